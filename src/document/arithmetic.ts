@@ -1,0 +1,82 @@
+import { fromBigInt, isNumeric, type Value } from './value.js';
+
+export type ArithmeticOperator = '+' | '-' | '*' | '/' | '%';
+export type BitwiseOperator = '&' | '|' | '^' | '<<' | '>>';
+export type Operation = (a: Value, b: Value) => Value;
+
+const ON_DOUBLES: Record<ArithmeticOperator, (a: number, b: number) => number> = {
+  '+': (a, b) => a + b,
+  '-': (a, b) => a - b,
+  '*': (a, b) => a * b,
+  '/': (a, b) => (b === 0 ? Number.NaN : a / b),
+  '%': (a, b) => a % b,
+};
+
+const ON_BIGINTS: Record<ArithmeticOperator | BitwiseOperator, (a: bigint, b: bigint) => bigint> = {
+  '+': (a, b) => a + b,
+  '-': (a, b) => a - b,
+  '*': (a, b) => a * b,
+  '/': (a, b) => a / b,
+  '%': (a, b) => a % b,
+  '&': (a, b) => a & b,
+  '|': (a, b) => a | b,
+  '^': (a, b) => a ^ b,
+  '<<': (a, b) => BigInt.asIntN(64, a << clampShift(b)),
+  '>>': (a, b) => BigInt.asIntN(64, a >> clampShift(b)),
+};
+
+function clampShift(bits: bigint): bigint {
+  return bits > 64n ? 64n : bits < -64n ? -64n : bits;
+}
+
+/** A computed DOUBLE as a Value: there is no NaN and no negative zero. */
+export function fromDouble(number: number): number | null {
+  return Number.isNaN(number) ? null : number + 0;
+}
+
+function isInteger(value: Value, wholeIsInteger: boolean): value is number | bigint {
+  return typeof value === 'bigint' || (wholeIsInteger && Number.isSafeInteger(value));
+}
+
+/** The function for an operator, given whether each side's whole numbers are INTEGERs. */
+export function arithmetic(operator: ArithmeticOperator, leftIsInteger: boolean, rightIsInteger: boolean): Operation {
+  const onDoubles = ON_DOUBLES[operator];
+  const onBigInts = ON_BIGINTS[operator];
+  const divides = operator === '/' || operator === '%';
+
+  const general: Operation = (a, b) => {
+    if (!isNumeric(a) || !isNumeric(b) || (divides && b === 0)) return null;
+    if (isInteger(a, leftIsInteger) && isInteger(b, rightIsInteger)) return fromBigInt(onBigInts(BigInt(a), BigInt(b)));
+    return fromDouble(onDoubles(Number(a), Number(b)));
+  };
+
+  if (!leftIsInteger || !rightIsInteger) {
+    return (a, b) => (typeof a === 'number' && typeof b === 'number' ? fromDouble(onDoubles(a, b)) : general(a, b));
+  }
+  // Doubles are exact as long as the operands and the result are all safe integers.
+  const onSafeIntegers = operator === '/' ? (a: number, b: number): number => (a - (a % b)) / b : onDoubles;
+  return (a, b) => {
+    if (!Number.isSafeInteger(a) || !Number.isSafeInteger(b)) return general(a, b);
+    const result = onSafeIntegers(a as number, b as number);
+    return Number.isSafeInteger(result) ? result + 0 : general(a, b);
+  };
+}
+
+/** Bitwise operators work on 64-bit integers; a DOUBLE is truncated first. */
+export function bitwise(operator: BitwiseOperator): Operation {
+  const operation = ON_BIGINTS[operator];
+  return (a, b) => {
+    const [left, right] = [toBits(a), toBits(b)];
+    return left === null || right === null ? null : fromBigInt(operation(left, right));
+  };
+}
+
+function toBits(value: Value): bigint | null {
+  if (typeof value === 'bigint') return value;
+  return typeof value === 'number' && Math.abs(value) < 2 ** 63 ? BigInt(Math.trunc(value)) : null;
+}
+
+export function negate(value: Value): Value {
+  if (typeof value === 'number') return 0 - value;
+  return typeof value === 'bigint' ? fromBigInt(-value) : null;
+}

@@ -1,0 +1,123 @@
+import { GenmaiError } from '../runtime/errors.js';
+import { type Limits, limitError } from '../runtime/limits.js';
+import { formatPath, type PathStep } from './path.js';
+import { type Document, fitsInteger, fromBigInt, setField, type Value } from './value.js';
+
+/** Thrown at the bad value; each enclosing array or object adds its step on the way out. */
+class Refusal {
+  readonly path: PathStep[] = [];
+  readonly parents: unknown[] = [];
+  constructor(readonly reason: string) {}
+}
+
+const TOO_DEEP = 'too deep';
+const TOO_LARGE = 'too large';
+
+/**
+ * Copies a caller's JavaScript value into a Value, or refuses it with its path.
+ * `name` says where it came from; a number is the position of a parameter.
+ */
+export function fromHost(input: unknown, limits: Limits, name: string | number): Value {
+  if (Number.isSafeInteger(input)) return (input as number) + 0;
+  try {
+    // An array of rows is one level deeper, and many times larger, than a row may be.
+    return new Copier(limits.transactionSize).copy(input, limits.documentDepth + 1);
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    throw explain(error, limits, typeof name === 'number' ? `parameter ${name + 1}` : name);
+  }
+}
+
+function explain({ path, parents, reason }: Refusal, limits: Limits, source: string): GenmaiError {
+  const cycleAt = parents.findIndex((parent, i) => parents.indexOf(parent) < i);
+  if (cycleAt < 0 && reason === TOO_DEEP) return limitError(limits, 'documentDepth', `${source} is nested too deeply`);
+  if (cycleAt < 0 && reason === TOO_LARGE) return limitError(limits, 'transactionSize', `${source} is too large`);
+  const at = formatPath(cycleAt < 0 ? path : path.slice(0, cycleAt));
+  const what = cycleAt < 0 ? reason : 'a cycle';
+  const message = at === '' ? `${source} is ${what}` : `${source} holds ${what} at ${at}`;
+  return new GenmaiError('TYPE', `${message}, which cannot be stored`, at === '' ? {} : { path: at });
+}
+
+class Copier {
+  constructor(private room: number) {}
+
+  copy(input: unknown, depth: number): Value {
+    switch (typeof input) {
+      case 'string':
+        if (!input.isWellFormed()) throw new Refusal('text with a lone surrogate');
+        return input;
+      case 'number':
+        if (Number.isNaN(input)) throw new Refusal('NaN');
+        return input === 0 ? 0 : input;
+      case 'boolean':
+        return input;
+      case 'bigint':
+        if (!fitsInteger(input)) throw new Refusal('an integer of more than 64 bits');
+        return fromBigInt(input);
+      case 'object':
+        return input === null ? null : this.copyObject(input, depth);
+      default:
+        throw new Refusal(input === undefined ? 'undefined (use null)' : `a ${typeof input}`);
+    }
+  }
+
+  private copyObject(input: object, depth: number): Value {
+    this.room -= 48;
+    if (this.room < 0) throw new Refusal(TOO_LARGE);
+    if (Array.isArray(input)) {
+      const array: Value[] = input.length < 1024 ? new Array(input.length) : [];
+      for (let i = 0; i < input.length; i++) array[i] = this.copyChild(input, i, input[i], depth);
+      return array;
+    }
+    if (Object.getPrototypeOf(input) !== Object.prototype) {
+      const special = this.copyInstance(input, depth);
+      if (special !== undefined) return special;
+    }
+    const document: Document = {};
+    for (const name of Object.keys(input))
+      this.copyField(input, document, name, (input as Record<string, unknown>)[name], depth);
+    return document;
+  }
+
+  /** Goes by the built-in tag, which also holds for values from another realm. `undefined` for a user's class. */
+  private copyInstance(input: object, depth: number): Value | undefined {
+    const tag = Object.prototype.toString.call(input).slice(8, -1);
+    if (tag === 'Uint8Array') return new Uint8Array(input as Uint8Array);
+    if (tag === 'Date') {
+      const time = (input as Date).getTime();
+      if (Number.isNaN(time)) throw new Refusal('an invalid date');
+      return new Date(time);
+    }
+    if (tag === 'Map') {
+      const document: Document = {};
+      for (const [name, field] of input as Map<unknown, unknown>) {
+        if (typeof name !== 'string') throw new Refusal('a Map with a key that is not a string');
+        this.copyField(input, document, name, field, depth);
+      }
+      return document;
+    }
+    // Other built-ins keep their content in hidden slots, and would be stored as empty objects.
+    if (tag !== 'Object' && tag in globalThis) throw new Refusal(`a ${tag}`);
+    return undefined;
+  }
+
+  private copyField(parent: object, document: Document, name: string, field: unknown, depth: number): void {
+    if (field === undefined) return;
+    if (!name.isWellFormed()) throw new Refusal('a field name with a lone surrogate');
+    setField(document, name, this.copyChild(parent, name, field, depth));
+  }
+
+  private copyChild(parent: object, step: PathStep, child: unknown, depth: number): Value {
+    try {
+      if (depth <= 0) throw new Refusal(TOO_DEEP);
+      this.room -= 8;
+      return this.copy(child, depth - 1);
+    } catch (error) {
+      if (error instanceof Refusal) {
+        error.path.unshift(step);
+        error.parents.unshift(parent);
+      }
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,59 @@
+import { toBase64 } from './bytes.js';
+import { type Document, fromBigInt, setField, type Value } from './value.js';
+
+/**
+ * A value as JSON text. Large integers stay exact, an infinity is `1e999`, a TIMESTAMP is ISO 8601 text and a BLOB
+ * is base64 text. `space` follows each comma and colon.
+ */
+export function toJson(value: Value, space = ''): string {
+  if (typeof value === 'number' && !Number.isFinite(value)) return value > 0 ? '1e999' : '-1e999';
+  if (typeof value === 'number') return formatNumber(value);
+  if (typeof value === 'bigint') return String(value);
+  if (typeof value !== 'object' || value === null || value instanceof Date) return JSON.stringify(value);
+  if (value instanceof Uint8Array) return `"${toBase64(value)}"`;
+  if (Array.isArray(value)) return `[${value.map((element) => toJson(element, space)).join(`,${space}`)}]`;
+  let text = '';
+  for (const name in value)
+    text += `${text === '' ? '' : `,${space}`}${JSON.stringify(name)}:${space}${toJson(value[name], space)}`;
+  return `{${text}}`;
+}
+
+/** A DOUBLE past 2^53 gets an exponent, so that it is not read back as a different, exact integer. */
+export function formatNumber(number: number): string {
+  return Math.abs(number) > Number.MAX_SAFE_INTEGER ? number.toExponential() : String(number);
+}
+
+/** Decimal text as a number; an integer of up to 64 bits stays exact. */
+export function parseNumber(text: string): number | bigint {
+  return text.length > 15 && /^[+-]?\d{1,20}$/.test(text) ? fromBigInt(BigInt(text)) : Number(text) + 0;
+}
+
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+
+/** Reads JSON text, keeping integers of up to 64 bits exact. Throws a SyntaxError. */
+export function parseJson(text: string): Value {
+  const value = JSON.parse(text) as Value;
+  // JSON.parse is right unless there is a long integer, a negative zero or an escaped surrogate.
+  if (!/\d{16}|-0|e-\d{3}|\\ud[89a-f]/i.test(text)) return value;
+  const marked = text.replace(STRING_OR_NUMBER, (token) => (token[0] === '"' ? `"s${token.slice(1)}` : `"n${token}"`));
+  return unmark(JSON.parse(marked) as Value);
+}
+
+/** Undoes the marking above, where every string gained an `s` and every number became a string with an `n`. */
+function unmark(value: Value): Value {
+  if (typeof value === 'string') {
+    if (!value.isWellFormed()) throw new SyntaxError('text with a lone surrogate');
+    return value[0] === 'n' ? parseNumber(value.slice(1)) : value.slice(1);
+  }
+  if (typeof value !== 'object' || value === null) return value;
+  if (Array.isArray(value)) return value.map(unmark);
+  const document: Document = {};
+  for (const [name, field] of Object.entries(value)) setField(document, unmark(name) as string, unmark(field));
+  return document;
+}
+
+/** A value for a message: JSON, cut short. */
+export function describeValue(value: Value): string {
+  const text = toJson(value, ' ');
+  return text.length > 60 ? `${text.slice(0, 57).toWellFormed()}...` : text;
+}

@@ -1,0 +1,75 @@
+import { GenmaiError } from '../runtime/errors.js';
+import { type Document, getField, isDocument, setField, typeOfValue, type Value } from './value.js';
+
+/** A field name or an array position. */
+export type PathStep = string | number;
+export type Path = readonly PathStep[];
+
+export function getStep(value: Value | undefined, step: PathStep): Value | undefined {
+  if (typeof step === 'number') return Array.isArray(value) ? value[step] : undefined;
+  return isDocument(value) ? getField(value, step) : undefined;
+}
+
+/** The value at a path, or `undefined` where there is none. */
+export function getPath(root: Value | undefined, path: Path): Value | undefined {
+  let value = root;
+  for (let i = 0; i < path.length; i++) value = getStep(value, path[i]);
+  return value;
+}
+
+const NON_DOCUMENTS = [[], new Date(0), new Uint8Array(0), Object(''), Object(0), Object(0n), Object(true)];
+
+/** Whether `value[name]` can only ever find a document's own field, whatever the value is. */
+export function isPlainName(step: PathStep): step is string {
+  return typeof step === 'string' && !/^\d/.test(step) && NON_DOCUMENTS.every((sample) => !(step in sample));
+}
+
+/** A copy of `root` with a value at the path. Missing objects on the way are made; `root` is not changed. */
+export function withPath(root: Value | undefined, path: Path, value: Value, at = 0): Value {
+  if (at === path.length) return value;
+  const step = path[at];
+  if (typeof step === 'string' && (root === undefined || root === null || isDocument(root))) {
+    const copy: Document = { ...root };
+    setField(copy, step, withPath(getField(copy, step), path, value, at + 1));
+    return copy;
+  }
+  if (typeof step === 'number' && Array.isArray(root) && step <= root.length) {
+    const copy = root.slice();
+    copy[step] = withPath(root[step], path, value, at + 1);
+    return copy;
+  }
+  const found = Array.isArray(root) ? `an array of ${root.length}` : typeOfValue(root ?? null).toUpperCase();
+  throw new GenmaiError('TYPE', `cannot set ${formatPath(path)}: ${formatPath(path.slice(0, at))} is ${found}`, {
+    path: formatPath(path),
+  });
+}
+
+/** A copy of `root` without the field or element at the path. */
+export function withoutPath(root: Value, path: Path): Value {
+  if (getPath(root, path) === undefined) return root;
+  const parentPath = path.slice(0, -1);
+  const parent = getPath(root, parentPath);
+  const last = path[path.length - 1];
+  if (Array.isArray(parent)) return withPath(root, parentPath, parent.toSpliced(last as number, 1));
+  const { [last]: _removed, ...rest } = parent as Document;
+  return withPath(root, parentPath, rest);
+}
+
+export function startsWithPath(path: Path, prefix: Path): boolean {
+  return prefix.length <= path.length && prefix.every((step, i) => step === path[i]);
+}
+
+export function samePath(a: Path, b: Path): boolean {
+  return a.length === b.length && startsWithPath(a, b);
+}
+
+/** A path as messages and column names show it. */
+export function formatPath(path: Path): string {
+  return path
+    .map((step, i) => {
+      if (typeof step === 'number') return `[${step}]`;
+      if (i === 0) return step;
+      return /^[\p{L}_][\p{L}\p{N}_]*$/u.test(step) ? `.${step}` : `[${JSON.stringify(step)}]`;
+    })
+    .join('');
+}

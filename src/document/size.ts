@@ -1,0 +1,38 @@
+import { type Limits, limitError } from '../runtime/limits.js';
+import type { Document, Value } from './value.js';
+
+/** Roughly the bytes that V8 spends on a value. Caches, transactions and operators budget with it. */
+export function sizeOf(value: Value | undefined): number {
+  return measure(value, Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY);
+}
+
+/** The size of a value that has to stay within the limits on documents. */
+export function checkedSizeOf(value: Value, limits: Limits): number {
+  const size = measure(value, limits.documentDepth, limits.documentSize);
+  if (Number.isNaN(size)) throw limitError(limits, 'documentDepth', 'a value is nested too deeply');
+  if (size > limits.documentSize) throw limitError(limits, 'documentSize', 'a value is too large');
+  return size;
+}
+
+/** NaN when too deep. It stops once past `room`, as a value that shares its parts can be exponentially large. */
+function measure(value: Value | undefined, depth: number, room: number): number {
+  if (typeof value === 'string') return 24 + value.length;
+  if (typeof value === 'number') return (value | 0) === value ? 0 : 16;
+  if (typeof value !== 'object' || value === null) return typeof value === 'bigint' ? 24 : 0;
+  if (depth <= 0 && !(value instanceof Date || value instanceof Uint8Array)) return Number.NaN;
+  let size = 48;
+  if (Array.isArray(value)) {
+    for (let i = 0; i < value.length && size <= room; i++) size += 8 + measure(value[i], depth - 1, room - size);
+    return size;
+  }
+  if (value instanceof Date) return 112;
+  if (value instanceof Uint8Array) return 200 + value.length;
+  let fields = 0;
+  for (const name in value) {
+    // A small object shares its field names with its like; a wide one is a hash table with names of its own.
+    if (++fields > 16 || name.length > 32) size += 56 + name.length;
+    size += 8 + measure((value as Document)[name], depth - 1, room - size);
+    if (!(size <= room)) break;
+  }
+  return size;
+}

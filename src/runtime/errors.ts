@@ -1,0 +1,80 @@
+/** What went wrong, as a program can test for it. */
+export type ErrorCode =
+  | 'SYNTAX'
+  | 'NOT_FOUND'
+  | 'ALREADY_EXISTS'
+  | 'CONSTRAINT'
+  | 'TYPE'
+  | 'READ_ONLY'
+  | 'MISUSE'
+  | 'LOCKED'
+  | 'TIMEOUT'
+  | 'CONFLICT'
+  | 'ABORTED'
+  | 'LIMIT'
+  | 'CORRUPT'
+  | 'IO'
+  | 'CLOSED';
+
+export interface ErrorDetails {
+  readonly cause?: unknown;
+  readonly line?: number;
+  readonly column?: number;
+  readonly table?: string;
+  readonly constraint?: string;
+  readonly path?: string;
+}
+
+/** Every failure that Genmai reports. */
+export class GenmaiError extends Error {
+  override readonly name = 'GenmaiError';
+  readonly code: ErrorCode;
+  /** The line, from 1, of bad SQL or of a bad record in an imported file. */
+  declare readonly line?: number;
+  /** The column, from 1, of bad SQL. */
+  declare readonly column?: number;
+  /** The table whose constraint was broken. */
+  declare readonly table?: string;
+  /** The name of the broken constraint. */
+  declare readonly constraint?: string;
+  /** The path of the offending field, or several joined by commas. */
+  declare readonly path?: string;
+
+  constructor(code: ErrorCode, message: string, { cause, ...details }: ErrorDetails = {}) {
+    super(message, cause === undefined ? undefined : { cause });
+    this.code = code;
+    Object.assign(this, details);
+  }
+}
+
+export function hasCode(error: unknown, code: ErrorCode): error is GenmaiError {
+  return error instanceof GenmaiError && error.code === code;
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** Gives a foreign error a code. One that has a code already is left as it is. */
+export function asCoded(error: unknown, code: ErrorCode, context: string): GenmaiError {
+  return error instanceof GenmaiError
+    ? error
+    : new GenmaiError(code, `${context}: ${messageOf(error)}`, { cause: error });
+}
+
+export function abortedError(signal: AbortSignal): GenmaiError {
+  return new GenmaiError('ABORTED', 'the work was stopped by its abort signal', { cause: signal.reason });
+}
+
+/** Carries an error of the caller's own callback through our layers, so that it comes out untouched. */
+export class CallbackFailure {
+  constructor(readonly error: unknown) {}
+}
+
+/** The error as a caller should see it. A RangeError is the runtime out of stack, string or array room. */
+export function publicError(error: unknown): unknown {
+  if (error instanceof CallbackFailure) return error.error;
+  return error instanceof RangeError
+    ? asCoded(error, 'LIMIT', 'the statement is too large or too deeply nested')
+    : error;
+}

@@ -1,0 +1,61 @@
+import { GenmaiError } from './errors.js';
+import { didYouMean } from './suggest.js';
+
+/** Past any of these a statement fails with `LIMIT`. Sizes are estimates of bytes in memory. */
+export interface Limits {
+  /** Characters in one SQL text. */
+  readonly sqlLength: number;
+  /** Nesting of expressions and subqueries. */
+  readonly expressionDepth: number;
+  /** Nesting of arrays and objects. */
+  readonly documentDepth: number;
+  /** Size of one row, or of one value that a query builds. */
+  readonly documentSize: number;
+  /** Bytes in one encoded primary or index key. */
+  readonly keySize: number;
+  /** Size of the uncommitted writes of a transaction, and of what a query cannot spill to disk. */
+  readonly transactionSize: number;
+  /** Steps of one recursive query. */
+  readonly recursionDepth: number;
+  /** Rows that one recursive query may make. */
+  readonly recursionRows: number;
+  /** What one sort, grouping or join holds before it spills to disk. Passing it is no error. */
+  readonly workMemory: number;
+}
+
+export const MEBIBYTE = 1024 * 1024;
+
+const FIXED_DEFAULTS = {
+  sqlLength: 16 * MEBIBYTE,
+  expressionDepth: 300,
+  documentDepth: 200,
+  documentSize: 64 * MEBIBYTE,
+  keySize: 16 * 1024,
+  recursionDepth: 1_000_000,
+  recursionRows: 10_000_000,
+  workMemory: 48 * MEBIBYTE,
+};
+
+/** A quarter of the heap, so that a transaction meets its limit before the process meets its own. */
+function defaultTransactionSize(): number {
+  const heap = globalThis.process?.getBuiltinModule?.('node:v8').getHeapStatistics().heap_size_limit;
+  return Math.floor(Math.min(1024 * MEBIBYTE, (heap ?? 1024 * MEBIBYTE) / 4));
+}
+
+export function resolveLimits(given: Partial<Limits> = {}): Limits {
+  const limits = { ...FIXED_DEFAULTS, transactionSize: defaultTransactionSize() };
+  for (const [name, value] of Object.entries(given)) {
+    if (!Object.hasOwn(limits, name)) {
+      throw new GenmaiError('MISUSE', `there is no limit named "${name}"${didYouMean(name, Object.keys(limits))}`);
+    }
+    if (value === undefined) continue;
+    if (typeof value !== 'number' || !(value >= 1))
+      throw new GenmaiError('MISUSE', `limits.${name} must be a number, 1 or more`);
+    limits[name as keyof Limits] = value;
+  }
+  return limits;
+}
+
+export function limitError(limits: Limits, name: keyof Limits, what: string): GenmaiError {
+  return new GenmaiError('LIMIT', `${what}: the limit is ${limits[name]} (raise limits.${name} to allow more)`);
+}

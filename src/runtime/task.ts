@@ -1,0 +1,76 @@
+/**
+ * Async outside, synchronous inside.
+ *
+ * Work that may have to wait is a generator. It yields a promise only when an engine really answers late, or when
+ * the event loop is owed a turn. Work that never waits runs to its end in one call, with no promise made.
+ */
+
+export type Awaitable<T> = T | Promise<T>;
+
+/** "Resume me when this settles." It never rejects: the waiting code throws for itself. */
+export type Wait = Promise<void>;
+
+export type Task<T> = Generator<Wait, T, void>;
+
+/** The `await` of a task: `const value = yield* wait(promise)`. */
+export function* wait<T>(value: Awaitable<T>): Task<T> {
+  if (!(value instanceof Promise)) return value;
+  let outcome: { value: T } | { error: unknown } | undefined;
+  yield value.then(
+    (result) => {
+      outcome = { value: result };
+    },
+    (error: unknown) => {
+      outcome = { error };
+    },
+  );
+  if (outcome !== undefined && 'value' in outcome) return outcome.value;
+  throw outcome?.error;
+}
+
+/** Runs a task, synchronously until it first waits. `interrupt` is asked after each wait for a reason to stop. */
+export function run<T>(task: Task<T>, interrupt?: () => Error | undefined): Awaitable<T> {
+  const step = task.next();
+  return step.done ? step.value : resume(task, step.value, interrupt);
+}
+
+async function resume<T>(task: Task<T>, first: Wait, interrupt?: () => Error | undefined): Promise<T> {
+  for (let pending = first; ; ) {
+    await pending;
+    const reason = interrupt?.();
+    const step = reason === undefined ? task.next() : task.throw(reason);
+    if (step.done) return step.value;
+    pending = step.value;
+  }
+}
+
+// Taken now, so that fake timers in an application's tests cannot stall the database.
+const { setImmediate: immediate, setTimeout: timeout } = globalThis;
+const now = Date.now;
+
+/** Gives the event loop a turn. */
+export function pause(): Wait {
+  return new Promise((resolve) => (immediate ?? timeout)(resolve));
+}
+
+export function sleep(milliseconds: number): Wait {
+  return new Promise((resolve) => timeout(resolve, milliseconds));
+}
+
+const SLICE_MILLISECONDS = 5;
+
+/** Tells long work when to pause: `if (pacer.due()) yield pacer.pause()`. */
+export class Pacer {
+  private sliceStart = 0;
+
+  due(): boolean {
+    const time = now();
+    if (this.sliceStart === 0) this.sliceStart = time;
+    return Math.abs(time - this.sliceStart) > SLICE_MILLISECONDS;
+  }
+
+  pause(): Wait {
+    this.sliceStart = 0;
+    return pause();
+  }
+}
