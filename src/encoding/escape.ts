@@ -1,0 +1,49 @@
+/**
+ * msgpackr does not give every value back as it was given. It treats some field names as its own (`__proto__`,
+ * `toJSON`, `constructor`), drops a byte-order mark from the start of a long string, and decodes a blob as a view of
+ * its source. A value with any of these is packed in an escaped form: such a name or string gets a NUL in front.
+ * A very wide object becomes a map there, so that its names are not remembered as a shape.
+ */
+import { type Document, setField, type Value } from '../document/value.js';
+
+const MAX_SHAPE_FIELDS = 256;
+const BYTE_ORDER_MARK = 0xfeff;
+const SPECIAL_NAMES = new Set([...Object.getOwnPropertyNames(Object.prototype), 'toJSON', '__keys__']);
+
+function isAwkwardName(name: string): boolean {
+  return SPECIAL_NAMES.has(name) || name.charCodeAt(0) === BYTE_ORDER_MARK;
+}
+
+export function needsEscaping(value: Value | undefined): boolean {
+  if (typeof value === 'string') return value.charCodeAt(0) === BYTE_ORDER_MARK;
+  if (typeof value !== 'object' || value === null || value instanceof Date) return false;
+  if (Array.isArray(value)) return value.some(needsEscaping);
+  if (value instanceof Uint8Array) return true;
+  let fields = 0;
+  for (const name in value) {
+    if (++fields > MAX_SHAPE_FIELDS || isAwkwardName(name) || needsEscaping(value[name])) return true;
+  }
+  return false;
+}
+
+export function escapeValue(value: Value | undefined): unknown {
+  if (typeof value === 'string') return value[0] === '\0' || needsEscaping(value) ? `\0${value}` : value;
+  if (typeof value !== 'object' || value === null || value instanceof Date || value instanceof Uint8Array) return value;
+  if (Array.isArray(value)) return value.map(escapeValue);
+  const entries = Object.entries(value).map(
+    ([name, field]) => [name[0] === '\0' || isAwkwardName(name) ? `\0${name}` : name, escapeValue(field)] as const,
+  );
+  return entries.length > MAX_SHAPE_FIELDS ? new Map(entries) : Object.fromEntries(entries);
+}
+
+export function unescapeValue(value: unknown): Value {
+  if (typeof value === 'string') return value[0] === '\0' ? value.slice(1) : value;
+  if (typeof value !== 'object' || value === null || value instanceof Date) return value as Value;
+  if (value instanceof Uint8Array) return new Uint8Array(value);
+  if (Array.isArray(value)) return value.map(unescapeValue);
+  const document: Document = {};
+  for (const [name, field] of value instanceof Map ? value : Object.entries(value)) {
+    setField(document, unescapeValue(name) as string, unescapeValue(field));
+  }
+  return document;
+}

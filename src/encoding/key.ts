@@ -1,0 +1,156 @@
+/**
+ * Order-preserving keys: comparing two keys byte by byte gives the order of `compareValues`.
+ *
+ * Every byte is below 0x80, so a key is at once a compact JavaScript string that `<` orders, and its own UTF-8.
+ * No encoding is a prefix of another, so values can be joined into composite keys. A "digit" is 7 bits.
+ *
+ *   05                     NULL
+ *   08, 09                 false, true
+ *   10 double              a number below -2^63
+ *   (20 - n) digits        a negative number: its floor, as -floor - 1 in n digits, inverted
+ *   (20 + n) digits        a number from 0: its floor in n digits
+ *   30 double              a number from 2^63
+ *   38 number              TIMESTAMP, in milliseconds
+ *   40 characters 00       TEXT
+ *   48 characters 00       BLOB, each byte as a character
+ *   50 values 01           ARRAY
+ *   58 name value ... 01   OBJECT, in order of name
+ *
+ * The last digit of a floor holds six bits of it, then a bit that says a `double` follows because the number has a
+ * fraction. A `double` is the 64 bits of IEEE 754 made sortable, in 10 digits. Characters 02 to 7A stand as they are;
+ * 00 and 01 are 01 01 and 01 02; the rest of the first plane is (7B + top two bits) and two digits; the other planes
+ * are 7F and three digits. A descending value has each byte b replaced by 7F - b.
+ */
+import { sortedFields } from '../document/compare.js';
+import type { Value } from '../document/value.js';
+
+export const Tag = {
+  end: 0x01,
+  null: 0x05,
+  false: 0x08,
+  true: 0x09,
+  hugeNegative: 0x10,
+  zero: 0x20,
+  hugePositive: 0x30,
+  timestamp: 0x38,
+  text: 0x40,
+  blob: 0x48,
+  array: 0x50,
+  object: 0x58,
+} as const;
+
+const character = String.fromCharCode;
+
+export function encodeKey(value: Value, descending = false): string {
+  const key = encodeAscending(value);
+  return descending ? invert(key) : key;
+}
+
+function encodeAscending(value: Value): string {
+  switch (typeof value) {
+    case 'number':
+      return encodeNumber(value);
+    case 'string':
+      return `${encodeTextPrefix(value)}\0`;
+    case 'bigint':
+      return encodeFloor(value, 0);
+    case 'boolean':
+      return character(value ? Tag.true : Tag.false);
+    default:
+      if (value === null) return character(Tag.null);
+      if (value instanceof Date) return character(Tag.timestamp) + encodeNumber(value.getTime());
+      if (value instanceof Uint8Array) return `${character(Tag.blob)}${Array.from(value, encodeCharacter).join('')}\0`;
+      return Array.isArray(value) ? encodeList(Tag.array, value) : encodeList(Tag.object, sortedFields(value));
+  }
+}
+
+function encodeList(tag: number, values: readonly Value[]): string {
+  let key = character(tag);
+  for (const value of values) key += encodeAscending(value);
+  return key + character(Tag.end);
+}
+
+/** What the keys of all texts that start with `text` start with. */
+export function encodeTextPrefix(text: string): string {
+  let plain = 0;
+  while (plain < text.length && text.charCodeAt(plain) >= 0x02 && text.charCodeAt(plain) <= 0x7a) plain++;
+  if (plain === text.length) return character(Tag.text) + text;
+  let key = character(Tag.text) + text.slice(0, plain);
+  for (const each of text.slice(plain)) key += encodeCharacter(each.codePointAt(0) as number);
+  return key;
+}
+
+function encodeCharacter(code: number): string {
+  if (code < 0x02) return character(0x01, code + 1);
+  if (code <= 0x7a) return character(code);
+  if (code <= 0xffff) return character(0x7b + (code >> 14), (code >> 7) & 0x7f, code & 0x7f);
+  return character(0x7f, code >> 14, (code >> 7) & 0x7f, code & 0x7f);
+}
+
+function encodeNumber(number: number): string {
+  if (number >= 2 ** 63) return character(Tag.hugePositive) + encodeDouble(number);
+  if (number < -(2 ** 63)) return character(Tag.hugeNegative) + encodeDouble(number);
+  const floor = Math.floor(number);
+  return floor === number ? encodeFloor(floor, 0) : encodeFloor(floor, 1) + encodeDouble(number);
+}
+
+function encodeFloor(floor: number | bigint, hasFraction: 0 | 1): string {
+  // The same bytes as the loop below, without BigInt, for the integers that most keys are.
+  if (typeof floor === 'number' && floor >= 0 && floor < 2 ** 27) {
+    const bits = floor * 2 + hasFraction;
+    if (bits < 2 ** 7) return character(Tag.zero + 1, bits);
+    if (bits < 2 ** 14) return character(Tag.zero + 2, bits >> 7, bits & 0x7f);
+    if (bits < 2 ** 21) return character(Tag.zero + 3, bits >> 14, (bits >> 7) & 0x7f, bits & 0x7f);
+    return character(Tag.zero + 4, bits >> 21, (bits >> 14) & 0x7f, (bits >> 7) & 0x7f, bits & 0x7f);
+  }
+  const negative = floor < 0;
+  const magnitude = negative ? -BigInt(floor) - 1n : BigInt(floor);
+  const flip = negative ? 0x7f : 0;
+  const digits = [(((Number(magnitude & 63n) << 1) ^ flip) & 0x7e) | hasFraction];
+  for (let rest = magnitude >> 6n; rest > 0n; rest >>= 7n) digits.unshift(Number(rest & 127n) ^ flip);
+  return character(Tag.zero + (negative ? -digits.length : digits.length), ...digits);
+}
+
+const scratch = new DataView(new ArrayBuffer(8));
+
+/** Each half takes five digits. Flipping the sign bit, or all bits of a negative number, makes IEEE 754 sortable. */
+function encodeDouble(number: number): string {
+  scratch.setFloat64(0, number);
+  const flip = number < 0 ? -1 : 0;
+  return encodeWord(scratch.getInt32(0) ^ (flip | (1 << 31))) + encodeWord(scratch.getInt32(4) ^ flip);
+}
+
+function encodeWord(word: number): string {
+  return character(word >>> 28, (word >>> 21) & 0x7f, (word >>> 14) & 0x7f, (word >>> 7) & 0x7f, word & 0x7f);
+}
+
+export function invert(key: string): string {
+  let inverted = '';
+  for (let i = 0; i < key.length; i++) inverted += character(0x7f - key.charCodeAt(i));
+  return inverted;
+}
+
+/** The first key past all those that start with `prefix`. */
+export function prefixEnd(prefix: string): string {
+  let last = prefix.length - 1;
+  while (prefix.charCodeAt(last) === 0x7f) last--;
+  return prefix.slice(0, last) + character(prefix.charCodeAt(last) + 1);
+}
+
+/** The first key past `key`. */
+export function keyAfter(key: string): string {
+  return `${key}\0`;
+}
+
+/** A Map key that is the same exactly for values that are equal in the total order. */
+export type HashKey = string | number | boolean | null;
+
+export function hashKey(value: Value): HashKey {
+  if (typeof value === 'string') return value.charCodeAt(0) === 0 ? `\0${encodeAscending(value)}` : value;
+  if (typeof value === 'number' && Math.abs(value) <= Number.MAX_SAFE_INTEGER) return value;
+  return value === null || typeof value === 'boolean' ? value : `\0${encodeAscending(value)}`;
+}
+
+export function hashKeyOfAll(values: readonly Value[]): HashKey {
+  return values.length === 1 ? hashKey(values[0]) : encodeList(Tag.array, values);
+}
