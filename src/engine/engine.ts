@@ -1,0 +1,85 @@
+import type { Awaitable } from '../runtime/task.js';
+
+/**
+ * An ordered key-value store. Transactions, caching and checksums are built above it.
+ *
+ * A key is a string of ASCII bytes, ordered as `<` orders it. Any method may answer at once or with a native promise.
+ * An error without a Genmai code reaches the caller as `IO`.
+ */
+export interface Engine {
+  /** Whether others may commit to the same data while this is open. */
+  readonly shared: boolean;
+  /** What one commit may hold. Work that can be split, such as building an index, keeps within it. */
+  readonly capacity?: CommitCapacity;
+  /** A view of all the commits so far that no later one changes. Many may be open at once. */
+  snapshot(): Awaitable<Snapshot>;
+  /** Applies all of the writes or none, and resolves once they are durable. Calls never overlap. */
+  commit(writes: readonly Write[], options: CommitOptions): Awaitable<void>;
+  /** Gives back the space of deleted data. */
+  compact?(): Awaitable<void>;
+  /** Checks the engine's own files, and describes any damage. */
+  verify?(): Awaitable<string[]>;
+  /** The bytes in use on disk. */
+  size?(): Awaitable<number>;
+  /** Called once, after every snapshot has been released. */
+  close(): Awaitable<void>;
+}
+
+export interface Snapshot {
+  /** The value of a key, or `undefined`. */
+  get(key: string): Awaitable<Uint8Array | undefined>;
+  /** The first entries of a range. To go on, the caller asks again for what is left of it. */
+  scan(range: ScanRange): Awaitable<ScanResult>;
+  /** Called once, with no read in flight. */
+  release(): void;
+}
+
+export interface ScanRange {
+  /** The least key, included. */
+  readonly start: string;
+  /** The key to stop before. It is greater than `start`. */
+  readonly end: string;
+  /** Whether to go from the end towards the start. */
+  readonly reverse: boolean;
+  /** The most entries to give. An engine may give fewer, but at least one if there is one. */
+  readonly limit: number;
+}
+
+export interface ScanResult {
+  readonly entries: readonly Entry[];
+  /** True only if the range holds no more. It must be true when there are no entries. */
+  readonly done: boolean;
+}
+
+export type Entry = readonly [key: string, value: Uint8Array];
+
+/** Puts a value, or deletes the key if the value is `undefined`. A commit names a key at most once. */
+export type Write = readonly [key: string, value: Uint8Array | undefined];
+
+export interface CommitOptions {
+  /** False allows the commit to resolve before it is flushed. */
+  readonly sync: boolean;
+  /** For a shared engine: fail with `CONFLICT`, changing nothing, if any commit has followed this open snapshot. */
+  readonly base?: Snapshot;
+}
+
+export interface CommitCapacity {
+  readonly writes: number;
+  /** Of keys and values together. */
+  readonly bytes: number;
+}
+
+/** The engines here end a scan early once it holds this much, so that large values do not fill memory. */
+export const SCAN_BYTES = 1024 * 1024;
+
+/** Takes from an iterator as much as one scan may give. */
+export function takeEntries(source: Iterable<Entry>, limit: number): ScanResult {
+  const entries: Entry[] = [];
+  let bytes = 0;
+  for (const entry of source) {
+    entries.push(entry);
+    bytes += entry[1].length;
+    if (entries.length >= limit || bytes >= SCAN_BYTES) return { entries, done: false };
+  }
+  return { entries, done: true };
+}

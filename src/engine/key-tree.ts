@@ -1,0 +1,162 @@
+const NODE_SIZE = 32;
+
+/** A leaf holds values. In a branch, `keys[i]` is no greater than any key under `items[i]`, bar the first. */
+interface Node {
+  /** Only the tree with this mark may change the node in place; any other copies it first. */
+  readonly owner: object;
+  readonly leaf: boolean;
+  keys: string[];
+  items: unknown[];
+}
+
+export interface Slice<T> {
+  readonly keys: readonly string[];
+  readonly values: readonly T[];
+}
+
+/** The position of the first key that is not less than `key`. */
+export function lowerBound(keys: readonly string[], key: string): number {
+  let low = 0;
+  let high = keys.length;
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (keys[middle] < key) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** The position of the last key that is not greater than `key`, or -1. */
+export function floorIndex(keys: readonly string[], key: string): number {
+  const at = lowerBound(keys, key);
+  return keys[at] === key ? at : at - 1;
+}
+
+/** A B+tree of string keys whose copies share their nodes, so that a copy costs nothing. */
+export class KeyTree<T> {
+  private owner = {};
+  private root: Node;
+
+  constructor(
+    root?: Node,
+    public size = 0,
+  ) {
+    this.root = root ?? { owner: this.owner, leaf: true, keys: [], items: [] };
+  }
+
+  clone(): KeyTree<T> {
+    this.owner = {};
+    return new KeyTree<T>(this.root, this.size);
+  }
+
+  get(key: string): T | undefined {
+    let node = this.root;
+    while (!node.leaf) node = node.items[childIndex(node, key)] as Node;
+    const at = lowerBound(node.keys, key);
+    return node.keys[at] === key ? (node.items[at] as T) : undefined;
+  }
+
+  /** Gives the value that the key had. */
+  set(key: string, value: T): T | undefined {
+    this.root = this.own(this.root);
+    if (this.root.keys.length >= NODE_SIZE)
+      this.root = { owner: this.owner, leaf: false, keys: [''], items: [this.root] };
+    let node = this.root;
+    while (!node.leaf) {
+      const at = childIndex(node, key);
+      const child = this.ownChild(node, at);
+      if (child.keys.length < NODE_SIZE) node = child;
+      else this.split(node, at);
+    }
+    const at = lowerBound(node.keys, key);
+    if (node.keys[at] === key) {
+      const previous = node.items[at] as T;
+      node.items[at] = value;
+      return previous;
+    }
+    insertAt(node, at, key, value);
+    this.size++;
+    return undefined;
+  }
+
+  /** Nodes are dropped when they empty, and never merged. */
+  delete(key: string): void {
+    if (this.get(key) === undefined) return;
+    this.root = this.own(this.root);
+    if (--this.size === 0) this.root = { owner: this.owner, leaf: true, keys: [], items: [] };
+    else this.remove(this.root, key);
+  }
+
+  /** Up to `limit` entries of [start, end), from the first or from the last. */
+  slice(start: string, end: string, reverse: boolean, limit: number): Slice<T> {
+    const slice = { keys: [] as string[], values: [] as T[] };
+    const visit = (node: Node): void => {
+      const first = node.leaf ? lowerBound(node.keys, start) : childIndex(node, start);
+      const last = node.leaf ? lowerBound(node.keys, end) - 1 : childIndex(node, end);
+      for (let i = first; i <= last && slice.keys.length < limit; i++) {
+        const at = reverse ? first + last - i : i;
+        if (node.leaf) {
+          slice.keys.push(node.keys[at]);
+          slice.values.push(node.items[at] as T);
+        } else visit(node.items[at] as Node);
+      }
+    };
+    visit(this.root);
+    return slice;
+  }
+
+  /** Every entry, in order, a leaf at a time. */
+  *leaves(node = this.root): Generator<Slice<T>> {
+    if (node.leaf) yield { keys: node.keys, values: node.items as T[] };
+    else for (const child of node.items) yield* this.leaves(child as Node);
+  }
+
+  private own(node: Node): Node {
+    if (node.owner === this.owner) return node;
+    return { owner: this.owner, leaf: node.leaf, keys: node.keys.slice(), items: node.items.slice() };
+  }
+
+  private ownChild(parent: Node, at: number): Node {
+    const child = this.own(parent.items[at] as Node);
+    parent.items[at] = child;
+    return child;
+  }
+
+  private split(parent: Node, at: number): void {
+    const { leaf, keys, items } = parent.items[at] as Node;
+    const right = { owner: this.owner, leaf, keys: keys.splice(NODE_SIZE / 2), items: items.splice(NODE_SIZE / 2) };
+    insertAt(parent, at + 1, right.keys[0], right);
+  }
+
+  private remove(node: Node, key: string): void {
+    const at = node.leaf ? lowerBound(node.keys, key) : childIndex(node, key);
+    if (!node.leaf) {
+      const child = this.ownChild(node, at);
+      this.remove(child, key);
+      if (child.keys.length > 0) return;
+    }
+    node.keys.splice(at, 1);
+    node.items.splice(at, 1);
+  }
+}
+
+/** The first child takes every key below the second's, whatever its own key says. */
+function childIndex({ keys }: Node, key: string): number {
+  let low = 1;
+  let high = keys.length;
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (key < keys[middle]) high = middle;
+    else low = middle + 1;
+  }
+  return low - 1;
+}
+
+function insertAt({ keys, items }: Node, at: number, key: string, item: unknown): void {
+  for (let i = keys.length; i > at; i--) {
+    keys[i] = keys[i - 1];
+    items[i] = items[i - 1];
+  }
+  keys[at] = key;
+  items[at] = item;
+}

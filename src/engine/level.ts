@@ -1,0 +1,184 @@
+import { readdirSync, realpathSync, statSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join, resolve } from 'node:path';
+import type { ClassicLevel } from 'classic-level';
+import { asCoded, GenmaiError, messageOf } from '../runtime/errors.js';
+import { type Awaitable, Pacer, run } from '../runtime/task.js';
+import {
+  type CommitOptions,
+  type Engine,
+  SCAN_BYTES,
+  type ScanRange,
+  type ScanResult,
+  type Snapshot,
+  type Write,
+} from './engine.js';
+import type { EngineOptions } from './format.js';
+import { claimFolder } from './level-folder.js';
+import { FolderSeal } from './level-seal.js';
+
+type Level = ClassicLevel<string, Uint8Array>;
+type LevelSnapshot = ReturnType<Level['snapshot']>;
+
+const ENCODINGS = { keyEncoding: 'utf8', valueEncoding: 'view' } as const;
+
+/** A log longer than this is folded into a table file on closing, so that the next opening need not replay it. */
+const LOG_BYTES_KEPT = 256 * 1024;
+
+/** A second LevelDB on a folder in this process would, as it failed, release the first one's POSIX lock. */
+const openFolders = new Set<string>();
+
+export interface LevelOptions extends EngineOptions {
+  /** Open in spite of damaged files. */
+  readonly salvage?: boolean;
+}
+
+export async function openLevel(path: string, options: LevelOptions = {}): Promise<Engine> {
+  let held: string | undefined;
+  try {
+    claimFolder(resolve(path), Boolean(options.mustExist || options.readOnly));
+    const folder = realpathSync(path);
+    if (openFolders.has(folder)) throw locked(path, 'this process');
+    held = folder;
+    openFolders.add(folder);
+
+    const seal = new FolderSeal(folder);
+    const damage = await run(seal.inspect());
+    if (damage.length > 0 && !options.salvage) {
+      throw new GenmaiError(
+        'CORRUPT',
+        `the database "${path}" is damaged: ${damage.join('; ')}. Nothing was changed. Restore a backup, or copy the folder and open the copy with the option "salvage", which may lose commits`,
+      );
+    }
+    if (damage.length > 0) seal.forget();
+
+    // Required, not imported: that spares start-up a parse of the whole package for its export names.
+    const { ClassicLevel } = createRequire(import.meta.url)('classic-level') as typeof import('classic-level');
+    const level: Level = new ClassicLevel(folder, { ...ENCODINGS, writeBufferSize: 16 * 1024 * 1024, blockSize: 8192 });
+    await level.open();
+    seal.renew();
+    return new LevelEngine(level, seal);
+  } catch (error) {
+    if (held !== undefined) openFolders.delete(held);
+    const cause = (error as Error).cause ?? error;
+    if (error instanceof GenmaiError) throw error;
+    if ((cause as { code?: string }).code === 'LEVEL_LOCKED') throw locked(path, 'another process');
+    if (/MANIFEST.*No such file/.test(messageOf(cause))) throw asCoded(cause, 'CORRUPT', `"${path}" is damaged`);
+    throw translate(cause, `cannot open "${path}"`);
+  }
+}
+
+function locked(path: string, holder: string): GenmaiError {
+  return new GenmaiError(
+    'LOCKED',
+    `the database "${path}" is already open in ${holder}; close it there, or use an "lmdb:" database, which can be shared`,
+  );
+}
+
+function translate(error: unknown, context: string): GenmaiError {
+  return asCoded(error, /^Corruption|\.ldb: Invalid argument/.test(messageOf(error)) ? 'CORRUPT' : 'IO', context);
+}
+
+/** The default engine: a LevelDB folder that one process holds. */
+class LevelEngine implements Engine {
+  readonly shared = false;
+  private writeFailure: unknown;
+
+  constructor(
+    private readonly level: Level,
+    private readonly seal: FolderSeal,
+  ) {}
+
+  snapshot(): Snapshot {
+    const snapshot = this.level.snapshot();
+    const options = { ...ENCODINGS, snapshot };
+    return {
+      get: (key) => {
+        try {
+          return this.level.getSync(key, options);
+        } catch (error) {
+          throw translate(error, 'a read failed');
+        }
+      },
+      scan: (range) => this.scan(snapshot, range),
+      release: () => void snapshot.close(),
+    };
+  }
+
+  private async scan(snapshot: LevelSnapshot, { start, end, reverse, limit }: ScanRange): Promise<ScanResult> {
+    const iterator = this.level.iterator({ gte: start, lt: end, reverse, snapshot, highWaterMarkBytes: SCAN_BYTES });
+    try {
+      const entries = await iterator.nextv(limit);
+      let bytes = 0;
+      for (let i = 0; i < entries.length && entries.length < limit; i++)
+        bytes += entries[i][0].length + entries[i][1].length;
+      return { entries, done: entries.length < limit && bytes < SCAN_BYTES };
+    } catch (error) {
+      throw translate(error, 'a read failed');
+    } finally {
+      await iterator.close();
+    }
+  }
+
+  async commit(writes: readonly Write[], { sync }: CommitOptions): Promise<void> {
+    // LevelDB would append after the torn record, where the next opening could not find what it wrote.
+    if (this.writeFailure !== undefined) {
+      throw asCoded(
+        this.writeFailure,
+        'IO',
+        'close and reopen the database before writing again; an earlier write failed',
+      );
+    }
+    const batch = this.level.batch();
+    const pacer = new Pacer();
+    for (let i = 0; i < writes.length; i++) {
+      const [key, value] = writes[i];
+      if (value === undefined) batch.del(key);
+      else batch.put(key, value);
+      if (i % 256 === 255 && pacer.due()) await pacer.pause();
+    }
+    try {
+      await batch.write({ sync });
+    } catch (error) {
+      this.writeFailure = error;
+      throw translate(error, 'the commit could not be written');
+    }
+  }
+
+  compact(): Promise<void> {
+    return this.level.compactRange('\0', '\x7f');
+  }
+
+  verify(): Awaitable<string[]> {
+    return run(this.seal.verifyTables());
+  }
+
+  size(): number {
+    return this.sizeOfFiles(/./);
+  }
+
+  async close(): Promise<void> {
+    try {
+      // Compacting any range, even one with no keys, first writes out the log.
+      if (this.writeFailure === undefined && this.sizeOfFiles(/\.log$/) > LOG_BYTES_KEPT)
+        await this.level.compactRange('\0', '\0');
+      const numbers = this.level.getProperty('leveldb.sstables').matchAll(/^ (\d+):\d+\[/gm);
+      const live = Array.from(numbers, ([, number]) => `${number.padStart(6, '0')}.ldb`);
+      await this.level.close();
+      await run(this.seal.seal(live));
+    } catch (error) {
+      await this.level.close();
+      // Someone has removed the folder; there is nothing left to seal.
+      if ((error as NodeJS.ErrnoException).code !== 'ENOENT') throw error;
+    } finally {
+      openFolders.delete(this.level.location);
+    }
+  }
+
+  private sizeOfFiles(pattern: RegExp): number {
+    const { location } = this.level;
+    return readdirSync(location)
+      .filter((name) => pattern.test(name))
+      .reduce((sum, name) => sum + (statSync(join(location, name), { throwIfNoEntry: false })?.size ?? 0), 0);
+  }
+}
