@@ -1,0 +1,50 @@
+import { verifyEntry } from '../encoding/entry-codec.js';
+import { CLAIM_KEY, FORMAT_KEY } from '../encoding/spaces.js';
+import type { Engine, Entry } from '../engine/engine.js';
+import { GenmaiError } from '../runtime/errors.js';
+import { MEBIBYTE } from '../runtime/limits.js';
+import { pause, type Task, wait } from '../runtime/task.js';
+import { guard } from './guard.js';
+import { isEmpty } from './header.js';
+import { Version, type VersionSource } from './version.js';
+
+const DEFAULT_CAPACITY = { writes: 8192, bytes: 8 * MEBIBYTE };
+
+/** Copies a version, entry by entry, to an empty engine. The header goes last, so half a copy never opens. */
+export function* copyVersion(version: Version, source: VersionSource, target: Engine): Task<void> {
+  const existing = new Version({ ...source, engine: target }, -1);
+  const empty = yield* wait(isEmpty(existing).finally(() => existing.release()));
+  if (!empty)
+    throw new GenmaiError(
+      'ALREADY_EXISTS',
+      'the target of a backup must be new or empty, and this one holds a database',
+    );
+
+  const capacity = target.capacity ?? DEFAULT_CAPACITY;
+  const write = (entries: Entry[]): Task<void> =>
+    wait(guard('writing the backup', () => target.commit(entries, { sync: true })));
+  const header: Entry[] = [];
+  let batch: Entry[] = [];
+  let bytes = 0;
+  for (const entries of version.entries('\0', '\x7f')) {
+    if (entries instanceof Promise) {
+      yield entries;
+      continue;
+    }
+    for (const entry of entries) {
+      const [key, value] = entry;
+      verifyEntry(key, value);
+      if (key === FORMAT_KEY) header.push(entry);
+      if (key === FORMAT_KEY || key === CLAIM_KEY) continue;
+      if (batch.length >= capacity.writes || (batch.length > 0 && bytes + key.length + value.length > capacity.bytes)) {
+        yield* write(batch);
+        [batch, bytes] = [[], 0];
+      }
+      batch.push(entry);
+      bytes += key.length + value.length;
+    }
+    yield pause();
+  }
+  if (batch.length > 0) yield* write(batch);
+  yield* write(header);
+}

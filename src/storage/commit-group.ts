@@ -1,0 +1,47 @@
+import { run } from '../runtime/task.js';
+import type { Committer } from './committer.js';
+import type { Version } from './version.js';
+import type { WriteSet } from './view.js';
+
+/** Transactions that have ended one after another and share one flush. They succeed or fail together. */
+export class CommitGroup {
+  /** Resolves when the writes are durable. */
+  readonly done: Promise<void>;
+  members = 0;
+  /** The event loop has turned since the group was opened. */
+  due = false;
+  private start: () => void = () => {};
+
+  /** `after` is the flush of an earlier group that this one has read from, and so falls with. */
+  constructor(
+    committer: Committer,
+    readonly base: Version,
+    readonly writes: WriteSet,
+    public bytes: number,
+    after?: Promise<void>,
+  ) {
+    base.retain();
+    const started = new Promise<void>((resolve) => {
+      this.start = resolve;
+    });
+    this.done = started.then(async () => {
+      try {
+        if (after !== undefined) await after;
+        await run(committer.commit(writes, base));
+      } finally {
+        base.release();
+      }
+    });
+  }
+
+  add(writes: WriteSet, bytes: number): void {
+    for (const { keys, values } of writes.leaves()) {
+      for (let i = 0; i < keys.length; i++) this.writes.set(keys[i], values[i]);
+    }
+    this.bytes += bytes;
+  }
+
+  flush(): void {
+    this.start();
+  }
+}

@@ -1,0 +1,15 @@
+import { asCoded } from '../runtime/errors.js';
+import type { Awaitable } from '../runtime/task.js';
+
+/** Calls an engine, and turns a failure that has no code, thrown or rejected, into `IO`. */
+export function guard<T>(what: string, call: () => Awaitable<T>): Awaitable<T> {
+  const fail = (error: unknown): never => {
+    throw asCoded(error, 'IO', `${what} failed`);
+  };
+  try {
+    const result = call();
+    return result instanceof Promise ? result.catch(fail) : result;
+  } catch (error) {
+    return fail(error);
+  }
+}

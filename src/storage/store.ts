@@ -1,0 +1,190 @@
+import type { Codec } from '../encoding/codec.js';
+import { EntryCodec } from '../encoding/entry-codec.js';
+import type { Engine } from '../engine/engine.js';
+import { abortedError, GenmaiError } from '../runtime/errors.js';
+import { type Limits, MEBIBYTE } from '../runtime/limits.js';
+import { type Awaitable, pause, run, type Task, wait } from '../runtime/task.js';
+import { Cache } from './cache.js';
+import { Claims } from './claim.js';
+import { CommitGroup } from './commit-group.js';
+import { Committer } from './committer.js';
+import { guard } from './guard.js';
+import { Sweeper } from './sweeper.js';
+import { Transaction, type TransactionHost } from './transaction.js';
+import type { Version } from './version.js';
+import type { WriteSet } from './view.js';
+import { WriterQueue } from './writer-queue.js';
+
+export interface StoreOptions {
+  readonly readOnly: boolean;
+  readonly sync: boolean;
+  readonly cacheSize: number;
+  readonly lockTimeout: number;
+  readonly limits: Limits;
+  readonly codec: Codec | undefined;
+}
+
+export interface WriteRequest {
+  readonly signal?: AbortSignal | undefined;
+  /** One statement that only changes rows, and that is run again if its group meets a conflict. */
+  readonly brief?: boolean;
+  /** On a shared engine, the milliseconds for which other processes should hold back. */
+  readonly lease?: number;
+}
+
+const GROUP_WRITES = 4096;
+const GROUP_BYTES = 4 * MEBIBYTE;
+
+/**
+ * Transactions over an engine. Readers take the newest version and never wait; writers take turns.
+ *
+ * A writer that commits joins the open group and passes the turn on at once. The next one works on top of the group,
+ * which is flushed when the event loop next turns. Writers that arrive during a flush make up the next group.
+ */
+export class Store implements TransactionHost {
+  readonly limits: Limits;
+  readonly codec: EntryCodec;
+  readonly cache: Cache;
+  readonly committer: Committer;
+  readonly claims: Claims;
+  readonly sweeper = new Sweeper(this);
+  readonly queue: WriterQueue;
+  readonly counts = { committed: 0, rolledBack: 0, conflicts: 0, flushes: 0 };
+  private open: CommitGroup | undefined;
+  /** Settles, and never rejects, when no flush is under way. */
+  private flushing: Promise<void> | undefined;
+  /** On a shared engine a flush would make the writer on top of the group stale, so it waits for that writer. */
+  private flushHeld = false;
+
+  constructor(
+    readonly engine: Engine,
+    readonly options: StoreOptions,
+  ) {
+    this.limits = options.limits;
+    this.codec = new EntryCodec(options.codec);
+    // Another process could change a shared engine behind any cache.
+    this.cache = new Cache(engine.shared ? 0 : options.cacheSize);
+    this.committer = new Committer(this, options.sync);
+    this.claims = new Claims(this, this.committer, options.lockTimeout);
+    this.queue = new WriterQueue(options.lockTimeout);
+  }
+
+  *read(): Task<Transaction> {
+    return new Transaction(this, this.committer.peek() ?? (yield* this.committer.newest()), false);
+  }
+
+  write(request: WriteRequest = {}): Awaitable<Transaction> {
+    if (this.options.readOnly) throw new GenmaiError('READ_ONLY', 'the database was opened read-only');
+    const turn = this.queue.acquire(request.signal);
+    return turn === undefined ? run(this.begin(request)) : turn.then(() => run(this.begin(request)));
+  }
+
+  private *begin({ signal, brief = false, lease = 0 }: WriteRequest): Task<Transaction> {
+    try {
+      const { shared, capacity } = this.engine;
+      const joins = capacity === undefined && (!shared || (brief && lease === 0));
+      const crowded =
+        this.open !== undefined && (this.open.writes.size > GROUP_WRITES || this.open.bytes > GROUP_BYTES);
+      if (!joins || crowded) this.flush();
+      while (this.flushing !== undefined) yield this.flushing;
+      if (signal?.aborted) throw abortedError(signal);
+
+      if (!shared)
+        return new Transaction(this, this.committer.peek() ?? (yield* this.committer.newest()), true, this.open);
+      this.flushHeld = this.open !== undefined;
+      if (this.open !== undefined) return new Transaction(this, this.open.base.retain(), true, this.open);
+      const { version, claimed } = yield* wait(this.claims.turn(lease, signal));
+      return new Transaction(this, version, true, undefined, claimed);
+    } catch (error) {
+      this.queue.release();
+      throw error;
+    }
+  }
+
+  accept(
+    writes: WriteSet,
+    bytes: number,
+    base: Version,
+    follows: CommitGroup | undefined,
+    garbage: boolean,
+  ): Promise<void> {
+    let group = this.open;
+    if (group !== undefined) group.add(writes, bytes);
+    else {
+      group = new CommitGroup(this.committer, base, writes, bytes, follows?.done);
+      this.open = group;
+      this.flushSoon();
+    }
+    group.members++;
+    if (garbage)
+      group.done.then(
+        () => this.sweeper.start(),
+        () => {},
+      );
+    this.passTurn();
+    return group.done;
+  }
+
+  abandon(claimed: boolean, garbage: boolean): void {
+    this.counts.rolledBack++;
+    if (garbage) this.sweeper.start();
+    if (claimed) this.track(this.claims.withdraw());
+    this.passTurn();
+  }
+
+  async flushed(group: CommitGroup | undefined): Promise<void> {
+    this.flush();
+    await group?.done;
+    await this.flushing;
+  }
+
+  /** The caller has seen to it that no transaction is open. */
+  async close(): Promise<void> {
+    await this.sweeper.stop();
+    await this.flushed(undefined);
+    this.committer.close();
+    await guard('closing', () => this.engine.close());
+  }
+
+  private passTurn(): void {
+    if (this.flushHeld && this.open?.due) this.flush();
+    this.flushHeld = false;
+    this.queue.release();
+  }
+
+  private flushSoon(): void {
+    const group = this.open as CommitGroup;
+    void pause().then(() => {
+      group.due = true;
+      if (this.open === group && !this.flushHeld) this.flush();
+    });
+  }
+
+  private flush(): void {
+    const group = this.open;
+    if (group === undefined) return;
+    this.open = undefined;
+    group.flush();
+    const counted = group.done.then(
+      () => {
+        this.counts.committed += group.members;
+        this.counts.flushes++;
+      },
+      (error: unknown) => {
+        this.counts[(error as GenmaiError).code === 'CONFLICT' ? 'conflicts' : 'rolledBack'] += group.members;
+      },
+    );
+    this.track(counted);
+  }
+
+  /** Keeps the next writer waiting until some work on the engine has ended, however it ends. */
+  private track(work: Promise<void>): void {
+    const settled = (): void => {
+      if (this.flushing === flushing) this.flushing = undefined;
+    };
+    const flushing: Promise<void> = (
+      this.flushing === undefined ? work : Promise.allSettled([this.flushing, work])
+    ).then(settled, settled);
+    this.flushing = flushing;
+  }
+}
