@@ -1,0 +1,197 @@
+/** The syntax tree: plain readonly data. Printing a tree and parsing the text gives the same tree. */
+import type { ArithmeticOperator, BitwiseOperator } from '../document/arithmetic.js';
+import type { Path } from '../document/path.js';
+import type { DeclaredType, Value } from '../document/value.js';
+
+export type ComparisonOperator = '=' | '!=' | '<' | '<=' | '>' | '>=';
+
+/** AND, OR and ARRAY take any number of operands. `a NOT IN b` and its like are NOT of the plain form. */
+export type Operator =
+  | ArithmeticOperator
+  | BitwiseOperator
+  | ComparisonOperator
+  | '||'
+  | '=~'
+  | '~'
+  | 'IS'
+  | 'AND'
+  | 'OR'
+  | 'NOT'
+  | 'NEGATE'
+  | 'PLUS'
+  | 'BETWEEN'
+  | 'IN'
+  | 'LIKE'
+  | 'SUBSCRIPT'
+  | 'ARRAY';
+
+export type SubqueryMode = 'scalar' | 'exists' | 'array' | 'in';
+
+export type Expression =
+  /** `double` marks a whole number written as `1.0`. */
+  | { readonly kind: 'literal'; readonly value: Value; readonly double?: true }
+  | { readonly kind: 'parameter'; readonly index: number; readonly text: string }
+  | { readonly kind: 'path'; readonly path: Path }
+  | { readonly kind: 'star'; readonly table?: string }
+  | { readonly kind: 'default' }
+  | { readonly kind: 'operation'; readonly operator: Operator; readonly operands: readonly Expression[] }
+  | { readonly kind: 'object'; readonly names: readonly string[]; readonly operands: readonly Expression[] }
+  | { readonly kind: 'cast'; readonly operand: Expression; readonly type: DeclaredType }
+  | { readonly kind: 'nextValue'; readonly sequence: string }
+  /** `operand` is the left side of IN. */
+  | { readonly kind: 'subquery'; readonly mode: SubqueryMode; readonly query: Query; readonly operand?: Expression }
+  | Case
+  | Call;
+
+export interface Case {
+  readonly kind: 'case';
+  readonly subject?: Expression;
+  /** WHEN, THEN, WHEN, THEN and so on. */
+  readonly branches: readonly Expression[];
+  readonly otherwise?: Expression;
+}
+
+export interface Call {
+  readonly kind: 'call';
+  /** In lower case, with its package if it was given one. */
+  readonly name: string;
+  readonly operands: readonly Expression[];
+  readonly distinct?: boolean;
+  readonly orderBy?: readonly Ordering[];
+  readonly filter?: Expression;
+}
+
+export interface Ordering {
+  readonly expression: Expression;
+  readonly descending: boolean;
+  readonly nulls?: 'FIRST' | 'LAST';
+}
+
+export interface ResultItem {
+  readonly expression: Expression;
+  /** The expression as it was typed, which names its column. */
+  readonly text: string;
+  readonly alias?: string;
+}
+
+export type JoinType = 'INNER' | 'LEFT' | 'RIGHT' | 'FULL';
+
+export type From =
+  | { readonly kind: 'table'; readonly name: string; readonly alias?: string }
+  | { readonly kind: 'derived'; readonly query: Query; readonly alias?: string; readonly columns?: readonly string[] }
+  | { readonly kind: 'unnest'; readonly array: Expression; readonly alias?: string; readonly ordinality?: string }
+  | Join;
+
+export interface Join {
+  readonly kind: 'join';
+  readonly type: JoinType;
+  readonly left: From;
+  readonly right: From;
+  readonly on?: Expression;
+  readonly using?: readonly string[] | 'NATURAL';
+}
+
+export interface Select {
+  readonly kind: 'select';
+  readonly distinct?: boolean;
+  readonly items: readonly ResultItem[];
+  readonly from?: From;
+  readonly where?: Expression;
+  readonly groupBy?: readonly Expression[];
+  readonly having?: Expression;
+}
+
+export type SetOperator = 'UNION' | 'INTERSECT' | 'EXCEPT';
+
+export interface Compound {
+  readonly kind: 'compound';
+  readonly operator: SetOperator;
+  readonly all: boolean;
+  readonly operands: readonly QueryBody[];
+}
+
+export interface Values {
+  readonly kind: 'values';
+  readonly rows: readonly (readonly Expression[])[];
+}
+
+export type QueryBody = Select | Values | Compound | Query;
+
+export interface CommonTable {
+  readonly name: string;
+  readonly columns?: readonly string[];
+  readonly query: Query;
+}
+
+export interface With {
+  readonly recursive: boolean;
+  readonly tables: readonly CommonTable[];
+}
+
+/** ORDER BY, LIMIT and OFFSET. */
+export interface Paging {
+  readonly orderBy?: readonly Ordering[];
+  readonly limit?: Expression;
+  readonly offset?: Expression;
+}
+
+export interface Query extends Paging {
+  readonly kind: 'query';
+  readonly with?: With;
+  readonly body: QueryBody;
+}
+
+interface Write {
+  readonly with?: With;
+  readonly table: string;
+  readonly alias?: string;
+  readonly returning?: readonly ResultItem[];
+}
+
+export interface Assignment {
+  readonly path: Path;
+  readonly value: Expression;
+}
+
+export interface OnConflict {
+  readonly target?: readonly Path[];
+  readonly action: 'NOTHING' | 'REPLACE' | 'UPDATE';
+  readonly set?: readonly Assignment[];
+  readonly where?: Expression;
+}
+
+/** A tuple, or an expression that gives an object or an array of them. */
+export type InsertRow = { readonly kind: 'tuple'; readonly values: readonly Expression[] } | Expression;
+
+export interface Insert extends Write {
+  readonly kind: 'insert';
+  readonly columns?: readonly Path[];
+  readonly source: Query | { readonly kind: 'rows'; readonly rows: readonly InsertRow[] };
+  readonly onConflict?: OnConflict;
+}
+
+export interface Update extends Write, Paging {
+  readonly kind: 'update';
+  readonly set?: readonly Assignment[];
+  readonly unset?: readonly Path[];
+  readonly where?: Expression;
+}
+
+export interface Delete extends Write, Paging {
+  readonly kind: 'delete';
+  readonly where?: Expression;
+}
+
+export type DataStatement = Query | Insert | Update | Delete;
+
+export function operation(operator: Operator, ...operands: Expression[]): Expression {
+  return { kind: 'operation', operator, operands };
+}
+
+/** Whether any node of a tree passes a test. The values of literals are data, and are not looked into. */
+export function someNode(tree: unknown, test: (node: Expression | From) => boolean): boolean {
+  if (typeof tree !== 'object' || tree === null) return false;
+  const node = tree as Expression | From;
+  if ('kind' in node && test(node)) return true;
+  return node.kind !== 'literal' && Object.values(node).some((child) => someNode(child, test));
+}

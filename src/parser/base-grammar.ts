@@ -1,0 +1,237 @@
+/**
+ * The grammar is one Chevrotain parser, built up in layers: names and literals here, then expressions, queries,
+ * schemas and statements. It looks one token ahead, and a GATE looks further where a keyword can also be a name.
+ *
+ * Chevrotain first runs every rule on dummy tokens to record the grammar. Code that needs real ones goes in ACTION.
+ * The number given to `or`, `option`, `many` and the methods built on them tells their uses in one rule apart.
+ */
+import {
+  EmbeddedActionsParser,
+  type IOrAlt,
+  type IToken,
+  type ParserMethod,
+  type TokenType,
+  tokenMatcher,
+} from 'chevrotain';
+import { fromHex } from '../document/bytes.js';
+import { parseNumber } from '../document/json.js';
+import type { Path, PathStep } from '../document/path.js';
+import { type DeclaredType, fitsInteger, fromBigInt } from '../document/value.js';
+import { type Limits, limitError, resolveLimits } from '../runtime/limits.js';
+import { didYouMean } from '../runtime/suggest.js';
+import type { Expression } from './ast.js';
+import { type Keyword, TYPE_NAMES } from './keywords.js';
+import { PLAIN_MESSAGES, syntaxError } from './syntax-error.js';
+import * as T from './tokens.js';
+
+export type Rule<Result, Arguments extends unknown[] = []> = ParserMethod<Arguments, Result>;
+
+/** A link of a chain, such as `a + b + c`, deepens the tree but takes far less stack than a parenthesis. */
+export const CHAIN_LINK = 0.25;
+
+export abstract class BaseGrammar extends EmbeddedActionsParser {
+  protected text = '';
+  protected limits: Limits = resolveLimits();
+  protected depth = 0;
+
+  constructor() {
+    super(T.VOCABULARY, { maxLookahead: 1, skipValidations: true, errorMessageProvider: PLAIN_MESSAGES });
+  }
+
+  protected rule<Result, Arguments extends unknown[] = []>(
+    name: string,
+    body: (...given: Arguments) => Result,
+  ): Rule<Result, Arguments> {
+    return this.RULE(name, body);
+  }
+
+  protected take(type: TokenType): IToken {
+    return this.consume(0, type);
+  }
+
+  protected words(...words: Keyword[]): true {
+    for (const word of words) this.take(T.KEYWORD[word]);
+    return true;
+  }
+
+  protected sub<Result, Arguments extends unknown[]>(rule: Rule<Result, Arguments>, ...ARGS: Arguments): Result {
+    return this.subrule(0, rule, ARGS.length === 0 ? undefined : { ARGS });
+  }
+
+  /** Whether the token `distance` ahead is of a kind. */
+  protected sees(distance: number, kind: TokenType | Keyword): boolean {
+    return tokenMatcher(this.LA(distance), typeof kind === 'string' ? T.KEYWORD[kind] : kind);
+  }
+
+  /** Takes some words if the first two of them come next. */
+  protected accept(index: number, ...words: Keyword[]): true | undefined {
+    return this.option(index, {
+      GATE: () => words.length === 1 || this.sees(2, words[1]),
+      DEF: () => this.words(...words),
+    });
+  }
+
+  /** An optional clause that starts with a keyword. */
+  protected clause<Result>(index: number, word: Keyword, rest: () => Result): Result | undefined {
+    return this.option(index, () => this.words(word) && rest());
+  }
+
+  /** An alternative that starts with a keyword. */
+  protected on<Result>(word: Keyword, rest: () => Result, GATE?: () => boolean): IOrAlt<Result> {
+    return { GATE, ALT: () => this.words(word) && rest() };
+  }
+
+  protected list<Item>(index: number, item: () => Item): Item[] {
+    const items = [item()];
+    this.many(index, () => {
+      this.take(T.Comma);
+      items.push(item());
+    });
+    return items;
+  }
+
+  protected parenthesized<Result>(inside: () => Result): Result {
+    this.take(T.OpenParenthesis);
+    const result = inside();
+    this.take(T.CloseParenthesis);
+    return result;
+  }
+
+  protected fail(token: IToken, problem: string): never {
+    throw syntaxError(this.text, Number.isNaN(token.startOffset) ? this.text.length : token.startOffset, problem);
+  }
+
+  /** Refuses the token just taken unless a condition holds. */
+  protected require(condition: () => boolean, problem: string): void {
+    this.ACTION(() => condition() || this.fail(this.LA(0), problem));
+  }
+
+  /** Goes deeper, and gives the depth to come back to. */
+  protected descend(levels = 1): number {
+    const outer = this.depth;
+    this.depth += levels;
+    if (this.depth > this.limits.expressionDepth)
+      throw limitError(this.limits, 'expressionDepth', 'the statement is nested too deeply');
+    return outer;
+  }
+
+  /** What a word or a quoted token stands for. */
+  protected unquote(token: IToken): string {
+    const { image, tokenType } = token;
+    if (tokenType === T.Backticked) return image.slice(1, -1).replaceAll('``', '`');
+    if (tokenType === T.SingleQuoted) return image.slice(1, -1).replaceAll("''", "'");
+    if (tokenType !== T.DoubleQuoted) return image;
+    const text = image.slice(1, -1).replace(/""|\\u[\da-fA-F]{4}|\\[\s\S]/g, (sequence) => {
+      if (sequence === '""') return '"';
+      if (sequence.length === 2 && !'"\\/bfnrt'.includes(sequence[1]))
+        this.fail(token, `${sequence} is not an escape of a JSON string`);
+      return JSON.parse(`"${sequence}"`) as string;
+    });
+    return text.isWellFormed() ? text : this.fail(token, 'this string holds a lone surrogate');
+  }
+
+  protected stringLiteral(token: IToken): Expression {
+    const digitsAt = token.tokenType === T.HexBlob ? 2 : token.image.startsWith('\\x', 1) ? 3 : undefined;
+    if (digitsAt === undefined) return { kind: 'literal', value: this.unquote(token) };
+    const value = fromHex(token.image.slice(digitsAt, -1));
+    return { kind: 'literal', value: value ?? this.fail(token, 'a blob takes pairs of hexadecimal digits') };
+  }
+
+  protected numberLiteral(image: string, sign: '' | '-'): Expression {
+    if (/^0x/i.test(image)) return { kind: 'literal', value: fromBigInt(sign === '' ? BigInt(image) : -BigInt(image)) };
+    const value = parseNumber(sign + image);
+    return /[.e]/i.test(image) && Number.isSafeInteger(value)
+      ? { kind: 'literal', value, double: true }
+      : { kind: 'literal', value };
+  }
+
+  protected readonly name: Rule<string> = this.rule('name', () =>
+    this.unquote(
+      this.or(0, {
+        ERR_MSG: 'a name',
+        DEF: [{ ALT: () => this.take(T.Name) }, { ALT: () => this.take(T.DoubleQuoted) }],
+      }),
+    ),
+  );
+
+  /** After a dot, before a colon or after AS, no word is reserved. */
+  protected readonly label: Rule<string> = this.rule('label', () =>
+    this.unquote(
+      this.or(0, {
+        ERR_MSG: 'a name',
+        DEF: [T.Word, T.DoubleQuoted, T.SingleQuoted].map((type) => ({ ALT: () => this.take(type) })),
+      }),
+    ),
+  );
+
+  protected readonly names: Rule<string[]> = this.rule('names', () =>
+    this.parenthesized(() => this.list(0, () => this.sub(this.name))),
+  );
+
+  protected readonly integer: Rule<bigint> = this.rule('integer', () => {
+    const minus = this.option(0, () => this.take(T.Minus));
+    const token = this.take(T.Numeral);
+    return this.ACTION(() => {
+      const value = /^\d{1,20}$/.test(token.image) ? BigInt(`${minus?.image ?? ''}${token.image}`) : undefined;
+      return value !== undefined && fitsInteger(value)
+        ? value
+        : this.fail(token, 'expected an integer of up to 64 bits');
+    });
+  });
+
+  /** A path where no other expression can stand. */
+  protected readonly path: Rule<Path> = this.rule('path', () => {
+    const path: PathStep[] = [this.sub(this.name)];
+    const bracketed = (): PathStep => {
+      this.take(T.OpenBracket);
+      const step = this.or<PathStep>(1, [
+        { ALT: () => this.unquote(this.take(T.DoubleQuoted)) },
+        { ALT: () => this.unquote(this.take(T.SingleQuoted)) },
+        { ALT: () => Number(this.take(T.Numeral).image) },
+      ]);
+      this.require(
+        () => typeof step === 'string' || Number.isSafeInteger(step),
+        'a position in an array is a whole number',
+      );
+      this.take(T.CloseBracket);
+      return step;
+    };
+    this.many(0, {
+      GATE: () => !this.sees(2, T.Star),
+      DEF: () =>
+        path.push(this.or<PathStep>(0, [{ ALT: () => this.take(T.Dot) && this.sub(this.label) }, { ALT: bracketed }])),
+    });
+    if (path.length > this.limits.documentDepth) throw limitError(this.limits, 'documentDepth', 'a path is too long');
+    return path;
+  });
+
+  protected readonly paths: Rule<Path[]> = this.rule('paths', () =>
+    this.parenthesized(() => this.list(0, () => this.sub(this.path))),
+  );
+
+  /** A length or a precision is accepted and not enforced. */
+  protected readonly type: Rule<DeclaredType> = this.rule('type', () => {
+    const token: IToken = this.or(0, { ERR_MSG: 'a type', DEF: [{ ALT: () => this.take(T.Identifier) }] });
+    const next = (distance: number, pattern: RegExp): boolean => pattern.test(this.LA(distance).image);
+    this.option(0, { GATE: () => next(1, /^(precision|varying)$/i), DEF: () => this.take(T.Identifier) });
+    this.option(1, {
+      GATE: () => this.sees(2, T.Numeral),
+      DEF: () => this.parenthesized(() => this.list(0, () => this.take(T.Numeral))),
+    });
+    this.option(2, {
+      GATE: () => next(1, /^with(out)?$/i) && next(2, /^time$/i),
+      DEF: () => [T.Name, T.Name, T.Name].map((word) => this.take(word)),
+    });
+    const array = this.option(3, {
+      GATE: () => this.sees(2, T.CloseBracket),
+      DEF: () => this.take(T.OpenBracket) && this.take(T.CloseBracket),
+    });
+    return this.ACTION(() => {
+      const name = token.image.toUpperCase();
+      const type =
+        TYPE_NAMES.get(name) ??
+        this.fail(token, `there is no type ${name}${didYouMean(name, TYPE_NAMES.keys()).replace(/; (.*)/, ' ($1)')}`);
+      return array === undefined ? type : 'array';
+    });
+  });
+}

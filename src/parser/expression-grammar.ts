@@ -1,0 +1,332 @@
+import type { IOrAlt, IToken } from 'chevrotain';
+import { type Call, type Expression, type Operator, type Ordering, operation, type Query } from './ast.js';
+import { BaseGrammar, CHAIN_LINK, type Rule } from './base-grammar.js';
+import { foldName, TYPE_NAMES } from './keywords.js';
+import { PRECEDENCE } from './precedence.js';
+import * as T from './tokens.js';
+
+const SYNONYMS: Record<string, Operator> = { '==': '=', '<>': '!=', '!~': '=~', REGEXP: '=~', ILIKE: 'LIKE' };
+const PREFIXES: Record<string, Operator> = { '-': 'NEGATE', '+': 'PLUS', '~': '~' };
+const INFIX_WORDS = new Set(['AND', 'OR', 'IS', 'IN', 'LIKE', 'ILIKE', 'REGEXP', 'BETWEEN']);
+
+function operatorOf({ tokenType: { name } }: IToken): Operator {
+  return SYNONYMS[name] ?? name;
+}
+
+function negateIf(negated: unknown, expression: Expression): Expression {
+  return negated ? operation('NOT', expression) : expression;
+}
+
+/** A constant step after a path makes a longer path, which an index can serve. */
+function subscript(operand: Expression, step: Expression): Expression {
+  if (operand.kind === 'path' && step.kind === 'literal') {
+    const { value } = step;
+    const isStep =
+      typeof value === 'string' || (typeof value === 'number' && Number.isSafeInteger(value) && value >= 0);
+    if (isStep) return { kind: 'path', path: [...operand.path, value] };
+  }
+  return operation('SUBSCRIPT', operand, step);
+}
+
+export abstract class ExpressionGrammar extends BaseGrammar {
+  protected abstract readonly query: Rule<Query>;
+  protected abstract readonly orderBy: Rule<Ordering[]>;
+  /** `?`, `$1` or `$name`: one text keeps to one of them. */
+  protected parameterStyle: string | undefined;
+  protected parameterCount = 0;
+  protected parameterNames = new Map<string, number>();
+  private primaries: { ERR_MSG: string; DEF: IOrAlt<Expression>[] } | undefined;
+
+  /** Precedence climbing: takes the operators that bind at least as tightly as `floor`. */
+  protected readonly expression: Rule<Expression, [floor?: number]> = this.rule('expression', (floor = 0) => {
+    const outer = this.descend();
+    let left = this.sub(this.operand);
+    this.many(0, {
+      GATE: () => this.nextPrecedence() >= floor,
+      DEF: () => {
+        const previous = left;
+        left = this.sub(this.infix, left);
+        if (left !== previous) this.descend(CHAIN_LINK);
+      },
+    });
+    this.depth = outer;
+    return left;
+  });
+
+  protected expressions(index: number): Expression[] {
+    return this.list(index, () => this.sub(this.expression));
+  }
+
+  /** Whether a query starts `distance` tokens ahead. */
+  protected seesQuery(distance: number): boolean {
+    if (this.sees(distance, 'VALUES')) return this.sees(distance + 1, T.OpenParenthesis);
+    return this.sees(distance, 'SELECT') || (this.sees(distance, 'WITH') && this.sees(distance + 1, T.Name));
+  }
+
+  private nextPrecedence(): number {
+    const token = this.LA(this.sees(1, 'NOT') ? 2 : 1);
+    const isOperator = this.sees(1, T.Infix) || INFIX_WORDS.has(token.tokenType.name);
+    return isOperator ? PRECEDENCE[operatorOf(token)] : -1;
+  }
+
+  private tighterThan(operator: Operator): Expression {
+    return this.sub(this.expression, PRECEDENCE[operator] + 1);
+  }
+
+  private readonly infix: Rule<Expression, [Expression]> = this.rule('infix', (left: Expression) => {
+    // A chain of ANDs or ORs is one node however long it is.
+    const logical = (operator: 'AND' | 'OR'): IOrAlt<Expression> =>
+      this.on(operator, () => {
+        const right = this.tighterThan(operator);
+        if (left?.kind !== 'operation' || left.operator !== operator) return operation(operator, left, right);
+        (left.operands as Expression[]).push(right);
+        return left;
+      });
+    const symbolic = (): Expression => {
+      const token = this.take(T.Infix);
+      return negateIf(token.image === '!~', operation(operatorOf(token), left, this.tighterThan(operatorOf(token))));
+    };
+    const is = (): Expression => {
+      const [not, distinct] = [this.accept(0, 'NOT'), this.accept(1, 'DISTINCT', 'FROM')];
+      return negateIf(not !== distinct, operation('IS', left, this.tighterThan('IS')));
+    };
+    return this.or(0, [
+      { ALT: symbolic },
+      logical('AND'),
+      logical('OR'),
+      this.on('IS', is),
+      { ALT: () => negateIf(this.accept(2, 'NOT'), this.sub(this.predicate, left)) },
+    ]);
+  });
+
+  private readonly predicate: Rule<Expression, [Expression]> = this.rule('predicate', (left: Expression) => {
+    const like = (): Expression => {
+      this.or(1, [this.on('LIKE', () => true), this.on('ILIKE', () => true)]);
+      const pattern = this.tighterThan('LIKE');
+      const escaper = this.clause(0, 'ESCAPE', () => this.tighterThan('LIKE'));
+      return operation('LIKE', left, pattern, ...(escaper === undefined ? [] : [escaper]));
+    };
+    const inList = (): Expression => {
+      const operands = this.parenthesized(() => this.option(1, () => this.expressions(0)) ?? []);
+      return operation('IN', left, { kind: 'operation', operator: 'ARRAY', operands });
+    };
+    const isIn = (): Expression =>
+      this.or(2, [
+        {
+          GATE: () => this.seesQuery(2),
+          ALT: () => ({ kind: 'subquery', mode: 'in', operand: left, query: this.subquery() }),
+        },
+        { ALT: inList },
+        { ALT: () => operation('IN', left, this.tighterThan('IN')) },
+      ]);
+    return this.or(0, [
+      this.on('IN', isIn),
+      this.on('BETWEEN', () =>
+        operation('BETWEEN', left, this.tighterThan('BETWEEN'), this.words('AND') && this.tighterThan('BETWEEN')),
+      ),
+      this.on('REGEXP', () => operation('=~', left, this.tighterThan('=~'))),
+      { ALT: like },
+    ]);
+  });
+
+  private readonly operand: Rule<Expression> = this.rule('operand', () => {
+    const outer = this.depth;
+    this.primaries ??= { ERR_MSG: 'an expression', DEF: this.listPrimaries() };
+    let operand: Expression = this.or(0, this.primaries);
+    this.many(0, () => {
+      operand = this.sub(this.suffix, operand);
+      this.descend(CHAIN_LINK);
+    });
+    this.depth = outer;
+    return operand;
+  });
+
+  private readonly suffix: Rule<Expression, [Expression]> = this.rule('suffix', (operand: Expression) => {
+    const stepTo = (step: Expression): Expression => this.ACTION(() => subscript(operand, step));
+    const bracketed = (): Expression => {
+      const step = this.take(T.OpenBracket) && this.sub(this.expression);
+      return this.take(T.CloseBracket) && stepTo(step);
+    };
+    return this.or(0, [
+      { ALT: () => this.take(T.Dot) && stepTo({ kind: 'literal', value: this.sub(this.label) }) },
+      { ALT: bracketed },
+      { ALT: () => this.take(T.DoubleColon) && { kind: 'cast', operand, type: this.sub(this.type) } },
+    ]);
+  });
+
+  private listPrimaries(): IOrAlt<Expression>[] {
+    const constant = (value: boolean | null) => (): Expression => ({ kind: 'literal', value });
+    const opens = (): boolean => this.sees(2, T.OpenParenthesis);
+    const string = (token: IToken): Expression => this.ACTION(() => this.stringLiteral(token));
+    const now: Expression = { kind: 'call', name: 'now', operands: [] };
+    const nextValue = (): Expression => ({
+      kind: 'nextValue',
+      sequence: this.words('VALUE', 'FOR') && this.sub(this.name),
+    });
+    return [
+      { ALT: () => this.numberLiteral(this.take(T.Numeral).image, '') },
+      { ALT: () => string(this.take(T.SingleQuoted)) },
+      { ALT: () => this.parameter(this.take(T.Parameter)) },
+      { ALT: () => this.sub(this.prefixed) },
+      { ALT: () => this.sub(this.grouping) },
+      this.on('NULL', constant(null)),
+      this.on('TRUE', constant(true)),
+      this.on('FALSE', constant(false)),
+      this.on('NOT', () => operation('NOT', this.sub(this.expression, PRECEDENCE.NOT))),
+      this.on('CASE', () => this.sub(this.caseBody)),
+      this.on('CAST', () => this.parenthesized(() => this.cast()), opens),
+      this.on('EXTRACT', () => this.parenthesized(() => this.extract()), opens),
+      this.on('EXISTS', () => ({ kind: 'subquery', mode: 'exists', query: this.subquery() }), opens),
+      this.on('NEXT', nextValue, () => this.sees(2, 'VALUE') && this.sees(3, 'FOR')),
+      this.on('CURRENT_TIMESTAMP', () => now),
+      this.on('CURRENT_DATE', () => ({
+        kind: 'call',
+        name: 'date_trunc',
+        operands: [{ kind: 'literal', value: 'day' }, now],
+      })),
+      { GATE: () => !this.sees(1, T.DoubleQuoted) || this.sees(2, T.Dot), ALT: () => this.sub(this.named) },
+      { ALT: () => string(this.take(T.DoubleQuoted)) },
+      { ALT: () => string(this.take(T.HexBlob)) },
+      { ALT: () => this.sub(this.array) },
+      { ALT: () => this.sub(this.object) },
+    ];
+  }
+
+  protected subquery(): Query {
+    return this.parenthesized(() => this.sub(this.query));
+  }
+
+  private cast(): Expression {
+    return { kind: 'cast', operand: this.sub(this.expression), type: this.words('AS') && this.sub(this.type) };
+  }
+
+  private extract(): Expression {
+    const part: Expression = { kind: 'literal', value: this.sub(this.label) };
+    return { kind: 'call', name: 'date_part', operands: [part, this.words('FROM') && this.sub(this.expression)] };
+  }
+
+  private parameter(token: IToken): Expression {
+    return this.ACTION(() => {
+      const text = token.image;
+      const style = text === '?' ? '?' : /^\$\d+$/.test(text) ? '$1' : '$name';
+      this.parameterStyle ??= style;
+      if (style !== this.parameterStyle)
+        this.fail(token, `this text has ${this.parameterStyle} parameters, and cannot have ${style} ones too`);
+      let index = style === '$1' ? Number(text.slice(1)) - 1 : this.parameterCount;
+      if (index < 0) this.fail(token, 'parameters count from $1');
+      if (style === '$name') {
+        index = this.parameterNames.get(text.slice(1)) ?? index;
+        this.parameterNames.set(text.slice(1), index);
+      }
+      this.parameterCount = Math.max(this.parameterCount, index + 1);
+      return { kind: 'parameter', index, text };
+    });
+  }
+
+  /** A minus is part of the number after it, as the least INTEGER has no positive twin. */
+  private readonly prefixed: Rule<Expression> = this.rule('prefixed', () =>
+    this.or(0, [
+      {
+        GATE: () => this.sees(2, T.Numeral) && !this.sees(3, T.DoubleColon),
+        ALT: () => this.take(T.Minus) && this.numberLiteral(this.take(T.Numeral).image, '-'),
+      },
+      { ALT: () => operation(PREFIXES[this.take(T.Prefix).image], this.tighterThan('*')) },
+    ]),
+  );
+
+  /** Several expressions in parentheses are an array. */
+  private readonly grouping: Rule<Expression> = this.rule('grouping', () => {
+    const tuple = (): Expression => {
+      const operands = this.parenthesized(() => this.expressions(0));
+      return operands.length === 1 ? operands[0] : { kind: 'operation', operator: 'ARRAY', operands };
+    };
+    return this.or(0, [
+      { GATE: () => this.seesQuery(2), ALT: () => ({ kind: 'subquery', mode: 'scalar', query: this.subquery() }) },
+      { ALT: tuple },
+    ]);
+  });
+
+  private readonly caseBody: Rule<Expression> = this.rule('caseBody', () => {
+    const subject = this.option(0, () => this.sub(this.expression));
+    const branches: Expression[] = [];
+    this.atLeastOne(0, () =>
+      branches.push(this.words('WHEN') && this.sub(this.expression), this.words('THEN') && this.sub(this.expression)),
+    );
+    const otherwise = this.clause(1, 'ELSE', () => this.sub(this.expression));
+    return this.words('END') && { kind: 'case', subject, branches, otherwise };
+  });
+
+  /** All that starts with a name: a path, a call, `t.*`, `ARRAY(SELECT …)`, `TIMESTAMP '…'`. */
+  private readonly named: Rule<Expression> = this.rule('named', () => {
+    const typeName = this.ACTION(() => TYPE_NAMES.get(this.LA(1).image.toUpperCase()));
+    const name = this.sub(this.name);
+    const typed = (): Expression => {
+      const token = this.take(T.SingleQuoted);
+      return this.ACTION(() => ({ kind: 'cast', operand: this.stringLiteral(token), type: typeName ?? 'any' }));
+    };
+    const special = this.option(0, {
+      GATE: () =>
+        this.sees(1, T.Dot)
+          ? this.sees(2, T.Star) || this.sees(3, T.OpenParenthesis)
+          : !this.sees(1, T.SingleQuoted) || typeName !== undefined,
+      DEF: (): Expression =>
+        this.or(0, [
+          {
+            GATE: () => typeName === 'array' && this.seesQuery(2),
+            ALT: () => ({ kind: 'subquery', mode: 'array', query: this.subquery() }),
+          },
+          { ALT: () => this.sub(this.call, name) },
+          {
+            GATE: () => this.sees(2, T.Star),
+            ALT: () => this.take(T.Dot) && this.take(T.Star) && { kind: 'star', table: name },
+          },
+          { ALT: () => this.take(T.Dot) && this.sub(this.call, `${name}.${this.sub(this.label)}`) },
+          { ALT: typed },
+        ]),
+    });
+    const array = this.option(1, {
+      GATE: () => special === undefined && this.LA(0).image === 'ARRAY',
+      DEF: () => this.sub(this.array),
+    });
+    return special ?? array ?? { kind: 'path', path: [name] };
+  });
+
+  private readonly call: Rule<Call, [string]> = this.rule('call', (name = '') => {
+    this.take(T.OpenParenthesis);
+    const distinct = this.accept(0, 'DISTINCT');
+    this.accept(1, 'ALL');
+    const argument = (): Expression => this.sub(this.expressionOrStar);
+    const operands = this.option(2, () => this.list(0, argument)) ?? [];
+    const orderBy = this.option(3, () => this.sub(this.orderBy));
+    this.take(T.CloseParenthesis);
+    const filter = this.option(4, {
+      GATE: () => this.sees(3, 'WHERE'),
+      DEF: () => this.words('FILTER') && this.parenthesized(() => this.words('WHERE') && this.sub(this.expression)),
+    });
+    return { kind: 'call', name: foldName(name), operands, distinct, orderBy, filter };
+  });
+
+  protected readonly expressionOrStar: Rule<Expression> = this.rule('expressionOrStar', () =>
+    this.or(0, {
+      ERR_MSG: 'an expression',
+      DEF: [{ ALT: () => this.take(T.Star) && { kind: 'star' } }, { ALT: () => this.sub(this.expression) }],
+    }),
+  );
+
+  private readonly array: Rule<Expression> = this.rule('array', () => {
+    const operands = this.take(T.OpenBracket) && (this.option(0, () => this.expressions(0)) ?? []);
+    return this.take(T.CloseBracket) && { kind: 'operation', operator: 'ARRAY', operands };
+  });
+
+  private readonly object: Rule<Expression> = this.rule('object', () => {
+    const names = new Set<string>();
+    const field = (): Expression => {
+      const name = this.sub(this.label);
+      this.require(() => !names.has(name), 'the object has this field twice');
+      names.add(name);
+      return this.take(T.Colon) && this.sub(this.expression);
+    };
+    const operands = this.take(T.OpenBrace) && (this.option(0, () => this.list(0, field)) ?? []);
+    return this.take(T.CloseBrace) && { kind: 'object', names: [...names], operands };
+  });
+}

@@ -1,0 +1,191 @@
+/** Expressions and queries as SQL. */
+import type { Call, Expression, From, Operator, Ordering, Paging, Query, QueryBody, ResultItem, With } from './ast.js';
+import { PRECEDENCE } from './precedence.js';
+import { phrase, printLabel, printName, printNames, printPath, printValue } from './print-literal.js';
+
+type Operation = Extract<Expression, { kind: 'operation' }>;
+
+const PREFIXES: Partial<Record<Operator, string>> = { NEGATE: '-', PLUS: '+', '~': '~' };
+
+/** It has parentheses if it binds less tightly than `floor`. */
+export function printExpression(expression: Expression, floor = 0): string {
+  const text = printBare(expression);
+  return precedenceOf(expression) < floor ? `(${text})` : text;
+}
+
+export function printList(expressions: readonly Expression[]): string {
+  return expressions.map((each) => printExpression(each)).join(', ');
+}
+
+function precedenceOf(expression: Expression): number {
+  if (expression.kind === 'operation' && expression.operator === 'NOT' && hasInfixNot(expression.operands[0]))
+    return precedenceOf(expression.operands[0]);
+  if (expression.kind === 'operation') return PRECEDENCE[expression.operator];
+  return expression.kind === 'subquery' && expression.mode === 'in' ? PRECEDENCE.IN : PRECEDENCE.SUBSCRIPT;
+}
+
+function hasInfixNot(expression: Expression): boolean {
+  return expression.kind === 'operation' && ['IS', 'IN', 'LIKE', 'BETWEEN'].includes(expression.operator);
+}
+
+function printBare(expression: Expression): string {
+  switch (expression.kind) {
+    case 'literal':
+      return printValue(expression.value) + (expression.double ? '.0' : '');
+    case 'parameter':
+      return expression.text;
+    case 'path':
+      return printPath(expression.path);
+    case 'star':
+      return expression.table === undefined ? '*' : `${printName(expression.table)}.*`;
+    case 'default':
+      return 'DEFAULT';
+    case 'operation':
+      return printOperation(expression);
+    case 'object':
+      return `{${expression.names.map((name, i) => `${printLabel(name)}: ${printExpression(expression.operands[i])}`).join(', ')}}`;
+    case 'cast':
+      return `CAST(${printExpression(expression.operand)} AS ${expression.type.toUpperCase()})`;
+    case 'nextValue':
+      return `NEXT VALUE FOR ${printName(expression.sequence)}`;
+    case 'call':
+      return printCall(expression);
+    case 'case': {
+      const { subject, branches, otherwise } = expression;
+      const arms = branches.map((branch, i) => `${i % 2 === 0 ? 'WHEN' : 'THEN'} ${printExpression(branch)}`);
+      return phrase('CASE', subject && printExpression(subject), arms.join(' '), printClause('ELSE', otherwise), 'END');
+    }
+    case 'subquery': {
+      const { mode, operand } = expression;
+      const lead = operand ? `${printExpression(operand, PRECEDENCE.IN)} IN` : mode !== 'scalar' && mode.toUpperCase();
+      return phrase(lead, `(${printQuery(expression.query)})`);
+    }
+  }
+}
+
+function printOperation({ operator, operands }: Operation, not = ''): string {
+  const precedence = PRECEDENCE[operator];
+  const [first, second, third] = operands;
+  const left = (): string => printExpression(first, precedence);
+  const right = (operand: Expression): string => printExpression(operand, precedence + 1);
+  switch (operator) {
+    case 'ARRAY':
+      return `[${printList(operands)}]`;
+    case 'SUBSCRIPT':
+      return `${left()}[${printExpression(second)}]`;
+    case 'NOT':
+      return hasInfixNot(first) ? printOperation(first as Operation, 'NOT ') : `NOT ${left()}`;
+    case 'NEGATE':
+    case 'PLUS':
+    case '~':
+      // Parentheses keep a minus from joining a number, or another minus to start a comment.
+      return `${PREFIXES[operator]}${first.kind === 'path' ? left() : `(${printExpression(first)})`}`;
+    case 'AND':
+    case 'OR':
+      return operands.map(right).join(` ${operator} `);
+    case 'IS':
+      return `${left()} IS ${not}${right(second)}`;
+    case 'BETWEEN':
+      return `${left()} ${not}BETWEEN ${right(second)} AND ${right(third)}`;
+    case 'LIKE':
+      return phrase(left(), `${not}LIKE`, right(second), third && `ESCAPE ${right(third)}`);
+    case 'IN': {
+      // After IN a parenthesis starts a list, so an operand that would start with one is cast, to no effect.
+      const source = right(second);
+      return `${left()} ${not}IN ${source.startsWith('(') ? `CAST(${source} AS ANY)` : source}`;
+    }
+    default:
+      return `${left()} ${operator} ${right(second)}`;
+  }
+}
+
+function printCall({ name, distinct, operands, orderBy, filter }: Call): string {
+  const inside = phrase(distinct && 'DISTINCT', printList(operands), printPaging({ orderBy }));
+  const callee = /^\w+\.\w+$/.test(name) ? name.split('.').map(printName).join('.') : printName(name);
+  return phrase(`${callee}(${inside})`, filter && `FILTER (WHERE ${printExpression(filter)})`);
+}
+
+export function printClause(keyword: string, expression: Expression | undefined): string {
+  return expression === undefined ? '' : `${keyword} ${printExpression(expression)}`;
+}
+
+function printOrdering({ expression, descending, nulls }: Ordering): string {
+  return phrase(printExpression(expression), descending && 'DESC', nulls && `NULLS ${nulls}`);
+}
+
+export function printPaging({ orderBy, limit, offset }: Paging): string {
+  return phrase(
+    orderBy && `ORDER BY ${orderBy.map(printOrdering).join(', ')}`,
+    printClause('LIMIT', limit),
+    printClause('OFFSET', offset),
+  );
+}
+
+export function printAlias(alias: string | undefined): string {
+  return alias === undefined ? '' : `AS ${printName(alias)}`;
+}
+
+/** An item stays as it was typed, since that text can be the name of its column. */
+export function printItems(items: readonly ResultItem[]): string {
+  return items.map(({ text, alias }) => phrase(text, printAlias(alias))).join(', ');
+}
+
+export function printWith(common: With | undefined): string {
+  if (common === undefined) return '';
+  const tables = common.tables.map(({ name, columns, query }) =>
+    phrase(printName(name), printNames(columns), `AS (${printQuery(query)})`),
+  );
+  return phrase('WITH', common.recursive && 'RECURSIVE', tables.join(', '));
+}
+
+export function printQuery(query: Query): string {
+  return phrase(printWith(query.with), printBody(query.body), printPaging(query));
+}
+
+function printBody(body: QueryBody): string {
+  switch (body.kind) {
+    case 'query':
+      return `(${printQuery(body)})`;
+    case 'values':
+      return `VALUES ${body.rows.map((row) => `(${printList(row)})`).join(', ')}`;
+    case 'compound':
+      return body.operands.map(printBody).join(` ${body.operator}${body.all ? ' ALL' : ''} `);
+    case 'select':
+      return phrase(
+        'SELECT',
+        body.distinct && 'DISTINCT',
+        printItems(body.items),
+        body.from && `FROM ${printFrom(body.from)}`,
+        printClause('WHERE', body.where),
+        body.groupBy && `GROUP BY ${printList(body.groupBy)}`,
+        printClause('HAVING', body.having),
+      );
+  }
+}
+
+function printFrom(from: From): string {
+  switch (from.kind) {
+    case 'table':
+      return phrase(printName(from.name), printAlias(from.alias));
+    case 'derived':
+      return phrase(`(${printQuery(from.query)})`, printAlias(from.alias), printNames(from.columns));
+    case 'unnest':
+      return phrase(
+        `UNNEST(${printExpression(from.array)})`,
+        printAlias(from.alias),
+        from.ordinality !== undefined && `WITH ORDINALITY ${printAlias(from.ordinality)}`,
+      );
+    case 'join': {
+      const { type, left, right, on, using } = from;
+      return phrase(
+        printFrom(left),
+        using === 'NATURAL' && using,
+        type !== 'INNER' && type,
+        'JOIN',
+        right.kind === 'join' ? `(${printFrom(right)})` : printFrom(right),
+        printClause('ON', on),
+        typeof using === 'object' && `USING ${printNames(using)}`,
+      );
+    }
+  }
+}

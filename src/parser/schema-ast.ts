@@ -1,0 +1,153 @@
+/** The syntax tree of the statements that define things and steer transactions. */
+import type { Path } from '../document/path.js';
+import type { DeclaredType } from '../document/value.js';
+import type { DataStatement, Expression, Query } from './ast.js';
+
+/** The fields of a table or of an object in one. `open` allows others. */
+export interface Shape {
+  readonly fields: readonly Field[];
+  readonly open: boolean;
+}
+
+export interface Field {
+  readonly name: string;
+  readonly type: DeclaredType;
+  readonly shape?: Shape;
+  readonly notNull?: boolean;
+  readonly default?: Expression;
+  readonly autoIncrement?: { readonly start: bigint; readonly step: bigint };
+}
+
+/** One part of a key. `each` stands for every element of the array at the path. */
+export interface KeyPart {
+  readonly path: Path;
+  readonly descending?: boolean;
+  readonly each?: boolean;
+}
+
+export type ReferenceAction = 'RESTRICT' | 'CASCADE' | 'SET NULL';
+
+export interface ForeignKey {
+  readonly kind: 'foreignKey';
+  readonly name?: string;
+  readonly paths: readonly Path[];
+  readonly parent: string;
+  readonly parentPaths?: readonly Path[];
+  readonly onDelete: ReferenceAction;
+  readonly onUpdate: ReferenceAction;
+}
+
+export type Constraint =
+  | { readonly kind: 'primaryKey' | 'unique'; readonly name?: string; readonly parts: readonly KeyPart[] }
+  | { readonly kind: 'check'; readonly name?: string; readonly condition: Expression }
+  | ForeignKey;
+
+/** A constraint that was written beside its field is listed here with the others. */
+export interface TableDefinition extends Shape {
+  readonly constraints: readonly Constraint[];
+}
+
+interface Create {
+  readonly name: string;
+  readonly ifNotExists?: boolean;
+}
+
+export interface CreateTable extends Create {
+  readonly kind: 'createTable';
+  readonly definition: TableDefinition;
+  readonly query?: Query;
+}
+
+export interface CreateIndex extends Partial<Create> {
+  readonly kind: 'createIndex';
+  readonly table: string;
+  readonly unique: boolean;
+  readonly parts: readonly KeyPart[];
+}
+
+export interface SequenceOptions {
+  readonly increment?: bigint;
+  readonly min?: bigint;
+  readonly max?: bigint;
+  readonly start?: bigint;
+  readonly cache?: bigint;
+  readonly cycle?: boolean;
+}
+
+export interface CreateSequence extends Create, SequenceOptions {
+  readonly kind: 'createSequence';
+}
+
+export interface CreateView extends Create {
+  readonly kind: 'createView';
+  readonly orReplace?: boolean;
+  /** Do not check the query now: what it reads may not exist yet. */
+  readonly force?: boolean;
+  readonly columns?: readonly string[];
+  readonly query: Query;
+}
+
+export type ObjectType = 'table' | 'index' | 'sequence' | 'view';
+
+export interface Drop {
+  readonly kind: 'drop';
+  readonly type: ObjectType;
+  readonly name: string;
+  readonly ifExists?: boolean;
+  readonly cascade?: boolean;
+}
+
+export type FieldChange = Pick<Partial<Field>, 'type' | 'notNull'> & { readonly default?: Expression | null };
+
+export type Alteration =
+  | { readonly kind: 'renameTable'; readonly to: string }
+  | { readonly kind: 'renameField'; readonly path: Path; readonly to: string }
+  /** `field` goes into the object at `parent`. */
+  | {
+      readonly kind: 'addField';
+      readonly parent: Path;
+      readonly field: Field;
+      readonly constraints: readonly Constraint[];
+      readonly ifNotExists?: boolean;
+    }
+  | { readonly kind: 'dropField'; readonly path: Path; readonly ifExists?: boolean }
+  | { readonly kind: 'changeField'; readonly path: Path; readonly change: FieldChange }
+  | { readonly kind: 'addConstraint'; readonly constraint: Constraint }
+  | { readonly kind: 'dropConstraint'; readonly name: string; readonly ifExists?: boolean }
+  /** Sets the next AUTO_INCREMENT value, or the next generated key. */
+  | { readonly kind: 'restart'; readonly key: boolean; readonly next: bigint };
+
+export interface AlterTable {
+  readonly kind: 'alterTable';
+  readonly table: string;
+  readonly alterations: readonly Alteration[];
+}
+
+export type SchemaStatement =
+  | CreateTable
+  | CreateIndex
+  | CreateSequence
+  | CreateView
+  | Drop
+  | AlterTable
+  | { readonly kind: 'reindex'; readonly name?: string };
+
+export type ControlStatement =
+  | { readonly kind: 'begin'; readonly readOnly: boolean }
+  | { readonly kind: 'commit' | 'rollback' }
+  | { readonly kind: 'savepoint' | 'release' | 'rollbackTo'; readonly name: string };
+
+export interface Explain {
+  readonly kind: 'explain';
+  readonly analyze: boolean;
+  readonly statement: DataStatement;
+}
+
+export type Statement = DataStatement | SchemaStatement | ControlStatement | Explain;
+
+export interface Script {
+  readonly statements: readonly Statement[];
+  readonly parameterCount: number;
+  /** For `$name` parameters, the name at each index. */
+  readonly parameterNames?: readonly string[];
+}

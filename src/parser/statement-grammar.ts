@@ -1,0 +1,234 @@
+import type { Limits } from '../runtime/limits.js';
+import type {
+  Assignment,
+  DataStatement,
+  Delete,
+  Expression,
+  Insert,
+  InsertRow,
+  OnConflict,
+  ResultItem,
+  Update,
+} from './ast.js';
+import type { Rule } from './base-grammar.js';
+import type { ControlStatement, Script, Statement } from './schema-ast.js';
+import { SchemaGrammar } from './schema-grammar.js';
+import { describeBadCharacter, syntaxError } from './syntax-error.js';
+import * as T from './tokens.js';
+
+/** The whole grammar: writes, transaction control, and a script of statements. */
+export class StatementGrammar extends SchemaGrammar {
+  constructor() {
+    super();
+    this.performSelfAnalysis();
+  }
+
+  /** Runs one rule over the whole of a text. */
+  read<Result>(text: string, limits: Limits, rule: () => Result): Result {
+    if (!text.isWellFormed()) throw syntaxError(text, text.search(/\p{Cs}/u), 'the text holds a lone surrogate');
+    const { tokens, errorOffset } = T.tokenize(text);
+    if (errorOffset !== undefined) throw syntaxError(text, errorOffset, describeBadCharacter(text, errorOffset));
+    this.input = tokens;
+    this.text = text;
+    this.limits = limits;
+    this.depth = 0;
+    this.parameterStyle = undefined;
+    this.parameterCount = 0;
+    this.parameterNames = new Map();
+    try {
+      const result = rule.call(this);
+      const [error] = this.errors;
+      return error === undefined ? result : this.fail(error.token, error.message);
+    } finally {
+      this.input = [];
+      this.text = '';
+    }
+  }
+
+  readonly script: Rule<Script> = this.rule('script', () => {
+    const statements: Statement[] = [];
+    const statementOrNothing = (index: number): void =>
+      this.or(index, {
+        ERR_MSG: 'a statement',
+        DEF: [
+          { ALT: () => statements.push(this.sub(this.statement)) },
+          { GATE: () => this.sees(1, T.Semicolon) || this.LA(1).image === '', ALT: () => {} },
+        ],
+      });
+    statementOrNothing(0);
+    this.many(0, () => this.take(T.Semicolon) && statementOrNothing(1));
+    const parameterNames = this.parameterStyle === '$name' ? [...this.parameterNames.keys()] : undefined;
+    return { statements, parameterCount: this.parameterCount, parameterNames };
+  });
+
+  private readonly statement: Rule<Statement> = this.rule('statement', () =>
+    this.or(0, [
+      { ALT: () => this.sub(this.dataStatement) },
+      { ALT: () => this.sub(this.schemaStatement) },
+      { ALT: () => this.sub(this.control) },
+      this.on('EXPLAIN', () => ({
+        kind: 'explain',
+        analyze: this.accept(0, 'ANALYZE') ?? false,
+        statement: this.sub(this.dataStatement),
+      })),
+    ]),
+  );
+
+  private readonly dataStatement: Rule<DataStatement> = this.rule('dataStatement', () => {
+    const common = this.option(0, () => this.sub(this.with));
+    return this.or(0, {
+      ERR_MSG: 'SELECT, INSERT, UPDATE or DELETE',
+      DEF: [
+        { ALT: () => this.sub(this.queryAfter, common) },
+        this.on('INSERT', () => ({ ...this.sub(this.insert), with: common })),
+        this.on('UPDATE', () => ({ ...this.sub(this.update), with: common })),
+        this.on('DELETE', () => ({ ...this.sub(this.delete), with: common })),
+      ],
+    });
+  });
+
+  private readonly insert: Rule<Insert> = this.rule('insert', () => {
+    const shorthand = this.clause(
+      0,
+      'OR',
+      (): OnConflict => ({
+        action: this.or(0, [this.on('REPLACE', () => 'REPLACE'), this.on('IGNORE', () => 'NOTHING')]),
+      }),
+    );
+    const table = this.words('INTO') && this.sub(this.name);
+    const alias = this.clause(1, 'AS', () => this.sub(this.label));
+    const columns = this.option(2, {
+      GATE: () => !this.seesQuery(2) && !this.sees(2, T.OpenParenthesis),
+      DEF: () => this.sub(this.paths),
+    });
+    const source: Insert['source'] = this.or(1, {
+      ERR_MSG: 'VALUES or SELECT',
+      DEF: [
+        this.on('VALUES', () => ({ kind: 'rows', rows: this.list(0, () => this.sub(this.insertRow)) })),
+        this.on(
+          'DEFAULT',
+          () => this.words('VALUES') && { kind: 'rows', rows: [{ kind: 'object', names: [], operands: [] }] },
+        ),
+        { ALT: () => this.sub(this.query) },
+      ],
+    });
+    const onConflict =
+      this.option(3, { GATE: () => shorthand === undefined, DEF: () => this.sub(this.onConflict) }) ?? shorthand;
+    return { kind: 'insert', table, alias, columns, source, onConflict, returning: this.returning() };
+  });
+
+  private readonly insertRow: Rule<InsertRow> = this.rule('insertRow', () =>
+    this.or(0, {
+      ERR_MSG: 'a tuple or an object',
+      DEF: [
+        {
+          ALT: () => ({
+            kind: 'tuple',
+            values: this.parenthesized(() => this.list(0, () => this.sub(this.valueOrDefault))),
+          }),
+        },
+        { ALT: () => this.sub(this.expression) },
+      ],
+    }),
+  );
+
+  private readonly valueOrDefault: Rule<Expression> = this.rule('valueOrDefault', () => {
+    const alone = (): boolean => ![T.Infix, T.Dot, T.OpenBracket, T.DoubleColon].some((kind) => this.sees(2, kind));
+    return this.or(0, {
+      ERR_MSG: 'an expression',
+      DEF: [this.on('DEFAULT', () => ({ kind: 'default' }), alone), { ALT: () => this.sub(this.expression) }],
+    });
+  });
+
+  private readonly onConflict: Rule<OnConflict> = this.rule('onConflict', () => {
+    const target = this.words('ON', 'CONFLICT') && this.option(0, () => this.sub(this.paths));
+    const update = (): OnConflict => ({
+      action: 'UPDATE',
+      set: this.words('SET') && this.sub(this.assignments),
+      where: this.where(),
+    });
+    const resolution = (): OnConflict =>
+      this.or(1, [
+        this.on('NOTHING', () => ({ action: 'NOTHING' })),
+        this.on('REPLACE', () => ({ action: 'REPLACE' })),
+        this.on('UPDATE', update),
+      ]);
+    const action: OnConflict = this.or(0, [
+      this.on('DO', resolution),
+      this.on('IGNORE', () => ({ action: 'NOTHING' })),
+      this.on('REPLACE', () => ({ action: 'REPLACE' })),
+    ]);
+    return { target, ...action };
+  });
+
+  private readonly assignments: Rule<Assignment[]> = this.rule('assignments', () =>
+    this.list(0, () => ({ path: this.sub(this.path), value: this.take(T.Equals) && this.sub(this.valueOrDefault) })),
+  );
+
+  private readonly update: Rule<Update> = this.rule('update', () => {
+    const [table, alias] = [this.sub(this.name), this.sub(this.alias)];
+    const set = this.clause(0, 'SET', () => this.sub(this.assignments));
+    const unset = this.clause(1, 'UNSET', () => this.list(0, () => this.sub(this.path)));
+    this.ACTION(() => set ?? unset ?? this.fail(this.LA(1), 'expected SET or UNSET'));
+    return {
+      kind: 'update',
+      table,
+      alias,
+      set,
+      unset,
+      where: this.where(),
+      ...this.sub(this.paging),
+      returning: this.returning(),
+    };
+  });
+
+  private readonly delete: Rule<Delete> = this.rule('delete', () => ({
+    kind: 'delete',
+    table: this.words('FROM') && this.sub(this.name),
+    alias: this.sub(this.alias),
+    where: this.where(),
+    ...this.sub(this.paging),
+    returning: this.returning(),
+  }));
+
+  private where(): Expression | undefined {
+    return this.clause(8, 'WHERE', () => this.sub(this.expression));
+  }
+
+  private returning(): ResultItem[] | undefined {
+    return this.clause(9, 'RETURNING', () => this.sub(this.resultItems));
+  }
+
+  private readonly control: Rule<ControlStatement> = this.rule('control', () => {
+    const savepoint = (index: number): string => {
+      this.option(index, {
+        GATE: () => this.sees(2, T.Name) || this.sees(2, T.DoubleQuoted),
+        DEF: () => this.words('SAVEPOINT'),
+      });
+      return this.sub(this.name);
+    };
+    const begin = (): ControlStatement => {
+      this.accept(0, 'TRANSACTION');
+      const readOnly = this.clause(1, 'READ', () =>
+        this.or(1, [this.on('ONLY', () => true), this.on('WRITE', () => false)]),
+      );
+      return { kind: 'begin', readOnly: readOnly ?? false };
+    };
+    const commit = (): ControlStatement => {
+      this.accept(2, 'TRANSACTION');
+      return { kind: 'commit' };
+    };
+    const rollback = (): ControlStatement => {
+      this.accept(3, 'TRANSACTION');
+      const name = this.clause(4, 'TO', () => savepoint(5));
+      return name === undefined ? { kind: 'rollback' } : { kind: 'rollbackTo', name };
+    };
+    return this.or(0, [
+      this.on('BEGIN', begin),
+      this.on('COMMIT', commit),
+      this.on('ROLLBACK', rollback),
+      this.on('SAVEPOINT', () => ({ kind: 'savepoint', name: this.sub(this.name) })),
+      this.on('RELEASE', () => ({ kind: 'release', name: savepoint(6) })),
+    ]);
+  });
+}
