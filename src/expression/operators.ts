@@ -1,0 +1,231 @@
+/** What each operator of the language does. */
+import { type ArithmeticOperator, arithmetic, type BitwiseOperator, bitwise, negate } from '../document/arithmetic.js';
+import { toText } from '../document/cast.js';
+import { compareOperands, operandsEqual } from '../document/compare.js';
+import { getStep } from '../document/path.js';
+import { checkedSizeOf } from '../document/size.js';
+import { truthOf, type Value } from '../document/value.js';
+import type { Operator } from '../parser/ast.js';
+import { type Context, evaluateAll } from './context.js';
+import { lastOf, likePattern } from './pattern.js';
+import { regularExpressions } from './regular-expression.js';
+import {
+  type Evaluator,
+  elementType,
+  type Operation,
+  type StaticType,
+  someTerm,
+  type Term,
+  typeOf,
+  wholeIsInteger,
+} from './term.js';
+import { ValueSet } from './value-set.js';
+
+export function numericType(operands: readonly Term[]): StaticType {
+  return operands.every(wholeIsInteger) ? 'integer' : 'double';
+}
+
+/** Refuses a value that a query has built past the limits on documents. */
+export function bounded<Built extends Value>(value: Built, context: Context): Built {
+  checkedSizeOf(value, context.limits);
+  return value;
+}
+
+function binary(apply: (a: Value, b: Value) => Value, [left, right]: readonly Evaluator[]): Evaluator {
+  return (row, context) => apply(left(row, context), right(row, context));
+}
+
+function unary(type: Operation['type'], apply: (value: Value) => Value): Operation {
+  return {
+    type,
+    compile:
+      ([input]) =>
+      (row, context) =>
+        apply(input(row, context)),
+  };
+}
+
+function arithmeticOperation(operator: ArithmeticOperator): Operation {
+  return {
+    type: numericType,
+    compile: (inputs, [a, b]) => binary(arithmetic(operator, wholeIsInteger(a), wholeIsInteger(b)), inputs),
+  };
+}
+
+function bitwiseOperation(operator: BitwiseOperator): Operation {
+  return { type: 'integer', compile: (inputs) => binary(bitwise(operator), inputs) };
+}
+
+/** Negative, zero or positive; NaN between types; null beside NULL. */
+function order(a: Value, b: Value): number | null {
+  if (typeof a === 'number' && typeof b === 'number') return a < b ? -1 : a > b ? 1 : 0;
+  return a === null || b === null ? null : compareOperands(a, b);
+}
+
+function comparison(less: boolean, equal: boolean, greater: boolean): Operation {
+  return {
+    type: 'boolean',
+    compile:
+      ([left, right]) =>
+      (row, context) => {
+        const found = order(left(row, context), right(row, context));
+        return found === null ? null : found < 0 ? less : found > 0 ? greater : found === 0 && equal;
+      },
+  };
+}
+
+function equality(expected: boolean): Operation {
+  return {
+    type: 'boolean',
+    compile:
+      ([left, right]) =>
+      (row, context) => {
+        const a = left(row, context);
+        const b = right(row, context);
+        return a === null || b === null ? null : operandsEqual(a, b) === expected;
+      },
+  };
+}
+
+/** AND is decided by a false operand, and OR by a true one. */
+function logical(decisive: boolean): Operation {
+  return {
+    type: 'boolean',
+    compile: (inputs) => (row, context) => {
+      let result: boolean | null = !decisive;
+      for (let i = 0; i < inputs.length; i++) {
+        const truth = truthOf(inputs[i](row, context));
+        if (truth === decisive) return decisive;
+        if (truth === null) result = null;
+      }
+      return result;
+    },
+  };
+}
+
+function between([input, lowest, highest]: readonly Evaluator[]): Evaluator {
+  return (row, context) => {
+    const value = input(row, context);
+    const low = order(value, lowest(row, context));
+    const high = order(value, highest(row, context));
+    if ((low !== null && !(low >= 0)) || (high !== null && !(high <= 0))) return false;
+    return low === null || high === null ? null : true;
+  };
+}
+
+function is(inputs: readonly Evaluator[], [, right]: readonly Term[]): Evaluator {
+  if (right.kind === 'constant' && typeof right.value === 'boolean') return binary((a, b) => truthOf(a) === b, inputs);
+  return binary((a, b) => (a === null || b === null ? a === b : operandsEqual(a, b)), inputs);
+}
+
+export function isIn(value: Value, list: Value): boolean | null {
+  if (!Array.isArray(list)) return list === null || value === null ? null : false;
+  let result: boolean | null = false;
+  for (let i = 0; i < list.length; i++) {
+    if (value === null || list[i] === null) result = null;
+    else if (operandsEqual(value, list[i])) return true;
+  }
+  return result;
+}
+
+const SHORT_LIST = 8;
+
+/** A list that is the same for every row is made once a run, and hashed if it is long. */
+function inList(inputs: readonly Evaluator[], [, source]: readonly Term[]): Evaluator {
+  const varies = someTerm(
+    source,
+    (part) =>
+      part.kind === 'field' ||
+      (part.kind === 'application' && Boolean(part.operation.volatile || part.operation.pinned)),
+  );
+  if (varies) return binary(isIn, inputs);
+  const [input, makeList] = inputs;
+  return (row, context) => {
+    let list = context.memo.get(makeList) as Value | ValueSet | undefined;
+    if (list === undefined) {
+      list = makeList(row, context);
+      if (Array.isArray(list) && list.length > SHORT_LIST) list = new ValueSet(list);
+      context.memo.set(makeList, list);
+    }
+    return list instanceof ValueSet ? list.test(input(row, context)) : isIn(input(row, context), list);
+  };
+}
+
+function like([input, pattern, escaper]: readonly Evaluator[]): Evaluator {
+  const patternOf = lastOf(likePattern);
+  return (row, context) => {
+    const [text, source, character] = [input(row, context), pattern(row, context), escaper?.(row, context)];
+    if (typeof text !== 'string' || typeof source !== 'string') return null;
+    return character === undefined || typeof character === 'string' ? patternOf(source, character).test(text) : null;
+  };
+}
+
+function matches([input, pattern]: readonly Evaluator[]): Evaluator {
+  const expressionOf = regularExpressions();
+  return (row, context) => {
+    const [text, source] = [input(row, context), pattern(row, context)];
+    return typeof text === 'string' && typeof source === 'string' ? expressionOf(source, context).test(text) : null;
+  };
+}
+
+function concatenate(a: Value, b: Value): Value {
+  if (a === null || b === null) return null;
+  if (Array.isArray(a) && Array.isArray(b)) return a.concat(b);
+  if (!(a instanceof Uint8Array && b instanceof Uint8Array)) return toText(a) + toText(b);
+  const joined = new Uint8Array(a.length + b.length);
+  joined.set(a);
+  joined.set(b, a.length);
+  return joined;
+}
+
+function concatenationType(operands: readonly Term[]): StaticType {
+  return operands.some((operand) => !['any', 'mixed', 'array', 'blob'].includes(typeOf(operand))) ? 'text' : 'any';
+}
+
+function subscript(container: Value, step: Value): Value {
+  return typeof step === 'string' || typeof step === 'number' ? (getStep(container, step) ?? null) : null;
+}
+
+const flipBits = bitwise('^');
+
+export const OPERATORS: Record<Operator, Operation> = {
+  '+': arithmeticOperation('+'),
+  '-': arithmeticOperation('-'),
+  '*': arithmeticOperation('*'),
+  '/': arithmeticOperation('/'),
+  '%': arithmeticOperation('%'),
+  '&': bitwiseOperation('&'),
+  '|': bitwiseOperation('|'),
+  '^': bitwiseOperation('^'),
+  '<<': bitwiseOperation('<<'),
+  '>>': bitwiseOperation('>>'),
+  '~': unary('integer', (value) => flipBits(value, -1)),
+  NEGATE: unary(numericType, negate),
+  PLUS: unary(
+    ([operand]) => typeOf(operand),
+    (value) => value,
+  ),
+  '=': equality(true),
+  '!=': equality(false),
+  '<': comparison(true, false, false),
+  '<=': comparison(true, true, false),
+  '>': comparison(false, false, true),
+  '>=': comparison(false, true, true),
+  AND: logical(false),
+  OR: logical(true),
+  NOT: unary('boolean', (value) => (value === null ? null : !truthOf(value))),
+  IS: { type: 'boolean', compile: is },
+  BETWEEN: { type: 'boolean', compile: between },
+  IN: { type: 'boolean', compile: inList },
+  LIKE: { type: 'boolean', compile: like },
+  '=~': { type: 'boolean', compile: matches },
+  '||': {
+    type: concatenationType,
+    compile:
+      ([left, right]) =>
+      (row, context) =>
+        bounded(concatenate(left(row, context), right(row, context)), context),
+  },
+  SUBSCRIPT: { type: ([container]) => elementType(container), compile: (inputs) => binary(subscript, inputs) },
+  ARRAY: { type: 'array', compile: (inputs) => (row, context) => bounded(evaluateAll(inputs, row, context), context) },
+};

@@ -1,0 +1,143 @@
+/** A term is an expression whose names have been resolved. Compiling one gives a closure from a row to a value. */
+
+import { compareValues } from '../document/compare.js';
+import { type Path, samePath } from '../document/path.js';
+import { type DeclaredType, typeOfValue, type Value } from '../document/value.js';
+import type { Expression } from '../parser/ast.js';
+import type { Shape } from '../parser/schema-ast.js';
+import type { Context } from './context.js';
+
+/** The working row of one SELECT: a slot for each table's document, each aggregate, and so on. */
+export type Row = Value[];
+
+export type Evaluator = (row: Row, context: Context) => Value;
+
+/** `any` and `mixed` can both be anything. A whole number is a DOUBLE in the first and an INTEGER in the second. */
+export type StaticType = DeclaredType | 'null' | 'mixed';
+
+export interface Constant {
+  readonly kind: 'constant';
+  readonly value: Value;
+  readonly type: StaticType;
+  readonly source: Expression;
+}
+
+export interface Parameter {
+  readonly kind: 'parameter';
+  readonly index: number;
+  /** Tells the planner something of the value. The plan is then used only for values that answer alike. */
+  peek<Answer>(question: (value: Value) => Answer): Answer;
+  readonly source: Expression;
+}
+
+export interface FieldTerm {
+  readonly kind: 'field';
+  /** The SELECT whose row it reads, if that is one around its own. */
+  readonly outer?: number;
+  readonly slot: number;
+  readonly path: Path;
+  readonly type: StaticType;
+  readonly shape?: Shape;
+  readonly source: Expression;
+}
+
+/** An operator, a function, a cast or a subquery. Two with the same name and operands give the same value. */
+export interface Application {
+  readonly kind: 'application';
+  readonly name: string;
+  readonly operation: Operation;
+  readonly operands: readonly Term[];
+  readonly source: Expression;
+}
+
+export type Term = Constant | Parameter | FieldTerm | Application;
+
+export interface Operation {
+  readonly type: StaticType | ((operands: readonly Term[]) => StaticType);
+  compile(inputs: readonly Evaluator[], operands: readonly Term[]): Evaluator;
+  /** Each evaluation may give another value. */
+  readonly volatile?: boolean;
+  /** It uses the row itself, beyond its operands, so it cannot be moved to another SELECT. */
+  readonly pinned?: boolean;
+}
+
+export function constant(value: Value, type: StaticType = typeOfValue(value)): Constant {
+  return { kind: 'constant', value, type, source: { kind: 'literal', value } };
+}
+
+/** Worked out on demand, so that a plan depends on a parameter's type only where that matters. */
+export function typeOf(term: Term): StaticType {
+  if (term.kind === 'parameter') return term.peek(typeOfValue);
+  if (term.kind !== 'application') return term.type;
+  const { type } = term.operation;
+  if (typeof type === 'string') return type;
+  let found = knownTypes.get(term);
+  if (found === undefined) {
+    found = type(term.operands);
+    knownTypes.set(term, found);
+  }
+  return found;
+}
+
+const knownTypes = new WeakMap<Term, StaticType>();
+
+export function wholeIsInteger(term: Term): boolean {
+  const type = typeOf(term);
+  return type !== 'double' && type !== 'any';
+}
+
+/** The type of a value that may come from any of several places. An INTEGER beside a DOUBLE becomes one. */
+export function unify(types: readonly StaticType[]): StaticType {
+  const distinct = new Set(types);
+  distinct.delete('null');
+  if (distinct.size <= 1) return [...distinct][0] ?? 'null';
+  if (distinct.size === 2 && distinct.has('integer') && distinct.has('double')) return 'double';
+  return distinct.has('any') || distinct.has('double') ? 'any' : 'mixed';
+}
+
+export function commonType(terms: readonly Term[]): StaticType {
+  return unify(terms.map(typeOf));
+}
+
+export function elementType(array: Term): StaticType {
+  return isApplication(array, 'ARRAY') ? commonType(array.operands) : 'any';
+}
+
+export function isApplication<Name extends string>(term: Term, name: Name): term is Application & { name: Name } {
+  return term.kind === 'application' && term.name === name;
+}
+
+export function someTerm(term: Term, test: (part: Term) => boolean): boolean {
+  return test(term) || (term.kind === 'application' && term.operands.some((operand) => someTerm(operand, test)));
+}
+
+export function isVolatile(term: Term): boolean {
+  return someTerm(term, (part) => part.kind === 'application' && part.operation.volatile === true);
+}
+
+/** The slots of its own row that a term reads. */
+export function slotsOf(term: Term, slots = new Set<number>()): Set<number> {
+  if (term.kind === 'field' && term.outer === undefined) slots.add(term.slot);
+  if (term.kind === 'application') for (const operand of term.operands) slotsOf(operand, slots);
+  return slots;
+}
+
+export function sameTerm(a: Term, b: Term): boolean {
+  if (a === b) return true;
+  if (a.kind === 'constant') return b.kind === a.kind && a.type === b.type && compareValues(a.value, b.value) === 0;
+  if (a.kind === 'parameter') return b.kind === a.kind && a.index === b.index;
+  if (a.kind === 'field')
+    return b.kind === a.kind && a.outer === b.outer && a.slot === b.slot && samePath(a.path, b.path);
+  return b.kind === a.kind && a.name === b.name && sameTerms(a.operands, b.operands);
+}
+
+export function sameTerms(a: readonly Term[], b: readonly Term[]): boolean {
+  return a.length === b.length && a.every((term, i) => sameTerm(term, b[i]));
+}
+
+/** Replaces, from the top down, the parts for which `replacement` gives a term. */
+export function rewrite(term: Term, replacement: (part: Term) => Term | undefined): Term {
+  const replaced = replacement(term);
+  if (replaced !== undefined || term.kind !== 'application') return replaced ?? term;
+  return { ...term, operands: term.operands.map((operand) => rewrite(operand, replacement)) };
+}
