@@ -21,7 +21,7 @@ export interface Context {
   /** Keeps something for the rest of the run. */
   readonly memo: Map<object, unknown>;
   nextValue(sequence: string): Task<Value>;
-  setValue(sequence: string, value: bigint): Task<Value>;
+  setValue(sequence: string, value: bigint): Value;
 }
 
 class Suspension {

@@ -125,10 +125,8 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
     example: ["setval('ticket', 41)", '41'],
     type: 'integer',
     volatile: true,
-    compile(inputs) {
-      return withArguments(this, inputs, function (sequence: string, last: number | bigint) {
-        return settle(this, inputs, () => this.setValue(sequence, BigInt(cast(last, 'integer') as number | bigint)));
-      });
+    run(sequence: string, last: number | bigint) {
+      return this.setValue(sequence, BigInt(cast(last, 'integer') as number | bigint));
     },
   },
 ];

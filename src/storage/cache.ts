@@ -17,8 +17,12 @@ const PAGE_ENTRIES = 256;
 const PAGE_BYTES = 256 * 1024;
 const RESIDENT_OVERHEAD = 200;
 
+export function entryOverhead(key: string): number {
+  return 40 + key.length;
+}
+
 export function entrySize(key: string, value: Value): number {
-  return 40 + key.length + sizeOf(value);
+  return entryOverhead(key) + sizeOf(value);
 }
 
 export class Page extends Resident {

@@ -6,7 +6,7 @@ import type { Engine, Entry, ScanRange, ScanResult, Snapshot } from '../engine/e
 import { lowerBound, type Slice } from '../engine/key-tree.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { type Awaitable, type Task, type Wait, wait } from '../runtime/task.js';
-import { type Cache, MISS } from './cache.js';
+import { Cache, MISS } from './cache.js';
 import { guard } from './guard.js';
 
 /** Entries in the order of a scan. The arrays may be shared: never change them. */
@@ -81,6 +81,16 @@ export class Version {
       );
     }
     return opening;
+  }
+
+  /** The same state, read from the engine alone. It lasts as long as this one, and is not released. */
+  uncached(): Version {
+    const version = new Version(
+      { engine: this.source.engine, codec: this.source.codec, cache: new Cache(0) },
+      this.commit,
+    );
+    version.snapshot = () => this.snapshot();
+    return version;
   }
 
   retain(): this {

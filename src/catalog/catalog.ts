@@ -1,0 +1,111 @@
+import { type Path, samePath } from '../document/path.js';
+import type { Query } from '../parser/ast.js';
+import { foldName } from '../parser/keywords.js';
+import type { ForeignKey, ObjectType } from '../parser/schema-ast.js';
+import { GenmaiError } from '../runtime/errors.js';
+import { notFound } from '../runtime/suggest.js';
+import { formatPaths, type Key } from './key.js';
+import type { Sequence } from './sequence.js';
+import type { Table } from './table.js';
+
+export interface View {
+  readonly name: string;
+  readonly sql: string;
+  readonly columns?: readonly string[];
+  readonly query: Query;
+}
+
+/** Tables, indexes, sequences and views share one set of names. */
+export type Entry =
+  | { readonly type: 'table'; readonly name: string; readonly table: Table }
+  | { readonly type: 'index'; readonly name: string; readonly table: Table; readonly index: Key }
+  | { readonly type: 'sequence'; readonly name: string; readonly sequence: Sequence }
+  | { readonly type: 'view'; readonly name: string; readonly view: View };
+
+/** A foreign key with both of its ends found. */
+export interface Reference {
+  readonly constraint: ForeignKey;
+  readonly child: Table;
+  /** The child's paths, in the order of the parent's key. */
+  readonly paths: readonly Path[];
+  readonly parent: Table;
+  readonly parentKey: Key;
+}
+
+export const SYSTEM_PREFIX = '__genmai_';
+
+/** The definitions of a database at one moment. It never changes: a change of schema makes another. */
+export class Catalog {
+  private readonly byName: ReadonlyMap<string, Entry>;
+  readonly tables: readonly Table[];
+  readonly references: readonly Reference[];
+
+  /** It throws if a foreign key has lost its parent, which is how a change that would do that is refused. */
+  constructor(readonly entries: readonly Entry[]) {
+    this.byName = new Map(entries.map((entry) => [foldName(entry.name), entry]));
+    this.tables = entries.flatMap((entry) => (entry.type === 'table' ? entry.table : []));
+    this.references = this.tables.flatMap((child) =>
+      child.definition.constraints.flatMap((constraint) =>
+        constraint.kind === 'foreignKey' ? this.resolve(child, constraint) : [],
+      ),
+    );
+  }
+
+  find(name: string): Entry | undefined {
+    return this.byName.get(foldName(name));
+  }
+
+  /** The entry of a name, which must be of this type. */
+  get<Type extends ObjectType>(type: Type, name: string): Extract<Entry, { type: Type }> {
+    const entry = this.find(name);
+    if (entry?.type === type) return entry as Extract<Entry, { type: Type }>;
+    if (foldName(name).startsWith(SYSTEM_PREFIX) && type === 'table')
+      throw new GenmaiError('READ_ONLY', `tables whose names start with ${SYSTEM_PREFIX} cannot be changed`);
+    if (entry !== undefined)
+      throw new GenmaiError('MISUSE', `"${entry.name}" is ${article(entry.type)}, not ${article(type)}`);
+    const kinds: ObjectType[] = type === 'table' ? ['table', 'view'] : [type];
+    throw notFound(
+      type,
+      name,
+      this.entries.flatMap((each) => (kinds.includes(each.type) ? each.name : [])),
+    );
+  }
+
+  table(name: string): Table {
+    return this.get('table', name).table;
+  }
+
+  /** Refuses a name for something new if it is taken. */
+  requireFree(name: string): void {
+    const entry = this.find(name);
+    if (entry !== undefined)
+      throw new GenmaiError('ALREADY_EXISTS', `there is already ${article(entry.type)} named "${entry.name}"`);
+    if (foldName(name).startsWith(SYSTEM_PREFIX))
+      throw new GenmaiError('MISUSE', `names that start with ${SYSTEM_PREFIX} are reserved`);
+  }
+
+  private resolve(child: Table, constraint: ForeignKey): Reference {
+    const parentPaths = constraint.parentPaths ?? [];
+    const entry = this.find(constraint.parent);
+    const matches = (key: Key): boolean =>
+      key.unique &&
+      key.parts.length === parentPaths.length &&
+      key.parts.every((part) => !part.each && parentPaths.some((path) => samePath(path, part.path)));
+    const parentKey = entry?.type === 'table' ? entry.table.keys.find(matches) : undefined;
+    if (entry?.type !== 'table' || parentKey === undefined) {
+      throw new GenmaiError(
+        'CONSTRAINT',
+        `the foreign key "${constraint.name}" of table "${child.name}" needs table "${constraint.parent}" to have a primary key or a unique index on (${formatPaths(parentPaths)})`,
+        { table: child.name, constraint: constraint.name },
+      );
+    }
+    const paths = parentKey.parts.map(
+      (part) => constraint.paths[parentPaths.findIndex((path) => samePath(path, part.path))],
+    );
+    return { constraint, child, paths, parent: entry.table, parentKey };
+  }
+}
+
+function article(type: ObjectType): string {
+  return type === 'index' ? 'an index' : `a ${type}`;
+}

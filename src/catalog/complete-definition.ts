@@ -1,0 +1,159 @@
+import { cannotCast, tryCast } from '../document/cast.js';
+import { formatPath, type Path, samePath, startsWithPath } from '../document/path.js';
+import { compile } from '../expression/compile.js';
+import { type Context, evaluate } from '../expression/context.js';
+import { isVolatile } from '../expression/term.js';
+import { someNode } from '../parser/ast.js';
+import { foldName } from '../parser/keywords.js';
+import type { Constraint, Field, ForeignKey, KeyPart, Shape, TableDefinition } from '../parser/schema-ast.js';
+import { GenmaiError } from '../runtime/errors.js';
+import type { Task } from '../runtime/task.js';
+import type { Catalog } from './catalog.js';
+import { formatPaths, pathsOf } from './key.js';
+import { bindRule } from './row-rules.js';
+import { allFields, fieldAt } from './table.js';
+
+/** Replaces the declared field at a path, or with `undefined` removes it. */
+export function mapField<Holder extends Shape>(
+  shape: Holder,
+  [name, ...rest]: Path,
+  change: (field: Field) => Field | undefined,
+): Holder {
+  const fields = shape.fields.flatMap((field) => {
+    if (field.name !== name) return field;
+    if (rest.length === 0) return change(field) ?? [];
+    return field.shape ? { ...field, shape: mapField(field.shape, rest, change) } : field;
+  });
+  return { ...shape, fields };
+}
+
+/** `base`, or failing that `base1`, `base2` and so on. */
+export function freeName(base: string, taken: (name: string) => boolean): string {
+  let name = base;
+  for (let i = 1; taken(name); i++) name = `${base}${i}`;
+  return name;
+}
+
+export function nameAfter(table: string, paths: readonly Path[], suffix: string): string {
+  return [table, ...paths.map(formatPath), suffix].join('_');
+}
+
+export function checkKeyParts(table: string, shape: Shape, parts: readonly KeyPart[]): void {
+  for (const [i, { path, each }] of parts.entries()) {
+    const type = fieldAt(shape, path, table)?.type ?? 'any';
+    if (parts.findIndex((part) => samePath(part.path, path) && !part.each === !each) < i)
+      throw misuse(`the key has ${formatPath(path)} twice`);
+    if (each && type !== 'any' && type !== 'array')
+      throw misuse(`${formatPath(path)} is ${type.toUpperCase()}, so it has no elements to index`);
+  }
+  if (parts.filter((part) => part.each).length > 1) throw misuse('an index can take the elements of one array only');
+}
+
+/** Checks a definition, names its constraints, and spells out what they imply. */
+export function* completeDefinition(
+  table: string,
+  given: TableDefinition,
+  catalog: Catalog,
+  context: Context,
+): Task<TableDefinition> {
+  yield* checkFields(given, catalog, context);
+  const names = given.constraints.flatMap(({ name }) => (name === undefined ? [] : foldName(name)));
+  if (new Set(names).size < names.length)
+    throw new GenmaiError('ALREADY_EXISTS', `table "${table}" would have two constraints of one name`);
+
+  let definition = given;
+  const constraints: Constraint[] = [];
+  for (const constraint of given.constraints) {
+    const name = constraint.name ?? freeName(usualName(table, constraint), (each) => names.includes(foldName(each)));
+    names.push(foldName(name));
+    if (constraint.kind === 'check') bindRule(constraint.condition, given);
+    else if (constraint.kind !== 'foreignKey') checkKey(table, given, constraint, constraints);
+    if (constraint.kind === 'primaryKey') {
+      for (const { path } of constraint.parts)
+        definition = mapField(definition, path, (field) => ({ ...field, notNull: true }));
+    }
+    constraints.push({
+      ...(constraint.kind === 'foreignKey' ? completeForeignKey(table, given, constraint, catalog) : constraint),
+      name,
+    });
+  }
+  return { ...definition, constraints };
+}
+
+function usualName(table: string, constraint: Constraint): string {
+  switch (constraint.kind) {
+    case 'primaryKey':
+      return `${table}_pk`;
+    case 'check':
+      return `${table}_check`;
+    case 'unique':
+      return nameAfter(table, pathsOf(constraint), 'unique');
+    case 'foreignKey':
+      return nameAfter(table, constraint.paths, 'fk');
+  }
+}
+
+function* checkFields(definition: TableDefinition, catalog: Catalog, context: Context): Task<void> {
+  const fields = [...allFields(definition)];
+  if (fields.filter(({ field }) => field.autoIncrement).length > 1)
+    throw misuse('a table can have one AUTO_INCREMENT field; use a sequence for another');
+  for (const { path, field } of fields) {
+    const { type, autoIncrement } = field;
+    if (autoIncrement && (!['integer', 'double', 'any'].includes(type) || field.default || autoIncrement.step === 0n)) {
+      throw misuse(
+        `AUTO_INCREMENT needs ${formatPath(path)} to be a number with no DEFAULT, and a step that is not zero`,
+      );
+    }
+    const fallback = field.default && bindRule(field.default, undefined, (name) => catalog.get('sequence', name));
+    if (fallback === undefined || isVolatile(fallback)) continue;
+    const value = yield* evaluate(context, compile(fallback), []);
+    if (tryCast(value, type) === undefined)
+      throw new GenmaiError('TYPE', `${cannotCast(value, type)}, the DEFAULT of ${formatPath(path)}`);
+  }
+}
+
+function checkKey(
+  table: string,
+  shape: Shape,
+  key: Extract<Constraint, { parts: unknown }>,
+  earlier: readonly Constraint[],
+): void {
+  checkKeyParts(table, shape, key.parts);
+  if (key.kind === 'primaryKey') {
+    if (earlier.some((each) => each.kind === 'primaryKey'))
+      throw misuse(`table "${table}" can have only one primary key`);
+    if (key.parts.some((part) => part.each)) throw misuse('a primary key cannot take the elements of an array');
+  }
+  const alike = (other: Constraint): boolean =>
+    other.kind === key.kind &&
+    other.parts.length === key.parts.length &&
+    other.parts.every((part, i) => samePath(part.path, key.parts[i].path) && !part.each === !key.parts[i].each);
+  if (earlier.some(alike))
+    throw misuse(`table "${table}" has a UNIQUE constraint on (${formatPaths(pathsOf(key))}) already`);
+}
+
+/** That the parent has a unique key on the paths is checked by the catalog, which must hold it to that for good. */
+function completeForeignKey(table: string, definition: TableDefinition, key: ForeignKey, catalog: Catalog): ForeignKey {
+  for (const path of key.paths) fieldAt(definition, path, table);
+  const parent = foldName(key.parent) === foldName(table) ? { name: table, definition } : catalog.table(key.parent);
+  const parentPaths =
+    key.parentPaths ??
+    parent.definition.constraints.flatMap((each) => (each.kind === 'primaryKey' ? pathsOf(each) : []));
+  if (parentPaths.length === 0)
+    throw misuse(`table "${parent.name}" has no primary key, so REFERENCES must name its fields`);
+  if (parentPaths.length !== key.paths.length)
+    throw misuse(`a foreign key on (${formatPaths(key.paths)}) cannot refer to (${formatPaths(parentPaths)})`);
+  return { ...key, parent: parent.name, parentPaths };
+}
+
+/** Whether a constraint reads the field at a path of its own table, or anything inside it. */
+export function usesPath(constraint: Constraint, path: Path): boolean {
+  const within = (each: Path): boolean => startsWithPath(each, path);
+  if (constraint.kind === 'check')
+    return someNode(constraint.condition, (node) => node.kind === 'path' && within(node.path));
+  return (constraint.kind === 'foreignKey' ? constraint.paths : pathsOf(constraint)).some(within);
+}
+
+function misuse(message: string): GenmaiError {
+  return new GenmaiError('MISUSE', message);
+}

@@ -1,0 +1,103 @@
+/** The catalog as it is stored: one record for each table, sequence and view, with its definition as SQL. */
+import type { Value } from '../document/value.js';
+import { encodeKey } from '../encoding/key.js';
+import { DEFINITIONS, META, SCHEMA_KEY } from '../encoding/spaces.js';
+import { foldName } from '../parser/keywords.js';
+import { parseDefinition } from '../parser/parse.js';
+import type { CreateIndex } from '../parser/schema-ast.js';
+import { GenmaiError } from '../runtime/errors.js';
+import { type Task, wait } from '../runtime/task.js';
+import { randomStamp } from '../storage/committer.js';
+import type { Transaction } from '../storage/transaction.js';
+import { type Reader, scanSpace } from '../storage/view.js';
+import { Catalog, type Entry } from './catalog.js';
+import { Sequence } from './sequence.js';
+import { Table, type TableSchema } from './table.js';
+
+type StoredRecord = {
+  sql: string;
+  space?: string;
+  indexes?: { sql: string; space: string; constraint: string | null }[];
+};
+
+/** Stores the record of a name, or with `null` deletes it. Either way the schema gets a new stamp. */
+export function saveRecord(transaction: Transaction, name: string, record: StoredRecord | null): void {
+  transaction.put(DEFINITIONS + encodeKey(foldName(name)), record as Value);
+  transaction.put(SCHEMA_KEY, randomStamp());
+}
+
+export function saveTable(transaction: Transaction, schema: TableSchema): Table {
+  const table = new Table(schema);
+  const indexes = table.indexes.map((index) => ({
+    sql: table.sqlOf(index),
+    space: index.space,
+    constraint: index.constraint ?? null,
+  }));
+  saveRecord(transaction, table.name, { sql: table.sql, space: table.space, indexes });
+  return table;
+}
+
+function entriesOf({ sql, space = '', indexes = [] }: StoredRecord): Entry[] {
+  const statement = parseDefinition(sql);
+  if (statement.kind === 'createSequence')
+    return [{ type: 'sequence', name: statement.name, sequence: new Sequence(statement) }];
+  if (statement.kind === 'createView') return [{ type: 'view', name: statement.name, view: { ...statement, sql } }];
+  if (statement.kind !== 'createTable')
+    throw new GenmaiError('CORRUPT', 'the catalog holds a record that defines nothing');
+  const table = new Table({
+    ...statement,
+    space,
+    indexes: indexes.map((index) => {
+      const { name = '', parts, unique } = parseDefinition(index.sql) as CreateIndex;
+      return { name, parts, unique, space: index.space, constraint: index.constraint ?? undefined };
+    }),
+  });
+  return [
+    { type: 'table', name: table.name, table },
+    ...table.indexes.map((index): Entry => ({ type: 'index', name: index.name, table, index })),
+  ];
+}
+
+const CATALOGS_KEPT = 4;
+
+/**
+ * Gives each transaction the catalog of its own snapshot. Catalogs are kept by their stamp, which no two schemas
+ * share, so a rollback or another process can never make one stale.
+ */
+export class CatalogCache {
+  private readonly byStamp = new Map<Value | undefined, Catalog>();
+  /** The records of the last load, so that the next one parses only those that have changed. */
+  private parsed = new Map<string, Entry[]>();
+
+  /** The catalog, if it takes no waiting to get. */
+  peek(reader: Reader): Catalog | undefined {
+    const stamp = reader.get(META, SCHEMA_KEY);
+    if (!(stamp instanceof Promise)) return this.byStamp.get(stamp);
+    stamp.catch(() => {});
+    return undefined;
+  }
+
+  *of(reader: Reader): Task<Catalog> {
+    const stamp = yield* wait(reader.get(META, SCHEMA_KEY));
+    const catalog = this.byStamp.get(stamp) ?? (yield* this.load(reader));
+    this.byStamp.set(stamp, catalog);
+    if (this.byStamp.size > CATALOGS_KEPT) this.byStamp.delete(this.byStamp.keys().next().value);
+    return catalog;
+  }
+
+  private *load(reader: Reader): Task<Catalog> {
+    const parsed = new Map<string, Entry[]>();
+    for (const batch of scanSpace(reader, DEFINITIONS)) {
+      if (batch instanceof Promise) {
+        yield batch;
+        continue;
+      }
+      for (const record of batch.values) {
+        const identity = JSON.stringify(record);
+        parsed.set(identity, this.parsed.get(identity) ?? entriesOf(record as StoredRecord));
+      }
+    }
+    this.parsed = parsed;
+    return new Catalog([...parsed.values()].flat());
+  }
+}

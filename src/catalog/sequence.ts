@@ -1,0 +1,81 @@
+import { fromBigInt, MAX_INTEGER, MIN_INTEGER, type Value } from '../document/value.js';
+import { encodeKey } from '../encoding/key.js';
+import { COUNTERS } from '../encoding/spaces.js';
+import { foldName } from '../parser/keywords.js';
+import { printStatement } from '../parser/print-statement.js';
+import type { CreateSequence } from '../parser/schema-ast.js';
+import { GenmaiError } from '../runtime/errors.js';
+import { type Task, wait } from '../runtime/task.js';
+import type { Transaction } from '../storage/transaction.js';
+import type { Reader } from '../storage/view.js';
+
+/** Its position is ordinary data: a draw commits or rolls back with its transaction, and CACHE changes nothing. */
+export class Sequence {
+  readonly name: string;
+  readonly sql: string;
+  readonly positionKey: string;
+  private readonly increment: bigint;
+  private readonly min: bigint;
+  private readonly max: bigint;
+  private readonly start: bigint;
+  private readonly cycle: boolean;
+
+  constructor({ name, increment = 1n, min, max, start, cache = 1n, cycle = false }: CreateSequence) {
+    const [lowest, highest] = increment > 0n ? [1n, MAX_INTEGER] : [MIN_INTEGER, -1n];
+    this.name = name;
+    this.positionKey = COUNTERS + encodeKey(foldName(name));
+    this.increment = increment;
+    this.min = min ?? lowest;
+    this.max = max ?? highest;
+    this.start = start ?? this.first;
+    this.cycle = cycle;
+    if (increment === 0n) throw new GenmaiError('MISUSE', 'the INCREMENT of a sequence cannot be zero');
+    if (cache < 0n) throw new GenmaiError('MISUSE', 'the CACHE of a sequence cannot be negative');
+    if (!this.holds(this.start))
+      throw new GenmaiError(
+        'MISUSE',
+        `a sequence must start between its MINVALUE, ${this.min}, and its MAXVALUE, ${this.max}`,
+      );
+
+    const unless = (value: bigint, usual: bigint): bigint | undefined => (value === usual ? undefined : value);
+    this.sql = printStatement({
+      kind: 'createSequence',
+      name,
+      cycle,
+      increment: unless(increment, 1n),
+      min: unless(this.min, lowest),
+      max: unless(this.max, highest),
+      start: unless(this.start, this.first),
+      cache: unless(cache, 1n),
+    });
+  }
+
+  /** The last value drawn, or NULL. */
+  *position(reader: Reader): Task<Value> {
+    return (yield* wait(reader.get(COUNTERS, this.positionKey))) ?? null;
+  }
+
+  *next(transaction: Transaction): Task<Value> {
+    const last = yield* this.position(transaction);
+    const next = last === null ? this.start : BigInt(last as number | bigint) + this.increment;
+    return this.moveTo(transaction, this.cycle && !this.holds(next) ? this.first : next);
+  }
+
+  moveTo(transaction: Transaction, value: bigint): Value {
+    if (!this.holds(value))
+      throw new GenmaiError(
+        'LIMIT',
+        `the sequence "${this.name}" runs from ${this.min} to ${this.max}, and cannot give ${value}`,
+      );
+    transaction.put(this.positionKey, fromBigInt(value));
+    return fromBigInt(value);
+  }
+
+  private get first(): bigint {
+    return this.increment > 0n ? this.min : this.max;
+  }
+
+  private holds(value: bigint): boolean {
+    return value >= this.min && value <= this.max;
+  }
+}
