@@ -1,0 +1,183 @@
+import { sizeOf } from '../document/size.js';
+import type { Value } from '../document/value.js';
+import { type HashKey, hashKey, hashKeyOfAll } from '../encoding/key.js';
+import type { AggregateDefinition, Fold } from '../expression/aggregates.js';
+import { compile, compilePredicate, type Predicate } from '../expression/compile.js';
+import { eachRow, evaluateAll } from '../expression/context.js';
+import { bounded } from '../expression/operators.js';
+import type { Evaluator, Row, Term } from '../expression/term.js';
+import type { Expression } from '../parser/ast.js';
+import { printExpression } from '../parser/print-query.js';
+import { Deduplicator } from './distinct.js';
+import type { Execution } from './execution.js';
+import { BATCH_ROWS, describeTerms, drain, type Operator, type RowStream } from './operator.js';
+import { comparator, type SortKey } from './ordering.js';
+import { hashKeySize, Partitions } from './row-buffer.js';
+
+export interface AggregateCall {
+  readonly definition: AggregateDefinition;
+  readonly operands: readonly Term[];
+  readonly distinct: boolean;
+  readonly orderBy: readonly SortKey[];
+  readonly filter: Term | undefined;
+  /** Where its state, and in the end its result, is kept in the group's row. */
+  readonly slot: number;
+  readonly source: Expression;
+}
+
+interface CompiledCall extends AggregateCall {
+  readonly fold: Fold;
+  readonly value: Evaluator;
+  /** The second argument and the sort keys, for the few calls that have more than a value. */
+  readonly others: readonly Evaluator[] | undefined;
+  readonly accepts: Predicate | undefined;
+}
+
+function compileCall(call: AggregateCall): CompiledCall {
+  const { definition, operands, orderBy, filter } = call;
+  const others = [operands[1] ? compile(operands[1]) : () => null, ...orderBy.map((key) => compile(key.term))];
+  const plain = operands.length === 1 && orderBy.length === 0;
+  return {
+    ...call,
+    fold: definition.fold(operands),
+    value: compile(operands[0]),
+    others: plain ? undefined : others,
+    accepts: filter && compilePredicate([filter]),
+  };
+}
+
+/**
+ * GROUP BY. A group is its first row, with the aggregates added in slots of their own, so that the terms above read
+ * it as they would any row. Once memory is full, rows of new groups are set aside and grouped afterwards.
+ */
+export class Aggregate implements Operator {
+  private readonly compiled: readonly CompiledCall[];
+  private readonly keyOf: ((row: Row, execution: Execution) => HashKey) | undefined;
+
+  constructor(
+    private readonly input: Operator,
+    private readonly groupBy: readonly Term[],
+    calls: readonly AggregateCall[],
+  ) {
+    this.compiled = calls.map(compileCall);
+    const keys = groupBy.map(compile);
+    if (keys.length === 1) this.keyOf = (row, execution) => hashKey(keys[0](row, execution));
+    if (keys.length > 1) this.keyOf = (row, execution) => hashKeyOfAll(evaluateAll(keys, row, execution));
+  }
+
+  run(execution: Execution, seed: Row): RowStream {
+    return this.group(execution, this.input.run(execution, seed), seed, 0);
+  }
+
+  private *group(execution: Execution, rows: RowStream, seed: Row, level: number): RowStream {
+    const groups = new Groups(execution, this.compiled, this.keyOf, level);
+    if (this.keyOf === undefined) groups.rows.push(seed.slice());
+    yield* drain(rows, (batch) => eachRow(execution, batch, groups.add));
+    yield* groups.finish();
+    for (const part of groups.overflow?.filled ?? []) yield* this.group(execution, part.stream(), seed, level + 1);
+  }
+
+  describe(): string {
+    const parts = [
+      this.groupBy.length > 0 && `by ${describeTerms(this.groupBy)}`,
+      this.compiled.map((call) => printExpression(call.source)).join(', '),
+    ];
+    return `${this.input.describe()} | rows.Aggregate(${parts.filter(Boolean).join(': ')})`;
+  }
+}
+
+class Groups {
+  rows: Row[] = [];
+  overflow: Partitions | undefined;
+  private readonly numbers = new Map<HashKey, number>();
+  private bytes = 0;
+  /** For each DISTINCT call, over entries of a group's number, a value, and the other arguments. */
+  private readonly distinct: readonly (Deduplicator | undefined)[];
+  private readonly values: (Value | undefined)[];
+  private readonly others: (Row | null)[];
+
+  constructor(
+    private readonly execution: Execution,
+    private readonly calls: readonly CompiledCall[],
+    private readonly keyOf: ((row: Row, execution: Execution) => HashKey) | undefined,
+    private readonly level: number,
+  ) {
+    const entryKey = ([number, value]: Row): HashKey =>
+      keyOf === undefined ? hashKey(value) : hashKeyOfAll([number, value]);
+    this.distinct = calls.map((call) => (call.distinct ? new Deduplicator(execution, entryKey) : undefined));
+    this.values = calls.map(() => undefined);
+    this.others = calls.map(() => null);
+  }
+
+  readonly add = (row: Row): void => {
+    const { calls, execution, values, others } = this;
+    const key = this.keyOf?.(row, execution) ?? null;
+    for (let i = 0; i < calls.length; i++) {
+      const call = calls[i];
+      const value = call.accepts === undefined || call.accepts(row, execution) ? call.value(row, execution) : undefined;
+      values[i] = value === null && !call.definition.takesNull ? undefined : value;
+      if (call.others !== undefined && values[i] !== undefined) others[i] = evaluateAll(call.others, row, execution);
+    }
+    const number = this.keyOf === undefined ? 0 : (this.numbers.get(key) ?? this.open(key, row));
+    for (let i = 0; i < calls.length && number !== undefined; i++) {
+      const value = values[i];
+      if (value !== undefined && this.distinct[i]?.admits([number, value, others[i]]) !== false)
+        this.step(calls[i], this.rows[number], value, others[i]);
+    }
+  };
+
+  *finish(): RowStream {
+    const { execution, rows } = this;
+    this.numbers.clear();
+    for (const [i, call] of this.calls.entries()) {
+      const late = this.distinct[i]?.rest();
+      if (late)
+        yield* drain(late, (batch) =>
+          eachRow(execution, batch, ([number, value, others]) =>
+            this.step(call, rows[number as number], value, others as Row | null),
+          ),
+        );
+    }
+    this.rows = [];
+    for (let i = 0; i < rows.length; i += BATCH_ROWS) {
+      const batch = rows.slice(i, i + BATCH_ROWS);
+      for (const row of batch) for (const call of this.calls) row[call.slot] = this.resultOf(call, row[call.slot]);
+      yield batch;
+      if (execution.pacer.due()) yield execution.pacer.pause();
+    }
+  }
+
+  private open(key: HashKey, row: Row): number | undefined {
+    if (this.bytes > this.execution.limits.workMemory) {
+      this.overflow ??= new Partitions(this.execution, this.level);
+      this.overflow.add(key, row);
+      return undefined;
+    }
+    this.bytes += sizeOf(row) + hashKeySize(key) + 32 * this.calls.length;
+    this.numbers.set(key, this.rows.length);
+    return this.rows.push(row) - 1;
+  }
+
+  /** With ORDER BY, the state is the list of arguments until the end. */
+  private step(call: CompiledCall, group: Row, value: Value, others: Row | null): void {
+    const ordered = call.orderBy.length > 0;
+    if (ordered || call.definition.grows) {
+      this.bytes += 8 + sizeOf(value) + sizeOf(others);
+      this.execution.requireRoom(this.bytes, 'an aggregate that keeps its values');
+    }
+    if (ordered) {
+      group[call.slot] ??= [];
+      (group[call.slot] as Row[]).push([value, ...(others as Row)]);
+    } else group[call.slot] = call.fold.step(group[call.slot], value, others === null ? null : others[0]);
+  }
+
+  private resultOf({ fold, orderBy }: CompiledCall, stored: Value): Value {
+    let state = stored;
+    if (orderBy.length > 0 && stored !== null) {
+      state = (stored as Row[])
+        .sort(comparator(orderBy, 2))
+        .reduce<Value>((folded, [value, second]) => fold.step(folded, value, second), null);
+    }
+    return bounded(fold.finish ? fold.finish(state) : state, this.execution);
+  }
+}

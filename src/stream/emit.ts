@@ -1,0 +1,44 @@
+import { compile } from '../expression/compile.js';
+import { eachRow, evaluateAll } from '../expression/context.js';
+import type { Evaluator, Row, Term } from '../expression/term.js';
+import type { Execution } from './execution.js';
+import { BATCH_ROWS, describeTerms, type Operator, type RowStream } from './operator.js';
+
+/** The rows of VALUES. `blank` is the working row that their terms are evaluated on. */
+export class Emit implements Operator {
+  private readonly batches: Evaluator[][][] = [];
+
+  constructor(
+    private readonly rows: readonly (readonly Term[])[],
+    private readonly blank: Row,
+  ) {
+    for (let i = 0; i < rows.length; i += BATCH_ROWS)
+      this.batches.push(rows.slice(i, i + BATCH_ROWS).map((row) => row.map(compile)));
+  }
+
+  *run(execution: Execution): RowStream {
+    const working = this.blank.slice();
+    for (const batch of this.batches) {
+      if (batch !== this.batches[0] && execution.pacer.due()) yield execution.pacer.pause();
+      const rows: Row[] = [];
+      yield* eachRow(execution, batch, (inputs) => void rows.push(evaluateAll(inputs, working, execution)));
+      yield rows;
+    }
+  }
+
+  describe(): string {
+    const shown = this.rows.slice(0, 3).map((row) => `(${describeTerms(row)})`);
+    return `rows.Emit(${shown.join(', ')}${this.rows.length > 3 ? `, and ${this.rows.length - 3} more` : ''})`;
+  }
+}
+
+/** The one row of a SELECT without FROM. */
+export class Unit implements Operator {
+  *run(_: Execution, seed: Row): RowStream {
+    yield [seed.slice()];
+  }
+
+  describe(): string {
+    return 'rows.Emit()';
+  }
+}

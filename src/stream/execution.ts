@@ -1,0 +1,81 @@
+import type { Catalog } from '../catalog/catalog.js';
+import { Changes } from '../catalog/changes.js';
+import type { Value } from '../document/value.js';
+import type { Codec } from '../encoding/codec.js';
+import type { Context } from '../expression/context.js';
+import type { Row } from '../expression/term.js';
+import { type Limits, limitError } from '../runtime/limits.js';
+import { Pacer, type Task } from '../runtime/task.js';
+import { SpillFile } from '../storage/spill.js';
+import type { Transaction } from '../storage/transaction.js';
+import type { Reader } from '../storage/view.js';
+
+export interface Settings {
+  readonly limits: Limits;
+  readonly codec: Codec | undefined;
+}
+
+/** One run of one statement. Plans are shared, so all that a run has to remember is here. */
+export class Execution implements Context {
+  readonly limits: Limits;
+  readonly pacer = new Pacer();
+  readonly outer: Row[] = [];
+  answers: Map<object, Value> | undefined = undefined;
+  /** The database as it was when the statement began. */
+  readonly reader: Reader;
+  changedRows = 0;
+  lastKey: Value | undefined = undefined;
+  private kept: Map<object, unknown> | undefined = undefined;
+  private moment: Date | undefined = undefined;
+  private written: Changes | undefined = undefined;
+  private file: SpillFile | undefined = undefined;
+
+  constructor(
+    readonly transaction: Transaction,
+    readonly catalog: Catalog,
+    readonly parameters: readonly Value[],
+    private readonly settings: Settings,
+  ) {
+    this.limits = settings.limits;
+    this.reader = transaction.view();
+  }
+
+  get memo(): Map<object, unknown> {
+    this.kept ??= new Map();
+    return this.kept;
+  }
+
+  get changes(): Changes {
+    this.written ??= new Changes(this.transaction, this.catalog, this);
+    return this.written;
+  }
+
+  get spillFile(): SpillFile {
+    this.file ??= new SpillFile(this.settings.codec);
+    return this.file;
+  }
+
+  now(): Date {
+    this.moment ??= new Date();
+    return this.moment;
+  }
+
+  nextValue(name: string): Task<Value> {
+    return this.catalog.get('sequence', name).sequence.next(this.transaction);
+  }
+
+  setValue(name: string, value: bigint): Value {
+    return this.catalog.get('sequence', name).sequence.moveTo(this.transaction, value);
+  }
+
+  /** For what has to stay in memory however large it gets. */
+  requireRoom(bytes: number, what: string): void {
+    if (bytes > this.limits.transactionSize)
+      throw limitError(this.limits, 'transactionSize', `${what} needs too much memory`);
+  }
+
+  close(): void {
+    this.file?.close();
+    this.file = undefined;
+  }
+}

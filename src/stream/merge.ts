@@ -1,0 +1,48 @@
+import type { Row } from '../expression/term.js';
+import { BATCH_ROWS } from './operator.js';
+
+interface Head {
+  rows: readonly Row[];
+  at: number;
+  readonly rest: Iterator<Row[]>;
+  readonly position: number;
+}
+
+/** Merges sorted runs through a binary heap. Of equal rows, those of an earlier run come first. */
+export function* merge(
+  runs: readonly Iterable<Row[]>[],
+  compare: (a: Row, b: Row) => number,
+): Generator<Row[], void, void> {
+  const order = (a: Head, b: Head): number => compare(a.rows[a.at], b.rows[b.at]) || a.position - b.position;
+  const heap = runs
+    .map((run, position): Head => ({ rows: [], at: -1, rest: run[Symbol.iterator](), position }))
+    .filter(advance)
+    .sort(order);
+  while (heap.length > 0) yield takeBatch(heap, order);
+}
+
+function advance(head: Head): boolean {
+  if (++head.at < head.rows.length) return true;
+  head.rows = head.rest.next().value ?? [];
+  head.at = 0;
+  return head.rows.length > 0;
+}
+
+function takeBatch(heap: Head[], order: (a: Head, b: Head) => number): Row[] {
+  const batch: Row[] = [];
+  while (heap.length > 0 && batch.length < BATCH_ROWS) {
+    let sinking = heap[0];
+    batch.push(sinking.rows[sinking.at]);
+    if (!advance(sinking)) sinking = heap.pop() as Head;
+    if (heap.length === 0) break;
+    let at = 0;
+    for (let child = 1; child < heap.length; child = 2 * at + 1) {
+      if (child + 1 < heap.length && order(heap[child + 1], heap[child]) < 0) child++;
+      if (order(sinking, heap[child]) < 0) break;
+      heap[at] = heap[child];
+      at = child;
+    }
+    heap[at] = sinking;
+  }
+  return batch;
+}

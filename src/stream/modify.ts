@@ -1,0 +1,53 @@
+import type { Table } from '../catalog/table.js';
+import type { StoredRow } from '../catalog/table-writer.js';
+import type { Document } from '../document/value.js';
+import { evaluate } from '../expression/context.js';
+import type { Row } from '../expression/term.js';
+import { type BoundAssignment, compileAssignments, describeAssignments } from './assignments.js';
+import type { Execution } from './execution.js';
+import type { Operator, RowStream } from './operator.js';
+
+/**
+ * UPDATE, or without assignments DELETE, of the rows in the first two slots. Its input reads the table as it was when
+ * the statement began, so no row is met twice.
+ */
+export class Modify implements Operator {
+  private readonly assign: ReturnType<typeof compileAssignments> | undefined;
+
+  constructor(
+    private readonly input: Operator,
+    private readonly table: Table,
+    private readonly assignments: readonly BoundAssignment[] | undefined,
+    private readonly returns: boolean,
+  ) {
+    this.assign = assignments && compileAssignments(assignments);
+  }
+
+  *run(execution: Execution, seed: Row): RowStream {
+    const writer = yield* execution.changes.writerOf(this.table);
+    for (const batch of this.input.run(execution, seed)) {
+      if (batch instanceof Promise) {
+        yield batch;
+        continue;
+      }
+      for (const row of batch) {
+        if (++execution.changedRows % 16 === 0 && execution.pacer.due()) yield execution.pacer.pause();
+        const before: StoredRow = { document: row[0] as Document, key: row[1] as string };
+        if (this.assign === undefined) {
+          writer.write(before, undefined);
+          continue;
+        }
+        const after = yield* writer.revise(before, yield* evaluate(execution, this.assign, row));
+        yield* writer.update(before, after);
+        row[0] = after.document;
+        row[1] = after.key;
+      }
+      if (this.returns) yield batch;
+    }
+  }
+
+  describe(): string {
+    const name = JSON.stringify(this.table.name);
+    return `${this.input.describe()} | ${this.assignments ? `table.Update(${name}, ${describeAssignments(this.assignments)})` : `table.Delete(${name})`}`;
+  }
+}

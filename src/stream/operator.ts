@@ -1,0 +1,45 @@
+/**
+ * A plan runs as a pipeline of generators that pass rows in batches. A generator yields a promise in place of a batch
+ * when it has to wait, and each one above passes that on, so a plan whose data is at hand runs without any promise.
+ */
+import type { Row, Term } from '../expression/term.js';
+import { printExpression } from '../parser/print-query.js';
+import type { Task, Wait } from '../runtime/task.js';
+import type { Execution } from './execution.js';
+
+/** No batch is empty. A batch and its rows belong to whoever takes them. */
+export type RowStream = Generator<Row[] | Wait, void, void>;
+
+export interface Operator {
+  /** Each row that it gives starts as a copy of `seed`, which is how a join hands one side's row to the other. */
+  run(execution: Execution, seed: Row): RowStream;
+  /** The pipeline up to and including this operator, as EXPLAIN shows it. */
+  describe(): string;
+}
+
+export const BATCH_ROWS = 256;
+
+export function describeTerms(terms: readonly Term[], separator = ', '): string {
+  return terms
+    .map((term) => printExpression(term.source, separator === ', ' || terms.length === 1 ? 0 : 2))
+    .join(separator);
+}
+
+/** Hands each batch of a stream to a task, for an operator that needs all of its input before it gives any. */
+export function* drain(stream: RowStream, take: (batch: Row[]) => Task<void> | undefined): Task<void> {
+  for (const batch of stream) {
+    if (batch instanceof Promise) yield batch;
+    else {
+      const task = take(batch);
+      if (task !== undefined) yield* task;
+    }
+  }
+}
+
+/** Rows that are in memory, as a stream that leaves the event loop its turns. */
+export function* inBatches(execution: Execution, rows: readonly Row[]): RowStream {
+  for (let i = 0; i < rows.length; i += BATCH_ROWS) {
+    if (i > 0 && execution.pacer.due()) yield execution.pacer.pause();
+    yield rows.slice(i, i + BATCH_ROWS);
+  }
+}

@@ -1,0 +1,26 @@
+import { compareValues } from '../document/compare.js';
+import type { Value } from '../document/value.js';
+import type { Row, Term } from '../expression/term.js';
+
+export interface SortKey {
+  readonly term: Term;
+  readonly descending: boolean;
+  /** NULL, the least of values, is to sort as the greatest. */
+  readonly nullIsGreatest: boolean;
+}
+
+export function compareByKey({ descending, nullIsGreatest }: SortKey, a: Value, b: Value): number {
+  const order = nullIsGreatest && (a === null || b === null) ? compareValues(b, a) : compareValues(a, b);
+  return descending ? -order : order;
+}
+
+/** Compares rows whose first slots, from `offset` on, hold the values of the keys. */
+export function comparator(keys: readonly SortKey[], offset = 0): (a: Row, b: Row) => number {
+  return (a, b) => {
+    for (let i = 0; i < keys.length; i++) {
+      const order = compareByKey(keys[i], a[offset + i], b[offset + i]);
+      if (order !== 0) return order;
+    }
+    return 0;
+  };
+}

@@ -1,0 +1,36 @@
+import { compile } from '../expression/compile.js';
+import { eachRow, evaluateAll } from '../expression/context.js';
+import type { Evaluator, Row, Term } from '../expression/term.js';
+import type { Execution } from './execution.js';
+import { describeTerms, type Operator, type RowStream } from './operator.js';
+
+/** The top of a SELECT: it starts its input on a `blank` working row, and turns working rows into rows of columns. */
+export class Project implements Operator {
+  private readonly inputs: readonly Evaluator[];
+
+  constructor(
+    private readonly input: Operator,
+    private readonly terms: readonly Term[],
+    private readonly blank: Row,
+  ) {
+    this.inputs = terms.map(compile);
+  }
+
+  *run(execution: Execution): RowStream {
+    const { inputs } = this;
+    for (const batch of this.input.run(execution, this.blank)) {
+      if (batch instanceof Promise) {
+        yield batch;
+        continue;
+      }
+      const rows: Row[] = [];
+      yield* eachRow(execution, batch, (row) => void rows.push(evaluateAll(inputs, row, execution)));
+      yield rows;
+    }
+  }
+
+  describe(): string {
+    const terms = describeTerms(this.terms);
+    return this.input.describe() + (terms === '*' || terms === '' ? '' : ` | rows.Project(${terms})`);
+  }
+}

@@ -1,0 +1,65 @@
+import { sizeOf } from '../document/size.js';
+import { type HashKey, hashKeyOfAll } from '../encoding/key.js';
+import type { Row } from '../expression/term.js';
+import { limitError } from '../runtime/limits.js';
+import type { Execution } from './execution.js';
+import { BATCH_ROWS, inBatches, type Operator, type RowStream } from './operator.js';
+
+/** What a recursive query reads under its own name: the rows that its last step made. */
+export class WorkingTable implements Operator {
+  constructor(readonly name: string) {}
+
+  run(execution: Execution): RowStream {
+    return inBatches(execution, execution.memo.get(this) as Row[]);
+  }
+
+  describe(): string {
+    return `rows.Emit(${JSON.stringify(this.name)})`;
+  }
+}
+
+/** WITH RECURSIVE. Rows are given as they are made, so a LIMIT can end a recursion that has no end of its own. */
+export class Recurse implements Operator {
+  constructor(
+    private readonly anchor: Operator,
+    private readonly step: Operator,
+    private readonly working: WorkingTable,
+    private readonly distinct: boolean,
+  ) {}
+
+  *run(execution: Execution, seed: Row): RowStream {
+    const { limits, pacer } = execution;
+    const what = `the recursive query "${this.working.name}"`;
+    const seen = this.distinct ? new Set<HashKey>() : undefined;
+    let [count, bytes] = [0, 0];
+    for (let depth = 0; ; depth++) {
+      const made: Row[] = [];
+      for (const batch of (depth === 0 ? this.anchor : this.step).run(execution, seed)) {
+        if (batch instanceof Promise) {
+          yield batch;
+          continue;
+        }
+        for (const row of batch) {
+          if (seen !== undefined && seen.size === seen.add(hashKeyOfAll(row)).size) continue;
+          made.push(row);
+          bytes += sizeOf(row);
+        }
+        if (count + made.length > limits.recursionRows)
+          throw limitError(limits, 'recursionRows', `${what} makes too many rows; does it ever end?`);
+        execution.requireRoom(bytes, what);
+      }
+      if (made.length === 0) return;
+      if (depth > limits.recursionDepth)
+        throw limitError(limits, 'recursionDepth', `${what} takes too many steps; does it ever end?`);
+      count += made.length;
+      if (made.length > BATCH_ROWS) yield* inBatches(execution, made);
+      else yield made.slice();
+      if (pacer.due()) yield pacer.pause();
+      execution.memo.set(this.working, made);
+    }
+  }
+
+  describe(): string {
+    return `${this.anchor.describe()} | set.Recurse${this.distinct ? '' : 'All'}(${this.step.describe()})`;
+  }
+}

@@ -1,0 +1,86 @@
+import { sizeOf } from '../document/size.js';
+import type { HashKey } from '../encoding/key.js';
+import type { Row } from '../expression/term.js';
+import type { Chunk } from '../storage/spill.js';
+import type { Execution } from './execution.js';
+import { inBatches, type RowStream } from './operator.js';
+
+const CHUNK_BYTES = 128 * 1024;
+
+/** A list of rows that moves to the spill file once it is past its budget. */
+export class RowBuffer {
+  private readonly chunks: Chunk[] = [];
+  private rows: Row[] = [];
+  private bytes = 0;
+
+  constructor(
+    private readonly execution: Execution,
+    private readonly budget = 0,
+  ) {}
+
+  get empty(): boolean {
+    return this.rows.length === 0 && this.chunks.length === 0;
+  }
+
+  push(row: Row): void {
+    this.rows.push(row);
+    this.bytes += sizeOf(row);
+    if (
+      this.bytes <= Math.min(CHUNK_BYTES, this.execution.limits.workMemory) ||
+      (this.chunks.length === 0 && this.bytes <= this.budget)
+    )
+      return;
+    const perChunk = Math.ceil(this.rows.length / Math.max(1, Math.floor(this.bytes / CHUNK_BYTES)));
+    for (let i = 0; i < this.rows.length; i += perChunk)
+      this.chunks.push(this.execution.spillFile.write(this.rows.slice(i, i + perChunk)));
+    this.rows = [];
+    this.bytes = 0;
+  }
+
+  *batches(): Generator<Row[], void, void> {
+    for (const chunk of this.chunks) yield this.execution.spillFile.read(chunk) as Row[];
+    if (this.rows.length > 0) yield this.rows;
+  }
+
+  /** It can be read many times. Rows that stayed in memory are then the same ones each time. */
+  *stream(): RowStream {
+    const { execution } = this;
+    for (const batch of this.batches()) {
+      if (execution.pacer.due()) yield execution.pacer.pause();
+      yield* inBatches(execution, batch);
+    }
+  }
+}
+
+const PARTITIONS = 64;
+
+/** Rows set aside by key, so that each part can be worked on alone. Each `level` splits in another way. */
+export class Partitions {
+  readonly parts: readonly RowBuffer[];
+
+  constructor(
+    execution: Execution,
+    private readonly level: number,
+  ) {
+    this.parts = Array.from({ length: PARTITIONS }, () => new RowBuffer(execution));
+  }
+
+  add(key: HashKey | undefined, row: Row): void {
+    const text = String(key);
+    let hash = Math.imul(this.level + 1, 0x9e3779b1);
+    for (let i = 0; i < text.length; i++) {
+      hash = Math.imul(hash ^ text.charCodeAt(i), 0x85ebca6b);
+      hash ^= hash >>> 15;
+    }
+    this.parts[(Math.imul(hash, 0xc2b2ae35) >>> 16) % PARTITIONS].push(row);
+  }
+
+  get filled(): RowBuffer[] {
+    return this.parts.filter((part) => !part.empty);
+  }
+}
+
+/** About what a key costs in a Map or a Set. */
+export function hashKeySize(key: HashKey): number {
+  return typeof key === 'string' ? 96 + 2 * key.length : 64;
+}

@@ -1,0 +1,140 @@
+import { readCounters } from '../catalog/counters.js';
+import type { Key } from '../catalog/key.js';
+import type { Table } from '../catalog/table.js';
+import type { Value } from '../document/value.js';
+import { prefixEnd } from '../encoding/key.js';
+import { evaluate } from '../expression/context.js';
+import type { Row } from '../expression/term.js';
+import { GenmaiError } from '../runtime/errors.js';
+import { type Awaitable, wait } from '../runtime/task.js';
+import type { Reader } from '../storage/view.js';
+import type { Execution } from './execution.js';
+import type { KeySearch, Range } from './key-search.js';
+import { BATCH_ROWS, type Operator, type RowStream } from './operator.js';
+
+export interface ScanOptions {
+  readonly table: Table;
+  /** Without one, the table is read in the order of its own keys. */
+  readonly index: Key | undefined;
+  readonly search: KeySearch | undefined;
+  readonly reverse: boolean;
+  /** Where the document goes. Its key goes in the next slot. */
+  readonly slot: number;
+}
+
+/** Batches start small and grow, as many a query stops after a few rows. */
+const FIRST_BATCH = 16;
+
+/** Reads a table, whole or in ranges, by its own keys or through an index. */
+export class Scan implements Operator {
+  private readonly space: string;
+  private readonly everything: readonly Range[];
+  /** An index of array elements has a row many times over. */
+  private readonly repeats: boolean;
+
+  constructor(private readonly options: ScanOptions) {
+    const { space } = options.index ?? options.table;
+    this.space = space;
+    this.everything = [{ start: space, end: prefixEnd(space), point: false, exact: false }];
+    this.repeats = options.index?.parts.some((part) => part.each) ?? false;
+  }
+
+  *run(execution: Execution, seed: Row): RowStream {
+    const { table, index, search, reverse } = this.options;
+    const { reader, pacer } = execution;
+    const ranges = search === undefined ? this.everything : yield* evaluate(execution, search.ranges, seed);
+    const seen = this.repeats ? new Set<Value>() : undefined;
+    let [size, count] = [FIRST_BATCH, 0];
+
+    for (let r = 0; r < ranges.length; r++) {
+      const { start, end, exact } = ranges[reverse ? ranges.length - 1 - r : r];
+      if (r % FIRST_BATCH === FIRST_BATCH - 1 && pacer.due()) yield pacer.pause();
+      let found = exact ? reader.get(this.space, start) : undefined;
+      if (found instanceof Promise) found = yield* wait(found);
+      const batches = !exact
+        ? reader.scan(this.space, start, end, reverse)
+        : found === undefined
+          ? []
+          : [{ keys: [start], values: [found] }];
+
+      for (const batch of batches) {
+        if (batch instanceof Promise) {
+          yield batch;
+          continue;
+        }
+        for (let from = 0, to = 0; from < batch.keys.length; from = to) {
+          to = Math.min(from + size, batch.keys.length);
+          count += to - from;
+          if (count > FIRST_BATCH && pacer.due()) yield pacer.pause();
+          let rows =
+            index === undefined
+              ? this.toRows(seed, batch.keys, batch.values, from, to)
+              : this.fetch(reader, seed, batch.values.slice(from, to), seen);
+          if (rows instanceof Promise) rows = yield* wait(rows);
+          if (rows.length > 0) yield rows;
+          size = Math.min(size * 4, BATCH_ROWS);
+        }
+        if (seen !== undefined) execution.requireRoom(seen.size * 64, 'a scan of an index of array elements');
+      }
+    }
+    // A checksum cannot show that a row is missing.
+    if (search === undefined && count !== (yield* wait(readCounters(reader, table)))[0]) throw this.damaged();
+  }
+
+  private toRows(seed: Row, keys: readonly string[], documents: readonly Value[], from: number, to: number): Row[] {
+    const { slot } = this.options;
+    const rows: Row[] = new Array(to - from);
+    for (let i = from; i < to; i++) {
+      // Most rows have room for one table and nothing else, and a literal is quicker to make than a copy.
+      if (seed.length === 2) rows[i - from] = [documents[i], keys[i]];
+      else {
+        const row = seed.slice();
+        row[slot] = documents[i];
+        row[slot + 1] = keys[i];
+        rows[i - from] = row;
+      }
+    }
+    return rows;
+  }
+
+  /** Reads the rows that index entries point at, all at once where the engine answers late. */
+  private fetch(reader: Reader, seed: Row, pointers: readonly Value[], seen: Set<Value> | undefined): Awaitable<Row[]> {
+    const { space } = this.options.table;
+    const keys: string[] = [];
+    const documents: Awaitable<Value | undefined>[] = [];
+    try {
+      for (const pointer of pointers) {
+        if (seen?.has(pointer)) continue;
+        seen?.add(pointer);
+        keys.push(space + pointer);
+        documents.push(reader.get(space, keys[keys.length - 1]));
+      }
+    } catch (error) {
+      void Promise.allSettled(documents);
+      throw error;
+    }
+    const finish = (found: readonly (Value | undefined)[]): Row[] => {
+      if (found.includes(undefined)) throw this.damaged();
+      return this.toRows(seed, keys, found as Value[], 0, keys.length);
+    };
+    return documents.some((document) => document instanceof Promise)
+      ? Promise.all(documents).then(finish)
+      : finish(documents as Value[]);
+  }
+
+  private damaged(): GenmaiError {
+    const { table, index } = this.options;
+    const problem =
+      index === undefined ? 'has other rows than it has counted' : `does not match its index "${index.name}"`;
+    return new GenmaiError(
+      'CORRUPT',
+      `table "${table.name}" ${problem}: the database is damaged, and check() says more`,
+      { table: table.name },
+    );
+  }
+
+  describe(): string {
+    const { table, index, search, reverse } = this.options;
+    return `${index ? 'index' : 'table'}.Scan${reverse ? 'Reverse' : ''}(${JSON.stringify((index ?? table).name)}${search ? `, ${search.describe()}` : ''})`;
+  }
+}

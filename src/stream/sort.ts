@@ -1,0 +1,120 @@
+import { sizeOf } from '../document/size.js';
+import { compile } from '../expression/compile.js';
+import { eachRow, evaluate } from '../expression/context.js';
+import type { Evaluator, Row } from '../expression/term.js';
+import type { Task } from '../runtime/task.js';
+import type { Execution } from './execution.js';
+import { merge } from './merge.js';
+import { describeTerms, type Operator, type RowStream } from './operator.js';
+import { comparator, compareByKey, type SortKey } from './ordering.js';
+import { RowBuffer } from './row-buffer.js';
+import { compileWindow, type Window } from './take.js';
+
+/** Few enough rows to sort without holding up the event loop. */
+const RUN_ROWS = 4096;
+
+/**
+ * A stable external merge sort. It sorts entries, which are a row's keys followed by the row.
+ * Told that only the first few rows are wanted, it drops each row that can no longer be one of them.
+ */
+export class Sort implements Operator {
+  private readonly inputs: readonly Evaluator[];
+  private readonly positions: ReturnType<typeof compileWindow> | undefined;
+
+  constructor(
+    private readonly input: Operator,
+    private readonly keys: readonly SortKey[],
+    window?: Window,
+  ) {
+    this.inputs = keys.map((key) => compile(key.term));
+    this.positions = window && compileWindow(window);
+  }
+
+  *run(execution: Execution, seed: Row): RowStream {
+    const { inputs, keys } = this;
+    const wanted = this.positions ? (yield* evaluate(execution, this.positions, seed))[1] : Number.POSITIVE_INFINITY;
+    const runs = new Runs(execution, comparator(keys), wanted);
+    const add = (row: Row): void => {
+      const first = inputs[0](row, execution);
+      if (runs.cutoff !== undefined && compareByKey(keys[0], first, runs.cutoff[0]) > 0) return;
+      const entry: Row = new Array(inputs.length + 1);
+      entry[0] = first;
+      for (let i = 1; i < inputs.length; i++) entry[i] = inputs[i](row, execution);
+      entry[inputs.length] = row;
+      runs.add(entry);
+    };
+    for (const batch of this.input.run(execution, seed)) {
+      if (batch instanceof Promise) yield batch;
+      else yield* eachRow(execution, batch, add);
+      if (runs.bytes > execution.limits.workMemory) yield* runs.spill();
+    }
+    for (const entries of runs.merged()) {
+      yield entries.map((entry) => entry[inputs.length] as Row);
+      if (execution.pacer.due()) yield execution.pacer.pause();
+    }
+  }
+
+  describe(): string {
+    const keys = this.keys.map(({ term, descending, nullIsGreatest }) => {
+      const nulls = nullIsGreatest ? ` NULLS ${descending ? 'FIRST' : 'LAST'}` : '';
+      return describeTerms([term]) + (descending ? ' DESC' : '') + nulls;
+    });
+    return `${this.input.describe()} | rows.Sort(${keys.join(', ')})`;
+  }
+}
+
+class Runs {
+  bytes = 0;
+  /** The last entry that is wanted so far. */
+  cutoff: Row | undefined;
+  private pending: Row[] = [];
+  private inMemory: Row[][] = [];
+  private readonly onDisk: RowBuffer[] = [];
+  private readonly runRows: number;
+
+  constructor(
+    private readonly execution: Execution,
+    private readonly compare: (a: Row, b: Row) => number,
+    private readonly wanted: number,
+  ) {
+    this.runRows = wanted <= RUN_ROWS ? 2 * wanted + 32 : RUN_ROWS;
+  }
+
+  add(entry: Row): void {
+    if (this.cutoff !== undefined && this.compare(entry, this.cutoff) >= 0) return;
+    this.pending.push(entry);
+    this.bytes += sizeOf(entry);
+    if (this.pending.length < this.runRows) return;
+    if (this.wanted > RUN_ROWS) this.closeRun();
+    else {
+      for (const dropped of this.pending.sort(this.compare).splice(this.wanted)) this.bytes -= sizeOf(dropped);
+      this.cutoff = this.pending.at(-1);
+    }
+  }
+
+  *spill(): Task<void> {
+    const { execution } = this;
+    const run = new RowBuffer(execution);
+    this.closeRun();
+    for (const entries of merge(
+      this.inMemory.map((each) => [each]),
+      this.compare,
+    )) {
+      for (const entry of entries) run.push(entry);
+      if (execution.pacer.due()) yield execution.pacer.pause();
+    }
+    this.onDisk.push(run);
+    this.inMemory = [];
+    this.bytes = 0;
+  }
+
+  merged(): Iterable<Row[]> {
+    this.closeRun();
+    return merge([...this.onDisk.map((run) => run.batches()), ...this.inMemory.map((run) => [run])], this.compare);
+  }
+
+  private closeRun(): void {
+    this.inMemory.push(this.pending.sort(this.compare));
+    this.pending = [];
+  }
+}

@@ -1,0 +1,74 @@
+import { describeValue } from '../document/json.js';
+import { isNumeric } from '../document/value.js';
+import { compile } from '../expression/compile.js';
+import { type Context, evaluate } from '../expression/context.js';
+import type { Row, Term } from '../expression/term.js';
+import { GenmaiError } from '../runtime/errors.js';
+import type { Execution } from './execution.js';
+import { describeTerms, type Operator, type RowStream } from './operator.js';
+
+export interface Window {
+  readonly limit: Term | undefined;
+  readonly offset: Term | undefined;
+}
+
+/** Gives the positions [start, end) of the rows that LIMIT and OFFSET keep. NULL is the same as leaving one out. */
+export function compileWindow({ limit, offset }: Window): (row: Row, context: Context) => [start: number, end: number] {
+  const count = (
+    clause: string,
+    term: Term | undefined,
+    otherwise: number,
+  ): ((row: Row, context: Context) => number) => {
+    const input = term && compile(term);
+    return (row, context) => {
+      const value = input?.(row, context) ?? null;
+      if (value === null) return otherwise;
+      if (isNumeric(value) && value >= 0 && Math.floor(Number(value)) === Number(value)) return Number(value);
+      throw new GenmaiError('TYPE', `${clause} takes a whole number from 0, not ${describeValue(value)}`);
+    };
+  };
+  const [skipped, taken] = [count('OFFSET', offset, 0), count('LIMIT', limit, Number.POSITIVE_INFINITY)];
+  return (row, context) => {
+    const start = skipped(row, context);
+    return [start, start + taken(row, context)];
+  };
+}
+
+export class Take implements Operator {
+  private readonly positions: ReturnType<typeof compileWindow>;
+
+  constructor(
+    private readonly input: Operator,
+    private readonly window: Window,
+  ) {
+    this.positions = compileWindow(window);
+  }
+
+  *run(execution: Execution, seed: Row): RowStream {
+    const [start, end] = yield* evaluate(execution, this.positions, seed);
+    if (start === end) return;
+    let passed = 0;
+    for (const batch of this.input.run(execution, seed)) {
+      if (batch instanceof Promise) {
+        yield batch;
+        continue;
+      }
+      const rows =
+        passed >= start && passed + batch.length <= end
+          ? batch
+          : batch.slice(Math.max(start - passed, 0), end - passed);
+      passed += batch.length;
+      if (rows.length > 0) yield rows;
+      if (passed >= end) return;
+    }
+  }
+
+  describe(): string {
+    const { limit, offset } = this.window;
+    return (
+      this.input.describe() +
+      (offset ? ` | rows.Skip(${describeTerms([offset])})` : '') +
+      (limit ? ` | rows.Take(${describeTerms([limit])})` : '')
+    );
+  }
+}
