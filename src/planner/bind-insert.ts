@@ -1,0 +1,134 @@
+/** Where the rows of an INSERT come from, and how each becomes a document. */
+import { fieldAt, type Table } from '../catalog/table.js';
+import { describeValue } from '../document/json.js';
+import { formatPath, type Path, startsWithPath, withPath } from '../document/path.js';
+import { type Document, isDocument, setField, type Value } from '../document/value.js';
+import { application } from '../expression/bind.js';
+import { evaluateAll } from '../expression/context.js';
+import type { Operation, Row, Term } from '../expression/term.js';
+import type { Expression, Insert, InsertRow } from '../parser/ast.js';
+import { GenmaiError } from '../runtime/errors.js';
+import type { Binder } from './binder.js';
+import { Clause } from './clause.js';
+import { documentMaker, eachField, hasSpread, type Relation } from './columns.js';
+import type { Plan } from './plan.js';
+import type { Scope } from './scope.js';
+
+export interface InsertSource {
+  readonly plan: Plan;
+  readonly documentsOf: (row: Row) => readonly Document[];
+}
+
+/** Paths that are written together must not be the same, or one inside another. */
+export function checkTargets(table: Table, paths: readonly Path[]): void {
+  const byFirst = new Map<unknown, Path[]>();
+  for (const path of paths) {
+    fieldAt(table.definition, path, table.name);
+    const earlier = byFirst.get(path[0]) ?? [];
+    if (earlier.some((other) => startsWithPath(path, other) || startsWithPath(other, path)))
+      throw new GenmaiError('MISUSE', `${formatPath(path)} is given a value twice`);
+    byFirst.set(path[0], [...earlier, path]);
+  }
+}
+
+export function bindInsertSource(
+  binder: Binder,
+  parent: Scope | undefined,
+  table: Table,
+  { source, columns }: Insert,
+): InsertSource {
+  checkTargets(table, columns ?? []);
+  const targets = columns ?? table.definition.fields.map((field) => [field.name]);
+  const checkCount = (count: number): void => {
+    if (columns ? count === targets.length : count <= targets.length) return;
+    const room = columns
+      ? `${targets.length} fields are listed`
+      : `table "${table.name}" declares ${targets.length} fields; list the fields, or insert an object`;
+    throw new GenmaiError('MISUSE', `the row has ${count} value${count === 1 ? '' : 's'}, but ${room}`);
+  };
+  if (source.kind === 'query')
+    return fromQuery(binder.query(source, parent), table, targets, columns !== undefined, checkCount);
+
+  const scope = binder.newScope(parent);
+  const clause = new Clause(binder, scope, 'VALUES');
+  clause.scratchSlot = () => scope.allocate(1);
+  const bindRow = (row: InsertRow): Term => {
+    if (row.kind !== 'tuple') {
+      if (columns !== undefined)
+        throw new GenmaiError(
+          'MISUSE',
+          'after a list of fields, VALUES takes tuples in parentheses; an object names its own fields',
+        );
+      return clause.bind(row);
+    }
+    checkCount(row.values.length);
+    const given = row.values.filter((value) => value.kind !== 'default');
+    const paths =
+      given.length === row.values.length ? targets : targets.filter((_, i) => row.values[i]?.kind !== 'default');
+    const build: Operation = {
+      type: 'object',
+      compile: (inputs) => (working, context) => positional(paths, evaluateAll(inputs, working, context)),
+    };
+    const shown: Expression = { kind: 'operation', operator: 'ARRAY', operands: row.values };
+    return application(
+      'tuple',
+      build,
+      given.map((value) => clause.bind(value)),
+      shown,
+    );
+  };
+  return {
+    plan: { kind: 'values', rows: source.rows.map((row) => [bindRow(row)]), block: scope.block },
+    documentsOf: objectsOf,
+  };
+}
+
+function objectsOf([value]: Row): readonly Document[] {
+  const documents = Array.isArray(value) ? value : [value];
+  const odd = documents.find((each) => !isDocument(each));
+  if (odd !== undefined)
+    throw new GenmaiError(
+      'TYPE',
+      `VALUES takes a tuple in parentheses, an object or an array of objects, not ${describeValue(odd)}`,
+    );
+  return documents as Document[];
+}
+
+function positional(paths: readonly Path[], values: readonly Value[]): Document {
+  let document: Document = {};
+  for (let i = 0; i < values.length; i++) {
+    if (paths[i].length === 1) setField(document, paths[i][0] as string, values[i]);
+    else document = withPath(document, paths[i], values[i]) as Document;
+  }
+  return document;
+}
+
+/** Columns go by position, as in standard SQL. Where the table or the query has no fixed positions, they go by name. */
+function fromQuery(
+  relation: Relation,
+  table: Table,
+  targets: readonly Path[],
+  listed: boolean,
+  checkCount: (count: number) => void,
+): InsertSource {
+  const { plan, columns } = relation;
+  const spreads = hasSpread(columns);
+  if (!listed && (spreads || (table.definition.open && columns.length > targets.length))) return byName(relation);
+  if (!spreads) {
+    checkCount(columns.length);
+    return { plan, documentsOf: (row) => [positional(targets, row)] };
+  }
+  const documentsOf = (row: Row): Document[] => {
+    const values: Value[] = [];
+    eachField(columns, row, (_, value) => values.push(value));
+    checkCount(values.length);
+    return [positional(targets, values)];
+  };
+  return { plan, documentsOf };
+}
+
+export function byName({ plan, columns, documents }: Relation): InsertSource {
+  if (documents !== undefined) return { plan: documents, documentsOf: objectsOf };
+  const make = documentMaker(columns);
+  return { plan, documentsOf: (row) => [make(row)] };
+}

@@ -1,0 +1,128 @@
+import { formatPaths, type Key } from '../catalog/key.js';
+import type { Table } from '../catalog/table.js';
+import { type Path, samePath } from '../document/path.js';
+import type { Assignment, Delete, Insert as InsertStatement, OnConflict, Update } from '../parser/ast.js';
+import { GenmaiError } from '../runtime/errors.js';
+import type { BoundAssignment } from '../stream/assignments.js';
+import { Insert, type Resolution } from '../stream/insert.js';
+import { Modify } from '../stream/modify.js';
+import type { Operator } from '../stream/operator.js';
+import { addTable, tableSource } from './bind-from.js';
+import { bindInsertSource, checkTargets } from './bind-insert.js';
+import { bindWith } from './bind-query.js';
+import { bindItems, page, wholeDocuments } from './bind-select.js';
+import type { Binder } from './binder.js';
+import { Clause, columnOf, sortKeyOf } from './clause.js';
+import type { Relation } from './columns.js';
+import { conjunctsOf, filtered, type Plan } from './plan.js';
+import type { Scope } from './scope.js';
+
+/** INSERT, UPDATE and DELETE. The row that is written is in the first two slots, and RETURNING reads it there. */
+export function bindWrite(binder: Binder, statement: InsertStatement | Update | Delete): Relation {
+  const outer = bindWith(binder, statement, undefined);
+  const scope = binder.newScope(outer);
+  const table = binder.environment.catalog.table(statement.table);
+  const rows = addTable(scope, table, statement.alias ?? statement.table);
+  const operator =
+    statement.kind === 'insert'
+      ? bindInsert(binder, scope, table, statement)
+      : bindModify(binder, scope, table, rows, statement);
+
+  const items = statement.returning ?? [];
+  const outputs = bindItems(scope, items, new Clause(binder, scope, 'RETURNING'));
+  const input: Plan = { kind: 'built', operator: binder.measured(operator), rows: 1 };
+  return {
+    plan: { kind: 'project', input, terms: outputs.map((output) => output.term), block: scope.block },
+    columns: outputs.map(columnOf),
+    documents: wholeDocuments(scope, items, input),
+  };
+}
+
+function bindInsert(binder: Binder, scope: Scope, table: Table, statement: InsertStatement): Operator {
+  const { plan, documentsOf } = bindInsertSource(binder, scope.parent, table, statement);
+  const resolution = statement.onConflict && bindResolution(binder, scope, table, statement.onConflict);
+  return new Insert(binder.build(plan), {
+    table,
+    documentsOf,
+    resolution,
+    returns: statement.returning !== undefined,
+    stages: false,
+  });
+}
+
+function bindResolution(
+  binder: Binder,
+  scope: Scope,
+  table: Table,
+  { target, action, set = [], where }: OnConflict,
+): Resolution {
+  const matches = (key: Key): boolean =>
+    key.unique &&
+    (target === undefined ||
+      (key.parts.length === target.length &&
+        key.parts.every((part) => target.some((path) => samePath(path, part.path)))));
+  const keys = table.keys.filter(matches);
+  if (target !== undefined && keys.length === 0) {
+    throw new GenmaiError(
+      'MISUSE',
+      `ON CONFLICT names (${formatPaths(target)}), but table "${table.name}" has no primary key or unique index on just that`,
+    );
+  }
+  const { outputs } = tableSource(table, scope.allocate(1), 'excluded');
+  scope.add({ alias: 'excluded', outputs }, true);
+  const resolution = {
+    action,
+    keys,
+    assignments: bindAssignments(binder, scope, table, set),
+    where: conjunctsOf(new Clause(binder, scope, 'WHERE').bind(where)),
+  };
+  scope.sources.pop();
+  return resolution;
+}
+
+function bindModify(binder: Binder, scope: Scope, table: Table, rows: Plan, statement: Update | Delete): Operator {
+  const clause = new Clause(binder, scope, 'WHERE');
+  const keys = (statement.orderBy ?? []).map((ordering) => {
+    if (ordering.expression.kind === 'literal')
+      throw new GenmaiError('MISUSE', 'ORDER BY in UPDATE or DELETE takes fields, not a constant or a position');
+    return sortKeyOf(ordering, clause.bind(ordering.expression));
+  });
+  const chosen = page(binder, scope, filtered(rows, conjunctsOf(clause.bind(statement.where))), keys, statement);
+  const assignments =
+    statement.kind === 'update'
+      ? bindAssignments(binder, scope, table, statement.set ?? [], statement.unset)
+      : undefined;
+  return new Modify(binder.build(chosen), table, assignments, statement.returning !== undefined);
+}
+
+function bindAssignments(
+  binder: Binder,
+  scope: Scope,
+  table: Table,
+  set: readonly Assignment[],
+  unset: readonly Path[] = [],
+): BoundAssignment[] {
+  const clause = new Clause(binder, scope, 'SET');
+  const target = (path: Path): Path => (scope.qualifier(path)?.source === scope.sources[0] ? path.slice(1) : path);
+  const assignments = [
+    ...set.map(({ path, value }) => ({
+      path: target(path),
+      value: value.kind === 'default' ? undefined : clause.bind(value),
+    })),
+    ...unset.map((path) => ({ path: target(path), value: undefined })),
+  ];
+  checkTargets(
+    table,
+    assignments.map(({ path }) => path),
+  );
+  for (const path of unset.map(target)) {
+    if (table.primaryKey?.parts.some((part) => samePath(part.path, path))) {
+      throw new GenmaiError(
+        'CONSTRAINT',
+        `cannot unset ${formatPaths([path])}: it is in the primary key of table "${table.name}"`,
+        { table: table.name, constraint: table.primaryKey.constraint, path: formatPaths([path]) },
+      );
+    }
+  }
+  return assignments;
+}

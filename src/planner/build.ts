@@ -1,0 +1,100 @@
+/** Makes the operators of an optimised plan. */
+import type { Row } from '../expression/term.js';
+import { Aggregate } from '../stream/aggregate.js';
+import { Concatenate } from '../stream/concatenate.js';
+import { Derive } from '../stream/derive.js';
+import { Distinct } from '../stream/distinct.js';
+import { Emit, Unit } from '../stream/emit.js';
+import { Filter } from '../stream/filter.js';
+import { HashJoin } from '../stream/hash-join.js';
+import { KeySearch } from '../stream/key-search.js';
+import { LookupJoin } from '../stream/lookup-join.js';
+import type { Operator } from '../stream/operator.js';
+import { Project } from '../stream/project.js';
+import { Scan } from '../stream/scan.js';
+import { SetDifference } from '../stream/set-difference.js';
+import { Sort } from '../stream/sort.js';
+import { SystemScan } from '../stream/system-scan.js';
+import { Take } from '../stream/take.js';
+import { Unnest } from '../stream/unnest.js';
+import { equalPairs } from './estimate.js';
+import { type Block, type JoinPlan, type Plan, slotsFilled, type TablePlan } from './plan.js';
+
+type Wrap = (operator: Operator) => Operator;
+
+/** `wrap` is given each operator, so that EXPLAIN ANALYZE can measure it. */
+export function build(plan: Plan, wrap: Wrap): Operator {
+  const inner = (input: Plan): Operator => build(input, wrap);
+  switch (plan.kind) {
+    case 'built':
+      return plan.operator;
+    case 'table':
+      return buildScan(plan, wrap);
+    case 'join':
+      return wrap(buildJoin(plan, inner));
+    case 'unit':
+      return wrap(new Unit());
+    case 'values':
+      return wrap(new Emit(plan.rows, blankRow(plan.block)));
+    case 'system':
+      return wrap(new SystemScan(plan.table, plan.slot));
+    case 'unnest':
+      return wrap(new Unnest(plan.array, plan.slot));
+    case 'derived':
+      return new Derive(inner(plan.input), plan.slot);
+    case 'filter':
+      return wrap(new Filter(inner(plan.input), plan.conditions));
+    case 'aggregate':
+      return wrap(new Aggregate(inner(plan.input), plan.groupBy, plan.calls));
+    case 'sort':
+      return wrap(new Sort(inner(plan.input), plan.keys, plan.window));
+    case 'take':
+      return wrap(new Take(inner(plan.input), plan.window));
+    case 'project': {
+      const project = new Project(inner(plan.input), plan.terms, blankRow(plan.block));
+      return plan.terms.length === 0 ? project : wrap(project);
+    }
+    case 'distinct':
+      return wrap(new Distinct(inner(plan.input), plan.width));
+    case 'concatenate':
+      return wrap(new Concatenate(plan.inputs.map(inner)));
+    case 'difference':
+      return wrap(new SetDifference(inner(plan.left), inner(plan.right), plan.operator, plan.all));
+  }
+}
+
+function blankRow({ width }: Block): Row {
+  return Array.from({ length: width }, () => null);
+}
+
+function buildScan({ table, slot, conditions, access }: TablePlan, wrap: Wrap): Operator {
+  const index = access?.key.primary === false ? access.key : undefined;
+  const search = access?.bounds.length ? new KeySearch(access.key, access.bounds) : undefined;
+  const scan = wrap(new Scan({ table, slot, index, search, reverse: access?.reverse ?? false }));
+  if (conditions.length === 0) return scan;
+  const used = new Set(access?.used);
+  return wrap(
+    new Filter(
+      scan,
+      conditions.filter((condition) => !used.has(condition)),
+      [...used],
+    ),
+  );
+}
+
+function buildJoin({ type, left, right, conditions, strategy }: JoinPlan, inner: (input: Plan) => Operator): Operator {
+  if (strategy === 'lookup') return new LookupJoin(inner(left), inner(right), type === 'LEFT');
+  const [keepsLeft, keepsRight] = [type !== 'INNER', type === 'FULL'];
+  const [probe, held, keepsProbe, keepsBuild] =
+    strategy === 'hashLeft' ? [right, left, keepsRight, keepsLeft] : [left, right, keepsLeft, keepsRight];
+  const buildSlots = slotsFilled(held);
+  return new HashJoin({
+    probe: inner(probe),
+    build: inner(held),
+    buildSlots,
+    keys: equalPairs(conditions, slotsFilled(probe), buildSlots),
+    conditions,
+    keepsProbe,
+    keepsBuild,
+  });
+}

@@ -1,0 +1,111 @@
+/** Runs the statements that change the schema. Those that hold a query need the planner, which is why this is here. */
+import { alterTable } from '../catalog/alter.js';
+import type { SchemaChange } from '../catalog/build.js';
+import { createIndex, createSequence, createTable, createView, drop, reindex } from '../catalog/define.js';
+import type { CatalogCache } from '../catalog/records.js';
+import type { UserFunctions } from '../expression/functions.js';
+import { SEQUENCE_FUNCTIONS } from '../expression/general-functions.js';
+import { type Query, someNode } from '../parser/ast.js';
+import type { CreateView, Field, SchemaStatement } from '../parser/schema-ast.js';
+import { GenmaiError } from '../runtime/errors.js';
+import type { Task } from '../runtime/task.js';
+import type { Execution } from '../stream/execution.js';
+import { Insert } from '../stream/insert.js';
+import { drain } from '../stream/operator.js';
+import { renameColumns } from './bind-from.js';
+import { byName } from './bind-insert.js';
+import { columnNames, hasSpread, type NamedColumn } from './columns.js';
+import { withPlanner } from './plan-cache.js';
+
+export function drawsFromSequence(tree: unknown): boolean {
+  return someNode(
+    tree,
+    (node) => node.kind === 'nextValue' || (node.kind === 'call' && SEQUENCE_FUNCTIONS.has(node.name)),
+  );
+}
+
+export function* changeSchema(
+  statement: SchemaStatement,
+  execution: Execution,
+  catalogs: CatalogCache,
+  functions: UserFunctions,
+): Task<void> {
+  const { transaction, catalog } = execution;
+  const change: SchemaChange = { transaction, catalog, context: execution, reload: () => catalogs.of(transaction) };
+  if ('ifNotExists' in statement && statement.ifNotExists && catalog.find(statement.name ?? '') !== undefined) return;
+  if (statement.kind === 'drop' && statement.ifExists && catalog.find(statement.name) === undefined) return;
+
+  switch (statement.kind) {
+    case 'createTable':
+      if (statement.query === undefined) yield* createTable(change, statement.name, statement.definition);
+      else yield* createTableAs(change, statement.name, statement.query, execution, functions);
+      break;
+    case 'createIndex':
+      yield* createIndex(change, statement);
+      break;
+    case 'createSequence':
+      createSequence(change, statement);
+      break;
+    case 'createView':
+      yield* checkView(statement, execution, functions);
+      createView(change, statement);
+      break;
+    case 'drop':
+      yield* drop(change, statement);
+      break;
+    case 'reindex':
+      yield* reindex(change, statement.name);
+      break;
+    case 'alterTable': {
+      let name = statement.table;
+      for (const alteration of statement.alterations) {
+        const current = yield* change.reload();
+        yield* alterTable({ ...change, catalog: current }, current.table(name), alteration);
+        if (alteration.kind === 'renameTable') name = alteration.to;
+      }
+    }
+  }
+  // Loading refuses a schema that does not hold together, while the statement can still be undone.
+  yield* change.reload();
+}
+
+function* checkView(
+  { name, query, columns, force }: CreateView,
+  execution: Execution,
+  functions: UserFunctions,
+): Task<void> {
+  if (drawsFromSequence(query))
+    throw new GenmaiError('MISUSE', 'a view is only read, so it cannot draw from a sequence');
+  const stored = execution.catalog.find(name)?.name ?? name;
+  if (!force)
+    yield* withPlanner(execution, functions, (planner) => renameColumns(planner.view(stored, query), columns));
+}
+
+/** The table has the query's columns, with their types where those are known, and is open if the query's rows are. */
+function* createTableAs(
+  change: SchemaChange,
+  name: string,
+  query: Query,
+  execution: Execution,
+  functions: UserFunctions,
+): Task<void> {
+  const [{ definition, input, documentsOf }] = yield* withPlanner(execution, functions, (planner) => {
+    const relation = planner.query(query, undefined);
+    const types = relation.columns
+      .filter((column): column is NamedColumn => column.name !== undefined)
+      .map((column) => column.type());
+    const fields = columnNames(relation.columns).map(
+      (field, i): Field => ({ name: field, type: types[i] === 'null' || types[i] === 'mixed' ? 'any' : types[i] }),
+    );
+    const source = byName(relation);
+    return {
+      definition: { fields, open: hasSpread(relation.columns), constraints: [] },
+      input: planner.build(source.plan),
+      documentsOf: source.documentsOf,
+    };
+  });
+  const table = yield* createTable(change, name, definition);
+  const insert = new Insert(input, { table, documentsOf, resolution: undefined, returns: false, stages: true });
+  yield* drain(insert.run(execution, []), () => undefined);
+  yield* execution.changes.finish();
+}

@@ -1,0 +1,223 @@
+import type { Path } from '../document/path.js';
+import type { Value } from '../document/value.js';
+import type { AggregateDefinition } from '../expression/aggregates.js';
+import { application, bind, type Names } from '../expression/bind.js';
+import { evaluateAll } from '../expression/context.js';
+import { checkArity, type UserFunctions } from '../expression/functions.js';
+import {
+  constant,
+  isApplication,
+  type Operation,
+  type Row,
+  type StaticType,
+  sameTerms,
+  slotsOf,
+  someTerm,
+  type Term,
+  typeOf,
+} from '../expression/term.js';
+import type { Call, Expression, Ordering } from '../parser/ast.js';
+import { printExpression } from '../parser/print-query.js';
+import { GenmaiError } from '../runtime/errors.js';
+import { notFound } from '../runtime/suggest.js';
+import type { AggregateCall } from '../stream/aggregate.js';
+import type { SortKey } from '../stream/ordering.js';
+import { Subquery } from '../stream/subquery.js';
+import type { Binder } from './binder.js';
+import { type Column, documentMaker, hasSpread } from './columns.js';
+import type { Output, Scope, Source } from './scope.js';
+
+type Node<Kind> = Extract<Expression, { kind: Kind }>;
+
+export function columnOf(output: Output): Column {
+  return output.name === undefined ? { except: output.except } : { name: output.name, type: () => typeOf(output.term) };
+}
+
+/** One object of some outputs. */
+export function documentOf(outputs: readonly Output[], source: Expression): Term {
+  const make = documentMaker(outputs.map(columnOf));
+  const operation: Operation = {
+    type: 'object',
+    compile: (inputs) => (row, context) => make(evaluateAll(inputs, row, context)),
+  };
+  return application(
+    printExpression(source),
+    operation,
+    outputs.map((output) => output.term),
+    source,
+  );
+}
+
+export function sortKeyOf({ descending, nulls }: Ordering, term: Term): SortKey {
+  return { term, descending, nullIsGreatest: nulls === (descending ? 'FIRST' : 'LAST') };
+}
+
+export interface ClauseOptions {
+  /** Where aggregates are allowed, the list that they join. */
+  readonly aggregates?: AggregateCall[];
+  readonly aliases?: ReadonlyMap<string, Term>;
+}
+
+/** Binds the expressions of one clause of a statement. */
+export class Clause implements Names {
+  readonly functions: UserFunctions;
+  scratchSlot?: () => number;
+
+  constructor(
+    private readonly binder: Binder,
+    private readonly scope: Scope,
+    private readonly title: string,
+    private readonly options: ClauseOptions = {},
+  ) {
+    this.functions = binder.environment.functions;
+  }
+
+  bind(expression: Expression): Term;
+  bind(expression: Expression | undefined): Term | undefined;
+  bind(expression: Expression | undefined): Term | undefined {
+    return expression && bind(expression, this);
+  }
+
+  path(path: Path): Term {
+    return this.scope.resolve(path, this.options.aliases);
+  }
+
+  star(table: string | undefined): Term {
+    const { scope } = this;
+    const whole = ({ stored, outputs }: Pick<Source, 'stored' | 'outputs'>): Term =>
+      stored?.document ?? documentOf(outputs, { kind: 'star', table });
+    if (table === undefined) {
+      if (scope.outputs.length === 0) throw new GenmaiError('MISUSE', '* needs a table; add FROM');
+      return whole(
+        scope.sources.length === 1 && scope.sources[0].outputs.length === scope.outputs.length
+          ? scope.sources[0]
+          : scope,
+      );
+    }
+    const found = scope.qualifier([table, '*']);
+    if (found === undefined)
+      throw notFound(
+        'table',
+        table,
+        scope.sources.flatMap((source) => source.alias ?? []),
+        ' in FROM',
+      );
+    return scope.seenFrom(found.scope, whole(found.source));
+  }
+
+  key(table: string | undefined): Term | undefined {
+    for (const scope of this.scope.chain()) {
+      const sources =
+        table === undefined ? scope.sources.filter((source) => source.stored) : [scope.sourceNamed(table)];
+      if (sources.length > 1) throw new GenmaiError('MISUSE', 'pk() is ambiguous among several tables; write t.pk()');
+      if (sources[0]?.stored) return this.scope.seenFrom(scope, sources[0].stored.key);
+    }
+    return undefined;
+  }
+
+  parameter(source: Node<'parameter'>): Term {
+    const { environment } = this.binder;
+    return {
+      kind: 'parameter',
+      index: source.index,
+      source,
+      peek: (question) => environment.peek(source.index, question),
+    };
+  }
+
+  sequence(name: string): void {
+    this.binder.environment.catalog.get('sequence', name);
+  }
+
+  aggregate(source: Call, definition: AggregateDefinition): Term {
+    const { aggregates } = this.options;
+    if (aggregates === undefined) {
+      throw new GenmaiError(
+        'MISUSE',
+        `${printExpression(source)} is an aggregate, which cannot stand in ${this.title}${this.title === 'WHERE' ? '; use HAVING' : ''}`,
+      );
+    }
+    checkArity(definition, source.operands.length);
+    const inner = new Clause(this.binder, this.scope, 'another aggregate');
+    const [first] = source.operands;
+    const countsRows =
+      source.name === 'count' && first.kind === 'star' && first.table === undefined && !source.distinct;
+    const operands = countsRows ? [constant(true)] : source.operands.map((operand) => inner.bind(operand));
+    if (
+      operands.every((term) => slotsOf(term).size === 0) &&
+      operands.some((term) => someTerm(term, (part) => part.kind === 'field'))
+    ) {
+      throw new GenmaiError(
+        'MISUSE',
+        `${printExpression(source)} aggregates only fields of an outer query; compute it there`,
+      );
+    }
+    const [distinct, filter] = [source.distinct ?? false, inner.bind(source.filter)];
+    const orderBy = (source.orderBy ?? []).map((ordering) => sortKeyOf(ordering, inner.bind(ordering.expression)));
+    const isPlain = (call: Pick<AggregateCall, 'filter' | 'orderBy'>): boolean =>
+      call.filter === undefined && call.orderBy.length === 0;
+    let call = aggregates.find(
+      (each) =>
+        each.definition === definition &&
+        each.distinct === distinct &&
+        isPlain(each) &&
+        isPlain({ filter, orderBy }) &&
+        sameTerms(each.operands, operands),
+    );
+    if (call === undefined) {
+      call = { definition, operands, distinct, orderBy, filter, source, slot: this.scope.allocate(1) };
+      aggregates.push(call);
+    }
+    const { type } = definition;
+    return { kind: 'field', slot: call.slot, path: [], type: typeof type === 'string' ? type : type(operands), source };
+  }
+
+  subquery(source: Node<'subquery'>): Term {
+    const { binder, scope } = this;
+    const { mode } = source;
+    const operand = this.bind(source.operand);
+    const { result, reads } = binder.watch(() => binder.query(source.query, scope));
+    const { columns } = result;
+    const single = columns.length === 1 && columns[0].name !== undefined ? columns[0] : undefined;
+    const tuple =
+      operand !== undefined &&
+      isApplication(operand, 'ARRAY') &&
+      operand.operands.length === columns.length &&
+      !hasSpread(columns);
+    if (single === undefined && (mode === 'in' ? !tuple : mode === 'scalar' && !hasSpread(columns))) {
+      throw new GenmaiError(
+        'MISUSE',
+        'this subquery must give one column; for several, select an object such as {a: a, b: b}',
+      );
+    }
+
+    const operator = binder.build(result.plan);
+    binder.subqueries.push(operator);
+    const valueOf = single ? (row: Row): Value => row[0] : tuple ? (row: Row): Value => row : documentMaker(columns);
+    const subquery = new Subquery({ operator, mode, valueOf, within: reads.length > 0 ? scope.block.id : undefined });
+    // As operands, these tell the optimiser which slots of this row the subquery reads.
+    const uses = reads.flatMap((read) => (read.block === scope.block.id && read.term ? read.term : []));
+    // Equal text is an equal subquery, unless a `?` in it stands for another parameter.
+    const text = printExpression({ ...source, operand: undefined });
+    const name = `subquery ${mode} ${text.includes('?') ? binder.subqueries.length : text}`;
+    const type =
+      mode === 'scalar' ? (): StaticType => single?.type() ?? 'object' : mode === 'exists' ? 'boolean' : 'array';
+    const pinned = reads.length > 0;
+    const whole = application(name, { type, pinned, compile: () => subquery.result }, uses, {
+      ...source,
+      mode: operand ? 'scalar' : mode,
+      operand: undefined,
+    });
+    if (operand === undefined) return whole;
+    // The second operand is the subquery as a list of values, which a key can be searched with.
+    const membership: Operation = {
+      type: 'boolean',
+      pinned,
+      compile:
+        ([input]) =>
+        (row, context) =>
+          subquery.contains(input(row, context), row, context),
+    };
+    return application('IN subquery', membership, [operand, whole], source);
+  }
+}

@@ -1,0 +1,125 @@
+/**
+ * A plan is plain data that the optimiser's passes rewrite. Below a `project`, rows are working rows of slots; above
+ * it they are rows of columns.
+ */
+import type { Key } from '../catalog/key.js';
+import type { SystemTable } from '../catalog/system-tables.js';
+import type { Table } from '../catalog/table.js';
+import { isApplication, slotsOf, type Term } from '../expression/term.js';
+import type { AggregateCall } from '../stream/aggregate.js';
+import type { Bound } from '../stream/key-search.js';
+import type { Operator } from '../stream/operator.js';
+import type { SortKey } from '../stream/ordering.js';
+import type { Window } from '../stream/take.js';
+
+/** One SELECT. Its working row grows as it is bound. */
+export interface Block {
+  readonly id: number;
+  width: number;
+}
+
+export interface Access {
+  readonly key: Key;
+  readonly bounds: readonly Bound[];
+  readonly reverse: boolean;
+  /** The conditions that the bounds were taken from. */
+  readonly used: readonly Term[];
+}
+
+/** The document is in `slot` and its key in the next. */
+export interface TablePlan {
+  readonly kind: 'table';
+  readonly table: Table;
+  readonly slot: number;
+  readonly conditions: readonly Term[];
+  readonly access?: Access;
+}
+
+/** A RIGHT JOIN is a LEFT JOIN the other way round. */
+export interface JoinPlan {
+  readonly kind: 'join';
+  readonly type: 'INNER' | 'LEFT' | 'FULL';
+  readonly left: Plan;
+  readonly right: Plan;
+  readonly conditions: readonly Term[];
+  readonly strategy?: 'lookup' | 'hashLeft' | 'hashRight';
+}
+
+export type Plan =
+  | TablePlan
+  | JoinPlan
+  | { readonly kind: 'unit' }
+  | { readonly kind: 'values'; readonly rows: readonly (readonly Term[])[]; readonly block: Block }
+  | { readonly kind: 'system'; readonly table: SystemTable; readonly slot: number }
+  | { readonly kind: 'unnest'; readonly array: Term; readonly slot: number }
+  | { readonly kind: 'derived'; readonly input: Plan; readonly slot: number }
+  | { readonly kind: 'filter'; readonly input: Plan; readonly conditions: readonly Term[] }
+  | {
+      readonly kind: 'aggregate';
+      readonly input: Plan;
+      readonly groupBy: readonly Term[];
+      readonly calls: readonly AggregateCall[];
+    }
+  | { readonly kind: 'sort'; readonly input: Plan; readonly keys: readonly SortKey[]; readonly window?: Window }
+  | { readonly kind: 'take'; readonly input: Plan; readonly window: Window }
+  | { readonly kind: 'project'; readonly input: Plan; readonly terms: readonly Term[]; readonly block: Block }
+  | { readonly kind: 'distinct'; readonly input: Plan; readonly width: number }
+  | { readonly kind: 'concatenate'; readonly inputs: readonly Plan[] }
+  | {
+      readonly kind: 'difference';
+      readonly left: Plan;
+      readonly right: Plan;
+      readonly operator: 'INTERSECT' | 'EXCEPT';
+      readonly all: boolean;
+    }
+  /** A part that is optimised and built already, with a guess at its rows. */
+  | { readonly kind: 'built'; readonly operator: Operator; readonly rows: number };
+
+export function mapInputs(plan: Plan, change: (input: Plan) => Plan): Plan {
+  if ('input' in plan) return { ...plan, input: change(plan.input) };
+  if ('left' in plan) return { ...plan, left: change(plan.left), right: change(plan.right) };
+  return 'inputs' in plan ? { ...plan, inputs: plan.inputs.map(change) } : plan;
+}
+
+export function filtered(input: Plan, conditions: readonly Term[]): Plan {
+  if (conditions.length === 0) return input;
+  if (input.kind === 'table' || input.kind === 'filter')
+    return { ...input, conditions: [...input.conditions, ...conditions] };
+  return { kind: 'filter', input, conditions };
+}
+
+export function conjunctsOf(condition: Term | undefined): Term[] {
+  if (condition === undefined) return [];
+  return isApplication(condition, 'AND') ? condition.operands.flatMap(conjunctsOf) : [condition];
+}
+
+/** The slots that a part of a FROM clause fills. */
+export function slotsFilled(plan: Plan): number[] {
+  if (plan.kind === 'join') return [...slotsFilled(plan.left), ...slotsFilled(plan.right)];
+  if (plan.kind === 'table' || plan.kind === 'unnest') return [plan.slot, plan.slot + 1];
+  if (plan.kind === 'filter') return slotsFilled(plan.input);
+  return 'slot' in plan ? [plan.slot] : [];
+}
+
+/** The slots that a part of a FROM clause reads and does not fill, as an UNNEST reads the table before it. */
+export function slotsNeeded(plan: Plan): number[] {
+  const read = new Set<number>();
+  const visit = (part: Plan): void => {
+    if ('conditions' in part) for (const condition of part.conditions) slotsOf(condition, read);
+    if (part.kind === 'unnest') slotsOf(part.array, read);
+    if (part.kind === 'filter') visit(part.input);
+    if (part.kind === 'join') for (const side of [part.left, part.right]) visit(side);
+  };
+  visit(plan);
+  for (const slot of slotsFilled(plan)) read.delete(slot);
+  return [...read];
+}
+
+export function readsOnly(term: Term, slots: readonly number[]): boolean {
+  return [...slotsOf(term)].every((slot) => slots.includes(slot));
+}
+
+export function readsAny(term: Term, slots: readonly number[]): boolean {
+  const read = slotsOf(term);
+  return slots.some((slot) => read.has(slot));
+}

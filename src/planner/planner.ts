@@ -1,0 +1,98 @@
+import type { DataStatement, Query } from '../parser/ast.js';
+import { GenmaiError } from '../runtime/errors.js';
+import { limitError } from '../runtime/limits.js';
+import { Measure } from '../stream/measure.js';
+import type { Operator } from '../stream/operator.js';
+import { bindQuery } from './bind-query.js';
+import { bindWrite } from './bind-write.js';
+import type { Binder, Environment } from './binder.js';
+import { build } from './build.js';
+import { type Column, columnNames, hasSpread, type Relation, WHOLE_DOCUMENT } from './columns.js';
+import { optimize } from './optimize.js';
+import type { Plan } from './plan.js';
+import { type OuterRead, Scope } from './scope.js';
+
+/** How to read the rows that a statement gives. */
+export interface Layout {
+  readonly columns: readonly Column[];
+  /** The names that are known before any row is. */
+  readonly names: readonly string[];
+  /** Rows may have other fields too. */
+  readonly open: boolean;
+}
+
+export interface PlannedStatement extends Layout {
+  readonly operator: Operator;
+}
+
+/** A view may read others many times over, so their number can grow exponentially. */
+const MOST_VIEWS = 10_000;
+
+/** Plans one statement: binds its names, runs the optimiser, and builds its operators. */
+export class Planner implements Binder {
+  readonly reads: OuterRead[] = [];
+  readonly subqueries: Operator[] = [];
+  private blocks = 0;
+  private viewsRead = 0;
+  private readonly openViews: string[] = [];
+
+  constructor(
+    readonly environment: Environment,
+    private readonly measures = false,
+  ) {}
+
+  plan(statement: DataStatement): PlannedStatement {
+    const { plan, columns, documents } =
+      statement.kind === 'query' ? this.query(statement, undefined) : bindWrite(this, statement);
+    return {
+      operator: this.build(documents ?? plan),
+      columns: documents ? [WHOLE_DOCUMENT] : columns,
+      names: columnNames(columns),
+      open: hasSpread(columns),
+    };
+  }
+
+  /** The text of EXPLAIN. */
+  describe({ operator }: PlannedStatement): string {
+    return [
+      operator.describe(),
+      ...this.subqueries.map((subquery, i) => `subquery ${i + 1}: ${subquery.describe()}`),
+    ].join('; ');
+  }
+
+  newScope(parent: Scope | undefined): Scope {
+    return new Scope({ id: this.blocks++, width: 0 }, parent, this.reads);
+  }
+
+  query(query: Query, parent: Scope | undefined): Relation {
+    return bindQuery(this, query, parent);
+  }
+
+  view(name: string, query: Query): Relation {
+    const { limits } = this.environment;
+    if (this.openViews.includes(name))
+      throw new GenmaiError('MISUSE', `the view "${name}" reads itself; use WITH RECURSIVE for that`);
+    if (this.openViews.length >= limits.expressionDepth)
+      throw limitError(limits, 'expressionDepth', 'views are nested too deeply');
+    if (++this.viewsRead > MOST_VIEWS)
+      throw new GenmaiError('LIMIT', `one statement may read views ${MOST_VIEWS} times at most`);
+    this.openViews.push(name);
+    const relation = this.query(query, undefined);
+    this.openViews.pop();
+    return relation;
+  }
+
+  watch<Result>(bind: () => Result): { result: Result; reads: OuterRead[] } {
+    const [firstRead, firstBlock] = [this.reads.length, this.blocks];
+    const result = bind();
+    return { result, reads: this.reads.slice(firstRead).filter((read) => read.block < firstBlock) };
+  }
+
+  build(plan: Plan): Operator {
+    return build(optimize(plan, this.environment), (operator) => this.measured(operator));
+  }
+
+  measured(operator: Operator): Operator {
+    return this.measures ? new Measure(operator) : operator;
+  }
+}
