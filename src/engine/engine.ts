@@ -3,7 +3,8 @@ import type { Awaitable } from '../runtime/task.js';
 /**
  * An ordered key-value store. Transactions, caching and checksums are built above it.
  *
- * A key is a string of ASCII bytes, ordered as `<` orders it. Any method may answer at once or with a native promise.
+ * A key is a string of ASCII bytes, ordered as `<` orders it. It is never empty and never starts with 7F.
+ * Any method may answer at once or with a native promise.
  * An error without a Genmai code reaches the caller as `IO`.
  */
 export interface Engine {
@@ -11,6 +12,8 @@ export interface Engine {
   readonly shared: boolean;
   /** What one commit may hold. Work that can be split, such as building an index, keeps within it. */
   readonly capacity?: CommitCapacity;
+  /** The longest key that it can store. */
+  readonly maxKeyLength?: number;
   /** A view of all the commits so far that no later one changes. Many may be open at once. */
   snapshot(): Awaitable<Snapshot>;
   /** Applies all of the writes or none, and resolves once they are durable. Calls never overlap. */

@@ -66,6 +66,13 @@ export function abortedError(signal: AbortSignal): GenmaiError {
   return new GenmaiError('ABORTED', 'the work was stopped by its abort signal', { cause: signal.reason });
 }
 
+export function conflictError(): GenmaiError {
+  return new GenmaiError(
+    'CONFLICT',
+    'another process committed first, and nothing was written; run the transaction again, or use db.update, which does so itself',
+  );
+}
+
 /** Carries an error of the caller's own callback through our layers, so that it comes out untouched. */
 export class CallbackFailure {
   constructor(readonly error: unknown) {}

@@ -2,7 +2,7 @@ import type { Value } from '../document/value.js';
 import type { Shapes } from '../encoding/packer.js';
 import { HEAD_KEY, META, SHAPES, SPACE_LENGTH, type Space, spaceOf } from '../encoding/spaces.js';
 import type { CommitCapacity, Write } from '../engine/engine.js';
-import { GenmaiError } from '../runtime/errors.js';
+import { conflictError } from '../runtime/errors.js';
 import { Pacer, run, type Task, wait } from '../runtime/task.js';
 import { guard } from './guard.js';
 import { Version, type VersionSource } from './version.js';
@@ -19,13 +19,6 @@ type Head = {
 /** A number that no other commit or schema will have. */
 export function randomStamp(): number {
   return Math.floor(Math.random() * Number.MAX_SAFE_INTEGER);
-}
-
-export function conflictError(): GenmaiError {
-  return new GenmaiError(
-    'CONFLICT',
-    'another process committed first, and nothing was written; run the transaction again, or use db.update, which does so itself',
-  );
 }
 
 /** Takes write sets to the engine, one at a time, and keeps the cache, the shapes and the newest version in step. */

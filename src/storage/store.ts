@@ -10,7 +10,7 @@ import { CommitGroup } from './commit-group.js';
 import { Committer } from './committer.js';
 import { guard } from './guard.js';
 import { Sweeper } from './sweeper.js';
-import { Transaction, type TransactionHost } from './transaction.js';
+import { type Outcome, Transaction, type TransactionHost } from './transaction.js';
 import type { Version } from './version.js';
 import type { WriteSet } from './view.js';
 import { WriterQueue } from './writer-queue.js';
@@ -125,8 +125,8 @@ export class Store implements TransactionHost {
     return group.done;
   }
 
-  abandon(claimed: boolean, garbage: boolean): void {
-    this.counts.rolledBack++;
+  abandon(outcome: Outcome, claimed: boolean, garbage: boolean): void {
+    this.counts[outcome]++;
     if (garbage) this.sweeper.start();
     if (claimed) this.track(this.claims.withdraw());
     this.passTurn();

@@ -19,6 +19,8 @@ export interface Mark {
   readonly created: readonly Space[];
 }
 
+export type Outcome = 'committed' | 'rolledBack';
+
 /** What a transaction needs of its store. */
 export interface TransactionHost extends VersionSource {
   readonly limits: Limits;
@@ -33,7 +35,7 @@ export interface TransactionHost extends VersionSource {
     garbage: boolean,
   ): Promise<void>;
   /** Takes the turn of a writer that commits nothing. */
-  abandon(claimed: boolean, garbage: boolean): void;
+  abandon(outcome: Outcome, claimed: boolean, garbage: boolean): void;
   /** Flushes all that waits, and fails if `group` does. */
   flushed(group: CommitGroup | undefined): Promise<void>;
 }
@@ -89,6 +91,13 @@ export class Transaction implements Reader, Base {
   /** `size` is the entry's, for a caller that has measured it already. */
   put(key: string, value: Value, size = entrySize(key, value)): void {
     if (!this.writable) throw new GenmaiError('READ_ONLY', 'cannot write in a read-only transaction');
+    const { maxKeyLength = key.length } = this.store.engine;
+    if (key.length > maxKeyLength) {
+      throw new GenmaiError(
+        'LIMIT',
+        `a key of ${key.length} bytes is too long for this engine, whose maximum key size is ${maxKeyLength}; index a shorter value, or use the default engine and limits.keySize`,
+      );
+    }
     const previous = this.writes.set(key, value);
     this.bytes += previous === undefined ? size : size - entrySize(key, previous);
     const { limits } = this.store;
@@ -153,7 +162,7 @@ export class Transaction implements Reader, Base {
       return Promise.reject(this.failure);
     }
     if (this.writes.size === 0) {
-      this.rollback();
+      this.end('committed');
       return this.follows?.done;
     }
     if (this.store.committer.capacity === undefined || !this.full) return this.handOver();
@@ -167,9 +176,13 @@ export class Transaction implements Reader, Base {
   }
 
   rollback(): void {
+    this.end('rolledBack');
+  }
+
+  private end(outcome: Outcome): void {
     if (this.ended) return;
     this.ended = true;
-    if (this.writable) this.store.abandon(this.claimed, this.staged.length > 0);
+    if (this.writable) this.store.abandon(outcome, this.claimed, this.staged.length > 0);
     this.version.release();
   }
 

@@ -1,0 +1,191 @@
+/** `genmai/lmdb`: one file that several processes or threads can have open at once. */
+import { closeSync, openSync, readSync, statSync } from 'node:fs';
+import type { RootDatabase, Transaction } from 'lmdb';
+import { asCoded, conflictError, GenmaiError, messageOf } from '../runtime/errors.js';
+import {
+  type CommitOptions,
+  type Engine,
+  type Entry,
+  type ScanRange,
+  type ScanResult,
+  type Snapshot,
+  takeEntries,
+  type Write,
+} from './engine.js';
+import { type EngineOptions, noDatabase } from './format.js';
+import { loadPeer } from './peer.js';
+
+const MAX_KEY_LENGTH = 1978;
+const MAX_READERS = 2048;
+const MAGIC = Buffer.from('dec0efbe', 'hex');
+/** Counts the commits, which is how a stale one is known. It sorts after every key of the database. */
+const COUNT_KEY = Buffer.from('\x7fcommits', 'latin1');
+
+type Root = RootDatabase<Uint8Array, Buffer>;
+
+/** Opens the engine behind `lmdb:path`. */
+export async function openLmdb(
+  path: string,
+  { readOnly = false, mustExist = false }: EngineOptions = {},
+): Promise<Engine> {
+  const { open } = await loadPeer('lmdb', () => import('lmdb'));
+  try {
+    inspect(path, readOnly || mustExist);
+    // Without overlappingSync, a commit resolves only when it is flushed.
+    return new LmdbEngine(
+      open({
+        path,
+        readOnly,
+        noSubdir: true,
+        overlappingSync: false,
+        maxReaders: MAX_READERS,
+        encoding: 'binary',
+        keyEncoding: 'binary',
+      }),
+      path,
+    );
+  } catch (error) {
+    throw translate(error, `cannot open "lmdb:${path}"`);
+  }
+}
+
+/** LMDB would put a lock file beside anything that it is asked to open, and trusts what it maps. */
+function inspect(path: string, mustExist: boolean): void {
+  if (path === '') throw new GenmaiError('MISUSE', '"lmdb:" must be followed by the path of a file');
+  const found = statSync(path, { throwIfNoEntry: false });
+  if (found?.isDirectory()) throw new GenmaiError('MISUSE', `"${path}" is a folder, and an LMDB database is a file`);
+  if (!found?.size) {
+    if (mustExist) throw noDatabase(`lmdb:${path}`);
+    return;
+  }
+  const head = Buffer.alloc(32);
+  const descriptor = openSync(path, 'r');
+  try {
+    readSync(descriptor, head);
+  } finally {
+    closeSync(descriptor);
+  }
+  if (!head.includes(MAGIC))
+    throw new GenmaiError('MISUSE', `"${path}" is not a Genmai database: it is not an LMDB file`);
+}
+
+function translate(error: unknown, context: string): GenmaiError {
+  const message = messageOf(error);
+  if (/MDB_READERS_FULL/.test(message))
+    return asCoded(
+      error,
+      'LIMIT',
+      `more than ${MAX_READERS} snapshots (LMDB's maxReaders) are open; end some transactions or iterators`,
+    );
+  return asCoded(error, /MDB_(CORRUPTED|PAGE_NOTFOUND|INVALID)/.test(message) ? 'CORRUPT' : 'IO', context);
+}
+
+function countOf(bytes: Uint8Array | undefined): number {
+  return bytes === undefined ? 0 : Buffer.from(bytes).readDoubleBE(0);
+}
+
+const toBytes = (key: string): Buffer => Buffer.from(key, 'latin1');
+
+class LmdbSnapshot implements Snapshot {
+  users = 0;
+  private readonly options: { transaction: Transaction };
+
+  constructor(
+    private readonly root: Root,
+    readonly count: number,
+    transaction: Transaction,
+  ) {
+    this.options = { transaction };
+  }
+
+  get(key: string): Uint8Array | undefined {
+    try {
+      return key.length > MAX_KEY_LENGTH ? undefined : this.root.get(toBytes(key), this.options);
+    } catch (error) {
+      throw translate(error, 'a read failed');
+    }
+  }
+
+  scan(range: ScanRange): ScanResult {
+    try {
+      return takeEntries(this.entries(range), range.limit);
+    } catch (error) {
+      throw translate(error, 'a read failed');
+    }
+  }
+
+  /** LMDB refuses a bound that is longer than a key can be. Cutting it changes whether it is included. */
+  private entries({ start, end, reverse }: ScanRange): Iterable<Entry> {
+    const [low, high] = [toBytes(start.slice(0, MAX_KEY_LENGTH)), toBytes(end.slice(0, MAX_KEY_LENGTH))];
+    const [withLow, withHigh] = [start.length <= MAX_KEY_LENGTH, end.length > MAX_KEY_LENGTH];
+    const bounds = reverse
+      ? { start: high, exclusiveStart: !withHigh, end: low, inclusiveEnd: withLow }
+      : { start: low, exclusiveStart: !withLow, end: high, inclusiveEnd: withHigh };
+    return this.root
+      .getRange({ ...bounds, reverse, ...this.options })
+      .map(({ key, value }): Entry => [key.toString('latin1'), value]);
+  }
+
+  release(): void {
+    if (--this.users === 0) this.options.transaction.done();
+  }
+}
+
+class LmdbEngine implements Engine {
+  readonly shared = true;
+  readonly maxKeyLength = MAX_KEY_LENGTH;
+  /** Snapshots of one commit share a read transaction, as LMDB has a fixed number of those. */
+  private newest: LmdbSnapshot | undefined;
+
+  constructor(
+    private readonly root: Root,
+    private readonly path: string,
+  ) {}
+
+  snapshot(): Snapshot {
+    const { root } = this;
+    try {
+      // The library keeps its read transaction until the event loop turns, and would miss another process's commit.
+      root.resetReadTxn();
+      const count = countOf(root.get(COUNT_KEY));
+      if (!this.newest?.users || this.newest.count !== count)
+        this.newest = new LmdbSnapshot(root, count, root.useReadTransaction());
+      this.newest.users++;
+      return this.newest;
+    } catch (error) {
+      throw translate(error, 'a read failed');
+    }
+  }
+
+  async commit(writes: readonly Write[], { base }: CommitOptions): Promise<void> {
+    const { root } = this;
+    // This runs under LMDB's own lock on writing, and is undone if it throws.
+    const apply = (): boolean => {
+      const count = countOf(root.get(COUNT_KEY));
+      if (base !== undefined && (base as LmdbSnapshot).count !== count) return false;
+      for (const [key, value] of writes) {
+        if (value === undefined) root.removeSync(toBytes(key));
+        else root.putSync(toBytes(key), value);
+      }
+      const next = Buffer.alloc(8);
+      next.writeDoubleBE(count + 1);
+      root.putSync(COUNT_KEY, next);
+      return true;
+    };
+    const applied = await root.childTransaction(apply).catch(async (error: { commitError?: Promise<never> }) => {
+      throw translate(
+        (await error.commitError?.catch((cause: unknown) => cause)) ?? error,
+        'the commit could not be written',
+      );
+    });
+    if (!applied) throw conflictError();
+  }
+
+  size(): number {
+    return statSync(this.path).size;
+  }
+
+  close(): Promise<void> {
+    return this.root.close();
+  }
+}
