@@ -77,7 +77,11 @@ export function* completeDefinition(
       name,
     });
   }
-  return { ...definition, constraints };
+  // Foreign keys go last, where a dump has to add them.
+  return {
+    ...definition,
+    constraints: constraints.sort((a, b) => Number(a.kind === 'foreignKey') - Number(b.kind === 'foreignKey')),
+  };
 }
 
 function usualName(table: string, constraint: Constraint): string {

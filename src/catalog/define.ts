@@ -1,5 +1,5 @@
 /** CREATE, DROP and REINDEX. */
-import { someNode } from '../parser/ast.js';
+import { type Expression, type From, someNode } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
 import { printStatement } from '../parser/print-statement.js';
 import type { CreateIndex, CreateSequence, CreateView, Drop, TableDefinition } from '../parser/schema-ast.js';
@@ -23,10 +23,12 @@ export function* indexesFor(
     ({ constraint }) => constraint === undefined || definition.constraints.some(({ name }) => name === constraint),
   );
   const taken = (name: string): boolean =>
-    catalog.find(name) !== undefined || indexes.some((index) => foldName(index.name) === foldName(name));
+    catalog.find(name) !== undefined ||
+    [{ name: table }, ...indexes].some((each) => foldName(each.name) === foldName(name));
   for (const constraint of definition.constraints) {
     if (constraint.kind !== 'unique' || indexes.some((index) => index.constraint === constraint.name)) continue;
-    const name = freeName(nameAfter(table, pathsOf(constraint), 'idx'), taken);
+    const name = constraint.index ?? freeName(nameAfter(table, pathsOf(constraint), 'idx'), taken);
+    if (taken(name)) throw new GenmaiError('ALREADY_EXISTS', `the name "${name}" is taken`);
     indexes.push(
       yield* inNewSpace(transaction, { name, parts: constraint.parts, unique: true, constraint: constraint.name }),
     );
@@ -113,9 +115,15 @@ export function* drop(change: SchemaChange, { type, name, cascade }: Drop): Task
   saveRecord(transaction, name, null);
 }
 
-function drawsFrom(table: Table, sequence: string): boolean {
+function sequenceOf(node: Expression | From): string | undefined {
+  if (node.kind === 'nextValue') return node.sequence;
+  const [operand] = node.kind === 'call' && node.name === 'nextval' ? node.operands : [];
+  return operand?.kind === 'literal' ? String(operand.value) : undefined;
+}
+
+export function drawsFrom(table: Table, sequence: string): boolean {
   return [...allFields(table.definition)].some(({ field }) =>
-    someNode(field.default, (node) => node.kind === 'nextValue' && foldName(node.sequence) === foldName(sequence)),
+    someNode(field.default, (node) => foldName(sequenceOf(node) ?? '') === foldName(sequence)),
   );
 }
 

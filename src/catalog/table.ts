@@ -90,7 +90,9 @@ export class Table implements TableSchema {
   }
 
   get sql(): string {
-    return printStatement({ kind: 'createTable', name: this.name, definition: this.definition });
+    // The name of a constraint's index is in the index's own definition.
+    const constraints = this.definition.constraints.map((constraint) => ({ ...constraint, index: undefined }));
+    return printStatement({ kind: 'createTable', name: this.name, definition: { ...this.definition, constraints } });
   }
 
   sqlOf({ name, unique, parts }: Key): string {

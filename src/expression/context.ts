@@ -5,7 +5,11 @@
 import type { Value } from '../document/value.js';
 import type { Limits } from '../runtime/limits.js';
 import type { Pacer, Task, Wait } from '../runtime/task.js';
-import type { Evaluator, Row } from './term.js';
+
+/** The working row of one SELECT: a slot for each table's document, each aggregate, and so on. */
+export type Row = Value[];
+
+export type Evaluator = (row: Row, context: Context) => Value;
 
 /** What one run of a statement gives its expressions. */
 export interface Context {

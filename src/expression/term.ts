@@ -5,12 +5,9 @@ import { type Path, samePath } from '../document/path.js';
 import { type DeclaredType, typeOfValue, type Value } from '../document/value.js';
 import type { Expression } from '../parser/ast.js';
 import type { Shape } from '../parser/schema-ast.js';
-import type { Context } from './context.js';
+import type { Evaluator, Row } from './context.js';
 
-/** The working row of one SELECT: a slot for each table's document, each aggregate, and so on. */
-export type Row = Value[];
-
-export type Evaluator = (row: Row, context: Context) => Value;
+export type { Evaluator, Row };
 
 /** `any` and `mixed` can both be anything. A whole number is a DOUBLE in the first and an INTEGER in the second. */
 export type StaticType = DeclaredType | 'null' | 'mixed';

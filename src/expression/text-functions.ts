@@ -89,11 +89,18 @@ export const TEXT_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'length(value)',
-    aliases: ['len', 'char_length', 'character_length'],
+    aliases: ['char_length', 'character_length'],
     about: 'The characters of a text, bytes of a blob, elements of an array or fields of an object.',
     example: ["length('a😀')", '2'],
     type: 'integer',
     run: lengthOf,
+  },
+  {
+    usage: 'len(value)',
+    about: 'As length, but NULL for a blob, as in Chai.',
+    example: ['len([1, 2])', '2'],
+    type: 'integer',
+    run: (value: Value) => (value instanceof Uint8Array ? null : lengthOf(value)),
   },
   {
     usage: 'octet_length(value)',

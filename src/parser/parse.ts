@@ -1,5 +1,5 @@
 import { type Limits, limitError, resolveLimits } from '../runtime/limits.js';
-import type { KeyPart, Script, Statement } from './schema-ast.js';
+import type { Script, Statement } from './schema-ast.js';
 import { StatementGrammar } from './statement-grammar.js';
 
 const grammar = new StatementGrammar();
@@ -16,9 +16,4 @@ export function parseScript(text: string, limits: Limits): Script {
 /** Reads back a definition that the printer wrote. */
 export function parseDefinition(text: string): Statement {
   return grammar.read(text, UNLIMITED, grammar.script).statements[0];
-}
-
-/** Reads `address.city`, `tags[*]` or `age DESC`. */
-export function parseKeyPart(text: string): KeyPart {
-  return grammar.read(text, UNLIMITED, grammar.keyPart);
 }

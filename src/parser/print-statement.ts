@@ -164,7 +164,12 @@ function printConstraint(constraint: Constraint, inline = false): string {
   if (constraint.kind === 'check') return phrase(name, `CHECK (${printExpression(constraint.condition)})`);
   if (constraint.kind !== 'foreignKey') {
     const parts = inline ? constraint.parts[0].descending && 'DESC' : printKeyParts(constraint.parts);
-    return phrase(name, constraint.kind === 'unique' ? 'UNIQUE' : 'PRIMARY KEY', parts);
+    return phrase(
+      name,
+      constraint.kind === 'unique' ? 'UNIQUE' : 'PRIMARY KEY',
+      parts,
+      constraint.index !== undefined && `USING INDEX ${printName(constraint.index)}`,
+    );
   }
   const { paths, parent, parentPaths, onDelete, onUpdate } = constraint;
   return phrase(

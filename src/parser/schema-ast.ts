@@ -38,7 +38,13 @@ export interface ForeignKey {
 }
 
 export type Constraint =
-  | { readonly kind: 'primaryKey' | 'unique'; readonly name?: string; readonly parts: readonly KeyPart[] }
+  /** `index` names the index that a UNIQUE constraint makes. */
+  | {
+      readonly kind: 'primaryKey' | 'unique';
+      readonly name?: string;
+      readonly parts: readonly KeyPart[];
+      readonly index?: string;
+    }
   | { readonly kind: 'check'; readonly name?: string; readonly condition: Expression }
   | ForeignKey;
 

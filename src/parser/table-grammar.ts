@@ -148,7 +148,11 @@ export abstract class TableGrammar extends QueryGrammar {
     const name = this.clause(0, 'CONSTRAINT', () => this.sub(this.name));
     const constraint: Constraint = this.or(0, [
       this.on('PRIMARY', () => this.words('KEY') && { kind: 'primaryKey', parts: this.sub(this.keyParts) }),
-      this.on('UNIQUE', () => ({ kind: 'unique', parts: this.sub(this.keyParts) })),
+      this.on('UNIQUE', () => ({
+        kind: 'unique',
+        parts: this.sub(this.keyParts),
+        index: this.clause(1, 'USING', () => this.words('INDEX') && this.sub(this.name)),
+      })),
       this.on('CHECK', () => this.check()),
       this.on('FOREIGN', () => this.words('KEY') && this.sub(this.references, this.sub(this.paths))),
     ]);
@@ -180,7 +184,7 @@ export abstract class TableGrammar extends QueryGrammar {
     this.parenthesized(() => this.list(0, () => this.sub(this.keyPart))),
   );
 
-  readonly keyPart: Rule<KeyPart> = this.rule('keyPart', () => ({
+  private readonly keyPart: Rule<KeyPart> = this.rule('keyPart', () => ({
     path: this.sub(this.path),
     each: this.option(0, () => [T.OpenBracket, T.Star, T.CloseBracket].every((symbol) => this.take(symbol))),
     descending: this.sub(this.direction),

@@ -1,0 +1,43 @@
+// Bundles src/ into dist/. Chevrotain goes in, since importing it from its own files takes longer than all the rest.
+import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { build } from 'esbuild';
+
+const { dependencies, peerDependencies, version } = JSON.parse(readFileSync('package.json', 'utf8'));
+
+rmSync('dist', { recursive: true, force: true });
+const { metafile } = await build({
+  entryPoints: {
+    index: 'src/index.ts',
+    io: 'src/io/index.ts',
+    kysely: 'src/driver/kysely.ts',
+    lmdb: 'src/engine/lmdb.ts',
+    etcd: 'src/engine/etcd.ts',
+    testing: 'src/engine/contract.ts',
+    cli: 'src/cli/main.ts',
+  },
+  outdir: 'dist',
+  chunkNames: 'chunks/[name]-[hash]',
+  bundle: true,
+  splitting: true,
+  format: 'esm',
+  platform: 'node',
+  target: 'node20.19',
+  external: Object.keys({ ...dependencies, ...peerDependencies }),
+  define: { PACKAGE_VERSION: JSON.stringify(version) },
+  legalComments: 'none',
+  metafile: true,
+});
+chmodSync('dist/cli.js', 0o755);
+
+const bundled = new Set(
+  Object.keys(metafile.inputs).flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []),
+);
+const notices = [...bundled].sort().map((folder) => {
+  const { name, license } = JSON.parse(readFileSync(`${folder}/package.json`, 'utf8'));
+  const file = readdirSync(folder).find((each) => /^licen[cs]e/i.test(each));
+  return `${name} (${license})\n\n${file ? readFileSync(`${folder}/${file}`, 'utf8') : ''}`;
+});
+writeFileSync(
+  'dist/THIRD-PARTY-NOTICES.txt',
+  `These packages are bundled into this folder.\n\n${notices.join('\n\n')}`,
+);

@@ -1,0 +1,276 @@
+import { valuesAt } from '../catalog/key.js';
+import { compareValues } from '../document/compare.js';
+import { fromHost } from '../document/from-host.js';
+import { describeValue } from '../document/json.js';
+import { withPath } from '../document/path.js';
+import { cloneValue, type Document, isDocument, type Value } from '../document/value.js';
+import { hashKey } from '../encoding/key.js';
+import type { Row } from '../expression/term.js';
+import type { Field, Statement, TableDefinition } from '../parser/schema-ast.js';
+import { withField } from '../parser/table-grammar.js';
+import { GenmaiError } from '../runtime/errors.js';
+import type { Awaitable } from '../runtime/task.js';
+import type { Channel } from './channel.js';
+import type { CollectionOptions } from './collection-types.js';
+import { parseKeyPart, parsePath } from './field-path.js';
+import { allOf, type Clause, type FilterReader } from './filter.js';
+import { KeyedTable, type Options, type Selection } from './keyed-table.js';
+import { asObject, type Mapping } from './mapping.js';
+import { checkOptions, type OptionKinds } from './options.js';
+import { Program } from './program.js';
+import type { LazyQuery } from './query.js';
+import { isSchema, validate } from './standard-schema.js';
+
+export type Settings = CollectionOptions<Document, string | readonly string[]>;
+type Where = (reader: FilterReader) => Clause;
+type Revise = (document: Document) => unknown;
+
+const SETTINGS: OptionKinds<Settings> = {
+  key: 'string | object',
+  indexes: 'object',
+  unique: 'object',
+  schema: 'object | function',
+  afterFind: 'function',
+};
+
+export const firstColumn: Mapping<Value> = () => (row: Row) => cloneValue(row[0]);
+
+/** An open table. A key of one part is generated for a document that has none. */
+function definitionFor(key: readonly string[]): TableDefinition {
+  const paths = key.map(parsePath);
+  const open = { fields: [], open: true };
+  const field: Field = { name: String(paths[0]?.at(-1)), type: 'any', autoIncrement: { start: 1n, step: 1n } };
+  const generated = paths.length === 1 && paths[0].every((step) => typeof step === 'string');
+  return {
+    ...((generated && withField(open, paths[0].slice(0, -1), field)) || open),
+    constraints: [{ kind: 'primaryKey', parts: paths.map((path) => ({ path })) }],
+  };
+}
+
+/** The public type, with its checks of paths and values against `T`, is `Collection`. */
+export class CollectionHandle {
+  private readonly table: KeyedTable;
+  private readonly found: Mapping<Document>;
+
+  constructor(
+    private readonly channel: Channel,
+    readonly name: string,
+    private readonly settings: Settings,
+  ) {
+    checkOptions('collection', settings, SETTINGS);
+    const { indexes = [], unique = [], afterFind, schema } = settings;
+    const key = [settings.key ?? 'id'].flat();
+    if (
+      key.length === 0 ||
+      !Array.isArray(indexes) ||
+      !Array.isArray(unique) ||
+      [...indexes, ...unique].some((parts) => parts?.length === 0) ||
+      (schema && !isSchema(schema))
+    ) {
+      throw new GenmaiError(
+        'MISUSE',
+        'a collection takes paths as its key, arrays of paths as indexes and unique, and a Standard Schema as its schema',
+      );
+    }
+    const wanted = (list: readonly (string | readonly string[])[], isUnique: boolean) =>
+      list.map((parts) => ({ parts: [parts].flat().map(parseKeyPart), unique: isUnique }));
+    this.table = new KeyedTable(name, key, definitionFor(key), [...wanted(unique, true), ...wanted(indexes, false)]);
+    this.found =
+      afterFind === undefined
+        ? asObject
+        : (layout) => async (row) => {
+            const document = asObject(layout)(row);
+            const result = await afterFind(document);
+            return isDocument(result) ? result : document;
+          };
+  }
+
+  async insert(document: unknown): Promise<Value> {
+    return (await this.write([document], false))[0];
+  }
+
+  async insertMany(documents: readonly unknown[]): Promise<Value[]> {
+    if (!Array.isArray(documents)) throw new GenmaiError('TYPE', 'insertMany takes an array of documents');
+    return this.write(documents, false);
+  }
+
+  async save(document: unknown): Promise<Value> {
+    return (await this.write([document], true))[0];
+  }
+
+  get(key: unknown): Promise<Document | undefined> {
+    return this.read('document', this.byKey(key), this.found).first();
+  }
+
+  async getMany(keys: readonly unknown[]): Promise<(Document | undefined)[]> {
+    if (!Array.isArray(keys)) throw new GenmaiError('TYPE', 'getMany takes an array of keys');
+    const wanted = fromHost(keys, this.channel.instance.limits, 'keys') as Value[];
+    const { key } = this.table;
+    const where: Where = (reader) =>
+      key.length === 1
+        ? reader.onKey(key[0], 'in', wanted)
+        : allOf(
+            wanted.map((each) => this.table.withKey(reader, each)),
+            'OR',
+          );
+    const rows = await this.read('document', where, (layout) => (row) => ({ row, make: this.found(layout) }));
+    const byKey = new Map(rows.map((each) => [hashKey(this.keyOf(each.row[0] as Document)), each]));
+    const documents: (Document | undefined)[] = [];
+    for (const each of wanted.map((one) => byKey.get(hashKey(one)))) documents.push(await each?.make(each.row));
+    return documents;
+  }
+
+  async has(key: unknown): Promise<boolean> {
+    return (await this.read('key', this.byKey(key), firstColumn).first()) !== undefined;
+  }
+
+  keys(filter: unknown = {}, options?: Options): Promise<Value[]> {
+    return this.read('key', matching(filter), firstColumn, options).then();
+  }
+
+  async update(key: unknown, patch: unknown): Promise<Document> {
+    const given = fromHost(key, this.channel.instance.limits, 'the key');
+    const [document] = await this.revise(this.byKey(given), patch);
+    if (document === undefined)
+      throw new GenmaiError(
+        'NOT_FOUND',
+        `the collection "${this.name}" has no document with the key ${describeValue(given)}`,
+        { table: this.name },
+      );
+    return document;
+  }
+
+  async delete(key: unknown): Promise<boolean> {
+    return (await this.remove(this.byKey(key))) > 0;
+  }
+
+  find(filter: unknown = {}, options?: Options): LazyQuery<Document> {
+    return this.read('document', matching(filter), this.found, options);
+  }
+
+  findOne(filter: unknown = {}, options?: Options): Promise<Document | undefined> {
+    return this.find(filter, { ...options, limit: 1 }).first();
+  }
+
+  async count(filter: unknown = {}): Promise<number> {
+    return ((await this.read('count', matching(filter), firstColumn).first()) ?? 0) as number;
+  }
+
+  async updateOne(filter: unknown, patch: unknown, options?: Options): Promise<Document | undefined> {
+    return (await this.revise(matching(filter), patch, { ...options, limit: 1 }))[0];
+  }
+
+  async updateMany(filter: unknown, patch: unknown, options?: Options): Promise<number> {
+    return (await this.revise(matching(filter), patch, options)).length;
+  }
+
+  async deleteOne(filter: unknown, options?: Options): Promise<boolean> {
+    return (await this.remove(matching(filter), { ...options, limit: 1 })) > 0;
+  }
+
+  deleteMany(filter: unknown, options?: Options): Promise<number> {
+    return this.remove(matching(filter), options);
+  }
+
+  reindex(): Promise<void> {
+    return this.define({ kind: 'reindex', name: this.name }, this.table);
+  }
+
+  drop(): Promise<void> {
+    return this.define({ kind: 'drop', type: 'table', name: this.name, ifExists: true });
+  }
+
+  private byKey(key: unknown): Where {
+    return (reader) => this.table.withKey(reader, key);
+  }
+
+  private keyOf(document: Document): Value {
+    const values = valuesAt(document, this.table.key.map(parsePath));
+    return values.length === 1 ? values[0] : values;
+  }
+
+  private read<Result>(
+    selection: Selection,
+    where: Where,
+    mapping: Mapping<Result>,
+    options?: Options,
+  ): LazyQuery<Result> {
+    return this.channel.query(() => this.table.select(this.channel, selection, where, options), mapping);
+  }
+
+  private async remove(where: Where, options?: Options): Promise<number> {
+    return (await this.channel.exec(() => this.table.select(this.channel, 'delete', where, options))).changes;
+  }
+
+  private async define(statement: Statement, setup?: KeyedTable): Promise<void> {
+    await this.channel.exec(() =>
+      this.channel.request(new Program({ statements: [statement], parameterCount: 0 }), [], setup),
+    );
+  }
+
+  /** The document to store. It is copied now, unless a schema has to be waited for. */
+  private accept(document: unknown): Awaitable<Document> {
+    const copy = (valid: unknown): Document => {
+      const value = fromHost(valid, this.channel.instance.limits, 'the document');
+      if (isDocument(value)) return value;
+      throw new GenmaiError('TYPE', `a document is an object, not ${describeValue(value)}`);
+    };
+    const valid = this.settings.schema ? validate(this.settings.schema, document, 'CONSTRAINT', this.name) : document;
+    return this.settings.schema && valid instanceof Promise ? valid.then(copy) : copy(valid);
+  }
+
+  private async write(given: readonly unknown[], replace: boolean): Promise<Value[]> {
+    const documents: Document[] = [];
+    for (const each of given) {
+      const document = this.accept(each);
+      documents.push(document instanceof Promise ? await document : document);
+    }
+    return this.channel.query(() => this.table.insert(this.channel, documents, replace, 'key'), firstColumn).then();
+  }
+
+  /** Reads, changes and writes back, with nothing else between. */
+  private revise(where: Where, patch: unknown, options?: Options): Promise<Document[]> {
+    const change = typeof patch === 'function' ? (patch as Revise) : this.patcher(patch);
+    const { program, parameters } = this.table.select(this.channel, 'document', where, options);
+    return this.channel.atomically(async (channel) => {
+      const revised: Document[] = [];
+      for (const document of await channel.query(() => channel.request(program, parameters, this.table), asObject)) {
+        const key = cloneValue(this.keyOf(document));
+        const result = await this.inTime(change(document));
+        // An arrow such as `(user) => user.visits++` has changed the document, and returns no other.
+        const next = await this.inTime(this.accept(isDocument(result) ? result : document));
+        if (compareValues(key, this.keyOf(next)) !== 0)
+          throw new GenmaiError('MISUSE', 'an update must keep the key: change the document, or return all of it', {
+            table: this.name,
+          });
+        revised.push(next);
+      }
+      return channel.query(() => this.table.insert(channel, revised, true, 'document'), asObject);
+    });
+  }
+
+  private patcher(patch: unknown): Revise {
+    const values = fromHost(patch, this.channel.instance.limits, 'the patch');
+    if (!isDocument(values)) throw new GenmaiError('TYPE', 'a patch is an object of paths, or a function');
+    const changes = Object.entries(values).map(([path, value]) => [parsePath(path), value] as const);
+    return (document) => changes.reduce<Value>((changed, [path, value]) => withPath(changed, path, value), document);
+  }
+
+  /** A callback that waits for a statement of the same transaction would wait for ever. */
+  private inTime<Result>(result: Awaitable<Result>): Awaitable<Result> {
+    if (!(result instanceof Promise)) return result;
+    const { lockTimeout } = this.channel.instance.store.options;
+    return new Promise((resolve, reject) => {
+      const late = new GenmaiError(
+        'TIMEOUT',
+        `an update's function took more than ${lockTimeout} ms (lockTimeout); it must not use the transaction that it runs in`,
+      );
+      const timer = setTimeout(() => reject(late), Math.min(lockTimeout, 2 ** 31 - 1));
+      void result.then(resolve, reject).finally(() => clearTimeout(timer));
+    });
+  }
+}
+
+function matching(filter: unknown): Where {
+  return (reader) => reader.filter(filter);
+}

@@ -1,0 +1,40 @@
+import type { Path, PathStep } from '../document/path.js';
+import type { KeyPart } from '../parser/schema-ast.js';
+import { GenmaiError } from '../runtime/errors.js';
+
+const STEP = /(?:^|(?<!^)\.)([^.[\]]+)|\[(\d+)\]|\[("(?:[^"\\]|\\.)*")\]/y;
+
+/** Reads `a.b[0]` or `["a.b"]`. Unlike in SQL, a name needs no quotes unless it holds a dot or a bracket. */
+export function parsePath(text: string): Path {
+  const path: PathStep[] = [];
+  STEP.lastIndex = 0;
+  while (typeof text === 'string' && STEP.lastIndex < text.length) {
+    const match = STEP.exec(text);
+    if (match === null) throw badPath(text);
+    const [, name, position, quoted] = match;
+    try {
+      path.push(name ?? (quoted === undefined ? Number(position) : JSON.parse(quoted)));
+    } catch {
+      throw badPath(text);
+    }
+  }
+  if (typeof path[0] !== 'string') throw badPath(text);
+  return path;
+}
+
+/** A path, then `[*]` for the elements of an array, then ` DESC`. */
+export function parseKeyPart(text: string): KeyPart {
+  const [, path, each, descending] = /^(.*?)(\[\*\])?( DESC)?$/s.exec(text) ?? [];
+  return {
+    path: parsePath(typeof text === 'string' ? path : text),
+    each: each !== undefined,
+    descending: descending !== undefined,
+  };
+}
+
+function badPath(text: unknown): GenmaiError {
+  return new GenmaiError(
+    'MISUSE',
+    `${JSON.stringify(text)} is not a path; write it as a.b[0], with ["…"] around a name that holds a dot or a bracket`,
+  );
+}

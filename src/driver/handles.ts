@@ -1,0 +1,137 @@
+/** The objects that callers hold. They only turn calls into requests. */
+import type { Document } from '../document/value.js';
+import { GenmaiError, publicError } from '../runtime/errors.js';
+import { wait } from '../runtime/task.js';
+import type { Connection, ExecResult, Queryable, Statement, Transaction } from './api.js';
+import { Channel } from './channel.js';
+import { asObject, type Mapping } from './mapping.js';
+import { NamespaceHandle } from './namespace.js';
+import type { Program } from './program.js';
+import type { Query } from './query-types.js';
+import type { Request } from './request.js';
+import type { Session } from './session.js';
+import { Sql } from './sql-tag.js';
+
+function orNotFound<Row>(row: Row | undefined): Row {
+  if (row === undefined)
+    throw new GenmaiError('NOT_FOUND', 'the query gave no row; use query(…).first() where there may be none');
+  return row;
+}
+
+export class Handle extends NamespaceHandle implements Queryable {
+  constructor(channel: Channel) {
+    super(channel, '');
+  }
+
+  exec(text: string | Sql, ...parameters: unknown[]): Promise<ExecResult> {
+    return this.channel.exec(() => this.requestFor(text, parameters));
+  }
+
+  query<Row = Document>(text: string | Sql, ...parameters: unknown[]): Query<Row> {
+    return this.channel.query(() => this.requestFor(text, parameters), asObject as Mapping<Row>);
+  }
+
+  queryRow<Row = Document>(text: string | Sql, ...parameters: unknown[]): Promise<Row> {
+    return this.channel
+      .query(() => this.requestFor(text, parameters), asObject as Mapping<Row>)
+      .first()
+      .then(orNotFound);
+  }
+
+  prepare(text: string | Sql): Statement {
+    const { channel } = this;
+    channel.instance.requireOpen();
+    try {
+      if (!(text instanceof Sql)) return new PreparedStatement(channel, channel.instance.program(text));
+      const bound = text.parameters.length > 0 ? this.requestFor(text, []).parameters : undefined;
+      return new PreparedStatement(channel, channel.instance.program(text.text), bound);
+    } catch (error) {
+      throw publicError(error);
+    }
+  }
+
+  private requestFor(text: string | Sql, given: readonly unknown[]): Request {
+    const { channel } = this;
+    const tagged = text instanceof Sql && text.parameters.length > 0;
+    if (tagged && given.length > 0)
+      throw new GenmaiError('MISUSE', 'this sql`…` text carries its own parameters, and takes no others');
+    const program = channel.instance.program(text instanceof Sql ? text.text : text);
+    return channel.request(program, program.parametersFrom(tagged ? text.parameters : given, channel.instance.limits));
+  }
+}
+
+class PreparedStatement implements Statement {
+  constructor(
+    private readonly channel: Channel,
+    private readonly program: Program,
+    private readonly bound: readonly unknown[] = [],
+  ) {}
+
+  exec(...parameters: unknown[]): Promise<ExecResult> {
+    return this.channel.exec(() => this.requestFor(parameters));
+  }
+
+  query<Row = Document>(...parameters: unknown[]): Query<Row> {
+    return this.channel.query(() => this.requestFor(parameters), asObject as Mapping<Row>);
+  }
+
+  queryRow<Row = Document>(...parameters: unknown[]): Promise<Row> {
+    return this.channel
+      .query(() => this.requestFor(parameters), asObject as Mapping<Row>)
+      .first()
+      .then(orNotFound);
+  }
+
+  private requestFor(given: readonly unknown[]): Request {
+    const { channel, program, bound } = this;
+    return channel.request(
+      program,
+      program.parametersFrom(bound.length === 0 ? given : [...bound, ...given], channel.instance.limits),
+    );
+  }
+}
+
+export class TransactionHandle extends Handle implements Transaction {
+  constructor(
+    private readonly session: Session,
+    signal: AbortSignal | undefined,
+    readonly writable: boolean,
+  ) {
+    super(new Channel(session, signal));
+  }
+
+  commit(): Promise<void> {
+    return this.session
+      .inTurn(() => this.session.commit())
+      .catch((error: unknown) => Promise.reject(publicError(error)));
+  }
+
+  rollback(): Promise<void> {
+    return this.session.inTurn(() => wait(this.session.rollback()));
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.rollback();
+  }
+}
+
+export class ConnectionHandle extends Handle implements Connection {
+  constructor(
+    readonly session: Session,
+    signal: AbortSignal | undefined,
+  ) {
+    super(new Channel(session, signal));
+  }
+
+  get inTransaction(): boolean {
+    return this.session.unit !== undefined;
+  }
+
+  close(): Promise<void> {
+    return this.session.close(new GenmaiError('CLOSED', 'the connection is closed'));
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+}

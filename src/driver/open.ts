@@ -1,0 +1,67 @@
+import type { Engine } from '../engine/engine.js';
+import { GenmaiError, publicError } from '../runtime/errors.js';
+import { MEBIBYTE, resolveLimits } from '../runtime/limits.js';
+import { run } from '../runtime/task.js';
+import { checkHeader } from '../storage/header.js';
+import { Store } from '../storage/store.js';
+import type { Database, OpenOptions } from './api.js';
+import { Channel } from './channel.js';
+import { DatabaseHandle } from './database.js';
+import { Instance } from './instance.js';
+import { openEngine } from './open-engine.js';
+import { checkOptions, type OptionKinds } from './options.js';
+import { Autocommit } from './session.js';
+
+const OPTION_KINDS: OptionKinds<OpenOptions> = {
+  readOnly: 'boolean',
+  mustExist: 'boolean',
+  sync: 'boolean',
+  salvage: 'boolean',
+  cacheSize: 'number',
+  lockTimeout: 'number',
+  limits: 'object',
+  codec: 'object',
+};
+
+/** Opens a database, and creates it if there is none. The target is a folder, `:memory:`, `lmdb:…`, `etcd://…` or an engine. */
+export async function open(target: string | Engine, options: OpenOptions = {}): Promise<Database> {
+  checkOptions('open', options, OPTION_KINDS);
+  const {
+    readOnly = false,
+    mustExist = false,
+    sync = true,
+    cacheSize = 128 * MEBIBYTE,
+    lockTimeout = 10_000,
+    codec,
+    salvage,
+  } = options;
+  if (
+    codec !== undefined &&
+    (typeof codec.name !== 'string' || typeof codec.encode !== 'function' || typeof codec.decode !== 'function')
+  ) {
+    throw new GenmaiError('MISUSE', 'a codec has a name, and the functions encode and decode');
+  }
+  const limits = resolveLimits(options.limits);
+  const engine = await openEngine(target, { readOnly, mustExist, salvage });
+  const store = new Store(engine, { readOnly, sync, cacheSize, lockTimeout, limits, codec });
+  try {
+    await checkHeader(
+      store,
+      typeof target === 'string' ? target.replace(/\/\/.*@/, '//') : 'the engine',
+      (readOnly || mustExist) && target !== ':memory:',
+    );
+    const instance = new Instance(store);
+    // Reading the catalog now shows damage, or a codec with the wrong key, at once.
+    const transaction = await run(store.read());
+    try {
+      await run(instance.catalogs.of(transaction));
+    } finally {
+      transaction.rollback();
+    }
+    if (!readOnly) store.sweeper.start();
+    return new DatabaseHandle(new Channel(new Autocommit(instance), undefined));
+  } catch (error) {
+    await store.close().catch(() => {});
+    throw publicError(error);
+  }
+}

@@ -1,0 +1,145 @@
+import type { Value } from '../document/value.js';
+import type { Row } from '../expression/term.js';
+import { eachField } from '../planner/columns.js';
+import { type Awaitable, Pacer, run, type Task, wait } from '../runtime/task.js';
+import { asArray, asMap, asStruct, asTuple, type Mapping } from './mapping.js';
+import type { Query, RowClass } from './query-types.js';
+import { Request } from './request.js';
+import { collect, type RowCursor, type Source } from './source.js';
+import type { Schema } from './standard-schema.js';
+
+/** An iterator that is dropped without being ended still gives its snapshot back. */
+const abandoned = new FinalizationRegistry<RowCursor>((cursor) => cursor.release());
+
+/** A call's result as a promise, whether it comes at once, late, or as an exception. */
+export function promised<Result>(call: () => Awaitable<Result>): Promise<Result> {
+  try {
+    return Promise.resolve(call());
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
+export class LazyQuery<Result> implements Query<Result> {
+  private result: Promise<Result[]> | undefined = undefined;
+  private head: Promise<Result | undefined> | undefined = undefined;
+
+  constructor(
+    private readonly source: Source,
+    private readonly mapping: Mapping<Result>,
+  ) {}
+
+  get [Symbol.toStringTag](): string {
+    return 'Query';
+  }
+
+  // biome-ignore lint/suspicious/noThenProperty: being awaited is what starts a query
+  then<Fulfilled = Result[], Rejected = never>(
+    onFulfilled?: ((rows: Result[]) => Fulfilled | PromiseLike<Fulfilled>) | null,
+    onRejected?: ((reason: unknown) => Rejected | PromiseLike<Rejected>) | null,
+  ): Promise<Fulfilled | Rejected> {
+    this.result ??= promised(() => run(this.mapAll()));
+    return this.result.then(onFulfilled, onRejected);
+  }
+
+  catch<Rejected = never>(
+    onRejected?: ((reason: unknown) => Rejected | PromiseLike<Rejected>) | null,
+  ): Promise<Result[] | Rejected> {
+    return this.then(undefined, onRejected);
+  }
+
+  finally(onFinally?: (() => void) | null): Promise<Result[]> {
+    return this.then().finally(onFinally);
+  }
+
+  [Symbol.asyncIterator](): AsyncIterator<Result> {
+    const iterator: AsyncGenerator<Result> = this.iterate((cursor) => abandoned.register(iterator, cursor));
+    return iterator;
+  }
+
+  scan(...types: readonly string[]): never {
+    return new LazyQuery<Value[]>(this.source, types.length === 0 ? asArray : asTuple(types)) as never;
+  }
+
+  mapScan(): Query<Map<string, Value>> {
+    return new LazyQuery(this.source, asMap);
+  }
+
+  structScan(target: Schema | RowClass<object>): never {
+    return new LazyQuery(this.source, asStruct(target)) as never;
+  }
+
+  first(): Promise<Result | undefined> {
+    this.head ??= promised(() => run(this.mapFirst()));
+    return this.head;
+  }
+
+  async columns(): Promise<string[]> {
+    const { source } = this;
+    const { program, parameters, signal, setup } = source.request;
+    if (source.batches === undefined && program.group?.steps.length === 1) {
+      const planning = new Request(program, parameters, signal, setup);
+      planning.mode = 'describe';
+      await run(collect(source.runner, planning));
+      if (!planning.layout.open || program.group.writes || source.streamed) return [...planning.layout.names];
+    }
+    const batches = await (source.streamed ? (source.batches ?? []) : source.all());
+    const { columns, names, open } = source.request.layout;
+    const found = new Set(names);
+    for (const row of open ? batches.flat() : []) eachField(columns, row, (name) => found.add(name));
+    return [...found];
+  }
+
+  private *mapAll(): Task<Result[]> {
+    let batches = this.source.all();
+    if (batches instanceof Promise) batches = yield* wait(batches);
+    const map = this.mapping(this.source.request.layout);
+    const results: Result[] = [];
+    const pacer = batches.length > 2 ? new Pacer() : undefined;
+    for (const batch of batches) {
+      for (let i = 0; i < batch.length; i++) {
+        const result = map(batch[i]);
+        results.push(result instanceof Promise ? yield* wait(result) : result);
+      }
+      if (pacer?.due()) yield pacer.pause();
+    }
+    return results;
+  }
+
+  private *mapFirst(): Task<Result | undefined> {
+    const { source } = this;
+    let row: Row | undefined;
+    if (source.batches !== undefined) row = (yield* wait(source.all()))[0]?.[0];
+    else {
+      const cursor = source.open();
+      try {
+        row = (yield* wait(cursor.pull()))?.[0];
+      } finally {
+        cursor.release();
+      }
+      source.batches = row ? [[row]] : [];
+    }
+    return row && (yield* wait(this.mapping(source.request.layout)(row)));
+  }
+
+  private async *iterate(onOpen: (cursor: RowCursor) => void): AsyncGenerator<Result> {
+    const { source } = this;
+    if (source.batches !== undefined && !source.streamed) return yield* await this;
+    const cursor = source.open();
+    onOpen(cursor);
+    try {
+      let map: ((row: Row) => Awaitable<Result>) | undefined;
+      for (let batch = await cursor.pull(); batch !== undefined; batch = await cursor.pull()) {
+        source.batches ??= [batch];
+        map ??= this.mapping(source.request.layout);
+        for (const row of batch) {
+          source.request.throwIfStopped();
+          yield map(row);
+        }
+      }
+      source.batches ??= [];
+    } finally {
+      cursor.release();
+    }
+  }
+}

@@ -1,0 +1,39 @@
+import type { Catalog } from '../catalog/catalog.js';
+import type { Value } from '../document/value.js';
+import type { SchemaStatement } from '../parser/schema-ast.js';
+import type { Layout } from '../planner/planner.js';
+import { abortedError } from '../runtime/errors.js';
+import type { Program } from './program.js';
+import type { Ticket } from './turns.js';
+
+/** What a collection needs in the schema before its statements can run. */
+export interface Setup {
+  readonly table: string;
+  missing(catalog: Catalog): readonly SchemaStatement[];
+}
+
+export const NO_COLUMNS: Layout = { columns: [], names: [], open: false };
+
+/** One call: what to run, and what has come of it so far. */
+export class Request {
+  /** `stream` hands rows on as they come, `discard` wants none, and `describe` only plans. */
+  mode: 'collect' | 'stream' | 'discard' | 'describe' = 'collect';
+  ticket: Ticket | undefined = undefined;
+  /** Why it must stop, when that is not its signal. */
+  stopped: Error | undefined = undefined;
+  layout = NO_COLUMNS;
+  changes = 0;
+  lastKey: Value | undefined = undefined;
+
+  constructor(
+    readonly program: Program,
+    readonly parameters: readonly Value[],
+    readonly signal: AbortSignal | undefined,
+    readonly setup?: Setup,
+  ) {}
+
+  throwIfStopped(): void {
+    if (this.signal?.aborted) throw abortedError(this.signal);
+    if (this.stopped !== undefined) throw this.stopped;
+  }
+}

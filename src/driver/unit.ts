@@ -1,0 +1,53 @@
+import { foldName } from '../parser/keywords.js';
+import type { ControlStatement } from '../parser/schema-ast.js';
+import { notFound } from '../runtime/suggest.js';
+import type { Mark, Transaction } from '../storage/transaction.js';
+
+interface Savepoint {
+  readonly name: string;
+  readonly mark: Mark;
+}
+
+/** A transaction that lasts across calls. */
+export class Unit {
+  /** Why its statements must stop, once it has ended or is about to. */
+  ended: Error | undefined;
+  /** Queries that are being iterated. */
+  streams = 0;
+  /** Marks that are in use apart from savepoints. */
+  marks = 0;
+  private savepoints: readonly Savepoint[] = [];
+
+  constructor(readonly transaction: Transaction) {}
+
+  /** Staged writes cannot be undone one by one, nor hidden from a reader. */
+  get mayStage(): boolean {
+    return this.savepoints.length === 0 && this.streams === 0 && this.marks === 0;
+  }
+
+  /** Gives a function that undoes all that happens from now on. */
+  checkpoint(): () => void {
+    const { savepoints, transaction } = this;
+    const mark = transaction.mark();
+    return () => {
+      transaction.rollBackTo(mark);
+      this.savepoints = savepoints;
+    };
+  }
+
+  savepoint({ kind, name }: Extract<ControlStatement, { name: string }>): void {
+    if (kind === 'savepoint') {
+      this.savepoints = [...this.savepoints, { name, mark: this.transaction.mark() }];
+      return;
+    }
+    const at = this.savepoints.findLastIndex((each) => foldName(each.name) === foldName(name));
+    if (at < 0)
+      throw notFound(
+        'savepoint',
+        name,
+        this.savepoints.map((each) => each.name),
+      );
+    if (kind === 'rollbackTo') this.transaction.rollBackTo(this.savepoints[at].mark);
+    this.savepoints = this.savepoints.slice(0, kind === 'release' ? at : at + 1);
+  }
+}
