@@ -13,7 +13,7 @@ export interface SystemTable {
   rows(catalog: Catalog, reader: Reader): Task<Document[]>;
 }
 
-function sqlOf(entry: Entry): string {
+export function sqlOf(entry: Entry): string {
   switch (entry.type) {
     case 'table':
       return entry.table.sql;

@@ -1,1 +1,24 @@
-export {};
+#!/usr/bin/env node
+import { CommanderError } from 'commander';
+import { hasCode } from '../runtime/errors.js';
+import { defineCommands } from './commands.js';
+import { isClosedPipe, report } from './terminal.js';
+
+function exitCodeOf(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode;
+  if (isClosedPipe(error)) return 0;
+  report(error);
+  return hasCode(error, 'ABORTED') ? 130 : 1;
+}
+
+// A write that fails reports to its own caller, and a closed pipe is no failure at all.
+process.stdout.on('error', (error) => {
+  if (!isClosedPipe(error)) process.exitCode = 1;
+});
+process.stderr.on('error', () => {});
+
+defineCommands()
+  .parseAsync()
+  .catch((error: unknown) => {
+    process.exitCode = exitCodeOf(error);
+  });

@@ -31,24 +31,25 @@ export function parseNumber(text: string): number | bigint {
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
 /** Reads JSON text, keeping integers of up to 64 bits exact. Throws a SyntaxError. */
-export function parseJson(text: string): Value {
+export function parseJson(text: string, readNumber: (token: string) => Value = parseNumber): Value {
   const value = JSON.parse(text) as Value;
   // JSON.parse is right unless there is a long integer, a negative zero or an escaped surrogate.
-  if (!/\d{16}|-0|e-\d{3}|\\ud[89a-f]/i.test(text)) return value;
+  if (!/\d{16}|[\s:,[]-0(?!\.0*[1-9])|e-\d{3}|^-0|\\ud[89a-f]/i.test(text)) return value;
   const marked = text.replace(STRING_OR_NUMBER, (token) => (token[0] === '"' ? `"s${token.slice(1)}` : `"n${token}"`));
-  return unmark(JSON.parse(marked) as Value);
+  return unmark(JSON.parse(marked) as Value, readNumber);
 }
 
 /** Undoes the marking above, where every string gained an `s` and every number became a string with an `n`. */
-function unmark(value: Value): Value {
+function unmark(value: Value, readNumber: (token: string) => Value): Value {
+  const inner = (part: Value): Value => unmark(part, readNumber);
   if (typeof value === 'string') {
     if (!value.isWellFormed()) throw new SyntaxError('text with a lone surrogate');
-    return value[0] === 'n' ? parseNumber(value.slice(1)) : value.slice(1);
+    return value[0] === 'n' ? readNumber(value.slice(1)) : value.slice(1);
   }
   if (typeof value !== 'object' || value === null) return value;
-  if (Array.isArray(value)) return value.map(unmark);
+  if (Array.isArray(value)) return value.map(inner);
   const document: Document = {};
-  for (const [name, field] of Object.entries(value)) setField(document, unmark(name) as string, unmark(field));
+  for (const [name, field] of Object.entries(value)) setField(document, inner(name) as string, inner(field));
   return document;
 }
 

@@ -1,5 +1,5 @@
 import { formatPath, startsWithPath } from '../document/path.js';
-import { isVolatile, sameTerm, slotsOf, type Term, typeOf } from '../expression/term.js';
+import { type Application, isVolatile, sameTerm, slotsOf, type Term, typeOf } from '../expression/term.js';
 import type { Expression, Paging, ResultItem, Select } from '../parser/ast.js';
 import { printExpression } from '../parser/print-query.js';
 import { GenmaiError } from '../runtime/errors.js';
@@ -149,6 +149,19 @@ function named(outputs: readonly Output[], expression: Expression): Term | undef
   return first?.term;
 }
 
+function isFixedNumber(term: Term): boolean {
+  if (term.kind !== 'application') return term.kind === 'constant' && Number.isFinite(term.value);
+  return ['NEGATE', 'PLUS', '+', '-', '*'].includes(term.name) && term.operands.every(isFixedNumber);
+}
+
+/** The operands that can be reached. COALESCE never gets past a constant. */
+function liveOperands({ name, operands }: Application): readonly Term[] {
+  const settles = (operand: Term): boolean =>
+    isFixedNumber(operand) || (operand.kind === 'constant' && operand.value !== null);
+  const last = name === 'coalesce' ? operands.findIndex(settles) : -1;
+  return last < 0 ? operands : operands.slice(0, last);
+}
+
 /** Above a grouping, a term may read only what is the same throughout a group. */
 function checkGrouping(
   scope: Scope,
@@ -174,7 +187,7 @@ function checkGrouping(
   );
   const check = (term: Term): void => {
     if (isGrouped(term)) return;
-    if (term.kind === 'application') term.operands.forEach(check);
+    if (term.kind === 'application') liveOperands(term).forEach(check);
     if (term.kind !== 'field' || term.outer !== undefined || aggregated.has(term.slot) || settled.includes(term.slot))
       return;
     const name = printExpression(term.source);

@@ -1,0 +1,94 @@
+import type { Connection, Database, OpenOptions } from '../driver/api.js';
+import { ConnectionHandle } from '../driver/handles.js';
+import { asObject } from '../driver/mapping.js';
+import { channelOf } from '../driver/namespace.js';
+import { open } from '../driver/open.js';
+import { Program } from '../driver/program.js';
+import type { Query } from '../driver/query-types.js';
+import { formatRows, type TextFormat } from '../io/format-rows.js';
+import { writeText } from '../io/output.js';
+import { parseScript } from '../parser/parse.js';
+import { resolveLimits } from '../runtime/limits.js';
+import { counted, print, results, tell } from './terminal.js';
+
+export type Mode = 'table' | TextFormat;
+export const MODES: readonly Mode[] = ['table', 'json', 'jsonl', 'csv'];
+
+/** The database and the settings of one run of the shell or of a script. */
+export class Workspace {
+  timer = false;
+  /** Say how many rows each statement gave or changed. */
+  talkative = false;
+  private opened: { database: Database; connection: ConnectionHandle } | undefined;
+
+  constructor(
+    readonly target: string,
+    private readonly options: OpenOptions,
+    public mode: Mode,
+    private readonly raw: boolean,
+  ) {}
+
+  get inTransaction(): boolean {
+    return this.opened?.connection.inTransaction ?? false;
+  }
+
+  /** The database is opened by the first use, and created only by one that `writes`. */
+  async database(writes: boolean, signal?: AbortSignal): Promise<Database> {
+    if (this.opened === undefined) {
+      const database = await open(this.target, { ...this.options, mustExist: !writes });
+      this.opened = { database, connection: database.connect() as ConnectionHandle };
+    }
+    return signal ? this.opened.database.withSignal(signal) : this.opened.database;
+  }
+
+  /** The one connection, with a signal for the calls that are made through this handle to it. */
+  async connection(writes: boolean, signal?: AbortSignal): Promise<Connection> {
+    await this.database(writes);
+    return new ConnectionHandle((this.opened?.connection as ConnectionHandle).session, signal);
+  }
+
+  async run(text: string, signal: AbortSignal): Promise<void> {
+    const writes =
+      this.opened !== undefined ||
+      new Program(parseScript(text, resolveLimits())).parts.some((part) =>
+        part.kind === 'group' ? part.writes : part.kind === 'begin' && !part.readOnly,
+      );
+    const channel = channelOf(await this.connection(writes, signal));
+    const started = performance.now();
+    const program = channel.instance.program(text);
+    const request = channel.request(program, program.parametersFrom([], channel.instance.limits));
+    const last = program.parts.at(-1);
+    const statement = last?.kind === 'group' ? last.steps.at(-1)?.statement : undefined;
+    const changesRows = statement !== undefined && ['insert', 'update', 'delete'].includes(statement.kind);
+    if (
+      statement?.kind === 'query' ||
+      statement?.kind === 'explain' ||
+      (statement && 'returning' in statement && statement.returning)
+    ) {
+      await this.show(
+        channel.query(() => request, asObject),
+        statement.kind === 'explain',
+      );
+    } else {
+      const { changes } = await channel.exec(() => request);
+      if (this.talkative && changesRows) tell(`${counted(changes, 'row')} changed`, 'dim');
+    }
+    if (this.timer) tell(`${(performance.now() - started).toFixed(1)} ms`, 'dim');
+  }
+
+  async close(): Promise<void> {
+    await this.opened?.database.close();
+  }
+
+  private async show(query: Query, isPlan: boolean): Promise<void> {
+    const { mode, raw } = this;
+    if (mode !== 'table') return writeText(results, formatRows(query, { format: mode, raw }));
+    // A plan is one long line, which a table would cut.
+    if (isPlan) return print(String((await query)[0].plan));
+    const printer = new (await import('./table.js')).TablePrinter();
+    await writeText(process.stdout, printer.print(query));
+    if (this.talkative) tell(counted(printer.rows, 'row'), 'dim');
+    if (printer.hidden.size > 0)
+      tell(`no room for: ${[...printer.hidden].join(', ')}; the json format shows all`, 'dim');
+  }
+}

@@ -1,0 +1,70 @@
+/** Reads the text of a cell as a number or a time, in the ways that people write them. */
+import { parseTimestamp } from '../document/timestamp.js';
+import { fitsInteger, fromBigInt } from '../document/value.js';
+
+export type DecimalMark = '.' | ',';
+export type DateOrder = 'dmy' | 'mdy';
+
+const GROUPED: Record<DecimalMark, RegExp> = {
+  '.': /^[-+]?[1-9]\d{0,2}([,' \u00a0\u202f]\d{3})+(\.\d+)?$/,
+  ',': /^[-+]?[1-9]\d{0,2}([.' \u00a0\u202f]\d{3})+(,\d+)?$/,
+};
+
+/** `1.234` and `1,234` are each a fraction to one reader and over a thousand to another. */
+export const EITHER_WAY = /^[-+]?[1-9]\d{0,2}[.,]\d{3}$/;
+
+/** A number in plain spelling. With `grouped`, separators of thousands are taken out. */
+export function respell(cell: string, mark: DecimalMark, grouped: boolean): string | undefined {
+  const text = grouped && GROUPED[mark].test(cell) ? cell.replace(mark === '.' ? /[^\d.+-]/g : /[^\d,+-]/g, '') : cell;
+  if (mark === '.') return text;
+  return text.includes('.') ? undefined : text.replace(',', '.');
+}
+
+function significantDigits(text: string): string {
+  return text.replace(/e.*|\D/gi, '').replace(/^0+|0+$/g, '');
+}
+
+/** The number that a text spells, if it can be kept without loss. `00501` and `+33` are more than numbers. */
+export function exactNumber(text: string | undefined): number | bigint | undefined {
+  if (
+    text === undefined ||
+    !/^-?(?:(?:0|[1-9]\d*)(?:\.\d+)?|\.\d+)(?:[eE][+-]\d{1,3})?$|^-?\d\.\d+[eE]\d{1,3}$/.test(text)
+  )
+    return undefined;
+  const number = Number(text) + 0;
+  if (text.length <= 15 && number !== 0 && Number.isFinite(number)) return number;
+  if (/^-?\d+$/.test(text))
+    return text.length <= 20 && fitsInteger(BigInt(text)) ? fromBigInt(BigInt(text)) : undefined;
+  const digits = significantDigits(text);
+  // Programs print a DOUBLE with up to 17 digits, or as NumPy does with 19.
+  return digits.length <= 19 &&
+    significantDigits(number.toPrecision(digits.length || 1)) === digits &&
+    Number.isFinite(number)
+    ? number
+    : undefined;
+}
+
+const LOCAL_DATE =
+  /^(\d{1,2}|\d{4})([./-])(\d{1,2})\2(\d{1,2}|\d{4})(?:[T ,]+(\d{1,2}):(\d\d)(:\d\d(?:\.\d+)?)? ?([ap]m)?)?$/i;
+
+/** The order that a date such as 25/04/2025 can only be in, `either` for one such as 03/04/2025, or else nothing. */
+export function orderShownBy(cell: string): DateOrder | 'either' | undefined {
+  const [, first, , second, year] = LOCAL_DATE.exec(cell) ?? [];
+  if (year?.length !== 4 || first.length === 4 || +first === +second) return undefined;
+  return +first > 12 ? 'dmy' : +second > 12 ? 'mdy' : 'either';
+}
+
+/** ISO 8601, or a date of numbers with a year of four digits. A time without a zone is UTC. */
+export function readTime(cell: string, order: DateOrder): Date | undefined {
+  const match = LOCAL_DATE.exec(cell);
+  if (match === null) return parseTimestamp(cell);
+  const [, first, , second, third, hour = '0', minute = '00', seconds = '', half] = match;
+  const [year, month, day] =
+    first.length === 4 ? [first, second, third] : order === 'dmy' ? [third, second, first] : [third, first, second];
+  if (half !== undefined && +hour > 12) return undefined;
+  const hours = half === undefined ? +hour : (+hour % 12) + (/p/i.test(half) ? 12 : 0);
+  const two = (part: string | number): string => String(part).padStart(2, '0');
+  return year.length === 4
+    ? parseTimestamp(`${year}-${two(month)}-${two(day)}T${two(hours)}:${minute}${seconds}`)
+    : undefined;
+}

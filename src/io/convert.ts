@@ -1,0 +1,65 @@
+/** Fits a value from a file to a field's declared type. Unlike CAST, it never drops a part of the value. */
+import { cannotCast, numberFromText, tryCast } from '../document/cast.js';
+import { describeValue } from '../document/json.js';
+import type { DeclaredType, Value } from '../document/value.js';
+import type { Field } from '../parser/schema-ast.js';
+import { GenmaiError } from '../runtime/errors.js';
+import { type DateOrder, type DecimalMark, orderShownBy, readTime, respell } from './cells.js';
+
+export interface Conventions {
+  readonly mark: DecimalMark;
+  /** Whether separators of thousands are understood. */
+  readonly grouped: boolean;
+  readonly order: DateOrder | undefined;
+}
+
+const TRUTHS = new Map([
+  ['true', true],
+  ['t', true],
+  ['yes', true],
+  ['y', true],
+  ['1', true],
+  ['false', false],
+  ['f', false],
+  ['no', false],
+  ['n', false],
+  ['0', false],
+]);
+
+/** The field of this name, or else the only one that differs from it in case alone. */
+export function matchField(fields: readonly Field[], name: string): Field | undefined {
+  const alike = fields.filter((field) => field.name.toLowerCase() === name.toLowerCase());
+  return alike.length === 1 ? alike[0] : alike.find((field) => field.name === name);
+}
+
+export function convert(
+  value: Value,
+  { name, type }: { name: string; type: DeclaredType },
+  { mark, grouped, order }: Conventions,
+): Value {
+  if (value === null || type === 'any' || type === 'text') return value;
+  const refuse = (problem: string): GenmaiError => new GenmaiError('TYPE', `${problem}, in ${name}`, { path: name });
+  let given = value;
+  if (typeof value === 'string') {
+    const text = value.trim();
+    if (text === '') return null;
+    if (type === 'boolean') given = TRUTHS.get(text.toLowerCase()) ?? text;
+    if (type === 'integer' || type === 'double') given = numberFromText(respell(text, mark, grouped) ?? '') ?? text;
+    if (typeof given === 'string' && (type === 'integer' || type === 'double') && /^[-+]?\d[\d.,' ]*$/.test(text)) {
+      throw refuse(
+        `${describeValue(text)} is not a number with "${mark}" as its decimal mark; say which it is with --decimal`,
+      );
+    }
+    if (type === 'timestamp' && order === undefined && orderShownBy(text) !== undefined) {
+      throw refuse(
+        `the date ${text} is ambiguous, as the day or the month may be first; say which with --date-format dmy or --date-format mdy`,
+      );
+    }
+    if (type === 'timestamp') given = readTime(text, order ?? 'dmy') ?? text;
+  }
+  if (type === 'integer' && typeof given === 'number' && !Number.isSafeInteger(given))
+    throw refuse(`${describeValue(value)} is not an exact INTEGER`);
+  const converted = tryCast(given, type);
+  if (converted === undefined) throw refuse(cannotCast(given, type));
+  return converted;
+}

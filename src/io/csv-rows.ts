@@ -1,0 +1,67 @@
+import { type CsvError, parse } from 'csv-parse';
+import { type Limits, limitError } from '../runtime/limits.js';
+import { type CsvLayout, isBlank, LENIENT } from './csv-layout.js';
+import type { Input } from './input.js';
+import { badRecord, locate } from './record.js';
+
+export interface CsvRow {
+  readonly cells: string[];
+  readonly line: number;
+}
+
+async function* afterLines(texts: AsyncIterable<string>, count: number): AsyncGenerator<string> {
+  let [head, left] = ['', count];
+  for await (const text of texts) {
+    head += text;
+    for (let end = /\r\n|\n|\r(?!$)/.exec(head); left > 0 && end !== null; end = /\r\n|\n|\r(?!$)/.exec(head)) {
+      head = head.slice(end.index + end[0].length);
+      left--;
+    }
+    if (left > 0) continue;
+    yield head;
+    head = '';
+  }
+}
+
+/** The rows from the header on, a few at a time, without the blank ones. */
+export async function* csvRows(input: Input, layout: CsvLayout, limits: Limits): AsyncGenerator<CsvRow[]> {
+  const parser = parse({ ...LENIENT, delimiter: layout.delimiter, max_record_size: limits.documentSize });
+  let line = layout.skippedLines + 1;
+  let titles = layout.titles.length;
+  let rows: CsvRow[] = [];
+  // Records are taken as they are pushed, so that none is lost in the stream's buffer when a later one fails.
+  parser.push = (cells: string[] | null): boolean => {
+    if (cells === null) return true;
+    const start = line++;
+    for (let i = 0; i < cells.length; i++) {
+      if (!cells[i].includes('\n') && !cells[i].includes('\r')) continue;
+      const parts = cells[i].split(/\r\n?|\n/);
+      line += parts.length - 1;
+      if (layout.carriageReturns) cells[i] = parts.join('\n');
+    }
+    if (!isBlank(cells) && cells[0] !== '\x1a' && titles-- <= 0) rows.push({ cells, line: start });
+    return true;
+  };
+  parser.on('error', () => {});
+
+  async function* feed(send: (done: (error?: Error | null) => void) => void): AsyncGenerator<CsvRow[]> {
+    const error = (await new Promise(send)) as CsvError | null | undefined;
+    yield rows;
+    rows = [];
+    if (error?.code === 'CSV_MAX_RECORD_SIZE')
+      throw locate(
+        limitError(limits, 'documentSize', 'the record is too large, or a quote in it is never closed'),
+        input.name,
+        line,
+      );
+    if (error)
+      throw badRecord(
+        input.name,
+        line,
+        error.code === 'CSV_QUOTE_NOT_CLOSED' ? 'a quote is never closed' : error.message,
+      );
+  }
+  for await (const text of afterLines(input.text(), layout.skippedLines))
+    yield* feed((done) => parser.write(text, done));
+  yield* feed((done) => parser.end(done));
+}

@@ -1,0 +1,123 @@
+/** Writes a database as SQL that makes the same database again. */
+import type { Catalog, Entry } from '../catalog/catalog.js';
+import { nameAfter } from '../catalog/complete-definition.js';
+import { readCounters } from '../catalog/counters.js';
+import { drawsFrom } from '../catalog/define.js';
+import { pathsOf } from '../catalog/key.js';
+import type { Table } from '../catalog/table.js';
+import { type Document, fitsInteger } from '../document/value.js';
+import type { Database } from '../driver/api.js';
+import { catalogOf } from '../driver/maintenance.js';
+import { channelOf } from '../driver/namespace.js';
+import { checkOptions } from '../driver/options.js';
+import type { Session } from '../driver/session.js';
+import type { Unit } from '../driver/unit.js';
+import { printName, printValue } from '../parser/print-literal.js';
+import { printStatement } from '../parser/print-statement.js';
+import type { Alteration } from '../parser/schema-ast.js';
+import { pause, run } from '../runtime/task.js';
+import { scanSpace } from '../storage/view.js';
+import { Chunker, type DataTarget, writeText } from './output.js';
+
+export interface DumpOptions {
+  /** Only these tables and views, with their indexes and the sequences that they draw from. */
+  readonly tables?: readonly string[];
+}
+
+const ROWS_IN_A_STATEMENT = 100;
+
+export async function dump(database: Database, target: DataTarget, options: DumpOptions = {}): Promise<void> {
+  checkOptions('dump', options, { tables: 'object' });
+  await database.view(async (transaction) => {
+    const channel = channelOf(transaction);
+    const catalog = await catalogOf(channel);
+    await writeText(
+      target,
+      statements((channel.runner as Session).unit as Unit, catalog, choose(catalog, options.tables)),
+    );
+  });
+}
+
+function choose(catalog: Catalog, names: readonly string[] | undefined): readonly Entry[] {
+  if (names === undefined) return catalog.entries;
+  const named: Entry[] = names.map((name) => catalog.get(catalog.find(name)?.type === 'view' ? 'view' : 'table', name));
+  const isNeeded = ({ type, name }: Entry): boolean =>
+    type === 'sequence' && named.some((each) => each.type === 'table' && drawsFrom(each.table, name));
+  return catalog.entries.filter((entry) => named.includes(entry) || isNeeded(entry));
+}
+
+function alter(table: Table, alteration: Alteration): string {
+  return `${printStatement({ kind: 'alterTable', table: table.name, alterations: [alteration] })};\n`;
+}
+
+/** Foreign keys come after all rows, and views are not checked, so that the order of things never matters. */
+async function* statements(unit: Unit, catalog: Catalog, entries: readonly Entry[]): AsyncGenerator<string> {
+  const tables = entries.flatMap((entry) => (entry.type === 'table' ? entry.table : []));
+  yield 'BEGIN;\n';
+  for (const entry of entries) {
+    if (entry.type !== 'sequence') continue;
+    const position = await run(entry.sequence.position(unit.transaction));
+    yield `${entry.sequence.sql};\n${position === null ? '' : `SELECT setval(${printValue(entry.name)}, ${position});\n`}`;
+  }
+  for (const table of tables) {
+    yield `${createTable(table)};\n`;
+    yield* contents(unit, table);
+    for (const index of table.indexes) if (index.constraint === undefined) yield `${table.sqlOf(index)};\n`;
+  }
+  for (const { child, parent, constraint } of catalog.references) {
+    if (!tables.includes(child)) continue;
+    yield tables.includes(parent)
+      ? alter(child, { kind: 'addConstraint', constraint })
+      : `-- A foreign key is left out, as table ${JSON.stringify(parent.name)} is.\n`;
+  }
+  for (const entry of entries)
+    if (entry.type === 'view') yield `${printStatement({ ...entry.view, kind: 'createView', force: true })};\n`;
+  yield 'COMMIT;\n';
+}
+
+function createTable({ name, definition, indexes }: Table): string {
+  const constraints = definition.constraints.flatMap((constraint) => {
+    if (constraint.kind !== 'unique') return constraint.kind === 'foreignKey' ? [] : constraint;
+    const index = indexes.find((each) => each.constraint === constraint.name)?.name;
+    return { ...constraint, index: index === nameAfter(name, pathsOf(constraint), 'idx') ? undefined : index };
+  });
+  return printStatement({ kind: 'createTable', name, definition: { ...definition, constraints } });
+}
+
+/** Generated keys follow one another, so only a gap has to be stated. */
+async function* contents(unit: Unit, table: Table): AsyncGenerator<string> {
+  const chunker = new Chunker();
+  let listed = 0;
+  let nextKey = 1;
+  const endStatement = (): void => {
+    if (listed > 0) chunker.add(';\n');
+    listed = 0;
+  };
+  const skipTo = (key: number): void => {
+    if (key !== nextKey) {
+      endStatement();
+      chunker.add(alter(table, { kind: 'restart', key: true, next: BigInt(key) }));
+    }
+    nextKey = key + 1;
+  };
+
+  for (const batch of scanSpace(unit.transaction, table.space)) {
+    if (unit.ended !== undefined) throw unit.ended;
+    await (batch instanceof Promise ? batch : pause());
+    if (batch instanceof Promise) continue;
+    for (const [i, document] of batch.values.entries()) {
+      if (table.primaryKey === undefined) skipTo(table.keyValues(batch.keys[i], document as Document)[0] as number);
+      const full = chunker.add(
+        `${listed++ === 0 ? `INSERT INTO ${printName(table.name)} VALUES` : ','}\n  ${printValue(document)}`,
+      );
+      if (full || listed === ROWS_IN_A_STATEMENT) endStatement();
+      if (full) yield chunker.take();
+    }
+  }
+  endStatement();
+  const [, lastKey, lastSerial] = await readCounters(unit.transaction, table);
+  if (table.primaryKey === undefined) skipTo(lastKey + 1);
+  const next = table.autoIncrement && lastSerial !== null ? BigInt(lastSerial) + table.autoIncrement.step : undefined;
+  if (next !== undefined && fitsInteger(next)) chunker.add(alter(table, { kind: 'restart', key: false, next }));
+  yield chunker.take();
+}

@@ -1,0 +1,87 @@
+/** The rows of a query as JSON, JSON Lines or CSV text, in bounded memory. */
+import { toText } from '../document/cast.js';
+import { toJson } from '../document/json.js';
+import { sizeOf } from '../document/size.js';
+import type { Value } from '../document/value.js';
+import type { Query } from '../driver/query-types.js';
+import type { Codec } from '../encoding/codec.js';
+import { type Chunk, SpillFile } from '../storage/spill.js';
+import { Chunker } from './output.js';
+
+export type TextFormat = 'json' | 'jsonl' | 'csv';
+
+export interface Formatting {
+  readonly format: TextFormat;
+  readonly raw?: boolean;
+  /** The database's, so that what it encrypts does not wait on disk in the clear. */
+  readonly codec?: Codec;
+  /** Is called for each row. */
+  readonly onRow?: () => void;
+}
+
+export function formatRows(query: Query<unknown>, formatting: Formatting): AsyncGenerator<string> {
+  return formatting.format === 'csv' ? asCsv(query, formatting) : asJson(query, formatting);
+}
+
+async function* asJson(query: Query<unknown>, { format, onRow }: Formatting): AsyncGenerator<string> {
+  const chunker = new Chunker();
+  let rows = 0;
+  for await (const row of query) {
+    onRow?.();
+    const json = toJson(row as Value);
+    if (chunker.add(format === 'jsonl' ? `${json}\n` : `${rows === 0 ? '[' : ','}\n${json}`)) yield chunker.take();
+    rows++;
+  }
+  yield chunker.take() + (format === 'jsonl' ? '' : rows === 0 ? '[]\n' : '\n]\n');
+}
+
+/** A spreadsheet runs a cell that starts with one of these. An apostrophe before it makes it text. */
+const FORMULA = /^(?:[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20])/;
+
+function csvCell(value: Value, raw: boolean): string {
+  if (value === null) return '';
+  let text =
+    typeof value === 'object' && !(value instanceof Date || value instanceof Uint8Array)
+      ? toJson(value)
+      : toText(value);
+  if (!raw && (typeof value === 'string' || value instanceof Uint8Array) && FORMULA.test(text)) text = `'${text}`;
+  // Semicolons and tabs are quoted too: a spreadsheet may split at them, and run what follows.
+  return text === '' || /[",;\t\r\n]|^\s|\s$/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}
+
+const HELD_BYTES = 1024 * 1024;
+
+/** The header needs the fields of all rows, so the lines wait, on disk if they are many, until the last is read. */
+async function* asCsv(query: Query<unknown>, { raw = false, codec, onRow }: Formatting): AsyncGenerator<string> {
+  const positions = new Map<string, number>();
+  const chunks: Chunk[] = [];
+  let file: SpillFile | undefined;
+  /** Each line, and the number of cells in it. */
+  let held: [string, number][] = [];
+  let bytes = 0;
+  try {
+    for await (const row of query.mapScan()) {
+      onRow?.();
+      const cells: string[] = [];
+      for (const [name, value] of row) {
+        if (!positions.has(name)) positions.set(name, positions.size);
+        cells[positions.get(name) as number] = csvCell(value, raw);
+      }
+      held.push([cells.join(','), Math.max(1, cells.length)]);
+      bytes += sizeOf(held[held.length - 1]);
+      if (bytes < HELD_BYTES) continue;
+      file ??= new SpillFile(codec);
+      chunks.push(file.write(held));
+      [held, bytes] = [[], 0];
+    }
+    const names = positions.size > 0 ? [...positions.keys()] : await query.columns();
+    if (names.length === 0) return;
+    const padded = (lines: readonly [string, number][]): string =>
+      lines.map(([line, width]) => `${line + ','.repeat(names.length - width) || '""'}\n`).join('');
+    yield `${names.map((name) => csvCell(name, raw)).join(',')}\n`;
+    for (const chunk of chunks) yield padded(file?.read(chunk) as [string, number][]);
+    yield padded(held);
+  } finally {
+    file?.close();
+  }
+}

@@ -1,0 +1,154 @@
+/** Bytes as people have them, gzipped or not and in any encoding, read as text as many times as needed. */
+import { isAscii } from 'node:buffer';
+import { createReadStream, createWriteStream } from 'node:fs';
+import { mkdtemp, rm, stat } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pipeline as pipe } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { createGunzip } from 'node:zlib';
+import { abortedError, asCoded, GenmaiError } from '../runtime/errors.js';
+
+/** The path of a file, or a stream such as `process.stdin`. */
+export type DataSource = string | AsyncIterable<Uint8Array | string>;
+
+export function fileError(error: unknown, path: string): GenmaiError {
+  const { code = '' } = error as NodeJS.ErrnoException;
+  if (code === 'ENOENT') return new GenmaiError('NOT_FOUND', `there is no file or folder "${path}"`, { cause: error });
+  return code.startsWith('Z_')
+    ? asCoded(error, 'SYNTAX', `${path} is a damaged gzip file`)
+    : asCoded(error, 'IO', `cannot use "${path}"`);
+}
+
+/** The bytes that a pass over an input has read, before they were unzipped. */
+export type ProgressListener = (bytes: number, total: number) => void;
+
+export class Input {
+  onProgress: ProgressListener | undefined;
+  private gzipped = false;
+  private encoding = 'utf-8';
+
+  private constructor(
+    readonly name: string,
+    private readonly path: string,
+    private readonly size: number,
+    private readonly folder?: string,
+  ) {}
+
+  /** A stream is first copied to a temporary file, since its encoding and its types depend on all of it. */
+  static async open(source: DataSource, encoding: string | undefined, signal: AbortSignal | undefined): Promise<Input> {
+    const name = typeof source === 'string' ? source : 'the input';
+    let folder: string | undefined;
+    try {
+      let path = name;
+      if (typeof source !== 'string' || !(await stat(source)).isFile()) {
+        folder = await mkdtemp(join(tmpdir(), 'genmai-input-'));
+        path = join(folder, 'data');
+        await pipeline(typeof source === 'string' ? createReadStream(source) : source, createWriteStream(path), {
+          signal,
+        });
+      }
+      const input = new Input(name, path, (await stat(path)).size, folder);
+      const start = await input.head();
+      input.gzipped = start[0] === 0x1f && start[1] === 0x8b;
+      input.encoding = await input.findEncoding(encoding);
+      return input;
+    } catch (error) {
+      if (folder !== undefined) await rm(folder, { recursive: true, force: true });
+      throw signal?.aborted ? abortedError(signal) : fileError(error, name);
+    }
+  }
+
+  /** The text, without a byte-order mark. */
+  async *text(): AsyncGenerator<string> {
+    const decode = await decoderFor(this.encoding);
+    try {
+      for await (const bytes of this.bytes()) yield decode(bytes);
+      yield decode(undefined);
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== INVALID_TEXT) throw fileError(error, this.name);
+      throw new GenmaiError(
+        'SYNTAX',
+        `${this.name} is not valid ${this.encoding}; if it is in another encoding, name that with --encoding`,
+      );
+    }
+  }
+
+  /** The start of the text, and whether that is all of it. */
+  async sample(length: number): Promise<{ text: string; whole: boolean }> {
+    let text = '';
+    for await (const chunk of this.text()) {
+      text += chunk;
+      if (text.length >= length) return { text, whole: false };
+    }
+    return { text, whole: true };
+  }
+
+  async close(): Promise<void> {
+    if (this.folder !== undefined) await rm(this.folder, { recursive: true, force: true });
+  }
+
+  private async *bytes(): AsyncGenerator<Buffer> {
+    const file = createReadStream(this.path);
+    for await (const bytes of this.gzipped ? pipe(file, createGunzip(), () => {}) : file) {
+      this.onProgress?.(file.bytesRead, this.size);
+      yield bytes;
+    }
+  }
+
+  private async head(): Promise<Buffer> {
+    for await (const bytes of this.bytes()) return bytes.subarray(0, 4096);
+    return Buffer.alloc(0);
+  }
+
+  private async findEncoding(given: string | undefined): Promise<string> {
+    const head = await this.head();
+    const mark = Object.entries(BYTE_ORDER_MARKS).find(([hex]) => head.toString('hex', 0, 4).startsWith(hex))?.[1];
+    if (mark !== undefined || given !== undefined) return mark ?? (given as string).toLowerCase();
+    // Without a mark, UTF-16 shows in the zero byte that every ASCII character has, always on the same side.
+    const [even, odd] = [0, 1].map((side) => head.filter((byte, i) => byte === 0 && i % 2 === side).length);
+    if (Math.max(even, odd) > Math.max(head.length / 16, 8 * Math.min(even, odd)))
+      return even > odd ? 'utf-16be' : 'utf-16le';
+    if (even + odd > 0 || BINARY.test(head.toString('latin1')))
+      throw new GenmaiError('SYNTAX', `${this.name} is not text; save it as JSON, JSON Lines, CSV or TSV`);
+
+    const decoder = new TextDecoder();
+    let [valid, invalid] = [0, 0];
+    const count = (text: string, bytes: Buffer): void => {
+      if (isAscii(bytes) && !text.includes('\ufffd')) return;
+      const replaced = text.split('\ufffd').length - bytes.toString('latin1').split('\xef\xbf\xbd').length;
+      invalid += replaced;
+      valid += text.replace(/\p{ASCII}+/gu, '').length - replaced;
+    };
+    for await (const bytes of this.bytes()) count(decoder.decode(bytes, { stream: true }), bytes);
+    count(decoder.decode(), Buffer.alloc(0));
+    // Text in Windows-1252 is hardly ever valid UTF-8 by chance, so a mix of the two is damage, and reading it says so.
+    return invalid > 0 && valid * 20 < invalid ? 'windows-1252' : 'utf-8';
+  }
+}
+
+const BYTE_ORDER_MARKS = {
+  efbbbf: 'utf-8',
+  fffe0000: 'utf-32le',
+  '0000feff': 'utf-32be',
+  fffe: 'utf-16le',
+  feff: 'utf-16be',
+};
+const BINARY = /^(PK\p{Cc}|%PDF|PAR1|\x89PNG|\xff\xd8\xff|BZh\d1AY)/u;
+const INVALID_TEXT = 'ERR_ENCODING_INVALID_ENCODED_DATA';
+
+/** `undefined` ends the text. Node's own decoder gets Windows-1252 wrong, so it is used for Unicode only. */
+async function decoderFor(encoding: string): Promise<(bytes: Buffer | undefined) => string> {
+  if (/^utf-(8|16le|16be)$/.test(encoding)) {
+    const decoder = new TextDecoder(encoding, { fatal: true });
+    return (bytes) => decoder.decode(bytes, { stream: bytes !== undefined });
+  }
+  const { default: iconv } = await import('iconv-lite');
+  if (!iconv.encodingExists(encoding)) throw new GenmaiError('MISUSE', `there is no encoding named "${encoding}"`);
+  const decoder = iconv.getDecoder(encoding);
+  return (bytes) => {
+    const text = bytes === undefined ? (decoder.end() ?? '') : decoder.write(bytes);
+    if (text.includes('\ufffd')) throw Object.assign(new Error('a byte has no character'), { code: INVALID_TEXT });
+    return text;
+  };
+}

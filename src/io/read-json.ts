@@ -1,0 +1,137 @@
+/**
+ * Reads arrays of objects, JSON Lines and concatenated objects alike. It only finds where each record starts and
+ * ends, and leaves the record itself to JSON.parse, which is many times quicker than a streaming parser.
+ */
+import { parseJson, parseNumber } from '../document/json.js';
+import type { Document } from '../document/value.js';
+import { messageOf } from '../runtime/errors.js';
+import { type Limits, limitError } from '../runtime/limits.js';
+import type { Input } from './input.js';
+import { badRecord, type DataRecord, locate } from './record.js';
+
+const [LINE_FEED, RETURN, QUOTE, BACKSLASH, OPEN_BRACE, CLOSE_BRACE] = Array.from('\n\r"\\{}', (character) =>
+  character.charCodeAt(0),
+);
+
+/** What may come next between records. */
+type Place = 'outside' | 'first' | 'afterRecord' | 'afterComma';
+
+const MOVES: Record<Place, Record<string, Place>> = {
+  // Hare overwrites a deleted record with a line of X.
+  outside: { '{': 'outside', '[': 'first', X: 'outside' },
+  first: { '{': 'afterRecord', ']': 'outside' },
+  afterRecord: { ',': 'afterComma', ']': 'outside' },
+  afterComma: { '{': 'afterRecord' },
+};
+
+/** An integer too long for 64 bits stays exact as text, unless it is just a DOUBLE written out. */
+function keepDigits(token: string): string | number | bigint {
+  const number = parseNumber(token);
+  return typeof number === 'number' && /^-?\d{19,}$/.test(token) && String(number) !== token ? token : number;
+}
+
+class RecordFinder {
+  private place: Place = 'outside';
+  private depth = 0;
+  private inString = false;
+  private escaped = false;
+  private previous = 0;
+  private line = 1;
+  private startLine = 1;
+  private partial = '';
+
+  constructor(
+    private readonly file: string,
+    private readonly limits: Limits,
+  ) {}
+
+  *read(text: string): Generator<DataRecord> {
+    let start = 0;
+    for (let at = 0; at < text.length; ) {
+      if (this.depth === 0) {
+        start = at;
+        this.between(text[at++]);
+        continue;
+      }
+      at = this.inside(text, at);
+      if (this.depth === 0) yield this.parse(this.partial + text.slice(start, at));
+    }
+    if (this.depth > 0) this.partial += text.slice(start);
+    if (this.partial.length > this.limits.documentSize) {
+      throw locate(
+        limitError(this.limits, 'documentSize', 'the record is too large, or is never closed'),
+        this.file,
+        this.startLine,
+      );
+    }
+  }
+
+  end(): void {
+    if (this.depth > 0) throw badRecord(this.file, this.startLine, 'this record is never closed');
+    if (this.place !== 'outside')
+      throw badRecord(this.file, this.line, 'the file ends before its array does; was it cut short?');
+  }
+
+  private between(character: string): void {
+    this.countLine(character.charCodeAt(0));
+    // Files that were joined have their byte-order marks in the middle, and old editors end one with Ctrl-Z.
+    if (/\s/.test(character) || character === '\x1a') return;
+    const next = MOVES[this.place][character];
+    if (next === undefined) {
+      const expected = this.place === 'afterRecord' ? '"," or "]" after a record' : 'a record, which is a JSON object';
+      throw badRecord(this.file, this.line, `expected ${expected}, but found ${JSON.stringify(character)}`);
+    }
+    this.place = next;
+    if (character === '{') [this.depth, this.startLine, this.partial] = [1, this.line, ''];
+  }
+
+  /** Goes on to the end of the record, or of the text. */
+  private inside(text: string, from: number): number {
+    let { depth, inString, escaped } = this;
+    let at = from;
+    while (at < text.length && depth > 0) {
+      const code = text.charCodeAt(at++);
+      if (code <= RETURN) {
+        if (inString) throw badRecord(this.file, this.line, 'a string is not closed, or holds a raw control character');
+        this.countLine(code);
+      } else if (inString) {
+        inString = escaped || code !== QUOTE;
+        escaped = !escaped && code === BACKSLASH;
+      } else {
+        this.previous = code;
+        if (code === QUOTE) inString = true;
+        else if (code === OPEN_BRACE) depth++;
+        else if (code === CLOSE_BRACE) depth--;
+      }
+    }
+    Object.assign(this, { depth, inString, escaped });
+    return at;
+  }
+
+  private countLine(code: number): void {
+    if (code === RETURN || (code === LINE_FEED && this.previous !== RETURN)) this.line++;
+    this.previous = code;
+  }
+
+  private parse(text: string): DataRecord {
+    this.partial = '';
+    try {
+      return { document: parseJson(text, keepDigits) as Document, line: this.startLine, size: text.length };
+    } catch (error) {
+      const position = Number(/position (\d+)/.exec(messageOf(error))?.[1] ?? 0);
+      const line = this.startLine + text.slice(0, position).split(/\r\n?|\n/).length - 1;
+      throw badRecord(
+        this.file,
+        line,
+        `the record is not valid JSON: ${messageOf(error).replace(/ (in JSON )?at position.*/s, '')}`,
+      );
+    }
+  }
+}
+
+/** Gives the records a few at a time. Those before a bad one are all given before the error. */
+export async function* readJson(input: Input, limits: Limits): AsyncGenerator<Iterable<DataRecord>> {
+  const finder = new RecordFinder(input.name, limits);
+  for await (const text of input.text()) yield finder.read(text);
+  finder.end();
+}

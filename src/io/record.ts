@@ -1,0 +1,24 @@
+import type { Document } from '../document/value.js';
+import { GenmaiError } from '../runtime/errors.js';
+
+export interface DataRecord {
+  readonly document: Document;
+  /** Where it starts in its file, from 1. */
+  readonly line: number;
+  /** Its characters there. */
+  readonly size: number;
+}
+
+/** The same error, said of a place in a file. One that already has a place is left as it is. */
+export function locate(error: unknown, file: string, line: number): unknown {
+  if (!(error instanceof GenmaiError) || error.message.startsWith(`${file}, line `)) return error;
+  const { code, table, constraint, path, column } = error;
+  const details = Object.fromEntries(
+    Object.entries({ table, constraint, path, column }).filter(([, value]) => value !== undefined),
+  );
+  return new GenmaiError(code, `${file}, line ${line}: ${error.message}`, { ...details, line, cause: error.cause });
+}
+
+export function badRecord(file: string, line: number, problem: string): unknown {
+  return locate(new GenmaiError('SYNTAX', problem), file, line);
+}

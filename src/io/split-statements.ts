@@ -1,0 +1,81 @@
+/** Cuts SQL into statements as its lines arrive. It knows only quotes and comments, and leaves the rest to the parser. */
+import { GenmaiError } from '../runtime/errors.js';
+import { locate } from './record.js';
+
+export interface StatementText {
+  readonly text: string;
+  /** The line, from 1, that its text starts on. */
+  readonly line: number;
+}
+
+export async function* linesOf(texts: AsyncIterable<string>): AsyncGenerator<string[]> {
+  let rest = '';
+  for await (const text of texts) {
+    rest += text;
+    if (!text.includes('\n')) continue;
+    const lines = rest.split('\n');
+    rest = lines.pop() as string;
+    yield lines;
+  }
+  if (rest !== '') yield [rest];
+}
+
+const CLOSERS: Record<string, RegExp> = { "'": /'/g, '`': /`/g, '"': /\\.|"/gs, '/*': /\*\//g, '--': /\r|\n/g };
+const OPENER = /['"`;]|--|\/\*/g;
+
+export class StatementSplitter {
+  private text = '';
+  private lines = 0;
+  private startLine = 0;
+  /** The quote or comment that the last line ended in. */
+  private open: string | undefined;
+
+  /** Whether a statement has been started and not ended. */
+  get pending(): boolean {
+    return this.startLine > 0 || this.open !== undefined;
+  }
+
+  get line(): number {
+    return this.lines;
+  }
+
+  /** Gives the statements that this line ends. */
+  push(content: string): StatementText[] {
+    const line = `${content}\n`;
+    const ended: StatementText[] = [];
+    this.lines++;
+    for (let at = 0; at < line.length; ) {
+      const pattern = this.open === undefined ? OPENER : CLOSERS[this.open];
+      pattern.lastIndex = at;
+      const mark = pattern.exec(line)?.[0];
+      const piece = line.slice(at, mark === undefined ? undefined : pattern.lastIndex);
+      const isCode =
+        this.open === undefined &&
+        /\S/.test(mark === undefined || /['"`]/.test(mark) ? piece : piece.slice(0, -mark.length));
+      if (isCode) this.startLine ||= this.lines;
+      if (this.startLine > 0) this.text += piece;
+      at += piece.length;
+      if (this.open !== undefined) this.open = mark === undefined || mark[0] === '\\' ? this.open : undefined;
+      else if (mark === ';') ended.push(...this.end());
+      else this.open = mark;
+    }
+    return ended;
+  }
+
+  /** Gives what is left as a statement, though it lacks its semicolon. */
+  end(): StatementText[] {
+    const { text, startLine, open } = this;
+    this.text = '';
+    this.startLine = 0;
+    this.open = undefined;
+    if (startLine > 0) return [{ text, line: startLine }];
+    return open === '/*' ? [{ text: open, line: this.lines }] : [];
+  }
+}
+
+/** An error of a statement, with its line counted in the whole script. */
+export function inScript(error: unknown, file: string, { line }: StatementText): unknown {
+  if (!(error instanceof GenmaiError) || error.line === undefined) return locate(error, file, line);
+  error.message = error.message.replace(/, at line \d+, column \d+\n/, '\n');
+  return locate(error, file, line + error.line - 1);
+}
