@@ -1,0 +1,62 @@
+CREATE TABLE user (id INT PRIMARY KEY, name TEXT, age INT, ...);
+CREATE INDEX ON user (age);
+CREATE INDEX by_name ON user (name DESC, age);
+CREATE INDEX by_tag ON user (tags[*]);
+INSERT INTO user SELECT n, 'n' || n, n % 10 FROM UNNEST(generate_series(1, 20)) AS n;
+
+-- test: a plan is a pipeline
+EXPLAIN SELECT * FROM user WHERE age >= 18 AND nick LIKE 'A%' ORDER BY name LIMIT 10;
+--> `index.Scan("user_age_idx", [18, ∞)) | rows.Filter(nick LIKE 'A%') | rows.Sort(name) | rows.Take(10)`
+
+-- test: keys serve comparisons, lists and ORs
+EXPLAIN SELECT * FROM user WHERE id BETWEEN 2 AND 5;
+--> 'table.Scan("user", [2, 5])'
+EXPLAIN SELECT * FROM user WHERE age < 2 OR 8 < age;
+--> 'index.Scan("user_age_idx", (-∞, 2) ∪ (8, ∞))'
+EXPLAIN SELECT * FROM user WHERE id IN (SELECT age FROM user);
+--~ ^table.Scan\("user", each of .*; subquery 1: table.Scan
+EXPLAIN SELECT * FROM user WHERE name = 'n1' AND age IN (1, 2);
+--> `index.Scan("by_name", ['n1'] × each of [1, 2])`
+EXPLAIN SELECT * FROM user WHERE 'x' IN tags;
+--> `index.Scan("by_tag", ['x'])`
+EXPLAIN SELECT * FROM user WHERE age = id;
+--> 'table.Scan("user") | rows.Filter(age = id)'
+
+-- test: keys serve prefixes
+EXPLAIN SELECT * FROM user WHERE name LIKE 'N2%';
+--~ ^index.Scan\("by_name", prefix
+SELECT id FROM user WHERE name LIKE 'N2%' ORDER BY id;
+--> 2
+--> 20
+EXPLAIN SELECT * FROM user WHERE name LIKE '%2';
+--~ ^table.Scan\("user"\)
+
+-- test: keys serve order, in both directions
+EXPLAIN SELECT * FROM user ORDER BY id DESC;
+--> 'table.ScanReverse("user")'
+EXPLAIN SELECT * FROM user ORDER BY name, age DESC;
+--> 'index.ScanReverse("by_name")'
+EXPLAIN SELECT * FROM user ORDER BY age, id;
+--> 'index.Scan("user_age_idx")'
+EXPLAIN SELECT * FROM user ORDER BY name, age;
+--~ Sort
+
+-- test: min and max read one row each
+EXPLAIN SELECT max(age) FROM user;
+--~ ^index.ScanReverse\("user_age_idx"\).*Take\(1\)
+INSERT INTO user (id) VALUES (0);
+SELECT min(age), max(age), min(id) FROM user;
+--> 0, 9, 0
+
+-- test: joins use a key where there is one, and a hash table where there is none
+EXPLAIN SELECT * FROM user a, user b WHERE a.id = b.age AND b.id = 3;
+--~ ^table.Scan\("user", \[3\]\) \| join.Lookup\(table.Scan\("user", \[b.age\]\)\)
+EXPLAIN SELECT * FROM user a JOIN user b ON a.x = b.y WHERE b.z = 1;
+--~ join.Hash\(table.Scan\("user"\) \| rows.Filter\(b.z = 1\), a.x = b.y\)
+
+-- test: EXPLAIN ANALYZE counts rows
+EXPLAIN ANALYZE SELECT name FROM user WHERE id % 2 = 0;
+--~ ^table.Scan\("user"\) \{rows=20 time=[\d.]+ms\} \| rows.Filter\(id % 2 = 0\) \{rows=10 time
+EXPLAIN DELETE FROM user;
+SELECT count(*) FROM user;
+--> 20

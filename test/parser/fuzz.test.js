@@ -1,0 +1,104 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { GenmaiError } from 'genmai';
+import { expect, test } from 'vitest';
+import { KEYWORDS } from '../../src/parser/keywords.ts';
+import { parseScript } from '../../src/parser/parse.ts';
+import { printStatement } from '../../src/parser/print-statement.ts';
+import { resolveLimits } from '../../src/runtime/limits.ts';
+import { database, ROOT, rounds, SEED } from '../support/fixtures.js';
+import { seeded } from '../support/random.js';
+import { stepsOf } from '../support/sql-file.js';
+
+const limits = resolveLimits();
+const files = readdirSync(join(ROOT, 'sqltests'))
+  .filter((file) => file.endsWith('.sql'))
+  .map((file) => readFileSync(join(ROOT, 'sqltests', file), 'utf8'));
+const tokensOf = (text) => text.match(/X?'[^']*'|"[^"]*"|[\p{L}\d_]+|\.\.\.|[<>=!|:~]+|\S/gu);
+const ODD = [
+  '`a b`',
+  '"x"',
+  "''",
+  '-',
+  '(',
+  ')',
+  '[',
+  ']',
+  '{',
+  '}',
+  ',',
+  '.',
+  '*',
+  '1e999',
+  '-0',
+  '9223372036854775808',
+  "'",
+  '/*',
+  '\\',
+  '\0',
+  'NULL',
+  '[]',
+  '{}',
+];
+
+/** Statements of the SQL tests, with a few tokens swapped, dropped or borrowed. */
+function* mutants(random, statements, count) {
+  const pool = statements.map(tokensOf);
+  for (let i = 0; i < count; i++) {
+    const tokens = [...random.pick(pool)];
+    for (let changes = random.below(3); changes > 0; changes--) {
+      const other = random.pick(pool);
+      const from = random.below(other.length);
+      const added = random.oneOf(
+        () => [],
+        () => [random.pick(ODD)],
+        () => [random.pick(KEYWORDS)],
+        () => other.slice(from, from + 1 + random.below(4)),
+        () => [other[from]],
+      );
+      tokens.splice(random.below(tokens.length), random.below(2), ...added);
+    }
+    yield tokens.join(' ');
+  }
+}
+
+test('any text gives a tree or a coded error, and a tree prints as text that gives it again', () => {
+  let parsed = 0;
+  for (const text of mutants(
+    seeded(SEED),
+    files.flatMap(stepsOf).map(({ sql }) => sql),
+    rounds('FUZZ_RUNS', 10_000),
+  )) {
+    let statements;
+    try {
+      ({ statements } = parseScript(text, limits));
+    } catch (error) {
+      expect(error.code, `${text}\n${error.stack}`).toBe('SYNTAX');
+      continue;
+    }
+    const printed = statements.map(printStatement).join(';');
+    expect(parseScript(printed, limits).statements, `${text}\n${printed}`).toEqual(statements);
+    parsed++;
+  }
+  expect(parsed).toBeGreaterThan(1000);
+});
+
+test('any text runs or gives a coded error, and leaves the database sound', async () => {
+  const random = seeded(SEED);
+  for (const section of files.flatMap((file) => file.split(/^-- test: .*/m).map((part, _, [setup]) => setup + part))) {
+    const db = await database(':memory:', { limits: { recursionRows: 1000 } });
+    const connection = db.connect();
+    const statements = stepsOf(section).map(({ sql }) => sql);
+    for (const statement of statements) {
+      for (const text of [
+        ...mutants(random, [statement, statement, random.pick(statements)], rounds('FUZZ_RUNS', 10_000) / 500),
+        statement,
+      ]) {
+        await connection
+          .query(text)
+          .catch((error) => expect(error, `${text}\n${error.stack}`).toBeInstanceOf(GenmaiError));
+      }
+    }
+    expect((await db.check()).problems).toEqual([]);
+  }
+});

@@ -1,0 +1,165 @@
+/** Random schemas, writes and queries in the part of SQL where Genmai and SQLite agree. */
+export function sqlGenerator(random) {
+  const { below, pick, chance, oneOf, some, shuffled } = random;
+  const COLUMNS = { a: 'int', b: 'int', c: 'int', d: 'real', s: 'text' };
+  const TABLES = ['t0', 't1', 't2'];
+  const LITERALS = {
+    int: () => `(${below(9) - 2})`,
+    real: () => `(${((below(17) - 4) / 4).toFixed(2)})`,
+    text: () => `'${pick(['', 'a', 'ab', 'Ab', 'b', 'ba', 'c'])}'`,
+  };
+  const literal = (type) => (chance(0.12) ? 'NULL' : LITERALS[type]());
+  const columnsOf = (alias) =>
+    Object.entries({ id: 'int', ...COLUMNS }).map(([name, type]) => ({ text: `${alias}.${name}`, type }));
+  const anyType = () => pick(['int', 'int', 'int', 'real', 'text']);
+  let aliases = 0;
+
+  function expression(type, scope, depth) {
+    const columns = scope.filter((column) => column.type === type);
+    if (depth <= 0 || chance(0.45)) return columns.length > 0 && chance(0.75) ? pick(columns).text : literal(type);
+    const inner = (of = type) => expression(of, scope, depth - 1);
+    const special = {
+      int: () =>
+        oneOf(
+          () => `(${inner()} ${pick(['+', '-', '*', '/', '%'])} ${inner()})`,
+          () => `abs(${inner()})`,
+          () => `length(${inner('text')})`,
+          () => `CAST(${inner('real')} AS INTEGER)`,
+        ),
+      real: () => `(${inner()} ${pick(['+', '-', '*'])} ${inner(pick(['int', 'real']))})`,
+      text: () =>
+        oneOf(
+          () => `(${inner()} || ${inner()})`,
+          () => `upper(${inner()})`,
+          () => `substr(${inner()}, ${1 + below(2)}, ${below(3)})`,
+        ),
+    }[type];
+    const scalar = () =>
+      correlated(
+        scope,
+        depth,
+        (own) => `${pick(['min', 'max'])}(${pick(own.filter((column) => column.type === type)).text})`,
+      );
+    return oneOf(
+      special,
+      special,
+      () => `coalesce(${inner()}, ${inner()})`,
+      () => `nullif(${inner()}, ${inner()})`,
+      () => `CASE WHEN ${condition(scope, depth - 1)} THEN ${inner()} ELSE ${inner()} END`,
+      scalar,
+    );
+  }
+
+  function correlated(scope, depth, item) {
+    const alias = `q${aliases++}`;
+    return `(SELECT ${item(columnsOf(alias))} FROM ${pick(TABLES)} ${alias} WHERE ${condition([...columnsOf(alias), ...(chance(0.7) ? scope : [])], depth - 1)})`;
+  }
+
+  function condition(scope, depth) {
+    const type = anyType();
+    const operand = () => expression(type, scope, depth - 1);
+    const not = () => (chance(0.25) ? 'NOT ' : '');
+    const compare = () => `${operand()} ${pick(['=', '=', '<', '<=', '>', '>=', '<>'])} ${operand()}`;
+    const simple = [
+      compare,
+      compare,
+      compare,
+      () => `${operand()} IS ${not()}NULL`,
+      () => `${operand()} ${not()}BETWEEN ${operand()} AND ${operand()}`,
+      () => `${operand()} ${not()}IN (${some(1, 10, () => literal(type))})`,
+      () => `${expression('text', scope, 0)} ${not()}LIKE '${pick(['a%', '%b', '_', 'A_', 'b%a'])}'`,
+    ];
+    if (depth <= 0) return oneOf(...simple);
+    const joined = () => `${not()}(${some(2, 3, () => condition(scope, depth - 1)).join(pick([' AND ', ' OR ']))})`;
+    return oneOf(
+      ...simple,
+      joined,
+      joined,
+      joined,
+      () => `${not()}EXISTS ${correlated(scope, depth, () => '1')}`,
+      () => `${operand()} ${not()}IN ${correlated(scope, depth, (own) => expression(type, own, 1))}`,
+    );
+  }
+
+  function source(depth) {
+    const alias = `q${aliases++}`;
+    if (depth <= 0 || chance(0.8)) return { text: `${pick([...TABLES, 'v'])} ${alias}`, columns: columnsOf(alias) };
+    const types = ['int', 'int', 'real', 'text'];
+    return {
+      text: `(${query(types, depth - 1)}) ${alias}`,
+      columns: types.map((type, i) => ({ text: `${alias}.c${i}`, type })),
+    };
+  }
+
+  function select(types, depth) {
+    let { text: from, columns: scope } = source(depth);
+    for (const next of some(0, depth, () => source(depth - 1))) {
+      const [left, right] = [scope, next.columns].map(
+        (columns) => pick(columns.filter(({ type }) => type === 'int')).text,
+      );
+      scope = [...scope, ...next.columns];
+      const on = oneOf(
+        () => `${left} = ${right}`,
+        () => `${left} = ${right} AND ${condition(scope, 1)}`,
+        () => condition(scope, 1),
+      );
+      from += ` ${pick(['', '', 'LEFT', 'LEFT', 'RIGHT', 'FULL'])} JOIN ${next.text} ON ${on}`;
+    }
+    let tail = chance(0.7) ? ` WHERE ${condition(scope, 2)}` : '';
+    let items = types.map((type) => expression(type, scope, 2));
+    if (chance(0.35)) {
+      const groups = shuffled(scope).slice(0, below(3));
+      const aggregate = (type) =>
+        `${pick(type === 'text' ? ['min', 'max'] : type === 'int' ? ['min', 'max', 'sum', 'count'] : ['max', 'sum'])}(${chance(0.2) ? 'DISTINCT ' : ''}${expression(type, scope, 0)})`;
+      items = types.map((type, i) => (i === 0 || chance(0.6) ? aggregate(type) : expression(type, groups, 0)));
+      if (groups.length > 0)
+        tail += ` GROUP BY ${groups.map(({ text }) => text)}${chance(0.3) ? ` HAVING ${aggregate('int')} > ${literal('int')}` : ''}`;
+    }
+    return `SELECT ${chance(0.2) ? 'DISTINCT ' : ''}${items.map((item, i) => `${item} AS c${i}`)} FROM ${from}${tail}`;
+  }
+
+  /** With ORDER BY it orders by every column, so that the order is the same everywhere. */
+  function query(types = some(1, 3, anyType), depth = 2, ordered = chance(0.3)) {
+    const body = chance(0.15)
+      ? some(2, 3, () => select(types, depth - 1)).join(` ${pick(['UNION', 'UNION ALL', 'EXCEPT', 'INTERSECT'])} `)
+      : select(types, depth);
+    const keys = shuffled(
+      types.map((_, i) => `${i + 1}${pick(['', ' DESC'])}${pick(['', '', ' NULLS FIRST', ' NULLS LAST'])}`),
+    );
+    return ordered ? `${body} ORDER BY ${keys}${chance(0.6) ? ` LIMIT ${below(6)} OFFSET ${below(3)}` : ''}` : body;
+  }
+
+  function schema() {
+    const keyOf = () =>
+      shuffled(Object.keys(COLUMNS))
+        .slice(0, 1 + below(2))
+        .map((name) => name + pick(['', ' DESC']));
+    const tables = TABLES.flatMap((table) => [
+      `CREATE TABLE ${table} (id INT NOT NULL, a INT, b INT${pick(['', ' CHECK (b < 6)'])}, c INT, d REAL, s TEXT, ${pick(['PRIMARY KEY (id)', 'PRIMARY KEY (id DESC)', 'UNIQUE (id)'])})`,
+      ...some(0, 3, (i) => `CREATE INDEX ${table}_${i} ON ${table} (${keyOf()})`),
+    ]);
+    return [...tables, 'CREATE VIEW v AS SELECT id, a, b + 1 AS b, c, d, s FROM t0 WHERE id <> 3'];
+  }
+
+  function write() {
+    const table = pick(TABLES);
+    const row = () => `(${below(14)}, ${Object.values(COLUMNS).map(literal)})`;
+    const conflict = () =>
+      pick(['', ' ON CONFLICT (id) DO NOTHING', ' ON CONFLICT (id) DO UPDATE SET a = excluded.a + 1, s = excluded.s']);
+    const insert = () => `INSERT INTO ${table} VALUES ${some(1, 3, row)}${conflict()}`;
+    const name = pick(['a', 'b', 'c', 's']);
+    // SQLite lets a subquery see rows that the same statement has changed, so these have none.
+    const where = () => `WHERE ${condition(columnsOf(table), 0)}`;
+    return oneOf(
+      insert,
+      insert,
+      insert,
+      insert,
+      insert,
+      () => `UPDATE ${table} SET ${name} = ${expression(COLUMNS[name], columnsOf(table), 0)} ${where()}`,
+      () => `DELETE FROM ${table} ${where()} AND id % 3 = ${below(3)}`,
+    );
+  }
+
+  return { schema, write, query: (ordered) => query(undefined, 2, ordered) };
+}
