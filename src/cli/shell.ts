@@ -40,7 +40,8 @@ export async function runShell(workspace: Workspace, version: string): Promise<v
   const interrupt = (): void => {
     dropped = received;
     splitter.end();
-    if (running !== undefined) return running.abort();
+    running?.abort();
+    if (running !== undefined) return;
     terminal.write('', { ctrl: true, name: 'e' });
     terminal.write('', { ctrl: true, name: 'u' });
     process.stderr.write('^C\n');

@@ -32,19 +32,14 @@ export class Workspace {
     return this.opened?.connection.inTransaction ?? false;
   }
 
-  /** The database is opened by the first use, and created only by one that `writes`. */
   async database(writes: boolean, signal?: AbortSignal): Promise<Database> {
-    if (this.opened === undefined) {
-      const database = await open(this.target, { ...this.options, mustExist: !writes });
-      this.opened = { database, connection: database.connect() as ConnectionHandle };
-    }
-    return signal ? this.opened.database.withSignal(signal) : this.opened.database;
+    const { database } = await this.open(writes);
+    return signal ? database.withSignal(signal) : database;
   }
 
   /** The one connection, with a signal for the calls that are made through this handle to it. */
   async connection(writes: boolean, signal?: AbortSignal): Promise<Connection> {
-    await this.database(writes);
-    return new ConnectionHandle((this.opened?.connection as ConnectionHandle).session, signal);
+    return new ConnectionHandle((await this.open(writes)).connection.session, signal);
   }
 
   async run(text: string, signal: AbortSignal): Promise<void> {
@@ -78,6 +73,15 @@ export class Workspace {
 
   async close(): Promise<void> {
     await this.opened?.database.close();
+  }
+
+  /** The database is opened by the first use, and created only by one that `writes`. */
+  private async open(writes: boolean): Promise<NonNullable<Workspace['opened']>> {
+    if (this.opened === undefined) {
+      const database = await open(this.target, { ...this.options, mustExist: !writes });
+      this.opened = { database, connection: database.connect() as ConnectionHandle };
+    }
+    return this.opened;
   }
 
   private async show(query: Query, isPlan: boolean): Promise<void> {

@@ -63,7 +63,8 @@ export async function openLevel(path: string, options: LevelOptions = {}): Promi
     const cause = (error as Error).cause ?? error;
     if (error instanceof GenmaiError) throw error;
     if ((cause as { code?: string }).code === 'LEVEL_LOCKED') throw locked(path, 'another process');
-    if (/MANIFEST.*No such file/.test(messageOf(cause))) throw asCoded(cause, 'CORRUPT', `"${path}" is damaged`);
+    if (/^IO error: .*(No such file|Is a directory)/s.test(messageOf(cause)))
+      throw asCoded(cause, 'CORRUPT', `"${path}" is damaged`);
     throw translate(cause, `cannot open "${path}"`);
   }
 }

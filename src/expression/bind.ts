@@ -1,7 +1,7 @@
 /** Turns an expression into a term. What names mean is left to a scope, so that constraints and queries share this. */
 import { cast } from '../document/cast.js';
 import { operandsEqual } from '../document/compare.js';
-import { formatPath, type Path } from '../document/path.js';
+import { formatPath, type Path, type PathStep } from '../document/path.js';
 import { type DeclaredType, type Document, setField, truthOf } from '../document/value.js';
 import { type Call, type Case, type Expression, type Operator, operation } from '../parser/ast.js';
 import { GenmaiError } from '../runtime/errors.js';
@@ -10,7 +10,16 @@ import type { AggregateDefinition } from './aggregates.js';
 import { operationOf } from './function-definition.js';
 import { AGGREGATES_BY_NAME, checkArity, SCALARS, type UserFunctions, withoutPackage } from './functions.js';
 import { bounded, OPERATORS } from './operators.js';
-import { commonType, constant, type FieldTerm, type Operation, type Term, typeOf } from './term.js';
+import {
+  commonType,
+  constant,
+  type FieldTerm,
+  isApplication,
+  type Operation,
+  sameTerm,
+  type Term,
+  typeOf,
+} from './term.js';
 
 type Node<Kind> = Extract<Expression, { kind: Kind }>;
 
@@ -43,8 +52,14 @@ export function bind(expression: Expression, names: Names): Term {
       return names.star(expression.table);
     case 'default':
       throw new GenmaiError('SYNTAX', 'DEFAULT can only stand for a whole value in INSERT or UPDATE');
-    case 'operation':
-      return application(expression.operator, OPERATORS[expression.operator], bindAll(expression.operands), expression);
+    case 'operation': {
+      const { operator } = expression;
+      const operands = bindAll(expression.operands);
+      return (
+        (operator === 'OR' && asList(operands, expression)) ||
+        application(operator, OPERATORS[operator], operands, expression)
+      );
+    }
     case 'cast':
       return application(`CAST ${expression.type}`, castTo(expression.type), bindAll([expression.operand]), expression);
     case 'subquery':
@@ -90,27 +105,44 @@ export function callBuiltIn(name: string, operands: readonly Term[]): Term {
 
 /** The term for a path inside another. A strict object refuses a field that it lacks. */
 export function descend(term: Term, path: Path): Term {
-  return path.reduce<Term>((outer, step) => {
-    if (outer.kind !== 'field') return apply('SUBSCRIPT', outer, constant(step));
-    const { shape, source } = outer;
-    const field = shape?.fields.find((each) => each.name === step);
-    const named = source.kind === 'path' ? source.path : [];
-    if (shape !== undefined && !shape.open && field === undefined) {
-      throw notFound(
-        'field',
-        String(step),
-        shape.fields.map((each) => each.name),
-        named.length > 0 ? ` in ${formatPath(named)}` : '',
-      );
-    }
-    return {
-      ...outer,
-      path: [...outer.path, step],
-      type: field?.type ?? 'any',
-      shape: field?.shape,
-      source: { kind: 'path', path: [...named, step] },
-    };
-  }, term);
+  return path.reduce(stepInto, term);
+}
+
+function stepInto(outer: Term, step: PathStep): Term {
+  if (outer.kind !== 'field') return apply('SUBSCRIPT', outer, constant(step));
+  const { shape, source } = outer;
+  const field = shape?.fields.find((each) => each.name === step);
+  const named = source.kind === 'path' ? source.path : [];
+  if (shape !== undefined && !shape.open && field === undefined) {
+    throw notFound(
+      'field',
+      String(step),
+      shape.fields.map((each) => each.name),
+      named.length > 0 ? ` in ${formatPath(named)}` : '',
+    );
+  }
+  return {
+    ...outer,
+    path: [...outer.path, step],
+    type: field?.type ?? 'any',
+    shape: field?.shape,
+    source: { kind: 'path', path: [...named, step] },
+  };
+}
+
+/** `a = 1 OR a = 2 OR …` means the same as IN, which takes one look however long it is. */
+function asList(choices: readonly Term[], source: Expression): Term | undefined {
+  const pairs = choices.flatMap((choice) => (isApplication(choice, '=') ? [choice.operands] : []));
+  const isChoice = ([field, value]: readonly Term[]): boolean =>
+    field.kind === 'field' && sameTerm(field, pairs[0][0]) && (value.kind === 'constant' || value.kind === 'parameter');
+  if (pairs.length < choices.length || !pairs.every(isChoice)) return undefined;
+  const values = pairs.map(([, value]) => value);
+  const list = application('ARRAY', OPERATORS.ARRAY, values, {
+    kind: 'operation',
+    operator: 'ARRAY',
+    operands: values.map((value) => value.source),
+  });
+  return application('IN', OPERATORS.IN, [pairs[0][0], list], source);
 }
 
 function castTo(type: DeclaredType): Operation {

@@ -8,7 +8,7 @@ import { inScript, linesOf, StatementSplitter, type StatementText } from './spli
 
 /** Runs a dump, or any script of SQL, in one transaction. If it fails, nothing has changed. */
 export async function restore(database: Database, source: DataSource): Promise<void> {
-  const input = await Input.open(source, undefined, channelOf(database).signal);
+  const input = await Input.open(source, 'utf-8', channelOf(database).signal);
   try {
     await database.update(async (transaction) => {
       const channel = channelOf(transaction);

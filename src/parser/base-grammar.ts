@@ -55,7 +55,10 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
   }
 
   protected sub<Result, Arguments extends unknown[]>(rule: Rule<Result, Arguments>, ...ARGS: Arguments): Result {
-    return this.subrule(0, rule, ARGS.length === 0 ? undefined : { ARGS });
+    // This is what `subrule` comes to, without two frames that would limit how deeply a text can nest.
+    return this.RECORDING_PHASE
+      ? this.subrule(0, rule)
+      : (rule as typeof rule & { coreRule: typeof rule }).coreRule.apply(this, ARGS);
   }
 
   /** Whether the token `distance` ahead is of a kind. */

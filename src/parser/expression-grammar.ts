@@ -117,7 +117,7 @@ export abstract class ExpressionGrammar extends BaseGrammar {
           ALT: () => ({ kind: 'subquery', mode: 'in', operand: left, query: this.subquery() }),
         },
         { ALT: inList },
-        { ALT: () => operation('IN', left, this.tighterThan('IN')) },
+        { GATE: () => !this.sees(1, 'NOT'), ALT: () => operation('IN', left, this.tighterThan('IN')) },
       ]);
     return this.or(0, [
       this.on('IN', isIn),

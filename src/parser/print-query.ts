@@ -89,11 +89,8 @@ function printOperation({ operator, operands }: Operation, not = ''): string {
       return `${left()} ${not}BETWEEN ${right(second)} AND ${right(third)}`;
     case 'LIKE':
       return phrase(left(), `${not}LIKE`, right(second), third && `ESCAPE ${right(third)}`);
-    case 'IN': {
-      // After IN a parenthesis starts a list, so an operand that would start with one is cast, to no effect.
-      const source = right(second);
-      return `${left()} ${not}IN ${source.startsWith('(') ? `CAST(${source} AS ANY)` : source}`;
-    }
+    case 'IN':
+      return `${left()} ${not}IN ${right(second)}`;
     default:
       return `${left()} ${operator} ${right(second)}`;
   }

@@ -193,8 +193,8 @@ export class Clause implements Names {
 
     const operator = binder.build(result.plan);
     binder.subqueries.push(operator);
-    const valueOf = single ? (row: Row): Value => row[0] : tuple ? (row: Row): Value => row : documentMaker(columns);
-    const subquery = new Subquery({ operator, mode, valueOf, within: reads.length > 0 ? scope.block.id : undefined });
+    const toValue = single ? (row: Row): Value => row[0] : tuple ? (row: Row): Value => row : documentMaker(columns);
+    const subquery = new Subquery({ operator, mode, toValue, within: reads.length > 0 ? scope.block.id : undefined });
     // As operands, these tell the optimiser which slots of this row the subquery reads.
     const uses = reads.flatMap((read) => (read.block === scope.block.id && read.term ? read.term : []));
     // Equal text is an equal subquery, unless a `?` in it stands for another parameter.

@@ -27,7 +27,7 @@ export const MEBIBYTE = 1024 * 1024;
 
 const FIXED_DEFAULTS = {
   sqlLength: 16 * MEBIBYTE,
-  expressionDepth: 300,
+  expressionDepth: 250,
   documentDepth: 200,
   documentSize: 64 * MEBIBYTE,
   keySize: 16 * 1024,

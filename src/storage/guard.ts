@@ -1,10 +1,12 @@
-import { asCoded } from '../runtime/errors.js';
+import { asCoded, conflictError } from '../runtime/errors.js';
 import type { Awaitable } from '../runtime/task.js';
 
 /** Calls an engine, and turns a failure that has no code, thrown or rejected, into `IO`. */
 export function guard<T>(what: string, call: () => Awaitable<T>): Awaitable<T> {
   const fail = (error: unknown): never => {
-    throw asCoded(error, 'IO', `${what} failed`);
+    throw (error as { code?: unknown } | undefined)?.code === 'CONFLICT'
+      ? conflictError()
+      : asCoded(error, 'IO', `${what} failed`);
   };
   try {
     const result = call();

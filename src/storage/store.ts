@@ -28,6 +28,8 @@ export interface WriteRequest {
   readonly signal?: AbortSignal | undefined;
   /** One statement that only changes rows, and that is run again if its group meets a conflict. */
   readonly brief?: boolean;
+  /** Housekeeping, which the process need not stay alive for. */
+  readonly background?: boolean;
   /** On a shared engine, the milliseconds for which other processes should hold back. */
   readonly lease?: number;
 }
@@ -75,7 +77,7 @@ export class Store implements TransactionHost {
 
   write(request: WriteRequest = {}): Awaitable<Transaction> {
     if (this.options.readOnly) throw new GenmaiError('READ_ONLY', 'the database was opened read-only');
-    const turn = this.queue.acquire(request.signal);
+    const turn = this.queue.acquire(request.signal, request.background);
     return turn === undefined ? run(this.begin(request)) : turn.then(() => run(this.begin(request)));
   }
 

@@ -7,7 +7,7 @@ import { scanSpace } from './view.js';
 
 interface SweeperHost extends TransactionHost {
   read(): Task<Transaction>;
-  write(): Awaitable<Transaction>;
+  write(request: { background: true }): Awaitable<Transaction>;
 }
 
 const SWEEP_KEYS = 4096;
@@ -69,7 +69,7 @@ export class Sweeper {
   }
 
   private async step(): Promise<void> {
-    const transaction = await this.store.write();
+    const transaction = await this.store.write({ background: true });
     try {
       // The keys are read from the engine, so it must have all that came before.
       if (transaction.pending !== undefined) return await transaction.commit();

@@ -15,8 +15,8 @@ export class WriterQueue {
     return this.waiters.size;
   }
 
-  /** `undefined` when the turn is free and now taken. */
-  acquire(signal?: AbortSignal): Promise<void> | undefined {
+  /** `undefined` when the turn is free and now taken. A `background` writer does not keep the process alive. */
+  acquire(signal: AbortSignal | undefined, background: boolean | undefined): Promise<void> | undefined {
     if (!this.held) {
       this.held = true;
       return undefined;
@@ -32,6 +32,7 @@ export class WriterQueue {
       const waiter = { admit: leave };
       const onAbort = (): void => leave(abortedError(signal as AbortSignal));
       const timer = setTimeout(() => leave(this.timeout()), Math.min(this.lockTimeout, 2 ** 31 - 1));
+      if (background) timer.unref?.();
       signal?.addEventListener('abort', onAbort);
       this.waiters.add(waiter);
     });

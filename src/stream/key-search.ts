@@ -163,7 +163,8 @@ function intersection(first: Range[], second: Range[]): Range[] {
   const common: Range[] = [];
   for (let i = 0, j = 0; i < first.length && j < second.length; ) {
     const [a, b] = [first[i], second[j]];
-    const [start, end] = [a.start > b.start ? a.start : b.start, a.end < b.end ? a.end : b.end];
+    const { start } = a.start > b.start ? a : b;
+    const { end } = a.end < b.end ? a : b;
     if (start < end) common.push(a.point ? a : b.point ? b : { start, end, point: false, exact: false });
     if (a.end < b.end) i++;
     else j++;

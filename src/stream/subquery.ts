@@ -15,7 +15,7 @@ export interface SubqueryOptions {
   readonly operator: Operator;
   readonly mode: SubqueryMode;
   /** The value that a row stands for. */
-  readonly valueOf: (row: Row) => Value;
+  readonly toValue: (row: Row) => Value;
   /** The number of the SELECT that it stands in, if it reads any row around it. If not, it runs once. */
   readonly within: number | undefined;
 }
@@ -44,7 +44,7 @@ export class Subquery {
   }
 
   private *collect(execution: Execution): Task<Value> {
-    const { operator, mode, valueOf } = this.options;
+    const { operator, mode, toValue } = this.options;
     const values: Value[] = [];
     const distinct = mode === 'in' ? new ValueSet() : undefined;
     let bytes = 0;
@@ -54,7 +54,7 @@ export class Subquery {
         continue;
       }
       if (mode === 'exists') return true;
-      for (const value of batch.map(valueOf)) {
+      for (const value of batch.map(toValue)) {
         if (distinct?.add(value) === false) continue;
         values.push(value);
         if (mode !== 'scalar') bytes += (distinct ? 72 : 8) + sizeOf(value);

@@ -1,0 +1,46 @@
+import { MemoryEngine } from '../../src/engine/memory.ts';
+
+/** A memory engine that counts its calls and open snapshots, and can fail a call, answer late, or be shared. */
+export function watchedEngine({ late = false, shared = false } = {}) {
+  const data = new MemoryEngine();
+  const watch = { calls: 0, failAt: 0, failed: false, snapshots: 0, commits: 0, data };
+  const call = (action) => {
+    const perform = () => {
+      if (++watch.calls !== watch.failAt) return action();
+      watch.failed = true;
+      throw new Error('the disk is on fire');
+    };
+    return late
+      ? new Promise((resolve) => (watch.calls % 3 === 0 ? setImmediate(resolve) : resolve())).then(perform)
+      : perform();
+  };
+  let turn = Promise.resolve();
+  watch.engine = {
+    shared,
+    snapshot: () =>
+      call(() => {
+        const inner = data.snapshot();
+        watch.snapshots++;
+        return {
+          at: watch.commits,
+          get: (key) => call(() => inner.get(key)),
+          scan: (range) => call(() => inner.scan(range)),
+          release: () => watch.snapshots--,
+        };
+      }),
+    commit(writes, { base }) {
+      const done = turn.then(() =>
+        call(async () => {
+          if (base !== undefined && base.at !== watch.commits)
+            throw Object.assign(new Error('stale'), { code: 'CONFLICT' });
+          await data.commit(writes);
+          watch.commits++;
+        }),
+      );
+      turn = done.catch(() => {});
+      return done;
+    },
+    close() {},
+  };
+  return watch;
+}
