@@ -1,0 +1,30 @@
+export const CITIES = 50;
+
+/** A fixed scramble of a number, so that every run has the same data. */
+export function scramble(n, below) {
+  let hash = Math.imul(n + 1, 0x9e3779b1);
+  hash = Math.imul(hash ^ (hash >>> 15), 0x85ebca6b);
+  return ((hash ^ (hash >>> 13)) >>> 0) % below;
+}
+
+export const nameOf = (id) => `user-${scramble(id, 1e6)}-${id}`;
+
+export function user(id) {
+  return {
+    id,
+    name: nameOf(id),
+    age: 18 + scramble(id + 1e7, 60),
+    score: scramble(id + 2e7, 1e9) / 1000,
+    address: { city: `city-${scramble(id + 3e7, CITIES)}`, zip: String(10_000 + scramble(id + 4e7, 90_000)) },
+    tags: [`tag-${id % 7}`, `tag-${id % 13}`],
+  };
+}
+
+export const order = (id, users) => ({ id, user_id: scramble(id + 5e7, users), total: scramble(id + 6e7, 500) });
+export const times = (length, make) => Array.from({ length }, (_, i) => make(i));
+export const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
+
+export function printTable(header, rows) {
+  const cell = (value) => (typeof value === 'number' ? Number(value.toPrecision(3)).toLocaleString('en', { maximumFractionDigits: 3 }) : (value ?? '–'));
+  console.log(`\n${[header, header.map(() => '---'), ...rows].map((row) => `| ${row.map(cell).join(' | ')} |`).join('\n')}`);
+}
