@@ -21,11 +21,22 @@ const WORK = {
   cold: ['cold filtered scan, just after opening', 12],
 };
 
-const node = (...args) => execFileSync(process.execPath, args, { cwd: import.meta.dirname, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] });
+const node = (...args) =>
+  execFileSync(process.execPath, args, {
+    cwd: import.meta.dirname,
+    encoding: 'utf8',
+    stdio: ['ignore', 'pipe', 'inherit'],
+  });
 const runs = {};
 
 for (let run = 0; run < Number(process.argv[2] ?? 3); run++) {
-  for (const side of ['SQLite', 'Genmai', 'schemaless', 'unprepared', ...(run === 0 ? ['LMDB', 'NeDB', 'AlaSQL', 'PGlite'] : [])]) {
+  for (const side of [
+    'SQLite',
+    'Genmai',
+    'schemaless',
+    'unprepared',
+    ...(run === 0 ? ['LMDB', 'NeDB', 'AlaSQL', 'PGlite'] : []),
+  ]) {
     console.error(`run ${run + 1}: ${side}`);
     const results = JSON.parse(node('work.js', side));
     runs[side] = [...(runs[side] ?? []), results];
@@ -41,26 +52,52 @@ const ratio = (side, base, name) => time(side, name) / time(base, name);
 const verdict = (found, target) => `${target}${found <= target ? '' : ' **missed**'}`;
 const eachWork = (row) => Object.entries(WORK).map(([name, [title, target]]) => [title, ...row(name, target)]);
 
-printTable(['work', 'SQLite, µs', 'Genmai, µs', 'Genmai ÷ SQLite', 'target', 'schemaless ÷ declared', 'text ÷ prepared'], eachWork((name, target) => {
-  const found = ratio('Genmai', 'SQLite', name);
-  return [time('SQLite', name), time('Genmai', name), found, verdict(found, target), ratio('schemaless', 'Genmai', name), ratio('unprepared', 'Genmai', name)];
-}));
+printTable(
+  ['work', 'SQLite, µs', 'Genmai, µs', 'Genmai ÷ SQLite', 'target', 'schemaless ÷ declared', 'text ÷ prepared'],
+  eachWork((name, target) => {
+    const found = ratio('Genmai', 'SQLite', name);
+    return [
+      time('SQLite', name),
+      time('Genmai', name),
+      found,
+      verdict(found, target),
+      ratio('schemaless', 'Genmai', name),
+      ratio('unprepared', 'Genmai', name),
+    ];
+  }),
+);
 const context = ['LMDB', 'NeDB', 'AlaSQL', 'PGlite'];
-printTable(['time ÷ SQLite', ...context], eachWork((name) => context.map((side) => ratio(side, 'SQLite', name) || undefined)));
+printTable(
+  ['time ÷ SQLite', ...context],
+  eachWork((name) => context.map((side) => ratio(side, 'SQLite', name) || undefined)),
+);
 
 const folder = mkdtempSync(join(tmpdir(), 'genmai-bench-'));
-const start = (statement) => ['--input-type=module', '-e', `import { open } from '../dist/index.js'; await (await open(${JSON.stringify(folder)})).query('${statement}')`];
+const start = (statement) => [
+  '--input-type=module',
+  '-e',
+  `import { open } from '../dist/index.js'; await (await open(${JSON.stringify(folder)})).query('${statement}')`,
+];
 node(...start('CREATE TABLE t (id INT PRIMARY KEY, ...); INSERT INTO t VALUES {id: 1}'));
-const starts = times(21, () => [['-e', '0'], start('SELECT * FROM t WHERE id = 1')].map((args) => {
-  const started = performance.now();
-  node(...args);
-  return 1000 * (performance.now() - started);
-}));
+const starts = times(21, () =>
+  [['-e', '0'], start('SELECT * FROM t WHERE id = 1')].map((args) => {
+    const started = performance.now();
+    node(...args);
+    return 1000 * (performance.now() - started);
+  }),
+);
 rmSync(folder, { recursive: true });
 
 const pairs = [
   ["a collection's get, against prepared SQL", time('Genmai', 'byKey'), time('Genmai', 'collectionGet'), 1.3],
   ["a collection's find, against prepared SQL", time('Genmai', 'sqlFind'), time('Genmai', 'collectionFind'), 1.3],
-  ['import, open and a first query, against `node -e 0`', ...[0, 1].map((i) => median(starts.map((pair) => pair[i]))), 3],
+  [
+    'import, open and a first query, against `node -e 0`',
+    ...[0, 1].map((i) => median(starts.map((pair) => pair[i]))),
+    3,
+  ],
 ];
-printTable(['work', 'base, µs', 'ours, µs', 'ratio', 'target'], pairs.map(([title, base, ours, target]) => [title, base, ours, ours / base, verdict(ours / base, target)]));
+printTable(
+  ['work', 'base, µs', 'ours, µs', 'ratio', 'target'],
+  pairs.map(([title, base, ours, target]) => [title, base, ours, ours / base, verdict(ours / base, target)]),
+);

@@ -25,6 +25,11 @@ export const times = (length, make) => Array.from({ length }, (_, i) => make(i))
 export const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
 
 export function printTable(header, rows) {
-  const cell = (value) => (typeof value === 'number' ? Number(value.toPrecision(3)).toLocaleString('en', { maximumFractionDigits: 3 }) : (value ?? '–'));
-  console.log(`\n${[header, header.map(() => '---'), ...rows].map((row) => `| ${row.map(cell).join(' | ')} |`).join('\n')}`);
+  const cell = (value) =>
+    typeof value === 'number'
+      ? Number(value.toPrecision(3)).toLocaleString('en', { maximumFractionDigits: 3 })
+      : (value ?? '–');
+  console.log(
+    `\n${[header, header.map(() => '---'), ...rows].map((row) => `| ${row.map(cell).join(' | ')} |`).join('\n')}`,
+  );
 }

@@ -8,7 +8,14 @@ const SCHEMALESS = 'CREATE TABLE users (PRIMARY KEY (id)); CREATE TABLE orders (
 /** Genmai with default options, one awaited call for each operation. */
 export async function genmai(target, { schemaless = false, prepared = true } = {}) {
   const db = await open(target);
-  const statement = (handle, text) => (prepared ? handle.prepare(text) : { query: (...values) => handle.query(text, ...values), queryRow: (...values) => handle.queryRow(text, ...values), exec: (...values) => handle.exec(text, ...values) });
+  const statement = (handle, text) =>
+    prepared
+      ? handle.prepare(text)
+      : {
+          query: (...values) => handle.query(text, ...values),
+          queryRow: (...values) => handle.queryRow(text, ...values),
+          exec: (...values) => handle.exec(text, ...values),
+        };
   const [byKey, byName, range, all, count, group, top, join, write] = [
     'SELECT * FROM users WHERE id = ?',
     'SELECT * FROM users WHERE name = ?',
@@ -20,10 +27,11 @@ export async function genmai(target, { schemaless = false, prepared = true } = {
     'SELECT u.address.city AS city, sum(o.total) AS total FROM orders o JOIN users u ON u.id = o.user_id GROUP BY city ORDER BY city',
     'INSERT INTO orders VALUES ?',
   ].map((text) => statement(db, text));
-  const load = (table, rows) => db.update(async (tx) => {
-    const insert = statement(tx, `INSERT INTO ${table} VALUES ?`);
-    for (const row of rows) await insert.exec(row);
-  });
+  const load = (table, rows) =>
+    db.update(async (tx) => {
+      const insert = statement(tx, `INSERT INTO ${table} VALUES ?`);
+      for (const row of rows) await insert.exec(row);
+    });
   return {
     db,
     create: () => db.exec(`${schemaless ? SCHEMALESS : DECLARED} CREATE INDEX users_name ON users (name)`),
@@ -37,10 +45,11 @@ export async function genmai(target, { schemaless = false, prepared = true } = {
     group: () => group.query(),
     top: () => top.query(),
     join: () => join.query(),
-    update: (ids) => db.update(async (tx) => {
-      const update = statement(tx, 'UPDATE users SET age = age + 1 WHERE id = ?');
-      for (const id of ids) await update.exec(id);
-    }),
+    update: (ids) =>
+      db.update(async (tx) => {
+        const update = statement(tx, 'UPDATE users SET age = age + 1 WHERE id = ?');
+        for (const id of ids) await update.exec(id);
+      }),
     commit: (row) => write.exec(row),
     close: () => db.close(),
   };

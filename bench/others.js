@@ -7,7 +7,11 @@ export function nedb() {
   const users = new Datastore();
   const find = (filter) => users.findAsync(filter, { _id: 0 });
   return {
-    create: () => Promise.all([users.ensureIndexAsync({ fieldName: 'id', unique: true }), users.ensureIndexAsync({ fieldName: 'name' })]),
+    create: () =>
+      Promise.all([
+        users.ensureIndexAsync({ fieldName: 'id', unique: true }),
+        users.ensureIndexAsync({ fieldName: 'name' }),
+      ]),
     loadUsers: (rows) => users.insertAsync(rows),
     byKey: (id) => users.findOneAsync({ id }, { _id: 0 }),
     byName: (name) => users.findOneAsync({ name }, { _id: 0 }),
@@ -30,7 +34,10 @@ export function alaSql() {
     count: (city) => db.exec('SELECT count(*) AS n FROM users WHERE address->city = ?', [city])[0],
     group: () => db.exec('SELECT age, count(*) AS n, max(score) AS best FROM users GROUP BY age ORDER BY age'),
     top: () => db.exec('SELECT * FROM users ORDER BY score DESC LIMIT 10'),
-    join: () => db.exec('SELECT city, sum(amount) AS [total] FROM (SELECT u.address->city AS city, o.[total] AS amount FROM orders o JOIN users u ON u.id = o.user_id) GROUP BY city ORDER BY city'),
+    join: () =>
+      db.exec(
+        'SELECT city, sum(amount) AS [total] FROM (SELECT u.address->city AS city, o.[total] AS amount FROM orders o JOIN users u ON u.id = o.user_id) GROUP BY city ORDER BY city',
+      ),
   };
 }
 
@@ -38,9 +45,11 @@ export function pglite() {
   const db = new PGlite();
   const rows = async (text, ...values) => (await db.query(text, values)).rows;
   const first = async (text, ...values) => (await rows(text, ...values))[0];
-  const load = (table) => (all) => db.query(`INSERT INTO ${table} SELECT * FROM json_populate_recordset(NULL::${table}, $1)`, [all]);
+  const load = (table) => (all) =>
+    db.query(`INSERT INTO ${table} SELECT * FROM json_populate_recordset(NULL::${table}, $1)`, [all]);
   return {
-    create: () => db.exec(`CREATE TABLE users (id INT PRIMARY KEY, name TEXT, age INT, score FLOAT8, address JSONB, tags JSONB);
+    create: () =>
+      db.exec(`CREATE TABLE users (id INT PRIMARY KEY, name TEXT, age INT, score FLOAT8, address JSONB, tags JSONB);
       CREATE TABLE orders (id INT PRIMARY KEY, user_id INT, total INT); CREATE INDEX ON users (name)`),
     loadUsers: load('users'),
     loadOrders: (all) => load('orders')(all).then(() => db.exec('ANALYZE')),
@@ -51,7 +60,10 @@ export function pglite() {
     count: (city) => first("SELECT count(*) AS n FROM users WHERE address ->> 'city' = $1", city),
     group: () => rows('SELECT age, count(*) AS n, max(score) AS best FROM users GROUP BY age ORDER BY age'),
     top: () => rows('SELECT * FROM users ORDER BY score DESC LIMIT 10'),
-    join: () => rows("SELECT u.address ->> 'city' AS city, sum(o.total) AS total FROM orders o JOIN users u ON u.id = o.user_id GROUP BY city ORDER BY city"),
+    join: () =>
+      rows(
+        "SELECT u.address ->> 'city' AS city, sum(o.total) AS total FROM orders o JOIN users u ON u.id = o.user_id GROUP BY city ORDER BY city",
+      ),
     close: () => db.close(),
   };
 }

@@ -29,7 +29,11 @@ async function step(name, work) {
 }
 
 async function load(table, make) {
-  for (let from = 0; from < COUNT; from += BATCH) await db.exec(`INSERT INTO ${table} VALUES ?`, times(BATCH, (i) => make(from + i)));
+  for (let from = 0; from < COUNT; from += BATCH)
+    await db.exec(
+      `INSERT INTO ${table} VALUES ?`,
+      times(BATCH, (i) => make(from + i)),
+    );
 }
 
 async function stream(text, visit = () => {}) {
@@ -45,12 +49,16 @@ await step('load, 5,000 to a commit', () => load('users', user));
 await load('orders', (id) => order(id, COUNT));
 await step('scan', () => stream('SELECT * FROM users', ({ id }, at) => equal(id, at)));
 let previous = 0;
-await step('ORDER BY', () => stream('SELECT * FROM users ORDER BY score', ({ score }) => {
-  ok(score >= previous);
-  previous = score;
-}));
+await step('ORDER BY', () =>
+  stream('SELECT * FROM users ORDER BY score', ({ score }) => {
+    ok(score >= previous);
+    previous = score;
+  }),
+);
 await step('DISTINCT', () => stream('SELECT DISTINCT name FROM users'));
-await step('GROUP BY a unique field', () => stream('SELECT name, count(*) AS n FROM users GROUP BY name', ({ n }) => equal(n, 1)));
+await step('GROUP BY a unique field', () =>
+  stream('SELECT name, count(*) AS n FROM users GROUP BY name', ({ n }) => equal(n, 1)),
+);
 await step('join', () => counts('SELECT count(u.age) AS n FROM orders o JOIN users u ON u.id = o.user_id'));
 await step('CREATE INDEX', () => db.exec('CREATE INDEX ON users (name)'));
 await step('DROP TABLE', () => db.exec('DROP TABLE users'));

@@ -27,13 +27,16 @@ export function sqlite(path) {
     'UPDATE users SET age = age + 1 WHERE id = ?',
   ].map((text) => db.prepare(text));
   const commit = (row) => addOrder.run(row.id, row.user_id, row.total);
-  const each = (run) => db.transaction((items) => {
-    for (const item of items) run(item);
-  });
+  const each = (run) =>
+    db.transaction((items) => {
+      for (const item of items) run(item);
+    });
   return {
     synchronous: true,
     create() {},
-    loadUsers: each((row) => addUser.run(row.id, row.name, row.age, row.score, JSON.stringify(row.address), JSON.stringify(row.tags))),
+    loadUsers: each((row) =>
+      addUser.run(row.id, row.name, row.age, row.score, JSON.stringify(row.address), JSON.stringify(row.tags)),
+    ),
     loadOrders: each(commit),
     byKey: (id) => parsed(byKey.get(id)),
     byName: (name) => parsed(byName.get(name)),

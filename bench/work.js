@@ -34,23 +34,33 @@ async function measure(name, { rounds, warmUps = 0, operations = 1, before }, ru
     answer = await run(round);
     if (round >= 0) milliseconds.push(performance.now() - started);
   }
-  const sorted = (_, value) => (value?.constructor === Object ? Object.fromEntries(Object.entries(value).sort()) : value);
-  results[name] = { microseconds: (1000 * median(milliseconds)) / operations, answer: createHash('md5').update(JSON.stringify(answer ?? null, sorted)).digest('hex') };
+  const sorted = (_, value) =>
+    value?.constructor === Object ? Object.fromEntries(Object.entries(value).sort()) : value;
+  results[name] = {
+    microseconds: (1000 * median(milliseconds)) / operations,
+    answer: createHash('md5')
+      .update(JSON.stringify(answer ?? null, sorted))
+      .digest('hex'),
+  };
 }
 
 const wanted = (name) => new RegExp(only).test(name);
 const [users, orders] = [times(USERS, user), times(USERS, (id) => order(id, USERS))];
 let [db, path] = [];
 
-await measure('load', {
-  rounds: forContext || !wanted('load') ? 1 : 3,
-  async before(round) {
-    await db?.close?.();
-    path = join(folder, `db${round}`);
-    db = await SIDES[side](path);
-    await db.create();
+await measure(
+  'load',
+  {
+    rounds: forContext || !wanted('load') ? 1 : 3,
+    async before(round) {
+      await db?.close?.();
+      path = join(folder, `db${round}`);
+      db = await SIDES[side](path);
+      await db.create();
+    },
   },
-}, async () => void (await db.loadUsers(users)));
+  async () => void (await db.loadUsers(users)),
+);
 await db.loadOrders?.(orders);
 
 /** The answers to the first 200 keys are kept, to be compared. */
@@ -72,7 +82,10 @@ await lookUps('byKey', ids, db.byKey);
 await lookUps('byName', ids.map(nameOf), db.byName);
 await lookUps('range', ids.slice(0, 5000), db.range);
 for (const name of ['all', 'count', 'group', 'top', 'join']) {
-  if (db[name] && wanted(name)) await measure(name, { rounds: forContext ? 3 : 9, warmUps: forContext ? 1 : 2 }, () => db[name](`city-${CITIES - 1}`));
+  if (db[name] && wanted(name))
+    await measure(name, { rounds: forContext ? 3 : 9, warmUps: forContext ? 1 : 2 }, () =>
+      db[name](`city-${CITIES - 1}`),
+    );
 }
 if (side === 'Genmai') {
   const collection = db.db.collection('users');
@@ -93,7 +106,12 @@ if (!forContext) {
     for (let i = 0; i < count; i++) db.synchronous ? commit() : await commit();
   };
   if (wanted('commits')) await measure('commits', { rounds: 7, warmUps: 2, operations: 500 }, () => inTurn(500));
-  if (wanted('concurrent')) await measure('concurrent', { rounds: 7, warmUps: 1, operations: 2000 }, async () => void (await Promise.all(times(100, () => inTurn(20)))));
+  if (wanted('concurrent'))
+    await measure(
+      'concurrent',
+      { rounds: 7, warmUps: 1, operations: 2000 },
+      async () => void (await Promise.all(times(100, () => inTurn(20)))),
+    );
   if (wanted('afterCommits')) await measure('afterCommits', { rounds: 1 }, () => db.join());
   const reopen = async () => {
     await db.close();

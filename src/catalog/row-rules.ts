@@ -1,7 +1,7 @@
 /** What a table's definition asks of a row on its own: types, defaults, NOT NULL and CHECK. */
 import { cannotCast, tryCast } from '../document/cast.js';
-import { formatPath, getPath, type Path } from '../document/path.js';
-import { type Document, getField, setField, truthOf, type Value } from '../document/value.js';
+import { formatPath, getPath, type Path, withPath } from '../document/path.js';
+import { blankDocument, type Document, getField, setField, truthOf, type Value } from '../document/value.js';
 import { bind, descend, type Names } from '../expression/bind.js';
 import { compile } from '../expression/compile.js';
 import type { Context } from '../expression/context.js';
@@ -35,8 +35,8 @@ export function bindRule(expression: Expression, shape?: Shape, onSequence?: (na
   return bind(expression, names);
 }
 
-/** `serial` is the value for an AUTO_INCREMENT field that has none. */
-type Conformer = (document: Document, serial: Value, context: Context) => Document;
+/** `serial` is the value for an AUTO_INCREMENT field that has none. What a row had `before` needs no second look. */
+type Conformer = (document: Document, serial: Value, context: Context, before?: Document) => Document;
 
 const NO_ROW: Row = [];
 const compiled = new WeakMap<Table, RowRules>();
@@ -66,8 +66,8 @@ export class RowRules {
   }
 
   /** The row as it is stored. This is an evaluation, and may suspend. */
-  conform(given: Document, serial: Value, context: Context): Document {
-    const document = this.conformer(given, serial, context);
+  conform(given: Document, serial: Value, context: Context, before?: Document): Document {
+    const document = this.conformer(given, serial, context, before);
     for (const { path } of this.table.primaryKey?.parts ?? []) {
       if ((getPath(document, path) ?? null) === null) throw this.missing(path);
     }
@@ -89,8 +89,21 @@ export class RowRules {
     if (fields.length === 0) return (document) => document;
     const declared = new Set(fields.map((field) => field.name));
     const rules = fields.map((field) => this.compileField(field, [...parent, field.name]));
-    return (given, serial, context) => {
-      const document: Document = {};
+    const blank = parent.length === 0 ? blankDocument(declared) : {};
+    return (given, serial, context, before) => {
+      const names = Object.keys(given);
+      // Most documents have their declared fields first and in order, and need a copy only if a value changes.
+      if ((open || names.length === fields.length) && fields.every((field, i) => field.name === names[i])) {
+        let kept = given;
+        for (let i = 0; i < fields.length; i++) {
+          const found = given[names[i]];
+          if (before !== undefined && Object.is(before[names[i]], found)) continue;
+          const value = rules[i](found, serial, context) as Value;
+          if (value !== found) kept = withPath(kept, [names[i]], value) as Document;
+        }
+        return kept;
+      }
+      const document: Document = { ...blank };
       let present = 0;
       for (let i = 0; i < fields.length; i++) {
         const found = getField(given, fields[i].name);
@@ -98,7 +111,6 @@ export class RowRules {
         const value = rules[i](found, serial, context);
         if (value !== undefined || parent.length === 0) setField(document, fields[i].name, value ?? null);
       }
-      const names = Object.keys(given);
       for (let i = 0; i < names.length && names.length > present; i++) {
         if (declared.has(names[i])) continue;
         if (!open) throw this.undeclared([...parent, names[i]], declared);

@@ -72,7 +72,11 @@ export class TableWriter {
   /** Makes the next state of a row. Nothing is written yet. */
   *revise(before: StoredRow, given: Document): Task<StoredRow> {
     const { primaryKey } = this.table;
-    const document = yield* evaluate(this.context, (_, context) => this.rules.conform(given, null, context), []);
+    const document = yield* evaluate(
+      this.context,
+      (_, context) => this.rules.conform(given, null, context, before.document),
+      [],
+    );
     return { key: primaryKey ? primaryKeyOf(primaryKey, document) : before.key, document };
   }
 
@@ -149,10 +153,14 @@ export class TableWriter {
 
     const pointer = after && rowPointer(after.key);
     for (const index of this.table.indexes) {
+      if (
+        before !== undefined &&
+        before.key === after?.key &&
+        index.parts.every(({ path }) => getPath(before.document, path) === getPath(after.document, path))
+      )
+        continue;
       const old = before ? indexKeysOf(index, before.document, rowPointer(before.key)) : NO_KEYS;
       const fresh = after ? indexKeysOf(index, after.document, pointer as string) : NO_KEYS;
-      if (before?.key === after?.key && old.length === fresh.length && old.every((key, i) => key === fresh[i]))
-        continue;
       for (const key of old) transaction.delete(key);
       for (const key of fresh) transaction.put(checkKeySize(key, context), pointer as string);
     }

@@ -30,8 +30,8 @@ export function compareText(a: string, b: string): number {
 
 /** The total order of ORDER BY and of keys. */
 export function compareValues(a: Value, b: Value): number {
+  if (typeof a === 'number' && typeof b === 'number') return a < b ? -1 : a > b ? 1 : 0;
   if (a === b) return 0;
-  if (typeof a === 'number' && typeof b === 'number') return a < b ? -1 : 1;
   if (typeof a === 'string' && typeof b === 'string') return compareText(a, b);
   const difference = rankOf(a) - rankOf(b);
   if (difference !== 0) return difference;
@@ -70,6 +70,7 @@ export function compareOperands(a: Value, b: Value): number {
 
 /** `=`, for values that are not NULL. */
 export function operandsEqual(a: Value, b: Value): boolean {
-  if (typeof a === typeof b && typeof a !== 'object') return a === b;
+  if (typeof a === 'string' && typeof b === 'string') return a === b;
+  if (typeof a === 'number' && typeof b === 'number') return a === b;
   return compareOperands(a, b) === 0;
 }

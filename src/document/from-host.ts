@@ -73,10 +73,28 @@ class Copier {
       const special = this.copyInstance(input, depth);
       if (special !== undefined) return special;
     }
+    const copy = this.copyLike(input, depth);
+    if (copy !== undefined) return copy;
     const document: Document = {};
     for (const name of Object.keys(input))
       this.copyField(input, document, name, (input as Record<string, unknown>)[name], depth);
     return document;
+  }
+
+  /**
+   * A spread copy keeps its fields inside the object, where a scan reads them with one trip to memory in place of two.
+   * `undefined` for an object that has something to leave out or to refuse among its own fields.
+   */
+  private copyLike(input: object, depth: number): Document | undefined {
+    const copy: Record<string, unknown> = { ...input };
+    for (const name in copy) if (copy[name] === undefined || !name.isWellFormed()) return undefined;
+    if (Object.getOwnPropertySymbols(copy).length > 0) return undefined;
+    for (const name in copy) {
+      const field = copy[name];
+      const kept = this.copyChild(input, name, field, depth);
+      if (kept !== field || kept === 0) copy[name] = kept;
+    }
+    return copy as Document;
   }
 
   /** Goes by the built-in tag, which also holds for values from another realm. `undefined` for a user's class. */

@@ -73,6 +73,11 @@ export function setField(document: Document, name: string, value: Value): void {
   else Object.defineProperty(document, name, { value, enumerable: true, writable: true, configurable: true });
 }
 
+/** All NULL, to be spread and filled in. What JSON.parse makes holds its fields inside itself, and so do its copies. */
+export function blankDocument(names: Iterable<string>): Document {
+  return JSON.parse(`{${Array.from(names, (name) => `${JSON.stringify(name)}:null`).join()}}`);
+}
+
 /** Values inside the database are shared and never changed. A caller gets one of these copies. */
 export function cloneValue(value: Value): Value {
   if (typeof value !== 'object' || value === null) return value;

@@ -77,16 +77,11 @@ export class Channel {
       if (closed !== undefined) throw closed;
       if (unit === undefined) return yield* wait(alone());
       if (!unit.transaction.writable) throw new GenmaiError('READ_ONLY', 'cannot write in a read-only transaction');
-      const undo = unit.checkpoint();
-      unit.marks++;
-      try {
-        return yield* wait(work(new Channel(new Session(instance, 'transaction', unit), signal)));
-      } catch (error) {
-        undo();
-        throw error;
-      } finally {
-        unit.marks--;
+      const inner = new Channel(new Session(instance, 'transaction', unit), signal);
+      function* perform(): Task<Result> {
+        return yield* wait(work(inner));
       }
+      return yield* unit.undoable(perform());
     });
   }
 

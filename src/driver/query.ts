@@ -70,7 +70,7 @@ export class LazyQuery<Result> implements Query<Result> {
   }
 
   first(): Promise<Result | undefined> {
-    this.head ??= promised(() => run(this.mapFirst()));
+    this.head ??= promised(() => this.mapFirst());
     return this.head;
   }
 
@@ -106,20 +106,11 @@ export class LazyQuery<Result> implements Query<Result> {
     return results;
   }
 
-  private *mapFirst(): Task<Result | undefined> {
-    const { source } = this;
-    let row: Row | undefined;
-    if (source.batches !== undefined) row = (yield* wait(source.all()))[0]?.[0];
-    else {
-      const cursor = source.open();
-      try {
-        row = (yield* wait(cursor.pull()))?.[0];
-      } finally {
-        cursor.release();
-      }
-      source.batches = row ? [[row]] : [];
-    }
-    return row && (yield* wait(this.mapping(source.request.layout)(row)));
+  private mapFirst(): Awaitable<Result | undefined> {
+    const map = ([batch]: Row[][]): Awaitable<Result | undefined> =>
+      batch && this.mapping(this.source.request.layout)(batch[0]);
+    const batches = this.source.head();
+    return batches instanceof Promise ? batches.then(map) : map(batches);
   }
 
   private async *iterate(onOpen: (cursor: RowCursor) => void): AsyncGenerator<Result> {

@@ -16,8 +16,8 @@ export const NO_COLUMNS: Layout = { columns: [], names: [], open: false };
 
 /** One call: what to run, and what has come of it so far. */
 export class Request {
-  /** `stream` hands rows on as they come, `discard` wants none, and `describe` only plans. */
-  mode: 'collect' | 'stream' | 'discard' | 'describe' = 'collect';
+  /** `stream` hands rows on as they come, `first` wants one, `discard` none, and `describe` only plans. */
+  mode: 'collect' | 'first' | 'stream' | 'discard' | 'describe' = 'collect';
   ticket: Ticket | undefined = undefined;
   /** Why it must stop, when that is not its signal. */
   stopped: Error | undefined = undefined;

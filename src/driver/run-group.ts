@@ -34,11 +34,14 @@ export function* runSteps(
     try {
       request.throwIfStopped();
       let rows: RowStream;
-      if (step.plans === undefined) rows = runOther(instance, step, execution, request, unit);
-      else {
+      if (step.plans === undefined) {
+        execution.freeze();
+        rows = runOther(instance, step, execution, request, unit);
+      } else {
         const planned = step.plans.peek(execution, functions) ?? (yield* step.plans.get(execution, functions));
         request.layout = planned;
         if (request.mode === 'describe') return;
+        if (step.writes ? !planned.readsFirst : request.mode === 'stream') execution.freeze();
         rows = planned.operator.run(execution, NO_ROW);
         if (step.writes) rows = thenFinish(rows, execution);
       }
@@ -96,7 +99,7 @@ function* explain({ functions }: Instance, { statement, analyze }: Explain, exec
     execution,
     functions,
     (planner) => ({ planner, planned: planner.plan(statement) }),
-    analyze,
+    analyze ? 'analyze' : 'explain',
   );
   if (analyze) yield* drain(thenFinish(planned.operator.run(execution, NO_ROW), execution), () => undefined);
   return planner.describe(planned);

@@ -174,14 +174,9 @@ export class Session implements Runner, Holder {
         unit.streams--;
       }
     }
-    const undo = unit.checkpoint();
-    let batches: Row[][];
-    try {
-      batches = yield* buffer(rows);
-    } catch (error) {
-      undo();
-      throw error;
-    }
+    const batches = yield* group.brief && steps === group.steps
+      ? transaction.undoable(buffer(rows))
+      : unit.undoable(buffer(rows));
     if (transaction.full && unit.mayStage) yield* transaction.stage();
     yield* batches;
   }

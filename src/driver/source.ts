@@ -16,7 +16,7 @@ export function* collect(runner: Runner, request: Request): Task<Row[][]> {
   try {
     for (const batch of runner.execute(request)) {
       if (batch instanceof Promise) yield batch;
-      else batches.push(batch);
+      else if (batches.push(batch) > 0 && request.mode === 'first') break;
     }
   } catch (error) {
     throw publicError(error);
@@ -115,6 +115,15 @@ export class Source {
       }
     }
     return this.batches;
+  }
+
+  /** The first batch at least, reading no further unless all the rows have been asked for. */
+  head(): Awaitable<Row[][]> {
+    if (this.batches !== undefined || this.streamed) return this.all();
+    this.request.mode = 'first';
+    const batches = this.all();
+    this.streamed = true;
+    return batches;
   }
 
   open(): RowCursor {

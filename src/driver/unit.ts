@@ -1,6 +1,7 @@
 import { foldName } from '../parser/keywords.js';
 import type { ControlStatement } from '../parser/schema-ast.js';
 import { notFound } from '../runtime/suggest.js';
+import type { Task } from '../runtime/task.js';
 import type { Mark, Transaction } from '../storage/transaction.js';
 
 interface Savepoint {
@@ -15,7 +16,7 @@ export class Unit {
   /** Queries that are being iterated. */
   streams = 0;
   /** Marks that are in use apart from savepoints. */
-  marks = 0;
+  private marks = 0;
   private savepoints: readonly Savepoint[] = [];
 
   constructor(readonly transaction: Transaction) {}
@@ -25,14 +26,20 @@ export class Unit {
     return this.savepoints.length === 0 && this.streams === 0 && this.marks === 0;
   }
 
-  /** Gives a function that undoes all that happens from now on. */
-  checkpoint(): () => void {
+  /** Runs a task, and undoes all that it did if it fails. */
+  *undoable<Result>(task: Task<Result>): Task<Result> {
     const { savepoints, transaction } = this;
     const mark = transaction.mark();
-    return () => {
+    this.marks++;
+    try {
+      return yield* task;
+    } catch (error) {
       transaction.rollBackTo(mark);
       this.savepoints = savepoints;
-    };
+      throw error;
+    } finally {
+      this.marks--;
+    }
   }
 
   savepoint({ kind, name }: Extract<ControlStatement, { name: string }>): void {

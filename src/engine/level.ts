@@ -80,6 +80,26 @@ function translate(error: unknown, context: string): GenmaiError {
   return asCoded(error, /^Corruption|\.ldb: Invalid argument/.test(messageOf(error)) ? 'CORRUPT' : 'IO', context);
 }
 
+const BULK_READ = 512;
+
+/** After a bulk read, starts the next one, so that LevelDB's thread works while this one decodes. */
+function readingAhead(scan: (range: ScanRange) => Promise<ScanResult>): (range: ScanRange) => Promise<ScanResult> {
+  let ahead: { range: ScanRange; result: Promise<ScanResult> } | undefined;
+  return async (range) => {
+    const { start, end, reverse, limit } = range;
+    const guessed = ahead?.range.start === start && ahead.range.end === end && ahead.range.limit === limit && !reverse;
+    const pending = guessed ? ahead?.result : undefined;
+    if (guessed) ahead = undefined;
+    const result = await (pending ?? scan(range));
+    const next = { start: `${result.entries.at(-1)?.[0]}\0`, end, reverse, limit };
+    if (!result.done && !reverse && limit >= BULK_READ && next.start < end) {
+      ahead = { range: next, result: scan(next) };
+      ahead.result.catch(() => {});
+    }
+    return result;
+  };
+}
+
 /** The default engine: a LevelDB folder that one process holds. */
 class LevelEngine implements Engine {
   readonly shared = false;
@@ -101,7 +121,7 @@ class LevelEngine implements Engine {
           throw translate(error, 'a read failed');
         }
       },
-      scan: (range) => this.scan(snapshot, range),
+      scan: readingAhead((range) => this.scan(snapshot, range)),
       release: () => void snapshot.close(),
     };
   }

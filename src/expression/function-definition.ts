@@ -82,10 +82,10 @@ export function withArguments(
 }
 
 export function operationOf(definition: FunctionDefinition): Operation {
-  const { type, volatile, run } = definition;
+  const { type, volatile, waits, run } = definition;
   const compile = (inputs: readonly Evaluator[], operands: readonly Term[]): Evaluator =>
     run === undefined
       ? (definition.compile as Operation['compile']).call(definition, inputs, operands)
       : withArguments(definition, inputs, run);
-  return { type, volatile, compile };
+  return { type, volatile, waits, compile };
 }

@@ -218,7 +218,7 @@ export const OPERATORS: Record<Operator, Operation> = {
   BETWEEN: { type: 'boolean', compile: between },
   IN: { type: 'boolean', compile: inList },
   LIKE: { type: 'boolean', compile: like },
-  '=~': { type: 'boolean', compile: matches },
+  '=~': { type: 'boolean', waits: true, compile: matches },
   '||': {
     type: concatenationType,
     compile:

@@ -54,6 +54,8 @@ export interface Operation {
   compile(inputs: readonly Evaluator[], operands: readonly Term[]): Evaluator;
   /** Each evaluation may give another value. */
   readonly volatile?: boolean;
+  /** It may suspend. */
+  readonly waits?: boolean;
   /** It uses the row itself, beyond its operands, so it cannot be moved to another SELECT. */
   readonly pinned?: boolean;
 }
@@ -110,6 +112,14 @@ export function someTerm(term: Term, test: (part: Term) => boolean): boolean {
 
 export function isVolatile(term: Term): boolean {
   return someTerm(term, (part) => part.kind === 'application' && part.operation.volatile === true);
+}
+
+/** Whether it is sure to give its value at once: no subquery, no user's function, no library to load. */
+export function isImmediate(term: Term): boolean {
+  return !someTerm(
+    term,
+    (part) => part.kind === 'application' && Boolean(part.operation.waits || part.operation.volatile),
+  );
 }
 
 /** The slots of its own row that a term reads. */

@@ -272,6 +272,7 @@ export const TEXT_FUNCTIONS: readonly FunctionDefinition[] = [
     about: 'Replaces the first match, or all with the flag `g`; `i` ignores case, and `\\1` is a group.',
     example: ["regexp_replace('a1b2', '([0-9])', '<\\1>', 'g')", "'a<1>b<2>'"],
     type: 'text',
+    waits: true,
     compile(inputs) {
       const expressionOf = regularExpressions();
       return withArguments(
@@ -298,6 +299,7 @@ export const TEXT_FUNCTIONS: readonly FunctionDefinition[] = [
     about: 'The first match, or NULL.',
     example: ["regexp_substr('ab12c', '[0-9]+')", "'12'"],
     type: 'text',
+    waits: true,
     compile(inputs) {
       const expressionOf = regularExpressions();
       return withArguments(this, inputs, function (text: string, pattern: string) {

@@ -2,7 +2,7 @@
 import { fieldAt, type Table } from '../catalog/table.js';
 import { describeValue } from '../document/json.js';
 import { formatPath, type Path, startsWithPath, withPath } from '../document/path.js';
-import { type Document, isDocument, setField, type Value } from '../document/value.js';
+import { blankDocument, type Document, isDocument, setField, type Value } from '../document/value.js';
 import { application } from '../expression/bind.js';
 import { evaluateAll } from '../expression/context.js';
 import type { Operation, Row, Term } from '../expression/term.js';
@@ -52,6 +52,7 @@ export function bindInsertSource(
   const scope = binder.newScope(parent);
   const clause = new Clause(binder, scope, 'VALUES');
   clause.scratchSlot = () => scope.allocate(1);
+  const fillAll = positional(targets, targets.length);
   const bindRow = (row: InsertRow): Term => {
     if (row.kind !== 'tuple') {
       if (columns !== undefined)
@@ -65,9 +66,10 @@ export function bindInsertSource(
     const given = row.values.filter((value) => value.kind !== 'default');
     const paths =
       given.length === row.values.length ? targets : targets.filter((_, i) => row.values[i]?.kind !== 'default');
+    const make = paths === targets && given.length === targets.length ? fillAll : positional(paths, given.length);
     const build: Operation = {
       type: 'object',
-      compile: (inputs) => (working, context) => positional(paths, evaluateAll(inputs, working, context)),
+      compile: (inputs) => (working, context) => make(evaluateAll(inputs, working, context)),
     };
     const shown: Expression = { kind: 'operation', operator: 'ARRAY', operands: row.values };
     return application(
@@ -94,13 +96,17 @@ function objectsOf([value]: Row): readonly Document[] {
   return documents as Document[];
 }
 
-function positional(paths: readonly Path[], values: readonly Value[]): Document {
-  let document: Document = {};
-  for (let i = 0; i < values.length; i++) {
-    if (paths[i].length === 1) setField(document, paths[i][0] as string, values[i]);
-    else document = withPath(document, paths[i], values[i]) as Document;
-  }
-  return document;
+/** Gives a function that puts values at the first so many of some paths. */
+function positional(paths: readonly Path[], count: number): (values: readonly Value[]) => Document {
+  const blank = blankDocument(paths.slice(0, count).map(([name]) => name as string));
+  return (values) => {
+    let document = { ...blank };
+    for (let i = 0; i < count; i++) {
+      if (paths[i].length === 1) setField(document, paths[i][0] as string, values[i]);
+      else document = withPath(document, paths[i], values[i]) as Document;
+    }
+    return document;
+  };
 }
 
 /** Columns go by position, as in standard SQL. Where the table or the query has no fixed positions, they go by name. */
@@ -116,13 +122,15 @@ function fromQuery(
   if (!listed && (spreads || (table.definition.open && columns.length > targets.length))) return byName(relation);
   if (!spreads) {
     checkCount(columns.length);
-    return { plan, documentsOf: (row) => [positional(targets, row)] };
+    const make = positional(targets, columns.length);
+    return { plan, documentsOf: (row) => [make(row)] };
   }
+  const fillAll = positional(targets, targets.length);
   const documentsOf = (row: Row): Document[] => {
     const values: Value[] = [];
     eachField(columns, row, (_, value) => values.push(value));
     checkCount(values.length);
-    return [positional(targets, values)];
+    return [fillAll(values)];
   };
   return { plan, documentsOf };
 }

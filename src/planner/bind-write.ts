@@ -12,10 +12,16 @@ import { bindInsertSource, checkTargets } from './bind-insert.js';
 import { bindWith } from './bind-query.js';
 import { bindItems, page, wholeDocuments } from './bind-select.js';
 import type { Binder } from './binder.js';
+import { findsOneRow } from './choose-access.js';
 import { Clause, columnOf, sortKeyOf } from './clause.js';
 import type { Relation } from './columns.js';
-import { conjunctsOf, filtered, type Plan } from './plan.js';
+import { conjunctsOf, type Plan, type TablePlan } from './plan.js';
 import type { Scope } from './scope.js';
+
+interface BoundWrite {
+  readonly operator: Operator;
+  readonly readsOneRow: boolean;
+}
 
 /** INSERT, UPDATE and DELETE. The row that is written is in the first two slots, and RETURNING reads it there. */
 export function bindWrite(binder: Binder, statement: InsertStatement | Update | Delete): Relation {
@@ -23,7 +29,7 @@ export function bindWrite(binder: Binder, statement: InsertStatement | Update | 
   const scope = binder.newScope(outer);
   const table = binder.environment.catalog.table(statement.table);
   const rows = addTable(scope, table, statement.alias ?? statement.table);
-  const operator =
+  const { operator, readsOneRow } =
     statement.kind === 'insert'
       ? bindInsert(binder, scope, table, statement)
       : bindModify(binder, scope, table, rows, statement);
@@ -35,19 +41,15 @@ export function bindWrite(binder: Binder, statement: InsertStatement | Update | 
     plan: { kind: 'project', input, terms: outputs.map((output) => output.term), block: scope.block },
     columns: outputs.map(columnOf),
     documents: wholeDocuments(scope, items, input),
+    readsOneRow,
   };
 }
 
-function bindInsert(binder: Binder, scope: Scope, table: Table, statement: InsertStatement): Operator {
+function bindInsert(binder: Binder, scope: Scope, table: Table, statement: InsertStatement): BoundWrite {
   const { plan, documentsOf } = bindInsertSource(binder, scope.parent, table, statement);
   const resolution = statement.onConflict && bindResolution(binder, scope, table, statement.onConflict);
-  return new Insert(binder.build(plan), {
-    table,
-    documentsOf,
-    resolution,
-    returns: statement.returning !== undefined,
-    stages: false,
-  });
+  const options = { table, documentsOf, resolution, returns: statement.returning !== undefined, stages: false };
+  return { operator: new Insert(binder.build(plan), options), readsOneRow: statement.source.kind === 'rows' };
 }
 
 function bindResolution(
@@ -80,19 +82,29 @@ function bindResolution(
   return resolution;
 }
 
-function bindModify(binder: Binder, scope: Scope, table: Table, rows: Plan, statement: Update | Delete): Operator {
+function bindModify(
+  binder: Binder,
+  scope: Scope,
+  table: Table,
+  rows: TablePlan,
+  statement: Update | Delete,
+): BoundWrite {
   const clause = new Clause(binder, scope, 'WHERE');
   const keys = (statement.orderBy ?? []).map((ordering) => {
     if (ordering.expression.kind === 'literal')
       throw new GenmaiError('MISUSE', 'ORDER BY in UPDATE or DELETE takes fields, not a constant or a position');
     return sortKeyOf(ordering, clause.bind(ordering.expression));
   });
-  const chosen = page(binder, scope, filtered(rows, conjunctsOf(clause.bind(statement.where))), keys, statement);
+  const matching = { ...rows, conditions: conjunctsOf(clause.bind(statement.where)) };
+  const chosen = page(binder, scope, matching, keys, statement);
   const assignments =
     statement.kind === 'update'
       ? bindAssignments(binder, scope, table, statement.set ?? [], statement.unset)
       : undefined;
-  return new Modify(binder.build(chosen), table, assignments, statement.returning !== undefined);
+  return {
+    operator: new Modify(binder.build(chosen), table, assignments, statement.returning !== undefined),
+    readsOneRow: keys.length === 0 && findsOneRow(matching),
+  };
 }
 
 function bindAssignments(

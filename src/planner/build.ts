@@ -1,5 +1,6 @@
 /** Makes the operators of an optimised plan. */
-import type { Row } from '../expression/term.js';
+import { compilePredicate } from '../expression/compile.js';
+import { isImmediate, type Row } from '../expression/term.js';
 import { Aggregate } from '../stream/aggregate.js';
 import { Concatenate } from '../stream/concatenate.js';
 import { Derive } from '../stream/derive.js';
@@ -23,13 +24,13 @@ import { type Block, type JoinPlan, type Plan, slotsFilled, type TablePlan } fro
 type Wrap = (operator: Operator) => Operator;
 
 /** `wrap` is given each operator, so that EXPLAIN ANALYZE can measure it. */
-export function build(plan: Plan, wrap: Wrap): Operator {
-  const inner = (input: Plan): Operator => build(input, wrap);
+export function build(plan: Plan, wrap: Wrap, shown: boolean): Operator {
+  const inner = (input: Plan): Operator => build(input, wrap, shown);
   switch (plan.kind) {
     case 'built':
       return plan.operator;
     case 'table':
-      return buildScan(plan, wrap);
+      return buildScan(plan, wrap, shown);
     case 'join':
       return wrap(buildJoin(plan, inner));
     case 'unit':
@@ -67,11 +68,14 @@ function blankRow({ width }: Block): Row {
   return Array.from({ length: width }, () => null);
 }
 
-function buildScan({ table, slot, conditions, access }: TablePlan, wrap: Wrap): Operator {
+/** A filter goes into its scan where it can, but not in a plan that is to be shown, where each keeps its own line. */
+function buildScan({ table, slot, conditions, access }: TablePlan, wrap: Wrap, shown: boolean): Operator {
   const index = access?.key.primary === false ? access.key : undefined;
   const search = access?.bounds.length ? new KeySearch(access.key, access.bounds) : undefined;
-  const scan = wrap(new Scan({ table, slot, index, search, reverse: access?.reverse ?? false }));
-  if (conditions.length === 0) return scan;
+  const accepts =
+    !shown && conditions.length > 0 && conditions.every(isImmediate) ? compilePredicate(conditions) : undefined;
+  const scan = wrap(new Scan({ table, slot, index, search, accepts, reverse: access?.reverse ?? false }));
+  if (conditions.length === 0 || accepts !== undefined) return scan;
   const used = new Set(access?.used);
   return wrap(
     new Filter(

@@ -79,6 +79,13 @@ export function bestAccess(plan: TablePlan, order?: readonly SortKey[]): Choice 
   return best;
 }
 
+export function findsOneRow(plan: TablePlan): boolean {
+  const choice = bestAccess(plan);
+  if (!choice?.unique) return false;
+  const { key, bounds } = choice.access;
+  return bounds.every((bound, i) => bound.kind === '=' && pinsOneValue(bound, key.parts[i].type));
+}
+
 /** The plan with its first table's access chosen for an order, and whether its rows then come in that order. */
 export function accessInOrder(plan: Plan, order: readonly SortKey[]): { plan: Plan; ordered: boolean } {
   if (plan.kind === 'table') {

@@ -203,7 +203,7 @@ export class Clause implements Names {
     const type =
       mode === 'scalar' ? (): StaticType => single?.type() ?? 'object' : mode === 'exists' ? 'boolean' : 'array';
     const pinned = reads.length > 0;
-    const whole = application(name, { type, pinned, compile: () => subquery.result }, uses, {
+    const whole = application(name, { type, pinned, waits: true, compile: () => subquery.result }, uses, {
       ...source,
       mode: operand ? 'scalar' : mode,
       operand: undefined,

@@ -23,6 +23,8 @@ export interface Relation {
   readonly columns: readonly Column[];
   /** For a lone `*` of one table: the same rows, each as its stored document in one column. */
   readonly documents?: Plan;
+  /** For a write: apart from its subqueries, it reads one stored row at most. */
+  readonly readsOneRow?: boolean;
 }
 
 export function hasSpread(columns: readonly Column[]): boolean {

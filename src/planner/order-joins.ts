@@ -1,4 +1,5 @@
 /** Chooses the order of inner joins, and how each join is run. */
+import { allFields } from '../catalog/table.js';
 import { isVolatile, slotsOf, type Term } from '../expression/term.js';
 import { bestAccess } from './choose-access.js';
 import { equalPairs, estimate, fanOut, rowsRead, type Sizes } from './estimate.js';
@@ -8,6 +9,8 @@ import { filtered, type JoinPlan, mapInputs, type Plan, slotsFilled, slotsNeeded
 const LOOKUP_COST = 4;
 /** And setting up a hash table about this many. */
 const HASH_COST = 32;
+
+const UNKNOWN_FIELDS = 6;
 
 interface Side {
   readonly plan: Plan;
@@ -79,7 +82,18 @@ function join(type: JoinPlan['type'], left: Side, right: Side, conditions: reado
   if (lateral || (type !== 'FULL' && lookupIsCheaper(left, right.plan, conditions, sizes))) {
     return { ...plan, strategy: 'lookup', right: filtered(right.plan, conditions), conditions: [] };
   }
-  return { ...plan, strategy: left.rows < right.rows ? 'hashLeft' : 'hashRight' };
+  return {
+    ...plan,
+    strategy: left.rows * widthOf(left.plan) < right.rows * widthOf(right.plan) ? 'hashLeft' : 'hashRight',
+  };
+}
+
+/** A guess at the fields in a row. The side that takes less memory is the one to hold in a hash table. */
+function widthOf(plan: Plan): number {
+  if (plan.kind === 'join') return widthOf(plan.left) + widthOf(plan.right);
+  if (plan.kind !== 'table') return UNKNOWN_FIELDS;
+  const { definition } = plan.table;
+  return [...allFields(definition)].length + (definition.open ? UNKNOWN_FIELDS + plan.table.indexes.length : 0);
 }
 
 function lookupIsCheaper(left: Side, right: Plan, conditions: readonly Term[], sizes: Sizes): boolean {

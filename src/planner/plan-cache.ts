@@ -7,7 +7,7 @@ import type { DataStatement } from '../parser/ast.js';
 import { type Task, wait } from '../runtime/task.js';
 import type { Execution } from '../stream/execution.js';
 import type { Environment } from './binder.js';
-import { type PlannedStatement, Planner } from './planner.js';
+import { type PlannedStatement, Planner, type Purpose } from './planner.js';
 
 /** What a plan took for granted: a schema, something of some parameters, and roughly how large some tables are. */
 class Assumptions implements Environment {
@@ -56,7 +56,7 @@ export function* withPlanner<Result>(
   execution: Execution,
   functions: UserFunctions,
   plan: (planner: Planner) => Result,
-  measures = false,
+  purpose: Purpose = 'run',
 ): Task<[Result, Assumptions]> {
   const late = new Map<Table, number>();
   const count = (table: Table): number | undefined => {
@@ -68,7 +68,7 @@ export function* withPlanner<Result>(
   };
   for (;;) {
     const assumptions = new Assumptions(execution, functions, count);
-    const result = plan(new Planner(assumptions, measures));
+    const result = plan(new Planner(assumptions, purpose));
     assumptions.seal();
     const unknown = [...assumptions.sizes].filter(([, rows]) => rows === undefined);
     if (unknown.length === 0) return [result, assumptions];

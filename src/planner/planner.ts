@@ -23,7 +23,11 @@ export interface Layout {
 
 export interface PlannedStatement extends Layout {
   readonly operator: Operator;
+  /** It has read all that it reads before it writes anything. */
+  readonly readsFirst: boolean;
 }
+
+export type Purpose = 'run' | 'explain' | 'analyze';
 
 /** A view may read others many times over, so their number can grow exponentially. */
 const MOST_VIEWS = 10_000;
@@ -38,14 +42,19 @@ export class Planner implements Binder {
 
   constructor(
     readonly environment: Environment,
-    private readonly measures = false,
+    private readonly purpose: Purpose,
   ) {}
 
   plan(statement: DataStatement): PlannedStatement {
-    const { plan, columns, documents } =
-      statement.kind === 'query' ? this.query(statement, undefined) : bindWrite(this, statement);
+    const {
+      plan,
+      columns,
+      documents,
+      readsOneRow = false,
+    } = statement.kind === 'query' ? this.query(statement, undefined) : bindWrite(this, statement);
     return {
       operator: this.build(documents ?? plan),
+      readsFirst: readsOneRow && this.subqueries.length === 0,
       columns: documents ? [WHOLE_DOCUMENT] : columns,
       names: columnNames(columns),
       open: hasSpread(columns),
@@ -89,10 +98,10 @@ export class Planner implements Binder {
   }
 
   build(plan: Plan): Operator {
-    return build(optimize(plan, this.environment), (operator) => this.measured(operator));
+    return build(optimize(plan, this.environment), (operator) => this.measured(operator), this.purpose !== 'run');
   }
 
   measured(operator: Operator): Operator {
-    return this.measures ? new Measure(operator) : operator;
+    return this.purpose === 'analyze' ? new Measure(operator) : operator;
   }
 }

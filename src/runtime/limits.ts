@@ -33,17 +33,17 @@ const FIXED_DEFAULTS = {
   keySize: 16 * 1024,
   recursionDepth: 1_000_000,
   recursionRows: 10_000_000,
-  workMemory: 48 * MEBIBYTE,
 };
 
-/** A quarter of the heap, so that a transaction meets its limit before the process meets its own. */
-function defaultTransactionSize(): number {
-  const heap = globalThis.process?.getBuiltinModule?.('node:v8').getHeapStatistics().heap_size_limit;
-  return Math.floor(Math.min(1024 * MEBIBYTE, (heap ?? 1024 * MEBIBYTE) / 4));
+/** Shares of the heap, so that work meets its limit before the process meets its own. */
+function memoryDefaults(): Pick<Limits, 'transactionSize' | 'workMemory'> {
+  const heap = globalThis.process?.getBuiltinModule?.('node:v8').getHeapStatistics().heap_size_limit ?? 1024 * MEBIBYTE;
+  const counted = Math.min(heap, 4096 * MEBIBYTE);
+  return { transactionSize: Math.floor(counted / 4), workMemory: Math.floor(counted / 16) };
 }
 
 export function resolveLimits(given: Partial<Limits> = {}): Limits {
-  const limits = { ...FIXED_DEFAULTS, transactionSize: defaultTransactionSize() };
+  const limits = { ...FIXED_DEFAULTS, ...memoryDefaults() };
   for (const [name, value] of Object.entries(given)) {
     if (!Object.hasOwn(limits, name)) {
       throw new GenmaiError('MISUSE', `there is no limit named "${name}"${didYouMean(name, Object.keys(limits))}`);

@@ -1,10 +1,19 @@
 import type { Value } from '../document/value.js';
 import { prefixEnd } from '../encoding/key.js';
-import { CLAIM_KEY, GARBAGE, META, makeSpace, NEXT_SPACE_KEY, type Space, type SpaceKind } from '../encoding/spaces.js';
+import {
+  CLAIM_KEY,
+  GARBAGE,
+  isIndexSpace,
+  META,
+  makeSpace,
+  NEXT_SPACE_KEY,
+  type Space,
+  type SpaceKind,
+} from '../encoding/spaces.js';
 import { KeyTree } from '../engine/key-tree.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { type Limits, limitError, MEBIBYTE } from '../runtime/limits.js';
-import { type Awaitable, run, type Task, wait } from '../runtime/task.js';
+import { type Awaitable, Pacer, run, type Task, wait } from '../runtime/task.js';
 import { entrySize } from './cache.js';
 import { type Claims, STAGING_LEASE } from './claim.js';
 import type { CommitGroup } from './commit-group.js';
@@ -40,7 +49,8 @@ export interface TransactionHost extends VersionSource {
   flushed(group: CommitGroup | undefined): Promise<void>;
 }
 
-const STAGE_BYTES = 16 * MEBIBYTE;
+const STAGE_BYTES = 4 * MEBIBYTE;
+const TAKEN_AT_ONCE = 1024;
 const NO_SPACES: readonly Space[] = [];
 
 /**
@@ -60,6 +70,8 @@ export class Transaction implements Reader, Base {
   private unstaged = { bytes: 0, writes: 0 };
   /** Never goes back, since a space that was rolled back may have staged entries. */
   private nextSpace: number | undefined;
+  /** Each key that is written and what it had before, while `undoable` runs. */
+  private journal: (Value | undefined)[] | undefined;
   private ended = false;
   /** Why staging failed. Entries are then neither here nor in the engine, so only a rollback is safe. */
   failure: unknown;
@@ -99,6 +111,7 @@ export class Transaction implements Reader, Base {
       );
     }
     const previous = this.writes.set(key, value);
+    this.journal?.push(key, previous);
     this.bytes += previous === undefined ? size : size - entrySize(key, previous);
     const { limits } = this.store;
     if (this.bytes > limits.transactionSize) {
@@ -135,6 +148,29 @@ export class Transaction implements Reader, Base {
     this.created = mark.created;
   }
 
+  /**
+   * Runs a task that only puts and deletes, and undoes those if it fails. A mark would do the same, but makes each
+   * write after it copy a path of the tree.
+   */
+  *undoable<Result>(task: Task<Result>): Task<Result> {
+    const { bytes } = this;
+    const journal: (Value | undefined)[] = [];
+    this.journal = journal;
+    try {
+      return yield* task;
+    } catch (error) {
+      for (let i = journal.length - 2; i >= 0; i -= 2) {
+        const [key, previous] = [journal[i] as string, journal[i + 1]];
+        if (previous === undefined) this.writes.delete(key);
+        else this.writes.set(key, previous);
+      }
+      this.bytes = bytes;
+      throw error;
+    } finally {
+      this.journal = undefined;
+    }
+  }
+
   /** Whether it holds enough for `stage` to be worth a call. */
   get full(): boolean {
     if (this.created.length === 0) return false;
@@ -146,7 +182,20 @@ export class Transaction implements Reader, Base {
 
   /** Stages the entries of spaces that were created after every mark and view that is still in use. */
   *stage(spaces: readonly Space[] = this.created): Task<void> {
-    const entries = spaces.flatMap((space) => this.takeWrites(space));
+    const entries: [string, Value][] = [];
+    const pacer = new Pacer();
+    for (const space of spaces) {
+      // An index is written in no order, so keeping it cached would rewrite all of its pages at every step.
+      if (isIndexSpace(space)) this.store.cache.forget(space, this.version.commit);
+      for (
+        let taken = this.takeWrites(space, TAKEN_AT_ONCE);
+        taken.length > 0;
+        taken = this.takeWrites(space, TAKEN_AT_ONCE)
+      ) {
+        entries.push(...taken);
+        if (pacer.due()) yield pacer.pause();
+      }
+    }
     this.unstaged = { bytes: this.bytes, writes: this.writes.size };
     if (entries.length === 0) return;
     const fresh = spaces.filter((space) => !this.staged.includes(space));
@@ -197,8 +246,8 @@ export class Transaction implements Reader, Base {
     return done;
   }
 
-  private takeWrites(space: Space): [string, Value][] {
-    const { keys, values } = this.writes.slice(space, prefixEnd(space), false, Number.POSITIVE_INFINITY);
+  private takeWrites(space: Space, most = Number.POSITIVE_INFINITY): [string, Value][] {
+    const { keys, values } = this.writes.slice(space, prefixEnd(space), false, most);
     return keys.map((key, i) => {
       this.writes.delete(key);
       this.bytes -= entrySize(key, values[i]);

@@ -5,11 +5,12 @@ import type { AggregateDefinition, Fold } from '../expression/aggregates.js';
 import { compile, compilePredicate, type Predicate } from '../expression/compile.js';
 import { eachRow, evaluateAll } from '../expression/context.js';
 import { bounded } from '../expression/operators.js';
-import type { Evaluator, Row, Term } from '../expression/term.js';
+import { type Evaluator, isImmediate, type Row, type Term } from '../expression/term.js';
 import type { Expression } from '../parser/ast.js';
 import { printExpression } from '../parser/print-query.js';
 import { Deduplicator } from './distinct.js';
 import type { Execution } from './execution.js';
+import { KeyNumbers } from './key-numbers.js';
 import { BATCH_ROWS, describeTerms, drain, type Operator, type RowStream } from './operator.js';
 import { comparator, type SortKey } from './ordering.js';
 import { hashKeySize, Partitions } from './row-buffer.js';
@@ -31,6 +32,8 @@ interface CompiledCall extends AggregateCall {
   /** The second argument and the sort keys, for the few calls that have more than a value. */
   readonly others: readonly Evaluator[] | undefined;
   readonly accepts: Predicate | undefined;
+  /** It folds one value that never waits into a state that does not grow, with no FILTER or DISTINCT. */
+  readonly simple: boolean;
 }
 
 function compileCall(call: AggregateCall): CompiledCall {
@@ -39,6 +42,7 @@ function compileCall(call: AggregateCall): CompiledCall {
   const plain = operands.length === 1 && orderBy.length === 0;
   return {
     ...call,
+    simple: plain && !filter && !call.distinct && !definition.grows && isImmediate(operands[0]),
     fold: definition.fold(operands),
     value: compile(operands[0]),
     others: plain ? undefined : others,
@@ -72,7 +76,9 @@ export class Aggregate implements Operator {
   private *group(execution: Execution, rows: RowStream, seed: Row, level: number): RowStream {
     const groups = new Groups(execution, this.compiled, this.keyOf, level);
     if (this.keyOf === undefined) groups.rows.push(seed.slice());
-    yield* drain(rows, (batch) => eachRow(execution, batch, groups.add));
+    yield* drain(rows, (batch) =>
+      eachRow(execution, batch, this.compiled.every((call) => call.simple) ? groups.addSimply : groups.add),
+    );
     yield* groups.finish();
     for (const part of groups.overflow?.filled ?? []) yield* this.group(execution, part.stream(), seed, level + 1);
   }
@@ -89,7 +95,7 @@ export class Aggregate implements Operator {
 class Groups {
   rows: Row[] = [];
   overflow: Partitions | undefined;
-  private readonly numbers = new Map<HashKey, number>();
+  private numbers = new KeyNumbers();
   private bytes = 0;
   /** For each DISTINCT call, over entries of a group's number, a value, and the other arguments. */
   private readonly distinct: readonly (Deduplicator | undefined)[];
@@ -126,9 +132,23 @@ class Groups {
     }
   };
 
+  /** What `add` comes to when every call is simple. */
+  readonly addSimply = (row: Row): void => {
+    const { calls, execution, keyOf } = this;
+    const key = keyOf === undefined ? null : keyOf(row, execution);
+    const number = keyOf === undefined ? 0 : (this.numbers.get(key) ?? this.open(key, row));
+    if (number === undefined) return;
+    const group = this.rows[number];
+    for (let i = 0; i < calls.length; i++) {
+      const { value, fold, slot } = calls[i];
+      const found = value(row, execution);
+      if (found !== null) group[slot] = fold.step(group[slot], found, null);
+    }
+  };
+
   *finish(): RowStream {
     const { execution, rows } = this;
-    this.numbers.clear();
+    this.numbers = new KeyNumbers();
     for (const [i, call] of this.calls.entries()) {
       const late = this.distinct[i]?.rest();
       if (late)

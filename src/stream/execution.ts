@@ -21,8 +21,8 @@ export class Execution implements Context {
   readonly pacer = new Pacer();
   readonly outer: Row[] = [];
   answers: Map<object, Value> | undefined = undefined;
-  /** The database as it was when the statement began. */
-  readonly reader: Reader;
+  /** The transaction itself, until `freeze`. */
+  reader: Reader;
   changedRows = 0;
   lastKey: Value | undefined = undefined;
   private kept: Map<object, unknown> | undefined = undefined;
@@ -37,7 +37,12 @@ export class Execution implements Context {
     private readonly settings: Settings,
   ) {
     this.limits = settings.limits;
-    this.reader = transaction.view();
+    this.reader = transaction;
+  }
+
+  /** From now on it reads the database as it is at this moment. Needed wherever a write may come before a read. */
+  freeze(): void {
+    this.reader = this.transaction.view();
   }
 
   get memo(): Map<object, unknown> {

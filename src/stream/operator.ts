@@ -19,6 +19,24 @@ export interface Operator {
 
 export const BATCH_ROWS = 256;
 
+/** The same as `row.slice()`. Working rows are short, and a literal is several times quicker to make. */
+export function copyRow(row: Row): Row {
+  switch (row.length) {
+    case 2:
+      return [row[0], row[1]];
+    case 3:
+      return [row[0], row[1], row[2]];
+    case 4:
+      return [row[0], row[1], row[2], row[3]];
+    case 5:
+      return [row[0], row[1], row[2], row[3], row[4]];
+    case 6:
+      return [row[0], row[1], row[2], row[3], row[4], row[5]];
+    default:
+      return row.slice();
+  }
+}
+
 export function describeTerms(terms: readonly Term[], separator = ', '): string {
   return terms
     .map((term) => printExpression(term.source, separator === ', ' || terms.length === 1 ? 0 : 2))

@@ -7,9 +7,32 @@ import { inBatches, type RowStream } from './operator.js';
 
 const CHUNK_BYTES = 128 * 1024;
 
+const ALWAYS_WEIGHED = 64;
+const SAMPLE_EVERY = 16;
+const HEAVY_ROW = 4096;
+
+/** Weighs rows. Reading all of a row costs more than hashing it, so of many light ones only a sample is weighed. */
+export class Scale {
+  private rows = 0;
+  private bytes = 0;
+  private weighed = 0;
+  private heavy = false;
+
+  weigh(row: Row): number {
+    if (++this.rows > ALWAYS_WEIGHED && !this.heavy && Math.random() * SAMPLE_EVERY >= 1)
+      return this.bytes / this.weighed;
+    const size = sizeOf(row);
+    this.heavy ||= size > HEAVY_ROW;
+    this.bytes += size;
+    this.weighed++;
+    return size;
+  }
+}
+
 /** A list of rows that moves to the spill file once it is past its budget. */
 export class RowBuffer {
   private readonly chunks: Chunk[] = [];
+  private readonly scale = new Scale();
   private rows: Row[] = [];
   private bytes = 0;
 
@@ -24,7 +47,7 @@ export class RowBuffer {
 
   push(row: Row): void {
     this.rows.push(row);
-    this.bytes += sizeOf(row);
+    this.bytes += this.scale.weigh(row);
     if (
       this.bytes <= Math.min(CHUNK_BYTES, this.execution.limits.workMemory) ||
       (this.chunks.length === 0 && this.bytes <= this.budget)

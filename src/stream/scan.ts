@@ -3,14 +3,14 @@ import type { Key } from '../catalog/key.js';
 import type { Table } from '../catalog/table.js';
 import type { Value } from '../document/value.js';
 import { prefixEnd } from '../encoding/key.js';
+import type { Predicate } from '../expression/compile.js';
 import { evaluate } from '../expression/context.js';
 import type { Row } from '../expression/term.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { type Awaitable, wait } from '../runtime/task.js';
-import type { Reader } from '../storage/view.js';
 import type { Execution } from './execution.js';
 import type { KeySearch, Range } from './key-search.js';
-import { BATCH_ROWS, type Operator, type RowStream } from './operator.js';
+import { BATCH_ROWS, copyRow, type Operator, type RowStream } from './operator.js';
 
 export interface ScanOptions {
   readonly table: Table;
@@ -20,6 +20,8 @@ export interface ScanOptions {
   readonly reverse: boolean;
   /** Where the document goes. Its key goes in the next slot. */
   readonly slot: number;
+  /** A filter that never waits. Tested here, it spares making the rows that it refuses. */
+  readonly accepts: Predicate | undefined;
 }
 
 /** Batches start small and grow, as many a query stops after a few rows. */
@@ -68,8 +70,8 @@ export class Scan implements Operator {
           if (count > FIRST_BATCH && pacer.due()) yield pacer.pause();
           let rows =
             index === undefined
-              ? this.toRows(seed, batch.keys, batch.values, from, to)
-              : this.fetch(reader, seed, batch.values.slice(from, to), seen);
+              ? this.toRows(execution, seed, batch.keys, batch.values, from, to)
+              : this.fetch(execution, seed, batch.values.slice(from, to), seen);
           if (rows instanceof Promise) rows = yield* wait(rows);
           if (rows.length > 0) yield rows;
           size = Math.min(size * 4, BATCH_ROWS);
@@ -81,24 +83,36 @@ export class Scan implements Operator {
     if (search === undefined && count !== (yield* wait(readCounters(reader, table)))[0]) throw this.damaged();
   }
 
-  private toRows(seed: Row, keys: readonly string[], documents: readonly Value[], from: number, to: number): Row[] {
-    const { slot } = this.options;
-    const rows: Row[] = new Array(to - from);
+  private toRows(
+    execution: Execution,
+    seed: Row,
+    keys: readonly string[],
+    documents: readonly Value[],
+    from: number,
+    to: number,
+  ): Row[] {
+    const { slot, accepts } = this.options;
+    const rows: Row[] = accepts === undefined ? new Array(to - from) : [];
+    let count = 0;
+    let row: Row | undefined;
     for (let i = from; i < to; i++) {
-      // Most rows have room for one table and nothing else, and a literal is quicker to make than a copy.
-      if (seed.length === 2) rows[i - from] = [documents[i], keys[i]];
-      else {
-        const row = seed.slice();
-        row[slot] = documents[i];
-        row[slot + 1] = keys[i];
-        rows[i - from] = row;
-      }
+      row ??= copyRow(seed);
+      row[slot] = documents[i];
+      row[slot + 1] = keys[i];
+      if (accepts !== undefined && !accepts(row, execution)) continue;
+      rows[count++] = row;
+      row = undefined;
     }
     return rows;
   }
 
   /** Reads the rows that index entries point at, all at once where the engine answers late. */
-  private fetch(reader: Reader, seed: Row, pointers: readonly Value[], seen: Set<Value> | undefined): Awaitable<Row[]> {
+  private fetch(
+    execution: Execution,
+    seed: Row,
+    pointers: readonly Value[],
+    seen: Set<Value> | undefined,
+  ): Awaitable<Row[]> {
     const { space } = this.options.table;
     const keys: string[] = [];
     const documents: Awaitable<Value | undefined>[] = [];
@@ -107,7 +121,7 @@ export class Scan implements Operator {
         if (seen?.has(pointer)) continue;
         seen?.add(pointer);
         keys.push(space + pointer);
-        documents.push(reader.get(space, keys[keys.length - 1]));
+        documents.push(execution.reader.get(space, keys[keys.length - 1]));
       }
     } catch (error) {
       void Promise.allSettled(documents);
@@ -115,7 +129,7 @@ export class Scan implements Operator {
     }
     const finish = (found: readonly (Value | undefined)[]): Row[] => {
       if (found.includes(undefined)) throw this.damaged();
-      return this.toRows(seed, keys, found as Value[], 0, keys.length);
+      return this.toRows(execution, seed, keys, found as Value[], 0, keys.length);
     };
     return documents.some((document) => document instanceof Promise)
       ? Promise.all(documents).then(finish)

@@ -10,7 +10,12 @@ import { database, failure, folder, rounds, SEED } from '../support/fixtures.js'
 
 async function captured(write) {
   let text = '';
-  await write({ write: (chunk, done) => done(void (text += chunk)) });
+  await write({
+    write(chunk, done) {
+      text += chunk;
+      done();
+    },
+  });
   return text;
 }
 
