@@ -11,7 +11,8 @@ export default defineConfig({
   test: {
     maxWorkers: '100%',
     projects: [
-      { test: { ...common, name: 'embedded', include: ['test/**/*.test.js'], exclude: ['test/etcd/**'] } },
+      { test: { ...common, name: 'embedded', include: ['test/**/*.test.js'], exclude: ['test/{etcd,package}/**'] } },
+      { test: { ...common, name: 'package', include: ['test/package/*.test.js'], testTimeout: 600_000 } },
       { test: { ...common, name: 'etcd', include: ['test/etcd/*.test.js'], fileParallelism: false } },
     ],
   },

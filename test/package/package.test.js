@@ -1,0 +1,59 @@
+/** Installs the package outside the checkout, as a user would. It needs the npm registry. */
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { execute, folder, ROOT, script } from '../support/fixtures.js';
+import { codeBlocks, promisedOutput, withoutSpaces } from '../support/markdown.js';
+
+async function succeeding(file, args, cwd = ROOT) {
+  const { status, stdout, stderr } = await execute(file, args, { cwd });
+  expect(status, stdout + stderr).toBe(0);
+  return stdout;
+}
+
+async function pack() {
+  const place = folder();
+  const printed = await succeeding('npm', ['pack', '--silent', '--pack-destination', place]);
+  return join(place, printed.trim().split('\n').at(-1));
+}
+
+const TYPED = `import { open } from 'genmai';
+import type { importData } from 'genmai/io';
+import type { contractTests } from 'genmai/testing';
+const [[count]]: [number][] = await (await open(':memory:')).query('SELECT 1').scan('integer');
+// @ts-expect-error: a target is a text or an engine
+await open(count);`;
+
+test.each([
+  ['npm pack', pack],
+  ['a git URL', () => `git+file://${ROOT}`],
+])('installed from %s, the first example, the command and the types work', async (_, source) => {
+  const cwd = folder();
+  const [example] = codeBlocks('README.md', 'js');
+  const files = { 'package.json': '{}', 'first.mjs': example, 'typed.mts': TYPED };
+  for (const [name, text] of Object.entries(files)) writeFileSync(join(cwd, name), text);
+  await succeeding('npm', ['install', await source(), '@types/node@20'], cwd);
+
+  expect(withoutSpaces(await succeeding('node', ['first.mjs'], cwd))).toBe(withoutSpaces(promisedOutput(example)));
+  const command = ['--no', '--', 'genmai', 'db', 'SELECT 1 AS n', '--format', 'jsonl'];
+  expect(JSON.parse(await succeeding('npx', command, cwd))).toEqual({ n: 1 });
+  expect(await succeeding('node', ['-p', "typeof require('genmai').open"], cwd)).toBe('function\n');
+  const flags = '--noEmit --strict --module nodenext --target es2022'.split(' ');
+  await succeeding('node', [join(ROOT, 'node_modules/typescript/bin/tsc'), ...flags, 'typed.mts'], cwd);
+
+  const opening = "await (await import('genmai')).open(process.argv[1])";
+  expect((await script(opening, ['lmdb:file'], { cwd })).stderr).toContain('npm install lmdb');
+  expect((await script(opening, ['etcd://127.0.0.1:1/name'], { cwd })).stderr).toContain('npm install etcd3');
+});
+
+test.each([
+  ['genmai', ['GenmaiError', 'open', 'sql']],
+  ['genmai/io', ['dump', 'exportData', 'importData', 'restore']],
+  ['genmai/kysely', ['GenmaiDialect']],
+  ['genmai/lmdb', ['openLmdb']],
+  ['genmai/etcd', ['openEtcd']],
+  ['genmai/testing', ['contractTests']],
+])('%s exports only what is promised', async (entry, names) => {
+  const listing = await script(`console.log(JSON.stringify(Object.keys(await import('${entry}'))))`);
+  expect(JSON.parse(listing.stdout)).toEqual(names);
+});
