@@ -35,8 +35,8 @@ test.each([
   await succeeding('npm', ['install', await source(), '@types/node@20'], cwd);
 
   expect(withoutSpaces(await succeeding('node', ['first.mjs'], cwd))).toBe(withoutSpaces(promisedOutput(example)));
-  const command = ['--no', '--', 'genmai', 'db', 'SELECT 1 AS n', '--format', 'jsonl'];
-  expect(JSON.parse(await succeeding('npx', command, cwd))).toEqual({ n: 1 });
+  const command = ['--no', '--', 'genmai', 'my.db', 'SELECT name FROM user', '--format', 'jsonl'];
+  expect(JSON.parse(await succeeding('npx', command, cwd))).toEqual({ name: 'Ada' });
   expect(await succeeding('node', ['-p', "typeof require('genmai').open"], cwd)).toBe('function\n');
   const flags = '--noEmit --strict --module nodenext --target es2022'.split(' ');
   await succeeding('node', [join(ROOT, 'node_modules/typescript/bin/tsc'), ...flags, 'typed.mts'], cwd);
