@@ -1,6 +1,6 @@
 /** Fills new tables and indexes. Nobody sees their spaces before the commit, so they are staged as they grow. */
 import type { Document } from '../document/value.js';
-import type { Context } from '../expression/context.js';
+import { type Context, evaluate } from '../expression/context.js';
 import { type Task, wait } from '../runtime/task.js';
 import type { Transaction } from '../storage/transaction.js';
 import type { Catalog } from './catalog.js';
@@ -73,7 +73,8 @@ export function* rebuildTable(
   writer.counters[2] = after.autoIncrement && before.autoIncrement ? lastSerial : null;
   const keepsKeys = before.primaryKey === undefined && after.primaryKey === undefined;
   function* copy({ key, document }: StoredRow): Task<void> {
-    const row = yield* writer.prepare(convert(document));
+    const converted = convert(document);
+    const row = yield* evaluate(context, () => writer.prepare(converted), []);
     yield* writer.insert(keepsKeys ? { key: after.space + rowPointer(key), document: row.document } : row);
     if (transaction.full) yield* transaction.stage(spaces);
   }

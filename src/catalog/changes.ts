@@ -2,13 +2,13 @@ import { compareValues } from '../document/compare.js';
 import { samePath, withPath } from '../document/path.js';
 import type { Document, Value } from '../document/value.js';
 import { encodeKey, prefixEnd } from '../encoding/key.js';
-import type { Context } from '../expression/context.js';
+import { type Context, evaluate } from '../expression/context.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { type Task, wait } from '../runtime/task.js';
 import type { Transaction } from '../storage/transaction.js';
 import type { Reader } from '../storage/view.js';
 import type { Catalog, Reference } from './catalog.js';
-import { readCounters } from './counters.js';
+import { peekCounters, readCounters } from './counters.js';
 import { eachStoredRow } from './each-stored-row.js';
 import { describeValues, formatPaths, keyPrefix, pathsOf, valuesAt } from './key.js';
 import type { Table } from './table.js';
@@ -34,6 +34,18 @@ export function* requireParent(reader: Reader, reference: Reference, document: D
     `a row of table "${child.name}" with ${describeValues(paths, values)} would have no parent in table "${parent.name}" (FOREIGN KEY "${constraint.name}")`,
     { table: child.name, constraint: constraint.name, path: formatPaths(paths) },
   );
+}
+
+/** A writer that needs no `Changes`, as no foreign key touches its table, if it takes no waiting to make. */
+export function loneWriter(
+  table: Table,
+  transaction: Transaction,
+  catalog: Catalog,
+  context: Context,
+): TableWriter | undefined {
+  for (const { child, parent } of catalog.references) if (child === table || parent === table) return undefined;
+  const counters = peekCounters(transaction, table);
+  return counters && new TableWriter(table, transaction, context, counters);
 }
 
 /** The writes of one statement, to any tables. Foreign keys are acted on and checked when it ends. */
@@ -112,7 +124,7 @@ export class Changes {
           (document, path, i) => withPath(document, path, action === 'CASCADE' ? (to?.[i] ?? null) : null),
           row.document,
         );
-        yield* writer.update(row, yield* writer.revise(row, revised as Document));
+        yield* writer.update(row, yield* evaluate(this.context, () => writer.revise(row, revised as Document), []));
       }
       if (this.context.pacer.due()) yield this.context.pacer.pause();
     }

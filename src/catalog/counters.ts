@@ -1,5 +1,7 @@
 import { COUNTERS } from '../encoding/spaces.js';
 import type { Awaitable } from '../runtime/task.js';
+import { MISS } from '../storage/cache.js';
+import type { Transaction } from '../storage/transaction.js';
 import type { Reader } from '../storage/view.js';
 import type { TableSchema } from './table.js';
 
@@ -15,4 +17,13 @@ export function countersKey(table: Pick<TableSchema, 'space'>): string {
 export function readCounters(reader: Reader, table: Pick<TableSchema, 'space'>): Awaitable<Readonly<Counters>> {
   const stored = reader.get(COUNTERS, countersKey(table)) as Awaitable<Counters | undefined>;
   return stored instanceof Promise ? stored.then((late) => late ?? UNTOUCHED) : (stored ?? UNTOUCHED);
+}
+
+/** The counters, if they take no waiting to get. */
+export function peekCounters(
+  transaction: Transaction,
+  table: Pick<TableSchema, 'space'>,
+): Readonly<Counters> | undefined {
+  const stored = transaction.peek(COUNTERS, countersKey(table));
+  return stored === MISS ? undefined : ((stored as Counters | undefined) ?? UNTOUCHED);
 }

@@ -1,4 +1,5 @@
 /** The catalog as it is stored: one record for each table, sequence and view, with its definition as SQL. */
+
 import type { Value } from '../document/value.js';
 import { encodeKey } from '../encoding/key.js';
 import { DEFINITIONS, META, SCHEMA_KEY } from '../encoding/spaces.js';
@@ -7,6 +8,7 @@ import { parseDefinition } from '../parser/parse.js';
 import type { CreateIndex } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { type Task, wait } from '../runtime/task.js';
+import { MISS } from '../storage/cache.js';
 import { randomStamp } from '../storage/committer.js';
 import type { Transaction } from '../storage/transaction.js';
 import { type Reader, scanSpace } from '../storage/view.js';
@@ -70,11 +72,9 @@ export class CatalogCache {
   private parsed = new Map<string, Entry[]>();
 
   /** The catalog, if it takes no waiting to get. */
-  peek(reader: Reader): Catalog | undefined {
-    const stamp = reader.get(META, SCHEMA_KEY);
-    if (!(stamp instanceof Promise)) return this.byStamp.get(stamp);
-    stamp.catch(() => {});
-    return undefined;
+  peek(transaction: Transaction): Catalog | undefined {
+    const stamp = transaction.peek(META, SCHEMA_KEY);
+    return stamp === MISS ? undefined : this.byStamp.get(stamp);
   }
 
   *of(reader: Reader): Task<Catalog> {

@@ -5,7 +5,7 @@ import { blankDocument, type Document, getField, setField, truthOf, type Value }
 import { bind, descend, type Names } from '../expression/bind.js';
 import { compile } from '../expression/compile.js';
 import type { Context } from '../expression/context.js';
-import type { Evaluator, Row, Term } from '../expression/term.js';
+import { type Evaluator, isImmediate, type Row, type Term } from '../expression/term.js';
 import type { Expression } from '../parser/ast.js';
 import { printExpression } from '../parser/print-query.js';
 import type { Field, Shape } from '../parser/schema-ast.js';
@@ -42,6 +42,8 @@ const NO_ROW: Row = [];
 const compiled = new WeakMap<Table, RowRules>();
 
 export class RowRules {
+  /** Whether `conform` is sure never to suspend. */
+  immediate = true;
   private readonly conformer: Conformer;
   private readonly checks: readonly { name: string | undefined; condition: Expression; test: Evaluator }[];
 
@@ -59,7 +61,7 @@ export class RowRules {
         ? {
             name: constraint.name,
             condition: constraint.condition,
-            test: compile(bindRule(constraint.condition, definition)),
+            test: this.compileRule(constraint.condition, definition),
           }
         : [],
     );
@@ -82,6 +84,12 @@ export class RowRules {
       );
     }
     return document;
+  }
+
+  private compileRule(expression: Expression, shape?: Shape): Evaluator {
+    const term = bindRule(expression, shape);
+    this.immediate &&= isImmediate(term);
+    return compile(term);
   }
 
   /** Declared fields come first, in their order. At the top they are NULL if unset; deeper down they stay absent. */
@@ -125,7 +133,7 @@ export class RowRules {
     path: Path,
   ): (value: Value | undefined, serial: Value, context: Context) => Value | undefined {
     const { type, notNull, autoIncrement } = field;
-    const fallback = field.default && compile(bindRule(field.default));
+    const fallback = field.default && this.compileRule(field.default);
     const inner = field.shape && this.compileShape(field.shape, path);
     return (given, serial, context) => {
       let value = given === undefined ? fallback?.(NO_ROW, context) : given;

@@ -2,11 +2,11 @@ import { getPath } from '../document/path.js';
 import { checkedSizeOf } from '../document/size.js';
 import { type Document, fitsInteger, fromBigInt, type Value } from '../document/value.js';
 import { encodeKey } from '../encoding/key.js';
-import { type Context, evaluate } from '../expression/context.js';
+import type { Context } from '../expression/context.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { limitError } from '../runtime/limits.js';
 import { type Task, wait } from '../runtime/task.js';
-import { entryOverhead } from '../storage/cache.js';
+import { entryOverhead, MISS } from '../storage/cache.js';
 import type { Transaction } from '../storage/transaction.js';
 import { type Counters, countersKey } from './counters.js';
 import {
@@ -58,26 +58,34 @@ export class TableWriter {
     this.rules = RowRules.of(table);
   }
 
-  /** Makes a new row of a document. Nothing is written yet. */
-  *prepare(given: Document): Task<StoredRow> {
+  /** Makes a new row of a document. This is an evaluation: it writes nothing, and may suspend. */
+  prepare(given: Document): StoredRow {
     const { table } = this;
-    const serial = this.nextSerial();
-    const document = yield* evaluate(this.context, (_, context) => this.rules.conform(given, serial, context), []);
+    const document = this.rules.conform(given, this.nextSerial(), this.context);
     return {
       key: table.primaryKey ? primaryKeyOf(table.primaryKey, document) : table.space + encodeKey(this.counters[1] + 1),
       document,
     };
   }
 
-  /** Makes the next state of a row. Nothing is written yet. */
-  *revise(before: StoredRow, given: Document): Task<StoredRow> {
+  /** Makes the next state of a row. This too is an evaluation. */
+  revise(before: StoredRow, given: Document): StoredRow {
     const { primaryKey } = this.table;
-    const document = yield* evaluate(
-      this.context,
-      (_, context) => this.rules.conform(given, null, context, before.document),
-      [],
-    );
+    const document = this.rules.conform(given, null, this.context, before.document);
     return { key: primaryKey ? primaryKeyOf(primaryKey, document) : before.key, document };
+  }
+
+  /** Whether it is known without waiting that `conflict` would find nothing. */
+  isFree(row: StoredRow, self?: string): boolean {
+    const { table, transaction } = this;
+    if (table.primaryKey && row.key !== self && transaction.peek(table.space, row.key) !== undefined) return false;
+    for (const index of table.indexes) {
+      for (const stored of index.unique ? indexKeysOf(index, row.document, NO_ROW) : NO_KEYS) {
+        const found = transaction.peek(index.space, stored);
+        if (found !== undefined && (found === MISS || table.space + found !== self)) return false;
+      }
+    }
+    return true;
   }
 
   /** The first row but `self` that stands in the way of `row` in one of `keys`. */

@@ -9,6 +9,7 @@ import type { Instance } from './instance.js';
 import type { Group, Step } from './program.js';
 import type { Request } from './request.js';
 import { Retry } from './retry.js';
+import { runAtOnce } from './run-at-once.js';
 import { runSteps } from './run-group.js';
 
 const SET_UP_ONLY: Group = { kind: 'group', steps: [], writes: true, brief: false };
@@ -68,7 +69,13 @@ function* attempt(instance: Instance, group: Group, request: Request, lease: num
     const steps = request.setup
       ? stepsFor(group, request, yield* instance.catalogs.of(transaction), true)
       : group.steps;
-    const batches = yield* buffer(runSteps(instance, transaction, steps, request));
+    const rows = group === request.program.group ? runAtOnce(instance, transaction, request) : undefined;
+    const batches =
+      rows === undefined
+        ? yield* buffer(runSteps(instance, transaction, steps, request))
+        : rows.length > 0
+          ? [rows]
+          : [];
     yield* wait(transaction.commit());
     return batches;
   } finally {

@@ -1,6 +1,6 @@
 import { cloneValue, type Value } from '../document/value.js';
 import { GenmaiError, publicError } from '../runtime/errors.js';
-import { run, type Task, wait } from '../runtime/task.js';
+import { type Awaitable, type Task, wait } from '../runtime/task.js';
 import type { ExecResult } from './api.js';
 import type { Instance } from './instance.js';
 import type { Mapping } from './mapping.js';
@@ -28,7 +28,7 @@ export class Channel {
 
   /** `prepare` runs now, so that parameters are read at the call. What it throws becomes the rejection. */
   exec(prepare: () => Request): Promise<ExecResult> {
-    return promised(() => run(this.discard(prepare)));
+    return promised(() => this.discard(prepare));
   }
 
   query<Row>(prepare: () => Request, mapping: Mapping<Row>): LazyQuery<Row> {
@@ -85,7 +85,7 @@ export class Channel {
     });
   }
 
-  private *discard(prepare: () => Request): Task<ExecResult> {
+  private discard(prepare: () => Request): Awaitable<ExecResult> {
     let request: Request;
     try {
       request = prepare();
@@ -93,7 +93,11 @@ export class Channel {
       throw publicError(error);
     }
     request.mode = 'discard';
-    yield* collect(this.runner, request);
-    return { changes: request.changes, lastKey: request.lastKey && cloneValue(request.lastKey) };
+    const done = collect(this.runner, request);
+    return done instanceof Promise ? done.then(() => resultOf(request)) : resultOf(request);
   }
+}
+
+function resultOf({ changes, lastKey }: Request): ExecResult {
+  return { changes, lastKey: lastKey && cloneValue(lastKey) };
 }

@@ -49,6 +49,7 @@ export class Program {
   readonly parts: readonly (Group | Boundary)[];
   /** The only part, for a text that leaves transactions to its caller. */
   readonly group: Group | undefined;
+  readonly onlyStep: Step | undefined;
 
   constructor(private readonly script: Script) {
     const parts: (Group | Boundary)[] = [];
@@ -62,6 +63,7 @@ export class Program {
       }
     }
     this.group = parts.length === 0 ? groupOf(run) : undefined;
+    this.onlyStep = this.group?.steps.length === 1 ? this.group.steps[0] : undefined;
     this.parts = this.group ? [this.group] : run.length > 0 ? [...parts, groupOf(run)] : parts;
   }
 

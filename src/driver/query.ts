@@ -77,11 +77,11 @@ export class LazyQuery<Result> implements Query<Result> {
   async columns(): Promise<string[]> {
     const { source } = this;
     const { program, parameters, signal, setup } = source.request;
-    if (source.batches === undefined && program.group?.steps.length === 1) {
+    if (source.batches === undefined && program.onlyStep !== undefined) {
       const planning = new Request(program, parameters, signal, setup);
       planning.mode = 'describe';
-      await run(collect(source.runner, planning));
-      if (!planning.layout.open || program.group.writes || source.streamed) return [...planning.layout.names];
+      await collect(source.runner, planning);
+      if (!planning.layout.open || program.onlyStep.writes || source.streamed) return [...planning.layout.names];
     }
     const batches = await (source.streamed ? (source.batches ?? []) : source.all());
     const { columns, names, open } = source.request.layout;

@@ -1,5 +1,4 @@
 /** Runs statements in a transaction that someone else opens and ends. */
-import type { Row } from '../expression/term.js';
 import type { Explain, SchemaStatement } from '../parser/schema-ast.js';
 import { changeSchema } from '../planner/change-schema.js';
 import { withPlanner } from '../planner/plan-cache.js';
@@ -8,14 +7,13 @@ import { GenmaiError } from '../runtime/errors.js';
 import type { Task } from '../runtime/task.js';
 import type { Transaction } from '../storage/transaction.js';
 import { Execution } from '../stream/execution.js';
-import { drain, type RowStream } from '../stream/operator.js';
+import { drain, NO_ROW, type RowStream } from '../stream/operator.js';
 import type { Instance } from './instance.js';
 import type { Step } from './program.js';
 import { NO_COLUMNS, type Request } from './request.js';
 import type { Unit } from './unit.js';
 
 const PLAN_LAYOUT: Layout = { columns: [{ name: 'plan', type: () => 'text' }], names: ['plan'], open: false };
-const NO_ROW: Row = [];
 
 /** Gives the rows of the last statement. It stops, at the next batch or wait, when the request or the unit says so. */
 export function* runSteps(

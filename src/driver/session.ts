@@ -6,6 +6,7 @@ import { buffer, readAlone, stepsFor, writeAlone } from './autocommit.js';
 import type { Holder, Instance } from './instance.js';
 import type { Group, Program } from './program.js';
 import { NO_COLUMNS, type Request } from './request.js';
+import { readAtOnce, runAtOnce } from './run-at-once.js';
 import { runSteps } from './run-group.js';
 import { type Ticket, Turns } from './turns.js';
 import { Unit } from './unit.js';
@@ -14,6 +15,8 @@ import { Unit } from './unit.js';
 export interface Runner {
   readonly instance: Instance;
   reserve(): Ticket | undefined;
+  /** The rows, if they can be had in a plain call. If not, nothing has been done. */
+  atOnce(request: Request): Row[] | undefined;
   execute(request: Request): RowStream;
 }
 
@@ -29,6 +32,10 @@ export class Autocommit implements Runner {
 
   reserve(): undefined {
     return undefined;
+  }
+
+  atOnce(request: Request): Row[] | undefined {
+    return readAtOnce(this.instance, request);
   }
 
   execute(request: Request): RowStream {
@@ -58,6 +65,24 @@ export class Session implements Runner, Holder {
 
   reserve(): Ticket {
     return this.turns.reserve();
+  }
+
+  /** No code of the caller's runs meanwhile, so it need not hold the turn. */
+  atOnce(request: Request): Row[] | undefined {
+    const { instance, unit, turns } = this;
+    if (this.closed !== undefined || !turns.isNext(request.ticket)) return undefined;
+    let rows: Row[] | undefined;
+    if (unit === undefined) rows = readAtOnce(instance, request);
+    else {
+      const { transaction } = unit;
+      const refused =
+        transaction.failure !== undefined ||
+        unit.ended !== undefined ||
+        (!transaction.writable && request.program.onlyStep?.writes);
+      if (!refused && !transaction.full) rows = runAtOnce(instance, transaction, request);
+    }
+    if (rows !== undefined) turns.spend(request.ticket);
+    return rows;
   }
 
   *execute(request: Request): RowStream {

@@ -7,10 +7,23 @@ import type { Request } from './request.js';
 import type { Runner } from './session.js';
 
 /** Runs a request to its end, and gives its rows. */
-export function* collect(runner: Runner, request: Request): Task<Row[][]> {
+export function collect(runner: Runner, request: Request): Awaitable<Row[][]> {
   const { instance } = runner;
   instance.requireOpen();
   request.throwIfStopped();
+  let rows: Row[] | undefined;
+  try {
+    rows = runner.atOnce(request);
+  } catch (error) {
+    throw publicError(error);
+  }
+  if (rows === undefined) return run(collectBatches(runner, request));
+  const batches = rows.length === 0 ? [] : [rows];
+  return instance.breathe()?.then(() => batches) ?? batches;
+}
+
+function* collectBatches(runner: Runner, request: Request): Task<Row[][]> {
+  const { instance } = runner;
   instance.enter();
   const batches: Row[][] = [];
   try {
@@ -109,7 +122,7 @@ export class Source {
     if (this.streamed) throw spent();
     if (this.batches === undefined) {
       try {
-        this.batches = run(collect(this.runner, this.request));
+        this.batches = collect(this.runner, this.request);
       } catch (error) {
         this.batches = Promise.reject(error);
       }

@@ -43,6 +43,16 @@ export class Turns {
     return turn;
   }
 
+  /** Whether the turn is free, with nobody before this ticket or, without one, a new call. */
+  isNext(ticket: Ticket | undefined): boolean {
+    return !this.busy && this.first === ticket;
+  }
+
+  /** Gives up the place of the ticket that is next. */
+  spend(ticket: Ticket | undefined): void {
+    if (ticket !== undefined) this.shift();
+  }
+
   leave(): void {
     this.busy = this.waiting > 0;
     if (!this.busy) return;

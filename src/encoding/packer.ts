@@ -42,6 +42,9 @@ export class Packer {
   }
 }
 
+/** msgpackr makes a DataView of each new source, which costs more than copying a row to one that it knows. */
+const scratch = Buffer.alloc(4096);
+
 export class Unpacker {
   private readonly unpackr: Unpackr;
 
@@ -52,7 +55,12 @@ export class Unpacker {
   unpack(bytes: Uint8Array, start: number): Value {
     const form = bytes[start];
     if (form !== PLAIN && form !== ESCAPED) throw new Error(`unknown form ${form}`);
-    const value: unknown = this.unpackr.unpack(bytes, { start: start + 1, end: bytes.length });
+    let source = bytes;
+    if (bytes.length <= scratch.length) {
+      scratch.set(bytes);
+      source = scratch;
+    }
+    const value: unknown = this.unpackr.unpack(source, { start: start + 1, end: bytes.length });
     return form === ESCAPED ? unescapeValue(value) : (value as Value);
   }
 }

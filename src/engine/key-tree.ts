@@ -9,6 +9,13 @@ interface Node {
   items: unknown[];
 }
 
+/** A leaf that was reached lately, and the keys that belong in it: [low, high). */
+interface Finger {
+  readonly leaf: Node;
+  readonly low: string;
+  readonly high: string;
+}
+
 export interface Slice<T> {
   readonly keys: readonly string[];
   readonly values: readonly T[];
@@ -36,6 +43,11 @@ export function floorIndex(keys: readonly string[], key: string): number {
 export class KeyTree<T> {
   private owner = {};
   private root: Node;
+  /**
+   * One for each kind of space, by a key's first byte. Statement after statement comes back to the same few leaves:
+   * the end of its table, the table's counters, the schema's stamp.
+   */
+  private fingers: (Finger | undefined)[] | undefined = undefined;
 
   constructor(
     root?: Node,
@@ -50,24 +62,15 @@ export class KeyTree<T> {
   }
 
   get(key: string): T | undefined {
-    let node = this.root;
-    while (!node.leaf) node = node.items[childIndex(node, key)] as Node;
+    const node = this.leafOf(key);
     const at = lowerBound(node.keys, key);
     return node.keys[at] === key ? (node.items[at] as T) : undefined;
   }
 
   /** Gives the value that the key had. */
   set(key: string, value: T): T | undefined {
-    this.root = this.own(this.root);
-    if (this.root.keys.length >= NODE_SIZE)
-      this.root = { owner: this.owner, leaf: false, keys: [''], items: [this.root] };
-    let node = this.root;
-    while (!node.leaf) {
-      const at = childIndex(node, key);
-      const child = this.ownChild(node, at);
-      if (child.keys.length < NODE_SIZE) node = child;
-      else this.split(node, at);
-    }
+    let node = this.leafOf(key);
+    if (node.owner !== this.owner || node.keys.length >= NODE_SIZE) node = this.makeRoom(key);
     const at = lowerBound(node.keys, key);
     if (node.keys[at] === key) {
       const previous = node.items[at] as T;
@@ -82,6 +85,7 @@ export class KeyTree<T> {
   /** Nodes are dropped when they empty, and never merged. */
   delete(key: string): void {
     if (this.get(key) === undefined) return;
+    this.fingers = undefined;
     this.root = this.own(this.root);
     if (--this.size === 0) this.root = { owner: this.owner, leaf: true, keys: [], items: [] };
     else this.remove(this.root, key);
@@ -109,6 +113,41 @@ export class KeyTree<T> {
   *leaves(node = this.root): Generator<Slice<T>> {
     if (node.leaf) yield { keys: node.keys, values: node.items as T[] };
     else for (const child of node.items) yield* this.leaves(child as Node);
+  }
+
+  private leafOf(key: string): Node {
+    let node = this.root;
+    if (node.leaf) return node;
+    this.fingers ??= new Array(8);
+    const kind = key.charCodeAt(0) & 7;
+    const finger = this.fingers[kind];
+    if (finger !== undefined && finger.low <= key && key < finger.high) return finger.leaf;
+    let low = '';
+    let high = '\x80';
+    while (!node.leaf) {
+      const at = childIndex(node, key);
+      if (at > 0) low = node.keys[at];
+      if (at + 1 < node.keys.length) high = node.keys[at + 1];
+      node = node.items[at] as Node;
+    }
+    this.fingers[kind] = { leaf: node, low, high };
+    return node;
+  }
+
+  /** The key's leaf, once it and all above it are this tree's own and not full. */
+  private makeRoom(key: string): Node {
+    this.fingers = undefined;
+    this.root = this.own(this.root);
+    if (this.root.keys.length >= NODE_SIZE)
+      this.root = { owner: this.owner, leaf: false, keys: [''], items: [this.root] };
+    let node = this.root;
+    while (!node.leaf) {
+      const at = childIndex(node, key);
+      const child = this.ownChild(node, at);
+      if (child.keys.length < NODE_SIZE) node = child;
+      else this.split(node, at);
+    }
+    return node;
   }
 
   private own(node: Node): Node {

@@ -86,6 +86,11 @@ export class PlanCache {
 
   constructor(private readonly statement: DataStatement) {}
 
+  /** False spares `runAtOnce` its preparations. */
+  get mayRunAtOnce(): boolean {
+    return this.variants.length > 0 && this.variants[0][0].operator.atOnce !== undefined;
+  }
+
   /** The plan, if it is known to hold without reading anything. */
   peek(execution: Execution, functions: UserFunctions): PlannedStatement | undefined {
     const found = this.find(execution, functions);

@@ -12,10 +12,13 @@ import { type Space, spaceOf } from '../encoding/spaces.js';
 import { floorIndex, type KeyTree, lowerBound, type Slice } from '../engine/key-tree.js';
 import { Pacer, type Task } from '../runtime/task.js';
 import { Eviction, Resident } from './eviction.js';
+import { KeyHeads } from './key-heads.js';
 
 const PAGE_ENTRIES = 256;
 const PAGE_BYTES = 256 * 1024;
 const RESIDENT_OVERHEAD = 200;
+/** A page that a commit is about to replace, or that one scan passes through, would not repay its heads. */
+const SEARCHES_BEFORE_HEADS = 16;
 
 export function entryOverhead(key: string): number {
   return 40 + key.length;
@@ -26,6 +29,9 @@ export function entrySize(key: string, value: Value): number {
 }
 
 export class Page extends Resident {
+  private heads: KeyHeads | undefined = undefined;
+  private searches = 0;
+
   constructor(
     private readonly home: SpaceCache,
     readonly start: string,
@@ -36,6 +42,13 @@ export class Page extends Resident {
     readonly since: number,
   ) {
     super(sizes.reduce((sum, size) => sum + size, RESIDENT_OVERHEAD));
+  }
+
+  /** The position of the first key that is not less than `key`, which is within the page's range. */
+  lowerBound(key: string): number {
+    if (this.heads === undefined && ++this.searches < SEARCHES_BEFORE_HEADS) return lowerBound(this.keys, key);
+    this.heads ??= new KeyHeads(this.keys, this.start, this.end);
+    return this.heads.lowerBound(key);
   }
 
   unlink(): void {
@@ -114,7 +127,7 @@ export class Cache {
       return MISS;
     }
     this.hits++;
-    const at = lowerBound(page.keys, key);
+    const at = page.lowerBound(key);
     if (page.keys[at] !== key) return undefined;
     page.touched = true;
     return page.values[at];

@@ -52,6 +52,7 @@ export class Store implements TransactionHost {
   readonly sweeper = new Sweeper(this);
   readonly queue: WriterQueue;
   readonly counts = { committed: 0, rolledBack: 0, conflicts: 0, flushes: 0 };
+  answersLate = false;
   private open: CommitGroup | undefined;
   /** Settles, and never rejects, when no flush is under way. */
   private flushing: Promise<void> | undefined;

@@ -14,12 +14,12 @@ import { KeyTree } from '../engine/key-tree.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { type Limits, limitError, MEBIBYTE } from '../runtime/limits.js';
 import { type Awaitable, Pacer, run, type Task, wait } from '../runtime/task.js';
-import { entrySize } from './cache.js';
+import { entrySize, MISS } from './cache.js';
 import { type Claims, STAGING_LEASE } from './claim.js';
 import type { CommitGroup } from './commit-group.js';
 import type { Committer } from './committer.js';
-import type { Version, VersionSource } from './version.js';
-import { type Base, type BatchStream, getThrough, type Reader, View, type WriteSet } from './view.js';
+import { type Batch, Cursor, type Version, type VersionSource } from './version.js';
+import { type Base, type BatchStream, getThrough, NO_ENTRIES, type Reader, View, type WriteSet } from './view.js';
 
 /** A moment of a transaction that it can go back to. */
 export interface Mark {
@@ -70,7 +70,7 @@ export class Transaction implements Reader, Base {
   private unstaged = { bytes: 0, writes: 0 };
   /** Never goes back, since a space that was rolled back may have staged entries. */
   private nextSpace: number | undefined;
-  /** Each key that is written and what it had before, while `undoable` runs. */
+  /** Each key that is written and what it had before, while `undoable` or `atomically` runs. */
   private journal: (Value | undefined)[] | undefined;
   private ended = false;
   /** Why staging failed. Entries are then neither here nor in the engine, so only a rollback is safe. */
@@ -93,6 +93,28 @@ export class Transaction implements Reader, Base {
 
   scan(space: Space, start: string, end: string, reverse: boolean): BatchStream {
     return this.view().scan(space, start, end, reverse);
+  }
+
+  /** The same as `get`, but MISS where that would have to wait. */
+  peek(space: Space, key: string): Value | undefined | typeof MISS {
+    let value = this.writes.get(key);
+    if (value === undefined) value = this.pending?.get(key);
+    return value === undefined ? this.version.peek(space, key) : (value ?? undefined);
+  }
+
+  /** A key's entry or none, if that takes no waiting. */
+  peekEntry(space: Space, key: string): Batch | undefined {
+    const value = this.peek(space, key);
+    if (value === MISS) return undefined;
+    return value === undefined ? NO_ENTRIES : { keys: [key], values: [value] };
+  }
+
+  /** All the entries of [start, end), if one page of the cache has them and no write lies over it. */
+  peekRange(space: Space, start: string, end: string, reverse: boolean): Batch | undefined {
+    if (this.writes.size > 0 || this.pending !== undefined) return undefined;
+    const cursor = new Cursor(space, start, end, reverse);
+    const batch = this.version.readCached(cursor);
+    return cursor.done ? batch : undefined;
   }
 
   /** A reader that does not see later writes. */
@@ -154,17 +176,25 @@ export class Transaction implements Reader, Base {
    */
   *undoable<Result>(task: Task<Result>): Task<Result> {
     const { bytes } = this;
-    const journal: (Value | undefined)[] = [];
-    this.journal = journal;
+    this.journal = [];
     try {
       return yield* task;
     } catch (error) {
-      for (let i = journal.length - 2; i >= 0; i -= 2) {
-        const [key, previous] = [journal[i] as string, journal[i + 1]];
-        if (previous === undefined) this.writes.delete(key);
-        else this.writes.set(key, previous);
-      }
-      this.bytes = bytes;
+      this.undo(bytes);
+      throw error;
+    } finally {
+      this.journal = undefined;
+    }
+  }
+
+  /** The same for work that never waits. */
+  atomically<Result>(work: () => Result): Result {
+    const { bytes } = this;
+    this.journal = [];
+    try {
+      return work();
+    } catch (error) {
+      this.undo(bytes);
       throw error;
     } finally {
       this.journal = undefined;
@@ -226,6 +256,16 @@ export class Transaction implements Reader, Base {
 
   rollback(): void {
     this.end('rolledBack');
+  }
+
+  private undo(bytes: number): void {
+    const { journal = [] } = this;
+    for (let i = journal.length - 2; i >= 0; i -= 2) {
+      const [key, previous] = [journal[i] as string, journal[i + 1]];
+      if (previous === undefined) this.writes.delete(key);
+      else this.writes.set(key, previous);
+    }
+    this.bytes = bytes;
   }
 
   private end(outcome: Outcome): void {

@@ -12,6 +12,13 @@ import { guard } from './guard.js';
 /** Entries in the order of a scan. The arrays may be shared: never change them. */
 export type Batch = Slice<Value>;
 
+/** All the entries of [start, end), in key order. */
+interface Stretch extends Batch {
+  readonly start: string;
+  readonly end: string;
+  lowerBound(key: string): number;
+}
+
 /** How far a scan has got. It reads [start, end), and is over when the two meet. */
 export class Cursor {
   reads = 0;
@@ -28,10 +35,11 @@ export class Cursor {
     return this.start >= this.end;
   }
 
-  /** Takes the cursor's next entries from a run, in key order, that has all there is in [start, end). */
-  advance({ keys, values }: Batch, start: string, end: string): Batch {
-    const from = start < this.start ? lowerBound(keys, this.start) : 0;
-    const to = end > this.end ? lowerBound(keys, this.end) : keys.length;
+  /** Takes the cursor's next entries from the stretch that it has reached. */
+  advance(stretch: Stretch): Batch {
+    const { keys, values, start, end } = stretch;
+    const from = start < this.start ? stretch.lowerBound(this.start) : 0;
+    const to = end > this.end ? stretch.lowerBound(this.end) : keys.length;
     this.reads++;
     if (this.reverse) {
       this.end = start;
@@ -48,6 +56,8 @@ export interface VersionSource {
   readonly engine: Engine;
   readonly codec: EntryCodec;
   readonly cache: Cache;
+  /** Whether the engine has ever answered a `get` with a promise. */
+  answersLate?: boolean;
 }
 
 /** A scan starts small, since most want few rows, and then reads in bulk. */
@@ -111,6 +121,15 @@ export class Version {
     return bytes instanceof Promise ? bytes.then((late) => this.keep(space, key, late)) : this.keep(space, key, bytes);
   }
 
+  /** The same as `get`, but MISS where that would have to wait. */
+  peek(space: Space, key: string): Value | undefined | typeof MISS {
+    if (this.source.answersLate) return this.source.cache.get(space, key, this.commit);
+    const value = this.get(space, key);
+    if (!(value instanceof Promise)) return value;
+    value.catch(() => {});
+    return MISS;
+  }
+
   /** The cursor's next entries if the cache has them. */
   readCached(cursor: Cursor): Batch | undefined {
     const page = this.source.cache.page(
@@ -122,7 +141,7 @@ export class Version {
     if (page === undefined) return undefined;
     // Only short scans count as use, or one pass over a table would make all of it look hot.
     if (cursor.reads < 2) page.touched = true;
-    return cursor.advance(page, page.start, page.end);
+    return cursor.advance(page);
   }
 
   /** The cursor's next entries, from the engine. It reads on past the cursor's range if that fills the cache. */
@@ -146,11 +165,13 @@ export class Version {
     if (!done && reverse) start = keys[0];
     if (!done && !reverse) end = keyAfter(keys[keys.length - 1]);
     if (fills) cursor.cachedBytes += cache.addRange(space, start, end, { keys, values }, this.commit);
-    return cursor.advance({ keys, values }, start, end);
+    return cursor.advance({ keys, values, start, end, lowerBound: (key) => lowerBound(keys, key) });
   }
 
   getBytes(key: string): Awaitable<Uint8Array | undefined> {
-    return this.read((snapshot) => snapshot.get(key));
+    const bytes = this.read((snapshot) => snapshot.get(key));
+    if (bytes instanceof Promise) this.source.answersLate = true;
+    return bytes;
   }
 
   scanBytes(range: ScanRange): Awaitable<ScanResult> {

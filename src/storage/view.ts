@@ -68,7 +68,7 @@ export function getThrough(
 }
 
 const OVERLAY_BATCH = 256;
-const NO_ENTRIES: Batch = { keys: [], values: [] };
+export const NO_ENTRIES: Batch = { keys: [], values: [] };
 
 function* overlay(below: BatchStream, writes: WriteSet, cursor: Cursor): BatchStream {
   for (const batch of below) {

@@ -1,11 +1,12 @@
 import { compile } from '../expression/compile.js';
 import { eachRow, evaluateAll } from '../expression/context.js';
-import type { Evaluator, Row, Term } from '../expression/term.js';
+import { type Evaluator, isImmediate, type Row, type Term } from '../expression/term.js';
 import type { Execution } from './execution.js';
-import { BATCH_ROWS, describeTerms, type Operator, type RowStream } from './operator.js';
+import { type AtOnce, BATCH_ROWS, describeTerms, type Operator, type RowStream } from './operator.js';
 
 /** The rows of VALUES. `blank` is the working row that their terms are evaluated on. */
 export class Emit implements Operator {
+  readonly atOnce: AtOnce | undefined;
   private readonly batches: Evaluator[][][] = [];
 
   constructor(
@@ -14,6 +15,9 @@ export class Emit implements Operator {
   ) {
     for (let i = 0; i < rows.length; i += BATCH_ROWS)
       this.batches.push(rows.slice(i, i + BATCH_ROWS).map((row) => row.map(compile)));
+    if (rows.length > 1 || !rows[0].every(isImmediate)) return;
+    const [[inputs]] = this.batches;
+    this.atOnce = (execution) => [evaluateAll(inputs, blank.slice(), execution)];
   }
 
   *run(execution: Execution): RowStream {

@@ -1,4 +1,6 @@
+import { loneWriter } from '../catalog/changes.js';
 import type { Key } from '../catalog/key.js';
+import { RowRules } from '../catalog/row-rules.js';
 import type { Table } from '../catalog/table.js';
 import { type Conflict, duplicateError, type StoredRow, type TableWriter } from '../catalog/table-writer.js';
 import type { Document } from '../document/value.js';
@@ -9,7 +11,7 @@ import type { OnConflict } from '../parser/ast.js';
 import type { Task } from '../runtime/task.js';
 import { type BoundAssignment, compileAssignments } from './assignments.js';
 import type { Execution } from './execution.js';
-import type { Operator, RowStream } from './operator.js';
+import type { AtOnce, Operator, RowStream } from './operator.js';
 
 export interface Resolution {
   readonly action: OnConflict['action'];
@@ -32,6 +34,7 @@ export interface InsertOptions {
 }
 
 export class Insert implements Operator {
+  readonly atOnce: AtOnce | undefined;
   private readonly assign: ReturnType<typeof compileAssignments>;
   private readonly applies: Predicate;
 
@@ -41,6 +44,9 @@ export class Insert implements Operator {
   ) {
     this.assign = compileAssignments(options.resolution?.assignments ?? []);
     this.applies = compilePredicate(options.resolution?.where ?? []);
+    const { atOnce } = input;
+    if (atOnce === undefined || !RowRules.of(options.table).immediate) return;
+    this.atOnce = (execution, seed) => this.insertOne(execution, seed, atOnce(execution, seed));
   }
 
   *run(execution: Execution, seed: Row): RowStream {
@@ -57,7 +63,7 @@ export class Insert implements Operator {
       for (const values of batch) {
         for (const document of documentsOf(values)) {
           if (++count % 16 === 0 && execution.pacer.due()) yield execution.pacer.pause();
-          let row: StoredRow | undefined = yield* writer.prepare(document);
+          let row: StoredRow | undefined = yield* evaluate(execution, () => writer.prepare(document), seed);
           const conflict = resolution && (yield* writer.conflict(row, undefined, resolution.keys));
           if (conflict === undefined) yield* writer.insert(row);
           else row = yield* this.resolve(execution, writer, row, conflict, seed);
@@ -70,8 +76,25 @@ export class Insert implements Operator {
       }
       if (written.length > 0) yield written;
     }
-    if (last === undefined) return;
-    const key = table.keyValues(last.key, last.document);
+    if (last !== undefined) this.noteKey(execution, last);
+  }
+
+  private insertOne(execution: Execution, seed: Row, values: Row[] | undefined): Row[] | undefined {
+    const { table, documentsOf, returns } = this.options;
+    const documents = values?.length === 1 ? documentsOf(values[0]) : undefined;
+    const writer = loneWriter(table, execution.transaction, execution.catalog, execution);
+    if (documents?.length !== 1 || writer === undefined) return undefined;
+    const row = writer.prepare(documents[0]);
+    if (!writer.isFree(row)) return undefined;
+    writer.write(undefined, row);
+    writer.saveCounters();
+    execution.changedRows++;
+    this.noteKey(execution, row);
+    return returns ? [[row.document, row.key, ...seed.slice(2)]] : [];
+  }
+
+  private noteKey(execution: Execution, row: StoredRow): void {
+    const key = this.options.table.keyValues(row.key, row.document);
     execution.lastKey = key.length === 1 ? key[0] : key;
   }
 
@@ -92,7 +115,7 @@ export class Insert implements Operator {
       if (!(yield* evaluate(execution, this.applies, working))) return undefined;
       document = yield* evaluate(execution, this.assign, working);
     }
-    const revised = yield* writer.revise(existing, document);
+    const revised = yield* evaluate(execution, () => writer.revise(existing, document), seed);
     for (
       let other = yield* writer.conflict(revised, existing.key);
       other !== undefined;

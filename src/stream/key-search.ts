@@ -48,6 +48,11 @@ export class KeySearch {
     this.makers = bounds.map((bound, i) => compileBound(bound, key.parts[i]));
   }
 
+  /** Whether it looks for one value of each part. */
+  get isLookup(): boolean {
+    return this.bounds.every(({ kind }) => kind === '=');
+  }
+
   /** In order, and never overlapping. */
   readonly ranges: RangeMaker = (row, context) => {
     const { space, unique, parts } = this.key;

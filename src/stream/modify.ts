@@ -1,17 +1,20 @@
+import { loneWriter } from '../catalog/changes.js';
+import { RowRules } from '../catalog/row-rules.js';
 import type { Table } from '../catalog/table.js';
 import type { StoredRow } from '../catalog/table-writer.js';
 import type { Document } from '../document/value.js';
 import { evaluate } from '../expression/context.js';
-import type { Row } from '../expression/term.js';
+import { isImmediate, type Row } from '../expression/term.js';
 import { type BoundAssignment, compileAssignments, describeAssignments } from './assignments.js';
 import type { Execution } from './execution.js';
-import type { Operator, RowStream } from './operator.js';
+import type { AtOnce, Operator, RowStream } from './operator.js';
 
 /**
  * UPDATE, or without assignments DELETE, of the rows in the first two slots. Its input reads the table as it was when
  * the statement began, so no row is met twice.
  */
 export class Modify implements Operator {
+  readonly atOnce: AtOnce | undefined;
   private readonly assign: ReturnType<typeof compileAssignments> | undefined;
 
   constructor(
@@ -21,6 +24,14 @@ export class Modify implements Operator {
     private readonly returns: boolean,
   ) {
     this.assign = assignments && compileAssignments(assignments);
+    const { atOnce } = input;
+    if (
+      atOnce === undefined ||
+      !RowRules.of(table).immediate ||
+      assignments?.some(({ value }) => value && !isImmediate(value))
+    )
+      return;
+    this.atOnce = (execution, seed) => this.modifyOne(execution, atOnce(execution, seed));
   }
 
   *run(execution: Execution, seed: Row): RowStream {
@@ -37,13 +48,30 @@ export class Modify implements Operator {
           writer.write(before, undefined);
           continue;
         }
-        const after = yield* writer.revise(before, yield* evaluate(execution, this.assign, row));
+        const document = yield* evaluate(execution, this.assign, row);
+        const after = yield* evaluate(execution, () => writer.revise(before, document), row);
         yield* writer.update(before, after);
         row[0] = after.document;
         row[1] = after.key;
       }
       if (this.returns) yield batch;
     }
+  }
+
+  private modifyOne(execution: Execution, rows: Row[] | undefined): Row[] | undefined {
+    if (rows?.length === 0) return rows;
+    const writer = loneWriter(this.table, execution.transaction, execution.catalog, execution);
+    if (rows?.length !== 1 || writer === undefined) return undefined;
+    const row = rows[0];
+    const before: StoredRow = { document: row[0] as Document, key: row[1] as string };
+    const after = this.assign && writer.revise(before, this.assign(row, execution));
+    if (after !== undefined && !writer.isFree(after, before.key)) return undefined;
+    writer.write(before, after);
+    writer.saveCounters();
+    execution.changedRows++;
+    row[0] = (after ?? before).document;
+    row[1] = (after ?? before).key;
+    return this.returns ? rows : [];
   }
 
   describe(): string {

@@ -10,14 +10,22 @@ import type { Execution } from './execution.js';
 /** No batch is empty. A batch and its rows belong to whoever takes them. */
 export type RowStream = Generator<Row[] | Wait, void, void>;
 
+export type AtOnce = (execution: Execution, seed: Row) => Row[] | undefined;
+
 export interface Operator {
   /** Each row that it gives starts as a copy of `seed`, which is how a join hands one side's row to the other. */
   run(execution: Execution, seed: Row): RowStream;
+  /**
+   * The same rows from a plain call, for a lookup or a write of one row, where making the generators would take longer
+   * than the work. It gives `undefined`, having changed nothing, if the rows are many or not at hand; `run` then does it.
+   */
+  readonly atOnce?: AtOnce | undefined;
   /** The pipeline up to and including this operator, as EXPLAIN shows it. */
   describe(): string;
 }
 
 export const BATCH_ROWS = 256;
+export const NO_ROW: Row = [];
 
 /** The same as `row.slice()`. Working rows are short, and a literal is several times quicker to make. */
 export function copyRow(row: Row): Row {

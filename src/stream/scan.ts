@@ -8,9 +8,10 @@ import { evaluate } from '../expression/context.js';
 import type { Row } from '../expression/term.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { type Awaitable, wait } from '../runtime/task.js';
+import { MISS } from '../storage/cache.js';
 import type { Execution } from './execution.js';
 import type { KeySearch, Range } from './key-search.js';
-import { BATCH_ROWS, copyRow, type Operator, type RowStream } from './operator.js';
+import { type AtOnce, BATCH_ROWS, copyRow, type Operator, type RowStream } from './operator.js';
 
 export interface ScanOptions {
   readonly table: Table;
@@ -29,6 +30,7 @@ const FIRST_BATCH = 16;
 
 /** Reads a table, whole or in ranges, by its own keys or through an index. */
 export class Scan implements Operator {
+  readonly atOnce: AtOnce | undefined;
   private readonly space: string;
   private readonly everything: readonly Range[];
   /** An index of array elements has a row many times over. */
@@ -39,6 +41,10 @@ export class Scan implements Operator {
     this.space = space;
     this.everything = [{ start: space, end: prefixEnd(space), point: false, exact: false }];
     this.repeats = options.index?.parts.some((part) => part.each) ?? false;
+    const { search, accepts } = options;
+    // The bounds come from the same conditions as `accepts`, so they too never wait.
+    if (!search?.isLookup || accepts === undefined || this.repeats) return;
+    this.atOnce = (execution, seed) => this.lookUp(execution, seed, search.ranges(seed, execution));
   }
 
   *run(execution: Execution, seed: Row): RowStream {
@@ -81,6 +87,28 @@ export class Scan implements Operator {
     }
     // A checksum cannot show that a row is missing.
     if (search === undefined && count !== (yield* wait(readCounters(reader, table)))[0]) throw this.damaged();
+  }
+
+  private lookUp(execution: Execution, seed: Row, ranges: readonly Range[]): Row[] | undefined {
+    if (ranges.length !== 1) return undefined;
+    const { table, index, reverse } = this.options;
+    const { transaction } = execution;
+    const { start, end, exact } = ranges[0];
+    const found = exact
+      ? transaction.peekEntry(this.space, start)
+      : transaction.peekRange(this.space, start, end, reverse);
+    if (found === undefined || found.keys.length > FIRST_BATCH) return undefined;
+    if (index === undefined) return this.toRows(execution, seed, found.keys, found.values, 0, found.keys.length);
+    const keys: string[] = new Array(found.keys.length);
+    const documents: Value[] = new Array(keys.length);
+    for (let i = 0; i < keys.length; i++) {
+      keys[i] = table.space + found.values[i];
+      const document = transaction.peek(table.space, keys[i]);
+      if (document === MISS) return undefined;
+      if (document === undefined) throw this.damaged();
+      documents[i] = document;
+    }
+    return this.toRows(execution, seed, keys, documents, 0, keys.length);
   }
 
   private toRows(

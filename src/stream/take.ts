@@ -2,10 +2,10 @@ import { describeValue } from '../document/json.js';
 import { isNumeric } from '../document/value.js';
 import { compile } from '../expression/compile.js';
 import { type Context, evaluate } from '../expression/context.js';
-import type { Row, Term } from '../expression/term.js';
+import { isImmediate, type Row, type Term } from '../expression/term.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { Execution } from './execution.js';
-import { describeTerms, type Operator, type RowStream } from './operator.js';
+import { type AtOnce, describeTerms, type Operator, type RowStream } from './operator.js';
 
 export interface Window {
   readonly limit: Term | undefined;
@@ -35,6 +35,7 @@ export function compileWindow({ limit, offset }: Window): (row: Row, context: Co
 }
 
 export class Take implements Operator {
+  readonly atOnce: AtOnce | undefined;
   private readonly positions: ReturnType<typeof compileWindow>;
 
   constructor(
@@ -42,6 +43,12 @@ export class Take implements Operator {
     private readonly window: Window,
   ) {
     this.positions = compileWindow(window);
+    const { atOnce } = input;
+    if (atOnce === undefined || [window.limit, window.offset].some((term) => term && !isImmediate(term))) return;
+    this.atOnce = (execution, seed) => {
+      const [start, end] = this.positions(seed, execution);
+      return start === end ? [] : atOnce(execution, seed)?.slice(start, end);
+    };
   }
 
   *run(execution: Execution, seed: Row): RowStream {

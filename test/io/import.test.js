@@ -194,7 +194,7 @@ describe('vega-datasets', () => {
       : /\.[ct]sv$/.test(name) &&
         parse(text, { columns: true, bom: true, skip_empty_lines: true, delimiter: name.endsWith('tsv') ? '\t' : ',' });
     const importing = importData(db, join(data, name), { table: 't' });
-    if (!records?.every(isRecord))
+    if (records === false || !records.every(isRecord))
       return void (await failure(importing, 'SYNTAX', /not text|a JSON object/));
     await importing;
     const rows = await db.query('SELECT * FROM t');

@@ -1,0 +1,65 @@
+/** A lookup or a write of one row that has run before takes a shorter way. An engine that answers late never does. */
+import { expect, test } from 'vitest';
+import { database, rounds, SEED, TARGETS } from '../support/fixtures.js';
+import { seeded } from '../support/random.js';
+import { watchedEngine } from '../support/watched-engine.js';
+
+const SCHEMA = `
+  CREATE TABLE t (id INT PRIMARY KEY AUTO_INCREMENT, u INT UNIQUE, g INT CHECK (g <> 9), name TEXT DEFAULT 'x', ...);
+  CREATE INDEX ON t (g DESC); CREATE INDEX ON t (name); CREATE UNIQUE INDEX ON t (tags[*]);
+  CREATE TABLE keyless (u INT UNIQUE, g INT);
+  CREATE TABLE parent (id INT PRIMARY KEY); CREATE TABLE child (id INT PRIMARY KEY, p INT REFERENCES parent ON DELETE CASCADE)`;
+
+const STATEMENTS = [
+  'SELECT * FROM t WHERE id = $a AND $b IS NOT NULL',
+  'SELECT id, g + $b AS n FROM t WHERE u = $a',
+  'SELECT id FROM t WHERE g = $a LIMIT $b',
+  'SELECT id FROM t WHERE g = $a ORDER BY g LIMIT 2 OFFSET $b',
+  'INSERT INTO t (u, g) VALUES ($a, $b) RETURNING *',
+  'INSERT INTO t VALUES {id: $a, g: $b, tags: [$a, $b]}',
+  'INSERT INTO t (id, u) VALUES ($a, $b) ON CONFLICT (id) DO UPDATE SET u = excluded.u RETURNING u',
+  'UPDATE t SET u = $b WHERE id = $a RETURNING id, u',
+  'UPDATE t SET id = $b WHERE u = $a',
+  'UPDATE t SET g = $b WHERE g = $a',
+  "UPDATE t SET g = 1, name = repeat('long', $b * 4) WHERE id = $a",
+  "UPDATE t SET g = 2 WHERE id = $a RETURNING CAST('x' || $b AS INT)",
+  'DELETE FROM t WHERE id = $a AND g IS NOT $b RETURNING *',
+  'INSERT INTO keyless VALUES ($a, $b)',
+  'UPDATE keyless SET u = $b WHERE u = $a',
+  'DELETE FROM keyless WHERE u = $a AND g < $b',
+  'INSERT INTO parent VALUES ($a + $b % 2)',
+  'INSERT INTO child VALUES ($a, $b)',
+  'DELETE FROM parent WHERE id = $a AND $b < 3',
+];
+
+const outcome = (promise) => promise.catch(({ code, message }) => ({ code, message }));
+
+test.each(['memory', 'level'])('on %s it has the same results, errors and effects', async (engine) => {
+  const limits = { keySize: 100 };
+  const databases = [
+    await database(TARGETS[engine](), { limits }),
+    await database(watchedEngine({ late: true }).engine, { limits, cacheSize: 0 }),
+  ];
+  const same = async (handles, call) =>
+    expect(await outcome(call(handles[0]))).toEqual(await outcome(call(handles[1])));
+  await same(databases, (db) => db.exec(SCHEMA));
+  const dice = seeded(SEED);
+  const number = () => (dice.below(12) === 0 ? null : dice.below(12));
+
+  for (let round = 0; round < rounds('HISTORIES', 40); round++) {
+    const handles = round % 2 === 0 ? databases : await Promise.all(databases.map((db) => db.begin()));
+    for (let i = 0; i < 30; i++) {
+      const [text, values, method] = [
+        dice.pick(STATEMENTS),
+        { a: number(), b: number() },
+        dice.pick(['exec', 'query']),
+      ];
+      await same(handles, (handle) => handle[method](text, values));
+    }
+    if (handles !== databases) await same(handles, (tx) => (round % 6 === 1 ? tx.rollback() : tx.commit()));
+    for (const table of ['t', 'keyless', 'parent', 'child'])
+      await same(databases, (db) => db.query(`SELECT pk(), * FROM ${table}`));
+  }
+  expect(await databases[0].query('SELECT * FROM t')).not.toEqual([]);
+  expect((await databases[0].check()).problems).toEqual([]);
+});
