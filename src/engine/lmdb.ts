@@ -19,9 +19,18 @@ const MAX_KEY_LENGTH = 1978;
 const MAX_READERS = 2048;
 const MAGIC = Buffer.from('dec0efbe', 'hex');
 /** Counts the commits, which is how a stale one is known. It sorts after every key of the database. */
-const COUNT_KEY = Buffer.from('\x7fcommits', 'latin1');
+const COUNT_KEY = '\x7fcommits';
 
-type Root = RootDatabase<Uint8Array, Buffer>;
+type Root = RootDatabase<Uint8Array, string>;
+
+/** Keys are stored as their bytes. Reading one straight to a string spares a buffer for each entry. */
+const KEY_ENCODER = {
+  writeKey(key: string, target: Buffer, start: number): number {
+    target.set(Buffer.from(key, 'latin1'), start);
+    return start + key.length;
+  },
+  readKey: (source: Buffer, start: number, end: number): string => source.toString('latin1', start, end),
+};
 
 /** Opens the engine behind `lmdb:path`. */
 export async function openLmdb(
@@ -40,7 +49,7 @@ export async function openLmdb(
         overlappingSync: false,
         maxReaders: MAX_READERS,
         encoding: 'binary',
-        keyEncoding: 'binary',
+        keyEncoder: KEY_ENCODER,
       }),
       path,
     );
@@ -84,8 +93,6 @@ function countOf(bytes: Uint8Array | undefined): number {
   return bytes === undefined ? 0 : Buffer.from(bytes).readDoubleBE(0);
 }
 
-const toBytes = (key: string): Buffer => Buffer.from(key, 'latin1');
-
 class LmdbSnapshot implements Snapshot {
   users = 0;
   private readonly options: { transaction: Transaction };
@@ -100,7 +107,7 @@ class LmdbSnapshot implements Snapshot {
 
   get(key: string): Uint8Array | undefined {
     try {
-      return key.length > MAX_KEY_LENGTH ? undefined : this.root.get(toBytes(key), this.options);
+      return key.length > MAX_KEY_LENGTH ? undefined : this.root.get(key, this.options);
     } catch (error) {
       throw translate(error, 'a read failed');
     }
@@ -116,14 +123,12 @@ class LmdbSnapshot implements Snapshot {
 
   /** LMDB refuses a bound that is longer than a key can be. Cutting it changes whether it is included. */
   private entries({ start, end, reverse }: ScanRange): Iterable<Entry> {
-    const [low, high] = [toBytes(start.slice(0, MAX_KEY_LENGTH)), toBytes(end.slice(0, MAX_KEY_LENGTH))];
+    const [low, high] = [start.slice(0, MAX_KEY_LENGTH), end.slice(0, MAX_KEY_LENGTH)];
     const [withLow, withHigh] = [start.length <= MAX_KEY_LENGTH, end.length > MAX_KEY_LENGTH];
     const bounds = reverse
       ? { start: high, exclusiveStart: !withHigh, end: low, inclusiveEnd: withLow }
       : { start: low, exclusiveStart: !withLow, end: high, inclusiveEnd: withHigh };
-    return this.root
-      .getRange({ ...bounds, reverse, ...this.options })
-      .map(({ key, value }): Entry => [key.toString('latin1'), value]);
+    return this.root.getRange({ ...bounds, reverse, ...this.options }).map(({ key, value }): Entry => [key, value]);
   }
 
   release(): void {
@@ -164,8 +169,8 @@ class LmdbEngine implements Engine {
       const count = countOf(root.get(COUNT_KEY));
       if (base !== undefined && (base as LmdbSnapshot).count !== count) return false;
       for (const [key, value] of writes) {
-        if (value === undefined) root.removeSync(toBytes(key));
-        else root.putSync(toBytes(key), value);
+        if (value === undefined) root.removeSync(key);
+        else root.putSync(key, value);
       }
       const next = Buffer.alloc(8);
       next.writeDoubleBE(count + 1);

@@ -21,6 +21,7 @@ import { type Limits, limitError, resolveLimits } from '../runtime/limits.js';
 import { didYouMean } from '../runtime/suggest.js';
 import type { Expression } from './ast.js';
 import { type Keyword, TYPE_NAMES } from './keywords.js';
+import { LAZY_LOOKAHEAD } from './lazy-lookahead.js';
 import { PLAIN_MESSAGES, syntaxError } from './syntax-error.js';
 import * as T from './tokens.js';
 
@@ -35,7 +36,12 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
   protected depth = 0;
 
   constructor() {
-    super(T.VOCABULARY, { maxLookahead: 1, skipValidations: true, errorMessageProvider: PLAIN_MESSAGES });
+    super(T.VOCABULARY, {
+      maxLookahead: 1,
+      lookaheadStrategy: LAZY_LOOKAHEAD,
+      skipValidations: true,
+      errorMessageProvider: PLAIN_MESSAGES,
+    });
   }
 
   protected rule<Result, Arguments extends unknown[] = []>(
