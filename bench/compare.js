@@ -4,6 +4,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { median, printTable, times } from './data.js';
+import { inTurns } from './turns.js';
 
 const WORK = {
   byKey: ['get by key', 0.6],
@@ -21,34 +22,33 @@ const WORK = {
   cold: ['cold filtered scan, just after opening', 12],
 };
 
-const node = (...args) =>
-  execFileSync(process.execPath, args, {
-    cwd: import.meta.dirname,
-    encoding: 'utf8',
-    stdio: ['ignore', 'pipe', 'inherit'],
-  });
-const runs = {};
+const node = (...args) => execFileSync(process.execPath, args, { cwd: import.meta.dirname });
+
+/** By side and by work, the microseconds of every round. */
+const rounds = {};
 
 for (let run = 0; run < Number(process.argv[2] ?? 3); run++) {
-  for (const side of [
-    'SQLite',
-    'Genmai',
-    'schemaless',
-    'unprepared',
-    ...(run === 0 ? ['LMDB', 'NeDB', 'AlaSQL', 'PGlite'] : []),
-  ]) {
-    console.error(`run ${run + 1}: ${side}`);
-    const results = JSON.parse(node('work.js', side));
-    runs[side] = [...(runs[side] ?? []), results];
-    for (const [name, { answer }] of Object.entries(results)) {
-      const expected = runs.SQLite[0][name] ?? results[name === 'collectionGet' ? 'byKey' : 'sqlFind'];
-      if (answer !== expected.answer) throw new Error(`${side} gives another answer for ${name}`);
+  const context = run === 0 ? ['LMDB', 'NeDB', 'AlaSQL', 'PGlite'] : [];
+  const sides = await inTurns([
+    ['SQLite'],
+    ['Genmai'],
+    ['schemaless'],
+    ['unprepared'],
+    ['collection', 'byKey|find'],
+    ...context.map((side) => [side]),
+  ]);
+  for (const [side, results] of sides) {
+    rounds[side] ??= {};
+    for (const [name, { answer, microseconds }] of Object.entries(results)) {
+      if (answer !== sides.get('SQLite')[name].answer) throw new Error(`${side} gives another answer for ${name}`);
+      rounds[side][name] = [...(rounds[side][name] ?? []), ...microseconds];
     }
   }
 }
 
-const time = (side, name) => runs[side][0][name] && median(runs[side].map((results) => results[name].microseconds));
-const ratio = (side, base, name) => time(side, name) / time(base, name);
+const time = (side, name) => median(rounds[side][name]);
+const medianRatio = (ours, base) => median(ours.map((each, round) => each / base[round]));
+const ratio = (side, base, name) => rounds[side][name] && medianRatio(rounds[side][name], rounds[base][name]);
 const verdict = (found, target) => `${target}${found <= target ? '' : ' **missed**'}`;
 const eachWork = (row) => Object.entries(WORK).map(([name, [title, target]]) => [title, ...row(name, target)]);
 
@@ -69,7 +69,7 @@ printTable(
 const context = ['LMDB', 'NeDB', 'AlaSQL', 'PGlite'];
 printTable(
   ['time ÷ SQLite', ...context],
-  eachWork((name) => context.map((side) => ratio(side, 'SQLite', name) || undefined)),
+  eachWork((name) => context.map((side) => ratio(side, 'SQLite', name))),
 );
 
 const folder = mkdtempSync(join(tmpdir(), 'genmai-bench-'));
@@ -89,15 +89,17 @@ const starts = times(21, () =>
 rmSync(folder, { recursive: true });
 
 const pairs = [
-  ["a collection's get, against prepared SQL", time('Genmai', 'byKey'), time('Genmai', 'collectionGet'), 1.3],
-  ["a collection's find, against prepared SQL", time('Genmai', 'sqlFind'), time('Genmai', 'collectionFind'), 1.3],
-  [
-    'import, open and a first query, against `node -e 0`',
-    ...[0, 1].map((i) => median(starts.map((pair) => pair[i]))),
-    3,
-  ],
+  ["a collection's get, against prepared SQL", rounds.Genmai.byKey, rounds.collection.byKey, 1.3],
+  ["a collection's find, against prepared SQL", rounds.Genmai.find, rounds.collection.find, 1.3],
+  ['import, open and a first query, against `node -e 0`', ...[0, 1].map((i) => starts.map((pair) => pair[i])), 3],
 ];
 printTable(
   ['work', 'base, µs', 'ours, µs', 'ratio', 'target'],
-  pairs.map(([title, base, ours, target]) => [title, base, ours, ours / base, verdict(ours / base, target)]),
+  pairs.map(([title, base, ours, target]) => [
+    title,
+    median(base),
+    median(ours),
+    medianRatio(ours, base),
+    verdict(medianRatio(ours, base), target),
+  ]),
 );

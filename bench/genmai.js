@@ -6,7 +6,7 @@ export const DECLARED = `
 const SCHEMALESS = 'CREATE TABLE users (PRIMARY KEY (id)); CREATE TABLE orders (PRIMARY KEY (id));';
 
 /** Genmai with default options, one awaited call for each operation. */
-export async function genmai(target, { schemaless = false, prepared = true } = {}) {
+export async function genmai(target, { schemaless = false, prepared = true, collection = false } = {}) {
   const db = await open(target);
   const statement = (handle, text) =>
     prepared
@@ -32,13 +32,15 @@ export async function genmai(target, { schemaless = false, prepared = true } = {
       const insert = statement(tx, `INSERT INTO ${table} VALUES ?`);
       for (const row of rows) await insert.exec(row);
     });
+  const users = db.collection('users');
   return {
     db,
     create: () => db.exec(`${schemaless ? SCHEMALESS : DECLARED} CREATE INDEX users_name ON users (name)`),
     loadUsers: (rows) => load('users', rows),
     loadOrders: (rows) => load('orders', rows),
-    byKey: (id) => byKey.queryRow(id),
+    byKey: collection ? (id) => users.get(id) : (id) => byKey.queryRow(id),
     byName: (name) => byName.queryRow(name),
+    find: collection ? (name) => users.find({ name }) : (name) => byName.query(name),
     range: (id) => range.query(id),
     all: () => all.query(),
     count: (city) => count.queryRow(city),

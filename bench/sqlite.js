@@ -40,6 +40,7 @@ export function sqlite(path) {
     loadOrders: each(commit),
     byKey: (id) => parsed(byKey.get(id)),
     byName: (name) => parsed(byName.get(name)),
+    find: (name) => byName.all(name).map(parsed),
     range: (id) => range.all(id).map(parsed),
     all: () => all.all().map(parsed),
     count: (city) => count.get(city),

@@ -1,9 +1,14 @@
-/** Runs all the work on one side, in a process of its own, and prints its times and a digest of each answer. */
+/**
+ * Runs the work on one side, in a process of its own, and gives its times and a digest of each answer. Under compare.js
+ * it asks before each round. Alone, as in `node bench/work.js Genmai 'byKey|join'`, it prints them.
+ */
+
 import { createHash } from 'node:crypto';
+import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { CITIES, median, nameOf, order, scramble, times, user } from './data.js';
+import { CITIES, nameOf, order, scramble, times, user } from './data.js';
 
 const USERS = 100_000;
 const [side, only = ''] = process.argv.slice(2);
@@ -14,6 +19,7 @@ const SIDES = {
   Genmai: genmai(''),
   schemaless: genmai('', { schemaless: true }),
   unprepared: genmai('', { prepared: false }),
+  collection: genmai('', { collection: true }),
   LMDB: genmai('lmdb:'),
   NeDB: other('nedb'),
   AlaSQL: other('alaSql'),
@@ -23,21 +29,22 @@ const forContext = ['NeDB', 'AlaSQL', 'PGlite'].includes(side);
 const folder = mkdtempSync(join(tmpdir(), 'genmai-bench-'));
 const results = {};
 
-/** `run` does the work once and gives its answer. `before` is not timed. The result is the median of the rounds. */
+/** `run` does the work once and gives its answer. `before` is not timed. */
 async function measure(name, { rounds, warmUps = 0, operations = 1, before }, run) {
-  const milliseconds = [];
+  const microseconds = [];
   let answer;
   for (let round = -warmUps; round < rounds; round++) {
+    if (process.send?.({ name, round }) !== undefined) await once(process, 'message');
     await before?.(round);
     answer = undefined;
     const started = performance.now();
     answer = await run(round);
-    if (round >= 0) milliseconds.push(performance.now() - started);
+    if (round >= 0) microseconds.push((1000 * (performance.now() - started)) / operations);
   }
   const sorted = (_, value) =>
     value?.constructor === Object ? Object.fromEntries(Object.entries(value).sort()) : value;
   results[name] = {
-    microseconds: (1000 * median(milliseconds)) / operations,
+    microseconds,
     answer: createHash('md5')
       .update(JSON.stringify(answer ?? null, sorted))
       .digest('hex'),
@@ -67,7 +74,7 @@ await db.loadOrders?.(orders);
 async function lookUps(name, keys, find, synchronous = db.synchronous) {
   if (find === undefined || !wanted(name)) return;
   const some = forContext ? keys.slice(0, 200) : keys;
-  await measure(name, { rounds: 7, warmUps: 2, operations: some.length }, async () => {
+  await measure(name, { rounds: forContext ? 3 : 9, warmUps: 2, operations: some.length }, async () => {
     const kept = [];
     for (const key of some) {
       const found = synchronous ? find(key) : await find(key);
@@ -80,19 +87,13 @@ async function lookUps(name, keys, find, synchronous = db.synchronous) {
 const ids = times(20_000, (i) => scramble(i, USERS - 10));
 await lookUps('byKey', ids, db.byKey);
 await lookUps('byName', ids.map(nameOf), db.byName);
+await lookUps('find', ids.map(nameOf), db.find);
 await lookUps('range', ids.slice(0, 5000), db.range);
 for (const name of ['all', 'count', 'group', 'top', 'join']) {
   if (db[name] && wanted(name))
     await measure(name, { rounds: forContext ? 3 : 9, warmUps: forContext ? 1 : 2 }, () =>
       db[name](`city-${CITIES - 1}`),
     );
-}
-if (side === 'Genmai') {
-  const collection = db.db.collection('users');
-  const byName = db.db.prepare('SELECT * FROM users WHERE name = ?');
-  await lookUps('collectionGet', ids, (id) => collection.get(id));
-  await lookUps('sqlFind', ids.map(nameOf), (name) => byName.query(name));
-  await lookUps('collectionFind', ids.map(nameOf), (name) => collection.find({ name }));
 }
 
 if (!forContext) {
@@ -121,4 +122,5 @@ if (!forContext) {
 }
 await db.close?.();
 rmSync(folder, { recursive: true });
-console.log(JSON.stringify(results));
+if (process.send) process.send({ results }, () => process.disconnect());
+else console.log(JSON.stringify(results));
