@@ -50,6 +50,8 @@ export interface TransactionHost extends VersionSource {
 }
 
 const STAGE_BYTES = 4 * MEBIBYTE;
+/** More in one commit would hold up the event loop while they are gathered. */
+const STAGE_WRITES = 8192;
 const TAKEN_AT_ONCE = 1024;
 const NO_SPACES: readonly Space[] = [];
 
@@ -311,6 +313,7 @@ export class Transaction implements Reader, Base {
 
   private *split(entries: readonly [string, Value][]): Generator<WriteSet> {
     const { capacity } = this.store.committer;
+    const most = Math.min(STAGE_WRITES, capacity?.writes ?? STAGE_WRITES);
     for (let i = 0; i < entries.length; ) {
       const part: WriteSet = new KeyTree();
       let bytes = 0;
@@ -319,7 +322,8 @@ export class Transaction implements Reader, Base {
         if (capacity !== undefined) bytes += entrySize(...entries[i]);
       } while (
         ++i < entries.length &&
-        !(capacity !== undefined && (part.size >= capacity.writes || bytes + entrySize(...entries[i]) > capacity.bytes))
+        part.size < most &&
+        (capacity === undefined || bytes + entrySize(...entries[i]) <= capacity.bytes)
       );
       if (this.claimed) part.set(CLAIM_KEY, this.store.claims.make(STAGING_LEASE));
       yield part;
