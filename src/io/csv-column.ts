@@ -1,3 +1,4 @@
+import { describeValue } from '../document/json.js';
 import type { DeclaredType, Value } from '../document/value.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { type DateOrder, type DecimalMark, EITHER_WAY, exactNumber, orderShownBy, respell } from './cells.js';
@@ -9,9 +10,13 @@ export interface FileConventions {
   readonly dateFormat: DateOrder | undefined;
 }
 
+const SAMPLED_CELLS = 200;
+
 /** Whether all of a column's cells are numbers when they are read in one way. */
 class Reading {
   possible = true;
+  /** The cell that made it impossible. */
+  obstacle: string | undefined;
   fractions = false;
   /** An integer that a DOUBLE would round. */
   long = false;
@@ -29,7 +34,7 @@ class Reading {
     if (!this.possible) return;
     const number = this.read(cell);
     if (typeof number === 'bigint') this.long = true;
-    else if (number === undefined) this.possible = false;
+    else if (number === undefined) [this.possible, this.obstacle] = [false, cell];
     else if (!Number.isSafeInteger(number) || cell.includes(this.mark)) this.fractions = true;
   }
 }
@@ -38,6 +43,8 @@ class Reading {
 export class CsvColumn {
   empty = true;
   private booleans = true;
+  /** Of the first cells that are not empty, how many were seen and how many look like numbers. */
+  private readonly sample = { cells: 0, numbers: 0 };
   private readonly points: Reading;
   private readonly commas: Reading;
   /** A cell such as 1,234, if all cells with a mark in them are like it. */
@@ -62,6 +69,10 @@ export class CsvColumn {
     const cell = raw.trim();
     if (cell === '') return;
     this.empty = false;
+    if (this.sample.cells < SAMPLED_CELLS) {
+      this.sample.cells++;
+      if (/^-?[\d.,]+$/.test(cell)) this.sample.numbers++;
+    }
     if (this.declared === 'timestamp') this.orders.add(orderShownBy(cell));
     this.booleans &&= /^(true|false)$/i.test(cell);
     if (!this.points.possible && !this.commas.possible) return;
@@ -85,7 +96,7 @@ export class CsvColumn {
   }
 
   /** The type of a new field for it, and how to read its cells. `fileHasCommas` is what the other columns show. */
-  settle(fileHasCommas: boolean): { type: DeclaredType; read: (cell: string) => Value } {
+  settle(fileHasCommas: boolean): { type: DeclaredType; read: (cell: string) => Value; note?: string } {
     const { name, declared, points, commas, doubtful, file } = this;
     const numeric = declared === 'integer' || declared === 'double' || declared === 'any';
     const commaColumn =
@@ -117,10 +128,19 @@ export class CsvColumn {
         cell.trim() === '' ? null : (read(cell.trim()) as Value);
     if (this.empty) return { type: 'any', read: () => null };
     if (this.booleans) return { type: 'boolean', read: orNull((cell) => cell.length === 4) };
-    if (!reading.possible) return { type: 'text', read: (cell) => (cell === '' ? null : cell) };
+    if (!reading.possible) return { type: 'text', read: (cell) => (cell === '' ? null : cell), note: this.whyText() };
     return {
       type: !reading.fractions ? 'integer' : reading.long ? 'any' : 'double',
       read: orNull((cell) => reading.read(cell)),
     };
+  }
+
+  /** For a column that looks like numbers. Codes such as 00501 are text to anyone, and need no word. */
+  private whyText(): string | undefined {
+    const { name, sample, file, points, commas } = this;
+    const obstacle = (commas.fractions ? commas.obstacle : undefined) ?? points.obstacle ?? commas.obstacle;
+    if (obstacle === undefined || 2 * sample.numbers <= sample.cells || /^\+?\d+$/.test(obstacle)) return undefined;
+    const grouped = file.decimal === undefined && respell(obstacle, '.', true) !== obstacle;
+    return `${name} is kept as text, because of ${describeValue(obstacle)}${grouped ? '; --decimal . reads that as a number' : ''}`;
   }
 }

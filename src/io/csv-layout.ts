@@ -11,6 +11,8 @@ export interface CsvLayout {
   readonly titles: readonly string[];
   /** The file's lines end with CR, so those inside quotes are taken to as well. */
   readonly carriageReturns: boolean;
+  /** A space follows each delimiter, as in `a, b, c`, and is no part of the cell. */
+  readonly spaced: boolean;
 }
 
 export interface LayoutOptions {
@@ -49,12 +51,17 @@ function countTitles(rows: readonly string[][], width: number, setOff: ReadonlyS
   return (lone && (at + 1 < rows.length || width > 2)) || plain || setOff.has(rows[at - 1]) ? at : 0;
 }
 
+function isSpaced([header, ...rows]: readonly string[][]): boolean {
+  const spaced = (cell: string | undefined): boolean => cell?.[0] === ' ';
+  return header.slice(1).every(spaced) && 2 * rows.filter((row) => spaced(row[1])).length >= rows.length;
+}
+
 function tryDelimiter(
   text: string,
   whole: boolean,
   delimiter: string,
   findsTitles: boolean,
-): { delimiter: string; titles: string[]; fit: number } {
+): { delimiter: string; titles: string[]; fit: number; spaced: boolean } {
   const all: string[][] = parse(text, { ...LENIENT, delimiter, to: SAMPLED_ROWS, skip_records_with_error: true });
   if (!whole && all.length > 1 && all.length < SAMPLED_ROWS) all.pop();
   const rows = all.filter((row) => !isBlank(row));
@@ -75,6 +82,7 @@ function tryDelimiter(
     delimiter,
     titles: credible ? rows.slice(0, count).map((row) => row.filter(Boolean).join(delimiter)) : [],
     fit,
+    spaced: credible && delimiter !== '\t' && isSpaced(table),
   };
 }
 
@@ -96,6 +104,7 @@ export function findLayout(
     delimiter: best.fit > 0 ? best.delimiter : (known ?? '\0'),
     skippedLines,
     titles: best.titles,
+    spaced: best.spaced,
     carriageReturns: /^[^\n]*\r/.test(text),
   };
 }

@@ -25,7 +25,12 @@ async function* afterLines(texts: AsyncIterable<string>, count: number): AsyncGe
 
 /** The rows from the header on, a few at a time, without the blank ones. */
 export async function* csvRows(input: Input, layout: CsvLayout, limits: Limits): AsyncGenerator<CsvRow[]> {
-  const parser = parse({ ...LENIENT, delimiter: layout.delimiter, max_record_size: limits.documentSize });
+  const parser = parse({
+    ...LENIENT,
+    delimiter: layout.delimiter,
+    ltrim: layout.spaced,
+    max_record_size: limits.documentSize,
+  });
   let line = layout.skippedLines + 1;
   let titles = layout.titles.length;
   let rows: CsvRow[] = [];

@@ -45,7 +45,7 @@ export interface ImportProgress {
 export interface ImportResult {
   readonly rows: number;
   readonly tables: readonly { readonly table: string; readonly rows: number; readonly created: boolean }[];
-  /** What was passed over: a title, or a file of another kind. */
+  /** What was passed over or guessed, such as a title, a file of another kind, or an encoding. */
   readonly notes: readonly string[];
 }
 
@@ -201,6 +201,8 @@ class Import {
     if (blank && !mayBeEmpty) throw new GenmaiError('SYNTAX', `${input.name} holds no records: it is empty`);
     if (/^\s*<(\?xml|!doctype|html)/i.test(text))
       throw new GenmaiError('SYNTAX', `${input.name} is HTML or XML; save it as JSON, JSON Lines, CSV or TSV`);
+    if (options.encoding === undefined && input.encoding === 'windows-1252')
+      this.notes.push(`${input.name} is not UTF-8, and was read as Windows-1252; if that is wrong, use --encoding`);
     const looksJson = /^(\s|X+[\r\n])*(\{\s*["}]|\[\s*([{\]]|$))/.test(text);
     const format = options.format ?? (looksJson ? 'json' : EXTENSIONS.exec(input.name)?.[1].toLowerCase());
     if (blank || format?.includes('json'))
@@ -211,8 +213,7 @@ class Import {
       ...options,
       delimiter: options.delimiter ?? (options.format === 'tsv' ? '\t' : undefined),
     });
-    for (const title of csv.titles)
-      this.notes.push(`${input.name}: the line ${JSON.stringify(title)} above the header was taken for a title`);
+    for (const note of csv.notes) this.notes.push(`${input.name}: ${note}`);
     return { fields: csv.fields, records: csv.records() };
   }
 

@@ -8,6 +8,7 @@ import { pipeline as pipe } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
 import { abortedError, asCoded, GenmaiError } from '../runtime/errors.js';
+import { badRecord } from './record.js';
 
 /** The path of a file, or a stream such as `process.stdin`. */
 export type DataSource = string | AsyncIterable<Uint8Array | string>;
@@ -25,8 +26,8 @@ export type ProgressListener = (bytes: number, total: number) => void;
 
 export class Input {
   onProgress: ProgressListener | undefined;
+  encoding = 'utf-8';
   private gzipped = false;
-  private encoding = 'utf-8';
 
   private constructor(
     readonly name: string,
@@ -67,10 +68,11 @@ export class Input {
       yield decode(undefined);
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code !== INVALID_TEXT) throw fileError(error, this.name);
-      throw new GenmaiError(
-        'SYNTAX',
-        `${this.name} is not valid ${this.encoding}; if it is in another encoding, name that with --encoding`,
-      );
+      const problem = `is not valid ${this.encoding}; if it is in another encoding, name that with --encoding`;
+      const line = this.encoding === 'utf-8' ? await this.firstInvalidLine() : undefined;
+      throw line === undefined
+        ? new GenmaiError('SYNTAX', `${this.name} ${problem}`)
+        : badRecord(this.name, line, `the text ${problem}`);
     }
   }
 
@@ -94,6 +96,23 @@ export class Input {
       this.onProgress?.(file.bytesRead, this.size);
       yield bytes;
     }
+  }
+
+  private async firstInvalidLine(): Promise<number> {
+    const decoder = new TextDecoder('utf-8', { fatal: true });
+    let line = 1;
+    for await (const bytes of this.bytes()) {
+      for (let start = 0, end = 0; start < bytes.length; start = end) {
+        end = bytes.indexOf(LINE_FEED, start) + 1 || bytes.length;
+        try {
+          decoder.decode(bytes.subarray(start, end), { stream: true });
+        } catch {
+          return line;
+        }
+        if (bytes[end - 1] === LINE_FEED) line++;
+      }
+    }
+    return line;
   }
 
   private async head(): Promise<Buffer> {
@@ -134,7 +153,8 @@ const BYTE_ORDER_MARKS = {
   fffe: 'utf-16le',
   feff: 'utf-16be',
 };
-const BINARY = /^(PK\p{Cc}|%PDF|PAR1|\x89PNG|\xff\xd8\xff|BZh\d1AY)/u;
+const BINARY = /^((PK|PAR1)(?!\s)\p{Cc}|%PDF|\x89PNG|\xff\xd8\xff|BZh\d1AY)/u;
+const LINE_FEED = 0x0a;
 const INVALID_TEXT = 'ERR_ENCODING_INVALID_ENCODED_DATA';
 
 /** `undefined` ends the text. Node's own decoder gets Windows-1252 wrong, so it is used for Unicode only. */

@@ -13,7 +13,8 @@ import { badRecord, type DataRecord, locate } from './record.js';
 export interface CsvContents {
   /** The fields for a new table. */
   readonly fields: readonly Field[];
-  readonly titles: readonly string[];
+  /** Guesses that the user should hear of. */
+  readonly notes: readonly string[];
   records(): AsyncGenerator<Iterable<DataRecord>>;
 }
 
@@ -91,7 +92,7 @@ export async function readCsv(
         throw badRecord(
           input.name,
           line,
-          `the row has ${cells.length} cells, and the ${hasHeader ? 'header' : 'first row'} has ${names.length}; if they were misread, use --delimiter or --skip`,
+          `the row has ${cells.length} cell${cells.length === 1 ? '' : 's'}, and the ${hasHeader ? 'header' : 'first row'} has ${names.length}; if they were misread, use --delimiter or --skip`,
         );
       const document: Document = {};
       let size = 0;
@@ -108,7 +109,10 @@ export async function readCsv(
   }
   return {
     fields: kept.map(({ name, type }) => ({ name, type })),
-    titles: layout.titles,
+    notes: [
+      ...layout.titles.map((title) => `the line ${JSON.stringify(title)} above the header was taken for a title`),
+      ...kept.flatMap(({ note }) => note ?? []),
+    ],
     async *records() {
       for await (const rows of csvRows(input, layout, limits)) yield toRecords(rows);
     },

@@ -46,6 +46,8 @@ describe('a file as people save it gives the rows of a clean one', () => {
       'a title with a comma': `Prices, 2025\n\n${CLEAN}`,
       'blank rows': `\n${CLEAN.replace('"Bo', '\n , ,,\n"Bo')}\n\n`,
       'spaces around headers': CLEAN.replace('name,zip', ' name , zip'),
+      'a space after each delimiter':
+        'name, zip, price, note\nZoë €, 00501, 1.5, "two\nlines"\n"Bo, Jr", 69001, 20, \n',
       'a delimiter at the end of each line': CLEAN.replace(/(note|lines"|20,)\n/g, '$1,\n'),
     }),
   )('%s', async (_, content) => expect(await imported('t.csv', content)).toEqual(ROWS));
@@ -59,6 +61,25 @@ describe('a file as people save it gives the rows of a clean one', () => {
       'gzipped UTF-16': gzipSync(iconv.encode(lines.join('\n'), 'utf-16le', { addBOM: true })),
     }),
   )('%s', async (_, content) => expect(await imported('t.txt', content)).toEqual(ROWS));
+});
+
+test.each([
+  [iconv.encode('a\nZoë', 'windows-1252'), /was read as Windows-1252/],
+  ['a,b\n1,x\n2,y\nn/a,z', /a is kept as text, because of "n\/a"$/],
+  ['a;b\n1,5;x\n2,5;y\n?;z', /a is kept as text, because of "\?"$/],
+  ['a,b\n1.5,x\n"1,234.5",y', /because of "1,234.5"; --decimal \. reads/],
+  ['a,b\n12345,x\n00501,y', /^$/],
+])('a guess is told of: %s', async (content, note) => {
+  expect((await importData(await database(), file('t.csv', content))).notes.join()).toMatch(note);
+});
+
+test('a byte that is not UTF-8 is named by its line', async () => {
+  const content = Buffer.concat([Buffer.from(`a\n${'é\n'.repeat(40_000)}`), Buffer.of(0xff)]);
+  await failure(imported('t.csv', content), 'SYNTAX', /line 40002: the text is not valid utf-8/);
+});
+
+test.each(['PK', 'PAR1'])('a header that starts with %s is no sign of a binary file', async (name) => {
+  expect(await imported('t.tsv', `${name}\tb\n1\t2\n`)).toEqual([{ [name]: 1, b: 2 }]);
 });
 
 test('types go by the whole column, and lose nothing', async () => {
