@@ -126,3 +126,37 @@ WITH RECURSIVE half (x) AS (SELECT 4 UNION ALL SELECT x / 2.0 FROM half WHERE x 
 --> 0.5
 WITH RECURSIVE grow (a) AS (SELECT [1] UNION ALL SELECT [a] FROM grow) SELECT count(*) FROM grow;
 --! LIMIT documentDepth
+
+-- test: ANY and ALL
+SELECT 1 = ANY ([1, 2]), 3 = SOME ([1, NULL]), 3 <> ALL ([1, 2]), 1 = ANY (SELECT id FROM users), 1 != all (SELECT 1);
+--> true, null, true, true, false
+SELECT 1 > ALL (SELECT 0);
+--! SYNTAX compare with min or max
+
+-- test: calls with words between their arguments
+SELECT position('m' || 'a' IN 'genmai'), substring('genmai' FROM 2 FOR 3), SUBSTRING(trim(' ab') FROM (SELECT 2 FROM users LIMIT 1));
+--> 4, 'enm', 'b'
+SELECT trim(LEADING '0' FROM '0100'), trim(TRAILING FROM ' a '), trim(both 'x' FROM 'xax'), trim('x' FROM 'xa'), trim((SELECT ' a' FROM users LIMIT 1));
+--> '100', ' a', 'a', 'a', 'a'
+SELECT trim({from: ' a '}.from), trim(1 IS DISTINCT FROM 2 || '') IS NULL;
+--> 'a', true
+
+-- test: a series as a table
+SELECT sum(n), count(generate_series) FROM generate_series(1, 3) n, generate_series(1, 2);
+--> 12, 6
+
+-- test: spread keeps its precision
+SELECT variance(n), var_pop(n) FROM UNNEST([1e9 + 4, 1e9 + 7, 1e9 + 13, 1e9 + 16, 'x']) AS n;
+--> 30, 22.5
+SELECT stddev(n), stddev_pop(n), var_pop(NULL) FROM UNNEST([5]) AS n;
+--> null, 0, null
+
+-- test: what other dialects have gets a hint
+SELECT row_number() OVER (ORDER BY id) FROM users;
+--! SYNTAX no window functions
+SELECT address->>'city' FROM users;
+--! SYNTAX a nested field is written a.b
+SELECT id FROM users LIMIT 1, 2;
+--! SYNTAX LIMIT count OFFSET
+SELECT id, n FROM users u, UNNEST(ARRAY(SELECT u.id * 2)) AS n WHERE id = 1;
+--> 1, 2

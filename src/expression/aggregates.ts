@@ -45,6 +45,23 @@ function average(): Fold {
   };
 }
 
+/** Welford's method, which keeps its precision where the numbers are large and close together. */
+function spread(sample: boolean, finish: (variance: number) => number): () => Fold {
+  return () => ({
+    step(state, value) {
+      if (!isNumeric(value)) return state;
+      const [count, mean, squares] = (state ?? [0, 0, 0]) as number[];
+      const distance = Number(value) - mean;
+      const moved = mean + distance / (count + 1);
+      return [count + 1, moved, squares + distance * (Number(value) - moved)];
+    },
+    finish(state) {
+      const [count, , squares] = (state ?? [0, 0, 0]) as number[];
+      return count > Number(sample) ? fromDouble(finish(squares / (count - Number(sample)))) : null;
+    },
+  });
+}
+
 function extreme(sign: number): () => Fold {
   return () => ({ step: (state, value) => (state === null || sign * compareValues(value, state) > 0 ? value : state) });
 }
@@ -98,6 +115,38 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
     example: ['avg(DISTINCT n)', '1.5'],
     type: 'double',
     fold: average,
+  },
+  {
+    usage: 'variance(value)',
+    aliases: ['var_samp'],
+    about: 'The variance of a sample; NULL for fewer than two numbers.',
+    example: ['variance(DISTINCT n)', '0.5'],
+    type: 'double',
+    fold: spread(true, Number),
+  },
+  {
+    usage: 'var_pop(value)',
+
+    about: 'The variance of a whole population.',
+    example: ['var_pop(DISTINCT n)', '0.25'],
+    type: 'double',
+    fold: spread(false, Number),
+  },
+  {
+    usage: 'stddev(value)',
+    aliases: ['stddev_samp'],
+    about: 'The square root of variance.',
+    example: ['round(stddev(n), 3)', '0.577'],
+    type: 'double',
+    fold: spread(true, Math.sqrt),
+  },
+  {
+    usage: 'stddev_pop(value)',
+
+    about: 'The square root of var_pop.',
+    example: ['stddev_pop(DISTINCT n)', '0.5'],
+    type: 'double',
+    fold: spread(false, Math.sqrt),
   },
   {
     usage: 'min(value)',

@@ -1,6 +1,6 @@
 /**
- * The grammar is one Chevrotain parser, built up in layers: names and literals here, then expressions, queries,
- * schemas and statements. It looks one token ahead, and a GATE looks further where a keyword can also be a name.
+ * The grammar is one Chevrotain parser, built up in layers: names and literals here, then calls, expressions,
+ * queries, schemas and statements. It looks one token ahead, and a GATE looks further where a keyword can also be a name.
  *
  * Chevrotain first runs every rule on dummy tokens to record the grammar. Code that needs real ones goes in ACTION.
  * The number given to `or`, `option`, `many` and the methods built on them tells their uses in one rule apart.

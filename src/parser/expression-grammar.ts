@@ -1,7 +1,8 @@
 import type { IOrAlt, IToken } from 'chevrotain';
-import { type Call, type Expression, type Operator, type Ordering, operation, type Query } from './ast.js';
-import { BaseGrammar, CHAIN_LINK, type Rule } from './base-grammar.js';
-import { foldName, TYPE_NAMES } from './keywords.js';
+import { type Expression, type Operator, operation, type Query } from './ast.js';
+import { CHAIN_LINK, type Rule } from './base-grammar.js';
+import { CallGrammar } from './call-grammar.js';
+import { TYPE_NAMES } from './keywords.js';
 import { PRECEDENCE } from './precedence.js';
 import * as T from './tokens.js';
 
@@ -28,9 +29,8 @@ function subscript(operand: Expression, step: Expression): Expression {
   return operation('SUBSCRIPT', operand, step);
 }
 
-export abstract class ExpressionGrammar extends BaseGrammar {
+export abstract class ExpressionGrammar extends CallGrammar {
   protected abstract readonly query: Rule<Query>;
-  protected abstract readonly orderBy: Rule<Ordering[]>;
   /** `?`, `$1` or `$name`: one text keeps to one of them. */
   protected parameterStyle: string | undefined;
   protected parameterCount = 0;
@@ -69,10 +69,6 @@ export abstract class ExpressionGrammar extends BaseGrammar {
     return isOperator ? PRECEDENCE[operatorOf(token)] : -1;
   }
 
-  private tighterThan(operator: Operator): Expression {
-    return this.sub(this.expression, PRECEDENCE[operator] + 1);
-  }
-
   private readonly infix: Rule<Expression, [Expression]> = this.rule('infix', (left: Expression) => {
     // A chain of ANDs or ORs is one node however long it is.
     const logical = (operator: 'AND' | 'OR'): IOrAlt<Expression> =>
@@ -91,12 +87,42 @@ export abstract class ExpressionGrammar extends BaseGrammar {
       return negateIf(not !== distinct, operation('IS', left, this.tighterThan('IS')));
     };
     return this.or(0, [
+      { GATE: () => this.seesQuantifier(), ALT: () => this.sub(this.quantified, left) },
       { ALT: symbolic },
       logical('AND'),
       logical('OR'),
       this.on('IS', is),
       { ALT: () => negateIf(this.accept(2, 'NOT'), this.sub(this.predicate, left)) },
     ]);
+  });
+
+  private seesQuantifier(): boolean {
+    return /^(any|some|all)$/i.test(this.LA(2).image) && this.sees(3, T.OpenParenthesis);
+  }
+
+  /** `= ANY (…)` is IN, and `<> ALL (…)` is NOT IN. */
+  private readonly quantified: Rule<Expression, [Expression]> = this.rule('quantified', (left: Expression) => {
+    const operator = operatorOf(this.take(T.Infix));
+    const all = this.take(T.Word).tokenType === T.KEYWORD.ALL;
+    this.require(
+      () => operator === (all ? '!=' : '='),
+      'only = ANY and <> ALL exist; compare with min or max, or use EXISTS',
+    );
+    const found: Expression = this.or(0, [
+      {
+        GATE: () => this.seesQuery(2),
+        ALT: () => ({ kind: 'subquery', mode: 'in', operand: left, query: this.subquery() }),
+      },
+      {
+        ALT: () =>
+          operation(
+            'IN',
+            left,
+            this.parenthesized(() => this.sub(this.expression)),
+          ),
+      },
+    ]);
+    return negateIf(all, found);
   });
 
   private readonly predicate: Rule<Expression, [Expression]> = this.rule('predicate', (left: Expression) => {
@@ -196,15 +222,6 @@ export abstract class ExpressionGrammar extends BaseGrammar {
     return this.parenthesized(() => this.sub(this.query));
   }
 
-  private cast(): Expression {
-    return { kind: 'cast', operand: this.sub(this.expression), type: this.words('AS') && this.sub(this.type) };
-  }
-
-  private extract(): Expression {
-    const part: Expression = { kind: 'literal', value: this.sub(this.label) };
-    return { kind: 'call', name: 'date_part', operands: [part, this.words('FROM') && this.sub(this.expression)] };
-  }
-
   private parameter(token: IToken): Expression {
     return this.ACTION(() => {
       const text = token.image;
@@ -275,6 +292,7 @@ export abstract class ExpressionGrammar extends BaseGrammar {
             GATE: () => typeName === 'array' && this.seesQuery(2),
             ALT: () => ({ kind: 'subquery', mode: 'array', query: this.subquery() }),
           },
+          { GATE: () => this.seesWordyCall(name), ALT: () => this.sub(this.wordyCall, name) },
           { ALT: () => this.sub(this.call, name) },
           {
             GATE: () => this.sees(2, T.Star),
@@ -290,28 +308,6 @@ export abstract class ExpressionGrammar extends BaseGrammar {
     });
     return special ?? array ?? { kind: 'path', path: [name] };
   });
-
-  private readonly call: Rule<Call, [string]> = this.rule('call', (name = '') => {
-    this.take(T.OpenParenthesis);
-    const distinct = this.accept(0, 'DISTINCT');
-    this.accept(1, 'ALL');
-    const argument = (): Expression => this.sub(this.expressionOrStar);
-    const operands = this.option(2, () => this.list(0, argument)) ?? [];
-    const orderBy = this.option(3, () => this.sub(this.orderBy));
-    this.take(T.CloseParenthesis);
-    const filter = this.option(4, {
-      GATE: () => this.sees(3, 'WHERE'),
-      DEF: () => this.words('FILTER') && this.parenthesized(() => this.words('WHERE') && this.sub(this.expression)),
-    });
-    return { kind: 'call', name: foldName(name), operands, distinct, orderBy, filter };
-  });
-
-  protected readonly expressionOrStar: Rule<Expression> = this.rule('expressionOrStar', () =>
-    this.or(0, {
-      ERR_MSG: 'an expression',
-      DEF: [{ ALT: () => this.take(T.Star) && { kind: 'star' } }, { ALT: () => this.sub(this.expression) }],
-    }),
-  );
 
   private readonly array: Rule<Expression> = this.rule('array', () => {
     const operands = this.take(T.OpenBracket) && (this.option(0, () => this.expressions(0)) ?? []);

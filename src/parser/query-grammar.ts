@@ -1,4 +1,5 @@
 import type {
+  Call,
   CommonTable,
   From,
   Join,
@@ -196,6 +197,11 @@ export abstract class QueryGrammar extends ExpressionGrammar {
         ordinality: this.accept(0, 'WITH', 'ORDINALITY') && (this.sub(this.alias) ?? 'ordinality'),
       };
     };
+    const series = (): From => {
+      const name = this.take(T.Identifier) && 'generate_series';
+      const array: Call = { kind: 'call', name, operands: this.parenthesized(() => this.expressions(0)) };
+      return { kind: 'unnest', array, alias: this.sub(this.alias) ?? name };
+    };
     const derived = (): From => ({
       kind: 'derived',
       query: this.subquery(),
@@ -206,6 +212,7 @@ export abstract class QueryGrammar extends ExpressionGrammar {
       ERR_MSG: 'a table',
       DEF: [
         this.on('UNNEST', unnest, () => this.sees(2, T.OpenParenthesis)),
+        { GATE: () => /^generate_series$/i.test(this.LA(1).image) && this.sees(2, T.OpenParenthesis), ALT: series },
         { ALT: () => ({ kind: 'table', name: this.sub(this.name), alias: this.sub(this.alias) }) },
         { GATE: () => this.seesDerivedTable(), ALT: derived },
         { ALT: () => this.parenthesized(() => this.sub(this.from)) },

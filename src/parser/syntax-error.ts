@@ -2,6 +2,7 @@ import { EOF, type IParserErrorMessageProvider, type IToken, type TokenType } fr
 import { GenmaiError } from '../runtime/errors.js';
 import { didYouMean } from '../runtime/suggest.js';
 import { KEYWORDS, RESERVED } from './keywords.js';
+import { dialectHint } from './unsupported.js';
 
 const EXCERPT_RADIUS = 60;
 
@@ -13,7 +14,7 @@ export function syntaxError(text: string, offset: number, problem: string): Genm
   const tail = text.slice(offset, offset + EXCERPT_RADIUS).split(/[\r\n]/)[0];
   const lead = head.length > EXCERPT_RADIUS ? `...${head.slice(-EXCERPT_RADIUS)}` : head;
   const excerpt = `${lead}${tail}`.replace(/\p{Cc}/gu, ' ').toWellFormed();
-  const message = `${problem}, at line ${line}, column ${column}\n  ${excerpt}\n  ${' '.repeat(lead.length)}^`;
+  const message = `${problem}${dialectHint(text, offset)}, at line ${line}, column ${column}\n  ${excerpt}\n  ${' '.repeat(lead.length)}^`;
   return new GenmaiError('SYNTAX', message, { line, column });
 }
 
