@@ -11,6 +11,7 @@ import { type Task, wait } from '../runtime/task.js';
 import { MISS } from '../storage/cache.js';
 import { randomStamp } from '../storage/committer.js';
 import type { Transaction } from '../storage/transaction.js';
+import type { Version } from '../storage/version.js';
 import { type Reader, scanSpace } from '../storage/view.js';
 import { Catalog, type Entry } from './catalog.js';
 import { Sequence } from './sequence.js';
@@ -71,10 +72,17 @@ export class CatalogCache {
   /** The records of the last load, so that the next one parses only those that have changed. */
   private parsed = new Map<string, Entry[]>();
 
+  /** Readers of one version all have one schema. */
+  private lastRead: { version: Version; catalog: Catalog } | undefined;
+
   /** The catalog, if it takes no waiting to get. */
   peek(transaction: Transaction): Catalog | undefined {
+    const { writable, version } = transaction;
+    if (!writable && version === this.lastRead?.version) return this.lastRead.catalog;
     const stamp = transaction.peek(META, SCHEMA_KEY);
-    return stamp === MISS ? undefined : this.byStamp.get(stamp);
+    const catalog = stamp === MISS ? undefined : this.byStamp.get(stamp);
+    if (!writable && catalog !== undefined) this.lastRead = { version, catalog };
+    return catalog;
   }
 
   *of(reader: Reader): Task<Catalog> {

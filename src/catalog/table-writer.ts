@@ -6,7 +6,8 @@ import type { Context } from '../expression/context.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { limitError } from '../runtime/limits.js';
 import { type Task, wait } from '../runtime/task.js';
-import { entryOverhead, MISS } from '../storage/cache.js';
+import { MISS } from '../storage/cache.js';
+import { entryOverhead } from '../storage/pages.js';
 import type { Transaction } from '../storage/transaction.js';
 import { type Counters, countersKey } from './counters.js';
 import {

@@ -12,12 +12,6 @@ import type { Request } from './request.js';
 import type { Session } from './session.js';
 import { Sql } from './sql-tag.js';
 
-function orNotFound<Row>(row: Row | undefined): Row {
-  if (row === undefined)
-    throw new GenmaiError('NOT_FOUND', 'the query gave no row; use query(…).first() where there may be none');
-  return row;
-}
-
 export class Handle extends NamespaceHandle implements Queryable {
   constructor(channel: Channel) {
     super(channel, '');
@@ -32,10 +26,7 @@ export class Handle extends NamespaceHandle implements Queryable {
   }
 
   queryRow<Row = Document>(text: string | Sql, ...parameters: unknown[]): Promise<Row> {
-    return this.channel
-      .query(() => this.requestFor(text, parameters), asObject as Mapping<Row>)
-      .first()
-      .then(orNotFound);
+    return this.channel.query(() => this.requestFor(text, parameters), asObject as Mapping<Row>).required();
   }
 
   prepare(text: string | Sql): Statement {
@@ -76,10 +67,7 @@ class PreparedStatement implements Statement {
   }
 
   queryRow<Row = Document>(...parameters: unknown[]): Promise<Row> {
-    return this.channel
-      .query(() => this.requestFor(parameters), asObject as Mapping<Row>)
-      .first()
-      .then(orNotFound);
+    return this.channel.query(() => this.requestFor(parameters), asObject as Mapping<Row>).required();
   }
 
   private requestFor(given: readonly unknown[]): Request {

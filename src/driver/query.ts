@@ -1,6 +1,7 @@
 import type { Value } from '../document/value.js';
 import type { Row } from '../expression/term.js';
 import { eachField } from '../planner/columns.js';
+import { GenmaiError } from '../runtime/errors.js';
 import { type Awaitable, Pacer, run, type Task, wait } from '../runtime/task.js';
 import { asArray, asMap, asStruct, asTuple, type Mapping } from './mapping.js';
 import type { Query, RowClass } from './query-types.js';
@@ -18,6 +19,12 @@ export function promised<Result>(call: () => Awaitable<Result>): Promise<Result>
   } catch (error) {
     return Promise.reject(error);
   }
+}
+
+function orNotFound<Row>(row: Row | undefined): Row {
+  if (row === undefined)
+    throw new GenmaiError('NOT_FOUND', 'the query gave no row; use query(…).first() where there may be none');
+  return row;
 }
 
 export class LazyQuery<Result> implements Query<Result> {
@@ -74,6 +81,14 @@ export class LazyQuery<Result> implements Query<Result> {
     return this.head;
   }
 
+  /** The first row, which has to be there. */
+  required(): Promise<Result> {
+    return promised(() => {
+      const row = this.mapFirst();
+      return row instanceof Promise ? row.then(orNotFound) : orNotFound(row);
+    });
+  }
+
   async columns(): Promise<string[]> {
     const { source } = this;
     const { program, parameters, signal, setup } = source.request;
@@ -107,10 +122,12 @@ export class LazyQuery<Result> implements Query<Result> {
   }
 
   private mapFirst(): Awaitable<Result | undefined> {
-    const map = ([batch]: Row[][]): Awaitable<Result | undefined> =>
-      batch && this.mapping(this.source.request.layout)(batch[0]);
     const batches = this.source.head();
-    return batches instanceof Promise ? batches.then(map) : map(batches);
+    return batches instanceof Promise ? batches.then((late) => this.firstOf(late)) : this.firstOf(batches);
+  }
+
+  private firstOf(batches: Row[][]): Awaitable<Result | undefined> {
+    return batches.length === 0 ? undefined : this.mapping(this.source.request.layout)(batches[0][0]);
   }
 
   private async *iterate(onOpen: (cursor: RowCursor) => void): AsyncGenerator<Result> {

@@ -14,10 +14,11 @@ import { KeyTree } from '../engine/key-tree.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { type Limits, limitError, MEBIBYTE } from '../runtime/limits.js';
 import { type Awaitable, Pacer, run, type Task, wait } from '../runtime/task.js';
-import { entrySize, MISS } from './cache.js';
+import { MISS } from './cache.js';
 import { type Claims, STAGING_LEASE } from './claim.js';
 import type { CommitGroup } from './commit-group.js';
 import type { Committer } from './committer.js';
+import { entrySize } from './pages.js';
 import { type Batch, Cursor, type Version, type VersionSource } from './version.js';
 import { type Base, type BatchStream, getThrough, NO_ENTRIES, type Reader, View, type WriteSet } from './view.js';
 
@@ -53,6 +54,8 @@ const STAGE_BYTES = 4 * MEBIBYTE;
 /** More in one commit would hold up the event loop while they are gathered. */
 const STAGE_WRITES = 8192;
 const TAKEN_AT_ONCE = 1024;
+const NO_WRITES: WriteSet = new KeyTree();
+const NOTHING_LEFT = { bytes: 0, writes: 0 };
 const NO_SPACES: readonly Space[] = [];
 
 /**
@@ -64,12 +67,12 @@ const NO_SPACES: readonly Space[] = [];
  */
 export class Transaction implements Reader, Base {
   pending: WriteSet | undefined;
-  private writes: WriteSet = new KeyTree();
+  private writes: WriteSet;
   private bytes = 0;
   private created = NO_SPACES;
   private staged = NO_SPACES;
   /** What staging last left behind, so that it does not run again for every row. */
-  private unstaged = { bytes: 0, writes: 0 };
+  private unstaged = NOTHING_LEFT;
   /** Never goes back, since a space that was rolled back may have staged entries. */
   private nextSpace: number | undefined;
   /** Each key that is written and what it had before, while `undoable` or `atomically` runs. */
@@ -86,6 +89,7 @@ export class Transaction implements Reader, Base {
     private readonly follows?: CommitGroup,
     private claimed = false,
   ) {
+    this.writes = writable ? new KeyTree() : NO_WRITES;
     this.pending = follows?.writes;
   }
 

@@ -173,3 +173,26 @@ test.runIf(process.platform === 'linux')('a spill file is closed however its que
   await db.close();
   expect(openFiles()).toBe(before);
 });
+
+test.each([2 ** 27, 1_500_000])(
+  'lookups among many cached pages find what is there, with a cache of %d',
+  async (cacheSize) => {
+    const random = seeded(SEED);
+    const db = await database(':memory:', { cacheSize });
+    const someKey = () => `${random.pick(['', 'user-', 'user-long-prefix-'])}${random.below(10_000)}`;
+    const model = new Map(Array.from({ length: 12_000 }, (_, n) => [someKey(), n]));
+    await db.exec(
+      'CREATE TABLE t (k TEXT PRIMARY KEY, n INT); INSERT INTO t VALUES ?',
+      Array.from(model, ([k, n]) => ({ k, n })),
+    );
+    const wrong = [];
+    for (let n = 0; n < 30_000; n++) {
+      const k = someKey();
+      if ((await db.query('SELECT n FROM t WHERE k = ?', k).first())?.n !== model.get(k)) wrong.push(k);
+      if (n % 200 > 0) continue;
+      await db.exec('INSERT OR REPLACE INTO t VALUES (?, ?)', k, n);
+      model.set(k, n);
+    }
+    expect(wrong).toEqual([]);
+  },
+);
