@@ -1,7 +1,7 @@
 /** Bytes as people have them, gzipped or not and in any encoding, read as text as many times as needed. */
 import { isAscii } from 'node:buffer';
-import { createReadStream, createWriteStream } from 'node:fs';
-import { mkdtemp, rm, stat } from 'node:fs/promises';
+import { createReadStream } from 'node:fs';
+import { mkdtemp, open, rm, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline as pipe } from 'node:stream';
@@ -45,9 +45,8 @@ export class Input {
       if (typeof source !== 'string' || !(await stat(source)).isFile()) {
         folder = await mkdtemp(join(tmpdir(), 'genmai-input-'));
         path = join(folder, 'data');
-        await pipeline(typeof source === 'string' ? createReadStream(source) : source, createWriteStream(path), {
-          signal,
-        });
+        const copy = (await open(path, 'w')).createWriteStream();
+        await pipeline(typeof source === 'string' ? createReadStream(source) : source, copy, { signal });
       }
       const input = new Input(name, path, (await stat(path)).size, folder);
       const start = await input.head();

@@ -1,6 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { createWriteStream } from 'node:fs';
-import { realpath, rename, rm, stat } from 'node:fs/promises';
+import { open, realpath, rename, rm, stat } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import { GenmaiError } from '../runtime/errors.js';
@@ -47,7 +46,9 @@ export async function writeText(target: DataTarget, texts: AsyncIterable<string>
     const existing = await stat(target).catch(() => undefined);
     const path = existing?.isFile() ? await realpath(target) : target;
     partial = existing === undefined || existing.isFile() ? `${path}.${randomUUID()}.partial` : undefined;
-    const file = createWriteStream(partial ?? path, { flush: partial !== undefined, mode: existing?.mode });
+    // Opened first, or an early failure would remove the file before it was made.
+    const handle = await open(partial ?? path, 'w', existing?.mode);
+    const file = handle.createWriteStream({ flush: partial !== undefined });
     await (/\.gz$/i.test(target) ? pipeline(texts, createGzip(), file) : pipeline(texts, file));
     if (partial !== undefined) await rename(partial, path);
   } catch (error) {

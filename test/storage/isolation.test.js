@@ -149,6 +149,8 @@ test('the cache keeps to its size, and one large scan does not push out hot rows
   );
   await loader.close();
   const db = await database(target, { cacheSize: 1_000_000 });
+  // This waits for the sweeper, whose look for garbage after opening is a miss too.
+  await db.compact();
   const readHot = async () => {
     const before = (await db.stats()).cache.misses;
     for (let k = 1; k < 30_000; k += 150) await db.queryRow('SELECT * FROM t WHERE k = ?', k);
