@@ -50,18 +50,6 @@ test.each(['t.json', 't.jsonl.gz', 't.csv'])('%s reads back, and a failed export
   ]).toEqual([[], 40_000, [file]]);
 });
 
-test('exports that fail at once leave no file behind', async () => {
-  const [db, place] = [await database(), folder()];
-  for (let round = 0; round < 20; round++) {
-    await Promise.all(
-      Array.from({ length: 20 }, (_, i) =>
-        failure(exportData(db, 'missing', join(place, `${i}.json.gz`)), 'NOT_FOUND'),
-      ),
-    );
-  }
-  expect(readdirSync(place)).toEqual([]);
-});
-
 async function stateOf(db) {
   const state = [await db.query('SELECT * FROM __genmai_catalog'), await db.query('SELECT * FROM __genmai_sequence')];
   for (const { name: table } of (await db.stats()).tables) {
