@@ -22,13 +22,15 @@ const WORK = {
   cold: ['cold filtered scan, just after opening', 12],
 };
 
+const CONTEXT = ['LMDB', 'NeDB', 'AlaSQL', 'PGlite'];
+
 const node = (...args) => execFileSync(process.execPath, args, { cwd: import.meta.dirname });
 
 /** By side and by work, the microseconds of every round. */
 const rounds = {};
 
 for (let run = 0; run < Number(process.argv[2] ?? 3); run++) {
-  const context = run === 0 ? ['LMDB', 'NeDB', 'AlaSQL', 'PGlite'] : [];
+  const context = run === 0 ? CONTEXT : [];
   const sides = await inTurns([
     ['SQLite'],
     ['Genmai'],
@@ -66,10 +68,9 @@ printTable(
     ];
   }),
 );
-const context = ['LMDB', 'NeDB', 'AlaSQL', 'PGlite'];
 printTable(
-  ['time ÷ SQLite', ...context],
-  eachWork((name) => context.map((side) => ratio(side, 'SQLite', name))),
+  ['time ÷ SQLite', ...CONTEXT],
+  eachWork((name) => CONTEXT.map((side) => ratio(side, 'SQLite', name))),
 );
 
 const folder = mkdtempSync(join(tmpdir(), 'genmai-bench-'));

@@ -8,7 +8,7 @@ import { median, order, printTable, scramble, times, user } from './data.js';
 import { genmai } from './genmai.js';
 
 const USERS = 10_000;
-/** With their index entries, as many as one etcd transaction holds by default. */
+/** With their index entries, this many fit in one etcd transaction by default. */
 const BATCH = 50;
 const users = times(USERS, user);
 const inCity = users.filter(({ address }) => address.city === 'city-7').length;

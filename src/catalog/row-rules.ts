@@ -4,8 +4,8 @@ import { formatPath, getPath, type Path, withPath } from '../document/path.js';
 import { blankDocument, type Document, getField, setField, truthOf, type Value } from '../document/value.js';
 import { bind, descend, type Names } from '../expression/bind.js';
 import { compile } from '../expression/compile.js';
-import type { Context } from '../expression/context.js';
-import { type Evaluator, isImmediate, type Row, type Term } from '../expression/term.js';
+import { type Context, NO_ROW } from '../expression/context.js';
+import { type Evaluator, isImmediate, type Term } from '../expression/term.js';
 import type { Expression } from '../parser/ast.js';
 import { printExpression } from '../parser/print-query.js';
 import type { Field, Shape } from '../parser/schema-ast.js';
@@ -38,7 +38,6 @@ export function bindRule(expression: Expression, shape?: Shape, onSequence?: (na
 /** `serial` is the value for an AUTO_INCREMENT field that has none. What a row had `before` needs no second look. */
 type Conformer = (document: Document, serial: Value, context: Context, before?: Document) => Document;
 
-const NO_ROW: Row = [];
 const compiled = new WeakMap<Table, RowRules>();
 
 export class RowRules {

@@ -66,16 +66,13 @@ export function* writeAlone(instance: Instance, group: Group, request: Request):
 function* attempt(instance: Instance, group: Group, request: Request, lease: number | undefined): Task<Row[][]> {
   const transaction = yield* wait(instance.store.write({ signal: request.signal, brief: group.brief, lease }));
   try {
-    const steps = request.setup
-      ? stepsFor(group, request, yield* instance.catalogs.of(transaction), true)
-      : group.steps;
-    const rows = group === request.program.group ? runAtOnce(instance, transaction, request) : undefined;
-    const batches =
-      rows === undefined
-        ? yield* buffer(runSteps(instance, transaction, steps, request))
-        : rows.length > 0
-          ? [rows]
-          : [];
+    let batches = group === request.program.group ? runAtOnce(instance, transaction, request) : undefined;
+    if (batches === undefined) {
+      const steps = request.setup
+        ? stepsFor(group, request, yield* instance.catalogs.of(transaction), true)
+        : group.steps;
+      batches = yield* buffer(runSteps(instance, transaction, steps, request));
+    }
     yield* wait(transaction.commit());
     return batches;
   } finally {

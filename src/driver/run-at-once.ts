@@ -1,7 +1,7 @@
+import { NO_ROW } from '../expression/context.js';
 import type { Row } from '../expression/term.js';
 import { Transaction } from '../storage/transaction.js';
 import { Execution } from '../stream/execution.js';
-import { NO_ROW } from '../stream/operator.js';
 import type { Instance } from './instance.js';
 import type { Request } from './request.js';
 
@@ -9,7 +9,7 @@ import type { Request } from './request.js';
  * Runs a lookup, or a write of one row, in a plain call: see `Operator.atOnce`. `undefined`, with nothing changed, for
  * any other request, and for one whose plan or data is not at hand.
  */
-export function runAtOnce(instance: Instance, transaction: Transaction, request: Request): Row[] | undefined {
+export function runAtOnce(instance: Instance, transaction: Transaction, request: Request): Row[][] | undefined {
   const step = request.program.onlyStep;
   if (step?.plans === undefined || !step.plans.mayRunAtOnce || request.mode === 'stream' || request.mode === 'describe')
     return undefined;
@@ -26,11 +26,11 @@ export function runAtOnce(instance: Instance, transaction: Transaction, request:
   request.layout = planned;
   request.changes += execution.changedRows;
   request.lastKey = execution.lastKey;
-  return rows;
+  return rows.length === 0 ? [] : [rows];
 }
 
 /** The same for a read outside any transaction. */
-export function readAtOnce(instance: Instance, request: Request): Row[] | undefined {
+export function readAtOnce(instance: Instance, request: Request): Row[][] | undefined {
   const version = request.program.onlyStep?.writes === false ? instance.store.committer.peek() : undefined;
   if (version === undefined) return undefined;
   try {

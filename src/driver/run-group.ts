@@ -1,4 +1,5 @@
 /** Runs statements in a transaction that someone else opens and ends. */
+import { NO_ROW } from '../expression/context.js';
 import type { Explain, SchemaStatement } from '../parser/schema-ast.js';
 import { changeSchema } from '../planner/change-schema.js';
 import { withPlanner } from '../planner/plan-cache.js';
@@ -7,7 +8,7 @@ import { GenmaiError } from '../runtime/errors.js';
 import type { Task } from '../runtime/task.js';
 import type { Transaction } from '../storage/transaction.js';
 import { Execution } from '../stream/execution.js';
-import { drain, NO_ROW, type RowStream } from '../stream/operator.js';
+import { drain, type RowStream } from '../stream/operator.js';
 import type { Instance } from './instance.js';
 import type { Step } from './program.js';
 import { NO_COLUMNS, type Request } from './request.js';

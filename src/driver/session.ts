@@ -16,7 +16,7 @@ export interface Runner {
   readonly instance: Instance;
   reserve(): Ticket | undefined;
   /** The rows, if they can be had in a plain call. If not, nothing has been done. */
-  atOnce(request: Request): Row[] | undefined;
+  atOnce(request: Request): Row[][] | undefined;
   execute(request: Request): RowStream;
 }
 
@@ -34,7 +34,7 @@ export class Autocommit implements Runner {
     return undefined;
   }
 
-  atOnce(request: Request): Row[] | undefined {
+  atOnce(request: Request): Row[][] | undefined {
     return readAtOnce(this.instance, request);
   }
 
@@ -68,21 +68,21 @@ export class Session implements Runner, Holder {
   }
 
   /** No code of the caller's runs meanwhile, so it need not hold the turn. */
-  atOnce(request: Request): Row[] | undefined {
+  atOnce(request: Request): Row[][] | undefined {
     const { instance, unit, turns } = this;
     if (this.closed !== undefined || !turns.isNext(request.ticket)) return undefined;
-    let rows: Row[] | undefined;
-    if (unit === undefined) rows = readAtOnce(instance, request);
+    let batches: Row[][] | undefined;
+    if (unit === undefined) batches = readAtOnce(instance, request);
     else {
       const { transaction } = unit;
       const refused =
         transaction.failure !== undefined ||
         unit.ended !== undefined ||
         (!transaction.writable && request.program.onlyStep?.writes);
-      if (!refused && !transaction.full) rows = runAtOnce(instance, transaction, request);
+      if (!refused && !transaction.full) batches = runAtOnce(instance, transaction, request);
     }
-    if (rows !== undefined) turns.spend(request.ticket);
-    return rows;
+    if (batches !== undefined) turns.spend(request.ticket);
+    return batches;
   }
 
   *execute(request: Request): RowStream {

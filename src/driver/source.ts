@@ -11,14 +11,13 @@ export function collect(runner: Runner, request: Request): Awaitable<Row[][]> {
   const { instance } = runner;
   instance.requireOpen();
   request.throwIfStopped();
-  let rows: Row[] | undefined;
+  let batches: Row[][] | undefined;
   try {
-    rows = runner.atOnce(request);
+    batches = runner.atOnce(request);
   } catch (error) {
     throw publicError(error);
   }
-  if (rows === undefined) return run(collectBatches(runner, request));
-  const batches = rows.length === 0 ? [] : [rows];
+  if (batches === undefined) return run(collectBatches(runner, request));
   return instance.breathe()?.then(() => batches) ?? batches;
 }
 

@@ -5,6 +5,7 @@ import { escapeValue, needsEscaping, unescapeValue } from './escape.js';
 /** The lists of field names that packed objects refer to by number. Shapes are only ever added. */
 export type Shapes = readonly (readonly string[])[];
 
+const SCRATCH_BYTES = 4096;
 const PLAIN = 0;
 const ESCAPED = 1;
 
@@ -43,7 +44,7 @@ export class Packer {
 }
 
 /** msgpackr makes a DataView of each new source, which costs more than copying a row to one that it knows. */
-const scratch = Buffer.alloc(4096);
+const scratch = globalThis.Buffer?.alloc(SCRATCH_BYTES) ?? new Uint8Array(SCRATCH_BYTES);
 
 export class Unpacker {
   private readonly unpackr: Unpackr;

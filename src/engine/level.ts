@@ -2,6 +2,7 @@ import { readdirSync, realpathSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join, resolve } from 'node:path';
 import type { ClassicLevel } from 'classic-level';
+import { keyAfter } from '../encoding/key.js';
 import { asCoded, GenmaiError, messageOf } from '../runtime/errors.js';
 import { type Awaitable, Pacer, run } from '../runtime/task.js';
 import {
@@ -91,8 +92,9 @@ function readingAhead(scan: (range: ScanRange) => Promise<ScanResult>): (range: 
     const pending = guessed ? ahead?.result : undefined;
     if (guessed) ahead = undefined;
     const result = await (pending ?? scan(range));
-    const next = { start: `${result.entries.at(-1)?.[0]}\0`, end, reverse, limit };
-    if (!result.done && !reverse && limit >= BULK_READ && next.start < end) {
+    if (result.done || reverse || limit < BULK_READ) return result;
+    const next = { ...range, start: keyAfter(result.entries[result.entries.length - 1][0]) };
+    if (next.start < end) {
       ahead = { range: next, result: scan(next) };
       ahead.result.catch(() => {});
     }

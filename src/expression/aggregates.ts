@@ -126,7 +126,6 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
   },
   {
     usage: 'var_pop(value)',
-
     about: 'The variance of a whole population.',
     example: ['var_pop(DISTINCT n)', '0.25'],
     type: 'double',
@@ -142,7 +141,6 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
   },
   {
     usage: 'stddev_pop(value)',
-
     about: 'The square root of var_pop.',
     example: ['stddev_pop(DISTINCT n)', '0.5'],
     type: 'double',

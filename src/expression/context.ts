@@ -9,6 +9,9 @@ import type { Pacer, Task, Wait } from '../runtime/task.js';
 /** The working row of one SELECT: a slot for each table's document, each aggregate, and so on. */
 export type Row = Value[];
 
+/** For an evaluation that reads no row. */
+export const NO_ROW: Row = [];
+
 export type Evaluator = (row: Row, context: Context) => Value;
 
 /** What one run of a statement gives its expressions. */

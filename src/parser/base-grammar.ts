@@ -72,6 +72,11 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
     return tokenMatcher(this.LA(distance), typeof kind === 'string' ? T.KEYWORD[kind] : kind);
   }
 
+  /** 1 if the token `distance` ahead opens a parenthesis, -1 if it closes one, and else 0. */
+  protected nestingAt(distance: number): number {
+    return Number(this.sees(distance, T.OpenParenthesis)) - Number(this.sees(distance, T.CloseParenthesis));
+  }
+
   /** Takes some words if the first two of them come next. */
   protected accept(index: number, ...words: Keyword[]): true | undefined {
     return this.option(index, {

@@ -41,7 +41,7 @@ export abstract class CallGrammar extends BaseGrammar {
     for (let at = 2, open = 0; open >= 0 && this.LA(at).image !== ''; at++) {
       const otherUse = this.sees(at - 1, T.Dot) || this.sees(at + 1, T.Colon) || this.sees(at - 1, 'DISTINCT');
       if (open === 0 && this.sees(at, word) && !otherUse) return true;
-      open += Number(this.sees(at, T.OpenParenthesis)) - Number(this.sees(at, T.CloseParenthesis));
+      open += this.nestingAt(at);
     }
     return false;
   }

@@ -227,7 +227,7 @@ export abstract class QueryGrammar extends ExpressionGrammar {
     while (this.sees(at, T.OpenParenthesis)) at++;
     if (!this.seesQuery(at)) return false;
     for (let open = at - 2; open > 0 && this.LA(at).image !== ''; at++) {
-      open += Number(this.sees(at, T.OpenParenthesis)) - Number(this.sees(at, T.CloseParenthesis));
+      open += this.nestingAt(at);
     }
     return (['UNION', 'INTERSECT', 'EXCEPT', 'ORDER', 'LIMIT', 'OFFSET', T.CloseParenthesis] as const).some((kind) =>
       this.sees(at, kind),

@@ -20,7 +20,16 @@ import type { CommitGroup } from './commit-group.js';
 import type { Committer } from './committer.js';
 import { entrySize } from './pages.js';
 import { type Batch, Cursor, type Version, type VersionSource } from './version.js';
-import { type Base, type BatchStream, getThrough, NO_ENTRIES, type Reader, View, type WriteSet } from './view.js';
+import {
+  type Base,
+  type BatchStream,
+  getThrough,
+  NO_ENTRIES,
+  type Reader,
+  unflushed,
+  View,
+  type WriteSet,
+} from './view.js';
 
 /** A moment of a transaction that it can go back to. */
 export interface Mark {
@@ -103,8 +112,7 @@ export class Transaction implements Reader, Base {
 
   /** The same as `get`, but MISS where that would have to wait. */
   peek(space: Space, key: string): Value | undefined | typeof MISS {
-    let value = this.writes.get(key);
-    if (value === undefined) value = this.pending?.get(key);
+    const value = unflushed(this, this.writes, key);
     return value === undefined ? this.version.peek(space, key) : (value ?? undefined);
   }
 

@@ -56,14 +56,19 @@ export class View implements Reader {
   }
 }
 
+/** What lies over the version at a key: a value, null for a deletion, or `undefined` for nothing. */
+export function unflushed(base: Base, writes: WriteSet | undefined, key: string): Value | undefined {
+  const value = writes?.get(key);
+  return value === undefined ? base.pending?.get(key) : value;
+}
+
 export function getThrough(
   base: Base,
   writes: WriteSet | undefined,
   space: Space,
   key: string,
 ): Awaitable<Value | undefined> {
-  let value = writes?.get(key);
-  if (value === undefined) value = base.pending?.get(key);
+  const value = unflushed(base, writes, key);
   return value === undefined ? base.version.get(space, key) : (value ?? undefined);
 }
 

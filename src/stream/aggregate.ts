@@ -76,9 +76,8 @@ export class Aggregate implements Operator {
   private *group(execution: Execution, rows: RowStream, seed: Row, level: number): RowStream {
     const groups = new Groups(execution, this.compiled, this.keyOf, level);
     if (this.keyOf === undefined) groups.rows.push(seed.slice());
-    yield* drain(rows, (batch) =>
-      eachRow(execution, batch, this.compiled.every((call) => call.simple) ? groups.addSimply : groups.add),
-    );
+    const add = this.compiled.every((call) => call.simple) ? groups.addSimply : groups.add;
+    yield* drain(rows, (batch) => eachRow(execution, batch, add));
     yield* groups.finish();
     for (const part of groups.overflow?.filled ?? []) yield* this.group(execution, part.stream(), seed, level + 1);
   }

@@ -82,8 +82,9 @@ export class Insert implements Operator {
   private insertOne(execution: Execution, seed: Row, values: Row[] | undefined): Row[] | undefined {
     const { table, documentsOf, returns } = this.options;
     const documents = values?.length === 1 ? documentsOf(values[0]) : undefined;
+    if (documents?.length !== 1) return undefined;
     const writer = loneWriter(table, execution.transaction, execution.catalog, execution);
-    if (documents?.length !== 1 || writer === undefined) return undefined;
+    if (writer === undefined) return undefined;
     const row = writer.prepare(documents[0]);
     if (!writer.isFree(row)) return undefined;
     writer.write(undefined, row);

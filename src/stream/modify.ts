@@ -60,8 +60,9 @@ export class Modify implements Operator {
 
   private modifyOne(execution: Execution, rows: Row[] | undefined): Row[] | undefined {
     if (rows?.length === 0) return rows;
+    if (rows?.length !== 1) return undefined;
     const writer = loneWriter(this.table, execution.transaction, execution.catalog, execution);
-    if (rows?.length !== 1 || writer === undefined) return undefined;
+    if (writer === undefined) return undefined;
     const row = rows[0];
     const before: StoredRow = { document: row[0] as Document, key: row[1] as string };
     const after = this.assign && writer.revise(before, this.assign(row, execution));

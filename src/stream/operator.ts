@@ -25,7 +25,6 @@ export interface Operator {
 }
 
 export const BATCH_ROWS = 256;
-export const NO_ROW: Row = [];
 
 /** The same as `row.slice()`. Working rows are short, and a literal is several times quicker to make. */
 export function copyRow(row: Row): Row {
