@@ -1,16 +1,19 @@
 /** ALTER TABLE. A change to the fields rewrites the rows, so that stored rows always match their definition. */
+
+import type { PathStep } from '../document/path.js';
 import { formatPath, getPath, type Path, startsWithPath, withoutPath, withPath } from '../document/path.js';
 import { type Document, fitsInteger, fromBigInt, isDocument } from '../document/value.js';
-import { type Expression, type From, someNode } from '../parser/ast.js';
+import { type Expression, type From, mapNodes, someNode } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
 import type { Alteration, Constraint, Field, KeyPart, TableDefinition } from '../parser/schema-ast.js';
+import { declaredPath } from '../parser/schema-ast.js';
 import { withField } from '../parser/table-grammar.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { notFound } from '../runtime/suggest.js';
 import { type Task, wait } from '../runtime/task.js';
 import { changeIndexes, rebuildTable, type SchemaChange } from './build.js';
 import { requireParent } from './changes.js';
-import { completeDefinition, mapField, usesPath } from './complete-definition.js';
+import { checkNewDefault, completeDefinition, mapField, settleConstraint, usesPath } from './complete-definition.js';
 import { type Counters, countersKey, readCounters } from './counters.js';
 import { indexesFor } from './define.js';
 import { eachStoredRow } from './each-stored-row.js';
@@ -31,7 +34,11 @@ const unchanged = (document: Document): Document => document;
 export function* alterTable(change: SchemaChange, table: Table, alteration: Alteration): Task<void> {
   if (alteration.kind === 'renameTable') return renameTable(change, table, alteration.to);
   if (alteration.kind === 'restart') return yield* restart(change, table, alteration);
-  const revision = revise(change, table, alteration);
+  const revision = revise(
+    change,
+    table,
+    'path' in alteration ? { ...alteration, path: declaredPath(table.definition, alteration.path) } : alteration,
+  );
   if (revision === undefined) return;
 
   const { transaction, catalog, context } = change;
@@ -72,12 +79,10 @@ function revise(
       const { parent, field, ifNotExists } = alteration;
       const shape = withField(definition, parent, field);
       if (shape === undefined && !ifNotExists) throw fieldExists(table, [...parent, field.name]);
-      return (
-        shape && {
-          definition: { ...shape, constraints: [...constraints, ...alteration.constraints] },
-          convert: unchanged,
-        }
-      );
+      if (shape === undefined) return undefined;
+      checkNewDefault(field.default);
+      const added = alteration.constraints.map((each) => settleConstraint(table.name, shape, each));
+      return { definition: { ...shape, constraints: [...constraints, ...added] }, convert: unchanged };
     }
     case 'dropField':
       return dropField(change, table, alteration);
@@ -90,6 +95,7 @@ function revise(
           'NOT_FOUND',
           `${formatPath(path)} is not declared in table "${table.name}"; use ADD COLUMN`,
         );
+      checkNewDefault(wanted.default);
       const changed = (field: Field): Field => ({
         ...field,
         ...wanted,
@@ -99,7 +105,7 @@ function revise(
       return { definition: mapField(definition, path, changed), convert: unchanged };
     }
     case 'addConstraint': {
-      const { constraint } = alteration;
+      const constraint = settleConstraint(table.name, definition, alteration.constraint);
       const rewrites = constraint.kind === 'primaryKey' || constraint.kind === 'check';
       return {
         definition: { ...definition, constraints: [...constraints, constraint] },
@@ -158,7 +164,13 @@ function renameField(change: SchemaChange, table: Table, { path, to }: Change<'r
   const renameParts = (parts: readonly KeyPart[]): KeyPart[] =>
     parts.map((part) => ({ ...part, path: rename(part.path) }));
   const renameOwn = (constraint: Constraint): Constraint => {
-    if (constraint.kind === 'check') return { ...constraint, condition: mapPaths(constraint.condition, rename) };
+    if (constraint.kind === 'check')
+      return {
+        ...constraint,
+        condition: mapNodes(constraint.condition, (node) =>
+          node.kind === 'path' ? { ...node, path: rename(node.path) } : undefined,
+        ),
+      };
     return constraint.kind === 'foreignKey'
       ? { ...constraint, paths: constraint.paths.map(rename) }
       : { ...constraint, parts: renameParts(constraint.parts) };
@@ -185,14 +197,6 @@ function renameField(change: SchemaChange, table: Table, { path, to }: Change<'r
       ) as Document;
     },
   };
-}
-
-function mapPaths<Tree>(tree: Tree, rename: (path: Path) => Path): Tree {
-  if (Array.isArray(tree)) return tree.map((each) => mapPaths(each, rename)) as Tree;
-  const node = tree as Expression | undefined;
-  if (typeof node !== 'object' || node.kind === 'literal') return tree;
-  if (node.kind === 'path') return { ...tree, path: rename(node.path) };
-  return Object.fromEntries(Object.entries(node).map(([name, child]) => [name, mapPaths(child, rename)])) as Tree;
 }
 
 function renameTable(change: SchemaChange, table: Table, name: string): void {
@@ -247,19 +251,22 @@ function* restart({ transaction }: SchemaChange, table: Table, { key, next }: Ch
 
 /** A view would go on with the old name, and on an open table it would quietly read NULL. */
 function refuseIfViewed({ catalog }: SchemaChange, table: Table, path?: Path): void {
-  const name = path?.at(-1) as string;
-  const readsTable = (node: Expression | From): boolean =>
-    node.kind === 'table' && foldName(node.name) === foldName(table.name);
+  const isName = (step: PathStep): boolean => foldName(String(step)) === foldName(String(path?.at(-1)));
   const readsField = (node: Expression | From): boolean =>
-    (node.kind === 'path' && node.path.includes(name)) ||
-    (node.kind === 'join' && (node.using === 'NATURAL' || node.using?.includes(name) === true));
-  for (const entry of catalog.entries) {
-    if (
-      entry.type !== 'view' ||
-      !someNode(entry.view.query, readsTable) ||
-      (path && !someNode(entry.view.query, readsField))
-    )
-      continue;
+    (node.kind === 'path' && node.path.some(isName)) ||
+    (node.kind === 'join' && (node.using === 'NATURAL' || node.using?.some(isName) === true));
+  const views = catalog.entries.filter((entry) => entry.type === 'view');
+  // A view passes a table's fields on through `*`, so the views that read it count as reading the table.
+  const sources = new Set([foldName(table.name)]);
+  const readsSource = (node: Expression | From): boolean => node.kind === 'table' && sources.has(foldName(node.name));
+  const passesOn = ({ view }: (typeof views)[number]): boolean =>
+    !sources.has(foldName(view.name)) &&
+    someNode(view.query, readsSource) &&
+    someNode(view.query, (node) => node.kind === 'star');
+  for (let next = views.find(passesOn); next !== undefined; next = views.find(passesOn))
+    sources.add(foldName(next.name));
+  for (const entry of views) {
+    if (!someNode(entry.view.query, readsSource) || (path && !someNode(entry.view.query, readsField))) continue;
     throw new GenmaiError(
       'MISUSE',
       `the view "${entry.name}" uses ${path ? `${formatPath(path)} of ` : ''}table "${table.name}"; drop the view, and create it again afterwards`,

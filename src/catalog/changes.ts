@@ -52,6 +52,8 @@ export function loneWriter(
 export class Changes {
   private readonly writers: TableWriter[] = [];
   private readonly departures: [Reference, Map<string, Departure>][] = [];
+  /** The changes that are being gathered. Each action of a foreign key starts afresh, as a key may change again in it. */
+  private gathering = new Map<Reference, Map<string, Departure>>();
   private readonly unchecked: [Reference, rowKey: string][] = [];
 
   constructor(
@@ -79,8 +81,13 @@ export class Changes {
   *finish(): Task<void> {
     for (;;) {
       for (const writer of this.writers) yield* writer.settle();
-      const next = this.departures.shift();
+      // A row that one foreign key deletes is no reason for another to refuse, so those that only refuse go last.
+      const acting = this.departures.findIndex(
+        ([{ constraint }]) => constraint.onDelete === 'CASCADE' || constraint.onDelete === 'SET NULL',
+      );
+      const [next] = this.departures.splice(Math.max(acting, 0), 1);
       if (next === undefined) break;
+      this.gathering = new Map();
       yield* this.follow(...next);
     }
     for (const [reference, rowKey] of this.unchecked) {
@@ -98,12 +105,13 @@ export class Changes {
       const paths = pathsOf(reference.parentKey);
       const [from, to] = [valuesAt(before.document, paths), after && valuesAt(after.document, paths)];
       if (from.includes(null) || (to !== undefined && compareValues(from, to) === 0)) continue;
-      let entry = this.departures.find(([each]) => each === reference);
-      if (entry === undefined) {
-        entry = [reference, new Map()];
-        this.departures.push(entry);
+      let changes = this.gathering.get(reference);
+      if (changes === undefined) {
+        changes = new Map();
+        this.gathering.set(reference, changes);
+        this.departures.push([reference, changes]);
       }
-      entry[1].set(encodeKey(from), { from, to });
+      changes.set(encodeKey(from), { from, to });
     }
   }
 
@@ -114,8 +122,15 @@ export class Changes {
     for (const row of yield* this.childrenOf(reference, departed, writer)) {
       const { from, to } = departed.get(encodeKey(valuesAt(row.document, paths))) as Departure;
       const action = to === undefined ? constraint.onDelete : constraint.onUpdate;
+      if (action === 'RESTRICT') {
+        throw new GenmaiError(
+          'CONSTRAINT',
+          `a row of table "${child.name}" refers to the row of table "${reference.parent.name}" with ${describeValues(pathsOf(reference.parentKey), from)} (FOREIGN KEY "${constraint.name}", ON ${to === undefined ? 'DELETE' : 'UPDATE'} RESTRICT)`,
+          { table: child.name, constraint: constraint.name, path: formatPaths(paths) },
+        );
+      }
       // A row that was replaced by one with the same key is a parent still.
-      if (action === 'RESTRICT' || (to === undefined && (yield* hasParent(this.transaction, reference, from)))) {
+      if (action === 'NO ACTION' || (to === undefined && (yield* hasParent(this.transaction, reference, from)))) {
         this.unchecked.push([reference, row.key]);
       } else if (action === 'CASCADE' && to === undefined) {
         writer.write(row, undefined);

@@ -2,15 +2,19 @@ import { cannotCast, tryCast } from '../document/cast.js';
 import { formatPath, type Path, samePath, startsWithPath } from '../document/path.js';
 import { compile } from '../expression/compile.js';
 import { type Context, evaluate } from '../expression/context.js';
+import type { Knowledge } from '../expression/quotes.js';
+import { QuoteResolver } from '../expression/quotes.js';
 import { isVolatile } from '../expression/term.js';
-import { someNode } from '../parser/ast.js';
+import type { Expression } from '../parser/ast.js';
+import { mapNodes, someNode } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
 import type { Constraint, Field, ForeignKey, KeyPart, Shape, TableDefinition } from '../parser/schema-ast.js';
+import { declaredPath, findField } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { Task } from '../runtime/task.js';
 import type { Catalog } from './catalog.js';
 import { formatPaths, pathsOf } from './key.js';
-import { bindRule } from './row-rules.js';
+import { bindRule, defaultOf } from './row-rules.js';
 import { allFields, fieldAt } from './table.js';
 
 /** Replaces the declared field at a path, or with `undefined` removes it. */
@@ -47,6 +51,55 @@ export function checkKeyParts(table: string, shape: Shape, parts: readonly KeyPa
       throw misuse(`${formatPath(path)} is ${type.toUpperCase()}, so it has no elements to index`);
   }
   if (parts.filter((part) => part.each).length > 1) throw misuse('an index can take the elements of one array only');
+}
+
+export function declaredParts(shape: Shape, parts: readonly KeyPart[]): KeyPart[] {
+  return parts.map((part) => ({ ...part, path: declaredPath(shape, part.path) }));
+}
+
+/** Refuses a new DEFAULT that could only be NULL. */
+export function checkNewDefault(expression: Expression | null | undefined): void {
+  if (expression) bindRule(expression, undefined, { isNew: true });
+}
+
+/** A new constraint as it is stored: with no quotes left to decide, no table before a field, and fields in their own case. */
+export function settleConstraint(table: string, shape: Shape, constraint: Constraint): Constraint {
+  if (constraint.kind === 'foreignKey')
+    return { ...constraint, paths: constraint.paths.map((path) => declaredPath(shape, path)) };
+  if (constraint.kind !== 'check') return { ...constraint, parts: declaredParts(shape, constraint.parts) };
+  const ownPaths = (condition: Expression): Expression =>
+    mapNodes(condition, (node) => {
+      if (node.kind !== 'path') return undefined;
+      const qualified = startsWithTable(node.path, table, shape);
+      return { ...node, path: declaredPath(shape, qualified ? node.path.slice(1) : node.path) };
+    });
+  const knowledgeOf = (name: string, anyCase: boolean): Knowledge => {
+    const field = findField(shape, name);
+    return field !== undefined && (anyCase || field.name === name)
+      ? 'declared'
+      : shape.open
+        ? 'possible'
+        : 'impossible';
+  };
+  const check = { ...constraint, condition: ownPaths(constraint.condition) };
+  const quotes = QuoteResolver.run(check, (resolver) => {
+    bindRule(check.condition, shape, { isNew: true, unquote: (each) => resolver.resolve(each, knowledgeOf) });
+    return resolver;
+  });
+  quotes.warn();
+  const condition = mapNodes(quotes.settle(check.condition), (node) =>
+    node.kind === 'path' ? { kind: 'path', path: declaredPath(shape, node.path) } : undefined,
+  );
+  return { ...constraint, condition };
+}
+
+/** Whether a path in a CHECK starts with the table's own name. A declared field of that name wins. */
+export function startsWithTable([first, second]: Path, table: string, shape: Shape): boolean {
+  return (
+    typeof second === 'string' &&
+    foldName(String(first)) === foldName(table) &&
+    shape.fields.every(({ name }) => name !== first)
+  );
 }
 
 /** Checks a definition, names its constraints, and spells out what they imply. */
@@ -108,7 +161,9 @@ function* checkFields(definition: TableDefinition, catalog: Catalog, context: Co
         `AUTO_INCREMENT needs ${formatPath(path)} to be a number with no DEFAULT, and a step that is not zero`,
       );
     }
-    const fallback = field.default && bindRule(field.default, undefined, (name) => catalog.get('sequence', name));
+    const expression = defaultOf(field);
+    const fallback =
+      expression && bindRule(expression, undefined, { onSequence: (name) => catalog.get('sequence', name) });
     if (fallback === undefined || isVolatile(fallback)) continue;
     const value = yield* evaluate(context, compile(fallback), []);
     if (tryCast(value, type) === undefined)
@@ -141,7 +196,7 @@ function completeForeignKey(table: string, definition: TableDefinition, key: For
   for (const path of key.paths) fieldAt(definition, path, table);
   const parent = foldName(key.parent) === foldName(table) ? { name: table, definition } : catalog.table(key.parent);
   const parentPaths =
-    key.parentPaths ??
+    key.parentPaths?.map((path) => declaredPath(parent.definition, path)) ??
     parent.definition.constraints.flatMap((each) => (each.kind === 'primaryKey' ? pathsOf(each) : []));
   if (parentPaths.length === 0)
     throw misuse(`table "${parent.name}" has no primary key, so REFERENCES must name its fields`);

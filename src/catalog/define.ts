@@ -6,7 +6,15 @@ import type { CreateIndex, CreateSequence, CreateView, Drop, TableDefinition } f
 import { GenmaiError } from '../runtime/errors.js';
 import type { Task } from '../runtime/task.js';
 import { changeIndexes, dropStorage, inNewSpace, type SchemaChange } from './build.js';
-import { checkKeyParts, completeDefinition, freeName, nameAfter } from './complete-definition.js';
+import {
+  checkKeyParts,
+  checkNewDefault,
+  completeDefinition,
+  declaredParts,
+  freeName,
+  nameAfter,
+  settleConstraint,
+} from './complete-definition.js';
 import { pathsOf } from './key.js';
 import { saveRecord, saveTable } from './records.js';
 import { Sequence } from './sequence.js';
@@ -39,17 +47,20 @@ export function* indexesFor(
 export function* createTable(change: SchemaChange, name: string, given: TableDefinition): Task<Table> {
   const { transaction, catalog, context } = change;
   catalog.requireFree(name);
-  const definition = yield* completeDefinition(name, given, catalog, context);
+  for (const { field } of allFields(given)) checkNewDefault(field.default);
+  const constraints = given.constraints.map((each) => settleConstraint(name, given, each));
+  const definition = yield* completeDefinition(name, { ...given, constraints }, catalog, context);
   const space = yield* transaction.createSpace('table');
   return saveTable(transaction, { name, space, definition, indexes: yield* indexesFor(change, name, definition, []) });
 }
 
 export function* createIndex(
   change: SchemaChange,
-  { table: tableName, name: given, parts, unique }: CreateIndex,
+  { table: tableName, name: given, parts: written, unique }: CreateIndex,
 ): Task<void> {
   const { transaction, catalog } = change;
   const table = catalog.table(tableName);
+  const parts = declaredParts(table.definition, written);
   checkKeyParts(table.name, table.definition, parts);
   const name =
     given ?? freeName(nameAfter(table.name, pathsOf({ parts }), 'idx'), (each) => catalog.find(each) !== undefined);

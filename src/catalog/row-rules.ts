@@ -9,12 +9,28 @@ import { type Evaluator, isImmediate, type Term } from '../expression/term.js';
 import type { Expression } from '../parser/ast.js';
 import { printExpression } from '../parser/print-query.js';
 import type { Field, Shape } from '../parser/schema-ast.js';
-import { GenmaiError } from '../runtime/errors.js';
+import { GenmaiError, raise } from '../runtime/errors.js';
 import { didYouMean } from '../runtime/suggest.js';
 import type { Table } from './table.js';
 
+interface RuleOptions {
+  /** For a rule that is being defined. One that is stored already is never refused for its types. */
+  readonly isNew?: boolean;
+  readonly unquote?: Names['unquote'];
+  readonly onSequence?: (name: string) => void;
+}
+
+/** A text that is the DEFAULT of a JSON field is parsed. */
+export function defaultOf({ default: operand, json }: Field): Expression | undefined {
+  return operand && json ? { kind: 'cast', operand, type: 'json' } : operand;
+}
+
 /** Binds a CHECK, or without `shape` a DEFAULT. Both must mean the same to every program that opens the database. */
-export function bindRule(expression: Expression, shape?: Shape, onSequence?: (name: string) => void): Term {
+export function bindRule(
+  expression: Expression,
+  shape?: Shape,
+  { isNew, unquote, onSequence }: RuleOptions = {},
+): Term {
   const refuse = (what: string) => (): never => {
     throw new GenmaiError(
       'MISUSE',
@@ -24,6 +40,8 @@ export function bindRule(expression: Expression, shape?: Shape, onSequence?: (na
   const row: Term = { kind: 'field', slot: 0, path: [], type: 'object', shape, source: { kind: 'star' } };
   const names: Names = {
     functions: new Map(),
+    unquote: unquote ?? ((each) => each),
+    refuse: isNew ? raise : () => {},
     path: shape ? (path) => descend(row, path) : refuse('a field'),
     star: shape ? () => row : refuse('a field'),
     key: refuse('pk()'),
@@ -132,7 +150,8 @@ export class RowRules {
     path: Path,
   ): (value: Value | undefined, serial: Value, context: Context) => Value | undefined {
     const { type, notNull, autoIncrement } = field;
-    const fallback = field.default && this.compileRule(field.default);
+    const expression = defaultOf(field);
+    const fallback = expression && this.compileRule(expression);
     const inner = field.shape && this.compileShape(field.shape, path);
     return (given, serial, context) => {
       let value = given === undefined ? fallback?.(NO_ROW, context) : given;

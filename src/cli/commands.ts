@@ -49,14 +49,15 @@ interface SqlOptions {
   readonly readOnly?: boolean;
   readonly salvage?: boolean;
   readonly raw?: boolean;
+  readonly quotes?: OpenOptions['quotes'];
 }
 
 async function runSql(
   target: string,
   text: string | undefined,
-  { format, readOnly, salvage, raw = false }: SqlOptions,
+  { format, readOnly, salvage, quotes, raw = false }: SqlOptions,
 ): Promise<void> {
-  const workspace = new Workspace(target, { readOnly, salvage }, format, raw);
+  const workspace = new Workspace(target, { readOnly, salvage, quotes }, format, raw);
   try {
     if (text === undefined && process.stdin.isTTY)
       return await (await import('./shell.js')).runShell(workspace, PACKAGE_VERSION);
@@ -77,6 +78,13 @@ async function sourceOf(file: string): Promise<string | NodeJS.ReadStream> {
   return process.stdin;
 }
 
+function quotesOption(): Option {
+  return new Option(
+    '--quotes <meaning>',
+    'what "x" is in an expression; by default decided for each statement',
+  ).choices(['names', 'text']);
+}
+
 export function defineCommands(): Command {
   const program = new Command('genmai')
     .description('An embedded SQL database for documents. Without SQL it starts the shell, or runs standard input.')
@@ -90,6 +98,7 @@ export function defineCommands(): Command {
     .option('--read-only', 'refuse every write')
     .option('--raw', 'in CSV, do not guard texts that look like formulas')
     .option('--salvage', 'open a damaged database, which may lose commits')
+    .addOption(quotesOption())
     .action(runSql);
   const command = (name: string, description: string): Command =>
     program.command(name).description(description).argument('<db>', TARGET);
@@ -121,11 +130,17 @@ export function defineCommands(): Command {
       new Option('--format <format>', "by default the file's extension, or json").choices(['json', 'jsonl', 'csv']),
     )
     .option('--raw', 'in CSV, do not guard texts that look like formulas')
-    .action((target: string, what: string, { file, ...options }: ExportOptions & { file?: string }) =>
-      using(target, READING, async (database) => {
-        const { rows } = await (await import('../io/export.js')).exportData(database, what, file ?? results, options);
-        if (file !== undefined) tell(`exported ${counted(rows, 'row')} to ${file}`);
-      }),
+    .addOption(quotesOption())
+    .action(
+      (
+        target: string,
+        what: string,
+        { file, quotes, ...options }: ExportOptions & Pick<OpenOptions, 'quotes'> & { file?: string },
+      ) =>
+        using(target, { ...READING, quotes }, async (database) => {
+          const { rows } = await (await import('../io/export.js')).exportData(database, what, file ?? results, options);
+          if (file !== undefined) tell(`exported ${counted(rows, 'row')} to ${file}`);
+        }),
     );
 
   command('dump', 'write the database as SQL')
@@ -142,9 +157,10 @@ export function defineCommands(): Command {
 
   command('restore', 'run a dump, all or nothing')
     .argument('<file>', 'or - for standard input')
-    .action(async (target: string, file: string) => {
+    .addOption(quotesOption())
+    .action(async (target: string, file: string, options: Pick<OpenOptions, 'quotes'>) => {
       const source = await sourceOf(file);
-      await using(target, {}, async (database) => (await import('../io/restore.js')).restore(database, source));
+      await using(target, options, async (database) => (await import('../io/restore.js')).restore(database, source));
     });
 
   command('check', 'verify checksums, counts, constraints and indexes').action((target: string) =>
@@ -178,10 +194,12 @@ export function defineCommands(): Command {
     .argument('<db>')
     .argument('[sql]')
     .option('-n, --runs <count>', 'by default as many as take a second', wholeNumber(1))
-    .action((first: string, second: string | undefined, { runs }: { runs?: number }) =>
-      using(second === undefined ? ':memory:' : first, { mustExist: true }, async (database) => {
-        print(JSON.stringify(await (await import('./bench.js')).bench(database, second ?? first, runs), null, 2));
-      }),
+    .addOption(quotesOption())
+    .action(
+      (first: string, second: string | undefined, { runs, quotes }: Pick<OpenOptions, 'quotes'> & { runs?: number }) =>
+        using(second === undefined ? ':memory:' : first, { mustExist: true, quotes }, async (database) => {
+          print(JSON.stringify(await (await import('./bench.js')).bench(database, second ?? first, runs), null, 2));
+        }),
     );
   return program;
 }

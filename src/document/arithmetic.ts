@@ -2,7 +2,7 @@ import { fromBigInt, isNumeric, type Value } from './value.js';
 
 export type ArithmeticOperator = '+' | '-' | '*' | '/' | '%';
 export type BitwiseOperator = '&' | '|' | '^' | '<<' | '>>';
-export type Operation = (a: Value, b: Value) => Value;
+export type BinaryFunction = (a: Value, b: Value) => Value;
 
 const ON_DOUBLES: Record<ArithmeticOperator, (a: number, b: number) => number> = {
   '+': (a, b) => a + b,
@@ -39,12 +39,16 @@ function isInteger(value: Value, wholeIsInteger: boolean): value is number | big
 }
 
 /** The function for an operator, given whether each side's whole numbers are INTEGERs. */
-export function arithmetic(operator: ArithmeticOperator, leftIsInteger: boolean, rightIsInteger: boolean): Operation {
+export function arithmetic(
+  operator: ArithmeticOperator,
+  leftIsInteger: boolean,
+  rightIsInteger: boolean,
+): BinaryFunction {
   const onDoubles = ON_DOUBLES[operator];
   const onBigInts = ON_BIGINTS[operator];
   const divides = operator === '/' || operator === '%';
 
-  const general: Operation = (a, b) => {
+  const general: BinaryFunction = (a, b) => {
     if (!isNumeric(a) || !isNumeric(b) || (divides && b === 0)) return null;
     if (isInteger(a, leftIsInteger) && isInteger(b, rightIsInteger)) return fromBigInt(onBigInts(BigInt(a), BigInt(b)));
     return fromDouble(onDoubles(Number(a), Number(b)));
@@ -63,7 +67,7 @@ export function arithmetic(operator: ArithmeticOperator, leftIsInteger: boolean,
 }
 
 /** Bitwise operators work on 64-bit integers; a DOUBLE is truncated first. */
-export function bitwise(operator: BitwiseOperator): Operation {
+export function bitwise(operator: BitwiseOperator): BinaryFunction {
   const operation = ON_BIGINTS[operator];
   return (a, b) => {
     const [left, right] = [toBits(a), toBits(b)];

@@ -33,7 +33,8 @@ function toInteger(value: Value): Value | undefined {
   return Math.abs(whole) < 2 ** 63 ? fromBigInt(BigInt(whole)) : undefined;
 }
 
-function fromJsonText(value: Value): Value | undefined {
+/** The value that a text spells in JSON, or `undefined` if it is not JSON. Any other value is given as it is. */
+export function fromJsonText(value: Value): Value | undefined {
   if (typeof value !== 'string') return value;
   try {
     return parseJson(value);
@@ -87,4 +88,9 @@ export function cast(value: Value, type: DeclaredType): Value {
 export function cannotCast(value: Value, type: DeclaredType): string {
   const hint = type === 'timestamp' ? ' (write it as 2025-04-03 or 2025-04-03T14:30:00Z)' : '';
   return `cannot cast ${typeOfValue(value).toUpperCase()} ${describeValue(value)} to ${type.toUpperCase()}${hint}`;
+}
+
+/** What text functions and patterns see of a value: a text, or the ISO 8601 of a TIMESTAMP. */
+export function textOf(value: Value): string | undefined {
+  return typeof value === 'string' ? value : value instanceof Date ? value.toISOString() : undefined;
 }

@@ -1,3 +1,5 @@
+import { GenmaiError } from '../runtime/errors.js';
+
 const ISO_8601 =
   /^(\d{4}|[+-]\d{6})(?:-(\d\d)(?:-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(?:Z|UTC|([+-])(\d\d)(?::?(\d\d))?)?)?)?)?$/i;
 
@@ -32,4 +34,15 @@ export function utcDate(year: number, monthIndex: number, day: number): Date {
   const date = new Date(0);
   date.setUTCFullYear(year, monthIndex, day);
   return date;
+}
+
+/** Refuses a computed time that is past what a Date can hold. */
+export function validTime(date: Date): Date {
+  if (Number.isNaN(date.getTime())) throw new GenmaiError('TYPE', 'the result is not a TIMESTAMP that can be held');
+  return date;
+}
+
+/** Midnight, UTC, of a time's day. */
+export function startOfDay(date: Date): Date {
+  return utcDate(date.getUTCFullYear(), date.getUTCMonth(), date.getUTCDate());
 }

@@ -59,7 +59,7 @@ export interface Database extends Queryable, AsyncDisposable {
   connect(): Connection;
   /** The same database, with work that stops with `ABORTED` when the signal fires. */
   withSignal(signal: AbortSignal): Database;
-  /** Makes a synchronous function callable from SQL. It may be called more than once for a row. */
+  /** Makes a synchronous function callable from SQL.  */
   // biome-ignore lint/suspicious/noExplicitAny: so that a caller's function needs no annotations
   createFunction(name: string, implementation: (...values: any[]) => unknown): void;
   stats(): Promise<Stats>;
@@ -86,6 +86,11 @@ export interface OpenOptions {
   readonly lockTimeout?: number;
   readonly limits?: Partial<Limits>;
   readonly codec?: Codec;
+  /**
+   * What `"x"` is in an expression: a name, as in standard SQL, or a text, as in Genji and JSON. Without the option, it
+   * is a name where a text would be pointless, and otherwise a text.
+   */
+  readonly quotes?: 'names' | 'text';
   /** Open a LevelDB folder in spite of damaged files, which may lose commits. */
   readonly salvage?: boolean;
 }

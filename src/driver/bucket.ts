@@ -65,7 +65,6 @@ export class BucketHandle<T> implements Bucket<T> {
         channel,
         { key: this.scalar(key), value: fromHost(value, channel.instance.limits, 'the value') },
         true,
-        'key',
       ),
     );
   }

@@ -8,7 +8,7 @@ import type { Program } from './program.js';
 import { LazyQuery, promised } from './query.js';
 import { Request, type Setup } from './request.js';
 import { Retry } from './retry.js';
-import { type Runner, Session } from './session.js';
+import { Autocommit, type Runner, Session } from './session.js';
 import { collect, Source } from './source.js';
 
 /** A runner with the signal of the handle that leads to it. SQL handles and collections both make their calls here. */
@@ -65,6 +65,23 @@ export class Channel {
         await retry.after(publicError(error));
       }
     }
+  }
+
+  /** Runs `work` in this call's place among those of a transaction or connection. Later calls wait for it. */
+  inOrder<Result>(work: (channel: Channel) => Promise<Result>): Promise<Result> {
+    const { runner, signal, instance } = this;
+    if (!(runner instanceof Session)) return work(this);
+    return runner.inTurn(() => {
+      if (runner.closed !== undefined) throw runner.closed;
+      return wait(
+        work(
+          new Channel(
+            runner.unit ? new Session(instance, 'transaction', runner.unit) : new Autocommit(instance),
+            signal,
+          ),
+        ),
+      );
+    });
   }
 
   /** Runs several calls as one: in a new transaction, or as a single turn of the open one. */

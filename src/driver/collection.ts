@@ -3,13 +3,14 @@ import { compareValues } from '../document/compare.js';
 import { fromHost } from '../document/from-host.js';
 import { describeValue } from '../document/json.js';
 import { withPath } from '../document/path.js';
-import { cloneValue, type Document, isDocument, type Value } from '../document/value.js';
+import { cloneValue, type Document, isDocument, typeOfValue, type Value } from '../document/value.js';
 import { hashKey } from '../encoding/key.js';
 import type { Row } from '../expression/term.js';
 import type { Field, Statement, TableDefinition } from '../parser/schema-ast.js';
 import { withField } from '../parser/table-grammar.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { Awaitable } from '../runtime/task.js';
+import { documentAfter } from './callback-result.js';
 import type { Channel } from './channel.js';
 import type { CollectionOptions } from './collection-types.js';
 import { parseKeyPart, parsePath } from './field-path.js';
@@ -23,7 +24,7 @@ import { isSchema, validate } from './standard-schema.js';
 
 export type Settings = CollectionOptions<Document, string | readonly string[]>;
 type Where = (reader: FilterReader) => Clause;
-type Revise = (document: Document) => unknown;
+type Revise = (stored: Document) => Awaitable<Document>;
 
 const SETTINGS: OptionKinds<Settings> = {
   key: 'string | object',
@@ -78,11 +79,9 @@ export class CollectionHandle {
     this.found =
       afterFind === undefined
         ? asObject
-        : (layout) => async (row) => {
-            const document = asObject(layout)(row);
-            const result = await afterFind(document);
-            return isDocument(result) ? result : document;
-          };
+        : () =>
+            ([document]) =>
+              documentAfter(afterFind, document as Document, 'afterFind');
   }
 
   async insert(document: unknown): Promise<Value> {
@@ -116,7 +115,18 @@ export class CollectionHandle {
     const rows = await this.read('document', where, (layout) => (row) => ({ row, make: this.found(layout) }));
     const byKey = new Map(rows.map((each) => [hashKey(this.keyOf(each.row[0] as Document)), each]));
     const documents: (Document | undefined)[] = [];
-    for (const each of wanted.map((one) => byKey.get(hashKey(one)))) documents.push(await each?.make(each.row));
+    // A key of a declared type may be given in another, as '1' is for 1. Those that look so are asked for one by one.
+    const keyTypes = (each: Value): string =>
+      [each]
+        .flat()
+        .map((part) => typeOfValue(part, false))
+        .join();
+    const foundTypes = new Set(rows.map(({ row }) => keyTypes(this.keyOf(row[0] as Document))));
+    for (const one of wanted) {
+      const found = byKey.get(hashKey(one));
+      const mayDiffer = found === undefined && one !== null && foundTypes.size === 1 && !foundTypes.has(keyTypes(one));
+      documents.push(await (mayDiffer ? this.get(one) : found?.make(found.row)));
+    }
     return documents;
   }
 
@@ -221,31 +231,53 @@ export class CollectionHandle {
 
   private async write(given: readonly unknown[], replace: boolean): Promise<Value[]> {
     const documents: Document[] = [];
+    const insert = (channel: Channel): Promise<Value[]> =>
+      channel.query(() => this.table.insert(channel, documents, replace), firstColumn).then();
     for (const each of given) {
-      const document = this.accept(each);
-      documents.push(document instanceof Promise ? await document : document);
+      const first = this.accept(each);
+      if (!(first instanceof Promise)) {
+        documents.push(first);
+        continue;
+      }
+      // The rest is validated while the call keeps its place among those of its transaction.
+      first.catch(() => {});
+      const rest = given.slice(documents.length + 1);
+      return this.channel.inOrder(async (channel) => {
+        const inTime = (document: Awaitable<Document>): Awaitable<Document> =>
+          channel === this.channel ? document : this.inTime(document, 'a schema');
+        documents.push(await inTime(first));
+        for (const other of rest) documents.push(await inTime(this.accept(other)));
+        return insert(channel);
+      });
     }
-    return this.channel.query(() => this.table.insert(this.channel, documents, replace, 'key'), firstColumn).then();
+    return insert(this.channel);
   }
 
   /** Reads, changes and writes back, with nothing else between. */
   private revise(where: Where, patch: unknown, options?: Options): Promise<Document[]> {
-    const change = typeof patch === 'function' ? (patch as Revise) : this.patcher(patch);
+    const change: Revise =
+      typeof patch === 'function'
+        ? (stored) => documentAfter(patch as (document: Document) => unknown, stored, 'update')
+        : this.patcher(patch);
     const { program, parameters } = this.table.select(this.channel, 'document', where, options);
     return this.channel.atomically(async (channel) => {
       const revised: Document[] = [];
-      for (const document of await channel.query(() => channel.request(program, parameters, this.table), asObject)) {
-        const key = cloneValue(this.keyOf(document));
-        const result = await this.inTime(change(document));
-        // An arrow such as `(user) => user.visits++` has changed the document, and returns no other.
-        const next = await this.inTime(this.accept(isDocument(result) ? result : document));
+      for (const stored of await channel.query(
+        () => channel.request(program, parameters, this.table),
+        () =>
+          ([document]) =>
+            document as Document,
+      )) {
+        const key = this.keyOf(stored);
+        const document = await this.inTime(change(stored), "an update's function");
+        const next = await this.inTime(this.accept(document), 'a schema');
         if (compareValues(key, this.keyOf(next)) !== 0)
           throw new GenmaiError('MISUSE', 'an update must keep the key: change the document, or return all of it', {
             table: this.name,
           });
         revised.push(next);
       }
-      return channel.query(() => this.table.insert(channel, revised, true, 'document'), asObject);
+      return channel.query(() => this.table.update(channel, revised), asObject);
     });
   }
 
@@ -253,17 +285,18 @@ export class CollectionHandle {
     const values = fromHost(patch, this.channel.instance.limits, 'the patch');
     if (!isDocument(values)) throw new GenmaiError('TYPE', 'a patch is an object of paths, or a function');
     const changes = Object.entries(values).map(([path, value]) => [parsePath(path), value] as const);
-    return (document) => changes.reduce<Value>((changed, [path, value]) => withPath(changed, path, value), document);
+    return (stored) =>
+      cloneValue(changes.reduce<Value>((changed, [path, value]) => withPath(changed, path, value), stored)) as Document;
   }
 
   /** A callback that waits for a statement of the same transaction would wait for ever. */
-  private inTime<Result>(result: Awaitable<Result>): Awaitable<Result> {
+  private inTime<Result>(result: Awaitable<Result>, what: string): Awaitable<Result> {
     if (!(result instanceof Promise)) return result;
     const { lockTimeout } = this.channel.instance.store.options;
     return new Promise((resolve, reject) => {
       const late = new GenmaiError(
         'TIMEOUT',
-        `an update's function took more than ${lockTimeout} ms (lockTimeout); it must not use the transaction that it runs in`,
+        `${what} took more than ${lockTimeout} ms (lockTimeout); it must not use the transaction that it runs in`,
       );
       const timer = setTimeout(() => reject(late), Math.min(lockTimeout, 2 ** 31 - 1));
       void result.then(resolve, reject).finally(() => clearTimeout(timer));

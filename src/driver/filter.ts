@@ -33,6 +33,11 @@ const isNull = (field: Expression): Expression => operation('IS', field, literal
 /** Unlike NOT, this is true where the condition is NULL, so a filter and its negation cover all documents. */
 const negation = (condition: Expression): Expression => operation('NOT', operation('IS', condition, literal(true)));
 
+const isTime = (value: Expression): Expression => operation('=', call('typeof', value), literal('timestamp'));
+/** SQL's patterns also match a TIMESTAMP, by its ISO text. A filter's match only texts. */
+const onText = (field: Expression, test: Expression): Expression =>
+  operation('AND', test, operation('NOT', isTime(field)));
+
 function exists({ path }: ReturnType<typeof fieldAt>, wanted: Expression): Expression {
   const holder: Expression =
     path.length === 2 ? { kind: 'star', table: ROW } : { kind: 'path', path: path.slice(0, -1) };
@@ -50,9 +55,9 @@ const OPERATORS: Record<string, { takes?: 'string' | 'boolean' | 'array' | 'comp
   lt: { takes: 'comparable', test: (field, value) => operation('<', field, value) },
   lte: { takes: 'comparable', test: (field, value) => operation('<=', field, value) },
   in: { takes: 'array', test: (field, value) => operation('IN', field, value) },
-  prefix: { takes: 'string', test: (field, value) => call('starts_with', field, value) },
-  glob: { takes: 'string', test: (field, value) => call('glob', value, field) },
-  regex: { takes: 'string', test: (field, value) => operation('=~', field, value) },
+  prefix: { takes: 'string', test: (field, value) => onText(field, call('starts_with', field, value)) },
+  glob: { takes: 'string', test: (field, value) => onText(field, call('glob', value, field)) },
+  regex: { takes: 'string', test: (field, value) => onText(field, operation('=~', field, value)) },
   contains: { test: (field, value) => call('array_contains', field, value) },
   exists: { takes: 'boolean', test: exists },
 };
@@ -110,7 +115,7 @@ export class FilterReader {
     if (!(key instanceof Date || (typeof key === 'string' && parseTimestamp(key) !== undefined))) return clause;
     return allOf([
       clause,
-      { shape: 'typed', build: () => operation('=', call('typeof', fieldAt(path)), call('typeof', parameter(index))) },
+      { shape: 'typed', build: () => operation('=', isTime(fieldAt(path)), isTime(parameter(index))) },
     ]);
   }
 
@@ -182,8 +187,11 @@ export class FilterReader {
 /** A JavaScript regular expression in RE2's spelling. */
 function sourceOf({ source, flags }: RegExp): string {
   const kept = flags.replace(/[^ims]/g, '');
-  const converted = source.replace(/\\u\{([\da-f]+)\}|\\u([\da-f]{4})|\\./gi, (sequence, braced, plain) =>
-    braced || plain ? `\\x{${braced ?? plain}}` : sequence,
-  );
+  const escapes = /\\u(d[89ab]..)\\u(d[c-f]..)|\\u\{([\da-f]+)\}|\\u([\da-f]{4})|\\./gi;
+  const converted = source.replace(escapes, (sequence, high, low, braced, plain) => {
+    const paired =
+      high && String.fromCharCode(Number.parseInt(high, 16), Number.parseInt(low, 16)).codePointAt(0)?.toString(16);
+    return paired || braced || plain ? `\\x{${paired ?? braced ?? plain}}` : sequence;
+  });
   return `${kept && `(?${kept})`}${flags.includes('y') ? `^(?:${converted})` : converted}`;
 }

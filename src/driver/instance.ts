@@ -1,5 +1,6 @@
 import { CatalogCache } from '../catalog/records.js';
 import type { UserFunctions } from '../expression/functions.js';
+import type { QuoteMode } from '../parser/ast.js';
 import { parseScript } from '../parser/parse.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { Limits } from '../runtime/limits.js';
@@ -29,14 +30,19 @@ export class Instance {
   private busy = 0;
   private onIdle: (() => void) | undefined;
 
-  constructor(readonly store: Store) {
+  constructor(
+    readonly store: Store,
+    readonly quotes: QuoteMode,
+  ) {
     this.limits = store.limits;
   }
 
   program(text: string): Program {
     if (typeof text !== 'string')
       throw new GenmaiError('MISUSE', 'a statement must be a string, or be made with the sql tag');
-    return this.programs.get(text) ?? this.programs.keep(text, new Program(parseScript(text, this.limits)));
+    return (
+      this.programs.get(text) ?? this.programs.keep(text, new Program(parseScript(text, this.limits, this.quotes)))
+    );
   }
 
   requireOpen(): void {

@@ -1,7 +1,7 @@
 import type { Catalog } from '../catalog/catalog.js';
 import { formatPaths, pathsOf } from '../catalog/key.js';
 import { samePath } from '../document/path.js';
-import type { Value } from '../document/value.js';
+import type { Document, Value } from '../document/value.js';
 import type { Expression, Paging, ResultItem } from '../parser/ast.js';
 import type { KeyPart, SchemaStatement, Statement, TableDefinition } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
@@ -111,15 +111,26 @@ export class KeyedTable implements Setup {
     return allOf(this.key.map((path, i) => reader.onKey(path, 'eq', key[i])));
   }
 
-  /** Inserts an array of documents, and gives their keys or the documents as stored. */
-  insert(channel: Channel, documents: Value, replace: boolean, returns: 'key' | 'document'): Request {
-    return this.request(channel, `insert ${replace} ${returns}`, [documents], () => ({
+  /** Inserts an array of documents, and gives their keys. */
+  insert(channel: Channel, documents: Value, replace: boolean): Request {
+    return this.request(channel, `insert ${replace}`, [documents], () => ({
       kind: 'insert',
       table: this.table,
       alias: ROW,
       source: { kind: 'rows', rows: [parameter(0)] },
       onConflict: replace ? { target: this.key.map(parsePath), action: 'REPLACE' } : undefined,
-      returning: returns === 'key' ? this.keyItems() : [{ expression: { kind: 'star' }, text: '*' }],
+      returning: this.keyItems(),
+    }));
+  }
+
+  /** Replaces the rows that have the keys of some documents, in one UPDATE, and gives them as they are stored. */
+  update(channel: Channel, documents: Document[]): Request {
+    return this.request(channel, 'update', [documents], () => ({
+      kind: 'update',
+      table: this.table,
+      alias: ROW,
+      successors: parameter(0),
+      returning: [{ expression: { kind: 'star' }, text: '*' }],
     }));
   }
 

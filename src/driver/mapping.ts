@@ -3,6 +3,7 @@ import { cast, isDeclaredType } from '../document/cast.js';
 import { getPath } from '../document/path.js';
 import { cloneValue, type DeclaredType, type Document, getField, setField, type Value } from '../document/value.js';
 import type { Row } from '../expression/term.js';
+import { storedType } from '../parser/ast.js';
 import { TYPE_NAMES } from '../parser/keywords.js';
 import { documentMaker, eachField } from '../planner/columns.js';
 import type { Layout } from '../planner/planner.js';
@@ -48,7 +49,7 @@ export function asArray(layout: Layout): (row: Row) => Value[] {
 function typeNamed(name: unknown): DeclaredType {
   const type = isDeclaredType(name) ? name : TYPE_NAMES.get(String(name).toUpperCase());
   if (type === undefined) throw notFound('type', String(name), TYPE_NAMES.values());
-  return type;
+  return storedType(type);
 }
 
 export function asTuple(names: readonly unknown[]): Mapping<Value[]> {

@@ -21,6 +21,7 @@ const OPTION_KINDS: OptionKinds<OpenOptions> = {
   lockTimeout: 'number',
   limits: 'object',
   codec: 'object',
+  quotes: 'string',
 };
 
 /** Opens a database, and creates it if there is none. The target is a folder, `:memory:`, `lmdb:…`, `etcd://…` or an engine. */
@@ -41,6 +42,8 @@ export async function open(target: string | Engine, options: OpenOptions = {}): 
   ) {
     throw new GenmaiError('MISUSE', 'a codec has a name, and the functions encode and decode');
   }
+  if (![undefined, 'names', 'text'].includes(options.quotes))
+    throw new GenmaiError('MISUSE', `the option "quotes" of open must be 'names' or 'text'`);
   const limits = resolveLimits(options.limits);
   const engine = await openEngine(target, { readOnly, mustExist, salvage });
   const store = new Store(engine, { readOnly, sync, cacheSize, lockTimeout, limits, codec });
@@ -50,7 +53,7 @@ export async function open(target: string | Engine, options: OpenOptions = {}): 
       typeof target === 'string' ? target.replace(/\/\/.*@/, '//') : 'the engine',
       (readOnly || mustExist) && target !== ':memory:',
     );
-    const instance = new Instance(store);
+    const instance = new Instance(store, options.quotes);
     // Reading the catalog now shows damage, or a codec with the wrong key, at once.
     const transaction = await run(store.read());
     try {

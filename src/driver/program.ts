@@ -72,9 +72,13 @@ export class Program {
     const { parameterCount, parameterNames } = this.script;
     if (parameterNames !== undefined) return named(parameterNames, given, limits);
     if (given.length !== parameterCount) {
+      const hint =
+        given.length === 1 && Array.isArray(given[0]) && parameterCount > 1
+          ? '. Parameters are spread: write query(text, ...values), not query(text, values)'
+          : '';
       throw new GenmaiError(
         'MISUSE',
-        `the text has ${parameterCount} parameter${parameterCount === 1 ? '' : 's'}, and ${given.length} ${given.length === 1 ? 'was' : 'were'} given`,
+        `the text has ${parameterCount} parameter${parameterCount === 1 ? '' : 's'}, and ${given.length} ${given.length === 1 ? 'was' : 'were'} given${hint}`,
       );
     }
     const values: Value[] = new Array(parameterCount);

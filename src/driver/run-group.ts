@@ -97,6 +97,7 @@ function* explain({ functions }: Instance, { statement, analyze }: Explain, exec
   const [{ planner, planned }] = yield* withPlanner(
     execution,
     functions,
+    statement,
     (planner) => ({ planner, planned: planner.plan(statement) }),
     analyze ? 'analyze' : 'explain',
   );

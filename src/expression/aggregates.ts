@@ -15,6 +15,8 @@ export interface Fold {
 
 export interface AggregateDefinition extends Documented {
   readonly type: Operation['type'];
+  /** It works on numbers, so its operand is converted as for arithmetic. */
+  readonly numeric?: boolean;
   /** NULLs are passed over unless this is set. */
   readonly takesNull?: boolean;
   /** The state keeps every value, so its memory has to be counted. */
@@ -100,6 +102,7 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
     about: 'The sum of the numbers, or NULL if there are none.',
     example: ['sum(n)', '5'],
     type: numericType,
+    numeric: true,
     fold: sum,
   },
   {
@@ -107,6 +110,7 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
     about: 'As sum, but a DOUBLE, and 0 if there are none.',
     example: ['total(n) / 2', '2.5'],
     type: 'double',
+    numeric: true,
     fold: (operands) => ({ ...sum(operands), finish: (state) => (state === false ? null : Number(state)) }),
   },
   {
@@ -114,6 +118,7 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
     about: 'The mean of the numbers.',
     example: ['avg(DISTINCT n)', '1.5'],
     type: 'double',
+    numeric: true,
     fold: average,
   },
   {
@@ -122,6 +127,7 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
     about: 'The variance of a sample; NULL for fewer than two numbers.',
     example: ['variance(DISTINCT n)', '0.5'],
     type: 'double',
+    numeric: true,
     fold: spread(true, Number),
   },
   {
@@ -129,6 +135,7 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
     about: 'The variance of a whole population.',
     example: ['var_pop(DISTINCT n)', '0.25'],
     type: 'double',
+    numeric: true,
     fold: spread(false, Number),
   },
   {
@@ -137,6 +144,7 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
     about: 'The square root of variance.',
     example: ['round(stddev(n), 3)', '0.577'],
     type: 'double',
+    numeric: true,
     fold: spread(true, Math.sqrt),
   },
   {
@@ -144,6 +152,7 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
     about: 'The square root of var_pop.',
     example: ['stddev_pop(DISTINCT n)', '0.5'],
     type: 'double',
+    numeric: true,
     fold: spread(false, Math.sqrt),
   },
   {

@@ -1,37 +1,48 @@
 /** Turns an expression into a term. What names mean is left to a scope, so that constraints and queries share this. */
-import { cast } from '../document/cast.js';
+import { cast, fromJsonText } from '../document/cast.js';
 import { operandsEqual } from '../document/compare.js';
 import { formatPath, type Path, type PathStep } from '../document/path.js';
-import { type DeclaredType, type Document, setField, truthOf } from '../document/value.js';
-import { type Call, type Case, type Expression, type Operator, operation } from '../parser/ast.js';
+import { startOfDay } from '../document/timestamp.js';
+import type { Value } from '../document/value.js';
+import { type Document, setField, truthOf } from '../document/value.js';
+import type { TypeName } from '../parser/ast.js';
+import { type Call, type Case, type Expression, isParenthesizedList, operation, storedType } from '../parser/ast.js';
+import { findField } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { notFound } from '../runtime/suggest.js';
 import type { AggregateDefinition } from './aggregates.js';
+import { apply, bindOperation } from './bind-operation.js';
+import type { Refuse } from './coerce.js';
+import { alternatives, comparable } from './coerce.js';
 import { operationOf } from './function-definition.js';
-import { AGGREGATES_BY_NAME, checkArity, SCALARS, type UserFunctions, withoutPackage } from './functions.js';
-import { bounded, OPERATORS } from './operators.js';
 import {
-  commonType,
-  constant,
-  type FieldTerm,
-  isApplication,
-  type Operation,
-  sameTerm,
-  type Term,
-  typeOf,
-} from './term.js';
+  AGGREGATES_BY_NAME,
+  checkArity,
+  isAggregateCall,
+  SCALARS,
+  type UserFunctions,
+  withoutPackage,
+} from './functions.js';
+import { bounded, unary } from './operators.js';
+import { application, commonType, constant, type FieldTerm, type Operation, type Term, typeOf } from './term.js';
 
 type Node<Kind> = Extract<Expression, { kind: Kind }>;
 
 export interface Names {
   readonly functions: UserFunctions;
   path(path: Path): Term;
+  /** The path that an expression stands for if it is a double-quoted name, and otherwise the expression. */
+  unquote(expression: Expression): Expression;
+  readonly refuse: Refuse;
   /** A whole row, as an object. */
   star(table: string | undefined): Term;
   /** `pk()`, or `undefined` where there is no such table. */
   key(table: string | undefined): Term | undefined;
   parameter(node: Node<'parameter'>): Term;
-  subquery(node: Node<'subquery'>): Term;
+  /** With `width`, it stands for a row value of so many parts. */
+  subquery(node: Node<'subquery'>, width?: number): Term;
+  /** Is told of each call that may give another value every time. */
+  noteVolatile?(): void;
   aggregate(call: Call, definition: AggregateDefinition): Term;
   /** Is told of each sequence that is named, and may refuse it. */
   sequence(name: string): void;
@@ -39,8 +50,8 @@ export interface Names {
   scratchSlot?(): number;
 }
 
-export function bind(expression: Expression, names: Names): Term {
-  const bindAll = (operands: readonly Expression[]): Term[] => operands.map((operand) => bind(operand, names));
+export function bind(written: Expression, names: Names): Term {
+  const expression = names.unquote(written);
   switch (expression.kind) {
     case 'literal':
       return { ...constant(expression.value, expression.double && 'double'), source: expression };
@@ -52,16 +63,10 @@ export function bind(expression: Expression, names: Names): Term {
       return names.star(expression.table);
     case 'default':
       throw new GenmaiError('SYNTAX', 'DEFAULT can only stand for a whole value in INSERT or UPDATE');
-    case 'operation': {
-      const { operator } = expression;
-      const operands = bindAll(expression.operands);
-      return (
-        (operator === 'OR' && asList(operands, expression)) ||
-        application(operator, OPERATORS[operator], operands, expression)
-      );
-    }
+    case 'operation':
+      return bindOperation(expression, bindOperands(expression, names), names.refuse);
     case 'cast':
-      return application(`CAST ${expression.type}`, castTo(expression.type), bindAll([expression.operand]), expression);
+      return bindCast(bind(expression.operand, names), expression.type, expression);
     case 'subquery':
       return names.subquery(expression);
     case 'object':
@@ -82,17 +87,13 @@ export function bind(expression: Expression, names: Names): Term {
   }
 }
 
-export function application(name: string, operation: Operation, operands: readonly Term[], source: Expression): Term {
-  return { kind: 'application', name, operation, operands, source };
-}
-
-/** An operator over terms that are bound already. */
-export function apply(operator: Operator, ...operands: Term[]): Term {
-  return application(
-    operator,
-    OPERATORS[operator],
-    operands,
-    operation(operator, ...operands.map((operand) => operand.source)),
+/** A subquery that is compared with a row value is a row value too. */
+function bindOperands({ operator, operands }: Node<'operation'>, names: Names): Term[] {
+  const row = operator === 'ARRAY' || operator === 'IN' ? undefined : operands.find(isParenthesizedList);
+  return operands.map((operand) =>
+    row !== undefined && operand.kind === 'subquery' && operand.mode === 'scalar'
+      ? names.subquery(operand, row.operands.length)
+      : bind(operand, names),
   );
 }
 
@@ -111,7 +112,7 @@ export function descend(term: Term, path: Path): Term {
 function stepInto(outer: Term, step: PathStep): Term {
   if (outer.kind !== 'field') return apply('SUBSCRIPT', outer, constant(step));
   const { shape, source } = outer;
-  const field = shape?.fields.find((each) => each.name === step);
+  const field = shape && findField(shape, step);
   const named = source.kind === 'path' ? source.path : [];
   if (shape !== undefined && !shape.open && field === undefined) {
     throw notFound(
@@ -123,36 +124,23 @@ function stepInto(outer: Term, step: PathStep): Term {
   }
   return {
     ...outer,
-    path: [...outer.path, step],
+    path: [...outer.path, field?.name ?? step],
     type: field?.type ?? 'any',
     shape: field?.shape,
-    source: { kind: 'path', path: [...named, step] },
+    source: { kind: 'path', path: [...named, field?.name ?? step] },
   };
 }
 
-/** `a = 1 OR a = 2 OR …` means the same as IN, which takes one look however long it is. */
-function asList(choices: readonly Term[], source: Expression): Term | undefined {
-  const pairs = choices.flatMap((choice) => (isApplication(choice, '=') ? [choice.operands] : []));
-  const isChoice = ([field, value]: readonly Term[]): boolean =>
-    field.kind === 'field' && sameTerm(field, pairs[0][0]) && (value.kind === 'constant' || value.kind === 'parameter');
-  if (pairs.length < choices.length || !pairs.every(isChoice)) return undefined;
-  const values = pairs.map(([, value]) => value);
-  const list = application('ARRAY', OPERATORS.ARRAY, values, {
-    kind: 'operation',
-    operator: 'ARRAY',
-    operands: values.map((value) => value.source),
-  });
-  return application('IN', OPERATORS.IN, [pairs[0][0], list], source);
-}
-
-function castTo(type: DeclaredType): Operation {
-  return {
-    type,
-    compile:
-      ([input]) =>
-      (row, context) =>
-        cast(input(row, context), type),
-  };
+function bindCast(operand: Term, type: TypeName, source: Expression): Term {
+  const parsed = type === 'json' && operand.kind === 'constant' ? fromJsonText(operand.value) : undefined;
+  // As in any JSON document, a whole number in it is a DOUBLE.
+  if (parsed !== undefined) return { ...constant(parsed, 'any'), source };
+  const stored = storedType(type);
+  const convert =
+    type === 'date'
+      ? (value: Value): Value => (value === null ? null : startOfDay(cast(value, stored) as Date))
+      : (value: Value): Value => cast(value, stored);
+  return application(`CAST ${type}`, unary(stored, convert), [operand], source);
 }
 
 export function objectOf(fields: readonly string[], operands: readonly Term[], slot?: number): Term {
@@ -197,6 +185,10 @@ function bindObject({ names: fields, operands }: Node<'object'>, names: Names): 
 /** The operands are WHEN and THEN in pairs, then ELSE, then the subject if there is one. */
 function bindCase(source: Case, names: Names): Term {
   const { subject, branches, otherwise = { kind: 'literal', value: null } } = source;
+  if (subject !== undefined && isParenthesizedList(subject)) {
+    const searched = branches.map((branch, i) => (i % 2 === 0 ? operation('=', subject, branch) : branch));
+    return { ...bindCase({ kind: 'case', branches: searched, otherwise }, names), source };
+  }
   const last = branches.length;
   const choose: Operation = {
     type: (operands) => commonType(operands.filter((_, i) => i === last || (i < last && i % 2 === 1))),
@@ -210,10 +202,16 @@ function bindCase(source: Case, names: Names): Term {
       return inputs[last](row, context);
     },
   };
+  const [tests, results] = [0, 1].map((parity) =>
+    branches.filter((_, i) => i % 2 === parity).map((branch) => bind(branch, names)),
+  );
+  const choices = alternatives([...results, bind(otherwise, names)]);
+  const [value, ...whens] = subject ? comparable(bind(subject, names), tests, names.refuse) : [undefined, ...tests];
+  const pairs = whens.flatMap((when, i) => [when as Term, choices[i]]);
   return application(
-    'CASE',
+    value ? 'CASE OF' : 'CASE',
     choose,
-    [...branches, otherwise, ...(subject ? [subject] : [])].map((operand) => bind(operand, names)),
+    [...pairs, choices[results.length], ...(value ? [value] : [])],
     source,
   );
 }
@@ -223,7 +221,7 @@ function bindCall(call: Call, names: Names): Term {
   const count = call.operands.length;
   const own = names.functions.get(name);
   const [scalar, aggregate] = [SCALARS.get(name), AGGREGATES_BY_NAME.get(name)];
-  if (aggregate !== undefined && own === undefined && (scalar === undefined || count < 2))
+  if (aggregate !== undefined && own === undefined && isAggregateCall(name, count))
     return names.aggregate(call, aggregate);
   if (call.distinct || call.orderBy || call.filter)
     throw new GenmaiError('SYNTAX', `DISTINCT, ORDER BY and FILTER are for aggregates, and ${name} is not one`);
@@ -231,9 +229,10 @@ function bindCall(call: Call, names: Names): Term {
   const key = /(^|\.)pk$/.test(name) && count === 0 ? names.key(name.slice(0, -3) || undefined) : undefined;
   if (key !== undefined) return key;
   const operands = call.operands.map((operand) => bind(operand, names));
+  if ((own ?? scalar)?.volatile) names.noteVolatile?.();
   if (own !== undefined) return application(`${name}()`, own, operands, call);
   if (scalar === undefined)
     throw notFound('function', name, [...SCALARS.keys(), ...AGGREGATES_BY_NAME.keys(), ...names.functions.keys()]);
   checkArity(scalar, count);
-  return { ...callBuiltIn(name, operands), source: call };
+  return { ...callBuiltIn(name, scalar.coerce?.(operands, names.refuse) ?? operands), source: call };
 }

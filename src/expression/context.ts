@@ -52,6 +52,18 @@ export function settle(context: Context, site: object, start: () => Task<Value>)
   return step.value;
 }
 
+/** Makes a volatile call happen once for a row, however many times the row is replayed. */
+export function oncePerRow(evaluator: Evaluator): Evaluator {
+  return (row, context) => {
+    let value = context.answers?.get(evaluator);
+    if (value === undefined) {
+      value = evaluator(row, context);
+      context.answers = (context.answers ?? new Map<object, Value>()).set(evaluator, value);
+    }
+    return value;
+  };
+}
+
 function* finish(pending: Wait, task: Task<Value>, record: (value: Value) => void): Task<void> {
   yield pending;
   record(yield* task);

@@ -1,6 +1,6 @@
 /** All in UTC. Text is accepted wherever a TIMESTAMP is. */
 import { cast } from '../document/cast.js';
-import { utcDate } from '../document/timestamp.js';
+import { utcDate, validTime } from '../document/timestamp.js';
 import { isNumeric, type Value } from '../document/value.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { notFound } from '../runtime/suggest.js';
@@ -49,28 +49,23 @@ function lookUp<Entry>(table: Record<string, Entry>, name: string): Entry {
   return table[key];
 }
 
-function valid(date: Date): Date {
-  if (Number.isNaN(date.getTime())) throw new GenmaiError('TYPE', 'the result is not a TIMESTAMP that can be held');
-  return date;
-}
-
 function truncate(name: string, date: Date): Date {
   const unit = lookUp(UNITS, name);
   if ('months' in unit)
-    return valid(utcDate(date.getUTCFullYear(), date.getUTCMonth() - (date.getUTCMonth() % unit.months), 1));
+    return validTime(utcDate(date.getUTCFullYear(), date.getUTCMonth() - (date.getUTCMonth() % unit.months), 1));
   // Weeks start on Monday, and time started on a Thursday.
   const lead = unit === UNITS.week ? 3 * DAY : 0;
-  return valid(new Date(Math.floor((date.getTime() + lead) / unit.milliseconds) * unit.milliseconds - lead));
+  return validTime(new Date(Math.floor((date.getTime() + lead) / unit.milliseconds) * unit.milliseconds - lead));
 }
 
 /** A day that the new month lacks becomes its last. */
 function add(date: Date, count: number, name: string): Date {
   const unit = lookUp(UNITS, name);
-  if ('milliseconds' in unit) return valid(new Date(date.getTime() + count * unit.milliseconds));
+  if ('milliseconds' in unit) return validTime(new Date(date.getTime() + count * unit.milliseconds));
   const [year, month] = [date.getUTCFullYear(), date.getUTCMonth() + Math.trunc(count * unit.months)];
   const result = new Date(date);
   result.setUTCFullYear(year, month, Math.min(date.getUTCDate(), utcDate(year, month + 1, 0).getUTCDate()));
-  return valid(result);
+  return validTime(result);
 }
 
 function difference(name: string, from: Date, to: Date): number {
@@ -202,7 +197,7 @@ export const DATE_FUNCTIONS: readonly FunctionDefinition[] = [
     example: ['to_timestamp(86400)', "TIMESTAMP '1970-01-02'"],
     type: 'timestamp',
     run: (value: Value) =>
-      isNumeric(value) ? valid(new Date(Math.round(Number(value) * 1000))) : cast(value, 'timestamp'),
+      isNumeric(value) ? validTime(new Date(Math.round(Number(value) * 1000))) : cast(value, 'timestamp'),
   },
   {
     usage: 'make_date(year: integer, month: integer, day: integer)',

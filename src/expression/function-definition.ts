@@ -1,7 +1,9 @@
 /** How a function is described, and how that becomes an operation. */
-import { cast } from '../document/cast.js';
+import { cast, textOf } from '../document/cast.js';
 import { isDocument, isNumeric, type Value } from '../document/value.js';
+import type { Refuse } from './coerce.js';
 import type { Context } from './context.js';
+import { oncePerRow } from './context.js';
 import { bounded } from './operators.js';
 import type { Evaluator, Operation, Term } from './term.js';
 
@@ -17,6 +19,8 @@ export interface Documented {
 export interface FunctionDefinition extends Documented, Omit<Operation, 'compile'> {
   /** Is given its arguments converted to their kinds. */
   readonly run?: (this: Context, ...values: never[]) => Value | undefined;
+  /** Converts its operands when it is bound. */
+  readonly coerce?: (operands: readonly Term[], refuse: Refuse) => readonly Term[];
   /** In place of `run`, for a function that needs its operands' types, keeps state, or evaluates lazily. */
   readonly compile?: Operation['compile'];
 }
@@ -25,7 +29,7 @@ export interface FunctionDefinition extends Documented, Omit<Operation, 'compile
 const KINDS: Record<string, (value: Value) => Value | undefined> = {
   value: (value) => value,
   nullable: (value) => value,
-  text: (value) => (typeof value === 'string' ? value : undefined),
+  text: textOf,
   blob: (value) => (value instanceof Uint8Array ? value : undefined),
   array: (value) => (Array.isArray(value) ? value : undefined),
   object: (value) => (isDocument(value) ? value : undefined),
@@ -87,5 +91,10 @@ export function operationOf(definition: FunctionDefinition): Operation {
     run === undefined
       ? (definition.compile as Operation['compile']).call(definition, inputs, operands)
       : withArguments(definition, inputs, run);
-  return { type, volatile, waits, compile };
+  return {
+    type,
+    volatile,
+    waits,
+    compile: volatile ? (inputs, operands) => oncePerRow(compile(inputs, operands)) : compile,
+  };
 }

@@ -4,7 +4,7 @@ import { cloneValue, type Value } from '../document/value.js';
 import { CallbackFailure, GenmaiError } from '../runtime/errors.js';
 import { AGGREGATES, type AggregateDefinition } from './aggregates.js';
 import { ARRAY_FUNCTIONS, OBJECT_FUNCTIONS } from './container-functions.js';
-import { evaluateAll } from './context.js';
+import { evaluateAll, oncePerRow } from './context.js';
 import { DATE_FUNCTIONS } from './date-functions.js';
 import { type Documented, type FunctionDefinition, nameOf, signatureOf } from './function-definition.js';
 import { GENERAL_FUNCTIONS } from './general-functions.js';
@@ -35,6 +35,11 @@ export function withoutPackage(name: string): string {
   return name.replace(/^(math|strings|objects|documents)\./, '');
 }
 
+/** `min` and `max` are aggregates with one argument, and scalar functions with more. */
+export function isAggregateCall(name: string, operands: number): boolean {
+  return AGGREGATES_BY_NAME.has(name) && (operands < 2 || !SCALARS.has(name));
+}
+
 export function checkArity(definition: Documented, count: number): void {
   const { least, most } = signatureOf(definition);
   if (count < least || count > most)
@@ -48,19 +53,23 @@ export function userFunction(name: string, implementation: (...values: Value[]) 
   return {
     type: 'mixed',
     volatile: true,
-    compile: (inputs) => (row, context) => {
-      const values = evaluateAll(inputs, row, context).map(cloneValue);
-      let result: unknown;
-      try {
-        result = implementation(...values);
-      } catch (error) {
-        throw new CallbackFailure(error);
-      }
-      if (result instanceof Promise) {
-        result.catch(() => {});
-        throw new GenmaiError('MISUSE', `the function ${name} gave a promise; a function for SQL must be synchronous`);
-      }
-      return fromHost(result ?? null, context.limits, `the result of ${name}`);
-    },
+    compile: (inputs) =>
+      oncePerRow((row, context) => {
+        const values = evaluateAll(inputs, row, context).map(cloneValue);
+        let result: unknown;
+        try {
+          result = implementation(...values);
+        } catch (error) {
+          throw new CallbackFailure(error);
+        }
+        if (result instanceof Promise) {
+          result.catch(() => {});
+          throw new GenmaiError(
+            'MISUSE',
+            `the function ${name} gave a promise; a function for SQL must be synchronous`,
+          );
+        }
+        return fromHost(result ?? null, context.limits, `the result of ${name}`);
+      }),
   };
 }

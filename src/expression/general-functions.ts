@@ -1,13 +1,15 @@
 import { cast } from '../document/cast.js';
 import { compareValues, operandsEqual } from '../document/compare.js';
 import { truthOf, typeOfValue, type Value } from '../document/value.js';
+import { alternatives, comparableWith } from './coerce.js';
 import { settle } from './context.js';
 import { type FunctionDefinition, withArguments } from './function-definition.js';
+import { asTime } from './row-values.js';
 import { commonType, type Evaluator, typeOf, wholeIsInteger } from './term.js';
 
 function extreme(sign: number): (...values: Value[]) => Value {
   return (...values) =>
-    values.reduce((best, value) =>
+    (values.some((value) => value instanceof Date) ? values.map(asTime) : values).reduce((best, value) =>
       best === null || (value !== null && sign * compareValues(value, best) > 0) ? value : best,
     );
 }
@@ -42,6 +44,7 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
     about: 'The first that is not NULL.',
     example: ['coalesce(NULL, 2)', '2'],
     type: commonType,
+    coerce: (operands) => alternatives(operands),
     compile: coalesce,
   },
   {
@@ -49,6 +52,7 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
     about: 'The value, or NULL if it equals the other.',
     example: ['nullif(0, 0)', 'NULL'],
     type: ([operand]) => typeOf(operand),
+    coerce: ([value, other], refuse) => [value, comparableWith(other, value, refuse)],
     run: (value: Value, other: Value) =>
       value !== null && other !== null && operandsEqual(value, other) ? null : value,
   },
@@ -57,6 +61,7 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
     about: 'A short CASE.',
     example: ["iif(1 < 2, 'yes', 'no')", "'yes'"],
     type: (operands) => commonType(operands.slice(1)),
+    coerce: ([condition, ...choices]) => [condition, ...alternatives(choices)],
     compile:
       ([condition, then, otherwise]) =>
       (row, context) =>
@@ -67,6 +72,7 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
     about: 'The greatest that is not NULL.',
     example: ['greatest(1, NULL, 3)', '3'],
     type: commonType,
+    coerce: alternatives,
     run: extreme(1),
   },
   {
@@ -74,6 +80,7 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
     about: 'The least that is not NULL.',
     example: ['least(1, NULL, 3)', '1'],
     type: commonType,
+    coerce: alternatives,
     run: extreme(-1),
   },
   {
@@ -81,6 +88,7 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
     about: 'As greatest, but NULL if any is.',
     example: ['max(1, 3)', '3'],
     type: commonType,
+    coerce: alternatives,
     run: extreme(1),
   },
   {
@@ -88,6 +96,7 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
     about: 'As least, but NULL if any is.',
     example: ['min(1, NULL)', 'NULL'],
     type: commonType,
+    coerce: alternatives,
     run: extreme(-1),
   },
   {

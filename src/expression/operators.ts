@@ -1,6 +1,6 @@
 /** What each operator of the language does. */
 import { type ArithmeticOperator, arithmetic, type BitwiseOperator, bitwise, negate } from '../document/arithmetic.js';
-import { toText } from '../document/cast.js';
+import { textOf, toText } from '../document/cast.js';
 import { compareOperands, operandsEqual } from '../document/compare.js';
 import { getStep } from '../document/path.js';
 import { checkedSizeOf } from '../document/size.js';
@@ -31,11 +31,11 @@ export function bounded<Built extends Value>(value: Built, context: Context): Bu
   return value;
 }
 
-function binary(apply: (a: Value, b: Value) => Value, [left, right]: readonly Evaluator[]): Evaluator {
+export function binary(apply: (a: Value, b: Value) => Value, [left, right]: readonly Evaluator[]): Evaluator {
   return (row, context) => apply(left(row, context), right(row, context));
 }
 
-function unary(type: Operation['type'], apply: (value: Value) => Value): Operation {
+export function unary(type: Operation['type'], apply: (value: Value) => Value): Operation {
   return {
     type,
     compile:
@@ -130,31 +130,41 @@ export function isIn(value: Value, list: Value): boolean | null {
 
 const SHORT_LIST = 8;
 
-/** A list that is the same for every row is made once a run, and hashed if it is long. */
-function inList(inputs: readonly Evaluator[], [, source]: readonly Term[]): Evaluator {
+/** The right side of IN, made ready to be searched. */
+export interface Membership {
+  test(value: Value): boolean | null;
+}
+
+/** A list that is the same for every row is made once a run, and hashed if it is longer than `shortList`. */
+export function inList(
+  [input, makeList]: readonly Evaluator[],
+  source: Term,
+  hash: (list: Value[]) => Membership,
+  shortList: number,
+): Evaluator {
+  const prepare = (list: Value, hashFrom: number): Membership =>
+    Array.isArray(list) && list.length > hashFrom ? hash(list) : { test: (value) => isIn(value, list) };
   const varies = someTerm(
     source,
     (part) =>
       part.kind === 'field' ||
       (part.kind === 'application' && Boolean(part.operation.volatile || part.operation.pinned)),
   );
-  if (varies) return binary(isIn, inputs);
-  const [input, makeList] = inputs;
+  if (varies) return binary(shortList === 0 ? (value, list) => prepare(list, 0).test(value) : isIn, [input, makeList]);
   return (row, context) => {
-    let list = context.memo.get(makeList) as Value | ValueSet | undefined;
+    let list = context.memo.get(makeList) as Membership | undefined;
     if (list === undefined) {
-      list = makeList(row, context);
-      if (Array.isArray(list) && list.length > SHORT_LIST) list = new ValueSet(list);
+      list = prepare(makeList(row, context), shortList);
       context.memo.set(makeList, list);
     }
-    return list instanceof ValueSet ? list.test(input(row, context)) : isIn(input(row, context), list);
+    return list.test(input(row, context));
   };
 }
 
 function like([input, pattern, escaper]: readonly Evaluator[]): Evaluator {
   const patternOf = lastOf(likePattern);
   return (row, context) => {
-    const [text, source, character] = [input(row, context), pattern(row, context), escaper?.(row, context)];
+    const [text, source, character] = [textOf(input(row, context)), pattern(row, context), escaper?.(row, context)];
     if (typeof text !== 'string' || typeof source !== 'string') return null;
     return character === undefined || typeof character === 'string' ? patternOf(source, character).test(text) : null;
   };
@@ -163,7 +173,7 @@ function like([input, pattern, escaper]: readonly Evaluator[]): Evaluator {
 function matches([input, pattern]: readonly Evaluator[]): Evaluator {
   const expressionOf = regularExpressions();
   return (row, context) => {
-    const [text, source] = [input(row, context), pattern(row, context)];
+    const [text, source] = [textOf(input(row, context)), pattern(row, context)];
     return typeof text === 'string' && typeof source === 'string' ? expressionOf(source, context).test(text) : null;
   };
 }
@@ -216,7 +226,10 @@ export const OPERATORS: Record<Operator, Operation> = {
   NOT: unary('boolean', (value) => (value === null ? null : !truthOf(value))),
   IS: { type: 'boolean', compile: is },
   BETWEEN: { type: 'boolean', compile: between },
-  IN: { type: 'boolean', compile: inList },
+  IN: {
+    type: 'boolean',
+    compile: (inputs, [, list]) => inList(inputs, list, (values) => new ValueSet(values), SHORT_LIST),
+  },
   LIKE: { type: 'boolean', compile: like },
   '=~': { type: 'boolean', waits: true, compile: matches },
   '||': {

@@ -64,6 +64,10 @@ export function constant(value: Value, type: StaticType = typeOfValue(value)): C
   return { kind: 'constant', value, type, source: { kind: 'literal', value } };
 }
 
+export function application(name: string, operation: Operation, operands: readonly Term[], source: Expression): Term {
+  return { kind: 'application', name, operation, operands, source };
+}
+
 /** Worked out on demand, so that a plan depends on a parameter's type only where that matters. */
 export function typeOf(term: Term): StaticType {
   if (term.kind === 'parameter') return term.peek(typeOfValue);

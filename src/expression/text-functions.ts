@@ -1,5 +1,5 @@
 import { toHex } from '../document/bytes.js';
-import { toText } from '../document/cast.js';
+import { textOf, toText } from '../document/cast.js';
 import { isDocument, type Value } from '../document/value.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { limitError } from '../runtime/limits.js';
@@ -19,7 +19,8 @@ function slice(text: string, start: number, end?: number): string {
 }
 
 function lengthOf(value: Value): number | undefined {
-  if (typeof value === 'string') return characters(value).length;
+  const text = textOf(value);
+  if (text !== undefined) return characters(text).length;
   if (isDocument(value)) return Object.keys(value).length;
   return Array.isArray(value) || value instanceof Uint8Array ? value.length : undefined;
 }
@@ -107,12 +108,14 @@ export const TEXT_FUNCTIONS: readonly FunctionDefinition[] = [
     about: 'The bytes of a blob, or of a text in UTF-8.',
     example: ["octet_length('é')", '2'],
     type: 'integer',
-    run: (value: Value) =>
-      typeof value === 'string'
-        ? new TextEncoder().encode(value).length
+    run(value: Value) {
+      const text = textOf(value);
+      return text !== undefined
+        ? new TextEncoder().encode(text).length
         : value instanceof Uint8Array
           ? value.length
-          : null,
+          : null;
+    },
   },
   {
     usage: 'trim(text, characters?: text)',
@@ -248,8 +251,10 @@ export const TEXT_FUNCTIONS: readonly FunctionDefinition[] = [
     about: 'A text or an array, backwards.',
     example: ["reverse('abc')", "'cba'"],
     type: 'any',
-    run: (value: Value) =>
-      typeof value === 'string' ? [...value].reverse().join('') : Array.isArray(value) ? value.toReversed() : null,
+    run(value: Value) {
+      const text = textOf(value);
+      return text !== undefined ? [...text].reverse().join('') : Array.isArray(value) ? value.toReversed() : null;
+    },
   },
   {
     usage: 'split(text, separator: text)',
@@ -265,7 +270,9 @@ export const TEXT_FUNCTIONS: readonly FunctionDefinition[] = [
     example: ["split_part('a@b.org', '@', 2)", "'b.org'"],
     type: 'text',
     run: (text: string, separator: string, position: number) =>
-      position === 0 ? null : (split(text, separator).at(position > 0 ? position - 1 : position) ?? ''),
+      position === 0
+        ? null
+        : ((separator === '' ? [text] : text.split(separator)).at(position > 0 ? position - 1 : position) ?? ''),
   },
   {
     usage: 'regexp_replace(text, pattern: text, new: text, flags?: text)',

@@ -1,6 +1,6 @@
 /** Writes a database as SQL that makes the same database again. */
 import type { Catalog, Entry } from '../catalog/catalog.js';
-import { nameAfter } from '../catalog/complete-definition.js';
+import { nameAfter, startsWithTable } from '../catalog/complete-definition.js';
 import { readCounters } from '../catalog/counters.js';
 import { drawsFrom } from '../catalog/define.js';
 import { pathsOf } from '../catalog/key.js';
@@ -12,6 +12,8 @@ import { channelOf } from '../driver/namespace.js';
 import { checkOptions } from '../driver/options.js';
 import type { Session } from '../driver/session.js';
 import type { Unit } from '../driver/unit.js';
+import type { Expression, From } from '../parser/ast.js';
+import { mapNodes } from '../parser/ast.js';
 import { printName, printValue } from '../parser/print-literal.js';
 import { printStatement } from '../parser/print-statement.js';
 import type { Alteration } from '../parser/schema-ast.js';
@@ -77,6 +79,14 @@ async function* statements(unit: Unit, catalog: Catalog, entries: readonly Entry
 
 function createTable({ name, definition, indexes }: Table): string {
   const constraints = definition.constraints.flatMap((constraint) => {
+    if (constraint.kind === 'check') {
+      // An undeclared field with the table's own name must not be read back as a qualifier.
+      const qualify = (node: Expression | From): Expression | undefined =>
+        node.kind === 'path' && startsWithTable(node.path, name, definition)
+          ? { kind: 'path', path: [name, ...node.path] }
+          : undefined;
+      return { ...constraint, condition: mapNodes(constraint.condition, qualify) };
+    }
     if (constraint.kind !== 'unique') return constraint.kind === 'foreignKey' ? [] : constraint;
     const index = indexes.find((each) => each.constraint === constraint.name)?.name;
     return { ...constraint, index: index === nameAfter(name, pathsOf(constraint), 'idx') ? undefined : index };

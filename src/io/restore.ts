@@ -18,7 +18,7 @@ export async function restore(database: Database, source: DataSource): Promise<v
       const run = async (statement: StatementText): Promise<void> => {
         count++;
         try {
-          const script = parseScript(statement.text, limits);
+          const script = parseScript(statement.text, limits, channel.instance.quotes);
           const { kind } = script.statements[0];
           if (kind === 'begin' || kind === 'commit') begun = kind === 'begin';
           else {

@@ -25,18 +25,40 @@ export type Operator =
   | 'SUBSCRIPT'
   | 'ARRAY';
 
-export type SubqueryMode = 'scalar' | 'exists' | 'array' | 'in';
+/** `any` is `x = ANY ((SELECT …))`: the same as `in`, except that an array in a row stands for its elements. */
+export type SubqueryMode = 'scalar' | 'exists' | 'array' | 'in' | 'any';
+
+/** DATE and JSON are stored as TIMESTAMP and ANY, but a cast to one of them does more. */
+export type TypeName = DeclaredType | 'date' | 'json';
+
+/** What `"x"` is in an expression: always a name, always a text, or, if `undefined`, decided for each statement. */
+export type QuoteMode = 'names' | 'text' | undefined;
+
+export interface Literal {
+  readonly kind: 'literal';
+  readonly value: Value;
+  /** Marks a whole number that was written as `1.0`. */
+  readonly double?: true;
+  /** Marks a double-quoted text that may turn out to be a name, and says whether its statement quotes a field's name. */
+  quoted?: 'alone' | 'amongNames';
+}
 
 export type Expression =
-  /** `double` marks a whole number written as `1.0`. */
-  | { readonly kind: 'literal'; readonly value: Value; readonly double?: true }
+  | Literal
   | { readonly kind: 'parameter'; readonly index: number; readonly text: string }
-  | { readonly kind: 'path'; readonly path: Path }
+  /** `quoted` says that its last step is in double quotes. */
+  | { readonly kind: 'path'; readonly path: Path; readonly quoted?: true }
   | { readonly kind: 'star'; readonly table?: string }
   | { readonly kind: 'default' }
-  | { readonly kind: 'operation'; readonly operator: Operator; readonly operands: readonly Expression[] }
+  /** An ARRAY that is `parenthesized` is a row value, or the list of IN. */
+  | {
+      readonly kind: 'operation';
+      readonly operator: Operator;
+      readonly operands: readonly Expression[];
+      readonly parenthesized?: true;
+    }
   | { readonly kind: 'object'; readonly names: readonly string[]; readonly operands: readonly Expression[] }
-  | { readonly kind: 'cast'; readonly operand: Expression; readonly type: DeclaredType }
+  | { readonly kind: 'cast'; readonly operand: Expression; readonly type: TypeName }
   | { readonly kind: 'nextValue'; readonly sequence: string }
   /** `operand` is the left side of IN. */
   | { readonly kind: 'subquery'; readonly mode: SubqueryMode; readonly query: Query; readonly operand?: Expression }
@@ -89,6 +111,8 @@ export interface Join {
   readonly right: From;
   readonly on?: Expression;
   readonly using?: readonly string[] | 'NATURAL';
+  /** It was written as a comma, which binds more loosely than JOIN. */
+  readonly comma?: true;
 }
 
 export interface Select {
@@ -149,6 +173,8 @@ interface Write {
 }
 
 export interface Assignment {
+  /** Its target is in double quotes. */
+  readonly quoted?: true;
   readonly path: Path;
   readonly value: Expression;
 }
@@ -174,6 +200,8 @@ export interface Update extends Write, Paging {
   readonly kind: 'update';
   readonly set?: readonly Assignment[];
   readonly unset?: readonly Path[];
+  /** In place of the rest: an array of documents, each to replace the row with its primary key. Collections use it. */
+  readonly successors?: Expression;
   readonly where?: Expression;
 }
 
@@ -194,4 +222,22 @@ export function someNode(tree: unknown, test: (node: Expression | From) => boole
   const node = tree as Expression | From;
   if ('kind' in node && test(node)) return true;
   return node.kind !== 'literal' && Object.values(node).some((child) => someNode(child, test));
+}
+
+/** A copy of a tree in which each node is what `replace` gives for it. Its children are visited if that is `undefined`. */
+export function mapNodes<Tree>(tree: Tree, replace: (node: Expression | From) => Expression | undefined): Tree {
+  if (Array.isArray(tree)) return tree.map((each) => mapNodes(each, replace)) as Tree;
+  if (typeof tree !== 'object' || tree === null) return tree;
+  const node = tree as Tree & (Expression | From);
+  const replaced = 'kind' in node ? replace(node) : undefined;
+  if (replaced !== undefined || node.kind === 'literal') return (replaced ?? tree) as Tree;
+  return Object.fromEntries(Object.entries(node).map(([name, child]) => [name, mapNodes(child, replace)])) as Tree;
+}
+
+export function storedType(name: TypeName): DeclaredType {
+  return name === 'date' ? 'timestamp' : name === 'json' ? 'any' : name;
+}
+
+export function isParenthesizedList(expression: Expression): expression is Extract<Expression, { kind: 'operation' }> {
+  return expression.kind === 'operation' && expression.parenthesized === true;
 }

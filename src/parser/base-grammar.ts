@@ -16,10 +16,10 @@ import {
 import { fromHex } from '../document/bytes.js';
 import { parseNumber } from '../document/json.js';
 import type { Path, PathStep } from '../document/path.js';
-import { type DeclaredType, fitsInteger, fromBigInt } from '../document/value.js';
+import { fitsInteger, fromBigInt } from '../document/value.js';
 import { type Limits, limitError, resolveLimits } from '../runtime/limits.js';
 import { didYouMean } from '../runtime/suggest.js';
-import type { Expression } from './ast.js';
+import type { Expression, Literal, QuoteMode, TypeName } from './ast.js';
 import { type Keyword, TYPE_NAMES } from './keywords.js';
 import { LAZY_LOOKAHEAD } from './lazy-lookahead.js';
 import { PLAIN_MESSAGES, syntaxError } from './syntax-error.js';
@@ -30,10 +30,18 @@ export type Rule<Result, Arguments extends unknown[] = []> = ParserMethod<Argume
 /** A link of a chain, such as `a + b + c`, deepens the tree but takes far less stack than a parenthesis. */
 export const CHAIN_LINK = 0.25;
 
+const JSON_ESCAPES = /"(")|\\u[\da-fA-F]{4}|\\[\s\S]/g;
+const E_ESCAPES = /['\\](')|\\u[\da-fA-F]{4}|\\[\s\S]/g;
+
 export abstract class BaseGrammar extends EmbeddedActionsParser {
   protected text = '';
   protected limits: Limits = resolveLimits();
   protected depth = 0;
+  protected quotes: QuoteMode;
+  /** The double-quoted texts of the current statement that may turn out to be names. */
+  protected quotedTexts: Literal[] = [];
+  /** Whether the current statement has a field's name in double quotes, where only a name can stand. */
+  protected quotesFields = false;
 
   constructor() {
     super(T.VOCABULARY, {
@@ -134,9 +142,11 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
     const { image, tokenType } = token;
     if (tokenType === T.Backticked) return image.slice(1, -1).replaceAll('``', '`');
     if (tokenType === T.SingleQuoted) return image.slice(1, -1).replaceAll("''", "'");
-    if (tokenType !== T.DoubleQuoted) return image;
-    const text = image.slice(1, -1).replace(/""|\\u[\da-fA-F]{4}|\\[\s\S]/g, (sequence) => {
-      if (sequence === '""') return '"';
+    if (tokenType !== T.DoubleQuoted && tokenType !== T.EscapedText) return image;
+    const [body, escapes] =
+      tokenType === T.DoubleQuoted ? [image.slice(1, -1), JSON_ESCAPES] : [image.slice(2, -1), E_ESCAPES];
+    const text = body.replace(escapes, (sequence, quote?: string) => {
+      if (quote !== undefined) return quote;
       if (sequence.length === 2 && !'"\\/bfnrt'.includes(sequence[1]))
         this.fail(token, `${sequence} is not an escape of a JSON string`);
       return JSON.parse(`"${sequence}"`) as string;
@@ -144,9 +154,19 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
     return text.isWellFormed() ? text : this.fail(token, 'this string holds a lone surrogate');
   }
 
+  /** Notes that the name just taken is a field's, and passes it on. */
+  protected fieldName(name: string): string {
+    this.quotesFields ||= this.LA(0).tokenType === T.DoubleQuoted;
+    return name;
+  }
+
   protected stringLiteral(token: IToken): Expression {
     const digitsAt = token.tokenType === T.HexBlob ? 2 : token.image.startsWith('\\x', 1) ? 3 : undefined;
-    if (digitsAt === undefined) return { kind: 'literal', value: this.unquote(token) };
+    if (digitsAt === undefined) {
+      const literal: Literal = { kind: 'literal', value: this.unquote(token) };
+      if (token.tokenType === T.DoubleQuoted && this.quotes === undefined) this.quotedTexts.push(literal);
+      return literal;
+    }
     const value = fromHex(token.image.slice(digitsAt, -1));
     return { kind: 'literal', value: value ?? this.fail(token, 'a blob takes pairs of hexadecimal digits') };
   }
@@ -179,7 +199,7 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
   );
 
   protected readonly names: Rule<string[]> = this.rule('names', () =>
-    this.parenthesized(() => this.list(0, () => this.sub(this.name))),
+    this.parenthesized(() => this.list(0, () => this.fieldName(this.sub(this.name)))),
   );
 
   protected readonly integer: Rule<bigint> = this.rule('integer', () => {
@@ -195,7 +215,7 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
 
   /** A path where no other expression can stand. */
   protected readonly path: Rule<Path> = this.rule('path', () => {
-    const path: PathStep[] = [this.sub(this.name)];
+    const path: PathStep[] = [this.fieldName(this.sub(this.name))];
     const bracketed = (): PathStep => {
       this.take(T.OpenBracket);
       const step = this.or<PathStep>(1, [
@@ -213,7 +233,12 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
     this.many(0, {
       GATE: () => !this.sees(2, T.Star),
       DEF: () =>
-        path.push(this.or<PathStep>(0, [{ ALT: () => this.take(T.Dot) && this.sub(this.label) }, { ALT: bracketed }])),
+        path.push(
+          this.or<PathStep>(0, [
+            { ALT: () => this.take(T.Dot) && this.fieldName(this.sub(this.label)) },
+            { ALT: bracketed },
+          ]),
+        ),
     });
     if (path.length > this.limits.documentDepth) throw limitError(this.limits, 'documentDepth', 'a path is too long');
     return path;
@@ -224,7 +249,7 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
   );
 
   /** A length or a precision is accepted and not enforced. */
-  protected readonly type: Rule<DeclaredType> = this.rule('type', () => {
+  protected readonly type: Rule<TypeName> = this.rule('type', () => {
     const token: IToken = this.or(0, { ERR_MSG: 'a type', DEF: [{ ALT: () => this.take(T.Identifier) }] });
     const next = (distance: number, pattern: RegExp): boolean => pattern.test(this.LA(distance).image);
     this.option(0, { GATE: () => next(1, /^(precision|varying)$/i), DEF: () => this.take(T.Identifier) });

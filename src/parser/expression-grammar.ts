@@ -9,6 +9,7 @@ import * as T from './tokens.js';
 const SYNONYMS: Record<string, Operator> = { '==': '=', '<>': '!=', '!~': '=~', REGEXP: '=~', ILIKE: 'LIKE' };
 const PREFIXES: Record<string, Operator> = { '-': 'NEGATE', '+': 'PLUS', '~': '~' };
 const INFIX_WORDS = new Set(['AND', 'OR', 'IS', 'IN', 'LIKE', 'ILIKE', 'REGEXP', 'BETWEEN']);
+const NULL_TESTS = new Set(['ISNULL', 'NOTNULL']);
 
 function operatorOf({ tokenType: { name } }: IToken): Operator {
   return SYNONYMS[name] ?? name;
@@ -19,12 +20,12 @@ function negateIf(negated: unknown, expression: Expression): Expression {
 }
 
 /** A constant step after a path makes a longer path, which an index can serve. */
-function subscript(operand: Expression, step: Expression): Expression {
+function subscript(operand: Expression, step: Expression, quoted?: true): Expression {
   if (operand.kind === 'path' && step.kind === 'literal') {
     const { value } = step;
     const isStep =
       typeof value === 'string' || (typeof value === 'number' && Number.isSafeInteger(value) && value >= 0);
-    if (isStep) return { kind: 'path', path: [...operand.path, value] };
+    if (isStep) return { kind: 'path', path: [...operand.path, value], quoted };
   }
   return operation('SUBSCRIPT', operand, step);
 }
@@ -65,6 +66,7 @@ export abstract class ExpressionGrammar extends CallGrammar {
 
   private nextPrecedence(): number {
     const token = this.LA(this.sees(1, 'NOT') ? 2 : 1);
+    if (NULL_TESTS.has(this.LA(1).tokenType.name)) return PRECEDENCE.IS;
     const isOperator = this.sees(1, T.Infix) || INFIX_WORDS.has(token.tokenType.name);
     return isOperator ? PRECEDENCE[operatorOf(token)] : -1;
   }
@@ -82,6 +84,7 @@ export abstract class ExpressionGrammar extends CallGrammar {
       const token = this.take(T.Infix);
       return negateIf(token.image === '!~', operation(operatorOf(token), left, this.tighterThan(operatorOf(token))));
     };
+    const isNull = (): Expression => operation('IS', left, { kind: 'literal', value: null });
     const is = (): Expression => {
       const [not, distinct] = [this.accept(0, 'NOT'), this.accept(1, 'DISTINCT', 'FROM')];
       return negateIf(not !== distinct, operation('IS', left, this.tighterThan('IS')));
@@ -92,6 +95,8 @@ export abstract class ExpressionGrammar extends CallGrammar {
       logical('AND'),
       logical('OR'),
       this.on('IS', is),
+      this.on('ISNULL', isNull),
+      this.on('NOTNULL', () => operation('NOT', isNull())),
       { ALT: () => negateIf(this.accept(2, 'NOT'), this.sub(this.predicate, left)) },
     ]);
   });
@@ -108,19 +113,18 @@ export abstract class ExpressionGrammar extends CallGrammar {
       () => operator === (all ? '!=' : '='),
       'only = ANY and <> ALL exist; compare with min or max, or use EXISTS',
     );
+    const among = (): Expression => {
+      const list = this.parenthesized(() => this.sub(this.expression));
+      return list.kind === 'subquery' && list.mode === 'scalar'
+        ? { ...list, mode: 'any', operand: left }
+        : operation('IN', left, list);
+    };
     const found: Expression = this.or(0, [
       {
         GATE: () => this.seesQuery(2),
         ALT: () => ({ kind: 'subquery', mode: 'in', operand: left, query: this.subquery() }),
       },
-      {
-        ALT: () =>
-          operation(
-            'IN',
-            left,
-            this.parenthesized(() => this.sub(this.expression)),
-          ),
-      },
+      { ALT: among },
     ]);
     return negateIf(all, found);
   });
@@ -134,7 +138,10 @@ export abstract class ExpressionGrammar extends CallGrammar {
     };
     const inList = (): Expression => {
       const operands = this.parenthesized(() => this.option(1, () => this.expressions(0)) ?? []);
-      return operation('IN', left, { kind: 'operation', operator: 'ARRAY', operands });
+      const only = operands[0];
+      if (operands.length === 1 && only.kind === 'subquery' && only.mode === 'scalar')
+        return { ...only, mode: 'in', operand: left };
+      return operation('IN', left, { kind: 'operation', operator: 'ARRAY', operands, parenthesized: true });
     };
     const isIn = (): Expression =>
       this.or(2, [
@@ -168,17 +175,42 @@ export abstract class ExpressionGrammar extends CallGrammar {
   });
 
   private readonly suffix: Rule<Expression, [Expression]> = this.rule('suffix', (operand: Expression) => {
-    const stepTo = (step: Expression): Expression => this.ACTION(() => subscript(operand, step));
     const bracketed = (): Expression => {
-      const step = this.take(T.OpenBracket) && this.sub(this.expression);
-      return this.take(T.CloseBracket) && stepTo(step);
+      const step = this.take(T.OpenBracket) && this.sub(this.step);
+      return this.take(T.CloseBracket) && this.ACTION(() => subscript(operand, step));
+    };
+    const dotted = (): Expression => {
+      const value = this.take(T.Dot) && this.fieldName(this.sub(this.label));
+      return this.ACTION(() =>
+        subscript(operand, { kind: 'literal', value }, this.sees(0, T.DoubleQuoted) || undefined),
+      );
     };
     return this.or(0, [
-      { ALT: () => this.take(T.Dot) && stepTo({ kind: 'literal', value: this.sub(this.label) }) },
+      { ALT: dotted },
       { ALT: bracketed },
       { ALT: () => this.take(T.DoubleColon) && { kind: 'cast', operand, type: this.sub(this.type) } },
     ]);
   });
+
+  /** In `a["odd name"]` the quotes belong to the path, whatever they mean elsewhere. */
+  private readonly step: Rule<Expression> = this.rule('step', () =>
+    this.or(0, {
+      ERR_MSG: 'an expression',
+      DEF: [
+        {
+          GATE: () => this.sees(2, T.CloseBracket),
+          ALT: () => ({ kind: 'literal', value: this.unquote(this.take(T.DoubleQuoted)) }),
+        },
+        { ALT: () => this.sub(this.expression) },
+      ],
+    }),
+  );
+
+  /** A text has no fields, no elements and no arguments, so double quotes before one of those are a name's. */
+  private seesName(): boolean {
+    if (!this.sees(1, T.DoubleQuoted) || this.quotes === 'names') return true;
+    return this.sees(2, T.Dot) || this.sees(2, T.OpenBracket) || this.sees(2, T.OpenParenthesis);
+  }
 
   private listPrimaries(): IOrAlt<Expression>[] {
     const constant = (value: boolean | null) => (): Expression => ({ kind: 'literal', value });
@@ -205,13 +237,10 @@ export abstract class ExpressionGrammar extends CallGrammar {
       this.on('EXISTS', () => ({ kind: 'subquery', mode: 'exists', query: this.subquery() }), opens),
       this.on('NEXT', nextValue, () => this.sees(2, 'VALUE') && this.sees(3, 'FOR')),
       this.on('CURRENT_TIMESTAMP', () => now),
-      this.on('CURRENT_DATE', () => ({
-        kind: 'call',
-        name: 'date_trunc',
-        operands: [{ kind: 'literal', value: 'day' }, now],
-      })),
-      { GATE: () => !this.sees(1, T.DoubleQuoted) || this.sees(2, T.Dot), ALT: () => this.sub(this.named) },
+      this.on('CURRENT_DATE', () => ({ kind: 'cast', operand: now, type: 'date' })),
+      { GATE: () => this.seesName(), ALT: () => this.sub(this.named) },
       { ALT: () => string(this.take(T.DoubleQuoted)) },
+      { ALT: () => string(this.take(T.EscapedText)) },
       { ALT: () => string(this.take(T.HexBlob)) },
       { ALT: () => this.sub(this.array) },
       { ALT: () => this.sub(this.object) },
@@ -251,11 +280,13 @@ export abstract class ExpressionGrammar extends CallGrammar {
     ]),
   );
 
-  /** Several expressions in parentheses are an array. */
+  /** Several expressions in parentheses are a row value. */
   private readonly grouping: Rule<Expression> = this.rule('grouping', () => {
     const tuple = (): Expression => {
       const operands = this.parenthesized(() => this.expressions(0));
-      return operands.length === 1 ? operands[0] : { kind: 'operation', operator: 'ARRAY', operands };
+      return operands.length === 1
+        ? operands[0]
+        : { kind: 'operation', operator: 'ARRAY', operands, parenthesized: true };
     };
     return this.or(0, [
       { GATE: () => this.seesQuery(2), ALT: () => ({ kind: 'subquery', mode: 'scalar', query: this.subquery() }) },

@@ -1,4 +1,4 @@
-import type { DeclaredType } from '../document/value.js';
+import type { TypeName } from './ast.js';
 
 /** These need backticks to be a name, except after a dot or before a colon. */
 export const RESERVED = [
@@ -100,6 +100,7 @@ export const SOFT_WORDS = [
   'INDEX',
   'INSERT',
   'INTO',
+  'ISNULL',
   'KEY',
   'LAST',
   'MAXVALUE',
@@ -107,6 +108,7 @@ export const SOFT_WORDS = [
   'NEXT',
   'NO',
   'NOTHING',
+  'NOTNULL',
   'NULLS',
   'ONLY',
   'ORDINALITY',
@@ -141,21 +143,23 @@ export const KEYWORDS = [...RESERVED, ...CLAUSE_WORDS, ...SOFT_WORDS];
 
 export type Keyword = (typeof KEYWORDS)[number];
 
-const SPELLINGS: Record<DeclaredType, string> = {
+const SPELLINGS: Record<TypeName, string> = {
   integer: 'INTEGER INT INT2 INT4 INT8 TINYINT SMALLINT MEDIUMINT BIGINT SERIAL SMALLSERIAL BIGSERIAL',
   double: 'DOUBLE FLOAT FLOAT4 FLOAT8 REAL DECIMAL NUMERIC',
   boolean: 'BOOLEAN BOOL',
   text: 'TEXT VARCHAR NVARCHAR CHAR CHARACTER STRING CLOB UUID',
   blob: 'BLOB BYTES BYTEA BINARY VARBINARY',
-  timestamp: 'TIMESTAMP TIMESTAMPTZ DATETIME DATE',
+  timestamp: 'TIMESTAMP TIMESTAMPTZ DATETIME',
+  date: 'DATE',
   array: 'ARRAY',
   object: 'OBJECT DOCUMENT',
-  any: 'ANY JSON JSONB',
+  any: 'ANY',
+  json: 'JSON JSONB',
 };
 
-export const TYPE_NAMES: ReadonlyMap<string, DeclaredType> = new Map(
+export const TYPE_NAMES: ReadonlyMap<string, TypeName> = new Map(
   Object.entries(SPELLINGS).flatMap(([type, names]) =>
-    names.split(' ').map((name) => [name, type as DeclaredType] as const),
+    names.split(' ').map((name) => [name, type as TypeName] as const),
   ),
 );
 

@@ -1,4 +1,5 @@
 import { type Limits, limitError, resolveLimits } from '../runtime/limits.js';
+import type { QuoteMode } from './ast.js';
 import type { Script, Statement } from './schema-ast.js';
 import { StatementGrammar } from './statement-grammar.js';
 
@@ -7,13 +8,13 @@ const grammar = new StatementGrammar();
 /** What was stored under other limits must still be read. */
 const UNLIMITED = resolveLimits({ expressionDepth: Number.POSITIVE_INFINITY, documentDepth: Number.POSITIVE_INFINITY });
 
-export function parseScript(text: string, limits: Limits): Script {
+export function parseScript(text: string, limits: Limits, quotes?: QuoteMode): Script {
   if (text.length > limits.sqlLength)
     throw limitError(limits, 'sqlLength', `the SQL text has ${text.length} characters`);
-  return grammar.read(text, limits, grammar.script);
+  return grammar.read(text, limits, quotes, grammar.script);
 }
 
-/** Reads back a definition that the printer wrote. */
+/** Reads back a definition that the printer wrote. Its meaning does not depend on how the database was opened. */
 export function parseDefinition(text: string): Statement {
-  return grammar.read(text, UNLIMITED, grammar.script).statements[0];
+  return grammar.read(text, UNLIMITED, 'text', grammar.script).statements[0];
 }

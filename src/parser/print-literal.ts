@@ -42,10 +42,15 @@ function jsonString(text: string): string {
   return JSON.stringify(text).replace(/\p{Cc}/gu, (control) => `\\u00${control.charCodeAt(0).toString(16)}`);
 }
 
+/** Double quotes would do for the escapes, but a reader may take those for a name's. */
+function escapedText(text: string): string {
+  return `E'${jsonString(text).slice(1, -1).replaceAll("'", "''")}'`;
+}
+
 export function printValue(value: Value): string {
   // In single quotes, a leading \x would make a blob and a control character would stand raw.
   if (typeof value === 'string')
-    return /^\\x|\p{Cc}/u.test(value) ? jsonString(value) : `'${value.replaceAll("'", "''")}'`;
+    return /^\\x|\p{Cc}/u.test(value) ? escapedText(value) : `'${value.replaceAll("'", "''")}'`;
   if (typeof value === 'number') return Number.isFinite(value) ? formatNumber(value) : toJson(value);
   if (typeof value !== 'object' || value === null) return String(value).toUpperCase();
   if (value instanceof Date) return `CAST('${value.toISOString()}' AS TIMESTAMP)`;

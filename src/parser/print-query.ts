@@ -1,5 +1,6 @@
 /** Expressions and queries as SQL. */
 import type { Call, Expression, From, Operator, Ordering, Paging, Query, QueryBody, ResultItem, With } from './ast.js';
+import { isParenthesizedList } from './ast.js';
 import { PRECEDENCE } from './precedence.js';
 import { phrase, printLabel, printName, printNames, printPath, printValue } from './print-literal.js';
 
@@ -21,7 +22,9 @@ function precedenceOf(expression: Expression): number {
   if (expression.kind === 'operation' && expression.operator === 'NOT' && hasInfixNot(expression.operands[0]))
     return precedenceOf(expression.operands[0]);
   if (expression.kind === 'operation') return PRECEDENCE[expression.operator];
-  return expression.kind === 'subquery' && expression.mode === 'in' ? PRECEDENCE.IN : PRECEDENCE.SUBSCRIPT;
+  return expression.kind === 'subquery' && expression.operand
+    ? PRECEDENCE[expression.mode === 'any' ? '=' : 'IN']
+    : PRECEDENCE.SUBSCRIPT;
 }
 
 function hasInfixNot(expression: Expression): boolean {
@@ -57,20 +60,22 @@ function printBare(expression: Expression): string {
     }
     case 'subquery': {
       const { mode, operand } = expression;
+      if (operand && mode === 'any')
+        return `${printExpression(operand, PRECEDENCE['='])} = ANY ((${printQuery(expression.query)}))`;
       const lead = operand ? `${printExpression(operand, PRECEDENCE.IN)} IN` : mode !== 'scalar' && mode.toUpperCase();
       return phrase(lead, `(${printQuery(expression.query)})`);
     }
   }
 }
 
-function printOperation({ operator, operands }: Operation, not = ''): string {
+function printOperation({ operator, operands, parenthesized }: Operation, not = ''): string {
   const precedence = PRECEDENCE[operator];
   const [first, second, third] = operands;
   const left = (): string => printExpression(first, precedence);
   const right = (operand: Expression): string => printExpression(operand, precedence + 1);
   switch (operator) {
     case 'ARRAY':
-      return `[${printList(operands)}]`;
+      return parenthesized ? `(${printList(operands)})` : `[${printList(operands)}]`;
     case 'SUBSCRIPT':
       return `${left()}[${printExpression(second)}]`;
     case 'NOT':
@@ -90,10 +95,15 @@ function printOperation({ operator, operands }: Operation, not = ''): string {
     case 'LIKE':
       return phrase(left(), `${not}LIKE`, right(second), third && `ESCAPE ${right(third)}`);
     case 'IN':
-      return `${left()} ${not}IN ${right(second)}`;
+      return `${left()} ${not}IN ${right(isPlainList(second) ? { ...second, parenthesized: undefined } : second)}`;
     default:
       return `${left()} ${operator} ${right(second)}`;
   }
+}
+
+/** The list of IN means the same in brackets, unless it is one value that may be an array and stand for its elements. */
+function isPlainList(list: Expression): list is Operation {
+  return isParenthesizedList(list) && (list.operands.length !== 1 || list.operands[0].kind === 'literal');
 }
 
 function printCall({ name, distinct, operands, orderBy, filter }: Call): string {
@@ -122,9 +132,14 @@ export function printAlias(alias: string | undefined): string {
   return alias === undefined ? '' : `AS ${printName(alias)}`;
 }
 
-/** An item stays as it was typed, since that text can be the name of its column. */
+/** An item stays as it was typed, since that text can be the name of its column, unless it has double quotes. */
 export function printItems(items: readonly ResultItem[]): string {
-  return items.map(({ text, alias }) => phrase(text, printAlias(alias))).join(', ');
+  const printItem = ({ expression, text, alias }: ResultItem): string => {
+    const printed = text.includes('"') ? printExpression(expression) : text;
+    const keepsName = printed === text || expression.kind === 'path' || expression.kind === 'star';
+    return phrase(printed, printAlias(alias ?? (keepsName ? undefined : text)));
+  };
+  return items.map(printItem).join(', ');
 }
 
 export function printWith(common: With | undefined): string {
@@ -173,13 +188,15 @@ function printFrom(from: From): string {
         from.ordinality !== undefined && `WITH ORDINALITY ${printAlias(from.ordinality)}`,
       );
     case 'join': {
-      const { type, left, right, on, using } = from;
+      const { type, left, right, on, using, comma } = from;
+      const printedRight = right.kind === 'join' ? `(${printFrom(right)})` : printFrom(right);
+      if (comma) return `${printFrom(left)}, ${printedRight}`;
       return phrase(
         printFrom(left),
         using === 'NATURAL' && using,
         type !== 'INNER' && type,
         'JOIN',
-        right.kind === 'join' ? `(${printFrom(right)})` : printFrom(right),
+        printedRight,
         printClause('ON', on),
         typeof using === 'object' && `USING ${printNames(using)}`,
       );

@@ -143,11 +143,15 @@ function printField(field: Field, parent: Path = []): string {
   const { start, step } = field.autoIncrement ?? {};
   return phrase(
     printPath([...parent, field.name]),
-    field.type === 'object' ? printShape(field.shape ?? { fields: [], open: true }) : field.type.toUpperCase(),
+    field.type === 'object' ? printShape(field.shape ?? { fields: [], open: true }) : printType(field),
     field.notNull && 'NOT NULL',
     field.default && `DEFAULT ${printDefault(field.default)}`,
     field.autoIncrement && `AUTO_INCREMENT${start === 1n && step === 1n ? '' : `(${start}, ${step})`}`,
   );
+}
+
+function printType({ type, json }: Pick<Field, 'type' | 'json'>): string {
+  return json ? 'JSON' : type.toUpperCase();
 }
 
 function printDefault(expression: NonNullable<Field['default']>): string {
@@ -178,8 +182,8 @@ function printConstraint(constraint: Constraint, inline = false): string {
     'REFERENCES',
     printName(parent),
     printPaths(parentPaths),
-    onDelete !== 'RESTRICT' && `ON DELETE ${onDelete}`,
-    onUpdate !== 'RESTRICT' && `ON UPDATE ${onUpdate}`,
+    onDelete !== 'NO ACTION' && `ON DELETE ${onDelete}`,
+    onUpdate !== 'NO ACTION' && `ON UPDATE ${onUpdate}`,
   );
 }
 
@@ -223,7 +227,7 @@ function printAlteration(alteration: Alteration): string {
 }
 
 function printFieldChange(change: FieldChange): string {
-  if (change.type !== undefined) return `TYPE ${change.type.toUpperCase()}`;
+  if (change.type !== undefined) return `TYPE ${printType({ type: change.type, json: change.json })}`;
   if (change.notNull !== undefined) return `${change.notNull ? 'SET' : 'DROP'} NOT NULL`;
   return change.default ? `SET DEFAULT ${printDefault(change.default)}` : 'DROP DEFAULT';
 }

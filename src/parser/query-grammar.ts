@@ -150,11 +150,12 @@ export abstract class QueryGrammar extends ExpressionGrammar {
     ),
   );
 
-  /** A comma binds as JOIN does, so an ON may name any table before it. */
+  /** The tree leans left, so an ON may name any table before it. The binder gives a comma its looser binding. */
   private readonly from: Rule<From> = this.rule('from', () => {
     const outer = this.descend();
     let left = this.sub(this.source);
-    const comma = (): From => this.take(T.Comma) && { kind: 'join', type: 'INNER', left, right: this.sub(this.source) };
+    const comma = (): From =>
+      this.take(T.Comma) && { kind: 'join', type: 'INNER', left, right: this.sub(this.source), comma: true };
     this.many(0, () => {
       left = this.or(0, [{ ALT: comma }, { ALT: () => this.sub(this.join, left) }]);
       this.descend(CHAIN_LINK);

@@ -1,7 +1,8 @@
 /** The syntax tree of the statements that define things and steer transactions. */
-import type { Path } from '../document/path.js';
+import type { Path, PathStep } from '../document/path.js';
 import type { DeclaredType } from '../document/value.js';
 import type { DataStatement, Expression, Query } from './ast.js';
+import { foldName } from './keywords.js';
 
 /** The fields of a table or of an object in one. `open` allows others. */
 export interface Shape {
@@ -12,6 +13,8 @@ export interface Shape {
 export interface Field {
   readonly name: string;
   readonly type: DeclaredType;
+  /** Its type was spelt JSON, so a text that is its DEFAULT is parsed. */
+  readonly json?: true;
   readonly shape?: Shape;
   readonly notNull?: boolean;
   readonly default?: Expression;
@@ -25,7 +28,7 @@ export interface KeyPart {
   readonly each?: boolean;
 }
 
-export type ReferenceAction = 'RESTRICT' | 'CASCADE' | 'SET NULL';
+export type ReferenceAction = 'NO ACTION' | 'RESTRICT' | 'CASCADE' | 'SET NULL';
 
 export interface ForeignKey {
   readonly kind: 'foreignKey';
@@ -103,7 +106,7 @@ export interface Drop {
   readonly cascade?: boolean;
 }
 
-export type FieldChange = Pick<Partial<Field>, 'type' | 'notNull'> & { readonly default?: Expression | null };
+export type FieldChange = Pick<Partial<Field>, 'type' | 'json' | 'notNull'> & { readonly default?: Expression | null };
 
 export type Alteration =
   | { readonly kind: 'renameTable'; readonly to: string }
@@ -156,4 +159,22 @@ export interface Script {
   readonly parameterCount: number;
   /** For `$name` parameters, the name at each index. */
   readonly parameterNames?: readonly string[];
+}
+
+/** The declared field of a name. Where no other field is allowed, the name may be in another case if only one fits. */
+export function findField({ fields, open }: Shape, name: PathStep): Field | undefined {
+  const exact = fields.find((field) => field.name === name);
+  if (exact !== undefined || open || typeof name !== 'string') return exact;
+  const fitting = fields.filter((field) => foldName(field.name) === foldName(name));
+  return fitting.length === 1 ? fitting[0] : undefined;
+}
+
+/** A path with each declared field spelt as it is declared. */
+export function declaredPath(root: Shape, path: Path): Path {
+  let shape: Shape | undefined = root;
+  return path.map((step) => {
+    const field: Field | undefined = shape && findField(shape, step);
+    shape = field?.shape;
+    return field?.name ?? step;
+  });
 }

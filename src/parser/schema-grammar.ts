@@ -1,6 +1,6 @@
 import type { Rule } from './base-grammar.js';
 import type { Alteration, FieldChange, ObjectType, SchemaStatement, SequenceOptions } from './schema-ast.js';
-import { TableGrammar } from './table-grammar.js';
+import { TableGrammar, typeOfField } from './table-grammar.js';
 import * as T from './tokens.js';
 
 /** CREATE, DROP, ALTER and REINDEX. */
@@ -198,7 +198,7 @@ export abstract class SchemaGrammar extends TableGrammar {
     return this.or(0, [
       this.on('SET', set),
       this.on('DROP', drop),
-      this.on('TYPE', () => ({ type: this.sub(this.type) })),
+      this.on('TYPE', () => typeOfField(this.sub(this.type))),
     ]);
   });
 }

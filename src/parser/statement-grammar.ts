@@ -7,6 +7,7 @@ import type {
   Insert,
   InsertRow,
   OnConflict,
+  QuoteMode,
   ResultItem,
   Update,
 } from './ast.js';
@@ -24,7 +25,7 @@ export class StatementGrammar extends SchemaGrammar {
   }
 
   /** Runs one rule over the whole of a text. */
-  read<Result>(text: string, limits: Limits, rule: () => Result): Result {
+  read<Result>(text: string, limits: Limits, quotes: QuoteMode, rule: () => Result): Result {
     if (!text.isWellFormed()) throw syntaxError(text, text.search(/\p{Cs}/u), 'the text holds a lone surrogate');
     const { tokens, errorOffset } = T.tokenize(text);
     if (errorOffset !== undefined) throw syntaxError(text, errorOffset, describeBadCharacter(text, errorOffset));
@@ -32,6 +33,7 @@ export class StatementGrammar extends SchemaGrammar {
     this.text = text;
     this.limits = limits;
     this.depth = 0;
+    this.quotes = quotes;
     this.parameterStyle = undefined;
     this.parameterCount = 0;
     this.parameterNames = new Map();
@@ -41,6 +43,7 @@ export class StatementGrammar extends SchemaGrammar {
       return error === undefined ? result : this.fail(error.token, error.message);
     } finally {
       this.input = [];
+      this.quotedTexts = [];
       this.text = '';
     }
   }
@@ -61,7 +64,14 @@ export class StatementGrammar extends SchemaGrammar {
     return { statements, parameterCount: this.parameterCount, parameterNames };
   });
 
-  private readonly statement: Rule<Statement> = this.rule('statement', () =>
+  private readonly statement: Rule<Statement> = this.rule('statement', () => {
+    this.quotesFields = false;
+    const statement = this.sub(this.anyStatement);
+    for (const literal of this.quotedTexts.splice(0)) literal.quoted = this.quotesFields ? 'amongNames' : 'alone';
+    return statement;
+  });
+
+  private readonly anyStatement: Rule<Statement> = this.rule('anyStatement', () =>
     this.or(0, [
       { ALT: () => this.sub(this.dataStatement) },
       { ALT: () => this.sub(this.schemaStatement) },
@@ -162,7 +172,11 @@ export class StatementGrammar extends SchemaGrammar {
   });
 
   private readonly assignments: Rule<Assignment[]> = this.rule('assignments', () =>
-    this.list(0, () => ({ path: this.sub(this.path), value: this.take(T.Equals) && this.sub(this.valueOrDefault) })),
+    this.list(0, () => ({
+      path: this.sub(this.path),
+      quoted: this.LA(0).tokenType === T.DoubleQuoted || undefined,
+      value: this.take(T.Equals) && this.sub(this.valueOrDefault),
+    })),
   );
 
   private readonly update: Rule<Update> = this.rule('update', () => {

@@ -1,4 +1,6 @@
 import type { Path } from '../document/path.js';
+import type { TypeName } from './ast.js';
+import { storedType } from './ast.js';
 import type { Rule } from './base-grammar.js';
 import { PRECEDENCE } from './precedence.js';
 import { QueryGrammar } from './query-grammar.js';
@@ -20,6 +22,10 @@ export function withField(shape: Shape, parent: Path, field: Field): Shape | und
     ...shape,
     fields: existing ? shape.fields.map((each) => (each === existing ? holder : each)) : [...shape.fields, holder],
   };
+}
+
+export function typeOfField(name: TypeName): Pick<Field, 'type' | 'json'> {
+  return { type: storedType(name), json: name === 'json' || undefined };
 }
 
 /** The fields and constraints of CREATE TABLE and ALTER TABLE. */
@@ -102,7 +108,7 @@ export abstract class TableGrammar extends QueryGrammar {
       return this.ACTION(() => {
         const shape = inner?.fields.length ? { fields: inner.fields, open: inner.open } : undefined;
         const implied = inner ? 'object' : 'any';
-        const field: Field = { name: own.at(-1) as string, type: type ?? implied, shape, ...properties };
+        const field: Field = { name: own.at(-1) as string, ...typeOfField(type ?? implied), shape, ...properties };
         return { parent: own.slice(0, -1), field, constraints: [...(inner?.constraints ?? []), ...constraints] };
       });
     },
@@ -166,13 +172,13 @@ export abstract class TableGrammar extends QueryGrammar {
   private readonly references: Rule<ForeignKey, [Path[]]> = this.rule('references', (paths: Path[]) => {
     const parent = this.words('REFERENCES') && this.sub(this.name);
     const parentPaths = this.option(0, () => this.sub(this.paths));
-    const actions: Record<'onDelete' | 'onUpdate', ReferenceAction> = { onDelete: 'RESTRICT', onUpdate: 'RESTRICT' };
+    const actions: Record<'onDelete' | 'onUpdate', ReferenceAction> = { onDelete: 'NO ACTION', onUpdate: 'NO ACTION' };
     this.many(0, () => {
       const event: keyof typeof actions =
         this.words('ON') && this.or(0, [this.on('DELETE', () => 'onDelete'), this.on('UPDATE', () => 'onUpdate')]);
       actions[event] = this.or(1, [
         this.on('RESTRICT', () => 'RESTRICT'),
-        this.on('NO', () => this.words('ACTION') && 'RESTRICT'),
+        this.on('NO', () => this.words('ACTION') && 'NO ACTION'),
         this.on('CASCADE', () => 'CASCADE'),
         this.on('SET', () => this.words('NULL') && 'SET NULL'),
       ]);

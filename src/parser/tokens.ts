@@ -33,6 +33,7 @@ export const Identifier = token('Identifier', 'a name', new RegExp(WORD), Alias)
 export const Backticked = token('Backticked', 'a name', /`[^`]*(?:``[^`]*)*`/, Alias);
 export const SingleQuoted = token('SingleQuoted', 'a string', /'[^']*(?:''[^']*)*'/);
 export const DoubleQuoted = token('DoubleQuoted', 'a string', /"[^"\\]*(?:(?:\\[\s\S]|"")[^"\\]*)*"/);
+export const EscapedText = token('EscapedText', 'a string', /[eE]'[^'\\]*(?:(?:\\[\s\S]|'')[^'\\]*)*'/);
 export const HexBlob = token('HexBlob', 'a blob', /[xX]'[^']*'/);
 export const Numeral = token(
   'Numeral',
@@ -67,6 +68,7 @@ const Skipped = createToken({
 const LEXED = [
   Skipped,
   HexBlob,
+  EscapedText,
   Identifier,
   Numeral,
   SingleQuoted,

@@ -1,17 +1,19 @@
 import { SYSTEM_TABLES } from '../catalog/system-tables.js';
 import type { Table } from '../catalog/table.js';
 import type { Document } from '../document/value.js';
-import { application, apply, callBuiltIn, descend } from '../expression/bind.js';
-import { elementType, type FieldTerm, type Operation, type Term } from '../expression/term.js';
+import { callBuiltIn, descend } from '../expression/bind.js';
+import { apply } from '../expression/bind-operation.js';
+import { comparable } from '../expression/coerce.js';
+import { application, elementType, type FieldTerm, type Operation, type Term } from '../expression/term.js';
 import type { From, Join } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
 import type { Shape } from '../parser/schema-ast.js';
-import { GenmaiError } from '../runtime/errors.js';
+import { GenmaiError, raise } from '../runtime/errors.js';
 import type { Binder } from './binder.js';
 import { Clause } from './clause.js';
 import { type Column, hasSpread, type Relation } from './columns.js';
-import { conjunctsOf, type Plan, slotsFilled, slotsNeeded, type TablePlan } from './plan.js';
-import { fieldTerm, type Output, requireOutput, type Scope, type Source } from './scope.js';
+import { conjunctsOf, type Plan, readsAny, slotsFilled, slotsNeeded, type TablePlan } from './plan.js';
+import { fieldTerm, type Output, requireOutput, type Scope, type Source, spellingAmong } from './scope.js';
 
 /** Adds the sources of a FROM clause to a scope, from left to right. */
 export function bindFrom(binder: Binder, scope: Scope, from: From): Plan {
@@ -62,9 +64,9 @@ function documentTerm(slot: number, shape: Shape): FieldTerm {
   return { kind: 'field', slot, path: [], type: 'object', shape, source: { kind: 'star' } };
 }
 
-function outputsOf(document: Term, { fields, open }: Shape): Output[] {
+function outputsOf(document: Term, { fields, open }: Shape, table?: Table): Output[] {
   const declared = fields.map(({ name }): Output => ({ name, term: descend(document, [name]) }));
-  return open ? [...declared, { term: document, except: new Set(fields.map((field) => field.name)) }] : declared;
+  return open ? [...declared, { term: document, table, except: new Set(fields.map((field) => field.name)) }] : declared;
 }
 
 /** A stored row whose document is in `slot`, and its key in the next. */
@@ -85,7 +87,7 @@ export function tableSource(table: Table, slot: number, alias: string): Source {
     operands: [],
   });
   const keyFields = table.primaryKey?.parts.map((part) => descend(document, part.path)) ?? [key];
-  return { alias, outputs: outputsOf(document, table.definition), stored: { document, key, keyFields } };
+  return { alias, outputs: outputsOf(document, table.definition, table), stored: { document, key, keyFields } };
 }
 
 export function addTable(scope: Scope, table: Table, alias: string): TablePlan {
@@ -125,16 +127,47 @@ function bindJoin(binder: Binder, scope: Scope, join: Join): Plan {
   const conditions = join.using
     ? mergeUsing(scope, join, start, middle)
     : conjunctsOf(new Clause(binder, scope, 'ON').bind(join.on));
-  if (join.type === 'INNER' || join.type === 'LEFT') return { kind: 'join', type: join.type, left, right, conditions };
+  if (join.type === 'INNER' || join.type === 'LEFT')
+    return { kind: 'join', type: join.type, left, right, conditions, comma: join.comma };
   if (slotsNeeded(right).some((slot) => slotsFilled(left).includes(slot))) {
     throw new GenmaiError(
       'MISUSE',
       `the right side of a ${join.type} JOIN cannot read the left side; use JOIN or LEFT JOIN`,
     );
   }
-  return join.type === 'FULL'
-    ? { kind: 'join', type: 'FULL', left, right, conditions }
-    : { kind: 'join', type: 'LEFT', left: right, right: left, conditions };
+  const [before, kept = left] = splitAtComma(left, conditions) ?? [];
+  const joined: Plan =
+    join.type === 'FULL'
+      ? { kind: 'join', type: 'FULL', left: kept, right, conditions }
+      : { kind: 'join', type: 'LEFT', left: right, right: kept, conditions };
+  return before === undefined
+    ? joined
+    : { kind: 'join', type: 'INNER', left: before, right: joined, conditions: [], comma: true };
+}
+
+/**
+ * Parts the left side of a RIGHT or FULL JOIN at its last comma, which binds more loosely. If the tables after the comma
+ * or the join's conditions read those before it, as SQLite allows, the join takes all of them.
+ */
+function splitAtComma(plan: Plan, conditions: readonly Term[]): [before: Plan, after: Plan] | undefined {
+  if (plan.kind !== 'join' || plan.type === 'FULL') return undefined;
+  if (plan.comma) {
+    const before = slotsFilled(plan.left);
+    const reads =
+      conditions.some((condition) => readsAny(condition, before)) ||
+      slotsNeeded(plan.right).some((slot) => before.includes(slot));
+    return reads ? undefined : [plan.left, plan.right];
+  }
+  // The sides of an earlier RIGHT JOIN are swapped, and it has had its own chance to part them.
+  if (Math.min(...slotsFilled(plan.left)) > Math.min(...slotsFilled(plan.right))) return undefined;
+  const [before, after] = splitAtComma(plan.left, [...conditions, ...plan.conditions]) ?? [];
+  if (
+    before === undefined ||
+    after === undefined ||
+    slotsNeeded(plan.right).some((slot) => slotsFilled(before).includes(slot))
+  )
+    return undefined;
+  return [before, { ...plan, left: after }];
 }
 
 /** Gives the conditions of USING, and leaves one output for each of its names, ahead of the others. */
@@ -156,14 +189,14 @@ function mergeUsing(scope: Scope, { type, using = [] }: Join, start: number, mid
   ]);
   const merged = pairs.map(
     (pair, i): Output => ({
-      name: names[i],
+      name: spellingAmong(left, names[i]) ?? names[i],
       term: type === 'FULL' ? callBuiltIn('coalesce', pair) : pair[type === 'RIGHT' ? 1 : 0],
     }),
   );
   const others = [...left, ...right].flatMap((output): Output | [] => {
     if (output.name === undefined) return { ...output, except: new Set([...output.except, ...names]) };
-    return names.includes(output.name) ? [] : output;
+    return pairs.some((pair) => pair.includes(output.term)) ? [] : output;
   });
   scope.outputs = [...scope.outputs.slice(0, start), ...merged, ...others];
-  return pairs.map((pair) => apply('=', ...pair));
+  return pairs.map(([first, second]) => apply('=', ...comparable(first, [second], raise)));
 }

@@ -3,10 +3,13 @@ import { fieldAt, type Table } from '../catalog/table.js';
 import { describeValue } from '../document/json.js';
 import { formatPath, type Path, startsWithPath, withPath } from '../document/path.js';
 import { blankDocument, type Document, isDocument, setField, type Value } from '../document/value.js';
-import { application } from '../expression/bind.js';
+import { arrayForScalarError } from '../expression/coerce.js';
+import type { Context } from '../expression/context.js';
 import { evaluateAll } from '../expression/context.js';
 import type { Operation, Row, Term } from '../expression/term.js';
+import { application } from '../expression/term.js';
 import type { Expression, Insert, InsertRow } from '../parser/ast.js';
+import { declaredPath } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { Binder } from './binder.js';
 import { Clause } from './clause.js';
@@ -16,7 +19,7 @@ import type { Scope } from './scope.js';
 
 export interface InsertSource {
   readonly plan: Plan;
-  readonly documentsOf: (row: Row) => readonly Document[];
+  readonly documentsOf: (row: Row, context: Context) => readonly Document[];
 }
 
 /** Paths that are written together must not be the same, or one inside another. */
@@ -31,12 +34,22 @@ export function checkTargets(table: Table, paths: readonly Path[]): void {
   }
 }
 
+/** `exec(text, [value])` would store the text of the array in a TEXT field, and fail obscurely on another scalar. */
+export function checkSpread({ environment }: Binder, table: Table, path: Path, value: Term): Term {
+  if (value.kind !== 'parameter' || environment.parameterCount > 1) return value;
+  const type = fieldAt(table.definition, path, table.name)?.type ?? 'any';
+  if (['any', 'array', 'object'].includes(type) || !value.peek((given) => Array.isArray(given) && given.length === 1))
+    return value;
+  throw arrayForScalarError(value, `the ${type.toUpperCase()} field ${formatPath(path)}`);
+}
+
 export function bindInsertSource(
   binder: Binder,
   parent: Scope | undefined,
   table: Table,
-  { source, columns }: Insert,
+  { source, columns: written }: Insert,
 ): InsertSource {
+  const columns = written?.map((path) => declaredPath(table.definition, path));
   checkTargets(table, columns ?? []);
   const targets = columns ?? table.definition.fields.map((field) => [field.name]);
   const checkCount = (count: number): void => {
@@ -75,7 +88,7 @@ export function bindInsertSource(
     return application(
       'tuple',
       build,
-      given.map((value) => clause.bind(value)),
+      given.map((value, i) => checkSpread(binder, table, paths[i], clause.bind(value))),
       shown,
     );
   };
@@ -126,9 +139,23 @@ function fromQuery(
     return { plan, documentsOf: (row) => [make(row)] };
   }
   const fillAll = positional(targets, targets.length);
-  const documentsOf = (row: Row): Document[] => {
-    const values: Value[] = [];
-    eachField(columns, row, (_, value) => values.push(value));
+  const targetNames = targets.map(formatPath);
+  const fixed = columns.findIndex((column) => column.name === undefined);
+  // The fields of an open row have no positions. They go by name where the names are those listed, and otherwise by
+  // their stored order, provided that it is the same in every row.
+  const documentsOf = (row: Row, { memo }: Context): Document[] => {
+    const [names, values]: [string[], Value[]] = [[], []];
+    eachField(columns, row, (name, value) => names.push(name) && values.push(value));
+    const places = names.map((name, i) => (i < fixed ? i : targetNames.indexOf(name, fixed)));
+    const order = places.includes(-1) ? JSON.stringify(names) : 'by name';
+    if ((memo.get(documentsOf) ?? order) !== order)
+      throw new GenmaiError(
+        'MISUSE',
+        'the rows that * gives have different fields, or have them in different orders, so they cannot go by position; list the fields in the SELECT',
+      );
+    memo.set(documentsOf, order);
+    if (order === 'by name')
+      return [places.reduce<Value>((made, place, i) => withPath(made, targets[place], values[i]), {}) as Document];
     checkCount(values.length);
     return [fillAll(values)];
   };

@@ -161,10 +161,13 @@ export function bindWith(
     if (scope.commonTables.has(foldName(name))) throw new GenmaiError('MISUSE', `WITH has two tables named "${name}"`);
     const readsItself = countReads(query, name);
     const recursive = statement.with.recursive && readsItself > 0;
+    const { volatileCalls } = binder;
     const { result, reads } = binder.watch(() =>
       recursive ? bindRecursive(binder, common, scope) : renameColumns(binder.query(query, scope), columns),
     );
-    const shared = countReads(statement, name) - readsItself > 1;
+    // One with a volatile call must not run again for each row of a query that reads it in a subquery.
+    const shared =
+      countReads(statement, name) - readsItself > 1 || (!recursive && binder.volatileCalls > volatileCalls);
     const operator = shared ? binder.build(result.plan) : undefined;
     const plan: Plan = operator
       ? {

@@ -1,15 +1,17 @@
-import { formatPath, startsWithPath } from '../document/path.js';
-import { type Application, isVolatile, sameTerm, slotsOf, type Term, typeOf } from '../expression/term.js';
+import { formatPath } from '../document/path.js';
+import { isVolatile, rewrite, sameTerm, someTerm, type Term, typeOf } from '../expression/term.js';
 import type { Expression, Paging, ResultItem, Select } from '../parser/ast.js';
-import { printExpression } from '../parser/print-query.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { AggregateCall } from '../stream/aggregate.js';
 import type { SortKey } from '../stream/ordering.js';
+import { Aliases } from './aliases.js';
 import type { Binder } from './binder.js';
 import { Clause, columnOf, sortKeyOf } from './clause.js';
 import type { Relation } from './columns.js';
+import { Grouping } from './grouping.js';
 import { conjunctsOf, filtered, type Plan } from './plan.js';
 import type { Output, Scope } from './scope.js';
+import { spellingAmong } from './scope.js';
 
 /** Binds all of a SELECT but its FROM, which is `from` and is in the scope already. */
 export function bindSelect(binder: Binder, scope: Scope, from: Plan, select: Select, paging: Paging): Relation {
@@ -17,42 +19,80 @@ export function bindSelect(binder: Binder, scope: Scope, from: Plan, select: Sel
 
   const aggregates: AggregateCall[] = [];
   const outputs = bindItems(scope, select.items, new Clause(binder, scope, 'SELECT', { aggregates }));
-  const aliases = new Map(
-    outputs.flatMap((output) =>
-      output.name !== undefined && select.items.some((item) => item.alias === output.name)
-        ? [[output.name, output.term] as const]
-        : [],
-    ),
-  );
-  const after = new Clause(binder, scope, 'HAVING', { aggregates, aliases });
+  const aliases = new Aliases(scope, select.items, outputs);
   const grouping = new Clause(binder, scope, 'GROUP BY', { aliases });
-  const groupBy = (select.groupBy ?? []).map(
-    (expression) => atPosition(outputs, expression, 'GROUP BY') ?? grouping.bind(expression),
-  );
-  const having = after.bind(select.having);
-  const keys = (paging.orderBy ?? []).map((ordering) => {
-    const { expression } = ordering;
-    return sortKeyOf(
-      ordering,
-      atPosition(outputs, expression, 'ORDER BY') ?? named(outputs, expression) ?? after.bind(expression),
-    );
+  let groupBy = (select.groupBy ?? []).map((written) => {
+    const expression = grouping.unquote(written);
+    return atPosition(outputs, expression, 'GROUP BY') ?? aliases.whole(expression) ?? grouping.bind(expression);
+  });
+  aliases.mention(groupBy);
+  const after = new Clause(binder, scope, 'HAVING', { aggregates, aliases });
+  const having = conjunctsOf(after.bind(select.having));
+  const orderings = paging.orderBy ?? [];
+  const sortTerms = orderings.map((ordering) => {
+    const expression = after.unquote(ordering.expression);
+    return atPosition(outputs, expression, 'ORDER BY') ?? named(scope, outputs, expression) ?? after.bind(expression);
   });
 
-  const terms = outputs.map((output) => output.term);
-  if (groupBy.length > 0 || aggregates.length > 0 || having !== undefined) {
-    checkGrouping(scope, groupBy, aggregates, [...terms, ...conjunctsOf(having), ...keys.map((key) => key.term)]);
-    plan = filtered({ kind: 'aggregate', input: plan, groupBy, calls: aggregates }, conjunctsOf(having));
+  // These are the terms that are evaluated above any grouping: the columns, then HAVING, then ORDER BY.
+  let upper = [...outputs.map((output) => output.term), ...having, ...sortTerms];
+  if (groupBy.length > 0 || aggregates.length > 0 || having.length > 0) {
+    const check = new Grouping(scope, groupBy, aggregates);
+    upper = upper.map((term) => aliases.aboveGrouping(term, check.isGrouped));
+    for (const term of upper) check.require(term);
+    const volatileKeys = new SharedValues(scope, groupBy.filter(isVolatile), sameTerm);
+    [groupBy, upper] = [volatileKeys.readFromSlots(groupBy), volatileKeys.readFromSlots(upper)];
+    plan = { kind: 'aggregate', input: volatileKeys.computeAbove(plan), groupBy, calls: aggregates };
   }
+  const [shown, others] = [upper.slice(0, outputs.length), upper.slice(outputs.length)];
+  const isReused = (term: Term): boolean =>
+    isVolatile(term) && others.some((other) => someTerm(other, (part) => sameCall(part, term)));
+  const reused = new SharedValues(scope, shown.some(isReused) ? shown.filter(isVolatile) : [], sameCall);
+  const [terms, rest] = [reused.readFromSlots(shown), reused.readFromSlots(others)];
+  plan = filtered(reused.computeAbove(plan), rest.slice(0, having.length));
+  const keys = orderings.map((ordering, i) => sortKeyOf(ordering, rest[having.length + i]));
 
   const columns = outputs.map(columnOf);
-  if (select.distinct || keys.some((key) => isVolatile(key.term)))
-    return { plan: projectFirst(binder, scope, plan, terms, keys, select, paging), columns };
+  if (select.distinct) return { plan: distinctRows(binder, scope, plan, terms, keys, paging), columns };
   const input = page(binder, scope, plan, keys, paging);
   return {
     plan: { kind: 'project', input, terms, block: scope.block },
     columns,
     documents: wholeDocuments(scope, select.items, input),
   };
+}
+
+/** Whether two terms come from the very same place in the text, as an alias and the column that it names do. */
+function sameCall(a: Term, b: Term): boolean {
+  return a.source === b.source && a.kind === b.kind;
+}
+
+/** Volatile terms that are needed in several places. Each is evaluated once for a row, into a slot of its own. */
+class SharedValues {
+  private readonly firstSlot: number;
+
+  constructor(
+    scope: Scope,
+    private readonly terms: readonly Term[],
+    private readonly same: (a: Term, b: Term) => boolean,
+  ) {
+    this.firstSlot = scope.allocate(terms.length);
+  }
+
+  computeAbove(input: Plan): Plan {
+    return this.terms.length === 0 ? input : { kind: 'compute', input, terms: this.terms, firstSlot: this.firstSlot };
+  }
+
+  readFromSlots(terms: Term[]): Term[] {
+    const fromSlot = (part: Term): Term | undefined => {
+      const exact = this.terms.findIndex((term) => sameCall(term, part));
+      const at = exact >= 0 ? exact : this.terms.findIndex((term) => this.same(term, part));
+      return at < 0
+        ? undefined
+        : { kind: 'field', slot: this.firstSlot + at, path: [], type: typeOf(part), source: part.source };
+    };
+    return this.terms.length === 0 ? terms : terms.map((term) => rewrite(term, fromSlot));
+  }
 }
 
 /** For a lone `*` of a single table, a plan that gives its documents as they are stored. */
@@ -64,11 +104,11 @@ export function wholeDocuments(scope: Scope, items: readonly ResultItem[], input
 }
 
 export function bindItems(scope: Scope, items: readonly ResultItem[], clause: Clause): Output[] {
-  return items.flatMap(({ expression, text, alias }): Output | readonly Output[] => {
-    const term = clause.bind(expression);
+  return items.flatMap(({ expression: written, text, alias }): Output | readonly Output[] => {
+    const expression = clause.unquote(written);
+    const term = clause.bindWhole(expression);
     if (alias !== undefined) return { name: alias, term };
-    if (expression.kind === 'path')
-      return { name: formatPath(expression.path.slice(scope.qualifier(expression.path) ? 1 : 0)), term };
+    if (expression.kind === 'path') return { name: formatPath(scope.columnPath(expression.path, term)), term };
     if (expression.kind !== 'star') return { name: text, term };
     const found = expression.table === undefined ? undefined : scope.qualifier([expression.table, '*']);
     return (
@@ -92,24 +132,23 @@ export function page(
   return { kind: 'take', input: sorted, window: { limit: clause.bind(limit), offset: clause.bind(offset) } };
 }
 
-/** DISTINCT compares finished columns, and a sort must see the very value that is given, so these come after. */
-function projectFirst(
+/** DISTINCT compares finished columns, so it and the sort come after the projection. */
+function distinctRows(
   binder: Binder,
   scope: Scope,
   input: Plan,
   shown: readonly Term[],
   keys: readonly SortKey[],
-  select: Select,
   paging: Paging,
 ): Plan {
   const terms = [...shown];
   const column = (slot: number): Term => ({ kind: 'field', slot, path: [], type: 'any', source: terms[slot].source });
   const columnKeys = keys.map((key) => {
-    const found = terms.findIndex((term) => sameTerm(term, key.term));
+    const found = isVolatile(key.term) ? -1 : terms.findIndex((term) => sameTerm(term, key.term));
     return { ...key, term: column(found >= 0 ? found : terms.push(key.term) - 1) };
   });
   let plan: Plan = { kind: 'project', input, terms, block: scope.block };
-  if (select.distinct) plan = { kind: 'distinct', input: plan, width: shown.length };
+  plan = { kind: 'distinct', input: plan, width: shown.length };
   plan = page(binder, scope, plan, columnKeys, paging);
   if (terms.length === shown.length) return plan;
   const trimmed = shown.map((term, slot): Term => ({ ...column(slot), type: typeOf(term) }) as Term);
@@ -137,9 +176,11 @@ function atPosition(outputs: readonly Output[], expression: Expression, clause: 
 }
 
 /** In ORDER BY, the name of a result column wins over a field. */
-function named(outputs: readonly Output[], expression: Expression): Term | undefined {
+function named(scope: Scope, outputs: readonly Output[], expression: Expression): Term | undefined {
   if (expression.kind !== 'path' || expression.path.length > 1) return undefined;
-  const [first, ...others] = outputs.filter((output) => output.name === expression.path[0]);
+  const written = String(expression.path[0]);
+  const name = (scope.knowledgeOf(written, false) === 'impossible' && spellingAmong(outputs, written)) || written;
+  const [first, ...others] = outputs.filter((output) => output.name === name);
   if (others.some((other) => !sameTerm(other.term, first.term))) {
     throw new GenmaiError(
       'MISUSE',
@@ -147,54 +188,4 @@ function named(outputs: readonly Output[], expression: Expression): Term | undef
     );
   }
   return first?.term;
-}
-
-function isFixedNumber(term: Term): boolean {
-  if (term.kind !== 'application') return term.kind === 'constant' && Number.isFinite(term.value);
-  return ['NEGATE', 'PLUS', '+', '-', '*'].includes(term.name) && term.operands.every(isFixedNumber);
-}
-
-/** The operands that can be reached. COALESCE never gets past a constant. */
-function liveOperands({ name, operands }: Application): readonly Term[] {
-  const settles = (operand: Term): boolean =>
-    isFixedNumber(operand) || (operand.kind === 'constant' && operand.value !== null);
-  const last = name === 'coalesce' ? operands.findIndex(settles) : -1;
-  return last < 0 ? operands : operands.slice(0, last);
-}
-
-/** Above a grouping, a term may read only what is the same throughout a group. */
-function checkGrouping(
-  scope: Scope,
-  groupBy: readonly Term[],
-  aggregates: readonly AggregateCall[],
-  terms: readonly Term[],
-): void {
-  const aggregated = new Set(aggregates.map((call) => call.slot));
-  if (groupBy.some((term) => [...slotsOf(term)].some((slot) => aggregated.has(slot))))
-    throw new GenmaiError('MISUSE', 'an aggregate cannot stand in GROUP BY');
-  const isGrouped = (term: Term): boolean =>
-    groupBy.some(
-      (group) =>
-        sameTerm(group, term) ||
-        (group.kind === 'field' &&
-          term.kind === 'field' &&
-          startsWithPath(term.path, group.path) &&
-          sameTerm(group, { ...term, path: group.path })),
-    );
-  // A table's key settles all of its fields.
-  const settled = scope.sources.flatMap(({ stored }) =>
-    stored?.keyFields.every(isGrouped) ? [stored.document.slot, stored.document.slot + 1] : [],
-  );
-  const check = (term: Term): void => {
-    if (isGrouped(term)) return;
-    if (term.kind === 'application') liveOperands(term).forEach(check);
-    if (term.kind !== 'field' || term.outer !== undefined || aggregated.has(term.slot) || settled.includes(term.slot))
-      return;
-    const name = printExpression(term.source);
-    throw new GenmaiError(
-      'MISUSE',
-      `${name} may differ within a group: add it to GROUP BY, or use it in an aggregate such as any_value(${name})`,
-    );
-  };
-  terms.forEach(check);
 }

@@ -1,14 +1,16 @@
 import { formatPaths, type Key } from '../catalog/key.js';
 import type { Table } from '../catalog/table.js';
 import { type Path, samePath } from '../document/path.js';
-import type { Assignment, Delete, Insert as InsertStatement, OnConflict, Update } from '../parser/ast.js';
+import type { Assignment, Delete, Expression, Insert as InsertStatement, OnConflict, Update } from '../parser/ast.js';
+import { declaredPath } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { BoundAssignment } from '../stream/assignments.js';
 import { Insert, type Resolution } from '../stream/insert.js';
 import { Modify } from '../stream/modify.js';
 import type { Operator } from '../stream/operator.js';
+import { Successors } from '../stream/successors.js';
 import { addTable, tableSource } from './bind-from.js';
-import { bindInsertSource, checkTargets } from './bind-insert.js';
+import { bindInsertSource, checkSpread, checkTargets } from './bind-insert.js';
 import { bindWith } from './bind-query.js';
 import { bindItems, page, wholeDocuments } from './bind-select.js';
 import type { Binder } from './binder.js';
@@ -17,6 +19,7 @@ import { Clause, columnOf, sortKeyOf } from './clause.js';
 import type { Relation } from './columns.js';
 import { conjunctsOf, type Plan, type TablePlan } from './plan.js';
 import type { Scope } from './scope.js';
+import { fieldTerm } from './scope.js';
 
 interface BoundWrite {
   readonly operator: Operator;
@@ -32,7 +35,9 @@ export function bindWrite(binder: Binder, statement: InsertStatement | Update | 
   const { operator, readsOneRow } =
     statement.kind === 'insert'
       ? bindInsert(binder, scope, table, statement)
-      : bindModify(binder, scope, table, rows, statement);
+      : statement.kind === 'update' && statement.successors
+        ? bindSuccessors(binder, scope, table, statement.successors)
+        : bindModify(binder, scope, table, rows, statement);
 
   const items = statement.returning ?? [];
   const outputs = bindItems(scope, items, new Clause(binder, scope, 'RETURNING'));
@@ -43,6 +48,13 @@ export function bindWrite(binder: Binder, statement: InsertStatement | Update | 
     documents: wholeDocuments(scope, items, input),
     readsOneRow,
   };
+}
+
+/** A path that is written to, without the table's own name before it. */
+function targetPath(scope: Scope, table: Table, path: Path): Path {
+  const isKeyed = table.keys.some(({ parts }) => parts.some((part) => samePath(part.path, path)));
+  const qualified = !isKeyed && scope.qualifier(path)?.source === scope.sources[0];
+  return declaredPath(table.definition, qualified ? path.slice(1) : path);
 }
 
 function bindInsert(binder: Binder, scope: Scope, table: Table, statement: InsertStatement): BoundWrite {
@@ -56,8 +68,9 @@ function bindResolution(
   binder: Binder,
   scope: Scope,
   table: Table,
-  { target, action, set = [], where }: OnConflict,
+  { target: written, action, set = [], where }: OnConflict,
 ): Resolution {
+  const target = written?.map((path) => targetPath(scope, table, path));
   const matches = (key: Key): boolean =>
     key.unique &&
     (target === undefined ||
@@ -91,7 +104,7 @@ function bindModify(
 ): BoundWrite {
   const clause = new Clause(binder, scope, 'WHERE');
   const keys = (statement.orderBy ?? []).map((ordering) => {
-    if (ordering.expression.kind === 'literal')
+    if (clause.unquote(ordering.expression).kind === 'literal')
       throw new GenmaiError('MISUSE', 'ORDER BY in UPDATE or DELETE takes fields, not a constant or a position');
     return sortKeyOf(ordering, clause.bind(ordering.expression));
   });
@@ -107,6 +120,15 @@ function bindModify(
   };
 }
 
+function bindSuccessors(binder: Binder, scope: Scope, table: Table, successors: Expression): BoundWrite {
+  const slot = scope.allocate(1);
+  const input = new Successors(table, new Clause(binder, scope, 'SET').bind(successors), slot);
+  return {
+    operator: new Modify(input, table, [{ path: [], value: fieldTerm(slot, [], 'object', ['successor']) }], true),
+    readsOneRow: false,
+  };
+}
+
 function bindAssignments(
   binder: Binder,
   scope: Scope,
@@ -115,11 +137,11 @@ function bindAssignments(
   unset: readonly Path[] = [],
 ): BoundAssignment[] {
   const clause = new Clause(binder, scope, 'SET');
-  const target = (path: Path): Path => (scope.qualifier(path)?.source === scope.sources[0] ? path.slice(1) : path);
+  const target = (path: Path): Path => targetPath(scope, table, path);
   const assignments = [
     ...set.map(({ path, value }) => ({
       path: target(path),
-      value: value.kind === 'default' ? undefined : clause.bind(value),
+      value: value.kind === 'default' ? undefined : checkSpread(binder, table, target(path), clause.bind(value)),
     })),
     ...unset.map((path) => ({ path: target(path), value: undefined })),
   ];

@@ -2,6 +2,7 @@ import type { Catalog } from '../catalog/catalog.js';
 import type { Table } from '../catalog/table.js';
 import type { Value } from '../document/value.js';
 import type { UserFunctions } from '../expression/functions.js';
+import type { QuoteResolver } from '../expression/quotes.js';
 import type { Query } from '../parser/ast.js';
 import type { Limits } from '../runtime/limits.js';
 import type { Operator } from '../stream/operator.js';
@@ -17,12 +18,18 @@ export interface Environment {
   /** Puts a question to a parameter's value. */
   peek<Answer>(index: number, question: (value: Value) => Answer): Answer;
   rowCount(table: Table): number;
+  /** Whether any row of a table has a field. */
+  hasField(table: Table, name: string): boolean;
+  readonly parameterCount: number;
 }
 
 /** The state of binding one statement, which the parts of the binder share and call each other through. */
 export interface Binder {
   readonly environment: Environment;
   readonly reads: OuterRead[];
+  readonly quotes: QuoteResolver;
+  /** Counts the volatile calls that have been bound, which tells whether a query has any. */
+  volatileCalls: number;
   /** The plans of subqueries in expressions, for EXPLAIN. */
   readonly subqueries: Operator[];
   newScope(parent: Scope | undefined): Scope;

@@ -2,6 +2,7 @@
 import { compilePredicate } from '../expression/compile.js';
 import { isImmediate, type Row } from '../expression/term.js';
 import { Aggregate } from '../stream/aggregate.js';
+import { Compute } from '../stream/compute.js';
 import { Concatenate } from '../stream/concatenate.js';
 import { Derive } from '../stream/derive.js';
 import { Distinct } from '../stream/distinct.js';
@@ -47,6 +48,8 @@ export function build(plan: Plan, wrap: Wrap, shown: boolean): Operator {
       return wrap(new Filter(inner(plan.input), plan.conditions));
     case 'aggregate':
       return wrap(new Aggregate(inner(plan.input), plan.groupBy, plan.calls));
+    case 'compute':
+      return wrap(new Compute(inner(plan.input), plan.terms, plan.firstSlot));
     case 'sort':
       return wrap(new Sort(inner(plan.input), plan.keys, plan.window));
     case 'take':

@@ -16,6 +16,7 @@ import { renameColumns } from './bind-from.js';
 import { byName } from './bind-insert.js';
 import { columnNames, hasSpread, type NamedColumn } from './columns.js';
 import { withPlanner } from './plan-cache.js';
+import type { Planner } from './planner.js';
 
 export function drawsFromSequence(tree: unknown): boolean {
   return someNode(
@@ -47,8 +48,7 @@ export function* changeSchema(
       createSequence(change, statement);
       break;
     case 'createView':
-      yield* checkView(statement, execution, functions);
-      createView(change, statement);
+      createView(change, yield* checkView(statement, execution, functions));
       break;
     case 'drop':
       yield* drop(change, statement);
@@ -69,16 +69,21 @@ export function* changeSchema(
   yield* change.reload();
 }
 
-function* checkView(
-  { name, query, columns, force }: CreateView,
-  execution: Execution,
-  functions: UserFunctions,
-): Task<void> {
+/** Gives the view as it is to be stored, with each double-quoted text settled as a name or a text. */
+function* checkView(view: CreateView, execution: Execution, functions: UserFunctions): Task<CreateView> {
+  const { name, query, columns, force } = view;
   if (drawsFromSequence(query))
     throw new GenmaiError('MISUSE', 'a view is only read, so it cannot draw from a sequence');
   const stored = execution.catalog.find(name)?.name ?? name;
-  if (!force)
-    yield* withPlanner(execution, functions, (planner) => renameColumns(planner.view(stored, query), columns));
+  const settle = (planner: Planner): CreateView => {
+    try {
+      renameColumns(planner.view(stored, query), columns);
+    } catch (error) {
+      if (!force || !(error instanceof GenmaiError)) throw error;
+    }
+    return planner.quotes.settle(view);
+  };
+  return (yield* withPlanner(execution, functions, view, settle))[0];
 }
 
 /** The table has the query's columns, with their types where those are known, and is open if the query's rows are. */
@@ -89,7 +94,7 @@ function* createTableAs(
   execution: Execution,
   functions: UserFunctions,
 ): Task<void> {
-  const [{ definition, input, documentsOf }] = yield* withPlanner(execution, functions, (planner) => {
+  const [{ definition, input, documentsOf }] = yield* withPlanner(execution, functions, query, (planner) => {
     const relation = planner.query(query, undefined);
     const types = relation.columns
       .filter((column): column is NamedColumn => column.name !== undefined)

@@ -1,15 +1,14 @@
 import type { Path } from '../document/path.js';
-import type { Value } from '../document/value.js';
 import type { AggregateDefinition } from '../expression/aggregates.js';
-import { application, bind, type Names } from '../expression/bind.js';
+import { bind, type Names } from '../expression/bind.js';
+import { asNumber } from '../expression/coerce.js';
 import { evaluateAll } from '../expression/context.js';
 import { checkArity, type UserFunctions } from '../expression/functions.js';
 import {
+  application,
   constant,
-  isApplication,
+  isVolatile,
   type Operation,
-  type Row,
-  type StaticType,
   sameTerms,
   slotsOf,
   someTerm,
@@ -18,13 +17,14 @@ import {
 } from '../expression/term.js';
 import type { Call, Expression, Ordering } from '../parser/ast.js';
 import { printExpression } from '../parser/print-query.js';
-import { GenmaiError } from '../runtime/errors.js';
+import { GenmaiError, raise } from '../runtime/errors.js';
 import { notFound } from '../runtime/suggest.js';
 import type { AggregateCall } from '../stream/aggregate.js';
 import type { SortKey } from '../stream/ordering.js';
-import { Subquery } from '../stream/subquery.js';
+import type { Aliases } from './aliases.js';
+import { bindSubquery } from './bind-subquery.js';
 import type { Binder } from './binder.js';
-import { type Column, documentMaker, hasSpread } from './columns.js';
+import { type Column, documentMaker } from './columns.js';
 import type { Output, Scope, Source } from './scope.js';
 
 type Node<Kind> = Extract<Expression, { kind: Kind }>;
@@ -55,12 +55,13 @@ export function sortKeyOf({ descending, nulls }: Ordering, term: Term): SortKey 
 export interface ClauseOptions {
   /** Where aggregates are allowed, the list that they join. */
   readonly aggregates?: AggregateCall[];
-  readonly aliases?: ReadonlyMap<string, Term>;
+  readonly aliases?: Aliases;
 }
 
 /** Binds the expressions of one clause of a statement. */
 export class Clause implements Names {
   readonly functions: UserFunctions;
+  readonly refuse = raise;
   scratchSlot?: () => number;
 
   constructor(
@@ -79,7 +80,24 @@ export class Clause implements Names {
   }
 
   path(path: Path): Term {
-    return this.scope.resolve(path, this.options.aliases);
+    return this.options.aliases?.resolve(path) ?? this.scope.resolve(path);
+  }
+
+  /** Binds a whole result column, or a whole argument of an aggregate. A bare name there is a field of this SELECT. */
+  bindWhole(written: Expression): Term {
+    const expression = this.unquote(written);
+    return expression.kind === 'path' ? this.scope.resolve(expression.path, true) : this.bind(expression);
+  }
+
+  unquote(expression: Expression): Expression {
+    if (expression.kind !== 'literal' || expression.quoted === undefined) return expression;
+    return this.binder.quotes.resolve(expression, (name, anyCase) =>
+      this.options.aliases?.has(name) ? 'declared' : this.scope.knowledgeOf(name, anyCase),
+    );
+  }
+
+  noteVolatile(): void {
+    this.binder.volatileCalls++;
   }
 
   star(table: string | undefined): Term {
@@ -142,7 +160,10 @@ export class Clause implements Names {
     const [first] = source.operands;
     const countsRows =
       source.name === 'count' && first.kind === 'star' && first.table === undefined && !source.distinct;
-    const operands = countsRows ? [constant(true)] : source.operands.map((operand) => inner.bind(operand));
+    const operands = countsRows
+      ? [constant(true)]
+      : source.operands.map((operand, i) => (i === 0 ? inner.bindWhole(operand) : inner.bind(operand)));
+    if (definition.numeric) operands[0] = asNumber(operands[0], source, raise);
     if (
       operands.every((term) => slotsOf(term).size === 0) &&
       operands.some((term) => someTerm(term, (part) => part.kind === 'field'))
@@ -162,7 +183,8 @@ export class Clause implements Names {
         each.distinct === distinct &&
         isPlain(each) &&
         isPlain({ filter, orderBy }) &&
-        sameTerms(each.operands, operands),
+        sameTerms(each.operands, operands) &&
+        !operands.some(isVolatile),
     );
     if (call === undefined) {
       call = { definition, operands, distinct, orderBy, filter, source, slot: this.scope.allocate(1) };
@@ -172,52 +194,7 @@ export class Clause implements Names {
     return { kind: 'field', slot: call.slot, path: [], type: typeof type === 'string' ? type : type(operands), source };
   }
 
-  subquery(source: Node<'subquery'>): Term {
-    const { binder, scope } = this;
-    const { mode } = source;
-    const operand = this.bind(source.operand);
-    const { result, reads } = binder.watch(() => binder.query(source.query, scope));
-    const { columns } = result;
-    const single = columns.length === 1 && columns[0].name !== undefined ? columns[0] : undefined;
-    const tuple =
-      operand !== undefined &&
-      isApplication(operand, 'ARRAY') &&
-      operand.operands.length === columns.length &&
-      !hasSpread(columns);
-    if (single === undefined && (mode === 'in' ? !tuple : mode === 'scalar' && !hasSpread(columns))) {
-      throw new GenmaiError(
-        'MISUSE',
-        'this subquery must give one column; for several, select an object such as {a: a, b: b}',
-      );
-    }
-
-    const operator = binder.build(result.plan);
-    binder.subqueries.push(operator);
-    const toValue = single ? (row: Row): Value => row[0] : tuple ? (row: Row): Value => row : documentMaker(columns);
-    const subquery = new Subquery({ operator, mode, toValue, within: reads.length > 0 ? scope.block.id : undefined });
-    // As operands, these tell the optimiser which slots of this row the subquery reads.
-    const uses = reads.flatMap((read) => (read.block === scope.block.id && read.term ? read.term : []));
-    // Equal text is an equal subquery, unless a `?` in it stands for another parameter.
-    const text = printExpression({ ...source, operand: undefined });
-    const name = `subquery ${mode} ${text.includes('?') ? binder.subqueries.length : text}`;
-    const type =
-      mode === 'scalar' ? (): StaticType => single?.type() ?? 'object' : mode === 'exists' ? 'boolean' : 'array';
-    const pinned = reads.length > 0;
-    const whole = application(name, { type, pinned, waits: true, compile: () => subquery.result }, uses, {
-      ...source,
-      mode: operand ? 'scalar' : mode,
-      operand: undefined,
-    });
-    if (operand === undefined) return whole;
-    // The second operand is the subquery as a list of values, which a key can be searched with.
-    const membership: Operation = {
-      type: 'boolean',
-      pinned,
-      compile:
-        ([input]) =>
-        (row, context) =>
-          subquery.contains(input(row, context), row, context),
-    };
-    return application('IN subquery', membership, [operand, whole], source);
+  subquery(source: Node<'subquery'>, width?: number): Term {
+    return bindSubquery(this.binder, this.scope, source, this.bind(source.operand), width);
   }
 }

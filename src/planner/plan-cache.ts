@@ -1,47 +1,81 @@
 import type { Catalog } from '../catalog/catalog.js';
 import { readCounters } from '../catalog/counters.js';
 import type { Table } from '../catalog/table.js';
-import type { Value } from '../document/value.js';
+import type { Document, Value } from '../document/value.js';
 import type { UserFunctions } from '../expression/functions.js';
+import { QuoteResolver } from '../expression/quotes.js';
 import type { DataStatement } from '../parser/ast.js';
 import { type Task, wait } from '../runtime/task.js';
+import { scanSpace } from '../storage/view.js';
 import type { Execution } from '../stream/execution.js';
 import type { Environment } from './binder.js';
 import { type PlannedStatement, Planner, type Purpose } from './planner.js';
 
-/** What a plan took for granted: a schema, something of some parameters, and roughly how large some tables are. */
+/** Something about the stored data that a plan rests on. */
+interface Observation {
+  readonly table: Table;
+  /** A field that rows may have; without one, the finding is the number of rows. */
+  readonly field?: string;
+  readonly finding: number | boolean;
+}
+
+/** Planning is synchronous. When it needs something that takes waiting to read, it is given up and started again. */
+class Unobserved {
+  constructor(
+    readonly table: Table,
+    readonly field?: string,
+  ) {}
+}
+
+/** What a plan took for granted: a schema, something of some parameters, and a little about some tables' rows. */
 class Assumptions implements Environment {
   readonly catalog: Catalog;
   readonly limits: Environment['limits'];
-  readonly sizes = new Map<Table, number | undefined>();
+  readonly parameterCount: number;
   private readonly answers: [index: number, question: (value: Value) => unknown, answer: unknown][] = [];
-  private parameters: readonly Value[];
 
   constructor(
-    execution: Execution,
+    private execution: Execution | undefined,
     readonly functions: UserFunctions,
-    private counter: (table: Table) => number | undefined,
+    readonly observations: Observation[],
   ) {
-    this.catalog = execution.catalog;
-    this.limits = execution.limits;
-    this.parameters = execution.parameters;
+    const { catalog, limits, parameters } = execution as Execution;
+    this.catalog = catalog;
+    this.limits = limits;
+    this.parameterCount = parameters.length;
   }
 
   peek<Answer>(index: number, question: (value: Value) => Answer): Answer {
-    const answer = question(this.parameters[index]);
+    const answer = question(this.execution?.parameters[index] ?? null);
     this.answers.push([index, question, answer]);
     return answer;
   }
 
   rowCount(table: Table): number {
-    if (!this.sizes.has(table)) this.sizes.set(table, this.counter(table));
-    return this.sizes.get(table) ?? 0;
+    const known = this.observed(table, undefined);
+    if (known !== undefined) return Number(known);
+    const counters = readCounters((this.execution as Execution).reader, table);
+    if (counters instanceof Promise) {
+      counters.catch(() => {});
+      throw new Unobserved(table);
+    }
+    this.observations.push({ table, finding: counters[0] });
+    return counters[0];
+  }
+
+  hasField(table: Table, field: string): boolean {
+    const known = this.observed(table, field);
+    if (known === undefined) throw new Unobserved(table, field);
+    return Boolean(known);
   }
 
   /** A kept plan must not keep a caller's values, or a transaction. */
   seal(): void {
-    this.parameters = [];
-    this.counter = () => undefined;
+    this.execution = undefined;
+  }
+
+  private observed(table: Table, field: string | undefined): number | boolean | undefined {
+    return this.observations.find((each) => each.table === table && each.field === field)?.finding;
   }
 
   holdFor({ catalog, parameters }: Execution, functions: UserFunctions): boolean {
@@ -51,28 +85,40 @@ class Assumptions implements Environment {
   }
 }
 
-/** Plans something. If it asks for sizes of tables that take waiting to read, they are read and it is planned again. */
+function* observe({ reader, pacer }: Execution, table: Table, field: string | undefined): Task<number | boolean> {
+  if (field === undefined) return (yield* wait(readCounters(reader, table)))[0];
+  for (const batch of scanSpace(reader, table.space)) {
+    if (batch instanceof Promise) yield batch;
+    else if (batch.values.some((document) => Object.hasOwn(document as Document, field))) return true;
+    if (pacer.due()) yield pacer.pause();
+  }
+  return false;
+}
+
+/** Plans `statement`, or a part of it. */
 export function* withPlanner<Result>(
   execution: Execution,
   functions: UserFunctions,
+  statement: object,
   plan: (planner: Planner) => Result,
   purpose: Purpose = 'run',
 ): Task<[Result, Assumptions]> {
-  const late = new Map<Table, number>();
-  const count = (table: Table): number | undefined => {
-    if (late.has(table)) return late.get(table);
-    const counters = readCounters(execution.reader, table);
-    if (!(counters instanceof Promise)) return counters[0];
-    counters.catch(() => {});
-    return undefined;
-  };
+  const observations: Observation[] = [];
   for (;;) {
-    const assumptions = new Assumptions(execution, functions, count);
-    const result = plan(new Planner(assumptions, purpose));
-    assumptions.seal();
-    const unknown = [...assumptions.sizes].filter(([, rows]) => rows === undefined);
-    if (unknown.length === 0) return [result, assumptions];
-    for (const [table] of unknown) late.set(table, (yield* wait(readCounters(execution.reader, table)))[0]);
+    const assumptions = new Assumptions(execution, functions, observations);
+    try {
+      const [result, quotes] = QuoteResolver.run(
+        statement,
+        (resolver) => [plan(new Planner(assumptions, resolver, purpose)), resolver] as const,
+      );
+      quotes.warn();
+      return [result, assumptions];
+    } catch (error) {
+      if (!(error instanceof Unobserved)) throw error;
+      observations.push({ ...error, finding: yield* observe(execution, error.table, error.field) });
+    } finally {
+      assumptions.seal();
+    }
   }
 }
 
@@ -94,13 +140,13 @@ export class PlanCache {
   /** The plan, if it is known to hold without reading anything. */
   peek(execution: Execution, functions: UserFunctions): PlannedStatement | undefined {
     const found = this.find(execution, functions);
-    return found?.[1].sizes.size === 0 ? found[0] : undefined;
+    return found?.[1].observations.length === 0 ? found[0] : undefined;
   }
 
   *get(execution: Execution, functions: UserFunctions): Task<PlannedStatement> {
     const found = this.find(execution, functions);
-    if (found !== undefined && (yield* sizesHold(execution, found[1]))) return found[0];
-    const variant = yield* withPlanner(execution, functions, (planner) => planner.plan(this.statement));
+    if (found !== undefined && (yield* observationsHold(execution, found[1]))) return found[0];
+    const variant = yield* withPlanner(execution, functions, this.statement, (planner) => planner.plan(this.statement));
     this.variants = [
       variant,
       ...this.variants.filter((each) => each !== found && each[1].catalog === execution.catalog),
@@ -114,10 +160,10 @@ export class PlanCache {
   }
 }
 
-function* sizesHold(execution: Execution, { sizes }: Assumptions): Task<boolean> {
-  for (const [table, then = 0] of sizes) {
-    const [now] = yield* wait(readCounters(execution.reader, table));
-    if (Math.max(now, then) > SIZE_DRIFT * Math.min(now, then) + 8) return false;
+function* observationsHold(execution: Execution, { observations }: Assumptions): Task<boolean> {
+  for (const { table, field, finding } of observations) {
+    const [now, then] = [Number(yield* observe(execution, table, field)), Number(finding)];
+    if (field === undefined ? Math.max(now, then) > SIZE_DRIFT * Math.min(now, then) + 8 : now !== then) return false;
   }
   return true;
 }

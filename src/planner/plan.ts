@@ -42,6 +42,7 @@ export interface JoinPlan {
   readonly left: Plan;
   readonly right: Plan;
   readonly conditions: readonly Term[];
+  readonly comma?: true;
   readonly strategy?: 'lookup' | 'hashLeft' | 'hashRight';
 }
 
@@ -61,6 +62,8 @@ export type Plan =
       readonly calls: readonly AggregateCall[];
     }
   | { readonly kind: 'sort'; readonly input: Plan; readonly keys: readonly SortKey[]; readonly window?: Window }
+  /** The values of the terms go into consecutive slots. */
+  | { readonly kind: 'compute'; readonly input: Plan; readonly terms: readonly Term[]; readonly firstSlot: number }
   | { readonly kind: 'take'; readonly input: Plan; readonly window: Window }
   | { readonly kind: 'project'; readonly input: Plan; readonly terms: readonly Term[]; readonly block: Block }
   | { readonly kind: 'distinct'; readonly input: Plan; readonly width: number }

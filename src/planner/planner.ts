@@ -1,3 +1,4 @@
+import type { QuoteResolver } from '../expression/quotes.js';
 import type { DataStatement, Query } from '../parser/ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { limitError } from '../runtime/limits.js';
@@ -36,12 +37,14 @@ const MOST_VIEWS = 10_000;
 export class Planner implements Binder {
   readonly reads: OuterRead[] = [];
   readonly subqueries: Operator[] = [];
+  volatileCalls = 0;
   private blocks = 0;
   private viewsRead = 0;
   private readonly openViews: string[] = [];
 
   constructor(
     readonly environment: Environment,
+    readonly quotes: QuoteResolver,
     private readonly purpose: Purpose,
   ) {}
 
@@ -70,7 +73,7 @@ export class Planner implements Binder {
   }
 
   newScope(parent: Scope | undefined): Scope {
-    return new Scope({ id: this.blocks++, width: 0 }, parent, this.reads);
+    return new Scope({ id: this.blocks++, width: 0 }, parent, this);
   }
 
   query(query: Query, parent: Scope | undefined): Relation {

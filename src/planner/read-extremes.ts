@@ -1,4 +1,4 @@
-import { apply } from '../expression/bind.js';
+import { apply } from '../expression/bind-operation.js';
 import { AGGREGATES_BY_NAME } from '../expression/functions.js';
 import { constant, isVolatile } from '../expression/term.js';
 import { accessInOrder } from './choose-access.js';

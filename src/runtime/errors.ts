@@ -85,3 +85,7 @@ export function publicError(error: unknown): unknown {
     ? asCoded(error, 'LIMIT', 'the statement is too large or too deeply nested')
     : error;
 }
+
+export function raise(error: Error): never {
+  throw error;
+}

@@ -74,3 +74,8 @@ export class Pacer {
     return pause();
   }
 }
+
+/** A caller's promise may come from any library. */
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as PromiseLike<unknown> | null | undefined)?.then === 'function';
+}

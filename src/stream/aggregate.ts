@@ -117,6 +117,8 @@ class Groups {
   readonly add = (row: Row): void => {
     const { calls, execution, values, others } = this;
     const key = this.keyOf?.(row, execution) ?? null;
+    // A row that is set aside is evaluated later, and a volatile argument must not be evaluated now as well.
+    if (this.full && this.keyOf !== undefined && this.numbers.get(key) === undefined) return void this.open(key, row);
     for (let i = 0; i < calls.length; i++) {
       const call = calls[i];
       const value = call.accepts === undefined || call.accepts(row, execution) ? call.value(row, execution) : undefined;
@@ -166,8 +168,12 @@ class Groups {
     }
   }
 
+  private get full(): boolean {
+    return this.bytes > this.execution.limits.workMemory;
+  }
+
   private open(key: HashKey, row: Row): number | undefined {
-    if (this.bytes > this.execution.limits.workMemory) {
+    if (this.full) {
       this.overflow ??= new Partitions(this.execution, this.level);
       this.overflow.add(key, row);
       return undefined;

@@ -1,3 +1,4 @@
+import { compareValues } from '../document/compare.js';
 import { type Path, withoutPath, withPath } from '../document/path.js';
 import type { Document, Value } from '../document/value.js';
 import { compile } from '../expression/compile.js';
@@ -14,15 +15,15 @@ export interface BoundAssignment {
 
 /** Gives the document in the first slot with the assignments made. Every value sees the row as it was. */
 export function compileAssignments(assignments: readonly BoundAssignment[]): (row: Row, context: Context) => Document {
-  const inputs = assignments.map(({ value }) => value && compile(value));
+  const sets = assignments.flatMap(({ path, value }) => (value ? { path, input: compile(value) } : []));
+  // Removing an element moves those after it, so the last goes first.
+  const removals = assignments
+    .flatMap(({ path, value }) => (value ? [] : [[...path]]))
+    .sort((a, b) => compareValues(b, a));
   return (row, context) => {
     let document: Value = row[0];
-    for (let i = 0; i < inputs.length; i++) {
-      const input = inputs[i];
-      document = input
-        ? withPath(document, assignments[i].path, input(row, context))
-        : withoutPath(document, assignments[i].path);
-    }
+    for (let i = 0; i < sets.length; i++) document = withPath(document, sets[i].path, sets[i].input(row, context));
+    for (let i = 0; i < removals.length; i++) document = withoutPath(document, removals[i]);
     return document as Document;
   };
 }

@@ -1,8 +1,7 @@
-import { parseTimestamp } from '../document/timestamp.js';
-import type { Value } from '../document/value.js';
-import { type HashKey, hashKey, hashKeyOfAll } from '../encoding/key.js';
+import { type HashKey, hashKey } from '../encoding/key.js';
 import { compile, compilePredicate, type Predicate } from '../expression/compile.js';
 import { eachRow, evaluateAll } from '../expression/context.js';
+import { asTime, equalityKey } from '../expression/row-values.js';
 import type { Row, Term } from '../expression/term.js';
 import type { Task } from '../runtime/task.js';
 import type { Execution } from './execution.js';
@@ -27,17 +26,12 @@ export interface HashJoinOptions {
 /** `undefined` for a row with a NULL key, which matches nothing. */
 type KeyMaker = (row: Row, execution: Execution) => HashKey | undefined;
 
-/** A text equals the TIMESTAMP that it spells, so the two must hash alike. */
-function asTime(value: Value): Value {
-  return typeof value === 'string' ? (parseTimestamp(value) ?? value) : value;
-}
-
 function compileKey(terms: readonly Term[]): KeyMaker {
   const inputs = terms.map(compile);
   return (row, execution) => {
     if (inputs.length === 1) return hashKey(asTime(inputs[0](row, execution))) ?? undefined;
     const values = evaluateAll(inputs, row, execution);
-    return values.includes(null) ? undefined : hashKeyOfAll(values.map(asTime));
+    return values.includes(null) ? undefined : equalityKey(values);
   };
 }
 

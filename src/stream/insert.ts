@@ -5,6 +5,7 @@ import type { Table } from '../catalog/table.js';
 import { type Conflict, duplicateError, type StoredRow, type TableWriter } from '../catalog/table-writer.js';
 import type { Document } from '../document/value.js';
 import { compilePredicate, type Predicate } from '../expression/compile.js';
+import type { Context } from '../expression/context.js';
 import { evaluate } from '../expression/context.js';
 import type { Row, Term } from '../expression/term.js';
 import type { OnConflict } from '../parser/ast.js';
@@ -25,7 +26,7 @@ export interface Resolution {
 export interface InsertOptions {
   readonly table: Table;
   /** The documents that a row of the input stands for. */
-  readonly documentsOf: (row: Row) => readonly Document[];
+  readonly documentsOf: (row: Row, context: Context) => readonly Document[];
   readonly resolution: Resolution | undefined;
   /** Whether to give the written rows, for RETURNING. */
   readonly returns: boolean;
@@ -61,7 +62,7 @@ export class Insert implements Operator {
       }
       const written: Row[] = [];
       for (const values of batch) {
-        for (const document of documentsOf(values)) {
+        for (const document of documentsOf(values, execution)) {
           if (++count % 16 === 0 && execution.pacer.due()) yield execution.pacer.pause();
           let row: StoredRow | undefined = yield* evaluate(execution, () => writer.prepare(document), seed);
           const conflict = resolution && (yield* writer.conflict(row, undefined, resolution.keys));
@@ -81,7 +82,7 @@ export class Insert implements Operator {
 
   private insertOne(execution: Execution, seed: Row, values: Row[] | undefined): Row[] | undefined {
     const { table, documentsOf, returns } = this.options;
-    const documents = values?.length === 1 ? documentsOf(values[0]) : undefined;
+    const documents = values?.length === 1 ? documentsOf(values[0], execution) : undefined;
     if (documents?.length !== 1) return undefined;
     const writer = loneWriter(table, execution.transaction, execution.catalog, execution);
     if (writer === undefined) return undefined;

@@ -89,7 +89,11 @@ function compileBound(bound: Bound, part: TypedPart): RangeMaker {
   const { kind } = bound;
   const input = compile(bound.value);
   const startingWith = (prefixes: readonly string[]): Range[] =>
-    union(prefixes.map(encodeTextPrefix).map((prefix) => span(part, prefix, false, prefix, false)));
+    union(
+      [...prefixes.map(encodeTextPrefix), ...(mayMatchTime(part, prefixes) ? [TIMESTAMPS] : [])].map((prefix) =>
+        span(part, prefix, false, prefix, false),
+      ),
+    );
   if (kind === 'IN') {
     return (row, context) => {
       const list = input(row, context);
@@ -111,6 +115,13 @@ function compileBound(bound: Bound, part: TypedPart): RangeMaker {
     };
   }
   return (row, context) => compared(part, kind, input(row, context));
+}
+
+const TIMESTAMPS = String.fromCharCode(Tag.timestamp);
+
+/** A pattern sees a TIMESTAMP as its ISO text. */
+function mayMatchTime({ type }: TypedPart, prefixes: readonly string[]): boolean {
+  return (type === 'any' || type === 'timestamp') && prefixes.some((prefix) => /^([\d+-]|$)/.test(prefix));
 }
 
 /** A text beside a TIMESTAMP is read as one, so either may match stored values of the other type. */

@@ -2,7 +2,9 @@
 import { sizeOf } from '../document/size.js';
 import type { Value } from '../document/value.js';
 import { type Context, settle } from '../expression/context.js';
+import type { Membership } from '../expression/operators.js';
 import { bounded } from '../expression/operators.js';
+import { RowSet } from '../expression/row-values.js';
 import type { Evaluator, Row } from '../expression/term.js';
 import { ValueSet } from '../expression/value-set.js';
 import type { SubqueryMode } from '../parser/ast.js';
@@ -15,7 +17,9 @@ export interface SubqueryOptions {
   readonly operator: Operator;
   readonly mode: SubqueryMode;
   /** The value that a row stands for. */
-  readonly toValue: (row: Row) => Value;
+  readonly toValue: Evaluator;
+  /** Its rows are compared with a row value. */
+  readonly givesRows: boolean;
   /** The number of the SELECT that it stands in, if it reads any row around it. If not, it runs once. */
   readonly within: number | undefined;
 }
@@ -35,9 +39,10 @@ export class Subquery {
 
   /** `value IN (…)`. */
   contains(value: Value, row: Row, context: Context): boolean | null {
-    let set = context.memo.get(this.result) as ValueSet | undefined;
+    let set = context.memo.get(this.result) as Membership | undefined;
     if (set === undefined) {
-      set = new ValueSet(this.result(row, context) as Value[]);
+      const values = this.result(row, context) as Value[];
+      set = this.options.givesRows ? new RowSet(values) : new ValueSet(values);
       if (this.options.within === undefined) context.memo.set(this.result, set);
     }
     return set.test(value);
@@ -46,7 +51,7 @@ export class Subquery {
   private *collect(execution: Execution): Task<Value> {
     const { operator, mode, toValue } = this.options;
     const values: Value[] = [];
-    const distinct = mode === 'in' ? new ValueSet() : undefined;
+    const distinct = mode === 'in' || mode === 'any' ? new ValueSet() : undefined;
     let bytes = 0;
     for (const batch of operator.run(execution, [])) {
       if (batch instanceof Promise) {
@@ -54,7 +59,8 @@ export class Subquery {
         continue;
       }
       if (mode === 'exists') return true;
-      for (const value of batch.map(toValue)) {
+      const found = batch.map((row) => toValue(row, execution));
+      for (const value of mode === 'any' ? found.flat() : found) {
         if (distinct?.add(value) === false) continue;
         values.push(value);
         if (mode !== 'scalar') bytes += (distinct ? 72 : 8) + sizeOf(value);

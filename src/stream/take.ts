@@ -1,5 +1,6 @@
 import { describeValue } from '../document/json.js';
 import { isNumeric } from '../document/value.js';
+import { convertLosslessly } from '../expression/coerce.js';
 import { compile } from '../expression/compile.js';
 import { type Context, evaluate } from '../expression/context.js';
 import { isImmediate, type Row, type Term } from '../expression/term.js';
@@ -21,7 +22,7 @@ export function compileWindow({ limit, offset }: Window): (row: Row, context: Co
   ): ((row: Row, context: Context) => number) => {
     const input = term && compile(term);
     return (row, context) => {
-      const value = input?.(row, context) ?? null;
+      const value = convertLosslessly(input?.(row, context) ?? null, 'integer');
       if (value === null) return otherwise;
       if (isNumeric(value) && value >= 0 && Math.floor(Number(value)) === Number(value)) return Number(value);
       throw new GenmaiError('TYPE', `${clause} takes a whole number from 0, not ${describeValue(value)}`);

@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { GenmaiError, open } from 'genmai';
-import { expect, onTestFinished } from 'vitest';
+import { expect, onTestFinished, vi } from 'vitest';
 
 export const ROOT = join(import.meta.dirname, '../..');
 export const CLI = join(ROOT, 'dist/cli.js');
@@ -73,3 +73,14 @@ export function rounds(name, usual) {
 }
 
 export const SEED = Number(process.env.SEED ?? 20261221);
+
+/** The messages of the warnings that Genmai gives while some work runs. */
+export async function warningsOf(work) {
+  const emit = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  try {
+    await work();
+    return emit.mock.calls.map(([message]) => message);
+  } finally {
+    emit.mockRestore();
+  }
+}

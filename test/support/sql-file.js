@@ -38,7 +38,7 @@ export async function runSteps(connection, steps) {
 
 /** Defines every test of sqltests/. Each gets a new database, which must pass `check` afterwards. */
 export function defineSqlTests(newTarget, options) {
-  for (const file of readdirSync(join(ROOT, 'sqltests')).filter((each) => each.endsWith('.sql'))) {
+  for (const file of readdirSync(join(ROOT, 'sqltests'), { recursive: true }).filter((each) => each.endsWith('.sql'))) {
     describe(file, () => {
       const [setup, ...sections] = readFileSync(join(ROOT, 'sqltests', file), 'utf8').split(/^-- test: /m);
       for (const section of sections) {

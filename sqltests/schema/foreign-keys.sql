@@ -58,3 +58,25 @@ INSERT INTO child VALUES ('x');
 INSERT INTO other VALUES (5);
 ALTER TABLE other ADD FOREIGN KEY (n) REFERENCES mother;
 --! CONSTRAINT n = 5
+
+-- test: a cascade follows a key that changes twice
+CREATE TABLE one (id INT PRIMARY KEY);
+CREATE TABLE two (x INT REFERENCES one ON UPDATE CASCADE, y INT REFERENCES one ON UPDATE CASCADE, PRIMARY KEY (x, y));
+CREATE TABLE three (x INT, y INT, FOREIGN KEY (x, y) REFERENCES two ON UPDATE CASCADE);
+INSERT INTO one VALUES (1), (2);
+INSERT INTO two VALUES (1, 2);
+INSERT INTO three VALUES (1, 2);
+UPDATE one SET id = id + 10;
+SELECT * FROM three;
+--> 11, 12
+
+-- test: RESTRICT refuses to hand a key to another row, and NO ACTION does not
+CREATE TABLE owner (id INT PRIMARY KEY);
+CREATE TABLE lenient (id INT REFERENCES owner ON UPDATE NO ACTION);
+CREATE TABLE firm (id INT REFERENCES owner ON UPDATE RESTRICT);
+INSERT INTO owner VALUES (1), (2), (3);
+INSERT INTO lenient VALUES (1);
+UPDATE owner SET id = id - 1;
+INSERT INTO firm VALUES (1);
+UPDATE owner SET id = id - 1;
+--! CONSTRAINT a row of table "firm" refers to the row

@@ -94,3 +94,9 @@ DELETE FROM t WHERE id = 1; CREATE TABLE u; INSERT INTO t VALUES (2);
 --! CONSTRAINT
 SELECT count(*), (SELECT count(*) FROM __genmai_catalog WHERE name = 'u') FROM t;
 --> 3, 0
+
+-- test: UNSET uses the positions that the row had
+CREATE TABLE letters;
+INSERT INTO letters VALUES {a: ['p', 'q', 'r', 's'], b: [[1, 2], [3, 4]]};
+UPDATE letters SET a[3] = 'S' UNSET a[0], a[1], b[0], b[1][0] RETURNING a, b;
+--> ['r', 'S'], [[4]]

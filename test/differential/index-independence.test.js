@@ -81,7 +81,7 @@ function generator({ pick, chance, oneOf, some, below }) {
 }
 
 test('an index never changes an answer, and p, NOT p and p IS NULL part the table', async () => {
-  let searched = 0;
+  let [searched, refused] = [0, 0];
   const predicates = rounds('QUERIES', 2000);
   for (let round = 0; round < predicates / PREDICATES_PER_TABLE; round++) {
     const random = seeded(SEED + round);
@@ -114,9 +114,20 @@ test('an index never changes an answer, and p, NOT p and p IS NULL part the tabl
       );
       const context = `round ${round}: ${indexes} ${text} ${JSON.stringify(exact(parameters), (_, each) => (typeof each === 'bigint' ? `${each}n` : each))}`;
       const [without, withIndexes] = await Promise.all(
-        [plain, indexed].map((db) => db.query(text, ...parameters).scan()),
+        [plain, indexed].map((db) =>
+          db
+            .query(text, ...parameters)
+            .scan()
+            .catch((error) => error.code),
+        ),
       );
       expect(exact(withIndexes), context).toEqual(exact(without));
+      // An array beside a declared scalar, or a number beside a time, is refused whatever the indexes are.
+      if (!Array.isArray(without)) {
+        expect(['MISUSE', 'TYPE'], context).toContain(without);
+        refused++;
+        continue;
+      }
       const parts = await Promise.all(
         [where, `NOT (${where})`, `(${where}) IS NULL`].map((part) =>
           column(indexed, `SELECT id FROM t WHERE ${part}`, ...parameters),
@@ -131,4 +142,5 @@ test('an index never changes an answer, and p, NOT p and p IS NULL part the tabl
     await Promise.all([plain.close(), indexed.close()]);
   }
   expect(searched).toBeGreaterThan(predicates / 4);
+  expect(refused).toBeLessThan(predicates / 4);
 });

@@ -1,0 +1,232 @@
+/**
+ * Converts operands so that an expression means what its writer meant.
+ *
+ * A value whose type is known from the schema decides how a constant or a parameter beside it is read: `id = '1'`
+ * compares numbers. The conversion is made on the constant's side, so an index still serves. Where no conversion makes
+ * sense, the statement is refused. A value of an undeclared field is never converted, and converts nothing.
+ */
+
+import { numberFromText, toText, tryCast } from '../document/cast.js';
+import { describeValue } from '../document/json.js';
+import { parseTimestamp, validTime } from '../document/timestamp.js';
+import type { Value } from '../document/value.js';
+import { isNumeric } from '../document/value.js';
+import type { Expression, Operator } from '../parser/ast.js';
+import { printExpression } from '../parser/print-query.js';
+import { GenmaiError } from '../runtime/errors.js';
+import { binary, unary } from './operators.js';
+import type { Constant, Parameter, StaticType, Term } from './term.js';
+import { application, constant, typeOf } from './term.js';
+
+/** Throws the error, except in a stored rule, which must go on working as it did. */
+export type Refuse = (error: GenmaiError) => void;
+
+type ScalarType = 'integer' | 'double' | 'text' | 'boolean' | 'timestamp' | 'blob';
+
+const SCALAR_TYPES = new Set<StaticType>(['integer', 'double', 'text', 'boolean', 'timestamp', 'blob']);
+
+function isGiven(term: Term): term is Constant | Parameter {
+  return term.kind === 'constant' || term.kind === 'parameter';
+}
+
+/** The scalar type that the schema gives a term. A constant or a parameter has none. */
+export function scalarTypeOf(term: Term): ScalarType | undefined {
+  const type = isGiven(term) ? 'any' : typeOf(term);
+  return SCALAR_TYPES.has(type) ? (type as ScalarType) : undefined;
+}
+
+/** The value in another type if nothing is lost by that, and otherwise the value as it is. */
+export function convertLosslessly(value: Value, type: ScalarType): Value {
+  if (typeof value === 'object') return value;
+  switch (type) {
+    case 'integer':
+    case 'double':
+      return typeof value === 'string'
+        ? (numberFromText(value) ?? value)
+        : typeof value === 'boolean'
+          ? Number(value)
+          : value;
+    case 'text':
+      return toText(value);
+    case 'boolean':
+      return isNumeric(value) && value !== 0 && value !== 1 ? value : (tryCast(value, type) ?? value);
+    case 'timestamp':
+      return typeof value === 'string' ? (parseTimestamp(value) ?? value) : value;
+    case 'blob':
+      return value;
+  }
+}
+
+/** A term with a function applied to its value. It is shown as the term itself. */
+function mapped(name: string, term: Term, type: StaticType, map: (value: Value) => Value): Term {
+  if (term.kind === 'constant') return { ...constant(map(term.value)), source: term.source };
+  return application(name, unary(type, map), [term], term.source);
+}
+
+function converted(term: Term, target: ScalarType, type: StaticType = 'mixed'): Term {
+  return mapped(`AS ${target}`, term, type, (value) => convertLosslessly(value, target));
+}
+
+function ask<Answer>(term: Constant | Parameter, question: (value: Value) => Answer): Answer {
+  return term.kind === 'constant' ? question(term.value) : term.peek(question);
+}
+
+export function arrayForScalarError(parameter: Term, place: string): GenmaiError {
+  return new GenmaiError(
+    'MISUSE',
+    `the parameter ${printExpression(parameter.source)} is an array, and ${place} takes one value. Parameters are spread: write query(text, a, b) or query(text, ...values), not query(text, [a, b])`,
+  );
+}
+
+function noTimeError(term: Term, time: Term): GenmaiError {
+  return new GenmaiError(
+    'TYPE',
+    `${printExpression(term.source)} is no time, and ${printExpression(time.source)} is a TIMESTAMP; write a time as '2025-04-03' or '2025-04-03T14:30:00Z', pass a Date, or use to_timestamp(seconds)`,
+  );
+}
+
+/** What has to be done with a given value that meets a value of a known type. */
+function treatmentOf(value: Value, type: ScalarType, isLiteral: boolean): 'keep' | 'convert' | 'array' | 'noTime' {
+  if (typeof value === 'object') return Array.isArray(value) && !isLiteral ? 'array' : 'keep';
+  if (type !== 'timestamp') return convertLosslessly(value, type) === value ? 'keep' : 'convert';
+  // A text parameter often comes from a user, and one that is no time matches nothing.
+  return typeof value === 'string' && (!isLiteral || parseTimestamp(value) !== undefined) ? 'keep' : 'noTime';
+}
+
+/** `term`, as it has to be to be compared with `other`. */
+export function comparableWith(term: Term, other: Term, refuse: Refuse): Term {
+  const type = scalarTypeOf(other);
+  if (type === undefined) return term;
+  if (isGiven(term)) {
+    const isLiteral = term.kind === 'constant';
+    const treatment = ask(term, (value) => treatmentOf(value, type, isLiteral));
+    if (treatment === 'array') refuse(arrayForScalarError(term, printExpression(other.source)));
+    if (treatment === 'noTime') refuse(noTimeError(term, other));
+    return treatment === 'convert' ? converted(term, type, type === 'text' ? type : 'mixed') : term;
+  }
+  // Of two known types, a text gives way to a boolean, and both to a number.
+  const own = scalarTypeOf(term);
+  const isNumber = type === 'integer' || type === 'double';
+  if (type === 'timestamp' && (own === 'integer' || own === 'double')) refuse(noTimeError(term, other));
+  return (own === 'text' && (isNumber || type === 'boolean')) || (own === 'boolean' && isNumber)
+    ? converted(term, type)
+    : term;
+}
+
+/** A subject and the terms that it is compared with, each converted as the other side asks. */
+export function comparable(subject: Term, others: readonly Term[], refuse: Refuse): Term[] {
+  const type = others.length === 0 ? undefined : scalarTypeOf(others[0]);
+  const alike = type !== undefined && others.every((other) => scalarTypeOf(other) === type);
+  return [
+    alike ? comparableWith(subject, others[0], refuse) : subject,
+    ...others.map((other) => comparableWith(other, subject, refuse)),
+  ];
+}
+
+/**
+ * The right side of IN when it is one value: `IN ?`, or `IN (?)` if `enclosed`. An array stands for its elements. In
+ * parentheses it also stands for itself, unless the subject is known to be a scalar.
+ */
+export function listFrom(term: Term, subject: Term, enclosed: boolean, refuse: Refuse): Term {
+  const type = scalarTypeOf(subject);
+  if (term.kind === 'parameter' && type === 'timestamp' && term.peek(holdsNumber)) refuse(noTimeError(term, subject));
+  if (!enclosed && (term.kind !== 'parameter' || (type === undefined && term.peek(Array.isArray)))) return term;
+  const target = term.kind === 'parameter' && type !== 'timestamp' ? type : undefined;
+  return mapped(`LIST ${type} ${enclosed}`, term, 'array', (value) => {
+    if (value === null && !enclosed) return null;
+    const list = !Array.isArray(value)
+      ? [value]
+      : enclosed && type === undefined && value.length > 0
+        ? [...value, value]
+        : value;
+    return target === undefined ? list : list.map((each) => convertLosslessly(each, target));
+  });
+}
+
+function holdsNumber(value: Value): boolean {
+  return Array.isArray(value) ? value.some(isNumeric) : isNumeric(value);
+}
+
+/** An operand of LIKE. A number is matched by its text. */
+export function asPatternOperand(term: Term, refuse: Refuse): Term {
+  if (term.kind === 'parameter' && term.peek(Array.isArray)) refuse(arrayForScalarError(term, 'LIKE'));
+  const type = scalarTypeOf(term);
+  return type === 'integer' || type === 'double' ? converted(term, 'text', 'text') : term;
+}
+
+/** An operand of arithmetic or of a sum. A condition counts as 1 or 0, and a text as the number that it spells. */
+export function asNumber(term: Term, whole: Expression, refuse: Refuse): Term {
+  const type = typeOf(term);
+  if (type === 'timestamp')
+    refuse(
+      new GenmaiError(
+        'TYPE',
+        `${printExpression(whole)} does arithmetic on a TIMESTAMP; use date_add(time, count, 'day') to move a time, date_diff('day', from, to) for the distance between two, or unixepoch(time) for its seconds`,
+      ),
+    );
+  if (type === 'array' && term.kind === 'parameter') refuse(arrayForScalarError(term, printExpression(whole)));
+  if (type === 'boolean') return converted(term, 'integer', 'integer');
+  if (type !== 'text') return term;
+  if (!isGiven(term)) return converted(term, 'double');
+  const spelt = ask(term, (value) => (/^\s*[+-]?\d+\s*$/.test(String(value)) ? 'integer' : 'double'));
+  return term.kind === 'constant' && typeof convertLosslessly(term.value, 'double') === 'number'
+    ? ({ ...converted(term, 'double'), type: spelt } as Constant)
+    : converted(term, 'double', spelt);
+}
+
+const DAY = 86_400_000;
+
+function isDate(term: Term): boolean {
+  return term.kind === 'application' && ['CAST date', 'make_date', 'date +', 'date -'].includes(term.name);
+}
+
+/** As in PostgreSQL, a DATE moves by a whole number of days, and the distance between two is in days. */
+export function dateArithmetic(operator: Operator, [a, b]: readonly Term[], source: Expression): Term | undefined {
+  if (operator !== '+' && operator !== '-') return undefined;
+  const onBoth = (
+    name: string,
+    type: StaticType,
+    operands: Term[],
+    compute: (first: Value, second: Value) => Value,
+  ): Term =>
+    application(
+      name,
+      {
+        type,
+        compile: (inputs) => binary((x, y) => (x === null || y === null ? null : compute(x, y)), inputs),
+      },
+      operands,
+      source,
+    );
+  if (operator === '-' && isDate(a) && isDate(b))
+    return onBoth('days between', 'integer', [a, b], (to, from) => (Number(to) - Number(from)) / DAY);
+  const [date, days] = operator === '+' && isDate(b) ? [b, a] : [a, b];
+  if (!isDate(date) || !['integer', 'double', 'any', 'mixed', 'null'].includes(typeOf(days))) return undefined;
+  const move = (time: Value, count: Value): Value => {
+    if (typeof count === 'number' && Number.isInteger(count))
+      return validTime(new Date(Number(time) + (operator === '+' ? count : -count) * DAY));
+    throw new GenmaiError(
+      'TYPE',
+      `a DATE moves by a whole number of days, not by ${describeValue(count)}; use date_add`,
+    );
+  };
+  return onBoth(`date ${operator}`, 'timestamp', [date, days], move);
+}
+
+/**
+ * Values of which one is chosen. Beside a TIMESTAMP a text that spells a time is that time. Another literal, as in
+ * `coalesce(seen, 'never')`, stays a text unless the choice is made by comparing, where `refuse` is given.
+ */
+export function alternatives(terms: readonly Term[], refuse?: Refuse): readonly Term[] {
+  const time = terms.find((term) => typeOf(term) === 'timestamp');
+  if (time === undefined) return terms;
+  return terms.map((term) => {
+    const type = typeOf(term);
+    if (type !== 'text' && type !== 'any' && type !== 'mixed') return term;
+    if (!isGiven(term)) return converted(term, 'timestamp', type === 'any' ? type : 'mixed');
+    if (ask(term, (value) => convertLosslessly(value, 'timestamp') !== value))
+      return converted(term, 'timestamp', 'timestamp');
+    if (term.kind === 'constant') refuse?.(noTimeError(term, time));
+    return term;
+  });
+}

@@ -1,0 +1,254 @@
+/**
+ * Decides whether each `"x"` of a statement is a name or a text, when the database's `quotes` option leaves that open.
+ *
+ * Standard SQL says a name; Genji and JSON say a text. Each quoted text first gets a role from its place in the tree.
+ * The binder then supplies what the scope knows of such a field, and the two together decide. docs/sql.md has the rules.
+ */
+
+import type {
+  Assignment,
+  Call,
+  Case,
+  Expression,
+  From,
+  Literal,
+  Operator,
+  Ordering,
+  ResultItem,
+} from '../parser/ast.js';
+import { mapNodes, someNode } from '../parser/ast.js';
+import { warn } from '../runtime/warn.js';
+import { isAggregateCall } from './functions.js';
+
+/**
+ * - `pointless`: a constant would be pointless here, so it is a name if such a field can exist.
+ * - `declared`: a name if the scope declares it.
+ * - `neutral`: the same, but only in a statement that quotes some other field's name.
+ * - `text`: never a name.
+ */
+type Role = 'pointless' | 'declared' | 'neutral' | 'text';
+
+/** What a scope knows of a name: it is declared, or it may be a field of an open table, or it cannot be a field. */
+export type Knowledge = 'declared' | 'possible' | 'impossible';
+
+const COMPARISONS = new Set<Operator>(['=', '!=', '<', '<=', '>', '>=', 'IS', 'IN', 'LIKE', 'BETWEEN', '=~']);
+const NOT_ON_TEXT = new Set<Operator>([
+  '+',
+  '-',
+  '*',
+  '/',
+  '%',
+  '&',
+  '|',
+  '^',
+  '<<',
+  '>>',
+  '~',
+  'NEGATE',
+  'AND',
+  'OR',
+  'NOT',
+]);
+
+/** The quoted texts of an expression that has nothing but constants and parameters; `undefined` for any other. */
+type Constants = Literal[] | undefined;
+
+function hasUnquotedField(tree: unknown): boolean {
+  return someNode(tree, (node) => node.kind === 'path' && !node.quoted);
+}
+
+class RoleFinder {
+  readonly roles = new Map<Literal, Role>();
+
+  /** Visits any part of a statement. `role` is for the quoted texts that nothing around them claims. */
+  tree(tree: unknown, role: Role): void {
+    if (typeof tree !== 'object' || tree === null) return;
+    for (const [clause, child] of Object.entries(tree)) {
+      if (clause === 'items' || clause === 'returning')
+        for (const { expression, alias } of (child ?? []) as ResultItem[])
+          this.place(expression, alias === undefined ? 'pointless' : 'neutral');
+      else if (clause === 'orderBy')
+        for (const { expression } of (child ?? []) as Ordering[]) this.place(expression, 'pointless');
+      else if (clause === 'groupBy')
+        for (const expression of (child ?? []) as Expression[]) this.place(expression, 'pointless');
+      else if (['where', 'having', 'on', 'condition'].includes(clause)) this.place(child, 'pointless');
+      else if (clause === 'set')
+        for (const { value, quoted } of (child ?? []) as Assignment[])
+          this.claim(this.expression(value, role), quoted ? role : 'text');
+      else if (isExpression(child)) this.expression(child, role);
+      else this.tree(child, clause === 'rows' ? 'text' : role);
+    }
+  }
+
+  private place(expression: Expression | undefined, role: Role): void {
+    if (expression !== undefined) this.claim(this.expression(expression, 'neutral'), role);
+  }
+
+  /** An expression with a text that is claimed as a name is no longer a constant. */
+  private claim(constants: Constants, role: Role): Constants {
+    for (const literal of constants ?? []) this.roles.set(literal, role);
+    return constants === undefined || (constants.length > 0 && role !== 'text') ? undefined : [];
+  }
+
+  private expression(expression: Expression, role: Role): Constants {
+    switch (expression.kind) {
+      case 'literal':
+        if (expression.quoted === undefined) return [];
+        this.roles.set(expression, role);
+        return [expression];
+      case 'parameter':
+        return [];
+      case 'cast':
+        return this.expression(expression.operand, role);
+      case 'object':
+        return this.claim(this.all(expression.operands, 'text'), 'text');
+      case 'operation':
+        return this.operation(expression, role);
+      case 'call':
+        return this.call(expression, role);
+      case 'case':
+        return this.choice(expression, role);
+      case 'subquery':
+        if (expression.operand === undefined) this.tree(expression.query, 'neutral');
+        else this.compare([expression.operand, { ...expression, operand: undefined }], role);
+        return undefined;
+      default:
+        return undefined;
+    }
+  }
+
+  private all(operands: readonly Expression[], role: Role): Constants {
+    return joined(operands.map((operand) => this.expression(operand, role)));
+  }
+
+  private operation(
+    { operator, operands, parenthesized }: Extract<Expression, { kind: 'operation' }>,
+    role: Role,
+  ): Constants {
+    if (operator === 'ARRAY' && !parenthesized) return this.claim(this.all(operands, 'text'), 'text');
+    const [first, second] = operands;
+    if (operator === 'IN' && second.kind === 'operation' && second.parenthesized)
+      return this.compare([first, ...second.operands], role);
+    if (operator === 'LIKE') this.all(operands.slice(2), 'text');
+    if (COMPARISONS.has(operator)) return this.compare(operator === 'LIKE' ? [first, second] : operands, role);
+    if (!NOT_ON_TEXT.has(operator)) return this.all(operands, role);
+    return joined(operands.map((operand) => this.claim(this.expression(operand, role), 'pointless')));
+  }
+
+  private compare(operands: readonly Expression[], role: Role): Constants {
+    const sides = operands.map((operand) => this.expression(operand, role));
+    const varying = operands.filter((_, i) => sides[i] === undefined);
+    const constants = sides.flatMap((side) => side ?? []);
+    if (varying.length === 0) return this.claim(constants, 'pointless');
+    // A subquery is most often the same for every row, so a constant beside one is suspect.
+    if (varying.every((operand) => operand.kind === 'subquery'))
+      this.claim(constants, hasUnquotedField(varying) ? 'declared' : 'pointless');
+    else if (hasUnquotedField(varying)) this.claim(constants, 'text');
+    return undefined;
+  }
+
+  private call({ name, operands, orderBy, filter }: Call, role: Role): Constants {
+    if (!isAggregateCall(name, operands.length)) return this.all(operands, role);
+    this.place(operands[0], 'pointless');
+    this.all(operands.slice(1), role);
+    this.tree({ orderBy, where: filter }, role);
+    return undefined;
+  }
+
+  private choice({ subject, branches, otherwise }: Case, role: Role): undefined {
+    const tests = branches.filter((_, i) => i % 2 === 0);
+    if (subject !== undefined) this.compare([subject, ...tests], role);
+    else for (const test of tests) this.claim(this.expression(test, role), 'pointless');
+    this.all([...branches.filter((_, i) => i % 2 === 1), ...(otherwise ? [otherwise] : [])], role);
+  }
+}
+
+const EXPRESSION_KINDS = new Set(['literal', 'operation', 'object', 'cast', 'subquery', 'case', 'call']);
+
+function isExpression(node: unknown): node is Expression {
+  return EXPRESSION_KINDS.has((node as Expression | undefined)?.kind ?? '');
+}
+
+function joined(parts: readonly Constants[]): Constants {
+  return parts.includes(undefined) ? undefined : parts.flatMap((part) => part ?? []);
+}
+
+/** The decisions of one binding of a statement. */
+export class QuoteResolver {
+  /** Texts that were left as they are, though the scope declares a field of that name. */
+  readonly doubtful = new Set<string>();
+  private readonly names = new Set<Expression | From>();
+  private roles: Map<Literal, Role> | undefined;
+  /** Some text has been taken for a name on its own merits; or only on the assumption that another would be. */
+  private proven = false;
+  private assumed = false;
+
+  private constructor(
+    private readonly statement: object,
+    private readonly assumesNames: boolean,
+  ) {}
+
+  /**
+   * Binds a statement. Whether it quotes any field's name is known only afterwards, so it is first bound as if it did,
+   * and again if that mattered and was not so.
+   */
+  static run<Result>(statement: object, bind: (quotes: QuoteResolver) => Result): Result {
+    const first = new QuoteResolver(statement, true);
+    try {
+      const result = bind(first);
+      if (first.proven || !first.assumed) return result;
+    } catch (error) {
+      if (first.proven || !first.assumed) throw error;
+    }
+    return bind(new QuoteResolver(statement, false));
+  }
+
+  /** The path that an expression stands for if it is a quoted name, and otherwise the expression. */
+  resolve(expression: Expression, knowledgeOf: (name: string, anyCase: boolean) => Knowledge): Expression {
+    if (expression.kind !== 'literal' || expression.quoted === undefined) return expression;
+    const name = String(expression.value);
+    const role = this.roleOf(expression);
+    const known = knowledgeOf(name, role === 'pointless');
+    if (known === 'impossible' || (known === 'possible' && role !== 'pointless')) return expression;
+    if (role === 'text' || (role === 'neutral' && expression.quoted === 'alone' && !this.assumesNames)) {
+      this.doubtful.add(name);
+      return expression;
+    }
+    if (role !== 'neutral' || expression.quoted === 'amongNames') this.proven = true;
+    else this.assumed = true;
+    this.names.add(expression);
+    return { kind: 'path', path: [name] };
+  }
+
+  /** A part of the statement with the decisions written into it, as a definition is stored. */
+  settle<Tree>(tree: Tree): Tree {
+    return mapNodes(tree, (node) => {
+      if (node.kind !== 'literal' || node.quoted === undefined) return undefined;
+      return this.names.has(node)
+        ? { kind: 'path', path: [String(node.value)] }
+        : { kind: 'literal', value: node.value };
+    });
+  }
+
+  /** Tells of the doubtful texts, if there are any. */
+  warn(): void {
+    if (this.doubtful.size === 0 || warned.has(this.statement)) return;
+    warned.add(this.statement);
+    const texts = [...this.doubtful].map((text) => JSON.stringify(text)).join(', ');
+    warn(
+      'GENMAI_QUOTES',
+      `${texts} was read as a text, though a field has that name. Write a text in single quotes and a name in backticks, or open the database with the option quotes: 'names' or 'text' (--quotes on the command line)`,
+    );
+  }
+
+  private roleOf(literal: Literal): Role {
+    if (this.roles === undefined) {
+      const finder = new RoleFinder();
+      finder.tree(this.statement, 'neutral');
+      this.roles = finder.roles;
+    }
+    return this.roles.get(literal) ?? 'text';
+  }
+}
+
+const warned = new WeakSet<object>();

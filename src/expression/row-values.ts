@@ -1,0 +1,102 @@
+/** Row values, such as `(a, b)`. They are compared part by part in three-valued logic, where arrays have a total order. */
+
+import { compareOperands, operandsEqual } from '../document/compare.js';
+import { parseTimestamp } from '../document/timestamp.js';
+import type { Value } from '../document/value.js';
+import type { HashKey } from '../encoding/key.js';
+import { hashKeyOfAll } from '../encoding/key.js';
+import type { Operator } from '../parser/ast.js';
+import { evaluateAll } from './context.js';
+import type { Operation } from './term.js';
+
+type Parts = readonly Value[];
+
+/** False if any pair differs; otherwise NULL if any has a NULL. */
+function rowsEqual(a: Parts, b: Parts): boolean | null {
+  let result: boolean | null = true;
+  for (let i = 0; i < a.length; i++) {
+    if (a[i] === null || b[i] === null) result = null;
+    else if (!operandsEqual(a[i], b[i])) return false;
+  }
+  return result;
+}
+
+/** The first pair that is not equal decides, and is NULL if it has one. */
+function orderRows(a: Parts, b: Parts): number | null {
+  for (let i = 0; i < a.length; i++) {
+    const order = a[i] === null || b[i] === null ? null : compareOperands(a[i], b[i]);
+    if (order !== 0) return order;
+  }
+  return 0;
+}
+
+const ORDER_TESTS: Partial<Record<Operator, (order: number) => boolean>> = {
+  '<': (order) => order < 0,
+  '<=': (order) => order <= 0,
+  '>': (order) => order > 0,
+  '>=': (order) => order >= 0,
+};
+
+function compareRows(operator: Operator, a: Parts, b: Parts): boolean | null {
+  if (operator === 'IS')
+    return a.every((part, i) => (part === null || b[i] === null ? part === b[i] : operandsEqual(part, b[i])));
+  const test = ORDER_TESTS[operator];
+  const found = test === undefined ? rowsEqual(a, b) : orderRows(a, b);
+  if (found === null) return null;
+  return typeof found === 'number' ? (test?.(found) ?? null) : found === (operator === '=');
+}
+
+/** A comparison whose operands give rows as arrays: two of them, or three for BETWEEN. */
+export function rowComparison(operator: Operator): Operation {
+  return {
+    type: 'boolean',
+    compile: (inputs) => (row, context) => {
+      const [subject, other, highest] = evaluateAll(inputs, row, context) as Value[][];
+      if (operator !== 'BETWEEN') return compareRows(operator, subject, other);
+      const [low, high] = [compareRows('>=', subject, other), compareRows('<=', subject, highest)];
+      return low === false || high === false ? false : low && high;
+    },
+  };
+}
+
+/** The right side of IN for a row value. Rows without a NULL are found by hashing. */
+export class RowSet {
+  private readonly complete = new Map<HashKey, Parts[]>();
+  private readonly withNulls: Parts[] = [];
+
+  constructor(rows: readonly Value[]) {
+    for (const row of rows) {
+      if (!Array.isArray(row)) continue;
+      if (row.includes(null)) this.withNulls.push(row);
+      else {
+        const key = equalityKey(row);
+        const bucket = this.complete.get(key);
+        if (bucket === undefined) this.complete.set(key, [row]);
+        else bucket.push(row);
+      }
+    }
+  }
+
+  test(value: Value): boolean | null {
+    const row = value as Parts;
+    const candidates = row.includes(null) ? this.complete.values() : [this.complete.get(equalityKey(row)) ?? []];
+    let result: boolean | null = false;
+    for (const rows of [...candidates, this.withNulls]) {
+      for (const other of rows) {
+        const equal = other.length === row.length && rowsEqual(row, other);
+        if (equal) return true;
+        if (equal === null) result = null;
+      }
+    }
+    return result;
+  }
+}
+
+/** A hash key that is the same for values that `=` finds equal: a text equals the TIMESTAMP that it spells. */
+export function equalityKey(values: Parts): HashKey {
+  return hashKeyOfAll(values.map(asTime));
+}
+
+export function asTime(value: Value): Value {
+  return typeof value === 'string' ? (parseTimestamp(value) ?? value) : value;
+}

@@ -1,0 +1,30 @@
+import { compile } from '../expression/compile.js';
+import type { Row } from '../expression/context.js';
+import { eachRow, evaluateAll } from '../expression/context.js';
+import type { Term } from '../expression/term.js';
+import type { Execution } from './execution.js';
+import type { Operator, RowStream } from './operator.js';
+import { describeTerms } from './operator.js';
+
+/** Evaluates terms into slots of the working row, so that all who need a volatile value see the same one. */
+export class Compute implements Operator {
+  constructor(
+    private readonly input: Operator,
+    private readonly terms: readonly Term[],
+    private readonly firstSlot: number,
+  ) {}
+
+  *run(execution: Execution, seed: Row): RowStream {
+    const inputs = this.terms.map(compile);
+    const fill = (row: Row): void =>
+      void row.splice(this.firstSlot, inputs.length, ...evaluateAll(inputs, row, execution));
+    for (const batch of this.input.run(execution, seed)) {
+      if (!(batch instanceof Promise)) yield* eachRow(execution, batch, fill);
+      yield batch;
+    }
+  }
+
+  describe(): string {
+    return `${this.input.describe()} | rows.Compute(${describeTerms(this.terms)})`;
+  }
+}
