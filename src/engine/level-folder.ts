@@ -1,4 +1,4 @@
-import { closeSync, fsyncSync, mkdirSync, openSync, readdirSync, readFileSync, writeSync } from 'node:fs';
+import { closeSync, existsSync, fsyncSync, mkdirSync, openSync, readdirSync, readFileSync, writeSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { GenmaiError } from '../runtime/errors.js';
 import { FORMAT_VERSION, noDatabase, refuseNewerFormat } from './format.js';
@@ -6,14 +6,24 @@ import { FORMAT_VERSION, noDatabase, refuseNewerFormat } from './format.js';
 /** LevelDB rewrites files as it opens, so whose folder it is has to be known before that. This file says. */
 const MARKER = 'GENMAI';
 
-/** Makes sure that the folder is ours, claiming it if it is missing or empty. Anything else is left untouched. */
+/** What a system leaves at the top of a fresh volume, or in any folder that it has shown. */
+const SYSTEM_FILES =
+  /^(lost\+found|\.DS_Store|\.Trashes|\.fseventsd|\.Spotlight-V100|System Volume Information|\$RECYCLE\.BIN)$/;
+
+/** Makes the folder if it is missing, so that it can be locked. */
+export function makeFolder(folder: string, mustExist: boolean): void {
+  if (listFolder(folder) !== undefined) return;
+  if (mustExist) throw noDatabase(folder);
+  mkdirSync(folder, { recursive: true });
+}
+
+/** Makes sure that the folder is ours, claiming it if it is empty. Anything else is left untouched. */
 export function claimFolder(folder: string, mustExist: boolean): void {
-  const names = listFolder(folder);
+  const names = (listFolder(folder) ?? []).filter((name) => !SYSTEM_FILES.test(name));
   const marker = names.includes(MARKER) ? readFileSync(join(folder, MARKER), 'latin1') : undefined;
   // An empty marker on its own is a creation that was cut short.
   if (names.length === 0 || (names.length === 1 && marker === '')) {
     if (mustExist) throw noDatabase(folder);
-    mkdirSync(folder, { recursive: true });
     writeDurably(join(folder, MARKER), `Genmai database, format ${FORMAT_VERSION}\n`);
     syncFolder(dirname(folder));
     return;
@@ -28,18 +38,20 @@ export function claimFolder(folder: string, mustExist: boolean): void {
   if (version === undefined) throw new GenmaiError('CORRUPT', `the file ${MARKER} in "${folder}" is damaged`);
   refuseNewerFormat(Number(version), `"${folder}"`);
   // LevelDB would start afresh, and delete the data files as strays.
-  if (!names.includes('CURRENT') && names.some((name) => /\.(ldb|log)$/.test(name))) {
+  // A listing can miss a file that a writer is replacing, so that one is looked for by name.
+  const started = existsSync(join(folder, 'CURRENT'));
+  if (!started && names.some((name) => /\.(ldb|log)$/.test(name))) {
     throw new GenmaiError('CORRUPT', `the file CURRENT is missing from "${folder}"`);
   }
-  if (mustExist && !names.includes('CURRENT')) throw noDatabase(folder);
+  if (mustExist && !started) throw noDatabase(folder);
 }
 
-function listFolder(folder: string): string[] {
+function listFolder(folder: string): string[] | undefined {
   try {
     return readdirSync(folder);
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
-    if (code === 'ENOENT') return [];
+    if (code === 'ENOENT') return undefined;
     if (code !== 'ENOTDIR') throw error;
     throw new GenmaiError(
       'MISUSE',

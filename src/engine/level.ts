@@ -1,4 +1,5 @@
-import { readdirSync, realpathSync, statSync } from 'node:fs';
+import { readdirSync, statSync } from 'node:fs';
+import { realpath } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { join, resolve } from 'node:path';
 import type { ClassicLevel } from 'classic-level';
@@ -15,7 +16,10 @@ import {
   type Write,
 } from './engine.js';
 import type { EngineOptions } from './format.js';
-import { claimFolder } from './level-folder.js';
+import { Checkpoint } from './level-checkpoint.js';
+import { claimFolder, makeFolder } from './level-folder.js';
+import { lockedError, lockFolder } from './level-lock.js';
+import { levelFileName } from './level-manifest.js';
 import { FolderSeal } from './level-seal.js';
 
 type Level = ClassicLevel<string, Uint8Array>;
@@ -26,55 +30,76 @@ const ENCODINGS = { keyEncoding: 'utf8', valueEncoding: 'view' } as const;
 /** A log longer than this is folded into a table file on closing, so that the next opening need not replay it. */
 const LOG_BYTES_KEPT = 256 * 1024;
 
-/** A second LevelDB on a folder in this process would, as it failed, release the first one's POSIX lock. */
-const openFolders = new Set<string>();
-
 export interface LevelOptions extends EngineOptions {
   /** Open in spite of damaged files. */
   readonly salvage?: boolean;
 }
 
-export async function openLevel(path: string, options: LevelOptions = {}): Promise<Engine> {
-  let held: string | undefined;
-  try {
-    claimFolder(resolve(path), Boolean(options.mustExist || options.readOnly));
-    const folder = realpathSync(path);
-    if (openFolders.has(folder)) throw locked(path, 'this process');
-    held = folder;
-    openFolders.add(folder);
+/** The files that LevelDB works on: the database's own under its lock, or a checkpoint of them. */
+interface Files {
+  readonly folder: string;
+  /** The database's own folder, where this is a checkpoint. */
+  readonly original?: string;
+  release(): Awaitable<void>;
+}
 
-    const seal = new FolderSeal(folder);
+export async function openLevel(
+  path: string,
+  { readOnly, mustExist = false, salvage }: LevelOptions = {},
+): Promise<Engine> {
+  let files: Files | undefined;
+  try {
+    files = await (readOnly ? checkpointOf(resolve(path)) : ownFiles(path, mustExist));
+    const seal = new FolderSeal(files.folder);
     const damage = await run(seal.inspect());
-    if (damage.length > 0 && !options.salvage) {
+    if (damage.length > 0 && !salvage) {
       throw new GenmaiError(
         'CORRUPT',
         `the database "${path}" is damaged: ${damage.join('; ')}. Nothing was changed. Restore a backup, or copy the folder and open the copy with the option "salvage", which may lose commits`,
       );
     }
     if (damage.length > 0) seal.forget();
-
-    // Required, not imported: that spares start-up a parse of the whole package for its export names.
-    const { ClassicLevel } = createRequire(import.meta.url)('classic-level') as typeof import('classic-level');
-    const level: Level = new ClassicLevel(folder, { ...ENCODINGS, writeBufferSize: 16 * 1024 * 1024, blockSize: 8192 });
+    // It is required and not imported, which spares start-up a parse of it. A CommonJS bundle has no `import.meta`.
+    const { ClassicLevel } = createRequire(import.meta.url ?? __filename)(
+      'classic-level',
+    ) as typeof import('classic-level');
+    const level: Level = new ClassicLevel(files.folder, {
+      ...ENCODINGS,
+      writeBufferSize: 16 * 1024 * 1024,
+      blockSize: 8192,
+    });
     await level.open();
     seal.renew();
-    return new LevelEngine(level, seal);
+    return new LevelEngine(level, seal, files);
   } catch (error) {
-    if (held !== undefined) openFolders.delete(held);
+    await files?.release();
     const cause = (error as Error).cause ?? error;
     if (error instanceof GenmaiError) throw error;
-    if ((cause as { code?: string }).code === 'LEVEL_LOCKED') throw locked(path, 'another process');
+    if ((cause as { code?: string }).code === 'LEVEL_LOCKED' && !/Permission denied|Read-only/.test(messageOf(cause)))
+      throw lockedError(path);
     if (/^IO error: .*(No such file|Is a directory)/s.test(messageOf(cause)))
       throw asCoded(cause, 'CORRUPT', `"${path}" is damaged`);
     throw translate(cause, `cannot open "${path}"`);
   }
 }
 
-function locked(path: string, holder: string): GenmaiError {
-  return new GenmaiError(
-    'LOCKED',
-    `the database "${path}" is already open in ${holder}; close it there, or use an "lmdb:" database, which can be shared`,
-  );
+async function ownFiles(path: string, mustExist: boolean): Promise<Files> {
+  makeFolder(resolve(path), mustExist);
+  const folder = await realpath(path);
+  const { release } = await lockFolder(folder, path);
+  try {
+    claimFolder(resolve(path), mustExist);
+    return { folder, release };
+  } catch (error) {
+    await release();
+    throw error;
+  }
+}
+
+async function checkpointOf(original: string): Promise<Files> {
+  claimFolder(original, true);
+  const checkpoint = await Checkpoint.of(original);
+  return { folder: checkpoint.folder, original, release: () => checkpoint.remove() };
 }
 
 function translate(error: unknown, context: string): GenmaiError {
@@ -110,6 +135,7 @@ class LevelEngine implements Engine {
   constructor(
     private readonly level: Level,
     private readonly seal: FolderSeal,
+    private readonly files: Files,
   ) {}
 
   snapshot(): Snapshot {
@@ -182,11 +208,12 @@ class LevelEngine implements Engine {
 
   async close(): Promise<void> {
     try {
+      if (this.files.original !== undefined) return await this.level.close();
       // Compacting any range, even one with no keys, first writes out the log.
       if (this.writeFailure === undefined && this.sizeOfFiles(/\.log$/) > LOG_BYTES_KEPT)
         await this.level.compactRange('\0', '\0');
       const numbers = this.level.getProperty('leveldb.sstables').matchAll(/^ (\d+):\d+\[/gm);
-      const live = Array.from(numbers, ([, number]) => `${number.padStart(6, '0')}.ldb`);
+      const live = Array.from(numbers, ([, number]) => levelFileName(number, 'ldb'));
       await this.level.close();
       await run(this.seal.seal(live));
     } catch (error) {
@@ -194,12 +221,12 @@ class LevelEngine implements Engine {
       // Someone has removed the folder; there is nothing left to seal.
       if ((error as NodeJS.ErrnoException).code !== 'ENOENT') throw error;
     } finally {
-      openFolders.delete(this.level.location);
+      await this.files.release();
     }
   }
 
   private sizeOfFiles(pattern: RegExp): number {
-    const { location } = this.level;
+    const location = this.files.original ?? this.files.folder;
     return readdirSync(location)
       .filter((name) => pattern.test(name))
       .reduce((sum, name) => sum + (statSync(join(location, name), { throwIfNoEntry: false })?.size ?? 0), 0);

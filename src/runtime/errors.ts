@@ -23,6 +23,7 @@ export interface ErrorDetails {
   readonly table?: string;
   readonly constraint?: string;
   readonly path?: string;
+  readonly sql?: string;
 }
 
 /** Every failure that Genmai reports. */
@@ -39,6 +40,8 @@ export class GenmaiError extends Error {
   declare readonly constraint?: string;
   /** The path of the offending field, or several joined by commas. */
   declare readonly path?: string;
+  /** The text of the statement that failed. */
+  declare readonly sql?: string;
 
   constructor(code: ErrorCode, message: string, { cause, ...details }: ErrorDetails = {}) {
     super(message, cause === undefined ? undefined : { cause });
@@ -84,6 +87,24 @@ export function publicError(error: unknown): unknown {
   return error instanceof RangeError
     ? asCoded(error, 'LIMIT', 'the statement is too large or too deeply nested')
     : error;
+}
+
+/** Genmai's own frames come first in a stack, and must leave room for the caller's. */
+const OWN_FRAMES = 20;
+
+/**
+ * The error of a call, with its SQL and a stack that reaches the caller. It is a copy, since many calls may fail for
+ * one reason. After a wait, V8 finds the caller by following who awaits the promise, so a call that succeeds pays nothing.
+ */
+export function errorForCaller(thrown: unknown, sql?: string): unknown {
+  const error = publicError(thrown);
+  if (thrown instanceof CallbackFailure || !(error instanceof GenmaiError)) return error;
+  const { name: _, code, ...details } = error;
+  const limit = Error.stackTraceLimit;
+  Reflect.set(Error, 'stackTraceLimit', limit && limit + OWN_FRAMES);
+  const copy = new GenmaiError(code, error.message, { ...details, ...(sql && { sql }), cause: error.cause });
+  Reflect.set(Error, 'stackTraceLimit', limit);
+  return copy;
 }
 
 export function raise(error: Error): never {

@@ -14,7 +14,7 @@ export type Task<T> = Generator<Wait, T, void>;
 
 /** The `await` of a task: `const value = yield* wait(promise)`. */
 export function* wait<T>(value: Awaitable<T>): Task<T> {
-  if (!(value instanceof Promise)) return value;
+  if (!isPromise(value)) return value;
   let outcome: { value: T } | { error: unknown } | undefined;
   yield value.then(
     (result) => {
@@ -75,7 +75,7 @@ export class Pacer {
   }
 }
 
-/** A caller's promise may come from any library. */
-export function isThenable(value: unknown): value is PromiseLike<unknown> {
+/** Never `instanceof Promise`: an application may have replaced the global, and a caller's promise may be of any library. */
+export function isPromise(value: unknown): value is Promise<unknown> {
   return typeof (value as PromiseLike<unknown> | null | undefined)?.then === 'function';
 }
