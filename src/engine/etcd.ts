@@ -6,57 +6,30 @@
  * therefore safe: it either applies for the first time, or fails its comparison and reads in the receipt whether an
  * earlier sending applied.
  */
-import type { Etcd3, ICompare, IRangeRequest, IRangeResponse, IRequestOp } from 'etcd3';
-import { asCoded, conflictError, type ErrorCode, GenmaiError, messageOf } from '../runtime/errors.js';
-import { sleep } from '../runtime/task.js';
+import type { ICompare, IRangeRequest, IRangeResponse, IRequestOp, ITxnRequest, ITxnResponse } from 'etcd3';
+import { conflictError, GenmaiError, raise } from '../runtime/errors.js';
 import type { CommitCapacity, CommitOptions, Engine, Entry, ScanRange, ScanResult, Snapshot, Write } from './engine.js';
+import { EtcdConnection } from './etcd-connection.js';
+import { EtcdScanner } from './etcd-scan.js';
 import { type EtcdOptions, type EtcdTarget, parseEtcdTarget } from './etcd-target.js';
-import { loadPeer } from './peer.js';
+import { peerError } from './peer.js';
 
 export type { EtcdOptions };
 
-const CALL_MILLISECONDS = 3000;
+const CLOSING_MILLISECONDS = 1000;
+const UNKNOWN_OUTCOME = 'the commit may or may not have been applied';
 const OPENING_MILLISECONDS = 5000;
 /** Every statement reads the same few small keys, and they cannot change while `head` does not. */
 const READS_KEPT = 256;
 const KEPT_VALUE_BYTES = 1024;
 
-/** Answers that trying again would not change. */
-const REFUSALS: readonly (readonly [RegExp, ErrorCode, string])[] = [
-  [
-    /too many operations/,
-    'LIMIT',
-    'the transaction writes too many keys for etcd; commit in smaller batches, or raise its --max-txn-ops and the maxTxnOps of the target',
-  ],
-  [
-    /request is too large|larger than max/,
-    'LIMIT',
-    'the transaction is too large for etcd; commit in smaller batches, or raise its --max-request-bytes and the maxRequestBytes of the target',
-  ],
-  [
-    /has been compacted/,
-    'LIMIT',
-    'etcd has compacted the revision that this transaction reads; keep transactions shorter, or raise its --auto-compaction-retention',
-  ],
-  [
-    /database space exceeded/,
-    'LIMIT',
-    'etcd is full; raise its --quota-backend-bytes, or compact and defragment it, and then disarm its alarm',
-  ],
-  [/authentication|permission denied|user name/, 'IO', 'etcd refused the username and password of the target'],
-  [/already closed/, 'CLOSED', 'the engine is closed'],
-];
-
 /** Opens the engine behind `etcd://host:port,host:port/name`. */
 export async function openEtcd(target: string, options: EtcdOptions = {}): Promise<Engine> {
   const settings = parseEtcdTarget(target, options);
-  const { Etcd3 } = await loadPeer('etcd3', () => import('etcd3'));
-  const { hosts, auth, credentials } = settings;
-  const grpcOptions = { 'grpc.max_receive_message_length': -1, 'grpc.max_reconnect_backoff_ms': 1000 };
-  const defaultCallOptions = (): { deadline: number } => ({ deadline: Date.now() + CALL_MILLISECONDS });
-  const engine = new EtcdEngine(new Etcd3({ hosts, auth, credentials, grpcOptions, defaultCallOptions }), settings);
+  const { Etcd3 } = await import('etcd3').catch((error: unknown) => raise(peerError('etcd3', error)));
+  const engine = new EtcdEngine(new EtcdConnection(Etcd3, settings), settings);
   try {
-    await engine.snapshot(Math.min(OPENING_MILLISECONDS, settings.timeout));
+    await engine.snapshot(Date.now() + Math.min(OPENING_MILLISECONDS, settings.timeout));
     return engine;
   } catch (error) {
     await engine.close();
@@ -77,10 +50,11 @@ class EtcdEngine implements Engine {
   private readonly receiptKey: Buffer;
   private receiptRevision = '0';
   private commits = 0;
+  private readonly scanner = new EtcdScanner();
   private kept = { head: '', values: new Map<string, Uint8Array | undefined>() };
 
   constructor(
-    private readonly client: Etcd3,
+    private readonly connection: EtcdConnection,
     private readonly settings: EtcdTarget,
   ) {
     this.root = `genmai/${encodeURIComponent(settings.name)}/`;
@@ -93,8 +67,8 @@ class EtcdEngine implements Engine {
     };
   }
 
-  async snapshot(patience?: number): Promise<EtcdSnapshot> {
-    const { header, kvs } = await this.range({ key: this.headKey }, patience);
+  async snapshot(deadline?: number): Promise<EtcdSnapshot> {
+    const { header, kvs } = await this.range({ key: this.headKey }, deadline);
     const { revision } = header;
     const head = kvs[0]?.mod_revision ?? '0';
     if (this.kept.head !== head) this.kept = { head, values: new Map() };
@@ -112,17 +86,20 @@ class EtcdEngine implements Engine {
     };
   }
 
-  private async scan(revision: string, { start, end, reverse, limit }: ScanRange): Promise<ScanResult> {
-    const order = reverse ? ({ sort_target: 'Key', sort_order: 'Descend' } as const) : {};
-    const { kvs, more } = await this.range({
-      key: this.dataKey(start),
-      range_end: this.dataKey(end),
-      revision,
-      limit,
-      ...order,
-    });
+  private scan(revision: string, range: ScanRange): Promise<ScanResult> {
+    const deadline = Date.now() + this.settings.timeout;
     const skipped = this.dataKey('').length;
-    return { entries: kvs.map(({ key, value }): Entry => [key.toString('latin1', skipped), value]), done: !more };
+    return this.scanner.scan(async (start, end, limit, keysOnly) => {
+      const request = { key: this.dataKey(start), range_end: this.dataKey(end), revision, keys_only: keysOnly };
+      const { kvs, count } = await this.connection.call(
+        (kv, { failures }) => kv.range({ ...request, limit: limit(failures) }),
+        deadline,
+      );
+      return {
+        entries: kvs.map(({ key, value }): Entry => [key.toString('latin1', skipped), value]),
+        count: Number(count),
+      };
+    }, range);
   }
 
   async commit(writes: readonly Write[], { base }: CommitOptions): Promise<void> {
@@ -140,16 +117,18 @@ class EtcdEngine implements Engine {
       result: 'Equal',
       mod_revision: revision,
     });
-    const unknown = 'etcd stopped answering during a commit, which may or may not have been applied';
-
+    const deadline = Date.now() + this.settings.timeout;
     for (;;) {
       const compare = [
         base ? unchanged(this.headKey, (base as EtcdSnapshot).head) : unchanged(this.receiptKey, this.receiptRevision),
       ];
-      const { succeeded, header, responses } = await this.call(
-        () => this.client.kv.txn({ compare, success, failure: [{ request_range: { key: this.receiptKey } }] }),
-        unknown,
+      const reply = await this.send(
+        { compare, success, failure: [{ request_range: { key: this.receiptKey } }] },
+        receipt,
+        deadline,
       );
+      if (reply === undefined) return;
+      const { succeeded, header, responses } = reply;
       const stored = succeeded ? undefined : responses[0].response_range.kvs[0];
       this.receiptRevision = succeeded ? header.revision : (stored?.mod_revision ?? '0');
       if (succeeded || stored?.value.equals(receipt)) return;
@@ -157,38 +136,41 @@ class EtcdEngine implements Engine {
     }
   }
 
+  /** `undefined` if etcd gave an error and the commit was applied all the same, as when it is what fills the quota. */
+  private async send(request: ITxnRequest, receipt: Buffer, deadline: number): Promise<ITxnResponse | undefined> {
+    let resent = false;
+    try {
+      return await this.connection.call(
+        (kv, { failures }) => {
+          resent = failures > 0;
+          return kv.txn(request);
+        },
+        deadline,
+        `etcd stopped answering, and ${UNKNOWN_OUTCOME}`,
+      );
+    } catch (error) {
+      if (!(error instanceof GenmaiError) || error.message.includes(UNKNOWN_OUTCOME)) throw error;
+      const stored = await this.range({ key: this.receiptKey }, deadline).catch(() => undefined);
+      if (stored?.kvs[0]?.value.equals(receipt)) return undefined;
+      if (stored !== undefined && !resent) throw error;
+      // The code is not LIMIT, which would invite the caller to send the same rows again in smaller parts.
+      throw new GenmaiError('IO', `${error.message}; ${UNKNOWN_OUTCOME}`, { cause: error.cause });
+    }
+  }
+
   async close(): Promise<void> {
     // A receipt that stays behind does no harm.
-    if (this.commits > 0) await this.client.kv.deleteRange({ key: this.receiptKey }).catch(() => {});
-    this.client.close();
+    const deadline = Date.now() + Math.min(CLOSING_MILLISECONDS, this.settings.timeout);
+    if (this.commits > 0)
+      await this.connection.call((kv) => kv.deleteRange({ key: this.receiptKey }), deadline).catch(() => {});
+    this.connection.close();
   }
 
   private dataKey(key: string): Buffer {
     return Buffer.from(`${this.root}data/${key}`, 'latin1');
   }
 
-  private range(request: IRangeRequest, patience?: number): Promise<IRangeResponse> {
-    return this.call(
-      () => this.client.kv.range(request),
-      `etcd at ${this.settings.hosts.join(', ')} does not answer`,
-      patience,
-    );
-  }
-
-  /** Tries a call until a member answers it, as during an election none does. */
-  private async call<Reply>(
-    send: () => Promise<Reply>,
-    silence: string,
-    patience = this.settings.timeout,
-  ): Promise<Reply> {
-    for (const deadline = Date.now() + patience; ; await sleep(50 + Math.random() * 100)) {
-      try {
-        return await send();
-      } catch (error) {
-        const refusal = REFUSALS.find(([pattern]) => pattern.test(messageOf(error)));
-        if (refusal !== undefined) throw new GenmaiError(refusal[1], refusal[2], { cause: error });
-        if (Date.now() > deadline) throw asCoded(error, 'IO', silence);
-      }
-    }
+  private range(request: IRangeRequest, deadline?: number): Promise<IRangeResponse> {
+    return this.connection.call((kv) => kv.range(request), deadline);
   }
 }

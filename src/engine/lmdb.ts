@@ -1,7 +1,7 @@
 /** `genmai/lmdb`: one file that several processes or threads can have open at once. */
-import { closeSync, openSync, readSync, statSync } from 'node:fs';
+import { accessSync, closeSync, constants, openSync, readSync, statSync } from 'node:fs';
 import type { RootDatabase, Transaction } from 'lmdb';
-import { asCoded, conflictError, GenmaiError, messageOf } from '../runtime/errors.js';
+import { asCoded, conflictError, GenmaiError, messageOf, raise } from '../runtime/errors.js';
 import {
   type CommitOptions,
   type Engine,
@@ -13,7 +13,7 @@ import {
   type Write,
 } from './engine.js';
 import { type EngineOptions, noDatabase } from './format.js';
-import { loadPeer } from './peer.js';
+import { peerError } from './peer.js';
 
 const MAX_KEY_LENGTH = 1978;
 const MAX_READERS = 2048;
@@ -37,14 +37,17 @@ export async function openLmdb(
   path: string,
   { readOnly = false, mustExist = false }: EngineOptions = {},
 ): Promise<Engine> {
-  const { open } = await loadPeer('lmdb', () => import('lmdb'));
+  const { open } = await import('lmdb').catch((error: unknown) => raise(peerError('lmdb', error)));
   try {
     inspect(path, readOnly || mustExist);
-    // Without overlappingSync, a commit resolves only when it is flushed.
+    // Without overlappingSync, a commit resolves only when it is flushed. Batching by event turn makes a promise that
+    // nobody holds, whose rejection would end the process when a commit fails.
     return new LmdbEngine(
       open({
         path,
-        readOnly,
+        // All openings in a process share the flags of the first, so a reader asks for no less than the file allows.
+        readOnly: readOnly && !isWritable(path),
+        eventTurnBatching: false,
         noSubdir: true,
         overlappingSync: false,
         maxReaders: MAX_READERS,
@@ -76,6 +79,15 @@ function inspect(path: string, mustExist: boolean): void {
   }
   if (!head.includes(MAGIC))
     throw new GenmaiError('MISUSE', `"${path}" is not a Genmai database: it is not an LMDB file`);
+}
+
+function isWritable(path: string): boolean {
+  try {
+    accessSync(path, constants.W_OK);
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 function translate(error: unknown, context: string): GenmaiError {
@@ -164,6 +176,8 @@ class LmdbEngine implements Engine {
 
   async commit(writes: readonly Write[], { base }: CommitOptions): Promise<void> {
     const { root } = this;
+    // A reader that was killed would keep every page that it could see from being used again.
+    root.readerCheck();
     // This runs under LMDB's own lock on writing, and is undone if it throws.
     const apply = (): boolean => {
       const count = countOf(root.get(COUNT_KEY));

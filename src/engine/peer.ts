@@ -1,14 +1,13 @@
 import { asCoded, GenmaiError } from '../runtime/errors.js';
 
-/** Loads a package that only some users install. */
-export async function loadPeer<Module>(name: string, load: () => Promise<Module>): Promise<Module> {
-  try {
-    return await load();
-  } catch (error) {
-    if ((error as { code?: string }).code !== 'ERR_MODULE_NOT_FOUND')
-      throw asCoded(error, 'IO', `the package "${name}" cannot be loaded`);
-    throw new GenmaiError('MISUSE', `this engine needs the package "${name}"; install it with: npm install ${name}`, {
-      cause: error,
-    });
-  }
+/**
+ * The error for a package that only some users install. Give it to a `.catch` directly on the `import()`, which is how
+ * a bundler knows that the package may be missing.
+ */
+export function peerError(name: string, error: unknown): GenmaiError {
+  if (!/MODULE_NOT_FOUND/.test(String((error as { code?: unknown }).code)))
+    return asCoded(error, 'IO', `the package "${name}" cannot be loaded`);
+  return new GenmaiError('MISUSE', `this engine needs the package "${name}"; install it with: npm install ${name}`, {
+    cause: error,
+  });
 }

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
-import { randomBytes, randomUUID } from 'node:crypto';
+import { generateKeyPairSync, randomBytes, randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
@@ -166,3 +166,92 @@ test('a script that forgets close still exits', async () => {
   const source = "import { open } from 'genmai'; await (await open(process.argv[1])).exec('CREATE TABLE t');";
   expect(await script(source, [newTarget()], { timeout: 20_000 })).toMatchObject({ status: 0, stderr: '' });
 });
+
+async function withPassword(flags) {
+  const server = await ownServer(flags);
+  const admin = new Etcd3({ hosts: server.hosts });
+  await (await admin.user('root').create('pw')).addRole('root');
+  await admin.auth.authEnable().finally(() => admin.close());
+  return server;
+}
+
+test('with a password, a statement outlives a restart, and in an outage ends at its timeout', async () => {
+  const server = await withPassword();
+  const [patient, hasty] = [
+    await database(`etcd://root:pw@${server.hosts}/db`),
+    await database(`etcd://root:pw@${server.hosts}/db?timeout=1000`),
+  ];
+  await patient.exec('CREATE TABLE t; INSERT INTO t VALUES {}');
+  const tx = await hasty.begin();
+  await tx.exec('INSERT INTO t VALUES {}');
+  const member = await server.leader();
+  await server.kill(member);
+  const count = value(patient, 'SELECT count(*) FROM t');
+  await failure(tx.commit(), 'IO', 'may or may not');
+  server.start(member);
+  expect(await count).toBe(1);
+  // A stopped process accepts connections and never answers.
+  member.child.kill('SIGSTOP');
+  await failure(hasty.query('SELECT * FROM t'), 'IO', 'does not answer').finally(() => member.child.kill('SIGCONT'));
+});
+
+test('a signed token is renewed when the users change', async () => {
+  const pem = { format: 'pem', type: 'pkcs1' };
+  const keys = generateKeyPairSync('rsa', {
+    modulusLength: 2048,
+    publicKeyEncoding: { ...pem, type: 'spki' },
+    privateKeyEncoding: pem,
+  });
+  const place = folder();
+  for (const [name, text] of Object.entries(keys)) writeFileSync(join(place, name), text);
+  const { hosts } = await withPassword([
+    `--auth-token=jwt,pub-key=${place}/publicKey,priv-key=${place}/privateKey,sign-method=RS256`,
+  ]);
+  const db = await database(`etcd://root:pw@${hosts}/db?timeout=5000`);
+  const admin = new Etcd3({ hosts, auth: { username: 'root', password: 'pw' } });
+  await admin
+    .user('other')
+    .create('pw')
+    .finally(() => admin.close());
+  expect((await db.exec('CREATE TABLE t; INSERT INTO t VALUES {}')).changes).toBe(1);
+});
+
+test('when writers race to fill the quota, exactly the commits that succeeded are stored', async () => {
+  const { hosts } = await ownServer(['--quota-backend-bytes=4000000']);
+  const databases = await Promise.all([...'abcdefgh'].map((name) => database(newTarget(name, hosts))));
+  for (const db of databases) await db.exec('CREATE TABLE t');
+  await Promise.all(
+    databases.map(async (db) => {
+      let acknowledged = 0;
+      const fill = async () => {
+        for (; ; acknowledged++) await db.exec('INSERT INTO t VALUES ?', { bytes: randomBytes(100_000) });
+      };
+      await failure(fill, 'LIMIT', 'etcd is full');
+      expect(await value(db, 'SELECT count(*) FROM t')).toBe(acknowledged);
+    }),
+  );
+});
+
+test.each([false, true])(
+  'a page is bounded in bytes when large values follow small ones (reverse: %s)',
+  async (reverse) => {
+    const engine = await openEtcd(newTarget());
+    onTestFinished(() => engine.close());
+    const keys = Array.from({ length: 640 }, (_, i) => `k/a long shared prefix/${String(i).padStart(4, '0')}`);
+    if (reverse) keys.reverse();
+    for (let i = 0; i < 600; i += 100)
+      await engine.commit(
+        keys.slice(i, i + 100).map((key) => [key, Uint8Array.of(1)]),
+        { sync: true },
+      );
+    for (const key of keys.slice(600)) await engine.commit([[key, new Uint8Array(700_000)]], { sync: true });
+    const [snapshot, found] = [await engine.snapshot(), []];
+    for (let [range, done] = [{ start: 'k', end: 'l', reverse, limit: 1024 }, false]; !done; ) {
+      const page = await snapshot.scan(range);
+      expect(page.entries.reduce((sum, [, bytes]) => sum + bytes.length, 0)).toBeLessThan(20e6);
+      found.push(...page.entries.map(([key]) => key));
+      [range, done] = [{ ...range, ...(reverse ? { end: found.at(-1) } : { start: `${found.at(-1)}\0` }) }, page.done];
+    }
+    expect(found).toEqual(keys);
+  },
+);
