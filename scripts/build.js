@@ -1,4 +1,5 @@
 // Bundles src/ into dist/. Chevrotain goes in, since importing it from its own files takes longer than all the rest.
+// So does msgpackr, whose extensions are global: an application's must not change what is stored.
 import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 
@@ -25,6 +26,7 @@ const { metafile } = await build({
   external: Object.keys({ ...dependencies, ...peerDependencies }),
   define: { PACKAGE_VERSION: JSON.stringify(version) },
   legalComments: 'none',
+  sourcemap: true,
   metafile: true,
 });
 chmodSync('dist/cli.js', 0o755);

@@ -32,6 +32,7 @@ const imports = new Map();
 for (const file of files) {
   const source = readFileSync(`${root}/${file}`, 'utf8');
   const targets = [];
+  if (/[\w)\]] instanceof Promise/.test(source)) problems.push(`${file} tests for the global Promise; use isPromise`);
   if (layerOf(file) < 0) problems.push(`${file} is in no layer`);
   for (const { fileName } of ts.preProcessFile(source).importedFiles) {
     if (fileName.startsWith('node:') && !MAY_USE_NODE.test(file)) problems.push(`${file} imports ${fileName}`);

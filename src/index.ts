@@ -24,6 +24,7 @@ export type {
 export { open } from './driver/open.js';
 export type { Query } from './driver/query-types.js';
 export { type Sql, sql } from './driver/sql-tag.js';
+export type { StatementReport } from './driver/statement-report.js';
 export type { Codec } from './encoding/codec.js';
 export type { CommitOptions, Engine, Entry, ScanRange, ScanResult, Snapshot, Write } from './engine/engine.js';
 export { type ErrorCode, GenmaiError } from './runtime/errors.js';

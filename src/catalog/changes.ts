@@ -4,7 +4,7 @@ import type { Document, Value } from '../document/value.js';
 import { encodeKey, prefixEnd } from '../encoding/key.js';
 import { type Context, evaluate } from '../expression/context.js';
 import { GenmaiError } from '../runtime/errors.js';
-import { type Task, wait } from '../runtime/task.js';
+import { isPromise, type Task, wait } from '../runtime/task.js';
 import type { Transaction } from '../storage/transaction.js';
 import type { Reader } from '../storage/view.js';
 import type { Catalog, Reference } from './catalog.js';
@@ -167,7 +167,7 @@ export class Changes {
     for (const { from } of departed.values()) {
       const prefix = keyPrefix(key, from);
       for (const batch of this.transaction.scan(key.space, prefix, prefixEnd(prefix), false)) {
-        if (batch instanceof Promise) yield batch;
+        if (isPromise(batch)) yield batch;
         else
           for (const rowKey of key.primary ? batch.keys : batch.values.map((pointer) => child.space + pointer))
             rows.push((yield* writer.read(rowKey)) as StoredRow);

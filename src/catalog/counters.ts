@@ -1,5 +1,6 @@
 import { COUNTERS } from '../encoding/spaces.js';
 import type { Awaitable } from '../runtime/task.js';
+import { isPromise } from '../runtime/task.js';
 import { MISS } from '../storage/cache.js';
 import type { Transaction } from '../storage/transaction.js';
 import type { Reader } from '../storage/view.js';
@@ -16,7 +17,7 @@ export function countersKey(table: Pick<TableSchema, 'space'>): string {
 
 export function readCounters(reader: Reader, table: Pick<TableSchema, 'space'>): Awaitable<Readonly<Counters>> {
   const stored = reader.get(COUNTERS, countersKey(table)) as Awaitable<Counters | undefined>;
-  return stored instanceof Promise ? stored.then((late) => late ?? UNTOUCHED) : (stored ?? UNTOUCHED);
+  return isPromise(stored) ? stored.then((late) => late ?? UNTOUCHED) : (stored ?? UNTOUCHED);
 }
 
 /** The counters, if they take no waiting to get. */

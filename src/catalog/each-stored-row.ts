@@ -1,5 +1,5 @@
 import type { Document } from '../document/value.js';
-import { Pacer, type Task } from '../runtime/task.js';
+import { isPromise, Pacer, type Task } from '../runtime/task.js';
 import { type Reader, scanSpace } from '../storage/view.js';
 import type { TableSchema } from './table.js';
 import type { StoredRow } from './table-writer.js';
@@ -12,7 +12,7 @@ export function* eachStoredRow(
 ): Task<void> {
   const pacer = new Pacer();
   for (const batch of scanSpace(reader, table.space)) {
-    if (batch instanceof Promise) {
+    if (isPromise(batch)) {
       yield batch;
       continue;
     }

@@ -7,7 +7,7 @@ import { foldName } from '../parser/keywords.js';
 import { parseDefinition } from '../parser/parse.js';
 import type { CreateIndex } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
-import { type Task, wait } from '../runtime/task.js';
+import { isPromise, type Task, wait } from '../runtime/task.js';
 import { MISS } from '../storage/cache.js';
 import { randomStamp } from '../storage/committer.js';
 import type { Transaction } from '../storage/transaction.js';
@@ -96,7 +96,7 @@ export class CatalogCache {
   private *load(reader: Reader): Task<Catalog> {
     const parsed = new Map<string, Entry[]>();
     for (const batch of scanSpace(reader, DEFINITIONS)) {
-      if (batch instanceof Promise) {
+      if (isPromise(batch)) {
         yield batch;
         continue;
       }

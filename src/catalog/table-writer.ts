@@ -5,7 +5,7 @@ import { encodeKey } from '../encoding/key.js';
 import type { Context } from '../expression/context.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { limitError } from '../runtime/limits.js';
-import { type Task, wait } from '../runtime/task.js';
+import { isPromise, type Task, wait } from '../runtime/task.js';
 import { MISS } from '../storage/cache.js';
 import { entryOverhead } from '../storage/pages.js';
 import type { Transaction } from '../storage/transaction.js';
@@ -96,7 +96,7 @@ export class TableWriter {
       for (const stored of key.primary ? [row.key] : indexKeysOf(key, row.document, NO_ROW)) {
         if (stored === self) continue;
         let found = this.transaction.get(key.space, stored);
-        if (found instanceof Promise) found = yield* wait(found);
+        if (isPromise(found)) found = yield* wait(found);
         const rowKey = key.primary ? stored : `${this.table.space}${found}`;
         if (found !== undefined && rowKey !== self) return { rowKey, key };
       }

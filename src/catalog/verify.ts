@@ -4,7 +4,7 @@ import { describeValue } from '../document/json.js';
 import { verifyEntry } from '../encoding/entry-codec.js';
 import { type Context, evaluate } from '../expression/context.js';
 import { GenmaiError, hasCode } from '../runtime/errors.js';
-import { pause, type Task, wait } from '../runtime/task.js';
+import { isPromise, pause, type Task, wait } from '../runtime/task.js';
 import type { Version } from '../storage/version.js';
 import { type Reader, scanSpace, View } from '../storage/view.js';
 import type { Catalog } from './catalog.js';
@@ -45,7 +45,7 @@ export class Verifier {
 
   *checksums(): Task<void> {
     for (const entries of this.version.entries('\0', '\x7f')) {
-      if (entries instanceof Promise) yield entries;
+      if (isPromise(entries)) yield entries;
       else for (const [key, bytes] of entries) verifyEntry(key, bytes);
       yield pause();
     }
@@ -66,7 +66,7 @@ export class Verifier {
     for (const [i, index] of table.indexes.entries()) {
       let entries = 0;
       for (const batch of scanSpace(this.reader, index.space)) {
-        if (batch instanceof Promise) yield batch;
+        if (isPromise(batch)) yield batch;
         else entries += batch.keys.length;
         if (context.pacer.due()) yield context.pacer.pause();
       }

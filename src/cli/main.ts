@@ -17,8 +17,13 @@ process.stdout.on('error', (error) => {
 });
 process.stderr.on('error', () => {});
 
+/** SQL that starts with a comment looks like an option. No option's name has a space in it, and SQL may start with one. */
+function unlikeOption(argument: string): string {
+  return /^--[^\s=]*\s/.test(argument) ? ` ${argument}` : argument;
+}
+
 defineCommands()
-  .parseAsync()
+  .parseAsync(process.argv.map(unlikeOption))
   .catch((error: unknown) => {
     process.exitCode = exitCodeOf(error);
   });

@@ -12,6 +12,7 @@ export function readLine(splitter: StatementSplitter, line: string): StatementTe
 
 /** Gives false if the shell is to end. */
 export async function perform({ text }: StatementText, workspace: Workspace, signal: AbortSignal): Promise<boolean> {
+  await workspace.refresh();
   if (text.startsWith('.')) return runDotCommand(text, workspace, signal);
   await workspace.run(text, signal);
   return true;

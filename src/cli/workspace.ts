@@ -8,6 +8,7 @@ import type { Query } from '../driver/query-types.js';
 import { formatRows, type TextFormat } from '../io/format-rows.js';
 import { writeText } from '../io/output.js';
 import { parseScript } from '../parser/parse.js';
+import { hasCode } from '../runtime/errors.js';
 import { resolveLimits } from '../runtime/limits.js';
 import { counted, print, results, tell } from './terminal.js';
 
@@ -19,7 +20,9 @@ export class Workspace {
   timer = false;
   /** Say how many rows each statement gave or changed. */
   talkative = false;
-  private opened: { database: Database; connection: ConnectionHandle } | undefined;
+  /** `beside` says that another process holds the folder, so this is a read-only snapshot of it. */
+  private opened: { database: Database; connection: ConnectionHandle; beside: boolean } | undefined;
+  private saidBeside = false;
 
   constructor(
     readonly target: string,
@@ -40,6 +43,13 @@ export class Workspace {
   /** The one connection, with a signal for the calls that are made through this handle to it. */
   async connection(writes: boolean, signal?: AbortSignal): Promise<Connection> {
     return new ConnectionHandle((await this.open(writes)).connection.session, signal);
+  }
+
+  /** Lets go of a snapshot, so that the next statement sees what the other process has written since. */
+  async refresh(): Promise<void> {
+    if (!this.opened?.beside || this.inTransaction) return;
+    await this.close();
+    this.opened = undefined;
   }
 
   async run(text: string, signal: AbortSignal): Promise<void> {
@@ -78,8 +88,15 @@ export class Workspace {
   /** The database is opened by the first use, and created only by one that `writes`. */
   private async open(writes: boolean): Promise<NonNullable<Workspace['opened']>> {
     if (this.opened === undefined) {
-      const database = await open(this.target, { ...this.options, mustExist: !writes });
-      this.opened = { database, connection: database.connect() as ConnectionHandle };
+      let beside = false;
+      const database = await open(this.target, { ...this.options, mustExist: !writes }).catch((error: unknown) => {
+        if (writes || !hasCode(error, 'LOCKED')) throw error;
+        beside = true;
+        return open(this.target, { ...this.options, readOnly: true });
+      });
+      if (beside && !this.saidBeside) tell('Another process has this database open, so it is read-only here.', 'dim');
+      this.saidBeside = beside;
+      this.opened = { database, connection: database.connect() as ConnectionHandle, beside };
     }
     return this.opened;
   }

@@ -6,6 +6,7 @@ import type { Limits } from '../runtime/limits.js';
 import type { Namespace } from './collection-types.js';
 import type { Query } from './query-types.js';
 import type { Sql } from './sql-tag.js';
+import type { StatementReport } from './statement-report.js';
 
 export interface ExecResult {
   /** The rows inserted, updated or deleted, not counting those that a foreign key changed. */
@@ -23,14 +24,14 @@ export interface Queryable extends Namespace {
   /** The first row, or `NOT_FOUND`. */
   queryRow<Row = Document>(text: string | Sql, ...parameters: unknown[]): Promise<Row>;
   /** Parses a text now, to be run many times. It throws on bad syntax. */
-  prepare(text: string | Sql): Statement;
+  prepare<Row = Document>(text: string | Sql): Statement<Row>;
 }
 
 /** A parsed text. It can run concurrently, and is planned again when the schema changes. */
-export interface Statement {
+export interface Statement<Result = Document> {
   exec(...parameters: unknown[]): Promise<ExecResult>;
-  query<Row = Document>(...parameters: unknown[]): Query<Row>;
-  queryRow<Row = Document>(...parameters: unknown[]): Promise<Row>;
+  query<Row = Result>(...parameters: unknown[]): Query<Row>;
+  queryRow<Row = Result>(...parameters: unknown[]): Promise<Row>;
 }
 
 /** Its statements run in the order of the calls. Disposing of it rolls it back. */
@@ -74,7 +75,7 @@ export interface Database extends Queryable, AsyncDisposable {
 }
 
 export interface OpenOptions {
-  /** Refuse every write, and never create the database. */
+  /** Refuse every write, and change no file. A folder may be open elsewhere, and is seen as it was at the opening. */
   readonly readOnly?: boolean;
   /** Fail with `NOT_FOUND` in place of creating the database. */
   readonly mustExist?: boolean;
@@ -93,6 +94,8 @@ export interface OpenOptions {
   readonly quotes?: 'names' | 'text';
   /** Open a LevelDB folder in spite of damaged files, which may lose commits. */
   readonly salvage?: boolean;
+  /** Called after each statement, whether it succeeded or not. */
+  readonly onStatement?: (report: StatementReport) => unknown;
 }
 
 export interface Stats {

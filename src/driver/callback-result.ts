@@ -3,7 +3,7 @@ import type { Document, Value } from '../document/value.js';
 import { cloneValue, isDocument } from '../document/value.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { Awaitable } from '../runtime/task.js';
-import { isThenable } from '../runtime/task.js';
+import { isPromise } from '../runtime/task.js';
 
 /**
  * Runs a callback that may change its document or return another, and gives the document that it meant.
@@ -34,7 +34,7 @@ export function documentAfter(
     );
   };
   const result = callback(document);
-  return isThenable(result) ? Promise.resolve(result).then(judge) : judge(result);
+  return isPromise(result) ? Promise.resolve(result).then(judge) : judge(result);
 }
 
 /** The objects and arrays inside a value, at any depth. */

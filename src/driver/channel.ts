@@ -1,6 +1,6 @@
 import { cloneValue, type Value } from '../document/value.js';
-import { GenmaiError, publicError } from '../runtime/errors.js';
-import { type Awaitable, type Task, wait } from '../runtime/task.js';
+import { errorForCaller, GenmaiError } from '../runtime/errors.js';
+import { type Awaitable, isPromise, type Task, wait } from '../runtime/task.js';
 import type { ExecResult } from './api.js';
 import type { Instance } from './instance.js';
 import type { Mapping } from './mapping.js';
@@ -37,7 +37,7 @@ export class Channel {
       request.ticket = this.runner.reserve();
       return new LazyQuery(new Source(this.runner, request), mapping);
     } catch (error) {
-      return new LazyQuery(new Source(this.runner, { error: publicError(error) }), mapping);
+      return new LazyQuery(new Source(this.runner, { error: errorForCaller(error) }), mapping);
     }
   }
 
@@ -62,7 +62,7 @@ export class Channel {
       } catch (error) {
         await session.inTurn(() => wait(session.rollback()));
         if (!committing && transaction?.failure === undefined) throw error;
-        await retry.after(publicError(error));
+        await retry.after(errorForCaller(error));
       }
     }
   }
@@ -107,11 +107,11 @@ export class Channel {
     try {
       request = prepare();
     } catch (error) {
-      throw publicError(error);
+      throw errorForCaller(error);
     }
     request.mode = 'discard';
     const done = collect(this.runner, request);
-    return done instanceof Promise ? done.then(() => resultOf(request)) : resultOf(request);
+    return isPromise(done) ? done.then(() => resultOf(request)) : resultOf(request);
   }
 }
 

@@ -10,6 +10,7 @@ import type { Field, Statement, TableDefinition } from '../parser/schema-ast.js'
 import { withField } from '../parser/table-grammar.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { Awaitable } from '../runtime/task.js';
+import { isPromise } from '../runtime/task.js';
 import { documentAfter } from './callback-result.js';
 import type { Channel } from './channel.js';
 import type { CollectionOptions } from './collection-types.js';
@@ -226,7 +227,7 @@ export class CollectionHandle {
       throw new GenmaiError('TYPE', `a document is an object, not ${describeValue(value)}`);
     };
     const valid = this.settings.schema ? validate(this.settings.schema, document, 'CONSTRAINT', this.name) : document;
-    return this.settings.schema && valid instanceof Promise ? valid.then(copy) : copy(valid);
+    return this.settings.schema && isPromise(valid) ? valid.then(copy) : copy(valid);
   }
 
   private async write(given: readonly unknown[], replace: boolean): Promise<Value[]> {
@@ -235,7 +236,7 @@ export class CollectionHandle {
       channel.query(() => this.table.insert(channel, documents, replace), firstColumn).then();
     for (const each of given) {
       const first = this.accept(each);
-      if (!(first instanceof Promise)) {
+      if (!isPromise(first)) {
         documents.push(first);
         continue;
       }
@@ -291,7 +292,7 @@ export class CollectionHandle {
 
   /** A callback that waits for a statement of the same transaction would wait for ever. */
   private inTime<Result>(result: Awaitable<Result>, what: string): Awaitable<Result> {
-    if (!(result instanceof Promise)) return result;
+    if (!isPromise(result)) return result;
     const { lockTimeout } = this.channel.instance.store.options;
     return new Promise((resolve, reject) => {
       const late = new GenmaiError(

@@ -1,6 +1,6 @@
 /** The objects that callers hold. They only turn calls into requests. */
 import type { Document } from '../document/value.js';
-import { GenmaiError, publicError } from '../runtime/errors.js';
+import { errorForCaller, GenmaiError } from '../runtime/errors.js';
 import { wait } from '../runtime/task.js';
 import type { Connection, ExecResult, Queryable, Statement, Transaction } from './api.js';
 import { Channel } from './channel.js';
@@ -11,6 +11,7 @@ import type { Query } from './query-types.js';
 import type { Request } from './request.js';
 import type { Session } from './session.js';
 import { Sql } from './sql-tag.js';
+import { notify } from './statement-report.js';
 
 export class Handle extends NamespaceHandle implements Queryable {
   constructor(channel: Channel) {
@@ -29,7 +30,7 @@ export class Handle extends NamespaceHandle implements Queryable {
     return this.channel.query(() => this.requestFor(text, parameters), asObject as Mapping<Row>).required();
   }
 
-  prepare(text: string | Sql): Statement {
+  prepare<Row = Document>(text: string | Sql): Statement<Row> {
     const { channel } = this;
     channel.instance.requireOpen();
     try {
@@ -37,21 +38,37 @@ export class Handle extends NamespaceHandle implements Queryable {
       const bound = text.parameters.length > 0 ? this.requestFor(text, []).parameters : undefined;
       return new PreparedStatement(channel, channel.instance.program(text.text), bound);
     } catch (error) {
-      throw publicError(error);
+      throw errorForCaller(error, textOf(text));
     }
   }
 
-  private requestFor(text: string | Sql, given: readonly unknown[]): Request {
+  requestFor(text: string | Sql, given: readonly unknown[]): Request {
     const { channel } = this;
     const tagged = text instanceof Sql && text.parameters.length > 0;
     if (tagged && given.length > 0)
       throw new GenmaiError('MISUSE', 'this sql`…` text carries its own parameters, and takes no others');
-    const program = channel.instance.program(text instanceof Sql ? text.text : text);
-    return channel.request(program, program.parametersFrom(tagged ? text.parameters : given, channel.instance.limits));
+    const values = tagged ? text.parameters : given;
+    try {
+      const program = channel.instance.program(text instanceof Sql ? text.text : text);
+      return channel.request(program, program.parametersFrom(values, channel.instance.limits));
+    } catch (error) {
+      throw refusal(channel, textOf(text), values, error);
+    }
   }
 }
 
-class PreparedStatement implements Statement {
+function textOf(text: string | Sql): string {
+  return text instanceof Sql ? text.text : String(text);
+}
+
+/** The error of a statement that could not even start. */
+function refusal({ instance }: Channel, sql: string, parameters: readonly unknown[], thrown: unknown): unknown {
+  const error = errorForCaller(thrown, sql);
+  if (instance.onStatement) notify(instance.onStatement, { sql, parameters, ms: 0, rows: 0, error });
+  return error;
+}
+
+class PreparedStatement<Result> implements Statement<Result> {
   constructor(
     private readonly channel: Channel,
     private readonly program: Program,
@@ -62,20 +79,22 @@ class PreparedStatement implements Statement {
     return this.channel.exec(() => this.requestFor(parameters));
   }
 
-  query<Row = Document>(...parameters: unknown[]): Query<Row> {
+  query<Row = Result>(...parameters: unknown[]): Query<Row> {
     return this.channel.query(() => this.requestFor(parameters), asObject as Mapping<Row>);
   }
 
-  queryRow<Row = Document>(...parameters: unknown[]): Promise<Row> {
+  queryRow<Row = Result>(...parameters: unknown[]): Promise<Row> {
     return this.channel.query(() => this.requestFor(parameters), asObject as Mapping<Row>).required();
   }
 
   private requestFor(given: readonly unknown[]): Request {
     const { channel, program, bound } = this;
-    return channel.request(
-      program,
-      program.parametersFrom(bound.length === 0 ? given : [...bound, ...given], channel.instance.limits),
-    );
+    const values = bound.length === 0 ? given : [...bound, ...given];
+    try {
+      return channel.request(program, program.parametersFrom(values, channel.instance.limits));
+    } catch (error) {
+      throw refusal(channel, program.text, values, error);
+    }
   }
 }
 
@@ -91,7 +110,7 @@ export class TransactionHandle extends Handle implements Transaction {
   commit(): Promise<void> {
     return this.session
       .inTurn(() => this.session.commit())
-      .catch((error: unknown) => Promise.reject(publicError(error)));
+      .catch((error: unknown) => Promise.reject(errorForCaller(error)));
   }
 
   rollback(): Promise<void> {

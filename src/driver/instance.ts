@@ -8,6 +8,7 @@ import { Pacer, type Wait } from '../runtime/task.js';
 import type { Store } from '../storage/store.js';
 import { PREDICATE_FUNCTIONS } from './predicate.js';
 import { Program, ProgramCache } from './program.js';
+import type { StatementListener } from './statement-report.js';
 
 /** An open transaction or a paused iterator: something that would otherwise keep the database from closing. */
 export interface Holder {
@@ -33,6 +34,7 @@ export class Instance {
   constructor(
     readonly store: Store,
     readonly quotes: QuoteMode,
+    readonly onStatement: StatementListener | undefined,
   ) {
     this.limits = store.limits;
   }
@@ -41,7 +43,8 @@ export class Instance {
     if (typeof text !== 'string')
       throw new GenmaiError('MISUSE', 'a statement must be a string, or be made with the sql tag');
     return (
-      this.programs.get(text) ?? this.programs.keep(text, new Program(parseScript(text, this.limits, this.quotes)))
+      this.programs.get(text) ??
+      this.programs.keep(text, new Program(parseScript(text, this.limits, this.quotes), text))
     );
   }
 

@@ -3,6 +3,7 @@ import { formatPaths, pathsOf } from '../catalog/key.js';
 import { samePath } from '../document/path.js';
 import type { Document, Value } from '../document/value.js';
 import type { Expression, Paging, ResultItem } from '../parser/ast.js';
+import { printExpression } from '../parser/print-query.js';
 import type { KeyPart, SchemaStatement, Statement, TableDefinition } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { Channel } from './channel.js';
@@ -29,6 +30,10 @@ const FIND_OPTIONS: OptionKinds<Options> = {
 };
 const NOTHING: readonly SchemaStatement[] = [];
 const NO_PAGING = { shape: '', build: (): Paging => ({}) };
+
+function item(expression: Expression): ResultItem {
+  return { expression, text: printExpression(expression) };
+}
 
 function sameParts(a: readonly KeyPart[], b: readonly KeyPart[]): boolean {
   return (
@@ -92,10 +97,7 @@ export class KeyedTable implements Setup {
       if (selection === 'delete')
         return { kind: 'delete', table, alias: ROW, where: clause.build(), ...paging.build() };
       const star: Expression = { kind: 'star' };
-      const items =
-        selection === 'key'
-          ? this.keyItems()
-          : [{ expression: selection === 'count' ? call('count', star) : star, text: selection }];
+      const items = selection === 'key' ? this.keyItems() : [item(selection === 'count' ? call('count', star) : star)];
       return {
         kind: 'query',
         body: { kind: 'select', items, from: { kind: 'table', name: table, alias: ROW }, where: clause.build() },
@@ -147,7 +149,7 @@ export class KeyedTable implements Setup {
   }
 
   private keyItems(): ResultItem[] {
-    return [{ expression: this.key.length === 1 ? fieldAt(this.key[0]) : call('pk'), text: 'key', alias: 'key' }];
+    return [{ ...item(this.key.length === 1 ? fieldAt(this.key[0]) : call('pk')), alias: 'key' }];
   }
 
   private paging(reader: FilterReader, options: Options): { shape: string; build(): Paging } {

@@ -3,28 +3,38 @@ import {
   type CompiledQuery,
   type DatabaseConnection,
   type DatabaseIntrospector,
-  DEFAULT_MIGRATION_LOCK_TABLE,
-  DEFAULT_MIGRATION_TABLE,
   DefaultQueryCompiler,
   type Dialect,
   type DialectAdapter,
   DialectAdapterBase,
   type Driver,
-  type Kysely,
+  type InsertQueryNode,
+  Kysely,
+  type OrActionNode,
   type QueryCompiler,
+  type QueryId,
   type QueryResult,
+  RawNode,
+  type RootOperationNode,
   type TableMetadata,
   type TransactionSettings,
+  type ValuesNode,
 } from 'kysely';
 import { fromHost } from '../document/from-host.js';
 import { printValue, quoteName } from '../parser/print-literal.js';
 import { hasCode } from '../runtime/errors.js';
 import { resolveLimits } from '../runtime/limits.js';
 import type { Connection, Database } from './api.js';
+import type { ConnectionHandle } from './handles.js';
 import { catalogOf } from './maintenance.js';
+import type { Mapping } from './mapping.js';
 import { asObject } from './mapping.js';
 import { channelOf } from './namespace.js';
+import type { Query } from './query-types.js';
 import type { Request } from './request.js';
+
+/** Kysely exports these names from one module up to 0.28, and from another since. */
+const MIGRATION_TABLES = ['kysely_migration', 'kysely_migration_lock'];
 
 export interface GenmaiDialectConfig {
   /** Kysely's `destroy()` closes it. A function is called once, by the first query. */
@@ -36,6 +46,7 @@ export class GenmaiDialect implements Dialect {
 
   constructor(config: GenmaiDialectConfig) {
     this.#config = config;
+    closeUnusedOnDestroy();
   }
 
   createDriver(): Driver {
@@ -47,7 +58,7 @@ export class GenmaiDialect implements Dialect {
   }
 
   createAdapter(): DialectAdapter {
-    return new GenmaiAdapter();
+    return new GenmaiAdapter(this.#config);
   }
 
   /** It reads through the given Kysely, so inside a transaction it sees that transaction's tables. */
@@ -56,21 +67,53 @@ export class GenmaiDialect implements Dialect {
       const tables = await db
         .getExecutor()
         .provideConnection((connection) => (connection as GenmaiConnection).tables());
-      return tables.filter(
-        ({ name }) =>
-          options?.withInternalKyselyTables ||
-          (name !== DEFAULT_MIGRATION_TABLE && name !== DEFAULT_MIGRATION_LOCK_TABLE),
-      );
+      return tables.filter(({ name }) => options?.withInternalKyselyTables || !MIGRATION_TABLES.includes(name));
     };
-    return {
-      getSchemas: async () => [],
-      getTables,
-      getMetadata: async (options) => ({ tables: await getTables(options) }),
-    };
+    // Kysely up to 0.28 also asks for getMetadata.
+    const getMetadata = async (options?: Parameters<typeof getTables>[0]) => ({ tables: await getTables(options) });
+    const introspector = { getSchemas: async () => [], getTables, getMetadata };
+    return introspector;
   }
 }
 
+let destroyIsWrapped = false;
+
+/**
+ * Kysely tells a driver of `destroy()` only if a query has started that driver, and has no other hook for it. A database
+ * that was given open would stay locked, so the method is wrapped. For any other dialect the wrapper does nothing.
+ */
+function closeUnusedOnDestroy(): void {
+  if (destroyIsWrapped) return;
+  destroyIsWrapped = true;
+  const { destroy } = Kysely.prototype;
+  Kysely.prototype.destroy = async function (this: Kysely<unknown>, ...options): Promise<void> {
+    await destroy.apply(this, options);
+    const { adapter } = this.getExecutor();
+    if (adapter instanceof GenmaiAdapter && typeof adapter.config.database !== 'function')
+      await adapter.config.database.close();
+  };
+}
+
+/** REPLACE is INSERT OR REPLACE, and rows that name no column are empty documents. */
+function inOurSyntax(node: InsertQueryNode): InsertQueryNode {
+  const insert: InsertQueryNode = node.replace
+    ? { ...node, replace: false, orAction: { kind: 'OrActionNode', action: 'replace' } }
+    : node;
+  if (node.columns?.length !== 0 || node.values?.kind !== 'ValuesNode') return insert;
+  const rows = (node.values as ValuesNode).values.map(() => '{}');
+  return { ...insert, columns: undefined, values: RawNode.createWithSql(`values ${rows.join(', ')}`) };
+}
+
 class GenmaiCompiler extends DefaultQueryCompiler {
+  protected override visitOrAction({ action }: OrActionNode): void {
+    // Any other failure of a statement already undoes that statement, which is what ABORT asks for.
+    if (action !== 'abort') this.append(`or ${action}`);
+  }
+
+  override compileQuery(node: RootOperationNode, queryId: QueryId): CompiledQuery {
+    return super.compileQuery(node.kind === 'InsertQueryNode' ? inOurSyntax(node) : node, queryId);
+  }
+
   protected override getCurrentParameterPlaceholder(): string {
     return `$${this.numParameters}`;
   }
@@ -94,6 +137,10 @@ class GenmaiCompiler extends DefaultQueryCompiler {
 
 /** Migrations run in a write transaction, and there is only one of those at a time, so they need no other lock. */
 class GenmaiAdapter extends DialectAdapterBase {
+  constructor(readonly config: GenmaiDialectConfig) {
+    super();
+  }
+
   override get supportsTransactionalDdl(): boolean {
     return true;
   }
@@ -110,23 +157,25 @@ class GenmaiAdapter extends DialectAdapterBase {
 class GenmaiConnection implements DatabaseConnection {
   constructor(readonly connection: Connection) {}
 
-  async executeQuery<Row>({ sql, parameters }: CompiledQuery): Promise<QueryResult<Row>> {
+  /** The parameters are never spread, as there may be more than a call can take. */
+  private start<Row>({ sql, parameters }: CompiledQuery): { request: Request; query: Query<Row> } {
     const channel = channelOf(this.connection);
-    const program = channel.instance.program(sql);
-    const request: Request = channel.request(program, program.parametersFrom(parameters, channel.instance.limits));
-    const rows = (await channel.query(() => request, asObject)) as Row[];
-    const { lastKey, changes } = request;
+    const request = (this.connection as ConnectionHandle).requestFor(sql, parameters);
+    return { request, query: channel.query(() => request, asObject as Mapping<Row>) };
+  }
+
+  async executeQuery<Row>(compiled: CompiledQuery): Promise<QueryResult<Row>> {
+    const { request, query } = this.start<Row>(compiled);
+    const rows = await query;
+    const { program, lastKey, changes } = request;
     if (!program.group?.writes) return { rows };
     const isInteger = typeof lastKey === 'bigint' || Number.isSafeInteger(lastKey);
     return { rows, numAffectedRows: BigInt(changes), insertId: isInteger ? BigInt(lastKey as number) : undefined };
   }
 
-  async *streamQuery<Row>(
-    { sql, parameters }: CompiledQuery,
-    chunkSize = 100,
-  ): AsyncIterableIterator<QueryResult<Row>> {
+  async *streamQuery<Row>(compiled: CompiledQuery, chunkSize = 100): AsyncIterableIterator<QueryResult<Row>> {
     let rows: Row[] = [];
-    for await (const row of this.connection.query<Row>(sql, ...parameters)) {
+    for await (const row of this.start<Row>(compiled).query) {
       if (rows.push(row) < chunkSize) continue;
       yield { rows };
       rows = [];
@@ -147,7 +196,7 @@ class GenmaiConnection implements DatabaseConnection {
             hasDefaultValue: Boolean(fallback ?? autoIncrement),
           }),
         );
-        tables.push({ name: entry.name, isView: false, columns });
+        tables.push({ name: entry.name, isForeign: false, isView: false, columns });
       } else if (entry.type === 'view') {
         // A view whose table has been dropped is still listed.
         const names = await this.connection
@@ -156,6 +205,7 @@ class GenmaiConnection implements DatabaseConnection {
           .catch((error) => (hasCode(error, 'NOT_FOUND') ? [] : Promise.reject(error)));
         tables.push({
           name: entry.name,
+          isForeign: false,
           isView: true,
           columns: names.map((name) => ({
             name,

@@ -22,6 +22,7 @@ const OPTION_KINDS: OptionKinds<OpenOptions> = {
   limits: 'object',
   codec: 'object',
   quotes: 'string',
+  onStatement: 'function',
 };
 
 /** Opens a database, and creates it if there is none. The target is a folder, `:memory:`, `lmdb:…`, `etcd://…` or an engine. */
@@ -53,7 +54,7 @@ export async function open(target: string | Engine, options: OpenOptions = {}): 
       typeof target === 'string' ? target.replace(/\/\/.*@/, '//') : 'the engine',
       (readOnly || mustExist) && target !== ':memory:',
     );
-    const instance = new Instance(store, options.quotes);
+    const instance = new Instance(store, options.quotes, options.onStatement);
     // Reading the catalog now shows damage, or a codec with the wrong key, at once.
     const transaction = await run(store.read());
     try {

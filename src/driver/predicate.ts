@@ -3,6 +3,7 @@ import { cloneValue, type Value } from '../document/value.js';
 import type { UserFunctions } from '../expression/functions.js';
 import type { Operation } from '../expression/term.js';
 import { CallbackFailure, GenmaiError } from '../runtime/errors.js';
+import { isPromise } from '../runtime/task.js';
 
 /** Names are looked up in lower case, so no SQL text can call this. */
 export const PREDICATE = 'PREDICATE';
@@ -23,7 +24,7 @@ const callPredicate: Operation = {
       } catch (error) {
         throw new CallbackFailure(error);
       }
-      if (!(result instanceof Promise)) return Boolean(result);
+      if (!isPromise(result)) return Boolean(result);
       result.catch(() => {});
       throw new GenmaiError('MISUSE', 'a filter function must be synchronous, and this one gave a promise');
     },

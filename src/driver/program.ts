@@ -1,6 +1,7 @@
 import { fromHost } from '../document/from-host.js';
 import type { Value } from '../document/value.js';
 import type { DataStatement } from '../parser/ast.js';
+import { printStatement } from '../parser/print-statement.js';
 import type { Script, Statement } from '../parser/schema-ast.js';
 import { drawsFromSequence } from '../planner/change-schema.js';
 import { PlanCache } from '../planner/plan-cache.js';
@@ -51,7 +52,10 @@ export class Program {
   readonly group: Group | undefined;
   readonly onlyStep: Step | undefined;
 
-  constructor(private readonly script: Script) {
+  constructor(
+    private readonly script: Script,
+    private source?: string,
+  ) {
     const parts: (Group | Boundary)[] = [];
     let run: Statement[] = [];
     for (const statement of script.statements) {
@@ -65,6 +69,12 @@ export class Program {
     this.group = parts.length === 0 ? groupOf(run) : undefined;
     this.onlyStep = this.group?.steps.length === 1 ? this.group.steps[0] : undefined;
     this.parts = this.group ? [this.group] : run.length > 0 ? [...parts, groupOf(run)] : parts;
+  }
+
+  /** The SQL. That of a collection is printed only when someone asks. */
+  get text(): string {
+    this.source ??= this.script.statements.map(printStatement).join('; ');
+    return this.source;
   }
 
   /** Copies the caller's arguments, so that what becomes of them afterwards changes nothing. */

@@ -2,7 +2,7 @@ import type { Value } from '../document/value.js';
 import type { Row } from '../expression/term.js';
 import { eachField } from '../planner/columns.js';
 import { GenmaiError } from '../runtime/errors.js';
-import { type Awaitable, Pacer, run, type Task, wait } from '../runtime/task.js';
+import { type Awaitable, isPromise, Pacer, run, type Task, wait } from '../runtime/task.js';
 import { asArray, asMap, asStruct, asTuple, type Mapping } from './mapping.js';
 import type { Query, RowClass } from './query-types.js';
 import { Request } from './request.js';
@@ -19,12 +19,6 @@ export function promised<Result>(call: () => Awaitable<Result>): Promise<Result>
   } catch (error) {
     return Promise.reject(error);
   }
-}
-
-function orNotFound<Row>(row: Row | undefined): Row {
-  if (row === undefined)
-    throw new GenmaiError('NOT_FOUND', 'the query gave no row; use query(…).first() where there may be none');
-  return row;
 }
 
 export class LazyQuery<Result> implements Query<Result> {
@@ -45,7 +39,7 @@ export class LazyQuery<Result> implements Query<Result> {
     onFulfilled?: ((rows: Result[]) => Fulfilled | PromiseLike<Fulfilled>) | null,
     onRejected?: ((reason: unknown) => Rejected | PromiseLike<Rejected>) | null,
   ): Promise<Fulfilled | Rejected> {
-    this.result ??= promised(() => run(this.mapAll()));
+    this.result ??= this.start();
     return this.result.then(onFulfilled, onRejected);
   }
 
@@ -85,7 +79,7 @@ export class LazyQuery<Result> implements Query<Result> {
   required(): Promise<Result> {
     return promised(() => {
       const row = this.mapFirst();
-      return row instanceof Promise ? row.then(orNotFound) : orNotFound(row);
+      return isPromise(row) ? row.then((late) => this.orNotFound(late)) : this.orNotFound(row);
     });
   }
 
@@ -105,16 +99,39 @@ export class LazyQuery<Result> implements Query<Result> {
     return [...found];
   }
 
+  /** `await` calls `then` from a job of its own, so the caller is found only once the failure has gone through a promise. */
+  private start(): Promise<Result[]> {
+    let rows: Awaitable<Result[]>;
+    try {
+      rows = run(this.mapAll());
+      if (!isPromise(rows)) return Promise.resolve(rows);
+    } catch (error) {
+      rows = Promise.reject(error);
+    }
+    return this.source.refused
+      ? rows
+      : rows.catch((error: unknown) => {
+          if (error instanceof GenmaiError) Error.captureStackTrace?.(error);
+          throw error;
+        });
+  }
+
+  private orNotFound(row: Result | undefined): Result {
+    if (row !== undefined) return row;
+    const sql = this.source.request.program.text;
+    throw new GenmaiError('NOT_FOUND', 'the query gave no row; use query(…).first() where there may be none', { sql });
+  }
+
   private *mapAll(): Task<Result[]> {
     let batches = this.source.all();
-    if (batches instanceof Promise) batches = yield* wait(batches);
+    if (isPromise(batches)) batches = yield* wait(batches);
     const map = this.mapping(this.source.request.layout);
     const results: Result[] = [];
     const pacer = batches.length > 2 ? new Pacer() : undefined;
     for (const batch of batches) {
       for (let i = 0; i < batch.length; i++) {
         const result = map(batch[i]);
-        results.push(result instanceof Promise ? yield* wait(result) : result);
+        results.push(isPromise(result) ? yield* wait(result) : result);
       }
       if (pacer?.due()) yield pacer.pause();
     }
@@ -123,7 +140,7 @@ export class LazyQuery<Result> implements Query<Result> {
 
   private mapFirst(): Awaitable<Result | undefined> {
     const batches = this.source.head();
-    return batches instanceof Promise ? batches.then((late) => this.firstOf(late)) : this.firstOf(batches);
+    return isPromise(batches) ? batches.then((late) => this.firstOf(late)) : this.firstOf(batches);
   }
 
   private firstOf(batches: Row[][]): Awaitable<Result | undefined> {

@@ -1,9 +1,12 @@
 import type { Catalog } from '../catalog/catalog.js';
 import type { Value } from '../document/value.js';
+import { cloneValue } from '../document/value.js';
 import type { SchemaStatement } from '../parser/schema-ast.js';
 import type { Layout } from '../planner/planner.js';
 import { abortedError } from '../runtime/errors.js';
 import type { Program } from './program.js';
+import type { StatementListener } from './statement-report.js';
+import { notify } from './statement-report.js';
 import type { Ticket } from './turns.js';
 
 /** What a collection needs in the schema before its statements can run. */
@@ -23,6 +26,8 @@ export class Request {
   stopped: Error | undefined = undefined;
   layout = NO_COLUMNS;
   changes = 0;
+  /** The rows that it has given. */
+  rows = 0;
   lastKey: Value | undefined = undefined;
 
   constructor(
@@ -31,6 +36,13 @@ export class Request {
     readonly signal: AbortSignal | undefined,
     readonly setup?: Setup,
   ) {}
+
+  report(listener: StatementListener, started: number, error?: unknown): void {
+    if (this.mode === 'describe') return;
+    const rows = error === undefined ? this.rows || this.changes : 0;
+    const [sql, parameters] = [this.program.text, this.parameters.map(cloneValue)];
+    notify(listener, { sql, parameters, ms: performance.now() - started, rows, error });
+  }
 
   throwIfStopped(): void {
     if (this.signal?.aborted) throw abortedError(this.signal);

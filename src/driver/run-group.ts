@@ -6,6 +6,7 @@ import { withPlanner } from '../planner/plan-cache.js';
 import type { Layout } from '../planner/planner.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { Task } from '../runtime/task.js';
+import { isPromise } from '../runtime/task.js';
 import type { Transaction } from '../storage/transaction.js';
 import { Execution } from '../stream/execution.js';
 import { drain, type RowStream } from '../stream/operator.js';
@@ -45,7 +46,7 @@ export function* runSteps(
         if (step.writes) rows = thenFinish(rows, execution);
       }
       for (const batch of rows) {
-        if (wanted || batch instanceof Promise) yield batch;
+        if (wanted || isPromise(batch)) yield batch;
         request.throwIfStopped();
         if (unit?.ended !== undefined) throw unit.ended;
       }

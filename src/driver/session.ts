@@ -1,6 +1,6 @@
 import type { Row } from '../expression/term.js';
 import { abortedError, GenmaiError } from '../runtime/errors.js';
-import { run, type Task, wait } from '../runtime/task.js';
+import { isPromise, run, type Task, wait } from '../runtime/task.js';
 import type { RowStream } from '../stream/operator.js';
 import { buffer, readAlone, stepsFor, writeAlone } from './autocommit.js';
 import type { Holder, Instance } from './instance.js';
@@ -98,7 +98,7 @@ export class Session implements Runner, Holder {
       const { group } = request.program;
       // A caller who iterates may well run other statements inside the loop.
       for (const batch of group ? this.runGroup(group, request) : this.runParts(request.program, request)) {
-        if (request.mode === 'stream' && !(batch instanceof Promise)) leave();
+        if (request.mode === 'stream' && !isPromise(batch)) leave();
         yield batch;
       }
     } finally {
@@ -136,6 +136,7 @@ export class Session implements Runner, Holder {
     }
     if (this.life === 'call') return;
     holders.add(this);
+    if (writable) store.queue.activity = this.turns.activity;
     if (signal === undefined) return;
     const onAbort = (): void => this.release(abortedError(signal));
     signal.addEventListener('abort', onAbort);

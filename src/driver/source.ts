@@ -1,6 +1,6 @@
 import type { Row } from '../expression/term.js';
-import { GenmaiError, publicError } from '../runtime/errors.js';
-import { type Awaitable, run, type Task } from '../runtime/task.js';
+import { errorForCaller, GenmaiError } from '../runtime/errors.js';
+import { type Awaitable, isPromise, run, type Task, wait } from '../runtime/task.js';
 import type { RowStream } from '../stream/operator.js';
 import type { Holder, Instance } from './instance.js';
 import type { Request } from './request.js';
@@ -8,14 +8,33 @@ import type { Runner } from './session.js';
 
 /** Runs a request to its end, and gives its rows. */
 export function collect(runner: Runner, request: Request): Awaitable<Row[][]> {
+  const { onStatement } = runner.instance;
+  if (onStatement === undefined) return start(runner, request);
+  return run(
+    (function* (): Task<Row[][]> {
+      const started = performance.now();
+      try {
+        const batches = yield* wait(start(runner, request));
+        for (const batch of batches) request.rows += batch.length;
+        request.report(onStatement, started);
+        return batches;
+      } catch (error) {
+        request.report(onStatement, started, error);
+        throw error;
+      }
+    })(),
+  );
+}
+
+function start(runner: Runner, request: Request): Awaitable<Row[][]> {
   const { instance } = runner;
-  instance.requireOpen();
-  request.throwIfStopped();
   let batches: Row[][] | undefined;
   try {
+    instance.requireOpen();
+    request.throwIfStopped();
     batches = runner.atOnce(request);
   } catch (error) {
-    throw publicError(error);
+    throw errorForCaller(error, request.program.text);
   }
   if (batches === undefined) return run(collectBatches(runner, request));
   return instance.breathe()?.then(() => batches) ?? batches;
@@ -27,11 +46,11 @@ function* collectBatches(runner: Runner, request: Request): Task<Row[][]> {
   const batches: Row[][] = [];
   try {
     for (const batch of runner.execute(request)) {
-      if (batch instanceof Promise) yield batch;
+      if (isPromise(batch)) yield batch;
       else if (batches.push(batch) > 0 && request.mode === 'first') break;
     }
   } catch (error) {
-    throw publicError(error);
+    throw errorForCaller(error, request.program.text);
   } finally {
     instance.exit();
   }
@@ -45,6 +64,8 @@ export class RowCursor implements Holder {
   private readonly instance: Instance;
   private rows: RowStream | undefined;
   private pulling = false;
+  private failure: unknown;
+  private readonly started = performance.now();
   private readonly onAbort = (): void => this.release();
 
   constructor(
@@ -67,6 +88,8 @@ export class RowCursor implements Holder {
   release(reason?: GenmaiError): void {
     this.request.stopped ??= reason;
     if (this.pulling) return;
+    const { onStatement } = this.instance;
+    if (onStatement && this.rows) this.request.report(onStatement, this.started, this.failure ?? this.request.stopped);
     this.rows?.return();
     this.rows = undefined;
     this.instance.holders.delete(this);
@@ -82,16 +105,18 @@ export class RowCursor implements Holder {
       request.throwIfStopped();
       const pause = instance.breathe();
       for (let step = this.rows?.next(); step?.done === false; step = this.rows?.next()) {
-        if (step.value instanceof Promise) yield step.value;
+        if (isPromise(step.value)) yield step.value;
         else {
           batch = step.value;
           break;
         }
       }
       if (pause !== undefined) yield pause;
+      request.rows += batch?.length ?? 0;
       return batch;
     } catch (error) {
-      throw publicError(error);
+      this.failure = errorForCaller(error, request.program.text);
+      throw this.failure;
     } finally {
       this.pulling = false;
       if (batch === undefined || request.stopped !== undefined || request.signal?.aborted) this.release();
@@ -111,6 +136,11 @@ export class Source {
     readonly runner: Runner,
     private readonly prepared: Request | { readonly error: unknown },
   ) {}
+
+  /** Whether the call was wrong from the start, so that its error was made on the caller's own stack. */
+  get refused(): boolean {
+    return 'error' in this.prepared;
+  }
 
   get request(): Request {
     if ('error' in this.prepared) throw this.prepared.error;

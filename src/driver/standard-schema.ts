@@ -1,6 +1,7 @@
 import { formatPath, type PathStep } from '../document/path.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { Awaitable } from '../runtime/task.js';
+import { isPromise } from '../runtime/task.js';
 
 interface Issue {
   readonly message: string;
@@ -41,5 +42,5 @@ export function validate<Output>(
     );
   };
   const verdict = schema['~standard'].validate(value);
-  return verdict instanceof Promise ? verdict.then(judge) : judge(verdict);
+  return isPromise(verdict) ? verdict.then(judge) : judge(verdict);
 }

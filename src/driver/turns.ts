@@ -17,6 +17,10 @@ export class Turns {
   private last: Ticket | undefined;
   private busy = false;
   private waiting = 0;
+  private started = 0;
+
+  /** How many calls have started, or `undefined` while one is running. */
+  readonly activity = (): number | undefined => (this.busy ? undefined : this.started);
 
   reserve(): Ticket {
     const ticket: Ticket = { state: 'reserved', next: undefined, admit: undefined };
@@ -50,7 +54,8 @@ export class Turns {
 
   /** Gives up the place of the ticket that is next. */
   spend(ticket: Ticket | undefined): void {
-    if (ticket !== undefined) this.shift();
+    if (ticket === undefined) this.started++;
+    else this.shift();
   }
 
   leave(): void {
@@ -75,6 +80,7 @@ export class Turns {
     const ticket = this.first as Ticket;
     this.first = ticket.next;
     ticket.state = 'spent';
+    this.started++;
     ticket.next = undefined;
     return ticket;
   }

@@ -2,6 +2,7 @@
 import { fromHost } from '../document/from-host.js';
 import { cloneValue, type Value } from '../document/value.js';
 import { CallbackFailure, GenmaiError } from '../runtime/errors.js';
+import { isPromise } from '../runtime/task.js';
 import { AGGREGATES, type AggregateDefinition } from './aggregates.js';
 import { ARRAY_FUNCTIONS, OBJECT_FUNCTIONS } from './container-functions.js';
 import { evaluateAll, oncePerRow } from './context.js';
@@ -62,7 +63,7 @@ export function userFunction(name: string, implementation: (...values: Value[]) 
         } catch (error) {
           throw new CallbackFailure(error);
         }
-        if (result instanceof Promise) {
+        if (isPromise(result)) {
           result.catch(() => {});
           throw new GenmaiError(
             'MISUSE',

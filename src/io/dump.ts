@@ -17,7 +17,7 @@ import { mapNodes } from '../parser/ast.js';
 import { printName, printValue } from '../parser/print-literal.js';
 import { printStatement } from '../parser/print-statement.js';
 import type { Alteration } from '../parser/schema-ast.js';
-import { pause, run } from '../runtime/task.js';
+import { isPromise, pause, run } from '../runtime/task.js';
 import { scanSpace } from '../storage/view.js';
 import { Chunker, type DataTarget, writeText } from './output.js';
 
@@ -113,8 +113,8 @@ async function* contents(unit: Unit, table: Table): AsyncGenerator<string> {
 
   for (const batch of scanSpace(unit.transaction, table.space)) {
     if (unit.ended !== undefined) throw unit.ended;
-    await (batch instanceof Promise ? batch : pause());
-    if (batch instanceof Promise) continue;
+    await (isPromise(batch) ? batch : pause());
+    if (isPromise(batch)) continue;
     for (const [i, document] of batch.values.entries()) {
       if (table.primaryKey === undefined) skipTo(table.keyValues(batch.keys[i], document as Document)[0] as number);
       const full = chunker.add(

@@ -1,7 +1,9 @@
 /** Bytes as people have them, gzipped or not and in any encoding, read as text as many times as needed. */
+
 import { isAscii } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import { mkdtemp, open, rm, stat } from 'node:fs/promises';
+import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline as pipe } from 'node:stream';
@@ -162,7 +164,11 @@ async function decoderFor(encoding: string): Promise<(bytes: Buffer | undefined)
     const decoder = new TextDecoder(encoding, { fatal: true });
     return (bytes) => decoder.decode(bytes, { stream: bytes !== undefined });
   }
-  const { default: iconv } = await import('iconv-lite');
+  // A bundle in the ES format cannot run this package's own calls of require, so there the installed copy is used.
+  const iconv = await import('iconv-lite').then(
+    (loaded) => loaded.default,
+    () => createRequire(import.meta.url)('iconv-lite') as typeof import('iconv-lite'),
+  );
   if (!iconv.encodingExists(encoding)) throw new GenmaiError('MISUSE', `there is no encoding named "${encoding}"`);
   const decoder = iconv.getDecoder(encoding);
   return (bytes) => {

@@ -119,7 +119,7 @@ function printWrite(write: Insert | Update | Delete): string {
   return phrase(
     'UPDATE',
     target,
-    printAssignments(write.set),
+    write.successors ? `SET * = ${printExpression(write.successors)}` : printAssignments(write.set),
     write.unset && `UNSET ${write.unset.map(printPath).join(', ')}`,
     which,
   );

@@ -5,7 +5,7 @@ import type { Document, Value } from '../document/value.js';
 import type { UserFunctions } from '../expression/functions.js';
 import { QuoteResolver } from '../expression/quotes.js';
 import type { DataStatement } from '../parser/ast.js';
-import { type Task, wait } from '../runtime/task.js';
+import { isPromise, type Task, wait } from '../runtime/task.js';
 import { scanSpace } from '../storage/view.js';
 import type { Execution } from '../stream/execution.js';
 import type { Environment } from './binder.js';
@@ -55,7 +55,7 @@ class Assumptions implements Environment {
     const known = this.observed(table, undefined);
     if (known !== undefined) return Number(known);
     const counters = readCounters((this.execution as Execution).reader, table);
-    if (counters instanceof Promise) {
+    if (isPromise(counters)) {
       counters.catch(() => {});
       throw new Unobserved(table);
     }
@@ -88,7 +88,7 @@ class Assumptions implements Environment {
 function* observe({ reader, pacer }: Execution, table: Table, field: string | undefined): Task<number | boolean> {
   if (field === undefined) return (yield* wait(readCounters(reader, table)))[0];
   for (const batch of scanSpace(reader, table.space)) {
-    if (batch instanceof Promise) yield batch;
+    if (isPromise(batch)) yield batch;
     else if (batch.values.some((document) => Object.hasOwn(document as Document, field))) return true;
     if (pacer.due()) yield pacer.pause();
   }

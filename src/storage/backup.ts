@@ -3,7 +3,7 @@ import { CLAIM_KEY, FORMAT_KEY } from '../encoding/spaces.js';
 import type { Engine, Entry } from '../engine/engine.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { MEBIBYTE } from '../runtime/limits.js';
-import { pause, type Task, wait } from '../runtime/task.js';
+import { isPromise, pause, type Task, wait } from '../runtime/task.js';
 import { guard } from './guard.js';
 import { isEmpty } from './header.js';
 import { Version, type VersionSource } from './version.js';
@@ -27,7 +27,7 @@ export function* copyVersion(version: Version, source: VersionSource, target: En
   let batch: Entry[] = [];
   let bytes = 0;
   for (const entries of version.entries('\0', '\x7f')) {
-    if (entries instanceof Promise) {
+    if (isPromise(entries)) {
       yield entries;
       continue;
     }

@@ -3,7 +3,7 @@ import type { Shapes } from '../encoding/packer.js';
 import { HEAD_KEY, META, SHAPES, SPACE_LENGTH, type Space, spaceOf } from '../encoding/spaces.js';
 import type { CommitCapacity, Write } from '../engine/engine.js';
 import { conflictError } from '../runtime/errors.js';
-import { Pacer, run, type Task, wait } from '../runtime/task.js';
+import { isPromise, Pacer, run, type Task, wait } from '../runtime/task.js';
 import { guard } from './guard.js';
 import { Version, type VersionSource } from './version.js';
 import type { WriteSet } from './view.js';
@@ -125,7 +125,7 @@ export class Committer {
   private *loadShapes(version: Version): Task<void> {
     const { codec } = this.source;
     for (const entries of version.entries(SHAPES, `${SHAPES}\x7f`)) {
-      if (entries instanceof Promise) yield entries;
+      if (isPromise(entries)) yield entries;
       else
         for (const [key, bytes] of entries)
           codec.adopt(key.slice(SPACE_LENGTH), codec.decode(SHAPES, key, bytes) as string[][]);

@@ -1,5 +1,6 @@
 import { asCoded, conflictError } from '../runtime/errors.js';
 import type { Awaitable } from '../runtime/task.js';
+import { isPromise } from '../runtime/task.js';
 
 /** Calls an engine, and turns a failure that has no code, thrown or rejected, into `IO`. */
 export function guard<T>(what: string, call: () => Awaitable<T>): Awaitable<T> {
@@ -10,7 +11,7 @@ export function guard<T>(what: string, call: () => Awaitable<T>): Awaitable<T> {
   };
   try {
     const result = call();
-    return result instanceof Promise ? result.catch(fail) : result;
+    return isPromise(result) ? result.catch(fail) : result;
   } catch (error) {
     return fail(error);
   }

@@ -1,7 +1,7 @@
 import { keyAfter, prefixEnd } from '../encoding/key.js';
 import { GARBAGE, SHAPES, SPACE_LENGTH, type Space } from '../encoding/spaces.js';
 import { hasCode } from '../runtime/errors.js';
-import { type Awaitable, pause, run, sleep, type Task } from '../runtime/task.js';
+import { type Awaitable, isPromise, pause, run, sleep, type Task } from '../runtime/task.js';
 import type { Transaction, TransactionHost } from './transaction.js';
 import { scanSpace } from './view.js';
 
@@ -103,7 +103,7 @@ export class Sweeper {
 
 function* firstGarbage(transaction: Transaction): Task<Space | undefined> {
   for (const batch of scanSpace(transaction, GARBAGE)) {
-    if (!(batch instanceof Promise)) return batch.keys[0].slice(SPACE_LENGTH);
+    if (!isPromise(batch)) return batch.keys[0].slice(SPACE_LENGTH);
     yield batch;
   }
   return undefined;

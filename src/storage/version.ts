@@ -5,7 +5,7 @@ import type { Space } from '../encoding/spaces.js';
 import type { Engine, Entry, ScanRange, ScanResult, Snapshot } from '../engine/engine.js';
 import { lowerBound, type Slice } from '../engine/key-tree.js';
 import { GenmaiError } from '../runtime/errors.js';
-import { type Awaitable, type Task, type Wait, wait } from '../runtime/task.js';
+import { type Awaitable, isPromise, type Task, type Wait, wait } from '../runtime/task.js';
 import { Cache, MISS } from './cache.js';
 import { guard } from './guard.js';
 
@@ -80,7 +80,7 @@ export class Version {
     if (this.opened !== undefined) return this.opened;
     const opening = guard('opening a snapshot', () => this.source.engine.snapshot());
     this.opened = opening;
-    if (opening instanceof Promise) {
+    if (isPromise(opening)) {
       opening.then(
         (snapshot) => {
           this.opened = snapshot;
@@ -110,7 +110,7 @@ export class Version {
 
   release(): void {
     if (--this.references > 0) return;
-    if (this.opened instanceof Promise) this.opened.then((snapshot) => snapshot.release()).catch(() => {});
+    if (isPromise(this.opened)) this.opened.then((snapshot) => snapshot.release()).catch(() => {});
     else this.opened?.release();
   }
 
@@ -118,14 +118,14 @@ export class Version {
     const cached = this.source.cache.get(space, key, this.commit);
     if (cached !== MISS) return cached;
     const bytes = this.getBytes(key);
-    return bytes instanceof Promise ? bytes.then((late) => this.keep(space, key, late)) : this.keep(space, key, bytes);
+    return isPromise(bytes) ? bytes.then((late) => this.keep(space, key, late)) : this.keep(space, key, bytes);
   }
 
   /** The same as `get`, but MISS where that would have to wait. */
   peek(space: Space, key: string): Value | undefined | typeof MISS {
     if (this.source.answersLate) return this.source.cache.get(space, key, this.commit);
     const value = this.get(space, key);
-    if (!(value instanceof Promise)) return value;
+    if (!isPromise(value)) return value;
     value.catch(() => {});
     return MISS;
   }
@@ -170,7 +170,7 @@ export class Version {
 
   getBytes(key: string): Awaitable<Uint8Array | undefined> {
     const bytes = this.read((snapshot) => snapshot.get(key));
-    if (bytes instanceof Promise) this.source.answersLate = true;
+    if (isPromise(bytes)) this.source.answersLate = true;
     return bytes;
   }
 
@@ -198,8 +198,8 @@ export class Version {
   /** A read in flight retains the version, so that its snapshot is not released under it. */
   private read<T>(call: (snapshot: Snapshot) => Awaitable<T>): Awaitable<T> {
     const snapshot = this.snapshot();
-    const result = guard('a read', () => (snapshot instanceof Promise ? snapshot.then(call) : call(snapshot)));
-    if (!(result instanceof Promise)) return result;
+    const result = guard('a read', () => (isPromise(snapshot) ? snapshot.then(call) : call(snapshot)));
+    if (!isPromise(result)) return result;
     this.retain();
     return result.finally(() => this.release());
   }

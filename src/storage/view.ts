@@ -3,6 +3,7 @@ import { keyAfter, prefixEnd } from '../encoding/key.js';
 import type { Space } from '../encoding/spaces.js';
 import type { KeyTree } from '../engine/key-tree.js';
 import type { Awaitable, Wait } from '../runtime/task.js';
+import { isPromise } from '../runtime/task.js';
 import { type Batch, Cursor, type Version } from './version.js';
 
 export type BatchStream = Generator<Batch | Wait, void, void>;
@@ -77,7 +78,7 @@ export const NO_ENTRIES: Batch = { keys: [], values: [] };
 
 function* overlay(below: BatchStream, writes: WriteSet, cursor: Cursor): BatchStream {
   for (const batch of below) {
-    if (batch instanceof Promise) {
+    if (isPromise(batch)) {
       yield batch;
       continue;
     }

@@ -1,13 +1,22 @@
 import { abortedError, GenmaiError } from '../runtime/errors.js';
+import { warn } from '../runtime/warn.js';
 
 interface Waiter {
   admit(): void;
 }
 
+const CHECK_MILLISECONDS = 200;
+const IDLE_CHECKS = 4;
+const STALLED =
+  'a write is waiting for an open transaction that is doing nothing. If the write is made inside that transaction, as in db.update(async (tx) => { await db.exec(…) }), each waits for the other until lockTimeout: use tx in place of db';
+
 /** Writers take turns, in the order in which they arrive. */
 export class WriterQueue {
   private held = false;
   private readonly waiters = new Set<Waiter>();
+  /** Set by a holder whose caller decides when it ends: how many calls it has had, or `undefined` while one is running. */
+  activity: (() => number | undefined) | undefined;
+  private watchdog: ReturnType<typeof setInterval> | undefined;
 
   constructor(private readonly lockTimeout: number) {}
 
@@ -35,12 +44,35 @@ export class WriterQueue {
       if (background) timer.unref?.();
       signal?.addEventListener('abort', onAbort);
       this.waiters.add(waiter);
+      if (!background) this.watch();
     });
   }
 
   release(): void {
+    this.activity = undefined;
+    if (this.waiters.size === 0) this.stopWatching();
     if (this.waiters.size === 0) this.held = false;
     else this.waiters.values().next().value?.admit();
+  }
+
+  /** A holder that does nothing while others wait is most often waiting for one of them. */
+  private watch(): void {
+    if (this.watchdog !== undefined) return;
+    let last = { activity: this.activity, calls: this.activity?.(), idle: 0 };
+    this.watchdog = setInterval(() => {
+      const [activity, calls] = [this.activity, this.activity?.()];
+      const idle = calls !== undefined && activity === last.activity && calls === last.calls ? last.idle + 1 : 0;
+      last = { activity, calls, idle };
+      if (idle < IDLE_CHECKS && this.waiters.size > 0) return;
+      if (this.waiters.size > 0) warn('GENMAI_WRITER_WAITS', STALLED);
+      this.stopWatching();
+    }, CHECK_MILLISECONDS);
+    this.watchdog.unref?.();
+  }
+
+  private stopWatching(): void {
+    clearInterval(this.watchdog);
+    this.watchdog = undefined;
   }
 
   private timeout(): GenmaiError {

@@ -2,6 +2,7 @@ import { compile } from '../expression/compile.js';
 import type { Row } from '../expression/context.js';
 import { eachRow, evaluateAll } from '../expression/context.js';
 import type { Term } from '../expression/term.js';
+import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
 import type { Operator, RowStream } from './operator.js';
 import { describeTerms } from './operator.js';
@@ -19,7 +20,7 @@ export class Compute implements Operator {
     const fill = (row: Row): void =>
       void row.splice(this.firstSlot, inputs.length, ...evaluateAll(inputs, row, execution));
     for (const batch of this.input.run(execution, seed)) {
-      if (!(batch instanceof Promise)) yield* eachRow(execution, batch, fill);
+      if (!isPromise(batch)) yield* eachRow(execution, batch, fill);
       yield batch;
     }
   }

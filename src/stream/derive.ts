@@ -1,4 +1,5 @@
 import type { Row } from '../expression/term.js';
+import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
 import type { Operator, RowStream } from './operator.js';
 
@@ -11,7 +12,7 @@ export class Derive implements Operator {
 
   *run(execution: Execution, seed: Row): RowStream {
     for (const batch of this.input.run(execution, [])) {
-      yield batch instanceof Promise ? batch : batch.map((columns) => seed.with(this.slot, columns));
+      yield isPromise(batch) ? batch : batch.map((columns) => seed.with(this.slot, columns));
     }
   }
 

@@ -1,5 +1,6 @@
 import { type HashKey, hashKeyOfAll } from '../encoding/key.js';
 import type { Row } from '../expression/term.js';
+import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
 import type { Operator, RowStream } from './operator.js';
 import { hashKeySize, Partitions } from './row-buffer.js';
@@ -31,8 +32,8 @@ export class Deduplicator {
 
   *filter(rows: RowStream): RowStream {
     for (const batch of rows) {
-      const kept = batch instanceof Promise ? batch : batch.filter(this.admits);
-      if (kept instanceof Promise || kept.length > 0) yield kept;
+      const kept = isPromise(batch) ? batch : batch.filter(this.admits);
+      if (isPromise(kept) || kept.length > 0) yield kept;
     }
     yield* this.rest();
   }

@@ -1,6 +1,7 @@
 import { compilePredicate, type Predicate } from '../expression/compile.js';
 import { eachRow } from '../expression/context.js';
 import type { Row, Term } from '../expression/term.js';
+import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
 import { describeTerms, type Operator, type RowStream } from './operator.js';
 
@@ -19,7 +20,7 @@ export class Filter implements Operator {
   *run(execution: Execution, seed: Row): RowStream {
     const { test } = this;
     for (const batch of this.input.run(execution, seed)) {
-      if (batch instanceof Promise) {
+      if (isPromise(batch)) {
         yield batch;
         continue;
       }

@@ -4,6 +4,7 @@ import { eachRow, evaluateAll } from '../expression/context.js';
 import { asTime, equalityKey } from '../expression/row-values.js';
 import type { Row, Term } from '../expression/term.js';
 import type { Task } from '../runtime/task.js';
+import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
 import { JoinTable, Pairs } from './join-table.js';
 import { describeTerms, drain, type Operator, type RowStream } from './operator.js';
@@ -74,7 +75,7 @@ export class HashJoin implements Operator {
     while (table.bytes <= execution.limits.workMemory) {
       const { done, value: batch } = rows.next();
       if (done) return true;
-      if (batch instanceof Promise) yield batch;
+      if (isPromise(batch)) yield batch;
       else yield* eachRow(execution, batch, add);
     }
     return false;
@@ -106,7 +107,7 @@ export class HashJoin implements Operator {
     const { keepsProbe } = this.options;
     let passed = 0;
     for (const batch of rows) {
-      if (batch instanceof Promise) {
+      if (isPromise(batch)) {
         yield batch;
         continue;
       }

@@ -10,6 +10,7 @@ import { evaluate } from '../expression/context.js';
 import type { Row, Term } from '../expression/term.js';
 import type { OnConflict } from '../parser/ast.js';
 import type { Task } from '../runtime/task.js';
+import { isPromise } from '../runtime/task.js';
 import { type BoundAssignment, compileAssignments } from './assignments.js';
 import type { Execution } from './execution.js';
 import type { AtOnce, Operator, RowStream } from './operator.js';
@@ -56,7 +57,7 @@ export class Insert implements Operator {
     let last: StoredRow | undefined;
     let count = 0;
     for (const batch of this.input.run(execution, seed)) {
-      if (batch instanceof Promise) {
+      if (isPromise(batch)) {
         yield batch;
         continue;
       }

@@ -1,4 +1,5 @@
 import type { Row } from '../expression/term.js';
+import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
 import { BATCH_ROWS, type Operator, type RowStream } from './operator.js';
 
@@ -12,7 +13,7 @@ export class LookupJoin implements Operator {
 
   *run(execution: Execution, seed: Row): RowStream {
     for (const batch of this.left.run(execution, seed)) {
-      if (batch instanceof Promise) {
+      if (isPromise(batch)) {
         yield batch;
         continue;
       }
@@ -20,7 +21,7 @@ export class LookupJoin implements Operator {
       for (const row of batch) {
         let matched = false;
         for (const matches of this.right.run(execution, row)) {
-          if (matches instanceof Promise) {
+          if (isPromise(matches)) {
             yield matches;
             continue;
           }

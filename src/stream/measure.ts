@@ -1,4 +1,5 @@
 import type { Row } from '../expression/term.js';
+import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
 import type { Operator, RowStream } from './operator.js';
 
@@ -14,7 +15,7 @@ export class Measure implements Operator {
     this.runs++;
     let since = performance.now();
     for (const batch of this.input.run(execution, seed)) {
-      if (batch instanceof Promise) {
+      if (isPromise(batch)) {
         yield batch;
         continue;
       }

@@ -5,6 +5,7 @@ import type { StoredRow } from '../catalog/table-writer.js';
 import type { Document } from '../document/value.js';
 import { evaluate } from '../expression/context.js';
 import { isImmediate, type Row } from '../expression/term.js';
+import { isPromise } from '../runtime/task.js';
 import { type BoundAssignment, compileAssignments, describeAssignments } from './assignments.js';
 import type { Execution } from './execution.js';
 import type { AtOnce, Operator, RowStream } from './operator.js';
@@ -37,7 +38,7 @@ export class Modify implements Operator {
   *run(execution: Execution, seed: Row): RowStream {
     const writer = yield* execution.changes.writerOf(this.table);
     for (const batch of this.input.run(execution, seed)) {
-      if (batch instanceof Promise) {
+      if (isPromise(batch)) {
         yield batch;
         continue;
       }

@@ -5,6 +5,7 @@
 import type { Row, Term } from '../expression/term.js';
 import { printExpression } from '../parser/print-query.js';
 import type { Task, Wait } from '../runtime/task.js';
+import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
 
 /** No batch is empty. A batch and its rows belong to whoever takes them. */
@@ -53,7 +54,7 @@ export function describeTerms(terms: readonly Term[], separator = ', '): string 
 /** Hands each batch of a stream to a task, for an operator that needs all of its input before it gives any. */
 export function* drain(stream: RowStream, take: (batch: Row[]) => Task<void> | undefined): Task<void> {
   for (const batch of stream) {
-    if (batch instanceof Promise) yield batch;
+    if (isPromise(batch)) yield batch;
     else {
       const task = take(batch);
       if (task !== undefined) yield* task;

@@ -1,6 +1,7 @@
 import { compile } from '../expression/compile.js';
 import { eachRow, evaluateAll } from '../expression/context.js';
 import { type Evaluator, isImmediate, type Row, type Term } from '../expression/term.js';
+import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
 import { type AtOnce, describeTerms, type Operator, type RowStream } from './operator.js';
 
@@ -23,7 +24,7 @@ export class Project implements Operator {
   *run(execution: Execution): RowStream {
     const { inputs } = this;
     for (const batch of this.input.run(execution, this.blank)) {
-      if (batch instanceof Promise) {
+      if (isPromise(batch)) {
         yield batch;
         continue;
       }

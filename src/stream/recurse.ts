@@ -2,6 +2,7 @@ import { sizeOf } from '../document/size.js';
 import { type HashKey, hashKeyOfAll } from '../encoding/key.js';
 import type { Row } from '../expression/term.js';
 import { limitError } from '../runtime/limits.js';
+import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
 import { BATCH_ROWS, inBatches, type Operator, type RowStream } from './operator.js';
 
@@ -35,7 +36,7 @@ export class Recurse implements Operator {
     for (let depth = 0; ; depth++) {
       const made: Row[] = [];
       for (const batch of (depth === 0 ? this.anchor : this.step).run(execution, seed)) {
-        if (batch instanceof Promise) {
+        if (isPromise(batch)) {
           yield batch;
           continue;
         }

@@ -7,7 +7,7 @@ import type { Predicate } from '../expression/compile.js';
 import { evaluate } from '../expression/context.js';
 import type { Row } from '../expression/term.js';
 import { GenmaiError } from '../runtime/errors.js';
-import { type Awaitable, wait } from '../runtime/task.js';
+import { type Awaitable, isPromise, wait } from '../runtime/task.js';
 import { MISS } from '../storage/cache.js';
 import type { Execution } from './execution.js';
 import type { KeySearch, Range } from './key-search.js';
@@ -58,7 +58,7 @@ export class Scan implements Operator {
       const { start, end, exact } = ranges[reverse ? ranges.length - 1 - r : r];
       if (r % FIRST_BATCH === FIRST_BATCH - 1 && pacer.due()) yield pacer.pause();
       let found = exact ? reader.get(this.space, start) : undefined;
-      if (found instanceof Promise) found = yield* wait(found);
+      if (isPromise(found)) found = yield* wait(found);
       const batches = !exact
         ? reader.scan(this.space, start, end, reverse)
         : found === undefined
@@ -66,7 +66,7 @@ export class Scan implements Operator {
           : [{ keys: [start], values: [found] }];
 
       for (const batch of batches) {
-        if (batch instanceof Promise) {
+        if (isPromise(batch)) {
           yield batch;
           continue;
         }
@@ -78,7 +78,7 @@ export class Scan implements Operator {
             index === undefined
               ? this.toRows(execution, seed, batch.keys, batch.values, from, to)
               : this.fetch(execution, seed, batch.values.slice(from, to), seen);
-          if (rows instanceof Promise) rows = yield* wait(rows);
+          if (isPromise(rows)) rows = yield* wait(rows);
           if (rows.length > 0) yield rows;
           size = Math.min(size * 4, BATCH_ROWS);
         }
@@ -159,7 +159,7 @@ export class Scan implements Operator {
       if (found.includes(undefined)) throw this.damaged();
       return this.toRows(execution, seed, keys, found as Value[], 0, keys.length);
     };
-    return documents.some((document) => document instanceof Promise)
+    return documents.some((document) => isPromise(document))
       ? Promise.all(documents).then(finish)
       : finish(documents as Value[]);
   }

@@ -3,6 +3,7 @@ import { compile } from '../expression/compile.js';
 import { eachRow, evaluate } from '../expression/context.js';
 import type { Evaluator, Row } from '../expression/term.js';
 import type { Task } from '../runtime/task.js';
+import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
 import { merge } from './merge.js';
 import { describeTerms, type Operator, type RowStream } from './operator.js';
@@ -44,7 +45,7 @@ export class Sort implements Operator {
       runs.add(entry);
     };
     for (const batch of this.input.run(execution, seed)) {
-      if (batch instanceof Promise) yield batch;
+      if (isPromise(batch)) yield batch;
       else yield* eachRow(execution, batch, add);
       if (runs.bytes > execution.limits.workMemory) yield* runs.spill();
     }

@@ -10,6 +10,7 @@ import { ValueSet } from '../expression/value-set.js';
 import type { SubqueryMode } from '../parser/ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { Task } from '../runtime/task.js';
+import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
 import type { Operator } from './operator.js';
 
@@ -54,7 +55,7 @@ export class Subquery {
     const distinct = mode === 'in' || mode === 'any' ? new ValueSet() : undefined;
     let bytes = 0;
     for (const batch of operator.run(execution, [])) {
-      if (batch instanceof Promise) {
+      if (isPromise(batch)) {
         yield batch;
         continue;
       }

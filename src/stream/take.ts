@@ -5,6 +5,7 @@ import { compile } from '../expression/compile.js';
 import { type Context, evaluate } from '../expression/context.js';
 import { isImmediate, type Row, type Term } from '../expression/term.js';
 import { GenmaiError } from '../runtime/errors.js';
+import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
 import { type AtOnce, describeTerms, type Operator, type RowStream } from './operator.js';
 
@@ -57,7 +58,7 @@ export class Take implements Operator {
     if (start === end) return;
     let passed = 0;
     for (const batch of this.input.run(execution, seed)) {
-      if (batch instanceof Promise) {
+      if (isPromise(batch)) {
         yield batch;
         continue;
       }

@@ -1,5 +1,6 @@
 import { GenmaiDialect } from 'genmai/kysely';
-import { Kysely, Migrator, sql } from 'kysely';
+import { Kysely, sql } from 'kysely';
+import { Migrator } from 'kysely/migration';
 import { expect, test } from 'vitest';
 import { database, failure } from '../support/fixtures.js';
 
@@ -122,4 +123,37 @@ test('migrations and introspection', async () => {
   migrations[3] = { up: () => Promise.reject(new Error('no')) };
   expect((await migrator.migrateToLatest()).error.message).toBe('no');
   expect(await columns()).toEqual({ person: 'address', pet: 'owner' });
+});
+
+test('orIgnore, orReplace, replaceInto and rows of all defaults insert', async () => {
+  const db = new Kysely({ dialect: new GenmaiDialect({ database: await database() }) });
+  await sql`CREATE TABLE t (id SERIAL PRIMARY KEY, n INT DEFAULT 7)`.execute(db);
+  await db.insertInto('t').values({ id: undefined }).execute();
+  await db.insertInto('t').values([{}, {}]).execute();
+  await db.insertInto('t').orIgnore().values({ id: 1, n: 0 }).execute();
+  await db.insertInto('t').orReplace().values({ id: 2, n: 20 }).execute();
+  await db.replaceInto('t').values({ id: 3, n: 30 }).execute();
+  await failure(db.insertInto('t').orAbort().values({ id: 3 }).execute(), 'CONSTRAINT');
+  expect(await db.selectFrom('t').selectAll().execute()).toEqual([
+    { id: 1, n: 7 },
+    { id: 2, n: 20 },
+    { id: 3, n: 30 },
+  ]);
+});
+
+test('destroy closes the database before any query, and calls no function that would open one', async () => {
+  const given = await database();
+  await new Kysely({ dialect: new GenmaiDialect({ database: given }) }).destroy();
+  await failure(given.query('SELECT 1'), 'CLOSED');
+  const never = () => Promise.reject(new Error('called'));
+  await new Kysely({ dialect: new GenmaiDialect({ database: never }) }).destroy();
+});
+
+test('a stream takes more parameters than a call could', async () => {
+  const db = new Kysely({ dialect: new GenmaiDialect({ database: await database() }) });
+  await sql`CREATE TABLE t (id INT); INSERT INTO t VALUES (5), (-5)`.execute(db);
+  const ids = Array.from({ length: 140_000 }, (_, i) => i);
+  const rows = [];
+  for await (const row of db.selectFrom('t').select('id').where('id', 'in', ids).stream()) rows.push(row);
+  expect(rows).toEqual([{ id: 5 }]);
 });

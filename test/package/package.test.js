@@ -1,8 +1,9 @@
 /** Installs the package outside the checkout, as a user would. It needs the npm registry. */
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { stripVTControlCharacters } from 'node:util';
 import { expect, test } from 'vitest';
-import { execute, folder, ROOT, script } from '../support/fixtures.js';
+import { database, execute, folder, ROOT, script } from '../support/fixtures.js';
 import { codeBlocks, promisedOutput, withoutSpaces } from '../support/markdown.js';
 
 async function succeeding(file, args, cwd = ROOT) {
@@ -44,6 +45,33 @@ test.each([
   const opening = "await (await import('genmai')).open(process.argv[1])";
   expect((await script(opening, ['lmdb:file'], { cwd })).stderr).toContain('npm install lmdb');
   expect((await script(opening, ['etcd://127.0.0.1:1/name'], { cwd })).stderr).toContain('npm install etcd3');
+});
+
+test.each([
+  ['node@26', 'node', []],
+  ['node@22.12', 'node', []],
+  ['bun', 'bun', []],
+  ['deno', 'deno', ['run', '--allow-all']],
+])('the first example runs on %s, which also keeps and sees the lock', async (runtime, command, flags) => {
+  const cwd = folder();
+  const [example] = codeBlocks('README.md', 'js');
+  const second = `import { open } from 'genmai';
+    const rows = await (await open('my.db', { readOnly: true })).query('SELECT name FROM user');
+    console.log(rows[0].name, await open('my.db').then(() => 'opened', (error) => error.code));`;
+  const manifest = JSON.stringify({ allowScripts: { [command]: true } });
+  for (const [name, text] of Object.entries({ 'package.json': manifest, 'first.mjs': example, 'second.mjs': second }))
+    writeFileSync(join(cwd, name), text);
+  await succeeding('npm', ['install', await pack(), runtime], cwd);
+  const run = (file) => succeeding(join(cwd, 'node_modules/.bin', command), [...flags, file], cwd);
+  const plain = (text) =>
+    withoutSpaces(stripVTControlCharacters(text))
+      .replaceAll('"', "'")
+      .replace(/,(?=[}\]])/g, '');
+  expect(plain(await run('first.mjs'))).toBe(plain(promisedOutput(example)));
+  await database(join(cwd, 'my.db'));
+  // This drops LevelDB's own lock, so that only Genmai's is left.
+  readFileSync(join(cwd, 'my.db/LOCK'));
+  expect(await run('second.mjs')).toBe('Ada LOCKED\n');
 });
 
 test.each([
