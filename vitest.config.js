@@ -1,19 +1,41 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { defineConfig } from 'vitest/config';
+import { ENTRY_POINTS } from './scripts/entry-points.js';
 
-// Tests import the built package by its own name, so they see what users do.
-const common = {
-  testTimeout: Number(process.env.TEST_TIMEOUT ?? 60_000),
-  hookTimeout: 60_000,
-  server: { deps: { external: [/\/dist\//] } },
-};
+const { exports } = JSON.parse(readFileSync(join(import.meta.dirname, 'package.json'), 'utf8'));
+
+// Tests import the package by its own name, and get the source. Programs that they start get dist/, which
+// test/support/build.js brings up to date first.
+const alias = Object.entries(exports).flatMap(([path, { default: file }]) =>
+  file === undefined
+    ? []
+    : {
+        find: new RegExp(`^genmai${path.slice(1)}$`),
+        replacement: join(import.meta.dirname, ENTRY_POINTS[/(\w+)\.js$/.exec(file)[1]]),
+      },
+);
+
+const project = (name, settings) => ({
+  resolve: { alias },
+  test: {
+    name,
+    testTimeout: Number(process.env.TEST_TIMEOUT ?? 60_000),
+    hookTimeout: 60_000,
+    server: { deps: { external: [/\/dist\//] } },
+    ...settings,
+  },
+});
 
 export default defineConfig({
   test: {
     maxWorkers: '100%',
+    globalSetup: 'test/support/build.js',
+    coverage: { include: ['src/**'], exclude: ['src/cli/**'], reporter: ['text', 'html'] },
     projects: [
-      { test: { ...common, name: 'embedded', include: ['test/**/*.test.js'], exclude: ['test/{etcd,package}/**'] } },
-      { test: { ...common, name: 'package', include: ['test/package/*.test.js'], testTimeout: 600_000 } },
-      { test: { ...common, name: 'etcd', include: ['test/etcd/*.test.js'], fileParallelism: false } },
+      project('embedded', { include: ['test/**/*.test.js'], exclude: ['test/{etcd,package}/**'], isolate: false }),
+      project('package', { include: ['test/package/*.test.js'], testTimeout: 600_000 }),
+      project('etcd', { include: ['test/etcd/*.test.js'], fileParallelism: false }),
     ],
   },
 });

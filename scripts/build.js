@@ -2,20 +2,13 @@
 // So does msgpackr, whose extensions are global: an application's must not change what is stored.
 import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
+import { ENTRY_POINTS } from './entry-points.js';
 
 const { dependencies, peerDependencies, version } = JSON.parse(readFileSync('package.json', 'utf8'));
 
-rmSync('dist', { recursive: true, force: true });
+rmSync('dist/chunks', { recursive: true, force: true });
 const { metafile } = await build({
-  entryPoints: {
-    index: 'src/index.ts',
-    io: 'src/io/index.ts',
-    kysely: 'src/driver/kysely.ts',
-    lmdb: 'src/engine/lmdb.ts',
-    etcd: 'src/engine/etcd.ts',
-    testing: 'src/engine/contract.ts',
-    cli: 'src/cli/main.ts',
-  },
+  entryPoints: ENTRY_POINTS,
   outdir: 'dist',
   chunkNames: 'chunks/[name]-[hash]',
   bundle: true,

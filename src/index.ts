@@ -1,17 +1,6 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 /** The public surface of `genmai`. Everything here is promised for good. */
-export type { Document, Value } from './document/value.js';
-export type {
-  CheckResult,
-  Connection,
-  Database,
-  ExecResult,
-  OpenOptions,
-  Queryable,
-  Statement,
-  Stats,
-  Transaction,
-} from './driver/api.js';
+
 export type {
   Bucket,
   Collection,
@@ -20,12 +9,24 @@ export type {
   FindOptions,
   Namespace,
   Patch,
-} from './driver/collection-types.js';
+} from './collections/collection-types.js';
+export type { Document, Value } from './document/value.js';
+export type {
+  CheckResult,
+  Connection,
+  Database,
+  OpenOptions,
+  Queryable,
+  Statement,
+  Stats,
+  Transaction,
+} from './driver/api.js';
 export { open } from './driver/open.js';
-export type { Query } from './driver/query-types.js';
 export { type Sql, sql } from './driver/sql-tag.js';
-export type { StatementReport } from './driver/statement-report.js';
 export type { Codec } from './encoding/codec.js';
 export type { CommitOptions, Engine, Entry, ScanRange, ScanResult, Snapshot, Write } from './engine/engine.js';
 export { type ErrorCode, GenmaiError } from './runtime/errors.js';
 export type { Limits } from './runtime/limits.js';
+export type { Query } from './session/query-types.js';
+export type { ExecResult } from './session/session.js';
+export type { StatementReport } from './session/statement-report.js';

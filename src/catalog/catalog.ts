@@ -1,10 +1,11 @@
 import { type Path, samePath } from '../document/path.js';
+import type { Index } from '../indexes/index.js';
+import { formatPaths } from '../indexes/keys.js';
 import type { Query } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
 import type { ForeignKey, ObjectType } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { notFound } from '../runtime/suggest.js';
-import { formatPaths, type Key } from './key.js';
 import type { Sequence } from './sequence.js';
 import type { Table } from './table.js';
 
@@ -16,9 +17,9 @@ export interface View {
 }
 
 /** Tables, indexes, sequences and views share one set of names. */
-export type Entry =
+export type CatalogEntry =
   | { readonly type: 'table'; readonly name: string; readonly table: Table }
-  | { readonly type: 'index'; readonly name: string; readonly table: Table; readonly index: Key }
+  | { readonly type: 'index'; readonly name: string; readonly table: Table; readonly index: Index }
   | { readonly type: 'sequence'; readonly name: string; readonly sequence: Sequence }
   | { readonly type: 'view'; readonly name: string; readonly view: View };
 
@@ -29,19 +30,19 @@ export interface Reference {
   /** The child's paths, in the order of the parent's key. */
   readonly paths: readonly Path[];
   readonly parent: Table;
-  readonly parentKey: Key;
+  readonly parentKey: Index;
 }
 
 export const SYSTEM_PREFIX = '__genmai_';
 
 /** The definitions of a database at one moment. It never changes: a change of schema makes another. */
 export class Catalog {
-  private readonly byName: ReadonlyMap<string, Entry>;
+  private readonly byName: ReadonlyMap<string, CatalogEntry>;
   readonly tables: readonly Table[];
   readonly references: readonly Reference[];
 
   /** It throws if a foreign key has lost its parent, which is how a change that would do that is refused. */
-  constructor(readonly entries: readonly Entry[]) {
+  constructor(readonly entries: readonly CatalogEntry[]) {
     this.byName = new Map(entries.map((entry) => [foldName(entry.name), entry]));
     this.tables = entries.flatMap((entry) => (entry.type === 'table' ? entry.table : []));
     this.references = this.tables.flatMap((child) =>
@@ -51,14 +52,14 @@ export class Catalog {
     );
   }
 
-  find(name: string): Entry | undefined {
+  find(name: string): CatalogEntry | undefined {
     return this.byName.get(foldName(name));
   }
 
   /** The entry of a name, which must be of this type. */
-  get<Type extends ObjectType>(type: Type, name: string): Extract<Entry, { type: Type }> {
+  get<Type extends ObjectType>(type: Type, name: string): Extract<CatalogEntry, { type: Type }> {
     const entry = this.find(name);
-    if (entry?.type === type) return entry as Extract<Entry, { type: Type }>;
+    if (entry?.type === type) return entry as Extract<CatalogEntry, { type: Type }>;
     if (foldName(name).startsWith(SYSTEM_PREFIX) && type === 'table')
       throw new GenmaiError('READ_ONLY', `tables whose names start with ${SYSTEM_PREFIX} cannot be changed`);
     if (entry !== undefined)
@@ -87,7 +88,7 @@ export class Catalog {
   private resolve(child: Table, constraint: ForeignKey): Reference {
     const parentPaths = constraint.parentPaths ?? [];
     const entry = this.find(constraint.parent);
-    const matches = (key: Key): boolean =>
+    const matches = (key: Index): boolean =>
       key.unique &&
       key.parts.length === parentPaths.length &&
       key.parts.every((part) => !part.each && parentPaths.some((path) => samePath(path, part.path)));

@@ -10,10 +10,10 @@ import { GenmaiError } from '../runtime/errors.js';
 import { isPromise, type Task, wait } from '../runtime/task.js';
 import { MISS } from '../storage/cache.js';
 import { randomStamp } from '../storage/committer.js';
+import type { ReadSnapshot } from '../storage/read-snapshot.js';
 import type { Transaction } from '../storage/transaction.js';
-import type { Version } from '../storage/version.js';
 import { type Reader, scanSpace } from '../storage/view.js';
-import { Catalog, type Entry } from './catalog.js';
+import { Catalog, type CatalogEntry } from './catalog.js';
 import { Sequence } from './sequence.js';
 import { Table, type TableSchema } from './table.js';
 
@@ -40,7 +40,7 @@ export function saveTable(transaction: Transaction, schema: TableSchema): Table 
   return table;
 }
 
-function entriesOf({ sql, space = '', indexes = [] }: StoredRecord): Entry[] {
+function entriesOf({ sql, space = '', indexes = [] }: StoredRecord): CatalogEntry[] {
   const statement = parseDefinition(sql);
   if (statement.kind === 'createSequence')
     return [{ type: 'sequence', name: statement.name, sequence: new Sequence(statement) }];
@@ -57,7 +57,7 @@ function entriesOf({ sql, space = '', indexes = [] }: StoredRecord): Entry[] {
   });
   return [
     { type: 'table', name: table.name, table },
-    ...table.indexes.map((index): Entry => ({ type: 'index', name: index.name, table, index })),
+    ...table.indexes.map((index): CatalogEntry => ({ type: 'index', name: index.name, table, index })),
   ];
 }
 
@@ -70,10 +70,10 @@ const CATALOGS_KEPT = 4;
 export class CatalogCache {
   private readonly byStamp = new Map<Value | undefined, Catalog>();
   /** The records of the last load, so that the next one parses only those that have changed. */
-  private parsed = new Map<string, Entry[]>();
+  private parsed = new Map<string, CatalogEntry[]>();
 
   /** Readers of one version all have one schema. */
-  private lastRead: { version: Version; catalog: Catalog } | undefined;
+  private lastRead: { version: ReadSnapshot; catalog: Catalog } | undefined;
 
   /** The catalog, if it takes no waiting to get. */
   peek(transaction: Transaction): Catalog | undefined {
@@ -94,7 +94,7 @@ export class CatalogCache {
   }
 
   private *load(reader: Reader): Task<Catalog> {
-    const parsed = new Map<string, Entry[]>();
+    const parsed = new Map<string, CatalogEntry[]>();
     for (const batch of scanSpace(reader, DEFINITIONS)) {
       if (isPromise(batch)) {
         yield batch;

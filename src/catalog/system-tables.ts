@@ -5,7 +5,7 @@ import type { Document } from '../document/value.js';
 import type { Shape } from '../parser/schema-ast.js';
 import { type Task, wait } from '../runtime/task.js';
 import type { Reader } from '../storage/view.js';
-import { type Catalog, type Entry, SYSTEM_PREFIX } from './catalog.js';
+import { type Catalog, type CatalogEntry, SYSTEM_PREFIX } from './catalog.js';
 
 export interface SystemTable {
   readonly name: string;
@@ -13,7 +13,7 @@ export interface SystemTable {
   rows(catalog: Catalog, reader: Reader): Task<Document[]>;
 }
 
-export function sqlOf(entry: Entry): string {
+export function sqlOf(entry: CatalogEntry): string {
   switch (entry.type) {
     case 'table':
       return entry.table.sql;
@@ -26,7 +26,7 @@ export function sqlOf(entry: Entry): string {
   }
 }
 
-function ownerOf(entry: Entry): Document | null {
+function ownerOf(entry: CatalogEntry): Document | null {
   if (entry.type !== 'index') return null;
   const { table, index } = entry;
   return index.constraint === undefined
@@ -34,7 +34,7 @@ function ownerOf(entry: Entry): Document | null {
     : { table_name: table.name, paths: index.parts.map((part) => formatPath(part.path)) };
 }
 
-function inOrder(catalog: Catalog): Entry[] {
+function inOrder(catalog: Catalog): CatalogEntry[] {
   return catalog.entries.toSorted((a, b) => compareText(a.name, b.name));
 }
 

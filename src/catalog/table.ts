@@ -2,10 +2,12 @@ import { formatPath, type Path } from '../document/path.js';
 import type { Document, Value } from '../document/value.js';
 import { decodeKey } from '../encoding/key-decoder.js';
 import type { Space } from '../encoding/spaces.js';
+import type { Index, TypedPart } from '../indexes/index.js';
+import { pathsOf, rowPointer, valuesAt } from '../indexes/keys.js';
+import { OrderedIndex } from '../indexes/ordered-index.js';
 import { printStatement } from '../parser/print-statement.js';
 import type { CreateIndex, Field, KeyPart, Shape, TableDefinition } from '../parser/schema-ast.js';
 import { notFound } from '../runtime/suggest.js';
-import { type Key, pathsOf, rowPointer, type TypedPart, valuesAt } from './key.js';
 
 export interface IndexDefinition {
   readonly name: string;
@@ -55,11 +57,11 @@ export class Table implements TableSchema {
   readonly name: string;
   readonly space: Space;
   readonly definition: TableDefinition;
-  readonly indexes: readonly Key[];
+  readonly indexes: readonly Index[];
   /** Without one, rows are keyed by a generated integer. */
-  readonly primaryKey: Key | undefined;
+  readonly primaryKey: Index | undefined;
   /** The primary key, if there is one, and then the indexes. */
-  readonly keys: readonly Key[];
+  readonly keys: readonly Index[];
   readonly autoIncrement: { readonly path: Path; readonly start: bigint; readonly step: bigint } | undefined;
 
   constructor({ name, space, definition, indexes }: TableSchema) {
@@ -71,17 +73,18 @@ export class Table implements TableSchema {
         ...part,
         type: (part.each ? undefined : fieldAt(definition, part.path, name)?.type) ?? 'any',
       }));
-    this.indexes = indexes.map((index) => ({ ...index, parts: typed(index.parts), primary: false }));
+    this.indexes = indexes.map((index) => new OrderedIndex({ ...index, parts: typed(index.parts), primary: false }));
     for (const constraint of definition.constraints) {
       if (constraint.kind !== 'primaryKey') continue;
-      this.primaryKey = {
+      const parts = typed(constraint.parts);
+      this.primaryKey = new OrderedIndex({
         name,
         space,
-        parts: typed(constraint.parts),
+        parts,
         unique: true,
         primary: true,
         constraint: constraint.name,
-      };
+      });
     }
     this.keys = this.primaryKey ? [this.primaryKey, ...this.indexes] : this.indexes;
     for (const { path, field } of allFields(definition)) {
@@ -95,7 +98,7 @@ export class Table implements TableSchema {
     return printStatement({ kind: 'createTable', name: this.name, definition: { ...this.definition, constraints } });
   }
 
-  sqlOf({ name, unique, parts }: Key): string {
+  sqlOf({ name, unique, parts }: Index): string {
     return printStatement({ kind: 'createIndex', name, table: this.name, unique, parts } satisfies CreateIndex);
   }
 

@@ -1,5 +1,5 @@
+import { sessionOf } from '../collections/namespace.js';
 import type { Database } from '../driver/api.js';
-import { channelOf } from '../driver/namespace.js';
 
 const DEFAULT_MILLISECONDS = 1000;
 const MOST_RUNS = 1_000_000;
@@ -10,8 +10,8 @@ export async function bench(
   text: string,
   runs: number | undefined,
 ): Promise<Record<string, number>> {
-  const writes = channelOf(database)
-    .instance.program(text)
+  const writes = sessionOf(database)
+    .database.prepare(text)
     .parts.some((part) => part.kind !== 'group' || part.writes);
   const times: number[] = [];
   let rows = 0;

@@ -1,7 +1,7 @@
 /** Tab completion of commands, keywords, functions, tables and fields. */
 import { allFields, type Table } from '../catalog/table.js';
 import { isDocument, type Value } from '../document/value.js';
-import { AGGREGATES_BY_NAME, SCALARS } from '../expression/functions.js';
+import { AGGREGATES_BY_NAME, SCALARS } from '../expression/functions/functions.js';
 import { KEYWORDS, TYPE_NAMES } from '../parser/keywords.js';
 import { printName, printPath, quoteName } from '../parser/print-literal.js';
 import { COMMANDS, currentCatalog } from './dot-commands.js';

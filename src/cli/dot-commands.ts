@@ -2,10 +2,9 @@
 import { access } from 'node:fs/promises';
 import type { Catalog } from '../catalog/catalog.js';
 import { sqlOf } from '../catalog/system-tables.js';
+import { sessionOf } from '../collections/namespace.js';
 import type { Database } from '../driver/api.js';
-import { catalogOf } from '../driver/maintenance.js';
-import { channelOf } from '../driver/namespace.js';
-import { AGGREGATES_BY_NAME, SCALARS, withoutPackage } from '../expression/functions.js';
+import { AGGREGATES_BY_NAME, SCALARS, withoutPackage } from '../expression/functions/functions.js';
 import { dump } from '../io/dump.js';
 import { fileError } from '../io/input.js';
 import { restore } from '../io/restore.js';
@@ -29,7 +28,7 @@ interface Command {
 }
 
 export async function currentCatalog(workspace: Workspace): Promise<Catalog> {
-  return catalogOf(channelOf(await workspace.connection(false)));
+  return sessionOf(await workspace.connection(false)).catalog();
 }
 
 /** These commands use transactions of their own, which would wait for the open one, or not see it. */

@@ -3,7 +3,7 @@ import stringWidth from 'string-width';
 import { toHex } from '../document/bytes.js';
 import { toJson } from '../document/json.js';
 import { isNumeric, type Value } from '../document/value.js';
-import type { Query } from '../driver/query-types.js';
+import type { Query } from '../session/query-types.js';
 import { paint, type Style, visible } from './terminal.js';
 
 /** Columns are measured over this many rows at a time, so that a long result streams. */

@@ -1,15 +1,15 @@
+import { sessionOf } from '../collections/namespace.js';
 import type { Connection, Database, OpenOptions } from '../driver/api.js';
 import { ConnectionHandle } from '../driver/handles.js';
-import { asObject } from '../driver/mapping.js';
-import { channelOf } from '../driver/namespace.js';
 import { open } from '../driver/open.js';
-import { Program } from '../driver/program.js';
-import type { Query } from '../driver/query-types.js';
 import { formatRows, type TextFormat } from '../io/format-rows.js';
 import { writeText } from '../io/output.js';
 import { parseScript } from '../parser/parse.js';
 import { hasCode } from '../runtime/errors.js';
 import { resolveLimits } from '../runtime/limits.js';
+import { asObject } from '../session/mapping.js';
+import { PreparedScript } from '../session/prepared-script.js';
+import type { Query } from '../session/query-types.js';
 import { counted, print, results, tell } from './terminal.js';
 
 export type Mode = 'table' | TextFormat;
@@ -21,7 +21,7 @@ export class Workspace {
   /** Say how many rows each statement gave or changed. */
   talkative = false;
   /** `beside` says that another process holds the folder, so this is a read-only snapshot of it. */
-  private opened: { database: Database; connection: ConnectionHandle; beside: boolean } | undefined;
+  private opened: { database: Database; connection: Connection; beside: boolean } | undefined;
   private saidBeside = false;
 
   constructor(
@@ -42,7 +42,7 @@ export class Workspace {
 
   /** The one connection, with a signal for the calls that are made through this handle to it. */
   async connection(writes: boolean, signal?: AbortSignal): Promise<Connection> {
-    return new ConnectionHandle((await this.open(writes)).connection.session, signal);
+    return new ConnectionHandle(sessionOf((await this.open(writes)).connection).withSignal(signal));
   }
 
   /** Lets go of a snapshot, so that the next statement sees what the other process has written since. */
@@ -55,15 +55,14 @@ export class Workspace {
   async run(text: string, signal: AbortSignal): Promise<void> {
     const writes =
       this.opened !== undefined ||
-      new Program(parseScript(text, resolveLimits())).parts.some((part) =>
+      new PreparedScript(parseScript(text, resolveLimits())).parts.some((part) =>
         part.kind === 'group' ? part.writes : part.kind === 'begin' && !part.readOnly,
       );
-    const channel = channelOf(await this.connection(writes, signal));
+    const session = sessionOf(await this.connection(writes, signal));
     const started = performance.now();
-    const program = channel.instance.program(text);
-    const request = channel.request(program, program.parametersFrom([], channel.instance.limits));
-    const last = program.parts.at(-1);
-    const statement = last?.kind === 'group' ? last.steps.at(-1)?.statement : undefined;
+    const request = session.requestFor(text, []);
+    const last = request.script.parts.at(-1);
+    const statement = last?.kind === 'group' ? last.statements.at(-1)?.tree : undefined;
     const changesRows = statement !== undefined && ['insert', 'update', 'delete'].includes(statement.kind);
     if (
       statement?.kind === 'query' ||
@@ -71,11 +70,11 @@ export class Workspace {
       (statement && 'returning' in statement && statement.returning)
     ) {
       await this.show(
-        channel.query(() => request, asObject),
+        session.query(() => request, asObject),
         statement.kind === 'explain',
       );
     } else {
-      const { changes } = await channel.exec(() => request);
+      const { changes } = await session.exec(() => request);
       if (this.talkative && changesRows) tell(`${counted(changes, 'row')} changed`, 'dim');
     }
     if (this.timer) tell(`${(performance.now() - started).toFixed(1)} ms`, 'dim');
@@ -96,7 +95,7 @@ export class Workspace {
       });
       if (beside && !this.saidBeside) tell('Another process has this database open, so it is read-only here.', 'dim');
       this.saidBeside = beside;
-      this.opened = { database, connection: database.connect() as ConnectionHandle, beside };
+      this.opened = { database, connection: database.connect(), beside };
     }
     return this.opened;
   }

@@ -1,19 +1,14 @@
 /** The public interfaces of a database and its handles. */
-import type { Document, Value } from '../document/value.js';
+
+import type { Namespace } from '../collections/collection-types.js';
+import type { Document } from '../document/value.js';
 import type { Codec } from '../encoding/codec.js';
 import type { Engine } from '../engine/engine.js';
 import type { Limits } from '../runtime/limits.js';
-import type { Namespace } from './collection-types.js';
-import type { Query } from './query-types.js';
+import type { Query } from '../session/query-types.js';
+import type { ExecResult } from '../session/session.js';
+import type { StatementReport } from '../session/statement-report.js';
 import type { Sql } from './sql-tag.js';
-import type { StatementReport } from './statement-report.js';
-
-export interface ExecResult {
-  /** The rows inserted, updated or deleted, not counting those that a foreign key changed. */
-  readonly changes: number;
-  /** The key of the last row inserted: an array if it has several parts. */
-  readonly lastKey: Value | undefined;
-}
 
 /** What a database, a transaction and a connection have in common. */
 export interface Queryable extends Namespace {

@@ -1,120 +1,97 @@
-/** The objects that callers hold. They only turn calls into requests. */
+/** The objects that callers hold. They only turn calls into requests for their session. */
+
+import { NamespaceHandle } from '../collections/namespace.js';
 import type { Document } from '../document/value.js';
-import { errorForCaller, GenmaiError } from '../runtime/errors.js';
+import { errorForCaller, GenmaiError, raise } from '../runtime/errors.js';
 import { wait } from '../runtime/task.js';
-import type { Connection, ExecResult, Queryable, Statement, Transaction } from './api.js';
-import { Channel } from './channel.js';
-import { asObject, type Mapping } from './mapping.js';
-import { NamespaceHandle } from './namespace.js';
-import type { Program } from './program.js';
-import type { Query } from './query-types.js';
-import type { Request } from './request.js';
-import type { Session } from './session.js';
+import type { Mapping } from '../session/mapping.js';
+import { asObject } from '../session/mapping.js';
+import type { PreparedScript } from '../session/prepared-script.js';
+import type { Query } from '../session/query-types.js';
+import type { Request } from '../session/request.js';
+import type { ExecResult, Session, TransactionSession } from '../session/session.js';
+import type { Connection, Queryable, Statement, Transaction } from './api.js';
 import { Sql } from './sql-tag.js';
-import { notify } from './statement-report.js';
 
 export class Handle extends NamespaceHandle implements Queryable {
-  constructor(channel: Channel) {
-    super(channel, '');
+  constructor(session: Session) {
+    super(session, '');
   }
 
   exec(text: string | Sql, ...parameters: unknown[]): Promise<ExecResult> {
-    return this.channel.exec(() => this.requestFor(text, parameters));
+    return this.session.exec(() => this.requestFor(text, parameters));
   }
 
   query<Row = Document>(text: string | Sql, ...parameters: unknown[]): Query<Row> {
-    return this.channel.query(() => this.requestFor(text, parameters), asObject as Mapping<Row>);
+    return this.session.query(() => this.requestFor(text, parameters), asObject as Mapping<Row>);
   }
 
   queryRow<Row = Document>(text: string | Sql, ...parameters: unknown[]): Promise<Row> {
-    return this.channel.query(() => this.requestFor(text, parameters), asObject as Mapping<Row>).required();
+    return this.session.query(() => this.requestFor(text, parameters), asObject as Mapping<Row>).required();
   }
 
   prepare<Row = Document>(text: string | Sql): Statement<Row> {
-    const { channel } = this;
-    channel.instance.requireOpen();
+    const { session } = this;
+    const sql = text instanceof Sql ? text.text : text;
+    session.database.requireOpen();
     try {
-      if (!(text instanceof Sql)) return new PreparedStatement(channel, channel.instance.program(text));
-      const bound = text.parameters.length > 0 ? this.requestFor(text, []).parameters : undefined;
-      return new PreparedStatement(channel, channel.instance.program(text.text), bound);
+      const bound = text instanceof Sql && text.parameters.length > 0 ? this.requestFor(text, []).parameters : [];
+      return new StatementHandle(session, session.database.prepare(sql), bound);
     } catch (error) {
-      throw errorForCaller(error, textOf(text));
+      throw errorForCaller(error, String(sql));
     }
   }
 
-  requestFor(text: string | Sql, given: readonly unknown[]): Request {
-    const { channel } = this;
-    const tagged = text instanceof Sql && text.parameters.length > 0;
-    if (tagged && given.length > 0)
+  private requestFor(text: string | Sql, given: readonly unknown[]): Request {
+    if (!(text instanceof Sql)) return this.session.requestFor(text, given);
+    if (text.parameters.length > 0 && given.length > 0)
       throw new GenmaiError('MISUSE', 'this sql`…` text carries its own parameters, and takes no others');
-    const values = tagged ? text.parameters : given;
-    try {
-      const program = channel.instance.program(text instanceof Sql ? text.text : text);
-      return channel.request(program, program.parametersFrom(values, channel.instance.limits));
-    } catch (error) {
-      throw refusal(channel, textOf(text), values, error);
-    }
+    return this.session.requestFor(text.text, given.length > 0 ? given : text.parameters);
   }
 }
 
-function textOf(text: string | Sql): string {
-  return text instanceof Sql ? text.text : String(text);
-}
-
-/** The error of a statement that could not even start. */
-function refusal({ instance }: Channel, sql: string, parameters: readonly unknown[], thrown: unknown): unknown {
-  const error = errorForCaller(thrown, sql);
-  if (instance.onStatement) notify(instance.onStatement, { sql, parameters, ms: 0, rows: 0, error });
-  return error;
-}
-
-class PreparedStatement<Result> implements Statement<Result> {
+class StatementHandle<Result> implements Statement<Result> {
   constructor(
-    private readonly channel: Channel,
-    private readonly program: Program,
-    private readonly bound: readonly unknown[] = [],
+    private readonly session: Session,
+    private readonly script: PreparedScript,
+    private readonly bound: readonly unknown[],
   ) {}
 
   exec(...parameters: unknown[]): Promise<ExecResult> {
-    return this.channel.exec(() => this.requestFor(parameters));
+    return this.session.exec(() => this.requestFor(parameters));
   }
 
   query<Row = Result>(...parameters: unknown[]): Query<Row> {
-    return this.channel.query(() => this.requestFor(parameters), asObject as Mapping<Row>);
+    return this.session.query(() => this.requestFor(parameters), asObject as Mapping<Row>);
   }
 
   queryRow<Row = Result>(...parameters: unknown[]): Promise<Row> {
-    return this.channel.query(() => this.requestFor(parameters), asObject as Mapping<Row>).required();
+    return this.session.query(() => this.requestFor(parameters), asObject as Mapping<Row>).required();
   }
 
   private requestFor(given: readonly unknown[]): Request {
-    const { channel, program, bound } = this;
-    const values = bound.length === 0 ? given : [...bound, ...given];
-    try {
-      return channel.request(program, program.parametersFrom(values, channel.instance.limits));
-    } catch (error) {
-      throw refusal(channel, program.text, values, error);
-    }
+    return this.session.requestFor(this.script, this.bound.length === 0 ? given : [...this.bound, ...given]);
   }
 }
 
 export class TransactionHandle extends Handle implements Transaction {
+  declare readonly session: TransactionSession;
+
   constructor(
-    private readonly session: Session,
-    signal: AbortSignal | undefined,
+    session: TransactionSession,
     readonly writable: boolean,
   ) {
-    super(new Channel(session, signal));
+    super(session);
   }
 
   commit(): Promise<void> {
-    return this.session
-      .inTurn(() => this.session.commit())
-      .catch((error: unknown) => Promise.reject(errorForCaller(error)));
+    const { connection } = this.session;
+    return connection.enqueue(() => connection.commit()).catch((error: unknown) => raise(errorForCaller(error)));
   }
 
   rollback(): Promise<void> {
-    return this.session.inTurn(() => wait(this.session.rollback()));
+    const { connection } = this.session;
+    return connection.enqueue(() => wait(connection.rollback()));
   }
 
   [Symbol.asyncDispose](): Promise<void> {
@@ -123,19 +100,12 @@ export class TransactionHandle extends Handle implements Transaction {
 }
 
 export class ConnectionHandle extends Handle implements Connection {
-  constructor(
-    readonly session: Session,
-    signal: AbortSignal | undefined,
-  ) {
-    super(new Channel(session, signal));
-  }
-
   get inTransaction(): boolean {
-    return this.session.unit !== undefined;
+    return this.session.connection?.explicit !== undefined;
   }
 
-  close(): Promise<void> {
-    return this.session.close(new GenmaiError('CLOSED', 'the connection is closed'));
+  async close(): Promise<void> {
+    await this.session.connection?.close(new GenmaiError('CLOSED', 'the connection is closed'));
   }
 
   [Symbol.asyncDispose](): Promise<void> {

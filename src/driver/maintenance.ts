@@ -1,62 +1,25 @@
 /** The operations on a database as a whole. Each reads one snapshot, so writers go on. */
-import type { Catalog } from '../catalog/catalog.js';
-import { readCounters } from '../catalog/counters.js';
-import { Verifier } from '../catalog/verify.js';
+
 import type { Engine } from '../engine/engine.js';
-import { abortedError, GenmaiError, publicError } from '../runtime/errors.js';
-import { run, type Task, wait } from '../runtime/task.js';
-import { copyVersion } from '../storage/backup.js';
+import { GenmaiError } from '../runtime/errors.js';
+import type { Task } from '../runtime/task.js';
+import { wait } from '../runtime/task.js';
+import type { Session } from '../session/session.js';
+import { copySnapshot } from '../storage/backup.js';
 import { guard } from '../storage/guard.js';
 import type { Transaction } from '../storage/transaction.js';
 import { Execution } from '../stream/execution.js';
+import { readCounters } from '../table/counters.js';
+import { Verifier } from '../table/verify.js';
 import type { CheckResult, Stats } from './api.js';
-import type { Channel } from './channel.js';
 import { openEngine } from './open-engine.js';
-import { Session } from './session.js';
 
-async function whileOpen<Result>({ instance, signal }: Channel, work: () => Promise<Result>): Promise<Result> {
-  instance.requireOpen();
-  if (signal?.aborted) throw abortedError(signal);
-  instance.enter();
-  try {
-    return await work();
-  } catch (error) {
-    throw publicError(error);
-  } finally {
-    instance.exit();
-  }
-}
-
-async function onSnapshot<Result>(
-  { instance, signal }: Channel,
-  task: (transaction: Transaction) => Task<Result>,
-): Promise<Result> {
-  const transaction = await run(instance.store.read());
-  try {
-    return await run(task(transaction), () => (signal?.aborted ? abortedError(signal) : undefined));
-  } finally {
-    transaction.rollback();
-  }
-}
-
-/** The catalog that the channel's next statement would see. */
-export function catalogOf(channel: Channel): Promise<Catalog> {
-  const { runner, instance } = channel;
-  const latest = (): Promise<Catalog> =>
-    whileOpen(channel, () => onSnapshot(channel, (transaction) => instance.catalogs.of(transaction)));
-  if (!(runner instanceof Session)) return latest();
-  return runner.inTurn(() => {
-    if (runner.closed !== undefined) throw runner.closed;
-    return runner.unit ? instance.catalogs.of(runner.unit.transaction) : wait(latest());
-  });
-}
-
-export function stats(channel: Channel): Promise<Stats> {
-  const { store, catalogs } = channel.instance;
+export function stats(session: Session): Promise<Stats> {
+  const { store, catalogs } = session.database;
   function* gather(transaction: Transaction): Task<Stats> {
     const tables: Stats['tables'][number][] = [];
     for (const table of (yield* catalogs.of(transaction)).tables) {
-      const [rows] = yield* wait(readCounters(transaction, table));
+      const { rows } = yield* wait(readCounters(transaction, table));
       tables.push({ name: table.name, rows, indexes: table.indexes.map((index) => index.name) });
     }
     const { bytes, capacity, hits, misses } = store.cache;
@@ -68,11 +31,11 @@ export function stats(channel: Channel): Promise<Stats> {
       transactions: { ...store.counts, waiting: store.queue.waiting },
     };
   }
-  return whileOpen(channel, () => onSnapshot(channel, gather));
+  return session.onSnapshot(gather);
 }
 
-export function check(channel: Channel): Promise<CheckResult> {
-  const { store, catalogs } = channel.instance;
+export function check(session: Session): Promise<CheckResult> {
+  const { store, catalogs } = session.database;
   function* verify(transaction: Transaction): Task<CheckResult> {
     const verifier = new Verifier(transaction.version);
     function* tables(): Task<void> {
@@ -87,25 +50,25 @@ export function check(channel: Channel): Promise<CheckResult> {
     const problems = [...files, ...verifier.problems];
     return { ok: problems.length === 0, problems, rows: verifier.rows };
   }
-  return whileOpen(channel, () => onSnapshot(channel, verify));
+  return session.onSnapshot(verify);
 }
 
-export function compact(channel: Channel): Promise<void> {
-  const { store } = channel.instance;
-  return whileOpen(channel, async () => {
+export function compact(session: Session): Promise<void> {
+  const { store } = session.database;
+  return session.whileOpen(async () => {
     if (store.options.readOnly) throw new GenmaiError('READ_ONLY', 'the database was opened read-only');
     await store.sweeper.sweep();
     await guard('compacting', () => store.engine.compact?.());
   });
 }
 
-export function backup(channel: Channel, target: string | Engine): Promise<void> {
-  const { store } = channel.instance;
-  return whileOpen(channel, async () => {
+export function backup(session: Session, target: string | Engine): Promise<void> {
+  const { store } = session.database;
+  return session.whileOpen(async () => {
     if (target === ':memory:') throw new GenmaiError('MISUSE', 'a backup to :memory: would be gone at once');
     const engine = await openEngine(target, {});
     try {
-      await onSnapshot(channel, ({ version }) => copyVersion(version, store, engine));
+      await session.readNewest(({ version }) => copySnapshot(version, store, engine));
     } finally {
       // An engine that the caller made is the caller's to close.
       if (typeof target === 'string') await guard('closing the backup', () => engine.close());

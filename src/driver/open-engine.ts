@@ -1,5 +1,5 @@
 import type { Engine } from '../engine/engine.js';
-import type { LevelOptions } from '../engine/level.js';
+import type { LevelOptions } from '../engine/level/level.js';
 import { MemoryEngine } from '../engine/memory.js';
 import { GenmaiError } from '../runtime/errors.js';
 
@@ -12,10 +12,10 @@ const ENGINES: readonly (readonly [RegExp, Opener])[] = [
     /^lmdb:/,
     async (target, options) => (await import('../engine/lmdb.js')).openLmdb(target.slice('lmdb:'.length), options),
   ],
-  [/^etcds?:/, async (target, options) => (await import('../engine/etcd.js')).openEtcd(target, options)],
+  [/^etcds?:/, async (target, options) => (await import('../engine/etcd/etcd.js')).openEtcd(target, options)],
   [
     /^(?![a-z][\w+.-]+:\/\/)./is,
-    async (target, options) => (await import('../engine/level.js')).openLevel(target, options),
+    async (target, options) => (await import('../engine/level/level.js')).openLevel(target, options),
   ],
 ];
 

@@ -1,16 +1,17 @@
+import { PREDICATE_FUNCTIONS } from '../collections/predicate.js';
 import type { Engine } from '../engine/engine.js';
 import { GenmaiError, publicError } from '../runtime/errors.js';
 import { MEBIBYTE, resolveLimits } from '../runtime/limits.js';
+import type { OptionKinds } from '../runtime/options.js';
+import { checkOptions } from '../runtime/options.js';
 import { run } from '../runtime/task.js';
+import { DatabaseState } from '../session/database-state.js';
+import { Session } from '../session/session.js';
 import { checkHeader } from '../storage/header.js';
 import { Store } from '../storage/store.js';
 import type { Database, OpenOptions } from './api.js';
-import { Channel } from './channel.js';
 import { DatabaseHandle } from './database.js';
-import { Instance } from './instance.js';
 import { openEngine } from './open-engine.js';
-import { checkOptions, type OptionKinds } from './options.js';
-import { Autocommit } from './session.js';
 
 const OPTION_KINDS: OptionKinds<OpenOptions> = {
   readOnly: 'boolean',
@@ -54,16 +55,20 @@ export async function open(target: string | Engine, options: OpenOptions = {}): 
       typeof target === 'string' ? target.replace(/\/\/.*@/, '//') : 'the engine',
       (readOnly || mustExist) && target !== ':memory:',
     );
-    const instance = new Instance(store, options.quotes, options.onStatement);
+    const database = new DatabaseState(store, {
+      quotes: options.quotes,
+      onStatement: options.onStatement,
+      functions: PREDICATE_FUNCTIONS,
+    });
     // Reading the catalog now shows damage, or a codec with the wrong key, at once.
     const transaction = await run(store.read());
     try {
-      await run(instance.catalogs.of(transaction));
+      await run(database.catalogs.of(transaction));
     } finally {
       transaction.rollback();
     }
     if (!readOnly) store.sweeper.start();
-    return new DatabaseHandle(new Channel(new Autocommit(instance), undefined));
+    return new DatabaseHandle(new Session(database));
   } catch (error) {
     await store.close().catch(() => {});
     throw publicError(error);

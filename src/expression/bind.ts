@@ -10,19 +10,13 @@ import { type Call, type Case, type Expression, isParenthesizedList, operation, 
 import { findField } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { notFound } from '../runtime/suggest.js';
-import type { AggregateDefinition } from './aggregates.js';
 import { apply, bindOperation } from './bind-operation.js';
 import type { Refuse } from './coerce.js';
 import { alternatives, comparable } from './coerce.js';
-import { operationOf } from './function-definition.js';
-import {
-  AGGREGATES_BY_NAME,
-  checkArity,
-  isAggregateCall,
-  SCALARS,
-  type UserFunctions,
-  withoutPackage,
-} from './functions.js';
+import type { AggregateDefinition } from './functions/aggregates.js';
+import { operationOf } from './functions/definition.js';
+import type { UserFunctions } from './functions/functions.js';
+import { AGGREGATES_BY_NAME, checkArity, isAggregateCall, SCALARS, withoutPackage } from './functions/functions.js';
 import { bounded, unary } from './operators.js';
 import { application, commonType, constant, type FieldTerm, type Operation, type Term, typeOf } from './term.js';
 

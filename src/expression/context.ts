@@ -5,6 +5,7 @@
 import type { Value } from '../document/value.js';
 import type { Limits } from '../runtime/limits.js';
 import type { Pacer, Task, Wait } from '../runtime/task.js';
+import { wait } from '../runtime/task.js';
 
 /** The working row of one SELECT: a slot for each table's document, each aggregate, and so on. */
 export type Row = Value[];
@@ -22,7 +23,7 @@ export interface Context {
   /** The current rows of the SELECTs around a subquery, by their number. */
   readonly outer: Row[];
   /** What the row now being evaluated has had answered. */
-  answers: Map<object, Value> | undefined;
+  answers: Map<unknown, Value> | undefined;
   /** The same moment throughout the statement. */
   now(): Date;
   /** Keeps something for the rest of the run. */
@@ -31,13 +32,13 @@ export interface Context {
   setValue(sequence: string, value: bigint): Value;
 }
 
-class Suspension {
+export class Suspension {
   constructor(readonly rest: Task<void>) {}
 }
 
 /** The result of a task, from inside an evaluator. `site` stands for the place in the expression that asks. */
 export function settle(context: Context, site: object, start: () => Task<Value>): Value {
-  const answers = context.answers ?? new Map<object, Value>();
+  const answers = context.answers ?? new Map<unknown, Value>();
   const known = answers.get(site);
   if (known !== undefined) return known;
   // The task evaluates rows of its own.
@@ -52,19 +53,29 @@ export function settle(context: Context, site: object, start: () => Task<Value>)
   return step.value;
 }
 
+/** Gives up the evaluation until a promise has its value. The replay finds that in `answers`, with NULL for `undefined`. */
+export function suspend(context: Context, site: unknown, promise: Promise<Value | undefined>): never {
+  const answers = context.answers ?? new Map<unknown, Value>();
+  const task = wait(promise);
+  const record = (value: Value | undefined): void => {
+    context.answers = answers.set(site, value ?? null);
+  };
+  throw new Suspension(finish(task.next().value as Wait, task, record));
+}
+
 /** Makes a volatile call happen once for a row, however many times the row is replayed. */
 export function oncePerRow(evaluator: Evaluator): Evaluator {
   return (row, context) => {
     let value = context.answers?.get(evaluator);
     if (value === undefined) {
       value = evaluator(row, context);
-      context.answers = (context.answers ?? new Map<object, Value>()).set(evaluator, value);
+      context.answers = (context.answers ?? new Map<unknown, Value>()).set(evaluator, value);
     }
     return value;
   };
 }
 
-function* finish(pending: Wait, task: Task<Value>, record: (value: Value) => void): Task<void> {
+function* finish<Result>(pending: Wait, task: Task<Result>, record: (value: Result) => void): Task<void> {
   yield pending;
   record(yield* task);
 }

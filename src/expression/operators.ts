@@ -7,8 +7,8 @@ import { checkedSizeOf } from '../document/size.js';
 import { truthOf, type Value } from '../document/value.js';
 import type { Operator } from '../parser/ast.js';
 import { type Context, evaluateAll } from './context.js';
-import { lastOf, likePattern } from './pattern.js';
-import { regularExpressions } from './regular-expression.js';
+import { lastOf, likePattern } from './functions/pattern.js';
+import { regularExpressions } from './functions/regular-expression.js';
 import {
   type Evaluator,
   elementType,

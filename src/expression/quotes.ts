@@ -18,7 +18,7 @@ import type {
 } from '../parser/ast.js';
 import { mapNodes, someNode } from '../parser/ast.js';
 import { warn } from '../runtime/warn.js';
-import { isAggregateCall } from './functions.js';
+import { isAggregateCall } from './functions/functions.js';
 
 /**
  * - `pointless`: a constant would be pointless here, so it is a name if such a field can exist.

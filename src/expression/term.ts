@@ -60,6 +60,13 @@ export interface Operation {
   readonly pinned?: boolean;
 }
 
+export interface SortKey {
+  readonly term: Term;
+  readonly descending: boolean;
+  /** NULL, the least of values, is to sort as the greatest. */
+  readonly nullIsGreatest: boolean;
+}
+
 export function constant(value: Value, type: StaticType = typeOfValue(value)): Constant {
   return { kind: 'constant', value, type, source: { kind: 'literal', value } };
 }
@@ -131,6 +138,15 @@ export function slotsOf(term: Term, slots = new Set<number>()): Set<number> {
   if (term.kind === 'field' && term.outer === undefined) slots.add(term.slot);
   if (term.kind === 'application') for (const operand of term.operands) slotsOf(operand, slots);
   return slots;
+}
+
+export function readsOnly(term: Term, slots: readonly number[]): boolean {
+  return [...slotsOf(term)].every((slot) => slots.includes(slot));
+}
+
+export function readsAny(term: Term, slots: readonly number[]): boolean {
+  const read = slotsOf(term);
+  return slots.some((slot) => read.has(slot));
 }
 
 export function sameTerm(a: Term, b: Term): boolean {

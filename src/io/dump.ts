@@ -1,24 +1,22 @@
 /** Writes a database as SQL that makes the same database again. */
-import type { Catalog, Entry } from '../catalog/catalog.js';
-import { nameAfter, startsWithTable } from '../catalog/complete-definition.js';
-import { readCounters } from '../catalog/counters.js';
-import { drawsFrom } from '../catalog/define.js';
-import { pathsOf } from '../catalog/key.js';
+import type { Catalog, CatalogEntry } from '../catalog/catalog.js';
 import type { Table } from '../catalog/table.js';
+import { sessionOf } from '../collections/namespace.js';
 import { type Document, fitsInteger } from '../document/value.js';
 import type { Database } from '../driver/api.js';
-import { catalogOf } from '../driver/maintenance.js';
-import { channelOf } from '../driver/namespace.js';
-import { checkOptions } from '../driver/options.js';
-import type { Session } from '../driver/session.js';
-import type { Unit } from '../driver/unit.js';
+import { pathsOf } from '../indexes/keys.js';
 import type { Expression, From } from '../parser/ast.js';
 import { mapNodes } from '../parser/ast.js';
 import { printName, printValue } from '../parser/print-literal.js';
 import { printStatement } from '../parser/print-statement.js';
 import type { Alteration } from '../parser/schema-ast.js';
+import { checkOptions } from '../runtime/options.js';
 import { isPromise, pause, run } from '../runtime/task.js';
+import { nameAfter, startsWithTable } from '../schema/complete-definition.js';
+import { drawsFrom } from '../schema/define.js';
+import type { ExplicitTransaction } from '../session/explicit-transaction.js';
 import { scanSpace } from '../storage/view.js';
+import { readCounters } from '../table/counters.js';
 import { Chunker, type DataTarget, writeText } from './output.js';
 
 export interface DumpOptions {
@@ -31,19 +29,21 @@ const ROWS_IN_A_STATEMENT = 100;
 export async function dump(database: Database, target: DataTarget, options: DumpOptions = {}): Promise<void> {
   checkOptions('dump', options, { tables: 'object' });
   await database.view(async (transaction) => {
-    const channel = channelOf(transaction);
-    const catalog = await catalogOf(channel);
+    const session = sessionOf(transaction);
+    const catalog = await session.catalog();
     await writeText(
       target,
-      statements((channel.runner as Session).unit as Unit, catalog, choose(catalog, options.tables)),
+      statements(session.connection?.explicit as ExplicitTransaction, catalog, choose(catalog, options.tables)),
     );
   });
 }
 
-function choose(catalog: Catalog, names: readonly string[] | undefined): readonly Entry[] {
+function choose(catalog: Catalog, names: readonly string[] | undefined): readonly CatalogEntry[] {
   if (names === undefined) return catalog.entries;
-  const named: Entry[] = names.map((name) => catalog.get(catalog.find(name)?.type === 'view' ? 'view' : 'table', name));
-  const isNeeded = ({ type, name }: Entry): boolean =>
+  const named: CatalogEntry[] = names.map((name) =>
+    catalog.get(catalog.find(name)?.type === 'view' ? 'view' : 'table', name),
+  );
+  const isNeeded = ({ type, name }: CatalogEntry): boolean =>
     type === 'sequence' && named.some((each) => each.type === 'table' && drawsFrom(each.table, name));
   return catalog.entries.filter((entry) => named.includes(entry) || isNeeded(entry));
 }
@@ -53,17 +53,21 @@ function alter(table: Table, alteration: Alteration): string {
 }
 
 /** Foreign keys come after all rows, and views are not checked, so that the order of things never matters. */
-async function* statements(unit: Unit, catalog: Catalog, entries: readonly Entry[]): AsyncGenerator<string> {
+async function* statements(
+  explicit: ExplicitTransaction,
+  catalog: Catalog,
+  entries: readonly CatalogEntry[],
+): AsyncGenerator<string> {
   const tables = entries.flatMap((entry) => (entry.type === 'table' ? entry.table : []));
   yield 'BEGIN;\n';
   for (const entry of entries) {
     if (entry.type !== 'sequence') continue;
-    const position = await run(entry.sequence.position(unit.transaction));
+    const position = await run(entry.sequence.position(explicit.transaction));
     yield `${entry.sequence.sql};\n${position === null ? '' : `SELECT setval(${printValue(entry.name)}, ${position});\n`}`;
   }
   for (const table of tables) {
     yield `${createTable(table)};\n`;
-    yield* contents(unit, table);
+    yield* contents(explicit, table);
     for (const index of table.indexes) if (index.constraint === undefined) yield `${table.sqlOf(index)};\n`;
   }
   for (const { child, parent, constraint } of catalog.references) {
@@ -95,7 +99,7 @@ function createTable({ name, definition, indexes }: Table): string {
 }
 
 /** Generated keys follow one another, so only a gap has to be stated. */
-async function* contents(unit: Unit, table: Table): AsyncGenerator<string> {
+async function* contents(explicit: ExplicitTransaction, table: Table): AsyncGenerator<string> {
   const chunker = new Chunker();
   let listed = 0;
   let nextKey = 1;
@@ -111,8 +115,8 @@ async function* contents(unit: Unit, table: Table): AsyncGenerator<string> {
     nextKey = key + 1;
   };
 
-  for (const batch of scanSpace(unit.transaction, table.space)) {
-    if (unit.ended !== undefined) throw unit.ended;
+  for (const batch of scanSpace(explicit.transaction, table.space)) {
+    if (explicit.ended !== undefined) throw explicit.ended;
     await (isPromise(batch) ? batch : pause());
     if (isPromise(batch)) continue;
     for (const [i, document] of batch.values.entries()) {
@@ -125,7 +129,7 @@ async function* contents(unit: Unit, table: Table): AsyncGenerator<string> {
     }
   }
   endStatement();
-  const [, lastKey, lastSerial] = await readCounters(unit.transaction, table);
+  const { lastKey, lastSerial } = await readCounters(explicit.transaction, table);
   if (table.primaryKey === undefined) skipTo(lastKey + 1);
   const next = table.autoIncrement && lastSerial !== null ? BigInt(lastSerial) + table.autoIncrement.step : undefined;
   if (next !== undefined && fitsInteger(next)) chunker.add(alter(table, { kind: 'restart', key: false, next }));

@@ -1,10 +1,9 @@
+import { sessionOf } from '../collections/namespace.js';
 import type { Database } from '../driver/api.js';
-import { catalogOf } from '../driver/maintenance.js';
-import { channelOf } from '../driver/namespace.js';
-import { checkOptions } from '../driver/options.js';
 import type { Sql } from '../driver/sql-tag.js';
 import { quoteName } from '../parser/print-literal.js';
 import { GenmaiError } from '../runtime/errors.js';
+import { checkOptions } from '../runtime/options.js';
 import { formatRows, type TextFormat } from './format-rows.js';
 import { type DataTarget, writeText } from './output.js';
 
@@ -31,15 +30,15 @@ export async function exportData(
   if (!Object.values(BY_EXTENSION).includes(format))
     throw new GenmaiError('MISUSE', 'format is one of: json jsonl csv');
   return database.view(async (transaction) => {
-    const channel = channelOf(transaction);
+    const session = sessionOf(transaction);
     const isName =
       typeof tableOrQuery === 'string' &&
-      (!/[\s(*]/.test(tableOrQuery) || (await catalogOf(channel)).find(tableOrQuery) !== undefined);
+      (!/[\s(*]/.test(tableOrQuery) || (await session.catalog()).find(tableOrQuery) !== undefined);
     const query = transaction.query(isName ? `SELECT * FROM ${quoteName(tableOrQuery)}` : tableOrQuery);
     let rows = 0;
     await writeText(
       target,
-      formatRows(query, { format, raw, codec: channel.instance.store.options.codec, onRow: () => rows++ }),
+      formatRows(query, { format, raw, codec: session.database.store.options.codec, onRow: () => rows++ }),
     );
     return { rows };
   });

@@ -3,8 +3,8 @@ import { toText } from '../document/cast.js';
 import { toJson } from '../document/json.js';
 import { sizeOf } from '../document/size.js';
 import type { Value } from '../document/value.js';
-import type { Query } from '../driver/query-types.js';
 import type { Codec } from '../encoding/codec.js';
+import type { Query } from '../session/query-types.js';
 import { type Chunk, SpillFile } from '../storage/spill.js';
 import { Chunker } from './output.js';
 

@@ -1,14 +1,14 @@
 import { readdir, stat } from 'node:fs/promises';
 import { basename, join } from 'node:path';
+import { sessionOf } from '../collections/namespace.js';
 import { type Document, setField } from '../document/value.js';
 import type { Database, Queryable } from '../driver/api.js';
-import { catalogOf } from '../driver/maintenance.js';
-import { channelOf } from '../driver/namespace.js';
-import { checkOptions, type OptionKinds } from '../driver/options.js';
 import { foldName } from '../parser/keywords.js';
 import { printStatement } from '../parser/print-statement.js';
 import type { Field } from '../parser/schema-ast.js';
 import { abortedError, GenmaiError } from '../runtime/errors.js';
+import type { OptionKinds } from '../runtime/options.js';
+import { checkOptions } from '../runtime/options.js';
 import { convert, matchField } from './convert.js';
 import { type DataSource, fileError, Input } from './input.js';
 import { Loader } from './loader.js';
@@ -149,8 +149,8 @@ class Import {
     mayBeEmpty: boolean,
   ): Promise<void> {
     const { database, options } = this;
-    const { signal } = channelOf(database);
-    const catalog = await catalogOf(channelOf(transaction ?? database));
+    const { signal } = sessionOf(database);
+    const catalog = await sessionOf(transaction ?? database).catalog();
     const existing = catalog.find(table) && catalog.table(table);
     const input = await Input.open(source, options.encoding, signal);
     try {
@@ -195,7 +195,7 @@ class Import {
     mayBeEmpty: boolean,
   ): Promise<{ fields: readonly Field[]; records: AsyncIterable<Iterable<DataRecord>> }> {
     const { options } = this;
-    const { limits } = channelOf(this.database).instance;
+    const { limits } = sessionOf(this.database).database;
     const { text, whole } = await input.sample(4096);
     const blank = whole && text.trim() === '';
     if (blank && !mayBeEmpty) throw new GenmaiError('SYNTAX', `${input.name} holds no records: it is empty`);

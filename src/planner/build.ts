@@ -6,10 +6,10 @@ import { Compute } from '../stream/compute.js';
 import { Concatenate } from '../stream/concatenate.js';
 import { Derive } from '../stream/derive.js';
 import { Distinct } from '../stream/distinct.js';
-import { Emit, Unit } from '../stream/emit.js';
+import { Emit, SingleRow } from '../stream/emit.js';
 import { Filter } from '../stream/filter.js';
 import { HashJoin } from '../stream/hash-join.js';
-import { KeySearch } from '../stream/key-search.js';
+
 import { LookupJoin } from '../stream/lookup-join.js';
 import type { Operator } from '../stream/operator.js';
 import { Project } from '../stream/project.js';
@@ -19,8 +19,8 @@ import { Sort } from '../stream/sort.js';
 import { SystemScan } from '../stream/system-scan.js';
 import { Take } from '../stream/take.js';
 import { Unnest } from '../stream/unnest.js';
-import { equalPairs } from './estimate.js';
-import { type Block, type JoinPlan, type Plan, slotsFilled, type TablePlan } from './plan.js';
+import { equalPairs } from './optimize/estimate.js';
+import { type JoinPlan, type Plan, type SelectBlock, slotsFilled, type TablePlan } from './plan.js';
 
 type Wrap = (operator: Operator) => Operator;
 
@@ -35,7 +35,7 @@ export function build(plan: Plan, wrap: Wrap, shown: boolean): Operator {
     case 'join':
       return wrap(buildJoin(plan, inner));
     case 'unit':
-      return wrap(new Unit());
+      return wrap(new SingleRow());
     case 'values':
       return wrap(new Emit(plan.rows, blankRow(plan.block)));
     case 'system':
@@ -67,14 +67,14 @@ export function build(plan: Plan, wrap: Wrap, shown: boolean): Operator {
   }
 }
 
-function blankRow({ width }: Block): Row {
+function blankRow({ width }: SelectBlock): Row {
   return Array.from({ length: width }, () => null);
 }
 
 /** A filter goes into its scan where it can, but not in a plan that is to be shown, where each keeps its own line. */
 function buildScan({ table, slot, conditions, access }: TablePlan, wrap: Wrap, shown: boolean): Operator {
-  const index = access?.key.primary === false ? access.key : undefined;
-  const search = access?.bounds.length ? new KeySearch(access.key, access.bounds) : undefined;
+  const index = access?.index.primary === false ? access.index : undefined;
+  const search = access?.compile();
   const accepts =
     !shown && conditions.length > 0 && conditions.every(isImmediate) ? compilePredicate(conditions) : undefined;
   const scan = wrap(new Scan({ table, slot, index, search, accepts, reverse: access?.reverse ?? false }));

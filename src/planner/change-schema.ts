@@ -1,19 +1,20 @@
 /** Runs the statements that change the schema. Those that hold a query need the planner, which is why this is here. */
-import { alterTable } from '../catalog/alter.js';
-import type { SchemaChange } from '../catalog/build.js';
-import { createIndex, createSequence, createTable, createView, drop, reindex } from '../catalog/define.js';
+
 import type { CatalogCache } from '../catalog/records.js';
-import type { UserFunctions } from '../expression/functions.js';
-import { SEQUENCE_FUNCTIONS } from '../expression/general-functions.js';
+import type { UserFunctions } from '../expression/functions/functions.js';
+import { SEQUENCE_FUNCTIONS } from '../expression/functions/general.js';
 import { type Query, someNode } from '../parser/ast.js';
 import type { CreateView, Field, SchemaStatement } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { Task } from '../runtime/task.js';
+import { alterTable } from '../schema/alter.js';
+import type { SchemaChange } from '../schema/build.js';
+import { createIndex, createSequence, createTable, createView, drop, reindex } from '../schema/define.js';
 import type { Execution } from '../stream/execution.js';
 import { Insert } from '../stream/insert.js';
 import { drain } from '../stream/operator.js';
-import { renameColumns } from './bind-from.js';
-import { byName } from './bind-insert.js';
+import { renameColumns } from './bind/from.js';
+import { byName } from './bind/insert.js';
 import { columnNames, hasSpread, type NamedColumn } from './columns.js';
 import { withPlanner } from './plan-cache.js';
 import type { Planner } from './planner.js';

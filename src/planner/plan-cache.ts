@@ -1,14 +1,14 @@
 import type { Catalog } from '../catalog/catalog.js';
-import { readCounters } from '../catalog/counters.js';
 import type { Table } from '../catalog/table.js';
 import type { Document, Value } from '../document/value.js';
-import type { UserFunctions } from '../expression/functions.js';
+import type { UserFunctions } from '../expression/functions/functions.js';
 import { QuoteResolver } from '../expression/quotes.js';
 import type { DataStatement } from '../parser/ast.js';
 import { isPromise, type Task, wait } from '../runtime/task.js';
 import { scanSpace } from '../storage/view.js';
 import type { Execution } from '../stream/execution.js';
-import type { Environment } from './binder.js';
+import { readCounters } from '../table/counters.js';
+import type { Environment } from './bind/binder.js';
 import { type PlannedStatement, Planner, type Purpose } from './planner.js';
 
 /** Something about the stored data that a plan rests on. */
@@ -59,8 +59,8 @@ class Assumptions implements Environment {
       counters.catch(() => {});
       throw new Unobserved(table);
     }
-    this.observations.push({ table, finding: counters[0] });
-    return counters[0];
+    this.observations.push({ table, finding: counters.rows });
+    return counters.rows;
   }
 
   hasField(table: Table, field: string): boolean {
@@ -86,7 +86,7 @@ class Assumptions implements Environment {
 }
 
 function* observe({ reader, pacer }: Execution, table: Table, field: string | undefined): Task<number | boolean> {
-  if (field === undefined) return (yield* wait(readCounters(reader, table)))[0];
+  if (field === undefined) return (yield* wait(readCounters(reader, table))).rows;
   for (const batch of scanSpace(reader, table.space)) {
     if (isPromise(batch)) yield batch;
     else if (batch.values.some((document) => Object.hasOwn(document as Document, field))) return true;
@@ -132,9 +132,9 @@ export class PlanCache {
 
   constructor(private readonly statement: DataStatement) {}
 
-  /** False spares `runAtOnce` its preparations. */
-  get mayRunAtOnce(): boolean {
-    return this.variants.length > 0 && this.variants[0][0].operator.atOnce !== undefined;
+  /** Whether the latest plan has a fast path, so that it is worth preparing to try one. */
+  get hasFastPath(): boolean {
+    return this.variants.length > 0 && this.variants[0][0].operator.fastPath !== undefined;
   }
 
   /** The plan, if it is known to hold without reading anything. */

@@ -2,28 +2,20 @@
  * A plan is plain data that the optimiser's passes rewrite. Below a `project`, rows are working rows of slots; above
  * it they are rows of columns.
  */
-import type { Key } from '../catalog/key.js';
+
 import type { SystemTable } from '../catalog/system-tables.js';
 import type { Table } from '../catalog/table.js';
+import type { SortKey } from '../expression/term.js';
 import { isApplication, slotsOf, type Term } from '../expression/term.js';
+import type { IndexSearch } from '../indexes/index.js';
 import type { AggregateCall } from '../stream/aggregate.js';
-import type { Bound } from '../stream/key-search.js';
 import type { Operator } from '../stream/operator.js';
-import type { SortKey } from '../stream/ordering.js';
-import type { Window } from '../stream/take.js';
+import type { RowWindow } from '../stream/take.js';
 
 /** One SELECT. Its working row grows as it is bound. */
-export interface Block {
+export interface SelectBlock {
   readonly id: number;
   width: number;
-}
-
-export interface Access {
-  readonly key: Key;
-  readonly bounds: readonly Bound[];
-  readonly reverse: boolean;
-  /** The conditions that the bounds were taken from. */
-  readonly used: readonly Term[];
 }
 
 /** The document is in `slot` and its key in the next. */
@@ -32,7 +24,7 @@ export interface TablePlan {
   readonly table: Table;
   readonly slot: number;
   readonly conditions: readonly Term[];
-  readonly access?: Access;
+  readonly access?: IndexSearch | undefined;
 }
 
 /** A RIGHT JOIN is a LEFT JOIN the other way round. */
@@ -50,7 +42,7 @@ export type Plan =
   | TablePlan
   | JoinPlan
   | { readonly kind: 'unit' }
-  | { readonly kind: 'values'; readonly rows: readonly (readonly Term[])[]; readonly block: Block }
+  | { readonly kind: 'values'; readonly rows: readonly (readonly Term[])[]; readonly block: SelectBlock }
   | { readonly kind: 'system'; readonly table: SystemTable; readonly slot: number }
   | { readonly kind: 'unnest'; readonly array: Term; readonly slot: number }
   | { readonly kind: 'derived'; readonly input: Plan; readonly slot: number }
@@ -61,11 +53,11 @@ export type Plan =
       readonly groupBy: readonly Term[];
       readonly calls: readonly AggregateCall[];
     }
-  | { readonly kind: 'sort'; readonly input: Plan; readonly keys: readonly SortKey[]; readonly window?: Window }
+  | { readonly kind: 'sort'; readonly input: Plan; readonly keys: readonly SortKey[]; readonly window?: RowWindow }
   /** The values of the terms go into consecutive slots. */
   | { readonly kind: 'compute'; readonly input: Plan; readonly terms: readonly Term[]; readonly firstSlot: number }
-  | { readonly kind: 'take'; readonly input: Plan; readonly window: Window }
-  | { readonly kind: 'project'; readonly input: Plan; readonly terms: readonly Term[]; readonly block: Block }
+  | { readonly kind: 'take'; readonly input: Plan; readonly window: RowWindow }
+  | { readonly kind: 'project'; readonly input: Plan; readonly terms: readonly Term[]; readonly block: SelectBlock }
   | { readonly kind: 'distinct'; readonly input: Plan; readonly width: number }
   | { readonly kind: 'concatenate'; readonly inputs: readonly Plan[] }
   | {
@@ -116,13 +108,4 @@ export function slotsNeeded(plan: Plan): number[] {
   visit(plan);
   for (const slot of slotsFilled(plan)) read.delete(slot);
   return [...read];
-}
-
-export function readsOnly(term: Term, slots: readonly number[]): boolean {
-  return [...slotsOf(term)].every((slot) => slots.includes(slot));
-}
-
-export function readsAny(term: Term, slots: readonly number[]): boolean {
-  const read = slotsOf(term);
-  return slots.some((slot) => read.has(slot));
 }

@@ -4,14 +4,15 @@ import { GenmaiError } from '../runtime/errors.js';
 import { limitError } from '../runtime/limits.js';
 import { Measure } from '../stream/measure.js';
 import type { Operator } from '../stream/operator.js';
-import { bindQuery } from './bind-query.js';
-import { bindWrite } from './bind-write.js';
-import type { Binder, Environment } from './binder.js';
+import type { Binder, Environment } from './bind/binder.js';
+import { bindQuery } from './bind/query.js';
+import type { OuterRead } from './bind/scope.js';
+import { Scope } from './bind/scope.js';
+import { bindWrite } from './bind/write.js';
 import { build } from './build.js';
 import { type Column, columnNames, hasSpread, type Relation, WHOLE_DOCUMENT } from './columns.js';
-import { optimize } from './optimize.js';
+import { optimize } from './optimize/optimize.js';
 import type { Plan } from './plan.js';
-import { type OuterRead, Scope } from './scope.js';
 
 /** How to read the rows that a statement gives. */
 export interface Layout {

@@ -107,6 +107,6 @@ export function errorForCaller(thrown: unknown, sql?: string): unknown {
   return copy;
 }
 
-export function raise(error: Error): never {
+export function raise(error: unknown): never {
   throw error;
 }

@@ -6,13 +6,14 @@ import { MEBIBYTE } from '../runtime/limits.js';
 import { isPromise, pause, type Task, wait } from '../runtime/task.js';
 import { guard } from './guard.js';
 import { isEmpty } from './header.js';
-import { Version, type VersionSource } from './version.js';
+import type { SnapshotSource } from './read-snapshot.js';
+import { ReadSnapshot } from './read-snapshot.js';
 
 const DEFAULT_CAPACITY = { writes: 8192, bytes: 8 * MEBIBYTE };
 
 /** Copies a version, entry by entry, to an empty engine. The header goes last, so half a copy never opens. */
-export function* copyVersion(version: Version, source: VersionSource, target: Engine): Task<void> {
-  const existing = new Version({ ...source, engine: target }, -1);
+export function* copySnapshot(version: ReadSnapshot, source: SnapshotSource, target: Engine): Task<void> {
+  const existing = new ReadSnapshot({ ...source, engine: target }, -1);
   const empty = yield* wait(isEmpty(existing).finally(() => existing.release()));
   if (!empty)
     throw new GenmaiError(

@@ -1,6 +1,6 @@
 import { run } from '../runtime/task.js';
 import type { Committer } from './committer.js';
-import type { Version } from './version.js';
+import type { ReadSnapshot } from './read-snapshot.js';
 import type { WriteSet } from './view.js';
 
 /** Transactions that have ended one after another and share one flush. They succeed or fail together. */
@@ -15,7 +15,7 @@ export class CommitGroup {
   /** `after` is the flush of an earlier group that this one has read from, and so falls with. */
   constructor(
     committer: Committer,
-    readonly base: Version,
+    readonly base: ReadSnapshot,
     readonly writes: WriteSet,
     public bytes: number,
     after?: Promise<void>,

@@ -5,7 +5,8 @@ import type { CommitCapacity, Write } from '../engine/engine.js';
 import { conflictError } from '../runtime/errors.js';
 import { isPromise, Pacer, run, type Task, wait } from '../runtime/task.js';
 import { guard } from './guard.js';
-import { Version, type VersionSource } from './version.js';
+import type { SnapshotSource } from './read-snapshot.js';
+import { ReadSnapshot } from './read-snapshot.js';
 import type { WriteSet } from './view.js';
 
 /** On a shared engine every commit rewrites this, so that a process can tell what the others have done. */
@@ -24,25 +25,25 @@ export function randomStamp(): number {
 /** Takes write sets to the engine, one at a time, and keeps the cache, the shapes and the newest version in step. */
 export class Committer {
   /** On an exclusive engine, the newest version. */
-  private current: Version | undefined;
+  private current: ReadSnapshot | undefined;
   private commits = 0;
   /** The `Head.shapes` that the codec is up to date with. */
   private shapesStamp: number | undefined;
 
   constructor(
-    private readonly source: VersionSource,
+    private readonly source: SnapshotSource,
     private readonly sync: boolean,
   ) {}
 
   /** The newest version, retained, if it takes no work to get. */
-  peek(): Version | undefined {
+  peek(): ReadSnapshot | undefined {
     return this.current?.retain();
   }
 
   /** The newest version, retained. */
-  *newest(): Task<Version> {
+  *newest(): Task<ReadSnapshot> {
     if (this.current !== undefined) return this.current.retain();
-    const version = new Version(this.source, this.commits);
+    const version = new ReadSnapshot(this.source, this.commits);
     try {
       const stamp = (yield* this.headOf(version)).shapes;
       if (stamp !== this.shapesStamp) yield* this.loadShapes(version);
@@ -56,7 +57,7 @@ export class Committer {
   }
 
   /** Commits writes that were made on top of `base`, and gives the stamp that they have on a shared engine. */
-  *commit(writes: WriteSet, base: Version): Task<number> {
+  *commit(writes: WriteSet, base: ReadSnapshot): Task<number> {
     const { engine, codec, cache } = this.source;
     // Readers that start while the engine works still need the state before it.
     const snapshot = yield* wait((this.current ?? base).snapshot());
@@ -81,7 +82,7 @@ export class Committer {
     this.commits++;
     yield* cache.apply(writes, this.commits);
     this.current?.release();
-    this.current = new Version(this.source, this.commits);
+    this.current = new ReadSnapshot(this.source, this.commits);
     return head.commit;
   }
 
@@ -89,7 +90,7 @@ export class Committer {
    * Commits writes that nobody can see yet, in as many commits as the engine needs, and gives the version after
    * them, retained. On a shared engine it fails with CONFLICT if anyone else has committed since `base`.
    */
-  async stage(parts: Iterable<WriteSet>, base: Version): Promise<Version> {
+  async stage(parts: Iterable<WriteSet>, base: ReadSnapshot): Promise<ReadSnapshot> {
     let version = base.retain();
     try {
       for (const part of parts) {
@@ -117,12 +118,12 @@ export class Committer {
     this.current = undefined;
   }
 
-  private *headOf(version: Version): Task<Head> {
+  private *headOf(version: ReadSnapshot): Task<Head> {
     const head = this.source.engine.shared ? yield* wait(version.get(META, HEAD_KEY)) : undefined;
     return (head as Head | undefined) ?? { commit: 0, shapes: 0 };
   }
 
-  private *loadShapes(version: Version): Task<void> {
+  private *loadShapes(version: ReadSnapshot): Task<void> {
     const { codec } = this.source;
     for (const entries of version.entries(SHAPES, `${SHAPES}\x7f`)) {
       if (isPromise(entries)) yield entries;

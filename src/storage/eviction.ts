@@ -12,12 +12,12 @@ export abstract class Resident {
   abstract unlink(): void;
 }
 
-class Head extends Resident {
+class Sentinel extends Resident {
   unlink(): void {}
 }
 
 class Queue {
-  private readonly head = new Head(0);
+  private readonly head = new Sentinel(0);
   bytes = 0;
 
   get oldest(): Resident {

@@ -5,7 +5,8 @@ import type { Write } from '../engine/engine.js';
 import { FORMAT_VERSION, noDatabase, refuseNewerFormat } from '../engine/format.js';
 import { GenmaiError, hasCode } from '../runtime/errors.js';
 import { guard } from './guard.js';
-import { Version, type VersionSource } from './version.js';
+import type { SnapshotSource } from './read-snapshot.js';
+import { ReadSnapshot } from './read-snapshot.js';
 
 /** The one entry that every format will keep as it is: a checksum, then this as JSON, with no codec applied. */
 interface Header {
@@ -14,9 +15,9 @@ interface Header {
 }
 
 /** Refuses data that this release cannot read with this codec, and gives an empty engine its header. */
-export async function checkHeader(source: VersionSource, name: string, mustExist: boolean): Promise<void> {
+export async function checkHeader(source: SnapshotSource, name: string, mustExist: boolean): Promise<void> {
   const codec = source.codec.custom?.name ?? null;
-  const version = new Version(source, -1);
+  const version = new ReadSnapshot(source, -1);
   try {
     const bytes = await version.getBytes(FORMAT_KEY);
     if (bytes !== undefined) return compare(bytes, codec, name);
@@ -38,7 +39,7 @@ export async function checkHeader(source: VersionSource, name: string, mustExist
   }
 }
 
-export async function isEmpty(version: Version): Promise<boolean> {
+export async function isEmpty(version: ReadSnapshot): Promise<boolean> {
   return (await version.scanBytes({ start: '\0', end: '\x7f', reverse: false, limit: 1 })).entries.length === 0;
 }
 

@@ -5,14 +5,14 @@ import { abortedError, GenmaiError } from '../runtime/errors.js';
 import { type Limits, MEBIBYTE } from '../runtime/limits.js';
 import { type Awaitable, pause, run, type Task, wait } from '../runtime/task.js';
 import { Cache } from './cache.js';
-import { Claims } from './claim.js';
 import { CommitGroup } from './commit-group.js';
 import { Committer } from './committer.js';
 import { guard } from './guard.js';
+import type { ReadSnapshot } from './read-snapshot.js';
 import { Sweeper } from './sweeper.js';
 import { type Outcome, Transaction, type TransactionHost } from './transaction.js';
-import type { Version } from './version.js';
 import type { WriteSet } from './view.js';
+import { WriterLease } from './writer-lease.js';
 import { WriterQueue } from './writer-queue.js';
 
 export interface StoreOptions {
@@ -27,7 +27,7 @@ export interface StoreOptions {
 export interface WriteRequest {
   readonly signal?: AbortSignal | undefined;
   /** One statement that only changes rows, and that is run again if its group meets a conflict. */
-  readonly brief?: boolean;
+  readonly dmlOnly?: boolean;
   /** Housekeeping, which the process need not stay alive for. */
   readonly background?: boolean;
   /** On a shared engine, the milliseconds for which other processes should hold back. */
@@ -48,7 +48,7 @@ export class Store implements TransactionHost {
   readonly codec: EntryCodec;
   readonly cache: Cache;
   readonly committer: Committer;
-  readonly claims: Claims;
+  readonly writerLease: WriterLease;
   readonly sweeper = new Sweeper(this);
   readonly queue: WriterQueue;
   readonly counts = { committed: 0, rolledBack: 0, conflicts: 0, flushes: 0 };
@@ -68,8 +68,14 @@ export class Store implements TransactionHost {
     // Another process could change a shared engine behind any cache.
     this.cache = new Cache(engine.shared ? 0 : options.cacheSize);
     this.committer = new Committer(this, options.sync);
-    this.claims = new Claims(this, this.committer, options.lockTimeout);
+    this.writerLease = new WriterLease(this, this.committer, options.lockTimeout);
     this.queue = new WriterQueue(options.lockTimeout);
+  }
+
+  /** A read transaction, if starting one takes no waiting. */
+  tryRead(): Transaction | undefined {
+    const snapshot = this.committer.peek();
+    return snapshot && new Transaction(this, snapshot, false);
   }
 
   *read(): Task<Transaction> {
@@ -78,14 +84,14 @@ export class Store implements TransactionHost {
 
   write(request: WriteRequest = {}): Awaitable<Transaction> {
     if (this.options.readOnly) throw new GenmaiError('READ_ONLY', 'the database was opened read-only');
-    const turn = this.queue.acquire(request.signal, request.background);
-    return turn === undefined ? run(this.begin(request)) : turn.then(() => run(this.begin(request)));
+    const acquire = this.queue.acquire(request.signal, request.background);
+    return acquire === undefined ? run(this.begin(request)) : acquire.then(() => run(this.begin(request)));
   }
 
-  private *begin({ signal, brief = false, lease = 0 }: WriteRequest): Task<Transaction> {
+  private *begin({ signal, dmlOnly = false, lease = 0 }: WriteRequest): Task<Transaction> {
     try {
       const { shared, capacity } = this.engine;
-      const joins = capacity === undefined && (!shared || (brief && lease === 0));
+      const joins = capacity === undefined && (!shared || (dmlOnly && lease === 0));
       const crowded =
         this.open !== undefined && (this.open.writes.size > GROUP_WRITES || this.open.bytes > GROUP_BYTES);
       if (!joins || crowded) this.flush();
@@ -96,7 +102,7 @@ export class Store implements TransactionHost {
         return new Transaction(this, this.committer.peek() ?? (yield* this.committer.newest()), true, this.open);
       this.flushHeld = this.open !== undefined;
       if (this.open !== undefined) return new Transaction(this, this.open.base.retain(), true, this.open);
-      const { version, claimed } = yield* wait(this.claims.turn(lease, signal));
+      const { version, claimed } = yield* wait(this.writerLease.acquire(lease, signal));
       return new Transaction(this, version, true, undefined, claimed);
     } catch (error) {
       this.queue.release();
@@ -107,7 +113,7 @@ export class Store implements TransactionHost {
   accept(
     writes: WriteSet,
     bytes: number,
-    base: Version,
+    base: ReadSnapshot,
     follows: CommitGroup | undefined,
     garbage: boolean,
   ): Promise<void> {
@@ -131,7 +137,7 @@ export class Store implements TransactionHost {
   abandon(outcome: Outcome, claimed: boolean, garbage: boolean): void {
     this.counts[outcome]++;
     if (garbage) this.sweeper.start();
-    if (claimed) this.track(this.claims.withdraw());
+    if (claimed) this.track(this.writerLease.withdraw());
     this.passTurn();
   }
 

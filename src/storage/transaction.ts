@@ -15,21 +15,23 @@ import { GenmaiError } from '../runtime/errors.js';
 import { type Limits, limitError, MEBIBYTE } from '../runtime/limits.js';
 import { type Awaitable, Pacer, run, type Task, wait } from '../runtime/task.js';
 import { MISS } from './cache.js';
-import { type Claims, STAGING_LEASE } from './claim.js';
 import type { CommitGroup } from './commit-group.js';
 import type { Committer } from './committer.js';
 import { entrySize } from './pages.js';
-import { type Batch, Cursor, type Version, type VersionSource } from './version.js';
+import type { Batch, ReadSnapshot, SnapshotSource } from './read-snapshot.js';
+import { Cursor } from './read-snapshot.js';
 import {
   type Base,
   type BatchStream,
+  FrozenReader,
   getThrough,
   NO_ENTRIES,
   type Reader,
   unflushed,
-  View,
   type WriteSet,
 } from './view.js';
+import type { WriterLease } from './writer-lease.js';
+import { STAGING_LEASE } from './writer-lease.js';
 
 /** A moment of a transaction that it can go back to. */
 export interface Mark {
@@ -41,15 +43,15 @@ export interface Mark {
 export type Outcome = 'committed' | 'rolledBack';
 
 /** What a transaction needs of its store. */
-export interface TransactionHost extends VersionSource {
+export interface TransactionHost extends SnapshotSource {
   readonly limits: Limits;
   readonly committer: Committer;
-  readonly claims: Claims;
+  readonly writerLease: WriterLease;
   /** Takes a writer's writes and its turn. `garbage` says that there may be something to sweep afterwards. */
   accept(
     writes: WriteSet,
     bytes: number,
-    base: Version,
+    base: ReadSnapshot,
     follows: CommitGroup | undefined,
     garbage: boolean,
   ): Promise<void>;
@@ -84,8 +86,7 @@ export class Transaction implements Reader, Base {
   private unstaged = NOTHING_LEFT;
   /** Never goes back, since a space that was rolled back may have staged entries. */
   private nextSpace: number | undefined;
-  /** Each key that is written and what it had before, while `undoable` or `atomically` runs. */
-  private journal: (Value | undefined)[] | undefined;
+
   private ended = false;
   /** Why staging failed. Entries are then neither here nor in the engine, so only a rollback is safe. */
   failure: unknown;
@@ -93,7 +94,7 @@ export class Transaction implements Reader, Base {
   /** `follows` is a group of commits, not yet flushed, that this builds on. */
   constructor(
     private readonly store: TransactionHost,
-    public version: Version,
+    public version: ReadSnapshot,
     readonly writable: boolean,
     private readonly follows?: CommitGroup,
     private claimed = false,
@@ -133,12 +134,12 @@ export class Transaction implements Reader, Base {
 
   /** A reader that does not see later writes. */
   view(): Reader {
-    return new View(this, this.writes.size === 0 ? undefined : this.writes.clone());
+    return new FrozenReader(this, this.writes.size === 0 ? undefined : this.writes.clone());
   }
 
   /** `size` is the entry's, for a caller that has measured it already. */
   put(key: string, value: Value, size = entrySize(key, value)): void {
-    if (!this.writable) throw new GenmaiError('READ_ONLY', 'cannot write in a read-only transaction');
+    this.requireWritable();
     const { maxKeyLength = key.length } = this.store.engine;
     if (key.length > maxKeyLength) {
       throw new GenmaiError(
@@ -147,12 +148,16 @@ export class Transaction implements Reader, Base {
       );
     }
     const previous = this.writes.set(key, value);
-    this.journal?.push(key, previous);
+
     this.bytes += previous === undefined ? size : size - entrySize(key, previous);
     const { limits } = this.store;
     if (this.bytes > limits.transactionSize) {
       throw limitError(limits, 'transactionSize', 'the transaction is too large; commit in smaller batches');
     }
+  }
+
+  requireWritable(): void {
+    if (!this.writable) throw new GenmaiError('READ_ONLY', 'cannot write in a read-only transaction');
   }
 
   delete(key: string): void {
@@ -182,37 +187,6 @@ export class Transaction implements Reader, Base {
     this.writes = mark.writes.clone();
     this.bytes = mark.bytes;
     this.created = mark.created;
-  }
-
-  /**
-   * Runs a task that only puts and deletes, and undoes those if it fails. A mark would do the same, but makes each
-   * write after it copy a path of the tree.
-   */
-  *undoable<Result>(task: Task<Result>): Task<Result> {
-    const { bytes } = this;
-    this.journal = [];
-    try {
-      return yield* task;
-    } catch (error) {
-      this.undo(bytes);
-      throw error;
-    } finally {
-      this.journal = undefined;
-    }
-  }
-
-  /** The same for work that never waits. */
-  atomically<Result>(work: () => Result): Result {
-    const { bytes } = this;
-    this.journal = [];
-    try {
-      return work();
-    } catch (error) {
-      this.undo(bytes);
-      throw error;
-    } finally {
-      this.journal = undefined;
-    }
   }
 
   /** Whether it holds enough for `stage` to be worth a call. */
@@ -272,16 +246,6 @@ export class Transaction implements Reader, Base {
     this.end('rolledBack');
   }
 
-  private undo(bytes: number): void {
-    const { journal = [] } = this;
-    for (let i = journal.length - 2; i >= 0; i -= 2) {
-      const [key, previous] = [journal[i] as string, journal[i + 1]];
-      if (previous === undefined) this.writes.delete(key);
-      else this.writes.set(key, previous);
-    }
-    this.bytes = bytes;
-  }
-
   private end(outcome: Outcome): void {
     if (this.ended) return;
     this.ended = true;
@@ -337,7 +301,7 @@ export class Transaction implements Reader, Base {
         part.size < most &&
         (capacity === undefined || bytes + entrySize(...entries[i]) <= capacity.bytes)
       );
-      if (this.claimed) part.set(CLAIM_KEY, this.store.claims.make(STAGING_LEASE));
+      if (this.claimed) part.set(CLAIM_KEY, this.store.writerLease.make(STAGING_LEASE));
       yield part;
     }
   }

@@ -4,7 +4,8 @@ import type { Space } from '../encoding/spaces.js';
 import type { KeyTree } from '../engine/key-tree.js';
 import type { Awaitable, Wait } from '../runtime/task.js';
 import { isPromise } from '../runtime/task.js';
-import { type Batch, Cursor, type Version } from './version.js';
+import type { Batch, ReadSnapshot } from './read-snapshot.js';
+import { Cursor } from './read-snapshot.js';
 
 export type BatchStream = Generator<Batch | Wait, void, void>;
 
@@ -24,13 +25,13 @@ export function scanSpace(reader: Reader, space: Space): BatchStream {
 
 /** What is below a transaction's own writes. It moves on when the transaction stages some of them. */
 export interface Base {
-  readonly version: Version;
+  readonly version: ReadSnapshot;
   /** Commits that are waiting for their flush. */
   readonly pending: WriteSet | undefined;
 }
 
 /** A transaction's writes as they were at one moment, laid over its base. */
-export class View implements Reader {
+export class FrozenReader implements Reader {
   constructor(
     private readonly base: Base,
     private readonly writes: WriteSet | undefined,

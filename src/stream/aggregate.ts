@@ -1,18 +1,21 @@
 import { sizeOf } from '../document/size.js';
 import type { Value } from '../document/value.js';
 import { type HashKey, hashKey, hashKeyOfAll } from '../encoding/key.js';
-import type { AggregateDefinition, Fold } from '../expression/aggregates.js';
 import { compile, compilePredicate, type Predicate } from '../expression/compile.js';
 import { eachRow, evaluateAll } from '../expression/context.js';
+import { describeTerms } from '../expression/describe.js';
+import type { AggregateDefinition, Fold } from '../expression/functions/aggregates.js';
 import { bounded } from '../expression/operators.js';
+import type { SortKey } from '../expression/term.js';
 import { type Evaluator, isImmediate, type Row, type Term } from '../expression/term.js';
 import type { Expression } from '../parser/ast.js';
 import { printExpression } from '../parser/print-query.js';
 import { Deduplicator } from './distinct.js';
 import type { Execution } from './execution.js';
 import { KeyNumbers } from './key-numbers.js';
-import { BATCH_ROWS, describeTerms, drain, type Operator, type RowStream } from './operator.js';
-import { comparator, type SortKey } from './ordering.js';
+import type { Operator, RowStream } from './operator.js';
+import { BATCH_ROWS, drain } from './operator.js';
+import { comparator } from './ordering.js';
 import { hashKeySize, Partitions } from './row-buffer.js';
 
 export interface AggregateCall {

@@ -1,11 +1,11 @@
 import { compile } from '../expression/compile.js';
 import type { Row } from '../expression/context.js';
 import { eachRow, evaluateAll } from '../expression/context.js';
+import { describeTerms } from '../expression/describe.js';
 import type { Term } from '../expression/term.js';
 import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
 import type { Operator, RowStream } from './operator.js';
-import { describeTerms } from './operator.js';
 
 /** Evaluates terms into slots of the working row, so that all who need a volatile value see the same one. */
 export class Compute implements Operator {

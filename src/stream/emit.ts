@@ -1,12 +1,14 @@
 import { compile } from '../expression/compile.js';
 import { eachRow, evaluateAll } from '../expression/context.js';
+import { describeTerms } from '../expression/describe.js';
 import { type Evaluator, isImmediate, type Row, type Term } from '../expression/term.js';
 import type { Execution } from './execution.js';
-import { type AtOnce, BATCH_ROWS, describeTerms, type Operator, type RowStream } from './operator.js';
+import type { FastPath, Operator, RowStream } from './operator.js';
+import { BATCH_ROWS } from './operator.js';
 
 /** The rows of VALUES. `blank` is the working row that their terms are evaluated on. */
 export class Emit implements Operator {
-  readonly atOnce: AtOnce | undefined;
+  readonly fastPath: FastPath | undefined;
   private readonly batches: Evaluator[][][] = [];
 
   constructor(
@@ -17,7 +19,7 @@ export class Emit implements Operator {
       this.batches.push(rows.slice(i, i + BATCH_ROWS).map((row) => row.map(compile)));
     if (rows.length > 1 || !rows[0].every(isImmediate)) return;
     const [[inputs]] = this.batches;
-    this.atOnce = (execution) => [evaluateAll(inputs, blank.slice(), execution)];
+    this.fastPath = (execution) => [evaluateAll(inputs, blank.slice(), execution)];
   }
 
   *run(execution: Execution): RowStream {
@@ -37,7 +39,7 @@ export class Emit implements Operator {
 }
 
 /** The one row of a SELECT without FROM. */
-export class Unit implements Operator {
+export class SingleRow implements Operator {
   *run(_: Execution, seed: Row): RowStream {
     yield [seed.slice()];
   }

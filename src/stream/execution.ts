@@ -1,26 +1,30 @@
 import type { Catalog } from '../catalog/catalog.js';
-import { Changes } from '../catalog/changes.js';
 import type { Value } from '../document/value.js';
 import type { Codec } from '../encoding/codec.js';
+import type { Space } from '../encoding/spaces.js';
 import type { Context } from '../expression/context.js';
+import { eachRow } from '../expression/context.js';
 import type { Row } from '../expression/term.js';
 import { type Limits, limitError } from '../runtime/limits.js';
 import { Pacer, type Task } from '../runtime/task.js';
 import { SpillFile } from '../storage/spill.js';
 import type { Transaction } from '../storage/transaction.js';
 import type { Reader } from '../storage/view.js';
+import { Changes } from '../table/changes.js';
 
-export interface Settings {
+export interface ExecutionSettings {
   readonly limits: Limits;
   readonly codec: Codec | undefined;
 }
+
+const WRITES_BETWEEN_CHECKS = 16;
 
 /** One run of one statement. Plans are shared, so all that a run has to remember is here. */
 export class Execution implements Context {
   readonly limits: Limits;
   readonly pacer = new Pacer();
   readonly outer: Row[] = [];
-  answers: Map<object, Value> | undefined = undefined;
+  answers: Map<unknown, Value> | undefined = undefined;
   /** The transaction itself, until `freeze`. */
   reader: Reader;
   changedRows = 0;
@@ -34,7 +38,7 @@ export class Execution implements Context {
     readonly transaction: Transaction,
     readonly catalog: Catalog,
     readonly parameters: readonly Value[],
-    private readonly settings: Settings,
+    private readonly settings: ExecutionSettings,
   ) {
     this.limits = settings.limits;
     this.reader = transaction;
@@ -71,6 +75,15 @@ export class Execution implements Context {
 
   setValue(name: string, value: bigint): Value {
     return this.catalog.get('sequence', name).sequence.moveTo(this.transaction, value);
+  }
+
+  /** Calls `write` for each item, as `eachRow` does. Between them it may stage the spaces that the statement has `created`. */
+  *eachWrite<Item>(items: readonly Item[], created: readonly Space[], write: (item: Item) => void): Task<void> {
+    for (let from = 0; from < items.length; from += WRITES_BETWEEN_CHECKS) {
+      if (this.pacer.due()) yield this.pacer.pause();
+      yield* eachRow(this, items.slice(from, from + WRITES_BETWEEN_CHECKS), write);
+      if (created.length > 0 && this.transaction.full) yield* this.transaction.stage(created);
+    }
   }
 
   /** For what has to stay in memory however large it gets. */

@@ -1,9 +1,10 @@
 import { compilePredicate, type Predicate } from '../expression/compile.js';
 import { eachRow } from '../expression/context.js';
+import { describeTerms } from '../expression/describe.js';
 import type { Row, Term } from '../expression/term.js';
 import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
-import { describeTerms, type Operator, type RowStream } from './operator.js';
+import type { Operator, RowStream } from './operator.js';
 
 export class Filter implements Operator {
   private readonly test: Predicate;

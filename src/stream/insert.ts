@@ -1,24 +1,23 @@
-import { loneWriter } from '../catalog/changes.js';
-import type { Key } from '../catalog/key.js';
-import { RowRules } from '../catalog/row-rules.js';
 import type { Table } from '../catalog/table.js';
-import { type Conflict, duplicateError, type StoredRow, type TableWriter } from '../catalog/table-writer.js';
 import type { Document } from '../document/value.js';
 import { compilePredicate, type Predicate } from '../expression/compile.js';
 import type { Context } from '../expression/context.js';
-import { evaluate } from '../expression/context.js';
 import type { Row, Term } from '../expression/term.js';
+import { isImmediate } from '../expression/term.js';
+import type { Index } from '../indexes/index.js';
 import type { OnConflict } from '../parser/ast.js';
-import type { Task } from '../runtime/task.js';
 import { isPromise } from '../runtime/task.js';
+import { RowRules } from '../table/row-rules.js';
+import type { StoredRow } from '../table/table-writer.js';
+import { duplicateError } from '../table/table-writer.js';
 import { type BoundAssignment, compileAssignments } from './assignments.js';
 import type { Execution } from './execution.js';
-import type { AtOnce, Operator, RowStream } from './operator.js';
+import type { FastPath, Operator, RowStream } from './operator.js';
 
 export interface Resolution {
   readonly action: OnConflict['action'];
   /** The keys whose conflicts it resolves. */
-  readonly keys: readonly Key[];
+  readonly keys: readonly Index[];
   /** These read the existing row in the first two slots, and the excluded one in the third. */
   readonly assignments: readonly BoundAssignment[];
   readonly where: readonly Term[];
@@ -36,7 +35,7 @@ export interface InsertOptions {
 }
 
 export class Insert implements Operator {
-  readonly atOnce: AtOnce | undefined;
+  readonly fastPath: FastPath | undefined;
   private readonly assign: ReturnType<typeof compileAssignments>;
   private readonly applies: Predicate;
 
@@ -44,56 +43,86 @@ export class Insert implements Operator {
     private readonly input: Operator,
     private readonly options: InsertOptions,
   ) {
-    this.assign = compileAssignments(options.resolution?.assignments ?? []);
-    this.applies = compilePredicate(options.resolution?.where ?? []);
-    const { atOnce } = input;
-    if (atOnce === undefined || !RowRules.of(options.table).immediate) return;
-    this.atOnce = (execution, seed) => this.insertOne(execution, seed, atOnce(execution, seed));
+    const { table, documentsOf, resolution, returns } = options;
+    this.assign = compileAssignments(resolution?.assignments ?? []);
+    this.applies = compilePredicate(resolution?.where ?? []);
+    const { fastPath } = input;
+    const terms = [
+      ...(resolution?.where ?? []),
+      ...(resolution?.assignments.flatMap(({ value }) => value ?? []) ?? []),
+    ];
+    if (fastPath === undefined || !RowRules.of(table).immediate || !terms.every(isImmediate)) return;
+    this.fastPath = (execution, seed) => {
+      const values = fastPath(execution, seed);
+      const documents = values?.length === 1 ? documentsOf(values[0], execution) : undefined;
+      if (documents?.length !== 1) return undefined;
+      const row = this.insert(execution, documents[0], seed);
+      if (row === undefined) return [];
+      this.noteKey(execution, row);
+      return returns ? [returned(row, seed)] : [];
+    };
   }
 
   *run(execution: Execution, seed: Row): RowStream {
-    const { table, documentsOf, resolution, returns, stages } = this.options;
-    const writer = yield* execution.changes.writerOf(table);
+    const { table, documentsOf, returns, stages } = this.options;
     let last: StoredRow | undefined;
-    let count = 0;
     for (const batch of this.input.run(execution, seed)) {
       if (isPromise(batch)) {
         yield batch;
         continue;
       }
       const written: Row[] = [];
-      for (const values of batch) {
-        for (const document of documentsOf(values, execution)) {
-          if (++count % 16 === 0 && execution.pacer.due()) yield execution.pacer.pause();
-          let row: StoredRow | undefined = yield* evaluate(execution, () => writer.prepare(document), seed);
-          const conflict = resolution && (yield* writer.conflict(row, undefined, resolution.keys));
-          if (conflict === undefined) yield* writer.insert(row);
-          else row = yield* this.resolve(execution, writer, row, conflict, seed);
-          if (row === undefined) continue;
-          last = row;
-          execution.changedRows++;
-          if (returns) written.push([row.document, row.key, ...seed.slice(2)]);
-          if (stages && execution.transaction.full) yield* execution.transaction.stage([table.space]);
-        }
-      }
+      const documents = batch.flatMap((values) => documentsOf(values, execution));
+      yield* execution.eachWrite(documents, stages ? [table.space] : [], (document) => {
+        const row = this.insert(execution, document, seed);
+        last = row ?? last;
+        if (row !== undefined && returns) written.push(returned(row, seed));
+      });
       if (written.length > 0) yield written;
     }
     if (last !== undefined) this.noteKey(execution, last);
   }
 
-  private insertOne(execution: Execution, seed: Row, values: Row[] | undefined): Row[] | undefined {
-    const { table, documentsOf, returns } = this.options;
-    const documents = values?.length === 1 ? documentsOf(values[0], execution) : undefined;
-    if (documents?.length !== 1) return undefined;
-    const writer = loneWriter(table, execution.transaction, execution.catalog, execution);
-    if (writer === undefined) return undefined;
-    const row = writer.prepare(documents[0]);
-    if (!writer.isFree(row)) return undefined;
-    writer.write(undefined, row);
-    writer.saveCounters();
-    execution.changedRows++;
-    this.noteKey(execution, row);
-    return returns ? [[row.document, row.key, ...seed.slice(2)]] : [];
+  /** Gives the row that was written, if any. This is an evaluation, and may suspend. */
+  private insert(execution: Execution, document: Document, seed: Row): StoredRow | undefined {
+    const { table, resolution } = this.options;
+    const writer = execution.changes.writerOf(table);
+    let row: StoredRow | undefined = writer.prepare(document);
+    const conflict = resolution && writer.conflict(row, undefined, resolution.keys);
+    if (resolution === undefined || conflict === undefined) writer.apply(undefined, row);
+    else if (resolution.action === 'NOTHING') return undefined;
+    else row = this.resolve(execution, resolution, writer.read(conflict.rowKey) as StoredRow, row.document, seed);
+    if (row !== undefined) execution.changedRows++;
+    return row;
+  }
+
+  /** DO UPDATE or DO REPLACE. The second also deletes any other row that the new one conflicts with. */
+  private resolve(
+    execution: Execution,
+    { action, keys }: Resolution,
+    existing: StoredRow,
+    excluded: Document,
+    seed: Row,
+  ): StoredRow | undefined {
+    const writer = execution.changes.writerOf(this.options.table);
+    const working: Row = [existing.document, existing.key, excluded, ...seed.slice(3)];
+    if (action === 'UPDATE' && !this.applies(working, execution)) return undefined;
+    const revised = writer.revise(existing, action === 'UPDATE' ? this.assign(working, execution) : excluded);
+    const replaced: StoredRow[] = [];
+    for (;;) {
+      const other = writer.conflict(
+        revised,
+        existing,
+        undefined,
+        replaced.map((row) => row.key),
+      );
+      if (other === undefined) break;
+      if (action === 'UPDATE' || !keys.includes(other.index))
+        throw duplicateError(writer.table, other.index, revised.document);
+      replaced.push(writer.read(other.rowKey) as StoredRow);
+    }
+    writer.apply(existing, revised, replaced);
+    return revised;
   }
 
   private noteKey(execution: Execution, row: StoredRow): void {
@@ -101,39 +130,13 @@ export class Insert implements Operator {
     execution.lastKey = key.length === 1 ? key[0] : key;
   }
 
-  /** Gives the row that was written, if any. */
-  private *resolve(
-    execution: Execution,
-    writer: TableWriter,
-    row: StoredRow,
-    conflict: Conflict,
-    seed: Row,
-  ): Task<StoredRow | undefined> {
-    const { action, keys } = this.options.resolution as Resolution;
-    if (action === 'NOTHING') return undefined;
-    const existing = (yield* writer.read(conflict.rowKey)) as StoredRow;
-    let document = row.document;
-    if (action === 'UPDATE') {
-      const working: Row = [existing.document, existing.key, document, ...seed.slice(3)];
-      if (!(yield* evaluate(execution, this.applies, working))) return undefined;
-      document = yield* evaluate(execution, this.assign, working);
-    }
-    const revised = yield* evaluate(execution, () => writer.revise(existing, document), seed);
-    for (
-      let other = yield* writer.conflict(revised, existing.key);
-      other !== undefined;
-      other = yield* writer.conflict(revised, existing.key)
-    ) {
-      if (action === 'UPDATE' || !keys.includes(other.key))
-        throw duplicateError(writer.table, other.key, revised.document);
-      writer.write(yield* writer.read(other.rowKey), undefined);
-    }
-    writer.write(existing, revised);
-    return revised;
-  }
-
   describe(): string {
     const { table, resolution } = this.options;
     return `${this.input.describe()} | table.Insert(${JSON.stringify(table.name)}${resolution ? `, ON CONFLICT DO ${resolution.action}` : ''})`;
   }
+}
+
+/** The working row that RETURNING reads. */
+function returned({ document, key }: StoredRow, seed: Row): Row {
+  return [document, key, ...seed.slice(2)];
 }

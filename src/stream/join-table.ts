@@ -4,7 +4,7 @@ import type { Row } from '../expression/term.js';
 import type { Execution } from './execution.js';
 import { KeyNumbers } from './key-numbers.js';
 import { BATCH_ROWS, copyRow, type RowStream } from './operator.js';
-import { Scale } from './row-buffer.js';
+import { RowSizeEstimator } from './row-buffer.js';
 
 /** The held side of a hash join. Rows are known by number, and only the slots that they fill are kept, in one array. */
 export class JoinTable {
@@ -14,7 +14,7 @@ export class JoinTable {
   bytes = 0;
   private readonly last = new KeyNumbers();
   private readonly cells: Value[] = [];
-  private readonly scale = new Scale();
+  private readonly estimator = new RowSizeEstimator();
 
   constructor(private readonly slots: readonly number[]) {}
 
@@ -35,7 +35,7 @@ export class JoinTable {
     if (previous !== undefined) next[previous] = at;
     if (key !== undefined) this.last.set(key, at);
     for (let i = 0; i < slots.length; i++) this.cells.push(row[slots[i]]);
-    this.bytes += this.scale.weigh(row) + 64;
+    this.bytes += this.estimator.estimate(row) + 64;
   }
 
   /** A copy of `other` with the slots of one of these rows filled in. */

@@ -1,7 +1,7 @@
 import type { Row } from '../expression/term.js';
 import { BATCH_ROWS } from './operator.js';
 
-interface Head {
+interface RunCursor {
   rows: readonly Row[];
   at: number;
   readonly rest: Iterator<Row[]>;
@@ -13,27 +13,27 @@ export function* merge(
   runs: readonly Iterable<Row[]>[],
   compare: (a: Row, b: Row) => number,
 ): Generator<Row[], void, void> {
-  const order = (a: Head, b: Head): number => compare(a.rows[a.at], b.rows[b.at]) || a.position - b.position;
+  const order = (a: RunCursor, b: RunCursor): number => compare(a.rows[a.at], b.rows[b.at]) || a.position - b.position;
   const heap = runs
-    .map((run, position): Head => ({ rows: [], at: -1, rest: run[Symbol.iterator](), position }))
+    .map((run, position): RunCursor => ({ rows: [], at: -1, rest: run[Symbol.iterator](), position }))
     .filter(advance)
     .sort(order);
   while (heap.length > 0) yield takeBatch(heap, order);
 }
 
-function advance(head: Head): boolean {
+function advance(head: RunCursor): boolean {
   if (++head.at < head.rows.length) return true;
   head.rows = head.rest.next().value ?? [];
   head.at = 0;
   return head.rows.length > 0;
 }
 
-function takeBatch(heap: Head[], order: (a: Head, b: Head) => number): Row[] {
+function takeBatch(heap: RunCursor[], order: (a: RunCursor, b: RunCursor) => number): Row[] {
   const batch: Row[] = [];
   while (heap.length > 0 && batch.length < BATCH_ROWS) {
     let sinking = heap[0];
     batch.push(sinking.rows[sinking.at]);
-    if (!advance(sinking)) sinking = heap.pop() as Head;
+    if (!advance(sinking)) sinking = heap.pop() as RunCursor;
     if (heap.length === 0) break;
     let at = 0;
     for (let child = 1; child < heap.length; child = 2 * at + 1) {

@@ -2,8 +2,8 @@
  * A plan runs as a pipeline of generators that pass rows in batches. A generator yields a promise in place of a batch
  * when it has to wait, and each one above passes that on, so a plan whose data is at hand runs without any promise.
  */
-import type { Row, Term } from '../expression/term.js';
-import { printExpression } from '../parser/print-query.js';
+import type { Row } from '../expression/term.js';
+
 import type { Task, Wait } from '../runtime/task.js';
 import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
@@ -11,7 +11,7 @@ import type { Execution } from './execution.js';
 /** No batch is empty. A batch and its rows belong to whoever takes them. */
 export type RowStream = Generator<Row[] | Wait, void, void>;
 
-export type AtOnce = (execution: Execution, seed: Row) => Row[] | undefined;
+export type FastPath = (execution: Execution, seed: Row) => Row[] | undefined;
 
 export interface Operator {
   /** Each row that it gives starts as a copy of `seed`, which is how a join hands one side's row to the other. */
@@ -20,7 +20,7 @@ export interface Operator {
    * The same rows from a plain call, for a lookup or a write of one row, where making the generators would take longer
    * than the work. It gives `undefined`, having changed nothing, if the rows are many or not at hand; `run` then does it.
    */
-  readonly atOnce?: AtOnce | undefined;
+  readonly fastPath?: FastPath | undefined;
   /** The pipeline up to and including this operator, as EXPLAIN shows it. */
   describe(): string;
 }
@@ -45,12 +45,6 @@ export function copyRow(row: Row): Row {
   }
 }
 
-export function describeTerms(terms: readonly Term[], separator = ', '): string {
-  return terms
-    .map((term) => printExpression(term.source, separator === ', ' || terms.length === 1 ? 0 : 2))
-    .join(separator);
-}
-
 /** Hands each batch of a stream to a task, for an operator that needs all of its input before it gives any. */
 export function* drain(stream: RowStream, take: (batch: Row[]) => Task<void> | undefined): Task<void> {
   for (const batch of stream) {
@@ -68,4 +62,11 @@ export function* inBatches(execution: Execution, rows: readonly Row[]): RowStrea
     if (i > 0 && execution.pacer.due()) yield execution.pacer.pause();
     yield rows.slice(i, i + BATCH_ROWS);
   }
+}
+
+/** All the batches of a stream. */
+export function* buffer(rows: RowStream): Task<Row[][]> {
+  const batches: Row[][] = [];
+  yield* drain(rows, (batch) => void batches.push(batch));
+  return batches;
 }

@@ -1,13 +1,6 @@
 import { compareValues } from '../document/compare.js';
 import type { Value } from '../document/value.js';
-import type { Row, Term } from '../expression/term.js';
-
-export interface SortKey {
-  readonly term: Term;
-  readonly descending: boolean;
-  /** NULL, the least of values, is to sort as the greatest. */
-  readonly nullIsGreatest: boolean;
-}
+import type { Row, SortKey } from '../expression/term.js';
 
 export function compareByKey({ descending, nullIsGreatest }: SortKey, a: Value, b: Value): number {
   const order = nullIsGreatest && (a === null || b === null) ? compareValues(b, a) : compareValues(a, b);

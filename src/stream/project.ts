@@ -1,13 +1,14 @@
 import { compile } from '../expression/compile.js';
 import { eachRow, evaluateAll } from '../expression/context.js';
+import { describeTerms } from '../expression/describe.js';
 import { type Evaluator, isImmediate, type Row, type Term } from '../expression/term.js';
 import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
-import { type AtOnce, describeTerms, type Operator, type RowStream } from './operator.js';
+import type { FastPath, Operator, RowStream } from './operator.js';
 
 /** The top of a SELECT: it starts its input on a `blank` working row, and turns working rows into rows of columns. */
 export class Project implements Operator {
-  readonly atOnce: AtOnce | undefined;
+  readonly fastPath: FastPath | undefined;
   private readonly inputs: readonly Evaluator[];
 
   constructor(
@@ -16,9 +17,9 @@ export class Project implements Operator {
     private readonly blank: Row,
   ) {
     this.inputs = terms.map(compile);
-    const { atOnce } = input;
-    if (atOnce === undefined || !terms.every(isImmediate)) return;
-    this.atOnce = (execution) => atOnce(execution, blank)?.map((row) => evaluateAll(this.inputs, row, execution));
+    const { fastPath } = input;
+    if (fastPath === undefined || !terms.every(isImmediate)) return;
+    this.fastPath = (execution) => fastPath(execution, blank)?.map((row) => evaluateAll(this.inputs, row, execution));
   }
 
   *run(execution: Execution): RowStream {

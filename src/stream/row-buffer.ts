@@ -12,13 +12,13 @@ const SAMPLE_EVERY = 16;
 const HEAVY_ROW = 4096;
 
 /** Weighs rows. Reading all of a row costs more than hashing it, so of many light ones only a sample is weighed. */
-export class Scale {
+export class RowSizeEstimator {
   private rows = 0;
   private bytes = 0;
   private weighed = 0;
   private heavy = false;
 
-  weigh(row: Row): number {
+  estimate(row: Row): number {
     if (++this.rows > ALWAYS_WEIGHED && !this.heavy && Math.random() * SAMPLE_EVERY >= 1)
       return this.bytes / this.weighed;
     const size = sizeOf(row);
@@ -32,7 +32,7 @@ export class Scale {
 /** A list of rows that moves to the spill file once it is past its budget. */
 export class RowBuffer {
   private readonly chunks: Chunk[] = [];
-  private readonly scale = new Scale();
+  private readonly estimator = new RowSizeEstimator();
   private rows: Row[] = [];
   private bytes = 0;
 
@@ -47,7 +47,7 @@ export class RowBuffer {
 
   push(row: Row): void {
     this.rows.push(row);
-    this.bytes += this.scale.weigh(row);
+    this.bytes += this.estimator.estimate(row);
     if (
       this.bytes <= Math.min(CHUNK_BYTES, this.execution.limits.workMemory) ||
       (this.chunks.length === 0 && this.bytes <= this.budget)

@@ -1,23 +1,22 @@
-import { readCounters } from '../catalog/counters.js';
-import type { Key } from '../catalog/key.js';
 import type { Table } from '../catalog/table.js';
 import type { Value } from '../document/value.js';
 import { prefixEnd } from '../encoding/key.js';
 import type { Predicate } from '../expression/compile.js';
 import { evaluate } from '../expression/context.js';
 import type { Row } from '../expression/term.js';
+import type { Index, KeyRange, RangeSearch } from '../indexes/index.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { type Awaitable, isPromise, wait } from '../runtime/task.js';
 import { MISS } from '../storage/cache.js';
+import { readCounters } from '../table/counters.js';
 import type { Execution } from './execution.js';
-import type { KeySearch, Range } from './key-search.js';
-import { type AtOnce, BATCH_ROWS, copyRow, type Operator, type RowStream } from './operator.js';
+import { BATCH_ROWS, copyRow, type FastPath, type Operator, type RowStream } from './operator.js';
 
 export interface ScanOptions {
   readonly table: Table;
   /** Without one, the table is read in the order of its own keys. */
-  readonly index: Key | undefined;
-  readonly search: KeySearch | undefined;
+  readonly index: Index | undefined;
+  readonly search: RangeSearch | undefined;
   readonly reverse: boolean;
   /** Where the document goes. Its key goes in the next slot. */
   readonly slot: number;
@@ -30,9 +29,9 @@ const FIRST_BATCH = 16;
 
 /** Reads a table, whole or in ranges, by its own keys or through an index. */
 export class Scan implements Operator {
-  readonly atOnce: AtOnce | undefined;
+  readonly fastPath: FastPath | undefined;
   private readonly space: string;
-  private readonly everything: readonly Range[];
+  private readonly everything: readonly KeyRange[];
   /** An index of array elements has a row many times over. */
   private readonly repeats: boolean;
 
@@ -44,7 +43,7 @@ export class Scan implements Operator {
     const { search, accepts } = options;
     // The bounds come from the same conditions as `accepts`, so they too never wait.
     if (!search?.isLookup || accepts === undefined || this.repeats) return;
-    this.atOnce = (execution, seed) => this.lookUp(execution, seed, search.ranges(seed, execution));
+    this.fastPath = (execution, seed) => this.lookUp(execution, seed, search.ranges(seed, execution));
   }
 
   *run(execution: Execution, seed: Row): RowStream {
@@ -86,10 +85,10 @@ export class Scan implements Operator {
       }
     }
     // A checksum cannot show that a row is missing.
-    if (search === undefined && count !== (yield* wait(readCounters(reader, table)))[0]) throw this.damaged();
+    if (search === undefined && count !== (yield* wait(readCounters(reader, table))).rows) throw this.damaged();
   }
 
-  private lookUp(execution: Execution, seed: Row, ranges: readonly Range[]): Row[] | undefined {
+  private lookUp(execution: Execution, seed: Row, ranges: readonly KeyRange[]): Row[] | undefined {
     if (ranges.length !== 1) return undefined;
     const { table, index, reverse } = this.options;
     const { transaction } = execution;

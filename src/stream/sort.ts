@@ -1,15 +1,16 @@
 import { sizeOf } from '../document/size.js';
 import { compile } from '../expression/compile.js';
 import { eachRow, evaluate } from '../expression/context.js';
-import type { Evaluator, Row } from '../expression/term.js';
+import { describeTerms } from '../expression/describe.js';
+import type { Evaluator, Row, SortKey } from '../expression/term.js';
 import type { Task } from '../runtime/task.js';
 import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
 import { merge } from './merge.js';
-import { describeTerms, type Operator, type RowStream } from './operator.js';
-import { comparator, compareByKey, type SortKey } from './ordering.js';
+import type { Operator, RowStream } from './operator.js';
+import { comparator, compareByKey } from './ordering.js';
 import { RowBuffer } from './row-buffer.js';
-import { compileWindow, type Window } from './take.js';
+import { compileWindow, type RowWindow } from './take.js';
 
 /** Few enough rows to sort without holding up the event loop. */
 const RUN_ROWS = 4096;
@@ -25,7 +26,7 @@ export class Sort implements Operator {
   constructor(
     private readonly input: Operator,
     private readonly keys: readonly SortKey[],
-    window?: Window,
+    window?: RowWindow,
   ) {
     this.inputs = keys.map((key) => compile(key.term));
     this.positions = window && compileWindow(window);

@@ -1,11 +1,11 @@
-import type { Key } from '../catalog/key.js';
-import { primaryKeyOf } from '../catalog/key.js';
 import type { Table } from '../catalog/table.js';
 import type { Document } from '../document/value.js';
 import { compile } from '../expression/compile.js';
 import type { Evaluator, Row } from '../expression/context.js';
 import { evaluate } from '../expression/context.js';
 import type { Term } from '../expression/term.js';
+import type { Index } from '../indexes/index.js';
+import { primaryKeyOf } from '../indexes/keys.js';
 import { wait } from '../runtime/task.js';
 import type { Execution } from './execution.js';
 import type { Operator, RowStream } from './operator.js';
@@ -29,7 +29,7 @@ export class Successors implements Operator {
     for (let from = 0; from < documents.length; from += BATCH_ROWS) {
       const rows: Row[] = [];
       for (const successor of documents.slice(from, from + BATCH_ROWS)) {
-        const key = primaryKeyOf(primaryKey as Key, successor);
+        const key = primaryKeyOf(primaryKey as Index, successor);
         const stored = yield* wait(execution.reader.get(space, key));
         if (stored !== undefined) rows.push([stored, key, ...seed.slice(2)].with(this.slot, successor));
       }

@@ -3,19 +3,23 @@ import { isNumeric } from '../document/value.js';
 import { convertLosslessly } from '../expression/coerce.js';
 import { compile } from '../expression/compile.js';
 import { type Context, evaluate } from '../expression/context.js';
+import { describeTerms } from '../expression/describe.js';
 import { isImmediate, type Row, type Term } from '../expression/term.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
-import { type AtOnce, describeTerms, type Operator, type RowStream } from './operator.js';
+import type { FastPath, Operator, RowStream } from './operator.js';
 
-export interface Window {
+export interface RowWindow {
   readonly limit: Term | undefined;
   readonly offset: Term | undefined;
 }
 
 /** Gives the positions [start, end) of the rows that LIMIT and OFFSET keep. NULL is the same as leaving one out. */
-export function compileWindow({ limit, offset }: Window): (row: Row, context: Context) => [start: number, end: number] {
+export function compileWindow({
+  limit,
+  offset,
+}: RowWindow): (row: Row, context: Context) => [start: number, end: number] {
   const count = (
     clause: string,
     term: Term | undefined,
@@ -37,19 +41,19 @@ export function compileWindow({ limit, offset }: Window): (row: Row, context: Co
 }
 
 export class Take implements Operator {
-  readonly atOnce: AtOnce | undefined;
+  readonly fastPath: FastPath | undefined;
   private readonly positions: ReturnType<typeof compileWindow>;
 
   constructor(
     private readonly input: Operator,
-    private readonly window: Window,
+    private readonly window: RowWindow,
   ) {
     this.positions = compileWindow(window);
-    const { atOnce } = input;
-    if (atOnce === undefined || [window.limit, window.offset].some((term) => term && !isImmediate(term))) return;
-    this.atOnce = (execution, seed) => {
+    const { fastPath } = input;
+    if (fastPath === undefined || [window.limit, window.offset].some((term) => term && !isImmediate(term))) return;
+    this.fastPath = (execution, seed) => {
       const [start, end] = this.positions(seed, execution);
-      return start === end ? [] : atOnce(execution, seed)?.slice(start, end);
+      return start === end ? [] : fastPath(execution, seed)?.slice(start, end);
     };
   }
 

@@ -1,8 +1,10 @@
 import { compile } from '../expression/compile.js';
 import { evaluate } from '../expression/context.js';
+import { describeTerms } from '../expression/describe.js';
 import type { Evaluator, Row, Term } from '../expression/term.js';
 import type { Execution } from './execution.js';
-import { BATCH_ROWS, describeTerms, type Operator, type RowStream } from './operator.js';
+import type { Operator, RowStream } from './operator.js';
+import { BATCH_ROWS } from './operator.js';
 
 /** A row for each element of an array, with its number from 1 in the next slot. Any other value gives none. */
 export class Unnest implements Operator {

@@ -1,7 +1,7 @@
 /** docs/functions.md is made from the tables that define the functions. `npx vitest run functions -u` rewrites it. */
 import { expect, test } from 'vitest';
-import { AGGREGATES } from '../../src/expression/aggregates.ts';
-import { FUNCTION_TABLES } from '../../src/expression/functions.ts';
+import { AGGREGATES } from '../../src/expression/functions/aggregates.ts';
+import { FUNCTION_TABLES } from '../../src/expression/functions/functions.ts';
 import { database, value } from '../support/fixtures.js';
 
 const SECTIONS = Object.entries({ ...FUNCTION_TABLES, Aggregates: AGGREGATES });

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { openLmdb } from 'genmai/lmdb';
 import { contractTests } from 'genmai/testing';
 import { describe, expect, test } from 'vitest';
-import { openLevel } from '../../src/engine/level.ts';
+import { openLevel } from '../../src/engine/level/level.ts';
 import { MemoryEngine } from '../../src/engine/memory.ts';
 import { folder } from '../support/fixtures.js';
 

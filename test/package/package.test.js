@@ -1,9 +1,9 @@
 /** Installs the package outside the checkout, as a user would. It needs the npm registry. */
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
 import { expect, test } from 'vitest';
-import { database, execute, folder, ROOT, script } from '../support/fixtures.js';
+import { execute, folder, ROOT, script } from '../support/fixtures.js';
 import { codeBlocks, promisedOutput, withoutSpaces } from '../support/markdown.js';
 
 async function succeeding(file, args, cwd = ROOT) {
@@ -58,8 +58,19 @@ test.each([
   const second = `import { open } from 'genmai';
     const rows = await (await open('my.db', { readOnly: true })).query('SELECT name FROM user');
     console.log(rows[0].name, await open('my.db').then(() => 'opened', (error) => error.code));`;
+  const holder = `import { execFileSync } from 'node:child_process'; import { readFileSync } from 'node:fs'; import { open } from 'genmai';
+    const db = await open('my.db');
+    // This drops LevelDB's own lock, so that only Genmai's is left.
+    readFileSync('my.db/LOCK');
+    console.log(String(execFileSync(process.execPath, ${JSON.stringify([...flags, 'second.mjs'])})).trim());
+    await db.close();`;
   const manifest = JSON.stringify({ allowScripts: { [command]: true } });
-  for (const [name, text] of Object.entries({ 'package.json': manifest, 'first.mjs': example, 'second.mjs': second }))
+  for (const [name, text] of Object.entries({
+    'package.json': manifest,
+    'first.mjs': example,
+    'second.mjs': second,
+    'holder.mjs': holder,
+  }))
     writeFileSync(join(cwd, name), text);
   await succeeding('npm', ['install', await pack(), runtime], cwd);
   const run = (file) => succeeding(join(cwd, 'node_modules/.bin', command), [...flags, file], cwd);
@@ -68,10 +79,7 @@ test.each([
       .replaceAll('"', "'")
       .replace(/,(?=[}\]])/g, '');
   expect(plain(await run('first.mjs'))).toBe(plain(promisedOutput(example)));
-  await database(join(cwd, 'my.db'));
-  // This drops LevelDB's own lock, so that only Genmai's is left.
-  readFileSync(join(cwd, 'my.db/LOCK'));
-  expect(await run('second.mjs')).toBe('Ada LOCKED\n');
+  expect(await run('holder.mjs')).toBe('Ada LOCKED\n');
 });
 
 test.each([

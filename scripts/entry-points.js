@@ -1,0 +1,10 @@
+/** The files of dist/ that package.json names, and the source of each. */
+export const ENTRY_POINTS = {
+  index: 'src/index.ts',
+  io: 'src/io/index.ts',
+  kysely: 'src/adapters/kysely.ts',
+  lmdb: 'src/engine/lmdb.ts',
+  etcd: 'src/engine/etcd/etcd.ts',
+  testing: 'src/engine/contract.ts',
+  cli: 'src/cli/main.ts',
+};

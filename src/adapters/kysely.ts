@@ -1,0 +1,269 @@
+/** `genmai/kysely`: a dialect for the Kysely query builder. */
+import {
+  type CompiledQuery,
+  type DatabaseConnection,
+  type DatabaseIntrospector,
+  DefaultQueryCompiler,
+  type Dialect,
+  type DialectAdapter,
+  DialectAdapterBase,
+  type Driver,
+  type InsertQueryNode,
+  Kysely,
+  type OrActionNode,
+  type QueryCompiler,
+  type QueryId,
+  type QueryResult,
+  RawNode,
+  type RootOperationNode,
+  type TableMetadata,
+  type TransactionSettings,
+  type ValuesNode,
+} from 'kysely';
+import { sessionOf } from '../collections/namespace.js';
+import { fromHost } from '../document/from-host.js';
+import type { Connection, Database } from '../driver/api.js';
+import { printValue, quoteName } from '../parser/print-literal.js';
+import { hasCode } from '../runtime/errors.js';
+import { resolveLimits } from '../runtime/limits.js';
+import type { Mapping } from '../session/mapping.js';
+import { asObject } from '../session/mapping.js';
+import type { Query } from '../session/query-types.js';
+import type { Request } from '../session/request.js';
+
+/** Kysely exports these names from one module up to 0.28, and from another since. */
+const MIGRATION_TABLES = ['kysely_migration', 'kysely_migration_lock'];
+
+export interface GenmaiDialectConfig {
+  /** Kysely's `destroy()` closes it. A function is called once, by the first query. */
+  readonly database: Database | (() => Promise<Database>);
+}
+
+export class GenmaiDialect implements Dialect {
+  readonly #config: GenmaiDialectConfig;
+
+  constructor(config: GenmaiDialectConfig) {
+    this.#config = config;
+    closeUnusedOnDestroy();
+  }
+
+  createDriver(): Driver {
+    return new GenmaiDriver(this.#config);
+  }
+
+  createQueryCompiler(): QueryCompiler {
+    return new GenmaiCompiler();
+  }
+
+  createAdapter(): DialectAdapter {
+    return new GenmaiAdapter(this.#config);
+  }
+
+  /** It reads through the given Kysely, so inside a transaction it sees that transaction's tables. */
+  createIntrospector(db: Kysely<unknown>): DatabaseIntrospector {
+    const getTables: DatabaseIntrospector['getTables'] = async (options) => {
+      const tables = await db
+        .getExecutor()
+        .provideConnection((connection) => (connection as GenmaiConnection).tables());
+      return tables.filter(({ name }) => options?.withInternalKyselyTables || !MIGRATION_TABLES.includes(name));
+    };
+    // Kysely up to 0.28 also asks for getMetadata.
+    const getMetadata = async (options?: Parameters<typeof getTables>[0]) => ({ tables: await getTables(options) });
+    const introspector = { getSchemas: async () => [], getTables, getMetadata };
+    return introspector;
+  }
+}
+
+let destroyIsWrapped = false;
+
+/**
+ * Kysely tells a driver of `destroy()` only if a query has started that driver, and has no other hook for it. A database
+ * that was given open would stay locked, so the method is wrapped. For any other dialect the wrapper does nothing.
+ */
+function closeUnusedOnDestroy(): void {
+  if (destroyIsWrapped) return;
+  destroyIsWrapped = true;
+  const { destroy } = Kysely.prototype;
+  Kysely.prototype.destroy = async function (this: Kysely<unknown>, ...options): Promise<void> {
+    await destroy.apply(this, options);
+    const { adapter } = this.getExecutor();
+    if (adapter instanceof GenmaiAdapter && typeof adapter.config.database !== 'function')
+      await adapter.config.database.close();
+  };
+}
+
+/** REPLACE is INSERT OR REPLACE, and rows that name no column are empty documents. */
+function inOurSyntax(node: InsertQueryNode): InsertQueryNode {
+  const insert: InsertQueryNode = node.replace
+    ? { ...node, replace: false, orAction: { kind: 'OrActionNode', action: 'replace' } }
+    : node;
+  if (node.columns?.length !== 0 || node.values?.kind !== 'ValuesNode') return insert;
+  const rows = (node.values as ValuesNode).values.map(() => '{}');
+  return { ...insert, columns: undefined, values: RawNode.createWithSql(`values ${rows.join(', ')}`) };
+}
+
+class GenmaiCompiler extends DefaultQueryCompiler {
+  protected override visitOrAction({ action }: OrActionNode): void {
+    // Any other failure of a statement already undoes that statement, which is what ABORT asks for.
+    if (action !== 'abort') this.append(`or ${action}`);
+  }
+
+  override compileQuery(node: RootOperationNode, queryId: QueryId): CompiledQuery {
+    return super.compileQuery(node.kind === 'InsertQueryNode' ? inOurSyntax(node) : node, queryId);
+  }
+
+  protected override getCurrentParameterPlaceholder(): string {
+    return `$${this.numParameters}`;
+  }
+
+  protected override getLeftIdentifierWrapper(): string {
+    return '`';
+  }
+
+  protected override getRightIdentifierWrapper(): string {
+    return '`';
+  }
+
+  protected override sanitizeIdentifier(identifier: string): string {
+    return quoteName(identifier).slice(1, -1);
+  }
+
+  protected override appendImmediateValue(value: unknown): void {
+    this.append(printValue(fromHost(value, resolveLimits(), 'a literal')));
+  }
+}
+
+/** Migrations run in a write transaction, and there is only one of those at a time, so they need no other lock. */
+class GenmaiAdapter extends DialectAdapterBase {
+  constructor(readonly config: GenmaiDialectConfig) {
+    super();
+  }
+
+  override get supportsTransactionalDdl(): boolean {
+    return true;
+  }
+
+  override get supportsReturning(): boolean {
+    return true;
+  }
+
+  async acquireMigrationLock(): Promise<void> {}
+
+  async releaseMigrationLock(): Promise<void> {}
+}
+
+class GenmaiConnection implements DatabaseConnection {
+  constructor(readonly connection: Connection) {}
+
+  /** The parameters are never spread, as there may be more than a call can take. */
+  private start<Row>({ sql, parameters }: CompiledQuery): { request: Request; query: Query<Row> } {
+    const session = sessionOf(this.connection);
+    const request = session.requestFor(sql, parameters);
+    return { request, query: session.query(() => request, asObject as Mapping<Row>) };
+  }
+
+  async executeQuery<Row>(compiled: CompiledQuery): Promise<QueryResult<Row>> {
+    const { request, query } = this.start<Row>(compiled);
+    const rows = await query;
+    const { script, lastKey, changes } = request;
+    if (!script.group?.writes) return { rows };
+    const isInteger = typeof lastKey === 'bigint' || Number.isSafeInteger(lastKey);
+    return { rows, numAffectedRows: BigInt(changes), insertId: isInteger ? BigInt(lastKey as number) : undefined };
+  }
+
+  async *streamQuery<Row>(compiled: CompiledQuery, chunkSize = 100): AsyncIterableIterator<QueryResult<Row>> {
+    let rows: Row[] = [];
+    for await (const row of this.start<Row>(compiled).query) {
+      if (rows.push(row) < chunkSize) continue;
+      yield { rows };
+      rows = [];
+    }
+    if (rows.length > 0) yield { rows };
+  }
+
+  async tables(): Promise<TableMetadata[]> {
+    const tables: TableMetadata[] = [];
+    for (const entry of (await sessionOf(this.connection).catalog()).entries) {
+      if (entry.type === 'table') {
+        const columns = entry.table.definition.fields.map(
+          ({ name, type, notNull, autoIncrement, default: fallback }) => ({
+            name,
+            dataType: type.toUpperCase(),
+            isNullable: !notNull && !autoIncrement,
+            isAutoIncrementing: Boolean(autoIncrement),
+            hasDefaultValue: Boolean(fallback ?? autoIncrement),
+          }),
+        );
+        tables.push({ name: entry.name, isForeign: false, isView: false, columns });
+      } else if (entry.type === 'view') {
+        // A view whose table has been dropped is still listed.
+        const names = await this.connection
+          .query(`SELECT * FROM ${quoteName(entry.name)} LIMIT 0`)
+          .columns()
+          .catch((error) => (hasCode(error, 'NOT_FOUND') ? [] : Promise.reject(error)));
+        tables.push({
+          name: entry.name,
+          isForeign: false,
+          isView: true,
+          columns: names.map((name) => ({
+            name,
+            dataType: 'ANY',
+            isNullable: true,
+            isAutoIncrementing: false,
+            hasDefaultValue: false,
+          })),
+        });
+      }
+    }
+    return tables;
+  }
+}
+
+class GenmaiDriver implements Driver {
+  private database: Database | undefined;
+
+  constructor(private readonly config: GenmaiDialectConfig) {}
+
+  async init(): Promise<void> {
+    const { database } = this.config;
+    this.database = typeof database === 'function' ? await database() : database;
+  }
+
+  async acquireConnection(): Promise<DatabaseConnection> {
+    return new GenmaiConnection((this.database as Database).connect());
+  }
+
+  /** Every transaction is serializable, which satisfies any level that is asked for. */
+  async beginTransaction({ connection }: GenmaiConnection, { accessMode }: TransactionSettings): Promise<void> {
+    await connection.exec(accessMode === 'read only' ? 'BEGIN READ ONLY' : 'BEGIN');
+  }
+
+  async commitTransaction({ connection }: GenmaiConnection): Promise<void> {
+    await connection.exec('COMMIT');
+  }
+
+  /** Kysely also calls this after a commit that failed, which has ended the transaction already. */
+  async rollbackTransaction({ connection }: GenmaiConnection): Promise<void> {
+    if (connection.inTransaction) await connection.exec('ROLLBACK');
+  }
+
+  async savepoint({ connection }: GenmaiConnection, name: string): Promise<void> {
+    await connection.exec(`SAVEPOINT ${quoteName(name)}`);
+  }
+
+  async rollbackToSavepoint({ connection }: GenmaiConnection, name: string): Promise<void> {
+    await connection.exec(`ROLLBACK TO ${quoteName(name)}`);
+  }
+
+  async releaseSavepoint({ connection }: GenmaiConnection, name: string): Promise<void> {
+    await connection.exec(`RELEASE ${quoteName(name)}`);
+  }
+
+  releaseConnection({ connection }: GenmaiConnection): Promise<void> {
+    return connection.close();
+  }
+
+  async destroy(): Promise<void> {
+    await this.database?.close();
+  }
+}

@@ -1,0 +1,189 @@
+/** The public types of collections and buckets. */
+import type { Document, Value } from '../document/value.js';
+import type { Query } from '../session/query-types.js';
+import type { Schema } from '../session/standard-schema.js';
+
+type Leaf = string | number | bigint | boolean | Date | Uint8Array | null | undefined;
+
+/** The paths into `T`, as `address.city` or `tags[0]`, to a depth of five. */
+export type Paths<T, Depth extends unknown[] = []> = string extends keyof T
+  ? string
+  : { [Name in keyof T & string]: Name | `${Name}${Steps<T[Name], Depth>}` }[keyof T & string];
+
+type Steps<T, Depth extends unknown[]> = Depth['length'] extends 4
+  ? never
+  : T extends Leaf
+    ? never
+    : T extends readonly (infer Element)[]
+      ? `[${number}]` | `[${number}]${Steps<Element, [...Depth, 0]>}`
+      : `.${Paths<T, [...Depth, 0]>}`;
+
+type Step<T, Name> = T extends unknown
+  ? Name extends keyof T
+    ? T[Name]
+    : Name extends `${infer Field}[${number}]`
+      ? Extract<Step<T, Field>, readonly unknown[]>[number]
+      : never
+  : never;
+
+/** The type at a path of `T`. */
+export type PathValue<T, P> = string extends keyof T
+  ? Value
+  : P extends `${infer Head}.${infer Rest}`
+    ? PathValue<NonNullable<Step<T, Head>>, Rest>
+    : Step<T, P>;
+
+type Present<V> = Exclude<V, undefined>;
+
+export interface Operators<V> {
+  /** Also for an object, which on its own would be taken for operators. */
+  readonly eq?: Present<V> | null;
+  /** Also matches where the field is missing. */
+  readonly ne?: Present<V> | null;
+  readonly gt?: NonNullable<V>;
+  readonly gte?: NonNullable<V>;
+  readonly lt?: NonNullable<V>;
+  readonly lte?: NonNullable<V>;
+  readonly in?: readonly (Present<V> | null)[];
+  readonly prefix?: V extends string ? string : never;
+  /** `*`, `?` and `[a-z]`, keeping case. */
+  readonly glob?: V extends string ? string : never;
+  /** Matched by RE2, in linear time. */
+  readonly regex?: V extends string ? string | RegExp : never;
+  /** The array has this element. */
+  readonly contains?: V extends readonly (infer Element)[] ? Element : never;
+  /** The field is there, even if it is null. */
+  readonly exists?: boolean;
+  readonly not?: Condition<V>;
+}
+
+type Condition<V> =
+  Extract<Present<V>, Leaf | readonly unknown[]> | null | Operators<V> | (V extends string ? RegExp : never);
+
+interface Combinators<T> {
+  readonly and?: readonly Where<T>[];
+  readonly or?: readonly Where<T>[];
+  readonly not?: Where<T>;
+}
+
+type Where<T> = string extends keyof T
+  ? { readonly [path: string]: Condition<Value> | Where<T> | readonly Where<T>[] }
+  : { readonly [P in Paths<T>]?: Condition<PathValue<T, P>> } & Combinators<T>;
+
+/** Conditions by path, all of which must hold, or a function that is asked of each document. */
+export type Filter<T> = Where<T> | ((document: T) => boolean);
+
+/** New values by path, or a function that changes the document or returns its successor. */
+// biome-ignore lint/suspicious/noConfusingVoidType: a function that only changes its argument returns nothing
+export type Patch<T> = { readonly [P in Paths<T>]?: PathValue<T, P> } | ((document: T) => T | void | Promise<T | void>);
+
+type Ordered<Path extends string> = Path | `${Path} DESC`;
+type IndexPart<T> = Ordered<Paths<T> | `${Paths<T>}[*]`>;
+
+export interface FindOptions<T> {
+  readonly orderBy?: Ordered<Paths<T>> | readonly Ordered<Paths<T>>[];
+  /** Turns the order round. Without `orderBy`, that is the order of the key. */
+  readonly reverse?: boolean;
+  readonly skip?: number;
+  readonly limit?: number;
+}
+
+export interface CollectionOptions<T, Key = Paths<T>> {
+  /** The path of the key, `id` by default, or several for a composite key. */
+  readonly key?: Key;
+  /** An inner array is a composite index. */
+  readonly indexes?: readonly (IndexPart<T> | readonly IndexPart<T>[])[];
+  readonly unique?: readonly (IndexPart<T> | readonly IndexPart<T>[])[];
+  /** Validates each document that is written. Its output is what is stored. */
+  readonly schema?: Schema;
+  /** Runs on each document that `get`, `getMany`, `find` or `findOne` gives. It changes it, or returns another. */
+  // biome-ignore lint/suspicious/noConfusingVoidType: as for a patch
+  readonly afterFind?: (document: T) => T | void | Promise<T | void>;
+}
+
+type KeyValue<T, Key> = Key extends readonly unknown[]
+  ? Value[]
+  : [PathValue<T, Key>] extends [never]
+    ? Value
+    : NonNullable<PathValue<T, Key>>;
+type Insertable<T, Key> = string extends keyof T
+  ? object
+  : Key extends keyof T
+    ? Omit<T, Key> & Partial<Pick<T, Key>>
+    : T;
+
+export interface Collection<T = Document, Key = 'id'> {
+  /** The name of its table in SQL. */
+  readonly name: string;
+  /** Gives the key, which is generated if the document has none. */
+  insert(document: Insertable<T, Key>): Promise<KeyValue<T, Key>>;
+  /** All or none. */
+  insertMany(documents: readonly Insertable<T, Key>[]): Promise<KeyValue<T, Key>[]>;
+  /** Inserts, or replaces the document with the same key. */
+  save(document: Insertable<T, Key>): Promise<KeyValue<T, Key>>;
+  get(key: KeyValue<T, Key>): Promise<T | undefined>;
+  /** One for each key, in their order. */
+  getMany(keys: readonly KeyValue<T, Key>[]): Promise<(T | undefined)[]>;
+  has(key: KeyValue<T, Key>): Promise<boolean>;
+  keys(filter?: Filter<T>, options?: FindOptions<T>): Promise<KeyValue<T, Key>[]>;
+  /** Gives the document as it is now, or `NOT_FOUND`. */
+  update(key: KeyValue<T, Key>, patch: Patch<T>): Promise<T>;
+  /** Whether there was one. */
+  delete(key: KeyValue<T, Key>): Promise<boolean>;
+  find(filter?: Filter<T>, options?: FindOptions<T>): Query<T>;
+  findOne(filter?: Filter<T>, options?: FindOptions<T>): Promise<T | undefined>;
+  count(filter?: Filter<T>): Promise<number>;
+  /** Updates the first match, and gives it as it is now. */
+  updateOne(filter: Filter<T>, patch: Patch<T>, options?: FindOptions<T>): Promise<T | undefined>;
+  /** Gives the number of matches. */
+  updateMany(filter: Filter<T>, patch: Patch<T>, options?: FindOptions<T>): Promise<number>;
+  /** Deletes the first match, and says whether there was one. */
+  deleteOne(filter: Filter<T>, options?: FindOptions<T>): Promise<boolean>;
+  /** Gives the number deleted. `{}` matches all. */
+  deleteMany(filter: Filter<T>, options?: FindOptions<T>): Promise<number>;
+  reindex(): Promise<void>;
+  drop(): Promise<void>;
+}
+
+export type BucketKey = string | number | bigint | boolean | Date | Uint8Array;
+
+export interface ListOptions {
+  /** Text keys that start with this. */
+  readonly prefix?: string;
+  /** From this key on, among keys of its type. */
+  readonly start?: BucketKey;
+  /** Up to this key, which is left out, among keys of its type. */
+  readonly end?: BucketKey;
+  readonly reverse?: boolean;
+  readonly limit?: number;
+}
+
+export interface Bucket<T = Value> {
+  /** The name of its table in SQL, which has the fields `key` and `value`. */
+  readonly name: string;
+  get(key: BucketKey): Promise<T | undefined>;
+  set(key: BucketKey, value: T): Promise<void>;
+  has(key: BucketKey): Promise<boolean>;
+  /** Whether there was one. */
+  delete(key: BucketKey): Promise<boolean>;
+  /** In the order of the keys. */
+  list(options?: ListOptions): Query<{ key: BucketKey; value: T }>;
+}
+
+export interface Namespace {
+  /** Its table and indexes are created when it is first used. */
+  collection<T = Document>(name: string, options?: CollectionOptions<T, 'id'>): Collection<T>;
+  collection<T = Document, Key extends Paths<T> = Paths<T>>(
+    name: string,
+    options: CollectionOptions<T, Key>,
+  ): Collection<T, Key>;
+  collection<T = Document>(
+    name: string,
+    options: CollectionOptions<T, readonly Paths<T>[]>,
+  ): Collection<T, readonly string[]>;
+  /** The names of the collections directly in it. */
+  collections(): Promise<string[]>;
+  kv<T = Value>(name: string): Bucket<T>;
+  /** A place whose collections and buckets are apart from all others. */
+  namespace(...names: string[]): Namespace;
+}

@@ -1,0 +1,315 @@
+import { compareValues } from '../document/compare.js';
+import { fromHost } from '../document/from-host.js';
+import { describeValue } from '../document/json.js';
+import { withPath } from '../document/path.js';
+import { cloneValue, type Document, isDocument, typeOfValue, type Value } from '../document/value.js';
+import { hashKey } from '../encoding/key.js';
+import type { Row } from '../expression/term.js';
+import { valuesAt } from '../indexes/keys.js';
+import { parseKeyPart, parsePath } from '../parser/field-path.js';
+import type { Field, Statement, TableDefinition } from '../parser/schema-ast.js';
+import { withField } from '../parser/table-grammar.js';
+import { GenmaiError } from '../runtime/errors.js';
+import type { OptionKinds } from '../runtime/options.js';
+import { checkOptions } from '../runtime/options.js';
+import type { Awaitable } from '../runtime/task.js';
+import { isPromise } from '../runtime/task.js';
+import type { Mapping } from '../session/mapping.js';
+import { asObject } from '../session/mapping.js';
+import { PreparedScript } from '../session/prepared-script.js';
+import type { LazyQuery } from '../session/query.js';
+import type { Session } from '../session/session.js';
+import { isSchema, validate } from '../session/standard-schema.js';
+import { documentAfter } from './callback-result.js';
+import type { CollectionOptions } from './collection-types.js';
+import { allOf, type Condition, type FilterReader } from './filter.js';
+import { type AnyFindOptions, KeyedTable, type Selection } from './keyed-table.js';
+
+export type CollectionSettings = CollectionOptions<Document, string | readonly string[]>;
+type Where = (reader: FilterReader) => Condition;
+type Revise = (stored: Document) => Awaitable<Document>;
+
+const SETTINGS: OptionKinds<CollectionSettings> = {
+  key: 'string | object',
+  indexes: 'object',
+  unique: 'object',
+  schema: 'object | function',
+  afterFind: 'function',
+};
+
+export const firstColumn: Mapping<Value> = () => (row: Row) => cloneValue(row[0]);
+
+/** An open table. A key of one part is generated for a document that has none. */
+function definitionFor(key: readonly string[]): TableDefinition {
+  const paths = key.map(parsePath);
+  const open = { fields: [], open: true };
+  const field: Field = { name: String(paths[0]?.at(-1)), type: 'any', autoIncrement: { start: 1n, step: 1n } };
+  const generated = paths.length === 1 && paths[0].every((step) => typeof step === 'string');
+  return {
+    ...((generated && withField(open, paths[0].slice(0, -1), field)) || open),
+    constraints: [{ kind: 'primaryKey', parts: paths.map((path) => ({ path })) }],
+  };
+}
+
+/**
+ * Collections give the tables of a database an API of plain objects, with no SQL text. Each call becomes a syntax tree
+ * (`keyed-table.ts`, `filter.ts`), which is planned, cached and run as any statement is. The public type, with its checks
+ * of paths and values, is `Collection`.
+ */
+export class CollectionHandle {
+  private readonly table: KeyedTable;
+  private readonly found: Mapping<Document>;
+
+  constructor(
+    private readonly session: Session,
+    readonly name: string,
+    private readonly settings: CollectionSettings,
+  ) {
+    checkOptions('collection', settings, SETTINGS);
+    const { indexes = [], unique = [], afterFind, schema } = settings;
+    const key = [settings.key ?? 'id'].flat();
+    if (
+      key.length === 0 ||
+      !Array.isArray(indexes) ||
+      !Array.isArray(unique) ||
+      [...indexes, ...unique].some((parts) => parts?.length === 0) ||
+      (schema && !isSchema(schema))
+    ) {
+      throw new GenmaiError(
+        'MISUSE',
+        'a collection takes paths as its key, arrays of paths as indexes and unique, and a Standard Schema as its schema',
+      );
+    }
+    const wanted = (list: readonly (string | readonly string[])[], isUnique: boolean) =>
+      list.map((parts) => ({ parts: [parts].flat().map(parseKeyPart), unique: isUnique }));
+    this.table = new KeyedTable(name, key, definitionFor(key), [...wanted(unique, true), ...wanted(indexes, false)]);
+    this.found =
+      afterFind === undefined
+        ? asObject
+        : () =>
+            ([document]) =>
+              documentAfter(afterFind, document as Document, 'afterFind');
+  }
+
+  async insert(document: unknown): Promise<Value> {
+    return (await this.write([document], false))[0];
+  }
+
+  async insertMany(documents: readonly unknown[]): Promise<Value[]> {
+    if (!Array.isArray(documents)) throw new GenmaiError('TYPE', 'insertMany takes an array of documents');
+    return this.write(documents, false);
+  }
+
+  async save(document: unknown): Promise<Value> {
+    return (await this.write([document], true))[0];
+  }
+
+  get(key: unknown): Promise<Document | undefined> {
+    return this.read('document', this.byKey(key), this.found).first();
+  }
+
+  async getMany(keys: readonly unknown[]): Promise<(Document | undefined)[]> {
+    if (!Array.isArray(keys)) throw new GenmaiError('TYPE', 'getMany takes an array of keys');
+    const wanted = fromHost(keys, this.session.database.limits, 'keys') as Value[];
+    const { key } = this.table;
+    const where: Where = (reader) =>
+      key.length === 1
+        ? reader.onKey(key[0], 'in', wanted)
+        : allOf(
+            wanted.map((each) => this.table.withKey(reader, each)),
+            'OR',
+          );
+    const rows = await this.read('document', where, (layout) => (row) => ({ row, make: this.found(layout) }));
+    const byKey = new Map(rows.map((each) => [hashKey(this.keyOf(each.row[0] as Document)), each]));
+    const documents: (Document | undefined)[] = [];
+    // A key of a declared type may be given in another, as '1' is for 1. Those that look so are asked for one by one.
+    const keyTypes = (each: Value): string =>
+      [each]
+        .flat()
+        .map((part) => typeOfValue(part, false))
+        .join();
+    const foundTypes = new Set(rows.map(({ row }) => keyTypes(this.keyOf(row[0] as Document))));
+    for (const one of wanted) {
+      const found = byKey.get(hashKey(one));
+      const mayDiffer = found === undefined && one !== null && foundTypes.size === 1 && !foundTypes.has(keyTypes(one));
+      documents.push(await (mayDiffer ? this.get(one) : found?.make(found.row)));
+    }
+    return documents;
+  }
+
+  async has(key: unknown): Promise<boolean> {
+    return (await this.read('key', this.byKey(key), firstColumn).first()) !== undefined;
+  }
+
+  keys(filter: unknown = {}, options?: AnyFindOptions): Promise<Value[]> {
+    return this.read('key', matching(filter), firstColumn, options).then();
+  }
+
+  async update(key: unknown, patch: unknown): Promise<Document> {
+    const given = fromHost(key, this.session.database.limits, 'the key');
+    const [document] = await this.revise(this.byKey(given), patch);
+    if (document === undefined)
+      throw new GenmaiError(
+        'NOT_FOUND',
+        `the collection "${this.name}" has no document with the key ${describeValue(given)}`,
+        { table: this.name },
+      );
+    return document;
+  }
+
+  async delete(key: unknown): Promise<boolean> {
+    return (await this.remove(this.byKey(key))) > 0;
+  }
+
+  find(filter: unknown = {}, options?: AnyFindOptions): LazyQuery<Document> {
+    return this.read('document', matching(filter), this.found, options);
+  }
+
+  findOne(filter: unknown = {}, options?: AnyFindOptions): Promise<Document | undefined> {
+    return this.find(filter, { ...options, limit: 1 }).first();
+  }
+
+  async count(filter: unknown = {}): Promise<number> {
+    return ((await this.read('count', matching(filter), firstColumn).first()) ?? 0) as number;
+  }
+
+  async updateOne(filter: unknown, patch: unknown, options?: AnyFindOptions): Promise<Document | undefined> {
+    return (await this.revise(matching(filter), patch, { ...options, limit: 1 }))[0];
+  }
+
+  async updateMany(filter: unknown, patch: unknown, options?: AnyFindOptions): Promise<number> {
+    return (await this.revise(matching(filter), patch, options)).length;
+  }
+
+  async deleteOne(filter: unknown, options?: AnyFindOptions): Promise<boolean> {
+    return (await this.remove(matching(filter), { ...options, limit: 1 })) > 0;
+  }
+
+  deleteMany(filter: unknown, options?: AnyFindOptions): Promise<number> {
+    return this.remove(matching(filter), options);
+  }
+
+  reindex(): Promise<void> {
+    return this.define(this.table.scriptOf({ kind: 'reindex', name: this.name }, 0));
+  }
+
+  drop(): Promise<void> {
+    const drop: Statement = { kind: 'drop', type: 'table', name: this.name, ifExists: true };
+    return this.define(new PreparedScript({ statements: [drop], parameterCount: 0 }));
+  }
+
+  private byKey(key: unknown): Where {
+    return (reader) => this.table.withKey(reader, key);
+  }
+
+  private keyOf(document: Document): Value {
+    const values = valuesAt(document, this.table.key.map(parsePath));
+    return values.length === 1 ? values[0] : values;
+  }
+
+  private read<Result>(
+    selection: Selection,
+    where: Where,
+    mapping: Mapping<Result>,
+    options?: AnyFindOptions,
+  ): LazyQuery<Result> {
+    return this.session.query(() => this.table.select(this.session, selection, where, options), mapping);
+  }
+
+  private async remove(where: Where, options?: AnyFindOptions): Promise<number> {
+    return (await this.session.exec(() => this.table.select(this.session, 'delete', where, options))).changes;
+  }
+
+  private async define(script: PreparedScript): Promise<void> {
+    await this.session.exec(() => this.session.request(script, []));
+  }
+
+  /** The document to store. It is copied now, unless a schema has to be waited for. */
+  private accept(document: unknown): Awaitable<Document> {
+    const copy = (valid: unknown): Document => {
+      const value = fromHost(valid, this.session.database.limits, 'the document');
+      if (isDocument(value)) return value;
+      throw new GenmaiError('TYPE', `a document is an object, not ${describeValue(value)}`);
+    };
+    const valid = this.settings.schema ? validate(this.settings.schema, document, 'CONSTRAINT', this.name) : document;
+    return this.settings.schema && isPromise(valid) ? valid.then(copy) : copy(valid);
+  }
+
+  private async write(given: readonly unknown[], replace: boolean): Promise<Value[]> {
+    const documents: Document[] = [];
+    const insert = (session: Session): Promise<Value[]> =>
+      session.query(() => this.table.insert(session, documents, replace), firstColumn).then();
+    for (const each of given) {
+      const first = this.accept(each);
+      if (!isPromise(first)) {
+        documents.push(first);
+        continue;
+      }
+      // The rest is validated while the call keeps its place among those of its transaction.
+      first.catch(() => {});
+      const rest = given.slice(documents.length + 1);
+      return this.session.inOrder(async (session) => {
+        const inTime = (document: Awaitable<Document>): Awaitable<Document> =>
+          session === this.session ? document : this.inTime(document, 'a schema');
+        documents.push(await inTime(first));
+        for (const other of rest) documents.push(await inTime(this.accept(other)));
+        return insert(session);
+      });
+    }
+    return insert(this.session);
+  }
+
+  /** Reads, changes and writes back, with nothing else between. */
+  private revise(where: Where, patch: unknown, options?: AnyFindOptions): Promise<Document[]> {
+    const change: Revise =
+      typeof patch === 'function'
+        ? (stored) => documentAfter(patch as (document: Document) => unknown, stored, 'update')
+        : this.patcher(patch);
+    const { script, parameters } = this.table.select(this.session, 'document', where, options);
+    return this.session.atomically(async (session) => {
+      const revised: Document[] = [];
+      for (const stored of await session.query(
+        () => session.request(script, parameters),
+        () =>
+          ([document]) =>
+            document as Document,
+      )) {
+        const key = this.keyOf(stored);
+        const document = await this.inTime(change(stored), "an update's function");
+        const next = await this.inTime(this.accept(document), 'a schema');
+        if (compareValues(key, this.keyOf(next)) !== 0)
+          throw new GenmaiError('MISUSE', 'an update must keep the key: change the document, or return all of it', {
+            table: this.name,
+          });
+        revised.push(next);
+      }
+      return session.query(() => this.table.update(session, revised), asObject);
+    });
+  }
+
+  private patcher(patch: unknown): Revise {
+    const values = fromHost(patch, this.session.database.limits, 'the patch');
+    if (!isDocument(values)) throw new GenmaiError('TYPE', 'a patch is an object of paths, or a function');
+    const changes = Object.entries(values).map(([path, value]) => [parsePath(path), value] as const);
+    return (stored) =>
+      cloneValue(changes.reduce<Value>((changed, [path, value]) => withPath(changed, path, value), stored)) as Document;
+  }
+
+  /** A callback that waits for a statement of the same transaction would wait for ever. */
+  private inTime<Result>(result: Awaitable<Result>, what: string): Awaitable<Result> {
+    if (!isPromise(result)) return result;
+    const { lockTimeout } = this.session.database.store.options;
+    return new Promise((resolve, reject) => {
+      const late = new GenmaiError(
+        'TIMEOUT',
+        `${what} took more than ${lockTimeout} ms (lockTimeout); it must not use the transaction that it runs in`,
+      );
+      const timer = setTimeout(() => reject(late), Math.min(lockTimeout, 2 ** 31 - 1));
+      void result.then(resolve, reject).finally(() => clearTimeout(timer));
+    });
+  }
+}
+
+function matching(filter: unknown): Where {
+  return (reader) => reader.filter(filter);
+}

@@ -1,0 +1,197 @@
+/**
+ * Reads a collection's filter into a clause and its parameters. Users' values only ever become parameters, and their
+ * paths only steps of a syntax tree, so no SQL text is put together.
+ */
+import { fromHost } from '../document/from-host.js';
+import { parseTimestamp } from '../document/timestamp.js';
+import type { Value } from '../document/value.js';
+import { type Expression, operation } from '../parser/ast.js';
+import { parsePath } from '../parser/field-path.js';
+import { GenmaiError } from '../runtime/errors.js';
+import type { Limits } from '../runtime/limits.js';
+import { limitError } from '../runtime/limits.js';
+import { didYouMean } from '../runtime/suggest.js';
+import { PREDICATE, predicates } from './predicate.js';
+
+/** The alias of a collection's table. Every path starts with it, so no field's name can be taken for a table's. */
+export const ROW = 'row';
+
+export function fieldAt(path: string): Extract<Expression, { kind: 'path' }> {
+  return { kind: 'path', path: [ROW, ...parsePath(path)] };
+}
+
+export function parameter(index: number): Expression {
+  return { kind: 'parameter', index, text: `$${index + 1}` };
+}
+
+export function call(name: string, ...operands: Expression[]): Expression {
+  return { kind: 'call', name, operands };
+}
+
+const literal = (value: Value): Expression => ({ kind: 'literal', value });
+const isNull = (field: Expression): Expression => operation('IS', field, literal(null));
+/** Unlike NOT, this is true where the condition is NULL, so a filter and its negation cover all documents. */
+const negation = (condition: Expression): Expression => operation('NOT', operation('IS', condition, literal(true)));
+
+const isTime = (value: Expression): Expression => operation('=', call('typeof', value), literal('timestamp'));
+/** SQL's patterns also match a TIMESTAMP, by its ISO text. A filter's match only texts. */
+const onText = (field: Expression, test: Expression): Expression =>
+  operation('AND', test, operation('NOT', isTime(field)));
+
+function exists({ path }: ReturnType<typeof fieldAt>, wanted: Expression): Expression {
+  const holder: Expression =
+    path.length === 2 ? { kind: 'star', table: ROW } : { kind: 'path', path: path.slice(0, -1) };
+  return operation('=', call('has_field', holder, literal(path[path.length - 1])), wanted);
+}
+
+type Test = (field: ReturnType<typeof fieldAt>, value: Expression) => Expression;
+
+/** The operators of a filter, with what each takes. */
+const OPERATORS: Record<string, { takes?: 'string' | 'boolean' | 'array' | 'comparable'; test: Test }> = {
+  eq: { test: (field, value) => operation('=', field, value) },
+  ne: { test: (field, value) => operation('NOT', operation('IS', field, value)) },
+  gt: { takes: 'comparable', test: (field, value) => operation('>', field, value) },
+  gte: { takes: 'comparable', test: (field, value) => operation('>=', field, value) },
+  lt: { takes: 'comparable', test: (field, value) => operation('<', field, value) },
+  lte: { takes: 'comparable', test: (field, value) => operation('<=', field, value) },
+  in: { takes: 'array', test: (field, value) => operation('IN', field, value) },
+  prefix: { takes: 'string', test: (field, value) => onText(field, call('starts_with', field, value)) },
+  glob: { takes: 'string', test: (field, value) => onText(field, call('glob', value, field)) },
+  regex: { takes: 'string', test: (field, value) => onText(field, operation('=~', field, value)) },
+  contains: { test: (field, value) => call('array_contains', field, value) },
+  exists: { takes: 'boolean', test: exists },
+};
+
+/** A condition. Those with the same `shape` differ only in their parameters, so they share a plan. */
+export interface Condition {
+  readonly shape: string;
+  build(): Expression;
+}
+
+export function allOf(conditions: readonly Condition[], operator: 'AND' | 'OR' = 'AND'): Condition {
+  if (conditions.length === 1) return conditions[0];
+  let shape: string = operator;
+  for (const built of conditions) shape += `(${built.shape})`;
+  return {
+    shape,
+    build: () =>
+      conditions.length === 0
+        ? literal(operator === 'AND')
+        : { kind: 'operation', operator, operands: conditions.map((built) => built.build()) },
+  };
+}
+
+function not(built: Condition): Condition {
+  return { shape: `!${built.shape}`, build: () => negation(built.build()) };
+}
+
+function isPlainObject(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+export class FilterReader {
+  readonly parameters: Value[] = [];
+  private depth = 0;
+
+  constructor(private readonly limits: Limits) {}
+
+  add(value: unknown, name: string): number {
+    return this.parameters.push(fromHost(value, this.limits, name)) - 1;
+  }
+
+  filter(filter: unknown): Condition {
+    if (typeof filter !== 'function') return this.where(filter);
+    predicates.set(this.parameters, filter as (document: Value) => unknown);
+    return { shape: PREDICATE, build: () => call(PREDICATE, { kind: 'star', table: ROW }) };
+  }
+
+  /** A condition on a key, where a text must not find the TIMESTAMP that it spells. */
+  onKey(path: string, operator: string, key: unknown): Condition {
+    if (key === undefined || key === null) throw new GenmaiError('TYPE', `a key cannot be ${key}`);
+    const index = this.parameters.length;
+    const built = this.operator(path, operator, key);
+    if (!(key instanceof Date || (typeof key === 'string' && parseTimestamp(key) !== undefined))) return built;
+    return allOf([
+      built,
+      { shape: 'typed', build: () => operation('=', isTime(fieldAt(path)), isTime(parameter(index))) },
+    ]);
+  }
+
+  private where(filter: unknown): Condition {
+    if (!isPlainObject(filter))
+      throw new GenmaiError('MISUSE', 'a filter is an object of paths, or a function; {} matches every document');
+    return this.nested(filter, (name, value) => {
+      if (name === 'not') return not(this.where(value));
+      if (name !== 'and' && name !== 'or') return this.condition(name, value);
+      if (!Array.isArray(value))
+        throw new GenmaiError(
+          'MISUSE',
+          `"${name}" takes an array of filters; a field of that name is written ["${name}"]`,
+        );
+      return allOf(
+        Array.from(value, (each) => this.where(each)),
+        name === 'or' ? 'OR' : 'AND',
+      );
+    });
+  }
+
+  private condition(path: string, condition: unknown): Condition {
+    if (!isPlainObject(condition)) return this.operator(path, condition instanceof RegExp ? 'regex' : 'eq', condition);
+    if (Object.keys(condition).length === 0)
+      throw new GenmaiError('MISUSE', `the condition on ${path} has no operator; to match an object, write { eq: … }`);
+    return this.nested(condition, (name, value) =>
+      name === 'not' ? not(this.condition(path, value)) : this.operator(path, name, value),
+    );
+  }
+
+  private nested(object: Record<string, unknown>, read: (name: string, value: unknown) => Condition): Condition {
+    if (++this.depth > this.limits.expressionDepth)
+      throw limitError(this.limits, 'expressionDepth', 'the filter is nested too deeply');
+    const built = allOf(Object.keys(object).map((name) => read(name, object[name])));
+    this.depth--;
+    return built;
+  }
+
+  private operator(path: string, name: string, given: unknown): Condition {
+    if (!Object.hasOwn(OPERATORS, name)) {
+      const hint =
+        didYouMean(name, Object.keys(OPERATORS)) ||
+        `; for a nested field write "${path}.${name}", and to match an object { eq: … }`;
+      throw new GenmaiError('MISUSE', `there is no operator "${name}", in the condition on ${path}${hint}`);
+    }
+    if (given === undefined)
+      throw new GenmaiError('MISUSE', `the condition on ${path} is undefined; use null, or leave it out`);
+    const { takes, test } = OPERATORS[name];
+    const value = name === 'regex' && given instanceof RegExp ? sourceOf(given) : given;
+    const fits =
+      takes === undefined ||
+      (takes === 'array' ? Array.isArray(value) : takes === 'comparable' ? value !== null : typeof value === takes);
+    if (!fits)
+      throw new GenmaiError(
+        'TYPE',
+        `"${name}", in the condition on ${path}, takes ${takes === 'comparable' ? 'a value that is not null' : `a value of type ${takes}`}`,
+      );
+
+    const index = this.add(value, path);
+    const orNull = name === 'eq' ? value === null : name === 'in' && (value as unknown[]).includes(null);
+    const build = (): Expression => {
+      const tested = test(fieldAt(path), parameter(index));
+      return orNull ? operation('OR', tested, isNull(fieldAt(path))) : tested;
+    };
+    return { shape: `${name}${orNull ? '?' : ''}${path.length}:${path}`, build };
+  }
+}
+
+/** A JavaScript regular expression in RE2's spelling. */
+function sourceOf({ source, flags }: RegExp): string {
+  const kept = flags.replace(/[^ims]/g, '');
+  const escapes = /\\u(d[89ab]..)\\u(d[c-f]..)|\\u\{([\da-f]+)\}|\\u([\da-f]{4})|\\./gi;
+  const converted = source.replace(escapes, (sequence, high, low, braced, plain) => {
+    const paired =
+      high && String.fromCharCode(Number.parseInt(high, 16), Number.parseInt(low, 16)).codePointAt(0)?.toString(16);
+    return paired || braced || plain ? `\\x{${paired ?? braced ?? plain}}` : sequence;
+  });
+  return `${kept && `(?${kept})`}${flags.includes('y') ? `^(?:${converted})` : converted}`;
+}

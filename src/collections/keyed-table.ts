@@ -1,0 +1,191 @@
+import type { Catalog } from '../catalog/catalog.js';
+import { samePath } from '../document/path.js';
+import type { Document, Value } from '../document/value.js';
+import { formatPaths, pathsOf } from '../indexes/keys.js';
+import type { Expression, Paging, ResultItem } from '../parser/ast.js';
+import { parseKeyPart, parsePath } from '../parser/field-path.js';
+import { printExpression } from '../parser/print-query.js';
+import type { KeyPart, SchemaStatement, Statement, TableDefinition } from '../parser/schema-ast.js';
+import { GenmaiError } from '../runtime/errors.js';
+import type { OptionKinds } from '../runtime/options.js';
+import { checkOptions } from '../runtime/options.js';
+import { PreparedScript } from '../session/prepared-script.js';
+import { prepareStatement } from '../session/prepared-statement.js';
+import type { Request } from '../session/request.js';
+import type { Session } from '../session/session.js';
+import type { FindOptions } from './collection-types.js';
+import { allOf, type Condition, call, FilterReader, fieldAt, parameter, ROW } from './filter.js';
+import type { Requirements } from './first-use.js';
+import { CreatingStatement } from './first-use.js';
+
+export interface WantedIndex {
+  readonly parts: readonly KeyPart[];
+  readonly unique: boolean;
+}
+
+export type Selection = 'document' | 'key' | 'count' | 'delete';
+export type AnyFindOptions = FindOptions<Record<string, Value>>;
+
+const FIND_OPTIONS: OptionKinds<AnyFindOptions> = {
+  orderBy: 'string | object',
+  reverse: 'boolean',
+  skip: 'number',
+  limit: 'number',
+};
+const NOTHING: readonly SchemaStatement[] = [];
+const NO_PAGING = { shape: '', build: (): Paging => ({}) };
+
+function item(expression: Expression): ResultItem {
+  return { expression, text: printExpression(expression) };
+}
+
+function sameParts(a: readonly KeyPart[], b: readonly KeyPart[]): boolean {
+  return (
+    a.length === b.length &&
+    a.every(
+      (part, i) => samePath(part.path, b[i].path) && !part.each === !b[i].each && !part.descending === !b[i].descending,
+    )
+  );
+}
+
+/** The table behind a collection or a bucket: what it needs in the schema, and its statements as syntax trees. */
+export class KeyedTable implements Requirements {
+  private readonly identity: string;
+  private satisfied: Catalog | undefined;
+  private last: { shape: string; script: PreparedScript } | undefined;
+
+  constructor(
+    readonly table: string,
+    readonly key: readonly string[],
+    private readonly definition: TableDefinition,
+    private readonly indexes: readonly WantedIndex[],
+  ) {
+    this.identity = JSON.stringify([table, key, definition.open, indexes]);
+  }
+
+  missing(catalog: Catalog): readonly SchemaStatement[] {
+    if (catalog === this.satisfied) return NOTHING;
+    const existing = catalog.find(this.table) && catalog.table(this.table);
+    const found = existing?.primaryKey ? pathsOf(existing.primaryKey) : [];
+    if (
+      existing &&
+      (found.length !== this.key.length || this.key.some((path, i) => !samePath(parsePath(path), found[i])))
+    ) {
+      const has = found.length === 0 ? 'no primary key' : `the primary key (${formatPaths(found)})`;
+      throw new GenmaiError(
+        'MISUSE',
+        `table "${this.table}" has ${has}, and this collection or bucket needs (${this.key.join(', ')}); see the option "key"`,
+      );
+    }
+    const keys: WantedIndex[] = [...(existing?.keys ?? [])];
+    const statements: SchemaStatement[] = existing
+      ? []
+      : [{ kind: 'createTable', name: this.table, definition: this.definition }];
+    for (const index of this.indexes) {
+      if (keys.some((key) => sameParts(key.parts, index.parts) && (key.unique || !index.unique))) continue;
+      keys.push(index);
+      statements.push({ kind: 'createIndex', table: this.table, ...index });
+    }
+    if (statements.length === 0) this.satisfied = catalog;
+    return statements;
+  }
+
+  /** A statement over the documents that `where` picks. */
+  select(
+    session: Session,
+    selection: Selection,
+    where: (reader: FilterReader) => Condition,
+    options?: AnyFindOptions,
+  ): Request {
+    const reader = new FilterReader(session.database.limits);
+    const built = where(reader);
+    const paging = options === undefined ? NO_PAGING : this.paging(reader, options);
+    return this.request(session, `${selection}${paging.shape} ${built.shape}`, reader.parameters, () => {
+      const { table } = this;
+      if (selection === 'delete') return { kind: 'delete', table, alias: ROW, where: built.build(), ...paging.build() };
+      const star: Expression = { kind: 'star' };
+      const items = selection === 'key' ? this.keyItems() : [item(selection === 'count' ? call('count', star) : star)];
+      return {
+        kind: 'query',
+        body: { kind: 'select', items, from: { kind: 'table', name: table, alias: ROW }, where: built.build() },
+        ...paging.build(),
+      };
+    });
+  }
+
+  withKey(reader: FilterReader, key: unknown): Condition {
+    if (this.key.length === 1) return reader.onKey(this.key[0], 'eq', key);
+    if (!Array.isArray(key) || key.length !== this.key.length)
+      throw new GenmaiError('TYPE', `a key of "${this.table}" is an array of ${this.key.join(', ')}`);
+    return allOf(this.key.map((path, i) => reader.onKey(path, 'eq', key[i])));
+  }
+
+  /** Inserts an array of documents, and gives their keys. */
+  insert(session: Session, documents: Value, replace: boolean): Request {
+    return this.request(session, `insert ${replace}`, [documents], () => ({
+      kind: 'insert',
+      table: this.table,
+      alias: ROW,
+      source: { kind: 'rows', rows: [parameter(0)] },
+      onConflict: replace ? { target: this.key.map(parsePath), action: 'REPLACE' } : undefined,
+      returning: this.keyItems(),
+    }));
+  }
+
+  /** Replaces the rows that have the keys of some documents, in one UPDATE, and gives them as they are stored. */
+  update(session: Session, documents: Document[]): Request {
+    return this.request(session, 'update', [documents], () => ({
+      kind: 'update',
+      table: this.table,
+      alias: ROW,
+      successors: parameter(0),
+      returning: [{ expression: { kind: 'star' }, text: '*' }],
+    }));
+  }
+
+  /** A script of one statement, which first creates the table and its indexes if they are missing. */
+  scriptOf(statement: Statement, parameterCount: number): PreparedScript {
+    return new PreparedScript(
+      { statements: [statement], parameterCount },
+      undefined,
+      (tree) => new CreatingStatement(this, prepareStatement(tree)),
+    );
+  }
+
+  private request(session: Session, shape: string, parameters: readonly Value[], build: () => Statement): Request {
+    if (shape !== this.last?.shape) {
+      const { generated } = session.database;
+      const name = this.identity + shape;
+      this.last = {
+        shape,
+        script: generated.get(name) ?? generated.keep(name, this.scriptOf(build(), parameters.length)),
+      };
+    }
+    return session.request(this.last.script, parameters);
+  }
+
+  private keyItems(): ResultItem[] {
+    return [{ ...item(this.key.length === 1 ? fieldAt(this.key[0]) : call('pk')), alias: 'key' }];
+  }
+
+  private paging(reader: FilterReader, options: AnyFindOptions): { shape: string; build(): Paging } {
+    checkOptions('find', options, FIND_OPTIONS);
+    const { orderBy, reverse = false, skip, limit } = options;
+    const offsetAt = skip === undefined ? undefined : reader.add(skip, 'skip');
+    const limitAt = limit === undefined || limit === Number.POSITIVE_INFINITY ? undefined : reader.add(limit, 'limit');
+    const build = (): Paging => ({
+      orderBy: (orderBy === undefined ? (reverse ? this.key : undefined) : [orderBy].flat())?.map((text) => {
+        const { path, descending, each } = parseKeyPart(text);
+        if (each) throw new GenmaiError('MISUSE', `cannot order by ${text}: an array has many elements`);
+        return { expression: { kind: 'path', path: [ROW, ...path] }, descending: descending !== reverse };
+      }),
+      offset: offsetAt === undefined ? undefined : parameter(offsetAt),
+      limit: limitAt === undefined ? undefined : parameter(limitAt),
+    });
+    const order = typeof orderBy === 'string' ? `${orderBy.length}:${orderBy}` : (JSON.stringify(orderBy) ?? '');
+    return {
+      shape: `${reverse ? '-' : '+'}${offsetAt === undefined ? '' : 's'}${limitAt === undefined ? '' : 'l'}${order}`,
+      build,
+    };
+  }
+}

@@ -1,0 +1,33 @@
+/** Lets a JavaScript function be the WHERE of a collection's statement, so that the planner does all the rest. */
+import { cloneValue, type Value } from '../document/value.js';
+import type { UserFunctions } from '../expression/functions/functions.js';
+import type { Operation } from '../expression/term.js';
+import { CallbackFailure, GenmaiError } from '../runtime/errors.js';
+import { isPromise } from '../runtime/task.js';
+
+/** Names are looked up in lower case, so no SQL text can call this. */
+export const PREDICATE = 'PREDICATE';
+
+/** The function for a run of a statement, by that run's parameters. */
+export const predicates = new WeakMap<readonly Value[], (document: Value) => unknown>();
+
+const callPredicate: Operation = {
+  type: 'boolean',
+  volatile: true,
+  compile:
+    ([input]) =>
+    (row, context) => {
+      const document = cloneValue(input(row, context));
+      let result: unknown;
+      try {
+        result = predicates.get(context.parameters)?.(document);
+      } catch (error) {
+        throw new CallbackFailure(error);
+      }
+      if (!isPromise(result)) return Boolean(result);
+      result.catch(() => {});
+      throw new GenmaiError('MISUSE', 'a filter function must be synchronous, and this one gave a promise');
+    },
+};
+
+export const PREDICATE_FUNCTIONS: UserFunctions = new Map([[PREDICATE, callPredicate]]);

@@ -1,0 +1,126 @@
+/**
+ * Calls to an etcd cluster that end within their time. It talks to one member, and after any failure makes a new client
+ * for the next, which also gets a new token. The library's own retries and circuit breakers are turned off: they hide
+ * whether a call was sent twice, and can wait for ever when a token expires during an outage.
+ */
+import type { Etcd3, IOptions } from 'etcd3';
+import type { ErrorCode } from '../../runtime/errors.js';
+import { asCoded, GenmaiError, messageOf } from '../../runtime/errors.js';
+import { MEBIBYTE } from '../../runtime/limits.js';
+import { sleep } from '../../runtime/task.js';
+import type { EtcdTarget } from './target.js';
+
+const ATTEMPT_MILLISECONDS = 3000;
+/** No reply is longer than this and one value together. */
+export const REPLY_BYTES = 8 * MEBIBYTE;
+
+/** Answers that trying again would not change. */
+const REFUSALS: readonly (readonly [RegExp, ErrorCode, string])[] = [
+  [
+    /too many operations/,
+    'LIMIT',
+    'the transaction writes too many keys for etcd; commit in smaller batches, or raise its --max-txn-ops and the maxTxnOps of the target',
+  ],
+  [
+    /request is too large|grpc: received message larger than max/,
+    'LIMIT',
+    'the transaction is too large for etcd; commit in smaller batches, or raise its --max-request-bytes and the maxRequestBytes of the target',
+  ],
+  [
+    /has been compacted/,
+    'LIMIT',
+    'etcd has compacted the revision that this transaction reads; keep transactions shorter, or raise its --auto-compaction-retention',
+  ],
+  [
+    /database space exceeded/,
+    'LIMIT',
+    'etcd is full; raise its --quota-backend-bytes, or compact and defragment it, and then disarm its alarm',
+  ],
+  [
+    /authentication (failed|is not enabled)|permission denied|user name/,
+    'IO',
+    'etcd refused the username and password of the target',
+  ],
+];
+
+const NO_POLICY = { execute: (call: () => unknown) => call() };
+
+export interface Attempt {
+  /** How many have failed before this one. Each of those may have been carried out, or may yet be. */
+  readonly failures: number;
+}
+
+export class EtcdConnection {
+  private client: Etcd3 | undefined;
+  private member: number;
+  private closed = false;
+
+  constructor(
+    private readonly Client: typeof Etcd3,
+    private readonly target: EtcdTarget,
+  ) {
+    this.member = Math.floor(Math.random() * target.hosts.length);
+  }
+
+  /** Tries a call until a member answers it, as during an election none does. `silence` is the error if none ever does. */
+  async call<Reply>(
+    send: (kv: Etcd3['kv'], attempt: Attempt) => Promise<Reply>,
+    deadline = Date.now() + this.target.timeout,
+    silence = `etcd at ${this.target.hosts.join(', ')} does not answer`,
+  ): Promise<Reply> {
+    for (let failures = 0; ; failures++) {
+      if (this.closed) throw new GenmaiError('CLOSED', 'the engine is closed');
+      const client = this.connect();
+      try {
+        // A slow call gets longer each time, so that a large one can end.
+        return await within(
+          Math.min(deadline - Date.now(), ATTEMPT_MILLISECONDS * (1 + failures)),
+          send(client.kv, { failures }),
+        );
+      } catch (error) {
+        const refusal = REFUSALS.find(([pattern]) => pattern.test(messageOf(error)));
+        // A token that has lapsed can be refused in these words too, so a new one is tried first.
+        const mayBeToken = refusal?.[1] === 'IO' && failures === 0 && this.target.auth !== undefined;
+        if (refusal !== undefined && !mayBeToken) throw new GenmaiError(refusal[1], refusal[2], { cause: error });
+        if (this.client === client) this.disconnect();
+        const delay = failures < this.target.hosts.length ? 0 : 50 + Math.random() * 100;
+        if (Date.now() + delay >= deadline) throw asCoded(error, 'IO', silence);
+        await sleep(delay);
+      }
+    }
+  }
+
+  close(): void {
+    this.closed = true;
+    this.disconnect();
+  }
+
+  private connect(): Etcd3 {
+    const { hosts, auth, credentials, maxRequestBytes, timeout } = this.target;
+    this.client ??= new this.Client({
+      hosts: hosts[this.member++ % hosts.length],
+      auth,
+      credentials,
+      grpcOptions: {
+        'grpc.max_receive_message_length': REPLY_BYTES + Math.max(maxRequestBytes, 10 * MEBIBYTE),
+        'grpc.max_reconnect_backoff_ms': 1000,
+        'grpc.use_local_subchannel_pool': 1,
+      },
+      defaultCallOptions: () => ({ deadline: Date.now() + Math.min(timeout, 2 ** 30) }),
+      faultHandling: { global: NO_POLICY, host: () => NO_POLICY } as unknown as IOptions['faultHandling'],
+    });
+    return this.client;
+  }
+
+  private disconnect(): void {
+    this.client?.close();
+    this.client = undefined;
+  }
+}
+
+function within<Reply>(milliseconds: number, reply: Promise<Reply>): Promise<Reply> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => reject(new Error('no reply in time')), milliseconds);
+    void reply.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
+}

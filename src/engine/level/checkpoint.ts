@@ -1,0 +1,139 @@
+/**
+ * LevelDB cannot open a folder without writing to it. So a read-only opening is of a checkpoint: a temporary folder
+ * with copies of the manifest and the logs, and links to the table files, which never change.
+ *
+ * The writer may be running. It deletes a file only after its manifest has stopped naming it, so a checkpoint is
+ * consistent if all the tables of one manifest could be linked, and its first log was still the first afterwards.
+ */
+import {
+  closeSync,
+  constants,
+  copyFileSync,
+  existsSync,
+  linkSync,
+  mkdtempSync,
+  openSync,
+  readdirSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { GenmaiError } from '../../runtime/errors.js';
+import { pause } from '../../runtime/task.js';
+import { isLogName, manifestName, readIfPresent, readManifest } from './manifest.js';
+
+/** Each attempt keeps the links of those before it, so even a writer that never rests is caught up with. */
+const MOST_ATTEMPTS = 200;
+const DESCRIPTORS = '/proc/self/fd';
+
+const unclosed = new Set<Checkpoint>();
+
+function removeUnclosed(): void {
+  for (const checkpoint of unclosed) checkpoint.remove();
+}
+
+export class Checkpoint {
+  readonly folder = mkdtempSync(join(tmpdir(), 'genmai-checkpoint-'));
+  /** The linked tables, with the descriptor that a link leads through, if it does. */
+  private readonly tables = new Map<string, number | undefined>();
+
+  private constructor(private readonly source: string) {
+    if (unclosed.size === 0) process.on('exit', removeUnclosed);
+    unclosed.add(this);
+  }
+
+  static async of(source: string): Promise<Checkpoint> {
+    const checkpoint = new Checkpoint(source);
+    try {
+      for (let attempts = 1; !checkpoint.attempt(); attempts++) {
+        if (attempts === MOST_ATTEMPTS)
+          throw new GenmaiError('TIMEOUT', `the files of "${source}" changed too fast to be read; try again`);
+        await pause();
+      }
+      return checkpoint;
+    } catch (error) {
+      checkpoint.remove();
+      throw error;
+    }
+  }
+
+  remove(): void {
+    unclosed.delete(this);
+    if (unclosed.size === 0) process.off('exit', removeUnclosed);
+    for (const name of this.tables.keys()) this.unlink(name);
+    rmSync(this.folder, { recursive: true, force: true });
+  }
+
+  private attempt(): boolean {
+    const { source } = this;
+    const seal = readIfPresent(source, 'SEAL');
+    const named = manifestName(source);
+    const manifest = readManifest(source);
+    if (manifest === undefined) {
+      if (manifestName(source) !== named) return false;
+      throw new GenmaiError('CORRUPT', `the manifest of "${source}" is missing`);
+    }
+    // Only tables that the manifest names are linked. LevelDB may reuse any other name, and would write through the link.
+    for (const name of this.tables.keys()) if (!manifest.tables.has(name)) this.unlink(name);
+    const lost = [...manifest.tables].filter((name) => !this.tables.has(name) && !this.link(name));
+    // The older logs are complete once a newer one is listed, so the copies hold every commit up to some moment.
+    const logs = readdirSync(source)
+      .filter(isLogName)
+      .map((name) => [name, readIfPresent(source, name)] as const);
+
+    const latest = readManifest(source);
+    if (latest?.name !== manifest.name || latest.firstLog !== manifest.firstLog) return false;
+    if (lost.some((name) => !latest.tables.has(name))) return false;
+    const files = [
+      ...logs,
+      ['SEAL', seal],
+      [manifest.name, manifest.bytes],
+      ['CURRENT', `${manifest.name}\n`],
+    ] as const;
+    for (const [name, content] of files) if (content !== undefined) writeFileSync(join(this.folder, name), content);
+    return true;
+  }
+
+  /** False if the table is gone. */
+  private link(name: string): boolean {
+    const [from, to] = [join(this.source, name), join(this.folder, name)];
+    const ways: (() => number | undefined)[] = [
+      () => linkThroughDescriptor(from, to),
+      () => void linkSync(from, to),
+      () => void copyFileSync(from, to, constants.COPYFILE_FICLONE),
+    ];
+    for (const way of ways) {
+      try {
+        this.tables.set(name, way());
+        break;
+      } catch (error) {
+        if (!existsSync(from)) return false;
+        if (way === ways.at(-1)) throw error;
+      }
+    }
+    return true;
+  }
+
+  private unlink(name: string): void {
+    const descriptor = this.tables.get(name);
+    rmSync(join(this.folder, name), { force: true });
+    if (descriptor !== undefined) closeSync(descriptor);
+    this.tables.delete(name);
+  }
+}
+
+/** Unlike a hard link, this crosses volumes, needs only the right to read, and holds no space once the reader is killed. */
+function linkThroughDescriptor(from: string, to: string): number {
+  const descriptor = openSync(from, 'r');
+  try {
+    // Opening it again shows that the system has such paths, and leaves LevelDB a descriptor of its own.
+    closeSync(openSync(`${DESCRIPTORS}/${descriptor}`, 'r'));
+    symlinkSync(`${DESCRIPTORS}/${descriptor}`, to);
+    return descriptor;
+  } catch (error) {
+    closeSync(descriptor);
+    throw error;
+  }
+}

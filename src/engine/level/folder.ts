@@ -1,0 +1,83 @@
+import { closeSync, existsSync, fsyncSync, mkdirSync, openSync, readdirSync, readFileSync, writeSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { GenmaiError } from '../../runtime/errors.js';
+import { FORMAT_VERSION, noDatabase, refuseNewerFormat } from '../format.js';
+
+/** LevelDB rewrites files as it opens, so whose folder it is has to be known before that. This file says. */
+const MARKER = 'GENMAI';
+
+/** What a system leaves at the top of a fresh volume, or in any folder that it has shown. */
+const SYSTEM_FILES =
+  /^(lost\+found|\.DS_Store|\.Trashes|\.fseventsd|\.Spotlight-V100|System Volume Information|\$RECYCLE\.BIN)$/;
+
+/** Makes the folder if it is missing, so that it can be locked. */
+export function makeFolder(folder: string, mustExist: boolean): void {
+  if (listFolder(folder) !== undefined) return;
+  if (mustExist) throw noDatabase(folder);
+  mkdirSync(folder, { recursive: true });
+}
+
+/** Makes sure that the folder is ours, claiming it if it is empty. Anything else is left untouched. */
+export function claimFolder(folder: string, mustExist: boolean): void {
+  const names = (listFolder(folder) ?? []).filter((name) => !SYSTEM_FILES.test(name));
+  const marker = names.includes(MARKER) ? readFileSync(join(folder, MARKER), 'latin1') : undefined;
+  // An empty marker on its own is a creation that was cut short.
+  if (names.length === 0 || (names.length === 1 && marker === '')) {
+    if (mustExist) throw noDatabase(folder);
+    writeDurably(join(folder, MARKER), `Genmai database, format ${FORMAT_VERSION}\n`);
+    syncFolder(dirname(folder));
+    return;
+  }
+  if (marker === undefined) {
+    throw new GenmaiError(
+      'MISUSE',
+      `"${folder}" is not a Genmai database: it holds other files, such as "${names[0]}"; name a new or empty folder`,
+    );
+  }
+  const version = /^Genmai database, format (\d+)\n$/.exec(marker)?.[1];
+  if (version === undefined) throw new GenmaiError('CORRUPT', `the file ${MARKER} in "${folder}" is damaged`);
+  refuseNewerFormat(Number(version), `"${folder}"`);
+  // LevelDB would start afresh, and delete the data files as strays.
+  // A listing can miss a file that a writer is replacing, so that one is looked for by name.
+  const started = existsSync(join(folder, 'CURRENT'));
+  if (!started && names.some((name) => /\.(ldb|log)$/.test(name))) {
+    throw new GenmaiError('CORRUPT', `the file CURRENT is missing from "${folder}"`);
+  }
+  if (mustExist && !started) throw noDatabase(folder);
+}
+
+function listFolder(folder: string): string[] | undefined {
+  try {
+    return readdirSync(folder);
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    if (code === 'ENOENT') return undefined;
+    if (code !== 'ENOTDIR') throw error;
+    throw new GenmaiError(
+      'MISUSE',
+      `"${folder}" is not a Genmai database: it is a file, and a database is a folder (an LMDB file is opened as "lmdb:${folder}")`,
+    );
+  }
+}
+
+function writeDurably(file: string, text: string): void {
+  const descriptor = openSync(file, 'w');
+  try {
+    writeSync(descriptor, text);
+    fsyncSync(descriptor);
+  } finally {
+    closeSync(descriptor);
+  }
+  syncFolder(dirname(file));
+}
+
+function syncFolder(folder: string): void {
+  // Windows cannot open a folder, and has no need to.
+  if (process.platform === 'win32') return;
+  const descriptor = openSync(folder, 'r');
+  try {
+    fsyncSync(descriptor);
+  } finally {
+    closeSync(descriptor);
+  }
+}

@@ -1,0 +1,228 @@
+import { readdirSync, statSync } from 'node:fs';
+import { realpath } from 'node:fs/promises';
+import { createRequire } from 'node:module';
+import { join, resolve } from 'node:path';
+import type { ClassicLevel } from 'classic-level';
+import { keyAfter } from '../../encoding/key.js';
+import { asCoded, GenmaiError, messageOf } from '../../runtime/errors.js';
+import type { Awaitable } from '../../runtime/task.js';
+import { Pacer, run } from '../../runtime/task.js';
+import type { CommitOptions, Engine, ScanRange, ScanResult, Snapshot, Write } from '../engine.js';
+import { SCAN_BYTES } from '../engine.js';
+import type { EngineOptions } from '../format.js';
+import { Checkpoint } from './checkpoint.js';
+import { claimFolder, makeFolder } from './folder.js';
+import { lockedError, lockFolder } from './lock.js';
+import { levelFileName } from './manifest.js';
+import { FolderSeal } from './seal.js';
+
+type Level = ClassicLevel<string, Uint8Array>;
+type LevelSnapshot = ReturnType<Level['snapshot']>;
+
+const ENCODINGS = { keyEncoding: 'utf8', valueEncoding: 'view' } as const;
+
+/** A log longer than this is folded into a table file on closing, so that the next opening need not replay it. */
+const LOG_BYTES_KEPT = 256 * 1024;
+
+export interface LevelOptions extends EngineOptions {
+  /** Open in spite of damaged files. */
+  readonly salvage?: boolean;
+}
+
+/** The files that LevelDB works on: the database's own under its lock, or a checkpoint of them. */
+interface Files {
+  readonly folder: string;
+  /** The database's own folder, where this is a checkpoint. */
+  readonly original?: string;
+  release(): Awaitable<void>;
+}
+
+export async function openLevel(
+  path: string,
+  { readOnly, mustExist = false, salvage }: LevelOptions = {},
+): Promise<Engine> {
+  let files: Files | undefined;
+  try {
+    files = await (readOnly ? checkpointOf(resolve(path)) : ownFiles(path, mustExist));
+    const seal = new FolderSeal(files.folder);
+    const damage = await run(seal.inspect());
+    if (damage.length > 0 && !salvage) {
+      throw new GenmaiError(
+        'CORRUPT',
+        `the database "${path}" is damaged: ${damage.join('; ')}. Nothing was changed. Restore a backup, or copy the folder and open the copy with the option "salvage", which may lose commits`,
+      );
+    }
+    if (damage.length > 0) seal.forget();
+    // It is required and not imported, which spares start-up a parse of it. A CommonJS bundle has no `import.meta`.
+    const { ClassicLevel } = createRequire(import.meta.url ?? __filename)(
+      'classic-level',
+    ) as typeof import('classic-level');
+    const level: Level = new ClassicLevel(files.folder, {
+      ...ENCODINGS,
+      writeBufferSize: 16 * 1024 * 1024,
+      blockSize: 8192,
+    });
+    await level.open();
+    seal.renew();
+    return new LevelEngine(level, seal, files);
+  } catch (error) {
+    await files?.release();
+    const cause = (error as Error).cause ?? error;
+    if (error instanceof GenmaiError) throw error;
+    if ((cause as { code?: string }).code === 'LEVEL_LOCKED' && !/Permission denied|Read-only/.test(messageOf(cause)))
+      throw lockedError(path);
+    if (/^IO error: .*(No such file|Is a directory)/s.test(messageOf(cause)))
+      throw asCoded(cause, 'CORRUPT', `"${path}" is damaged`);
+    throw translate(cause, `cannot open "${path}"`);
+  }
+}
+
+async function ownFiles(path: string, mustExist: boolean): Promise<Files> {
+  makeFolder(resolve(path), mustExist);
+  const folder = await realpath(path);
+  const { release } = await lockFolder(folder, path);
+  try {
+    claimFolder(resolve(path), mustExist);
+    return { folder, release };
+  } catch (error) {
+    await release();
+    throw error;
+  }
+}
+
+async function checkpointOf(original: string): Promise<Files> {
+  claimFolder(original, true);
+  const checkpoint = await Checkpoint.of(original);
+  return { folder: checkpoint.folder, original, release: () => checkpoint.remove() };
+}
+
+function translate(error: unknown, context: string): GenmaiError {
+  return asCoded(error, /^Corruption|\.ldb: Invalid argument/.test(messageOf(error)) ? 'CORRUPT' : 'IO', context);
+}
+
+const BULK_READ = 512;
+
+/** After a bulk read, starts the next one, so that LevelDB's thread works while this one decodes. */
+function readingAhead(scan: (range: ScanRange) => Promise<ScanResult>): (range: ScanRange) => Promise<ScanResult> {
+  let ahead: { range: ScanRange; result: Promise<ScanResult> } | undefined;
+  return async (range) => {
+    const { start, end, reverse, limit } = range;
+    const guessed = ahead?.range.start === start && ahead.range.end === end && ahead.range.limit === limit && !reverse;
+    const pending = guessed ? ahead?.result : undefined;
+    if (guessed) ahead = undefined;
+    const result = await (pending ?? scan(range));
+    if (result.done || reverse || limit < BULK_READ) return result;
+    const next = { ...range, start: keyAfter(result.entries[result.entries.length - 1][0]) };
+    if (next.start < end) {
+      ahead = { range: next, result: scan(next) };
+      ahead.result.catch(() => {});
+    }
+    return result;
+  };
+}
+
+/** The default engine: a LevelDB folder that one process holds. */
+class LevelEngine implements Engine {
+  readonly shared = false;
+  private writeFailure: unknown;
+
+  constructor(
+    private readonly level: Level,
+    private readonly seal: FolderSeal,
+    private readonly files: Files,
+  ) {}
+
+  snapshot(): Snapshot {
+    const snapshot = this.level.snapshot();
+    const options = { ...ENCODINGS, snapshot };
+    return {
+      get: (key) => {
+        try {
+          return this.level.getSync(key, options);
+        } catch (error) {
+          throw translate(error, 'a read failed');
+        }
+      },
+      scan: readingAhead((range) => this.scan(snapshot, range)),
+      release: () => void snapshot.close(),
+    };
+  }
+
+  private async scan(snapshot: LevelSnapshot, { start, end, reverse, limit }: ScanRange): Promise<ScanResult> {
+    const iterator = this.level.iterator({ gte: start, lt: end, reverse, snapshot, highWaterMarkBytes: SCAN_BYTES });
+    try {
+      const entries = await iterator.nextv(limit);
+      let bytes = 0;
+      for (let i = 0; i < entries.length && entries.length < limit; i++)
+        bytes += entries[i][0].length + entries[i][1].length;
+      return { entries, done: entries.length < limit && bytes < SCAN_BYTES };
+    } catch (error) {
+      throw translate(error, 'a read failed');
+    } finally {
+      await iterator.close();
+    }
+  }
+
+  async commit(writes: readonly Write[], { sync }: CommitOptions): Promise<void> {
+    // LevelDB would append after the torn record, where the next opening could not find what it wrote.
+    if (this.writeFailure !== undefined) {
+      throw asCoded(
+        this.writeFailure,
+        'IO',
+        'close and reopen the database before writing again; an earlier write failed',
+      );
+    }
+    const batch = this.level.batch();
+    const pacer = new Pacer();
+    for (let i = 0; i < writes.length; i++) {
+      const [key, value] = writes[i];
+      if (value === undefined) batch.del(key);
+      else batch.put(key, value);
+      if (i % 256 === 255 && pacer.due()) await pacer.pause();
+    }
+    try {
+      await batch.write({ sync });
+    } catch (error) {
+      this.writeFailure = error;
+      throw translate(error, 'the commit could not be written');
+    }
+  }
+
+  compact(): Promise<void> {
+    return this.level.compactRange('\0', '\x7f');
+  }
+
+  verify(): Awaitable<string[]> {
+    return run(this.seal.verifyTables());
+  }
+
+  size(): number {
+    return this.sizeOfFiles(/./);
+  }
+
+  async close(): Promise<void> {
+    try {
+      if (this.files.original !== undefined) return await this.level.close();
+      // Compacting any range, even one with no keys, first writes out the log.
+      if (this.writeFailure === undefined && this.sizeOfFiles(/\.log$/) > LOG_BYTES_KEPT)
+        await this.level.compactRange('\0', '\0');
+      const numbers = this.level.getProperty('leveldb.sstables').matchAll(/^ (\d+):\d+\[/gm);
+      const live = Array.from(numbers, ([, number]) => levelFileName(number, 'ldb'));
+      await this.level.close();
+      await run(this.seal.seal(live));
+    } catch (error) {
+      await this.level.close();
+      // Someone has removed the folder; there is nothing left to seal.
+      if ((error as NodeJS.ErrnoException).code !== 'ENOENT') throw error;
+    } finally {
+      await this.files.release();
+    }
+  }
+
+  private sizeOfFiles(pattern: RegExp): number {
+    const location = this.files.original ?? this.files.folder;
+    return readdirSync(location)
+      .filter((name) => pattern.test(name))
+      .reduce((sum, name) => sum + (statSync(join(location, name), { throwIfNoEntry: false })?.size ?? 0), 0);
+  }
+}

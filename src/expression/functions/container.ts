@@ -1,0 +1,217 @@
+import { compareValues, operandsEqual } from '../../document/compare.js';
+import { parseJson, toJson } from '../../document/json.js';
+import { getStep } from '../../document/path.js';
+import type { Document, Value } from '../../document/value.js';
+import { setField } from '../../document/value.js';
+import { hashKey } from '../../encoding/key.js';
+import { asCoded, GenmaiError } from '../../runtime/errors.js';
+import { limitError } from '../../runtime/limits.js';
+import type { Context } from '../context.js';
+import type { FunctionDefinition } from './definition.js';
+import { joinValues } from './text.js';
+
+function positionIn(array: readonly Value[], value: Value): number {
+  return array.findIndex((element) => same(element, value));
+}
+
+function same(a: Value, b: Value): boolean {
+  return a === null || b === null ? a === b : operandsEqual(a, b);
+}
+
+export function fieldName(name: Value): string {
+  if (typeof name === 'string' || typeof name === 'number' || typeof name === 'bigint') return String(name);
+  throw new GenmaiError('TYPE', 'the name of a field must be text or a number');
+}
+
+function buildObject(...pairs: Value[]): Document {
+  if (pairs.length % 2 === 1) throw new GenmaiError('TYPE', 'an object is built from names and values, in pairs');
+  const document: Document = {};
+  for (let i = 0; i < pairs.length; i += 2) setField(document, fieldName(pairs[i]), pairs[i + 1]);
+  return document;
+}
+
+function range(this: Context, first: number, last: number, step = 1): number[] {
+  if (step === 0) throw new GenmaiError('TYPE', 'the step of a series cannot be zero');
+  const length = Math.max(0, Math.floor((last - first) / step) + 1);
+  if (length * 8 > this.limits.documentSize) throw limitError(this.limits, 'documentSize', 'a series is too long');
+  return Array.from({ length }, (_, i) => first + i * step);
+}
+
+export const ARRAY_FUNCTIONS: readonly FunctionDefinition[] = [
+  {
+    usage: 'array_length(array, dimension?: integer)',
+    aliases: ['cardinality', 'json_array_length'],
+    about: 'The number of elements.',
+    example: ['array_length([1, 2])', '2'],
+    type: 'integer',
+    run: (array: Value[], dimension: number = 1) => (dimension === 1 ? array.length : null),
+  },
+  {
+    usage: 'array_contains(array, element: nullable)',
+    about: 'Whether it holds the element, which may be NULL.',
+    example: ['array_contains([1, 2], 2)', 'TRUE'],
+    type: 'boolean',
+    run: (array: Value[], value: Value) => positionIn(array, value) >= 0,
+  },
+  {
+    usage: 'array_position(array, element: nullable)',
+    about: 'The position of the element, from 0 as in a path, or NULL.',
+    example: ["array_position(['a', 'b'], 'b')", '1'],
+    type: 'integer',
+    run(array: Value[], value: Value) {
+      const position = positionIn(array, value);
+      return position < 0 ? null : position;
+    },
+  },
+  {
+    usage: 'array_append(array: nullable, element: nullable)',
+    about: 'With one more at the end. NULL counts as an empty array.',
+    example: ['array_append([1], 2)', '[1, 2]'],
+    type: 'array',
+    run: (array: Value, value: Value) => (array === null || Array.isArray(array) ? [...(array ?? []), value] : null),
+  },
+  {
+    usage: 'array_prepend(element: nullable, array: nullable)',
+    about: 'With one more at the start.',
+    example: ['array_prepend(0, [1])', '[0, 1]'],
+    type: 'array',
+    run: (value: Value, array: Value) => (array === null || Array.isArray(array) ? [value, ...(array ?? [])] : null),
+  },
+  {
+    usage: 'array_concat(...arrays: array)',
+    aliases: ['array_cat'],
+    about: 'One after another, as `||` joins them.',
+    example: ['array_concat([1], [2])', '[1, 2]'],
+    type: 'array',
+    run: (...arrays: Value[][]) => arrays.flat(),
+  },
+  {
+    usage: 'array_remove(array, element: nullable)',
+    about: 'Without any occurrence of the element.',
+    example: ['array_remove([1, 2, 1], 1)', '[2]'],
+    type: 'array',
+    run: (array: Value[], value: Value) => array.filter((element) => !same(element, value)),
+  },
+  {
+    usage: 'array_slice(array, from: integer, before?: integer)',
+    about: 'A part. Positions count from 0, or from the end if negative.',
+    example: ['array_slice([1, 2, 3], 1)', '[2, 3]'],
+    type: 'array',
+    run: (array: Value[], from: number, before?: number) => array.slice(from, before),
+  },
+  {
+    usage: 'array_sort(array)',
+    about: 'In the order of ORDER BY.',
+    example: ['array_sort([2, 1])', '[1, 2]'],
+    type: 'array',
+    run: (array: Value[]) => array.toSorted(compareValues),
+  },
+  {
+    usage: 'array_distinct(array)',
+    about: 'Each element once.',
+    example: ['array_distinct([1, 1, 2])', '[1, 2]'],
+    type: 'array',
+    run: (array: Value[]) => [...new Map(array.map((element) => [hashKey(element), element])).values()],
+  },
+  {
+    usage: 'array_to_string(array, separator: text)',
+    aliases: ['array_join'],
+    about: 'The elements as text, joined; NULLs are left out.',
+    example: ["array_to_string([1, 2], '-')", "'1-2'"],
+    type: 'text',
+    run(array: Value[], separator: string) {
+      return joinValues(this, array, separator);
+    },
+  },
+  {
+    usage: 'generate_series(first: integer, last: integer, step?: integer)',
+    about: 'An array of integers, for UNNEST.',
+    example: ['generate_series(1, 5, 2)', '[1, 3, 5]'],
+    type: 'array',
+    run: range,
+  },
+  {
+    usage: 'json_array(...elements: nullable)',
+    aliases: ['json_build_array'],
+    about: 'The same as `[…]`.',
+    example: ["json_array(1, 'a')", "[1, 'a']"],
+    type: 'array',
+    run: (...values: Value[]) => values,
+  },
+];
+
+export const OBJECT_FUNCTIONS: readonly FunctionDefinition[] = [
+  {
+    usage: 'fields(object)',
+    aliases: ['object_keys'],
+    about: 'The names of its fields.',
+    example: ['objects.fields({a: 1, b: 2})', "['a', 'b']"],
+    type: 'array',
+    run: (object: Document) => Object.keys(object),
+  },
+  {
+    usage: 'object_values(object)',
+    about: 'The values of its fields.',
+    example: ['object_values({a: 1, b: 2})', '[1, 2]'],
+    type: 'array',
+    run: (object: Document) => Object.values(object),
+  },
+  {
+    usage: 'object_entries(object)',
+    about: 'Its fields as objects, for UNNEST.',
+    example: ['object_entries({a: 1})', "[{key: 'a', value: 1}]"],
+    type: 'array',
+    run: (object: Document) => Object.entries(object).map(([key, value]) => ({ key, value })),
+  },
+  {
+    usage: 'has_field(container: nullable, step: value)',
+    about: 'Whether an object has the field, or an array the position, even if it is NULL.',
+    example: ["has_field({a: NULL}, 'a')", 'TRUE'],
+    type: 'boolean',
+    run: (container: Value, step: Value) =>
+      (typeof step === 'string' || typeof step === 'number') && getStep(container, step) !== undefined,
+  },
+  {
+    usage: 'object_merge(...objects: object)',
+    about: 'All their fields; a later one wins.',
+    example: ['object_merge({a: 1}, {a: 2, b: 3})', '{a: 2, b: 3}'],
+    type: 'object',
+    run: (...objects: Document[]) => Object.fromEntries(objects.flatMap((object) => Object.entries(object))),
+  },
+  {
+    usage: 'object_remove(object, ...names: text)',
+    about: 'Without some fields.',
+    example: ["object_remove({a: 1, b: 2}, 'a')", '{b: 2}'],
+    type: 'object',
+    run: (object: Document, ...names: string[]) =>
+      Object.fromEntries(Object.entries(object).filter(([name]) => !names.includes(name))),
+  },
+  {
+    usage: 'json_object(...pairs: nullable)',
+    aliases: ['json_build_object'],
+    about: 'An object from names and values, where the names are computed.',
+    example: ["json_object('a' || 1, 2)", '{a1: 2}'],
+    type: 'object',
+    run: buildObject,
+  },
+  {
+    usage: 'to_json(value: nullable)',
+    about: 'As JSON text.',
+    example: ['to_json({a: [1]})', `'{"a":[1]}'`],
+    type: 'text',
+    run: (value: Value) => toJson(value),
+  },
+  {
+    usage: 'from_json(text)',
+    about: 'The value of JSON text.',
+    example: [`from_json('{"a": 1}')`, '{a: 1}'],
+    type: 'any',
+    run(text: string) {
+      try {
+        return parseJson(text);
+      } catch (error) {
+        throw asCoded(error, 'TYPE', 'the text is not JSON');
+      }
+    },
+  },
+];

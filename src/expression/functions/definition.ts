@@ -1,0 +1,103 @@
+/** How a function is described, and how that becomes an operation. */
+import { cast, textOf } from '../../document/cast.js';
+import type { Value } from '../../document/value.js';
+import { isDocument, isNumeric } from '../../document/value.js';
+import type { Refuse } from '../coerce.js';
+import type { Context, Evaluator } from '../context.js';
+import { oncePerRow } from '../context.js';
+import { bounded } from '../operators.js';
+import type { Operation, Term } from '../term.js';
+
+export interface Documented {
+  /** `name(a, b: kind, c?, ...d)`. An argument with no kind after it is named for its kind. */
+  readonly usage: string;
+  readonly aliases?: readonly string[];
+  readonly about: string;
+  /** An expression and its value, both in SQL. */
+  readonly example: readonly [string, string];
+}
+
+export interface FunctionDefinition extends Documented, Omit<Operation, 'compile'> {
+  /** Is given its arguments converted to their kinds. */
+  readonly run?: (this: Context, ...values: never[]) => Value | undefined;
+  /** Converts its operands when it is bound. */
+  readonly coerce?: (operands: readonly Term[], refuse: Refuse) => readonly Term[];
+  /** In place of `run`, for a function that needs its operands' types, keeps state, or evaluates lazily. */
+  readonly compile?: Operation['compile'];
+}
+
+/** Each converts an argument that is not NULL. `undefined` makes the result NULL, as a NULL argument does. */
+const KINDS: Record<string, (value: Value) => Value | undefined> = {
+  value: (value) => value,
+  nullable: (value) => value,
+  text: textOf,
+  blob: (value) => (value instanceof Uint8Array ? value : undefined),
+  array: (value) => (Array.isArray(value) ? value : undefined),
+  object: (value) => (isDocument(value) ? value : undefined),
+  number: (value) => (isNumeric(value) ? value : cast(value, 'double')),
+  double: (value) => cast(value, 'double'),
+  integer: (value) => Number(cast(value, 'integer')),
+  timestamp: (value) => cast(value, 'timestamp'),
+};
+
+export interface Signature {
+  readonly name: string;
+  readonly kinds: readonly string[];
+  readonly least: number;
+  readonly most: number;
+}
+
+export function nameOf({ usage }: Documented): string {
+  return usage.slice(0, usage.indexOf('('));
+}
+
+export function signatureOf(definition: Documented): Signature {
+  const name = nameOf(definition);
+  const list = definition.usage
+    .slice(name.length + 1, -1)
+    .split(', ')
+    .filter(Boolean);
+  return {
+    name,
+    kinds: list.map((argument) => /(\w+)\??$/.exec(argument)?.[1] as string),
+    least: list.filter((argument) => !/[?.]/.test(argument)).length,
+    most: list.at(-1)?.startsWith('...') ? Number.POSITIVE_INFINITY : list.length,
+  };
+}
+
+/** Evaluates the arguments, converts them to the kinds of a definition, and calls `run`. */
+export function withArguments(
+  definition: Documented,
+  inputs: readonly Evaluator[],
+  run: NonNullable<FunctionDefinition['run']>,
+): Evaluator {
+  const { kinds } = signatureOf(definition);
+  const kindAt = inputs.map((_, i) => kinds[Math.min(i, kinds.length - 1)]);
+  const conversions = kindAt.map((kind) => KINDS[kind]);
+  // Each argument has been converted to the kind that the signature names, which is the type that `run` declares.
+  const call = run as (this: Context, ...values: Value[]) => Value | undefined;
+  return (row, context) => {
+    const values: Value[] = new Array(inputs.length);
+    for (let i = 0; i < inputs.length; i++) {
+      const value = inputs[i](row, context);
+      const converted = value !== null ? conversions[i](value) : kindAt[i] === 'nullable' ? null : undefined;
+      if (converted === undefined) return null;
+      values[i] = converted;
+    }
+    return bounded(call.apply(context, values) ?? null, context);
+  };
+}
+
+export function operationOf(definition: FunctionDefinition): Operation {
+  const { type, volatile, waits, run } = definition;
+  const compile = (inputs: readonly Evaluator[], operands: readonly Term[]): Evaluator =>
+    run === undefined
+      ? (definition.compile as Operation['compile']).call(definition, inputs, operands)
+      : withArguments(definition, inputs, run);
+  return {
+    type,
+    volatile,
+    waits,
+    compile: volatile ? (inputs, operands) => oncePerRow(compile(inputs, operands)) : compile,
+  };
+}

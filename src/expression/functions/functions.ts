@@ -1,0 +1,78 @@
+/** Finds functions by name. A new function is one entry in one of the tables listed here. */
+import { fromHost } from '../../document/from-host.js';
+import type { Value } from '../../document/value.js';
+import { cloneValue } from '../../document/value.js';
+import { CallbackFailure, GenmaiError } from '../../runtime/errors.js';
+import { isPromise } from '../../runtime/task.js';
+import { evaluateAll, oncePerRow } from '../context.js';
+import type { Operation } from '../term.js';
+import { AGGREGATES, type AggregateDefinition } from './aggregates.js';
+import { ARRAY_FUNCTIONS, OBJECT_FUNCTIONS } from './container.js';
+import { DATE_FUNCTIONS } from './date.js';
+import type { Documented, FunctionDefinition } from './definition.js';
+import { nameOf, signatureOf } from './definition.js';
+import { GENERAL_FUNCTIONS } from './general.js';
+import { NUMBER_FUNCTIONS } from './number.js';
+import { TEXT_FUNCTIONS } from './text.js';
+
+export const FUNCTION_TABLES: Readonly<Record<string, readonly FunctionDefinition[]>> = {
+  General: GENERAL_FUNCTIONS,
+  Text: TEXT_FUNCTIONS,
+  Numbers: NUMBER_FUNCTIONS,
+  Time: DATE_FUNCTIONS,
+  Arrays: ARRAY_FUNCTIONS,
+  Objects: OBJECT_FUNCTIONS,
+};
+
+function byName<Definition extends Documented>(definitions: readonly Definition[]): ReadonlyMap<string, Definition> {
+  return new Map(
+    definitions.flatMap((each) => [nameOf(each), ...(each.aliases ?? [])].map((name) => [name, each] as const)),
+  );
+}
+
+export const SCALARS = byName(Object.values(FUNCTION_TABLES).flat());
+export const AGGREGATES_BY_NAME: ReadonlyMap<string, AggregateDefinition> = byName(AGGREGATES);
+
+/** Chai puts its functions in packages. */
+export function withoutPackage(name: string): string {
+  return name.replace(/^(math|strings|objects|documents)\./, '');
+}
+
+/** `min` and `max` are aggregates with one argument, and scalar functions with more. */
+export function isAggregateCall(name: string, operands: number): boolean {
+  return AGGREGATES_BY_NAME.has(name) && (operands < 2 || !SCALARS.has(name));
+}
+
+export function checkArity(definition: Documented, count: number): void {
+  const { least, most } = signatureOf(definition);
+  if (count < least || count > most)
+    throw new GenmaiError('SYNTAX', `${definition.usage} cannot take ${count} argument${count === 1 ? '' : 's'}`);
+}
+
+export type UserFunctions = ReadonlyMap<string, Operation>;
+
+/** Nothing is known of a user's function, so it is called afresh for every row. */
+export function userFunction(name: string, implementation: (...values: Value[]) => unknown): Operation {
+  return {
+    type: 'mixed',
+    volatile: true,
+    compile: (inputs) =>
+      oncePerRow((row, context) => {
+        const values = evaluateAll(inputs, row, context).map(cloneValue);
+        let result: unknown;
+        try {
+          result = implementation(...values);
+        } catch (error) {
+          throw new CallbackFailure(error);
+        }
+        if (isPromise(result)) {
+          result.catch(() => {});
+          throw new GenmaiError(
+            'MISUSE',
+            `the function ${name} gave a promise; a function for SQL must be synchronous`,
+          );
+        }
+        return fromHost(result ?? null, context.limits, `the result of ${name}`);
+      }),
+  };
+}

@@ -1,0 +1,144 @@
+import { cast } from '../../document/cast.js';
+import { compareValues, operandsEqual } from '../../document/compare.js';
+import type { Value } from '../../document/value.js';
+import { truthOf, typeOfValue } from '../../document/value.js';
+import { alternatives, comparableWith } from '../coerce.js';
+import type { Evaluator } from '../context.js';
+import { settle } from '../context.js';
+import { asTime } from '../row-values.js';
+import { commonType, typeOf, wholeIsInteger } from '../term.js';
+import type { FunctionDefinition } from './definition.js';
+import { withArguments } from './definition.js';
+
+function extreme(sign: number): (...values: Value[]) => Value {
+  return (...values) =>
+    (values.some((value) => value instanceof Date) ? values.map(asTime) : values).reduce((best, value) =>
+      best === null || (value !== null && sign * compareValues(value, best) > 0) ? value : best,
+    );
+}
+
+function coalesce(inputs: readonly Evaluator[]): Evaluator {
+  return (row, context) => {
+    for (let i = 0; i < inputs.length; i++) {
+      const value = inputs[i](row, context);
+      if (value !== null) return value;
+    }
+    return null;
+  };
+}
+
+/** The functions that change a sequence, and so make a statement a write. */
+export const SEQUENCE_FUNCTIONS: ReadonlySet<string> = new Set(['nextval', 'setval']);
+
+export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
+  {
+    usage: 'typeof(value: nullable)',
+    about: 'The name of its type.',
+    example: ['typeof(1.0)', "'double'"],
+    type: 'text',
+    compile([input], [operand]) {
+      const integers = wholeIsInteger(operand);
+      return (row, context) => typeOfValue(input(row, context), integers);
+    },
+  },
+  {
+    usage: 'coalesce(value: nullable, ...others: nullable)',
+    aliases: ['ifnull'],
+    about: 'The first that is not NULL.',
+    example: ['coalesce(NULL, 2)', '2'],
+    type: commonType,
+    coerce: (operands) => alternatives(operands),
+    compile: coalesce,
+  },
+  {
+    usage: 'nullif(value: nullable, other: nullable)',
+    about: 'The value, or NULL if it equals the other.',
+    example: ['nullif(0, 0)', 'NULL'],
+    type: ([operand]) => typeOf(operand),
+    coerce: ([value, other], refuse) => [value, comparableWith(other, value, refuse)],
+    run: (value: Value, other: Value) =>
+      value !== null && other !== null && operandsEqual(value, other) ? null : value,
+  },
+  {
+    usage: 'iif(condition: nullable, then: nullable, else: nullable)',
+    about: 'A short CASE.',
+    example: ["iif(1 < 2, 'yes', 'no')", "'yes'"],
+    type: (operands) => commonType(operands.slice(1)),
+    coerce: ([condition, ...choices]) => [condition, ...alternatives(choices)],
+    compile:
+      ([condition, then, otherwise]) =>
+      (row, context) =>
+        (truthOf(condition(row, context)) ? then : otherwise)(row, context),
+  },
+  {
+    usage: 'greatest(value: nullable, ...others: nullable)',
+    about: 'The greatest that is not NULL.',
+    example: ['greatest(1, NULL, 3)', '3'],
+    type: commonType,
+    coerce: alternatives,
+    run: extreme(1),
+  },
+  {
+    usage: 'least(value: nullable, ...others: nullable)',
+    about: 'The least that is not NULL.',
+    example: ['least(1, NULL, 3)', '1'],
+    type: commonType,
+    coerce: alternatives,
+    run: extreme(-1),
+  },
+  {
+    usage: 'max(value, other: value, ...others: value)',
+    about: 'As greatest, but NULL if any is.',
+    example: ['max(1, 3)', '3'],
+    type: commonType,
+    coerce: alternatives,
+    run: extreme(1),
+  },
+  {
+    usage: 'min(value, other: value, ...others: value)',
+    about: 'As least, but NULL if any is.',
+    example: ['min(1, NULL)', 'NULL'],
+    type: commonType,
+    coerce: alternatives,
+    run: extreme(-1),
+  },
+  {
+    usage: 'uuid()',
+    aliases: ['gen_random_uuid'],
+    about: 'A random UUID, as text.',
+    example: ['length(uuid())', '36'],
+    type: 'text',
+    volatile: true,
+    run: () => crypto.randomUUID(),
+  },
+  // Inside a query the binder gives it the table's key, so this is what is left: no table at all.
+  {
+    usage: 'pk()',
+    about: 'The key of the row, as an array; `t.pk()` names the table. NULL where there is none.',
+    example: ['pk()', 'NULL'],
+    type: 'array',
+    run: () => null,
+  },
+  {
+    usage: 'nextval(sequence: text)',
+    about: 'The same as NEXT VALUE FOR.',
+    example: ["nextval('ticket')", '1'],
+    type: 'integer',
+    volatile: true,
+    compile(inputs) {
+      return withArguments(this, inputs, function (sequence: string) {
+        return settle(this, inputs, () => this.nextValue(sequence));
+      });
+    },
+  },
+  {
+    usage: 'setval(sequence: text, last: number)',
+    about: 'Moves a sequence, as if this were the last value drawn.',
+    example: ["setval('ticket', 41)", '41'],
+    type: 'integer',
+    volatile: true,
+    run(sequence: string, last: number | bigint) {
+      return this.setValue(sequence, BigInt(cast(last, 'integer') as number | bigint));
+    },
+  },
+];

@@ -1,0 +1,34 @@
+import type { RE2JS } from 're2js';
+import { asCoded } from '../../runtime/errors.js';
+import type { Task } from '../../runtime/task.js';
+import { wait } from '../../runtime/task.js';
+import type { Context } from '../context.js';
+import { settle } from '../context.js';
+import { lastOf } from './pattern.js';
+
+/** RE2 matches in linear time. It is large, so it is loaded by the first query that needs it. */
+let engine: typeof RE2JS | undefined;
+
+function* load(): Task<null> {
+  engine = (yield* wait(import('re2js'))).RE2JS;
+  return null;
+}
+
+/** Gives a compiler of regular expressions for one place in a statement. */
+export function regularExpressions(): (pattern: string, context: Context) => RE2JS {
+  const compile = lastOf((pattern) => {
+    try {
+      return (engine as typeof RE2JS).compile(pattern);
+    } catch (error) {
+      throw asCoded(
+        error,
+        'SYNTAX',
+        'a bad regular expression (the syntax is that of RE2, without backreferences or lookaround)',
+      );
+    }
+  });
+  return (pattern, context) => {
+    if (engine === undefined) settle(context, load, load);
+    return compile(pattern);
+  };
+}

@@ -1,0 +1,348 @@
+import { toHex } from '../../document/bytes.js';
+import { textOf, toText } from '../../document/cast.js';
+import type { Value } from '../../document/value.js';
+import { isDocument } from '../../document/value.js';
+import { GenmaiError } from '../../runtime/errors.js';
+import { limitError } from '../../runtime/limits.js';
+import type { Context } from '../context.js';
+import type { FunctionDefinition } from './definition.js';
+import { withArguments } from './definition.js';
+import { globPattern, lastOf } from './pattern.js';
+import { regularExpressions } from './regular-expression.js';
+
+/** Positions and lengths count code points. Most texts have no surrogates, and can be indexed as they are. */
+function characters(text: string): string | string[] {
+  return /[\ud800-\udbff]/.test(text) ? [...text] : text;
+}
+
+function slice(text: string, start: number, end?: number): string {
+  const part = characters(text).slice(start, end);
+  return typeof part === 'string' ? part : part.join('');
+}
+
+function lengthOf(value: Value): number | undefined {
+  const text = textOf(value);
+  if (text !== undefined) return characters(text).length;
+  if (isDocument(value)) return Object.keys(value).length;
+  return Array.isArray(value) || value instanceof Uint8Array ? value.length : undefined;
+}
+
+function substring(text: string, from: number, count = Number.POSITIVE_INFINITY): string {
+  if (count < 0) throw new GenmaiError('TYPE', 'substr cannot take a negative number of characters');
+  const start = from < 0 ? characters(text).length + from : from - 1;
+  return slice(text, Math.max(start, 0), Math.max(start + count, 0));
+}
+
+function trimmer(left: boolean, right: boolean): (text: string, set?: string) => string {
+  return (text, set = ' ') => {
+    const [all, cut] = [characters(text), new Set(set)];
+    let [start, end] = [0, all.length];
+    while (left && start < end && cut.has(all[start])) start++;
+    while (right && start < end && cut.has(all[end - 1])) end--;
+    return slice(text, start, end);
+  };
+}
+
+/** Called before a text is made, since making it could already be too much. */
+function allow(context: Context, length: number): void {
+  if (length > context.limits.documentSize) throw limitError(context.limits, 'documentSize', 'a text is too long');
+}
+
+function padder(left: boolean): (this: Context, text: string, length: number, fill?: string) => string {
+  return function (text, length, fill = ' ') {
+    allow(this, length);
+    const missing = length - characters(text).length;
+    if (missing <= 0 || fill === '') return slice(text, 0, Math.max(length, 0));
+    const padding = slice(fill.repeat(Math.ceil(missing / characters(fill).length)), 0, missing);
+    return left ? padding + text : text + padding;
+  };
+}
+
+function split(text: string, separator: string): string[] {
+  return separator === '' ? [...text] : text.split(separator);
+}
+
+export function joinValues(context: Context, values: readonly Value[], separator: string): string {
+  allow(context, values.length * separator.length);
+  return values.flatMap((value) => (value === null ? [] : toText(value))).join(separator);
+}
+
+export const TEXT_FUNCTIONS: readonly FunctionDefinition[] = [
+  {
+    usage: 'lower(text)',
+    about: 'The text in lower case.',
+    example: ["lower('ÉTÉ')", "'été'"],
+    type: 'text',
+    run: (text: string) => text.toLowerCase(),
+  },
+  {
+    usage: 'upper(text)',
+    about: 'The text in upper case.',
+    example: ["upper('été')", "'ÉTÉ'"],
+    type: 'text',
+    run: (text: string) => text.toUpperCase(),
+  },
+  {
+    usage: 'initcap(text)',
+    about: 'Each word with a capital.',
+    example: ["initcap('new YORK')", "'New York'"],
+    type: 'text',
+    run: (text: string) =>
+      text.toLowerCase().replace(/(?<![\p{L}\p{N}\p{M}])\p{L}/gu, (letter) => letter.toUpperCase()),
+  },
+  {
+    usage: 'length(value)',
+    aliases: ['char_length', 'character_length'],
+    about: 'The characters of a text, bytes of a blob, elements of an array or fields of an object.',
+    example: ["length('a😀')", '2'],
+    type: 'integer',
+    run: lengthOf,
+  },
+  {
+    usage: 'len(value)',
+    about: 'As length, but NULL for a blob, as in Chai.',
+    example: ['len([1, 2])', '2'],
+    type: 'integer',
+    run: (value: Value) => (value instanceof Uint8Array ? null : lengthOf(value)),
+  },
+  {
+    usage: 'octet_length(value)',
+    about: 'The bytes of a blob, or of a text in UTF-8.',
+    example: ["octet_length('é')", '2'],
+    type: 'integer',
+    run(value: Value) {
+      const text = textOf(value);
+      return text !== undefined
+        ? new TextEncoder().encode(text).length
+        : value instanceof Uint8Array
+          ? value.length
+          : null;
+    },
+  },
+  {
+    usage: 'trim(text, characters?: text)',
+    aliases: ['btrim'],
+    about: 'Without spaces, or the given characters, at either end.',
+    example: ["trim('  a ')", "'a'"],
+    type: 'text',
+    run: trimmer(true, true),
+  },
+  {
+    usage: 'ltrim(text, characters?: text)',
+    about: 'As trim, at the start only.',
+    example: ["ltrim('007', '0')", "'7'"],
+    type: 'text',
+    run: trimmer(true, false),
+  },
+  {
+    usage: 'rtrim(text, characters?: text)',
+    about: 'As trim, at the end only.',
+    example: ["rtrim('a!?', '?!')", "'a'"],
+    type: 'text',
+    run: trimmer(false, true),
+  },
+  {
+    usage: 'substr(text, from: integer, count?: integer)',
+    aliases: ['substring'],
+    about: 'Part of a text. Positions count from 1, or from the end if negative.',
+    example: ["substr('genmai', 4, 2)", "'ma'"],
+    type: 'text',
+    run: substring,
+  },
+  {
+    usage: 'left(text, count: integer)',
+    about: 'The first characters; if negative, all but the last.',
+    example: ["left('genmai', 3)", "'gen'"],
+    type: 'text',
+    run: (text: string, count: number) => slice(text, 0, count),
+  },
+  {
+    usage: 'right(text, count: integer)',
+    about: 'The last characters; if negative, all but the first.',
+    example: ["right('genmai', 3)", "'mai'"],
+    type: 'text',
+    run: (text: string, count: number) => (count === 0 ? '' : slice(text, -count)),
+  },
+  {
+    usage: 'replace(text, old: text, new: text)',
+    about: 'With every occurrence replaced.',
+    example: ["replace('a-b-c', '-', '+')", "'a+b+c'"],
+    type: 'text',
+    run(text: string, old: string, replacement: string) {
+      return old === '' ? text : joinValues(this, text.split(old), replacement);
+    },
+  },
+  {
+    usage: 'instr(text, part: text)',
+    aliases: ['strpos'],
+    about: 'The position of the first occurrence, from 1, or 0.',
+    example: ["instr('genmai', 'm')", '4'],
+    type: 'integer',
+    run: (text: string, part: string) =>
+      text.includes(part) ? characters(text.slice(0, text.indexOf(part))).length + 1 : 0,
+  },
+  {
+    usage: 'starts_with(text, prefix: text)',
+    about: 'Keeps case, and can use an index.',
+    example: ["starts_with('genmai', 'gen')", 'TRUE'],
+    type: 'boolean',
+    run: (text: string, prefix: string) => text.startsWith(prefix),
+  },
+  {
+    usage: 'ends_with(text, suffix: text)',
+    about: 'Keeps case.',
+    example: ["ends_with('genmai', 'MAI')", 'FALSE'],
+    type: 'boolean',
+    run: (text: string, suffix: string) => text.endsWith(suffix),
+  },
+  {
+    usage: 'glob(pattern: text, text)',
+    about: 'Matches `*`, `?` and `[a-z]`, keeping case. Can use an index.',
+    example: ["glob('g?n*', 'genmai')", 'TRUE'],
+    type: 'boolean',
+    compile(inputs) {
+      const patternOf = lastOf(globPattern);
+      return withArguments(this, inputs, (pattern: string, text: string) => patternOf(pattern).test(text));
+    },
+  },
+  {
+    usage: 'concat(...values: nullable)',
+    about: 'The values as text, joined; NULLs are left out.',
+    example: ["concat('a', NULL, 1)", "'a1'"],
+    type: 'text',
+    run(...values: Value[]) {
+      return joinValues(this, values, '');
+    },
+  },
+  {
+    usage: 'concat_ws(separator: text, ...values: nullable)',
+    about: 'As concat, with a separator.',
+    example: ["concat_ws('-', 'a', NULL, 'b')", "'a-b'"],
+    type: 'text',
+    run(separator: string, ...values: Value[]) {
+      return joinValues(this, values, separator);
+    },
+  },
+  {
+    usage: 'repeat(text, count: integer)',
+    about: 'The text that many times.',
+    example: ["repeat('ab', 2)", "'abab'"],
+    type: 'text',
+    run(text: string, count: number) {
+      allow(this, text.length * count);
+      return text.repeat(Math.max(count, 0));
+    },
+  },
+  {
+    usage: 'lpad(text, length: integer, fill?: text)',
+    about: 'Filled at the start, or cut, to a length.',
+    example: ["lpad('7', 3, '0')", "'007'"],
+    type: 'text',
+    run: padder(true),
+  },
+  {
+    usage: 'rpad(text, length: integer, fill?: text)',
+    about: 'Filled at the end, or cut, to a length.',
+    example: ["rpad('a', 3, '.')", "'a..'"],
+    type: 'text',
+    run: padder(false),
+  },
+  {
+    usage: 'reverse(value)',
+    aliases: ['array_reverse'],
+    about: 'A text or an array, backwards.',
+    example: ["reverse('abc')", "'cba'"],
+    type: 'any',
+    run(value: Value) {
+      const text = textOf(value);
+      return text !== undefined ? [...text].reverse().join('') : Array.isArray(value) ? value.toReversed() : null;
+    },
+  },
+  {
+    usage: 'split(text, separator: text)',
+    aliases: ['string_to_array'],
+    about: 'The parts between separators.',
+    example: ["split('a,b', ',')", "['a', 'b']"],
+    type: 'array',
+    run: split,
+  },
+  {
+    usage: 'split_part(text, separator: text, position: integer)',
+    about: 'One part, counting from 1, or from the end if negative.',
+    example: ["split_part('a@b.org', '@', 2)", "'b.org'"],
+    type: 'text',
+    run: (text: string, separator: string, position: number) =>
+      position === 0
+        ? null
+        : ((separator === '' ? [text] : text.split(separator)).at(position > 0 ? position - 1 : position) ?? ''),
+  },
+  {
+    usage: 'regexp_replace(text, pattern: text, new: text, flags?: text)',
+    about: 'Replaces the first match, or all with the flag `g`; `i` ignores case, and `\\1` is a group.',
+    example: ["regexp_replace('a1b2', '([0-9])', '<\\1>', 'g')", "'a<1>b<2>'"],
+    type: 'text',
+    waits: true,
+    compile(inputs) {
+      const expressionOf = regularExpressions();
+      return withArguments(
+        this,
+        inputs,
+        function (text: string, pattern: string, replacement: string, flags: string = '') {
+          if (/[^gi]/.test(flags)) throw new GenmaiError('TYPE', 'the flags of regexp_replace are g and i');
+          const matcher = expressionOf(flags.includes('i') ? `(?i)${pattern}` : pattern, this).matcher(text);
+          const group = (sequence: string, number: string): string =>
+            number === '\\' ? number : +number <= matcher.groupCount() ? (matcher.group(+number) ?? '') : sequence;
+          let [result, at] = ['', 0];
+          for (let more = matcher.find(); more; more = flags.includes('g') && matcher.find()) {
+            result += text.slice(at, matcher.start()) + replacement.replace(/\\([\d\\])/g, group);
+            at = matcher.end();
+            allow(this, result.length);
+          }
+          return (result + text.slice(at)).toWellFormed();
+        },
+      );
+    },
+  },
+  {
+    usage: 'regexp_substr(text, pattern: text)',
+    about: 'The first match, or NULL.',
+    example: ["regexp_substr('ab12c', '[0-9]+')", "'12'"],
+    type: 'text',
+    waits: true,
+    compile(inputs) {
+      const expressionOf = regularExpressions();
+      return withArguments(this, inputs, function (text: string, pattern: string) {
+        const matcher = expressionOf(pattern, this).matcher(text);
+        return matcher.find() ? matcher.group() : null;
+      });
+    },
+  },
+  {
+    usage: 'unicode(text)',
+    aliases: ['ascii'],
+    about: 'The code point of the first character.',
+    example: ["unicode('é')", '233'],
+    type: 'integer',
+    run: (text: string) => text.codePointAt(0),
+  },
+  {
+    usage: 'char(...codes: integer)',
+    aliases: ['chr'],
+    about: 'The text of some code points.',
+    example: ['char(72, 105)', "'Hi'"],
+    type: 'text',
+    run(...codes: number[]) {
+      if (codes.every((code) => code >= 0 && code <= 0x10ffff && (code < 0xd800 || code > 0xdfff)))
+        return String.fromCodePoint(...codes);
+      throw new GenmaiError('TYPE', 'char was given a number that is no character');
+    },
+  },
+  {
+    usage: 'hex(value)',
+    about: 'A blob, or the UTF-8 of a text, in hexadecimal.',
+    example: ["hex('Hi')", "'4869'"],
+    type: 'text',
+    run: (value: Exclude<Value, null>) =>
+      toHex(value instanceof Uint8Array ? value : new TextEncoder().encode(toText(value))).toUpperCase(),
+  },
+];

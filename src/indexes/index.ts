@@ -1,0 +1,80 @@
+/**
+ * An index is a space of ordered entries, each of which points at a row. Its kind decides two things: which entries a row
+ * has, and which ranges of them a query's conditions need. The table writer, the checker and the planner know no more than
+ * this interface, so a new kind is one file that implements it. A primary key is an index whose entries are the rows.
+ */
+
+import type { DeclaredType, Document } from '../document/value.js';
+import type { Space } from '../encoding/spaces.js';
+import type { Context, Row } from '../expression/context.js';
+import type { SortKey, Term } from '../expression/term.js';
+import type { KeyPart } from '../parser/schema-ast.js';
+
+export interface TypedPart extends KeyPart {
+  readonly type: DeclaredType;
+}
+
+export interface IndexDescription {
+  readonly name: string;
+  readonly space: Space;
+  readonly parts: readonly TypedPart[];
+  readonly unique: boolean;
+  readonly primary: boolean;
+  /** The constraint that it enforces. */
+  readonly constraint?: string | undefined;
+}
+
+export interface Index extends IndexDescription {
+  /** The keys of a row's entries. Each is stored with `pointer` as its value. */
+  entriesOf(document: Document, pointer: string): readonly string[];
+  /** True only if two states of a row are sure to have the same entries, so that an update can leave them alone. */
+  hasSameEntries(before: Document, after: Document): boolean;
+  /** How it would serve a query, or `undefined` if it is of no use to it. */
+  search(query: IndexQuery): IndexSearch | undefined;
+}
+
+/** What a query asks of the table whose document is in `slot` of its working row. */
+export interface IndexQuery {
+  readonly slot: number;
+  readonly conditions: readonly Term[];
+  readonly order: readonly SortKey[] | undefined;
+  /** The table's primary key, in whose order equal entries lie. */
+  readonly primaryKey: Index | undefined;
+}
+
+/** A way to find at least the rows that meet some conditions. They are tested again on the rows, so it may find more. */
+export interface IndexSearch {
+  readonly index: Index;
+  /** The conditions that it uses. */
+  readonly used: readonly Term[];
+  /** The estimated share of the table that it reads. */
+  readonly selectivity: number;
+  /** It finds at most one row for each value that it is given. */
+  readonly unique: boolean;
+  /** It finds at most one row in all. */
+  readonly singleRow: boolean;
+  /** The rows come in the order that was asked for, if the ranges are read forwards or, with `reverse`, backwards. */
+  readonly ordered: boolean;
+  readonly reverse: boolean;
+  /** `undefined` if the whole index is read. */
+  compile(): RangeSearch | undefined;
+}
+
+/** The keys of [start, end). */
+export interface KeyRange {
+  readonly start: string;
+  readonly end: string;
+  /** They are those that start with `start`, which ends with a whole value. */
+  readonly point: boolean;
+  /** There is at most one of them, and it is `start`. */
+  readonly exact: boolean;
+}
+
+export interface RangeSearch {
+  /** Whether it looks for one value of each part, and so probably finds few rows. */
+  readonly isLookup: boolean;
+  /** The ranges for one run, in order and never overlapping. */
+  readonly ranges: (row: Row, context: Context) => KeyRange[];
+  /** The ranges as EXPLAIN shows them. */
+  describe(): string;
+}

@@ -1,0 +1,207 @@
+/**
+ * Turns conditions on the parts of a key into ranges of stored keys, each time that a scan starts.
+ *
+ * The ranges hold every row for which the conditions are true, and may hold more: the conditions are always checked
+ * again on the rows. That is why an index cannot change an answer.
+ */
+
+import { parseTimestamp } from '../document/timestamp.js';
+import { isNumeric, type Value } from '../document/value.js';
+import { encodeKey, encodeTextPrefix, invert, prefixEnd, Tag } from '../encoding/key.js';
+import { compile } from '../expression/compile.js';
+import type { Context } from '../expression/context.js';
+import { describeTerms } from '../expression/describe.js';
+import { caseVariants, globPattern, lastOf, likePattern } from '../expression/functions/pattern.js';
+import type { Row, Term } from '../expression/term.js';
+import type { Index, KeyRange, RangeSearch, TypedPart } from './index.js';
+
+export type Comparison = '=' | '<' | '<=' | '>' | '>=' | 'IS';
+
+/** What is known of one part of a key. Its terms do not read the table that is scanned. */
+export type Bound =
+  | { readonly kind: Comparison | 'IN' | 'starts_with' | 'glob'; readonly value: Term }
+  | { readonly kind: 'LIKE'; readonly value: Term; readonly escaper: Term | undefined }
+  | { readonly kind: 'AND' | 'OR'; readonly parts: readonly Bound[] };
+
+type RangeMaker = (row: Row, context: Context) => KeyRange[];
+
+/** Past this many ranges, later parts of the key are left to the filter. */
+const MOST_COMBINATIONS = 10_000;
+
+export class KeySearch implements RangeSearch {
+  private readonly makers: readonly RangeMaker[];
+
+  /** One bound for each of the key's first parts. */
+  constructor(
+    private readonly key: Index,
+    private readonly bounds: readonly Bound[],
+  ) {
+    this.makers = bounds.map((bound, i) => compileBound(bound, key.parts[i]));
+  }
+
+  get isLookup(): boolean {
+    return this.bounds.every(({ kind }) => kind === '=');
+  }
+
+  readonly ranges: RangeMaker = (row, context) => {
+    const { space, unique, parts } = this.key;
+    let ranges: KeyRange[] = [
+      { start: space, end: '', point: true, exact: unique && this.makers.length === parts.length },
+    ];
+    for (let i = 0; i < this.makers.length; i++) {
+      const inner = this.makers[i](row, context);
+      if (i > 0 && ranges.length * inner.length > MOST_COMBINATIONS)
+        return ranges.map((range) => ({ ...range, exact: false }));
+      const refined: KeyRange[] = [];
+      for (const outer of ranges) {
+        if (!outer.point) refined.push(outer);
+        else
+          for (const { start, end, point, exact } of inner)
+            refined.push({ start: outer.start + start, end: outer.start + end, point, exact: exact && outer.exact });
+      }
+      ranges = refined;
+    }
+    return ranges;
+  };
+
+  describe(): string {
+    return this.bounds.map(describeBound).join(' × ');
+  }
+}
+
+function compileBound(bound: Bound, part: TypedPart): RangeMaker {
+  if ('parts' in bound) {
+    const makers = bound.parts.map((each) => compileBound(each, part));
+    if (bound.kind === 'OR') return (row, context) => union(makers.flatMap((make) => make(row, context)));
+    return (row, context) => makers.map((make) => make(row, context)).reduce(intersection);
+  }
+  const { kind } = bound;
+  const input = compile(bound.value);
+  const startingWith = (prefixes: readonly string[]): KeyRange[] =>
+    union(
+      [...prefixes.map(encodeTextPrefix), ...(mayMatchTime(part, prefixes) ? [TIMESTAMPS] : [])].map((prefix) =>
+        span(part, prefix, false, prefix, false),
+      ),
+    );
+  if (kind === 'IN') {
+    return (row, context) => {
+      const list = input(row, context);
+      return Array.isArray(list) ? union(list.flatMap((value) => compared(part, '=', value))) : [];
+    };
+  }
+  if (kind === 'starts_with' || kind === 'glob' || kind === 'LIKE') {
+    const escaper = bound.kind === 'LIKE' && bound.escaper ? compile(bound.escaper) : undefined;
+    const prefixesOf = lastOf((text, character) =>
+      kind === 'LIKE'
+        ? caseVariants(likePattern(text, character).prefix)
+        : [kind === 'glob' ? globPattern(text).prefix : text],
+    );
+    return (row, context) => {
+      const [text, character] = [input(row, context), escaper?.(row, context)];
+      return typeof text === 'string' && (character === undefined || typeof character === 'string')
+        ? startingWith(prefixesOf(text, character))
+        : [];
+    };
+  }
+  return (row, context) => compared(part, kind, input(row, context));
+}
+
+const TIMESTAMPS = String.fromCharCode(Tag.timestamp);
+
+/** A pattern sees a TIMESTAMP as its ISO text. */
+function mayMatchTime({ type }: TypedPart, prefixes: readonly string[]): boolean {
+  return (type === 'any' || type === 'timestamp') && prefixes.some((prefix) => /^([\d+-]|$)/.test(prefix));
+}
+
+/** A text beside a TIMESTAMP is read as one, so either may match stored values of the other type. */
+function compared(part: TypedPart, operator: Comparison, value: Value): KeyRange[] {
+  if (value === null) return operator === 'IS' ? [{ ...point(part, value), exact: false }] : [];
+  if (typeof value === 'string' && (part.type === 'any' || part.type === 'timestamp')) {
+    const time = parseTimestamp(value);
+    if (time !== undefined && part.type === 'timestamp') return [withinType(part, operator, time)];
+    if (time !== undefined) return union([withinType(part, operator, time), withinType(part, operator, value)]);
+  } else if (value instanceof Date && (part.type === 'any' || part.type === 'text')) {
+    return union([
+      withinType(part, operator, value),
+      span(part, encodeTextPrefix('+'), false, encodeTextPrefix('9'), false),
+    ]);
+  }
+  return [withinType(part, operator, value)];
+}
+
+function withinType(part: TypedPart, operator: Comparison, value: Value): KeyRange {
+  if (operator === '=' || operator === 'IS') return point(part, value);
+  const encoded = encodeKey(value);
+  const tags = isNumeric(value)
+    ? [Tag.hugeNegative, Tag.hugePositive]
+    : typeof value === 'boolean'
+      ? [Tag.false, Tag.true]
+      : [encoded.charCodeAt(0), encoded.charCodeAt(0)];
+  if (operator[0] === '<') return span(part, String.fromCharCode(tags[0]), false, encoded, operator === '<');
+  return span(part, encoded, operator === '>', String.fromCharCode(tags[1]), false);
+}
+
+function point({ descending }: TypedPart, value: Value): KeyRange {
+  const start = encodeKey(value, descending);
+  // What follows a whole value is a tag, and no tag is as high as 7F.
+  return { start, end: `${start}\x7f`, point: true, exact: true };
+}
+
+/** From the keys that start with `low` to those that start with `high`, both in ascending form. */
+function span(part: TypedPart, low: string, skipLow: boolean, high: string, skipHigh: boolean): KeyRange {
+  if (part.descending) return span({ ...part, descending: false }, invert(high), skipHigh, invert(low), skipLow);
+  return { start: skipLow ? prefixEnd(low) : low, end: skipHigh ? high : prefixEnd(high), point: false, exact: false };
+}
+
+function union(ranges: KeyRange[]): KeyRange[] {
+  const merged: KeyRange[] = [];
+  for (const range of ranges.sort((a, b) => (a.start < b.start ? -1 : a.start > b.start ? 1 : 0))) {
+    const last = merged.at(-1);
+    if (last === undefined || range.start >= last.end) merged.push(range);
+    else if (range.end > last.end)
+      merged[merged.length - 1] = { start: last.start, end: range.end, point: false, exact: false };
+  }
+  return merged;
+}
+
+function intersection(first: KeyRange[], second: KeyRange[]): KeyRange[] {
+  const common: KeyRange[] = [];
+  for (let i = 0, j = 0; i < first.length && j < second.length; ) {
+    const [a, b] = [first[i], second[j]];
+    const { start } = a.start > b.start ? a : b;
+    const { end } = a.end < b.end ? a : b;
+    if (start < end) common.push(a.point ? a : b.point ? b : { start, end, point: false, exact: false });
+    if (a.end < b.end) i++;
+    else j++;
+  }
+  return common;
+}
+
+function describeBound(bound: Bound): string {
+  if ('parts' in bound) {
+    const parts = bound.parts.map(describeBound);
+    if (bound.kind === 'OR') return parts.join(' ∪ ');
+    const [low, high] = [parts.find((part) => part.endsWith(', ∞)')), parts.find((part) => part.startsWith('(-∞, '))];
+    return parts.length === 2 && low && high && bound.parts.every((part) => !('parts' in part))
+      ? low.slice(0, -2) + high.slice(5)
+      : parts.join(' ∩ ');
+  }
+  const value = describeTerms([bound.value]);
+  switch (bound.kind) {
+    case '=':
+    case 'IS':
+      return `[${value}]`;
+    case '<':
+      return `(-∞, ${value})`;
+    case '<=':
+      return `(-∞, ${value}]`;
+    case '>':
+      return `(${value}, ∞)`;
+    case '>=':
+      return `[${value}, ∞)`;
+    case 'IN':
+      return `each of ${value}`;
+    default:
+      return `prefix of ${value}`;
+  }
+}

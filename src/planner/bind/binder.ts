@@ -1,0 +1,43 @@
+import type { Catalog } from '../../catalog/catalog.js';
+import type { Table } from '../../catalog/table.js';
+import type { Value } from '../../document/value.js';
+import type { UserFunctions } from '../../expression/functions/functions.js';
+import type { QuoteResolver } from '../../expression/quotes.js';
+import type { Query } from '../../parser/ast.js';
+import type { Limits } from '../../runtime/limits.js';
+import type { Operator } from '../../stream/operator.js';
+import type { Relation } from '../columns.js';
+import type { Plan } from '../plan.js';
+import type { OuterRead, Scope } from './scope.js';
+
+/** What a statement is planned against. */
+export interface Environment {
+  readonly catalog: Catalog;
+  readonly functions: UserFunctions;
+  readonly limits: Limits;
+  /** Puts a question to a parameter's value. */
+  peek<Answer>(index: number, question: (value: Value) => Answer): Answer;
+  rowCount(table: Table): number;
+  /** Whether any row of a table has a field. */
+  hasField(table: Table, name: string): boolean;
+  readonly parameterCount: number;
+}
+
+/** The state of binding one statement, which the parts of the binder share and call each other through. */
+export interface Binder {
+  readonly environment: Environment;
+  readonly reads: OuterRead[];
+  readonly quotes: QuoteResolver;
+  /** Counts the volatile calls that have been bound, which tells whether a query has any. */
+  volatileCalls: number;
+  /** The plans of subqueries in expressions, for EXPLAIN. */
+  readonly subqueries: Operator[];
+  newScope(parent: Scope | undefined): Scope;
+  query(query: Query, parent: Scope | undefined): Relation;
+  view(name: string, query: Query): Relation;
+  /** Runs some binding, and tells what it read of the rows of SELECTs that were there before it. */
+  watch<Result>(bind: () => Result): { result: Result; reads: OuterRead[] };
+  /** Optimises a plan and makes its operators. */
+  build(plan: Plan): Operator;
+  measured(operator: Operator): Operator;
+}

@@ -1,0 +1,205 @@
+import { SYSTEM_TABLES } from '../../catalog/system-tables.js';
+import type { Table } from '../../catalog/table.js';
+import type { Document } from '../../document/value.js';
+import { callBuiltIn, descend } from '../../expression/bind.js';
+import { apply } from '../../expression/bind-operation.js';
+import { comparable } from '../../expression/coerce.js';
+import type { FieldTerm, Operation, Term } from '../../expression/term.js';
+import { application, elementType, readsAny } from '../../expression/term.js';
+import type { From, Join } from '../../parser/ast.js';
+import { foldName } from '../../parser/keywords.js';
+import type { Shape } from '../../parser/schema-ast.js';
+import { GenmaiError, raise } from '../../runtime/errors.js';
+import type { Column, Relation } from '../columns.js';
+import { hasSpread } from '../columns.js';
+import type { Plan, TablePlan } from '../plan.js';
+import { conjunctsOf, slotsFilled, slotsNeeded } from '../plan.js';
+import type { Binder } from './binder.js';
+import { ClauseBinder } from './clause-binder.js';
+import { type FromItem, fieldTerm, type Output, requireOutput, type Scope, spellingAmong } from './scope.js';
+
+/** Adds the sources of a FROM clause to a scope, from left to right. */
+export function bindFrom(binder: Binder, scope: Scope, from: From): Plan {
+  switch (from.kind) {
+    case 'table':
+      return bindNamed(binder, scope, from.name, from.alias ?? from.name);
+    case 'derived':
+      return addDerived(scope, renameColumns(binder.query(from.query, scope.parent), from.columns), from.alias);
+    case 'join':
+      return bindJoin(binder, scope, from);
+    case 'unnest': {
+      const array = new ClauseBinder(binder, scope, 'FROM').bind(from.array);
+      const [slot, name] = [scope.allocate(2), from.alias ?? 'unnest'];
+      const outputs: Output[] = [{ name, term: fieldTerm(slot, [], elementType(array), [name]), element: true }];
+      if (from.ordinality !== undefined)
+        outputs.push({
+          name: from.ordinality,
+          term: fieldTerm(slot + 1, [], 'integer', [from.ordinality]),
+          element: true,
+        });
+      scope.add({ alias: undefined, outputs });
+      return { kind: 'unnest', array, slot };
+    }
+  }
+}
+
+function bindNamed(binder: Binder, scope: Scope, name: string, alias: string): Plan {
+  for (const { commonTables } of scope.chain()) {
+    const common = commonTables.get(foldName(name));
+    if (common === undefined) continue;
+    binder.reads.push(...common.reads);
+    return addDerived(scope, common.relation, alias);
+  }
+  const system = SYSTEM_TABLES.find((table) => table.name === foldName(name));
+  if (system !== undefined) {
+    const slot = scope.allocate(1);
+    scope.add({ alias, outputs: outputsOf(documentTerm(slot, system.shape), system.shape) });
+    return { kind: 'system', table: system, slot };
+  }
+  const { catalog } = binder.environment;
+  const entry = catalog.find(name);
+  if (entry?.type === 'view')
+    return addDerived(scope, renameColumns(binder.view(entry.name, entry.view.query), entry.view.columns), alias);
+  return addTable(scope, catalog.table(name), alias);
+}
+
+function documentTerm(slot: number, shape: Shape): FieldTerm {
+  return { kind: 'field', slot, path: [], type: 'object', shape, source: { kind: 'star' } };
+}
+
+function outputsOf(document: Term, { fields, open }: Shape, table?: Table): Output[] {
+  const declared = fields.map(({ name }): Output => ({ name, term: descend(document, [name]) }));
+  return open ? [...declared, { term: document, table, except: new Set(fields.map((field) => field.name)) }] : declared;
+}
+
+/** A stored row whose document is in `slot`, and its key in the next. */
+export function tableSource(table: Table, slot: number, alias: string): FromItem {
+  const document = documentTerm(slot, table.definition);
+  const keyOf: Operation = {
+    type: 'array',
+    compile:
+      ([stored, key]) =>
+      (row, context) => {
+        const found = stored(row, context);
+        return found && table.keyValues(key(row, context) as string, found as Document);
+      },
+  };
+  const key = application('pk', keyOf, [document, fieldTerm(slot + 1, [], 'text', ['pk()'])], {
+    kind: 'call',
+    name: 'pk',
+    operands: [],
+  });
+  const keyFields = table.primaryKey?.parts.map((part) => descend(document, part.path)) ?? [key];
+  return { alias, outputs: outputsOf(document, table.definition, table), stored: { document, key, keyFields } };
+}
+
+export function addTable(scope: Scope, table: Table, alias: string): TablePlan {
+  const slot = scope.allocate(2);
+  scope.add(tableSource(table, slot, alias));
+  return { kind: 'table', table, slot, conditions: [] };
+}
+
+export function addDerived(scope: Scope, { plan, columns }: Relation, alias: string | undefined): Plan {
+  const slot = scope.allocate(1);
+  const outputs = columns.map((column, i): Output => {
+    if (column.name === undefined)
+      return {
+        term: { kind: 'field', slot, path: [i], type: 'object', source: { kind: 'star' } },
+        except: column.except,
+      };
+    return { name: column.name, term: fieldTerm(slot, [i], column.type(), [column.name]) };
+  });
+  scope.add({ alias, outputs });
+  return { kind: 'derived', input: plan, slot };
+}
+
+export function renameColumns({ plan, columns }: Relation, names: readonly string[] | undefined): Relation {
+  if (names === undefined) return { plan, columns };
+  if (hasSpread(columns))
+    throw new GenmaiError('MISUSE', 'the * of an open table has no fixed columns to name; list the fields');
+  if (names.length !== columns.length)
+    throw new GenmaiError('MISUSE', `${names.length} column names were given for a query of ${columns.length}`);
+  return { plan, columns: columns.map((column, i) => ({ ...column, name: names[i] }) as Column) };
+}
+
+function bindJoin(binder: Binder, scope: Scope, join: Join): Plan {
+  const start = scope.outputs.length;
+  const left = bindFrom(binder, scope, join.left);
+  const middle = scope.outputs.length;
+  const right = bindFrom(binder, scope, join.right);
+  const conditions = join.using
+    ? mergeUsing(scope, join, start, middle)
+    : conjunctsOf(new ClauseBinder(binder, scope, 'ON').bind(join.on));
+  if (join.type === 'INNER' || join.type === 'LEFT')
+    return { kind: 'join', type: join.type, left, right, conditions, comma: join.comma };
+  if (slotsNeeded(right).some((slot) => slotsFilled(left).includes(slot))) {
+    throw new GenmaiError(
+      'MISUSE',
+      `the right side of a ${join.type} JOIN cannot read the left side; use JOIN or LEFT JOIN`,
+    );
+  }
+  const [before, kept = left] = splitAtComma(left, conditions) ?? [];
+  const joined: Plan =
+    join.type === 'FULL'
+      ? { kind: 'join', type: 'FULL', left: kept, right, conditions }
+      : { kind: 'join', type: 'LEFT', left: right, right: kept, conditions };
+  return before === undefined
+    ? joined
+    : { kind: 'join', type: 'INNER', left: before, right: joined, conditions: [], comma: true };
+}
+
+/**
+ * Parts the left side of a RIGHT or FULL JOIN at its last comma, which binds more loosely. If the tables after the comma
+ * or the join's conditions read those before it, as SQLite allows, the join takes all of them.
+ */
+function splitAtComma(plan: Plan, conditions: readonly Term[]): [before: Plan, after: Plan] | undefined {
+  if (plan.kind !== 'join' || plan.type === 'FULL') return undefined;
+  if (plan.comma) {
+    const before = slotsFilled(plan.left);
+    const reads =
+      conditions.some((condition) => readsAny(condition, before)) ||
+      slotsNeeded(plan.right).some((slot) => before.includes(slot));
+    return reads ? undefined : [plan.left, plan.right];
+  }
+  // The sides of an earlier RIGHT JOIN are swapped, and it has had its own chance to part them.
+  if (Math.min(...slotsFilled(plan.left)) > Math.min(...slotsFilled(plan.right))) return undefined;
+  const [before, after] = splitAtComma(plan.left, [...conditions, ...plan.conditions]) ?? [];
+  if (
+    before === undefined ||
+    after === undefined ||
+    slotsNeeded(plan.right).some((slot) => slotsFilled(before).includes(slot))
+  )
+    return undefined;
+  return [before, { ...plan, left: after }];
+}
+
+/** Gives the conditions of USING, and leaves one output for each of its names, ahead of the others. */
+function mergeUsing(scope: Scope, { type, using = [] }: Join, start: number, middle: number): Term[] {
+  const [left, right] = [scope.outputs.slice(start, middle), scope.outputs.slice(middle)];
+  if (using === 'NATURAL' && [...left, ...right].some((output) => output.name === undefined)) {
+    throw new GenmaiError(
+      'MISUSE',
+      'NATURAL JOIN needs strict tables, as an open one may have any field; use ON or USING',
+    );
+  }
+  const names =
+    using === 'NATURAL'
+      ? left.flatMap(({ name }) => (name !== undefined && right.some((output) => output.name === name) ? name : []))
+      : using;
+  const pairs = names.map((name) => [
+    requireOutput(left, name, ' on the left of USING'),
+    requireOutput(right, name, ' on the right of USING'),
+  ]);
+  const merged = pairs.map(
+    (pair, i): Output => ({
+      name: spellingAmong(left, names[i]) ?? names[i],
+      term: type === 'FULL' ? callBuiltIn('coalesce', pair) : pair[type === 'RIGHT' ? 1 : 0],
+    }),
+  );
+  const others = [...left, ...right].flatMap((output): Output | [] => {
+    if (output.name === undefined) return { ...output, except: new Set([...output.except, ...names]) };
+    return pairs.some((pair) => pair.includes(output.term)) ? [] : output;
+  });
+  scope.outputs = [...scope.outputs.slice(0, start), ...merged, ...others];
+  return pairs.map(([first, second]) => apply('=', ...comparable(first, [second], raise)));
+}

@@ -1,0 +1,73 @@
+import { startsWithPath } from '../../document/path.js';
+import type { Application, Term } from '../../expression/term.js';
+import { sameTerm, slotsOf } from '../../expression/term.js';
+import { printExpression } from '../../parser/print-query.js';
+import { GenmaiError } from '../../runtime/errors.js';
+import type { AggregateCall } from '../../stream/aggregate.js';
+import type { Scope } from './scope.js';
+
+/** Above a grouping, a term may read only what is the same throughout a group. */
+export class Grouping {
+  /** The slots that have one value for a group: the aggregates', and those of tables whose key is grouped. */
+  private readonly settled: Set<number>;
+
+  constructor(
+    scope: Scope,
+    private readonly keys: readonly Term[],
+    aggregates: readonly AggregateCall[],
+  ) {
+    this.settled = new Set(aggregates.map((call) => call.slot));
+    if (keys.some((term) => [...slotsOf(term)].some((slot) => this.settled.has(slot))))
+      throw new GenmaiError('MISUSE', 'an aggregate cannot stand in GROUP BY');
+    for (const { stored } of scope.sources) {
+      if (stored?.keyFields.every((field) => this.isKey(field)))
+        this.settled.add(stored.document.slot).add(stored.document.slot + 1);
+    }
+  }
+
+  readonly isGrouped = (term: Term): boolean => this.strayField(term) === undefined;
+
+  require(term: Term): void {
+    const stray = this.strayField(term);
+    if (stray === undefined) return;
+    const name = printExpression(stray.source);
+    throw new GenmaiError(
+      'MISUSE',
+      `${name} may differ within a group: add it to GROUP BY, or use it in an aggregate such as any_value(${name})`,
+    );
+  }
+
+  private isKey(term: Term): boolean {
+    return this.keys.some(
+      (key) =>
+        sameTerm(key, term) ||
+        (key.kind === 'field' &&
+          term.kind === 'field' &&
+          startsWithPath(term.path, key.path) &&
+          sameTerm(key, { ...term, path: key.path })),
+    );
+  }
+
+  private strayField(term: Term): Term | undefined {
+    if (this.isKey(term)) return undefined;
+    if (term.kind === 'field') return term.outer === undefined && !this.settled.has(term.slot) ? term : undefined;
+    for (const operand of term.kind === 'application' ? liveOperands(term) : []) {
+      const stray = this.strayField(operand);
+      if (stray !== undefined) return stray;
+    }
+    return undefined;
+  }
+}
+
+function isFixedNumber(term: Term): boolean {
+  if (term.kind !== 'application') return term.kind === 'constant' && Number.isFinite(term.value);
+  return ['NEGATE', 'PLUS', '+', '-', '*'].includes(term.name) && term.operands.every(isFixedNumber);
+}
+
+/** The operands that can be reached. COALESCE never gets past a constant. */
+function liveOperands({ name, operands }: Application): readonly Term[] {
+  const settles = (operand: Term): boolean =>
+    isFixedNumber(operand) || (operand.kind === 'constant' && operand.value !== null);
+  const last = name === 'coalesce' ? operands.findIndex(settles) : -1;
+  return last < 0 ? operands : operands.slice(0, last);
+}

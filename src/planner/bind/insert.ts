@@ -1,0 +1,174 @@
+/** Where the rows of an INSERT come from, and how each becomes a document. */
+
+import type { Table } from '../../catalog/table.js';
+import { fieldAt } from '../../catalog/table.js';
+import { describeValue } from '../../document/json.js';
+import type { Path } from '../../document/path.js';
+import { formatPath, startsWithPath, withPath } from '../../document/path.js';
+import type { Document, Value } from '../../document/value.js';
+import { blankDocument, isDocument, setField } from '../../document/value.js';
+import { arrayForScalarError } from '../../expression/coerce.js';
+import type { Context, Row } from '../../expression/context.js';
+import { evaluateAll } from '../../expression/context.js';
+import type { Operation, Term } from '../../expression/term.js';
+import { application } from '../../expression/term.js';
+import type { Expression, Insert, InsertRow } from '../../parser/ast.js';
+import { declaredPath } from '../../parser/schema-ast.js';
+import { GenmaiError } from '../../runtime/errors.js';
+import type { Relation } from '../columns.js';
+import { documentMaker, eachField, hasSpread } from '../columns.js';
+import type { Plan } from '../plan.js';
+import type { Binder } from './binder.js';
+import { ClauseBinder } from './clause-binder.js';
+import type { Scope } from './scope.js';
+
+export interface InsertSource {
+  readonly plan: Plan;
+  readonly documentsOf: (row: Row, context: Context) => readonly Document[];
+}
+
+/** Paths that are written together must not be the same, or one inside another. */
+export function checkTargets(table: Table, paths: readonly Path[]): void {
+  const byFirst = new Map<unknown, Path[]>();
+  for (const path of paths) {
+    fieldAt(table.definition, path, table.name);
+    const earlier = byFirst.get(path[0]) ?? [];
+    if (earlier.some((other) => startsWithPath(path, other) || startsWithPath(other, path)))
+      throw new GenmaiError('MISUSE', `${formatPath(path)} is given a value twice`);
+    byFirst.set(path[0], [...earlier, path]);
+  }
+}
+
+/** `exec(text, [value])` would store the text of the array in a TEXT field, and fail obscurely on another scalar. */
+export function checkSpread({ environment }: Binder, table: Table, path: Path, value: Term): Term {
+  if (value.kind !== 'parameter' || environment.parameterCount > 1) return value;
+  const type = fieldAt(table.definition, path, table.name)?.type ?? 'any';
+  if (['any', 'array', 'object'].includes(type) || !value.peek((given) => Array.isArray(given) && given.length === 1))
+    return value;
+  throw arrayForScalarError(value, `the ${type.toUpperCase()} field ${formatPath(path)}`);
+}
+
+export function bindInsertSource(
+  binder: Binder,
+  parent: Scope | undefined,
+  table: Table,
+  { source, columns: written }: Insert,
+): InsertSource {
+  const columns = written?.map((path) => declaredPath(table.definition, path));
+  checkTargets(table, columns ?? []);
+  const targets = columns ?? table.definition.fields.map((field) => [field.name]);
+  const checkCount = (count: number): void => {
+    if (columns ? count === targets.length : count <= targets.length) return;
+    const room = columns
+      ? `${targets.length} fields are listed`
+      : `table "${table.name}" declares ${targets.length} fields; list the fields, or insert an object`;
+    throw new GenmaiError('MISUSE', `the row has ${count} value${count === 1 ? '' : 's'}, but ${room}`);
+  };
+  if (source.kind === 'query')
+    return fromQuery(binder.query(source, parent), table, targets, columns !== undefined, checkCount);
+
+  const scope = binder.newScope(parent);
+  const clause = new ClauseBinder(binder, scope, 'VALUES');
+  clause.scratchSlot = () => scope.allocate(1);
+  const fillAll = positional(targets, targets.length);
+  const bindRow = (row: InsertRow): Term => {
+    if (row.kind !== 'tuple') {
+      if (columns !== undefined)
+        throw new GenmaiError(
+          'MISUSE',
+          'after a list of fields, VALUES takes tuples in parentheses; an object names its own fields',
+        );
+      return clause.bind(row);
+    }
+    checkCount(row.values.length);
+    const given = row.values.filter((value) => value.kind !== 'default');
+    const paths =
+      given.length === row.values.length ? targets : targets.filter((_, i) => row.values[i]?.kind !== 'default');
+    const make = paths === targets && given.length === targets.length ? fillAll : positional(paths, given.length);
+    const build: Operation = {
+      type: 'object',
+      compile: (inputs) => (working, context) => make(evaluateAll(inputs, working, context)),
+    };
+    const shown: Expression = { kind: 'operation', operator: 'ARRAY', operands: row.values };
+    return application(
+      'tuple',
+      build,
+      given.map((value, i) => checkSpread(binder, table, paths[i], clause.bind(value))),
+      shown,
+    );
+  };
+  return {
+    plan: { kind: 'values', rows: source.rows.map((row) => [bindRow(row)]), block: scope.block },
+    documentsOf: objectsOf,
+  };
+}
+
+function objectsOf([value]: Row): readonly Document[] {
+  const documents = Array.isArray(value) ? value : [value];
+  const odd = documents.find((each) => !isDocument(each));
+  if (odd !== undefined)
+    throw new GenmaiError(
+      'TYPE',
+      `VALUES takes a tuple in parentheses, an object or an array of objects, not ${describeValue(odd)}`,
+    );
+  return documents as Document[];
+}
+
+/** Gives a function that puts values at the first so many of some paths. */
+function positional(paths: readonly Path[], count: number): (values: readonly Value[]) => Document {
+  const blank = blankDocument(paths.slice(0, count).map(([name]) => name as string));
+  return (values) => {
+    let document = { ...blank };
+    for (let i = 0; i < count; i++) {
+      if (paths[i].length === 1) setField(document, paths[i][0] as string, values[i]);
+      else document = withPath(document, paths[i], values[i]) as Document;
+    }
+    return document;
+  };
+}
+
+/** Columns go by position, as in standard SQL. Where the table or the query has no fixed positions, they go by name. */
+function fromQuery(
+  relation: Relation,
+  table: Table,
+  targets: readonly Path[],
+  listed: boolean,
+  checkCount: (count: number) => void,
+): InsertSource {
+  const { plan, columns } = relation;
+  const spreads = hasSpread(columns);
+  if (!listed && (spreads || (table.definition.open && columns.length > targets.length))) return byName(relation);
+  if (!spreads) {
+    checkCount(columns.length);
+    const make = positional(targets, columns.length);
+    return { plan, documentsOf: (row) => [make(row)] };
+  }
+  const fillAll = positional(targets, targets.length);
+  const targetNames = targets.map(formatPath);
+  const fixed = columns.findIndex((column) => column.name === undefined);
+  // The fields of an open row have no positions. They go by name where the names are those listed, and otherwise by
+  // their stored order, provided that it is the same in every row.
+  const documentsOf = (row: Row, { memo }: Context): Document[] => {
+    const [names, values]: [string[], Value[]] = [[], []];
+    eachField(columns, row, (name, value) => names.push(name) && values.push(value));
+    const places = names.map((name, i) => (i < fixed ? i : targetNames.indexOf(name, fixed)));
+    const order = places.includes(-1) ? JSON.stringify(names) : 'by name';
+    if ((memo.get(documentsOf) ?? order) !== order)
+      throw new GenmaiError(
+        'MISUSE',
+        'the rows that * gives have different fields, or have them in different orders, so they cannot go by position; list the fields in the SELECT',
+      );
+    memo.set(documentsOf, order);
+    if (order === 'by name')
+      return [places.reduce<Value>((made, place, i) => withPath(made, targets[place], values[i]), {}) as Document];
+    checkCount(values.length);
+    return [fillAll(values)];
+  };
+  return { plan, documentsOf };
+}
+
+export function byName({ plan, columns, documents }: Relation): InsertSource {
+  if (documents !== undefined) return { plan: documents, documentsOf: objectsOf };
+  const make = documentMaker(columns);
+  return { plan, documentsOf: (row) => [make(row)] };
+}

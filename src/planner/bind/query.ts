@@ -1,0 +1,231 @@
+/** WITH, set operations and VALUES: all that puts SELECTs together. */
+
+import type { StaticType } from '../../expression/term.js';
+import { commonType, unify } from '../../expression/term.js';
+import type { CommonTable, Compound, Paging, Query, QueryBody, Select, With } from '../../parser/ast.js';
+import { someNode } from '../../parser/ast.js';
+import { foldName } from '../../parser/keywords.js';
+import { printExpression } from '../../parser/print-query.js';
+import { GenmaiError } from '../../runtime/errors.js';
+import { Materialize } from '../../stream/materialize.js';
+import { Recurse, WorkingTable } from '../../stream/recurse.js';
+import type { Column, NamedColumn, Relation } from '../columns.js';
+import { hasSpread, WHOLE_DOCUMENT } from '../columns.js';
+import type { Plan } from '../plan.js';
+import type { Binder } from './binder.js';
+import { ClauseBinder, documentOf } from './clause-binder.js';
+import { addDerived, bindFrom, renameColumns } from './from.js';
+import type { Scope } from './scope.js';
+import { bindSelect } from './select.js';
+
+const EVERYTHING: Select = { kind: 'select', items: [{ expression: { kind: 'star' }, text: '*' }] };
+const ROWS_OF_A_COMMON_TABLE = 100;
+
+export function bindQuery(binder: Binder, query: Query, parent: Scope | undefined): Relation {
+  const outer = bindWith(binder, query, parent);
+  if (query.body.kind === 'select') return bindOneSelect(binder, query.body, outer, query);
+  return pageRelation(binder, bindBody(binder, query.body, outer), query, outer);
+}
+
+function bindOneSelect(binder: Binder, select: Select, parent: Scope | undefined, paging: Paging): Relation {
+  const scope = binder.newScope(parent);
+  return bindSelect(
+    binder,
+    scope,
+    select.from ? bindFrom(binder, scope, select.from) : { kind: 'unit' },
+    select,
+    paging,
+  );
+}
+
+function bindBody(binder: Binder, body: QueryBody, parent: Scope | undefined): Relation {
+  switch (body.kind) {
+    case 'query':
+      return bindQuery(binder, body, parent);
+    case 'select':
+      return bindOneSelect(binder, body, parent, {});
+    case 'compound':
+      return combine(
+        binder,
+        body,
+        body.operands.map((operand) => bindBody(binder, operand, parent)),
+      );
+    case 'values': {
+      const scope = binder.newScope(parent);
+      const clause = new ClauseBinder(binder, scope, 'VALUES');
+      const rows = body.rows.map((row) => row.map((value) => clause.bind(value)));
+      if (rows.some((row) => row.length !== rows[0].length))
+        throw new GenmaiError('MISUSE', 'the rows of VALUES must all be of one length');
+      const columns = rows[0].map((_, i): Column => {
+        let type: StaticType | undefined;
+        return { name: `column${i + 1}`, type: () => (type ??= commonType(rows.map((row) => row[i]))) };
+      });
+      return { plan: { kind: 'values', rows, block: scope.block }, columns };
+    }
+  }
+}
+
+/** ORDER BY after a set operation sees its columns, and may repeat an item of its first SELECT. */
+function pageRelation(binder: Binder, relation: Relation, query: Query, parent: Scope | undefined): Relation {
+  if (!query.orderBy && !query.limit && !query.offset) return relation;
+  let first = query.body;
+  while (first.kind === 'compound') first = first.operands[0];
+  const items =
+    first.kind === 'select' && first.items.every((item) => item.expression.kind !== 'star') ? first.items : [];
+  const orderBy = query.orderBy?.map((ordering) => {
+    const { expression } = ordering;
+    const isName =
+      expression.kind === 'literal' ||
+      (expression.kind === 'path' && relation.columns.some((column) => column.name === expression.path[0]));
+    const at =
+      isName || hasSpread(relation.columns)
+        ? -1
+        : items.findIndex((item) => printExpression(item.expression) === printExpression(expression));
+    return at < 0 ? ordering : { ...ordering, expression: { kind: 'literal' as const, value: at + 1 } };
+  });
+  const scope = binder.newScope(parent);
+  return bindSelect(binder, scope, addDerived(scope, relation, undefined), EVERYTHING, { ...query, orderBy });
+}
+
+function sameLayout(a: readonly Column[], b: readonly Column[]): boolean {
+  const layout = (columns: readonly Column[]): string =>
+    JSON.stringify(columns.map((column) => column.name === undefined && [...column.except]));
+  return layout(a) === layout(b);
+}
+
+/** Columns match by position. Where open tables leave positions unknown, whole documents are combined. */
+function align(binder: Binder, relations: readonly Relation[]): { plans: Plan[]; columns: readonly Column[] } {
+  const [{ columns }] = relations;
+  const odd = relations.find((relation) => !sameLayout(columns, relation.columns));
+  if (odd === undefined) {
+    const typeAt = (i: number): StaticType =>
+      unify(relations.map((relation) => (relation.columns[i] as NamedColumn).type()));
+    return {
+      plans: relations.map(({ plan }) => plan),
+      columns: columns.map((column, i) =>
+        column.name === undefined ? column : { name: column.name, type: () => typeAt(i) },
+      ),
+    };
+  }
+  if (!relations.some((relation) => hasSpread(relation.columns))) {
+    throw new GenmaiError(
+      'MISUSE',
+      `queries that are combined must have the same number of columns, and these have ${columns.length} and ${odd.columns.length}`,
+    );
+  }
+  const plans = relations.map((relation): Plan => {
+    const scope = binder.newScope(undefined);
+    const input = addDerived(scope, relation, undefined);
+    return { kind: 'project', input, terms: [documentOf(scope.outputs, { kind: 'star' })], block: scope.block };
+  });
+  return { plans, columns: [WHOLE_DOCUMENT] };
+}
+
+function combine(
+  binder: Binder,
+  { operator, all }: Pick<Compound, 'operator' | 'all'>,
+  relations: readonly Relation[],
+): Relation {
+  if (relations.length === 1) return relations[0];
+  const { plans, columns } = align(binder, relations);
+  if (operator !== 'UNION')
+    return { plan: plans.reduce((left, right) => ({ kind: 'difference', left, right, operator, all })), columns };
+  const plan: Plan = { kind: 'concatenate', inputs: plans };
+  return { plan: all ? plan : { kind: 'distinct', input: plan, width: columns.length }, columns };
+}
+
+function countReads(tree: unknown, name: string): number {
+  let count = 0;
+  someNode(tree, (node) => {
+    if (node.kind === 'table' && foldName(node.name) === foldName(name)) count++;
+    return false;
+  });
+  return count;
+}
+
+/** Gives the scope that holds a statement's common tables. One that is read once is planned as a subquery. */
+export function bindWith(
+  binder: Binder,
+  statement: { readonly with?: With },
+  parent: Scope | undefined,
+): Scope | undefined {
+  if (statement.with === undefined) return parent;
+  const scope = binder.newScope(parent);
+  for (const common of statement.with.tables) {
+    const { name, columns, query } = common;
+    if (scope.commonTables.has(foldName(name))) throw new GenmaiError('MISUSE', `WITH has two tables named "${name}"`);
+    const readsItself = countReads(query, name);
+    const recursive = statement.with.recursive && readsItself > 0;
+    const { volatileCalls } = binder;
+    const { result, reads } = binder.watch(() =>
+      recursive ? bindRecursive(binder, common, scope) : renameColumns(binder.query(query, scope), columns),
+    );
+    // One with a volatile call must not run again for each row of a query that reads it in a subquery.
+    const shared =
+      countReads(statement, name) - readsItself > 1 || (!recursive && binder.volatileCalls > volatileCalls);
+    const operator = shared ? binder.build(result.plan) : undefined;
+    const plan: Plan = operator
+      ? {
+          kind: 'built',
+          operator: reads.length > 0 ? operator : new Materialize(operator, name),
+          rows: ROWS_OF_A_COMMON_TABLE,
+        }
+      : result.plan;
+    scope.commonTables.set(foldName(name), { relation: { plan, columns: result.columns }, reads });
+  }
+  return scope;
+}
+
+function bindRecursive(binder: Binder, { name, columns: names, query }: CommonTable, parent: Scope): Relation {
+  const { body } = query;
+  const firstStep =
+    body.kind === 'compound' && body.operator === 'UNION'
+      ? body.operands.findIndex((operand) => countReads(operand, name) > 0)
+      : -1;
+  if (
+    body.kind !== 'compound' ||
+    firstStep < 1 ||
+    body.operands.slice(firstStep).some((operand) => countReads(operand, name) !== 1)
+  ) {
+    throw new GenmaiError(
+      'MISUSE',
+      `the recursive query "${name}" must be a SELECT that starts it, then UNION [ALL] and a SELECT that reads "${name}" once`,
+    );
+  }
+  const outer = bindWith(binder, query, parent);
+  const appended = (operands: readonly QueryBody[], scope: Scope | undefined): Relation =>
+    combine(
+      binder,
+      { operator: 'UNION', all: true },
+      operands.map((operand) => bindBody(binder, operand, scope)),
+    );
+  const anchor = renameColumns(appended(body.operands.slice(0, firstStep), outer), names);
+  const working = new WorkingTable(name);
+
+  // A step may widen the type of a column, from INTEGER to DOUBLE say, and is then bound again.
+  for (let { columns } = anchor; ; ) {
+    const scope = binder.newScope(outer);
+    scope.commonTables.set(foldName(name), {
+      relation: { plan: { kind: 'built', operator: working, rows: 1 }, columns },
+      reads: [{ block: scope.block.id }],
+    });
+    const step = appended(body.operands.slice(firstStep), scope);
+    if (!sameLayout(columns, step.columns))
+      throw new GenmaiError('MISUSE', `both parts of the recursive query "${name}" must have the same columns`);
+    const widened = align(binder, [{ plan: anchor.plan, columns }, step]).columns;
+    if (
+      widened.every((column, i) => column.name === undefined || column.type() === (columns[i] as NamedColumn).type())
+    ) {
+      const operator = binder.measured(
+        new Recurse(binder.build(anchor.plan), binder.build(step.plan), working, !body.all),
+      );
+      return pageRelation(
+        binder,
+        { plan: { kind: 'built', operator, rows: ROWS_OF_A_COMMON_TABLE }, columns },
+        query,
+        outer,
+      );
+    }
+    columns = widened;
+  }
+}

@@ -1,0 +1,261 @@
+/** What names mean inside one SELECT, and in those around it. */
+
+import type { Table } from '../../catalog/table.js';
+import type { Path } from '../../document/path.js';
+import { formatPath, getStep } from '../../document/path.js';
+import { descend } from '../../expression/bind.js';
+import type { Knowledge } from '../../expression/quotes.js';
+import type { FieldTerm, Operation, StaticType, Term } from '../../expression/term.js';
+import { application, rewrite, typeOf, unify } from '../../expression/term.js';
+import type { Expression } from '../../parser/ast.js';
+import { foldName } from '../../parser/keywords.js';
+import { GenmaiError } from '../../runtime/errors.js';
+import { notFound } from '../../runtime/suggest.js';
+import type { Relation } from '../columns.js';
+import type { SelectBlock } from '../plan.js';
+
+/** One thing that `*` gives: a named value, or the fields of a document that are not known before it is read. */
+export type Output = { readonly name: string; readonly term: Term; readonly element?: true } | OpenOutput;
+
+/** `table` is known where the document comes straight from one. */
+export interface OpenOutput {
+  readonly name?: undefined;
+  readonly term: Term;
+  readonly except: ReadonlySet<string>;
+  readonly table?: Table;
+}
+
+/** What the scopes of one statement share. */
+interface ScopeHost {
+  /** The statement's record of outer reads, which tells whether a subquery is correlated. */
+  readonly reads: OuterRead[];
+  readonly environment: { hasField(table: Table, name: string): boolean };
+}
+
+/** A table, view or subquery in FROM. */
+export interface FromItem {
+  readonly alias: string | undefined;
+  readonly outputs: readonly Output[];
+  /** For a stored table: its whole row, its `pk()`, and the fields of its primary key. */
+  readonly stored?: { readonly document: FieldTerm; readonly key: Term; readonly keyFields: readonly Term[] };
+}
+
+/** A read of the row of a SELECT from inside one of its subqueries. */
+export interface OuterRead {
+  readonly block: number;
+  readonly term?: Term;
+}
+
+export interface CommonBinding {
+  readonly relation: Relation;
+  readonly reads: readonly OuterRead[];
+}
+
+export function fieldTerm(slot: number, path: Path, type: StaticType, label: Path): FieldTerm {
+  return { kind: 'field', slot, path, type, source: { kind: 'path', path: label } };
+}
+
+/** The term for a name among some outputs, looking at either the named ones or the open ones. */
+export function findOutput(outputs: readonly Output[], name: string, open: boolean): Term | undefined {
+  let found = outputs.filter((output) =>
+    output.name === undefined ? open && !output.except.has(name) : !open && output.name === name,
+  );
+  if (found.some((output) => 'element' in output)) found = found.filter((output) => 'element' in output);
+  if (found.length > 1) {
+    const why = open ? 'several open tables could have it' : 'several tables or columns have it';
+    throw new GenmaiError(
+      'MISUSE',
+      `the name "${name}" is ambiguous, as ${why}; put a table's name or alias before it, as in t.${name}`,
+    );
+  }
+  return found.length === 0 ? undefined : open ? descend(found[0].term, [name]) : found[0].term;
+}
+
+/** The spelling of the one named output that differs from a name only in case, if no output is open. */
+export function spellingAmong(outputs: readonly Output[], name: string): string | undefined {
+  if (outputs.some((output) => output.name === undefined)) return undefined;
+  const fitting = new Set(
+    outputs.flatMap((output) => (foldName(output.name ?? '') === foldName(name) ? output.name : [])),
+  );
+  return fitting.size === 1 ? [...fitting][0] : undefined;
+}
+
+function findInAnyCase(outputs: readonly Output[], name: string): Term | undefined {
+  const spelling = spellingAmong(outputs, name);
+  return spelling === undefined ? undefined : findOutput(outputs, spelling, false);
+}
+
+export function openOutputs(outputs: readonly Output[], name: string): OpenOutput[] {
+  return outputs.filter((output): output is OpenOutput => output.name === undefined && !output.except.has(name));
+}
+
+const FIELD_OR_ELSE: Operation = {
+  type: ([, , fallback]) => unify(['any', typeOf(fallback)]),
+  compile: ([holder, field, fallback], [, { source }]) => {
+    const [name] = (source as Extract<Expression, { kind: 'path' }>).path;
+    return (row, context) => {
+      const document = holder(row, context);
+      return (document === null || getStep(document, name) !== undefined ? field : fallback)(row, context);
+    };
+  },
+};
+
+/** The field of an open row where the row has it, and another term where it does not. */
+export function fieldOrElse(holders: readonly OpenOutput[], name: string, fallback: Term): Term {
+  const source: Expression = { kind: 'path', path: [name] };
+  return holders.reduceRight(
+    (otherwise, { term }) =>
+      application(`${name} OR ELSE`, FIELD_OR_ELSE, [term, { ...descend(term, [name]), source }, otherwise], source),
+    fallback,
+  );
+}
+
+export function requireOutput(outputs: readonly Output[], name: string, where: string): Term {
+  const term = findOutput(outputs, name, false) ?? findOutput(outputs, name, true) ?? findInAnyCase(outputs, name);
+  if (term === undefined)
+    throw notFound(
+      'field',
+      name,
+      outputs.flatMap((output) => output.name ?? []),
+      where,
+    );
+  return term;
+}
+
+export class Scope {
+  readonly sources: FromItem[] = [];
+  /** What unqualified names and `*` see. USING merges some of the sources' own. */
+  outputs: Output[] = [];
+  readonly commonTables = new Map<string, CommonBinding>();
+
+  constructor(
+    readonly block: SelectBlock,
+    readonly parent: Scope | undefined,
+    private readonly host: ScopeHost,
+  ) {}
+
+  allocate(slots: number): number {
+    this.block.width += slots;
+    return this.block.width - slots;
+  }
+
+  /** With `qualifiedOnly`, its fields can be named only after its alias. */
+  add(source: FromItem, qualifiedOnly = false): void {
+    if (source.alias !== undefined && this.sourceNamed(source.alias) !== undefined) {
+      throw new GenmaiError(
+        'MISUSE',
+        `the name "${source.alias}" stands for two tables; give one of them another alias`,
+      );
+    }
+    this.sources.push(source);
+    if (!qualifiedOnly) this.outputs = this.outputs.concat(source.outputs);
+  }
+
+  sourceNamed(alias: string): FromItem | undefined {
+    return this.sources.find((source) => source.alias !== undefined && foldName(source.alias) === foldName(alias));
+  }
+
+  /** This scope and those around it, from the inside out. */
+  *chain(): Generator<Scope> {
+    for (let scope: Scope | undefined = this; scope !== undefined; scope = scope.parent) yield scope;
+  }
+
+  /** The source that a path starts with, if it starts with a table's alias. */
+  qualifier([first, second]: Path): { scope: Scope; source: FromItem } | undefined {
+    if (typeof second !== 'string') return undefined;
+    for (const scope of this.chain()) {
+      const source = scope.sourceNamed(first as string);
+      if (source !== undefined) return { scope, source };
+      if (scope.outputs.some((output) => 'element' in output && output.name === first)) break;
+    }
+    return undefined;
+  }
+
+  /** The name of the column that a path gives: without its table, and with declared fields in their own case. */
+  columnPath(path: Path, term: Term): Path {
+    const qualified = this.qualifier(path);
+    const [first, ...rest] = qualified ? path.slice(1) : path;
+    const outputs = qualified?.source.outputs ?? this.outputs;
+    const isExact = qualified === undefined && this.knowledgeOf(String(first), false) === 'declared';
+    const steps =
+      term.kind === 'field' && term.path.length >= rest.length ? term.path.slice(term.path.length - rest.length) : rest;
+    return [(isExact ? undefined : spellingAmong(outputs, String(first))) ?? first, ...steps];
+  }
+
+  knowledgeOf(name: string, anyCase: boolean): Knowledge {
+    const outputs = [...this.chain()].map((scope) => scope.outputs);
+    const declares = (each: readonly Output[]): boolean =>
+      each.some((output) => output.name === name) || (anyCase && spellingAmong(each, name) !== undefined);
+    return outputs.some(declares)
+      ? 'declared'
+      : openOutputs(outputs.flat(), name).length > 0
+        ? 'possible'
+        : 'impossible';
+  }
+
+  /** With `innermost`, the name is a whole result column or a whole argument of an aggregate. */
+  resolve(path: Path, innermost = false): Term {
+    const qualified = this.qualifier(path);
+    if (qualified !== undefined) {
+      const term = descend(
+        requireOutput(qualified.source.outputs, path[1] as string, ` in "${path[0]}"`),
+        path.slice(2),
+      );
+      return this.seenFrom(qualified.scope, { ...term, source: { kind: 'path', path } });
+    }
+    const name = path[0] as string;
+    const scopes = [...this.chain()];
+    const term = this.lookUp(scopes, name, innermost);
+    if (term !== undefined) return descend(term, path.slice(1));
+    if (scopes.every((scope) => scope.sources.length === 0)) {
+      throw new GenmaiError(
+        'NOT_FOUND',
+        `no field named "${formatPath(path)}": there is no table here to take it from (a text needs quotes)`,
+      );
+    }
+    const known = scopes.flatMap((scope) => [
+      ...scope.outputs.map((output) => output.name),
+      ...scope.sources.map((source) => source.alias),
+    ]);
+    throw notFound(
+      path.length > 1 ? 'table or field' : 'field',
+      name,
+      known.filter((each): each is string => each !== undefined && each !== name),
+    );
+  }
+
+  /** Looks for an unqualified name in some scopes, from the inside out. */
+  private lookUp([scope, ...outer]: readonly Scope[], name: string, innermost: boolean): Term | undefined {
+    if (scope === undefined) return undefined;
+    const { outputs } = scope;
+    const seen = (term: Term | undefined): Term | undefined => term && this.seenFrom(scope, term);
+    const declared = findOutput(outputs, name, false);
+    if (declared !== undefined) return seen(declared);
+    const outerFields = outer.map((each) => each.outputs.filter((output) => output.name === name).length);
+    const declaredOutside = !innermost && outerFields.find((count) => count > 0) === 1;
+    const holders = openOutputs(outputs, name);
+    if (holders.length === 0)
+      return (declaredOutside ? undefined : seen(findInAnyCase(outputs, name))) ?? this.lookUp(outer, name, innermost);
+
+    // The row is open. Whether the name is its own or an outer row's can be told only from the data.
+    const openOutside = !innermost && outer.some((each) => openOutputs(each.outputs, name).length > 0);
+    if (!declaredOutside && !openOutside) return seen(findOutput(outputs, name, true));
+    const having = holders.filter(({ table }) => table === undefined || this.host.environment.hasField(table, name));
+    if (having.length === 0) return this.lookUp(outer, name, false);
+    const isKey = ({ table }: OpenOutput): boolean =>
+      table?.primaryKey?.parts.some(({ path }) => path[0] === name) ?? false;
+    if (!declaredOutside || having.some(isKey)) return seen(findOutput(having, name, true));
+    const visible = having.map((holder) => ({ ...holder, term: this.seenFrom(scope, holder.term) }));
+    return fieldOrElse(visible, name, this.lookUp(outer, name, false) as Term);
+  }
+
+  /** A term of `owner`, as this scope has to read it. */
+  seenFrom(owner: Scope, term: Term): Term {
+    if (owner === this) return term;
+    return rewrite(term, (part) => {
+      if (part.kind !== 'field' || part.outer !== undefined) return undefined;
+      this.host.reads.push({ block: owner.block.id, term: part });
+      return { ...part, outer: owner.block.id };
+    });
+  }
+}

@@ -1,0 +1,114 @@
+import { getStep } from '../../document/path.js';
+import { comparable } from '../../expression/coerce.js';
+import { compile } from '../../expression/compile.js';
+import type { Evaluator } from '../../expression/context.js';
+import { evaluateAll } from '../../expression/context.js';
+import { OPERATORS, unary } from '../../expression/operators.js';
+import type { Application, Operation, StaticType, Term } from '../../expression/term.js';
+import { application, isApplication, typeOf } from '../../expression/term.js';
+import type { Expression } from '../../parser/ast.js';
+import { printExpression } from '../../parser/print-query.js';
+import { GenmaiError, raise } from '../../runtime/errors.js';
+import { Subquery } from '../../stream/subquery.js';
+import type { NamedColumn } from '../columns.js';
+import { documentMaker, hasSpread } from '../columns.js';
+import type { Binder } from './binder.js';
+import type { Scope } from './scope.js';
+import { fieldTerm } from './scope.js';
+
+/** Binds a subquery inside an expression. `operand` is the left side of IN, and `width` that of a row value beside it. */
+export function bindSubquery(
+  binder: Binder,
+  scope: Scope,
+  source: Extract<Expression, { kind: 'subquery' }>,
+  operand: Term | undefined,
+  width: number | undefined,
+): Term {
+  const { mode } = source;
+  const { volatileCalls } = binder;
+  const { result, reads } = binder.watch(() => binder.query(source.query, scope));
+  const { columns } = result;
+  const subjects =
+    operand === undefined
+      ? undefined
+      : isApplication(operand, 'ARRAY') && columns.length > 1
+        ? operand.operands
+        : [operand];
+  const givesRows = columns.length > 1 && columns.length === (subjects?.length ?? width) && !hasSpread(columns);
+  const single = columns.length === 1 && columns[0].name !== undefined ? columns[0] : undefined;
+  if (single === undefined && !givesRows && (operand !== undefined || (mode === 'scalar' && !hasSpread(columns)))) {
+    throw new GenmaiError(
+      'MISUSE',
+      'this subquery must give one column; for several, select an object such as {a: a, b: b}',
+    );
+  }
+  const operator = binder.build(result.plan);
+  binder.subqueries.push(operator);
+
+  const columnTerms = (): Term[] =>
+    (columns as NamedColumn[]).map((column, slot) => fieldTerm(slot, [], column.type(), [column.name]));
+  const pairs = subjects && columnTerms().map((column, i) => comparable(subjects[i], [column], raise));
+  const inputs = pairs?.map(([, column]) => compile(column));
+  const toValue: Evaluator =
+    inputs !== undefined
+      ? givesRows
+        ? (row, context) => evaluateAll(inputs, row, context)
+        : inputs[0]
+      : single
+        ? (row) => row[0]
+        : givesRows
+          ? (row) => row
+          : documentMaker(columns);
+  const pinned = reads.length > 0;
+  const subquery = new Subquery({ operator, mode, toValue, givesRows, within: pinned ? scope.block.id : undefined });
+
+  // As operands, these tell the optimiser which slots of this row the subquery reads.
+  const uses = reads.flatMap((read) => (read.block === scope.block.id && read.term ? read.term : []));
+  // Equal text is an equal subquery, unless it is volatile, is converted, or has a `?` that stands for another parameter.
+  const text = printExpression({ ...source, operand: undefined });
+  const isUnique =
+    text.includes('?') || binder.volatileCalls > volatileCalls || pairs?.some(([, column]) => column.kind !== 'field');
+  const name = `subquery ${mode} ${isUnique ? binder.subqueries.length : text}`;
+  const type =
+    mode === 'scalar' && !givesRows
+      ? (): StaticType => single?.type() ?? 'object'
+      : mode === 'exists'
+        ? 'boolean'
+        : 'array';
+  const whole = application(name, { type, pinned, waits: true, compile: () => subquery.result }, uses, {
+    ...source,
+    mode: operand ? 'scalar' : mode,
+    operand: undefined,
+  });
+  if (operand === undefined || pairs === undefined) return givesRows ? asRowValue(whole, columnTerms()) : whole;
+
+  // The second operand is the subquery as a list of values, which a key can be searched with.
+  const membership: Operation = {
+    type: 'boolean',
+    pinned,
+    compile:
+      ([input]) =>
+      (row, context) =>
+        subquery.contains(input(row, context), row, context),
+  };
+  const subject = givesRows ? ({ ...operand, operands: pairs.map(([part]) => part) } as Application) : pairs[0][0];
+  return application('IN subquery', membership, [subject, whole], source);
+}
+
+/** The subquery runs once for all the parts, as its answer is kept while a row is evaluated. */
+function asRowValue(whole: Term, columns: readonly Term[]): Term {
+  const parts = columns.map((column, i) =>
+    application(
+      `PART ${i}`,
+      unary(typeOf(column), (row) => getStep(row, i) ?? null),
+      [whole],
+      whole.source,
+    ),
+  );
+  return application('ARRAY', OPERATORS.ARRAY, parts, {
+    kind: 'operation',
+    operator: 'ARRAY',
+    operands: [whole.source],
+    parenthesized: true,
+  });
+}

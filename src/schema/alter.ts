@@ -1,0 +1,289 @@
+/** ALTER TABLE. A change to the fields rewrites the rows, so that stored rows always match their definition. */
+
+import { saveRecord, saveTable } from '../catalog/records.js';
+import type { IndexDefinition, Table } from '../catalog/table.js';
+import { allFields, fieldAt } from '../catalog/table.js';
+import type { PathStep } from '../document/path.js';
+import { formatPath, getPath, type Path, startsWithPath, withoutPath, withPath } from '../document/path.js';
+import { type Document, fitsInteger, fromBigInt, isDocument } from '../document/value.js';
+import { type Expression, type From, mapNodes, someNode } from '../parser/ast.js';
+import { foldName } from '../parser/keywords.js';
+import type { Alteration, Constraint, Field, KeyPart, TableDefinition } from '../parser/schema-ast.js';
+import { declaredPath } from '../parser/schema-ast.js';
+import { withField } from '../parser/table-grammar.js';
+import { GenmaiError } from '../runtime/errors.js';
+import { notFound } from '../runtime/suggest.js';
+import { type Task, wait } from '../runtime/task.js';
+import { requireParent } from '../table/changes.js';
+import { readCounters, writeCounters } from '../table/counters.js';
+import { eachStoredRow } from '../table/each-stored-row.js';
+import { changeIndexes, rebuildTable, type SchemaChange } from './build.js';
+import { checkNewDefault, completeDefinition, mapField, settleConstraint, usesPath } from './complete-definition.js';
+import { indexesFor } from './define.js';
+
+type Change<Kind> = Extract<Alteration, { kind: Kind }>;
+
+interface Revision {
+  readonly definition: TableDefinition;
+  readonly indexes?: readonly IndexDefinition[];
+  /** Given when the rows have to be rewritten. */
+  readonly convert?: (document: Document) => Document;
+}
+
+const unchanged = (document: Document): Document => document;
+
+export function* alterTable(change: SchemaChange, table: Table, alteration: Alteration): Task<void> {
+  if (alteration.kind === 'renameTable') return renameTable(change, table, alteration.to);
+  if (alteration.kind === 'restart') return yield* restart(change, table, alteration);
+  const revision = revise(
+    change,
+    table,
+    'path' in alteration ? { ...alteration, path: declaredPath(table.definition, alteration.path) } : alteration,
+  );
+  if (revision === undefined) return;
+
+  const { transaction, catalog, context } = change;
+  const definition = yield* completeDefinition(table.name, revision.definition, catalog, context);
+  if (definition.fields.length === 0 && !definition.open)
+    throw new GenmaiError('MISUSE', `a strict table needs a field; drop table "${table.name}" instead`);
+  const schema = {
+    ...table,
+    definition,
+    indexes: yield* indexesFor(change, table.name, definition, revision.indexes ?? table.indexes),
+  };
+  if (revision.convert === undefined) yield* changeIndexes(change, table, schema);
+  else yield* rebuildTable(change, table, schema, revision.convert);
+
+  const revised = yield* change.reload();
+  const after = revised.table(table.name);
+  for (const reference of revised.references) {
+    const isNew =
+      reference.child === after && table.definition.constraints.every(({ name }) => name !== reference.constraint.name);
+    if (isNew || (alteration.kind === 'changeField' && (reference.child === after || reference.parent === after))) {
+      yield* eachStoredRow(transaction, reference.child, ({ document }) =>
+        requireParent(transaction, reference, document),
+      );
+    }
+  }
+}
+
+/** `undefined` where IF EXISTS or IF NOT EXISTS leaves nothing to do. */
+function revise(
+  change: SchemaChange,
+  table: Table,
+  alteration: Exclude<Alteration, Change<'renameTable' | 'restart'>>,
+): Revision | undefined {
+  const { definition } = table;
+  const { constraints } = definition;
+  switch (alteration.kind) {
+    case 'addField': {
+      const { parent, field, ifNotExists } = alteration;
+      const shape = withField(definition, parent, field);
+      if (shape === undefined && !ifNotExists) throw fieldExists(table, [...parent, field.name]);
+      if (shape === undefined) return undefined;
+      checkNewDefault(field.default);
+      const added = alteration.constraints.map((each) => settleConstraint(table.name, shape, each));
+      return { definition: { ...shape, constraints: [...constraints, ...added] }, convert: unchanged };
+    }
+    case 'dropField':
+      return dropField(change, table, alteration);
+    case 'renameField':
+      return renameField(change, table, alteration);
+    case 'changeField': {
+      const { path, change: wanted } = alteration;
+      if (fieldAt(definition, path, table.name) === undefined)
+        throw new GenmaiError(
+          'NOT_FOUND',
+          `${formatPath(path)} is not declared in table "${table.name}"; use ADD COLUMN`,
+        );
+      checkNewDefault(wanted.default);
+      const changed = (field: Field): Field => ({
+        ...field,
+        ...wanted,
+        default: wanted.default === null ? undefined : (wanted.default ?? field.default),
+        shape: (wanted.type ?? 'object') === 'object' ? field.shape : undefined,
+      });
+      return { definition: mapField(definition, path, changed), convert: unchanged };
+    }
+    case 'addConstraint': {
+      const constraint = settleConstraint(table.name, definition, alteration.constraint);
+      const rewrites = constraint.kind === 'primaryKey' || constraint.kind === 'check';
+      return {
+        definition: { ...definition, constraints: [...constraints, constraint] },
+        convert: rewrites ? unchanged : undefined,
+      };
+    }
+    case 'dropConstraint': {
+      const dropped = constraints.find(({ name = '' }) => foldName(name) === foldName(alteration.name));
+      if (dropped === undefined && !alteration.ifExists)
+        throw notFound(
+          'constraint',
+          alteration.name,
+          constraints.map(({ name = '' }) => name),
+          ` on table "${table.name}"`,
+        );
+      return (
+        dropped && {
+          definition: { ...definition, constraints: constraints.filter((each) => each !== dropped) },
+          convert: dropped.kind === 'primaryKey' ? unchanged : undefined,
+        }
+      );
+    }
+  }
+}
+
+/** The indexes and constraints that use the field go with it, but for the primary key. */
+function dropField(change: SchemaChange, table: Table, { path, ifExists }: Change<'dropField'>): Revision | undefined {
+  const { definition } = table;
+  if (ifExists && !isDeclared(table, path)) return undefined;
+  fieldAt(definition, path, table.name);
+  refuseIfViewed(change, table, path);
+  if (definition.constraints.some((each) => each.kind === 'primaryKey' && usesPath(each, path))) {
+    throw new GenmaiError(
+      'MISUSE',
+      `${formatPath(path)} is in the primary key of table "${table.name}"; drop that constraint first`,
+    );
+  }
+  return {
+    definition: {
+      ...mapField(definition, path, () => undefined),
+      constraints: definition.constraints.filter((each) => !usesPath(each, path)),
+    },
+    indexes: table.indexes.filter(({ parts }) => !parts.some((part) => startsWithPath(part.path, path))),
+    convert: (document) => withoutPath(document, path) as Document,
+  };
+}
+
+function renameField(change: SchemaChange, table: Table, { path, to }: Change<'renameField'>): Revision {
+  const [parent, from] = [path.slice(0, -1), path.at(-1)];
+  const target = [...parent, to];
+  fieldAt(table.definition, path, table.name);
+  if (isDeclared(table, target)) throw fieldExists(table, target);
+  refuseIfViewed(change, table, path);
+
+  const rename = (each: Path): Path => (startsWithPath(each, path) ? [...target, ...each.slice(path.length)] : each);
+  const renameParts = (parts: readonly KeyPart[]): KeyPart[] =>
+    parts.map((part) => ({ ...part, path: rename(part.path) }));
+  const renameOwn = (constraint: Constraint): Constraint => {
+    if (constraint.kind === 'check')
+      return {
+        ...constraint,
+        condition: mapNodes(constraint.condition, (node) =>
+          node.kind === 'path' ? { ...node, path: rename(node.path) } : undefined,
+        ),
+      };
+    return constraint.kind === 'foreignKey'
+      ? { ...constraint, paths: constraint.paths.map(rename) }
+      : { ...constraint, parts: renameParts(constraint.parts) };
+  };
+  const definition = repoint(change, table, (key) => ({ ...key, parentPaths: key.parentPaths?.map(rename) }));
+  return {
+    definition: {
+      ...mapField(definition, path, (field) => ({ ...field, name: to })),
+      constraints: definition.constraints.map(renameOwn),
+    },
+    indexes: table.indexes.map((index) => ({ ...index, parts: renameParts(index.parts) })),
+    convert(document) {
+      const holder = getPath(document, parent);
+      if (!isDocument(holder)) return document;
+      if (Object.hasOwn(holder, to))
+        throw new GenmaiError(
+          'ALREADY_EXISTS',
+          `a row of table "${table.name}" has a field ${formatPath(target)} already`,
+        );
+      return withPath(
+        document,
+        parent,
+        Object.fromEntries(Object.entries(holder).map(([name, value]) => [name === from ? to : name, value])),
+      ) as Document;
+    },
+  };
+}
+
+function renameTable(change: SchemaChange, table: Table, name: string): void {
+  change.catalog.requireFree(name);
+  refuseIfViewed(change, table);
+  saveRecord(change.transaction, table.name, null);
+  saveTable(change.transaction, {
+    ...table,
+    name,
+    definition: repoint(change, table, (key) => ({ ...key, parent: name })),
+  });
+}
+
+/** Rewrites the foreign keys that refer to a table. Other tables are stored, and its own definition is given back. */
+function repoint(
+  { transaction, catalog }: SchemaChange,
+  parent: Table,
+  rewrite: (key: Extract<Constraint, { kind: 'foreignKey' }>) => Constraint,
+): TableDefinition {
+  const rewritten = ({ definition }: Table): TableDefinition => ({
+    ...definition,
+    constraints: definition.constraints.map((each) =>
+      each.kind === 'foreignKey' && foldName(each.parent) === foldName(parent.name) ? rewrite(each) : each,
+    ),
+  });
+  for (const { child, parent: referred } of catalog.references) {
+    if (referred === parent && child !== parent) saveTable(transaction, { ...child, definition: rewritten(child) });
+  }
+  return rewritten(parent);
+}
+
+function* restart({ transaction }: SchemaChange, table: Table, { key, next }: Change<'restart'>): Task<void> {
+  const counters = yield* wait(readCounters(transaction, table));
+  if (key) {
+    if (table.primaryKey !== undefined)
+      throw new GenmaiError('MISUSE', `table "${table.name}" has a primary key, and generates none`);
+    if (next <= counters.lastKey || next > 2 ** 52)
+      throw new GenmaiError(
+        'MISUSE',
+        `generated keys are never reused, so the next must be past ${counters.lastKey} and below 2^52`,
+      );
+    counters.lastKey = Number(next) - 1;
+  } else {
+    if (table.autoIncrement === undefined)
+      throw new GenmaiError('MISUSE', `table "${table.name}" has no AUTO_INCREMENT field`);
+    const last = next - table.autoIncrement.step;
+    if (!fitsInteger(last)) throw new GenmaiError('MISUSE', `${next} is too close to the end of the integers`);
+    counters.lastSerial = fromBigInt(last);
+  }
+  writeCounters(transaction, table, counters);
+}
+
+/** A view would go on with the old name, and on an open table it would quietly read NULL. */
+function refuseIfViewed({ catalog }: SchemaChange, table: Table, path?: Path): void {
+  const isName = (step: PathStep): boolean => foldName(String(step)) === foldName(String(path?.at(-1)));
+  const readsField = (node: Expression | From): boolean =>
+    (node.kind === 'path' && node.path.some(isName)) ||
+    (node.kind === 'join' && (node.using === 'NATURAL' || node.using?.some(isName) === true));
+  const views = catalog.entries.filter((entry) => entry.type === 'view');
+  // A view passes a table's fields on through `*`, so the views that read it count as reading the table.
+  const sources = new Set([foldName(table.name)]);
+  const readsSource = (node: Expression | From): boolean => node.kind === 'table' && sources.has(foldName(node.name));
+  const passesOn = ({ view }: (typeof views)[number]): boolean =>
+    !sources.has(foldName(view.name)) &&
+    someNode(view.query, readsSource) &&
+    someNode(view.query, (node) => node.kind === 'star');
+  for (let next = views.find(passesOn); next !== undefined; next = views.find(passesOn))
+    sources.add(foldName(next.name));
+  for (const entry of views) {
+    if (!someNode(entry.view.query, readsSource) || (path && !someNode(entry.view.query, readsField))) continue;
+    throw new GenmaiError(
+      'MISUSE',
+      `the view "${entry.name}" uses ${path ? `${formatPath(path)} of ` : ''}table "${table.name}"; drop the view, and create it again afterwards`,
+    );
+  }
+}
+
+function isDeclared(table: Table, path: Path): boolean {
+  return [...allFields(table.definition)].some(
+    (each) => each.path.length === path.length && startsWithPath(each.path, path),
+  );
+}
+
+function fieldExists(table: Table, path: Path): GenmaiError {
+  return new GenmaiError(
+    'ALREADY_EXISTS',
+    `table "${table.name}" has a field ${formatPath(path)} already, or a field above it that is no object`,
+  );
+}

@@ -1,0 +1,90 @@
+/** Fills new tables and indexes. Nobody sees their spaces before the commit, so they are staged as they grow. */
+
+import type { Catalog } from '../catalog/catalog.js';
+import { saveTable } from '../catalog/records.js';
+import type { IndexDefinition, Table, TableSchema } from '../catalog/table.js';
+import type { Document } from '../document/value.js';
+import { type Context, evaluate, NO_ROW } from '../expression/context.js';
+import type { Index } from '../indexes/index.js';
+import { rowPointer } from '../indexes/keys.js';
+import { type Task, wait } from '../runtime/task.js';
+import type { Transaction } from '../storage/transaction.js';
+import { countersKey, readCounters, writeCounters } from '../table/counters.js';
+import { eachStoredRow } from '../table/each-stored-row.js';
+import type { StoredRow } from '../table/table-writer.js';
+import { checkKeySize, duplicateError, TableWriter } from '../table/table-writer.js';
+
+/** What a statement that changes the schema works with. */
+export interface SchemaChange {
+  readonly transaction: Transaction;
+  readonly catalog: Catalog;
+  readonly context: Context;
+  /** The catalog with the changes so far. */
+  reload(): Task<Catalog>;
+}
+
+export function* buildIndex({ transaction, context }: SchemaChange, table: Table, index: Index): Task<void> {
+  function* add({ key, document }: StoredRow): Task<void> {
+    const pointer = rowPointer(key);
+    for (const entry of index.entriesOf(document, pointer)) {
+      if (index.unique && (yield* wait(transaction.get(index.space, entry))) !== undefined)
+        throw duplicateError(table, index, document);
+      transaction.put(checkKeySize(entry, context), pointer);
+    }
+    if (transaction.full) yield* transaction.stage([index.space]);
+  }
+  yield* eachStoredRow(transaction, table, add);
+}
+
+/** Stores a table's schema, builds the indexes that it gains, and drops those that it loses. */
+export function* changeIndexes(change: SchemaChange, before: Table, schema: TableSchema): Task<void> {
+  const after = saveTable(change.transaction, schema);
+  const lacks = (table: Table, index: Index): boolean => table.indexes.every((each) => each.space !== index.space);
+  for (const index of before.indexes) if (lacks(after, index)) change.transaction.dropSpace(index.space);
+  for (const index of after.indexes) if (lacks(before, index)) yield* buildIndex(change, after, index);
+}
+
+export function dropStorage(transaction: Transaction, table: Table): void {
+  for (const { space } of [table, ...table.indexes]) transaction.dropSpace(space);
+  transaction.delete(countersKey(table));
+}
+
+export function* inNewSpace(transaction: Transaction, index: Omit<IndexDefinition, 'space'>): Task<IndexDefinition> {
+  return { ...index, space: yield* transaction.createSpace('index') };
+}
+
+/** Copies a table's rows into new spaces under a new schema, which they must satisfy. */
+export function* rebuildTable(
+  change: SchemaChange,
+  before: Table,
+  schema: TableSchema,
+  convert: (document: Document) => Document,
+): Task<void> {
+  const { transaction, context } = change;
+  const indexes: IndexDefinition[] = [];
+  for (const index of schema.indexes) indexes.push(yield* inNewSpace(transaction, index));
+  const after = saveTable(transaction, {
+    name: schema.name,
+    definition: schema.definition,
+    space: yield* transaction.createSpace('table'),
+    indexes,
+  });
+  const spaces = [after, ...indexes].map(({ space }) => space);
+
+  const { lastKey, lastSerial } = yield* wait(readCounters(transaction, before));
+  const counters = { rows: 0, lastKey: 0, lastSerial: after.autoIncrement && before.autoIncrement ? lastSerial : null };
+  const writer = new TableWriter(after, transaction, context, counters);
+  const keepsKeys = before.primaryKey === undefined && after.primaryKey === undefined;
+  function* copy({ key, document }: StoredRow): Task<void> {
+    const converted = convert(document);
+    const insert = (): void => {
+      const row = writer.prepare(converted);
+      writer.apply(undefined, keepsKeys ? { key: after.space + rowPointer(key), document: row.document } : row);
+    };
+    yield* evaluate(context, insert, NO_ROW);
+    if (transaction.full) yield* transaction.stage(spaces);
+  }
+  yield* eachStoredRow(transaction, before, copy);
+  writeCounters(transaction, after, keepsKeys ? { ...counters, lastKey } : counters);
+  dropStorage(transaction, before);
+}

@@ -1,0 +1,71 @@
+/** Runs a group of statements in a transaction of its own. */
+
+import type { Row } from '../expression/context.js';
+import type { Task } from '../runtime/task.js';
+import { wait } from '../runtime/task.js';
+import type { RowStream } from '../stream/operator.js';
+import { buffer } from '../stream/operator.js';
+
+import type { Request } from './request.js';
+import { Retry } from './retry.js';
+import type { StatementCall, StatementEnvironment } from './statement-context.js';
+import type { StatementGroup } from './statement-group.js';
+
+export function autocommit(database: StatementEnvironment, group: StatementGroup, request: StatementCall): RowStream {
+  return (group.writes && request.mode !== 'describe' ? write : read)(database, group, request);
+}
+
+/** The fast path for a read outside any transaction. `undefined` if it does not apply. */
+export function tryFastRead(database: StatementEnvironment, request: Request): Row[][] | undefined {
+  const statement = request.script.onlyStatement;
+  const transaction = statement?.writes === false ? database.store.tryRead() : undefined;
+  if (transaction === undefined) return undefined;
+  try {
+    return statement?.tryFastPath({ database, transaction, request, explicit: undefined });
+  } finally {
+    transaction.rollback();
+  }
+}
+
+function* read(database: StatementEnvironment, group: StatementGroup, request: StatementCall): RowStream {
+  const transaction = database.store.tryRead() ?? (yield* database.store.read());
+  try {
+    yield* group.run({ database, transaction, request, explicit: undefined });
+  } finally {
+    transaction.rollback();
+  }
+}
+
+/** Rows are given only after the commit, so a caller never sees what did not happen. */
+function* write(database: StatementEnvironment, group: StatementGroup, request: StatementCall): RowStream {
+  const { changes } = request;
+  let batches: Row[][] | undefined;
+  for (let retry: Retry | undefined; batches === undefined; ) {
+    try {
+      batches = yield* attempt(database, group, request, retry?.lease);
+    } catch (error) {
+      request.changes = changes;
+      retry ??= new Retry();
+      yield retry.after(error);
+      request.throwIfStopped();
+    }
+  }
+  yield* batches;
+}
+
+function* attempt(
+  database: StatementEnvironment,
+  group: StatementGroup,
+  request: StatementCall,
+  lease: number | undefined,
+): Task<Row[][]> {
+  const transaction = yield* wait(database.store.write({ signal: request.signal, dmlOnly: group.dmlOnly, lease }));
+  try {
+    const context = { database, transaction, request, explicit: undefined };
+    const batches = group.onlyStatement?.tryFastPath(context) ?? (yield* buffer(group.run(context)));
+    yield* wait(transaction.commit());
+    return batches;
+  } finally {
+    transaction.rollback();
+  }
+}

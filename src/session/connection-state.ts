@@ -1,0 +1,200 @@
+import type { Row } from '../expression/context.js';
+import { abortedError, GenmaiError } from '../runtime/errors.js';
+import type { Task } from '../runtime/task.js';
+import { isPromise, run, wait } from '../runtime/task.js';
+import type { Transaction } from '../storage/transaction.js';
+import type { RowStream } from '../stream/operator.js';
+import { buffer } from '../stream/operator.js';
+import { autocommit, tryFastRead } from './autocommit.js';
+import type { DatabaseState, Holder } from './database-state.js';
+import { ExplicitTransaction } from './explicit-transaction.js';
+import type { Request } from './request.js';
+import { NO_COLUMNS } from './statement-context.js';
+import type { StatementGroup } from './statement-group.js';
+import { StatementQueue } from './statement-queue.js';
+
+/** What a connection or a transaction keeps between calls: their order, and the transaction that is open. */
+export class ConnectionState implements Holder {
+  readonly queue = new StatementQueue();
+  /** Why no more calls are taken. */
+  closed: Error | undefined;
+  /** The transaction was ended by its own commit() or rollback(), and not by a signal or by the database closing. */
+  endedByCaller = false;
+  private stopWatching: (() => void) | undefined;
+
+  /** It lasts for one call that has its own BEGIN, for a connection, or for one transaction. */
+  constructor(
+    private readonly database: DatabaseState,
+    private readonly lifetime: 'call' | 'connection' | 'transaction',
+    public explicit?: ExplicitTransaction,
+  ) {}
+
+  /** No code of the caller's runs during a fast path, so it only has to be next in the queue, and need not hold it. */
+  tryFastPath(request: Request): Row[][] | undefined {
+    const { database, explicit, queue } = this;
+    const statement = request.script.onlyStatement;
+    if (statement === undefined || this.closed !== undefined || !queue.isNext(request.reservation)) return undefined;
+    let batches: Row[][] | undefined;
+    if (explicit === undefined) batches = tryFastRead(database, request);
+    else {
+      const { transaction, ended } = explicit;
+      const isUsable = transaction.failure === undefined && ended === undefined && !transaction.full;
+      if (isUsable && (transaction.writable || !statement.writes))
+        batches = statement.tryFastPath({ database, transaction, request, explicit });
+    }
+    if (batches !== undefined) queue.spend(request.reservation);
+    return batches;
+  }
+
+  *stream(request: Request): RowStream {
+    const admission = this.queue.enter(request.reservation);
+    if (admission !== undefined) yield admission;
+    let held = true;
+    const leave = (): void => {
+      if (held) this.queue.leave();
+      held = false;
+    };
+    try {
+      if (this.closed !== undefined) throw this.closed;
+      const { group } = request.script;
+      for (const batch of group ? this.runGroup(group, request) : this.runParts(request)) {
+        // A caller who iterates may well run other statements inside the loop.
+        if (request.mode === 'stream' && !isPromise(batch)) leave();
+        yield batch;
+      }
+    } finally {
+      leave();
+    }
+  }
+
+  /** Runs a task in its place among the calls. */
+  async enqueue<Result>(task: () => Task<Result>): Promise<Result> {
+    this.database.enter();
+    const admission = this.queue.enter();
+    try {
+      if (admission !== undefined) await admission;
+      return await run(task());
+    } finally {
+      this.queue.leave();
+      this.database.exit();
+    }
+  }
+
+  *begin(writable: boolean, signal: AbortSignal | undefined, lease = 0): Task<void> {
+    const { store, holders } = this.database;
+    if (this.explicit !== undefined)
+      throw new GenmaiError('MISUSE', 'a transaction is open already; use SAVEPOINT to nest');
+    if (signal?.aborted) throw abortedError(signal);
+    const transaction = writable ? yield* wait(store.write({ signal, lease })) : yield* store.read();
+    this.explicit = new ExplicitTransaction(transaction);
+    try {
+      // A text that began before close() still ends by itself. Nothing would tell a longer transaction to end.
+      if (this.lifetime !== 'call') this.database.requireOpen();
+      if (signal?.aborted) throw abortedError(signal);
+    } catch (error) {
+      this.rollback();
+      throw error;
+    }
+    if (this.lifetime === 'call') return;
+    holders.add(this);
+    if (writable) store.queue.activity = this.queue.activity;
+    if (signal === undefined) return;
+    const onAbort = (): void => this.release(abortedError(signal));
+    signal.addEventListener('abort', onAbort);
+    this.stopWatching = () => signal.removeEventListener('abort', onAbort);
+  }
+
+  *commit(): Task<void> {
+    const { explicit } = this;
+    if (explicit === undefined) throw this.closed ?? new GenmaiError('MISUSE', 'there is no transaction to commit');
+    yield* wait(this.end(explicit, 'been committed').commit());
+  }
+
+  rollback(): void {
+    if (this.explicit !== undefined) this.end(this.explicit, 'been rolled back').rollback();
+  }
+
+  release(reason: Error): void {
+    void this.close(reason);
+  }
+
+  /** Rolls back after the calls that have been made, and takes no more. */
+  close(reason: Error): Promise<void> {
+    return this.enqueue(() => {
+      this.closed ??= reason;
+      return wait(this.rollback());
+    });
+  }
+
+  private end(explicit: ExplicitTransaction, how: string): Transaction {
+    explicit.ended = this.closed ?? new GenmaiError('CLOSED', `the transaction has ${how}`);
+    this.endedByCaller = this.closed === undefined;
+    if (this.lifetime === 'transaction') this.closed = explicit.ended;
+    this.explicit = undefined;
+    this.database.holders.delete(this);
+    this.stopWatching?.();
+    return explicit.transaction;
+  }
+
+  private runGroup(group: StatementGroup, request: Request): RowStream {
+    const { database, explicit } = this;
+    return explicit === undefined ? autocommit(database, group, request) : this.runInside(explicit, group, request);
+  }
+
+  private *runInside(explicit: ExplicitTransaction, group: StatementGroup, request: Request): RowStream {
+    const { transaction } = explicit;
+    if (transaction.failure !== undefined) throw transaction.failure;
+    if (group.writes && request.mode !== 'describe') transaction.requireWritable();
+    const rows = group.run({ database: this.database, transaction, request, explicit });
+    if (!group.writes && group.onlyStatement !== undefined) {
+      explicit.streams++;
+      try {
+        return yield* rows;
+      } finally {
+        explicit.streams--;
+      }
+    }
+    const batches = yield* explicit.undoable(() => buffer(rows));
+    if (transaction.full && explicit.mayStage) yield* transaction.stage();
+    yield* batches;
+  }
+
+  /** Runs a text that has its own BEGIN, COMMIT or ROLLBACK. */
+  private *runParts(request: Request): RowStream {
+    const { parts } = request.script;
+    if (this.lifetime === 'transaction')
+      throw new GenmaiError(
+        'MISUSE',
+        'inside a transaction, use tx.commit(), tx.rollback() or SAVEPOINT in place of BEGIN, COMMIT and ROLLBACK',
+      );
+    let batches: Row[][] = [];
+    // A transaction that this text begins and means to end must not be left open by a failure between the two.
+    let owned = false;
+    try {
+      for (const [i, part] of parts.entries()) {
+        request.throwIfStopped();
+        request.layout = NO_COLUMNS;
+        batches = part.kind === 'group' ? yield* buffer(this.runGroup(part, request)) : [];
+        if (part.kind === 'begin') {
+          yield* this.begin(!part.readOnly, request.signal);
+          owned =
+            this.lifetime === 'call' ||
+            parts.slice(i + 1, i + 3).some(({ kind }) => kind === 'commit' || kind === 'rollback');
+        } else if (part.kind === 'commit') yield* this.commit();
+        else if (part.kind === 'rollback') {
+          if (this.explicit === undefined) throw new GenmaiError('MISUSE', 'there is no transaction to roll back');
+          this.rollback();
+        }
+      }
+      if (owned && this.explicit !== undefined) {
+        throw new GenmaiError(
+          'MISUSE',
+          'BEGIN without COMMIT was rolled back: on db, a transaction cannot outlast its call. Use db.connect(), db.begin() or db.update()',
+        );
+      }
+    } finally {
+      if (owned) this.rollback();
+    }
+    yield* batches;
+  }
+}

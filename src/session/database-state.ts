@@ -1,0 +1,118 @@
+import { CatalogCache } from '../catalog/records.js';
+import { cloneValue } from '../document/value.js';
+import type { UserFunctions } from '../expression/functions/functions.js';
+import type { QuoteMode } from '../parser/ast.js';
+import { parseScript } from '../parser/parse.js';
+import { errorForCaller, GenmaiError } from '../runtime/errors.js';
+import type { Limits } from '../runtime/limits.js';
+import type { Wait } from '../runtime/task.js';
+import { Pacer } from '../runtime/task.js';
+import type { Store } from '../storage/store.js';
+import { PreparedScript, ScriptCache } from './prepared-script.js';
+import type { Request } from './request.js';
+import type { StatementEnvironment } from './statement-context.js';
+import type { StatementListener } from './statement-report.js';
+import { notify } from './statement-report.js';
+
+/** An open transaction or a paused iterator: something that would otherwise keep the database from closing. */
+export interface Holder {
+  release(reason: GenmaiError): void;
+}
+
+export interface DatabaseSettings {
+  readonly quotes: QuoteMode;
+  readonly onStatement: StatementListener | undefined;
+  readonly functions: UserFunctions;
+}
+
+/** The state of one open database, which all of its sessions share. */
+export class DatabaseState implements StatementEnvironment {
+  readonly limits: Limits;
+  readonly quotes: QuoteMode;
+  readonly onStatement: StatementListener | undefined;
+  readonly catalogs = new CatalogCache();
+  readonly holders = new Set<Holder>();
+  /** Scripts that were made as trees and have no text, by a key of their maker's. */
+  readonly generated = new ScriptCache();
+  /** The map is replaced and never changed, so that a plan can tell whether it is out of date. */
+  functions: UserFunctions;
+  private closing: Promise<void> | undefined;
+  private readonly scripts = new ScriptCache();
+  private readonly pacer = new Pacer();
+  private calls = 0;
+  private running = 0;
+  private onIdle: (() => void) | undefined;
+
+  constructor(
+    readonly store: Store,
+    { quotes, onStatement, functions }: DatabaseSettings,
+  ) {
+    this.limits = store.limits;
+    this.quotes = quotes;
+    this.onStatement = onStatement;
+    this.functions = functions;
+  }
+
+  prepare(text: string): PreparedScript {
+    if (typeof text !== 'string')
+      throw new GenmaiError('MISUSE', 'a statement must be a string, or be made with the sql tag');
+    return (
+      this.scripts.get(text) ??
+      this.scripts.keep(text, new PreparedScript(parseScript(text, this.limits, this.quotes), text))
+    );
+  }
+
+  requireOpen(): void {
+    if (this.closing !== undefined) throw closedError();
+  }
+
+  /** Marks the start of work that `close` has to wait for. Each `enter` is followed by one `exit`. */
+  enter(): void {
+    this.running++;
+  }
+
+  exit(): void {
+    if (--this.running === 0) this.onIdle?.();
+  }
+
+  /** A loop of calls that never wait would starve timers, and the flushes that it may depend on. So now and then one waits. */
+  yieldIfDue(): Wait | undefined {
+    return ++this.calls % 8 === 0 && this.pacer.due() ? this.pacer.pause() : undefined;
+  }
+
+  /** Tells `onStatement` that a request has ended. */
+  succeeded(request: Request, started: number | undefined): void {
+    if (started !== undefined) this.report(request, started, undefined);
+  }
+
+  /** Tells `onStatement` that a request has failed, and gives the error for its caller. */
+  failed(request: Request, started: number | undefined, thrown: unknown): unknown {
+    const error = errorForCaller(thrown, request.script.text);
+    if (started !== undefined) this.report(request, started, error);
+    return error;
+  }
+
+  /** Statements that have started are finished. Open transactions are rolled back, and iterators ended. */
+  close(): Promise<void> {
+    this.closing ??= (async () => {
+      await undefined;
+      for (const holder of [...this.holders]) holder.release(closedError());
+      if (this.running > 0)
+        await new Promise<void>((resolve) => {
+          this.onIdle = resolve;
+        });
+      await this.store.close();
+    })();
+    return this.closing;
+  }
+
+  private report({ mode, script, parameters, rows, changes }: Request, started: number, error: unknown): void {
+    if (this.onStatement === undefined || mode === 'describe') return;
+    const [ms, count] = [performance.now() - started, error === undefined ? rows || changes : 0];
+    notify(this.onStatement, { sql: script.text, parameters: parameters.map(cloneValue), ms, rows: count, error });
+  }
+}
+
+function closedError(): GenmaiError {
+  return new GenmaiError('CLOSED', 'the database is closed');
+}

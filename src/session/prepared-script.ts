@@ -1,0 +1,116 @@
+import { fromHost } from '../document/from-host.js';
+import type { Value } from '../document/value.js';
+
+import { printStatement } from '../parser/print-statement.js';
+import type { Script, Statement } from '../parser/schema-ast.js';
+
+import { GenmaiError } from '../runtime/errors.js';
+import type { Limits } from '../runtime/limits.js';
+import type { PreparedStatement } from './prepared-statement.js';
+import { prepareStatement } from './prepared-statement.js';
+import { StatementGroup } from './statement-group.js';
+
+type Boundary = Extract<Statement, { kind: 'begin' | 'commit' | 'rollback' }>;
+
+function isBoundary(tree: Statement): tree is Boundary {
+  return tree.kind === 'begin' || tree.kind === 'commit' || tree.kind === 'rollback';
+}
+
+/** A parsed text, cut into groups at its BEGINs, COMMITs and ROLLBACKs. */
+export class PreparedScript {
+  readonly parts: readonly (StatementGroup | Boundary)[];
+  /** The only part, for a text that leaves transactions to its caller. */
+  readonly group: StatementGroup | undefined;
+  readonly onlyStatement: PreparedStatement | undefined;
+
+  constructor(
+    private readonly script: Script,
+    private source?: string,
+    prepare: (tree: Statement) => PreparedStatement = prepareStatement,
+  ) {
+    const parts: (StatementGroup | Boundary)[] = [];
+    let run: PreparedStatement[] = [];
+    for (const tree of script.statements) {
+      if (!isBoundary(tree)) run.push(prepare(tree));
+      else {
+        parts.push(...(run.length > 0 ? [new StatementGroup(run)] : []), tree);
+        run = [];
+      }
+    }
+    this.group = parts.length === 0 ? new StatementGroup(run) : undefined;
+    this.onlyStatement = this.group?.onlyStatement;
+    this.parts = this.group ? [this.group] : run.length > 0 ? [...parts, new StatementGroup(run)] : parts;
+  }
+
+  /** The SQL. That of a collection is printed only when someone asks. */
+  get text(): string {
+    this.source ??= this.script.statements.map(printStatement).join('; ');
+    return this.source;
+  }
+
+  /** Copies the caller's arguments, so that what becomes of them afterwards changes nothing. */
+  parametersFrom(given: readonly unknown[], limits: Limits): Value[] {
+    const { parameterCount, parameterNames } = this.script;
+    if (parameterNames !== undefined) return named(parameterNames, given, limits);
+    if (given.length !== parameterCount) {
+      const hint =
+        given.length === 1 && Array.isArray(given[0]) && parameterCount > 1
+          ? '. Parameters are spread: write query(text, ...values), not query(text, values)'
+          : '';
+      throw new GenmaiError(
+        'MISUSE',
+        `the text has ${parameterCount} parameter${parameterCount === 1 ? '' : 's'}, and ${given.length} ${given.length === 1 ? 'was' : 'were'} given${hint}`,
+      );
+    }
+    const values: Value[] = new Array(parameterCount);
+    for (let i = 0; i < parameterCount; i++) values[i] = fromHost(given[i], limits, i);
+    return values;
+  }
+}
+
+function named(names: readonly string[], given: readonly unknown[], limits: Limits): Value[] {
+  const [holder] = given;
+  if (given.length !== 1 || typeof holder !== 'object' || holder === null || Array.isArray(holder)) {
+    throw new GenmaiError(
+      'MISUSE',
+      `the text has named parameters, so it takes one object, such as { ${names[0]}: … }`,
+    );
+  }
+  return names.map((name) => {
+    const has = holder instanceof Map ? holder.has(name) : Object.hasOwn(holder, name);
+    if (!has) throw new GenmaiError('MISUSE', `no value was given for the parameter $${name}`);
+    return fromHost(
+      holder instanceof Map ? holder.get(name) : (holder as Record<string, unknown>)[name],
+      limits,
+      `parameter $${name}`,
+    );
+  });
+}
+
+const SCRIPTS_KEPT = 512;
+const CHARACTERS_KEPT = 512 * 1024;
+
+/** An approximate LRU cache of scripts, in two generations: one that is not used during a generation is gone after the next. */
+export class ScriptCache {
+  private recent = new Map<string, PreparedScript>();
+  private older = new Map<string, PreparedScript>();
+  private characters = 0;
+
+  get(key: string): PreparedScript | undefined {
+    const script = this.recent.get(key);
+    if (script !== undefined) return script;
+    const old = this.older.get(key);
+    return old && this.keep(key, old);
+  }
+
+  keep(key: string, script: PreparedScript): PreparedScript {
+    if (key.length > CHARACTERS_KEPT / 16) return script;
+    this.characters += key.length;
+    if (this.recent.size >= SCRIPTS_KEPT || this.characters > CHARACTERS_KEPT) {
+      [this.older, this.recent] = [this.recent, new Map()];
+      this.characters = key.length;
+    }
+    this.recent.set(key, script);
+    return script;
+  }
+}

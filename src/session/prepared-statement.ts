@@ -1,0 +1,167 @@
+/** One statement, ready to run in a transaction that someone else opens and ends. */
+
+import type { Catalog } from '../catalog/catalog.js';
+import type { Row } from '../expression/context.js';
+import { NO_ROW, Suspension } from '../expression/context.js';
+import type { UserFunctions } from '../expression/functions/functions.js';
+import type { DataStatement } from '../parser/ast.js';
+import type { Explain, Statement } from '../parser/schema-ast.js';
+import { changeSchema, drawsFromSequence } from '../planner/change-schema.js';
+import { PlanCache, withPlanner } from '../planner/plan-cache.js';
+import type { Layout } from '../planner/planner.js';
+import { GenmaiError } from '../runtime/errors.js';
+import type { Task } from '../runtime/task.js';
+
+import { Execution } from '../stream/execution.js';
+import type { RowStream } from '../stream/operator.js';
+import { drain } from '../stream/operator.js';
+import type { StatementContext } from './statement-context.js';
+import { NO_COLUMNS } from './statement-context.js';
+
+export interface PreparedStatement {
+  readonly tree: Statement;
+  readonly writes: boolean;
+  /** Its rows. It leaves their layout, and what it has changed, in the request. */
+  run(context: StatementContext): RowStream;
+  /** The same from a plain call: see `Operator.fastPath`. It gives `undefined`, having changed nothing, if it cannot. */
+  tryFastPath(context: StatementContext): Row[][] | undefined;
+}
+
+export function prepareStatement(tree: Statement): PreparedStatement {
+  return isDataStatement(tree) ? new PlannedDataStatement(tree) : new UtilityStatement(tree);
+}
+
+export function isDataStatement(tree: Statement): tree is DataStatement {
+  return ['query', 'insert', 'update', 'delete'].includes(tree.kind);
+}
+
+function writes(tree: Statement): boolean {
+  if (tree.kind === 'explain') return tree.analyze && writes(tree.statement);
+  return tree.kind === 'query' ? drawsFromSequence(tree) : !['savepoint', 'release', 'rollbackTo'].includes(tree.kind);
+}
+
+function executionOf({ database, transaction, request }: StatementContext, catalog: Catalog): Execution {
+  return new Execution(transaction, catalog, request.parameters, database.store.options);
+}
+
+export function* catalogOf({ database: { catalogs }, transaction }: StatementContext): Task<Catalog> {
+  return catalogs.peek(transaction) ?? (yield* catalogs.of(transaction));
+}
+
+/** SELECT, INSERT, UPDATE or DELETE, with the plans that it has had. */
+class PlannedDataStatement implements PreparedStatement {
+  readonly writes: boolean;
+  private readonly plans: PlanCache;
+
+  constructor(readonly tree: DataStatement) {
+    this.writes = writes(tree);
+    this.plans = new PlanCache(tree);
+  }
+
+  *run(context: StatementContext): RowStream {
+    const { database, transaction, request } = context;
+    const execution = executionOf(context, database.catalogs.peek(transaction) ?? (yield* catalogOf(context)));
+    try {
+      const planned =
+        this.plans.peek(execution, database.functions) ?? (yield* this.plans.get(execution, database.functions));
+      request.layout = planned;
+      if (request.mode === 'describe') return;
+      if (this.writes ? !planned.readsFirst : request.mode === 'stream') execution.freeze();
+      yield* planned.operator.run(execution, NO_ROW);
+      if (this.writes) yield* execution.changes.finish();
+      request.record(execution);
+    } finally {
+      execution.close();
+    }
+  }
+
+  tryFastPath(context: StatementContext): Row[][] | undefined {
+    const { database, transaction, request } = context;
+    if (!this.plans.hasFastPath || request.mode === 'stream' || request.mode === 'describe') return undefined;
+    const catalog = database.catalogs.peek(transaction);
+    if (catalog === undefined) return undefined;
+    const execution = executionOf(context, catalog);
+    const planned = this.plans.peek(execution, database.functions);
+    const fastPath = planned?.operator.fastPath;
+    if (planned === undefined || fastPath === undefined) return undefined;
+    const mark = this.writes ? transaction.mark() : undefined;
+    let rows: Row[] | undefined;
+    try {
+      const found = fastPath(execution, NO_ROW);
+      if (found !== undefined && (!this.writes || execution.changes.tryFinish())) rows = found;
+    } catch (error) {
+      if (!(error instanceof Suspension)) throw error;
+    } finally {
+      if (rows === undefined && mark !== undefined) transaction.rollBackTo(mark);
+    }
+    if (rows === undefined) return undefined;
+    request.layout = planned;
+    request.record(execution);
+    return rows.length === 0 ? [] : [rows];
+  }
+}
+
+const PLAN_LAYOUT: Layout = { columns: [{ name: 'plan', type: () => 'text' }], names: ['plan'], open: false };
+
+/** EXPLAIN, a savepoint, or a change of the schema. It keeps no plan. */
+class UtilityStatement implements PreparedStatement {
+  readonly writes: boolean;
+
+  constructor(readonly tree: Exclude<Statement, DataStatement>) {
+    this.writes = writes(tree);
+  }
+
+  *run(context: StatementContext): RowStream {
+    const { database, request, explicit } = context;
+    const { tree } = this;
+    request.layout = tree.kind === 'explain' ? PLAN_LAYOUT : NO_COLUMNS;
+    if (request.mode === 'describe') return;
+    const execution = executionOf(context, yield* catalogOf(context));
+    execution.freeze();
+    try {
+      switch (tree.kind) {
+        case 'explain':
+          yield [[yield* explain(tree, execution, database.functions)]];
+          break;
+        case 'savepoint':
+        case 'release':
+        case 'rollbackTo':
+          if (explicit === undefined)
+            throw new GenmaiError(
+              'MISUSE',
+              'savepoints need a transaction; use BEGIN on a connection, db.begin or db.update',
+            );
+          explicit.savepoint(tree);
+          break;
+        case 'begin':
+        case 'commit':
+        case 'rollback':
+          throw new Error('a script is cut at its transaction boundaries');
+        default:
+          yield* changeSchema(tree, execution, database.catalogs, database.functions);
+      }
+      request.record(execution);
+    } finally {
+      execution.close();
+    }
+  }
+
+  tryFastPath(): undefined {
+    return undefined;
+  }
+}
+
+function* explain({ statement, analyze }: Explain, execution: Execution, functions: UserFunctions): Task<string> {
+  const [{ planner, planned }] = yield* withPlanner(
+    execution,
+    functions,
+    statement,
+    (planner) => ({ planner, planned: planner.plan(statement) }),
+    analyze ? 'analyze' : 'explain',
+  );
+  if (analyze) {
+    yield* drain(planned.operator.run(execution, NO_ROW), () => undefined);
+    yield* execution.changes.finish();
+  }
+  return planner.describe(planned);
+}

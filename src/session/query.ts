@@ -1,0 +1,214 @@
+import type { Value } from '../document/value.js';
+import type { Row } from '../expression/context.js';
+import { eachField } from '../planner/columns.js';
+import { GenmaiError } from '../runtime/errors.js';
+import type { Awaitable, Task } from '../runtime/task.js';
+import { isPromise, Pacer, run, wait } from '../runtime/task.js';
+import type { Mapping } from './mapping.js';
+import { asArray, asMap, asStruct, asTuple } from './mapping.js';
+import type { Query, RowClass, ScanTypes } from './query-types.js';
+import { Refused, Request } from './request.js';
+import type { Executor } from './row-cursor.js';
+import { RowCursor } from './row-cursor.js';
+import type { Schema } from './standard-schema.js';
+
+/** An iterator that is dropped without being ended still gives its snapshot back. */
+const abandoned = new FinalizationRegistry<RowCursor>((cursor) => cursor.release());
+
+/** A call's result as a promise, whether it comes at once, late, or as an exception. */
+function promised<Result>(call: () => Awaitable<Result>): Promise<Result> {
+  try {
+    return Promise.resolve(call());
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
+/** The rows of a request in one shape. `scan` and its like give other shapes of the same request, which runs once. */
+export class LazyQuery<Result> implements Query<Result> {
+  private result: Promise<Result[]> | undefined = undefined;
+  private head: Promise<Result | undefined> | undefined = undefined;
+
+  constructor(
+    private readonly executor: Executor,
+    private readonly call: Request | Refused,
+    private readonly mapping: Mapping<Result>,
+  ) {}
+
+  get [Symbol.toStringTag](): string {
+    return 'Query';
+  }
+
+  // biome-ignore lint/suspicious/noThenProperty: being awaited is what starts a query
+  then<Fulfilled = Result[], Rejected = never>(
+    onFulfilled?: ((rows: Result[]) => Fulfilled | PromiseLike<Fulfilled>) | null,
+    onRejected?: ((reason: unknown) => Rejected | PromiseLike<Rejected>) | null,
+  ): Promise<Fulfilled | Rejected> {
+    this.result ??= this.start();
+    return this.result.then(onFulfilled, onRejected);
+  }
+
+  catch<Rejected = never>(
+    onRejected?: ((reason: unknown) => Rejected | PromiseLike<Rejected>) | null,
+  ): Promise<Result[] | Rejected> {
+    return this.then(undefined, onRejected);
+  }
+
+  finally(onFinally?: (() => void) | null): Promise<Result[]> {
+    return this.then().finally(onFinally);
+  }
+
+  [Symbol.asyncIterator](): AsyncIterator<Result> {
+    const iterator: AsyncGenerator<Result> = this.iterate((cursor) => abandoned.register(iterator, cursor));
+    return iterator;
+  }
+
+  scan(): Query<Value[]>;
+  scan<const Types extends readonly (keyof ScanTypes)[]>(
+    ...types: Types
+  ): Query<{ -readonly [I in keyof Types]: ScanTypes[Types[I]] }>;
+  scan(...types: readonly string[]): Query<unknown> {
+    return this.as(types.length === 0 ? asArray : asTuple(types));
+  }
+
+  mapScan(): Query<Map<string, Value>> {
+    return this.as(asMap);
+  }
+
+  structScan<Output>(schema: Schema<Output>): Query<Output>;
+  structScan<Instance extends object>(target: RowClass<Instance>): Query<Instance>;
+  structScan(target: Schema | RowClass<object>): Query<unknown> {
+    return this.as(asStruct(target));
+  }
+
+  first(): Promise<Result | undefined> {
+    this.head ??= promised(() => this.mapFirst());
+    return this.head;
+  }
+
+  /** The first row, which has to be there. */
+  required(): Promise<Result> {
+    return promised(() => {
+      const row = this.mapFirst();
+      return isPromise(row) ? row.then((late) => this.orNotFound(late)) : this.orNotFound(row);
+    });
+  }
+
+  async columns(): Promise<string[]> {
+    const { request } = this;
+    const { script, parameters, signal } = request;
+    if (request.batches === undefined && script.onlyStatement !== undefined) {
+      const planning = new Request(script, parameters, signal);
+      planning.mode = 'describe';
+      await this.executor.collect(planning);
+      if (!planning.layout.open || script.onlyStatement.writes || request.consumed) return [...planning.layout.names];
+    }
+    const batches = await (request.consumed ? (request.batches ?? []) : this.allBatches());
+    const { columns, names, open } = request.layout;
+    const found = new Set(names);
+    for (const row of open ? batches.flat() : []) eachField(columns, row, (name) => found.add(name));
+    return [...found];
+  }
+
+  private get request(): Request {
+    if (this.call instanceof Refused) throw this.call.error;
+    return this.call;
+  }
+
+  private as<Other>(mapping: Mapping<Other>): LazyQuery<Other> {
+    return new LazyQuery(this.executor, this.call, mapping);
+  }
+
+  /** `await` calls `then` from a job of its own, so the caller is found only once the failure has gone through a promise. */
+  private start(): Promise<Result[]> {
+    if (this.call instanceof Refused) return Promise.reject(this.call.error);
+    let rows: Awaitable<Result[]>;
+    try {
+      rows = run(this.mapAll());
+      if (!isPromise(rows)) return Promise.resolve(rows);
+    } catch (error) {
+      rows = Promise.reject(error);
+    }
+    return rows.catch((error: unknown) => {
+      if (error instanceof GenmaiError) Error.captureStackTrace?.(error);
+      throw error;
+    });
+  }
+
+  private orNotFound(row: Result | undefined): Result {
+    if (row !== undefined) return row;
+    const sql = this.request.script.text;
+    throw new GenmaiError('NOT_FOUND', 'the query gave no row; use query(…).first() where there may be none', { sql });
+  }
+
+  private allBatches(): Awaitable<Row[][]> {
+    const { request } = this;
+    if (request.consumed) throw consumedError();
+    try {
+      request.batches ??= this.executor.collect(request);
+    } catch (error) {
+      request.batches = Promise.reject(error);
+    }
+    return request.batches;
+  }
+
+  private *mapAll(): Task<Result[]> {
+    let batches = this.allBatches();
+    if (isPromise(batches)) batches = yield* wait(batches);
+    const map = this.mapping(this.request.layout);
+    const results: Result[] = [];
+    const pacer = batches.length > 2 ? new Pacer() : undefined;
+    for (const batch of batches) {
+      for (let i = 0; i < batch.length; i++) {
+        const result = map(batch[i]);
+        results.push(isPromise(result) ? yield* wait(result) : result);
+      }
+      if (pacer?.due()) yield pacer.pause();
+    }
+    return results;
+  }
+
+  /** It reads no further than the first batch, unless all the rows have been asked for. */
+  private mapFirst(): Awaitable<Result | undefined> {
+    const { request } = this;
+    const starts = request.batches === undefined && !request.consumed;
+    if (starts) request.mode = 'first';
+    const batches = this.allBatches();
+    if (starts) request.consumed = true;
+    return isPromise(batches) ? batches.then((late) => this.firstOf(late)) : this.firstOf(batches);
+  }
+
+  private firstOf(batches: Row[][]): Awaitable<Result | undefined> {
+    return batches.length === 0 ? undefined : this.mapping(this.request.layout)(batches[0][0]);
+  }
+
+  private async *iterate(onOpen: (cursor: RowCursor) => void): AsyncGenerator<Result> {
+    const { request } = this;
+    if (request.consumed) throw consumedError();
+    if (request.batches !== undefined) return yield* await this;
+    request.consumed = true;
+    const cursor = new RowCursor(this.executor, request);
+    onOpen(cursor);
+    try {
+      let map: ((row: Row) => Awaitable<Result>) | undefined;
+      for (let batch = await cursor.pull(); batch !== undefined; batch = await cursor.pull()) {
+        request.batches ??= [batch];
+        map ??= this.mapping(request.layout);
+        for (const row of batch) {
+          request.throwIfStopped();
+          yield map(row);
+        }
+      }
+      request.batches ??= [];
+    } finally {
+      cursor.release();
+    }
+  }
+}
+
+function consumedError(): GenmaiError {
+  return new GenmaiError(
+    'MISUSE',
+    'a query runs once, and this one has been iterated or has given its first row; make another',
+  );
+}

@@ -1,0 +1,85 @@
+import type { Row } from '../expression/context.js';
+import { abortedError, type GenmaiError } from '../runtime/errors.js';
+import type { Awaitable, Task } from '../runtime/task.js';
+import { isPromise, run } from '../runtime/task.js';
+import type { RowStream } from '../stream/operator.js';
+import type { DatabaseState, Holder } from './database-state.js';
+import type { Request } from './request.js';
+
+/** What results need of their `Session`. */
+export interface Executor {
+  readonly database: DatabaseState;
+  collect(request: Request): Awaitable<Row[][]>;
+  stream(request: Request): RowStream;
+}
+
+/** A request whose rows are pulled a batch at a time. Between pulls it can be ended from outside. */
+export class RowCursor implements Holder {
+  private readonly database: DatabaseState;
+  private readonly started: number | undefined;
+  private rows: RowStream | undefined;
+  private pulling = false;
+  private failed = false;
+  private readonly onAbort = (): void => this.release();
+
+  constructor(
+    executor: Executor,
+    private readonly request: Request,
+  ) {
+    this.database = executor.database;
+    this.database.requireOpen();
+    this.started = this.database.onStatement && performance.now();
+    request.mode = 'stream';
+    this.rows = executor.stream(request);
+    this.database.holders.add(this);
+    request.signal?.addEventListener('abort', this.onAbort);
+  }
+
+  /** Gives `undefined` at the end. One pull must end before the next starts. */
+  pull(): Awaitable<Row[] | undefined> {
+    return run(this.advance());
+  }
+
+  release(reason?: GenmaiError): void {
+    const { request, database, rows } = this;
+    request.stopped ??= reason;
+    if (this.pulling || rows === undefined) return;
+    this.rows = undefined;
+    rows.return();
+    database.holders.delete(this);
+    request.signal?.removeEventListener('abort', this.onAbort);
+    const stopped = request.signal?.aborted ? abortedError(request.signal) : request.stopped;
+    if (this.failed) return;
+    if (stopped === undefined) database.succeeded(request, this.started);
+    else database.failed(request, this.started, stopped);
+  }
+
+  private *advance(): Task<Row[] | undefined> {
+    const { request, database } = this;
+    let batch: Row[] | undefined;
+    this.pulling = true;
+    database.enter();
+    try {
+      request.throwIfStopped();
+      const pause = database.yieldIfDue();
+      for (let step = this.rows?.next(); step?.done === false; step = this.rows?.next()) {
+        if (isPromise(step.value)) yield step.value;
+        else {
+          batch = step.value;
+          request.rows += batch.length;
+          break;
+        }
+      }
+      if (pause !== undefined) yield pause;
+      return batch;
+    } catch (error) {
+      this.failed = true;
+      // A cursor that was released has been reported already.
+      throw database.failed(request, this.rows && this.started, error);
+    } finally {
+      this.pulling = false;
+      if (batch === undefined || request.stopped !== undefined || request.signal?.aborted) this.release();
+      database.exit();
+    }
+  }
+}

@@ -1,0 +1,256 @@
+/**
+ * The session layer takes a call from a handle to its operators. A `PreparedScript` is a parsed text. A `Session` finds
+ * a transaction for it: one of its own (`autocommit.ts`), or the one that its connection has open (`ConnectionState`).
+ * Each `PreparedStatement` then plans itself, or reuses a plan, and runs it. The rows come back through a `LazyQuery`.
+ */
+
+import type { Catalog } from '../catalog/catalog.js';
+import type { Value } from '../document/value.js';
+import { cloneValue } from '../document/value.js';
+import type { Row } from '../expression/context.js';
+import { abortedError, errorForCaller, publicError } from '../runtime/errors.js';
+import type { Awaitable, Task } from '../runtime/task.js';
+import { isPromise, run, wait } from '../runtime/task.js';
+import type { Transaction } from '../storage/transaction.js';
+import type { RowStream } from '../stream/operator.js';
+import { autocommit, tryFastRead } from './autocommit.js';
+import { ConnectionState } from './connection-state.js';
+import type { DatabaseState } from './database-state.js';
+import type { Mapping } from './mapping.js';
+import { PreparedScript } from './prepared-script.js';
+import { LazyQuery } from './query.js';
+import { Refused, Request } from './request.js';
+import { Retry } from './retry.js';
+import type { Executor } from './row-cursor.js';
+import { notify } from './statement-report.js';
+
+export interface ExecResult {
+  /** The rows inserted, updated or deleted, not counting those that a foreign key changed. */
+  readonly changes: number;
+  /** The key of the last row inserted: an array if it has several parts. */
+  readonly lastKey: Value | undefined;
+}
+
+/** Runs the calls of one handle, until its AbortSignal cancels them. */
+export class Session implements Executor {
+  /**
+   * Without a `connection` nothing is kept between calls. That is the session of the database itself, where one caller's
+   * BEGIN must not capture another's statements.
+   */
+  constructor(
+    readonly database: DatabaseState,
+    readonly signal?: AbortSignal,
+    readonly connection?: ConnectionState,
+  ) {}
+
+  withSignal(signal: AbortSignal | undefined): Session {
+    return new Session(this.database, signal, this.connection);
+  }
+
+  request(script: PreparedScript, parameters: readonly Value[]): Request {
+    return new Request(script, parameters, this.signal);
+  }
+
+  /** A request for some SQL, with copies of the caller's values. */
+  requestFor(text: string | PreparedScript, values: readonly unknown[]): Request {
+    const { database } = this;
+    try {
+      const script = text instanceof PreparedScript ? text : database.prepare(text);
+      return this.request(script, script.parametersFrom(values, database.limits));
+    } catch (thrown) {
+      const sql = text instanceof PreparedScript ? text.text : String(text);
+      const error = errorForCaller(thrown, sql);
+      if (database.onStatement) notify(database.onStatement, { sql, parameters: values, ms: 0, rows: 0, error });
+      throw error;
+    }
+  }
+
+  /** `prepare` runs now, so that parameters are read at the call. What it throws becomes the rejection. */
+  exec(prepare: () => Request): Promise<ExecResult> {
+    let request: Request;
+    try {
+      request = prepare();
+    } catch (error) {
+      return Promise.reject(errorForCaller(error));
+    }
+    request.mode = 'discard';
+    try {
+      const done = this.collect(request);
+      return isPromise(done) ? done.then(() => resultOf(request)) : Promise.resolve(resultOf(request));
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** The query starts when it is awaited, but takes its place among its connection's calls now. */
+  query<Result>(prepare: () => Request, mapping: Mapping<Result>): LazyQuery<Result> {
+    try {
+      const request = prepare();
+      request.reservation = this.connection?.queue.reserve();
+      return new LazyQuery(this, request, mapping);
+    } catch (error) {
+      return new LazyQuery(this, new Refused(errorForCaller(error)), mapping);
+    }
+  }
+
+  /** Runs a request to its end, and gives its rows. */
+  collect(request: Request): Awaitable<Row[][]> {
+    const { database, connection } = this;
+    const started = database.onStatement && performance.now();
+    let batches: Row[][] | undefined;
+    try {
+      database.requireOpen();
+      request.throwIfStopped();
+      batches = connection ? connection.tryFastPath(request) : tryFastRead(database, request);
+    } catch (error) {
+      throw database.failed(request, started, error);
+    }
+    if (batches === undefined) return run(this.gather(request, started));
+    request.rows = batches.length === 0 ? 0 : batches[0].length;
+    database.succeeded(request, started);
+    return database.yieldIfDue()?.then(() => batches) ?? batches;
+  }
+
+  stream(request: Request): RowStream {
+    const { database, connection } = this;
+    const { group } = request.script;
+    if (connection === undefined && group !== undefined) return autocommit(database, group, request);
+    return (connection ?? new ConnectionState(database, 'call')).stream(request);
+  }
+
+  /** A session in a new transaction. */
+  async begin(writable: boolean, lease = 0): Promise<TransactionSession> {
+    this.database.requireOpen();
+    const connection = new ConnectionState(this.database, 'transaction');
+    await connection.enqueue(() => connection.begin(writable, this.signal, lease));
+    return new TransactionSession(this.database, this.signal, connection);
+  }
+
+  /** Runs `work` in a transaction of its own, and again if another process commits first. */
+  async transact<Result>(
+    writable: boolean,
+    work: (session: TransactionSession) => Result | PromiseLike<Result>,
+  ): Promise<Result> {
+    for (const retry = new Retry(); ; ) {
+      const session = await this.begin(writable, retry.lease);
+      const { connection } = session;
+      const transaction = connection.explicit?.transaction;
+      let committing = false;
+      try {
+        const result = await work(session);
+        committing = true;
+        await connection.enqueue(() => (connection.endedByCaller ? wait(undefined) : connection.commit()));
+        return result;
+      } catch (error) {
+        await connection.enqueue(() => wait(connection.rollback()));
+        if (!committing && transaction?.failure === undefined) throw error;
+        await retry.after(errorForCaller(error));
+      }
+    }
+  }
+
+  /** Runs `work` in this call's place among those of a connection. Later calls wait for it. */
+  inOrder<Result>(work: (session: Session) => Promise<Result>): Promise<Result> {
+    return this.nested((session) => wait(work(session)), work);
+  }
+
+  /** Runs several calls as one: in a new transaction, or as a single statement of the open one. */
+  atomically<Result>(work: (session: Session) => Promise<Result>): Promise<Result> {
+    const alone = (): Promise<Result> => this.transact(true, work);
+    return this.nested(function* (session) {
+      const explicit = session.connection?.explicit;
+      if (explicit === undefined) return yield* wait(alone());
+      explicit.transaction.requireWritable();
+      return yield* explicit.undoable(() => wait(work(session)));
+    }, alone);
+  }
+
+  /** The catalog that the next statement would see. */
+  catalog(): Promise<Catalog> {
+    const { catalogs } = this.database;
+    const latest = (): Promise<Catalog> => this.onSnapshot((transaction) => catalogs.of(transaction));
+    return this.nested(
+      ({ connection }) => (connection?.explicit ? catalogs.of(connection.explicit.transaction) : wait(latest())),
+      latest,
+    );
+  }
+
+  /** Runs work that is no statement, and that `close` has to wait for. */
+  async whileOpen<Result>(work: () => Promise<Result>): Promise<Result> {
+    const { database, signal } = this;
+    database.requireOpen();
+    if (signal?.aborted) throw abortedError(signal);
+    database.enter();
+    try {
+      return await work();
+    } catch (error) {
+      throw publicError(error);
+    } finally {
+      database.exit();
+    }
+  }
+
+  /** Runs a task on the newest snapshot, whatever transaction the connection has. */
+  onSnapshot<Result>(task: (transaction: Transaction) => Task<Result>): Promise<Result> {
+    return this.whileOpen(() => this.readNewest(task));
+  }
+
+  /** The same, for a caller that is inside `whileOpen` already. */
+  async readNewest<Result>(task: (transaction: Transaction) => Task<Result>): Promise<Result> {
+    const { database, signal } = this;
+    const transaction = await run(database.store.read());
+    try {
+      return await run(task(transaction), () => (signal?.aborted ? abortedError(signal) : undefined));
+    } finally {
+      transaction.rollback();
+    }
+  }
+
+  /** Holds the connection's queue for a task, whose own calls go through a session with a queue of its own. */
+  private nested<Result>(
+    task: (session: Session) => Task<Result>,
+    withoutConnection: (session: Session) => Promise<Result>,
+  ): Promise<Result> {
+    const { database, signal, connection } = this;
+    if (connection === undefined) return withoutConnection(this);
+    return connection.enqueue(() => {
+      const { closed, explicit } = connection;
+      if (closed !== undefined) throw closed;
+      return task(new Session(database, signal, explicit && new ConnectionState(database, 'transaction', explicit)));
+    });
+  }
+
+  private *gather(request: Request, started: number | undefined): Task<Row[][]> {
+    const { database } = this;
+    const batches: Row[][] = [];
+    database.enter();
+    try {
+      for (const batch of this.stream(request)) {
+        if (isPromise(batch)) {
+          yield batch;
+          continue;
+        }
+        batches.push(batch);
+        request.rows += batch.length;
+        if (request.mode === 'first') break;
+      }
+    } catch (error) {
+      throw database.failed(request, started, error);
+    } finally {
+      database.exit();
+    }
+    database.succeeded(request, started);
+    const pause = database.yieldIfDue();
+    if (pause !== undefined) yield pause;
+    return batches;
+  }
+}
+
+/** A session that is known to have a connection. */
+export class TransactionSession extends Session {
+  declare readonly connection: ConnectionState;
+}
+
+function resultOf({ changes, lastKey }: Request): ExecResult {
+  return { changes, lastKey: lastKey && cloneValue(lastKey) };
+}

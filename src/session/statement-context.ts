@@ -1,0 +1,58 @@
+/** What a statement is given to run with. */
+
+import type { CatalogCache } from '../catalog/records.js';
+import type { Value } from '../document/value.js';
+import type { UserFunctions } from '../expression/functions/functions.js';
+import type { Layout } from '../planner/planner.js';
+import { abortedError } from '../runtime/errors.js';
+import type { Wait } from '../runtime/task.js';
+import type { Store } from '../storage/store.js';
+import type { Transaction } from '../storage/transaction.js';
+import type { Execution } from '../stream/execution.js';
+import type { ExplicitTransaction } from './explicit-transaction.js';
+
+export interface StatementContext {
+  readonly database: StatementEnvironment;
+  readonly transaction: Transaction;
+  readonly request: StatementCall;
+  /** Missing under autocommit. */
+  readonly explicit: ExplicitTransaction | undefined;
+}
+
+/** The part of an open database that statements use. */
+export interface StatementEnvironment {
+  readonly store: Store;
+  readonly catalogs: CatalogCache;
+  readonly functions: UserFunctions;
+  yieldIfDue(): Wait | undefined;
+}
+
+export const NO_COLUMNS: Layout = { columns: [], names: [], open: false };
+
+/** The inputs of one call, and what has come of it so far. */
+export class StatementCall {
+  /** `stream` hands rows on as they come, `first` wants one, `discard` none, and `describe` only plans. */
+  mode: 'collect' | 'first' | 'stream' | 'discard' | 'describe' = 'collect';
+  /** Why it must stop, when that is not its signal. */
+  stopped: Error | undefined = undefined;
+  layout = NO_COLUMNS;
+  /** The number of rows that it has changed. */
+  changes = 0;
+  lastKey: Value | undefined = undefined;
+
+  constructor(
+    readonly parameters: readonly Value[],
+    readonly signal: AbortSignal | undefined,
+  ) {}
+
+  /** Adds what a statement has changed. */
+  record({ changedRows, lastKey }: Execution): void {
+    this.changes += changedRows;
+    if (lastKey !== undefined) this.lastKey = lastKey;
+  }
+
+  throwIfStopped(): void {
+    if (this.signal?.aborted) throw abortedError(this.signal);
+    if (this.stopped !== undefined) throw this.stopped;
+  }
+}

@@ -1,0 +1,39 @@
+import { isPromise } from '../runtime/task.js';
+import type { RowStream } from '../stream/operator.js';
+import type { PreparedStatement } from './prepared-statement.js';
+import { isDataStatement } from './prepared-statement.js';
+import type { StatementContext } from './statement-context.js';
+
+/** Statements that succeed or fail together. */
+export class StatementGroup {
+  readonly kind = 'group';
+  readonly writes: boolean;
+  /** It only reads and changes rows, so it may share a commit with other callers on a shared engine. */
+  readonly dmlOnly: boolean;
+  readonly onlyStatement: PreparedStatement | undefined;
+
+  constructor(readonly statements: readonly PreparedStatement[]) {
+    this.writes = statements.some((statement) => statement.writes);
+    this.dmlOnly = statements.every(({ tree }) => isDataStatement(tree));
+    this.onlyStatement = statements.length === 1 ? statements[0] : undefined;
+  }
+
+  /** Gives the rows of the last statement. It stops, at the next batch or wait, when the request or the transaction has. */
+  *run(context: StatementContext): RowStream {
+    const { database, transaction, request, explicit } = context;
+    const { statements } = this;
+    for (let i = 0; i < statements.length; i++) {
+      const isLast = i === statements.length - 1;
+      request.throwIfStopped();
+      for (const batch of statements[i].run(context)) {
+        if (isPromise(batch) || (isLast && request.mode !== 'discard')) yield batch;
+        request.throwIfStopped();
+        if (explicit?.ended !== undefined) throw explicit.ended;
+      }
+      if (isLast) return;
+      if (explicit === undefined && transaction.full) yield* transaction.stage();
+      const pause = database.yieldIfDue();
+      if (pause !== undefined) yield pause;
+    }
+  }
+}

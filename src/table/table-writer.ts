@@ -1,0 +1,236 @@
+/**
+ * The rules for writing rows. `TableWriter.apply` is the one way in which a row changes, on the fast path and off it: it
+ * checks uniqueness, stores the row, keeps indexes and counters in step, and tells the statement's `Changes`, which acts
+ * on foreign keys. `RowRules` has what a row must satisfy on its own.
+ *
+ * All that reads here is an evaluation, which may suspend and be replayed. So each method reads all before it writes.
+ */
+
+import type { Table } from '../catalog/table.js';
+import { getPath } from '../document/path.js';
+import { checkedSizeOf } from '../document/size.js';
+import type { Document, Value } from '../document/value.js';
+import { fitsInteger, fromBigInt } from '../document/value.js';
+import { encodeKey } from '../encoding/key.js';
+import type { Space } from '../encoding/spaces.js';
+import type { Context } from '../expression/context.js';
+import { eachRow, suspend } from '../expression/context.js';
+import type { Index } from '../indexes/index.js';
+import { describeValues, formatPaths, pathsOf, primaryKeyOf, rowPointer, valuesAt } from '../indexes/keys.js';
+import { GenmaiError } from '../runtime/errors.js';
+import { limitError } from '../runtime/limits.js';
+import type { Task } from '../runtime/task.js';
+import { isPromise } from '../runtime/task.js';
+import { entryOverhead } from '../storage/pages.js';
+import type { Transaction } from '../storage/transaction.js';
+import type { Reader } from '../storage/view.js';
+import type { Counters } from './counters.js';
+import { writeCounters } from './counters.js';
+import { RowRules } from './row-rules.js';
+
+export interface StoredRow {
+  readonly key: string;
+  readonly document: Document;
+}
+
+/** Another row that has the same values in a unique index. */
+export interface Conflict {
+  readonly rowKey: string;
+  readonly index: Index;
+}
+
+/** Hears of each change. `before` is missing for an insert, and `after` for a delete. */
+export interface ChangeListener {
+  rowChanged(table: Table, before: StoredRow | undefined, after: StoredRow | undefined): void;
+}
+
+const NO_KEYS: readonly string[] = [];
+/** No row has this pointer. An index entry with a NULL ends with its pointer, so with this one it is never found. */
+const NO_POINTER = '\x7f';
+
+/** Reads a key from inside an evaluation. */
+export function readOrSuspend(context: Context, reader: Reader, space: Space, key: string): Value | undefined {
+  const known = context.answers?.get(key);
+  if (known !== undefined) return known ?? undefined;
+  const value = reader.get(space, key);
+  return isPromise(value) ? suspend(context, key, value) : value;
+}
+
+/** Changes the rows of one table for one statement. */
+export class TableWriter {
+  private readonly rules: RowRules;
+  private countersChanged = false;
+  /** Updated rows whose new unique values were taken at the time. The statement may yet move the other row away. */
+  private displaced: StoredRow[] | undefined = undefined;
+
+  constructor(
+    readonly table: Table,
+    private readonly transaction: Transaction,
+    private readonly context: Context,
+    readonly counters: Counters,
+    private readonly listener?: ChangeListener,
+  ) {
+    this.rules = RowRules.of(table);
+  }
+
+  /** Makes a new row of a document, with its defaults and its key. It writes nothing. */
+  prepare(given: Document): StoredRow {
+    const { table } = this;
+    const document = this.rules.conform(given, this.nextSerial(), this.context);
+    return {
+      key: table.primaryKey
+        ? primaryKeyOf(table.primaryKey, document)
+        : table.space + encodeKey(this.counters.lastKey + 1),
+      document,
+    };
+  }
+
+  /** Makes the next state of a row. It writes nothing. */
+  revise(before: StoredRow, given: Document): StoredRow {
+    const { primaryKey } = this.table;
+    const document = this.rules.conform(given, null, this.context, before.document);
+    return { key: primaryKey ? primaryKeyOf(primaryKey, document) : before.key, document };
+  }
+
+  read(key: string): StoredRow | undefined {
+    const document = this.get(this.table.space, key) as Document | undefined;
+    return document && { key, document };
+  }
+
+  /** The first row that stands in the way of `row` in one of `indexes`, not counting `self` and those `ignored`. */
+  conflict(row: StoredRow, self?: StoredRow, indexes = this.table.keys, ignored = NO_KEYS): Conflict | undefined {
+    for (let i = 0; i < indexes.length; i++) {
+      const index = indexes[i];
+      if (!index.unique) continue;
+      if (index.primary) {
+        if (row.key !== self?.key && !ignored.includes(row.key) && this.get(index.space, row.key) !== undefined)
+          return { rowKey: row.key, index };
+      } else if (self === undefined || !index.hasSameEntries(self.document, row.document)) {
+        for (const entry of index.entriesOf(row.document, NO_POINTER)) {
+          const pointer = this.get(index.space, entry);
+          const rowKey = `${this.table.space}${pointer}`;
+          if (pointer !== undefined && rowKey !== self?.key && !ignored.includes(rowKey)) return { rowKey, index };
+        }
+      }
+    }
+    return undefined;
+  }
+
+  /**
+   * Inserts, updates or deletes a row, after deleting those that it `replaces`. An update's uniqueness is judged when the
+   * statement ends, so `SET id = id + 1` works whatever the order of the rows.
+   */
+  apply(before: StoredRow | undefined, after: StoredRow | undefined, replaces?: readonly StoredRow[]): void {
+    const { table } = this;
+    const conflict =
+      after &&
+      this.conflict(
+        after,
+        before,
+        table.keys,
+        replaces?.map((row) => row.key),
+      );
+    if (after && conflict && before === undefined) throw duplicateError(table, conflict.index, after.document);
+    if (replaces !== undefined) for (const row of replaces) this.apply(row, undefined);
+    this.store(before, conflict ? undefined : after);
+    if (after && conflict) {
+      this.displaced ??= [];
+      this.displaced.push(after);
+    }
+    if (before === undefined && table.primaryKey === undefined) this.counters.lastKey++;
+    this.listener?.rowChanged(table, before, after);
+  }
+
+  get hasDisplacedRows(): boolean {
+    return this.displaced !== undefined;
+  }
+
+  /** Stores the displaced rows, whose values must be free by now. */
+  *storeDisplacedRows(): Task<void> {
+    const rows = this.displaced ?? [];
+    this.displaced = undefined;
+    yield* eachRow(this.context, rows, (row) => {
+      const conflict = this.conflict(row);
+      if (conflict !== undefined) throw duplicateError(this.table, conflict.index, row.document);
+      this.store(undefined, row);
+    });
+  }
+
+  saveCounters(): void {
+    if (this.countersChanged) writeCounters(this.transaction, this.table, this.counters);
+    this.countersChanged = false;
+  }
+
+  private get(space: Space, key: string): Value | undefined {
+    return readOrSuspend(this.context, this.transaction, space, key);
+  }
+
+  private store(before: StoredRow | undefined, after: StoredRow | undefined): void {
+    const { transaction, context } = this;
+    const { indexes } = this.table;
+    if (before !== undefined && before.key !== after?.key) transaction.delete(before.key);
+    if (after !== undefined) {
+      checkKeySize(after.key, context);
+      transaction.put(
+        after.key,
+        after.document,
+        entryOverhead(after.key) + checkedSizeOf(after.document, context.limits),
+      );
+      this.noteSerial(after.document);
+    }
+    if (before === undefined || after === undefined) {
+      this.counters.rows += after === undefined ? -1 : 1;
+      this.countersChanged = true;
+    }
+    for (let i = 0; i < indexes.length; i++) {
+      const index = indexes[i];
+      if (before && after && before.key === after.key && index.hasSameEntries(before.document, after.document))
+        continue;
+      if (before)
+        for (const entry of index.entriesOf(before.document, rowPointer(before.key))) transaction.delete(entry);
+      if (after === undefined) continue;
+      const pointer = rowPointer(after.key);
+      for (const entry of index.entriesOf(after.document, pointer))
+        transaction.put(checkKeySize(entry, context), pointer);
+    }
+  }
+
+  /** Gives NULL once the values have run out, so that only a row that needs one fails. */
+  private nextSerial(): Value {
+    const { autoIncrement } = this.table;
+    if (autoIncrement === undefined) return null;
+    const last = this.counters.lastSerial;
+    const next = last === null ? autoIncrement.start : BigInt(last) + autoIncrement.step;
+    return fitsInteger(next) ? fromBigInt(next) : null;
+  }
+
+  /** A value that was given counts as well, so that it is not generated later. */
+  private noteSerial(document: Document): void {
+    const { autoIncrement } = this.table;
+    if (autoIncrement === undefined) return;
+    const value = getPath(document, autoIncrement.path);
+    if (typeof value !== 'bigint' && !(typeof value === 'number' && Number.isSafeInteger(value))) return;
+    const last = this.counters.lastSerial ?? autoIncrement.start - autoIncrement.step;
+    if (autoIncrement.step > 0n ? value <= last : value >= last) return;
+    this.counters.lastSerial = value;
+    this.countersChanged = true;
+  }
+}
+
+export function checkKeySize(key: string, { limits }: Context): string {
+  if (key.length > limits.keySize) throw limitError(limits, 'keySize', `a key of ${key.length} bytes is too long`);
+  return key;
+}
+
+export function duplicateError(table: Table, index: Index, document: Document): GenmaiError {
+  const paths = pathsOf(index);
+  const details = { table: table.name, constraint: index.constraint ?? index.name, path: formatPaths(paths) };
+  const what = index.parts.some((part) => part.each)
+    ? `an element of ${details.path}`
+    : describeValues(paths, valuesAt(document, paths));
+  return new GenmaiError(
+    'CONSTRAINT',
+    `table "${table.name}" already has a row with ${what} (${index.primary ? 'PRIMARY KEY' : 'UNIQUE'} "${details.constraint}")`,
+    details,
+  );
+}

@@ -1,0 +1,110 @@
+/** Checks a whole database, reading past the cache. */
+
+import type { Catalog } from '../catalog/catalog.js';
+import type { Table } from '../catalog/table.js';
+import { compareValues } from '../document/compare.js';
+import { describeValue } from '../document/json.js';
+import { verifyEntry } from '../encoding/entry-codec.js';
+import { type Context, evaluate } from '../expression/context.js';
+import { primaryKeyOf, rowPointer } from '../indexes/keys.js';
+import { GenmaiError, hasCode } from '../runtime/errors.js';
+import { isPromise, pause, type Task, wait } from '../runtime/task.js';
+import type { ReadSnapshot } from '../storage/read-snapshot.js';
+import { FrozenReader, type Reader, scanSpace } from '../storage/view.js';
+import { requireParent } from './changes.js';
+import { readCounters } from './counters.js';
+import { eachStoredRow } from './each-stored-row.js';
+import { RowRules } from './row-rules.js';
+import type { StoredRow } from './table-writer.js';
+
+const MOST_PROBLEMS = 100;
+
+export class Verifier {
+  readonly problems: string[] = [];
+  rows = 0;
+  private readonly version: ReadSnapshot;
+  private readonly reader: Reader;
+
+  constructor(version: ReadSnapshot) {
+    this.version = version.uncached();
+    this.reader = new FrozenReader({ version: this.version, pending: undefined }, undefined);
+  }
+
+  /** Runs a part of the check. What it throws is a finding, unless the check itself was stopped or could not read. */
+  *attempt(where: string | (() => string), task: Task<unknown>): Task<void> {
+    try {
+      yield* task;
+    } catch (error) {
+      if (
+        !(error instanceof GenmaiError) ||
+        (['IO', 'ABORTED', 'CLOSED'] as const).some((code) => hasCode(error, code))
+      )
+        throw error;
+      this.report(`${typeof where === 'string' ? where : where()}: ${error.message}`);
+    }
+  }
+
+  *checksums(): Task<void> {
+    for (const entries of this.version.entries('\0', '\x7f')) {
+      if (isPromise(entries)) yield entries;
+      else for (const [key, bytes] of entries) verifyEntry(key, bytes);
+      yield pause();
+    }
+  }
+
+  *table(table: Table, catalog: Catalog, context: Context): Task<void> {
+    const expected = table.indexes.map(() => 0);
+    let rows = 0;
+    yield* eachStoredRow(this.reader, table, (row) => {
+      rows++;
+      const where = (): string => `table "${table.name}", row ${describeValue(table.keyValues(row.key, row.document))}`;
+      return this.attempt(where, this.row(table, row, expected, catalog, context));
+    });
+    this.rows += rows;
+    const { rows: counted } = yield* wait(readCounters(this.reader, table));
+    if (counted !== rows) this.report(`table "${table.name}" has ${rows} rows, and should have ${counted}`);
+
+    for (const [i, index] of table.indexes.entries()) {
+      let entries = 0;
+      for (const batch of scanSpace(this.reader, index.space)) {
+        if (isPromise(batch)) yield batch;
+        else entries += batch.keys.length;
+        if (context.pacer.due()) yield context.pacer.pause();
+      }
+      if (entries !== expected[i])
+        this.report(`index "${index.name}" has ${entries} entries, and should have ${expected[i]}; REINDEX mends it`);
+    }
+  }
+
+  private *row(
+    table: Table,
+    { key, document }: StoredRow,
+    expected: number[],
+    catalog: Catalog,
+    context: Context,
+  ): Task<void> {
+    const pointer = rowPointer(key);
+    const entries = table.indexes.map((index) => index.entriesOf(document, pointer));
+    for (const [i, keys] of entries.entries()) expected[i] += keys.length;
+    for (const [i, index] of table.indexes.entries()) {
+      for (const entry of entries[i]) {
+        if ((yield* wait(this.reader.get(index.space, entry))) !== pointer)
+          throw damage(`it is missing from index "${index.name}"; REINDEX mends it`);
+      }
+    }
+    if (table.primaryKey && primaryKeyOf(table.primaryKey, document) !== key)
+      throw damage('it is stored under another key than its own');
+    const conformed = yield* evaluate(context, () => RowRules.of(table).conform(document, null, context), []);
+    if (compareValues(conformed, document) !== 0) throw damage('its values are not of their declared types');
+    for (const reference of catalog.references)
+      if (reference.child === table) yield* requireParent(this.reader, reference, document);
+  }
+
+  private report(problem: string): void {
+    if (this.problems.length < MOST_PROBLEMS) this.problems.push(problem);
+  }
+}
+
+function damage(message: string): GenmaiError {
+  return new GenmaiError('CORRUPT', message);
+}
