@@ -1,3 +1,9 @@
+/**
+ * The catalog describes a database's tables, indexes, sequences and views. Each is stored as a record with its
+ * definition in SQL (`records.ts`), and parsed into an immutable `Catalog`. A transaction sees the catalog of its own
+ * snapshot, so changes of the schema are as transactional as rows.
+ */
+
 import { type Path, samePath } from '../document/path.js';
 import type { Index } from '../indexes/index.js';
 import { formatPaths } from '../indexes/keys.js';

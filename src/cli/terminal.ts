@@ -22,7 +22,7 @@ export function paint(stream: NodeJS.WriteStream, style: Style | undefined, text
   return coloured ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text;
 }
 
-/** For results. A file or a pipe gets them exactly. */
+/** The stream for results. A file or a pipe gets them exactly. */
 export const results: TextStream = {
   write: (text, done) => process.stdout.write(process.stdout.isTTY ? visible(text) : text, done),
 };
@@ -31,7 +31,7 @@ export function print(text: string): void {
   process.stdout.write(`${process.stdout.isTTY ? visible(text) : text}\n`);
 }
 
-/** For all that is not a result. */
+/** Writes anything that is not a result, to standard error. */
 export function tell(text: string, style?: Style): void {
   process.stderr.write(`${paint(process.stderr, style, visible(text))}\n`);
 }

@@ -112,36 +112,85 @@ type Insertable<T, Key> = string extends keyof T
     ? Omit<T, Key> & Partial<Pick<T, Key>>
     : T;
 
+/** A table, used as a set of documents with keys. */
 export interface Collection<T = Document, Key = 'id'> {
   /** The name of its table in SQL. */
   readonly name: string;
-  /** Gives the key, which is generated if the document has none. */
+  /**
+   * Adds a document and gives its key, which is generated if the document has none.
+   *
+   * @example
+   * const id = await users.insert({ name: 'Ada' });
+   */
   insert(document: Insertable<T, Key>): Promise<KeyValue<T, Key>>;
-  /** All or none. */
+  /**
+   * Adds all of the documents or none, and gives their keys.
+   *
+   * @example
+   * const ids = await users.insertMany([{ name: 'Ada' }, { name: 'Bo' }]);
+   */
   insertMany(documents: readonly Insertable<T, Key>[]): Promise<KeyValue<T, Key>[]>;
-  /** Inserts, or replaces the document with the same key. */
+  /**
+   * Inserts, or replaces the document with the same key.
+   *
+   * @example
+   * await users.save({ id: 1, name: 'Ada' });
+   */
   save(document: Insertable<T, Key>): Promise<KeyValue<T, Key>>;
+  /**
+   * Gives the document with a key, if there is one.
+   *
+   * @example
+   * const ada = await users.get(1);
+   */
   get(key: KeyValue<T, Key>): Promise<T | undefined>;
-  /** One for each key, in their order. */
+  /** Gives a document or `undefined` for each key, in their order. */
   getMany(keys: readonly KeyValue<T, Key>[]): Promise<(T | undefined)[]>;
+  /** Says whether a document has the key. */
   has(key: KeyValue<T, Key>): Promise<boolean>;
+  /** Gives the keys of the documents that match. */
   keys(filter?: Filter<T>, options?: FindOptions<T>): Promise<KeyValue<T, Key>[]>;
-  /** Gives the document as it is now, or `NOT_FOUND`. */
+  /**
+   * Changes a document and gives it as it is now, or fails with `NOT_FOUND`.
+   *
+   * @example
+   * await users.update(1, { 'address.city': 'Nice' });
+   */
   update(key: KeyValue<T, Key>, patch: Patch<T>): Promise<T>;
-  /** Whether there was one. */
+  /** Deletes the document with a key, and says whether there was one. */
   delete(key: KeyValue<T, Key>): Promise<boolean>;
+  /**
+   * Gives the documents that match.
+   *
+   * @example
+   * const adults = await users.find({ age: { gte: 18 } }, { orderBy: 'name', limit: 10 });
+   */
   find(filter?: Filter<T>, options?: FindOptions<T>): Query<T>;
+  /**
+   * Gives the first document that matches, if any does.
+   *
+   * @example
+   * const admin = await users.findOne({ tags: { contains: 'admin' } });
+   */
   findOne(filter?: Filter<T>, options?: FindOptions<T>): Promise<T | undefined>;
+  /** Counts the documents that match. */
   count(filter?: Filter<T>): Promise<number>;
   /** Updates the first match, and gives it as it is now. */
   updateOne(filter: Filter<T>, patch: Patch<T>, options?: FindOptions<T>): Promise<T | undefined>;
-  /** Gives the number of matches. */
+  /**
+   * Updates every match, and gives their number.
+   *
+   * @example
+   * await users.updateMany({ age: { lt: 18 } }, { minor: true });
+   */
   updateMany(filter: Filter<T>, patch: Patch<T>, options?: FindOptions<T>): Promise<number>;
   /** Deletes the first match, and says whether there was one. */
   deleteOne(filter: Filter<T>, options?: FindOptions<T>): Promise<boolean>;
-  /** Gives the number deleted. `{}` matches all. */
+  /** Deletes every match, and gives their number. `{}` matches all. */
   deleteMany(filter: Filter<T>, options?: FindOptions<T>): Promise<number>;
+  /** Builds the collection's indexes again. */
   reindex(): Promise<void>;
+  /** Drops the table, with its documents and indexes. */
   drop(): Promise<void>;
 }
 
@@ -158,20 +207,39 @@ export interface ListOptions {
   readonly limit?: number;
 }
 
+/**
+ * A table, used as an ordered map.
+ *
+ * @example
+ * await db.kv('settings').set('theme', { dark: true });
+ */
 export interface Bucket<T = Value> {
   /** The name of its table in SQL, which has the fields `key` and `value`. */
   readonly name: string;
+  /** Gives the value of a key, if it has one. */
   get(key: BucketKey): Promise<T | undefined>;
+  /** Stores a value under a key, in place of any other. */
   set(key: BucketKey, value: T): Promise<void>;
+  /** Says whether the key has a value. */
   has(key: BucketKey): Promise<boolean>;
-  /** Whether there was one. */
+  /** Deletes a key, and says whether it was there. */
   delete(key: BucketKey): Promise<boolean>;
-  /** In the order of the keys. */
+  /**
+   * Gives entries in the order of their keys.
+   *
+   * @example
+   * for await (const { key, value } of sessions.list({ prefix: 'ada/' })) console.log(key, value);
+   */
   list(options?: ListOptions): Query<{ key: BucketKey; value: T }>;
 }
 
 export interface Namespace {
-  /** Its table and indexes are created when it is first used. */
+  /**
+   * Gives a collection. Its table and indexes are created when it is first used.
+   *
+   * @example
+   * const users = db.collection<User>('user', { unique: ['email'], indexes: ['tags[*]'] });
+   */
   collection<T = Document>(name: string, options?: CollectionOptions<T, 'id'>): Collection<T>;
   collection<T = Document, Key extends Paths<T> = Paths<T>>(
     name: string,
@@ -183,7 +251,13 @@ export interface Namespace {
   ): Collection<T, readonly string[]>;
   /** The names of the collections directly in it. */
   collections(): Promise<string[]>;
+  /** Gives a bucket. Its table is created when it is first used. */
   kv<T = Value>(name: string): Bucket<T>;
-  /** A place whose collections and buckets are apart from all others. */
+  /**
+   * Gives a place whose collections and buckets are apart from all others.
+   *
+   * @example
+   * const notes = db.namespace('tenant', tenantId).collection('note');
+   */
   namespace(...names: string[]): Namespace;
 }

@@ -14,7 +14,10 @@ export function checkedSizeOf(value: Value, limits: Limits): number {
   return size;
 }
 
-/** NaN when too deep. It stops once past `room`, as a value that shares its parts can be exponentially large. */
+/**
+ * Gives NaN for a value that is too deep. It stops once past `room`, as one that shares its parts can be
+ * exponentially large.
+ */
 function measure(value: Value | undefined, depth: number, room: number): number {
   if (typeof value === 'string') return 24 + value.length;
   if (typeof value === 'number') return (value | 0) === value ? 0 : 16;

@@ -1,4 +1,10 @@
 /**
+ * The values that the database holds, and what can be done with them: their order (`compare.ts`), casts, paths, and
+ * copying them from a caller. A value inside the database is never changed, so it can be shared, and an update copies
+ * the objects along its path.
+ */
+
+/**
  * Anything that Genmai can hold.
  *
  * An INTEGER is a `number` when it is safe and a `bigint` only when it is not. Whether a whole `number` is an INTEGER

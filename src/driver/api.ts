@@ -1,4 +1,7 @@
-/** The public interfaces of a database and its handles. */
+/**
+ * The public API. This file has its interfaces, and `open.ts` makes a database. The classes behind them, in
+ * `handles.ts` and `database.ts`, check their arguments and hand each call to a `Session`.
+ */
 
 import type { Namespace } from '../collections/collection-types.js';
 import type { Document } from '../document/value.js';
@@ -12,58 +15,156 @@ import type { Sql } from './sql-tag.js';
 
 /** What a database, a transaction and a connection have in common. */
 export interface Queryable extends Namespace {
-  /** Runs a text of one or more statements. */
+  /**
+   * Runs a text of one or more statements. They succeed or fail together.
+   *
+   * @example
+   * const { changes } = await db.exec('DELETE FROM user WHERE age < ?', 18);
+   */
   exec(text: string | Sql, ...parameters: unknown[]): Promise<ExecResult>;
-  /** The rows of a text's last statement. */
+  /**
+   * Gives the rows of a text's last statement, when it is awaited or iterated.
+   *
+   * @example
+   * const users = await db.query<User>('SELECT * FROM user WHERE address.city = $city', { city: 'Lyon' });
+   */
   query<Row = Document>(text: string | Sql, ...parameters: unknown[]): Query<Row>;
-  /** The first row, or `NOT_FOUND`. */
+  /**
+   * Gives the first row, or fails with `NOT_FOUND`.
+   *
+   * @example
+   * const { n } = await db.queryRow('SELECT count(*) AS n FROM user');
+   */
   queryRow<Row = Document>(text: string | Sql, ...parameters: unknown[]): Promise<Row>;
-  /** Parses a text now, to be run many times. It throws on bad syntax. */
+  /**
+   * Parses a text now, to be run many times. It throws on bad syntax.
+   *
+   * @example
+   * const byId = db.prepare<User>('SELECT * FROM user WHERE id = ?');
+   * const ada = await byId.queryRow(1);
+   */
   prepare<Row = Document>(text: string | Sql): Statement<Row>;
 }
 
 /** A parsed text. It can run concurrently, and is planned again when the schema changes. */
 export interface Statement<Result = Document> {
+  /**
+   * Runs it, as `db.exec` would.
+   *
+   * @example
+   * await db.prepare('INSERT INTO user VALUES ?').exec({ name: 'Ada' });
+   */
   exec(...parameters: unknown[]): Promise<ExecResult>;
+  /**
+   * Gives its rows, as `db.query` would.
+   *
+   * @example
+   * for await (const user of olderThan.query(18)) console.log(user.name);
+   */
   query<Row = Result>(...parameters: unknown[]): Query<Row>;
+  /**
+   * Gives its first row, or fails with `NOT_FOUND`.
+   *
+   * @example
+   * const ada = await byId.queryRow(1);
+   */
   queryRow<Row = Result>(...parameters: unknown[]): Promise<Row>;
 }
 
-/** Its statements run in the order of the calls. Disposing of it rolls it back. */
+/**
+ * An open transaction. Its statements run in the order of the calls. Disposing of it rolls it back.
+ *
+ * @example
+ * await using tx = await db.begin();
+ * await tx.exec('UPDATE account SET balance = balance - 5 WHERE id = 1');
+ * await tx.commit();
+ */
 export interface Transaction extends Queryable, AsyncDisposable {
+  /** False for a read-only transaction. */
   readonly writable: boolean;
-  /** Resolves when the changes are on disk. */
+  /** Commits, and resolves when the changes are on disk. */
   commit(): Promise<void>;
-  /** Does nothing after a commit. */
+  /** Undoes the transaction. After a commit it does nothing. */
   rollback(): Promise<void>;
 }
 
 /** A line of calls on which SQL's BEGIN lasts until COMMIT or ROLLBACK. */
 export interface Connection extends Queryable, AsyncDisposable {
+  /** Whether a BEGIN is waiting for its COMMIT or ROLLBACK. */
   readonly inTransaction: boolean;
   /** Rolls back a transaction that is still open. */
   close(): Promise<void>;
 }
 
+/** An open database. Calls may be made concurrently, and each statement commits by itself. */
 export interface Database extends Queryable, AsyncDisposable {
-  /** Starts a transaction. A writable one waits for the writer before it. */
+  /**
+   * Starts a transaction. A writable one waits for the writer before it.
+   *
+   * @example
+   * const snapshot = await db.begin(false);
+   */
   begin(writable?: boolean): Promise<Transaction>;
-  /** Commits when `work` returns, and rolls back when it throws. On a shared engine `work` may run again. */
+  /**
+   * Runs `work` in a write transaction, which commits when it returns and rolls back when it throws. On a shared
+   * engine `work` may run again.
+   *
+   * @example
+   * await db.update((tx) => tx.exec('UPDATE user SET age = age + 1'));
+   */
   update<Result>(work: (tx: Transaction) => Result | PromiseLike<Result>): Promise<Result>;
-  /** Runs `work` on one snapshot. */
+  /**
+   * Runs `work` on one snapshot.
+   *
+   * @example
+   * const [users, posts] = await db.view((tx) => Promise.all([tx.query(USERS), tx.query(POSTS)]));
+   */
   view<Result>(work: (tx: Transaction) => Result | PromiseLike<Result>): Promise<Result>;
+  /**
+   * Makes a connection, on which a transaction can be written in SQL.
+   *
+   * @example
+   * await using connection = db.connect();
+   * await connection.exec('BEGIN');
+   */
   connect(): Connection;
-  /** The same database, with work that stops with `ABORTED` when the signal fires. */
+  /**
+   * Gives the same database, with work that stops with `ABORTED` when the signal fires.
+   *
+   * @example
+   * await db.withSignal(AbortSignal.timeout(1000)).query('SELECT * FROM log');
+   */
   withSignal(signal: AbortSignal): Database;
-  /** Makes a synchronous function callable from SQL.  */
+  /**
+   * Makes a synchronous function callable from SQL.
+   *
+   * @example
+   * db.createFunction('initial', (name) => name[0]);
+   */
   // biome-ignore lint/suspicious/noExplicitAny: so that a caller's function needs no annotations
   createFunction(name: string, implementation: (...values: any[]) => unknown): void;
+  /**
+   * Gives the sizes of the tables, the files and the cache, and counts of transactions.
+   *
+   * @example
+   * const { tables, diskBytes } = await db.stats();
+   */
   stats(): Promise<Stats>;
-  /** Verifies checksums, row counts, constraints, and every index against its table. */
+  /**
+   * Verifies checksums, row counts, constraints, and every index against its table.
+   *
+   * @example
+   * const { ok, problems } = await db.check();
+   */
   check(): Promise<CheckResult>;
   /** Gives back the space of deleted data. */
   compact(): Promise<void>;
-  /** Copies one snapshot to a new database, on any engine, while writes go on. */
+  /**
+   * Copies one snapshot to a new database, on any engine, while writes go on.
+   *
+   * @example
+   * await db.backup('backups/monday.db');
+   */
   backup(target: string | Engine): Promise<void>;
   /** Finishes the statements that have started, rolls back open transactions and ends iterators. */
   close(): Promise<void>;
@@ -80,7 +181,9 @@ export interface OpenOptions {
   readonly cacheSize?: number;
   /** Milliseconds that a writer waits for its turn. The default is 10,000. */
   readonly lockTimeout?: number;
+  /** Limits to change from their defaults. */
   readonly limits?: Partial<Limits>;
+  /** Transforms what is stored, to compress or encrypt it. */
   readonly codec?: Codec;
   /**
    * What `"x"` is in an expression: a name, as in standard SQL, or a text, as in Genji and JSON. Without the option, it

@@ -26,7 +26,13 @@ const OPTION_KINDS: OptionKinds<OpenOptions> = {
   onStatement: 'function',
 };
 
-/** Opens a database, and creates it if there is none. The target is a folder, `:memory:`, `lmdb:…`, `etcd://…` or an engine. */
+/**
+ * Opens a database, and creates it if there is none. The target is a folder, `:memory:`, `lmdb:…`, `etcd://…` or an
+ * engine.
+ *
+ * @example
+ * const db = await open('app.db');
+ */
 export async function open(target: string | Engine, options: OpenOptions = {}): Promise<Database> {
   checkOptions('open', options, OPTION_KINDS);
   const {

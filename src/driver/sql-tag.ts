@@ -38,4 +38,10 @@ function id(name: string): Sql {
   return new Sql(quoteName(name), []);
 }
 
+/**
+ * Writes SQL whose values become parameters.
+ *
+ * @example
+ * await db.query(sql`SELECT * FROM ${sql.id(table)} WHERE name = ${name}`);
+ */
 export const sql: SqlTag = /* @__PURE__ */ Object.assign(tag, { id });

@@ -1,3 +1,8 @@
+/**
+ * The contract between Genmai and the key-value stores that it runs on. An engine gives snapshots and atomic commits,
+ * and knows nothing of tables or transactions. `contract.ts` tests an implementation.
+ */
+
 import type { Awaitable } from '../runtime/task.js';
 
 /**
@@ -68,7 +73,7 @@ export interface CommitOptions {
 
 export interface CommitCapacity {
   readonly writes: number;
-  /** Of keys and values together. */
+  /** The most bytes of keys and values together. */
   readonly bytes: number;
 }
 

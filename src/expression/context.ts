@@ -10,7 +10,7 @@ import { wait } from '../runtime/task.js';
 /** The working row of one SELECT: a slot for each table's document, each aggregate, and so on. */
 export type Row = Value[];
 
-/** For an evaluation that reads no row. */
+/** The row that is given to an evaluation that reads none. */
 export const NO_ROW: Row = [];
 
 export type Evaluator = (row: Row, context: Context) => Value;

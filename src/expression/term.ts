@@ -1,4 +1,8 @@
-/** A term is an expression whose names have been resolved. Compiling one gives a closure from a row to a value. */
+/**
+ * Expressions go through two stages. Binding (`bind.ts`) resolves the names in a syntax tree and gives a `Term`, which
+ * the planner can inspect and rewrite. Compiling (`compile.ts`) turns a term into a closure from a row to a value.
+ * `context.ts` explains how such a closure waits for the engine.
+ */
 
 import { compareValues } from '../document/compare.js';
 import { type Path, samePath } from '../document/path.js';
@@ -125,7 +129,7 @@ export function isVolatile(term: Term): boolean {
   return someTerm(term, (part) => part.kind === 'application' && part.operation.volatile === true);
 }
 
-/** Whether it is sure to give its value at once: no subquery, no user's function, no library to load. */
+/** Whether it can never suspend, as it has no subquery, no user's function and no library to load. */
 export function isImmediate(term: Term): boolean {
   return !someTerm(
     term,

@@ -26,6 +26,12 @@ export interface DumpOptions {
 
 const ROWS_IN_A_STATEMENT = 100;
 
+/**
+ * Writes one snapshot of a database as SQL, which `restore` reads.
+ *
+ * @example
+ * await dump(db, 'backup.sql');
+ */
 export async function dump(database: Database, target: DataTarget, options: DumpOptions = {}): Promise<void> {
   checkOptions('dump', options, { tables: 'object' });
   await database.view(async (transaction) => {

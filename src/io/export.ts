@@ -16,7 +16,12 @@ export interface ExportOptions {
 
 const BY_EXTENSION: Record<string, TextFormat> = { json: 'json', jsonl: 'jsonl', ndjson: 'jsonl', csv: 'csv' };
 
-/** Writes the rows of a table, a view or a query, all from one snapshot. */
+/**
+ * Writes the rows of a table, a view or a query, all from one snapshot.
+ *
+ * @example
+ * await exportData(db, 'SELECT name, age FROM user', 'users.csv');
+ */
 export async function exportData(
   database: Database,
   tableOrQuery: string | Sql,

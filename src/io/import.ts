@@ -37,7 +37,7 @@ export interface ImportOptions {
 export interface ImportProgress {
   readonly file: string;
   readonly rows: number;
-  /** Of the current pass over the file. CSV takes two. */
+  /** The bytes that the current pass over the file has read. CSV takes two passes. */
   readonly bytes: number;
   readonly totalBytes: number;
 }
@@ -64,7 +64,12 @@ const OPTION_KINDS: OptionKinds<ImportOptions> = {
 const CHOICES = { format: ['json', 'jsonl', 'csv', 'tsv'], decimal: ['.', ','], dateFormat: ['dmy', 'mdy'] };
 const EXTENSIONS = /\.(json|jsonl|ndjson|csv|tsv|tab)(\.gz)?$/i;
 
-/** Imports a file, a stream, or a folder with a table in each file. If it fails without `batch`, nothing has changed. */
+/**
+ * Imports a file, a stream, or a folder with a table in each file. If it fails without `batch`, nothing has changed.
+ *
+ * @example
+ * await importData(db, 'users.csv', { table: 'user' });
+ */
 export async function importData(
   database: Database,
   source: DataSource,

@@ -6,7 +6,12 @@ import { PreparedScript } from '../session/prepared-script.js';
 import { type DataSource, Input } from './input.js';
 import { inScript, linesOf, StatementSplitter, type StatementText } from './split-statements.js';
 
-/** Runs a dump, or any script of SQL, in one transaction. If it fails, nothing has changed. */
+/**
+ * Runs a dump, or any script of SQL, in one transaction. If it fails, nothing has changed.
+ *
+ * @example
+ * await restore(db, 'backup.sql');
+ */
 export async function restore(database: Database, source: DataSource): Promise<void> {
   const input = await Input.open(source, 'utf-8', sessionOf(database).signal);
   try {

@@ -1,4 +1,8 @@
-/** The syntax tree: plain readonly data. Printing a tree and parsing the text gives the same tree. */
+/**
+ * The parser turns SQL into these trees, with a Chevrotain grammar that is split by subject into the `*-grammar.ts`
+ * files. A tree is plain readonly data. Printing one and parsing the text gives the same tree, which is how
+ * definitions are stored.
+ */
 import type { ArithmeticOperator, BitwiseOperator } from '../document/arithmetic.js';
 import type { Path } from '../document/path.js';
 import type { DeclaredType, Value } from '../document/value.js';

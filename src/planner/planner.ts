@@ -1,3 +1,9 @@
+/**
+ * The planner turns a syntax tree into operators in three steps. `bind/` resolves names and gives a `Plan` of plain
+ * data, `optimize/` rewrites that in passes, and `build.ts` makes the operators. Parameters stay symbolic, so
+ * `plan-cache.ts` can keep one plan for many runs.
+ */
+
 import type { QuoteResolver } from '../expression/quotes.js';
 import type { DataStatement, Query } from '../parser/ast.js';
 import { GenmaiError } from '../runtime/errors.js';

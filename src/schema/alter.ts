@@ -26,7 +26,7 @@ type Change<Kind> = Extract<Alteration, { kind: Kind }>;
 interface Revision {
   readonly definition: TableDefinition;
   readonly indexes?: readonly IndexDefinition[];
-  /** Given when the rows have to be rewritten. */
+  /** Converts each row, if the change needs the rows to be rewritten. */
   readonly convert?: (document: Document) => Document;
 }
 
@@ -67,7 +67,10 @@ export function* alterTable(change: SchemaChange, table: Table, alteration: Alte
   }
 }
 
-/** `undefined` where IF EXISTS or IF NOT EXISTS leaves nothing to do. */
+/**
+ * Works out the table's new definition. It gives `undefined` where IF EXISTS or IF NOT EXISTS leaves nothing to
+ * do.
+ */
 function revise(
   change: SchemaChange,
   table: Table,

@@ -24,19 +24,39 @@ export interface RowClass<Instance> {
 
 /** Starts when it is awaited or iterated, and runs once. `await` gives all rows; `for await` streams them. */
 export interface Query<Row = Document> extends Promise<Row[]>, AsyncIterable<Row> {
-  /** Rows as arrays, in column order. */
+  /**
+   * Gives the rows as arrays, in column order.
+   *
+   * @example
+   * const [[count]] = await db.query('SELECT count(*) FROM user').scan();
+   */
   scan(): Query<Value[]>;
-  /** Rows as tuples, each value converted as CAST would. */
+  /**
+   * Gives the rows as tuples, with each value converted as CAST would.
+   *
+   * @example
+   * for await (const [id, name] of db.query('SELECT id, name FROM user').scan('integer', 'text')) show(id, name);
+   */
   scan<const Types extends readonly (keyof ScanTypes)[]>(
     ...types: Types
   ): Query<{ -readonly [I in keyof Types]: ScanTypes[Types[I]] }>;
-  /** Rows as maps. */
+  /** Gives the rows as maps. */
   mapScan(): Query<Map<string, Value>>;
-  /** Rows as the output of a Standard Schema. One that does not fit is a `TYPE` error. */
+  /**
+   * Gives the rows as the output of a Standard Schema. One that does not fit is a `TYPE` error.
+   *
+   * @example
+   * const users = await db.query('SELECT * FROM user').structScan(z.object({ name: z.string() }));
+   */
   structScan<Output>(schema: Schema<Output>): Query<Output>;
-  /** Rows as instances of a class. */
+  /** Gives the rows as instances of a class. */
   structScan<Instance extends object>(target: RowClass<Instance>): Query<Instance>;
-  /** The first row, reading no further. */
+  /**
+   * Gives the first row, and reads no further.
+   *
+   * @example
+   * const ada = await db.query('SELECT * FROM user WHERE name = ?', 'Ada').first();
+   */
   first(): Promise<Row | undefined>;
   /** The names of the columns, also when there are no rows. For the `*` of an open table it has to read the rows. */
   columns(): Promise<string[]>;

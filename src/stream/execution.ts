@@ -44,7 +44,7 @@ export class Execution implements Context {
     this.reader = transaction;
   }
 
-  /** From now on it reads the database as it is at this moment. Needed wherever a write may come before a read. */
+  /** Makes the statement read the database as it is now. That is needed wherever a write may come before a read. */
   freeze(): void {
     this.reader = this.transaction.view();
   }
@@ -86,7 +86,7 @@ export class Execution implements Context {
     }
   }
 
-  /** For what has to stay in memory however large it gets. */
+  /** Fails with LIMIT if something that cannot spill has grown too large. */
   requireRoom(bytes: number, what: string): void {
     if (bytes > this.limits.transactionSize)
       throw limitError(this.limits, 'transactionSize', `${what} needs too much memory`);

@@ -26,7 +26,7 @@ export interface HashJoinOptions {
   readonly keepsBuild: boolean;
 }
 
-/** `undefined` for a row with a NULL key, which matches nothing. */
+/** Gives a row's hash key, or `undefined` if it has a NULL and so matches nothing. */
 type KeyMaker = (row: Row, execution: Execution) => HashKey | undefined;
 
 function compileKey(terms: readonly Term[]): KeyMaker {

@@ -1,6 +1,7 @@
 /**
- * A plan runs as a pipeline of generators that pass rows in batches. A generator yields a promise in place of a batch
- * when it has to wait, and each one above passes that on, so a plan whose data is at hand runs without any promise.
+ * A plan runs as a pipeline of generators, one operator to a file, that pass rows in batches. A generator yields a
+ * promise in place of a batch when it has to wait, and each one above passes that on. So a plan whose data is cached
+ * runs without any promise.
  */
 import type { Row } from '../expression/term.js';
 
@@ -17,8 +18,9 @@ export interface Operator {
   /** Each row that it gives starts as a copy of `seed`, which is how a join hands one side's row to the other. */
   run(execution: Execution, seed: Row): RowStream;
   /**
-   * The same rows from a plain call, for a lookup or a write of one row, where making the generators would take longer
-   * than the work. It gives `undefined`, having changed nothing, if the rows are many or not at hand; `run` then does it.
+   * The same rows from a plain call, for a lookup or a write of one row, where making the generators would take
+   * longer than the work. If the rows are many or not cached, it gives `undefined` or suspends. The statement is then
+   * undone, and `run` does it.
    */
   readonly fastPath?: FastPath | undefined;
   /** The pipeline up to and including this operator, as EXPLAIN shows it. */

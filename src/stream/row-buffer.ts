@@ -11,7 +11,10 @@ const ALWAYS_WEIGHED = 64;
 const SAMPLE_EVERY = 16;
 const HEAVY_ROW = 4096;
 
-/** Weighs rows. Reading all of a row costs more than hashing it, so of many light ones only a sample is weighed. */
+/**
+ * Estimates the sizes of rows. Measuring a row costs more than hashing it, so of many small ones only a sample is
+ * measured.
+ */
 export class RowSizeEstimator {
   private rows = 0;
   private bytes = 0;

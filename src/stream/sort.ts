@@ -12,7 +12,7 @@ import { comparator, compareByKey } from './ordering.js';
 import { RowBuffer } from './row-buffer.js';
 import { compileWindow, type RowWindow } from './take.js';
 
-/** Few enough rows to sort without holding up the event loop. */
+/** The length of a run, which is short enough to sort without holding up the event loop. */
 const RUN_ROWS = 4096;
 
 /**

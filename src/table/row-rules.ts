@@ -15,7 +15,7 @@ import { GenmaiError, raise } from '../runtime/errors.js';
 import { didYouMean } from '../runtime/suggest.js';
 
 interface RuleOptions {
-  /** For a rule that is being defined. One that is stored already is never refused for its types. */
+  /** True while the rule is being defined. One that is stored already is never refused for its types. */
   readonly isNew?: boolean;
   readonly unquote?: Names['unquote'];
   readonly onSequence?: (name: string) => void;

@@ -90,6 +90,13 @@ async function history(seed, db, others) {
       await handle.close();
     }),
   );
+  // The first handle to run out of work closes the database under the others, but most transactions must have ended well.
+  const count = (writes) => notes.filter((note) => note.writes === writes && note.steps.length > 0).length;
+  expect([
+    count(true) > 20,
+    count(false) > 20,
+    notes.some(({ steps }) => steps.some(({ saw }) => saw?.length > 0)),
+  ]).toEqual([true, true, true]);
   return notes.sort((a, b) => a.clock - b.clock || a.writes - b.writes);
 }
 

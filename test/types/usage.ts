@@ -19,6 +19,8 @@ expectTypeOf(await db.query('').scan('integer', 'timestamp')).toEqualTypeOf<[num
 expectTypeOf(await db.query('').mapScan().first()).toEqualTypeOf<Map<string, Value> | undefined>();
 expectTypeOf(await db.query('').structScan(z.object({ n: z.number() }))).toEqualTypeOf<{ n: number }[]>();
 expectTypeOf(await db.update(async () => 'done' as const)).toEqualTypeOf<'done'>();
+expectTypeOf(await db.prepare<User>('').queryRow(1)).toEqualTypeOf<User>();
+expectTypeOf(await db.prepare('').query<User>(1)).toEqualTypeOf<User[]>();
 // @ts-expect-error: no such type
 db.query('').scan('integr');
 

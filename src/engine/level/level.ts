@@ -1,3 +1,8 @@
+/**
+ * The default engine: a LevelDB folder. Around the library it adds a lock (`lock.ts`), checks of the files (`seal.ts`,
+ * `log.ts`), and read-only openings beside a writer (`checkpoint.ts`).
+ */
+
 import { readdirSync, statSync } from 'node:fs';
 import { realpath } from 'node:fs/promises';
 import { createRequire } from 'node:module';

@@ -46,7 +46,7 @@ export class Aliases {
     return this.scope.outputs.some((output) => output.name === name) ? undefined : this.terms.get(name);
   }
 
-  /** `undefined` for a path that does not start with an alias. */
+  /** Resolves a path that starts with an alias, and gives `undefined` for any other. */
   resolve(path: Path): Term | undefined {
     const { scope } = this;
     const [name, rest] = [String(path[0]), path.slice(1)];

@@ -5,7 +5,7 @@ import type { IndexSearch } from '../../indexes/index.js';
 import type { Plan, TablePlan } from '../plan.js';
 import { mapInputs } from '../plan.js';
 
-/** `undefined` when no index is better than reading the whole table. Of indexes that are as good, the first wins. */
+/** The cheapest search, or `undefined` if none is better than reading the whole table. Of equals, the first wins. */
 export function bestAccess(
   { table, slot, conditions }: TablePlan,
   order?: readonly SortKey[],

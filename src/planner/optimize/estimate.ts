@@ -1,4 +1,6 @@
-/** Guesses at numbers of rows, from the true sizes of tables and fixed shares for conditions. */
+/**
+ * Estimates numbers of rows, from the true sizes of tables and a fixed selectivity for each kind of condition.
+ */
 
 import type { Term } from '../../expression/term.js';
 import { isApplication, isVolatile, readsAny, readsOnly } from '../../expression/term.js';

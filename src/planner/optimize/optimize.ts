@@ -7,7 +7,7 @@ import { orderJoins } from './order-joins.js';
 import { pushFilters } from './push-filters.js';
 import { readExtremes } from './read-extremes.js';
 
-/** In order. Each maps a plan to one that gives the same rows. */
+/** The passes, in the order in which they run. Each maps a plan to one that gives the same rows. */
 const PASSES: readonly ((plan: Plan, sizes: Sizes) => Plan)[] = [
   pushFilters,
   orderJoins,

@@ -9,7 +9,7 @@ import { equalPairs, estimate, fanOut, rowsRead, type Sizes } from './estimate.j
 
 /** A search of a key costs about as much as reading and hashing this many rows. */
 const LOOKUP_COST = 4;
-/** And setting up a hash table about this many. */
+/** Setting up a hash table costs about as much as reading and hashing this many rows. */
 const HASH_COST = 32;
 
 const UNKNOWN_FIELDS = 6;

@@ -1,5 +1,7 @@
-/** A lookup or a write of one row that has run before takes a shorter way. An engine that answers late never does. */
-import { expect, test } from 'vitest';
+/** A lookup or a write of one row that has run before takes the fast path. Its twin database here is kept off it. */
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { PlanCache } from '../../src/planner/plan-cache.ts';
+import { StatementGroup } from '../../src/session/statement-group.ts';
 import { database, rounds, SEED, TARGETS } from '../support/fixtures.js';
 import { seeded } from '../support/random.js';
 import { watchedEngine } from '../support/watched-engine.js';
@@ -40,8 +42,18 @@ test.each(['memory', 'level'])('on %s it has the same results, errors and effect
     await database(TARGETS[engine](), { limits }),
     await database(watchedEngine({ late: true }).engine, { limits, cacheSize: 0 }),
   ];
-  const same = async (handles, call) =>
-    expect(await outcome(call(handles[0]))).toEqual(await outcome(call(handles[1])));
+  const allowed = vi.spyOn(PlanCache.prototype, 'hasFastPath', 'get');
+  const generalRuns = vi.spyOn(StatementGroup.prototype, 'run');
+  onTestFinished(() => vi.restoreAllMocks());
+  const hits = new Set();
+  const same = async (handles, call, text) => {
+    allowed.mockReturnValue(false);
+    const expected = await outcome(call(handles[1]));
+    allowed.mockReset();
+    generalRuns.mockClear();
+    expect(await outcome(call(handles[0]))).toEqual(expected);
+    if (generalRuns.mock.calls.length === 0) hits.add(text);
+  };
   await same(databases, (db) => db.exec(SCHEMA));
   const dice = seeded(SEED);
   const number = () => (dice.below(12) === 0 ? null : dice.below(12));
@@ -54,12 +66,13 @@ test.each(['memory', 'level'])('on %s it has the same results, errors and effect
         { a: number(), b: number() },
         dice.pick(['exec', 'query']),
       ];
-      await same(handles, (handle) => handle[method](text, values));
+      await same(handles, (handle) => handle[method](text, values), text);
     }
     if (handles !== databases) await same(handles, (tx) => (round % 6 === 1 ? tx.rollback() : tx.commit()));
     for (const table of ['t', 'keyless', 'parent', 'child'])
       await same(databases, (db) => db.query(`SELECT pk(), * FROM ${table}`));
   }
+  expect(STATEMENTS.filter((text) => !hits.has(text))).toEqual([]);
   expect(await databases[0].query('SELECT * FROM t')).not.toEqual([]);
   expect((await databases[0].check()).problems).toEqual([]);
 });
