@@ -33,3 +33,28 @@ export function printTable(header, rows) {
     `\n${[header, header.map(() => '---'), ...rows].map((row) => `| ${row.map(cell).join(' | ')} |`).join('\n')}`,
   );
 }
+
+const WORDS = times(512, (i) =>
+  scramble(i + 7e7, 36 ** 7)
+    .toString(36)
+    .padEnd(7, '_'),
+);
+
+/** A row of about 400 bytes, whose key is in no order. */
+export function note(id) {
+  return {
+    id: times(3, (i) =>
+      scramble(3 * id + i + 8e7, 2 ** 32)
+        .toString(16)
+        .padStart(8, '0'),
+    ).join(''),
+    body: times(47, (i) => WORDS[scramble(47 * id + i, WORDS.length)]).join(' '),
+  };
+}
+
+export function inGroups(rows, size) {
+  return times(Math.ceil(rows.length / size), (i) => rows.slice(i * size, (i + 1) * size));
+}
+
+export const geometricMean = (numbers) =>
+  Math.exp(numbers.reduce((sum, each) => sum + Math.log(each), 0) / numbers.length);

@@ -1,9 +1,16 @@
+import { setTimeout } from 'node:timers/promises';
 import { open } from '../dist/index.js';
 
-export const DECLARED = `
-  CREATE TABLE users (id INT PRIMARY KEY, name TEXT, age INT, score DOUBLE, address (city TEXT, zip TEXT), tags ARRAY);
-  CREATE TABLE orders (id INT PRIMARY KEY, user_id INT, total INT);`;
-const SCHEMALESS = 'CREATE TABLE users (PRIMARY KEY (id)); CREATE TABLE orders (PRIMARY KEY (id));';
+const FIELDS = {
+  users: 'id INT PRIMARY KEY, name TEXT, age INT, score DOUBLE, address (city TEXT, zip TEXT), tags ARRAY',
+  orders: 'id INT PRIMARY KEY, user_id INT, total INT',
+  notes: 'id TEXT PRIMARY KEY, body TEXT',
+};
+const create = (table, schemaless) => `CREATE TABLE ${table} (${schemaless ? 'PRIMARY KEY (id)' : FIELDS[table]});`;
+export const createAll = (schemaless) =>
+  Object.keys(FIELDS)
+    .map((table) => create(table, schemaless))
+    .join(' ');
 
 /** Genmai with default options, one awaited call for each operation. */
 export async function genmai(target, { schemaless = false, prepared = true, collection = false } = {}) {
@@ -20,7 +27,7 @@ export async function genmai(target, { schemaless = false, prepared = true, coll
     'SELECT * FROM users WHERE id = ?',
     'SELECT * FROM users WHERE name = ?',
     'SELECT * FROM users WHERE id >= ? ORDER BY id LIMIT 10',
-    'SELECT * FROM users',
+    'SELECT * FROM users WHERE id < 100000',
     'SELECT count(*) AS n FROM users WHERE address.city = ?',
     'SELECT age, count(*) AS n, max(score) AS best FROM users GROUP BY age ORDER BY age',
     'SELECT * FROM users ORDER BY score DESC LIMIT 10',
@@ -33,9 +40,23 @@ export async function genmai(target, { schemaless = false, prepared = true, coll
       for (const row of rows) await insert.exec(row);
     });
   const users = db.collection('users');
+  /** Waits for the sweep of what was dropped, which would otherwise run during the next round. */
+  async function settle() {
+    for (let before = -1, now = 0; now !== before; now = (await db.stats()).transactions.committed) {
+      before = now;
+      await setTimeout(100);
+    }
+  }
   return {
     db,
-    create: () => db.exec(`${schemaless ? SCHEMALESS : DECLARED} CREATE INDEX users_name ON users (name)`),
+    create: () => db.exec(`${createAll(schemaless)} CREATE INDEX users_name ON users (name)`),
+
+    recreate: (table) => db.exec(`DROP TABLE ${table}; ${create(table, schemaless)}`).then(settle),
+    dropIndex: () => db.exec('DROP INDEX IF EXISTS orders_user').then(settle),
+    createIndex: () => db.exec('CREATE INDEX orders_user ON orders (user_id)'),
+    loadNotes: (rows) => load('notes', rows),
+    notes: () => db.query('SELECT count(*) AS n, max(id) AS last FROM notes'),
+    updateAll: () => db.exec('UPDATE users SET age = age + 1'),
     loadUsers: (rows) => load('users', rows),
     loadOrders: (rows) => load('orders', rows),
     byKey: collection ? (id) => users.get(id) : (id) => byKey.queryRow(id),

@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { open } from '../dist/index.js';
 import { order, printTable, times, user } from './data.js';
-import { DECLARED } from './genmai.js';
+import { createAll } from './genmai.js';
 
 const COUNT = Number(process.argv[2] ?? 1_000_000);
 const BATCH = 5000;
@@ -44,7 +44,7 @@ async function stream(text, visit = () => {}) {
 
 const counts = async (text) => equal((await db.queryRow(text)).n, COUNT);
 
-await db.exec(DECLARED);
+await db.exec(createAll(false));
 await step('load, 5,000 to a commit', () => load('users', user));
 await load('orders', (id) => order(id, COUNT));
 await step('scan', () => stream('SELECT * FROM users', ({ id }, at) => equal(id, at)));

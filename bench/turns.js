@@ -1,5 +1,6 @@
 import { fork } from 'node:child_process';
 import { join } from 'node:path';
+import { median } from './data.js';
 
 function nextMessage(child) {
   return new Promise((resolve, reject) => {
@@ -12,19 +13,19 @@ function nextMessage(child) {
 }
 
 /**
- * Runs work.js for each side, and gives their results. They take turns a round at a time, so that a machine whose
+ * Runs a script for each side, and gives their results. They take turns a round at a time, so that a machine whose
  * speed drifts is the same for the rounds that are compared. The first side does all the work, and sets the pace.
  * Who goes first rotates.
  */
-export async function inTurns(argumentLists) {
+export async function inTurns(script, argumentLists) {
   const sides = argumentLists.map((list) => ({
     name: list[0],
-    child: fork(join(import.meta.dirname, 'work.js'), list),
+    child: fork(join(import.meta.dirname, script), list),
   }));
   await Promise.all(sides.map(async (side) => Object.assign(side, { waiting: await nextMessage(side.child) })));
   for (let turn = 0, last; sides[0].waiting.results === undefined; turn++) {
     const { name, round } = sides[0].waiting;
-    if (name !== last) console.error(name);
+    if (name !== last) console.error(`  ${name}`);
     last = name;
     for (let i = 0; i < sides.length; i++) {
       const side = sides[(turn + i) % sides.length];
@@ -33,5 +34,33 @@ export async function inTurns(argumentLists) {
       side.waiting = await nextMessage(side.child);
     }
   }
+  const expected = sides[0].waiting.results;
+  for (const { name: side, waiting } of sides) {
+    for (const [name, { answer }] of Object.entries(waiting.results))
+      if (answer !== expected[name].answer) throw new Error(`${side} gives another answer for ${name}`);
+  }
   return new Map(sides.map(({ name, waiting }) => [name, waiting.results]));
+}
+
+/** The microseconds of every round, by side and by workload. */
+export class Rounds {
+  times = {};
+
+  add(sides) {
+    for (const [side, results] of sides) {
+      this.times[side] ??= {};
+      for (const [name, { microseconds }] of Object.entries(results))
+        this.times[side][name] = [...(this.times[side][name] ?? []), ...microseconds];
+    }
+  }
+
+  time(side, name) {
+    return median(this.times[side][name]);
+  }
+
+  /** The median of the rounds' own ratios, or `undefined` for work that the side has not done. */
+  ratio(side, base, name) {
+    const ours = this.times[side]?.[name];
+    return ours && median(ours.map((each, round) => each / this.times[base][name][round]));
+  }
 }

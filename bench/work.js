@@ -1,17 +1,13 @@
-/**
- * Runs the work on one side, in a process of its own, and gives its times and a digest of each answer. Under compare.js
- * it asks before each round. Alone, as in `node bench/work.js Genmai 'byKey|join'`, it prints them.
- */
-
-import { createHash } from 'node:crypto';
-import { once } from 'node:events';
+/** Usage: node bench/work.js side [size] [workloads]. Runs the workloads on one side, as in `Genmai 100000 byKey,join`. */
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { CITIES, nameOf, order, scramble, times, user } from './data.js';
+import { CITIES, inGroups, nameOf, note, order, scramble, times, user } from './data.js';
+import { measure, report } from './measure.js';
 
-const USERS = 100_000;
-const [side, only = ''] = process.argv.slice(2);
+const [side, size = 100_000, only] = process.argv.slice(2);
+const USERS = Number(size);
+const isLarge = USERS > 100_000;
 const genmai = (prefix, options) => async (path) => (await import('./genmai.js')).genmai(prefix + path, options);
 const other = (name) => async () => (await import('./others.js'))[name]();
 const SIDES = {
@@ -25,59 +21,48 @@ const SIDES = {
   AlaSQL: other('alaSql'),
   PGlite: other('pglite'),
 };
-const forContext = ['NeDB', 'AlaSQL', 'PGlite'].includes(side);
+const inMemory = ['NeDB', 'AlaSQL', 'PGlite'].includes(side);
 const folder = mkdtempSync(join(tmpdir(), 'genmai-bench-'));
-const results = {};
-
-/** `run` does the work once and gives its answer. `before` is not timed. */
-async function measure(name, { rounds, warmUps = 0, operations = 1, before }, run) {
-  const microseconds = [];
-  let answer;
-  for (let round = -warmUps; round < rounds; round++) {
-    if (process.send?.({ name, round }) !== undefined) await once(process, 'message');
-    await before?.(round);
-    answer = undefined;
-    const started = performance.now();
-    answer = await run(round);
-    if (round >= 0) microseconds.push((1000 * (performance.now() - started)) / operations);
-  }
-  const sorted = (_, value) =>
-    value?.constructor === Object ? Object.fromEntries(Object.entries(value).sort()) : value;
-  results[name] = {
-    microseconds,
-    answer: createHash('md5')
-      .update(JSON.stringify(answer ?? null, sorted))
-      .digest('hex'),
-  };
-}
-
-const wanted = (name) => new RegExp(only).test(name);
-const [users, orders] = [times(USERS, user), times(USERS, (id) => order(id, USERS))];
+const wanted = (name) => !only || only.split(',').includes(name);
+const roundsOf = (usual) => (inMemory || isLarge ? Math.min(usual, 3) : usual);
 let [db, path] = [];
 
-await measure(
+async function loadIn(groups, load) {
+  for (const group of groups) await load(group);
+}
+
+async function timeLoad(name, make, load, before) {
+  const groups = inGroups(times(USERS, make), isLarge ? 10_000 : USERS);
+  await measure(name, { rounds: inMemory || isLarge || !wanted(name) ? 1 : 3, before }, () => loadIn(groups, load));
+}
+
+await timeLoad(
   'load',
-  {
-    rounds: forContext || !wanted('load') ? 1 : 3,
-    async before(round) {
-      await db?.close?.();
-      path = join(folder, `db${round}`);
-      db = await SIDES[side](path);
-      await db.create();
-    },
+  user,
+  (rows) => db.loadUsers(rows),
+  async (round) => {
+    await db?.close?.();
+    path = join(folder, `db${round}`);
+    db = await SIDES[side](path);
+    await db.create();
   },
-  async () => void (await db.loadUsers(users)),
 );
-await db.loadOrders?.(orders);
+if (db.loadOrders)
+  await timeLoad(
+    'loadOrders',
+    (id) => order(id, USERS),
+    db.loadOrders,
+    (round) => round > 0 && db.recreate('orders'),
+  );
 
 /** The answers to the first 200 keys are kept, to be compared. */
-async function lookUps(name, keys, find, synchronous = db.synchronous) {
+async function lookUps(name, keys, find) {
   if (find === undefined || !wanted(name)) return;
-  const some = forContext ? keys.slice(0, 200) : keys;
-  await measure(name, { rounds: forContext ? 3 : 9, warmUps: 2, operations: some.length }, async () => {
+  const some = inMemory ? keys.slice(0, 200) : keys;
+  await measure(name, { rounds: inMemory ? 3 : 9, warmUps: 2, operations: some.length }, async () => {
     const kept = [];
     for (const key of some) {
-      const found = synchronous ? find(key) : await find(key);
+      const found = db.synchronous ? find(key) : await find(key);
       if (kept.length < 200) kept.push(found);
     }
     return kept;
@@ -91,36 +76,63 @@ await lookUps('find', ids.map(nameOf), db.find);
 await lookUps('range', ids.slice(0, 5000), db.range);
 for (const name of ['all', 'count', 'group', 'top', 'join']) {
   if (db[name] && wanted(name))
-    await measure(name, { rounds: forContext ? 3 : 9, warmUps: forContext ? 1 : 2 }, () =>
+    await measure(name, { rounds: roundsOf(9), warmUps: inMemory || isLarge ? 1 : 2 }, () =>
       db[name](`city-${CITIES - 1}`),
     );
 }
 
-if (!forContext) {
+if (!inMemory) {
   let next = USERS;
   const commit = () => db.commit(order(next++, USERS));
-  if (wanted('update')) {
-    await measure('update', { rounds: 5, warmUps: 1 }, async () => void (await db.update(ids)));
-    await measure('afterUpdates', { rounds: 1 }, () => db.group());
-  }
   const inTurn = async (count) => {
     for (let i = 0; i < count; i++) db.synchronous ? commit() : await commit();
   };
-  if (wanted('commits')) await measure('commits', { rounds: 7, warmUps: 2, operations: 500 }, () => inTurn(500));
-  if (wanted('concurrent'))
-    await measure(
-      'concurrent',
-      { rounds: 7, warmUps: 1, operations: 2000 },
-      async () => void (await Promise.all(times(100, () => inTurn(20)))),
-    );
-  if (wanted('afterCommits')) await measure('afterCommits', { rounds: 1 }, () => db.join());
   const reopen = async () => {
     await db.close();
     db = await SIDES[side](path);
   };
-  if (wanted('cold')) await measure('cold', { rounds: 5, before: reopen }, () => db.count('city-7'));
+  let groups;
+  const WRITES = {
+    update: [{ rounds: 5, warmUps: 1 }, () => db.update(ids)],
+    commits: [{ rounds: 7, warmUps: 2, operations: 500 }, () => inTurn(500)],
+    concurrent: [{ rounds: 7, warmUps: 1, operations: 2000 }, () => Promise.all(times(100, () => inTurn(20)))],
+    cold: [{ rounds: roundsOf(5), before: reopen }, () => db.count('city-7')],
+    index: [{ rounds: roundsOf(5), before: () => db.dropIndex() }, () => db.createIndex()],
+    more: [
+      {
+        rounds: 3,
+        before(round) {
+          groups = inGroups(
+            times(20_000, (i) => user(USERS + 20_000 * round + i)),
+            100,
+          );
+        },
+      },
+      () => loadIn(groups, db.loadUsers),
+    ],
+    notes: [
+      {
+        rounds: isLarge ? 1 : 3,
+        before() {
+          groups = inGroups(times(USERS / 10, note), 1000);
+          return db.recreate('notes');
+        },
+      },
+      () => loadIn(groups, db.loadNotes),
+    ],
+    updateAll: [{ rounds: roundsOf(5) }, () => db.updateAll()],
+  };
+  for (const [name, [settings, run]] of Object.entries(WRITES)) {
+    if (!wanted(name)) continue;
+    await measure(name, settings, async () => {
+      const answer = await run();
+      return name === 'cold' ? answer : undefined;
+    });
+  }
+  if (side !== 'collection')
+    await measure('state', { rounds: 1 }, async () => [await db.group(), await db.join(), await db.notes()]);
 }
+
 await db.close?.();
 rmSync(folder, { recursive: true });
-if (process.send) process.send({ results }, () => process.disconnect());
-else console.log(JSON.stringify(results));
+report();

@@ -2,17 +2,16 @@
 
 import type { Value } from '../document/value.js';
 import { encodeKey } from '../encoding/key.js';
-import { DEFINITIONS, META, SCHEMA_KEY } from '../encoding/spaces.js';
+import { DEFINITIONS, SCHEMA_KEY } from '../encoding/spaces.js';
 import { foldName } from '../parser/keywords.js';
 import { parseDefinition } from '../parser/parse.js';
 import type { CreateIndex } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
-import { isPromise, type Task, wait } from '../runtime/task.js';
-import { MISS } from '../storage/cache.js';
+import { ifReady, NOT_READY, type Task, wait } from '../runtime/task.js';
 import { randomStamp } from '../storage/committer.js';
-import type { ReadSnapshot } from '../storage/read-snapshot.js';
+import type { SnapshotCache } from '../storage/read-snapshot.js';
+import type { Reader } from '../storage/reader.js';
 import type { Transaction } from '../storage/transaction.js';
-import { type Reader, scanSpace } from '../storage/view.js';
 import { Catalog, type CatalogEntry } from './catalog.js';
 import { Sequence } from './sequence.js';
 import { Table, type TableSchema } from './table.js';
@@ -25,8 +24,8 @@ type StoredRecord = {
 
 /** Stores the record of a name, or with `null` deletes it. Either way the schema gets a new stamp. */
 export function saveRecord(transaction: Transaction, name: string, record: StoredRecord | null): void {
-  transaction.put(DEFINITIONS + encodeKey(foldName(name)), record as Value);
-  transaction.put(SCHEMA_KEY, randomStamp());
+  transaction.setRecord(DEFINITIONS + encodeKey(foldName(name)), record as Value);
+  transaction.setRecord(SCHEMA_KEY, randomStamp());
 }
 
 export function saveTable(transaction: Transaction, schema: TableSchema): Table {
@@ -72,21 +71,24 @@ export class CatalogCache {
   /** The records of the last load, so that the next one parses only those that have changed. */
   private parsed = new Map<string, CatalogEntry[]>();
 
-  /** Readers of one version all have one schema. */
-  private lastRead: { version: ReadSnapshot; catalog: Catalog } | undefined;
+  /** The readers of one commit all have one schema. */
+  private lastRead: { known: SnapshotCache; catalog: Catalog } | undefined;
 
   /** The catalog, if it takes no waiting to get. */
   peek(transaction: Transaction): Catalog | undefined {
-    const { writable, version } = transaction;
-    if (!writable && version === this.lastRead?.version) return this.lastRead.catalog;
-    const stamp = transaction.peek(META, SCHEMA_KEY);
-    const catalog = stamp === MISS ? undefined : this.byStamp.get(stamp);
-    if (!writable && catalog !== undefined) this.lastRead = { version, catalog };
+    const {
+      writable,
+      snapshot: { known },
+    } = transaction;
+    if (!writable && known === this.lastRead?.known) return this.lastRead.catalog;
+    const stamp = ifReady(transaction.record(SCHEMA_KEY));
+    const catalog = stamp === NOT_READY ? undefined : this.byStamp.get(stamp);
+    if (!writable && catalog !== undefined) this.lastRead = { known, catalog };
     return catalog;
   }
 
   *of(reader: Reader): Task<Catalog> {
-    const stamp = yield* wait(reader.get(META, SCHEMA_KEY));
+    const stamp = yield* wait(reader.record(SCHEMA_KEY));
     const catalog = this.byStamp.get(stamp) ?? (yield* this.load(reader));
     this.byStamp.set(stamp, catalog);
     if (this.byStamp.size > CATALOGS_KEPT) this.byStamp.delete(this.byStamp.keys().next().value);
@@ -95,15 +97,9 @@ export class CatalogCache {
 
   private *load(reader: Reader): Task<Catalog> {
     const parsed = new Map<string, CatalogEntry[]>();
-    for (const batch of scanSpace(reader, DEFINITIONS)) {
-      if (isPromise(batch)) {
-        yield batch;
-        continue;
-      }
-      for (const record of batch.values) {
-        const identity = JSON.stringify(record);
-        parsed.set(identity, this.parsed.get(identity) ?? entriesOf(record as StoredRecord));
-      }
+    for (const record of (yield* reader.records(DEFINITIONS)).values()) {
+      const identity = JSON.stringify(record);
+      parsed.set(identity, this.parsed.get(identity) ?? entriesOf(record as StoredRecord));
     }
     this.parsed = parsed;
     return new Catalog([...parsed.values()].flat());

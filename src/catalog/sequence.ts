@@ -6,8 +6,8 @@ import { printStatement } from '../parser/print-statement.js';
 import type { CreateSequence } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { type Task, wait } from '../runtime/task.js';
+import type { Reader } from '../storage/reader.js';
 import type { Transaction } from '../storage/transaction.js';
-import type { Reader } from '../storage/view.js';
 
 /** Its position is ordinary data: a draw commits or rolls back with its transaction, and CACHE changes nothing. */
 export class Sequence {
@@ -52,7 +52,7 @@ export class Sequence {
 
   /** The last value drawn, or NULL. */
   *position(reader: Reader): Task<Value> {
-    return (yield* wait(reader.get(COUNTERS, this.positionKey))) ?? null;
+    return (yield* wait(reader.record(this.positionKey))) ?? null;
   }
 
   *next(transaction: Transaction): Task<Value> {
@@ -67,7 +67,7 @@ export class Sequence {
         'LIMIT',
         `the sequence "${this.name}" runs from ${this.min} to ${this.max}, and cannot give ${value}`,
       );
-    transaction.put(this.positionKey, fromBigInt(value));
+    transaction.setRecord(this.positionKey, fromBigInt(value));
     return fromBigInt(value);
   }
 

@@ -4,7 +4,7 @@ import { formatPath } from '../document/path.js';
 import type { Document } from '../document/value.js';
 import type { Shape } from '../parser/schema-ast.js';
 import { type Task, wait } from '../runtime/task.js';
-import type { Reader } from '../storage/view.js';
+import type { Reader } from '../storage/reader.js';
 import { type Catalog, type CatalogEntry, SYSTEM_PREFIX } from './catalog.js';
 
 export interface SystemTable {

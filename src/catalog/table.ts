@@ -1,9 +1,10 @@
-import { formatPath, type Path } from '../document/path.js';
+import { formatPath, type Path, pathReader } from '../document/path.js';
 import type { Document, Value } from '../document/value.js';
 import { decodeKey } from '../encoding/key-decoder.js';
 import type { Space } from '../encoding/spaces.js';
+import { COUNTERS } from '../encoding/spaces.js';
 import type { Index, TypedPart } from '../indexes/index.js';
-import { pathsOf, rowPointer, valuesAt } from '../indexes/keys.js';
+import { rowPointer } from '../indexes/keys.js';
 import { OrderedIndex } from '../indexes/ordered-index.js';
 import { printStatement } from '../parser/print-statement.js';
 import type { CreateIndex, Field, KeyPart, Shape, TableDefinition } from '../parser/schema-ast.js';
@@ -58,6 +59,7 @@ export class Table implements TableSchema {
   readonly space: Space;
   readonly definition: TableDefinition;
   readonly indexes: readonly Index[];
+  readonly countersKey: string;
   /** Without one, rows are keyed by a generated integer. */
   readonly primaryKey: Index | undefined;
   /** The primary key, if there is one, and then the indexes. */
@@ -67,10 +69,12 @@ export class Table implements TableSchema {
   constructor({ name, space, definition, indexes }: TableSchema) {
     this.name = name;
     this.space = space;
+    this.countersKey = COUNTERS + space;
     this.definition = definition;
     const typed = (parts: readonly KeyPart[]): TypedPart[] =>
       parts.map((part) => ({
         ...part,
+        read: pathReader(part.path),
         type: (part.each ? undefined : fieldAt(definition, part.path, name)?.type) ?? 'any',
       }));
     this.indexes = indexes.map((index) => new OrderedIndex({ ...index, parts: typed(index.parts), primary: false }));
@@ -104,6 +108,8 @@ export class Table implements TableSchema {
 
   /** The values of a row's key. */
   keyValues(rowKey: string, document: Document): Value[] {
-    return this.primaryKey ? valuesAt(document, pathsOf(this.primaryKey)) : decodeKey(rowPointer(rowKey), [false]);
+    return this.primaryKey
+      ? this.primaryKey.parts.map((part) => part.read(document))
+      : decodeKey(rowPointer(rowKey), [false]);
   }
 }

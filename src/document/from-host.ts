@@ -82,17 +82,17 @@ class Copier {
   }
 
   /**
-   * A spread copy keeps its fields inside the object, where a scan reads them with one trip to memory in place of two.
+   * A spread is the quickest copy, after which only the fields that are not plain numbers and texts need more.
    * `undefined` for an object that has something to leave out or to refuse among its own fields.
    */
   private copyLike(input: object, depth: number): Document | undefined {
     const copy: Record<string, unknown> = { ...input };
-    for (const name in copy) if (copy[name] === undefined || !name.isWellFormed()) return undefined;
-    if (Object.getOwnPropertySymbols(copy).length > 0) return undefined;
     for (const name in copy) {
       const field = copy[name];
-      const kept = this.copyChild(input, name, field, depth);
-      if (kept !== field || kept === 0) copy[name] = kept;
+      if (field === undefined || !name.isWellFormed()) return undefined;
+      if (typeof field === 'string' ? field.isWellFormed() : typeof field === 'number' && (field > 0 || field < 0))
+        this.room -= 8;
+      else copy[name] = this.copyChild(input, name, field, depth);
     }
     return copy as Document;
   }

@@ -24,6 +24,14 @@ export function isPlainName(step: PathStep): step is string {
   return typeof step === 'string' && !/^\d/.test(step) && NON_DOCUMENTS.every((sample) => !(step in sample));
 }
 
+/** Gives a function for the value at a path, or NULL, which is quicker than `getPath` for the usual paths. */
+export function pathReader(path: Path): (root: Value) => Value {
+  if (path.length === 0 || path.length > 2 || !path.every(isPlainName)) return (root) => getPath(root, path) ?? null;
+  const [first, second] = path;
+  if (path.length === 1) return (root) => (root as Document | null)?.[first] ?? null;
+  return (root) => ((root as Document | null)?.[first] as Document | null)?.[second] ?? null;
+}
+
 /** A copy of `root` with a value at the path. Missing objects on the way are made; `root` is not changed. */
 export function withPath(root: Value | undefined, path: Path, value: Value, at = 0): Value {
   if (at === path.length) return value;

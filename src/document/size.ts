@@ -6,6 +6,11 @@ export function sizeOf(value: Value | undefined): number {
   return measure(value, Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY);
 }
 
+/** Whether a value that is packed into so many bytes has to be measured. Each level of nesting takes at least one. */
+export function mayPassLimits(packedBytes: number, limits: Limits): boolean {
+  return packedBytes > limits.documentDepth || packedBytes * 1024 > limits.documentSize;
+}
+
 /** The size of a value that has to stay within the limits on documents. */
 export function checkedSizeOf(value: Value, limits: Limits): number {
   const size = measure(value, limits.documentDepth, limits.documentSize);

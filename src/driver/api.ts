@@ -177,8 +177,10 @@ export interface OpenOptions {
   readonly mustExist?: boolean;
   /** False lets a commit resolve before it is flushed. The default is true. */
   readonly sync?: boolean;
-  /** Bytes of decoded rows to keep in memory. The default is 128 MiB. */
+  /** Bytes of memory for stored blocks. The default is 128 MiB. */
   readonly cacheSize?: number;
+  /** Bytes of rows to store as one value of the engine. It may differ from one opening to the next. The default is 8,192. */
+  readonly blockSize?: number;
   /** Milliseconds that a writer waits for its turn. The default is 10,000. */
   readonly lockTimeout?: number;
   /** Limits to change from their defaults. */

@@ -37,7 +37,7 @@ export function stats(session: Session): Promise<Stats> {
 export function check(session: Session): Promise<CheckResult> {
   const { store, catalogs } = session.database;
   function* verify(transaction: Transaction): Task<CheckResult> {
-    const verifier = new Verifier(transaction.version);
+    const verifier = new Verifier(transaction.snapshot);
     function* tables(): Task<void> {
       const catalog = yield* catalogs.of(transaction);
       const context = new Execution(transaction, catalog, [], store.options);
@@ -57,7 +57,7 @@ export function compact(session: Session): Promise<void> {
   const { store } = session.database;
   return session.whileOpen(async () => {
     if (store.options.readOnly) throw new GenmaiError('READ_ONLY', 'the database was opened read-only');
-    await store.sweeper.sweep();
+    await store.housekeeper.finish(true);
     await guard('compacting', () => store.engine.compact?.());
   });
 }
@@ -68,7 +68,7 @@ export function backup(session: Session, target: string | Engine): Promise<void>
     if (target === ':memory:') throw new GenmaiError('MISUSE', 'a backup to :memory: would be gone at once');
     const engine = await openEngine(target, {});
     try {
-      await session.readNewest(({ version }) => copySnapshot(version, store, engine));
+      await session.readNewest(({ snapshot }) => copySnapshot(snapshot, store, engine));
     } finally {
       // An engine that the caller made is the caller's to close.
       if (typeof target === 'string') await guard('closing the backup', () => engine.close());

@@ -19,6 +19,7 @@ const OPTION_KINDS: OptionKinds<OpenOptions> = {
   sync: 'boolean',
   salvage: 'boolean',
   cacheSize: 'number',
+  blockSize: 'number',
   lockTimeout: 'number',
   limits: 'object',
   codec: 'object',
@@ -40,6 +41,7 @@ export async function open(target: string | Engine, options: OpenOptions = {}): 
     mustExist = false,
     sync = true,
     cacheSize = 128 * MEBIBYTE,
+    blockSize = 8192,
     lockTimeout = 10_000,
     codec,
     salvage,
@@ -52,15 +54,18 @@ export async function open(target: string | Engine, options: OpenOptions = {}): 
   }
   if (![undefined, 'names', 'text'].includes(options.quotes))
     throw new GenmaiError('MISUSE', `the option "quotes" of open must be 'names' or 'text'`);
+  if (!(blockSize >= 32 && blockSize <= MEBIBYTE))
+    throw new GenmaiError('MISUSE', 'the option "blockSize" of open must be from 32 to 1048576');
   const limits = resolveLimits(options.limits);
   const engine = await openEngine(target, { readOnly, mustExist, salvage });
-  const store = new Store(engine, { readOnly, sync, cacheSize, lockTimeout, limits, codec });
+  // A write set lies outside the heap, so by default a small heap does not make it small.
+  const writeSetSize = options.limits?.transactionSize ?? Math.max(limits.transactionSize, 512 * MEBIBYTE);
+  const store = new Store(engine, { readOnly, sync, cacheSize, blockSize, writeSetSize, lockTimeout, limits, codec });
   try {
-    await checkHeader(
-      store,
-      typeof target === 'string' ? target.replace(/\/\/.*@/, '//') : 'the engine',
-      (readOnly || mustExist) && target !== ':memory:',
-    );
+    await checkHeader(store, typeof target === 'string' ? target.replace(/\/\/.*@/, '//') : 'the engine', {
+      mustExist: (readOnly || mustExist) && target !== ':memory:',
+      readOnly,
+    });
     const database = new DatabaseState(store, {
       quotes: options.quotes,
       onStatement: options.onStatement,
@@ -73,7 +78,7 @@ export async function open(target: string | Engine, options: OpenOptions = {}): 
     } finally {
       transaction.rollback();
     }
-    if (!readOnly) store.sweeper.start();
+    if (!readOnly) store.housekeeper.start();
     return new DatabaseHandle(new Session(database));
   } catch (error) {
     await store.close().catch(() => {});

@@ -2,7 +2,7 @@
 export interface Codec {
   /** Stored with the database. Opening it with a codec of another name, or with none, is refused. */
   readonly name: string;
-  /** Gives the bytes to store for a packed document. */
+  /** Gives the bytes to store for a block of packed documents, or for a record of the catalog. */
   encode(bytes: Uint8Array): Uint8Array;
   /** Undoes `encode`. If it throws, the reader gets `CORRUPT`. */
   decode(bytes: Uint8Array): Uint8Array;

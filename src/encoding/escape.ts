@@ -7,7 +7,7 @@
 import { type Document, setField, type Value } from '../document/value.js';
 
 const MAX_SHAPE_FIELDS = 256;
-const BYTE_ORDER_MARK = 0xfeff;
+export const BYTE_ORDER_MARK = 0xfeff;
 const SPECIAL_NAMES = new Set([...Object.getOwnPropertyNames(Object.prototype), 'toJSON', '__keys__']);
 
 function isAwkwardName(name: string): boolean {

@@ -1,13 +1,18 @@
 import { Packr, RESERVE_START_SPACE, Unpackr } from 'msgpackr/pack';
 import type { Value } from '../document/value.js';
+import type { GenmaiError } from '../runtime/errors.js';
+import { asCoded } from '../runtime/errors.js';
+import { copyBytes } from './byte-strings.js';
 import { escapeValue, needsEscaping, unescapeValue } from './escape.js';
 
 /** The lists of field names that packed objects refer to by number. Shapes are only ever added. */
 export type Shapes = readonly (readonly string[])[];
 
 const SCRATCH_BYTES = 4096;
-const PLAIN = 0;
-const ESCAPED = 1;
+/** The first byte of an object of the first shape. */
+export const FIRST_SHAPE = 0x40;
+export const PLAIN_FORM = 0;
+const ESCAPED_FORM = 1;
 
 /** msgpackr keeps its own state on these arrays. */
 function copyShapes(shapes: Shapes): string[][] {
@@ -17,13 +22,10 @@ function copyShapes(shapes: Shapes): string[][] {
 /** Packs a value as one byte that tells its form, then MessagePack. */
 export class Packer {
   private readonly packr: Packr;
-  private grown: Shapes | undefined;
 
-  /** Without `shapes`, every value carries its own field names. */
-  constructor(shapes?: Shapes) {
-    const saveStructures = (structures: object): void => {
-      this.grown = copyShapes(structures as Shapes);
-    };
+  /** Without `shapes`, every value carries its own field names. `onGrowth` is given all the shapes when one is added. */
+  constructor(shapes?: Shapes, onGrowth?: (shapes: Shapes) => void) {
+    const saveStructures = (structures: object): void => onGrowth?.(copyShapes(structures as Shapes));
     this.packr = new Packr(shapes === undefined ? {} : { structures: copyShapes(shapes), saveStructures });
   }
 
@@ -31,15 +33,8 @@ export class Packer {
   pack(value: Value, room: number): Uint8Array {
     const escaped = needsEscaping(value);
     const bytes = this.packr.pack(escaped ? escapeValue(value) : value, RESERVE_START_SPACE | (room + 1));
-    bytes[room] = escaped ? ESCAPED : PLAIN;
+    bytes[room] = escaped ? ESCAPED_FORM : PLAIN_FORM;
     return bytes;
-  }
-
-  /** All the shapes, if packing has added any since the last call. They must be stored with the values. */
-  takeGrownShapes(): Shapes | undefined {
-    const shapes = this.grown;
-    this.grown = undefined;
-    return shapes;
   }
 }
 
@@ -49,19 +44,30 @@ const scratch = globalThis.Buffer?.alloc(SCRATCH_BYTES) ?? new Uint8Array(SCRATC
 export class Unpacker {
   private readonly unpackr: Unpackr;
 
-  constructor(readonly shapes: Shapes = []) {
+  constructor(shapes: Shapes = []) {
     this.unpackr = new Unpackr({ structures: copyShapes(shapes), mapsAsObjects: false });
   }
 
-  unpack(bytes: Uint8Array, start: number): Value {
+  unpack(bytes: Uint8Array, start: number, end: number): Value {
     const form = bytes[start];
-    if (form !== PLAIN && form !== ESCAPED) throw new Error(`unknown form ${form}`);
-    let source = bytes;
-    if (bytes.length <= scratch.length) {
-      scratch.set(bytes);
-      source = scratch;
-    }
-    const value: unknown = this.unpackr.unpack(source, { start: start + 1, end: bytes.length });
-    return form === ESCAPED ? unescapeValue(value) : (value as Value);
+    if (form !== PLAIN_FORM && form !== ESCAPED_FORM) throw undecodable(new Error(`unknown form ${form}`));
+    const value = this.unpackPart(bytes, start + 1, end);
+    return form === ESCAPED_FORM ? unescapeValue(value) : value;
   }
+
+  /** Reads bare MessagePack. */
+  unpackPart(bytes: Uint8Array, start: number, end: number): Value {
+    const length = end - start;
+    try {
+      if (length > SCRATCH_BYTES) return this.unpackr.unpack(bytes.subarray(start, end));
+      copyBytes(bytes, start, end, scratch, 0);
+      return this.unpackr.unpack(scratch, length);
+    } catch (error) {
+      throw undecodable(error);
+    }
+  }
+}
+
+export function undecodable(cause: unknown): GenmaiError {
+  return asCoded(cause, 'CORRUPT', 'a stored value cannot be decoded (if there is a codec, is its key the right one?)');
 }

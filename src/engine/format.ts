@@ -1,7 +1,7 @@
 import { GenmaiError } from '../runtime/errors.js';
 
 /** The version of the stored format that this release writes. docs/storage-format.md describes it. */
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
 
 export function refuseNewerFormat(version: number, what: string): void {
   if (version <= FORMAT_VERSION) return;

@@ -144,6 +144,15 @@ export function slotsOf(term: Term, slots = new Set<number>()): Set<number> {
   return slots;
 }
 
+/** The paths that some terms read of the value in a slot. */
+export function pathsRead(terms: readonly Term[], slot: number, paths: Path[] = []): Path[] {
+  for (const term of terms) {
+    if (term.kind === 'field' && term.outer === undefined && term.slot === slot) paths.push(term.path);
+    if (term.kind === 'application') pathsRead(term.operands, slot, paths);
+  }
+  return paths;
+}
+
 export function readsOnly(term: Term, slots: readonly number[]): boolean {
   return [...slotsOf(term)].every((slot) => slots.includes(slot));
 }

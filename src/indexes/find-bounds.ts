@@ -19,7 +19,7 @@ export function findBounds(key: Index, slot: number, conditions: readonly Term[]
   const used: Term[] = [];
   for (const part of key.parts) {
     const found = conditions.map((condition) => boundOn(part, slot, condition));
-    const bound = allOf(part, found);
+    const bound = conjunction(part, found);
     if (bound === undefined) break;
     bounds.push(bound);
     used.push(...conditions.filter((_, i) => found[i] !== undefined && (!part.each || found[i] === bound)));
@@ -29,7 +29,7 @@ export function findBounds(key: Index, slot: number, conditions: readonly Term[]
 }
 
 /** Two conditions on an array may be met by different elements, so only one of them can bound its index. */
-function allOf(part: TypedPart, candidates: readonly (Bound | undefined)[]): Bound | undefined {
+function conjunction(part: TypedPart, candidates: readonly (Bound | undefined)[]): Bound | undefined {
   const parts = candidates.filter((bound) => bound !== undefined);
   return parts.length <= 1 || part.each ? parts[0] : { kind: 'AND', parts };
 }
@@ -47,7 +47,7 @@ function boundOn(part: TypedPart, slot: number, condition: Term): Bound | undefi
   };
 
   if (name === 'AND')
-    return allOf(
+    return conjunction(
       part,
       operands.map((operand) => boundOn(part, slot, operand)),
     );
@@ -70,7 +70,7 @@ function boundOn(part: TypedPart, slot: number, condition: Term): Bound | undefi
     case 'IS':
       return second.kind === 'constant' && typeof second.value === 'boolean' ? undefined : compare(first, name, second);
     case 'BETWEEN':
-      return allOf(part, [compare(first, '>=', second), compare(first, '<=', third)]);
+      return conjunction(part, [compare(first, '>=', second), compare(first, '<=', third)]);
     case 'IN':
     case 'IN subquery':
       return isPart(first) && isKnown(second) ? { kind: 'IN', value: second } : undefined;

@@ -4,7 +4,8 @@
  * this interface, so a new kind is one file that implements it. A primary key is an index whose entries are the rows.
  */
 
-import type { DeclaredType, Document } from '../document/value.js';
+import type { Path } from '../document/path.js';
+import type { DeclaredType, Document, Value } from '../document/value.js';
 import type { Space } from '../encoding/spaces.js';
 import type { Context, Row } from '../expression/context.js';
 import type { SortKey, Term } from '../expression/term.js';
@@ -12,6 +13,8 @@ import type { KeyPart } from '../parser/schema-ast.js';
 
 export interface TypedPart extends KeyPart {
   readonly type: DeclaredType;
+  /** Its value in a row. */
+  readonly read: (document: Document) => Value;
 }
 
 export interface IndexDescription {
@@ -25,6 +28,8 @@ export interface IndexDescription {
 }
 
 export interface Index extends IndexDescription {
+  /** The paths of a row that its entries are made from. */
+  readonly reads: readonly Path[];
   /** The keys of a row's entries. Each is stored with `pointer` as its value. */
   entriesOf(document: Document, pointer: string): readonly string[];
   /** True only if two states of a row are sure to have the same entries, so that an update can leave them alone. */

@@ -23,7 +23,7 @@ export function keyPrefix({ space, parts }: Index, values: readonly Value[]): st
 
 export function primaryKeyOf({ space, parts }: Index, document: Document): string {
   let key = space;
-  for (const { path, descending } of parts) key += encodeKey(getPath(document, path) ?? null, descending);
+  for (let i = 0; i < parts.length; i++) key += encodeKey(parts[i].read(document), parts[i].descending);
   return key;
 }
 

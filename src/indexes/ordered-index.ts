@@ -1,4 +1,4 @@
-import { getPath } from '../document/path.js';
+import type { Path } from '../document/path.js';
 import type { Document, Value } from '../document/value.js';
 import { encodeKey } from '../encoding/key.js';
 import type { Space } from '../encoding/spaces.js';
@@ -15,11 +15,13 @@ export class OrderedIndex implements Index {
   readonly unique: boolean;
   readonly primary: boolean;
   readonly constraint: string | undefined;
+  readonly reads: readonly Path[];
 
   constructor({ name, space, parts, unique, primary, constraint }: IndexDescription) {
     this.name = name;
     this.space = space;
     this.parts = parts;
+    this.reads = parts.map((part) => part.path);
     this.unique = unique;
     this.primary = primary;
     this.constraint = constraint;
@@ -34,8 +36,8 @@ export class OrderedIndex implements Index {
     let tail = '';
     let elements: { values: Value[]; descending: boolean | undefined } | undefined;
     let distinct = this.unique;
-    for (const { path, each, descending } of this.parts) {
-      const value = getPath(document, path) ?? null;
+    for (const { read, each, descending } of this.parts) {
+      const value = read(document);
       if (value === null) distinct = false;
       if (each) elements = { values: Array.isArray(value) ? value : [], descending };
       else if (elements === undefined) head += encodeKey(value, descending);
@@ -51,7 +53,7 @@ export class OrderedIndex implements Index {
   }
 
   hasSameEntries(before: Document, after: Document): boolean {
-    for (const { path } of this.parts) if (getPath(before, path) !== getPath(after, path)) return false;
+    for (const { read } of this.parts) if (read(before) !== read(after)) return false;
     return true;
   }
 

@@ -11,11 +11,11 @@ import { printName, printValue } from '../parser/print-literal.js';
 import { printStatement } from '../parser/print-statement.js';
 import type { Alteration } from '../parser/schema-ast.js';
 import { checkOptions } from '../runtime/options.js';
-import { isPromise, pause, run } from '../runtime/task.js';
+import { isPromise, Pacer, run } from '../runtime/task.js';
 import { nameAfter, startsWithTable } from '../schema/complete-definition.js';
 import { drawsFrom } from '../schema/define.js';
 import type { ExplicitTransaction } from '../session/explicit-transaction.js';
-import { scanSpace } from '../storage/view.js';
+import { scanSpace } from '../storage/reader.js';
 import { readCounters } from '../table/counters.js';
 import { Chunker, type DataTarget, writeText } from './output.js';
 
@@ -121,12 +121,17 @@ async function* contents(explicit: ExplicitTransaction, table: Table): AsyncGene
     nextKey = key + 1;
   };
 
+  const pacer = new Pacer();
   for (const batch of scanSpace(explicit.transaction, table.space)) {
     if (explicit.ended !== undefined) throw explicit.ended;
-    await (isPromise(batch) ? batch : pause());
-    if (isPromise(batch)) continue;
-    for (const [i, document] of batch.values.entries()) {
-      if (table.primaryKey === undefined) skipTo(table.keyValues(batch.keys[i], document as Document)[0] as number);
+    if (isPromise(batch)) {
+      await batch;
+      continue;
+    }
+    if (pacer.due()) await pacer.pause();
+    for (let i = 0; i < batch.count; i++) {
+      const document = batch.valueAt(i);
+      if (table.primaryKey === undefined) skipTo(table.keyValues(batch.keyAt(i), document as Document)[0] as number);
       const full = chunker.add(
         `${listed++ === 0 ? `INSERT INTO ${printName(table.name)} VALUES` : ','}\n  ${printValue(document)}`,
       );

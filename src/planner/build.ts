@@ -1,6 +1,9 @@
 /** Makes the operators of an optimised plan. */
+
+import { startsWithPath } from '../document/path.js';
+import { Projection } from '../encoding/projection.js';
 import { compilePredicate } from '../expression/compile.js';
-import { isImmediate, type Row } from '../expression/term.js';
+import { isImmediate, pathsRead, type Row } from '../expression/term.js';
 import { Aggregate } from '../stream/aggregate.js';
 import { Compute } from '../stream/compute.js';
 import { Concatenate } from '../stream/concatenate.js';
@@ -9,7 +12,6 @@ import { Distinct } from '../stream/distinct.js';
 import { Emit, SingleRow } from '../stream/emit.js';
 import { Filter } from '../stream/filter.js';
 import { HashJoin } from '../stream/hash-join.js';
-
 import { LookupJoin } from '../stream/lookup-join.js';
 import type { Operator } from '../stream/operator.js';
 import { Project } from '../stream/project.js';
@@ -17,7 +19,7 @@ import { Scan } from '../stream/scan.js';
 import { SetDifference } from '../stream/set-difference.js';
 import { Sort } from '../stream/sort.js';
 import { SystemScan } from '../stream/system-scan.js';
-import { Take } from '../stream/take.js';
+import { compileWindow, Take } from '../stream/take.js';
 import { Unnest } from '../stream/unnest.js';
 import { equalPairs } from './optimize/estimate.js';
 import { type JoinPlan, type Plan, type SelectBlock, slotsFilled, type TablePlan } from './plan.js';
@@ -51,7 +53,7 @@ export function build(plan: Plan, wrap: Wrap, shown: boolean): Operator {
     case 'compute':
       return wrap(new Compute(inner(plan.input), plan.terms, plan.firstSlot));
     case 'sort':
-      return wrap(new Sort(inner(plan.input), plan.keys, plan.window));
+      return wrap(new Sort(inner(plan.input), plan.keys, plan.window, plan.cutoff));
     case 'take':
       return wrap(new Take(inner(plan.input), plan.window));
     case 'project': {
@@ -72,14 +74,38 @@ function blankRow({ width }: SelectBlock): Row {
 }
 
 /** A filter goes into its scan where it can, but not in a plan that is to be shown, where each keeps its own line. */
-function buildScan({ table, slot, conditions, access }: TablePlan, wrap: Wrap, shown: boolean): Operator {
-  const index = access?.index.primary === false ? access.index : undefined;
-  const search = access?.compile();
-  const accepts =
-    !shown && conditions.length > 0 && conditions.every(isImmediate) ? compilePredicate(conditions) : undefined;
-  const scan = wrap(new Scan({ table, slot, index, search, accepts, reverse: access?.reverse ?? false }));
-  if (conditions.length === 0 || accepts !== undefined) return scan;
+function buildScan(plan: TablePlan, wrap: Wrap, shown: boolean): Operator {
+  const { table, slot, conditions, access, readBy, window } = plan;
   const used = new Set(access?.used);
+  const filtersItself = !shown && conditions.every(isImmediate);
+  const cutoff = filtersItself ? plan.cutoff : undefined;
+  const filter = filtersItself && conditions.length > 0 ? compilePredicate(conditions) : undefined;
+  const isWanted = cutoff?.compile();
+  const positions = window && compileWindow(window);
+
+  const tested = cutoff ? [...conditions, cutoff.key.term] : conditions;
+  const [testedPaths, otherPaths] = [pathsRead(tested, slot), readBy ? pathsRead(readBy, slot) : [[]]];
+  const readsKey = readBy === undefined || pathsRead([...readBy, ...tested], slot + 1).length > 0;
+  // Nearly all the rows that a search finds meet the conditions that it used.
+  const dropsRows = filtersItself && tested.some((term) => !used.has(term)) && pathsRead(tested, slot + 1).length === 0;
+  const readsMore = readsKey || otherPaths.some((path) => !testedPaths.some((prefix) => startsWithPath(path, prefix)));
+
+  const scan = wrap(
+    new Scan({
+      table,
+      slot,
+      index: access?.index.primary === false ? access.index : undefined,
+      search: access?.compile(),
+      reverse: access?.reverse ?? false,
+      accepts:
+        filter && isWanted ? (row, context) => filter(row, context) && isWanted(row, context) : (filter ?? isWanted),
+      fields: Projection.of([...testedPaths, ...otherPaths]),
+      readsKey,
+      filterFields: dropsRows && readsMore ? Projection.of(testedPaths) : undefined,
+      wanted: positions && ((row, context) => positions(row, context)[1]),
+    }),
+  );
+  if (conditions.length === 0 || filtersItself) return scan;
   return wrap(
     new Filter(
       scan,

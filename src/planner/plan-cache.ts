@@ -1,11 +1,12 @@
 import type { Catalog } from '../catalog/catalog.js';
 import type { Table } from '../catalog/table.js';
 import type { Document, Value } from '../document/value.js';
+import { Projection } from '../encoding/projection.js';
 import type { UserFunctions } from '../expression/functions/functions.js';
 import { QuoteResolver } from '../expression/quotes.js';
 import type { DataStatement } from '../parser/ast.js';
 import { isPromise, type Task, wait } from '../runtime/task.js';
-import { scanSpace } from '../storage/view.js';
+import { scanSpace } from '../storage/reader.js';
 import type { Execution } from '../stream/execution.js';
 import { readCounters } from '../table/counters.js';
 import type { Environment } from './bind/binder.js';
@@ -87,9 +88,12 @@ class Assumptions implements Environment {
 
 function* observe({ reader, pacer }: Execution, table: Table, field: string | undefined): Task<number | boolean> {
   if (field === undefined) return (yield* wait(readCounters(reader, table))).rows;
+  const projection = Projection.of([[field]]);
   for (const batch of scanSpace(reader, table.space)) {
     if (isPromise(batch)) yield batch;
-    else if (batch.values.some((document) => Object.hasOwn(document as Document, field))) return true;
+    else
+      for (let i = 0; i < batch.count; i++)
+        if (Object.hasOwn(batch.valueAt(i, projection) as Document, field)) return true;
     if (pacer.due()) yield pacer.pause();
   }
   return false;

@@ -9,6 +9,7 @@ import type { SortKey } from '../expression/term.js';
 import { isApplication, slotsOf, type Term } from '../expression/term.js';
 import type { IndexSearch } from '../indexes/index.js';
 import type { AggregateCall } from '../stream/aggregate.js';
+import type { Cutoff } from '../stream/cutoff.js';
 import type { Operator } from '../stream/operator.js';
 import type { RowWindow } from '../stream/take.js';
 
@@ -25,6 +26,12 @@ export interface TablePlan {
   readonly slot: number;
   readonly conditions: readonly Term[];
   readonly access?: IndexSearch | undefined;
+  /** The terms of its SELECT, but for its own conditions. Without them, all of a row has to be read. */
+  readonly readBy?: readonly Term[];
+  /** The LIMIT just above it. */
+  readonly window?: RowWindow;
+  /** That of the sort just above it. */
+  readonly cutoff?: Cutoff;
 }
 
 /** A RIGHT JOIN is a LEFT JOIN the other way round. */
@@ -53,7 +60,13 @@ export type Plan =
       readonly groupBy: readonly Term[];
       readonly calls: readonly AggregateCall[];
     }
-  | { readonly kind: 'sort'; readonly input: Plan; readonly keys: readonly SortKey[]; readonly window?: RowWindow }
+  | {
+      readonly kind: 'sort';
+      readonly input: Plan;
+      readonly keys: readonly SortKey[];
+      readonly window?: RowWindow;
+      readonly cutoff?: Cutoff;
+    }
   /** The values of the terms go into consecutive slots. */
   | { readonly kind: 'compute'; readonly input: Plan; readonly terms: readonly Term[]; readonly firstSlot: number }
   | { readonly kind: 'take'; readonly input: Plan; readonly window: RowWindow }

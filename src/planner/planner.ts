@@ -27,6 +27,8 @@ export interface Layout {
   readonly names: readonly string[];
   /** Rows may have other fields too. */
   readonly open: boolean;
+  /** Each row is one document that was decoded for this statement alone, so a caller may have it without a copy. */
+  readonly fresh?: boolean;
 }
 
 export interface PlannedStatement extends Layout {
@@ -68,6 +70,7 @@ export class Planner implements Binder {
       columns: documents ? [WHOLE_DOCUMENT] : columns,
       names: columnNames(columns),
       open: hasSpread(columns),
+      fresh: documents !== undefined && statement.kind === 'query',
     };
   }
 

@@ -79,3 +79,39 @@ export class Pacer {
 export function isPromise(value: unknown): value is Promise<unknown> {
   return typeof (value as PromiseLike<unknown> | null | undefined)?.then === 'function';
 }
+
+/** The results of a call for each item. Those that return promises run side by side. */
+export function allOf<Item, Result>(
+  items: readonly Item[],
+  call: (item: Item) => Awaitable<Result>,
+): Awaitable<Result[]> {
+  const results: Awaitable<Result>[] = [];
+  let waits = false;
+  try {
+    for (let i = 0; i < items.length; i++) {
+      results.push(call(items[i]));
+      waits ||= isPromise(results[i]);
+    }
+  } catch (error) {
+    void Promise.allSettled(results);
+    throw error;
+  }
+  return waits ? Promise.all(results) : (results as Result[]);
+}
+
+/** Goes on with a value: at once if it is there, and otherwise when it comes. */
+export function andThen<Input, Output>(
+  value: Awaitable<Input>,
+  next: (value: Input) => Awaitable<Output>,
+): Awaitable<Output> {
+  return isPromise(value) ? value.then(next) : next(value);
+}
+
+export const NOT_READY = Symbol('not ready');
+
+/** For a fast path, which cannot wait. Whoever does the work again will meet any failure too. */
+export function ifReady<T>(value: Awaitable<T>): T | typeof NOT_READY {
+  if (!isPromise(value)) return value;
+  value.catch(() => {});
+  return NOT_READY;
+}

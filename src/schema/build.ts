@@ -4,12 +4,18 @@ import type { Catalog } from '../catalog/catalog.js';
 import { saveTable } from '../catalog/records.js';
 import type { IndexDefinition, Table, TableSchema } from '../catalog/table.js';
 import type { Document } from '../document/value.js';
+import type { Block } from '../encoding/block.js';
+import { compareEntries, EMPTY_BLOCK } from '../encoding/block.js';
+import { Projection } from '../encoding/projection.js';
+import { INDEX_CODEC } from '../encoding/value-codec.js';
 import { type Context, evaluate, NO_ROW } from '../expression/context.js';
 import type { Index } from '../indexes/index.js';
 import { rowPointer } from '../indexes/keys.js';
-import { type Task, wait } from '../runtime/task.js';
+import { isPromise, type Task, wait } from '../runtime/task.js';
+import { IndexSorter } from '../storage/index-sorter.js';
+import type { SpillFile } from '../storage/spill.js';
 import type { Transaction } from '../storage/transaction.js';
-import { countersKey, readCounters, writeCounters } from '../table/counters.js';
+import { readCounters, writeCounters } from '../table/counters.js';
 import { eachStoredRow } from '../table/each-stored-row.js';
 import type { StoredRow } from '../table/table-writer.js';
 import { checkKeySize, duplicateError, TableWriter } from '../table/table-writer.js';
@@ -18,22 +24,48 @@ import { checkKeySize, duplicateError, TableWriter } from '../table/table-writer
 export interface SchemaChange {
   readonly transaction: Transaction;
   readonly catalog: Catalog;
-  readonly context: Context;
+  readonly context: Context & { readonly spillFile: SpillFile };
   /** The catalog with the changes so far. */
   reload(): Task<Catalog>;
 }
 
 export function* buildIndex({ transaction, context }: SchemaChange, table: Table, index: Index): Task<void> {
-  function* add({ key, document }: StoredRow): Task<void> {
+  const sorter = new IndexSorter(context.limits, () => context.spillFile);
+  const add = ({ key, document }: StoredRow): Task<void> | undefined => {
     const pointer = rowPointer(key);
-    for (const entry of index.entriesOf(document, pointer)) {
-      if (index.unique && (yield* wait(transaction.get(index.space, entry))) !== undefined)
-        throw duplicateError(table, index, document);
-      transaction.put(checkKeySize(entry, context), pointer);
+    for (const entry of index.entriesOf(document, pointer))
+      sorter.add(transaction.checkKey(checkKeySize(entry, context)), pointer);
+    return sorter.full ? sorter.spill() : undefined;
+  };
+  yield* eachStoredRow(transaction, table, add, Projection.of(index.reads));
+
+  let last = EMPTY_BLOCK;
+  for (const block of sorter.sorted()) {
+    if (isPromise(block)) {
+      yield block;
+      continue;
     }
+    const repeated = index.unique ? firstRepeat(last, block) : -1;
+    if (repeated >= 0) {
+      const pointer = INDEX_CODEC.decode(block.bytes, repeated);
+      throw duplicateError(
+        table,
+        index,
+        (yield* wait(transaction.get(table.space, table.space + pointer))) as Document,
+      );
+    }
+    last = block;
+    transaction.putSorted(index.space, block);
     if (transaction.full) yield* transaction.stage([index.space]);
   }
-  yield* eachStoredRow(transaction, table, add);
+}
+
+/** The first entry of a block that has the same key as the one before it, which may be the last of `earlier`, or -1. */
+function firstRepeat(earlier: Block, { bytes, offsets, count }: Block): number {
+  if (earlier.count > 0 && compareEntries(earlier.bytes, earlier.offsets[earlier.count - 1], bytes, offsets[0]) === 0)
+    return offsets[0];
+  for (let i = 1; i < count; i++) if (compareEntries(bytes, offsets[i - 1], bytes, offsets[i]) === 0) return offsets[i];
+  return -1;
 }
 
 /** Stores a table's schema, builds the indexes that it gains, and drops those that it loses. */
@@ -46,7 +78,7 @@ export function* changeIndexes(change: SchemaChange, before: Table, schema: Tabl
 
 export function dropStorage(transaction: Transaction, table: Table): void {
   for (const { space } of [table, ...table.indexes]) transaction.dropSpace(space);
-  transaction.delete(countersKey(table));
+  transaction.setRecord(table.countersKey, null);
 }
 
 export function* inNewSpace(transaction: Transaction, index: Omit<IndexDefinition, 'space'>): Task<IndexDefinition> {

@@ -126,7 +126,7 @@ export function* drop(change: SchemaChange, { type, name, cascade }: Drop): Task
     const user = catalog.tables.find((table) => drawsFrom(table, name));
     if (user !== undefined)
       throw new GenmaiError('MISUSE', `a DEFAULT of table "${user.name}" uses the sequence "${name}"`);
-    transaction.delete(entry.sequence.positionKey);
+    transaction.setRecord(entry.sequence.positionKey, null);
   }
   saveRecord(transaction, name, null);
 }

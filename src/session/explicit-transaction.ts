@@ -18,6 +18,8 @@ export class ExplicitTransaction {
   /** The number of statements that are running and may have to be undone. */
   private marks = 0;
   private savepoints: readonly Savepoint[] = [];
+  /** Savepoints that have been released. A statement that fails brings them back, so their marks are kept until it has ended. */
+  private released: Savepoint[] = [];
 
   constructor(readonly transaction: Transaction) {}
 
@@ -35,10 +37,13 @@ export class ExplicitTransaction {
       return yield* task();
     } catch (error) {
       transaction.rollBackTo(mark);
+      this.released = this.released.concat(this.savepoints);
       this.savepoints = savepoints;
       throw error;
     } finally {
       this.marks--;
+      transaction.releaseMark(mark);
+      this.releaseMarks();
     }
   }
 
@@ -55,6 +60,17 @@ export class ExplicitTransaction {
         this.savepoints.map((each) => each.name),
       );
     if (kind === 'rollbackTo') this.transaction.rollBackTo(this.savepoints[at].mark);
-    this.savepoints = this.savepoints.slice(0, kind === 'release' ? at : at + 1);
+    const kept = kind === 'release' ? at : at + 1;
+    this.released = this.released.concat(this.savepoints.slice(kept));
+    this.savepoints = this.savepoints.slice(0, kept);
+    this.releaseMarks();
+  }
+
+  private releaseMarks(): void {
+    if (this.marks > 0 || this.released.length === 0) return;
+    const inUse = new Set(this.savepoints);
+    for (const savepoint of this.released.reverse())
+      if (!inUse.has(savepoint)) this.transaction.releaseMark(savepoint.mark);
+    this.released = [];
   }
 }

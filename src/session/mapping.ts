@@ -19,7 +19,10 @@ export type Mapping<Result> = (layout: Layout) => (row: Row) => Awaitable<Result
 
 const objectMakers = new WeakMap<Layout, (row: Row) => Document>();
 
+const firstColumn = (row: Row): Document => row[0] as Document;
+
 export function asObject(layout: Layout): (row: Row) => Document {
+  if (layout.fresh) return firstColumn;
   let make = objectMakers.get(layout);
   if (make === undefined) {
     make = documentMaker(layout.columns, cloneValue);

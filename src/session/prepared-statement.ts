@@ -93,6 +93,7 @@ class PlannedDataStatement implements PreparedStatement {
       if (!(error instanceof Suspension)) throw error;
     } finally {
       if (rows === undefined && mark !== undefined) transaction.rollBackTo(mark);
+      if (mark !== undefined) transaction.releaseMark(mark);
     }
     if (rows === undefined) return undefined;
     request.layout = planned;

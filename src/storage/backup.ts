@@ -1,4 +1,4 @@
-import { verifyEntry } from '../encoding/entry-codec.js';
+import { verifyStored } from '../encoding/envelope.js';
 import { CLAIM_KEY, FORMAT_KEY } from '../encoding/spaces.js';
 import type { Engine, Entry } from '../engine/engine.js';
 import { GenmaiError } from '../runtime/errors.js';
@@ -11,9 +11,9 @@ import { ReadSnapshot } from './read-snapshot.js';
 
 const DEFAULT_CAPACITY = { writes: 8192, bytes: 8 * MEBIBYTE };
 
-/** Copies a version, entry by entry, to an empty engine. The header goes last, so half a copy never opens. */
-export function* copySnapshot(version: ReadSnapshot, source: SnapshotSource, target: Engine): Task<void> {
-  const existing = new ReadSnapshot({ ...source, engine: target }, -1);
+/** Copies a snapshot, entry by entry, to an empty engine. The header goes last, so half a copy never opens. */
+export function* copySnapshot(snapshot: ReadSnapshot, source: SnapshotSource, target: Engine): Task<void> {
+  const existing = new ReadSnapshot({ ...source, engine: target });
   const empty = yield* wait(isEmpty(existing).finally(() => existing.release()));
   if (!empty)
     throw new GenmaiError(
@@ -27,14 +27,14 @@ export function* copySnapshot(version: ReadSnapshot, source: SnapshotSource, tar
   const header: Entry[] = [];
   let batch: Entry[] = [];
   let bytes = 0;
-  for (const entries of version.entries('\0', '\x7f')) {
+  for (const entries of snapshot.entries('\0', '\x7f')) {
     if (isPromise(entries)) {
       yield entries;
       continue;
     }
     for (const entry of entries) {
       const [key, value] = entry;
-      verifyEntry(key, value);
+      verifyStored(key, value);
       if (key === FORMAT_KEY) header.push(entry);
       if (key === FORMAT_KEY || key === CLAIM_KEY) continue;
       if (batch.length >= capacity.writes || (batch.length > 0 && bytes + key.length + value.length > capacity.bytes)) {

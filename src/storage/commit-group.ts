@@ -1,7 +1,8 @@
 import { run } from '../runtime/task.js';
 import type { Committer } from './committer.js';
 import type { ReadSnapshot } from './read-snapshot.js';
-import type { WriteSet } from './view.js';
+
+import type { WriteSet } from './write-set.js';
 
 /** Transactions that have ended one after another and share one flush. They succeed or fail together. */
 export class CommitGroup {
@@ -17,7 +18,7 @@ export class CommitGroup {
     committer: Committer,
     readonly base: ReadSnapshot,
     readonly writes: WriteSet,
-    public bytes: number,
+
     after?: Promise<void>,
   ) {
     base.retain();
@@ -27,18 +28,11 @@ export class CommitGroup {
     this.done = started.then(async () => {
       try {
         if (after !== undefined) await after;
-        await run(committer.commit(writes, base));
+        await run(committer.commit(base, (commit) => commit.addWriteSet(writes)));
       } finally {
         base.release();
       }
     });
-  }
-
-  add(writes: WriteSet, bytes: number): void {
-    for (const { keys, values } of writes.leaves()) {
-      for (let i = 0; i < keys.length; i++) this.writes.set(keys[i], values[i]);
-    }
-    this.bytes += bytes;
   }
 
   flush(): void {

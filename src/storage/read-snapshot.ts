@@ -1,83 +1,143 @@
 import type { Value } from '../document/value.js';
-import type { EntryCodec } from '../encoding/entry-codec.js';
+import type { Envelope } from '../encoding/envelope.js';
 import { keyAfter } from '../encoding/key.js';
+import type { Shapes } from '../encoding/packer.js';
+import type { Projection } from '../encoding/projection.js';
 import type { Space } from '../encoding/spaces.js';
+import {
+  firstLooseKey,
+  isFormat1Space,
+  isIndexSpace,
+  PACKED_KEY,
+  rootKey,
+  SHAPES,
+  spaceEnd,
+} from '../encoding/spaces.js';
+import { INDEX_CODEC, RowCodec } from '../encoding/value-codec.js';
 import type { Engine, Entry, ScanRange, ScanResult, Snapshot } from '../engine/engine.js';
-import { lowerBound, type Slice } from '../engine/key-tree.js';
+import { KeyTree } from '../engine/key-tree.js';
 import { GenmaiError } from '../runtime/errors.js';
-import { type Awaitable, isPromise, type Task, type Wait, wait } from '../runtime/task.js';
-import { Cache, MISS } from './cache.js';
+import type { Awaitable, Task, Wait } from '../runtime/task.js';
+import { allOf, andThen, isPromise, wait } from '../runtime/task.js';
+import { BlockCache } from './blocks/cache.js';
+import type { Batch, Cursor } from './blocks/cursor.js';
+import type { BlockSource } from './blocks/load.js';
+import { getFromTree, readFromTree } from './blocks/search.js';
+import type { RootRecord, Tree } from './blocks/tree.js';
+import { FIRST_BLOCK, TreeNode } from './blocks/tree.js';
 import { guard } from './guard.js';
-
-/** Entries in the order of a scan. The arrays may be shared: never change them. */
-export type Batch = Slice<Value>;
-
-/** All the entries of [start, end), in key order. */
-interface Stretch extends Batch {
-  readonly start: string;
-  readonly end: string;
-  lowerBound(key: string): number;
-}
-
-/** How far a scan has got. It reads [start, end), and is over when the two meet. */
-export class Cursor {
-  reads = 0;
-  cachedBytes = 0;
-
-  constructor(
-    readonly space: Space,
-    public start: string,
-    public end: string,
-    readonly reverse: boolean,
-  ) {}
-
-  get done(): boolean {
-    return this.start >= this.end;
-  }
-
-  /** Takes the cursor's next entries from the stretch that it has reached. */
-  advance(stretch: Stretch): Batch {
-    const { keys, values, start, end } = stretch;
-    const from = start < this.start ? stretch.lowerBound(this.start) : 0;
-    const to = end > this.end ? stretch.lowerBound(this.end) : keys.length;
-    this.reads++;
-    if (this.reverse) {
-      this.end = start;
-      return { keys: keys.slice(from, to).reverse(), values: values.slice(from, to).reverse() };
-    }
-    this.start = end;
-    return to - from === keys.length
-      ? { keys, values }
-      : { keys: keys.slice(from, to), values: values.slice(from, to) };
-  }
-}
 
 export interface SnapshotSource {
   readonly engine: Engine;
-  readonly codec: EntryCodec;
-  readonly cache: Cache;
-  /** Whether the engine has ever answered a `get` with a promise. */
-  answersLate?: boolean;
+  readonly envelope: Envelope;
+  readonly cache: BlockCache;
+  /** The newest codec of each table. Transactions that share a commit must have packed their rows with the same one. */
+  readonly rowCodecs: Map<Space, RowCodec>;
 }
 
-/** A scan starts small, since most want few rows, and then reads in bulk. */
-const FIRST_READ = 64;
-const LATER_READ = 1024;
+/** What has been read of the database as of one commit. The next commit starts from a copy, which costs nothing to make. */
+export class SnapshotCache {
+  /** A record that is known to be absent is `null`. */
+  constructor(
+    readonly trees = new KeyTree<Tree>(),
+    readonly records = new KeyTree<Value>(),
+  ) {}
+}
 
-/** The database as of one commit: an engine snapshot, read through the cache, that lasts while anyone retains it. */
-export class ReadSnapshot {
+const BULK_READ = 1024;
+
+/** The database as of one commit, which is one version for MVCC. It lasts while anyone retains it. */
+export class ReadSnapshot implements BlockSource {
+  readonly envelope: Envelope;
+  readonly cache: BlockCache;
   private references = 1;
-  private opened: Awaitable<Snapshot> | undefined;
+  private opened: Awaitable<Snapshot> | undefined = undefined;
 
   constructor(
     private readonly source: SnapshotSource,
-    readonly commit: number,
-  ) {}
+    public known = new SnapshotCache(),
+  ) {
+    this.envelope = source.envelope;
+    this.cache = source.cache;
+  }
 
-  /** Opened on first use. The committer asks for it before it writes, as it would be too late after. */
-  snapshot(): Awaitable<Snapshot> {
+  /** The engine's snapshot, opened on first use. The committer asks for it before it writes, as it would be too late after. */
+  engineSnapshot(): Awaitable<Snapshot> {
     if (this.references === 0) throw new GenmaiError('CLOSED', 'the transaction has ended');
-    if (this.opened !== undefined) return this.opened;
+    return this.opened ?? this.open();
+  }
+
+  /** The same state, read from the engine afresh. It lasts as long as this one, and is not released. */
+  uncached(cacheSize: number): ReadSnapshot {
+    const { engine, envelope } = this.source;
+    const snapshot = new ReadSnapshot({ engine, envelope, cache: new BlockCache(cacheSize), rowCodecs: new Map() });
+    snapshot.engineSnapshot = () => this.engineSnapshot();
+    return snapshot;
+  }
+
+  retain(): this {
+    this.references++;
+    return this;
+  }
+
+  release(): void {
+    if (--this.references > 0) return;
+    if (isPromise(this.opened)) this.opened.then((snapshot) => snapshot.release()).catch(() => {});
+    else this.opened?.release();
+  }
+
+  get(space: Space, key: string, projection?: Projection): Awaitable<Value | undefined> {
+    const tree = this.tree(space);
+    return isPromise(tree) ? this.getLater(tree, key, projection) : getFromTree(this, tree, key, projection);
+  }
+
+  /** The cursor's next entries, of which there may be none. */
+  read(cursor: Cursor): Awaitable<Batch> {
+    return andThen(this.tree(cursor.space), (tree) => readFromTree(this, tree, cursor));
+  }
+
+  tree(space: Space): Awaitable<Tree> {
+    return this.known.trees.get(space) ?? this.loadTree(space);
+  }
+
+  record(key: string): Awaitable<Value | undefined> {
+    const value = this.known.records.get(key);
+    return value === undefined ? this.loadRecord(key) : (value ?? undefined);
+  }
+
+  *records(space: Space): Task<Map<string, Value>> {
+    const records = new Map<string, Value>();
+    for (const entries of this.entries(space, spaceEnd(space))) {
+      if (isPromise(entries)) yield entries;
+      else for (const [key, stored] of entries) records.set(key, this.envelope.openRecord(key, stored));
+    }
+    return records;
+  }
+
+  /** A record from the engine, past the cache. */
+  storedRecord(key: string): Awaitable<Value | undefined> {
+    return andThen(this.getBytes(key), (stored) => stored && this.envelope.openRecord(key, stored));
+  }
+
+  getBytes(key: string): Awaitable<Uint8Array | undefined> {
+    return this.call((snapshot) => snapshot.get(key));
+  }
+
+  scanBytes(range: ScanRange): Awaitable<ScanResult> {
+    return this.call((snapshot) => snapshot.scan(range));
+  }
+
+  /** The engine's own entries of [start, end). */
+  *entries(start: string, end: string): Generator<readonly Entry[] | Wait, void, void> {
+    for (let from = start; ; ) {
+      const { entries, done } = yield* wait(this.scanBytes({ start: from, end, reverse: false, limit: BULK_READ }));
+      if (entries.length > 0) yield entries;
+      if (done) return;
+      from = keyAfter(entries[entries.length - 1][0]);
+    }
+  }
+
+  private open(): Awaitable<Snapshot> {
     const opening = guard('opening a snapshot', () => this.source.engine.snapshot());
     this.opened = opening;
     if (isPromise(opening)) {
@@ -93,112 +153,61 @@ export class ReadSnapshot {
     return opening;
   }
 
-  /** The same state, read from the engine alone. It lasts as long as this one, and is not released. */
-  uncached(): ReadSnapshot {
-    const version = new ReadSnapshot(
-      { engine: this.source.engine, codec: this.source.codec, cache: new Cache(0) },
-      this.commit,
+  private async getLater(
+    tree: Promise<Tree>,
+    key: string,
+    projection: Projection | undefined,
+  ): Promise<Value | undefined> {
+    return getFromTree(this, await tree, key, projection);
+  }
+
+  private loadRecord(key: string): Awaitable<Value | undefined> {
+    return andThen(this.storedRecord(key), (value) => {
+      this.known.records.set(key, value ?? null);
+      return value;
+    });
+  }
+
+  private loadTree(space: Space): Awaitable<Tree> {
+    const reads = [
+      () => this.storedRecord(rootKey(space)),
+      () => (isIndexSpace(space) ? undefined : this.storedRecord(SHAPES + space)),
+      () => (isFormat1Space(space) ? this.record(PACKED_KEY) : true),
+    ];
+    return andThen(
+      allOf(reads, (read) => read()),
+      ([stored, storedShapes = [], packed]) => {
+        const record = stored as RootRecord | undefined;
+        const shapes = storedShapes as string[][];
+        const tree = this.known.trees.get(space) ?? {
+          space,
+          root: new TreeNode(record?.root ?? FIRST_BLOCK, record?.height ?? 0),
+          nextId: record?.next ?? FIRST_BLOCK + 1,
+          looseFrom: packed ? undefined : (record?.looseFrom ?? firstLooseKey(space)),
+          codec: isIndexSpace(space) ? INDEX_CODEC : this.rowCodec(space, shapes),
+          storedShapes: shapes.length,
+        };
+        this.known.trees.set(space, tree);
+        return tree;
+      },
     );
-    version.snapshot = () => this.snapshot();
-    return version;
   }
 
-  retain(): this {
-    this.references++;
-    return this;
-  }
-
-  release(): void {
-    if (--this.references > 0) return;
-    if (isPromise(this.opened)) this.opened.then((snapshot) => snapshot.release()).catch(() => {});
-    else this.opened?.release();
-  }
-
-  get(space: Space, key: string): Awaitable<Value | undefined> {
-    const cached = this.source.cache.get(space, key, this.commit);
-    if (cached !== MISS) return cached;
-    const bytes = this.getBytes(key);
-    return isPromise(bytes) ? bytes.then((late) => this.keep(space, key, late)) : this.keep(space, key, bytes);
-  }
-
-  /** The same as `get`, but MISS where that would have to wait. */
-  peek(space: Space, key: string): Value | undefined | typeof MISS {
-    if (this.source.answersLate) return this.source.cache.get(space, key, this.commit);
-    const value = this.get(space, key);
-    if (!isPromise(value)) return value;
-    value.catch(() => {});
-    return MISS;
-  }
-
-  /** The cursor's next entries if the cache has them. */
-  readCached(cursor: Cursor): Batch | undefined {
-    const page = this.source.cache.page(
-      cursor.space,
-      cursor.reverse ? cursor.end : cursor.start,
-      cursor.reverse,
-      this.commit,
-    );
-    if (page === undefined) return undefined;
-    // Only short scans count as use, or one pass over a table would make all of it look hot.
-    if (cursor.reads < 2) page.touched = true;
-    return cursor.advance(page);
-  }
-
-  /** The cursor's next entries, from the engine. It reads on past the cursor's range if that fills the cache. */
-  *load(cursor: Cursor): Task<Batch> {
-    const { cache, codec } = this.source;
-    const { space, reverse } = cursor;
-    // A scan that has filled half the cache would from here on only push out its own pages.
-    const fills = cache.accepts(space, this.commit) && cursor.cachedBytes < cache.capacity / 2;
-    let start = fills && reverse ? cache.gapEnd(space, cursor.end, true) : cursor.start;
-    let end = fills && !reverse ? cache.gapEnd(space, cursor.start, false) : cursor.end;
-
-    const limit = cursor.reads === 0 ? FIRST_READ : LATER_READ;
-    const { entries, done } = yield* wait(this.scanBytes({ start, end, reverse, limit }));
-    const keys: string[] = new Array(entries.length);
-    const values: Value[] = new Array(entries.length);
-    for (let i = 0; i < entries.length; i++) {
-      const entry = entries[reverse ? entries.length - 1 - i : i];
-      keys[i] = entry[0];
-      values[i] = codec.decode(space, entry[0], entry[1]);
+  /** The table's codec may have gained shapes that are not stored yet. It is replaced if another process has stored others. */
+  private rowCodec(space: Space, stored: Shapes): RowCodec {
+    const { rowCodecs } = this.source;
+    let codec = rowCodecs.get(space);
+    if (codec === undefined || JSON.stringify(codec.shapes.slice(0, stored.length)) !== JSON.stringify(stored)) {
+      codec = new RowCodec(stored);
+      rowCodecs.set(space, codec);
     }
-    if (!done && reverse) start = keys[0];
-    if (!done && !reverse) end = keyAfter(keys[keys.length - 1]);
-    if (fills) cursor.cachedBytes += cache.addRange(space, start, end, { keys, values }, this.commit);
-    return cursor.advance({ keys, values, start, end, lowerBound: (key) => lowerBound(keys, key) });
+    return codec;
   }
 
-  getBytes(key: string): Awaitable<Uint8Array | undefined> {
-    const bytes = this.read((snapshot) => snapshot.get(key));
-    if (isPromise(bytes)) this.source.answersLate = true;
-    return bytes;
-  }
-
-  scanBytes(range: ScanRange): Awaitable<ScanResult> {
-    return this.read((snapshot) => snapshot.scan(range));
-  }
-
-  /** The stored bytes of [start, end), past the cache and undecoded. */
-  *entries(start: string, end: string): Generator<readonly Entry[] | Wait, void, void> {
-    for (let from = start; ; ) {
-      const { entries, done } = yield* wait(this.scanBytes({ start: from, end, reverse: false, limit: LATER_READ }));
-      if (entries.length > 0) yield entries;
-      if (done) return;
-      from = keyAfter(entries[entries.length - 1][0]);
-    }
-  }
-
-  private keep(space: Space, key: string, bytes: Uint8Array | undefined): Value | undefined {
-    if (bytes === undefined) return undefined;
-    const value = this.source.codec.decode(space, key, bytes);
-    this.source.cache.addPoint(space, key, value, this.commit);
-    return value;
-  }
-
-  /** A read in flight retains the version, so that its snapshot is not released under it. */
-  private read<T>(call: (snapshot: Snapshot) => Awaitable<T>): Awaitable<T> {
-    const snapshot = this.snapshot();
-    const result = guard('a read', () => (isPromise(snapshot) ? snapshot.then(call) : call(snapshot)));
+  /** A read in flight retains the snapshot, so that it is not released under the read. */
+  private call<T>(read: (snapshot: Snapshot) => Awaitable<T>): Awaitable<T> {
+    const snapshot = this.engineSnapshot();
+    const result = guard('a read', () => andThen(snapshot, read));
     if (!isPromise(result)) return result;
     this.retain();
     return result.finally(() => this.release());

@@ -1,6 +1,6 @@
 import type { Value } from '../document/value.js';
 import type { Codec } from '../encoding/codec.js';
-import { applyCodec } from '../encoding/entry-codec.js';
+import { applyCodec } from '../encoding/envelope.js';
 import { Packer, Unpacker } from '../encoding/packer.js';
 import { asCoded, GenmaiError } from '../runtime/errors.js';
 
@@ -36,7 +36,15 @@ export class SpillFile {
   }
 
   write(value: Value): Chunk {
-    const packed = this.packer.pack(value, 0);
+    return this.writeBytes(this.packer.pack(value, 0));
+  }
+
+  read(chunk: Chunk): Value {
+    const bytes = this.readBytes(chunk);
+    return attempt(() => this.unpacker.unpack(bytes, 0, bytes.length));
+  }
+
+  writeBytes(packed: Uint8Array): Chunk {
     const bytes = this.codec === undefined ? packed : applyCodec(this.codec, packed);
     const chunk = { offset: this.size, length: bytes.length };
     for (let done = 0; done < bytes.length; ) {
@@ -46,11 +54,11 @@ export class SpillFile {
     return chunk;
   }
 
-  read({ offset, length }: Chunk): Value {
+  readBytes({ offset, length }: Chunk): Uint8Array {
     return attempt(() => {
       const bytes = new Uint8Array(length);
       if (this.fs.readSync(this.descriptor, bytes, 0, length, offset) !== length) throw new Error('a short read');
-      return this.unpacker.unpack(this.codec?.decode(bytes) ?? bytes, 0);
+      return this.codec === undefined ? bytes : new Uint8Array(this.codec.decode(bytes));
     });
   }
 

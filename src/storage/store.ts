@@ -1,21 +1,27 @@
 import type { Codec } from '../encoding/codec.js';
-import { EntryCodec } from '../encoding/entry-codec.js';
+import { Envelope } from '../encoding/envelope.js';
+import type { Space } from '../encoding/spaces.js';
+import type { RowCodec } from '../encoding/value-codec.js';
 import type { Engine } from '../engine/engine.js';
 import { abortedError, GenmaiError } from '../runtime/errors.js';
 import { type Limits, MEBIBYTE } from '../runtime/limits.js';
 import { type Awaitable, pause, run, type Task, wait } from '../runtime/task.js';
-import { Cache } from './cache.js';
+import { BlockCache } from './blocks/cache.js';
 import { CommitGroup } from './commit-group.js';
 import { Committer } from './committer.js';
 import { guard } from './guard.js';
+import { Housekeeper } from './housekeeper.js';
 import type { ReadSnapshot } from './read-snapshot.js';
-import { Sweeper } from './sweeper.js';
 import { type Outcome, Transaction, type TransactionHost } from './transaction.js';
-import type { WriteSet } from './view.js';
+import type { WriteSet } from './write-set.js';
 import { WriterLease } from './writer-lease.js';
 import { WriterQueue } from './writer-queue.js';
 
 export interface StoreOptions {
+  /** The bytes that a block is filled to. */
+  readonly blockSize: number;
+  /** The most bytes in one write set. */
+  readonly writeSetSize: number;
   readonly readOnly: boolean;
   readonly sync: boolean;
   readonly cacheSize: number;
@@ -34,25 +40,26 @@ export interface WriteRequest {
   readonly lease?: number;
 }
 
-const GROUP_WRITES = 4096;
-const GROUP_BYTES = 4 * MEBIBYTE;
+const GROUP_BYTES = MEBIBYTE;
 
 /**
- * Transactions over an engine. Readers take the newest version and never wait; writers take turns.
+ * Transactions over an engine. Readers take the newest snapshot and never wait; writers take turns.
  *
  * A writer that commits joins the open group and passes the turn on at once. The next one works on top of the group,
  * which is flushed when the event loop next turns. Writers that arrive during a flush make up the next group.
  */
 export class Store implements TransactionHost {
   readonly limits: Limits;
-  readonly codec: EntryCodec;
-  readonly cache: Cache;
+  readonly writeSetSize: number;
+  readonly envelope: Envelope;
+  readonly cache: BlockCache;
+  readonly rowCodecs = new Map<Space, RowCodec>();
   readonly committer: Committer;
   readonly writerLease: WriterLease;
-  readonly sweeper = new Sweeper(this);
+  readonly housekeeper = new Housekeeper(this);
   readonly queue: WriterQueue;
   readonly counts = { committed: 0, rolledBack: 0, conflicts: 0, flushes: 0 };
-  answersLate = false;
+
   private open: CommitGroup | undefined;
   /** Settles, and never rejects, when no flush is under way. */
   private flushing: Promise<void> | undefined;
@@ -64,10 +71,10 @@ export class Store implements TransactionHost {
     readonly options: StoreOptions,
   ) {
     this.limits = options.limits;
-    this.codec = new EntryCodec(options.codec);
-    // Another process could change a shared engine behind any cache.
-    this.cache = new Cache(engine.shared ? 0 : options.cacheSize);
-    this.committer = new Committer(this, options.sync);
+    this.writeSetSize = options.writeSetSize;
+    this.envelope = new Envelope(options.codec);
+    this.cache = new BlockCache(options.cacheSize);
+    this.committer = new Committer(this, options, () => this.housekeeper.start(true));
     this.writerLease = new WriterLease(this, this.committer, options.lockTimeout);
     this.queue = new WriterQueue(options.lockTimeout);
   }
@@ -92,8 +99,7 @@ export class Store implements TransactionHost {
     try {
       const { shared, capacity } = this.engine;
       const joins = capacity === undefined && (!shared || (dmlOnly && lease === 0));
-      const crowded =
-        this.open !== undefined && (this.open.writes.size > GROUP_WRITES || this.open.bytes > GROUP_BYTES);
+      const crowded = this.open !== undefined && this.open.writes.bytes > GROUP_BYTES;
       if (!joins || crowded) this.flush();
       while (this.flushing !== undefined) yield this.flushing;
       if (signal?.aborted) throw abortedError(signal);
@@ -102,32 +108,26 @@ export class Store implements TransactionHost {
         return new Transaction(this, this.committer.peek() ?? (yield* this.committer.newest()), true, this.open);
       this.flushHeld = this.open !== undefined;
       if (this.open !== undefined) return new Transaction(this, this.open.base.retain(), true, this.open);
-      const { version, claimed } = yield* wait(this.writerLease.acquire(lease, signal));
-      return new Transaction(this, version, true, undefined, claimed);
+      const { snapshot, claimed } = yield* wait(this.writerLease.acquire(lease, signal));
+      return new Transaction(this, snapshot, true, undefined, claimed);
     } catch (error) {
       this.queue.release();
       throw error;
     }
   }
 
-  accept(
-    writes: WriteSet,
-    bytes: number,
-    base: ReadSnapshot,
-    follows: CommitGroup | undefined,
-    garbage: boolean,
-  ): Promise<void> {
+  accept(writes: WriteSet, base: ReadSnapshot, follows: CommitGroup | undefined, garbage: boolean): Promise<void> {
     let group = this.open;
-    if (group !== undefined) group.add(writes, bytes);
+    if (group !== undefined) group.writes.absorb(writes);
     else {
-      group = new CommitGroup(this.committer, base, writes, bytes, follows?.done);
+      group = new CommitGroup(this.committer, base, writes, follows?.done);
       this.open = group;
       this.flushSoon();
     }
     group.members++;
     if (garbage)
       group.done.then(
-        () => this.sweeper.start(),
+        () => this.housekeeper.start(),
         () => {},
       );
     this.passTurn();
@@ -136,7 +136,7 @@ export class Store implements TransactionHost {
 
   abandon(outcome: Outcome, claimed: boolean, garbage: boolean): void {
     this.counts[outcome]++;
-    if (garbage) this.sweeper.start();
+    if (garbage) this.housekeeper.start();
     if (claimed) this.track(this.writerLease.withdraw());
     this.passTurn();
   }
@@ -149,7 +149,7 @@ export class Store implements TransactionHost {
 
   /** The caller has seen to it that no transaction is open. */
   async close(): Promise<void> {
-    await this.sweeper.stop();
+    await this.housekeeper.stop();
     await this.flushed(undefined);
     this.committer.close();
     await guard('closing', () => this.engine.close());

@@ -1,225 +1,235 @@
 import type { Value } from '../document/value.js';
-import { prefixEnd } from '../encoding/key.js';
-import {
-  CLAIM_KEY,
-  GARBAGE,
-  isIndexSpace,
-  META,
-  makeSpace,
-  NEXT_SPACE_KEY,
-  type Space,
-  type SpaceKind,
-} from '../encoding/spaces.js';
-import { KeyTree } from '../engine/key-tree.js';
+import type { Block } from '../encoding/block.js';
+import type { Projection } from '../encoding/projection.js';
+import type { Space, SpaceKind } from '../encoding/spaces.js';
+import { CLAIM_KEY, GARBAGE, isIndexSpace, makeSpace, NEXT_SPACE_KEY } from '../encoding/spaces.js';
+import { INDEX_CODEC } from '../encoding/value-codec.js';
 import { GenmaiError } from '../runtime/errors.js';
-import { type Limits, limitError, MEBIBYTE } from '../runtime/limits.js';
-import { type Awaitable, Pacer, run, type Task, wait } from '../runtime/task.js';
-import { MISS } from './cache.js';
+import type { Limits } from '../runtime/limits.js';
+import { limitError, MEBIBYTE } from '../runtime/limits.js';
+import type { Awaitable, Task } from '../runtime/task.js';
+import { andThen, ifReady, NOT_READY, Pacer, run, wait } from '../runtime/task.js';
+import type { Batch } from './blocks/cursor.js';
+import { Cursor } from './blocks/cursor.js';
 import type { CommitGroup } from './commit-group.js';
-import type { Committer } from './committer.js';
-import { entrySize } from './pages.js';
-import type { Batch, ReadSnapshot, SnapshotSource } from './read-snapshot.js';
-import { Cursor } from './read-snapshot.js';
-import {
-  type Base,
-  type BatchStream,
-  FrozenReader,
-  getThrough,
-  NO_ENTRIES,
-  type Reader,
-  unflushed,
-  type WriteSet,
-} from './view.js';
-import type { WriterLease } from './writer-lease.js';
-import { STAGING_LEASE } from './writer-lease.js';
+import type { ReadSnapshot } from './read-snapshot.js';
+import type { Base, BatchStream, Reader } from './reader.js';
+import { LayeredReader } from './reader.js';
+import type { StagedPart, StagingHost } from './staging.js';
+import { stageParts } from './staging.js';
+import { WriteBuffer } from './write-buffer.js';
+import type { Moment } from './write-set.js';
+import { WriteSet } from './write-set.js';
 
-/** A moment of a transaction that it can go back to. */
-export interface Mark {
-  readonly writes: WriteSet;
-  readonly bytes: number;
+/** A moment of a transaction that it can go back to, until it is released. */
+export interface Mark extends Moment {
   readonly created: readonly Space[];
 }
 
 export type Outcome = 'committed' | 'rolledBack';
 
 /** What a transaction needs of its store. */
-export interface TransactionHost extends SnapshotSource {
+export interface TransactionHost extends StagingHost {
   readonly limits: Limits;
-  readonly committer: Committer;
-  readonly writerLease: WriterLease;
-  /** Takes a writer's writes and its turn. `garbage` says that there may be something to sweep afterwards. */
-  accept(
-    writes: WriteSet,
-    bytes: number,
-    base: ReadSnapshot,
-    follows: CommitGroup | undefined,
-    garbage: boolean,
-  ): Promise<void>;
-  /** Takes the turn of a writer that commits nothing. */
+  /** The most bytes in one write set. */
+  readonly writeSetSize: number;
+  /** Adds a write set to the group commit, and releases the writer lock. `garbage` says that there may be some to sweep. */
+  accept(writes: WriteSet, base: ReadSnapshot, follows: CommitGroup | undefined, garbage: boolean): Promise<void>;
+  /** Releases the writer lock of a transaction that commits nothing. */
   abandon(outcome: Outcome, claimed: boolean, garbage: boolean): void;
   /** Flushes all that waits, and fails if `group` does. */
   flushed(group: CommitGroup | undefined): Promise<void>;
 }
 
 const STAGE_BYTES = 4 * MEBIBYTE;
-/** More in one commit would hold up the event loop while they are gathered. */
-const STAGE_WRITES = 8192;
-const TAKEN_AT_ONCE = 1024;
-const NO_WRITES: WriteSet = new KeyTree();
-const NOTHING_LEFT = { bytes: 0, writes: 0 };
+/** A buffer is vacuumed once it has at least so many bytes of superseded entries, and they are half of it. */
+const VACUUM_BYTES = 4 * MEBIBYTE;
+const NO_WRITES = new WriteSet();
 const NO_SPACES: readonly Space[] = [];
 
-/**
- * Reads one version, and gathers writes in memory until it commits.
- *
- * Nobody else can see a space that a transaction has created, so its entries may be *staged*: written to the engine
- * early, with a note that they are garbage unless the transaction commits. That is how an index or a new table can
- * be larger than memory.
- */
+/** Reads one snapshot, and gathers writes in memory until it commits. */
 export class Transaction implements Reader, Base {
   pending: WriteSet | undefined;
+  /** Why staging failed. Entries are then neither here nor in the engine, so only a rollback is safe. */
+  failure: unknown = undefined;
   private writes: WriteSet;
-  private bytes = 0;
+  private present: LayeredReader;
+  /** The marks and the views that are in use. */
+  private marks: Mark[] | undefined = undefined;
+  private views: LayeredReader[] | undefined = undefined;
   private created = NO_SPACES;
   private staged = NO_SPACES;
-  /** What staging last left behind, so that it does not run again for every row. */
-  private unstaged = NOTHING_LEFT;
+  private hasDropped = false;
   /** Never goes back, since a space that was rolled back may have staged entries. */
-  private nextSpace: number | undefined;
-
+  private nextSpace: number | undefined = undefined;
   private ended = false;
-  /** Why staging failed. Entries are then neither here nor in the engine, so only a rollback is safe. */
-  failure: unknown;
 
   /** `follows` is a group of commits, not yet flushed, that this builds on. */
   constructor(
     private readonly store: TransactionHost,
-    public version: ReadSnapshot,
+    public snapshot: ReadSnapshot,
     readonly writable: boolean,
     private readonly follows?: CommitGroup,
     private claimed = false,
   ) {
-    this.writes = writable ? new KeyTree() : NO_WRITES;
+    this.writes = writable ? new WriteSet() : NO_WRITES;
+    this.present = new LayeredReader(this, this.writes, this.writes);
     this.pending = follows?.writes;
   }
 
-  get(space: Space, key: string): Awaitable<Value | undefined> {
-    return getThrough(this, this.writes, space, key);
+  get(space: Space, key: string, projection?: Projection): Awaitable<Value | undefined> {
+    return this.present.get(space, key, projection);
   }
 
+  /** It does not see the writes that are made while it runs. To go on through a rollback, scan a `view`. */
   scan(space: Space, start: string, end: string, reverse: boolean): BatchStream {
-    return this.view().scan(space, start, end, reverse);
+    return this.present.scan(space, start, end, reverse);
   }
 
-  /** The same as `get`, but MISS where that would have to wait. */
-  peek(space: Space, key: string): Value | undefined | typeof MISS {
-    const value = unflushed(this, this.writes, key);
-    return value === undefined ? this.version.peek(space, key) : (value ?? undefined);
+  record(key: string): Awaitable<Value | undefined> {
+    return this.present.record(key);
   }
 
-  /** A key's entry or none, if that takes no waiting. */
-  peekEntry(space: Space, key: string): Batch | undefined {
-    const value = this.peek(space, key);
-    if (value === MISS) return undefined;
-    return value === undefined ? NO_ENTRIES : { keys: [key], values: [value] };
+  records(space: Space): Task<Map<string, Value>> {
+    return this.present.records(space);
   }
 
-  /** All the entries of [start, end), if one page of the cache has them and no write lies over it. */
+  /** For a fast path: all the entries of [start, end), if they are in one batch that takes no waiting. */
   peekRange(space: Space, start: string, end: string, reverse: boolean): Batch | undefined {
-    if (this.writes.size > 0 || this.pending !== undefined) return undefined;
+    if (this.writes.buffers.get(space)?.count || this.pending?.buffers.get(space)?.count) return undefined;
     const cursor = new Cursor(space, start, end, reverse);
-    const batch = this.version.readCached(cursor);
-    return cursor.done ? batch : undefined;
+    const batch = ifReady(this.snapshot.read(cursor));
+    return batch !== NOT_READY && cursor.done ? batch : undefined;
   }
 
-  /** A reader that does not see later writes. */
+  /** A reader that does not see later writes or rollbacks, until it is closed. */
   view(): Reader {
-    return new FrozenReader(this, this.writes.size === 0 ? undefined : this.writes.clone());
+    if (!this.writable) return this;
+    const view = new LayeredReader(this, this.writes, this.writes.now());
+    this.views ??= [];
+    this.views.push(view);
+    return view;
   }
 
-  /** `size` is the entry's, for a caller that has measured it already. */
-  put(key: string, value: Value, size = entrySize(key, value)): void {
-    this.requireWritable();
-    const { maxKeyLength = key.length } = this.store.engine;
-    if (key.length > maxKeyLength) {
-      throw new GenmaiError(
-        'LIMIT',
-        `a key of ${key.length} bytes is too long for this engine, whose maximum key size is ${maxKeyLength}; index a shorter value, or use the default engine and limits.keySize`,
-      );
-    }
-    const previous = this.writes.set(key, value);
+  closeView(view: Reader): void {
+    remove(this.views, view);
+  }
 
-    this.bytes += previous === undefined ? size : size - entrySize(key, previous);
-    const { limits } = this.store;
-    if (this.bytes > limits.transactionSize) {
-      throw limitError(limits, 'transactionSize', 'the transaction is too large; commit in smaller batches');
-    }
+  /** Rows are packed as they arrive, so a table's shapes must be loaded by this before the first. */
+  prepareTable(space: Space): Awaitable<null> {
+    if (this.writes.buffers.has(space)) return null;
+    this.requireWritable();
+    return andThen(this.snapshot.tree(space), ({ codec }) => {
+      if (!this.writes.buffers.has(space)) this.writes.buffers.set(space, new WriteBuffer(space, codec));
+      return null;
+    });
+  }
+
+  /** Stores a row or an index entry, and gives the bytes that it takes. */
+  put(space: Space, key: string, value: Value): number {
+    const buffer = this.bufferOf(space);
+    const { bytes } = buffer;
+    buffer.put(this.checkKey(key), value, this.writes.sequence++);
+    const size = buffer.bytes - bytes;
+    this.account(buffer, size);
+    return size;
+  }
+
+  delete(space: Space, key: string): void {
+    this.put(space, key, null);
+  }
+
+  /** Stores index entries that are encoded and sorted already. */
+  putSorted(space: Space, entries: Block): void {
+    const buffer = this.bufferOf(space);
+    const { bytes } = buffer;
+    buffer.putSorted(entries, this.writes.sequence++);
+    this.account(buffer, buffer.bytes - bytes);
+  }
+
+  /** `null` deletes the record. */
+  setRecord(key: string, value: Value): void {
+    this.requireWritable();
+    this.checkKey(key);
+    this.writes.records.set(key, value);
+  }
+
+  /** A key may have to be stored as a key of the engine: see `blocks/loose.ts`. */
+  checkKey(key: string): string {
+    const { maxKeyLength } = this.store.engine;
+    if (maxKeyLength === undefined || key.length <= maxKeyLength) return key;
+    throw new GenmaiError(
+      'LIMIT',
+      `a key of ${key.length} bytes is too long for this engine, whose maximum key size is ${maxKeyLength}; index a shorter value, or use the default engine and limits.keySize`,
+    );
   }
 
   requireWritable(): void {
     if (!this.writable) throw new GenmaiError('READ_ONLY', 'cannot write in a read-only transaction');
   }
 
-  delete(key: string): void {
-    this.put(key, null);
-  }
-
   *createSpace(kind: SpaceKind): Task<Space> {
-    this.nextSpace ??= ((yield* wait(this.get(META, NEXT_SPACE_KEY))) as number | undefined) ?? 1;
+    this.nextSpace ??= ((yield* wait(this.record(NEXT_SPACE_KEY))) as number | undefined) ?? 1;
     const space = makeSpace(kind, this.nextSpace++);
     this.created = [...this.created, space];
-    this.store.cache.addEmptySpace(space);
+    if (kind === 'table') yield* wait(this.prepareTable(space));
     return space;
   }
 
   /** Its entries are swept after the commit. */
   dropSpace(space: Space): void {
     this.created = this.created.filter((each) => each !== space);
-    this.takeWrites(space);
-    this.put(GARBAGE + space, true);
+    this.hasDropped = true;
+    this.setRecord(GARBAGE + space, true);
   }
 
   mark(): Mark {
-    return { writes: this.writes.clone(), bytes: this.bytes, created: this.created };
+    const { sequence, records } = this.writes.now();
+    const mark = { sequence, records, created: this.created };
+    this.marks ??= [];
+    this.marks.push(mark);
+    return mark;
+  }
+
+  releaseMark(mark: Mark): void {
+    remove(this.marks, mark);
   }
 
   rollBackTo(mark: Mark): void {
-    this.writes = mark.writes.clone();
-    this.bytes = mark.bytes;
+    if (!this.writable) return;
+    const isRead =
+      mark.sequence < this.writes.sequence && this.views?.some((view) => view.moment.sequence > mark.sequence);
+    this.writes = this.writes.rolledBack(mark, isRead === true);
+    this.present = new LayeredReader(this, this.writes, this.writes);
     this.created = mark.created;
   }
 
   /** Whether it holds enough for `stage` to be worth a call. */
   get full(): boolean {
     if (this.created.length === 0) return false;
-    const { capacity } = this.store.committer;
-    const threshold = Math.min(STAGE_BYTES, this.store.limits.transactionSize / 4, capacity?.bytes ?? STAGE_BYTES);
-    if (this.bytes - this.unstaged.bytes > threshold) return true;
-    return capacity !== undefined && this.writes.size - this.unstaged.writes > capacity.writes / 2;
+    const threshold = Math.min(
+      STAGE_BYTES,
+      this.store.writeSetSize / 4,
+      this.store.engine.capacity?.bytes ?? STAGE_BYTES,
+    );
+    if (this.writes.bufferedBytes <= threshold) return false;
+    let bytes = 0;
+    for (const space of this.created) bytes += this.writes.buffers.get(space)?.bytes ?? 0;
+    return bytes > threshold;
   }
 
   /** Stages the entries of spaces that were created after every mark and view that is still in use. */
   *stage(spaces: readonly Space[] = this.created): Task<void> {
-    const entries: [string, Value][] = [];
+    const { writes } = this;
+    const parts: StagedPart[] = [];
     const pacer = new Pacer();
     for (const space of spaces) {
-      // An index is written in no order, so keeping it cached would rewrite all of its pages at every step.
-      if (isIndexSpace(space)) this.store.cache.forget(space, this.version.commit);
-      for (
-        let taken = this.takeWrites(space, TAKEN_AT_ONCE);
-        taken.length > 0;
-        taken = this.takeWrites(space, TAKEN_AT_ONCE)
-      ) {
-        entries.push(...taken);
-        if (pacer.due()) yield pacer.pause();
-      }
+      const buffer = writes.buffers.get(space);
+      if (buffer?.count) parts.push({ space, codec: buffer.codec, changes: yield* buffer.sorted(pacer) });
     }
-    this.unstaged = { bytes: this.bytes, writes: this.writes.size };
-    if (entries.length === 0) return;
-    const fresh = spaces.filter((space) => !this.staged.includes(space));
-    this.staged = [...this.staged, ...fresh];
-    const notes = fresh.map((space): [string, Value] => [GARBAGE + space, true]);
-    yield* wait(this.writeEarly([[NEXT_SPACE_KEY, this.nextSpace as number], ...notes, ...entries]));
+    if (parts.length === 0) return;
+    this.staged = [...new Set([...this.staged, ...parts.map(({ space }) => space)])];
+    yield* wait(this.writeEarly(parts));
   }
 
   /** Resolves when the writes are durable. The next writer may start before that. */
@@ -228,11 +238,14 @@ export class Transaction implements Reader, Base {
       this.rollback();
       return Promise.reject(this.failure);
     }
-    if (this.writes.size === 0) {
+    if (!this.writable || this.writes.count === 0) {
       this.end('committed');
       return this.follows?.done;
     }
-    if (this.store.committer.capacity === undefined || !this.full) return this.handOver();
+    const { capacity } = this.store.engine;
+    const isLarge =
+      capacity !== undefined && (this.writes.count > capacity.writes / 2 || this.writes.bytes > capacity.bytes / 2);
+    if (!isLarge || this.created.length === 0) return this.handOver();
     return Promise.resolve(run(this.stage())).then(
       () => this.handOver(),
       (error: unknown) => {
@@ -250,59 +263,73 @@ export class Transaction implements Reader, Base {
     if (this.ended) return;
     this.ended = true;
     if (this.writable) this.store.abandon(outcome, this.claimed, this.staged.length > 0);
-    this.version.release();
+    this.snapshot.release();
   }
 
   private handOver(): Promise<void> {
+    const { records } = this.writes;
     this.ended = true;
-    if (this.nextSpace !== undefined) this.writes.set(NEXT_SPACE_KEY, this.nextSpace);
-    for (const space of this.staged) if (this.created.includes(space)) this.writes.set(GARBAGE + space, null);
-    if (this.claimed) this.writes.set(CLAIM_KEY, null);
-    const garbage = this.staged.length > 0 || this.writes.slice(GARBAGE, prefixEnd(GARBAGE), false, 1).keys.length > 0;
-    const done = this.store.accept(this.writes, this.bytes, this.version, this.follows, garbage);
-    this.version.release();
+    if (this.nextSpace !== undefined) records.set(NEXT_SPACE_KEY, this.nextSpace);
+    for (const space of this.staged) if (this.created.includes(space)) records.set(GARBAGE + space, null);
+    if (this.claimed) records.set(CLAIM_KEY, null);
+    const done = this.store.accept(this.writes, this.snapshot, this.follows, this.staged.length > 0 || this.hasDropped);
+    this.snapshot.release();
     return done;
   }
 
-  private takeWrites(space: Space, most = Number.POSITIVE_INFINITY): [string, Value][] {
-    const { keys, values } = this.writes.slice(space, prefixEnd(space), false, most);
-    return keys.map((key, i) => {
-      this.writes.delete(key);
-      this.bytes -= entrySize(key, values[i]);
-      return [key, values[i]];
-    });
+  private bufferOf(space: Space): WriteBuffer {
+    let buffer = this.writes.buffers.get(space);
+    if (buffer !== undefined) return buffer;
+    this.requireWritable();
+    if (!isIndexSpace(space)) throw new Error('a table is written before it is prepared');
+    buffer = new WriteBuffer(space, INDEX_CODEC);
+    this.writes.buffers.set(space, buffer);
+    return buffer;
   }
 
-  private async writeEarly(entries: readonly [string, Value][]): Promise<void> {
+  private account(buffer: WriteBuffer, gained: number): void {
+    const { writes, store } = this;
+    writes.bufferedBytes += gained;
+    if (buffer.supersededBytes > VACUUM_BYTES && buffer.supersededBytes > buffer.bytes / 2) this.vacuum([buffer]);
+    if (writes.bytes <= store.writeSetSize) return;
+    this.vacuum(writes.buffers.values());
+    // Vacuuming again and again for a little room would take quadratic time.
+    if (writes.bytes > store.writeSetSize * (7 / 8))
+      throw limitError(
+        { ...store.limits, transactionSize: store.writeSetSize },
+        'transactionSize',
+        'the transaction is too large; commit in smaller batches',
+      );
+  }
+
+  private vacuum(buffers: Iterable<WriteBuffer>): void {
+    const moments = [...(this.marks ?? []), ...(this.views ?? []).map((view) => view.moment)].map(
+      ({ sequence }) => sequence,
+    );
+    for (const buffer of buffers) buffer.vacuum(moments);
+    this.writes.recount();
+  }
+
+  private async writeEarly(parts: readonly StagedPart[]): Promise<void> {
     try {
       await this.store.flushed(this.follows);
       this.claimed = this.store.engine.shared;
-      const version = await this.store.committer.stage(this.split(entries), this.version);
-      this.version.release();
-      this.version = version;
+      const snapshot = await run(stageParts(this.store, this.snapshot, parts, this.nextSpace as number));
+      this.snapshot.release();
+      this.snapshot = snapshot;
       this.pending = undefined;
+      for (const { space, codec } of parts) this.writes.buffers.set(space, new WriteBuffer(space, codec));
+      this.writes.recount();
     } catch (error) {
       this.failure = error;
       throw error;
     }
   }
+}
 
-  private *split(entries: readonly [string, Value][]): Generator<WriteSet> {
-    const { capacity } = this.store.committer;
-    const most = Math.min(STAGE_WRITES, capacity?.writes ?? STAGE_WRITES);
-    for (let i = 0; i < entries.length; ) {
-      const part: WriteSet = new KeyTree();
-      let bytes = 0;
-      do {
-        part.set(...entries[i]);
-        if (capacity !== undefined) bytes += entrySize(...entries[i]);
-      } while (
-        ++i < entries.length &&
-        part.size < most &&
-        (capacity === undefined || bytes + entrySize(...entries[i]) <= capacity.bytes)
-      );
-      if (this.claimed) part.set(CLAIM_KEY, this.store.writerLease.make(STAGING_LEASE));
-      yield part;
-    }
-  }
+function remove(list: unknown[] | undefined, item: unknown): void {
+  const at = list?.lastIndexOf(item) ?? -1;
+  if (list === undefined || at < 0) return;
+  if (at === list.length - 1) list.pop();
+  else list.splice(at, 1);
 }

@@ -4,7 +4,7 @@
  *
  * Safety never rests on a claim or on a clock: the engine refuses any stale commit.
  */
-import { CLAIM_KEY, META } from '../encoding/spaces.js';
+import { CLAIM_KEY } from '../encoding/spaces.js';
 import { abortedError, GenmaiError } from '../runtime/errors.js';
 import { run, sleep } from '../runtime/task.js';
 import { type Committer, randomStamp } from './committer.js';
@@ -30,18 +30,18 @@ export class WriterLease {
   }
 
   /**
-   * Waits until no other process has a claim, stores one if given a `lease`, and gives the version to write on.
-   * `claimed` says that the version holds a claim, ours or a lapsed one, which the next commit should remove.
+   * Waits until no other process has a claim, stores one if given a `lease`, and gives the snapshot to write on.
+   * `claimed` says that the snapshot holds a claim, ours or a lapsed one, which the next commit should remove.
    */
-  async acquire(lease: number, signal?: AbortSignal): Promise<{ version: ReadSnapshot; claimed: boolean }> {
+  async acquire(lease: number, signal?: AbortSignal): Promise<{ snapshot: ReadSnapshot; claimed: boolean }> {
     const deadline = Date.now() + this.lockTimeout;
     for (let waits = 0, stored = false; ; ) {
-      const version = await run(this.committer.newest());
-      const claim = await this.read(version);
+      const snapshot = await run(this.committer.newest());
+      const claim = await this.read(snapshot);
       const ours = claim?.owner === this.owner;
       const free = claim === undefined || ours || claim.until < Date.now();
-      if (free && (lease === 0 || (ours && stored))) return { version, claimed: claim !== undefined };
-      version.release();
+      if (free && (lease === 0 || (ours && stored))) return { snapshot, claimed: claim !== undefined };
+      snapshot.release();
       if (signal?.aborted) throw abortedError(signal);
       if (Date.now() > deadline) {
         throw new GenmaiError(
@@ -57,25 +57,25 @@ export class WriterLease {
 
   /** For a transaction that ends without a commit. If this fails, the claim lapses in time. */
   async withdraw(): Promise<void> {
-    const version = await run(this.committer.newest());
-    const claim = await this.read(version);
-    version.release();
+    const snapshot = await run(this.committer.newest());
+    const claim = await this.read(snapshot);
+    snapshot.release();
     if (claim?.owner === this.owner) await this.write(undefined);
   }
 
-  /** Releases the version if it fails. */
-  private async read(version: ReadSnapshot): Promise<Lease | undefined> {
+  /** Releases the snapshot if it fails. */
+  private async read(snapshot: ReadSnapshot): Promise<Lease | undefined> {
     try {
-      return (await version.get(META, CLAIM_KEY)) as Lease | undefined;
+      return (await snapshot.storedRecord(CLAIM_KEY)) as Lease | undefined;
     } catch (error) {
-      version.release();
+      snapshot.release();
       throw error;
     }
   }
 
   /** With no base, so that it lands however busy the others are. */
   private async write(claim: Lease | undefined): Promise<void> {
-    const value = claim && this.source.codec.encode(META, CLAIM_KEY, claim);
+    const value = claim && this.source.envelope.sealRecord(CLAIM_KEY, claim);
     await guard('the commit', () => this.source.engine.commit([[CLAIM_KEY, value]], { sync: false }));
   }
 }

@@ -7,9 +7,9 @@ import { eachRow } from '../expression/context.js';
 import type { Row } from '../expression/term.js';
 import { type Limits, limitError } from '../runtime/limits.js';
 import { Pacer, type Task } from '../runtime/task.js';
+import type { Reader } from '../storage/reader.js';
 import { SpillFile } from '../storage/spill.js';
 import type { Transaction } from '../storage/transaction.js';
-import type { Reader } from '../storage/view.js';
 import { Changes } from '../table/changes.js';
 
 export interface ExecutionSettings {
@@ -93,6 +93,7 @@ export class Execution implements Context {
   }
 
   close(): void {
+    if (this.reader !== this.transaction) this.transaction.closeView(this.reader);
     this.file?.close();
     this.file = undefined;
   }

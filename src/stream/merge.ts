@@ -1,4 +1,5 @@
 import type { Row } from '../expression/term.js';
+import { replaceLeast } from '../runtime/heap.js';
 import { BATCH_ROWS } from './operator.js';
 
 interface RunCursor {
@@ -31,18 +32,9 @@ function advance(head: RunCursor): boolean {
 function takeBatch(heap: RunCursor[], order: (a: RunCursor, b: RunCursor) => number): Row[] {
   const batch: Row[] = [];
   while (heap.length > 0 && batch.length < BATCH_ROWS) {
-    let sinking = heap[0];
-    batch.push(sinking.rows[sinking.at]);
-    if (!advance(sinking)) sinking = heap.pop() as RunCursor;
-    if (heap.length === 0) break;
-    let at = 0;
-    for (let child = 1; child < heap.length; child = 2 * at + 1) {
-      if (child + 1 < heap.length && order(heap[child + 1], heap[child]) < 0) child++;
-      if (order(sinking, heap[child]) < 0) break;
-      heap[at] = heap[child];
-      at = child;
-    }
-    heap[at] = sinking;
+    const least = heap[0];
+    batch.push(least.rows[least.at]);
+    replaceLeast(heap, advance(least), order);
   }
   return batch;
 }

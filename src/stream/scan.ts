@@ -1,16 +1,19 @@
 import type { Table } from '../catalog/table.js';
 import type { Value } from '../document/value.js';
-import { prefixEnd } from '../encoding/key.js';
+import type { Projection } from '../encoding/projection.js';
+import { spaceEnd } from '../encoding/spaces.js';
 import type { Predicate } from '../expression/compile.js';
+import type { Context, Row } from '../expression/context.js';
 import { evaluate } from '../expression/context.js';
-import type { Row } from '../expression/term.js';
 import type { Index, KeyRange, RangeSearch } from '../indexes/index.js';
-import { GenmaiError } from '../runtime/errors.js';
-import { type Awaitable, isPromise, wait } from '../runtime/task.js';
-import { MISS } from '../storage/cache.js';
+import { GenmaiError, raise } from '../runtime/errors.js';
+import type { Awaitable } from '../runtime/task.js';
+import { allOf, andThen, ifReady, isPromise, NOT_READY, wait } from '../runtime/task.js';
+import type { Batch } from '../storage/blocks/cursor.js';
 import { readCounters } from '../table/counters.js';
 import type { Execution } from './execution.js';
-import { BATCH_ROWS, copyRow, type FastPath, type Operator, type RowStream } from './operator.js';
+import type { FastPath, Operator, RowStream } from './operator.js';
+import { BATCH_ROWS, copyRow } from './operator.js';
 
 export interface ScanOptions {
   readonly table: Table;
@@ -22,6 +25,13 @@ export interface ScanOptions {
   readonly slot: number;
   /** A filter that never waits. Tested here, it spares making the rows that it refuses. */
   readonly accepts: Predicate | undefined;
+  /** What the plan reads of a document, if not all, and whether it reads the key. */
+  readonly fields: Projection | undefined;
+  readonly readsKey: boolean;
+  /** What `accepts` reads, if it is worth decoding that alone first, and the rest only for the rows that pass. */
+  readonly filterFields: Projection | undefined;
+  /** The number of rows that will be asked for, if that is known. */
+  readonly wanted: ((row: Row, context: Context) => number) | undefined;
 }
 
 /** Batches start small and grow, as many a query stops after a few rows. */
@@ -38,7 +48,7 @@ export class Scan implements Operator {
   constructor(private readonly options: ScanOptions) {
     const { space } = options.index ?? options.table;
     this.space = space;
-    this.everything = [{ start: space, end: prefixEnd(space), point: false, exact: false }];
+    this.everything = [{ start: space, end: spaceEnd(space), point: false, exact: false }];
     this.repeats = options.index?.parts.some((part) => part.each) ?? false;
     const { search, accepts } = options;
     // The bounds come from the same conditions as `accepts`, so they too never wait.
@@ -47,37 +57,37 @@ export class Scan implements Operator {
   }
 
   *run(execution: Execution, seed: Row): RowStream {
-    const { table, index, search, reverse } = this.options;
+    const { table, index, search, reverse, wanted } = this.options;
     const { reader, pacer } = execution;
     const ranges = search === undefined ? this.everything : yield* evaluate(execution, search.ranges, seed);
     const seen = this.repeats ? new Set<Value>() : undefined;
-    let [size, count] = [FIRST_BATCH, 0];
-
+    let left = wanted?.(seed, execution) ?? 0;
+    let size = FIRST_BATCH;
+    let count = 0;
     for (let r = 0; r < ranges.length; r++) {
       const { start, end, exact } = ranges[reverse ? ranges.length - 1 - r : r];
       if (r % FIRST_BATCH === FIRST_BATCH - 1 && pacer.due()) yield pacer.pause();
-      let found = exact ? reader.get(this.space, start) : undefined;
-      if (isPromise(found)) found = yield* wait(found);
-      const batches = !exact
-        ? reader.scan(this.space, start, end, reverse)
-        : found === undefined
-          ? []
-          : [{ keys: [start], values: [found] }];
-
-      for (const batch of batches) {
+      if (exact) {
+        let found = this.getExactly(execution, seed, start, seen);
+        if (isPromise(found)) found = yield* wait(found);
+        if (found.length > 0) yield found;
+        continue;
+      }
+      for (const batch of reader.scan(this.space, start, end, reverse)) {
         if (isPromise(batch)) {
           yield batch;
           continue;
         }
-        for (let from = 0, to = 0; from < batch.keys.length; from = to) {
-          to = Math.min(from + size, batch.keys.length);
+        for (let from = 0, to = 0; from < batch.count; from = to) {
+          to = Math.min(from + (left > 0 && left < size ? left : size), batch.count);
           count += to - from;
           if (count > FIRST_BATCH && pacer.due()) yield pacer.pause();
           let rows =
             index === undefined
-              ? this.toRows(execution, seed, batch.keys, batch.values, from, to)
-              : this.fetch(execution, seed, batch.values.slice(from, to), seen);
+              ? this.decode(execution, seed, batch, from, to)
+              : this.fetch(execution, seed, pointersOf(batch, from, to), seen);
           if (isPromise(rows)) rows = yield* wait(rows);
+          left -= to - from;
           if (rows.length > 0) yield rows;
           size = Math.min(size * 4, BATCH_ROWS);
         }
@@ -90,77 +100,97 @@ export class Scan implements Operator {
 
   private lookUp(execution: Execution, seed: Row, ranges: readonly KeyRange[]): Row[] | undefined {
     if (ranges.length !== 1) return undefined;
-    const { table, index, reverse } = this.options;
-    const { transaction } = execution;
     const { start, end, exact } = ranges[0];
-    const found = exact
-      ? transaction.peekEntry(this.space, start)
-      : transaction.peekRange(this.space, start, end, reverse);
-    if (found === undefined || found.keys.length > FIRST_BATCH) return undefined;
-    if (index === undefined) return this.toRows(execution, seed, found.keys, found.values, 0, found.keys.length);
-    const keys: string[] = new Array(found.keys.length);
-    const documents: Value[] = new Array(keys.length);
-    for (let i = 0; i < keys.length; i++) {
-      keys[i] = table.space + found.values[i];
-      const document = transaction.peek(table.space, keys[i]);
-      if (document === MISS) return undefined;
-      if (document === undefined) throw this.damaged();
-      documents[i] = document;
+    let rows: Awaitable<Row[]>;
+    if (exact) rows = this.getExactly(execution, seed, start, undefined);
+    else {
+      const batch = execution.transaction.peekRange(this.space, start, end, this.options.reverse);
+      if (batch === undefined || batch.count > FIRST_BATCH) return undefined;
+      if (this.options.index === undefined) return this.decode(execution, seed, batch, 0, batch.count);
+      rows = this.fetch(execution, seed, pointersOf(batch, 0, batch.count), undefined);
     }
-    return this.toRows(execution, seed, keys, documents, 0, keys.length);
+    const ready = ifReady(rows);
+    return ready === NOT_READY ? undefined : ready;
   }
 
-  private toRows(
+  /** The row, if any, of one key of the table or of a unique index. */
+  private getExactly(execution: Execution, seed: Row, key: string, seen: Set<Value> | undefined): Awaitable<Row[]> {
+    const { index, fields } = this.options;
+    const found = execution.reader.get(this.space, key, fields);
+    if (isPromise(found) || index !== undefined) return this.follow(execution, seed, key, found, seen);
+    return found === undefined ? [] : this.toRows(execution, seed, [key], [found]);
+  }
+
+  private follow(
     execution: Execution,
     seed: Row,
-    keys: readonly string[],
-    documents: readonly Value[],
-    from: number,
-    to: number,
-  ): Row[] {
-    const { slot, accepts } = this.options;
-    const rows: Row[] = accepts === undefined ? new Array(to - from) : [];
-    let count = 0;
+    key: string,
+    entry: Awaitable<Value | undefined>,
+    seen: Set<Value> | undefined,
+  ): Awaitable<Row[]> {
+    return andThen(entry, (found) => {
+      if (found === undefined) return [];
+      return this.options.index === undefined
+        ? this.toRows(execution, seed, [key], [found])
+        : this.fetch(execution, seed, [found], seen);
+    });
+  }
+
+  /** Makes rows of the table's own entries. One that the filter refuses gets no key, no row, and as little document as can be. */
+  private decode(execution: Execution, seed: Row, batch: Batch, from: number, to: number): Row[] {
+    const { slot, accepts, fields, filterFields, readsKey } = this.options;
+    const rows: Row[] = [];
     let row: Row | undefined;
     for (let i = from; i < to; i++) {
       row ??= copyRow(seed);
-      row[slot] = documents[i];
-      row[slot + 1] = keys[i];
+      row[slot] = batch.valueAt(i, filterFields ?? fields);
+      if (readsKey && filterFields === undefined) row[slot + 1] = batch.keyAt(i);
       if (accepts !== undefined && !accepts(row, execution)) continue;
-      rows[count++] = row;
+      if (filterFields !== undefined) {
+        row[slot] = batch.valueAt(i, fields);
+        if (readsKey) row[slot + 1] = batch.keyAt(i);
+      }
+      rows.push(row);
       row = undefined;
     }
     return rows;
   }
 
-  /** Reads the rows that index entries point at, all at once where the engine answers late. */
+  /** Reads the rows that index entries point at, side by side where the engine returns promises. */
   private fetch(
     execution: Execution,
     seed: Row,
     pointers: readonly Value[],
     seen: Set<Value> | undefined,
   ): Awaitable<Row[]> {
-    const { space } = this.options.table;
+    const {
+      table: { space },
+      fields,
+    } = this.options;
     const keys: string[] = [];
-    const documents: Awaitable<Value | undefined>[] = [];
-    try {
-      for (const pointer of pointers) {
-        if (seen?.has(pointer)) continue;
-        seen?.add(pointer);
-        keys.push(space + pointer);
-        documents.push(execution.reader.get(space, keys[keys.length - 1]));
-      }
-    } catch (error) {
-      void Promise.allSettled(documents);
-      throw error;
+    for (let i = 0; i < pointers.length; i++)
+      if (seen === undefined || seen.size < seen.add(pointers[i]).size) keys.push(space + pointers[i]);
+    return andThen(
+      allOf(keys, (key) => execution.reader.get(space, key, fields)),
+      (documents) => this.toRows(execution, seed, keys, documents),
+    );
+  }
+
+  private toRows(
+    execution: Execution,
+    seed: Row,
+    keys: readonly string[],
+    documents: readonly (Value | undefined)[],
+  ): Row[] {
+    const { slot, accepts } = this.options;
+    const rows: Row[] = [];
+    for (let i = 0; i < keys.length; i++) {
+      const row = copyRow(seed);
+      row[slot] = documents[i] ?? raise(this.damaged());
+      row[slot + 1] = keys[i];
+      if (accepts === undefined || accepts(row, execution)) rows.push(row);
     }
-    const finish = (found: readonly (Value | undefined)[]): Row[] => {
-      if (found.includes(undefined)) throw this.damaged();
-      return this.toRows(execution, seed, keys, found as Value[], 0, keys.length);
-    };
-    return documents.some((document) => isPromise(document))
-      ? Promise.all(documents).then(finish)
-      : finish(documents as Value[]);
+    return rows;
   }
 
   private damaged(): GenmaiError {
@@ -178,4 +208,10 @@ export class Scan implements Operator {
     const { table, index, search, reverse } = this.options;
     return `${index ? 'index' : 'table'}.Scan${reverse ? 'Reverse' : ''}(${JSON.stringify((index ?? table).name)}${search ? `, ${search.describe()}` : ''})`;
   }
+}
+
+function pointersOf(batch: Batch, from: number, to: number): Value[] {
+  const pointers: Value[] = new Array(to - from);
+  for (let i = from; i < to; i++) pointers[i - from] = batch.valueAt(i);
+  return pointers;
 }

@@ -5,6 +5,7 @@ import { describeTerms } from '../expression/describe.js';
 import type { Evaluator, Row, SortKey } from '../expression/term.js';
 import type { Task } from '../runtime/task.js';
 import { isPromise } from '../runtime/task.js';
+import type { Cutoff } from './cutoff.js';
 import type { Execution } from './execution.js';
 import { merge } from './merge.js';
 import type { Operator, RowStream } from './operator.js';
@@ -27,6 +28,7 @@ export class Sort implements Operator {
     private readonly input: Operator,
     private readonly keys: readonly SortKey[],
     window?: RowWindow,
+    private readonly cutoff?: Cutoff,
   ) {
     this.inputs = keys.map((key) => compile(key.term));
     this.positions = window && compileWindow(window);
@@ -45,9 +47,11 @@ export class Sort implements Operator {
       entry[inputs.length] = row;
       runs.add(entry);
     };
+    this.cutoff?.set(execution, undefined);
     for (const batch of this.input.run(execution, seed)) {
       if (isPromise(batch)) yield batch;
       else yield* eachRow(execution, batch, add);
+      this.cutoff?.set(execution, runs.cutoff?.[0]);
       if (runs.bytes > execution.limits.workMemory) yield* runs.spill();
     }
     for (const entries of runs.merged()) {

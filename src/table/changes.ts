@@ -3,15 +3,14 @@ import type { Table } from '../catalog/table.js';
 import { compareValues } from '../document/compare.js';
 import { samePath, withPath } from '../document/path.js';
 import type { Document, Value } from '../document/value.js';
-import { encodeKey, prefixEnd } from '../encoding/key.js';
-import { COUNTERS } from '../encoding/spaces.js';
-import { type Context, evaluate, NO_ROW } from '../expression/context.js';
+import { encodeKey } from '../encoding/key.js';
+import { type Context, evaluate, NO_ROW, suspend } from '../expression/context.js';
 import { describeValues, formatPaths, keyPrefix, pathsOf, valuesAt } from '../indexes/keys.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { isPromise, type Task, wait } from '../runtime/task.js';
+import type { Reader } from '../storage/reader.js';
 import type { Transaction } from '../storage/transaction.js';
-import type { Reader } from '../storage/view.js';
-import { countersFrom, countersKey } from './counters.js';
+import { countersFrom } from './counters.js';
 import { eachStoredRow } from './each-stored-row.js';
 import type { ChangeListener } from './table-writer.js';
 import { readOrSuspend, type StoredRow, TableWriter } from './table-writer.js';
@@ -56,7 +55,9 @@ export class Changes implements ChangeListener {
   writerOf(table: Table): TableWriter {
     const { writers, transaction, context } = this;
     for (let i = 0; i < writers.length; i++) if (writers[i].table === table) return writers[i];
-    const counters = countersFrom(readOrSuspend(context, transaction, COUNTERS, countersKey(table)));
+    const prepared = transaction.prepareTable(table.space);
+    if (isPromise(prepared)) suspend(context, table, prepared);
+    const counters = countersFrom(readOrSuspend(context, transaction, undefined, table.countersKey));
     const writer = new TableWriter(table, transaction, context, counters, this);
     writers.push(writer);
     return writer;
@@ -173,11 +174,13 @@ export class Changes implements ChangeListener {
     }
     for (const { from } of changedKeys.values()) {
       const prefix = keyPrefix(key, from);
-      for (const batch of this.transaction.scan(key.space, prefix, prefixEnd(prefix), false)) {
+      for (const batch of this.transaction.scan(key.space, prefix, `${prefix}\x7f`, false)) {
         if (isPromise(batch)) yield batch;
         else
-          for (const rowKey of key.primary ? batch.keys : batch.values.map((pointer) => child.space + pointer))
+          for (let i = 0; i < batch.count; i++) {
+            const rowKey = key.primary ? batch.keyAt(i) : child.space + batch.valueAt(i);
             rows.push((yield* evaluate(this.context, () => writer.read(rowKey), NO_ROW)) as StoredRow);
+          }
       }
       if (this.context.pacer.due()) yield this.context.pacer.pause();
     }

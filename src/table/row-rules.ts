@@ -2,8 +2,17 @@
 
 import type { Table } from '../catalog/table.js';
 import { cannotCast, tryCast } from '../document/cast.js';
-import { formatPath, getPath, type Path, withPath } from '../document/path.js';
-import { blankDocument, type Document, getField, setField, truthOf, type Value } from '../document/value.js';
+import { formatPath, type Path } from '../document/path.js';
+import {
+  blankDocument,
+  type Document,
+  getField,
+  isDocument,
+  setField,
+  truthOf,
+  typeOfValue,
+  type Value,
+} from '../document/value.js';
 import { bind, descend, type Names } from '../expression/bind.js';
 import { compile } from '../expression/compile.js';
 import { type Context, NO_ROW } from '../expression/context.js';
@@ -54,8 +63,27 @@ export function bindRule(
   return bind(expression, names);
 }
 
-/** `serial` is the value for an AUTO_INCREMENT field that has none. What a row had `before` needs no second look. */
-type Conformer = (document: Document, serial: Value, context: Context, before?: Document) => Document;
+/** `serial` is the value for an AUTO_INCREMENT field that has none. */
+type Conformer = (document: Document, serial: Value, context: Context) => Document;
+
+/** Whether a document is sure to be as its shape would make it, which most are. It makes nothing on the way. */
+function conformsAlready({ fields, open }: Shape, document: Document): boolean {
+  let count = 0;
+  for (const name in document) {
+    if (count === fields.length) return open;
+    const field = fields[count++];
+    if (name !== field.name || !fitsAlready(field, document[name])) return false;
+  }
+  return count === fields.length;
+}
+
+function fitsAlready({ type, shape, notNull, autoIncrement }: Field, value: Value): boolean {
+  if (value === null) return !notNull && autoIncrement === undefined;
+  if (shape !== undefined) return isDocument(value) && conformsAlready(shape, value);
+  if (typeof value === 'number')
+    return type === 'double' || type === 'any' || (type === 'integer' && Number.isSafeInteger(value));
+  return type === 'any' || type === typeOfValue(value);
+}
 
 const compiled = new WeakMap<Table, RowRules>();
 
@@ -86,11 +114,11 @@ export class RowRules {
   }
 
   /** The row as it is stored. This is an evaluation, and may suspend. */
-  conform(given: Document, serial: Value, context: Context, before?: Document): Document {
-    const document = this.conformer(given, serial, context, before);
-    for (const { path } of this.table.primaryKey?.parts ?? []) {
-      if ((getPath(document, path) ?? null) === null) throw this.missing(path);
-    }
+  conform(given: Document, serial: Value, context: Context): Document {
+    const { definition, primaryKey } = this.table;
+    const document = conformsAlready(definition, given) ? given : this.conformer(given, serial, context);
+    if (primaryKey !== undefined)
+      for (const { path, read } of primaryKey.parts) if (read(document) === null) throw this.missing(path);
     for (const { name, condition, test } of this.checks) {
       const result = test([document], context);
       if (result === null || (typeof result !== 'string' && typeof result !== 'object' && truthOf(result))) continue;
@@ -116,19 +144,8 @@ export class RowRules {
     const declared = new Set(fields.map((field) => field.name));
     const rules = fields.map((field) => this.compileField(field, [...parent, field.name]));
     const blank = parent.length === 0 ? blankDocument(declared) : {};
-    return (given, serial, context, before) => {
+    return (given, serial, context) => {
       const names = Object.keys(given);
-      // Most documents have their declared fields first and in order, and need a copy only if a value changes.
-      if ((open || names.length === fields.length) && fields.every((field, i) => field.name === names[i])) {
-        let kept = given;
-        for (let i = 0; i < fields.length; i++) {
-          const found = given[names[i]];
-          if (before !== undefined && Object.is(before[names[i]], found)) continue;
-          const value = rules[i](found, serial, context) as Value;
-          if (value !== found) kept = withPath(kept, [names[i]], value) as Document;
-        }
-        return kept;
-      }
       const document: Document = { ...blank };
       let present = 0;
       for (let i = 0; i < fields.length; i++) {

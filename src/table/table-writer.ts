@@ -8,7 +8,7 @@
 
 import type { Table } from '../catalog/table.js';
 import { getPath } from '../document/path.js';
-import { checkedSizeOf } from '../document/size.js';
+import { checkedSizeOf, mayPassLimits } from '../document/size.js';
 import type { Document, Value } from '../document/value.js';
 import { fitsInteger, fromBigInt } from '../document/value.js';
 import { encodeKey } from '../encoding/key.js';
@@ -21,9 +21,8 @@ import { GenmaiError } from '../runtime/errors.js';
 import { limitError } from '../runtime/limits.js';
 import type { Task } from '../runtime/task.js';
 import { isPromise } from '../runtime/task.js';
-import { entryOverhead } from '../storage/pages.js';
+import type { Reader } from '../storage/reader.js';
 import type { Transaction } from '../storage/transaction.js';
-import type { Reader } from '../storage/view.js';
 import type { Counters } from './counters.js';
 import { writeCounters } from './counters.js';
 import { RowRules } from './row-rules.js';
@@ -45,14 +44,20 @@ export interface ChangeListener {
 }
 
 const NO_KEYS: readonly string[] = [];
+const keyOf = (row: StoredRow): string => row.key;
 /** No row has this pointer. An index entry with a NULL ends with its pointer, so with this one it is never found. */
 const NO_POINTER = '\x7f';
 
-/** Reads a key from inside an evaluation. */
-export function readOrSuspend(context: Context, reader: Reader, space: Space, key: string): Value | undefined {
+/** Reads a key of a space, or without one a record, from inside an evaluation. */
+export function readOrSuspend(
+  context: Context,
+  reader: Reader,
+  space: Space | undefined,
+  key: string,
+): Value | undefined {
   const known = context.answers?.get(key);
   if (known !== undefined) return known ?? undefined;
-  const value = reader.get(space, key);
+  const value = space === undefined ? reader.record(key) : reader.get(space, key);
   return isPromise(value) ? suspend(context, key, value) : value;
 }
 
@@ -88,8 +93,9 @@ export class TableWriter {
   /** Makes the next state of a row. It writes nothing. */
   revise(before: StoredRow, given: Document): StoredRow {
     const { primaryKey } = this.table;
-    const document = this.rules.conform(given, null, this.context, before.document);
-    return { key: primaryKey ? primaryKeyOf(primaryKey, document) : before.key, document };
+    const document = this.rules.conform(given, null, this.context);
+    const keepsKey = primaryKey === undefined || primaryKey.hasSameEntries(before.document, document);
+    return { key: keepsKey ? before.key : primaryKeyOf(primaryKey, document), document };
   }
 
   read(key: string): StoredRow | undefined {
@@ -122,14 +128,7 @@ export class TableWriter {
    */
   apply(before: StoredRow | undefined, after: StoredRow | undefined, replaces?: readonly StoredRow[]): void {
     const { table } = this;
-    const conflict =
-      after &&
-      this.conflict(
-        after,
-        before,
-        table.keys,
-        replaces?.map((row) => row.key),
-      );
+    const conflict = after && this.conflict(after, before, table.keys, replaces?.map(keyOf));
     if (after && conflict && before === undefined) throw duplicateError(table, conflict.index, after.document);
     if (replaces !== undefined) for (const row of replaces) this.apply(row, undefined);
     this.store(before, conflict ? undefined : after);
@@ -167,15 +166,12 @@ export class TableWriter {
 
   private store(before: StoredRow | undefined, after: StoredRow | undefined): void {
     const { transaction, context } = this;
-    const { indexes } = this.table;
-    if (before !== undefined && before.key !== after?.key) transaction.delete(before.key);
+    const { space, indexes } = this.table;
+    if (before !== undefined && before.key !== after?.key) transaction.delete(space, before.key);
     if (after !== undefined) {
       checkKeySize(after.key, context);
-      transaction.put(
-        after.key,
-        after.document,
-        entryOverhead(after.key) + checkedSizeOf(after.document, context.limits),
-      );
+      const bytes = transaction.put(space, after.key, after.document);
+      if (mayPassLimits(bytes, context.limits)) checkedSizeOf(after.document, context.limits);
       this.noteSerial(after.document);
     }
     if (before === undefined || after === undefined) {
@@ -187,11 +183,12 @@ export class TableWriter {
       if (before && after && before.key === after.key && index.hasSameEntries(before.document, after.document))
         continue;
       if (before)
-        for (const entry of index.entriesOf(before.document, rowPointer(before.key))) transaction.delete(entry);
+        for (const entry of index.entriesOf(before.document, rowPointer(before.key)))
+          transaction.delete(index.space, entry);
       if (after === undefined) continue;
       const pointer = rowPointer(after.key);
       for (const entry of index.entriesOf(after.document, pointer))
-        transaction.put(checkKeySize(entry, context), pointer);
+        transaction.put(index.space, checkKeySize(entry, context), pointer);
     }
   }
 

@@ -4,13 +4,16 @@ import type { Catalog } from '../catalog/catalog.js';
 import type { Table } from '../catalog/table.js';
 import { compareValues } from '../document/compare.js';
 import { describeValue } from '../document/json.js';
-import { verifyEntry } from '../encoding/entry-codec.js';
+import { verifyStored } from '../encoding/envelope.js';
 import { type Context, evaluate } from '../expression/context.js';
 import { primaryKeyOf, rowPointer } from '../indexes/keys.js';
 import { GenmaiError, hasCode } from '../runtime/errors.js';
+import { MEBIBYTE } from '../runtime/limits.js';
 import { isPromise, pause, type Task, wait } from '../runtime/task.js';
 import type { ReadSnapshot } from '../storage/read-snapshot.js';
-import { FrozenReader, type Reader, scanSpace } from '../storage/view.js';
+import type { Reader } from '../storage/reader.js';
+import { LayeredReader, scanSpace } from '../storage/reader.js';
+import { WriteSet } from '../storage/write-set.js';
 import { requireParent } from './changes.js';
 import { readCounters } from './counters.js';
 import { eachStoredRow } from './each-stored-row.js';
@@ -18,16 +21,18 @@ import { RowRules } from './row-rules.js';
 import type { StoredRow } from './table-writer.js';
 
 const MOST_PROBLEMS = 100;
+const CACHE_SIZE = 32 * MEBIBYTE;
 
 export class Verifier {
   readonly problems: string[] = [];
   rows = 0;
-  private readonly version: ReadSnapshot;
+  private readonly snapshot: ReadSnapshot;
   private readonly reader: Reader;
 
-  constructor(version: ReadSnapshot) {
-    this.version = version.uncached();
-    this.reader = new FrozenReader({ version: this.version, pending: undefined }, undefined);
+  constructor(snapshot: ReadSnapshot) {
+    this.snapshot = snapshot.uncached(Math.min(CACHE_SIZE, snapshot.cache.capacity));
+    const nothing = new WriteSet();
+    this.reader = new LayeredReader({ snapshot: this.snapshot, pending: undefined }, nothing, nothing);
   }
 
   /** Runs a part of the check. What it throws is a finding, unless the check itself was stopped or could not read. */
@@ -45,9 +50,9 @@ export class Verifier {
   }
 
   *checksums(): Task<void> {
-    for (const entries of this.version.entries('\0', '\x7f')) {
+    for (const entries of this.snapshot.entries('\0', '\x7f')) {
       if (isPromise(entries)) yield entries;
-      else for (const [key, bytes] of entries) verifyEntry(key, bytes);
+      else for (const [key, bytes] of entries) verifyStored(key, bytes);
       yield pause();
     }
   }
@@ -68,7 +73,7 @@ export class Verifier {
       let entries = 0;
       for (const batch of scanSpace(this.reader, index.space)) {
         if (isPromise(batch)) yield batch;
-        else entries += batch.keys.length;
+        else entries += batch.count;
         if (context.pacer.due()) yield context.pacer.pause();
       }
       if (entries !== expected[i])

@@ -1,5 +1,6 @@
-import { expect, test } from 'vitest';
-import { database, failure, TARGETS, value } from '../support/fixtures.js';
+import { join } from 'node:path';
+import { expect, test, vi } from 'vitest';
+import { database, failure, folder, TARGETS, value } from '../support/fixtures.js';
 
 const list = (length, make, separator = ', ') => Array.from({ length }, (_, i) => make(i)).join(separator);
 const nested = (depth) => (depth === 0 ? 1 : { a: nested(depth - 1) });
@@ -49,7 +50,7 @@ test('each limit can be set, and names itself', async () => {
   await failure(db.exec("SELECT repeat('x', 1e15)"), 'LIMIT', 'limits.documentSize');
   await failure(db.exec('INSERT INTO t VALUES (?)', 'x'.repeat(50)), 'LIMIT', 'limits.keySize');
   await failure(
-    db.exec('INSERT INTO t SELECT NULL FROM UNNEST(generate_series(1, 99)) a, UNNEST([1, 2, 3]) b'),
+    db.exec('INSERT INTO t SELECT NULL FROM UNNEST(generate_series(1, 99)) a, UNNEST([1, 2, 3, 4, 5, 6]) b'),
     'LIMIT',
     'limits.transactionSize',
   );
@@ -90,4 +91,64 @@ test('an index and a rewritten table may be larger than a transaction', async ()
   );
   await failure(db.exec('CREATE UNIQUE INDEX ON t (m)'), 'CONSTRAINT');
   expect(await db.check()).toEqual({ ok: true, problems: [], rows: 10_000 });
+});
+
+test('writing one row again and again does not fill a transaction, and savepoints and streams keep their versions', async () => {
+  const db = await database(':memory:', { limits: { transactionSize: 100_000 } });
+  await db.exec('CREATE TABLE t (id INT PRIMARY KEY, n INT, text TEXT); CREATE INDEX ON t (n)');
+  await db.exec("INSERT INTO t SELECT n, 0, repeat('x', 900) FROM UNNEST(generate_series(1, 40)) n");
+  await db.update(async (tx) => {
+    const raise = async () => {
+      for (let i = 0; i < 1000; i++) await tx.exec('UPDATE t SET n = n + 1 WHERE id = 40');
+    };
+    await raise();
+    await tx.exec('SAVEPOINT s');
+    await raise();
+    const seen = [];
+    for await (const { id, n } of tx.query('SELECT id, n FROM t')) {
+      if (id === 1)
+        await raise()
+          .then(() => tx.exec('ROLLBACK TO s'))
+          .then(raise)
+          .then(raise);
+      seen.push(n);
+    }
+    expect([seen.at(-1), await value(tx, 'SELECT max(n) FROM t')]).toEqual([2000, 3000]);
+    await tx.exec('ROLLBACK TO s');
+  });
+  expect([await value(db, 'SELECT max(n) FROM t'), (await db.check()).problems]).toEqual([1000, []]);
+});
+
+test('an index that is sorted on disk finds a duplicate in any two of its runs', async () => {
+  const db = await database(':memory:', { limits: { workMemory: 1 } });
+  await db.exec(
+    'CREATE TABLE t AS SELECT n * 7919 % 5003 AS n FROM UNNEST(generate_series(1, 5000)) n; CREATE UNIQUE INDEX by_n ON t (n)',
+  );
+  expect(await db.check()).toEqual({ ok: true, problems: [], rows: 5000 });
+  await failure(
+    db.exec('DROP INDEX by_n; INSERT INTO t VALUES (2916); CREATE UNIQUE INDEX ON t (n)'),
+    'CONSTRAINT',
+    'n = 2916',
+  );
+});
+
+test('a spill file that cannot be made is IO, and changes nothing', async () => {
+  const db = await database(':memory:', { limits: { workMemory: 1 } });
+  await db.exec('CREATE TABLE t AS SELECT n FROM UNNEST(generate_series(1, 3000)) n');
+  vi.stubEnv('TMPDIR', join(folder(), 'missing'));
+  try {
+    for (const text of [
+      'SELECT n FROM t ORDER BY -n',
+      'SELECT DISTINCT n FROM t',
+      'SELECT n FROM t GROUP BY n',
+      'SELECT 1 FROM t a JOIN t b USING (n)',
+      'SELECT n FROM t EXCEPT SELECT 1',
+      'INSERT INTO t SELECT n FROM t ORDER BY -n',
+      'CREATE INDEX ON t (n)',
+    ])
+      await failure(db.query(text), 'IO', 'TMPDIR');
+  } finally {
+    vi.unstubAllEnvs();
+  }
+  expect((await db.stats()).tables).toEqual([{ name: 't', rows: 3000, indexes: [] }]);
 });

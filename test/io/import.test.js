@@ -173,7 +173,7 @@ test('in batches, it says where it stopped', async () => {
 });
 
 test('a new table may be larger than a transaction, and is gone if the import fails', async () => {
-  const db = await database(':memory:', { limits: { transactionSize: 1_000_000 } });
+  const db = await database(':memory:', { limits: { transactionSize: 400_000 } });
   const content = '{"n": 1}\n'.repeat(20_000);
   await failure(importData(db, file('t.jsonl', `${content}oops`)), 'SYNTAX');
   expect((await db.stats()).tables).toEqual([]);

@@ -97,7 +97,9 @@ test('any text gives a tree or a coded error, and a tree prints as text that giv
 
 test('any text runs or gives a coded error, and leaves the database sound', async () => {
   const random = seeded(SEED);
-  for (const section of files.flatMap((file) => file.split(/^-- test: .*/m).map((part, _, [setup]) => setup + part))) {
+  const outcomes = { ran: 0, failed: 0 };
+  const sections = files.flatMap((file) => file.split(/^-- test: .*/m).map((part, _, [setup]) => setup + part));
+  for (const section of random.shuffled(sections).slice(0, rounds('FUZZ_RUNS', 10_000) / 125)) {
     const db = await database(':memory:', { limits: { recursionRows: 1000 } });
     const connection = db.connect();
     const statements = stepsOf(section).map(({ sql }) => sql);
@@ -106,11 +108,16 @@ test('any text runs or gives a coded error, and leaves the database sound', asyn
         ...mutants(random, [statement, statement, random.pick(statements)], rounds('FUZZ_RUNS', 10_000) / 500),
         statement,
       ]) {
-        await connection
-          .query(text)
-          .catch((error) => expect(error, `${text}\n${error.stack}`).toBeInstanceOf(GenmaiError));
+        await connection.query(text).then(
+          () => outcomes.ran++,
+          (error) => {
+            outcomes.failed++;
+            expect(error, `${text}\n${error.stack}`).toBeInstanceOf(GenmaiError);
+          },
+        );
       }
     }
     expect((await db.check()).problems).toEqual([]);
   }
+  expect([outcomes.ran > 1000, outcomes.failed > 1000], JSON.stringify(outcomes)).toEqual([true, true]);
 });

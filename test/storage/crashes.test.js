@@ -14,7 +14,7 @@ async function spacesIn(path) {
   const keys = await level.keys().all();
   await level.close();
   return {
-    used: new Set(keys.filter((key) => /^[ti]/.test(key)).map((key) => key.slice(0, 5))).size,
+    used: new Set(keys.filter((key) => /^[TI]/.test(key)).map((key) => key.slice(0, 5))).size,
     garbage: keys.filter((key) => key.startsWith('junk/')).length,
   };
 }

@@ -25,7 +25,7 @@ async function fill(db) {
 test('with a flipped bit, a cut file or a missing one, a read is right or CORRUPT', async () => {
   const random = seeded(SEED);
   const [original, copy] = [TARGETS.level(), TARGETS.level()];
-  const db = await open(original);
+  const db = await open(original, { blockSize: 500 });
   await fill(db);
   const right = await answers(db).finally(() => db.close());
   const files = readdirSync(original).filter(
@@ -76,24 +76,39 @@ test('a damaged log after a crash is reported, and can be salvaged', async () =>
   expect(await value(await database(target, { salvage: true }), 'SELECT count(*) BETWEEN 1 AND 49 FROM t')).toBe(true);
 });
 
+const flip = (bytes) => bytes.with(9, bytes[9] ^ 1);
+const lose = () => undefined;
+
 test.each([
-  ['a changed row', 't', (bytes) => bytes.with(9, bytes[9] ^ 1), 'checksum'],
-  ['a lost row', 't', () => undefined, 'should have 2000'],
-  ['a lost index entry', 'i', () => undefined, 'missing from index "by_n"'],
-])('check finds %s that the cache hides, and a scan does not pass it off', async (_, kind, damage, words) => {
+  ['a changed block', 'T', 1, flip, 'checksum'],
+  ['a changed patch', 'T', 2, flip, 'checksum'],
+  ['a changed root', 'T', 0, flip, 'checksum'],
+  ['a block under the key of another', 'T', 1, (_, other) => other, 'checksum'],
+  ['a lost block', 'T', 1, lose, 'block of rows is missing'],
+  ['a lost root', 'T', 0, lose, 'should have 2000'],
+  ['a lost block of an index', 'I', 1, lose, 'block of rows is missing'],
+  ['a lost root of an index', 'I', 0, lose, 'missing from index "by_n"'],
+])('check finds %s that the cache hides, and a scan does not pass it off', async (_, letter, kind, damage, words) => {
   const watch = watchedEngine();
-  const db = await database(watch.engine);
+  const db = await database(watch.engine, { blockSize: 500 });
   await fill(db);
-  const [[key, bytes]] = watch.data
-    .snapshot()
-    .scan({ start: kind, end: `${kind}\x7f`, reverse: false, limit: 1 }).entries;
-  await watch.data.commit([[key, damage(bytes)]]);
+  const { entries } = watch.data.snapshot().scan({ start: letter, end: `${letter}\x7f`, reverse: false, limit: 1e6 });
+  const [[key, bytes], other] = entries.filter(([each]) => each.charCodeAt(5) === kind);
+  await watch.data.commit([[key, damage(bytes, other?.[1])]]);
   await db.exec('CREATE TABLE later');
   expect((await db.check()).problems.join()).toContain(words);
   await db.close();
   const reopened = await database(watch.engine);
-  await failure(reopened.query(kind === 't' ? 'SELECT * FROM t' : 'SELECT * FROM t ORDER BY n'), 'CORRUPT');
-  if (kind === 'i') expect((await reopened.exec('REINDEX').then(() => reopened.check())).ok).toBe(true);
+  await failure(reopened.query(letter === 'T' ? 'SELECT * FROM t' : 'SELECT * FROM t ORDER BY n'), 'CORRUPT');
+  if (letter === 'I')
+    expect(
+      (
+        await reopened
+          .exec('REINDEX')
+          .then(() => reopened.compact())
+          .then(() => reopened.check())
+      ).ok,
+    ).toBe(true);
 });
 
 test.each(['level', 'lmdb'])('a backup to %s is one snapshot, though writes go on', async (engine) => {

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { column, database, execute, failure, TARGETS } from '../support/fixtures.js';
 import { watchedEngine } from '../support/watched-engine.js';
 
-const OPTIONS = { limits: { transactionSize: 12_000 }, cacheSize: 3000 };
+const OPTIONS = { limits: { transactionSize: 3000 }, cacheSize: 6000, blockSize: 150 };
 
 /** Each step is atomic, and works whichever of the others has failed. */
 const STEPS = [
@@ -21,6 +21,7 @@ const STEPS = [
   (db) => db.exec('DELETE FROM t WHERE id = 2'),
   (db) => db.exec('ALTER TABLE t ADD m INT DEFAULT 5'),
   (db) => db.exec('DROP TABLE spare'),
+  (db) => db.compact(),
 ];
 
 async function stateOf(db) {
@@ -30,7 +31,7 @@ async function stateOf(db) {
 }
 
 async function prepared(engine) {
-  const db = await open(engine);
+  const db = await open(engine, { blockSize: OPTIONS.blockSize });
   await db.exec(`CREATE SEQUENCE s; CREATE TABLE t (id INT PRIMARY KEY, ...); CREATE TABLE child (p INT REFERENCES t ON DELETE CASCADE); CREATE TABLE spare AS SELECT 1 AS n;
     INSERT INTO t (id, n) SELECT n, n % 7 FROM UNNEST(generate_series(1, 40)) n`);
   await db.close();
@@ -116,4 +117,32 @@ test.each(['level', 'lmdb'])('a real limit on the size of files is IO on %s, and
     acknowledged,
     { ok: true, problems: [], rows: acknowledged },
   ]);
+});
+
+test('a commit that is reported as failed, and was applied all the same, leaves the trees sound', async () => {
+  const watch = watchedEngine();
+  const { commit } = watch.engine;
+  const db = await database(watch.engine, { blockSize: 64 });
+  const add = (from) => db.exec('INSERT INTO t SELECT n FROM UNNEST(generate_series(?, 300, 3)) n', from);
+  await db.exec('CREATE TABLE t (n INT PRIMARY KEY)').then(() => add(1));
+  watch.engine.commit = async (...args) => {
+    watch.engine.commit = commit;
+    await commit(...args);
+    throw new Error('no reply');
+  };
+  await failure(add(2), 'IO');
+  await add(3);
+  expect(await db.check()).toEqual({ ok: true, problems: [], rows: 300 });
+});
+
+test('where commits are limited, one with no room to fold leaves its patches to the background', async () => {
+  const watch = watchedEngine({ shared: true, capacity: { writes: 64, bytes: 20_000 } });
+  const db = await database(watch.engine, { blockSize: 32 });
+  await db.exec(
+    "CREATE TABLE t (n INT PRIMARY KEY, text TEXT); INSERT INTO t SELECT 100 * n, repeat('x', 100) FROM UNNEST(generate_series(1, 400)) n",
+  );
+  for (let round = 1; round <= 30; round++)
+    await db.exec("INSERT INTO t SELECT 700 * n + ?, repeat('y', 100) FROM UNNEST(generate_series(1, 55)) n", round);
+  await db.compact();
+  expect(await db.check()).toEqual({ ok: true, problems: [], rows: 400 + 30 * 55 });
 });

@@ -2,22 +2,31 @@ import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { open } from 'genmai';
 import { expect, test } from 'vitest';
-import { stampChecksum } from '../../src/encoding/checksum.ts';
+import { CRC32C } from '../../src/encoding/checksum.ts';
+import { auditBank } from '../support/bank.js';
 import { column, database, failure, folder, ROOT, value } from '../support/fixtures.js';
 import { watchedEngine } from '../support/watched-engine.js';
-import { SHAPES, VALUES } from './format-1.js';
+import { bankEntries, CODEC, SHAPES, VALUES } from './pinned.js';
 
-function copyOf(name) {
+function copyOf(name, format = 1) {
   const path = join(folder(), name);
-  cpSync(join(ROOT, 'test/fixtures/format-1', name), path, { recursive: true });
+  cpSync(join(ROOT, `test/fixtures/format-${format}`, name), path, { recursive: true });
   return path;
 }
 
-test.each([
-  ['level', ''],
-  ['data.lmdb', 'lmdb:'],
-])('format 1 opens whole from %s, and takes writes', async (name, scheme) => {
-  const db = await database(scheme + copyOf(name));
+const FIXTURES = [1, 2].flatMap((format) => [
+  [format, 'level', ''],
+  [format, 'data.lmdb', 'lmdb:'],
+]);
+
+test.each(
+  FIXTURES.flatMap((each) => [
+    [...each, false],
+    [...each, true],
+  ]),
+)('format %i opens whole from %s, and takes writes', async (format, name, scheme, compacted) => {
+  const db = await database(scheme + copyOf(name, format));
+  if (compacted) await db.compact();
   expect(await db.check()).toEqual({ ok: true, problems: [], rows: VALUES.length + SHAPES.length + 5 });
   expect(await column(db, 'SELECT v FROM value ORDER BY v')).toEqual(VALUES);
   for (const [place, v] of VALUES.entries()) {
@@ -41,19 +50,29 @@ test.each([
   expect((await db.check()).problems).toEqual([]);
 });
 
+test.each([1, 2])('format %i opens whole with a codec', async (format) => {
+  const { engine, data } = watchedEngine();
+  await data.commit(bankEntries(format));
+  const db = await database(engine, { codec: CODEC });
+  await auditBank(db, []);
+  expect(await db.query("SELECT count(*), sum(n), min(code) FROM item WHERE code > 'code 1'").scan()).toEqual([
+    [298, 1187, 'code 10'],
+  ]);
+});
+
 test('a folder of a newer format is refused untouched', async () => {
   const path = copyOf('level');
-  writeFileSync(join(path, 'GENMAI'), 'Genmai database, format 2\n');
+  writeFileSync(join(path, 'GENMAI'), 'Genmai database, format 3\n');
   const contents = () => readdirSync(path).map((name) => [name, readFileSync(join(path, name))]);
   const before = contents();
-  await failure(open(path), 'MISUSE', /format 2.*upgrade Genmai/);
+  await failure(open(path), 'MISUSE', /format 3.*upgrade Genmai/);
   expect(contents()).toEqual(before);
 });
 
 test('so is the header of a newer format, on any engine', async () => {
   const { engine, data } = watchedEngine();
-  const header = ['meta/format', stampChecksum('meta/format', Buffer.from('....{"format":2}'))];
+  const header = ['meta/format', CRC32C.stamp('meta/format', Buffer.from('....{"format":3}'))];
   await data.commit([header]);
-  await failure(open(engine), 'MISUSE', /format 2.*upgrade Genmai/);
+  await failure(open(engine), 'MISUSE', /format 3.*upgrade Genmai/);
   expect(data.snapshot().scan({ start: '\0', end: '\x7f', reverse: false, limit: 9 }).entries).toHaveLength(1);
 });

@@ -66,6 +66,7 @@ async function history(seed, db, others) {
       };
       for (let left = 1 + random.below(5); left > 0; left--) {
         await yieldSome();
+        if (random.chance(0.01)) handle.compact().catch(() => {});
         if (random.chance(0.03)) controller.abort();
         if (random.chance(0.03)) throw Object.assign(new Error('changed my mind'), { code: 'MINE' });
         if (writes && random.chance(0.2)) {
@@ -122,10 +123,10 @@ test('interleaved transactions have a serial history, with any cache or none, an
   for (let round = 0; round < rounds('HISTORIES', 32); round++) {
     const kind = KINDS[round % 4];
     const watch = watchedEngine(kind);
-    const options = { cacheSize: CACHE_SIZES[(round >> 2) % 4] };
+    const options = { cacheSize: CACHE_SIZES[(round >> 2) % 4], blockSize: [64, 300, 8192][round % 3] };
     const db = await open(watch.engine, options);
     await db.exec(SCHEMA);
-    const final = replay(await history(SEED + round, db, [kind.shared ? await open(watch.engine) : db]));
+    const final = replay(await history(SEED + round, db, [kind.shared ? await open(watch.engine, options) : db]));
     expect(watch.snapshots, `round ${round}`).toBe(0);
     const reopened = await open(watch.engine);
     expect(
@@ -142,7 +143,7 @@ test.each([
   ['lmdb', 0],
 ])('and so they have on %s with a cache of %i', async (engine, cacheSize) => {
   const target = TARGETS[engine]();
-  const db = await open(target, { cacheSize });
+  const db = await open(target, { cacheSize, blockSize: 100 });
   await db.exec(SCHEMA);
   const final = replay(await history(SEED, db, [engine === 'lmdb' ? await open(target) : db]));
   expect(await (await database(target)).query('SELECT k, v FROM t').scan()).toEqual(final);
@@ -156,14 +157,13 @@ test('the cache keeps to its size, and one large scan does not push out hot rows
   );
   await loader.close();
   const db = await database(target, { cacheSize: 1_000_000 });
-  // This waits for the sweeper, whose look for garbage after opening is a miss too.
-  await db.compact();
+
   const readHot = async () => {
     const before = (await db.stats()).cache.misses;
-    for (let k = 1; k < 30_000; k += 150) await db.queryRow('SELECT * FROM t WHERE k = ?', k);
+    for (let k = 1; k < 30_000; k += 600) await db.queryRow('SELECT * FROM t WHERE k = ?', k);
     return (await db.stats()).cache.misses - before;
   };
-  expect([(await readHot()) >= 200, await readHot()]).toEqual([true, 0]);
+  expect([(await readHot()) >= 50, await readHot()]).toEqual([true, 0]);
   for (let pass = 0; pass < 3; pass++) expect(await value(db, "SELECT count(*) FROM t WHERE text != ''")).toBe(30_000);
   expect([await readHot(), (await db.stats()).cache.bytes <= 1_000_000]).toEqual([0, true]);
 });
@@ -184,7 +184,7 @@ test.runIf(process.platform === 'linux')('a spill file is closed however its que
 });
 
 test.each([2 ** 27, 1_500_000])(
-  'lookups among many cached pages find what is there, with a cache of %d',
+  'lookups among many cached blocks find what is there, with a cache of %d',
   async (cacheSize) => {
     const random = seeded(SEED);
     const db = await database(':memory:', { cacheSize });

@@ -7,7 +7,7 @@ import { seeded } from './random.js';
 const [target, name, seed] = process.argv.slice(2);
 const random = seeded(Number(seed));
 // A small limit makes an index take several commits to build, so that a kill can land between them.
-const db = await open(target, { limits: { transactionSize: 60_000 }, lockTimeout: 60_000 });
+const db = await open(target, { blockSize: 100, limits: { transactionSize: 20_000 }, lockTimeout: 60_000 });
 let running = true;
 let count = 0;
 process.stdin
@@ -44,15 +44,19 @@ const changeSchema = () =>
     random.pick(['DROP INDEX IF EXISTS by_n', 'CREATE INDEX IF NOT EXISTS by_n ON ballast (n)', 'REINDEX ballast']),
   );
 
+const compact = () => (random.chance(0.1) ? db.compact() : undefined);
+
 await Promise.all(
-  [transfer, transfer, transfer, audit, changeSchema].map(async (work) => {
-    while (running) {
-      await work();
-      if (work !== transfer)
-        await new Promise((resolve) =>
-          setTimeout(resolve, work === audit ? 5 : Number(process.env.SCHEMA_PAUSE ?? 10)),
-        );
-    }
-  }),
+  [transfer, transfer, transfer, audit, changeSchema, ...(target.startsWith('etcd') ? [] : [compact])].map(
+    async (work) => {
+      while (running) {
+        await work();
+        if (work !== transfer)
+          await new Promise((resolve) =>
+            setTimeout(resolve, work === audit ? 5 : Number(process.env.SCHEMA_PAUSE ?? 10)),
+          );
+      }
+    },
+  ),
 );
 await db.close();

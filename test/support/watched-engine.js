@@ -1,7 +1,7 @@
 import { MemoryEngine } from '../../src/engine/memory.ts';
 
-/** A memory engine that counts its calls and open snapshots, and can fail a call, answer late, or be shared. */
-export function watchedEngine({ late = false, shared = false } = {}) {
+/** A memory engine that counts its calls and open snapshots, and can fail a call, return promises, be shared, or limit commits. */
+export function watchedEngine({ late = false, shared = false, capacity } = {}) {
   const data = new MemoryEngine();
   const watch = { calls: 0, failAt: 0, failed: false, snapshots: 0, commits: 0, data };
   const call = (action) => {
@@ -17,6 +17,7 @@ export function watchedEngine({ late = false, shared = false } = {}) {
   let turn = Promise.resolve();
   watch.engine = {
     shared,
+    capacity,
     snapshot: () =>
       call(() => {
         const inner = data.snapshot();
@@ -33,6 +34,8 @@ export function watchedEngine({ late = false, shared = false } = {}) {
         call(async () => {
           if (base !== undefined && base.at !== watch.commits)
             throw Object.assign(new Error('stale'), { code: 'CONFLICT' });
+          const bytes = writes.reduce((sum, [key, value]) => sum + key.length + (value?.length ?? 0), 0);
+          if (writes.length > capacity?.writes || bytes > capacity?.bytes) throw new Error('the commit is too large');
           await data.commit(writes);
           watch.commits++;
         }),

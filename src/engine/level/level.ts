@@ -8,7 +8,6 @@ import { realpath } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { join, resolve } from 'node:path';
 import type { ClassicLevel } from 'classic-level';
-import { keyAfter } from '../../encoding/key.js';
 import { asCoded, GenmaiError, messageOf } from '../../runtime/errors.js';
 import type { Awaitable } from '../../runtime/task.js';
 import { Pacer, run } from '../../runtime/task.js';
@@ -65,7 +64,6 @@ export async function openLevel(
     const level: Level = new ClassicLevel(files.folder, {
       ...ENCODINGS,
       writeBufferSize: 16 * 1024 * 1024,
-      blockSize: 8192,
     });
     await level.open();
     seal.renew();
@@ -105,27 +103,6 @@ function translate(error: unknown, context: string): GenmaiError {
   return asCoded(error, /^Corruption|\.ldb: Invalid argument/.test(messageOf(error)) ? 'CORRUPT' : 'IO', context);
 }
 
-const BULK_READ = 512;
-
-/** After a bulk read, starts the next one, so that LevelDB's thread works while this one decodes. */
-function readingAhead(scan: (range: ScanRange) => Promise<ScanResult>): (range: ScanRange) => Promise<ScanResult> {
-  let ahead: { range: ScanRange; result: Promise<ScanResult> } | undefined;
-  return async (range) => {
-    const { start, end, reverse, limit } = range;
-    const guessed = ahead?.range.start === start && ahead.range.end === end && ahead.range.limit === limit && !reverse;
-    const pending = guessed ? ahead?.result : undefined;
-    if (guessed) ahead = undefined;
-    const result = await (pending ?? scan(range));
-    if (result.done || reverse || limit < BULK_READ) return result;
-    const next = { ...range, start: keyAfter(result.entries[result.entries.length - 1][0]) };
-    if (next.start < end) {
-      ahead = { range: next, result: scan(next) };
-      ahead.result.catch(() => {});
-    }
-    return result;
-  };
-}
-
 /** The default engine: a LevelDB folder that one process holds. */
 class LevelEngine implements Engine {
   readonly shared = false;
@@ -139,7 +116,8 @@ class LevelEngine implements Engine {
 
   snapshot(): Snapshot {
     const snapshot = this.level.snapshot();
-    const options = { ...ENCODINGS, snapshot };
+    // Genmai caches blocks itself.
+    const options = { keyEncoding: 'utf8', valueEncoding: 'view', fillCache: false, snapshot };
     return {
       get: (key) => {
         try {
@@ -148,7 +126,7 @@ class LevelEngine implements Engine {
           throw translate(error, 'a read failed');
         }
       },
-      scan: readingAhead((range) => this.scan(snapshot, range)),
+      scan: (range) => this.scan(snapshot, range),
       release: () => void snapshot.close(),
     };
   }

@@ -5,7 +5,7 @@
  * A record is written as fragments that never cross a block. Each is a masked CRC-32C, a two-byte length, a type and data.
  */
 
-import { crc32c, readInt32 } from '../../encoding/checksum.js';
+import { CRC32C, readInt32 } from '../../encoding/checksum.js';
 
 const BLOCK_BYTES = 32 * 1024;
 const HEADER_BYTES = 7;
@@ -58,7 +58,7 @@ function checksumAt(log: Uint8Array, at: number): number {
 function isIntact(log: Uint8Array, at: number): boolean {
   const end = endOf(log, at);
   const fits = end <= log.length && end - at <= roomAt(at) && log[at + 6] >= WHOLE && log[at + 6] <= LAST;
-  return fits && crc32c(log, at + 6, end) === checksumAt(log, at);
+  return fits && CRC32C.of(log, at + 6, end) === checksumAt(log, at);
 }
 
 /** Why the fragment at `at` is not intact. */
@@ -78,7 +78,7 @@ function endsElsewhere(log: Uint8Array, at: number): boolean {
   const expected = checksumAt(log, at);
   let crc = 0;
   for (let i = at + 6; i < Math.min(log.length, at + roomAt(at)); i++) {
-    crc = crc32c(log, i, i + 1, crc);
+    crc = CRC32C.of(log, i, i + 1, crc);
     if (crc === expected) return true;
   }
   return false;

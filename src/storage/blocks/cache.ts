@@ -3,21 +3,24 @@ export abstract class Resident {
   previous: Resident = this;
   next: Resident = this;
   queue: Queue | undefined = undefined;
-  /** Read again since it entered its queue. */
+  /** What its queue has counted for it. */
+  bytes = 0;
+  /** It has been read again since it entered its queue. */
   touched = false;
 
-  constructor(readonly bytes: number) {}
-
-  /** Takes it out of whatever finds it. */
-  abstract unlink(): void;
+  /** The memory that it holds now. */
+  abstract get footprint(): number;
+  /** Lets go of that memory. */
+  abstract unload(): void;
 }
 
 class Sentinel extends Resident {
-  unlink(): void {}
+  readonly footprint = 0;
+  unload(): void {}
 }
 
 class Queue {
-  private readonly head = new Sentinel(0);
+  private readonly head = new Sentinel();
   bytes = 0;
 
   get oldest(): Resident {
@@ -30,6 +33,7 @@ class Queue {
     resident.previous.next = resident;
     this.head.previous = resident;
     resident.queue = this;
+    resident.bytes = resident.footprint;
     this.bytes += resident.bytes;
   }
 
@@ -45,10 +49,12 @@ class Queue {
 const PROTECTED_SHARE = 0.75;
 
 /**
- * Decides what leaves the cache. All things enter on probation, and only those that are read again are protected.
- * A large scan or load therefore pushes out its own rows, and not the ones in steady use.
+ * Bounds the memory of loaded blocks, as a segmented LRU. All enter on probation, and only those that are read again
+ * are protected. A large scan or load therefore pushes out its own blocks, and not the ones in steady use.
  */
-export class Eviction {
+export class BlockCache {
+  hits = 0;
+  misses = 0;
   private readonly probation = new Queue();
   private readonly protected = new Queue();
 
@@ -58,24 +64,30 @@ export class Eviction {
     return this.probation.bytes + this.protected.bytes;
   }
 
-  /** A new version of something takes the standing of the one that it `succeeds`. */
-  add(resident: Resident, succeeds?: Resident): void {
-    resident.touched = succeeds?.touched ?? false;
-    (succeeds?.queue ?? this.probation).push(resident);
+  /** Counts what a resident holds now. It may be unloaded before this returns. */
+  keep(resident: Resident): void {
+    const queue = resident.queue ?? this.probation;
+    this.remove(resident);
+    queue.push(resident);
+    this.trim();
   }
 
   remove(resident: Resident): void {
     resident.queue?.remove(resident);
   }
 
-  trim(): void {
+  isHot(resident: Resident): boolean {
+    return resident.touched || resident.queue === this.protected;
+  }
+
+  private trim(): void {
     while (this.bytes > this.capacity) {
       const crowded = this.protected.bytes > this.capacity * PROTECTED_SHARE;
       const resident = (crowded ? this.protected : this.probation).oldest;
       this.remove(resident);
       if (resident.touched) this.protected.push(resident);
       else if (crowded) this.probation.push(resident);
-      else resident.unlink();
+      else resident.unload();
       resident.touched = false;
     }
   }

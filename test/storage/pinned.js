@@ -1,7 +1,14 @@
 /**
- * What test/fixtures/format-1 holds. Those files were written once, by `fill`, and must never be written again:
+ * What the folders of test/fixtures hold. Each file was written once, by the release of its format, and must never be written again:
  * they stand for the databases that users already have.
  */
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import { createBank } from '../support/bank.js';
+
+const ROOT = join(import.meta.dirname, '../..');
+
 export const VALUES = [
   null,
   false,
@@ -61,4 +68,23 @@ export async function fill(db) {
   await db.compact();
   await db.namespace('Notes').collection('todo').insert({ text: 'in the log' });
   await db.kv('settings').set('theme', { dark: true });
+}
+
+export const CODEC = {
+  name: 'mirror',
+  encode: (bytes) => Uint8Array.from(bytes, (byte) => byte ^ 0x5a).reverse(),
+  decode: (bytes) => Uint8Array.from(bytes, (byte) => byte ^ 0x5a).reverse(),
+};
+
+/** For `bank.json.gz`, which has the entries of an engine, with `CODEC`, as pairs of a key and a value in base64. */
+export async function fillBank(db) {
+  await createBank(db);
+  await db.exec(`CREATE TABLE item (id INT PRIMARY KEY, code TEXT UNIQUE, n INT); CREATE INDEX item_n ON item (n); CREATE TABLE unused;
+      INSERT INTO item SELECT n, 'code ' || n, n % 9 FROM UNNEST(generate_series(1, 300)) n`);
+  await db.exec('DELETE FROM item WHERE id = 150');
+}
+
+export function bankEntries(format) {
+  const json = gunzipSync(readFileSync(join(ROOT, `test/fixtures/format-${format}/bank.json.gz`)));
+  return JSON.parse(json).map(([key, value]) => [key, Buffer.from(value, 'base64')]);
 }

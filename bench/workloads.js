@@ -1,0 +1,21 @@
+/** The title of each workload, in the order of the tables. */
+export const WORKLOADS = {
+  load: 'load with an index',
+  loadOrders: 'load three-integer rows',
+  byKey: 'get by key',
+  byName: 'get by index',
+  range: '10 rows from a key range',
+  all: 'read 100,000 rows',
+  count: 'count with a filter on a nested field',
+  group: 'GROUP BY',
+  top: 'top 10 by an unindexed field',
+  join: 'join and aggregate',
+  update: '20,000 updates by key, in one transaction',
+  commits: 'durable commits in turn',
+  concurrent: 'durable commits, 100 callers',
+  cold: 'cold filtered scan',
+  index: 'CREATE INDEX on an integer',
+  more: '20,000 more rows, 100 to a commit',
+  notes: 'a tenth as many rows of 400 bytes, random text keys',
+  updateAll: 'one UPDATE of every row',
+};

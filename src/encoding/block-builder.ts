@@ -1,0 +1,159 @@
+import { GenmaiError } from '../runtime/errors.js';
+import { MEBIBYTE } from '../runtime/limits.js';
+import { Block, compareEntries, EMPTY_BLOCK, entryEnd, isTombstone } from './block.js';
+import { copyBytes } from './byte-strings.js';
+import { CHECKSUM_BYTES } from './checksum.js';
+import { SPACE_LENGTH } from './spaces.js';
+
+/** Offsets are 32-bit integers. */
+const MOST_BYTES = 2 ** 31 - 1;
+
+/** Appends entries to one growing array of bytes. */
+export class BlockBuilder {
+  // V8 keeps typed arrays of up to 64 bytes inside the heap, where they cost little to make.
+  bytes = new Uint8Array(64);
+  offsets = new Int32Array(16);
+  count = 0;
+  size = 0;
+
+  /** Starts an entry, and gives the place where the caller must write its value. A length of -1 makes a tombstone. */
+  begin(key: string, valueLength: number): number {
+    const keyLength = key.length - SPACE_LENGTH;
+    this.reserve(1, keyLength + valueLength + 11);
+    const { bytes } = this;
+    this.offsets[this.count++] = this.size;
+    let at = writeLength(bytes, this.size, keyLength);
+    for (let i = SPACE_LENGTH; i < key.length; i++) bytes[at++] = key.charCodeAt(i);
+    at = writeLength(bytes, at, valueLength + 1);
+    this.size = valueLength < 0 ? at : at + valueLength;
+    return at;
+  }
+
+  add(key: string, value: Uint8Array): void {
+    const at = this.begin(key, value.length);
+    this.bytes.set(value, at);
+  }
+
+  addTombstone(key: string): void {
+    this.begin(key, -1);
+  }
+
+  /** Copies the entries of [from, to). Those that lie next to each other are copied together. */
+  addRange({ bytes, offsets }: Block, from: number, to: number): void {
+    for (let i = from; i < to; ) {
+      const start = offsets[i];
+      let end = start;
+      let past = i;
+      for (; past < to && offsets[past] === end; past++) end = entryEnd(bytes, end);
+      this.reserve(past - i, end - start);
+      for (; i < past; i++) this.offsets[this.count++] = offsets[i] - start + this.size;
+      copyBytes(bytes, start, end, this.bytes, this.size);
+      this.size += end - start;
+    }
+  }
+
+  truncate(count: number): void {
+    if (count >= this.count) return;
+    this.size = this.offsets[count];
+    this.count = count;
+  }
+
+  /** The entries so far, on the builder's own bytes. */
+  view(): Block {
+    return new Block(this.bytes, this.offsets, this.count, this.size);
+  }
+
+  private reserve(entries: number, size: number): void {
+    if (this.size + size > this.bytes.length) {
+      if (this.size + size > MOST_BYTES)
+        throw new GenmaiError('LIMIT', 'a transaction can write 2 GiB to one table at most');
+      // Memory costs nothing until it is touched, and then more than the copying does, so it is taken in large steps.
+      const ample = Math.min(4 * this.size, this.size + Math.max(this.size / 2, 64 * MEBIBYTE));
+      const bytes = new Uint8Array(Math.min(MOST_BYTES, Math.max(this.size + size, ample, 512)));
+      copyBytes(this.bytes, 0, this.size, bytes, 0);
+      this.bytes = bytes;
+    }
+    if (this.count + entries > this.offsets.length) this.offsets = grown(this.offsets, this.count + entries);
+  }
+}
+
+export function grown(numbers: Int32Array, length: number): Int32Array<ArrayBuffer> {
+  const larger = new Int32Array(Math.max(length, 2 * numbers.length));
+  larger.set(numbers);
+  return larger;
+}
+
+function writeLength(bytes: Uint8Array, start: number, length: number): number {
+  let at = start;
+  let rest = length;
+  for (; rest >= 0x80; rest >>>= 7) bytes[at++] = rest | 0x80;
+  bytes[at] = rest;
+  return at + 1;
+}
+
+/** A copy of the entries of [from, to) that takes no more memory than they need, after room for a checksum. */
+export function copyBlock(block: Block, from = 0, to = block.count): Block {
+  if (from === to) return EMPTY_BLOCK;
+  let size = 0;
+  if (to - from === block.count) size = block.size;
+  else for (let i = from; i < to; i++) size += block.sizeAt(i);
+  const [bytes, offsets] = allocate(CHECKSUM_BYTES + size, to - from);
+  for (let i = from, at = CHECKSUM_BYTES; i < to; ) {
+    const start = block.offsets[i];
+    let end = start;
+    for (; i < to && block.offsets[i] === end; i++) {
+      offsets[i - from] = at + end - start;
+      end = entryEnd(block.bytes, end);
+    }
+    copyBytes(block.bytes, start, end, bytes, at);
+    at += end - start;
+  }
+  return new Block(bytes, offsets, to - from, size);
+}
+
+/** Each buffer outside the heap costs about a microsecond to make and to collect, so the two arrays share one. */
+function allocate(length: number, count: number): [Uint8Array, Int32Array] {
+  if (count <= 16) return [new Uint8Array(length), new Int32Array(count)];
+  const buffer = new ArrayBuffer(4 * count + length);
+  return [new Uint8Array(buffer, 4 * count), new Int32Array(buffer, 0, count)];
+}
+
+const SCRATCH_KEPT = MEBIBYTE;
+let sharedScratch = new BlockBuilder();
+
+function takeSharedScratch(): BlockBuilder {
+  if (sharedScratch.bytes.length > SCRATCH_KEPT) sharedScratch = new BlockBuilder();
+  return sharedScratch;
+}
+
+/** Lays `changes` over `base`. The result is valid only until the next merge in the same `scratch`, so copy what is to be kept. */
+export function mergeBlocks(
+  base: Block,
+  changes: Block,
+  tombstones: 'keep' | 'drop',
+  scratch = takeSharedScratch(),
+): Block {
+  scratch.truncate(0);
+  const { bytes, offsets } = changes;
+  let kept = 0;
+  // The changes from `waiting` on are still to be copied, all at once.
+  let waiting = 0;
+  for (let i = 0; i < changes.count; i++) {
+    const from = kept;
+    let order = 1;
+    for (; kept < base.count; kept++) {
+      order = compareEntries(base.bytes, base.offsets[kept], bytes, offsets[i]);
+      if (order >= 0) break;
+    }
+    const isDropped = tombstones === 'drop' && isTombstone(bytes, offsets[i]);
+    if (kept > from || isDropped) {
+      scratch.addRange(changes, waiting, i);
+      scratch.addRange(base, from, kept);
+      waiting = isDropped ? i + 1 : i;
+    }
+    if (order === 0) kept++;
+  }
+  scratch.addRange(changes, waiting, changes.count);
+  scratch.addRange(base, kept, base.count);
+  return scratch.view();
+}

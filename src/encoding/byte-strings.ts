@@ -1,0 +1,52 @@
+/** Short runs of bytes. For these a loop is quicker than a native call, or than making a view to give to one. */
+
+const SHORT = 48;
+
+export function copyBytes(source: Uint8Array, start: number, end: number, target: Uint8Array, at: number): void {
+  if (end - start > 2 * SHORT) target.set(source.subarray(start, end), at);
+  else for (let from = start, to = at; from < end; ) target[to++] = source[from++];
+}
+
+/** For each length, an array to gather character codes in. */
+const codeLists = Array.from({ length: SHORT + 1 }, (_, length): number[] => new Array(length).fill(0));
+const utf8 = new TextDecoder('utf-8', { ignoreBOM: true });
+
+/** The text of some ASCII bytes, after a prefix. */
+export function asciiText(bytes: Uint8Array, start: number, end: number, prefix = ''): string {
+  const length = prefix.length + end - start;
+  if (length > SHORT) return prefix + utf8.decode(bytes.subarray(start, end));
+  const codes = codeLists[length];
+  let i = 0;
+  for (; i < prefix.length; i++) codes[i] = prefix.charCodeAt(i);
+  for (let at = start; at < end; at++) codes[i++] = bytes[at];
+  return String.fromCharCode.apply(null, codes);
+}
+
+const INTERNED_MOST = 12;
+/** Short texts that were decoded lately, by a hash of their bytes. Many rows have the same few, and can share one string. */
+const interned: string[] = new Array(1024).fill('');
+
+export function utf8Text(bytes: Uint8Array, start: number, end: number): string {
+  const length = end - start;
+  if (length > SHORT) return utf8.decode(bytes.subarray(start, end));
+  let bits = 0;
+  let hash = 0;
+  for (let at = start; at < end; at++) {
+    bits |= bytes[at];
+    hash = (hash * 31 + bytes[at]) & 0xfffff;
+  }
+  if (bits >= 0x80) return utf8.decode(bytes.subarray(start, end));
+  if (length > INTERNED_MOST) return asciiText(bytes, start, end);
+  const slot = hash & (interned.length - 1);
+  const known = interned[slot];
+  let same = known.length === length;
+  for (let i = 0; same && i < length; i++) same = known.charCodeAt(i) === bytes[start + i];
+  if (!same) interned[slot] = asciiText(bytes, start, end);
+  return interned[slot];
+}
+
+export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
+  if (a.length !== b.length) return false;
+  for (let i = 0; i < a.length; i++) if (a[i] !== b[i]) return false;
+  return true;
+}

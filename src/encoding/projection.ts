@@ -1,0 +1,81 @@
+import type { Path } from '../document/path.js';
+import type { Document, Value } from '../document/value.js';
+
+/** The fields of a document that a query reads. Each maps to those that are read of it in turn, or to `undefined` for all. */
+export class Projection {
+  readonly fields = new Map<string, Projection | undefined>();
+  /** What `RowReader` has worked out for each shape, and the reader that it holds for. */
+  steps: (FieldSteps | undefined)[] = [];
+  reader: object | undefined = undefined;
+
+  /** Gives `undefined` if the whole document is read. */
+  static of(paths: readonly Path[]): Projection | undefined {
+    if (paths.some(([first]) => typeof first !== 'string')) return undefined;
+    const projection = new Projection();
+    const rests = new Map<string, Path[]>();
+    for (const [first, ...rest] of paths) {
+      const list = rests.get(first as string);
+      if (list === undefined) rests.set(first as string, [rest]);
+      else list.push(rest);
+    }
+    for (const [name, list] of rests) projection.fields.set(name, Projection.of(list));
+    return projection;
+  }
+}
+
+/** How to read a projection from the values of one shape. */
+export interface FieldSteps {
+  readonly wanted: readonly {
+    /** The number of values to pass over first. */
+    readonly skip: number;
+
+    readonly inner: Projection | undefined;
+  }[];
+  /** The number of values after the last that is wanted. */
+  readonly rest: number;
+  /** A place to gather the wanted values in, and what makes an object of them. */
+  readonly values: Value[];
+  make(values: readonly Value[]): Document;
+}
+
+/** Steps that are `kept` are compiled once they have been used often. */
+export function stepsFor({ fields }: Projection, shape: readonly string[], kept = false): FieldSteps {
+  const wanted: FieldSteps['wanted'][number][] = [];
+  const names = shape.filter((name) => fields.has(name));
+  let skip = 0;
+  for (const name of shape) {
+    if (fields.has(name)) wanted.push({ skip, inner: fields.get(name) });
+    skip = fields.has(name) ? 0 : skip + 1;
+  }
+  let uses = 0;
+  const steps: FieldSteps = {
+    wanted,
+    rest: skip,
+    values: names.map(() => null),
+    make(values) {
+      if (kept && ++uses === USES_BEFORE_COMPILING) steps.make = compileMaker(names) ?? steps.make;
+      const document: Document = {};
+      for (let i = 0; i < names.length; i++) document[names[i]] = values[i];
+      return document;
+    },
+  };
+  return steps;
+}
+
+const USES_BEFORE_COMPILING = 200;
+
+/**
+ * An object literal is made several times as fast as an object whose fields are set by name. Each name goes into the code
+ * as a JSON string. `__proto__` cannot be among them, since a row with that name is escaped and unpacked whole.
+ */
+function compileMaker(names: readonly string[]): FieldSteps['make'] | undefined {
+  try {
+    return new Function(
+      'values',
+      `return {${names.map((name, i) => `${JSON.stringify(name)}:values[${i}]`)}}`,
+    ) as FieldSteps['make'];
+  } catch {
+    // The host does not allow code to be generated.
+    return undefined;
+  }
+}

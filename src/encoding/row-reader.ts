@@ -1,0 +1,238 @@
+/**
+ * Reads a packed row where it lies: all of it, or some fields, stepping over the others without building them. It knows
+ * the MessagePack that msgpackr writes, with records, and leaves rare values to msgpackr.
+ */
+
+import type { Value } from '../document/value.js';
+import { raise } from '../runtime/errors.js';
+import { entryEnd, valueStart } from './block.js';
+import { utf8Text } from './byte-strings.js';
+import type { Shapes } from './packer.js';
+import { FIRST_SHAPE, PLAIN_FORM, Unpacker, undecodable } from './packer.js';
+import { type FieldSteps, Projection, stepsFor } from './projection.js';
+
+/** A shape from here on is not one of the table's, but is defined in the row that uses it. */
+const FIRST_OWN_SHAPE = 0x60;
+const FIXEXT_1 = 0xd4;
+const DEFINITION = 0x72;
+
+/** The whole length of each value whose first byte tells it, and zero for the others. */
+const FIXED_LENGTHS = Uint8Array.from({ length: 256 }, (_, token) => {
+  if (token < FIRST_SHAPE || token >= 0xe0) return 1;
+  if (token >= 0xa0 && token < 0xc0) return 1 + token - 0xa0;
+  // From C0: nil, false and true; the floats; unsigned and signed integers; and the extensions of a fixed size.
+  return [1, 0, 1, 1, 0, 0, 0, 0, 0, 0, 5, 9, 2, 3, 5, 9, 2, 3, 5, 9, 0, 4, 6, 10, 18][token - 0xc0] ?? 0;
+});
+
+const double = new Float64Array(1);
+const doubleBytes = new Uint8Array(double.buffer);
+const IS_LITTLE_ENDIAN = new Uint8Array(Uint16Array.of(1).buffer)[0] === 1;
+
+function unsigned(bytes: Uint8Array, at: number, length: number): number {
+  let number = 0;
+  for (let i = at; i < at + length; i++) number = (number << 8) | bytes[i];
+  return number >>> 0;
+}
+
+/** msgpackr takes longer to start on a row, but decodes many texts together, so it is quicker for a large one. */
+const READ_WHOLE_MOST = 512;
+
+/** The row has to be unpacked whole. */
+const GIVE_UP = Symbol('give up');
+
+export class RowReader {
+  private readonly unpacker: Unpacker;
+  /** For each shape, the steps that read all of its fields. */
+  private readonly wholeSteps: FieldSteps[] = [];
+  private readonly fieldCounts = new Int32Array(0x80);
+  /** Where the names are of each shape that the row has defined so far. */
+  private readonly definitions = new Int32Array(0x80);
+  private definitionCount = 0;
+  private ownShapesUsed = 0;
+  private at = 0;
+
+  constructor(private readonly shapes: Shapes) {
+    this.unpacker = new Unpacker(shapes);
+    for (const [i, names] of shapes.entries()) this.fieldCounts[FIRST_SHAPE + i] = names.length;
+  }
+
+  read(bytes: Uint8Array, entry: number, projection: Projection | undefined): Value {
+    const start = valueStart(bytes, entry);
+    if (
+      bytes[start] === PLAIN_FORM &&
+      (projection !== undefined || entryEnd(bytes, entry) - start <= READ_WHOLE_MOST)
+    ) {
+      this.at = start + 1;
+      this.definitionCount = 0;
+      const value = projection === undefined ? this.readValue(bytes) : this.readFields(bytes, projection, true);
+      if (value !== GIVE_UP) return value;
+    }
+    return this.unpacker.unpack(bytes, start, entryEnd(bytes, entry));
+  }
+
+  /** If nothing is read after this object, it `stopsEarly`, at its last wanted field. */
+  private readFields(bytes: Uint8Array, projection: Projection, stopsEarly: boolean): Value | typeof GIVE_UP {
+    const token = bytes[this.at];
+    let steps: FieldSteps;
+    if (token >= FIRST_SHAPE && token < FIRST_OWN_SHAPE) {
+      this.at++;
+      steps = (projection.reader === this && projection.steps[token - FIRST_SHAPE]) || this.prepare(projection, token);
+    } else if (token >= FIRST_OWN_SHAPE && token < 0x80) {
+      this.at++;
+      steps = stepsFor(projection, this.ownNames(bytes, token));
+    } else if (token === FIXEXT_1 && bytes[this.at + 1] === DEFINITION) {
+      const shape = bytes[this.at + 2];
+      this.at = this.define(bytes, this.at);
+      this.at = this.skip(bytes, this.at, this.fieldCounts[shape]);
+      steps = stepsFor(projection, this.ownNames(bytes, shape));
+    } else return this.readValue(bytes);
+
+    const { wanted, rest, values } = steps;
+    for (let i = 0; i < wanted.length; i++) {
+      const { skip, inner } = wanted[i];
+      if (skip > 0) this.at = this.skip(bytes, this.at, skip);
+      const value =
+        inner === undefined
+          ? this.readValue(bytes)
+          : this.readFields(bytes, inner, stopsEarly && i === wanted.length - 1);
+      if (value === GIVE_UP) return value;
+      values[i] = value;
+    }
+    if (!stopsEarly && rest > 0) this.at = this.skip(bytes, this.at, rest);
+    return steps.make(values);
+  }
+
+  private prepare(projection: Projection, token: number): FieldSteps {
+    const names = this.namesOf(token);
+    if (projection.reader !== this) [projection.reader, projection.steps] = [this, []];
+    const steps = stepsFor(projection, names, true);
+    projection.steps[token - FIRST_SHAPE] = steps;
+    return steps;
+  }
+
+  private namesOf(token: number): readonly string[] {
+    return this.shapes[token - FIRST_SHAPE] ?? raise(undecodable(new Error(`there is no shape ${token}`)));
+  }
+
+  private readObject(bytes: Uint8Array, token: number): Value | typeof GIVE_UP {
+    const shape = token - FIRST_SHAPE;
+    this.wholeSteps[shape] ??= stepsFor(
+      Projection.of(this.namesOf(token).map((name) => [name])) as Projection,
+      this.namesOf(token),
+      true,
+    );
+    // An object may hold another of its own shape, so the values need a place of their own.
+    const values = this.readList(bytes, this.fieldCounts[token]);
+    return values === GIVE_UP ? values : this.wholeSteps[shape].make(values);
+  }
+
+  /** Reads the values that follow the first byte of an array or an object. */
+  private readList(bytes: Uint8Array, count: number): Value[] | typeof GIVE_UP {
+    const values: Value[] = new Array(count);
+    this.at++;
+    for (let i = 0; i < count; i++) {
+      const value = this.readValue(bytes);
+      if (value === GIVE_UP) return value;
+      values[i] = value;
+    }
+    return values;
+  }
+
+  private ownNames(bytes: Uint8Array, shape: number): string[] {
+    const { at } = this;
+    const names: string[] = [];
+    this.at = this.definitions[shape];
+    for (let i = 0; i < this.fieldCounts[shape]; i++) names.push(String(this.readValue(bytes)));
+    this.at = at;
+    return names;
+  }
+
+  /** Notes the definition of a shape, and gives the place of its first name. */
+  private define(bytes: Uint8Array, at: number): number {
+    const [shape, token] = [bytes[at + 2], bytes[at + 3]];
+    const isShort = token >= 0x90 && token < 0xa0;
+    if (!(shape >= FIRST_OWN_SHAPE && shape < 0x80) || !(isShort || token === 0xdc))
+      throw undecodable(new Error('a shape is defined wrongly'));
+    this.definitionCount++;
+    this.fieldCounts[shape] = isShort ? token - 0x90 : unsigned(bytes, at + 4, 2);
+    this.definitions[shape] = at + (isShort ? 4 : 6);
+    return this.definitions[shape];
+  }
+
+  private readValue(bytes: Uint8Array): Value | typeof GIVE_UP {
+    const { at } = this;
+    const token = bytes[at];
+    this.at = at + FIXED_LENGTHS[token];
+    if (token < FIRST_SHAPE) return token;
+    if (token >= 0xa0 && token < 0xc0) return utf8Text(bytes, at + 1, this.at);
+    if (token < FIRST_OWN_SHAPE) return this.readObject(bytes, token);
+    if (token >= 0x90 && token < 0xa0) return this.readList(bytes, token - 0x90);
+    if (token >= 0xe0) return token - 0x100;
+    switch (token) {
+      case 0xc0:
+        return null;
+      case 0xc2:
+        return false;
+      case 0xc3:
+        return true;
+      case 0xcb:
+        for (let i = 0; i < 8; i++) doubleBytes[IS_LITTLE_ENDIAN ? 7 - i : i] = bytes[at + 1 + i];
+        return double[0];
+      case 0xcc:
+        return bytes[at + 1];
+      case 0xcd:
+        return (bytes[at + 1] << 8) | bytes[at + 2];
+      case 0xce:
+        return unsigned(bytes, at + 1, 4);
+      case 0xd9:
+      case 0xda: {
+        const start = at + (token === 0xd9 ? 2 : 3);
+        this.at = start + unsigned(bytes, at + 1, start - at - 1);
+        return utf8Text(bytes, start, this.at);
+      }
+      case 0xd7:
+        return new Date(
+          (unsigned(bytes, at + 2, 4) >>> 2) / 1e6 +
+            ((bytes[at + 5] & 3) * 2 ** 32 + unsigned(bytes, at + 6, 4)) * 1000,
+        );
+      default: {
+        const { definitionCount, ownShapesUsed } = this;
+        this.at = this.skip(bytes, at, 1);
+        // msgpackr would not know a shape that was defined before this value.
+        if (definitionCount > 0 && this.ownShapesUsed !== ownShapesUsed) return GIVE_UP;
+        return this.unpacker.unpackPart(bytes, at, this.at);
+      }
+    }
+  }
+
+  /** Gives the place after `count` values. An array or an object adds its own values to those that are left. */
+  private skip(bytes: Uint8Array, start: number, count: number): number {
+    let at = start;
+    for (let left = count; left > 0; left--) {
+      const token = bytes[at];
+      const length = FIXED_LENGTHS[token];
+      if (length > 0) at += length;
+      else if (token < 0x80) {
+        if (token >= FIRST_OWN_SHAPE) this.ownShapesUsed = (this.ownShapesUsed + 1) & 0x3fffffff;
+        left += this.fieldCounts[token];
+        at++;
+      } else if (token >= 0x90 && token < 0xa0) {
+        left += token - 0x90;
+        at++;
+      } else if (token === 0xd9) at += 2 + bytes[at + 1];
+      else if (token === 0xda) at += 3 + unsigned(bytes, at + 1, 2);
+      else if (token === 0xdb) at += 5 + unsigned(bytes, at + 1, 4);
+      else if (token === 0xc7) at += 3 + bytes[at + 1];
+      else if (token === 0xdc || token === 0xdd) {
+        const width = token === 0xdc ? 2 : 4;
+        left += unsigned(bytes, at + 1, width);
+        at += 1 + width;
+      } else if (token === FIXEXT_1 && bytes[at + 1] === DEFINITION) {
+        const shape = bytes[at + 2];
+        at = this.define(bytes, at);
+        left += 2 * this.fieldCounts[shape];
+      } else throw undecodable(new Error(`no value starts with the byte ${token}`));
+    }
+    return at;
+  }
+}

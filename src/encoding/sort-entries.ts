@@ -1,0 +1,110 @@
+/**
+ * A stable radix sort of entries by their keys. It takes four bytes of each key at a time, as one integer, and sorts
+ * those; entries that are still equal are then sorted by their next four.
+ */
+
+import type { Pacer, Task } from '../runtime/task.js';
+import type { Block } from './block.js';
+import { keyEnd, keyStart } from './block.js';
+
+const INSERTION_SORT_MOST = 48;
+/** After about this many entries have been moved, it is worth looking at the clock. */
+const WORK_BETWEEN_CHECKS = 16_384;
+
+/** Gives the positions of a block's entries in key order. Without a `pacer` it never waits. */
+export function* sortEntries(block: Block, pacer?: Pacer): Task<Int32Array> {
+  const sorter = new RadixSorter(block);
+  while (!sorter.proceed()) if (pacer?.due()) yield pacer.pause();
+  return sorter.order;
+}
+
+class RadixSorter {
+  readonly order: Int32Array;
+  private readonly heads: Uint32Array;
+  private spareOrder: Int32Array | undefined;
+  private spareHeads: Uint32Array | undefined;
+  /** The ranges that are left to sort, as a start, an end, and the length of what their keys share. */
+  private readonly pending: number[];
+
+  constructor(private readonly block: Block) {
+    this.order = new Int32Array(block.count);
+    for (let i = 0; i < block.count; i++) this.order[i] = i;
+    this.heads = new Uint32Array(block.count);
+    this.pending = [0, block.count, 0];
+  }
+
+  /** Does some of the work, and says whether all is done. */
+  proceed(): boolean {
+    const { pending, heads } = this;
+    for (let work = 0; pending.length > 0 && work < WORK_BETWEEN_CHECKS; ) {
+      const depth = pending.pop() as number;
+      const to = pending.pop() as number;
+      const from = pending.pop() as number;
+      const varying = this.readHeads(from, to, depth);
+      if (to - from <= INSERTION_SORT_MOST) this.insertionSort(from, to);
+      else
+        for (let shift = 0; shift < 32; shift += 8) if ((varying >>> shift) & 0xff) this.countingSort(from, to, shift);
+      for (let start = from, end = from + 1; start < to; start = end++) {
+        while (end < to && heads[end] === heads[start]) end++;
+        if (end - start > 1 && (heads[start] & 0xff) !== 0) pending.push(start, end, depth + 4);
+      }
+      work += to - from;
+    }
+    return pending.length === 0;
+  }
+
+  /** A byte of a head is one more than the key's, and zero past its end. Gives the bits in which the heads differ. */
+  private readHeads(from: number, to: number, depth: number): number {
+    const { order, heads } = this;
+    const { bytes, offsets } = this.block;
+    let varying = 0;
+    for (let i = from; i < to; i++) {
+      const entry = offsets[order[i]];
+      const start = keyStart(bytes, entry) + depth;
+      const end = keyEnd(bytes, entry);
+      let head = 0;
+      for (let at = start; at < start + 4; at++) head = (head << 8) | (at < end ? bytes[at] + 1 : 0);
+      heads[i] = head;
+      varying |= head ^ heads[from];
+    }
+    return varying;
+  }
+
+  private insertionSort(from: number, to: number): void {
+    const { order, heads } = this;
+    for (let i = from + 1; i < to; i++) {
+      const head = heads[i];
+      const position = order[i];
+      let at = i;
+      for (; at > from && heads[at - 1] > head; at--) {
+        heads[at] = heads[at - 1];
+        order[at] = order[at - 1];
+      }
+      heads[at] = head;
+      order[at] = position;
+    }
+  }
+
+  private countingSort(from: number, to: number, shift: number): void {
+    const { order, heads } = this;
+    this.spareOrder ??= new Int32Array(order.length);
+    this.spareHeads ??= new Uint32Array(order.length);
+    const { spareOrder, spareHeads } = this;
+    starts.fill(0);
+    for (let i = from; i < to; i++) starts[((heads[i] >>> shift) & 0xff) + 1]++;
+    starts[0] = from;
+    for (let digit = 1; digit < starts.length; digit++) starts[digit] += starts[digit - 1];
+    for (let i = from; i < to; i++) {
+      const at = starts[(heads[i] >>> shift) & 0xff]++;
+      spareHeads[at] = heads[i];
+      spareOrder[at] = order[i];
+    }
+    for (let i = from; i < to; i++) {
+      heads[i] = spareHeads[i];
+      order[i] = spareOrder[i];
+    }
+  }
+}
+
+/** Where the entries with each digit go next. A digit is at most 0x80. */
+const starts = new Int32Array(0x82);

@@ -1,0 +1,93 @@
+/** Loads the nodes of a tree. Each function gives what it loaded, since the cache may evict that at once. */
+
+import type { Block } from '../../encoding/block.js';
+import { EMPTY_BLOCK } from '../../encoding/block.js';
+import { copyBlock, mergeBlocks } from '../../encoding/block-builder.js';
+import type { Envelope } from '../../encoding/envelope.js';
+import type { Space } from '../../encoding/spaces.js';
+import type { ScanRange, ScanResult } from '../../engine/engine.js';
+import { GenmaiError } from '../../runtime/errors.js';
+import type { Awaitable } from '../../runtime/task.js';
+import { allOf, andThen } from '../../runtime/task.js';
+import type { BlockCache } from './cache.js';
+import type { Branch, Leaf, LoadedLeaf, TreeNode } from './tree.js';
+import { blockKey, FIRST_BLOCK, patchKey } from './tree.js';
+
+/** One snapshot of the engine, and what is needed to read blocks from it. */
+export interface BlockSource {
+  readonly envelope: Envelope;
+  readonly cache: BlockCache;
+  getBytes(key: string): Awaitable<Uint8Array | undefined>;
+  scanBytes(range: ScanRange): Awaitable<ScanResult>;
+}
+
+function readBlock(source: BlockSource, key: string): Awaitable<Block | undefined> {
+  return andThen(source.getBytes(key), (bytes) => bytes && source.envelope.openBlock(key, bytes));
+}
+
+function missingBlock(): never {
+  throw new GenmaiError('CORRUPT', 'a block of rows is missing: the database is damaged, and check() says more');
+}
+
+export function loadBranch(source: BlockSource, space: Space, node: TreeNode): Awaitable<Branch> {
+  node.touched = true;
+  return node.branch ?? readBranch(source, space, node);
+}
+
+function readBranch(source: BlockSource, space: Space, node: TreeNode): Awaitable<Branch> {
+  source.cache.misses++;
+  return andThen(readBlock(source, blockKey(space, node.id)), (block) => {
+    if (!block?.count) missingBlock();
+    const branch = node.branch ?? { block, children: new Array(block.count).fill(undefined) };
+    node.branch = branch;
+    source.cache.keep(node);
+    return branch;
+  });
+}
+
+/** A leaf with its base. Unless it `caches`, the node is left as it was. */
+export function loadLeaf(source: BlockSource, space: Space, node: TreeNode, caches = true): Awaitable<LoadedLeaf> {
+  if (node.leaf?.base === undefined) return readLeaf(source, space, node, caches);
+  source.cache.hits++;
+  return node.leaf as LoadedLeaf;
+}
+
+function readLeaf(source: BlockSource, space: Space, node: TreeNode, caches: boolean): Awaitable<LoadedLeaf> {
+  source.cache.misses++;
+  const known = node.leaf?.patch;
+  const keys = known === undefined ? [blockKey(space, node.id), patchKey(space, node.id)] : [blockKey(space, node.id)];
+  return andThen(
+    allOf(keys, (key) => readBlock(source, key)),
+    ([stored, patch = known ?? EMPTY_BLOCK]) => {
+      const base = stored ?? (node.id === FIRST_BLOCK ? EMPTY_BLOCK : missingBlock());
+      const leaf = { base, patch, merged: patch.count === 0 };
+      if (caches) keepLeaf(source, node, leaf);
+      return leaf;
+    },
+  );
+}
+
+/** A leaf with at least its patch, for a write. */
+export function loadPatch(source: BlockSource, space: Space, node: TreeNode): Awaitable<Leaf> {
+  return (
+    node.leaf ??
+    andThen(readBlock(source, patchKey(space, node.id)), (patch = EMPTY_BLOCK) => ({
+      base: undefined,
+      patch,
+      merged: false,
+    }))
+  );
+}
+
+/** All the entries of a leaf. If the leaf is cached, the next scan need not merge them again. */
+export function entriesOfLeaf(source: BlockSource, node: TreeNode, leaf: LoadedLeaf): Block {
+  if (leaf.merged) return leaf.base;
+  const base = copyBlock(mergeBlocks(leaf.base, leaf.patch, 'drop'));
+  if (node.leaf === leaf) keepLeaf(source, node, { base, patch: leaf.patch, merged: true });
+  return base;
+}
+
+function keepLeaf(source: BlockSource, node: TreeNode, leaf: Leaf): void {
+  node.leaf = leaf;
+  source.cache.keep(node);
+}

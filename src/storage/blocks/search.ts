@@ -1,0 +1,167 @@
+/** Lookups and scans of a tree. They return a promise only if the engine does. */
+
+import type { Value } from '../../document/value.js';
+import type { Block } from '../../encoding/block.js';
+import { compareToKey, isTombstone } from '../../encoding/block.js';
+import type { Projection } from '../../encoding/projection.js';
+import type { Awaitable } from '../../runtime/task.js';
+import { andThen, isPromise } from '../../runtime/task.js';
+import type { Cursor } from './cursor.js';
+import { Batch } from './cursor.js';
+import type { BlockSource } from './load.js';
+import { entriesOfLeaf, loadBranch, loadLeaf } from './load.js';
+import { getLoose, readLoose } from './loose.js';
+import type { Branch, LoadedLeaf, Tree, TreeNode } from './tree.js';
+import { childAt, childPosition } from './tree.js';
+
+export function getFromTree(
+  source: BlockSource,
+  tree: Tree,
+  key: string,
+  projection?: Projection,
+): Awaitable<Value | undefined> {
+  if (tree.looseFrom !== undefined && key >= tree.looseFrom) return getLoose(source, tree, key, projection);
+  return getBelow(source, tree, tree.root, key, projection);
+}
+
+function getBelow(
+  source: BlockSource,
+  tree: Tree,
+  top: TreeNode,
+  key: string,
+  projection: Projection | undefined,
+): Awaitable<Value | undefined> {
+  let node = top;
+  while (node.branch !== undefined) {
+    node.touched = true;
+    node = childAt(node.branch, node.height, childPosition(node.branch.block, key));
+  }
+  if (node.leaf?.base === undefined) return loadAndGet(source, tree, node, key, projection);
+  source.cache.hits++;
+  node.touched = true;
+  return getFromLeaf(tree, node.leaf as LoadedLeaf, key, projection);
+}
+
+function loadAndGet(
+  source: BlockSource,
+  tree: Tree,
+  node: TreeNode,
+  key: string,
+  projection: Projection | undefined,
+): Awaitable<Value | undefined> {
+  if (node.height === 0)
+    return andThen(loadLeaf(source, tree.space, node), (leaf) => getFromLeaf(tree, leaf, key, projection));
+  return andThen(loadBranch(source, tree.space, node), (branch) =>
+    getBelow(source, tree, childAt(branch, node.height, childPosition(branch.block, key)), key, projection),
+  );
+}
+
+function getFromLeaf(
+  { codec }: Tree,
+  { base, patch, merged }: LoadedLeaf,
+  key: string,
+  projection: Projection | undefined,
+): Value | undefined {
+  const patched = merged ? -1 : patch.find(key);
+  if (patched >= 0)
+    return isTombstone(patch.bytes, patched) ? undefined : codec.decode(patch.bytes, patched, projection);
+  const entry = base.find(key);
+  return entry < 0 ? undefined : codec.decode(base.bytes, entry, projection);
+}
+
+/** A cursor's entries in the next leaf, of which there may be none. It moves the cursor past them. */
+export function readFromTree(source: BlockSource, tree: Tree, cursor: Cursor): Awaitable<Batch> {
+  const { looseFrom } = tree;
+  cursor.reads++;
+  if (looseFrom !== undefined && (cursor.reverse ? cursor.end > looseFrom : cursor.start >= looseFrom))
+    return readLoose(source, tree, cursor);
+  const edge = looseFrom !== undefined && !cursor.reverse && looseFrom < cursor.end ? looseFrom : cursor.goal;
+  return readBelow(source, tree, tree.root, cursor, edge);
+}
+
+/** `edge` is as far as the cursor can get under this node. */
+function readBelow(source: BlockSource, tree: Tree, node: TreeNode, cursor: Cursor, edge: string): Awaitable<Batch> {
+  if (node.height === 0)
+    return andThen(leafFor(source, node, cursor), (leaf) => takeFromLeaf(source, tree, node, leaf, cursor, edge));
+  return andThen(loadBranch(source, tree.space, node), (branch) => {
+    const { block } = branch;
+    const position = cursor.reverse ? block.lowerBound(cursor.end, 1) - 1 : childPosition(block, cursor.start);
+    const child = childAt(branch, node.height, position);
+    if (!goesOn(block, position, cursor.reverse, edge)) return readBelow(source, tree, child, cursor, edge);
+    const batch = readBelow(
+      source,
+      tree,
+      child,
+      cursor,
+      block.keyAt(tree.space, cursor.reverse ? position : position + 1),
+    );
+    if (isPromise(batch) && child.height === 0) prefetch(source, branch, position, cursor, edge);
+    return batch;
+  });
+}
+
+/** Whether a scan up to `edge` goes on from a child to its sibling. */
+function goesOn({ bytes, offsets, count }: Block, position: number, reverse: boolean, edge: string): boolean {
+  if (reverse) return position > 0 && compareToKey(bytes, offsets[position], edge) > 0;
+  return position + 1 < count && compareToKey(bytes, offsets[position + 1], edge) < 0;
+}
+
+/** A scan that has filled half of the cache would from here on only push out its own blocks. */
+function caches({ cache }: BlockSource, cursor: Cursor): boolean {
+  return cursor.cachedBytes <= cache.capacity / 2;
+}
+
+function leafFor(source: BlockSource, node: TreeNode, cursor: Cursor): Awaitable<LoadedLeaf> {
+  const isCached = node.leaf?.base !== undefined;
+  // Only short scans count as use, or one pass over a table would make all of it look hot.
+  if (isCached && cursor.reads <= 2) node.touched = true;
+  const prefetched = cursor.prefetched?.get(node);
+  cursor.prefetched?.delete(node);
+  if (isCached) return loadLeaf(source, cursor.space, node);
+  return andThen(prefetched ?? loadLeaf(source, cursor.space, node, caches(source, cursor)), (leaf) => {
+    cursor.cachedBytes += leaf.base.footprint;
+    return leaf;
+  });
+}
+
+const MOST_PREFETCHED = 16;
+
+/** Where each read is a round trip, a scan that goes on asks for more and more of the next leaves at once. */
+function prefetch(source: BlockSource, branch: Branch, from: number, cursor: Cursor, edge: string): void {
+  cursor.prefetched ??= new Map();
+  const { prefetched, reverse } = cursor;
+  // A branch that was evicted has new children, so what was asked for under it is never taken.
+  if (prefetched.size > 2 * MOST_PREFETCHED) prefetched.clear();
+  let position = from;
+  for (
+    let left = Math.min(cursor.reads - 1, MOST_PREFETCHED);
+    left > 0 && goesOn(branch.block, position, reverse, edge);
+    left--
+  ) {
+    position += reverse ? -1 : 1;
+    const node = childAt(branch, 1, position);
+    if (node.leaf?.base !== undefined || prefetched.has(node)) continue;
+    const leaf = (async () => loadLeaf(source, cursor.space, node, caches(source, cursor)))();
+    leaf.catch(() => {});
+    prefetched.set(node, leaf);
+  }
+}
+
+function takeFromLeaf(
+  source: BlockSource,
+  tree: Tree,
+  node: TreeNode,
+  leaf: LoadedLeaf,
+  cursor: Cursor,
+  edge: string,
+): Batch {
+  const block = entriesOfLeaf(source, node, leaf);
+  // A cursor that has read from this very tree is at the edge of this leaf, and one that goes on takes the leaf to its other edge.
+  const entersAtEdge = cursor.root === tree.root && tree.looseFrom === undefined;
+  const leavesAtEdge = edge !== cursor.goal;
+  const from = (cursor.reverse ? leavesAtEdge : entersAtEdge) ? 0 : block.lowerBound(cursor.start);
+  const to = (cursor.reverse ? entersAtEdge : leavesAtEdge) ? block.count : block.lowerBound(cursor.end, from);
+  cursor.root = tree.root;
+  cursor.moveTo(edge);
+  return new Batch(cursor, tree.codec, block, from, to);
+}

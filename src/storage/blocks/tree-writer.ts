@@ -1,0 +1,294 @@
+import type { Block } from '../../encoding/block.js';
+import { compareEntries, EMPTY_BLOCK } from '../../encoding/block.js';
+import { BlockBuilder, copyBlock, mergeBlocks } from '../../encoding/block-builder.js';
+import type { Space } from '../../encoding/spaces.js';
+import type { Task } from '../../runtime/task.js';
+import { allOf, Pacer, wait } from '../../runtime/task.js';
+import { isSameBlock, MERGE_STEP, mergeAndCut, separator } from './cut.js';
+import type { BlockSource } from './load.js';
+import { entriesOfLeaf, loadBranch, loadLeaf, loadPatch } from './load.js';
+import type { Branch, Leaf, LoadedLeaf, Tree } from './tree.js';
+import { addChild, blockKey, childAt, FIRST_BLOCK, patchKey, TreeNode } from './tree.js';
+
+/** What writing to trees has to tell the engine and the cache. Nothing else changes, so it can be thrown away. */
+export interface TreeEdits {
+  /** The value for each key of the engine, or `undefined` to delete it. */
+  readonly writes: Map<string, Uint8Array | undefined>;
+  readonly created: TreeNode[];
+  readonly replaced: TreeNode[];
+}
+
+export interface TreeWriterOptions {
+  readonly blockSize: number;
+  /** Folds just the patches that are larger than this, in place of those that are worth it. */
+  readonly patchSize?: number;
+}
+
+/** A node in its branch, with the least key that it may hold. The first that replaces a node takes over that node's key. */
+interface Child {
+  readonly key: string;
+  readonly node: TreeNode;
+  /** It is a leaf that has just shrunk to a small part of a block. */
+  readonly underfull?: boolean;
+}
+
+/** The changes of [from, to) that belong under one node. */
+interface Share {
+  readonly node: TreeNode;
+  readonly position: number;
+  readonly from: number;
+  readonly to: number;
+}
+
+/** A patch that has at least one entry for so many of its leaf's costs little less to write than the leaf. */
+const FOLD_RATIO = 4;
+const UNDERFULL_SHARE = 1 / 4;
+const LOADED_AT_ONCE = 64;
+
+/** Applies a sorted block of changes to a tree, and gives the tree that results. */
+export class TreeWriter {
+  private readonly space: Space;
+  private readonly pacer = new Pacer();
+  /** For merging a patch, which has to outlast a wait. */
+  private readonly scratch = new BlockBuilder();
+  private nextId: number;
+
+  constructor(
+    private readonly source: BlockSource,
+    private readonly edits: TreeEdits,
+    private readonly options: TreeWriterOptions,
+    private readonly tree: Tree,
+    private readonly changes: Block,
+  ) {
+    this.space = tree.space;
+    this.nextId = tree.nextId;
+  }
+
+  *write(): Task<Tree> {
+    const { tree, source, space } = this;
+    const share = { node: tree.root, position: 0, from: 0, to: this.changes.count };
+    let level =
+      tree.root.height > 0
+        ? yield* this.updateBranch(share, true)
+        : yield* this.updateLeaf(share, yield* wait(loadPatch(source, space, tree.root)), true);
+    while (level.length > 1) level = this.makeBranches(level, undefined);
+    let root = level[0]?.node ?? new TreeNode(FIRST_BLOCK, 0);
+    while (root.height > 0 && root !== tree.root) {
+      const branch = yield* wait(loadBranch(source, space, root));
+      if (branch.block.count > 1) break;
+      this.free(root);
+      root = childAt(branch, root.height, 0);
+    }
+    return { ...tree, root, nextId: this.nextId };
+  }
+
+  /** `isLast` says that the node holds the greatest keys of the tree. */
+  private *updateBranch({ node, from, to }: Share, isLast: boolean): Task<Child[]> {
+    const { source, space, pacer } = this;
+    const branch = yield* wait(loadBranch(source, space, node));
+    const shares = this.divide(branch, node.height, from, to);
+    const results: Child[][] = [];
+    let leaves: Leaf[] = [];
+    for (let i = 0; i < shares.length; i++) {
+      const share = shares[i];
+      const isLastChild = isLast && share.position === branch.block.count - 1;
+      if (node.height > 1) results.push(yield* this.updateBranch(share, isLastChild));
+      else {
+        if (i % LOADED_AT_ONCE === 0)
+          leaves = yield* wait(
+            allOf(shares.slice(i, i + LOADED_AT_ONCE), (each) => loadPatch(source, space, each.node)),
+          );
+        results.push(yield* this.updateLeaf(share, leaves[i % LOADED_AT_ONCE], isLastChild));
+      }
+      if (i % 16 === 15 && pacer.due()) yield pacer.pause();
+    }
+
+    if (
+      results.every(
+        (result, i) => result.length === 1 && result[0].node.id === shares[i].node.id && !result[0].underfull,
+      )
+    ) {
+      const children = branch.children.slice();
+      for (let i = 0; i < shares.length; i++) children[shares[i].position] = results[i][0].node;
+      const copy = this.succeed(node);
+      copy.branch = { block: branch.block, children };
+      return [{ key: space, node: copy }];
+    }
+
+    const children: Child[] = [];
+    for (let position = 0, i = 0; position < branch.block.count; position++) {
+      const key = branch.block.keyAt(space, position);
+      if (shares[i]?.position !== position) children.push({ key, node: childAt(branch, node.height, position) });
+      else for (const [at, child] of results[i++].entries()) children.push(at === 0 ? { ...child, key } : child);
+    }
+    yield* this.joinUnderfull(children);
+    if (children.length > 0) return this.makeBranches(children, node);
+    this.free(node);
+    return [];
+  }
+
+  private divide(branch: Branch, height: number, start: number, end: number): Share[] {
+    const { changes } = this;
+    const { block } = branch;
+    const shares: Share[] = [];
+    for (let from = start; from < end; ) {
+      const isBefore = (change: number, position: number): boolean =>
+        position === block.count ||
+        compareEntries(changes.bytes, changes.offsets[change], block.bytes, block.offsets[position]) < 0;
+      const first = from;
+      const position = firstWhere((shares.at(-1)?.position ?? 0) + 1, block.count, (at) => isBefore(first, at)) - 1;
+      const to = firstWhere(from + 1, end, (change) => !isBefore(change, position + 1));
+      shares.push({ node: childAt(branch, height, position), position, from, to });
+      from = to;
+    }
+    return shares;
+  }
+
+  private *updateLeaf({ node, from, to }: Share, known: Leaf, isLast: boolean): Task<Child[]> {
+    const { source, space } = this;
+    const changes = this.changes.range(from, to);
+    const { blockSize, patchSize = bestPatchSize(blockSize, changes) } = this.options;
+    const foldsEarly = this.options.patchSize === undefined;
+    const patch =
+      known.patch.count === 0
+        ? changes
+        : changes.size > Math.max(patchSize, MERGE_STEP)
+          ? undefined
+          : mergeBlocks(known.patch, changes, 'keep', this.scratch);
+    const mustFold = patch === undefined || patch.size > patchSize;
+    // Only the base can tell whether the tombstones leave much of it.
+    const needsBase = mustFold || (foldsEarly && patch.hasTombstones);
+    const leaf = known.base === undefined && needsBase ? yield* wait(loadLeaf(source, space, node, false)) : known;
+    if (!mustFold && !(foldsEarly && leaf.base !== undefined && leaf.base.count <= FOLD_RATIO * patch.count)) {
+      const key = patchKey(space, node.id);
+      const patched = this.succeed(node);
+      patched.leaf = { base: leaf.base, patch: copyBlock(patch), merged: false };
+      this.edits.writes.set(key, source.envelope.sealBlock(key, patched.leaf.patch));
+      return [{ key: space, node: patched }];
+    }
+
+    const loaded = leaf as LoadedLeaf;
+    const entries = patch === undefined ? entriesOfLeaf(source, node, loaded) : loaded.base;
+    const pieces = yield* mergeAndCut(entries, patch ?? changes, { blockSize, appended: isLast, pacer: this.pacer });
+    const children = yield* this.replaceLeaf(node, loaded, pieces);
+    const underfull = pieces.length === 1 && pieces[0].size < Math.min(entries.size, blockSize * UNDERFULL_SHARE);
+    return underfull ? [{ ...children[0], underfull }] : children;
+  }
+
+  /** Stores some blocks in place of a leaf. One that is the stored base again, as a large document often is, stays as it is. */
+  private *replaceLeaf(node: TreeNode, { base, patch }: LoadedLeaf, pieces: readonly Block[]): Task<Child[]> {
+    const { space, pacer } = this;
+    const keepsId = pieces.length === 1 || (pieces.length > 1 && node.id !== FIRST_BLOCK);
+    const unchanged = keepsId && patch.count === 0 ? pieces.findIndex((piece) => isSameBlock(piece, base)) : -1;
+    if (!keepsId) this.free(node);
+    if (patch.count > 0) this.edits.writes.set(patchKey(space, node.id), undefined);
+    const children: Child[] = [];
+    for (const [i, piece] of pieces.entries()) {
+      const key = i === 0 ? space : separator(space, pieces[i - 1], piece);
+      if (i === unchanged) children.push({ key, node });
+      else {
+        const leaf = keepsId && i === 0 && unchanged < 0 ? this.succeed(node) : this.allocate(0);
+        this.store(leaf, piece);
+        leaf.leaf = { base: piece, patch: EMPTY_BLOCK, merged: true };
+        children.push({ key, node: leaf });
+      }
+      if (i % 16 === 15 && pacer.due()) yield pacer.pause();
+    }
+    return children;
+  }
+
+  /** Joins each underfull leaf to a neighbour. Branches are not joined, but dropped once they are empty. */
+  private *joinUnderfull(children: Child[]): Task<void> {
+    const { source, space, pacer } = this;
+    const { blockSize, patchSize = 0 } = this.options;
+    // A commit that has no room for folds has none for this.
+    for (let i = 0; i < children.length && children.length > 1 && patchSize === 0; i++) {
+      if (!children[i].underfull) continue;
+      const at = Math.min(i, children.length - 2);
+      const [left, right] = [children[at].node, children[at + 1].node];
+      const leaves = yield* wait(allOf([left, right], (node) => loadLeaf(source, space, node, false)));
+      const [first, second] = [entriesOfLeaf(source, left, leaves[0]), entriesOfLeaf(source, right, leaves[1])];
+      if (Math.max(first.size, second.size) > blockSize) continue;
+      const pieces = yield* mergeAndCut(first, second, { blockSize, appended: false, pacer });
+      this.free(right);
+      if (leaves[1].patch.count > 0) this.edits.writes.set(patchKey(space, right.id), undefined);
+      const joined = yield* this.replaceLeaf(left, leaves[0], pieces);
+      if (joined.length > 0)
+        joined[0] = {
+          ...joined[0],
+          key: children[at].key,
+          underfull: pieces.length === 1 && pieces[0].size < blockSize * UNDERFULL_SHARE,
+        };
+      children.splice(at, 2, ...joined);
+      i = at - 1;
+    }
+  }
+
+  /** Stores a level of children under as few branches as will hold them. The first takes the place of `old`. */
+  private makeBranches(children: readonly Child[], old: TreeNode | undefined): Child[] {
+    const { space } = this;
+    const sizeOf = (child: Child): number => child.key.length;
+    const total = children.reduce((sum, child) => sum + sizeOf(child), 0);
+    const even = total / Math.ceil(total / this.options.blockSize);
+    const branches: Child[] = [];
+    for (let from = 0, to = 0; from < children.length; from = to) {
+      // However long the keys are, a branch takes two children or more, so that each level is smaller than the last.
+      for (let size = 0; to < children.length && (size < even || to - from < 2); to++) size += sizeOf(children[to]);
+      const builder = new BlockBuilder();
+      for (let i = from; i < to; i++) addChild(builder, i === from ? space : children[i].key, children[i].node.id);
+      const node = old !== undefined && from === 0 ? this.succeed(old) : this.allocate(children[0].node.height + 1);
+      node.branch = { block: copyBlock(builder.view()), children: children.slice(from, to).map((child) => child.node) };
+      this.store(node, node.branch.block);
+      branches.push({ key: children[from].key, node });
+    }
+    return branches;
+  }
+
+  /** The next version of a node, which has the same number and the same standing in the cache. */
+  private succeed(old: TreeNode): TreeNode {
+    const node = new TreeNode(old.id, old.height);
+    node.touched = this.source.cache.isHot(old);
+    this.edits.replaced.push(old);
+    this.edits.created.push(node);
+    return node;
+  }
+
+  private allocate(height: number): TreeNode {
+    const node = new TreeNode(this.nextId++, height);
+    this.edits.created.push(node);
+    return node;
+  }
+
+  private store(node: TreeNode, block: Block): void {
+    const key = blockKey(this.space, node.id);
+    this.edits.writes.set(key, this.source.envelope.sealBlock(key, block));
+  }
+
+  private free(node: TreeNode): void {
+    this.edits.replaced.push(node);
+    this.edits.writes.set(blockKey(this.space, node.id), undefined);
+  }
+}
+
+/**
+ * A write of e bytes rewrites half a patch on average, and brings a fold of the whole block e ÷ patch nearer. The sum is
+ * least for a patch of √(2 × block × e). Past a quarter of a block, a patch would slow cold reads too much.
+ */
+function bestPatchSize(blockSize: number, changes: Block): number {
+  return Math.min(blockSize / 4, Math.sqrt(2 * blockSize * changes.size));
+}
+
+/** The first number of [from, to) from which `test` holds, or `to`. It gallops, so an answer near `from` is found soonest. */
+function firstWhere(from: number, to: number, test: (at: number) => boolean): number {
+  let [low, high] = [from, from];
+  for (let step = 1; high < to && !test(high); step *= 2) {
+    low = high + 1;
+    high = Math.min(to, high + step);
+  }
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (test(middle)) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}

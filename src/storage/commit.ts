@@ -1,0 +1,123 @@
+import type { Value } from '../document/value.js';
+import type { Block } from '../encoding/block.js';
+import { compareEntries } from '../encoding/block.js';
+import { BlockBuilder } from '../encoding/block-builder.js';
+import { keyAfter } from '../encoding/key.js';
+import type { Space } from '../encoding/spaces.js';
+import { GARBAGE, PACKED_KEY, rootKey, SHAPES, SPACE_LENGTH, spaceEnd } from '../encoding/spaces.js';
+import type { ValueCodec } from '../encoding/value-codec.js';
+import type { CommitCapacity, Entry, ScanResult } from '../engine/engine.js';
+import type { Task } from '../runtime/task.js';
+import { Pacer, wait } from '../runtime/task.js';
+import { blockOfLoose, looseWrite } from './blocks/loose.js';
+import type { Tree, TreeNode } from './blocks/tree.js';
+import { rootRecordOf } from './blocks/tree.js';
+import type { TreeEdits, TreeWriterOptions } from './blocks/tree-writer.js';
+import { TreeWriter } from './blocks/tree-writer.js';
+import type { ReadSnapshot } from './read-snapshot.js';
+import { SnapshotCache } from './read-snapshot.js';
+import type { WriteSet } from './write-set.js';
+
+/** One commit to the engine, as it is gathered on top of a snapshot. Until it is published it changes nothing else. */
+export class Commit implements TreeEdits {
+  readonly writes = new Map<string, Uint8Array | undefined>();
+  readonly created: TreeNode[] = [];
+  readonly replaced: TreeNode[] = [];
+  private readonly trees: Tree[] = [];
+  private readonly records: [key: string, value: Value][] = [];
+  private readonly pacer = new Pacer();
+
+  constructor(
+    readonly base: ReadSnapshot,
+    private readonly options: TreeWriterOptions,
+  ) {}
+
+  /** `null` deletes the record. */
+  setRecord(key: string, value: Value): void {
+    this.records.push([key, value]);
+    this.writes.set(key, value === null ? undefined : this.base.envelope.sealRecord(key, value));
+  }
+
+  /** Adds a write set, but for its writes to spaces that it also drops. */
+  *addWriteSet({ buffers, records }: WriteSet): Task<void> {
+    for (const { keys, values } of records.leaves())
+      for (let i = 0; i < keys.length; i++) this.setRecord(keys[i], values[i]);
+    for (const buffer of buffers.values()) {
+      if (buffer.count > 0 && records.get(GARBAGE + buffer.space) !== true)
+        yield* this.addChanges(buffer.space, buffer.codec, yield* buffer.sorted(this.pacer));
+    }
+  }
+
+  /** Adds sorted changes that were packed with `codec`. A commit takes those of a space once at most. */
+  *addChanges(space: Space, codec: ValueCodec, changes: Block): Task<void> {
+    const { base, pacer } = this;
+    const tree = yield* wait(base.tree(space));
+    const { shapes } = codec;
+    if (shapes.length > tree.storedShapes) this.setRecord(SHAPES + space, shapes as Value);
+    const packed = tree.looseFrom === undefined ? changes.count : changes.lowerBound(tree.looseFrom);
+    for (let i = packed; i < changes.count; i++) {
+      this.writes.set(...looseWrite(base, space, changes, i));
+      if (i % 256 === 255 && pacer.due()) yield pacer.pause();
+    }
+    yield* this.writeTree(
+      tree,
+      { ...tree, codec, storedShapes: shapes.length },
+      changes.range(0, packed),
+      this.options,
+    );
+  }
+
+  /** Moves the least loose entries of a space into its tree. `done` says that it has no others. */
+  *pack(tree: Tree, { entries, done }: ScanResult): Task<void> {
+    const looseFrom = done ? spaceEnd(tree.space) : keyAfter(entries[entries.length - 1][0]);
+    for (const [key] of entries) this.writes.set(key, undefined);
+    yield* this.writeTree(tree, { ...tree, looseFrom }, blockOfLoose(this.base, entries), this.options);
+  }
+
+  /** Folds some stored patches into their leaves, by applying their own entries again. */
+  *fold(tree: Tree, stored: readonly Entry[]): Task<void> {
+    const patches = stored.map(([key, bytes]) => this.base.envelope.openBlock(key, bytes));
+    const changes = new BlockBuilder();
+    for (const patch of patches.sort((a, b) => compareEntries(a.bytes, a.offsets[0], b.bytes, b.offsets[0])))
+      changes.addRange(patch, 0, patch.count);
+    yield* this.writeTree(tree, tree, changes.view(), { ...this.options, patchSize: 0 });
+  }
+
+  fits(capacity: CommitCapacity): boolean {
+    let bytes = 0;
+    for (const [key, value] of this.writes) bytes += key.length + (value?.length ?? 0);
+    // The head is still to be added.
+    return this.writes.size < capacity.writes && bytes + 64 <= capacity.bytes;
+  }
+
+  /** Once the engine has the writes: caches the new blocks, and gives what is known of the new snapshot. */
+  publish(): SnapshotCache {
+    const { known, cache } = this.base;
+    for (const node of this.replaced) cache.remove(node);
+    for (const node of this.created) cache.keep(node);
+    for (const node of this.replaced) {
+      cache.remove(node);
+      // An older snapshot keeps its branches, which lead it to the leaves that it shares with the new one.
+      node.leaf = undefined;
+    }
+    // Once all is packed, no tree has loose entries any more.
+    if (this.writes.has(PACKED_KEY)) return new SnapshotCache();
+    const next = new SnapshotCache(known.trees.clone(), known.records.clone());
+    for (const tree of this.trees) next.trees.set(tree.space, tree);
+    for (const [key, value] of this.records) {
+      // Only the records that are read one by one are worth keeping.
+      if (next.records.get(key) !== undefined) next.records.set(key, value);
+      if (value === null && key.startsWith(SHAPES)) next.trees.delete(key.slice(SPACE_LENGTH));
+    }
+    return next;
+  }
+
+  private *writeTree(before: Tree, tree: Tree, changes: Block, options: TreeWriterOptions): Task<void> {
+    const after = changes.count === 0 ? tree : yield* new TreeWriter(this.base, this, options, tree, changes).write();
+    this.trees.push(after);
+    if (after.root.id === before.root.id && after.nextId === before.nextId && after.looseFrom === before.looseFrom)
+      return;
+    const [key, record] = [rootKey(tree.space), rootRecordOf(after)];
+    this.writes.set(key, record && this.base.envelope.sealRecord(key, record));
+  }
+}

@@ -1,0 +1,107 @@
+import { Block, compareEntries, EMPTY_BLOCK } from '../encoding/block.js';
+import { BlockBuilder, copyBlock } from '../encoding/block-builder.js';
+import { CHECKSUM_BYTES } from '../encoding/checksum.js';
+import { sortEntries } from '../encoding/sort-entries.js';
+import { INDEX_CODEC } from '../encoding/value-codec.js';
+import { replaceLeast } from '../runtime/heap.js';
+import type { Limits } from '../runtime/limits.js';
+import type { Task, Wait } from '../runtime/task.js';
+import { isPromise, Pacer } from '../runtime/task.js';
+import type { Chunk, SpillFile } from './spill.js';
+
+const MOST_OUTPUT_BYTES = 64 * 1024;
+const LEAST_MEMORY = 16 * 1024;
+
+/** A sorted run, and how far the merge has read it. */
+interface Run {
+  readonly chunks: Chunk[];
+  block: Block;
+  at: number;
+}
+
+/** An external merge sort of the entries of a new index, so that its tree can be written once, from left to right. */
+export class IndexSorter {
+  private entries = new BlockBuilder();
+  private readonly runs: Chunk[][] = [];
+  private readonly pacer = new Pacer();
+
+  private readonly memory: number;
+  /** The size of the blocks that it gives, and of the chunks that it spills. */
+  private readonly outputBytes: number;
+
+  constructor(
+    { workMemory, transactionSize }: Limits,
+    private readonly file: () => SpillFile,
+  ) {
+    this.memory = Math.max(workMemory, LEAST_MEMORY);
+    this.outputBytes = Math.min(MOST_OUTPUT_BYTES, transactionSize / 16, this.memory / 16);
+  }
+
+  add(key: string, value: string): void {
+    INDEX_CODEC.encode(this.entries, key, value);
+  }
+
+  /** Sorting an entry takes five integers beside its bytes, and the builder has two copies of those while it grows. */
+  get full(): boolean {
+    return 2 * this.entries.size + 20 * this.entries.count > this.memory;
+  }
+
+  *spill(): Task<void> {
+    const chunks: Chunk[] = [];
+    for (const block of this.sortEntries()) {
+      if (isPromise(block)) yield block;
+      else chunks.push(this.file().writeBytes(block.bytes.subarray(CHECKSUM_BYTES)));
+    }
+    this.runs.push(chunks);
+    this.entries = new BlockBuilder();
+  }
+
+  /** All the entries, in key order. Equal keys are kept. */
+  *sorted(): Generator<Block | Wait, void, void> {
+    if (this.runs.length === 0) return yield* this.sortEntries();
+    yield* this.spill();
+    const heap = this.runs
+      .map((chunks): Run => ({ chunks: chunks.reverse(), block: EMPTY_BLOCK, at: 0 }))
+      .filter((run) => this.advance(run))
+      .sort(compareRuns);
+    while (heap.length > 0) {
+      yield this.mergeSome(heap);
+      if (this.pacer.due()) yield this.pacer.pause();
+    }
+  }
+
+  private *sortEntries(): Generator<Block | Wait, void, void> {
+    const unsorted = this.entries.view();
+    const offsets = yield* sortEntries(unsorted, this.pacer);
+    for (let i = 0; i < offsets.length; i++) offsets[i] = unsorted.offsets[offsets[i]];
+    const block = new Block(unsorted.bytes, offsets, unsorted.count, unsorted.size);
+    for (let from = 0, to = 0; from < block.count; from = to) {
+      to = block.endOfPiece(from, block.count, this.outputBytes);
+      yield copyBlock(block, from, to);
+      if (this.pacer.due()) yield this.pacer.pause();
+    }
+  }
+
+  private mergeSome(heap: Run[]): Block {
+    const output = new BlockBuilder();
+    while (heap.length > 0 && output.size < this.outputBytes) {
+      const [least] = heap;
+      output.addRange(least.block, least.at, least.at + 1);
+      replaceLeast(heap, this.advance(least), compareRuns);
+    }
+    return output.view();
+  }
+
+  private advance(run: Run): boolean {
+    if (++run.at < run.block.count) return true;
+    const chunk = run.chunks.pop();
+    if (chunk === undefined) return false;
+    run.block = Block.parse(this.file().readBytes(chunk), 0);
+    run.at = 0;
+    return true;
+  }
+}
+
+function compareRuns(a: Run, b: Run): number {
+  return compareEntries(a.block.bytes, a.block.offsets[a.at], b.block.bytes, b.block.offsets[b.at]);
+}

@@ -1,0 +1,122 @@
+import type { Value } from '../document/value.js';
+import { EMPTY_BLOCK } from '../encoding/block.js';
+import { copyBlock, mergeBlocks } from '../encoding/block-builder.js';
+import type { Projection } from '../encoding/projection.js';
+import type { Space } from '../encoding/spaces.js';
+import { spaceEnd } from '../encoding/spaces.js';
+import type { Awaitable, Task, Wait } from '../runtime/task.js';
+import { isPromise, wait } from '../runtime/task.js';
+import { Batch, Cursor } from './blocks/cursor.js';
+import type { ReadSnapshot } from './read-snapshot.js';
+import type { WriteBuffer } from './write-buffer.js';
+import type { Moment, WriteSet } from './write-set.js';
+
+/** No batch is empty. */
+export type BatchStream = Generator<Batch | Wait, void, void>;
+
+/** The reading side of a transaction. */
+export interface Reader {
+  /** A row, of which a `projection` says what is needed, or the value of an index entry. */
+  get(space: Space, key: string, projection?: Projection): Awaitable<Value | undefined>;
+  /** The entries of [start, end). Both start with the space. */
+  scan(space: Space, start: string, end: string, reverse: boolean): BatchStream;
+  record(key: string): Awaitable<Value | undefined>;
+  /** All the records of one kind, by their keys. */
+  records(space: Space): Task<Map<string, Value>>;
+}
+
+export function scanSpace(reader: Reader, space: Space): BatchStream {
+  return reader.scan(space, space, spaceEnd(space), false);
+}
+
+/** What is below a transaction's own writes. It moves on when the transaction stages some of them. */
+export interface Base {
+  readonly snapshot: ReadSnapshot;
+  /** Commits that are waiting for their flush. */
+  readonly pending: WriteSet | undefined;
+}
+
+/** Reads the writes up to a moment, then those that are pending, then the snapshot. */
+export class LayeredReader implements Reader {
+  constructor(
+    private readonly base: Base,
+    private readonly writes: WriteSet,
+    readonly moment: Moment,
+  ) {}
+
+  get(space: Space, key: string, projection?: Projection): Awaitable<Value | undefined> {
+    const { snapshot, pending } = this.base;
+    let value =
+      this.moment.sequence === 0
+        ? undefined
+        : this.writes.buffers.get(space)?.get(key, this.moment.sequence, projection);
+    if (value === undefined) value = pending?.buffers.get(space)?.get(key, pending.sequence, projection);
+    return value === undefined ? snapshot.get(space, key, projection) : (value ?? undefined);
+  }
+
+  scan(space: Space, start: string, end: string, reverse: boolean): BatchStream {
+    const { pending } = this.base;
+    let stream = this.scanSnapshot(new Cursor(space, start, end, reverse));
+    const [earlier, own] = [pending?.buffers.get(space), this.writes.buffers.get(space)];
+    if (pending && earlier?.count)
+      stream = overlay(stream, earlier, pending.sequence, new Cursor(space, start, end, reverse));
+    if (own?.count) stream = overlay(stream, own, this.moment.sequence, new Cursor(space, start, end, reverse));
+    return stream;
+  }
+
+  record(key: string): Awaitable<Value | undefined> {
+    const { snapshot, pending } = this.base;
+    let value = this.moment.records.get(key);
+    if (value === undefined) value = pending?.records.get(key);
+    return value === undefined ? snapshot.record(key) : (value ?? undefined);
+  }
+
+  *records(space: Space): Task<Map<string, Value>> {
+    const { snapshot, pending } = this.base;
+    const found = yield* snapshot.records(space);
+    for (const { records } of pending ? [pending, this.moment] : [this.moment]) {
+      const { keys, values } = records.slice(space, spaceEnd(space), false, Number.POSITIVE_INFINITY);
+      for (const [i, key] of keys.entries()) {
+        if (values[i] === null) found.delete(key);
+        else found.set(key, values[i]);
+      }
+    }
+    return new Map([...found].sort(([a], [b]) => (a < b ? -1 : 1)));
+  }
+
+  private *scanSnapshot(cursor: Cursor): BatchStream {
+    while (!cursor.done) {
+      let batch = this.base.snapshot.read(cursor);
+      if (isPromise(batch)) batch = yield* wait(batch);
+      if (batch.count > 0) yield batch;
+    }
+  }
+}
+
+/** Lays the writes of a buffer, up to `sequence`, over a scan of the cursor's range. */
+function* overlay(below: BatchStream, buffer: WriteBuffer, sequence: number, cursor: Cursor): BatchStream {
+  /** Merges some entries with the writes between the cursor and `edge`, and moves the cursor there. */
+  function* mergeUpTo(edge: string, { codec, block, from, to }: Batch): Generator<Batch, void, void> {
+    const { space, reverse } = cursor;
+    for (let more = true; more; ) {
+      const range = new Cursor(space, reverse ? edge : cursor.start, reverse ? cursor.end : edge, reverse);
+      const writes = buffer.slice(range, sequence);
+      more = writes.more;
+      const reached = more ? cursor.edgePast(writes.block) : edge;
+      const first = block.lowerBound(reverse ? reached : cursor.start, from, to);
+      const past = block.lowerBound(reverse ? cursor.end : reached, first, to);
+      cursor.moveTo(reached);
+      const batch =
+        writes.block.count === 0
+          ? new Batch(cursor, codec, block, first, past)
+          : new Batch(cursor, buffer.codec, copyBlock(mergeBlocks(block.range(first, past), writes.block, 'drop')));
+      if (batch.count > 0) yield batch;
+    }
+  }
+
+  for (const batch of below) {
+    if (isPromise(batch)) yield batch;
+    else yield* mergeUpTo(cursor.edgePast(batch.block, batch.from, batch.to), batch);
+  }
+  yield* mergeUpTo(cursor.goal, new Batch(cursor, buffer.codec, EMPTY_BLOCK));
+}

@@ -1,0 +1,88 @@
+/**
+ * Nobody else can see a space that a transaction has created, so its entries may be *staged*: committed early, with a
+ * note that they are garbage unless the transaction commits. That is how an index or a new table can be larger than memory.
+ */
+
+import type { Block } from '../encoding/block.js';
+import { sameBytes } from '../encoding/byte-strings.js';
+import type { Space } from '../encoding/spaces.js';
+import { CLAIM_KEY, GARBAGE, HEAD_KEY, NEXT_SPACE_KEY } from '../encoding/spaces.js';
+import type { ValueCodec } from '../encoding/value-codec.js';
+import { conflictError } from '../runtime/errors.js';
+import type { Task } from '../runtime/task.js';
+import { wait } from '../runtime/task.js';
+import type { Committer } from './committer.js';
+import type { ReadSnapshot, SnapshotSource } from './read-snapshot.js';
+import type { WriterLease } from './writer-lease.js';
+import { STAGING_LEASE } from './writer-lease.js';
+
+export interface StagedPart {
+  readonly space: Space;
+  readonly codec: ValueCodec;
+  readonly changes: Block;
+}
+
+/** What staging needs of its store. */
+export interface StagingHost extends SnapshotSource {
+  readonly committer: Committer;
+  readonly writerLease: WriterLease;
+}
+
+/**
+ * Writes the parts in as many commits as the engine needs, and gives the snapshot after them, retained. On a shared engine
+ * it fails with CONFLICT if anyone else has committed since `base`.
+ */
+export function* stageParts(
+  host: StagingHost,
+  base: ReadSnapshot,
+  parts: readonly StagedPart[],
+  nextSpace: number,
+): Task<ReadSnapshot> {
+  const { committer, engine } = host;
+  let snapshot = base.retain();
+  try {
+    for (const left = [parts]; left.length > 0; ) {
+      const some = left.pop() as StagedPart[];
+      const commit = yield* committer.gather(snapshot, function* (each) {
+        each.setRecord(NEXT_SPACE_KEY, nextSpace);
+        if (engine.shared) each.setRecord(CLAIM_KEY, host.writerLease.make(STAGING_LEASE));
+        for (const { space, codec, changes } of some) {
+          each.setRecord(GARBAGE + space, true);
+          yield* each.addChanges(space, codec, changes);
+        }
+      });
+      if (
+        engine.capacity !== undefined &&
+        !commit.fits(engine.capacity) &&
+        (some.length > 1 || some[0].changes.count > 1)
+      ) {
+        left.push(...halves(some).reverse());
+        continue;
+      }
+      const known = yield* committer.write(commit);
+      const next = yield* committer.newest();
+      snapshot.release();
+      snapshot = next;
+      if (
+        engine.shared &&
+        !sameBytes((yield* wait(next.getBytes(HEAD_KEY))) as Uint8Array, commit.writes.get(HEAD_KEY) as Uint8Array)
+      )
+        throw conflictError();
+      next.known = known;
+    }
+    return snapshot;
+  } catch (error) {
+    snapshot.release();
+    throw error;
+  }
+}
+
+function halves(parts: readonly StagedPart[]): StagedPart[][] {
+  if (parts.length > 1) return [parts.slice(0, parts.length >> 1), parts.slice(parts.length >> 1)];
+  const [part] = parts;
+  const { count } = part.changes;
+  return [
+    [{ ...part, changes: part.changes.range(0, count >> 1) }],
+    [{ ...part, changes: part.changes.range(count >> 1, count) }],
+  ];
+}

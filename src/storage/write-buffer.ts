@@ -1,0 +1,244 @@
+import type { Value } from '../document/value.js';
+import { Block, compareEntries, EMPTY_BLOCK, entryEnd, isTombstone } from '../encoding/block.js';
+import { BlockBuilder, grown } from '../encoding/block-builder.js';
+import type { Projection } from '../encoding/projection.js';
+import { sortEntries } from '../encoding/sort-entries.js';
+import type { Space } from '../encoding/spaces.js';
+import type { ValueCodec } from '../encoding/value-codec.js';
+import type { Pacer, Task } from '../runtime/task.js';
+import type { Cursor } from './blocks/cursor.js';
+import { EntryOrder } from './entry-order.js';
+
+/** What an entry takes beside its own bytes: its offset, its sequence number and its place in the order. */
+const ENTRY_OVERHEAD = 16;
+/** An unordered tail of the log is sorted with all the rest if it is at least so long, and this share of the log. */
+const RESORT_FROM = { entries: 256, share: 1 / 4 };
+const SLICE = { entries: 256, bytes: 256 * 1024 };
+
+/**
+ * A transaction's writes to one table or index, encoded, as a log that only grows at its end.
+ *
+ * Each entry has a sequence number, so the state at an earlier moment is a prefix of the log: that is all that a
+ * savepoint or a stable view needs. The entries are put in key order only when something reads them.
+ */
+export class WriteBuffer {
+  private log = new BlockBuilder();
+  private sequences = new Int32Array(16);
+  /** No key is greater. */
+  private greatest = '';
+  /** Whether each key so far was greater than the one before, so that the log is in order as it is. */
+  private ascending = true;
+  /** The newest entry of each key, among the first `ordered` entries. */
+  private order: EntryOrder | undefined = undefined;
+  private ordered = 0;
+  /** For each of those, the entry that its key had before it, or -1. */
+  private previous = NO_NUMBERS;
+  /** The bytes of entries that are known to have a newer one. */
+  supersededBytes = 0;
+
+  constructor(
+    readonly space: Space,
+    readonly codec: ValueCodec,
+  ) {}
+
+  get count(): number {
+    return this.log.count;
+  }
+
+  get bytes(): number {
+    return this.log.size + ENTRY_OVERHEAD * this.log.count;
+  }
+
+  /** `null` leaves a tombstone. */
+  put(key: string, value: Value, sequence: number): void {
+    const { log } = this;
+    if (value === null) log.addTombstone(key);
+    else this.codec.encode(log, key, value);
+    if (log.count > this.sequences.length) this.sequences = grown(this.sequences, log.count);
+    this.sequences[log.count - 1] = sequence;
+    if (key > this.greatest) this.greatest = key;
+    else this.ascending = false;
+  }
+
+  /** Adds entries that are encoded already, and are in key order. */
+  putSorted(block: Block, sequence: number): void {
+    if (block.count > 0)
+      this.append(block, sequence, block.keyAt(this.space, 0), block.keyAt(this.space, block.count - 1));
+  }
+
+  /** Adds the writes of a later transaction. */
+  absorb(later: WriteBuffer, sequence: number): void {
+    const block = later.log.view();
+    this.append(block, sequence, later.ascending && block.count > 0 ? block.keyAt(this.space, 0) : '', later.greatest);
+  }
+
+  /** A key's value among the writes before `sequence`: `null` for a tombstone, and `undefined` if it has none. */
+  get(key: string, sequence: number, projection: Projection | undefined): Value | undefined {
+    if (key > this.greatest) return undefined;
+    const visible = this.countBefore(sequence);
+    const entry = visible === 0 ? -1 : this.versionAmong(this.orderOf(visible).find(key), visible);
+    if (entry < 0) return undefined;
+    const { bytes, offsets } = this.log;
+    return isTombstone(bytes, offsets[entry]) ? null : this.codec.decode(bytes, offsets[entry], projection);
+  }
+
+  /** The first few writes before `sequence` in a cursor's range, in key order. They lie in the log, so copy them. */
+  slice(cursor: Cursor, sequence: number): { block: Block; more: boolean } {
+    const visible = this.countBefore(sequence);
+    if (visible === 0 || cursor.start > this.greatest) return { block: EMPTY_BLOCK, more: false };
+    const { bytes, offsets } = this.log;
+    const found: number[] = [];
+    let size = 0;
+    let more = false;
+    this.orderOf(visible).walk(cursor, (newest) => {
+      const entry = this.versionAmong(newest, visible);
+      if (entry < 0) return true;
+      found.push(offsets[entry]);
+      size += entryEnd(bytes, offsets[entry]) - offsets[entry];
+      more = found.length >= SLICE.entries || size >= SLICE.bytes;
+      return !more;
+    });
+    return {
+      block: new Block(bytes, new Int32Array(cursor.reverse ? found.reverse() : found), found.length, size),
+      more,
+    };
+  }
+
+  /** The newest entry of each key, in key order. */
+  *sorted(pacer: Pacer): Task<Block> {
+    const block = this.log.view();
+    if (this.ascending) return block;
+    const entries = yield* sortEntries(block, pacer);
+    let [count, size] = [0, block.size];
+    for (let i = 0; i < entries.length; i++) {
+      if (hasSameKeyAsNext(block, entries, i)) size -= block.sizeAt(entries[i]);
+      else entries[count++] = block.offsets[entries[i]];
+      if (i % 8192 === 8191 && pacer.due()) yield pacer.pause();
+    }
+    return new Block(block.bytes, entries, count, size);
+  }
+
+  /** Takes back the writes from `sequence` on. */
+  truncate(sequence: number): void {
+    const count = this.countBefore(sequence);
+    if (this.ordered - count > count) this.forgetOrder();
+    const { order, previous } = this;
+    for (const block = this.log.view(); order !== undefined && this.ordered > count; ) {
+      const entry = --this.ordered;
+      const key = block.keyAt(this.space, entry);
+      if (previous[entry] < 0) order.delete(key);
+      else {
+        order.set(key, previous[entry]);
+        this.supersededBytes -= block.sizeAt(previous[entry]);
+      }
+    }
+    this.log.truncate(count);
+  }
+
+  /** A buffer of its own with the writes before `sequence`. */
+  copyBefore(sequence: number): WriteBuffer {
+    const copy = new WriteBuffer(this.space, this.codec);
+    copy.log.addRange(this.log.view(), 0, this.countBefore(sequence));
+    copy.sequences = this.sequences.slice();
+    copy.greatest = this.greatest;
+    copy.ascending = this.ascending;
+    return copy;
+  }
+
+  /** Drops each entry that has a newer one, unless one of the `moments` in use lies between the two. */
+  vacuum(moments: readonly number[]): void {
+    if (this.ascending) return;
+    this.orderOf(this.count);
+    const { previous, sequences } = this;
+    const block = this.log.view();
+    const isDead = new Uint8Array(block.count);
+    for (let entry = 0; entry < block.count; entry++) {
+      const older = previous[entry];
+      if (older >= 0 && !moments.some((moment) => sequences[older] < moment && moment <= sequences[entry]))
+        isDead[older] = 1;
+    }
+    this.log = new BlockBuilder();
+    for (let entry = 0; entry < block.count; entry++) {
+      if (isDead[entry]) continue;
+      sequences[this.log.count] = sequences[entry];
+      this.log.addRange(block, entry, entry + 1);
+    }
+    this.forgetOrder();
+  }
+
+  private append(block: Block, sequence: number, least: string, greatest: string): void {
+    const { log } = this;
+    log.addRange(block, 0, block.count);
+    if (log.count > this.sequences.length) this.sequences = grown(this.sequences, log.count);
+    this.sequences.fill(sequence, log.count - block.count, log.count);
+    if (least <= this.greatest) this.ascending = false;
+    if (greatest > this.greatest) this.greatest = greatest;
+  }
+
+  private countBefore(sequence: number): number {
+    const { sequences } = this;
+    let low = 0;
+    let high = this.log.count;
+    if (high === 0 || sequences[high - 1] < sequence) return high;
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      if (sequences[middle] < sequence) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+
+  /** The newest version of an entry's key among the first `visible` entries, or -1. */
+  private versionAmong(newest: number, visible: number): number {
+    let entry = newest;
+    while (entry >= visible) entry = this.previous[entry];
+    return entry;
+  }
+
+  /** The order of at least the first `count` entries. */
+  private orderOf(count: number): EntryOrder {
+    if (this.order !== undefined && this.ordered >= count) return this.order;
+    const block = this.log.view();
+    if (this.previous.length < block.count) this.previous = grown(this.previous, Math.max(16, block.count));
+    const tail = count - this.ordered;
+    if (!this.ascending && tail >= RESORT_FROM.entries && tail >= RESORT_FROM.share * block.count)
+      return this.resort(block);
+    this.order ??= new EntryOrder(this.log);
+    const { order, previous } = this;
+    for (; this.ordered < count; this.ordered++) {
+      const entry = this.ordered;
+      if (this.ascending) order.append(entry);
+      previous[entry] = this.ascending ? -1 : order.set(block.keyAt(this.space, entry), entry);
+      if (previous[entry] >= 0) this.supersededBytes += block.sizeAt(previous[entry]);
+    }
+    return order;
+  }
+
+  private resort(block: Block): EntryOrder {
+    const entries = sortEntries(block).next().value as Int32Array;
+    let count = 0;
+    this.supersededBytes = 0;
+    for (let i = 0, older = -1; i < entries.length; i++) {
+      const entry = entries[i];
+      this.previous[entry] = older;
+      older = hasSameKeyAsNext(block, entries, i) ? entry : -1;
+      if (older < 0) entries[count++] = entry;
+      else this.supersededBytes += block.sizeAt(entry);
+    }
+    this.ordered = block.count;
+    this.order = new EntryOrder(this.log, entries.subarray(0, count));
+    return this.order;
+  }
+
+  private forgetOrder(): void {
+    this.order = undefined;
+    this.ordered = 0;
+    this.supersededBytes = 0;
+  }
+}
+
+const NO_NUMBERS = new Int32Array(0);
+
+export function hasSameKeyAsNext({ bytes, offsets }: Block, entries: Int32Array, i: number): boolean {
+  return i + 1 < entries.length && compareEntries(bytes, offsets[entries[i]], bytes, offsets[entries[i + 1]]) === 0;
+}

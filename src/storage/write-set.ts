@@ -1,0 +1,70 @@
+import type { Value } from '../document/value.js';
+import type { Space } from '../encoding/spaces.js';
+import { KeyTree } from '../engine/key-tree.js';
+import { WriteBuffer } from './write-buffer.js';
+
+const RECORD_BYTES = 128;
+const NO_RECORDS = new KeyTree<Value>();
+
+/** A moment of a write set, to go back to or to read at. */
+export interface Moment {
+  /** The sequence number of the first write after it. */
+  readonly sequence: number;
+  readonly records: KeyTree<Value>;
+}
+
+/** Writes that the engine does not have yet. As a moment, it is the present. */
+export class WriteSet implements Moment {
+  readonly buffers = new Map<Space, WriteBuffer>();
+  /** `null` is a tombstone. */
+  records = new KeyTree<Value>();
+  sequence = 0;
+  /** The memory that the buffers take. */
+  bufferedBytes = 0;
+
+  get bytes(): number {
+    return this.bufferedBytes + RECORD_BYTES * this.records.size;
+  }
+
+  get count(): number {
+    let count = this.records.size;
+    for (const buffer of this.buffers.values()) count += buffer.count;
+    return count;
+  }
+
+  now(): Moment {
+    return { sequence: this.sequence, records: this.records.size === 0 ? NO_RECORDS : this.records.clone() };
+  }
+
+  /** Goes back to a moment. If a reader may still need the later writes, it `keeps` them, and gives another write set. */
+  rolledBack({ sequence, records }: Moment, keeps: boolean): WriteSet {
+    const writes = keeps ? new WriteSet() : this;
+    for (const [space, buffer] of this.buffers) {
+      if (keeps) writes.buffers.set(space, buffer.copyBefore(sequence));
+      else buffer.truncate(sequence);
+    }
+    writes.records = records.clone();
+    writes.sequence = this.sequence;
+    writes.recount();
+    return writes;
+  }
+
+  /** Adds the writes of a later transaction. */
+  absorb(later: WriteSet): void {
+    for (const [space, buffer] of later.buffers) {
+      if (buffer.count === 0) continue;
+      const own = this.buffers.get(space) ?? new WriteBuffer(space, buffer.codec);
+      this.buffers.set(space, own);
+      own.absorb(buffer, this.sequence);
+    }
+    for (const { keys, values } of later.records.leaves())
+      for (let i = 0; i < keys.length; i++) this.records.set(keys[i], values[i]);
+    this.sequence++;
+    this.bufferedBytes += later.bufferedBytes;
+  }
+
+  recount(): void {
+    this.bufferedBytes = 0;
+    for (const buffer of this.buffers.values()) this.bufferedBytes += buffer.bytes;
+  }
+}
