@@ -1,7 +1,8 @@
 import { sameBytes } from '../encoding/byte-strings.js';
 import { CHECKSUM_BYTES, CRC32 } from '../encoding/checksum.js';
 import { verifyStored } from '../encoding/envelope.js';
-import { HEAD_KEY } from '../encoding/spaces.js';
+import { HEAD_KEY, patchPrefix, spaceOf } from '../encoding/spaces.js';
+import { conflictError } from '../runtime/errors.js';
 import type { Task } from '../runtime/task.js';
 import { wait } from '../runtime/task.js';
 import type { TreeWriterOptions } from './blocks/tree-writer.js';
@@ -81,13 +82,50 @@ export class Committer {
   /** Commits on top of `base`, and gives what is known of the snapshot that results. */
   *commit(base: ReadSnapshot, fill: CommitFiller): Task<SnapshotCache> {
     const { capacity } = this.source.engine;
-    let commit = yield* this.gather(base, fill);
+    const commit = yield* this.gather(base, fill);
     if (capacity === undefined || commit.fits(capacity)) return yield* this.write(commit);
     // Without folds, a commit has no more writes than it changes entries.
-    commit = yield* this.gather(base, fill, { ...this.usual, patchSize: capacity.bytes / 4 });
+    const patchesOnly = { ...this.usual, patchSize: capacity.bytes / 4 };
+    let patching = yield* this.gather(base, fill, patchesOnly);
+    let snapshot = base.retain();
+    try {
+      if (!patching.fits(capacity) && patching.writes.size < capacity.writes) {
+        // The patches that it adds to are too large already, so they are folded first, in commits that change no row.
+        for (const key of patching.writes.keys()) {
+          const stored = key.startsWith(patchPrefix(spaceOf(key)))
+            ? yield* wait((this.current ?? snapshot).getBytes(key))
+            : undefined;
+          if (stored === undefined) continue;
+          const tree = yield* wait((this.current ?? snapshot).tree(spaceOf(key)));
+          const next = yield* this.writeAndFollow(
+            yield* this.gather(snapshot, (each) => each.fold(tree, [[key, stored]])),
+          );
+          snapshot.release();
+          snapshot = next;
+        }
+        patching = yield* this.gather(snapshot, fill, patchesOnly);
+      }
+      return yield* this.write(patching);
+    } finally {
+      snapshot.release();
+      this.onLargePatches();
+    }
+  }
+
+  /** Gives the snapshot just after the commit, retained. It fails with CONFLICT if another process has moved past that. */
+  *writeAndFollow(commit: Commit): Task<ReadSnapshot> {
     const known = yield* this.write(commit);
-    this.onLargePatches();
-    return known;
+    const next = yield* this.newest();
+    try {
+      const head = commit.writes.get(HEAD_KEY);
+      if (head !== undefined && !sameBytes(head, (yield* wait(next.getBytes(HEAD_KEY))) ?? NO_HEAD))
+        throw conflictError();
+    } catch (error) {
+      next.release();
+      throw error;
+    }
+    next.known = known;
+    return next;
   }
 
   *gather(base: ReadSnapshot, fill: CommitFiller, options = this.usual): Task<Commit> {

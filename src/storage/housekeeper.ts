@@ -97,7 +97,8 @@ export class Housekeeper {
       // A step reads the engine itself, so that must have all that came before.
       if (transaction.pending === undefined) await run(this.doNextJob(transaction.snapshot));
       else await this.store.flushed(undefined);
-      await transaction.commit();
+      // If what came before has failed, that is for its own callers to hear.
+      await transaction.commit()?.catch(() => {});
     } finally {
       transaction.rollback();
     }

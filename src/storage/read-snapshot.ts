@@ -33,6 +33,8 @@ export interface SnapshotSource {
   readonly cache: BlockCache;
   /** The newest codec of each table. Transactions that share a commit must have packed their rows with the same one. */
   readonly rowCodecs: Map<Space, RowCodec>;
+  /** The reads in flight. One that was started ahead of need may outlast its transaction, but not the engine. */
+  readonly reads: Set<Promise<unknown>>;
 }
 
 /** What has been read of the database as of one commit. The next commit starts from a copy, which costs nothing to make. */
@@ -69,8 +71,7 @@ export class ReadSnapshot implements BlockSource {
 
   /** The same state, read from the engine afresh. It lasts as long as this one, and is not released. */
   uncached(cacheSize: number): ReadSnapshot {
-    const { engine, envelope } = this.source;
-    const snapshot = new ReadSnapshot({ engine, envelope, cache: new BlockCache(cacheSize), rowCodecs: new Map() });
+    const snapshot = new ReadSnapshot({ ...this.source, cache: new BlockCache(cacheSize), rowCodecs: new Map() });
     snapshot.engineSnapshot = () => this.engineSnapshot();
     return snapshot;
   }
@@ -210,6 +211,12 @@ export class ReadSnapshot implements BlockSource {
     const result = guard('a read', () => andThen(snapshot, read));
     if (!isPromise(result)) return result;
     this.retain();
-    return result.finally(() => this.release());
+    const { reads } = this.source;
+    const reading: Promise<T> = result.finally(() => {
+      reads.delete(reading);
+      this.release();
+    });
+    reads.add(reading);
+    return reading;
   }
 }

@@ -4,13 +4,10 @@
  */
 
 import type { Block } from '../encoding/block.js';
-import { sameBytes } from '../encoding/byte-strings.js';
 import type { Space } from '../encoding/spaces.js';
-import { CLAIM_KEY, GARBAGE, HEAD_KEY, NEXT_SPACE_KEY } from '../encoding/spaces.js';
+import { CLAIM_KEY, GARBAGE, NEXT_SPACE_KEY } from '../encoding/spaces.js';
 import type { ValueCodec } from '../encoding/value-codec.js';
-import { conflictError } from '../runtime/errors.js';
 import type { Task } from '../runtime/task.js';
-import { wait } from '../runtime/task.js';
 import type { Committer } from './committer.js';
 import type { ReadSnapshot, SnapshotSource } from './read-snapshot.js';
 import type { WriterLease } from './writer-lease.js';
@@ -59,16 +56,9 @@ export function* stageParts(
         left.push(...halves(some).reverse());
         continue;
       }
-      const known = yield* committer.write(commit);
-      const next = yield* committer.newest();
+      const next = yield* committer.writeAndFollow(commit);
       snapshot.release();
       snapshot = next;
-      if (
-        engine.shared &&
-        !sameBytes((yield* wait(next.getBytes(HEAD_KEY))) as Uint8Array, commit.writes.get(HEAD_KEY) as Uint8Array)
-      )
-        throw conflictError();
-      next.known = known;
     }
     return snapshot;
   } catch (error) {

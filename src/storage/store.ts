@@ -54,6 +54,7 @@ export class Store implements TransactionHost {
   readonly envelope: Envelope;
   readonly cache: BlockCache;
   readonly rowCodecs = new Map<Space, RowCodec>();
+  readonly reads = new Set<Promise<unknown>>();
   readonly committer: Committer;
   readonly writerLease: WriterLease;
   readonly housekeeper = new Housekeeper(this);
@@ -152,6 +153,7 @@ export class Store implements TransactionHost {
     await this.housekeeper.stop();
     await this.flushed(undefined);
     this.committer.close();
+    while (this.reads.size > 0) await Promise.allSettled(this.reads);
     await guard('closing', () => this.engine.close());
   }
 

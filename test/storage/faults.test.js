@@ -7,10 +7,11 @@ const OPTIONS = { limits: { transactionSize: 3000 }, cacheSize: 6000, blockSize:
 
 /** Each step is atomic, and works whichever of the others has failed. */
 const STEPS = [
-  (db) => db.exec('INSERT INTO t VALUES {id: 100, fresh: {shape: 1}, n: NEXT VALUE FOR s}'),
-  (db) => db.exec('CREATE INDEX by_n ON t (n)'),
   (db) =>
     db.query('SELECT a.id, (SELECT count(*) FROM t WHERE n < a.n) FROM t a JOIN t b ON b.id = a.n WHERE a.id < 4'),
+  (db) => db.exec('INSERT INTO t VALUES {id: 100, fresh: {shape: 1}, n: NEXT VALUE FOR s}'),
+  (db) => db.exec('CREATE INDEX by_n ON t (n)'),
+
   (db) =>
     db.update((tx) =>
       tx
@@ -71,7 +72,7 @@ test.each([{}, { late: true }, { shared: true, late: true }])(
       await reopened.close();
       expect(watch.snapshots, `call ${n}`).toBe(0);
     }
-    expect([expected.size, failures > 100]).toEqual([STEPS.length + 1, true]);
+    expect([STEPS.filter((step) => !expected.has(step)).map(String), failures > 100]).toEqual([[], true]);
   },
 );
 

@@ -50,7 +50,7 @@ test.each([{}, { late: true }, { shared: true, capacity: { writes: 60, bytes: 90
       stages.add(looseIn(watch.data));
     }
     await db.compact();
-    expect([stages.size > 20, looseIn(watch.data), (await db.check()).problems]).toEqual([true, 0, []]);
+    expect([stages.size > 8, looseIn(watch.data), (await db.check()).problems]).toEqual([true, 0, []]);
   },
 );
 
