@@ -9,6 +9,7 @@ import { createAll } from './genmai.js';
 
 const COUNT = Number(process.argv[2] ?? 1_000_000);
 const BATCH = 5000;
+const CHANGED = Math.min(COUNT, 1_000_000);
 const folder = mkdtempSync(join(tmpdir(), 'genmai-scale-'));
 const db = await open(folder);
 const rows = [];
@@ -61,7 +62,12 @@ await step('GROUP BY a unique field', () =>
 );
 await step('join', () => counts('SELECT count(u.age) AS n FROM orders o JOIN users u ON u.id = o.user_id'));
 await step('CREATE INDEX', () => db.exec('CREATE INDEX ON users (name)'));
-await step('DROP TABLE', () => db.exec('DROP TABLE users'));
+const changes = async (text) => equal((await db.exec(text)).changes, CHANGED);
+await step('UPDATE of a million indexed rows', () =>
+  changes(`UPDATE users SET name = name || '!' WHERE id < ${CHANGED}`),
+);
+await step('DELETE of them', () => changes(`DELETE FROM users WHERE id < ${CHANGED}`));
+await step('DROP TABLE', () => db.exec('DROP TABLE orders'));
 await step('sweeping and compacting after it', () => db.compact());
 await db.close();
 rmSync(folder, { recursive: true });

@@ -6,11 +6,11 @@
  */
 import { type Document, setField, type Value } from '../document/value.js';
 
-const MAX_SHAPE_FIELDS = 256;
+export const MAX_SHAPE_FIELDS = 256;
 export const BYTE_ORDER_MARK = 0xfeff;
 const SPECIAL_NAMES = new Set([...Object.getOwnPropertyNames(Object.prototype), 'toJSON', '__keys__']);
 
-function isAwkwardName(name: string): boolean {
+export function isAwkwardName(name: string): boolean {
   return SPECIAL_NAMES.has(name) || name.charCodeAt(0) === BYTE_ORDER_MARK;
 }
 

@@ -11,6 +11,11 @@ export type Shapes = readonly (readonly string[])[];
 const SCRATCH_BYTES = 4096;
 /** The first byte of an object of the first shape. */
 export const FIRST_SHAPE = 0x40;
+/** A shape from here on is not one of the table's, but is defined in the row that uses it. */
+export const FIRST_OWN_SHAPE = 0x60;
+/** The two bytes that start such a definition. */
+export const FIXEXT_1 = 0xd4;
+export const DEFINITION = 0x72;
 export const PLAIN_FORM = 0;
 const ESCAPED_FORM = 1;
 

@@ -38,8 +38,8 @@ export interface FieldSteps {
   make(values: readonly Value[]): Document;
 }
 
-/** Steps that are `kept` are compiled once they have been used often. */
-export function stepsFor({ fields }: Projection, shape: readonly string[], kept = false): FieldSteps {
+/** The steps are compiled once they have been used often. */
+export function stepsFor({ fields }: Projection, shape: readonly string[]): FieldSteps {
   const wanted: FieldSteps['wanted'][number][] = [];
   const names = shape.filter((name) => fields.has(name));
   let skip = 0;
@@ -53,7 +53,7 @@ export function stepsFor({ fields }: Projection, shape: readonly string[], kept 
     rest: skip,
     values: names.map(() => null),
     make(values) {
-      if (kept && ++uses === USES_BEFORE_COMPILING) steps.make = compileMaker(names) ?? steps.make;
+      if (++uses === USES_BEFORE_COMPILING) steps.make = compileMaker(names) ?? steps.make;
       const document: Document = {};
       for (let i = 0; i < names.length; i++) document[names[i]] = values[i];
       return document;

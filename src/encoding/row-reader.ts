@@ -3,18 +3,21 @@
  * the MessagePack that msgpackr writes, with records, and leaves rare values to msgpackr.
  */
 
-import type { Value } from '../document/value.js';
+import type { Document, Value } from '../document/value.js';
 import { raise } from '../runtime/errors.js';
 import { entryEnd, valueStart } from './block.js';
 import { utf8Text } from './byte-strings.js';
-import type { Shapes } from './packer.js';
-import { FIRST_SHAPE, PLAIN_FORM, Unpacker, undecodable } from './packer.js';
+import {
+  DEFINITION,
+  FIRST_OWN_SHAPE,
+  FIRST_SHAPE,
+  FIXEXT_1,
+  PLAIN_FORM,
+  type Shapes,
+  Unpacker,
+  undecodable,
+} from './packer.js';
 import { type FieldSteps, Projection, stepsFor } from './projection.js';
-
-/** A shape from here on is not one of the table's, but is defined in the row that uses it. */
-const FIRST_OWN_SHAPE = 0x60;
-const FIXEXT_1 = 0xd4;
-const DEFINITION = 0x72;
 
 /** The whole length of each value whose first byte tells it, and zero for the others. */
 const FIXED_LENGTHS = Uint8Array.from({ length: 256 }, (_, token) => {
@@ -32,6 +35,22 @@ function unsigned(bytes: Uint8Array, at: number, length: number): number {
   let number = 0;
   for (let i = at; i < at + length; i++) number = (number << 8) | bytes[i];
   return number >>> 0;
+}
+
+/** The names that were read last, by a hash of their bytes. V8 sets a field far sooner by a string that it has seen as a name. */
+const recentNames: string[] = new Array(1024).fill('');
+
+/** A short name, or `undefined` for a long one. */
+function fieldName(bytes: Uint8Array, start: number, end: number): string | undefined {
+  if (bytes[start] >= 0xc0) return undefined;
+  let hash = 0;
+  for (let at = start + 1; at < end; at++) hash = (hash * 31 + bytes[at]) & (recentNames.length - 1);
+  const known = recentNames[hash];
+  let isSame = known.length === end - start - 1;
+  for (let i = 0; isSame && i < known.length; i++)
+    isSame = known.charCodeAt(i) === bytes[start + 1 + i] && bytes[start + 1 + i] < 0x80;
+  if (!isSame) recentNames[hash] = utf8Text(bytes, start + 1, end);
+  return recentNames[hash];
 }
 
 /** msgpackr takes longer to start on a row, but decodes many texts together, so it is quicker for a large one. */
@@ -77,15 +96,9 @@ export class RowReader {
     if (token >= FIRST_SHAPE && token < FIRST_OWN_SHAPE) {
       this.at++;
       steps = (projection.reader === this && projection.steps[token - FIRST_SHAPE]) || this.prepare(projection, token);
-    } else if (token >= FIRST_OWN_SHAPE && token < 0x80) {
-      this.at++;
-      steps = stepsFor(projection, this.ownNames(bytes, token));
-    } else if (token === FIXEXT_1 && bytes[this.at + 1] === DEFINITION) {
-      const shape = bytes[this.at + 2];
-      this.at = this.define(bytes, this.at);
-      this.at = this.skip(bytes, this.at, this.fieldCounts[shape]);
-      steps = stepsFor(projection, this.ownNames(bytes, shape));
-    } else return this.readValue(bytes);
+    } else if ((token >= FIRST_OWN_SHAPE && token < 0x80) || (token === FIXEXT_1 && bytes[this.at + 1] === DEFINITION))
+      return this.readOwnObject(bytes, projection);
+    else return this.readValue(bytes);
 
     const { wanted, rest, values } = steps;
     for (let i = 0; i < wanted.length; i++) {
@@ -105,7 +118,7 @@ export class RowReader {
   private prepare(projection: Projection, token: number): FieldSteps {
     const names = this.namesOf(token);
     if (projection.reader !== this) [projection.reader, projection.steps] = [this, []];
-    const steps = stepsFor(projection, names, true);
+    const steps = stepsFor(projection, names);
     projection.steps[token - FIRST_SHAPE] = steps;
     return steps;
   }
@@ -119,7 +132,6 @@ export class RowReader {
     this.wholeSteps[shape] ??= stepsFor(
       Projection.of(this.namesOf(token).map((name) => [name])) as Projection,
       this.namesOf(token),
-      true,
     );
     // An object may hold another of its own shape, so the values need a place of their own.
     const values = this.readList(bytes, this.fieldCounts[token]);
@@ -138,13 +150,26 @@ export class RowReader {
     return values;
   }
 
-  private ownNames(bytes: Uint8Array, shape: number): string[] {
-    const { at } = this;
-    const names: string[] = [];
-    this.at = this.definitions[shape];
-    for (let i = 0; i < this.fieldCounts[shape]; i++) names.push(String(this.readValue(bytes)));
-    this.at = at;
-    return names;
+  /** Reads an object whose shape the row defines, here or earlier. */
+  private readOwnObject(bytes: Uint8Array, projection: Projection | undefined): Value | typeof GIVE_UP {
+    const defines = bytes[this.at] === FIXEXT_1;
+    const shape = bytes[defines ? this.at + 2 : this.at];
+    this.at = defines ? this.skip(bytes, this.define(bytes, this.at), this.fieldCounts[shape]) : this.at + 1;
+    const document: Document = {};
+    for (let left = this.fieldCounts[shape], nameAt = this.definitions[shape]; left > 0; left--) {
+      const nameEnd = this.skip(bytes, nameAt, 1);
+      const name = fieldName(bytes, nameAt, nameEnd) ?? String(this.unpacker.unpackPart(bytes, nameAt, nameEnd));
+      nameAt = nameEnd;
+      if (projection !== undefined && !projection.fields.has(name)) {
+        this.at = this.skip(bytes, this.at, 1);
+        continue;
+      }
+      const inner = projection?.fields.get(name);
+      const value = inner === undefined ? this.readValue(bytes) : this.readFields(bytes, inner, false);
+      if (value === GIVE_UP) return value;
+      document[name] = value;
+    }
+    return document;
   }
 
   /** Notes the definition of a shape, and gives the place of its first name. */
@@ -168,6 +193,10 @@ export class RowReader {
     if (token < FIRST_OWN_SHAPE) return this.readObject(bytes, token);
     if (token >= 0x90 && token < 0xa0) return this.readList(bytes, token - 0x90);
     if (token >= 0xe0) return token - 0x100;
+    if (token < 0x80 || (token === FIXEXT_1 && bytes[at + 1] === DEFINITION)) {
+      this.at = at;
+      return this.readOwnObject(bytes, undefined);
+    }
     switch (token) {
       case 0xc0:
         return null;

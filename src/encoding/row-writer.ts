@@ -6,9 +6,8 @@
 import type { Document, Value } from '../document/value.js';
 import type { BlockBuilder } from './block-builder.js';
 import { copyBytes } from './byte-strings.js';
-import { BYTE_ORDER_MARK } from './escape.js';
-import type { Shapes } from './packer.js';
-import { FIRST_SHAPE, PLAIN_FORM } from './packer.js';
+import { BYTE_ORDER_MARK, isAwkwardName, MAX_SHAPE_FIELDS } from './escape.js';
+import { DEFINITION, FIRST_OWN_SHAPE, FIRST_SHAPE, FIXEXT_1, PLAIN_FORM, type Shapes } from './packer.js';
 
 const bytes = new Uint8Array(64 * 1024);
 const view = new DataView(bytes.buffer);
@@ -16,6 +15,8 @@ const view = new DataView(bytes.buffer);
 const LAST_START = bytes.length - 16;
 const GIVEN_UP = bytes.length;
 const SHORT_TEXT = 64;
+/** A row with more is likely to repeat them, and msgpackr would define each only once. */
+const MOST_OWN_SHAPES = 4;
 const utf8 = new TextEncoder();
 
 /** A node of a trie of the shapes, by their field names. */
@@ -36,8 +37,12 @@ class ShapeNode {
 
 export class RowWriter {
   private readonly root = new ShapeNode();
+  /** The table can gain no more shapes, so any other is defined in its row. */
+  private readonly isFull: boolean;
+  private ownShapes = 0;
 
   constructor(shapes: Shapes) {
+    this.isFull = shapes.length >= FIRST_OWN_SHAPE - FIRST_SHAPE;
     for (const [i, names] of shapes.entries())
       names.reduce((node, name) => node.add(name), this.root).token = FIRST_SHAPE + i;
   }
@@ -45,6 +50,7 @@ export class RowWriter {
   /** Adds an entry, or gives false. */
   tryAdd(into: BlockBuilder, key: string, row: Value): boolean {
     bytes[0] = PLAIN_FORM;
+    this.ownShapes = 0;
     const end = this.write(row, 1);
     if (end >= GIVEN_UP) return false;
     const at = into.begin(key, end);
@@ -84,12 +90,29 @@ export class RowWriter {
         node.next = node.children.get(name);
         node.name = name;
       }
-      if (node.next === undefined) return GIVEN_UP;
+      if (node.next === undefined) return this.writeWithNames(document, start);
       node = node.next;
       at = this.write(document[name], at);
     }
     bytes[start] = node.token;
-    return node.token === 0 ? GIVEN_UP : at;
+    return node.token === 0 ? this.writeWithNames(document, start) : at;
+  }
+
+  private writeWithNames(document: Document, start: number): number {
+    const names = Object.keys(document);
+    if (
+      !this.isFull ||
+      this.ownShapes === MOST_OWN_SHAPES ||
+      names.length > MAX_SHAPE_FIELDS ||
+      names.some(isAwkwardName)
+    )
+      return GIVEN_UP;
+    bytes[start] = FIXEXT_1;
+    bytes[start + 1] = DEFINITION;
+    bytes[start + 2] = FIRST_OWN_SHAPE + this.ownShapes++;
+    let at = this.writeArray(names, start + 3);
+    for (let i = 0; i < names.length && at < GIVEN_UP; i++) at = this.write(document[names[i]], at);
+    return at;
   }
 }
 

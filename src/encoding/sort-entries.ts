@@ -9,12 +9,12 @@ import { keyEnd, keyStart } from './block.js';
 
 const INSERTION_SORT_MOST = 48;
 /** After about this many entries have been moved, it is worth looking at the clock. */
-const WORK_BETWEEN_CHECKS = 16_384;
+const STEP_ENTRIES = 16_384;
 
 /** Gives the positions of a block's entries in key order. Without a `pacer` it never waits. */
 export function* sortEntries(block: Block, pacer?: Pacer): Task<Int32Array> {
   const sorter = new RadixSorter(block);
-  while (!sorter.proceed()) if (pacer?.due()) yield pacer.pause();
+  for (const _ of sorter.steps()) if (pacer?.due()) yield pacer.pause();
   return sorter.order;
 }
 
@@ -33,24 +33,54 @@ class RadixSorter {
     this.pending = [0, block.count, 0];
   }
 
-  /** Does some of the work, and says whether all is done. */
-  proceed(): boolean {
-    const { pending, heads } = this;
-    for (let work = 0; pending.length > 0 && work < WORK_BETWEEN_CHECKS; ) {
+  /** Does the work in short steps, between which the caller may pause. */
+  *steps(): Generator<void, void, void> {
+    while (this.pending.length > 0) {
+      const range = this.sortSmallRanges();
+      if (range !== undefined) yield* this.sortLargeRange(...range);
+      yield;
+    }
+  }
+
+  /** Sorts some ranges, or gives the next one if that is too large for one step. */
+  private sortSmallRanges(): [from: number, to: number, depth: number] | undefined {
+    const { pending } = this;
+    for (let work = 0; pending.length > 0 && work < STEP_ENTRIES; ) {
       const depth = pending.pop() as number;
       const to = pending.pop() as number;
       const from = pending.pop() as number;
+      if (to - from > STEP_ENTRIES) return [from, to, depth];
       const varying = this.readHeads(from, to, depth);
       if (to - from <= INSERTION_SORT_MOST) this.insertionSort(from, to);
       else
         for (let shift = 0; shift < 32; shift += 8) if ((varying >>> shift) & 0xff) this.countingSort(from, to, shift);
-      for (let start = from, end = from + 1; start < to; start = end++) {
-        while (end < to && heads[end] === heads[start]) end++;
-        if (end - start > 1 && (heads[start] & 0xff) !== 0) pending.push(start, end, depth + 4);
-      }
+      this.findTies(from, to, to, depth);
       work += to - from;
     }
-    return pending.length === 0;
+    return undefined;
+  }
+
+  private *sortLargeRange(from: number, to: number, depth: number): Generator<void, void, void> {
+    let varying = 0;
+    for (let at = from; at < to; at += STEP_ENTRIES) {
+      varying |= this.readHeads(at, Math.min(at + STEP_ENTRIES, to), depth) | (this.heads[at] ^ this.heads[from]);
+      yield;
+    }
+    for (let shift = 0; shift < 32; shift += 8) {
+      if ((varying >>> shift) & 0xff) yield this.countingSort(from, to, shift);
+    }
+    for (let at = from; at < to; yield) at = this.findTies(at, Math.min(at + STEP_ENTRIES, to), to, depth);
+  }
+
+  /** Notes the runs of equal heads that start in [from, before), and gives the end of the last. */
+  private findTies(from: number, before: number, to: number, depth: number): number {
+    const { heads } = this;
+    let start = from;
+    for (let end = from + 1; start < before; start = end++) {
+      while (end < to && heads[end] === heads[start]) end++;
+      if (end - start > 1 && (heads[start] & 0xff) !== 0) this.pending.push(start, end, depth + 4);
+    }
+    return start;
   }
 
   /** A byte of a head is one more than the key's, and zero past its end. Gives the bits in which the heads differ. */

@@ -1,10 +1,16 @@
 import type { Value } from '../document/value.js';
+import { entryEnd } from '../encoding/block.js';
+import { BlockBuilder } from '../encoding/block-builder.js';
 import type { Codec } from '../encoding/codec.js';
 import { applyCodec } from '../encoding/envelope.js';
-import { Packer, Unpacker } from '../encoding/packer.js';
+import { SPACE_LENGTH } from '../encoding/spaces.js';
+import { RowCodec } from '../encoding/value-codec.js';
 import { asCoded, GenmaiError } from '../runtime/errors.js';
 
 type FileSystem = typeof import('node:fs');
+
+/** Rows are written as the entries of a block, with empty keys. */
+const NO_KEY = ' '.repeat(SPACE_LENGTH);
 
 export interface Chunk {
   readonly offset: number;
@@ -16,8 +22,8 @@ export interface Chunk {
  * not even a crash leaves it behind. The database's codec applies, so encrypted data does not spill in the clear.
  */
 export class SpillFile {
-  private readonly packer = new Packer();
-  private readonly unpacker = new Unpacker();
+  private readonly rowCodec = new RowCodec([]);
+  private readonly builder = new BlockBuilder();
   private readonly fs: FileSystem;
   private readonly descriptor: number;
   private size = 0;
@@ -35,13 +41,21 @@ export class SpillFile {
     });
   }
 
-  write(value: Value): Chunk {
-    return this.writeBytes(this.packer.pack(value, 0));
+  write(rows: readonly Value[][]): Chunk {
+    const { builder } = this;
+    builder.truncate(0);
+    for (const row of rows) this.rowCodec.encode(builder, NO_KEY, row);
+    return this.writeBytes(builder.bytes.subarray(0, builder.size));
   }
 
-  read(chunk: Chunk): Value {
+  read(chunk: Chunk): Value[][] {
     const bytes = this.readBytes(chunk);
-    return attempt(() => this.unpacker.unpack(bytes, 0, bytes.length));
+    const rows: Value[][] = [];
+    attempt(() => {
+      for (let at = 0; at < bytes.length; at = entryEnd(bytes, at))
+        rows.push(this.rowCodec.decode(bytes, at) as Value[]);
+    });
+    return rows;
   }
 
   writeBytes(packed: Uint8Array): Chunk {

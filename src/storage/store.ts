@@ -1,3 +1,8 @@
+/**
+ * Storage gives transactions over an engine, with MVCC. A `ReadSnapshot` is the database as of one commit, kept as trees of
+ * blocks (`blocks/`). A `Transaction` reads one snapshot and gathers its writes in a `WriteSet`. The `Store` lets one writer
+ * run at a time, and the `Committer` turns their write sets into commits of the engine.
+ */
 import type { Codec } from '../encoding/codec.js';
 import { Envelope } from '../encoding/envelope.js';
 import type { Space } from '../encoding/spaces.js';

@@ -64,7 +64,7 @@ export class RowBuffer {
   }
 
   *batches(): Generator<Row[], void, void> {
-    for (const chunk of this.chunks) yield this.execution.spillFile.read(chunk) as Row[];
+    for (const chunk of this.chunks) yield this.execution.spillFile.read(chunk);
     if (this.rows.length > 0) yield this.rows;
   }
 

@@ -61,6 +61,7 @@ async function stateOf(db) {
 }
 
 test('dump then restore gives the same database', async () => {
+  let rows = 0;
   const property = fc.asyncProperty(
     name,
     name,
@@ -88,10 +89,12 @@ test('dump then restore gives the same database', async () => {
         exact(await original.query('SELECT * FROM early')),
       );
       expect(await stateOf(copy)).toEqual(await stateOf(original));
+      rows += (await copy.queryRow(sql`SELECT count(*) AS n FROM ${loose}`)).n;
       await Promise.all([original.close(), copy.close()]);
     },
   );
   await fc.assert(property, { seed: SEED, numRuns: rounds('DUMPS', 100) });
+  expect(rows).toBeGreaterThan(100);
 });
 
 test('the deepest document is restored, a dump that is cut short is not, and tables can be chosen', async () => {

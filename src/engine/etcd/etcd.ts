@@ -6,6 +6,7 @@
  * therefore safe: it either applies for the first time, or fails its comparison and reads in the receipt whether an
  * earlier sending applied.
  */
+
 import type { ICompare, IRangeRequest, IRangeResponse, IRequestOp, ITxnRequest, ITxnResponse } from 'etcd3';
 import { conflictError, GenmaiError, raise } from '../../runtime/errors.js';
 import type {
@@ -21,8 +22,7 @@ import type {
 import { peerError } from '../peer.js';
 import { EtcdConnection } from './connection.js';
 import { EtcdScanner } from './scan.js';
-import type { EtcdOptions, EtcdTarget } from './target.js';
-import { parseEtcdTarget } from './target.js';
+import { type EtcdOptions, type EtcdTarget, parseEtcdTarget } from './target.js';
 
 export type { EtcdOptions };
 
