@@ -19,6 +19,9 @@ const { metafile } = await build({
   external: Object.keys({ ...dependencies, ...peerDependencies }),
   define: { PACKAGE_VERSION: JSON.stringify(version) },
   legalComments: 'none',
+  // Less text starts sooner. Names are kept and lines stay short, so that a stack trace can still be read.
+  minifyWhitespace: true,
+  lineLimit: 160,
   sourcemap: true,
   metafile: true,
 });

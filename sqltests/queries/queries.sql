@@ -152,11 +152,9 @@ SELECT stddev(n), stddev_pop(n), var_pop(NULL) FROM UNNEST([5]) AS n;
 --> null, 0, null
 
 -- test: what other dialects have gets a hint
-SELECT row_number() OVER (ORDER BY id) FROM users;
---! SYNTAX no window functions
-SELECT address->>'city' FROM users;
---! SYNTAX a nested field is written a.b
-SELECT id FROM users LIMIT 1, 2;
---! SYNTAX LIMIT count OFFSET
+SELECT id FROM users ORDER BY id FETCH FIRST 1 ROWS WITH TIES;
+--! SYNTAX filter on rank()
+PRAGMA table_info(users);
+--! SYNTAX __genmai_catalog
 SELECT id, n FROM users u, UNNEST(ARRAY(SELECT u.id * 2)) AS n WHERE id = 1;
 --> 1, 2

@@ -3,9 +3,12 @@
 import type { Value } from '../document/value.js';
 import { encodeKey } from '../encoding/key.js';
 import { DEFINITIONS, SCHEMA_KEY } from '../encoding/spaces.js';
+import { loadRegularExpressions } from '../expression/functions/regular-expression.js';
+import { type Expression, type From, someNode } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
 import { parseDefinition } from '../parser/parse.js';
-import type { CreateIndex } from '../parser/schema-ast.js';
+import { printStatement } from '../parser/print-statement.js';
+import type { CreateIndex, CreateTrigger } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { ifReady, NOT_READY, type Task, wait } from '../runtime/task.js';
 import { randomStamp } from '../storage/committer.js';
@@ -14,17 +17,24 @@ import type { Reader } from '../storage/reader.js';
 import type { Transaction } from '../storage/transaction.js';
 import { Catalog, type CatalogEntry } from './catalog.js';
 import { Sequence } from './sequence.js';
-import { Table, type TableSchema } from './table.js';
+import { type Owner, Table, type TableSchema } from './table.js';
 
 type StoredRecord = {
   sql: string;
   space?: string;
   indexes?: { sql: string; space: string; constraint: string | null }[];
+  triggers?: string[];
+  owner?: Owner;
 };
 
 /** Stores the record of a name, or with `null` deletes it. Either way the schema gets a new stamp. */
-export function saveRecord(transaction: Transaction, name: string, record: StoredRecord | null): void {
-  transaction.setRecord(DEFINITIONS + encodeKey(foldName(name)), record as Value);
+export function saveRecord(
+  transaction: Transaction,
+  { name, owner }: { readonly name: string; readonly owner?: Owner | undefined },
+  record: StoredRecord | null,
+): void {
+  const key = DEFINITIONS + encodeKey(owner === undefined ? foldName(name) : [owner, foldName(name)]);
+  transaction.setRecord(key, record && ({ ...record, ...(owner && { owner }) } as Value));
   transaction.setRecord(SCHEMA_KEY, randomStamp());
 }
 
@@ -35,29 +45,52 @@ export function saveTable(transaction: Transaction, schema: TableSchema): Table 
     space: index.space,
     constraint: index.constraint ?? null,
   }));
-  saveRecord(transaction, table.name, { sql: table.sql, space: table.space, indexes });
+  const triggers = table.triggers.map(printStatement);
+  saveRecord(transaction, table, {
+    sql: table.sql,
+    space: table.space,
+    indexes,
+    ...(triggers.length > 0 && { triggers }),
+  });
   return table;
 }
 
-function entriesOf({ sql, space = '', indexes = [] }: StoredRecord): CatalogEntry[] {
+/** Indexes and generated fields are evaluated where nothing can wait, so what they need is loaded beforehand. */
+export function* prepareRules(rules: unknown): Task<void> {
+  const isRegular = (node: Expression | From): boolean =>
+    node.kind === 'call' ? node.name.startsWith('regexp_') : node.kind === 'operation' && node.operator === '=~';
+  if (someNode(rules, isRegular)) yield* loadRegularExpressions();
+}
+
+function entriesOf({ sql, space = '', indexes = [], triggers = [], owner }: StoredRecord): CatalogEntry[] {
   const statement = parseDefinition(sql);
   if (statement.kind === 'createSequence')
     return [{ type: 'sequence', name: statement.name, sequence: new Sequence(statement) }];
-  if (statement.kind === 'createView') return [{ type: 'view', name: statement.name, view: { ...statement, sql } }];
+  if (statement.kind === 'createView')
+    return [{ type: 'view', name: statement.name, view: { ...statement, sql, owner } }];
   if (statement.kind !== 'createTable')
     throw new GenmaiError('CORRUPT', 'the catalog holds a record that defines nothing');
   const table = new Table({
     ...statement,
     space,
-    indexes: indexes.map((index) => {
-      const { name = '', parts, unique } = parseDefinition(index.sql) as CreateIndex;
-      return { name, parts, unique, space: index.space, constraint: index.constraint ?? undefined };
-    }),
+    owner,
+    indexes: indexes.map((index) => ({
+      name: '',
+      ...(parseDefinition(index.sql) as CreateIndex),
+      space: index.space,
+      constraint: index.constraint ?? undefined,
+    })),
+    triggers: triggers.map((text) => parseDefinition(text) as CreateTrigger),
   });
   return [
     { type: 'table', name: table.name, table },
     ...table.indexes.map((index): CatalogEntry => ({ type: 'index', name: index.name, table, index })),
+    ...table.triggers.map((trigger): CatalogEntry => ({ type: 'trigger', name: trigger.name, table, trigger })),
   ];
+}
+
+export function ownerOf(entry: CatalogEntry): Owner | undefined {
+  return entry.type === 'sequence' ? undefined : (entry.type === 'view' ? entry.view : entry.table).owner;
 }
 
 const CATALOGS_KEPT = 4;
@@ -67,6 +100,9 @@ const CATALOGS_KEPT = 4;
  * share, so a rollback or another process can never make one stale.
  */
 export class CatalogCache {
+  readonly owner: Owner = `${Date.now()}/${randomStamp()}`;
+  /** Whether this opening has ever had a temporary table or view. */
+  hasSeenTemporaries = false;
   private readonly byStamp = new Map<Value | undefined, Catalog>();
   /** The records of the last load, so that the next one parses only those that have changed. */
   private parsed = new Map<string, CatalogEntry[]>();
@@ -102,6 +138,20 @@ export class CatalogCache {
       parsed.set(identity, this.parsed.get(identity) ?? entriesOf(record as StoredRecord));
     }
     this.parsed = parsed;
-    return new Catalog([...parsed.values()].flat());
+    const entries = [...parsed.values()].flat();
+    yield* prepareRules(
+      entries.map((entry) =>
+        entry.type === 'index'
+          ? [entry.index.condition, entry.index.parts.map((part) => part.expression)]
+          : entry.type === 'table' && entry.table.definition.fields,
+      ),
+    );
+    this.hasSeenTemporaries ||= entries.some((entry) => ownerOf(entry) === this.owner);
+    const isSeen = (entry: CatalogEntry): boolean => (ownerOf(entry) ?? this.owner) === this.owner;
+    return new Catalog(
+      entries.filter(isSeen),
+      this.owner,
+      entries.filter((entry) => !isSeen(entry)),
+    );
   }
 }

@@ -1,7 +1,9 @@
 /** The read-only tables that describe the database. Their rows are made when they are read. */
+
 import { compareText } from '../document/compare.js';
 import { formatPath } from '../document/path.js';
 import type { Document } from '../document/value.js';
+import { printStatement } from '../parser/print-statement.js';
 import type { Shape } from '../parser/schema-ast.js';
 import { type Task, wait } from '../runtime/task.js';
 import type { Reader } from '../storage/reader.js';
@@ -23,10 +25,13 @@ export function sqlOf(entry: CatalogEntry): string {
       return entry.sequence.sql;
     case 'view':
       return entry.view.sql;
+    case 'trigger':
+      return printStatement(entry.trigger);
   }
 }
 
-function ownerOf(entry: CatalogEntry): Document | null {
+function tableOf(entry: CatalogEntry): Document | null {
+  if (entry.type === 'trigger') return { table_name: entry.table.name };
   if (entry.type !== 'index') return null;
   const { table, index } = entry;
   return index.constraint === undefined
@@ -56,7 +61,7 @@ export const SYSTEM_TABLES: readonly SystemTable[] = [
           name: entry.name,
           type: entry.type,
           sql: sqlOf(entry),
-          owner: ownerOf(entry),
+          owner: tableOf(entry),
         })),
       ),
   },

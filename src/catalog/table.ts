@@ -1,13 +1,14 @@
-import { formatPath, type Path, pathReader } from '../document/path.js';
+import { formatPath, getPath, type Path } from '../document/path.js';
 import type { Document, Value } from '../document/value.js';
 import { decodeKey } from '../encoding/key-decoder.js';
-import type { Space } from '../encoding/spaces.js';
-import { COUNTERS } from '../encoding/spaces.js';
-import type { Index, TypedPart } from '../indexes/index.js';
-import { rowPointer } from '../indexes/keys.js';
+import { COUNTERS, type Space } from '../encoding/spaces.js';
+import { bindRule } from '../expression/bind-rule.js';
+import type { Index } from '../indexes/index.js';
+import { rowPointer, typedParts } from '../indexes/keys.js';
 import { OrderedIndex } from '../indexes/ordered-index.js';
+import type { Expression, KeyPart } from '../parser/ast.js';
 import { printStatement } from '../parser/print-statement.js';
-import type { CreateIndex, Field, KeyPart, Shape, TableDefinition } from '../parser/schema-ast.js';
+import type { CreateIndex, CreateTrigger, Field, Shape, TableDefinition } from '../parser/schema-ast.js';
 import { notFound } from '../runtime/suggest.js';
 
 export interface IndexDefinition {
@@ -16,6 +17,7 @@ export interface IndexDefinition {
   readonly parts: readonly KeyPart[];
   readonly unique: boolean;
   readonly constraint?: string;
+  readonly condition?: Expression | undefined;
 }
 
 /** All that the catalog stores of a table. Every constraint in it has a name. */
@@ -24,7 +26,14 @@ export interface TableSchema {
   readonly space: Space;
   readonly definition: TableDefinition;
   readonly indexes: readonly IndexDefinition[];
+  /** In the order in which they were created. */
+  readonly triggers: readonly CreateTrigger[];
+  /** For a temporary table, the opening of the database that it belongs to. */
+  readonly owner: Owner | undefined;
 }
+
+/** One opening of a database: when it was, and a random number. */
+export type Owner = `${number}/${number}`;
 
 /** The declared field at a path. It is an error if a strict table or object rules the path out. */
 export function fieldAt(root: Shape, path: Path, table: string): Field | undefined {
@@ -59,6 +68,8 @@ export class Table implements TableSchema {
   readonly space: Space;
   readonly definition: TableDefinition;
   readonly indexes: readonly Index[];
+  readonly triggers: readonly CreateTrigger[];
+  readonly owner: Owner | undefined;
   readonly countersKey: string;
   /** Without one, rows are keyed by a generated integer. */
   readonly primaryKey: Index | undefined;
@@ -66,21 +77,25 @@ export class Table implements TableSchema {
   readonly keys: readonly Index[];
   readonly autoIncrement: { readonly path: Path; readonly start: bigint; readonly step: bigint } | undefined;
 
-  constructor({ name, space, definition, indexes }: TableSchema) {
+  constructor({ name, space, definition, indexes, triggers, owner }: TableSchema) {
+    this.triggers = triggers;
+    this.owner = owner;
     this.name = name;
     this.space = space;
     this.countersKey = COUNTERS + space;
     this.definition = definition;
-    const typed = (parts: readonly KeyPart[]): TypedPart[] =>
-      parts.map((part) => ({
-        ...part,
-        read: pathReader(part.path),
-        type: (part.each ? undefined : fieldAt(definition, part.path, name)?.type) ?? 'any',
-      }));
-    this.indexes = indexes.map((index) => new OrderedIndex({ ...index, parts: typed(index.parts), primary: false }));
+    this.indexes = indexes.map(
+      (index) =>
+        new OrderedIndex({
+          ...index,
+          parts: typedParts(definition, index.parts),
+          filter: index.condition && bindRule('an index', index.condition, definition),
+          primary: false,
+        }),
+    );
     for (const constraint of definition.constraints) {
       if (constraint.kind !== 'primaryKey') continue;
-      const parts = typed(constraint.parts);
+      const parts = typedParts(definition, constraint.parts);
       this.primaryKey = new OrderedIndex({
         name,
         space,
@@ -99,17 +114,29 @@ export class Table implements TableSchema {
   get sql(): string {
     // The name of a constraint's index is in the index's own definition.
     const constraints = this.definition.constraints.map((constraint) => ({ ...constraint, index: undefined }));
-    return printStatement({ kind: 'createTable', name: this.name, definition: { ...this.definition, constraints } });
+    return printStatement({
+      kind: 'createTable',
+      name: this.name,
+      definition: { ...this.definition, constraints },
+      temporary: this.owner && true,
+    });
   }
 
-  sqlOf({ name, unique, parts }: Index): string {
-    return printStatement({ kind: 'createIndex', name, table: this.name, unique, parts } satisfies CreateIndex);
+  sqlOf({ name, unique, parts, condition }: Index): string {
+    return printStatement({
+      kind: 'createIndex',
+      name,
+      table: this.name,
+      unique,
+      parts,
+      condition,
+    } satisfies CreateIndex);
   }
 
   /** The values of a row's key. */
   keyValues(rowKey: string, document: Document): Value[] {
     return this.primaryKey
-      ? this.primaryKey.parts.map((part) => part.read(document))
+      ? this.primaryKey.parts.map((part) => getPath(document, part.path) ?? null)
       : decodeKey(rowPointer(rowKey), [false]);
   }
 }

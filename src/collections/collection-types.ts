@@ -66,9 +66,14 @@ interface Combinators<T> {
   readonly not?: Where<T>;
 }
 
+/** A path through the elements of an array, such as `items[*].sku`. */
+type ElementPaths<T> = `${Paths<T>}[*]` | `${Paths<T>}[*].${string}`;
+
 type Where<T> = string extends keyof T
   ? { readonly [path: string]: Condition<Value> | Where<T> | readonly Where<T>[] }
-  : { readonly [P in Paths<T>]?: Condition<PathValue<T, P>> } & Combinators<T>;
+  : { readonly [P in Paths<T>]?: Condition<PathValue<T, P>> } & {
+      readonly [P in ElementPaths<T>]?: Leaf;
+    } & Combinators<T>;
 
 /** Conditions by path, all of which must hold, or a function that is asked of each document. */
 export type Filter<T> = Where<T> | ((document: T) => boolean);
@@ -78,7 +83,7 @@ export type Filter<T> = Where<T> | ((document: T) => boolean);
 export type Patch<T> = { readonly [P in Paths<T>]?: PathValue<T, P> } | ((document: T) => T | void | Promise<T | void>);
 
 type Ordered<Path extends string> = Path | `${Path} DESC`;
-type IndexPart<T> = Ordered<Paths<T> | `${Paths<T>}[*]`>;
+type IndexPart<T> = Ordered<Paths<T> | ElementPaths<T>>;
 
 export interface FindOptions<T> {
   readonly orderBy?: Ordered<Paths<T>> | readonly Ordered<Paths<T>>[];

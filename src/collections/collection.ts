@@ -129,9 +129,15 @@ export class CollectionHandle {
         .map((part) => typeOfValue(part, false))
         .join();
     const foundTypes = new Set(rows.map(({ row }) => keyTypes(this.keyOf(row[0] as Document))));
+    // So are those that a collation may have matched.
+    const loosely = (each: Value): string => [each].flat().join().toLowerCase().replaceAll(' ', '');
+    const spellings = new Set(rows.map(({ row }) => loosely(this.keyOf(row[0] as Document))));
     for (const one of wanted) {
       const found = byKey.get(hashKey(one));
-      const mayDiffer = found === undefined && one !== null && foundTypes.size === 1 && !foundTypes.has(keyTypes(one));
+      const mayDiffer =
+        found === undefined &&
+        one !== null &&
+        ((foundTypes.size === 1 && !foundTypes.has(keyTypes(one))) || spellings.has(loosely(one)));
       documents.push(await (mayDiffer ? this.get(one) : found?.make(found.row)));
     }
     return documents;

@@ -2,14 +2,14 @@
  * Reads a collection's filter into a clause and its parameters. Users' values only ever become parameters, and their
  * paths only steps of a syntax tree, so no SQL text is put together.
  */
+
 import { fromHost } from '../document/from-host.js';
 import { parseTimestamp } from '../document/timestamp.js';
 import type { Value } from '../document/value.js';
-import { type Expression, operation } from '../parser/ast.js';
-import { parsePath } from '../parser/field-path.js';
+import { type Expression, expressionOf, literal, operation } from '../parser/ast.js';
+import { parseKeyPart, parsePath } from '../parser/field-path.js';
 import { GenmaiError } from '../runtime/errors.js';
-import type { Limits } from '../runtime/limits.js';
-import { limitError } from '../runtime/limits.js';
+import { type Limits, limitError } from '../runtime/limits.js';
 import { didYouMean } from '../runtime/suggest.js';
 import { PREDICATE, predicates } from './predicate.js';
 
@@ -28,7 +28,6 @@ export function call(name: string, ...operands: Expression[]): Expression {
   return { kind: 'call', name, operands };
 }
 
-const literal = (value: Value): Expression => ({ kind: 'literal', value });
 const isNull = (field: Expression): Expression => operation('IS', field, literal(null));
 /** Unlike NOT, this is true where the condition is NULL, so a filter and its negation cover all documents. */
 const negation = (condition: Expression): Expression => operation('NOT', operation('IS', condition, literal(true)));
@@ -177,6 +176,13 @@ export class FilterReader {
     const index = this.add(value, path);
     const orNull = name === 'eq' ? value === null : name === 'in' && (value as unknown[]).includes(null);
     const build = (): Expression => {
+      const { path: steps, each, within } = parseKeyPart(path);
+      if (each && name !== 'eq')
+        throw new GenmaiError(
+          'MISUSE',
+          `${path} stands for many values, and takes only the value that one of them must have`,
+        );
+      if (each) return operation('IN', parameter(index), expressionOf({ path: [ROW, ...steps], each, within }));
       const tested = test(fieldAt(path), parameter(index));
       return orNull ? operation('OR', tested, isNull(fieldAt(path))) : tested;
     };

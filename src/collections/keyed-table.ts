@@ -2,21 +2,20 @@ import type { Catalog } from '../catalog/catalog.js';
 import { samePath } from '../document/path.js';
 import type { Document, Value } from '../document/value.js';
 import { formatPaths, pathsOf } from '../indexes/keys.js';
-import type { Expression, Paging, ResultItem } from '../parser/ast.js';
+import type { Expression, KeyPart, Paging, ResultItem } from '../parser/ast.js';
 import { parseKeyPart, parsePath } from '../parser/field-path.js';
 import { printExpression } from '../parser/print-query.js';
-import type { KeyPart, SchemaStatement, Statement, TableDefinition } from '../parser/schema-ast.js';
+import type { SchemaStatement, Statement, TableDefinition } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
-import type { OptionKinds } from '../runtime/options.js';
-import { checkOptions } from '../runtime/options.js';
+import { checkOptions, type OptionKinds } from '../runtime/options.js';
+import { samePart } from '../schema/complete-definition.js';
 import { PreparedScript } from '../session/prepared-script.js';
 import { prepareStatement } from '../session/prepared-statement.js';
 import type { Request } from '../session/request.js';
 import type { Session } from '../session/session.js';
 import type { FindOptions } from './collection-types.js';
 import { allOf, type Condition, call, FilterReader, fieldAt, parameter, ROW } from './filter.js';
-import type { Requirements } from './first-use.js';
-import { CreatingStatement } from './first-use.js';
+import { CreatingStatement, type Requirements } from './first-use.js';
 
 export interface WantedIndex {
   readonly parts: readonly KeyPart[];
@@ -40,12 +39,7 @@ function item(expression: Expression): ResultItem {
 }
 
 function sameParts(a: readonly KeyPart[], b: readonly KeyPart[]): boolean {
-  return (
-    a.length === b.length &&
-    a.every(
-      (part, i) => samePath(part.path, b[i].path) && !part.each === !b[i].each && !part.descending === !b[i].descending,
-    )
-  );
+  return a.length === b.length && a.every((part, i) => samePart(part, b[i]) && !part.descending === !b[i].descending);
 }
 
 /** The table behind a collection or a bucket: what it needs in the schema, and its statements as syntax trees. */
@@ -77,7 +71,7 @@ export class KeyedTable implements Requirements {
         `table "${this.table}" has ${has}, and this collection or bucket needs (${this.key.join(', ')}); see the option "key"`,
       );
     }
-    const keys: WantedIndex[] = [...(existing?.keys ?? [])];
+    const keys: WantedIndex[] = existing?.keys.filter((key) => key.condition === undefined) ?? [];
     const statements: SchemaStatement[] = existing
       ? []
       : [{ kind: 'createTable', name: this.table, definition: this.definition }];
@@ -127,7 +121,9 @@ export class KeyedTable implements Requirements {
       table: this.table,
       alias: ROW,
       source: { kind: 'rows', rows: [parameter(0)] },
-      onConflict: replace ? { target: this.key.map(parsePath), action: 'REPLACE' } : undefined,
+      onConflict: replace
+        ? [{ target: this.key.map((path) => ({ path: parsePath(path) })), action: 'REPLACE' }]
+        : undefined,
       returning: this.keyItems(),
     }));
   }

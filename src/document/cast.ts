@@ -54,7 +54,8 @@ const CONVERSIONS: Record<DeclaredType, (value: Exclude<Value, null>) => Value |
   },
   boolean(value) {
     if (typeof value === 'boolean') return value;
-    if (typeof value === 'string') return BOOLEAN_WORDS.get(value);
+    if (typeof value === 'string')
+      return /^(y|yes|on|n|no|off)$/i.test(value) ? /^(y|on)/i.test(value) : BOOLEAN_WORDS.get(value);
     return typeOfValue(value) === 'integer' ? value !== 0 : undefined;
   },
   timestamp: (value) =>

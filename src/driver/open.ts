@@ -1,12 +1,13 @@
+import type { CatalogEntry } from '../catalog/catalog.js';
 import { PREDICATE_FUNCTIONS } from '../collections/predicate.js';
 import type { Engine } from '../engine/engine.js';
 import { GenmaiError, publicError } from '../runtime/errors.js';
 import { MEBIBYTE, resolveLimits } from '../runtime/limits.js';
-import type { OptionKinds } from '../runtime/options.js';
-import { checkOptions } from '../runtime/options.js';
+import { checkOptions, type OptionKinds } from '../runtime/options.js';
 import { run } from '../runtime/task.js';
 import { DatabaseState } from '../session/database-state.js';
 import { Session } from '../session/session.js';
+import { abandonedIn, sweepTemporaries } from '../session/temporaries.js';
 import { checkHeader } from '../storage/header.js';
 import { Store } from '../storage/store.js';
 import type { Database, OpenOptions } from './api.js';
@@ -73,11 +74,13 @@ export async function open(target: string | Engine, options: OpenOptions = {}): 
     });
     // Reading the catalog now shows damage, or a codec with the wrong key, at once.
     const transaction = await run(store.read());
+    let abandoned: readonly CatalogEntry[];
     try {
-      await run(database.catalogs.of(transaction));
+      abandoned = abandonedIn(store)(await run(database.catalogs.of(transaction)));
     } finally {
       transaction.rollback();
     }
+    if (abandoned.length > 0 && !readOnly) await run(sweepTemporaries(database, abandonedIn(store)));
     if (!readOnly) store.housekeeper.start();
     return new DatabaseHandle(new Session(database));
   } catch (error) {

@@ -1,11 +1,9 @@
 /** Binds an operator to its operands, converting them where their types call for it. */
 
-import type { Value } from '../document/value.js';
-import type { Expression, Operator } from '../parser/ast.js';
-import { isParenthesizedList, operation } from '../parser/ast.js';
+import { isNumeric, type Value } from '../document/value.js';
+import { type Expression, isParenthesizedList, type Operator, operation, stepsOf } from '../parser/ast.js';
 import { printExpression } from '../parser/print-query.js';
 import { GenmaiError } from '../runtime/errors.js';
-import type { Refuse } from './coerce.js';
 import {
   asNumber,
   asPatternOperand,
@@ -14,12 +12,23 @@ import {
   convertLosslessly,
   dateArithmetic,
   listFrom,
+  type Refuse,
   scalarTypeOf,
 } from './coerce.js';
-import { inList, OPERATORS, unary } from './operators.js';
+import { collate, collationOf, folded, inLocale, sharedCollation, withoutCollate } from './collation.js';
+import { asJsonValue, bindArrow, CONTAINS, eachElement, isEachElement, isExtracted } from './json-operators.js';
+import { inList, OPERATORS, type PlainOperator, unary } from './operators.js';
 import { RowSet, rowComparison } from './row-values.js';
-import type { Application, Operation, Term } from './term.js';
-import { application, isApplication, sameTerm } from './term.js';
+import {
+  type Application,
+  application,
+  askIfGiven,
+  constant,
+  isApplication,
+  type Operation,
+  sameTerm,
+  type Term,
+} from './term.js';
 
 type OperationNode = Extract<Expression, { kind: 'operation' }>;
 
@@ -27,7 +36,7 @@ const COMPARISONS = new Set<Operator>(['=', '!=', '<', '<=', '>', '>=', 'IS', 'B
 const ARITHMETIC = new Set<Operator>(['+', '-', '*', '/', '%', '&', '|', '^', '<<', '>>', '~', 'NEGATE']);
 
 /** An operator over terms that need no conversion. */
-export function apply(operator: Operator, ...operands: Term[]): Term {
+export function apply(operator: PlainOperator, ...operands: Term[]): Term {
   return application(
     operator,
     OPERATORS[operator],
@@ -42,11 +51,35 @@ export function isRowValue(term: Term): term is Application {
 
 export function bindOperation(source: OperationNode, operands: readonly Term[], refuse: Refuse): Term {
   const { operator } = source;
-  const of = (terms: readonly Term[]): Term => application(operator, OPERATORS[operator], terms, source);
   const [first, second] = operands;
+  switch (operator) {
+    case '->':
+    case '->>':
+    case '#>':
+    case '#>>':
+      return bindArrow(operator, operands, source);
+    case '@>':
+      return application(
+        operator,
+        CONTAINS,
+        operands.map((operand) => asJsonValue(isApplication(operand, 'CAST json') ? operand.operands[0] : operand)),
+        source,
+      );
+    case 'COLLATE':
+      return collate(first, String(stepsOf(source)[0]));
+    case 'EACH':
+      return eachElement(first, stepsOf(source), source);
+    case 'INTERVAL':
+      throw new GenmaiError(
+        'MISUSE',
+        `an INTERVAL can only be added to a time or taken from one; for the distance between two times, use date_diff`,
+      );
+  }
+  const of = (terms: readonly Term[]): Term => application(operator, OPERATORS[operator], terms, source);
   if (operator === 'OR') return asList(operands, source) ?? of(operands);
   if (operator === 'IN') return bindIn(first, second, source, refuse);
-  if (operator === 'LIKE') return of(operands.map((operand) => asPatternOperand(operand, refuse)));
+  if (operator === 'LIKE' || operator === '=~') refuseElements(operands, source);
+  if (operator === 'LIKE') return of(operands.map((operand) => asPatternOperand(withoutCollate(operand), refuse)));
   if (operator === 'IS' && second.kind === 'constant' && (second.value === null || typeof second.value === 'boolean')) {
     if (isRowValue(first))
       refuse(
@@ -57,12 +90,78 @@ export function bindOperation(source: OperationNode, operands: readonly Term[], 
       );
     return of(operands);
   }
-  if (COMPARISONS.has(operator))
-    return bindRowComparison(source, operands, refuse) ?? of(comparable(first, operands.slice(1), refuse));
+  if (COMPARISONS.has(operator)) return bindComparison(source, operands, refuse, of);
   if (!ARITHMETIC.has(operator)) return of(operands);
   // Arithmetic on literals alone is not converted, as in Chai: `1 + 'a'` and `1 + TRUE` are NULL.
   if (operands.every((operand) => operand.kind === 'constant')) return of(operands);
   return dateArithmetic(operator, operands, source) ?? of(operands.map((operand) => asNumber(operand, source, refuse)));
+}
+
+function refuseElements(operands: readonly Term[], source: Expression): void {
+  if (!operands.some(isEachElement)) return;
+  throw new GenmaiError(
+    'MISUSE',
+    `${printExpression(source)} compares all the elements of an array at once; only = asks whether one of them matches. Use EXISTS (SELECT 1 FROM UNNEST(…) AS e WHERE …)`,
+  );
+}
+
+/** SQLite takes 1 and 0 out of JSON for true and false, so what is extracted equals either spelling. */
+const isBit = (value: Value): boolean => value === 0 || value === 1 || typeof value === 'boolean';
+const BOTH_SPELLINGS = unary('array', (bit) => [Number(bit), Boolean(bit)]);
+
+function bindComparison(
+  source: OperationNode,
+  operands: readonly Term[],
+  refuse: Refuse,
+  of: (terms: readonly Term[]) => Term,
+): Term {
+  const { operator } = source;
+  const [subject, ...others] = operands;
+  const [special, other] = isEachElement(subject) || isExtracted(subject) ? operands : operands.toReversed();
+  if (operator === '=' && isEachElement(special) && !isEachElement(other) && !isApplication(other, 'ARRAY'))
+    return bindIn(other, special, source, refuse);
+  if (operator !== '=') refuseElements(operands, source);
+  if ((operator === '=' || operator === '!=') && isExtracted(special) && askIfGiven(other, isBit)) {
+    const found = application(
+      'IN',
+      OPERATORS.IN,
+      [special, application('BOTH SPELLINGS', BOTH_SPELLINGS, [other], other.source)],
+      source,
+    );
+    return operator === '=' ? found : application('NOT', OPERATORS.NOT, [found], source);
+  }
+  const parts = operands.flatMap((operand) => (isRowValue(operand) ? operand.operands : [operand]));
+  if (operator === 'BETWEEN' && parts.some((part) => collationOf(part) !== undefined)) {
+    const ends = (['>=', '<='] as const).map((each, i) =>
+      bindOperation(
+        { ...source, operator: each, operands: [subject.source, others[i].source] },
+        [subject, others[i]],
+        refuse,
+      ),
+    );
+    return application('AND', OPERATORS.AND, ends, source);
+  }
+  return (
+    bindRowComparison(source, operands, refuse) ??
+    of(
+      operator === 'BETWEEN'
+        ? comparable(subject, others, refuse)
+        : comparablePair(operator, subject, others[0], refuse),
+    )
+  );
+}
+
+function comparablePair(operator: Operator, left: Term, right: Term, refuse: Refuse): Term[] {
+  const pair = comparable(left, [right], refuse);
+  if (operator[0] !== '<' && operator[0] !== '>') return pair;
+  // A literal text has no order beside a literal number, unless it spells one.
+  const isMixed = pair.every((term) => term.kind === 'constant') && pair.some((term) => isNumeric(term.value));
+  return inLocale(
+    sharedCollation([left, right]),
+    isMixed
+      ? pair.map((term) => (typeof term.value === 'string' ? constant(convertLosslessly(term.value, 'double')) : term))
+      : pair,
+  );
 }
 
 /** `a = 1 OR a = 2 OR …` means the same as IN, which takes one look however long it is. */
@@ -90,12 +189,28 @@ function bindIn(subject: Term, list: Term, source: Expression, refuse: Refuse): 
       ? only.peek(Array.isArray)
       : only.kind === 'field' && ['any', 'array'].includes(only.type));
   if (isRowValue(subject)) {
-    if (mayBeList || listed === undefined)
-      return application('IN rows', ROW_MEMBERSHIP, [subject, rowsFrom(only ?? list, subject, mayBeList)], source);
-    const rows = listed.map((row) => (isRowValue(row) ? comparableRow(row, subject, refuse) : row));
-    return application('IN rows', ROW_MEMBERSHIP, [subject, { ...list, operands: rows } as Application], source);
+    const collations = subject.operands.map((part) => sharedCollation([part]));
+    const foldedRow = (row: Application): Term => ({
+      ...row,
+      operands: row.operands.map((part, i) => folded(part, collations[i])),
+    });
+    const rows =
+      mayBeList || listed === undefined
+        ? rowsFrom(only ?? list, subject, mayBeList)
+        : ({
+            ...list,
+            operands: listed.map((row) => (isRowValue(row) ? foldedRow(comparableRow(row, subject, refuse)) : row)),
+          } as Application);
+    return application('IN rows', ROW_MEMBERSHIP, [foldedRow(subject), rows], source);
   }
-  if (mayBeList || listed === undefined) return of(subject, listFrom(only ?? list, subject, mayBeList, refuse));
+  if (mayBeList || listed === undefined) {
+    const collation = sharedCollation([subject, only ?? list]);
+    const elements = isApplication(list, 'EACH []') ? list.operands[0] : list;
+    return of(
+      folded(subject, collation),
+      folded(listFrom(withoutCollate(only ?? elements), subject, mayBeList, refuse), collation),
+    );
+  }
   const [converted, ...operands] = comparable(subject, listed, refuse);
   // The list is no row value, and a plan prints it as the array that it is.
   const plain = isParenthesizedList(list.source) ? { ...list.source, parenthesized: undefined } : list.source;
@@ -110,13 +225,20 @@ const ROW_MEMBERSHIP: Operation = {
 /** An array of rows that is given as one value, with its parts converted for a subject. */
 function rowsFrom(term: Term, subject: Application, enclosed: boolean): Term {
   const types = subject.operands.map((part) => (term.kind === 'parameter' ? scalarTypeOf(part) : undefined));
-  const convertRow = (row: Value): Value =>
-    Array.isArray(row)
-      ? row.map((part, i) => (types[i] === undefined ? part : convertLosslessly(part, types[i])))
-      : row;
+  const collations = subject.operands.map((part) => sharedCollation([part]));
+  const convertPart = (part: Value, i: number): Value => {
+    const value = types[i] === undefined ? part : convertLosslessly(part, types[i]);
+    return collations[i]?.fold?.(value) ?? value;
+  };
+  const convertRow = (row: Value): Value => (Array.isArray(row) ? row.map(convertPart) : row);
   const convertAll = (rows: Value): Value =>
     Array.isArray(rows) ? (enclosed ? [...rows, rows] : rows).map(convertRow) : rows;
-  return application(`ROWS ${types} ${enclosed}`, unary('array', convertAll), [term], term.source);
+  return application(
+    `ROWS ${types} ${collations.map(({ name }) => name)} ${enclosed}`,
+    unary('array', convertAll),
+    [term],
+    term.source,
+  );
 }
 
 function comparableRow(row: Application, other: Application, refuse: Refuse): Application {
@@ -136,10 +258,14 @@ function bindRowComparison(source: OperationNode, operands: readonly Term[], ref
   const { operator } = source;
   if (!operands.every(isRowValue)) return undefined;
   const [subject, ...others] = operands as readonly Application[];
-  const rows = [
+  let rows = [
     comparableRow(subject, others[0], refuse),
     ...others.map((other) => comparableRow(other, subject, refuse)),
   ];
+  if (rows.length === 2 && rows[0].operands.length === rows[1].operands.length) {
+    const pairs = rows[0].operands.map((part, i) => comparablePair(operator, part, rows[1].operands[i], refuse));
+    rows = rows.map((row, side) => ({ ...row, operands: pairs.map((pair) => pair[side]) }));
+  }
   if (operator !== '=') return application(`ROW ${operator}`, rowComparison(operator), rows, source);
   // As separate conditions, the parts can use a key.
   return application(

@@ -1,22 +1,38 @@
 /** Turns an expression into a term. What names mean is left to a scope, so that constraints and queries share this. */
-import { cast, fromJsonText } from '../document/cast.js';
+
+import { cast, fromJsonText, toText } from '../document/cast.js';
 import { operandsEqual } from '../document/compare.js';
 import { formatPath, type Path, type PathStep } from '../document/path.js';
 import { startOfDay } from '../document/timestamp.js';
-import type { Value } from '../document/value.js';
-import { type Document, setField, truthOf } from '../document/value.js';
-import type { TypeName } from '../parser/ast.js';
-import { type Call, type Case, type Expression, isParenthesizedList, operation, storedType } from '../parser/ast.js';
+import { type Document, setField, truthOf, type Value } from '../document/value.js';
+import {
+  type Call,
+  type Case,
+  type Expression,
+  isParenthesizedList,
+  literal,
+  operation,
+  storedType,
+  type TypeName,
+} from '../parser/ast.js';
 import { findField } from '../parser/schema-ast.js';
-import { GenmaiError } from '../runtime/errors.js';
+import { GenmaiError, raise } from '../runtime/errors.js';
 import { notFound } from '../runtime/suggest.js';
+import { bindMove, isInterval } from './bind-interval.js';
 import { apply, bindOperation } from './bind-operation.js';
-import type { Refuse } from './coerce.js';
-import { alternatives, comparable } from './coerce.js';
+import { alternatives, comparable, type Refuse } from './coerce.js';
 import type { AggregateDefinition } from './functions/aggregates.js';
 import { operationOf } from './functions/definition.js';
-import type { UserFunctions } from './functions/functions.js';
-import { AGGREGATES_BY_NAME, checkArity, isAggregateCall, SCALARS, withoutPackage } from './functions/functions.js';
+import {
+  AGGREGATES_BY_NAME,
+  checkArity,
+  isAggregateCall,
+  SCALARS,
+  type UserFunctions,
+  WINDOW_FUNCTIONS_BY_NAME,
+  withoutPackage,
+} from './functions/functions.js';
+import type { WindowFunction } from './functions/window-functions.js';
 import { bounded, unary } from './operators.js';
 import { application, commonType, constant, type FieldTerm, type Operation, type Term, typeOf } from './term.js';
 
@@ -38,6 +54,10 @@ export interface Names {
   /** Is told of each call that may give another value every time. */
   noteVolatile?(): void;
   aggregate(call: Call, definition: AggregateDefinition): Term;
+  window(call: Call, definition: AggregateDefinition | WindowFunction): Term;
+  match(node: Node<'match'>): Term;
+  /** Is given the calls that need to know more than their operands, and gives `undefined` for any other. */
+  special?(call: Call): Term | undefined;
   /** Is told of each sequence that is named, and may refuse it. */
   sequence(name: string): void;
   /** Gives a slot where the fields of an object literal may use earlier ones. */
@@ -58,7 +78,14 @@ export function bind(written: Expression, names: Names): Term {
     case 'default':
       throw new GenmaiError('SYNTAX', 'DEFAULT can only stand for a whole value in INSERT or UPDATE');
     case 'operation':
-      return bindOperation(expression, bindOperands(expression, names), names.refuse);
+      return (
+        bindMove(expression, (each) => bind(each, names)) ??
+        bindOperation(expression, bindOperands(expression, names), names.refuse)
+      );
+    case 'raise':
+      return bindRaise(expression, names);
+    case 'match':
+      return names.match(expression);
     case 'cast':
       return bindCast(bind(expression.operand, names), expression.type, expression);
     case 'subquery':
@@ -91,6 +118,20 @@ function bindOperands({ operator, operands }: Node<'operation'>, names: Names): 
   );
 }
 
+/** What RAISE throws. The trigger that runs it gives it its effect. */
+export class Raised {
+  constructor(
+    readonly action: Node<'raise'>['action'],
+    readonly message: string,
+  ) {}
+}
+
+function bindRaise(source: Node<'raise'>, names: Names): Term {
+  const { action, message = literal(null) } = source;
+  const throwing = unary('null', (text) => raise(new Raised(action, toText(text ?? ''))));
+  return application(`RAISE ${action}`, { ...throwing, volatile: true }, [bind(message, names)], source);
+}
+
 export function callBuiltIn(name: string, operands: readonly Term[]): Term {
   const source: Call = { kind: 'call', name, operands: operands.map((operand) => operand.source) };
   const definition = SCALARS.get(name);
@@ -121,6 +162,7 @@ function stepInto(outer: Term, step: PathStep): Term {
     path: [...outer.path, field?.name ?? step],
     type: field?.type ?? 'any',
     shape: field?.shape,
+    collation: field?.collation,
     source: { kind: 'path', path: [...named, field?.name ?? step] },
   };
 }
@@ -215,6 +257,14 @@ function bindCall(call: Call, names: Names): Term {
   const count = call.operands.length;
   const own = names.functions.get(name);
   const [scalar, aggregate] = [SCALARS.get(name), AGGREGATES_BY_NAME.get(name)];
+  const windowed = own === undefined ? WINDOW_FUNCTIONS_BY_NAME.get(name) : undefined;
+  if (call.over !== undefined) {
+    const definition = windowed ?? (isAggregateCall(name, count) ? aggregate : undefined);
+    if (definition === undefined)
+      throw new GenmaiError('SYNTAX', `OVER is for window functions and aggregates, and ${name} is neither`);
+    return names.window(call, definition);
+  }
+  if (windowed !== undefined) throw new GenmaiError('SYNTAX', `${name} is a window function, so it needs OVER (…)`);
   if (aggregate !== undefined && own === undefined && isAggregateCall(name, count))
     return names.aggregate(call, aggregate);
   if (call.distinct || call.orderBy || call.filter)
@@ -222,11 +272,17 @@ function bindCall(call: Call, names: Names): Term {
 
   const key = /(^|\.)pk$/.test(name) && count === 0 ? names.key(name.slice(0, -3) || undefined) : undefined;
   if (key !== undefined) return key;
+  const special = own === undefined ? names.special?.(call) : undefined;
+  if (special !== undefined) return special;
+  if (/^date_(add|sub)$/.test(name) && count === 2 && isInterval(call.operands[1]))
+    return bind(operation(name === 'date_add' ? '+' : '-', ...call.operands), names);
   const operands = call.operands.map((operand) => bind(operand, names));
   if ((own ?? scalar)?.volatile) names.noteVolatile?.();
   if (own !== undefined) return application(`${name}()`, own, operands, call);
   if (scalar === undefined)
     throw notFound('function', name, [...SCALARS.keys(), ...AGGREGATES_BY_NAME.keys(), ...names.functions.keys()]);
   checkArity(scalar, count);
+  const term = scalar.bind?.(operands, call);
+  if (term !== undefined) return term;
   return { ...callBuiltIn(name, scalar.coerce?.(operands, names.refuse) ?? operands), source: call };
 }

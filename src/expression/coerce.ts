@@ -7,16 +7,17 @@
  */
 
 import { numberFromText, toText, tryCast } from '../document/cast.js';
+import { DAY } from '../document/interval.js';
 import { describeValue } from '../document/json.js';
 import { parseTimestamp, validTime } from '../document/timestamp.js';
-import type { Value } from '../document/value.js';
-import { isNumeric } from '../document/value.js';
+import { isNumeric, type Value } from '../document/value.js';
 import type { Expression, Operator } from '../parser/ast.js';
 import { printExpression } from '../parser/print-query.js';
 import { GenmaiError } from '../runtime/errors.js';
+import { folded, sharedCollation, withoutCollate } from './collation.js';
+import { isExtracted } from './json-operators.js';
 import { binary, unary } from './operators.js';
-import type { Constant, Parameter, StaticType, Term } from './term.js';
-import { application, constant, typeOf } from './term.js';
+import { application, type Constant, constant, type Parameter, type StaticType, type Term, typeOf } from './term.js';
 
 /** Throws the error, except in a stored rule, which must go on working as it did. */
 export type Refuse = (error: GenmaiError) => void;
@@ -31,7 +32,7 @@ function isGiven(term: Term): term is Constant | Parameter {
 
 /** The scalar type that the schema gives a term. A constant or a parameter has none. */
 export function scalarTypeOf(term: Term): ScalarType | undefined {
-  const type = isGiven(term) ? 'any' : typeOf(term);
+  const type = isGiven(withoutCollate(term)) ? 'any' : typeOf(term);
   return SCALAR_TYPES.has(type) ? (type as ScalarType) : undefined;
 }
 
@@ -113,14 +114,16 @@ export function comparableWith(term: Term, other: Term, refuse: Refuse): Term {
     : term;
 }
 
-/** A subject and the terms that it is compared with, each converted as the other side asks. */
-export function comparable(subject: Term, others: readonly Term[], refuse: Refuse): Term[] {
+/** A subject and the terms that it is compared with, each converted as the other side asks, and folded by their collation. */
+export function comparable(written: Term, writtenOthers: readonly Term[], refuse: Refuse): Term[] {
+  const collation = sharedCollation(writtenOthers.length === 1 ? [written, ...writtenOthers] : [written]);
+  const [subject, others] = [withoutCollate(written), writtenOthers.map(withoutCollate)];
   const type = others.length === 0 ? undefined : scalarTypeOf(others[0]);
   const alike = type !== undefined && others.every((other) => scalarTypeOf(other) === type);
   return [
     alike ? comparableWith(subject, others[0], refuse) : subject,
     ...others.map((other) => comparableWith(other, subject, refuse)),
-  ];
+  ].map((term) => folded(term, collation));
 }
 
 /**
@@ -161,11 +164,12 @@ export function asNumber(term: Term, whole: Expression, refuse: Refuse): Term {
     refuse(
       new GenmaiError(
         'TYPE',
-        `${printExpression(whole)} does arithmetic on a TIMESTAMP; use date_add(time, count, 'day') to move a time, date_diff('day', from, to) for the distance between two, or unixepoch(time) for its seconds`,
+        `${printExpression(whole)} does arithmetic on a TIMESTAMP; use time + INTERVAL '1 day' or date_add(time, count, 'day') to move a time, date_diff('day', from, to) for the distance between two, or unixepoch(time) for its seconds`,
       ),
     );
   if (type === 'array' && term.kind === 'parameter') refuse(arrayForScalarError(term, printExpression(whole)));
   if (type === 'boolean') return converted(term, 'integer', 'integer');
+  if (isExtracted(term)) return converted(term, 'double');
   if (type !== 'text') return term;
   if (!isGiven(term)) return converted(term, 'double');
   const spelt = ask(term, (value) => (/^\s*[+-]?\d+\s*$/.test(String(value)) ? 'integer' : 'double'));
@@ -173,8 +177,6 @@ export function asNumber(term: Term, whole: Expression, refuse: Refuse): Term {
     ? ({ ...converted(term, 'double'), type: spelt } as Constant)
     : converted(term, 'double', spelt);
 }
-
-const DAY = 86_400_000;
 
 function isDate(term: Term): boolean {
   return term.kind === 'application' && ['CAST date', 'make_date', 'date +', 'date -'].includes(term.name);

@@ -1,11 +1,12 @@
 /** What each operator of the language does. */
+
 import { type ArithmeticOperator, arithmetic, type BitwiseOperator, bitwise, negate } from '../document/arithmetic.js';
 import { textOf, toText } from '../document/cast.js';
 import { compareOperands, operandsEqual } from '../document/compare.js';
 import { getStep } from '../document/path.js';
 import { checkedSizeOf } from '../document/size.js';
 import { truthOf, type Value } from '../document/value.js';
-import type { Operator } from '../parser/ast.js';
+import type { JsonOperator, Operator } from '../parser/ast.js';
 import { type Context, evaluateAll } from './context.js';
 import { lastOf, likePattern } from './functions/pattern.js';
 import { regularExpressions } from './functions/regular-expression.js';
@@ -198,7 +199,10 @@ function subscript(container: Value, step: Value): Value {
 
 const flipBits = bitwise('^');
 
-export const OPERATORS: Record<Operator, Operation> = {
+/** The operators that are one operation whatever their operands are. `bind-operation.ts` binds the others. */
+export type PlainOperator = Exclude<Operator, JsonOperator | '@>' | 'COLLATE' | 'INTERVAL' | 'EACH'>;
+
+export const OPERATORS: Record<PlainOperator, Operation> = {
   '+': arithmeticOperation('+'),
   '-': arithmeticOperation('-'),
   '*': arithmeticOperation('*'),

@@ -5,18 +5,20 @@
  * The binder then supplies what the scope knows of such a field, and the two together decide. docs/sql.md has the rules.
  */
 
-import type {
-  Assignment,
-  Call,
-  Case,
-  Expression,
-  From,
-  Literal,
-  Operator,
-  Ordering,
-  ResultItem,
+import {
+  type Assignment,
+  type Call,
+  type Case,
+  type Expression,
+  type From,
+  type KeyPart,
+  type Literal,
+  mapNodes,
+  type Operator,
+  type Ordering,
+  type ResultItem,
+  someNode,
 } from '../parser/ast.js';
-import { mapNodes, someNode } from '../parser/ast.js';
 import { warn } from '../runtime/warn.js';
 import { isAggregateCall } from './functions/functions.js';
 
@@ -69,12 +71,14 @@ class RoleFinder {
           this.place(expression, alias === undefined ? 'pointless' : 'neutral');
       else if (clause === 'orderBy')
         for (const { expression } of (child ?? []) as Ordering[]) this.place(expression, 'pointless');
-      else if (clause === 'groupBy')
+      else if (['groupBy', 'partitionBy', 'distinctOn'].includes(clause))
         for (const expression of (child ?? []) as Expression[]) this.place(expression, 'pointless');
       else if (['where', 'having', 'on', 'condition'].includes(clause)) this.place(child, 'pointless');
       else if (clause === 'set')
         for (const { value, quoted } of (child ?? []) as Assignment[])
           this.claim(this.expression(value, role), quoted ? role : 'text');
+      else if (clause === 'target')
+        for (const { expression } of (child ?? []) as KeyPart[]) this.place(expression, 'pointless');
       else if (isExpression(child)) this.expression(child, role);
       else this.tree(child, clause === 'rows' ? 'text' : role);
     }
@@ -112,6 +116,9 @@ class RoleFinder {
         if (expression.operand === undefined) this.tree(expression.query, 'neutral');
         else this.compare([expression.operand, { ...expression, operand: undefined }], role);
         return undefined;
+      case 'match':
+        this.all([expression.query], 'text');
+        return undefined;
       default:
         return undefined;
     }
@@ -130,6 +137,10 @@ class RoleFinder {
     if (operator === 'IN' && second.kind === 'operation' && second.parenthesized)
       return this.compare([first, ...second.operands], role);
     if (operator === 'LIKE') this.all(operands.slice(2), 'text');
+    if (['->', '->>', '#>', '#>>', '@>'].includes(operator)) {
+      this.all([second], 'text');
+      return this.claim(this.expression(first, role), 'pointless');
+    }
     if (COMPARISONS.has(operator)) return this.compare(operator === 'LIKE' ? [first, second] : operands, role);
     if (!NOT_ON_TEXT.has(operator)) return this.all(operands, role);
     return joined(operands.map((operand) => this.claim(this.expression(operand, role), 'pointless')));
@@ -147,8 +158,9 @@ class RoleFinder {
     return undefined;
   }
 
-  private call({ name, operands, orderBy, filter }: Call, role: Role): Constants {
-    if (!isAggregateCall(name, operands.length)) return this.all(operands, role);
+  private call({ name, operands, orderBy, filter, over }: Call, role: Role): Constants {
+    this.tree(over, role);
+    if (over === undefined && !isAggregateCall(name, operands.length)) return this.all(operands, role);
     this.place(operands[0], 'pointless');
     this.all(operands.slice(1), role);
     this.tree({ orderBy, where: filter }, role);

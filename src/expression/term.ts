@@ -39,6 +39,7 @@ export interface FieldTerm {
   readonly path: Path;
   readonly type: StaticType;
   readonly shape?: Shape;
+  readonly collation?: string | undefined;
   readonly source: Expression;
 }
 
@@ -62,6 +63,10 @@ export interface Operation {
   readonly waits?: boolean;
   /** It uses the row itself, beyond its operands, so it cannot be moved to another SELECT. */
   readonly pinned?: boolean;
+  /** Its value depends on the clock or on the host's locale data, so it must not be stored in a key. */
+  readonly unstable?: boolean | ((operands: readonly Term[]) => boolean) | undefined;
+  /** Conditions that hold wherever it is true, and that an index may serve where it cannot. */
+  readonly implies?: readonly Term[];
 }
 
 export interface SortKey {
@@ -69,6 +74,8 @@ export interface SortKey {
   readonly descending: boolean;
   /** NULL, the least of values, is to sort as the greatest. */
   readonly nullIsGreatest: boolean;
+  /** The order of a locale, in place of that of stored keys. */
+  readonly compare?: ((a: Value, b: Value) => number) | undefined;
 }
 
 export function constant(value: Value, type: StaticType = typeOfValue(value)): Constant {
@@ -114,7 +121,11 @@ export function commonType(terms: readonly Term[]): StaticType {
 }
 
 export function elementType(array: Term): StaticType {
-  return isApplication(array, 'ARRAY') ? commonType(array.operands) : 'any';
+  return isApplication(array, 'ARRAY')
+    ? commonType(array.operands)
+    : isApplication(array, 'generate_series')
+      ? 'integer'
+      : 'any';
 }
 
 export function isApplication<Name extends string>(term: Term, name: Name): term is Application & { name: Name } {
@@ -135,6 +146,29 @@ export function isImmediate(term: Term): boolean {
     term,
     (part) => part.kind === 'application' && Boolean(part.operation.waits || part.operation.volatile),
   );
+}
+
+/** Whether it reads, or may read, the row of a SELECT around its own. */
+export function isCorrelated(term: Term): boolean {
+  return someTerm(term, (part) =>
+    part.kind === 'field' ? part.outer !== undefined : part.kind === 'application' && part.operation.pinned === true,
+  );
+}
+
+/** The answer for a constant or a parameter, and `undefined` for a term whose value is not known yet. */
+export function askIfGiven<Answer>(term: Term, question: (value: Value) => Answer): Answer | undefined {
+  return term.kind === 'constant' ? question(term.value) : term.kind === 'parameter' ? term.peek(question) : undefined;
+}
+
+/** The conditions that a condition is the AND of. */
+export function conjunctsOf(condition: Term | undefined): Term[] {
+  if (condition === undefined) return [];
+  if (isApplication(condition, 'AND')) return condition.operands.flatMap(conjunctsOf);
+  if (!isApplication(condition, 'OR') || condition.operands.some(isVolatile))
+    return [...(condition.kind === 'application' ? (condition.operation.implies ?? []) : []), condition];
+  // What every branch of an OR asks for is a condition of its own, which may be that of a join.
+  const [first, ...others] = condition.operands.map(conjunctsOf);
+  return [...first.filter((term) => others.every((branch) => branch.some((each) => sameTerm(each, term)))), condition];
 }
 
 /** The slots of its own row that a term reads. */

@@ -1,24 +1,44 @@
 /** Finds what a table's conditions say about the parts of one of its keys. */
 
-import { samePath } from '../document/path.js';
+import { valuesWithin } from '../document/json-path.js';
+import { getPath, type Path, samePath, startsWithPath } from '../document/path.js';
 import { parseTimestamp } from '../document/timestamp.js';
 import type { DeclaredType, Value } from '../document/value.js';
-import { isVolatile, readsAny, type Term, typeOf } from '../expression/term.js';
+import { beforeNocase } from '../expression/collation.js';
+import { extractedField, isContainer, patternOf } from '../expression/json-operators.js';
+import { unary } from '../expression/operators.js';
+import {
+  type Application,
+  application,
+  askIfGiven,
+  constant,
+  type FieldTerm,
+  isApplication,
+  isVolatile,
+  readsAny,
+  rewrite,
+  type Term,
+  typeOf,
+} from '../expression/term.js';
 import type { Index, TypedPart } from './index.js';
 import type { Bound, Comparison } from './key-search.js';
+import { marksJsonText } from './keys.js';
+import { isStoredTerm, mayBeText } from './match-terms.js';
 
 const MIRRORED: Record<Comparison, Comparison> = { '=': '=', IS: 'IS', '<': '>', '<=': '>=', '>': '<', '>=': '<=' };
-
-export function isField(term: Term, slot: number, { path }: Pick<TypedPart, 'path'>): boolean {
-  return term.kind === 'field' && term.outer === undefined && term.slot === slot && samePath(term.path, path);
-}
 
 /** Bounds for as many of the key's first parts as can be searched, and the conditions that gave them. */
 export function findBounds(key: Index, slot: number, conditions: readonly Term[]): { bounds: Bound[]; used: Term[] } {
   const bounds: Bound[] = [];
   const used: Term[] = [];
-  for (const part of key.parts) {
-    const found = conditions.map((condition) => boundOn(part, slot, condition));
+  for (const [at, part] of key.parts.entries()) {
+    const found = conditions.map(
+      (condition) => boundOn(part, slot, condition) ?? boundThroughJson(key, part, slot, condition),
+    );
+    // A comparison of rows spans the rest of the key, so it is of no use where a part can be pinned.
+    if (!found.some((each) => each !== undefined && givesPoints(each))) {
+      for (const [i, condition] of conditions.entries()) found[i] ??= rowBound(key.parts.slice(at), slot, condition);
+    }
     const bound = conjunction(part, found);
     if (bound === undefined) break;
     bounds.push(bound);
@@ -34,13 +54,99 @@ function conjunction(part: TypedPart, candidates: readonly (Bound | undefined)[]
   return parts.length <= 1 || part.each ? parts[0] : { kind: 'AND', parts };
 }
 
+function isKnownBefore(slot: number, term: Term | undefined): boolean {
+  return term === undefined || (!readsAny(term, [slot, slot + 1]) && !isVolatile(term));
+}
+
+/** `(a, b) > (x, y)`, for as many of its parts as the key has in the same order. */
+function rowBound(parts: readonly TypedPart[], slot: number, condition: Term): Bound | undefined {
+  if (condition.kind !== 'application' || !/^ROW [<>]=?$/.test(condition.name)) return undefined;
+  const rows = (condition.operands as readonly Application[]).map((row) => row.operands);
+  const written = condition.name.slice('ROW '.length) as Comparison;
+  const isMirrored = rows[0].every((term) => isKnownBefore(slot, term));
+  const [subjects, values] = isMirrored ? rows.toReversed() : rows;
+  const operator = isMirrored ? MIRRORED[written] : written;
+  let count = 0;
+  while (
+    count < Math.min(parts.length, subjects.length) &&
+    !parts[count].each &&
+    isStoredTerm(subjects[count], slot, parts[count].term) &&
+    isKnownBefore(slot, values[count])
+  )
+    count++;
+  if (count === 0) return undefined;
+  return {
+    kind: 'ROW',
+    operator: count === subjects.length ? operator : operator[0] === '<' ? '<=' : '>=',
+    values: values.slice(0, count),
+  };
+}
+
+/**
+ * A bound from `->`, `->>` or `@>`. They also look into JSON text, where the index sees nothing. Such a row is among the
+ * entries for NULL, so those are read too.
+ */
+function boundThroughJson(key: Index, part: TypedPart, slot: number, condition: Term): Bound | undefined {
+  if (part.expression !== undefined || part.fold !== undefined) return undefined;
+  const isOwn = ({ outer, slot: its }: FieldTerm): boolean => outer === undefined && its === slot;
+  let root: FieldTerm | undefined;
+  let bound: Bound | undefined;
+  if (isApplication(condition, '@>')) {
+    const [json, pattern] = condition.operands;
+    const start = json.kind === 'field' ? { root: json, path: json.path } : extractedField(json);
+    if (start === undefined || !isOwn(start.root) || !startsWithPath(part.path, start.path)) return undefined;
+    root = start.root;
+    bound = containedValue(part, part.path.slice(start.path.length), pattern);
+  } else if (!part.each) {
+    const plain = rewrite(condition, (term) => {
+      const found = extractedField(term);
+      if (found === undefined || !isOwn(found.root) || !samePath(found.path, part.path)) return undefined;
+      root = found.root;
+      return { ...found.root, path: found.path };
+    });
+    bound = root && boundOn(part, slot, plain);
+  }
+  if (bound === undefined || root === undefined || !mayBeText(root)) return bound;
+  return root.type === 'text' || (part.each && !marksJsonText(key))
+    ? undefined
+    : { kind: 'OR', parts: [bound, { kind: 'IS', value: constant(null) }] };
+}
+
+/** An array or object literal, with a zero for each scalar that is given and NULL for whatever is not known yet. */
+function outlineOf(term: Term): Value {
+  if (isApplication(term, 'ARRAY')) return term.operands.map(outlineOf);
+  const { source } = term;
+  if (term.kind === 'application' && source.kind === 'object' && term.name === JSON.stringify(source.names))
+    return Object.fromEntries(source.names.map((name, i) => [name, outlineOf(term.operands[i])]));
+  return askIfGiven(term, (value) => value !== null && !isContainer(value)) ? 0 : null;
+}
+
+/** The scalar that a pattern of `@>` asks for at a path, or in some element there. */
+function containedValue({ each, within = [] }: TypedPart, path: Path, pattern: Term): Bound | undefined {
+  if ((!each && path.length === 0) || [...path, ...within].some((step) => typeof step !== 'string')) return undefined;
+  const wanted = (given: Value): Value => {
+    const value = getPath(patternOf(given), path) ?? null;
+    return (each ? valuesWithin(value, within) : [value])?.find((one) => one !== null && !isContainer(one)) ?? null;
+  };
+  if (!(askIfGiven(pattern, (given) => wanted(given) !== null) ?? wanted(outlineOf(pattern)) !== null))
+    return undefined;
+  return {
+    kind: '=',
+    value: application(
+      `WANTED ${JSON.stringify([path, each, within])}`,
+      unary('mixed', wanted),
+      [pattern],
+      pattern.source,
+    ),
+  };
+}
+
 function boundOn(part: TypedPart, slot: number, condition: Term): Bound | undefined {
   if (condition.kind !== 'application') return undefined;
   const { name, operands } = condition;
   const [first, second, third] = operands;
-  const isPart = (term: Term): boolean => isField(term, slot, part);
-  const isKnown = (term: Term | undefined): boolean =>
-    term === undefined || (!readsAny(term, [slot, slot + 1]) && !isVolatile(term));
+  const isPart = (term: Term): boolean => isStoredTerm(term, slot, part.term);
+  const isKnown = (term: Term | undefined): boolean => isKnownBefore(slot, term);
   const compare = (left: Term, kind: Comparison, right: Term): Bound | undefined => {
     if (isPart(left) && isKnown(right)) return { kind, value: right };
     return isPart(right) && isKnown(left) ? { kind: MIRRORED[kind], value: left } : undefined;
@@ -77,11 +183,15 @@ function boundOn(part: TypedPart, slot: number, condition: Term): Bound | undefi
     case 'starts_with':
       return isPart(first) && isKnown(second) ? { kind: name, value: second } : undefined;
     case 'glob':
-      return isPart(second) && isKnown(first) && !holds(first, startsWithGlobWildcard)
+      return isPart(second) && isKnown(first) && !askIfGiven(first, startsWithGlobWildcard)
         ? { kind: name, value: first }
         : undefined;
+    // LIKE ignores case, so it finds as much among the folded texts of NOCASE.
     case 'LIKE':
-      return isPart(first) && isKnown(second) && isKnown(third) && !holds(second, startsWithLikeWildcard)
+      return isStoredTerm(first, slot, beforeNocase(part.term)) &&
+        isKnown(second) &&
+        isKnown(third) &&
+        !askIfGiven(second, startsWithLikeWildcard)
         ? { kind: name, value: second, escaper: third }
         : undefined;
     default:
@@ -94,11 +204,6 @@ const startsWithGlobWildcard = (value: Value): boolean => typeof value === 'stri
 const isTime = (value: Value): boolean =>
   value instanceof Date || (typeof value === 'string' && parseTimestamp(value) !== undefined);
 
-/** The answer for a constant or a parameter, and `undefined` for a term whose value is not known yet. */
-function holds(term: Term, question: (value: Value) => boolean): boolean | undefined {
-  return term.kind === 'constant' ? question(term.value) : term.kind === 'parameter' ? term.peek(question) : undefined;
-}
-
 export function givesPoints(bound: Bound): boolean {
   if ('parts' in bound) return bound.kind === 'OR' ? bound.parts.every(givesPoints) : bound.parts.some(givesPoints);
   return bound.kind === '=' || bound.kind === 'IS' || bound.kind === 'IN';
@@ -109,6 +214,7 @@ export function pinsOneValue(bound: Bound, type: DeclaredType): boolean {
   if ('parts' in bound) return bound.kind === 'AND' && bound.parts.some((each) => pinsOneValue(each, type));
   if (bound.kind !== '=' && bound.kind !== 'IS') return false;
   if (type !== 'any' && type !== 'text') return true;
-  const mayBeTime = holds(bound.value, isTime) ?? ['text', 'timestamp', 'any', 'mixed'].includes(typeOf(bound.value));
+  const mayBeTime =
+    askIfGiven(bound.value, isTime) ?? ['text', 'timestamp', 'any', 'mixed'].includes(typeOf(bound.value));
   return !mayBeTime || (type === 'text' && typeOf(bound.value) === 'text');
 }

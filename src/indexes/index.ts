@@ -7,14 +7,18 @@
 import type { Path } from '../document/path.js';
 import type { DeclaredType, Document, Value } from '../document/value.js';
 import type { Space } from '../encoding/spaces.js';
+import type { Collation } from '../expression/collation.js';
 import type { Context, Row } from '../expression/context.js';
 import type { SortKey, Term } from '../expression/term.js';
-import type { KeyPart } from '../parser/schema-ast.js';
+import type { Expression, KeyPart } from '../parser/ast.js';
 
 export interface TypedPart extends KeyPart {
   readonly type: DeclaredType;
-  /** Its value in a row. */
+  /** What it stands for in a row that is in the first slot, folded by its collation. With `each`, that is an array. */
+  readonly term: Term;
+  /** The value of `term` in a row. */
   readonly read: (document: Document) => Value;
+  readonly fold: Collation['fold'];
 }
 
 export interface IndexDescription {
@@ -25,9 +29,15 @@ export interface IndexDescription {
   readonly primary: boolean;
   /** The constraint that it enforces. */
   readonly constraint?: string | undefined;
+  /** Only the rows that meet it are indexed. */
+  readonly condition?: Expression | undefined;
+  /** That condition, bound. */
+  readonly filter?: Term | undefined;
 }
 
 export interface Index extends IndexDescription {
+  /** Each row has exactly one entry. */
+  readonly dense: boolean;
   /** The paths of a row that its entries are made from. */
   readonly reads: readonly Path[];
   /** The keys of a row's entries. Each is stored with `pointer` as its value. */

@@ -9,7 +9,7 @@ import { parseTimestamp } from '../document/timestamp.js';
 import { isNumeric, type Value } from '../document/value.js';
 import { encodeKey, encodeTextPrefix, invert, prefixEnd, Tag } from '../encoding/key.js';
 import { compile } from '../expression/compile.js';
-import type { Context } from '../expression/context.js';
+import { type Context, evaluateAll } from '../expression/context.js';
 import { describeTerms } from '../expression/describe.js';
 import { caseVariants, globPattern, lastOf, likePattern } from '../expression/functions/pattern.js';
 import type { Row, Term } from '../expression/term.js';
@@ -21,6 +21,8 @@ export type Comparison = '=' | '<' | '<=' | '>' | '>=' | 'IS';
 export type Bound =
   | { readonly kind: Comparison | 'IN' | 'starts_with' | 'glob'; readonly value: Term }
   | { readonly kind: 'LIKE'; readonly value: Term; readonly escaper: Term | undefined }
+  /** It compares this part and the next ones with a row of values. */
+  | { readonly kind: 'ROW'; readonly operator: Comparison; readonly values: readonly Term[] }
   | { readonly kind: 'AND' | 'OR'; readonly parts: readonly Bound[] };
 
 type RangeMaker = (row: Row, context: Context) => KeyRange[];
@@ -36,7 +38,7 @@ export class KeySearch implements RangeSearch {
     private readonly key: Index,
     private readonly bounds: readonly Bound[],
   ) {
-    this.makers = bounds.map((bound, i) => compileBound(bound, key.parts[i]));
+    this.makers = bounds.map((bound, i) => compileBound(bound, key.parts.slice(i)));
   }
 
   get isLookup(): boolean {
@@ -52,14 +54,7 @@ export class KeySearch implements RangeSearch {
       const inner = this.makers[i](row, context);
       if (i > 0 && ranges.length * inner.length > MOST_COMBINATIONS)
         return ranges.map((range) => ({ ...range, exact: false }));
-      const refined: KeyRange[] = [];
-      for (const outer of ranges) {
-        if (!outer.point) refined.push(outer);
-        else
-          for (const { start, end, point, exact } of inner)
-            refined.push({ start: outer.start + start, end: outer.start + end, point, exact: exact && outer.exact });
-      }
-      ranges = refined;
+      ranges = refine(ranges, inner);
     }
     return ranges;
   };
@@ -69,11 +64,42 @@ export class KeySearch implements RangeSearch {
   }
 }
 
-function compileBound(bound: Bound, part: TypedPart): RangeMaker {
+/** Narrows each point to the ranges of the next part. */
+function refine(ranges: readonly KeyRange[], inner: readonly KeyRange[]): KeyRange[] {
+  const refined: KeyRange[] = [];
+  for (const outer of ranges) {
+    if (!outer.point) refined.push(outer);
+    else
+      for (const { start, end, point, exact } of inner)
+        refined.push({ start: outer.start + start, end: outer.start + end, point, exact: exact && outer.exact });
+  }
+  return refined;
+}
+
+/** The keys whose first part is past the first value, and those where it is equal and the rest compare so. */
+function comparedRow(
+  [part, ...parts]: readonly TypedPart[],
+  operator: Comparison,
+  [value, ...values]: readonly Value[],
+): KeyRange[] {
+  if (values.length === 0) return compared(part, operator, value);
+  return union([
+    ...compared(part, operator[0] === '<' ? '<' : '>', value),
+    ...refine(compared(part, '=', value), comparedRow(parts, operator, values)),
+  ]);
+}
+
+/** `parts` are the one that is bounded and those after it. */
+function compileBound(bound: Bound, parts: readonly TypedPart[]): RangeMaker {
+  const [part] = parts;
+  if (bound.kind === 'ROW') {
+    const inputs = bound.values.map(compile);
+    return (row, context) => comparedRow(parts, bound.operator, evaluateAll(inputs, row, context));
+  }
   if ('parts' in bound) {
-    const makers = bound.parts.map((each) => compileBound(each, part));
+    const makers = bound.parts.map((each) => compileBound(each, parts));
     if (bound.kind === 'OR') return (row, context) => union(makers.flatMap((make) => make(row, context)));
-    return (row, context) => makers.map((make) => make(row, context)).reduce(intersection);
+    return (row, context) => union(makers.map((make) => make(row, context)).reduce(intersection));
   }
   const { kind } = bound;
   const input = compile(bound.value);
@@ -186,8 +212,8 @@ function describeBound(bound: Bound): string {
       ? low.slice(0, -2) + high.slice(5)
       : parts.join(' ∩ ');
   }
-  const value = describeTerms([bound.value]);
-  switch (bound.kind) {
+  const value = bound.kind === 'ROW' ? `(${describeTerms(bound.values)})` : describeTerms([bound.value]);
+  switch (bound.kind === 'ROW' ? bound.operator : bound.kind) {
     case '=':
     case 'IS':
       return `[${value}]`;

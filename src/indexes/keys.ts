@@ -1,10 +1,16 @@
 import { describeValue } from '../document/json.js';
 import { formatPath, getPath, type Path } from '../document/path.js';
-import type { Document, Value } from '../document/value.js';
+import type { DeclaredType, Document, Value } from '../document/value.js';
 import { encodeKey } from '../encoding/key.js';
-import { SPACE_LENGTH } from '../encoding/spaces.js';
-import type { KeyPart } from '../parser/schema-ast.js';
-import type { Index } from './index.js';
+import { isFormat1Space, SPACE_LENGTH } from '../encoding/spaces.js';
+import { descend } from '../expression/bind.js';
+import { bindRule, compileStored, rowTerm } from '../expression/bind-rule.js';
+import { collationNamed, collationOf, folded } from '../expression/collation.js';
+import { eachElement } from '../expression/json-operators.js';
+import { expressionOf, type KeyPart } from '../parser/ast.js';
+import { printExpression } from '../parser/print-query.js';
+import type { Shape } from '../parser/schema-ast.js';
+import type { Index, TypedPart } from './index.js';
 
 export function valuesAt(document: Document, paths: readonly Path[]): Value[] {
   return paths.map((path) => getPath(document, path) ?? null);
@@ -17,7 +23,8 @@ export function pathsOf({ parts }: { readonly parts: readonly KeyPart[] }): Path
 /** What the stored keys start with whose first parts have these values. */
 export function keyPrefix({ space, parts }: Index, values: readonly Value[]): string {
   let key = space;
-  for (let i = 0; i < values.length; i++) key += encodeKey(values[i], parts[i].descending);
+  for (let i = 0; i < values.length; i++)
+    key += encodeKey(parts[i].fold?.(values[i]) ?? values[i], parts[i].descending);
   return key;
 }
 
@@ -30,6 +37,36 @@ export function primaryKeyOf({ space, parts }: Index, document: Document): strin
 /** How an index entry points at its row: the row's key without the table's space. */
 export function rowPointer(rowKey: string): string {
   return rowKey.slice(SPACE_LENGTH);
+}
+
+/** A key's parts as messages and generated names show them. */
+export function labelsOf({ parts }: { readonly parts: readonly KeyPart[] }): string[] {
+  return parts.map(({ path, expression, within = [] }) =>
+    expression ? printExpression(expression) : formatPath([...path, ...within]),
+  );
+}
+
+/** Whether it has each row once, under the values of plain fields. A foreign key needs such a key. */
+export function isPlainKey({ dense, parts }: Index): boolean {
+  return dense && parts.every((part) => part.expression === undefined);
+}
+
+/** Whether an index of elements has an entry for NULL where a row has JSON text in place of the array. Format 1's do not. */
+export function marksJsonText({ space }: Index): boolean {
+  return !isFormat1Space(space);
+}
+
+/** Binds the parts of a key to the fields of its table. */
+export function typedParts(shape: Shape, parts: readonly KeyPart[]): TypedPart[] {
+  return parts.map((part) => {
+    const { path, expression, each, within, collation: name } = part;
+    const whole = expression ? bindRule('an index', expression, shape) : descend(rowTerm(shape), path);
+    const value = within ? eachElement(whole, within, expressionOf(part)) : whole;
+    const collation = collationNamed(name ?? collationOf(value));
+    const term = folded(value, collation);
+    const type = whole.kind === 'field' && !each ? (whole.type as DeclaredType) : 'any';
+    return { ...part, type, term, read: compileStored(term), fold: collation.fold };
+  });
 }
 
 export function formatPaths(paths: readonly Path[]): string {

@@ -1,19 +1,21 @@
 /** Writes a database as SQL that makes the same database again. */
+
 import type { Catalog, CatalogEntry } from '../catalog/catalog.js';
+import { ownerOf } from '../catalog/records.js';
 import type { Table } from '../catalog/table.js';
 import { sessionOf } from '../collections/namespace.js';
 import { type Document, fitsInteger } from '../document/value.js';
 import type { Database } from '../driver/api.js';
-import { pathsOf } from '../indexes/keys.js';
-import type { Expression, From } from '../parser/ast.js';
-import { mapNodes } from '../parser/ast.js';
+import type { Index } from '../indexes/index.js';
+import { parseDefinition } from '../parser/parse.js';
 import { printName, printValue } from '../parser/print-literal.js';
 import { printStatement } from '../parser/print-statement.js';
 import type { Alteration } from '../parser/schema-ast.js';
 import { checkOptions } from '../runtime/options.js';
 import { isPromise, Pacer, run } from '../runtime/task.js';
-import { nameAfter, startsWithTable } from '../schema/complete-definition.js';
+import { nameAfter } from '../schema/complete-definition.js';
 import { drawsFrom } from '../schema/define.js';
+import { mapGenerated, mapPaths, startsWithTable } from '../schema/settle-rule.js';
 import type { ExplicitTransaction } from '../session/explicit-transaction.js';
 import { scanSpace } from '../storage/reader.js';
 import { readCounters } from '../table/counters.js';
@@ -45,7 +47,7 @@ export async function dump(database: Database, target: DataTarget, options: Dump
 }
 
 function choose(catalog: Catalog, names: readonly string[] | undefined): readonly CatalogEntry[] {
-  if (names === undefined) return catalog.entries;
+  if (names === undefined) return catalog.entries.filter((entry) => ownerOf(entry) === undefined);
   const named: CatalogEntry[] = names.map((name) =>
     catalog.get(catalog.find(name)?.type === 'view' ? 'view' : 'table', name),
   );
@@ -58,7 +60,7 @@ function alter(table: Table, alteration: Alteration): string {
   return `${printStatement({ kind: 'alterTable', table: table.name, alterations: [alteration] })};\n`;
 }
 
-/** Foreign keys come after all rows, and views are not checked, so that the order of things never matters. */
+/** Foreign keys and triggers come after all rows, and views and triggers are not checked, so that the order of things never matters. */
 async function* statements(
   explicit: ExplicitTransaction,
   catalog: Catalog,
@@ -74,7 +76,7 @@ async function* statements(
   for (const table of tables) {
     yield `${createTable(table)};\n`;
     yield* contents(explicit, table);
-    for (const index of table.indexes) if (index.constraint === undefined) yield `${table.sqlOf(index)};\n`;
+    for (const index of table.indexes) if (index.constraint === undefined) yield `${createIndex(table, index)};\n`;
   }
   for (const { child, parent, constraint } of catalog.references) {
     if (!tables.includes(child)) continue;
@@ -84,22 +86,29 @@ async function* statements(
   }
   for (const entry of entries)
     if (entry.type === 'view') yield `${printStatement({ ...entry.view, kind: 'createView', force: true })};\n`;
+  for (const trigger of tables.flatMap((table) => table.triggers))
+    yield `${printStatement({ ...trigger, force: true })};\n`;
   yield 'COMMIT;\n';
 }
 
-function createTable({ name, definition, indexes }: Table): string {
+/** An undeclared field with the table's own name must not be read back as a qualifier. */
+function qualified<Tree>({ name, definition }: Table, tree: Tree): Tree {
+  return mapPaths(tree, (path) => (startsWithTable(path, name, definition) ? [name, ...path] : path));
+}
+
+function createIndex(table: Table, index: Index): string {
+  const statement = parseDefinition(table.sqlOf(index));
+  return printStatement(qualified(table, statement));
+}
+
+function createTable(table: Table): string {
+  const { name, indexes } = table;
+  const definition = mapGenerated(table.definition, (expression) => qualified(table, expression));
   const constraints = definition.constraints.flatMap((constraint) => {
-    if (constraint.kind === 'check') {
-      // An undeclared field with the table's own name must not be read back as a qualifier.
-      const qualify = (node: Expression | From): Expression | undefined =>
-        node.kind === 'path' && startsWithTable(node.path, name, definition)
-          ? { kind: 'path', path: [name, ...node.path] }
-          : undefined;
-      return { ...constraint, condition: mapNodes(constraint.condition, qualify) };
-    }
+    if (constraint.kind === 'check') return qualified(table, constraint);
     if (constraint.kind !== 'unique') return constraint.kind === 'foreignKey' ? [] : constraint;
     const index = indexes.find((each) => each.constraint === constraint.name)?.name;
-    return { ...constraint, index: index === nameAfter(name, pathsOf(constraint), 'idx') ? undefined : index };
+    return { ...constraint, index: index === nameAfter(name, constraint.parts, 'idx') ? undefined : index };
   });
   return printStatement({ kind: 'createTable', name, definition: { ...definition, constraints } });
 }

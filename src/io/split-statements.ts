@@ -23,10 +23,19 @@ export async function* linesOf(texts: AsyncIterable<string>): AsyncGenerator<str
 const CLOSERS: Record<string, RegExp> = { "'": /'/g, '`': /`/g, '"': /\\.|"/gs, '/*': /\*\//g, '--': /\r|\n/g };
 const OPENER = /['"`;]|--|\/\*/g;
 
+const GAP = String.raw`(?:\s|--[^\n]*\n|/\*(?:[^*]|\*(?!/))*\*/)`;
+/** PostgreSQL's triggers call a function, and have no BEGIN. */
+const TRIGGER = new RegExp(
+  String.raw`^\s*CREATE${GAP}+(?:(?:TEMP|TEMPORARY|FORCE)${GAP}+)*TRIGGER\b[^]*?\bBEGIN\b`,
+  'i',
+);
+const TRIGGER_END = new RegExp(`^${GAP}*END${GAP}*;$`, 'i');
+
 export class StatementSplitter {
   private text = '';
   private lines = 0;
   private startLine = 0;
+  private lastSemicolon = 0;
   /** The quote or comment that the last line ended in. */
   private open: string | undefined;
 
@@ -56,10 +65,17 @@ export class StatementSplitter {
       if (this.startLine > 0) this.text += piece;
       at += piece.length;
       if (this.open !== undefined) this.open = mark === undefined || mark[0] === '\\' ? this.open : undefined;
-      else if (mark === ';') ended.push(...this.end());
-      else this.open = mark;
+      else if (mark !== ';') this.open = mark;
+      else if (!this.isInsideTrigger()) ended.push(...this.end());
     }
     return ended;
+  }
+
+  /** The statements of a trigger have semicolons of their own, up to one that is followed by END. */
+  private isInsideTrigger(): boolean {
+    const part = this.text.slice(this.lastSemicolon);
+    this.lastSemicolon = this.text.length;
+    return TRIGGER.test(this.text) && !TRIGGER_END.test(part);
   }
 
   /** Gives what is left as a statement, though it lacks its semicolon. */
@@ -67,6 +83,7 @@ export class StatementSplitter {
     const { text, startLine, open } = this;
     this.text = '';
     this.startLine = 0;
+    this.lastSemicolon = 0;
     this.open = undefined;
     if (startLine > 0) return [{ text, line: startLine }];
     return open === '/*' ? [{ text: open, line: this.lines }] : [];

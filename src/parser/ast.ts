@@ -4,12 +4,17 @@
  * definitions are stored.
  */
 import type { ArithmeticOperator, BitwiseOperator } from '../document/arithmetic.js';
-import type { Path } from '../document/path.js';
+import type { Path, PathStep } from '../document/path.js';
 import type { DeclaredType, Value } from '../document/value.js';
 
 export type ComparisonOperator = '=' | '!=' | '<' | '<=' | '>' | '>=';
 
-/** AND, OR and ARRAY take any number of operands. `a NOT IN b` and its like are NOT of the plain form. */
+export type JsonOperator = '->' | '->>' | '#>' | '#>>';
+
+/**
+ * AND, OR and ARRAY take any number of operands. `a NOT IN b` and its like are NOT of the plain form. EACH is `a[*]`, and
+ * has the steps after that as literals. COLLATE has its collation as a literal, and INTERVAL may have its unit as one.
+ */
 export type Operator =
   | ArithmeticOperator
   | BitwiseOperator
@@ -26,6 +31,11 @@ export type Operator =
   | 'BETWEEN'
   | 'IN'
   | 'LIKE'
+  | JsonOperator
+  | '@>'
+  | 'COLLATE'
+  | 'INTERVAL'
+  | 'EACH'
   | 'SUBSCRIPT'
   | 'ARRAY';
 
@@ -66,6 +76,9 @@ export type Expression =
   | { readonly kind: 'nextValue'; readonly sequence: string }
   /** `operand` is the left side of IN. */
   | { readonly kind: 'subquery'; readonly mode: SubqueryMode; readonly query: Query; readonly operand?: Expression }
+  | { readonly kind: 'raise'; readonly action: 'IGNORE' | 'ABORT' | 'FAIL' | 'ROLLBACK'; readonly message?: Expression }
+  /** `fields` are the paths of a full-text index, or its table, or none. */
+  | { readonly kind: 'match'; readonly fields: readonly Expression[]; readonly query: Expression }
   | Case
   | Call;
 
@@ -85,6 +98,30 @@ export interface Call {
   readonly distinct?: boolean;
   readonly orderBy?: readonly Ordering[];
   readonly filter?: Expression;
+  /** A window, or the name of one. */
+  readonly over?: WindowDefinition | string;
+}
+
+export interface WindowDefinition {
+  /** The named window that it adds to. */
+  readonly base?: string;
+  readonly partitionBy?: readonly Expression[];
+  readonly orderBy?: readonly Ordering[];
+  readonly frame?: Frame;
+}
+
+/** `Offset` is how a distance is given: as an expression here, and as a term once it is bound. */
+export interface Frame<Offset = Expression> {
+  readonly unit: 'ROWS' | 'RANGE' | 'GROUPS';
+  readonly start: FrameEdge<Offset>;
+  readonly end: FrameEdge<Offset>;
+  readonly exclude?: 'CURRENT ROW' | 'GROUP' | 'TIES' | undefined;
+}
+
+/** PRECEDING or FOLLOWING without an offset is UNBOUNDED. */
+export interface FrameEdge<Offset = Expression> {
+  readonly side: 'PRECEDING' | 'CURRENT ROW' | 'FOLLOWING';
+  readonly offset?: Offset | undefined;
 }
 
 export interface Ordering {
@@ -104,8 +141,28 @@ export type JoinType = 'INNER' | 'LEFT' | 'RIGHT' | 'FULL';
 
 export type From =
   | { readonly kind: 'table'; readonly name: string; readonly alias?: string }
-  | { readonly kind: 'derived'; readonly query: Query; readonly alias?: string; readonly columns?: readonly string[] }
-  | { readonly kind: 'unnest'; readonly array: Expression; readonly alias?: string; readonly ordinality?: string }
+  | {
+      readonly kind: 'derived';
+      readonly query: Query;
+      readonly alias?: string;
+      readonly columns?: readonly string[];
+      readonly lateral?: true;
+    }
+  /** With `columns`, the alias names a table and they name the element and its number. */
+  | {
+      readonly kind: 'unnest';
+      readonly array: Expression;
+      readonly alias?: string;
+      readonly columns?: readonly string[];
+      readonly ordinality?: string;
+    }
+  | {
+      readonly kind: 'function';
+      readonly name: string;
+      readonly operands: readonly Expression[];
+      readonly alias?: string;
+      readonly columns?: readonly string[];
+    }
   | Join;
 
 export interface Join {
@@ -122,11 +179,13 @@ export interface Join {
 export interface Select {
   readonly kind: 'select';
   readonly distinct?: boolean;
+  readonly distinctOn?: readonly Expression[];
   readonly items: readonly ResultItem[];
   readonly from?: From;
   readonly where?: Expression;
   readonly groupBy?: readonly Expression[];
   readonly having?: Expression;
+  readonly windows?: readonly { readonly name: string; readonly window: WindowDefinition }[];
 }
 
 export type SetOperator = 'UNION' | 'INTERSECT' | 'EXCEPT';
@@ -147,6 +206,7 @@ export type QueryBody = Select | Values | Compound | Query;
 
 export interface CommonTable {
   readonly name: string;
+  readonly materialized?: true;
   readonly columns?: readonly string[];
   readonly query: Query;
 }
@@ -179,12 +239,31 @@ interface Write {
 export interface Assignment {
   /** Its target is in double quotes. */
   readonly quoted?: true;
-  readonly path: Path;
+  /** Several take the parts of a row value. */
+  readonly paths: readonly Path[];
   readonly value: Expression;
 }
 
+/** One part of a key: a path, or an expression, whose `path` is empty. */
+export interface KeyPart {
+  readonly path: Path;
+  readonly expression?: Expression;
+  readonly descending?: boolean;
+  /** It stands for every element of the array at the path, or for the value `within` every element. */
+  readonly each?: boolean;
+  readonly within?: Path;
+  readonly collation?: string;
+  /** How much a match in it counts, in a full-text index. */
+  readonly weight?: number;
+}
+
 export interface OnConflict {
-  readonly target?: readonly Path[];
+  readonly target?: readonly KeyPart[];
+  /** That of a partial index. */
+  readonly condition?: Expression;
+  readonly constraint?: string;
+  /** It was written as INSERT OR REPLACE or INSERT OR IGNORE. */
+  readonly shorthand?: true;
   readonly action: 'NOTHING' | 'REPLACE' | 'UPDATE';
   readonly set?: readonly Assignment[];
   readonly where?: Expression;
@@ -197,7 +276,8 @@ export interface Insert extends Write {
   readonly kind: 'insert';
   readonly columns?: readonly Path[];
   readonly source: Query | { readonly kind: 'rows'; readonly rows: readonly InsertRow[] };
-  readonly onConflict?: OnConflict;
+  /** The first that applies is taken. */
+  readonly onConflict?: readonly OnConflict[];
 }
 
 export interface Update extends Write, Paging {
@@ -206,11 +286,14 @@ export interface Update extends Write, Paging {
   readonly unset?: readonly Path[];
   /** In place of the rest: an array of documents, each to replace the row with its primary key. Collections use it. */
   readonly successors?: Expression;
+  readonly from?: From;
   readonly where?: Expression;
 }
 
 export interface Delete extends Write, Paging {
   readonly kind: 'delete';
+  /** The tables of USING. */
+  readonly from?: From;
   readonly where?: Expression;
 }
 
@@ -218,6 +301,28 @@ export type DataStatement = Query | Insert | Update | Delete;
 
 export function operation(operator: Operator, ...operands: Expression[]): Expression {
   return { kind: 'operation', operator, operands };
+}
+
+export function literal(value: Value): Expression {
+  return { kind: 'literal', value };
+}
+
+export function isOperation<Name extends Operator>(
+  expression: Expression,
+  operator: Name,
+): expression is Extract<Expression, { kind: 'operation' }> & { operator: Name } {
+  return expression.kind === 'operation' && expression.operator === operator;
+}
+
+/** The steps that follow the `[*]` of an EACH. */
+export function stepsOf({ operands }: Extract<Expression, { kind: 'operation' }>): Path {
+  return operands.slice(1).map((step) => (step as Literal).value as PathStep);
+}
+
+/** The expression that a part of a key stands for, without its collation. */
+export function expressionOf({ path, expression, each, within = [] }: KeyPart): Expression {
+  const whole = expression ?? { kind: 'path', path };
+  return each ? operation('EACH', whole, ...within.map(literal)) : whole;
 }
 
 /** Whether any node of a tree passes a test. The values of literals are data, and are not looked into. */

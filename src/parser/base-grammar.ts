@@ -2,13 +2,15 @@
  * The grammar is one Chevrotain parser, built up in layers: names and literals here, then calls, expressions,
  * queries, schemas and statements. It looks one token ahead, and a GATE looks further where a keyword can also be a name.
  *
- * Chevrotain first runs every rule on dummy tokens to record the grammar. Code that needs real ones goes in ACTION.
- * The number given to `or`, `option`, `many` and the methods built on them tells their uses in one rule apart.
+ * Chevrotain first runs a rule on dummy tokens to record it. Code that needs real ones goes in ACTION.
+ * The number given to `oneOf`, `option`, `many` and the methods built on them tells their uses in one rule apart.
  */
+
 import {
   EmbeddedActionsParser,
   type IOrAlt,
   type IToken,
+  type OrMethodOpts,
   type ParserMethod,
   type TokenType,
   tokenMatcher,
@@ -21,7 +23,7 @@ import { type Limits, limitError, resolveLimits } from '../runtime/limits.js';
 import { didYouMean } from '../runtime/suggest.js';
 import type { Expression, Literal, QuoteMode, TypeName } from './ast.js';
 import { type Keyword, TYPE_NAMES } from './keywords.js';
-import { LAZY_LOOKAHEAD } from './lazy-lookahead.js';
+import { LAZY_LOOKAHEAD } from './lazy-analysis.js';
 import { PLAIN_MESSAGES, syntaxError } from './syntax-error.js';
 import * as T from './tokens.js';
 
@@ -43,8 +45,8 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
   /** Whether the current statement has a field's name in double quotes, where only a name can stand. */
   protected quotesFields = false;
 
-  constructor() {
-    super(T.VOCABULARY, {
+  constructor(vocabulary: TokenType[]) {
+    super(vocabulary, {
       maxLookahead: 1,
       lookaheadStrategy: LAZY_LOOKAHEAD,
       skipValidations: true,
@@ -57,6 +59,14 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
     body: (...given: Arguments) => Result,
   ): Rule<Result, Arguments> {
     return this.RULE(name, body);
+  }
+
+  /** Chevrotain's `or`, with the type of its result taken from where it is used. A getter adds no frame to the stack. */
+  protected get oneOf(): <Result>(
+    index: number,
+    alternatives: IOrAlt<NoInfer<Result>>[] | OrMethodOpts<NoInfer<Result>>,
+  ) => Result {
+    return this.or as BaseGrammar['oneOf'];
   }
 
   protected take(type: TokenType): IToken {
@@ -80,9 +90,39 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
     return tokenMatcher(this.LA(distance), typeof kind === 'string' ? T.KEYWORD[kind] : kind);
   }
 
+  /** Whether the token `distance` ahead is a word that is no keyword, and matches a pattern. */
+  protected seesWord(distance: number, pattern: RegExp): boolean {
+    return this.sees(distance, T.Word) && pattern.test(this.LA(distance).image);
+  }
+
+  /** Takes the next word if it matches a pattern. */
+  protected acceptWord(index: number, pattern: RegExp): IToken | undefined {
+    return this.option(index, { GATE: () => this.seesWord(1, pattern), DEF: () => this.take(T.Word) });
+  }
+
+  /** Whether the token `distance` ahead is a name that could not start a clause. */
+  protected seesPlainName(distance: number): boolean {
+    return this.sees(distance, T.Alias) || this.sees(distance, T.DoubleQuoted);
+  }
+
+  /** The distance of the token after the parenthesis that closes the one `distance` ahead. */
+  protected pastParentheses(distance: number): number {
+    let at = distance + 1;
+    for (let open = 1; open > 0 && this.LA(at).image !== ''; at++) open += this.nestingAt(at);
+    return at;
+  }
+
   /** 1 if the token `distance` ahead opens a parenthesis, -1 if it closes one, and else 0. */
   protected nestingAt(distance: number): number {
     return Number(this.sees(distance, T.OpenParenthesis)) - Number(this.sees(distance, T.CloseParenthesis));
+  }
+
+  /** One of some keywords. */
+  protected oneWord<Word extends Keyword>(index: number, ...words: Word[]): Word {
+    return this.oneOf(
+      index,
+      words.map((word) => this.on(word, () => word)),
+    );
   }
 
   /** Takes some words if the first two of them come next. */
@@ -181,7 +221,7 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
 
   protected readonly name: Rule<string> = this.rule('name', () =>
     this.unquote(
-      this.or(0, {
+      this.oneOf(0, {
         ERR_MSG: 'a name',
         DEF: [{ ALT: () => this.take(T.Name) }, { ALT: () => this.take(T.DoubleQuoted) }],
       }),
@@ -191,12 +231,18 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
   /** After a dot, before a colon or after AS, no word is reserved. */
   protected readonly label: Rule<string> = this.rule('label', () =>
     this.unquote(
-      this.or(0, {
+      this.oneOf(0, {
         ERR_MSG: 'a name',
         DEF: [T.Word, T.DoubleQuoted, T.SingleQuoted].map((type) => ({ ALT: () => this.take(type) })),
       }),
     ),
   );
+
+  /** What follows COLLATE. A schema before it, as in PostgreSQL's dumps, is passed over. */
+  protected readonly collation: Rule<string> = this.rule('collation', () => {
+    const name = this.sub(this.label);
+    return this.option(0, () => this.take(T.Dot) && this.sub(this.label)) ?? name;
+  });
 
   protected readonly names: Rule<string[]> = this.rule('names', () =>
     this.parenthesized(() => this.list(0, () => this.fieldName(this.sub(this.name)))),
@@ -218,7 +264,7 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
     const path: PathStep[] = [this.fieldName(this.sub(this.name))];
     const bracketed = (): PathStep => {
       this.take(T.OpenBracket);
-      const step = this.or<PathStep>(1, [
+      const step = this.oneOf<PathStep>(1, [
         { ALT: () => this.unquote(this.take(T.DoubleQuoted)) },
         { ALT: () => this.unquote(this.take(T.SingleQuoted)) },
         { ALT: () => Number(this.take(T.Numeral).image) },
@@ -234,7 +280,7 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
       GATE: () => !this.sees(2, T.Star),
       DEF: () =>
         path.push(
-          this.or<PathStep>(0, [
+          this.oneOf<PathStep>(0, [
             { ALT: () => this.take(T.Dot) && this.fieldName(this.sub(this.label)) },
             { ALT: bracketed },
           ]),
@@ -250,7 +296,9 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
 
   /** A length or a precision is accepted and not enforced. */
   protected readonly type: Rule<TypeName> = this.rule('type', () => {
-    const token: IToken = this.or(0, { ERR_MSG: 'a type', DEF: [{ ALT: () => this.take(T.Identifier) }] });
+    // After `::`, a number in brackets is a subscript.
+    const takesLength = !this.sees(0, T.DoubleColon);
+    const token: IToken = this.oneOf(0, { ERR_MSG: 'a type', DEF: [{ ALT: () => this.take(T.Identifier) }] });
     const next = (distance: number, pattern: RegExp): boolean => pattern.test(this.LA(distance).image);
     this.option(0, { GATE: () => next(1, /^(precision|varying)$/i), DEF: () => this.take(T.Identifier) });
     this.option(1, {
@@ -261,16 +309,21 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
       GATE: () => next(1, /^with(out)?$/i) && next(2, /^time$/i),
       DEF: () => [T.Name, T.Name, T.Name].map((word) => this.take(word)),
     });
-    const array = this.option(3, {
-      GATE: () => this.sees(2, T.CloseBracket),
-      DEF: () => this.take(T.OpenBracket) && this.take(T.CloseBracket),
+    let isArray = false;
+    this.many(1, {
+      GATE: () => this.sees(2, T.CloseBracket) || (takesLength && this.sees(3, T.CloseBracket)),
+      DEF: () => {
+        this.take(T.OpenBracket);
+        this.option(3, () => this.take(T.Numeral));
+        isArray = Boolean(this.take(T.CloseBracket));
+      },
     });
     return this.ACTION(() => {
       const name = token.image.toUpperCase();
       const type =
         TYPE_NAMES.get(name) ??
         this.fail(token, `there is no type ${name}${didYouMean(name, TYPE_NAMES.keys()).replace(/; (.*)/, ' ($1)')}`);
-      return array === undefined ? type : 'array';
+      return isArray ? 'array' : type;
     });
   });
 }

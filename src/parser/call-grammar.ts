@@ -1,4 +1,14 @@
-import type { Call, Expression, Operator, Ordering } from './ast.js';
+import {
+  type Call,
+  type Expression,
+  type Frame,
+  type FrameEdge,
+  literal,
+  type Operator,
+  type Ordering,
+  operation,
+  type WindowDefinition,
+} from './ast.js';
 import { BaseGrammar, type Rule } from './base-grammar.js';
 import { foldName } from './keywords.js';
 import { PRECEDENCE } from './precedence.js';
@@ -10,7 +20,21 @@ const TRIMS = new Map([
   ['trailing', 'rtrim'],
 ]);
 
-/** The arguments of functions, in their plain form and in those with words between them. */
+const FRAME_UNIT = /^(rows|range|groups)$/i;
+const TIME_UNIT = /^(millisecond|second|minute|hour|day|week|month|quarter|year)s?$/i;
+const SIDES: readonly FrameEdge['side'][] = ['PRECEDING', 'CURRENT ROW', 'FOLLOWING'];
+
+function isPossibleFrame(start: FrameEdge, end: FrameEdge): boolean {
+  const isUnbounded = ({ side, offset }: FrameEdge, at: FrameEdge['side']): boolean =>
+    side === at && offset === undefined;
+  return (
+    SIDES.indexOf(start.side) <= SIDES.indexOf(end.side) &&
+    !isUnbounded(start, 'FOLLOWING') &&
+    !isUnbounded(end, 'PRECEDING')
+  );
+}
+
+/** Calls with their windows, and the expressions that look like calls but have words between their arguments. */
 export abstract class CallGrammar extends BaseGrammar {
   protected abstract readonly expression: Rule<Expression, [floor?: number]>;
   protected abstract readonly orderBy: Rule<Ordering[]>;
@@ -31,7 +55,125 @@ export abstract class CallGrammar extends BaseGrammar {
       GATE: () => this.sees(3, 'WHERE'),
       DEF: () => this.words('FILTER') && this.parenthesized(() => this.words('WHERE') && this.sub(this.expression)),
     });
-    return { kind: 'call', name: foldName(name), operands, distinct, orderBy, filter };
+    const over = this.option(5, {
+      GATE: () => this.sees(2, T.OpenParenthesis) || this.seesPlainName(2),
+      DEF: (): Call['over'] =>
+        this.words('OVER') && this.oneOf(0, [{ ALT: () => this.sub(this.window) }, { ALT: () => this.sub(this.name) }]),
+    });
+    return { kind: 'call', name: foldName(name), operands, distinct, orderBy, filter, over };
+  });
+
+  protected readonly window: Rule<WindowDefinition> = this.rule('window', () =>
+    this.parenthesized(() => ({
+      base: this.option(0, { GATE: () => this.seesBaseWindow(), DEF: () => this.sub(this.name) }),
+      partitionBy: this.clause(1, 'PARTITION', () => this.words('BY') && this.list(0, () => this.sub(this.expression))),
+      orderBy: this.option(2, () => this.sub(this.orderBy)),
+      frame: this.option(3, () => this.sub(this.frame)),
+    })),
+  );
+
+  private seesBaseWindow(): boolean {
+    if (this.sees(2, 'BY')) return false;
+    return (
+      !this.seesWord(1, FRAME_UNIT) ||
+      this.sees(2, T.CloseParenthesis) ||
+      this.sees(3, 'BY') ||
+      this.seesWord(2, FRAME_UNIT)
+    );
+  }
+
+  private readonly frame: Rule<Frame> = this.rule('frame', () => {
+    const unit = this.oneWord(0, 'ROWS', 'RANGE', 'GROUPS');
+    const { start, end } = this.oneOf<Pick<Frame, 'start' | 'end'>>(1, [
+      this.on('BETWEEN', () => ({
+        start: this.sub(this.frameEdge),
+        end: this.words('AND') && this.sub(this.frameEdge),
+      })),
+      { ALT: () => ({ start: this.sub(this.frameEdge), end: { side: 'CURRENT ROW' } }) },
+    ]);
+    this.require(() => isPossibleFrame(start, end), 'a frame cannot end before it starts');
+    const exclude = this.clause(0, 'EXCLUDE', (): Frame['exclude'] =>
+      this.oneOf(2, [
+        this.on('NO', () => this.words('OTHERS') && undefined),
+        this.on('CURRENT', () => this.words('ROW') && 'CURRENT ROW'),
+        { ALT: () => this.oneWord(3, 'GROUP', 'TIES') },
+      ]),
+    );
+    return { unit, start, end, exclude };
+  });
+
+  private readonly frameEdge: Rule<FrameEdge> = this.rule('frameEdge', () =>
+    this.oneOf(0, [
+      this.on(
+        'CURRENT',
+        () => this.words('ROW') && { side: 'CURRENT ROW' },
+        () => this.sees(2, 'ROW'),
+      ),
+      this.on('UNBOUNDED', () => ({ side: this.oneWord(1, 'PRECEDING', 'FOLLOWING') })),
+      { ALT: () => ({ offset: this.tighterThan('IN'), side: this.oneWord(2, 'PRECEDING', 'FOLLOWING') }) },
+    ]),
+  );
+
+  /** Whether INTERVAL starts an interval here, and is not the name of a field or a function. */
+  protected seesInterval(): boolean {
+    if (this.sees(2, T.SingleQuoted)) return true;
+    if (this.sees(2, T.OpenParenthesis)) return this.seesWord(this.pastParentheses(2), TIME_UNIT);
+    if (!this.sees(2, T.Minus))
+      return [T.Numeral, T.Parameter, T.Identifier].some((kind) => this.sees(2, kind)) && this.seesWord(3, TIME_UNIT);
+    // `interval - 1 day` is a difference with an alias.
+    const isSign = this.LA(3).startOffset === this.LA(2).startOffset + 1 && /^[+-]$/.test(this.LA(0).image);
+    return isSign && this.sees(3, T.Numeral) && this.seesWord(4, TIME_UNIT);
+  }
+
+  protected readonly interval: Rule<Expression> = this.rule('interval', () => {
+    const amount = this.tighterThan('->');
+    // After `INTERVAL '1 day'`, a unit is an alias.
+    const hasUnit = (): boolean =>
+      amount.kind !== 'literal' || typeof amount.value !== 'string' || !/[a-z]/i.test(amount.value);
+    const unit = this.option(0, { GATE: () => this.seesWord(1, TIME_UNIT) && hasUnit(), DEF: () => this.take(T.Word) });
+    this.option(1, {
+      GATE: () => unit !== undefined && this.sees(2, T.Numeral),
+      DEF: () => this.parenthesized(() => this.take(T.Numeral)),
+    });
+    return this.ACTION(() => operation('INTERVAL', amount, ...(unit ? [literal(foldName(unit.image))] : [])));
+  });
+
+  protected readonly raise: Rule<Expression> = this.rule('raise', () =>
+    this.parenthesized(() => {
+      const action = this.take(T.Word).image.toUpperCase() as 'IGNORE';
+      this.require(() => /^(IGNORE|ABORT|FAIL|ROLLBACK)$/.test(action), 'expected IGNORE, ABORT, FAIL or ROLLBACK');
+      const message = this.option(0, () => this.take(T.Comma) && this.sub(this.expression));
+      this.require(
+        () => (message === undefined) === (action === 'IGNORE'),
+        'RAISE takes IGNORE alone, or another action and a message',
+      );
+      return { kind: 'raise', action, message };
+    }),
+  );
+
+  protected seesMatch(): boolean {
+    const at = this.sees(2, T.OpenParenthesis) ? this.pastParentheses(2) : 2;
+    return this.sees(at, 'AGAINST') && this.sees(at + 1, T.OpenParenthesis);
+  }
+
+  private readonly matchedField: Rule<Expression> = this.rule('matchedField', () =>
+    this.oneOf(0, [
+      {
+        GATE: () => !this.sees(2, T.Dot) && !this.sees(2, T.OpenBracket),
+        ALT: () => ({ kind: 'path', path: [this.unquote(this.take(T.DoubleQuoted))] }),
+      },
+      { ALT: () => this.sub(this.expression) },
+    ]),
+  );
+
+  protected readonly match: Rule<Expression> = this.rule('match', () => {
+    const fields =
+      this.option(0, () => this.parenthesized(() => this.list(0, () => this.sub(this.matchedField)))) ?? [];
+    return {
+      kind: 'match',
+      fields,
+      query: this.words('AGAINST') && this.parenthesized(() => this.sub(this.expression)),
+    };
   });
 
   /** Whether the arguments of position, substring or trim are parted by words, as the standard has them. */
@@ -76,7 +218,7 @@ export abstract class CallGrammar extends BaseGrammar {
         characters,
       );
     };
-    return this.or(0, [
+    return this.oneOf(0, [
       { GATE: named('position'), ALT: () => this.parenthesized(position) },
       { GATE: named('substring'), ALT: () => this.parenthesized(substring) },
       { ALT: () => this.parenthesized(trim) },
@@ -84,15 +226,26 @@ export abstract class CallGrammar extends BaseGrammar {
   });
 
   protected readonly expressionOrStar: Rule<Expression> = this.rule('expressionOrStar', () =>
-    this.or(0, {
+    this.oneOf(0, {
       ERR_MSG: 'an expression',
       DEF: [{ ALT: () => this.take(T.Star) && { kind: 'star' } }, { ALT: () => this.sub(this.expression) }],
     }),
   );
 
   protected cast(): Expression {
-    return { kind: 'cast', operand: this.sub(this.expression), type: this.words('AS') && this.sub(this.type) };
+    const operand = this.sub(this.expression);
+    return this.words('AS') && this.sub(this.castTo, operand);
   }
+
+  protected readonly castTo: Rule<Expression, [Expression]> = this.rule('castTo', (operand: Expression) =>
+    this.oneOf(0, {
+      ERR_MSG: 'a type',
+      DEF: [
+        this.on('INTERVAL', () => operation('INTERVAL', operand)),
+        { ALT: () => ({ kind: 'cast', operand, type: this.sub(this.type) }) },
+      ],
+    }),
+  );
 
   protected extract(): Expression {
     const part: Expression = { kind: 'literal', value: this.sub(this.label) };

@@ -1,12 +1,22 @@
 import type { IOrAlt, IToken } from 'chevrotain';
-import { type Expression, type Operator, operation, type Query } from './ast.js';
+import { type Expression, isOperation, literal, type Operator, operation, type Query } from './ast.js';
 import { CHAIN_LINK, type Rule } from './base-grammar.js';
 import { CallGrammar } from './call-grammar.js';
 import { TYPE_NAMES } from './keywords.js';
 import { PRECEDENCE } from './precedence.js';
 import * as T from './tokens.js';
 
-const SYNONYMS: Record<string, Operator> = { '==': '=', '<>': '!=', '!~': '=~', REGEXP: '=~', ILIKE: 'LIKE' };
+const SYNONYMS: Record<string, Operator> = {
+  '==': '=',
+  '<>': '!=',
+  '~': '=~',
+  '!~': '=~',
+  '~*': '=~',
+  '!~*': '=~',
+  '<@': '@>',
+  REGEXP: '=~',
+  ILIKE: 'LIKE',
+};
 const PREFIXES: Record<string, Operator> = { '-': 'NEGATE', '+': 'PLUS', '~': '~' };
 const INFIX_WORDS = new Set(['AND', 'OR', 'IS', 'IN', 'LIKE', 'ILIKE', 'REGEXP', 'BETWEEN']);
 const NULL_TESTS = new Set(['ISNULL', 'NOTNULL']);
@@ -21,13 +31,22 @@ function negateIf(negated: unknown, expression: Expression): Expression {
 
 /** A constant step after a path makes a longer path, which an index can serve. */
 function subscript(operand: Expression, step: Expression, quoted?: true): Expression {
-  if (operand.kind === 'path' && step.kind === 'literal') {
+  if (step.kind === 'literal') {
     const { value } = step;
     const isStep =
       typeof value === 'string' || (typeof value === 'number' && Number.isSafeInteger(value) && value >= 0);
-    if (isStep) return { kind: 'path', path: [...operand.path, value], quoted };
+    if (isStep && operand.kind === 'path') return { kind: 'path', path: [...operand.path, value], quoted };
+    if (isStep && isOperation(operand, 'EACH')) return operation('EACH', ...operand.operands, literal(value));
   }
   return operation('SUBSCRIPT', operand, step);
+}
+
+/** The operation of an infix symbol. Some symbols are shorthands for others. */
+function symbolic(token: IToken, left: Expression, right: Expression): Expression {
+  const { image } = token;
+  if (image === '<@') return operation('@>', right, left);
+  const second = image.endsWith('~*') ? operation('||', literal('(?i)'), right) : right;
+  return negateIf(image.startsWith('!~'), operation(operatorOf(token), left, second));
 }
 
 export abstract class ExpressionGrammar extends CallGrammar {
@@ -35,6 +54,7 @@ export abstract class ExpressionGrammar extends CallGrammar {
   /** `?`, `$1` or `$name`: one text keeps to one of them. */
   protected parameterStyle: string | undefined;
   protected parameterCount = 0;
+  protected inTrigger = false;
   protected parameterNames = new Map<string, number>();
   private primaries: { ERR_MSG: string; DEF: IOrAlt<Expression>[] } | undefined;
 
@@ -67,8 +87,22 @@ export abstract class ExpressionGrammar extends CallGrammar {
   private nextPrecedence(): number {
     const token = this.LA(this.sees(1, 'NOT') ? 2 : 1);
     if (NULL_TESTS.has(this.LA(1).tokenType.name)) return PRECEDENCE.IS;
+    if (this.seesCollate() || (this.sees(1, 'AT') && this.seesWord(2, /^time$/i))) return PRECEDENCE.COLLATE;
+    if (token.tokenType === T.KEYWORD.GLOB)
+      return this.seesGlobPattern(this.sees(1, 'NOT') ? 3 : 2) ? PRECEDENCE.LIKE : -1;
     const isOperator = this.sees(1, T.Infix) || INFIX_WORDS.has(token.tokenType.name);
     return isOperator ? PRECEDENCE[operatorOf(token)] : -1;
+  }
+
+  private seesCollate(): boolean {
+    return this.sees(1, 'COLLATE') && (this.seesPlainName(2) || this.sees(2, T.SingleQuoted));
+  }
+
+  private seesGlobPattern(distance: number): boolean {
+    return (
+      this.seesPlainName(distance) ||
+      [T.SingleQuoted, T.Parameter, T.Colon, T.OpenParenthesis].some((kind) => this.sees(distance, kind))
+    );
   }
 
   private readonly infix: Rule<Expression, [Expression]> = this.rule('infix', (left: Expression) => {
@@ -80,18 +114,29 @@ export abstract class ExpressionGrammar extends CallGrammar {
         (left.operands as Expression[]).push(right);
         return left;
       });
-    const symbolic = (): Expression => {
+    const symbol = (): Expression => {
       const token = this.take(T.Infix);
-      return negateIf(token.image === '!~', operation(operatorOf(token), left, this.tighterThan(operatorOf(token))));
+      return symbolic(token, left, this.tighterThan(operatorOf(token)));
+    };
+    const atTimeZone = (): Expression => {
+      this.take(T.Identifier);
+      this.require(() => this.seesWord(1, /^zone$/i), 'expected AT TIME ZONE');
+      return {
+        kind: 'call',
+        name: 'timezone',
+        operands: [this.take(T.Identifier) && this.tighterThan('COLLATE'), left],
+      };
     };
     const isNull = (): Expression => operation('IS', left, { kind: 'literal', value: null });
     const is = (): Expression => {
       const [not, distinct] = [this.accept(0, 'NOT'), this.accept(1, 'DISTINCT', 'FROM')];
       return negateIf(not !== distinct, operation('IS', left, this.tighterThan('IS')));
     };
-    return this.or(0, [
+    return this.oneOf(0, [
       { GATE: () => this.seesQuantifier(), ALT: () => this.sub(this.quantified, left) },
-      { ALT: symbolic },
+      { ALT: symbol },
+      this.on('COLLATE', () => operation('COLLATE', left, literal(this.sub(this.collation)))),
+      this.on('AT', atTimeZone),
       logical('AND'),
       logical('OR'),
       this.on('IS', is),
@@ -119,7 +164,7 @@ export abstract class ExpressionGrammar extends CallGrammar {
         ? { ...list, mode: 'any', operand: left }
         : operation('IN', left, list);
     };
-    const found: Expression = this.or(0, [
+    const found: Expression = this.oneOf(0, [
       {
         GATE: () => this.seesQuery(2),
         ALT: () => ({ kind: 'subquery', mode: 'in', operand: left, query: this.subquery() }),
@@ -131,7 +176,7 @@ export abstract class ExpressionGrammar extends CallGrammar {
 
   private readonly predicate: Rule<Expression, [Expression]> = this.rule('predicate', (left: Expression) => {
     const like = (): Expression => {
-      this.or(1, [this.on('LIKE', () => true), this.on('ILIKE', () => true)]);
+      this.oneOf(1, [this.on('LIKE', () => true), this.on('ILIKE', () => true)]);
       const pattern = this.tighterThan('LIKE');
       const escaper = this.clause(0, 'ESCAPE', () => this.tighterThan('LIKE'));
       return operation('LIKE', left, pattern, ...(escaper === undefined ? [] : [escaper]));
@@ -144,7 +189,7 @@ export abstract class ExpressionGrammar extends CallGrammar {
       return operation('IN', left, { kind: 'operation', operator: 'ARRAY', operands, parenthesized: true });
     };
     const isIn = (): Expression =>
-      this.or(2, [
+      this.oneOf(2, [
         {
           GATE: () => this.seesQuery(2),
           ALT: () => ({ kind: 'subquery', mode: 'in', operand: left, query: this.subquery() }),
@@ -152,20 +197,21 @@ export abstract class ExpressionGrammar extends CallGrammar {
         { ALT: inList },
         { GATE: () => !this.sees(1, 'NOT'), ALT: () => operation('IN', left, this.tighterThan('IN')) },
       ]);
-    return this.or(0, [
+    return this.oneOf(0, [
       this.on('IN', isIn),
       this.on('BETWEEN', () =>
         operation('BETWEEN', left, this.tighterThan('BETWEEN'), this.words('AND') && this.tighterThan('BETWEEN')),
       ),
       this.on('REGEXP', () => operation('=~', left, this.tighterThan('=~'))),
+      this.on('GLOB', () => ({ kind: 'call', name: 'glob', operands: [this.tighterThan('LIKE'), left] })),
       { ALT: like },
     ]);
   });
 
-  private readonly operand: Rule<Expression> = this.rule('operand', () => {
+  protected readonly operand: Rule<Expression> = this.rule('operand', () => {
     const outer = this.depth;
     this.primaries ??= { ERR_MSG: 'an expression', DEF: this.listPrimaries() };
-    let operand: Expression = this.or(0, this.primaries);
+    let operand: Expression = this.oneOf(0, this.primaries);
     this.many(0, () => {
       operand = this.sub(this.suffix, operand);
       this.descend(CHAIN_LINK);
@@ -185,16 +231,22 @@ export abstract class ExpressionGrammar extends CallGrammar {
         subscript(operand, { kind: 'literal', value }, this.sees(0, T.DoubleQuoted) || undefined),
       );
     };
-    return this.or(0, [
+    return this.oneOf(0, [
       { ALT: dotted },
+      { GATE: () => this.sees(2, T.Star), ALT: () => this.everyElement() && operation('EACH', operand) },
       { ALT: bracketed },
-      { ALT: () => this.take(T.DoubleColon) && { kind: 'cast', operand, type: this.sub(this.type) } },
+      { ALT: () => this.take(T.DoubleColon) && this.sub(this.castTo, operand) },
     ]);
   });
 
+  protected everyElement(): true {
+    for (const symbol of [T.OpenBracket, T.Star, T.CloseBracket]) this.take(symbol);
+    return true;
+  }
+
   /** In `a["odd name"]` the quotes belong to the path, whatever they mean elsewhere. */
   private readonly step: Rule<Expression> = this.rule('step', () =>
-    this.or(0, {
+    this.oneOf(0, {
       ERR_MSG: 'an expression',
       DEF: [
         {
@@ -225,6 +277,10 @@ export abstract class ExpressionGrammar extends CallGrammar {
       { ALT: () => this.numberLiteral(this.take(T.Numeral).image, '') },
       { ALT: () => string(this.take(T.SingleQuoted)) },
       { ALT: () => this.parameter(this.take(T.Parameter)) },
+      {
+        GATE: () => this.LA(2).startOffset === this.LA(1).startOffset + 1,
+        ALT: () => this.parameter(this.take(T.Colon), this.take(T.Word)),
+      },
       { ALT: () => this.sub(this.prefixed) },
       { ALT: () => this.sub(this.grouping) },
       this.on('NULL', constant(null)),
@@ -236,6 +292,21 @@ export abstract class ExpressionGrammar extends CallGrammar {
       this.on('EXTRACT', () => this.parenthesized(() => this.extract()), opens),
       this.on('EXISTS', () => ({ kind: 'subquery', mode: 'exists', query: this.subquery() }), opens),
       this.on('NEXT', nextValue, () => this.sees(2, 'VALUE') && this.sees(3, 'FOR')),
+      this.on(
+        'INTERVAL',
+        () => this.sub(this.interval),
+        () => this.seesInterval(),
+      ),
+      this.on(
+        'RAISE',
+        () => this.sub(this.raise),
+        () => this.inTrigger && opens(),
+      ),
+      this.on(
+        'MATCH',
+        () => this.sub(this.match),
+        () => this.seesMatch(),
+      ),
       this.on('CURRENT_TIMESTAMP', () => now),
       this.on('CURRENT_DATE', () => ({ kind: 'cast', operand: now, type: 'date' })),
       { GATE: () => this.seesName(), ALT: () => this.sub(this.named) },
@@ -251,10 +322,11 @@ export abstract class ExpressionGrammar extends CallGrammar {
     return this.parenthesized(() => this.sub(this.query));
   }
 
-  private parameter(token: IToken): Expression {
+  /** `:name` is two tokens, since a colon also stands in an object. */
+  private parameter(token: IToken, name?: IToken): Expression {
     return this.ACTION(() => {
-      const text = token.image;
-      const style = text === '?' ? '?' : /^\$\d+$/.test(text) ? '$1' : '$name';
+      const text = token.image + (name?.image ?? '');
+      const style = text === '?' ? '?' : /^[$?]\d+$/.test(text) ? '$1' : '$name';
       this.parameterStyle ??= style;
       if (style !== this.parameterStyle)
         this.fail(token, `this text has ${this.parameterStyle} parameters, and cannot have ${style} ones too`);
@@ -271,7 +343,7 @@ export abstract class ExpressionGrammar extends CallGrammar {
 
   /** A minus is part of the number after it, as the least INTEGER has no positive twin. */
   private readonly prefixed: Rule<Expression> = this.rule('prefixed', () =>
-    this.or(0, [
+    this.oneOf(0, [
       {
         GATE: () => this.sees(2, T.Numeral) && !this.sees(3, T.DoubleColon),
         ALT: () => this.take(T.Minus) && this.numberLiteral(this.take(T.Numeral).image, '-'),
@@ -288,7 +360,7 @@ export abstract class ExpressionGrammar extends CallGrammar {
         ? operands[0]
         : { kind: 'operation', operator: 'ARRAY', operands, parenthesized: true };
     };
-    return this.or(0, [
+    return this.oneOf(0, [
       { GATE: () => this.seesQuery(2), ALT: () => ({ kind: 'subquery', mode: 'scalar', query: this.subquery() }) },
       { ALT: tuple },
     ]);
@@ -318,7 +390,7 @@ export abstract class ExpressionGrammar extends CallGrammar {
           ? this.sees(2, T.Star) || this.sees(3, T.OpenParenthesis)
           : !this.sees(1, T.SingleQuoted) || typeName !== undefined,
       DEF: (): Expression =>
-        this.or(0, [
+        this.oneOf(0, [
           {
             GATE: () => typeName === 'array' && this.seesQuery(2),
             ALT: () => ({ kind: 'subquery', mode: 'array', query: this.subquery() }),

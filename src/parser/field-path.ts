@@ -1,6 +1,6 @@
 import type { Path, PathStep } from '../document/path.js';
-import type { KeyPart } from '../parser/schema-ast.js';
-import { GenmaiError } from '../runtime/errors.js';
+import { GenmaiError, raise } from '../runtime/errors.js';
+import type { KeyPart } from './ast.js';
 
 const STEP = /(?:^|(?<!^)\.)([^.[\]]+)|\[(\d+)\]|\[("(?:[^"\\]|\\.)*")\]/y;
 
@@ -22,12 +22,14 @@ export function parsePath(text: string): Path {
   return path;
 }
 
-/** A path, then `[*]` for the elements of an array, then ` DESC`. */
+/** A path, in which one `[*]` may stand for the elements of an array, and then ` DESC`. */
 export function parseKeyPart(text: string): KeyPart {
-  const [, path, each, descending] = /^(.*?)(\[\*\])?( DESC)?$/s.exec(text) ?? [];
+  const [, path, each, rest, descending] =
+    /^((?:\["(?:[^"\\]|\\.)*"\]|.)*?)(?:(\[\*\])(.*?))?( DESC)?$/s.exec(text) ?? [];
   return {
     path: parsePath(typeof text === 'string' ? path : text),
     each: each !== undefined,
+    within: rest ? parsePath(`element${/^[.[]/.test(rest) ? rest : raise(badPath(text))}`).slice(1) : undefined,
     descending: descending !== undefined,
   };
 }

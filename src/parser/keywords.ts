@@ -139,7 +139,51 @@ export const SOFT_WORDS = [
   'WRITE',
 ] as const;
 
-export const KEYWORDS = [...RESERVED, ...CLAUSE_WORDS, ...SOFT_WORDS];
+/** These are keywords only where the words around them leave no doubt, so as names they are printed without quotes. */
+export const CONTEXT_WORDS = [
+  'AFTER',
+  'AGAINST',
+  'AT',
+  'BEFORE',
+  'COLLATE',
+  'CONTINUE',
+  'CURRENT',
+  'DEFERRABLE',
+  'DEFERRED',
+  'EACH',
+  'EXCLUDE',
+  'FETCH',
+  'FOLLOWING',
+  'FULLTEXT',
+  'GLOB',
+  'GROUPS',
+  'IMMEDIATE',
+  'INITIALLY',
+  'INSTEAD',
+  'INTERVAL',
+  'LATERAL',
+  'MATCH',
+  'MATERIALIZED',
+  'OF',
+  'OTHERS',
+  'OVER',
+  'PARTITION',
+  'PRECEDING',
+  'RAISE',
+  'RANGE',
+  'ROW',
+  'ROWS',
+  'TEMP',
+  'TEMPORARY',
+  'TIES',
+  'TRIGGER',
+  'TRUNCATE',
+  'UNBOUNDED',
+  'WEIGHT',
+  'WINDOW',
+] as const;
+
+export const KEYWORDS = [...RESERVED, ...CLAUSE_WORDS, ...SOFT_WORDS, ...CONTEXT_WORDS];
 
 export type Keyword = (typeof KEYWORDS)[number];
 

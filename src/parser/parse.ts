@@ -1,9 +1,12 @@
 import { type Limits, limitError, resolveLimits } from '../runtime/limits.js';
 import type { QuoteMode } from './ast.js';
+import { analyseLazily } from './lazy-analysis.js';
 import type { Script, Statement } from './schema-ast.js';
 import { StatementGrammar } from './statement-grammar.js';
+import { VOCABULARY, Word } from './tokens.js';
 
-const grammar = new StatementGrammar();
+const grammar = new StatementGrammar(VOCABULARY);
+analyseLazily(grammar, new StatementGrammar([Word]));
 
 /** What was stored under other limits must still be read. */
 const UNLIMITED = resolveLimits({ expressionDepth: Number.POSITIVE_INFINITY, documentDepth: Number.POSITIVE_INFINITY });

@@ -1,12 +1,13 @@
 /** Names and values as SQL that reads back as the same, whatever they hold. */
+
 import { toHex } from '../document/bytes.js';
 import { formatNumber, toJson } from '../document/json.js';
 import type { Path } from '../document/path.js';
 import type { Value } from '../document/value.js';
-import { KEYWORDS } from './keywords.js';
+import { CLAUSE_WORDS, RESERVED, SOFT_WORDS } from './keywords.js';
 import { BARE_NAME } from './tokens.js';
 
-const NEEDS_QUOTES = new Set<string>([...KEYWORDS, 'ARRAY']);
+const NEEDS_QUOTES = new Set<string>([...RESERVED, ...CLAUSE_WORDS, ...SOFT_WORDS, 'ARRAY']);
 
 export function quoteName(name: string): string {
   return `\`${name.replaceAll('`', '``')}\``;
@@ -21,12 +22,17 @@ export function printNames(names: readonly string[] | undefined): string {
 }
 
 export function printPath([first, ...rest]: Path): string {
-  const steps = rest.map((step) =>
+  return printName(first as string) + printSteps(rest);
+}
+
+/** The part of a path that follows something else. */
+export function printSteps(path: Path): string {
+  const steps = path.map((step) =>
     typeof step === 'string' && BARE_NAME.test(step)
       ? `.${step}`
       : `[${typeof step === 'string' ? jsonString(step) : step}]`,
   );
-  return printName(first as string) + steps.join('');
+  return steps.join('');
 }
 
 export function printPaths(paths: readonly Path[] | undefined): string {

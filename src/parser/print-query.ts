@@ -1,8 +1,32 @@
 /** Expressions and queries as SQL. */
-import type { Call, Expression, From, Operator, Ordering, Paging, Query, QueryBody, ResultItem, With } from './ast.js';
-import { isParenthesizedList } from './ast.js';
+import {
+  type Call,
+  type Expression,
+  type FrameEdge,
+  type From,
+  isParenthesizedList,
+  type Literal,
+  type Operator,
+  type Ordering,
+  type Paging,
+  type Query,
+  type QueryBody,
+  type ResultItem,
+  stepsOf,
+  type WindowDefinition,
+  type With,
+} from './ast.js';
 import { PRECEDENCE } from './precedence.js';
-import { phrase, printLabel, printName, printNames, printPath, printValue } from './print-literal.js';
+import {
+  phrase,
+  printLabel,
+  printName,
+  printNames,
+  printPath,
+  printSteps,
+  printValue,
+  quoteName,
+} from './print-literal.js';
 
 type Operation = Extract<Expression, { kind: 'operation' }>;
 
@@ -53,6 +77,14 @@ function printBare(expression: Expression): string {
       return `NEXT VALUE FOR ${printName(expression.sequence)}`;
     case 'call':
       return printCall(expression);
+    case 'raise':
+      return `RAISE(${expression.action}${expression.message ? `, ${printExpression(expression.message)}` : ''})`;
+    case 'match':
+      return phrase(
+        'MATCH',
+        expression.fields.length > 0 && `(${printList(expression.fields)})`,
+        `AGAINST (${printExpression(expression.query)})`,
+      );
     case 'case': {
       const { subject, branches, otherwise } = expression;
       const arms = branches.map((branch, i) => `${i % 2 === 0 ? 'WHEN' : 'THEN'} ${printExpression(branch)}`);
@@ -78,6 +110,14 @@ function printOperation({ operator, operands, parenthesized }: Operation, not = 
       return parenthesized ? `(${printList(operands)})` : `[${printList(operands)}]`;
     case 'SUBSCRIPT':
       return `${left()}[${printExpression(second)}]`;
+    case 'EACH':
+      return `${left()}[*]${printSteps(stepsOf({ kind: 'operation', operator, operands }))}`;
+    case 'COLLATE':
+      return `${left()} ${printCollation(String((second as Literal).value))}`;
+    case 'INTERVAL':
+      return second
+        ? `INTERVAL (${printExpression(first)}) ${(second as Literal).value}`
+        : `CAST(${printExpression(first)} AS INTERVAL)`;
     case 'NOT':
       return hasInfixNot(first) ? printOperation(first as Operation, 'NOT ') : `NOT ${left()}`;
     case 'NEGATE':
@@ -106,10 +146,24 @@ function isPlainList(list: Expression): list is Operation {
   return isParenthesizedList(list) && (list.operands.length !== 1 || list.operands[0].kind === 'literal');
 }
 
-function printCall({ name, distinct, operands, orderBy, filter }: Call): string {
+export function printCollation(name: string | undefined): string {
+  return name === undefined ? '' : `COLLATE ${printName(name)}`;
+}
+
+function printWindow({ base, partitionBy, orderBy, frame }: WindowDefinition): string {
+  const edge = ({ side, offset }: FrameEdge): string =>
+    phrase(side !== 'CURRENT ROW' && (offset ? printExpression(offset, PRECEDENCE.SUBSCRIPT) : 'UNBOUNDED'), side);
+  return `(${phrase(base !== undefined && quoteName(base), partitionBy && `PARTITION BY ${printList(partitionBy)}`, printPaging({ orderBy }), frame && `${frame.unit} BETWEEN ${edge(frame.start)} AND ${edge(frame.end)}`, frame?.exclude && `EXCLUDE ${frame.exclude}`)})`;
+}
+
+function printCall({ name, distinct, operands, orderBy, filter, over }: Call): string {
   const inside = phrase(distinct && 'DISTINCT', printList(operands), printPaging({ orderBy }));
   const callee = /^\w+\.\w+$/.test(name) ? name.split('.').map(printName).join('.') : printName(name);
-  return phrase(`${callee}(${inside})`, filter && `FILTER (WHERE ${printExpression(filter)})`);
+  return phrase(
+    `${callee}(${inside})`,
+    filter && `FILTER (WHERE ${printExpression(filter)})`,
+    over !== undefined && `OVER ${typeof over === 'string' ? printName(over) : printWindow(over)}`,
+  );
 }
 
 export function printClause(keyword: string, expression: Expression | undefined): string {
@@ -144,8 +198,8 @@ export function printItems(items: readonly ResultItem[]): string {
 
 export function printWith(common: With | undefined): string {
   if (common === undefined) return '';
-  const tables = common.tables.map(({ name, columns, query }) =>
-    phrase(printName(name), printNames(columns), `AS (${printQuery(query)})`),
+  const tables = common.tables.map(({ name, columns, materialized, query }) =>
+    phrase(printName(name), printNames(columns), 'AS', materialized && 'MATERIALIZED', `(${printQuery(query)})`),
   );
   return phrase('WITH', common.recursive && 'RECURSIVE', tables.join(', '));
 }
@@ -165,26 +219,37 @@ function printBody(body: QueryBody): string {
     case 'select':
       return phrase(
         'SELECT',
+        body.distinctOn && `DISTINCT ON (${printList(body.distinctOn)})`,
         body.distinct && 'DISTINCT',
         printItems(body.items),
         body.from && `FROM ${printFrom(body.from)}`,
         printClause('WHERE', body.where),
         body.groupBy && `GROUP BY ${printList(body.groupBy)}`,
         printClause('HAVING', body.having),
+        body.windows &&
+          `WINDOW ${body.windows.map(({ name, window }) => `${printName(name)} AS ${printWindow(window)}`).join(', ')}`,
       );
   }
 }
 
-function printFrom(from: From): string {
+export function printFrom(from: From): string {
   switch (from.kind) {
     case 'table':
       return phrase(printName(from.name), printAlias(from.alias));
     case 'derived':
-      return phrase(`(${printQuery(from.query)})`, printAlias(from.alias), printNames(from.columns));
+      return phrase(
+        from.lateral && 'LATERAL',
+        `(${printQuery(from.query)})`,
+        printAlias(from.alias),
+        printNames(from.columns),
+      );
+    case 'function':
+      return phrase(`${from.name}(${printList(from.operands)})`, printAlias(from.alias), printNames(from.columns));
     case 'unnest':
       return phrase(
         `UNNEST(${printExpression(from.array)})`,
         printAlias(from.alias),
+        printNames(from.columns),
         from.ordinality !== undefined && `WITH ORDINALITY ${printAlias(from.ordinality)}`,
       );
     case 'join': {

@@ -1,28 +1,31 @@
 /** Statements as SQL. The catalog stores its definitions in this form. */
+
 import type { Path } from '../document/path.js';
-import type { Assignment, Delete, Insert, OnConflict, Update } from './ast.js';
+import type { Value } from '../document/value.js';
+import {
+  type Assignment,
+  type Delete,
+  expressionOf,
+  type Insert,
+  type KeyPart,
+  type OnConflict,
+  type Update,
+} from './ast.js';
 import { PRECEDENCE } from './precedence.js';
-import { phrase, printName, printNames, printPath, printPaths } from './print-literal.js';
+import { phrase, printName, printNames, printPath, printPaths, printValue } from './print-literal.js';
 import {
   printAlias,
   printClause,
+  printCollation,
   printExpression,
+  printFrom,
   printItems,
   printList,
   printPaging,
   printQuery,
   printWith,
 } from './print-query.js';
-import type {
-  Alteration,
-  Constraint,
-  CreateSequence,
-  Field,
-  FieldChange,
-  KeyPart,
-  Shape,
-  Statement,
-} from './schema-ast.js';
+import type { Alteration, Constraint, CreateSequence, Field, FieldChange, Shape, Statement } from './schema-ast.js';
 
 export function printStatement(statement: Statement): string {
   const newName = ({ name, ifNotExists }: { name?: string; ifNotExists?: boolean }): string =>
@@ -43,7 +46,9 @@ export function printStatement(statement: Statement): string {
     case 'createTable': {
       const { definition, query } = statement;
       return phrase(
-        'CREATE TABLE',
+        'CREATE',
+        statement.temporary && 'TEMPORARY',
+        'TABLE',
         newName(statement),
         query ? `AS ${printQuery(query)}` : printShape(definition, definition.constraints),
       );
@@ -52,11 +57,35 @@ export function printStatement(statement: Statement): string {
       return phrase(
         'CREATE',
         statement.unique && 'UNIQUE',
+        statement.fulltext && 'FULLTEXT',
         'INDEX',
         newName(statement),
         'ON',
         printName(statement.table),
         printKeyParts(statement.parts),
+        printOptions(statement.fulltext ?? {}),
+        printClause('WHERE', statement.condition),
+      );
+    case 'createTrigger':
+      return phrase(
+        'CREATE',
+        statement.temporary && 'TEMPORARY',
+        statement.force && 'FORCE',
+        'TRIGGER',
+        newName(statement),
+        statement.timing,
+        statement.event,
+        statement.paths && `OF ${statement.paths.map(printPath).join(', ')}`,
+        `ON ${printName(statement.table)}`,
+        statement.condition && `WHEN (${printExpression(statement.condition)})`,
+        `BEGIN ${statement.body.map((each) => `${printStatement(each)}; `).join('')}END`,
+      );
+    case 'truncate':
+      return phrase(
+        'TRUNCATE TABLE',
+        statement.tables.map(printName).join(', '),
+        statement.restart && 'RESTART IDENTITY',
+        statement.cascade && 'CASCADE',
       );
     case 'createSequence':
       return phrase('CREATE SEQUENCE', newName(statement), printSequenceOptions(statement));
@@ -64,6 +93,7 @@ export function printStatement(statement: Statement): string {
       return phrase(
         'CREATE',
         statement.orReplace && 'OR REPLACE',
+        statement.temporary && 'TEMPORARY',
         statement.force && 'FORCE',
         'VIEW',
         newName(statement),
@@ -82,7 +112,8 @@ export function printStatement(statement: Statement): string {
     case 'alterTable':
       return `ALTER TABLE ${printName(statement.table)} ${statement.alterations.map(printAlteration).join(', ')}`;
     case 'reindex':
-      return phrase('REINDEX', newName(statement));
+    case 'analyze':
+      return phrase(statement.kind.toUpperCase(), newName(statement));
     case 'begin':
       return phrase('BEGIN', statement.readOnly && 'READ ONLY');
     case 'commit':
@@ -106,15 +137,22 @@ function printWrite(write: Insert | Update | Delete): string {
       source.kind === 'query'
         ? printQuery(source)
         : `VALUES ${source.rows.map((row) => (row.kind === 'tuple' ? `(${printList(row.values)})` : printExpression(row))).join(', ')}`;
+    const shorthand = write.onConflict?.find((clause) => clause.shorthand);
     return phrase(
-      'INSERT INTO',
+      'INSERT',
+      shorthand && (shorthand.action === 'NOTHING' ? 'OR IGNORE' : 'OR REPLACE'),
+      'INTO',
       target,
       printPaths(write.columns),
       rows,
-      write.onConflict && printOnConflict(write.onConflict),
+      ...(write.onConflict ?? []).map((clause) => clause !== shorthand && printOnConflict(clause)),
     );
   }
-  const which = phrase(printClause('WHERE', write.where), printPaging(write));
+  const which = phrase(
+    write.from && `${write.kind === 'delete' ? 'USING' : 'FROM'} ${printFrom(write.from)}`,
+    printClause('WHERE', write.where),
+    printPaging(write),
+  );
   if (write.kind === 'delete') return phrase('DELETE FROM', target, which);
   return phrase(
     'UPDATE',
@@ -128,11 +166,25 @@ function printWrite(write: Insert | Update | Delete): string {
 function printAssignments(assignments: readonly Assignment[] | undefined): string {
   return assignments === undefined
     ? ''
-    : `SET ${assignments.map(({ path, value }) => `${printPath(path)} = ${printExpression(value)}`).join(', ')}`;
+    : `SET ${assignments.map(({ paths, value }) => `${paths.length === 1 ? printPath(paths[0]) : printPaths(paths)} = ${printExpression(value)}`).join(', ')}`;
 }
 
-function printOnConflict({ target, action, set, where }: OnConflict): string {
-  return phrase('ON CONFLICT', printPaths(target), 'DO', action, printAssignments(set), printClause('WHERE', where));
+function printOptions(options: Readonly<Record<string, Value>>): string {
+  const list = Object.entries(options).map(([name, value]) => `${printName(name)} = ${printValue(value)}`);
+  return list.length === 0 ? '' : `WITH (${list.join(', ')})`;
+}
+
+function printOnConflict({ target, condition, constraint, action, set, where }: OnConflict): string {
+  return phrase(
+    'ON CONFLICT',
+    target && printKeyParts(target),
+    printClause('WHERE', condition),
+    constraint !== undefined && `ON CONSTRAINT ${printName(constraint)}`,
+    'DO',
+    action,
+    printAssignments(set),
+    printClause('WHERE', where),
+  );
 }
 
 function printShape({ fields, open }: Shape, constraints: readonly Constraint[] = []): string {
@@ -144,6 +196,8 @@ function printField(field: Field, parent: Path = []): string {
   return phrase(
     printPath([...parent, field.name]),
     field.type === 'object' ? printShape(field.shape ?? { fields: [], open: true }) : printType(field),
+    printCollation(field.collation),
+    field.generated && `GENERATED ALWAYS AS (${printExpression(field.generated)}) STORED`,
     field.notNull && 'NOT NULL',
     field.default && `DEFAULT ${printDefault(field.default)}`,
     field.autoIncrement && `AUTO_INCREMENT${start === 1n && step === 1n ? '' : `(${start}, ${step})`}`,
@@ -159,7 +213,18 @@ function printDefault(expression: NonNullable<Field['default']>): string {
 }
 
 export function printKeyParts(parts: readonly KeyPart[]): string {
-  return `(${parts.map(({ path, each, descending }) => phrase(printPath(path) + (each ? '[*]' : ''), descending && 'DESC')).join(', ')})`;
+  return `(${parts.map(printKeyPart).join(', ')})`;
+}
+
+function printKeyPart(part: KeyPart): string {
+  const { expression, collation, descending, weight } = part;
+  const text = printExpression(expressionOf(part));
+  return phrase(
+    expression === undefined || expression.kind === 'call' ? text : `(${text})`,
+    printCollation(collation),
+    descending && 'DESC',
+    weight !== undefined && `WEIGHT ${printValue(weight)}`,
+  );
 }
 
 /** `inline` gives the form that stands beside a field. */
@@ -175,7 +240,7 @@ function printConstraint(constraint: Constraint, inline = false): string {
       constraint.index !== undefined && `USING INDEX ${printName(constraint.index)}`,
     );
   }
-  const { paths, parent, parentPaths, onDelete, onUpdate } = constraint;
+  const { paths, parent, parentPaths, onDelete, onUpdate, deferred } = constraint;
   return phrase(
     name,
     !inline && `FOREIGN KEY ${printPaths(paths)}`,
@@ -184,6 +249,7 @@ function printConstraint(constraint: Constraint, inline = false): string {
     printPaths(parentPaths),
     onDelete !== 'NO ACTION' && `ON DELETE ${onDelete}`,
     onUpdate !== 'NO ACTION' && `ON UPDATE ${onUpdate}`,
+    deferred && 'DEFERRABLE INITIALLY DEFERRED',
   );
 }
 
@@ -227,7 +293,8 @@ function printAlteration(alteration: Alteration): string {
 }
 
 function printFieldChange(change: FieldChange): string {
-  if (change.type !== undefined) return `TYPE ${printType({ type: change.type, json: change.json })}`;
+  if (change.type !== undefined)
+    return phrase('TYPE', printType({ type: change.type, json: change.json }), printCollation(change.collation));
   if (change.notNull !== undefined) return `${change.notNull ? 'SET' : 'DROP'} NOT NULL`;
   return change.default ? `SET DEFAULT ${printDefault(change.default)}` : 'DROP DEFAULT';
 }

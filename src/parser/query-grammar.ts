@@ -1,20 +1,24 @@
-import type {
-  Call,
-  CommonTable,
-  From,
-  Join,
-  JoinType,
-  Ordering,
-  Paging,
-  Query,
-  QueryBody,
-  ResultItem,
-  SetOperator,
-  With,
+import {
+  type CommonTable,
+  type Expression,
+  type From,
+  type Join,
+  type JoinType,
+  literal,
+  type Ordering,
+  type Paging,
+  type Query,
+  type QueryBody,
+  type ResultItem,
+  type SetOperator,
+  type With,
 } from './ast.js';
 import { CHAIN_LINK, type Rule } from './base-grammar.js';
 import { ExpressionGrammar } from './expression-grammar.js';
+import { foldName } from './keywords.js';
 import * as T from './tokens.js';
+
+const LOCK_WORD = /^(update|share|no|key)$/i;
 
 export abstract class QueryGrammar extends ExpressionGrammar {
   protected readonly query: Rule<Query> = this.rule('query', () =>
@@ -27,8 +31,17 @@ export abstract class QueryGrammar extends ExpressionGrammar {
   protected readonly queryAfter: Rule<Query, [With | undefined]> = this.rule('queryAfter', (common?: With) => {
     const outer = this.descend();
     const query: Query = { kind: 'query', with: common, body: this.sub(this.union), ...this.sub(this.paging) };
+    this.option(0, () => this.sub(this.locking));
     this.depth = outer;
     return query;
+  });
+
+  /** FOR UPDATE and its like. Transactions are serializable, so there is nothing for them to do. */
+  private readonly locking: Rule<void> = this.rule('locking', () => {
+    this.words('FOR');
+    this.atLeastOne(0, { GATE: () => this.seesWord(1, LOCK_WORD), DEF: () => this.take(T.Word), ERR_MSG: 'UPDATE' });
+    this.clause(0, 'OF', () => this.list(0, () => this.sub(this.name)));
+    this.many(1, { GATE: () => this.seesWord(1, /^(nowait|skip|locked)$/i), DEF: () => this.take(T.Word) });
   });
 
   protected readonly with: Rule<With> = this.rule('with', () => {
@@ -47,18 +60,48 @@ export abstract class QueryGrammar extends ExpressionGrammar {
   private readonly commonTable: Rule<CommonTable> = this.rule('commonTable', () => ({
     name: this.sub(this.name),
     columns: this.option(0, () => this.sub(this.names)),
-    query: this.words('AS') && this.subquery(),
+    materialized: this.words('AS') && this.materialized(),
+    query: this.subquery(),
   }));
+
+  private materialized(): true | undefined {
+    this.accept(1, 'NOT', 'MATERIALIZED');
+    return this.accept(2, 'MATERIALIZED');
+  }
 
   protected readonly paging: Rule<Paging> = this.rule('paging', () => {
     const orderBy = this.option(0, () => this.sub(this.orderBy));
-    const early = this.clause(1, 'OFFSET', () => this.sub(this.expression));
-    const limit = this.clause(2, 'LIMIT', () => this.sub(this.expression));
-    const late = this.option(3, {
-      GATE: () => early === undefined,
-      DEF: () => this.words('OFFSET') && this.sub(this.expression),
-    });
-    return { orderBy, limit, offset: early ?? late };
+    const skipped = (index: number): Expression => {
+      const count = this.words('OFFSET') && this.sub(this.expression);
+      this.acceptWord(index, /^rows?$/i);
+      return count;
+    };
+    const early = this.option(1, () => skipped(5));
+    const { limit, offset: beforeComma } = this.option(2, () => this.sub(this.limit, early === undefined)) ?? {};
+    const late = this.option(3, { GATE: () => (early ?? beforeComma) === undefined, DEF: () => skipped(6) });
+    return { orderBy, limit, offset: early ?? beforeComma ?? late };
+  });
+
+  /** FETCH, or LIMIT, which in SQLite's `LIMIT skipped, count` has an offset too. */
+  private readonly limit: Rule<Paging, [boolean]> = this.rule('limit', (maySkip: boolean) => {
+    const limit = (): Paging => {
+      const first: Expression = this.oneOf(1, {
+        ERR_MSG: 'an expression',
+        DEF: [this.on('ALL', () => literal(null)), { ALT: () => this.sub(this.expression) }],
+      });
+      const second = this.option(0, {
+        GATE: () => maySkip,
+        DEF: () => this.take(T.Comma) && this.sub(this.expression),
+      });
+      return second === undefined ? { limit: first } : { limit: second, offset: first };
+    };
+    const fetch = (): Paging => {
+      this.oneWord(2, 'FIRST', 'NEXT');
+      const count = this.option(1, { GATE: () => !this.seesWord(1, /^rows?$/i), DEF: () => this.sub(this.expression) });
+      this.oneWord(3, 'ROW', 'ROWS');
+      return this.words('ONLY') && { limit: count ?? literal(1) };
+    };
+    return this.oneOf(0, [this.on('LIMIT', limit), this.on('FETCH', fetch)]);
   });
 
   protected readonly orderBy: Rule<Ordering[]> = this.rule(
@@ -69,13 +112,15 @@ export abstract class QueryGrammar extends ExpressionGrammar {
   private readonly ordering: Rule<Ordering> = this.rule('ordering', () => ({
     expression: this.sub(this.expression),
     descending: this.sub(this.direction),
-    nulls: this.clause(0, 'NULLS', () => this.or(0, [this.on('FIRST', () => 'FIRST'), this.on('LAST', () => 'LAST')])),
+    nulls: this.clause(0, 'NULLS', () =>
+      this.oneOf(0, [this.on('FIRST', () => 'FIRST'), this.on('LAST', () => 'LAST')]),
+    ),
   }));
 
   /** True for DESC. */
   protected readonly direction: Rule<boolean> = this.rule(
     'direction',
-    () => this.option(0, () => this.or(0, [this.on('ASC', () => false), this.on('DESC', () => true)])) ?? false,
+    () => this.option(0, () => this.oneOf(0, [this.on('ASC', () => false), this.on('DESC', () => true)])) ?? false,
   );
 
   private readonly union: Rule<QueryBody> = this.rule('union', () =>
@@ -90,7 +135,7 @@ export abstract class QueryGrammar extends ExpressionGrammar {
   private compound(operators: SetOperator[], operand: Rule<QueryBody>): QueryBody {
     let left = this.sub(operand);
     this.many(0, () => {
-      const operator: SetOperator = this.or(
+      const operator: SetOperator = this.oneOf(
         0,
         operators.map((each) => this.on(each, () => each)),
       );
@@ -107,21 +152,25 @@ export abstract class QueryGrammar extends ExpressionGrammar {
   }
 
   private readonly quantifier: Rule<'ALL' | 'DISTINCT' | undefined> = this.rule('quantifier', () =>
-    this.option(0, () => this.or(0, [this.on('ALL', () => 'ALL'), this.on('DISTINCT', () => 'DISTINCT')])),
+    this.option(0, () => this.oneOf(0, [this.on('ALL', () => 'ALL'), this.on('DISTINCT', () => 'DISTINCT')])),
   );
 
   private readonly simpleQuery: Rule<QueryBody> = this.rule('simpleQuery', () => {
     const select = (): QueryBody => ({
       kind: 'select',
+      distinctOn: this.accept(4, 'DISTINCT', 'ON') && this.sub(this.tuple),
       distinct: this.sub(this.quantifier) === 'DISTINCT',
       items: this.sub(this.resultItems),
       from: this.clause(0, 'FROM', () => this.sub(this.from)),
       where: this.clause(1, 'WHERE', () => this.sub(this.expression)),
       groupBy: this.clause(2, 'GROUP', () => this.words('BY') && this.expressions(0)),
       having: this.clause(3, 'HAVING', () => this.sub(this.expression)),
+      windows: this.clause(5, 'WINDOW', () =>
+        this.list(2, () => ({ name: this.sub(this.name), window: this.words('AS') && this.sub(this.window) })),
+      ),
     });
     const values = (): QueryBody => ({ kind: 'values', rows: this.list(1, () => this.sub(this.tuple)) });
-    return this.or(0, {
+    return this.oneOf(0, {
       ERR_MSG: 'SELECT',
       DEF: [this.on('SELECT', select), this.on('VALUES', values), { ALT: () => this.subquery() }],
     });
@@ -141,23 +190,33 @@ export abstract class QueryGrammar extends ExpressionGrammar {
   });
 
   protected readonly alias: Rule<string | undefined> = this.rule('alias', () =>
-    this.option(0, () =>
-      this.or(0, [
-        this.on('AS', () => this.sub(this.label)),
-        { ALT: () => this.unquote(this.take(T.Alias)) },
-        { ALT: () => this.unquote(this.take(T.DoubleQuoted)) },
-      ]),
-    ),
+    this.option(0, {
+      GATE: () => !this.seesLateClause(),
+      DEF: () =>
+        this.oneOf(0, [
+          this.on('AS', () => this.sub(this.label)),
+          { ALT: () => this.unquote(this.take(T.Alias)) },
+          { ALT: () => this.unquote(this.take(T.DoubleQuoted)) },
+        ]),
+    }),
   );
 
+  /** WINDOW, FETCH and FOR are good aliases, unless what follows makes them start a clause. */
+  private seesLateClause(): boolean {
+    if (this.sees(1, 'WINDOW')) return this.sees(3, 'AS') && this.sees(4, T.OpenParenthesis) && this.seesPlainName(2);
+    return this.sees(1, 'FETCH')
+      ? this.sees(2, 'FIRST') || this.sees(2, 'NEXT')
+      : this.sees(1, 'FOR') && this.seesWord(2, LOCK_WORD);
+  }
+
   /** The tree leans left, so an ON may name any table before it. The binder gives a comma its looser binding. */
-  private readonly from: Rule<From> = this.rule('from', () => {
+  protected readonly from: Rule<From> = this.rule('from', () => {
     const outer = this.descend();
     let left = this.sub(this.source);
     const comma = (): From =>
       this.take(T.Comma) && { kind: 'join', type: 'INNER', left, right: this.sub(this.source), comma: true };
     this.many(0, () => {
-      left = this.or(0, [{ ALT: comma }, { ALT: () => this.sub(this.join, left) }]);
+      left = this.oneOf(0, [{ ALT: comma }, { ALT: () => this.sub(this.join, left) }]);
       this.descend(CHAIN_LINK);
     });
     this.depth = outer;
@@ -168,14 +227,15 @@ export abstract class QueryGrammar extends ExpressionGrammar {
     const natural = this.accept(0, 'NATURAL');
     const outer = (['LEFT', 'RIGHT', 'FULL'] as const).map((type) => this.on(type, () => type));
     const type: JoinType =
-      this.option(1, () => this.or(0, [...outer, this.on('INNER', () => 'INNER'), this.on('CROSS', () => 'INNER')])) ??
-      'INNER';
+      this.option(1, () =>
+        this.oneOf(0, [...outer, this.on('INNER', () => 'INNER'), this.on('CROSS', () => 'INNER')]),
+      ) ?? 'INNER';
     this.option(2, { GATE: () => type !== 'INNER', DEF: () => this.words('OUTER') });
     const right = this.words('JOIN') && this.sub(this.source);
     const condition = this.option(3, {
       GATE: () => !natural && !this.seesOnConflict(),
       DEF: (): Partial<Join> =>
-        this.or(1, [
+        this.oneOf(1, [
           this.on('ON', () => ({ on: this.sub(this.expression) })),
           this.on('USING', () => ({ using: this.sub(this.names) })),
         ]),
@@ -184,41 +244,49 @@ export abstract class QueryGrammar extends ExpressionGrammar {
   });
 
   private seesOnConflict(): boolean {
-    return this.sees(2, 'CONFLICT') && (this.sees(3, 'DO') || this.sees(3, T.OpenParenthesis));
+    return (
+      this.sees(2, 'CONFLICT') && (this.sees(3, 'DO') || this.sees(4, 'CONSTRAINT') || this.sees(3, T.OpenParenthesis))
+    );
   }
 
   private readonly source: Rule<From> = this.rule('source', () => {
-    const unnest = (): From => {
-      const array = this.parenthesized(() => this.sub(this.expression));
-      const alias = this.sub(this.alias);
-      return {
-        kind: 'unnest',
-        array,
-        alias,
-        ordinality: this.accept(0, 'WITH', 'ORDINALITY') && (this.sub(this.alias) ?? 'ordinality'),
-      };
-    };
-    const series = (): From => {
-      const name = this.take(T.Identifier) && 'generate_series';
-      const array: Call = { kind: 'call', name, operands: this.parenthesized(() => this.expressions(0)) };
-      return { kind: 'unnest', array, alias: this.sub(this.alias) ?? name };
-    };
+    const lateral = this.option(0, {
+      GATE: () => this.sees(2, T.OpenParenthesis) || (this.sees(2, T.Alias) && this.sees(3, T.OpenParenthesis)),
+      DEF: () => this.words('LATERAL'),
+    });
     const derived = (): From => ({
       kind: 'derived',
       query: this.subquery(),
       alias: this.sub(this.alias),
       columns: this.option(1, () => this.sub(this.names)),
+      lateral,
     });
-    return this.or(0, {
+    return this.oneOf(0, {
       ERR_MSG: 'a table',
       DEF: [
-        this.on('UNNEST', unnest, () => this.sees(2, T.OpenParenthesis)),
-        { GATE: () => /^generate_series$/i.test(this.LA(1).image) && this.sees(2, T.OpenParenthesis), ALT: series },
+        { GATE: () => this.sees(2, T.OpenParenthesis), ALT: () => this.sub(this.tableFunction) },
         { ALT: () => ({ kind: 'table', name: this.sub(this.name), alias: this.sub(this.alias) }) },
         { GATE: () => this.seesDerivedTable(), ALT: derived },
         { ALT: () => this.parenthesized(() => this.sub(this.from)) },
       ],
     });
+  });
+
+  private readonly tableFunction: Rule<From> = this.rule('tableFunction', () => {
+    const name = foldName(this.take(T.Alias).image);
+    const operands = this.parenthesized(() => this.option(0, () => this.expressions(0)) ?? []);
+    this.require(() => name !== 'unnest' || operands.length === 1, 'UNNEST takes one array');
+    const [early, alias] = [this.accept(1, 'WITH', 'ORDINALITY'), this.sub(this.alias)];
+    const columns = this.option(2, () => this.sub(this.names));
+    const late = this.accept(3, 'WITH', 'ORDINALITY') && (this.sub(this.alias) ?? 'ordinality');
+    // With no list of columns, the name after WITH ORDINALITY is the number's.
+    const [own, ordinality] =
+      early && columns === undefined ? [undefined, alias ?? 'ordinality'] : [alias, late ?? (early && 'ordinality')];
+    if (name === 'unnest') return { kind: 'unnest', array: operands[0], alias: own, columns, ordinality };
+    if (name === 'generate_series')
+      return { kind: 'unnest', array: { kind: 'call', name, operands }, alias: own ?? name, columns, ordinality };
+    this.require(() => ordinality === undefined, 'WITH ORDINALITY is for UNNEST and generate_series');
+    return { kind: 'function', name, operands, alias, columns };
   });
 
   /** Tells `((SELECT …) UNION …)` from `((SELECT …) AS a JOIN …)` by what follows the inner parenthesis. */

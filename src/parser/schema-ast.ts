@@ -1,7 +1,8 @@
 /** The syntax tree of the statements that define things and steer transactions. */
+
 import type { Path, PathStep } from '../document/path.js';
-import type { DeclaredType } from '../document/value.js';
-import type { DataStatement, Expression, Query } from './ast.js';
+import type { DeclaredType, Value } from '../document/value.js';
+import type { DataStatement, Expression, KeyPart, Query } from './ast.js';
 import { foldName } from './keywords.js';
 
 /** The fields of a table or of an object in one. `open` allows others. */
@@ -17,18 +18,14 @@ export interface Field {
   readonly json?: true;
   readonly shape?: Shape;
   readonly notNull?: boolean;
+  readonly collation?: string;
+  /** The expression that its value is computed from, whenever its row is written. */
+  readonly generated?: Expression;
   readonly default?: Expression;
   readonly autoIncrement?: { readonly start: bigint; readonly step: bigint };
 }
 
-/** One part of a key. `each` stands for every element of the array at the path. */
-export interface KeyPart {
-  readonly path: Path;
-  readonly descending?: boolean;
-  readonly each?: boolean;
-}
-
-export type ReferenceAction = 'NO ACTION' | 'RESTRICT' | 'CASCADE' | 'SET NULL';
+export type ReferenceAction = 'NO ACTION' | 'RESTRICT' | 'CASCADE' | 'SET NULL' | 'SET DEFAULT';
 
 export interface ForeignKey {
   readonly kind: 'foreignKey';
@@ -38,6 +35,8 @@ export interface ForeignKey {
   readonly parentPaths?: readonly Path[];
   readonly onDelete: ReferenceAction;
   readonly onUpdate: ReferenceAction;
+  /** It is checked when the transaction commits. */
+  readonly deferred?: true;
 }
 
 export type Constraint =
@@ -63,6 +62,7 @@ interface Create {
 
 export interface CreateTable extends Create {
   readonly kind: 'createTable';
+  readonly temporary?: true;
   readonly definition: TableDefinition;
   readonly query?: Query;
 }
@@ -72,6 +72,33 @@ export interface CreateIndex extends Partial<Create> {
   readonly table: string;
   readonly unique: boolean;
   readonly parts: readonly KeyPart[];
+  /** Only the rows that meet it are indexed. */
+  readonly condition?: Expression;
+  /** The options of a full-text index. */
+  readonly fulltext?: Readonly<Record<string, Value>>;
+}
+
+export type TriggerEvent = 'INSERT' | 'UPDATE' | 'DELETE';
+
+export interface CreateTrigger extends Create {
+  readonly kind: 'createTrigger';
+  readonly temporary?: true;
+  /** Do not check its statements now. */
+  readonly force?: boolean;
+  readonly timing: 'BEFORE' | 'AFTER';
+  readonly event: TriggerEvent;
+  /** The fields of UPDATE OF. */
+  readonly paths?: readonly Path[];
+  readonly table: string;
+  readonly condition?: Expression;
+  readonly body: readonly DataStatement[];
+}
+
+export interface Truncate {
+  readonly kind: 'truncate';
+  readonly tables: readonly string[];
+  readonly restart?: boolean;
+  readonly cascade?: boolean;
 }
 
 export interface SequenceOptions {
@@ -89,6 +116,7 @@ export interface CreateSequence extends Create, SequenceOptions {
 
 export interface CreateView extends Create {
   readonly kind: 'createView';
+  readonly temporary?: true;
   readonly orReplace?: boolean;
   /** Do not check the query now: what it reads may not exist yet. */
   readonly force?: boolean;
@@ -96,7 +124,7 @@ export interface CreateView extends Create {
   readonly query: Query;
 }
 
-export type ObjectType = 'table' | 'index' | 'sequence' | 'view';
+export type ObjectType = 'table' | 'index' | 'sequence' | 'view' | 'trigger';
 
 export interface Drop {
   readonly kind: 'drop';
@@ -106,7 +134,9 @@ export interface Drop {
   readonly cascade?: boolean;
 }
 
-export type FieldChange = Pick<Partial<Field>, 'type' | 'json' | 'notNull'> & { readonly default?: Expression | null };
+export type FieldChange = Pick<Partial<Field>, 'type' | 'json' | 'notNull' | 'collation'> & {
+  readonly default?: Expression | null;
+};
 
 export type Alteration =
   | { readonly kind: 'renameTable'; readonly to: string }
@@ -139,7 +169,9 @@ export type SchemaStatement =
   | CreateView
   | Drop
   | AlterTable
-  | { readonly kind: 'reindex'; readonly name?: string };
+  | CreateTrigger
+  | Truncate
+  | { readonly kind: 'reindex' | 'analyze'; readonly name?: string };
 
 export type ControlStatement =
   | { readonly kind: 'begin'; readonly readOnly: boolean }

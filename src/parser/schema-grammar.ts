@@ -1,10 +1,25 @@
+import type { Value } from '../document/value.js';
+import type { DataStatement, Literal } from './ast.js';
 import type { Rule } from './base-grammar.js';
-import type { Alteration, FieldChange, ObjectType, SchemaStatement, SequenceOptions } from './schema-ast.js';
+import { foldName } from './keywords.js';
+import type {
+  Alteration,
+  CreateTable,
+  CreateTrigger,
+  CreateView,
+  FieldChange,
+  ObjectType,
+  SchemaStatement,
+  SequenceOptions,
+  Truncate,
+} from './schema-ast.js';
 import { TableGrammar, typeOfField } from './table-grammar.js';
 import * as T from './tokens.js';
 
-/** CREATE, DROP, ALTER and REINDEX. */
+/** CREATE, DROP, ALTER, TRUNCATE, REINDEX and ANALYZE. */
 export abstract class SchemaGrammar extends TableGrammar {
+  protected abstract readonly dataStatement: Rule<DataStatement>;
+
   protected readonly schemaStatement: Rule<SchemaStatement> = this.rule('schemaStatement', () => {
     const parameters = this.parameterCount;
     const alter = (): SchemaStatement => ({
@@ -12,10 +27,12 @@ export abstract class SchemaGrammar extends TableGrammar {
       table: this.words('TABLE') && this.sub(this.name),
       alterations: this.list(0, () => this.sub(this.alteration)),
     });
-    const statement: SchemaStatement = this.or(0, [
+    const statement: SchemaStatement = this.oneOf(0, [
       this.on('CREATE', () => this.sub(this.create)),
       this.on('DROP', () => this.sub(this.drop)),
       this.on('ALTER', alter),
+      this.on('TRUNCATE', () => this.sub(this.truncate)),
+      this.on('ANALYZE', () => ({ kind: 'analyze', name: this.option(1, () => this.sub(this.name)) })),
       this.on('REINDEX', () => ({ kind: 'reindex', name: this.option(0, () => this.sub(this.name)) })),
     ]);
     const storesNoSql = (): boolean => statement.kind === 'createTable' && statement.query !== undefined;
@@ -26,40 +43,116 @@ export abstract class SchemaGrammar extends TableGrammar {
     return statement;
   });
 
-  private readonly create: Rule<SchemaStatement> = this.rule('create', () =>
-    this.or(0, {
-      ERR_MSG: 'TABLE, INDEX, SEQUENCE or VIEW',
-      DEF: [this.createTable, this.createIndex, this.createSequence, this.createView].map((rule) => ({
-        ALT: () => this.sub(rule),
-      })),
-    }),
-  );
+  private readonly create: Rule<SchemaStatement> = this.rule('create', () => {
+    const orReplace = this.accept(0, 'OR', 'REPLACE');
+    const temporary = this.option(1, () => this.oneWord(1, 'TEMPORARY', 'TEMP')) && true;
+    const force = this.accept(2, 'FORCE');
+    const statement: SchemaStatement = this.oneOf(0, {
+      ERR_MSG: 'TABLE, INDEX, SEQUENCE, VIEW or TRIGGER',
+      DEF: [
+        { ALT: () => ({ ...this.sub(this.createView), orReplace, force, temporary }) },
+        { GATE: () => !orReplace, ALT: () => ({ ...this.sub(this.createTrigger), force, temporary }) },
+        { GATE: () => !(orReplace || force), ALT: () => ({ ...this.sub(this.createTable), temporary }) },
+        ...[this.createIndex, this.createSequence].map((rule) => ({
+          GATE: () => !(orReplace || force || temporary),
+          ALT: () => this.sub(rule),
+        })),
+      ],
+    });
+    return statement;
+  });
 
   private newName(): { name: string; ifNotExists?: boolean } {
     return { ifNotExists: this.accept(9, 'IF', 'NOT', 'EXISTS'), name: this.sub(this.name) };
   }
 
-  private readonly createTable: Rule<SchemaStatement> = this.rule('createTable', () => {
+  private readonly createTable: Rule<CreateTable> = this.rule('createTable', () => {
     const head = this.words('TABLE') && this.newName();
     const listed = this.option(0, () => this.sub(this.definition, []));
     const query = this.option(1, {
       GATE: () => listed === undefined,
       DEF: () => this.words('AS') && this.sub(this.query),
     });
+    // SQLite's options ask for what every table has: checked types, and rows in the order of their key.
+    this.many(0, {
+      GATE: () => listed !== undefined && /^(strict|without|rowid|,)$/i.test(this.LA(1).image),
+      DEF: () =>
+        this.oneOf(
+          0,
+          [T.Identifier, T.Comma].map((type) => ({ ALT: () => this.take(type) })),
+        ),
+    });
     return { kind: 'createTable', ...head, definition: listed ?? { fields: [], open: true, constraints: [] }, query };
   });
 
   private readonly createIndex: Rule<SchemaStatement> = this.rule('createIndex', () => {
-    const unique = this.accept(0, 'UNIQUE') ?? false;
+    const kind = this.option(0, () => this.oneWord(0, 'UNIQUE', 'FULLTEXT'));
     const head = this.words('INDEX') && this.option(1, () => this.newName());
-    return {
-      kind: 'createIndex',
-      unique,
-      ...head,
-      table: this.words('ON') && this.sub(this.name),
-      parts: this.sub(this.keyParts),
+    const table = this.words('ON') && this.sub(this.name);
+    const parts = this.sub(this.keyParts);
+    const option = (): [string, Value] => {
+      const [name, value] = [foldName(String(this.sub(this.name))), this.take(T.Equals) && this.sub(this.operand)];
+      this.require(() => value.kind === 'literal', 'an option takes a text or a number');
+      return [name, (value as Literal).value];
     };
+    const options = this.option(2, {
+      GATE: () => kind === 'FULLTEXT',
+      DEF: () => this.words('WITH') && this.parenthesized(() => this.list(0, option)),
+    });
+    const condition = this.clause(3, 'WHERE', () => this.sub(this.expression));
+    const fulltext = kind === 'FULLTEXT' ? Object.fromEntries(options ?? []) : undefined;
+    return { kind: 'createIndex', unique: kind === 'UNIQUE', ...head, table, parts, condition, fulltext };
   });
+
+  private readonly createTrigger: Rule<CreateTrigger> = this.rule('createTrigger', () => {
+    const head = this.words('TRIGGER') && this.newName();
+    const timing = this.option(0, () => this.oneWord(0, 'BEFORE', 'AFTER', 'INSTEAD')) ?? 'BEFORE';
+    this.require(() => timing !== 'INSTEAD', 'a view can only be read, so there are no INSTEAD OF triggers');
+    const event = this.oneWord(1, 'INSERT', 'UPDATE', 'DELETE');
+    const paths = this.option(1, {
+      GATE: () => event === 'UPDATE',
+      DEF: () => this.words('OF') && this.list(0, () => this.sub(this.path)),
+    });
+    const table = this.words('ON') && this.sub(this.name);
+    this.clause(2, 'FOR', () => this.words('EACH', 'ROW'));
+    this.inTrigger = true;
+    const condition = this.clause(3, 'WHEN', () => this.sub(this.expression));
+    const body: DataStatement[] = [];
+    this.words('BEGIN');
+    this.atLeastOne(0, {
+      ERR_MSG: 'SELECT, INSERT, UPDATE or DELETE',
+      DEF: () => body.push(this.sub(this.dataStatement)) && this.take(T.Semicolon),
+    });
+    this.inTrigger = false;
+    return (
+      this.words('END') && {
+        kind: 'createTrigger',
+        ...head,
+        timing: timing as 'BEFORE' | 'AFTER',
+        event,
+        paths,
+        table,
+        condition,
+        body,
+      }
+    );
+  });
+
+  private readonly truncate: Rule<Truncate> = this.rule('truncate', () => {
+    this.option(0, {
+      GATE: () => this.sees(2, T.Name) || this.sees(2, T.DoubleQuoted),
+      DEF: () => this.words('TABLE'),
+    });
+    const tables = this.list(0, () => this.sub(this.name));
+    const restart = this.accept(1, 'RESTART', 'IDENTITY');
+    this.accept(2, 'CONTINUE', 'IDENTITY');
+    return { kind: 'truncate', tables, restart, cascade: this.sub(this.cascade) };
+  });
+
+  private readonly cascade: Rule<true | undefined> = this.rule(
+    'cascade',
+    () => this.option(0, () => this.oneWord(0, 'CASCADE', 'RESTRICT')) === 'CASCADE' || undefined,
+  );
 
   private readonly createSequence: Rule<SchemaStatement> = this.rule('createSequence', () => {
     const head = this.words('SEQUENCE') && this.newName();
@@ -86,12 +179,12 @@ export abstract class SchemaGrammar extends TableGrammar {
       return this.sub(this.integer);
     };
     const none = (): SequenceOptions =>
-      this.or(1, [
+      this.oneOf(1, [
         this.on('MINVALUE', () => ({ min: undefined })),
         this.on('MAXVALUE', () => ({ max: undefined })),
         this.on('CYCLE', () => ({ cycle: undefined })),
       ]);
-    return this.or(0, [
+    return this.oneOf(0, [
       this.on('AS', type),
       this.on('INCREMENT', () => ({ increment: after(0, 'BY') })),
       this.on('MINVALUE', () => ({ min: this.sub(this.integer) })),
@@ -103,10 +196,9 @@ export abstract class SchemaGrammar extends TableGrammar {
     ]);
   });
 
-  private readonly createView: Rule<SchemaStatement> = this.rule('createView', () => ({
+  private readonly createView: Rule<CreateView> = this.rule('createView', () => ({
     kind: 'createView',
-    orReplace: this.accept(0, 'OR', 'REPLACE'),
-    force: this.accept(1, 'FORCE'),
+
     ...(this.words('VIEW') && this.newName()),
     columns: this.option(2, () => this.sub(this.names)),
     query: this.words('AS') && this.sub(this.query),
@@ -114,15 +206,10 @@ export abstract class SchemaGrammar extends TableGrammar {
 
   private readonly drop: Rule<SchemaStatement> = this.rule('drop', () => ({
     kind: 'drop',
-    type: this.or(
-      0,
-      (['TABLE', 'INDEX', 'SEQUENCE', 'VIEW'] as const).map((word) =>
-        this.on(word, () => word.toLowerCase() as ObjectType),
-      ),
-    ),
+    type: String(this.oneWord(0, 'TABLE', 'INDEX', 'SEQUENCE', 'VIEW', 'TRIGGER')).toLowerCase() as ObjectType,
     ifExists: this.accept(0, 'IF', 'EXISTS'),
     name: this.sub(this.name),
-    cascade: this.option(1, () => this.or(1, [this.on('CASCADE', () => true), this.on('RESTRICT', () => undefined)])),
+    cascade: this.sub(this.cascade),
   }));
 
   private readonly alteration: Rule<Alteration> = this.rule('alteration', () => {
@@ -132,14 +219,14 @@ export abstract class SchemaGrammar extends TableGrammar {
       to: this.words('TO') && this.sub(this.name),
     });
     const rename = (): Alteration =>
-      this.or(1, [this.on('TO', () => ({ kind: 'renameTable', to: this.sub(this.name) })), { ALT: renameField }]);
+      this.oneOf(1, [this.on('TO', () => ({ kind: 'renameTable', to: this.sub(this.name) })), { ALT: renameField }]);
     const addField = (): Alteration => ({
       kind: 'addField',
       ifNotExists: this.columnWord(1) && this.accept(4, 'IF', 'NOT', 'EXISTS'),
       ...this.sub(this.field, []),
     });
     const add = (): Alteration =>
-      this.or(2, [
+      this.oneOf(2, [
         {
           GATE: () => this.seesConstraint(),
           ALT: () => ({ kind: 'addConstraint', constraint: this.sub(this.constraint) }),
@@ -147,7 +234,7 @@ export abstract class SchemaGrammar extends TableGrammar {
         { ALT: addField },
       ]);
     const drop = (): Alteration =>
-      this.or(3, [
+      this.oneOf(3, [
         this.on('CONSTRAINT', () => ({
           kind: 'dropConstraint',
           ifExists: this.accept(5, 'IF', 'EXISTS'),
@@ -161,7 +248,7 @@ export abstract class SchemaGrammar extends TableGrammar {
           }),
         },
       ]);
-    return this.or(0, [
+    return this.oneOf(0, [
       this.on('RENAME', rename),
       this.on('ADD', add),
       this.on('DROP', drop),
@@ -186,19 +273,22 @@ export abstract class SchemaGrammar extends TableGrammar {
 
   private readonly fieldChange: Rule<FieldChange> = this.rule('fieldChange', () => {
     const set = (): FieldChange =>
-      this.or(1, [
+      this.oneOf(1, [
         this.on('DEFAULT', () => ({ default: this.sub(this.expression) })),
         this.on('NOT', () => ({ notNull: this.words('NULL') })),
       ]);
     const drop = (): FieldChange =>
-      this.or(2, [
+      this.oneOf(2, [
         this.on('DEFAULT', () => ({ default: null })),
         this.on('NOT', () => this.words('NULL') && { notNull: false }),
       ]);
-    return this.or(0, [
+    return this.oneOf(0, [
       this.on('SET', set),
       this.on('DROP', drop),
-      this.on('TYPE', () => typeOfField(this.sub(this.type))),
+      this.on('TYPE', () => ({
+        ...typeOfField(this.sub(this.type)),
+        collation: this.clause(0, 'COLLATE', () => this.sub(this.collation)),
+      })),
     ]);
   });
 }

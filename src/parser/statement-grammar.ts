@@ -1,3 +1,4 @@
+import type { Path } from '../document/path.js';
 import type { Limits } from '../runtime/limits.js';
 import type {
   Assignment,
@@ -19,11 +20,6 @@ import * as T from './tokens.js';
 
 /** The whole grammar: writes, transaction control, and a script of statements. */
 export class StatementGrammar extends SchemaGrammar {
-  constructor() {
-    super();
-    this.performSelfAnalysis();
-  }
-
   /** Runs one rule over the whole of a text. */
   read<Result>(text: string, limits: Limits, quotes: QuoteMode, rule: () => Result): Result {
     if (!text.isWellFormed()) throw syntaxError(text, text.search(/\p{Cs}/u), 'the text holds a lone surrogate');
@@ -33,6 +29,7 @@ export class StatementGrammar extends SchemaGrammar {
     this.text = text;
     this.limits = limits;
     this.depth = 0;
+    this.inTrigger = false;
     this.quotes = quotes;
     this.parameterStyle = undefined;
     this.parameterCount = 0;
@@ -51,7 +48,7 @@ export class StatementGrammar extends SchemaGrammar {
   readonly script: Rule<Script> = this.rule('script', () => {
     const statements: Statement[] = [];
     const statementOrNothing = (index: number): void =>
-      this.or(index, {
+      this.oneOf(index, {
         ERR_MSG: 'a statement',
         DEF: [
           { ALT: () => statements.push(this.sub(this.statement)) },
@@ -72,7 +69,7 @@ export class StatementGrammar extends SchemaGrammar {
   });
 
   private readonly anyStatement: Rule<Statement> = this.rule('anyStatement', () =>
-    this.or(0, [
+    this.oneOf(0, [
       { ALT: () => this.sub(this.dataStatement) },
       { ALT: () => this.sub(this.schemaStatement) },
       { ALT: () => this.sub(this.control) },
@@ -84,34 +81,34 @@ export class StatementGrammar extends SchemaGrammar {
     ]),
   );
 
-  private readonly dataStatement: Rule<DataStatement> = this.rule('dataStatement', () => {
+  protected readonly dataStatement: Rule<DataStatement> = this.rule('dataStatement', () => {
     const common = this.option(0, () => this.sub(this.with));
-    return this.or(0, {
+    return this.oneOf(0, {
       ERR_MSG: 'SELECT, INSERT, UPDATE or DELETE',
       DEF: [
         { ALT: () => this.sub(this.queryAfter, common) },
-        this.on('INSERT', () => ({ ...this.sub(this.insert), with: common })),
+        this.on('INSERT', () => ({
+          ...this.sub(
+            this.insert,
+            this.clause(1, 'OR', () => this.oneWord(1, 'REPLACE', 'IGNORE')),
+          ),
+          with: common,
+        })),
+        this.on('REPLACE', () => ({ ...this.sub(this.insert, 'REPLACE'), with: common })),
         this.on('UPDATE', () => ({ ...this.sub(this.update), with: common })),
         this.on('DELETE', () => ({ ...this.sub(this.delete), with: common })),
       ],
     });
   });
 
-  private readonly insert: Rule<Insert> = this.rule('insert', () => {
-    const shorthand = this.clause(
-      0,
-      'OR',
-      (): OnConflict => ({
-        action: this.or(0, [this.on('REPLACE', () => 'REPLACE'), this.on('IGNORE', () => 'NOTHING')]),
-      }),
-    );
+  private readonly insert: Rule<Insert, ['REPLACE' | 'IGNORE' | undefined]> = this.rule('insert', (shorthand) => {
     const table = this.words('INTO') && this.sub(this.name);
     const alias = this.clause(1, 'AS', () => this.sub(this.label));
     const columns = this.option(2, {
       GATE: () => !this.seesQuery(2) && !this.sees(2, T.OpenParenthesis),
       DEF: () => this.sub(this.paths),
     });
-    const source: Insert['source'] = this.or(1, {
+    const source: Insert['source'] = this.oneOf(1, {
       ERR_MSG: 'VALUES or SELECT',
       DEF: [
         this.on('VALUES', () => ({ kind: 'rows', rows: this.list(0, () => this.sub(this.insertRow)) })),
@@ -122,13 +119,22 @@ export class StatementGrammar extends SchemaGrammar {
         { ALT: () => this.sub(this.query) },
       ],
     });
-    const onConflict =
-      this.option(3, { GATE: () => shorthand === undefined, DEF: () => this.sub(this.onConflict) }) ?? shorthand;
-    return { kind: 'insert', table, alias, columns, source, onConflict, returning: this.returning() };
+    const clauses: OnConflict[] = [];
+    this.many(1, () => clauses.push(this.sub(this.onConflict)));
+    if (shorthand) clauses.push({ action: shorthand === 'IGNORE' ? 'NOTHING' : shorthand, shorthand: true });
+    return {
+      kind: 'insert',
+      table,
+      alias,
+      columns,
+      source,
+      onConflict: clauses.length > 0 ? clauses : undefined,
+      returning: this.returning(),
+    };
   });
 
   private readonly insertRow: Rule<InsertRow> = this.rule('insertRow', () =>
-    this.or(0, {
+    this.oneOf(0, {
       ERR_MSG: 'a tuple or an object',
       DEF: [
         {
@@ -144,40 +150,71 @@ export class StatementGrammar extends SchemaGrammar {
 
   private readonly valueOrDefault: Rule<Expression> = this.rule('valueOrDefault', () => {
     const alone = (): boolean => ![T.Infix, T.Dot, T.OpenBracket, T.DoubleColon].some((kind) => this.sees(2, kind));
-    return this.or(0, {
+    return this.oneOf(0, {
       ERR_MSG: 'an expression',
       DEF: [this.on('DEFAULT', () => ({ kind: 'default' }), alone), { ALT: () => this.sub(this.expression) }],
     });
   });
 
   private readonly onConflict: Rule<OnConflict> = this.rule('onConflict', () => {
-    const target = this.words('ON', 'CONFLICT') && this.option(0, () => this.sub(this.paths));
+    const target = this.words('ON', 'CONFLICT') && this.option(0, () => this.sub(this.keyParts));
+    const condition = this.option(1, {
+      GATE: () => target !== undefined,
+      DEF: () => this.words('WHERE') && this.sub(this.expression),
+    });
+    const constraint = this.option(2, {
+      GATE: () => target === undefined,
+      DEF: () => this.words('ON', 'CONSTRAINT') && this.sub(this.name),
+    });
     const update = (): OnConflict => ({
       action: 'UPDATE',
       set: this.words('SET') && this.sub(this.assignments),
       where: this.where(),
     });
     const resolution = (): OnConflict =>
-      this.or(1, [
+      this.oneOf(1, [
         this.on('NOTHING', () => ({ action: 'NOTHING' })),
         this.on('REPLACE', () => ({ action: 'REPLACE' })),
         this.on('UPDATE', update),
       ]);
-    const action: OnConflict = this.or(0, [
+    const action: OnConflict = this.oneOf(0, [
       this.on('DO', resolution),
       this.on('IGNORE', () => ({ action: 'NOTHING' })),
       this.on('REPLACE', () => ({ action: 'REPLACE' })),
     ]);
-    return { target, ...action };
+    return { target, condition, constraint, ...action };
   });
 
   private readonly assignments: Rule<Assignment[]> = this.rule('assignments', () =>
-    this.list(0, () => ({
-      path: this.sub(this.path),
-      quoted: this.LA(0).tokenType === T.DoubleQuoted || undefined,
-      value: this.take(T.Equals) && this.sub(this.valueOrDefault),
-    })),
+    this.list(0, () => this.sub(this.assignment)),
   );
+
+  private readonly assignment: Rule<Assignment> = this.rule('assignment', () => {
+    const paths: Path[] = this.oneOf(0, {
+      ERR_MSG: 'a name',
+      DEF: [{ ALT: () => [this.sub(this.path)] }, { ALT: () => this.sub(this.paths) }],
+    });
+    const quoted = this.sees(0, T.DoubleQuoted) || (this.sees(0, T.CloseParenthesis) && this.quotesFields) || undefined;
+    const row = (): Expression => {
+      this.accept(0, 'ROW');
+      return {
+        kind: 'operation',
+        operator: 'ARRAY',
+        operands: this.parenthesized(() => this.list(0, () => this.sub(this.valueOrDefault))),
+        parenthesized: true,
+      };
+    };
+    const value: Expression =
+      this.take(T.Equals) &&
+      this.oneOf(1, {
+        ERR_MSG: 'an expression',
+        DEF: [
+          { GATE: () => paths.length > 1 && !this.seesQuery(2), ALT: row },
+          { ALT: () => this.sub(this.valueOrDefault) },
+        ],
+      });
+    return { paths, quoted, value };
+  });
 
   private readonly update: Rule<Update> = this.rule('update', () => {
     const [table, alias] = [this.sub(this.name), this.sub(this.alias)];
@@ -190,6 +227,7 @@ export class StatementGrammar extends SchemaGrammar {
       alias,
       set,
       unset,
+      from: this.clause(2, 'FROM', () => this.sub(this.from)),
       where: this.where(),
       ...this.sub(this.paging),
       returning: this.returning(),
@@ -200,6 +238,7 @@ export class StatementGrammar extends SchemaGrammar {
     kind: 'delete',
     table: this.words('FROM') && this.sub(this.name),
     alias: this.sub(this.alias),
+    from: this.clause(0, 'USING', () => this.sub(this.from)),
     where: this.where(),
     ...this.sub(this.paging),
     returning: this.returning(),
@@ -222,9 +261,10 @@ export class StatementGrammar extends SchemaGrammar {
       return this.sub(this.name);
     };
     const begin = (): ControlStatement => {
+      this.acceptWord(7, /^(deferred|immediate|exclusive)$/i);
       this.accept(0, 'TRANSACTION');
       const readOnly = this.clause(1, 'READ', () =>
-        this.or(1, [this.on('ONLY', () => true), this.on('WRITE', () => false)]),
+        this.oneOf<boolean>(1, [this.on('ONLY', () => true), this.on('WRITE', () => false)]),
       );
       return { kind: 'begin', readOnly: readOnly ?? false };
     };
@@ -237,9 +277,9 @@ export class StatementGrammar extends SchemaGrammar {
       const name = this.clause(4, 'TO', () => savepoint(5));
       return name === undefined ? { kind: 'rollback' } : { kind: 'rollbackTo', name };
     };
-    return this.or(0, [
-      this.on('BEGIN', begin),
-      this.on('COMMIT', commit),
+    return this.oneOf(0, [
+      { ALT: () => this.oneWord(3, 'BEGIN', 'START') && begin() },
+      { ALT: () => this.oneWord(2, 'COMMIT', 'END') && commit() },
       this.on('ROLLBACK', rollback),
       this.on('SAVEPOINT', () => ({ kind: 'savepoint', name: this.sub(this.name) })),
       this.on('RELEASE', () => ({ kind: 'release', name: savepoint(6) })),

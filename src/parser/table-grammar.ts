@@ -1,10 +1,9 @@
 import type { Path } from '../document/path.js';
-import type { TypeName } from './ast.js';
-import { storedType } from './ast.js';
+import { type Expression, isOperation, type KeyPart, stepsOf, storedType, type TypeName } from './ast.js';
 import type { Rule } from './base-grammar.js';
 import { PRECEDENCE } from './precedence.js';
 import { QueryGrammar } from './query-grammar.js';
-import type { Constraint, Field, ForeignKey, KeyPart, ReferenceAction, Shape, TableDefinition } from './schema-ast.js';
+import type { Constraint, Field, ForeignKey, ReferenceAction, Shape, TableDefinition } from './schema-ast.js';
 import * as T from './tokens.js';
 
 const FROM_ONE = { start: 1n, step: 1n };
@@ -26,6 +25,21 @@ export function withField(shape: Shape, parent: Path, field: Field): Shape | und
 
 export function typeOfField(name: TypeName): Pick<Field, 'type' | 'json'> {
   return { type: storedType(name), json: name === 'json' || undefined };
+}
+
+/** A COLLATE after a DEFAULT is read as a part of it, but belongs to the field. */
+function defaultAndCollation(expression: Expression): Partial<Field> {
+  if (!isOperation(expression, 'COLLATE')) return { default: expression };
+  return { default: expression.operands[0], collation: String(stepsOf(expression)[0]) };
+}
+
+function keyPartOf(expression: Expression): KeyPart {
+  if (isOperation(expression, 'COLLATE'))
+    return { ...keyPartOf(expression.operands[0]), collation: String(stepsOf(expression)[0]) };
+  if (expression.kind === 'path') return { path: expression.path };
+  const [array] = isOperation(expression, 'EACH') ? expression.operands : [];
+  if (!isOperation(expression, 'EACH') || array.kind !== 'path') return { path: [], expression };
+  return { path: array.path, each: true, within: expression.operands.length > 1 ? stepsOf(expression) : undefined };
 }
 
 /** The fields and constraints of CREATE TABLE and ALTER TABLE. */
@@ -50,7 +64,7 @@ export abstract class TableGrammar extends QueryGrammar {
       shape = { ...shape, open: true };
     };
     const element = (index: number): void =>
-      this.or(index, {
+      this.oneOf(index, {
         ERR_MSG: 'a field or a constraint',
         DEF: [
           {
@@ -100,7 +114,7 @@ export abstract class TableGrammar extends QueryGrammar {
         Object.assign(properties, property);
       };
       this.many(0, () =>
-        this.or(0, [
+        this.oneOf(0, [
           { ALT: () => set(this.sub(this.fieldProperty)) },
           { ALT: () => constraints.push(this.sub(this.fieldConstraint, path)) },
         ]),
@@ -117,17 +131,28 @@ export abstract class TableGrammar extends QueryGrammar {
   private readonly fieldProperty: Rule<Partial<Field>> = this.rule('fieldProperty', () => {
     const autoIncrement = (): Partial<Field> => ({ autoIncrement: this.sub(this.startAndStep) });
     const identity = (): Partial<Field> => {
-      this.or(1, [this.on('ALWAYS', () => true), this.on('BY', () => this.words('DEFAULT'))]);
-      return this.words('AS', 'IDENTITY') && autoIncrement();
+      this.oneOf(1, [this.on('ALWAYS', () => true), this.on('BY', () => this.words('DEFAULT'))]);
+      return (
+        this.words('AS') && this.oneOf(2, [this.on('IDENTITY', autoIncrement), { ALT: () => this.sub(this.generated) }])
+      );
     };
-    return this.or(0, [
+    return this.oneOf(0, [
       this.on('NOT', () => ({ notNull: this.words('NULL') })),
       this.on('NULL', () => ({ notNull: undefined })),
-      this.on('DEFAULT', () => ({ default: this.sub(this.expression, PRECEDENCE['||']) })),
+      this.on('DEFAULT', () => defaultAndCollation(this.sub(this.expression, PRECEDENCE['||']))),
+      this.on('COLLATE', () => ({ collation: this.sub(this.collation) })),
+      this.on('AS', () => this.sub(this.generated)),
       this.on('AUTO_INCREMENT', autoIncrement),
       this.on('AUTOINCREMENT', autoIncrement),
       this.on('GENERATED', identity),
     ]);
+  });
+
+  /** A VIRTUAL field is stored too. */
+  private readonly generated: Rule<Partial<Field>> = this.rule('generated', () => {
+    const generated = this.parenthesized(() => this.sub(this.expression));
+    this.acceptWord(0, /^(stored|virtual)$/i);
+    return { generated };
   });
 
   private readonly startAndStep = this.rule('startAndStep', () => {
@@ -141,7 +166,7 @@ export abstract class TableGrammar extends QueryGrammar {
   private readonly fieldConstraint: Rule<Constraint, [Path]> = this.rule('fieldConstraint', (path: Path) => {
     const name = this.clause(0, 'CONSTRAINT', () => this.sub(this.name));
     const parts = (): KeyPart[] => [{ path, descending: this.sub(this.direction) }];
-    const constraint: Constraint = this.or(0, [
+    const constraint: Constraint = this.oneOf(0, [
       this.on('PRIMARY', () => this.words('KEY') && { kind: 'primaryKey', parts: parts() }),
       this.on('UNIQUE', () => ({ kind: 'unique', parts: parts() })),
       this.on('CHECK', () => this.check()),
@@ -152,7 +177,7 @@ export abstract class TableGrammar extends QueryGrammar {
 
   protected readonly constraint: Rule<Constraint> = this.rule('constraint', () => {
     const name = this.clause(0, 'CONSTRAINT', () => this.sub(this.name));
-    const constraint: Constraint = this.or(0, [
+    const constraint: Constraint = this.oneOf(0, [
       this.on('PRIMARY', () => this.words('KEY') && { kind: 'primaryKey', parts: this.sub(this.keyParts) }),
       this.on('UNIQUE', () => ({
         kind: 'unique',
@@ -175,24 +200,63 @@ export abstract class TableGrammar extends QueryGrammar {
     const actions: Record<'onDelete' | 'onUpdate', ReferenceAction> = { onDelete: 'NO ACTION', onUpdate: 'NO ACTION' };
     this.many(0, () => {
       const event: keyof typeof actions =
-        this.words('ON') && this.or(0, [this.on('DELETE', () => 'onDelete'), this.on('UPDATE', () => 'onUpdate')]);
-      actions[event] = this.or(1, [
+        this.words('ON') && this.oneOf(0, [this.on('DELETE', () => 'onDelete'), this.on('UPDATE', () => 'onUpdate')]);
+      actions[event] = this.oneOf(1, [
         this.on('RESTRICT', () => 'RESTRICT'),
         this.on('NO', () => this.words('ACTION') && 'NO ACTION'),
         this.on('CASCADE', () => 'CASCADE'),
-        this.on('SET', () => this.words('NULL') && 'SET NULL'),
+        this.on('SET', () => `SET ${this.oneWord(2, 'NULL', 'DEFAULT')}` as const),
       ]);
     });
-    return { kind: 'foreignKey', paths, parent, parentPaths, ...actions };
+    const isRefused = this.accept(1, 'NOT', 'DEFERRABLE');
+    this.accept(2, 'DEFERRABLE');
+    const timing = this.clause(3, 'INITIALLY', () => this.oneWord(3, 'DEFERRED', 'IMMEDIATE'));
+    return {
+      kind: 'foreignKey',
+      paths,
+      parent,
+      parentPaths,
+      ...actions,
+      deferred: (timing === 'DEFERRED' && !isRefused) || undefined,
+    };
   });
 
   protected readonly keyParts: Rule<KeyPart[]> = this.rule('keyParts', () =>
     this.parenthesized(() => this.list(0, () => this.sub(this.keyPart))),
   );
 
-  private readonly keyPart: Rule<KeyPart> = this.rule('keyPart', () => ({
-    path: this.sub(this.path),
-    each: this.option(0, () => [T.OpenBracket, T.Star, T.CloseBracket].every((symbol) => this.take(symbol))),
-    descending: this.sub(this.direction),
-  }));
+  private readonly keyPart: Rule<KeyPart> = this.rule('keyPart', () => {
+    const plain = (): KeyPart => ({
+      path: this.sub(this.path),
+      each: this.option(0, () => this.everyElement()),
+      collation: this.clause(1, 'COLLATE', () => this.sub(this.collation)),
+    });
+    const computed = (): KeyPart => {
+      const expression = this.sub(this.expression);
+      return this.ACTION(() => keyPartOf(expression));
+    };
+    const part: KeyPart = this.oneOf(0, {
+      ERR_MSG: 'a field or an expression',
+      DEF: [{ GATE: () => this.seesPlainPart(), ALT: plain }, { ALT: computed }],
+    });
+    return {
+      ...part,
+      descending: this.sub(this.direction),
+      weight: this.clause(2, 'WEIGHT', () => Number(this.take(T.Numeral).image)),
+    };
+  });
+
+  /** A part that is only a path is read as one, so `current_date` and `"x"` there are names. */
+  private seesPlainPart(): boolean {
+    let at = 2;
+    while (
+      this.sees(at, T.Dot) ||
+      (this.sees(at, T.OpenBracket) && this.sees(at + 2, T.CloseBracket) && !this.sees(at + 1, T.Star))
+    )
+      at += this.sees(at, T.Dot) ? 2 : 3;
+    if (this.sees(at, T.OpenBracket) && this.sees(at + 1, T.Star)) at += 3;
+    return ([T.Comma, T.CloseParenthesis, 'ASC', 'DESC', 'COLLATE', 'WEIGHT'] as const).some((kind) =>
+      this.sees(at, kind),
+    );
+  }
 }

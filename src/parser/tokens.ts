@@ -40,7 +40,7 @@ export const Numeral = token(
   'a number',
   /(?:0[xX][\da-fA-F]+|(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?)(?![\w.])/,
 );
-export const Parameter = token('Parameter', 'a parameter', new RegExp(`\\?|\\$[${LETTER}0-9]+`));
+export const Parameter = token('Parameter', 'a parameter', new RegExp(`\\?\\d*|\\$[${LETTER}0-9]+|@${WORD}`));
 
 export const Ellipsis = symbol('...');
 export const Dot = symbol('.');
@@ -87,15 +87,39 @@ const LEXED = [
   CloseBracket,
   OpenBrace,
   CloseBrace,
-  ...['||', '<<', '>>', '<=', '>=', '<>', '!=', '!~', '==', '=~', '<', '>', '%', '&', '|', '^'].map((text) =>
-    symbol(text, Infix),
-  ),
+  // In `a<@b`, the sign belongs to a parameter.
+  token('<@', '"<@"', new RegExp(`<@(?![${LETTER}])`), Infix),
+  ...[
+    '->>',
+    '->',
+    '#>>',
+    '#>',
+    '@>',
+    '!~*',
+    '~*',
+    '||',
+    '<<',
+    '>>',
+    '<=',
+    '>=',
+    '<>',
+    '!=',
+    '!~',
+    '==',
+    '=~',
+    '<',
+    '>',
+    '%',
+    '&',
+    '|',
+    '^',
+  ].map((text) => symbol(text, Infix)),
   token('/', '"/"', /\/(?!\*)/, Infix),
   Star,
   Equals,
   Minus,
   symbol('+', Infix, Prefix),
-  symbol('~', Prefix),
+  symbol('~', Infix, Prefix),
 ];
 
 function categoryOf(word: Keyword): TokenType {
@@ -103,10 +127,10 @@ function categoryOf(word: Keyword): TokenType {
   return (CLAUSE_WORDS as readonly string[]).includes(word) ? Name : Alias;
 }
 
+// The parser completes these all at once, where `createToken` would go over their categories again for each.
 const keywordTokens = new Map<string, TokenType>(
-  KEYWORDS.map((word) => [word, category(word, word, [categoryOf(word)])]),
+  KEYWORDS.map((word) => [word, { name: word, LABEL: word, CATEGORIES: [categoryOf(word)] }]),
 );
-
 export const KEYWORD = Object.fromEntries(keywordTokens) as Record<Keyword, TokenType>;
 
 export const VOCABULARY = [...LEXED, Word, Name, Alias, Infix, Prefix, ...keywordTokens.values()];

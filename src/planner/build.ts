@@ -8,10 +8,11 @@ import { Aggregate } from '../stream/aggregate.js';
 import { Compute } from '../stream/compute.js';
 import { Concatenate } from '../stream/concatenate.js';
 import { Derive } from '../stream/derive.js';
-import { Distinct } from '../stream/distinct.js';
+import { Distinct, FirstOfEach } from '../stream/distinct.js';
 import { Emit, SingleRow } from '../stream/emit.js';
 import { Filter } from '../stream/filter.js';
 import { HashJoin } from '../stream/hash-join.js';
+import { HashLookup } from '../stream/hash-lookup.js';
 import { LookupJoin } from '../stream/lookup-join.js';
 import type { Operator } from '../stream/operator.js';
 import { Project } from '../stream/project.js';
@@ -21,6 +22,7 @@ import { Sort } from '../stream/sort.js';
 import { SystemScan } from '../stream/system-scan.js';
 import { compileWindow, Take } from '../stream/take.js';
 import { Unnest } from '../stream/unnest.js';
+import { WindowOperator } from '../stream/window/window.js';
 import { equalPairs } from './optimize/estimate.js';
 import { type JoinPlan, type Plan, type SelectBlock, slotsFilled, type TablePlan } from './plan.js';
 
@@ -45,7 +47,13 @@ export function build(plan: Plan, wrap: Wrap, shown: boolean): Operator {
     case 'unnest':
       return wrap(new Unnest(plan.array, plan.slot));
     case 'derived':
-      return new Derive(inner(plan.input), plan.slot);
+      return new Derive(inner(plan.input), plan.slot, plan.lateral?.block);
+    case 'hashLookup':
+      return wrap(new HashLookup(inner(plan.input), slotsFilled(plan), plan.keys, inner(plan.scan)));
+    case 'window':
+      return wrap(new WindowOperator(inner(plan.input), plan));
+    case 'firstOfEach':
+      return wrap(new FirstOfEach(inner(plan.input), plan.terms));
     case 'filter':
       return wrap(new Filter(inner(plan.input), plan.conditions));
     case 'aggregate':
@@ -61,11 +69,11 @@ export function build(plan: Plan, wrap: Wrap, shown: boolean): Operator {
       return plan.terms.length === 0 ? project : wrap(project);
     }
     case 'distinct':
-      return wrap(new Distinct(inner(plan.input), plan.width));
+      return wrap(new Distinct(inner(plan.input), plan.terms));
     case 'concatenate':
       return wrap(new Concatenate(plan.inputs.map(inner)));
     case 'difference':
-      return wrap(new SetDifference(inner(plan.left), inner(plan.right), plan.operator, plan.all));
+      return wrap(new SetDifference(inner(plan.left), inner(plan.right), plan.operator, plan.all, plan.terms));
   }
 }
 

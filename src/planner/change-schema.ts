@@ -1,20 +1,31 @@
 /** Runs the statements that change the schema. Those that hold a query need the planner, which is why this is here. */
 
-import type { CatalogCache } from '../catalog/records.js';
+import { type CatalogCache, prepareRules } from '../catalog/records.js';
 import type { UserFunctions } from '../expression/functions/functions.js';
 import { SEQUENCE_FUNCTIONS } from '../expression/functions/general.js';
-import { type Query, someNode } from '../parser/ast.js';
-import type { CreateView, Field, SchemaStatement } from '../parser/schema-ast.js';
+import { type DataStatement, type Query, type Select, someNode } from '../parser/ast.js';
+import type { CreateTable, CreateTrigger, CreateView, Field, SchemaStatement } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { Task } from '../runtime/task.js';
 import { alterTable } from '../schema/alter.js';
 import type { SchemaChange } from '../schema/build.js';
-import { createIndex, createSequence, createTable, createView, drop, reindex } from '../schema/define.js';
+import { checkReferences } from '../schema/check-references.js';
+import {
+  createIndex,
+  createSequence,
+  createTable,
+  createTrigger,
+  createView,
+  drop,
+  reindex,
+  truncate,
+} from '../schema/define.js';
 import type { Execution } from '../stream/execution.js';
 import { Insert } from '../stream/insert.js';
 import { drain } from '../stream/operator.js';
 import { renameColumns } from './bind/from.js';
 import { byName } from './bind/insert.js';
+import { refuseMissingRow, statementsOf } from './bind/trigger-scope.js';
 import { columnNames, hasSpread, type NamedColumn } from './columns.js';
 import { withPlanner } from './plan-cache.js';
 import type { Planner } from './planner.js';
@@ -34,13 +45,21 @@ export function* changeSchema(
 ): Task<void> {
   const { transaction, catalog } = execution;
   const change: SchemaChange = { transaction, catalog, context: execution, reload: () => catalogs.of(transaction) };
-  if ('ifNotExists' in statement && statement.ifNotExists && catalog.find(statement.name ?? '') !== undefined) return;
-  if (statement.kind === 'drop' && statement.ifExists && catalog.find(statement.name) === undefined) return;
+  if (
+    'ifNotExists' in statement &&
+    statement.ifNotExists &&
+    catalog.find(statement.name ?? '', statement.kind === 'createTrigger' ? 'trigger' : 'table') !== undefined
+  )
+    return;
+  if (statement.kind === 'drop' && statement.ifExists && catalog.find(statement.name, statement.type) === undefined)
+    return;
+  // Indexes and generated fields are evaluated where nothing can wait.
+  yield* prepareRules(statement);
 
   switch (statement.kind) {
     case 'createTable':
-      if (statement.query === undefined) yield* createTable(change, statement.name, statement.definition);
-      else yield* createTableAs(change, statement.name, statement.query, execution, functions);
+      if (statement.query === undefined) yield* createTable(change, statement);
+      else yield* createTableAs(change, statement, statement.query, execution, functions);
       break;
     case 'createIndex':
       yield* createIndex(change, statement);
@@ -54,6 +73,16 @@ export function* changeSchema(
     case 'drop':
       yield* drop(change, statement);
       break;
+    case 'createTrigger':
+      createTrigger(change, yield* checkTrigger(statement, execution, functions));
+      break;
+    case 'truncate':
+      yield* truncate(change, statement);
+      break;
+    // There are no statistics to gather.
+    case 'analyze':
+      if (statement.name !== undefined && catalog.find(statement.name) === undefined) catalog.table(statement.name);
+      return;
     case 'reindex':
       yield* reindex(change, statement.name);
       break;
@@ -66,8 +95,29 @@ export function* changeSchema(
       }
     }
   }
-  // Loading refuses a schema that does not hold together, while the statement can still be undone.
-  yield* change.reload();
+  yield* checkReferences(change);
+}
+
+/** Gives the trigger as it is to be stored. As in SQLite, it may use tables and functions that do not exist yet. */
+function* checkTrigger(trigger: CreateTrigger, execution: Execution, functions: UserFunctions): Task<CreateTrigger> {
+  execution.catalog.table(trigger.table);
+  if (!trigger.force) refuseMissingRow(trigger);
+  const statements = statementsOf(trigger);
+  const settled: DataStatement[] = [];
+  for (const statement of statements) {
+    const settle = (planner: Planner): DataStatement => {
+      try {
+        planner.plan(statement, trigger);
+      } catch (error) {
+        if (!(error instanceof GenmaiError) || !(trigger.force || /^no (table|function) named/.test(error.message)))
+          throw error;
+      }
+      return planner.quotes.settle(statement);
+    };
+    settled.push((yield* withPlanner(execution, functions, statement, settle))[0]);
+  }
+  const test = trigger.condition && ((settled.shift() as Query).body as Select);
+  return { ...trigger, condition: test?.where, body: settled };
 }
 
 /** Gives the view as it is to be stored, with each double-quoted text settled as a name or a text. */
@@ -90,7 +140,7 @@ function* checkView(view: CreateView, execution: Execution, functions: UserFunct
 /** The table has the query's columns, with their types where those are known, and is open if the query's rows are. */
 function* createTableAs(
   change: SchemaChange,
-  name: string,
+  statement: CreateTable,
   query: Query,
   execution: Execution,
   functions: UserFunctions,
@@ -110,8 +160,8 @@ function* createTableAs(
       documentsOf: source.documentsOf,
     };
   });
-  const table = yield* createTable(change, name, definition);
-  const insert = new Insert(input, { table, documentsOf, resolution: undefined, returns: false, stages: true });
+  const table = yield* createTable(change, { ...statement, definition });
+  const insert = new Insert(input, { table, documentsOf, resolutions: [], returns: false, stages: true });
   yield* drain(insert.run(execution, []), () => undefined);
   yield* execution.changes.finish();
 }

@@ -1,10 +1,12 @@
 import { type Document, isDocument, setField, type Value } from '../document/value.js';
-import type { Row, StaticType } from '../expression/term.js';
+import { folded } from '../expression/collation.js';
+import type { Row, StaticType, Term } from '../expression/term.js';
 import type { Plan } from './plan.js';
 
 export interface NamedColumn {
   readonly name: string;
   type(): StaticType;
+  readonly collation?: string | undefined;
 }
 
 /** What `*` gives of an open table: its value is a document, and stands for whatever fields that has but `except`. */
@@ -29,6 +31,20 @@ export interface Relation {
 
 export function hasSpread(columns: readonly Column[]): boolean {
   return columns.some((column) => column.name === undefined);
+}
+
+/** Terms that read a row of columns, each in the form in which it is compared. */
+export function comparedColumns(columns: readonly Column[]): Term[] {
+  return columns.map((column, slot) =>
+    folded({
+      kind: 'field',
+      slot,
+      path: [],
+      type: 'any',
+      collation: 'type' in column ? column.collation : undefined,
+      source: { kind: 'star' },
+    }),
+  );
 }
 
 function unusedName(name: string, taken: (name: string) => boolean): string {

@@ -5,6 +5,7 @@ import { Projection } from '../encoding/projection.js';
 import type { UserFunctions } from '../expression/functions/functions.js';
 import { QuoteResolver } from '../expression/quotes.js';
 import type { DataStatement } from '../parser/ast.js';
+import type { CreateTrigger } from '../parser/schema-ast.js';
 import { isPromise, type Task, wait } from '../runtime/task.js';
 import { scanSpace } from '../storage/reader.js';
 import type { Execution } from '../stream/execution.js';
@@ -134,7 +135,10 @@ const SIZE_DRIFT = 3;
 export class PlanCache {
   private variants: [PlannedStatement, Assumptions][] = [];
 
-  constructor(private readonly statement: DataStatement) {}
+  constructor(
+    private readonly statement: DataStatement,
+    private readonly trigger?: CreateTrigger,
+  ) {}
 
   /** Whether the latest plan has a fast path, so that it is worth preparing to try one. */
   get hasFastPath(): boolean {
@@ -150,7 +154,9 @@ export class PlanCache {
   *get(execution: Execution, functions: UserFunctions): Task<PlannedStatement> {
     const found = this.find(execution, functions);
     if (found !== undefined && (yield* observationsHold(execution, found[1]))) return found[0];
-    const variant = yield* withPlanner(execution, functions, this.statement, (planner) => planner.plan(this.statement));
+    const variant = yield* withPlanner(execution, functions, this.statement, (planner) =>
+      planner.plan(this.statement, this.trigger),
+    );
     this.variants = [
       variant,
       ...this.variants.filter((each) => each !== found && each[1].catalog === execution.catalog),

@@ -5,13 +5,13 @@
 
 import type { SystemTable } from '../catalog/system-tables.js';
 import type { Table } from '../catalog/table.js';
-import type { SortKey } from '../expression/term.js';
-import { isApplication, slotsOf, type Term } from '../expression/term.js';
+import { type SortKey, slotsOf, type Term } from '../expression/term.js';
 import type { IndexSearch } from '../indexes/index.js';
 import type { AggregateCall } from '../stream/aggregate.js';
 import type { Cutoff } from '../stream/cutoff.js';
 import type { Operator } from '../stream/operator.js';
 import type { RowWindow } from '../stream/take.js';
+import type { WindowOptions } from '../stream/window/window.js';
 
 /** One SELECT. Its working row grows as it is bound. */
 export interface SelectBlock {
@@ -52,7 +52,24 @@ export type Plan =
   | { readonly kind: 'values'; readonly rows: readonly (readonly Term[])[]; readonly block: SelectBlock }
   | { readonly kind: 'system'; readonly table: SystemTable; readonly slot: number }
   | { readonly kind: 'unnest'; readonly array: Term; readonly slot: number }
-  | { readonly kind: 'derived'; readonly input: Plan; readonly slot: number }
+  | {
+      readonly kind: 'derived';
+      readonly input: Plan;
+      readonly slot: number;
+      /** It gives the same rows each time that it runs in a statement. */
+      readonly stable: boolean;
+      /** The SELECT that it stands in, and the terms of that which it reads. */
+      readonly lateral?: { readonly block: number; readonly uses: readonly Term[] };
+    }
+  /** `scan` has all the conditions, and `input` those that do not depend on an outer row. */
+  | {
+      readonly kind: 'hashLookup';
+      readonly input: Plan;
+      readonly scan: Plan;
+      readonly keys: readonly [outer: Term, own: Term][];
+    }
+  | ({ readonly kind: 'window'; readonly input: Plan } & WindowOptions)
+  | { readonly kind: 'firstOfEach'; readonly input: Plan; readonly terms: readonly Term[] }
   | { readonly kind: 'filter'; readonly input: Plan; readonly conditions: readonly Term[] }
   | {
       readonly kind: 'aggregate';
@@ -71,7 +88,7 @@ export type Plan =
   | { readonly kind: 'compute'; readonly input: Plan; readonly terms: readonly Term[]; readonly firstSlot: number }
   | { readonly kind: 'take'; readonly input: Plan; readonly window: RowWindow }
   | { readonly kind: 'project'; readonly input: Plan; readonly terms: readonly Term[]; readonly block: SelectBlock }
-  | { readonly kind: 'distinct'; readonly input: Plan; readonly width: number }
+  | { readonly kind: 'distinct'; readonly input: Plan; readonly terms: readonly Term[] }
   | { readonly kind: 'concatenate'; readonly inputs: readonly Plan[] }
   | {
       readonly kind: 'difference';
@@ -79,11 +96,13 @@ export type Plan =
       readonly right: Plan;
       readonly operator: 'INTERSECT' | 'EXCEPT';
       readonly all: boolean;
+      readonly terms: readonly Term[];
     }
   /** A part that is optimised and built already, with a guess at its rows. */
   | { readonly kind: 'built'; readonly operator: Operator; readonly rows: number };
 
 export function mapInputs(plan: Plan, change: (input: Plan) => Plan): Plan {
+  if (plan.kind === 'hashLookup') return { ...plan, input: change(plan.input), scan: change(plan.scan) };
   if ('input' in plan) return { ...plan, input: change(plan.input) };
   if ('left' in plan) return { ...plan, left: change(plan.left), right: change(plan.right) };
   return 'inputs' in plan ? { ...plan, inputs: plan.inputs.map(change) } : plan;
@@ -96,16 +115,12 @@ export function filtered(input: Plan, conditions: readonly Term[]): Plan {
   return { kind: 'filter', input, conditions };
 }
 
-export function conjunctsOf(condition: Term | undefined): Term[] {
-  if (condition === undefined) return [];
-  return isApplication(condition, 'AND') ? condition.operands.flatMap(conjunctsOf) : [condition];
-}
-
 /** The slots that a part of a FROM clause fills. */
 export function slotsFilled(plan: Plan): number[] {
   if (plan.kind === 'join') return [...slotsFilled(plan.left), ...slotsFilled(plan.right)];
   if (plan.kind === 'table' || plan.kind === 'unnest') return [plan.slot, plan.slot + 1];
-  if (plan.kind === 'filter') return slotsFilled(plan.input);
+  if (plan.kind === 'filter' || plan.kind === 'hashLookup') return slotsFilled(plan.input);
+  if (plan.kind === 'concatenate') return slotsFilled(plan.inputs[0]);
   return 'slot' in plan ? [plan.slot] : [];
 }
 
@@ -115,6 +130,7 @@ export function slotsNeeded(plan: Plan): number[] {
   const visit = (part: Plan): void => {
     if ('conditions' in part) for (const condition of part.conditions) slotsOf(condition, read);
     if (part.kind === 'unnest') slotsOf(part.array, read);
+    if (part.kind === 'derived') for (const term of part.lateral?.uses ?? []) slotsOf(term, read);
     if (part.kind === 'filter') visit(part.input);
     if (part.kind === 'join') for (const side of [part.left, part.right]) visit(side);
   };

@@ -6,14 +6,15 @@
 
 import type { QuoteResolver } from '../expression/quotes.js';
 import type { DataStatement, Query } from '../parser/ast.js';
+import type { CreateTrigger } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { limitError } from '../runtime/limits.js';
 import { Measure } from '../stream/measure.js';
 import type { Operator } from '../stream/operator.js';
 import type { Binder, Environment } from './bind/binder.js';
 import { bindQuery } from './bind/query.js';
-import type { OuterRead } from './bind/scope.js';
-import { Scope } from './bind/scope.js';
+import { type OuterRead, Scope } from './bind/scope.js';
+import { triggerScope } from './bind/trigger-scope.js';
 import { bindWrite } from './bind/write.js';
 import { build } from './build.js';
 import { type Column, columnNames, hasSpread, type Relation, WHOLE_DOCUMENT } from './columns.js';
@@ -57,13 +58,15 @@ export class Planner implements Binder {
     private readonly purpose: Purpose,
   ) {}
 
-  plan(statement: DataStatement): PlannedStatement {
+  /** A statement of a trigger has `new` and `old` around it, as the row of the first SELECT. */
+  plan(statement: DataStatement, trigger?: CreateTrigger): PlannedStatement {
+    const parent = trigger && triggerScope(this, trigger);
     const {
       plan,
       columns,
       documents,
       readsOneRow = false,
-    } = statement.kind === 'query' ? this.query(statement, undefined) : bindWrite(this, statement);
+    } = statement.kind === 'query' ? this.query(statement, parent) : bindWrite(this, statement, parent);
     return {
       operator: this.build(documents ?? plan),
       readsFirst: readsOneRow && this.subqueries.length === 0,

@@ -19,6 +19,8 @@ export interface Limits {
   readonly recursionDepth: number;
   /** Rows that one recursive query may make. */
   readonly recursionRows: number;
+  /** Triggers that run inside one another. */
+  readonly triggerDepth: number;
   /** What one sort, grouping or join holds before it spills to disk. Passing it is no error. */
   readonly workMemory: number;
 }
@@ -33,6 +35,7 @@ const FIXED_DEFAULTS = {
   keySize: 16 * 1024,
   recursionDepth: 1_000_000,
   recursionRows: 10_000_000,
+  triggerDepth: 100,
 };
 
 /** Shares of the heap, so that work meets its limit before the process meets its own. */

@@ -1,31 +1,49 @@
 /** ALTER TABLE. A change to the fields rewrites the rows, so that stored rows always match their definition. */
 
 import { saveRecord, saveTable } from '../catalog/records.js';
-import type { IndexDefinition, Table } from '../catalog/table.js';
-import { allFields, fieldAt } from '../catalog/table.js';
-import type { PathStep } from '../document/path.js';
-import { formatPath, getPath, type Path, startsWithPath, withoutPath, withPath } from '../document/path.js';
+import { allFields, fieldAt, type IndexDefinition, type Table, type TableSchema } from '../catalog/table.js';
+import {
+  formatPath,
+  getPath,
+  type Path,
+  type PathStep,
+  startsWithPath,
+  withoutPath,
+  withPath,
+} from '../document/path.js';
 import { type Document, fitsInteger, fromBigInt, isDocument } from '../document/value.js';
-import { type Expression, type From, mapNodes, someNode } from '../parser/ast.js';
+import { collationNamed } from '../expression/collation.js';
+import { type Expression, expressionOf, type From, type KeyPart, someNode } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
-import type { Alteration, Constraint, Field, KeyPart, TableDefinition } from '../parser/schema-ast.js';
-import { declaredPath } from '../parser/schema-ast.js';
+import { printStatement } from '../parser/print-statement.js';
+import {
+  type Alteration,
+  type Constraint,
+  type CreateTrigger,
+  declaredPath,
+  type Field,
+  type ForeignKey,
+  type TableDefinition,
+} from '../parser/schema-ast.js';
 import { withField } from '../parser/table-grammar.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { notFound } from '../runtime/suggest.js';
 import { type Task, wait } from '../runtime/task.js';
-import { requireParent } from '../table/changes.js';
 import { readCounters, writeCounters } from '../table/counters.js';
-import { eachStoredRow } from '../table/each-stored-row.js';
+import { DeferredChecks } from '../table/deferred-checks.js';
+import { requireParents } from '../table/require-parent.js';
 import { changeIndexes, rebuildTable, type SchemaChange } from './build.js';
-import { checkNewDefault, completeDefinition, mapField, settleConstraint, usesPath } from './complete-definition.js';
+import { completeDefinition, mapField, readsPath, usesPath } from './complete-definition.js';
 import { indexesFor } from './define.js';
+import { mapFieldsIn, renameTableIn } from './rewrite-triggers.js';
+import { checkNewDefault, mapGenerated, mapPaths, settleConstraint, settleField } from './settle-rule.js';
 
 type Change<Kind> = Extract<Alteration, { kind: Kind }>;
 
 interface Revision {
   readonly definition: TableDefinition;
   readonly indexes?: readonly IndexDefinition[];
+  readonly triggers?: readonly CreateTrigger[];
   /** Converts each row, if the change needs the rows to be rewritten. */
   readonly convert?: (document: Document) => Document;
 }
@@ -49,6 +67,7 @@ export function* alterTable(change: SchemaChange, table: Table, alteration: Alte
   const schema = {
     ...table,
     definition,
+    triggers: revision.triggers ?? table.triggers,
     indexes: yield* indexesFor(change, table.name, definition, revision.indexes ?? table.indexes),
   };
   if (revision.convert === undefined) yield* changeIndexes(change, table, schema);
@@ -60,9 +79,9 @@ export function* alterTable(change: SchemaChange, table: Table, alteration: Alte
     const isNew =
       reference.child === after && table.definition.constraints.every(({ name }) => name !== reference.constraint.name);
     if (isNew || (alteration.kind === 'changeField' && (reference.child === after || reference.parent === after))) {
-      yield* eachStoredRow(transaction, reference.child, ({ document }) =>
-        requireParent(transaction, reference, document),
-      );
+      if (reference.constraint.deferred || DeferredChecks.ifAny(transaction)?.suspended)
+        DeferredChecks.of(transaction).note(reference.constraint);
+      else yield* requireParents(transaction, reference);
     }
   }
 }
@@ -84,9 +103,9 @@ function revise(
       const shape = withField(definition, parent, field);
       if (shape === undefined && !ifNotExists) throw fieldExists(table, [...parent, field.name]);
       if (shape === undefined) return undefined;
-      checkNewDefault(field.default);
+      const settled = mapField(shape, [...parent, field.name], (each) => settleField(table.name, shape, each));
       const added = alteration.constraints.map((each) => settleConstraint(table.name, shape, each));
-      return { definition: { ...shape, constraints: [...constraints, ...added] }, convert: unchanged };
+      return { definition: { ...settled, constraints: [...constraints, ...added] }, convert: unchanged };
     }
     case 'dropField':
       return dropField(change, table, alteration);
@@ -100,6 +119,7 @@ function revise(
           `${formatPath(path)} is not declared in table "${table.name}"; use ADD COLUMN`,
         );
       checkNewDefault(wanted.default);
+      collationNamed(wanted.collation);
       const changed = (field: Field): Field => ({
         ...field,
         ...wanted,
@@ -141,6 +161,24 @@ function dropField(change: SchemaChange, table: Table, { path, ifExists }: Chang
   if (ifExists && !isDeclared(table, path)) return undefined;
   fieldAt(definition, path, table.name);
   refuseIfViewed(change, table, path);
+  const reader = [...allFields(definition)].find(
+    (each) => !startsWithPath(each.path, path) && readsPath(each.field.generated, path),
+  );
+  if (reader !== undefined)
+    throw new GenmaiError(
+      'MISUSE',
+      `${formatPath(reader.path)} is generated from ${formatPath(path)}; drop that first`,
+    );
+  for (const trigger of change.catalog.tables.flatMap((each) => each.triggers)) {
+    const marked = mapFieldsIn(change.catalog, trigger, table, (each) =>
+      startsWithPath(each, path) ? [`${each[0]}?`] : each,
+    );
+    if (printStatement(marked) !== printStatement(trigger))
+      throw new GenmaiError(
+        'MISUSE',
+        `the trigger "${trigger.name}" uses ${formatPath(path)} of table "${table.name}"; drop the trigger first`,
+      );
+  }
   if (definition.constraints.some((each) => each.kind === 'primaryKey' && usesPath(each, path))) {
     throw new GenmaiError(
       'MISUSE',
@@ -152,7 +190,7 @@ function dropField(change: SchemaChange, table: Table, { path, ifExists }: Chang
       ...mapField(definition, path, () => undefined),
       constraints: definition.constraints.filter((each) => !usesPath(each, path)),
     },
-    indexes: table.indexes.filter(({ parts }) => !parts.some((part) => startsWithPath(part.path, path))),
+    indexes: table.indexes.filter(({ parts, condition }) => !readsPath([parts.map(expressionOf), condition], path)),
     convert: (document) => withoutPath(document, path) as Document,
   };
 }
@@ -166,26 +204,37 @@ function renameField(change: SchemaChange, table: Table, { path, to }: Change<'r
 
   const rename = (each: Path): Path => (startsWithPath(each, path) ? [...target, ...each.slice(path.length)] : each);
   const renameParts = (parts: readonly KeyPart[]): KeyPart[] =>
-    parts.map((part) => ({ ...part, path: rename(part.path) }));
+    parts.map((part) => ({ ...part, path: rename(part.path), expression: mapPaths(part.expression, rename) }));
   const renameOwn = (constraint: Constraint): Constraint => {
     if (constraint.kind === 'check')
       return {
         ...constraint,
-        condition: mapNodes(constraint.condition, (node) =>
-          node.kind === 'path' ? { ...node, path: rename(node.path) } : undefined,
-        ),
+        condition: mapPaths(constraint.condition, rename),
       };
     return constraint.kind === 'foreignKey'
       ? { ...constraint, paths: constraint.paths.map(rename) }
       : { ...constraint, parts: renameParts(constraint.parts) };
   };
-  const definition = repoint(change, table, (key) => ({ ...key, parentPaths: key.parentPaths?.map(rename) }));
+  const { definition, triggers } = repoint(
+    change,
+    table,
+    (key) => ({ ...key, parentPaths: key.parentPaths?.map(rename) }),
+    (trigger) => mapFieldsIn(change.catalog, trigger, table, rename),
+  );
   return {
+    triggers,
     definition: {
-      ...mapField(definition, path, (field) => ({ ...field, name: to })),
+      ...mapGenerated(
+        mapField(definition, path, (field) => ({ ...field, name: to })),
+        (expression) => mapPaths(expression, rename),
+      ),
       constraints: definition.constraints.map(renameOwn),
     },
-    indexes: table.indexes.map((index) => ({ ...index, parts: renameParts(index.parts) })),
+    indexes: table.indexes.map((index) => ({
+      ...index,
+      parts: renameParts(index.parts),
+      condition: mapPaths(index.condition, rename),
+    })),
     convert(document) {
       const holder = getPath(document, parent);
       if (!isDocument(holder)) return document;
@@ -206,28 +255,38 @@ function renameField(change: SchemaChange, table: Table, { path, to }: Change<'r
 function renameTable(change: SchemaChange, table: Table, name: string): void {
   change.catalog.requireFree(name);
   refuseIfViewed(change, table);
-  saveRecord(change.transaction, table.name, null);
+  saveRecord(change.transaction, table, null);
   saveTable(change.transaction, {
-    ...table,
+    ...repoint(
+      change,
+      table,
+      (key) => ({ ...key, parent: name }),
+      (trigger) => renameTableIn(trigger, table.name, name),
+    ),
     name,
-    definition: repoint(change, table, (key) => ({ ...key, parent: name })),
   });
 }
 
-/** Rewrites the foreign keys that refer to a table. Other tables are stored, and its own definition is given back. */
+/** Rewrites the foreign keys and the triggers that refer to a table. Other tables are stored, and its own schema is given back. */
 function repoint(
   { transaction, catalog }: SchemaChange,
   parent: Table,
-  rewrite: (key: Extract<Constraint, { kind: 'foreignKey' }>) => Constraint,
-): TableDefinition {
-  const rewritten = ({ definition }: Table): TableDefinition => ({
-    ...definition,
-    constraints: definition.constraints.map((each) =>
-      each.kind === 'foreignKey' && foldName(each.parent) === foldName(parent.name) ? rewrite(each) : each,
-    ),
+  rewriteKey: (key: ForeignKey) => ForeignKey,
+  rewriteTrigger: (trigger: CreateTrigger) => CreateTrigger,
+): TableSchema {
+  const refers = (constraint: Constraint): constraint is ForeignKey =>
+    constraint.kind === 'foreignKey' && foldName(constraint.parent) === foldName(parent.name);
+  const rewritten = (table: Table): TableSchema => ({
+    ...table,
+    definition: {
+      ...table.definition,
+      constraints: table.definition.constraints.map((each) => (refers(each) ? rewriteKey(each) : each)),
+    },
+    triggers: table.triggers.map(rewriteTrigger),
   });
-  for (const { child, parent: referred } of catalog.references) {
-    if (referred === parent && child !== parent) saveTable(transaction, { ...child, definition: rewritten(child) });
+  for (const table of catalog.tables) {
+    if (table !== parent && (table.triggers.length > 0 || table.definition.constraints.some(refers)))
+      saveTable(transaction, rewritten(table));
   }
   return rewritten(parent);
 }

@@ -85,6 +85,13 @@ export function* inNewSpace(transaction: Transaction, index: Omit<IndexDefinitio
   return { ...index, space: yield* transaction.createSpace('index') };
 }
 
+/** Stores a table's schema with new, empty spaces. */
+export function* inNewSpaces(transaction: Transaction, schema: TableSchema): Task<Table> {
+  const indexes: IndexDefinition[] = [];
+  for (const index of schema.indexes) indexes.push(yield* inNewSpace(transaction, index));
+  return saveTable(transaction, { ...schema, space: yield* transaction.createSpace('table'), indexes });
+}
+
 /** Copies a table's rows into new spaces under a new schema, which they must satisfy. */
 export function* rebuildTable(
   change: SchemaChange,
@@ -93,15 +100,8 @@ export function* rebuildTable(
   convert: (document: Document) => Document,
 ): Task<void> {
   const { transaction, context } = change;
-  const indexes: IndexDefinition[] = [];
-  for (const index of schema.indexes) indexes.push(yield* inNewSpace(transaction, index));
-  const after = saveTable(transaction, {
-    name: schema.name,
-    definition: schema.definition,
-    space: yield* transaction.createSpace('table'),
-    indexes,
-  });
-  const spaces = [after, ...indexes].map(({ space }) => space);
+  const after = yield* inNewSpaces(transaction, schema);
+  const spaces = [after, ...after.indexes].map(({ space }) => space);
 
   const { lastKey, lastSerial } = yield* wait(readCounters(transaction, before));
   const counters = { rows: 0, lastKey: 0, lastSerial: after.autoIncrement && before.autoIncrement ? lastSerial : null };

@@ -1,21 +1,27 @@
 import type { Catalog } from '../catalog/catalog.js';
-import { allFields, fieldAt } from '../catalog/table.js';
+import { allFields, fieldAt, type Table } from '../catalog/table.js';
 import { cannotCast, tryCast } from '../document/cast.js';
-import { formatPath, type Path, samePath, startsWithPath } from '../document/path.js';
+import { formatPath, type Path, startsWithPath } from '../document/path.js';
+import { bindRule } from '../expression/bind-rule.js';
+import { collationNamed } from '../expression/collation.js';
 import { compile } from '../expression/compile.js';
 import { type Context, evaluate } from '../expression/context.js';
-import type { Knowledge } from '../expression/quotes.js';
-import { QuoteResolver } from '../expression/quotes.js';
 import { isVolatile } from '../expression/term.js';
-import { formatPaths, pathsOf } from '../indexes/keys.js';
-import type { Expression } from '../parser/ast.js';
-import { mapNodes, someNode } from '../parser/ast.js';
+import { formatPaths, labelsOf, pathsOf } from '../indexes/keys.js';
+import { expressionOf, type KeyPart, someNode } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
-import type { Constraint, Field, ForeignKey, KeyPart, Shape, TableDefinition } from '../parser/schema-ast.js';
-import { declaredPath, findField } from '../parser/schema-ast.js';
+import { printExpression } from '../parser/print-query.js';
+import {
+  type Constraint,
+  declaredPath,
+  type Field,
+  type ForeignKey,
+  type Shape,
+  type TableDefinition,
+} from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { Task } from '../runtime/task.js';
-import { bindRule, defaultOf } from '../table/row-rules.js';
+import { defaultOf, generatedFields } from '../table/row-rules.js';
 
 /** Replaces the declared field at a path, or with `undefined` removes it. */
 export function mapField<Holder extends Shape>(
@@ -38,67 +44,32 @@ export function freeName(base: string, taken: (name: string) => boolean): string
   return name;
 }
 
-export function nameAfter(table: string, paths: readonly Path[], suffix: string): string {
-  return [table, ...paths.map(formatPath), suffix].join('_');
+/** The name of an index or a constraint that was given none. */
+export function nameAfter(table: string, parts: readonly KeyPart[], suffix: string): string {
+  return [table, ...labelsOf({ parts }).map((label, i) => (parts[i].expression ? 'expr' : label)), suffix].join('_');
 }
 
 export function checkKeyParts(table: string, shape: Shape, parts: readonly KeyPart[]): void {
-  for (const [i, { path, each }] of parts.entries()) {
+  for (const [i, { path, each, expression, collation, weight }] of parts.entries()) {
+    if (weight !== undefined) throw misuse('WEIGHT is for the paths of a full-text index');
+    if (collationNamed(collation).compare)
+      throw misuse(
+        `a key cannot be in the order of the locale "${collation}", which differs from host to host; use it in ORDER BY`,
+      );
+    if (expression !== undefined) continue;
     const type = fieldAt(shape, path, table)?.type ?? 'any';
-    if (parts.findIndex((part) => samePath(part.path, path) && !part.each === !each) < i)
-      throw misuse(`the key has ${formatPath(path)} twice`);
+    if (parts.findIndex((part) => samePart(part, parts[i])) < i) throw misuse(`the key has ${formatPath(path)} twice`);
     if (each && type !== 'any' && type !== 'array')
       throw misuse(`${formatPath(path)} is ${type.toUpperCase()}, so it has no elements to index`);
   }
   if (parts.filter((part) => part.each).length > 1) throw misuse('an index can take the elements of one array only');
 }
 
-export function declaredParts(shape: Shape, parts: readonly KeyPart[]): KeyPart[] {
-  return parts.map((part) => ({ ...part, path: declaredPath(shape, part.path) }));
-}
-
-/** Refuses a new DEFAULT that could only be NULL. */
-export function checkNewDefault(expression: Expression | null | undefined): void {
-  if (expression) bindRule(expression, undefined, { isNew: true });
-}
-
-/** A new constraint as it is stored: with no quotes left to decide, no table before a field, and fields in their own case. */
-export function settleConstraint(table: string, shape: Shape, constraint: Constraint): Constraint {
-  if (constraint.kind === 'foreignKey')
-    return { ...constraint, paths: constraint.paths.map((path) => declaredPath(shape, path)) };
-  if (constraint.kind !== 'check') return { ...constraint, parts: declaredParts(shape, constraint.parts) };
-  const ownPaths = (condition: Expression): Expression =>
-    mapNodes(condition, (node) => {
-      if (node.kind !== 'path') return undefined;
-      const qualified = startsWithTable(node.path, table, shape);
-      return { ...node, path: declaredPath(shape, qualified ? node.path.slice(1) : node.path) };
-    });
-  const knowledgeOf = (name: string, anyCase: boolean): Knowledge => {
-    const field = findField(shape, name);
-    return field !== undefined && (anyCase || field.name === name)
-      ? 'declared'
-      : shape.open
-        ? 'possible'
-        : 'impossible';
-  };
-  const check = { ...constraint, condition: ownPaths(constraint.condition) };
-  const quotes = QuoteResolver.run(check, (resolver) => {
-    bindRule(check.condition, shape, { isNew: true, unquote: (each) => resolver.resolve(each, knowledgeOf) });
-    return resolver;
-  });
-  quotes.warn();
-  const condition = mapNodes(quotes.settle(check.condition), (node) =>
-    node.kind === 'path' ? { kind: 'path', path: declaredPath(shape, node.path) } : undefined,
-  );
-  return { ...constraint, condition };
-}
-
-/** Whether a path in a CHECK starts with the table's own name. A declared field of that name wins. */
-export function startsWithTable([first, second]: Path, table: string, shape: Shape): boolean {
+/** Whether two parts stand for the same values, in whichever direction. */
+export function samePart(a: KeyPart, b: KeyPart): boolean {
   return (
-    typeof second === 'string' &&
-    foldName(String(first)) === foldName(table) &&
-    shape.fields.every(({ name }) => name !== first)
+    printExpression(expressionOf(a)) === printExpression(expressionOf(b)) &&
+    foldName(a.collation ?? '') === foldName(b.collation ?? '')
   );
 }
 
@@ -119,7 +90,7 @@ export function* completeDefinition(
   for (const constraint of given.constraints) {
     const name = constraint.name ?? freeName(usualName(table, constraint), (each) => names.includes(foldName(each)));
     names.push(foldName(name));
-    if (constraint.kind === 'check') bindRule(constraint.condition, given);
+    if (constraint.kind === 'check') bindRule('a CHECK', constraint.condition, given);
     else if (constraint.kind !== 'foreignKey') checkKey(table, given, constraint, constraints);
     if (constraint.kind === 'primaryKey') {
       for (const { path } of constraint.parts)
@@ -144,14 +115,22 @@ function usualName(table: string, constraint: Constraint): string {
     case 'check':
       return `${table}_check`;
     case 'unique':
-      return nameAfter(table, pathsOf(constraint), 'unique');
+      return nameAfter(table, constraint.parts, 'unique');
     case 'foreignKey':
-      return nameAfter(table, constraint.paths, 'fk');
+      return nameAfter(
+        table,
+        constraint.paths.map((path) => ({ path })),
+        'fk',
+      );
   }
 }
 
 function* checkFields(definition: TableDefinition, catalog: Catalog, context: Context): Task<void> {
   const fields = [...allFields(definition)];
+  for (const { path, field } of generatedFields(definition)) {
+    if (field.default || field.autoIncrement)
+      throw misuse(`${formatPath(path)} is generated, so it takes no DEFAULT and no AUTO_INCREMENT`);
+  }
   if (fields.filter(({ field }) => field.autoIncrement).length > 1)
     throw misuse('a table can have one AUTO_INCREMENT field; use a sequence for another');
   for (const { path, field } of fields) {
@@ -163,7 +142,8 @@ function* checkFields(definition: TableDefinition, catalog: Catalog, context: Co
     }
     const expression = defaultOf(field);
     const fallback =
-      expression && bindRule(expression, undefined, { onSequence: (name) => catalog.get('sequence', name) });
+      expression &&
+      bindRule('a DEFAULT', expression, undefined, { onSequence: (name) => catalog.get('sequence', name) });
     if (fallback === undefined || isVolatile(fallback)) continue;
     const value = yield* evaluate(context, compile(fallback), []);
     if (tryCast(value, type) === undefined)
@@ -178,6 +158,8 @@ function checkKey(
   earlier: readonly Constraint[],
 ): void {
   checkKeyParts(table, shape, key.parts);
+  if (key.parts.some((part) => part.expression))
+    throw misuse('a constraint takes fields; for an expression, use CREATE UNIQUE INDEX or a generated field');
   if (key.kind === 'primaryKey') {
     if (earlier.some((each) => each.kind === 'primaryKey'))
       throw misuse(`table "${table}" can have only one primary key`);
@@ -186,7 +168,7 @@ function checkKey(
   const alike = (other: Constraint): boolean =>
     other.kind === key.kind &&
     other.parts.length === key.parts.length &&
-    other.parts.every((part, i) => samePath(part.path, key.parts[i].path) && !part.each === !key.parts[i].each);
+    other.parts.every((part, i) => samePart(part, key.parts[i]));
   if (earlier.some(alike))
     throw misuse(`table "${table}" has a UNIQUE constraint on (${formatPaths(pathsOf(key))}) already`);
 }
@@ -194,7 +176,13 @@ function checkKey(
 /** That the parent has a unique key on the paths is checked by the catalog, which must hold it to that for good. */
 function completeForeignKey(table: string, definition: TableDefinition, key: ForeignKey, catalog: Catalog): ForeignKey {
   for (const path of key.paths) fieldAt(definition, path, table);
-  const parent = foldName(key.parent) === foldName(table) ? { name: table, definition } : catalog.table(key.parent);
+  if (foldName(key.parent) === foldName(table)) return pointAt({ name: table, definition }, key);
+  // The same transaction may create the parent later.
+  return catalog.find(key.parent) === undefined ? key : pointAt(catalog.table(key.parent), key);
+}
+
+/** A foreign key with the fields of its parent spelt out. */
+export function pointAt(parent: Pick<Table, 'name' | 'definition'>, key: ForeignKey): ForeignKey {
   const parentPaths =
     key.parentPaths?.map((path) => declaredPath(parent.definition, path)) ??
     parent.definition.constraints.flatMap((each) => (each.kind === 'primaryKey' ? pathsOf(each) : []));
@@ -207,10 +195,12 @@ function completeForeignKey(table: string, definition: TableDefinition, key: For
 
 /** Whether a constraint reads the field at a path of its own table, or anything inside it. */
 export function usesPath(constraint: Constraint, path: Path): boolean {
-  const within = (each: Path): boolean => startsWithPath(each, path);
-  if (constraint.kind === 'check')
-    return someNode(constraint.condition, (node) => node.kind === 'path' && within(node.path));
-  return (constraint.kind === 'foreignKey' ? constraint.paths : pathsOf(constraint)).some(within);
+  if (constraint.kind === 'foreignKey') return constraint.paths.some((each) => startsWithPath(each, path));
+  return readsPath(constraint.kind === 'check' ? constraint.condition : constraint.parts.map(expressionOf), path);
+}
+
+export function readsPath(tree: unknown, path: Path): boolean {
+  return someNode(tree, (node) => node.kind === 'path' && startsWithPath(node.path, path));
 }
 
 function misuse(message: string): GenmaiError {

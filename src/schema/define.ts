@@ -3,27 +3,32 @@
  * as a catalog record, and builds or drops the spaces that go with it, all inside the statement's transaction.
  */
 
-import { saveRecord, saveTable } from '../catalog/records.js';
+import type { Catalog, CatalogEntry } from '../catalog/catalog.js';
+import { ownerOf, saveRecord, saveTable } from '../catalog/records.js';
 import { Sequence } from '../catalog/sequence.js';
-import type { IndexDefinition, Table } from '../catalog/table.js';
-import { allFields } from '../catalog/table.js';
-import { pathsOf } from '../indexes/keys.js';
+import { allFields, fieldAt, type IndexDefinition, type Table } from '../catalog/table.js';
 import { type Expression, type From, someNode } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
 import { printStatement } from '../parser/print-statement.js';
-import type { CreateIndex, CreateSequence, CreateView, Drop, TableDefinition } from '../parser/schema-ast.js';
-import { GenmaiError } from '../runtime/errors.js';
-import type { Task } from '../runtime/task.js';
-import { changeIndexes, dropStorage, inNewSpace, type SchemaChange } from './build.js';
 import {
-  checkKeyParts,
-  checkNewDefault,
-  completeDefinition,
-  declaredParts,
-  freeName,
-  nameAfter,
-  settleConstraint,
-} from './complete-definition.js';
+  type CreateIndex,
+  type CreateSequence,
+  type CreateTable,
+  type CreateTrigger,
+  type CreateView,
+  type Drop,
+  declaredPath,
+  type TableDefinition,
+  type Truncate,
+} from '../parser/schema-ast.js';
+import { GenmaiError } from '../runtime/errors.js';
+import { type Task, wait } from '../runtime/task.js';
+import type { Transaction } from '../storage/transaction.js';
+import { countersFrom, readCounters, writeCounters } from '../table/counters.js';
+import { DeferredChecks } from '../table/deferred-checks.js';
+import { changeIndexes, dropStorage, inNewSpace, inNewSpaces, type SchemaChange } from './build.js';
+import { checkKeyParts, completeDefinition, freeName, nameAfter } from './complete-definition.js';
+import { settleConstraint, settleField, settleParts, settleRule } from './settle-rule.js';
 
 /** The indexes of a table once it has exactly one for each of its UNIQUE constraints. */
 export function* indexesFor(
@@ -40,7 +45,7 @@ export function* indexesFor(
     [{ name: table }, ...indexes].some((each) => foldName(each.name) === foldName(name));
   for (const constraint of definition.constraints) {
     if (constraint.kind !== 'unique' || indexes.some((index) => index.constraint === constraint.name)) continue;
-    const name = constraint.index ?? freeName(nameAfter(table, pathsOf(constraint), 'idx'), taken);
+    const name = constraint.index ?? freeName(nameAfter(table, constraint.parts, 'idx'), taken);
     if (taken(name)) throw new GenmaiError('ALREADY_EXISTS', `the name "${name}" is taken`);
     indexes.push(
       yield* inNewSpace(transaction, { name, parts: constraint.parts, unique: true, constraint: constraint.name }),
@@ -49,44 +54,68 @@ export function* indexesFor(
   return indexes;
 }
 
-export function* createTable(change: SchemaChange, name: string, given: TableDefinition): Task<Table> {
+export function* createTable(change: SchemaChange, { name, definition: given, temporary }: CreateTable): Task<Table> {
   const { transaction, catalog, context } = change;
   catalog.requireFree(name);
-  for (const { field } of allFields(given)) checkNewDefault(field.default);
+  const fields = given.fields.map((field) => settleField(name, given, field));
   const constraints = given.constraints.map((each) => settleConstraint(name, given, each));
-  const definition = yield* completeDefinition(name, { ...given, constraints }, catalog, context);
+  const definition = yield* completeDefinition(name, { ...given, fields, constraints }, catalog, context);
   const space = yield* transaction.createSpace('table');
-  return saveTable(transaction, { name, space, definition, indexes: yield* indexesFor(change, name, definition, []) });
+  const indexes = yield* indexesFor(change, name, definition, []);
+  return saveTable(transaction, { name, space, definition, indexes, triggers: [], owner: temporary && catalog.owner });
 }
 
-export function* createIndex(
-  change: SchemaChange,
-  { table: tableName, name: given, parts: written, unique }: CreateIndex,
-): Task<void> {
+export function* createIndex(change: SchemaChange, statement: CreateIndex): Task<void> {
   const { transaction, catalog } = change;
-  const table = catalog.table(tableName);
-  const parts = declaredParts(table.definition, written);
+  const table = catalog.table(statement.table);
+  const parts = settleParts(table.name, table.definition, statement.parts);
   checkKeyParts(table.name, table.definition, parts);
+  const condition = statement.condition && settleRule('an index', table.name, table.definition, statement.condition);
   const name =
-    given ?? freeName(nameAfter(table.name, pathsOf({ parts }), 'idx'), (each) => catalog.find(each) !== undefined);
+    statement.name ?? freeName(nameAfter(table.name, parts, 'idx'), (each) => catalog.find(each) !== undefined);
   catalog.requireFree(name);
-  yield* changeIndexes(change, table, {
-    ...table,
-    indexes: [...table.indexes, yield* inNewSpace(transaction, { name, parts, unique })],
-  });
+  const index = yield* inNewSpace(transaction, { name, parts, unique: statement.unique, condition });
+  yield* changeIndexes(change, table, { ...table, indexes: [...table.indexes, index] });
+}
+
+export function createTrigger({ transaction, catalog }: SchemaChange, statement: CreateTrigger): void {
+  catalog.requireFree(statement.name, 'trigger');
+  const table = catalog.table(statement.table);
+  if (statement.temporary && table.owner === undefined)
+    throw new GenmaiError(
+      'MISUSE',
+      'a trigger lasts as long as its table, so only one on a temporary table is temporary',
+    );
+  const paths = statement.paths?.map((path) => declaredPath(table.definition, path));
+  for (const path of paths ?? []) fieldAt(table.definition, path, table.name);
+  const trigger = {
+    ...statement,
+    table: table.name,
+    paths,
+    ifNotExists: undefined,
+    force: undefined,
+    temporary: undefined,
+  };
+  saveTable(transaction, { ...table, triggers: [...table.triggers, trigger] });
 }
 
 export function createSequence({ transaction, catalog }: SchemaChange, statement: CreateSequence): void {
   catalog.requireFree(statement.name);
-  saveRecord(transaction, statement.name, { sql: new Sequence(statement).sql });
+  saveRecord(transaction, statement, { sql: new Sequence(statement).sql });
 }
 
 export function createView(
   { transaction, catalog }: SchemaChange,
-  { name, columns, query, orReplace }: CreateView,
+  { name, columns, query, orReplace, temporary }: CreateView,
 ): void {
-  if (!orReplace || catalog.find(name)?.type !== 'view') catalog.requireFree(name);
-  saveRecord(transaction, name, { sql: printStatement({ kind: 'createView', name, columns, query }) });
+  const old = catalog.find(name);
+  if (orReplace && old?.type === 'view') saveRecord(transaction, old.view, null);
+  else catalog.requireFree(name);
+  saveRecord(
+    transaction,
+    { name, owner: temporary && catalog.owner },
+    { sql: printStatement({ kind: 'createView', name, columns, query, temporary }) },
+  );
 }
 
 /** A view that reads what is dropped stays, and fails until that is created again. */
@@ -103,12 +132,15 @@ export function* drop(change: SchemaChange, { type, name, cascade }: Drop): Task
     }
     return yield* changeIndexes(change, table, { ...table, indexes: table.indexes.filter((each) => each !== index) });
   }
+  if (entry.type === 'trigger') {
+    return void saveTable(transaction, {
+      ...entry.table,
+      triggers: entry.table.triggers.filter((each) => each !== entry.trigger),
+    });
+  }
   if (entry.type === 'table') {
-    for (const child of new Set(
-      catalog.references.flatMap((each) =>
-        each.parent === entry.table && each.child !== entry.table ? each.child : [],
-      ),
-    )) {
+    const keepsReferences = !cascade && DeferredChecks.ifAny(transaction)?.suspended;
+    for (const child of keepsReferences ? [] : childrenOf(catalog, entry.table)) {
       if (!cascade)
         throw new GenmaiError(
           'CONSTRAINT',
@@ -128,7 +160,45 @@ export function* drop(change: SchemaChange, { type, name, cascade }: Drop): Task
       throw new GenmaiError('MISUSE', `a DEFAULT of table "${user.name}" uses the sequence "${name}"`);
     transaction.setRecord(entry.sequence.positionKey, null);
   }
-  saveRecord(transaction, name, null);
+  saveRecord(transaction, { name, owner: ownerOf(entry) }, null);
+}
+
+/** The other tables that have a foreign key to a table. */
+function childrenOf({ references }: Catalog, table: Table): Set<Table> {
+  return new Set(references.flatMap(({ parent, child }) => (parent === table && child !== table ? child : [])));
+}
+
+/** Gives each table new, empty spaces, so its size does not matter. As in PostgreSQL, no trigger fires. */
+export function* truncate(
+  { transaction, catalog }: SchemaChange,
+  { tables: names, restart, cascade }: Truncate,
+): Task<void> {
+  const tables = new Set(names.map((name) => catalog.table(name)));
+  for (const table of tables) {
+    for (const child of childrenOf(catalog, table)) {
+      if (!cascade && !tables.has(child))
+        throw new GenmaiError(
+          'CONSTRAINT',
+          `table "${child.name}" has a foreign key to table "${table.name}"; truncate both, add CASCADE, or use DELETE`,
+          { table: child.name },
+        );
+      tables.add(child);
+    }
+    const counters = yield* wait(readCounters(transaction, table));
+    const emptied = yield* inNewSpaces(transaction, table);
+    writeCounters(transaction, emptied, restart ? countersFrom(undefined) : { ...counters, rows: 0 });
+    dropStorage(transaction, table);
+  }
+}
+
+/** Drops the temporary tables and views among some entries. */
+export function dropTemporaries(transaction: Transaction, entries: readonly CatalogEntry[]): void {
+  for (const entry of entries) {
+    const owner = ownerOf(entry);
+    if (owner === undefined || (entry.type !== 'table' && entry.type !== 'view')) continue;
+    if (entry.type === 'table') dropStorage(transaction, entry.table);
+    saveRecord(transaction, { name: entry.name, owner }, null);
+  }
 }
 
 function sequenceOf(node: Expression | From): string | undefined {

@@ -1,14 +1,11 @@
 /** Runs a group of statements in a transaction of its own. */
 
 import type { Row } from '../expression/context.js';
-import type { Task } from '../runtime/task.js';
-import { wait } from '../runtime/task.js';
-import type { RowStream } from '../stream/operator.js';
-import { buffer } from '../stream/operator.js';
-
+import { type Task, wait } from '../runtime/task.js';
+import { buffer, type RowStream } from '../stream/operator.js';
 import type { Request } from './request.js';
 import { Retry } from './retry.js';
-import type { StatementCall, StatementEnvironment } from './statement-context.js';
+import { commitChecked, type StatementCall, type StatementEnvironment } from './statement-context.js';
 import type { StatementGroup } from './statement-group.js';
 
 export function autocommit(database: StatementEnvironment, group: StatementGroup, request: StatementCall): RowStream {
@@ -63,7 +60,7 @@ function* attempt(
   try {
     const context = { database, transaction, request, explicit: undefined };
     const batches = group.onlyStatement?.tryFastPath(context) ?? (yield* buffer(group.run(context)));
-    yield* wait(transaction.commit());
+    yield* commitChecked(database, transaction);
     return batches;
   } finally {
     transaction.rollback();

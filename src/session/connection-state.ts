@@ -1,15 +1,13 @@
 import type { Row } from '../expression/context.js';
 import { abortedError, GenmaiError } from '../runtime/errors.js';
-import type { Task } from '../runtime/task.js';
-import { isPromise, run, wait } from '../runtime/task.js';
+import { isPromise, run, type Task, wait } from '../runtime/task.js';
 import type { Transaction } from '../storage/transaction.js';
-import type { RowStream } from '../stream/operator.js';
-import { buffer } from '../stream/operator.js';
+import { buffer, type RowStream } from '../stream/operator.js';
 import { autocommit, tryFastRead } from './autocommit.js';
 import type { DatabaseState, Holder } from './database-state.js';
 import { ExplicitTransaction } from './explicit-transaction.js';
 import type { Request } from './request.js';
-import { NO_COLUMNS } from './statement-context.js';
+import { commitChecked, NO_COLUMNS } from './statement-context.js';
 import type { StatementGroup } from './statement-group.js';
 import { StatementQueue } from './statement-queue.js';
 
@@ -107,7 +105,12 @@ export class ConnectionState implements Holder {
   *commit(): Task<void> {
     const { explicit } = this;
     if (explicit === undefined) throw this.closed ?? new GenmaiError('MISUSE', 'there is no transaction to commit');
-    yield* wait(this.end(explicit, 'been committed').commit());
+    const transaction = this.end(explicit, 'been committed');
+    try {
+      yield* commitChecked(this.database, transaction);
+    } finally {
+      transaction.rollback();
+    }
   }
 
   rollback(): void {

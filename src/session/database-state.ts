@@ -3,16 +3,16 @@ import { cloneValue } from '../document/value.js';
 import type { UserFunctions } from '../expression/functions/functions.js';
 import type { QuoteMode } from '../parser/ast.js';
 import { parseScript } from '../parser/parse.js';
+import { triggerRunner } from '../planner/run-trigger.js';
 import { errorForCaller, GenmaiError } from '../runtime/errors.js';
 import type { Limits } from '../runtime/limits.js';
-import type { Wait } from '../runtime/task.js';
-import { Pacer } from '../runtime/task.js';
+import { Pacer, run, type Wait } from '../runtime/task.js';
 import type { Store } from '../storage/store.js';
 import { PreparedScript, ScriptCache } from './prepared-script.js';
 import type { Request } from './request.js';
 import type { StatementEnvironment } from './statement-context.js';
-import type { StatementListener } from './statement-report.js';
-import { notify } from './statement-report.js';
+import { notify, type StatementListener } from './statement-report.js';
+import { sweepTemporaries } from './temporaries.js';
 
 /** An open transaction or a paused iterator: something that would otherwise keep the database from closing. */
 export interface Holder {
@@ -31,6 +31,7 @@ export class DatabaseState implements StatementEnvironment {
   readonly quotes: QuoteMode;
   readonly onStatement: StatementListener | undefined;
   readonly catalogs = new CatalogCache();
+  readonly runTrigger = triggerRunner(this);
   readonly holders = new Set<Holder>();
   /** Scripts that were made as trees and have no text, by a key of their maker's. */
   readonly generated = new ScriptCache();
@@ -101,7 +102,11 @@ export class DatabaseState implements StatementEnvironment {
         await new Promise<void>((resolve) => {
           this.onIdle = resolve;
         });
-      await this.store.close();
+      try {
+        if (this.catalogs.hasSeenTemporaries) await run(sweepTemporaries(this, (catalog) => catalog.entries));
+      } finally {
+        await this.store.close();
+      }
     })();
     return this.closing;
   }

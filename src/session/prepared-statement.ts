@@ -37,11 +37,13 @@ export function isDataStatement(tree: Statement): tree is DataStatement {
 
 function writes(tree: Statement): boolean {
   if (tree.kind === 'explain') return tree.analyze && writes(tree.statement);
-  return tree.kind === 'query' ? drawsFromSequence(tree) : !['savepoint', 'release', 'rollbackTo'].includes(tree.kind);
+  return tree.kind === 'query'
+    ? drawsFromSequence(tree)
+    : !['savepoint', 'release', 'rollbackTo', 'analyze'].includes(tree.kind);
 }
 
 function executionOf({ database, transaction, request }: StatementContext, catalog: Catalog): Execution {
-  return new Execution(transaction, catalog, request.parameters, database.store.options);
+  return new Execution(transaction, catalog, request.parameters, database.store.options, database.runTrigger);
 }
 
 export function* catalogOf({ database: { catalogs }, transaction }: StatementContext): Task<Catalog> {

@@ -5,10 +5,11 @@ import type { Value } from '../document/value.js';
 import type { UserFunctions } from '../expression/functions/functions.js';
 import type { Layout } from '../planner/planner.js';
 import { abortedError } from '../runtime/errors.js';
-import type { Wait } from '../runtime/task.js';
+import { type Task, type Wait, wait } from '../runtime/task.js';
 import type { Store } from '../storage/store.js';
 import type { Transaction } from '../storage/transaction.js';
-import type { Execution } from '../stream/execution.js';
+import type { Execution, RunTrigger } from '../stream/execution.js';
+import { DeferredChecks } from '../table/deferred-checks.js';
 import type { ExplicitTransaction } from './explicit-transaction.js';
 
 export interface StatementContext {
@@ -24,7 +25,15 @@ export interface StatementEnvironment {
   readonly store: Store;
   readonly catalogs: CatalogCache;
   readonly functions: UserFunctions;
+  readonly runTrigger: RunTrigger;
   yieldIfDue(): Wait | undefined;
+}
+
+/** Commits, unless a foreign key that was left for the end does not hold. The caller rolls back after a failure. */
+export function* commitChecked({ catalogs }: StatementEnvironment, transaction: Transaction): Task<void> {
+  const checks = transaction.failure === undefined ? DeferredChecks.ifAny(transaction) : undefined;
+  if (checks !== undefined) yield* checks.run(transaction, yield* catalogs.of(transaction));
+  yield* wait(transaction.commit());
 }
 
 export const NO_COLUMNS: Layout = { columns: [], names: [], open: false };

@@ -50,7 +50,7 @@ const NO_SPACES: readonly Space[] = [];
 /** Reads one snapshot, and gathers writes in memory until it commits. */
 export class Transaction implements Reader, Base {
   pending: WriteSet | undefined;
-  /** Why staging failed. Entries are then neither here nor in the engine, so only a rollback is safe. */
+  /** Why it can only be rolled back: a trigger has said so, or staging has failed and left entries neither here nor in the engine. */
   failure: unknown = undefined;
   private writes: WriteSet;
   private present: LayeredReader;

@@ -1,20 +1,19 @@
 import { sizeOf } from '../document/size.js';
 import type { Value } from '../document/value.js';
 import { type HashKey, hashKey, hashKeyOfAll } from '../encoding/key.js';
+import { sharedCollation } from '../expression/collation.js';
 import { compile, compilePredicate, type Predicate } from '../expression/compile.js';
 import { eachRow, evaluateAll } from '../expression/context.js';
 import { describeTerms } from '../expression/describe.js';
 import type { AggregateDefinition, Fold } from '../expression/functions/aggregates.js';
 import { bounded } from '../expression/operators.js';
-import type { SortKey } from '../expression/term.js';
-import { type Evaluator, isImmediate, type Row, type Term } from '../expression/term.js';
+import { type Evaluator, isImmediate, type Row, type SortKey, type Term } from '../expression/term.js';
 import type { Expression } from '../parser/ast.js';
 import { printExpression } from '../parser/print-query.js';
 import { Deduplicator } from './distinct.js';
 import type { Execution } from './execution.js';
 import { KeyNumbers } from './key-numbers.js';
-import type { Operator, RowStream } from './operator.js';
-import { BATCH_ROWS, drain } from './operator.js';
+import { BATCH_ROWS, drain, type Operator, type RowStream } from './operator.js';
 import { comparator } from './ordering.js';
 import { hashKeySize, Partitions } from './row-buffer.js';
 
@@ -110,9 +109,13 @@ class Groups {
     private readonly keyOf: ((row: Row, execution: Execution) => HashKey) | undefined,
     private readonly level: number,
   ) {
-    const entryKey = ([number, value]: Row): HashKey =>
-      keyOf === undefined ? hashKey(value) : hashKeyOfAll([number, value]);
-    this.distinct = calls.map((call) => (call.distinct ? new Deduplicator(execution, entryKey) : undefined));
+    this.distinct = calls.map((call) => {
+      if (!call.distinct) return undefined;
+      const { fold = (value: Value): Value => value } = sharedCollation(call.operands.slice(0, 1));
+      return new Deduplicator(execution, ([number, value]) =>
+        keyOf === undefined ? hashKey(fold(value)) : hashKeyOfAll([number, fold(value)]),
+      );
+    });
     this.values = calls.map(() => undefined);
     this.others = calls.map(() => null);
   }

@@ -2,7 +2,7 @@ import { compareValues } from '../document/compare.js';
 import { type Path, withoutPath, withPath } from '../document/path.js';
 import type { Document, Value } from '../document/value.js';
 import { compile } from '../expression/compile.js';
-import type { Context } from '../expression/context.js';
+import type { Context, Evaluator } from '../expression/context.js';
 import { describeTerms } from '../expression/describe.js';
 import type { Row, Term } from '../expression/term.js';
 import { printPath } from '../parser/print-literal.js';
@@ -13,19 +13,40 @@ export interface BoundAssignment {
   readonly value: Term | undefined;
 }
 
-/** Gives the document in the first slot with the assignments made. Every value sees the row as it was. */
-export function compileAssignments(assignments: readonly BoundAssignment[]): (row: Row, context: Context) => Document {
-  const sets = assignments.flatMap(({ path, value }) => (value ? { path, input: compile(value) } : []));
-  // Removing an element moves those after it, so the last goes first.
-  const removals = assignments
-    .flatMap(({ path, value }) => (value ? [] : [[...path]]))
-    .sort((a, b) => compareValues(b, a));
-  return (row, context) => {
+export class Assignments {
+  readonly paths: readonly Path[];
+  private readonly sets: readonly { readonly path: Path; readonly input: Evaluator }[];
+  private readonly removals: readonly Path[];
+
+  constructor(assignments: readonly BoundAssignment[]) {
+    this.paths = assignments.map(({ path }) => path);
+    this.sets = assignments.flatMap(({ path, value }) => (value ? { path, input: compile(value) } : []));
+    // Removing an element moves those after it, so the last goes first.
+    this.removals = assignments
+      .flatMap(({ path, value }) => (value ? [] : [[...path]]))
+      .sort((a, b) => compareValues(b, a));
+  }
+
+  /** The document in the first slot with the assignments made. Every value sees the row as it was. */
+  apply(row: Row, context: Context): Document {
+    const { sets } = this;
     let document: Value = row[0];
     for (let i = 0; i < sets.length; i++) document = withPath(document, sets[i].path, sets[i].input(row, context));
-    for (let i = 0; i < removals.length; i++) document = withoutPath(document, removals[i]);
+    return this.remove(document);
+  }
+
+  /** Evaluates the values now, and gives a function that assigns them to any state of the document. */
+  prepare(row: Row, context: Context): (document: Document) => Document {
+    const values = this.sets.map(({ input }) => input(row, context));
+    return (document) =>
+      this.remove(this.sets.reduce<Value>((changed, { path }, i) => withPath(changed, path, values[i]), document));
+  }
+
+  private remove(from: Value): Document {
+    let document = from;
+    for (let i = 0; i < this.removals.length; i++) document = withoutPath(document, this.removals[i]);
     return document as Document;
-  };
+  }
 }
 
 export function describeAssignments(assignments: readonly BoundAssignment[]): string {

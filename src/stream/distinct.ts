@@ -1,5 +1,10 @@
-import { type HashKey, hashKeyOfAll } from '../encoding/key.js';
-import type { Row } from '../expression/term.js';
+import { compareValues } from '../document/compare.js';
+import type { Value } from '../document/value.js';
+import { type HashKey, hashKey, hashKeyOfAll } from '../encoding/key.js';
+import { compile } from '../expression/compile.js';
+import { type Evaluator, eachRow, evaluateAll } from '../expression/context.js';
+import { describeTerms } from '../expression/describe.js';
+import type { Row, Term } from '../expression/term.js';
 import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
 import type { Operator, RowStream } from './operator.js';
@@ -45,19 +50,64 @@ export class Deduplicator {
   }
 }
 
-/** Only the first `width` columns count. Any others are there for a sort. */
+/** What decides whether two rows are the same. The terms never wait. */
+export function compileIdentity(terms: readonly Term[]): (execution: Execution) => (row: Row) => HashKey {
+  const inputs = terms.map(compile);
+  return (execution) =>
+    inputs.length === 1
+      ? (row) => hashKey(inputs[0](row, execution))
+      : (row) => hashKeyOfAll(evaluateAll(inputs, row, execution));
+}
+
+/** Keeps the first of the rows that are the same in some terms. */
 export class Distinct implements Operator {
+  private readonly identity: ReturnType<typeof compileIdentity>;
+
   constructor(
     private readonly input: Operator,
-    private readonly width: number,
-  ) {}
+    terms: readonly Term[],
+  ) {
+    this.identity = compileIdentity(terms);
+  }
 
   run(execution: Execution, seed: Row): RowStream {
-    const keyOf = (row: Row): HashKey => hashKeyOfAll(row.length === this.width ? row : row.slice(0, this.width));
-    return new Deduplicator(execution, keyOf).filter(this.input.run(execution, seed));
+    return new Deduplicator(execution, this.identity(execution)).filter(this.input.run(execution, seed));
   }
 
   describe(): string {
     return `${this.input.describe()} | rows.Distinct()`;
+  }
+}
+
+/** DISTINCT ON. Its input is sorted, so rows that are the same in the terms come together. */
+export class FirstOfEach implements Operator {
+  private readonly inputs: readonly Evaluator[];
+
+  constructor(
+    private readonly input: Operator,
+    private readonly terms: readonly Term[],
+  ) {
+    this.inputs = terms.map(compile);
+  }
+
+  *run(execution: Execution, seed: Row): RowStream {
+    let last: Value[] | undefined;
+    for (const batch of this.input.run(execution, seed)) {
+      if (isPromise(batch)) {
+        yield batch;
+        continue;
+      }
+      const kept: Row[] = [];
+      yield* eachRow(execution, batch, (row) => {
+        const values = evaluateAll(this.inputs, row, execution);
+        if (last === undefined || compareValues(values, last) !== 0) kept.push(row);
+        last = values;
+      });
+      if (kept.length > 0) yield kept;
+    }
+  }
+
+  describe(): string {
+    return `${this.input.describe()} | rows.DistinctOn(${describeTerms(this.terms)})`;
   }
 }

@@ -2,8 +2,7 @@ import type { Catalog } from '../catalog/catalog.js';
 import type { Value } from '../document/value.js';
 import type { Codec } from '../encoding/codec.js';
 import type { Space } from '../encoding/spaces.js';
-import type { Context } from '../expression/context.js';
-import { eachRow } from '../expression/context.js';
+import { type Context, eachRow } from '../expression/context.js';
 import type { Row } from '../expression/term.js';
 import { type Limits, limitError } from '../runtime/limits.js';
 import { Pacer, type Task } from '../runtime/task.js';
@@ -11,11 +10,15 @@ import type { Reader } from '../storage/reader.js';
 import { SpillFile } from '../storage/spill.js';
 import type { Transaction } from '../storage/transaction.js';
 import { Changes } from '../table/changes.js';
+import type { TriggerRunner } from '../table/triggers.js';
 
 export interface ExecutionSettings {
   readonly limits: Limits;
   readonly codec: Codec | undefined;
 }
+
+/** Runs a trigger inside the statement of `execution`. */
+export type RunTrigger = (execution: Execution, ...given: Parameters<TriggerRunner>) => Task<void>;
 
 const WRITES_BETWEEN_CHECKS = 16;
 
@@ -39,6 +42,7 @@ export class Execution implements Context {
     readonly catalog: Catalog,
     readonly parameters: readonly Value[],
     private readonly settings: ExecutionSettings,
+    private readonly triggerRunner?: RunTrigger,
   ) {
     this.limits = settings.limits;
     this.reader = transaction;
@@ -47,6 +51,18 @@ export class Execution implements Context {
   /** Makes the statement read the database as it is now. That is needed wherever a write may come before a read. */
   freeze(): void {
     this.reader = this.transaction.view();
+  }
+
+  /** The run of a statement of a trigger. It is a part of this one, with the same changes and the same `now`. */
+  nested(): Execution {
+    const execution = new Execution(this.transaction, this.catalog, [], this.settings, this.triggerRunner);
+    execution.written = this.changes;
+    execution.moment = this.now();
+    return execution;
+  }
+
+  runTrigger(...given: Parameters<TriggerRunner>): Task<void> {
+    return (this.triggerRunner as RunTrigger)(this, ...given);
   }
 
   get memo(): Map<object, unknown> {

@@ -29,7 +29,7 @@ export interface HashJoinOptions {
 /** Gives a row's hash key, or `undefined` if it has a NULL and so matches nothing. */
 type KeyMaker = (row: Row, execution: Execution) => HashKey | undefined;
 
-function compileKey(terms: readonly Term[]): KeyMaker {
+export function compileKey(terms: readonly Term[]): KeyMaker {
   const inputs = terms.map(compile);
   return (row, execution) => {
     if (inputs.length === 1) return hashKey(asTime(inputs[0](row, execution))) ?? undefined;

@@ -1,33 +1,25 @@
 import type { Table } from '../catalog/table.js';
 import type { Document } from '../document/value.js';
-import { compilePredicate, type Predicate } from '../expression/compile.js';
-import type { Context } from '../expression/context.js';
-import type { Row, Term } from '../expression/term.js';
-import { isImmediate } from '../expression/term.js';
-import type { Index } from '../indexes/index.js';
-import type { OnConflict } from '../parser/ast.js';
-import { isPromise } from '../runtime/task.js';
+import { type Context, evaluate, NO_ROW } from '../expression/context.js';
+import type { Row } from '../expression/term.js';
+import { isPromise, type Task } from '../runtime/task.js';
 import { RowRules } from '../table/row-rules.js';
-import type { StoredRow } from '../table/table-writer.js';
-import { duplicateError } from '../table/table-writer.js';
-import { type BoundAssignment, compileAssignments } from './assignments.js';
+import type { StoredRow, TableWriter } from '../table/table-writer.js';
 import type { Execution } from './execution.js';
 import type { FastPath, Operator, RowStream } from './operator.js';
+import type { Resolution } from './resolution.js';
 
-export interface Resolution {
-  readonly action: OnConflict['action'];
-  /** The keys whose conflicts it resolves. */
-  readonly keys: readonly Index[];
-  /** These read the existing row in the first two slots, and the excluded one in the third. */
-  readonly assignments: readonly BoundAssignment[];
-  readonly where: readonly Term[];
+/** The row that stands in the way of a new one, and the clause that says what to do about it. */
+interface Collision {
+  readonly resolution: Resolution;
+  readonly existing: StoredRow;
 }
 
 export interface InsertOptions {
   readonly table: Table;
   /** The documents that a row of the input stands for. */
   readonly documentsOf: (row: Row, context: Context) => readonly Document[];
-  readonly resolution: Resolution | undefined;
+  readonly resolutions: readonly Resolution[];
   /** Whether to give the written rows, for RETURNING. */
   readonly returns: boolean;
   /** The statement has made the table, so its rows may be staged. */
@@ -36,22 +28,14 @@ export interface InsertOptions {
 
 export class Insert implements Operator {
   readonly fastPath: FastPath | undefined;
-  private readonly assign: ReturnType<typeof compileAssignments>;
-  private readonly applies: Predicate;
 
   constructor(
     private readonly input: Operator,
     private readonly options: InsertOptions,
   ) {
-    const { table, documentsOf, resolution, returns } = options;
-    this.assign = compileAssignments(resolution?.assignments ?? []);
-    this.applies = compilePredicate(resolution?.where ?? []);
+    const { table, documentsOf, resolutions, returns } = options;
     const { fastPath } = input;
-    const terms = [
-      ...(resolution?.where ?? []),
-      ...(resolution?.assignments.flatMap(({ value }) => value ?? []) ?? []),
-    ];
-    if (fastPath === undefined || !RowRules.of(table).immediate || !terms.every(isImmediate)) return;
+    if (fastPath === undefined || !RowRules.of(table).immediate || !resolutions.every((each) => each.immediate)) return;
     this.fastPath = (execution, seed) => {
       const values = fastPath(execution, seed);
       const documents = values?.length === 1 ? documentsOf(values[0], execution) : undefined;
@@ -73,11 +57,16 @@ export class Insert implements Operator {
       }
       const written: Row[] = [];
       const documents = batch.flatMap((values) => documentsOf(values, execution));
-      yield* execution.eachWrite(documents, stages ? [table.space] : [], (document) => {
-        const row = this.insert(execution, document, seed);
+      const note = (row: StoredRow | undefined): void => {
         last = row ?? last;
         if (row !== undefined && returns) written.push(returned(row, seed));
-      });
+      };
+      if (table.triggers.length > 0)
+        for (const document of documents) note(yield* this.insertWithTriggers(execution, document, seed));
+      else
+        yield* execution.eachWrite(documents, stages ? [table.space] : [], (document) =>
+          note(this.insert(execution, document, seed)),
+        );
       if (written.length > 0) yield written;
     }
     if (last !== undefined) this.noteKey(execution, last);
@@ -85,44 +74,50 @@ export class Insert implements Operator {
 
   /** Gives the row that was written, if any. This is an evaluation, and may suspend. */
   private insert(execution: Execution, document: Document, seed: Row): StoredRow | undefined {
-    const { table, resolution } = this.options;
-    const writer = execution.changes.writerOf(table);
+    const writer = execution.changes.writerOf(this.options.table);
     let row: StoredRow | undefined = writer.prepare(document);
-    const conflict = resolution && writer.conflict(row, undefined, resolution.keys);
-    if (resolution === undefined || conflict === undefined) writer.apply(undefined, row);
-    else if (resolution.action === 'NOTHING') return undefined;
-    else row = this.resolve(execution, resolution, writer.read(conflict.rowKey) as StoredRow, row.document, seed);
+    const collision = this.collisionOf(writer, row);
+    if (collision === undefined) writer.apply(undefined, row);
+    else row = resolve(execution, writer, collision, row.document, seed);
     if (row !== undefined) execution.changedRows++;
     return row;
   }
 
-  /** DO UPDATE or DO REPLACE. The second also deletes any other row that the new one conflicts with. */
-  private resolve(
-    execution: Execution,
-    { action, keys }: Resolution,
-    existing: StoredRow,
-    excluded: Document,
-    seed: Row,
-  ): StoredRow | undefined {
-    const writer = execution.changes.writerOf(this.options.table);
-    const working: Row = [existing.document, existing.key, excluded, ...seed.slice(3)];
-    if (action === 'UPDATE' && !this.applies(working, execution)) return undefined;
-    const revised = writer.revise(existing, action === 'UPDATE' ? this.assign(working, execution) : excluded);
-    const replaced: StoredRow[] = [];
-    for (;;) {
-      const other = writer.conflict(
-        revised,
-        existing,
-        undefined,
-        replaced.map((row) => row.key),
-      );
-      if (other === undefined) break;
-      if (action === 'UPDATE' || !keys.includes(other.index))
-        throw duplicateError(writer.table, other.index, revised.document);
-      replaced.push(writer.read(other.rowKey) as StoredRow);
+  /** An upsert that changes a row fires the triggers of UPDATE. INSERT OR REPLACE fires those of INSERT, as in SQLite. */
+  private *insertWithTriggers(execution: Execution, given: Document, seed: Row): Task<StoredRow | undefined> {
+    const { changes, pacer } = execution;
+    const step = <Result>(evaluation: () => Result): Task<Result> => evaluate(execution, evaluation, NO_ROW);
+    if (pacer.due()) yield pacer.pause();
+    const writer = yield* step(() => changes.writerOf(this.options.table));
+    const document = yield* changes.triggers.beforeInsert(writer, given);
+    if (document === undefined) return undefined;
+    const offered = yield* step(() => writer.prepare(document));
+    const collision = yield* step(() => this.collisionOf(writer, offered));
+    if (collision === undefined || collision.resolution.options.shorthand) {
+      const row = yield* step(() => this.insert(execution, offered.document, seed));
+      if (row !== undefined) yield* changes.triggers.afterInsert(writer, row);
+      return row;
     }
-    writer.apply(existing, revised, replaced);
-    return revised;
+    const { resolution, existing } = collision;
+    if (resolution.options.action === 'NOTHING') return undefined;
+    const row = yield* changes.triggers.edit(writer, {
+      key: existing.key,
+      assigned: resolution.assignments.paths,
+      prepare: (current) => resolution.prepare(execution, current, offered.document, seed),
+      replaces: (before, after) => resolution.replaced(writer, before, after),
+    });
+    if (row !== undefined) execution.changedRows++;
+    return row;
+  }
+
+  private collisionOf(writer: TableWriter, row: StoredRow): Collision | undefined {
+    const { resolutions } = this.options;
+    for (let i = 0; i < resolutions.length; i++) {
+      const conflict = writer.conflict(row, undefined, resolutions[i].options.keys);
+      if (conflict !== undefined)
+        return { resolution: resolutions[i], existing: writer.read(conflict.rowKey) as StoredRow };
+    }
+    return undefined;
   }
 
   private noteKey(execution: Execution, row: StoredRow): void {
@@ -131,9 +126,24 @@ export class Insert implements Operator {
   }
 
   describe(): string {
-    const { table, resolution } = this.options;
-    return `${this.input.describe()} | table.Insert(${JSON.stringify(table.name)}${resolution ? `, ON CONFLICT DO ${resolution.action}` : ''})`;
+    const { table, resolutions } = this.options;
+    const clauses = resolutions.map(({ options }) => `, ON CONFLICT DO ${options.action}`).join('');
+    return `${this.input.describe()} | table.Insert(${JSON.stringify(table.name)}${clauses})`;
   }
+}
+
+function resolve(
+  context: Context,
+  writer: TableWriter,
+  { resolution, existing }: Collision,
+  excluded: Document,
+  seed: Row,
+): StoredRow | undefined {
+  const assign =
+    resolution.options.action === 'NOTHING' ? undefined : resolution.prepare(context, existing, excluded, seed);
+  const revised = assign && writer.revise(existing, assign(existing.document));
+  if (revised !== undefined) writer.apply(existing, revised, resolution.replaced(writer, existing, revised));
+  return revised;
 }
 
 /** The working row that RETURNING reads. */

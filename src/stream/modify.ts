@@ -1,10 +1,11 @@
 import type { Table } from '../catalog/table.js';
 import type { Document } from '../document/value.js';
+import { evaluate, NO_ROW } from '../expression/context.js';
 import { isImmediate, type Row } from '../expression/term.js';
 import { isPromise } from '../runtime/task.js';
 import { RowRules } from '../table/row-rules.js';
 import type { StoredRow } from '../table/table-writer.js';
-import { type BoundAssignment, compileAssignments, describeAssignments } from './assignments.js';
+import { Assignments, type BoundAssignment, describeAssignments } from './assignments.js';
 import type { Execution } from './execution.js';
 import type { FastPath, Operator, RowStream } from './operator.js';
 
@@ -14,7 +15,7 @@ import type { FastPath, Operator, RowStream } from './operator.js';
  */
 export class Modify implements Operator {
   readonly fastPath: FastPath | undefined;
-  private readonly assign: ReturnType<typeof compileAssignments> | undefined;
+  private readonly assign: Assignments | undefined;
 
   constructor(
     private readonly input: Operator,
@@ -22,7 +23,7 @@ export class Modify implements Operator {
     private readonly assignments: readonly BoundAssignment[] | undefined,
     private readonly returns: boolean,
   ) {
-    this.assign = assignments && compileAssignments(assignments);
+    this.assign = assignments && new Assignments(assignments);
     const { fastPath } = input;
     if (
       fastPath === undefined ||
@@ -40,16 +41,38 @@ export class Modify implements Operator {
 
   *run(execution: Execution, seed: Row): RowStream {
     for (const batch of this.input.run(execution, seed)) {
-      if (!isPromise(batch)) yield* execution.eachWrite(batch, [], (row) => this.modify(execution, row));
-      if (isPromise(batch) || this.returns) yield batch;
+      if (isPromise(batch)) yield batch;
+      else if (this.table.triggers.length > 0) yield* this.modifyWithTriggers(execution, batch);
+      else {
+        yield* execution.eachWrite(batch, [], (row) => this.modify(execution, row));
+        if (this.returns) yield batch;
+      }
     }
+  }
+
+  private *modifyWithTriggers(execution: Execution, batch: readonly Row[]): RowStream {
+    const { assign } = this;
+    const writer = yield* evaluate(execution, () => execution.changes.writerOf(this.table), NO_ROW);
+    const written: Row[] = [];
+    for (const row of batch) {
+      const prepare = assign && (({ document }: StoredRow) => assign.prepare(row.with(0, document), execution));
+      const left = yield* execution.changes.triggers.edit(writer, {
+        key: row[1] as string,
+        assigned: assign?.paths,
+        prepare,
+      });
+      if (left !== undefined) written.push([left.document, left.key, ...row.slice(2)]);
+      if (execution.pacer.due()) yield execution.pacer.pause();
+    }
+    execution.changedRows += written.length;
+    if (this.returns && written.length > 0) yield written;
   }
 
   /** Leaves the row's new state in the working row, for RETURNING. This is an evaluation, and may suspend. */
   private modify(execution: Execution, row: Row): void {
     const writer = execution.changes.writerOf(this.table);
     const before: StoredRow = { document: row[0] as Document, key: row[1] as string };
-    const after = this.assign && writer.revise(before, this.assign(row, execution));
+    const after = this.assign && writer.revise(before, this.assign.apply(row, execution));
     writer.apply(before, after);
     execution.changedRows++;
     if (after === undefined) return;

@@ -2,8 +2,12 @@ import { compareValues } from '../document/compare.js';
 import type { Value } from '../document/value.js';
 import type { Row, SortKey } from '../expression/term.js';
 
-export function compareByKey({ descending, nullIsGreatest }: SortKey, a: Value, b: Value): number {
-  const order = nullIsGreatest && (a === null || b === null) ? compareValues(b, a) : compareValues(a, b);
+export function compareByKey(
+  { descending, nullIsGreatest, compare = compareValues }: SortKey,
+  a: Value,
+  b: Value,
+): number {
+  const order = nullIsGreatest && (a === null || b === null) ? compareValues(b, a) : compare(a, b);
   return descending ? -order : order;
 }
 

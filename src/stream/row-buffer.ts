@@ -78,7 +78,7 @@ export class RowBuffer {
   }
 }
 
-const PARTITIONS = 64;
+export const PARTITIONS = 64;
 
 /** Rows set aside by key, so that each part can be worked on alone. Each `level` splits in another way. */
 export class Partitions {
@@ -92,18 +92,23 @@ export class Partitions {
   }
 
   add(key: HashKey | undefined, row: Row): void {
-    const text = String(key);
-    let hash = Math.imul(this.level + 1, 0x9e3779b1);
-    for (let i = 0; i < text.length; i++) {
-      hash = Math.imul(hash ^ text.charCodeAt(i), 0x85ebca6b);
-      hash ^= hash >>> 15;
-    }
-    this.parts[(Math.imul(hash, 0xc2b2ae35) >>> 16) % PARTITIONS].push(row);
+    this.parts[bucketOf(key, this.level) % PARTITIONS].push(row);
   }
 
   get filled(): RowBuffer[] {
     return this.parts.filter((part) => !part.empty);
   }
+}
+
+/** Sixteen bits of a hash of a key. Each `level` has another hash. */
+export function bucketOf(key: HashKey | undefined, level: number): number {
+  const text = String(key);
+  let hash = Math.imul(level + 1, 0x9e3779b1);
+  for (let i = 0; i < text.length; i++) {
+    hash = Math.imul(hash ^ text.charCodeAt(i), 0x85ebca6b);
+    hash ^= hash >>> 15;
+  }
+  return Math.imul(hash, 0xc2b2ae35) >>> 16;
 }
 
 /** About what a key costs in a Map or a Set. */

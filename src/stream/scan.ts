@@ -95,7 +95,8 @@ export class Scan implements Operator {
       }
     }
     // A checksum cannot show that a row is missing.
-    if (search === undefined && count !== (yield* wait(readCounters(reader, table))).rows) throw this.damaged();
+    if (search === undefined && index?.dense !== false && count !== (yield* wait(readCounters(reader, table))).rows)
+      throw this.damaged();
   }
 
   private lookUp(execution: Execution, seed: Row, ranges: readonly KeyRange[]): Row[] | undefined {

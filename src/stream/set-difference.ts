@@ -1,7 +1,8 @@
 import { sizeOf } from '../document/size.js';
-import { type HashKey, hashKeyOfAll } from '../encoding/key.js';
+import type { HashKey } from '../encoding/key.js';
 import { eachRow } from '../expression/context.js';
-import type { Row } from '../expression/term.js';
+import type { Row, Term } from '../expression/term.js';
+import { compileIdentity } from './distinct.js';
 import type { Execution } from './execution.js';
 import { BATCH_ROWS, drain, type Operator, type RowStream } from './operator.js';
 import { hashKeySize, Partitions } from './row-buffer.js';
@@ -14,12 +15,17 @@ interface Tally {
 
 /** INTERSECT and EXCEPT: counts how often each side has each of the left side's rows. */
 export class SetDifference implements Operator {
+  private readonly identity: ReturnType<typeof compileIdentity>;
+
   constructor(
     private readonly left: Operator,
     private readonly right: Operator,
     private readonly operator: 'INTERSECT' | 'EXCEPT',
     private readonly all: boolean,
-  ) {}
+    columns: readonly Term[],
+  ) {
+    this.identity = compileIdentity(columns);
+  }
 
   run(execution: Execution, seed: Row): RowStream {
     return this.compare(execution, this.left.run(execution, seed), this.right.run(execution, seed), 0);
@@ -27,10 +33,11 @@ export class SetDifference implements Operator {
 
   private *compare(execution: Execution, left: RowStream, right: RowStream, level: number): RowStream {
     const tallies = new Map<HashKey, Tally>();
+    const keyOf = this.identity(execution);
     let bytes = 0;
     let overflow: Record<'left' | 'right', Partitions> | undefined;
     const count = (side: 'left' | 'right', row: Row): void => {
-      const key = hashKeyOfAll(row);
+      const key = keyOf(row);
       const tally = tallies.get(key);
       if (tally !== undefined) tally[side]++;
       else if (side === 'left' && bytes <= execution.limits.workMemory) {

@@ -1,18 +1,20 @@
 /** Subqueries as operations, for use inside expressions. */
+
 import { sizeOf } from '../document/size.js';
 import type { Value } from '../document/value.js';
-import { type Context, settle } from '../expression/context.js';
-import type { Membership } from '../expression/operators.js';
-import { bounded } from '../expression/operators.js';
+import { type HashKey, hashKeyOfAll } from '../encoding/key.js';
+import { type Context, evaluateAll, settle } from '../expression/context.js';
+import { isContainer } from '../expression/json-operators.js';
+import { bounded, type Membership } from '../expression/operators.js';
 import { RowSet } from '../expression/row-values.js';
 import type { Evaluator, Row } from '../expression/term.js';
 import { ValueSet } from '../expression/value-set.js';
 import type { SubqueryMode } from '../parser/ast.js';
 import { GenmaiError } from '../runtime/errors.js';
-import type { Task } from '../runtime/task.js';
-import { isPromise } from '../runtime/task.js';
+import { isPromise, type Task } from '../runtime/task.js';
 import type { Execution } from './execution.js';
 import type { Operator } from './operator.js';
+import { hashKeySize } from './row-buffer.js';
 
 export interface SubqueryOptions {
   readonly operator: Operator;
@@ -23,6 +25,14 @@ export interface SubqueryOptions {
   readonly givesRows: boolean;
   /** The number of the SELECT that it stands in, if it reads any row around it. If not, it runs once. */
   readonly within: number | undefined;
+  /** All that it reads of the rows around it, if the same values are sure to give the same result. */
+  readonly inputs: readonly Evaluator[] | undefined;
+}
+
+/** The results of a correlated subquery, by the values that it has read. */
+interface KnownResults {
+  readonly results: Map<HashKey, Value>;
+  bytes: number;
 }
 
 export class Subquery {
@@ -32,11 +42,30 @@ export class Subquery {
   readonly result: Evaluator = (row, context) => {
     const { within } = this.options;
     if (within !== undefined) context.outer[within] = row;
-    else if (context.memo.has(this)) return context.memo.get(this) as Value;
-    const value = settle(context, this, () => this.collect(context as Execution));
-    if (within === undefined) context.memo.set(this, value);
+    const key = this.keyOf(row, context);
+    if (key === undefined) return settle(context, this, () => this.collect(context as Execution));
+    const known = (context.memo.get(this) as KnownResults | undefined) ?? {
+      results: new Map<HashKey, Value>(),
+      bytes: 0,
+    };
+    let value = known.results.get(key);
+    if (value !== undefined) return value;
+    value = settle(context, this, () => this.collect(context as Execution));
+    if (known.bytes < context.limits.workMemory / 8) {
+      known.results.set(key, value);
+      known.bytes += hashKeySize(key) + sizeOf(value);
+      context.memo.set(this, known);
+    }
     return value;
   };
+
+  /** Objects that are equal may have their fields in different orders, so a result that has read one is not kept. */
+  private keyOf(row: Row, context: Context): HashKey | undefined {
+    const { within, inputs } = this.options;
+    if (within === undefined || inputs === undefined) return within === undefined ? null : undefined;
+    const values = evaluateAll(inputs, row, context);
+    return values.some(isContainer) ? undefined : hashKeyOfAll(values);
+  }
 
   /** `value IN (…)`. */
   contains(value: Value, row: Row, context: Context): boolean | null {

@@ -1,19 +1,19 @@
 import type { Catalog, Reference } from '../catalog/catalog.js';
 import type { Table } from '../catalog/table.js';
-import { compareValues } from '../document/compare.js';
-import { samePath, withPath } from '../document/path.js';
+import { type Path, withoutPath, withPath } from '../document/path.js';
 import type { Document, Value } from '../document/value.js';
-import { encodeKey } from '../encoding/key.js';
 import { type Context, evaluate, NO_ROW, suspend } from '../expression/context.js';
 import { describeValues, formatPaths, keyPrefix, pathsOf, valuesAt } from '../indexes/keys.js';
+import type { ReferenceAction } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
-import { isPromise, type Task, wait } from '../runtime/task.js';
-import type { Reader } from '../storage/reader.js';
+import { isPromise, type Task } from '../runtime/task.js';
 import type { Transaction } from '../storage/transaction.js';
+import { ChildFinder } from './child-finder.js';
 import { countersFrom } from './counters.js';
-import { eachStoredRow } from './each-stored-row.js';
-import type { ChangeListener } from './table-writer.js';
-import { readOrSuspend, type StoredRow, TableWriter } from './table-writer.js';
+import { DeferredChecks } from './deferred-checks.js';
+import { hasParent, requireParents } from './require-parent.js';
+import { type ChangeListener, readOrSuspend, type StoredRow, TableWriter } from './table-writer.js';
+import { type TriggerHost, type TriggerRunner, Triggers } from './triggers.js';
 
 /** Values that a parent row no longer has, and those that it has now unless it was deleted. */
 interface ParentKeyChange {
@@ -21,35 +21,34 @@ interface ParentKeyChange {
   readonly to: Value[] | undefined;
 }
 
-function* hasParent(reader: Reader, { parentKey }: Reference, values: readonly Value[]): Task<boolean> {
-  return (yield* wait(reader.get(parentKey.space, keyPrefix(parentKey, values)))) !== undefined;
-}
+/** The changed keys of the parents of some foreign keys. */
+type KeyChanges = Map<Reference, Map<string, ParentKeyChange>>;
 
-/** A row with a NULL in its foreign key needs no parent. */
-export function* requireParent(reader: Reader, reference: Reference, document: Document): Task<void> {
-  const { child, parent, paths, constraint } = reference;
-  const values = valuesAt(document, paths);
-  if (values.includes(null) || (yield* hasParent(reader, reference, values))) return;
-  throw new GenmaiError(
-    'CONSTRAINT',
-    `a row of table "${child.name}" with ${describeValues(paths, values)} would have no parent in table "${parent.name}" (FOREIGN KEY "${constraint.name}")`,
-    { table: child.name, constraint: constraint.name, path: formatPaths(paths) },
-  );
-}
-
-/** The writes of one statement, to any tables. Foreign keys are acted on and checked when it ends. */
-export class Changes implements ChangeListener {
+/** The writes of one statement and its triggers, to any tables. Foreign keys are acted on and checked when it ends. */
+export class Changes implements ChangeListener, TriggerHost {
   private readonly writers: TableWriter[] = [];
-  private readonly keyChanges: [Reference, Map<string, ParentKeyChange>][] = [];
-  /** The changes that are being gathered. Each action of a foreign key starts afresh, as a key may change again in it. */
-  private gathering: Map<Reference, Map<string, ParentKeyChange>> | undefined = undefined;
-  private readonly unchecked: [Reference, rowKey: string][] = [];
+  /** Changes of keys that the children have to follow, and changes that children can only forbid. */
+  private toFollow: KeyChanges | undefined = undefined;
+  private toForbid: KeyChanges | undefined = undefined;
+  private following: [Reference, Map<string, ParentKeyChange>][] = [];
+  private unchecked: Map<Reference, string[]> | undefined = undefined;
+  private finders: Map<Reference, ChildFinder> | undefined = undefined;
+  private ownTriggers: Triggers | undefined = undefined;
 
   constructor(
     private readonly transaction: Transaction,
     private readonly catalog: Catalog,
-    private readonly context: Context,
+    private readonly context: Context & Pick<TriggerHost, 'runTrigger'>,
   ) {}
+
+  get triggers(): Triggers {
+    this.ownTriggers ??= new Triggers(this, this.transaction, this.context);
+    return this.ownTriggers;
+  }
+
+  runTrigger(...given: Parameters<TriggerRunner>): Task<void> {
+    return this.context.runTrigger(...given);
+  }
 
   /** This is an evaluation, and may suspend. */
   writerOf(table: Table): TableWriter {
@@ -66,124 +65,136 @@ export class Changes implements ChangeListener {
   /** Ends the statement. Every statement that writes ends here. */
   *finish(): Task<void> {
     if (this.hasDeferredWork) yield* this.doDeferredWork();
-    this.close();
+    this.saveCounters();
   }
 
   /** The same for a fast path. If it would have to wait it gives false, and the caller must undo the statement. */
   tryFinish(): boolean {
+    // A cascade may reach a trigger, which must not be left half run.
+    if (this.toFollow !== undefined && this.catalog.references.some(({ child }) => child.triggers.length > 0))
+      return false;
     if (this.hasDeferredWork && !this.doDeferredWork().next().done) return false;
-    this.close();
+    this.saveCounters();
     return true;
   }
 
-  private get hasDeferredWork(): boolean {
-    return (
-      this.keyChanges.length > 0 || this.unchecked.length > 0 || this.writers.some((writer) => writer.hasDisplacedRows)
-    );
-  }
-
-  private close(): void {
-    for (let i = 0; i < this.writers.length; i++) this.writers[i].saveCounters();
-  }
-
-  private *doDeferredWork(): Task<void> {
+  *settle(): Task<void> {
     for (;;) {
-      for (const writer of this.writers) yield* writer.storeDisplacedRows();
-      // A row that one foreign key deletes is no reason for another to refuse, so those that only refuse go last.
-      const acting = this.keyChanges.findIndex(
-        ([{ constraint }]) => constraint.onDelete === 'CASCADE' || constraint.onDelete === 'SET NULL',
-      );
-      const [next] = this.keyChanges.splice(Math.max(acting, 0), 1);
+      for (const writer of this.writers) if (writer.hasDisplacedRows) yield* writer.storeDisplacedRows();
+      // A key may change again in an action, so what has been gathered so far is followed apart from that.
+      this.following = [...this.following, ...(this.toFollow ?? [])];
+      this.toFollow?.clear();
+      const next = this.following.shift();
       if (next === undefined) break;
-      this.gathering = undefined;
       yield* this.follow(...next);
     }
-    for (const [reference, rowKey] of this.unchecked) {
-      const document = yield* wait(this.transaction.get(reference.child.space, rowKey));
-      if (document !== undefined) yield* requireParent(this.transaction, reference, document as Document);
-      if (this.context.pacer.due()) yield this.context.pacer.pause();
-    }
+    this.saveCounters();
   }
 
   rowChanged(table: Table, before: StoredRow | undefined, after: StoredRow | undefined): void {
     for (const reference of this.catalog.references) {
-      if (reference.child === table && after !== undefined) this.unchecked.push([reference, after.key]);
-      if (reference.parent !== table || before === undefined) continue;
-      const paths = pathsOf(reference.parentKey);
-      const [from, to] = [valuesAt(before.document, paths), after && valuesAt(after.document, paths)];
-      if (from.includes(null) || (to !== undefined && compareValues(from, to) === 0)) continue;
-      this.gathering ??= new Map();
-      let changes = this.gathering.get(reference);
-      if (changes === undefined) {
-        changes = new Map();
-        this.gathering.set(reference, changes);
-        this.keyChanges.push([reference, changes]);
+      if (reference.child === table && after !== undefined) {
+        this.check(reference, after.key);
+        this.finders?.get(reference)?.add(after);
       }
-      changes.set(encodeKey(from), { from, to });
+      if (reference.parent !== table || before === undefined) continue;
+      const { parentKey } = reference;
+      const [from, to] = [
+        valuesAt(before.document, pathsOf(parentKey)),
+        after && valuesAt(after.document, pathsOf(parentKey)),
+      ];
+      const key = keyPrefix(parentKey, from);
+      if (from.includes(null) || (to !== undefined && key === keyPrefix(parentKey, to))) continue;
+      const action = this.actionFor(reference, to);
+      this.toFollow ??= new Map();
+      this.toForbid ??= new Map();
+      const waiting = action === 'NO ACTION' || action === 'RESTRICT' ? this.toForbid : this.toFollow;
+      waiting.set(reference, (waiting.get(reference) ?? new Map()).set(key, { from, to }));
     }
+  }
+
+  private get isSuspended(): boolean {
+    return DeferredChecks.ifAny(this.transaction)?.suspended === true;
+  }
+
+  private actionFor({ constraint }: Reference, to: Value[] | undefined): ReferenceAction {
+    return this.isSuspended ? 'NO ACTION' : to === undefined ? constraint.onDelete : constraint.onUpdate;
+  }
+
+  /** Notes that a row must have a parent when the statement ends, or the transaction. */
+  private check(reference: Reference, rowKey: string): void {
+    if (reference.constraint.deferred || this.isSuspended)
+      return void DeferredChecks.of(this.transaction).note(reference.constraint, rowKey);
+    this.unchecked ??= new Map();
+    if (this.unchecked.get(reference)?.push(rowKey) === undefined) this.unchecked.set(reference, [rowKey]);
+  }
+
+  private get hasDeferredWork(): boolean {
+    return (
+      this.toFollow !== undefined ||
+      this.unchecked !== undefined ||
+      this.writers.some((writer) => writer.hasDisplacedRows)
+    );
+  }
+
+  private saveCounters(): void {
+    for (let i = 0; i < this.writers.length; i++) this.writers[i].saveCounters();
+  }
+
+  private *doDeferredWork(): Task<void> {
+    yield* this.settle();
+    // A row that one foreign key deletes is no reason for another to refuse, so those that only refuse go last.
+    for (const [reference, changedKeys] of this.toForbid ?? []) yield* this.follow(reference, changedKeys);
+    for (const [reference, rowKeys] of this.unchecked ?? [])
+      yield* requireParents(this.transaction, reference, rowKeys, this.context.pacer);
   }
 
   /** Applies a foreign key's action to the children of rows whose keys were changed or deleted. */
   private *follow(reference: Reference, changedKeys: Map<string, ParentKeyChange>): Task<void> {
-    const { child, paths, constraint } = reference;
-    const writer = yield* evaluate(this.context, () => this.writerOf(child), NO_ROW);
-    for (const row of yield* this.childrenOf(reference, changedKeys, writer)) {
-      const { from, to } = changedKeys.get(encodeKey(valuesAt(row.document, paths))) as ParentKeyChange;
-      const action = to === undefined ? constraint.onDelete : constraint.onUpdate;
-      if (action === 'RESTRICT') {
-        throw new GenmaiError(
-          'CONSTRAINT',
-          `a row of table "${child.name}" refers to the row of table "${reference.parent.name}" with ${describeValues(pathsOf(reference.parentKey), from)} (FOREIGN KEY "${constraint.name}", ON ${to === undefined ? 'DELETE' : 'UPDATE'} RESTRICT)`,
-          { table: child.name, constraint: constraint.name, path: formatPaths(paths) },
-        );
-      }
+    const { transaction, context } = this;
+    const { child, paths } = reference;
+    const writer = yield* evaluate(context, () => this.writerOf(child), NO_ROW);
+    this.finders ??= new Map();
+    const finder = this.finders.get(reference) ?? new ChildFinder(reference, transaction, context);
+    this.finders.set(reference, finder);
+    for (const key of yield* finder.find(changedKeys)) {
+      if (context.pacer.due()) yield context.pacer.pause();
+      const row = yield* evaluate(context, () => writer.read(key), NO_ROW);
+      const change = row && changedKeys.get(finder.parentOf(row.document));
+      if (row === undefined || change === undefined) continue;
+      const { from, to } = change;
+      const action = this.actionFor(reference, to);
+      if (action === 'RESTRICT') throw restrictError(reference, change);
       // A row that was replaced by one with the same key is a parent still.
-      if (action === 'NO ACTION' || (to === undefined && (yield* hasParent(this.transaction, reference, from)))) {
-        this.unchecked.push([reference, row.key]);
-      } else if (action === 'CASCADE' && to === undefined) {
-        writer.apply(row, undefined);
-      } else {
-        const revised = paths.reduce<Value>(
-          (document, path, i) => withPath(document, path, action === 'CASCADE' ? (to?.[i] ?? null) : null),
-          row.document,
-        );
-        yield* evaluate(this.context, () => writer.apply(row, writer.revise(row, revised as Document)), NO_ROW);
+      if (action === 'NO ACTION' || (to === undefined && (yield* hasParent(transaction, reference, from)))) {
+        this.check(reference, key);
+        continue;
       }
-      if (this.context.pacer.due()) yield this.context.pacer.pause();
+      const repoint = (document: Value, path: Path, i: number): Value =>
+        action === 'SET DEFAULT'
+          ? withoutPath(document, path)
+          : withPath(document, path, action === 'CASCADE' ? (to?.[i] ?? null) : null);
+      const assign =
+        action === 'CASCADE' && to === undefined
+          ? undefined
+          : (document: Document) => paths.reduce(repoint, document) as Document;
+      if (child.triggers.length > 0)
+        yield* this.triggers.edit(writer, { key, assigned: paths, prepare: assign && (() => assign) });
+      else
+        yield* evaluate(context, () => writer.apply(row, assign && writer.revise(row, assign(row.document))), NO_ROW);
+      // A trigger may have kept the row, which then has no parent.
+      if (child.triggers.length > 0) this.check(reference, key);
     }
   }
+}
 
-  /** Finds the children through an index that starts with the foreign key's paths, or failing that in one pass over the table. */
-  private *childrenOf(
-    { child, paths }: Reference,
-    changedKeys: Map<string, ParentKeyChange>,
-    writer: TableWriter,
-  ): Task<StoredRow[]> {
-    const rows: StoredRow[] = [];
-    const key = child.keys.find(
-      ({ parts }) =>
-        parts.every((part) => !part.each) &&
-        paths.every((path, i) => i < parts.length && samePath(path, parts[i].path)),
-    );
-    if (key === undefined) {
-      yield* eachStoredRow(this.transaction, child, (row) => {
-        if (changedKeys.has(encodeKey(valuesAt(row.document, paths)))) rows.push(row);
-        return undefined;
-      });
-      return rows;
-    }
-    for (const { from } of changedKeys.values()) {
-      const prefix = keyPrefix(key, from);
-      for (const batch of this.transaction.scan(key.space, prefix, `${prefix}\x7f`, false)) {
-        if (isPromise(batch)) yield batch;
-        else
-          for (let i = 0; i < batch.count; i++) {
-            const rowKey = key.primary ? batch.keyAt(i) : child.space + batch.valueAt(i);
-            rows.push((yield* evaluate(this.context, () => writer.read(rowKey), NO_ROW)) as StoredRow);
-          }
-      }
-      if (this.context.pacer.due()) yield this.context.pacer.pause();
-    }
-    return rows;
-  }
+function restrictError(
+  { child, parent, parentKey, paths, constraint }: Reference,
+  { from, to }: ParentKeyChange,
+): GenmaiError {
+  return new GenmaiError(
+    'CONSTRAINT',
+    `a row of table "${child.name}" refers to the row of table "${parent.name}" with ${describeValues(pathsOf(parentKey), from)} (FOREIGN KEY "${constraint.name}", ON ${to === undefined ? 'DELETE' : 'UPDATE'} RESTRICT)`,
+    { table: child.name, constraint: constraint.name, path: formatPaths(paths) },
+  );
 }

@@ -1,8 +1,8 @@
-/** What a table's definition asks of a row on its own: types, defaults, NOT NULL and CHECK. */
+/** What a table's definition asks of a row on its own: types, defaults, generated fields, NOT NULL and CHECK. */
 
-import type { Table } from '../catalog/table.js';
+import { allFields, type Table } from '../catalog/table.js';
 import { cannotCast, tryCast } from '../document/cast.js';
-import { formatPath, type Path } from '../document/path.js';
+import { formatPath, getPath, type Path, startsWithPath, withPath } from '../document/path.js';
 import {
   blankDocument,
   type Document,
@@ -13,54 +13,41 @@ import {
   typeOfValue,
   type Value,
 } from '../document/value.js';
-import { bind, descend, type Names } from '../expression/bind.js';
+import { bindRule, compileStored } from '../expression/bind-rule.js';
 import { compile } from '../expression/compile.js';
 import { type Context, NO_ROW } from '../expression/context.js';
-import { type Evaluator, isImmediate, type Term } from '../expression/term.js';
+import { type Evaluator, isImmediate, pathsRead, type Term } from '../expression/term.js';
 import type { Expression } from '../parser/ast.js';
 import { printExpression } from '../parser/print-query.js';
 import type { Field, Shape } from '../parser/schema-ast.js';
-import { GenmaiError, raise } from '../runtime/errors.js';
+import { GenmaiError } from '../runtime/errors.js';
 import { didYouMean } from '../runtime/suggest.js';
-
-interface RuleOptions {
-  /** True while the rule is being defined. One that is stored already is never refused for its types. */
-  readonly isNew?: boolean;
-  readonly unquote?: Names['unquote'];
-  readonly onSequence?: (name: string) => void;
-}
 
 /** A text that is the DEFAULT of a JSON field is parsed. */
 export function defaultOf({ default: operand, json }: Field): Expression | undefined {
   return operand && json ? { kind: 'cast', operand, type: 'json' } : operand;
 }
 
-/** Binds a CHECK, or without `shape` a DEFAULT. Both must mean the same to every program that opens the database. */
-export function bindRule(
-  expression: Expression,
-  shape?: Shape,
-  { isNew, unquote, onSequence }: RuleOptions = {},
-): Term {
-  const refuse = (what: string) => (): never => {
-    throw new GenmaiError(
-      'MISUSE',
-      `a ${shape ? 'CHECK' : 'DEFAULT'} cannot use ${what}: ${printExpression(expression)}`,
-    );
-  };
-  const row: Term = { kind: 'field', slot: 0, path: [], type: 'object', shape, source: { kind: 'star' } };
-  const names: Names = {
-    functions: new Map(),
-    unquote: unquote ?? ((each) => each),
-    refuse: isNew ? raise : () => {},
-    path: shape ? (path) => descend(row, path) : refuse('a field'),
-    star: shape ? () => row : refuse('a field'),
-    key: refuse('pk()'),
-    parameter: refuse('a parameter'),
-    subquery: refuse('a subquery'),
-    aggregate: refuse('an aggregate'),
-    sequence: shape ? refuse('a sequence') : (name) => onSequence?.(name),
-  };
-  return bind(expression, names);
+export interface GeneratedField {
+  readonly path: Path;
+  readonly field: Field;
+  readonly term: Term;
+}
+
+/** The generated fields of a table, each after those that it reads. */
+export function generatedFields(shape: Shape): GeneratedField[] {
+  const waiting = [...allFields(shape)].flatMap(({ path, field }) =>
+    field.generated ? { path, field, term: bindRule('a generated field', field.generated, shape) } : [],
+  );
+  const reads = ({ term }: GeneratedField, { path }: GeneratedField): boolean =>
+    pathsRead([term], 0).some((read) => startsWithPath(read, path) || startsWithPath(path, read));
+  const ordered: GeneratedField[] = [];
+  while (waiting.length > 0) {
+    const at = waiting.findIndex((each) => !waiting.some((other) => reads(each, other)));
+    if (at < 0) throw new GenmaiError('MISUSE', `the generated field ${formatPath(waiting[0].path)} depends on itself`);
+    ordered.push(...waiting.splice(at, 1));
+  }
+  return ordered;
 }
 
 /** `serial` is the value for an AUTO_INCREMENT field that has none. */
@@ -88,9 +75,11 @@ function fitsAlready({ type, shape, notNull, autoIncrement }: Field, value: Valu
 const compiled = new WeakMap<Table, RowRules>();
 
 export class RowRules {
-  /** Whether `conform` is sure never to suspend. */
-  immediate = true;
+  /** Whether a row can be written by a plain call: `conform` never suspends, and there is no trigger to run. */
+  immediate: boolean;
   private readonly conformer: Conformer;
+  private drafter: Conformer | undefined = undefined;
+  private readonly generated: readonly (GeneratedField & { compute(document: Document): Value })[];
   private readonly checks: readonly { name: string | undefined; condition: Expression; test: Evaluator }[];
 
   static of(table: Table): RowRules {
@@ -101,7 +90,9 @@ export class RowRules {
 
   private constructor(private readonly table: Table) {
     const { definition } = table;
-    this.conformer = this.compileShape(definition, []);
+    this.immediate = table.triggers.length === 0;
+    this.conformer = this.compileShape(definition, [], true);
+    this.generated = generatedFields(definition).map((each) => ({ ...each, compute: compileStored(each.term) }));
     this.checks = definition.constraints.flatMap((constraint) =>
       constraint.kind === 'check'
         ? {
@@ -116,7 +107,8 @@ export class RowRules {
   /** The row as it is stored. This is an evaluation, and may suspend. */
   conform(given: Document, serial: Value, context: Context): Document {
     const { definition, primaryKey } = this.table;
-    const document = conformsAlready(definition, given) ? given : this.conformer(given, serial, context);
+    let document = conformsAlready(definition, given) ? given : this.conformer(given, serial, context);
+    if (this.generated.length > 0) document = this.generate(document, true);
     if (primaryKey !== undefined)
       for (const { path, read } of primaryKey.parts) if (read(document) === null) throw this.missing(path);
     for (const { name, condition, test } of this.checks) {
@@ -132,17 +124,43 @@ export class RowRules {
     return document;
   }
 
+  /** The row as a BEFORE trigger sees it: with its defaults and types, but with no constraint checked and no id generated. */
+  draft(given: Document, context: Context): Document {
+    this.drafter ??= this.compileShape(this.table.definition, [], false);
+    return this.generate(this.drafter(given, null, context), false);
+  }
+
+  private generate(given: Document, checks: boolean): Document {
+    let document = given;
+    for (const { path, field, compute } of this.generated) {
+      const value = this.convert(compute(document), field, path);
+      if (value === null && field.notNull && checks) throw this.missing(path);
+      if (path.length === 1 || isDocument(getPath(document, path.slice(0, -1))))
+        document = withPath(document, path, value) as Document;
+    }
+    return document;
+  }
+
+  private convert(value: Value, { type }: Field, path: Path): Value {
+    const converted = tryCast(value, type);
+    if (converted !== undefined) return converted;
+    throw new GenmaiError('TYPE', `${cannotCast(value, type)}, for ${formatPath(path)} of table "${this.table.name}"`, {
+      table: this.table.name,
+      path: formatPath(path),
+    });
+  }
+
   private compileRule(expression: Expression, shape?: Shape): Evaluator {
-    const term = bindRule(expression, shape);
+    const term = bindRule(shape ? 'a CHECK' : 'a DEFAULT', expression, shape);
     this.immediate &&= isImmediate(term);
     return compile(term);
   }
 
   /** Declared fields come first, in their order. At the top they are NULL if unset; deeper down they stay absent. */
-  private compileShape({ fields, open }: Shape, parent: Path): Conformer {
+  private compileShape({ fields, open }: Shape, parent: Path, checks: boolean): Conformer {
     if (fields.length === 0) return (document) => document;
     const declared = new Set(fields.map((field) => field.name));
-    const rules = fields.map((field) => this.compileField(field, [...parent, field.name]));
+    const rules = fields.map((field) => this.compileField(field, [...parent, field.name], checks));
     const blank = parent.length === 0 ? blankDocument(declared) : {};
     return (given, serial, context) => {
       const names = Object.keys(given);
@@ -166,26 +184,22 @@ export class RowRules {
   private compileField(
     field: Field,
     path: Path,
+    checks: boolean,
   ): (value: Value | undefined, serial: Value, context: Context) => Value | undefined {
-    const { type, notNull, autoIncrement } = field;
+    // A value that is given for it, as in a document that was read and is written back, is replaced.
+    if (field.generated) return () => null;
+    const { notNull, autoIncrement } = field;
     const expression = defaultOf(field);
     const fallback = expression && this.compileRule(expression);
-    const inner = field.shape && this.compileShape(field.shape, path);
+    const inner = field.shape && this.compileShape(field.shape, path, checks);
     return (given, serial, context) => {
       let value = given === undefined ? fallback?.(NO_ROW, context) : given;
       if (autoIncrement !== undefined) value ??= serial;
       if (value === undefined || value === null) {
-        if (notNull || autoIncrement !== undefined) throw this.missing(path);
+        if (checks && (notNull || autoIncrement !== undefined)) throw this.missing(path);
         return value;
       }
-      const converted = tryCast(value, type);
-      if (converted === undefined) {
-        throw new GenmaiError(
-          'TYPE',
-          `${cannotCast(value, type)}, for ${formatPath(path)} of table "${this.table.name}"`,
-          { table: this.table.name, path: formatPath(path) },
-        );
-      }
+      const converted = this.convert(value, field, path);
       return inner === undefined ? converted : inner(converted as Document, serial, context);
     };
   }

@@ -1,30 +1,28 @@
 /**
  * The rules for writing rows. `TableWriter.apply` is the one way in which a row changes, on the fast path and off it: it
  * checks uniqueness, stores the row, keeps indexes and counters in step, and tells the statement's `Changes`, which acts
- * on foreign keys. `RowRules` has what a row must satisfy on its own.
+ * on foreign keys. `RowRules` has what a row must satisfy on its own. `Triggers` runs a table's
+ * triggers around `apply`.
  *
  * All that reads here is an evaluation, which may suspend and be replayed. So each method reads all before it writes.
  */
 
 import type { Table } from '../catalog/table.js';
+import { describeValue } from '../document/json.js';
 import { getPath } from '../document/path.js';
 import { checkedSizeOf, mayPassLimits } from '../document/size.js';
-import type { Document, Value } from '../document/value.js';
-import { fitsInteger, fromBigInt } from '../document/value.js';
+import { type Document, fitsInteger, fromBigInt, type Value } from '../document/value.js';
 import { encodeKey } from '../encoding/key.js';
 import type { Space } from '../encoding/spaces.js';
-import type { Context } from '../expression/context.js';
-import { eachRow, suspend } from '../expression/context.js';
-import type { Index } from '../indexes/index.js';
-import { describeValues, formatPaths, pathsOf, primaryKeyOf, rowPointer, valuesAt } from '../indexes/keys.js';
+import { type Context, eachRow, suspend } from '../expression/context.js';
+import type { Index, TypedPart } from '../indexes/index.js';
+import { labelsOf, primaryKeyOf, rowPointer } from '../indexes/keys.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { limitError } from '../runtime/limits.js';
-import type { Task } from '../runtime/task.js';
-import { isPromise } from '../runtime/task.js';
+import { isPromise, type Task } from '../runtime/task.js';
 import type { Reader } from '../storage/reader.js';
 import type { Transaction } from '../storage/transaction.js';
-import type { Counters } from './counters.js';
-import { writeCounters } from './counters.js';
+import { type Counters, writeCounters } from './counters.js';
 import { RowRules } from './row-rules.js';
 
 export interface StoredRow {
@@ -125,11 +123,13 @@ export class TableWriter {
   /**
    * Inserts, updates or deletes a row, after deleting those that it `replaces`. An update's uniqueness is judged when the
    * statement ends, so `SET id = id + 1` works whatever the order of the rows.
+   * Where triggers could see the row missing meanwhile, it is judged at once.
    */
   apply(before: StoredRow | undefined, after: StoredRow | undefined, replaces?: readonly StoredRow[]): void {
     const { table } = this;
     const conflict = after && this.conflict(after, before, table.keys, replaces?.map(keyOf));
-    if (after && conflict && before === undefined) throw duplicateError(table, conflict.index, after.document);
+    if (after && conflict && (before === undefined || table.triggers.length > 0))
+      throw duplicateError(table, conflict.index, after.document);
     if (replaces !== undefined) for (const row of replaces) this.apply(row, undefined);
     this.store(before, conflict ? undefined : after);
     if (after && conflict) {
@@ -220,11 +220,13 @@ export function checkKeySize(key: string, { limits }: Context): string {
 }
 
 export function duplicateError(table: Table, index: Index, document: Document): GenmaiError {
-  const paths = pathsOf(index);
-  const details = { table: table.name, constraint: index.constraint ?? index.name, path: formatPaths(paths) };
+  const labels = labelsOf(index);
+  const details = { table: table.name, constraint: index.constraint ?? index.name, path: labels.join(', ') };
+  const shown = ({ expression, path, read }: TypedPart): Value =>
+    expression ? read(document) : (getPath(document, path) ?? null);
   const what = index.parts.some((part) => part.each)
     ? `an element of ${details.path}`
-    : describeValues(paths, valuesAt(document, paths));
+    : index.parts.map((part, i) => `${labels[i]} = ${describeValue(shown(part))}`).join(', ');
   return new GenmaiError(
     'CONSTRAINT',
     `table "${table.name}" already has a row with ${what} (${index.primary ? 'PRIMARY KEY' : 'UNIQUE'} "${details.constraint}")`,

@@ -11,12 +11,11 @@ import { GenmaiError, hasCode } from '../runtime/errors.js';
 import { MEBIBYTE } from '../runtime/limits.js';
 import { isPromise, pause, type Task, wait } from '../runtime/task.js';
 import type { ReadSnapshot } from '../storage/read-snapshot.js';
-import type { Reader } from '../storage/reader.js';
-import { LayeredReader, scanSpace } from '../storage/reader.js';
+import { LayeredReader, type Reader, scanSpace } from '../storage/reader.js';
 import { WriteSet } from '../storage/write-set.js';
-import { requireParent } from './changes.js';
 import { readCounters } from './counters.js';
 import { eachStoredRow } from './each-stored-row.js';
+import { requireParent } from './require-parent.js';
 import { RowRules } from './row-rules.js';
 import type { StoredRow } from './table-writer.js';
 

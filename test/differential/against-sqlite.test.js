@@ -18,6 +18,7 @@ function attempt(call) {
 test('random writes and queries give what SQLite gives', async () => {
   const SQL = await initSqlJs();
   let answered = 0;
+  const reached = { windows: 0, firings: 0 };
   const queries = rounds('QUERIES', 2500);
   for (let round = 0; round < queries / QUERIES_PER_SCHEMA; round++) {
     const random = seeded(SEED + round);
@@ -48,9 +49,16 @@ test('random writes and queries give what SQLite gives', async () => {
         `round ${round}\n${history.join(';\n')};\n${query}`,
       ).toEqual(wanted);
       if (wanted.length > 0) answered++;
+      if (wanted.length > 0 && query.includes(' OVER ')) reached.windows++;
     }
+    const fired = 'SELECT * FROM fired ORDER BY 1, 2, 3';
+    const firings = theirs.exec(fired)[0]?.values ?? [];
+    expect(await ours.query(fired).scan(), history.join(';\n')).toEqual(firings);
+    expect((await ours.check()).problems).toEqual([]);
+    reached.firings += firings.length;
     theirs.close();
     await ours.close();
   }
   expect(answered).toBeGreaterThan(queries / 2);
+  for (const count of Object.values(reached)) expect(count).toBeGreaterThan(queries / 10);
 });

@@ -44,7 +44,8 @@ function generator({ pick, chance, oneOf, some, below }) {
     id,
     a: maybe(value),
     b: maybe(() => pick(SCALARS.slice(20))),
-    o: maybe(() => ({ x: value() })),
+    o: maybe(() => (chance(0.1) ? JSON.stringify({ x: below(3) }) : { x: value() })),
+    items: maybe(() => (chance(0.1) ? '[{"x": 1}]' : some(0, 3, () => (chance(0.8) ? { x: pick(SCALARS) } : value())))),
     tags: maybe(() => (chance(0.9) ? some(0, 4, value) : value())),
     n: maybe(() => below(4)),
     s: maybe(() => pick(TEXTS)),
@@ -70,6 +71,15 @@ function generator({ pick, chance, oneOf, some, below }) {
       () => `${path} IN ${given(some(0, 12, value))}`,
       () => `${path} IN (SELECT b FROM t WHERE id < ${below(9)})`,
       () => `${path} IS NULL`,
+      () => `(${path}, ${pick(PATHS)}) ${pick(['<', '<=', '>', '>='])} (${given()}, ${given()})`,
+      () => `${path} COLLATE NOCASE ${pick(['=', '>'])} ${given(pick(TEXTS))}`,
+      () => `lower(a) ${pick(['=', '<='])} ${given(pick(TEXTS))}`,
+      () => `n ${pick(['=', '>', '>='])} ${given(below(4))}`,
+      () => `o ${pick(['->', '->>'])} 'x' ${pick(['=', '<', 'IS'])} ${given(chance(0.5) ? below(3) : value())}`,
+      () =>
+        pick([`o @> {x: @}`, 'tags @> [@]', 'items @> [{x: @}]', '@ IN items[*].x']).replace(/@(?!>)/, () =>
+          given(chance(0.3) ? 1 : pick(SCALARS)),
+        ),
       () => `${given()} IN tags`,
       () => `array_contains(tags, ${given()})`,
       () => `${path} LIKE ${given(`${pick(TEXTS)}%`)}`,
@@ -90,10 +100,22 @@ test('an index never changes an answer, and p, NOT p and p IS NULL part the tabl
     const documents = Array.from({ length: 60 }, (_, id) => document(id));
     const keyOf = () =>
       random
-        .shuffled([...new Set(PATHS), 'tags[*]'])
+        .shuffled([
+          ...new Set(PATHS),
+          random.pick(['tags[*]', 'items[*].x']),
+          'lower(a)',
+          'a COLLATE NOCASE',
+          's COLLATE NOCASE',
+        ])
         .slice(0, 1 + random.below(3))
         .map((path) => path + random.pick(['', ' DESC']));
-    const indexes = random.some(3, 8, () => `CREATE INDEX ON t (${keyOf()});`).join('');
+    const indexes = random
+      .some(
+        3,
+        8,
+        () => `CREATE INDEX ON t (${keyOf()})${random.pick(['', '', '', ' WHERE n > 1', ' WHERE s IS NOT NULL'])};`,
+      )
+      .join('');
     await plain.exec('CREATE TABLE t (id INT, n INT, s TEXT, at TIMESTAMP, ...); INSERT INTO t VALUES ?', documents);
     await indexed.exec(
       `CREATE TABLE t (id INT PRIMARY KEY ${random.pick(['', 'DESC'])}, n INT, s TEXT, at TIMESTAMP, ...); ${indexes} INSERT INTO t VALUES ?`,

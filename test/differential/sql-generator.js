@@ -13,6 +13,7 @@ export function sqlGenerator(random) {
     Object.entries({ id: 'int', ...COLUMNS }).map(([name, type]) => ({ text: `${alias}.${name}`, type }));
   const anyType = () => pick(['int', 'int', 'int', 'real', 'text']);
   let aliases = 0;
+  const PARTIAL = ['$c > 1', '$c > 3', '$c = 2', '$s IS NOT NULL', "$s = 'a'"];
 
   function expression(type, scope, depth) {
     const columns = scope.filter((column) => column.type === type);
@@ -67,6 +68,22 @@ export function sqlGenerator(random) {
       () => `${operand()} IS ${not()}NULL`,
       () => `${operand()} ${not()}BETWEEN ${operand()} AND ${operand()}`,
       () => `${operand()} ${not()}IN (${some(1, 10, () => literal(type))})`,
+
+      () =>
+        `(${shuffled(scope.filter((column) => column.type === 'int'))
+          .slice(0, 2)
+          .map(({ text }) => text)
+          .concat('0', '0')
+          .slice(0, 2)}) ${pick(['<', '<=', '>', '>='])} (${literal('int')}, ${literal('int')})`,
+      () => {
+        const table = pick(scope.filter(({ text }) => text.endsWith('.a')))?.text.slice(0, -1);
+        if (table === undefined) return compare();
+        return pick([
+          `${table}a + ${table}c = ${literal('int')}`,
+          `upper(${table}s) >= ${literal('text')}`,
+          `(${table}b = ${literal('int')} AND ${pick(PARTIAL).replaceAll('$', table)})`,
+        ]);
+      },
       () => `${expression('text', scope, 0)} ${not()}LIKE '${pick(['a%', '%b', '_', 'A_', 'b%a'])}'`,
     ];
     if (depth <= 0) return oneOf(...simple);
@@ -91,6 +108,46 @@ export function sqlGenerator(random) {
     };
   }
 
+  /** A window function. Those that depend on the order of peers are given an order with no ties between rows that differ. */
+  function windowCall(type, scope) {
+    const value = () => expression(type, scope, 0);
+    const key = (of) =>
+      `${pick(scope.filter((column) => !of || column.type === of)).text}${pick(['', ' DESC'])}${pick(['', '', ' NULLS FIRST', ' NULLS LAST'])}`;
+    const total = () => shuffled(scope).map(({ text }) => text + pick(['', ' DESC']));
+    const frame = (unit) => {
+      const edges = [
+        'UNBOUNDED PRECEDING',
+        `${below(4)} PRECEDING`,
+        'CURRENT ROW',
+        `${below(4)} FOLLOWING`,
+        'UNBOUNDED FOLLOWING',
+      ];
+      const start = below(4);
+      const end = Math.max(1, start + below(5 - start));
+      return `${unit} BETWEEN ${edges[start]} AND ${edges[end].replace(/\d/, below(4))}${pick(['', '', ' EXCLUDE CURRENT ROW', ' EXCLUDE GROUP', ' EXCLUDE TIES'])}`;
+    };
+    const over = (order, rest = '') =>
+      `OVER (${chance(0.5) ? `PARTITION BY ${pick(scope).text}` : ''} ORDER BY ${order} ${rest})`;
+    const aggregate = () =>
+      `${pick({ int: ['min', 'max', 'sum', 'count'], real: ['max', 'sum', 'total'], text: ['min', 'max'] }[type])}(${value()})${chance(0.2) ? ` FILTER (WHERE ${condition(scope, 0)})` : ''}`;
+    const ranking = { int: ['rank()', 'dense_rank()'], real: ['percent_rank()', 'cume_dist()'] }[type];
+    const numbered =
+      { int: ['row_number()', `ntile(${1 + below(4)})`], text: [`group_concat(${value()}, '-')`] }[type] ?? [];
+    return oneOf(
+      () =>
+        `${aggregate()} ${over(
+          some(1, 2, () => key()),
+          chance(0.7) ? frame('GROUPS') : '',
+        )}`,
+      () => `${aggregate()} ${over(key(pick(['int', 'real'])), frame('RANGE'))}`,
+      () => `${aggregate()} ${over(total(), frame('ROWS'))}`,
+      () => `${ranking ? pick(ranking) : aggregate()} ${over(key())}`,
+      () => `${pick([...numbered, `lag(${value()}, ${below(3)}, ${value()})`, `lead(${value()})`])} ${over(total())}`,
+      () =>
+        `${pick([`first_value(${value()})`, `last_value(${value()})`, `nth_value(${value()}, ${1 + below(3)})`])} ${over(total(), frame('ROWS'))}`,
+    );
+  }
+
   function select(types, depth) {
     let { text: from, columns: scope } = source(depth);
     for (const next of some(0, depth, () => source(depth - 1))) {
@@ -105,9 +162,13 @@ export function sqlGenerator(random) {
       );
       from += ` ${pick(['', '', 'LEFT', 'LEFT', 'RIGHT', 'FULL'])} JOIN ${next.text} ON ${on}`;
     }
-    let tail = chance(0.7) ? ` WHERE ${condition(scope, 2)}` : '';
+    // SQLite lets a COLLATE leak out of a condition into the value of a CASE, so there is one only here.
+    const ignoringCase = () =>
+      `${expression('text', scope, 0)} COLLATE NOCASE ${pick(['=', '<', '>='])} ${expression('text', scope, 0)}`;
+    let tail = chance(0.7) ? ` WHERE ${chance(0.1) ? ignoringCase() : condition(scope, 2)}` : '';
     let items = types.map((type) => expression(type, scope, 2));
-    if (chance(0.35)) {
+    if (chance(0.25)) items = items.with(0, windowCall(types[0], scope));
+    else if (chance(0.4)) {
       const groups = shuffled(scope).slice(0, below(3));
       const aggregate = (type) =>
         `${pick(type === 'text' ? ['min', 'max'] : type === 'int' ? ['min', 'max', 'sum', 'count'] : ['max', 'sum'])}(${chance(0.2) ? 'DISTINCT ' : ''}${expression(type, scope, 0)})`;
@@ -129,16 +190,47 @@ export function sqlGenerator(random) {
     return ordered ? `${body} ORDER BY ${keys}${chance(0.6) ? ` LIMIT ${below(6)} OFFSET ${below(3)}` : ''}` : body;
   }
 
+  /** Each writes only to later tables, and in ways that do not depend on the order of the rows. */
+  function trigger(i) {
+    const at = below(TABLES.length);
+    const event = pick(['INSERT', 'UPDATE', 'UPDATE OF a, s', 'DELETE']);
+    const row = event === 'INSERT' ? 'new' : event === 'DELETE' ? 'old' : pick(['new', 'old']);
+    const later = TABLES[at + 1];
+    const effect = oneOf(
+      () => `SELECT RAISE(ABORT, 'no') WHERE ${row}.a = 5 AND ${row}.b = 1`,
+      () => `SELECT RAISE(IGNORE) WHERE ${row}.c < 0`,
+      () => (later ? `UPDATE ${later} SET a = a + 1 WHERE id = ${row}.id` : 'SELECT 1'),
+      () => (later ? `DELETE FROM ${later} WHERE id = ${row}.id AND b > 2` : 'SELECT 1'),
+    );
+    const when = chance(0.5) ? `WHEN ${condition(columnsOf(row), 0)}` : '';
+    return `CREATE TRIGGER g${i} ${pick(['BEFORE', 'AFTER'])} ${event} ON ${TABLES[at]} ${when} BEGIN INSERT INTO fired VALUES ('g${i}', ${row}.id, ${row}.a); ${effect}; END`;
+  }
+
   function schema() {
     const keyOf = () =>
-      shuffled(Object.keys(COLUMNS))
+      shuffled([...Object.keys(COLUMNS), 'a + c', 'upper(s)', 's COLLATE NOCASE'])
         .slice(0, 1 + below(2))
         .map((name) => name + pick(['', ' DESC']));
     const tables = TABLES.flatMap((table) => [
       `CREATE TABLE ${table} (id INT NOT NULL, a INT, b INT${pick(['', ' CHECK (b < 6)'])}, c INT, d REAL, s TEXT, ${pick(['PRIMARY KEY (id)', 'PRIMARY KEY (id DESC)', 'UNIQUE (id)'])})`,
-      ...some(0, 3, (i) => `CREATE INDEX ${table}_${i} ON ${table} (${keyOf()})`),
+      ...some(
+        0,
+        3,
+        (i) =>
+          `CREATE INDEX ${table}_${i} ON ${table} (${keyOf()})${chance(0.3) ? ` WHERE ${pick(PARTIAL).replaceAll('$', '')}` : ''}`,
+      ),
+      ...some(
+        0,
+        1,
+        () => `CREATE UNIQUE INDEX ${table}_unique ON ${table} (id % 11) WHERE ${pick(PARTIAL).replaceAll('$', '')}`,
+      ),
     ]);
-    return [...tables, 'CREATE VIEW v AS SELECT id, a, b + 1 AS b, c, d, s FROM t0 WHERE id <> 3'];
+    return [
+      ...tables,
+      'CREATE TABLE fired (name TEXT, id INT, a INT)',
+      ...some(0, 5, trigger),
+      'CREATE VIEW v AS SELECT id, a, b + 1 AS b, c, d, s FROM t0 WHERE id <> 3',
+    ];
   }
 
   function write() {

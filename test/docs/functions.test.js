@@ -2,9 +2,20 @@
 import { expect, test } from 'vitest';
 import { AGGREGATES } from '../../src/expression/functions/aggregates.ts';
 import { FUNCTION_TABLES } from '../../src/expression/functions/functions.ts';
+import { TABLE_FUNCTIONS } from '../../src/expression/functions/table-functions.ts';
+import { WINDOW_FUNCTIONS } from '../../src/expression/functions/window-functions.ts';
 import { database, value } from '../support/fixtures.js';
 
-const SECTIONS = Object.entries({ ...FUNCTION_TABLES, Aggregates: AGGREGATES });
+const SECTIONS = Object.entries({
+  ...FUNCTION_TABLES,
+  Aggregates: AGGREGATES,
+  Windows: WINDOW_FUNCTIONS,
+  'In FROM': TABLE_FUNCTIONS,
+});
+const QUERIES = {
+  Aggregates: (example) => `SELECT ${example} FROM t`,
+  Windows: (example) => `SELECT ARRAY(SELECT ${example} OVER (ORDER BY n) FROM t)`,
+};
 
 const INTRODUCTION = `# Functions
 
@@ -16,6 +27,8 @@ converted as CAST would; a text, blob, array or object argument of another type 
 
 Aggregates pass over NULLs unless the entry says otherwise, and take \`DISTINCT\`, \`ORDER BY\` and \`FILTER (WHERE …)\`.
 Their examples run over a field \`n\` that holds 1, 2, 2 and NULL. \`ticket\` is a new sequence.
+
+The example of a [window function](windows.md) gives its value for each of those rows, \`OVER (ORDER BY n)\`.
 `;
 
 const code = (text) => `\`${text}\``;
@@ -38,7 +51,7 @@ test.each(SECTIONS)('the examples under %s give what they say', async (title, en
   const db = await database();
   await db.exec('CREATE SEQUENCE ticket; CREATE TABLE t (n INT); INSERT INTO t VALUES (1), (2), (2), (NULL)');
   for (const { example } of entries) {
-    const found = await value(db, `SELECT ${example[0]} ${title === 'Aggregates' ? 'FROM t' : ''}`);
+    const found = await value(db, QUERIES[title]?.(example[0]) ?? `SELECT ${example[0]}`);
     expect.soft(found, example[0]).toEqual(await value(db, `SELECT ${example[1]}`));
   }
 });

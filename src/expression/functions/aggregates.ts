@@ -1,17 +1,17 @@
 import { arithmetic, fromDouble } from '../../document/arithmetic.js';
 import { toText } from '../../document/cast.js';
-import { compareValues } from '../../document/compare.js';
-import type { Document, Value } from '../../document/value.js';
-import { isNumeric, setField, truthOf } from '../../document/value.js';
+import { type Document, isNumeric, setField, truthOf, type Value } from '../../document/value.js';
+import { orderOf } from '../collation.js';
 import { numericType } from '../operators.js';
-import type { Operation, Term } from '../term.js';
-import { commonType, wholeIsInteger } from '../term.js';
+import { commonType, type Operation, type Term, wholeIsInteger } from '../term.js';
 import { fieldName } from './container.js';
 import type { Documented } from './definition.js';
 
 /** Folds the values of a group into a state. A state starts as null, and is a plain value so that groups are small. */
 export interface Fold {
   step(state: Value, value: Value, second: Value): Value;
+  /** The state of two runs of values, one after the other. Neither state is null, and neither is changed. */
+  merge?(earlier: Value, later: Value): Value;
   finish?(state: Value): Value;
 }
 
@@ -19,6 +19,8 @@ export interface AggregateDefinition extends Documented {
   readonly type: Operation['type'];
   /** It works on numbers, so its operand is converted as for arithmetic. */
   readonly numeric?: boolean;
+  /** Its values go into JSON. */
+  readonly buildsJson?: boolean;
   /** NULLs are passed over unless this is set. */
   readonly takesNull?: boolean;
   /** The state keeps every value, so its memory has to be counted. */
@@ -32,6 +34,7 @@ function sum([operand]: readonly Term[]): Fold {
   // Infinities of both signs have no sum. `false` remembers that, as null would start afresh.
   return {
     step: (state, value) => (!isNumeric(value) ? state : state === null ? value : (add(state, value) ?? false)),
+    merge: (earlier, later) => add(earlier, later) ?? false,
     finish: (state) => (state === false ? null : state),
   };
 }
@@ -45,6 +48,7 @@ function average(): Fold {
       totals[1]++;
       return totals;
     },
+    merge: (earlier, later) => (earlier as number[]).map((total, i) => total + (later as number[])[i]),
     finish: (state) => state && fromDouble((state as number[])[0] / (state as number[])[1]),
   };
 }
@@ -59,6 +63,15 @@ function spread(sample: boolean, finish: (variance: number) => number): () => Fo
       const moved = mean + distance / (count + 1);
       return [count + 1, moved, squares + distance * (Number(value) - moved)];
     },
+    merge(earlier, later) {
+      const [[count, mean, squares], [otherCount, otherMean, otherSquares]] = [earlier, later] as number[][];
+      const [total, distance] = [count + otherCount, otherMean - mean];
+      return [
+        total,
+        mean + (distance * otherCount) / total,
+        squares + otherSquares + (distance * distance * count * otherCount) / total,
+      ];
+    },
     finish(state) {
       const [count, , squares] = (state ?? [0, 0, 0]) as number[];
       return count > Number(sample) ? fromDouble(finish(squares / (count - Number(sample)))) : null;
@@ -66,8 +79,16 @@ function spread(sample: boolean, finish: (variance: number) => number): () => Fo
   });
 }
 
-function extreme(sign: number): () => Fold {
-  return () => ({ step: (state, value) => (state === null || sign * compareValues(value, state) > 0 ? value : state) });
+/** A fold whose state is one of its values, so that merging two states is one more step. */
+function choosing(step: (state: Value, value: Value) => Value): Fold {
+  return { step, merge: step };
+}
+
+function extreme(sign: number): AggregateDefinition['fold'] {
+  return (operands) => {
+    const order = orderOf(operands);
+    return choosing((state, value) => (state === null || sign * order(value, state) > 0 ? value : state));
+  };
 }
 
 function collect(state: Value, value: Value): Value {
@@ -97,7 +118,11 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
     about: 'The values that are not NULL; `count(*)` counts rows.',
     example: ['count(DISTINCT n)', '2'],
     type: 'integer',
-    fold: () => ({ step: (state) => (state as number) + 1, finish: (state) => state ?? 0 }),
+    fold: () => ({
+      step: (state) => (state as number) + 1,
+      merge: (earlier, later) => (earlier as number) + (later as number),
+      finish: (state) => state ?? 0,
+    }),
   },
   {
     usage: 'sum(value)',
@@ -170,7 +195,7 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
     about: 'One of the values, for a field that is the same throughout the group.',
     example: ['any_value(n) FILTER (WHERE n > 1)', '2'],
     type: commonType,
-    fold: () => ({ step: (state, value) => state ?? value }),
+    fold: () => choosing((state, value) => state ?? value),
   },
   {
     usage: 'bool_and(value)',
@@ -178,18 +203,18 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
     about: 'Whether all are true.',
     example: ['bool_and(n > 1)', 'FALSE'],
     type: 'boolean',
-    fold: () => ({ step: (state, value) => state !== false && truthOf(value) }),
+    fold: () => choosing((state, value) => state !== false && truthOf(value)),
   },
   {
     usage: 'bool_or(value)',
     about: 'Whether any is true.',
     example: ['bool_or(n > 1)', 'TRUE'],
     type: 'boolean',
-    fold: () => ({ step: (state, value) => state === true || truthOf(value) }),
+    fold: () => choosing((state, value) => state === true || truthOf(value)),
   },
   {
     usage: 'array_agg(value)',
-    aliases: ['json_agg'],
+    aliases: ['json_agg', 'jsonb_agg'],
     about: 'The values, NULLs too, or NULL if there are no rows.',
     example: ['array_agg(n ORDER BY n DESC)', '[2, 2, 1, NULL]'],
     type: 'array',
@@ -199,6 +224,8 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
   },
   {
     usage: 'json_group_array(value)',
+    aliases: ['jsonb_group_array'],
+    buildsJson: true,
     about: 'As array_agg, but `[]` if there are no rows.',
     example: ['json_group_array(n) FILTER (WHERE n > 5)', '[]'],
     type: 'array',
@@ -208,7 +235,8 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
   },
   {
     usage: 'object_agg(name, value)',
-    aliases: ['json_object_agg', 'json_group_object'],
+    aliases: ['json_object_agg', 'jsonb_object_agg', 'json_group_object'],
+    buildsJson: true,
     about: 'An object with a field from each row.',
     example: ["object_agg('n' || n, n)", '{n1: 1, n2: 2}'],
     type: 'object',

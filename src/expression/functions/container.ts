@@ -1,12 +1,12 @@
 import { compareValues, operandsEqual } from '../../document/compare.js';
 import { parseJson, toJson } from '../../document/json.js';
 import { getStep } from '../../document/path.js';
-import type { Document, Value } from '../../document/value.js';
-import { setField } from '../../document/value.js';
+import { type Document, setField, type Value } from '../../document/value.js';
 import { hashKey } from '../../encoding/key.js';
 import { asCoded, GenmaiError } from '../../runtime/errors.js';
 import { limitError } from '../../runtime/limits.js';
 import type { Context } from '../context.js';
+import { asJsonValue } from '../json-operators.js';
 import type { FunctionDefinition } from './definition.js';
 import { joinValues } from './text.js';
 
@@ -40,7 +40,7 @@ function range(this: Context, first: number, last: number, step = 1): number[] {
 export const ARRAY_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'array_length(array, dimension?: integer)',
-    aliases: ['cardinality', 'json_array_length'],
+    aliases: ['cardinality'],
     about: 'The number of elements.',
     example: ['array_length([1, 2])', '2'],
     type: 'integer',
@@ -132,7 +132,8 @@ export const ARRAY_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'json_array(...elements: nullable)',
-    aliases: ['json_build_array'],
+    aliases: ['json_build_array', 'jsonb_build_array', 'jsonb_array'],
+    coerce: (operands) => operands.map(asJsonValue),
     about: 'The same as `[…]`.',
     example: ["json_array(1, 'a')", "[1, 'a']"],
     type: 'array',
@@ -188,7 +189,8 @@ export const OBJECT_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'json_object(...pairs: nullable)',
-    aliases: ['json_build_object'],
+    aliases: ['json_build_object', 'jsonb_build_object', 'jsonb_object'],
+    coerce: (operands) => operands.map(asJsonValue),
     about: 'An object from names and values, where the names are computed.',
     example: ["json_object('a' || 1, 2)", '{a1: 2}'],
     type: 'object',
@@ -196,6 +198,7 @@ export const OBJECT_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'to_json(value: nullable)',
+    aliases: ['json_quote'],
     about: 'As JSON text.',
     example: ['to_json({a: [1]})', `'{"a":[1]}'`],
     type: 'text',

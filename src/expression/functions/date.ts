@@ -1,38 +1,30 @@
 /** All in UTC. Text is accepted wherever a TIMESTAMP is. */
+
 import { cast } from '../../document/cast.js';
+import { addInterval, DAY, TIME_UNITS, unitNamed } from '../../document/interval.js';
+import { fromWallClock, toWallClock } from '../../document/time-zone.js';
 import { utcDate, validTime } from '../../document/timestamp.js';
-import type { Value } from '../../document/value.js';
-import { isNumeric } from '../../document/value.js';
+import { isNumeric, type Value } from '../../document/value.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { notFound } from '../../runtime/suggest.js';
-import type { Context } from '../context.js';
+import { julianDayOf, momentOf, readsClock } from './date-modifiers.js';
 import type { FunctionDefinition } from './definition.js';
-
-const DAY = 86_400_000;
-
-/** A unit is a fixed length of time, or a number of months. */
-const UNITS: Record<string, { milliseconds: number } | { months: number }> = {
-  millisecond: { milliseconds: 1 },
-  second: { milliseconds: 1000 },
-  minute: { milliseconds: 60_000 },
-  hour: { milliseconds: 3_600_000 },
-  day: { milliseconds: DAY },
-  week: { milliseconds: 7 * DAY },
-  month: { months: 1 },
-  quarter: { months: 3 },
-  year: { months: 12 },
-};
 
 function dayOfYear(date: Date): number {
   return Math.floor((date.getTime() - utcDate(date.getUTCFullYear(), 0, 1).getTime()) / DAY) + 1;
 }
 
-const PARTS: Record<string, (date: Date) => number> = {
+/** An ISO week belongs to the year of its Thursday. */
+function thursdayOf(date: Date): Date {
+  return new Date(truncate('week', date).getTime() + 3 * DAY);
+}
+
+export const DATE_PARTS: Record<string, (date: Date) => number> = {
   year: (date) => date.getUTCFullYear(),
   quarter: (date) => Math.floor(date.getUTCMonth() / 3) + 1,
   month: (date) => date.getUTCMonth() + 1,
-  // An ISO week belongs to the year of its Thursday.
-  week: (date) => Math.ceil(dayOfYear(new Date(truncate('week', date).getTime() + 3 * DAY)) / 7),
+  week: (date) => Math.ceil(dayOfYear(thursdayOf(date)) / 7),
+  isoyear: (date) => thursdayOf(date).getUTCFullYear(),
   day: (date) => date.getUTCDate(),
   dow: (date) => date.getUTCDay(),
   isodow: (date) => date.getUTCDay() || 7,
@@ -44,76 +36,101 @@ const PARTS: Record<string, (date: Date) => number> = {
   epoch: (date) => Math.floor(date.getTime() / 1000),
 };
 
-function lookUp<Entry>(table: Record<string, Entry>, name: string): Entry {
+function partOf(name: string, date: Date): number {
   const key = name.toLowerCase().replace(/s$/, '');
-  if (!Object.hasOwn(table, key)) throw notFound('unit of time', name, Object.keys(table));
-  return table[key];
+  if (!Object.hasOwn(DATE_PARTS, key)) throw notFound('unit of time', name, Object.keys(DATE_PARTS));
+  return DATE_PARTS[key](date);
 }
 
 function truncate(name: string, date: Date): Date {
-  const unit = lookUp(UNITS, name);
-  if ('months' in unit)
-    return validTime(utcDate(date.getUTCFullYear(), date.getUTCMonth() - (date.getUTCMonth() % unit.months), 1));
+  const [months, milliseconds] = unitNamed(name);
+  if (months > 0)
+    return validTime(utcDate(date.getUTCFullYear(), date.getUTCMonth() - (date.getUTCMonth() % months), 1));
   // Weeks start on Monday, and time started on a Thursday.
-  const lead = unit === UNITS.week ? 3 * DAY : 0;
-  return validTime(new Date(Math.floor((date.getTime() + lead) / unit.milliseconds) * unit.milliseconds - lead));
+  const lead = milliseconds === 7 * DAY ? 3 * DAY : 0;
+  return validTime(new Date(Math.floor((date.getTime() + lead) / milliseconds) * milliseconds - lead));
 }
 
-/** A day that the new month lacks becomes its last. */
 function add(date: Date, count: number, name: string): Date {
-  const unit = lookUp(UNITS, name);
-  if ('milliseconds' in unit) return validTime(new Date(date.getTime() + count * unit.milliseconds));
-  const [year, month] = [date.getUTCFullYear(), date.getUTCMonth() + Math.trunc(count * unit.months)];
-  const result = new Date(date);
-  result.setUTCFullYear(year, month, Math.min(date.getUTCDate(), utcDate(year, month + 1, 0).getUTCDate()));
-  return validTime(result);
+  const [months, milliseconds] = unitNamed(name);
+  return addInterval(date, [Math.trunc(count * months), count * milliseconds]);
 }
 
 function difference(name: string, from: Date, to: Date): number {
-  const unit = lookUp(UNITS, name);
-  if ('milliseconds' in unit) return Math.trunc((to.getTime() - from.getTime()) / unit.milliseconds) + 0;
+  const [unit, milliseconds] = unitNamed(name);
+  if (unit === 0) return Math.trunc((to.getTime() - from.getTime()) / milliseconds) + 0;
   if (to < from) return 0 - difference(name, to, from);
   const months = (to.getUTCFullYear() - from.getUTCFullYear()) * 12 + to.getUTCMonth() - from.getUTCMonth();
-  return Math.floor((add(from, months, 'month') > to ? months - 1 : months) / unit.months);
+  return Math.floor((add(from, months, 'month') > to ? months - 1 : months) / unit);
 }
 
-const SHORTHANDS: Record<string, string> = { F: '%Y-%m-%d', T: '%H:%M:%S', R: '%H:%M' };
-const DIRECTIVES: Record<string, [part: string, width: number]> = {
-  Y: ['year', 4],
-  m: ['month', 2],
-  d: ['day', 2],
-  H: ['hour', 2],
-  M: ['minute', 2],
-  S: ['second', 2],
-  L: ['millisecond', 3],
-  j: ['doy', 3],
-  w: ['dow', 1],
-  u: ['isodow', 1],
-  V: ['week', 2],
-  s: ['epoch', 1],
+export function padded(number: number, width: number, fill = '0'): string {
+  return (number < 0 ? '-' : '') + String(Math.abs(number)).padStart(width, fill);
+}
+
+export function hourOfTwelve(date: Date): number {
+  return date.getUTCHours() % 12 || 12;
+}
+
+const part =
+  (name: string, width: number, fill?: string) =>
+  (date: Date): string =>
+    padded(DATE_PARTS[name](date), width, fill);
+const weekFrom =
+  (firstDay: number) =>
+  (date: Date): string =>
+    padded(Math.floor((dayOfYear(date) + 6 - ((date.getUTCDay() + 7 - firstDay) % 7)) / 7), 2);
+
+const DIRECTIVES: Record<string, (date: Date) => string> = {
+  Y: part('year', 4),
+  m: part('month', 2),
+  d: part('day', 2),
+  e: part('day', 2, ' '),
+  H: part('hour', 2),
+  k: part('hour', 2, ' '),
+  I: (date) => padded(hourOfTwelve(date), 2),
+  l: (date) => padded(hourOfTwelve(date), 2, ' '),
+  p: (date) => (date.getUTCHours() < 12 ? 'AM' : 'PM'),
+  P: (date) => (date.getUTCHours() < 12 ? 'am' : 'pm'),
+  M: part('minute', 2),
+  S: part('second', 2),
+  L: part('millisecond', 3),
+  f: (date) => format('%S.%L', date),
+  F: (date) => format('%Y-%m-%d', date),
+  T: (date) => format('%H:%M:%S', date),
+  R: (date) => format('%H:%M', date),
+  j: part('doy', 3),
+  w: part('dow', 1),
+  u: part('isodow', 1),
+  U: weekFrom(0),
+  W: weekFrom(1),
+  V: part('week', 2),
+  G: part('isoyear', 4),
+  s: part('epoch', 1),
+  J: (date) => String(julianDayOf(date)),
+  '%': () => '%',
 };
 
 function format(pattern: string, date: Date): string {
   return pattern.replace(/%(.?)/gs, (directive, letter: string) => {
-    if (letter === '%') return letter;
-    if (letter === 'f') return format('%S.%L', date);
-    if (Object.hasOwn(SHORTHANDS, letter)) return format(SHORTHANDS[letter], date);
     if (!Object.hasOwn(DIRECTIVES, letter))
       throw new GenmaiError('TYPE', `strftime has no directive ${directive.toWellFormed()}`);
-    const [part, width] = DIRECTIVES[letter];
-    const number = PARTS[part](date);
-    return (number < 0 ? '-' : '') + String(Math.abs(number)).padStart(width, '0');
+    return DIRECTIVES[letter](date);
   });
 }
 
-/** SQLite's functions take the word `now`, or nothing, for the present. */
-function moment(context: Context, value: Value = 'now'): Date {
-  return value === 'now' ? context.now() : (cast(value, 'timestamp') as Date);
-}
-
-function formatter(pattern: string): (this: Context, when?: Value) => string {
-  return function (when) {
-    return format(pattern, moment(this, when));
+/** One of SQLite's functions of a time and its modifiers. */
+function ofMoment(
+  type: FunctionDefinition['type'],
+  give: (date: Date, subsecond: boolean) => Value,
+): Pick<FunctionDefinition, 'type' | 'unstable' | 'run'> {
+  return {
+    type,
+    unstable: readsClock(0),
+    run(...values: Value[]) {
+      const { date, subsecond } = momentOf(this, values);
+      return give(date, subsecond);
+    },
   };
 }
 
@@ -123,18 +140,19 @@ export const DATE_FUNCTIONS: readonly FunctionDefinition[] = [
     about: 'The time at which the statement first asks for it. Also spelt CURRENT_TIMESTAMP.',
     example: ["now() > '2020-01-01'", 'TRUE'],
     type: 'timestamp',
+    unstable: true,
     compile: () => (_, context) => context.now(),
   },
   {
     usage: 'date_part(part: text, timestamp)',
-    about: `One of ${Object.keys(PARTS).join(', ')}. Also spelt EXTRACT(part FROM timestamp).`,
+    about: `One of ${Object.keys(DATE_PARTS).join(', ')}. Also spelt EXTRACT(part FROM timestamp).`,
     example: ["date_part('month', '2025-04-03')", '4'],
     type: 'integer',
-    run: (part: string, date: Date) => lookUp(PARTS, part)(date),
+    run: partOf,
   },
   {
     usage: 'date_trunc(unit: text, timestamp)',
-    about: `The start of a ${Object.keys(UNITS).join(', ')}.`,
+    about: `The start of a ${Object.keys(TIME_UNITS).join(', ')}.`,
     example: ["date_trunc('month', '2025-04-03')", "TIMESTAMP '2025-04-01'"],
     type: 'timestamp',
     run: truncate,
@@ -154,43 +172,66 @@ export const DATE_FUNCTIONS: readonly FunctionDefinition[] = [
     run: difference,
   },
   {
-    usage: 'strftime(format: text, when?: value)',
-    about: 'As text, with %Y %m %d %H %M %S %L %f %F %T %R %j %w %u %V %s %%.',
+    usage: 'strftime(format: text, when?: value, ...modifiers: text)',
+    about: `As text, with ${Object.keys(DIRECTIVES)
+      .map((letter) => `%${letter}`)
+      .join(' ')}.`,
     example: ["strftime('%d/%m/%Y', '2025-04-03')", "'03/04/2025'"],
     type: 'text',
-    run(pattern: string, when?: Value) {
-      return format(pattern, moment(this, when));
+    unstable: readsClock(1),
+    run(pattern: string, ...values: Value[]) {
+      return format(pattern, momentOf(this, values).date);
     },
   },
   {
-    usage: 'date(when?: value)',
+    usage: 'date(when?: value, ...modifiers: text)',
     about: 'The day, as text.',
-    example: ["date('2025-04-03T14:30:00Z')", "'2025-04-03'"],
-    type: 'text',
-    run: formatter('%F'),
+    example: ["date('2025-04-03T14:30:00Z', 'start of month', '-1 day')", "'2025-03-31'"],
+    ...ofMoment('text', (date) => format('%F', date)),
   },
   {
-    usage: 'time(when?: value)',
+    usage: 'time(when?: value, ...modifiers: text)',
     about: 'The time of day, as text.',
     example: ["time('2025-04-03T14:30:00Z')", "'14:30:00'"],
-    type: 'text',
-    run: formatter('%T'),
+    ...ofMoment('text', (date, subsecond) => format(subsecond ? '%R:%f' : '%T', date)),
   },
   {
-    usage: 'datetime(when?: value)',
+    usage: 'datetime(when?: value, ...modifiers: text)',
     about: 'Both, as text.',
     example: ["datetime('2025-04-03T14:30+02:00')", "'2025-04-03 12:30:00'"],
-    type: 'text',
-    run: formatter('%F %T'),
+    ...ofMoment('text', (date, subsecond) => format(subsecond ? '%F %R:%f' : '%F %T', date)),
   },
   {
-    usage: 'unixepoch(when?: value)',
+    usage: 'unixepoch(when?: value, ...modifiers: text)',
     about: 'Seconds since 1970.',
     example: ["unixepoch('1970-01-02')", '86400'],
-    type: 'integer',
-    run(when?: Value) {
-      return PARTS.epoch(moment(this, when));
-    },
+    ...ofMoment(
+      (operands) =>
+        operands.some((term) => term.kind === 'constant' && /^subsec/i.test(String(term.value))) ? 'double' : 'integer',
+      (date, subsecond) => (subsecond ? date.getTime() / 1000 : DATE_PARTS.epoch(date)),
+    ),
+  },
+  {
+    usage: 'julianday(when?: value, ...modifiers: text)',
+    about: 'Days since noon on 24 November 4714 BC.',
+    example: ["julianday('2025-04-03') - julianday('2025-04-01')", '2'],
+    ...ofMoment('double', julianDayOf),
+  },
+  {
+    usage: 'timezone(zone: text, timestamp)',
+    about: 'What the clocks of an IANA zone show at that moment. Also spelt `timestamp AT TIME ZONE zone`.',
+    example: ["timezone('Asia/Tokyo', '2025-04-03T12:00Z')", "TIMESTAMP '2025-04-03 21:00'"],
+    type: 'timestamp',
+    unstable: true,
+    run: (zone: string, date: Date) => toWallClock(date, zone),
+  },
+  {
+    usage: 'from_timezone(zone: text, clock: timestamp)',
+    about: 'The moment at which the clocks of a zone show that time.',
+    example: ["from_timezone('Asia/Tokyo', '2025-04-03 21:00')", "TIMESTAMP '2025-04-03T12:00Z'"],
+    type: 'timestamp',
+    unstable: true,
+    run: (zone: string, date: Date) => fromWallClock(date, zone),
   },
   {
     usage: 'to_timestamp(value)',

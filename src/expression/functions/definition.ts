@@ -1,10 +1,10 @@
 /** How a function is described, and how that becomes an operation. */
+
 import { cast, textOf } from '../../document/cast.js';
-import type { Value } from '../../document/value.js';
-import { isDocument, isNumeric } from '../../document/value.js';
+import { isDocument, isNumeric, type Value } from '../../document/value.js';
+import type { Expression } from '../../parser/ast.js';
 import type { Refuse } from '../coerce.js';
-import type { Context, Evaluator } from '../context.js';
-import { oncePerRow } from '../context.js';
+import { type Context, type Evaluator, oncePerRow } from '../context.js';
 import { bounded } from '../operators.js';
 import type { Operation, Term } from '../term.js';
 
@@ -22,6 +22,8 @@ export interface FunctionDefinition extends Documented, Omit<Operation, 'compile
   readonly run?: (this: Context, ...values: never[]) => Value | undefined;
   /** Converts its operands when it is bound. */
   readonly coerce?: (operands: readonly Term[], refuse: Refuse) => readonly Term[];
+  /** Gives the term of a call that is another expression in disguise, or `undefined` for an ordinary call. */
+  readonly bind?: (operands: readonly Term[], source: Expression) => Term | undefined;
   /** In place of `run`, for a function that needs its operands' types, keeps state, or evaluates lazily. */
   readonly compile?: Operation['compile'];
 }
@@ -89,7 +91,7 @@ export function withArguments(
 }
 
 export function operationOf(definition: FunctionDefinition): Operation {
-  const { type, volatile, waits, run } = definition;
+  const { type, volatile, waits, unstable, run } = definition;
   const compile = (inputs: readonly Evaluator[], operands: readonly Term[]): Evaluator =>
     run === undefined
       ? (definition.compile as Operation['compile']).call(definition, inputs, operands)
@@ -98,6 +100,7 @@ export function operationOf(definition: FunctionDefinition): Operation {
     type,
     volatile,
     waits,
+    unstable,
     compile: volatile ? (inputs, operands) => oncePerRow(compile(inputs, operands)) : compile,
   };
 }

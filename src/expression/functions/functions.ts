@@ -1,7 +1,7 @@
 /** Finds functions by name. A new function is one entry in one of the tables listed here. */
+
 import { fromHost } from '../../document/from-host.js';
-import type { Value } from '../../document/value.js';
-import { cloneValue } from '../../document/value.js';
+import { cloneValue, type Value } from '../../document/value.js';
 import { CallbackFailure, GenmaiError } from '../../runtime/errors.js';
 import { isPromise } from '../../runtime/task.js';
 import { evaluateAll, oncePerRow } from '../context.js';
@@ -9,11 +9,14 @@ import type { Operation } from '../term.js';
 import { AGGREGATES, type AggregateDefinition } from './aggregates.js';
 import { ARRAY_FUNCTIONS, OBJECT_FUNCTIONS } from './container.js';
 import { DATE_FUNCTIONS } from './date.js';
-import type { Documented, FunctionDefinition } from './definition.js';
-import { nameOf, signatureOf } from './definition.js';
+import { type Documented, type FunctionDefinition, nameOf, signatureOf } from './definition.js';
+import { FORMAT_FUNCTIONS } from './format.js';
 import { GENERAL_FUNCTIONS } from './general.js';
+import { JSON_FUNCTIONS } from './json.js';
 import { NUMBER_FUNCTIONS } from './number.js';
+import { TABLE_FUNCTIONS, type TableFunction } from './table-functions.js';
 import { TEXT_FUNCTIONS } from './text.js';
+import { WINDOW_FUNCTIONS, type WindowFunction } from './window-functions.js';
 
 export const FUNCTION_TABLES: Readonly<Record<string, readonly FunctionDefinition[]>> = {
   General: GENERAL_FUNCTIONS,
@@ -22,6 +25,8 @@ export const FUNCTION_TABLES: Readonly<Record<string, readonly FunctionDefinitio
   Time: DATE_FUNCTIONS,
   Arrays: ARRAY_FUNCTIONS,
   Objects: OBJECT_FUNCTIONS,
+  JSON: JSON_FUNCTIONS,
+  Formatting: FORMAT_FUNCTIONS,
 };
 
 function byName<Definition extends Documented>(definitions: readonly Definition[]): ReadonlyMap<string, Definition> {
@@ -32,6 +37,10 @@ function byName<Definition extends Documented>(definitions: readonly Definition[
 
 export const SCALARS = byName(Object.values(FUNCTION_TABLES).flat());
 export const AGGREGATES_BY_NAME: ReadonlyMap<string, AggregateDefinition> = byName(AGGREGATES);
+
+export const WINDOW_FUNCTIONS_BY_NAME: ReadonlyMap<string, WindowFunction> = byName(WINDOW_FUNCTIONS);
+
+export const TABLE_FUNCTIONS_BY_NAME: ReadonlyMap<string, TableFunction> = byName(TABLE_FUNCTIONS);
 
 /** Chai puts its functions in packages. */
 export function withoutPackage(name: string): string {

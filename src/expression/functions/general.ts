@@ -1,20 +1,23 @@
 import { cast } from '../../document/cast.js';
-import { compareValues, operandsEqual } from '../../document/compare.js';
-import type { Value } from '../../document/value.js';
-import { truthOf, typeOfValue } from '../../document/value.js';
+import { operandsEqual } from '../../document/compare.js';
+import { truthOf, typeOfValue, type Value } from '../../document/value.js';
 import { alternatives, comparableWith } from '../coerce.js';
-import type { Evaluator } from '../context.js';
-import { settle } from '../context.js';
+import { orderOf, sharedCollation } from '../collation.js';
+import { type Evaluator, settle } from '../context.js';
+import { binary } from '../operators.js';
 import { asTime } from '../row-values.js';
 import { commonType, typeOf, wholeIsInteger } from '../term.js';
-import type { FunctionDefinition } from './definition.js';
-import { withArguments } from './definition.js';
+import { type Documented, type FunctionDefinition, withArguments } from './definition.js';
 
-function extreme(sign: number): (...values: Value[]) => Value {
-  return (...values) =>
-    (values.some((value) => value instanceof Date) ? values.map(asTime) : values).reduce((best, value) =>
-      best === null || (value !== null && sign * compareValues(value, best) > 0) ? value : best,
+function extreme(sign: number): FunctionDefinition['compile'] {
+  return function (this: Documented, inputs, operands) {
+    const order = orderOf(operands);
+    return withArguments(this, inputs, (...values: Value[]) =>
+      (values.some((value) => value instanceof Date) ? values.map(asTime) : values).reduce((best, value) =>
+        best === null || (value !== null && sign * order(value, best) > 0) ? value : best,
+      ),
     );
+  };
 }
 
 function coalesce(inputs: readonly Evaluator[]): Evaluator {
@@ -56,8 +59,13 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
     example: ['nullif(0, 0)', 'NULL'],
     type: ([operand]) => typeOf(operand),
     coerce: ([value, other], refuse) => [value, comparableWith(other, value, refuse)],
-    run: (value: Value, other: Value) =>
-      value !== null && other !== null && operandsEqual(value, other) ? null : value,
+    compile(inputs, operands) {
+      const { fold = (value: Value): Value => value } = sharedCollation(operands);
+      return binary(
+        (value, other) => (value !== null && other !== null && operandsEqual(fold(value), fold(other)) ? null : value),
+        inputs,
+      );
+    },
   },
   {
     usage: 'iif(condition: nullable, then: nullable, else: nullable)',
@@ -76,7 +84,7 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
     example: ['greatest(1, NULL, 3)', '3'],
     type: commonType,
     coerce: alternatives,
-    run: extreme(1),
+    compile: extreme(1),
   },
   {
     usage: 'least(value: nullable, ...others: nullable)',
@@ -84,7 +92,7 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
     example: ['least(1, NULL, 3)', '1'],
     type: commonType,
     coerce: alternatives,
-    run: extreme(-1),
+    compile: extreme(-1),
   },
   {
     usage: 'max(value, other: value, ...others: value)',
@@ -92,7 +100,7 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
     example: ['max(1, 3)', '3'],
     type: commonType,
     coerce: alternatives,
-    run: extreme(1),
+    compile: extreme(1),
   },
   {
     usage: 'min(value, other: value, ...others: value)',
@@ -100,7 +108,7 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
     example: ['min(1, NULL)', 'NULL'],
     type: commonType,
     coerce: alternatives,
-    run: extreme(-1),
+    compile: extreme(-1),
   },
   {
     usage: 'uuid()',

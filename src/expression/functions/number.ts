@@ -62,6 +62,8 @@ function rounder(whole: (value: number) => number): (value: Numeric, places?: nu
   };
 }
 
+export const roundHalfAway = rounder((value) => Math.sign(value) * Math.round(Math.abs(value)));
+
 export const NUMBER_FUNCTIONS: readonly FunctionDefinition[] = [
   { usage: 'abs(number)', about: 'The absolute value.', example: ['abs(-2)', '2'], type: typeOfFirst, run: absolute },
   {
@@ -91,7 +93,7 @@ export const NUMBER_FUNCTIONS: readonly FunctionDefinition[] = [
     about: 'Rounded, with halves away from zero.',
     example: ['round(1.005, 2)', '1.01'],
     type: typeOfFirst,
-    run: rounder((value) => Math.sign(value) * Math.round(Math.abs(value))),
+    run: roundHalfAway,
   },
   {
     usage: 'trunc(number, places?: integer)',

@@ -9,8 +9,8 @@ import { lastOf } from './pattern.js';
 /** RE2 matches in linear time. It is large, so it is loaded by the first query that needs it. */
 let engine: typeof RE2JS | undefined;
 
-function* load(): Task<null> {
-  engine = (yield* wait(import('re2js'))).RE2JS;
+export function* loadRegularExpressions(): Task<null> {
+  engine ??= (yield* wait(import('re2js'))).RE2JS;
   return null;
 }
 
@@ -28,7 +28,7 @@ export function regularExpressions(): (pattern: string, context: Context) => RE2
     }
   });
   return (pattern, context) => {
-    if (engine === undefined) settle(context, load, load);
+    if (engine === undefined) settle(context, loadRegularExpressions, loadRegularExpressions);
     return compile(pattern);
   };
 }

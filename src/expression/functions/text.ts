@@ -1,12 +1,11 @@
+import { withoutAccents } from '../../document/accents.js';
 import { toHex } from '../../document/bytes.js';
 import { textOf, toText } from '../../document/cast.js';
-import type { Value } from '../../document/value.js';
-import { isDocument } from '../../document/value.js';
+import { isDocument, type Value } from '../../document/value.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { limitError } from '../../runtime/limits.js';
 import type { Context } from '../context.js';
-import type { FunctionDefinition } from './definition.js';
-import { withArguments } from './definition.js';
+import { type FunctionDefinition, withArguments } from './definition.js';
 import { globPattern, lastOf } from './pattern.js';
 import { regularExpressions } from './regular-expression.js';
 
@@ -44,7 +43,7 @@ function trimmer(left: boolean, right: boolean): (text: string, set?: string) =>
 }
 
 /** Called before a text is made, since making it could already be too much. */
-function allow(context: Context, length: number): void {
+export function allow(context: Context, length: number): void {
   if (length > context.limits.documentSize) throw limitError(context.limits, 'documentSize', 'a text is too long');
 }
 
@@ -171,6 +170,24 @@ export const TEXT_FUNCTIONS: readonly FunctionDefinition[] = [
     run(text: string, old: string, replacement: string) {
       return old === '' ? text : joinValues(this, text.split(old), replacement);
     },
+  },
+  {
+    usage: 'translate(text, old: text, new: text)',
+    about: 'With each character of `old` replaced by the one at its place in `new`, or dropped if there is none.',
+    example: ["translate('a-b c', ' -', '_')", "'ab_c'"],
+    type: 'text',
+    run(text: string, old: string, replacement: string) {
+      const replacements = [...replacement];
+      const table = new Map([...old].map((character, i) => [character, replacements[i] ?? ''] as const).reverse());
+      return Array.from(text, (character) => table.get(character) ?? character).join('');
+    },
+  },
+  {
+    usage: 'unaccent(text)',
+    about: 'Without the accents of Latin, Greek and Cyrillic letters.',
+    example: ["unaccent('Crème brûlée à Łódź')", "'Creme brulee a Lodz'"],
+    type: 'text',
+    run: withoutAccents,
   },
   {
     usage: 'instr(text, part: text)',

@@ -1,51 +1,31 @@
 import type { Path } from '../../document/path.js';
-import type { Names } from '../../expression/bind.js';
-import { bind } from '../../expression/bind.js';
+import { bind, type Names } from '../../expression/bind.js';
 import { asNumber } from '../../expression/coerce.js';
-import { evaluateAll } from '../../expression/context.js';
+import { collationOf, sortKeyOf } from '../../expression/collation.js';
 import type { AggregateDefinition } from '../../expression/functions/aggregates.js';
-import type { UserFunctions } from '../../expression/functions/functions.js';
-import { checkArity } from '../../expression/functions/functions.js';
-import type { Operation, SortKey, Term } from '../../expression/term.js';
-import { application, constant, isVolatile, sameTerms, slotsOf, someTerm, typeOf } from '../../expression/term.js';
-import type { Call, Expression, Ordering } from '../../parser/ast.js';
+import { checkArity, type UserFunctions } from '../../expression/functions/functions.js';
+import type { WindowFunction } from '../../expression/functions/window-functions.js';
+import { asJsonValue } from '../../expression/json-operators.js';
+import { commonType, constant, isVolatile, sameTerms, slotsOf, type Term } from '../../expression/term.js';
+import type { Call, Expression } from '../../parser/ast.js';
 import { printExpression } from '../../parser/print-query.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
 import { notFound } from '../../runtime/suggest.js';
 import type { AggregateCall } from '../../stream/aggregate.js';
-import type { Column } from '../columns.js';
-import { documentMaker } from '../columns.js';
 import type { Aliases } from './aliases.js';
 import type { Binder } from './binder.js';
-import type { FromItem, Output, Scope } from './scope.js';
+import { type FromItem, openOutputs, type Scope, wholeRow } from './scope.js';
 import { bindSubquery } from './subquery.js';
+import { bindWindow, windowError } from './window.js';
 
 type Node<Kind> = Extract<Expression, { kind: Kind }>;
 
-export function columnOf(output: Output): Column {
-  return output.name === undefined ? { except: output.except } : { name: output.name, type: () => typeOf(output.term) };
-}
-
-/** One object of some outputs. */
-export function documentOf(outputs: readonly Output[], source: Expression): Term {
-  const make = documentMaker(outputs.map(columnOf));
-  const operation: Operation = {
-    type: 'object',
-    compile: (inputs) => (row, context) => make(evaluateAll(inputs, row, context)),
-  };
-  return application(
-    printExpression(source),
-    operation,
-    outputs.map((output) => output.term),
-    source,
-  );
-}
-
-export function sortKeyOf({ descending, nulls }: Ordering, term: Term): SortKey {
-  return { term, descending, nullIsGreatest: nulls === (descending ? 'FIRST' : 'LAST') };
-}
+/** In the argument of one of these, the alias of an open table stands for its row, unless a row has a field of that name. */
+const TAKES_ROWS = /^(jsonb?_agg|to_jsonb?|row_to_json)$/;
 
 export interface ClauseOptions {
+  /** Whether window functions are allowed. */
+  readonly windows?: boolean;
   /** Where aggregates are allowed, the list that they join. */
   readonly aggregates?: AggregateCall[];
   readonly aliases?: Aliases;
@@ -95,8 +75,7 @@ export class ClauseBinder implements Names {
 
   star(table: string | undefined): Term {
     const { scope } = this;
-    const whole = ({ stored, outputs }: Pick<FromItem, 'stored' | 'outputs'>): Term =>
-      stored?.document ?? documentOf(outputs, { kind: 'star', table });
+    const whole = (source: Pick<FromItem, 'stored' | 'outputs'>): Term => wholeRow(source, table);
     if (table === undefined) {
       if (scope.outputs.length === 0) throw new GenmaiError('MISUSE', '* needs a table; add FROM');
       return whole(
@@ -140,34 +119,60 @@ export class ClauseBinder implements Names {
     this.binder.environment.catalog.get('sequence', name);
   }
 
+  special(call: Call): Term | undefined {
+    const row = this.rowArgument(call);
+    return row ? this.bind({ ...call, operands: [row] }) : undefined;
+  }
+
+  window(source: Call, definition: AggregateDefinition | WindowFunction): Term {
+    if (!this.options.windows) throw windowError(source, this.title);
+    const inner = new ClauseBinder(this.binder, this.scope, 'another window function', {
+      ...this.options,
+      windows: false,
+    });
+    const constants = new ClauseBinder(this.binder, this.binder.newScope(this.scope.parent), 'a frame');
+    const operands =
+      'fold' in definition
+        ? inner.aggregated(source, definition)
+        : source.operands.map((operand) => inner.bind(operand));
+    return bindWindow(
+      source,
+      definition,
+      operands,
+      this.scope.windows,
+      (each) => inner.bind(each),
+      (each) => constants.bind(each),
+    );
+  }
+
+  match(source: Node<'match'>): Term {
+    throw new GenmaiError('MISUSE', printExpression(source));
+  }
+
   aggregate(source: Call, definition: AggregateDefinition): Term {
-    const { aggregates } = this.options;
-    if (aggregates === undefined) {
+    const {
+      binder,
+      scope,
+      options: { aggregates },
+    } = this;
+    const firstRead = binder.reads.length;
+    const inner = new ClauseBinder(binder, scope, 'another aggregate');
+    const operands = inner.aggregated(source, definition);
+    const [distinct, filter] = [source.distinct ?? false, inner.bind(source.filter)];
+    const orderBy = (source.orderBy ?? []).map((ordering) => sortKeyOf(ordering, inner.bind(ordering.expression)));
+    // An aggregate of outer fields alone belongs to the nearest SELECT whose fields it reads.
+    const blocks = new Set(binder.reads.slice(firstRead).map((read) => read.term && read.block));
+    const isOwn = [...operands, ...(filter ? [filter] : [])].some((term) => slotsOf(term).size > 0);
+    const owner = isOwn ? undefined : [...scope.chain()].find((each) => blocks.has(each.block.id));
+    if (owner?.adoptAggregate !== undefined) {
+      binder.reads.length = firstRead;
+      return scope.seenFrom(owner, owner.adoptAggregate(source));
+    }
+    if (aggregates === undefined)
       throw new GenmaiError(
         'MISUSE',
         `${printExpression(source)} is an aggregate, which cannot stand in ${this.title}${this.title === 'WHERE' ? '; use HAVING' : ''}`,
       );
-    }
-    checkArity(definition, source.operands.length);
-    const inner = new ClauseBinder(this.binder, this.scope, 'another aggregate');
-    const [first] = source.operands;
-    const countsRows =
-      source.name === 'count' && first.kind === 'star' && first.table === undefined && !source.distinct;
-    const operands = countsRows
-      ? [constant(true)]
-      : source.operands.map((operand, i) => (i === 0 ? inner.bindWhole(operand) : inner.bind(operand)));
-    if (definition.numeric) operands[0] = asNumber(operands[0], source, raise);
-    if (
-      operands.every((term) => slotsOf(term).size === 0) &&
-      operands.some((term) => someTerm(term, (part) => part.kind === 'field'))
-    ) {
-      throw new GenmaiError(
-        'MISUSE',
-        `${printExpression(source)} aggregates only fields of an outer query; compute it there`,
-      );
-    }
-    const [distinct, filter] = [source.distinct ?? false, inner.bind(source.filter)];
-    const orderBy = (source.orderBy ?? []).map((ordering) => sortKeyOf(ordering, inner.bind(ordering.expression)));
     const isPlain = (call: Pick<AggregateCall, 'filter' | 'orderBy'>): boolean =>
       call.filter === undefined && call.orderBy.length === 0;
     let call = aggregates.find(
@@ -184,10 +189,51 @@ export class ClauseBinder implements Names {
       aggregates.push(call);
     }
     const { type } = definition;
-    return { kind: 'field', slot: call.slot, path: [], type: typeof type === 'string' ? type : type(operands), source };
+    return {
+      kind: 'field',
+      slot: call.slot,
+      path: [],
+      type: typeof type === 'string' ? type : type(operands),
+      source,
+      collation: type === commonType ? collationOf(operands[0]) : undefined,
+    };
   }
 
   subquery(source: Node<'subquery'>, width?: number): Term {
-    return bindSubquery(this.binder, this.scope, source, this.bind(source.operand), width);
+    const { scope } = this;
+    const operand = this.bind(source.operand);
+    const outer = scope.adoptAggregate;
+    scope.adoptAggregate = (call) => this.bind(call);
+    try {
+      return bindSubquery(this.binder, scope, source, operand, width);
+    } finally {
+      scope.adoptAggregate = outer;
+    }
+  }
+
+  /** The arguments of an aggregate. */
+  private aggregated(source: Call, definition: AggregateDefinition): Term[] {
+    checkArity(definition, source.operands.length);
+    const [first] = source.operands;
+    if (source.name === 'count' && first.kind === 'star' && first.table === undefined && !source.distinct)
+      return [constant(true)];
+    const row = this.rowArgument(source);
+    const operands = source.operands.map((operand, i) =>
+      i > 0 || row || (source.over && this.options.aliases) ? this.bind(row ?? operand) : this.bindWhole(operand),
+    );
+    if (definition.numeric) operands[0] = asNumber(operands[0], source, raise);
+    return definition.buildsJson ? operands.map(asJsonValue) : operands;
+  }
+
+  private rowArgument({ name, operands: [operand, ...others] }: Call): Expression | undefined {
+    if (!TAKES_ROWS.test(name) || others.length > 0 || operand?.kind !== 'path' || operand.path.length > 1)
+      return undefined;
+    const alias = String(operand.path[0]);
+    const source = this.scope.sourceNamed(alias);
+    if (source === undefined || this.scope.knowledgeOf(alias, false) !== 'possible') return undefined;
+    const isField = openOutputs(this.scope.outputs, alias).some(
+      ({ table }) => table !== undefined && this.binder.environment.hasField(table, alias),
+    );
+    return isField ? undefined : { kind: 'star', table: alias };
   }
 }

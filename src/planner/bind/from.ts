@@ -4,16 +4,24 @@ import type { Document } from '../../document/value.js';
 import { callBuiltIn, descend } from '../../expression/bind.js';
 import { apply } from '../../expression/bind-operation.js';
 import { comparable } from '../../expression/coerce.js';
-import type { FieldTerm, Operation, Term } from '../../expression/term.js';
-import { application, elementType, readsAny } from '../../expression/term.js';
+import { collationOf } from '../../expression/collation.js';
+import { checkArity, TABLE_FUNCTIONS_BY_NAME } from '../../expression/functions/functions.js';
+import {
+  application,
+  conjunctsOf,
+  elementType,
+  type FieldTerm,
+  type Operation,
+  readsAny,
+  type Term,
+} from '../../expression/term.js';
 import type { From, Join } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
 import type { Shape } from '../../parser/schema-ast.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
-import type { Column, Relation } from '../columns.js';
-import { hasSpread } from '../columns.js';
-import type { Plan, TablePlan } from '../plan.js';
-import { conjunctsOf, slotsFilled, slotsNeeded } from '../plan.js';
+import { notFound } from '../../runtime/suggest.js';
+import { type Column, hasSpread, type Relation } from '../columns.js';
+import { type Plan, slotsFilled, slotsNeeded, type TablePlan } from '../plan.js';
 import type { Binder } from './binder.js';
 import { ClauseBinder } from './clause-binder.js';
 import { type FromItem, fieldTerm, type Output, requireOutput, type Scope, spellingAmong } from './scope.js';
@@ -24,23 +32,79 @@ export function bindFrom(binder: Binder, scope: Scope, from: From): Plan {
     case 'table':
       return bindNamed(binder, scope, from.name, from.alias ?? from.name);
     case 'derived':
-      return addDerived(scope, renameColumns(binder.query(from.query, scope.parent), from.columns), from.alias);
+      return bindDerived(binder, scope, from.alias, () =>
+        renameColumns(binder.query(from.query, from.lateral ? scope : scope.parent), from.columns),
+      );
     case 'join':
       return bindJoin(binder, scope, from);
-    case 'unnest': {
-      const array = new ClauseBinder(binder, scope, 'FROM').bind(from.array);
-      const [slot, name] = [scope.allocate(2), from.alias ?? 'unnest'];
-      const outputs: Output[] = [{ name, term: fieldTerm(slot, [], elementType(array), [name]), element: true }];
-      if (from.ordinality !== undefined)
-        outputs.push({
-          name: from.ordinality,
-          term: fieldTerm(slot + 1, [], 'integer', [from.ordinality]),
-          element: true,
-        });
-      scope.add({ alias: undefined, outputs });
-      return { kind: 'unnest', array, slot };
-    }
+    case 'unnest':
+      return bindUnnest(binder, scope, from);
+    case 'function':
+      return bindTableFunction(binder, scope, from);
   }
+}
+
+function bindDerived(binder: Binder, scope: Scope, alias: string | undefined, bind: () => Relation): Plan {
+  const { volatileCalls } = binder;
+  const { result, reads } = binder.watch(bind);
+  const { id: block } = scope.block;
+  const uses = reads.flatMap((read) => (read.block === block && read.term ? read.term : []));
+  const stable = reads.length === 0 && binder.volatileCalls === volatileCalls;
+  return { ...addDerived(scope, result, alias), stable, lateral: uses.length > 0 ? { block, uses } : undefined };
+}
+
+function bindUnnest(
+  binder: Binder,
+  scope: Scope,
+  { array: written, alias, columns, ordinality }: Extract<From, { kind: 'unnest' }>,
+): Plan {
+  if (columns !== undefined && columns.length > (ordinality === undefined ? 1 : 2))
+    throw new GenmaiError('MISUSE', 'UNNEST gives one column, and one more WITH ORDINALITY');
+  const array = new ClauseBinder(binder, scope, 'FROM').bind(written);
+  const slot = scope.allocate(2);
+  const [name = alias ?? 'unnest', number = ordinality] = columns ?? [];
+  const outputs: Output[] = [
+    {
+      name,
+      term: { ...fieldTerm(slot, [], elementType(array), [name]), collation: collationOf(array) },
+      element: true,
+    },
+  ];
+  if (number !== undefined)
+    outputs.push({ name: number, term: fieldTerm(slot + 1, [], 'integer', [number]), element: true });
+  scope.add({ alias: columns && alias, outputs });
+  return { kind: 'unnest', array, slot };
+}
+
+/** Beside an open table, these are far more likely to mean its fields, so there they need the function's alias. */
+const COMMON_NAMES = new Set(['id', 'parent', 'path', 'type']);
+
+function bindTableFunction(
+  binder: Binder,
+  scope: Scope,
+  { name, operands, alias = name, columns: renamed = [] }: Extract<From, { kind: 'function' }>,
+): Plan {
+  const definition =
+    TABLE_FUNCTIONS_BY_NAME.get(name) ??
+    raise(notFound('table function', name, ['unnest', 'generate_series', ...TABLE_FUNCTIONS_BY_NAME.keys()]));
+  checkArity(definition, operands.length);
+  const clause = new ClauseBinder(binder, scope, 'FROM');
+  const rows: Operation = { type: 'array', compile: (inputs, terms) => definition.compile(inputs, terms) };
+  const array = application(
+    name,
+    rows,
+    operands.map((operand) => clause.bind(operand)),
+    { kind: 'call', name, operands },
+  );
+  const slot = scope.allocate(2);
+  const outputs = Object.entries(definition.columns).map(([column, type], i) => ({
+    name: renamed[i] ?? column,
+    term: fieldTerm(slot, [column], type, [renamed[i] ?? column]),
+  }));
+  const besideOpen = scope.outputs.some((output) => output.name === undefined);
+  scope.add({ alias, outputs, value: outputs.length === 1 ? outputs[0].term : undefined }, true);
+  scope.outputs = scope.outputs.concat(outputs.filter((output) => !besideOpen || !COMMON_NAMES.has(output.name)));
+  return { kind: 'unnest', array, slot };
 }
 
 function bindNamed(binder: Binder, scope: Scope, name: string, alias: string): Plan {
@@ -48,7 +112,7 @@ function bindNamed(binder: Binder, scope: Scope, name: string, alias: string): P
     const common = commonTables.get(foldName(name));
     if (common === undefined) continue;
     binder.reads.push(...common.reads);
-    return addDerived(scope, common.relation, alias);
+    return { ...addDerived(scope, common.relation, alias), stable: common.reads.length === 0 };
   }
   const system = SYSTEM_TABLES.find((table) => table.name === foldName(name));
   if (system !== undefined) {
@@ -59,7 +123,9 @@ function bindNamed(binder: Binder, scope: Scope, name: string, alias: string): P
   const { catalog } = binder.environment;
   const entry = catalog.find(name);
   if (entry?.type === 'view')
-    return addDerived(scope, renameColumns(binder.view(entry.name, entry.view.query), entry.view.columns), alias);
+    return bindDerived(binder, scope, alias, () =>
+      renameColumns(binder.view(entry.name, entry.view.query), entry.view.columns),
+    );
   return addTable(scope, catalog.table(name), alias);
 }
 
@@ -99,7 +165,11 @@ export function addTable(scope: Scope, table: Table, alias: string): TablePlan {
   return { kind: 'table', table, slot, conditions: [] };
 }
 
-export function addDerived(scope: Scope, { plan, columns }: Relation, alias: string | undefined): Plan {
+export function addDerived(
+  scope: Scope,
+  { plan, columns }: Relation,
+  alias: string | undefined,
+): Extract<Plan, { kind: 'derived' }> {
   const slot = scope.allocate(1);
   const outputs = columns.map((column, i): Output => {
     if (column.name === undefined)
@@ -107,10 +177,13 @@ export function addDerived(scope: Scope, { plan, columns }: Relation, alias: str
         term: { kind: 'field', slot, path: [i], type: 'object', source: { kind: 'star' } },
         except: column.except,
       };
-    return { name: column.name, term: fieldTerm(slot, [i], column.type(), [column.name]) };
+    return {
+      name: column.name,
+      term: { ...fieldTerm(slot, [i], column.type(), [column.name]), collation: column.collation },
+    };
   });
   scope.add({ alias, outputs });
-  return { kind: 'derived', input: plan, slot };
+  return { kind: 'derived', input: plan, slot, stable: false };
 }
 
 export function renameColumns({ plan, columns }: Relation, names: readonly string[] | undefined): Relation {

@@ -31,7 +31,8 @@ export interface InsertSource {
 export function checkTargets(table: Table, paths: readonly Path[]): void {
   const byFirst = new Map<unknown, Path[]>();
   for (const path of paths) {
-    fieldAt(table.definition, path, table.name);
+    if (fieldAt(table.definition, path, table.name)?.generated)
+      throw new GenmaiError('MISUSE', `${formatPath(path)} is generated, so it cannot be given a value`);
     const earlier = byFirst.get(path[0]) ?? [];
     if (earlier.some((other) => startsWithPath(path, other) || startsWithPath(other, path)))
       throw new GenmaiError('MISUSE', `${formatPath(path)} is given a value twice`);
@@ -55,8 +56,13 @@ export function bindInsertSource(
   { source, columns: written }: Insert,
 ): InsertSource {
   const columns = written?.map((path) => declaredPath(table.definition, path));
-  checkTargets(table, columns ?? []);
-  const targets = columns ?? table.definition.fields.map((field) => [field.name]);
+  const isAlwaysDefault = (i: number): boolean =>
+    source.kind === 'rows' && source.rows.every((row) => row.kind === 'tuple' && row.values[i]?.kind === 'default');
+  checkTargets(
+    table,
+    columns?.filter((path, i) => !(fieldAt(table.definition, path, table.name)?.generated && isAlwaysDefault(i))) ?? [],
+  );
+  const targets = columns ?? table.definition.fields.flatMap((field) => (field.generated ? [] : [[field.name]]));
   const checkCount = (count: number): void => {
     if (columns ? count === targets.length : count <= targets.length) return;
     const room = columns

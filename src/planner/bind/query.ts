@@ -1,21 +1,34 @@
 /** WITH, set operations and VALUES: all that puts SELECTs together. */
 
-import type { StaticType } from '../../expression/term.js';
-import { commonType, unify } from '../../expression/term.js';
-import type { CommonTable, Compound, Paging, Query, QueryBody, Select, With } from '../../parser/ast.js';
-import { someNode } from '../../parser/ast.js';
+import { commonType, type StaticType, unify } from '../../expression/term.js';
+import {
+  type CommonTable,
+  type Compound,
+  type Paging,
+  type Query,
+  type QueryBody,
+  type Select,
+  someNode,
+  type With,
+} from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
 import { printExpression } from '../../parser/print-query.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { Materialize } from '../../stream/materialize.js';
 import { Recurse, WorkingTable } from '../../stream/recurse.js';
-import type { Column, NamedColumn, Relation } from '../columns.js';
-import { hasSpread, WHOLE_DOCUMENT } from '../columns.js';
+import {
+  type Column,
+  comparedColumns,
+  hasSpread,
+  type NamedColumn,
+  type Relation,
+  WHOLE_DOCUMENT,
+} from '../columns.js';
 import type { Plan } from '../plan.js';
 import type { Binder } from './binder.js';
-import { ClauseBinder, documentOf } from './clause-binder.js';
+import { ClauseBinder } from './clause-binder.js';
 import { addDerived, bindFrom, renameColumns } from './from.js';
-import type { Scope } from './scope.js';
+import { type Scope, wholeRow } from './scope.js';
 import { bindSelect } from './select.js';
 
 const EVERYTHING: Select = { kind: 'select', items: [{ expression: { kind: 'star' }, text: '*' }] };
@@ -103,7 +116,13 @@ function align(binder: Binder, relations: readonly Relation[]): { plans: Plan[];
     return {
       plans: relations.map(({ plan }) => plan),
       columns: columns.map((column, i) =>
-        column.name === undefined ? column : { name: column.name, type: () => typeAt(i) },
+        column.name === undefined
+          ? column
+          : {
+              name: column.name,
+              type: () => typeAt(i),
+              collation: relations.map((relation) => (relation.columns[i] as NamedColumn).collation).find(Boolean),
+            },
       ),
     };
   }
@@ -116,7 +135,7 @@ function align(binder: Binder, relations: readonly Relation[]): { plans: Plan[];
   const plans = relations.map((relation): Plan => {
     const scope = binder.newScope(undefined);
     const input = addDerived(scope, relation, undefined);
-    return { kind: 'project', input, terms: [documentOf(scope.outputs, { kind: 'star' })], block: scope.block };
+    return { kind: 'project', input, terms: [wholeRow(scope)], block: scope.block };
   });
   return { plans, columns: [WHOLE_DOCUMENT] };
 }
@@ -129,9 +148,19 @@ function combine(
   if (relations.length === 1) return relations[0];
   const { plans, columns } = align(binder, relations);
   if (operator !== 'UNION')
-    return { plan: plans.reduce((left, right) => ({ kind: 'difference', left, right, operator, all })), columns };
+    return {
+      plan: plans.reduce((left, right) => ({
+        kind: 'difference',
+        left,
+        right,
+        operator,
+        all,
+        terms: comparedColumns(columns),
+      })),
+      columns,
+    };
   const plan: Plan = { kind: 'concatenate', inputs: plans };
-  return { plan: all ? plan : { kind: 'distinct', input: plan, width: columns.length }, columns };
+  return { plan: all ? plan : { kind: 'distinct', input: plan, terms: comparedColumns(columns) }, columns };
 }
 
 function countReads(tree: unknown, name: string): number {
@@ -162,7 +191,9 @@ export function bindWith(
     );
     // One with a volatile call must not run again for each row of a query that reads it in a subquery.
     const shared =
-      countReads(statement, name) - readsItself > 1 || (!recursive && binder.volatileCalls > volatileCalls);
+      common.materialized ||
+      countReads(statement, name) - readsItself > 1 ||
+      (!recursive && binder.volatileCalls > volatileCalls);
     const operator = shared ? binder.build(result.plan) : undefined;
     const plan: Plan = operator
       ? {

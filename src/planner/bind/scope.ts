@@ -1,17 +1,28 @@
 /** What names mean inside one SELECT, and in those around it. */
 
 import type { Table } from '../../catalog/table.js';
-import type { Path } from '../../document/path.js';
-import { formatPath, getStep } from '../../document/path.js';
+import { formatPath, getStep, type Path } from '../../document/path.js';
 import { descend } from '../../expression/bind.js';
+import { collationOf } from '../../expression/collation.js';
+import { evaluateAll } from '../../expression/context.js';
+import { unary } from '../../expression/operators.js';
 import type { Knowledge } from '../../expression/quotes.js';
-import type { FieldTerm, Operation, StaticType, Term } from '../../expression/term.js';
-import { application, rewrite, typeOf, unify } from '../../expression/term.js';
-import type { Expression } from '../../parser/ast.js';
+import {
+  application,
+  type FieldTerm,
+  type Operation,
+  rewrite,
+  type StaticType,
+  type Term,
+  typeOf,
+  unify,
+} from '../../expression/term.js';
+import type { Call, Expression, Select } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
+import { printExpression } from '../../parser/print-query.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { notFound } from '../../runtime/suggest.js';
-import type { Relation } from '../columns.js';
+import { type Column, documentMaker, type Relation } from '../columns.js';
 import type { SelectBlock } from '../plan.js';
 
 /** One thing that `*` gives: a named value, or the fields of a document that are not known before it is read. */
@@ -36,6 +47,8 @@ interface ScopeHost {
 export interface FromItem {
   readonly alias: string | undefined;
   readonly outputs: readonly Output[];
+  /** For a function of one column: that column, which its alias stands for too, as in PostgreSQL. */
+  readonly value?: Term | undefined;
   /** For a stored table: its whole row, its `pk()`, and the fields of its primary key. */
   readonly stored?: { readonly document: FieldTerm; readonly key: Term; readonly keyFields: readonly Term[] };
 }
@@ -122,11 +135,55 @@ export function requireOutput(outputs: readonly Output[], name: string, where: s
   return term;
 }
 
+export function columnOf(output: Output): Column {
+  if (output.name === undefined) return { except: output.except };
+  return { name: output.name, type: () => typeOf(output.term), collation: collationOf(output.term) };
+}
+
+/** The row of a table, or of all that is in FROM, as one object. */
+export function wholeRow({ stored, outputs }: Pick<FromItem, 'stored' | 'outputs'>, table?: string): Term {
+  if (stored !== undefined) return stored.document;
+  const make = documentMaker(outputs.map(columnOf));
+  const source: Expression = { kind: 'star', table };
+  const operation: Operation = {
+    type: 'object',
+    compile: (inputs) => (row, context) => make(evaluateAll(inputs, row, context)),
+  };
+  return application(
+    printExpression(source),
+    operation,
+    outputs.map((output) => output.term),
+    source,
+  );
+}
+
+/** In a strict table with no such field, `rowid` is the key, if that is one integer. */
+function rowidOf({ stored, outputs }: FromItem, name: string): Term | undefined {
+  if (
+    foldName(name) !== 'rowid' ||
+    stored?.keyFields.length !== 1 ||
+    outputs.some((output) => foldName(output.name ?? name) === 'rowid')
+  )
+    return undefined;
+  const [key] = stored.keyFields;
+  if (key !== stored.key) return typeOf(key) === 'integer' ? key : undefined;
+  return application(
+    'rowid',
+    unary('integer', (values) => getStep(values, 0) ?? null),
+    [key],
+    { kind: 'path', path: [name] },
+  );
+}
+
 export class Scope {
   readonly sources: FromItem[] = [];
   /** What unqualified names and `*` see. USING merges some of the sources' own. */
   outputs: Output[] = [];
   readonly commonTables = new Map<string, CommonBinding>();
+  /** The named windows of its SELECT. */
+  windows: Select['windows'];
+  /** While a subquery of this SELECT is bound: binds an aggregate in it that turns out to be this SELECT's. */
+  adoptAggregate: ((call: Call) => Term) | undefined;
 
   constructor(
     readonly block: SelectBlock,
@@ -197,15 +254,16 @@ export class Scope {
   resolve(path: Path, innermost = false): Term {
     const qualified = this.qualifier(path);
     if (qualified !== undefined) {
+      const { source } = qualified;
       const term = descend(
-        requireOutput(qualified.source.outputs, path[1] as string, ` in "${path[0]}"`),
+        rowidOf(source, path[1] as string) ?? requireOutput(source.outputs, path[1] as string, ` in "${path[0]}"`),
         path.slice(2),
       );
       return this.seenFrom(qualified.scope, { ...term, source: { kind: 'path', path } });
     }
     const name = path[0] as string;
     const scopes = [...this.chain()];
-    const term = this.lookUp(scopes, name, innermost);
+    const term = this.lookUp(scopes, name, innermost) ?? this.lastResort(scopes, name);
     if (term !== undefined) return descend(term, path.slice(1));
     if (scopes.every((scope) => scope.sources.length === 0)) {
       throw new GenmaiError(
@@ -224,12 +282,26 @@ export class Scope {
     );
   }
 
+  /** A name that can be no field may be a table's, which stands for its row, or SQLite's `rowid`. */
+  private lastResort(scopes: readonly Scope[], name: string): Term | undefined {
+    for (const scope of scopes) {
+      const source = scope.sourceNamed(name);
+      const term = source
+        ? wholeRow(source, name)
+        : scope.sources.length === 1
+          ? rowidOf(scope.sources[0], name)
+          : undefined;
+      if (term !== undefined) return this.seenFrom(scope, term);
+    }
+    return undefined;
+  }
+
   /** Looks for an unqualified name in some scopes, from the inside out. */
   private lookUp([scope, ...outer]: readonly Scope[], name: string, innermost: boolean): Term | undefined {
     if (scope === undefined) return undefined;
     const { outputs } = scope;
     const seen = (term: Term | undefined): Term | undefined => term && this.seenFrom(scope, term);
-    const declared = findOutput(outputs, name, false);
+    const declared = findOutput(outputs, name, false) ?? scope.sourceNamed(name)?.value;
     if (declared !== undefined) return seen(declared);
     const outerFields = outer.map((each) => each.outputs.filter((output) => output.name === name).length);
     const declaredOutside = !innermost && outerFields.find((count) => count > 0) === 1;

@@ -1,61 +1,76 @@
 import { formatPath } from '../../document/path.js';
-import type { SortKey, Term } from '../../expression/term.js';
-import { isVolatile, rewrite, sameTerm, someTerm, typeOf } from '../../expression/term.js';
-import type { Expression, Paging, ResultItem, Select } from '../../parser/ast.js';
+import { collate, folded, sortKeyOf, withoutCollate } from '../../expression/collation.js';
+import { conjunctsOf, isVolatile, type SortKey, sameTerm, someTerm, type Term, typeOf } from '../../expression/term.js';
+import { type Expression, isOperation, type Paging, type ResultItem, type Select, stepsOf } from '../../parser/ast.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import type { AggregateCall } from '../../stream/aggregate.js';
-import type { Relation } from '../columns.js';
-import type { Plan } from '../plan.js';
-import { conjunctsOf, filtered } from '../plan.js';
+import { type Column, comparedColumns, type Relation } from '../columns.js';
+import { filtered, type Plan } from '../plan.js';
 import { Aliases } from './aliases.js';
 import type { Binder } from './binder.js';
-import { ClauseBinder, columnOf, sortKeyOf } from './clause-binder.js';
+import { ClauseBinder } from './clause-binder.js';
 import { Grouping } from './grouping.js';
-import type { Output, Scope } from './scope.js';
-import { spellingAmong } from './scope.js';
+import { columnOf, type Output, type Scope, spellingAmong } from './scope.js';
+import { SharedValues, sameCall } from './shared-values.js';
+import { extractWindows, refuseWindows } from './window.js';
 
 /** Binds all of a SELECT but its FROM, which is `from` and is in the scope already. */
 export function bindSelect(binder: Binder, scope: Scope, from: Plan, select: Select, paging: Paging): Relation {
   let plan = filtered(from, conjunctsOf(new ClauseBinder(binder, scope, 'WHERE').bind(select.where)));
 
   const aggregates: AggregateCall[] = [];
-  const outputs = bindItems(scope, select.items, new ClauseBinder(binder, scope, 'SELECT', { aggregates }));
+  scope.windows = select.windows;
+  const outputs = bindItems(
+    scope,
+    select.items,
+    new ClauseBinder(binder, scope, 'SELECT', { aggregates, windows: true }),
+  );
   const aliases = new Aliases(scope, select.items, outputs);
   const grouping = new ClauseBinder(binder, scope, 'GROUP BY', { aliases });
-  let groupBy = (select.groupBy ?? []).map((written) => {
-    const expression = grouping.unquote(written);
-    return atPosition(outputs, expression, 'GROUP BY') ?? aliases.whole(expression) ?? grouping.bind(expression);
-  });
+  let groupBy = (select.groupBy ?? []).map((written) =>
+    bindKey(grouping, written, (key) => atPosition(outputs, key, 'GROUP BY') ?? aliases.whole(key)),
+  );
   aliases.mention(groupBy);
-  const after = new ClauseBinder(binder, scope, 'HAVING', { aggregates, aliases });
-  const having = conjunctsOf(after.bind(select.having));
-  const orderings = paging.orderBy ?? [];
-  const sortTerms = orderings.map((ordering) => {
-    const expression = after.unquote(ordering.expression);
-    return atPosition(outputs, expression, 'ORDER BY') ?? named(scope, outputs, expression) ?? after.bind(expression);
-  });
+  const having = conjunctsOf(new ClauseBinder(binder, scope, 'HAVING', { aggregates, aliases }).bind(select.having));
+  refuseWindows(groupBy, 'GROUP BY');
+  refuseWindows(having, 'HAVING');
+  const ordering = new ClauseBinder(binder, scope, 'ORDER BY', { aggregates, aliases, windows: true });
+  const { orderBy = [] } = paging;
+  const sortTerms = [...orderBy.map(({ expression }) => expression), ...(select.distinctOn ?? [])].map((written) =>
+    bindKey(ordering, written, (key) => atPosition(outputs, key, 'ORDER BY') ?? named(scope, outputs, key)),
+  );
 
-  // These are the terms that are evaluated above any grouping: the columns, then HAVING, then ORDER BY.
-  let upper = [...outputs.map((output) => output.term), ...having, ...sortTerms];
+  // These are the terms that are evaluated above any grouping: HAVING, then the columns, then ORDER BY and DISTINCT ON.
+  let upper = [...having, ...outputs.map((output) => output.term), ...sortTerms];
   if (groupBy.length > 0 || aggregates.length > 0 || having.length > 0) {
-    const check = new Grouping(scope, groupBy, aggregates);
+    const check = new Grouping(scope, groupBy.map(withoutCollate), aggregates);
     upper = upper.map((term) => aliases.aboveGrouping(term, check.isGrouped));
     for (const term of upper) check.require(term);
     const volatileKeys = new SharedValues(scope, groupBy.filter(isVolatile), sameTerm);
     [groupBy, upper] = [volatileKeys.readFromSlots(groupBy), volatileKeys.readFromSlots(upper)];
-    plan = { kind: 'aggregate', input: volatileKeys.computeAbove(plan), groupBy, calls: aggregates };
+    plan = {
+      kind: 'aggregate',
+      input: volatileKeys.computeAbove(plan),
+      groupBy: groupBy.map((term) => folded(term)),
+      calls: aggregates,
+    };
   }
-  const [shown, others] = [upper.slice(0, outputs.length), upper.slice(outputs.length)];
+  let conditions = upper.splice(0, having.length);
+  const { terms: windowed, computeAbove } = extractWindows(scope, upper);
+  if (computeAbove !== undefined) [plan, conditions] = [computeAbove(filtered(plan, conditions)), []];
+
+  const [shown, others] = [windowed.slice(0, outputs.length), windowed.slice(outputs.length)];
   const isReused = (term: Term): boolean =>
-    isVolatile(term) && others.some((other) => someTerm(other, (part) => sameCall(part, term)));
+    isVolatile(term) && [...conditions, ...others].some((other) => someTerm(other, (part) => sameCall(part, term)));
   const reused = new SharedValues(scope, shown.some(isReused) ? shown.filter(isVolatile) : [], sameCall);
   const [terms, rest] = [reused.readFromSlots(shown), reused.readFromSlots(others)];
-  plan = filtered(reused.computeAbove(plan), rest.slice(0, having.length));
-  const keys = orderings.map((ordering, i) => sortKeyOf(ordering, rest[having.length + i]));
-
+  plan = filtered(reused.computeAbove(plan), reused.readFromSlots(conditions));
+  const keys = orderBy.map((each, i) => sortKeyOf(each, rest[i]));
   const columns = outputs.map(columnOf);
-  if (select.distinct) return { plan: distinctRows(binder, scope, plan, terms, keys, paging), columns };
-  const input = page(binder, scope, plan, keys, paging);
+  if (select.distinct) return { plan: distinctRows(binder, scope, plan, terms, columns, keys, paging), columns };
+  const input = select.distinctOn
+    ? page(binder, scope, firstOfEach(plan, keys, rest.slice(keys.length)), [], paging)
+    : page(binder, scope, plan, keys, paging);
   return {
     plan: { kind: 'project', input, terms, block: scope.block },
     columns,
@@ -63,37 +78,33 @@ export function bindSelect(binder: Binder, scope: Scope, from: Plan, select: Sel
   };
 }
 
-/** Whether two terms come from the very same place in the text, as an alias and the column that it names do. */
-function sameCall(a: Term, b: Term): boolean {
-  return a.source === b.source && a.kind === b.kind;
+/** A key of GROUP BY or ORDER BY may be a position or a column's name, with a COLLATE after it. */
+function bindKey(clause: ClauseBinder, written: Expression, asColumn: (key: Expression) => Term | undefined): Term {
+  if (isOperation(written, 'COLLATE'))
+    return collate(bindKey(clause, written.operands[0], asColumn), String(stepsOf(written)[0]));
+  const key = clause.unquote(written);
+  return asColumn(key) ?? clause.bind(key);
 }
 
-/** Volatile terms that are needed in several places. Each is evaluated once for a row, into a slot of its own. */
-class SharedValues {
-  private readonly firstSlot: number;
-
-  constructor(
-    scope: Scope,
-    private readonly terms: readonly Term[],
-    private readonly same: (a: Term, b: Term) => boolean,
-  ) {
-    this.firstSlot = scope.allocate(terms.length);
-  }
-
-  computeAbove(input: Plan): Plan {
-    return this.terms.length === 0 ? input : { kind: 'compute', input, terms: this.terms, firstSlot: this.firstSlot };
-  }
-
-  readFromSlots(terms: Term[]): Term[] {
-    const fromSlot = (part: Term): Term | undefined => {
-      const exact = this.terms.findIndex((term) => sameCall(term, part));
-      const at = exact >= 0 ? exact : this.terms.findIndex((term) => this.same(term, part));
-      return at < 0
-        ? undefined
-        : { kind: 'field', slot: this.firstSlot + at, path: [], type: typeOf(part), source: part.source };
-    };
-    return this.terms.length === 0 ? terms : terms.map((term) => rewrite(term, fromSlot));
-  }
+/** DISTINCT ON. As in PostgreSQL, ORDER BY must start with its expressions. */
+function firstOfEach(input: Plan, orderBy: readonly SortKey[], distinctOn: readonly Term[]): Plan {
+  const own = distinctOn.map((term) => sortKeyOf({ descending: false }, term));
+  const isAmong =
+    (keys: readonly SortKey[]) =>
+    (key: SortKey): boolean =>
+      keys.some(({ term }) => sameTerm(term, key.term));
+  const firstOther = orderBy.findIndex((key) => !isAmong(own)(key));
+  const missing = own.filter((key) => !isAmong(firstOther < 0 ? orderBy : orderBy.slice(0, firstOther))(key));
+  if (firstOther >= 0 && missing.length > 0)
+    throw new GenmaiError(
+      'MISUSE',
+      'ORDER BY must start with the expressions of DISTINCT ON; for another order, sort the result in an outer query',
+    );
+  return {
+    kind: 'firstOfEach',
+    input: { kind: 'sort', input, keys: [...orderBy, ...missing] },
+    terms: own.map(({ term }) => term),
+  };
 }
 
 /** For a lone `*` of a single table, a plan that gives its documents as they are stored. */
@@ -139,6 +150,7 @@ function distinctRows(
   scope: Scope,
   input: Plan,
   shown: readonly Term[],
+  columns: readonly Column[],
   keys: readonly SortKey[],
   paging: Paging,
 ): Plan {
@@ -149,7 +161,7 @@ function distinctRows(
     return { ...key, term: column(found >= 0 ? found : terms.push(key.term) - 1) };
   });
   let plan: Plan = { kind: 'project', input, terms, block: scope.block };
-  plan = { kind: 'distinct', input: plan, width: shown.length };
+  plan = { kind: 'distinct', input: plan, terms: comparedColumns(columns) };
   plan = page(binder, scope, plan, columnKeys, paging);
   if (terms.length === shown.length) return plan;
   const trimmed = shown.map((term, slot): Term => ({ ...column(slot), type: typeOf(term) }) as Term);

@@ -1,20 +1,26 @@
 import { getStep } from '../../document/path.js';
 import { comparable } from '../../expression/coerce.js';
 import { compile } from '../../expression/compile.js';
-import type { Evaluator } from '../../expression/context.js';
-import { evaluateAll } from '../../expression/context.js';
+import { type Evaluator, evaluateAll } from '../../expression/context.js';
 import { OPERATORS, unary } from '../../expression/operators.js';
-import type { Application, Operation, StaticType, Term } from '../../expression/term.js';
-import { application, isApplication, typeOf } from '../../expression/term.js';
+import {
+  type Application,
+  application,
+  isApplication,
+  type Operation,
+  type StaticType,
+  type Term,
+  typeOf,
+} from '../../expression/term.js';
 import type { Expression } from '../../parser/ast.js';
 import { printExpression } from '../../parser/print-query.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
 import { Subquery } from '../../stream/subquery.js';
-import type { NamedColumn } from '../columns.js';
-import { documentMaker, hasSpread } from '../columns.js';
+import { documentMaker, hasSpread, type NamedColumn } from '../columns.js';
+import { elementConditions } from '../element-conditions.js';
+import type { Plan } from '../plan.js';
 import type { Binder } from './binder.js';
-import type { Scope } from './scope.js';
-import { fieldTerm } from './scope.js';
+import { fieldTerm, type Scope } from './scope.js';
 
 /** Binds a subquery inside an expression. `operand` is the left side of IN, and `width` that of a row value beside it. */
 export function bindSubquery(
@@ -46,7 +52,10 @@ export function bindSubquery(
   binder.subqueries.push(operator);
 
   const columnTerms = (): Term[] =>
-    (columns as NamedColumn[]).map((column, slot) => fieldTerm(slot, [], column.type(), [column.name]));
+    (columns as NamedColumn[]).map((column, slot) => ({
+      ...fieldTerm(slot, [], column.type(), [column.name]),
+      collation: column.collation,
+    }));
   const pairs = subjects && columnTerms().map((column, i) => comparable(subjects[i], [column], raise));
   const inputs = pairs?.map(([, column]) => compile(column));
   const toValue: Evaluator =
@@ -60,7 +69,19 @@ export function bindSubquery(
           ? (row) => row
           : documentMaker(columns);
   const pinned = reads.length > 0;
-  const subquery = new Subquery({ operator, mode, toValue, givesRows, within: pinned ? scope.block.id : undefined });
+  const { id: block } = scope.block;
+  const read = reads.flatMap(({ term, block: outer }) =>
+    term?.kind === 'field' ? { ...term, outer: outer === block ? undefined : outer } : [],
+  );
+  const isRepeatable = read.length === reads.length && binder.volatileCalls === volatileCalls;
+  const subquery = new Subquery({
+    operator,
+    mode,
+    toValue,
+    givesRows,
+    within: pinned ? block : undefined,
+    inputs: isRepeatable ? read.map(compile) : undefined,
+  });
 
   // As operands, these tell the optimiser which slots of this row the subquery reads.
   const uses = reads.flatMap((read) => (read.block === scope.block.id && read.term ? read.term : []));
@@ -75,11 +96,22 @@ export function bindSubquery(
       : mode === 'exists'
         ? 'boolean'
         : 'array';
-  const whole = application(name, { type, pinned, waits: true, compile: () => subquery.result }, uses, {
-    ...source,
-    mode: operand ? 'scalar' : mode,
-    operand: undefined,
-  });
+  const whole = application(
+    name,
+    {
+      type,
+      pinned,
+      waits: true,
+      implies: mode === 'exists' ? impliedByExists(result.plan, block) : undefined,
+      compile: () => subquery.result,
+    },
+    uses,
+    {
+      ...source,
+      mode: operand ? 'scalar' : mode,
+      operand: undefined,
+    },
+  );
   if (operand === undefined || pairs === undefined) return givesRows ? asRowValue(whole, columnTerms()) : whole;
 
   // The second operand is the subquery as a list of values, which a key can be searched with.
@@ -93,6 +125,16 @@ export function bindSubquery(
   };
   const subject = givesRows ? ({ ...operand, operands: pairs.map(([part]) => part) } as Application) : pairs[0][0];
   return application('IN subquery', membership, [subject, whole], source);
+}
+
+/** What `EXISTS (SELECT … FROM UNNEST(array) WHERE …)` says of an array of the SELECT around it. */
+function impliedByExists(plan: Plan, block: number): Term[] {
+  const filter = plan.kind === 'project' ? plan.input : plan;
+  if (filter.kind !== 'filter' || filter.input.kind !== 'unnest') return [];
+  const { array } = filter.input;
+  return array.kind === 'field' && array.outer === block
+    ? elementConditions({ ...filter.input, array: { ...array, outer: undefined } }, filter.conditions)
+    : [];
 }
 
 /** The subquery runs once for all the parts, as its answer is kept while a row is evaluated. */

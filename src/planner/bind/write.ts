@@ -1,35 +1,38 @@
 import type { Table } from '../../catalog/table.js';
-import type { Path } from '../../document/path.js';
-import { samePath } from '../../document/path.js';
-import type { Index } from '../../indexes/index.js';
-import { formatPaths } from '../../indexes/keys.js';
-import type {
-  Assignment,
-  Delete,
-  Expression,
-  Insert as InsertStatement,
-  OnConflict,
-  Update,
+import { type Path, samePath } from '../../document/path.js';
+import { collationNamed, sortKeyOf, withoutCollate } from '../../expression/collation.js';
+import { conjunctsOf, isApplication, type Term } from '../../expression/term.js';
+import type { Index, TypedPart } from '../../indexes/index.js';
+import { formatPaths, labelsOf } from '../../indexes/keys.js';
+import { implies, isStoredTerm } from '../../indexes/match-terms.js';
+import {
+  type Assignment,
+  type Delete,
+  type Expression,
+  type Insert as InsertStatement,
+  isParenthesizedList,
+  type OnConflict,
+  type Update,
 } from '../../parser/ast.js';
+import { foldName } from '../../parser/keywords.js';
 import { declaredPath } from '../../parser/schema-ast.js';
-import { GenmaiError } from '../../runtime/errors.js';
+import { GenmaiError, raise } from '../../runtime/errors.js';
+import { notFound } from '../../runtime/suggest.js';
 import type { BoundAssignment } from '../../stream/assignments.js';
-import type { Resolution } from '../../stream/insert.js';
 import { Insert } from '../../stream/insert.js';
 import { Modify } from '../../stream/modify.js';
 import type { Operator } from '../../stream/operator.js';
+import { Resolution } from '../../stream/resolution.js';
 import { Successors } from '../../stream/successors.js';
 import type { Relation } from '../columns.js';
 import { bestAccess } from '../optimize/choose-access.js';
 import type { Plan, TablePlan } from '../plan.js';
-import { conjunctsOf } from '../plan.js';
 import type { Binder } from './binder.js';
-import { ClauseBinder, columnOf, sortKeyOf } from './clause-binder.js';
-import { addTable, tableSource } from './from.js';
+import { ClauseBinder } from './clause-binder.js';
+import { addTable, bindFrom, tableSource } from './from.js';
 import { bindInsertSource, checkSpread, checkTargets } from './insert.js';
 import { bindWith } from './query.js';
-import type { Scope } from './scope.js';
-import { fieldTerm } from './scope.js';
+import { columnOf, fieldTerm, type Scope } from './scope.js';
 import { bindItems, page, wholeDocuments } from './select.js';
 
 interface BoundWrite {
@@ -38,8 +41,12 @@ interface BoundWrite {
 }
 
 /** INSERT, UPDATE and DELETE. The row that is written is in the first two slots, and RETURNING reads it there. */
-export function bindWrite(binder: Binder, statement: InsertStatement | Update | Delete): Relation {
-  const outer = bindWith(binder, statement, undefined);
+export function bindWrite(
+  binder: Binder,
+  statement: InsertStatement | Update | Delete,
+  parent: Scope | undefined,
+): Relation {
+  const outer = bindWith(binder, statement, parent);
   const scope = binder.newScope(outer);
   const table = binder.environment.catalog.table(statement.table);
   const rows = addTable(scope, table, statement.alias ?? statement.table);
@@ -50,6 +57,9 @@ export function bindWrite(binder: Binder, statement: InsertStatement | Update | 
         ? bindSuccessors(binder, scope, table, statement.successors)
         : bindModify(binder, scope, table, rows, statement);
 
+  // The `*` of RETURNING is the written row, without the tables of FROM.
+  if (statement.returning?.some(({ expression }) => expression.kind === 'star' && expression.table === undefined))
+    scope.outputs = [...scope.sources[0].outputs];
   const items = statement.returning ?? [];
   const outputs = bindItems(scope, items, new ClauseBinder(binder, scope, 'RETURNING'));
   const input: Plan = { kind: 'built', operator: binder.measured(operator), rows: 1 };
@@ -70,40 +80,69 @@ function targetPath(scope: Scope, table: Table, path: Path): Path {
 
 function bindInsert(binder: Binder, scope: Scope, table: Table, statement: InsertStatement): BoundWrite {
   const { plan, documentsOf } = bindInsertSource(binder, scope.parent, table, statement);
-  const resolution = statement.onConflict && bindResolution(binder, scope, table, statement.onConflict);
-  const options = { table, documentsOf, resolution, returns: statement.returning !== undefined, stages: false };
+  const resolutions = statement.onConflict ? bindResolutions(binder, scope, table, statement.onConflict) : [];
+  const options = { table, documentsOf, resolutions, returns: statement.returning !== undefined, stages: false };
   return { operator: new Insert(binder.build(plan), options), readsOneRow: statement.source.kind === 'rows' };
 }
 
-function bindResolution(
+function bindResolutions(binder: Binder, scope: Scope, table: Table, clauses: readonly OnConflict[]): Resolution[] {
+  const keys = clauses.map((clause) => conflictKeys(binder, scope, table, clause));
+  const { outputs } = tableSource(table, scope.allocate(1), 'excluded');
+  scope.add({ alias: 'excluded', outputs }, true);
+  const resolutions = clauses.map(
+    ({ action, shorthand, set = [], where }, i) =>
+      new Resolution({
+        action,
+        shorthand,
+        keys: keys[i],
+        assignments: bindAssignments(binder, scope, table, set),
+        where: conjunctsOf(new ClauseBinder(binder, scope, 'WHERE').bind(where)),
+      }),
+  );
+  scope.sources.pop();
+  return resolutions;
+}
+
+/** The unique keys that the target of ON CONFLICT stands for. A partial index needs a WHERE that implies its own. */
+function conflictKeys(
   binder: Binder,
   scope: Scope,
   table: Table,
-  { target: written, action, set = [], where }: OnConflict,
-): Resolution {
-  const target = written?.map((path) => targetPath(scope, table, path));
-  const matches = (key: Index): boolean =>
-    key.unique &&
-    (target === undefined ||
-      (key.parts.length === target.length &&
-        key.parts.every((part) => target.some((path) => samePath(path, part.path)))));
-  const keys = table.keys.filter(matches);
-  if (target !== undefined && keys.length === 0) {
-    throw new GenmaiError(
-      'MISUSE',
-      `ON CONFLICT names (${formatPaths(target)}), but table "${table.name}" has no primary key or unique index on just that`,
-    );
+  { target, condition, constraint }: OnConflict,
+): Index[] {
+  const unique = table.keys.filter((key) => key.unique);
+  if (constraint !== undefined) {
+    const names = unique.map((key) => key.constraint ?? key.name);
+    return [
+      unique[names.findIndex((name) => foldName(name) === foldName(constraint))] ??
+        raise(notFound('unique constraint', constraint, names, ` on table "${table.name}"`)),
+    ];
   }
-  const { outputs } = tableSource(table, scope.allocate(1), 'excluded');
-  scope.add({ alias: 'excluded', outputs }, true);
-  const resolution = {
-    action,
-    keys,
-    assignments: bindAssignments(binder, scope, table, set),
-    where: conjunctsOf(new ClauseBinder(binder, scope, 'WHERE').bind(where)),
-  };
-  scope.sources.pop();
-  return resolution;
+  if (target === undefined) return unique;
+  const clause = new ClauseBinder(binder, scope, 'ON CONFLICT');
+  const conditions = conjunctsOf(clause.bind(condition));
+  const isWanted = (part: TypedPart): boolean =>
+    target.some(({ path, expression, within, collation }) => {
+      if (collation !== undefined && collationNamed(collation).fold !== part.fold) return false;
+      if (expression === undefined)
+        return (
+          part.expression === undefined &&
+          samePath([...targetPath(scope, table, path), ...(within ?? [])], [...part.path, ...(part.within ?? [])])
+        );
+      return isStoredTerm(
+        withoutCollate(clause.bind(expression)),
+        0,
+        part.fold && part.term.kind === 'application' ? part.term.operands[0] : part.term,
+      );
+    });
+  const alike = unique.filter((key) => key.parts.length === target.length && key.parts.every(isWanted));
+  const keys = alike.filter(({ filter }) => filter === undefined || implies(conditions, 0, filter));
+  if (keys.length > 0) return keys;
+  const hint = alike.length > 0 ? `; the index "${alike[0].name}" is partial, so repeat its WHERE before DO` : '';
+  throw new GenmaiError(
+    'MISUSE',
+    `ON CONFLICT names (${labelsOf({ parts: target }).join(', ')}), but table "${table.name}" has no primary key or unique index on just that${hint}`,
+  );
 }
 
 function bindModify(
@@ -113,6 +152,7 @@ function bindModify(
   rows: TablePlan,
   statement: Update | Delete,
 ): BoundWrite {
+  const others = statement.from && bindFrom(binder, scope, statement.from);
   const clause = new ClauseBinder(binder, scope, 'WHERE');
   const keys = (statement.orderBy ?? []).map((ordering) => {
     if (clause.unquote(ordering.expression).kind === 'literal')
@@ -120,14 +160,20 @@ function bindModify(
     return sortKeyOf(ordering, clause.bind(ordering.expression));
   });
   const matching = { ...rows, conditions: conjunctsOf(clause.bind(statement.where)) };
-  const chosen = page(binder, scope, matching, keys, statement);
+  // A row that several rows of the other tables match is changed once, by the first.
+  const joined: Plan | undefined = others && {
+    kind: 'distinct',
+    input: { kind: 'join', type: 'INNER', left: rows, right: others, conditions: matching.conditions },
+    terms: [fieldTerm(rows.slot + 1, [], 'text', ['pk()'])],
+  };
+  const chosen = page(binder, scope, joined ?? matching, keys, statement);
   const assignments =
     statement.kind === 'update'
       ? bindAssignments(binder, scope, table, statement.set ?? [], statement.unset)
       : undefined;
   return {
     operator: new Modify(binder.build(chosen), table, assignments, statement.returning !== undefined),
-    readsOneRow: keys.length === 0 && bestAccess(matching)?.singleRow === true,
+    readsOneRow: others === undefined && keys.length === 0 && bestAccess(matching)?.singleRow === true,
   };
 }
 
@@ -140,6 +186,22 @@ function bindSuccessors(binder: Binder, scope: Scope, table: Table, successors: 
   };
 }
 
+/** The values for so many paths, with `undefined` for DEFAULT. */
+function bindValues(clause: ClauseBinder, count: number, value: Expression): readonly (Term | undefined)[] {
+  const bindOne = (each: Expression): Term | undefined => (each.kind === 'default' ? undefined : clause.bind(each));
+  if (count === 1) return [bindOne(value)];
+  const row = value.kind === 'subquery' ? clause.subquery(value, count) : undefined;
+  const values =
+    row !== undefined && isApplication(row, 'ARRAY')
+      ? row.operands
+      : isParenthesizedList(value)
+        ? value.operands.map(bindOne)
+        : [];
+  if (values.length !== count)
+    throw new GenmaiError('MISUSE', `SET names ${count} fields, so it takes a row of ${count} values`);
+  return values;
+}
+
 function bindAssignments(
   binder: Binder,
   scope: Scope,
@@ -150,10 +212,12 @@ function bindAssignments(
   const clause = new ClauseBinder(binder, scope, 'SET');
   const target = (path: Path): Path => targetPath(scope, table, path);
   const assignments = [
-    ...set.map(({ path, value }) => ({
-      path: target(path),
-      value: value.kind === 'default' ? undefined : checkSpread(binder, table, target(path), clause.bind(value)),
-    })),
+    ...set.flatMap(({ paths, value }) =>
+      bindValues(clause, paths.length, value).map((term, i) => ({
+        path: target(paths[i]),
+        value: term && checkSpread(binder, table, target(paths[i]), term),
+      })),
+    ),
     ...unset.map((path) => ({ path: target(path), value: undefined })),
   ];
   checkTargets(

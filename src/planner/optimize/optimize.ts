@@ -1,6 +1,7 @@
 import type { Plan } from '../plan.js';
 import { chooseAccess } from './choose-access.js';
 import type { Sizes } from './estimate.js';
+import { hashCorrelated } from './hash-correlated.js';
 import { orderJoins } from './order-joins.js';
 import { pushFilters } from './push-filters.js';
 import { pushLimits } from './push-limits.js';
@@ -12,6 +13,7 @@ const PASSES: readonly ((plan: Plan, sizes: Sizes) => Plan)[] = [
   pushFilters,
   orderJoins,
   readExtremes,
+  hashCorrelated,
   chooseAccess,
   pushLimits,
   pushProjections,

@@ -1,10 +1,9 @@
 /** Chooses the order of inner joins, and how each join is run. */
+
 import { allFields } from '../../catalog/table.js';
-import type { Term } from '../../expression/term.js';
-import { isVolatile, slotsOf } from '../../expression/term.js';
-import type { JoinPlan, Plan } from '../plan.js';
-import { filtered, mapInputs, slotsFilled, slotsNeeded } from '../plan.js';
-import { bestAccess } from './choose-access.js';
+import { isVolatile, slotsOf, type Term } from '../../expression/term.js';
+import { filtered, type JoinPlan, mapInputs, type Plan, slotsFilled, slotsNeeded } from '../plan.js';
+import { bestAccess, searchEachBranch } from './choose-access.js';
 import { equalPairs, estimate, fanOut, rowsRead, type Sizes } from './estimate.js';
 
 /** A search of a key costs about as much as reading and hashing this many rows. */
@@ -101,7 +100,9 @@ function widthOf(plan: Plan): number {
 function lookupIsCheaper(left: Side, right: Plan, conditions: readonly Term[], sizes: Sizes): boolean {
   if (right.kind !== 'table') return false;
   const searched = { ...right, conditions: [...right.conditions, ...conditions] };
-  if (!bestAccess(searched)?.used.some((condition) => conditions.includes(condition))) return false;
+  const access = bestAccess(searched);
+  const branches = searchEachBranch(searched, access);
+  if (!(branches ? [branches.either] : access?.used)?.some((condition) => conditions.includes(condition))) return false;
   // Without an equality there is nothing to hash, and the other way is to test every pair.
   const hashable = equalPairs(conditions, left.slots, slotsFilled(right)).length > 0;
   return !hashable || left.rows * LOOKUP_COST < rowsRead(right, sizes) + HASH_COST;

@@ -1,9 +1,9 @@
 /** Moves each condition down to the first place where all that it reads is there. */
+
 import { descend } from '../../expression/bind.js';
-import type { Term } from '../../expression/term.js';
-import { isVolatile, readsOnly, rewrite, someTerm, typeOf } from '../../expression/term.js';
-import type { JoinPlan, Plan } from '../plan.js';
-import { filtered, mapInputs, slotsFilled } from '../plan.js';
+import { isCorrelated, isVolatile, readsOnly, rewrite, someTerm, type Term, typeOf } from '../../expression/term.js';
+import { elementConditions } from '../element-conditions.js';
+import { filtered, type JoinPlan, mapInputs, type Plan, slotsFilled } from '../plan.js';
 
 export function pushFilters(plan: Plan): Plan {
   return push(plan, []);
@@ -13,17 +13,18 @@ function push(plan: Plan, conditions: readonly Term[]): Plan {
   if (plan.kind === 'filter') return push(plan.input, [...plan.conditions, ...conditions]);
   if (plan.kind === 'join') return pushIntoJoin(plan, conditions);
   if (plan.kind !== 'derived') return filtered(mapInputs(plan, pushFilters), conditions);
-  let { input } = plan;
+  let { input, stable } = plan;
   const kept = conditions.filter((condition) => {
     const movable = !someTerm(
       condition,
       (part) => part.kind === 'application' && Boolean(part.operation.volatile || part.operation.pinned),
     );
     const inside = movable ? pushIntoQuery(input, condition) : undefined;
+    if (inside !== undefined && isCorrelated(condition)) stable = false;
     input = inside ?? input;
     return inside === undefined;
   });
-  return filtered({ ...plan, input: pushFilters(input) }, kept);
+  return filtered({ ...plan, input: pushFilters(input), stable }, kept);
 }
 
 /**
@@ -40,7 +41,8 @@ function pushIntoJoin(join: JoinPlan, above: readonly Term[]): Plan {
     return all.filter((condition) => !gone.has(condition));
   };
   const [where, on] = join.type === 'INNER' ? [[], [...join.conditions, ...above]] : [above, join.conditions];
-  const toLeft = join.type === 'FULL' ? [] : moves(join.left, join.type === 'INNER' ? on : where);
+  const implied = join.type === 'INNER' && join.right.kind === 'unnest' ? elementConditions(join.right, on) : [];
+  const toLeft = join.type === 'FULL' ? [] : moves(join.left, join.type === 'INNER' ? [...implied, ...on] : where);
   const toRight = join.type === 'FULL' ? [] : moves(join.right, without(on, toLeft));
   const conditions = without(on, [...toLeft, ...toRight]);
   return filtered(
@@ -52,6 +54,8 @@ function pushIntoJoin(join: JoinPlan, above: readonly Term[]): Plan {
 /** Restates a condition on a subquery's columns in the subquery's own terms, so that its indexes can serve it. */
 function pushIntoQuery(plan: Plan, condition: Term): Plan | undefined {
   if (plan.kind === 'distinct') {
+    // Under a collation, the row that is kept need not be one that meets the condition.
+    if (plan.terms.some((term) => term.kind !== 'field')) return undefined;
     const input = pushIntoQuery(plan.input, condition);
     return input && { ...plan, input };
   }

@@ -44,11 +44,21 @@ function termsOf(plan: Plan): readonly Term[] {
     case 'sort':
       return plan.keys.map((key) => key.term);
     case 'compute':
+    case 'firstOfEach':
       return plan.terms;
+    case 'derived':
+      return plan.lateral?.uses ?? [];
+    case 'hashLookup':
+      return plan.keys.flat();
+    case 'window':
+      return [
+        ...plan.partitionBy,
+        ...plan.orderBy.map((key) => key.term),
+        ...plan.calls.flatMap(({ operands, filter }) => (filter ? [...operands, filter] : operands)),
+      ];
     case 'unit':
     case 'values':
     case 'system':
-    case 'derived':
     case 'take':
     case 'project':
     case 'distinct':

@@ -1,8 +1,8 @@
 import { apply } from '../../expression/bind-operation.js';
+import { collationOf } from '../../expression/collation.js';
 import { AGGREGATES_BY_NAME } from '../../expression/functions/functions.js';
 import { constant, isVolatile } from '../../expression/term.js';
-import type { Plan } from '../plan.js';
-import { filtered, mapInputs } from '../plan.js';
+import { filtered, mapInputs, type Plan } from '../plan.js';
 import { accessInOrder } from './choose-access.js';
 
 /** Where a query asks only for min and max, and a key gives the order of each, it reads one row for each. */
@@ -17,7 +17,12 @@ export function readExtremes(plan: Plan): Plan {
     filter,
   } of plan.calls) {
     const descending = definition === AGGREGATES_BY_NAME.get('max');
-    if (filter !== undefined || !(descending || definition === AGGREGATES_BY_NAME.get('min'))) return plan;
+    if (
+      filter !== undefined ||
+      collationOf(term) !== undefined ||
+      !(descending || definition === AGGREGATES_BY_NAME.get('min'))
+    )
+      return plan;
     const present = filtered(plan.input, [apply('NOT', apply('IS', term, constant(null)))]);
     const { plan: input, ordered } = accessInOrder(present, [{ term, descending, nullIsGreatest: false }]);
     if (!ordered) return plan;

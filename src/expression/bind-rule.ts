@@ -1,0 +1,88 @@
+/** Binds the expressions that a definition stores. They must mean the same to every program that opens the database. */
+
+import { pathReader } from '../document/path.js';
+import type { Document, Value } from '../document/value.js';
+import type { Expression } from '../parser/ast.js';
+import { printExpression } from '../parser/print-query.js';
+import type { Shape } from '../parser/schema-ast.js';
+import { GenmaiError, raise } from '../runtime/errors.js';
+import { MEBIBYTE, resolveLimits } from '../runtime/limits.js';
+import { Pacer } from '../runtime/task.js';
+import { bind, descend, type Names } from './bind.js';
+import { compile } from './compile.js';
+import type { Context } from './context.js';
+import { type FieldTerm, someTerm, type Term } from './term.js';
+
+export type RuleKind = 'a CHECK' | 'a DEFAULT' | 'an index' | 'a generated field';
+
+interface RuleOptions {
+  /** True while the rule is being defined. One that is stored already is never refused for its types. */
+  readonly isNew?: boolean;
+  readonly unquote?: Names['unquote'];
+  readonly onSequence?: (name: string) => void;
+}
+
+/** The row of a table, in the first slot. */
+export function rowTerm(shape: Shape | undefined): FieldTerm {
+  return { kind: 'field', slot: 0, path: [], type: 'object', shape, source: { kind: 'star' } };
+}
+
+/** A DEFAULT has no row, and so no `shape`. */
+export function bindRule(
+  kind: RuleKind,
+  expression: Expression,
+  shape?: Shape,
+  { isNew, unquote, onSequence }: RuleOptions = {},
+): Term {
+  const refuse = (what: string) => (): never => {
+    throw new GenmaiError('MISUSE', `${kind} cannot use ${what}: ${printExpression(expression)}`);
+  };
+  const row = rowTerm(shape);
+  const term = bind(expression, {
+    functions: new Map(),
+    unquote: unquote ?? ((each) => each),
+    refuse: isNew ? raise : () => {},
+    path: shape ? (path) => descend(row, path) : refuse('a field'),
+    star: shape ? () => row : refuse('a field'),
+    key: refuse('pk()'),
+    parameter: refuse('a parameter'),
+    subquery: refuse('a subquery'),
+    aggregate: refuse('an aggregate'),
+    window: refuse('a window function'),
+    match: refuse('MATCH'),
+    sequence: shape ? refuse('a sequence') : (name) => onSequence?.(name),
+  });
+  if ((kind === 'an index' || kind === 'a generated field') && someTerm(term, isUnstable))
+    refuse('what depends on chance, the clock, a time zone or a locale')();
+  return term;
+}
+
+function isUnstable(term: Term): boolean {
+  if (term.kind !== 'application') return false;
+  const { volatile, unstable } = term.operation;
+  return Boolean(volatile || (typeof unstable === 'function' ? unstable(term.operands) : unstable));
+}
+
+const NO_LIMITS = resolveLimits({ documentSize: 1024 * MEBIBYTE, documentDepth: Number.POSITIVE_INFINITY });
+
+function outsideStatement(): never {
+  throw new GenmaiError('MISUSE', 'an index or a generated field cannot use the clock or the local time zone');
+}
+
+/** The value of an index's or a generated field's term for a row. It needs no statement, and never waits. */
+export function compileStored(term: Term): (document: Document) => Value {
+  if (term.kind === 'field') return pathReader(term.path);
+  const input = compile(term);
+  const context: Context = {
+    parameters: [],
+    limits: NO_LIMITS,
+    pacer: new Pacer(),
+    outer: [],
+    answers: undefined,
+    memo: new Map(),
+    now: outsideStatement,
+    nextValue: outsideStatement,
+    setValue: outsideStatement,
+  };
+  return (document) => input([document], context);
+}

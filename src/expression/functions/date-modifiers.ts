@@ -1,0 +1,106 @@
+/** The arguments of SQLite's date functions: a time in one of several forms, and then texts that modify it. */
+
+import { cast, numberFromText } from '../../document/cast.js';
+import { addInterval, DAY, type Interval, parseInterval, scaleInterval, unitNamed } from '../../document/interval.js';
+import { describeValue } from '../../document/json.js';
+import { fromWallClock, toWallClock } from '../../document/time-zone.js';
+import { parseTimestamp, startOfDay, utcDate, validTime } from '../../document/timestamp.js';
+import { isNumeric, type Value } from '../../document/value.js';
+import { GenmaiError } from '../../runtime/errors.js';
+import type { Context } from '../context.js';
+import type { Term } from '../term.js';
+
+const JULIAN_DAY_OF_1970 = 2_440_587.5;
+const LAST_JULIAN_DAY = 5_373_484.5;
+
+export function julianDayOf(date: Date): number {
+  return date.getTime() / DAY + JULIAN_DAY_OF_1970;
+}
+
+/** A number is a Julian day, unless the first modifier says that it is seconds since 1970. */
+function startOf(context: Context, when: Value, first: string | undefined): Date {
+  if (typeof when === 'string' && /^(now|subsec(ond)?)$/i.test(when)) return context.now();
+  const number =
+    typeof when === 'string' && (first === 'unixepoch' || first === 'auto' || parseTimestamp(when) === undefined)
+      ? numberFromText(when)
+      : when;
+  if (!isNumeric(number))
+    return cast(typeof when === 'string' && /^\d\d:\d\d/.test(when) ? `2000-01-01 ${when}` : when, 'timestamp') as Date;
+  const isJulian = number >= 0 && number < LAST_JULIAN_DAY;
+  if (first === 'unixepoch' || (first === 'auto' && !isJulian))
+    return validTime(new Date(Math.round(Number(number) * 1000)));
+  if (isJulian) return new Date(Math.round((Number(number) - JULIAN_DAY_OF_1970) * DAY));
+  throw new GenmaiError('TYPE', `${number} is no Julian day; for seconds since 1970, add the modifier 'unixepoch'`);
+}
+
+/** A day that the new month lacks runs over into the next, unless the modifier `floor` follows. */
+function shift(date: Date, [months, milliseconds]: Interval, floors: boolean): Date {
+  if (floors) return addInterval(date, [months, milliseconds]);
+  const moved = new Date(date);
+  moved.setUTCMonth(date.getUTCMonth() + months);
+  return new Date(moved.getTime() + milliseconds);
+}
+
+function distanceOf(modifier: string): Interval | undefined {
+  const [, count, unit] =
+    /^([+-]?(?:\d+(?:\.\d*)?|\.\d+)) +(second|minute|hour|day|month|year)s?$/.exec(modifier) ?? [];
+  if (unit === 'year') return [12 * Math.trunc(+count), Math.round((+count % 1) * 365 * DAY)];
+  if (unit !== undefined) return scaleInterval(unitNamed(unit), +count);
+  const [, sign, years = 0, months = 0, days = 0, time] =
+    /^([+-]?)(?:(\d{4})-(\d\d)-(\d\d) ?)?(\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?$/.exec(modifier) ?? [];
+  if (sign === undefined || modifier === sign) return undefined;
+  return scaleInterval([12 * +years + +months, +days * DAY + parseInterval(time ?? '0')[1]], sign === '-' ? -1 : 1);
+}
+
+function modify(context: Context, date: Date, modifier: string, next: string | undefined): Date {
+  const distance = distanceOf(modifier);
+  if (distance !== undefined) return shift(date, distance, next === 'floor');
+  if (/^weekday [0-6]$/.test(modifier))
+    return new Date(date.getTime() + ((Number(modifier.at(-1)) - date.getUTCDay() + 7) % 7) * DAY);
+  switch (modifier) {
+    case 'start of day':
+      return startOfDay(date);
+    case 'start of month':
+      return utcDate(date.getUTCFullYear(), date.getUTCMonth(), 1);
+    case 'start of year':
+      return utcDate(date.getUTCFullYear(), 0, 1);
+    case 'localtime':
+    case 'utc':
+      // The local zone is as unfit for a stored value as the clock is, and asking for the clock refuses that.
+      context.now();
+      return modifier === 'utc' ? fromWallClock(date) : toWallClock(date);
+    case 'unixepoch':
+    case 'julianday':
+    case 'auto':
+    case 'floor':
+    case 'ceiling':
+    case 'subsec':
+    case 'subsecond':
+      return date;
+    default:
+      throw new GenmaiError(
+        'TYPE',
+        `${describeValue(modifier)} is no modifier of a date; some are '+1 day', 'start of month', 'weekday 1' and 'unixepoch'`,
+      );
+  }
+}
+
+/** The time that some arguments come to, and whether they ask for fractions of a second. */
+export function momentOf(
+  context: Context,
+  [when = 'now', ...rest]: readonly Value[],
+): { date: Date; subsecond: boolean } {
+  const modifiers = rest.map((modifier) => String(modifier).trim().toLowerCase());
+  const date = modifiers.reduce(
+    (time, modifier, i) => validTime(modify(context, time, modifier, modifiers[i + 1])),
+    startOf(context, when, modifiers[0]),
+  );
+  return { date, subsecond: [when, ...modifiers].some((each) => each === 'subsec' || each === 'subsecond') };
+}
+
+/** Whether a call whose time is its argument at `position` is seen to ask for the clock or the local zone. */
+export function readsClock(position: number): (operands: readonly Term[]) => boolean {
+  return (operands) =>
+    operands.length <= position ||
+    operands.some((term) => term.kind === 'constant' && /^(now|localtime|utc)$/i.test(String(term.value)));
+}

@@ -1,0 +1,237 @@
+/** Values as text: SQLite's `printf` and PostgreSQL's `to_char`. Names are English, whatever the host's locale is. */
+
+import { cast, numberFromText, toText } from '../../document/cast.js';
+import { describeValue } from '../../document/json.js';
+import { isNumeric, type Value } from '../../document/value.js';
+import { GenmaiError, raise } from '../../runtime/errors.js';
+import type { Context } from '../context.js';
+import { DATE_PARTS, hourOfTwelve, padded } from './date.js';
+import type { FunctionDefinition } from './definition.js';
+import { roundHalfAway } from './number.js';
+import { allow } from './text.js';
+
+function grouped(digits: string): string {
+  return digits.replace(/^\d+/, (whole) => BigInt(whole).toLocaleString('en-US'));
+}
+
+function fixed(magnitude: number, places: number): string {
+  if (magnitude >= 1e21) return `${BigInt(magnitude)}${places > 0 ? '.' : ''}${'0'.repeat(places)}`;
+  return magnitude.toFixed(Math.min(places, 100));
+}
+
+function exponential(magnitude: number, places: number): string {
+  return magnitude.toExponential(Math.min(places, 100)).replace(/e([+-])(\d)$/, 'e$10$2');
+}
+
+function general(magnitude: number, digits: number): string {
+  const exponent = Number(exponential(magnitude, digits - 1).split('e')[1]);
+  const text =
+    exponent < -4 || exponent >= digits ? exponential(magnitude, digits - 1) : fixed(magnitude, digits - 1 - exponent);
+  return text.replace(/(\.\d*?)0*(e|$)/, (_, kept: string, end: string) => (kept === '.' ? '' : kept) + end);
+}
+
+/** As in SQLite, a text counts for the number that it starts with, and NULL for zero. */
+function numberIn(value: Value): number | bigint {
+  if (isNumeric(value)) return value;
+  return typeof value === 'string'
+    ? (numberFromText(value) ?? (Number.parseFloat(value) || 0))
+    : Number(value === true);
+}
+
+function numeral(
+  letter: string,
+  flags: string,
+  precision: number | undefined,
+  value: Value,
+): { sign: string; digits: string } {
+  const number = numberIn(value);
+  const radix = { x: 16, X: 16, o: 8, u: 10 }[letter];
+  const signOf = (isNegative: boolean): string =>
+    isNegative ? '-' : flags.includes('+') ? '+' : flags.includes(' ') ? ' ' : '';
+  if (number === Number.POSITIVE_INFINITY || number === Number.NEGATIVE_INFINITY)
+    return { sign: signOf(number < 0), digits: 'Inf' };
+  if (radix !== undefined || letter === 'd' || letter === 'i') {
+    const whole = typeof number === 'bigint' ? number : BigInt(Math.trunc(number));
+    const digits = (radix === undefined ? (whole < 0n ? -whole : whole) : BigInt.asUintN(64, whole))
+      .toString(radix)
+      .padStart(precision ?? 0, '0');
+    return {
+      sign:
+        radix === undefined
+          ? signOf(whole < 0n)
+          : flags.includes('#') && whole !== 0n
+            ? ({ x: '0x', X: '0X', o: '0' }[letter] ?? '')
+            : '',
+      digits,
+    };
+  }
+  const [magnitude, places] = [Math.abs(Number(number)), precision ?? 6];
+  return {
+    sign: signOf(number < 0),
+    digits:
+      letter === 'f'
+        ? fixed(magnitude, places)
+        : /e/i.test(letter)
+          ? exponential(magnitude, places)
+          : general(magnitude, places || 1),
+  };
+}
+
+function textual(letter: string, precision: number | undefined, value: Value): string {
+  if (value === null) return letter === 'Q' ? 'NULL' : letter === 'q' || letter === 'w' ? '(NULL)' : '';
+  const characters = [...toText(value)];
+  if (letter === 'c') return (characters[0] ?? '').repeat(precision ?? 1);
+  const text = characters.slice(0, precision).join('');
+  if (letter === 'w') return text.replaceAll('"', '""');
+  return letter === 's' ? text : letter === 'q' ? text.replaceAll("'", "''") : `'${text.replaceAll("'", "''")}'`;
+}
+
+function printf(this: Context, pattern: string, ...values: Value[]): string {
+  let [next, length] = [0, 0];
+  const take = (): Value => values[next++] ?? null;
+  return pattern.replace(
+    /%([-+ 0#,!]*)(\*|\d*)(?:\.(\*|\d*))?l{0,2}(.?)/gs,
+    (directive, flags: string, widthText: string, precisionText: string | undefined, letter: string) => {
+      if (letter === '%') return letter;
+      if (!/^[diuxXofeEgGscqQw]$/.test(letter))
+        throw new GenmaiError('TYPE', `printf has no directive ${directive.toWellFormed()}`);
+      const width = Math.trunc(Number(widthText === '*' ? numberIn(take()) : widthText));
+      const precision =
+        precisionText === undefined
+          ? undefined
+          : Math.abs(Math.trunc(Number(precisionText === '*' ? numberIn(take()) : precisionText)));
+      length += Math.abs(width) + (precision ?? 0);
+      allow(this, length);
+      let text: string;
+      if (/[scqQw]/.test(letter)) text = textual(letter, precision, take());
+      else {
+        const { sign, digits } = numeral(letter, flags, precision, take());
+        const shown = /[XEG]/.test(letter)
+          ? digits.toUpperCase()
+          : flags.includes(',') && /[diuf]/.test(letter)
+            ? grouped(digits)
+            : digits;
+        text = sign + (flags.includes('0') && !flags.includes('-') ? shown.padStart(width - sign.length, '0') : shown);
+      }
+      const padding = ' '.repeat(Math.max(0, Math.abs(width) - [...text].length));
+      return flags.includes('-') || width < 0 ? text + padding : padding + text;
+    },
+  );
+}
+
+const MONTHS = 'January February March April May June July August September October November December'.split(' ');
+const DAYS = 'Sunday Monday Tuesday Wednesday Thursday Friday Saturday'.split(' ');
+
+/** Each gives a number and its width. */
+const NUMBER_FIELDS: Record<string, (date: Date) => [number, number]> = {
+  YYYY: (date) => [date.getUTCFullYear(), 4],
+  IYYY: (date) => [DATE_PARTS.isoyear(date), 4],
+  YY: (date) => [date.getUTCFullYear() % 100, 2],
+  HH24: (date) => [date.getUTCHours(), 2],
+  HH12: (date) => [hourOfTwelve(date), 2],
+  HH: (date) => [hourOfTwelve(date), 2],
+  MI: (date) => [date.getUTCMinutes(), 2],
+  SS: (date) => [date.getUTCSeconds(), 2],
+  MS: (date) => [date.getUTCMilliseconds(), 3],
+  US: (date) => [date.getUTCMilliseconds() * 1000, 6],
+  MM: (date) => [date.getUTCMonth() + 1, 2],
+  DDD: (date) => [DATE_PARTS.doy(date), 3],
+  DD: (date) => [date.getUTCDate(), 2],
+  D: (date) => [date.getUTCDay() + 1, 1],
+  ID: (date) => [DATE_PARTS.isodow(date), 1],
+  IW: (date) => [DATE_PARTS.week(date), 2],
+  WW: (date) => [Math.ceil(DATE_PARTS.doy(date) / 7), 2],
+  W: (date) => [Math.ceil(date.getUTCDate() / 7), 1],
+  Q: (date) => [DATE_PARTS.quarter(date), 1],
+};
+
+/** Each gives a word, which takes the case of its pattern, and its width. */
+const WORD_FIELDS: Record<string, (date: Date) => [string, number]> = {
+  MONTH: (date) => [MONTHS[date.getUTCMonth()], 9],
+  MON: (date) => [MONTHS[date.getUTCMonth()].slice(0, 3), 3],
+  DAY: (date) => [DAYS[date.getUTCDay()], 9],
+  DY: (date) => [DAYS[date.getUTCDay()].slice(0, 3), 3],
+  AM: (date) => [date.getUTCHours() < 12 ? 'AM' : 'PM', 2],
+  PM: (date) => WORD_FIELDS.AM(date),
+  TZ: () => ['UTC', 3],
+  OF: () => ['+00', 3],
+};
+
+const TIME_FIELD = new RegExp(
+  `"([^"]*)"|(FM)?(?:(${Object.keys(WORD_FIELDS).join('|')})|(${Object.keys(NUMBER_FIELDS).join('|')})(TH)?)`,
+  'gi',
+);
+
+function formatTime(date: Date, pattern: string): string {
+  return pattern.replace(
+    TIME_FIELD,
+    (_, quoted?: string, tight?: string, word?: string, number = '', suffix?: string) => {
+      if (quoted !== undefined) return quoted;
+      const inCaseOf = (model: string, text: string): string =>
+        model === model.toUpperCase() ? text.toUpperCase() : model === model.toLowerCase() ? text.toLowerCase() : text;
+      if (word !== undefined) {
+        const [text, width] = WORD_FIELDS[word.toUpperCase()](date);
+        return inCaseOf(word, text).padEnd(tight ? 0 : width);
+      }
+      const [value, width] = NUMBER_FIELDS[number.toUpperCase()](date);
+      const ordinal = (Math.floor((value % 100) / 10) !== 1 && ['th', 'st', 'nd', 'rd'][value % 10]) || 'th';
+      return padded(value, tight ? 0 : width) + (suffix ? inCaseOf(suffix, ordinal) : '');
+    },
+  );
+}
+
+function formatNumeral(value: number | bigint, pattern: string): string {
+  const [, tight, before, plus, whole, point, fraction = '', after] =
+    /^(FM)?([\p{Sc} ]*)(S?)([90,G]*)(?:([.D])([90]*))?([%\p{Sc} ]*)$/iu.exec(pattern) ??
+    raise(
+      new GenmaiError(
+        'TYPE',
+        `to_char knows only 9, 0, the comma, the point, G, D, S and FM in the pattern of a number, not ${describeValue(pattern)}`,
+      ),
+    );
+  const magnitude = value < 0 ? -value : value;
+  const [integer, decimals = ''] = (
+    typeof magnitude === 'bigint'
+      ? `${magnitude}.${'0'.repeat(fraction.length)}`
+      : fixed(Number.isFinite(magnitude) ? Number(roundHalfAway(magnitude, fraction.length)) : 1e99, fraction.length)
+  ).split('.');
+  const places = whole.replace(/[,G]/gi, '');
+  const digits = [
+    ...(integer === '0' && point ? '' : integer).padStart(
+      places.includes('0') ? places.length - places.indexOf('0') : 0,
+      '0',
+    ),
+  ];
+  const fits = digits.length <= places.length;
+  const filled = [...whole]
+    .reverse()
+    .map((mark) => (/[,G]/i.test(mark) ? (digits.length > 0 ? ',' : '') : fits ? (digits.pop() ?? '') : '#'))
+    .reverse()
+    .join('');
+  const tail = fits
+    ? tight
+      ? decimals.replace(/0+$/, '').padEnd(fraction.lastIndexOf('0') + 1, '0')
+      : decimals
+    : '#'.repeat(fraction.length);
+  const sign = value < 0 && /[1-9]/.test(integer + decimals) ? '-' : plus ? '+' : '';
+  return before + (sign + filled).padStart(tight ? 0 : whole.length + 1) + (point ? `.${tail}` : '') + after;
+}
+
+export const FORMAT_FUNCTIONS: readonly FunctionDefinition[] = [
+  {
+    usage: 'printf(format: text, ...values: nullable)',
+    aliases: ['format'],
+    about: "As in C, with SQLite's %q, %Q, %w and comma.",
+    example: ["printf('%-4s|%05.1f|%,d', 'a', 2.25, 12345)", "'a   |002.3|12,345'"],
+    type: 'text',
+    run: printf,
+  },
+  {
+    usage: 'to_char(value, pattern: text)',
+    about: `A time, with ${[...Object.keys(NUMBER_FIELDS), ...Object.keys(WORD_FIELDS)].join(' ')}, FM and TH; or a number, with 9 0 , . G D S and FM.`,
+    example: ["to_char('2025-04-03 14:30', 'FMDay, FMDDth Mon YYYY HH24:MI')", "'Thursday, 3rd Apr 2025 14:30'"],
+    type: 'text',
+    run: (value: Value, pattern: string) =>
+      isNumeric(value) ? formatNumeral(value, pattern) : formatTime(cast(value, 'timestamp') as Date, pattern),
+  },
+];

@@ -1,0 +1,90 @@
+/** Whether the terms of a query are those that an index has stored. */
+
+import { compareValues } from '../document/compare.js';
+import { samePath } from '../document/path.js';
+import { isNumeric, typeOfValue, type Value } from '../document/value.js';
+import { beforeNocase } from '../expression/collation.js';
+import { extractedField } from '../expression/json-operators.js';
+import {
+  type Application,
+  askIfGiven,
+  type FieldTerm,
+  isApplication,
+  sameTerm,
+  type Term,
+} from '../expression/term.js';
+
+/** Whether a term of a query, whose table is in `slot`, always has the value of a `stored` term. */
+export function isStoredTerm(term: Term, slot: number, stored: Term): boolean {
+  switch (stored.kind) {
+    case 'field': {
+      // An arrow means the same as the plain path where it cannot start from JSON text.
+      const extracted = extractedField(term);
+      const field = extracted && !mayBeText(extracted.root) ? { ...extracted.root, path: extracted.path } : term;
+      return (
+        field.kind === 'field' && field.outer === undefined && field.slot === slot && samePath(field.path, stored.path)
+      );
+    }
+    case 'application':
+      return (
+        term.kind === 'application' &&
+        term.name === stored.name &&
+        term.operands.length === stored.operands.length &&
+        term.operands.every((operand, i) => isStoredTerm(operand, slot, stored.operands[i]))
+      );
+    default:
+      if (term.kind !== 'parameter' || stored.kind !== 'constant') return sameTerm(term, stored);
+      return term.peek((value) => typeOfValue(value) === stored.type && compareValues(value, stored.value) === 0);
+  }
+}
+
+export function mayBeText({ type }: FieldTerm): boolean {
+  return type !== 'object' && type !== 'array';
+}
+
+const NEVER_TRUE_OF_NULL = new Set(['=', '!=', '<', '<=', '>', '>=', 'IN', 'IN subquery', 'LIKE', 'BETWEEN']);
+
+/** Whether every row that meets a query's conditions is sure to meet that of a partial index. */
+export function implies(conditions: readonly Term[], slot: number, required: Term): boolean {
+  if (conditions.some((condition) => isStoredTerm(condition, slot, required))) return true;
+  if (required.kind !== 'application') return false;
+  const { name, operands } = required;
+  if (name === 'AND') return operands.every((operand) => implies(conditions, slot, operand));
+  if (name === 'OR') return operands.some((operand) => implies(conditions, slot, operand));
+  const tests = conditions.filter((condition) => condition.kind === 'application');
+  const [subject, limit] = name === 'NOT' && isApplication(operands[0], 'IS') ? operands[0].operands : operands;
+  if (limit?.kind !== 'constant') return false;
+  const isSubject = (term: Term): boolean => isStoredTerm(term, slot, subject);
+  if (name !== 'NOT')
+    return tests.some(
+      (test) => test.operands.length === 2 && isSubject(test.operands[0]) && isWithin(test, name, limit.value),
+    );
+  return (
+    limit.value === null &&
+    tests.some(
+      (test) =>
+        NEVER_TRUE_OF_NULL.has(test.name) &&
+        test.operands
+          .slice(0, test.name === '=' ? 2 : 1)
+          .map(beforeNocase)
+          .some(isSubject),
+    )
+  );
+}
+
+/** Whether a comparison with a number, such as `n = 5` or `n > 5`, keeps its subject on one side of a limit. */
+function isWithin({ name, operands }: Application, operator: string, limit: Value): boolean {
+  const comparisons = ['<', '<=', '>', '>='];
+  if (
+    !isNumeric(limit) ||
+    !comparisons.includes(operator) ||
+    !(name === '=' || (comparisons.includes(name) && name[0] === operator[0]))
+  )
+    return false;
+  const mayEqual = operator.endsWith('=') || !name.endsWith('=');
+  const side = operator[0] === '<' ? -1 : 1;
+  return (
+    askIfGiven(operands[1], (value) => isNumeric(value) && side * compareValues(value, limit) >= (mayEqual ? 0 : 1)) ===
+    true
+  );
+}

@@ -1,0 +1,36 @@
+import { type DataStatement, someNode } from '../../parser/ast.js';
+import { foldName } from '../../parser/keywords.js';
+import type { CreateTrigger } from '../../parser/schema-ast.js';
+import { GenmaiError } from '../../runtime/errors.js';
+import type { Binder } from './binder.js';
+import { tableSource } from './from.js';
+import type { Scope } from './scope.js';
+
+/** The scope of `new`, in the first two slots, and of `old`, in the next two. */
+export function triggerScope(binder: Binder, { table: name, event }: CreateTrigger): Scope {
+  const scope = binder.newScope(undefined);
+  const table = binder.environment.catalog.table(name);
+  if (event !== 'DELETE') scope.add(tableSource(table, 0, 'new'), true);
+  if (event !== 'INSERT') scope.add(tableSource(table, 2, 'old'), true);
+  return scope;
+}
+
+/** The one of the two that a trigger lacks must not be taken for a field of an open table. */
+export function refuseMissingRow({ name, event, condition, body }: CreateTrigger): void {
+  const missing = { INSERT: 'old', UPDATE: undefined, DELETE: 'new' }[event];
+  if (
+    !someNode(
+      [condition, body],
+      (node) => node.kind === 'path' && node.path.length > 1 && foldName(String(node.path[0])) === missing,
+    )
+  )
+    return;
+  throw new GenmaiError('NOT_FOUND', `the trigger "${name}" is for ${event}, which has no row named "${missing}"`);
+}
+
+/** A trigger's statements. Its WHEN comes first, as a query that gives a row if it holds. */
+export function statementsOf({ condition, body }: CreateTrigger): readonly DataStatement[] {
+  return condition === undefined
+    ? body
+    : [{ kind: 'query', body: { kind: 'select', items: [], where: condition } }, ...body];
+}

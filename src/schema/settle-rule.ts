@@ -1,0 +1,97 @@
+/** Brings a new expression on a table's row into the form in which it is stored. */
+
+import type { Path } from '../document/path.js';
+import { bindRule, type RuleKind } from '../expression/bind-rule.js';
+import { collationNamed } from '../expression/collation.js';
+import { type Knowledge, QuoteResolver } from '../expression/quotes.js';
+import { type Expression, type KeyPart, mapNodes } from '../parser/ast.js';
+import { foldName } from '../parser/keywords.js';
+import { type Constraint, declaredPath, type Field, findField, type Shape } from '../parser/schema-ast.js';
+
+/** Whether a path starts with the table's own name. A declared field of that name wins. */
+export function startsWithTable([first, second]: Path, table: string, shape: Shape): boolean {
+  return (
+    typeof second === 'string' &&
+    foldName(String(first)) === foldName(table) &&
+    shape.fields.every(({ name }) => name !== first)
+  );
+}
+
+/** With no quotes left to decide, no table before a field, and fields in their own case. */
+export function settleRule(kind: RuleKind, table: string, shape: Shape, written: Expression): Expression {
+  const knowledgeOf = (name: string, anyCase: boolean): Knowledge => {
+    const field = findField(shape, name);
+    return field !== undefined && (anyCase || field.name === name)
+      ? 'declared'
+      : shape.open
+        ? 'possible'
+        : 'impossible';
+  };
+  const condition = mapNodes(written, (node) =>
+    node.kind === 'path'
+      ? { ...node, path: startsWithTable(node.path, table, shape) ? node.path.slice(1) : node.path }
+      : undefined,
+  );
+  const quotes = QuoteResolver.run({ condition }, (resolver) => {
+    bindRule(kind, condition, shape, { isNew: true, unquote: (each) => resolver.resolve(each, knowledgeOf) });
+    return resolver;
+  });
+  quotes.warn();
+  return mapPaths(quotes.settle(condition), (path) => declaredPath(shape, path));
+}
+
+export function mapPaths<Tree>(tree: Tree, change: (path: Path) => Path): Tree {
+  return mapNodes(tree, (node) => (node.kind === 'path' ? { kind: 'path', path: change(node.path) } : undefined));
+}
+
+export function settleParts(table: string, shape: Shape, parts: readonly KeyPart[]): KeyPart[] {
+  return parts.map((part) => {
+    if (part.expression === undefined) return { ...part, path: declaredPath(shape, part.path) };
+    const expression = settleRule('an index', table, shape, part.expression);
+    return expression.kind === 'path'
+      ? { ...part, path: expression.path, expression: undefined }
+      : { ...part, expression };
+  });
+}
+
+export function settleConstraint(table: string, shape: Shape, constraint: Constraint): Constraint {
+  if (constraint.kind === 'foreignKey')
+    return { ...constraint, paths: constraint.paths.map((path) => declaredPath(shape, path)) };
+  if (constraint.kind === 'check')
+    return { ...constraint, condition: settleRule('a CHECK', table, shape, constraint.condition) };
+  return { ...constraint, parts: settleParts(table, shape, constraint.parts) };
+}
+
+/** Checks the DEFAULT and the collation of a new field of `shape`, and settles what it is generated from. */
+export function settleField(table: string, shape: Shape, field: Field): Field {
+  checkNewDefault(field.default);
+  collationNamed(field.collation);
+  return {
+    ...field,
+    generated: field.generated && settleRule('a generated field', table, shape, field.generated),
+    shape: field.shape && {
+      ...field.shape,
+      fields: field.shape.fields.map((inner) => settleField(table, shape, inner)),
+    },
+  };
+}
+
+/** Refuses a new DEFAULT that could only be NULL. */
+export function checkNewDefault(expression: Expression | null | undefined): void {
+  if (expression) bindRule('a DEFAULT', expression, undefined, { isNew: true });
+}
+
+/** A shape with a change made to the expression of each generated field. */
+export function mapGenerated<Holder extends Shape>(
+  shape: Holder,
+  change: (expression: Expression) => Expression,
+): Holder {
+  return {
+    ...shape,
+    fields: shape.fields.map((field) => ({
+      ...field,
+      generated: field.generated && change(field.generated),
+      shape: field.shape && mapGenerated(field.shape, change),
+    })),
+  };
+}

@@ -1,0 +1,89 @@
+import type { Reference } from '../catalog/catalog.js';
+import { samePath } from '../document/path.js';
+import type { Document, Value } from '../document/value.js';
+import { Projection } from '../encoding/projection.js';
+import type { Context } from '../expression/context.js';
+import type { Index } from '../indexes/index.js';
+import { isPlainKey, keyPrefix, valuesAt } from '../indexes/keys.js';
+import { isPromise, type Task } from '../runtime/task.js';
+import type { Transaction } from '../storage/transaction.js';
+import { eachStoredRow } from './each-stored-row.js';
+import type { StoredRow } from './table-writer.js';
+
+/** What an entry of the map of children takes, beside its keys. */
+const ENTRY_BYTES = 120;
+
+/**
+ * Finds the rows that refer to some keys of a parent, for one statement. It uses an index that starts with the foreign key's
+ * paths. Without one it scans the table once, and from the second time on keeps a map, so that a chain of cascades is not
+ * quadratic.
+ */
+export class ChildFinder {
+  private readonly key: Index | undefined;
+  private scans = 0;
+  /** It may hold rows that have been changed or deleted since. */
+  private children: Map<string, string[]> | undefined;
+
+  constructor(
+    private readonly reference: Reference,
+    private readonly transaction: Transaction,
+    private readonly context: Context,
+  ) {
+    const { child, paths, parentKey } = reference;
+    this.key = child.keys.find(
+      (key) =>
+        isPlainKey(key) &&
+        paths.every(
+          (path, i) =>
+            i < key.parts.length && samePath(path, key.parts[i].path) && key.parts[i].fold === parentKey.parts[i].fold,
+        ),
+    );
+  }
+
+  /** The key of the parent that a row refers to. */
+  parentOf(document: Document): string {
+    return keyPrefix(this.reference.parentKey, valuesAt(document, this.reference.paths));
+  }
+
+  /** Hears of a row that has been written. */
+  add({ key, document }: StoredRow, children = this.children): void {
+    if (children === undefined) return;
+    const parent = this.parentOf(document);
+    if (children.get(parent)?.push(key) === undefined) children.set(parent, [key]);
+  }
+
+  /** The keys of at least the rows that refer to some of `parents`, which maps each one's key to its values. */
+  *find(parents: ReadonlyMap<string, { readonly from: readonly Value[] }>): Task<Iterable<string>> {
+    const { key, transaction, context } = this;
+    if (key === undefined) return yield* this.findWithoutIndex(parents);
+    const found: string[] = [];
+    for (const { from } of parents.values()) {
+      const prefix = keyPrefix(key, from);
+      for (const batch of transaction.scan(key.space, prefix, `${prefix}\x7f`, false)) {
+        if (isPromise(batch)) yield batch;
+        else
+          for (let i = 0; i < batch.count; i++)
+            found.push(key.primary ? batch.keyAt(i) : this.reference.child.space + batch.valueAt(i));
+      }
+      if (context.pacer.due()) yield context.pacer.pause();
+    }
+    return found;
+  }
+
+  private *findWithoutIndex(parents: ReadonlyMap<string, unknown>): Task<Iterable<string>> {
+    const { children } = this;
+    if (children !== undefined) return new Set([...parents.keys()].flatMap((parent) => children.get(parent) ?? []));
+    const found: string[] = [];
+    let map = this.scans++ === 1 ? new Map<string, string[]>() : undefined;
+    let bytes = 0;
+    const visit = (row: StoredRow): undefined => {
+      if (parents.has(this.parentOf(row.document))) found.push(row.key);
+      bytes += ENTRY_BYTES + 2 * row.key.length;
+      if (bytes > this.context.limits.transactionSize) map = undefined;
+      this.add(row, map);
+    };
+    yield* eachStoredRow(this.transaction, this.reference.child, visit, Projection.of(this.reference.paths));
+    this.children = map;
+    return found;
+  }
+}
