@@ -33,8 +33,13 @@ export default defineConfig({
     globalSetup: 'test/support/build.js',
     coverage: { include: ['src/**'], exclude: ['src/cli/**'], reporter: ['text', 'html'] },
     projects: [
-      project('embedded', { include: ['test/**/*.test.js'], exclude: ['test/{etcd,package}/**'], isolate: false }),
+      project('embedded', {
+        include: ['test/**/*.test.js'],
+        exclude: ['test/{etcd,package,tools,browser}/**'],
+        isolate: false,
+      }),
       project('package', { include: ['test/package/*.test.js'], testTimeout: 600_000 }),
+      project('tools', { include: ['test/tools/*.test.js'], testTimeout: 120_000 }),
       project('etcd', { include: ['test/etcd/*.test.js'], fileParallelism: false }),
     ],
   },

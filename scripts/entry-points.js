@@ -3,6 +3,7 @@ export const ENTRY_POINTS = {
   index: 'src/index.ts',
   io: 'src/io/index.ts',
   kysely: 'src/adapters/kysely.ts',
+  drizzle: 'src/adapters/drizzle.ts',
   lmdb: 'src/engine/lmdb.ts',
   etcd: 'src/engine/etcd/etcd.ts',
   testing: 'src/engine/contract.ts',

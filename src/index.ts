@@ -15,6 +15,7 @@ export type {
   CheckResult,
   Connection,
   Database,
+  Migration,
   OpenOptions,
   Queryable,
   Statement,

@@ -1,8 +1,10 @@
 /** `genmai/kysely`: a dialect for the Kysely query builder. */
 import {
+  type ColumnDefinitionNode,
   type CompiledQuery,
   type DatabaseConnection,
   type DatabaseIntrospector,
+  DataTypeNode,
   DefaultQueryCompiler,
   type Dialect,
   type DialectAdapter,
@@ -122,6 +124,13 @@ class GenmaiCompiler extends DefaultQueryCompiler {
 
   protected override getRightIdentifierWrapper(): string {
     return '`';
+  }
+
+  /** An `integer` that is the primary key generates its values, as it does in SQLite. */
+  protected override visitColumnDefinition(node: ColumnDefinitionNode): void {
+    const isInteger = DataTypeNode.is(node.dataType) && node.dataType.dataType === 'integer';
+    const hasSource = node.defaultTo ?? node.references ?? node.generated ?? node.identity ?? node.endModifiers;
+    super.visitColumnDefinition(node.primaryKey && isInteger && !hasSource ? { ...node, autoIncrement: true } : node);
   }
 
   protected override sanitizeIdentifier(identifier: string): string {

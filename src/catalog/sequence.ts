@@ -71,6 +71,11 @@ export class Sequence {
     return fromBigInt(value);
   }
 
+  /** The position from which the next draw gives a value, or `undefined` if there is none because it is the first. */
+  before(value: bigint): bigint | undefined {
+    return this.holds(value - this.increment) ? value - this.increment : undefined;
+  }
+
   private get first(): bigint {
     return this.increment > 0n ? this.min : this.max;
   }

@@ -1,24 +1,32 @@
 /** The command line. Each command is thin over the library, and loads only what it uses. */
-import { Command, InvalidArgumentError, Option } from 'commander';
+
+import { existsSync } from 'node:fs';
+import { Command, Option } from 'commander';
 import type { Database, OpenOptions } from '../driver/api.js';
 import { open } from '../driver/open.js';
 import type { ExportOptions } from '../io/export.js';
-import type { ImportOptions } from '../io/import.js';
+import type { ImportOptions } from '../io/import/import.js';
+import type { RestoreOptions } from '../io/restore/restore.js';
 import { abortedError, GenmaiError } from '../runtime/errors.js';
-import { counted, print, results, tell, visible } from './terminal.js';
+import { didYouMean } from '../runtime/suggest.js';
+import { counted, print, results, visible } from './terminal.js';
+import {
+  RAW_CSV,
+  requireFile,
+  runExport,
+  runImport,
+  runRestore,
+  wholeNumber,
+  withExportFlags,
+  withImportFlags,
+  withRestoreFlags,
+} from './transfer.js';
 import { MODES, type Mode, Workspace } from './workspace.js';
 
 /** The build puts it in. */
 declare const PACKAGE_VERSION: string;
 
 const TARGET = 'a folder, :memory:, lmdb:path or etcd://host:port/name';
-
-function wholeNumber(least: number): (text: string) => number {
-  return (text) => {
-    if (/^\d+$/.test(text) && Number(text) >= least) return Number(text);
-    throw new InvalidArgumentError(`It must be a whole number from ${least}.`);
-  };
-}
 
 /** The first Ctrl-C stops the work cleanly. A second one, or one that finds nothing to stop, ends the process. */
 function interruption(): AbortSignal {
@@ -52,18 +60,42 @@ interface SqlOptions {
   readonly quotes?: OpenOptions['quotes'];
 }
 
+/** A word that is no database may have been meant as a command. It gives true if it has dealt with one. */
+function runWord(program: Command, word: string, next: string | undefined): boolean {
+  if (!/^\w+$/.test(word) || existsSync(word)) return false;
+  if (word === 'version') print(PACKAGE_VERSION);
+  else if (word === 'help') (program.commands.find((each) => each.name() === next) ?? program).outputHelp();
+  else {
+    // With SQL after it, the word is a new database, whatever it looks like.
+    const isSql = next !== undefined && /[\s;]|^\.\w+$/.test(next);
+    const meant = isSql
+      ? ''
+      : didYouMean(
+          word,
+          program.commands.map((each) => each.name()),
+        );
+    if (meant !== '' && next !== undefined)
+      throw new GenmaiError('NOT_FOUND', `no command or database named "${word}"${meant}`);
+    return false;
+  }
+  return true;
+}
+
 async function runSql(
   target: string,
   text: string | undefined,
   { format, readOnly, salvage, quotes, raw = false }: SqlOptions,
+  program: Command,
 ): Promise<void> {
+  if (!(text && /\s/.test(text)) && runWord(program, target, text)) return;
   const workspace = new Workspace(target, { readOnly, salvage, quotes }, format, raw);
   try {
     if (text === undefined && process.stdin.isTTY)
       return await (await import('./shell.js')).runShell(workspace, PACKAGE_VERSION);
-    if (text === undefined) await (await import('./script.js')).runScript(process.stdin, workspace, interruption());
-    else if (/^\s*\./.test(text))
-      await (await import('./dot-commands.js')).runDotCommand(text, workspace, interruption());
+    if (text === undefined)
+      await (await import('./script.js')).runScript(process.stdin, 'standard input', workspace, interruption());
+    else if (/^\s*[.\\]/.test(text))
+      await (await import('./script.js')).runScript([Buffer.from(text)], undefined, workspace, interruption());
     else await workspace.run(text, interruption());
     if (workspace.inTransaction)
       throw new GenmaiError('MISUSE', 'BEGIN had no COMMIT, so the transaction was rolled back');
@@ -73,7 +105,7 @@ async function runSql(
 }
 
 async function sourceOf(file: string): Promise<string | NodeJS.ReadStream> {
-  if (file !== '-') return (await import('./dot-commands.js')).requireFile(file);
+  if (file !== '-') return requireFile(file);
   if (process.stdin.isTTY) throw new GenmaiError('MISUSE', 'name a file, or pipe one in');
   return process.stdin;
 }
@@ -85,18 +117,25 @@ function quotesOption(): Option {
   ).choices(['names', 'text']);
 }
 
+function misspeltCommand(program: Command): string {
+  const [word = ''] = program.args;
+  const names = program.commands.map((each) => each.name());
+  const meant = names.includes(word) || existsSync(word) ? '' : didYouMean(word, names);
+  return meant && `no command named "${visible(word)}"${meant}\n`;
+}
+
 export function defineCommands(): Command {
-  const program = new Command('genmai')
+  const program: Command = new Command('genmai')
     .description('An embedded SQL database for documents. Without SQL it starts the shell, or runs standard input.')
     .version(PACKAGE_VERSION)
     .enablePositionalOptions()
     .exitOverride()
-    .configureOutput({ outputError: (text, write) => write(visible(text)) })
+    .configureOutput({ outputError: (text, write) => write(visible(text) + misspeltCommand(program)) })
     .argument('[db]', TARGET, ':memory:')
     .argument('[sql]', 'statements to run')
     .addOption(new Option('--format <format>', 'how to show rows').choices(MODES).default('table'))
     .option('--read-only', 'refuse every write')
-    .option('--raw', 'in CSV, do not guard texts that look like formulas')
+    .option(...RAW_CSV)
     .option('--salvage', 'open a damaged database, which may lose commits')
     .addOption(quotesOption())
     .action(runSql);
@@ -104,43 +143,19 @@ export function defineCommands(): Command {
     program.command(name).description(description).argument('<db>', TARGET);
   const READING = { readOnly: true };
 
-  command('import', 'import JSON, JSON Lines, CSV or TSV')
+  withImportFlags(command('import', 'import JSON, JSON Lines, CSV or TSV'))
     .alias('insert')
     .argument('[source]', 'a file, a folder, or - for standard input', '-')
-    .option('-t, --table <name>', "the table; by default the file's name")
-    .addOption(
-      new Option('--format <format>', 'by default found from the file').choices(['json', 'jsonl', 'csv', 'tsv']),
-    )
-    .option('--batch <rows>', 'commit after every so many rows', wholeNumber(1))
-    .option('--encoding <name>', 'by default UTF-8, UTF-16 or Windows-1252')
-    .option('--delimiter <text>', 'what parts the cells', (text) => text.replace('\\t', '\t'))
-    .addOption(new Option('--decimal <mark>', 'the decimal mark').choices(['.', ',']))
-    .addOption(new Option('--date-format <order>', 'the order in a date such as 03/04/2025').choices(['dmy', 'mdy']))
-    .option('--skip <lines>', 'lines above the header', wholeNumber(0))
-    .option('--no-header', 'the first row is data')
     .action(async (target: string, file: string, options: ImportOptions) => {
-      const [source, { runImport }] = [await sourceOf(file), await import('./run-import.js')];
+      const source = await sourceOf(file);
       await using(target, {}, (database) => runImport(database, source, options));
     });
 
-  command('export', 'write a table or a query as JSON, JSON Lines or CSV')
+  withExportFlags(command('export', 'write a table or a query as JSON, JSON Lines, CSV or TSV'))
     .argument('<table|query>')
-    .option('-f, --file <path>', 'by default standard output')
-    .addOption(
-      new Option('--format <format>', "by default the file's extension, or json").choices(['json', 'jsonl', 'csv']),
-    )
-    .option('--raw', 'in CSV, do not guard texts that look like formulas')
     .addOption(quotesOption())
-    .action(
-      (
-        target: string,
-        what: string,
-        { file, quotes, ...options }: ExportOptions & Pick<OpenOptions, 'quotes'> & { file?: string },
-      ) =>
-        using(target, { ...READING, quotes }, async (database) => {
-          const { rows } = await (await import('../io/export.js')).exportData(database, what, file ?? results, options);
-          if (file !== undefined) tell(`exported ${counted(rows, 'row')} to ${file}`);
-        }),
+    .action((target: string, what: string, { quotes, ...options }: ExportOptions & Pick<OpenOptions, 'quotes'>) =>
+      using(target, { ...READING, quotes }, (database) => runExport(database, what, options)),
     );
 
   command('dump', 'write the database as SQL')
@@ -155,13 +170,21 @@ export function defineCommands(): Command {
       ),
     );
 
-  command('restore', 'run a dump, all or nothing')
+  withRestoreFlags(command('restore', 'run a dump of Genmai, SQLite, PostgreSQL, Genji or Chai, all or nothing'))
     .argument('<file>', 'or - for standard input')
     .addOption(quotesOption())
-    .action(async (target: string, file: string, options: Pick<OpenOptions, 'quotes'>) => {
-      const source = await sourceOf(file);
-      await using(target, options, async (database) => (await import('../io/restore.js')).restore(database, source));
-    });
+    .action(
+      async (target: string, file: string, { quotes, ...options }: RestoreOptions & Pick<OpenOptions, 'quotes'>) => {
+        const source = await sourceOf(file);
+        await using(target, { quotes }, (database) => runRestore(database, source, options));
+      },
+    );
+
+  command('types', 'print TypeScript interfaces for the tables').action((target: string) =>
+    using(target, READING, async (database) =>
+      print(await database.view((await import('./print-types.js')).printTypes)),
+    ),
+  );
 
   command('check', 'verify checksums, counts, constraints and indexes').action((target: string) =>
     using(target, READING, async (database) => {

@@ -1,33 +1,30 @@
-/** Tab completion of commands, keywords, functions, tables and fields. */
+/** Tab completion of commands, files, keywords, functions, tables and fields. */
+
+import { readdir } from 'node:fs/promises';
 import { allFields, type Table } from '../catalog/table.js';
-import { isDocument, type Value } from '../document/value.js';
-import { AGGREGATES_BY_NAME, SCALARS } from '../expression/functions/functions.js';
 import { KEYWORDS, TYPE_NAMES } from '../parser/keywords.js';
-import { printName, printPath, quoteName } from '../parser/print-literal.js';
-import { COMMANDS, currentCatalog } from './dot-commands.js';
+import { printName, printPath } from '../parser/print-literal.js';
+import { COMMANDS, currentCatalog, functionNames } from './dot-commands.js';
+import { surveyOf } from './field-survey.js';
 import { visible } from './terminal.js';
-import type { Workspace } from './workspace.js';
+import { MODES, type Workspace } from './workspace.js';
 
-const SAMPLED_ROWS = 20;
+const SAMPLED_ROWS = 200;
 const SAMPLED_TABLES = 20;
-
-function* pathsIn(value: Value, parent: readonly string[]): Generator<string> {
-  if (!isDocument(value) || parent.length > 3) return;
-  for (const [name, field] of Object.entries(value).slice(0, 200)) {
-    yield printPath([...parent, name]);
-    yield* pathsIn(field, [...parent, name]);
-  }
-}
 
 /** An open table's fields are known only from its rows, so a few are read. */
 async function fieldsOf(workspace: Workspace, table: Table): Promise<string[]> {
-  const rows = await (await workspace.connection(false)).query(
-    `SELECT * FROM ${quoteName(table.name)} LIMIT ${SAMPLED_ROWS}`,
-  );
+  const survey = await surveyOf(await workspace.connection(false), table.name, SAMPLED_ROWS);
   return [
     ...Array.from(allFields(table.definition), ({ path }) => printPath(path)),
-    ...rows.flatMap((row) => [...pathsIn(row, [])]),
+    ...Array.from(survey.places(), ({ path }) => path),
   ];
+}
+
+async function filesFor(typed: string): Promise<string[]> {
+  const folder = typed.replace(/[^/]*$/, '');
+  const entries = await readdir(folder || '.', { withFileTypes: true }).catch(() => []);
+  return entries.map((entry) => folder + entry.name + (entry.isDirectory() ? '/' : ''));
 }
 
 async function namesFor(workspace: Workspace, statement: string, wantsTable: boolean): Promise<string[]> {
@@ -44,12 +41,25 @@ async function namesFor(workspace: Workspace, statement: string, wantsTable: boo
 
 /** The candidates for the word that `line` ends with, and that word. `statement` is all that has been typed of it. */
 export async function complete(workspace: Workspace, line: string, statement: string): Promise<[string[], string]> {
-  const typed = /[\p{L}\p{N}_.`]*$/u.exec(line)?.[0] ?? '';
+  const typed = /(?:[\p{L}\p{N}_.`]|\[\*\])*$/u.exec(line)?.[0] ?? '';
+  // The fields below a path are offered once its dot has been typed.
   const starting = (candidates: Iterable<string>, word: string): string[] =>
-    [...new Set(candidates)].filter((each) => each.startsWith(word) && each === visible(each)).sort();
+    [...new Set(candidates)]
+      .filter(
+        (each, _, all) =>
+          each.startsWith(word) &&
+          each === visible(each) &&
+          !all.some(
+            (other) => other.startsWith(word) && (each.startsWith(`${other}.`) || each.startsWith(`${other}[`)),
+          ),
+      )
+      .sort();
   if (/^\s*\.\w*$/.test(line)) return [starting(Object.keys(COMMANDS), typed), typed];
 
-  const wantsTable = /(\b(from|join|into|update|table)|^\s*\.(schema|indexes|dump))\s+\S*$/i.test(line);
+  if (/^\s*\.mode\s+\w*$/.test(line)) return [starting(MODES, typed), typed];
+  const file = /^\s*\.(?:import|read|restore|save|export\s+(?:\S+|".*"|'.*'))\s+["']?([^"']*)$/.exec(line)?.[1];
+  if (file !== undefined) return [starting(await filesFor(file), file), file];
+  const wantsTable = /(\b(from|join|into|update|table)|^\s*\.(schema|indexes|dump|describe|export))\s+\S*$/i.test(line);
   const names = await namesFor(workspace, statement, wantsTable).catch(() => []);
   // A word that no path starts with may start with a table's alias.
   const word = starting(names, typed).length === 0 ? typed.replace(/^[^.]*\./, '') : typed;
@@ -58,5 +68,5 @@ export async function complete(workspace: Workspace, line: string, statement: st
   const keywords = matching.map(
     (keyword) => word + (/[A-Z]$/.test(word) ? keyword : keyword.toLowerCase()).slice(word.length),
   );
-  return [starting([...names, ...keywords, ...SCALARS.keys(), ...AGGREGATES_BY_NAME.keys()], word), word];
+  return [starting([...names, ...keywords, ...functionNames()], word), word];
 }

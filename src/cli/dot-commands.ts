@@ -1,26 +1,51 @@
 /** The commands of the shell that are not SQL. A new one is one entry in the table. */
-import { access } from 'node:fs/promises';
+
+import { CommanderError, createCommand, type Command as Flags } from 'commander';
 import type { Catalog } from '../catalog/catalog.js';
 import { sqlOf } from '../catalog/system-tables.js';
+import { allFields } from '../catalog/table.js';
 import { sessionOf } from '../collections/namespace.js';
 import type { Database } from '../driver/api.js';
-import { AGGREGATES_BY_NAME, SCALARS, withoutPackage } from '../expression/functions/functions.js';
+import {
+  AGGREGATES_BY_NAME,
+  SCALARS,
+  TABLE_FUNCTIONS_BY_NAME,
+  WINDOW_FUNCTIONS_BY_NAME,
+  withoutPackage,
+} from '../expression/functions/functions.js';
 import { dump } from '../io/dump.js';
-import { fileError } from '../io/input.js';
-import { restore } from '../io/restore.js';
+import { printPath } from '../parser/print-literal.js';
+import { printType } from '../parser/print-statement.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { notFound } from '../runtime/suggest.js';
-import { runImport } from './run-import.js';
+import { surveyOf } from './field-survey.js';
 import { print, results, tell } from './terminal.js';
+import {
+  requireFile,
+  runExport,
+  runImport,
+  runRestore,
+  withExportFlags,
+  withImportFlags,
+  withRestoreFlags,
+} from './transfer.js';
 import { MODES, type Mode, type Workspace } from './workspace.js';
 
-interface Invocation {
+interface Surroundings {
   readonly workspace: Workspace;
   readonly signal: AbortSignal;
+  /** Runs the statements and commands of a file. */
+  read(file: string): Promise<void>;
+}
+
+interface Invocation extends Surroundings {
   readonly words: readonly string[];
+  readonly options: object;
 }
 
 interface Command {
+  /** Declares its flags. */
+  readonly flags?: (command: Flags) => Flags;
   /** Arguments in brackets may be left out. */
   readonly takes: string;
   readonly about: string;
@@ -37,14 +62,47 @@ function outsideTransaction({ workspace, signal }: Invocation, writes: boolean):
   return workspace.database(writes, signal);
 }
 
-export async function requireFile(path: string): Promise<string> {
-  await access(path).catch((error: unknown) => Promise.reject(fileError(error, path)));
-  return path;
+async function describe({ workspace, signal, words: [name] }: Invocation): Promise<void> {
+  const connection = await workspace.connection(false, signal);
+  const entry = (await currentCatalog(workspace)).find(name);
+  const survey = await surveyOf(connection, name);
+  const declared = new Map(
+    Array.from(entry?.type === 'table' ? allFields(entry.table.definition) : [], ({ path, field }) => [
+      printPath(path),
+      printType(field),
+    ]),
+  );
+  const places = new Map(Array.from(survey.places(), (place) => [place.path, place]));
+  const rows = Array.from(new Set([...declared.keys(), ...places.keys()]), (field) => {
+    const { survey: seen, of = 0 } = places.get(field) ?? {};
+    const types = [...(seen?.types ?? [])]
+      .sort(([, a], [, b]) => b - a)
+      .map(([type, count], _, all) => type.toUpperCase() + (all.length > 1 ? ` ${count}` : ''));
+    return {
+      field,
+      declared: declared.get(field) ?? '',
+      found: types.join(', '),
+      count: seen?.count ?? 0,
+      share: seen ? `${Math.floor((100 * seen.count) / of)}%` : '',
+    };
+  });
+  await workspace.show(
+    connection.query(
+      `SELECT ${['field', 'declared', 'found', 'count', 'share'].map((name) => `f.${name} AS ${name}`)} FROM UNNEST(?) AS f`,
+      rows,
+    ),
+  );
 }
 
 function oneOf<Choice extends string>(word: string, choices: readonly Choice[]): Choice {
   if (!choices.includes(word as Choice)) throw new GenmaiError('MISUSE', `expected one of: ${choices.join(' ')}`);
   return word as Choice;
+}
+
+const FUNCTIONS = [AGGREGATES_BY_NAME, SCALARS, WINDOW_FUNCTIONS_BY_NAME, TABLE_FUNCTIONS_BY_NAME];
+
+export function functionNames(): string[] {
+  return [...new Set(FUNCTIONS.flatMap((each) => [...each.keys()]))].sort();
 }
 
 export const COMMANDS: Readonly<Record<string, Command>> = {
@@ -53,7 +111,7 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
     about: 'List these commands.',
     run() {
       for (const [name, { takes, about }] of Object.entries(COMMANDS))
-        print(`${`${name} ${takes}`.padEnd(26)}${about}`);
+        print(`${`${name} ${takes}`.padEnd(29)}${about}`);
     },
   },
   '.tables': {
@@ -80,19 +138,46 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
       const catalog = await currentCatalog(workspace);
       const wanted = name === undefined ? undefined : (catalog.find(name) ?? catalog.get('table', name));
       for (const entry of catalog.entries) {
-        const belongs = entry.type === 'index' && wanted?.type === 'table' && entry.table === wanted.table;
+        const belongs =
+          (entry.type === 'index' || entry.type === 'trigger') &&
+          wanted?.type === 'table' &&
+          entry.table === wanted.table;
         const implied = entry.type === 'index' && entry.index.constraint !== undefined;
         if (entry === wanted || ((wanted === undefined || belongs) && !implied)) print(`${sqlOf(entry)};`);
       }
     },
   },
+  '.describe': {
+    takes: 'table',
+    about: 'Show the fields that the rows have, with their types and counts.',
+    run: describe,
+  },
   '.import': {
     takes: 'file [table]',
-    about: 'Import a JSON, CSV or TSV file, or a folder of them.',
+    about: 'Import a JSON, CSV or TSV file, or a folder of them, with the flags of "genmai import".',
+    flags: withImportFlags,
     async run(invocation) {
       const file = await requireFile(invocation.words[0]);
-      await runImport(await outsideTransaction(invocation, true), file, { table: invocation.words[1] });
+      await runImport(await outsideTransaction(invocation, true), file, {
+        table: invocation.words[1],
+        ...invocation.options,
+      });
     },
+  },
+  '.export': {
+    takes: 'table|query [file]',
+    about: 'Write rows to a file, with the flags of "genmai export".',
+    flags: withExportFlags,
+    run: async (invocation) =>
+      runExport(await outsideTransaction(invocation, false), invocation.words[0], {
+        file: invocation.words[1],
+        ...invocation.options,
+      }),
+  },
+  '.read': {
+    takes: 'file',
+    about: 'Run the statements and commands of a file.',
+    run: async ({ read, words: [file] }) => read(await requireFile(file)),
   },
   '.dump': {
     takes: '[table...]',
@@ -104,10 +189,11 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
   },
   '.restore': {
     takes: 'file',
-    about: 'Run a dump, all or nothing.',
+    about: 'Run a dump, all or nothing, with the flags of "genmai restore".',
+    flags: withRestoreFlags,
     async run(invocation) {
       const file = await requireFile(invocation.words[0]);
-      await restore(await outsideTransaction(invocation, true), file);
+      await runRestore(await outsideTransaction(invocation, true), file, invocation.options);
     },
   },
   '.save': {
@@ -134,20 +220,36 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
     takes: '[function]',
     about: "Show a function's reference, or list them all.",
     run({ words: [word] }) {
-      const names = [...new Set([...SCALARS.keys(), ...AGGREGATES_BY_NAME.keys()])].sort();
+      const names = functionNames();
       if (word === undefined) return print(names.join(' '));
       const name = withoutPackage(word.toLowerCase().replace(/\(\)$/, ''));
       if (!names.includes(name)) throw notFound('function', word, names);
-      for (const found of [AGGREGATES_BY_NAME.get(name), SCALARS.get(name)])
+      for (const found of FUNCTIONS.map((each) => each.get(name)))
         if (found) print(`${found.usage}\n  ${found.about}\n  ${found.example.join(' gives ')}`);
     },
   },
   '.exit': { takes: '', about: 'Leave. So does Ctrl-D.', run() {} },
 };
 
+function readFlags(flags: Command['flags'], given: string[]): { words: string[]; options: object } {
+  if (flags === undefined) return { words: given, options: {} };
+  const command = flags(createCommand())
+    .argument('[words...]')
+    .helpOption(false)
+    .exitOverride()
+    .configureOutput({ outputError() {} });
+  try {
+    command.parse(given, { from: 'user' });
+  } catch (error) {
+    throw error instanceof CommanderError ? new GenmaiError('MISUSE', error.message.replace(/^error: /, '')) : error;
+  }
+  return { words: command.args, options: command.opts() };
+}
+
 /** Runs a line that starts with a dot. It gives false if the shell is to end. */
-export async function runDotCommand(line: string, workspace: Workspace, signal: AbortSignal): Promise<boolean> {
-  const [given, ...words] = Array.from(
+export async function runDotCommand(line: string, surroundings: Surroundings): Promise<boolean> {
+  if (line.startsWith('\\')) throw new GenmaiError('MISUSE', 'commands start with a dot here; .help lists them');
+  const [given, ...rest] = Array.from(
     line
       .trim()
       .replace(/;$/, '')
@@ -156,7 +258,8 @@ export async function runDotCommand(line: string, workspace: Workspace, signal: 
   );
   const name = given === '.quit' ? '.exit' : given;
   if (!Object.hasOwn(COMMANDS, name)) throw notFound('command', name, Object.keys(COMMANDS));
-  const { takes, run } = COMMANDS[name];
+  const { takes, run, flags } = COMMANDS[name];
+  const { words, options } = readFlags(flags, rest);
   const expected = takes.split(' ').filter(Boolean);
   if (
     words.length < expected.filter((word) => !word.startsWith('[')).length ||
@@ -164,6 +267,6 @@ export async function runDotCommand(line: string, workspace: Workspace, signal: 
   ) {
     throw new GenmaiError('MISUSE', `the command is: ${name} ${takes}`);
   }
-  await run({ workspace, signal, words });
+  await run({ ...surroundings, words, options });
   return name !== '.exit';
 }

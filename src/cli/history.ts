@@ -4,7 +4,22 @@ import { join } from 'node:path';
 
 export const HISTORY_SIZE = 1000;
 
-/** The lines typed in earlier shells. The shell works without it where its file cannot be used. */
+/** A statement of several lines as one line that means the same, which is all that the terminal can recall. */
+export function asOneLine(text: string): string {
+  return text
+    .trim()
+    .replace(
+      /\b[eE]'(?:[^'\\]|\\.|'')*'|'(?:[^']|'')*'|"(?:[^"\\]|\\.)*"|`[^`]*`|\/\*.*?\*\/|--([^\n]*)\s*|[ \t]*\n\s*/gs,
+      (piece, comment?: string) => {
+        if (comment !== undefined) return `/*${comment.replaceAll('*/', '* /')} */ `;
+        if (!piece.includes('\n')) return piece;
+        if (piece[0] === "'") return `E${piece.replaceAll('\\', '\\\\').replaceAll('\n', '\\n')}`;
+        return /^[eE"]/.test(piece) ? piece.replaceAll('\n', '\\n') : piece.replace(/\s+/g, ' ');
+      },
+    );
+}
+
+/** The statements typed in earlier shells. The shell works without it where its file cannot be used. */
 export class History {
   private readonly path = process.env.GENMAI_HISTORY ?? join(homedir(), '.genmai_history');
 

@@ -1,24 +1,55 @@
+import { createReadStream } from 'node:fs';
 import { inScript, linesOf, StatementSplitter, type StatementText } from '../io/split-statements.js';
-import { GenmaiError } from '../runtime/errors.js';
+import { GenmaiError, raise } from '../runtime/errors.js';
 import { runDotCommand } from './dot-commands.js';
 import type { Workspace } from './workspace.js';
 
-/** What a line asks for: a command, if it starts with a dot and no statement is under way, or the statements that it ends. */
+/** What people type from habit, and the command that each means here. */
+const HABITS: readonly [RegExp, string][] = [
+  [/^(exit|quit|\\q)$/i, '.exit'],
+  [/^(help|\?|\\[?h])$/i, '.help'],
+  [/^(\\d[tv]?\+?|show\s+(tables|collections))$/i, '.tables'],
+  [/^\\di$/, '.indexes'],
+  [/^(\\d\+?|describe|desc)\s+(\S+)$/i, '.describe $2'],
+  [/^\\i\s+(.+)/, '.read $1'],
+  [/^\\x$/, '.mode line'],
+  [/^[.\\].*/, '$&'],
+];
+
+/** What a line asks for: a command, if no statement is under way, or else the statements that it ends. */
 export function readLine(splitter: StatementSplitter, line: string): StatementText[] {
-  if (splitter.pending || !/^\s*\./.test(line)) return splitter.push(line);
+  const text = line.trim().replace(/\s*;$/, '');
+  const habit = splitter.pending ? undefined : HABITS.find(([pattern]) => pattern.test(text));
+  if (habit === undefined) return splitter.push(line);
   splitter.push('');
-  return [{ text: line.trim(), line: splitter.line }];
+  return [{ text: text.replace(...habit), line: splitter.line }];
 }
 
 /** Gives false if the shell is to end. */
-export async function perform({ text }: StatementText, workspace: Workspace, signal: AbortSignal): Promise<boolean> {
+export async function perform(
+  { text }: StatementText,
+  workspace: Workspace,
+  signal: AbortSignal,
+  depth = 0,
+): Promise<boolean> {
   await workspace.refresh();
-  if (text.startsWith('.')) return runDotCommand(text, workspace, signal);
-  await workspace.run(text, signal);
-  return true;
+  if (!/^[.\\]/.test(text)) return workspace.run(text, signal).then(() => true);
+  return runDotCommand(text, {
+    workspace,
+    signal,
+    async read(file) {
+      if (depth >= DEEPEST_READ)
+        throw new GenmaiError('LIMIT', `.read goes more than ${DEEPEST_READ} files deep; does a file read itself?`);
+      await runScript(createReadStream(file), file, workspace, signal, depth + 1);
+    },
+  });
 }
 
-async function* decode(input: AsyncIterable<Uint8Array>): AsyncGenerator<string> {
+const DEEPEST_READ = 10;
+
+type Bytes = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+
+async function* decode(input: Bytes): AsyncGenerator<string> {
   const decoder = new TextDecoder('utf-8', { fatal: true });
   try {
     for await (const bytes of input) yield decoder.decode(bytes, { stream: true });
@@ -28,24 +59,24 @@ async function* decode(input: AsyncIterable<Uint8Array>): AsyncGenerator<string>
   }
 }
 
-async function* stepsOf(input: AsyncIterable<Uint8Array>): AsyncGenerator<StatementText> {
+async function* stepsOf(input: Bytes): AsyncGenerator<StatementText> {
   const splitter = new StatementSplitter();
   for await (const lines of linesOf(decode(input))) for (const line of lines) yield* readLine(splitter, line);
   yield* splitter.end();
 }
 
-/** Runs piped input as it arrives, and stops at the first error. */
+/** Runs a script as it arrives, and stops at the first error. If the script has a `name`, the error has that and its line. */
 export async function runScript(
-  input: AsyncIterable<Uint8Array>,
+  input: Bytes,
+  name: string | undefined,
   workspace: Workspace,
   signal: AbortSignal,
+  depth = 0,
 ): Promise<void> {
   for await (const step of stepsOf(input)) {
-    if (
-      !(await perform(step, workspace, signal).catch((error: unknown) =>
-        Promise.reject(inScript(error, 'standard input', step)),
-      ))
-    )
-      break;
+    const goesOn = await perform(step, workspace, signal, depth).catch((error: unknown) =>
+      raise(name === undefined ? error : inScript(error, name, step)),
+    );
+    if (!goesOn) break;
   }
 }

@@ -2,7 +2,7 @@ import { createInterface } from 'node:readline';
 import { StatementSplitter } from '../io/split-statements.js';
 import { hasCode } from '../runtime/errors.js';
 import { complete } from './complete.js';
-import { HISTORY_SIZE, History } from './history.js';
+import { asOneLine, HISTORY_SIZE, History } from './history.js';
 import { perform, readLine } from './script.js';
 import { isClosedPipe, report, tell } from './terminal.js';
 import type { Workspace } from './workspace.js';
@@ -19,6 +19,7 @@ export async function runShell(workspace: Workspace, version: string): Promise<v
     );
 
   const history = new History();
+  let recalled = history.load();
   const splitter = new StatementSplitter();
   let typed = '';
   let running: AbortController | undefined;
@@ -27,7 +28,7 @@ export async function runShell(workspace: Workspace, version: string): Promise<v
   const terminal = createInterface({
     input: process.stdin,
     output: process.stderr,
-    history: history.load(),
+    history: recalled,
     historySize: HISTORY_SIZE,
     completer: (line: string, done: (error: null, result: [string[], string]) => void) =>
       void complete(workspace, line, typed + terminal.line).then((result) => done(null, result)),
@@ -47,7 +48,20 @@ export async function runShell(workspace: Workspace, version: string): Promise<v
     process.stderr.write('^C\n');
     prompt();
   };
+  // The terminal adds each line to its history. That is taken out again, and a whole statement is put in once it has ended.
+  let remembered = [...recalled];
+  const showHistory = (): void => void recalled.splice(0, recalled.length, ...remembered);
+  const remember = (text: string): void => {
+    if (text === '' || text === remembered[0]) return;
+    history.add(text);
+    remembered = [text, ...remembered].slice(0, HISTORY_SIZE);
+    showHistory();
+  };
   terminal
+    .on('history', (lines) => {
+      recalled = lines;
+      showHistory();
+    })
     .on('line', () => received++)
     .on('close', () => {
       closed = true;
@@ -60,11 +74,12 @@ export async function runShell(workspace: Workspace, version: string): Promise<v
     let taken = 0;
     for await (const line of terminal) {
       if (++taken > dropped) {
-        history.add(line);
-        typed = splitter.pending ? `${typed}${line} ` : `${line} `;
+        typed = `${splitter.pending ? typed : ''}${line}\n`;
         running = new AbortController();
         try {
-          for (const step of readLine(splitter, line)) if (!(await perform(step, workspace, running.signal))) return;
+          const steps = readLine(splitter, line);
+          if (!splitter.pending) remember(asOneLine(typed));
+          for (const step of steps) if (!(await perform(step, workspace, running.signal))) return;
         } catch (error) {
           if (isClosedPipe(error)) throw error;
           if (hasCode(error, 'ABORTED')) tell('cancelled');
@@ -73,7 +88,8 @@ export async function runShell(workspace: Workspace, version: string): Promise<v
         running = undefined;
         if (!splitter.pending) typed = '';
       }
-      if (taken >= dropped) prompt();
+      // While pasted lines are waiting, a prompt would only come between their results.
+      if (taken === received) prompt();
     }
     process.stderr.write('\n');
   } finally {

@@ -1,4 +1,4 @@
-/** Rows as an aligned table. On a terminal it is cut to fit; elsewhere nothing is left out. */
+/** Rows as an aligned table. On a terminal long cells are cut to fit, and rows that are too wide even so are shown a field to a line. Elsewhere nothing is left out. */
 import stringWidth from 'string-width';
 import { toHex } from '../document/bytes.js';
 import { toJson } from '../document/json.js';
@@ -8,7 +8,7 @@ import { paint, type Style, visible } from './terminal.js';
 
 /** Columns are measured over this many rows at a time, so that a long result streams. */
 const PAGE_ROWS = 1000;
-const NARROWEST = 8;
+const NARROWEST = 24;
 const GAP = ' │ ';
 const segmenter = new Intl.Segmenter();
 
@@ -56,16 +56,29 @@ function cut(text: string, width: number): string {
   return `${kept}…`;
 }
 
-/** Narrows the widest columns first. Those that do not fit even then are left out. */
-function fit(wanted: readonly number[], room: number): number[] {
-  const total = (widths: readonly number[]): number =>
-    widths.reduce((sum, width) => sum + width + GAP.length, -GAP.length);
-  const capped = (widths: readonly number[], cap: number): number[] => widths.map((width) => Math.min(width, cap));
-  const shown = [...wanted];
-  while (shown.length > 1 && total(capped(shown, NARROWEST)) > room) shown.pop();
-  let cap = Math.min(room, Math.max(...shown));
-  while (cap > 1 && total(capped(shown, cap)) > room) cap--;
-  return capped(shown, cap);
+/** Narrows the widest columns first. It gives `undefined` if that would leave too little of them. */
+function fit(wanted: readonly number[], room: number): number[] | undefined {
+  const capped = (cap: number): number[] => wanted.map((width) => Math.min(width, cap));
+  const fits = (cap: number): boolean =>
+    capped(cap).reduce((sum, width) => sum + width + GAP.length, -GAP.length) <= room;
+  if (!fits(NARROWEST)) return undefined;
+  let cap = Math.min(room, Math.max(...wanted));
+  while (!fits(cap)) cap--;
+  return capped(cap);
+}
+
+/** A field to a line, with nothing cut. */
+function asLines(row: ReadonlyMap<string, Value>): string {
+  const whole = (value: Value): Cell => cellOf(value, Number.POSITIVE_INFINITY);
+  const fields = Array.from(row, ([name, value]) => [whole(name), whole(value)]);
+  const width = Math.max(...fields.map(([name]) => name.width));
+  const { stdout } = process;
+  return fields
+    .map(
+      ([name, value]) =>
+        `${' '.repeat(width - name.width)}${paint(stdout, 'bold', name.text)} = ${paint(stdout, value.style, value.text)}\n`,
+    )
+    .join('');
 }
 
 function line(cells: readonly Cell[], widths: readonly number[]): string {
@@ -83,10 +96,11 @@ function line(cells: readonly Cell[], widths: readonly number[]): string {
 
 export class TablePrinter {
   rows = 0;
-  /** Columns for which the terminal had no room. */
-  readonly hidden = new Set<string>();
+
   private readonly widest = new Map<string, number>();
   private lastHeader = '';
+
+  constructor(private byLine: boolean) {}
 
   async *print(query: Query<unknown>): AsyncGenerator<string> {
     let page: Map<string, Value>[] = [];
@@ -111,7 +125,10 @@ export class TablePrinter {
     for (const [i, name] of names.entries())
       widest.set(name, Math.max(widest.get(name) as number, titles[i].width, ...body.map((cells) => cells[i].width)));
     const widths = fit([...widest.values()], room);
-    for (const name of names.slice(widths.length)) this.hidden.add(name);
+    if (widths === undefined || this.byLine) {
+      this.byLine = true;
+      return page.map((row, i) => (this.rows - page.length + i > 0 ? '\n' : '') + asLines(row)).join('');
+    }
 
     const header = `${line(titles, widths)}${paint(process.stdout, 'dim', widths.map((width) => '─'.repeat(width)).join('─┼─'))}\n`;
     const text = (header === this.lastHeader ? '' : header) + body.map((cells) => line(cells, widths)).join('');

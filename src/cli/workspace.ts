@@ -2,18 +2,31 @@ import { sessionOf } from '../collections/namespace.js';
 import type { Connection, Database, OpenOptions } from '../driver/api.js';
 import { ConnectionHandle } from '../driver/handles.js';
 import { open } from '../driver/open.js';
-import { formatRows, type TextFormat } from '../io/format-rows.js';
+import { formatRows, guardNote, type TextFormat } from '../io/format-rows.js';
 import { writeText } from '../io/output.js';
 import { parseScript } from '../parser/parse.js';
+import type { Statement } from '../parser/schema-ast.js';
 import { hasCode } from '../runtime/errors.js';
 import { resolveLimits } from '../runtime/limits.js';
 import { asObject } from '../session/mapping.js';
 import { PreparedScript } from '../session/prepared-script.js';
+import { isDataStatement } from '../session/prepared-statement.js';
 import type { Query } from '../session/query-types.js';
+import type { Request } from '../session/request.js';
+import { MissingFields } from './missing-fields.js';
 import { counted, print, results, tell } from './terminal.js';
 
-export type Mode = 'table' | TextFormat;
-export const MODES: readonly Mode[] = ['table', 'json', 'jsonl', 'csv'];
+export type Mode = 'table' | 'line' | TextFormat;
+
+export const MODES: readonly Mode[] = ['table', 'line', 'json', 'jsonl', 'csv', 'tsv'];
+
+function givesRows(statement: Statement): boolean {
+  return (
+    statement.kind === 'query' ||
+    statement.kind === 'explain' ||
+    ('returning' in statement && statement.returning !== undefined)
+  );
+}
 
 /** The database and the settings of one run of the shell or of a script. */
 export class Workspace {
@@ -23,6 +36,7 @@ export class Workspace {
   /** `beside` says that another process holds the folder, so this is a read-only snapshot of it. */
   private opened: { database: Database; connection: Connection; beside: boolean } | undefined;
   private saidBeside = false;
+  private readonly missingFields = new MissingFields();
 
   constructor(
     readonly target: string,
@@ -58,26 +72,68 @@ export class Workspace {
       new PreparedScript(parseScript(text, resolveLimits())).parts.some((part) =>
         part.kind === 'group' ? part.writes : part.kind === 'begin' && !part.readOnly,
       );
-    const session = sessionOf(await this.connection(writes, signal));
+    const connection = await this.connection(writes, signal);
+    const session = sessionOf(connection);
     const started = performance.now();
-    const request = session.requestFor(text, []);
-    const last = request.script.parts.at(-1);
-    const statement = last?.kind === 'group' ? last.statements.at(-1)?.tree : undefined;
-    const changesRows = statement !== undefined && ['insert', 'update', 'delete'].includes(statement.kind);
-    if (
-      statement?.kind === 'query' ||
-      statement?.kind === 'explain' ||
-      (statement && 'returning' in statement && statement.returning)
-    ) {
-      await this.show(
-        session.query(() => request, asObject),
-        statement.kind === 'explain',
-      );
-    } else {
-      const { changes } = await session.exec(() => request);
-      if (this.talkative && changesRows) tell(`${counted(changes, 'row')} changed`, 'dim');
+    const request = (script: string | PreparedScript): Request => session.requestFor(script, []);
+    const { parts } = request(text).script;
+    const statements = parts.flatMap((part) =>
+      part.kind === 'group' ? part.statements.map(({ tree }) => tree) : part,
+    );
+    if (!statements.slice(0, -1).some(givesRows)) await this.runPiece(connection, text, statements);
+    else {
+      for (const part of parts) {
+        const trees = part.kind === 'group' ? part.statements.map(({ tree }) => tree) : [part];
+        const each = async (): Promise<void> => {
+          for (const tree of trees)
+            await this.runPiece(connection, new PreparedScript({ statements: [tree], parameterCount: 0 }), [tree]);
+        };
+        await (part.kind === 'group' ? this.atomically(part.writes, each) : each());
+      }
     }
     if (this.timer) tell(`${(performance.now() - started).toFixed(1)} ms`, 'dim');
+  }
+
+  /** Statements that were given together succeed or fail together, though each prints its own result. */
+  private async atomically(writes: boolean, work: () => Promise<void>): Promise<void> {
+    const connection = await this.connection(writes);
+    if (this.inTransaction && !writes) return work();
+    const [begin, commit, rollback] = this.inTransaction
+      ? ['SAVEPOINT together', 'RELEASE together', 'ROLLBACK TO together; RELEASE together']
+      : [writes ? 'BEGIN' : 'BEGIN READ ONLY', 'COMMIT', 'ROLLBACK'];
+    await connection.exec(begin);
+    try {
+      await work();
+    } catch (error) {
+      if (this.inTransaction) await connection.exec(rollback);
+      throw error;
+    }
+    await connection.exec(commit);
+  }
+
+  /** Runs statements of which only the last may give rows. */
+  private async runPiece(
+    connection: Connection,
+    script: string | PreparedScript,
+    statements: readonly Statement[],
+  ): Promise<void> {
+    const session = sessionOf(connection);
+    const last = statements.at(-1);
+    const findNotes = (): Promise<string[]> =>
+      last ? this.missingFields.notesFor(connection, last) : Promise.resolve([]);
+    // A write may remove the rows that have a field, so it is looked at first.
+    const before = last?.kind !== 'query' && statements.length === 1 ? await findNotes() : [];
+    const request = session.requestFor(script, []);
+    if (last && givesRows(last))
+      await this.show(
+        session.query(() => request, asObject),
+        last.kind === 'explain',
+      );
+    else {
+      const { changes } = await session.exec(() => request);
+      if (this.talkative && last && isDataStatement(last)) tell(`${counted(changes, 'row')} changed`, 'dim');
+    }
+    for (const note of last?.kind === 'query' ? await findNotes() : before) tell(note, 'dim');
   }
 
   async close(): Promise<void> {
@@ -100,15 +156,18 @@ export class Workspace {
     return this.opened;
   }
 
-  private async show(query: Query, isPlan: boolean): Promise<void> {
+  async show(query: Query<unknown>, isPlan = false): Promise<void> {
     const { mode, raw } = this;
-    if (mode !== 'table') return writeText(results, formatRows(query, { format: mode, raw }));
+    if (mode !== 'table' && mode !== 'line') {
+      let guarded = 0;
+      await writeText(results, formatRows(query, { format: mode, raw, onGuard: () => guarded++ }));
+      if (guarded > 0) tell(guardNote(guarded), 'dim');
+      return;
+    }
     // A plan is one long line, which a table would cut.
-    if (isPlan) return print(String((await query)[0].plan));
-    const printer = new (await import('./table.js')).TablePrinter();
+    if (isPlan) return print(String((await query.scan())[0][0]));
+    const printer = new (await import('./table.js')).TablePrinter(mode === 'line');
     await writeText(process.stdout, printer.print(query));
     if (this.talkative) tell(counted(printer.rows, 'row'), 'dim');
-    if (printer.hidden.size > 0)
-      tell(`no room for: ${[...printer.hidden].join(', ')}; the json format shows all`, 'dim');
   }
 }

@@ -19,6 +19,9 @@ const IN_A_NAME = /[%/]/g;
 /** Names of tables ignore case. Namespaces often hold the ids of users, where case matters, so capitals are escaped too. */
 const IN_A_NAMESPACE = /[%/\p{Changes_When_Lowercased}]/gu;
 
+/** Where `migrate` records its work. It is an ordinary table, so that a dump has it. */
+export const MIGRATION_TABLE = 'genmai_migration';
+
 export class NamespaceHandle implements Namespace {
   constructor(
     readonly session: Session,
@@ -41,7 +44,8 @@ export class NamespaceHandle implements Namespace {
   async collections(): Promise<string[]> {
     const { prefix } = this;
     const tables = (await this.session.catalog()).tables.filter(
-      ({ name, primaryKey, definition }) => primaryKey && !isBucket(definition) && foldName(name).startsWith(prefix),
+      ({ name, primaryKey, definition }) =>
+        primaryKey && !isBucket(definition) && name !== MIGRATION_TABLE && foldName(name).startsWith(prefix),
     );
     const names = tables.map(({ name }) => name.slice(prefix.length)).filter((name) => !name.includes('/'));
     return names.map((name) => name.replace(/%2[5f]/g, decodeURIComponent));

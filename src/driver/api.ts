@@ -96,6 +96,9 @@ export interface Connection extends Queryable, AsyncDisposable {
   close(): Promise<void>;
 }
 
+/** A text of SQL, or a function that is given the transaction to work in. */
+export type Migration = string | Sql | ((tx: Transaction) => unknown);
+
 /** An open database. Calls may be made concurrently, and each statement commits by itself. */
 export interface Database extends Queryable, AsyncDisposable {
   /**
@@ -143,6 +146,13 @@ export interface Database extends Queryable, AsyncDisposable {
    */
   // biome-ignore lint/suspicious/noExplicitAny: so that a caller's function needs no annotations
   createFunction(name: string, implementation: (...values: any[]) => unknown): void;
+  /**
+   * Applies, in order, the migrations that the database has not had yet, each in a transaction of its own, and gives their
+   * number. It fails if a text has changed since it was applied.
+   *
+   * @example await db.migrate(['CREATE TABLE user (id INT PRIMARY KEY, ...)', 'CREATE INDEX ON user (email)']);
+   */
+  migrate(migrations: readonly Migration[]): Promise<number>;
   /**
    * Gives the sizes of the tables, the files and the cache, and counts of transactions.
    *

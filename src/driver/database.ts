@@ -4,9 +4,10 @@ import { foldName } from '../parser/keywords.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { ConnectionState } from '../session/connection-state.js';
 import { Session } from '../session/session.js';
-import type { CheckResult, Connection, Database, Stats, Transaction } from './api.js';
+import type { CheckResult, Connection, Database, Migration, Stats, Transaction } from './api.js';
 import { ConnectionHandle, Handle, TransactionHandle } from './handles.js';
 import { backup, check, compact, stats } from './maintenance.js';
+import { migrate } from './migrate.js';
 
 type Work<Result> = (tx: Transaction) => Result | PromiseLike<Result>;
 
@@ -44,6 +45,10 @@ export class DatabaseHandle extends Handle implements Database {
     if (typeof name !== 'string' || name === '' || typeof implementation !== 'function')
       throw new GenmaiError('MISUSE', 'createFunction takes a name and a function');
     database.functions = new Map(database.functions).set(foldName(name), userFunction(name, implementation));
+  }
+
+  migrate(migrations: readonly Migration[]): Promise<number> {
+    return migrate(this, migrations);
   }
 
   stats(): Promise<Stats> {

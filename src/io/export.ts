@@ -4,17 +4,30 @@ import type { Sql } from '../driver/sql-tag.js';
 import { quoteName } from '../parser/print-literal.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { checkOptions } from '../runtime/options.js';
-import { formatRows, type TextFormat } from './format-rows.js';
+import { formatRows, guardNote, type TextFormat } from './format-rows.js';
 import { type DataTarget, writeText } from './output.js';
 
 export interface ExportOptions {
   /** The default goes by the file's extension, and is otherwise JSON. */
-  readonly format?: 'json' | 'jsonl' | 'csv';
+  readonly format?: 'json' | 'jsonl' | 'csv' | 'tsv';
   /** In CSV, leave as it is a text that a spreadsheet would run as a formula. */
   readonly raw?: boolean;
 }
 
-const BY_EXTENSION: Record<string, TextFormat> = { json: 'json', jsonl: 'jsonl', ndjson: 'jsonl', csv: 'csv' };
+export interface ExportResult {
+  readonly rows: number;
+  /** What was changed or guessed, if anything was. */
+  readonly notes?: readonly string[];
+}
+
+const BY_EXTENSION = new Map<string, TextFormat>([
+  ['json', 'json'],
+  ['jsonl', 'jsonl'],
+  ['ndjson', 'jsonl'],
+  ['csv', 'csv'],
+  ['tsv', 'tsv'],
+  ['tab', 'tsv'],
+]);
 
 /**
  * Writes the rows of a table, a view or a query, all from one snapshot.
@@ -27,24 +40,37 @@ export async function exportData(
   tableOrQuery: string | Sql,
   target: DataTarget,
   options: ExportOptions = {},
-): Promise<{ rows: number }> {
+): Promise<ExportResult> {
   checkOptions('exportData', options, { format: 'string', raw: 'boolean' });
   const extension =
-    typeof target === 'string' ? /\.(json|jsonl|ndjson|csv)(\.gz)?$/i.exec(target)?.[1].toLowerCase() : undefined;
-  const { format = BY_EXTENSION[extension ?? 'json'], raw } = options;
-  if (!Object.values(BY_EXTENSION).includes(format))
-    throw new GenmaiError('MISUSE', 'format is one of: json jsonl csv');
+    typeof target === 'string' ? /\.(\w+)$/.exec(target.replace(/\.gz$/i, ''))?.[1].toLowerCase() : undefined;
+  const implied = BY_EXTENSION.get(extension ?? 'json');
+  const { format = implied ?? 'json', raw } = options;
+  if (BY_EXTENSION.get(format) !== format) throw new GenmaiError('MISUSE', 'format is one of: json jsonl csv tsv');
+  const notes =
+    options.format || implied
+      ? []
+      : [
+          `${target} holds JSON, as .${extension} is no format that export writes; --format takes json, jsonl, csv or tsv`,
+        ];
   return database.view(async (transaction) => {
     const session = sessionOf(transaction);
     const isName =
       typeof tableOrQuery === 'string' &&
       (!/[\s(*]/.test(tableOrQuery) || (await session.catalog()).find(tableOrQuery) !== undefined);
     const query = transaction.query(isName ? `SELECT * FROM ${quoteName(tableOrQuery)}` : tableOrQuery);
-    let rows = 0;
+    let [rows, guarded] = [0, 0];
     await writeText(
       target,
-      formatRows(query, { format, raw, codec: session.database.store.options.codec, onRow: () => rows++ }),
+      formatRows(query, {
+        format,
+        raw,
+        codec: session.database.store.options.codec,
+        onRow: () => rows++,
+        onGuard: () => guarded++,
+      }),
     );
-    return { rows };
+    if (guarded > 0) notes.push(guardNote(guarded));
+    return notes.length > 0 ? { rows, notes } : { rows };
   });
 }

@@ -8,7 +8,7 @@ import type { Query } from '../session/query-types.js';
 import { type Chunk, SpillFile } from '../storage/spill.js';
 import { Chunker } from './output.js';
 
-export type TextFormat = 'json' | 'jsonl' | 'csv';
+export type TextFormat = 'json' | 'jsonl' | 'csv' | 'tsv';
 
 export interface Formatting {
   readonly format: TextFormat;
@@ -17,10 +17,12 @@ export interface Formatting {
   readonly codec?: Codec;
   /** Is called for each row. */
   readonly onRow?: () => void;
+  /** Is called for each cell that gets an apostrophe. */
+  readonly onGuard?: () => void;
 }
 
 export function formatRows(query: Query<unknown>, formatting: Formatting): AsyncGenerator<string> {
-  return formatting.format === 'csv' ? asCsv(query, formatting) : asJson(query, formatting);
+  return formatting.format.endsWith('sv') ? asCsv(query, formatting) : asJson(query, formatting);
 }
 
 async function* asJson(query: Query<unknown>, { format, onRow }: Formatting): AsyncGenerator<string> {
@@ -38,13 +40,16 @@ async function* asJson(query: Query<unknown>, { format, onRow }: Formatting): As
 /** A spreadsheet runs a cell that starts with one of these. An apostrophe before it makes it text. */
 const FORMULA = /^(?:[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20])/;
 
-function csvCell(value: Value, raw: boolean): string {
+function csvCell(value: Value, { raw, onGuard }: Formatting): string {
   if (value === null) return '';
   let text =
     typeof value === 'object' && !(value instanceof Date || value instanceof Uint8Array)
       ? toJson(value)
       : toText(value);
-  if (!raw && (typeof value === 'string' || value instanceof Uint8Array) && FORMULA.test(text)) text = `'${text}`;
+  if (!raw && (typeof value === 'string' || value instanceof Uint8Array) && FORMULA.test(text)) {
+    text = `'${text}`;
+    onGuard?.();
+  }
   // Semicolons and tabs are quoted too: a spreadsheet may split at them, and run what follows.
   return text === '' || /[",;\t\r\n]|^\s|\s$/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
@@ -52,7 +57,9 @@ function csvCell(value: Value, raw: boolean): string {
 const HELD_BYTES = 1024 * 1024;
 
 /** The header needs the fields of all rows, so the lines wait, on disk if they are many, until the last is read. */
-async function* asCsv(query: Query<unknown>, { raw = false, codec, onRow }: Formatting): AsyncGenerator<string> {
+async function* asCsv(query: Query<unknown>, formatting: Formatting): AsyncGenerator<string> {
+  const { format, codec, onRow } = formatting;
+  const delimiter = format === 'tsv' ? '\t' : ',';
   const positions = new Map<string, number>();
   const chunks: Chunk[] = [];
   let file: SpillFile | undefined;
@@ -65,9 +72,9 @@ async function* asCsv(query: Query<unknown>, { raw = false, codec, onRow }: Form
       const cells: string[] = [];
       for (const [name, value] of row) {
         if (!positions.has(name)) positions.set(name, positions.size);
-        cells[positions.get(name) as number] = csvCell(value, raw);
+        cells[positions.get(name) as number] = csvCell(value, formatting);
       }
-      held.push([cells.join(','), Math.max(1, cells.length)]);
+      held.push([cells.join(delimiter), Math.max(1, cells.length)]);
       bytes += sizeOf(held[held.length - 1]);
       if (bytes < HELD_BYTES) continue;
       file ??= new SpillFile(codec);
@@ -77,11 +84,15 @@ async function* asCsv(query: Query<unknown>, { raw = false, codec, onRow }: Form
     const names = positions.size > 0 ? [...positions.keys()] : await query.columns();
     if (names.length === 0) return;
     const padded = (lines: readonly [string, number][]): string =>
-      lines.map(([line, width]) => `${line + ','.repeat(names.length - width) || '""'}\n`).join('');
-    yield `${names.map((name) => csvCell(name, raw)).join(',')}\n`;
+      lines.map(([line, width]) => `${line + delimiter.repeat(names.length - width) || '""'}\n`).join('');
+    yield `${names.map((name) => csvCell(name, formatting)).join(delimiter)}\n`;
     for (const chunk of chunks) yield padded(file?.read(chunk) as [string, number][]);
     yield padded(held);
   } finally {
     file?.close();
   }
+}
+
+export function guardNote(cells: number): string {
+  return `${cells} cell${cells === 1 ? '' : 's'} got an apostrophe, so that a spreadsheet does not run ${cells === 1 ? 'it' : 'them'} as a formula; --raw leaves texts as they are`;
 }

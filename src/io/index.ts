@@ -3,6 +3,6 @@
  * inserts them in batches. Writers format one snapshot. All of it streams, so no file has to fit in memory.
  */
 export { type DumpOptions, dump } from './dump.js';
-export { type ExportOptions, exportData } from './export.js';
-export { type ImportOptions, type ImportProgress, type ImportResult, importData } from './import.js';
-export { restore } from './restore.js';
+export { type ExportOptions, type ExportResult, exportData } from './export.js';
+export { type ImportOptions, type ImportProgress, type ImportResult, importData } from './import/import.js';
+export { type RestoreOptions, type RestoreResult, restore } from './restore/restore.js';

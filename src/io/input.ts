@@ -29,6 +29,8 @@ export type ProgressListener = (bytes: number, total: number) => void;
 export class Input {
   onProgress: ProgressListener | undefined;
   encoding = 'utf-8';
+  /** What was guessed, for the user to hear of. */
+  readonly notes: string[] = [];
   private gzipped = false;
 
   private constructor(
@@ -54,6 +56,8 @@ export class Input {
       const start = await input.head();
       input.gzipped = start[0] === 0x1f && start[1] === 0x8b;
       input.encoding = await input.findEncoding(encoding);
+      if (encoding === undefined && input.encoding === 'windows-1252')
+        input.notes.push(`${name} is not UTF-8, and was read as Windows-1252; if that is wrong, use --encoding`);
       return input;
     } catch (error) {
       if (folder !== undefined) await rm(folder, { recursive: true, force: true });
@@ -123,8 +127,12 @@ export class Input {
 
   private async findEncoding(given: string | undefined): Promise<string> {
     const head = await this.head();
+    const kind = KNOWN_FILES.find(([signature]) => signature.test(head.toString('latin1')))?.[1];
+    if (kind !== undefined) throw new GenmaiError('SYNTAX', `${this.name} is ${kind}`);
     const mark = Object.entries(BYTE_ORDER_MARKS).find(([hex]) => head.toString('hex', 0, 4).startsWith(hex))?.[1];
     if (mark !== undefined || given !== undefined) return mark ?? (given as string).toLowerCase();
+    // A name in one of our own dumps may have any character in it.
+    if (head.toString('latin1', 0, 7) === 'BEGIN;\n' && head.includes(0)) return 'utf-8';
     // Without a mark, UTF-16 shows in the zero byte that every ASCII character has, always on the same side.
     const [even, odd] = [0, 1].map((side) => head.filter((byte, i) => byte === 0 && i % 2 === side).length);
     if (Math.max(even, odd) > Math.max(head.length / 16, 8 * Math.min(even, odd)))
@@ -155,6 +163,15 @@ const BYTE_ORDER_MARKS = {
   feff: 'utf-16be',
 };
 const BINARY = /^((PK|PAR1)(?!\s)\p{Cc}|%PDF|\x89PNG|\xff\xd8\xff|BZh\d1AY)/u;
+/** The files that people most often bring in place of text, by their first bytes. */
+const KNOWN_FILES: readonly [RegExp, string][] = [
+  [/^SQLite format 3\0/, 'a SQLite database; bring it with: sqlite3 FILE .dump | genmai restore DB -'],
+  [/^PGDMP/, "in pg_dump's custom format; bring it with: pg_restore -f - FILE | genmai restore DB -"],
+  [
+    /^PK\p{Cc}.*(\[Content_Types\]\.xml|xl\/|docProps\/|opendocument\.spreadsheet)|^\xd0\xcf\p{Cc}\xe0/su,
+    'an Excel workbook or another office file; save its sheet as CSV (UTF-8), and import that',
+  ],
+];
 const LINE_FEED = 0x0a;
 const INVALID_TEXT = 'ERR_ENCODING_INVALID_ENCODED_DATA';
 

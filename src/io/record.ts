@@ -7,6 +7,8 @@ export interface DataRecord {
   readonly line: number;
   /** Its characters there. */
   readonly size: number;
+  /** A name in it may start with `$`. */
+  readonly hasDollar?: boolean;
 }
 
 /** The same error, said of a place in a file. One that already has a place is left as it is. */

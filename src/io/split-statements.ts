@@ -20,8 +20,33 @@ export async function* linesOf(texts: AsyncIterable<string>): AsyncGenerator<str
   if (rest !== '') yield [rest];
 }
 
-const CLOSERS: Record<string, RegExp> = { "'": /'/g, '`': /`/g, '"': /\\.|"/gs, '/*': /\*\//g, '--': /\r|\n/g };
-const OPENER = /['"`;]|--|\/\*/g;
+/** How a dialect quotes texts and names. */
+export interface Quoting {
+  /** Finds a semicolon, or the start of a comment or of something quoted. */
+  readonly opener: RegExp;
+  /** Finds the end of what a mark opens, as its first group. Any other match is an escape to step over. */
+  closerOf(mark: string): RegExp;
+}
+
+const CLOSERS: Record<string, RegExp> = {
+  "'": /''|(')/g,
+  '`': /``|(`)/g,
+  '"': /""|(")/g,
+  '[': /(\])/g,
+  '/*': /(\*\/)/g,
+  '--': /(\r|\n)/g,
+};
+const ESCAPING_CLOSERS: Record<string, RegExp> = { "'": /\\.|''|(')/gs, '"': /\\.|""|(")/gs };
+
+/** The closer of a quote in which a backslash is ordinary, or with `escapes` is not. */
+export function closerOf(mark: string, escapes: boolean): RegExp {
+  return (escapes ? ESCAPING_CLOSERS[mark.slice(-1)] : undefined) ?? CLOSERS[mark];
+}
+
+const OWN_QUOTING: Quoting = {
+  opener: /(?<![\w$])[eE]'|['"`;]|--|\/\*/g,
+  closerOf: (mark) => closerOf(mark, mark !== "'"),
+};
 
 const GAP = String.raw`(?:\s|--[^\n]*\n|/\*(?:[^*]|\*(?!/))*\*/)`;
 /** PostgreSQL's triggers call a function, and have no BEGIN. */
@@ -39,6 +64,8 @@ export class StatementSplitter {
   /** The quote or comment that the last line ended in. */
   private open: string | undefined;
 
+  constructor(private readonly quoting = OWN_QUOTING) {}
+
   /** Whether a statement has been started and not ended. */
   get pending(): boolean {
     return this.startLine > 0 || this.open !== undefined;
@@ -54,17 +81,17 @@ export class StatementSplitter {
     const ended: StatementText[] = [];
     this.lines++;
     for (let at = 0; at < line.length; ) {
-      const pattern = this.open === undefined ? OPENER : CLOSERS[this.open];
+      const pattern = this.open === undefined ? this.quoting.opener : this.quoting.closerOf(this.open);
       pattern.lastIndex = at;
-      const mark = pattern.exec(line)?.[0];
+      const [mark, closer] = pattern.exec(line) ?? [];
       const piece = line.slice(at, mark === undefined ? undefined : pattern.lastIndex);
       const isCode =
         this.open === undefined &&
-        /\S/.test(mark === undefined || /['"`]/.test(mark) ? piece : piece.slice(0, -mark.length));
+        /\S/.test(mark === undefined || !/^(;|--|\/\*)$/.test(mark) ? piece : piece.slice(0, -mark.length));
       if (isCode) this.startLine ||= this.lines;
       if (this.startLine > 0) this.text += piece;
       at += piece.length;
-      if (this.open !== undefined) this.open = mark === undefined || mark[0] === '\\' ? this.open : undefined;
+      if (this.open !== undefined) this.open = closer === undefined ? this.open : undefined;
       else if (mark !== ';') this.open = mark;
       else if (!this.isInsideTrigger()) ended.push(...this.end());
     }

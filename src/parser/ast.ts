@@ -42,8 +42,8 @@ export type Operator =
 /** `any` is `x = ANY ((SELECT …))`: the same as `in`, except that an array in a row stands for its elements. */
 export type SubqueryMode = 'scalar' | 'exists' | 'array' | 'in' | 'any';
 
-/** DATE and JSON are stored as TIMESTAMP and ANY, but a cast to one of them does more. */
-export type TypeName = DeclaredType | 'date' | 'json';
+/** DATE and JSON are stored as TIMESTAMP and ANY, but a cast to one of them does more. A field of the type NUMBER is a DOUBLE that does not round a 64-bit integer. */
+export type TypeName = DeclaredType | 'date' | 'json' | 'number';
 
 /** What `"x"` is in an expression: always a name, always a text, or, if `undefined`, decided for each statement. */
 export type QuoteMode = 'names' | 'text' | undefined;
@@ -344,7 +344,7 @@ export function mapNodes<Tree>(tree: Tree, replace: (node: Expression | From) =>
 }
 
 export function storedType(name: TypeName): DeclaredType {
-  return name === 'date' ? 'timestamp' : name === 'json' ? 'any' : name;
+  return name === 'date' ? 'timestamp' : name === 'json' ? 'any' : name === 'number' ? 'double' : name;
 }
 
 export function isParenthesizedList(expression: Expression): expression is Extract<Expression, { kind: 'operation' }> {

@@ -204,8 +204,8 @@ function printField(field: Field, parent: Path = []): string {
   );
 }
 
-function printType({ type, json }: Pick<Field, 'type' | 'json'>): string {
-  return json ? 'JSON' : type.toUpperCase();
+export function printType({ type, json, exact }: Pick<Field, 'type' | 'json' | 'exact'>): string {
+  return json ? 'JSON' : exact ? 'NUMBER' : type.toUpperCase();
 }
 
 function printDefault(expression: NonNullable<Field['default']>): string {
@@ -294,7 +294,7 @@ function printAlteration(alteration: Alteration): string {
 
 function printFieldChange(change: FieldChange): string {
   if (change.type !== undefined)
-    return phrase('TYPE', printType({ type: change.type, json: change.json }), printCollation(change.collation));
+    return phrase('TYPE', printType({ ...change, type: change.type }), printCollation(change.collation));
   if (change.notNull !== undefined) return `${change.notNull ? 'SET' : 'DROP'} NOT NULL`;
   return change.default ? `SET DEFAULT ${printDefault(change.default)}` : 'DROP DEFAULT';
 }

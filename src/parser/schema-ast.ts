@@ -16,6 +16,8 @@ export interface Field {
   readonly type: DeclaredType;
   /** Its type was spelt JSON, so a text that is its DEFAULT is parsed. */
   readonly json?: true;
+  /** Its type was spelt NUMBER, so an integer that a DOUBLE would round is kept as it is. */
+  readonly exact?: true;
   readonly shape?: Shape;
   readonly notNull?: boolean;
   readonly collation?: string;
@@ -134,7 +136,7 @@ export interface Drop {
   readonly cascade?: boolean;
 }
 
-export type FieldChange = Pick<Partial<Field>, 'type' | 'json' | 'notNull' | 'collation'> & {
+export type FieldChange = Pick<Partial<Field>, 'type' | 'json' | 'exact' | 'notNull' | 'collation'> & {
   readonly default?: Expression | null;
 };
 

@@ -23,8 +23,8 @@ export function withField(shape: Shape, parent: Path, field: Field): Shape | und
   };
 }
 
-export function typeOfField(name: TypeName): Pick<Field, 'type' | 'json'> {
-  return { type: storedType(name), json: name === 'json' || undefined };
+export function typeOfField(name: TypeName): Pick<Field, 'type' | 'json' | 'exact'> {
+  return { type: storedType(name), json: name === 'json' || undefined, exact: name === 'number' || undefined };
 }
 
 /** A COLLATE after a DEFAULT is read as a part of it, but belongs to the field. */

@@ -27,7 +27,7 @@ export function* checkReferences({ transaction, catalog: before, reload }: Schem
     const { constraint } = reference;
     const checks = DeferredChecks.of(transaction);
     const wasWaiting = before.dangling.some((each) => each.constraint.name === constraint.name);
-    if (!wasWaiting && !checks.suspended && catalog.find(constraint.parent) !== undefined)
+    if (!wasWaiting && !checks.defersAll && catalog.find(constraint.parent) !== undefined)
       throw catalog.danglingError(reference);
     checks.note(constraint);
   }

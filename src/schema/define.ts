@@ -139,7 +139,7 @@ export function* drop(change: SchemaChange, { type, name, cascade }: Drop): Task
     });
   }
   if (entry.type === 'table') {
-    const keepsReferences = !cascade && DeferredChecks.ifAny(transaction)?.suspended;
+    const keepsReferences = !cascade && DeferredChecks.ifAny(transaction)?.defersAll;
     for (const child of keepsReferences ? [] : childrenOf(catalog, entry.table)) {
       if (!cascade)
         throw new GenmaiError(

@@ -31,18 +31,21 @@ export function asObject(layout: Layout): (row: Row) => Document {
   return make;
 }
 
-export function asMap({ columns }: Layout): (row: Row) => Map<string, Value> {
+export function asMap({ columns, names }: Layout): (row: Row) => Map<string, Value> {
+  // A stored document keeps its declared fields in order, but for names that look like numbers.
+  const reorders = names.some((name) => /^\d+$/.test(name));
   return (row) => {
     const map = new Map<string, Value>();
     eachField(columns, row, (name, value) => map.set(name, cloneValue(value)));
-    return map;
+    return reorders
+      ? new Map([...names.filter((name) => map.has(name)).map((name) => [name, null] as const), ...map])
+      : map;
   };
 }
 
 export function asArray(layout: Layout): (row: Row) => Value[] {
   const { columns, names } = layout;
   if (columns.every((column) => column.name !== undefined)) return (row) => row.map(cloneValue);
-  // A stored document keeps its declared fields in order, but for names that look like numbers.
   const toMap = asMap(layout);
   const reorders = columns.length === 1 && names.length > 0;
   return (row) => [

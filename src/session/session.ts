@@ -5,17 +5,17 @@
  */
 
 import type { Catalog } from '../catalog/catalog.js';
-import type { Value } from '../document/value.js';
-import { cloneValue } from '../document/value.js';
+import { cloneValue, type Value } from '../document/value.js';
 import type { Row } from '../expression/context.js';
 import { abortedError, errorForCaller, publicError } from '../runtime/errors.js';
-import type { Awaitable, Task } from '../runtime/task.js';
-import { isPromise, run, wait } from '../runtime/task.js';
+import { type Awaitable, isPromise, run, type Task, wait } from '../runtime/task.js';
 import type { Transaction } from '../storage/transaction.js';
 import type { RowStream } from '../stream/operator.js';
+import { DeferredChecks } from '../table/deferred-checks.js';
 import { autocommit, tryFastRead } from './autocommit.js';
 import { ConnectionState } from './connection-state.js';
 import type { DatabaseState } from './database-state.js';
+import type { ExplicitTransaction } from './explicit-transaction.js';
 import type { Mapping } from './mapping.js';
 import { PreparedScript } from './prepared-script.js';
 import { LazyQuery } from './query.js';
@@ -163,6 +163,12 @@ export class Session implements Executor {
       explicit.transaction.requireWritable();
       return yield* explicit.undoable(() => wait(work(session)));
     }, alone);
+  }
+
+  /** What the open transaction has left to check at its commit. */
+  get deferredChecks(): DeferredChecks {
+    const explicit = this.connection?.explicit as ExplicitTransaction;
+    return DeferredChecks.of(explicit.transaction);
   }
 
   /** The catalog that the next statement would see. */

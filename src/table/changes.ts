@@ -113,17 +113,17 @@ export class Changes implements ChangeListener, TriggerHost {
     }
   }
 
-  private get isSuspended(): boolean {
-    return DeferredChecks.ifAny(this.transaction)?.suspended === true;
-  }
-
   private actionFor({ constraint }: Reference, to: Value[] | undefined): ReferenceAction {
-    return this.isSuspended ? 'NO ACTION' : to === undefined ? constraint.onDelete : constraint.onUpdate;
+    return DeferredChecks.ifAny(this.transaction)?.skipsActions
+      ? 'NO ACTION'
+      : to === undefined
+        ? constraint.onDelete
+        : constraint.onUpdate;
   }
 
   /** Notes that a row must have a parent when the statement ends, or the transaction. */
   private check(reference: Reference, rowKey: string): void {
-    if (reference.constraint.deferred || this.isSuspended)
+    if (reference.constraint.deferred || DeferredChecks.ifAny(this.transaction)?.defersAll)
       return void DeferredChecks.of(this.transaction).note(reference.constraint, rowKey);
     this.unchecked ??= new Map();
     if (this.unchecked.get(reference)?.push(rowKey) === undefined) this.unchecked.set(reference, [rowKey]);

@@ -14,8 +14,10 @@ const ofTransactions = new WeakMap<Transaction, DeferredChecks>();
  * rollback has made needless does no harm. Notes go by the name of the constraint, which outlasts a rename of its table.
  */
 export class DeferredChecks {
-  /** Every foreign key is deferred and takes no action, and a parent may be dropped. Rebuilding a table by hand needs that. */
-  suspended = false;
+  /** Every foreign key is deferred, and a parent may be dropped. A script that rebuilds a table by hand needs that. */
+  defersAll = false;
+  /** With `defersAll`: no foreign key cascades or restricts, as in SQLite when they are switched off. */
+  skipsActions = false;
   private readonly notes = new Map<string | undefined, Set<string> | 'all'>();
 
   static of(transaction: Transaction): DeferredChecks {

@@ -1,7 +1,7 @@
 /** What a table's definition asks of a row on its own: types, defaults, generated fields, NOT NULL and CHECK. */
 
 import { allFields, type Table } from '../catalog/table.js';
-import { cannotCast, tryCast } from '../document/cast.js';
+import { cannotCast, numberFromText, tryCast } from '../document/cast.js';
 import { formatPath, getPath, type Path, startsWithPath, withPath } from '../document/path.js';
 import {
   blankDocument,
@@ -141,8 +141,9 @@ export class RowRules {
     return document;
   }
 
-  private convert(value: Value, { type }: Field, path: Path): Value {
-    const converted = tryCast(value, type);
+  private convert(value: Value, { type, exact }: Field, path: Path): Value {
+    const number = exact && typeof value === 'string' ? numberFromText(value) : value;
+    const converted = exact && typeof number === 'bigint' ? number : tryCast(value, type);
     if (converted !== undefined) return converted;
     throw new GenmaiError('TYPE', `${cannotCast(value, type)}, for ${formatPath(path)} of table "${this.table.name}"`, {
       table: this.table.name,

@@ -43,7 +43,18 @@ test.runIf(process.platform === 'linux')('the shell, in a terminal', async () =>
     /1 row changed\s+genmai> /,
   );
 
-  const table = await shell.type('SELECT * FROM planets;\r', /1 row\s+genmai> /);
+  await shell.type('SELECT *, 1 AS `a long name` FROM planets;\r', /name = 星{40}\s+note = \\u001b\[2J/);
+  const pasted = await shell.type(
+    "SELECT 'a\r  b' -- x\r AS first;\rSELECT 2 AS second;\r",
+    /second\s+─+\s+2\s+1 row\s+genmai> /,
+  );
+  expect(pasted.match(/> /g)).toHaveLength(1);
+  await shell.type('\x1b[A\x1b[A\r', /first\s+─+\s+a\\n {2}b\s+1 row\s+genmai> /);
+  await shell.type('.mode li', 'li');
+  await shell.type('\t', 'ne');
+  await shell.type(`\x15.read ${home}/d`, '/d');
+  await shell.type('\t', 'b/');
+  const table = await shell.type('\x15SELECT name, note FROM planets;\r', /1 row\s+genmai> /);
   const lines = stripVTControlCharacters(table)
     .split(/\r*\n/)
     .filter((line) => line.includes('│'));

@@ -248,7 +248,9 @@ export function sqlGenerator(random) {
       insert,
       insert,
       insert,
-      () => `UPDATE ${table} SET ${name} = ${expression(COLUMNS[name], columnsOf(table), 0)} ${where()}`,
+      // SQLite checks a unique index row by row, so no UPDATE has two rows that could trade a key of `id % 11`.
+      () =>
+        `UPDATE ${table} SET ${name} = ${expression(COLUMNS[name], columnsOf(table), 0)} ${where()} AND ${pick(['id < 11', 'id > 2'])}`,
       () => `DELETE FROM ${table} ${where()} AND id % 3 = ${below(3)}`,
     );
   }

@@ -35,8 +35,8 @@ describe('a file as people save it gives the rows of a clean one', () => {
       'UTF-16': iconv.encode(CLEAN, 'utf-16le', { addBOM: true }),
       'UTF-16 without a mark': iconv.encode(CLEAN, 'utf-16be'),
       'Windows-1252': iconv.encode(CLEAN, 'windows-1252'),
-      CRLF: CLEAN.replaceAll('\n', '\r\n'),
-      CR: CLEAN.replaceAll('\n', '\r'),
+      CRLF: CLEAN.replace(/(?<!two)\n/g, '\r\n'),
+      CR: CLEAN.replace(/(?<!two)\n/g, '\r'),
       gzip: gzipSync(CLEAN),
       'semicolons and decimal commas': SEMICOLONS,
       tabs: SEMICOLONS.replaceAll(';', '\t').replace('1,5', '1.5'),
@@ -67,7 +67,7 @@ test.each([
   [iconv.encode('a\nZoë', 'windows-1252'), /was read as Windows-1252/],
   ['a,b\n1,x\n2,y\nn/a,z', /a is kept as text, because of "n\/a"$/],
   ['a;b\n1,5;x\n2,5;y\n?;z', /a is kept as text, because of "\?"$/],
-  ['a,b\n1.5,x\n"1,234.5",y', /because of "1,234.5"; --decimal \. reads/],
+  ['a,b\n15,x\n"1,234",y', /because of "1,234"; --decimal \. reads/],
   ['a,b\n12345,x\n00501,y', /^$/],
 ])('a guess is told of: %s', async (content, note) => {
   expect((await importData(await database(), file('t.csv', content))).notes.join()).toMatch(note);

@@ -49,11 +49,11 @@ export interface Signature {
   readonly most: number;
 }
 
-export function nameOf({ usage }: Documented): string {
+export function nameOf({ usage }: Pick<Documented, 'usage'>): string {
   return usage.slice(0, usage.indexOf('('));
 }
 
-export function signatureOf(definition: Documented): Signature {
+export function signatureOf(definition: Pick<Documented, 'usage'>): Signature {
   const name = nameOf(definition);
   const list = definition.usage
     .slice(name.length + 1, -1)

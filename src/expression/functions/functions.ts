@@ -52,7 +52,7 @@ export function isAggregateCall(name: string, operands: number): boolean {
   return AGGREGATES_BY_NAME.has(name) && (operands < 2 || !SCALARS.has(name));
 }
 
-export function checkArity(definition: Documented, count: number): void {
+export function checkArity(definition: Pick<Documented, 'usage'>, count: number): void {
   const { least, most } = signatureOf(definition);
   if (count < least || count > most)
     throw new GenmaiError('SYNTAX', `${definition.usage} cannot take ${count} argument${count === 1 ? '' : 's'}`);

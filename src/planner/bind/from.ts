@@ -1,11 +1,15 @@
+import type { Catalog } from '../../catalog/catalog.js';
+import { PRAGMAS, SQLITE_MASTER } from '../../catalog/sqlite-tables.js';
 import { SYSTEM_TABLES } from '../../catalog/system-tables.js';
 import type { Table } from '../../catalog/table.js';
-import type { Document } from '../../document/value.js';
+import type { Document, Value } from '../../document/value.js';
 import { callBuiltIn, descend } from '../../expression/bind.js';
 import { apply } from '../../expression/bind-operation.js';
 import { comparable } from '../../expression/coerce.js';
 import { collationOf } from '../../expression/collation.js';
 import { checkArity, TABLE_FUNCTIONS_BY_NAME } from '../../expression/functions/functions.js';
+import type { TableFunction } from '../../expression/functions/table-functions.js';
+import { unary } from '../../expression/operators.js';
 import {
   application,
   conjunctsOf,
@@ -76,6 +80,18 @@ function bindUnnest(
   return { kind: 'unnest', array, slot };
 }
 
+function pragmaFunction(
+  catalog: Catalog,
+  name: string,
+): Pick<TableFunction, 'usage' | 'columns' | 'compile'> | undefined {
+  const pragma = PRAGMAS.get(name);
+  const rowsOf = (subject: Value): Value => {
+    const entry = catalog.find(String(subject));
+    return (entry && pragma?.rows(entry)) ?? [];
+  };
+  return pragma && { usage: `${name}(name: text)`, columns: pragma.columns, compile: unary('array', rowsOf).compile };
+}
+
 /** Beside an open table, these are far more likely to mean its fields, so there they need the function's alias. */
 const COMMON_NAMES = new Set(['id', 'parent', 'path', 'type']);
 
@@ -86,6 +102,7 @@ function bindTableFunction(
 ): Plan {
   const definition =
     TABLE_FUNCTIONS_BY_NAME.get(name) ??
+    pragmaFunction(binder.environment.catalog, name) ??
     raise(notFound('table function', name, ['unnest', 'generate_series', ...TABLE_FUNCTIONS_BY_NAME.keys()]));
   checkArity(definition, operands.length);
   const clause = new ClauseBinder(binder, scope, 'FROM');
@@ -114,14 +131,17 @@ function bindNamed(binder: Binder, scope: Scope, name: string, alias: string): P
     binder.reads.push(...common.reads);
     return { ...addDerived(scope, common.relation, alias), stable: common.reads.length === 0 };
   }
-  const system = SYSTEM_TABLES.find((table) => table.name === foldName(name));
+  const { catalog } = binder.environment;
+  const entry = catalog.find(name);
+  const system =
+    entry === undefined && /^sqlite_(master|schema)$/i.test(name)
+      ? { ...SQLITE_MASTER, name }
+      : SYSTEM_TABLES.find((table) => table.name === foldName(name));
   if (system !== undefined) {
     const slot = scope.allocate(1);
     scope.add({ alias, outputs: outputsOf(documentTerm(slot, system.shape), system.shape) });
     return { kind: 'system', table: system, slot };
   }
-  const { catalog } = binder.environment;
-  const entry = catalog.find(name);
   if (entry?.type === 'view')
     return bindDerived(binder, scope, alias, () =>
       renameColumns(binder.view(entry.name, entry.view.query), entry.view.columns),

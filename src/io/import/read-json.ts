@@ -2,12 +2,11 @@
  * Reads arrays of objects, JSON Lines and concatenated objects alike. It only finds where each record starts and
  * ends, and leaves the record itself to JSON.parse, which is many times quicker than a streaming parser.
  */
-import { parseJson, parseNumber } from '../document/json.js';
-import type { Document } from '../document/value.js';
-import { messageOf } from '../runtime/errors.js';
-import { type Limits, limitError } from '../runtime/limits.js';
-import type { Input } from './input.js';
-import { badRecord, type DataRecord, locate } from './record.js';
+import { parseJson, parseNumber } from '../../document/json.js';
+import type { Document } from '../../document/value.js';
+import { messageOf } from '../../runtime/errors.js';
+import { type Limits, limitError } from '../../runtime/limits.js';
+import { badRecord, type DataRecord, locate } from '../record.js';
 
 const [LINE_FEED, RETURN, QUOTE, BACKSLASH, OPEN_BRACE, CLOSE_BRACE] = Array.from('\n\r"\\{}', (character) =>
   character.charCodeAt(0),
@@ -59,7 +58,11 @@ class RecordFinder {
     if (this.depth > 0) this.partial += text.slice(start);
     if (this.partial.length > this.limits.documentSize) {
       throw locate(
-        limitError(this.limits, 'documentSize', 'the record is too large, or is never closed'),
+        limitError(
+          this.limits,
+          'documentSize',
+          'the record is too large, or is never closed; if the records are inside it, name their place with --path',
+        ),
         this.file,
         this.startLine,
       );
@@ -116,22 +119,38 @@ class RecordFinder {
   private parse(text: string): DataRecord {
     this.partial = '';
     try {
-      return { document: parseJson(text, keepDigits) as Document, line: this.startLine, size: text.length };
+      const document = parseJson(text, keepDigits) as Document;
+      return { document, line: this.startLine, size: text.length, hasDollar: text.includes('"$') };
     } catch (error) {
-      const position = Number(/position (\d+)/.exec(messageOf(error))?.[1] ?? 0);
+      const [position, problem] = faultOf(text, messageOf(error));
       const line = this.startLine + text.slice(0, position).split(/\r\n?|\n/).length - 1;
-      throw badRecord(
-        this.file,
-        line,
-        `the record is not valid JSON: ${messageOf(error).replace(/ (in JSON )?at position.*/s, '')}`,
-      );
+      throw badRecord(this.file, line, `the record is not valid JSON: ${problem}`);
     }
   }
 }
 
+/** Where a text is wrong, and how. For a token that it did not expect, V8 gives a piece of the text and no position. */
+function faultOf(text: string, message: string): [position: number, problem: string] {
+  const position = /position (\d+)/.exec(message)?.[1];
+  if (position !== undefined) return [Number(position), message.replace(/ (in JSON )?at position.*/s, '')];
+  let previous = '';
+  for (const { 0: token, index } of text.matchAll(/"[^"\\]*(?:\\.[^"\\]*)*"|[{}[\],:]|[^\s{}[\],:"]+/gs)) {
+    const lacksValue = /^(,\]|[:,[][,:]|:[}\]])$/.test(previous + token);
+    if (lacksValue) return [index, `a value is missing before "${token}"`];
+    if (!/^(["{}[\],:]|-?\d|(true|false|null)$)/.test(token))
+      return [index, `${token.slice(0, 40)} is no value in JSON${token === 'NaN' ? '; write null in its place' : ''}`];
+    previous = token;
+  }
+  return [0, message.split('\n')[0]];
+}
+
 /** Gives the records a few at a time. Those before a bad one are all given before the error. */
-export async function* readJson(input: Input, limits: Limits): AsyncGenerator<Iterable<DataRecord>> {
-  const finder = new RecordFinder(input.name, limits);
-  for await (const text of input.text()) yield finder.read(text);
+export async function* readJson(
+  texts: AsyncIterable<string>,
+  file: string,
+  limits: Limits,
+): AsyncGenerator<Iterable<DataRecord>> {
+  const finder = new RecordFinder(file, limits);
+  for await (const text of texts) yield finder.read(text);
   finder.end();
 }

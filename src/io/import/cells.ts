@@ -1,6 +1,7 @@
 /** Reads the text of a cell as a number or a time, in the ways that people write them. */
-import { parseTimestamp } from '../document/timestamp.js';
-import { fitsInteger, fromBigInt } from '../document/value.js';
+
+import { parseTimestamp } from '../../document/timestamp.js';
+import { fitsInteger, fromBigInt } from '../../document/value.js';
 
 export type DecimalMark = '.' | ',';
 export type DateOrder = 'dmy' | 'mdy';
@@ -67,4 +68,40 @@ export function readTime(cell: string, order: DateOrder): Date | undefined {
   return year.length === 4
     ? parseTimestamp(`${year}-${two(month)}-${two(day)}T${two(hours)}:${minute}${seconds}`)
     : undefined;
+}
+
+const CURRENCY = String.raw`[A-Z]{0,2}\p{Sc}|(?:USD|EUR|GBP|CHF|JPY|CAD|AUD|INR|SEK|NOK|DKK|PLN|kr|zł|Kč)`;
+const AMOUNT = new RegExp(
+  String.raw`^(\(?)([-+−]?)(${CURRENCY})?\s?([-+−]?)(\d(?:[\d.,' \u00a0\u202f]*\d)?)(?:\s?(${CURRENCY}))?(\)?)$`,
+  'u',
+);
+
+/** The number and the currency in `$1,234.50`, `12,50 €` or `(20.00)`. A negative one gets a plain minus sign. */
+export function amountOf(cell: string): { number: string; currency: string } | undefined {
+  const [, opening, outer, before, inner, digits, after, closing] = AMOUNT.exec(cell) ?? [];
+  if (
+    digits === undefined ||
+    opening.length !== closing.length ||
+    (before && after) ||
+    (opening + outer + inner).length > 1
+  )
+    return undefined;
+  const currency = before ?? after ?? '';
+  // USD100 may be a code, and (12) the number of a note.
+  if (/^[a-z]{2,3}-?\d+$/i.test(cell) || (currency === '' && !(opening && /[.,]\d\d$/.test(digits)))) return undefined;
+  return { number: /[(−-]/.test(opening + outer + inner) ? `-${digits}` : digits, currency };
+}
+
+/** What a cell looks like, as far as that tells a header from a row. */
+export function kindOf(cell: string): 'empty' | 'date' | 'amount' | 'number' | 'text' {
+  const text = cell.trim();
+  if (text === '') return 'empty';
+  if (
+    /^\d\d?[ -][a-z]{3,9}[ -]\d{4}$/i.test(text) ||
+    LOCAL_DATE.test(text) ||
+    (/^\d{4}-\d\d-\d\d/.test(text) && parseTimestamp(text))
+  )
+    return 'date';
+  if (/^-\d[\d.,]*$|^\d[\d.,]*[.,]\d0$/.test(text) || amountOf(text)) return 'amount';
+  return /^[-+]?\d[\d.,]*$/.test(text) ? 'number' : 'text';
 }

@@ -1,12 +1,24 @@
 import { type CsvError, parse } from 'csv-parse';
-import { type Limits, limitError } from '../runtime/limits.js';
+import { type Limits, limitError } from '../../runtime/limits.js';
+import type { Input } from '../input.js';
+import { badRecord, locate } from '../record.js';
 import { type CsvLayout, isBlank, LENIENT } from './csv-layout.js';
-import type { Input } from './input.js';
-import { badRecord, locate } from './record.js';
 
 export interface CsvRow {
   readonly cells: string[];
   readonly line: number;
+  readonly afterBlank: boolean;
+  /** As it is in the file. */
+  readonly text: string;
+}
+
+/** Whether each cell of a row is in quotes. */
+export function quotedCells({ text }: CsvRow, delimiter: string): boolean[] {
+  return text
+    .replace(/^[\r\n]+/, '')
+    .replace(/"(?:[^"]|"")*"/g, '"')
+    .split(delimiter)
+    .map((cell) => cell.trim() === '"');
 }
 
 async function* afterLines(texts: AsyncIterable<string>, count: number): AsyncGenerator<string> {
@@ -29,22 +41,27 @@ export async function* csvRows(input: Input, layout: CsvLayout, limits: Limits):
     ...LENIENT,
     delimiter: layout.delimiter,
     ltrim: layout.spaced,
+    raw: true,
     max_record_size: limits.documentSize,
   });
   let line = layout.skippedLines + 1;
   let titles = layout.titles.length;
   let rows: CsvRow[] = [];
+  let afterBlank = false;
   // Records are taken as they are pushed, so that none is lost in the stream's buffer when a later one fails.
-  parser.push = (cells: string[] | null): boolean => {
-    if (cells === null) return true;
-    const start = line++;
+  parser.push = (parsed: { record: string[]; raw: string } | null): boolean => {
+    if (parsed === null) return true;
+    const { record: cells, raw: text } = parsed;
+    const row = { cells, line: line++, afterBlank, text };
     for (let i = 0; i < cells.length; i++) {
-      if (!cells[i].includes('\n') && !cells[i].includes('\r')) continue;
-      const parts = cells[i].split(/\r\n?|\n/);
-      line += parts.length - 1;
-      if (layout.carriageReturns) cells[i] = parts.join('\n');
+      const cell = cells[i];
+      if (cell.includes('\n') || cell.includes('\r')) line += cell.split(/\r\n?|\n/).length - 1;
+      // The parser leaves a cell its quotes if spaces follow them.
+      if (cell[0] === '"' && /."[ \t]+$|^""[ \t]+$/s.test(cell) && !text.includes(`"${cell.replaceAll('"', '""')}"`))
+        cells[i] = cell.trimEnd().slice(1, -1);
     }
-    if (!isBlank(cells) && cells[0] !== '\x1a' && titles-- <= 0) rows.push({ cells, line: start });
+    afterBlank = isBlank(cells);
+    if (!afterBlank && cells[0] !== '\x1a' && titles-- <= 0) rows.push(row);
     return true;
   };
   parser.on('error', () => {});

@@ -1,19 +1,18 @@
 import { readdir, stat } from 'node:fs/promises';
 import { basename, join } from 'node:path';
-import { sessionOf } from '../collections/namespace.js';
-import { type Document, setField } from '../document/value.js';
-import type { Database, Queryable } from '../driver/api.js';
-import { foldName } from '../parser/keywords.js';
-import { printStatement } from '../parser/print-statement.js';
-import type { Field } from '../parser/schema-ast.js';
-import { abortedError, GenmaiError } from '../runtime/errors.js';
-import type { OptionKinds } from '../runtime/options.js';
-import { checkOptions } from '../runtime/options.js';
+import { sessionOf } from '../../collections/namespace.js';
+import { type Document, setField } from '../../document/value.js';
+import type { Database, Queryable } from '../../driver/api.js';
+import { foldName } from '../../parser/keywords.js';
+import { printStatement } from '../../parser/print-statement.js';
+import type { Field } from '../../parser/schema-ast.js';
+import { abortedError, GenmaiError } from '../../runtime/errors.js';
+import { checkOptions, type OptionKinds } from '../../runtime/options.js';
+import { type DataSource, fileError, Input } from '../input.js';
+import { Loader } from '../loader.js';
+import { type DataRecord, locate } from '../record.js';
 import { convert, matchField } from './convert.js';
-import { type DataSource, fileError, Input } from './input.js';
-import { Loader } from './loader.js';
-import { readJson } from './read-json.js';
-import { type DataRecord, locate } from './record.js';
+import { jsonRecords } from './json-records.js';
 
 export interface ImportOptions {
   /** The default is the file's name without its extensions. */
@@ -29,8 +28,14 @@ export interface ImportOptions {
   readonly dateFormat?: 'dmy' | 'mdy';
   /** Lines above the header. */
   readonly skip?: number;
-  /** False if the first row is data. */
+  /** False if the first row is data. The default goes by what it looks like. */
   readonly header?: boolean;
+  /** Rows at the end that are no data. The default goes by what they look like. */
+  readonly footer?: number;
+  /** Where the records are inside a JSON object, such as `data.items`. A last `*` takes an object's values, with their keys. */
+  readonly path?: string;
+  /** Take NeDB's log and Extended JSON as plain JSON, and amounts of money as text. */
+  readonly raw?: boolean;
   readonly onProgress?: (progress: ImportProgress) => void;
 }
 
@@ -59,9 +64,15 @@ const OPTION_KINDS: OptionKinds<ImportOptions> = {
   dateFormat: 'string',
   skip: 'number',
   header: 'boolean',
+  footer: 'number',
+  path: 'string',
+  raw: 'boolean',
   onProgress: 'function',
 };
 const CHOICES = { format: ['json', 'jsonl', 'csv', 'tsv'], decimal: ['.', ','], dateFormat: ['dmy', 'mdy'] };
+const SQL_SCRIPT =
+  /^(\s|--.*\n|\/\*[^*]*\*+(?:[^*/][^*]*\*+)*\/)*(BEGIN( TRANSACTION)?;|PRAGMA \w+\s*=|SET \w+ = .*;|\\restrict |(CREATE|DROP) TABLE [^,\n]*[(;\n]|INSERT INTO [^,\n]*(\(|VALUES))/i;
+
 const EXTENSIONS = /\.(json|jsonl|ndjson|csv|tsv|tab)(\.gz)?$/i;
 
 /**
@@ -206,19 +217,26 @@ class Import {
     if (blank && !mayBeEmpty) throw new GenmaiError('SYNTAX', `${input.name} holds no records: it is empty`);
     if (/^\s*<(\?xml|!doctype|html)/i.test(text))
       throw new GenmaiError('SYNTAX', `${input.name} is HTML or XML; save it as JSON, JSON Lines, CSV or TSV`);
-    if (options.encoding === undefined && input.encoding === 'windows-1252')
-      this.notes.push(`${input.name} is not UTF-8, and was read as Windows-1252; if that is wrong, use --encoding`);
+    if (options.format === undefined && (/\.sql(\.gz)?$/i.test(input.name) || SQL_SCRIPT.test(text)))
+      throw new GenmaiError('SYNTAX', `${input.name} is an SQL script; bring it with: genmai restore DB FILE`);
+    this.notes.push(...input.notes);
+    const note = (text: string): void => void this.notes.push(`${input.name}: ${text}`);
     const looksJson = /^(\s|X+[\r\n])*(\{\s*["}]|\[\s*([{\]]|$))/.test(text);
-    const format = options.format ?? (looksJson ? 'json' : EXTENSIONS.exec(input.name)?.[1].toLowerCase());
+    const format =
+      options.format ??
+      (looksJson || options.path !== undefined ? 'json' : EXTENSIONS.exec(input.name)?.[1].toLowerCase());
     if (blank || format?.includes('json'))
-      return { fields: [], records: this.fitted(readJson(input, limits), declared, input.name) };
+      return {
+        fields: [],
+        records: this.fitted(jsonRecords(input, text, limits, options, note), declared, input.name),
+      };
 
     const { readCsv } = await import('./read-csv.js');
     const csv = await readCsv(input, declared, limits, {
       ...options,
       delimiter: options.delimiter ?? (options.format === 'tsv' ? '\t' : undefined),
     });
-    for (const note of csv.notes) this.notes.push(`${input.name}: ${note}`);
+    csv.notes.forEach(note);
     return { fields: csv.fields, records: csv.records() };
   }
 

@@ -9,8 +9,8 @@ export interface CsvLayout {
   readonly skippedLines: number;
   /** Rows that are not blank, and come before the header. */
   readonly titles: readonly string[];
-  /** The file's lines end with CR, so those inside quotes are taken to as well. */
-  readonly carriageReturns: boolean;
+  /** Set if the file was taken for one column, though most of its lines have this delimiter in them. */
+  readonly passedOver: string | undefined;
   /** A space follows each delimiter, as in `a, b, c`, and is no part of the cell. */
   readonly spaced: boolean;
 }
@@ -24,7 +24,7 @@ export interface LayoutOptions {
 /** Of those that fit as well, the first wins: a tab or a semicolon is seldom there by chance. */
 const DELIMITERS = ['\t', ';', ',', '|'];
 const SAMPLED_ROWS = 200;
-const MOST_TITLES = 10;
+const MOST_TITLES = 30;
 
 export function isBlank(cells: readonly string[]): boolean {
   return cells.every((cell) => cell.trim() === '');
@@ -34,10 +34,11 @@ function isNumber(cell: string): boolean {
   return /^\s*[-+]?[\d.,]+\s*$/.test(cell);
 }
 
-function commonest(numbers: readonly number[]): number {
+/** The width of the table: that of the rows with the most cells between them. A row with a width of its own counts least. */
+function usualWidth(widths: readonly number[]): number {
   const counts = new Map<number, number>();
-  for (const number of numbers) counts.set(number, (counts.get(number) ?? 0) + 1);
-  return [...counts].sort(([, a], [, b]) => b - a)[0]?.[0] ?? 1;
+  for (const width of widths) counts.set(width, (counts.get(width) ?? 0) + 1);
+  return [...counts].sort(([a, ofA], [b, ofB]) => (ofB - 1) * b - (ofA - 1) * a)[0]?.[0] ?? 1;
 }
 
 /** A title is a lone first cell, or a narrow row that is set off from what follows or stands above a plain header. */
@@ -65,11 +66,15 @@ function tryDelimiter(
   const all: string[][] = parse(text, { ...LENIENT, delimiter, to: SAMPLED_ROWS, skip_records_with_error: true });
   if (!whole && all.length > 1 && all.length < SAMPLED_ROWS) all.pop();
   const rows = all.filter((row) => !isBlank(row));
-  const width = commonest(rows.map((row) => row.length).filter((length) => length > 1));
+  const width = usualWidth(rows.map((row) => row.length).filter((length) => length > 1));
   const setOff = new Set(all.filter((_, i) => i + 1 < all.length && isBlank(all[i + 1])));
   const count = findsTitles && width > 1 ? countTitles(rows, width, setOff) : 0;
-  const table = rows.slice(count);
-  const fitting = table.filter((row) => row.length === table[0].length).length;
+  const end = rows.findLastIndex((row) => row.length > 1) + 1;
+  const table = rows.slice(count, setOff.has(rows[end - 1]) ? end : undefined);
+  // Rows that are short of cells count for half, where at least two others have them all.
+  const full = table.filter((row) => row.length === table[0].length).length;
+  const fitting =
+    full + (full > 2 ? table.filter((row) => row.length > 1 && row.length < table[0].length).length / 2 : 0);
   // Under a title, a few rows that happen to split are no evidence: they may be commas in a file of one column.
   const credible = table[0]?.length > 1 && (count === 0 || fitting > table.length * 0.6);
   // A quote that is left in a cell shows that the delimiter cut through a quoted one.
@@ -105,6 +110,9 @@ export function findLayout(
     skippedLines,
     titles: best.titles,
     spaced: best.spaced,
-    carriageReturns: /^[^\n]*\r/.test(text),
+    passedOver:
+      best.fit > 0 || known !== undefined
+        ? undefined
+        : DELIMITERS.find((each) => 2 * lines.filter((line) => line.split(each).length > 2).length > lines.length),
   };
 }

@@ -1,9 +1,10 @@
 /** Fits a value from a file to a field's declared type. Unlike CAST, it never drops a part of the value. */
-import { cannotCast, numberFromText, tryCast } from '../document/cast.js';
-import { describeValue } from '../document/json.js';
-import type { DeclaredType, Value } from '../document/value.js';
-import type { Field } from '../parser/schema-ast.js';
-import { GenmaiError } from '../runtime/errors.js';
+
+import { cannotCast, numberFromText, tryCast } from '../../document/cast.js';
+import { describeValue } from '../../document/json.js';
+import type { DeclaredType, Value } from '../../document/value.js';
+import type { Field } from '../../parser/schema-ast.js';
+import { GenmaiError } from '../../runtime/errors.js';
 import { type DateOrder, type DecimalMark, orderShownBy, readTime, respell } from './cells.js';
 
 export interface Conventions {

@@ -1,0 +1,222 @@
+import * as orm from 'drizzle-orm';
+import {
+  type SelectedFieldsOrdered,
+  SQLiteAsyncDialect,
+  type SQLiteExecuteMethod,
+  SQLitePreparedQuery,
+  SQLiteSession,
+  SQLiteTransaction,
+} from 'drizzle-orm/sqlite-core';
+import { toJson } from '../document/json.js';
+import { isNumeric, type Value } from '../document/value.js';
+import { MaskedSql } from '../io/restore/masked-sql.js';
+import { sqliteLexicon, sqliteStatement } from '../io/restore/sqlite-sql.js';
+import { StatementSplitter } from '../io/split-statements.js';
+import { parseScript } from '../parser/parse.js';
+import { asArray, asObject, type Mapping } from '../session/mapping.js';
+import { PreparedScript } from '../session/prepared-script.js';
+import type { Request } from '../session/request.js';
+import type { Session } from '../session/session.js';
+
+/** What a statement without rows gives. The names are those of better-sqlite3. */
+export interface RunResult {
+  readonly changes: number;
+  /** The key of the last row inserted, or 0 if that is no integer. */
+  readonly lastInsertRowid: number | bigint;
+}
+
+/** Drizzle's own drivers use this, though its types leave it out. */
+const mapResultRow: (fields: SelectedFieldsOrdered, row: unknown[], nullable: unknown) => unknown = Reflect.get(
+  orm,
+  'mapResultRow',
+);
+
+const LEXICON = sqliteLexicon(false);
+
+export function sqliteStatements(text: string): MaskedSql[] {
+  const splitter = new StatementSplitter(LEXICON);
+  return [...text.split('\n').flatMap((line) => splitter.push(line)), ...splitter.end()].map(
+    (statement) => new MaskedSql(statement.text, LEXICON),
+  );
+}
+
+/** Foreign keys are always on, and the other pragmas are about SQLite's files, so all are passed over. */
+export function prepareSqlite({ database }: Session, statements: readonly MaskedSql[]): PreparedScript {
+  const text = statements
+    .flatMap((sql) => (/^PRAGMA\s+\w+\s*=/i.test(sql.text) ? [] : sql.unmask(sqliteStatement(sql))))
+    .join(';\n');
+  return new PreparedScript(parseScript(text, database.limits, 'names'), text);
+}
+
+/** A value as SQLite has it, which is what Drizzle's columns expect. */
+function asInSqlite(value: unknown): unknown {
+  if (typeof value !== 'object' || value === null) return typeof value === 'boolean' ? Number(value) : value;
+  if (value instanceof Uint8Array) return globalThis.Buffer?.from(value) ?? value;
+  return value instanceof Date ? value.toISOString() : toJson(value as Value);
+}
+
+export class DrizzleDialect extends SQLiteAsyncDialect {
+  /** SQLite takes set operations from left to right, where here INTERSECT binds more tightly. */
+  override buildSetOperationQuery(config: Parameters<SQLiteAsyncDialect['buildSetOperationQuery']>[0]): orm.SQL {
+    return super.buildSetOperationQuery(
+      config.setOperator.type === 'intersect' ? { ...config, leftSelect: orm.sql`(${config.leftSelect})` } : config,
+    );
+  }
+}
+
+interface Settings {
+  readonly dialect: DrizzleDialect;
+  readonly schema: orm.RelationalSchemaConfig<orm.TablesRelationalConfig> | undefined;
+  readonly logger: orm.Logger | undefined;
+}
+
+type RowsMapper = (rows: unknown[][], mapValue?: (value: unknown) => unknown) => unknown;
+type Placeholders = Record<string, unknown> | undefined;
+type Transaction = SQLiteTransaction<'async', RunResult, Record<string, unknown>, orm.TablesRelationalConfig>;
+
+export class DrizzleSession extends SQLiteSession<
+  'async',
+  RunResult,
+  Record<string, unknown>,
+  orm.TablesRelationalConfig
+> {
+  private savepoints = 0;
+
+  constructor(
+    readonly session: Session,
+    readonly settings: Settings,
+  ) {
+    super(settings.dialect);
+  }
+
+  prepareQuery(
+    query: orm.Query,
+    fields: SelectedFieldsOrdered | undefined,
+    method: SQLiteExecuteMethod,
+    inArrayMode: boolean,
+    mapRows?: RowsMapper,
+  ): DrizzleQuery {
+    return new DrizzleQuery(this, query, method, { fields, inArrayMode, mapRows });
+  }
+
+  /** Inside another transaction, it is a savepoint. */
+  async transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
+    const { session, settings } = this;
+    const within = (inner: DrizzleSession): Promise<Result> => work(new DrizzleTransaction(inner));
+    if (session.connection === undefined)
+      return session.transact(true, (inner) => within(new DrizzleSession(inner, settings)));
+    const name = `drizzle${this.savepoints++}`;
+    const run = (text: string): Promise<unknown> => session.exec(() => session.requestFor(text, []));
+    await run(`SAVEPOINT ${name}`);
+    try {
+      const result = await within(this);
+      await run(`RELEASE ${name}`);
+      return result;
+    } catch (error) {
+      // If this fails too, the whole transaction has failed, and the first error says why.
+      await run(`ROLLBACK TO ${name}; RELEASE ${name}`).catch(() => {});
+      throw error;
+    }
+  }
+}
+
+class DrizzleTransaction extends SQLiteTransaction<
+  'async',
+  RunResult,
+  Record<string, unknown>,
+  orm.TablesRelationalConfig
+> {
+  constructor(private readonly own: DrizzleSession) {
+    super('async', own.settings.dialect, own, own.settings.schema);
+  }
+
+  override transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
+    return this.own.transaction(work);
+  }
+}
+
+class DrizzleQuery extends SQLitePreparedQuery<{
+  type: 'async';
+  run: RunResult;
+  all: unknown;
+  get: unknown;
+  values: unknown;
+  execute: unknown;
+}> {
+  constructor(
+    private readonly owner: DrizzleSession,
+    query: orm.Query,
+    method: SQLiteExecuteMethod,
+    private readonly shape: {
+      fields: SelectedFieldsOrdered | undefined;
+      inArrayMode: boolean;
+      mapRows: RowsMapper | undefined;
+    },
+  ) {
+    super('async', method, query);
+  }
+
+  run(placeholders?: Placeholders): Promise<RunResult> {
+    return this.start(placeholders, async (session, request) => {
+      const { changes, lastKey } = await session.exec(() => request);
+      return { changes, lastInsertRowid: isNumeric(lastKey) ? lastKey : 0 };
+    });
+  }
+
+  all(placeholders?: Placeholders): Promise<unknown> {
+    return this.start(placeholders, (session, request) => this.rowsOf(session, request, false));
+  }
+
+  get(placeholders?: Placeholders): Promise<unknown> {
+    return this.start(placeholders, (session, request) => this.rowsOf(session, request, true));
+  }
+
+  values(placeholders?: Placeholders): Promise<unknown[][]> {
+    return this.start(placeholders, async (session, request) =>
+      (await session.query(() => request, asArray)).map((row) => row.map(asInSqlite)),
+    );
+  }
+
+  isResponseInArrayMode(): boolean {
+    return this.shape.inArrayMode;
+  }
+
+  private async rowsOf(session: Session, request: Request, onlyFirst: boolean): Promise<unknown> {
+    const { fields, mapRows } = this.shape;
+    const read = async <Row>(mapping: Mapping<Row>): Promise<Row[]> => {
+      const query = session.query(() => request, mapping);
+      return onlyFirst ? [await query.first()].filter((row) => row !== undefined) : query;
+    };
+    // The rows of a relational query hold their nested rows as arrays, which need not be JSON text on the way.
+    if (mapRows !== undefined)
+      return read(asArray).then((rows) => (onlyFirst && rows.length === 0 ? undefined : mapRows(rows, asInSqlite)));
+    const rows =
+      fields === undefined
+        ? (await read(asObject)).map((row) =>
+            Object.fromEntries(Object.entries(row).map(([name, value]) => [name, asInSqlite(value)])),
+          )
+        : (await read(asArray)).map((row) =>
+            mapResultRow(fields, row.map(asInSqlite), Reflect.get(this, 'joinsNotNullableMap')),
+          );
+    return onlyFirst ? rows[0] : rows;
+  }
+
+  private async start<Result>(
+    placeholders: Placeholders,
+    run: (session: Session, request: Request) => Promise<Result>,
+  ): Promise<Result> {
+    const { session, settings } = this.owner;
+    const { sql, params } = this.query;
+    const parameters = orm.fillPlaceholders(params, placeholders ?? {});
+    settings.logger?.logQuery(sql, parameters);
+    const { generated } = session.database;
+    const key = `drizzle ${sql}`;
+    return run(
+      session,
+      session.requestFor(
+        generated.get(key) ?? generated.keep(key, prepareSqlite(session, sqliteStatements(sql))),
+        parameters,
+      ),
+    );
+  }
+}

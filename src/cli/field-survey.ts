@@ -1,0 +1,59 @@
+/** The fields that documents really have, which an open table's definition does not say. */
+
+import { isDocument, typeOfValue, type Value, type ValueType } from '../document/value.js';
+import type { Queryable } from '../driver/api.js';
+import { printName, quoteName } from '../parser/print-literal.js';
+
+/** An object with more names than this is a dictionary, and only its first ones are listed. */
+export const MOST_NAMES = 200;
+
+/** What has been seen at one place in some documents. */
+export class FieldSurvey {
+  count = 0;
+  readonly types = new Map<ValueType, number>();
+  readonly fields = new Map<string, FieldSurvey>();
+  elements: FieldSurvey | undefined;
+  hasBigints = false;
+  hasMoreNames = false;
+
+  observe(value: Value): void {
+    const type = typeOfValue(value);
+    this.count++;
+    this.types.set(type, (this.types.get(type) ?? 0) + 1);
+    this.hasBigints ||= typeof value === 'bigint';
+    if (Array.isArray(value)) {
+      for (const element of value) {
+        this.elements ??= new FieldSurvey();
+        this.elements.observe(element);
+      }
+    } else if (isDocument(value)) {
+      for (const name of Object.keys(value)) {
+        if (!this.fields.has(name) && this.fields.size < MOST_NAMES) this.fields.set(name, new FieldSurvey());
+        this.fields.get(name)?.observe(value[name]);
+        this.hasMoreNames ||= !this.fields.has(name);
+      }
+    }
+  }
+
+  /** Every place below this one, with its path as SQL writes it, and how many objects could have had it. */
+  *places(above = ''): Generator<{ path: string; survey: FieldSurvey; of: number }> {
+    for (const [name, survey] of this.fields) {
+      const path = above === '' ? printName(name) : `${above}.${printName(name)}`;
+      yield { path, survey, of: this.types.get('object') ?? 0 };
+      yield* survey.places(path);
+    }
+    if (this.elements === undefined) return;
+    yield { path: `${above}[*]`, survey: this.elements, of: this.elements.count };
+    yield* this.elements.places(`${above}[*]`);
+  }
+}
+
+/** Reads all rows of a table or a view, or the first `limit`. */
+export async function surveyOf(handle: Queryable, table: string, limit?: number): Promise<FieldSurvey> {
+  const survey = new FieldSurvey();
+  for await (const row of handle.query(
+    `SELECT * FROM ${quoteName(table)}${limit === undefined ? '' : ` LIMIT ${limit}`}`,
+  ))
+    survey.observe(row);
+  return survey;
+}

@@ -1,0 +1,215 @@
+import { describeValue } from '../../document/json.js';
+import type { DeclaredType, Value } from '../../document/value.js';
+import { GenmaiError } from '../../runtime/errors.js';
+import { amountOf, type DateOrder, type DecimalMark, EITHER_WAY, exactNumber, orderShownBy, respell } from './cells.js';
+import { convert } from './convert.js';
+
+export interface FileConventions {
+  readonly delimiter: string;
+  readonly decimal: DecimalMark | undefined;
+  readonly dateFormat: DateOrder | undefined;
+  /** Amounts of money stay text. */
+  readonly raw: boolean;
+}
+
+const SAMPLED_CELLS = 200;
+
+/** Whether all of a column's cells are numbers when they are read in one way. */
+class Reading {
+  possible = true;
+  /** The cell that made it impossible. */
+  obstacle: string | undefined;
+  fractions = false;
+  /** An integer that a DOUBLE would round. */
+  long = false;
+
+  constructor(
+    readonly mark: DecimalMark,
+    readonly grouped: boolean,
+  ) {}
+
+  read(cell: string): number | bigint | undefined {
+    return exactNumber(respell(cell, this.mark, this.grouped));
+  }
+
+  observe(cell: string): void {
+    if (!this.possible) return;
+    const number = this.read(cell);
+    if (typeof number === 'bigint') this.long = true;
+    else if (number === undefined) [this.possible, this.obstacle] = [false, cell];
+    else if (!Number.isSafeInteger(number) || cell.includes(this.mark)) this.fractions = true;
+  }
+}
+
+/** What a first pass over a file learns of one column, which settles how all of its cells are read. */
+export class CsvColumn {
+  empty = true;
+  private booleans = true;
+  /** Of the first cells that are not empty, how many were seen and how many look like numbers. */
+  private readonly sample = { cells: 0, numbers: 0 };
+  private readonly points: Reading;
+  private readonly commas: Reading;
+  /** With separators of thousands. It is used only once a cell has shown that the point is the decimal mark. */
+  private readonly groupedPoints = new Reading('.', true);
+  private showsPoint = false;
+  /** Where commas part the cells, a quoted "1,5" is more often a list than a number, unless a cell such as "-2,50" shows otherwise. */
+  private showsComma: boolean;
+  private readonly currencies = new Set<string>();
+  /** A cell such as 1.23457E+15, which is how a spreadsheet spoils a long code. */
+  private rounded: string | undefined;
+  /** A cell such as 1,234, if all cells with a mark in them are like it. */
+  private doubtful: string | undefined;
+  private plainMark = false;
+  private readonly orders = new Set<DateOrder | 'either' | undefined>();
+
+  constructor(
+    readonly name: string,
+    private readonly declared: DeclaredType,
+    private readonly file: FileConventions,
+  ) {
+    this.points = new Reading('.', file.decimal === '.');
+    this.commas = new Reading(',', true);
+    this.points.possible = file.decimal !== ',';
+    this.commas.possible = file.decimal !== '.';
+    this.groupedPoints.possible = file.decimal === undefined;
+    this.showsComma = file.decimal === ',' || file.delimiter !== ',' || declared !== 'any';
+  }
+
+  /** A cell without its currency. */
+  private bare(cell: string): string {
+    const isNumber =
+      this.declared === 'any' ? !this.file.raw : this.declared === 'integer' || this.declared === 'double';
+    const amount = isNumber && !/^-?[\d.,]*$/.test(cell) ? amountOf(cell) : undefined;
+    if (amount !== undefined) this.currencies.add(amount.currency);
+    return amount?.number ?? cell;
+  }
+
+  observe(raw: string): void {
+    const written = raw.trim();
+    if (written === '') return;
+    this.empty = false;
+    const mayBeNumbers = this.points.possible || this.commas.possible || this.groupedPoints.possible;
+    const cell = mayBeNumbers || this.sample.cells < SAMPLED_CELLS ? this.bare(written) : written;
+    if (this.sample.cells < SAMPLED_CELLS) {
+      this.sample.cells++;
+      if (/^-?[\d.,]+\s?%?$/.test(cell)) this.sample.numbers++;
+    }
+    if (this.declared === 'timestamp') this.orders.add(orderShownBy(cell));
+    this.booleans &&= /^(true|false)$/i.test(cell);
+    if (!mayBeNumbers) return;
+    this.showsPoint ||=
+      (/\.\d+$/.test(cell) && (cell.includes(',') || !EITHER_WAY.test(cell))) || /^\(?-?[$£]/.test(written);
+    this.showsComma ||= /^-.*,\d\d?$|,0\d$|\.\d{3},\d\d$/.test(cell) || (cell !== written && /,\d\d$/.test(cell));
+    if (/^\d\.\d{1,5}E\+1\d$/.test(cell)) this.rounded = cell;
+    // A field that is declared a number takes 007 for 7.
+    const number = this.declared === 'any' ? cell : cell.replace(/^\+?0*(?=\d)/, '');
+    if (!/^[^\d.,-]/.test(number) || this.declared === 'any')
+      for (const reading of [this.points, this.commas, this.groupedPoints]) reading.observe(number);
+    if (this.plainMark || !/[.,]/.test(cell)) return;
+    this.plainMark = !EITHER_WAY.test(cell);
+    this.doubtful = this.plainMark ? undefined : cell;
+  }
+
+  /** Its numbers can only be read with a decimal comma. */
+  get showsDecimalComma(): boolean {
+    return (
+      this.showsComma &&
+      this.commas.possible &&
+      !this.points.possible &&
+      this.commas.fractions &&
+      (this.plainMark || this.file.delimiter === ';')
+    );
+  }
+
+  /** The type of a new field for it, and how to read its cells. `fileHasCommas` is what the other columns show. */
+  settle(fileHasCommas: boolean): { type: DeclaredType; read: (cell: string) => Value; note?: string } {
+    const { name, declared, commas, doubtful, file } = this;
+    const points =
+      !this.points.possible && this.groupedPoints.possible && this.showsPoint ? this.groupedPoints : this.points;
+    commas.possible &&= (this.showsComma || fileHasCommas) && points === this.points;
+    const currencies = [...this.currencies].filter(Boolean);
+    if (currencies.length > 1 && declared !== 'any')
+      throw new GenmaiError(
+        'TYPE',
+        `${name} has amounts in ${currencies.join(' and ')}, which one number cannot tell apart`,
+        { path: name },
+      );
+    const numeric = declared === 'integer' || declared === 'double' || declared === 'any';
+    const commaColumn =
+      file.decimal === ',' || this.showsDecimalComma || (fileHasCommas && !points.possible && commas.possible);
+    const torn =
+      points !== this.points
+        ? false
+        : fileHasCommas
+          ? points.possible
+          : !points.possible && (declared !== 'any' || file.delimiter !== ',');
+    if (numeric && file.decimal === undefined && doubtful !== undefined && commas.possible && !commaColumn && torn) {
+      throw new GenmaiError(
+        'TYPE',
+        `${doubtful}, in ${name}, is ambiguous: it may be a fraction or over a thousand; say which mark is the decimal one with --decimal . or --decimal ,`,
+        { path: name },
+      );
+    }
+    const reading = commaColumn ? commas : points;
+    if (declared !== 'any') {
+      const shown = (['dmy', 'mdy'] as const).filter((order) => this.orders.has(order));
+      const conventions = {
+        mark: reading.mark,
+        grouped: reading.grouped,
+        order: file.dateFormat ?? (shown.length === 1 ? shown[0] : undefined),
+      };
+      return {
+        type: declared,
+        read: (cell) =>
+          cell === '' ? null : convert(numeric ? this.bare(cell.trim()) : cell, { name, type: declared }, conventions),
+      };
+    }
+    const orNull =
+      (read: (cell: string) => Value | undefined) =>
+      (cell: string): Value =>
+        cell.trim() === '' ? null : (read(cell.trim()) as Value);
+    if (this.empty) return { type: 'any', read: () => null };
+    if (this.booleans) return { type: 'boolean', read: orNull((cell) => cell.length === 4) };
+    if (!reading.possible || currencies.length > 1) {
+      const note = reading.possible
+        ? `${name} is kept as text, because it has amounts in ${currencies.join(' and ')}`
+        : this.whyText();
+      return { type: 'text', read: (cell) => (cell === '' ? null : cell), note };
+    }
+    return {
+      type: !reading.fractions ? 'integer' : reading.long ? 'any' : 'double',
+      read: orNull((cell) => reading.read(this.currencies.size > 0 ? this.bare(cell) : cell)),
+      note: this.guessIn(reading, currencies[0]),
+    };
+  }
+
+  private guessIn(reading: Reading, currency: string | undefined): string | undefined {
+    const { name, file, rounded } = this;
+    if (this.currencies.size > 0)
+      return `${name} was read as amounts${currency ? ` in ${currency}` : ''}; --raw keeps them as text`;
+    if (rounded !== undefined)
+      return `${name} has numbers such as ${rounded}; if they were codes, a spreadsheet has dropped their last digits`;
+    return reading === this.commas && file.delimiter === ',' && file.decimal === undefined
+      ? `${name} was read with a decimal comma; if that is wrong, use --decimal .`
+      : undefined;
+  }
+
+  /** For a column that looks like numbers. Codes such as 00501 are text to anyone, and need no word. */
+  private whyText(): string | undefined {
+    const { name, sample, file, points, commas } = this;
+    const obstacle =
+      (this.showsPoint
+        ? this.groupedPoints.obstacle
+        : this.showsComma && commas.fractions
+          ? commas.obstacle
+          : undefined) ??
+      points.obstacle ??
+      commas.obstacle;
+    if (obstacle === undefined || 2 * sample.numbers <= sample.cells || /^\+?\d+$/.test(obstacle)) return undefined;
+    const marks = (['.', ','] as const).filter(
+      (mark) => file.decimal === undefined && exactNumber(respell(obstacle, mark, true)) !== undefined,
+    );
+    const cure = marks.map((mark) => `; --decimal ${mark} reads that as ${respell(obstacle, mark, true)}`).join('');
+    return `${name} is kept as text, because of ${describeValue(obstacle)}${cure}`;
+  }
+}

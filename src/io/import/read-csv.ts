@@ -1,0 +1,196 @@
+/** CSV and TSV take two passes: one to learn each column's type, and one to read the rows. */
+
+import { describeValue } from '../../document/json.js';
+import { type Document, setField } from '../../document/value.js';
+import type { Field } from '../../parser/schema-ast.js';
+import { GenmaiError } from '../../runtime/errors.js';
+import type { Limits } from '../../runtime/limits.js';
+import type { Input } from '../input.js';
+import { badRecord, type DataRecord, locate } from '../record.js';
+import { matchField } from './convert.js';
+import { CsvColumn, type FileConventions } from './csv-column.js';
+import { FooterFinder, looksLikeHeader } from './csv-edges.js';
+import { findLayout, isBlank, type LayoutOptions } from './csv-layout.js';
+import { type CsvRow, csvRows, quotedCells } from './csv-rows.js';
+
+export interface CsvContents {
+  /** The fields for a new table. */
+  readonly fields: readonly Field[];
+  /** Guesses that the user should hear of. */
+  readonly notes: readonly string[];
+  records(): AsyncGenerator<Iterable<DataRecord>>;
+}
+
+const SAMPLE_LENGTH = 256 * 1024;
+
+/** A header that is missing or repeated gets a name of its own, so that no column is lost. */
+function nameColumns(header: readonly string[], declared: readonly Field[]): string[] {
+  const names = new Set<string>();
+  for (const [i, cell] of header.entries()) {
+    const typed =
+      cell
+        .trim()
+        .replace(/^"(.*)"$/s, '$1')
+        .trim() || `column${i + 1}`;
+    const base = matchField(declared, typed)?.name ?? typed;
+    let name = base;
+    for (let n = 1; names.has(name); n++) name = `${base}:${n}`;
+    names.add(name);
+  }
+  return [...names];
+}
+
+interface CsvOptions extends LayoutOptions, Partial<Omit<FileConventions, 'delimiter'>> {
+  readonly footer?: number;
+}
+
+const HEADER_SAMPLE = 20;
+
+/** What the first pass has learnt. */
+interface Survey {
+  readonly footer: readonly CsvRow[];
+  readonly rows: number;
+  readonly shortRows: number;
+}
+
+async function survey(
+  source: AsyncIterable<CsvRow[]>,
+  header: readonly string[],
+  columns: readonly CsvColumn[],
+  firstLine: number,
+  footerSize: number | undefined,
+): Promise<Survey> {
+  const footer = new FooterFinder(header.length, footerSize);
+  let [rows, shortRows] = [0, 0];
+  try {
+    for await (const some of source) {
+      for (const row of some) {
+        for (const { cells } of row.line < firstLine ? [] : footer.push(row)) {
+          rows++;
+          if (cells.length < header.length && !fits(cells, header)) shortRows++;
+          if (cells.length < header.length || fits(cells, header))
+            for (let i = 0; i < columns.length; i++) columns[i].observe(cells[i] ?? '');
+        }
+      }
+    }
+  } catch (error) {
+    // The second pass meets a bad record again, after it has given those before it.
+    if ((error as GenmaiError).line === undefined) throw error;
+  }
+  return { footer: footer.held, rows, shortRows };
+}
+
+async function firstRows(source: AsyncIterable<CsvRow[]>): Promise<CsvRow[]> {
+  const rows: CsvRow[] = [];
+  try {
+    for await (const some of source) if (rows.push(...some.slice(0, HEADER_SAMPLE)) >= HEADER_SAMPLE) break;
+  } catch (error) {
+    if (rows.length === 0) throw error;
+  }
+  return rows;
+}
+
+/** `declared` are the fields of the table, if there is one. */
+export async function readCsv(
+  input: Input,
+  declared: readonly Field[],
+  limits: Limits,
+  options: CsvOptions,
+): Promise<CsvContents> {
+  const { decimal, dateFormat, raw = false } = options;
+  const layout = findLayout(await input.sample(SAMPLE_LENGTH), options);
+  const { delimiter } = layout;
+  const read = (): AsyncGenerator<CsvRow[]> => csvRows(input, layout, limits);
+  const sample = await firstRows(read());
+  const [first] = sample;
+  if (first === undefined) throw new GenmaiError('SYNTAX', `${input.name} holds no records`);
+
+  const isGiven = options.header !== undefined || first.cells.some((cell) => matchField(declared, cell.trim()));
+  const guess = isGiven ? undefined : looksLikeHeader(sample.map((row) => row.cells));
+  const hasHeader = options.header ?? guess !== 'no';
+  const header = hasHeader ? first.cells : first.cells.map((_, i) => declared[i]?.name ?? '');
+  const firstLine = first.line + Number(hasHeader);
+  const columns = nameColumns(header, declared).map(
+    (name) => new CsvColumn(name, matchField(declared, name)?.type ?? 'any', { delimiter, decimal, dateFormat, raw }),
+  );
+  const { footer, rows, shortRows } = await survey(read(), header, columns, firstLine, options.footer);
+  // A few short rows are damage. Many are the way in which the file was written.
+  const pads = shortRows >= 3 && shortRows * 5 >= rows;
+  const endLine = footer[0]?.line ?? Number.POSITIVE_INFINITY;
+  const fileHasCommas = columns.some((column) => column.showsDecimalComma);
+  // A program that quotes only where it must writes an empty text as "", and NULL as nothing.
+  const quotesSparingly = quotedCells(first, delimiter).includes(false);
+  // A delimiter at the end of each line makes a column with neither a name nor values.
+  const kept = columns.flatMap((column, at) => {
+    if (column.empty && hasHeader && header[at].trim() === '') return [];
+    if (column.empty && !hasHeader && at === columns.length - 1 && header[at] === '') return [];
+    try {
+      const settled = column.settle(fileHasCommas);
+      const holdsText = settled.type === 'text' || (settled.type === 'any' && column.empty);
+      return {
+        at,
+        name: column.name,
+        ...settled,
+        takesEmpty: holdsText && (quotesSparingly || matchField(declared, column.name)?.notNull),
+      };
+    } catch (error) {
+      throw locate(error, input.name, first.line);
+    }
+  });
+
+  function* toRecords(some: readonly CsvRow[]): Generator<DataRecord> {
+    for (const row of some) {
+      const { cells, line, text } = row;
+      if (line < firstLine || line >= endLine) continue;
+      if (!fits(cells, header) && !(pads && cells.length < header.length)) {
+        throw badRecord(
+          input.name,
+          line,
+          `the row has ${cells.length} cell${cells.length === 1 ? '' : 's'}, and the ${hasHeader ? 'header' : 'first row'} has ${header.length}; if they were misread, use --delimiter, --skip or --footer`,
+        );
+      }
+      const document: Document = {};
+      const quoted = text.includes('""') ? quotedCells(row, delimiter) : [];
+      try {
+        for (const { at, name, read, takesEmpty } of kept)
+          setField(document, name, takesEmpty && quoted[at] && cells[at] === '' ? '' : read(cells[at] ?? ''));
+      } catch (error) {
+        throw locate(error, input.name, line);
+      }
+      yield { document, line, size: text.length };
+    }
+  }
+
+  const notes = [
+    ...layout.titles.map(
+      (title) =>
+        `the line ${JSON.stringify(title)} above the header was taken for a title; if that is wrong, use --skip`,
+    ),
+    ...(options.footer === undefined ? footer : []).map(
+      ({ line, text }) =>
+        `line ${line}, ${describeValue(text.trim())}, was taken for a footer and passed over; if that is wrong, use --footer`,
+    ),
+    guess === 'no' &&
+      'its first row looks like data, and was taken as that, as with --no-header; if it is the header, use --header',
+    guess === 'likely' && 'its first row has numbers, and was taken for the header; if it is data, use --no-header',
+    layout.passedOver &&
+      `it was read as one column, as its lines do not split alike at ${JSON.stringify(layout.passedOver)}; if that is wrong, use --delimiter and --skip`,
+    pads && `${shortRows} rows have fewer cells than the header, and were filled with NULL`,
+    ...kept.map(({ note }) => note),
+  ];
+  return {
+    fields: kept.map(({ name, type }) => ({ name, type })),
+    notes: notes.filter((note) => typeof note === 'string'),
+    async *records() {
+      for await (const some of read()) yield toRecords(some);
+    },
+  };
+}
+
+/** A row and the header may differ only by empty cells at the end of the longer one. */
+function fits(cells: readonly string[], header: readonly string[]): boolean {
+  return (
+    cells.length === header.length ||
+    isBlank(cells.length > header.length ? cells.slice(header.length) : header.slice(cells.length))
+  );
+}

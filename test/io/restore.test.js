@@ -1,0 +1,73 @@
+/** Scripts that were written by hand for other databases. What their own tools write is in test/tools. */
+import { Readable } from 'node:stream';
+import { restore } from 'genmai/io';
+import { expect, test } from 'vitest';
+import { column, database, failure, value } from '../support/fixtures.js';
+
+async function restored(script, options, db) {
+  const target = db ?? (await database());
+  return { db: target, ...(await restore(target, Readable.from([script]), options)) };
+}
+
+test.each([
+  ['sqlite', "BEGIN TRANSACTION;\nCREATE TABLE t(a text);\nINSERT INTO t VALUES('\\x41');\nCOMMIT;", '\\x41'],
+  ['sqlite', 'CREATE TABLE [t] ([a] NVARCHAR(9));\nINSERT INTO [t] VALUES ("it\'s [x]");', "it's [x]"],
+  [
+    'sqlite',
+    'CREATE TABLE t (id INTEGER PRIMARY KEY AUTOINCREMENT, a DEFAULT word);\nINSERT INTO t (id) VALUES (NULL);',
+    'word',
+  ],
+  [
+    'postgres',
+    "SET client_encoding = 'UTF8';\nCREATE TABLE Public.T (A varchar(9));\nCOPY t (a) FROM stdin;\nx\\ty;\n\\.\n",
+    'x\ty;',
+  ],
+  ['postgres', 'CREATE TABLE t (id bigserial, a jsonb);\nINSERT INTO t (a) VALUES ($q$"it\'s;"$q$::jsonb);', "it's;"],
+  [
+    'chai',
+    "BEGIN TRANSACTION;\nCREATE TABLE t (a TEXT NOT NULL, CONSTRAINT t_pk PRIMARY KEY (a));\nINSERT INTO t VALUES ('O\\'Neil');\nCOMMIT;",
+    "O'Neil",
+  ],
+  [
+    'chai',
+    'BEGIN TRANSACTION;\nCREATE TABLE t (...);\nINSERT INTO t VALUES {"a": {"b c": ["x\\"\\n", "\\xAAFF"]}};\nCOMMIT;',
+    { 'b c': ['x"\n', Uint8Array.of(0xaa, 0xff)] },
+  ],
+  ['genmai', 'CREATE TABLE t; INSERT INTO t VALUES {a: [1]};', [1]],
+])('a script of %s is known by its content: %#', async (dialect, script, wanted) => {
+  const { db, from } = await restored(script);
+  expect([from, await value(db, 'SELECT a FROM t')]).toEqual([dialect, wanted]);
+});
+
+test.each([
+  [
+    'a value of another type',
+    "INSERT INTO c VALUES (1, 1),\n('many', 1);",
+    'TYPE',
+    /line 4: "many" cannot be kept.*--loose/,
+  ],
+  ['a duplicate', 'INSERT INTO c VALUES (1, 1);\nINSERT INTO c VALUES (1, 1);', 'CONSTRAINT', 'line 4'],
+  ['an orphan', 'INSERT INTO c VALUES (1, 1);\nINSERT INTO c VALUES (2, 9);', 'CONSTRAINT', 'line 4'],
+  ['a missing COMMIT', 'BEGIN;\nINSERT INTO c VALUES (1, 1);', 'SYNTAX', 'cut short'],
+])('%s stops a restore, and nothing has changed', async (_, rows, code, message) => {
+  const db = await database();
+  const script = `CREATE TABLE c (n INT UNIQUE, p INT REFERENCES p);\nCREATE TABLE p (id INTEGER PRIMARY KEY); INSERT INTO p VALUES (1);\n${rows}`;
+  await failure(restored(script, { from: 'sqlite' }, db), code, message);
+  expect(await column(db, 'SELECT name FROM sqlite_master')).toEqual([]);
+});
+
+test('what cannot be carried is listed by name, and the rows are kept', async () => {
+  const { db, notes } = await restored(
+    `CREATE TABLE t (a INT CHECK (odd(a)), at DATETIME); INSERT INTO t VALUES ('x', 1700000000);
+    CREATE VIEW v AS SELECT odd(a) FROM t; CREATE VIEW w AS SELECT a FROM t;
+    CREATE TRIGGER instead INSTEAD OF INSERT ON w BEGIN SELECT 1; END;`,
+    { from: 'sqlite', loose: true },
+  );
+  expect(notes.map((note) => /: (CHECK|\w+ \w+)/.exec(note)[1])).toEqual(['CHECK', 'trigger instead', 'view v']);
+  expect(await db.query('SELECT * FROM t')).toEqual([{ a: 'x', at: 1700000000 }]);
+  const times = await restored("CREATE TABLE t (at DATETIME); INSERT INTO t VALUES ('2026-01-01'), ('never');", {
+    from: 'sqlite',
+  });
+  expect(times.notes).toEqual(['t.at is ANY and not TIMESTAMP, since it holds "never"']);
+  expect(await column(times.db, 'SELECT at FROM t')).toEqual(['2026-01-01', 'never']);
+});

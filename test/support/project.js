@@ -1,0 +1,25 @@
+import { mkdirSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'vitest';
+import { CLI, execute, folder, ROOT } from './fixtures.js';
+import { codeBlocks } from './markdown.js';
+
+/** A user's project, in which this package and its peers are installed. */
+export function project() {
+  const path = folder();
+  mkdirSync(join(path, 'node_modules/.bin'), { recursive: true });
+  symlinkSync(ROOT, join(path, 'node_modules/genmai'));
+  symlinkSync(CLI, join(path, 'node_modules/.bin/genmai'));
+  for (const name of ['kysely', 'zod', 'drizzle-orm'])
+    symlinkSync(join(ROOT, 'node_modules', name), join(path, 'node_modules', name));
+  return path;
+}
+
+/** Runs the commands of a page, which must print what it says. */
+export async function runCommands(page, cwd, variables = process.env) {
+  const lines = codeBlocks(page, 'console').join('').split('\n');
+  const commands = lines.filter((line) => line.startsWith('$ ')).map((line) => line.replace(/^\$ (npx )?/, ''));
+  const env = { ...variables, PATH: `${join(cwd, 'node_modules/.bin')}:${variables.PATH}` };
+  const { stdout } = await execute('sh', ['-c', `exec 2>&1\n${commands.join('\n')}`], { cwd, env });
+  expect(stdout).toBe(lines.filter((line) => !line.startsWith('$ ')).join('\n'));
+}
