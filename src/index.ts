@@ -9,6 +9,7 @@ export type {
   FindOptions,
   Namespace,
   Patch,
+  SearchOptions,
 } from './collections/collection-types.js';
 export type { Document, Value } from './document/value.js';
 export type {

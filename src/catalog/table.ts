@@ -3,6 +3,7 @@ import type { Document, Value } from '../document/value.js';
 import { decodeKey } from '../encoding/key-decoder.js';
 import { COUNTERS, type Space } from '../encoding/spaces.js';
 import { bindRule } from '../expression/bind-rule.js';
+import { FulltextIndex } from '../fulltext/fulltext-index.js';
 import type { Index } from '../indexes/index.js';
 import { rowPointer, typedParts } from '../indexes/keys.js';
 import { OrderedIndex } from '../indexes/ordered-index.js';
@@ -18,6 +19,7 @@ export interface IndexDefinition {
   readonly unique: boolean;
   readonly constraint?: string;
   readonly condition?: Expression | undefined;
+  readonly fulltext?: CreateIndex['fulltext'];
 }
 
 /** All that the catalog stores of a table. Every constraint in it has a name. */
@@ -86,7 +88,7 @@ export class Table implements TableSchema {
     this.definition = definition;
     this.indexes = indexes.map(
       (index) =>
-        new OrderedIndex({
+        new (index.fulltext ? FulltextIndex : OrderedIndex)({
           ...index,
           parts: typedParts(definition, index.parts),
           filter: index.condition && bindRule('an index', index.condition, definition),
@@ -122,7 +124,7 @@ export class Table implements TableSchema {
     });
   }
 
-  sqlOf({ name, unique, parts, condition }: Index): string {
+  sqlOf({ name, unique, parts, condition, fulltext }: Index): string {
     return printStatement({
       kind: 'createIndex',
       name,
@@ -130,6 +132,7 @@ export class Table implements TableSchema {
       unique,
       parts,
       condition,
+      fulltext,
     } satisfies CreateIndex);
   }
 

@@ -13,6 +13,7 @@ import {
   WINDOW_FUNCTIONS_BY_NAME,
   withoutPackage,
 } from '../expression/functions/functions.js';
+import { MARK_FUNCTIONS } from '../fulltext/marks.js';
 import { dump } from '../io/dump.js';
 import { printPath } from '../parser/print-literal.js';
 import { printType } from '../parser/print-statement.js';
@@ -99,7 +100,7 @@ function oneOf<Choice extends string>(word: string, choices: readonly Choice[]):
   return word as Choice;
 }
 
-const FUNCTIONS = [AGGREGATES_BY_NAME, SCALARS, WINDOW_FUNCTIONS_BY_NAME, TABLE_FUNCTIONS_BY_NAME];
+const FUNCTIONS = [AGGREGATES_BY_NAME, SCALARS, WINDOW_FUNCTIONS_BY_NAME, TABLE_FUNCTIONS_BY_NAME, MARK_FUNCTIONS];
 
 export function functionNames(): string[] {
   return [...new Set(FUNCTIONS.flatMap((each) => [...each.keys()]))].sort();

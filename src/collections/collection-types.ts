@@ -93,12 +93,23 @@ export interface FindOptions<T> {
   readonly limit?: number;
 }
 
+/** The paths to search, as a list or with their weights. */
+type SearchPaths<T> = readonly (Paths<T> | ElementPaths<T>)[] | { readonly [P in Paths<T> | ElementPaths<T>]?: number };
+
+export interface SearchOptions<T> {
+  readonly filter?: Filter<T>;
+  readonly skip?: number;
+  readonly limit?: number;
+}
+
 export interface CollectionOptions<T, Key = Paths<T>> {
   /** The path of the key, `id` by default, or several for a composite key. */
   readonly key?: Key;
   /** An inner array is a composite index. */
   readonly indexes?: readonly (IndexPart<T> | readonly IndexPart<T>[])[];
   readonly unique?: readonly (IndexPart<T> | readonly IndexPart<T>[])[];
+  /** The paths of a full-text index, for `search`. */
+  readonly search?: SearchPaths<T> | { readonly paths: SearchPaths<T>; readonly stemmer?: 'english' };
   /** Validates each document that is written. Its output is what is stored. */
   readonly schema?: Schema;
   /** Runs on each document that `get`, `getMany`, `find` or `findOne` gives. It changes it, or returns another. */
@@ -178,6 +189,12 @@ export interface Collection<T = Document, Key = 'id'> {
    * const admin = await users.findOne({ tags: { contains: 'admin' } });
    */
   findOne(filter?: Filter<T>, options?: FindOptions<T>): Promise<T | undefined>;
+  /**
+   * Gives the documents that have the words of a text, the best first.
+   *
+   * @example const found = await posts.search('green tea', { filter: { published: true }, limit: 10 });
+   */
+  search(text: string, options?: SearchOptions<T>): Query<T>;
   /** Counts the documents that match. */
   count(filter?: Filter<T>): Promise<number>;
   /** Updates the first match, and gives it as it is now. */

@@ -10,20 +10,17 @@ import { parseKeyPart, parsePath } from '../parser/field-path.js';
 import type { Field, Statement, TableDefinition } from '../parser/schema-ast.js';
 import { withField } from '../parser/table-grammar.js';
 import { GenmaiError } from '../runtime/errors.js';
-import type { OptionKinds } from '../runtime/options.js';
-import { checkOptions } from '../runtime/options.js';
-import type { Awaitable } from '../runtime/task.js';
-import { isPromise } from '../runtime/task.js';
-import type { Mapping } from '../session/mapping.js';
-import { asObject } from '../session/mapping.js';
+import { checkOptions, type OptionKinds } from '../runtime/options.js';
+import { type Awaitable, isPromise } from '../runtime/task.js';
+import { asObject, type Mapping } from '../session/mapping.js';
 import { PreparedScript } from '../session/prepared-script.js';
 import type { LazyQuery } from '../session/query.js';
 import type { Session } from '../session/session.js';
 import { isSchema, validate } from '../session/standard-schema.js';
 import { documentAfter } from './callback-result.js';
-import type { CollectionOptions } from './collection-types.js';
+import type { CollectionOptions, SearchOptions } from './collection-types.js';
 import { allOf, type Condition, type FilterReader } from './filter.js';
-import { type AnyFindOptions, KeyedTable, type Selection } from './keyed-table.js';
+import { type AnyFindOptions, KeyedTable, type Selection, type WantedIndex } from './keyed-table.js';
 
 export type CollectionSettings = CollectionOptions<Document, string | readonly string[]>;
 type Where = (reader: FilterReader) => Condition;
@@ -33,6 +30,7 @@ const SETTINGS: OptionKinds<CollectionSettings> = {
   key: 'string | object',
   indexes: 'object',
   unique: 'object',
+  search: 'object',
   schema: 'object | function',
   afterFind: 'function',
 };
@@ -51,8 +49,22 @@ function definitionFor(key: readonly string[]): TableDefinition {
   };
 }
 
-/**
- * Collections give the tables of a database an API of plain objects, with no SQL text. Each call becomes a syntax tree
+function searchIndex(option: NonNullable<CollectionSettings['search']>): WantedIndex {
+  const { paths, stemmer } = ('paths' in option && typeof option.paths === 'object' ? option : { paths: option }) as {
+    paths: object;
+    stemmer?: string;
+  };
+  const weighted: [string, number?][] = Array.isArray(paths) ? paths.map((path) => [path]) : Object.entries(paths);
+  if (weighted.length === 0 || weighted.some(([, weight = 1]) => typeof weight !== 'number'))
+    throw new GenmaiError('MISUSE', 'search takes a list of paths, or an object of paths and their weights');
+  return {
+    parts: weighted.map(([path, weight]) => ({ ...parseKeyPart(path), weight })),
+    unique: false,
+    fulltext: stemmer === undefined ? {} : { stemmer },
+  };
+}
+
+/** Collections give the tables of a database an API of plain objects, with no SQL text. Each call becomes a syntax tree
  * (`keyed-table.ts`, `filter.ts`), which is planned, cached and run as any statement is. The public type, with its checks
  * of paths and values, is `Collection`.
  */
@@ -82,7 +94,11 @@ export class CollectionHandle {
     }
     const wanted = (list: readonly (string | readonly string[])[], isUnique: boolean) =>
       list.map((parts) => ({ parts: [parts].flat().map(parseKeyPart), unique: isUnique }));
-    this.table = new KeyedTable(name, key, definitionFor(key), [...wanted(unique, true), ...wanted(indexes, false)]);
+    this.table = new KeyedTable(name, key, definitionFor(key), [
+      ...wanted(unique, true),
+      ...wanted(indexes, false),
+      ...(settings.search ? [searchIndex(settings.search)] : []),
+    ]);
     this.found =
       afterFind === undefined
         ? asObject
@@ -169,6 +185,15 @@ export class CollectionHandle {
 
   find(filter: unknown = {}, options?: AnyFindOptions): LazyQuery<Document> {
     return this.read('document', matching(filter), this.found, options);
+  }
+
+  search(text: unknown, options: SearchOptions<Document> = {}): LazyQuery<Document> {
+    return this.session.query(() => {
+      checkOptions('search', options, { filter: 'object | function', skip: 'number', limit: 'number' });
+      if (typeof text !== 'string') throw new GenmaiError('TYPE', 'search takes a text');
+      const { filter = {}, ...paging } = options;
+      return this.table.select(this.session, 'document', matching(filter), paging, text);
+    }, this.found);
   }
 
   findOne(filter: unknown = {}, options?: AnyFindOptions): Promise<Document | undefined> {

@@ -2,10 +2,10 @@ import type { Catalog } from '../catalog/catalog.js';
 import { samePath } from '../document/path.js';
 import type { Document, Value } from '../document/value.js';
 import { formatPaths, pathsOf } from '../indexes/keys.js';
-import type { Expression, KeyPart, Paging, ResultItem } from '../parser/ast.js';
+import { type Expression, expressionOf, type KeyPart, operation, type Paging, type ResultItem } from '../parser/ast.js';
 import { parseKeyPart, parsePath } from '../parser/field-path.js';
 import { printExpression } from '../parser/print-query.js';
-import type { SchemaStatement, Statement, TableDefinition } from '../parser/schema-ast.js';
+import type { CreateIndex, SchemaStatement, Statement, TableDefinition } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { checkOptions, type OptionKinds } from '../runtime/options.js';
 import { samePart } from '../schema/complete-definition.js';
@@ -20,6 +20,7 @@ import { CreatingStatement, type Requirements } from './first-use.js';
 export interface WantedIndex {
   readonly parts: readonly KeyPart[];
   readonly unique: boolean;
+  readonly fulltext?: CreateIndex['fulltext'];
 }
 
 export type Selection = 'document' | 'key' | 'count' | 'delete';
@@ -40,6 +41,10 @@ function item(expression: Expression): ResultItem {
 
 function sameParts(a: readonly KeyPart[], b: readonly KeyPart[]): boolean {
   return a.length === b.length && a.every((part, i) => samePart(part, b[i]) && !part.descending === !b[i].descending);
+}
+
+function rankingOf({ parts, fulltext }: WantedIndex): string {
+  return JSON.stringify([parts.map(({ weight = 1 }) => weight), fulltext]);
 }
 
 /** The table behind a collection or a bucket: what it needs in the schema, and its statements as syntax trees. */
@@ -71,12 +76,17 @@ export class KeyedTable implements Requirements {
         `table "${this.table}" has ${has}, and this collection or bucket needs (${this.key.join(', ')}); see the option "key"`,
       );
     }
-    const keys: WantedIndex[] = existing?.keys.filter((key) => key.condition === undefined) ?? [];
+    const keys: (WantedIndex & { name?: string })[] = existing?.keys.filter((key) => key.condition === undefined) ?? [];
     const statements: SchemaStatement[] = existing
       ? []
       : [{ kind: 'createTable', name: this.table, definition: this.definition }];
     for (const index of this.indexes) {
-      if (keys.some((key) => sameParts(key.parts, index.parts) && (key.unique || !index.unique))) continue;
+      const alike = keys.findLast(
+        (key) =>
+          sameParts(key.parts, index.parts) && (key.unique || !index.unique) && !key.fulltext === !index.fulltext,
+      );
+      if (alike !== undefined && rankingOf(alike) === rankingOf(index)) continue;
+      if (alike?.name !== undefined) statements.push({ kind: 'drop', type: 'index', name: alike.name });
       keys.push(index);
       statements.push({ kind: 'createIndex', table: this.table, ...index });
     }
@@ -84,27 +94,43 @@ export class KeyedTable implements Requirements {
     return statements;
   }
 
-  /** A statement over the documents that `where` picks. */
+  /** A statement over the documents that `where` picks. With a `search`, they are those that match it, the best first. */
   select(
     session: Session,
     selection: Selection,
     where: (reader: FilterReader) => Condition,
     options?: AnyFindOptions,
+    search?: string,
   ): Request {
     const reader = new FilterReader(session.database.limits);
     const built = where(reader);
     const paging = options === undefined ? NO_PAGING : this.paging(reader, options);
-    return this.request(session, `${selection}${paging.shape} ${built.shape}`, reader.parameters, () => {
-      const { table } = this;
-      if (selection === 'delete') return { kind: 'delete', table, alias: ROW, where: built.build(), ...paging.build() };
-      const star: Expression = { kind: 'star' };
-      const items = selection === 'key' ? this.keyItems() : [item(selection === 'count' ? call('count', star) : star)];
-      return {
-        kind: 'query',
-        body: { kind: 'select', items, from: { kind: 'table', name: table, alias: ROW }, where: built.build() },
-        ...paging.build(),
-      };
-    });
+    const searchAt = search === undefined ? undefined : reader.add(search, 'the search');
+    return this.request(
+      session,
+      `${search === undefined ? '' : 'search '}${selection}${paging.shape} ${built.shape}`,
+      reader.parameters,
+      () => {
+        const { table } = this;
+        const score = searchAt === undefined ? undefined : this.score(parameter(searchAt));
+        if (selection === 'delete')
+          return { kind: 'delete', table, alias: ROW, where: built.build(), ...paging.build() };
+        const star: Expression = { kind: 'star' };
+        const items =
+          selection === 'key' ? this.keyItems() : [item(selection === 'count' ? call('count', star) : star)];
+        return {
+          kind: 'query',
+          body: {
+            kind: 'select',
+            items,
+            from: { kind: 'table', name: table, alias: ROW },
+            where: score ? operation('AND', score, built.build()) : built.build(),
+          },
+          ...paging.build(),
+          ...(score && { orderBy: [{ expression: score, descending: true }] }),
+        };
+      },
+    );
   }
 
   withKey(reader: FilterReader, key: unknown): Condition {
@@ -158,6 +184,11 @@ export class KeyedTable implements Requirements {
       };
     }
     return session.request(this.last.script, parameters);
+  }
+
+  private score(query: Expression): Expression {
+    const parts = this.indexes.find((index) => index.fulltext)?.parts ?? [];
+    return { kind: 'match', fields: parts.map((part) => expressionOf({ ...part, path: [ROW, ...part.path] })), query };
   }
 
   private keyItems(): ResultItem[] {

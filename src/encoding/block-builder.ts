@@ -34,6 +34,18 @@ export class BlockBuilder {
     this.bytes.set(value, at);
   }
 
+  /** Adds an entry whose key, without its space, and then its value are at the start of `source`. */
+  addBytes(source: Uint8Array, keyLength: number, valueLength: number): void {
+    this.reserve(1, keyLength + valueLength + 11);
+    const { bytes } = this;
+    this.offsets[this.count++] = this.size;
+    let at = writeLength(bytes, this.size, keyLength);
+    for (let i = 0; i < keyLength; i++) bytes[at++] = source[i];
+    at = writeLength(bytes, at, valueLength + 1);
+    for (let i = 0; i < valueLength; i++) bytes[at++] = source[keyLength + i];
+    this.size = at;
+  }
+
   addTombstone(key: string): void {
     this.begin(key, -1);
   }

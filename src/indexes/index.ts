@@ -6,11 +6,13 @@
 
 import type { Path } from '../document/path.js';
 import type { DeclaredType, Document, Value } from '../document/value.js';
+import type { Block } from '../encoding/block.js';
 import type { Space } from '../encoding/spaces.js';
 import type { Collation } from '../expression/collation.js';
 import type { Context, Row } from '../expression/context.js';
 import type { SortKey, Term } from '../expression/term.js';
 import type { Expression, KeyPart } from '../parser/ast.js';
+import type { CreateIndex } from '../parser/schema-ast.js';
 
 export interface TypedPart extends KeyPart {
   readonly type: DeclaredType;
@@ -33,6 +35,8 @@ export interface IndexDescription {
   readonly condition?: Expression | undefined;
   /** That condition, bound. */
   readonly filter?: Term | undefined;
+  /** The options of a full-text index. */
+  readonly fulltext?: CreateIndex['fulltext'];
 }
 
 export interface Index extends IndexDescription {
@@ -42,10 +46,21 @@ export interface Index extends IndexDescription {
   readonly reads: readonly Path[];
   /** The keys of a row's entries. Each is stored with `pointer` as its value. */
   entriesOf(document: Document, pointer: string): readonly string[];
+  /** For a kind whose entries are many, or have values of their own: those entries, encoded, or tombstones for them. */
+  blockOf?(document: Document, pointer: string, erases: boolean): EntryBlock;
   /** True only if two states of a row are sure to have the same entries, so that an update can leave them alone. */
   hasSameEntries(before: Document, after: Document): boolean;
   /** How it would serve a query, or `undefined` if it is of no use to it. */
   search(query: IndexQuery): IndexSearch | undefined;
+}
+
+export interface EntryBlock {
+  /** In no order, and valid only until the next one is made. */
+  readonly block: Block;
+  /** The position of the longest key. */
+  readonly longest: number;
+  /** What the row adds to a total that the table's counters keep for the index. */
+  readonly tally: number;
 }
 
 /** What a query asks of the table whose document is in `slot` of its working row. */
@@ -72,7 +87,14 @@ export interface IndexSearch {
   readonly ordered: boolean;
   readonly reverse: boolean;
   /** `undefined` if the whole index is read. */
-  compile(): RangeSearch | undefined;
+  compile(): RangeSearch | RowSearch | undefined;
+}
+
+/** A search that reads its index for itself. */
+export interface RowSearch {
+  /** The rows for one run, each once. This is an evaluation, and may suspend. */
+  readonly pointers: (row: Row, context: Context) => Iterator<string>;
+  describe(): string;
 }
 
 /** The keys of [start, end). */

@@ -21,6 +21,8 @@ export interface Limits {
   readonly recursionRows: number;
   /** Triggers that run inside one another. */
   readonly triggerDepth: number;
+  /** Words in one full-text search. */
+  readonly searchTerms: number;
   /** What one sort, grouping or join holds before it spills to disk. Passing it is no error. */
   readonly workMemory: number;
 }
@@ -36,6 +38,7 @@ const FIXED_DEFAULTS = {
   recursionDepth: 1_000_000,
   recursionRows: 10_000_000,
   triggerDepth: 100,
+  searchTerms: 256,
 };
 
 /** Shares of the heap, so that work meets its limit before the process meets its own. */

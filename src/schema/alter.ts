@@ -155,7 +155,7 @@ function revise(
   }
 }
 
-/** The indexes and constraints that use the field go with it, but for the primary key. */
+/** The indexes and constraints that use the field go with it, but for the primary key. A full-text index keeps its other paths. */
 function dropField(change: SchemaChange, table: Table, { path, ifExists }: Change<'dropField'>): Revision | undefined {
   const { definition } = table;
   if (ifExists && !isDeclared(table, path)) return undefined;
@@ -190,7 +190,13 @@ function dropField(change: SchemaChange, table: Table, { path, ifExists }: Chang
       ...mapField(definition, path, () => undefined),
       constraints: definition.constraints.filter((each) => !usesPath(each, path)),
     },
-    indexes: table.indexes.filter(({ parts, condition }) => !readsPath([parts.map(expressionOf), condition], path)),
+    indexes: table.indexes.flatMap((index): IndexDefinition[] => {
+      const parts = index.parts.filter((part) => !readsPath(expressionOf(part), path));
+      const stays = index.fulltext
+        ? parts.length > 0
+        : parts.length === index.parts.length && !readsPath(index.condition, path);
+      return stays ? [{ ...index, parts }] : [];
+    }),
     convert: (document) => withoutPath(document, path) as Document,
   };
 }

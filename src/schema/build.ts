@@ -4,8 +4,7 @@ import type { Catalog } from '../catalog/catalog.js';
 import { saveTable } from '../catalog/records.js';
 import type { IndexDefinition, Table, TableSchema } from '../catalog/table.js';
 import type { Document } from '../document/value.js';
-import type { Block } from '../encoding/block.js';
-import { compareEntries, EMPTY_BLOCK } from '../encoding/block.js';
+import { type Block, compareEntries, EMPTY_BLOCK } from '../encoding/block.js';
 import { Projection } from '../encoding/projection.js';
 import { INDEX_CODEC } from '../encoding/value-codec.js';
 import { type Context, evaluate, NO_ROW } from '../expression/context.js';
@@ -15,10 +14,9 @@ import { isPromise, type Task, wait } from '../runtime/task.js';
 import { IndexSorter } from '../storage/index-sorter.js';
 import type { SpillFile } from '../storage/spill.js';
 import type { Transaction } from '../storage/transaction.js';
-import { readCounters, writeCounters } from '../table/counters.js';
+import { addTally, readCounters, writeCounters } from '../table/counters.js';
 import { eachStoredRow } from '../table/each-stored-row.js';
-import type { StoredRow } from '../table/table-writer.js';
-import { checkKeySize, duplicateError, TableWriter } from '../table/table-writer.js';
+import { checkKeySize, checkLongestKey, duplicateError, type StoredRow, TableWriter } from '../table/table-writer.js';
 
 /** What a statement that changes the schema works with. */
 export interface SchemaChange {
@@ -31,14 +29,26 @@ export interface SchemaChange {
 
 export function* buildIndex({ transaction, context }: SchemaChange, table: Table, index: Index): Task<void> {
   const sorter = new IndexSorter(context.limits, () => context.spillFile);
+  let tally = 0;
   const add = ({ key, document }: StoredRow): Task<void> | undefined => {
     const pointer = rowPointer(key);
+    const encoded = index.blockOf?.(document, pointer, false);
+    if (encoded !== undefined) {
+      checkLongestKey(index.space, encoded, transaction, context);
+      sorter.addBlock(encoded.block);
+      tally += encoded.tally;
+    }
     for (const entry of index.entriesOf(document, pointer))
       sorter.add(transaction.checkKey(checkKeySize(entry, context)), pointer);
     return sorter.full ? sorter.spill() : undefined;
   };
   yield* eachStoredRow(transaction, table, add, Projection.of(index.reads));
 
+  if (tally > 0) {
+    const counters = yield* wait(readCounters(transaction, table));
+    addTally(counters, index.space, tally);
+    writeCounters(transaction, table, counters);
+  }
   let last = EMPTY_BLOCK;
   for (const block of sorter.sorted()) {
     if (isPromise(block)) {
@@ -55,7 +65,7 @@ export function* buildIndex({ transaction, context }: SchemaChange, table: Table
       );
     }
     last = block;
-    transaction.putSorted(index.space, block);
+    transaction.putBlock(index.space, block, true);
     if (transaction.full) yield* transaction.stage([index.space]);
   }
 }

@@ -7,6 +7,7 @@ import type { Catalog, CatalogEntry } from '../catalog/catalog.js';
 import { ownerOf, saveRecord, saveTable } from '../catalog/records.js';
 import { Sequence } from '../catalog/sequence.js';
 import { allFields, fieldAt, type IndexDefinition, type Table } from '../catalog/table.js';
+import { checkFulltext } from '../fulltext/fulltext-index.js';
 import { type Expression, type From, someNode } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
 import { printStatement } from '../parser/print-statement.js';
@@ -69,12 +70,21 @@ export function* createIndex(change: SchemaChange, statement: CreateIndex): Task
   const { transaction, catalog } = change;
   const table = catalog.table(statement.table);
   const parts = settleParts(table.name, table.definition, statement.parts);
-  checkKeyParts(table.name, table.definition, parts);
+  const { fulltext } = statement;
+  if (fulltext === undefined) checkKeyParts(table.name, table.definition, parts);
+  else {
+    checkFulltext(statement);
+    for (const part of parts) checkKeyParts(table.name, table.definition, [{ ...part, weight: undefined }]);
+  }
   const condition = statement.condition && settleRule('an index', table.name, table.definition, statement.condition);
   const name =
-    statement.name ?? freeName(nameAfter(table.name, parts, 'idx'), (each) => catalog.find(each) !== undefined);
+    statement.name ??
+    freeName(
+      fulltext ? `${table.name}_search` : nameAfter(table.name, parts, 'idx'),
+      (each) => catalog.find(each) !== undefined,
+    );
   catalog.requireFree(name);
-  const index = yield* inNewSpace(transaction, { name, parts, unique: statement.unique, condition });
+  const index = yield* inNewSpace(transaction, { name, parts, unique: statement.unique, condition, fulltext });
   yield* changeIndexes(change, table, { ...table, indexes: [...table.indexes, index] });
 }
 

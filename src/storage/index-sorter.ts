@@ -41,6 +41,10 @@ export class IndexSorter {
     INDEX_CODEC.encode(this.entries, key, value);
   }
 
+  addBlock(block: Block): void {
+    this.entries.addRange(block, 0, block.count);
+  }
+
   /** Sorting an entry takes five integers beside its bytes, and the builder has two copies of those while it grows. */
   get full(): boolean {
     return 2 * this.entries.size + 20 * this.entries.count > this.memory;

@@ -139,11 +139,14 @@ export class Transaction implements Reader, Base {
     this.put(space, key, null);
   }
 
-  /** Stores index entries that are encoded and sorted already. */
-  putSorted(space: Space, entries: Block): void {
+  /** Stores index entries that are encoded already. */ putBlock(
+    space: Space,
+    entries: Block,
+    isSorted: boolean,
+  ): void {
     const buffer = this.bufferOf(space);
     const { bytes } = buffer;
-    buffer.putSorted(entries, this.writes.sequence++);
+    buffer.putBlock(entries, isSorted, this.writes.sequence++);
     this.account(buffer, buffer.bytes - bytes);
   }
 

@@ -3,7 +3,7 @@ import { Block, compareEntries, EMPTY_BLOCK, entryEnd, isTombstone } from '../en
 import { BlockBuilder, grown } from '../encoding/block-builder.js';
 import type { Projection } from '../encoding/projection.js';
 import { sortEntries } from '../encoding/sort-entries.js';
-import type { Space } from '../encoding/spaces.js';
+import { type Space, spaceEnd } from '../encoding/spaces.js';
 import type { ValueCodec } from '../encoding/value-codec.js';
 import type { Pacer, Task } from '../runtime/task.js';
 import type { Cursor } from './blocks/cursor.js';
@@ -60,9 +60,10 @@ export class WriteBuffer {
     else this.ascending = false;
   }
 
-  /** Adds entries that are encoded already, and are in key order. */
-  putSorted(block: Block, sequence: number): void {
-    if (block.count > 0)
+  /** Adds entries that are encoded already. */
+  putBlock(block: Block, isSorted: boolean, sequence: number): void {
+    if (!isSorted) this.append(block, sequence, '', spaceEnd(this.space));
+    else if (block.count > 0)
       this.append(block, sequence, block.keyAt(this.space, 0), block.keyAt(this.space, block.count - 1));
   }
 

@@ -3,23 +3,20 @@ import type { Value } from '../document/value.js';
 import type { Projection } from '../encoding/projection.js';
 import { spaceEnd } from '../encoding/spaces.js';
 import type { Predicate } from '../expression/compile.js';
-import type { Context, Row } from '../expression/context.js';
-import { evaluate } from '../expression/context.js';
-import type { Index, KeyRange, RangeSearch } from '../indexes/index.js';
+import { type Context, evaluate, type Row } from '../expression/context.js';
+import type { Index, KeyRange, RangeSearch, RowSearch } from '../indexes/index.js';
 import { GenmaiError, raise } from '../runtime/errors.js';
-import type { Awaitable } from '../runtime/task.js';
-import { allOf, andThen, ifReady, isPromise, NOT_READY, wait } from '../runtime/task.js';
+import { type Awaitable, allOf, andThen, ifReady, isPromise, NOT_READY, wait } from '../runtime/task.js';
 import type { Batch } from '../storage/blocks/cursor.js';
 import { readCounters } from '../table/counters.js';
 import type { Execution } from './execution.js';
-import type { FastPath, Operator, RowStream } from './operator.js';
-import { BATCH_ROWS, copyRow } from './operator.js';
+import { BATCH_ROWS, copyRow, type FastPath, type Operator, type RowStream } from './operator.js';
 
 export interface ScanOptions {
   readonly table: Table;
   /** Without one, the table is read in the order of its own keys. */
   readonly index: Index | undefined;
-  readonly search: RangeSearch | undefined;
+  readonly search: RangeSearch | RowSearch | undefined;
   readonly reverse: boolean;
   /** Where the document goes. Its key goes in the next slot. */
   readonly slot: number;
@@ -52,12 +49,14 @@ export class Scan implements Operator {
     this.repeats = options.index?.parts.some((part) => part.each) ?? false;
     const { search, accepts } = options;
     // The bounds come from the same conditions as `accepts`, so they too never wait.
-    if (!search?.isLookup || accepts === undefined || this.repeats) return;
+    if (search === undefined || 'pointers' in search || !search.isLookup || accepts === undefined || this.repeats)
+      return;
     this.fastPath = (execution, seed) => this.lookUp(execution, seed, search.ranges(seed, execution));
   }
 
   *run(execution: Execution, seed: Row): RowStream {
     const { table, index, search, reverse, wanted } = this.options;
+    if (search !== undefined && 'pointers' in search) return yield* this.runRowSearch(execution, seed, search);
     const { reader, pacer } = execution;
     const ranges = search === undefined ? this.everything : yield* evaluate(execution, search.ranges, seed);
     const seen = this.repeats ? new Set<Value>() : undefined;
@@ -97,6 +96,22 @@ export class Scan implements Operator {
     // A checksum cannot show that a row is missing.
     if (search === undefined && index?.dense !== false && count !== (yield* wait(readCounters(reader, table))).rows)
       throw this.damaged();
+  }
+
+  private *runRowSearch(execution: Execution, seed: Row, search: RowSearch): RowStream {
+    const found = yield* evaluate(execution, search.pointers, seed);
+    for (
+      let size = Math.min(this.options.wanted?.(seed, execution) || FIRST_BATCH, FIRST_BATCH);
+      ;
+      size = Math.min(size * 4, BATCH_ROWS)
+    ) {
+      const pointers: string[] = [];
+      for (let next = found.next(); !next.done && pointers.push(next.value) < size; ) next = found.next();
+      if (pointers.length === 0) return;
+      const rows = yield* wait(this.fetch(execution, seed, pointers, undefined));
+      if (rows.length > 0) yield rows;
+      if (execution.pacer.due()) yield execution.pacer.pause();
+    }
   }
 
   private lookUp(execution: Execution, seed: Row, ranges: readonly KeyRange[]): Row[] | undefined {

@@ -1,7 +1,7 @@
 import type { Table } from '../catalog/table.js';
 import type { Value } from '../document/value.js';
-import type { Awaitable } from '../runtime/task.js';
-import { andThen } from '../runtime/task.js';
+import type { Space } from '../encoding/spaces.js';
+import { type Awaitable, andThen } from '../runtime/task.js';
 import type { Reader } from '../storage/reader.js';
 import type { Transaction } from '../storage/transaction.js';
 
@@ -12,21 +12,38 @@ export interface Counters {
   lastKey: number;
   /** The last AUTO_INCREMENT value. */
   lastSerial: number | bigint | null;
+  /** By the space of an index, the sum of the tallies of its rows. It is replaced, and never changed. */
+  tallies?: Tallies | undefined;
 }
 
-type StoredCounters = [rows: number, lastKey: number, lastSerial: number | bigint | null];
+type Tallies = Readonly<Record<Space, number>>;
+
+type StoredCounters = [rows: number, lastKey: number, lastSerial: number | bigint | null, tallies?: Tallies];
 
 /** A copy of what is stored under a table's `countersKey`. */
 export function countersFrom(stored: Value | undefined): Counters {
-  if (stored === undefined) return { rows: 0, lastKey: 0, lastSerial: null };
+  if (stored === undefined) return { rows: 0, lastKey: 0, lastSerial: null, tallies: undefined };
   const counters = stored as StoredCounters;
-  return { rows: counters[0], lastKey: counters[1], lastSerial: counters[2] };
+  return { rows: counters[0], lastKey: counters[1], lastSerial: counters[2], tallies: counters[3] };
 }
 
 export function readCounters(reader: Reader, table: Table): Awaitable<Counters> {
   return andThen(reader.record(table.countersKey), countersFrom);
 }
 
-export function writeCounters(transaction: Transaction, table: Table, { rows, lastKey, lastSerial }: Counters): void {
-  transaction.setRecord(table.countersKey, [rows, lastKey, lastSerial] satisfies StoredCounters);
+export function writeCounters(
+  transaction: Transaction,
+  table: Table,
+  { rows, lastKey, lastSerial, tallies }: Counters,
+): void {
+  const stored: StoredCounters = [rows, lastKey, lastSerial];
+  if (tallies !== undefined)
+    stored.push(
+      Object.fromEntries(table.indexes.flatMap(({ space }) => (space in tallies ? [[space, tallies[space]]] : []))),
+    );
+  transaction.setRecord(table.countersKey, stored as Value);
+}
+
+export function addTally(counters: Counters, space: Space, tally: number): void {
+  counters.tallies = { ...counters.tallies, [space]: (counters.tallies?.[space] ?? 0) + tally };
 }

@@ -15,14 +15,14 @@ import { type Document, fitsInteger, fromBigInt, type Value } from '../document/
 import { encodeKey } from '../encoding/key.js';
 import type { Space } from '../encoding/spaces.js';
 import { type Context, eachRow, suspend } from '../expression/context.js';
-import type { Index, TypedPart } from '../indexes/index.js';
+import type { EntryBlock, Index, TypedPart } from '../indexes/index.js';
 import { labelsOf, primaryKeyOf, rowPointer } from '../indexes/keys.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { limitError } from '../runtime/limits.js';
 import { isPromise, type Task } from '../runtime/task.js';
 import type { Reader } from '../storage/reader.js';
 import type { Transaction } from '../storage/transaction.js';
-import { type Counters, writeCounters } from './counters.js';
+import { addTally, type Counters, writeCounters } from './counters.js';
 import { RowRules } from './row-rules.js';
 
 export interface StoredRow {
@@ -182,6 +182,11 @@ export class TableWriter {
       const index = indexes[i];
       if (before && after && before.key === after.key && index.hasSameEntries(before.document, after.document))
         continue;
+      if (index.blockOf !== undefined) {
+        if (before) this.storeBlock(index, index.blockOf(before.document, rowPointer(before.key), true), -1);
+        if (after) this.storeBlock(index, index.blockOf(after.document, rowPointer(after.key), false), 1);
+        continue;
+      }
       if (before)
         for (const entry of index.entriesOf(before.document, rowPointer(before.key)))
           transaction.delete(index.space, entry);
@@ -190,6 +195,13 @@ export class TableWriter {
       for (const entry of index.entriesOf(after.document, pointer))
         transaction.put(index.space, checkKeySize(entry, context), pointer);
     }
+  }
+
+  private storeBlock({ space }: Index, entries: EntryBlock, sign: number): void {
+    checkLongestKey(space, entries, this.transaction, this.context);
+    this.transaction.putBlock(space, entries.block, false);
+    addTally(this.counters, space, sign * entries.tally);
+    this.countersChanged = true;
   }
 
   /** Gives NULL once the values have run out, so that only a row that needs one fails. */
@@ -217,6 +229,15 @@ export class TableWriter {
 export function checkKeySize(key: string, { limits }: Context): string {
   if (key.length > limits.keySize) throw limitError(limits, 'keySize', `a key of ${key.length} bytes is too long`);
   return key;
+}
+
+export function checkLongestKey(
+  space: Space,
+  { block, longest }: EntryBlock,
+  transaction: Transaction,
+  context: Context,
+): void {
+  if (block.count > 0) transaction.checkKey(checkKeySize(block.keyAt(space, longest), context));
 }
 
 export function duplicateError(table: Table, index: Index, document: Document): GenmaiError {

@@ -4,7 +4,10 @@ import type { Catalog } from '../catalog/catalog.js';
 import type { Table } from '../catalog/table.js';
 import { compareValues } from '../document/compare.js';
 import { describeValue } from '../document/json.js';
+import type { Value } from '../document/value.js';
+import { EMPTY_BLOCK } from '../encoding/block.js';
 import { verifyStored } from '../encoding/envelope.js';
+import { INDEX_CODEC } from '../encoding/value-codec.js';
 import { type Context, evaluate } from '../expression/context.js';
 import { primaryKeyOf, rowPointer } from '../indexes/keys.js';
 import { GenmaiError, hasCode } from '../runtime/errors.js';
@@ -57,7 +60,7 @@ export class Verifier {
   }
 
   *table(table: Table, catalog: Catalog, context: Context): Task<void> {
-    const expected = table.indexes.map(() => 0);
+    const expected = table.indexes.map(() => ({ entries: 0, tally: 0 }));
     let rows = 0;
     yield* eachStoredRow(this.reader, table, (row) => {
       rows++;
@@ -65,7 +68,7 @@ export class Verifier {
       return this.attempt(where, this.row(table, row, expected, catalog, context));
     });
     this.rows += rows;
-    const { rows: counted } = yield* wait(readCounters(this.reader, table));
+    const { rows: counted, tallies } = yield* wait(readCounters(this.reader, table));
     if (counted !== rows) this.report(`table "${table.name}" has ${rows} rows, and should have ${counted}`);
 
     for (const [i, index] of table.indexes.entries()) {
@@ -75,24 +78,35 @@ export class Verifier {
         else entries += batch.count;
         if (context.pacer.due()) yield context.pacer.pause();
       }
-      if (entries !== expected[i])
-        this.report(`index "${index.name}" has ${entries} entries, and should have ${expected[i]}; REINDEX mends it`);
+      if (entries !== expected[i].entries)
+        this.report(
+          `index "${index.name}" has ${entries} entries, and should have ${expected[i].entries}; REINDEX mends it`,
+        );
+      if ((tallies?.[index.space] ?? 0) !== expected[i].tally)
+        this.report(`index "${index.name}" has the wrong total for its rows; REINDEX mends it`);
     }
   }
 
   private *row(
     table: Table,
     { key, document }: StoredRow,
-    expected: number[],
+    expected: { entries: number; tally: number }[],
     catalog: Catalog,
     context: Context,
   ): Task<void> {
     const pointer = rowPointer(key);
-    const entries = table.indexes.map((index) => index.entriesOf(document, pointer));
-    for (const [i, keys] of entries.entries()) expected[i] += keys.length;
+    const entries = table.indexes.map((index, i) => {
+      const pairs = index.entriesOf(document, pointer).map((entry): [string, Value] => [entry, pointer]);
+      const { block = EMPTY_BLOCK, tally = 0 } = index.blockOf?.(document, pointer, false) ?? {};
+      for (let at = 0; at < block.count; at++)
+        pairs.push([block.keyAt(index.space, at), INDEX_CODEC.decode(block.bytes, block.offsets[at])]);
+      expected[i].entries += pairs.length;
+      expected[i].tally += tally;
+      return pairs;
+    });
     for (const [i, index] of table.indexes.entries()) {
-      for (const entry of entries[i]) {
-        if ((yield* wait(this.reader.get(index.space, entry))) !== pointer)
+      for (const [entry, value] of entries[i]) {
+        if ((yield* wait(this.reader.get(index.space, entry))) !== value)
           throw damage(`it is missing from index "${index.name}"; REINDEX mends it`);
       }
     }

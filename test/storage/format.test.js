@@ -6,7 +6,7 @@ import { CRC32C } from '../../src/encoding/checksum.ts';
 import { auditBank } from '../support/bank.js';
 import { column, database, failure, folder, ROOT, value } from '../support/fixtures.js';
 import { watchedEngine } from '../support/watched-engine.js';
-import { bankEntries, CODEC, SHAPES, VALUES } from './pinned.js';
+import { CODEC, SHAPES, storedEntries, VALUES } from './pinned.js';
 
 function copyOf(name, format = 1) {
   const path = join(folder(), name);
@@ -52,12 +52,22 @@ test.each(
 
 test.each([1, 2])('format %i opens whole with a codec', async (format) => {
   const { engine, data } = watchedEngine();
-  await data.commit(bankEntries(format));
+  await data.commit(storedEntries(format));
   const db = await database(engine, { codec: CODEC });
   await auditBank(db, []);
   expect(await db.query("SELECT count(*), sum(n), min(code) FROM item WHERE code > 'code 1'").scan()).toEqual([
     [298, 1187, 'code 10'],
   ]);
+});
+
+test('format 2 opens whole with a trigger, a collation and every kind of index', async () => {
+  const { engine, data } = watchedEngine();
+  await data.commit(storedEntries(2, 'notes'));
+  const db = await database(engine);
+  expect(await db.check()).toEqual({ ok: true, problems: [], rows: 4 });
+  expect(await column(db, "SELECT id FROM note WHERE MATCH AGAINST ('roasts -東京')")).toEqual([2]);
+  await failure(db.exec("INSERT INTO note (id, title) VALUES (3, 'TEA')"), 'CONSTRAINT');
+  expect(await value(db, 'INSERT INTO note (id) VALUES (3); SELECT max(id) FROM log')).toBe(3);
 });
 
 test('a folder of a newer format is refused untouched', async () => {

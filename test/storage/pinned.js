@@ -84,7 +84,7 @@ export async function fillBank(db) {
   await db.exec('DELETE FROM item WHERE id = 150');
 }
 
-export function bankEntries(format) {
-  const json = gunzipSync(readFileSync(join(ROOT, `test/fixtures/format-${format}/bank.json.gz`)));
+export function storedEntries(format, name = 'bank') {
+  const json = gunzipSync(readFileSync(join(ROOT, `test/fixtures/format-${format}/${name}.json.gz`)));
   return JSON.parse(json).map(([key, value]) => [key, Buffer.from(value, 'base64')]);
 }

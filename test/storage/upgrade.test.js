@@ -8,7 +8,7 @@ import { auditBank } from '../support/bank.js';
 import { database, failure, folder, ROOT, rounds, SEED, script, TARGETS } from '../support/fixtures.js';
 import { seeded } from '../support/random.js';
 import { watchedEngine } from '../support/watched-engine.js';
-import { bankEntries, CODEC } from './pinned.js';
+import { CODEC, storedEntries } from './pinned.js';
 
 /** The small limit makes each step of the packing small. */
 const OPTIONS = { codec: CODEC, blockSize: 200, limits: { transactionSize: 40_000 } };
@@ -17,7 +17,7 @@ const looseIn = (data) => entriesOf(data).filter(([key]) => /^[ti]/.test(key) &&
 
 async function format1(kind) {
   const watch = watchedEngine(kind);
-  await watch.data.commit(bankEntries(1));
+  await watch.data.commit(storedEntries(1));
   return watch;
 }
 

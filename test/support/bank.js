@@ -12,6 +12,7 @@ export function createBank(db) {
     CREATE TABLE account (id INT PRIMARY KEY, balance INT);
     CREATE INDEX ON account (balance);
     CREATE TABLE transfer (id TEXT PRIMARY KEY, ticket INT UNIQUE DEFAULT NEXT VALUE FOR ticket, ...);
+    CREATE FULLTEXT INDEX ON transfer (id, amount);
     CREATE TABLE ballast AS SELECT n FROM UNNEST(generate_series(1, 600)) n;
     INSERT INTO account SELECT n - 1, 1000 FROM UNNEST(generate_series(1, ${ACCOUNTS})) n`);
 }

@@ -15,6 +15,7 @@ import type { AggregateCall } from '../../stream/aggregate.js';
 import type { Aliases } from './aliases.js';
 import type { Binder } from './binder.js';
 import { type FromItem, openOutputs, type Scope, wholeRow } from './scope.js';
+import { bindMarks, bindMatch } from './search.js';
 import { bindSubquery } from './subquery.js';
 import { bindWindow, windowError } from './window.js';
 
@@ -121,7 +122,9 @@ export class ClauseBinder implements Names {
 
   special(call: Call): Term | undefined {
     const row = this.rowArgument(call);
-    return row ? this.bind({ ...call, operands: [row] }) : undefined;
+    return row
+      ? this.bind({ ...call, operands: [row] })
+      : bindMarks(call, this.scope, this.binder.environment.catalog, (each) => this.bind(each));
   }
 
   window(source: Call, definition: AggregateDefinition | WindowFunction): Term {
@@ -146,7 +149,10 @@ export class ClauseBinder implements Names {
   }
 
   match(source: Node<'match'>): Term {
-    throw new GenmaiError('MISUSE', printExpression(source));
+    // A score is that of the row as the statement found it, which is not the row that these clauses see.
+    if (this.title === 'RETURNING' || this.title === 'ON CONFLICT')
+      throw new GenmaiError('MISUSE', `MATCH cannot stand in ${this.title}`);
+    return bindMatch(source, this.scope, this.bind(source.query));
   }
 
   aggregate(source: Call, definition: AggregateDefinition): Term {

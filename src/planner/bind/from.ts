@@ -176,7 +176,7 @@ export function tableSource(table: Table, slot: number, alias: string): FromItem
     operands: [],
   });
   const keyFields = table.primaryKey?.parts.map((part) => descend(document, part.path)) ?? [key];
-  return { alias, outputs: outputsOf(document, table.definition, table), stored: { document, key, keyFields } };
+  return { alias, outputs: outputsOf(document, table.definition, table), stored: { table, document, key, keyFields } };
 }
 
 export function addTable(scope: Scope, table: Table, alias: string): TablePlan {

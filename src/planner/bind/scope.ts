@@ -50,7 +50,12 @@ export interface FromItem {
   /** For a function of one column: that column, which its alias stands for too, as in PostgreSQL. */
   readonly value?: Term | undefined;
   /** For a stored table: its whole row, its `pk()`, and the fields of its primary key. */
-  readonly stored?: { readonly document: FieldTerm; readonly key: Term; readonly keyFields: readonly Term[] };
+  readonly stored?: {
+    readonly table: Table;
+    readonly document: FieldTerm;
+    readonly key: Term;
+    readonly keyFields: readonly Term[];
+  };
 }
 
 /** A read of the row of a SELECT from inside one of its subqueries. */

@@ -1,0 +1,152 @@
+/**
+ * Full-text search, as an inverted index. `tokenizer.ts` finds the terms of a row, and `postings.ts` makes an entry for
+ * each. They are ordinary entries of an index, so transactions, engines and recovery need nothing of their own. `query.ts`
+ * reads what was typed, `search.ts` finds and scores the rows, and `match.ts` makes that an expression.
+ */
+
+import { compareValues } from '../document/compare.js';
+import { describeValue } from '../document/json.js';
+import type { Path } from '../document/path.js';
+import { type Document, isDocument, isNumeric, type Value } from '../document/value.js';
+import type { Space } from '../encoding/spaces.js';
+import { compile } from '../expression/compile.js';
+import { describeTerms } from '../expression/describe.js';
+import {
+  type Application,
+  askIfGiven,
+  isApplication,
+  isVolatile,
+  pathsRead,
+  readsAny,
+  type SortKey,
+  sameTerm,
+  type Term,
+} from '../expression/term.js';
+import type { EntryBlock, Index, IndexDescription, IndexQuery, IndexSearch, TypedPart } from '../indexes/index.js';
+import { isStoredTerm } from '../indexes/match-terms.js';
+import type { CreateIndex } from '../parser/schema-ast.js';
+import { GenmaiError, raise } from '../runtime/errors.js';
+import { MEBIBYTE } from '../runtime/limits.js';
+import { Match } from './match.js';
+import { PostingWriter } from './postings.js';
+import { inOrder } from './search.js';
+
+const WRITER_KEPT = 8 * MEBIBYTE;
+let sharedWriter: PostingWriter | undefined;
+
+/** The texts and numbers in a value, at any depth. */
+export function textsIn(value: Value, texts: string[] = []): string[] {
+  if (typeof value === 'string' || isNumeric(value)) texts.push(String(value));
+  else if (Array.isArray(value) || isDocument(value)) for (const each of Object.values(value)) textsIn(each, texts);
+  return texts;
+}
+
+/** Refuses what a full-text index cannot be made of. */
+export function checkFulltext({ parts, condition, fulltext = {} }: CreateIndex): void {
+  const refuse = (message: string): never => raise(new GenmaiError('MISUSE', message));
+  if (condition !== undefined) refuse('a full-text index has all the rows of its table, so it takes no WHERE');
+  if (parts.some((part) => part.descending || part.collation))
+    refuse('the paths of a full-text index take no DESC and no COLLATE');
+  if (parts.some(({ weight = 1 }) => !(weight > 0 && weight <= 1e6)))
+    refuse('a WEIGHT is above 0, and at most 1000000');
+  for (const [name, value] of Object.entries(fulltext)) {
+    if (name !== 'stemmer' || value !== 'english')
+      refuse(`${name} = ${describeValue(value)} is no option of a full-text index; there is stemmer = 'english'`);
+  }
+}
+
+export class FulltextIndex implements Index {
+  readonly name: string;
+  readonly space: Space;
+  readonly parts: readonly TypedPart[];
+  readonly fulltext: IndexDescription['fulltext'];
+  readonly unique = false;
+  readonly primary = false;
+  readonly dense = false;
+  readonly reads: readonly Path[];
+  readonly stems: boolean;
+
+  constructor({ name, space, parts, fulltext }: IndexDescription) {
+    this.name = name;
+    this.space = space;
+    this.parts = parts;
+    this.fulltext = fulltext;
+    this.stems = fulltext?.stemmer !== undefined;
+    this.reads = pathsRead(
+      parts.map((part) => part.term),
+      0,
+    );
+  }
+
+  entriesOf(): readonly string[] {
+    return [];
+  }
+
+  blockOf(document: Document, pointer: string, erases: boolean): EntryBlock {
+    const writer = sharedWriter ?? new PostingWriter();
+    const entries = writer.write(this.textsOf(document), this.stems, pointer, erases);
+    sharedWriter = writer.size > WRITER_KEPT ? undefined : writer;
+    return entries;
+  }
+
+  hasSameEntries(before: Document, after: Document): boolean {
+    return compareValues(this.textsOf(before), this.textsOf(after)) === 0;
+  }
+
+  search({ slot, conditions, order, primaryKey }: IndexQuery): IndexSearch | undefined {
+    for (const condition of conditions) {
+      const term = requiredIn(condition);
+      if (term.kind !== 'application' || !(term.operation instanceof Match) || term.operation.index !== this) continue;
+      const [key, query] = term.operands;
+      if (
+        key.kind !== 'field' ||
+        key.outer !== undefined ||
+        key.slot !== slot + 1 ||
+        readsAny(query, [slot, slot + 1]) ||
+        isVolatile(query)
+      )
+        continue;
+      // Rows of equal scores come in the order of their keys.
+      const [first, ...ties] = order ?? [];
+      const isKey = ({ term: own, descending, compare }: SortKey, i: number): boolean => {
+        const part = primaryKey?.parts[i];
+        return (
+          part !== undefined &&
+          compare === undefined &&
+          descending === Boolean(part.descending) &&
+          isStoredTerm(own, slot, part.term)
+        );
+      };
+      const ordered = first?.descending === true && sameTerm(first.term, term) && ties.every(isKey);
+      const match = term.operation;
+      return {
+        index: this,
+        used: [condition],
+        selectivity: 0.005,
+        unique: false,
+        singleRow: false,
+        ordered,
+        reverse: false,
+        compile() {
+          const input = compile(query);
+          return {
+            pointers: (row, context) => inOrder(match.hits(input(row, context), context), ordered),
+            describe: () => `${ordered ? 'best ' : ''}matches of ${describeTerms([query])}`,
+          };
+        },
+      };
+    }
+    return undefined;
+  }
+
+  private textsOf(document: Document): string[][] {
+    return this.parts.map((part) => textsIn(part.read(document)));
+  }
+}
+
+/** `score > 2` holds only of rows that match. */
+function requiredIn(condition: Term): Term {
+  const isBound =
+    isApplication(condition, '>') && askIfGiven(condition.operands[1], (least) => isNumeric(least) && least >= 0);
+  return isBound ? (condition as Application).operands[0] : condition;
+}

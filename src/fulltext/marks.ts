@@ -1,0 +1,167 @@
+/** `highlight` and `snippet`. They read the text itself, so they work on any value, with or without an index. */
+
+import { toText } from '../document/cast.js';
+import type { Value } from '../document/value.js';
+import type { Context } from '../expression/context.js';
+import { type FunctionDefinition, nameOf } from '../expression/functions/definition.js';
+import { isContainer } from '../expression/json-operators.js';
+import { GenmaiError } from '../runtime/errors.js';
+import type { Limits } from '../runtime/limits.js';
+import { textsIn } from './fulltext-index.js';
+import { type Phrase, parseQuery, type Word } from './query.js';
+import { stemOf, Tokenizer } from './tokenizer.js';
+
+interface Token {
+  readonly term: string;
+  readonly position: number;
+  readonly start: number;
+  readonly end: number;
+}
+
+/** The tokens of [from, to) are a phrase of the query. */
+interface Occurrence {
+  readonly from: number;
+  readonly to: number;
+  readonly phrase: Phrase;
+}
+
+const ENTITIES: Readonly<Record<string, string>> = {
+  '&': '&amp;',
+  '<': '&lt;',
+  '>': '&gt;',
+  '"': '&quot;',
+  "'": '&#39;',
+};
+
+const SNIPPET_WORDS = 24;
+
+/** A text with the places where it has the words that a query asks for. */
+class MarkedText {
+  private readonly text: string;
+  private readonly tokens: Token[] = [];
+  private readonly occurrences: Occurrence[] = [];
+  private readonly escape: (text: string) => string;
+
+  constructor(
+    value: Value,
+    query: string,
+    private readonly open: string,
+    private readonly close: string,
+    stems: boolean,
+    limits: Limits,
+  ) {
+    const { tokens } = this;
+    const tokenizer = new Tokenizer();
+    const texts = isContainer(value) ? textsIn(value) : [toText(value ?? '')];
+    let offset = 0;
+    for (const text of texts) {
+      for (tokenizer.read(text); tokenizer.next(); )
+        tokens.push({
+          term: tokenizer.term,
+          position: tokenizer.position,
+          start: offset + tokenizer.start,
+          end: offset + tokenizer.end,
+        });
+      offset += text.length + ', '.length;
+    }
+    this.text = texts.join(', ');
+    this.escape = /<[a-z/!]/i.test(open + close)
+      ? (text) => text.replace(/[&<>"']/g, (mark) => ENTITIES[mark])
+      : (text) => text;
+    const phrases = new Set(parseQuery(query, stems, limits).flatMap(({ required }) => required));
+    const fits = ({ term, prefix }: Word, own: string): boolean => {
+      const stem = stems ? stemOf(own) : own;
+      return stem === term || (prefix !== undefined && (own.startsWith(prefix) || stem.startsWith(prefix)));
+    };
+    for (const [from, { position }] of tokens.entries()) {
+      for (const phrase of phrases) {
+        if (
+          phrase.every(
+            (word, i) => tokens[from + i]?.position === position + word.offset && fits(word, tokens[from + i].term),
+          )
+        )
+          this.occurrences.push({ from, to: from + phrase.length, phrase });
+      }
+    }
+  }
+
+  /** The text of the tokens of [from, to). At either end of the whole text, it has what lies beyond them too. */
+  print(from = 0, to = this.tokens.length): string {
+    const { text, tokens, open, close } = this;
+    const spans: [number, number][] = [];
+    for (const each of this.occurrences) {
+      if (each.to <= from || each.from >= to) continue;
+      const [start, end] = [tokens[Math.max(from, each.from)].start, tokens[Math.min(to, each.to) - 1].end];
+      const last = spans.at(-1);
+      if (last !== undefined && start <= last[1]) last[1] = Math.max(last[1], end);
+      else spans.push([start, end]);
+    }
+    let at = from === 0 ? 0 : tokens[from].start;
+    let printed = '';
+    for (const [start, end] of spans) {
+      printed += this.escape(text.slice(at, start)) + open + this.escape(text.slice(start, end)) + close;
+      at = end;
+    }
+    return printed + this.escape(text.slice(at, to === tokens.length ? undefined : tokens[to - 1].end));
+  }
+
+  /** The first stretch of so many words that has the most different phrases, with those in its middle. */
+  snippet(words: number, ellipsis: string): string {
+    const { occurrences, tokens } = this;
+    const inside = new Map<Phrase, number>();
+    let best = { phrases: 0, from: 0, to: 0 };
+    for (let first = 0, past = 0; first < occurrences.length; first++) {
+      const { from, phrase } = occurrences[first];
+      for (; past < occurrences.length && (past === first || occurrences[past].to <= from + words); past++)
+        inside.set(occurrences[past].phrase, (inside.get(occurrences[past].phrase) ?? 0) + 1);
+      if (inside.size > best.phrases) best = { phrases: inside.size, from, to: occurrences[past - 1].to };
+      if (inside.get(phrase) === 1) inside.delete(phrase);
+      else inside.set(phrase, (inside.get(phrase) as number) - 1);
+    }
+    const spare = Math.max(0, words - (best.to - best.from));
+    const from = Math.max(0, Math.min(best.from - Math.floor(spare / 2), tokens.length - words));
+    const to = Math.min(tokens.length, from + words);
+    return (from > 0 ? ellipsis : '') + this.print(from, to) + (to < tokens.length ? ellipsis : '');
+  }
+}
+
+function markFunctions(stems: boolean): ReadonlyMap<string, FunctionDefinition> {
+  const marked = (
+    value: Value,
+    query: string,
+    open: string | undefined,
+    close: string | undefined,
+    { limits }: Context,
+  ): MarkedText => {
+    if (open !== undefined && close === undefined)
+      throw new GenmaiError('MISUSE', 'an opening mark needs a closing one');
+    return new MarkedText(value, query, open ?? '<mark>', close ?? '</mark>', stems, limits);
+  };
+  const definitions: FunctionDefinition[] = [
+    {
+      usage: 'highlight(value, query: text, open: text?, close: text?)',
+      about: 'The text, with marks around what a search matches.',
+      example: ["highlight('Tea & rice', 'tea')", "'<mark>Tea</mark> &amp; rice'"],
+      type: 'text',
+      run(value: Value, query: string, open?: string, close?: string) {
+        return marked(value, query, open, close, this).print();
+      },
+    },
+    {
+      usage: 'snippet(value, query: text, open: text?, close: text?, ellipsis: text?, words: integer?)',
+      about: 'The same, for the few words that show the matches best.',
+      example: ["snippet('a b c d e', 'c', '[', ']', '…', 3)", "'…b [c] d…'"],
+      type: 'text',
+      run(value: Value, query: string, open?: string, close?: string, ellipsis = '…', words = SNIPPET_WORDS) {
+        if (words < 1) throw new GenmaiError('MISUSE', 'a snippet has at least one word');
+        return marked(value, query, open, close, this).snippet(words, ellipsis);
+      },
+    },
+  ];
+  return new Map(definitions.map((each) => [nameOf(each), each]));
+}
+
+export const MARK_FUNCTIONS = markFunctions(false);
+
+/** For a text whose index has stems. */
+export const STEMMING_MARK_FUNCTIONS = markFunctions(true);

@@ -1,0 +1,194 @@
+/** Finds and scores the rows that match a query, one term's postings after another. */
+
+import { compareToKey } from '../encoding/block.js';
+import { prefixEnd } from '../encoding/key.js';
+import type { Space } from '../encoding/spaces.js';
+import { isPromise, type Pacer, type Task } from '../runtime/task.js';
+import type { Batch } from '../storage/blocks/cursor.js';
+import type { Reader } from '../storage/reader.js';
+import { type Posting, pointerAt, postingAt } from './postings.js';
+import type { Alternative, Phrase, Word } from './query.js';
+
+/** The BM25 score of each row that matches, by its pointer. */
+export type Hits = ReadonlyMap<string, number>;
+
+export interface Corpus {
+  readonly reader: Reader;
+  readonly space: Space;
+  readonly stems: boolean;
+  /** For each path of the index. One that is not searched has 0. */
+  readonly weights: readonly number[];
+  readonly rows: number;
+  readonly words: number;
+  readonly pacer: Pacer;
+  requireRoom(bytes: number): void;
+}
+
+/** The rows that have a phrase, and its inverse document frequency. */
+interface Found {
+  readonly postings: Map<string, Posting>;
+  readonly rarity: number;
+}
+
+type Candidates = ReadonlyMap<string, unknown> | undefined;
+
+/** The usual constants of BM25, which are also FTS5's. */
+const K1 = 1.2;
+const B = 0.75;
+
+export const BYTES_PER_HIT = 160;
+
+export function* findHits(corpus: Corpus, query: readonly Alternative[]): Task<Hits> {
+  const averageWords = corpus.words / corpus.rows;
+  const hits = new Map<string, number>();
+  for (const { required, excluded } of query) {
+    let scores: Map<string, number> | undefined;
+    for (const phrase of rarestFirst(required, (words) => words.reduce((sum, word) => sum + guessRarity(word), 0))) {
+      const { postings, rarity } = yield* findPhrase(corpus, phrase, scores);
+      const next = new Map<string, number>();
+      for (const [pointer, { frequency, words }] of postings) {
+        if (frequency > 0)
+          next.set(
+            pointer,
+            (scores?.get(pointer) ?? 0) +
+              (rarity * frequency * (K1 + 1)) / (frequency + K1 * (1 - B + (B * words) / averageWords)),
+          );
+      }
+      scores = next;
+    }
+    if (scores === undefined) continue;
+    for (const phrase of excluded) {
+      for (const [pointer, { frequency }] of (yield* findPhrase(corpus, phrase, scores)).postings)
+        if (frequency > 0) scores.delete(pointer);
+    }
+    if (query.length === 1) return scores;
+    for (const [pointer, score] of scores) hits.set(pointer, (hits.get(pointer) ?? 0) + score);
+    corpus.requireRoom(BYTES_PER_HIT * hits.size);
+  }
+  return hits;
+}
+
+/** Long words are rare. The order only decides how soon the candidates become few. */
+function guessRarity({ term, prefix }: Word): number {
+  return prefix === undefined ? term.length : term.length / 2;
+}
+
+function rarestFirst<Item>(items: readonly Item[], rarity: (item: Item) => number): Item[] {
+  return items.toSorted((a, b) => rarity(b) - rarity(a));
+}
+
+function* findPhrase(corpus: Corpus, phrase: Phrase, candidates: Candidates): Task<Found> {
+  const [first, ...rest] = rarestFirst(phrase, guessRarity);
+  let { postings, rarity } = yield* findWord(corpus, first, candidates, rest.length > 0);
+  for (const word of rest) {
+    const next = yield* findWord(corpus, word, postings, true);
+    const kept = new Map<string, Posting>();
+    for (const [pointer, { places = [] }] of next.postings) {
+      const posting = postings.get(pointer) as Posting;
+      keepFollowed(posting, places, word.offset - first.offset);
+      if (posting.frequency > 0) kept.set(pointer, posting);
+    }
+    [postings, rarity] = [kept, rarity + next.rarity];
+  }
+  return { postings, rarity };
+}
+
+/** Keeps the places of a posting that have one of `others` at a distance. */
+function keepFollowed(posting: Posting, others: readonly number[], distance: number): void {
+  const own = posting.places as number[];
+  let kept = 0;
+  posting.frequency = 0;
+  for (let i = 0, j = 0; i < own.length; i += 2) {
+    while (j < others.length && others[j] < own[i] + distance) j += 2;
+    if (others[j] !== own[i] + distance) continue;
+    posting.frequency += own[i + 1];
+    own[kept++] = own[i];
+    own[kept++] = own[i + 1];
+  }
+  own.length = kept;
+}
+
+/** Reads a word's postings in the rows that are candidates. The others are only counted. */
+function* findWord(corpus: Corpus, { term, prefix }: Word, candidates: Candidates, isInPhrase: boolean): Task<Found> {
+  const { reader, space, weights, rows, pacer } = corpus;
+  const postings = new Map<string, Posting>();
+  if (candidates?.size === 0) return { postings, rarity: 0 };
+  // A word and its stem may both start with the prefix, and must not count twice.
+  const withPlaces = isInPhrase || (corpus.stems && prefix !== undefined);
+  const starts = prefix === undefined ? [`${term}\0`] : term.startsWith(prefix) ? [prefix] : [prefix, `${term}\0`];
+  const merged = new Set<Posting>();
+  let [count, places] = [0, 0];
+  const take = (pointer: string, bytes: Uint8Array, entry: number): void => {
+    const posting = postingAt(bytes, entry, weights, withPlaces);
+    const earlier = prefix === undefined ? undefined : postings.get(pointer);
+    places += posting.places?.length ?? 0;
+    if (earlier === undefined) return void postings.set(pointer, posting);
+    earlier.frequency += posting.frequency;
+    for (const number of posting.places ?? []) earlier.places?.push(number);
+    if (withPlaces) merged.add(earlier);
+  };
+  for (const start of starts) {
+    for (const batch of reader.scan(space, space + start, prefixEnd(space + start), false)) {
+      if (isPromise(batch)) {
+        yield batch;
+        continue;
+      }
+      count += batch.count;
+      eachCandidate(batch, prefix === undefined ? space + start : undefined, candidates, take);
+      corpus.requireRoom(BYTES_PER_HIT * postings.size + 8 * places);
+      if (pacer.due()) yield pacer.pause();
+    }
+  }
+  for (const posting of merged) sortPlaces(posting);
+  // A row counts once for each of its words that starts with a prefix.
+  const having = Math.min(count, rows);
+  return { postings, rarity: Math.log(1 + (rows - having + 0.5) / (having + 0.5)) };
+}
+
+/** Where all the keys are `head` and a pointer, a few candidates are looked up and the rest is not read. */
+function eachCandidate(
+  { block, from, to }: Batch,
+  head: string | undefined,
+  candidates: Candidates,
+  take: (pointer: string, bytes: Uint8Array, entry: number) => void,
+): void {
+  const { bytes, offsets } = block;
+  if (head !== undefined && candidates !== undefined && 8 * candidates.size < to - from) {
+    for (const pointer of candidates.keys()) {
+      const key = head + pointer;
+      const at = block.lowerBound(key, from, to);
+      if (at < to && compareToKey(bytes, offsets[at], key) === 0) take(pointer, bytes, offsets[at]);
+    }
+    return;
+  }
+  for (let i = from; i < to; i++) {
+    const pointer = pointerAt(bytes, offsets[i]);
+    if (candidates === undefined || candidates.has(pointer)) take(pointer, bytes, offsets[i]);
+  }
+}
+
+function sortPlaces(posting: Posting): void {
+  const places = posting.places as number[];
+  const weights = new Map<number, number>();
+  for (let i = 0; i < places.length; i += 2) weights.set(places[i], places[i + 1]);
+  posting.places = [...weights].sort(([a], [b]) => a - b).flat();
+  posting.frequency = [...weights.values()].reduce((sum, weight) => sum + weight, 0);
+}
+
+/** The pointers in the order of their keys, or from the best score down. Only as many as are taken are put in order. */
+export function* inOrder(hits: Hits, byScore: boolean): Generator<string> {
+  if (!byScore) return yield* [...hits.keys()].sort();
+  const compare = (a: [string, number], b: [string, number]): number => b[1] - a[1] || (a[0] < b[0] ? -1 : 1);
+  const all = [...hits];
+  const best: [string, number][] = [];
+  for (const hit of all) {
+    if (best.length === FEW && compare(hit, best[FEW - 1]) > 0) continue;
+    let at = Math.min(best.length, FEW - 1);
+    for (; at > 0 && compare(hit, best[at - 1]) < 0; at--) best[at] = best[at - 1];
+    best[at] = hit;
+  }
+  for (const [pointer] of best) yield pointer;
+  for (const [pointer] of all.sort(compare).slice(FEW)) yield pointer;
+}
+
+const FEW = 32;
