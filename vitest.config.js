@@ -40,6 +40,7 @@ export default defineConfig({
       }),
       project('package', { include: ['test/package/*.test.js'], testTimeout: 600_000 }),
       project('tools', { include: ['test/tools/*.test.js'], testTimeout: 120_000 }),
+      project('browser', { include: ['test/browser/*.test.js'], testTimeout: 120_000 }),
       project('etcd', { include: ['test/etcd/*.test.js'], fileParallelism: false }),
     ],
   },

@@ -6,6 +6,15 @@ import { ENTRY_POINTS } from './entry-points.js';
 
 const { dependencies, peerDependencies, version } = JSON.parse(readFileSync('package.json', 'utf8'));
 
+// The parser does not use Chevrotain's lexer, but Chevrotain's tokens import it for one constant.
+const withoutLexer = {
+  name: 'without-lexer',
+  setup: ({ onLoad }) =>
+    onLoad({ filter: /chevrotain.*lexer_public\.js$/ }, () => ({
+      contents: 'export const Lexer = { NA: /NOT_APPLICABLE/ }, LexerDefinitionErrorType = {};',
+    })),
+};
+
 rmSync('dist/chunks', { recursive: true, force: true });
 const { metafile } = await build({
   entryPoints: ENTRY_POINTS,
@@ -24,7 +33,16 @@ const { metafile } = await build({
   lineLimit: 160,
   sourcemap: true,
   metafile: true,
+  plugins: [withoutLexer],
 });
+// No chunk has a side effect, and a user's bundler would warn of each import that is there only to have one.
+// Spaces take its place, so that the source maps still hold.
+for (const file of Object.keys(metafile.outputs).filter((each) => each.endsWith('.js'))) {
+  writeFileSync(
+    file,
+    readFileSync(file, 'utf8').replace(/import"\.\/(chunks\/)?chunk-\w+\.js";/g, (bare) => ' '.repeat(bare.length)),
+  );
+}
 chmodSync('dist/cli.js', 0o755);
 
 const bundled = new Set(

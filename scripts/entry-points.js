@@ -1,6 +1,7 @@
 /** The files of dist/ that package.json names, and the source of each. */
 export const ENTRY_POINTS = {
   index: 'src/index.ts',
+  browser: 'src/browser.ts',
   io: 'src/io/index.ts',
   kysely: 'src/adapters/kysely.ts',
   drizzle: 'src/adapters/drizzle.ts',

@@ -3,7 +3,7 @@
 import { existsSync } from 'node:fs';
 import { Command, Option } from 'commander';
 import type { Database, OpenOptions } from '../driver/api.js';
-import { open } from '../driver/open.js';
+import { open } from '../index.js';
 import type { ExportOptions } from '../io/export.js';
 import type { ImportOptions } from '../io/import/import.js';
 import type { RestoreOptions } from '../io/restore/restore.js';

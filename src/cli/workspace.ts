@@ -1,7 +1,7 @@
 import { sessionOf } from '../collections/namespace.js';
 import type { Connection, Database, OpenOptions } from '../driver/api.js';
 import { ConnectionHandle } from '../driver/handles.js';
-import { open } from '../driver/open.js';
+import { open } from '../index.js';
 import { formatRows, guardNote, type TextFormat } from '../io/format-rows.js';
 import { writeText } from '../io/output.js';
 import { parseScript } from '../parser/parse.js';

@@ -7,6 +7,7 @@ import type { Namespace } from '../collections/collection-types.js';
 import type { Document } from '../document/value.js';
 import type { Codec } from '../encoding/codec.js';
 import type { Engine } from '../engine/engine.js';
+import type { Change } from '../live/changed-rows.js';
 import type { Limits } from '../runtime/limits.js';
 import type { Query } from '../session/query-types.js';
 import type { ExecResult } from '../session/session.js';
@@ -153,6 +154,12 @@ export interface Database extends Queryable, AsyncDisposable {
    * @example await db.migrate(['CREATE TABLE user (id INT PRIMARY KEY, ...)', 'CREATE INDEX ON user (email)']);
    */
   migrate(migrations: readonly Migration[]): Promise<number>;
+  /**
+   * Gives each change to a row, of one table or of all, that is committed through this opening from now on.
+   *
+   * @example for await (const { key, after } of db.changes('user')) console.log(key, after ?? 'was deleted');
+   */
+  changes<Row = Document>(table?: string): AsyncIterableIterator<Change<Row>>;
   /**
    * Gives the sizes of the tables, the files and the cache, and counts of transactions.
    *

@@ -1,5 +1,8 @@
+import type { Document } from '../document/value.js';
 import type { Engine } from '../engine/engine.js';
 import { userFunction } from '../expression/functions/functions.js';
+import { ChangeFeed } from '../live/change-feed.js';
+import type { Change } from '../live/changed-rows.js';
 import { foldName } from '../parser/keywords.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { ConnectionState } from '../session/connection-state.js';
@@ -8,10 +11,18 @@ import type { CheckResult, Connection, Database, Migration, Stats, Transaction }
 import { ConnectionHandle, Handle, TransactionHandle } from './handles.js';
 import { backup, check, compact, stats } from './maintenance.js';
 import { migrate } from './migrate.js';
+import type { EngineOpener } from './portable-engines.js';
 
 type Work<Result> = (tx: Transaction) => Result | PromiseLike<Result>;
 
 export class DatabaseHandle extends Handle implements Database {
+  constructor(
+    session: Session,
+    private readonly openEngine: EngineOpener,
+  ) {
+    super(session);
+  }
+
   async begin(writable = true): Promise<Transaction> {
     if (typeof writable !== 'boolean')
       throw new GenmaiError('MISUSE', 'begin takes true for a writable transaction, or false');
@@ -36,7 +47,10 @@ export class DatabaseHandle extends Handle implements Database {
     if (typeof signal?.addEventListener !== 'function')
       throw new GenmaiError('MISUSE', 'withSignal takes an AbortSignal');
     const outer = this.session.signal;
-    return new DatabaseHandle(this.session.withSignal(outer ? AbortSignal.any([outer, signal]) : signal));
+    return new DatabaseHandle(
+      this.session.withSignal(outer ? AbortSignal.any([outer, signal]) : signal),
+      this.openEngine,
+    );
   }
 
   createFunction(name: string, implementation: Parameters<typeof userFunction>[1]): void {
@@ -49,6 +63,14 @@ export class DatabaseHandle extends Handle implements Database {
 
   migrate(migrations: readonly Migration[]): Promise<number> {
     return migrate(this, migrations);
+  }
+
+  changes<Row = Document>(table?: string): AsyncIterableIterator<Change<Row>> {
+    const { database, signal } = this.session;
+    if (table !== undefined && typeof table !== 'string')
+      throw new GenmaiError('MISUSE', "changes takes a table's name, or nothing");
+    database.requireOpen();
+    return new ChangeFeed(database, table, signal) as AsyncIterableIterator<Change<Row>>;
   }
 
   stats(): Promise<Stats> {
@@ -64,7 +86,7 @@ export class DatabaseHandle extends Handle implements Database {
   }
 
   backup(target: string | Engine): Promise<void> {
-    return backup(this.session, target);
+    return backup(this.session, this.openEngine, target);
   }
 
   close(): Promise<void> {

@@ -101,7 +101,7 @@ export class TransactionHandle extends Handle implements Transaction {
 
 export class ConnectionHandle extends Handle implements Connection {
   get inTransaction(): boolean {
-    return this.session.connection?.explicit !== undefined;
+    return this.session.inTransaction;
   }
 
   async close(): Promise<void> {

@@ -2,8 +2,7 @@
 
 import type { Engine } from '../engine/engine.js';
 import { GenmaiError } from '../runtime/errors.js';
-import type { Task } from '../runtime/task.js';
-import { wait } from '../runtime/task.js';
+import { type Task, wait } from '../runtime/task.js';
 import type { Session } from '../session/session.js';
 import { copySnapshot } from '../storage/backup.js';
 import { guard } from '../storage/guard.js';
@@ -12,7 +11,7 @@ import { Execution } from '../stream/execution.js';
 import { readCounters } from '../table/counters.js';
 import { Verifier } from '../table/verify.js';
 import type { CheckResult, Stats } from './api.js';
-import { openEngine } from './open-engine.js';
+import type { EngineOpener } from './portable-engines.js';
 
 export function stats(session: Session): Promise<Stats> {
   const { store, catalogs } = session.database;
@@ -62,7 +61,7 @@ export function compact(session: Session): Promise<void> {
   });
 }
 
-export function backup(session: Session, target: string | Engine): Promise<void> {
+export function backup(session: Session, openEngine: EngineOpener, target: string | Engine): Promise<void> {
   const { store } = session.database;
   return session.whileOpen(async () => {
     if (target === ':memory:') throw new GenmaiError('MISUSE', 'a backup to :memory: would be gone at once');

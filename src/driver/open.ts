@@ -12,7 +12,7 @@ import { checkHeader } from '../storage/header.js';
 import { Store } from '../storage/store.js';
 import type { Database, OpenOptions } from './api.js';
 import { DatabaseHandle } from './database.js';
-import { openEngine } from './open-engine.js';
+import type { EngineOpener } from './portable-engines.js';
 
 const OPTION_KINDS: OptionKinds<OpenOptions> = {
   readOnly: 'boolean',
@@ -28,14 +28,11 @@ const OPTION_KINDS: OptionKinds<OpenOptions> = {
   onStatement: 'function',
 };
 
-/**
- * Opens a database, and creates it if there is none. The target is a folder, `:memory:`, `lmdb:…`, `etcd://…` or an
- * engine.
- *
- * @example
- * const db = await open('app.db');
- */
-export async function open(target: string | Engine, options: OpenOptions = {}): Promise<Database> {
+export async function openDatabase(
+  openEngine: EngineOpener,
+  target: string | Engine,
+  options: OpenOptions,
+): Promise<Database> {
   checkOptions('open', options, OPTION_KINDS);
   const {
     readOnly = false,
@@ -82,7 +79,7 @@ export async function open(target: string | Engine, options: OpenOptions = {}): 
     }
     if (abandoned.length > 0 && !readOnly) await run(sweepTemporaries(database, abandonedIn(store)));
     if (!readOnly) store.housekeeper.start();
-    return new DatabaseHandle(new Session(database));
+    return new DatabaseHandle(new Session(database), openEngine);
   } catch (error) {
     await store.close().catch(() => {});
     throw publicError(error);

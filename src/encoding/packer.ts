@@ -1,4 +1,5 @@
-import { Packr, RESERVE_START_SPACE, Unpackr } from 'msgpackr/pack';
+import { Packr, RESERVE_START_SPACE } from 'msgpackr/pack';
+import { Unpackr } from 'msgpackr/unpack';
 import type { Value } from '../document/value.js';
 import type { GenmaiError } from '../runtime/errors.js';
 import { asCoded } from '../runtime/errors.js';

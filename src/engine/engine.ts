@@ -23,6 +23,10 @@ export interface Engine {
   snapshot(): Awaitable<Snapshot>;
   /** Applies all of the writes or none, and resolves once they are durable. Calls never overlap. */
   commit(writes: readonly Write[], options: CommitOptions): Awaitable<void>;
+  /** For a shared engine that hears of others' commits. It gives the function that ends the listening. */
+  onCommit?(listener: () => void): () => void;
+  /** For a shared engine that can tell when another opening has ended, so that nobody has to wait for its claim to lapse. */
+  readonly presence?: { readonly id: number; has(id: number): Awaitable<boolean> };
   /** Gives back the space of deleted data. */
   compact?(): Awaitable<void>;
   /** Checks the engine's own files, and describes any damage. */

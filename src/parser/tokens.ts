@@ -1,8 +1,8 @@
-import { createToken, type IToken, Lexer, type TokenType } from 'chevrotain';
+import { createToken, type IToken, type TokenType } from 'chevrotain';
 import { CLAUSE_WORDS, KEYWORDS, type Keyword, RESERVED } from './keywords.js';
 
 function category(name: string, label: string, categories: TokenType[] = []): TokenType {
-  return createToken({ name, label, pattern: Lexer.NA, categories });
+  return createToken({ name, label, categories });
 }
 
 /** Any word at all. */
@@ -21,7 +21,7 @@ function symbol(text: string, ...categories: TokenType[]): TokenType {
 }
 
 function token(name: string, label: string, pattern: RegExp, ...categories: TokenType[]): TokenType {
-  return createToken({ name, label, pattern, categories, line_breaks: false });
+  return createToken({ name, label, pattern: new RegExp(pattern, 'y'), categories });
 }
 
 // A letter is anything past ASCII but spaces and typographic punctuation, so names may be in any script.
@@ -58,12 +58,11 @@ export const Star = symbol('*', Infix);
 export const Equals = symbol('=', Infix);
 export const Minus = symbol('-', Infix, Prefix);
 
-const Skipped = createToken({
-  name: 'Skipped',
-  pattern: /[ \t\n\r\f\v\u00a0\u2000-\u200b\u2028\u2029\u3000\ufeff]+|--[^\n\r]*|\/\*[\s\S]*?\*\//,
-  group: Lexer.SKIPPED,
-  line_breaks: true,
-});
+const Skipped = token(
+  'Skipped',
+  'a space',
+  /[ \t\n\r\f\v\u00a0\u2000-\u200b\u2028\u2029\u3000\ufeff]+|--[^\n\r]*|\/\*[\s\S]*?\*\//,
+);
 
 const LEXED = [
   Skipped,
@@ -135,17 +134,44 @@ export const KEYWORD = Object.fromEntries(keywordTokens) as Record<Keyword, Toke
 
 export const VOCABULARY = [...LEXED, Word, Name, Alias, Infix, Prefix, ...keywordTokens.values()];
 
-const lexer = new Lexer(LEXED, { positionTracking: 'onlyOffset', recoveryEnabled: false, skipValidations: true });
+/** No other token starts as one of these does. */
+const PUNCTUATION = new Map(
+  [Comma, Semicolon, OpenParenthesis, CloseParenthesis, OpenBracket, CloseBracket, OpenBrace, CloseBrace].map(
+    (type) => [type.name, [type]],
+  ),
+);
 
-/** Words are lexed as one kind and then looked up, which is quicker to start and to run than a pattern for each. */
+/** Where a token of a type would end if it started at an offset, or -1. */
+function endOf({ PATTERN: pattern }: TokenType, text: string, offset: number): number {
+  if (typeof pattern === 'string') return text.startsWith(pattern, offset) ? offset + pattern.length : -1;
+  const sticky = pattern as RegExp;
+  sticky.lastIndex = offset;
+  return sticky.test(text) ? sticky.lastIndex : -1;
+}
+
+/** Some letters of other scripts have an ASCII capital, and make no keyword. */
+function keywordOr(type: TokenType, image: string): TokenType {
+  const keyword = type === Identifier ? keywordTokens.get(image.toUpperCase()) : undefined;
+  return keyword === undefined || /\W/.test(image) ? type : keyword;
+}
+
+/**
+ * The first type in the list that matches wins. Chevrotain's own lexer would do the same, but it takes milliseconds to
+ * start and is a twentieth of a browser's download. Words are lexed as one kind and then looked up.
+ */
 export function tokenize(text: string): { tokens: IToken[]; errorOffset: number | undefined } {
-  const { tokens, errors } = lexer.tokenize(text);
-  for (const each of tokens) {
-    const keyword = each.tokenType === Identifier ? keywordTokens.get(each.image.toUpperCase()) : undefined;
-    // Some letters of other scripts have an ASCII capital.
-    if (keyword === undefined || /[^\w]/.test(each.image)) continue;
-    each.tokenType = keyword;
-    each.tokenTypeIdx = keyword.tokenTypeIdx as number;
+  const tokens: IToken[] = [];
+  for (let startOffset = 0; startOffset < text.length; ) {
+    const types = PUNCTUATION.get(text[startOffset]) ?? LEXED;
+    let [at, end] = [0, -1];
+    while (at < types.length && end < 0) end = endOf(types[at++], text, startOffset);
+    if (end < 0) return { tokens, errorOffset: startOffset };
+    if (types[at - 1] !== Skipped) {
+      const image = text.slice(startOffset, end);
+      const tokenType = keywordOr(types[at - 1], image);
+      tokens.push({ image, startOffset, tokenType, tokenTypeIdx: tokenType.tokenTypeIdx as number } as IToken);
+    }
+    startOffset = end;
   }
-  return { tokens, errorOffset: errors[0]?.offset };
+  return { tokens, errorOffset: undefined };
 }

@@ -56,7 +56,7 @@ class Assumptions implements Environment {
   rowCount(table: Table): number {
     const known = this.observed(table, undefined);
     if (known !== undefined) return Number(known);
-    const counters = readCounters((this.execution as Execution).reader, table);
+    const counters = readCounters((this.execution as Execution).transaction.unrecorded, table);
     if (isPromise(counters)) {
       counters.catch(() => {});
       throw new Unobserved(table);
@@ -87,8 +87,12 @@ class Assumptions implements Environment {
   }
 }
 
-function* observe({ reader, pacer }: Execution, table: Table, field: string | undefined): Task<number | boolean> {
-  if (field === undefined) return (yield* wait(readCounters(reader, table))).rows;
+function* observe(
+  { reader, pacer, transaction }: Execution,
+  table: Table,
+  field: string | undefined,
+): Task<number | boolean> {
+  if (field === undefined) return (yield* wait(readCounters(transaction.unrecorded, table))).rows;
   const projection = Projection.of([[field]]);
   for (const batch of scanSpace(reader, table.space)) {
     if (isPromise(batch)) yield batch;

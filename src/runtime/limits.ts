@@ -23,6 +23,8 @@ export interface Limits {
   readonly triggerDepth: number;
   /** Words in one full-text search. */
   readonly searchTerms: number;
+  /** Changes that are waiting for the consumer of `db.changes`. */
+  readonly changeBacklog: number;
   /** What one sort, grouping or join holds before it spills to disk. Passing it is no error. */
   readonly workMemory: number;
 }
@@ -39,11 +41,14 @@ const FIXED_DEFAULTS = {
   recursionRows: 10_000_000,
   triggerDepth: 100,
   searchTerms: 256,
+  changeBacklog: 100_000,
 };
 
 /** Shares of the heap, so that work meets its limit before the process meets its own. */
 function memoryDefaults(): Pick<Limits, 'transactionSize' | 'workMemory'> {
-  const heap = globalThis.process?.getBuiltinModule?.('node:v8').getHeapStatistics().heap_size_limit ?? 1024 * MEBIBYTE;
+  const heap = globalThis.process?.getBuiltinModule?.('node:v8').getHeapStatistics().heap_size_limit;
+  // A browser does not tell, and has nowhere to spill to, so work may take all that a transaction may.
+  if (heap === undefined) return { transactionSize: 256 * MEBIBYTE, workMemory: 256 * MEBIBYTE };
   const counted = Math.min(heap, 4096 * MEBIBYTE);
   return { transactionSize: Math.floor(counted / 4), workMemory: Math.floor(counted / 16) };
 }

@@ -48,9 +48,23 @@ async function resume<T>(task: Task<T>, first: Wait, interrupt?: () => Error | u
 const { setImmediate: immediate, setTimeout: timeout } = globalThis;
 const now = Date.now;
 
+/** A browser has no setImmediate, and delays a timer by 4 ms, or by a second in a tab that is hidden. */
+function byMessage(callback: () => void): void {
+  const { port1, port2 } = new MessageChannel();
+  port1.addEventListener('message', () => {
+    port1.close();
+    callback();
+  });
+  port1.start();
+  port2.postMessage(null);
+}
+
+const soon: (callback: () => void) => unknown =
+  immediate ?? (typeof MessageChannel === 'function' ? byMessage : timeout);
+
 /** Gives the event loop a turn. */
 export function pause(): Wait {
-  return new Promise((resolve) => (immediate ?? timeout)(resolve));
+  return new Promise((resolve) => soon(resolve));
 }
 
 export function sleep(milliseconds: number): Wait {

@@ -1,10 +1,11 @@
 import type { Row } from '../expression/context.js';
+import type { Holder } from '../live/live-query.js';
 import { abortedError, GenmaiError } from '../runtime/errors.js';
 import { isPromise, run, type Task, wait } from '../runtime/task.js';
 import type { Transaction } from '../storage/transaction.js';
 import { buffer, type RowStream } from '../stream/operator.js';
 import { autocommit, tryFastRead } from './autocommit.js';
-import type { DatabaseState, Holder } from './database-state.js';
+import type { DatabaseState } from './database-state.js';
 import { ExplicitTransaction } from './explicit-transaction.js';
 import type { Request } from './request.js';
 import { commitChecked, NO_COLUMNS } from './statement-context.js';

@@ -1,6 +1,9 @@
 import { CatalogCache } from '../catalog/records.js';
 import { cloneValue } from '../document/value.js';
 import type { UserFunctions } from '../expression/functions/functions.js';
+import type { ChangeSink } from '../live/changed-rows.js';
+import type { Holder, LiveHost } from '../live/live-query.js';
+import { Watchers } from '../live/watchers.js';
 import type { QuoteMode } from '../parser/ast.js';
 import { parseScript } from '../parser/parse.js';
 import { triggerRunner } from '../planner/run-trigger.js';
@@ -14,11 +17,6 @@ import type { StatementEnvironment } from './statement-context.js';
 import { notify, type StatementListener } from './statement-report.js';
 import { sweepTemporaries } from './temporaries.js';
 
-/** An open transaction or a paused iterator: something that would otherwise keep the database from closing. */
-export interface Holder {
-  release(reason: GenmaiError): void;
-}
-
 export interface DatabaseSettings {
   readonly quotes: QuoteMode;
   readonly onStatement: StatementListener | undefined;
@@ -26,13 +24,15 @@ export interface DatabaseSettings {
 }
 
 /** The state of one open database, which all of its sessions share. */
-export class DatabaseState implements StatementEnvironment {
+export class DatabaseState implements StatementEnvironment, LiveHost {
   readonly limits: Limits;
   readonly quotes: QuoteMode;
   readonly onStatement: StatementListener | undefined;
   readonly catalogs = new CatalogCache();
   readonly runTrigger = triggerRunner(this);
   readonly holders = new Set<Holder>();
+  readonly watchers: Watchers;
+  readonly feeds = new Set<ChangeSink>();
   /** Scripts that were made as trees and have no text, by a key of their maker's. */
   readonly generated = new ScriptCache();
   /** The map is replaced and never changed, so that a plan can tell whether it is out of date. */
@@ -50,6 +50,7 @@ export class DatabaseState implements StatementEnvironment {
   ) {
     this.limits = store.limits;
     this.quotes = quotes;
+    this.watchers = new Watchers(store);
     this.onStatement = onStatement;
     this.functions = functions;
   }
@@ -102,6 +103,7 @@ export class DatabaseState implements StatementEnvironment {
         await new Promise<void>((resolve) => {
           this.onIdle = resolve;
         });
+      for (const feed of [...this.feeds]) feed.release();
       try {
         if (this.catalogs.hasSeenTemporaries) await run(sweepTemporaries(this, (catalog) => catalog.entries));
       } finally {

@@ -1,4 +1,5 @@
 import type { Document, Value } from '../document/value.js';
+import type { LiveQuery } from '../live/live-query.js';
 import type { Schema } from './standard-schema.js';
 
 /** What each type becomes in `scan`. NULL stays `null`, and an INTEGER past 2^53 is a `bigint`. */
@@ -58,6 +59,12 @@ export interface Query<Row = Document> extends Promise<Row[]>, AsyncIterable<Row
    * const ada = await db.query('SELECT * FROM user WHERE name = ?', 'Ada').first();
    */
   first(): Promise<Row | undefined>;
+  /**
+   * Gives the result now, and again whenever a commit changes it.
+   *
+   * @example const stop = db.query('SELECT * FROM todo').watch().subscribe(render);
+   */
+  watch(options?: { readonly signal?: AbortSignal }): LiveQuery<Row>;
   /** The names of the columns, also when there are no rows. For the `*` of an open table it has to read the rows. */
   columns(): Promise<string[]>;
 }

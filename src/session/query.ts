@@ -1,16 +1,16 @@
 import type { Value } from '../document/value.js';
 import type { Row } from '../expression/context.js';
+import type { LiveQuery } from '../live/live-query.js';
 import { eachField } from '../planner/columns.js';
 import { GenmaiError } from '../runtime/errors.js';
-import type { Awaitable, Task } from '../runtime/task.js';
-import { isPromise, Pacer, run, wait } from '../runtime/task.js';
-import type { Mapping } from './mapping.js';
-import { asArray, asMap, asStruct, asTuple } from './mapping.js';
+import { checkOptions } from '../runtime/options.js';
+import { type Awaitable, isPromise, Pacer, run, type Task, wait } from '../runtime/task.js';
+import { asArray, asMap, asStruct, asTuple, type Mapping } from './mapping.js';
 import type { Query, RowClass, ScanTypes } from './query-types.js';
 import { Refused, Request } from './request.js';
-import type { Executor } from './row-cursor.js';
-import { RowCursor } from './row-cursor.js';
+import { type Executor, RowCursor } from './row-cursor.js';
 import type { Schema } from './standard-schema.js';
+import { watchRequest } from './watch.js';
 
 /** An iterator that is dropped without being ended still gives its snapshot back. */
 const abandoned = new FinalizationRegistry<RowCursor>((cursor) => cursor.release());
@@ -84,6 +84,18 @@ export class LazyQuery<Result> implements Query<Result> {
   first(): Promise<Result | undefined> {
     this.head ??= promised(() => this.mapFirst());
     return this.head;
+  }
+
+  watch(options: { readonly signal?: AbortSignal } = {}): LiveQuery<Result> {
+    checkOptions('watch', options, { signal: 'object' });
+    const { database, inTransaction } = this.executor;
+    if (inTransaction)
+      throw new GenmaiError(
+        'MISUSE',
+        'a live query sees only what is committed, so make it on the database and not on a transaction',
+      );
+    database.requireOpen();
+    return watchRequest(database, this.request, this.mapping, options.signal);
   }
 
   /** The first row, which has to be there. */

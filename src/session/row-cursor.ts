@@ -1,14 +1,15 @@
 import type { Row } from '../expression/context.js';
+import type { Holder } from '../live/live-query.js';
 import { abortedError, type GenmaiError } from '../runtime/errors.js';
-import type { Awaitable, Task } from '../runtime/task.js';
-import { isPromise, run } from '../runtime/task.js';
+import { type Awaitable, isPromise, run, type Task } from '../runtime/task.js';
 import type { RowStream } from '../stream/operator.js';
-import type { DatabaseState, Holder } from './database-state.js';
+import type { DatabaseState } from './database-state.js';
 import type { Request } from './request.js';
 
 /** What results need of their `Session`. */
 export interface Executor {
   readonly database: DatabaseState;
+  readonly inTransaction: boolean;
   collect(request: Request): Awaitable<Row[][]>;
   stream(request: Request): RowStream;
 }

@@ -43,6 +43,10 @@ export class Session implements Executor {
     readonly connection?: ConnectionState,
   ) {}
 
+  get inTransaction(): boolean {
+    return this.connection?.explicit !== undefined;
+  }
+
   withSignal(signal: AbortSignal | undefined): Session {
     return new Session(this.database, signal, this.connection);
   }

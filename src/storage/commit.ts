@@ -23,6 +23,8 @@ export class Commit implements TreeEdits {
   readonly writes = new Map<string, Uint8Array | undefined>();
   readonly created: TreeNode[] = [];
   readonly replaced: TreeNode[] = [];
+  /** Without one it is housekeeping, and changes nothing that a query can see. */
+  writeSet: WriteSet | undefined = undefined;
   private readonly trees: Tree[] = [];
   private readonly records: [key: string, value: Value][] = [];
   private readonly pacer = new Pacer();
@@ -39,7 +41,9 @@ export class Commit implements TreeEdits {
   }
 
   /** Adds a write set, but for its writes to spaces that it also drops. */
-  *addWriteSet({ buffers, records }: WriteSet): Task<void> {
+  *addWriteSet(writeSet: WriteSet): Task<void> {
+    const { buffers, records } = writeSet;
+    this.writeSet = writeSet;
     for (const { keys, values } of records.leaves())
       for (let i = 0; i < keys.length; i++) this.setRecord(keys[i], values[i]);
     for (const buffer of buffers.values()) {

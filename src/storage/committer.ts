@@ -2,14 +2,13 @@ import { sameBytes } from '../encoding/byte-strings.js';
 import { CHECKSUM_BYTES, CRC32 } from '../encoding/checksum.js';
 import { verifyStored } from '../encoding/envelope.js';
 import { HEAD_KEY, patchPrefix, spaceOf } from '../encoding/spaces.js';
-import { conflictError } from '../runtime/errors.js';
-import type { Task } from '../runtime/task.js';
-import { wait } from '../runtime/task.js';
+import { conflictError, hasCode } from '../runtime/errors.js';
+import { type Task, wait } from '../runtime/task.js';
 import type { TreeWriterOptions } from './blocks/tree-writer.js';
 import { Commit } from './commit.js';
 import { guard } from './guard.js';
-import type { SnapshotSource } from './read-snapshot.js';
-import { ReadSnapshot, SnapshotCache } from './read-snapshot.js';
+import { ReadSnapshot, SnapshotCache, type SnapshotSource } from './read-snapshot.js';
+import type { WriteSet } from './write-set.js';
 
 /** A number that no other commit or schema will have. */
 export function randomStamp(): number {
@@ -32,6 +31,10 @@ export type CommitFiller = (commit: Commit) => Task<void>;
 
 /** Takes commits to the engine, one at a time, and keeps the newest snapshot. */
 export class Committer {
+  /** Is told of each commit once it can be read. It gets `undefined` where the writes are not known, as another process's are not. */
+  listener: ((writes: WriteSet | undefined) => void) | undefined = undefined;
+  /** The head of the commit that is under way, which a reader may see before that has ended. */
+  private writing: Uint8Array | undefined = undefined;
   /** On an exclusive engine, the newest snapshot. */
   private current: ReadSnapshot | undefined;
   /** On a shared engine, the last head that was seen, and what is cached of its commit. */
@@ -71,6 +74,7 @@ export class Committer {
       else {
         if (head !== NO_HEAD) verifyStored(HEAD_KEY, head);
         this.latest = { head, known: snapshot.known };
+        if (this.writing === undefined || !sameBytes(head, this.writing)) this.listener?.(undefined);
       }
       return snapshot;
     } catch (error) {
@@ -142,16 +146,21 @@ export class Committer {
     const head = engine.shared ? newHead() : undefined;
     if (head !== undefined) commit.writes.set(HEAD_KEY, head);
     const options = { sync: this.options.sync, base: head && before };
+    this.writing = head;
     try {
       yield* wait(guard('the commit', () => engine.commit([...commit.writes], options)));
     } catch (error) {
       // The engine may have the writes all the same, and the next commit must build on the blocks that it really has.
       if (!engine.shared) this.advance(new SnapshotCache());
+      if (!hasCode(error, 'CONFLICT')) this.listener?.(undefined);
       throw error;
+    } finally {
+      this.writing = undefined;
     }
     const known = commit.publish();
     if (head === undefined) this.advance(known);
     else this.latest = { head, known };
+    if (commit.writeSet !== undefined) this.listener?.(commit.writeSet);
     return known;
   }
 

@@ -115,6 +115,23 @@ export class Transaction implements Reader, Base {
     remove(this.views, view);
   }
 
+  /** For a read that an answer does not rest on, such as the planner's of a table's size. */
+  get unrecorded(): Reader {
+    return this.present;
+  }
+
+  /** The database as it was before this transaction. */
+  get original(): Reader {
+    return new LayeredReader(this, NO_WRITES, NO_WRITES);
+  }
+
+  /** All that it has written to a space, or `undefined` if some of that has been staged. */
+  writesTo(space: Space): WriteBuffer | undefined {
+    return this.staged.includes(space)
+      ? undefined
+      : (this.writes.buffers.get(space) ?? new WriteBuffer(space, INDEX_CODEC));
+  }
+
   /** Rows are packed as they arrive, so a table's shapes must be loaded by this before the first. */
   prepareTable(space: Space): Awaitable<null> {
     if (this.writes.buffers.has(space)) return null;

@@ -49,6 +49,11 @@ export class WriteBuffer {
     return this.log.size + ENTRY_OVERHEAD * this.log.count;
   }
 
+  /** The writes in the order in which they were made, and the sequence number of each. */
+  get history(): { block: Block; sequences: Int32Array } {
+    return { block: this.log.view(), sequences: this.sequences };
+  }
+
   /** `null` leaves a tombstone. */
   put(key: string, value: Value, sequence: number): void {
     const { log } = this;

@@ -17,13 +17,15 @@ export type Lease = { owner: number; until: number };
 export const STAGING_LEASE = 5000;
 
 export class WriterLease {
-  private readonly owner = randomStamp();
+  private readonly owner: number;
 
   constructor(
     private readonly source: SnapshotSource,
     private readonly committer: Committer,
     private readonly lockTimeout: number,
-  ) {}
+  ) {
+    this.owner = source.engine.presence?.id ?? randomStamp();
+  }
 
   make(lease: number): Lease {
     return { owner: this.owner, until: Date.now() + lease };
@@ -39,7 +41,11 @@ export class WriterLease {
       const snapshot = await run(this.committer.newest());
       const claim = await this.read(snapshot);
       const ours = claim?.owner === this.owner;
-      const free = claim === undefined || ours || claim.until < Date.now();
+      const free =
+        claim === undefined ||
+        ours ||
+        claim.until < Date.now() ||
+        (await this.source.engine.presence?.has(claim.owner)) === false;
       if (free && (lease === 0 || (ours && stored))) return { snapshot, claimed: claim !== undefined };
       snapshot.release();
       if (signal?.aborted) throw abortedError(signal);

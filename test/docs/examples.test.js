@@ -11,7 +11,8 @@ const PRINTS = {
   'sql.js': [/"Austen","books":\[\{"title":"Emma".*"Persuasion"/],
 };
 
-test.each(readdirSync(join(ROOT, 'examples')))('%s', async (name) => {
+// The notes page needs a browser, so test/browser runs it.
+test.each(readdirSync(join(ROOT, 'examples')).filter((name) => name !== 'notes'))('%s', async (name) => {
   const { status, stdout, stderr } = await execute(process.execPath, [`examples/${name}`]);
   expect([status, stderr]).toEqual([0, '']);
   for (const pattern of PRINTS[name]) expect(stdout).toMatch(pattern);

@@ -86,6 +86,7 @@ test.each([
   ['genmai', ['GenmaiError', 'open', 'sql']],
   ['genmai/io', ['dump', 'exportData', 'importData', 'restore']],
   ['genmai/kysely', ['GenmaiDialect']],
+  ['genmai/drizzle', ['GenmaiDatabase', 'drizzle', 'migrate']],
   ['genmai/lmdb', ['openLmdb']],
   ['genmai/etcd', ['openEtcd']],
   ['genmai/testing', ['contractTests']],

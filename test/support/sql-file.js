@@ -37,14 +37,14 @@ export async function runSteps(connection, steps) {
 }
 
 /** Defines every test of sqltests/. Each gets a new database, which must pass `check` afterwards. */
-export function defineSqlTests(newTarget, options) {
+export function defineSqlTests(newTarget, options, open = database) {
   for (const file of readdirSync(join(ROOT, 'sqltests'), { recursive: true }).filter((each) => each.endsWith('.sql'))) {
     describe(file, () => {
       const [setup, ...sections] = readFileSync(join(ROOT, 'sqltests', file), 'utf8').split(/^-- test: /m);
       for (const section of sections) {
         const [name, ...lines] = section.split('\n');
         test(name, async () => {
-          const db = await database(newTarget(), options);
+          const db = await open(newTarget(), options);
           const steps = stepsOf(lines.join('\n'));
           expect(
             steps.some((step) => step.expected.length > 0),

@@ -1,0 +1,46 @@
+import type { Engine } from '../engine/engine.js';
+import type { LevelOptions } from '../engine/level/level.js';
+import { GenmaiError, hasCode, raise } from '../runtime/errors.js';
+import { type EngineOpener, isEngine, openInBrowser } from './portable-engines.js';
+
+/** The first pattern that matches wins. An engine's code is loaded only when it is asked for. */
+const ENGINES: readonly (readonly [RegExp, (target: string, options: LevelOptions) => Promise<Engine>])[] = [
+  [/^:memory:$/, openInBrowser],
+  [
+    /^idb:/,
+    (target, options) =>
+      'indexedDB' in globalThis ? openInBrowser(target, options) : openFolderNamedIdb(target, options),
+  ],
+  [
+    /^lmdb:/,
+    async (target, options) => (await import('../engine/lmdb.js')).openLmdb(target.slice('lmdb:'.length), options),
+  ],
+  [/^etcds?:/, async (target, options) => (await import('../engine/etcd/etcd.js')).openEtcd(target, options)],
+  [/^(?![a-z][\w+.-]+:\/\/)./is, openFolder],
+];
+
+async function openFolder(target: string, options: LevelOptions): Promise<Engine> {
+  return (await import('../engine/level/level.js')).openLevel(target, options);
+}
+
+/** Such a folder is opened if it is there. A new one would be a page's code that has run on a server by mistake. */
+function openFolderNamedIdb(target: string, options: LevelOptions): Promise<Engine> {
+  return openFolder(target, { ...options, mustExist: true }).catch((error: unknown) =>
+    raise(
+      hasCode(error, 'NOT_FOUND')
+        ? new GenmaiError('MISUSE', `"${target}" needs a browser's IndexedDB; here, open a folder or ":memory:"`)
+        : error,
+    ),
+  );
+}
+
+export const openOnHost: EngineOpener = async (target, options) => {
+  if (isEngine(target)) return target;
+  const opener = typeof target === 'string' ? ENGINES.find(([pattern]) => pattern.test(target))?.[1] : undefined;
+  if (opener === undefined)
+    throw new GenmaiError(
+      'MISUSE',
+      'a database is named by a folder, ":memory:", "lmdb:path" or "etcd://host:port/name", or is an Engine',
+    );
+  return opener(target, options);
+};

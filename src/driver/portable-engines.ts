@@ -1,0 +1,26 @@
+/** The engines that need nothing of Node. */
+
+import type { Engine } from '../engine/engine.js';
+import type { EngineOptions } from '../engine/format.js';
+import { MemoryEngine } from '../engine/memory.js';
+import { GenmaiError } from '../runtime/errors.js';
+
+export type EngineOpener = (
+  target: string | Engine,
+  options: EngineOptions & { readonly salvage?: boolean | undefined },
+) => Promise<Engine>;
+
+export function isEngine(target: unknown): target is Engine {
+  return typeof (target as Engine | null | undefined)?.snapshot === 'function';
+}
+
+export const openInBrowser: EngineOpener = async (target, options) => {
+  if (isEngine(target)) return target;
+  if (target === ':memory:') return new MemoryEngine();
+  if (typeof target === 'string' && target.startsWith('idb:'))
+    return (await import('../engine/idb/idb.js')).openIdb(target.slice('idb:'.length), options);
+  throw new GenmaiError(
+    'MISUSE',
+    'a browser has no folders, LMDB or etcd; open "idb:name" to store in IndexedDB, or ":memory:"',
+  );
+};

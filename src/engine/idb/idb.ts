@@ -1,0 +1,184 @@
+/// <reference lib="dom" />
+
+import { asCoded, conflictError, GenmaiError } from '../../runtime/errors.js';
+import type { CommitOptions, Engine, Snapshot, Write } from '../engine.js';
+import { type EngineOptions, noDatabase } from '../format.js';
+import { Pins } from './pins.js';
+import { resultOf, STORES, Versions } from './versions.js';
+
+/**
+ * The engine behind `idb:name`, which any tabs and workers of one origin may share. A commit is one IndexedDB transaction,
+ * so a tab that is closed holds nothing. `versions.ts` has the stored form, and `pins.ts` keeps old versions for readers.
+ */
+
+/** The version of the object stores, which is not that of the format. */
+const LAYOUT = 1;
+
+const TIDY_MILLISECONDS = 500;
+
+/** Every statement reads the same few small keys, and they cannot change within a version. */
+const READS_KEPT = 256;
+const KEPT_VALUE_BYTES = 1024;
+
+export async function openIdb(
+  name: string,
+  { readOnly = false, mustExist = false }: EngineOptions = {},
+): Promise<Engine> {
+  if (name === '') throw new GenmaiError('MISUSE', '"idb:" must be followed by a name');
+  if (globalThis.indexedDB === undefined || globalThis.navigator?.locks === undefined) {
+    throw new GenmaiError(
+      'MISUSE',
+      `"idb:${name}" needs IndexedDB and Web Locks, which a browser gives to pages on https or localhost`,
+    );
+  }
+  let isMissing = false;
+  let database: IDBDatabase | undefined;
+  try {
+    const request = indexedDB.open(name, LAYOUT);
+    request.onupgradeneeded = () => {
+      isMissing = readOnly || mustExist;
+      if (isMissing) request.transaction?.abort();
+      else for (const store of STORES) request.result.createObjectStore(store);
+    };
+    database = await resultOf(request);
+    if (Array.from(database.objectStoreNames).join() !== STORES.toSorted().join()) throw notOurs(name);
+    const pins = new Pins(name);
+    await pins.open();
+    return new IdbEngine(database, pins, readOnly);
+  } catch (error) {
+    database?.close();
+    throw isMissing
+      ? noDatabase(`idb:${name}`)
+      : (error as Error).name === 'VersionError'
+        ? notOurs(name)
+        : asCoded(error, 'IO', `cannot open "idb:${name}"`);
+  }
+}
+
+function notOurs(name: string): GenmaiError {
+  return new GenmaiError(
+    'MISUSE',
+    `the IndexedDB database "${name}" was made by another library, or by a newer release of Genmai`,
+  );
+}
+
+interface IdbSnapshot extends Snapshot {
+  readonly version: number;
+}
+
+class IdbEngine implements Engine {
+  readonly shared = true;
+  private readonly versions: Versions;
+  private readonly channel: BroadcastChannel;
+  /** The versions that are being read. One that is still being asked for has the least that it may turn out to be. */
+  private readonly inUse = new Set<{ version: number }>();
+  private newest = { version: 0, values: new Map<string, Uint8Array | undefined>() };
+  private isUsed = false;
+  private hasGarbage = false;
+  private timer: ReturnType<typeof setTimeout> | undefined;
+  private closed = false;
+
+  constructor(
+    private readonly database: IDBDatabase,
+    readonly presence: Pins,
+    private readonly readOnly: boolean,
+  ) {
+    this.versions = new Versions(database);
+    this.channel = new BroadcastChannel(`genmai ${database.name}`);
+    // Someone is deleting the database, and would wait for ever.
+    database.onversionchange = () => database.close();
+  }
+
+  async snapshot(): Promise<IdbSnapshot> {
+    const use = { version: this.newest.version };
+    this.inUse.add(use);
+    this.tidySoon();
+    try {
+      await this.presence.pin(use.version);
+      use.version = await this.versions.newest();
+    } catch (error) {
+      this.inUse.delete(use);
+      throw error;
+    }
+    const { version } = use;
+    const values = this.saw(version);
+    const read = async (key: string): Promise<Uint8Array | undefined> => {
+      const value = await this.versions.get(key, version);
+      if (values.size < READS_KEPT && (value?.length ?? 0) <= KEPT_VALUE_BYTES) values.set(key, value);
+      return value;
+    };
+    return {
+      version,
+      get: (key) => (values.has(key) ? values.get(key) : read(key)),
+      scan: (range) => this.versions.scan(range, version),
+      release: () => void this.inUse.delete(use),
+    };
+  }
+
+  async commit(writes: readonly Write[], { base, sync }: CommitOptions): Promise<void> {
+    const version = await this.versions
+      .commit(writes, (base as IdbSnapshot | undefined)?.version, sync)
+      .catch((error: Error) => {
+        if (error.name !== 'QuotaExceededError') throw error;
+        this.hasGarbage = true;
+        throw new GenmaiError('IO', "the browser's quota of storage for this site is full, and nothing was written", {
+          cause: error,
+        });
+      });
+    if (version === undefined) throw conflictError();
+    const values = this.saw(version);
+    const head = writes.at(-1);
+    if (head?.[1] !== undefined && head[1].length <= KEPT_VALUE_BYTES) values.set(head[0], new Uint8Array(head[1]));
+    this.hasGarbage = true;
+    this.channel.postMessage(version);
+    this.tidySoon();
+  }
+
+  onCommit(listener: () => void): () => void {
+    this.channel.addEventListener('message', listener);
+    return () => this.channel.removeEventListener('message', listener);
+  }
+
+  /** Trims what no reader needs. The newest version is noted first, so a reader that pins later sees no older one. */
+  async compact(): Promise<void> {
+    const { version } = this.newest;
+    const oldest = Math.min(this.oldestInUse, await this.presence.oldestOfOthers());
+    while (await this.versions.trim(oldest));
+    if (oldest >= version && this.newest.version === version) this.hasGarbage = false;
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    clearTimeout(this.timer);
+    if (this.hasGarbage) await this.compact().catch(() => {});
+    this.presence.close();
+    this.channel.close();
+    this.database.close();
+  }
+
+  private get oldestInUse(): number {
+    let oldest = this.newest.version;
+    for (const { version } of this.inUse) oldest = Math.min(oldest, version);
+    return oldest;
+  }
+
+  /** Gives the kept values of a version. */
+  private saw(version: number): Map<string, Uint8Array | undefined> {
+    if (version > this.newest.version) this.newest = { version, values: new Map() };
+    return version === this.newest.version ? this.newest.values : new Map();
+  }
+
+  private tidySoon(): void {
+    this.isUsed = true;
+    this.timer ??= setTimeout(() => this.tidy(), TIDY_MILLISECONDS);
+  }
+
+  /** An opening that has fallen idle lets go of its pin, so that it keeps nothing from being trimmed. */
+  private async tidy(): Promise<void> {
+    const isIdle = !this.isUsed && this.inUse.size === 0;
+    this.isUsed = false;
+    this.presence.moveTo(isIdle ? undefined : this.oldestInUse);
+    if (this.hasGarbage && !this.readOnly) await this.compact().catch(() => {});
+    this.timer = this.closed || (isIdle && !this.isUsed) ? undefined : setTimeout(() => this.tidy(), TIDY_MILLISECONDS);
+  }
+}

@@ -1,0 +1,140 @@
+/// <reference lib="dom" />
+import { type Entry, SCAN_BYTES, type ScanRange, type ScanResult, type Write } from '../engine.js';
+
+/**
+ * IndexedDB has no snapshot that outlasts a turn of the event loop, so each value is stored with the number of its
+ * commit, and a snapshot is such a number. The key of a value is `[key, -version]`, so that the newest comes first.
+ */
+
+/** `null` is a tombstone. */
+const VALUES = 'values';
+/** For each commit that has not been trimmed, the keys that it wrote and those that it deleted. */
+const COMMITS = 'commits';
+/** The number of the last commit, under the key 0. */
+const STATE = 'state';
+
+export const STORES = [VALUES, COMMITS, STATE];
+
+type Stored = Uint8Array | null | undefined;
+
+interface CommitRecord {
+  readonly version: number;
+  readonly written: readonly string[];
+  readonly deleted: readonly string[];
+}
+
+const TRIMMED_AT_ONCE = 256;
+
+export function resultOf<Result>(request: IDBRequest<Result>): Promise<Result> {
+  return new Promise((resolve, reject) => {
+    request.onsuccess = () => resolve(request.result);
+    request.onerror = () => reject(request.error);
+  });
+}
+
+function completionOf(transaction: IDBTransaction): Promise<void> {
+  return new Promise((resolve, reject) => {
+    transaction.oncomplete = () => resolve();
+    transaction.onabort = () => reject(transaction.error ?? new Error('the browser gave up the transaction'));
+  });
+}
+
+/** The values of a key from a version back. */
+function upTo(key: string, version: number, excluded = false): IDBKeyRange {
+  return IDBKeyRange.bound([key, -version], [key, 1], excluded);
+}
+
+export class Versions {
+  /** Reads that are made together share a transaction, as starting one costs more than a read. */
+  private reading: IDBTransaction | undefined;
+
+  constructor(private readonly database: IDBDatabase) {}
+
+  async newest(): Promise<number> {
+    // A transaction that began earlier might not see a commit that has been acknowledged since.
+    return (await resultOf(this.database.transaction(STATE).objectStore(STATE).get(0))) ?? 0;
+  }
+
+  async get(key: string, version: number): Promise<Uint8Array | undefined> {
+    return (await resultOf<Stored>(this.values().get(upTo(key, version)))) ?? undefined;
+  }
+
+  scan({ start, end, reverse, limit }: ScanRange, version: number): Promise<ScanResult> {
+    const request = this.values().openCursor(IDBKeyRange.bound([start], [end], false, true), reverse ? 'prev' : 'next');
+    const entries: Entry[] = [];
+    let best: { key: string; version: number; value: Stored } | undefined;
+    let bytes = 0;
+    return new Promise((resolve, reject) => {
+      request.onerror = () => reject(request.error);
+      request.onsuccess = () => {
+        const cursor = request.result;
+        const [key, negated] = (cursor?.key ?? []) as [string, number];
+        if (best !== undefined && best.key !== key) {
+          if (best.value) bytes += entries[entries.push([best.key, best.value]) - 1][1].length;
+          best = undefined;
+        }
+        if (cursor === null || entries.length >= limit || bytes >= SCAN_BYTES)
+          return resolve({ entries, done: cursor === null });
+        if (-negated <= version && -negated > (best?.version ?? 0))
+          best = { key, version: -negated, value: cursor.value };
+        cursor.continue();
+      };
+    });
+  }
+
+  /** Gives the new version, or `undefined`, having changed nothing, if the last one was not `base`. */
+  async commit(writes: readonly Write[], base: number | undefined, durable: boolean): Promise<number | undefined> {
+    const transaction = this.database.transaction(STORES, 'readwrite', { durability: durable ? 'strict' : 'relaxed' });
+    const [values, commits, state] = STORES.map((name) => transaction.objectStore(name));
+    const last = state.get(0);
+    let committed: number | undefined;
+    // What throws in here aborts the transaction.
+    last.onsuccess = () => {
+      if (base !== undefined && base !== (last.result ?? 0)) return;
+      const version: number = (last.result ?? 0) + 1;
+      const record = { version, written: [] as string[], deleted: [] as string[] };
+      for (const [key, value] of writes) {
+        // A view would be stored with all of its buffer.
+        values.put(
+          value === undefined ? null : value.length < value.buffer.byteLength ? new Uint8Array(value) : value,
+          [key, -version],
+        );
+        record[value === undefined ? 'deleted' : 'written'].push(key);
+      }
+      commits.put(record, version);
+      state.put(version, 0);
+      committed = version;
+      transaction.commit();
+    };
+    await completionOf(transaction);
+    return committed;
+  }
+
+  /** Deletes some of what no snapshot from `oldest` on can see. It gives whether there may be more. */
+  async trim(oldest: number): Promise<boolean> {
+    const transaction = this.database.transaction([VALUES, COMMITS], 'readwrite', { durability: 'relaxed' });
+    const [values, commits] = [VALUES, COMMITS].map((name) => transaction.objectStore(name));
+    const request: IDBRequest<CommitRecord[]> = commits.getAll(IDBKeyRange.upperBound(oldest), TRIMMED_AT_ONCE);
+    request.onsuccess = () => {
+      const dead = new Map<string, IDBKeyRange>();
+      for (const { version, written, deleted } of request.result) {
+        for (const key of written) dead.set(key, upTo(key, version, true));
+        for (const key of deleted) dead.set(key, upTo(key, version));
+        commits.delete(version);
+      }
+      for (const range of dead.values()) values.delete(range);
+    };
+    await completionOf(transaction);
+    return request.result.length === TRIMMED_AT_ONCE;
+  }
+
+  private values(): IDBObjectStore {
+    if (this.reading === undefined) {
+      this.reading = this.database.transaction(VALUES);
+      queueMicrotask(() => {
+        this.reading = undefined;
+      });
+    }
+    return this.reading.objectStore(VALUES);
+  }
+}

@@ -1,0 +1,148 @@
+/**
+ * Works out what a transaction has done to rows, from its write set and the state below it. So a statement records
+ * nothing for a feed, and what was rolled back is gone already.
+ */
+
+import type { Catalog } from '../catalog/catalog.js';
+import type { Table } from '../catalog/table.js';
+import { compareValues } from '../document/compare.js';
+import { sizeOf } from '../document/size.js';
+import type { Document, Value } from '../document/value.js';
+import { isTombstone } from '../encoding/block.js';
+import { rowPointer } from '../indexes/keys.js';
+import { foldName } from '../parser/keywords.js';
+import type { Limits } from '../runtime/limits.js';
+import { isPromise, Pacer, type Task, wait } from '../runtime/task.js';
+import { type Reader, scanSpace } from '../storage/reader.js';
+import type { Transaction } from '../storage/transaction.js';
+import type { WriteBuffer } from '../storage/write-buffer.js';
+
+/** `before` is missing for an insert, and `after` for a delete. */
+export interface Change<Row = Document> {
+  readonly table: string;
+  /** The primary key: an array if it has several parts. */
+  readonly key: Value;
+  readonly before: Row | undefined;
+  readonly after: Row | undefined;
+}
+
+/** The changes of one commit, as far as they are wanted and there is room for them. */
+export class ChangedRows {
+  /** The folded names of the tables that have had more changes than a feed may hold. */
+  readonly overflowing = new Set<string>();
+  private readonly found: { sequence: number; change: Change }[] = [];
+  private readonly pacer = new Pacer();
+  private room = { changes: 0, bytes: 0 };
+
+  constructor(
+    private readonly transaction: Transaction,
+    private readonly limits: Limits,
+  ) {}
+
+  /** In the order in which they were made. */
+  get changes(): Change[] {
+    return this.found.sort((a, b) => a.sequence - b.sequence).map(({ change }) => change);
+  }
+
+  *gather(before: Catalog, after: Catalog, isWanted: (table: string) => boolean): Task<this> {
+    const hasSpace = (catalog: Catalog, { space }: Table): boolean =>
+      before === after || catalog.tables.some((each) => each.space === space);
+    const replaced = before.tables.filter((table) => !hasSpace(after, table));
+    for (const table of after.tables) {
+      const old = hasSpace(before, table)
+        ? undefined
+        : replaced.find(({ name }) => foldName(name) === foldName(table.name));
+      if (old !== undefined) replaced.splice(replaced.indexOf(old), 1);
+      if (!isWanted(table.name)) continue;
+      const writes = old === undefined ? this.transaction.writesTo(table.space) : undefined;
+      yield* this.limited(table, writes ? this.replay(table, writes) : this.compare(old, table));
+    }
+    for (const old of replaced) if (isWanted(old.name)) yield* this.limited(old, this.compare(old, undefined));
+    return this;
+  }
+
+  private *limited({ name }: Table, task: Task<void>): Task<void> {
+    this.room = { changes: this.limits.changeBacklog, bytes: this.limits.transactionSize };
+    yield* task;
+    if (this.isFull) this.overflowing.add(foldName(name));
+  }
+
+  private get isFull(): boolean {
+    return this.room.changes < 0 || this.room.bytes < 0;
+  }
+
+  private add(
+    table: Table,
+    rowKey: string,
+    before: Document | undefined,
+    after: Document | undefined,
+    sequence: number,
+  ): void {
+    if (compareValues(before ?? null, after ?? null) === 0) return;
+    const values = table.keyValues(rowKey, (after ?? before) as Document);
+    this.found.push({
+      sequence,
+      change: { table: table.name, key: values.length === 1 ? values[0] : values, before, after },
+    });
+    this.room.changes--;
+    this.room.bytes -= sizeOf([before ?? null, after ?? null]);
+  }
+
+  private *replay(table: Table, { history: { block, sequences }, codec }: WriteBuffer): Task<void> {
+    const { original } = this.transaction;
+    const { bytes, offsets, count } = block;
+    const latest = new Map<string, Document | undefined>();
+    for (let i = 0; i < count && !this.isFull; i++) {
+      const key = block.keyAt(table.space, i);
+      const isDelete = isTombstone(bytes, offsets[i]);
+      // A row that is replaced is deleted and then stored, which is one change.
+      if (isDelete && i + 1 < count && block.keyAt(table.space, i + 1) === key) continue;
+      const before = latest.has(key)
+        ? latest.get(key)
+        : ((yield* wait(original.get(table.space, key))) as Document | undefined);
+      const after = isDelete ? undefined : (codec.decode(bytes, offsets[i]) as Document);
+      latest.set(key, after);
+      this.add(table, key, before, after, sequences[i]);
+      if (i % 64 === 63 && this.pacer.due()) yield this.pacer.pause();
+    }
+  }
+
+  /** For a table that was emptied, dropped, rebuilt or filled in bulk. Its old rows are compared with its new ones. */
+  private *compare(old: Table | undefined, table: Table | undefined): Task<void> {
+    const { transaction } = this;
+    const { original } = transaction;
+    const find = (reader: Reader, { space }: Table, key: string): Task<Value | undefined> =>
+      wait(reader.get(space, space + rowPointer(key)));
+    const add = this.add.bind(this);
+    if (old !== undefined) {
+      yield* this.eachRow(original, old, function* (key, document) {
+        const after = table && ((yield* find(transaction, table, key)) as Document | undefined);
+        add(after && table ? table : old, key, document, after, -1);
+      });
+    }
+    if (table !== undefined) {
+      yield* this.eachRow(transaction, table, function* (key, document) {
+        if (old === undefined || (yield* find(original, old, key)) === undefined)
+          add(table, key, undefined, document, -1);
+      });
+    }
+  }
+
+  private *eachRow(reader: Reader, table: Table, visit: (key: string, document: Document) => Task<void>): Task<void> {
+    for (const batch of scanSpace(reader, table.space)) {
+      if (isPromise(batch)) yield batch;
+      else
+        for (let i = 0; i < batch.count && !this.isFull; i++)
+          yield* visit(batch.keyAt(i), batch.valueAt(i) as Document);
+      if (this.isFull) return;
+      if (this.pacer.due()) yield this.pacer.pause();
+    }
+  }
+}
+
+/** Whoever is to be told of a commit's changes. */
+export interface ChangeSink {
+  wants(table: string): boolean;
+  take(changes: readonly Change[], overflowing: ReadonlySet<string>): void;
+  release(): void;
+}

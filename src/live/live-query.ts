@@ -1,0 +1,214 @@
+import { compareValues } from '../document/compare.js';
+import type { Document, Value } from '../document/value.js';
+import { abortedError, GenmaiError, messageOf } from '../runtime/errors.js';
+import type { Limits } from '../runtime/limits.js';
+import { type Awaitable, allOf, isPromise, run, type Task } from '../runtime/task.js';
+import { warn } from '../runtime/warn.js';
+import type { Transaction } from '../storage/transaction.js';
+import type { ChangeSink } from './changed-rows.js';
+import type { Watcher, Watchers } from './watchers.js';
+
+/**
+ * The results of a query: the first at once, and another whenever a commit changes it. It ends when the database closes.
+ *
+ * @example for await (const rows of db.query('SELECT * FROM todo WHERE NOT done').watch()) render(rows);
+ */
+export interface LiveQuery<Row = Document> extends AsyncIterable<Row[]> {
+  /**
+   * Calls back with each result, until the function that it gives is called. After an error it goes on watching.
+   *
+   * @example const rows = useSyncExternalStore(live.subscribe, live.getSnapshot);
+   */
+  readonly subscribe: (callback: (rows: Row[]) => unknown, onError?: (error: unknown) => unknown) => () => void;
+  /** The last result that subscribers were given, or `undefined` before the first. */
+  readonly getSnapshot: () => Row[] | undefined;
+}
+
+/** An open transaction, a paused iterator or a live query: something that would otherwise keep the database from closing. */
+export interface Holder {
+  release(reason: GenmaiError): void;
+}
+
+/** What live queries and feeds need of their database. */
+export interface LiveHost {
+  readonly limits: Limits;
+  readonly holders: Set<Holder>;
+  readonly watchers: Watchers;
+  readonly feeds: Set<ChangeSink>;
+  requireOpen(): void;
+  enter(): void;
+  exit(): void;
+}
+
+/** One run's result. `values` are for comparing, and nobody else has them. */
+export interface Answer<Row> {
+  readonly values: Value;
+  rows(): Task<Row[]>;
+}
+
+export type LiveRun<Row> = (transaction: Transaction, signal: AbortSignal) => Task<Answer<Row>>;
+
+/** Gives one consumer its results. It starts with the first `next`. */
+class Results<Row> implements AsyncIterableIterator<Row[]>, Holder {
+  ended = false;
+  private watcher: Watcher | undefined;
+  private last: { values: Value } | undefined;
+  private readonly ending = new AbortController();
+  private turn: Promise<unknown> = Promise.resolve();
+  private readonly onAbort = (): void => this.release();
+
+  /** With `goesOn`, an error is no end. */
+  constructor(
+    private readonly host: LiveHost,
+    private readonly query: LiveRun<Row>,
+    private readonly signal: AbortSignal | undefined,
+    private readonly goesOn: boolean,
+  ) {}
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  next(): Promise<IteratorResult<Row[], undefined>> {
+    const next = this.turn.then(() => this.advance());
+    this.turn = next.catch(() => {});
+    return next;
+  }
+
+  async return(): Promise<IteratorResult<Row[], undefined>> {
+    this.release();
+    return { done: true, value: undefined };
+  }
+
+  release(): void {
+    this.ended = true;
+    this.ending.abort();
+    this.host.holders.delete(this);
+    this.signal?.removeEventListener('abort', this.onAbort);
+    if (this.watcher !== undefined) this.host.watchers.remove(this.watcher);
+    this.watcher = this.last = undefined;
+  }
+
+  private start(): Watcher {
+    this.host.requireOpen();
+    this.host.holders.add(this);
+    this.signal?.addEventListener('abort', this.onAbort);
+    return this.host.watchers.add();
+  }
+
+  private async advance(): Promise<IteratorResult<Row[], undefined>> {
+    try {
+      while (!this.ended && !this.signal?.aborted) {
+        this.watcher ??= this.start();
+        const { watcher } = this;
+        if (!watcher.stale) {
+          await new Promise<void>((resolve) => {
+            watcher.wake = resolve;
+          });
+          watcher.wake = undefined;
+          continue;
+        }
+        const rows = await run(this.runIfChanged(watcher));
+        if (rows !== undefined && !this.ended) return { done: false, value: rows };
+      }
+    } catch (error) {
+      if (!this.ended) {
+        this.last = undefined;
+        if (!this.goesOn || this.watcher === undefined) this.release();
+        throw error;
+      }
+    }
+    this.release();
+    if (this.signal?.aborted && !this.goesOn) throw abortedError(this.signal);
+    return { done: true, value: undefined };
+  }
+
+  private *runIfChanged(watcher: Watcher): Task<Row[] | undefined> {
+    const { host } = this;
+    host.enter();
+    let answer: Answer<Row>;
+    try {
+      answer = yield* host.watchers.run(watcher, (transaction) => this.query(transaction, this.ending.signal));
+    } finally {
+      host.exit();
+    }
+    if (this.last !== undefined && compareValues(this.last.values, answer.values) === 0) return undefined;
+    this.last = { values: answer.values };
+    return yield* answer.rows();
+  }
+}
+
+interface Subscriber<Row> {
+  readonly callback: (rows: Row[]) => unknown;
+  readonly onError: ((error: unknown) => unknown) | undefined;
+}
+
+/** Each loop has a watcher of its own. Subscribers share one, so that they all have the same array. */
+export class LiveQueryHandle<Row> implements LiveQuery<Row> {
+  private readonly subscribers = new Set<Subscriber<Row>>();
+  private shared: Results<Row> | undefined;
+  private current: Row[] | undefined;
+  /** Whether `current` is of the watcher that is running now. */
+  private isFresh = false;
+
+  constructor(
+    private readonly host: LiveHost,
+    private readonly query: LiveRun<Row>,
+    private readonly signal: AbortSignal | undefined,
+  ) {}
+
+  [Symbol.asyncIterator](): AsyncIterator<Row[]> {
+    return new Results(this.host, this.query, this.signal, false);
+  }
+
+  readonly getSnapshot = (): Row[] | undefined => this.current;
+
+  readonly subscribe: LiveQuery<Row>['subscribe'] = (callback, onError) => {
+    if (typeof callback !== 'function') throw new GenmaiError('MISUSE', 'subscribe takes a function of the rows');
+    const subscriber = { callback, onError };
+    this.subscribers.add(subscriber);
+    if (this.shared === undefined) {
+      this.shared = new Results(this.host, this.query, this.signal, true);
+      void this.deliver(this.shared);
+    } else if (this.isFresh) void this.call(subscriber, this.current as Row[]);
+    return () => {
+      if (!this.subscribers.delete(subscriber) || this.subscribers.size > 0) return;
+      this.shared?.release();
+      this.shared = undefined;
+      this.isFresh = false;
+    };
+  };
+
+  /** A callback that gives a promise is waited for, and then gets the newest result. */
+  private async deliver(results: Results<Row>): Promise<void> {
+    while (!results.ended) {
+      try {
+        const { done, value } = await results.next();
+        if (done || results.ended) return;
+        [this.current, this.isFresh] = [value, true];
+        await allOf(
+          [...this.subscribers],
+          (subscriber) => this.subscribers.has(subscriber) && this.call(subscriber, value),
+        );
+      } catch (error) {
+        for (const subscriber of [...this.subscribers]) this.fail(subscriber, error);
+      }
+    }
+  }
+
+  private call(subscriber: Subscriber<Row>, rows: Row[]): Awaitable<unknown> {
+    try {
+      const result = subscriber.callback(rows);
+      return isPromise(result) ? result.then(undefined, (error: unknown) => this.fail(subscriber, error)) : undefined;
+    } catch (error) {
+      return this.fail(subscriber, error);
+    }
+  }
+
+  private fail({ onError }: Subscriber<Row>, error: unknown): void {
+    const tell = (failure: unknown): void =>
+      warn('GENMAI_LIVE_QUERY', `a live query or its callback failed: ${messageOf(failure)}`);
+    if (typeof onError !== 'function') tell(error);
+    else void (async () => onError(error))().catch(tell);
+  }
+}

@@ -1,0 +1,34 @@
+/** The public surface of `genmai`, but for `open`. Everything here is promised for good. */
+
+export type {
+  Bucket,
+  Collection,
+  CollectionOptions,
+  Filter,
+  FindOptions,
+  Namespace,
+  Patch,
+  SearchOptions,
+} from './collections/collection-types.js';
+export type { Document, Value } from './document/value.js';
+export type {
+  CheckResult,
+  Connection,
+  Database,
+  Migration,
+  OpenOptions,
+  Queryable,
+  Statement,
+  Stats,
+  Transaction,
+} from './driver/api.js';
+export { type Sql, sql } from './driver/sql-tag.js';
+export type { Codec } from './encoding/codec.js';
+export type { CommitOptions, Engine, Entry, ScanRange, ScanResult, Snapshot, Write } from './engine/engine.js';
+export type { Change } from './live/changed-rows.js';
+export type { LiveQuery } from './live/live-query.js';
+export { type ErrorCode, GenmaiError } from './runtime/errors.js';
+export type { Limits } from './runtime/limits.js';
+export type { Query } from './session/query-types.js';
+export type { ExecResult } from './session/session.js';
+export type { StatementReport } from './session/statement-report.js';
