@@ -80,7 +80,7 @@ test("an application's msgpackr extensions do not change what is stored", async 
 test('a stack names the source, through the maps that ship', async () => {
   const source = "import { open } from 'genmai'; await open(1);";
   expect((await script(source, [], { env: { ...process.env, NODE_OPTIONS: '--enable-source-maps' } })).stderr).toMatch(
-    /open-engine\.ts:\d+/,
+    /host-engines\.ts:\d+/,
   );
 });
 
