@@ -1,4 +1,3 @@
--- setup
 CREATE TABLE post (id INT PRIMARY KEY, title TEXT, body TEXT, published BOOLEAN DEFAULT TRUE, ...);
 INSERT INTO post VALUES
   {id: 1, title: 'Green tea', body: 'Tea with roasted rice.', author: {name: 'Ines'}, tags: ['drink', 'green']},
@@ -128,3 +127,33 @@ CREATE FULLTEXT INDEX ON post (title) WHERE published;
 --! MISUSE WHERE
 CREATE FULLTEXT INDEX ON post (title[*]);
 --! MISUSE no elements
+
+-- test: a search is seen by its own transaction, and undone with it
+BEGIN;
+INSERT INTO post (id, title) VALUES (5, 'Matcha');
+SAVEPOINT s;
+DELETE FROM post WHERE id = 5;
+SELECT id FROM post WHERE MATCH AGAINST ('matcha');
+--> nothing
+ROLLBACK TO s;
+SELECT id FROM post WHERE MATCH AGAINST ('matcha');
+--> 5
+ROLLBACK;
+SELECT id FROM post WHERE MATCH AGAINST ('matcha');
+--> nothing
+
+-- test: an upsert cannot search, as its rows may be newer than the search
+INSERT INTO post (id) VALUES (1) ON CONFLICT (id) DO UPDATE SET title = 'x' WHERE MATCH AGAINST ('tea');
+--! MISUSE ON CONFLICT
+INSERT INTO post (id) VALUES (1) ON CONFLICT (id) DO UPDATE SET rank = MATCH AGAINST ('tea');
+--! MISUSE ON CONFLICT
+
+-- test: a search beside a window, a group and another index
+CREATE INDEX ON post (published);
+SELECT id, rank() OVER (ORDER BY MATCH AGAINST ('rice') DESC) FROM post WHERE published ORDER BY id;
+--> 1, 2
+--> 2, 1
+--> 4, 3
+SELECT published, count(*) FROM post WHERE MATCH AGAINST ('tea') GROUP BY 1 ORDER BY 1;
+--> false, 1
+--> true, 2

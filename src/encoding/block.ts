@@ -71,9 +71,23 @@ export function compareEntries(left: Uint8Array, leftEntry: number, right: Uint8
 }
 
 /** What the objects around a block's bytes take, inside the heap and outside it. */
-const BLOCK_OVERHEAD = 450;
+const BLOCK_OVERHEAD = 600;
+
+/** Searching a block costs a miss of the processor's cache for each step. A block in steady use gets *fences*, which spare the first four. */
+const FENCES = { count: 15, leastEntries: 48, afterSearches: 4 };
+
+/** Four bytes of a key as a number that sorts as they do. */
+function headOf(key: string, at: number): number {
+  return (
+    (key.charCodeAt(at) << 21) | (key.charCodeAt(at + 1) << 14) | (key.charCodeAt(at + 2) << 7) | key.charCodeAt(at + 3)
+  );
+}
 
 export class Block {
+  /** The heads of evenly spaced keys, past what all of the keys share, and then the length of that. */
+  private fences: number[] | undefined = undefined;
+  private searches = 0;
+
   /** `size` is the bytes of the entries, which need not lie in order or next to each other. */
   constructor(
     readonly bytes: Uint8Array,
@@ -111,6 +125,42 @@ export class Block {
 
   /** The position of the first key of [from, to) that is not less than `key`. */
   lowerBound(key: string, from = 0, to = this.count): number {
+    if (to - from < this.count || to < FENCES.leastEntries) return this.bisect(key, from, to);
+    if (this.fences === undefined && ++this.searches < FENCES.afterSearches) return this.bisect(key, from, to);
+    this.fences ??= this.makeFences();
+    const { fences } = this;
+    const head = headOf(key, fences[FENCES.count]);
+    let below = 0;
+    while (below < FENCES.count && fences[below] < head) below++;
+    let above = below;
+    while (above < FENCES.count && fences[above] === head) above++;
+    const low = (below * to) >> 4;
+    const high = Math.min(to, (((above + 1) * to) >> 4) + 1);
+    // The fences are only a hint, as the key may not start as the others do. An answer at an edge is not proved yet.
+    const at = this.bisect(key, low, high);
+    return at === low ? this.bisect(key, 0, low) : at === high ? this.bisect(key, high, to) : at;
+  }
+
+  /** The same, for an answer that is likely to be just past `from`. */
+  lowerBoundNear(key: string, from: number): number {
+    const { bytes, offsets, count } = this;
+    const near = Math.min(from + 2, count);
+    for (let at = from; at < near; at++) if (compareToKey(bytes, offsets[at], key) >= 0) return at;
+    return this.bisect(key, near, count);
+  }
+
+  private makeFences(): number[] {
+    const space = ' '.repeat(SPACE_LENGTH);
+    const [first, last] = [this.keyAt(space, 0), this.keyAt(space, this.count - 1)];
+    let shared = SPACE_LENGTH;
+    while (shared < first.length && first[shared] === last[shared]) shared++;
+    const fences: number[] = [];
+    for (let i = 1; i <= FENCES.count; i++) fences.push(headOf(this.keyAt(space, (i * this.count) >> 4), shared));
+    fences.push(shared);
+    return fences;
+  }
+
+  private bisect(key: string, from: number, to: number): number {
     const { bytes, offsets } = this;
     let low = from;
     let high = to;
@@ -124,17 +174,8 @@ export class Block {
 
   /** The entry of a key, or -1. */
   find(key: string): number {
-    const { bytes, offsets } = this;
-    let low = 0;
-    let high = this.count;
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      const order = compareToKey(bytes, offsets[middle], key);
-      if (order === 0) return offsets[middle];
-      if (order < 0) low = middle + 1;
-      else high = middle;
-    }
-    return -1;
+    const at = this.lowerBound(key);
+    return at < this.count && compareToKey(this.bytes, this.offsets[at], key) === 0 ? this.offsets[at] : -1;
   }
 
   /** Where a piece that starts at `from` has to end to stay within `size`. It has at least one entry. */

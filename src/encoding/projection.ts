@@ -8,6 +8,16 @@ export class Projection {
   steps: (FieldSteps | undefined)[] = [];
   reader: object | undefined = undefined;
 
+  /** The other fields are not left out, but given as `Packed`. */
+  carriesRest = false;
+
+  /** For a row that is to be written again. The top field of each path is read whole. */
+  static carrying(paths: readonly Path[]): Projection | undefined {
+    const projection = Projection.of(paths.map((path) => path.slice(0, 1)));
+    if (projection !== undefined) projection.carriesRest = true;
+    return projection;
+  }
+
   /** Gives `undefined` if the whole document is read. */
   static of(paths: readonly Path[]): Projection | undefined {
     if (paths.some(([first]) => typeof first !== 'string')) return undefined;
@@ -30,6 +40,7 @@ export interface FieldSteps {
     readonly skip: number;
 
     readonly inner: Projection | undefined;
+    readonly isCarried: boolean;
   }[];
   /** The number of values after the last that is wanted. */
   readonly rest: number;
@@ -39,13 +50,14 @@ export interface FieldSteps {
 }
 
 /** The steps are compiled once they have been used often. */
-export function stepsFor({ fields }: Projection, shape: readonly string[]): FieldSteps {
+export function stepsFor({ fields, carriesRest }: Projection, shape: readonly string[]): FieldSteps {
   const wanted: FieldSteps['wanted'][number][] = [];
-  const names = shape.filter((name) => fields.has(name));
+  const names = shape.filter((name) => carriesRest || fields.has(name));
   let skip = 0;
   for (const name of shape) {
-    if (fields.has(name)) wanted.push({ skip, inner: fields.get(name) });
-    skip = fields.has(name) ? 0 : skip + 1;
+    const isWanted = carriesRest || fields.has(name);
+    if (isWanted) wanted.push({ skip, inner: fields.get(name), isCarried: !fields.has(name) });
+    skip = isWanted ? 0 : skip + 1;
   }
   let uses = 0;
   const steps: FieldSteps = {

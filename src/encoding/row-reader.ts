@@ -3,7 +3,8 @@
  * the MessagePack that msgpackr writes, with records, and leaves rare values to msgpackr.
  */
 
-import type { Document, Value } from '../document/value.js';
+import { Packed } from '../document/packed.js';
+import { type Document, isDocument, type Value } from '../document/value.js';
 import { raise } from '../runtime/errors.js';
 import { entryEnd, valueStart } from './block.js';
 import { utf8Text } from './byte-strings.js';
@@ -97,15 +98,16 @@ export class RowReader {
       this.at++;
       steps = (projection.reader === this && projection.steps[token - FIRST_SHAPE]) || this.prepare(projection, token);
     } else if ((token >= FIRST_OWN_SHAPE && token < 0x80) || (token === FIXEXT_1 && bytes[this.at + 1] === DEFINITION))
-      return this.readOwnObject(bytes, projection);
+      return this.readOwnObject(bytes, projection.carriesRest ? undefined : projection);
     else return this.readValue(bytes);
 
     const { wanted, rest, values } = steps;
     for (let i = 0; i < wanted.length; i++) {
-      const { skip, inner } = wanted[i];
+      const { skip, inner, isCarried } = wanted[i];
       if (skip > 0) this.at = this.skip(bytes, this.at, skip);
-      const value =
-        inner === undefined
+      const value = isCarried
+        ? this.carry(bytes)
+        : inner === undefined
           ? this.readValue(bytes)
           : this.readFields(bytes, inner, stopsEarly && i === wanted.length - 1);
       if (value === GIVE_UP) return value;
@@ -113,6 +115,28 @@ export class RowReader {
     }
     if (!stopsEarly && rest > 0) this.at = this.skip(bytes, this.at, rest);
     return steps.make(values);
+  }
+
+  /** A small scalar is quicker to read, and a value with a shape of the row's own would mean nothing in another row. */
+  private carry(bytes: Uint8Array): Value | typeof GIVE_UP {
+    const { at, definitionCount, ownShapesUsed } = this;
+    if (FIXED_LENGTHS[bytes[at]] === 1 || (bytes[at] >= 0xca && bytes[at] <= 0xce)) return this.readValue(bytes);
+    this.at = this.skip(bytes, at, 1);
+    if (this.definitionCount === definitionCount && this.ownShapesUsed === ownShapesUsed)
+      return new Packed(bytes, at, this.at) as unknown as Value;
+    this.at = at;
+    return this.readValue(bytes);
+  }
+
+  /** The same row with no `Packed` field. */
+  unpacked(row: Value): Value {
+    if (!isDocument(row) || !Object.values(row).some((field) => field instanceof Packed)) return row;
+    return Object.fromEntries(
+      Object.entries(row).map(([name, field]) => [
+        name,
+        field instanceof Packed ? this.unpacker.unpackPart(field.bytes, field.start, field.end) : field,
+      ]),
+    );
   }
 
   private prepare(projection: Projection, token: number): FieldSteps {

@@ -3,6 +3,7 @@
  * to escape take together. It gives up on a new shape, a rare type or a large row, and leaves those to msgpackr.
  */
 
+import { Packed } from '../document/packed.js';
 import type { Document, Value } from '../document/value.js';
 import type { BlockBuilder } from './block-builder.js';
 import { copyBytes } from './byte-strings.js';
@@ -69,6 +70,7 @@ export class RowWriter {
     }
     if (typeof value !== 'object') return GIVEN_UP;
     if (Array.isArray(value)) return this.writeArray(value, at);
+    if (value instanceof Packed) return writePacked(value, at);
     if (value instanceof Date) return writeTime(value.getTime(), at);
     return value instanceof Uint8Array ? GIVEN_UP : this.writeObject(value, at);
   }
@@ -114,6 +116,12 @@ export class RowWriter {
     for (let i = 0; i < names.length && at < GIVEN_UP; i++) at = this.write(document[names[i]], at);
     return at;
   }
+}
+
+function writePacked({ bytes: source, start, end }: Packed, at: number): number {
+  if (at + end - start > LAST_START) return GIVEN_UP;
+  copyBytes(source, start, end, bytes, at);
+  return at + end - start;
 }
 
 function writeNumber(number: number, at: number): number {

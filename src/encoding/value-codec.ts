@@ -33,7 +33,9 @@ export class RowCodec implements ValueCodec {
 
   encode(into: BlockBuilder, key: string, value: Value): void {
     this.writer ??= new RowWriter(this.shapes);
-    if (!this.writer.tryAdd(into, key, value)) into.add(key, this.packer.pack(value, 0));
+    if (this.writer.tryAdd(into, key, value)) return;
+    this.reader ??= new RowReader(this.shapes);
+    into.add(key, this.packer.pack(this.reader.unpacked(value), 0));
   }
 
   decode(bytes: Uint8Array, entry: number, projection?: Projection): Value {

@@ -11,9 +11,9 @@ import { Derive } from '../stream/derive.js';
 import { Distinct, FirstOfEach } from '../stream/distinct.js';
 import { Emit, SingleRow } from '../stream/emit.js';
 import { Filter } from '../stream/filter.js';
-import { HashJoin } from '../stream/hash-join.js';
-import { HashLookup } from '../stream/hash-lookup.js';
-import { LookupJoin } from '../stream/lookup-join.js';
+import { HashJoin } from '../stream/join/hash-join.js';
+import { HashLookup } from '../stream/join/hash-lookup.js';
+import { LookupJoin } from '../stream/join/lookup-join.js';
 import type { Operator } from '../stream/operator.js';
 import { Project } from '../stream/project.js';
 import { Scan } from '../stream/scan.js';
@@ -107,7 +107,9 @@ function buildScan(plan: TablePlan, wrap: Wrap, shown: boolean): Operator {
       reverse: access?.reverse ?? false,
       accepts:
         filter && isWanted ? (row, context) => filter(row, context) && isWanted(row, context) : (filter ?? isWanted),
-      fields: Projection.of([...testedPaths, ...otherPaths]),
+      fields: plan.rewrites
+        ? Projection.carrying([...testedPaths, ...plan.rewrites])
+        : Projection.of([...testedPaths, ...otherPaths]),
       readsKey,
       filterFields: dropsRows && readsMore ? Projection.of(testedPaths) : undefined,
       wanted: positions && ((row, context) => positions(row, context)[1]),

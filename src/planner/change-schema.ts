@@ -21,8 +21,8 @@ import {
   truncate,
 } from '../schema/define.js';
 import type { Execution } from '../stream/execution.js';
-import { Insert } from '../stream/insert.js';
 import { drain } from '../stream/operator.js';
+import { Insert } from '../stream/write/insert.js';
 import { renameColumns } from './bind/from.js';
 import { byName } from './bind/insert.js';
 import { refuseMissingRow, statementsOf } from './bind/trigger-scope.js';

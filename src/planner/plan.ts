@@ -5,6 +5,7 @@
 
 import type { SystemTable } from '../catalog/system-tables.js';
 import type { Table } from '../catalog/table.js';
+import type { Path } from '../document/path.js';
 import { type SortKey, slotsOf, type Term } from '../expression/term.js';
 import type { IndexSearch } from '../indexes/index.js';
 import type { AggregateCall } from '../stream/aggregate.js';
@@ -28,6 +29,8 @@ export interface TablePlan {
   readonly access?: IndexSearch | undefined;
   /** The terms of its SELECT, but for its own conditions. Without them, all of a row has to be read. */
   readonly readBy?: readonly Term[];
+  /** For an UPDATE or a DELETE: the paths that it uses, beside those of the conditions. Other fields may stay packed. */
+  readonly rewrites?: readonly Path[] | undefined;
   /** The LIMIT just above it. */
   readonly window?: RowWindow;
   /** That of the sort just above it. */

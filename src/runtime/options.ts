@@ -1,5 +1,5 @@
-import { GenmaiError } from '../runtime/errors.js';
-import { didYouMean } from '../runtime/suggest.js';
+import { GenmaiError } from './errors.js';
+import { didYouMean } from './suggest.js';
 
 /** What `typeof` each option may be, with `|` between alternatives. A lone `number` is one from 0. */
 export type OptionKinds<Options> = { readonly [Name in keyof Options]-?: string };

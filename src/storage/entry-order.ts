@@ -20,8 +20,7 @@ export class EntryOrder {
     for (let i = 0; i < sorted.length; i++) this.append(sorted[i]);
   }
 
-  /** The number of a key's entry, or -1. */
-  find(key: string): number {
+  /** The number of a key's entry, or -1. */ private find(key: string): number {
     this.seek(key);
     const entry = this.chunks[this.chunkAt]?.[this.position];
     return entry !== undefined && this.compare(entry, key) === 0 ? entry : -1;
@@ -34,8 +33,7 @@ export class EntryOrder {
     else last.push(entry);
   }
 
-  /** Makes an entry that of its key, and gives the one that it replaces, or -1. */
-  set(key: string, entry: number): number {
+  /** Makes an entry that of its key. */ set(key: string, entry: number): void {
     const previous = this.find(key);
     const chunk = this.chunks[this.chunkAt];
     if (chunk === undefined) this.append(entry);
@@ -45,7 +43,6 @@ export class EntryOrder {
       chunk[this.position] = entry;
       if (chunk.length > CHUNK_ENTRIES) this.chunks.splice(this.chunkAt + 1, 0, chunk.splice(CHUNK_ENTRIES / 2));
     }
-    return previous;
   }
 
   /** The key must have an entry. */

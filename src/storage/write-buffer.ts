@@ -8,6 +8,7 @@ import type { ValueCodec } from '../encoding/value-codec.js';
 import type { Pacer, Task } from '../runtime/task.js';
 import type { Cursor } from './blocks/cursor.js';
 import { EntryOrder } from './entry-order.js';
+import { EntryVersions } from './entry-versions.js';
 
 /** What an entry takes beside its own bytes: its offset, its sequence number and its place in the order. */
 const ENTRY_OVERHEAD = 16;
@@ -19,7 +20,7 @@ const SLICE = { entries: 256, bytes: 256 * 1024 };
  * A transaction's writes to one table or index, encoded, as a log that only grows at its end.
  *
  * Each entry has a sequence number, so the state at an earlier moment is a prefix of the log: that is all that a
- * savepoint or a stable view needs. The entries are put in key order only when something reads them.
+ * savepoint or a stable view needs. The entries are hashed only when something looks one up, and put in key order only when something scans them.
  */
 export class WriteBuffer {
   private log = new BlockBuilder();
@@ -31,10 +32,7 @@ export class WriteBuffer {
   /** The newest entry of each key, among the first `ordered` entries. */
   private order: EntryOrder | undefined = undefined;
   private ordered = 0;
-  /** For each of those, the entry that its key had before it, or -1. */
-  private previous = NO_NUMBERS;
-  /** The bytes of entries that are known to have a newer one. */
-  supersededBytes = 0;
+  private versions: EntryVersions | undefined = undefined;
 
   constructor(
     readonly space: Space,
@@ -47,6 +45,11 @@ export class WriteBuffer {
 
   get bytes(): number {
     return this.log.size + ENTRY_OVERHEAD * this.log.count;
+  }
+
+  /** The bytes of entries that are known to have a newer one. */
+  get supersededBytes(): number {
+    return this.versions?.supersededBytes ?? 0;
   }
 
   /** The writes in the order in which they were made, and the sequence number of each. */
@@ -82,7 +85,7 @@ export class WriteBuffer {
   get(key: string, sequence: number, projection: Projection | undefined): Value | undefined {
     if (key > this.greatest) return undefined;
     const visible = this.countBefore(sequence);
-    const entry = visible === 0 ? -1 : this.versionAmong(this.orderOf(visible).find(key), visible);
+    const entry = visible === 0 ? -1 : this.versionAmong(this.versionsOf(visible).find(key), visible);
     if (entry < 0) return undefined;
     const { bytes, offsets } = this.log;
     return isTombstone(bytes, offsets[entry]) ? null : this.codec.decode(bytes, offsets[entry], projection);
@@ -128,16 +131,14 @@ export class WriteBuffer {
   truncate(sequence: number): void {
     const count = this.countBefore(sequence);
     if (this.ordered - count > count) this.forgetOrder();
-    const { order, previous } = this;
+    const { order } = this;
     for (const block = this.log.view(); order !== undefined && this.ordered > count; ) {
       const entry = --this.ordered;
-      const key = block.keyAt(this.space, entry);
-      if (previous[entry] < 0) order.delete(key);
-      else {
-        order.set(key, previous[entry]);
-        this.supersededBytes -= block.sizeAt(previous[entry]);
-      }
+      const older = this.before(entry);
+      if (older < 0) order.delete(block.keyAt(this.space, entry));
+      else order.set(block.keyAt(this.space, entry), older);
     }
+    this.versions?.truncate(count);
     this.log.truncate(count);
   }
 
@@ -154,12 +155,11 @@ export class WriteBuffer {
   /** Drops each entry that has a newer one, unless one of the `moments` in use lies between the two. */
   vacuum(moments: readonly number[]): void {
     if (this.ascending) return;
-    this.orderOf(this.count);
-    const { previous, sequences } = this;
+    const { sequences } = this;
     const block = this.log.view();
     const isDead = new Uint8Array(block.count);
     for (let entry = 0; entry < block.count; entry++) {
-      const older = previous[entry];
+      const older = this.before(entry);
       if (older >= 0 && !moments.some((moment) => sequences[older] < moment && moment <= sequences[entry]))
         isDead[older] = 1;
     }
@@ -169,6 +169,7 @@ export class WriteBuffer {
       sequences[this.log.count] = sequences[entry];
       this.log.addRange(block, entry, entry + 1);
     }
+    this.versions = undefined;
     this.forgetOrder();
   }
 
@@ -197,25 +198,35 @@ export class WriteBuffer {
   /** The newest version of an entry's key among the first `visible` entries, or -1. */
   private versionAmong(newest: number, visible: number): number {
     let entry = newest;
-    while (entry >= visible) entry = this.previous[entry];
+    while (entry >= visible) entry = this.before(entry);
     return entry;
+  }
+
+  /** The entry that a key had before this one, or -1. */
+  private before(entry: number): number {
+    return this.ascending ? -1 : this.versionsOf(entry + 1).before(entry);
+  }
+
+  /** The versions among at least the first `count` entries. */
+  private versionsOf(count: number): EntryVersions {
+    this.versions ??= new EntryVersions(this.log);
+    return this.versions.extendTo(count);
   }
 
   /** The order of at least the first `count` entries. */
   private orderOf(count: number): EntryOrder {
     if (this.order !== undefined && this.ordered >= count) return this.order;
     const block = this.log.view();
-    if (this.previous.length < block.count) this.previous = grown(this.previous, Math.max(16, block.count));
+    // This finds the entries that are superseded, so that a transaction which only scans is vacuumed too.
+    if (!this.ascending) this.versionsOf(count);
     const tail = count - this.ordered;
     if (!this.ascending && tail >= RESORT_FROM.entries && tail >= RESORT_FROM.share * block.count)
       return this.resort(block);
     this.order ??= new EntryOrder(this.log);
-    const { order, previous } = this;
+    const { order } = this;
     for (; this.ordered < count; this.ordered++) {
-      const entry = this.ordered;
-      if (this.ascending) order.append(entry);
-      previous[entry] = this.ascending ? -1 : order.set(block.keyAt(this.space, entry), entry);
-      if (previous[entry] >= 0) this.supersededBytes += block.sizeAt(previous[entry]);
+      if (this.ascending) order.append(this.ordered);
+      else order.set(block.keyAt(this.space, this.ordered), this.ordered);
     }
     return order;
   }
@@ -223,14 +234,7 @@ export class WriteBuffer {
   private resort(block: Block): EntryOrder {
     const entries = sortEntries(block).next().value as Int32Array;
     let count = 0;
-    this.supersededBytes = 0;
-    for (let i = 0, older = -1; i < entries.length; i++) {
-      const entry = entries[i];
-      this.previous[entry] = older;
-      older = hasSameKeyAsNext(block, entries, i) ? entry : -1;
-      if (older < 0) entries[count++] = entry;
-      else this.supersededBytes += block.sizeAt(entry);
-    }
+    for (let i = 0; i < entries.length; i++) if (!hasSameKeyAsNext(block, entries, i)) entries[count++] = entries[i];
     this.ordered = block.count;
     this.order = new EntryOrder(this.log, entries.subarray(0, count));
     return this.order;
@@ -239,11 +243,8 @@ export class WriteBuffer {
   private forgetOrder(): void {
     this.order = undefined;
     this.ordered = 0;
-    this.supersededBytes = 0;
   }
 }
-
-const NO_NUMBERS = new Int32Array(0);
 
 export function hasSameKeyAsNext({ bytes, offsets }: Block, entries: Int32Array, i: number): boolean {
   return i + 1 < entries.length && compareEntries(bytes, offsets[entries[i]], bytes, offsets[entries[i + 1]]) === 0;

@@ -2,6 +2,7 @@
 
 import { allFields, type Table } from '../catalog/table.js';
 import { cannotCast, numberFromText, tryCast } from '../document/cast.js';
+import { Packed } from '../document/packed.js';
 import { formatPath, getPath, type Path, startsWithPath, withPath } from '../document/path.js';
 import {
   blankDocument,
@@ -66,6 +67,7 @@ function conformsAlready({ fields, open }: Shape, document: Document): boolean {
 
 function fitsAlready({ type, shape, notNull, autoIncrement }: Field, value: Value): boolean {
   if (value === null) return !notNull && autoIncrement === undefined;
+  if (value instanceof Packed) return true;
   if (shape !== undefined) return isDocument(value) && conformsAlready(shape, value);
   if (typeof value === 'number')
     return type === 'double' || type === 'any' || (type === 'integer' && Number.isSafeInteger(value));
@@ -194,6 +196,7 @@ export class RowRules {
     const fallback = expression && this.compileRule(expression);
     const inner = field.shape && this.compileShape(field.shape, path, checks);
     return (given, serial, context) => {
+      if (given instanceof Packed) return given;
       let value = given === undefined ? fallback?.(NO_ROW, context) : given;
       if (autoIncrement !== undefined) value ??= serial;
       if (value === undefined || value === null) {

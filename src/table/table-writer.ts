@@ -7,16 +7,16 @@
  * All that reads here is an evaluation, which may suspend and be replayed. So each method reads all before it writes.
  */
 
-import type { Table } from '../catalog/table.js';
+import { allFields, type Table } from '../catalog/table.js';
 import { describeValue } from '../document/json.js';
-import { getPath } from '../document/path.js';
+import { getPath, type Path } from '../document/path.js';
 import { checkedSizeOf, mayPassLimits } from '../document/size.js';
 import { type Document, fitsInteger, fromBigInt, type Value } from '../document/value.js';
 import { encodeKey } from '../encoding/key.js';
 import type { Space } from '../encoding/spaces.js';
 import { type Context, eachRow, suspend } from '../expression/context.js';
 import type { EntryBlock, Index, TypedPart } from '../indexes/index.js';
-import { labelsOf, primaryKeyOf, rowPointer } from '../indexes/keys.js';
+import { labelsOf, pathsOf, primaryKeyOf, rowPointer } from '../indexes/keys.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { limitError } from '../runtime/limits.js';
 import { isPromise, type Task } from '../runtime/task.js';
@@ -253,4 +253,20 @@ export function duplicateError(table: Table, index: Index, document: Document): 
     `table "${table.name}" already has a row with ${what} (${index.primary ? 'PRIMARY KEY' : 'UNIQUE'} "${details.constraint}")`,
     details,
   );
+}
+
+/** The paths that `apply` reads of a row that is updated or deleted, or `undefined` if it may read any. */
+export function pathsApplyReads(table: Table): Path[] | undefined {
+  const { definition, triggers, keys, autoIncrement } = table;
+  if (
+    triggers.length > 0 ||
+    definition.constraints.some(({ kind }) => kind === 'check') ||
+    [...allFields(definition)].some(({ field }) => field.generated)
+  )
+    return undefined;
+  return [
+    ...keys.flatMap((key) => [...key.reads, ...pathsOf(key).filter((path) => path.length > 0)]),
+    ...definition.constraints.flatMap((each) => (each.kind === 'foreignKey' ? each.paths : [])),
+    ...(autoIncrement ? [autoIncrement.path] : []),
+  ];
 }

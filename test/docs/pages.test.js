@@ -31,6 +31,25 @@ test.each(pagesWith('console').filter((page) => page !== 'docs/moving.md'))(
   (page) => runCommands(page, project()),
 );
 
+test('every link to a heading finds it', () => {
+  const read = (page) => readFileSync(join(ROOT, page), 'utf8');
+  const anchorsOf = (page) =>
+    Array.from(read(page).matchAll(/^#+ (.*)/gm), ([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+  const links = PAGES.flatMap((page) =>
+    Array.from(read(page).matchAll(/\]\((?!https?:)([^)#]*)#([^)]*)\)/g), ([, file, anchor]) => [
+      file ? join(dirname(page), file) : page,
+      anchor,
+    ]),
+  );
+  expect(links.length).toBeGreaterThan(20);
+  expect(links.filter(([page, anchor]) => !anchorsOf(page).includes(anchor))).toEqual([]);
+});
+
 test('every link leads to a file', () => {
   const links = PAGES.flatMap((page) =>
     Array.from(readFileSync(join(ROOT, page), 'utf8').matchAll(/\]\((?!https?:)([^)#]+)[^)]*\)/g), ([, target]) =>

@@ -164,3 +164,23 @@ test.each(['level', 'lmdb'])('any document survives a reopen on %s', async (engi
   const found = await db.query('SELECT * FROM t').finally(() => db.close());
   expect(exact(found)).toEqual(exact(documents));
 });
+
+test('an UPDATE that carries fields as they are stored gives the rows of one that decodes them', async () => {
+  let rowCount = 0;
+  await fc.assert(
+    fc.asyncProperty(fc.array(document, { maxLength: 60, size: 'max' }), value, async (documents, given) => {
+      const db = await open(':memory:');
+      await db.exec(
+        'CREATE TABLE carried; CREATE TABLE decoded; INSERT INTO carried VALUES $1; INSERT INTO decoded VALUES $1',
+        documents,
+      );
+      for (const change of ['SET a = $1', 'SET fresh = [$1, b]', 'UNSET c WHERE $1 IS $1'])
+        await db.exec(`UPDATE carried ${change}; UPDATE decoded ${change} RETURNING 1`, given);
+      expect(exact(await db.query('SELECT * FROM carried'))).toEqual(exact(await db.query('SELECT * FROM decoded')));
+      rowCount += documents.length;
+      await db.close();
+    }),
+    runs(100),
+  );
+  expect(rowCount).toBeGreaterThan(1000);
+});

@@ -150,8 +150,9 @@ export class ClauseBinder implements Names {
 
   match(source: Node<'match'>): Term {
     // A score is that of the row as the statement found it, which is not the row that these clauses see.
-    if (this.title === 'RETURNING' || this.title === 'ON CONFLICT')
-      throw new GenmaiError('MISUSE', `MATCH cannot stand in ${this.title}`);
+    const clause = this.scope.sources[1]?.alias === 'excluded' ? 'ON CONFLICT' : this.title;
+    if (clause === 'RETURNING' || clause === 'ON CONFLICT')
+      throw new GenmaiError('MISUSE', `MATCH cannot stand in ${clause}`);
     return bindMatch(source, this.scope, this.bind(source.query));
   }
 

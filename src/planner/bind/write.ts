@@ -1,7 +1,7 @@
 import type { Table } from '../../catalog/table.js';
 import { type Path, samePath } from '../../document/path.js';
 import { collationNamed, sortKeyOf, withoutCollate } from '../../expression/collation.js';
-import { conjunctsOf, isApplication, type Term } from '../../expression/term.js';
+import { conjunctsOf, isApplication, isImmediate, pathsRead, type Term } from '../../expression/term.js';
 import type { Index, TypedPart } from '../../indexes/index.js';
 import { formatPaths, labelsOf } from '../../indexes/keys.js';
 import { implies, isStoredTerm } from '../../indexes/match-terms.js';
@@ -18,12 +18,13 @@ import { foldName } from '../../parser/keywords.js';
 import { declaredPath } from '../../parser/schema-ast.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
 import { notFound } from '../../runtime/suggest.js';
-import type { BoundAssignment } from '../../stream/assignments.js';
-import { Insert } from '../../stream/insert.js';
-import { Modify } from '../../stream/modify.js';
 import type { Operator } from '../../stream/operator.js';
-import { Resolution } from '../../stream/resolution.js';
-import { Successors } from '../../stream/successors.js';
+import type { BoundAssignment } from '../../stream/write/assignments.js';
+import { Insert } from '../../stream/write/insert.js';
+import { Modify } from '../../stream/write/modify.js';
+import { Resolution } from '../../stream/write/resolution.js';
+import { Successors } from '../../stream/write/successors.js';
+import { pathsApplyReads } from '../../table/table-writer.js';
 import type { Relation } from '../columns.js';
 import { bestAccess } from '../optimize/choose-access.js';
 import type { Plan, TablePlan } from '../plan.js';
@@ -166,11 +167,23 @@ function bindModify(
     input: { kind: 'join', type: 'INNER', left: rows, right: others, conditions: matching.conditions },
     terms: [fieldTerm(rows.slot + 1, [], 'text', ['pk()'])],
   };
-  const chosen = page(binder, scope, joined ?? matching, keys, statement);
+
   const assignments =
     statement.kind === 'update'
       ? bindAssignments(binder, scope, table, statement.set ?? [], statement.unset)
       : undefined;
+  // Packed fields must go straight from the scan to the write, where nothing else can see or spill them.
+  const values = assignments?.flatMap(({ value }) => value ?? []) ?? [];
+  const isDirect =
+    !others &&
+    !statement.returning &&
+    !scope.parent &&
+    keys.length === 0 &&
+    [...matching.conditions, ...values].every(isImmediate);
+  const rewrites = isDirect
+    ? pathsApplyReads(table)?.concat(pathsRead(values, rows.slot), assignments?.map(({ path }) => path) ?? [])
+    : undefined;
+  const chosen = page(binder, scope, joined ?? { ...matching, rewrites }, keys, statement);
   return {
     operator: new Modify(binder.build(chosen), table, assignments, statement.returning !== undefined),
     readsOneRow: others === undefined && keys.length === 0 && bestAccess(matching)?.singleRow === true,

@@ -160,7 +160,7 @@ function takeFromLeaf(
   const entersAtEdge = cursor.root === tree.root && tree.looseFrom === undefined;
   const leavesAtEdge = edge !== cursor.goal;
   const from = (cursor.reverse ? leavesAtEdge : entersAtEdge) ? 0 : block.lowerBound(cursor.start);
-  const to = (cursor.reverse ? entersAtEdge : leavesAtEdge) ? block.count : block.lowerBound(cursor.end, from);
+  const to = (cursor.reverse ? entersAtEdge : leavesAtEdge) ? block.count : block.lowerBoundNear(cursor.end, from);
   cursor.root = tree.root;
   cursor.moveTo(edge);
   return new Batch(cursor, tree.codec, block, from, to);

@@ -80,15 +80,8 @@ export class TreeNode extends Resident {
 
 /** The position of the child that holds a key. */
 export function childPosition(branch: Block, key: string): number {
-  const { bytes, offsets } = branch;
-  let low = 1;
-  let high = branch.count;
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (compareToKey(bytes, offsets[middle], key) <= 0) low = middle + 1;
-    else high = middle;
-  }
-  return low - 1;
+  const at = branch.lowerBound(key);
+  return at < branch.count && compareToKey(branch.bytes, branch.offsets[at], key) === 0 ? at : Math.max(0, at - 1);
 }
 
 export function childAt({ block, children }: Branch, height: number, position: number): TreeNode {

@@ -1,13 +1,13 @@
-import type { HashKey } from '../encoding/key.js';
-import { eachRow, evaluate, type Row } from '../expression/context.js';
-import { describeTerms } from '../expression/describe.js';
-import type { Term } from '../expression/term.js';
-import { isPromise, type Task } from '../runtime/task.js';
-import type { Chunk } from '../storage/spill.js';
-import type { Execution } from './execution.js';
+import type { HashKey } from '../../encoding/key.js';
+import { eachRow, evaluate, type Row } from '../../expression/context.js';
+import { describeTerms } from '../../expression/describe.js';
+import type { Term } from '../../expression/term.js';
+import { isPromise, type Task } from '../../runtime/task.js';
+import type { Chunk } from '../../storage/spill.js';
+import type { Execution } from '../execution.js';
+import { BATCH_ROWS, copyRow, drain, inBatches, type Operator, type RowStream } from '../operator.js';
+import { bucketOf, hashKeySize, PARTITIONS, Partitions, RowSizeEstimator } from '../row-buffer.js';
 import { compileKey } from './hash-join.js';
-import { BATCH_ROWS, copyRow, drain, inBatches, type Operator, type RowStream } from './operator.js';
-import { bucketOf, hashKeySize, PARTITIONS, Partitions, RowSizeEstimator } from './row-buffer.js';
 
 /** Hashing a table costs about as much as scanning it this many times, and a scan may stop at its first match. */
 const SCANS_BEFORE_HASHING = 3;

@@ -1,16 +1,16 @@
-import { type HashKey, hashKey } from '../encoding/key.js';
-import { compile, compilePredicate, type Predicate } from '../expression/compile.js';
-import { eachRow, evaluateAll } from '../expression/context.js';
-import { describeTerms } from '../expression/describe.js';
-import { asTime, equalityKey } from '../expression/row-values.js';
-import type { Row, Term } from '../expression/term.js';
-import type { Task } from '../runtime/task.js';
-import { isPromise } from '../runtime/task.js';
-import type { Execution } from './execution.js';
+import { type HashKey, hashKey } from '../../encoding/key.js';
+import { compile, compilePredicate, type Predicate } from '../../expression/compile.js';
+import { eachRow, evaluateAll } from '../../expression/context.js';
+import { describeTerms } from '../../expression/describe.js';
+import { asTime, equalityKey } from '../../expression/row-values.js';
+import type { Row, Term } from '../../expression/term.js';
+import type { Task } from '../../runtime/task.js';
+import { isPromise } from '../../runtime/task.js';
+import type { Execution } from '../execution.js';
+import type { Operator, RowStream } from '../operator.js';
+import { drain } from '../operator.js';
+import { Partitions, type RowBuffer } from '../row-buffer.js';
 import { JoinTable, Pairs } from './join-table.js';
-import type { Operator, RowStream } from './operator.js';
-import { drain } from './operator.js';
-import { Partitions, type RowBuffer } from './row-buffer.js';
 
 export interface HashJoinOptions {
   /** Streams past. */

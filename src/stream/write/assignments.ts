@@ -1,11 +1,11 @@
-import { compareValues } from '../document/compare.js';
-import { type Path, withoutPath, withPath } from '../document/path.js';
-import type { Document, Value } from '../document/value.js';
-import { compile } from '../expression/compile.js';
-import type { Context, Evaluator } from '../expression/context.js';
-import { describeTerms } from '../expression/describe.js';
-import type { Row, Term } from '../expression/term.js';
-import { printPath } from '../parser/print-literal.js';
+import { compareValues } from '../../document/compare.js';
+import { type Path, withoutPath, withPath } from '../../document/path.js';
+import type { Document, Value } from '../../document/value.js';
+import { compile } from '../../expression/compile.js';
+import type { Context, Evaluator } from '../../expression/context.js';
+import { describeTerms } from '../../expression/describe.js';
+import type { Row, Term } from '../../expression/term.js';
+import { printPath } from '../../parser/print-literal.js';
 
 /** Without a value the field is removed, which leaves it to its DEFAULT. */
 export interface BoundAssignment {

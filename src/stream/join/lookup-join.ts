@@ -1,7 +1,7 @@
-import type { Row } from '../expression/term.js';
-import { isPromise } from '../runtime/task.js';
-import type { Execution } from './execution.js';
-import { BATCH_ROWS, type Operator, type RowStream } from './operator.js';
+import type { Row } from '../../expression/term.js';
+import { isPromise } from '../../runtime/task.js';
+import type { Execution } from '../execution.js';
+import { BATCH_ROWS, type Operator, type RowStream } from '../operator.js';
 
 /** Runs its right side once for each left row: a search of a key, or an UNNEST. */
 export class LookupJoin implements Operator {

@@ -1,10 +1,10 @@
-import type { Document } from '../document/value.js';
-import { compilePredicate, type Predicate } from '../expression/compile.js';
-import type { Context, Row } from '../expression/context.js';
-import { isImmediate, type Term } from '../expression/term.js';
-import type { Index } from '../indexes/index.js';
-import type { OnConflict } from '../parser/ast.js';
-import { duplicateError, type StoredRow, type TableWriter } from '../table/table-writer.js';
+import type { Document } from '../../document/value.js';
+import { compilePredicate, type Predicate } from '../../expression/compile.js';
+import type { Context, Row } from '../../expression/context.js';
+import { isImmediate, type Term } from '../../expression/term.js';
+import type { Index } from '../../indexes/index.js';
+import type { OnConflict } from '../../parser/ast.js';
+import { duplicateError, type StoredRow, type TableWriter } from '../../table/table-writer.js';
 import { Assignments, type BoundAssignment } from './assignments.js';
 
 /** One ON CONFLICT clause, bound. */

@@ -1,12 +1,12 @@
-import type { Table } from '../catalog/table.js';
-import type { Document } from '../document/value.js';
-import { type Context, evaluate, NO_ROW } from '../expression/context.js';
-import type { Row } from '../expression/term.js';
-import { isPromise, type Task } from '../runtime/task.js';
-import { RowRules } from '../table/row-rules.js';
-import type { StoredRow, TableWriter } from '../table/table-writer.js';
-import type { Execution } from './execution.js';
-import type { FastPath, Operator, RowStream } from './operator.js';
+import type { Table } from '../../catalog/table.js';
+import type { Document } from '../../document/value.js';
+import { type Context, evaluate, NO_ROW } from '../../expression/context.js';
+import type { Row } from '../../expression/term.js';
+import { isPromise, type Task } from '../../runtime/task.js';
+import { RowRules } from '../../table/row-rules.js';
+import type { StoredRow, TableWriter } from '../../table/table-writer.js';
+import type { Execution } from '../execution.js';
+import type { FastPath, Operator, RowStream } from '../operator.js';
 import type { Resolution } from './resolution.js';
 
 /** The row that stands in the way of a new one, and the clause that says what to do about it. */

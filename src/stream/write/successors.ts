@@ -1,15 +1,15 @@
-import type { Table } from '../catalog/table.js';
-import type { Document } from '../document/value.js';
-import { compile } from '../expression/compile.js';
-import type { Evaluator, Row } from '../expression/context.js';
-import { evaluate } from '../expression/context.js';
-import type { Term } from '../expression/term.js';
-import type { Index } from '../indexes/index.js';
-import { primaryKeyOf } from '../indexes/keys.js';
-import { wait } from '../runtime/task.js';
-import type { Execution } from './execution.js';
-import type { Operator, RowStream } from './operator.js';
-import { BATCH_ROWS } from './operator.js';
+import type { Table } from '../../catalog/table.js';
+import type { Document } from '../../document/value.js';
+import { compile } from '../../expression/compile.js';
+import type { Evaluator, Row } from '../../expression/context.js';
+import { evaluate } from '../../expression/context.js';
+import type { Term } from '../../expression/term.js';
+import type { Index } from '../../indexes/index.js';
+import { primaryKeyOf } from '../../indexes/keys.js';
+import { wait } from '../../runtime/task.js';
+import type { Execution } from '../execution.js';
+import type { Operator, RowStream } from '../operator.js';
+import { BATCH_ROWS } from '../operator.js';
 
 /** For each document of an array, gives the stored row with the same primary key, and the document in `slot`. */
 export class Successors implements Operator {

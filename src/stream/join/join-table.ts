@@ -1,10 +1,10 @@
-import type { Value } from '../document/value.js';
-import type { HashKey } from '../encoding/key.js';
-import type { Row } from '../expression/term.js';
-import type { Execution } from './execution.js';
-import { KeyNumbers } from './key-numbers.js';
-import { BATCH_ROWS, copyRow, type RowStream } from './operator.js';
-import { RowSizeEstimator } from './row-buffer.js';
+import type { Value } from '../../document/value.js';
+import type { HashKey } from '../../encoding/key.js';
+import type { Row } from '../../expression/term.js';
+import type { Execution } from '../execution.js';
+import { KeyNumbers } from '../key-numbers.js';
+import { BATCH_ROWS, copyRow, type RowStream } from '../operator.js';
+import { RowSizeEstimator } from '../row-buffer.js';
 
 /** The held side of a hash join. Rows are known by number, and only the slots that they fill are kept, in one array. */
 export class JoinTable {

@@ -1,13 +1,13 @@
-import type { Table } from '../catalog/table.js';
-import type { Document } from '../document/value.js';
-import { evaluate, NO_ROW } from '../expression/context.js';
-import { isImmediate, type Row } from '../expression/term.js';
-import { isPromise } from '../runtime/task.js';
-import { RowRules } from '../table/row-rules.js';
-import type { StoredRow } from '../table/table-writer.js';
+import type { Table } from '../../catalog/table.js';
+import type { Document } from '../../document/value.js';
+import { evaluate, NO_ROW } from '../../expression/context.js';
+import { isImmediate, type Row } from '../../expression/term.js';
+import { isPromise } from '../../runtime/task.js';
+import { RowRules } from '../../table/row-rules.js';
+import type { StoredRow } from '../../table/table-writer.js';
+import type { Execution } from '../execution.js';
+import type { FastPath, Operator, RowStream } from '../operator.js';
 import { Assignments, type BoundAssignment, describeAssignments } from './assignments.js';
-import type { Execution } from './execution.js';
-import type { FastPath, Operator, RowStream } from './operator.js';
 
 /**
  * UPDATE, or without assignments DELETE, of the rows in the first two slots. Its input reads the table as it was when

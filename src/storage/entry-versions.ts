@@ -1,0 +1,93 @@
+import { compareEntries, compareToKey, entryEnd, keyEnd, keyStart } from '../encoding/block.js';
+import { type BlockBuilder, grown } from '../encoding/block-builder.js';
+import { SPACE_LENGTH } from '../encoding/spaces.js';
+
+/** The versions of each key in a log: a hash table of the newest entries, and for each entry the one before it. */
+export class EntryVersions {
+  /** The number of entries that it has taken in. */
+  count = 0;
+  /** The bytes of those that have a newer one. */
+  supersededBytes = 0;
+  /** One more than an entry's number, or 0. Entries leave in the reverse of their order, so no probe is ever cut short. */
+  private slots = new Int32Array(16);
+  private previous = new Int32Array(8);
+  private hashes = new Int32Array(8);
+
+  constructor(private readonly log: BlockBuilder) {}
+
+  /** The entry that a key had before this one, or -1. */
+  before(entry: number): number {
+    return this.previous[entry];
+  }
+
+  /** The newest entry of a key, or -1. */
+  find(key: string): number {
+    const { slots, hashes } = this;
+    const { bytes, offsets } = this.log;
+    let hash = 0;
+    for (let i = SPACE_LENGTH; i < key.length; i++) hash = mix(hash, key.charCodeAt(i));
+    for (let slot = hash & (slots.length - 1); ; slot = (slot + 1) & (slots.length - 1)) {
+      const entry = slots[slot] - 1;
+      if (entry < 0 || (hashes[entry] === hash && compareToKey(bytes, offsets[entry], key) === 0)) return entry;
+    }
+  }
+
+  extendTo(count: number): this {
+    if (count <= this.count) return this;
+    if (2 * count > this.slots.length) this.grow(count);
+    const { bytes, offsets } = this.log;
+    for (; this.count < count; this.count++) {
+      const entry = this.count;
+      let hash = 0;
+      for (let at = keyStart(bytes, offsets[entry]), end = keyEnd(bytes, offsets[entry]); at < end; at++)
+        hash = mix(hash, bytes[at]);
+      this.hashes[entry] = hash;
+      const slot = this.slotOf(entry);
+      this.previous[entry] = this.slots[slot] - 1;
+      this.slots[slot] = entry + 1;
+      this.supersededBytes += this.sizeBefore(entry);
+    }
+    return this;
+  }
+
+  /** It must be called before the log is cut. */
+  truncate(count: number): void {
+    while (this.count > count) {
+      const entry = --this.count;
+      this.slots[this.slotOf(entry)] = this.previous[entry] + 1;
+      this.supersededBytes -= this.sizeBefore(entry);
+    }
+  }
+
+  private sizeBefore(entry: number): number {
+    const { bytes, offsets } = this.log;
+    const older = this.previous[entry];
+    return older < 0 ? 0 : entryEnd(bytes, offsets[older]) - offsets[older];
+  }
+
+  private slotOf(entry: number): number {
+    const { slots, hashes } = this;
+    const { bytes, offsets } = this.log;
+    for (let slot = hashes[entry] & (slots.length - 1); ; slot = (slot + 1) & (slots.length - 1)) {
+      const other = slots[slot] - 1;
+      if (
+        other < 0 ||
+        (hashes[other] === hashes[entry] && compareEntries(bytes, offsets[other], bytes, offsets[entry]) === 0)
+      )
+        return slot;
+    }
+  }
+
+  private grow(count: number): void {
+    const room = 2 ** Math.ceil(Math.log2(2 * count));
+    this.slots = new Int32Array(2 * room);
+    this.previous = grown(this.previous, room);
+    this.hashes = grown(this.hashes, room);
+    for (let entry = 0; entry < this.count; entry++) this.slots[this.slotOf(entry)] = entry + 1;
+  }
+}
+
+function mix(hash: number, byte: number): number {
+  const mixed = Math.imul(hash + byte + 1, 0x9e3779b1);
+  return mixed ^ (mixed >>> 15);
+}
