@@ -157,3 +157,8 @@ SELECT id, rank() OVER (ORDER BY MATCH AGAINST ('rice') DESC) FROM post WHERE pu
 SELECT published, count(*) FROM post WHERE MATCH AGAINST ('tea') GROUP BY 1 ORDER BY 1;
 --> false, 1
 --> true, 2
+
+
+-- test: a trigger searches tables, and not its own row
+CREATE TRIGGER early BEFORE INSERT ON post WHEN MATCH (new.title) AGAINST ('x') BEGIN SELECT 1; END;
+--! MISUSE table in FROM

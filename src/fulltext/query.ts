@@ -35,6 +35,8 @@ export function parseQuery(text: string, stems: boolean, limits: Limits): Altern
       if (alternatives[alternatives.length - 1].required.length > 0) alternatives.push({ required: [], excluded: [] });
       continue;
     }
+    // All words must match anyway, and whoever types this between two of them is not looking for it.
+    if (item === 'AND' && count > 0) continue;
     const written = bare ?? quoted + star;
     const words: Word[] = [];
     let first = 0;

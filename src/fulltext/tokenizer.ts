@@ -45,7 +45,13 @@ export class Tokenizer {
     return asciiText(this.bytes, 0, this.length);
   }
 
+  /** Gives false at the end of the text. A word that folds to nothing is passed over. */
   next(): boolean {
+    while (this.readWord()) if (this.length > 0) return true;
+    return false;
+  }
+
+  private readWord(): boolean {
     const { text, bytes, characters } = this;
     let at = this.end;
     let kind: number = Kind.separator;
@@ -86,7 +92,7 @@ export class Tokenizer {
     this.hash = hash;
     this.length = length;
     if (length > LONGEST_TERM) this.shorten();
-    return length > 0 || this.next();
+    return true;
   }
 
   private addUnit(code: number): void {

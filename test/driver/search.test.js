@@ -37,10 +37,12 @@ test.each([
 
 test('no query is a syntax error, and a long one is past a limit', async () => {
   const search = await searchable(['tea or rice']);
-  for (const query of ['', '"', '*', '-', 'OR', '((', '-tea', '\0', '""*', 'tea AND', 'title:tea'])
+  for (const query of ['', '"', '*', '-', 'OR', '((', '-tea', '\0', '""*', 'AND', 'title:tea'])
     expect(await search(query), query).toEqual([]);
   for (const query of [
     'OR tea OR',
+    'tea AND rice',
+    `${'\u0374 '.repeat(50_000)}tea`,
     'tea -',
     '(tea)',
     'tea OR OR x',

@@ -48,12 +48,27 @@ test.each([
   ],
   ['a duplicate', 'INSERT INTO c VALUES (1, 1);\nINSERT INTO c VALUES (1, 1);', 'CONSTRAINT', 'line 4'],
   ['an orphan', 'INSERT INTO c VALUES (1, 1);\nINSERT INTO c VALUES (2, 9);', 'CONSTRAINT', 'line 4'],
+  [
+    'a row of a virtual table',
+    "CREATE VIRTUAL TABLE f USING fts5 (a);\nINSERT INTO f VALUES ('x');",
+    'MISUSE',
+    /line 4.*virtual table/,
+  ],
   ['a missing COMMIT', 'BEGIN;\nINSERT INTO c VALUES (1, 1);', 'SYNTAX', 'cut short'],
 ])('%s stops a restore, and nothing has changed', async (_, rows, code, message) => {
   const db = await database();
   const script = `CREATE TABLE c (n INT UNIQUE, p INT REFERENCES p);\nCREATE TABLE p (id INTEGER PRIMARY KEY); INSERT INTO p VALUES (1);\n${rows}`;
   await failure(restored(script, { from: 'sqlite' }, db), code, message);
   expect(await column(db, 'SELECT name FROM sqlite_master')).toEqual([]);
+});
+
+test.each([
+  'INSERT INTO t VALUES (1.50), (12345678901234567890.123);',
+  'COPY t FROM stdin;\n1.50\n12345678901234567890.123\n\\.',
+])('a NUMERIC that would be rounded is kept as text: %s', async (rows) => {
+  const { db, notes } = await restored(`CREATE TABLE t (d numeric);\n${rows}`, { from: 'postgres' });
+  expect(await column(db, 'SELECT d FROM t')).toEqual([1.5, '12345678901234567890.123']);
+  expect(notes).toEqual([expect.stringContaining('t.d is ANY')]);
 });
 
 test('what cannot be carried is listed by name, and the rows are kept', async () => {

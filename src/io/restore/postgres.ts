@@ -49,13 +49,18 @@ class PostgresReader implements ScriptReader {
   /** The base type of each domain, and the labels of each enum. */
   private readonly domains = new Map<string, string>();
   private readonly enums = new Map<string, string[]>();
-  /** The type of the elements of each array, by `table.column`. */
-  private readonly elements = new Map<string, string>();
+  /** The type that each `table.column` was declared with, and that of its elements. */
+  private readonly columns = new Map<string, [type: string, element: string]>();
 
   constructor(private readonly target: ScriptTarget) {}
 
-  private readonly readText: TextReader = (text, field, table) =>
-    postgresValue(text, printType(field), this.elements.get(`${table.name}.${field.name}`));
+  /** In a column that has become ANY, a value has its declared type where it can, and is otherwise kept as its text. */
+  private readonly readText: TextReader = (text, field, table) => {
+    const [declared = 'TEXT', element] = this.columns.get(`${table.name}.${field.name}`) ?? [];
+    if (printType(field) !== 'ANY') return postgresValue(text, printType(field), element);
+    const value = postgresValue(text, declared, element);
+    return value === undefined ? text : value;
+  };
 
   async statement(sql: MaskedSql, line: number): Promise<DataReader | undefined> {
     const { target } = this;
@@ -160,7 +165,10 @@ class PostgresReader implements ScriptReader {
         'each table keeps its own rows',
       );
     const columns = table.columns.map(({ name, type, clauses }): ColumnText => {
-      this.elements.set(`${table.name}.${name}`, this.typeOf(sql, type.replace(/\s*(\[.*|\barray)$/, '')));
+      this.columns.set(`${table.name}.${name}`, [
+        this.typeOf(sql, type),
+        this.typeOf(sql, type.replace(/\s*(\[.*|\barray)$/, '')),
+      ]);
       const labels = /^\S+$/.test(type) && !type.endsWith(']') ? this.enums.get(sql.read(type)) : undefined;
       const check = labels ? [`CHECK (${sql.add('`', name)} IN ${sql.addValue(labels)})`] : [];
       return {

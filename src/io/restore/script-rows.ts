@@ -143,7 +143,7 @@ export class ScriptRows {
     const { type, name, exact } = field;
     const text = cell instanceof Numeral ? cell.text : typeof cell === 'string' ? cell : undefined;
     const read =
-      readText && text !== undefined && (type !== 'any' || typeof cell === 'string')
+      readText && text !== undefined
         ? readText(text, field, table)
         : cell instanceof Numeral
           ? type === 'text'

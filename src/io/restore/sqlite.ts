@@ -1,5 +1,6 @@
 import { foldName } from '../../parser/keywords.js';
 import { printPath, quoteName } from '../../parser/print-literal.js';
+import { GenmaiError } from '../../runtime/errors.js';
 import type { Dialect, ScriptReader } from './dialect.js';
 import { type MaskedSql, NAME, pattern, unescaped } from './masked-sql.js';
 import type { Cell } from './script-rows.js';
@@ -22,7 +23,8 @@ export const SQLITE: Dialect = {
 const SHADOW = /_(data|idx|docsize|config|segments|segdir|stat|node|rowid|parent)$/;
 
 class SqliteReader implements ScriptReader {
-  private readonly virtualTables = new Set<string>();
+  /** One with the option `content` is only an index of another table's rows. */
+  private readonly virtualTables = new Map<string, 'index' | 'rows'>();
 
   constructor(private readonly target: ScriptTarget) {
     Object.assign(target.session.deferredChecks, { defersAll: true, skipsActions: true });
@@ -42,6 +44,13 @@ class SqliteReader implements ScriptReader {
     )
       return;
     if (/^sqlite_/i.test(subject) || /^CREATE\s+VIRTUAL\b/i.test(text)) return this.internal(sql, subject);
+    if (this.virtualTables.has(subject)) {
+      if (this.virtualTables.get(subject) === 'index') return;
+      throw new GenmaiError(
+        'MISUSE',
+        `the rows of the virtual table "${subject}" cannot be kept; make it an ordinary table`,
+      );
+    }
     if (await target.rows.insert(sql, text, line, (cell) => this.evaluate(sql, cell))) return;
     const rewritten = await this.withTexts(sql, text);
     const table = tableText(sql, sqliteExpressions(rewritten));
@@ -78,7 +87,7 @@ class SqliteReader implements ScriptReader {
     const virtual = (pattern`^CREATE VIRTUAL TABLE (?:IF NOT EXISTS )?(NAME)`.exec(sql.text) ??
       pattern`^INSERT INTO sqlite_(?:schema|master).*?VALUES\s*\(NAME,(NAME)`.exec(sql.text))?.[1];
     if (virtual !== undefined) {
-      this.virtualTables.add(sql.read(virtual));
+      this.virtualTables.set(sql.read(virtual), /\bcontent\s*=/i.test(sql.text) ? 'index' : 'rows');
       target.leaveOut(`virtual table ${sql.read(virtual)}`);
     }
     for (const [, name, last] of subject === 'sqlite_sequence'

@@ -59,7 +59,8 @@ export function bindMatch(node: MatchNode, scope: Scope, query: Term): Term {
   let advice: string | undefined;
   for (const owner of scope.chain()) {
     const found = owner.sources.flatMap((source) => {
-      if (source.stored === undefined) return [];
+      // A scope with no fields of its own has a trigger's `new` and `old`, which may not be in the index.
+      if (source.stored === undefined || owner.outputs.length === 0) return [];
       const { table, document } = source.stored;
       const indexes = fulltextIndexes(table).map((index) => ({
         index,
