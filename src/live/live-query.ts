@@ -1,6 +1,6 @@
 import { compareValues } from '../document/compare.js';
 import type { Document, Value } from '../document/value.js';
-import { abortedError, GenmaiError, messageOf } from '../runtime/errors.js';
+import { abortedError, GenmaiError, hasCode, messageOf } from '../runtime/errors.js';
 import type { Limits } from '../runtime/limits.js';
 import { type Awaitable, allOf, isPromise, run, type Task } from '../runtime/task.js';
 import { warn } from '../runtime/warn.js';
@@ -48,12 +48,15 @@ export interface Answer<Row> {
 
 export type LiveRun<Row> = (transaction: Transaction, signal: AbortSignal) => Task<Answer<Row>>;
 
+const RETRY_MILLISECONDS = 1000;
+
 /** Gives one consumer its results. It starts with the first `next`. */
 class Results<Row> implements AsyncIterableIterator<Row[]>, Holder {
   ended = false;
   private watcher: Watcher | undefined;
   private last: { values: Value } | undefined;
   private readonly ending = new AbortController();
+  private retry: ReturnType<typeof setTimeout> | undefined;
   private turn: Promise<unknown> = Promise.resolve();
   private readonly onAbort = (): void => this.release();
 
@@ -83,6 +86,7 @@ class Results<Row> implements AsyncIterableIterator<Row[]>, Holder {
   release(): void {
     this.ended = true;
     this.ending.abort();
+    clearTimeout(this.retry);
     this.host.holders.delete(this);
     this.signal?.removeEventListener('abort', this.onAbort);
     if (this.watcher !== undefined) this.host.watchers.remove(this.watcher);
@@ -115,12 +119,22 @@ class Results<Row> implements AsyncIterableIterator<Row[]>, Holder {
       if (!this.ended) {
         this.last = undefined;
         if (!this.goesOn || this.watcher === undefined) this.release();
+        else if (hasCode(error, 'IO')) this.retryLater(this.watcher);
         throw error;
       }
     }
     this.release();
     if (this.signal?.aborted && !this.goesOn) throw abortedError(this.signal);
     return { done: true, value: undefined };
+  }
+
+  /** An engine that could not be reached may come back without any commit to say so. */
+  private retryLater(watcher: Watcher): void {
+    clearTimeout(this.retry);
+    this.retry = setTimeout(() => {
+      watcher.stale = true;
+      watcher.wake?.();
+    }, RETRY_MILLISECONDS);
   }
 
   private *runIfChanged(watcher: Watcher): Task<Row[] | undefined> {

@@ -96,6 +96,28 @@ test('subscribers share one result, outlast an error, and end when they ask', as
   expect(warnings).toEqual([expect.stringContaining('callback failed')]);
 });
 
+test('a subscription tries again after its engine has failed', async () => {
+  const inner = new MemoryEngine();
+  let isDown = false;
+  const snapshot = (own = inner.snapshot()) => ({ ...own, get: (key) => (isDown ? JSON.parse('{') : own.get(key)) });
+  const db = await numbers(
+    { cacheSize: 0 },
+    { shared: false, snapshot, commit: (writes) => inner.commit(writes), close() {} },
+  );
+  const told = [];
+  isDown = true;
+  db.query('SELECT count(*) AS n FROM t')
+    .watch()
+    .subscribe(
+      (rows) => told.push(rows),
+      (error) => {
+        told.push(error.code);
+        isDown = false;
+      },
+    );
+  await vi.waitFor(() => expect(told).toEqual(['IO', [{ n: 20 }]]), { timeout: 10_000 });
+});
+
 test('what cannot be watched says so', async () => {
   const db = await numbers();
   await failure(() => db.query('DELETE FROM t RETURNING id').watch(), 'MISUSE', 'writes nothing');

@@ -36,6 +36,18 @@ describe('the contract', () => {
 
 describe('SQL', () => defineSqlTests(newTarget));
 
+test("a live query follows another client's commits", async () => {
+  const target = newTarget();
+  const [watching, writing] = [await database(target), await database(target)];
+  await writing.exec('CREATE TABLE t (n INT)');
+  const counts = [];
+  for await (const [[count]] of watching.query('SELECT count(*) FROM t').scan().watch()) {
+    if (counts.push(count) === 3) break;
+    await writing.exec('INSERT INTO t VALUES (1)');
+  }
+  expect(counts).toEqual([0, 1, 2]);
+});
+
 test('three processes keep the bank whole while the leader is killed and restarted', { timeout: 600_000 }, async () => {
   const target = newTarget();
   const db = await database(target);
