@@ -105,7 +105,8 @@ test("etcd's limits name their settings, and long work keeps within them", async
   const db = await database(newTarget());
   const rows = Array.from({ length: 1000 }, (_, n) => ({ n }));
   await db.exec('CREATE TABLE t');
-  await failure(db.exec('INSERT INTO t VALUES ?', rows), 'LIMIT', '--max-txn-ops');
+  const names = rows.slice(0, 200).map(({ n }) => `CREATE TABLE t${n}`);
+  await failure(db.exec(names.join(';')), 'LIMIT', '--max-txn-ops');
   await failure(db.exec('INSERT INTO t VALUES ?', { bytes: randomBytes(3_000_000) }), 'LIMIT', '--max-request-bytes');
   const lines = () => Readable.from(rows.map((row) => JSON.stringify(row)));
   await importData(db, lines(), { table: 't', batch: 500 });
@@ -193,7 +194,8 @@ test('with a password, a statement outlives a restart, and in an outage ends at 
     await database(`etcd://root:pw@${server.hosts}/db`),
     await database(`etcd://root:pw@${server.hosts}/db?timeout=1000`),
   ];
-  await patient.exec('CREATE TABLE t; INSERT INTO t VALUES {}');
+  // Its blocks are then cached, so that the commit has nothing to read before it is sent.
+  await hasty.exec('CREATE TABLE t; INSERT INTO t VALUES {}');
   const tx = await hasty.begin();
   await tx.exec('INSERT INTO t VALUES {}');
   const member = await server.leader();
