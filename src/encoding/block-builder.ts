@@ -1,6 +1,6 @@
 import { GenmaiError } from '../runtime/errors.js';
 import { MEBIBYTE } from '../runtime/limits.js';
-import { Block, compareEntries, EMPTY_BLOCK, entryEnd, isTombstone } from './block.js';
+import { Block, compareEntries, EMPTY_BLOCK, entryEnd, grown, isTombstone } from './block.js';
 import { copyBytes } from './byte-strings.js';
 import { CHECKSUM_BYTES } from './checksum.js';
 import { SPACE_LENGTH } from './spaces.js';
@@ -51,12 +51,12 @@ export class BlockBuilder {
   }
 
   /** Copies the entries of [from, to). Those that lie next to each other are copied together. */
-  addRange({ bytes, offsets }: Block, from: number, to: number): void {
+  addRange(block: Block, from: number, to: number): void {
+    const { bytes, offsets } = block;
     for (let i = from; i < to; ) {
+      const past = block.endOfRun(i, to);
       const start = offsets[i];
-      let end = start;
-      let past = i;
-      for (; past < to && offsets[past] === end; past++) end = entryEnd(bytes, end);
+      const end = entryEnd(bytes, offsets[past - 1]);
       this.reserve(past - i, end - start);
       for (; i < past; i++) this.offsets[this.count++] = offsets[i] - start + this.size;
       copyBytes(bytes, start, end, this.bytes, this.size);
@@ -72,7 +72,7 @@ export class BlockBuilder {
 
   /** The entries so far, on the builder's own bytes. */
   view(): Block {
-    return new Block(this.bytes, this.offsets, this.count, this.size);
+    return new Block(this.bytes, this.offsets, this.count, this.size, true);
   }
 
   private reserve(entries: number, size: number): void {
@@ -89,12 +89,6 @@ export class BlockBuilder {
   }
 }
 
-export function grown(numbers: Int32Array, length: number): Int32Array<ArrayBuffer> {
-  const larger = new Int32Array(Math.max(length, 2 * numbers.length));
-  larger.set(numbers);
-  return larger;
-}
-
 function writeLength(bytes: Uint8Array, start: number, length: number): number {
   let at = start;
   let rest = length;
@@ -106,21 +100,17 @@ function writeLength(bytes: Uint8Array, start: number, length: number): number {
 /** A copy of the entries of [from, to) that takes no more memory than they need, after room for a checksum. */
 export function copyBlock(block: Block, from = 0, to = block.count): Block {
   if (from === to) return EMPTY_BLOCK;
-  let size = 0;
-  if (to - from === block.count) size = block.size;
-  else for (let i = from; i < to; i++) size += block.sizeAt(i);
+  const size = to - from === block.count ? block.size : block.sizeOf(from, to);
   const [bytes, offsets] = allocate(CHECKSUM_BYTES + size, to - from);
   for (let i = from, at = CHECKSUM_BYTES; i < to; ) {
+    const past = block.endOfRun(i, to);
     const start = block.offsets[i];
-    let end = start;
-    for (; i < to && block.offsets[i] === end; i++) {
-      offsets[i - from] = at + end - start;
-      end = entryEnd(block.bytes, end);
-    }
+    const end = entryEnd(block.bytes, block.offsets[past - 1]);
+    for (; i < past; i++) offsets[i - from] = block.offsets[i] - start + at;
     copyBytes(block.bytes, start, end, bytes, at);
     at += end - start;
   }
-  return new Block(bytes, offsets, to - from, size);
+  return new Block(bytes, offsets, to - from, size, true);
 }
 
 /** Each buffer outside the heap costs about a microsecond to make and to collect, so the two arrays share one. */
@@ -150,8 +140,16 @@ export function mergeBlocks(
   let kept = 0;
   // The changes from `waiting` on are still to be copied, all at once.
   let waiting = 0;
+  // Where the changes are few, most of the base is passed in strides, and is not compared.
+  const stride = Math.floor(Math.sqrt(base.count / Math.max(1, changes.count)));
   for (let i = 0; i < changes.count; i++) {
     const from = kept;
+    while (
+      stride > 1 &&
+      kept + stride < base.count &&
+      compareEntries(base.bytes, base.offsets[kept + stride], bytes, offsets[i]) <= 0
+    )
+      kept += stride;
     let order = 1;
     for (; kept < base.count; kept++) {
       order = compareEntries(base.bytes, base.offsets[kept], bytes, offsets[i]);

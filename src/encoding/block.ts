@@ -83,28 +83,39 @@ function headOf(key: string, at: number): number {
   );
 }
 
+export function grown(numbers: Int32Array, length: number): Int32Array<ArrayBuffer> {
+  const larger = new Int32Array(Math.max(length, 2 * numbers.length));
+  larger.set(numbers);
+  return larger;
+}
+
+/** The offsets of the block that is being parsed, until their number is known. */
+let parsed = new Int32Array(256);
+
 export class Block {
   /** The heads of evenly spaced keys, past what all of the keys share, and then the length of that. */
   private fences: number[] | undefined = undefined;
   private searches = 0;
 
-  /** `size` is the bytes of the entries, which need not lie in order or next to each other. */
+  /** `size` is the bytes of the entries. If they are `contiguous`, each starts where the one before it ends. */
   constructor(
     readonly bytes: Uint8Array,
     readonly offsets: Int32Array,
     readonly count: number,
     readonly size: number,
+    readonly contiguous = false,
   ) {}
 
   /** Finds the entries of a stored block, which begin at `start`. */
   static parse(bytes: Uint8Array, start: number): Block {
     let count = 0;
     let end = start;
-    for (; end < bytes.length; end = entryEnd(bytes, end)) count++;
+    for (; end < bytes.length; end = entryEnd(bytes, end)) {
+      if (count === parsed.length) parsed = grown(parsed, count + 1);
+      parsed[count++] = end;
+    }
     if (end !== bytes.length) throw new GenmaiError('CORRUPT', 'a stored block is cut short: the database is damaged');
-    const offsets = new Int32Array(count);
-    for (let i = 0, at = start; i < count; i++, at = entryEnd(bytes, at)) offsets[i] = at;
-    return new Block(bytes, offsets, count, bytes.length - start);
+    return new Block(bytes, parsed.slice(0, count), count, bytes.length - start, true);
   }
 
   /** The memory that it holds. */
@@ -121,6 +132,23 @@ export class Block {
   sizeAt(position: number): number {
     const entry = this.offsets[position];
     return entryEnd(this.bytes, entry) - entry;
+  }
+
+  /** The bytes of the entries of [from, to). */
+  sizeOf(from: number, to: number): number {
+    if (this.contiguous && from < to) return entryEnd(this.bytes, this.offsets[to - 1]) - this.offsets[from];
+    let size = 0;
+    for (let i = from; i < to; i++) size += this.sizeAt(i);
+    return size;
+  }
+
+  /** Where the entries that lie next to each other from `from` on come to an end, at `to` or before. */
+  endOfRun(from: number, to: number): number {
+    if (this.contiguous) return to;
+    const { bytes, offsets } = this;
+    let end = from + 1;
+    while (end < to && offsets[end] === entryEnd(bytes, offsets[end - 1])) end++;
+    return end;
   }
 
   /** The position of the first key of [from, to) that is not less than `key`. */
@@ -181,7 +209,11 @@ export class Block {
   /** Where a piece that starts at `from` has to end to stay within `size`. It has at least one entry. */
   endOfPiece(from: number, to: number, size: number): number {
     let end = from + 1;
-    for (let taken = this.sizeAt(from); end < to; end++) {
+    if (this.contiguous) {
+      const limit = this.offsets[from] + size;
+      while (end + 1 < to && this.offsets[end + 1] <= limit) end++;
+    }
+    for (let taken = this.sizeOf(from, end); end < to; end++) {
       taken += this.sizeAt(end);
       if (taken > size) break;
     }
@@ -191,9 +223,7 @@ export class Block {
   /** The entries of [from, to), on the same bytes. */
   range(from: number, to: number): Block {
     if (from === 0 && to === this.count) return this;
-    let size = 0;
-    for (let i = from; i < to; i++) size += this.sizeAt(i);
-    return new Block(this.bytes, this.offsets.subarray(from, to), to - from, size);
+    return new Block(this.bytes, this.offsets.subarray(from, to), to - from, this.sizeOf(from, to), this.contiguous);
   }
 
   get hasTombstones(): boolean {

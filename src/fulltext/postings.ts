@@ -4,8 +4,8 @@
  * followed by the number of the path that the next positions are in. Numbers have six bits to a byte, the least first.
  */
 
-import { entryEnd, keyEnd, keyStart, valueStart } from '../encoding/block.js';
-import { BlockBuilder, grown } from '../encoding/block-builder.js';
+import { entryEnd, grown, keyEnd, keyStart, valueStart } from '../encoding/block.js';
+import { BlockBuilder } from '../encoding/block-builder.js';
 import { asciiText, copyBytes } from '../encoding/byte-strings.js';
 import type { EntryBlock } from '../indexes/index.js';
 import { LONGEST_TERM, stemOf, Tokenizer, WIDE } from './tokenizer.js';

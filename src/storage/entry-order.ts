@@ -20,7 +20,8 @@ export class EntryOrder {
     for (let i = 0; i < sorted.length; i++) this.append(sorted[i]);
   }
 
-  /** The number of a key's entry, or -1. */ private find(key: string): number {
+  /** The number of a key's entry, or -1. */
+  private find(key: string): number {
     this.seek(key);
     const entry = this.chunks[this.chunkAt]?.[this.position];
     return entry !== undefined && this.compare(entry, key) === 0 ? entry : -1;
@@ -33,7 +34,8 @@ export class EntryOrder {
     else last.push(entry);
   }
 
-  /** Makes an entry that of its key. */ set(key: string, entry: number): void {
+  /** Makes an entry that of its key. */
+  set(key: string, entry: number): void {
     const previous = this.find(key);
     const chunk = this.chunks[this.chunkAt];
     if (chunk === undefined) this.append(entry);

@@ -156,11 +156,8 @@ export class Transaction implements Reader, Base {
     this.put(space, key, null);
   }
 
-  /** Stores index entries that are encoded already. */ putBlock(
-    space: Space,
-    entries: Block,
-    isSorted: boolean,
-  ): void {
+  /** Stores index entries that are encoded already. */
+  putBlock(space: Space, entries: Block, isSorted: boolean): void {
     const buffer = this.bufferOf(space);
     const { bytes } = buffer;
     buffer.putBlock(entries, isSorted, this.writes.sequence++);

@@ -1,6 +1,6 @@
 import type { Value } from '../document/value.js';
-import { Block, compareEntries, EMPTY_BLOCK, entryEnd, isTombstone } from '../encoding/block.js';
-import { BlockBuilder, grown } from '../encoding/block-builder.js';
+import { Block, compareEntries, EMPTY_BLOCK, entryEnd, grown, isTombstone } from '../encoding/block.js';
+import { BlockBuilder } from '../encoding/block-builder.js';
 import type { Projection } from '../encoding/projection.js';
 import { sortEntries } from '../encoding/sort-entries.js';
 import { type Space, spaceEnd } from '../encoding/spaces.js';
