@@ -35,10 +35,10 @@ export default defineConfig({
     projects: [
       project('embedded', {
         include: ['test/**/*.test.js'],
-        exclude: ['test/{etcd,package,tools,browser}/**'],
+        exclude: ['test/{etcd,package,types,tools,browser}/**'],
         isolate: false,
       }),
-      project('package', { include: ['test/package/*.test.js'], testTimeout: 600_000 }),
+      project('package', { include: ['test/{package,types}/*.test.js'], testTimeout: 600_000, fileParallelism: false }),
       project('tools', { include: ['test/tools/*.test.js'], testTimeout: 120_000 }),
       project('browser', { include: ['test/browser/*.test.js'], testTimeout: 120_000 }),
       project('etcd', { include: ['test/etcd/*.test.js'], fileParallelism: false }),
