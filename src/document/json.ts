@@ -30,11 +30,20 @@ export function parseNumber(text: string): number | bigint {
 
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
+// V8 skips ahead for sixteen digits that are written out, and not for a count of them.
+const LONG_INTEGER = new RegExp('\\d'.repeat(16));
+const NEGATIVE_ZERO = /-(?:0(?<=(?:^|[\s:,[])-0)(?!\.0*[1-9])|(?<=[eE]-)\d{3})/;
+const ESCAPED_SURROGATE = /\\ud[89a-f]/i;
+
+/** JSON.parse is right for any other text. */
+function mayBeMisread(text: string): boolean {
+  return LONG_INTEGER.test(text) || NEGATIVE_ZERO.test(text) || (text.includes('\\') && ESCAPED_SURROGATE.test(text));
+}
+
 /** Reads JSON text, keeping integers of up to 64 bits exact. Throws a SyntaxError. */
 export function parseJson(text: string, readNumber: (token: string) => Value = parseNumber): Value {
   const value = JSON.parse(text) as Value;
-  // JSON.parse is right unless there is a long integer, a negative zero or an escaped surrogate.
-  if (!/\d{16}|[\s:,[]-0(?!\.0*[1-9])|e-\d{3}|^-0|\\ud[89a-f]/i.test(text)) return value;
+  if (!mayBeMisread(text)) return value;
   const marked = text.replace(STRING_OR_NUMBER, (token) => (token[0] === '"' ? `"s${token.slice(1)}` : `"n${token}"`));
   return unmark(JSON.parse(marked) as Value, readNumber);
 }

@@ -96,7 +96,7 @@ export class Input {
   }
 
   private async *bytes(): AsyncGenerator<Buffer> {
-    const file = createReadStream(this.path);
+    const file = createReadStream(this.path, { highWaterMark: READ_BYTES });
     for await (const bytes of this.gzipped ? pipe(file, createGunzip(), () => {}) : file) {
       this.onProgress?.(file.bytesRead, this.size);
       yield bytes;
@@ -140,7 +140,7 @@ export class Input {
     if (even + odd > 0 || BINARY.test(head.toString('latin1')))
       throw new GenmaiError('SYNTAX', `${this.name} is not text; save it as JSON, JSON Lines, CSV or TSV`);
 
-    const decoder = new TextDecoder();
+    const decode = utf8Decoder(false);
     let [valid, invalid] = [0, 0];
     const count = (text: string, bytes: Buffer): void => {
       if (isAscii(bytes) && !text.includes('\ufffd')) return;
@@ -148,8 +148,12 @@ export class Input {
       invalid += replaced;
       valid += text.replace(/\p{ASCII}+/gu, '').length - replaced;
     };
-    for await (const bytes of this.bytes()) count(decoder.decode(bytes, { stream: true }), bytes);
-    count(decoder.decode(), Buffer.alloc(0));
+    let isPlain = true;
+    for await (const bytes of this.bytes()) {
+      isPlain &&= isAscii(bytes);
+      if (!isPlain) count(decode(bytes), bytes);
+    }
+    count(decode(undefined), Buffer.alloc(0));
     // Text in Windows-1252 is hardly ever valid UTF-8 by chance, so a mix of the two is damage, and reading it says so.
     return invalid > 0 && valid * 20 < invalid ? 'windows-1252' : 'utf-8';
   }
@@ -172,12 +176,31 @@ const KNOWN_FILES: readonly [RegExp, string][] = [
     'an Excel workbook or another office file; save its sheet as CSV (UTF-8), and import that',
   ],
 ];
+/** A longer piece would be one of V8's large objects, which each cost new pages of memory. */
+const READ_BYTES = 120 * 1024;
 const LINE_FEED = 0x0a;
 const INVALID_TEXT = 'ERR_ENCODING_INVALID_ENCODED_DATA';
 
-/** `undefined` ends the text. Node's own decoder gets Windows-1252 wrong, so it is used for Unicode only. */
-async function decoderFor(encoding: string): Promise<(bytes: Buffer | undefined) => string> {
-  if (/^utf-(8|16le|16be)$/.test(encoding)) {
+/** `undefined` ends the text. */
+type Decoder = (bytes: Buffer | undefined) => string;
+
+/** Pieces of plain ASCII go around TextDecoder, whose strings take two bytes to a character and are slower in every use. */
+function utf8Decoder(fatal: boolean): Decoder {
+  const decoder = new TextDecoder('utf-8', { fatal });
+  // The first piece may start with a byte-order mark, and one that follows other bytes may have to end their character.
+  let followsAscii = false;
+  return (bytes) => {
+    if (bytes === undefined) return decoder.decode();
+    const text = followsAscii && isAscii(bytes) ? bytes.toString('latin1') : decoder.decode(bytes, { stream: true });
+    followsAscii = bytes[bytes.length - 1] < 0x80;
+    return text;
+  };
+}
+
+/** Node's own decoder gets Windows-1252 wrong, so it is used for Unicode only. */
+async function decoderFor(encoding: string): Promise<Decoder> {
+  if (encoding === 'utf-8') return utf8Decoder(true);
+  if (/^utf-16(le|be)$/.test(encoding)) {
     const decoder = new TextDecoder(encoding, { fatal: true });
     return (bytes) => decoder.decode(bytes, { stream: bytes !== undefined });
   }

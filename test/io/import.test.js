@@ -78,6 +78,46 @@ test('a byte that is not UTF-8 is named by its line', async () => {
   await failure(imported('t.csv', content), 'SYNTAX', /line 40002: the text is not valid utf-8/);
 });
 
+describe('a JSON file that is read in several pieces', () => {
+  const PIECE = 120 * 1024;
+  const upTo = (end) => `{"pad":"${'x'.repeat(end - 17)}"}\n{"s":"`;
+
+  test.each([-3, -2, -1, 0, 1])('keeps a character that starts %i bytes from the end of a piece', async (shift) => {
+    for (const s of ['😀', '\ufeffa']) {
+      const start = upTo(2 * PIECE + shift);
+      expect(start.length).toBe(2 * PIECE + shift);
+      const rows = await imported('t.json', `${start}${s}"}\n${upTo(2 * PIECE)}é"}`);
+      expect(rows.map((row) => row.s)).toEqual([undefined, s, undefined, 'é']);
+    }
+  });
+
+  test('refuses a character that a piece cuts short', async () => {
+    const bytes = Buffer.from(`${upTo(2 * PIECE - 1)}\xc3${'x'.repeat(2 * PIECE)}\xa9"}`, 'latin1');
+    expect((await failure(imported('t.json', bytes, { encoding: 'utf-8' }), 'SYNTAX')).line).toBe(2);
+  });
+
+  test.each(
+    Object.entries({
+      'a line each': ['{"n":1}\n', 1],
+      'two to a line': ['{"n":1} {"n":1}\n', 1],
+      'a brace that ends an inner line': ['{"o":{"a":"}"}\n,"n":1}\n', 2],
+      'a lone CR inside': ['{"o":{},\r"n":1}\n', 2],
+      CRLF: ['{"n":1}\r\n', 1],
+    }),
+  )('finds its records and counts its lines when they change to %s', async (_, [text, lines]) => {
+    const content = `${'{"n":1}\n'.repeat(20_000)}${text.repeat(3)}`;
+    const rows = await imported('t.json', content);
+    expect(rows.filter(({ n }) => n === 1).length).toBe(content.split('"n"').length - 1);
+    expect((await failure(imported('t.json', `${content}{"n":}\n`), 'SYNTAX')).line).toBe(20_001 + 3 * lines);
+  });
+});
+
+test('no spelling of a negative zero gets in', async () => {
+  const spellings = ['-0', ' -0.0', '-0e3', '-1e-999', '-1E-999', '[-0]', '[1,-0]'];
+  const rows = await imported('t.json', spellings.map((each) => `{"z":${each}}\n`).join(''));
+  expect(rows.map(({ z }) => z)).toEqual([0, 0, 0, 0, 0, [0], [1, 0]]);
+});
+
 test.each(['PK', 'PAR1'])('a header that starts with %s is no sign of a binary file', async (name) => {
   expect(await imported('t.tsv', `${name}\tb\n1\t2\n`)).toEqual([{ [name]: 1, b: 2 }]);
 });

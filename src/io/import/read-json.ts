@@ -12,6 +12,8 @@ const [LINE_FEED, RETURN, QUOTE, BACKSLASH, OPEN_BRACE, CLOSE_BRACE] = Array.fro
   character.charCodeAt(0),
 );
 
+const LONG_LINE = 64 * 1024;
+
 /** What may come next between records. */
 type Place = 'outside' | 'first' | 'afterRecord' | 'afterComma';
 
@@ -38,6 +40,8 @@ class RecordFinder {
   private line = 1;
   private startLine = 1;
   private partial = '';
+  /** Whether each record so far has had a line to itself. */
+  private byLines = true;
 
   constructor(
     private readonly file: string,
@@ -50,6 +54,10 @@ class RecordFinder {
       if (this.depth === 0) {
         start = at;
         this.between(text[at++]);
+        const record = this.depth > 0 && this.byLines ? this.restOfLine(text, start) : undefined;
+        if (record === undefined) continue;
+        at = start + record.size;
+        yield record;
         continue;
       }
       at = this.inside(text, at);
@@ -88,6 +96,26 @@ class RecordFinder {
     if (character === '{') [this.depth, this.startLine, this.partial] = [1, this.line, ''];
   }
 
+  /** Guesses that a record ends at the last brace of its line, which spares reading it twice. JSON.parse checks the guess. */
+  private restOfLine(text: string, start: number): DataRecord | undefined {
+    const end = text.indexOf('\n', start);
+    // Otherwise each record of a long line would search all the rest of it.
+    if (end < 0 && text.length - start > LONG_LINE) this.byLines = false;
+    if (end < 0) return undefined;
+    const guess = text.slice(start, text.lastIndexOf('}', end) + 1);
+    try {
+      if (!guess.includes('\r')) {
+        const record = this.recordOf(guess);
+        this.depth = 0;
+        return record;
+      }
+    } catch {
+      // The exact search will find the record's end, or say what is wrong with it.
+    }
+    this.byLines = false;
+    return undefined;
+  }
+
   /** Goes on to the end of the record, or of the text. */
   private inside(text: string, from: number): number {
     let { depth, inString, escaped } = this;
@@ -116,11 +144,15 @@ class RecordFinder {
     this.previous = code;
   }
 
+  private recordOf(text: string): DataRecord {
+    const document = parseJson(text, keepDigits) as Document;
+    return { document, line: this.startLine, size: text.length, hasDollar: text.includes('$') && text.includes('"$') };
+  }
+
   private parse(text: string): DataRecord {
     this.partial = '';
     try {
-      const document = parseJson(text, keepDigits) as Document;
-      return { document, line: this.startLine, size: text.length, hasDollar: text.includes('"$') };
+      return this.recordOf(text);
     } catch (error) {
       const [position, problem] = faultOf(text, messageOf(error));
       const line = this.startLine + text.slice(0, position).split(/\r\n?|\n/).length - 1;
