@@ -140,7 +140,7 @@ export class Input {
     if (even + odd > 0 || BINARY.test(head.toString('latin1')))
       throw new GenmaiError('SYNTAX', `${this.name} is not text; save it as JSON, JSON Lines, CSV or TSV`);
 
-    const decode = utf8Decoder(false);
+    const decoder = new TextDecoder();
     let [valid, invalid] = [0, 0];
     const count = (text: string, bytes: Buffer): void => {
       if (isAscii(bytes) && !text.includes('\ufffd')) return;
@@ -151,9 +151,9 @@ export class Input {
     let isPlain = true;
     for await (const bytes of this.bytes()) {
       isPlain &&= isAscii(bytes);
-      if (!isPlain) count(decode(bytes), bytes);
+      if (!isPlain) count(decoder.decode(bytes, { stream: true }), bytes);
     }
-    count(decode(undefined), Buffer.alloc(0));
+    count(decoder.decode(), Buffer.alloc(0));
     // Text in Windows-1252 is hardly ever valid UTF-8 by chance, so a mix of the two is damage, and reading it says so.
     return invalid > 0 && valid * 20 < invalid ? 'windows-1252' : 'utf-8';
   }
@@ -185,8 +185,8 @@ const INVALID_TEXT = 'ERR_ENCODING_INVALID_ENCODED_DATA';
 type Decoder = (bytes: Buffer | undefined) => string;
 
 /** Pieces of plain ASCII go around TextDecoder, whose strings take two bytes to a character and are slower in every use. */
-function utf8Decoder(fatal: boolean): Decoder {
-  const decoder = new TextDecoder('utf-8', { fatal });
+function utf8Decoder(): Decoder {
+  const decoder = new TextDecoder('utf-8', { fatal: true });
   // The first piece may start with a byte-order mark, and one that follows other bytes may have to end their character.
   let followsAscii = false;
   return (bytes) => {
@@ -199,7 +199,7 @@ function utf8Decoder(fatal: boolean): Decoder {
 
 /** Node's own decoder gets Windows-1252 wrong, so it is used for Unicode only. */
 async function decoderFor(encoding: string): Promise<Decoder> {
-  if (encoding === 'utf-8') return utf8Decoder(true);
+  if (encoding === 'utf-8') return utf8Decoder();
   if (/^utf-16(le|be)$/.test(encoding)) {
     const decoder = new TextDecoder(encoding, { fatal: true });
     return (bytes) => decoder.decode(bytes, { stream: bytes !== undefined });

@@ -74,8 +74,8 @@ test.each([
 });
 
 test('a byte that is not UTF-8 is named by its line', async () => {
-  const content = Buffer.concat([Buffer.from(`a\n${'é\n'.repeat(40_000)}`), Buffer.of(0xff)]);
-  await failure(imported('t.csv', content), 'SYNTAX', /line 40002: the text is not valid utf-8/);
+  const content = Buffer.concat([Buffer.from(`a\n${'é\n'.repeat(100_000)}`), Buffer.of(0xff)]);
+  await failure(imported('t.csv', content), 'SYNTAX', /line 100002: the text is not valid utf-8/);
 });
 
 describe('a JSON file that is read in several pieces', () => {
@@ -123,7 +123,7 @@ test.each(['PK', 'PAR1'])('a header that starts with %s is no sign of a binary f
 });
 
 test('types go by the whole column, and lose nothing', async () => {
-  const csv = `late,id,long,mixed,flag,plus,precise,a,a\n${'1,1,1,1,true,1,1,1,2\n'.repeat(5000)}007,9223372036854775807,12345678901234567890,0.5,FALSE,+33,0.1234567890123456789012,,\n`;
+  const csv = `late,id,long,mixed,flag,plus,precise,a,a\n${'1,1,1,1,true,1,1,1,2\n'.repeat(7000)}007,9223372036854775807,12345678901234567890,0.5,FALSE,+33,0.1234567890123456789012,,\n`;
   const rows = await imported('t.csv', csv);
   expect(rows[0]).toEqual({
     late: '1',
@@ -136,7 +136,7 @@ test('types go by the whole column, and lose nothing', async () => {
     a: 1,
     'a:1': 2,
   });
-  expect(Object.values(rows[5000])).toEqual([
+  expect(Object.values(rows[7000])).toEqual([
     '007',
     2n ** 63n - 1n,
     '12345678901234567890',

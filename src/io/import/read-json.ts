@@ -12,8 +12,6 @@ const [LINE_FEED, RETURN, QUOTE, BACKSLASH, OPEN_BRACE, CLOSE_BRACE] = Array.fro
   character.charCodeAt(0),
 );
 
-const LONG_LINE = 64 * 1024;
-
 /** What may come next between records. */
 type Place = 'outside' | 'first' | 'afterRecord' | 'afterComma';
 
@@ -49,12 +47,13 @@ class RecordFinder {
   ) {}
 
   *read(text: string): Generator<DataRecord> {
+    const lastBreak = text.lastIndexOf('\n');
     let start = 0;
     for (let at = 0; at < text.length; ) {
       if (this.depth === 0) {
         start = at;
         this.between(text[at++]);
-        const record = this.depth > 0 && this.byLines ? this.restOfLine(text, start) : undefined;
+        const record = this.depth > 0 && this.byLines && start < lastBreak ? this.restOfLine(text, start) : undefined;
         if (record === undefined) continue;
         at = start + record.size;
         yield record;
@@ -98,11 +97,7 @@ class RecordFinder {
 
   /** Guesses that a record ends at the last brace of its line, which spares reading it twice. JSON.parse checks the guess. */
   private restOfLine(text: string, start: number): DataRecord | undefined {
-    const end = text.indexOf('\n', start);
-    // Otherwise each record of a long line would search all the rest of it.
-    if (end < 0 && text.length - start > LONG_LINE) this.byLines = false;
-    if (end < 0) return undefined;
-    const guess = text.slice(start, text.lastIndexOf('}', end) + 1);
+    const guess = text.slice(start, text.lastIndexOf('}', text.indexOf('\n', start)) + 1);
     try {
       if (!guess.includes('\r')) {
         const record = this.recordOf(guess);
