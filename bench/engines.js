@@ -1,8 +1,10 @@
 /** Usage: node bench/engines.js. It starts three etcd members on loopback, so `etcd` must be on the path. */
 import { equal } from 'node:assert';
+import { execFile } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { startCluster } from '../test/etcd/cluster.js';
 import { median, order, printTable, scramble, times, user } from './data.js';
 import { genmai } from './genmai.js';
@@ -37,7 +39,7 @@ async function measure(target, calls) {
   const commit = () => side.commit(order(next++, USERS));
   const results = [
     await time(10 * calls, async (i) => equal((await side.byKey(scramble(i, USERS))).id, scramble(i, USERS))),
-    await time(5, async () => equal((await side.count('city-7')).n, inCity)),
+    await time(100, async () => equal((await side.count('city-7')).n, inCity)),
     await time(calls, commit),
     await time(calls, commit, 100),
   ];
@@ -45,17 +47,29 @@ async function measure(target, calls) {
   return results;
 }
 
-const folder = mkdtempSync(join(tmpdir(), 'genmai-engines-'));
-const rows = [
-  ['LevelDB', ...(await measure(join(folder, 'level'), 2000))],
-  ['memory', ...(await measure(':memory:', 2000))],
-  ['LMDB', ...(await measure(`lmdb:${join(folder, 'lmdb')}`, 2000))],
-];
-rmSync(folder, { recursive: true });
-const cluster = await startCluster(3);
-try {
-  rows.push(['etcd', ...(await measure(`etcd://${cluster.hosts.join()}/bench`, 100))]);
-} finally {
-  await cluster.stop();
+/** Each engine has a process of its own, or it would run code that was compiled for the one before. */
+async function measureApart(target, calls) {
+  const { stdout } = await promisify(execFile)(process.execPath, [process.argv[1], target, String(calls)]);
+  return JSON.parse(stdout);
 }
-printTable(['µs for each', 'get by key', 'filtered scan', 'commit, one caller', 'commit, 100 callers'], rows);
+
+async function compare() {
+  const folder = mkdtempSync(join(tmpdir(), 'genmai-engines-'));
+  const rows = [
+    ['LevelDB', ...(await measureApart(join(folder, 'level'), 2000))],
+    ['memory', ...(await measureApart(':memory:', 2000))],
+    ['LMDB', ...(await measureApart(`lmdb:${join(folder, 'lmdb')}`, 2000))],
+  ];
+  rmSync(folder, { recursive: true });
+  const cluster = await startCluster(3);
+  try {
+    rows.push(['etcd', ...(await measureApart(`etcd://${cluster.hosts.join()}/bench`, 100))]);
+  } finally {
+    await cluster.stop();
+  }
+  printTable(['µs for each', 'get by key', 'filtered scan', 'commit, one caller', 'commit, 100 callers'], rows);
+}
+
+const [target, calls] = process.argv.slice(2);
+if (target === undefined) await compare();
+else console.log(JSON.stringify(await measure(target, Number(calls))));
