@@ -43,7 +43,7 @@ test.runIf(process.platform === 'linux')('the shell, in a terminal', async () =>
     /1 row changed\s+genmai> /,
   );
 
-  await shell.type('SELECT *, 1 AS `a long name` FROM planets;\r', /name = 星{40}\s+note = \\u001b\[2J/);
+  await shell.type('SELECT *, 1 AS `a long name` FROM planets;\r', /name = 星{40}\s+note = \\u001b\[2J.*genmai> /s);
   const pasted = await shell.type(
     "SELECT 'a\r  b' -- x\r AS first;\rSELECT 2 AS second;\r",
     /second\s+─+\s+2\s+1 row\s+genmai> /,
@@ -75,7 +75,7 @@ test.runIf(process.platform === 'linux')('the shell, in a terminal', async () =>
     await shell.type(typed, typed.trim());
     await shell.type('\t', completed);
   }
-  await shell.type(';\r', /orbit\.days\s+─+\s+1\s/);
+  await shell.type(';\r', /orbit\.days\s+─+\s+1\s.*genmai> /s);
 
   await shell.type(
     'SELECT count(*) FROM UNNEST(generate_series(1, 999999)) a, UNNEST(generate_series(1, 999999)) b;\r',
@@ -91,7 +91,7 @@ test.runIf(process.platform === 'linux')('the shell, in a terminal', async () =>
   const plain = startShell(home, { NO_COLOR: '1' });
   await plain.type('', 'genmai> ');
   await plain.type('\x1b[A', 'remembered');
-  expect(await plain.type('\r', '1 row')).not.toMatch(/\[\d+m/);
+  expect(await plain.type('\r', /1 row\s+genmai> /)).not.toMatch(/\[\d+m/);
   await plain.type('.exit\r', '');
   expect((await plain.ended)[0]).toBe(0);
 });
