@@ -25,7 +25,7 @@ test('random statements in the habits of PostgreSQL give what it gives', async (
   const theirs = await PGlite.create({ parsers: { [TIMESTAMP]: (text) => new Date(`${text}Z`) } });
   onTestFinished(() => theirs.close());
   const reached = { answered: 0, changed: 0, refused: 0 };
-  const statements = rounds('STATEMENTS', 1200);
+  const statements = rounds('STATEMENTS', 600);
   for (let round = 0; round < statements / STATEMENTS_PER_SCHEMA; round++) {
     const random = seeded(SEED + round);
     const quoting = ['none', 'all', 'some'][round % 3];

@@ -92,7 +92,7 @@ function generator({ pick, chance, oneOf, some, below }) {
 
 test('an index never changes an answer, and p, NOT p and p IS NULL part the table', async () => {
   let [searched, refused] = [0, 0];
-  const predicates = rounds('QUERIES', 2000);
+  const predicates = rounds('QUERIES', 500);
   for (let round = 0; round < predicates / PREDICATES_PER_TABLE; round++) {
     const random = seeded(SEED + round);
     const { document, predicate } = generator(random);

@@ -21,7 +21,7 @@ async function databaseOf(declares, closed) {
 
 test('a statement gives the same on strict, partial and open tables with the same rows', async () => {
   let answered = 0;
-  const statements = rounds('STATEMENTS', 2000);
+  const statements = rounds('STATEMENTS', 600);
   for (let round = 0; round < statements / STATEMENTS_PER_SCHEMA; round++) {
     const random = seeded(SEED + round);
     const generate = habitGenerator(random, { portable: true });

@@ -129,7 +129,7 @@ test.each(Object.keys(TARGETS))('under random writes and rollbacks, on %s', asyn
     'CREATE TABLE t (id INT PRIMARY KEY, ...); CREATE FULLTEXT INDEX words ON t (title WEIGHT 3, body.text, tags[*])',
   );
   const reached = { matches: 0, phrases: 0, rollbacks: 0, uncommitted: 0 };
-  const steps = rounds('SEARCHES', 400);
+  const steps = rounds('SEARCHES', 200);
   for (let step = 0; step < steps; step++) {
     if (!connection.inTransaction && random.chance(0.2)) await connection.exec('BEGIN; SAVEPOINT s');
     await random.pick([

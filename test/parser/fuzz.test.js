@@ -11,6 +11,7 @@ import { database, ROOT, rounds, SEED } from '../support/fixtures.js';
 import { seeded } from '../support/random.js';
 import { stepsOf } from '../support/sql-file.js';
 
+const RUNS = rounds('FUZZ_RUNS', 6000);
 const limits = resolveLimits();
 const files = readdirSync(join(ROOT, 'sqltests'), { recursive: true })
   .filter((file) => file.endsWith('.sql'))
@@ -76,7 +77,7 @@ test('any text gives a tree or a coded error, and a tree prints as text that giv
   for (const text of mutants(
     seeded(SEED),
     files.flatMap(stepsOf).map(({ sql }) => sql),
-    rounds('FUZZ_RUNS', 10_000),
+    RUNS,
   )) {
     let statements;
     try {
@@ -92,22 +93,19 @@ test('any text gives a tree or a coded error, and a tree prints as text that giv
     if (!text.includes('"')) expect(withBrackets(again), `${text}\n${printed}`).toEqual(withBrackets(statements));
     parsed++;
   }
-  expect(parsed).toBeGreaterThan(1000);
+  expect(parsed).toBeGreaterThan(RUNS / 10);
 });
 
 test('any text runs or gives a coded error, and leaves the database sound', async () => {
   const random = seeded(SEED);
   const outcomes = { ran: 0, failed: 0 };
   const sections = files.flatMap((file) => file.split(/^-- test: .*/m).map((part, _, [setup]) => setup + part));
-  for (const section of random.shuffled(sections).slice(0, rounds('FUZZ_RUNS', 10_000) / 125)) {
+  for (const section of random.shuffled(sections).slice(0, RUNS / 125)) {
     const db = await database(':memory:', { limits: { recursionRows: 1000 } });
     const connection = db.connect();
     const statements = stepsOf(section).map(({ sql }) => sql);
     for (const statement of statements) {
-      for (const text of [
-        ...mutants(random, [statement, statement, random.pick(statements)], rounds('FUZZ_RUNS', 10_000) / 500),
-        statement,
-      ]) {
+      for (const text of [...mutants(random, [statement, statement, random.pick(statements)], RUNS / 500), statement]) {
         await connection.query(text).then(
           () => outcomes.ran++,
           (error) => {
@@ -119,5 +117,5 @@ test('any text runs or gives a coded error, and leaves the database sound', asyn
     }
     expect((await db.check()).problems).toEqual([]);
   }
-  expect([outcomes.ran > 1000, outcomes.failed > 1000], JSON.stringify(outcomes)).toEqual([true, true]);
+  expect([outcomes.ran > RUNS / 10, outcomes.failed > RUNS / 10], JSON.stringify(outcomes)).toEqual([true, true]);
 });

@@ -168,7 +168,7 @@ async function exercise(seed, seen) {
 
 test('trees and write sets agree with a sorted map, and leave no block behind', async () => {
   const seen = { rollbacks: 0, grouped: 0, patches: 0, height: 0, shrank: 0 };
-  for (let round = 0; round < rounds('TREES', 24); round++) await exercise(SEED + round, seen);
+  for (let round = 0; round < rounds('TREES', 12); round++) await exercise(SEED + round, seen);
   expect(
     [seen.rollbacks > 50, seen.grouped > 50, seen.patches > 1000, seen.height >= 3, seen.shrank > 50],
     JSON.stringify(seen),

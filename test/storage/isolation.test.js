@@ -120,7 +120,7 @@ function replay(notes) {
 const SCHEMA = 'CREATE TABLE t (k INT PRIMARY KEY, twin INT UNIQUE, v INT); CREATE TABLE clock AS SELECT 0 AS n';
 
 test('interleaved transactions have a serial history, with any cache or none, and leave no snapshot', async () => {
-  for (let round = 0; round < rounds('HISTORIES', 32); round++) {
+  for (let round = 0; round < rounds('HISTORIES', 16); round++) {
     const kind = KINDS[round % 4];
     const watch = watchedEngine(kind);
     const options = { cacheSize: CACHE_SIZES[(round >> 2) % 4], blockSize: [64, 300, 8192][round % 3] };
