@@ -6,7 +6,7 @@ import { CRC32C } from '../../src/encoding/checksum.ts';
 import { auditBank } from '../support/bank.js';
 import { column, database, failure, folder, ROOT, value } from '../support/fixtures.js';
 import { watchedEngine } from '../support/watched-engine.js';
-import { CODEC, SHAPES, storedEntries, VALUES } from './pinned.js';
+import { CODEC, PRODUCT_NOTES, SHAPES, storedEntries, VALUES } from './pinned.js';
 
 function copyOf(name, format = 1) {
   const path = join(folder(), name);
@@ -68,6 +68,37 @@ test('format 2 opens whole with a trigger, a collation and every kind of index',
   expect(await column(db, "SELECT id FROM note WHERE MATCH AGAINST ('roasts -東京')")).toEqual([2]);
   await failure(db.exec("INSERT INTO note (id, title) VALUES (3, 'TEA')"), 'CONSTRAINT');
   expect(await value(db, 'INSERT INTO note (id) VALUES (3); SELECT max(id) FROM log')).toBe(3);
+});
+
+const SHOPS = {
+  LevelDB: () => copyOf('shop', 2),
+  LMDB: () => `lmdb:${copyOf('shop.lmdb', 2)}`,
+  async 'any engine'() {
+    const { engine, data } = watchedEngine();
+    await data.commit(storedEntries(2, 'shop'));
+    return engine;
+  },
+};
+
+test.each(Object.keys(SHOPS))('format 2 keeps its full-text index, triggers and decimals on %s', async (name) => {
+  const db = await database(await SHOPS[name]());
+  expect(await db.check()).toEqual({ ok: true, problems: [], rows: 353 });
+  expect(await column(db, 'SELECT note FROM product WHERE id <= 7 ORDER BY id')).toEqual(PRODUCT_NOTES);
+  expect(await value(db, "SELECT count(*) FROM product WHERE MATCH AGAINST ('roasts kyoto')")).toBe(50);
+  expect(await value(db, "SELECT count(*) FROM product WHERE MATCH (tags[*]) AGAINST ('sale')")).toBe(7);
+  expect(await db.collection('review', { search: ['text'] }).search('liked')).toHaveLength(1);
+  expect(await column(db, 'SELECT id FROM cheap ORDER BY id')).toEqual([1, 3, 4, 5]);
+  expect(await db.query('SELECT * FROM shelves')).toEqual([{ n: 1, name: 'top' }]);
+
+  await db.exec('UPDATE product SET price = 1.005 WHERE id = 3');
+  expect(await db.query('SELECT * FROM price_change').scan()).toEqual([
+    [2, 1.125, 21.48925],
+    [3, 2.125, 1.005],
+  ]);
+  await failure(db.exec('DELETE FROM product WHERE id = 1'), 'CONSTRAINT', /product 1 stays/);
+  await db.exec('DELETE FROM product WHERE id % 7 = 2');
+  expect(await value(db, "SELECT count(*) FROM product WHERE MATCH AGAINST ('ask')")).toBe(0);
+  expect((await db.check()).problems).toEqual([]);
 });
 
 test('a folder of a newer format is refused untouched', async () => {

@@ -84,6 +84,50 @@ export async function fillBank(db) {
   await db.exec('DELETE FROM item WHERE id = 150');
 }
 
+/** Texts whose search terms depend on the version of the tokenizer. */
+export const PRODUCT_NOTES = [
+  'Green tea, roasted in Kyōto',
+  "Ask O'Brien about --force",
+  '\u0b95\u0bc6\u0bbe\u0b9f\u0bc1',
+  'ខ្ញុំ\u200bផឹក\u200bតែ',
+  'کتاب\u200cها \u0643\u062a\u0627\u0628',
+  '1\ufe0f\u20e3wash the cups',
+  'བོད་སྐད་ 東京 กินข้าว',
+];
+
+/** For `format-2/shop`, `format-2/shop.lmdb` and `format-2/shop.json.gz`. */
+export async function fillShop(db) {
+  await db.exec(`
+    CREATE TABLE product (
+      id INT PRIMARY KEY, name TEXT COLLATE NOCASE NOT NULL, price DECIMAL(10, 2) CHECK (price >= 0), rate NUMERIC,
+      note TEXT, doubled DOUBLE AS (price * 2), ...
+    );
+    CREATE INDEX product_price ON product (price DESC);
+    CREATE FULLTEXT INDEX product_words ON product (name WEIGHT 3, note, tags[*]) WITH (stemmer = 'english');
+    CREATE TABLE price_change (product INT REFERENCES product ON DELETE CASCADE, was DECIMAL(10, 2), now DECIMAL(10, 2));
+    CREATE TRIGGER log_price AFTER UPDATE OF price ON product WHEN old.price <> new.price BEGIN
+      INSERT INTO price_change VALUES (new.id, old.price, new.price);
+    END;
+    CREATE TRIGGER keep_first BEFORE DELETE ON product WHEN old.id = 1 BEGIN SELECT RAISE(ABORT, 'product 1 stays'); END;
+    CREATE VIEW cheap (id, name) AS SELECT id, name FROM product WHERE price < 5;
+    CREATE TABLE shelf (id INT PRIMARY KEY, label TEXT);
+    CREATE VIEW shelves (n, name) AS SELECT * FROM shelf;
+    INSERT INTO shelf VALUES (1, 'top');`);
+  await db.exec(
+    'INSERT INTO product VALUES ?',
+    Array.from({ length: 350 }, (_, i) => ({
+      id: i + 1,
+      name: `Item ${i + 1}`,
+      price: i + 0.125,
+      rate: i / 8,
+      note: PRODUCT_NOTES[i % PRODUCT_NOTES.length],
+      tags: i % 50 === 0 ? ['on sale'] : [],
+    })),
+  );
+  await db.exec('UPDATE product SET price = 21.48925 WHERE id = 2');
+  await db.collection('review', { search: ['text'] }).insert({ text: "O'Brien liked the roasting" });
+}
+
 export function storedEntries(format, name = 'bank') {
   const json = gunzipSync(readFileSync(join(ROOT, `test/fixtures/format-${format}/${name}.json.gz`)));
   return JSON.parse(json).map(([key, value]) => [key, Buffer.from(value, 'base64')]);
