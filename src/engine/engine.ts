@@ -27,6 +27,11 @@ export interface Engine {
   onCommit?(listener: () => void): () => void;
   /** For a shared engine that can tell when another opening has ended, so that nobody has to wait for its claim to lapse. */
   readonly presence?: { readonly id: number; has(id: number): Awaitable<boolean> };
+  /**
+   * For an engine that changes its files as it opens: durably notes the storage format outside the data, so that an older
+   * release can refuse the database without opening it.
+   */
+  markFormat?(format: number): Awaitable<void>;
   /** Gives back the space of deleted data. */
   compact?(): Awaitable<void>;
   /** Checks the engine's own files, and describes any damage. */

@@ -1,13 +1,15 @@
 import { GenmaiError } from '../runtime/errors.js';
 
-/** The version of the stored format that this release writes. docs/storage-format.md describes it. */
-export const FORMAT_VERSION = 2;
+/** The storage format of a new database. docs/storage-format.md describes the formats. */
+export const INITIAL_FORMAT = 2;
+/** The newest format that this release reads. A database is raised to it only when it stores something that needs it. */
+export const NEWEST_FORMAT = 3;
 
 export function refuseNewerFormat(version: number, what: string): void {
-  if (version <= FORMAT_VERSION) return;
+  if (version <= NEWEST_FORMAT) return;
   throw new GenmaiError(
     'MISUSE',
-    `${what} has storage format ${version}, and this release of Genmai reads up to format ${FORMAT_VERSION}; upgrade Genmai to open it`,
+    `${what} has storage format ${version}, and this release of Genmai reads up to format ${NEWEST_FORMAT}; upgrade Genmai to open it`,
   );
 }
 

@@ -4,6 +4,7 @@ import type { Engine, Entry } from '../engine/engine.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { MEBIBYTE } from '../runtime/limits.js';
 import { isPromise, pause, type Task, wait } from '../runtime/task.js';
+import { markFormat, parseHeader } from './format-header.js';
 import { guard } from './guard.js';
 import { isEmpty } from './header.js';
 import type { SnapshotSource } from './read-snapshot.js';
@@ -47,5 +48,6 @@ export function* copySnapshot(snapshot: ReadSnapshot, source: SnapshotSource, ta
     yield pause();
   }
   if (batch.length > 0) yield* write(batch);
+  yield* wait(markFormat(target, parseHeader(header[0][1]).format));
   yield* write(header);
 }

@@ -4,7 +4,7 @@ import { compareEntries } from '../encoding/block.js';
 import { BlockBuilder } from '../encoding/block-builder.js';
 import { keyAfter } from '../encoding/key.js';
 import type { Space } from '../encoding/spaces.js';
-import { GARBAGE, PACKED_KEY, rootKey, SHAPES, SPACE_LENGTH, spaceEnd } from '../encoding/spaces.js';
+import { FORMAT_KEY, GARBAGE, PACKED_KEY, rootKey, SHAPES, SPACE_LENGTH, spaceEnd } from '../encoding/spaces.js';
 import type { ValueCodec } from '../encoding/value-codec.js';
 import type { CommitCapacity, Entry, ScanResult } from '../engine/engine.js';
 import type { Task } from '../runtime/task.js';
@@ -14,6 +14,7 @@ import type { Tree, TreeNode } from './blocks/tree.js';
 import { rootRecordOf } from './blocks/tree.js';
 import type { TreeEdits, TreeWriterOptions } from './blocks/tree-writer.js';
 import { TreeWriter } from './blocks/tree-writer.js';
+import { headerWrite, parseHeader } from './format-header.js';
 import type { ReadSnapshot } from './read-snapshot.js';
 import { SnapshotCache } from './read-snapshot.js';
 import type { WriteSet } from './write-set.js';
@@ -25,6 +26,8 @@ export class Commit implements TreeEdits {
   readonly replaced: TreeNode[] = [];
   /** Without one it is housekeeping, and changes nothing that a query can see. */
   writeSet: WriteSet | undefined = undefined;
+  /** The storage format that this commit raises the database to, if it does. */
+  raisedFormat: number | undefined = undefined;
   private readonly trees: Tree[] = [];
   private readonly records: [key: string, value: Value][] = [];
   private readonly pacer = new Pacer();
@@ -45,7 +48,10 @@ export class Commit implements TreeEdits {
     const { buffers, records } = writeSet;
     this.writeSet = writeSet;
     for (const { keys, values } of records.leaves())
-      for (let i = 0; i < keys.length; i++) this.setRecord(keys[i], values[i]);
+      for (let i = 0; i < keys.length; i++) {
+        if (keys[i] === FORMAT_KEY) yield* this.raiseFormat(values[i] as number);
+        else this.setRecord(keys[i], values[i]);
+      }
     for (const buffer of buffers.values()) {
       if (buffer.count > 0 && records.get(GARBAGE + buffer.space) !== true)
         yield* this.addChanges(buffer.space, buffer.codec, yield* buffer.sorted(this.pacer));
@@ -114,6 +120,13 @@ export class Commit implements TreeEdits {
       if (value === null && key.startsWith(SHAPES)) next.trees.delete(key.slice(SPACE_LENGTH));
     }
     return next;
+  }
+
+  private *raiseFormat(format: number): Task<void> {
+    const header = parseHeader((yield* wait(this.base.getBytes(FORMAT_KEY))) as Uint8Array);
+    if (header.format >= format) return;
+    this.writes.set(...headerWrite({ ...header, format }));
+    this.raisedFormat = format;
   }
 
   private *writeTree(before: Tree, tree: Tree, changes: Block, options: TreeWriterOptions): Task<void> {

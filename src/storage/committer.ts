@@ -6,6 +6,7 @@ import { conflictError, hasCode } from '../runtime/errors.js';
 import { type Task, wait } from '../runtime/task.js';
 import type { TreeWriterOptions } from './blocks/tree-writer.js';
 import { Commit } from './commit.js';
+import { markFormat } from './format-header.js';
 import { guard } from './guard.js';
 import { ReadSnapshot, SnapshotCache, type SnapshotSource } from './read-snapshot.js';
 import type { WriteSet } from './write-set.js';
@@ -143,6 +144,7 @@ export class Committer {
     const { engine } = this.source;
     // Readers that start while the engine works still need the state before it.
     const before = yield* wait(commit.base.engineSnapshot());
+    if (commit.raisedFormat !== undefined) yield* wait(markFormat(engine, commit.raisedFormat));
     const head = engine.shared ? newHead() : undefined;
     if (head !== undefined) commit.writes.set(HEAD_KEY, head);
     const options = { sync: this.options.sync, base: head && before };

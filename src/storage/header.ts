@@ -1,19 +1,12 @@
-import { CHECKSUM_BYTES, CRC32C } from '../encoding/checksum.js';
-import { verifyStored } from '../encoding/envelope.js';
 import { FORMAT_KEY, HEAD_KEY, PACKED_KEY, SCHEMA_KEY } from '../encoding/spaces.js';
-import type { Write } from '../engine/engine.js';
-import { FORMAT_VERSION, noDatabase, refuseNewerFormat } from '../engine/format.js';
+import type { Engine, Write } from '../engine/engine.js';
+import { INITIAL_FORMAT, noDatabase, refuseNewerFormat } from '../engine/format.js';
 import { GenmaiError, hasCode } from '../runtime/errors.js';
 import { newHead } from './committer.js';
+import { headerWrite, markFormat, parseHeader } from './format-header.js';
 import { guard } from './guard.js';
 import type { SnapshotSource } from './read-snapshot.js';
 import { ReadSnapshot } from './read-snapshot.js';
-
-/** The one entry that every format will keep as it is: a checksum, then this as JSON, with no codec applied. */
-interface Header {
-  readonly format: number;
-  readonly codec: string | null;
-}
 
 /**
  * Refuses data that this release cannot read with this codec, and gives an empty engine its header. Unless it is
@@ -29,9 +22,11 @@ export async function checkHeader(
   const snapshot = new ReadSnapshot(source);
   try {
     const stored = await snapshot.getBytes(FORMAT_KEY);
-    const writes: Write[] = [headerWrite(codec)];
+    const writes: Write[] = [headerWrite({ format: INITIAL_FORMAT, codec })];
     if (stored !== undefined) {
-      if (formatOf(stored, codec, name) === FORMAT_VERSION || options.readOnly) return;
+      const format = formatOf(stored, codec, name);
+      if (options.readOnly) return;
+      if (format >= INITIAL_FORMAT) return await repairMark(engine, format);
       // A codec with the wrong key must fail before anything is changed.
       await snapshot.storedRecord(SCHEMA_KEY);
     } else if (!(await isEmpty(snapshot))) {
@@ -43,6 +38,7 @@ export async function checkHeader(
     else writes.push([PACKED_KEY, envelope.sealRecord(PACKED_KEY, true)]);
     if (engine.shared) writes.push([HEAD_KEY, newHead()]);
     const base = engine.shared ? await snapshot.engineSnapshot() : undefined;
+    await markFormat(engine, INITIAL_FORMAT);
     await guard(stored ? 'upgrading the database' : 'creating the database', () =>
       engine.commit(writes, { sync: true, base }),
     );
@@ -59,14 +55,17 @@ export async function isEmpty(snapshot: ReadSnapshot): Promise<boolean> {
   return (await snapshot.scanBytes({ start: '\0', end: '\x7f', reverse: false, limit: 1 })).entries.length === 0;
 }
 
-function headerWrite(codec: string | null): Write {
-  const json = JSON.stringify({ format: FORMAT_VERSION, codec } satisfies Header);
-  return [FORMAT_KEY, CRC32C.stamp(FORMAT_KEY, new TextEncoder().encode(' '.repeat(CHECKSUM_BYTES) + json))];
+/** The mark may be wrong after a crash during an upgrade, or after an upgrade by a release that did not write it. */
+async function repairMark(engine: Engine, format: number): Promise<void> {
+  try {
+    await markFormat(engine, format);
+  } catch {
+    // A full disk must not keep the database from opening. The header still keeps older releases out.
+  }
 }
 
 function formatOf(stored: Uint8Array, codec: string | null, name: string): number {
-  verifyStored(FORMAT_KEY, stored);
-  const header = JSON.parse(new TextDecoder().decode(stored.subarray(CHECKSUM_BYTES))) as Header;
+  const header = parseHeader(stored);
   refuseNewerFormat(header.format, `"${name}"`);
   if (header.codec === codec) return header.format;
   const describe = (each: string | null): string => (each === null ? 'no codec' : `the codec "${each}"`);

@@ -2,7 +2,7 @@ import type { Value } from '../document/value.js';
 import type { Block } from '../encoding/block.js';
 import type { Projection } from '../encoding/projection.js';
 import type { Space, SpaceKind } from '../encoding/spaces.js';
-import { CLAIM_KEY, GARBAGE, isIndexSpace, makeSpace, NEXT_SPACE_KEY } from '../encoding/spaces.js';
+import { CLAIM_KEY, FORMAT_KEY, GARBAGE, isIndexSpace, makeSpace, NEXT_SPACE_KEY } from '../encoding/spaces.js';
 import { INDEX_CODEC } from '../encoding/value-codec.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { Limits } from '../runtime/limits.js';
@@ -169,6 +169,14 @@ export class Transaction implements Reader, Base {
     this.requireWritable();
     this.checkKey(key);
     this.writes.records.set(key, value);
+  }
+
+  /**
+   * Call this when storing something that a release of an older format would misread. The commit then raises the format in
+   * the header, unless it is that high already. A rollback undoes it, like any other write.
+   */
+  requireFormat(format: 3): void {
+    this.setRecord(FORMAT_KEY, format);
   }
 
   /** A key may have to be stored as a key of the engine: see `blocks/loose.ts`. */

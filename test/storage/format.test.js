@@ -101,19 +101,25 @@ test.each(Object.keys(SHOPS))('format 2 keeps its full-text index, triggers and 
   expect((await db.check()).problems).toEqual([]);
 });
 
+test('upgrading format 1 updates the marker file', async () => {
+  const path = copyOf('level');
+  await database(path);
+  expect(readFileSync(join(path, 'GENMAI'), 'latin1')).toBe('Genmai database, format 2\n');
+});
+
 test('a folder of a newer format is refused untouched', async () => {
   const path = copyOf('level');
-  writeFileSync(join(path, 'GENMAI'), 'Genmai database, format 3\n');
+  writeFileSync(join(path, 'GENMAI'), 'Genmai database, format 4\n');
   const contents = () => readdirSync(path).map((name) => [name, readFileSync(join(path, name))]);
   const before = contents();
-  await failure(open(path), 'MISUSE', /format 3.*upgrade Genmai/);
+  await failure(open(path), 'MISUSE', /format 4.*upgrade Genmai/);
   expect(contents()).toEqual(before);
 });
 
 test('so is the header of a newer format, on any engine', async () => {
   const { engine, data } = watchedEngine();
-  const header = ['meta/format', CRC32C.stamp('meta/format', Buffer.from('....{"format":3}'))];
+  const header = ['meta/format', CRC32C.stamp('meta/format', Buffer.from('....{"format":4}'))];
   await data.commit([header]);
-  await failure(open(engine), 'MISUSE', /format 3.*upgrade Genmai/);
+  await failure(open(engine), 'MISUSE', /format 4.*upgrade Genmai/);
   expect(data.snapshot().scan({ start: '\0', end: '\x7f', reverse: false, limit: 9 }).entries).toHaveLength(1);
 });

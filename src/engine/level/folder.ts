@@ -1,7 +1,17 @@
-import { closeSync, existsSync, fsyncSync, mkdirSync, openSync, readdirSync, readFileSync, writeSync } from 'node:fs';
+import {
+  closeSync,
+  existsSync,
+  fsyncSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname, join } from 'node:path';
 import { GenmaiError } from '../../runtime/errors.js';
-import { FORMAT_VERSION, noDatabase, refuseNewerFormat } from '../format.js';
+import { INITIAL_FORMAT, noDatabase, refuseNewerFormat } from '../format.js';
 
 /** LevelDB rewrites files as it opens, so whose folder it is has to be known before that. This file says. */
 const MARKER = 'GENMAI';
@@ -24,7 +34,7 @@ export function claimFolder(folder: string, mustExist: boolean): void {
   // An empty marker on its own is a creation that was cut short.
   if (names.length === 0 || (names.length === 1 && marker === '')) {
     if (mustExist) throw noDatabase(folder);
-    writeDurably(join(folder, MARKER), `Genmai database, format ${FORMAT_VERSION}\n`);
+    writeDurably(join(folder, MARKER), markerText(INITIAL_FORMAT));
     syncFolder(dirname(folder));
     return;
   }
@@ -46,6 +56,19 @@ export function claimFolder(folder: string, mustExist: boolean): void {
   if (mustExist && !started) throw noDatabase(folder);
 }
 
+/** Replaces the marker by a rename, so that a crash leaves the old one or the new one whole. */
+export function markFolder(folder: string, format: number): void {
+  const [marker, text] = [join(folder, MARKER), markerText(format)];
+  if (readFileSync(marker, 'latin1') === text) return;
+  writeDurably(`${marker}.new`, text);
+  renameSync(`${marker}.new`, marker);
+  syncFolder(folder);
+}
+
+function markerText(format: number): string {
+  return `Genmai database, format ${format}\n`;
+}
+
 function listFolder(folder: string): string[] | undefined {
   try {
     return readdirSync(folder);
@@ -63,7 +86,7 @@ function listFolder(folder: string): string[] | undefined {
 function writeDurably(file: string, text: string): void {
   const descriptor = openSync(file, 'w');
   try {
-    writeSync(descriptor, text);
+    writeFileSync(descriptor, text);
     fsyncSync(descriptor);
   } finally {
     closeSync(descriptor);

@@ -15,7 +15,7 @@ import type { CommitOptions, Engine, ScanRange, ScanResult, Snapshot, Write } fr
 import { SCAN_BYTES } from '../engine.js';
 import type { EngineOptions } from '../format.js';
 import { Checkpoint } from './checkpoint.js';
-import { claimFolder, makeFolder } from './folder.js';
+import { claimFolder, makeFolder, markFolder } from './folder.js';
 import { lockedError, lockFolder } from './lock.js';
 import { levelFileName } from './manifest.js';
 import { FolderSeal } from './seal.js';
@@ -169,6 +169,10 @@ class LevelEngine implements Engine {
       this.writeFailure = error;
       throw translate(error, 'the commit could not be written');
     }
+  }
+
+  markFormat(format: number): void {
+    markFolder(this.files.folder, format);
   }
 
   compact(): Promise<void> {

@@ -1,0 +1,67 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { open } from 'genmai';
+import { expect, test } from 'vitest';
+import { openLevel } from '../../src/engine/level/level.ts';
+import { openLmdb } from '../../src/engine/lmdb.ts';
+import { parseHeader } from '../../src/storage/format-header.ts';
+import { database, folder, TARGETS, value } from '../support/fixtures.js';
+
+const markerOf = (path) => readFileSync(join(path, 'GENMAI'), 'latin1');
+
+/** The format in the header of a closed database. On LevelDB, the marker file must agree with it. */
+async function formatOf(target) {
+  const isLmdb = target.startsWith('lmdb:');
+  const engine = await (isLmdb ? openLmdb(target.slice(5)) : openLevel(target));
+  const snapshot = engine.snapshot();
+  const { format } = parseHeader(snapshot.get('meta/format'));
+  snapshot.release();
+  await engine.close();
+  if (!isLmdb) expect(markerOf(target)).toBe(`Genmai database, format ${format}\n`);
+  return format;
+}
+
+async function inTransaction(target, work) {
+  const db = await open(target);
+  await work(await db.session.database.store.write());
+  await db.close();
+}
+
+test.each(['level', 'lmdb'])('on %s, only a commit that requires format 3 raises the format', async (engine) => {
+  const target = TARGETS[engine]();
+  await inTransaction(target, (transaction) => {
+    transaction.requireFormat(3);
+    transaction.rollback();
+  });
+  await inTransaction(target, (transaction) => {
+    const mark = transaction.mark();
+    transaction.requireFormat(3);
+    transaction.rollBackTo(mark);
+    transaction.setRecord('meta/test', 1);
+    return transaction.commit();
+  });
+  expect(await formatOf(target)).toBe(2);
+
+  await inTransaction(target, (transaction) => {
+    transaction.requireFormat(3);
+    return transaction.commit();
+  });
+  expect(await formatOf(target)).toBe(3);
+
+  const [db, copy] = [await database(target), TARGETS.level()];
+  await db.exec('CREATE TABLE t (id INT PRIMARY KEY); INSERT INTO t VALUES (7)');
+  await db.backup(copy);
+  await db.close();
+  expect([await formatOf(target), await formatOf(copy)]).toEqual([3, 3]);
+  expect(await value(await database(copy), 'SELECT id FROM t')).toBe(7);
+});
+
+test.each([1, 3])('a marker that wrongly says format %i is repaired by a writer, not by a reader', async (format) => {
+  const [path, wrong] = [join(folder(), 'db'), `Genmai database, format ${format}\n`];
+  await (await open(path)).close();
+  writeFileSync(join(path, 'GENMAI'), wrong);
+  await (await open(path, { readOnly: true })).close();
+  expect(markerOf(path)).toBe(wrong);
+  await (await open(path)).close();
+  expect(await formatOf(path)).toBe(2);
+});
