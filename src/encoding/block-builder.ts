@@ -1,5 +1,6 @@
 import { GenmaiError } from '../runtime/errors.js';
 import { MEBIBYTE } from '../runtime/limits.js';
+import { shortcut } from '../runtime/shortcuts.js';
 import { Block, compareEntries, EMPTY_BLOCK, entryEnd, grown, isTombstone } from './block.js';
 import { copyBytes } from './byte-strings.js';
 import { CHECKSUM_BYTES } from './checksum.js';
@@ -120,6 +121,7 @@ function allocate(length: number, count: number): [Uint8Array, Int32Array] {
   return [new Uint8Array(buffer, 4 * count), new Int32Array(buffer, 0, count)];
 }
 
+const MERGE_STRIDES = shortcut('merge strides');
 const SCRATCH_KEPT = MEBIBYTE;
 let sharedScratch = new BlockBuilder();
 
@@ -141,7 +143,7 @@ export function mergeBlocks(
   // The changes from `waiting` on are still to be copied, all at once.
   let waiting = 0;
   // Where the changes are few, most of the base is passed in strides, and is not compared.
-  const stride = Math.floor(Math.sqrt(base.count / Math.max(1, changes.count)));
+  const stride = MERGE_STRIDES.take() ? Math.floor(Math.sqrt(base.count / Math.max(1, changes.count))) : 1;
   for (let i = 0; i < changes.count; i++) {
     const from = kept;
     while (

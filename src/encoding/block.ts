@@ -7,6 +7,7 @@
  */
 
 import { GenmaiError } from '../runtime/errors.js';
+import { shortcut } from '../runtime/shortcuts.js';
 import { asciiText } from './byte-strings.js';
 import type { Space } from './spaces.js';
 import { SPACE_LENGTH } from './spaces.js';
@@ -75,6 +76,7 @@ const BLOCK_OVERHEAD = 600;
 
 /** Searching a block costs a miss of the processor's cache for each step. A block in steady use gets *fences*, which spare the first four. */
 const FENCES = { count: 15, leastEntries: 48, afterSearches: 4 };
+const BLOCK_FENCES = shortcut('block fences');
 
 /** Four bytes of a key as a number that sorts as they do. */
 function headOf(key: string, at: number): number {
@@ -155,6 +157,7 @@ export class Block {
   lowerBound(key: string, from = 0, to = this.count): number {
     if (to - from < this.count || to < FENCES.leastEntries) return this.bisect(key, from, to);
     if (this.fences === undefined && ++this.searches < FENCES.afterSearches) return this.bisect(key, from, to);
+    if (!BLOCK_FENCES.take()) return this.bisect(key, from, to);
     this.fences ??= this.makeFences();
     const { fences } = this;
     const head = headOf(key, fences[FENCES.count]);

@@ -1,5 +1,7 @@
 /** Short runs of bytes. For these a loop is quicker than a native call, or than making a view to give to one. */
 
+import { shortcut } from '../runtime/shortcuts.js';
+
 const SHORT = 48;
 
 export function copyBytes(source: Uint8Array, start: number, end: number, target: Uint8Array, at: number): void {
@@ -22,6 +24,7 @@ export function asciiText(bytes: Uint8Array, start: number, end: number, prefix 
   return String.fromCharCode.apply(null, codes);
 }
 
+const INTERNED_STRINGS = shortcut('interned strings');
 const INTERNED_MOST = 12;
 /** Short texts that were decoded lately, by a hash of their bytes. Many rows have the same few, and can share one string. */
 const interned: string[] = new Array(1024).fill('');
@@ -36,7 +39,7 @@ export function utf8Text(bytes: Uint8Array, start: number, end: number): string 
     hash = (hash * 31 + bytes[at]) & 0xfffff;
   }
   if (bits >= 0x80) return utf8.decode(bytes.subarray(start, end));
-  if (length > INTERNED_MOST) return asciiText(bytes, start, end);
+  if (length > INTERNED_MOST || !INTERNED_STRINGS.take()) return asciiText(bytes, start, end);
   const slot = hash & (interned.length - 1);
   const known = interned[slot];
   let same = known.length === length;

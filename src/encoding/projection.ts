@@ -1,5 +1,7 @@
 import type { Path } from '../document/path.js';
 import type { Document, Value } from '../document/value.js';
+import { generateFunction } from '../runtime/generate.js';
+import { shortcut } from '../runtime/shortcuts.js';
 
 /** The fields of a document that a query reads. Each maps to those that are read of it in turn, or to `undefined` for all. */
 export class Projection {
@@ -46,10 +48,9 @@ export interface FieldSteps {
   readonly rest: number;
   /** A place to gather the wanted values in, and what makes an object of them. */
   readonly values: Value[];
-  make(values: readonly Value[]): Document;
+  readonly maker: ObjectMaker;
 }
 
-/** The steps are compiled once they have been used often. */
 export function stepsFor({ fields, carriesRest }: Projection, shape: readonly string[]): FieldSteps {
   const wanted: FieldSteps['wanted'][number][] = [];
   const names = shape.filter((name) => carriesRest || fields.has(name));
@@ -59,35 +60,32 @@ export function stepsFor({ fields, carriesRest }: Projection, shape: readonly st
     if (isWanted) wanted.push({ skip, inner: fields.get(name), isCarried: !fields.has(name) });
     skip = isWanted ? 0 : skip + 1;
   }
-  let uses = 0;
-  const steps: FieldSteps = {
-    wanted,
-    rest: skip,
-    values: names.map(() => null),
-    make(values) {
-      if (++uses === USES_BEFORE_COMPILING) steps.make = compileMaker(names) ?? steps.make;
-      const document: Document = {};
-      for (let i = 0; i < names.length; i++) document[names[i]] = values[i];
-      return document;
-    },
-  };
-  return steps;
+  return { wanted, rest: skip, values: names.map(() => null), maker: new ObjectMaker(names) };
 }
 
+const GENERATED_MAKERS = shortcut('generated object makers');
 const USES_BEFORE_COMPILING = 200;
 
 /**
- * An object literal is made several times as fast as an object whose fields are set by name. Each name goes into the code
- * as a JSON string. `__proto__` cannot be among them, since a row with that name is escaped and unpacked whole.
+ * Makes objects with the same field names. An object literal is made several times as fast as an object whose fields are
+ * set by name, so a maker that is used often compiles one. `__proto__` cannot be among the names, since a row with that
+ * name is escaped and unpacked whole.
  */
-function compileMaker(names: readonly string[]): FieldSteps['make'] | undefined {
-  try {
-    return new Function(
-      'values',
-      `return {${names.map((name, i) => `${JSON.stringify(name)}:values[${i}]`)}}`,
-    ) as FieldSteps['make'];
-  } catch {
-    // The host does not allow code to be generated.
-    return undefined;
+export class ObjectMaker {
+  private uses = 0;
+  private compiled: ((values: readonly Value[]) => Document) | undefined = undefined;
+
+  constructor(private readonly names: readonly string[]) {}
+
+  make(values: readonly Value[]): Document {
+    const { names, compiled } = this;
+    if (compiled !== undefined && GENERATED_MAKERS.take()) return compiled(values);
+    if (GENERATED_MAKERS.enabled && ++this.uses === USES_BEFORE_COMPILING) {
+      const fields = names.map((name, i) => `${JSON.stringify(name)}:values[${i}]`);
+      this.compiled = generateFunction(['values'], `return {${fields}}`);
+    }
+    const document: Document = {};
+    for (let i = 0; i < names.length; i++) document[names[i]] = values[i];
+    return document;
   }
 }

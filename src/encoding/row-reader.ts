@@ -6,6 +6,7 @@
 import { Packed } from '../document/packed.js';
 import { type Document, isDocument, type Value } from '../document/value.js';
 import { raise } from '../runtime/errors.js';
+import { shortcut } from '../runtime/shortcuts.js';
 import { entryEnd, valueStart } from './block.js';
 import { utf8Text } from './byte-strings.js';
 import {
@@ -18,7 +19,11 @@ import {
   Unpacker,
   undecodable,
 } from './packer.js';
-import { type FieldSteps, Projection, stepsFor } from './projection.js';
+import { type FieldSteps, ObjectMaker, type Projection, stepsFor } from './projection.js';
+
+const ROW_READER = shortcut('row reader');
+const PROJECTION = shortcut('projection');
+const CARRIED_FIELDS = shortcut('carried fields');
 
 /** The whole length of each value whose first byte tells it, and zero for the others. */
 const FIXED_LENGTHS = Uint8Array.from({ length: 256 }, (_, token) => {
@@ -62,8 +67,8 @@ const GIVE_UP = Symbol('give up');
 
 export class RowReader {
   private readonly unpacker: Unpacker;
-  /** For each shape, the steps that read all of its fields. */
-  private readonly wholeSteps: FieldSteps[] = [];
+  /** For each of the table's shapes, what makes an object with all of its fields. */
+  private readonly makers: ObjectMaker[] = [];
   private readonly fieldCounts = new Int32Array(0x80);
   /** Where the names are of each shape that the row has defined so far. */
   private readonly definitions = new Int32Array(0x80);
@@ -78,13 +83,15 @@ export class RowReader {
 
   read(bytes: Uint8Array, entry: number, projection: Projection | undefined): Value {
     const start = valueStart(bytes, entry);
+    const projects = projection !== undefined && PROJECTION.enabled;
     if (
       bytes[start] === PLAIN_FORM &&
-      (projection !== undefined || entryEnd(bytes, entry) - start <= READ_WHOLE_MOST)
+      (projects || entryEnd(bytes, entry) - start <= READ_WHOLE_MOST) &&
+      ROW_READER.take()
     ) {
       this.at = start + 1;
       this.definitionCount = 0;
-      const value = projection === undefined ? this.readValue(bytes) : this.readFields(bytes, projection, true);
+      const value = projects && PROJECTION.take() ? this.readFields(bytes, projection, true) : this.readValue(bytes);
       if (value !== GIVE_UP) return value;
     }
     return this.unpacker.unpack(bytes, start, entryEnd(bytes, entry));
@@ -114,13 +121,14 @@ export class RowReader {
       values[i] = value;
     }
     if (!stopsEarly && rest > 0) this.at = this.skip(bytes, this.at, rest);
-    return steps.make(values);
+    return steps.maker.make(values);
   }
 
   /** A small scalar is quicker to read, and a value with a shape of the row's own would mean nothing in another row. */
   private carry(bytes: Uint8Array): Value | typeof GIVE_UP {
     const { at, definitionCount, ownShapesUsed } = this;
-    if (FIXED_LENGTHS[bytes[at]] === 1 || (bytes[at] >= 0xca && bytes[at] <= 0xce)) return this.readValue(bytes);
+    if (FIXED_LENGTHS[bytes[at]] === 1 || (bytes[at] >= 0xca && bytes[at] <= 0xce) || !CARRIED_FIELDS.take())
+      return this.readValue(bytes);
     this.at = this.skip(bytes, at, 1);
     if (this.definitionCount === definitionCount && this.ownShapesUsed === ownShapesUsed)
       return new Packed(bytes, at, this.at) as unknown as Value;
@@ -153,13 +161,10 @@ export class RowReader {
 
   private readObject(bytes: Uint8Array, token: number): Value | typeof GIVE_UP {
     const shape = token - FIRST_SHAPE;
-    this.wholeSteps[shape] ??= stepsFor(
-      Projection.of(this.namesOf(token).map((name) => [name])) as Projection,
-      this.namesOf(token),
-    );
+    this.makers[shape] ??= new ObjectMaker(this.namesOf(token));
     // An object may hold another of its own shape, so the values need a place of their own.
     const values = this.readList(bytes, this.fieldCounts[token]);
-    return values === GIVE_UP ? values : this.wholeSteps[shape].make(values);
+    return values === GIVE_UP ? values : this.makers[shape].make(values);
   }
 
   /** Reads the values that follow the first byte of an array or an object. */

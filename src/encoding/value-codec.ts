@@ -1,4 +1,5 @@
 import type { Value } from '../document/value.js';
+import { shortcut } from '../runtime/shortcuts.js';
 import { entryEnd, valueStart } from './block.js';
 import type { BlockBuilder } from './block-builder.js';
 import { asciiText } from './byte-strings.js';
@@ -8,6 +9,8 @@ import type { Projection } from './projection.js';
 import { RowReader } from './row-reader.js';
 import { RowWriter } from './row-writer.js';
 import { SPACE_LENGTH } from './spaces.js';
+
+const ROW_WRITER = shortcut('row writer');
 
 /** Turns the values of one table or index into the bytes of entries, and back. */
 export interface ValueCodec {
@@ -33,7 +36,7 @@ export class RowCodec implements ValueCodec {
 
   encode(into: BlockBuilder, key: string, value: Value): void {
     this.writer ??= new RowWriter(this.shapes);
-    if (this.writer.tryAdd(into, key, value)) return;
+    if (ROW_WRITER.take() && this.writer.tryAdd(into, key, value)) return;
     this.reader ??= new RowReader(this.shapes);
     into.add(key, this.packer.pack(this.reader.unpacked(value), 0));
   }

@@ -5,6 +5,7 @@ import type { Projection } from '../encoding/projection.js';
 import { sortEntries } from '../encoding/sort-entries.js';
 import { type Space, spaceEnd } from '../encoding/spaces.js';
 import type { ValueCodec } from '../encoding/value-codec.js';
+import { shortcut } from '../runtime/shortcuts.js';
 import type { Pacer, Task } from '../runtime/task.js';
 import type { Cursor } from './blocks/cursor.js';
 import { EntryOrder } from './entry-order.js';
@@ -15,6 +16,7 @@ const ENTRY_OVERHEAD = 16;
 /** An unordered tail of the log is sorted with all the rest if it is at least so long, and this share of the log. */
 const RESORT_FROM = { entries: 256, share: 1 / 4 };
 const SLICE = { entries: 256, bytes: 256 * 1024 };
+const ASCENDING_WRITES = shortcut('ascending writes');
 
 /**
  * A transaction's writes to one table or index, encoded, as a log that only grows at its end.
@@ -28,7 +30,7 @@ export class WriteBuffer {
   /** No key is greater. */
   private greatest = '';
   /** Whether each key so far was greater than the one before, so that the log is in order as it is. */
-  private ascending = true;
+  private ascending = ASCENDING_WRITES.take();
   /** The newest entry of each key, among the first `ordered` entries. */
   private order: EntryOrder | undefined = undefined;
   private ordered = 0;

@@ -4,6 +4,7 @@ import type { Value } from '../../document/value.js';
 import type { Block } from '../../encoding/block.js';
 import { compareToKey, isTombstone } from '../../encoding/block.js';
 import type { Projection } from '../../encoding/projection.js';
+import { shortcut } from '../../runtime/shortcuts.js';
 import type { Awaitable } from '../../runtime/task.js';
 import { andThen, isPromise } from '../../runtime/task.js';
 import type { Cursor } from './cursor.js';
@@ -13,6 +14,9 @@ import { entriesOfLeaf, loadBranch, loadLeaf } from './load.js';
 import { getLoose, readLoose } from './loose.js';
 import type { Branch, LoadedLeaf, Tree, TreeNode } from './tree.js';
 import { childAt, childPosition } from './tree.js';
+
+const LEAF_PREFETCH = shortcut('leaf prefetch');
+const LEAF_EDGES = shortcut('leaf edges');
 
 export function getFromTree(
   source: BlockSource,
@@ -95,7 +99,8 @@ function readBelow(source: BlockSource, tree: Tree, node: TreeNode, cursor: Curs
       cursor,
       block.keyAt(tree.space, cursor.reverse ? position : position + 1),
     );
-    if (isPromise(batch) && child.height === 0) prefetch(source, branch, position, cursor, edge);
+    if (isPromise(batch) && child.height === 0 && LEAF_PREFETCH.take())
+      prefetch(source, branch, position, cursor, edge);
     return batch;
   });
 }
@@ -157,8 +162,8 @@ function takeFromLeaf(
 ): Batch {
   const block = entriesOfLeaf(source, node, leaf);
   // A cursor that has read from this very tree is at the edge of this leaf, and one that goes on takes the leaf to its other edge.
-  const entersAtEdge = cursor.root === tree.root && tree.looseFrom === undefined;
-  const leavesAtEdge = edge !== cursor.goal;
+  const entersAtEdge = cursor.root === tree.root && tree.looseFrom === undefined && LEAF_EDGES.take();
+  const leavesAtEdge = edge !== cursor.goal && LEAF_EDGES.take();
   const from = (cursor.reverse ? leavesAtEdge : entersAtEdge) ? 0 : block.lowerBound(cursor.start);
   const to = (cursor.reverse ? entersAtEdge : leavesAtEdge) ? block.count : block.lowerBoundNear(cursor.end, from);
   cursor.root = tree.root;

@@ -2,6 +2,7 @@ import type { Block } from '../../encoding/block.js';
 import { compareEntries, EMPTY_BLOCK } from '../../encoding/block.js';
 import { BlockBuilder, copyBlock, mergeBlocks } from '../../encoding/block-builder.js';
 import type { Space } from '../../encoding/spaces.js';
+import { shortcut } from '../../runtime/shortcuts.js';
 import type { Task } from '../../runtime/task.js';
 import { allOf, Pacer, wait } from '../../runtime/task.js';
 import { isSameBlock, MERGE_STEP, mergeAndCut, separator } from './cut.js';
@@ -44,6 +45,7 @@ interface Share {
 const FOLD_RATIO = 4;
 const UNDERFULL_SHARE = 1 / 4;
 const LOADED_AT_ONCE = 64;
+const LEAF_PATCHES = shortcut('leaf patches');
 
 /** Applies a sorted block of changes to a tree, and gives the tree that results. */
 export class TreeWriter {
@@ -155,7 +157,7 @@ export class TreeWriter {
         : changes.size > Math.max(patchSize, MERGE_STEP)
           ? undefined
           : mergeBlocks(known.patch, changes, 'keep', this.scratch);
-    const mustFold = patch === undefined || patch.size > patchSize;
+    const mustFold = patch === undefined || patch.size > patchSize || (foldsEarly && !LEAF_PATCHES.take());
     // Only the base can tell whether the tombstones leave much of it.
     const needsBase = mustFold || (foldsEarly && patch.hasTombstones);
     const leaf = known.base === undefined && needsBase ? yield* wait(loadLeaf(source, space, node, false)) : known;
