@@ -1,9 +1,18 @@
 /** Picks the key by which each table is read, and drops a sort that the key's order makes needless. */
 
 import { apply } from '../../expression/bind-operation.js';
-import { conjunctsOf, constant, isApplication, isImmediate, type SortKey, type Term } from '../../expression/term.js';
+import {
+  conjunctsOf,
+  constant,
+  isApplication,
+  isImmediate,
+  isVolatile,
+  readsOnly,
+  type SortKey,
+  type Term,
+} from '../../expression/term.js';
 import type { IndexSearch } from '../../indexes/index.js';
-import { mapInputs, type Plan, type TablePlan } from '../plan.js';
+import { mapInputs, type Plan, slotsFilled, type TablePlan } from '../plan.js';
 
 /** The cheapest search, or `undefined` if none is better than reading the whole table. Of equals, the first wins. */
 export function bestAccess(
@@ -59,6 +68,10 @@ export function accessInOrder(plan: Plan, order: readonly SortKey[]): { plan: Pl
     return { plan: { ...plan, access: choice }, ordered: choice?.ordered ?? false };
   }
   if (plan.kind !== 'join' || plan.strategy !== 'lookup') return { plan: chooseAccess(plan), ordered: false };
+  // A left row may be joined to many rows. They tie on every key that reads the left side alone, and on no other.
+  const leftSlots = slotsFilled(plan.left);
+  if (order.some(({ term }) => !readsOnly(term, leftSlots) || isVolatile(term)))
+    return { plan: chooseAccess(plan), ordered: false };
   const { plan: left, ordered } = accessInOrder(plan.left, order);
   return { plan: { ...plan, left, right: chooseAccess(plan.right) }, ordered };
 }
