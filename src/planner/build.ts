@@ -4,6 +4,7 @@ import { startsWithPath } from '../document/path.js';
 import { Projection } from '../encoding/projection.js';
 import { compilePredicate } from '../expression/compile.js';
 import { isImmediate, pathsRead, type Row } from '../expression/term.js';
+import { shortcut } from '../runtime/shortcuts.js';
 import { Aggregate } from '../stream/aggregate.js';
 import { Compute } from '../stream/compute.js';
 import { Concatenate } from '../stream/concatenate.js';
@@ -25,6 +26,9 @@ import { Unnest } from '../stream/unnest.js';
 import { WindowOperator } from '../stream/window/window.js';
 import { equalPairs } from './optimize/estimate.js';
 import { type JoinPlan, type Plan, type SelectBlock, slotsFilled, type TablePlan } from './plan.js';
+
+const FILTER_IN_SCAN = shortcut('filter in scan');
+const HASH_JOIN = shortcut('hash join');
 
 type Wrap = (operator: Operator) => Operator;
 
@@ -85,7 +89,7 @@ function blankRow({ width }: SelectBlock): Row {
 function buildScan(plan: TablePlan, wrap: Wrap, shown: boolean): Operator {
   const { table, slot, conditions, access, readBy, window } = plan;
   const used = new Set(access?.used);
-  const filtersItself = !shown && conditions.every(isImmediate);
+  const filtersItself = !shown && conditions.every(isImmediate) && FILTER_IN_SCAN.take();
   const cutoff = filtersItself ? plan.cutoff : undefined;
   const filter = filtersItself && conditions.length > 0 ? compilePredicate(conditions) : undefined;
   const isWanted = cutoff?.compile();
@@ -135,7 +139,7 @@ function buildJoin({ type, left, right, conditions, strategy }: JoinPlan, inner:
     probe: inner(probe),
     build: inner(held),
     buildSlots,
-    keys: equalPairs(conditions, slotsFilled(probe), buildSlots),
+    keys: HASH_JOIN.take() ? equalPairs(conditions, slotsFilled(probe), buildSlots) : [],
     conditions,
     keepsProbe,
     keepsBuild,

@@ -6,6 +6,7 @@ import type { UserFunctions } from '../expression/functions/functions.js';
 import { QuoteResolver } from '../expression/quotes.js';
 import type { DataStatement } from '../parser/ast.js';
 import type { CreateTrigger } from '../parser/schema-ast.js';
+import { shortcut, shortcutsVersion } from '../runtime/shortcuts.js';
 import { isPromise, type Task, wait } from '../runtime/task.js';
 import { scanSpace } from '../storage/reader.js';
 import type { Execution } from '../stream/execution.js';
@@ -34,6 +35,7 @@ class Assumptions implements Environment {
   readonly catalog: Catalog;
   readonly limits: Environment['limits'];
   readonly parameterCount: number;
+  private readonly shortcutsVersion = shortcutsVersion;
   private readonly answers: [index: number, question: (value: Value) => unknown, answer: unknown][] = [];
 
   constructor(
@@ -81,7 +83,8 @@ class Assumptions implements Environment {
   }
 
   holdFor({ catalog, parameters }: Execution, functions: UserFunctions): boolean {
-    if (catalog !== this.catalog || functions !== this.functions) return false;
+    if (catalog !== this.catalog || functions !== this.functions || shortcutsVersion !== this.shortcutsVersion)
+      return false;
     for (const [index, question, answer] of this.answers) if (question(parameters[index]) !== answer) return false;
     return true;
   }
@@ -131,6 +134,7 @@ export function* withPlanner<Result>(
   }
 }
 
+const PLAN_CACHE = shortcut('plan cache');
 const VARIANTS_KEPT = 8;
 /** A join is planned again when one of its tables has grown or shrunk by this factor. */
 const SIZE_DRIFT = 3;
@@ -169,7 +173,8 @@ export class PlanCache {
   }
 
   private find(execution: Execution, functions: UserFunctions): [PlannedStatement, Assumptions] | undefined {
-    for (const variant of this.variants) if (variant[1].holdFor(execution, functions)) return variant;
+    for (const variant of this.variants)
+      if (variant[1].holdFor(execution, functions) && PLAN_CACHE.take()) return variant;
     return undefined;
   }
 }

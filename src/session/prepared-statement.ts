@@ -10,6 +10,7 @@ import { changeSchema, drawsFromSequence } from '../planner/change-schema.js';
 import { PlanCache, withPlanner } from '../planner/plan-cache.js';
 import type { Layout } from '../planner/planner.js';
 import { GenmaiError } from '../runtime/errors.js';
+import { shortcut } from '../runtime/shortcuts.js';
 import type { Task } from '../runtime/task.js';
 
 import { Execution } from '../stream/execution.js';
@@ -17,6 +18,9 @@ import type { RowStream } from '../stream/operator.js';
 import { drain } from '../stream/operator.js';
 import type { StatementContext } from './statement-context.js';
 import { NO_COLUMNS } from './statement-context.js';
+
+const FAST_PATH = shortcut('fast path');
+const SKIP_FREEZE = shortcut('write without a frozen view');
 
 export interface PreparedStatement {
   readonly tree: Statement;
@@ -68,7 +72,7 @@ class PlannedDataStatement implements PreparedStatement {
         this.plans.peek(execution, database.functions) ?? (yield* this.plans.get(execution, database.functions));
       request.layout = planned;
       if (request.mode === 'describe') return;
-      if (this.writes ? !planned.readsFirst : request.mode === 'stream') execution.freeze();
+      if (this.writes ? !(planned.readsFirst && SKIP_FREEZE.take()) : request.mode === 'stream') execution.freeze();
       yield* planned.operator.run(execution, NO_ROW);
       if (this.writes) yield* execution.changes.finish();
       request.record(execution);
@@ -85,7 +89,7 @@ class PlannedDataStatement implements PreparedStatement {
     const execution = executionOf(context, catalog);
     const planned = this.plans.peek(execution, database.functions);
     const fastPath = planned?.operator.fastPath;
-    if (planned === undefined || fastPath === undefined) return undefined;
+    if (planned === undefined || fastPath === undefined || !FAST_PATH.take()) return undefined;
     const mark = this.writes ? transaction.mark() : undefined;
     let rows: Row[] | undefined;
     try {

@@ -11,10 +11,13 @@ import type { Evaluator, Row } from '../expression/term.js';
 import { ValueSet } from '../expression/value-set.js';
 import type { SubqueryMode } from '../parser/ast.js';
 import { GenmaiError } from '../runtime/errors.js';
+import { shortcut } from '../runtime/shortcuts.js';
 import { isPromise, type Task } from '../runtime/task.js';
 import type { Execution } from './execution.js';
 import type { Operator } from './operator.js';
 import { hashKeySize } from './row-buffer.js';
+
+const SUBQUERY_CACHE = shortcut('subquery cache');
 
 export interface SubqueryOptions {
   readonly operator: Operator;
@@ -63,6 +66,7 @@ export class Subquery {
   private keyOf(row: Row, context: Context): HashKey | undefined {
     const { within, inputs } = this.options;
     if (within === undefined || inputs === undefined) return within === undefined ? null : undefined;
+    if (!SUBQUERY_CACHE.take()) return undefined;
     const values = evaluateAll(inputs, row, context);
     return values.some(isContainer) ? undefined : hashKeyOfAll(values);
   }

@@ -19,6 +19,16 @@ interface Side {
   readonly rows: number;
 }
 
+/** Keeps the written order. The right side is held in memory, unless it has to run again for each left row. */
+export function joinAsWritten(original: Plan): Plan {
+  const plan = mapInputs(original, joinAsWritten);
+  if (plan.kind !== 'join') return plan;
+  const leftSlots = slotsFilled(plan.left);
+  return slotsNeeded(plan.right).some((slot) => leftSlots.includes(slot))
+    ? { ...plan, strategy: 'lookup', right: filtered(plan.right, plan.conditions), conditions: [] }
+    : { ...plan, strategy: 'hashRight' };
+}
+
 export function orderJoins(plan: Plan, sizes: Sizes): Plan {
   const inner = (input: Plan): Plan => orderJoins(input, sizes);
   if (plan.kind !== 'join') return mapInputs(plan, inner);
