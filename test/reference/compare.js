@@ -1,0 +1,155 @@
+/**
+ * The reference comparison. Each generated statement runs with all shortcuts off, where its plan is the statement as it
+ * was written: full scans, and joins that test every pair of rows. It must give the same result with all of them on, and
+ * sometimes with a random half of them on. The order of its rows is also checked here, without the database's help.
+ */
+import assert from 'node:assert/strict';
+import { inspect } from 'node:util';
+import { open } from 'genmai';
+import { seeded } from '../support/random.js';
+import { plainly, withShortcuts } from '../support/shortcuts.js';
+import { queryGenerator } from './queries.js';
+import { randomTables } from './tables.js';
+
+export const STATEMENTS_PER_SEED = 100;
+
+/** Errors that depend on the values in a row. SQL does not say on which rows an expression is evaluated. */
+const isDataError = (result) => result instanceof Error && result.code === 'TYPE';
+
+function rank(value) {
+  if (value === null) return 0;
+  if (typeof value !== 'object') return { boolean: 1, number: 2, bigint: 2, string: 4 }[typeof value];
+  if (value instanceof Date) return 3;
+  if (value instanceof Uint8Array) return 5;
+  return Array.isArray(value) ? 6 : 7;
+}
+
+/** Arrays, objects and blobs count as equal to others of their kind. */
+function compareValues(a, b) {
+  if (rank(a) !== rank(b) || rank(a) > 4) return rank(a) - rank(b);
+  return typeof a === 'string' ? Buffer.compare(Buffer.from(a), Buffer.from(b)) : (a > b) - (a < b);
+}
+
+function requireOrder(rows, order) {
+  for (let i = 1; i < rows.length; i++) {
+    for (const { at, direction } of order) {
+      const [a, b] = [rows[i - 1][at], rows[i][at]];
+      let found = compareValues(a, b) * (direction.includes('DESC') ? -1 : 1);
+      if (direction.includes('NULLS') && (a === null) !== (b === null))
+        found = (a === null) === direction.includes('FIRST') ? -1 : 1;
+      assert.ok(found <= 0, `row ${i} is out of order`);
+      if (found < 0 || rank(a) > 4) break;
+    }
+  }
+}
+
+/** A text that is the same for two values only if they are equal and of one kind. */
+function spell(value) {
+  if (typeof value === 'string') return JSON.stringify(value);
+  if (value === null || typeof value !== 'object') return String(value);
+  if (value instanceof Date) return `@${value.getTime()}`;
+  return `${rank(value)}(${Object.entries(value).map(([name, each]) => `${name}:${spell(each)}`)})`;
+}
+
+/** With ties in the ORDER BY, a page may hold any of the tied rows. Its sort keys are still fixed. */
+function requirePage(rows, all, { order = [], paging = '' }) {
+  const [limit = Infinity, offset = 0] = paging.match(/\d+/g)?.map(Number) ?? [];
+  const keysOf = (row) => spell(order.map(({ at }) => row[at]));
+  requireOrder(rows, order);
+  assert.deepEqual(rows.map(keysOf), all.slice(offset, offset + limit).map(keysOf), 'the sort keys differ');
+  const unmatched = new Map();
+  for (const row of all.map(spell)) unmatched.set(row, (unmatched.get(row) ?? 0) + 1);
+  for (const row of rows.map(spell)) {
+    assert.ok(unmatched.get(row) > 0, `the reference plan does not give the row ${row}`);
+    unmatched.set(row, unmatched.get(row) - 1);
+  }
+}
+
+async function runWrite(db, { text, table }, parameters) {
+  const tx = await db.begin();
+  try {
+    const { changes } = await tx.exec(text, ...parameters);
+    return [[changes], ...(await tx.query(`SELECT id, n, s, d, v, at, c, o, tags FROM ${table}`).scan())];
+  } finally {
+    await tx.rollback();
+  }
+}
+
+function run(db, statement, paging, parameters) {
+  const result = statement.table
+    ? runWrite(db, statement, parameters)
+    : db.query(statement.text + paging, ...parameters).scan();
+  return result.catch((error) => error);
+}
+
+/** A test of a shortcut's name that half of all names pass. */
+function randomHalf(salt) {
+  return (name) => seeded([...name].reduce((hash, letter) => (hash * 31 + letter.charCodeAt(0)) | 0, salt)).chance(0.5);
+}
+
+async function compareStatement(db, statement, random, tally) {
+  const { paging = '' } = statement;
+  // A second run reuses the plan of the first, where the planner allows that, and may take a fast path.
+  const runs = random.some(1, 2, statement.drawParameters);
+  const expected = [];
+  for (const parameters of runs[0].length > 0 ? runs : [[]])
+    expected.push(await plainly(() => run(db, statement, '', parameters)));
+  const settings = [['all shortcuts', () => true]];
+  if (random.chance(0.25)) settings.push(['half of the shortcuts', randomHalf(random.below(2 ** 30))]);
+
+  for (const [label, isEnabled] of settings) {
+    await withShortcuts(isEnabled, async () => {
+      for (const [i, parameters] of runs.entries()) {
+        const all = expected[i] ?? expected[0];
+        const rows = await run(db, statement, paging, parameters);
+        try {
+          if (isDataError(all) || isDataError(rows)) tally.dataErrors++;
+          else if (all instanceof Error) {
+            assert.ok(
+              all.code !== undefined && all.code !== 'INTERNAL' && (rows.code === all.code || paging !== ''),
+              all,
+            );
+            tally.refused++;
+          } else {
+            assert.ok(Array.isArray(rows), rows);
+            requirePage(rows, all, statement);
+            tally[rows.length > 0 ? 'withRows' : 'empty']++;
+          }
+        } catch (error) {
+          const plan = await db.queryRow(`EXPLAIN ${statement.text}${paging}`, ...parameters).catch(String);
+          const facts = inspect({ parameters, plan, rows, reference: all }, { depth: 4, breakLength: 160 });
+          throw new Error(`with ${label}: ${error.message}\n${statement.text}${paging}\n${facts}`, { cause: error });
+        }
+      }
+    });
+  }
+}
+
+/** Compares the statements of one seed, and adds to the counts in `tally`. */
+export async function compareSeed(seed, tally) {
+  const random = seeded(seed);
+  const tables = randomTables(random);
+  const generator = queryGenerator(random, tables);
+  const schema = [...tables.flatMap((table) => table.schema), generator.view('v1'), generator.view('v2')];
+  const db = await open(':memory:', {
+    blockSize: random.pick([64, 256, 8192]),
+    limits: { workMemory: random.chance(0.05) ? 2000 : undefined },
+  });
+  try {
+    await db.exec(schema.join(';\n'));
+    for (const { name, rows } of tables) await db.exec(`INSERT INTO ${name} VALUES ?`, rows);
+    for (let i = 0; i < STATEMENTS_PER_SEED; i++) {
+      await compareStatement(db, random.chance(0.1) ? generator.write() : generator.query(), random, tally);
+      tally.statements++;
+    }
+  } catch (error) {
+    const replay = `SEED=${seed} COMPARISONS=${STATEMENTS_PER_SEED} npx vitest run test/reference`;
+    throw new Error(`${error.message}\n${schema.join(';\n')}\nReplay with: ${replay}`, { cause: error });
+  } finally {
+    await db.close();
+  }
+}
+
+export function newTally() {
+  return { statements: 0, withRows: 0, empty: 0, refused: 0, dataErrors: 0 };
+}
