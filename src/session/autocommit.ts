@@ -35,13 +35,14 @@ function* read(database: StatementEnvironment, group: StatementGroup, request: S
 
 /** Rows are given only after the commit, so a caller never sees what did not happen. */
 function* write(database: StatementEnvironment, group: StatementGroup, request: StatementCall): RowStream {
-  const { changes } = request;
+  const { changes, lastKey } = request;
   let batches: Row[][] | undefined;
   for (let retry: Retry | undefined; batches === undefined; ) {
     try {
       batches = yield* attempt(database, group, request, retry?.lease);
     } catch (error) {
       request.changes = changes;
+      request.lastKey = lastKey;
       retry ??= new Retry();
       yield retry.after(error);
       request.throwIfStopped();
@@ -62,6 +63,11 @@ function* attempt(
     const batches = group.onlyStatement?.tryFastPath(context) ?? (yield* buffer(group.run(context)));
     yield* commitChecked(database, transaction);
     return batches;
+  } catch (error) {
+    // The rollback comes first, because on a shared engine the flush waits for this writer to end.
+    transaction.rollback();
+    yield* database.store.confirmError(transaction, error);
+    throw error;
   } finally {
     transaction.rollback();
   }

@@ -38,8 +38,14 @@ export class ConnectionState implements Holder {
     else {
       const { transaction, ended } = explicit;
       const isUsable = transaction.failure === undefined && ended === undefined && !transaction.full;
-      if (isUsable && (transaction.writable || !statement.writes))
-        batches = statement.tryFastPath({ database, transaction, request, explicit });
+      if (isUsable && (transaction.writable || !statement.writes)) {
+        try {
+          batches = statement.tryFastPath({ database, transaction, request, explicit });
+        } catch (error) {
+          // The error may have to wait for a flush. The general way meets the same error, and can wait.
+          if (transaction.pending === undefined) throw error;
+        }
+      }
     }
     if (batches !== undefined) queue.spend(request.reservation);
     return batches;
@@ -91,7 +97,7 @@ export class ConnectionState implements Holder {
       if (this.lifetime !== 'call') this.database.requireOpen();
       if (signal?.aborted) throw abortedError(signal);
     } catch (error) {
-      this.rollback();
+      this.discard();
       throw error;
     }
     if (this.lifetime === 'call') return;
@@ -109,13 +115,21 @@ export class ConnectionState implements Holder {
     const transaction = this.end(explicit, 'been committed');
     try {
       yield* commitChecked(this.database, transaction);
+    } catch (error) {
+      transaction.rollback();
+      yield* this.database.store.confirmError(transaction, error);
+      throw error;
     } finally {
       transaction.rollback();
     }
   }
 
-  rollback(): void {
-    if (this.explicit !== undefined) this.end(this.explicit, 'been rolled back').rollback();
+  /** Rejects if the transaction has read from a commit that is then lost, unless a statement has reported that already. */
+  rollback(): Promise<void> | undefined {
+    const transaction = this.explicit?.transaction;
+    this.discard();
+    if (transaction === undefined || transaction.failure !== undefined) return undefined;
+    return this.database.store.flushBeneath(transaction);
   }
 
   release(reason: Error): void {
@@ -126,8 +140,12 @@ export class ConnectionState implements Holder {
   close(reason: Error): Promise<void> {
     return this.enqueue(() => {
       this.closed ??= reason;
-      return wait(this.rollback());
+      return wait(this.discard());
     });
+  }
+
+  private discard(): void {
+    if (this.explicit !== undefined) this.end(this.explicit, 'been rolled back').rollback();
   }
 
   private end(explicit: ExplicitTransaction, how: string): Transaction {
@@ -150,17 +168,19 @@ export class ConnectionState implements Holder {
     if (transaction.failure !== undefined) throw transaction.failure;
     if (group.writes && request.mode !== 'describe') transaction.requireWritable();
     const rows = group.run({ database: this.database, transaction, request, explicit });
-    if (!group.writes && group.onlyStatement !== undefined) {
-      explicit.streams++;
-      try {
-        return yield* rows;
-      } finally {
-        explicit.streams--;
-      }
+    const streams = !group.writes && group.onlyStatement !== undefined;
+    if (streams) explicit.streams++;
+    try {
+      if (streams) return yield* rows;
+      const batches = yield* explicit.undoable(() => buffer(rows));
+      if (transaction.full && explicit.mayStage) yield* transaction.stage();
+      yield* batches;
+    } catch (error) {
+      yield* this.database.store.confirmError(transaction, error);
+      throw error;
+    } finally {
+      if (streams) explicit.streams--;
     }
-    const batches = yield* explicit.undoable(() => buffer(rows));
-    if (transaction.full && explicit.mayStage) yield* transaction.stage();
-    yield* batches;
   }
 
   /** Runs a text that has its own BEGIN, COMMIT or ROLLBACK. */
@@ -187,7 +207,7 @@ export class ConnectionState implements Holder {
         } else if (part.kind === 'commit') yield* this.commit();
         else if (part.kind === 'rollback') {
           if (this.explicit === undefined) throw new GenmaiError('MISUSE', 'there is no transaction to roll back');
-          this.rollback();
+          yield* wait(this.rollback());
         }
       }
       if (owned && this.explicit !== undefined) {
@@ -197,7 +217,7 @@ export class ConnectionState implements Holder {
         );
       }
     } finally {
-      if (owned) this.rollback();
+      if (owned) this.discard();
     }
     yield* batches;
   }

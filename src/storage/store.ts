@@ -8,7 +8,7 @@ import { Envelope } from '../encoding/envelope.js';
 import type { Space } from '../encoding/spaces.js';
 import type { RowCodec } from '../encoding/value-codec.js';
 import type { Engine } from '../engine/engine.js';
-import { abortedError, GenmaiError } from '../runtime/errors.js';
+import { abortedError, GenmaiError, hasCode } from '../runtime/errors.js';
 import { type Limits, MEBIBYTE } from '../runtime/limits.js';
 import { type Awaitable, pause, run, type Task, wait } from '../runtime/task.js';
 import { BlockCache } from './blocks/cache.js';
@@ -67,6 +67,8 @@ export class Store implements TransactionHost {
   readonly counts = { committed: 0, rolledBack: 0, conflicts: 0, flushes: 0 };
 
   private open: CommitGroup | undefined;
+  /** The flush of each group, found by the writes that a transaction on top of the group reads. */
+  private readonly flushes = new WeakMap<WriteSet, Promise<void>>();
   /** Settles, and never rejects, when no flush is under way. */
   private flushing: Promise<void> | undefined;
   /** On a shared engine a flush would make the writer on top of the group stale, so it waits for that writer. */
@@ -122,12 +124,35 @@ export class Store implements TransactionHost {
     }
   }
 
+  /**
+   * A writer may read commits that are not flushed yet. What it has read is certain only once this promise resolves, and
+   * was never committed if it rejects. `undefined` if the transaction began on flushed commits alone.
+   */
+  flushBeneath({ pending }: Transaction): Promise<void> | undefined {
+    return pending && this.flushes.get(pending);
+  }
+
+  /**
+   * Holds back an error of a transaction until the state that caused it is committed. If that state is lost, this throws
+   * the error of the lost commit, and the transaction can only be rolled back.
+   */
+  *confirmError(transaction: Transaction, error: unknown): Task<void> {
+    if (hasCode(error, 'ABORTED')) return;
+    try {
+      yield* wait(this.flushBeneath(transaction));
+    } catch (lost) {
+      transaction.failure = lost;
+      throw lost;
+    }
+  }
+
   accept(writes: WriteSet, base: ReadSnapshot, follows: CommitGroup | undefined, garbage: boolean): Promise<void> {
     let group = this.open;
     if (group !== undefined) group.writes.absorb(writes);
     else {
       group = new CommitGroup(this.committer, base, writes, follows?.done);
       this.open = group;
+      this.flushes.set(writes, group.done);
       this.flushSoon();
     }
     group.members++;
