@@ -1,4 +1,3 @@
-import { verifyStored } from '../encoding/envelope.js';
 import { keyAfter, prefixEnd } from '../encoding/key.js';
 import type { Space } from '../encoding/spaces.js';
 import {
@@ -13,7 +12,7 @@ import {
   spaceOf,
 } from '../encoding/spaces.js';
 import type { ScanResult } from '../engine/engine.js';
-import { GenmaiError, hasCode } from '../runtime/errors.js';
+import { abortedError, GenmaiError, hasCode } from '../runtime/errors.js';
 import type { Awaitable, Task } from '../runtime/task.js';
 import { pause, run, sleep, wait } from '../runtime/task.js';
 import type { ReadSnapshot } from './read-snapshot.js';
@@ -21,15 +20,47 @@ import type { Transaction, TransactionHost } from './transaction.js';
 
 interface HousekeeperHost extends TransactionHost {
   read(): Task<Transaction>;
-  write(request: { background: true }): Awaitable<Transaction>;
+  write(request: { background: boolean; signal: AbortSignal; lease: number; flushed: true }): Awaitable<Transaction>;
+}
+
+/** One pass over the work that there was when it began. */
+interface Pass {
+  /** Those who wait for its end. Without any, it runs in the background. */
+  readonly callers: readonly Caller[];
+  readonly stop: AbortController;
+}
+
+interface Caller {
+  resolve(): void;
+  reject(error: unknown): void;
+}
+
+/** One small commit of a job. It returns true when the job is done. */
+type Step = (snapshot: ReadSnapshot) => Task<boolean>;
+
+/** The keys of the patches that are left to fold in one space. Patches of blocks that are added later lie past `end`. */
+interface FoldProgress {
+  from: string;
+  end: string;
 }
 
 const STEP_ENTRIES = 4096;
 const STEP_PATCHES = 64;
+const FIRST_RETRY_MILLISECONDS = 100;
+const LONGEST_RETRY_MILLISECONDS = 30_000;
+/** A step that has lost to other processes this often asks them to hold back. */
+const LOSSES_BEFORE_LEASE = 3;
+const LEASE_MILLISECONDS = 1000;
+
+// Taken now, so that fake timers in an application's tests cannot stall the retries.
+const { setTimeout: startTimer, clearTimeout: stopTimer } = globalThis;
 
 /**
  * Works in the background, one small commit at a time: it sweeps away the spaces that are noted as garbage, packs the
  * loose entries of format 1 into blocks, and when asked folds patches. A kill between two steps loses nothing.
+ *
+ * It works in passes. Work that arrives during a pass is left for the next, so a pass ends however busy the writers are.
+ * A pass that fails is tried again after a delay, which doubles with each failure and does not keep the process alive.
  *
  * A space that is still being built is noted as garbage too. Each step holds the writer lock, so it never overlaps a
  * builder in this process. It waits for the lease of a builder in another, and if that has lapsed, the step's own commit
@@ -37,81 +68,127 @@ const STEP_PATCHES = 64;
  */
 export class Housekeeper {
   private running: Promise<void> | undefined;
+  private pass: Pass | undefined;
+  /** What has been asked of the next pass. */
   private wanted = false;
+  private foldWanted = false;
+  private readonly callers: Caller[] = [];
   private stopped = false;
-  /** Where the last step of each job ended, since an engine is slow to pass over what was just deleted. */
+  private retryTimer: ReturnType<typeof setTimeout> | undefined;
+  private retryDelay = FIRST_RETRY_MILLISECONDS;
+  /** Where the last step of each job ended, since an engine is slow to skip what was just deleted. */
   private sweptTo = '';
   private packedTo = '';
-  /** `undefined` unless patches are to be folded. */
-  private foldedTo: string | undefined;
 
   constructor(private readonly store: HousekeeperHost) {}
 
-  /** If it fails, the work is left for the next time. */
+  /** Asks for a pass in the background. */
   start(folds = false): void {
-    this.finish(folds).catch(() => {});
-  }
-
-  /** Resolves when no work is left. */
-  finish(folds = false): Promise<void> {
-    if (folds) this.foldedTo = '';
     this.wanted = true;
-    this.running ??= this.work();
-    return this.running;
+    this.foldWanted ||= folds;
+    if (this.retryTimer === undefined) this.running ??= this.work();
   }
 
+  /** Does all the work that there is now, folds included. Unlike background work, it obeys `lockTimeout`. */
+  finish(signal?: AbortSignal): Promise<void> {
+    let onAbort: () => void;
+    return new Promise<void>((resolve, reject) => {
+      onAbort = () => reject(abortedError(signal as AbortSignal));
+      signal?.addEventListener('abort', onAbort);
+      this.callers.push({ resolve, reject });
+      // A background pass would wait for the writer lock without limit. The next pass takes over its work.
+      if (this.pass?.callers.length === 0) this.pass.stop.abort();
+      this.cancelRetry();
+      this.start(true);
+    }).finally(() => signal?.removeEventListener('abort', onAbort));
+  }
+
+  /** No caller may be waiting for `finish`. */
   async stop(): Promise<void> {
     this.stopped = true;
-    await this.running?.catch(() => {});
+    this.pass?.stop.abort();
+    await this.running;
+    this.cancelRetry();
   }
 
   private async work(): Promise<void> {
-    try {
-      await pause();
-      while (this.wanted && !this.stopped) {
-        this.wanted = false;
-        if (this.foldedTo === undefined && !(await run(this.hasWork()))) continue;
-        await this.step().catch((error: unknown) => (hasCode(error, 'CONFLICT') ? sleep(20) : Promise.reject(error)));
+    await pause();
+    while (this.wanted && !this.stopped && this.retryTimer === undefined) {
+      const pass: Pass = { callers: this.callers.splice(0), stop: new AbortController() };
+      const folds = this.foldWanted;
+      this.pass = pass;
+      this.wanted = false;
+      this.foldWanted = false;
+      try {
+        for (const step of await run(this.findJobs(folds))) await this.doJob(step, pass);
+        this.retryDelay = FIRST_RETRY_MILLISECONDS;
+        for (const caller of pass.callers) caller.resolve();
+      } catch (error) {
         this.wanted = true;
-        await pause();
+        this.foldWanted ||= folds;
+        if (this.callers.length === 0) this.retryLater();
+        for (const caller of pass.callers) caller.reject(error);
       }
-    } finally {
-      this.running = undefined;
     }
+    this.pass = undefined;
+    this.running = undefined;
   }
 
-  private *hasWork(): Task<boolean> {
+  private retryLater(): void {
+    this.retryTimer = startTimer(() => {
+      this.retryTimer = undefined;
+      this.start();
+    }, this.retryDelay);
+    this.retryTimer.unref?.();
+    this.retryDelay = Math.min(2 * this.retryDelay, LONGEST_RETRY_MILLISECONDS);
+  }
+
+  private cancelRetry(): void {
+    stopTimer(this.retryTimer);
+    this.retryTimer = undefined;
+  }
+
+  /** Each job is given as its step. */
+  private *findJobs(folds: boolean): Task<Step[]> {
     const transaction = yield* this.store.read();
     try {
-      return (
-        !(yield* wait(transaction.record(PACKED_KEY))) || (yield* firstGarbage(transaction.snapshot)) !== undefined
-      );
+      const jobs: Step[] = [];
+      for (const key of (yield* transaction.snapshot.records(GARBAGE)).keys())
+        jobs.push((snapshot) => this.sweep(snapshot, key.slice(SPACE_LENGTH)));
+      if (!(yield* wait(transaction.record(PACKED_KEY)))) jobs.push((snapshot) => this.pack(snapshot));
+      if (folds) {
+        const progress: FoldProgress = { from: '', end: '' };
+        jobs.push((snapshot) => this.fold(snapshot, progress));
+      }
+      return jobs;
     } finally {
       transaction.rollback();
     }
   }
 
-  private async step(): Promise<void> {
-    const transaction = await this.store.write({ background: true });
-    try {
-      // A step reads the engine itself, so that must have all that came before.
-      if (transaction.pending === undefined) await run(this.doNextJob(transaction.snapshot));
-      else await this.store.flushed(undefined);
-      // If what came before has failed, that is for its own callers to hear.
-      await transaction.commit()?.catch(() => {});
-    } finally {
-      transaction.rollback();
+  private async doJob(step: Step, { callers, stop: { signal } }: Pass): Promise<void> {
+    for (let losses = 0, done = false; !done; await pause()) {
+      const lease = losses < LOSSES_BEFORE_LEASE ? 0 : LEASE_MILLISECONDS * (losses - LOSSES_BEFORE_LEASE + 1);
+      if (signal.aborted) throw abortedError(signal);
+      const transaction = await this.store.write({ background: callers.length === 0, signal, lease, flushed: true });
+      try {
+        done = await run(step(transaction.snapshot));
+        losses = 0;
+        // The step has made its own commit, so this only ends the transaction.
+        await transaction.commit();
+      } catch (error) {
+        if (!hasCode(error, 'CONFLICT')) throw error;
+        losses++;
+      } finally {
+        transaction.rollback();
+      }
+      if (losses > 0) await sleep(20);
     }
   }
 
-  private *doNextJob(snapshot: ReadSnapshot): Task<void> {
-    const garbage = yield* firstGarbage(snapshot);
-    if (garbage !== undefined) yield* this.sweep(snapshot, garbage);
-    else if (!(yield* wait(snapshot.record(PACKED_KEY)))) yield* this.pack(snapshot);
-    else if (this.foldedTo !== undefined) yield* this.fold(snapshot, this.foldedTo);
-  }
-
-  private *sweep(snapshot: ReadSnapshot, space: Space): Task<void> {
+  private *sweep(snapshot: ReadSnapshot, space: Space): Task<boolean> {
+    // Its builder may have committed since the pass began, or another process may have swept it.
+    if (!(yield* wait(snapshot.storedRecord(GARBAGE + space)))) return true;
     const start = this.sweptTo.startsWith(space) ? this.sweptTo : space;
     const { entries, done } = yield* this.take(snapshot, start, spaceEnd(space), STEP_ENTRIES);
     yield* this.store.committer.commit(snapshot, (commit) => {
@@ -121,41 +198,50 @@ export class Housekeeper {
     });
     if (done) this.store.rowCodecs.delete(space);
     this.sweptTo = done ? '' : keyAfter(entries[entries.length - 1][0]);
+    return done;
   }
 
-  private *pack(snapshot: ReadSnapshot): Task<void> {
+  private *pack(snapshot: ReadSnapshot): Task<boolean> {
+    if (yield* wait(snapshot.record(PACKED_KEY))) return true;
     const looseKeys = (space: Space): [string, string] => [firstLooseKey(space), spaceEnd(space)];
     // A space that was empty when it was passed may have been written to since.
     const start =
       (yield* firstKeyAmong(snapshot, this.packedTo, looseKeys)) ?? (yield* firstKeyAmong(snapshot, '', looseKeys));
-    if (start === undefined)
-      return void (yield* this.store.committer.commit(snapshot, (commit) => wait(commit.setRecord(PACKED_KEY, true))));
+    if (start === undefined) {
+      yield* this.store.committer.commit(snapshot, (commit) => wait(commit.setRecord(PACKED_KEY, true)));
+      return true;
+    }
     const tree = yield* wait(snapshot.tree(spaceOf(start)));
     if (tree.looseFrom === undefined || start < tree.looseFrom)
       throw new GenmaiError('CORRUPT', 'a row of format 1 lies among rows that have been packed');
     const loose = yield* this.take(snapshot, tree.looseFrom, spaceEnd(tree.space), STEP_ENTRIES);
     yield* this.store.committer.commit(snapshot, (commit) => commit.pack(tree, loose));
     this.packedTo = keyAfter(loose.entries[loose.entries.length - 1][0]);
+    return false;
   }
 
-  private *fold(snapshot: ReadSnapshot, from: string): Task<void> {
+  private *fold(snapshot: ReadSnapshot, progress: FoldProgress): Task<boolean> {
     const { committer, engine } = this.store;
-    const patchKeys = (space: Space): [string, string] => [patchPrefix(space), prefixEnd(patchPrefix(space))];
-    const start = yield* firstKeyAmong(snapshot, from, patchKeys);
-    let next: string | undefined;
-    if (start !== undefined) {
-      const tree = yield* wait(snapshot.tree(spaceOf(start)));
-      const { entries } = yield* this.take(
-        snapshot,
-        start,
-        patchKeys(tree.space)[1],
-        engine.capacity ? 2 : STEP_PATCHES,
-      );
-      yield* committer.write(yield* committer.gather(snapshot, (commit) => commit.fold(tree, entries)));
-      next = keyAfter(entries[entries.length - 1][0]);
+    if (progress.from >= progress.end) {
+      const patchKeys = (space: Space): [string, string] => [patchPrefix(space), prefixEnd(patchPrefix(space))];
+      const start = yield* firstKeyAmong(snapshot, progress.from, patchKeys);
+      if (start === undefined) return true;
+      const end = patchKeys(spaceOf(start))[1];
+      const [[last]] = (yield* wait(snapshot.scanBytes({ start, end, reverse: true, limit: 1 }))).entries;
+      [progress.from, progress.end] = [start, keyAfter(last)];
     }
-    // It may have been asked to start again meanwhile.
-    if (this.foldedTo === from) this.foldedTo = next;
+    const tree = yield* wait(snapshot.tree(spaceOf(progress.from)));
+    const { entries, done } = yield* this.take(
+      snapshot,
+      progress.from,
+      progress.end,
+      engine.capacity ? 2 : STEP_PATCHES,
+    );
+    if (entries.length > 0)
+      yield* committer.write(yield* committer.gather(snapshot, (commit) => commit.fold(tree, entries)));
+    progress.from = done ? progress.end : keyAfter(entries[entries.length - 1][0]);
+    if (progress.from >= progress.end) progress.from = prefixEnd(tree.space);
+    return false;
   }
 
   /** The first entries of a range, as many as one step can work on. */
@@ -172,15 +258,6 @@ export class Housekeeper {
     });
     return { entries: fitting, done: done && fitting.length === entries.length };
   }
-}
-
-function* firstGarbage(snapshot: ReadSnapshot): Task<Space | undefined> {
-  const { entries } = yield* wait(
-    snapshot.scanBytes({ start: GARBAGE, end: spaceEnd(GARBAGE), reverse: false, limit: 1 }),
-  );
-  if (entries.length === 0) return undefined;
-  verifyStored(...entries[0]);
-  return entries[0][0].slice(SPACE_LENGTH);
 }
 
 /** The engine's first key, from `from` on, that is in the given range of its own table or index. */

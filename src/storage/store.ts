@@ -39,8 +39,10 @@ export interface WriteRequest {
   readonly signal?: AbortSignal | undefined;
   /** One statement that only changes rows, and that is run again if its group meets a conflict. */
   readonly dmlOnly?: boolean;
-  /** Housekeeping, which the process need not stay alive for. */
+  /** Housekeeping, which waits for the writer lock without limit, and does not keep the process alive. */
   readonly background?: boolean;
+  /** Start only when all earlier commits are flushed, for a writer that reads the engine itself. */
+  readonly flushed?: boolean;
   /** On a shared engine, the milliseconds for which other processes should hold back. */
   readonly lease?: number;
 }
@@ -103,10 +105,10 @@ export class Store implements TransactionHost {
     return acquire === undefined ? run(this.begin(request)) : acquire.then(() => run(this.begin(request)));
   }
 
-  private *begin({ signal, dmlOnly = false, lease = 0 }: WriteRequest): Task<Transaction> {
+  private *begin({ signal, dmlOnly = false, lease = 0, flushed = false }: WriteRequest): Task<Transaction> {
     try {
       const { shared, capacity } = this.engine;
-      const joins = capacity === undefined && (!shared || (dmlOnly && lease === 0));
+      const joins = !flushed && capacity === undefined && (!shared || (dmlOnly && lease === 0));
       const crowded = this.open !== undefined && this.open.writes.bytes > GROUP_BYTES;
       if (!joins || crowded) this.flush();
       while (this.flushing !== undefined) yield this.flushing;
@@ -156,11 +158,11 @@ export class Store implements TransactionHost {
       this.flushSoon();
     }
     group.members++;
-    if (garbage)
-      group.done.then(
-        () => this.housekeeper.start(),
-        () => {},
-      );
+    if (garbage) {
+      // A commit that fails leaves what it has staged.
+      const sweep = (): void => this.housekeeper.start();
+      group.done.then(sweep, sweep);
+    }
     this.passTurn();
     return group.done;
   }

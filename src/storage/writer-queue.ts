@@ -24,7 +24,7 @@ export class WriterQueue {
     return this.waiters.size;
   }
 
-  /** `undefined` when the turn is free and now taken. A `background` writer does not keep the process alive. */
+  /** `undefined` when the turn is free and now taken. A `background` writer waits without a timer. */
   acquire(signal: AbortSignal | undefined, background: boolean | undefined): Promise<void> | undefined {
     if (!this.held) {
       this.held = true;
@@ -40,8 +40,9 @@ export class WriterQueue {
       };
       const waiter = { admit: leave };
       const onAbort = (): void => leave(abortedError(signal as AbortSignal));
-      const timer = setTimeout(() => leave(this.timeout()), Math.min(this.lockTimeout, 2 ** 31 - 1));
-      if (background) timer.unref?.();
+      const timer = background
+        ? undefined
+        : setTimeout(() => leave(this.timeout()), Math.min(this.lockTimeout, 2 ** 31 - 1));
       signal?.addEventListener('abort', onAbort);
       this.waiters.add(waiter);
       if (!background) this.watch();
