@@ -7,7 +7,7 @@ import { readdirSync, statSync } from 'node:fs';
 import { realpath } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { join, resolve } from 'node:path';
-import type { ClassicLevel } from 'classic-level';
+import type { ChainedBatch, ClassicLevel } from 'classic-level';
 import { asCoded, GenmaiError, messageOf } from '../../runtime/errors.js';
 import type { Awaitable } from '../../runtime/task.js';
 import { Pacer, run } from '../../runtime/task.js';
@@ -107,6 +107,8 @@ function translate(error: unknown, context: string): GenmaiError {
 class LevelEngine implements Engine {
   readonly shared = false;
   private writeFailure: unknown;
+  /** Resolves when the last write has ended. The write that follows a compaction must not overlap a commit. */
+  private writing: Promise<void> | undefined;
 
   constructor(
     private readonly level: Level,
@@ -147,14 +149,6 @@ class LevelEngine implements Engine {
   }
 
   async commit(writes: readonly Write[], { sync }: CommitOptions): Promise<void> {
-    // LevelDB would append after the torn record, where the next opening could not find what it wrote.
-    if (this.writeFailure !== undefined) {
-      throw asCoded(
-        this.writeFailure,
-        'IO',
-        'close and reopen the database before writing again; an earlier write failed',
-      );
-    }
     const batch = this.level.batch();
     const pacer = new Pacer();
     for (let i = 0; i < writes.length; i++) {
@@ -163,20 +157,18 @@ class LevelEngine implements Engine {
       else batch.put(key, value);
       if (i % 256 === 255 && pacer.due()) await pacer.pause();
     }
-    try {
-      await batch.write({ sync });
-    } catch (error) {
-      this.writeFailure = error;
-      throw translate(error, 'the commit could not be written');
-    }
+    await this.write(batch, sync, 'the commit could not be written');
   }
 
   markFormat(format: number): void {
     markFolder(this.files.folder, format);
   }
 
-  compact(): Promise<void> {
-    return this.level.compactRange('\0', '\x7f');
+  async compact(): Promise<void> {
+    this.requireWritable();
+    await this.level.compactRange('\0', '\x7f');
+    // LevelDB reports a failed compaction only to the next write. This one deletes a key that no database has.
+    await this.write(this.level.batch().del('\x7f'), true, 'the files could not be compacted');
   }
 
   verify(): Awaitable<string[]> {
@@ -204,6 +196,28 @@ class LevelEngine implements Engine {
     } finally {
       await this.files.release();
     }
+  }
+
+  private async write(batch: ChainedBatch<Level, string, Uint8Array>, sync: boolean, context: string): Promise<void> {
+    while (this.writing !== undefined) await this.writing;
+    if (this.writeFailure !== undefined) await batch.close();
+    this.requireWritable();
+    this.writing = batch.write({ sync }).catch((error: unknown) => {
+      this.writeFailure = error;
+    });
+    await this.writing;
+    this.writing = undefined;
+    if (this.writeFailure !== undefined) throw translate(this.writeFailure, context);
+  }
+
+  /** LevelDB would append after the torn record, where the next opening could not find what it wrote. */
+  private requireWritable(): void {
+    if (this.writeFailure === undefined) return;
+    throw asCoded(
+      this.writeFailure,
+      'IO',
+      'close and reopen the database before writing again; an earlier write failed',
+    );
   }
 
   private sizeOfFiles(pattern: RegExp): number {
