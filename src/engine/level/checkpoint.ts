@@ -14,6 +14,7 @@ import {
   mkdtempSync,
   openSync,
   readdirSync,
+  readFileSync,
   rmSync,
   symlinkSync,
   writeFileSync,
@@ -38,6 +39,8 @@ export class Checkpoint {
   readonly folder = mkdtempSync(join(tmpdir(), 'genmai-checkpoint-'));
   /** The linked tables, with the descriptor that a link leads through, if it does. */
   private readonly tables = new Map<string, number | undefined>();
+
+  private spareDescriptors = descriptorBudget();
 
   private constructor(private readonly source: string) {
     if (unclosed.size === 0) process.on('exit', removeUnclosed);
@@ -100,13 +103,15 @@ export class Checkpoint {
   private link(name: string): boolean {
     const [from, to] = [join(this.source, name), join(this.folder, name)];
     const ways: (() => number | undefined)[] = [
-      () => linkThroughDescriptor(from, to),
+      ...(this.spareDescriptors > 0 ? [() => linkThroughDescriptor(from, to)] : []),
       () => void linkSync(from, to),
       () => void copyFileSync(from, to, constants.COPYFILE_FICLONE),
     ];
     for (const way of ways) {
       try {
-        this.tables.set(name, way());
+        const descriptor = way();
+        this.tables.set(name, descriptor);
+        if (descriptor !== undefined) this.spareDescriptors--;
         break;
       } catch (error) {
         if (!existsSync(from)) return false;
@@ -119,8 +124,22 @@ export class Checkpoint {
   private unlink(name: string): void {
     const descriptor = this.tables.get(name);
     rmSync(join(this.folder, name), { force: true });
-    if (descriptor !== undefined) closeSync(descriptor);
+    if (descriptor !== undefined) {
+      closeSync(descriptor);
+      this.spareDescriptors++;
+    }
     this.tables.delete(name);
+  }
+}
+
+/** Half of the descriptors that the process has left. LevelDB and the application need the others. */
+function descriptorBudget(): number {
+  try {
+    const limit = /^Max open files +(\d+)/m.exec(readFileSync('/proc/self/limits', 'latin1'))?.[1] ?? 0;
+    return Math.floor((Number(limit) - readdirSync(DESCRIPTORS).length) / 2);
+  } catch {
+    // Without /proc, no link can lead through a descriptor.
+    return 0;
   }
 }
 
