@@ -47,13 +47,10 @@ export function claimFolder(folder: string, mustExist: boolean): void {
   const version = /^Genmai database, format (\d+)\n$/.exec(marker)?.[1];
   if (version === undefined) throw new GenmaiError('CORRUPT', `the file ${MARKER} in "${folder}" is damaged`);
   refuseNewerFormat(Number(version), `"${folder}"`);
-  // LevelDB would start afresh, and delete the data files as strays.
   // A listing can miss a file that a writer is replacing, so that one is looked for by name.
   const started = existsSync(join(folder, 'CURRENT'));
-  if (!started && names.some((name) => /\.(ldb|log)$/.test(name))) {
-    throw new GenmaiError('CORRUPT', `the file CURRENT is missing from "${folder}"`);
-  }
-  if (mustExist && !started) throw noDatabase(folder);
+  // Data files without CURRENT are a damaged database, which `damage.ts` reports.
+  if (mustExist && !started && !names.some((name) => /\.(ldb|log)$/.test(name))) throw noDatabase(folder);
 }
 
 /** Replaces the marker by a rename, so that a crash leaves the old one or the new one whole. */
@@ -83,10 +80,10 @@ function listFolder(folder: string): string[] | undefined {
   }
 }
 
-function writeDurably(file: string, text: string): void {
+export function writeDurably(file: string, content: string | Uint8Array): void {
   const descriptor = openSync(file, 'w');
   try {
-    writeFileSync(descriptor, text);
+    writeFileSync(descriptor, content);
     fsyncSync(descriptor);
   } finally {
     closeSync(descriptor);
@@ -94,7 +91,7 @@ function writeDurably(file: string, text: string): void {
   syncFolder(dirname(file));
 }
 
-function syncFolder(folder: string): void {
+export function syncFolder(folder: string): void {
   // Windows cannot open a folder, and has no need to.
   if (process.platform === 'win32') return;
   const descriptor = openSync(folder, 'r');

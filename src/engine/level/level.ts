@@ -1,6 +1,6 @@
 /**
  * The default engine: a LevelDB folder. Around the library it adds a lock (`lock.ts`), checks of the files (`seal.ts`,
- * `log.ts`), and read-only openings beside a writer (`checkpoint.ts`).
+ * `damage.ts`), their repair (`salvage.ts`), and read-only openings beside a writer (`checkpoint.ts`).
  */
 
 import { readdirSync, statSync } from 'node:fs';
@@ -11,6 +11,7 @@ import type { ChainedBatch, ClassicLevel } from 'classic-level';
 import { asCoded, GenmaiError, messageOf } from '../../runtime/errors.js';
 import type { Awaitable } from '../../runtime/task.js';
 import { Pacer, run } from '../../runtime/task.js';
+import { warn } from '../../runtime/warn.js';
 import type { CommitOptions, Engine, ScanRange, ScanResult, Snapshot, Write } from '../engine.js';
 import { SCAN_BYTES } from '../engine.js';
 import type { EngineOptions } from '../format.js';
@@ -18,6 +19,7 @@ import { Checkpoint } from './checkpoint.js';
 import { claimFolder, makeFolder, markFolder } from './folder.js';
 import { lockedError, lockFolder } from './lock.js';
 import { levelFileName } from './manifest.js';
+import { salvageFolder } from './salvage.js';
 import { FolderSeal } from './seal.js';
 
 type Level = ClassicLevel<string, Uint8Array>;
@@ -50,17 +52,24 @@ export async function openLevel(
     files = await (readOnly ? checkpointOf(resolve(path)) : ownFiles(path, mustExist));
     const seal = new FolderSeal(files.folder);
     const damage = await run(seal.inspect());
-    if (damage.length > 0 && !salvage) {
+    const problems = damage.problems.join('; ');
+    // A checkpoint has only the tables that the manifest names, so no new manifest can be made from it.
+    if (problems !== '' && (!salvage || (readOnly && damage.manifestLost))) {
       throw new GenmaiError(
         'CORRUPT',
-        `the database "${path}" is damaged: ${damage.join('; ')}. Nothing was changed. Restore a backup, or copy the folder and open the copy with the option "salvage", which may lose commits`,
+        `the database "${path}" is damaged: ${problems}. Nothing was changed. Restore a backup, or copy the folder and open the copy for writing with the option "salvage", which may lose commits`,
       );
     }
-    if (damage.length > 0) seal.forget();
     // It is required and not imported, which spares start-up a parse of it. A CommonJS bundle has no `import.meta`.
     const { ClassicLevel } = createRequire(import.meta.url ?? __filename)(
       'classic-level',
     ) as typeof import('classic-level');
+    if (problems !== '') {
+      seal.forget();
+      const aside = await salvageFolder(files.folder, damage, ClassicLevel);
+      const kept = aside === undefined || readOnly ? '' : ` The original files are kept in "${aside}".`;
+      warn('GENMAI_SALVAGED', `"${path}" is damaged, and may have lost commits: ${problems}.${kept} Run check() on it`);
+    }
     const level: Level = new ClassicLevel(files.folder, {
       ...ENCODINGS,
       writeBufferSize: 16 * 1024 * 1024,

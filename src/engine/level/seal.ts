@@ -3,13 +3,13 @@
  * back, which no checksum on a row would notice. So closing a database seals it: the file SEAL records the size and
  * checksum of every table file, and the size of the logs. Opening checks the seal before LevelDB touches anything.
  */
-import { existsSync, readdirSync, renameSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import { readdirSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import type { Task } from '../../runtime/task.js';
 import { Pacer } from '../../runtime/task.js';
-import { readLog } from './log.js';
-import { isLogName, levelFileName, manifestName, readIfPresent, readManifest } from './manifest.js';
+import { type Damage, findDamage } from './damage.js';
+import { isLogName, manifestName, readIfPresent } from './manifest.js';
 
 /** Opening checks the content of this much, newest first, so that it stays quick. `check()` does it all. */
 const BYTES_CHECKED_ON_OPENING = 64 * 1024 * 1024;
@@ -31,33 +31,13 @@ export class FolderSeal {
   constructor(private readonly folder: string) {}
 
   /** Describes any damage. Call it before LevelDB opens the folder. */
-  *inspect(): Task<string[]> {
+  *inspect(): Task<Damage> {
     this.manifest = manifestName(this.folder);
     const seal = this.read();
     this.tables = seal?.tables ?? {};
-    const problems = yield* this.verifyTables(BYTES_CHECKED_ON_OPENING);
-    for (const [name, size] of Object.entries(seal?.logs ?? {})) {
-      const found = statSync(join(this.folder, name), { throwIfNoEntry: false })?.size ?? 0;
-      if (found < size) problems.push(`${name} has ${found} of its ${size} bytes`);
-    }
-    for (const name of this.logNames()) {
-      const { end, rest } = readLog(readIfPresent(this.folder, name) ?? new Uint8Array());
-      // No write was under way at a clean close, so what was there then cannot be torn.
-      const damaged = rest === 'damage' || (rest === 'unwritten' && end < (seal?.logs[name] ?? 0));
-      if (damaged || (rest === 'unwritten' && name === this.manifest && !this.dropTornEdit(end, problems)))
-        problems.push(`${name} has a damaged record at byte ${end}`);
-    }
+    const damage = findDamage(this.folder, seal?.logs ?? {}, yield* this.verifyTables(BYTES_CHECKED_ON_OPENING));
     // A process that our lock cannot see has opened the folder meanwhile, so the findings are of no one state.
-    return problems.length > 0 && manifestName(this.folder) !== this.manifest ? yield* this.inspect() : problems;
-  }
-
-  /** LevelDB refuses a manifest whose last edit has zeros in it. The edit is not needed while the log before it is there. */
-  private dropTornEdit(end: number, problems: readonly string[]): boolean {
-    const manifest = readManifest(this.folder);
-    const needed = manifest && [...manifest.tables, levelFileName(manifest.firstLog, 'log')];
-    if (problems.length > 0 || !needed?.every((name) => existsSync(join(this.folder, name)))) return false;
-    truncateSync(join(this.folder, this.manifest), end);
-    return true;
+    return damage.problems.length > 0 && manifestName(this.folder) !== this.manifest ? yield* this.inspect() : damage;
   }
 
   /** A missing file is no problem here: compaction removes files, and LevelDB notices one that it needs. */
