@@ -13,6 +13,16 @@ class Refusal {
 const TOO_DEEP = 'too deep';
 const TOO_LARGE = 'too large';
 
+/** Marks what the `sql` tag makes. The symbol is registered, so that it holds across two copies of the package. */
+export const SQL_FRAGMENT: unique symbol = Symbol.for('genmai.sql');
+
+export function fragmentError(problem: string): GenmaiError {
+  return new GenmaiError(
+    'MISUSE',
+    `an sql\`…\` fragment ${problem}. Put it directly inside another sql\`…\`, or combine several with sql.join(fragments, separator)`,
+  );
+}
+
 /**
  * Copies a caller's JavaScript value into a Value, or refuses it with its path.
  * `name` says where it came from; a number is the position of a parameter.
@@ -99,6 +109,7 @@ class Copier {
 
   /** Goes by the built-in tag, which also holds for values from another realm. `undefined` for a user's class. */
   private copyInstance(input: object, depth: number): Value | undefined {
+    if (SQL_FRAGMENT in input) throw fragmentError('cannot be a parameter or a stored value');
     const tag = Object.prototype.toString.call(input).slice(8, -1);
     if (tag === 'Uint8Array') return new Uint8Array(input as Uint8Array);
     if (tag === 'Date') {
