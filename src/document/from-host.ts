@@ -48,6 +48,22 @@ function explain({ path, parents, reason }: Refusal, limits: Limits, source: str
   return new GenmaiError('TYPE', `${message}, which cannot be stored`, at === '' ? {} : { path: at });
 }
 
+function hasPublicField(instance: object): boolean {
+  return Object.values(instance).some((field) => field !== undefined);
+}
+
+/** Whether an instance has properties that are not enumerable, or a class with methods, getters or `#private` fields. */
+function mayHideState(instance: object): boolean {
+  if (Reflect.ownKeys(instance).length > Object.keys(instance).length) return true;
+  // The last prototype of the chain is Object.prototype, of this realm or another.
+  for (let at = Object.getPrototypeOf(instance); at && Object.getPrototypeOf(at); at = Object.getPrototypeOf(at)) {
+    if (Reflect.ownKeys(at).some((name) => name !== 'constructor')) return true;
+    // Only the source of a class shows its private fields.
+    if (typeof at.constructor === 'function' && String(at.constructor).includes('#')) return true;
+  }
+  return false;
+}
+
 class Copier {
   constructor(private room: number) {}
 
@@ -127,6 +143,18 @@ class Copier {
     }
     // Other built-ins keep their content in hidden slots, and would be stored as empty objects.
     if (tag !== 'Object' && tag in globalThis) throw new Refusal(`a ${tag}`);
+    return hasPublicField(input) ? undefined : this.copyOpaque(input, depth);
+  }
+
+  /** An instance that shows no field would be stored as an empty object, whatever it holds. */
+  private copyOpaque(input: { toJSON?: unknown }, depth: number): Value | undefined {
+    const json: unknown = typeof input.toJSON === 'function' ? input.toJSON() : input;
+    if (json !== input) {
+      if (depth <= 0) throw new Refusal(TOO_DEEP);
+      return this.copy(json, depth - 1);
+    }
+    if (mayHideState(input))
+      throw new Refusal('an instance with no public fields and no toJSON method that gives its value');
     return undefined;
   }
 
