@@ -11,7 +11,7 @@ import {
   DialectAdapterBase,
   type Driver,
   type InsertQueryNode,
-  Kysely,
+  type Kysely,
   type OrActionNode,
   type QueryCompiler,
   type QueryId,
@@ -37,7 +37,7 @@ import type { Request } from '../session/request.js';
 const MIGRATION_TABLES = ['kysely_migration', 'kysely_migration_lock'];
 
 export interface GenmaiDialectConfig {
-  /** Kysely's `destroy()` closes it. A function is called once, by the first query. */
+  /** Kysely's `destroy()` closes it, once a query has used it. A function is called once, by the first query. */
   readonly database: Database | (() => Promise<Database>);
 }
 
@@ -46,7 +46,6 @@ export class GenmaiDialect implements Dialect {
 
   constructor(config: GenmaiDialectConfig) {
     this.#config = config;
-    closeUnusedOnDestroy();
   }
 
   createDriver(): Driver {
@@ -58,7 +57,7 @@ export class GenmaiDialect implements Dialect {
   }
 
   createAdapter(): DialectAdapter {
-    return new GenmaiAdapter(this.#config);
+    return new GenmaiAdapter();
   }
 
   /** It reads through the given Kysely, so inside a transaction it sees that transaction's tables. */
@@ -74,24 +73,6 @@ export class GenmaiDialect implements Dialect {
     const introspector = { getSchemas: async () => [], getTables, getMetadata };
     return introspector;
   }
-}
-
-let destroyIsWrapped = false;
-
-/**
- * Kysely tells a driver of `destroy()` only if a query has started that driver, and has no other hook for it. A database
- * that was given open would stay locked, so the method is wrapped. For any other dialect the wrapper does nothing.
- */
-function closeUnusedOnDestroy(): void {
-  if (destroyIsWrapped) return;
-  destroyIsWrapped = true;
-  const { destroy } = Kysely.prototype;
-  Kysely.prototype.destroy = async function (this: Kysely<unknown>, ...options): Promise<void> {
-    await destroy.apply(this, options);
-    const { adapter } = this.getExecutor();
-    if (adapter instanceof GenmaiAdapter && typeof adapter.config.database !== 'function')
-      await adapter.config.database.close();
-  };
 }
 
 /** REPLACE is INSERT OR REPLACE, and rows that name no column are empty documents. */
@@ -144,10 +125,6 @@ class GenmaiCompiler extends DefaultQueryCompiler {
 
 /** Migrations run in a write transaction, and there is only one of those at a time, so they need no other lock. */
 class GenmaiAdapter extends DialectAdapterBase {
-  constructor(readonly config: GenmaiDialectConfig) {
-    super();
-  }
-
   override get supportsTransactionalDdl(): boolean {
     return true;
   }
