@@ -26,7 +26,7 @@ import { sessionOf } from '../collections/namespace.js';
 import { fromHost } from '../document/from-host.js';
 import type { Connection, Database } from '../driver/api.js';
 import { printValue, quoteName } from '../parser/print-literal.js';
-import { hasCode } from '../runtime/errors.js';
+import { GenmaiError, hasCode } from '../runtime/errors.js';
 import { resolveLimits } from '../runtime/limits.js';
 import type { Mapping } from '../session/mapping.js';
 import { asObject } from '../session/mapping.js';
@@ -139,10 +139,28 @@ class GenmaiAdapter extends DialectAdapterBase {
 }
 
 class GenmaiConnection implements DatabaseConnection {
+  /** The last statement was raw SQL that began a transaction. */
+  private hasJustBegun = false;
+
   constructor(readonly connection: Connection) {}
+
+  /**
+   * Kysely takes a connection for each lone statement, and closing it rolls back. After a raw BEGIN the caller would go
+   * on as if in a transaction, while each write committed by itself.
+   */
+  async release(): Promise<void> {
+    const losesBegin = this.hasJustBegun && this.connection.inTransaction;
+    await this.connection.close();
+    if (losesBegin)
+      throw new GenmaiError(
+        'MISUSE',
+        'BEGIN was rolled back, because Kysely runs the next statement on another connection. Use db.transaction(), or run BEGIN and COMMIT inside db.connection()',
+      );
+  }
 
   /** The parameters are never spread, as there may be more than a call can take. */
   private start<Row>({ sql, parameters }: CompiledQuery): { request: Request; query: Query<Row> } {
+    this.hasJustBegun = false;
     const session = sessionOf(this.connection);
     const request = session.requestFor(sql, parameters);
     return { request, query: session.query(() => request, asObject as Mapping<Row>) };
@@ -151,6 +169,7 @@ class GenmaiConnection implements DatabaseConnection {
   async executeQuery<Row>(compiled: CompiledQuery): Promise<QueryResult<Row>> {
     const { request, query } = this.start<Row>(compiled);
     const rows = await query;
+    this.hasJustBegun = request.script.parts.some(({ kind }) => kind === 'begin');
     const { script, lastKey, changes } = request;
     if (!script.group?.writes) return { rows };
     const isInteger = typeof lastKey === 'bigint' || Number.isSafeInteger(lastKey);
@@ -245,8 +264,8 @@ class GenmaiDriver implements Driver {
     await connection.exec(`RELEASE ${quoteName(name)}`);
   }
 
-  releaseConnection({ connection }: GenmaiConnection): Promise<void> {
-    return connection.close();
+  releaseConnection(connection: GenmaiConnection): Promise<void> {
+    return connection.release();
   }
 
   async destroy(): Promise<void> {

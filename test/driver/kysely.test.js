@@ -1,8 +1,10 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { GenmaiDialect } from 'genmai/kysely';
 import { Kysely, sql } from 'kysely';
 import { Migrator } from 'kysely/migration';
 import { expect, test } from 'vitest';
-import { database, failure } from '../support/fixtures.js';
+import { database, failure, ROOT } from '../support/fixtures.js';
 
 async function kysely() {
   const db = new Kysely({ dialect: new GenmaiDialect({ database: await database() }) });
@@ -141,9 +143,35 @@ test('orIgnore, orReplace, replaceInto and rows of all defaults insert', async (
   ]);
 });
 
-test('destroy closes the database before any query, and calls no function that would open one', async () => {
+test('the dialect leaves the Kysely class as it is', async () => {
+  await kysely();
+  expect(readFileSync(join(ROOT, 'node_modules/kysely/dist/kysely.js'), 'utf8')).toContain(
+    String(Kysely.prototype.destroy),
+  );
+});
+
+test('a raw BEGIN holds on one connection, and is refused where it could not', async () => {
+  const db = await kysely();
+  await failure(sql`begin`.execute(db), 'MISUSE', 'db.transaction()');
+  await failure(sql`begin; delete from person`.execute(db), 'MISUSE', 'db.transaction()');
+  await db.connection().execute(async (one) => {
+    await sql`begin`.execute(one);
+    await one.deleteFrom('person').execute();
+    await sql`rollback`.execute(one);
+  });
+  const failing = async (one) => {
+    await sql`begin`.execute(one);
+    await sql`delete from nowhere`.execute(one);
+  };
+  await failure(db.connection().execute(failing), 'NOT_FOUND');
+  expect(await names(db)).toEqual(['Ada', 'Bo']);
+});
+
+test('destroy closes the database, and calls no function that would open one', async () => {
   const given = await database();
-  await new Kysely({ dialect: new GenmaiDialect({ database: given }) }).destroy();
+  const db = new Kysely({ dialect: new GenmaiDialect({ database: given }) });
+  await sql`SELECT 1`.execute(db);
+  await db.destroy();
   await failure(given.query('SELECT 1'), 'CLOSED');
   const never = () => Promise.reject(new Error('called'));
   await new Kysely({ dialect: new GenmaiDialect({ database: never }) }).destroy();
