@@ -8,7 +8,7 @@ import {
   SQLiteTransaction,
 } from 'drizzle-orm/sqlite-core';
 import { toJson } from '../document/json.js';
-import { isNumeric, type Value } from '../document/value.js';
+import { isDocument, isNumeric, type Value } from '../document/value.js';
 import { MaskedSql } from '../io/restore/masked-sql.js';
 import { sqliteLexicon, sqliteStatement } from '../io/restore/sqlite-sql.js';
 import { StatementSplitter } from '../io/split-statements.js';
@@ -55,7 +55,36 @@ function asInSqlite(value: unknown): unknown {
   return value instanceof Date ? value.toISOString() : toJson(value as Value);
 }
 
+/** SQLite builds a nested row as JSON, so a JSON value that an expression gives there is not a string. */
+function asInNestedRow(value: unknown): unknown {
+  return Array.isArray(value) || isDocument(value as Value) ? JSON.parse(toJson(value as Value)) : asInSqlite(value);
+}
+
+type Selection = orm.BuildRelationalQueryResult['selection'];
+
+/** The selection of a relational query, with each field reading its value as SQLite would have given it. */
+function readingAsInSqlite(selection: Selection, isNested: boolean): Selection {
+  return selection.map((item) => {
+    const { field } = item;
+    if (item.isJson || field === undefined) return { ...item, selection: readingAsInSqlite(item.selection, true) };
+    const isColumn = orm.is(field, orm.Column);
+    const decoder: orm.DriverValueDecoder<unknown, unknown> = isColumn
+      ? field
+      : Reflect.get(orm.is(field, orm.SQL) ? field : field.sql, 'decoder');
+    const convert = isNested && !isColumn ? asInNestedRow : asInSqlite;
+    return { ...item, field: orm.sql`${field}`.mapWith((value) => decoder.mapFromDriverValue(convert(value))) };
+  });
+}
+
 export class DrizzleDialect extends SQLiteAsyncDialect {
+  override buildRelationalQuery(
+    config: Parameters<SQLiteAsyncDialect['buildRelationalQuery']>[0],
+  ): ReturnType<SQLiteAsyncDialect['buildRelationalQuery']> {
+    const query = super.buildRelationalQuery(config);
+    if (config.nestedQueryRelation !== undefined) return query;
+    return { ...query, selection: readingAsInSqlite(query.selection, false) as typeof query.selection };
+  }
+
   /** SQLite takes set operations from left to right, where here INTERSECT binds more tightly. */
   override buildSetOperationQuery(config: Parameters<SQLiteAsyncDialect['buildSetOperationQuery']>[0]): orm.SQL {
     return super.buildSetOperationQuery(
@@ -70,7 +99,7 @@ interface Settings {
   readonly logger: orm.Logger | undefined;
 }
 
-type RowsMapper = (rows: unknown[][], mapValue?: (value: unknown) => unknown) => unknown;
+type RowsMapper = (rows: unknown[][]) => unknown;
 type Placeholders = Record<string, unknown> | undefined;
 type Transaction = SQLiteTransaction<'async', RunResult, Record<string, unknown>, orm.TablesRelationalConfig>;
 
@@ -189,7 +218,7 @@ class DrizzleQuery extends SQLitePreparedQuery<{
     };
     // The rows of a relational query hold their nested rows as arrays, which need not be JSON text on the way.
     if (mapRows !== undefined)
-      return read(asArray).then((rows) => (onlyFirst && rows.length === 0 ? undefined : mapRows(rows, asInSqlite)));
+      return read(asArray).then((rows) => (onlyFirst && rows.length === 0 ? undefined : mapRows(rows)));
     const rows =
       fields === undefined
         ? (await read(asObject)).map((row) =>
