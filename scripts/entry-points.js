@@ -5,6 +5,7 @@ export const ENTRY_POINTS = {
   io: 'src/io/index.ts',
   kysely: 'src/adapters/kysely.ts',
   drizzle: 'src/adapters/drizzle.ts',
+  'drizzle-browser': 'src/adapters/drizzle-browser.ts',
   lmdb: 'src/engine/lmdb.ts',
   etcd: 'src/engine/etcd/etcd.ts',
   testing: 'src/engine/contract.ts',

@@ -1,0 +1,46 @@
+import { relations, sql } from 'drizzle-orm';
+import { integer, sqliteTable, text } from 'drizzle-orm/sqlite-core';
+import { build } from 'esbuild';
+import { drizzle } from 'genmai/drizzle';
+import { expect, test } from 'vitest';
+import { database, ROOT } from '../support/fixtures.js';
+
+const shelf = sqliteTable('shelf', { id: integer().primaryKey(), label: text({ mode: 'json' }) });
+const jar = sqliteTable('jar', { id: integer().primaryKey(), shelf: integer() });
+const links = relations(jar, ({ one }) => ({ on: one(shelf, { fields: [jar.shelf], references: [shelf.id] }) }));
+
+async function pantry() {
+  const client = await database();
+  await client.exec(`CREATE TABLE shelf (id INT PRIMARY KEY, label OBJECT); CREATE TABLE jar (id INT PRIMARY KEY, shelf INT);
+    INSERT INTO shelf VALUES (1, {row: 2}); INSERT INTO jar VALUES (1, 1)`);
+  return drizzle(client, { schema: { shelf, jar, links } });
+}
+
+test('a JSON extra is an object in a nested relation and a string at the top, as on SQLite', async () => {
+  const extras = {
+    size: sql`json_object('cm', 30)`.as('size'),
+    list: sql`json_array(1, 'a')`.as('list'),
+    plain: sql`'[1]'`.as('plain'),
+    truth: sql`1 = 1`.as('truth'),
+  };
+  expect(await (await pantry()).query.jar.findFirst({ columns: {}, extras, with: { on: { extras } } })).toEqual({
+    size: '{"cm":30}',
+    list: '[1,"a"]',
+    plain: '[1]',
+    truth: 1,
+    on: { id: 1, label: { row: 2 }, size: { cm: 30 }, list: [1, 'a'], plain: '[1]', truth: 1 },
+  });
+});
+
+test('genmai/drizzle bundles for a page', async () => {
+  const stdin = { contents: "export * from 'genmai/drizzle'", resolveDir: ROOT };
+  const { metafile } = await build({
+    stdin,
+    bundle: true,
+    write: false,
+    format: 'esm',
+    metafile: true,
+    logLevel: 'silent',
+  });
+  expect(Object.values(metafile.outputs)[0].exports).toEqual(['GenmaiDatabase', 'drizzle', 'migrate']);
+});
