@@ -1,5 +1,6 @@
 /** Works out from the start of a file how it is delimited, and where its header is. */
 import { parse } from 'csv-parse/sync';
+import { countSummaryRows } from './csv-summary.js';
 
 export const LENIENT = { relax_column_count: true, relax_quotes: true, record_delimiter: ['\r\n', '\n', '\r'] };
 
@@ -68,7 +69,8 @@ function tryDelimiter(
   const rows = all.filter((row) => !isBlank(row));
   const width = usualWidth(rows.map((row) => row.length).filter((length) => length > 1));
   const setOff = new Set(all.filter((_, i) => i + 1 < all.length && isBlank(all[i + 1])));
-  const count = findsTitles && width > 1 ? countTitles(rows, width, setOff) : 0;
+  const count =
+    findsTitles && width > 1 ? Math.max(countTitles(rows, width, setOff), countSummaryRows(rows, setOff)) : 0;
   const end = rows.findLastIndex((row) => row.length > 1) + 1;
   const table = rows.slice(count, setOff.has(rows[end - 1]) ? end : undefined);
   // Rows that are short of cells count for half, where at least two others have them all.

@@ -164,7 +164,7 @@ export async function readCsv(
   const notes = [
     ...layout.titles.map(
       (title) =>
-        `the line ${JSON.stringify(title)} above the header was taken for a title; if that is wrong, use --skip`,
+        `the line ${JSON.stringify(title)} above the header was taken for a title or a summary, and skipped; if that is wrong, use --skip`,
     ),
     ...(options.footer === undefined ? footer : []).map(
       ({ line, text }) =>

@@ -1,0 +1,67 @@
+/**
+ * Finds a table that has a summary above it, as a bank statement has its balances. A summary may have more rows than
+ * the table, so the most usual width does not tell them apart. Instead, look for a second header near the top, and
+ * check that the rows above it are few, are labelled, and cannot be rows of the same table.
+ */
+
+import { kindOf } from './cells.js';
+
+type Cells = readonly string[];
+
+const MOST_ROWS_ABOVE = 30;
+/** A longer run of rows is a table in its own right. */
+const MOST_ROWS_IN_BLOCK = 15;
+
+function filled(row: Cells): string[] {
+  return row.filter((cell) => kindOf(cell) !== 'empty');
+}
+
+function isHeader(row: Cells): boolean {
+  const names = filled(row);
+  const isName = (cell: string): boolean => kindOf(cell) === 'text' || /^(19|20)\d\d$/.test(cell.trim());
+  return names.length > 1 && new Set(names).size === names.length && kindOf(names[0]) === 'text' && names.every(isName);
+}
+
+function kindsIn(rows: readonly Cells[], column: number): Set<string> {
+  const kinds = rows.map((row) => kindOf(row[column] ?? '')).filter((kind) => kind !== 'empty');
+  return new Set(kinds.map((kind) => (kind === 'amount' ? 'number' : kind)));
+}
+
+/** Whether some column holds one kind of cell above and only other kinds below. */
+function columnsDiffer(above: readonly Cells[], below: readonly Cells[]): boolean {
+  return below[0].some((_, column) => {
+    const [upper, lower] = [kindsIn(above, column), kindsIn(below, column)];
+    return upper.size > 0 && lower.size > 0 && ![...upper].some((kind) => lower.has(kind));
+  });
+}
+
+function startsTable(rows: readonly Cells[], at: number, beforeBlank: ReadonlySet<Cells>): boolean {
+  const [above, header] = [rows.slice(0, at), rows[at]];
+  if (!isHeader(header)) return false;
+  const width = filled(header).length;
+  const end = rows.findIndex((row, i) => i > at && (row.length < width || beforeBlank.has(rows[i - 1])));
+  const below = rows.slice(at + 1, end < 0 ? undefined : end);
+  const block = above.slice(above.slice(0, -1).findLastIndex((row) => beforeBlank.has(row)) + 1);
+  if (below.length === 0 || block.length > MOST_ROWS_IN_BLOCK) return false;
+
+  const isWidest = above.every((row) => filled(row).length < width);
+  const isLabelled = above.every((row) => kindOf(filled(row)[0]) === 'text');
+  const hasValues = below[0].some(
+    (cell, i) => !['text', 'empty'].includes(kindOf(cell)) && kindOf(header[i] ?? '') === 'text',
+  );
+  const addsNoCells = above.some((row) => row.length >= header.length && isHeader(row));
+  if (!beforeBlank.has(rows[at - 1]))
+    return isWidest && isLabelled && hasValues && at > 1 && (!addsNoCells || columnsDiffer(block.slice(1), below));
+  if (isWidest && isLabelled) return true;
+  const summary = block.filter((row) => !isHeader(row));
+  return hasValues && below.length > summary.length && columnsDiffer(summary, below);
+}
+
+/** The number of rows above the header of the table, or 0 if there is no summary. `rows` has no blank rows. */
+export function countSummaryRows(rows: readonly Cells[], beforeBlank: ReadonlySet<Cells>): number {
+  const candidates = rows.slice(0, MOST_ROWS_ABOVE + 1);
+  return Math.max(
+    0,
+    candidates.findLastIndex((_, at) => at > 0 && startsTable(rows, at, beforeBlank)),
+  );
+}
