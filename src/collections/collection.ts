@@ -16,11 +16,12 @@ import { asObject, type Mapping } from '../session/mapping.js';
 import { PreparedScript } from '../session/prepared-script.js';
 import type { LazyQuery } from '../session/query.js';
 import type { Session } from '../session/session.js';
-import { isSchema, validate } from '../session/standard-schema.js';
+import { isSchema } from '../session/standard-schema.js';
 import { documentAfter } from './callback-result.js';
 import type { CollectionOptions, SearchOptions } from './collection-types.js';
 import { allOf, type Condition, type FilterReader } from './filter.js';
 import { type AnyFindOptions, KeyedTable, type Selection, type WantedIndex } from './keyed-table.js';
+import { copyDocument, validatedDocument } from './schema.js';
 
 export type CollectionSettings = CollectionOptions<Document, string | readonly string[]>;
 type Where = (reader: FilterReader) => Condition;
@@ -234,7 +235,7 @@ export class CollectionHandle {
   }
 
   private keyOf(document: Document): Value {
-    const values = valuesAt(document, this.table.key.map(parsePath));
+    const values = valuesAt(document, this.table.keyPaths);
     return values.length === 1 ? values[0] : values;
   }
 
@@ -257,13 +258,9 @@ export class CollectionHandle {
 
   /** The document to store. It is copied now, unless a schema has to be waited for. */
   private accept(document: unknown): Awaitable<Document> {
-    const copy = (valid: unknown): Document => {
-      const value = fromHost(valid, this.session.database.limits, 'the document');
-      if (isDocument(value)) return value;
-      throw new GenmaiError('TYPE', `a document is an object, not ${describeValue(value)}`);
-    };
-    const valid = this.settings.schema ? validate(this.settings.schema, document, 'CONSTRAINT', this.name) : document;
-    return this.settings.schema && isPromise(valid) ? valid.then(copy) : copy(valid);
+    const { schema } = this.settings;
+    const { limits } = this.session.database;
+    return schema ? validatedDocument(document, schema, this.table, limits) : copyDocument(document, limits);
   }
 
   private async write(given: readonly unknown[], replace: boolean): Promise<Value[]> {

@@ -1,5 +1,5 @@
 import type { Catalog } from '../catalog/catalog.js';
-import { samePath } from '../document/path.js';
+import { type Path, samePath } from '../document/path.js';
 import type { Document, Value } from '../document/value.js';
 import { formatPaths, pathsOf } from '../indexes/keys.js';
 import { type Expression, expressionOf, type KeyPart, operation, type Paging, type ResultItem } from '../parser/ast.js';
@@ -49,6 +49,7 @@ function rankingOf({ parts, fulltext }: WantedIndex): string {
 
 /** The table behind a collection or a bucket: what it needs in the schema, and its statements as syntax trees. */
 export class KeyedTable implements Requirements {
+  readonly keyPaths: readonly Path[];
   private readonly identity: string;
   private satisfied: Catalog | undefined;
   private last: { shape: string; script: PreparedScript } | undefined;
@@ -59,6 +60,7 @@ export class KeyedTable implements Requirements {
     private readonly definition: TableDefinition,
     private readonly indexes: readonly WantedIndex[],
   ) {
+    this.keyPaths = key.map(parsePath);
     this.identity = JSON.stringify([table, key, definition.open, indexes]);
   }
 

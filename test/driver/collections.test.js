@@ -217,3 +217,23 @@ describe('a bucket', () => {
     await failure(bucket.set({}, 1), 'TYPE');
   });
 });
+
+test.each([
+  ['a schema', z.object({ text: z.string() })],
+  ['an asynchronous schema', z.object({ text: z.string() }).refine(async () => true)],
+])('%s that does not list the key does not lose it', async (_, schema) => {
+  const db = await database();
+  const notes = db.collection('note', { schema });
+  expect(await notes.insert({ id: 'a', text: 'old', other: 1 })).toBe('a');
+  expect(await notes.insertMany([{ id: 7, text: 'old' }, { text: 'old' }])).toEqual([7, 8]);
+  await notes.save({ ...(await notes.get(7)), text: 'saved' });
+  await notes.update('a', { text: 'patched' });
+  await notes.updateMany({ id: 8 }, (note) => ({ ...note, text: 'replaced' }));
+  expect(await notes.find()).toEqual([
+    { id: 7, text: 'saved' },
+    { id: 8, text: 'replaced' },
+    { id: 'a', text: 'patched' },
+  ]);
+  const pages = db.collection('page', { schema, key: ['book.isbn', 'number'] });
+  expect(await pages.save({ book: { isbn: 'x', title: 'y' }, number: 2, text: '' })).toEqual(['x', 2]);
+});
