@@ -11,9 +11,10 @@ import { guard } from './guard.js';
 import { ReadSnapshot, SnapshotCache, type SnapshotSource } from './read-snapshot.js';
 import type { WriteSet } from './write-set.js';
 
-/** A number that no other commit or schema will have. */
+/** A number that no other commit or schema will have. `Math.random` would not do, since applications stub or seed it. */
 export function randomStamp(): number {
-  return Math.floor(Math.random() * Number.MAX_SAFE_INTEGER);
+  const [high, low] = crypto.getRandomValues(new Uint32Array(2));
+  return (high >>> 11) * 2 ** 32 + low;
 }
 
 /**
@@ -22,7 +23,7 @@ export function randomStamp(): number {
  */
 export function newHead(): Uint8Array {
   const head = new Uint8Array(CHECKSUM_BYTES + 8);
-  for (let i = CHECKSUM_BYTES; i < head.length; i++) head[i] = Math.random() * 256;
+  crypto.getRandomValues(head.subarray(CHECKSUM_BYTES));
   return CRC32.stamp(HEAD_KEY, head);
 }
 
