@@ -22,6 +22,7 @@ import type { CollectionOptions, SearchOptions } from './collection-types.js';
 import { allOf, type Condition, type FilterReader } from './filter.js';
 import { type AnyFindOptions, KeyedTable, type Selection, type WantedIndex } from './keyed-table.js';
 import { copyDocument, validatedDocument } from './schema.js';
+import { spelledInteger } from './spelled-key.js';
 
 export type CollectionSettings = CollectionOptions<Document, string | readonly string[]>;
 type Where = (reader: FilterReader) => Condition;
@@ -222,7 +223,7 @@ export class CollectionHandle {
   }
 
   reindex(): Promise<void> {
-    return this.define(this.table.scriptOf({ kind: 'reindex', name: this.name }, 0));
+    return this.define(this.table.scriptOf(() => ({ kind: 'reindex', name: this.name }), 0));
   }
 
   drop(): Promise<void> {
@@ -266,7 +267,7 @@ export class CollectionHandle {
   private async write(given: readonly unknown[], replace: boolean): Promise<Value[]> {
     const documents: Document[] = [];
     const insert = (session: Session): Promise<Value[]> =>
-      session.query(() => this.table.insert(session, documents, replace), firstColumn).then();
+      replace ? this.replace(session, documents[0]) : this.store(session, documents, false);
     for (const each of given) {
       const first = this.accept(each);
       if (!isPromise(first)) {
@@ -287,6 +288,26 @@ export class CollectionHandle {
     return insert(this.session);
   }
 
+  private store(session: Session, documents: Document[], replace: boolean): Promise<Value[]> {
+    return session.query(() => this.table.insert(session, documents, replace), firstColumn).then();
+  }
+
+  /** Replaces the document that `get` would find by this key. That document keeps its key. */
+  private replace(outer: Session, document: Document): Promise<Value[]> {
+    const key = this.keyOf(document);
+    if (spelledInteger(key) === undefined) return this.store(outer, [document], true);
+    return outer.atomically(async (session) => {
+      const found = await session.query(() => this.table.select(session, 'key', this.byKey(key)), firstColumn).first();
+      return this.store(session, [this.withSpelledKey(document, found)], true);
+    });
+  }
+
+  /** The document with `key` in place of its own, if its own is a string that spells that number. */
+  private withSpelledKey(document: Document, key: Value | undefined): Document {
+    if (key === undefined || spelledInteger(this.keyOf(document)) !== key) return document;
+    return withPath(document, this.table.keyPaths[0], key) as Document;
+  }
+
   /** Reads, changes and writes back, with nothing else between. */
   private revise(where: Where, patch: unknown, options?: AnyFindOptions): Promise<Document[]> {
     const change: Revise =
@@ -304,7 +325,7 @@ export class CollectionHandle {
       )) {
         const key = this.keyOf(stored);
         const document = await this.inTime(change(stored), "an update's function");
-        const next = await this.inTime(this.accept(document), 'a schema');
+        const next = await this.inTime(this.accept(this.withSpelledKey(document, key)), 'a schema');
         if (compareValues(key, this.keyOf(next)) !== 0)
           throw new GenmaiError('MISUSE', 'an update must keep the key: change the document, or return all of it', {
             table: this.name,

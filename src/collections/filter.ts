@@ -6,12 +6,13 @@
 import { fromHost } from '../document/from-host.js';
 import { parseTimestamp } from '../document/timestamp.js';
 import type { Value } from '../document/value.js';
-import { type Expression, expressionOf, literal, operation } from '../parser/ast.js';
+import { type Expression, expressionOf, literal, operation, type Select } from '../parser/ast.js';
 import { parseKeyPart, parsePath } from '../parser/field-path.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { type Limits, limitError } from '../runtime/limits.js';
 import { didYouMean } from '../runtime/suggest.js';
 import { PREDICATE, predicates } from './predicate.js';
+import { spelledInteger } from './spelled-key.js';
 
 /** The alias of a collection's table. Every path starts with it, so no field's name can be taken for a table's. */
 export const ROW = 'row';
@@ -43,6 +44,18 @@ function exists({ path }: ReturnType<typeof fieldAt>, wanted: Expression): Expre
   return operation('=', call('has_field', holder, literal(path[path.length - 1])), wanted);
 }
 
+/** Whether some document has the row's key, written as a string, as its own key. */
+function hasStringTwin(table: string, path: string): Expression {
+  const twinKey: Expression = { kind: 'path', path: ['twin', ...parsePath(path)] };
+  const body: Select = {
+    kind: 'select',
+    items: [{ expression: literal(1), text: '1' }],
+    from: { kind: 'table', name: table, alias: 'twin' },
+    where: operation('=', twinKey, { kind: 'cast', operand: fieldAt(path), type: 'text' }),
+  };
+  return { kind: 'subquery', mode: 'exists', query: { kind: 'query', body } };
+}
+
 type Test = (field: ReturnType<typeof fieldAt>, value: Expression) => Expression;
 
 /** The operators of a filter, with what each takes. */
@@ -64,7 +77,8 @@ const OPERATORS: Record<string, { takes?: 'string' | 'boolean' | 'array' | 'comp
 /** A condition. Those with the same `shape` differ only in their parameters, so they share a plan. */
 export interface Condition {
   readonly shape: string;
-  build(): Expression;
+  /** `keyIsTyped` says that the table declares a type for its key, by which SQL converts what is compared with it. */
+  build(keyIsTyped: boolean): Expression;
 }
 
 export function allOf(conditions: readonly Condition[], operator: 'AND' | 'OR' = 'AND'): Condition {
@@ -73,15 +87,15 @@ export function allOf(conditions: readonly Condition[], operator: 'AND' | 'OR' =
   for (const built of conditions) shape += `(${built.shape})`;
   return {
     shape,
-    build: () =>
+    build: (keyIsTyped) =>
       conditions.length === 0
         ? literal(operator === 'AND')
-        : { kind: 'operation', operator, operands: conditions.map((built) => built.build()) },
+        : { kind: 'operation', operator, operands: conditions.map((built) => built.build(keyIsTyped)) },
   };
 }
 
 function not(built: Condition): Condition {
-  return { shape: `!${built.shape}`, build: () => negation(built.build()) };
+  return { shape: `!${built.shape}`, build: (keyIsTyped) => negation(built.build(keyIsTyped)) };
 }
 
 function isPlainObject(value: unknown): value is Record<string, unknown> {
@@ -94,7 +108,11 @@ export class FilterReader {
   readonly parameters: Value[] = [];
   private depth = 0;
 
-  constructor(private readonly limits: Limits) {}
+  /** `numberedKey` is given if a string may stand for a number in that key: see `spelled-key.ts`. */
+  constructor(
+    private readonly limits: Limits,
+    private readonly numberedKey?: { readonly table: string; readonly path: string },
+  ) {}
 
   add(value: unknown, name: string): number {
     return this.parameters.push(fromHost(value, this.limits, name)) - 1;
@@ -106,16 +124,17 @@ export class FilterReader {
     return { shape: PREDICATE, build: () => call(PREDICATE, { kind: 'star', table: ROW }) };
   }
 
-  /** A condition on a key, where a text must not find the TIMESTAMP that it spells. */
+  /** A condition on a key, where a string must not find the TIMESTAMP that it spells, unless the key is declared so. */
   onKey(path: string, operator: string, key: unknown): Condition {
     if (key === undefined || key === null) throw new GenmaiError('TYPE', `a key cannot be ${key}`);
     const index = this.parameters.length;
     const built = this.operator(path, operator, key);
     if (!(key instanceof Date || (typeof key === 'string' && parseTimestamp(key) !== undefined))) return built;
-    return allOf([
-      built,
-      { shape: 'typed', build: () => operation('=', isTime(fieldAt(path)), isTime(parameter(index))) },
-    ]);
+    const sameType = (): Expression => operation('=', isTime(fieldAt(path)), isTime(parameter(index)));
+    return {
+      shape: `typed ${built.shape}`,
+      build: (keyIsTyped) => (keyIsTyped ? built.build(true) : operation('AND', built.build(false), sameType())),
+    };
   }
 
   private where(filter: unknown): Condition {
@@ -186,7 +205,26 @@ export class FilterReader {
       const tested = test(fieldAt(path), parameter(index));
       return orNull ? operation('OR', tested, isNull(fieldAt(path))) : tested;
     };
-    return { shape: `${name}${orNull ? '?' : ''}${path.length}:${path}`, build };
+    const exact = { shape: `${name}${orNull ? '?' : ''}${path.length}:${path}`, build };
+    const namesKeys = path === this.numberedKey?.path && (name === 'eq' || name === 'ne' || name === 'in');
+    return namesKeys ? this.withSpelledKeys(exact, name, index) : exact;
+  }
+
+  /** Extends a condition on the key, whose parameter is at `index`, to the numbers that its strings spell. */
+  private withSpelledKeys(exact: Condition, name: 'eq' | 'ne' | 'in', index: number): Condition {
+    const keys = name === 'in' ? (this.parameters[index] as Value[]) : [this.parameters[index]];
+    if (this.numberedKey === undefined || !keys.some((key) => spelledInteger(key) !== undefined)) return exact;
+    const { table, path } = this.numberedKey;
+    const candidates = this.parameters.push([...keys, ...keys.flatMap((key) => spelledInteger(key) ?? [])]) - 1;
+    const build = (keyIsTyped: boolean): Expression => {
+      const test = exact.build(keyIsTyped);
+      if (keyIsTyped) return test;
+      const isCandidate = operation('IN', fieldAt(path), parameter(candidates));
+      const hasNoTwin = operation('NOT', hasStringTwin(table, path));
+      if (name === 'ne') return operation('AND', test, operation('NOT', operation('AND', isCandidate, hasNoTwin)));
+      return operation('AND', isCandidate, operation('OR', test, hasNoTwin));
+    };
+    return { shape: `spelled ${exact.shape}`, build };
   }
 }
 

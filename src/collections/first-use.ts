@@ -24,17 +24,21 @@ export class CreatingStatement implements PreparedStatement {
   readonly tree: Statement;
   readonly writes: boolean;
 
+  /** `statementFor` chooses the form of the statement that suits a catalog. Without one, it gives the usual form. */
   constructor(
     private readonly requirements: Requirements,
-    private readonly statement: PreparedStatement,
+    private readonly statementFor: (catalog?: Catalog) => PreparedStatement,
   ) {
+    const statement = statementFor();
     this.tree = statement.tree;
     this.writes = statement.writes;
   }
 
   tryFastPath(context: StatementContext): Row[][] | undefined {
     const catalog = context.database.catalogs.peek(context.transaction);
-    return catalog && this.requirements.missing(catalog).length === 0 ? this.statement.tryFastPath(context) : undefined;
+    return catalog && this.requirements.missing(catalog).length === 0
+      ? this.statementFor(catalog).tryFastPath(context)
+      : undefined;
   }
 
   *run(context: StatementContext): RowStream {
@@ -54,7 +58,7 @@ export class CreatingStatement implements PreparedStatement {
       const create = (): Task<unknown> => buffer(creation.run(context));
       yield* explicit ? explicit.undoable(create) : create();
     }
-    yield* this.statement.run(context);
+    yield* this.statementFor(catalog).run(context);
   }
 }
 

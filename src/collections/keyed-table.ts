@@ -1,4 +1,5 @@
 import type { Catalog } from '../catalog/catalog.js';
+import { allFields } from '../catalog/table.js';
 import { type Path, samePath } from '../document/path.js';
 import type { Document, Value } from '../document/value.js';
 import { formatPaths, pathsOf } from '../indexes/keys.js';
@@ -51,7 +52,9 @@ function rankingOf({ parts, fulltext }: WantedIndex): string {
 export class KeyedTable implements Requirements {
   readonly keyPaths: readonly Path[];
   private readonly identity: string;
+  private readonly numberedKey: { table: string; path: string } | undefined;
   private satisfied: Catalog | undefined;
+  private typed: { catalog: Catalog; keyIsTyped: boolean } | undefined;
   private last: { shape: string; script: PreparedScript } | undefined;
 
   constructor(
@@ -61,6 +64,8 @@ export class KeyedTable implements Requirements {
     private readonly indexes: readonly WantedIndex[],
   ) {
     this.keyPaths = key.map(parsePath);
+    // A bucket, whose table is strict, keeps the keys '1' and 1 apart.
+    this.numberedKey = key.length === 1 && definition.open ? { table, path: key[0] } : undefined;
     this.identity = JSON.stringify([table, key, definition.open, indexes]);
   }
 
@@ -104,7 +109,7 @@ export class KeyedTable implements Requirements {
     options?: AnyFindOptions,
     search?: string,
   ): Request {
-    const reader = new FilterReader(session.database.limits);
+    const reader = new FilterReader(session.database.limits, this.numberedKey);
     const built = where(reader);
     const paging = options === undefined ? NO_PAGING : this.paging(reader, options);
     const searchAt = search === undefined ? undefined : reader.add(search, 'the search');
@@ -112,11 +117,11 @@ export class KeyedTable implements Requirements {
       session,
       `${search === undefined ? '' : 'search '}${selection}${paging.shape} ${built.shape}`,
       reader.parameters,
-      () => {
+      (keyIsTyped) => {
         const { table } = this;
+        const condition = built.build(keyIsTyped);
         const score = searchAt === undefined ? undefined : this.score(parameter(searchAt));
-        if (selection === 'delete')
-          return { kind: 'delete', table, alias: ROW, where: built.build(), ...paging.build() };
+        if (selection === 'delete') return { kind: 'delete', table, alias: ROW, where: condition, ...paging.build() };
         const star: Expression = { kind: 'star' };
         const items =
           selection === 'key' ? this.keyItems() : [item(selection === 'count' ? call('count', star) : star)];
@@ -126,7 +131,7 @@ export class KeyedTable implements Requirements {
             kind: 'select',
             items,
             from: { kind: 'table', name: table, alias: ROW },
-            where: score ? operation('AND', score, built.build()) : built.build(),
+            where: score ? operation('AND', score, condition) : condition,
           },
           ...paging.build(),
           ...(score && { orderBy: [{ expression: score, descending: true }] }),
@@ -168,21 +173,35 @@ export class KeyedTable implements Requirements {
   }
 
   /** A script of one statement, which first creates the table and its indexes if they are missing. */
-  scriptOf(statement: Statement, parameterCount: number): PreparedScript {
-    return new PreparedScript(
-      { statements: [statement], parameterCount },
-      undefined,
-      (tree) => new CreatingStatement(this, prepareStatement(tree)),
-    );
+  scriptOf(build: (keyIsTyped: boolean) => Statement, parameterCount: number): PreparedScript {
+    const [untyped, typed] = [prepareStatement(build(false)), prepareStatement(build(true))];
+    const statement = new CreatingStatement(this, (catalog) => (catalog && this.keyIsTyped(catalog) ? typed : untyped));
+    return new PreparedScript({ statements: [statement.tree], parameterCount }, undefined, () => statement);
   }
 
-  private request(session: Session, shape: string, parameters: readonly Value[], build: () => Statement): Request {
+  /** Whether the table exists, and declares a type for each part of its key. */
+  private keyIsTyped(catalog: Catalog): boolean {
+    if (catalog === this.typed?.catalog) return this.typed.keyIsTyped;
+    const fields = catalog.find(this.table) ? [...allFields(catalog.table(this.table).definition)] : [];
+    const keyIsTyped = this.keyPaths.every((key) =>
+      fields.some(({ path, field }) => samePath(path, key) && field.type !== 'any'),
+    );
+    this.typed = { catalog, keyIsTyped };
+    return keyIsTyped;
+  }
+
+  private request(
+    session: Session,
+    shape: string,
+    parameters: readonly Value[],
+    build: (keyIsTyped: boolean) => Statement,
+  ): Request {
     if (shape !== this.last?.shape) {
       const { generated } = session.database;
       const name = this.identity + shape;
       this.last = {
         shape,
-        script: generated.get(name) ?? generated.keep(name, this.scriptOf(build(), parameters.length)),
+        script: generated.get(name) ?? generated.keep(name, this.scriptOf(build, parameters.length)),
       };
     }
     return session.request(this.last.script, parameters);

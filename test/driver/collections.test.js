@@ -89,7 +89,7 @@ test('filters use the indexes', async () => {
 
 test('reading by key, and in order', async () => {
   const { db, users } = await people({ afterFind: async (user) => ({ ...user, found: true }) });
-  expect([await users.get(2), await users.get(9), await users.has(1), await users.has('1')]).toEqual([
+  expect([await users.get(2), await users.get(9), await users.has(1), await users.has('01')]).toEqual([
     { id: 2, ...PEOPLE[1], found: true },
     undefined,
     true,
@@ -236,4 +236,56 @@ test.each([
   ]);
   const pages = db.collection('page', { schema, key: ['book.isbn', 'number'] });
   expect(await pages.save({ book: { isbn: 'x', title: 'y' }, number: 2, text: '' })).toEqual(['x', 2]);
+});
+
+describe.each([
+  ['that the collection created', ''],
+  ['with an INTEGER key', 'CREATE TABLE note (id INT PRIMARY KEY, ...)'],
+])('on a table %s', (_, definition) => {
+  test("every method reads the key '1' as 1", async () => {
+    const db = await database();
+    await db.exec(definition);
+    const notes = db.collection('note');
+    await notes.insertMany([{ id: 1 }, { id: 2 }, { id: 3 }, { id: 2025 }]);
+    expect([await notes.get('1'), await notes.has('2025'), await notes.has('9')]).toEqual([{ id: 1 }, true, false]);
+    expect(await notes.getMany(['2', 1, '9', 'x'])).toEqual([{ id: 2 }, { id: 1 }, undefined, undefined]);
+    expect(await notes.keys({ id: '2' })).toEqual([2]);
+    expect(await notes.keys({ id: { in: ['1', 3] } })).toEqual([1, 3]);
+    expect(await notes.keys({ id: { ne: '2' } })).toEqual([1, 3, 2025]);
+    expect(await notes.update('1', { id: '1', a: 1 })).toEqual({ id: 1, a: 1 });
+    expect(await notes.save({ id: '2', b: 2 })).toBe(2);
+    expect(await db.update((tx) => tx.collection('note').save({ id: '3', c: 3 }))).toBe(3);
+    expect(await notes.delete('2025')).toBe(true);
+    expect(await notes.find()).toEqual([
+      { id: 1, a: 1 },
+      { id: 2, b: 2 },
+      { id: 3, c: 3 },
+    ]);
+  });
+});
+
+test("a document whose key is the string '1' comes before the one whose key is 1", async () => {
+  const notes = (await database()).collection('note');
+  await notes.insertMany([{ id: 1 }, { id: '1' }]);
+  expect([await notes.save({ id: '1', a: 1 }), await notes.save({ id: '5' })]).toEqual(['1', '5']);
+  expect(await notes.getMany(['1', 1, 5])).toEqual([{ id: '1', a: 1 }, { id: 1 }, undefined]);
+  expect(await notes.keys({ id: { ne: '1' } })).toEqual([1, '5']);
+  expect(await notes.deleteMany({ id: '1' })).toBe(1);
+  expect(await notes.keys()).toEqual([1, '5']);
+});
+
+test('a key in a string is looked up, not searched for', async () => {
+  const db = await database(':memory:', { blockSize: 256 });
+  const notes = db.collection('note');
+  await notes.insertMany(Array.from({ length: 2000 }, (_, i) => ({ text: `note ${i}` })));
+  const before = (await db.stats()).cache.hits;
+  expect((await notes.get('1500')).id).toBe(1500);
+  expect((await db.stats()).cache.hits - before).toBeLessThan(30);
+});
+
+test('a declared TIMESTAMP key is found by its text, as in SQL', async () => {
+  const db = await database();
+  await db.exec("CREATE TABLE day (id TIMESTAMP PRIMARY KEY); INSERT INTO day VALUES ('2025-01-01')");
+  const found = { id: new Date('2025-01-01') };
+  expect(await db.collection('day').getMany(['2025-01-01', '2025', '7'])).toEqual([found, found, undefined]);
 });
