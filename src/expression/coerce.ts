@@ -94,6 +94,18 @@ function treatmentOf(value: Value, type: ScalarType, isLiteral: boolean): 'keep'
   return typeof value === 'string' && (!isLiteral || parseTimestamp(value) !== undefined) ? 'keep' : 'noTime';
 }
 
+/** An array that is given to one of these makes its result an array, NULL, or a text that holds JSON. */
+const PASSES_ARRAYS_ON = new Set(['||', 'coalesce', 'ifnull', 'nullif']);
+
+/** Refuses an array parameter inside a term of which `place` needs one value, as in `name LIKE '%' || ?`. */
+function refuseArrayInside(term: Term, place: string, refuse: Refuse): void {
+  if (term.kind !== 'application' || !PASSES_ARRAYS_ON.has(term.name)) return;
+  for (const operand of term.operands) {
+    if (operand.kind === 'parameter' && operand.peek(Array.isArray)) refuse(arrayForScalarError(operand, place));
+    refuseArrayInside(operand, place, refuse);
+  }
+}
+
 /** `term`, as it has to be to be compared with `other`. */
 export function comparableWith(term: Term, other: Term, refuse: Refuse): Term {
   const type = scalarTypeOf(other);
@@ -105,6 +117,7 @@ export function comparableWith(term: Term, other: Term, refuse: Refuse): Term {
     if (treatment === 'noTime') refuse(noTimeError(term, other));
     return treatment === 'convert' ? converted(term, type, type === 'text' ? type : 'mixed') : term;
   }
+  refuseArrayInside(term, 'the comparison', refuse);
   // Of two known types, a text gives way to a boolean, and both to a number.
   const own = scalarTypeOf(term);
   const isNumber = type === 'integer' || type === 'double';
@@ -153,6 +166,7 @@ function holdsNumber(value: Value): boolean {
 /** An operand of LIKE. A number is matched by its text. */
 export function asPatternOperand(term: Term, refuse: Refuse): Term {
   if (term.kind === 'parameter' && term.peek(Array.isArray)) refuse(arrayForScalarError(term, 'LIKE'));
+  refuseArrayInside(term, 'LIKE', refuse);
   const type = scalarTypeOf(term);
   return type === 'integer' || type === 'double' ? converted(term, 'text', 'text') : term;
 }

@@ -3,7 +3,7 @@
 import { cast, textOf } from '../../document/cast.js';
 import { isDocument, isNumeric, type Value } from '../../document/value.js';
 import type { Expression } from '../../parser/ast.js';
-import type { Refuse } from '../coerce.js';
+import { arrayForScalarError, type Refuse } from '../coerce.js';
 import { type Context, type Evaluator, oncePerRow } from '../context.js';
 import { bounded } from '../operators.js';
 import type { Operation, Term } from '../term.js';
@@ -90,12 +90,36 @@ export function withArguments(
   };
 }
 
+const SCALAR_KINDS = new Set(['text', 'blob', 'number', 'double', 'integer', 'timestamp']);
+/** These take any value and write it as text, so only a lone parameter with one element is taken for a mistake. */
+const FORMATTERS = new Set(['concat', 'concat_ws', 'printf']);
+
+/** Makes the inputs refuse an array parameter where the function takes one value, as after `query(text, [value])`. */
+function refusingArrays(definition: Documented, inputs: readonly Evaluator[], operands: readonly Term[]): Evaluator[] {
+  return inputs.map((input, i) => {
+    if (operands[i]?.kind !== 'parameter') return input;
+    const { name, kinds } = signatureOf(definition);
+    const takesScalar = SCALAR_KINDS.has(kinds[Math.min(i, kinds.length - 1)]);
+    if (!takesScalar && !FORMATTERS.has(name)) return input;
+    return (row, context) => {
+      const value = input(row, context);
+      if (Array.isArray(value) && (takesScalar || (value.length === 1 && context.parameters.length === 1)))
+        throw arrayForScalarError(operands[i], `${name}()`);
+      return value;
+    };
+  });
+}
+
 export function operationOf(definition: FunctionDefinition): Operation {
   const { type, volatile, waits, unstable, run } = definition;
   const compile = (inputs: readonly Evaluator[], operands: readonly Term[]): Evaluator =>
     run === undefined
-      ? (definition.compile as Operation['compile']).call(definition, inputs, operands)
-      : withArguments(definition, inputs, run);
+      ? (definition.compile as Operation['compile']).call(
+          definition,
+          refusingArrays(definition, inputs, operands),
+          operands,
+        )
+      : withArguments(definition, refusingArrays(definition, inputs, operands), run);
   return {
     type,
     volatile,
