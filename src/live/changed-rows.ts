@@ -26,6 +26,8 @@ export interface Change<Row = Document> {
   readonly after: Row | undefined;
 }
 
+type RowOf = readonly [table: Table, row: Document];
+
 /** The changes of one commit, as far as they are wanted and there is room for them. */
 export class ChangedRows {
   /** The folded names of the tables that have had more changes than a feed may hold. */
@@ -44,20 +46,20 @@ export class ChangedRows {
     return this.found.sort((a, b) => a.sequence - b.sequence).map(({ change }) => change);
   }
 
+  /** A feed follows a name. So when a table is renamed, its rows leave the old name and arrive under the new one. */
   *gather(before: Catalog, after: Catalog, isWanted: (table: string) => boolean): Task<this> {
-    const hasSpace = (catalog: Catalog, { space }: Table): boolean =>
-      before === after || catalog.tables.some((each) => each.space === space);
-    const replaced = before.tables.filter((table) => !hasSpace(after, table));
     for (const table of after.tables) {
-      const old = hasSpace(before, table)
-        ? undefined
-        : replaced.find(({ name }) => foldName(name) === foldName(table.name));
-      if (old !== undefined) replaced.splice(replaced.indexOf(old), 1);
       if (!isWanted(table.name)) continue;
-      const writes = old === undefined ? this.transaction.writesTo(table.space) : undefined;
+      const old = tableNamed(before, table.name);
+      // The writes tell the whole story if the name has kept its table, or if both the name and the table are new.
+      const isReplayable = old ? old.space === table.space : before.tables.every(({ space }) => space !== table.space);
+      const writes = isReplayable ? this.transaction.writesTo(table.space) : undefined;
       yield* this.limited(table, writes ? this.replay(table, writes) : this.compare(old, table));
     }
-    for (const old of replaced) if (isWanted(old.name)) yield* this.limited(old, this.compare(old, undefined));
+    for (const old of before.tables) {
+      if (isWanted(old.name) && tableNamed(after, old.name) === undefined)
+        yield* this.limited(old, this.compare(old, undefined));
+    }
     return this;
   }
 
@@ -69,6 +71,17 @@ export class ChangedRows {
 
   private get isFull(): boolean {
     return this.room.changes < 0 || this.room.bytes < 0;
+  }
+
+  /** Two rows in the same place may still have different keys, as 'a' and 'A' do under NOCASE. */
+  private addPair(rowKey: string, before: RowOf | undefined, after: RowOf | undefined, sequence: number): void {
+    const keyOf = ([table, document]: RowOf): Value => table.keyValues(rowKey, document);
+    if (before && after && compareValues(keyOf(before), keyOf(after)) === 0) {
+      this.add(after[0], rowKey, before[1], after[1], sequence);
+      return;
+    }
+    if (before) this.add(before[0], rowKey, before[1], undefined, sequence);
+    if (after) this.add(after[0], rowKey, undefined, after[1], sequence);
   }
 
   private add(
@@ -102,28 +115,28 @@ export class ChangedRows {
         : ((yield* wait(original.get(table.space, key))) as Document | undefined);
       const after = isDelete ? undefined : (codec.decode(bytes, offsets[i]) as Document);
       latest.set(key, after);
-      this.add(table, key, before, after, sequences[i]);
+      this.addPair(key, before && [table, before], after && [table, after], sequences[i]);
       if (i % 64 === 63 && this.pacer.due()) yield this.pacer.pause();
     }
   }
 
-  /** For a table that was emptied, dropped, rebuilt or filled in bulk. Its old rows are compared with its new ones. */
+  /** For a table that was emptied, dropped, renamed, rebuilt or filled in bulk. Its old rows are compared with its new ones. */
   private *compare(old: Table | undefined, table: Table | undefined): Task<void> {
     const { transaction } = this;
     const { original } = transaction;
     const find = (reader: Reader, { space }: Table, key: string): Task<Value | undefined> =>
       wait(reader.get(space, space + rowPointer(key)));
-    const add = this.add.bind(this);
+    const addPair = this.addPair.bind(this);
     if (old !== undefined) {
       yield* this.eachRow(original, old, function* (key, document) {
         const after = table && ((yield* find(transaction, table, key)) as Document | undefined);
-        add(after && table ? table : old, key, document, after, -1);
+        addPair(key, [old, document], after && table && [table, after], -1);
       });
     }
     if (table !== undefined) {
       yield* this.eachRow(transaction, table, function* (key, document) {
         if (old === undefined || (yield* find(original, old, key)) === undefined)
-          add(table, key, undefined, document, -1);
+          addPair(key, undefined, [table, document], -1);
       });
     }
   }
@@ -138,6 +151,11 @@ export class ChangedRows {
       if (this.pacer.due()) yield this.pacer.pause();
     }
   }
+}
+
+function tableNamed(catalog: Catalog, name: string): Table | undefined {
+  const entry = catalog.find(name);
+  return entry?.type === 'table' ? entry.table : undefined;
 }
 
 /** Whoever is to be told of a commit's changes. */
