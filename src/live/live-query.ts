@@ -2,7 +2,7 @@ import { compareValues } from '../document/compare.js';
 import type { Document, Value } from '../document/value.js';
 import { abortedError, GenmaiError, hasCode, messageOf } from '../runtime/errors.js';
 import type { Limits } from '../runtime/limits.js';
-import { type Awaitable, allOf, isPromise, run, type Task } from '../runtime/task.js';
+import { isPromise, run, type Task } from '../runtime/task.js';
 import { warn } from '../runtime/warn.js';
 import type { Transaction } from '../storage/transaction.js';
 import type { ChangeSink } from './changed-rows.js';
@@ -155,15 +155,24 @@ class Results<Row> implements AsyncIterableIterator<Row[]>, Holder {
 interface Subscriber<Row> {
   readonly callback: (rows: Row[]) => unknown;
   readonly onError: ((error: unknown) => unknown) | undefined;
+  /** The last result that it was called with. */
+  given: Row[] | undefined;
+  /** Its callback has returned a promise that has not settled yet. */
+  isBusy: boolean;
 }
+
+type Outcome<Row> =
+  { readonly kind: 'rows'; readonly rows: Row[] } | { readonly kind: 'error'; readonly error: unknown };
 
 /** Each loop has a watcher of its own. Subscribers share one, so that they all have the same array. */
 export class LiveQueryHandle<Row> implements LiveQuery<Row> {
   private readonly subscribers = new Set<Subscriber<Row>>();
   private shared: Results<Row> | undefined;
   private current: Row[] | undefined;
-  /** Whether `current` is of the watcher that is running now. */
-  private isFresh = false;
+  /** What the last run of the shared watcher came to. */
+  private latest: Outcome<Row> | undefined;
+  /** Set while the query waits because every subscriber is busy. */
+  private resume: (() => void) | undefined;
 
   constructor(
     private readonly host: LiveHost,
@@ -179,44 +188,69 @@ export class LiveQueryHandle<Row> implements LiveQuery<Row> {
 
   readonly subscribe: LiveQuery<Row>['subscribe'] = (callback, onError) => {
     if (typeof callback !== 'function') throw new GenmaiError('MISUSE', 'subscribe takes a function of the rows');
-    const subscriber = { callback, onError };
+    const subscriber = { callback, onError, given: undefined, isBusy: false };
     this.subscribers.add(subscriber);
     if (this.shared === undefined) {
       this.shared = new Results(this.host, this.query, this.signal, true);
       void this.deliver(this.shared);
-    } else if (this.isFresh) void this.call(subscriber, this.current as Row[]);
+    } else if (this.latest?.kind === 'error') this.fail(subscriber, this.latest.error);
+    else this.offer(subscriber);
+    this.resume?.();
     return () => {
       if (!this.subscribers.delete(subscriber) || this.subscribers.size > 0) return;
       this.shared?.release();
-      this.shared = undefined;
-      this.isFresh = false;
+      this.shared = this.latest = undefined;
+      this.resume?.();
     };
   };
 
-  /** A callback that gives a promise is waited for, and then gets the newest result. */
+  /** Runs the query for as long as some subscriber is ready for a result. */
   private async deliver(results: Results<Row>): Promise<void> {
     while (!results.ended) {
+      if ([...this.subscribers].every(({ isBusy }) => isBusy)) {
+        await new Promise<void>((resolve) => {
+          this.resume = resolve;
+        });
+        continue;
+      }
       try {
         const { done, value } = await results.next();
         if (done || results.ended) return;
-        [this.current, this.isFresh] = [value, true];
-        await allOf(
-          [...this.subscribers],
-          (subscriber) => this.subscribers.has(subscriber) && this.call(subscriber, value),
-        );
+        this.current = value;
+        this.latest = { kind: 'rows', rows: value };
+        for (const subscriber of [...this.subscribers]) this.offer(subscriber);
       } catch (error) {
+        if (results !== this.shared) return;
+        this.latest = { kind: 'error', error };
         for (const subscriber of [...this.subscribers]) this.fail(subscriber, error);
       }
     }
   }
 
-  private call(subscriber: Subscriber<Row>, rows: Row[]): Awaitable<unknown> {
+  /** Calls a subscriber with the latest result, unless it has had that result, is busy, or has left. */
+  private offer(subscriber: Subscriber<Row>): void {
+    const { latest } = this;
+    if (latest?.kind !== 'rows' || latest.rows === subscriber.given) return;
+    if (subscriber.isBusy || !this.subscribers.has(subscriber)) return;
+    subscriber.given = latest.rows;
     try {
-      const result = subscriber.callback(rows);
-      return isPromise(result) ? result.then(undefined, (error: unknown) => this.fail(subscriber, error)) : undefined;
+      const result = subscriber.callback(latest.rows);
+      if (isPromise(result)) void this.waitFor(subscriber, result);
     } catch (error) {
-      return this.fail(subscriber, error);
+      this.fail(subscriber, error);
     }
+  }
+
+  private async waitFor(subscriber: Subscriber<Row>, callback: Promise<unknown>): Promise<void> {
+    subscriber.isBusy = true;
+    try {
+      await callback;
+    } catch (error) {
+      this.fail(subscriber, error);
+    }
+    subscriber.isBusy = false;
+    if (this.shared?.ended === false) this.offer(subscriber);
+    this.resume?.();
   }
 
   private fail({ onError }: Subscriber<Row>, error: unknown): void {
