@@ -5,7 +5,7 @@ import type { Limits } from '../runtime/limits.js';
 import { isPromise, run, type Task } from '../runtime/task.js';
 import { warn } from '../runtime/warn.js';
 import type { Transaction } from '../storage/transaction.js';
-import type { ChangeSink } from './changed-rows.js';
+import type { Feeds } from './feeds.js';
 import type { Watcher, Watchers } from './watchers.js';
 
 /**
@@ -34,7 +34,7 @@ export interface LiveHost {
   readonly limits: Limits;
   readonly holders: Set<Holder>;
   readonly watchers: Watchers;
-  readonly feeds: Set<ChangeSink>;
+  readonly feeds: Feeds;
   requireOpen(): void;
   enter(): void;
   exit(): void;

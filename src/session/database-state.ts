@@ -1,7 +1,7 @@
 import { CatalogCache } from '../catalog/records.js';
 import { cloneValue } from '../document/value.js';
 import type { UserFunctions } from '../expression/functions/functions.js';
-import type { ChangeSink } from '../live/changed-rows.js';
+import { Feeds } from '../live/feeds.js';
 import type { Holder, LiveHost } from '../live/live-query.js';
 import { Watchers } from '../live/watchers.js';
 import type { QuoteMode } from '../parser/ast.js';
@@ -32,7 +32,7 @@ export class DatabaseState implements StatementEnvironment, LiveHost {
   readonly runTrigger = triggerRunner(this);
   readonly holders = new Set<Holder>();
   readonly watchers: Watchers;
-  readonly feeds = new Set<ChangeSink>();
+  readonly feeds: Feeds;
   /** Scripts that were made as trees and have no text, by a key of their maker's. */
   readonly generated = new ScriptCache();
   /** The map is replaced and never changed, so that a plan can tell whether it is out of date. */
@@ -50,6 +50,7 @@ export class DatabaseState implements StatementEnvironment, LiveHost {
   ) {
     this.limits = store.limits;
     this.quotes = quotes;
+    this.feeds = new Feeds(store);
     this.watchers = new Watchers(store);
     this.onStatement = onStatement;
     this.functions = functions;

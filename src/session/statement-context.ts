@@ -3,10 +3,10 @@
 import type { CatalogCache } from '../catalog/records.js';
 import type { Value } from '../document/value.js';
 import type { UserFunctions } from '../expression/functions/functions.js';
-import { ChangedRows, type ChangeSink } from '../live/changed-rows.js';
+import type { Feeds } from '../live/feeds.js';
 import type { Layout } from '../planner/planner.js';
 import { abortedError } from '../runtime/errors.js';
-import { andThen, type Task, type Wait, wait } from '../runtime/task.js';
+import type { Task, Wait } from '../runtime/task.js';
 import type { Store } from '../storage/store.js';
 import type { Transaction } from '../storage/transaction.js';
 import type { Execution, RunTrigger } from '../stream/execution.js';
@@ -27,26 +27,15 @@ export interface StatementEnvironment {
   readonly catalogs: CatalogCache;
   readonly functions: UserFunctions;
   readonly runTrigger: RunTrigger;
-  readonly feeds: ReadonlySet<ChangeSink>;
+  readonly feeds: Feeds;
   yieldIfDue(): Wait | undefined;
 }
 
 /** Commits, unless a foreign key that was left for the end does not hold. The caller rolls back after a failure. */
-export function* commitChecked({ catalogs, feeds, store }: StatementEnvironment, transaction: Transaction): Task<void> {
+export function* commitChecked({ catalogs, feeds }: StatementEnvironment, transaction: Transaction): Task<void> {
   const checks = transaction.failure === undefined ? DeferredChecks.ifAny(transaction) : undefined;
   if (checks !== undefined) yield* checks.run(transaction, yield* catalogs.of(transaction));
-  if (feeds.size === 0 || !transaction.writable || transaction.failure !== undefined)
-    return yield* wait(transaction.commit());
-  const sinks = [...feeds];
-  const [before, after] = [yield* catalogs.of(transaction.original), yield* catalogs.of(transaction)];
-  const { changes, overflowing } = yield* new ChangedRows(transaction, store.limits).gather(before, after, (table) =>
-    sinks.some((sink) => sink.wants(table)),
-  );
-  yield* wait(
-    andThen(transaction.commit(), () => {
-      for (const sink of sinks) sink.take(changes, overflowing);
-    }),
-  );
+  yield* feeds.commit(transaction, catalogs);
 }
 
 export const NO_COLUMNS: Layout = { columns: [], names: [], open: false };

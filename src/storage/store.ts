@@ -8,6 +8,7 @@ import { Envelope } from '../encoding/envelope.js';
 import type { Space } from '../encoding/spaces.js';
 import type { RowCodec } from '../encoding/value-codec.js';
 import type { Engine } from '../engine/engine.js';
+import { unlessAborted } from '../runtime/abort.js';
 import { abortedError, GenmaiError, hasCode } from '../runtime/errors.js';
 import { type Limits, MEBIBYTE } from '../runtime/limits.js';
 import { type Awaitable, pause, run, type Task, wait } from '../runtime/task.js';
@@ -75,6 +76,8 @@ export class Store implements TransactionHost {
   private flushing: Promise<void> | undefined;
   /** On a shared engine a flush would make the writer on top of the group stale, so it waits for that writer. */
   private flushHeld = false;
+  /** New readers wait for this. It never rejects. */
+  private readBarrier: Promise<void> | undefined;
 
   constructor(
     readonly engine: Engine,
@@ -91,12 +94,27 @@ export class Store implements TransactionHost {
 
   /** A read transaction, if starting one takes no waiting. */
   tryRead(): Transaction | undefined {
-    const snapshot = this.committer.peek();
+    const snapshot = this.readBarrier === undefined ? this.committer.peek() : undefined;
     return snapshot && new Transaction(this, snapshot, false);
   }
 
-  *read(): Task<Transaction> {
-    return new Transaction(this, this.committer.peek() ?? (yield* this.committer.newest()), false);
+  *read(signal?: AbortSignal): Task<Transaction> {
+    if (this.readBarrier !== undefined) yield* wait(unlessAborted(this.readBarrier, signal));
+    return new Transaction(this, this.committer.peek() ?? (yield* this.newest(signal)), false);
+  }
+
+  /** The newest snapshot, retained. A shared engine may keep the caller waiting for it, until the signal fires. */
+  newest(signal: AbortSignal | undefined): Task<ReadSnapshot> {
+    if (signal === undefined) return this.committer.newest();
+    return wait(unlessAborted(run(this.committer.newest()), signal, (snapshot) => snapshot.release()));
+  }
+
+  /** Makes the readers that start from now on wait until a commit has succeeded or failed. */
+  holdReadersUntil(commit: Promise<void>): void {
+    const barrier = Promise.allSettled([commit]).then(() => {
+      if (this.readBarrier === barrier) this.readBarrier = undefined;
+    });
+    this.readBarrier = barrier;
   }
 
   write(request: WriteRequest = {}): Awaitable<Transaction> {
@@ -111,7 +129,7 @@ export class Store implements TransactionHost {
       const joins = !flushed && capacity === undefined && (!shared || (dmlOnly && lease === 0));
       const crowded = this.open !== undefined && this.open.writes.bytes > GROUP_BYTES;
       if (!joins || crowded) this.flush();
-      while (this.flushing !== undefined) yield this.flushing;
+      while (this.flushing !== undefined) yield* wait(unlessAborted(this.flushing, signal));
       if (signal?.aborted) throw abortedError(signal);
 
       if (!shared)
