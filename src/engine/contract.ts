@@ -1,6 +1,8 @@
 /** `genmai/testing`: the tests that every engine must pass. They need no test runner, and fit into any. */
+
 import { messageOf } from '../runtime/errors.js';
 import type { Awaitable } from '../runtime/task.js';
+import { randomUuid } from '../runtime/uuid.js';
 import type { Engine, Snapshot, Write } from './engine.js';
 
 export interface EngineFactory {
@@ -265,7 +267,7 @@ export function contractTests(factory: EngineFactory): ContractTest[] {
   return Object.entries(TESTS).map(([name, test]) => ({
     name,
     async run() {
-      const bench = new Bench(factory, `contract-${crypto.randomUUID()}`);
+      const bench = new Bench(factory, `contract-${randomUuid()}`);
       try {
         await test(await bench.open(), bench);
       } finally {

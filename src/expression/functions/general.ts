@@ -1,6 +1,7 @@
 import { cast } from '../../document/cast.js';
 import { operandsEqual } from '../../document/compare.js';
 import { truthOf, typeOfValue, type Value } from '../../document/value.js';
+import { randomUuid } from '../../runtime/uuid.js';
 import { alternatives, comparableWith } from '../coerce.js';
 import { orderOf, sharedCollation } from '../collation.js';
 import { type Evaluator, settle } from '../context.js';
@@ -117,7 +118,7 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
     example: ['length(uuid())', '36'],
     type: 'text',
     volatile: true,
-    run: () => crypto.randomUUID(),
+    run: () => randomUuid(),
   },
   // Inside a query the binder gives it the table's key, so this is what is left: no table at all.
   {
