@@ -142,7 +142,9 @@ class Results<Row> implements AsyncIterableIterator<Row[]>, Holder {
     host.enter();
     let answer: Answer<Row>;
     try {
-      answer = yield* host.watchers.run(watcher, (transaction) => this.query(transaction, this.ending.signal));
+      answer = yield* host.watchers.run(watcher, this.ending.signal, (transaction) =>
+        this.query(transaction, this.ending.signal),
+      );
     } finally {
       host.exit();
     }

@@ -58,14 +58,14 @@ export class Watchers {
   }
 
   /** Runs a watcher's query on the newest snapshot. What it has read counts even if it fails. */
-  *run<Result>(watcher: Watcher, query: (transaction: Transaction) => Task<Result>): Task<Result> {
+  *run<Result>(watcher: Watcher, signal: AbortSignal, query: (transaction: Transaction) => Task<Result>): Task<Result> {
     const { store } = this;
     watcher.stale = false;
     watcher.missed = [];
     this.running.add(watcher);
     let transaction: RecordingTransaction | undefined;
     try {
-      transaction = new RecordingTransaction(store, store.committer.peek() ?? (yield* store.committer.newest()), false);
+      transaction = new RecordingTransaction(store, store.committer.peek() ?? (yield* store.newest(signal)), false);
       return yield* query(transaction);
     } finally {
       transaction?.rollback();

@@ -25,7 +25,7 @@ export function tryFastRead(database: StatementEnvironment, request: Request): R
 }
 
 function* read(database: StatementEnvironment, group: StatementGroup, request: StatementCall): RowStream {
-  const transaction = database.store.tryRead() ?? (yield* database.store.read());
+  const transaction = database.store.tryRead() ?? (yield* database.store.read(request.signal));
   try {
     yield* group.run({ database, transaction, request, explicit: undefined });
   } finally {

@@ -90,7 +90,7 @@ export class ConnectionState implements Holder {
     if (this.explicit !== undefined)
       throw new GenmaiError('MISUSE', 'a transaction is open already; use SAVEPOINT to nest');
     if (signal?.aborted) throw abortedError(signal);
-    const transaction = writable ? yield* wait(store.write({ signal, lease })) : yield* store.read();
+    const transaction = writable ? yield* wait(store.write({ signal, lease })) : yield* store.read(signal);
     this.explicit = new ExplicitTransaction(transaction);
     try {
       // A text that began before close() still ends by itself. Nothing would tell a longer transaction to end.

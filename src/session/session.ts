@@ -208,7 +208,7 @@ export class Session implements Executor {
   /** The same, for a caller that is inside `whileOpen` already. */
   async readNewest<Result>(task: (transaction: Transaction) => Task<Result>): Promise<Result> {
     const { database, signal } = this;
-    const transaction = await run(database.store.read());
+    const transaction = await run(database.store.read(signal));
     try {
       return await run(task(transaction), () => (signal?.aborted ? abortedError(signal) : undefined));
     } finally {

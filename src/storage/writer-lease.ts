@@ -5,6 +5,7 @@
  * Safety never rests on a claim or on a clock: the engine refuses any stale commit.
  */
 import { CLAIM_KEY } from '../encoding/spaces.js';
+import { unlessAborted } from '../runtime/abort.js';
 import { abortedError, GenmaiError } from '../runtime/errors.js';
 import { run, sleep } from '../runtime/task.js';
 import { type Committer, randomStamp } from './committer.js';
@@ -38,8 +39,7 @@ export class WriterLease {
   async acquire(lease: number, signal?: AbortSignal): Promise<{ snapshot: ReadSnapshot; claimed: boolean }> {
     const deadline = Date.now() + this.lockTimeout;
     for (let waits = 0, stored = false; ; ) {
-      const snapshot = await run(this.committer.newest());
-      const claim = await this.read(snapshot);
+      const { snapshot, claim } = await unlessAborted(this.look(), signal, (late) => late.snapshot.release());
       const ours = claim?.owner === this.owner;
       const free =
         claim === undefined ||
@@ -63,16 +63,16 @@ export class WriterLease {
 
   /** For a transaction that ends without a commit. If this fails, the claim lapses in time. */
   async withdraw(): Promise<void> {
-    const snapshot = await run(this.committer.newest());
-    const claim = await this.read(snapshot);
+    const { snapshot, claim } = await this.look();
     snapshot.release();
     if (claim?.owner === this.owner) await this.write(undefined);
   }
 
-  /** Releases the snapshot if it fails. */
-  private async read(snapshot: ReadSnapshot): Promise<Lease | undefined> {
+  /** The newest snapshot, retained, and the claim that it holds. */
+  private async look(): Promise<{ snapshot: ReadSnapshot; claim: Lease | undefined }> {
+    const snapshot = await run(this.committer.newest());
     try {
-      return (await snapshot.storedRecord(CLAIM_KEY)) as Lease | undefined;
+      return { snapshot, claim: (await snapshot.storedRecord(CLAIM_KEY)) as Lease | undefined };
     } catch (error) {
       snapshot.release();
       throw error;
