@@ -35,8 +35,10 @@ import { requireParents } from '../table/require-parent.js';
 import { changeIndexes, rebuildTable, type SchemaChange } from './build.js';
 import { completeDefinition, mapField, readsPath, usesPath } from './complete-definition.js';
 import { indexesFor } from './define.js';
+import { refuseIfReadAsJson } from './json-readers.js';
 import { mapFieldsIn, renameTableIn } from './rewrite-triggers.js';
 import { checkNewDefault, mapGenerated, mapPaths, settleConstraint, settleField } from './settle-rule.js';
+import { pinViewColumns } from './view-columns.js';
 
 type Change<Kind> = Extract<Alteration, { kind: Kind }>;
 
@@ -53,6 +55,10 @@ const unchanged = (document: Document): Document => document;
 export function* alterTable(change: SchemaChange, table: Table, alteration: Alteration): Task<void> {
   if (alteration.kind === 'renameTable') return renameTable(change, table, alteration.to);
   if (alteration.kind === 'restart') return yield* restart(change, table, alteration);
+  if (changesColumns(alteration) && pinViewColumns(change, table)) {
+    const catalog = yield* change.reload();
+    return yield* alterTable({ ...change, catalog }, catalog.table(table.name), alteration);
+  }
   const revision = revise(
     change,
     table,
@@ -84,6 +90,12 @@ export function* alterTable(change: SchemaChange, table: Table, alteration: Alte
       else yield* requireParents(transaction, reference);
     }
   }
+}
+
+/** Whether it changes the number of columns that `*` gives. */
+function changesColumns(alteration: Alteration): boolean {
+  if (alteration.kind === 'addField') return alteration.parent.length === 0;
+  return alteration.kind === 'dropField' && alteration.path.length === 1;
 }
 
 /**
@@ -161,6 +173,7 @@ function dropField(change: SchemaChange, table: Table, { path, ifExists }: Chang
   if (ifExists && !isDeclared(table, path)) return undefined;
   fieldAt(definition, path, table.name);
   refuseIfViewed(change, table, path);
+  refuseIfReadAsJson(change.catalog, table, path);
   const reader = [...allFields(definition)].find(
     (each) => !startsWithPath(each.path, path) && readsPath(each.field.generated, path),
   );
@@ -207,6 +220,7 @@ function renameField(change: SchemaChange, table: Table, { path, to }: Change<'r
   fieldAt(table.definition, path, table.name);
   if (isDeclared(table, target)) throw fieldExists(table, target);
   refuseIfViewed(change, table, path);
+  refuseIfReadAsJson(change.catalog, table, path);
 
   const rename = (each: Path): Path => (startsWithPath(each, path) ? [...target, ...each.slice(path.length)] : each);
   const renameParts = (parts: readonly KeyPart[]): KeyPart[] =>
