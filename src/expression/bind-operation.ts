@@ -16,6 +16,7 @@ import {
   scalarTypeOf,
 } from './coerce.js';
 import { collate, collationOf, folded, inLocale, sharedCollation, withoutCollate } from './collation.js';
+import { isBit } from './json/booleans.js';
 import { asJsonValue, bindArrow, CONTAINS, eachElement, isEachElement, isExtracted } from './json-operators.js';
 import { inList, OPERATORS, type PlainOperator, unary } from './operators.js';
 import { RowSet, rowComparison } from './row-values.js';
@@ -32,8 +33,8 @@ import {
 
 type OperationNode = Extract<Expression, { kind: 'operation' }>;
 
-const COMPARISONS = new Set<Operator>(['=', '!=', '<', '<=', '>', '>=', 'IS', 'BETWEEN']);
-const ARITHMETIC = new Set<Operator>(['+', '-', '*', '/', '%', '&', '|', '^', '<<', '>>', '~', 'NEGATE']);
+export const COMPARISONS = new Set<Operator>(['=', '!=', '<', '<=', '>', '>=', 'IS', 'BETWEEN']);
+export const ARITHMETIC = new Set<Operator>(['+', '-', '*', '/', '%', '&', '|', '^', '<<', '>>', '~', 'NEGATE']);
 
 /** An operator over terms that need no conversion. */
 export function apply(operator: PlainOperator, ...operands: Term[]): Term {
@@ -106,7 +107,6 @@ function refuseElements(operands: readonly Term[], source: Expression): void {
 }
 
 /** SQLite takes 1 and 0 out of JSON for true and false, so what is extracted equals either spelling. */
-const isBit = (value: Value): boolean => value === 0 || value === 1 || typeof value === 'boolean';
 const BOTH_SPELLINGS = unary('array', (bit) => [Number(bit), Boolean(bit)]);
 
 function bindComparison(

@@ -21,8 +21,9 @@ import { notFound } from '../runtime/suggest.js';
 import { bindMove, isInterval } from './bind-interval.js';
 import { apply, bindOperation } from './bind-operation.js';
 import { alternatives, comparable, type Refuse } from './coerce.js';
+import { bindCurrentOperation, DIALECT_2, revisedOperands } from './dialect.js';
 import type { AggregateDefinition } from './functions/aggregates.js';
-import { operationOf } from './functions/definition.js';
+import { type FunctionDefinition, operationOf } from './functions/definition.js';
 import {
   AGGREGATES_BY_NAME,
   checkArity,
@@ -33,6 +34,7 @@ import {
   withoutPackage,
 } from './functions/functions.js';
 import type { WindowFunction } from './functions/window-functions.js';
+import { comparableBits } from './json/booleans.js';
 import { bounded, unary } from './operators.js';
 import { application, commonType, constant, type FieldTerm, type Operation, type Term, typeOf } from './term.js';
 
@@ -40,6 +42,8 @@ type Node<Kind> = Extract<Expression, { kind: Kind }>;
 
 export interface Names {
   readonly functions: UserFunctions;
+  /** The dialect of `dialect.ts`. It is 2 unless this says otherwise. */
+  readonly dialect?: 1 | 2;
   path(path: Path): Term;
   /** The path that an expression stands for if it is a double-quoted name, and otherwise the expression. */
   unquote(expression: Expression): Expression;
@@ -78,10 +82,7 @@ export function bind(written: Expression, names: Names): Term {
     case 'default':
       throw new GenmaiError('SYNTAX', 'DEFAULT can only stand for a whole value in INSERT or UPDATE');
     case 'operation':
-      return (
-        bindMove(expression, (each) => bind(each, names)) ??
-        bindOperation(expression, bindOperands(expression, names), names.refuse)
-      );
+      return bindMove(expression, (each) => bind(each, names)) ?? bindOperator(expression, names);
     case 'raise':
       return bindRaise(expression, names);
     case 'match':
@@ -106,6 +107,11 @@ export function bind(written: Expression, names: Names): Term {
         source: expression,
       };
   }
+}
+
+function bindOperator(source: Node<'operation'>, names: Names): Term {
+  const bindInDialect = names.dialect === 1 ? bindOperation : bindCurrentOperation;
+  return bindInDialect(source, bindOperands(source, names), names.refuse);
 }
 
 /** A subquery that is compared with a row value is a row value too. */
@@ -163,6 +169,9 @@ function stepInto(outer: Term, step: PathStep): Term {
     type: field?.type ?? 'any',
     shape: field?.shape,
     collation: field?.collation,
+    json: field?.json,
+    extracted: undefined,
+    structure: undefined,
     source: { kind: 'path', path: [...named, field?.name ?? step] },
   };
 }
@@ -242,7 +251,9 @@ function bindCase(source: Case, names: Names): Term {
     branches.filter((_, i) => i % 2 === parity).map((branch) => bind(branch, names)),
   );
   const choices = alternatives([...results, bind(otherwise, names)]);
-  const [value, ...whens] = subject ? comparable(bind(subject, names), tests, names.refuse) : [undefined, ...tests];
+  const compared = subject && [bind(subject, names), ...tests];
+  const [first, ...others] = compared && names.dialect !== 1 ? comparableBits(compared) : (compared ?? []);
+  const [value, ...whens] = subject ? comparable(first, others, names.refuse) : [undefined, ...tests];
   const pairs = whens.flatMap((when, i) => [when as Term, choices[i]]);
   return application(
     value ? 'CASE OF' : 'CASE',
@@ -255,6 +266,8 @@ function bindCase(source: Case, names: Names): Term {
 function bindCall(call: Call, names: Names): Term {
   const name = withoutPackage(call.name);
   const count = call.operands.length;
+  if (name === DIALECT_2 && count === 1)
+    return bind(call.operands[0], Object.assign(Object.create(names), { dialect: 2 }));
   const own = names.functions.get(name);
   const [scalar, aggregate] = [SCALARS.get(name), AGGREGATES_BY_NAME.get(name)];
   const windowed = own === undefined ? WINDOW_FUNCTIONS_BY_NAME.get(name) : undefined;
@@ -282,7 +295,14 @@ function bindCall(call: Call, names: Names): Term {
   if (scalar === undefined)
     throw notFound('function', name, [...SCALARS.keys(), ...AGGREGATES_BY_NAME.keys(), ...names.functions.keys()]);
   checkArity(scalar, count);
-  const term = scalar.bind?.(operands, call);
+  return bindScalar(name, scalar, names.dialect === 1 ? operands : revisedOperands(scalar, operands), call, names);
+}
+
+function bindScalar(name: string, scalar: FunctionDefinition, given: readonly Term[], call: Call, names: Names): Term {
+  const term = scalar.bind?.(given, call);
   if (term !== undefined) return term;
-  return { ...callBuiltIn(name, scalar.coerce?.(operands, names.refuse) ?? operands), source: call };
+  const operands = scalar.coerce?.(given, names.refuse) ?? given;
+  const original = names.dialect === 1 ? scalar.inDialect1?.(operands) : undefined;
+  if (original === undefined) return application(name, operationOf(scalar), operands, call);
+  return application(`${name} in dialect 1`, operationOf({ ...scalar, ...original }), operands, call);
 }

@@ -103,6 +103,7 @@ function explicitCollation(term: Term): string | undefined {
 
 function fieldCollation(term: Term): string | undefined {
   if (term.kind === 'field') return term.collation;
+  if (term.kind === 'application' && term.operation.collation !== undefined) return term.operation.collation;
   return isApplication(term, 'PLUS') || isApplication(term, 'CAST text') ? fieldCollation(term.operands[0]) : undefined;
 }
 
@@ -111,14 +112,15 @@ export function collationOf(term: Term): string | undefined {
   return explicitCollation(term) ?? fieldCollation(term);
 }
 
+/** A text field without a collation compares as BINARY, where a computed text takes the collation of the other side. */
+export function isTextField(term: Term): boolean {
+  return term.kind === 'field' && term.type === 'text' && term.source.kind === 'path';
+}
+
 /** That of a comparison, by SQLite's rule: a COLLATE wins over a field's own, and the left side over the right. */
 export function sharedCollation(terms: readonly Term[]): Collation {
   for (const term of terms) if (explicitCollation(term) !== undefined) return collationNamed(explicitCollation(term));
-  const decisive = terms.find(
-    (term) =>
-      fieldCollation(term) !== undefined ||
-      (term.kind === 'field' && term.type === 'text' && term.source.kind === 'path'),
-  );
+  const decisive = terms.find((term) => fieldCollation(term) !== undefined || isTextField(term));
   return collationNamed(decisive && fieldCollation(decisive));
 }
 

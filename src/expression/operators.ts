@@ -179,7 +179,7 @@ function matches([input, pattern]: readonly Evaluator[]): Evaluator {
   };
 }
 
-function concatenate(a: Value, b: Value): Value {
+export function concatenate(a: Value, b: Value): Value {
   if (a === null || b === null) return null;
   if (Array.isArray(a) && Array.isArray(b)) return a.concat(b);
   if (!(a instanceof Uint8Array && b instanceof Uint8Array)) return toText(a) + toText(b);

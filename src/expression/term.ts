@@ -31,7 +31,17 @@ export interface Parameter {
   readonly source: Expression;
 }
 
-export interface FieldTerm {
+/** What is known of a value that comes out of JSON. It is passed on through subqueries, as the value itself does not say. */
+export interface JsonOrigin {
+  /** It is declared or written as JSON. */
+  readonly json?: boolean | undefined;
+  /** It was taken out of a document, so a boolean in it also equals 1 or 0. */
+  readonly extracted?: boolean | undefined;
+  /** Where it may be JSON text: gives a term for the structure that the text spells. It must be called while binding. */
+  readonly structure?: (() => Term) | undefined;
+}
+
+export interface FieldTerm extends JsonOrigin {
   readonly kind: 'field';
   /** The SELECT whose row it reads, if that is one around its own. */
   readonly outer?: number;
@@ -54,7 +64,7 @@ export interface Application {
 
 export type Term = Constant | Parameter | FieldTerm | Application;
 
-export interface Operation {
+export interface Operation extends JsonOrigin {
   readonly type: StaticType | ((operands: readonly Term[]) => StaticType);
   compile(inputs: readonly Evaluator[], operands: readonly Term[]): Evaluator;
   /** Each evaluation may give another value. */
@@ -65,6 +75,8 @@ export interface Operation {
   readonly pinned?: boolean;
   /** Its value depends on the clock or on the host's locale data, so it must not be stored in a key. */
   readonly unstable?: boolean | ((operands: readonly Term[]) => boolean) | undefined;
+  /** The collation of the fields that it stands for. */
+  readonly collation?: string | undefined;
   /** Conditions that hold wherever it is true, and that an index may serve where it cannot. */
   readonly implies?: readonly Term[];
 }

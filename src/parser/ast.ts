@@ -70,6 +70,8 @@ export type Expression =
       readonly operator: Operator;
       readonly operands: readonly Expression[];
       readonly parenthesized?: true;
+      /** Marks an IN that was written as `= ANY (…)`, where a text stands for an array. */
+      readonly quantified?: true;
     }
   | { readonly kind: 'object'; readonly names: readonly string[]; readonly operands: readonly Expression[] }
   | { readonly kind: 'cast'; readonly operand: Expression; readonly type: TypeName }

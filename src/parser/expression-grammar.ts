@@ -17,12 +17,19 @@ const SYNONYMS: Record<string, Operator> = {
   REGEXP: '=~',
   ILIKE: 'LIKE',
 };
+/** PostgreSQL's operators that are calls of functions. They bind as tightly as `@>`. */
+const JSON_CALLS: Record<string, string> = {
+  '#-': 'jsonb_delete_path',
+  '?': 'jsonb_exists',
+  '?|': 'jsonb_exists_any',
+  '?&': 'jsonb_exists_all',
+};
 const PREFIXES: Record<string, Operator> = { '-': 'NEGATE', '+': 'PLUS', '~': '~' };
 const INFIX_WORDS = new Set(['AND', 'OR', 'IS', 'IN', 'LIKE', 'ILIKE', 'REGEXP', 'BETWEEN']);
 const NULL_TESTS = new Set(['ISNULL', 'NOTNULL']);
 
 function operatorOf({ tokenType: { name } }: IToken): Operator {
-  return SYNONYMS[name] ?? name;
+  return name in JSON_CALLS ? '@>' : (SYNONYMS[name] ?? name);
 }
 
 function negateIf(negated: unknown, expression: Expression): Expression {
@@ -44,6 +51,7 @@ function subscript(operand: Expression, step: Expression, quoted?: true): Expres
 /** The operation of an infix symbol. Some symbols are shorthands for others. */
 function symbolic(token: IToken, left: Expression, right: Expression): Expression {
   const { image } = token;
+  if (image in JSON_CALLS) return { kind: 'call', name: JSON_CALLS[image], operands: [left, right] };
   if (image === '<@') return operation('@>', right, left);
   const second = image.endsWith('~*') ? operation('||', literal('(?i)'), right) : right;
   return negateIf(image.startsWith('!~'), operation(operatorOf(token), left, second));
@@ -87,6 +95,8 @@ export abstract class ExpressionGrammar extends CallGrammar {
   private nextPrecedence(): number {
     const token = this.LA(this.sees(1, 'NOT') ? 2 : 1);
     if (NULL_TESTS.has(this.LA(1).tokenType.name)) return PRECEDENCE.IS;
+    // A parameter never follows an operand, so a `?` there is an operator.
+    if (this.LA(1).image === '?') return PRECEDENCE['@>'];
     if (this.seesCollate() || (this.sees(1, 'AT') && this.seesWord(2, /^time$/i))) return PRECEDENCE.COLLATE;
     if (token.tokenType === T.KEYWORD.GLOB)
       return this.seesGlobPattern(this.sees(1, 'NOT') ? 3 : 2) ? PRECEDENCE.LIKE : -1;
@@ -118,6 +128,14 @@ export abstract class ExpressionGrammar extends CallGrammar {
       const token = this.take(T.Infix);
       return symbolic(token, left, this.tighterThan(operatorOf(token)));
     };
+    const hasKey = (): Expression => {
+      const { startOffset } = this.take(T.Parameter);
+      const suffix = this.option(3, {
+        GATE: () => /^[|&]$/.test(this.LA(1).image) && this.LA(1).startOffset === startOffset + 1,
+        DEF: () => this.take(T.Infix).image,
+      });
+      return { kind: 'call', name: JSON_CALLS[`?${suffix ?? ''}`], operands: [left, this.tighterThan('@>')] };
+    };
     const atTimeZone = (): Expression => {
       this.take(T.Identifier);
       this.require(() => this.seesWord(1, /^zone$/i), 'expected AT TIME ZONE');
@@ -135,6 +153,7 @@ export abstract class ExpressionGrammar extends CallGrammar {
     return this.oneOf(0, [
       { GATE: () => this.seesQuantifier(), ALT: () => this.sub(this.quantified, left) },
       { ALT: symbol },
+      { ALT: hasKey },
       this.on('COLLATE', () => operation('COLLATE', left, literal(this.sub(this.collation)))),
       this.on('AT', atTimeZone),
       logical('AND'),
@@ -160,9 +179,9 @@ export abstract class ExpressionGrammar extends CallGrammar {
     );
     const among = (): Expression => {
       const list = this.parenthesized(() => this.sub(this.expression));
-      return list.kind === 'subquery' && list.mode === 'scalar'
-        ? { ...list, mode: 'any', operand: left }
-        : operation('IN', left, list);
+      if (list.kind === 'subquery' && list.mode === 'scalar') return { ...list, mode: 'any', operand: left };
+      if (isOperation(list, 'ARRAY') || isOperation(list, 'EACH')) return operation('IN', left, list);
+      return { kind: 'operation', operator: 'IN', operands: [left, list], quantified: true };
     };
     const found: Expression = this.oneOf(0, [
       {

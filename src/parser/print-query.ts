@@ -45,14 +45,18 @@ export function printList(expressions: readonly Expression[]): string {
 function precedenceOf(expression: Expression): number {
   if (expression.kind === 'operation' && expression.operator === 'NOT' && hasInfixNot(expression.operands[0]))
     return precedenceOf(expression.operands[0]);
-  if (expression.kind === 'operation') return PRECEDENCE[expression.operator];
+  if (expression.kind === 'operation') return PRECEDENCE[expression.quantified ? '=' : expression.operator];
   return expression.kind === 'subquery' && expression.operand
     ? PRECEDENCE[expression.mode === 'any' ? '=' : 'IN']
     : PRECEDENCE.SUBSCRIPT;
 }
 
 function hasInfixNot(expression: Expression): boolean {
-  return expression.kind === 'operation' && ['IS', 'IN', 'LIKE', 'BETWEEN'].includes(expression.operator);
+  return (
+    expression.kind === 'operation' &&
+    !expression.quantified &&
+    ['IS', 'IN', 'LIKE', 'BETWEEN'].includes(expression.operator)
+  );
 }
 
 function printBare(expression: Expression): string {
@@ -100,7 +104,7 @@ function printBare(expression: Expression): string {
   }
 }
 
-function printOperation({ operator, operands, parenthesized }: Operation, not = ''): string {
+function printOperation({ operator, operands, parenthesized, quantified }: Operation, not = ''): string {
   const precedence = PRECEDENCE[operator];
   const [first, second, third] = operands;
   const left = (): string => printExpression(first, precedence);
@@ -135,6 +139,7 @@ function printOperation({ operator, operands, parenthesized }: Operation, not = 
     case 'LIKE':
       return phrase(left(), `${not}LIKE`, right(second), third && `ESCAPE ${right(third)}`);
     case 'IN':
+      if (quantified) return `${printExpression(first, PRECEDENCE['='])} = ANY (${printExpression(second)})`;
       return `${left()} ${not}IN ${right(isPlainList(second) ? { ...second, parenthesized: undefined } : second)}`;
     default:
       return `${left()} ${operator} ${right(second)}`;

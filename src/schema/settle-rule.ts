@@ -3,7 +3,9 @@
 import type { Path } from '../document/path.js';
 import { bindRule, type RuleKind } from '../expression/bind-rule.js';
 import { collationNamed } from '../expression/collation.js';
+import { DIALECT_2 } from '../expression/dialect.js';
 import { type Knowledge, QuoteResolver } from '../expression/quotes.js';
+import { sameTerm } from '../expression/term.js';
 import { type Expression, type KeyPart, mapNodes } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
 import { type Constraint, declaredPath, type Field, findField, type Shape } from '../parser/schema-ast.js';
@@ -17,7 +19,7 @@ export function startsWithTable([first, second]: Path, table: string, shape: Sha
   );
 }
 
-/** With no quotes left to decide, no table before a field, and fields in their own case. */
+/** With no quotes left to decide, no table before a field, fields in their own case, and its dialect if that matters. */
 export function settleRule(kind: RuleKind, table: string, shape: Shape, written: Expression): Expression {
   const knowledgeOf = (name: string, anyCase: boolean): Knowledge => {
     const field = findField(shape, name);
@@ -33,11 +35,17 @@ export function settleRule(kind: RuleKind, table: string, shape: Shape, written:
       : undefined,
   );
   const quotes = QuoteResolver.run({ condition }, (resolver) => {
-    bindRule(kind, condition, shape, { isNew: true, unquote: (each) => resolver.resolve(each, knowledgeOf) });
+    bindRule(kind, condition, shape, {
+      isNew: true,
+      dialect: 2,
+      unquote: (each) => resolver.resolve(each, knowledgeOf),
+    });
     return resolver;
   });
   quotes.warn();
-  return mapPaths(quotes.settle(condition), (path) => declaredPath(shape, path));
+  const rule = mapPaths(quotes.settle(condition), (path) => declaredPath(shape, path));
+  const meansTheSame = sameTerm(bindRule(kind, rule, shape), bindRule(kind, rule, shape, { dialect: 2 }));
+  return meansTheSame ? rule : { kind: 'call', name: DIALECT_2, operands: [rule] };
 }
 
 export function mapPaths<Tree>(tree: Tree, change: (path: Path) => Path): Tree {

@@ -133,6 +133,7 @@ export const ARRAY_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'json_array(...elements: nullable)',
     aliases: ['json_build_array', 'jsonb_build_array', 'jsonb_array'],
+    jsonFrom: 0,
     coerce: (operands) => operands.map(asJsonValue),
     about: 'The same as `[…]`.',
     example: ["json_array(1, 'a')", "[1, 'a']"],
@@ -190,6 +191,7 @@ export const OBJECT_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'json_object(...pairs: nullable)',
     aliases: ['json_build_object', 'jsonb_build_object', 'jsonb_object'],
+    jsonFrom: 0,
     coerce: (operands) => operands.map(asJsonValue),
     about: 'An object from names and values, where the names are computed.',
     example: ["json_object('a' || 1, 2)", '{a1: 2}'],

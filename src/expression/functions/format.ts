@@ -5,8 +5,8 @@ import { describeValue } from '../../document/json.js';
 import { isNumeric, type Value } from '../../document/value.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
 import type { Context } from '../context.js';
-import { DATE_PARTS, hourOfTwelve, padded } from './date.js';
 import type { FunctionDefinition } from './definition.js';
+import { formatTime, hasOnlyFirstFields, TIME_FIELD_NAMES } from './format-time.js';
 import { roundHalfAway } from './number.js';
 import { allow } from './text.js';
 
@@ -119,67 +119,6 @@ function printf(this: Context, pattern: string, ...values: Value[]): string {
   );
 }
 
-const MONTHS = 'January February March April May June July August September October November December'.split(' ');
-const DAYS = 'Sunday Monday Tuesday Wednesday Thursday Friday Saturday'.split(' ');
-
-/** Each gives a number and its width. */
-const NUMBER_FIELDS: Record<string, (date: Date) => [number, number]> = {
-  YYYY: (date) => [date.getUTCFullYear(), 4],
-  IYYY: (date) => [DATE_PARTS.isoyear(date), 4],
-  YY: (date) => [date.getUTCFullYear() % 100, 2],
-  HH24: (date) => [date.getUTCHours(), 2],
-  HH12: (date) => [hourOfTwelve(date), 2],
-  HH: (date) => [hourOfTwelve(date), 2],
-  MI: (date) => [date.getUTCMinutes(), 2],
-  SS: (date) => [date.getUTCSeconds(), 2],
-  MS: (date) => [date.getUTCMilliseconds(), 3],
-  US: (date) => [date.getUTCMilliseconds() * 1000, 6],
-  MM: (date) => [date.getUTCMonth() + 1, 2],
-  DDD: (date) => [DATE_PARTS.doy(date), 3],
-  DD: (date) => [date.getUTCDate(), 2],
-  D: (date) => [date.getUTCDay() + 1, 1],
-  ID: (date) => [DATE_PARTS.isodow(date), 1],
-  IW: (date) => [DATE_PARTS.week(date), 2],
-  WW: (date) => [Math.ceil(DATE_PARTS.doy(date) / 7), 2],
-  W: (date) => [Math.ceil(date.getUTCDate() / 7), 1],
-  Q: (date) => [DATE_PARTS.quarter(date), 1],
-};
-
-/** Each gives a word, which takes the case of its pattern, and its width. */
-const WORD_FIELDS: Record<string, (date: Date) => [string, number]> = {
-  MONTH: (date) => [MONTHS[date.getUTCMonth()], 9],
-  MON: (date) => [MONTHS[date.getUTCMonth()].slice(0, 3), 3],
-  DAY: (date) => [DAYS[date.getUTCDay()], 9],
-  DY: (date) => [DAYS[date.getUTCDay()].slice(0, 3), 3],
-  AM: (date) => [date.getUTCHours() < 12 ? 'AM' : 'PM', 2],
-  PM: (date) => WORD_FIELDS.AM(date),
-  TZ: () => ['UTC', 3],
-  OF: () => ['+00', 3],
-};
-
-const TIME_FIELD = new RegExp(
-  `"([^"]*)"|(FM)?(?:(${Object.keys(WORD_FIELDS).join('|')})|(${Object.keys(NUMBER_FIELDS).join('|')})(TH)?)`,
-  'gi',
-);
-
-function formatTime(date: Date, pattern: string): string {
-  return pattern.replace(
-    TIME_FIELD,
-    (_, quoted?: string, tight?: string, word?: string, number = '', suffix?: string) => {
-      if (quoted !== undefined) return quoted;
-      const inCaseOf = (model: string, text: string): string =>
-        model === model.toUpperCase() ? text.toUpperCase() : model === model.toLowerCase() ? text.toLowerCase() : text;
-      if (word !== undefined) {
-        const [text, width] = WORD_FIELDS[word.toUpperCase()](date);
-        return inCaseOf(word, text).padEnd(tight ? 0 : width);
-      }
-      const [value, width] = NUMBER_FIELDS[number.toUpperCase()](date);
-      const ordinal = (Math.floor((value % 100) / 10) !== 1 && ['th', 'st', 'nd', 'rd'][value % 10]) || 'th';
-      return padded(value, tight ? 0 : width) + (suffix ? inCaseOf(suffix, ordinal) : '');
-    },
-  );
-}
-
 function formatNumeral(value: number | bigint, pattern: string): string {
   const [, tight, before, plus, whole, point, fraction = '', after] =
     /^(FM)?([\p{Sc} ]*)(S?)([90,G]*)(?:([.D])([90]*))?([%\p{Sc} ]*)$/iu.exec(pattern) ??
@@ -217,6 +156,11 @@ function formatNumeral(value: number | bigint, pattern: string): string {
   return before + (sign + filled).padStart(tight ? 0 : whole.length + 1) + (point ? `.${tail}` : '') + after;
 }
 
+function toChar(dialect: 1 | 2): (value: Value, pattern: string) => string {
+  return (value, pattern) =>
+    isNumeric(value) ? formatNumeral(value, pattern) : formatTime(cast(value, 'timestamp') as Date, pattern, dialect);
+}
+
 export const FORMAT_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'printf(format: text, ...values: nullable)',
@@ -228,10 +172,11 @@ export const FORMAT_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'to_char(value, pattern: text)',
-    about: `A time, with ${[...Object.keys(NUMBER_FIELDS), ...Object.keys(WORD_FIELDS)].join(' ')}, FM and TH; or a number, with 9 0 , . G D S and FM.`,
+    about: `A time, with ${TIME_FIELD_NAMES.join(' ')}, FM and TH; or a number, with 9 0 , . G D S and FM.`,
     example: ["to_char('2025-04-03 14:30', 'FMDay, FMDDth Mon YYYY HH24:MI')", "'Thursday, 3rd Apr 2025 14:30'"],
     type: 'text',
-    run: (value: Value, pattern: string) =>
-      isNumeric(value) ? formatNumeral(value, pattern) : formatTime(cast(value, 'timestamp') as Date, pattern),
+    run: toChar(2),
+    inDialect1: ([, pattern]) =>
+      pattern.kind === 'constant' && hasOnlyFirstFields(String(pattern.value)) ? undefined : { run: toChar(1) },
   },
 ];

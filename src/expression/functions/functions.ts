@@ -13,6 +13,7 @@ import { type Documented, type FunctionDefinition, nameOf, signatureOf } from '.
 import { FORMAT_FUNCTIONS } from './format.js';
 import { GENERAL_FUNCTIONS } from './general.js';
 import { JSON_FUNCTIONS } from './json.js';
+import { JSON_EDITS } from './json-edits.js';
 import { NUMBER_FUNCTIONS } from './number.js';
 import { TABLE_FUNCTIONS, type TableFunction } from './table-functions.js';
 import { TEXT_FUNCTIONS } from './text.js';
@@ -25,7 +26,7 @@ export const FUNCTION_TABLES: Readonly<Record<string, readonly FunctionDefinitio
   Time: DATE_FUNCTIONS,
   Arrays: ARRAY_FUNCTIONS,
   Objects: OBJECT_FUNCTIONS,
-  JSON: JSON_FUNCTIONS,
+  JSON: [...JSON_FUNCTIONS, ...JSON_EDITS],
   Formatting: FORMAT_FUNCTIONS,
 };
 

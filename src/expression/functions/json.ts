@@ -1,18 +1,16 @@
-/** SQLite's JSON functions. Each takes an array, an object or JSON text, and those that edit give back the same kind. */
+/** The functions that read JSON. Each takes an array, an object or JSON text. */
 
 import { fromJsonText } from '../../document/cast.js';
 import { toJson } from '../../document/json.js';
-import { editJsonPath, getJsonPath, mergePatch, parseJsonPath, parseStepList } from '../../document/json-path.js';
+import { getJsonPath, parseJsonPath } from '../../document/json-path.js';
 import { typeOfValue, type Value } from '../../document/value.js';
-import { GenmaiError } from '../../runtime/errors.js';
-import { asJsonValue, extract, jsonReader, patternOf } from '../json-operators.js';
-import { constant } from '../term.js';
+import { asJsonValue, extract, jsonReader } from '../json-operators.js';
 import { type Documented, type FunctionDefinition, withArguments } from './definition.js';
 
 type Edit = (json: Value, ...others: Value[]) => Value | undefined;
 
 /** A function whose first argument is read as JSON. With `givesText`, its result is JSON text if that argument was. */
-function onJson(run: Edit, givesText = false): Pick<FunctionDefinition, 'compile'> {
+export function onJson(run: Edit, givesText = false): Pick<FunctionDefinition, 'compile'> {
   return {
     compile(this: Documented, inputs, [json]) {
       const read = jsonReader(json);
@@ -21,20 +19,6 @@ function onJson(run: Edit, givesText = false): Pick<FunctionDefinition, 'compile
         return givesText && typeof given === 'string' && result !== undefined ? toJson(result) : result;
       });
     },
-  };
-}
-
-function editing(edit: Edit): Pick<FunctionDefinition, 'compile' | 'coerce' | 'type'> {
-  return { ...onJson(edit, true), type: 'any', coerce: ([json, ...others]) => [json, ...others.map(asJsonValue)] };
-}
-
-function setter(takes: (old: Value | undefined) => boolean): Edit {
-  return (json, ...pairs) => {
-    if (pairs.length % 2 === 1) throw new GenmaiError('TYPE', 'after the JSON come paths and values, in pairs');
-    let edited: Value | undefined = json;
-    for (let i = 0; i < pairs.length; i += 2)
-      edited = editJsonPath(edited, parseJsonPath(pairs[i]), (old) => (takes(old) ? pairs[i + 1] : old));
-    return edited;
   };
 }
 
@@ -76,54 +60,6 @@ export const JSON_FUNCTIONS: readonly FunctionDefinition[] = [
     bind: (operands, source) =>
       operands.length === 2 ? extract('->>', operands[0], operands[1], source, parseJsonPath) : undefined,
     ...onJson((json, ...paths) => paths.map((path) => getJsonPath(json, parseJsonPath(path)) ?? null), true),
-  },
-  {
-    usage: 'json_set(json: value, ...pairs: nullable)',
-    about: 'With a value at each path.',
-    example: ["json_set({a: 1}, '$.a', 2, '$.b.c', 3)", '{a: 2, b: {c: 3}}'],
-    ...editing(setter(() => true)),
-  },
-  {
-    usage: 'json_insert(json: value, ...pairs: nullable)',
-    about: 'As json_set, but only where there is no value yet.',
-    example: ["json_insert([1], '$[0]', 9, '$[#]', 2)", '[1, 2]'],
-    ...editing(setter((old) => old === undefined)),
-  },
-  {
-    usage: 'json_replace(json: value, ...pairs: nullable)',
-    about: 'As json_set, but only where there is a value.',
-    example: [`json_replace('{"a": 1}', '$.a', 2, '$.b', 3)`, `'{"a":2}'`],
-    ...editing(setter((old) => old !== undefined)),
-  },
-  {
-    usage: 'jsonb_set(json: value, steps: value, new: value)',
-    about: "PostgreSQL's json_set: the path is a list, and a new value that is a text is read as JSON.",
-    example: ["jsonb_set({a: [1]}, '{a,0}', '2')", '{a: [2]}'],
-    type: 'any',
-    ...onJson(
-      (json, steps, value, ...others) =>
-        typeof steps === 'string' && steps[0] === '$'
-          ? setter(() => true)(json, steps, value, ...others)
-          : editJsonPath(json, parseStepList(steps), () => patternOf(value)),
-      true,
-    ),
-  },
-  {
-    usage: 'json_remove(json: value, ...paths: text)',
-    about: 'Without the value at each path.',
-    example: ["json_remove({a: 1, b: [2, 3]}, '$.a', '$.b[0]')", '{b: [3]}'],
-    ...editing((json, ...paths) =>
-      paths.reduce<Value | undefined>(
-        (edited, path) => editJsonPath(edited, parseJsonPath(path), () => undefined),
-        json,
-      ),
-    ),
-  },
-  {
-    usage: 'json_patch(json: value, patch: value)',
-    about: 'With a merge patch applied, in which null removes a field.',
-    example: ['json_patch({a: 1, b: {c: 2}}, {a: NULL, b: {d: 3}})', '{b: {c: 2, d: 3}}'],
-    ...editing((json, patch) => mergePatch(json, jsonReader(constant(''))(patch))),
   },
   {
     usage: 'json_array_length(json: value, path?: value)',

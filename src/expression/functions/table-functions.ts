@@ -11,6 +11,8 @@ import { jsonTypeOf } from './json.js';
 
 export interface TableFunction extends Documented {
   readonly columns: Readonly<Record<string, StaticType>>;
+  /** Its `value` may be JSON text. Each row then has the value's structure too, in a field `json`. */
+  readonly givesJsonText?: true;
   readonly compile: Operation['compile'];
 }
 
@@ -26,8 +28,9 @@ function stepText(step: PathStep): string {
       : `.${JSON.stringify(step)}`;
 }
 
-function walker(isDeep: boolean): Pick<TableFunction, 'columns' | 'compile'> {
+function walker(isDeep: boolean): Pick<TableFunction, 'columns' | 'compile' | 'givesJsonText'> {
   return {
+    givesJsonText: true,
     columns: {
       key: 'mixed',
       value: 'mixed',
@@ -48,6 +51,7 @@ function walker(isDeep: boolean): Pick<TableFunction, 'columns' | 'compile'> {
           rows.push({
             key,
             value: shown,
+            json: value,
             type: jsonTypeOf(value),
             atom: isContainer(value) ? null : value,
             id,

@@ -1,0 +1,150 @@
+/**
+ * The two dialects of expressions.
+ *
+ * An index, a generated field and a CHECK must keep giving what they gave when the rows were written. So a stored rule is
+ * read in dialect 1, whose answers never change. Statements are read in dialect 2, which adds what is in this file and the
+ * functions' own revisions. A new rule that means something else in dialect 1 is stored as `dialect_2(rule)`.
+ *
+ * Terms that can give different values must differ in name or operands. That is how such a rule is recognised, and it
+ * keeps a query from using an index that was computed in the other way.
+ */
+
+import { parseArrayText } from '../document/array-text.js';
+import { fromJsonText, numberFromText } from '../document/cast.js';
+import { describeValue } from '../document/json.js';
+import type { Value } from '../document/value.js';
+import { type Expression, isParenthesizedList, operation } from '../parser/ast.js';
+import { GenmaiError } from '../runtime/errors.js';
+import { ARITHMETIC, bindOperation, COMPARISONS } from './bind-operation.js';
+import { convertLosslessly, type Refuse, scalarTypeOf } from './coerce.js';
+import { type FunctionDefinition, signatureOf } from './functions/definition.js';
+import { comparableBits, isBit, isFromJson, withBits } from './json/booleans.js';
+import { bindConcat, bindDelete } from './json/document-operators.js';
+import { structureOf, withoutArrayCast } from './json/operands.js';
+import { isExtracted } from './json-operators.js';
+import { OPERATORS, unary } from './operators.js';
+import { application, askIfGiven, constant, isApplication, type Term, typeOf } from './term.js';
+
+type OperationNode = Extract<Expression, { kind: 'operation' }>;
+
+export const DIALECT_2 = 'dialect_2';
+
+/** Binds an operator in dialect 2. */
+export function bindCurrentOperation(source: OperationNode, written: readonly Term[], refuse: Refuse): Term {
+  const { operator } = source;
+  const operands = withNamesInBrackets(source, written);
+  const plain = (terms: readonly Term[]): Term => bindOperation(source, terms, refuse);
+  if (operator === '||') return bindConcat(operands, source) ?? plain(operands);
+  if (ARITHMETIC.has(operator))
+    return (operator === '-' ? bindDelete(operands, source) : undefined) ?? plain(operands.map(countingBooleans));
+  if (operator === 'IN') return bindList(source, operands, refuse);
+  return COMPARISONS.has(operator) ? bindComparison(source, operands, refuse) : plain(operands);
+}
+
+const SCALAR_KINDS = new Set(['text', 'blob', 'number', 'double', 'integer', 'timestamp']);
+
+/** The operands of a function in dialect 2. */
+export function revisedOperands(definition: FunctionDefinition, operands: readonly Term[]): readonly Term[] {
+  const { jsonFrom = operands.length, revise } = definition;
+  const { kinds } = signatureOf(definition);
+  const revised = operands.map((operand, i) => {
+    if (SCALAR_KINDS.has(kinds[Math.min(i, kinds.length - 1)])) return asBracketedName(operand);
+    return i >= jsonFrom ? structureOf(operand) : operand;
+  });
+  return revise?.(revised) ?? revised;
+}
+
+/** An operand of arithmetic or of a sum. `asNumber` converts a bare extraction itself. */
+export function countingBooleans(term: Term): Term {
+  return isFromJson(term) && !isExtracted(term) ? withBits(term) : term;
+}
+
+function bindComparison(source: OperationNode, operands: readonly Term[], refuse: Refuse): Term {
+  const { operator } = source;
+  const plain = (terms: readonly Term[]): Term => bindOperation(source, terms, refuse);
+  const [, second] = operands;
+  const isTruthTest = operator === 'IS' && second.kind === 'constant' && typeof second.value === 'boolean';
+  const converted = isTruthTest ? operands : comparableBits(operands);
+  if (converted === operands) return plain(operands);
+  const subject = operands.find(isExtracted) ?? (operands.find(isFromJson) as Term);
+  const others = operands.filter((operand) => operand !== subject);
+  // `bindOperation` looks for both spellings of a given value itself.
+  if (isExtracted(subject) && (operator === '=' || operator === '!=') && askIfGiven(others[0], isBit))
+    return plain(operands);
+  const exact = plain(converted);
+  if (operator === '!=' || operator === 'IS' || exact.kind !== 'application') return exact;
+  if (others.some((other) => !['integer', 'double'].includes(typeOf(other)))) return exact;
+  // No index has the converted value. This wider condition is on the subject itself, which an index may have.
+  const booleans = application('ARRAY', OPERATORS.ARRAY, [constant(false), constant(true)], BOOLEANS);
+  const isBoolean = application('IN', OPERATORS.IN, [subject, booleans], operation('IN', subject.source, BOOLEANS));
+  const wider = application(
+    'OR',
+    OPERATORS.OR,
+    [plain(operands), isBoolean],
+    operation('OR', source, isBoolean.source),
+  );
+  return { ...exact, operation: { ...exact.operation, implies: [wider] } };
+}
+
+const BOOLEANS = operation('ARRAY', constant(false).source, constant(true).source);
+
+const OTHER_SPELLING = unary('mixed', (bit) => (typeof bit === 'boolean' ? Number(bit) : Boolean(bit)));
+
+function bindList(source: OperationNode, [subject, written]: readonly Term[], refuse: Refuse): Term {
+  let list = source.quantified ? fromArrayText(withoutArrayCast(written), subject) : written;
+  if (isFromJson(subject) && isApplication(list, 'ARRAY')) {
+    const twins = list.operands
+      .filter((element) => askIfGiven(element, isBit))
+      .map((bit) => application('OTHER SPELLING', OTHER_SPELLING, [bit], bit.source));
+    list = { ...list, operands: [...list.operands, ...twins] };
+  }
+  return bindOperation(source, [subject, list], refuse);
+}
+
+/** The operand of ANY or ALL. A text there is the text of an array, whose elements take the type of the subject. */
+function fromArrayText(list: Term, subject: Term): Term {
+  if (typeOf(list) !== 'text') return list;
+  const type = scalarTypeOf(subject);
+  const readElement = (text: string | null): Value[] => {
+    if (text === null) return [null];
+    if (type !== undefined) return [convertLosslessly(text, type)];
+    // A subject of no known type may be the text, or the number or boolean that the text spells.
+    return [text, numberFromText(text) ?? (/^(t|f|true|false)$/i.test(text) ? /^t/i.test(text) : text)];
+  };
+  const read = (text: Value): Value => {
+    if (typeof text !== 'string') return text;
+    const elements = parseArrayText(text)?.flatMap(readElement) ?? fromJsonText(text);
+    if (Array.isArray(elements)) return elements.map((each) => (type ? convertLosslessly(each, type) : each));
+    throw new GenmaiError(
+      'TYPE',
+      `ANY and ALL take an array, and ${describeValue(text)} is not one; write [1, 2] or '{1,2}'`,
+    );
+  };
+  return application(`ARRAY TEXT ${type}`, unary('array', read), [list], list.source);
+}
+
+/** SQLite reads `[name]` as a name. Here it is an array of one, so this gives the field only where no array makes sense. */
+export function asBracketedName(term: Term): Term {
+  if (!isApplication(term, 'ARRAY') || term.operands.length !== 1 || isParenthesizedList(term.source)) return term;
+  const [{ source }] = term.operands;
+  return source.kind === 'path' && source.path.length === 1 ? term.operands[0] : term;
+}
+
+function isScalar(term: Term): boolean {
+  return !['any', 'mixed', 'array', 'object'].includes(typeOf(term));
+}
+
+function withNamesInBrackets({ operator }: OperationNode, operands: readonly Term[]): readonly Term[] {
+  const names = operands.map(asBracketedName);
+  if (names.every((name, i) => name === operands[i])) return operands;
+  const [first, second] = operands;
+  if (operator === 'IN')
+    return isApplication(second, 'ARRAY') && second.operands.every(isScalar) ? [names[0], second] : operands;
+  if (operator === 'SUBSCRIPT') return typeOf(second) === 'text' ? [names[0], second] : operands;
+  if (COMPARISONS.has(operator) || operator === '||') return operands.some(isScalar) ? names : operands;
+  // `document - [name]` removes keys.
+  if (operator === '-') return isScalar(first) || names[0] !== first ? names : operands;
+  return ARITHMETIC.has(operator) || ['AND', 'OR', 'NOT', 'LIKE', '=~', 'COLLATE'].includes(operator)
+    ? names
+    : operands;
+}

@@ -1,0 +1,84 @@
+/**
+ * Keeps SET from destroying a document.
+ *
+ * In a query, an operator or a function that has no meaning for a document gives NULL, or joins the document's text, so
+ * that one odd row does not fail the query. Where that result would replace a document, it is an error instead.
+ */
+
+import { describeValue } from '../../document/json.js';
+import type { Value } from '../../document/value.js';
+import { printExpression } from '../../parser/print-query.js';
+import { GenmaiError } from '../../runtime/errors.js';
+import { ARITHMETIC } from '../bind-operation.js';
+import { signatureOf } from '../functions/definition.js';
+import { SCALARS } from '../functions/functions.js';
+import { isContainer } from '../json-operators.js';
+import { type Application, application, type Operation, type Term, typeOf } from '../term.js';
+import { choicesOf, containerIn, isJson } from './operands.js';
+
+const JOINS = new Set(['||', 'jsonb_concat', 'concat', 'concat_ws']);
+
+/** These give NULL to say that what was looked for is not there. */
+const LOOKUPS = new Set(['json_extract', 'jsonb_extract', 'json_type', 'json_array_length', 'array_position']);
+
+/** `value` is to be assigned to `target`. */
+export function protectDocument(value: Term, target: Term): Term {
+  if (!['any', 'object', 'array', 'text'].includes(typeOf(target))) return value;
+  const protect = (term: Term): Term => {
+    if (term.kind !== 'application' || term.operation.type === 'boolean') return term;
+    const choices = choicesOf(term);
+    const isChecked = choices.length === 0 && isCheckable(term.name);
+    const sources = isChecked || term.name.startsWith('CAST ') ? sourcesOf(term) : choices;
+    const inner = { ...term, operands: term.operands.map((each, i) => (sources.includes(i) ? protect(each) : each)) };
+    return isChecked ? checked(inner, term.operands, target) : inner;
+  };
+  return protect(value);
+}
+
+function isCheckable(name: string): boolean {
+  return (
+    (ARITHMETIC as ReadonlySet<string>).has(name) ||
+    JOINS.has(name) ||
+    name === 'jsonb_delete' ||
+    (SCALARS.has(name) && !LOOKUPS.has(name))
+  );
+}
+
+/** The positions of the operands that the result is made from, as opposed to values that are put into a document. */
+function sourcesOf({ name, operands }: Application): number[] {
+  const definition = JOINS.has(name) ? undefined : SCALARS.get(name);
+  const kinds = definition === undefined ? [] : signatureOf(definition).kinds;
+  return [...operands.keys()].filter((i) => i === 0 || kinds[Math.min(i, kinds.length - 1)] !== 'nullable');
+}
+
+function checked(term: Application, written: readonly Term[], target: Term): Term {
+  const joins = JOINS.has(term.name);
+  const areJson = written.map(isJson);
+  const holdsDocument = (value: Value): boolean => containerIn(value) !== undefined;
+  const isGarbled = (result: Value, values: readonly Value[], old: Value): boolean => {
+    // Text that only happens to be JSON may be joined as text.
+    const joinsDocument = values.some((value, i) => (areJson[i] ? holdsDocument(value) : isContainer(value)));
+    return joinsDocument && holdsDocument(old) && !holdsDocument(result);
+  };
+  const operation: Operation = {
+    ...term.operation,
+    type: () => typeOf(term),
+    compile(all) {
+      const [inputs, readOld] = [all.slice(0, -1), all[all.length - 1]];
+      const compute = term.operation.compile(inputs, written);
+      return (row, context) => {
+        const result = compute(row, context);
+        if (result !== null && !(joins && typeof result === 'string')) return result;
+        const [values, old] = [inputs.map((input) => input(row, context)), readOld(row, context)];
+        const destroys =
+          result === null ? values.some(holdsDocument) && holdsDocument(old) : isGarbled(result, values, old);
+        if (!destroys) return result;
+        throw new GenmaiError(
+          'TYPE',
+          `${printExpression(term.source)} has no meaning for ${values.map(describeValue).join(' and ')}, and would replace the document in ${printExpression(target.source)} with ${result === null ? 'NULL' : 'text'}; cast JSON operands with ::jsonb, or leave such rows out with WHERE`,
+        );
+      };
+    },
+  };
+  return application(`CHECKED ${term.name}`, operation, [...term.operands, target], term.source);
+}
