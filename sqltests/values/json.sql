@@ -92,3 +92,51 @@ SELECT item->>'sku' FROM t, jsonb_array_elements(doc->'items') AS item;
 --> 'p'
 SELECT * FROM json_eech('[]');
 --! NOT_FOUND did you mean "json_each"
+
+-- test: what comes out of JSON text goes back in as JSON, and a string stays a string
+SELECT json_group_array(value), json_group_object(key, value) FROM json_each('[{"a":1},"[2]",[3]]');
+--> [{a: 1}, '[2]', [3]], {0: {a: 1}, 1: '[2]', 2: [3]}
+SELECT json_agg(v) FROM (SELECT value AS v FROM json_each('[{"a":1},"[2]"]') ORDER BY key DESC);
+--> ['[2]', {a: 1}]
+WITH parts AS (SELECT '{"a":[1]}' -> 'a' AS v UNION ALL SELECT '[2]') SELECT json_group_array(v) FROM (SELECT * FROM parts);
+--> [[1], '[2]']
+SELECT json_array((SELECT doc->'a' FROM t WHERE id = 2), coalesce(json_extract('[[1]]', '$[0]'), 0), CASE WHEN TRUE THEN json_set('{}', '$.a', 1) END);
+--> [{b: 1}, [1], {a: 1}]
+SELECT json_object('v', value, 'n', count(*)) FROM json_each('[[1],[1]]') GROUP BY value;
+--> {'json_object(\'v\', value, \'n\', count(*))': {v: [1], n: 2}}
+SELECT (SELECT json_array(e.value) FROM t WHERE id = 1) FROM json_each('[[1],"[1]"]') e;
+--> [[1]]
+--> ['[1]']
+
+-- test: JSON aggregates of no rows
+SELECT json_group_object(id, id), json_group_array(id), json_object_agg(id, id), json_agg(id) FROM t WHERE id > 9;
+--> ...[{}, [], null, null]
+
+-- test: an edit of JSON text leaves the rest of it as it was written
+CREATE TABLE m (doc TEXT);
+INSERT INTO m VALUES ('{"z":12345678901234567890,"2":[1.0,1e2,"x"],"a":0.10000000000000000001}');
+SELECT json_remove(json_set(doc, '$.n', 1), '$.a', '$."2"[0]') FROM m;
+--> '{"z":12345678901234567890,"2":[1e2,"x"],"n":1}'
+SELECT json_patch(doc, '{"2":null,"b":1.50}'), doc - 'a' - '2' FROM m;
+--> '{"z":12345678901234567890,"a":0.10000000000000000001,"b":1.50}', '{"z":12345678901234567890}'
+SELECT jsonb_set(doc #- '{a}', '{2,-1}', '2.0') || '{"k":true}'::jsonb FROM m;
+--> '{"z":12345678901234567890,"2":[1.0,1e2,2.0],"k":true}'
+
+-- test: an extracted truth is 1 or 0 in every kind of comparison
+SELECT coalesce(doc->>'on', 0) = 0, doc->>'on' IN (1, 2), doc->>'on' > 0, doc->>'on' IS 1, CASE doc->>'on' WHEN 1 THEN 'y' ELSE 'n' END, ifnull(doc->>'on', 0) + 1 FROM t WHERE id < 4;
+--> false, true, true, true, 'y', 2
+--> true, false, false, false, 'n', 1
+--> true, null, null, false, 'n', 1
+SELECT id FROM (SELECT id, doc->>'on' AS lit FROM t) WHERE lit = 0;
+--> 2
+SELECT id FROM t WHERE doc->>'on' = id;
+--> 1
+SELECT id FROM t WHERE doc->>'on' IN (SELECT id FROM t);
+--> 1
+SELECT count(*) FROM json_each('[true, 1, false]') WHERE value = 1;
+--> 2
+CREATE INDEX ON t (doc.on);
+EXPLAIN SELECT id FROM t WHERE doc->>'on' > 0;
+--~ ^index.Scan
+SELECT id FROM t WHERE doc->>'on' > 0;
+--> 1

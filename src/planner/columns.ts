@@ -7,6 +7,11 @@ export interface NamedColumn {
   readonly name: string;
   type(): StaticType;
   readonly collation?: string | undefined;
+  /** It is a declared text field, which compares as BINARY if it has no collation. */
+  readonly isTextField?: boolean | undefined;
+  /** See `JsonOrigin`. */
+  readonly json?: boolean | undefined;
+  readonly extracted?: boolean | undefined;
 }
 
 /** What `*` gives of an open table: its value is a document, and stands for whatever fields that has but `except`. */

@@ -28,6 +28,8 @@ export interface SubqueryOptions {
   readonly givesRows: boolean;
   /** The number of the SELECT that it stands in, if it reads any row around it. If not, it runs once. */
   readonly within: number | undefined;
+  /** It reads what its statement has written so far, and not the database as the statement found it. */
+  readonly seesWrites: boolean;
   /** All that it reads of the rows around it, if the same values are sure to give the same result. */
   readonly inputs: readonly Evaluator[] | undefined;
 }
@@ -46,14 +48,14 @@ export class Subquery {
     const { within } = this.options;
     if (within !== undefined) context.outer[within] = row;
     const key = this.keyOf(row, context);
-    if (key === undefined) return settle(context, this, () => this.collect(context as Execution));
+    if (key === undefined) return settle(context, this, () => this.run(context as Execution));
     const known = (context.memo.get(this) as KnownResults | undefined) ?? {
       results: new Map<HashKey, Value>(),
       bytes: 0,
     };
     let value = known.results.get(key);
     if (value !== undefined) return value;
-    value = settle(context, this, () => this.collect(context as Execution));
+    value = settle(context, this, () => this.run(context as Execution));
     if (known.bytes < context.limits.workMemory / 8) {
       known.results.set(key, value);
       known.bytes += hashKeySize(key) + sizeOf(value);
@@ -80,6 +82,21 @@ export class Subquery {
       if (this.options.within === undefined) context.memo.set(this.result, set);
     }
     return set.test(value);
+  }
+
+  private run(execution: Execution): Task<Value> {
+    return this.options.seesWrites ? this.collectAfresh(execution) : this.collect(execution);
+  }
+
+  /** A nested execution reads the transaction itself, and has none of the hash tables that earlier rows built. */
+  private *collectAfresh(statement: Execution): Task<Value> {
+    statement.changes.saveCounters();
+    const execution = Object.assign(statement.nested(), { parameters: statement.parameters, outer: statement.outer });
+    try {
+      return yield* this.collect(execution);
+    } finally {
+      execution.close();
+    }
   }
 
   private *collect(execution: Execution): Task<Value> {

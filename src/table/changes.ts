@@ -137,7 +137,8 @@ export class Changes implements ChangeListener, TriggerHost {
     );
   }
 
-  private saveCounters(): void {
+  /** A scan checks its rows against the counters, so call this before reading in the middle of a statement. */
+  saveCounters(): void {
     for (let i = 0; i < this.writers.length; i++) this.writers[i].saveCounters();
   }
 

@@ -2,11 +2,13 @@ import type { Path } from '../../document/path.js';
 import { bind, type Names } from '../../expression/bind.js';
 import { asNumber } from '../../expression/coerce.js';
 import { collationOf, sortKeyOf } from '../../expression/collation.js';
+import { asBracketedName, countingBooleans } from '../../expression/dialect.js';
 import type { AggregateDefinition } from '../../expression/functions/aggregates.js';
 import { checkArity, type UserFunctions } from '../../expression/functions/functions.js';
 import type { WindowFunction } from '../../expression/functions/window-functions.js';
-import { asJsonValue } from '../../expression/json-operators.js';
-import { commonType, constant, isVolatile, sameTerms, slotsOf, type Term } from '../../expression/term.js';
+import { isFromJson } from '../../expression/json/booleans.js';
+import { structureOf } from '../../expression/json/operands.js';
+import { commonType, conjunctsOf, constant, isVolatile, sameTerms, slotsOf, type Term } from '../../expression/term.js';
 import type { Call, Expression } from '../../parser/ast.js';
 import { printExpression } from '../../parser/print-query.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
@@ -30,12 +32,16 @@ export interface ClauseOptions {
   /** Where aggregates are allowed, the list that they join. */
   readonly aggregates?: AggregateCall[];
   readonly aliases?: Aliases;
+  /** In DO UPDATE, the table that is being written. */
+  readonly upserted?: string | undefined;
+  readonly dialect?: 1 | 2;
 }
 
 /** Binds the expressions of one clause of a statement. */
 export class ClauseBinder implements Names {
   readonly functions: UserFunctions;
   readonly refuse = raise;
+  readonly dialect: 1 | 2;
   scratchSlot?: () => number;
 
   constructor(
@@ -45,12 +51,18 @@ export class ClauseBinder implements Names {
     private readonly options: ClauseOptions = {},
   ) {
     this.functions = binder.environment.functions;
+    this.dialect = options.dialect ?? 2;
   }
 
   bind(expression: Expression): Term;
   bind(expression: Expression | undefined): Term | undefined;
   bind(expression: Expression | undefined): Term | undefined {
     return expression && bind(expression, this);
+  }
+
+  /** Binds a clause that is a condition, and gives the conditions that it is the AND of. */
+  bindConditions(expression: Expression | undefined): Term[] {
+    return conjunctsOf(expression && asBracketedName(this.bind(expression)));
   }
 
   path(path: Path): Term {
@@ -203,6 +215,7 @@ export class ClauseBinder implements Names {
       type: typeof type === 'string' ? type : type(operands),
       source,
       collation: type === commonType ? collationOf(operands[0]) : undefined,
+      extracted: type === commonType && isFromJson(operands[0]),
     };
   }
 
@@ -212,7 +225,7 @@ export class ClauseBinder implements Names {
     const outer = scope.adoptAggregate;
     scope.adoptAggregate = (call) => this.bind(call);
     try {
-      return bindSubquery(this.binder, scope, source, operand, width);
+      return bindSubquery(this.binder, scope, source, { operand, width, upserted: this.options.upserted });
     } finally {
       scope.adoptAggregate = outer;
     }
@@ -228,8 +241,8 @@ export class ClauseBinder implements Names {
     const operands = source.operands.map((operand, i) =>
       i > 0 || row || (source.over && this.options.aliases) ? this.bind(row ?? operand) : this.bindWhole(operand),
     );
-    if (definition.numeric) operands[0] = asNumber(operands[0], source, raise);
-    return definition.buildsJson ? operands.map(asJsonValue) : operands;
+    if (definition.numeric) operands[0] = asNumber(countingBooleans(asBracketedName(operands[0])), source, raise);
+    return definition.buildsJson ? operands.map(structureOf) : operands;
   }
 
   private rowArgument({ name, operands: [operand, ...others] }: Call): Expression | undefined {

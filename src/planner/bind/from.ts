@@ -6,11 +6,12 @@ import type { Document, Value } from '../../document/value.js';
 import { callBuiltIn, descend } from '../../expression/bind.js';
 import { apply } from '../../expression/bind-operation.js';
 import { comparable } from '../../expression/coerce.js';
-import { collationOf } from '../../expression/collation.js';
+import { collationOf, sharedCollation } from '../../expression/collation.js';
 import { checkArity, TABLE_FUNCTIONS_BY_NAME } from '../../expression/functions/functions.js';
 import type { TableFunction } from '../../expression/functions/table-functions.js';
 import { unary } from '../../expression/operators.js';
 import {
+  type Application,
   application,
   conjunctsOf,
   elementType,
@@ -29,6 +30,7 @@ import { type Plan, slotsFilled, slotsNeeded, type TablePlan } from '../plan.js'
 import type { Binder } from './binder.js';
 import { ClauseBinder } from './clause-binder.js';
 import { type FromItem, fieldTerm, type Output, requireOutput, type Scope, spellingAmong } from './scope.js';
+import { StructureColumns } from './structure-columns.js';
 
 /** Adds the sources of a FROM clause to a scope, from left to right. */
 export function bindFrom(binder: Binder, scope: Scope, from: From): Plan {
@@ -83,7 +85,7 @@ function bindUnnest(
 function pragmaFunction(
   catalog: Catalog,
   name: string,
-): Pick<TableFunction, 'usage' | 'columns' | 'compile'> | undefined {
+): Pick<TableFunction, 'usage' | 'columns' | 'compile' | 'givesJsonText'> | undefined {
   const pragma = PRAGMAS.get(name);
   const rowsOf = (subject: Value): Value => {
     const entry = catalog.find(String(subject));
@@ -116,10 +118,15 @@ function bindTableFunction(
   const slot = scope.allocate(2);
   const outputs = Object.entries(definition.columns).map(([column, type], i) => ({
     name: renamed[i] ?? column,
-    term: fieldTerm(slot, [column], type, [renamed[i] ?? column]),
+    term: {
+      ...fieldTerm(slot, [column], type, [renamed[i] ?? column]),
+      extracted: column === 'value' || column === 'atom',
+      structure:
+        column === 'value' && definition.givesJsonText ? () => fieldTerm(slot, ['json'], type, [column]) : undefined,
+    },
   }));
   const besideOpen = scope.outputs.some((output) => output.name === undefined);
-  scope.add({ alias, outputs, value: outputs.length === 1 ? outputs[0].term : undefined }, true);
+  scope.add({ alias, outputs, fillsOneSlot: true, value: outputs.length === 1 ? outputs[0].term : undefined }, true);
   scope.outputs = scope.outputs.concat(outputs.filter((output) => !besideOpen || !COMMON_NAMES.has(output.name)));
   return { kind: 'unnest', array, slot };
 }
@@ -191,19 +198,19 @@ export function addDerived(
   alias: string | undefined,
 ): Extract<Plan, { kind: 'derived' }> {
   const slot = scope.allocate(1);
+  const structures = new StructureColumns(plan, columns);
   const outputs = columns.map((column, i): Output => {
     if (column.name === undefined)
       return {
         term: { kind: 'field', slot, path: [i], type: 'object', source: { kind: 'star' } },
         except: column.except,
       };
-    return {
-      name: column.name,
-      term: { ...fieldTerm(slot, [i], column.type(), [column.name]), collation: column.collation },
-    };
+    const { name, collation, json, extracted } = column;
+    const structure = structures.has(i) ? () => fieldTerm(slot, [structures.add(i)], 'mixed', [name]) : undefined;
+    return { name, term: { ...fieldTerm(slot, [i], column.type(), [name]), collation, json, extracted, structure } };
   });
-  scope.add({ alias, outputs });
-  return { kind: 'derived', input: plan, slot, stable: false };
+  scope.add({ alias, outputs, fillsOneSlot: true });
+  return { kind: 'derived', input: structures.plan, slot, stable: false };
 }
 
 export function renameColumns({ plan, columns }: Relation, names: readonly string[] | undefined): Relation {
@@ -266,6 +273,13 @@ function splitAtComma(plan: Plan, conditions: readonly Term[]): [before: Plan, a
   return [before, { ...plan, left: after }];
 }
 
+/** The shared column of a FULL JOIN. It compares as the join's own condition does. */
+function eitherSide(pair: readonly Term[]): Term {
+  const term = callBuiltIn('coalesce', pair) as Application;
+  const collation = pair.some(collationOf) ? sharedCollation(pair).name : undefined;
+  return { ...term, operation: { ...term.operation, collation } };
+}
+
 /** Gives the conditions of USING, and leaves one output for each of its names, ahead of the others. */
 function mergeUsing(scope: Scope, { type, using = [] }: Join, start: number, middle: number): Term[] {
   const [left, right] = [scope.outputs.slice(start, middle), scope.outputs.slice(middle)];
@@ -286,7 +300,7 @@ function mergeUsing(scope: Scope, { type, using = [] }: Join, start: number, mid
   const merged = pairs.map(
     (pair, i): Output => ({
       name: spellingAmong(left, names[i]) ?? names[i],
-      term: type === 'FULL' ? callBuiltIn('coalesce', pair) : pair[type === 'RIGHT' ? 1 : 0],
+      term: type === 'FULL' ? eitherSide(pair) : pair[type === 'RIGHT' ? 1 : 0],
     }),
   );
   const others = [...left, ...right].flatMap((output): Output | [] => {

@@ -1,4 +1,5 @@
 import { startsWithPath } from '../../document/path.js';
+import { isStructure } from '../../expression/json/operands.js';
 import type { Application, Term } from '../../expression/term.js';
 import { sameTerm, slotsOf } from '../../expression/term.js';
 import { printExpression } from '../../parser/print-query.js';
@@ -65,7 +66,9 @@ function isFixedNumber(term: Term): boolean {
 }
 
 /** The operands that can be reached. COALESCE never gets past a constant. */
-function liveOperands({ name, operands }: Application): readonly Term[] {
+function liveOperands(term: Application): readonly Term[] {
+  const { name, operands } = term;
+  if (isStructure(term)) return operands.slice(0, 1);
   const settles = (operand: Term): boolean =>
     isFixedNumber(operand) || (operand.kind === 'constant' && operand.value !== null);
   const last = name === 'coalesce' ? operands.findIndex(settles) : -1;

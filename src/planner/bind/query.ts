@@ -115,15 +115,20 @@ function align(binder: Binder, relations: readonly Relation[]): { plans: Plan[];
       unify(relations.map((relation) => (relation.columns[i] as NamedColumn).type()));
     return {
       plans: relations.map(({ plan }) => plan),
-      columns: columns.map((column, i) =>
-        column.name === undefined
-          ? column
-          : {
-              name: column.name,
-              type: () => typeAt(i),
-              collation: relations.map((relation) => (relation.columns[i] as NamedColumn).collation).find(Boolean),
-            },
-      ),
+      columns: columns.map((column, i): Column => {
+        if (column.name === undefined) return column;
+        const sides = relations.map((relation) => relation.columns[i] as NamedColumn);
+        // As in a comparison, the first side that is a field or has a COLLATE decides.
+        const decisive = sides.find((side) => side.collation !== undefined || side.isTextField);
+        return {
+          name: column.name,
+          type: () => typeAt(i),
+          collation: decisive?.collation,
+          isTextField: decisive?.isTextField,
+          json: sides.every((side) => side.json),
+          extracted: sides.some((side) => side.extracted),
+        };
+      }),
     };
   }
   if (!relations.some((relation) => hasSpread(relation.columns))) {

@@ -3,8 +3,11 @@
 import type { Table } from '../../catalog/table.js';
 import { formatPath, getStep, type Path } from '../../document/path.js';
 import { descend } from '../../expression/bind.js';
-import { collationOf } from '../../expression/collation.js';
+import { collationOf, isTextField } from '../../expression/collation.js';
+import { compile } from '../../expression/compile.js';
 import { evaluateAll } from '../../expression/context.js';
+import { isFromJson } from '../../expression/json/booleans.js';
+import { isJson } from '../../expression/json/operands.js';
 import { unary } from '../../expression/operators.js';
 import type { Knowledge } from '../../expression/quotes.js';
 import {
@@ -49,6 +52,8 @@ export interface FromItem {
   readonly outputs: readonly Output[];
   /** For a function of one column: that column, which its alias stands for too, as in PostgreSQL. */
   readonly value?: Term | undefined;
+  /** For a subquery or a function: all its columns are in one slot, which is empty where an outer join found no row. */
+  readonly fillsOneSlot?: true;
   /** For a stored table: its whole row, its `pk()`, and the fields of its primary key. */
   readonly stored?: {
     readonly table: Table;
@@ -142,17 +147,32 @@ export function requireOutput(outputs: readonly Output[], name: string, where: s
 
 export function columnOf(output: Output): Column {
   if (output.name === undefined) return { except: output.except };
-  return { name: output.name, type: () => typeOf(output.term), collation: collationOf(output.term) };
+  const { name, term } = output;
+  return {
+    name,
+    type: () => typeOf(term),
+    collation: collationOf(term),
+    isTextField: isTextField(term),
+    json: isJson(term),
+    extracted: isFromJson(term),
+  };
 }
 
 /** The row of a table, or of all that is in FROM, as one object. */
-export function wholeRow({ stored, outputs }: Pick<FromItem, 'stored' | 'outputs'>, table?: string): Term {
+export function wholeRow(
+  { stored, outputs, fillsOneSlot }: Pick<FromItem, 'stored' | 'outputs' | 'fillsOneSlot'>,
+  table?: string,
+): Term {
   if (stored !== undefined) return stored.document;
   const make = documentMaker(outputs.map(columnOf));
   const source: Expression = { kind: 'star', table };
   const operation: Operation = {
     type: 'object',
-    compile: (inputs) => (row, context) => make(evaluateAll(inputs, row, context)),
+    pinned: fillsOneSlot,
+    compile(inputs, [first]) {
+      const holder = fillsOneSlot && first.kind === 'field' ? compile({ ...first, path: [] }) : undefined;
+      return (row, context) => (holder && !holder(row, context) ? null : make(evaluateAll(inputs, row, context)));
+    },
   };
   return application(
     printExpression(source),
@@ -332,7 +352,8 @@ export class Scope {
     return rewrite(term, (part) => {
       if (part.kind !== 'field' || part.outer !== undefined) return undefined;
       this.host.reads.push({ block: owner.block.id, term: part });
-      return { ...part, outer: owner.block.id };
+      const { structure } = part;
+      return { ...part, outer: owner.block.id, structure: structure && (() => this.seenFrom(owner, structure())) };
     });
   }
 }

@@ -16,7 +16,7 @@ import { extractWindows, refuseWindows } from './window.js';
 
 /** Binds all of a SELECT but its FROM, which is `from` and is in the scope already. */
 export function bindSelect(binder: Binder, scope: Scope, from: Plan, select: Select, paging: Paging): Relation {
-  let plan = filtered(from, conjunctsOf(new ClauseBinder(binder, scope, 'WHERE').bind(select.where)));
+  let plan = filtered(from, new ClauseBinder(binder, scope, 'WHERE').bindConditions(select.where));
 
   const aggregates: AggregateCall[] = [];
   scope.windows = select.windows;

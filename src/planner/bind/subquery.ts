@@ -2,6 +2,7 @@ import { getStep } from '../../document/path.js';
 import { comparable } from '../../expression/coerce.js';
 import { compile } from '../../expression/compile.js';
 import { type Evaluator, evaluateAll } from '../../expression/context.js';
+import { comparableBits } from '../../expression/json/booleans.js';
 import { OPERATORS, unary } from '../../expression/operators.js';
 import {
   type Application,
@@ -12,23 +13,33 @@ import {
   type Term,
   typeOf,
 } from '../../expression/term.js';
-import type { Expression } from '../../parser/ast.js';
+import { type Expression, type Query, someNode } from '../../parser/ast.js';
+import { foldName } from '../../parser/keywords.js';
 import { printExpression } from '../../parser/print-query.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
-import { Subquery } from '../../stream/subquery.js';
+import { Subquery, type SubqueryOptions } from '../../stream/subquery.js';
 import { documentMaker, hasSpread, type NamedColumn } from '../columns.js';
 import { elementConditions } from '../element-conditions.js';
 import type { Plan } from '../plan.js';
 import type { Binder } from './binder.js';
 import { fieldTerm, type Scope } from './scope.js';
+import { StructureColumns } from './structure-columns.js';
 
-/** Binds a subquery inside an expression. `operand` is the left side of IN, and `width` that of a row value beside it. */
+interface SubqueryPlace {
+  /** The left side of IN. */
+  readonly operand: Term | undefined;
+  /** The number of parts of a row value beside it. */
+  readonly width: number | undefined;
+  /** In DO UPDATE, the table that is being written. */
+  readonly upserted: string | undefined;
+}
+
+/** Binds a subquery inside an expression. */
 export function bindSubquery(
   binder: Binder,
   scope: Scope,
   source: Extract<Expression, { kind: 'subquery' }>,
-  operand: Term | undefined,
-  width: number | undefined,
+  { operand, width, upserted }: SubqueryPlace,
 ): Term {
   const { mode } = source;
   const { volatileCalls } = binder;
@@ -55,8 +66,14 @@ export function bindSubquery(
     (columns as NamedColumn[]).map((column, slot) => ({
       ...fieldTerm(slot, [], column.type(), [column.name]),
       collation: column.collation,
+      extracted: column.extracted,
     }));
-  const pairs = subjects && columnTerms().map((column, i) => comparable(subjects[i], [column], raise));
+  const pairs =
+    subjects &&
+    columnTerms().map((column, i) => {
+      const [subject, listed] = mode === 'any' ? [subjects[i], column] : comparableBits([subjects[i], column]);
+      return comparable(subject, [listed], raise);
+    });
   const inputs = pairs?.map(([, column]) => compile(column));
   const toValue: Evaluator =
     inputs !== undefined
@@ -73,15 +90,19 @@ export function bindSubquery(
   const read = reads.flatMap(({ term, block: outer }) =>
     term?.kind === 'field' ? { ...term, outer: outer === block ? undefined : outer } : [],
   );
-  const isRepeatable = read.length === reads.length && binder.volatileCalls === volatileCalls;
-  const subquery = new Subquery({
+  // As in SQLite, a subquery that runs for each row of an upsert sees what the earlier rows have written.
+  const seesWrites = pinned && upserted !== undefined && mayRead(binder, source.query, upserted);
+  const isRepeatable = read.length === reads.length && binder.volatileCalls === volatileCalls && !seesWrites;
+  const options: SubqueryOptions = {
+    seesWrites,
     operator,
     mode,
     toValue,
     givesRows,
     within: pinned ? block : undefined,
     inputs: isRepeatable ? read.map(compile) : undefined,
-  });
+  };
+  const subquery = new Subquery(options);
 
   // As operands, these tell the optimiser which slots of this row the subquery reads.
   const uses = reads.flatMap((read) => (read.block === scope.block.id && read.term ? read.term : []));
@@ -96,12 +117,27 @@ export function bindSubquery(
       : mode === 'exists'
         ? 'boolean'
         : 'array';
+  const structures = new StructureColumns(result.plan, columns);
+  const structure = (): Term => {
+    const position = structures.add(0);
+    const twin = new Subquery({ ...options, operator: binder.build(structures.plan), toValue: (row) => row[position] });
+    return application(
+      `${name} STRUCTURE`,
+      { type: 'mixed', pinned, waits: true, compile: () => twin.result },
+      uses,
+      source,
+    );
+  };
+  const only = mode === 'scalar' ? single : undefined;
   const whole = application(
     name,
     {
       type,
       pinned,
       waits: true,
+      json: only?.json,
+      extracted: only?.extracted,
+      structure: only && structures.has(0) ? structure : undefined,
       implies: mode === 'exists' ? impliedByExists(result.plan, block) : undefined,
       compile: () => subquery.result,
     },
@@ -125,6 +161,16 @@ export function bindSubquery(
   };
   const subject = givesRows ? ({ ...operand, operands: pairs.map(([part]) => part) } as Application) : pairs[0][0];
   return application('IN subquery', membership, [subject, whole], source);
+}
+
+/** Whether a query names a table, or a view that may read it. */
+function mayRead({ environment }: Binder, query: Query, table: string): boolean {
+  return someNode(
+    query,
+    (node) =>
+      node.kind === 'table' &&
+      (foldName(node.name) === foldName(table) || environment.catalog.find(node.name)?.type === 'view'),
+  );
 }
 
 /** What `EXISTS (SELECT … FROM UNNEST(array) WHERE …)` says of an array of the SELECT around it. */

@@ -1,12 +1,16 @@
 import type { Table } from '../../catalog/table.js';
 import { type Path, samePath } from '../../document/path.js';
+import { descend } from '../../expression/bind.js';
+import { rowTerm } from '../../expression/bind-rule.js';
+import { scalarTypeOf } from '../../expression/coerce.js';
 import { collationNamed, sortKeyOf, withoutCollate } from '../../expression/collation.js';
+import { asBracketedName } from '../../expression/dialect.js';
+import { protectDocument } from '../../expression/json/protect.js';
 import { conjunctsOf, isApplication, isImmediate, pathsRead, type Term } from '../../expression/term.js';
 import type { Index, TypedPart } from '../../indexes/index.js';
 import { formatPaths, labelsOf } from '../../indexes/keys.js';
 import { implies, isStoredTerm } from '../../indexes/match-terms.js';
 import {
-  type Assignment,
   type Delete,
   type Expression,
   type Insert as InsertStatement,
@@ -96,8 +100,8 @@ function bindResolutions(binder: Binder, scope: Scope, table: Table, clauses: re
         action,
         shorthand,
         keys: keys[i],
-        assignments: bindAssignments(binder, scope, table, set),
-        where: conjunctsOf(new ClauseBinder(binder, scope, 'WHERE').bind(where)),
+        assignments: bindAssignments(binder, scope, table, { set, upserted: table.name }),
+        where: new ClauseBinder(binder, scope, 'WHERE', { upserted: table.name }).bindConditions(where),
       }),
   );
   scope.sources.pop();
@@ -120,8 +124,9 @@ function conflictKeys(
     ];
   }
   if (target === undefined) return unique;
-  const clause = new ClauseBinder(binder, scope, 'ON CONFLICT');
-  const conditions = conjunctsOf(clause.bind(condition));
+  // The index may have been stored in either dialect.
+  const clauses = ([2, 1] as const).map((dialect) => new ClauseBinder(binder, scope, 'ON CONFLICT', { dialect }));
+  const conditions = clauses.flatMap((clause) => conjunctsOf(clause.bind(condition)));
   const isWanted = (part: TypedPart): boolean =>
     target.some(({ path, expression, within, collation }) => {
       if (collation !== undefined && collationNamed(collation).fold !== part.fold) return false;
@@ -130,11 +135,8 @@ function conflictKeys(
           part.expression === undefined &&
           samePath([...targetPath(scope, table, path), ...(within ?? [])], [...part.path, ...(part.within ?? [])])
         );
-      return isStoredTerm(
-        withoutCollate(clause.bind(expression)),
-        0,
-        part.fold && part.term.kind === 'application' ? part.term.operands[0] : part.term,
-      );
+      const stored = part.fold && part.term.kind === 'application' ? part.term.operands[0] : part.term;
+      return clauses.some((clause) => isStoredTerm(withoutCollate(clause.bind(expression)), 0, stored));
     });
   const alike = unique.filter((key) => key.parts.length === target.length && key.parts.every(isWanted));
   const keys = alike.filter(({ filter }) => filter === undefined || implies(conditions, 0, filter));
@@ -160,7 +162,7 @@ function bindModify(
       throw new GenmaiError('MISUSE', 'ORDER BY in UPDATE or DELETE takes fields, not a constant or a position');
     return sortKeyOf(ordering, clause.bind(ordering.expression));
   });
-  const matching = { ...rows, conditions: conjunctsOf(clause.bind(statement.where)) };
+  const matching = { ...rows, conditions: clause.bindConditions(statement.where) };
   // A row that several rows of the other tables match is changed once, by the first.
   const joined: Plan | undefined = others && {
     kind: 'distinct',
@@ -168,10 +170,7 @@ function bindModify(
     terms: [fieldTerm(rows.slot + 1, [], 'text', ['pk()'])],
   };
 
-  const assignments =
-    statement.kind === 'update'
-      ? bindAssignments(binder, scope, table, statement.set ?? [], statement.unset)
-      : undefined;
+  const assignments = statement.kind === 'update' ? bindAssignments(binder, scope, table, statement) : undefined;
   // Packed fields must go straight from the scan to the write, where nothing else can see or spill them.
   const values = assignments?.flatMap(({ value }) => value ?? []) ?? [];
   const isDirect =
@@ -219,10 +218,9 @@ function bindAssignments(
   binder: Binder,
   scope: Scope,
   table: Table,
-  set: readonly Assignment[],
-  unset: readonly Path[] = [],
+  { set = [], unset = [], upserted }: Pick<Update, 'set' | 'unset'> & { readonly upserted?: string },
 ): BoundAssignment[] {
-  const clause = new ClauseBinder(binder, scope, 'SET');
+  const clause = new ClauseBinder(binder, scope, 'SET', { upserted });
   const target = (path: Path): Path => targetPath(scope, table, path);
   const assignments = [
     ...set.flatMap(({ paths, value }) =>
@@ -246,5 +244,9 @@ function bindAssignments(
       );
     }
   }
-  return assignments;
+  return assignments.map(({ path, value }) => {
+    if (value === undefined) return { path, value };
+    const field = descend(rowTerm(table.definition), path);
+    return { path, value: protectDocument(scalarTypeOf(field) ? asBracketedName(value) : value, field) };
+  });
 }

@@ -1,0 +1,60 @@
+CREATE TABLE p (id INT PRIMARY KEY, doc JSONB, note TEXT, ...);
+INSERT INTO p VALUES {id: 1, doc: {a: 1, b: [1, 2]}, note: '{"a":1}', v: [5, 6]}, {id: 2, doc: '{"a": 1, "b": [1, 2]}', v: 7};
+
+-- test: the operators edit documents and JSON text alike
+UPDATE p SET doc = (doc - 'a' || '{"c": 3}') #- '{b,0}' RETURNING doc, doc ? 'c', doc ?| ['a', 'x'], doc ?& '{b,c}';
+--> {doc: {b: [2], c: 3}, "doc ? 'c'": true, "doc ?| ['a', 'x']": false, "doc ?& '{b,c}'": true}
+--> {doc: '{"b":[2],"c":3}', "doc ? 'c'": true, "doc ?| ['a', 'x']": false, "doc ?& '{b,c}'": true}
+INSERT INTO p VALUES {id: 1, doc: {d: 4}} ON CONFLICT (id) DO UPDATE SET doc = doc || excluded.doc RETURNING doc;
+--> {doc: {b: [2], c: 3, d: 4}}
+
+-- test: jsonb_set keeps the document when the new value is JSON's null
+UPDATE p SET doc = jsonb_set(jsonb_set(doc, '{a}', 'null'::jsonb), '{b}', doc->'none') RETURNING doc;
+--> {doc: {a: null, b: null}}
+--> {doc: '{"a":null,"b":null}'}
+
+-- test: queries over mixed types do not fail, and texts are still joined
+SELECT v - 1, v + 1, v || 'x', note || note FROM p;
+--> null, null, '[5, 6]x', '{"a":1}{"a":1}'
+--> 6, 8, '7x', null
+SELECT v::jsonb - 1, doc->'b' - -1 FROM p;
+--> [5], [1]
+--> 6, '[1]'
+
+-- test: SET does not replace a document with what an operator has no meaning for
+UPDATE p SET doc = doc + 1 WHERE id = 1;
+--! TYPE would replace the document in doc with NULL
+UPDATE p SET doc = doc - 1 WHERE id = 2;
+--! TYPE with NULL
+UPDATE p SET v = v - 1;
+--! TYPE with NULL
+UPDATE p SET doc = doc || 'x' WHERE id = 1;
+--! TYPE with text
+UPDATE p SET doc = doc || '{broken' WHERE id = 2;
+--! TYPE with text
+UPDATE p SET doc = coalesce(replace(doc, 'a', 'b'), '') WHERE id = 1;
+--! TYPE with NULL
+UPDATE p SET doc = jsonb_set(doc, '{a}', NULL);
+--! TYPE with NULL
+UPDATE p SET doc.b = array_append(doc, 1) WHERE id = 1;
+--! TYPE the document in doc.b
+INSERT INTO p VALUES {id: 1} ON CONFLICT (id) DO UPDATE SET doc = concat(doc, 1);
+--! TYPE with text
+SELECT doc, v FROM p WHERE id = 1;
+--> {doc: {a: 1, b: [1, 2]}, v: [5, 6]}
+
+-- test: SET may replace a document on purpose
+UPDATE p SET doc = nullif(doc, doc), v = CAST(v AS TEXT) || '!', note = note || ' and more', w = v + 1 WHERE id = 1 RETURNING doc, v, note, w;
+--> null, '[5, 6]!', '{"a":1} and more', null
+
+-- test: a new generated field, CHECK or index means what a query means
+CREATE TABLE g (doc JSONB CHECK (doc - 'a' - 'b' = {}), rest JSONB AS (doc - 'a'));
+CREATE UNIQUE INDEX ON g ((doc || {a: 0}));
+INSERT INTO g VALUES ({a: 1, b: 2}) RETURNING rest;
+--> {rest: {b: 2}}
+INSERT INTO g VALUES ({c: 1});
+--! CONSTRAINT
+INSERT INTO g VALUES ({a: 5, b: 2}) ON CONFLICT ((doc || {a: 0})) DO NOTHING RETURNING rest;
+--> nothing
+EXPLAIN SELECT rest FROM g WHERE doc || {a: 0} = {a: 0, b: 2};
+--~ ^index.Scan
