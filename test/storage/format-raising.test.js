@@ -6,6 +6,7 @@ import { openLevel } from '../../src/engine/level/level.ts';
 import { openLmdb } from '../../src/engine/lmdb.ts';
 import { parseHeader } from '../../src/storage/format-header.ts';
 import { database, folder, TARGETS, value } from '../support/fixtures.js';
+import { watchedEngine } from '../support/watched-engine.js';
 
 const markerOf = (path) => readFileSync(join(path, 'GENMAI'), 'latin1');
 
@@ -64,4 +65,17 @@ test.each([1, 3])('a marker that wrongly says format %i is repaired by a writer,
   expect(markerOf(path)).toBe(wrong);
   await (await open(path)).close();
   expect(await formatOf(path)).toBe(2);
+});
+
+test('the format is raised once, however many transactions require it', async () => {
+  const { engine } = watchedEngine();
+  const marks = [];
+  engine.markFormat = (format) => void marks.push(format);
+  const db = await database(engine);
+  for (let i = 0; i < 2; i++) {
+    const transaction = await db.session.database.store.write();
+    transaction.requireFormat(3);
+    await transaction.commit();
+  }
+  expect(marks).toEqual([2, 3]);
 });

@@ -106,3 +106,28 @@ test('a sweep that always fails does not keep the process alive', async () => {
     db.session.database.store.engine.commit = () => { console.log('tried'); throw new Error('full'); };`;
   expect(await script(source, [], { timeout: 10_000 })).toEqual({ status: 0, stdout: 'tried\n', stderr: '' });
 });
+
+test('a table that commits while the housekeeper waits to sweep it is kept', async () => {
+  const { watch, db } = await withTable({}, { limits: { transactionSize: 3000 } });
+  const tx = await db.begin();
+  await tx.exec('CREATE TABLE large AS SELECT n FROM UNNEST(generate_series(1, 500)) n');
+  expect(keysOf(watch, 'junk/')).toHaveLength(1);
+  const compacting = db.compact();
+  while ((await db.stats()).transactions.waiting === 0) await turn();
+  await Promise.all([tx.commit(), compacting]);
+  expect(await db.check()).toEqual({ ok: true, problems: [], rows: 501 });
+});
+
+test('a sweep that is interrupted by the sweep of an index leaves nothing of either', async () => {
+  const { watch, db } = await withTable({}, { blockSize: 64, limits: { transactionSize: 3000 } });
+  await db.compact();
+  const keys = () => ['I', 'T', 'form/'].flatMap((start) => keysOf(watch, start).map(([key]) => key));
+  const before = keys();
+  await db.exec('CREATE INDEX by_n ON old (n); CREATE TABLE large AS SELECT n FROM UNNEST(generate_series(1, 200)) n');
+  await db.exec('DROP TABLE large');
+  for (const { commits } = watch; watch.commits === commits; ) await turn();
+  await db.exec('DROP INDEX by_n');
+  expect(keysOf(watch, 'junk/')).toHaveLength(2);
+  await db.compact();
+  expect(keys()).toEqual(before);
+});

@@ -75,3 +75,12 @@ test('a statement that runs again does not report the key of its lost attempt', 
   const result = await db.exec('INSERT INTO t VALUES (5) ON CONFLICT DO NOTHING');
   expect(result).toEqual({ changes: 0, lastKey: undefined });
 });
+
+test('on a shared engine, a flush waits for the slow writer on top of it, so that writer meets no conflict', async () => {
+  const db = await database(watchedEngine({ shared: true, late: true }).engine, { cacheSize: 0, blockSize: 64 });
+  await db.exec(
+    'CREATE TABLE t (id INT PRIMARY KEY); INSERT INTO t SELECT 10 * n FROM UNNEST(generate_series(1, 200)) n',
+  );
+  await Promise.all([1, 501, 1001, 1501].map((id) => db.exec('INSERT INTO t VALUES (?)', id)));
+  expect((await db.stats()).transactions.conflicts).toBe(0);
+});
