@@ -4,6 +4,9 @@ import type { Value } from '../document/value.js';
 import { encodeKey } from '../encoding/key.js';
 import { DEFINITIONS, SCHEMA_KEY } from '../encoding/spaces.js';
 import { loadRegularExpressions } from '../expression/functions/regular-expression.js';
+import { FulltextIndex } from '../fulltext/fulltext-index.js';
+import type { Tokenizing } from '../fulltext/tokenizers.js';
+import type { Index } from '../indexes/index.js';
 import { type Expression, type From, someNode } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
 import { parseDefinition } from '../parser/parse.js';
@@ -17,12 +20,26 @@ import type { Reader } from '../storage/reader.js';
 import type { Transaction } from '../storage/transaction.js';
 import { Catalog, type CatalogEntry } from './catalog.js';
 import { Sequence } from './sequence.js';
-import { type Owner, Table, type TableSchema } from './table.js';
+import { type IndexDefinition, type Owner, Table, type TableSchema } from './table.js';
+
+type StoredIndex = {
+  sql: string;
+  space: string;
+  constraint: string | null;
+  /** For a full-text index that a release of format 2 would damage: its definition, and which tokenizer made it. */
+  search?: { sql: string } & Tokenizing;
+};
+
+/**
+ * Stands in `sql` when the definition is in `search`. An older release checks the format only as it opens, and another
+ * process or tab may have raised it since. This does not parse, so that release stops before it writes to the index.
+ */
+const NEEDS_NEWER_RELEASE = 'UPGRADE_GENMAI_TO_USE_THIS_DATABASE';
 
 type StoredRecord = {
   sql: string;
   space?: string;
-  indexes?: { sql: string; space: string; constraint: string | null }[];
+  indexes?: StoredIndex[];
   triggers?: string[];
   owner?: Owner;
 };
@@ -40,11 +57,8 @@ export function saveRecord(
 
 export function saveTable(transaction: Transaction, schema: TableSchema): Table {
   const table = new Table(schema);
-  const indexes = table.indexes.map((index) => ({
-    sql: table.sqlOf(index),
-    space: index.space,
-    constraint: index.constraint ?? null,
-  }));
+  const indexes = table.indexes.map((index) => storeIndex(table, index));
+  if (indexes.some(({ search }) => search !== undefined)) transaction.requireFormat(3);
   const triggers = table.triggers.map(printStatement);
   saveRecord(transaction, table, {
     sql: table.sql,
@@ -53,6 +67,26 @@ export function saveTable(transaction: Transaction, schema: TableSchema): Table 
     ...(triggers.length > 0 && { triggers }),
   });
   return table;
+}
+
+function storeIndex(table: Table, index: Index): StoredIndex {
+  const stored = { sql: table.sqlOf(index), space: index.space, constraint: index.constraint ?? null };
+  if (!(index instanceof FulltextIndex)) return stored;
+  const { tokenizing } = index;
+  if (tokenizing.version === 1 && tokenizing.rebuiltBefore === undefined) return stored;
+  return { ...stored, sql: NEEDS_NEWER_RELEASE, search: { sql: stored.sql, ...tokenizing } };
+}
+
+function loadIndex(stored: StoredIndex): IndexDefinition {
+  const { sql, ...tokenizing } = stored.search ?? { sql: stored.sql, version: 1 };
+  const statement = parseDefinition(sql) as CreateIndex;
+  return {
+    name: '',
+    ...statement,
+    space: stored.space,
+    constraint: stored.constraint ?? undefined,
+    tokenizing: statement.fulltext && tokenizing,
+  };
 }
 
 /** Indexes and generated fields are evaluated where nothing can wait, so what they need is loaded beforehand. */
@@ -74,12 +108,7 @@ function entriesOf({ sql, space = '', indexes = [], triggers = [], owner }: Stor
     ...statement,
     space,
     owner,
-    indexes: indexes.map((index) => ({
-      name: '',
-      ...(parseDefinition(index.sql) as CreateIndex),
-      space: index.space,
-      constraint: index.constraint ?? undefined,
-    })),
+    indexes: indexes.map(loadIndex),
     triggers: triggers.map((text) => parseDefinition(text) as CreateTrigger),
   });
   return [

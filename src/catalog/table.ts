@@ -4,6 +4,7 @@ import { decodeKey } from '../encoding/key-decoder.js';
 import { COUNTERS, type Space } from '../encoding/spaces.js';
 import { bindRule } from '../expression/bind-rule.js';
 import { FulltextIndex } from '../fulltext/fulltext-index.js';
+import type { Tokenizing } from '../fulltext/tokenizers.js';
 import type { Index } from '../indexes/index.js';
 import { rowPointer, typedParts } from '../indexes/keys.js';
 import { OrderedIndex } from '../indexes/ordered-index.js';
@@ -20,6 +21,8 @@ export interface IndexDefinition {
   readonly constraint?: string;
   readonly condition?: Expression | undefined;
   readonly fulltext?: CreateIndex['fulltext'];
+  /** For a full-text index that has been built. A new one gets the newest tokenizer. */
+  readonly tokenizing?: Tokenizing | undefined;
 }
 
 /** All that the catalog stores of a table. Every constraint in it has a name. */

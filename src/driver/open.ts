@@ -1,4 +1,4 @@
-import type { CatalogEntry } from '../catalog/catalog.js';
+import type { Catalog } from '../catalog/catalog.js';
 import { PREDICATE_FUNCTIONS } from '../collections/predicate.js';
 import type { Engine } from '../engine/engine.js';
 import { GenmaiError, publicError } from '../runtime/errors.js';
@@ -13,6 +13,7 @@ import { Store } from '../storage/store.js';
 import type { Database, OpenOptions } from './api.js';
 import { DatabaseHandle } from './database.js';
 import type { EngineOpener } from './portable-engines.js';
+import { upgradeSearchIndexes } from './search-upgrade.js';
 
 const OPTION_KINDS: OptionKinds<OpenOptions> = {
   readOnly: 'boolean',
@@ -71,14 +72,15 @@ export async function openDatabase(
     });
     // Reading the catalog now shows damage, or a codec with the wrong key, at once.
     const transaction = await run(store.read());
-    let abandoned: readonly CatalogEntry[];
+    let catalog: Catalog;
     try {
-      abandoned = abandonedIn(store)(await run(database.catalogs.of(transaction)));
+      catalog = await run(database.catalogs.of(transaction));
     } finally {
       transaction.rollback();
     }
-    if (abandoned.length > 0 && !readOnly) await run(sweepTemporaries(database, abandonedIn(store)));
+    if (abandonedIn(store)(catalog).length > 0 && !readOnly) await run(sweepTemporaries(database, abandonedIn(store)));
     if (!readOnly) store.housekeeper.start();
+    if (!readOnly) upgradeSearchIndexes(database, catalog);
     return new DatabaseHandle(new Session(database), openEngine);
   } catch (error) {
     await store.close().catch(() => {});

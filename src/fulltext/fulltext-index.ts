@@ -30,9 +30,10 @@ import { MEBIBYTE } from '../runtime/limits.js';
 import { Match } from './match.js';
 import { PostingWriter } from './postings.js';
 import { inOrder } from './search.js';
+import { NEWEST_TOKENIZER, type TokenizerVersion, type Tokenizing, versionOfRow } from './tokenizers.js';
 
 const WRITER_KEPT = 8 * MEBIBYTE;
-let sharedWriter: PostingWriter | undefined;
+const sharedWriters = new Map<TokenizerVersion, PostingWriter>();
 
 /** The texts and numbers in a value, at any depth. */
 export function textsIn(value: Value, texts: string[] = []): string[] {
@@ -65,8 +66,16 @@ export class FulltextIndex implements Index {
   readonly dense = false;
   readonly reads: readonly Path[];
   readonly stems: boolean;
+  readonly tokenizing: Tokenizing;
 
-  constructor({ name, space, parts, fulltext }: IndexDescription) {
+  constructor({
+    name,
+    space,
+    parts,
+    fulltext,
+    tokenizing,
+  }: IndexDescription & { readonly tokenizing?: Tokenizing | undefined }) {
+    this.tokenizing = tokenizing ?? { version: NEWEST_TOKENIZER };
     this.name = name;
     this.space = space;
     this.parts = parts;
@@ -83,9 +92,11 @@ export class FulltextIndex implements Index {
   }
 
   blockOf(document: Document, pointer: string, erases: boolean): EntryBlock {
-    const writer = sharedWriter ?? new PostingWriter();
+    const version = versionOfRow(this.tokenizing, pointer);
+    const writer = sharedWriters.get(version) ?? new PostingWriter(version);
     const entries = writer.write(this.textsOf(document), this.stems, pointer, erases);
-    sharedWriter = writer.size > WRITER_KEPT ? undefined : writer;
+    if (writer.size > WRITER_KEPT) sharedWriters.delete(version);
+    else sharedWriters.set(version, writer);
     return entries;
   }
 
@@ -139,7 +150,8 @@ export class FulltextIndex implements Index {
     return undefined;
   }
 
-  private textsOf(document: Document): string[][] {
+  /** The texts of each path. */
+  textsOf(document: Document): string[][] {
     return this.parts.map((part) => textsIn(part.read(document)));
   }
 }

@@ -8,14 +8,20 @@ import { isContainer } from '../expression/json-operators.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { Limits } from '../runtime/limits.js';
 import { textsIn } from './fulltext-index.js';
-import { type Phrase, parseQuery, type Word } from './query.js';
-import { stemOf, Tokenizer } from './tokenizer.js';
+import { Graphemes } from './graphemes.js';
+import { type Phrase, parseQuery, type Word, wantedPhrases } from './query.js';
+import { stemOf } from './tokenizer.js';
+import { NEWEST_TOKENIZER, newTokenizer } from './tokenizers.js';
 
-interface Token {
+interface Spelling {
   readonly term: string;
-  readonly position: number;
   readonly start: number;
   readonly end: number;
+}
+
+interface Token extends Spelling {
+  readonly position: number;
+  readonly parts: Spelling[];
 }
 
 /** The tokens of [from, to) are a phrase of the query. */
@@ -23,6 +29,9 @@ interface Occurrence {
   readonly from: number;
   readonly to: number;
   readonly phrase: Phrase;
+  /** Its place in the text, which may start or end inside a word that has parts. */
+  readonly start: number;
+  readonly end: number;
 }
 
 const ENTITIES: Readonly<Record<string, string>> = {
@@ -38,6 +47,7 @@ const SNIPPET_WORDS = 24;
 /** A text with the places where it has the words that a query asks for. */
 class MarkedText {
   private readonly text: string;
+  private readonly graphemes: Graphemes;
   private readonly tokens: Token[] = [];
   private readonly occurrences: Occurrence[] = [];
   private readonly escape: (text: string) => string;
@@ -51,58 +61,64 @@ class MarkedText {
     limits: Limits,
   ) {
     const { tokens } = this;
-    const tokenizer = new Tokenizer();
+    const tokenizer = newTokenizer(NEWEST_TOKENIZER);
     const texts = isContainer(value) ? textsIn(value) : [toText(value ?? '')];
     let offset = 0;
     for (const text of texts) {
-      for (tokenizer.read(text); tokenizer.next(); )
-        tokens.push({
-          term: tokenizer.term,
-          position: tokenizer.position,
-          start: offset + tokenizer.start,
-          end: offset + tokenizer.end,
-        });
+      for (tokenizer.read(text); tokenizer.next(); ) {
+        const { term, position } = tokenizer;
+        const [start, end] = [offset + tokenizer.start, offset + tokenizer.end];
+        if (tokenizer.isPart) tokens.at(-1)?.parts.push({ term, start, end });
+        else tokens.push({ term, position, start, end, parts: [] });
+      }
       offset += text.length + ', '.length;
     }
     this.text = texts.join(', ');
+    this.graphemes = new Graphemes(this.text);
     this.escape = /<[a-z/!]/i.test(open + close)
       ? (text) => text.replace(/[&<>"']/g, (mark) => ENTITIES[mark])
       : (text) => text;
-    const phrases = new Set(parseQuery(query, stems, limits).flatMap(({ required }) => required));
+    const phrases = new Set(wantedPhrases(parseQuery(query, tokenizer, stems, limits)));
     const fits = ({ term, prefix }: Word, own: string): boolean => {
       const stem = stems ? stemOf(own) : own;
       return stem === term || (prefix !== undefined && (own.startsWith(prefix) || stem.startsWith(prefix)));
     };
+    const spellingOf = (word: Word, token: Token): Spelling | undefined =>
+      fits(word, token.term) ? token : token.parts.find((part) => fits(word, part.term));
     for (const [from, { position }] of tokens.entries()) {
+      const isNext = (word: Word, i: number): boolean =>
+        tokens[from + i]?.position === position + word.offset && spellingOf(word, tokens[from + i]) !== undefined;
       for (const phrase of phrases) {
-        if (
-          phrase.every(
-            (word, i) => tokens[from + i]?.position === position + word.offset && fits(word, tokens[from + i].term),
-          )
-        )
-          this.occurrences.push({ from, to: from + phrase.length, phrase });
+        if (!phrase.every(isNext)) continue;
+        const to = from + phrase.length;
+        const { start } = spellingOf(phrase[0], tokens[from]) as Spelling;
+        const { end } = spellingOf(phrase[phrase.length - 1], tokens[to - 1]) as Spelling;
+        this.occurrences.push({ from, to, phrase, start, end });
       }
     }
   }
 
   /** The text of the tokens of [from, to). At either end of the whole text, it has what lies beyond them too. */
   print(from = 0, to = this.tokens.length): string {
-    const { text, tokens, open, close } = this;
+    const { text, tokens, graphemes, open, close } = this;
     const spans: [number, number][] = [];
-    for (const each of this.occurrences) {
+    for (const each of this.occurrences.toSorted((a, b) => a.start - b.start)) {
       if (each.to <= from || each.from >= to) continue;
-      const [start, end] = [tokens[Math.max(from, each.from)].start, tokens[Math.min(to, each.to) - 1].end];
+      const start = graphemes.startAt(Math.max(each.start, tokens[from].start));
+      const end = graphemes.endAt(Math.min(each.end, tokens[to - 1].end));
       const last = spans.at(-1);
       if (last !== undefined && start <= last[1]) last[1] = Math.max(last[1], end);
       else spans.push([start, end]);
     }
-    let at = from === 0 ? 0 : tokens[from].start;
+    let at = from === 0 ? 0 : graphemes.startAt(tokens[from].start);
     let printed = '';
     for (const [start, end] of spans) {
       printed += this.escape(text.slice(at, start)) + open + this.escape(text.slice(start, end)) + close;
       at = end;
     }
-    return printed + this.escape(text.slice(at, to === tokens.length ? undefined : tokens[to - 1].end));
+    return (
+      printed + this.escape(text.slice(at, to === tokens.length ? undefined : graphemes.endAt(tokens[to - 1].end)))
+    );
   }
 
   /** The first stretch of so many words that has the most different phrases, with those in its middle. */

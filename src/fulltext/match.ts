@@ -7,7 +7,8 @@ import { rowPointer } from '../indexes/keys.js';
 import { type Awaitable, type Task, wait } from '../runtime/task.js';
 import type { Reader } from '../storage/reader.js';
 import { parseQuery } from './query.js';
-import { BYTES_PER_HIT, findHits, type Hits } from './search.js';
+import { BYTES_PER_HIT, findHits, type Hits, NO_HITS } from './search.js';
+import { NEWEST_TOKENIZER, newTokenizer, type TokenizerVersion, type Tokenizing, versionOfRow } from './tokenizers.js';
 
 /** What a search needs of the statement that runs it. */
 export interface SearchContext extends Context {
@@ -18,9 +19,8 @@ export interface SearchContext extends Context {
 export interface Searched {
   readonly space: Space;
   readonly stems: boolean;
+  readonly tokenizing: Tokenizing;
 }
-
-const NO_HITS: Hits = new Map();
 
 /** The hits of the searches that one run has made lately. */
 class KnownHits {
@@ -72,13 +72,22 @@ export class Match implements Operation {
 
   private *find(text: string, name: string, known: KnownHits, context: SearchContext): Task<null> {
     const { reader, limits, pacer } = context;
-    const { space, stems } = this.index;
-    const query = parseQuery(text, stems, limits);
+    const { space, stems, tokenizing } = this.index;
     const requireRoom = (bytes: number): void => context.requireRoom(bytes, 'the matches of a search');
-    const hits = yield* findHits(
-      { reader, space, stems, weights: this.weights, pacer, requireRoom, ...(yield* wait(this.totals(reader))) },
-      query,
-    );
+    const totals = yield* wait(this.totals(reader));
+    const corpus = { reader, space, stems, weights: this.weights, pacer, requireRoom, ...totals };
+    const search = (version: TokenizerVersion): Task<Hits> =>
+      findHits(corpus, parseQuery(text, newTokenizer(version), stems, limits));
+    let hits = yield* search(tokenizing.version);
+    // While an index is being rebuilt, each row is searched with the tokenizer that made its entries.
+    if (tokenizing.rebuiltBefore !== undefined) {
+      const rowsOf = (version: TokenizerVersion, found: Hits): [string, number][] =>
+        [...found].filter(([pointer]) => versionOfRow(tokenizing, pointer) === version);
+      hits = new Map([
+        ...rowsOf(tokenizing.version, hits),
+        ...rowsOf(NEWEST_TOKENIZER, yield* search(NEWEST_TOKENIZER)),
+      ]);
+    }
 
     for (const [oldest, { size }] of known.byQuery) {
       if (known.bytes <= limits.workMemory) break;

@@ -8,7 +8,8 @@ import { entryEnd, grown, keyEnd, keyStart, valueStart } from '../encoding/block
 import { BlockBuilder } from '../encoding/block-builder.js';
 import { asciiText, copyBytes } from '../encoding/byte-strings.js';
 import type { EntryBlock } from '../indexes/index.js';
-import { LONGEST_TERM, stemOf, Tokenizer, WIDE } from './tokenizer.js';
+import { LONGEST_TERM, stemOf, type Tokenizer, WIDE } from './tokenizer.js';
+import { newTokenizer, type TokenizerVersion } from './tokenizers.js';
 
 /** Ends the term of a word whose stem is another. Only a search for a prefix finds it. */
 const UNSTEMMED = '\x02';
@@ -29,7 +30,7 @@ const [POSITION, PATH, NEXT, OCCURRENCE_SIZE] = [0, 1, 2, 3];
 
 /** Gathers the postings of one row. It makes no string and no object for a word, which is most of the speed of a load. */
 export class PostingWriter {
-  private readonly tokenizer = new Tokenizer();
+  private readonly tokenizer: Tokenizer;
   private readonly entries = new BlockBuilder();
   /** A hash table of one more than each term's offset in `terms`. */
   private slots = new Int32Array(1024);
@@ -41,6 +42,10 @@ export class PostingWriter {
   private occurrencesEnd = 0;
   private scratch = new Uint8Array(4096);
 
+  constructor(version: TokenizerVersion) {
+    this.tokenizer = newTokenizer(version);
+  }
+
   /** `texts` are those of each path. The block is valid until the next call. */
   write(texts: readonly (readonly string[])[], stems: boolean, pointer: string, erases: boolean): EntryBlock {
     const { tokenizer, entries } = this;
@@ -48,7 +53,8 @@ export class PostingWriter {
     let words = 0;
     for (const [path, some] of texts.entries()) {
       for (const text of some) {
-        for (tokenizer.read(text); tokenizer.next(); words++) {
+        for (tokenizer.read(text); tokenizer.next(); ) {
+          if (!tokenizer.isPart) words++;
           if (stems) this.addStemmed(path);
           else this.add(tokenizer.bytes, tokenizer.length, tokenizer.hash, path);
         }
@@ -119,7 +125,8 @@ export class PostingWriter {
     const slot = this.slotOf(bytes, 0, length, hash);
     const term = this.slots[slot] - 1;
     if (term < 0) this.addTerm(bytes, length, slot, occurrence);
-    else {
+    // A word and one of its parts may have the same stem, and a distance of 0 cannot be stored.
+    else if (occurrences[this.terms[term + LAST] + POSITION] !== this.tokenizer.position) {
       occurrences[this.terms[term + LAST] + NEXT] = occurrence;
       this.terms[term + LAST] = occurrence;
     }

@@ -1,7 +1,14 @@
-/** Reads what a person types into a search box. Nothing in it is an error but its length. */
+/**
+ * Reads what a person types into a search box. Nothing in it is an error but its length: an operator with nothing to work
+ * on is ignored, and a quote or a bracket that is still open runs to the end.
+ *
+ *     query   = all { "OR" all }
+ *     all     = { [ "AND" ] operand }
+ *     operand = { "NOT" } [ "-" ] ( word | quoted words | "(" query ")" )
+ */
 
 import { type Limits, limitError } from '../runtime/limits.js';
-import { prefixOf, stemOf, Tokenizer } from './tokenizer.js';
+import { prefixOf, stemOf, type Tokenizer } from './tokenizer.js';
 
 export interface Word {
   /** As it is stored: its stem, if the index has those. */
@@ -15,53 +22,147 @@ export interface Word {
 /** Words that must follow one another. Most have one. */
 export type Phrase = readonly Word[];
 
-/** A row matches if it has all that is `required` and nothing that is `excluded`. A query is an OR of these. */
-export interface Alternative {
-  readonly required: Phrase[];
-  readonly excluded: Phrase[];
+/** What a row must satisfy. With no operands, `any` matches nothing. */
+export type Search =
+  | { readonly kind: 'phrase'; readonly phrase: Phrase }
+  | { readonly kind: 'not'; readonly operand: Search }
+  | { readonly kind: 'all' | 'any'; readonly operands: readonly Search[] };
+
+/** A phone writes curly quotes. */
+const QUOTED = /["“„«「](?<quoted>[^"“”»」]*)["“”»」]?(?<star>\*?)/.source;
+const IN_WORD = /[^\s"“„«「()（）]/.source;
+const OPERATOR = `(?<operator>AND|OR|NOT)(?!${IN_WORD})`;
+/** Brackets that open and close inside a word, as in `f(x)`, are punctuation. */
+const BARE = `(?<bare>${IN_WORD}+(?:\\(${IN_WORD}*\\)${IN_WORD}*)*)`;
+/** One hyphen excludes. Two are the start of an option, such as `--force`. */
+const ITEM = new RegExp(`${OPERATOR}|(?<close>[)）])|(?<minus>-(?!-))?(?:(?<open>[(（])|${QUOTED}|${BARE})`, 'g');
+
+/** Brackets that are nested deeper are ignored, so that no query can overflow the stack. */
+const DEEPEST = 32;
+
+/** A pair of brackets, or the whole query, while it is being read. */
+class Group {
+  /** Whether a NOT is waiting for its operand. */
+  negatesNext = false;
+  private readonly alternatives: Set<Search>[] = [new Set()];
+
+  add(operands: readonly Search[]): void {
+    const last = this.alternatives[this.alternatives.length - 1];
+    if (operands.length === 0) return;
+    if (this.negatesNext) last.add(negated(conjunction(operands)));
+    else for (const operand of operands) last.add(operand);
+    this.negatesNext = false;
+  }
+
+  startAlternative(): void {
+    this.alternatives.push(new Set());
+    this.negatesNext = false;
+  }
+
+  /** What the group adds to the one around it: nothing, if it has no words. */
+  finish(): Search[] {
+    const filled = this.alternatives.filter(({ size }) => size > 0).map((each) => [...each]);
+    if (filled.length <= 1) return filled.flat();
+    return [{ kind: 'any', operands: filled.map((operands) => conjunction(operands)) }];
+  }
 }
 
-/** A phone writes curly quotes, and a quote that is not closed yet runs to the end. */
-const ITEM = /(-?)(?:["“„«「]([^"“”»」]*)["“”»」]?(\*?)|([^\s"“„«「]+))/g;
+function conjunction(operands: readonly Search[]): Search {
+  return operands.length === 1 ? operands[0] : { kind: 'all', operands };
+}
 
-/** Gives the same phrase for the same words, so that it is read and counted once. */
-export function parseQuery(text: string, stems: boolean, limits: Limits): Alternative[] {
-  const tokenizer = new Tokenizer();
-  const known = new Map<string, Phrase>();
-  const alternatives: Alternative[] = [{ required: [], excluded: [] }];
-  let count = 0;
-  for (const [item, minus, quoted, star, bare] of text.matchAll(ITEM)) {
-    if (item === 'OR') {
-      if (alternatives[alternatives.length - 1].required.length > 0) alternatives.push({ required: [], excluded: [] });
-      continue;
+function negated(search: Search): Search {
+  return search.kind === 'not' ? search.operand : { kind: 'not', operand: search };
+}
+
+export function parseQuery(text: string, tokenizer: Tokenizer, stems: boolean, limits: Limits): Search {
+  const phrases = new PhraseReader(tokenizer, stems, limits);
+  const outer: Group[] = [];
+  let group = new Group();
+  let ignoredBrackets = 0;
+  const closeGroup = (): void => {
+    const operands = group.finish();
+    group = outer.pop() as Group;
+    group.add(operands);
+    group.negatesNext = false;
+  };
+  for (const { groups: item = {} } of text.matchAll(ITEM)) {
+    const { operator, close, minus, open, quoted, star, bare } = item;
+    if (operator === 'OR') group.startAlternative();
+    else if (operator === 'NOT') group.negatesNext = !group.negatesNext;
+    else if (operator === 'AND') continue;
+    else if (close !== undefined) {
+      if (ignoredBrackets > 0) ignoredBrackets--;
+      else if (outer.length > 0) closeGroup();
+    } else if (open !== undefined && outer.length === DEEPEST) ignoredBrackets++;
+    else if (open !== undefined) {
+      if (minus !== undefined) group.negatesNext = !group.negatesNext;
+      outer.push(group);
+      group = new Group();
+    } else {
+      const words = phrases.wordsOf(bare ?? quoted + star);
+      if (words.length === 0) continue;
+      if (minus !== undefined) group.negatesNext = !group.negatesNext;
+      // Outside quotes, what is parted by the punctuation of a script without spaces may be anywhere.
+      const cut = bare !== undefined && !group.negatesNext ? cutAtGaps(words) : [words];
+      group.add(cut.map((phrase) => phrases.searchFor(phrase)));
     }
-    // All words must match anyway, and whoever types this between two of them is not looking for it.
-    if (item === 'AND' && count > 0) continue;
-    const written = bare ?? quoted + star;
+  }
+  while (outer.length > 0) closeGroup();
+  const operands = group.finish();
+  if (operands.length > 0) return conjunction(operands);
+  // Someone who types only AND or NOT is looking for that word.
+  return /^\s*(AND|NOT)\s*$/.test(text) ? phrases.searchFor(phrases.wordsOf(text)) : { kind: 'any', operands };
+}
+
+/** Makes the phrases of one query. The same words give the same object, so that they are read and counted once. */
+class PhraseReader {
+  private readonly known = new Map<string, Search>();
+  private count = 0;
+
+  constructor(
+    private readonly tokenizer: Tokenizer,
+    private readonly stems: boolean,
+    private readonly limits: Limits,
+  ) {}
+
+  wordsOf(written: string): Word[] {
+    const { tokenizer, limits } = this;
     const words: Word[] = [];
     let first = 0;
     for (tokenizer.read(written); tokenizer.next(); ) {
-      if (++count > limits.searchTerms) throw limitError(limits, 'searchTerms', 'the search has too many words');
+      if (tokenizer.isPart) continue;
+      if (++this.count > limits.searchTerms) throw limitError(limits, 'searchTerms', 'the search has too many words');
       const { term, position, end } = tokenizer;
       if (words.length === 0) first = position;
       words.push({
-        term: stems ? stemOf(term) : term,
+        term: this.stems ? stemOf(term) : term,
         prefix: written[end] === '*' ? prefixOf(term) : undefined,
         offset: position - first,
       });
     }
-    if (words.length === 0) continue;
-    // Outside quotes, what is parted by the punctuation of a script without spaces may be anywhere.
-    const phrases = bare !== undefined && minus === '' ? cutAtGaps(words) : [words];
-    const list = alternatives[alternatives.length - 1][minus === '' ? 'required' : 'excluded'];
-    for (const each of phrases) {
-      const name = JSON.stringify(each);
-      const phrase = known.get(name) ?? each;
-      known.set(name, phrase);
-      if (!list.includes(phrase)) list.push(phrase);
-    }
+    return words;
   }
-  return alternatives.filter(({ required }) => required.length > 0);
+
+  searchFor(phrase: Phrase): Search {
+    const name = JSON.stringify(phrase);
+    const search = this.known.get(name) ?? { kind: 'phrase', phrase };
+    this.known.set(name, search);
+    return search;
+  }
+}
+
+/** The phrases that a search looks for, leaving out those that it excludes. */
+export function wantedPhrases(search: Search): Phrase[] {
+  switch (search.kind) {
+    case 'phrase':
+      return [search.phrase];
+    case 'not':
+      return [];
+    case 'all':
+    case 'any':
+      return search.operands.flatMap(wantedPhrases);
+  }
 }
 
 function cutAtGaps(words: readonly Word[]): Phrase[] {

@@ -7,7 +7,7 @@ import { isPromise, type Pacer, type Task } from '../runtime/task.js';
 import type { Batch } from '../storage/blocks/cursor.js';
 import type { Reader } from '../storage/reader.js';
 import { type Posting, pointerAt, postingAt } from './postings.js';
-import type { Alternative, Phrase, Word } from './query.js';
+import type { Phrase, Search, Word } from './query.js';
 
 /** The BM25 score of each row that matches, by its pointer. */
 export type Hits = ReadonlyMap<string, number>;
@@ -38,34 +38,79 @@ const B = 0.75;
 
 export const BYTES_PER_HIT = 160;
 
-export function* findHits(corpus: Corpus, query: readonly Alternative[]): Task<Hits> {
+export const NO_HITS: Hits = new Map();
+
+/**
+ * The rows among some candidates that match a search. Without candidates, a NOT has no rows to exclude from, and so finds
+ * nothing. The score of a row is the sum of those of the phrases that it was found by.
+ */
+export function* findHits(corpus: Corpus, search: Search, candidates?: Hits): Task<Hits> {
+  switch (search.kind) {
+    case 'phrase':
+      return scored(corpus, yield* findPhrase(corpus, search.phrase, candidates));
+    case 'not': {
+      if (candidates === undefined) return NO_HITS;
+      const excluded = yield* findHits(corpus, search.operand, candidates);
+      const hits = new Map<string, number>();
+      for (const pointer of candidates.keys()) if (!excluded.has(pointer)) hits.set(pointer, 0);
+      return hits;
+    }
+    case 'all': {
+      let hits: Hits | undefined;
+      for (const operand of rarestFirst(search.operands, priority)) {
+        const found = yield* findHits(corpus, operand, hits ?? candidates);
+        hits = hits === undefined ? found : withEarlierScores(found, hits);
+      }
+      return hits ?? NO_HITS;
+    }
+    case 'any': {
+      const hits = new Map<string, number>();
+      for (const operand of search.operands) {
+        for (const [pointer, score] of yield* findHits(corpus, operand, candidates))
+          hits.set(pointer, (hits.get(pointer) ?? 0) + score);
+        corpus.requireRoom(BYTES_PER_HIT * hits.size);
+      }
+      return hits;
+    }
+  }
+}
+
+function scored(corpus: Corpus, { postings, rarity }: Found): Hits {
   const averageWords = corpus.words / corpus.rows;
   const hits = new Map<string, number>();
-  for (const { required, excluded } of query) {
-    let scores: Map<string, number> | undefined;
-    for (const phrase of rarestFirst(required, (words) => words.reduce((sum, word) => sum + guessRarity(word), 0))) {
-      const { postings, rarity } = yield* findPhrase(corpus, phrase, scores);
-      const next = new Map<string, number>();
-      for (const [pointer, { frequency, words }] of postings) {
-        if (frequency > 0)
-          next.set(
-            pointer,
-            (scores?.get(pointer) ?? 0) +
-              (rarity * frequency * (K1 + 1)) / (frequency + K1 * (1 - B + (B * words) / averageWords)),
-          );
-      }
-      scores = next;
-    }
-    if (scores === undefined) continue;
-    for (const phrase of excluded) {
-      for (const [pointer, { frequency }] of (yield* findPhrase(corpus, phrase, scores)).postings)
-        if (frequency > 0) scores.delete(pointer);
-    }
-    if (query.length === 1) return scores;
-    for (const [pointer, score] of scores) hits.set(pointer, (hits.get(pointer) ?? 0) + score);
-    corpus.requireRoom(BYTES_PER_HIT * hits.size);
+  for (const [pointer, { frequency, words }] of postings) {
+    // A row that has the phrase only in paths that are not searched has a frequency of 0.
+    if (frequency > 0)
+      hits.set(pointer, (rarity * frequency * (K1 + 1)) / (frequency + K1 * (1 - B + (B * words) / averageWords)));
   }
   return hits;
+}
+
+function withEarlierScores(found: Hits, earlier: Hits): Hits {
+  const hits = new Map<string, number>();
+  for (const [pointer, score] of found) hits.set(pointer, (earlier.get(pointer) as number) + score);
+  return hits;
+}
+
+/** Which operand of an AND is searched first. Those that need candidates come after those that can find them. */
+function priority(search: Search): number {
+  if (search.kind === 'phrase') return search.phrase.reduce((sum, word) => sum + guessRarity(word), 0);
+  if (!needsCandidates(search)) return 0;
+  return search.kind === 'not' ? -2 : -1;
+}
+
+/** Whether a row may match without having any of the search's phrases. */
+function needsCandidates(search: Search): boolean {
+  switch (search.kind) {
+    case 'phrase':
+      return false;
+    case 'not':
+      return true;
+    case 'all':
+      return search.operands.every(needsCandidates);
+    case 'any':
+      return search.operands.some(needsCandidates);
+  }
 }
 
 /** Long words are rare. The order only decides how soon the candidates become few. */

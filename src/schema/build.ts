@@ -92,7 +92,7 @@ export function dropStorage(transaction: Transaction, table: Table): void {
 }
 
 export function* inNewSpace(transaction: Transaction, index: Omit<IndexDefinition, 'space'>): Task<IndexDefinition> {
-  return { ...index, space: yield* transaction.createSpace('index') };
+  return { ...index, tokenizing: undefined, space: yield* transaction.createSpace('index') };
 }
 
 /** Stores a table's schema with new, empty spaces. */

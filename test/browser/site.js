@@ -7,8 +7,8 @@ import { bundle, startSite } from './chromium.js';
 const SCRIPT = `import { open } from 'genmai';
   import { contractTests } from 'genmai/testing';
   import { openInBrowser } from './src/driver/portable-engines.ts';
-  import { Tokenizer } from './src/fulltext/tokenizer.ts';
-  Object.assign(globalThis, { genmai: { open, contractTests, openInBrowser, Tokenizer } });
+  import { newTokenizer } from './src/fulltext/tokenizers.ts';
+  Object.assign(globalThis, { genmai: { open, contractTests, openInBrowser, newTokenizer } });
   if (globalThis.importScripts) onmessage = async ({ data }) => postMessage(await (await open(data[0])).query(data[1]));`;
 
 /** A site for the tests of one file. Its pages have the package as `genmai`. */

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { Tokenizer } from '../../src/fulltext/tokenizer.ts';
+import { newTokenizer } from '../../src/fulltext/tokenizers.ts';
 import { useSite } from './site.js';
 
 const site = useSite();
@@ -140,11 +140,13 @@ test('a worker opens both engines, and the terms of a search are the same as in 
     );
   expect(await inWorker(['idb:worker', "SELECT a FROM t WHERE a =~ '^t'"])).toEqual([{ a: 'tea' }]);
   expect(await inWorker([':memory:', 'SELECT 1 AS a'])).toEqual([{ a: 1 }]);
-  const allTerms = (Own = genmai.Tokenizer) => {
-    const [tokenizer, terms] = [new Own(), []];
-    for (let code = 0; code < 0x10000; code++)
-      for (tokenizer.read(`a${String.fromCharCode(code)}`); tokenizer.next(); ) terms.push(tokenizer.term);
+  const allTerms = (make = genmai.newTokenizer) => {
+    const terms = [];
+    for (const tokenizer of [make(1), make(2)]) {
+      for (let code = 0; code < 0x30000; code++)
+        for (tokenizer.read(`a${String.fromCodePoint(code)}`); tokenizer.next(); ) terms.push(tokenizer.term);
+    }
     return terms.join();
   };
-  expect((await page.evaluate(allTerms)) === allTerms(Tokenizer)).toBe(true);
+  expect((await page.evaluate(allTerms)) === allTerms(newTokenizer)).toBe(true);
 });

@@ -2,7 +2,8 @@ import { createHash } from 'node:crypto';
 import { Readable } from 'node:stream';
 import { dump, restore } from 'genmai/io';
 import { expect, test } from 'vitest';
-import { stemOf, Tokenizer } from '../../src/fulltext/tokenizer.js';
+import { stemOf } from '../../src/fulltext/tokenizer.js';
+import { newTokenizer } from '../../src/fulltext/tokenizers.js';
 import { column, database, failure, TARGETS, value } from '../support/fixtures.js';
 
 async function searchable(texts, options = '') {
@@ -29,6 +30,22 @@ test.each([
     ["don't", 'e-mail', 'me', 'b', 'hyphen', '“mail me”', '"mail m*', '"mail m"*'],
     ['mail-e', '"me mail'],
   ],
+  ['\u0b95\u0bc6\u0bbe\u0b9f\u0bc1', ['\u0b95\u0bca\u0b9f\u0bc1'], ['\u0b95\u0bc6\u0b9f\u0bc1']],
+  ['ខ្ញុំ\u200bផឹក\u200bតែ zero\u200bwidth', ['ផឹកតែ', 'ផឹក\u200bតែ', 'width'], ['តែផឹក']],
+  ['کتاب\u200cها ۱۴۰۲ Auf\u200clage', ['کتاب', 'کتابها', 'کتاب\u200cها', '1402', '١٤٠٢', 'auflage'], ['کت', 'lage']],
+  ['\u0643\u062a\u0627\u0628 \u0639\u0644\u064a', ['\u06a9\u062a\u0627\u0628', '\u0639\u0644\u06cc', 'ﻛﺘﺎﺏ'], []],
+  [
+    '1\ufe0f\u20e3wash 🏴\u{e0067}\u{e0062}\u{e007f}flag 〽\ufe0fpart 𝐛𝐨𝐥𝐝',
+    ['wash', 'flag', 'part', 'bold'],
+    ['1wash'],
+  ],
+  ['བོད་སྐད། ᠮᠣᠩ᠂ᠭᠣᠯ ܐܒ܂ܓܕ', ['བོད', 'བོད་སྐད', 'ᠭᠣᠯ', 'ܓܕ'], ['སྐད་བོད']],
+  ['葛\u{e0100}城 അവ\u0d28\u0d4d\u200d', ['葛城', 'അവ\u0d7b'], []],
+  [
+    "Ask O'Brien about l’école, 'quoted' a'a",
+    ['obrien', 'O’Brien', 'brien', 'obri*', '"ask obrien about"', '"about ecole"', "l'ecole", 'quoted', 'a'],
+    ['lecolequoted', '"brien ask"'],
+  ],
 ])('the words of %s', async (text, found, missed) => {
   const search = await searchable([text, 'other']);
   for (const query of found) expect(await search(query), query).toEqual([text]);
@@ -37,7 +54,22 @@ test.each([
 
 test('no query is a syntax error, and a long one is past a limit', async () => {
   const search = await searchable(['tea or rice']);
-  for (const query of ['', '"', '*', '-', 'OR', '((', '-tea', '\0', '""*', 'AND', 'title:tea'])
+  for (const query of [
+    '',
+    '"',
+    '*',
+    '-',
+    'OR',
+    '((',
+    '-tea',
+    '\0',
+    'NOT',
+    'NOT tea',
+    '-(tea)',
+    '""*',
+    'AND',
+    'title:tea',
+  ])
     expect(await search(query), query).toEqual([]);
   for (const query of [
     'OR tea OR',
@@ -45,6 +77,13 @@ test('no query is a syntax error, and a long one is past a limit', async () => {
     `${'\u0374 '.repeat(50_000)}tea`,
     'tea -',
     '(tea)',
+    ') tea (',
+    'tea NOT',
+    'tea -()',
+    'NOT () tea',
+    'AND tea',
+    `rice OR ${'-('.repeat(50_000)}tea`,
+    `${'('.repeat(50_000)}tea`,
     'tea OR OR x',
     '"tea',
     '*tea**',
@@ -54,6 +93,60 @@ test('no query is a syntax error, and a long one is past a limit', async () => {
   ])
     expect(await search(query), query).toHaveLength(1);
   await failure(search('a '.repeat(257)), 'LIMIT', 'searchTerms');
+});
+
+test.each([
+  ['tea NOT green', [1, 3]],
+  ['tea AND NOT green', [1, 3]],
+  ['NOT green tea', [1, 3]],
+  ['tea not green', [4]],
+  ['tea NOT NOT green', [0, 4]],
+  ['NOT', [4]],
+  ['tea NOT "green tea"', [1, 3, 4]],
+  ['(green OR black) tea', [0, 1, 4]],
+  ['tea（green OR black', [0, 1, 4]],
+  ['tea(green OR black)', [0, 1, 4]],
+  ['green OR black tea', [0, 1, 2, 4]],
+  ['tea NOT(green OR black)', [3]],
+  ['-(green OR black) tea', [3]],
+  ['tea -(green is)', [0, 1, 3]],
+  ['(-green OR is) tea', [1, 3, 4]],
+  ['(-green OR is) (tea OR door)', [1, 3, 4, 6]],
+  ['paint OR -tea', [2]],
+  ['push --force', [5]],
+  ['push -force', [6]],
+  ['push NOT --force', [6]],
+  ['push(the)', [6]],
+  ['push(door)', []],
+])('the query %s', async (query, found) => {
+  const texts = ['green tea', 'black tea', 'green paint', 'tea', 'tea is not green', 'push --force', 'push the door'];
+  expect(await (await searchable(texts))(query)).toEqual(found.map((i) => texts[i]));
+});
+
+test('a word in a path that is not searched neither matches nor excludes', async () => {
+  const db = await database();
+  await db.exec(`CREATE TABLE t (id INT PRIMARY KEY, title TEXT, body TEXT); CREATE FULLTEXT INDEX ON t (title, body);
+    INSERT INTO t VALUES (1, 'tea', 'green'), (2, 'tea green', 'rice')`);
+  const search = (query) => column(db, 'SELECT id FROM t WHERE MATCH (title) AGAINST (?)', query);
+  expect([await search('tea green'), await search('tea -green')]).toEqual([[2], [1]]);
+});
+
+test.each([
+  ['กินข้าว', 'ก*', '[กิ]นข้าว'],
+  ['น้ำชา', 'น้', '[น้ำ]ชา'],
+  ['1\ufe0f\u20e3wash', '1', '[1\ufe0f\u20e3]wash'],
+  ['cafe\u0301 au', 'cafe', '[cafe\u0301] au'],
+  ["l'école d'O'Brien", 'ecole dobrien', "l'[école] [d'O'Brien]"],
+  ["l'école", 'ecole l', "[l]'[école]"],
+  ['green tea or rice', '(tea OR rice) NOT green', 'green [tea] or [rice]'],
+])('the marks in %s for %s', async (text, query, marked) => {
+  expect(await value(await database(), "SELECT highlight(?, ?, '[', ']')", text, query)).toBe(marked);
+});
+
+test('a snippet is not cut inside a character', async () => {
+  const cut = "SELECT snippet('น้ำชา', ?, '[', ']', '…', 1)";
+  const db = await database();
+  expect([await value(db, cut, 'น้'), await value(db, cut, 'ำ')]).toEqual(['[น้ำ]…', '…[น้ำ]…']);
 });
 
 test('stems are an option, and a prefix still finds the words as they were written', async () => {
@@ -71,8 +164,8 @@ test('stems are an option, and a prefix still finds the words as they were writt
   ]);
 });
 
-test('the terms of every character, and the stems, are those that databases have stored', () => {
-  const [hash, tokenizer] = [createHash('md5'), new Tokenizer()];
+test('the terms of every character under tokenizer 1, and the stems, are those that databases have stored', () => {
+  const [hash, tokenizer] = [createHash('md5'), newTokenizer(1)];
   for (let code = 0; code < 0x10000; code++)
     for (tokenizer.read(`a${String.fromCharCode(code)}b`); tokenizer.next(); ) hash.update(`${tokenizer.term} `);
   const endings =

@@ -1,6 +1,6 @@
 /**
- * What each UTF-16 code unit is to a word. Stored terms rest on this, so it asks the host nothing that a new version of
- * Unicode could change: the kinds are listed here, and only letters that Unicode has promised to leave alone are folded.
+ * What each UTF-16 code unit is to tokenizer 1. Stored terms rest on this, so it asks the host nothing that a new version
+ * of Unicode could change: the kinds are listed here, and only letters that Unicode has promised to leave alone are folded.
  */
 
 import { withoutAccents } from '../document/accents.js';

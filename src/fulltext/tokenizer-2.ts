@@ -1,0 +1,139 @@
+/**
+ * The newest tokenizer. A word whose parts are joined by an apostrophe, or in Persian by a non-joiner, is given whole and
+ * then part by part, all at one position. So a search for either spelling finds it:
+ *
+ *     Ask O'Brien now   →   ask 1, obrien 2, o 2, brien 2, now 3
+ */
+
+import { Characters, Kind } from './characters-2.js';
+import { ASCII, LONGEST_TERM, Tokenizer } from './tokenizer.js';
+
+const APOSTROPHE = 0x27;
+const NON_JOINER = 0x200c;
+
+/** What may stand inside a run of a script without spaces: zero-width spaces, and one line break. */
+const NO_GAP = /^[\u200b-\u200f]*(?:\r?\n[\u200b-\u200f]*)?$/;
+
+function isArabic(code: number): boolean {
+  return (code >= 0x600 && code <= 0x8ff) || (code >= 0xfb50 && code <= 0xfefc);
+}
+
+export class Tokenizer2 extends Tokenizer {
+  private readonly characters = Characters.get();
+  /** The end of the last word that has parts. */
+  private partsEnd = 0;
+  /** Where the search for the next word or part starts. */
+  private cursor = 0;
+  /** The marks that wait to be put in their canonical order. */
+  private readonly marks: number[] = [];
+
+  override read(text: string): this {
+    this.cursor = this.partsEnd = 0;
+    return super.read(text);
+  }
+
+  protected readWord(): boolean {
+    const { text, characters, cursor } = this;
+    let at = cursor;
+    let kind: number = Kind.separator;
+    while (at < text.length) {
+      const code = text.codePointAt(at) as number;
+      kind = characters.kindOf(code);
+      if (kind === Kind.letter || kind === Kind.single) break;
+      at += code > 0xffff ? 2 : 1;
+    }
+    if (at === text.length) return false;
+    const isSingle = kind === Kind.single;
+    this.isPart = at < this.partsEnd;
+    if (!this.isPart) {
+      // In a script without spaces, punctuation is all that parts two words.
+      const hasGap = isSingle && this.wasSingle && at > cursor && !NO_GAP.test(text.slice(cursor, at));
+      this.position += hasGap ? 2 : 1;
+    }
+    this.wasSingle = isSingle;
+    this.start = at;
+    const hasParts = this.readLetters(isSingle);
+    if (hasParts) this.partsEnd = this.end;
+    this.cursor = hasParts ? this.start : this.end;
+    if (this.length > LONGEST_TERM) this.shorten();
+    return true;
+  }
+
+  /** Reads the word at `start`, and returns whether it has several parts. */
+  private readLetters(isSingle: boolean): boolean {
+    const { text, characters, start } = this;
+    let hasParts = false;
+    let at = start;
+    this.length = this.hash = 0;
+    while (at < text.length) {
+      const code = text.codePointAt(at) as number;
+      if (code < 0x80 && code !== APOSTROPHE) {
+        if (ASCII[code] === 0 || isSingle) break;
+        at = this.addAscii(at);
+        continue;
+      }
+      const kind = characters.kindOf(code);
+      if (!isSingle && this.joins(code, kind, at + 1)) {
+        if (this.isPart) break;
+        hasParts = true;
+      } else if (kind === Kind.mark || at === start || (kind === Kind.letter && !isSingle)) {
+        const folded = characters.folded(code);
+        if (folded === undefined) this.addCode(code);
+        else for (const each of folded) this.addCode(each);
+      } else if (kind !== Kind.ignored) break;
+      at += code > 0xffff ? 2 : 1;
+    }
+    this.addMarks();
+    this.end = at;
+    return hasParts;
+  }
+
+  /** Whether a character stands between two parts of a word. `next` is the place after it. */
+  private joins(code: number, kind: number, next: number): boolean {
+    if (kind !== Kind.apostrophe && code !== NON_JOINER) return false;
+    const following = this.text.codePointAt(next) ?? 0;
+    return this.characters.kindOf(following) === Kind.letter && (code !== NON_JOINER || isArabic(following));
+  }
+
+  /** Adds a run of ASCII letters and digits, and returns its end. Most of the time of a load is spent here. */
+  private addAscii(from: number): number {
+    this.addMarks();
+    const { text, bytes } = this;
+    let { length, hash } = this;
+    let at = from;
+    for (; at < text.length; at++) {
+      const code = text.charCodeAt(at);
+      const byte = code < 0x80 ? ASCII[code] : 0;
+      if (byte === 0) break;
+      if (length < LONGEST_TERM) bytes[length] = byte;
+      length++;
+      hash = (Math.imul(hash, 31) + byte) | 0;
+    }
+    this.length = length;
+    this.hash = hash;
+    return at;
+  }
+
+  private addCode(code: number): void {
+    if (this.characters.rankOf(code) > 0) this.marks.push(code);
+    else {
+      this.addMarks();
+      this.addUnits(code);
+    }
+  }
+
+  private addMarks(): void {
+    const { marks, characters } = this;
+    if (marks.length === 0) return;
+    for (const mark of marks.sort((a, b) => characters.rankOf(a) - characters.rankOf(b))) this.addUnits(mark);
+    marks.length = 0;
+  }
+
+  private addUnits(code: number): void {
+    if (code <= 0xffff) this.addUnit(code);
+    else {
+      this.addUnit(0xd7c0 + (code >> 10));
+      this.addUnit(0xdc00 + (code & 0x3ff));
+    }
+  }
+}
