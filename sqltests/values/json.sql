@@ -140,3 +140,13 @@ EXPLAIN SELECT id FROM t WHERE doc->>'on' > 0;
 --~ ^index.Scan
 SELECT id FROM t WHERE doc->>'on' > 0;
 --> 1
+SELECT id FROM t WHERE doc->>'on' IN (1, 2) AND id IN (doc->>'on');
+--> 1
+CREATE TABLE o (n INT PRIMARY KEY, doc OBJECT);
+CREATE INDEX ON o (doc.on);
+INSERT INTO o VALUES (1, {on: TRUE}), (2, {on: 2}), (3, {on: FALSE});
+EXPLAIN SELECT n FROM o WHERE doc->>'on' IN (SELECT id FROM t);
+--~ ^index.Scan
+SELECT n FROM o WHERE doc->>'on' IN (SELECT id FROM t) AND doc->>'on' IN (1, 2) ORDER BY n;
+--> 1
+--> 2

@@ -18,7 +18,7 @@ import { GenmaiError } from '../runtime/errors.js';
 import { ARITHMETIC, bindOperation, COMPARISONS } from './bind-operation.js';
 import { convertLosslessly, type Refuse, scalarTypeOf } from './coerce.js';
 import { type FunctionDefinition, signatureOf } from './functions/definition.js';
-import { comparableBits, isBit, isFromJson, withBits } from './json/booleans.js';
+import { comparableBits, inBothSpellings, isBit, isFromJson, isNumberOrBoolean, withBits } from './json/booleans.js';
 import { bindConcat, bindDelete } from './json/document-operators.js';
 import { structureOf, withoutArrayCast } from './json/operands.js';
 import { isExtracted } from './json-operators.js';
@@ -92,7 +92,15 @@ const OTHER_SPELLING = unary('mixed', (bit) => (typeof bit === 'boolean' ? Numbe
 
 function bindList(source: OperationNode, [subject, written]: readonly Term[], refuse: Refuse): Term {
   let list = source.quantified ? fromArrayText(withoutArrayCast(written), subject) : written;
-  if (isFromJson(subject) && isApplication(list, 'ARRAY')) {
+  const whole =
+    isApplication(list, 'ARRAY') && list.operands.length === 1 && isParenthesizedList(list.source)
+      ? list.operands[0]
+      : list;
+  if (isFromJson(subject) && askIfGiven(whole, (value) => Array.isArray(value) && value.some(isBit))) {
+    list = inBothSpellings(whole);
+  } else if (isNumberOrBoolean(subject) && isApplication(list, 'ARRAY') && list.operands.some(isFromJson)) {
+    return bindOperation(source, [withBits(subject), { ...list, operands: list.operands.map(withBits) }], refuse);
+  } else if (isFromJson(subject) && isApplication(list, 'ARRAY')) {
     const twins = list.operands
       .filter((element) => askIfGiven(element, isBit))
       .map((bit) => application('OTHER SPELLING', OTHER_SPELLING, [bit], bit.source));

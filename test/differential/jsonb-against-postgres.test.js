@@ -80,6 +80,13 @@ test('the jsonb operators and the patterns of to_char give what PostgreSQL gives
   expect(expressions.length - refused).toBeGreaterThan(300);
 });
 
+test('a boolean out of JSON is found in an array parameter that has 1', async () => {
+  const db = await database();
+  expect(await db.query("SELECT '[true]'->>0 IN (?), '[false]'->>0 = ANY (?)", [1, 2], [1]).scan()).toEqual([
+    [true, false],
+  ]);
+});
+
 test('a ? is an operator after an operand, and a parameter anywhere else', async () => {
   const db = await database();
   const query = "SELECT ? ? ?, ?||'b', ?|1, ?&3, ? ?| ?, ?::jsonb - ?, 2 = ANY (?) LIMIT ?";

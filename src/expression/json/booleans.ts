@@ -39,8 +39,20 @@ export function comparableBits(terms: readonly Term[]): readonly Term[] {
   if (subject === undefined) return terms;
   const mayMeetBoolean = (other: Term): boolean =>
     askIfGiven(other, (value) => isBit(value) || (isNumeric(value) && !isExtracted(subject))) ??
-    (isFromJson(other)
-      ? !isExtracted(other) || !isExtracted(subject)
-      : ['boolean', 'integer', 'double'].includes(typeOf(other)));
+    (isFromJson(other) ? !isExtracted(other) || !isExtracted(subject) : isNumberOrBoolean(other));
   return terms.some((other) => other !== subject && mayMeetBoolean(other)) ? terms.map(withBits) : terms;
+}
+
+function spellingsOf(value: Value): Value[] {
+  return isBit(value) ? [Number(value), Boolean(value)] : [value];
+}
+
+/** An array of the term's value, or of its elements, with each 0, 1 or boolean in both spellings. An index can be searched for it. */
+export function inBothSpellings(term: Term): Term {
+  const spell = (value: Value): Value => (Array.isArray(value) ? value.flatMap(spellingsOf) : spellingsOf(value));
+  return application('SPELLINGS', unary('array', spell), [term], term.source);
+}
+
+export function isNumberOrBoolean(term: Term): boolean {
+  return ['boolean', 'integer', 'double'].includes(typeOf(term));
 }

@@ -2,7 +2,7 @@ import { getStep } from '../../document/path.js';
 import { comparable } from '../../expression/coerce.js';
 import { compile } from '../../expression/compile.js';
 import { type Evaluator, evaluateAll } from '../../expression/context.js';
-import { comparableBits } from '../../expression/json/booleans.js';
+import { comparableBits, inBothSpellings, isFromJson, isNumberOrBoolean } from '../../expression/json/booleans.js';
 import { OPERATORS, unary } from '../../expression/operators.js';
 import {
   type Application,
@@ -68,9 +68,13 @@ export function bindSubquery(
       collation: column.collation,
       extracted: column.extracted,
     }));
+  // Beside a value out of JSON, the list gets both spellings of 0 and 1, so that an index on that value still serves.
+  const listsSpellings =
+    mode === 'in' && single !== undefined && isFromJson(operand as Term) && isNumberOrBoolean(columnTerms()[0]);
   const pairs =
     subjects &&
     columnTerms().map((column, i) => {
+      if (listsSpellings) return [subjects[i], inBothSpellings(column)];
       const [subject, listed] = mode === 'any' ? [subjects[i], column] : comparableBits([subjects[i], column]);
       return comparable(subject, [listed], raise);
     });
@@ -96,7 +100,7 @@ export function bindSubquery(
   const options: SubqueryOptions = {
     seesWrites,
     operator,
-    mode,
+    mode: listsSpellings ? 'any' : mode,
     toValue,
     givesRows,
     within: pinned ? block : undefined,
