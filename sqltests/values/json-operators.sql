@@ -38,6 +38,10 @@ UPDATE p SET doc = jsonb_set(doc, '{a}', NULL);
 --! TYPE with NULL
 UPDATE p SET doc.b = array_append(doc, 1) WHERE id = 1;
 --! TYPE the document in doc.b
+UPDATE p SET doc = (SELECT o.doc * 2 FROM p o WHERE o.id = p.id);
+--! TYPE with NULL
+UPDATE p SET note = note || '{"b":2}';
+--! TYPE with text
 INSERT INTO p VALUES {id: 1} ON CONFLICT (id) DO UPDATE SET doc = concat(doc, 1);
 --! TYPE with text
 SELECT doc, v FROM p WHERE id = 1;
@@ -46,6 +50,8 @@ SELECT doc, v FROM p WHERE id = 1;
 -- test: SET may replace a document on purpose
 UPDATE p SET doc = nullif(doc, doc), v = CAST(v AS TEXT) || '!', note = note || ' and more', w = v + 1 WHERE id = 1 RETURNING doc, v, note, w;
 --> null, '[5, 6]!', '{"a":1} and more', null
+UPDATE p SET doc = (SELECT o.doc * 2 FROM p o WHERE FALSE) WHERE id = 2 RETURNING doc;
+--> null
 
 -- test: a new generated field, CHECK or index means what a query means
 CREATE TABLE g (doc JSONB CHECK (doc - 'a' - 'b' = {}), rest JSONB AS (doc - 'a'));

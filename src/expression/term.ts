@@ -75,6 +75,8 @@ export interface Operation extends JsonOrigin {
   readonly pinned?: boolean;
   /** Its value depends on the clock or on the host's locale data, so it must not be stored in a key. */
   readonly unstable?: boolean | ((operands: readonly Term[]) => boolean) | undefined;
+  /** For a scalar subquery: the same subquery with another term in its column. It must be called while binding. */
+  readonly withColumn?: ((change: (column: Term) => Term) => Term) | undefined;
   /** The collation of the fields that it stands for. */
   readonly collation?: string | undefined;
   /** Conditions that hold wherever it is true, and that an index may serve where it cannot. */

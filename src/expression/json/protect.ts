@@ -13,7 +13,7 @@ import { ARITHMETIC } from '../bind-operation.js';
 import { signatureOf } from '../functions/definition.js';
 import { SCALARS } from '../functions/functions.js';
 import { isContainer } from '../json-operators.js';
-import { type Application, application, type Operation, type Term, typeOf } from '../term.js';
+import { type Application, application, constant, type Operation, type Term, typeOf } from '../term.js';
 import { choicesOf, containerIn, isJson } from './operands.js';
 
 const JOINS = new Set(['||', 'jsonb_concat', 'concat', 'concat_ws']);
@@ -26,6 +26,7 @@ export function protectDocument(value: Term, target: Term): Term {
   if (!['any', 'object', 'array', 'text'].includes(typeOf(target))) return value;
   const protect = (term: Term): Term => {
     if (term.kind !== 'application' || term.operation.type === 'boolean') return term;
+    if (term.operation.withColumn !== undefined) return checkedSubquery(term, term.operation.withColumn, target);
     const choices = choicesOf(term);
     const isChecked = choices.length === 0 && isCheckable(term.name);
     const sources = isChecked || term.name.startsWith('CAST ') ? sourcesOf(term) : choices;
@@ -33,6 +34,28 @@ export function protectDocument(value: Term, target: Term): Term {
     return isChecked ? checked(inner, term.operands, target) : inner;
   };
   return protect(value);
+}
+
+function holdsDocument(value: Value): boolean {
+  return containerIn(value) !== undefined;
+}
+
+/** A subquery does not see the target. So where its result would replace a document, it runs again with its column checked. */
+function checkedSubquery(term: Application, withColumn: NonNullable<Operation['withColumn']>, target: Term): Term {
+  const anyDocument: Term = { ...constant([]), source: target.source };
+  const operation: Operation = {
+    type: () => typeOf(term),
+    compile:
+      ([compute, check, readOld]) =>
+      (row, context) => {
+        const result = compute(row, context);
+        const isSuspect = result === null || (typeof result === 'string' && !holdsDocument(result));
+        if (isSuspect && holdsDocument(readOld(row, context))) check(row, context);
+        return result;
+      },
+  };
+  const check = withColumn((column) => protectDocument(column, anyDocument));
+  return application('CHECKED subquery', operation, [term, check, target], term.source);
 }
 
 function isCheckable(name: string): boolean {
@@ -54,10 +77,11 @@ function sourcesOf({ name, operands }: Application): number[] {
 function checked(term: Application, written: readonly Term[], target: Term): Term {
   const joins = JOINS.has(term.name);
   const areJson = written.map(isJson);
-  const holdsDocument = (value: Value): boolean => containerIn(value) !== undefined;
   const isGarbled = (result: Value, values: readonly Value[], old: Value): boolean => {
-    // Text that only happens to be JSON may be joined as text.
-    const joinsDocument = values.some((value, i) => (areJson[i] ? holdsDocument(value) : isContainer(value)));
+    // Text that only happens to be JSON may be joined as text, but not to another document.
+    const joinsDocument =
+      (values.length > 1 && values.every(holdsDocument)) ||
+      values.some((value, i) => (areJson[i] ? holdsDocument(value) : isContainer(value)));
     return joinsDocument && holdsDocument(old) && !holdsDocument(result);
   };
   const operation: Operation = {

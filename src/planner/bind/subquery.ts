@@ -121,17 +121,18 @@ export function bindSubquery(
       : mode === 'exists'
         ? 'boolean'
         : 'array';
-  const structures = new StructureColumns(result.plan, columns);
-  const structure = (): Term => {
-    const position = structures.add(0);
-    const twin = new Subquery({ ...options, operator: binder.build(structures.plan), toValue: (row) => row[position] });
-    return application(
-      `${name} STRUCTURE`,
-      { type: 'mixed', pinned, waits: true, compile: () => twin.result },
-      uses,
-      source,
-    );
+  const variant = (label: string, plan: Plan, position: number): Term => {
+    const twin = new Subquery({ ...options, operator: binder.build(plan), toValue: (row) => row[position] });
+    const operation: Operation = { type: 'mixed', pinned, waits: true, compile: () => twin.result };
+    return application(`${name} ${label}`, operation, uses, source);
   };
+  const { plan } = result;
+  const structures = new StructureColumns(plan, columns);
+  const structure = (): Term => variant('STRUCTURE', structures.plan, structures.add(0));
+  const withColumn: Operation['withColumn'] =
+    plan.kind === 'project' && plan.terms[0].kind === 'application'
+      ? (change) => variant('CHANGED', { ...plan, terms: plan.terms.with(0, change(plan.terms[0])) }, 0)
+      : undefined;
   const only = mode === 'scalar' ? single : undefined;
   const whole = application(
     name,
@@ -139,6 +140,7 @@ export function bindSubquery(
       type,
       pinned,
       waits: true,
+      withColumn: only && withColumn,
       json: only?.json,
       extracted: only?.extracted,
       structure: only && structures.has(0) ? structure : undefined,
