@@ -124,7 +124,12 @@ export class RowReader {
     return steps.maker.make(values);
   }
 
-  /** A small scalar is quicker to read, and a value with a shape of the row's own would mean nothing in another row. */
+  /**
+   * Takes a field as `Packed` bytes. A small scalar is quicker to read than to carry.
+   *
+   * A value that uses a shape defined in this row would mean nothing in another row. It cannot be read a second time
+   * either: a row reuses the numbers of its shapes, so skipping the value may have replaced a definition that it needs.
+   */
   private carry(bytes: Uint8Array): Value | typeof GIVE_UP {
     const { at, definitionCount, ownShapesUsed } = this;
     if (FIXED_LENGTHS[bytes[at]] === 1 || (bytes[at] >= 0xca && bytes[at] <= 0xce) || !CARRIED_FIELDS.take())
@@ -132,8 +137,7 @@ export class RowReader {
     this.at = this.skip(bytes, at, 1);
     if (this.definitionCount === definitionCount && this.ownShapesUsed === ownShapesUsed)
       return new Packed(bytes, at, this.at) as unknown as Value;
-    this.at = at;
-    return this.readValue(bytes);
+    return GIVE_UP;
   }
 
   /** The same row with no `Packed` field. */
