@@ -79,10 +79,15 @@ export function loadPatch(source: BlockSource, space: Space, node: TreeNode): Aw
   );
 }
 
-/** All the entries of a leaf. If the leaf is cached, the next scan need not merge them again. */
+/** All the entries of a leaf: its base with its patch applied. */
+export function mergedEntries({ base, patch, merged }: LoadedLeaf): Block {
+  return merged ? base : copyBlock(mergeBlocks(base, patch, 'drop'));
+}
+
+/** The same, for a scan. If the leaf is cached, the next scan need not merge them again. */
 export function entriesOfLeaf(source: BlockSource, node: TreeNode, leaf: LoadedLeaf): Block {
   if (leaf.merged) return leaf.base;
-  const base = copyBlock(mergeBlocks(leaf.base, leaf.patch, 'drop'));
+  const base = mergedEntries(leaf);
   if (node.leaf === leaf) keepLeaf(source, node, { base, patch: leaf.patch, merged: true });
   return base;
 }

@@ -7,7 +7,7 @@ import type { Task } from '../../runtime/task.js';
 import { allOf, Pacer, wait } from '../../runtime/task.js';
 import { isSameBlock, MERGE_STEP, mergeAndCut, separator } from './cut.js';
 import type { BlockSource } from './load.js';
-import { entriesOfLeaf, loadBranch, loadLeaf, loadPatch } from './load.js';
+import { loadBranch, loadLeaf, loadPatch, mergedEntries } from './load.js';
 import type { Branch, Leaf, LoadedLeaf, Tree } from './tree.js';
 import { addChild, blockKey, childAt, FIRST_BLOCK, patchKey, TreeNode } from './tree.js';
 
@@ -47,7 +47,12 @@ const UNDERFULL_SHARE = 1 / 4;
 const LOADED_AT_ONCE = 64;
 const LEAF_PATCHES = shortcut('leaf patches');
 
-/** Applies a sorted block of changes to a tree, and gives the tree that results. */
+/**
+ * Applies a sorted block of changes to a tree, and returns the tree that results.
+ *
+ * The nodes that it creates must stay out of the cache until the commit is published. The engine does not have their
+ * blocks yet, so an evicted node would be loaded again with its old contents.
+ */
 export class TreeWriter {
   private readonly space: Space;
   private readonly pacer = new Pacer();
@@ -170,7 +175,7 @@ export class TreeWriter {
     }
 
     const loaded = leaf as LoadedLeaf;
-    const entries = patch === undefined ? entriesOfLeaf(source, node, loaded) : loaded.base;
+    const entries = patch === undefined ? mergedEntries(loaded) : loaded.base;
     const pieces = yield* mergeAndCut(entries, patch ?? changes, { blockSize, appended: isLast, pacer: this.pacer });
     const children = yield* this.replaceLeaf(node, loaded, pieces);
     const underfull = pieces.length === 1 && pieces[0].size < Math.min(entries.size, blockSize * UNDERFULL_SHARE);
@@ -209,7 +214,7 @@ export class TreeWriter {
       const at = Math.min(i, children.length - 2);
       const [left, right] = [children[at].node, children[at + 1].node];
       const leaves = yield* wait(allOf([left, right], (node) => loadLeaf(source, space, node, false)));
-      const [first, second] = [entriesOfLeaf(source, left, leaves[0]), entriesOfLeaf(source, right, leaves[1])];
+      const [first, second] = leaves.map(mergedEntries);
       if (Math.max(first.size, second.size) > blockSize) continue;
       const pieces = yield* mergeAndCut(first, second, { blockSize, appended: false, pacer });
       this.free(right);
