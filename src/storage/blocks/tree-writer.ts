@@ -29,8 +29,6 @@ export interface TreeWriterOptions {
 interface Child {
   readonly key: string;
   readonly node: TreeNode;
-  /** It is a leaf that has just shrunk to a small part of a block. */
-  readonly underfull?: boolean;
 }
 
 /** The changes of [from, to) that belong under one node. */
@@ -44,6 +42,8 @@ interface Share {
 /** A patch that has at least one entry for so many of its leaf's costs little less to write than the leaf. */
 const FOLD_RATIO = 4;
 const UNDERFULL_SHARE = 1 / 4;
+/** However long the keys are, a split leaves each branch this many children. That keeps the height logarithmic. */
+const LEAST_CHILDREN = 4;
 const LOADED_AT_ONCE = 64;
 const LEAF_PATCHES = shortcut('leaf patches');
 
@@ -58,6 +58,8 @@ export class TreeWriter {
   private readonly pacer = new Pacer();
   /** For merging a patch, which has to outlast a wait. */
   private readonly scratch = new BlockBuilder();
+  /** The nodes that have shrunk to a small part of a block, and should be joined to a neighbour. */
+  private readonly underfull = new Set<TreeNode>();
   private nextId: number;
 
   constructor(
@@ -112,7 +114,8 @@ export class TreeWriter {
 
     if (
       results.every(
-        (result, i) => result.length === 1 && result[0].node.id === shares[i].node.id && !result[0].underfull,
+        (result, i) =>
+          result.length === 1 && result[0].node.id === shares[i].node.id && !this.underfull.has(result[0].node),
       )
     ) {
       const children = branch.children.slice();
@@ -128,10 +131,20 @@ export class TreeWriter {
       if (shares[i]?.position !== position) children.push({ key, node: childAt(branch, node.height, position) });
       else for (const [at, child] of results[i++].entries()) children.push(at === 0 ? { ...child, key } : child);
     }
+    return yield* this.replaceBranch(node, children, branch.block.count);
+  }
+
+  /** Stores some children in place of a branch that had `oldCount` of them. */
+  private *replaceBranch(node: TreeNode, children: Child[], oldCount: number): Task<Child[]> {
     yield* this.joinUnderfull(children);
-    if (children.length > 0) return this.makeBranches(children, node);
-    this.free(node);
-    return [];
+    if (children.length === 0) {
+      this.free(node);
+      return [];
+    }
+    const branches = this.makeBranches(children, node);
+    const hasShrunk = children.length < oldCount && keyBytes(children) < this.options.blockSize * UNDERFULL_SHARE;
+    if (hasShrunk || children.length < LEAST_CHILDREN) this.underfull.add(branches[0].node);
+    return branches;
   }
 
   private divide(branch: Branch, height: number, start: number, end: number): Share[] {
@@ -178,8 +191,9 @@ export class TreeWriter {
     const entries = patch === undefined ? mergedEntries(loaded) : loaded.base;
     const pieces = yield* mergeAndCut(entries, patch ?? changes, { blockSize, appended: isLast, pacer: this.pacer });
     const children = yield* this.replaceLeaf(node, loaded, pieces);
-    const underfull = pieces.length === 1 && pieces[0].size < Math.min(entries.size, blockSize * UNDERFULL_SHARE);
-    return underfull ? [{ ...children[0], underfull }] : children;
+    if (pieces.length === 1 && pieces[0].size < Math.min(entries.size, blockSize * UNDERFULL_SHARE))
+      this.underfull.add(children[0].node);
+    return children;
   }
 
   /** Stores some blocks in place of a leaf. One that is the stored base again, as a large document often is, stays as it is. */
@@ -204,43 +218,63 @@ export class TreeWriter {
     return children;
   }
 
-  /** Joins each underfull leaf to a neighbour. Branches are not joined, but dropped once they are empty. */
+  /** Joins each underfull node to a neighbour, in place. */
   private *joinUnderfull(children: Child[]): Task<void> {
-    const { source, space, pacer } = this;
-    const { blockSize, patchSize = 0 } = this.options;
     // A commit that has no room for folds has none for this.
-    for (let i = 0; i < children.length && children.length > 1 && patchSize === 0; i++) {
-      if (!children[i].underfull) continue;
+    if ((this.options.patchSize ?? 0) > 0) return;
+    for (let i = 0; i < children.length && children.length > 1; i++) {
+      if (!this.underfull.has(children[i].node)) continue;
       const at = Math.min(i, children.length - 2);
-      const [left, right] = [children[at].node, children[at + 1].node];
-      const leaves = yield* wait(allOf([left, right], (node) => loadLeaf(source, space, node, false)));
-      const [first, second] = leaves.map(mergedEntries);
-      if (Math.max(first.size, second.size) > blockSize) continue;
-      const pieces = yield* mergeAndCut(first, second, { blockSize, appended: false, pacer });
-      this.free(right);
-      if (leaves[1].patch.count > 0) this.edits.writes.set(patchKey(space, right.id), undefined);
-      const joined = yield* this.replaceLeaf(left, leaves[0], pieces);
-      if (joined.length > 0)
-        joined[0] = {
-          ...joined[0],
-          key: children[at].key,
-          underfull: pieces.length === 1 && pieces[0].size < blockSize * UNDERFULL_SHARE,
-        };
+      const [left, right] = [children[at], children[at + 1]];
+      const joined = yield* left.node.height === 0
+        ? this.joinLeaves(left.node, right.node)
+        : this.joinBranches(left, right);
+      if (joined === undefined) continue;
+      if (joined.length > 0) joined[0] = { key: left.key, node: joined[0].node };
       children.splice(at, 2, ...joined);
-      i = at - 1;
+      // A single node may still be underfull, so it is looked at again.
+      i = joined.length > 1 ? at + joined.length - 1 : at - 1;
     }
+  }
+
+  /** Returns `undefined` if one of the leaves holds an entry that is larger than a block. */
+  private *joinLeaves(left: TreeNode, right: TreeNode): Task<Child[] | undefined> {
+    const { source, space, pacer } = this;
+    const { blockSize } = this.options;
+    const leaves = yield* wait(allOf([left, right], (node) => loadLeaf(source, space, node, false)));
+    const [first, second] = leaves.map(mergedEntries);
+    if (Math.max(first.size, second.size) > blockSize) return undefined;
+    const pieces = yield* mergeAndCut(first, second, { blockSize, appended: false, pacer });
+    this.free(right);
+    if (leaves[1].patch.count > 0) this.edits.writes.set(patchKey(space, right.id), undefined);
+    const joined = yield* this.replaceLeaf(left, leaves[0], pieces);
+    if (pieces.length === 1 && pieces[0].size < blockSize * UNDERFULL_SHARE) this.underfull.add(joined[0].node);
+    return joined;
+  }
+
+  /** An underfull node that was an only child gains a neighbour here, so the joining goes on downwards. */
+  private *joinBranches(left: Child, right: Child): Task<Child[]> {
+    const { source, space } = this;
+    const children: Child[] = [];
+    for (const { key, node } of [left, right]) {
+      const branch = yield* wait(loadBranch(source, space, node));
+      for (let i = 0; i < branch.block.count; i++)
+        children.push({ key: i === 0 ? key : branch.block.keyAt(space, i), node: childAt(branch, node.height, i) });
+    }
+    this.free(right.node);
+    return yield* this.replaceBranch(left.node, children, Number.POSITIVE_INFINITY);
   }
 
   /** Stores a level of children under as few branches as will hold them. The first takes the place of `old`. */
   private makeBranches(children: readonly Child[], old: TreeNode | undefined): Child[] {
     const { space } = this;
-    const sizeOf = (child: Child): number => child.key.length;
-    const total = children.reduce((sum, child) => sum + sizeOf(child), 0);
+    const total = keyBytes(children);
     const even = total / Math.ceil(total / this.options.blockSize);
     const branches: Child[] = [];
     for (let from = 0, to = 0; from < children.length; from = to) {
-      // However long the keys are, a branch takes two children or more, so that each level is smaller than the last.
-      for (let size = 0; to < children.length && (size < even || to - from < 2); to++) size += sizeOf(children[to]);
+      for (let size = 0; to < children.length && (size < even || to - from < LEAST_CHILDREN); to++)
+        size += children[to].key.length;
+      if (children.length - to < LEAST_CHILDREN) to = children.length;
       const builder = new BlockBuilder();
       for (let i = from; i < to; i++) addChild(builder, i === from ? space : children[i].key, children[i].node.id);
       const node = old !== undefined && from === 0 ? this.succeed(old) : this.allocate(children[0].node.height + 1);
@@ -275,6 +309,10 @@ export class TreeWriter {
     this.edits.replaced.push(node);
     this.edits.writes.set(blockKey(this.space, node.id), undefined);
   }
+}
+
+function keyBytes(children: readonly Child[]): number {
+  return children.reduce((sum, { key }) => sum + key.length, 0);
 }
 
 /**
