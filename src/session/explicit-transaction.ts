@@ -4,9 +4,13 @@ import { notFound } from '../runtime/suggest.js';
 import type { Task } from '../runtime/task.js';
 import type { Mark, Transaction } from '../storage/transaction.js';
 
+/** Savepoints form a linked stack, so that a statement can remember all of them without a copy. */
 interface Savepoint {
   readonly name: string;
   readonly mark: Mark;
+  readonly outer: Savepoint | undefined;
+  /** The outermost has the depth 1. */
+  readonly depth: number;
 }
 
 /** A transaction that lasts across calls. */
@@ -17,28 +21,27 @@ export class ExplicitTransaction {
   streams = 0;
   /** The number of statements that are running and may have to be undone. */
   private marks = 0;
-  private savepoints: readonly Savepoint[] = [];
+  private innermost: Savepoint | undefined = undefined;
   /** Savepoints that have been released. A statement that fails brings them back, so their marks are kept until it has ended. */
-  private released: Savepoint[] = [];
+  private readonly released = new Set<Savepoint>();
 
   constructor(readonly transaction: Transaction) {}
 
   /** Staged writes cannot be undone one by one, nor hidden from a reader. */
   get mayStage(): boolean {
-    return this.savepoints.length === 0 && this.streams === 0 && this.marks === 0;
+    return this.innermost === undefined && this.streams === 0 && this.marks === 0;
   }
 
   /** Runs a task, and undoes all that it did if it fails. */
   *undoable<Result>(task: () => Task<Result>): Task<Result> {
-    const { savepoints, transaction } = this;
+    const { innermost, transaction } = this;
     const mark = transaction.mark();
     this.marks++;
     try {
       return yield* task();
     } catch (error) {
       transaction.rollBackTo(mark);
-      this.released = this.released.concat(this.savepoints);
-      this.savepoints = savepoints;
+      this.setInnermost(innermost);
       throw error;
     } finally {
       this.marks--;
@@ -49,28 +52,42 @@ export class ExplicitTransaction {
 
   savepoint({ kind, name }: Extract<ControlStatement, { name: string }>): void {
     if (kind === 'savepoint') {
-      this.savepoints = [...this.savepoints, { name, mark: this.transaction.mark() }];
+      const outer = this.innermost;
+      this.innermost = { name, mark: this.transaction.mark(), outer, depth: (outer?.depth ?? 0) + 1 };
       return;
     }
-    const at = this.savepoints.findLastIndex((each) => foldName(each.name) === foldName(name));
-    if (at < 0)
-      throw notFound(
-        'savepoint',
-        name,
-        this.savepoints.map((each) => each.name),
-      );
-    if (kind === 'rollbackTo') this.transaction.rollBackTo(this.savepoints[at].mark);
-    const kept = kind === 'release' ? at : at + 1;
-    this.released = this.released.concat(this.savepoints.slice(kept));
-    this.savepoints = this.savepoints.slice(0, kept);
+    const savepoint = this.find(name);
+    if (kind === 'rollbackTo') this.transaction.rollBackTo(savepoint.mark);
+    this.setInnermost(kind === 'release' ? savepoint.outer : savepoint);
     this.releaseMarks();
   }
 
+  private find(name: string): Savepoint {
+    const names: string[] = [];
+    for (let each = this.innermost; each !== undefined; each = each.outer) {
+      if (foldName(each.name) === foldName(name)) return each;
+      names.push(each.name);
+    }
+    throw notFound('savepoint', name, names.reverse());
+  }
+
+  /** Switches to another stack. Only the savepoints above the part that both stacks share are released or brought back. */
+  private setInnermost(innermost: Savepoint | undefined): void {
+    for (let leaving = this.innermost, returning = innermost; leaving !== returning; ) {
+      if (leaving !== undefined && leaving.depth >= (returning?.depth ?? 0)) {
+        this.released.add(leaving);
+        leaving = leaving.outer;
+      } else if (returning !== undefined) {
+        this.released.delete(returning);
+        returning = returning.outer;
+      }
+    }
+    this.innermost = innermost;
+  }
+
   private releaseMarks(): void {
-    if (this.marks > 0 || this.released.length === 0) return;
-    const inUse = new Set(this.savepoints);
-    for (const savepoint of this.released.reverse())
-      if (!inUse.has(savepoint)) this.transaction.releaseMark(savepoint.mark);
-    this.released = [];
+    if (this.marks > 0 || this.released.size === 0) return;
+    for (const { mark } of this.released) this.transaction.releaseMark(mark);
+    this.released.clear();
   }
 }
