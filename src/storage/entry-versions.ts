@@ -12,12 +12,24 @@ export class EntryVersions {
   private slots = new Int32Array(16);
   private previous = new Int32Array(8);
   private hashes = new Int32Array(8);
+  /**
+   * For each entry, the number of older versions of its key, and one of them to jump to. The jumps have the lengths of a
+   * skew-binary list, so an old reader of a key that was written n times reaches its version in about log n steps.
+   */
+  private depths = new Int32Array(8);
+  private jumps = new Int32Array(8);
 
   constructor(private readonly log: BlockBuilder) {}
 
   /** The entry that a key had before this one, or -1. */
   before(entry: number): number {
     return this.previous[entry];
+  }
+
+  /** An older version of an entry's key, or -1. It does not go past the newest version among the first `visible` entries. */
+  stepBack(entry: number, visible: number): number {
+    const jump = this.jumps[entry];
+    return jump >= visible && jump !== entry ? jump : this.previous[entry];
   }
 
   /** The newest entry of a key, or -1. */
@@ -43,7 +55,7 @@ export class EntryVersions {
         hash = mix(hash, bytes[at]);
       this.hashes[entry] = hash;
       const slot = this.slotOf(entry);
-      this.previous[entry] = this.slots[slot] - 1;
+      this.link(entry, this.slots[slot] - 1);
       this.slots[slot] = entry + 1;
       this.supersededBytes += this.sizeBefore(entry);
     }
@@ -57,6 +69,19 @@ export class EntryVersions {
       this.slots[this.slotOf(entry)] = this.previous[entry] + 1;
       this.supersededBytes -= this.sizeBefore(entry);
     }
+  }
+
+  private link(entry: number, older: number): void {
+    const { depths, jumps } = this;
+    this.previous[entry] = older;
+    if (older < 0) {
+      depths[entry] = 0;
+      jumps[entry] = entry;
+      return;
+    }
+    const jump = jumps[older];
+    depths[entry] = depths[older] + 1;
+    jumps[entry] = depths[older] - depths[jump] === depths[jump] - depths[jumps[jump]] ? jumps[jump] : older;
   }
 
   private sizeBefore(entry: number): number {
@@ -83,6 +108,8 @@ export class EntryVersions {
     this.slots = new Int32Array(2 * room);
     this.previous = grown(this.previous, room);
     this.hashes = grown(this.hashes, room);
+    this.depths = grown(this.depths, room);
+    this.jumps = grown(this.jumps, room);
     for (let entry = 0; entry < this.count; entry++) this.slots[this.slotOf(entry)] = entry + 1;
   }
 }

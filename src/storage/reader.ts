@@ -1,14 +1,12 @@
 import type { Value } from '../document/value.js';
-import { EMPTY_BLOCK } from '../encoding/block.js';
-import { copyBlock, mergeBlocks } from '../encoding/block-builder.js';
 import type { Projection } from '../encoding/projection.js';
 import type { Space } from '../encoding/spaces.js';
 import { spaceEnd } from '../encoding/spaces.js';
 import type { Awaitable, Task, Wait } from '../runtime/task.js';
 import { isPromise, wait } from '../runtime/task.js';
-import { Batch, Cursor } from './blocks/cursor.js';
+import { type Batch, Cursor } from './blocks/cursor.js';
+import { overlay, type Scanner } from './overlay.js';
 import type { ReadSnapshot } from './read-snapshot.js';
-import type { WriteBuffer } from './write-buffer.js';
 import type { Moment, WriteSet } from './write-set.js';
 
 /** No batch is empty. */
@@ -40,7 +38,7 @@ export interface Base {
 export class LayeredReader implements Reader {
   constructor(
     private readonly base: Base,
-    private readonly writes: WriteSet,
+    readonly writes: WriteSet,
     readonly moment: Moment,
   ) {}
 
@@ -56,12 +54,11 @@ export class LayeredReader implements Reader {
 
   scan(space: Space, start: string, end: string, reverse: boolean): BatchStream {
     const { pending } = this.base;
-    let stream = this.scanSnapshot(new Cursor(space, start, end, reverse));
     const [earlier, own] = [pending?.buffers.get(space), this.writes.buffers.get(space)];
-    if (pending && earlier?.count)
-      stream = overlay(stream, earlier, pending.sequence, new Cursor(space, start, end, reverse));
-    if (own?.count) stream = overlay(stream, own, this.moment.sequence, new Cursor(space, start, end, reverse));
-    return stream;
+    let scanner: Scanner = (cursor) => this.scanSnapshot(cursor);
+    if (pending && earlier?.count) scanner = overlay(scanner, earlier, pending.sequence);
+    if (own?.count) scanner = overlay(scanner, own, this.moment.sequence);
+    return scanner(new Cursor(space, start, end, reverse));
   }
 
   record(key: string): Awaitable<Value | undefined> {
@@ -91,32 +88,4 @@ export class LayeredReader implements Reader {
       if (batch.count > 0) yield batch;
     }
   }
-}
-
-/** Lays the writes of a buffer, up to `sequence`, over a scan of the cursor's range. */
-function* overlay(below: BatchStream, buffer: WriteBuffer, sequence: number, cursor: Cursor): BatchStream {
-  /** Merges some entries with the writes between the cursor and `edge`, and moves the cursor there. */
-  function* mergeUpTo(edge: string, { codec, block, from, to }: Batch): Generator<Batch, void, void> {
-    const { space, reverse } = cursor;
-    for (let more = true; more; ) {
-      const range = new Cursor(space, reverse ? edge : cursor.start, reverse ? cursor.end : edge, reverse);
-      const writes = buffer.slice(range, sequence);
-      more = writes.more;
-      const reached = more ? cursor.edgePast(writes.block) : edge;
-      const first = block.lowerBound(reverse ? reached : cursor.start, from, to);
-      const past = block.lowerBound(reverse ? cursor.end : reached, first, to);
-      cursor.moveTo(reached);
-      const batch =
-        writes.block.count === 0
-          ? new Batch(cursor, codec, block, first, past)
-          : new Batch(cursor, buffer.codec, copyBlock(mergeBlocks(block.range(first, past), writes.block, 'drop')));
-      if (batch.count > 0) yield batch;
-    }
-  }
-
-  for (const batch of below) {
-    if (isPromise(batch)) yield batch;
-    else yield* mergeUpTo(cursor.edgePast(batch.block, batch.from, batch.to), batch);
-  }
-  yield* mergeUpTo(cursor.goal, new Batch(cursor, buffer.codec, EMPTY_BLOCK));
 }

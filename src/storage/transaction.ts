@@ -42,7 +42,7 @@ export interface TransactionHost extends StagingHost {
 }
 
 const STAGE_BYTES = 4 * MEBIBYTE;
-/** A buffer is vacuumed once it has at least so many bytes of superseded entries, and they are half of it. */
+/** A buffer is vacuumed once it has at least this many bytes of newly superseded entries, and they are half of it. */
 const VACUUM_BYTES = 4 * MEBIBYTE;
 const NO_WRITES = new WriteSet();
 const NO_SPACES: readonly Space[] = [];
@@ -223,7 +223,8 @@ export class Transaction implements Reader, Base {
   rollBackTo(mark: Mark): void {
     if (!this.writable) return;
     const isRead =
-      mark.sequence < this.writes.sequence && this.views?.some((view) => view.moment.sequence > mark.sequence);
+      mark.sequence < this.writes.sequence &&
+      this.views?.some((view) => view.writes === this.writes && view.moment.sequence > mark.sequence);
     this.writes = this.writes.rolledBack(mark, isRead === true);
     this.present = new LayeredReader(this, this.writes, this.writes);
     this.created = mark.created;
@@ -315,7 +316,7 @@ export class Transaction implements Reader, Base {
   private account(buffer: WriteBuffer, gained: number): void {
     const { writes, store } = this;
     writes.bufferedBytes += gained;
-    if (buffer.supersededBytes > VACUUM_BYTES && buffer.supersededBytes > buffer.bytes / 2) this.vacuum([buffer]);
+    if (buffer.reclaimableBytes > VACUUM_BYTES && buffer.reclaimableBytes > buffer.bytes / 2) this.vacuum([buffer]);
     if (writes.bytes <= store.writeSetSize) return;
     this.vacuum(writes.buffers.values());
     // Vacuuming again and again for a little room would take quadratic time.
@@ -331,6 +332,7 @@ export class Transaction implements Reader, Base {
     const moments = [...(this.marks ?? []), ...(this.views ?? []).map((view) => view.moment)].map(
       ({ sequence }) => sequence,
     );
+    moments.sort((a, b) => a - b);
     for (const buffer of buffers) buffer.vacuum(moments);
     this.writes.recount();
   }

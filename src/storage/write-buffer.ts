@@ -8,6 +8,7 @@ import type { ValueCodec } from '../encoding/value-codec.js';
 import { shortcut } from '../runtime/shortcuts.js';
 import type { Pacer, Task } from '../runtime/task.js';
 import type { Cursor } from './blocks/cursor.js';
+import { EmptyRanges } from './empty-ranges.js';
 import { EntryOrder } from './entry-order.js';
 import { EntryVersions } from './entry-versions.js';
 
@@ -15,7 +16,9 @@ import { EntryVersions } from './entry-versions.js';
 const ENTRY_OVERHEAD = 16;
 /** An unordered tail of the log is sorted with all the rest if it is at least so long, and this share of the log. */
 const RESORT_FROM = { entries: 256, share: 1 / 4 };
-const SLICE = { entries: 256, bytes: 256 * 1024 };
+const SLICE_BYTES = 256 * 1024;
+/** The empty ranges are forgotten once they outnumber this share of the log, which bounds their memory. */
+const MOST_EMPTY_RANGES = { least: 64, share: 1 / 8 };
 const ASCENDING_WRITES = shortcut('ascending writes');
 
 /**
@@ -35,6 +38,9 @@ export class WriteBuffer {
   private order: EntryOrder | undefined = undefined;
   private ordered = 0;
   private versions: EntryVersions | undefined = undefined;
+  /** The bytes of the superseded entries that the last vacuum had to keep, for a savepoint or a view. */
+  private retainedBytes = 0;
+  private emptyRanges: EmptyRanges | undefined = undefined;
 
   constructor(
     readonly space: Space,
@@ -49,9 +55,9 @@ export class WriteBuffer {
     return this.log.size + ENTRY_OVERHEAD * this.log.count;
   }
 
-  /** The bytes of entries that are known to have a newer one. */
-  get supersededBytes(): number {
-    return this.versions?.supersededBytes ?? 0;
+  /** The bytes of entries that have been superseded since the last vacuum, as far as is known. */
+  get reclaimableBytes(): number {
+    return (this.versions?.supersededBytes ?? 0) - this.retainedBytes;
   }
 
   /** The writes in the order in which they were made, and the sequence number of each. */
@@ -64,6 +70,7 @@ export class WriteBuffer {
     const { log } = this;
     if (value === null) log.addTombstone(key);
     else this.codec.encode(log, key, value);
+    if (value !== null) this.noteRefilled(key);
     if (log.count > this.sequences.length) this.sequences = grown(this.sequences, log.count);
     this.sequences[log.count - 1] = sequence;
     if (key > this.greatest) this.greatest = key;
@@ -93,8 +100,8 @@ export class WriteBuffer {
     return isTombstone(bytes, offsets[entry]) ? null : this.codec.decode(bytes, offsets[entry], projection);
   }
 
-  /** The first few writes before `sequence` in a cursor's range, in key order. They lie in the log, so copy them. */
-  slice(cursor: Cursor, sequence: number): { block: Block; more: boolean } {
+  /** Up to `limit` writes before `sequence` in a cursor's range, in key order. They lie in the log, so copy them. */
+  slice(cursor: Cursor, sequence: number, limit: number): { block: Block; more: boolean } {
     const visible = this.countBefore(sequence);
     if (visible === 0 || cursor.start > this.greatest) return { block: EMPTY_BLOCK, more: false };
     const { bytes, offsets } = this.log;
@@ -106,13 +113,26 @@ export class WriteBuffer {
       if (entry < 0) return true;
       found.push(offsets[entry]);
       size += entryEnd(bytes, offsets[entry]) - offsets[entry];
-      more = found.length >= SLICE.entries || size >= SLICE.bytes;
+      more = found.length >= limit || size >= SLICE_BYTES;
       return !more;
     });
     return {
       block: new Block(bytes, new Int32Array(cursor.reverse ? found.reverse() : found), found.length, size),
       more,
     };
+  }
+
+  /** Remembers that a reader at `sequence` found no value in [start, end), unless there are writes that it cannot see. */
+  noteEmpty(start: string, end: string, sequence: number): void {
+    const since = this.sequences[this.log.count - 1] + 1;
+    if (since > sequence) return;
+    this.emptyRanges ??= new EmptyRanges();
+    this.emptyRanges.add(start, end, since);
+  }
+
+  /** Moves a cursor past a range that is known to be empty at `sequence`, and returns whether it did. */
+  skipEmpty(cursor: Cursor, sequence: number): boolean {
+    return this.emptyRanges?.skip(cursor, sequence) ?? false;
   }
 
   /** The newest entry of each key, in key order. */
@@ -132,6 +152,8 @@ export class WriteBuffer {
   /** Takes back the writes from `sequence` on. */
   truncate(sequence: number): void {
     const count = this.countBefore(sequence);
+    for (let entry = count; this.emptyRanges !== undefined && entry < this.log.count; entry++)
+      this.noteRefilled(this.log.view().keyAt(this.space, entry));
     if (this.ordered - count > count) this.forgetOrder();
     const { order } = this;
     for (const block = this.log.view(); order !== undefined && this.ordered > count; ) {
@@ -142,6 +164,7 @@ export class WriteBuffer {
     }
     this.versions?.truncate(count);
     this.log.truncate(count);
+    this.retainedBytes = Math.min(this.retainedBytes, this.log.size);
   }
 
   /** A buffer of its own with the writes before `sequence`. */
@@ -154,16 +177,19 @@ export class WriteBuffer {
     return copy;
   }
 
-  /** Drops each entry that has a newer one, unless one of the `moments` in use lies between the two. */
+  /** Drops each entry that has a newer one, unless one of the `moments` in use lies between the two. They are in ascending order. */
   vacuum(moments: readonly number[]): void {
     if (this.ascending) return;
     const { sequences } = this;
     const block = this.log.view();
     const isDead = new Uint8Array(block.count);
-    for (let entry = 0; entry < block.count; entry++) {
+    this.retainedBytes = 0;
+    for (let entry = 0, passed = 0; entry < block.count; entry++) {
       const older = this.before(entry);
-      if (older >= 0 && !moments.some((moment) => sequences[older] < moment && moment <= sequences[entry]))
-        isDead[older] = 1;
+      while (passed < moments.length && moments[passed] <= sequences[entry]) passed++;
+      if (older < 0) continue;
+      if (passed > 0 && sequences[older] < moments[passed - 1]) this.retainedBytes += block.sizeAt(older);
+      else isDead[older] = 1;
     }
     this.log = new BlockBuilder();
     for (let entry = 0; entry < block.count; entry++) {
@@ -180,8 +206,19 @@ export class WriteBuffer {
     log.addRange(block, 0, block.count);
     if (log.count > this.sequences.length) this.sequences = grown(this.sequences, log.count);
     this.sequences.fill(sequence, log.count - block.count, log.count);
+    for (let i = 0; this.emptyRanges !== undefined && i < block.count; i++)
+      if (!isTombstone(block.bytes, block.offsets[i])) this.noteRefilled(block.keyAt(this.space, i));
     if (least <= this.greatest) this.ascending = false;
     if (greatest > this.greatest) this.greatest = greatest;
+  }
+
+  /** Call this for each key that may have gained a value, by a write or by a rollback. */
+  private noteRefilled(key: string): void {
+    const { emptyRanges } = this;
+    if (emptyRanges === undefined) return;
+    emptyRanges.exclude(key);
+    if (emptyRanges.count > MOST_EMPTY_RANGES.least + MOST_EMPTY_RANGES.share * this.log.count)
+      this.emptyRanges = undefined;
   }
 
   private countBefore(sequence: number): number {
@@ -200,7 +237,7 @@ export class WriteBuffer {
   /** The newest version of an entry's key among the first `visible` entries, or -1. */
   private versionAmong(newest: number, visible: number): number {
     let entry = newest;
-    while (entry >= visible) entry = this.before(entry);
+    while (entry >= visible) entry = this.ascending ? -1 : this.versionsOf(entry + 1).stepBack(entry, visible);
     return entry;
   }
 

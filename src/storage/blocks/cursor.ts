@@ -28,6 +28,11 @@ export class Cursor {
     return this.start >= this.end;
   }
 
+  /** The edge that it has reached. */
+  get position(): string {
+    return this.reverse ? this.end : this.start;
+  }
+
   /** The key that it moves towards. */
   get goal(): string {
     return this.reverse ? this.start : this.end;
