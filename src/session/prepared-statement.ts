@@ -124,7 +124,8 @@ class UtilityStatement implements PreparedStatement {
     request.layout = tree.kind === 'explain' ? PLAN_LAYOUT : NO_COLUMNS;
     if (request.mode === 'describe') return;
     const execution = executionOf(context, yield* catalogOf(context));
-    execution.freeze();
+    // ROLLBACK TO reads nothing, and an open view would make it copy all the writes that it keeps.
+    if (tree.kind !== 'rollbackTo') execution.freeze();
     try {
       switch (tree.kind) {
         case 'explain':
