@@ -38,7 +38,7 @@ export class WriterLease {
    */
   async acquire(lease: number, signal?: AbortSignal): Promise<{ snapshot: ReadSnapshot; claimed: boolean }> {
     const deadline = Date.now() + this.lockTimeout;
-    for (let waits = 0, stored = false; ; ) {
+    for (let waits = 0, slept = 0, stored = false; ; ) {
       const { snapshot, claim } = await unlessAborted(this.look(), signal, (late) => late.snapshot.release());
       const ours = claim?.owner === this.owner;
       const free =
@@ -49,14 +49,19 @@ export class WriterLease {
       if (free && (lease === 0 || (ours && stored))) return { snapshot, claimed: claim !== undefined };
       snapshot.release();
       if (signal?.aborted) throw abortedError(signal);
-      if (Date.now() > deadline) {
+      // The sleeps are added up too, so that the wait ends even if an application's test has stopped the clock.
+      if (Date.now() > deadline || slept > this.lockTimeout) {
         throw new GenmaiError(
           'TIMEOUT',
           `waited ${this.lockTimeout} ms (lockTimeout) for a long write in another process to end`,
         );
       }
       if (free) await this.write(this.make(lease));
-      else await sleep(Math.random() * Math.min(2 + waits++, 20));
+      else {
+        const delay = 1 + Math.random() * Math.min(1 + waits++, 19);
+        await sleep(delay);
+        slept += delay;
+      }
       stored = free;
     }
   }

@@ -9,6 +9,8 @@ const CHUNK_BYTES = 128 * 1024;
 
 const ALWAYS_WEIGHED = 64;
 const SAMPLE_EVERY = 16;
+/** The fractions of its multiples are spread evenly and have no period, so the sample follows no pattern in the rows. */
+const GOLDEN_RATIO = (1 + Math.sqrt(5)) / 2;
 const HEAVY_ROW = 4096;
 
 /**
@@ -22,7 +24,7 @@ export class RowSizeEstimator {
   private heavy = false;
 
   estimate(row: Row): number {
-    if (++this.rows > ALWAYS_WEIGHED && !this.heavy && Math.random() * SAMPLE_EVERY >= 1)
+    if (++this.rows > ALWAYS_WEIGHED && !this.heavy && (this.rows * GOLDEN_RATIO) % 1 >= 1 / SAMPLE_EVERY)
       return this.bytes / this.weighed;
     const size = sizeOf(row);
     this.heavy ||= size > HEAVY_ROW;
