@@ -2,15 +2,17 @@
 
 import { EMPTY_BLOCK } from '../encoding/block.js';
 import { copyBlock, mergeBlocks } from '../encoding/block-builder.js';
-import { isPromise } from '../runtime/task.js';
+import { isPromise, type Wait } from '../runtime/task.js';
 import { Batch, Cursor } from './blocks/cursor.js';
-import type { BatchStream } from './reader.js';
 import type { WriteBuffer } from './write-buffer.js';
 
 /** The number of writes that are merged at a time. It starts small, since many scans want only a few rows. */
 const STEP = { first: 32, most: 256 };
 /** A run of fewer tombstones costs less to pass again than to remember. */
 const LEAST_REMEMBERED = 16;
+
+/** No batch is empty. */
+export type BatchStream = Generator<Batch | Wait, void, void>;
 
 /** Scans a range. It may move the cursor. */
 export type Scanner = (cursor: Cursor) => BatchStream;

@@ -2,15 +2,14 @@ import type { Value } from '../document/value.js';
 import type { Projection } from '../encoding/projection.js';
 import type { Space } from '../encoding/spaces.js';
 import { spaceEnd } from '../encoding/spaces.js';
-import type { Awaitable, Task, Wait } from '../runtime/task.js';
+import type { Awaitable, Task } from '../runtime/task.js';
 import { isPromise, wait } from '../runtime/task.js';
-import { type Batch, Cursor } from './blocks/cursor.js';
-import { overlay, type Scanner } from './overlay.js';
+import { Cursor } from './blocks/cursor.js';
+import { type BatchStream, overlay, type Scanner } from './overlay.js';
 import type { ReadSnapshot } from './read-snapshot.js';
 import type { Moment, WriteSet } from './write-set.js';
 
-/** No batch is empty. */
-export type BatchStream = Generator<Batch | Wait, void, void>;
+export type { BatchStream };
 
 /** The reading side of a transaction. */
 export interface Reader {
