@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { importData } from 'genmai/io';
 import { expect, test } from 'vitest';
-import { database, folder } from '../support/fixtures.js';
+import { database, failure, folder } from '../support/fixtures.js';
 
 async function imported(content) {
   const [db, path] = [await database(), join(folder(), 't.csv')];
@@ -25,6 +25,7 @@ test.each(
     'with semicolons': `${SUMMARY}\n${TABLE}`.replaceAll(',', ';').replaceAll('.', ','),
     'with no blank line below it': SUMMARY + TABLE,
     'in several blocks': `Statement\n\nOwner,Kim\nCurrency,EUR\n\n${SUMMARY}\n${TABLE}`,
+    'with its amounts first': `Sum,,Overview\n100.00,,At start\n-5.50,,Out\n94.50,,At end\n\n${TABLE}`,
     'as wide as the table': `Account,Start,Out,End\nGiro,100,-5.5,94.5\n\n${TABLE}`,
     'wider than the table': `Account,Start,In,Out,End\nGiro,100,0,-5.5,94.5\n\n${TABLE}`,
   }),
@@ -41,4 +42,8 @@ test.each([
   [`${TABLE}\nTotals,In,Out,End\nGiro,0,-5.5,94.5\n`, 4],
 ])('rows above a blank line are not taken for a summary: %j', async (content, count) => {
   expect((await imported(content)).rows).toHaveLength(count);
+});
+
+test('rows with a cell too many are an error, and no new table', async () => {
+  await failure(imported('name,town\nAda,Lyon\nAl,Metz\n\nBo,Nice,x\nCy,Pau,y\n'), 'SYNTAX', 'cells');
 });

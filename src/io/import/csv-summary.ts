@@ -16,6 +16,16 @@ function filled(row: Cells): string[] {
   return row.filter((cell) => kindOf(cell) !== 'empty');
 }
 
+function isValue(cell: string): boolean {
+  return !['text', 'empty'].includes(kindOf(cell));
+}
+
+/** The rows of a summary start with a label or an amount, and those of a table often with a date or an id. */
+function startsLikeRecord(row: Cells): boolean {
+  const [first] = filled(row);
+  return kindOf(first) === 'date' || /^\d+$/.test(first.trim());
+}
+
 function isHeader(row: Cells): boolean {
   const names = filled(row);
   const isName = (cell: string): boolean => kindOf(cell) === 'text' || /^(19|20)\d\d$/.test(cell.trim());
@@ -45,14 +55,14 @@ function startsTable(rows: readonly Cells[], at: number, beforeBlank: ReadonlySe
   if (below.length === 0 || block.length > MOST_ROWS_IN_BLOCK) return false;
 
   const isWidest = above.every((row) => filled(row).length < width);
-  const isLabelled = above.every((row) => kindOf(filled(row)[0]) === 'text');
-  const hasValues = below[0].some(
-    (cell, i) => !['text', 'empty'].includes(kindOf(cell)) && kindOf(header[i] ?? '') === 'text',
-  );
-  const addsNoCells = above.some((row) => row.length >= header.length && isHeader(row));
-  if (!beforeBlank.has(rows[at - 1]))
-    return isWidest && isLabelled && hasValues && at > 1 && (!addsNoCells || columnsDiffer(block.slice(1), below));
-  if (isWidest && isLabelled) return true;
+  const isNarrowSummary = isWidest && !above.some(startsLikeRecord);
+  const hasValues = below[0].some((cell, i) => isValue(cell) && kindOf(header[i] ?? '') === 'text');
+  if (!beforeBlank.has(rows[at - 1])) {
+    // With no blank line to go by, a header above that has room for these rows may well be theirs.
+    const mayContinue = above.some((row) => row.length >= header.length && isHeader(row));
+    return isNarrowSummary && hasValues && at > 1 && (!mayContinue || columnsDiffer(block.slice(1), below));
+  }
+  if (isNarrowSummary && (hasValues || above.some((row) => row.some(isValue)))) return true;
   const summary = block.filter((row) => !isHeader(row));
   return hasValues && below.length > summary.length && columnsDiffer(summary, below);
 }
