@@ -240,12 +240,9 @@ class DrizzleQuery extends SQLitePreparedQuery<{
     settings.logger?.logQuery(sql, parameters);
     const { generated } = session.database;
     const key = `drizzle ${sql}`;
-    return run(
-      session,
-      session.requestFor(
-        generated.get(key) ?? generated.keep(key, prepareSqlite(session, sqliteStatements(sql))),
-        parameters,
-      ),
-    );
+    const script = generated.get(key) ?? generated.keep(key, prepareSqlite(session, sqliteStatements(sql)));
+    const request = session.requestFor(script, parameters);
+    request.refusesFractions = true;
+    return run(session, request);
   }
 }

@@ -24,6 +24,17 @@ export function toText(value: Exclude<Value, null>): string {
   return value instanceof Uint8Array ? toBase64(value) : toJson(value, ' ');
 }
 
+/**
+ * The whole number that a DOUBLE misses only by rounding error, as `19.99 * 100` misses 1999, or `undefined` for a true
+ * fraction. The error may be 1e-9, which covers a difference of amounts, or a few units in the last place of a large
+ * number, but never a thousandth.
+ */
+export function nearbyWhole(number: number): number | undefined {
+  const whole = Math.round(number) + 0;
+  const tolerance = Math.min(Math.max(1e-9, 4 * Number.EPSILON * Math.abs(number)), 5e-4);
+  return Math.abs(number - whole) <= tolerance ? whole : undefined;
+}
+
 function toInteger(value: Value): Value | undefined {
   if (typeof value === 'boolean') return Number(value);
   const number = typeof value === 'string' ? numberFromText(value) : value;

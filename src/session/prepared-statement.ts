@@ -16,6 +16,7 @@ import type { Task } from '../runtime/task.js';
 import { Execution } from '../stream/execution.js';
 import type { RowStream } from '../stream/operator.js';
 import { drain } from '../stream/operator.js';
+import { type OnFraction, refuseFraction, warnOfFirstFraction } from '../table/fractions.js';
 import type { StatementContext } from './statement-context.js';
 import { NO_COLUMNS } from './statement-context.js';
 
@@ -46,8 +47,11 @@ function writes(tree: Statement): boolean {
     : !['savepoint', 'release', 'rollbackTo', 'analyze'].includes(tree.kind);
 }
 
-function executionOf({ database, transaction, request }: StatementContext, catalog: Catalog): Execution {
-  return new Execution(transaction, catalog, request.parameters, database.store.options, database.runTrigger);
+function executionOf(context: StatementContext, catalog: Catalog, warnOfFraction: OnFraction): Execution {
+  const { database, transaction, request } = context;
+  const { store, runTrigger } = database;
+  const onFraction = request.refusesFractions ? refuseFraction : warnOfFraction;
+  return new Execution(transaction, catalog, request.parameters, store.options, runTrigger, onFraction);
 }
 
 export function* catalogOf({ database: { catalogs }, transaction }: StatementContext): Task<Catalog> {
@@ -58,6 +62,7 @@ export function* catalogOf({ database: { catalogs }, transaction }: StatementCon
 class PlannedDataStatement implements PreparedStatement {
   readonly writes: boolean;
   private readonly plans: PlanCache;
+  private readonly warnOfFraction = warnOfFirstFraction();
 
   constructor(readonly tree: DataStatement) {
     this.writes = writes(tree);
@@ -66,7 +71,8 @@ class PlannedDataStatement implements PreparedStatement {
 
   *run(context: StatementContext): RowStream {
     const { database, transaction, request } = context;
-    const execution = executionOf(context, database.catalogs.peek(transaction) ?? (yield* catalogOf(context)));
+    const catalog = database.catalogs.peek(transaction) ?? (yield* catalogOf(context));
+    const execution = executionOf(context, catalog, this.warnOfFraction);
     try {
       const planned =
         this.plans.peek(execution, database.functions) ?? (yield* this.plans.get(execution, database.functions));
@@ -86,7 +92,7 @@ class PlannedDataStatement implements PreparedStatement {
     if (!this.plans.hasFastPath || request.mode === 'stream' || request.mode === 'describe') return undefined;
     const catalog = database.catalogs.peek(transaction);
     if (catalog === undefined) return undefined;
-    const execution = executionOf(context, catalog);
+    const execution = executionOf(context, catalog, this.warnOfFraction);
     const planned = this.plans.peek(execution, database.functions);
     const fastPath = planned?.operator.fastPath;
     if (planned === undefined || fastPath === undefined || !FAST_PATH.take()) return undefined;
@@ -123,7 +129,7 @@ class UtilityStatement implements PreparedStatement {
     const { tree } = this;
     request.layout = tree.kind === 'explain' ? PLAN_LAYOUT : NO_COLUMNS;
     if (request.mode === 'describe') return;
-    const execution = executionOf(context, yield* catalogOf(context));
+    const execution = executionOf(context, yield* catalogOf(context), warnOfFirstFraction());
     // ROLLBACK TO reads nothing, and an open view would make it copy all the writes that it keeps.
     if (tree.kind !== 'rollbackTo') execution.freeze();
     try {

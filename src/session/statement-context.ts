@@ -46,6 +46,8 @@ export class StatementCall {
   mode: 'collect' | 'first' | 'stream' | 'discard' | 'describe' = 'collect';
   /** Why it must stop, when that is not its signal. */
   stopped: Error | undefined = undefined;
+  /** Whether a fraction for an INTEGER field is an error. Otherwise it is truncated, with a warning. */
+  refusesFractions = false;
   layout = NO_COLUMNS;
   /** The number of rows that it has changed. */
   changes = 0;

@@ -2,7 +2,7 @@ import type { Catalog } from '../catalog/catalog.js';
 import type { Value } from '../document/value.js';
 import type { Codec } from '../encoding/codec.js';
 import type { Space } from '../encoding/spaces.js';
-import { type Context, eachRow } from '../expression/context.js';
+import { eachRow } from '../expression/context.js';
 import type { Row } from '../expression/term.js';
 import { type Limits, limitError } from '../runtime/limits.js';
 import { Pacer, type Task } from '../runtime/task.js';
@@ -10,6 +10,7 @@ import type { Reader } from '../storage/reader.js';
 import { SpillFile } from '../storage/spill.js';
 import type { Transaction } from '../storage/transaction.js';
 import { Changes } from '../table/changes.js';
+import type { OnFraction, WriteContext } from '../table/fractions.js';
 import type { TriggerRunner } from '../table/triggers.js';
 
 export interface ExecutionSettings {
@@ -23,7 +24,7 @@ export type RunTrigger = (execution: Execution, ...given: Parameters<TriggerRunn
 const WRITES_BETWEEN_CHECKS = 16;
 
 /** One run of one statement. Plans are shared, so all that a run has to remember is here. */
-export class Execution implements Context {
+export class Execution implements WriteContext {
   readonly limits: Limits;
   readonly pacer = new Pacer();
   readonly outer: Row[] = [];
@@ -43,6 +44,7 @@ export class Execution implements Context {
     readonly parameters: readonly Value[],
     private readonly settings: ExecutionSettings,
     private readonly triggerRunner?: RunTrigger,
+    readonly onFraction?: OnFraction,
   ) {
     this.limits = settings.limits;
     this.reader = transaction;

@@ -1,7 +1,8 @@
 /** What a table's definition asks of a row on its own: types, defaults, generated fields, NOT NULL and CHECK. */
 
 import { allFields, type Table } from '../catalog/table.js';
-import { cannotCast, numberFromText, tryCast } from '../document/cast.js';
+import { cannotCast, nearbyWhole, numberFromText, tryCast } from '../document/cast.js';
+import { compareValues } from '../document/compare.js';
 import { Packed } from '../document/packed.js';
 import { formatPath, getPath, type Path, startsWithPath, withPath } from '../document/path.js';
 import {
@@ -16,13 +17,14 @@ import {
 } from '../document/value.js';
 import { bindRule, compileStored } from '../expression/bind-rule.js';
 import { compile } from '../expression/compile.js';
-import { type Context, NO_ROW } from '../expression/context.js';
+import { NO_ROW } from '../expression/context.js';
 import { type Evaluator, isImmediate, pathsRead, type Term } from '../expression/term.js';
 import type { Expression } from '../parser/ast.js';
 import { printExpression } from '../parser/print-query.js';
 import type { Field, Shape } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { didYouMean } from '../runtime/suggest.js';
+import type { OnFraction, WriteContext } from './fractions.js';
 
 /** A text that is the DEFAULT of a JSON field is parsed. */
 export function defaultOf({ default: operand, json }: Field): Expression | undefined {
@@ -52,7 +54,7 @@ export function generatedFields(shape: Shape): GeneratedField[] {
 }
 
 /** `serial` is the value for an AUTO_INCREMENT field that has none. */
-type Conformer = (document: Document, serial: Value, context: Context) => Document;
+type Conformer = (document: Document, serial: Value, context: WriteContext) => Document;
 
 /** Whether a document is sure to be as its shape would make it, which most are. It makes nothing on the way. */
 function conformsAlready({ fields, open }: Shape, document: Document): boolean {
@@ -107,10 +109,19 @@ export class RowRules {
   }
 
   /** The row as it is stored. This is an evaluation, and may suspend. */
-  conform(given: Document, serial: Value, context: Context): Document {
-    const { definition, primaryKey } = this.table;
-    let document = conformsAlready(definition, given) ? given : this.conformer(given, serial, context);
-    if (this.generated.length > 0) document = this.generate(document, true);
+  conform(given: Document, serial: Value, context: WriteContext): Document {
+    const typed = conformsAlready(this.table.definition, given) ? given : this.conformer(given, serial, context);
+    return this.checked(this.generated.length > 0 ? this.generate(typed, true) : typed, context);
+  }
+
+  /** Whether a stored row is as the rules would make it. It throws if the row breaks a constraint, and may suspend. */
+  holdFor(stored: Document, context: WriteContext): boolean {
+    const typed = conformsAlready(this.table.definition, stored) ? stored : this.conformer(stored, null, context);
+    return compareValues(this.checked(this.generate(typed, true, stored), context), stored) === 0;
+  }
+
+  private checked(document: Document, context: WriteContext): Document {
+    const { primaryKey } = this.table;
     if (primaryKey !== undefined)
       for (const { path, read } of primaryKey.parts) if (read(document) === null) throw this.missing(path);
     for (const { name, condition, test } of this.checks) {
@@ -127,15 +138,22 @@ export class RowRules {
   }
 
   /** The row as a BEFORE trigger sees it: with its defaults and types, but with no constraint checked and no id generated. */
-  draft(given: Document, context: Context): Document {
+  draft(given: Document, context: WriteContext): Document {
     this.drafter ??= this.compileShape(this.table.definition, [], false);
     return this.generate(this.drafter(given, null, context), false);
   }
 
-  private generate(given: Document, checks: boolean): Document {
+  /**
+   * A fraction is truncated without a warning here, since the definition asks for that. A row that is being verified is
+   * passed as `stored`: older versions also truncated a nearly whole number, and such a row is not damaged.
+   */
+  private generate(given: Document, checks: boolean, stored?: Document): Document {
     let document = given;
     for (const { path, field, compute } of this.generated) {
-      const value = this.convert(compute(document), field, path);
+      const computed = compute(document);
+      const found = stored && field.type === 'integer' ? getPath(stored, path) : undefined;
+      const wasTruncated = found !== undefined && found === tryCast(computed, 'integer');
+      const value = wasTruncated ? found : this.convert(computed, field, path);
       if (value === null && field.notNull && checks) throw this.missing(path);
       if (path.length === 1 || isDocument(getPath(document, path.slice(0, -1))))
         document = withPath(document, path, value) as Document;
@@ -143,8 +161,13 @@ export class RowRules {
     return document;
   }
 
-  private convert(value: Value, { type, exact }: Field, path: Path): Value {
-    const number = exact && typeof value === 'string' ? numberFromText(value) : value;
+  private convert(value: Value, { type, exact }: Field, path: Path, onFraction?: OnFraction): Value {
+    const number = (exact || type === 'integer') && typeof value === 'string' ? numberFromText(value) : value;
+    if (type === 'integer' && typeof number === 'number' && Number.isFinite(number) && !Number.isInteger(number)) {
+      const whole = nearbyWhole(number);
+      if (whole !== undefined) return whole;
+      onFraction?.({ number, table: this.table.name, path: formatPath(path) });
+    }
     const converted = exact && typeof number === 'bigint' ? number : tryCast(value, type);
     if (converted !== undefined) return converted;
     throw new GenmaiError('TYPE', `${cannotCast(value, type)}, for ${formatPath(path)} of table "${this.table.name}"`, {
@@ -188,7 +211,7 @@ export class RowRules {
     field: Field,
     path: Path,
     checks: boolean,
-  ): (value: Value | undefined, serial: Value, context: Context) => Value | undefined {
+  ): (value: Value | undefined, serial: Value, context: WriteContext) => Value | undefined {
     // A value that is given for it, as in a document that was read and is written back, is replaced.
     if (field.generated) return () => null;
     const { notNull, autoIncrement } = field;
@@ -203,7 +226,7 @@ export class RowRules {
         if (checks && (notNull || autoIncrement !== undefined)) throw this.missing(path);
         return value;
       }
-      const converted = this.convert(value, field, path);
+      const converted = this.convert(value, field, path, context.onFraction);
       return inner === undefined ? converted : inner(converted as Document, serial, context);
     };
   }

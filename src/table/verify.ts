@@ -2,7 +2,6 @@
 
 import type { Catalog } from '../catalog/catalog.js';
 import type { Table } from '../catalog/table.js';
-import { compareValues } from '../document/compare.js';
 import { describeValue } from '../document/json.js';
 import type { Value } from '../document/value.js';
 import { EMPTY_BLOCK } from '../encoding/block.js';
@@ -112,8 +111,8 @@ export class Verifier {
     }
     if (table.primaryKey && primaryKeyOf(table.primaryKey, document) !== key)
       throw damage('it is stored under another key than its own');
-    const conformed = yield* evaluate(context, () => RowRules.of(table).conform(document, null, context), []);
-    if (compareValues(conformed, document) !== 0) throw damage('its values are not of their declared types');
+    const holds = yield* evaluate(context, () => RowRules.of(table).holdFor(document, context), []);
+    if (!holds) throw damage('its values are not of their declared types');
     for (const reference of catalog.references)
       if (reference.child === table) yield* requireParent(this.reader, reference, document);
   }

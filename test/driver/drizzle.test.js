@@ -3,7 +3,7 @@ import { integer, sqliteTable, text } from 'drizzle-orm/sqlite-core';
 import { build } from 'esbuild';
 import { drizzle } from 'genmai/drizzle';
 import { expect, test } from 'vitest';
-import { database, ROOT } from '../support/fixtures.js';
+import { column, database, failure, ROOT } from '../support/fixtures.js';
 
 const shelf = sqliteTable('shelf', { id: integer().primaryKey(), label: text({ mode: 'json' }) });
 const jar = sqliteTable('jar', { id: integer().primaryKey(), shelf: integer() });
@@ -15,6 +15,15 @@ async function pantry() {
     INSERT INTO shelf VALUES (1, {row: 2}); INSERT INTO jar VALUES (1, 1)`);
   return drizzle(client, { schema: { shelf, jar, links } });
 }
+
+test('a fraction for an integer column is refused, and a rounding error is not', async () => {
+  const db = await pantry();
+  await failure(db.insert(jar).values({ id: 2, shelf: 2.5 }).run(), 'TYPE', '2.5');
+  const halve = (tx) => tx.update(jar).set({ shelf: sql`shelf * 0.5` });
+  await failure(db.transaction(halve), 'TYPE', '0.5');
+  await db.insert(jar).values({ id: 2, shelf: 19.99 * 100 });
+  expect(await column(db.$client, 'SELECT shelf FROM jar')).toEqual([1, 1999]);
+});
 
 test('a JSON extra is an object in a nested relation and a string at the top, as on SQLite', async () => {
   const extras = {

@@ -1,6 +1,6 @@
 /** Fits a value from a file to a field's declared type. Unlike CAST, it never drops a part of the value. */
 
-import { cannotCast, numberFromText, tryCast } from '../../document/cast.js';
+import { cannotCast, nearbyWhole, numberFromText, tryCast } from '../../document/cast.js';
 import { describeValue } from '../../document/json.js';
 import type { DeclaredType, Value } from '../../document/value.js';
 import type { Field } from '../../parser/schema-ast.js';
@@ -58,6 +58,7 @@ export function convert(
     }
     if (type === 'timestamp') given = readTime(text, order ?? 'dmy') ?? text;
   }
+  if (type === 'integer' && typeof given === 'number') given = nearbyWhole(given) ?? given;
   if (type === 'integer' && typeof given === 'number' && !Number.isSafeInteger(given))
     throw refuse(`${describeValue(value)} is not an exact INTEGER`);
   const converted = tryCast(given, type);
