@@ -39,6 +39,7 @@ import { bindInsertSource, checkSpread, checkTargets } from './insert.js';
 import { bindWith } from './query.js';
 import { columnOf, fieldTerm, type Scope } from './scope.js';
 import { bindItems, page, wholeDocuments } from './select.js';
+import { refuseStringCondition } from './string-condition.js';
 
 interface BoundWrite {
   readonly operator: Operator;
@@ -163,6 +164,7 @@ function bindModify(
     return sortKeyOf(ordering, clause.bind(ordering.expression));
   });
   const matching = { ...rows, conditions: clause.bindConditions(statement.where) };
+  matching.conditions.forEach(refuseStringCondition);
   // A row that several rows of the other tables match is changed once, by the first.
   const joined: Plan | undefined = others && {
     kind: 'distinct',
