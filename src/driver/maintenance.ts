@@ -65,7 +65,7 @@ export function backup(session: Session, openEngine: EngineOpener, target: strin
   const { store } = session.database;
   return session.whileOpen(async () => {
     if (target === ':memory:') throw new GenmaiError('MISUSE', 'a backup to :memory: would be gone at once');
-    const engine = await openEngine(target, {});
+    const engine = await openEngine(target, { lockTimeout: store.options.lockTimeout });
     try {
       await session.readNewest(({ snapshot }) => copySnapshot(snapshot, store, engine));
     } finally {

@@ -56,7 +56,7 @@ export async function openDatabase(
   if (!(blockSize >= 32 && blockSize <= MEBIBYTE))
     throw new GenmaiError('MISUSE', 'the option "blockSize" of open must be from 32 to 1048576');
   const limits = resolveLimits(options.limits);
-  const engine = await openEngine(target, { readOnly, mustExist, salvage });
+  const engine = await openEngine(target, { readOnly, mustExist, salvage, lockTimeout });
   // A write set lies outside the heap, so by default a small heap does not make it small.
   const writeSetSize = options.limits?.transactionSize ?? Math.max(limits.transactionSize, 512 * MEBIBYTE);
   const store = new Store(engine, { readOnly, sync, cacheSize, blockSize, writeSetSize, lockTimeout, limits, codec });

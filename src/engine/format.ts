@@ -19,6 +19,8 @@ export interface EngineOptions {
   readonly readOnly?: boolean;
   /** Fail with `NOT_FOUND` where there is no database yet. */
   readonly mustExist?: boolean;
+  /** The most milliseconds to wait for a lock that the engine itself takes. */
+  readonly lockTimeout?: number;
 }
 
 export function noDatabase(target: string): GenmaiError {

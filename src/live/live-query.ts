@@ -118,8 +118,8 @@ class Results<Row> implements AsyncIterableIterator<Row[]>, Holder {
     } catch (error) {
       if (!this.ended) {
         this.last = undefined;
-        if (!this.goesOn || this.watcher === undefined) this.release();
-        else if (hasCode(error, 'IO')) this.retryLater(this.watcher);
+        if (!this.goesOn || this.watcher === undefined || hasCode(error, 'CLOSED')) this.release();
+        else if (hasCode(error, 'IO') || hasCode(error, 'TIMEOUT')) this.retryLater(this.watcher);
         throw error;
       }
     }

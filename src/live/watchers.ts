@@ -5,6 +5,7 @@
  */
 
 import { SCHEMA_KEY } from '../encoding/spaces.js';
+import { hasCode } from '../runtime/errors.js';
 import { Pacer, run, type Task } from '../runtime/task.js';
 import type { Store } from '../storage/store.js';
 import type { Transaction } from '../storage/transaction.js';
@@ -12,7 +13,7 @@ import type { WriteSet } from '../storage/write-set.js';
 import { ReadIndex } from './read-index.js';
 import { RecordingTransaction } from './read-set.js';
 
-/** How often a shared engine is asked for others' commits. One that tells of them is asked too, in case a teller has died. */
+/** How often to look for others' commits. Poll even when the engine notifies, since a writer may crash before it does. */
 const POLL_MILLISECONDS = { asking: 100, told: 1000 };
 
 /** A run that more commits than this have overtaken is taken for stale. */
@@ -102,7 +103,7 @@ export class Watchers {
     }
   }
 
-  /** Taking a snapshot is what notices another process's commit. If that fails, the next try may not. */
+  /** Taking a snapshot is what notices another process's commit. If that fails, the next poll retries. */
   private poll(): () => void {
     const { engine, committer } = this.store;
     let looking = 0;
@@ -110,7 +111,9 @@ export class Watchers {
       looking++;
       try {
         (await run(committer.newest())).release();
-      } catch {
+      } catch (error) {
+        // The database is gone for good. Each watcher runs again, and gets this error for its consumer.
+        if (hasCode(error, 'CLOSED')) this.committed(undefined);
       } finally {
         looking--;
       }

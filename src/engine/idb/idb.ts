@@ -3,8 +3,9 @@
 import { asCoded, conflictError, GenmaiError } from '../../runtime/errors.js';
 import type { CommitOptions, Engine, Snapshot, Write } from '../engine.js';
 import { type EngineOptions, noDatabase } from '../format.js';
+import { LockWaits } from './lock-waits.js';
 import { Pins } from './pins.js';
-import { resultOf, STORES, Versions } from './versions.js';
+import { STORES, Versions } from './versions.js';
 
 /**
  * The engine behind `idb:name`, which any tabs and workers of one origin may share. A commit is one IndexedDB transaction,
@@ -22,7 +23,7 @@ const KEPT_VALUE_BYTES = 1024;
 
 export async function openIdb(
   name: string,
-  { readOnly = false, mustExist = false }: EngineOptions = {},
+  { readOnly = false, mustExist = false, lockTimeout = Number.POSITIVE_INFINITY }: EngineOptions = {},
 ): Promise<Engine> {
   if (name === '') throw new GenmaiError('MISUSE', '"idb:" must be followed by a name');
   if (globalThis.indexedDB === undefined || globalThis.navigator?.locks === undefined) {
@@ -31,6 +32,7 @@ export async function openIdb(
       `"idb:${name}" needs IndexedDB and Web Locks, which a browser gives to pages on https or localhost`,
     );
   }
+  const waits = new LockWaits(lockTimeout);
   let isMissing = false;
   let database: IDBDatabase | undefined;
   try {
@@ -40,11 +42,16 @@ export async function openIdb(
       if (isMissing) request.transaction?.abort();
       else for (const store of STORES) request.result.createObjectStore(store);
     };
-    database = await resultOf(request);
+    database = await waits.resultOf(request).catch((error: unknown) => {
+      // A request cannot be withdrawn. If it is granted after a timeout, it must create nothing and hold nothing.
+      request.onupgradeneeded = () => request.transaction?.abort();
+      request.onsuccess = () => request.result.close();
+      throw error;
+    });
     if (Array.from(database.objectStoreNames).join() !== STORES.toSorted().join()) throw notOurs(name);
     const pins = new Pins(name);
     await pins.open();
-    return new IdbEngine(database, pins, readOnly);
+    return new IdbEngine(database, pins, readOnly, waits);
   } catch (error) {
     database?.close();
     throw isMissing
@@ -82,11 +89,15 @@ class IdbEngine implements Engine {
     private readonly database: IDBDatabase,
     readonly presence: Pins,
     private readonly readOnly: boolean,
+    waits: LockWaits,
   ) {
-    this.versions = new Versions(database);
+    this.versions = new Versions(database, waits);
     this.channel = new BroadcastChannel(`genmai ${database.name}`);
-    // Someone is deleting the database, and would wait for ever.
-    database.onversionchange = () => database.close();
+    // The database is being deleted, which waits for this connection. Listeners look again, and find that it is gone.
+    database.onversionchange = database.onclose = () => {
+      database.close();
+      this.channel.dispatchEvent(new MessageEvent('message'));
+    };
   }
 
   async snapshot(): Promise<IdbSnapshot> {

@@ -1,5 +1,7 @@
 /// <reference lib="dom" />
+import { GenmaiError } from '../../runtime/errors.js';
 import { type Entry, SCAN_BYTES, type ScanRange, type ScanResult, type Write } from '../engine.js';
+import type { LockWaits } from './lock-waits.js';
 
 /**
  * IndexedDB has no snapshot that outlasts a turn of the event loop, so each value is stored with the number of its
@@ -25,20 +27,6 @@ interface CommitRecord {
 
 const TRIMMED_AT_ONCE = 256;
 
-export function resultOf<Result>(request: IDBRequest<Result>): Promise<Result> {
-  return new Promise((resolve, reject) => {
-    request.onsuccess = () => resolve(request.result);
-    request.onerror = () => reject(request.error);
-  });
-}
-
-function completionOf(transaction: IDBTransaction): Promise<void> {
-  return new Promise((resolve, reject) => {
-    transaction.oncomplete = () => resolve();
-    transaction.onabort = () => reject(transaction.error ?? new Error('the browser gave up the transaction'));
-  });
-}
-
 /** The values of a key from a version back. */
 function upTo(key: string, version: number, excluded = false): IDBKeyRange {
   return IDBKeyRange.bound([key, -version], [key, 1], excluded);
@@ -48,15 +36,18 @@ export class Versions {
   /** Reads that are made together share a transaction, as starting one costs more than a read. */
   private reading: IDBTransaction | undefined;
 
-  constructor(private readonly database: IDBDatabase) {}
+  constructor(
+    private readonly database: IDBDatabase,
+    private readonly waits: LockWaits,
+  ) {}
 
   async newest(): Promise<number> {
     // A transaction that began earlier might not see a commit that has been acknowledged since.
-    return (await resultOf(this.database.transaction(STATE).objectStore(STATE).get(0))) ?? 0;
+    return (await this.waits.resultOf(this.begin([STATE]).objectStore(STATE).get(0))) ?? 0;
   }
 
   async get(key: string, version: number): Promise<Uint8Array | undefined> {
-    return (await resultOf<Stored>(this.values().get(upTo(key, version)))) ?? undefined;
+    return (await this.waits.resultOf<Stored>(this.values().get(upTo(key, version)))) ?? undefined;
   }
 
   scan({ start, end, reverse, limit }: ScanRange, version: number): Promise<ScanResult> {
@@ -65,6 +56,7 @@ export class Versions {
     let best: { key: string; version: number; value: Stored } | undefined;
     let bytes = 0;
     return new Promise((resolve, reject) => {
+      this.waits.limit(request, reject);
       request.onerror = () => reject(request.error);
       request.onsuccess = () => {
         const cursor = request.result;
@@ -84,7 +76,7 @@ export class Versions {
 
   /** Gives the new version, or `undefined`, having changed nothing, if the last one was not `base`. */
   async commit(writes: readonly Write[], base: number | undefined, durable: boolean): Promise<number | undefined> {
-    const transaction = this.database.transaction(STORES, 'readwrite', { durability: durable ? 'strict' : 'relaxed' });
+    const transaction = this.begin(STORES, 'readwrite', { durability: durable ? 'strict' : 'relaxed' });
     const [values, commits, state] = STORES.map((name) => transaction.objectStore(name));
     const last = state.get(0);
     let committed: number | undefined;
@@ -106,13 +98,13 @@ export class Versions {
       committed = version;
       transaction.commit();
     };
-    await completionOf(transaction);
+    await this.completionOf(transaction, last);
     return committed;
   }
 
   /** Deletes some of what no snapshot from `oldest` on can see. It gives whether there may be more. */
   async trim(oldest: number): Promise<boolean> {
-    const transaction = this.database.transaction([VALUES, COMMITS], 'readwrite', { durability: 'relaxed' });
+    const transaction = this.begin([VALUES, COMMITS], 'readwrite', { durability: 'relaxed' });
     const [values, commits] = [VALUES, COMMITS].map((name) => transaction.objectStore(name));
     const request: IDBRequest<CommitRecord[]> = commits.getAll(IDBKeyRange.upperBound(oldest), TRIMMED_AT_ONCE);
     request.onsuccess = () => {
@@ -124,13 +116,43 @@ export class Versions {
       }
       for (const range of dead.values()) values.delete(range);
     };
-    await completionOf(transaction);
+    await this.completionOf(transaction, request);
     return request.result.length === TRIMMED_AT_ONCE;
+  }
+
+  private begin(stores: string[], mode?: IDBTransactionMode, options?: IDBTransactionOptions): IDBTransaction {
+    try {
+      return this.database.transaction(stores, mode, options);
+    } catch (error) {
+      if ((error as Error).name !== 'InvalidStateError') throw error;
+      throw new GenmaiError(
+        'CLOSED',
+        `"idb:${this.database.name}" was deleted, or the browser cleared or closed this site's storage; open it again`,
+        { cause: error },
+      );
+    }
+  }
+
+  /** A write changes nothing until its first request is answered, so it is safe to give up until then. */
+  private completionOf(transaction: IDBTransaction, first: IDBRequest): Promise<void> {
+    const { waits } = this;
+    return new Promise((resolve, reject) => {
+      transaction.oncomplete = () => resolve();
+      transaction.onabort = () => reject(transaction.error ?? new Error('the browser gave up the transaction'));
+      first.addEventListener('success', () => {
+        waits.ownWrites++;
+        for (const end of ['complete', 'abort']) transaction.addEventListener(end, () => waits.ownWrites--);
+      });
+      waits.limit(first, (error) => {
+        reject(error);
+        transaction.abort();
+      });
+    });
   }
 
   private values(): IDBObjectStore {
     if (this.reading === undefined) {
-      this.reading = this.database.transaction(VALUES);
+      this.reading = this.begin([VALUES]);
       queueMicrotask(() => {
         this.reading = undefined;
       });
