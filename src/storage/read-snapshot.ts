@@ -73,6 +73,8 @@ export class ReadSnapshot implements BlockSource {
   uncached(cacheSize: number): ReadSnapshot {
     const snapshot = new ReadSnapshot({ ...this.source, cache: new BlockCache(cacheSize), rowCodecs: new Map() });
     snapshot.engineSnapshot = () => this.engineSnapshot();
+    // A read in flight must retain the owner of the engine's snapshot, since a prefetch can outlast the scan that began it.
+    snapshot.call = (read) => this.call(read);
     return snapshot;
   }
 
