@@ -1,0 +1,112 @@
+/** Random WHERE conditions. Each has its SQL, its parameters, and `holds`, which tells whether it is true of a row. */
+import { WORDS } from './documents.js';
+import { typeOf } from './model.js';
+import { compare, kindOf, valueAt } from './values.js';
+
+/** The names that a table's changing fields take. There are few, so a dropped name soon comes back with another meaning. */
+export const FIELDS = ['a', 'b', 'c', 'd', 'e', 'f'];
+
+const ORDERINGS = {
+  '=': (order) => order === 0,
+  '<': (order) => order < 0,
+  '<=': (order) => order <= 0,
+  '>': (order) => order > 0,
+  '>=': (order) => order >= 0,
+};
+
+/** The fields, but for `id` and `n`, that a statement may name. */
+export function fieldsOf(table) {
+  return table.open ? FIELDS : table.columns.slice(2).map(({ name }) => name);
+}
+
+/** A path to read, which often has an index. */
+export function drawPath({ random }, table) {
+  const name = random.pick(['n', ...fieldsOf(table), ...table.indexes.flatMap(({ fields }) => fields)]);
+  const nests = ['ANY', 'OBJECT'].includes(typeOf(table, name)) && random.chance(0.3);
+  return nests ? [name, `k${random.below(2)}`] : [name];
+}
+
+export function oneKey({ random, documents, settings }, table) {
+  const id = documents.key(table, random.below(settings.keyCount));
+  return { sql: 'id = ?', parameters: [id], holds: (row) => row.id === id };
+}
+
+export function amongKeys(ids) {
+  const wanted = new Set(ids);
+  return { sql: 'id IN (?)', parameters: [ids], holds: ({ id }) => wanted.has(id) };
+}
+
+export function keyRange({ random, documents, settings }, table) {
+  const first = random.below(settings.keyCount);
+  const last = first + random.below(settings.keyCount / random.pick([2, 5, 20]));
+  const [low, high] = [first, last].map((number) => documents.key(table, number));
+  return { sql: 'id BETWEEN ? AND ?', parameters: [low, high], holds: ({ id }) => id >= low && id <= high };
+}
+
+/** Most of the rows, so that a DELETE leaves a few here and there. */
+export function sieve({ random }) {
+  const step = 2 + random.below(9);
+  return { sql: `n % ${step} != 0`, parameters: [], holds: ({ n }) => n % step !== 0 };
+}
+
+export function either(...parts) {
+  return joined(parts, 'OR', (row) => parts.some(({ holds }) => holds(row)));
+}
+
+export function both(...parts) {
+  return joined(parts, 'AND', (row) => parts.every(({ holds }) => holds(row)));
+}
+
+function joined(parts, operator, holds) {
+  const sql = `(${parts.map((part) => part.sql).join(` ${operator} `)})`;
+  return { sql, parameters: parts.flatMap((part) => part.parameters), holds };
+}
+
+function comparison(world, table) {
+  const { random, documents } = world;
+  const path = drawPath(world, table);
+  const type = path.length === 1 ? typeOf(table, path[0]) : 'ANY';
+  if (type === 'ARRAY') return hasElement(world, path);
+  if (type === 'OBJECT' || random.chance(0.15)) {
+    const isNull = random.chance(0.5);
+    const sql = `${path.join('.')} IS ${isNull ? '' : 'NOT '}NULL`;
+    return { sql, parameters: [], holds: (row) => (valueAt(row, path) === null) === isNull };
+  }
+  const constant = type === 'ANY' ? documents.scalar() : documents.value(type);
+  const operator = random.pick(Object.keys(ORDERINGS));
+  const passes = (value) => kindOf(value) === kindOf(constant) && ORDERINGS[operator](compare(value, constant));
+  return { sql: `${path.join('.')} ${operator} ?`, parameters: [constant], holds: (row) => passes(valueAt(row, path)) };
+}
+
+function hasElement({ random }, [name]) {
+  const element = random.below(20);
+  return { sql: `? IN ${name}[*]`, parameters: [element], holds: (row) => row[name]?.includes(element) ?? false };
+}
+
+/** The conditions that the indexes on an expression and the partial indexes serve. */
+function onCounter({ random }) {
+  const number = random.below(10);
+  return random.pick([
+    { sql: 'n + 1 = ?', parameters: [number], holds: ({ n }) => n + 1 === number },
+    { sql: 'n > 4', parameters: [], holds: ({ n }) => n > 4 },
+  ]);
+}
+
+export function search({ random }, { fields: [name] }) {
+  const word = random.pick(WORDS);
+  const hasWord = (value) => {
+    if (typeof value === 'string') return value.split(' ').includes(word);
+    return ['ARRAY', 'OBJECT'].includes(kindOf(value)) && Object.values(value).some(hasWord);
+  };
+  return { sql: `MATCH (${name}) AGAINST (?)`, parameters: [word], holds: (row) => hasWord(row[name]) };
+}
+
+export function drawCondition(world, table) {
+  const simple = () => world.random.pick([oneKey, keyRange, sieve, onCounter, comparison, comparison])(world, table);
+  return world.random.oneOf(
+    simple,
+    simple,
+    () => either(simple(), simple()),
+    () => both(simple(), simple()),
+  );
+}

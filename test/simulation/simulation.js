@@ -1,0 +1,311 @@
+/**
+ * One run of the simulation: a database on a simulated disk, and the model beside it.
+ *
+ * Each step does something to both and compares them. A step that writes may meet a fault. Its commit may then be on the
+ * disk or not, and a power cut may also take back commits that were not flushed. So the model lists the states that are
+ * allowed, the database must be in one of them, and the run goes on from there.
+ */
+import assert from 'node:assert/strict';
+import { open } from 'genmai';
+import { Client, contentsOf, hasTables, requireSame, surprise } from './client.js';
+import { Disk } from './disk.js';
+import { predict, rowsOf } from './model.js';
+import { reshape } from './row-changes.js';
+import { drawMix, drawOptions } from './settings.js';
+import { StoredData } from './stored-rows.js';
+import { compare, difference, identical, show } from './values.js';
+import { Workload } from './workload.js';
+
+const STEPS = 25;
+const STEP_WEIGHTS = {
+  statement: 12,
+  transaction: 6,
+  reshapeBlocks: 4,
+  concurrentWriters: 3,
+  queries: 6,
+  openReader: 2,
+  finishReader: 1,
+  idle: 1,
+  compact: 1,
+  reopen: 1,
+  cutPower: 1,
+  verify: 1,
+};
+
+const turn = () => new Promise(setImmediate);
+
+export class Simulation {
+  /** The committed state of the model. */
+  state = {};
+  /** The states that a power cut could go back to, each with the disk's version when its commit was acknowledged. */
+  history = [{ state: this.state, version: 0 }];
+  /** For each open snapshot or iterator, the function that reads it and ends it. */
+  readers = [];
+
+  constructor(random, diskRandom, settings, record) {
+    Object.assign(this, { random, settings, record });
+    this.disk = new Disk(diskRandom, settings, record);
+    this.workload = new Workload(random, settings);
+    this.client = new Client(random, this.workload, record);
+  }
+
+  async run() {
+    const nextStep = drawMix(this.random, STEP_WEIGHTS);
+    await this.#open();
+    for (let i = 0; i < STEPS; i++) {
+      const step = hasTables(this.state) ? nextStep() : 'statement';
+      this.record.note(`step ${i}: ${step}`);
+      await this[step]();
+    }
+    await this.reopen();
+    await this.#close();
+  }
+
+  async statement() {
+    const statement = this.workload.change(this.state);
+    this.#planFault();
+    const outcome = await this.client.send(this.db, statement);
+    await this.#conclude([{ statement, outcome }]);
+  }
+
+  transaction() {
+    return this.#inTransaction((tx) => this.client.transact(tx, this.state));
+  }
+
+  reshapeBlocks() {
+    const table = this.workload.table(this.state);
+    const stored = this.#stored();
+    const blocks = stored.read(stored.tables()[table.name].space).leaves.map((rows) => rows.map(({ id }) => id));
+    if (blocks.length < 3) return this.statement();
+    return this.#inTransaction(async (tx) => {
+      let { state } = this;
+      for (const statement of reshape(this.workload, table, blocks, this.options.blockSize))
+        state = await this.client.change(tx, state, { kind: 'reshape', ...statement });
+      return state;
+    });
+  }
+
+  /** `work` returns the state that a commit would leave. */
+  async #inTransaction(work) {
+    const { random, record } = this;
+    const commits = random.chance(0.85);
+    let [tx, next] = [undefined, this.state];
+    this.#planFault();
+    try {
+      tx = await this.db.begin();
+      const state = await work(tx);
+      record.note(commits ? 'COMMIT' : 'ROLLBACK');
+      record.count(commits ? 'commits' : 'rollbacks');
+      if (commits) next = state;
+      await (commits ? tx.commit() : tx.rollback());
+    } catch (error) {
+      if (error.code !== 'IO') throw error;
+      await tx?.rollback();
+      return this.#conclude([{ statement: { apply: () => ({ state: next }) }, outcome: { error, code: 'IO' } }]);
+    }
+    await this.#conclude([{ statement: { apply: () => ({ state: next }) }, outcome: {} }]);
+  }
+
+  /** Writers take turns in order of arrival, and share flushes. A reader among them must see the work of the first few. */
+  async concurrentWriters() {
+    const { random, client, db } = this;
+    const mayFail = this.#planFault();
+    const [states, sent] = [[this.state], []];
+    let [acknowledged, reading] = [0, undefined];
+    for (let left = 2 + random.below(6); left > 0; left--) {
+      // After a failed change of schema, the statements that were drawn to follow it would make no sense.
+      const statement = mayFail ? this.workload.rowChange(this.state) : this.workload.change(states.at(-1));
+      const position = states.push(predict(states.at(-1), statement).state) - 1;
+      const acknowledge = (outcome) => {
+        if (outcome.changes > 0) acknowledged = Math.max(acknowledged, position);
+        return { statement, outcome };
+      };
+      sent.push(client.send(db, statement).then(acknowledge));
+      while (random.chance(0.3)) await turn();
+      if (!mayFail && random.chance(0.2))
+        reading ??= Promise.all([acknowledged, db.view((tx) => client.contents(tx)).catch((error) => error)]);
+    }
+    const writes = await Promise.all(sent);
+    if (reading !== undefined) {
+      const [least, contents] = await reading;
+      if (contents instanceof Error) throw contents;
+      this.#stateWith(contents, states.slice(least));
+      this.record.count('reads among writers');
+    }
+    await this.#conclude(writes);
+  }
+
+  async queries() {
+    for (let i = 0; i < 3; i++) await this.client.query(this.db, this.state);
+  }
+
+  async openReader() {
+    const { client, state } = this;
+    if (this.random.chance(0.5)) return this.readers.push(await client.startIterator(this.db, state));
+    const tx = await this.db.begin(false);
+    await client.query(tx, state);
+    this.readers.push(async () => {
+      this.record.note('read an old snapshot');
+      await client.query(tx, state);
+      requireSame(await client.contents(tx), contentsOf(state));
+      await tx.rollback();
+      if (state !== this.state) this.record.count('old snapshots');
+    });
+  }
+
+  async finishReader() {
+    await this.readers.shift()?.();
+  }
+
+  /** Lets the housekeeper work, and maybe meet a fault. */
+  async idle() {
+    this.#planFault();
+    for (let i = 0; i < 8; i++) await turn();
+    await this.#conclude([]);
+  }
+
+  async compact() {
+    const mayFail = this.#planFault();
+    await this.db.compact().catch((error) => {
+      if (error.code !== 'IO' || this.disk.struck === undefined) throw error;
+    });
+    if (!mayFail) assert.deepEqual(this.#stored().strayData(), [], 'compact() left the data of something dropped');
+    this.record.count('compactions');
+    await this.#conclude([]);
+  }
+
+  async reopen() {
+    await this.#close();
+    await this.#open();
+    await this.verify();
+    this.record.count('reopenings');
+  }
+
+  async cutPower() {
+    while (this.readers.length > 0) await this.finishReader();
+    this.disk.struck = { kind: 'power cut' };
+    await this.#conclude([]);
+  }
+
+  async verify() {
+    requireSame(await this.client.contents(this.db), contentsOf(this.state));
+    await this.client.check(this.db);
+    this.#verifyStoredRows();
+  }
+
+  #stored() {
+    return new StoredData(this.disk.data, this.settings.codec);
+  }
+
+  #verifyStoredRows() {
+    const { record } = this;
+    record.note('read the disk with plain msgpackr');
+    const stored = this.#stored();
+    for (const [name, { space }] of Object.entries(stored.tables())) {
+      const { leaves, height, shapes } = stored.read(space);
+      const rows = leaves.flat();
+      const table = this.state[name];
+      // The format does not promise that ALTER TABLE rewrites rows, so only the fields that it never alters are compared.
+      const comparable = (row) => (table.altered ? [row.id, row.n] : row);
+      requireSame(rows.sort((a, b) => compare(a.id, b.id)).map(comparable), rowsOf(table).map(comparable));
+      if (!table.altered) record.count('rows read with plain msgpackr', rows.length);
+      if (height > 1) record.count('trees of three levels or more');
+      if (shapes >= 32) record.count('tables out of shared shapes');
+    }
+  }
+
+  async #open() {
+    const options = drawOptions(this.random, this.settings);
+    this.record.note(`open with ${show(options)}`);
+    if (options.cacheSize === 0) this.record.count('openings with no cache');
+    this.options = options;
+    this.db = await open(this.disk.engine(), options);
+  }
+
+  async #close() {
+    while (this.readers.length > 0) await this.finishReader();
+    await this.db.close();
+    assert.equal(this.disk.snapshots, 0, 'close() left snapshots of the engine open');
+  }
+
+  /** Maybe sets a fault for one of the next commits, and tells whether it did. */
+  #planFault() {
+    const { random, disk } = this;
+    if (!random.chance(this.settings.faultRate)) return false;
+    const kind = random.pick(['failed flush', 'failed flush', 'power cut']);
+    disk.planned = { kind, after: random.pick([0, 0, 0, 1, 2]), lands: random.chance(0.5) };
+    return true;
+  }
+
+  /** Ends a step that wrote: checks the outcomes of its writes, and brings the model to the state that they left. */
+  async #conclude(writes) {
+    const { disk } = this;
+    const fault = disk.struck;
+    disk.planned = undefined;
+    const failed = writes.filter(({ outcome }) => outcome.code === 'IO');
+    if (fault === undefined && failed.length > 0) throw failed[0].outcome.error;
+    // The first few of the failed writes shared the commit that failed, and only those can be on the disk.
+    const landings = fault?.lands ? failed.length + 1 : 1;
+    const replays = Array.from({ length: landings }, (_, count) => this.#replay(writes, failed.slice(0, count)));
+    const possible = replays.filter(({ problem }) => problem === undefined);
+    if (possible.length === 0) throw new Error(replays[0].problem);
+
+    if (fault?.kind === 'power cut') return this.#recover(possible);
+    disk.struck = undefined;
+    let [{ states }] = possible;
+    if (fault !== undefined) {
+      const ends = possible.map((replay) => replay.states.at(-1));
+      this.state = this.#stateWith(await this.client.contents(this.db), ends);
+      states = possible.flatMap((replay) => replay.states);
+    } else this.state = states.at(-1);
+    // With `sync`, an acknowledged write has flushed all before it. A failed flush promises nothing.
+    const flushed = writes.some(({ outcome }) => outcome.changes > 0) && failed.length === 0;
+    if (this.settings.sync && flushed) this.history = [];
+    else this.history.push(...states.map((state) => ({ state, version: Infinity })));
+    this.history.push({ state: this.state, version: disk.version });
+  }
+
+  /** Runs writes on the model, leaving out those that failed with IO unless they have `landed`. */
+  #replay(writes, landed) {
+    const states = [this.state];
+    let acknowledged = 0;
+    for (const write of writes) {
+      const hasFailed = write.outcome.code === 'IO';
+      if (hasFailed && !landed.includes(write)) continue;
+      const predicted = predict(states.at(-1), write.statement);
+      const problem = hasFailed ? undefined : surprise(write.outcome, predicted);
+      if (problem !== undefined) return { problem: `${write.statement.sql}: ${problem}` };
+      states.push(predicted.state);
+      if (write.outcome.code === undefined) acknowledged = states.length - 1;
+    }
+    return { states, acknowledged };
+  }
+
+  async #recover(replays) {
+    const { disk, history } = this;
+    this.readers = [];
+    await this.db.close().catch(() => {});
+    disk.restart();
+    const lastKept = history.findLastIndex(({ version }) => version <= disk.version);
+    const older = history.slice(Math.max(lastKept, 0)).map(({ state }) => state);
+    const allowed = replays.flatMap(({ states, acknowledged }) =>
+      this.settings.sync && acknowledged > 0 ? states.slice(acknowledged) : [...older, ...states],
+    );
+    await this.#open();
+    const before = this.state;
+    this.state = this.#stateWith(await this.client.contents(this.db), allowed);
+    this.history = [{ state: this.state, version: disk.version }];
+    this.record.count('power cuts');
+    if (this.state !== before && older.includes(this.state)) this.record.count('power cuts that lost writes');
+    await this.client.check(this.db);
+    this.#verifyStoredRows();
+  }
+
+  /** The newest of the allowed states that has these contents. */
+  #stateWith(contents, allowed) {
+    const state = allowed.findLast((each) => identical(contents, contentsOf(each)));
+    if (state !== undefined) return state;
+    const problem = difference(contents, contentsOf(allowed.at(-1)));
+    throw new Error(`the database is in none of the ${allowed.length} allowed states. Against the newest, ${problem}`);
+  }
+}

@@ -1,0 +1,65 @@
+/**
+ * A deterministic simulation of the whole database against a plain model. A seed decides everything: the settings, the
+ * workload, the faults and the order in which waiting work resumes. simulation.js is the place to start.
+ */
+import { expect, test } from 'vitest';
+import { rounds, SEED } from '../support/fixtures.js';
+import { countShortcuts } from '../support/shortcuts.js';
+import { ROW_CHANGES } from './row-changes.js';
+import { runSeed } from './run-seed.js';
+import { INDEX_KINDS, SCHEMA_CHANGES } from './schema-changes.js';
+
+const USUAL_SEEDS = 10;
+const SEEDS = rounds('SEEDS', USUAL_SEEDS);
+
+/** What even the usual short run must reach. Each is so common that a change in the database will not make a run miss it. */
+const COMMON_SUBJECTS = [
+  ...Object.keys(ROW_CHANGES),
+  ...['lookup', 'wholeRows', 'someFields', 'topRows', 'totals', 'groups'],
+  ...['reshape', 'addColumn', 'dropColumn', 'renameColumn'],
+  ...['commits', 'rollbacks', 'savepoints', 'iterators', 'old snapshots', 'reads among writers'],
+  ...['power cuts', 'error CONSTRAINT', 'compactions', 'reopenings', 'openings with no cache', 'checks'],
+  ...['blocks split off', 'blocks freed', 'patches written', 'patches removed', 'trees of three levels or more'],
+  ...['tables out of shared shapes', 'rows read with plain msgpackr'],
+];
+
+/** What a run of a hundred seeds must reach too. */
+const RARE_SUBJECTS = [
+  ...Object.keys(SCHEMA_CHANGES).filter((kind) => kind !== 'createIndex'),
+  ...Object.keys(INDEX_KINDS).map((kind) => `${kind} index`),
+  ...['savepoints rolled back', 'savepoints released', 'error IO', 'error ALREADY_EXISTS'],
+  ...['failed flush before the write', 'failed flush after the write'],
+  ...['power cut before the write', 'power cut after the write', 'power cuts that lost writes'],
+];
+
+/** The shortcuts that read and write stored rows. */
+const ROW_SHORTCUTS = ['row reader', 'row writer', 'projection', 'carried fields', 'leaf patches', 'fast path'];
+
+test(
+  `the database agrees with its model under ${SEEDS} seeds`,
+  async () => {
+    const [counts, shortcutUses] = [{}, countShortcuts()];
+    for (let i = 0; i < SEEDS; i++) await runSeed(SEED + i, counts);
+    if (process.env.COUNTS) console.log(counts, shortcutUses());
+    // A replay of one seed is not expected to reach everything.
+    if (SEEDS < USUAL_SEEDS) return;
+    const subjects = SEEDS < 100 ? COMMON_SUBJECTS : [...COMMON_SUBJECTS, ...RARE_SUBJECTS];
+    expect(subjects.filter((subject) => !(counts[subject] > 0))).toEqual([]);
+    const uses = shortcutUses();
+    const untaken = ROW_SHORTCUTS.filter((name) => !(uses[name] > 0));
+    expect(untaken).toEqual(process.env.SHORTCUTS === 'none' ? ROW_SHORTCUTS : []);
+  },
+  60_000 + SEEDS * 2000,
+);
+
+test(
+  'a seed replays exactly, down to the bytes of each commit to the engine',
+  async () => {
+    for (let i = 0; i < Math.ceil(SEEDS / 100); i++) {
+      const [first, second] = [(await runSeed(SEED + i)).trace(), (await runSeed(SEED + i)).trace()];
+      expect(first.filter((line) => line.includes('engine commit')).length).toBeGreaterThan(3);
+      expect(second).toEqual(first);
+    }
+  },
+  60_000 + SEEDS * 100,
+);
