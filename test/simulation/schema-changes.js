@@ -47,7 +47,7 @@ const revise = (table, revision) => (state) => ({
 });
 const freeName = ({ random }, state) => random.pick(TABLES.filter((name) => !(name in state)));
 
-export function createTable(world, _table, state) {
+function createTable(world, _table, state) {
   const { random, settings } = world;
   const name = freeName(world, state);
   if (name === undefined) return undefined;

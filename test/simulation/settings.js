@@ -50,13 +50,13 @@ export function drawSettings(random) {
 }
 
 /** The options of `open`, which are drawn again each time the database is opened. */
-export function drawOptions(random, { sync, codec }) {
+export function drawOptions(random, { sync, codec }, limits = {}) {
   return {
     sync,
     codec,
     cacheSize: random.pick([0, 0, 3000, 50_000, 1e8]),
     blockSize: random.pick([32, 200, 600, 600, 1500, 8192]),
-    limits: { keySize: 1e6, workMemory: random.pick([20_000, 1e8, 1e8]) },
+    limits: { keySize: 1e6, workMemory: random.pick([20_000, 1e8, 1e8]), ...limits },
   };
 }
 

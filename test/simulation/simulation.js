@@ -21,6 +21,7 @@ const STEP_WEIGHTS = {
   statement: 12,
   transaction: 6,
   reshapeBlocks: 4,
+  stagedSchemaChange: 2,
   concurrentWriters: 3,
   queries: 6,
   openReader: 2,
@@ -66,6 +67,20 @@ export class Simulation {
     this.#planFault();
     const outcome = await this.client.send(this.db, statement);
     await this.#conclude([{ statement, outcome }]);
+  }
+
+  /** With little room for uncommitted writes, a new table or index is written in several commits, and a fault may stop any. */
+  async stagedSchemaChange() {
+    await this.#close();
+    await this.#open({ transactionSize: 3000 });
+    const [{ version }, statement] = [this.disk, this.workload.schemaChange(this.state)];
+    this.#planFault();
+    const outcome = await this.client.send(this.db, statement);
+    // A single row may be too large for that room. Then the statement must have changed nothing.
+    await this.#conclude(outcome.code === 'LIMIT' ? [] : [{ statement, outcome }]);
+    if (this.disk.version > version + 2) this.record.count('changes of schema in several commits');
+    await this.#close();
+    await this.#open();
   }
 
   transaction() {
@@ -214,8 +229,8 @@ export class Simulation {
     }
   }
 
-  async #open() {
-    const options = drawOptions(this.random, this.settings);
+  async #open(limits) {
+    const options = drawOptions(this.random, this.settings, limits);
     this.record.note(`open with ${show(options)}`);
     if (options.cacheSize === 0) this.record.count('openings with no cache');
     this.options = options;

@@ -28,6 +28,7 @@ const RARE_SUBJECTS = [
   ...Object.keys(SCHEMA_CHANGES).filter((kind) => kind !== 'createIndex'),
   ...Object.keys(INDEX_KINDS).map((kind) => `${kind} index`),
   ...['savepoints rolled back', 'savepoints released', 'error IO', 'error ALREADY_EXISTS'],
+  'changes of schema in several commits',
   ...['failed flush before the write', 'failed flush after the write'],
   ...['power cut before the write', 'power cut after the write', 'power cuts that lost writes'],
 ];

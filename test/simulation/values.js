@@ -58,7 +58,7 @@ export function valueAt(row, path) {
 }
 
 export function show(value) {
-  return inspect(value, { depth: 6, maxArrayLength: 8, maxStringLength: 40, breakLength: Infinity, compact: true });
+  return inspect(value, { depth: 6, maxArrayLength: 12, maxStringLength: 40, breakLength: Infinity, compact: true });
 }
 
 /** Describes the first place where two values differ, or returns `undefined` if they are the same. */

@@ -2,7 +2,7 @@
 import { Documents } from './documents.js';
 import { drawQuery } from './queries.js';
 import { ROW_CHANGES } from './row-changes.js';
-import { createTable, SCHEMA_CHANGES } from './schema-changes.js';
+import { SCHEMA_CHANGES } from './schema-changes.js';
 import { drawMix } from './settings.js';
 
 const ROW_WEIGHTS = {
@@ -58,12 +58,15 @@ export class Workload {
     return { kind, ...ROW_CHANGES[kind](this, table) };
   }
 
-  change(state) {
+  schemaChange(state) {
     const table = this.table(state);
-    if (table === undefined) return { kind: 'createTable', ...createTable(this, table, state) };
-    if (!this.random.chance(this.schemaRate)) return this.rowChange(state);
-    const kind = this.nextSchemaChange();
+    const kind = table === undefined ? 'createTable' : this.nextSchemaChange();
     const statement = SCHEMA_CHANGES[kind](this, table, state);
-    return statement === undefined ? this.change(state) : { kind, ...statement };
+    return statement === undefined ? this.schemaChange(state) : { kind, ...statement };
+  }
+
+  change(state) {
+    const needsTable = Object.keys(state).length === 0;
+    return needsTable || this.random.chance(this.schemaRate) ? this.schemaChange(state) : this.rowChange(state);
   }
 }
