@@ -73,18 +73,6 @@ export class Client {
     };
   }
 
-  /** Everything that the database holds, in the form of `contentsOf`. */
-  async contents(handle) {
-    const entries = await handle.query('SELECT name, type FROM __genmai_catalog ORDER BY name');
-    const contents = { indexes: entries.map(({ name }) => name).filter((name) => /^i\d+$/.test(name)) };
-    for (const { name } of entries.filter(({ type }) => type === 'table')) {
-      const columns = await handle.query(`SELECT name, dflt_value FROM pragma_table_info('${name}')`).scan();
-      const rows = await handle.query(`SELECT * FROM ${name} ORDER BY id`);
-      contents[name] = { columns: columns.map(([column, fallback]) => [column, fallback !== null]), rows };
-    }
-    return contents;
-  }
-
   /** Random work in an open transaction. It returns the state that a commit would leave. */
   async transact(tx, start) {
     const { random, record } = this;
@@ -117,17 +105,4 @@ export class Client {
     assert.deepEqual((await db.check()).problems, []);
     this.record.count('checks');
   }
-}
-
-/** What the database must hold if it is in this state. */
-export function contentsOf(state) {
-  const tables = Object.keys(state)
-    .sort()
-    .map((name) => state[name]);
-  const contents = { indexes: tables.flatMap(({ indexes }) => indexes.map(({ name }) => name)).sort() };
-  for (const table of tables) {
-    const columns = table.columns.map(({ name, fallback }) => [name, (fallback ?? null) !== null]);
-    contents[table.name] = { columns, rows: wholeTable(table).expected };
-  }
-  return contents;
 }

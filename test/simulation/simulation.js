@@ -7,7 +7,8 @@
  */
 import assert from 'node:assert/strict';
 import { open } from 'genmai';
-import { Client, contentsOf, hasTables, requireSame, surprise } from './client.js';
+import { Client, hasTables, requireSame, surprise } from './client.js';
+import { contentsOf, readContents } from './contents.js';
 import { Disk } from './disk.js';
 import { predict, rowsOf } from './model.js';
 import { reshape } from './row-changes.js';
@@ -33,6 +34,7 @@ const STEP_WEIGHTS = {
   verify: 1,
 };
 
+const sameContents = (a, b) => a === b || identical(contentsOf(a), contentsOf(b));
 const turn = () => new Promise(setImmediate);
 
 export class Simulation {
@@ -138,7 +140,7 @@ export class Simulation {
       sent.push(client.send(db, statement).then(acknowledge));
       while (random.chance(0.3)) await turn();
       if (!mayFail && random.chance(0.2))
-        reading ??= Promise.all([acknowledged, db.view((tx) => client.contents(tx)).catch((error) => error)]);
+        reading ??= Promise.all([acknowledged, db.view(readContents).catch((error) => error)]);
     }
     const writes = await Promise.all(sent);
     if (reading !== undefined) {
@@ -162,7 +164,7 @@ export class Simulation {
     this.readers.push(async () => {
       this.record.note('read an old snapshot');
       await client.query(tx, state);
-      requireSame(await client.contents(tx), contentsOf(state));
+      requireSame(await readContents(tx), contentsOf(state));
       await tx.rollback();
       if (state !== this.state) this.record.count('old snapshots');
     });
@@ -203,7 +205,7 @@ export class Simulation {
   }
 
   async verify() {
-    requireSame(await this.client.contents(this.db), contentsOf(this.state));
+    requireSame(await readContents(this.db), contentsOf(this.state));
     await this.client.check(this.db);
     this.#verifyStoredRows();
   }
@@ -270,11 +272,11 @@ export class Simulation {
     let [{ states }] = possible;
     if (fault !== undefined) {
       const ends = possible.map((replay) => replay.states.at(-1));
-      this.state = this.#stateWith(await this.client.contents(this.db), ends);
+      this.state = this.#stateWith(await readContents(this.db), ends);
       states = possible.flatMap((replay) => replay.states);
     } else this.state = states.at(-1);
     // With `sync`, an acknowledged write has flushed all before it. A failed flush promises nothing.
-    const flushed = writes.some(({ outcome }) => outcome.changes > 0) && failed.length === 0;
+    const flushed = possible[0].acknowledged > 0 && failed.length === 0;
     if (this.settings.sync && flushed) this.history = [];
     else this.history.push(...states.map((state) => ({ state, version: Infinity })));
     this.history.push({ state: this.state, version: disk.version });
@@ -290,8 +292,10 @@ export class Simulation {
       const predicted = predict(states.at(-1), write.statement);
       const problem = hasFailed ? undefined : surprise(write.outcome, predicted);
       if (problem !== undefined) return { problem: `${write.statement.sql}: ${problem}` };
+      // A write that changes nothing makes no commit, so its success says nothing of what has been flushed.
+      const wrote = !hasFailed && (predicted.changes > 0 || !sameContents(predicted.state, states.at(-1)));
       states.push(predicted.state);
-      if (write.outcome.code === undefined) acknowledged = states.length - 1;
+      if (wrote) acknowledged = states.length - 1;
     }
     return { states, acknowledged };
   }
@@ -308,7 +312,7 @@ export class Simulation {
     );
     await this.#open();
     const before = this.state;
-    this.state = this.#stateWith(await this.client.contents(this.db), allowed);
+    this.state = this.#stateWith(await readContents(this.db), allowed);
     this.history = [{ state: this.state, version: disk.version }];
     this.record.count('power cuts');
     if (this.state !== before && older.includes(this.state)) this.record.count('power cuts that lost writes');
