@@ -16,6 +16,7 @@ import {
 import { INDEX_CODEC, RowCodec } from '../encoding/value-codec.js';
 import type { Engine, Entry, ScanRange, ScanResult, Snapshot } from '../engine/engine.js';
 import { KeyTree } from '../engine/key-tree.js';
+import { unlessAborted } from '../runtime/abort.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { Awaitable, Task, Wait } from '../runtime/task.js';
 import { allOf, andThen, isPromise, wait } from '../runtime/task.js';
@@ -35,6 +36,23 @@ export interface SnapshotSource {
   readonly rowCodecs: Map<Space, RowCodec>;
   /** The reads in flight. One that was started ahead of need may outlast its transaction, but not the engine. */
   readonly reads: Set<Promise<unknown>>;
+}
+
+/**
+ * Waits for work that opens a snapshot, until the signal fires. The work then goes on and `release` gets its result, so it
+ * counts as a read in flight: the engine must not be closed under it.
+ */
+export function openUnlessAborted<T>(
+  { reads }: SnapshotSource,
+  opening: Awaitable<T>,
+  signal: AbortSignal | undefined,
+  release: (late: T) => void,
+): Awaitable<T> {
+  if (signal === undefined || !isPromise(opening)) return opening;
+  const result = unlessAborted(opening, signal, release);
+  const settled: Promise<unknown> = Promise.allSettled([opening]).then(() => reads.delete(settled));
+  reads.add(settled);
+  return result;
 }
 
 /** What has been read of the database as of one commit. The next commit starts from a copy, which costs nothing to make. */

@@ -17,7 +17,7 @@ import { CommitGroup } from './commit-group.js';
 import { Committer } from './committer.js';
 import { guard } from './guard.js';
 import { Housekeeper } from './housekeeper.js';
-import type { ReadSnapshot } from './read-snapshot.js';
+import { openUnlessAborted, type ReadSnapshot } from './read-snapshot.js';
 import { type Outcome, Transaction, type TransactionHost } from './transaction.js';
 import type { WriteSet } from './write-set.js';
 import { WriterLease } from './writer-lease.js';
@@ -106,7 +106,7 @@ export class Store implements TransactionHost {
   /** The newest snapshot, retained. A shared engine may keep the caller waiting for it, until the signal fires. */
   newest(signal: AbortSignal | undefined): Task<ReadSnapshot> {
     if (signal === undefined) return this.committer.newest();
-    return wait(unlessAborted(run(this.committer.newest()), signal, (snapshot) => snapshot.release()));
+    return wait(openUnlessAborted(this, run(this.committer.newest()), signal, (snapshot) => snapshot.release()));
   }
 
   /** Makes the readers that start from now on wait until a commit has succeeded or failed. */

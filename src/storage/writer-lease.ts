@@ -5,12 +5,11 @@
  * Safety never rests on a claim or on a clock: the engine refuses any stale commit.
  */
 import { CLAIM_KEY } from '../encoding/spaces.js';
-import { unlessAborted } from '../runtime/abort.js';
 import { abortedError, GenmaiError } from '../runtime/errors.js';
 import { run, sleep } from '../runtime/task.js';
 import { type Committer, randomStamp } from './committer.js';
 import { guard } from './guard.js';
-import type { ReadSnapshot, SnapshotSource } from './read-snapshot.js';
+import { openUnlessAborted, type ReadSnapshot, type SnapshotSource } from './read-snapshot.js';
 
 export type Lease = { owner: number; until: number };
 
@@ -39,7 +38,9 @@ export class WriterLease {
   async acquire(lease: number, signal?: AbortSignal): Promise<{ snapshot: ReadSnapshot; claimed: boolean }> {
     const deadline = Date.now() + this.lockTimeout;
     for (let waits = 0, slept = 0, stored = false; ; ) {
-      const { snapshot, claim } = await unlessAborted(this.look(), signal, (late) => late.snapshot.release());
+      const { snapshot, claim } = await openUnlessAborted(this.source, this.look(), signal, (late) =>
+        late.snapshot.release(),
+      );
       const ours = claim?.owner === this.owner;
       const free =
         claim === undefined ||

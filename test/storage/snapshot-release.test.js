@@ -35,3 +35,26 @@ test('check() keeps its snapshot of the engine open until the leaves that it pre
   expect(counts.reads).toBeGreaterThan(30);
   expect(counts.cutOff).toBe(0);
 });
+
+test.each([
+  ['a reader', 'SELECT 1 FROM t'],
+  ['a writer', 'INSERT INTO t VALUES (1)'],
+])('close() waits for the snapshot that %s stopped waiting for', async (_who, sql) => {
+  const data = new MemoryEngine();
+  const [controller, events] = [new AbortController(), []];
+  let isSlow = false;
+  const snapshot = async () => {
+    const inner = data.snapshot();
+    if (!isSlow) return inner;
+    controller.abort();
+    for (let turns = 0; turns < 10; turns++) await turn();
+    return { ...inner, get: (key) => turn().then(() => inner.get(key)), release: () => events.push('release') };
+  };
+  const db = await open({ shared: true, snapshot, commit: (w) => data.commit(w), close: () => events.push('close') });
+  await db.exec('CREATE TABLE t (id INT PRIMARY KEY)');
+  await db.compact();
+  isSlow = true;
+  await expect(db.withSignal(controller.signal).exec(sql)).rejects.toMatchObject({ code: 'ABORTED' });
+  await db.close();
+  expect(events).toEqual(['release', 'close']);
+});
