@@ -56,7 +56,7 @@ export function compact(session: Session): Promise<void> {
   const { store } = session.database;
   return session.whileOpen(async () => {
     if (store.options.readOnly) throw new GenmaiError('READ_ONLY', 'the database was opened read-only');
-    await store.housekeeper.finish(session.signal);
+    await store.housekeeper.finish(true, session.signal);
     await guard('compacting', () => store.engine.compact?.());
   });
 }

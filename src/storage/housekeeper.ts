@@ -89,8 +89,8 @@ export class Housekeeper {
     if (this.retryTimer === undefined) this.running ??= this.work();
   }
 
-  /** Does all the work that there is now, folds included. Unlike background work, it obeys `lockTimeout`. */
-  finish(signal?: AbortSignal): Promise<void> {
+  /** Does all the work that there is now. Unlike background work, it obeys `lockTimeout`. */
+  finish(folds = false, signal?: AbortSignal): Promise<void> {
     let onAbort: () => void;
     return new Promise<void>((resolve, reject) => {
       onAbort = () => reject(abortedError(signal as AbortSignal));
@@ -99,7 +99,7 @@ export class Housekeeper {
       // A background pass would wait for the writer lock without limit. The next pass takes over its work.
       if (this.pass?.callers.length === 0) this.pass.stop.abort();
       this.cancelRetry();
-      this.start(true);
+      this.start(folds);
     }).finally(() => signal?.removeEventListener('abort', onAbort));
   }
 
