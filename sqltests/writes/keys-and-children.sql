@@ -19,7 +19,7 @@ SELECT p FROM child;
 -- test: a parent that is replaced by a row with the same referenced key keeps its children
 CREATE TABLE parent (id INT PRIMARY KEY, code TEXT UNIQUE);
 CREATE TABLE child (code TEXT REFERENCES parent (code) ON DELETE CASCADE);
-INSERT INTO parent VALUES (1, 'a');
+INSERT INTO parent VALUES (1, 'a'), (2, 'b');
 INSERT INTO child VALUES ('a');
 INSERT INTO parent VALUES (2, 'a') ON CONFLICT DO REPLACE;
 SELECT id, code FROM parent JOIN child USING (code);
