@@ -123,7 +123,7 @@ async function exercise(seed, seen) {
     if (random.chance(0.4)) continue;
 
     await Promise.all(flushes);
-    if (random.chance(0.1)) await store.housekeeper.finish(true);
+    if (random.chance(0.1)) await store.housekeeper.finish();
     const reader = await run(store.read());
     readers.push([reader, committed]);
     for (const [old, then] of readers) await compare(old, then);
@@ -155,7 +155,7 @@ async function exercise(seed, seen) {
     for (const key of keys.splice(0, 50)) transaction.delete(space, key);
     await transaction.commit();
   }
-  await store.housekeeper.finish(true);
+  await store.housekeeper.finish();
   await store.close();
   expect(
     [
