@@ -83,3 +83,13 @@ test('with no cache, a leaf that is patched and then joined to both neighbours k
     expect(values).toContain('w'.repeat(100));
   }
 });
+
+test('branches that keep a tenth of their children are joined', async () => {
+  const tree = await newTree({ blockSize: 512 });
+  await tree.commit(range(600).map((n) => [n, 'v'.repeat(300)]));
+  await tree.commit(range(600).flatMap((n) => (n % 10 === 0 ? [] : [[n, null]])));
+  const { values, blocks } = await tree.read();
+  // Each value fills a leaf, so the other blocks are branches.
+  expect(values.length).toBe(60);
+  expect(blocks - values.length).toBeLessThanOrEqual(5);
+});
