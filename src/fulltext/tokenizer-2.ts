@@ -3,6 +3,10 @@
  * then part by part, all at one position. So a search for either spelling finds it:
  *
  *     Ask O'Brien now   →   ask 1, obrien 2, o 2, brien 2, now 3
+ *
+ * A word with three parts or more also gives each pair of neighbours, so that `O'Brien` finds a form of that name:
+ *
+ *     O'Brien's   →   obriens, o, obrien, brien, briens, s
  */
 
 import { Characters, Kind } from './characters-2.js';
@@ -22,6 +26,10 @@ export class Tokenizer2 extends Tokenizer {
   private readonly characters = Characters.get();
   /** The end of the last word that has parts. */
   private partsEnd = 0;
+  /** Whether that word has more than two parts. */
+  private hasPairs = false;
+  /** The start of the part that was just read, if it is to be read again together with the next part. */
+  private pairStart: number | undefined = undefined;
   /** Where the search for the next word or part starts. */
   private cursor = 0;
   /** The marks that wait to be put in their canonical order. */
@@ -29,10 +37,17 @@ export class Tokenizer2 extends Tokenizer {
 
   override read(text: string): this {
     this.cursor = this.partsEnd = 0;
+    this.pairStart = undefined;
     return super.read(text);
   }
 
   protected readWord(): boolean {
+    if (this.pairStart !== undefined) {
+      this.start = this.pairStart;
+      this.pairStart = undefined;
+      this.readLetters(false, 1);
+      return true;
+    }
     const { text, characters, cursor } = this;
     let at = cursor;
     let kind: number = Kind.separator;
@@ -52,17 +67,19 @@ export class Tokenizer2 extends Tokenizer {
     }
     this.wasSingle = isSingle;
     this.start = at;
-    const hasParts = this.readLetters(isSingle);
-    if (hasParts) this.partsEnd = this.end;
-    this.cursor = hasParts ? this.start : this.end;
-    if (this.length > LONGEST_TERM) this.shorten();
+    const joints = this.readLetters(isSingle, this.isPart ? 0 : Number.POSITIVE_INFINITY);
+    if (joints > 0) {
+      this.partsEnd = this.end;
+      this.hasPairs = joints > 1;
+    } else if (this.hasPairs && this.end < this.partsEnd) this.pairStart = at;
+    this.cursor = joints > 0 ? this.start : this.end;
     return true;
   }
 
-  /** Reads the word at `start`, and returns whether it has several parts. */
-  private readLetters(isSingle: boolean): boolean {
+  /** Reads from `start`, across at most `mostJoints` joints between parts, and returns how many it crossed. */
+  private readLetters(isSingle: boolean, mostJoints: number): number {
     const { text, characters, start } = this;
-    let hasParts = false;
+    let joints = 0;
     let at = start;
     this.length = this.hash = 0;
     while (at < text.length) {
@@ -74,8 +91,8 @@ export class Tokenizer2 extends Tokenizer {
       }
       const kind = characters.kindOf(code);
       if (!isSingle && this.joins(code, kind, at + 1)) {
-        if (this.isPart) break;
-        hasParts = true;
+        if (joints === mostJoints) break;
+        joints++;
       } else if (kind === Kind.mark || at === start || (kind === Kind.letter && !isSingle)) {
         const folded = characters.folded(code);
         if (folded === undefined) this.addCode(code);
@@ -85,7 +102,8 @@ export class Tokenizer2 extends Tokenizer {
     }
     this.addMarks();
     this.end = at;
-    return hasParts;
+    if (this.length > LONGEST_TERM) this.shorten();
+    return joints;
   }
 
   /** Whether a character stands between two parts of a word. `next` is the place after it. */

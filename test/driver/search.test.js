@@ -46,6 +46,11 @@ test.each([
     ['obrien', 'O’Brien', 'brien', 'obri*', '"ask obrien about"', '"about ecole"', "l'ecole", 'quoted', 'a'],
     ['lecolequoted', '"brien ask"'],
   ],
+  [
+    "O'Brien's talk d'aujourd'hui",
+    ["o'brien", 'obrien', "O'Brien's", "brien's", "aujourd'hui", '"obrien talk aujourd’hui"'],
+    ["d'hui", "s'talk"],
+  ],
 ])('the words of %s', async (text, found, missed) => {
   const search = await searchable([text, 'other']);
   for (const query of found) expect(await search(query), query).toEqual([text]);
@@ -136,6 +141,7 @@ test.each([
   ['น้ำชา', 'น้', '[น้ำ]ชา'],
   ['1\ufe0f\u20e3wash', '1', '[1\ufe0f\u20e3]wash'],
   ['cafe\u0301 au', 'cafe', '[cafe\u0301] au'],
+  ["d'aujourd'hui O'Brien's", "aujourd'hui o'brien", "d'[aujourd'hui] [O'Brien]'s"],
   ["l'école d'O'Brien", 'ecole dobrien', "l'[école] [d'O'Brien]"],
   ["l'école", 'ecole l', "[l]'[école]"],
   ['green tea or rice', '(tea OR rice) NOT green', 'green [tea] or [rice]'],
