@@ -11,12 +11,6 @@ import { guard } from './guard.js';
 import { ReadSnapshot, SnapshotCache, type SnapshotSource } from './read-snapshot.js';
 import type { WriteSet } from './write-set.js';
 
-/** A number that no other commit or schema will have. `Math.random` would not do, since applications stub or seed it. */
-export function randomStamp(): number {
-  const [high, low] = crypto.getRandomValues(new Uint32Array(2));
-  return (high >>> 11) * 2 ** 32 + low;
-}
-
 /**
  * On a shared engine every commit stores a new head, so that a process can tell whether what it has cached still holds.
  * A release that knows only format 1 finds its checksum wrong, and so stops before it misreads anything.

@@ -6,8 +6,9 @@
  */
 import { CLAIM_KEY } from '../encoding/spaces.js';
 import { abortedError, GenmaiError } from '../runtime/errors.js';
+import { randomStamp } from '../runtime/stamp.js';
 import { run, sleep } from '../runtime/task.js';
-import { type Committer, randomStamp } from './committer.js';
+import type { Committer } from './committer.js';
 import { guard } from './guard.js';
 import { openUnlessAborted, type ReadSnapshot, type SnapshotSource } from './read-snapshot.js';
 

@@ -1,6 +1,8 @@
 /// <reference lib="dom" />
 /** What the tabs and workers that have a database open know of each other. It is held in Web Locks, which a closed tab gives up. */
 
+import { randomStamp } from '../../runtime/stamp.js';
+
 function hold(name: string): Promise<() => void> {
   return new Promise((granted, refused) => {
     navigator.locks
@@ -15,7 +17,7 @@ async function heldUnder(prefix: string): Promise<string[]> {
 }
 
 export class Pins {
-  readonly id = Math.floor(Math.random() * Number.MAX_SAFE_INTEGER);
+  readonly id = randomStamp();
   private readonly prefix: string;
   private present: Promise<() => void> | undefined;
   private pinned: { version: number; held: Promise<() => void> } | undefined;
