@@ -88,10 +88,15 @@ function join(items: Iterable<unknown>, given: Sql | string = ','): Sql {
   const texts: string[] = [];
   const parameters: unknown[] = [];
   for (const item of items) {
-    if (joinsConditions && typeof item === 'string')
+    // As a parameter, a string or an object would be true for every row.
+    if (
+      joinsConditions &&
+      !(item instanceof Sql) &&
+      (typeof item === 'string' || (typeof item === 'object' && item !== null))
+    )
       throw new GenmaiError(
         'MISUSE',
-        `sql.join expected conditions to join with ${word}, but found a string; write each condition as sql\`…\``,
+        `sql.join expected conditions to join with ${word}, but found ${typeof item === 'string' ? 'a string' : 'an object'}; write each condition as sql\`…\``,
       );
     const part = item instanceof Sql ? item : new Sql('?', [item]);
     if (texts.length > 0) for (const parameter of separator.parameters) parameters.push(parameter);
@@ -99,7 +104,7 @@ function join(items: Iterable<unknown>, given: Sql | string = ','): Sql {
     texts.push(joinsConditions ? `(${closedText(part)})` : closedText(part));
   }
   const text = texts.join(word === ',' ? ', ' : ` ${closedText(separator)} `);
-  return new Sql(word === 'OR' && texts.length > 1 ? `(${text})` : text, parameters);
+  return new Sql(joinsConditions && texts.length > 1 ? `(${text})` : text, parameters);
 }
 
 /**

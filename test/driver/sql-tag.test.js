@@ -56,6 +56,8 @@ test.each([' AND ', 'and', sql` AND `])('conditions keep their meaning when they
   const { ids } = await bills();
   expect(await ids(sql.join([sql`id = 1 OR id = ${2} -- either`, sql`state = ${'sent'}`], and))).toEqual([2]);
   expect(await ids(sql`state = 'sent' AND ${sql.join([sql`id = 2`, sql`id = 1`], ' OR ')}`)).toEqual([2]);
+  expect(await ids(sql`id < 3 AND NOT ${sql.join([sql`id = 2`, sql`id < 3`], and)}`)).toEqual([1]);
+  await failure(() => sql.join([{ id: 7 }], and), 'MISUSE', 'an object');
   await failure(ids(sql.join([], and)), 'SYNTAX');
   await failure(() => sql.join(['id = 7', 'id = 8'], and), 'MISUSE', 'a string');
 });
