@@ -2,7 +2,7 @@
 
 import { cast } from '../../document/cast.js';
 import { addInterval, DAY, TIME_UNITS, unitNamed } from '../../document/interval.js';
-import { fromWallClock, toWallClock } from '../../document/time-zone.js';
+import { fromWallClock, isAbbreviation, toWallClock } from '../../document/time-zone.js';
 import { utcDate, validTime } from '../../document/timestamp.js';
 import { isNumeric, type Value } from '../../document/value.js';
 import { GenmaiError } from '../../runtime/errors.js';
@@ -134,6 +134,16 @@ function ofMoment(
   };
 }
 
+function inZone(convert: typeof toWallClock): Pick<FunctionDefinition, 'run' | 'inDialect1'> {
+  return {
+    run: (zone: string, date: Date) => convert(date, zone),
+    inDialect1: ([given]) =>
+      given.kind === 'constant' && !isAbbreviation(String(given.value))
+        ? undefined
+        : { run: (zone: string, date: Date) => convert(date, zone, 1) },
+  };
+}
+
 export const DATE_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'now()',
@@ -223,7 +233,7 @@ export const DATE_FUNCTIONS: readonly FunctionDefinition[] = [
     example: ["timezone('Asia/Tokyo', '2025-04-03T12:00Z')", "TIMESTAMP '2025-04-03 21:00'"],
     type: 'timestamp',
     unstable: true,
-    run: (zone: string, date: Date) => toWallClock(date, zone),
+    ...inZone(toWallClock),
   },
   {
     usage: 'from_timezone(zone: text, clock: timestamp)',
@@ -231,7 +241,7 @@ export const DATE_FUNCTIONS: readonly FunctionDefinition[] = [
     example: ["from_timezone('Asia/Tokyo', '2025-04-03 21:00')", "TIMESTAMP '2025-04-03T12:00Z'"],
     type: 'timestamp',
     unstable: true,
-    run: (zone: string, date: Date) => fromWallClock(date, zone),
+    ...inZone(fromWallClock),
   },
   {
     usage: 'to_timestamp(value)',
