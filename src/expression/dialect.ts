@@ -27,6 +27,8 @@ import { application, askIfGiven, constant, isApplication, type Term, typeOf } f
 
 type OperationNode = Extract<Expression, { kind: 'operation' }>;
 
+/** Wraps a rule that is being defined, to store it in dialect 1 whatever it would mean in dialect 2. */
+export const DIALECT_1 = 'dialect_1';
 export const DIALECT_2 = 'dialect_2';
 
 /** Binds an operator in dialect 2. */

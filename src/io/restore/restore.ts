@@ -13,6 +13,7 @@ import { badRecord } from '../record.js';
 import { inScript, linesOf, StatementSplitter, type StatementText } from '../split-statements.js';
 import { CHAI } from './chai.js';
 import type { DataReader, Dialect } from './dialect.js';
+import { DumpedRules } from './dumped-rules.js';
 import { type Lessons, StartAgain } from './lessons.js';
 import { MaskedSql } from './masked-sql.js';
 import { POSTGRES } from './postgres.js';
@@ -126,6 +127,7 @@ async function runScript(input: Input, target: ScriptTarget, dialect: Dialect | 
   const { session } = target;
   const reader = dialect?.start(target);
   const splitter = new StatementSplitter(dialect?.lexicon);
+  const rules = new DumpedRules();
   let data: DataReader | undefined;
   let [begun, count] = [false, 0];
   const run = async (statement: StatementText): Promise<void> => {
@@ -137,10 +139,10 @@ async function runScript(input: Input, target: ScriptTarget, dialect: Dialect | 
       else if (sql && /^ROLLBACK(?!.*\bTO\b)/is.test(sql.text))
         throw new GenmaiError('SYNTAX', 'the script rolls back, so whatever wrote it has failed');
       else if (sql) data = await reader?.statement(sql, statement.line);
-      else
-        await session.exec(() =>
-          session.requestFor(prepareWhole(session, statement.text, session.database.quotes), []),
-        );
+      else {
+        const text = begun ? rules.keepingMeaning(statement.text) : statement.text;
+        await session.exec(() => session.requestFor(prepareWhole(session, text, session.database.quotes), []));
+      }
     } catch (error) {
       // An error of a row has its own line already.
       throw error instanceof GenmaiError && error.message.startsWith(`${input.name}, line `)
