@@ -64,3 +64,13 @@ INSERT INTO g VALUES ({a: 5, b: 2}) ON CONFLICT ((doc || {a: 0})) DO NOTHING RET
 --> nothing
 EXPLAIN SELECT rest FROM g WHERE doc || {a: 0} = {a: 0, b: 2};
 --~ ^index.Scan
+
+-- test: an edit does not replace a nested document with what an operator has no meaning for
+UPDATE p SET doc = jsonb_set(doc, '{b}', doc->'b' || 'z') WHERE id = 1;
+--! TYPE with text
+UPDATE p SET doc = jsonb_set(doc, '{b}', doc->'b' || 'z') WHERE id = 2;
+--! TYPE with text
+UPDATE p SET doc = json_set(doc, '$.a', 2, '$.b', doc->'b' + 1);
+--! TYPE with NULL
+UPDATE p SET doc = json_set(doc, '$.a', 'b is ' || (doc->'b')) WHERE id = 1 RETURNING doc;
+--> {doc: {a: 'b is [1, 2]', b: [1, 2]}}

@@ -6,6 +6,7 @@
  */
 
 import { describeValue } from '../../document/json.js';
+import { getJsonPath, parseJsonPath, parseStepList } from '../../document/json-path.js';
 import type { Value } from '../../document/value.js';
 import { printExpression } from '../../parser/print-query.js';
 import { GenmaiError } from '../../runtime/errors.js';
@@ -29,11 +30,34 @@ export function protectDocument(value: Term, target: Term): Term {
     if (term.operation.withColumn !== undefined) return checkedSubquery(term, term.operation.withColumn, target);
     const choices = choicesOf(term);
     const isChecked = choices.length === 0 && isCheckable(term.name);
-    const sources = isChecked || term.name.startsWith('CAST ') ? sourcesOf(term) : choices;
-    const inner = { ...term, operands: term.operands.map((each, i) => (sources.includes(i) ? protect(each) : each)) };
+    const sources = isChecked || /^(CAST|PARSED) /.test(term.name) ? sourcesOf(term) : choices;
+    const operands = term.operands.map((each, i) => (sources.includes(i) ? protect(each) : protectPart(term, i)));
+    const inner = { ...term, operands };
     return isChecked ? checked(inner, term.operands, target) : inner;
   };
   return protect(value);
+}
+
+const SETTERS = new Set(['json_set', 'json_replace', 'jsonb_set']);
+
+/** An operand of a term, protected if the term puts it in place of a part of a document, which may be a document too. */
+function protectPart({ name, operands }: Application, position: number): Term {
+  const value = operands[position];
+  if (!SETTERS.has(name) || position === 0 || position % 2 === 1 || value.kind !== 'application') return value;
+  const [json, path] = [operands[0], operands[position - 1]];
+  const readPart: Operation = {
+    type: 'any',
+    compile:
+      ([readJson, readPath]) =>
+      (row, context) => {
+        const [document, steps] = [containerIn(readJson(row, context)), readPath(row, context)];
+        if (document === undefined || steps === null) return null;
+        const isSqlitePath = name !== 'jsonb_set' || (typeof steps === 'string' && steps[0] === '$');
+        const part = getJsonPath(document, isSqlitePath ? parseJsonPath(steps) : parseStepList(steps)) ?? null;
+        return isContainer(part) ? part : null;
+      },
+  };
+  return protectDocument(value, application('REPLACED PART', readPart, [json, path], path.source));
 }
 
 function holdsDocument(value: Value): boolean {
