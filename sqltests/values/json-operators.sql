@@ -74,3 +74,9 @@ UPDATE p SET doc = json_set(doc, '$.a', 2, '$.b', doc->'b' + 1);
 --! TYPE with NULL
 UPDATE p SET doc = json_set(doc, '$.a', 'b is ' || (doc->'b')) WHERE id = 1 RETURNING doc;
 --> {doc: {a: 'b is [1, 2]', b: [1, 2]}}
+
+-- test: array[…] in lower case is a list, unless it can be a subscript
+SELECT doc ?| array['a'], doc ?& array['a', 'x'], doc - array['a', 'b'], array[] FROM p WHERE id = 1;
+--> true, false, {}, []
+SELECT array[coalesce(NULL, 1)] FROM (SELECT [5, 6] AS array);
+--> 6

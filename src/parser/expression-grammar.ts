@@ -425,11 +425,30 @@ export abstract class ExpressionGrammar extends CallGrammar {
         ]),
     });
     const array = this.option(1, {
-      GATE: () => special === undefined && this.LA(0).image === 'ARRAY',
+      GATE: () => special === undefined && this.seesArrayElements(),
       DEF: () => this.sub(this.array),
     });
     return special ?? array ?? { kind: 'path', path: [name] };
   });
+
+  /**
+   * Whether the name just read is the keyword of `ARRAY[…]`. In lower case it may be a field with a subscript, so there it is
+   * the keyword only where a subscript makes no sense: before no element or several, or after `?|` and `?&`.
+   */
+  private seesArrayElements(): boolean {
+    const { image } = this.LA(0);
+    if (image === 'ARRAY') return true;
+    if (image.toLowerCase() !== 'array' || !this.sees(1, T.OpenBracket)) return false;
+    if (this.sees(2, T.CloseBracket) || (this.LA(-2).image === '?' && ['|', '&'].includes(this.LA(-1).image)))
+      return true;
+    for (let at = 2, depth = 0; depth >= 0 && this.LA(at).image !== ''; at++) {
+      const token = this.LA(at).image;
+      if (token === ',' && depth === 0) return true;
+      if (['(', '[', '{'].includes(token)) depth++;
+      else if ([')', ']', '}'].includes(token)) depth--;
+    }
+    return false;
+  }
 
   private readonly array: Rule<Expression> = this.rule('array', () => {
     const operands = this.take(T.OpenBracket) && (this.option(0, () => this.expressions(0)) ?? []);
