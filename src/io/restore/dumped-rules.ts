@@ -51,9 +51,7 @@ function partInDialect1(part: KeyPart): KeyPart {
 }
 
 function constraintInDialect1(constraint: Constraint): Constraint {
-  if (constraint.kind === 'foreignKey') return constraint;
-  if (constraint.kind === 'check') return { ...constraint, condition: inDialect1(constraint.condition) };
-  return { ...constraint, parts: constraint.parts.map(partInDialect1) };
+  return constraint.kind === 'check' ? { ...constraint, condition: inDialect1(constraint.condition) } : constraint;
 }
 
 function withRulesInDialect1(statement: Statement): Statement {
