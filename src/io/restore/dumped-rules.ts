@@ -8,10 +8,10 @@
  */
 
 import { DIALECT_1 } from '../../expression/dialect.js';
-import type { Expression, KeyPart, Statement } from '../../parser/ast.js';
+import type { Expression, KeyPart } from '../../parser/ast.js';
 import { parseDefinition } from '../../parser/parse.js';
 import { printStatement } from '../../parser/print-statement.js';
-import type { Constraint } from '../../parser/schema-ast.js';
+import type { Constraint, Statement } from '../../parser/schema-ast.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { mapGenerated } from '../../schema/settle-rule.js';
 
