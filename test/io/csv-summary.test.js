@@ -47,3 +47,7 @@ test.each([
 test('rows with a cell too many are an error, and no new table', async () => {
   await failure(imported('name,town\nAda,Lyon\nAl,Metz\n\nBo,Nice,x\nCy,Pau,y\n'), 'SYNTAX', 'cells');
 });
+
+test('wider totals below a table do not take its place', async () => {
+  await failure(imported('item,qty\nnut,3\nbolt,4\ncog,9\n\nTotals,Count,Sum\nAll,3,16\n'), 'SYNTAX', '--footer');
+});

@@ -45,6 +45,12 @@ function columnsDiffer(above: readonly Cells[], below: readonly Cells[]): boolea
   });
 }
 
+/** Whether a few labelled rows follow a longer table that names all its columns. They are then the summary. */
+function areTotals(below: readonly Cells[], [header, ...records]: readonly Cells[]): boolean {
+  const isTable = isHeader(header) && filled(header).length === header.length;
+  return isTable && below.length < records.length && !below.some(startsLikeRecord);
+}
+
 function startsTable(rows: readonly Cells[], at: number, beforeBlank: ReadonlySet<Cells>): boolean {
   const [above, header] = [rows.slice(0, at), rows[at]];
   if (!isHeader(header)) return false;
@@ -52,7 +58,7 @@ function startsTable(rows: readonly Cells[], at: number, beforeBlank: ReadonlySe
   const end = rows.findIndex((row, i) => i > at && (row.length < width || beforeBlank.has(rows[i - 1])));
   const below = rows.slice(at + 1, end < 0 ? undefined : end);
   const block = above.slice(above.slice(0, -1).findLastIndex((row) => beforeBlank.has(row)) + 1);
-  if (below.length === 0 || block.length > MOST_ROWS_IN_BLOCK) return false;
+  if (below.length === 0 || block.length > MOST_ROWS_IN_BLOCK || areTotals(below, block)) return false;
 
   const isWidest = above.every((row) => filled(row).length < width);
   const isNarrowSummary = isWidest && !above.some(startsLikeRecord);
