@@ -70,6 +70,7 @@ test('sql.join takes a list, and no string that could carry SQL as its separator
 test('a condition that is given as a string changes no row', async () => {
   const { db, ids } = await bills();
   await failure(db.exec(sql`DELETE FROM bill WHERE ${fragment.text}`), 'MISUSE', 'a string');
+  await failure(db.exec(sql`DELETE FROM bill WHERE ${{ id: 7 }}`), 'MISUSE', 'an object');
   await failure(db.exec(sql`UPDATE bill SET id = -id WHERE id = 9 OR ${'id = 8'}`), 'MISUSE', 'a string');
   expect((await db.exec(sql`DELETE FROM bill WHERE id = 3 AND ${true} AND ${'1'}`)).changes).toBe(1);
   expect(await ids(sql`true`)).toEqual([1, 2]);

@@ -1,5 +1,5 @@
 import { numberFromText, tryCast } from '../../document/cast.js';
-import type { Value } from '../../document/value.js';
+import { isDocument, type Value } from '../../document/value.js';
 import { isApplication, type Term } from '../../expression/term.js';
 import { printExpression } from '../../parser/print-query.js';
 import { GenmaiError } from '../../runtime/errors.js';
@@ -9,7 +9,7 @@ function isProse(value: Value): boolean {
   return numberFromText(value) === undefined && tryCast(value, 'boolean') === undefined;
 }
 
-/** Refuses SQL that was passed as a string parameter in place of a condition, where it would be true for every row. */
+/** Refuses a string of SQL or a filter object that is a parameter in place of a condition, where it would be true for every row. */
 export function refuseStringCondition(condition: Term): void {
   if (isApplication(condition, 'AND') || isApplication(condition, 'OR'))
     condition.operands.forEach(refuseStringCondition);
@@ -17,5 +17,10 @@ export function refuseStringCondition(condition: Term): void {
     throw new GenmaiError(
       'MISUSE',
       `WHERE expected a condition, but the parameter ${printExpression(condition.source)} is a string, which is never read as SQL. Write the condition as an sql\`…\` fragment`,
+    );
+  else if (condition.kind === 'parameter' && condition.peek(isDocument))
+    throw new GenmaiError(
+      'MISUSE',
+      `WHERE expected a condition, but the parameter ${printExpression(condition.source)} is an object. Compare each field in SQL, or give the filter to a collection`,
     );
 }
