@@ -51,9 +51,9 @@ function offsetOfAbbreviation(zone: string): number | undefined {
 }
 
 /** The milliseconds by which a zone is ahead of UTC at a moment. Without a zone, it is the host's. */
-function offsetAt(time: number, zone: string | undefined, dialect: 1 | 2): number {
-  // In dialect 1, in which a CHECK may be stored, an abbreviation has the host's meaning.
-  const fixed = zone === undefined || dialect === 1 ? undefined : offsetOfAbbreviation(zone);
+function offsetAt(time: number, zone: string | undefined, edition: 1 | 2): number {
+  // In edition 1, in which a CHECK may be stored, an abbreviation has the host's meaning.
+  const fixed = zone === undefined || edition === 1 ? undefined : offsetOfAbbreviation(zone);
   if (fixed !== undefined) return fixed;
   // An offset such as '+02' is east in ISO 8601 and west in PostgreSQL, so it is not guessed at.
   const format = formatFor(/^[+-]/.test(zone ?? '') ? ` ${zone}` : zone);
@@ -63,15 +63,15 @@ function offsetAt(time: number, zone: string | undefined, dialect: 1 | 2): numbe
 }
 
 /** What the zone's clocks show at a moment, as a TIMESTAMP with those figures. */
-export function toWallClock(moment: Date, zone?: string, dialect: 1 | 2 = 2): Date {
-  return validTime(new Date(moment.getTime() + offsetAt(moment.getTime(), zone, dialect)));
+export function toWallClock(moment: Date, zone?: string, edition: 1 | 2 = 2): Date {
+  return validTime(new Date(moment.getTime() + offsetAt(moment.getTime(), zone, edition)));
 }
 
 /** The moment at which the zone's clocks show a time. Around a change of the clocks it is the later one, as in PostgreSQL. */
-export function fromWallClock(clock: Date, zone?: string, dialect: 1 | 2 = 2): Date {
+export function fromWallClock(clock: Date, zone?: string, edition: 1 | 2 = 2): Date {
   const time = clock.getTime();
   const [before, after] = [-DAY, DAY].map(
-    (distance) => time - offsetAt(validTime(new Date(time + distance)).getTime(), zone, dialect),
+    (distance) => time - offsetAt(validTime(new Date(time + distance)).getTime(), zone, edition),
   );
-  return new Date(after + offsetAt(after, zone, dialect) === time ? after : before);
+  return new Date(after + offsetAt(after, zone, edition) === time ? after : before);
 }

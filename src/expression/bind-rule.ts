@@ -18,8 +18,8 @@ export type RuleKind = 'a CHECK' | 'a DEFAULT' | 'an index' | 'a generated field
 interface RuleOptions {
   /** True while the rule is being defined. One that is stored already is never refused for its types. */
   readonly isNew?: boolean;
-  /** A stored rule is in dialect 1. A DEFAULT is in dialect 2, since no stored value has to agree with it. */
-  readonly dialect?: 1 | 2;
+  /** A stored rule is in edition 1. A DEFAULT is in edition 2, since no stored value has to agree with it. */
+  readonly edition?: 1 | 2;
   readonly unquote?: Names['unquote'];
   readonly onSequence?: (name: string) => void;
 }
@@ -34,7 +34,7 @@ export function bindRule(
   kind: RuleKind,
   expression: Expression,
   shape?: Shape,
-  { isNew, dialect = kind === 'a DEFAULT' ? 2 : 1, unquote, onSequence }: RuleOptions = {},
+  { isNew, edition = kind === 'a DEFAULT' ? 2 : 1, unquote, onSequence }: RuleOptions = {},
 ): Term {
   const refuse = (what: string) => (): never => {
     throw new GenmaiError('MISUSE', `${kind} cannot use ${what}: ${printExpression(expression)}`);
@@ -42,7 +42,7 @@ export function bindRule(
   const row = rowTerm(shape);
   const term = bind(expression, {
     functions: new Map(),
-    dialect,
+    edition,
     unquote: unquote ?? ((each) => each),
     refuse: isNew ? raise : () => {},
     path: shape ? (path) => descend(row, path) : refuse('a field'),

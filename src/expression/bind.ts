@@ -21,7 +21,7 @@ import { notFound } from '../runtime/suggest.js';
 import { bindMove, isInterval } from './bind-interval.js';
 import { apply, bindOperation } from './bind-operation.js';
 import { alternatives, comparable, type Refuse } from './coerce.js';
-import { bindCurrentOperation, DIALECT_2, revisedOperands } from './dialect.js';
+import { bindCurrentOperation, EDITION_2, revisedOperands } from './edition.js';
 import type { AggregateDefinition } from './functions/aggregates.js';
 import { type FunctionDefinition, operationOf } from './functions/definition.js';
 import {
@@ -42,8 +42,8 @@ type Node<Kind> = Extract<Expression, { kind: Kind }>;
 
 export interface Names {
   readonly functions: UserFunctions;
-  /** The dialect of `dialect.ts`. It is 2 unless this says otherwise. */
-  readonly dialect?: 1 | 2;
+  /** The edition of `edition.ts`. It is 2 unless this says otherwise. */
+  readonly edition?: 1 | 2;
   path(path: Path): Term;
   /** The path that an expression stands for if it is a double-quoted name, and otherwise the expression. */
   unquote(expression: Expression): Expression;
@@ -110,8 +110,8 @@ export function bind(written: Expression, names: Names): Term {
 }
 
 function bindOperator(source: Node<'operation'>, names: Names): Term {
-  const bindInDialect = names.dialect === 1 ? bindOperation : bindCurrentOperation;
-  return bindInDialect(source, bindOperands(source, names), names.refuse);
+  const bindInEdition = names.edition === 1 ? bindOperation : bindCurrentOperation;
+  return bindInEdition(source, bindOperands(source, names), names.refuse);
 }
 
 /** A subquery that is compared with a row value is a row value too. */
@@ -252,7 +252,7 @@ function bindCase(source: Case, names: Names): Term {
   );
   const choices = alternatives([...results, bind(otherwise, names)]);
   const compared = subject && [bind(subject, names), ...tests];
-  const [first, ...others] = compared && names.dialect !== 1 ? comparableBits(compared) : (compared ?? []);
+  const [first, ...others] = compared && names.edition !== 1 ? comparableBits(compared) : (compared ?? []);
   const [value, ...whens] = subject ? comparable(first, others, names.refuse) : [undefined, ...tests];
   const pairs = whens.flatMap((when, i) => [when as Term, choices[i]]);
   return application(
@@ -266,8 +266,8 @@ function bindCase(source: Case, names: Names): Term {
 function bindCall(call: Call, names: Names): Term {
   const name = withoutPackage(call.name);
   const count = call.operands.length;
-  if (name === DIALECT_2 && count === 1)
-    return bind(call.operands[0], Object.assign(Object.create(names), { dialect: 2 }));
+  if (name === EDITION_2 && count === 1)
+    return bind(call.operands[0], Object.assign(Object.create(names), { edition: 2 }));
   const own = names.functions.get(name);
   const [scalar, aggregate] = [SCALARS.get(name), AGGREGATES_BY_NAME.get(name)];
   const windowed = own === undefined ? WINDOW_FUNCTIONS_BY_NAME.get(name) : undefined;
@@ -295,14 +295,14 @@ function bindCall(call: Call, names: Names): Term {
   if (scalar === undefined)
     throw notFound('function', name, [...SCALARS.keys(), ...AGGREGATES_BY_NAME.keys(), ...names.functions.keys()]);
   checkArity(scalar, count);
-  return bindScalar(name, scalar, names.dialect === 1 ? operands : revisedOperands(scalar, operands), call, names);
+  return bindScalar(name, scalar, names.edition === 1 ? operands : revisedOperands(scalar, operands), call, names);
 }
 
 function bindScalar(name: string, scalar: FunctionDefinition, given: readonly Term[], call: Call, names: Names): Term {
   const term = scalar.bind?.(given, call);
   if (term !== undefined) return term;
   const operands = scalar.coerce?.(given, names.refuse) ?? given;
-  const original = names.dialect === 1 ? scalar.inDialect1?.(operands) : undefined;
+  const original = names.edition === 1 ? scalar.inEdition1?.(operands) : undefined;
   if (original === undefined) return application(name, operationOf(scalar), operands, call);
-  return application(`${name} in dialect 1`, operationOf({ ...scalar, ...original }), operands, call);
+  return application(`${name} in edition 1`, operationOf({ ...scalar, ...original }), operands, call);
 }

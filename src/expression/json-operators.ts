@@ -118,7 +118,7 @@ export function extractedField(term: Term): { root: FieldTerm; path: Path } | un
   return steps.value.length === 0 ? undefined : { root, path: [...root.path, ...(steps.value as Path)] };
 }
 
-const EDITS = /^json_(set|insert|replace|remove|patch)( in dialect 1)?$/;
+const EDITS = /^json_(set|insert|replace|remove|patch)( in edition 1)?$/;
 
 /** A term that goes into JSON. What a JSON function gave goes in as the structure that it is, and not as a text. */
 export function asJsonValue(term: Term): Term {

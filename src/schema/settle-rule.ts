@@ -3,7 +3,7 @@
 import type { Path } from '../document/path.js';
 import { bindRule, type RuleKind } from '../expression/bind-rule.js';
 import { collationNamed } from '../expression/collation.js';
-import { DIALECT_1, DIALECT_2 } from '../expression/dialect.js';
+import { EDITION_1, EDITION_2 } from '../expression/edition.js';
 import { type Knowledge, QuoteResolver } from '../expression/quotes.js';
 import { sameTerm } from '../expression/term.js';
 import { type Expression, type KeyPart, mapNodes } from '../parser/ast.js';
@@ -19,10 +19,10 @@ export function startsWithTable([first, second]: Path, table: string, shape: Sha
   );
 }
 
-/** With no quotes left to decide, no table before a field, fields in their own case, and its dialect if that matters. */
+/** With no quotes left to decide, no table before a field, fields in their own case, and its edition if that matters. */
 export function settleRule(kind: RuleKind, table: string, shape: Shape, given: Expression): Expression {
-  const isInDialect1 = given.kind === 'call' && given.name === DIALECT_1 && given.operands.length === 1;
-  const written = isInDialect1 ? given.operands[0] : given;
+  const isInEdition1 = given.kind === 'call' && given.name === EDITION_1 && given.operands.length === 1;
+  const written = isInEdition1 ? given.operands[0] : given;
   const knowledgeOf = (name: string, anyCase: boolean): Knowledge => {
     const field = findField(shape, name);
     return field !== undefined && (anyCase || field.name === name)
@@ -39,16 +39,16 @@ export function settleRule(kind: RuleKind, table: string, shape: Shape, given: E
   const quotes = QuoteResolver.run({ condition }, (resolver) => {
     bindRule(kind, condition, shape, {
       isNew: true,
-      dialect: isInDialect1 ? 1 : 2,
+      edition: isInEdition1 ? 1 : 2,
       unquote: (each) => resolver.resolve(each, knowledgeOf),
     });
     return resolver;
   });
   quotes.warn();
   const rule = mapPaths(quotes.settle(condition), (path) => declaredPath(shape, path));
-  if (isInDialect1) return rule;
-  const meansTheSame = sameTerm(bindRule(kind, rule, shape), bindRule(kind, rule, shape, { dialect: 2 }));
-  return meansTheSame ? rule : { kind: 'call', name: DIALECT_2, operands: [rule] };
+  if (isInEdition1) return rule;
+  const meansTheSame = sameTerm(bindRule(kind, rule, shape), bindRule(kind, rule, shape, { edition: 2 }));
+  return meansTheSame ? rule : { kind: 'call', name: EDITION_2, operands: [rule] };
 }
 
 export function mapPaths<Tree>(tree: Tree, change: (path: Path) => Path): Tree {

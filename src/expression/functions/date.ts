@@ -134,10 +134,10 @@ function ofMoment(
   };
 }
 
-function inZone(convert: typeof toWallClock): Pick<FunctionDefinition, 'run' | 'inDialect1'> {
+function inZone(convert: typeof toWallClock): Pick<FunctionDefinition, 'run' | 'inEdition1'> {
   return {
     run: (zone: string, date: Date) => convert(date, zone),
-    inDialect1: ([given]) =>
+    inEdition1: ([given]) =>
       given.kind === 'constant' && !isAbbreviation(String(given.value))
         ? undefined
         : { run: (zone: string, date: Date) => convert(date, zone, 1) },

@@ -26,10 +26,10 @@ export interface FunctionDefinition extends Documented, Omit<Operation, 'compile
   readonly bind?: (operands: readonly Term[], source: Expression) => Term | undefined;
   /** The position of the first operand that goes into a document. */
   readonly jsonFrom?: number;
-  /** Converts its operands before `coerce` does, in dialect 2 only. */
+  /** Converts its operands before `coerce` does, in edition 2 only. */
   readonly revise?: (operands: readonly Term[]) => readonly Term[];
-  /** What it does in dialect 1, if that can be something else for these operands. See `dialect.ts`. */
-  readonly inDialect1?: (operands: readonly Term[]) => Pick<FunctionDefinition, 'run' | 'compile'> | undefined;
+  /** What it does in edition 1, if that can be something else for these operands. See `edition.ts`. */
+  readonly inEdition1?: (operands: readonly Term[]) => Pick<FunctionDefinition, 'run' | 'compile'> | undefined;
   /** In place of `run`, for a function that needs its operands' types, keeps state, or evaluates lazily. */
   readonly compile?: Operation['compile'];
 }

@@ -1,4 +1,4 @@
-/** The patterns of `to_char` for a time. The tables named FIRST hold all that dialect 1 knows. */
+/** The patterns of `to_char` for a time. The tables named FIRST hold all that edition 1 knows. */
 
 import { DAY } from '../../document/interval.js';
 import { DATE_PARTS, hourOfTwelve, padded } from './date.js';
@@ -102,7 +102,7 @@ function fieldPattern(prefixes: string, names: readonly string[]): RegExp {
 const FIELDS = fieldPattern('FM|TM', TIME_FIELD_NAMES);
 const FIRST_FIELDS = fieldPattern('FM', Object.keys({ ...FIRST_NUMBER_FIELDS, ...FIRST_WORD_FIELDS }));
 
-/** Whether both dialects read a pattern alike. */
+/** Whether both editions read a pattern alike. */
 export function hasOnlyFirstFields(pattern: string): boolean {
   return pattern.replace(FIELDS, '<$&>') === pattern.replace(FIRST_FIELDS, '<$&>');
 }
@@ -112,9 +112,9 @@ function inCaseOf(model: string, text: string): string {
   return model === model.toLowerCase() ? text.toLowerCase() : text;
 }
 
-export function formatTime(date: Date, pattern: string, dialect: 1 | 2): string {
+export function formatTime(date: Date, pattern: string, edition: 1 | 2): string {
   return pattern.replace(
-    dialect === 1 ? FIRST_FIELDS : FIELDS,
+    edition === 1 ? FIRST_FIELDS : FIELDS,
     (_, quoted: string | undefined, prefix: string | undefined, name: string, suffix = '') => {
       if (quoted !== undefined) return quoted;
       const word = WORD_FIELDS[name.toUpperCase()];

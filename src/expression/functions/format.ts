@@ -156,9 +156,9 @@ function formatNumeral(value: number | bigint, pattern: string): string {
   return before + (sign + filled).padStart(tight ? 0 : whole.length + 1) + (point ? `.${tail}` : '') + after;
 }
 
-function toChar(dialect: 1 | 2): (value: Value, pattern: string) => string {
+function toChar(edition: 1 | 2): (value: Value, pattern: string) => string {
   return (value, pattern) =>
-    isNumeric(value) ? formatNumeral(value, pattern) : formatTime(cast(value, 'timestamp') as Date, pattern, dialect);
+    isNumeric(value) ? formatNumeral(value, pattern) : formatTime(cast(value, 'timestamp') as Date, pattern, edition);
 }
 
 export const FORMAT_FUNCTIONS: readonly FunctionDefinition[] = [
@@ -176,7 +176,7 @@ export const FORMAT_FUNCTIONS: readonly FunctionDefinition[] = [
     example: ["to_char('2025-04-03 14:30', 'FMDay, FMDDth Mon YYYY HH24:MI')", "'Thursday, 3rd Apr 2025 14:30'"],
     type: 'text',
     run: toChar(2),
-    inDialect1: ([, pattern]) =>
+    inEdition1: ([, pattern]) =>
       pattern.kind === 'constant' && hasOnlyFirstFields(String(pattern.value)) ? undefined : { run: toChar(1) },
   },
 ];

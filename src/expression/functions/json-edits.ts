@@ -26,7 +26,7 @@ function compileEdit(definition: Documented, inputs: readonly Evaluator[], json:
   });
 }
 
-function editing(edit: Edit): Pick<FunctionDefinition, 'compile' | 'coerce' | 'type' | 'jsonFrom' | 'inDialect1'> {
+function editing(edit: Edit): Pick<FunctionDefinition, 'compile' | 'coerce' | 'type' | 'jsonFrom' | 'inEdition1'> {
   return {
     type: 'any',
     jsonFrom: 1,
@@ -34,7 +34,7 @@ function editing(edit: Edit): Pick<FunctionDefinition, 'compile' | 'coerce' | 't
     compile(this: Documented, inputs, [json]) {
       return compileEdit(this, inputs, json, edit);
     },
-    inDialect1: ([json]) =>
+    inEdition1: ([json]) =>
       ['object', 'array'].includes(typeOf(json)) ? undefined : onJson((...values) => edit(PLAIN, ...values), true),
   };
 }
@@ -149,7 +149,7 @@ export const JSON_EDITS: readonly FunctionDefinition[] = [
       ...others,
     ],
     compile: compileJsonbSet,
-    inDialect1: () =>
+    inEdition1: () =>
       onJson((json, steps, value) => {
         if (value === null) return undefined;
         if (isSqlitePath(steps)) return setAll(PLAIN, json, steps, value);

@@ -1,13 +1,13 @@
 /**
- * A dump writes each index, generated field and CHECK as the catalog stores it: in dialect 1, unless it is marked with
- * `dialect_2`. Running that text as a new definition would read it in dialect 2, which may compute other values or refuse
- * the dumped rows. So the rules of a dump are wrapped in `dialect_1`, which stores them as they are.
+ * A dump writes each index, generated field and CHECK as the catalog stores it: in edition 1, unless it is marked with
+ * `edition_2`. Running that text as a new definition would read it in edition 2, which may compute other values or refuse
+ * the dumped rows. So the rules of a dump are wrapped in `edition_1`, which stores them as they are.
  *
  * A dump has no header to tell it from a script that a person wrote. It is recognised by its tables and indexes, which are
  * spelt exactly as the printer spells them.
  */
 
-import { DIALECT_1 } from '../../expression/dialect.js';
+import { EDITION_1 } from '../../expression/edition.js';
 import type { Expression, KeyPart } from '../../parser/ast.js';
 import { parseDefinition } from '../../parser/parse.js';
 import { printStatement } from '../../parser/print-statement.js';
@@ -25,7 +25,7 @@ export class DumpedRules {
     if (!isTable && !(this.isInDump && /^\s*CREATE (UNIQUE )?INDEX /.test(text))) return text;
     const statement = parsePrinted(text.trim());
     if (isTable) this.isInDump = statement !== undefined;
-    return statement === undefined ? text : printStatement(withRulesInDialect1(statement));
+    return statement === undefined ? text : printStatement(withRulesInEdition1(statement));
   }
 }
 
@@ -42,24 +42,24 @@ function parsePrinted(text: string): Statement | undefined {
   }
 }
 
-function inDialect1(rule: Expression): Expression {
-  return { kind: 'call', name: DIALECT_1, operands: [rule] };
+function inEdition1(rule: Expression): Expression {
+  return { kind: 'call', name: EDITION_1, operands: [rule] };
 }
 
-function partInDialect1(part: KeyPart): KeyPart {
-  return part.expression === undefined ? part : { ...part, expression: inDialect1(part.expression) };
+function partInEdition1(part: KeyPart): KeyPart {
+  return part.expression === undefined ? part : { ...part, expression: inEdition1(part.expression) };
 }
 
-function constraintInDialect1(constraint: Constraint): Constraint {
-  return constraint.kind === 'check' ? { ...constraint, condition: inDialect1(constraint.condition) } : constraint;
+function constraintInEdition1(constraint: Constraint): Constraint {
+  return constraint.kind === 'check' ? { ...constraint, condition: inEdition1(constraint.condition) } : constraint;
 }
 
-function withRulesInDialect1(statement: Statement): Statement {
+function withRulesInEdition1(statement: Statement): Statement {
   if (statement.kind === 'createIndex') {
     const { parts, condition } = statement;
-    return { ...statement, parts: parts.map(partInDialect1), condition: condition && inDialect1(condition) };
+    return { ...statement, parts: parts.map(partInEdition1), condition: condition && inEdition1(condition) };
   }
   if (statement.kind !== 'createTable') return statement;
-  const definition = mapGenerated(statement.definition, inDialect1);
-  return { ...statement, definition: { ...definition, constraints: definition.constraints.map(constraintInDialect1) } };
+  const definition = mapGenerated(statement.definition, inEdition1);
+  return { ...statement, definition: { ...definition, constraints: definition.constraints.map(constraintInEdition1) } };
 }

@@ -2,7 +2,7 @@ import type { Path } from '../../document/path.js';
 import { bind, type Names } from '../../expression/bind.js';
 import { asNumber } from '../../expression/coerce.js';
 import { collationOf, sortKeyOf } from '../../expression/collation.js';
-import { asBracketedName, countingBooleans } from '../../expression/dialect.js';
+import { asBracketedName, countingBooleans } from '../../expression/edition.js';
 import type { AggregateDefinition } from '../../expression/functions/aggregates.js';
 import { checkArity, type UserFunctions } from '../../expression/functions/functions.js';
 import type { WindowFunction } from '../../expression/functions/window-functions.js';
@@ -34,14 +34,14 @@ export interface ClauseOptions {
   readonly aliases?: Aliases;
   /** In DO UPDATE, the table that is being written. */
   readonly upserted?: string | undefined;
-  readonly dialect?: 1 | 2;
+  readonly edition?: 1 | 2;
 }
 
 /** Binds the expressions of one clause of a statement. */
 export class ClauseBinder implements Names {
   readonly functions: UserFunctions;
   readonly refuse = raise;
-  readonly dialect: 1 | 2;
+  readonly edition: 1 | 2;
   scratchSlot?: () => number;
 
   constructor(
@@ -51,7 +51,7 @@ export class ClauseBinder implements Names {
     private readonly options: ClauseOptions = {},
   ) {
     this.functions = binder.environment.functions;
-    this.dialect = options.dialect ?? 2;
+    this.edition = options.edition ?? 2;
   }
 
   bind(expression: Expression): Term;

@@ -4,7 +4,7 @@ import { descend } from '../../expression/bind.js';
 import { rowTerm } from '../../expression/bind-rule.js';
 import { scalarTypeOf } from '../../expression/coerce.js';
 import { collationNamed, sortKeyOf, withoutCollate } from '../../expression/collation.js';
-import { asBracketedName } from '../../expression/dialect.js';
+import { asBracketedName } from '../../expression/edition.js';
 import { protectDocument } from '../../expression/json/protect.js';
 import { conjunctsOf, isApplication, isImmediate, pathsRead, type Term } from '../../expression/term.js';
 import type { Index, TypedPart } from '../../indexes/index.js';
@@ -125,8 +125,8 @@ function conflictKeys(
     ];
   }
   if (target === undefined) return unique;
-  // The index may have been stored in either dialect.
-  const clauses = ([2, 1] as const).map((dialect) => new ClauseBinder(binder, scope, 'ON CONFLICT', { dialect }));
+  // The index may have been stored in either edition.
+  const clauses = ([2, 1] as const).map((edition) => new ClauseBinder(binder, scope, 'ON CONFLICT', { edition }));
   const conditions = clauses.flatMap((clause) => conjunctsOf(clause.bind(condition)));
   const isWanted = (part: TypedPart): boolean =>
     target.some(({ path, expression, within, collation }) => {

@@ -1,9 +1,9 @@
 /**
- * The two dialects of expressions.
+ * The two editions of expressions.
  *
  * An index, a generated field and a CHECK must keep giving what they gave when the rows were written. So a stored rule is
- * read in dialect 1, whose answers never change. Statements are read in dialect 2, which adds what is in this file and the
- * functions' own revisions. A new rule that means something else in dialect 1 is stored as `dialect_2(rule)`.
+ * read in edition 1, whose answers never change. Statements are read in edition 2, which adds what is in this file and the
+ * functions' own revisions. A new rule that means something else in edition 1 is stored as `edition_2(rule)`.
  *
  * Terms that can give different values must differ in name or operands. That is how such a rule is recognised, and it
  * keeps a query from using an index that was computed in the other way.
@@ -27,11 +27,11 @@ import { application, askIfGiven, constant, isApplication, type Term, typeOf } f
 
 type OperationNode = Extract<Expression, { kind: 'operation' }>;
 
-/** Wraps a rule that is being defined, to store it in dialect 1 whatever it would mean in dialect 2. */
-export const DIALECT_1 = 'dialect_1';
-export const DIALECT_2 = 'dialect_2';
+/** Wraps a rule that is being defined, to store it in edition 1 whatever it would mean in edition 2. */
+export const EDITION_1 = 'edition_1';
+export const EDITION_2 = 'edition_2';
 
-/** Binds an operator in dialect 2. */
+/** Binds an operator in edition 2. */
 export function bindCurrentOperation(source: OperationNode, written: readonly Term[], refuse: Refuse): Term {
   const { operator } = source;
   const operands = withNamesInBrackets(source, written);
@@ -45,7 +45,7 @@ export function bindCurrentOperation(source: OperationNode, written: readonly Te
 
 const SCALAR_KINDS = new Set(['text', 'blob', 'number', 'double', 'integer', 'timestamp']);
 
-/** The operands of a function in dialect 2. */
+/** The operands of a function in edition 2. */
 export function revisedOperands(definition: FunctionDefinition, operands: readonly Term[]): readonly Term[] {
   const { jsonFrom = operands.length, revise } = definition;
   const { kinds } = signatureOf(definition);

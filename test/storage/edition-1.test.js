@@ -1,4 +1,4 @@
-/** The fixture was written by a build that had only dialect 1 of `src/expression/dialect.ts`. */
+/** The fixture was written by a build that had only edition 1 of `src/expression/edition.ts`. */
 import { cpSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -7,9 +7,9 @@ import { dump, restore } from 'genmai/io';
 import { expect, onTestFinished, test } from 'vitest';
 import { database, ROOT } from '../support/fixtures.js';
 
-test('indexes, generated fields and CHECKs that were stored in dialect 1 still agree with their rows', async () => {
+test('indexes, generated fields and CHECKs that were stored in edition 1 still agree with their rows', async () => {
   const folder = mkdtempSync(join(tmpdir(), 'genmai-'));
-  cpSync(join(ROOT, 'test/fixtures/dialect-1'), folder, { recursive: true });
+  cpSync(join(ROOT, 'test/fixtures/edition-1'), folder, { recursive: true });
   const db = await open(folder);
   onTestFinished(async () => {
     await db.close();
@@ -31,7 +31,7 @@ test('indexes, generated fields and CHECKs that were stored in dialect 1 still a
   const schema = 'SELECT sql FROM __genmai_catalog ORDER BY name';
   expect(await copy.query(schema).scan()).toEqual(await db.query(schema).scan());
 
-  // A query means dialect 2, so it must not be answered from those indexes.
+  // A query means edition 2, so it must not be answered from those indexes.
   expect(await db.query("SELECT id FROM rule WHERE doc || extra = {a: 1, b: 2} AND doc - 'a' = {}").scan()).toEqual([
     [2],
   ]);
@@ -40,10 +40,10 @@ test('indexes, generated fields and CHECKs that were stored in dialect 1 still a
   expect(await db.query(upsert)).toEqual([]);
 });
 
-test('a CHECK in dialect 1 keeps the summer time of a zone abbreviation', async () => {
+test('a CHECK in edition 1 keeps the summer time of a zone abbreviation', async () => {
   const db = await database();
   const isTwo = "to_char(at AT TIME ZONE 'CET', 'HH24') = '14'";
-  await db.exec(`CREATE TABLE t (at TIMESTAMP, CHECK (dialect_1(${isTwo})))`);
+  await db.exec(`CREATE TABLE t (at TIMESTAMP, CHECK (edition_1(${isTwo})))`);
   await db.exec("INSERT INTO t VALUES ('2024-07-01T12:00Z')");
   expect(await db.query(`SELECT ${isTwo} FROM t`).scan()).toEqual([[false]]);
 });
