@@ -63,5 +63,7 @@ SELECT name FROM l FULL JOIN r USING (name) WHERE name <> 'c' ORDER BY name;
 -- test: a zone's abbreviation is a fixed offset, or is refused
 SELECT time(timezone('BST', '2024-07-01 12:00')), time(timezone('pst', '2024-07-01 12:00')), time(from_timezone('CEST', '2024-01-01 12:00'));
 --> '13:00:00', '04:00:00', '10:00:00'
-SELECT timezone('IST', '2024-07-01 12:00');
+SELECT time(timezone('IST', '2024-07-01 12:00'));
+--> '17:30:00'
+SELECT timezone('SST', '2024-07-01 12:00');
 --! NOT_FOUND several meanings

@@ -28,7 +28,19 @@ function formatFor(timeZone: string | undefined): Intl.DateTimeFormat {
 const ABBREVIATIONS = new Map(
   Object.entries({
     ...{ GMT: 0, UT: 0, UCT: 0, WET: 0, BST: 60, CET: 60, MET: 60, WAT: 60, CEST: 120, MEST: 120, EET: 120, SAST: 120 },
-    ...{ EEST: 180, EAT: 180, MSK: 180, PKT: 300, HKT: 480, SGT: 480, AWST: 480, JST: 540, KST: 540, ACST: 570 },
+    ...{
+      EEST: 180,
+      EAT: 180,
+      MSK: 180,
+      PKT: 300,
+      IST: 330,
+      HKT: 480,
+      SGT: 480,
+      AWST: 480,
+      JST: 540,
+      KST: 540,
+      ACST: 570,
+    },
     ...{ AEST: 600, ACDT: 630, AEDT: 660, NZST: 720, NZDT: 780, NDT: -150, NST: -210, ADT: -180, BRT: -180, AST: -240 },
     ...{ EDT: -240, EST: -300, CDT: -300, CST: -360, MDT: -360, MST: -420, PDT: -420, PST: -480, AKDT: -480 },
     ...{ AKST: -540, HST: -600 },
