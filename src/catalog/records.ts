@@ -3,6 +3,7 @@
 import type { Value } from '../document/value.js';
 import { encodeKey } from '../encoding/key.js';
 import { DEFINITIONS, SCHEMA_KEY } from '../encoding/spaces.js';
+import { EDITION_2 } from '../expression/edition.js';
 import { loadRegularExpressions } from '../expression/functions/regular-expression.js';
 import { FulltextIndex } from '../fulltext/fulltext-index.js';
 import type { Tokenizing } from '../fulltext/tokenizers.js';
@@ -58,7 +59,7 @@ export function saveRecord(
 export function saveTable(transaction: Transaction, schema: TableSchema): Table {
   const table = new Table(schema);
   const indexes = table.indexes.map((index) => storeIndex(table, index));
-  if (indexes.some(({ search }) => search !== undefined)) transaction.requireFormat(3);
+  if (indexes.some(({ search }) => search !== undefined) || hasRuleOfEdition2(schema)) transaction.requireFormat(3);
   const triggers = table.triggers.map(printStatement);
   saveRecord(transaction, table, {
     sql: table.sql,
@@ -67,6 +68,11 @@ export function saveTable(transaction: Transaction, schema: TableSchema): Table 
     ...(triggers.length > 0 && { triggers }),
   });
   return table;
+}
+
+function hasRuleOfEdition2({ definition, indexes }: TableSchema): boolean {
+  const rules = [definition, indexes.map(({ condition, parts }) => [condition, parts.map((part) => part.expression)])];
+  return someNode(rules, (node) => node.kind === 'call' && node.name === EDITION_2);
 }
 
 function storeIndex(table: Table, index: Index): StoredIndex {

@@ -79,3 +79,17 @@ test('the format is raised once, however many transactions require it', async ()
   }
   expect(marks).toEqual([2, 3]);
 });
+
+test.each([
+  ["CREATE TABLE t (doc JSON, CHECK (doc - 'a' IS NOT NULL))", 3],
+  ["CREATE TABLE t (doc JSON, rest JSON GENERATED ALWAYS AS (doc - 'a') STORED)", 3],
+  ["CREATE TABLE t (doc JSON); CREATE INDEX ON t ((doc - 'a'))", 3],
+  ["CREATE TABLE t (n INT, doc JSON); CREATE INDEX ON t (n) WHERE doc - 'a' IS NOT NULL", 3],
+  ['CREATE TABLE t (n INT CHECK (n - 1 > 0)); CREATE INDEX ON t ((n - 1))', 2],
+])('%s leaves the database in format %i', async (statements, format) => {
+  const target = TARGETS.level();
+  const db = await open(target);
+  await db.exec(statements);
+  await db.close();
+  expect(await formatOf(target)).toBe(format);
+});
