@@ -9,7 +9,7 @@ import { GenmaiError } from '../runtime/errors.js';
 import type { Limits } from '../runtime/limits.js';
 import { textsIn } from './fulltext-index.js';
 import { Graphemes } from './graphemes.js';
-import { type Phrase, parseQuery, type Word, wantedPhrases } from './query.js';
+import { type Phrase, parseQuery, spellingsOf, type Word, wantedPhrases } from './query.js';
 import { stemOf } from './tokenizer.js';
 import { NEWEST_TOKENIZER, newTokenizer } from './tokenizers.js';
 
@@ -85,14 +85,26 @@ class MarkedText {
     };
     const spellingOf = (word: Word, token: Token): Spelling | undefined =>
       fits(word, token.term) ? token : token.parts.find((part) => fits(word, part.term));
+    const compounds = tokens.filter(({ parts }) => parts.length > 0);
+    const isJoint = ({ joined }: Word): boolean =>
+      joined !== undefined && compounds.some((token) => spellingOf({ ...joined, offset: 0 }, token) !== undefined);
+    const sought = [...phrases].flatMap((phrase) =>
+      spellingsOf(phrase, phrase.filter(isJoint)).map((words) => {
+        const offsets = [...new Set(words.map(({ offset }) => offset))];
+        // For each word, how many tokens after the first it is.
+        return { phrase, words, steps: words.map(({ offset }) => offsets.indexOf(offset)) };
+      }),
+    );
     for (const [from, { position }] of tokens.entries()) {
-      const isNext = (word: Word, i: number): boolean =>
-        tokens[from + i]?.position === position + word.offset && spellingOf(word, tokens[from + i]) !== undefined;
-      for (const phrase of phrases) {
-        if (!phrase.every(isNext)) continue;
-        const to = from + phrase.length;
-        const { start } = spellingOf(phrase[0], tokens[from]) as Spelling;
-        const { end } = spellingOf(phrase[phrase.length - 1], tokens[to - 1]) as Spelling;
+      for (const { phrase, words, steps } of sought) {
+        const isInPlace = (word: Word, i: number): boolean => {
+          const token = tokens[from + steps[i]];
+          return token?.position === position + word.offset && spellingOf(word, token) !== undefined;
+        };
+        if (!words.every(isInPlace)) continue;
+        const to = from + steps[words.length - 1] + 1;
+        const { start } = spellingOf(words[0], tokens[from]) as Spelling;
+        const { end } = spellingOf(words[words.length - 1], tokens[to - 1]) as Spelling;
         this.occurrences.push({ from, to, phrase, start, end });
       }
     }

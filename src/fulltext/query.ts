@@ -17,6 +17,8 @@ export interface Word {
   readonly prefix: string | undefined;
   /** Its distance from the first word of its phrase. */
   readonly offset: number;
+  /** The word that it would make with the one before it, if an apostrophe stood between them. */
+  readonly joined?: Pick<Word, 'term' | 'prefix'> | undefined;
 }
 
 /** Words that must follow one another. Most have one. */
@@ -130,16 +132,20 @@ class PhraseReader {
     const { tokenizer, limits } = this;
     const words: Word[] = [];
     let first = 0;
+    let previous = '';
     for (tokenizer.read(written); tokenizer.next(); ) {
       if (tokenizer.isPart) continue;
       if (++this.count > limits.searchTerms) throw limitError(limits, 'searchTerms', 'the search has too many words');
       const { term, position, end } = tokenizer;
       if (words.length === 0) first = position;
-      words.push({
-        term: this.stems ? stemOf(term) : term,
-        prefix: written[end] === '*' ? prefixOf(term) : undefined,
-        offset: position - first,
+      const spell = (letters: string): Pick<Word, 'term' | 'prefix'> => ({
+        term: this.stems ? stemOf(letters) : letters,
+        prefix: written[end] === '*' ? prefixOf(letters) : undefined,
       });
+      const offset = position - first;
+      const follows = words.at(-1)?.offset === offset - 1;
+      words.push({ ...spell(term), offset, joined: follows ? spell(previous + term) : undefined });
+      previous = term;
     }
     return words;
   }
@@ -163,6 +169,26 @@ export function wantedPhrases(search: Search): Phrase[] {
     case 'any':
       return search.operands.flatMap(wantedPhrases);
   }
+}
+
+/** Each joint doubles the spellings of a phrase, so only the first few are tried. */
+const MOST_JOINTS = 5;
+
+/**
+ * A phrase, and its spellings with an apostrophe before some of the words in `joints`. The parts of `O'Brien` share one
+ * position with the whole word, so `"o brien"` is also `o`, `obrien` and `brien` at one offset.
+ */
+export function spellingsOf(phrase: Phrase, joints: readonly Word[]): Phrase[] {
+  const tried = joints.slice(0, MOST_JOINTS);
+  return Array.from({ length: 2 ** tried.length }, (_, choice) => {
+    const chosen = tried.filter((_, i) => (choice >> i) & 1);
+    let shift = 0;
+    return phrase.flatMap((word) => {
+      const joined = chosen.includes(word) && word.joined ? [word.joined] : [];
+      shift += joined.length;
+      return [...joined, word].map(({ term, prefix }) => ({ term, prefix, offset: word.offset - shift }));
+    });
+  });
 }
 
 function cutAtGaps(words: readonly Word[]): Phrase[] {

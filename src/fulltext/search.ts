@@ -7,7 +7,7 @@ import { isPromise, type Pacer, type Task } from '../runtime/task.js';
 import type { Batch } from '../storage/blocks/cursor.js';
 import type { Reader } from '../storage/reader.js';
 import { type Posting, pointerAt, postingAt } from './postings.js';
-import type { Phrase, Search, Word } from './query.js';
+import { type Phrase, type Search, spellingsOf, type Word } from './query.js';
 
 /** The BM25 score of each row that matches, by its pointer. */
 export type Hits = ReadonlyMap<string, number>;
@@ -47,7 +47,7 @@ export const NO_HITS: Hits = new Map();
 export function* findHits(corpus: Corpus, search: Search, candidates?: Hits): Task<Hits> {
   switch (search.kind) {
     case 'phrase':
-      return scored(corpus, yield* findPhrase(corpus, search.phrase, candidates));
+      return yield* findInAnySpelling(corpus, search.phrase, candidates);
     case 'not': {
       if (candidates === undefined) return NO_HITS;
       const excluded = yield* findHits(corpus, search.operand, candidates);
@@ -73,6 +73,24 @@ export function* findHits(corpus: Corpus, search: Search, candidates?: Hits): Ta
       return hits;
     }
   }
+}
+
+/** A row that has several spellings of the phrase is scored by the first. */
+function* findInAnySpelling(corpus: Corpus, phrase: Phrase, candidates: Candidates): Task<Hits> {
+  const joints: Word[] = [];
+  for (const word of phrase) {
+    if (word.joined === undefined) continue;
+    const { postings } = yield* findWord(corpus, { ...word.joined, offset: 0 }, undefined, false);
+    if (postings.size > 0) joints.push(word);
+  }
+  if (joints.length === 0) return scored(corpus, yield* findPhrase(corpus, phrase, candidates));
+  const hits = new Map<string, number>();
+  for (const spelling of spellingsOf(phrase, joints)) {
+    for (const [pointer, score] of scored(corpus, yield* findPhrase(corpus, spelling, candidates)))
+      if (!hits.has(pointer)) hits.set(pointer, score);
+    corpus.requireRoom(BYTES_PER_HIT * hits.size);
+  }
+  return hits;
 }
 
 function scored(corpus: Corpus, { postings, rarity }: Found): Hits {

@@ -47,6 +47,11 @@ test.each([
     ['lecolequoted', '"brien ask"'],
   ],
   [
+    "Ask O'Brien's son for l'eau into town",
+    ['"o brien"', '"l eau"', '"ask o brien s son for l eau"', '"o bri*"'],
+    ['"brien o"', '"eau l"', '"in to"', '"o brien for"'],
+  ],
+  [
     "O'Brien's talk d'aujourd'hui",
     ["o'brien", 'obrien', "O'Brien's", "brien's", "aujourd'hui", '"obrien talk aujourd’hui"'],
     ["d'hui", "s'talk"],
@@ -142,6 +147,7 @@ test.each([
   ['1\ufe0f\u20e3wash', '1', '[1\ufe0f\u20e3]wash'],
   ['cafe\u0301 au', 'cafe', '[cafe\u0301] au'],
   ["d'aujourd'hui O'Brien's", "aujourd'hui o'brien", "d'[aujourd'hui] [O'Brien]'s"],
+  ["ask O'Brien now", '"o brien now"', "ask [O'Brien now]"],
   ["l'école d'O'Brien", 'ecole dobrien', "l'[école] [d'O'Brien]"],
   ["l'école", 'ecole l', "[l]'[école]"],
   ['green tea or rice', '(tea OR rice) NOT green', 'green [tea] or [rice]'],
