@@ -80,3 +80,32 @@ SELECT doc ?| array['a'], doc ?& array['a', 'x'], doc - array['a', 'b'], array[]
 --> true, false, {}, []
 SELECT array[coalesce(NULL, 1)] FROM (SELECT [5, 6] AS array);
 --> 6
+
+-- test: SET does not lose a document through a subquery or inside a new document
+UPDATE p SET (doc, l) = (SELECT doc + 1, 1);
+--! TYPE with NULL
+UPDATE p SET (l, doc) = (SELECT 1, doc || 'x');
+--! TYPE with text
+UPDATE p SET doc = s.x FROM (SELECT id, doc + 1 AS x FROM p) s WHERE s.id = p.id;
+--! TYPE with NULL
+UPDATE p SET doc = s.x FROM (SELECT id, x FROM (SELECT id, doc + 1 AS x FROM p)) s WHERE s.id = p.id;
+--! TYPE with NULL
+UPDATE p SET doc = s.x FROM (SELECT id, doc + 1 AS x FROM p ORDER BY id LIMIT 2) s WHERE s.id = p.id;
+--! TYPE with NULL
+WITH s AS (SELECT id, doc + 1 AS x FROM p) UPDATE p SET doc = s.x FROM s WHERE s.id = p.id;
+--! TYPE with NULL
+UPDATE p SET doc = {b: doc.b + 1} WHERE id = 1;
+--! TYPE would replace the document in doc.b with NULL
+UPDATE p SET doc = json_object('b', doc.b + 1) WHERE id = 1;
+--! TYPE with NULL
+UPDATE p SET doc = {a: doc.a + 1, b: doc.b, c: doc.b + 1} WHERE id = 1 RETURNING doc;
+--> {doc: {a: 2, b: [1, 2], c: null}}
+UPDATE p SET v = s.x FROM (SELECT id, v + 1 AS x FROM p LIMIT 2) s WHERE s.id = p.id AND p.id = 2 RETURNING v;
+--> 8
+
+-- test: in SET, a string in an undeclared field removes that key
+UPDATE p SET d = {a: 1, b: 2, c: 3}, name = 'a', other = 'c', n = 7.5, m = 2 WHERE id = 1;
+UPDATE p SET d = d - name - other, note = note - name, n = n - m WHERE id = 1 RETURNING d, note, n;
+--> {d: {b: 2}, note: '{}', n: 5.5}
+UPDATE p SET d = d - m WHERE id = 1;
+--! TYPE with NULL

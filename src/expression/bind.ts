@@ -44,6 +44,8 @@ export interface Names {
   readonly functions: UserFunctions;
   /** The edition of `edition.ts`. It is 2 unless this says otherwise. */
   readonly edition?: 1 | 2;
+  /** Whether the expression is the value of an assignment. */
+  readonly isInSet?: boolean;
   path(path: Path): Term;
   /** The path that an expression stands for if it is a double-quoted name, and otherwise the expression. */
   unquote(expression: Expression): Expression;
@@ -110,8 +112,9 @@ export function bind(written: Expression, names: Names): Term {
 }
 
 function bindOperator(source: Node<'operation'>, names: Names): Term {
-  const bindInEdition = names.edition === 1 ? bindOperation : bindCurrentOperation;
-  return bindInEdition(source, bindOperands(source, names), names.refuse);
+  const operands = bindOperands(source, names);
+  if (names.edition === 1) return bindOperation(source, operands, names.refuse);
+  return bindCurrentOperation(source, operands, names.refuse, names.isInSet);
 }
 
 /** A subquery that is compared with a row value is a row value too. */
@@ -172,6 +175,7 @@ function stepInto(outer: Term, step: PathStep): Term {
     json: field?.json,
     extracted: undefined,
     structure: undefined,
+    withColumn: undefined,
     source: { kind: 'path', path: [...named, field?.name ?? step] },
   };
 }

@@ -32,13 +32,20 @@ export const EDITION_1 = 'edition_1';
 export const EDITION_2 = 'edition_2';
 
 /** Binds an operator in edition 2. */
-export function bindCurrentOperation(source: OperationNode, written: readonly Term[], refuse: Refuse): Term {
+export function bindCurrentOperation(
+  source: OperationNode,
+  written: readonly Term[],
+  refuse: Refuse,
+  isInSet = false,
+): Term {
   const { operator } = source;
   const operands = withNamesInBrackets(source, written);
   const plain = (terms: readonly Term[]): Term => bindOperation(source, terms, refuse);
   if (operator === '||') return bindConcat(operands, source) ?? plain(operands);
   if (ARITHMETIC.has(operator))
-    return (operator === '-' ? bindDelete(operands, source) : undefined) ?? plain(operands.map(countingBooleans));
+    return (
+      (operator === '-' ? bindDelete(operands, source, isInSet) : undefined) ?? plain(operands.map(countingBooleans))
+    );
   if (operator === 'IN') return bindList(source, operands, refuse);
   return COMPARISONS.has(operator) ? bindComparison(source, operands, refuse) : plain(operands);
 }

@@ -49,6 +49,8 @@ export interface FieldTerm extends JsonOrigin {
   readonly path: Path;
   readonly type: StaticType;
   readonly shape?: Shape;
+  /** For a column of a subquery in FROM: see `Operation.withColumn`. The term that it gives only raises its errors. */
+  readonly withColumn?: Operation['withColumn'];
   readonly collation?: string | undefined;
   readonly source: Expression;
 }

@@ -16,7 +16,8 @@ import { GenmaiError } from '../../runtime/errors.js';
 import { convertLosslessly } from '../coerce.js';
 import { isContainer, isExtracted } from '../json-operators.js';
 import { binary, bounded, concatenate } from '../operators.js';
-import { application, askIfGiven, type Operation, type Term, typeOf, wholeIsInteger } from '../term.js';
+import { application, askIfGiven, isApplication, type Operation, type Term, typeOf, wholeIsInteger } from '../term.js';
+import { isFromJson } from './booleans.js';
 import { containerIn, isCastToJson, isDecoded, isGivenText, isJson, isJsonNull, withoutArrayCast } from './operands.js';
 
 const MAY_BE_DOCUMENT = new Set(['any', 'mixed', 'object', 'array']);
@@ -32,16 +33,22 @@ export function editDocument(given: Value, edit: (json: Value, form: JsonForm) =
   return edited === undefined ? null : writeVerbatim(edited);
 }
 
-/** `undefined` where the operands call for plain subtraction. */
-export function bindDelete([json, written]: readonly Term[], source: Expression): Term | undefined {
+/** `undefined` where the operands call for plain subtraction. In SET, a field of no known type may hold the key. */
+export function bindDelete([json, written]: readonly Term[], source: Expression, isInSet = false): Term | undefined {
   const keys = withoutArrayCast(written);
   const isList = keys !== written;
   const namesKeys = typeOf(keys) === 'text' || typeOf(keys) === 'array';
+  const mayNameKeys =
+    isInSet &&
+    keys.kind === 'field' &&
+    mayBeDocument(keys) &&
+    (json.kind === 'field' || isApplication(json, 'jsonb_delete')) &&
+    ![json, keys].some(isFromJson);
   const takesPosition = isJson(json);
   const applies =
     typeOf(json) === 'text'
-      ? isGivenText(keys) || typeOf(keys) === 'array'
-      : mayBeDocument(json) && (namesKeys || takesPosition);
+      ? isGivenText(keys) || typeOf(keys) === 'array' || mayNameKeys
+      : mayBeDocument(json) && (namesKeys || mayNameKeys || takesPosition);
   if (!applies || typeOf(keys) === 'timestamp') return undefined;
 
   const remove = (document: Value, key: Value, form: JsonForm): Value | undefined => {

@@ -7,6 +7,7 @@
 
 import { describeValue } from '../../document/json.js';
 import { getJsonPath, parseJsonPath, parseStepList } from '../../document/json-path.js';
+import { getStep } from '../../document/path.js';
 import type { Value } from '../../document/value.js';
 import { printExpression } from '../../parser/print-query.js';
 import { GenmaiError } from '../../runtime/errors.js';
@@ -14,6 +15,7 @@ import { ARITHMETIC } from '../bind-operation.js';
 import { signatureOf } from '../functions/definition.js';
 import { SCALARS } from '../functions/functions.js';
 import { isContainer } from '../json-operators.js';
+import { unary } from '../operators.js';
 import { type Application, application, constant, type Operation, type Term, typeOf } from '../term.js';
 import { choicesOf, containerIn, isJson } from './operands.js';
 
@@ -26,8 +28,17 @@ const LOOKUPS = new Set(['json_extract', 'jsonb_extract', 'json_type', 'json_arr
 export function protectDocument(value: Term, target: Term): Term {
   if (!['any', 'object', 'array', 'text'].includes(typeOf(target))) return value;
   const protect = (term: Term): Term => {
+    if (term.kind === 'field' && term.withColumn !== undefined) return checkedSubquery(term, term.withColumn, target);
     if (term.kind !== 'application' || term.operation.type === 'boolean') return term;
     if (term.operation.withColumn !== undefined) return checkedSubquery(term, term.operation.withColumn, target);
+    const steps = stepsOfParts(term);
+    if (steps !== undefined) {
+      const operands = term.operands.map((part, i) => {
+        const step = steps[i];
+        return step === undefined ? part : protectDocument(part, partOf(target, step));
+      });
+      return { ...term, operands };
+    }
     const choices = choicesOf(term);
     const isChecked = choices.length === 0 && isCheckable(term.name);
     const sources = isChecked || /^(CAST|PARSED) /.test(term.name) ? sourcesOf(term) : choices;
@@ -36,6 +47,28 @@ export function protectDocument(value: Term, target: Term): Term {
     return isChecked ? checked(inner, term.operands, target) : inner;
   };
   return protect(value);
+}
+
+/** For a term that builds an object or an array: the name or position that each operand gets, where that is known. */
+function stepsOfParts({ name, operands, source }: Application): readonly (string | number | undefined)[] | undefined {
+  if (name === 'ARRAY' || name === 'json_array') return [...operands.keys()];
+  if (source.kind === 'object' && name === JSON.stringify(source.names)) return source.names;
+  if (name !== 'json_object') return undefined;
+  return operands.map((_, i) => {
+    const key = operands[i - 1];
+    return i % 2 === 1 && key.kind === 'constant' && typeof key.value === 'string' ? key.value : undefined;
+  });
+}
+
+/** The document that the target has under a name or at a position, and NULL if it has anything else there. */
+function partOf(target: Term, step: string | number): Term {
+  const read = (value: Value): Value => {
+    const part = getStep(containerIn(value) ?? null, step) ?? null;
+    return isContainer(part) ? part : null;
+  };
+  const { source } = target;
+  const named = source.kind === 'path' ? { ...source, path: [...source.path, step] } : source;
+  return application(`REPLACED ${JSON.stringify(step)}`, unary('any', read), [target], named);
 }
 
 const SETTERS = new Set(['json_set', 'json_replace', 'jsonb_set']);
@@ -65,7 +98,7 @@ function holdsDocument(value: Value): boolean {
 }
 
 /** A subquery does not see the target. So where its result would replace a document, it runs again with its column checked. */
-function checkedSubquery(term: Application, withColumn: NonNullable<Operation['withColumn']>, target: Term): Term {
+function checkedSubquery(term: Term, withColumn: NonNullable<Operation['withColumn']>, target: Term): Term {
   const anyDocument: Term = { ...constant([]), source: target.source };
   const operation: Operation = {
     type: () => typeOf(term),

@@ -42,6 +42,7 @@ export class ClauseBinder implements Names {
   readonly functions: UserFunctions;
   readonly refuse = raise;
   readonly edition: 1 | 2;
+  readonly isInSet: boolean;
   scratchSlot?: () => number;
 
   constructor(
@@ -52,6 +53,7 @@ export class ClauseBinder implements Names {
   ) {
     this.functions = binder.environment.functions;
     this.edition = options.edition ?? 2;
+    this.isInSet = title === 'SET';
   }
 
   bind(expression: Expression): Term;

@@ -30,7 +30,7 @@ import { type Plan, slotsFilled, slotsNeeded, type TablePlan } from '../plan.js'
 import type { Binder } from './binder.js';
 import { ClauseBinder } from './clause-binder.js';
 import { type FromItem, fieldTerm, type Output, requireOutput, type Scope, spellingAmong } from './scope.js';
-import { StructureColumns } from './structure-columns.js';
+import { raisingFailure, StructureColumns } from './structure-columns.js';
 
 /** Adds the sources of a FROM clause to a scope, from left to right. */
 export function bindFrom(binder: Binder, scope: Scope, from: From): Plan {
@@ -207,7 +207,11 @@ export function addDerived(
       };
     const { name, collation, json, extracted } = column;
     const structure = structures.has(i) ? () => fieldTerm(slot, [structures.add(i)], 'mixed', [name]) : undefined;
-    return { name, term: { ...fieldTerm(slot, [i], column.type(), [name]), collation, json, extracted, structure } };
+    const withColumn: Operation['withColumn'] = structures.isComputed(i)
+      ? (change) => raisingFailure(fieldTerm(slot, [structures.addFailure(i, change)], 'text', [name]))
+      : undefined;
+    const field = fieldTerm(slot, [i], column.type(), [name]);
+    return { name, term: { ...field, collation, json, extracted, structure, withColumn } };
   });
   scope.add({ alias, outputs, fillsOneSlot: true });
   return { kind: 'derived', input: structures.plan, slot, stable: false };

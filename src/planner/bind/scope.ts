@@ -353,7 +353,12 @@ export class Scope {
       if (part.kind !== 'field' || part.outer !== undefined) return undefined;
       this.host.reads.push({ block: owner.block.id, term: part });
       const { structure } = part;
-      return { ...part, outer: owner.block.id, structure: structure && (() => this.seenFrom(owner, structure())) };
+      return {
+        ...part,
+        outer: owner.block.id,
+        withColumn: undefined,
+        structure: structure && (() => this.seenFrom(owner, structure())),
+      };
     });
   }
 }

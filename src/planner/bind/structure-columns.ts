@@ -1,5 +1,7 @@
 import { mayBeJsonText, structureOf } from '../../expression/json/operands.js';
-import type { Term } from '../../expression/term.js';
+import { unary } from '../../expression/operators.js';
+import { application, constant, isVolatile, type Operation, type Term } from '../../expression/term.js';
+import { GenmaiError, raise } from '../../runtime/errors.js';
 import type { Column } from '../columns.js';
 import type { Plan } from '../plan.js';
 
@@ -32,6 +34,26 @@ export class StructureColumns {
     return position;
   }
 
+  /** Whether a column is the result of an expression that is safe to evaluate a second time. */
+  isComputed(column: number): boolean {
+    return this.selects.some((terms) => isRepeatableComputation(terms[column]));
+  }
+
+  /**
+   * Adds a hidden column with the message of the TYPE error that a changed column raises, or NULL, and gives its position.
+   * The error is kept as a value because the outer query may never use the row.
+   */
+  addFailure(column: number, change: (column: Term) => Term): number {
+    const position = this.selects[0].length;
+    for (const terms of this.selects) {
+      const term = terms[column];
+      terms.push(
+        isRepeatableComputation(term) ? application('FAILURE', FAILURE, [change(term)], term.source) : constant(null),
+      );
+    }
+    return position;
+  }
+
   private copy(plan: Plan): Plan {
     if (plan.kind === 'concatenate') return { ...plan, inputs: plan.inputs.map((input) => this.copy(input)) };
     if (plan.kind !== 'project') return plan;
@@ -39,6 +61,31 @@ export class StructureColumns {
     this.selects.push(terms);
     return { ...plan, terms };
   }
+}
+
+function isRepeatableComputation(term: Term): boolean {
+  return term.kind === 'field' ? term.withColumn !== undefined : term.kind === 'application' && !isVolatile(term);
+}
+
+const FAILURE: Operation = {
+  type: 'text',
+  compile:
+    ([input]) =>
+    (row, context) => {
+      try {
+        input(row, context);
+        return null;
+      } catch (error) {
+        if (error instanceof GenmaiError && error.code === 'TYPE') return error.message;
+        throw error;
+      }
+    },
+};
+
+/** Raises the error that a column of `addFailure` holds, if any. */
+export function raisingFailure(column: Term): Term {
+  const operation = unary('mixed', (message) => message && raise(new GenmaiError('TYPE', message as string)));
+  return application('RAISE FAILURE', operation, [column], column.source);
 }
 
 function isProjected(plan: Plan, width: number): boolean {

@@ -129,10 +129,12 @@ export function bindSubquery(
   const { plan } = result;
   const structures = new StructureColumns(plan, columns);
   const structure = (): Term => variant('STRUCTURE', structures.plan, structures.add(0));
-  const withColumn: Operation['withColumn'] =
-    plan.kind === 'project' && plan.terms[0].kind === 'application'
-      ? (change) => variant('CHANGED', { ...plan, terms: plan.terms.with(0, change(plan.terms[0])) }, 0)
-      : undefined;
+  const withColumnAt = (i: number): Operation['withColumn'] => {
+    if (plan.kind !== 'project') return undefined;
+    const term = plan.terms[i];
+    if (term.kind !== 'application' && !(term.kind === 'field' && term.withColumn)) return undefined;
+    return (change) => variant(`CHANGED ${i}`, { ...plan, terms: plan.terms.with(i, change(term)) }, i);
+  };
   const only = mode === 'scalar' ? single : undefined;
   const whole = application(
     name,
@@ -140,7 +142,7 @@ export function bindSubquery(
       type,
       pinned,
       waits: true,
-      withColumn: only && withColumn,
+      withColumn: only && withColumnAt(0),
       json: only?.json,
       extracted: only?.extracted,
       structure: only && structures.has(0) ? structure : undefined,
@@ -154,7 +156,8 @@ export function bindSubquery(
       operand: undefined,
     },
   );
-  if (operand === undefined || pairs === undefined) return givesRows ? asRowValue(whole, columnTerms()) : whole;
+  if (operand === undefined || pairs === undefined)
+    return givesRows ? asRowValue(whole, columnTerms(), withColumnAt) : whole;
 
   // The second operand is the subquery as a list of values, which a key can be searched with.
   const membership: Operation = {
@@ -190,11 +193,11 @@ function impliedByExists(plan: Plan, block: number): Term[] {
 }
 
 /** The subquery runs once for all the parts, as its answer is kept while a row is evaluated. */
-function asRowValue(whole: Term, columns: readonly Term[]): Term {
+function asRowValue(whole: Term, columns: readonly Term[], withColumnAt: (i: number) => Operation['withColumn']): Term {
   const parts = columns.map((column, i) =>
     application(
       `PART ${i}`,
-      unary(typeOf(column), (row) => getStep(row, i) ?? null),
+      { ...unary(typeOf(column), (row) => getStep(row, i) ?? null), withColumn: withColumnAt(i) },
       [whole],
       whole.source,
     ),
