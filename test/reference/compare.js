@@ -125,18 +125,26 @@ async function compareStatement(db, statement, random, tally) {
   }
 }
 
+/** Draws again if the view is refused for its types, as one that does arithmetic on a TIMESTAMP is. */
+async function createView(db, generator, name) {
+  const text = generator.view(name);
+  const result = await db.exec(text).catch((error) => (isDataError(error) ? error : Promise.reject(error)));
+  return isDataError(result) ? createView(db, generator, name) : text;
+}
+
 /** Compares the statements of one seed, and adds to the counts in `tally`. */
 export async function compareSeed(seed, tally) {
   const random = seeded(seed);
   const tables = randomTables(random);
   const generator = queryGenerator(random, tables);
-  const schema = [...tables.flatMap((table) => table.schema), generator.view('v1'), generator.view('v2')];
+  const schema = tables.flatMap((table) => table.schema);
   const db = await open(':memory:', {
     blockSize: random.pick([64, 256, 8192]),
     limits: { workMemory: random.chance(0.05) ? 2000 : undefined },
   });
   try {
     await db.exec(schema.join(';\n'));
+    for (const name of ['v1', 'v2']) schema.push(await createView(db, generator, name));
     for (const { name, rows } of tables) await db.exec(`INSERT INTO ${name} VALUES ?`, rows);
     for (let i = 0; i < STATEMENTS_PER_SEED; i++) {
       await compareStatement(db, random.chance(0.1) ? generator.write() : generator.query(), random, tally);

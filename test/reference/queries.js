@@ -287,8 +287,10 @@ export function queryGenerator(random, tables) {
   return {
     view(name) {
       const kinds = someKinds();
+      const others = named.filter((each) => each.name !== name);
+      named = others;
       const text = `CREATE VIEW ${name} AS ${subquery([], 1, kinds)}`;
-      named = [...named, { name, kinds }];
+      named = [...others, { name, kinds }];
       return text;
     },
 
