@@ -141,8 +141,11 @@ export interface ResultItem {
 
 export type JoinType = 'INNER' | 'LEFT' | 'RIGHT' | 'FULL';
 
+/** The index that INDEXED BY names, or `false` for NOT INDEXED. */
+export type IndexHint = string | false;
+
 export type From =
-  | { readonly kind: 'table'; readonly name: string; readonly alias?: string }
+  | { readonly kind: 'table'; readonly name: string; readonly alias?: string; readonly indexedBy?: IndexHint }
   | {
       readonly kind: 'derived';
       readonly query: Query;
@@ -284,6 +287,7 @@ export interface Insert extends Write {
 
 export interface Update extends Write, Paging {
   readonly kind: 'update';
+  readonly indexedBy?: IndexHint;
   readonly set?: readonly Assignment[];
   readonly unset?: readonly Path[];
   /** In place of the rest: an array of documents, each to replace the row with its primary key. Collections use it. */
@@ -294,6 +298,7 @@ export interface Update extends Write, Paging {
 
 export interface Delete extends Write, Paging {
   readonly kind: 'delete';
+  readonly indexedBy?: IndexHint;
   /** The tables of USING. */
   readonly from?: From;
   readonly where?: Expression;

@@ -4,6 +4,7 @@ import {
   type Expression,
   type FrameEdge,
   type From,
+  type IndexHint,
   isParenthesizedList,
   type Literal,
   type Operator,
@@ -187,6 +188,11 @@ export function printPaging({ orderBy, limit, offset }: Paging): string {
   );
 }
 
+export function printIndexHint(hint: IndexHint | undefined): string {
+  if (hint === undefined) return '';
+  return hint === false ? 'NOT INDEXED' : `INDEXED BY ${printName(hint)}`;
+}
+
 export function printAlias(alias: string | undefined): string {
   return alias === undefined ? '' : `AS ${printName(alias)}`;
 }
@@ -240,7 +246,7 @@ function printBody(body: QueryBody): string {
 export function printFrom(from: From): string {
   switch (from.kind) {
     case 'table':
-      return phrase(printName(from.name), printAlias(from.alias));
+      return phrase(printName(from.name), printAlias(from.alias), printIndexHint(from.indexedBy));
     case 'derived':
       return phrase(
         from.lateral && 'LATERAL',

@@ -19,6 +19,7 @@ import {
   printCollation,
   printExpression,
   printFrom,
+  printIndexHint,
   printItems,
   printList,
   printPaging,
@@ -42,7 +43,12 @@ export function printStatement(statement: Statement): string {
         statement.returning && `RETURNING ${printItems(statement.returning)}`,
       );
     case 'explain':
-      return phrase('EXPLAIN', statement.analyze && 'ANALYZE', printStatement(statement.statement));
+      return phrase(
+        'EXPLAIN',
+        statement.tree && 'QUERY PLAN',
+        statement.analyze && 'ANALYZE',
+        printStatement(statement.statement),
+      );
     case 'createTable': {
       const { definition, query } = statement;
       return phrase(
@@ -130,7 +136,11 @@ export function printStatement(statement: Statement): string {
 }
 
 function printWrite(write: Insert | Update | Delete): string {
-  const target = phrase(printName(write.table), printAlias(write.alias));
+  const target = phrase(
+    printName(write.table),
+    printAlias(write.alias),
+    write.kind !== 'insert' && printIndexHint(write.indexedBy),
+  );
   if (write.kind === 'insert') {
     const { source } = write;
     const rows =

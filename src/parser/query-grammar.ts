@@ -2,6 +2,7 @@ import {
   type CommonTable,
   type Expression,
   type From,
+  type IndexHint,
   type Join,
   type JoinType,
   literal,
@@ -18,6 +19,7 @@ import { ExpressionGrammar } from './expression-grammar.js';
 import { foldName } from './keywords.js';
 import * as T from './tokens.js';
 
+const INDEXED = /^indexed$/i;
 const LOCK_WORD = /^(update|share|no|key)$/i;
 
 export abstract class QueryGrammar extends ExpressionGrammar {
@@ -201,8 +203,24 @@ export abstract class QueryGrammar extends ExpressionGrammar {
     }),
   );
 
-  /** WINDOW, FETCH and FOR are good aliases, unless what follows makes them start a clause. */
+  protected readonly indexHint: Rule<IndexHint | undefined> = this.rule('indexHint', () =>
+    this.option(0, {
+      GATE: () => this.seesIndexedBy() || (this.sees(1, 'NOT') && this.seesWord(2, INDEXED)),
+      DEF: (): IndexHint =>
+        this.oneOf(0, [
+          this.on('NOT', () => this.take(T.Identifier) && false),
+          { ALT: () => this.take(T.Identifier) && this.words('BY') && this.sub(this.name) },
+        ]),
+    }),
+  );
+
+  private seesIndexedBy(): boolean {
+    return this.sees(2, 'BY') && this.seesWord(1, INDEXED);
+  }
+
+  /** WINDOW, FETCH, FOR and INDEXED are good aliases, unless what follows makes them start a clause. */
   private seesLateClause(): boolean {
+    if (this.seesIndexedBy()) return true;
     if (this.sees(1, 'WINDOW')) return this.sees(3, 'AS') && this.sees(4, T.OpenParenthesis) && this.seesPlainName(2);
     return this.sees(1, 'FETCH')
       ? this.sees(2, 'FIRST') || this.sees(2, 'NEXT')
@@ -254,6 +272,12 @@ export abstract class QueryGrammar extends ExpressionGrammar {
       GATE: () => this.sees(2, T.OpenParenthesis) || (this.sees(2, T.Alias) && this.sees(3, T.OpenParenthesis)),
       DEF: () => this.words('LATERAL'),
     });
+    const table = (): From => ({
+      kind: 'table',
+      name: this.sub(this.name),
+      alias: this.sub(this.alias),
+      indexedBy: this.sub(this.indexHint),
+    });
     const derived = (): From => ({
       kind: 'derived',
       query: this.subquery(),
@@ -265,7 +289,7 @@ export abstract class QueryGrammar extends ExpressionGrammar {
       ERR_MSG: 'a table',
       DEF: [
         { GATE: () => this.sees(2, T.OpenParenthesis), ALT: () => this.sub(this.tableFunction) },
-        { ALT: () => ({ kind: 'table', name: this.sub(this.name), alias: this.sub(this.alias) }) },
+        { ALT: table },
         { GATE: () => this.seesDerivedTable(), ALT: derived },
         { ALT: () => this.parenthesized(() => this.sub(this.from)) },
       ],

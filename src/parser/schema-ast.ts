@@ -183,6 +183,8 @@ export type ControlStatement =
 export interface Explain {
   readonly kind: 'explain';
   readonly analyze: boolean;
+  /** It was written as EXPLAIN QUERY PLAN, which shows the plan as a tree. */
+  readonly tree: boolean;
   readonly statement: DataStatement;
 }
 

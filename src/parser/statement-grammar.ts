@@ -13,7 +13,7 @@ import type {
   Update,
 } from './ast.js';
 import type { Rule } from './base-grammar.js';
-import type { ControlStatement, Script, Statement } from './schema-ast.js';
+import type { ControlStatement, Explain, Script, Statement } from './schema-ast.js';
 import { SchemaGrammar } from './schema-grammar.js';
 import { describeBadCharacter, syntaxError } from './syntax-error.js';
 import * as T from './tokens.js';
@@ -73,13 +73,25 @@ export class StatementGrammar extends SchemaGrammar {
       { ALT: () => this.sub(this.dataStatement) },
       { ALT: () => this.sub(this.schemaStatement) },
       { ALT: () => this.sub(this.control) },
-      this.on('EXPLAIN', () => ({
-        kind: 'explain',
-        analyze: this.accept(0, 'ANALYZE') ?? false,
-        statement: this.sub(this.dataStatement),
-      })),
+      this.on('EXPLAIN', () => this.sub(this.explain)),
     ]),
   );
+
+  /** ANALYZE may stand before or after QUERY PLAN. */
+  private readonly explain: Rule<Explain> = this.rule('explain', () => {
+    const early = this.accept(0, 'ANALYZE');
+    const tree = this.option(1, {
+      GATE: () => this.seesWord(1, /^query$/i),
+      DEF: () => {
+        this.take(T.Identifier);
+        this.ACTION(() => this.seesWord(1, /^plan$/i) || this.fail(this.LA(1), 'expected PLAN after EXPLAIN QUERY'));
+        return this.take(T.Identifier);
+      },
+    });
+    const late = this.option(2, { GATE: () => !early, DEF: () => this.words('ANALYZE') });
+    const statement = this.sub(this.dataStatement);
+    return { kind: 'explain', analyze: early ?? late ?? false, tree: tree !== undefined, statement };
+  });
 
   protected readonly dataStatement: Rule<DataStatement> = this.rule('dataStatement', () => {
     const common = this.option(0, () => this.sub(this.with));
@@ -217,7 +229,7 @@ export class StatementGrammar extends SchemaGrammar {
   });
 
   private readonly update: Rule<Update> = this.rule('update', () => {
-    const [table, alias] = [this.sub(this.name), this.sub(this.alias)];
+    const [table, alias, indexedBy] = [this.sub(this.name), this.sub(this.alias), this.sub(this.indexHint)];
     const set = this.clause(0, 'SET', () => this.sub(this.assignments));
     const unset = this.clause(1, 'UNSET', () => this.list(0, () => this.sub(this.path)));
     this.ACTION(() => set ?? unset ?? this.fail(this.LA(1), 'expected SET or UNSET'));
@@ -225,6 +237,7 @@ export class StatementGrammar extends SchemaGrammar {
       kind: 'update',
       table,
       alias,
+      indexedBy,
       set,
       unset,
       from: this.clause(2, 'FROM', () => this.sub(this.from)),
@@ -238,6 +251,7 @@ export class StatementGrammar extends SchemaGrammar {
     kind: 'delete',
     table: this.words('FROM') && this.sub(this.name),
     alias: this.sub(this.alias),
+    indexedBy: this.sub(this.indexHint),
     from: this.clause(0, 'USING', () => this.sub(this.from)),
     where: this.where(),
     ...this.sub(this.paging),
