@@ -19,8 +19,19 @@ export interface WindowPosition {
   inFrame(place: number): number | undefined;
 }
 
+/** What a function reads of its partition. This decides how soon its value is known, and which rows must be kept. */
+export type Reach =
+  /** Only `row`, `group` and `peersStart`. */
+  | { readonly kind: 'position' }
+  /** The size of the partition. */
+  | { readonly kind: 'size' }
+  /** The row at the distance that the second argument gives, before (-1) or after (1) the current row. */
+  | { readonly kind: 'neighbour'; readonly direction: number }
+  | { readonly kind: 'frame' };
+
 export interface WindowFunction extends Documented {
   readonly type: Operation['type'];
+  readonly reach: Reach;
   value(position: WindowPosition): Value;
 }
 
@@ -40,9 +51,10 @@ function wholeArgument(
   );
 }
 
-function neighbour(name: string, direction: number): Pick<WindowFunction, 'type' | 'value'> {
+function neighbour(name: string, direction: number): Pick<WindowFunction, 'type' | 'reach' | 'value'> {
   return {
     type: ([value, , ...fallback]) => commonType([value, ...fallback]),
+    reach: { kind: 'neighbour', direction },
     value(position) {
       const distance = wholeArgument(position, 1, name);
       if (distance === null) return null;
@@ -52,9 +64,12 @@ function neighbour(name: string, direction: number): Pick<WindowFunction, 'type'
   };
 }
 
-function inFrame(placeOf: (position: WindowPosition) => number | null): Pick<WindowFunction, 'type' | 'value'> {
+function inFrame(
+  placeOf: (position: WindowPosition) => number | null,
+): Pick<WindowFunction, 'type' | 'reach' | 'value'> {
   return {
     type: ([value]) => typeOf(value),
+    reach: { kind: 'frame' },
     value(position) {
       const place = placeOf(position);
       const row = place === null ? undefined : position.inFrame(place);
@@ -80,6 +95,7 @@ export const WINDOW_FUNCTIONS: readonly WindowFunction[] = [
     about: 'The number of the row, from 1.',
     example: ['row_number()', '[1, 2, 3, 4]'],
     type: 'integer',
+    reach: { kind: 'position' },
     value: ({ row }) => row + 1,
   },
   {
@@ -87,6 +103,7 @@ export const WINDOW_FUNCTIONS: readonly WindowFunction[] = [
     about: 'The number of the first of its peers.',
     example: ['rank()', '[1, 2, 3, 3]'],
     type: 'integer',
+    reach: { kind: 'position' },
     value: ({ peersStart }) => peersStart + 1,
   },
   {
@@ -94,6 +111,7 @@ export const WINDOW_FUNCTIONS: readonly WindowFunction[] = [
     about: 'As rank, without gaps.',
     example: ['dense_rank()', '[1, 2, 3, 3]'],
     type: 'integer',
+    reach: { kind: 'position' },
     value: ({ group }) => group + 1,
   },
   {
@@ -101,6 +119,7 @@ export const WINDOW_FUNCTIONS: readonly WindowFunction[] = [
     about: 'The rank, scaled from 0 to 1.',
     example: ['percent_rank()', '[0, 1 / 3.0, 2 / 3.0, 2 / 3.0]'],
     type: 'double',
+    reach: { kind: 'size' },
     value: ({ peersStart, size }) => peersStart / Math.max(1, size - 1),
   },
   {
@@ -108,6 +127,7 @@ export const WINDOW_FUNCTIONS: readonly WindowFunction[] = [
     about: 'The share of the rows up to its last peer.',
     example: ['cume_dist()', '[0.25, 0.5, 1, 1]'],
     type: 'double',
+    reach: { kind: 'size' },
     value: ({ peersEnd, size }) => peersEnd / size,
   },
   {
@@ -115,6 +135,7 @@ export const WINDOW_FUNCTIONS: readonly WindowFunction[] = [
     about: 'Its bucket, when the rows are dealt evenly.',
     example: ['ntile(3)', '[1, 1, 2, 3]'],
     type: 'integer',
+    reach: { kind: 'size' },
     value: bucketOf,
   },
   {

@@ -7,10 +7,18 @@ const PAGE_ROWS = 256;
 /** A window reads at several places at once, and each must keep its page. */
 const LEAST_PAGES_KEPT = 16;
 
+interface Page {
+  rows: Row[] | Chunk;
+  /** The memory that its rows take, which is none once it has spilled. */
+  bytes: number;
+}
+
 /** A list of rows that can be read at any place, and that moves to the spill file once it is past its budget. */
 export class PagedList {
+  /** This counts the dropped rows too, so a row keeps its position. */
   length = 0;
-  private readonly pages: (Row[] | Chunk)[] = [];
+  private pages: Page[] = [];
+  private droppedPages = 0;
   /** The pages that were last read back, the most recent last. */
   private cache: Map<Chunk, Row[]> | undefined = undefined;
   private readonly estimator = new RowSizeEstimator();
@@ -22,18 +30,44 @@ export class PagedList {
   ) {}
 
   push(row: Row): void {
-    const { pages } = this;
-    if (this.length++ % PAGE_ROWS === 0) {
-      if (this.bytes > this.budget) pages.push(this.execution.spillFile.write(pages.pop() as Row[]));
-      pages.push([]);
+    const bytes = this.estimator.estimate(row);
+    if (this.length === 0) this.pages = [{ rows: [row], bytes }];
+    else {
+      const last = this.pages[this.pages.length - 1];
+      if (this.length % PAGE_ROWS === 0) {
+        if (this.bytes > this.budget) this.spill(last);
+        this.pages.push({ rows: [row], bytes });
+      } else {
+        (last.rows as Row[]).push(row);
+        last.bytes += bytes;
+      }
     }
-    (pages[pages.length - 1] as Row[]).push(row);
-    this.bytes += this.estimator.estimate(row);
+    this.length++;
+    this.bytes += bytes;
   }
 
   at(position: number): Row {
-    const page = this.pages[Math.floor(position / PAGE_ROWS)];
-    return (Array.isArray(page) ? page : this.read(page))[position % PAGE_ROWS];
+    const { rows } = this.pages[Math.floor(position / PAGE_ROWS) - this.droppedPages];
+    return (Array.isArray(rows) ? rows : this.read(rows))[position % PAGE_ROWS];
+  }
+
+  /** Frees the pages that lie wholly before a row of the list. */
+  dropBefore(position: number): void {
+    const count = Math.floor(position / PAGE_ROWS) - this.droppedPages;
+    if (count <= 0) return;
+    for (const page of this.pages.splice(0, count)) this.bytes -= page.bytes;
+    this.droppedPages += count;
+  }
+
+  clear(): void {
+    this.length = this.droppedPages = this.bytes = 0;
+    this.cache = undefined;
+  }
+
+  private spill(page: Page): void {
+    page.rows = this.execution.spillFile.write(page.rows as Row[]);
+    this.bytes -= page.bytes;
+    page.bytes = 0;
   }
 
   private read(chunk: Chunk): Row[] {

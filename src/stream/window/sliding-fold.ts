@@ -31,6 +31,12 @@ export class SlidingFold {
     private readonly step: Step,
   ) {}
 
+  reset(): void {
+    this.suffixes?.clear();
+    this.middle = this.end = 0;
+    this.back = null;
+  }
+
   stateOf(start: number, end: number): Value {
     if (start >= end) return null;
     if (start > this.middle || end < this.end || start < this.middle - (this.suffixes?.length ?? 0))
@@ -42,7 +48,8 @@ export class SlidingFold {
   }
 
   private restart(start: number, end: number): void {
-    this.suffixes = new PagedList(this.execution, this.execution.limits.workMemory / 8);
+    this.suffixes ??= new PagedList(this.execution, this.execution.limits.workMemory / 8);
+    this.suffixes.clear();
     for (let row = end - 1, state: Value = null; row >= start; row--) {
       state = mergeStates(this.fold, this.step(null, row), state);
       this.suffixes.push([state]);

@@ -1,0 +1,166 @@
+import { arithmetic } from '../../document/arithmetic.js';
+import { addInterval, type Interval, scaleInterval } from '../../document/interval.js';
+import { describeValue } from '../../document/json.js';
+import { isNumeric, type Value } from '../../document/value.js';
+import { isInterval, toInterval } from '../../expression/bind-interval.js';
+import { convertLosslessly } from '../../expression/coerce.js';
+import { compile } from '../../expression/compile.js';
+import type { Context, Row } from '../../expression/context.js';
+import type { SortKey, Term } from '../../expression/term.js';
+import type { Frame, FrameEdge } from '../../parser/ast.js';
+import { printExpression } from '../../parser/print-query.js';
+import { GenmaiError } from '../../runtime/errors.js';
+import { compareByKey } from '../ordering.js';
+import { dependsOnPeers } from './options.js';
+import { GROUP, type Partition, SORT_KEY, type Span } from './partition.js';
+
+/** A frame whose offsets have been evaluated. That of a RANGE over times is an interval. */
+export type FrameShape = Frame<number | Interval>;
+
+export function shapeOf({ unit, start, end, exclude }: Frame<Term>, row: Row, context: Context): FrameShape {
+  const evaluated = ({ side, offset: term }: FrameEdge<Term>): FrameShape['start'] => {
+    if (term === undefined) return { side };
+    const value = convertLosslessly(compile(term)(row, context), 'double');
+    if (unit === 'RANGE' && isInterval(term.source) && value !== null && toInterval(value).every((part) => part >= 0))
+      return { side, offset: toInterval(value) };
+    if (isNumeric(value) && value >= 0 && (unit === 'RANGE' || Number.isInteger(Number(value))))
+      return { side, offset: Number(value) };
+    throw new GenmaiError(
+      'TYPE',
+      `the offset of a frame of ${unit} must be a ${unit === 'RANGE' ? 'number or an INTERVAL' : 'whole number'} from 0, and ${printExpression(term.source)} is not`,
+    );
+  };
+  return { unit, start: evaluated(start), end: evaluated(end), exclude };
+}
+
+const add = arithmetic('+', true, true);
+
+/** Finds the frame of each row in turn. Its edges only move a little from one row to the next. */
+export class FrameCursor {
+  /** The rows before what is excluded, the current row if it is spared, and the rows after. Any may be empty. */
+  readonly spans: readonly Span[];
+  private readonly edges: Span = { start: 0, end: 0 };
+
+  constructor(
+    private readonly partition: Partition,
+    private readonly frame: FrameShape,
+    private readonly order: SortKey | undefined,
+  ) {
+    this.spans = frame.exclude === undefined ? [this.edges] : [0, 1, 2].map(() => ({ start: 0, end: 0 }));
+  }
+
+  reset(): void {
+    this.edges.start = this.edges.end = 0;
+  }
+
+  /** Whether the rows read so far include the whole frame of `row`. */
+  isKnown(row: number): boolean {
+    const { entries } = this.partition;
+    const { unit, end } = this.frame;
+    const ahead = end.side === 'FOLLOWING' ? end.offset : 0;
+    if (ahead === undefined) return false;
+    if (unit === 'ROWS' && row + Number(ahead) >= entries.length) return false;
+    if (!dependsOnPeers(this.frame)) return true;
+    const entry = entries.at(row);
+    const last = entries.at(entries.length - 1);
+    if (Number(last[GROUP]) <= Number(entry[GROUP]) + (unit === 'GROUPS' ? Number(ahead) : 0)) return false;
+    if (unit !== 'RANGE' || ahead === 0) return true;
+    const order = this.order as SortKey;
+    const target = moved(entry[SORT_KEY], ahead, order.descending ? -1 : 1);
+    return target === undefined || compareByKey(order, last[SORT_KEY], target) > 0;
+  }
+
+  /**
+   * The first row that later frames may read. `accumulates` says that the caller never rereads a row while the frame
+   * only grows.
+   */
+  firstNeeded(accumulates: boolean): number {
+    const { start, end, exclude } = this.frame;
+    if (this.mayMoveBack(start.offset) || this.mayMoveBack(end.offset)) return 0;
+    const onlyGrows = start.side === 'PRECEDING' && start.offset === undefined && exclude === undefined;
+    // `seek` looks at the row before an edge.
+    return (accumulates && onlyGrows ? this.edges.end : Math.min(this.edges.start, this.edges.end)) - 1;
+  }
+
+  /** An edge of a RANGE can move back when months differ in length, or when huge numbers are rounded. */
+  private mayMoveBack(offset: number | Interval | undefined): boolean {
+    if (this.frame.unit !== 'RANGE' || offset === undefined) return false;
+    if (typeof offset !== 'number') {
+      const [months] = offset;
+      return months !== 0;
+    }
+    const { entries, row } = this.partition;
+    return Math.abs(Number(entries.at(row)[SORT_KEY])) + offset > Number.MAX_SAFE_INTEGER;
+  }
+
+  advance(): void {
+    const {
+      edges,
+      frame: { exclude },
+      partition: { row, peers },
+    } = this;
+    edges.start = this.find('start');
+    edges.end = this.find('end');
+    if (exclude === undefined) return;
+    const gap = exclude === 'CURRENT ROW' ? { start: row, end: row + 1 } : peers;
+    const clip = (span: Span, start: number, end: number): void => {
+      span.start = Math.max(start, edges.start);
+      span.end = Math.min(end, edges.end);
+    };
+    clip(this.spans[0], 0, gap.start);
+    clip(this.spans[1], row, exclude === 'TIES' ? row + 1 : row);
+    clip(this.spans[2], gap.end, edges.end);
+  }
+
+  /** The row at a place in the frame, from 0, or from its end if negative. */
+  rowAt(place: number): number | undefined {
+    let left = place < 0 ? -place - 1 : place;
+    for (const { start, end } of place < 0 ? this.spans.toReversed() : this.spans) {
+      if (left < end - start) return place < 0 ? end - 1 - left : start + left;
+      left -= Math.max(0, end - start);
+    }
+    return undefined;
+  }
+
+  private find(edge: keyof Span): number {
+    const { unit } = this.frame;
+    const { side, offset } = edge === 'start' ? this.frame.start : this.frame.end;
+    const { entries, row, peers } = this.partition;
+    if (side !== 'CURRENT ROW' && offset === undefined) return side === 'PRECEDING' ? 0 : entries.length;
+    const direction = side === 'PRECEDING' ? -1 : 1;
+    if (unit === 'ROWS')
+      return Math.max(0, Math.min(entries.length, row + direction * Number(offset ?? 0) + Number(edge === 'end')));
+    if (offset === undefined) return edge === 'start' ? peers.start : peers.end;
+    if (unit === 'GROUPS') {
+      const target = Number(entries.at(row)[GROUP]) + direction * Number(offset);
+      return this.seek(edge, (entry) => Number(entry[GROUP]) - target);
+    }
+    const order = this.order as SortKey;
+    const target = moved(entries.at(row)[SORT_KEY], offset, order.descending ? -direction : direction);
+    return target === undefined
+      ? peers[edge]
+      : this.seek(edge, (entry) => compareByKey(order, entry[SORT_KEY], target));
+  }
+
+  /** The first row that is at a target or, for the end, past it. A month back from a later time can be an earlier one. */
+  private seek(edge: keyof Span, compare: (entry: Row) => number): number {
+    const { entries } = this.partition;
+    const isBefore = (row: number): boolean =>
+      edge === 'start' ? compare(entries.at(row)) < 0 : compare(entries.at(row)) <= 0;
+    let row = this.edges[edge];
+    while (row > 0 && !isBefore(row - 1)) row--;
+    while (row < entries.length && isBefore(row)) row++;
+    return row;
+  }
+}
+
+/** A sort key at a distance, or `undefined` for NULL, whose frame is its peers. */
+function moved(key: Value, offset: number | Interval, direction: number): Value | undefined {
+  if (key === null) return undefined;
+  if (typeof offset === 'number' && isNumeric(key)) return add(key, direction * offset) ?? key;
+  if (typeof offset !== 'number' && key instanceof Date) return addInterval(key, scaleInterval(offset, direction));
+  throw new GenmaiError(
+    'TYPE',
+    `a RANGE with an offset needs numbers to order by, or TIMESTAMPs and an INTERVAL, and has met ${describeValue(key)}`,
+  );
+}

@@ -1,0 +1,34 @@
+import { compareValues } from '../../document/compare.js';
+import type { Value } from '../../document/value.js';
+import type { Context, Evaluator, Row } from '../../expression/context.js';
+
+/** Detects where a list of keys changes from one row to the next, without allocating for each row. */
+export class KeyChanges {
+  private current: Value[];
+  private previous: Value[];
+  private isFirst = true;
+
+  constructor(private readonly keys: readonly Evaluator[]) {
+    this.current = keys.map(() => null);
+    this.previous = keys.map(() => null);
+  }
+
+  /** Evaluates the keys of a row, and returns the first. This may suspend, and can safely be repeated. */
+  read(row: Row, context: Context): Value {
+    const { keys, current } = this;
+    for (let i = 0; i < keys.length; i++) current[i] = keys[i](row, context);
+    return keys.length > 0 ? current[0] : null;
+  }
+
+  /** Moves on to the row that was read, and returns whether its keys differ from the previous row's. */
+  advance(): boolean {
+    const { current, previous } = this;
+    let changed = this.isFirst;
+    for (let i = 0; i < current.length && !changed; i++) changed = compareValues(current[i], previous[i]) !== 0;
+    if (!changed) return false;
+    this.isFirst = false;
+    this.current = previous;
+    this.previous = current;
+    return true;
+  }
+}
