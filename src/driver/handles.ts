@@ -35,7 +35,7 @@ export class Handle extends NamespaceHandle implements Queryable {
     const sql = text instanceof Sql ? text.text : text;
     session.database.requireOpen();
     try {
-      const bound = text instanceof Sql && text.parameters.length > 0 ? this.requestFor(text, []).parameters : [];
+      const bound = text instanceof Sql && text.parameters.length > 0 ? this.requestFor(text, []).givenParameters : [];
       return new StatementHandle(session, session.database.prepare(sql), bound);
     } catch (error) {
       throw errorForCaller(error, String(sql));

@@ -111,7 +111,7 @@ export function comparableWith(term: Term, other: Term, refuse: Refuse): Term {
   const type = scalarTypeOf(other);
   if (type === undefined) return term;
   if (isGiven(term)) {
-    const isLiteral = term.kind === 'constant';
+    const isLiteral = term.kind === 'constant' || (term.source.kind === 'parameter' && term.source.lifted === true);
     const treatment = ask(term, (value) => treatmentOf(value, type, isLiteral));
     if (treatment === 'array') refuse(arrayForScalarError(term, printExpression(other.source)));
     if (treatment === 'noTime') refuse(noTimeError(term, other));

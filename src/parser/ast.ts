@@ -57,9 +57,16 @@ export interface Literal {
   quoted?: 'alone' | 'amongNames';
 }
 
+/** The numbers and single-quoted strings of a text, by the offset of their token. A minus is not part of the spelling. */
+export type LiteralTokens = Map<
+  number,
+  { readonly literal: Literal; readonly spelling: string; readonly negative: boolean }
+>;
+
 export type Expression =
   | Literal
-  | { readonly kind: 'parameter'; readonly index: number; readonly text: string }
+  /** A parameter that is `lifted` stands for a literal, and must be treated as that literal would be. */
+  | { readonly kind: 'parameter'; readonly index: number; readonly text: string; readonly lifted?: true }
   /** `quoted` says that its last step is in double quotes. */
   | { readonly kind: 'path'; readonly path: Path; readonly quoted?: true }
   | { readonly kind: 'star'; readonly table?: string }
@@ -277,10 +284,17 @@ export interface OnConflict {
 /** A tuple, or an expression that gives an object or an array of them. */
 export type InsertRow = { readonly kind: 'tuple'; readonly values: readonly Expression[] } | Expression;
 
+export interface InsertRows {
+  readonly kind: 'rows';
+  readonly rows: readonly InsertRow[];
+  /** A hidden parameter that holds the real tuples, as arrays. `rows` then has one tuple, which only shows their length. */
+  readonly tuples?: Expression;
+}
+
 export interface Insert extends Write {
   readonly kind: 'insert';
   readonly columns?: readonly Path[];
-  readonly source: Query | { readonly kind: 'rows'; readonly rows: readonly InsertRow[] };
+  readonly source: Query | InsertRows;
   /** The first that applies is taken. */
   readonly onConflict?: readonly OnConflict[];
 }
@@ -348,6 +362,13 @@ export function mapNodes<Tree>(tree: Tree, replace: (node: Expression | From) =>
   const replaced = 'kind' in node ? replace(node) : undefined;
   if (replaced !== undefined || node.kind === 'literal') return (replaced ?? tree) as Tree;
   return Object.fromEntries(Object.entries(node).map(([name, child]) => [name, mapNodes(child, replace)])) as Tree;
+}
+
+/** An expression as it was written, with each lifted parameter turned back into its literal. */
+export function withLiterals(expression: Expression, parameters: readonly Value[]): Expression {
+  return mapNodes(expression, (node) =>
+    node.kind === 'parameter' && node.lifted ? literal(parameters[node.index]) : undefined,
+  );
 }
 
 export function storedType(name: TypeName): DeclaredType {

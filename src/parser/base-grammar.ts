@@ -21,7 +21,7 @@ import type { Path, PathStep } from '../document/path.js';
 import { fitsInteger, fromBigInt } from '../document/value.js';
 import { type Limits, limitError, resolveLimits } from '../runtime/limits.js';
 import { didYouMean } from '../runtime/suggest.js';
-import type { Expression, Literal, QuoteMode, TypeName } from './ast.js';
+import type { Expression, Literal, LiteralTokens, QuoteMode, TypeName } from './ast.js';
 import { type Keyword, TYPE_NAMES } from './keywords.js';
 import { LAZY_LOOKAHEAD } from './lazy-analysis.js';
 import { PLAIN_MESSAGES, syntaxError } from './syntax-error.js';
@@ -44,6 +44,8 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
   protected quotedTexts: Literal[] = [];
   /** Whether the current statement has a field's name in double quotes, where only a name can stand. */
   protected quotesFields = false;
+  /** Where to note the token of each literal, if the caller has asked for that. */
+  protected literalTokens: LiteralTokens | undefined;
 
   constructor(vocabulary: TokenType[]) {
     super(vocabulary, {
@@ -205,18 +207,25 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
     if (digitsAt === undefined) {
       const literal: Literal = { kind: 'literal', value: this.unquote(token) };
       if (token.tokenType === T.DoubleQuoted && this.quotes === undefined) this.quotedTexts.push(literal);
+      if (token.tokenType === T.SingleQuoted) this.noteToken(token, literal, false);
       return literal;
     }
     const value = fromHex(token.image.slice(digitsAt, -1));
     return { kind: 'literal', value: value ?? this.fail(token, 'a blob takes pairs of hexadecimal digits') };
   }
 
-  protected numberLiteral(image: string, sign: '' | '-'): Expression {
+  protected numberLiteral(token: IToken, sign: '' | '-'): Expression {
+    const { image } = token;
     if (/^0x/i.test(image)) return { kind: 'literal', value: fromBigInt(sign === '' ? BigInt(image) : -BigInt(image)) };
     const value = parseNumber(sign + image);
-    return /[.e]/i.test(image) && Number.isSafeInteger(value)
-      ? { kind: 'literal', value, double: true }
-      : { kind: 'literal', value };
+    const isWholeDouble = Number.isSafeInteger(value) && /[.e]/i.test(image);
+    const literal: Literal = isWholeDouble ? { kind: 'literal', value, double: true } : { kind: 'literal', value };
+    this.noteToken(token, literal, sign === '-');
+    return literal;
+  }
+
+  private noteToken({ startOffset, image }: IToken, literal: Literal, negative: boolean): void {
+    this.literalTokens?.set(startOffset, { literal, spelling: image, negative });
   }
 
   protected readonly name: Rule<string> = this.rule('name', () =>

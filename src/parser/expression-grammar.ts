@@ -293,7 +293,7 @@ export abstract class ExpressionGrammar extends CallGrammar {
       sequence: this.words('VALUE', 'FOR') && this.sub(this.name),
     });
     return [
-      { ALT: () => this.numberLiteral(this.take(T.Numeral).image, '') },
+      { ALT: () => this.numberLiteral(this.take(T.Numeral), '') },
       { ALT: () => string(this.take(T.SingleQuoted)) },
       { ALT: () => this.parameter(this.take(T.Parameter)) },
       {
@@ -365,7 +365,7 @@ export abstract class ExpressionGrammar extends CallGrammar {
     this.oneOf(0, [
       {
         GATE: () => this.sees(2, T.Numeral) && !this.sees(3, T.DoubleColon),
-        ALT: () => this.take(T.Minus) && this.numberLiteral(this.take(T.Numeral).image, '-'),
+        ALT: () => this.take(T.Minus) && this.numberLiteral(this.take(T.Numeral), '-'),
       },
       { ALT: () => operation(PREFIXES[this.take(T.Prefix).image], this.tighterThan('*')) },
     ]),

@@ -1,5 +1,5 @@
 import { type Limits, limitError, resolveLimits } from '../runtime/limits.js';
-import type { QuoteMode } from './ast.js';
+import type { LiteralTokens, QuoteMode } from './ast.js';
 import { analyseLazily } from './lazy-analysis.js';
 import type { Script, Statement } from './schema-ast.js';
 import { StatementGrammar } from './statement-grammar.js';
@@ -11,10 +11,11 @@ analyseLazily(grammar, new StatementGrammar([Word]));
 /** What was stored under other limits must still be read. */
 const UNLIMITED = resolveLimits({ expressionDepth: Number.POSITIVE_INFINITY, documentDepth: Number.POSITIVE_INFINITY });
 
-export function parseScript(text: string, limits: Limits, quotes?: QuoteMode): Script {
+/** If `literalTokens` is given, it is filled with the literals of the text. */
+export function parseScript(text: string, limits: Limits, quotes?: QuoteMode, literalTokens?: LiteralTokens): Script {
   if (text.length > limits.sqlLength)
     throw limitError(limits, 'sqlLength', `the SQL text has ${text.length} characters`);
-  return grammar.read(text, limits, quotes, grammar.script);
+  return grammar.read(text, limits, quotes, grammar.script, literalTokens);
 }
 
 /** Reads back a definition that the printer wrote. Its meaning does not depend on how the database was opened. */

@@ -7,6 +7,7 @@ import type {
   Expression,
   Insert,
   InsertRow,
+  LiteralTokens,
   OnConflict,
   QuoteMode,
   ResultItem,
@@ -21,7 +22,13 @@ import * as T from './tokens.js';
 /** The whole grammar: writes, transaction control, and a script of statements. */
 export class StatementGrammar extends SchemaGrammar {
   /** Runs one rule over the whole of a text. */
-  read<Result>(text: string, limits: Limits, quotes: QuoteMode, rule: () => Result): Result {
+  read<Result>(
+    text: string,
+    limits: Limits,
+    quotes: QuoteMode,
+    rule: () => Result,
+    literalTokens?: LiteralTokens,
+  ): Result {
     if (!text.isWellFormed()) throw syntaxError(text, text.search(/\p{Cs}/u), 'the text holds a lone surrogate');
     const { tokens, errorOffset } = T.tokenize(text);
     if (errorOffset !== undefined) throw syntaxError(text, errorOffset, describeBadCharacter(text, errorOffset));
@@ -31,6 +38,7 @@ export class StatementGrammar extends SchemaGrammar {
     this.depth = 0;
     this.inTrigger = false;
     this.quotes = quotes;
+    this.literalTokens = literalTokens;
     this.parameterStyle = undefined;
     this.parameterCount = 0;
     this.parameterNames = new Map();
@@ -41,6 +49,7 @@ export class StatementGrammar extends SchemaGrammar {
     } finally {
       this.input = [];
       this.quotedTexts = [];
+      this.literalTokens = undefined;
       this.text = '';
     }
   }

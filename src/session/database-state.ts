@@ -5,17 +5,18 @@ import { Feeds } from '../live/feeds.js';
 import type { Holder, LiveHost } from '../live/live-query.js';
 import { Watchers } from '../live/watchers.js';
 import type { QuoteMode } from '../parser/ast.js';
-import { parseScript } from '../parser/parse.js';
 import { triggerRunner } from '../planner/run-trigger.js';
 import { errorForCaller, GenmaiError } from '../runtime/errors.js';
 import type { Limits } from '../runtime/limits.js';
 import { Pacer, run, type Wait } from '../runtime/task.js';
 import type { Store } from '../storage/store.js';
-import { PreparedScript, ScriptCache } from './prepared-script.js';
+import type { PreparedScript } from './prepared-script.js';
 import type { Request } from './request.js';
+import { ScriptCache } from './script-cache.js';
 import type { StatementEnvironment } from './statement-context.js';
 import { notify, type StatementListener } from './statement-report.js';
 import { sweepTemporaries } from './temporaries.js';
+import { TextCache } from './text-cache.js';
 
 export interface DatabaseSettings {
   readonly quotes: QuoteMode;
@@ -34,11 +35,11 @@ export class DatabaseState implements StatementEnvironment, LiveHost {
   readonly watchers: Watchers;
   readonly feeds: Feeds;
   /** Scripts that were made as trees and have no text, by a key of their maker's. */
-  readonly generated = new ScriptCache();
+  readonly generated = new ScriptCache<PreparedScript>();
   /** The map is replaced and never changed, so that a plan can tell whether it is out of date. */
   functions: UserFunctions;
   private closing: Promise<void> | undefined;
-  private readonly scripts = new ScriptCache();
+  private readonly texts: TextCache;
   private readonly pacer = new Pacer();
   private calls = 0;
   private running = 0;
@@ -50,19 +51,21 @@ export class DatabaseState implements StatementEnvironment, LiveHost {
   ) {
     this.limits = store.limits;
     this.quotes = quotes;
+    this.texts = new TextCache(this.limits, quotes);
     this.feeds = new Feeds(store);
     this.watchers = new Watchers(store);
     this.onStatement = onStatement;
     this.functions = functions;
   }
 
+  /** The script of a text, to be run any number of times. */
   prepare(text: string): PreparedScript {
-    if (typeof text !== 'string')
-      throw new GenmaiError('MISUSE', 'a statement must be a string, or be made with the sql tag');
-    return (
-      this.scripts.get(text) ??
-      this.scripts.keep(text, new PreparedScript(parseScript(text, this.limits, this.quotes), text))
-    );
+    return this.texts.exact(requireText(text));
+  }
+
+  /** The script for one call. It may have hidden parameters in place of the text's literals. */
+  prepareOnce(text: string): PreparedScript {
+    return this.texts.equivalent(requireText(text));
   }
 
   requireOpen(): void {
@@ -114,11 +117,18 @@ export class DatabaseState implements StatementEnvironment, LiveHost {
     return this.closing;
   }
 
-  private report({ mode, script, parameters, rows, changes }: Request, started: number, error: unknown): void {
+  private report(request: Request, started: number, error: unknown): void {
+    const { mode, script, rows, changes } = request;
     if (this.onStatement === undefined || mode === 'describe') return;
     const [ms, count] = [performance.now() - started, error === undefined ? rows || changes : 0];
-    notify(this.onStatement, { sql: script.text, parameters: parameters.map(cloneValue), ms, rows: count, error });
+    const parameters = request.givenParameters.map(cloneValue);
+    notify(this.onStatement, { sql: script.text, parameters, ms, rows: count, error });
   }
+}
+
+function requireText(text: string): string {
+  if (typeof text === 'string') return text;
+  throw new GenmaiError('MISUSE', 'a statement must be a string, or be made with the sql tag');
 }
 
 function closedError(): GenmaiError {

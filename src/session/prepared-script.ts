@@ -16,6 +16,8 @@ function isBoundary(tree: Statement): tree is Boundary {
   return tree.kind === 'begin' || tree.kind === 'commit' || tree.kind === 'rollback';
 }
 
+const NO_LITERALS: readonly Value[] = [];
+
 /** A parsed text, cut into groups at its BEGINs, COMMITs and ROLLBACKs. */
 export class PreparedScript {
   readonly parts: readonly (StatementGroup | Boundary)[];
@@ -27,6 +29,8 @@ export class PreparedScript {
     private readonly script: Script,
     private source?: string,
     prepare: (tree: Statement) => PreparedStatement = prepareStatement,
+    /** The values of the hidden parameters, which follow the caller's. See `text-cache.ts`. */
+    readonly literals: readonly Value[] = NO_LITERALS,
   ) {
     const parts: (StatementGroup | Boundary)[] = [];
     let run: PreparedStatement[] = [];
@@ -85,32 +89,4 @@ function named(names: readonly string[], given: readonly unknown[], limits: Limi
       `parameter $${name}`,
     );
   });
-}
-
-const SCRIPTS_KEPT = 512;
-const CHARACTERS_KEPT = 512 * 1024;
-
-/** An approximate LRU cache of scripts, in two generations: one that is not used during a generation is gone after the next. */
-export class ScriptCache {
-  private recent = new Map<string, PreparedScript>();
-  private older = new Map<string, PreparedScript>();
-  private characters = 0;
-
-  get(key: string): PreparedScript | undefined {
-    const script = this.recent.get(key);
-    if (script !== undefined) return script;
-    const old = this.older.get(key);
-    return old && this.keep(key, old);
-  }
-
-  keep(key: string, script: PreparedScript): PreparedScript {
-    if (key.length > CHARACTERS_KEPT / 16) return script;
-    this.characters += key.length;
-    if (this.recent.size >= SCRIPTS_KEPT || this.characters > CHARACTERS_KEPT) {
-      [this.older, this.recent] = [this.recent, new Map()];
-      this.characters = key.length;
-    }
-    this.recent.set(key, script);
-    return script;
-  }
 }

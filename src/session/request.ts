@@ -22,6 +22,11 @@ export class Request extends StatementCall {
   ) {
     super(parameters, signal);
   }
+
+  /** The parameters that the caller gave, without the hidden ones. */
+  get givenParameters(): readonly Value[] {
+    return this.parameters.slice(0, this.parameters.length - this.script.literals.length);
+  }
 }
 
 /** Stands in for the request of a call that was wrong from the start. */

@@ -59,8 +59,13 @@ export class Session implements Executor {
   requestFor(text: string | PreparedScript, values: readonly unknown[]): Request {
     const { database } = this;
     try {
-      const script = text instanceof PreparedScript ? text : database.prepare(text);
-      return this.request(script, script.parametersFrom(values, database.limits));
+      const script = text instanceof PreparedScript ? text : database.prepareOnce(text);
+      const given = script.parametersFrom(values, database.limits);
+      if (script.literals.length === 0) return this.request(script, given);
+      // The checks for a forgotten spread, as in `query(text, [value])`, apply only where there is a single parameter.
+      if (given.length === 1 && Array.isArray(given[0]) && given[0].length === 1)
+        return this.request(database.prepare(script.text), given);
+      return this.request(script, given.length === 0 ? script.literals : [...given, ...script.literals]);
     } catch (thrown) {
       const sql = text instanceof PreparedScript ? text.text : String(text);
       const error = errorForCaller(thrown, sql);

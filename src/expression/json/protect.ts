@@ -9,6 +9,7 @@ import { describeValue } from '../../document/json.js';
 import { getJsonPath, parseJsonPath, parseStepList } from '../../document/json-path.js';
 import { getStep } from '../../document/path.js';
 import type { Value } from '../../document/value.js';
+import { withLiterals } from '../../parser/ast.js';
 import { printExpression } from '../../parser/print-query.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { ARITHMETIC } from '../bind-operation.js';
@@ -156,7 +157,7 @@ function checked(term: Application, written: readonly Term[], target: Term): Ter
         if (!destroys) return result;
         throw new GenmaiError(
           'TYPE',
-          `${printExpression(term.source)} has no meaning for ${values.map(describeValue).join(' and ')}, and would replace the document in ${printExpression(target.source)} with ${result === null ? 'NULL' : 'text'}; cast JSON operands with ::jsonb, or leave such rows out with WHERE`,
+          `${printExpression(withLiterals(term.source, context.parameters))} has no meaning for ${values.map(describeValue).join(' and ')}, and would replace the document in ${printExpression(target.source)} with ${result === null ? 'NULL' : 'text'}; cast JSON operands with ::jsonb, or leave such rows out with WHERE`,
         );
       };
     },

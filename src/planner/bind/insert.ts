@@ -77,6 +77,15 @@ export function bindInsertSource(
   const clause = new ClauseBinder(binder, scope, 'VALUES');
   clause.scratchSlot = () => scope.allocate(1);
   const fillAll = positional(targets, targets.length);
+  if (source.tuples !== undefined) {
+    const count = (source.rows[0] as Extract<InsertRow, { kind: 'tuple' }>).values.length;
+    checkCount(count);
+    const make = positional(targets, count);
+    return {
+      plan: { kind: 'values', rows: [[clause.bind(source.tuples)]], block: scope.block },
+      documentsOf: ([tuples]) => (tuples as Value[][]).map(make),
+    };
+  }
   const bindRow = (row: InsertRow): Term => {
     if (row.kind !== 'tuple') {
       if (columns !== undefined)

@@ -1,0 +1,35 @@
+const ENTRIES_KEPT = 512;
+const CHARACTERS_KEPT = 512 * 1024;
+
+/** An entry that holds more characters than this is not kept. */
+export const LARGEST_ENTRY = CHARACTERS_KEPT / 16;
+
+/** An approximate LRU cache in two generations: an entry that is not used during a generation is gone after the next. */
+export class ScriptCache<Entry> {
+  private recent = new Map<string, Entry>();
+  private older = new Map<string, Entry>();
+  private characters = 0;
+
+  /** `charactersOf` measures the SQL that an entry holds beyond its key. */
+  constructor(private readonly charactersOf: (entry: Entry) => number = () => 0) {}
+
+  get(key: string): Entry | undefined {
+    if (key.length > LARGEST_ENTRY) return undefined;
+    const entry = this.recent.get(key);
+    if (entry !== undefined) return entry;
+    const old = this.older.get(key);
+    return old && this.keep(key, old);
+  }
+
+  keep(key: string, entry: Entry): Entry {
+    const size = key.length + this.charactersOf(entry);
+    if (size > LARGEST_ENTRY) return entry;
+    this.characters += size;
+    if (this.recent.size >= ENTRIES_KEPT || this.characters > CHARACTERS_KEPT) {
+      [this.older, this.recent] = [this.recent, new Map()];
+      this.characters = size;
+    }
+    this.recent.set(key, entry);
+    return entry;
+  }
+}
