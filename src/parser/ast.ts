@@ -349,9 +349,12 @@ export function expressionOf({ path, expression, each, within = [] }: KeyPart): 
 /** Whether any node of a tree passes a test. The values of literals are data, and are not looked into. */
 export function someNode(tree: unknown, test: (node: Expression | From) => boolean): boolean {
   if (typeof tree !== 'object' || tree === null) return false;
+  if (Array.isArray(tree)) return tree.some((child) => someNode(child, test));
   const node = tree as Expression | From;
-  if ('kind' in node && test(node)) return true;
-  return node.kind !== 'literal' && Object.values(node).some((child) => someNode(child, test));
+  if (node.kind !== undefined && test(node)) return true;
+  if (node.kind === 'literal') return false;
+  for (const name in node) if (someNode(node[name as keyof typeof node], test)) return true;
+  return false;
 }
 
 /** A copy of a tree in which each node is what `replace` gives for it. Its children are visited if that is `undefined`. */

@@ -9,9 +9,10 @@ import {
   operation,
   type WindowDefinition,
 } from './ast.js';
-import { BaseGrammar, type Rule } from './base-grammar.js';
+import type { Rule } from './base-grammar.js';
 import { foldName } from './keywords.js';
 import { PRECEDENCE } from './precedence.js';
+import { SimpleOperandGrammar } from './simple-operand-grammar.js';
 import * as T from './tokens.js';
 
 const TRIMS = new Map([
@@ -35,7 +36,7 @@ function isPossibleFrame(start: FrameEdge, end: FrameEdge): boolean {
 }
 
 /** Calls with their windows, and the expressions that look like calls but have words between their arguments. */
-export abstract class CallGrammar extends BaseGrammar {
+export abstract class CallGrammar extends SimpleOperandGrammar {
   protected abstract readonly expression: Rule<Expression, [floor?: number]>;
   protected abstract readonly orderBy: Rule<Ordering[]>;
 

@@ -69,7 +69,7 @@ export abstract class ExpressionGrammar extends CallGrammar {
   /** Precedence climbing: takes the operators that bind at least as tightly as `floor`. */
   protected readonly expression: Rule<Expression, [floor?: number]> = this.rule('expression', (floor = 0) => {
     const outer = this.descend();
-    let left = this.sub(this.operand);
+    let left = this.simpleOperand() ?? this.sub(this.operand);
     this.many(0, {
       GATE: () => this.nextPrecedence() >= floor,
       DEF: () => {
@@ -93,6 +93,8 @@ export abstract class ExpressionGrammar extends CallGrammar {
   }
 
   private nextPrecedence(): number {
+    const { tokenType } = this.LA(1);
+    if (tokenType === T.Comma || tokenType === T.CloseParenthesis) return -1;
     const token = this.LA(this.sees(1, 'NOT') ? 2 : 1);
     if (NULL_TESTS.has(this.LA(1).tokenType.name)) return PRECEDENCE.IS;
     // A parameter never follows an operand, so a `?` there is an operator.

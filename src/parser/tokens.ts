@@ -1,4 +1,5 @@
 import { createToken, type IToken, type TokenType } from 'chevrotain';
+import { shortcut } from '../runtime/shortcuts.js';
 import { CLAUSE_WORDS, KEYWORDS, type Keyword, RESERVED } from './keywords.js';
 
 function category(name: string, label: string, categories: TokenType[] = []): TokenType {
@@ -135,12 +136,32 @@ export const KEYWORD = Object.fromEntries(keywordTokens) as Record<Keyword, Toke
 
 export const VOCABULARY = [...LEXED, Word, Name, Alias, Infix, Prefix, ...keywordTokens.values()];
 
-/** No other token starts as one of these does. */
-const PUNCTUATION = new Map(
-  [Comma, Semicolon, OpenParenthesis, CloseParenthesis, OpenBracket, CloseBracket, OpenBrace, CloseBrace].map(
-    (type) => [type.name, [type]],
-  ),
-);
+/** The ASCII characters that a type can start with, for the types whose pattern is a regular expression. */
+const STARTS = new Map<TokenType, RegExp>([
+  [Skipped, /[\s/-]/],
+  [HexBlob, /x/i],
+  [EscapedText, /e/i],
+  [Identifier, /[a-z_]/i],
+  [Numeral, /[\d.]/],
+  [SingleQuoted, /'/],
+  [DoubleQuoted, /"/],
+  [Backticked, /`/],
+  [Parameter, /[?$@]/],
+]);
+
+const FIRST_CHARACTER = shortcut('lex by first character');
+const SPACE = 32;
+const typesByCode: (readonly TokenType[] | undefined)[] = new Array(128).fill(undefined);
+
+/** The types that can start with a character, in the order of the list. The name of a symbol is its text. */
+function typesStartingWith(code: number): readonly TokenType[] {
+  if (code >= typesByCode.length) return LEXED;
+  typesByCode[code] ??= LEXED.filter((type) => {
+    const character = String.fromCharCode(code);
+    return STARTS.get(type)?.test(character) ?? type.name.startsWith(character);
+  });
+  return typesByCode[code];
+}
 
 /** Where a token of a type would end if it started at an offset, or -1. */
 function endOf({ PATTERN: pattern }: TokenType, text: string, offset: number): number {
@@ -162,9 +183,16 @@ function keywordOr(type: TokenType, image: string): TokenType {
  */
 export function tokenize(text: string): { tokens: IToken[]; errorOffset: number | undefined } {
   const tokens: IToken[] = [];
+  const narrows = FIRST_CHARACTER.take();
   for (let startOffset = 0; startOffset < text.length; ) {
-    const types = PUNCTUATION.get(text[startOffset]) ?? LEXED;
-    let [at, end] = [0, -1];
+    const code = text.charCodeAt(startOffset);
+    if (narrows && code === SPACE) {
+      startOffset++;
+      continue;
+    }
+    const types = narrows ? typesStartingWith(code) : LEXED;
+    let at = 0;
+    let end = -1;
     while (at < types.length && end < 0) end = endOf(types[at++], text, startOffset);
     if (end < 0) return { tokens, errorOffset: startOffset };
     if (types[at - 1] !== Skipped) {

@@ -9,6 +9,7 @@ import { printStatement } from '../../src/parser/print-statement.ts';
 import { resolveLimits } from '../../src/runtime/limits.ts';
 import { database, ROOT, rounds, SEED } from '../support/fixtures.js';
 import { seeded } from '../support/random.js';
+import { countShortcuts, plainly } from '../support/shortcuts.js';
 import { stepsOf } from '../support/sql-file.js';
 
 const RUNS = rounds('FUZZ_RUNS', 6000);
@@ -118,4 +119,28 @@ test('any text runs or gives a coded error, and leaves the database sound', asyn
     expect((await db.check()).problems).toEqual([]);
   }
   expect([outcomes.ran > RUNS / 10, outcomes.failed > RUNS / 10], JSON.stringify(outcomes)).toEqual([true, true]);
+});
+
+test("the parser's shortcuts change no tree and no error", async () => {
+  const statements = files.flatMap(stepsOf).map(({ sql }) => sql);
+  const random = seeded(SEED);
+  // Mutants have a space after each token, so some texts lose theirs and others are taken as they were written.
+  const texts = [...mutants(random, statements, RUNS / 20)].flatMap((text) => [
+    text.replace(/ /g, (space) => (random.chance(0.1) ? '' : space)),
+    random.pick(statements),
+  ]);
+  for (let code = 0; code < 128; code++)
+    texts.push(`SELECT a${String.fromCharCode(code)}'1' ${String.fromCharCode(code)}1`);
+  const parseAll = () =>
+    texts.map((text) => {
+      try {
+        return parseScript(text, limits);
+      } catch (error) {
+        return error.message;
+      }
+    });
+  const uses = countShortcuts();
+  expect(parseAll()).toEqual(await plainly(parseAll));
+  expect(uses()['simple operand']).toBeGreaterThan(texts.length / 2);
+  expect(uses()['lex by first character']).toBeGreaterThan(texts.length / 2);
 });
