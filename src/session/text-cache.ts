@@ -97,6 +97,8 @@ export class TextCache {
   private fromTuples(text: string): PreparedScript | undefined {
     const found = READ_TUPLES.enabled ? literalTuplesOf(text) : undefined;
     if (found === undefined || found.head.length + found.tail.length > LARGEST_ENTRY) return undefined;
+    // A script of several statements has no template, and trying to make one would parse it twice.
+    if (found.tail.trimEnd().slice(0, -1).includes(';')) return undefined;
     const key = `${found.head}'${found.tuples[0].length}'${found.tail}`;
     const { template } = this.inserts.get(key) ?? this.inserts.keep(key, { template: this.insertTemplate(found) });
     return template !== undefined && READ_TUPLES.take() ? template.scriptFor(text, [found.tuples]) : undefined;
