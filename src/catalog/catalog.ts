@@ -7,29 +7,14 @@
 import { type Path, samePath } from '../document/path.js';
 import type { Index } from '../indexes/index.js';
 import { formatPaths, isPlainKey } from '../indexes/keys.js';
-import type { Query } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
-import type { CreateTrigger, ForeignKey, ObjectType } from '../parser/schema-ast.js';
+import type { ForeignKey, ObjectType } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { notFound } from '../runtime/suggest.js';
-import type { Sequence } from './sequence.js';
+import type { CatalogEntry, DefinitionEdits, Definitions, View } from './definitions.js';
 import type { Owner, Table } from './table.js';
 
-export interface View {
-  readonly name: string;
-  readonly sql: string;
-  readonly columns?: readonly string[];
-  readonly query: Query;
-  readonly owner: Owner | undefined;
-}
-
-/** Tables, indexes, sequences and views share one set of names. Triggers have another. */
-export type CatalogEntry =
-  | { readonly type: 'table'; readonly name: string; readonly table: Table }
-  | { readonly type: 'index'; readonly name: string; readonly table: Table; readonly index: Index }
-  | { readonly type: 'sequence'; readonly name: string; readonly sequence: Sequence }
-  | { readonly type: 'view'; readonly name: string; readonly view: View }
-  | { readonly type: 'trigger'; readonly name: string; readonly table: Table; readonly trigger: CreateTrigger };
+export type { CatalogEntry, View };
 
 /** A foreign key whose parent, or its unique key, does not exist. No transaction can commit with one. */
 export interface DanglingReference {
@@ -51,34 +36,68 @@ export const SYSTEM_PREFIX = '__genmai_';
 
 /** The definitions of a database at one moment. It never changes: a change of schema makes another. */
 export class Catalog {
-  private readonly byName: ReadonlyMap<string, CatalogEntry>;
-  readonly tables: readonly Table[];
-  readonly references: readonly Reference[];
-
+  /** This open database. */
+  readonly owner: Owner;
   readonly dangling: DanglingReference[] = [];
+  /** The foreign keys that join a temporary table to a permanent one. No statement may leave one. */
+  readonly mixed: Reference[] = [];
+  // The lists are made on first use, since making them takes time in proportion to the whole schema.
+  private entryList: readonly CatalogEntry[] | undefined = undefined;
+  private tableList: readonly Table[] | undefined = undefined;
+  private referenceList: readonly Reference[] | undefined = undefined;
 
-  /** `owner` is this opening of the database. The temporary tables and views of other openings are no `entries`. */
+  /** With `suspects`, the foreign keys of all other tables are known to be neither dangling nor mixed. */
   constructor(
-    readonly entries: readonly CatalogEntry[],
-    readonly owner: Owner,
-    readonly othersTemporaries: readonly CatalogEntry[],
+    readonly definitions: Definitions,
+    suspects?: Iterable<Table>,
   ) {
-    this.byName = new Map(
-      entries.flatMap((entry) => (entry.type === 'trigger' ? [] : [[foldName(entry.name), entry]])),
+    this.owner = definitions.owner;
+    for (const child of suspects ?? this.tables) {
+      for (const constraint of foreignKeysOf(child)) {
+        const reference = this.resolve(child, constraint);
+        if (reference === undefined) this.dangling.push({ child, constraint });
+        else if (reference.parent.owner !== child.owner) this.mixed.push(reference);
+      }
+    }
+  }
+
+  /** All but the temporary tables and views of other open databases. */
+  get entries(): readonly CatalogEntry[] {
+    this.entryList ??= this.definitions.list(true);
+    return this.entryList;
+  }
+
+  get othersTemporaries(): readonly CatalogEntry[] {
+    return this.definitions.list(false);
+  }
+
+  get tables(): readonly Table[] {
+    this.tableList ??= tablesAmong(this.entries);
+    return this.tableList;
+  }
+
+  get references(): readonly Reference[] {
+    this.referenceList ??= this.tables.flatMap((child) =>
+      foreignKeysOf(child).flatMap((constraint) => this.resolve(child, constraint) ?? []),
     );
-    this.tables = entries.flatMap((entry) => (entry.type === 'table' ? entry.table : []));
-    this.references = this.tables.flatMap((child) =>
-      child.definition.constraints.flatMap((constraint) =>
-        constraint.kind === 'foreignKey' ? (this.resolve(child, constraint) ?? []) : [],
-      ),
-    );
+    return this.referenceList;
+  }
+
+  /** The catalog after this database has made some edits. */
+  edited(edits: DefinitionEdits): Catalog {
+    const definitions = this.definitions.edited(edits);
+    if ([...edits.keys()].some((key) => this.definitions.at(key) !== undefined)) return new Catalog(definitions);
+    // Something new cannot break a foreign key that was sound.
+    const added = tablesAmong([...edits.values()].flatMap((definition) => definition?.entries ?? []));
+    const unsound = [...this.dangling, ...this.mixed].map(({ child }) => child);
+    return new Catalog(definitions, new Set([...unsound, ...added]));
   }
 
   /** `type` says among which names to look. */
   find(name: string, type: ObjectType = 'table'): CatalogEntry | undefined {
     if (type === 'trigger')
       return this.entries.find((entry) => entry.type === type && foldName(entry.name) === foldName(name));
-    return this.byName.get(foldName(name));
+    return this.definitions.named(name);
   }
 
   /** The entry of a name, which must be of this type. */
@@ -135,15 +154,20 @@ export class Catalog {
       key.parts.length === parentPaths.length &&
       key.parts.every((part) => parentPaths.some((path) => samePath(path, part.path)));
     const parentKey = entry?.type === 'table' ? entry.table.keys.find(matches) : undefined;
-    if (entry?.type !== 'table' || parentKey === undefined) {
-      this.dangling.push({ child, constraint });
-      return undefined;
-    }
+    if (entry?.type !== 'table' || parentKey === undefined) return undefined;
     const paths = parentKey.parts.map(
       (part) => constraint.paths[parentPaths.findIndex((path) => samePath(path, part.path))],
     );
     return { constraint, child, paths, parent: entry.table, parentKey };
   }
+}
+
+function tablesAmong(entries: readonly CatalogEntry[]): Table[] {
+  return entries.filter((entry) => entry.type === 'table').map(({ table }) => table);
+}
+
+function foreignKeysOf({ definition }: Table): ForeignKey[] {
+  return definition.constraints.filter((constraint) => constraint.kind === 'foreignKey');
 }
 
 function article(type: ObjectType): string {

@@ -14,12 +14,14 @@ import { parseDefinition } from '../parser/parse.js';
 import { printStatement } from '../parser/print-statement.js';
 import type { CreateIndex, CreateTrigger } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
+import { shortcut } from '../runtime/shortcuts.js';
 import { randomStamp } from '../runtime/stamp.js';
 import { ifReady, NOT_READY, type Task, wait } from '../runtime/task.js';
 import type { SnapshotCache } from '../storage/read-snapshot.js';
 import type { Reader } from '../storage/reader.js';
 import type { Transaction } from '../storage/transaction.js';
 import { Catalog, type CatalogEntry } from './catalog.js';
+import { type Definition, type DefinitionEdits, Definitions } from './definitions.js';
 import { Sequence } from './sequence.js';
 import { type IndexDefinition, type Owner, Table, type TableSchema } from './table.js';
 
@@ -45,6 +47,18 @@ type StoredRecord = {
   owner?: Owner;
 };
 
+const INCREMENTAL = shortcut('incremental catalog');
+
+/** One change of a record, which took the schema from the stamp `previous` to a new one. */
+interface Edit {
+  readonly previous: Value | undefined;
+  readonly key: string;
+  readonly record: StoredRecord | null;
+}
+
+/** The edits of each transaction, by the stamps that they made. A rollback restores a stamp, so it needs no undoing here. */
+const editLogs = new WeakMap<Reader, Map<Value | undefined, Edit>>();
+
 /** Stores the record of a name, or with `null` deletes it. Either way the schema gets a new stamp. */
 export function saveRecord(
   transaction: Transaction,
@@ -52,8 +66,14 @@ export function saveRecord(
   record: StoredRecord | null,
 ): void {
   const key = DEFINITIONS + encodeKey(owner === undefined ? foldName(name) : [owner, foldName(name)]);
-  transaction.setRecord(key, record && ({ ...record, ...(owner && { owner }) } as Value));
-  transaction.setRecord(SCHEMA_KEY, randomStamp());
+  const stored = record && { ...record, ...(owner && { owner }) };
+  const previous = ifReady(transaction.record(SCHEMA_KEY));
+  const stamp = randomStamp();
+  transaction.setRecord(key, stored as Value);
+  transaction.setRecord(SCHEMA_KEY, stamp);
+  if (previous === NOT_READY) return;
+  const log = editLogs.get(transaction) ?? new Map<Value | undefined, Edit>();
+  editLogs.set(transaction, log.set(stamp, { previous, key, record: stored }));
 }
 
 export function saveTable(transaction: Transaction, schema: TableSchema): Table {
@@ -139,8 +159,7 @@ export class CatalogCache {
   /** Whether this opening has ever had a temporary table or view. */
   hasSeenTemporaries = false;
   private readonly byStamp = new Map<Value | undefined, Catalog>();
-  /** The records of the last load, so that the next one parses only those that have changed. */
-  private parsed = new Map<string, CatalogEntry[]>();
+  private newest: Catalog | undefined = undefined;
 
   /** The readers of one commit all have one schema. */
   private lastRead: { known: SnapshotCache; catalog: Catalog } | undefined;
@@ -160,33 +179,53 @@ export class CatalogCache {
 
   *of(reader: Reader): Task<Catalog> {
     const stamp = yield* wait(reader.record(SCHEMA_KEY));
-    const catalog = this.byStamp.get(stamp) ?? (yield* this.load(reader));
+    const catalog = this.byStamp.get(stamp) ?? (yield* this.derive(reader, stamp)) ?? (yield* this.load(reader));
+    this.newest = catalog;
     this.byStamp.set(stamp, catalog);
     if (this.byStamp.size > CATALOGS_KEPT) this.byStamp.delete(this.byStamp.keys().next().value);
     return catalog;
   }
 
-  private *load(reader: Reader): Task<Catalog> {
-    const parsed = new Map<string, CatalogEntry[]>();
-    for (const record of (yield* reader.records(DEFINITIONS)).values()) {
-      const identity = JSON.stringify(record);
-      parsed.set(identity, this.parsed.get(identity) ?? entriesOf(record as StoredRecord));
+  /** Applies a transaction's own latest edits to a catalog that is kept, if they lead back to one. */
+  private *derive(reader: Reader, stamp: Value | undefined): Task<Catalog | undefined> {
+    const log = editLogs.get(reader);
+    const records = new Map<string, StoredRecord | null>();
+    for (let edit = log?.get(stamp); edit !== undefined; edit = log?.get(edit.previous)) {
+      if (!records.has(edit.key)) records.set(edit.key, edit.record);
+      const base = this.byStamp.get(edit.previous);
+      if (base === undefined) continue;
+      if (base.definitions.hasHiddenName || !INCREMENTAL.take()) return undefined;
+      const catalog = base.edited(yield* this.parse(records));
+      return catalog.definitions.hasHiddenName ? undefined : catalog;
     }
-    this.parsed = parsed;
-    const entries = [...parsed.values()].flat();
-    yield* prepareRules(
-      entries.map((entry) =>
-        entry.type === 'index'
-          ? [entry.index.condition, entry.index.parts.map((part) => part.expression)]
-          : entry.type === 'table' && entry.table.definition.fields,
-      ),
-    );
-    this.hasSeenTemporaries ||= entries.some((entry) => ownerOf(entry) === this.owner);
-    const isSeen = (entry: CatalogEntry): boolean => (ownerOf(entry) ?? this.owner) === this.owner;
-    return new Catalog(
-      entries.filter(isSeen),
-      this.owner,
-      entries.filter((entry) => !isSeen(entry)),
-    );
+    return undefined;
   }
+
+  private *load(reader: Reader): Task<Catalog> {
+    const records = (yield* reader.records(DEFINITIONS)) as Map<string, StoredRecord>;
+    return new Catalog(new Definitions(this.owner).edited(yield* this.parse(records)));
+  }
+
+  /** Parses the records that differ from those of the newest catalog. */
+  private *parse(records: ReadonlyMap<string, StoredRecord | null>): Task<DefinitionEdits> {
+    const edits = new Map<string, Definition | undefined>();
+    for (const [key, record] of records) {
+      const known = this.newest?.definitions.at(key);
+      const source = JSON.stringify(record);
+      if (record === null) edits.set(key, undefined);
+      else if (known?.source === source) edits.set(key, known);
+      else {
+        const entries = entriesOf(record);
+        yield* prepareRules(entries.map(rulesOf));
+        this.hasSeenTemporaries ||= record.owner === this.owner;
+        edits.set(key, { source, entries, owner: record.owner });
+      }
+    }
+    return edits;
+  }
+}
+
+function rulesOf(entry: CatalogEntry): unknown {
+  if (entry.type === 'index') return [entry.index.condition, entry.index.parts.map((part) => part.expression)];
+  return entry.type === 'table' && entry.table.definition.fields;
 }

@@ -31,7 +31,7 @@ export function* checkReferences({ transaction, catalog: before, reload }: Schem
       throw catalog.danglingError(reference);
     checks.note(constraint);
   }
-  const mixed = catalog.references.find(({ child, parent }) => child.owner !== parent.owner);
+  const [mixed] = catalog.mixed;
   if (mixed !== undefined)
     throw new GenmaiError(
       'MISUSE',
