@@ -17,8 +17,25 @@ export const FIRST_OWN_SHAPE = 0x60;
 /** The two bytes that start such a definition. */
 export const FIXEXT_1 = 0xd4;
 export const DEFINITION = 0x72;
-export const PLAIN_FORM = 0;
-const ESCAPED_FORM = 1;
+/** The bit of the form byte that marks an escaped value. The bits above it are a row's version: see `row-layout.ts`. */
+export const ESCAPED = 1;
+
+export function plainForm(version: number): number {
+  return version << 1;
+}
+
+export function versionOf(form: number): number {
+  return form >> 1;
+}
+
+export function isSharedShape(token: number): boolean {
+  return token >= FIRST_SHAPE && token < FIRST_OWN_SHAPE;
+}
+
+/** Whether a table has all the shapes that it can share, so that any other is defined in its row. */
+export function areFull(shapes: Shapes): boolean {
+  return shapes.length >= FIRST_OWN_SHAPE - FIRST_SHAPE;
+}
 
 /** msgpackr keeps its own state on these arrays. */
 function copyShapes(shapes: Shapes): string[][] {
@@ -36,10 +53,10 @@ export class Packer {
   }
 
   /** `room` bytes are left free at the start. */
-  pack(value: Value, room: number): Uint8Array {
+  pack(value: Value, room: number, version = 0): Uint8Array {
     const escaped = needsEscaping(value);
     const bytes = this.packr.pack(escaped ? escapeValue(value) : value, RESERVE_START_SPACE | (room + 1));
-    bytes[room] = escaped ? ESCAPED_FORM : PLAIN_FORM;
+    bytes[room] = plainForm(version) | (escaped ? ESCAPED : 0);
     return bytes;
   }
 }
@@ -54,11 +71,12 @@ export class Unpacker {
     this.unpackr = new Unpackr({ structures: copyShapes(shapes), mapsAsObjects: false });
   }
 
-  unpack(bytes: Uint8Array, start: number, end: number): Value {
+  /** Gives the value as it was stored, which must have been at `lastVersion` or before. */
+  unpack(bytes: Uint8Array, start: number, end: number, lastVersion = 0): Value {
     const form = bytes[start];
-    if (form !== PLAIN_FORM && form !== ESCAPED_FORM) throw undecodable(new Error(`unknown form ${form}`));
+    if (form === undefined || versionOf(form) > lastVersion) throw undecodable(new Error(`unknown form ${form}`));
     const value = this.unpackPart(bytes, start + 1, end);
-    return form === ESCAPED_FORM ? unescapeValue(value) : value;
+    return form & ESCAPED ? unescapeValue(value) : value;
   }
 
   /** Reads bare MessagePack. */

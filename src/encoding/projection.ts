@@ -2,6 +2,7 @@ import type { Path } from '../document/path.js';
 import type { Document, Value } from '../document/value.js';
 import { generateFunction } from '../runtime/generate.js';
 import { shortcut } from '../runtime/shortcuts.js';
+import type { RowLayout } from './row-layout.js';
 
 /** The fields of a document that a query reads. Each maps to those that are read of it in turn, or to `undefined` for all. */
 export class Projection {
@@ -9,6 +10,8 @@ export class Projection {
   /** What `RowReader` has worked out for each shape, and the reader that it holds for. */
   steps: (FieldSteps | undefined)[] = [];
   reader: object | undefined = undefined;
+  /** The same for rows that are older than a change of their table's fields, by the number of their layout. */
+  olderSteps: (LayoutSteps | undefined)[] = [];
 
   /** The other fields are not left out, but given as `Packed`. */
   carriesRest = false;
@@ -61,6 +64,34 @@ export function stepsFor({ fields, carriesRest }: Projection, shape: readonly st
     skip = isWanted ? 0 : skip + 1;
   }
   return { wanted, rest: skip, values: names.map(() => null), maker: new ObjectMaker(names) };
+}
+
+/** How to read a projection, or a whole row, from the values of one layout. */
+export interface LayoutSteps {
+  /** `slot` is the field's place in `values`. */
+  readonly wanted: readonly (FieldSteps['wanted'][number] & { readonly slot: number })[];
+  /** The constants that are objects, of which each row gets a copy. The other constants are in `values` already. */
+  readonly copied: readonly { readonly slot: number; readonly value: Value }[];
+  readonly values: Value[];
+  readonly maker: ObjectMaker;
+}
+
+export function stepsForLayout(projection: Projection | undefined, layout: RowLayout): LayoutSteps {
+  const isRead = (name: string): boolean => projection === undefined || projection.fields.has(name);
+  const fields = layout.fields.filter(({ name }) => isRead(name) || projection?.carriesRest);
+  const wanted: LayoutSteps['wanted'][number][] = [];
+  const copied: LayoutSteps['copied'][number][] = [];
+  const values: Value[] = fields.map(() => null);
+  let next = 0;
+  for (const [slot, field] of fields.entries()) {
+    if (field.kind === 'stored') {
+      const { name, position } = field;
+      wanted.push({ skip: position - next, inner: projection?.fields.get(name), isCarried: !isRead(name), slot });
+      next = position + 1;
+    } else if (typeof field.value === 'object' && field.value !== null) copied.push({ slot, value: field.value });
+    else values[slot] = field.value;
+  }
+  return { wanted, copied, values, maker: new ObjectMaker(fields.map(({ name }) => name)) };
 }
 
 const GENERATED_MAKERS = shortcut('generated object makers');

@@ -4,22 +4,34 @@
  */
 
 import { Packed } from '../document/packed.js';
-import { type Document, isDocument, type Value } from '../document/value.js';
+import { cloneValue, type Document, isDocument, type Value } from '../document/value.js';
 import { raise } from '../runtime/errors.js';
 import { shortcut } from '../runtime/shortcuts.js';
 import { entryEnd, valueStart } from './block.js';
 import { utf8Text } from './byte-strings.js';
+import { unescapeValue } from './escape.js';
 import {
   DEFINITION,
+  ESCAPED,
   FIRST_OWN_SHAPE,
   FIRST_SHAPE,
   FIXEXT_1,
-  PLAIN_FORM,
+  isSharedShape,
+  plainForm,
   type Shapes,
   Unpacker,
   undecodable,
+  versionOf,
 } from './packer.js';
-import { type FieldSteps, ObjectMaker, type Projection, stepsFor } from './projection.js';
+import {
+  type FieldSteps,
+  type LayoutSteps,
+  ObjectMaker,
+  type Projection,
+  stepsFor,
+  stepsForLayout,
+} from './projection.js';
+import { arrange, type FieldChange, layoutAfter, type RowLayout } from './row-layout.js';
 
 const ROW_READER = shortcut('row reader');
 const PROJECTION = shortcut('projection');
@@ -76,7 +88,18 @@ export class RowReader {
   private ownShapesUsed = 0;
   private at = 0;
 
-  constructor(private readonly shapes: Shapes) {
+  /** The form of a plain row that was written after all the changes. */
+  private readonly currentForm: number;
+  /** Layouts are numbered as they are met. This has each number by the row's form byte and shape. */
+  private readonly layoutNumbers: (number[] | undefined)[] = [];
+  private readonly layouts: RowLayout[] = [];
+  private readonly wholeSteps: (LayoutSteps | undefined)[] = [];
+
+  constructor(
+    readonly shapes: Shapes,
+    private readonly changes: readonly FieldChange[] = [],
+  ) {
+    this.currentForm = plainForm(changes.length);
     this.unpacker = new Unpacker(shapes);
     for (const [i, names] of shapes.entries()) this.fieldCounts[FIRST_SHAPE + i] = names.length;
   }
@@ -85,7 +108,7 @@ export class RowReader {
     const start = valueStart(bytes, entry);
     const projects = projection !== undefined && PROJECTION.enabled;
     if (
-      bytes[start] === PLAIN_FORM &&
+      bytes[start] === this.currentForm &&
       (projects || entryEnd(bytes, entry) - start <= READ_WHOLE_MOST) &&
       ROW_READER.take()
     ) {
@@ -94,7 +117,67 @@ export class RowReader {
       const value = projects && PROJECTION.take() ? this.readFields(bytes, projection, true) : this.readValue(bytes);
       if (value !== GIVE_UP) return value;
     }
-    return this.unpacker.unpack(bytes, start, entryEnd(bytes, entry));
+    const { length: version } = this.changes;
+    if (versionOf(bytes[start]) < version)
+      return this.readOlder(bytes, entry, start, projects ? projection : undefined);
+    return this.unpacker.unpack(bytes, start, entryEnd(bytes, entry), version);
+  }
+
+  /** See `ValueCodec.layoutOf`. */
+  layoutOf(form: number, token: number): RowLayout | undefined {
+    if (!isSharedShape(token) || versionOf(form) > this.changes.length) return undefined;
+    return this.layouts[this.layoutNumber(form, token)];
+  }
+
+  private layoutNumber(form: number, token: number): number {
+    const known = this.layoutNumbers[form]?.[token - FIRST_SHAPE];
+    if (known !== undefined) return known;
+    const names = form & ESCAPED ? (unescapeValue(this.namesOf(token)) as string[]) : this.namesOf(token);
+    const number = this.layouts.push(layoutAfter(names, this.changes.slice(versionOf(form)))) - 1;
+    this.layoutNumbers[form] ??= [];
+    this.layoutNumbers[form][token - FIRST_SHAPE] = number;
+    return number;
+  }
+
+  /** Reads a row that was written before the last change of the table's fields. */
+  private readOlder(bytes: Uint8Array, entry: number, start: number, projection: Projection | undefined): Value {
+    const form = bytes[start];
+    const token = bytes[start + 1];
+    if (!(form & ESCAPED) && isSharedShape(token) && ROW_READER.take()) {
+      this.at = start + 2;
+      this.definitionCount = 0;
+      const row = this.readLayout(bytes, this.olderSteps(this.layoutNumber(form, token), projection));
+      if (row !== GIVE_UP) return row;
+    }
+    const stored = this.unpacker.unpack(bytes, start, entryEnd(bytes, entry), this.changes.length) as Document;
+    const layout = this.layoutOf(form, token) ?? layoutAfter(Object.keys(stored), this.changes.slice(versionOf(form)));
+    return arrange(stored, layout);
+  }
+
+  private olderSteps(layout: number, projection: Projection | undefined): LayoutSteps {
+    if (projection !== undefined) this.adopt(projection);
+    const steps = projection?.olderSteps ?? this.wholeSteps;
+    steps[layout] ??= stepsForLayout(projection, this.layouts[layout]);
+    return steps[layout];
+  }
+
+  private readLayout(bytes: Uint8Array, { wanted, copied, values, maker }: LayoutSteps): Value | typeof GIVE_UP {
+    for (let i = 0; i < wanted.length; i++) {
+      const { skip, inner, isCarried, slot } = wanted[i];
+      if (skip > 0) this.at = this.skip(bytes, this.at, skip);
+      let value: Value | typeof GIVE_UP;
+      if (isCarried) value = this.carry(bytes);
+      else value = inner === undefined ? this.readValue(bytes) : this.readFields(bytes, inner, i === wanted.length - 1);
+      if (value === GIVE_UP) return value;
+      values[slot] = value;
+    }
+    for (let i = 0; i < copied.length; i++) values[copied[i].slot] = cloneValue(copied[i].value);
+    return maker.make(values);
+  }
+
+  /** Clears the steps that another reader has left in a projection. */
+  private adopt(projection: Projection): void {
+    if (projection.reader !== this) [projection.reader, projection.steps, projection.olderSteps] = [this, [], []];
   }
 
   /** If nothing is read after this object, it `stopsEarly`, at its last wanted field. */
@@ -153,7 +236,7 @@ export class RowReader {
 
   private prepare(projection: Projection, token: number): FieldSteps {
     const names = this.namesOf(token);
-    if (projection.reader !== this) [projection.reader, projection.steps] = [this, []];
+    this.adopt(projection);
     const steps = stepsFor(projection, names);
     projection.steps[token - FIRST_SHAPE] = steps;
     return steps;

@@ -8,7 +8,7 @@ import type { Document, Value } from '../document/value.js';
 import type { BlockBuilder } from './block-builder.js';
 import { copyBytes } from './byte-strings.js';
 import { BYTE_ORDER_MARK, isAwkwardName, MAX_SHAPE_FIELDS } from './escape.js';
-import { DEFINITION, FIRST_OWN_SHAPE, FIRST_SHAPE, FIXEXT_1, PLAIN_FORM, type Shapes } from './packer.js';
+import { areFull, DEFINITION, FIRST_OWN_SHAPE, FIRST_SHAPE, FIXEXT_1, plainForm, type Shapes } from './packer.js';
 
 const bytes = new Uint8Array(64 * 1024);
 const view = new DataView(bytes.buffer);
@@ -43,14 +43,14 @@ export class RowWriter {
   private ownShapes = 0;
 
   constructor(shapes: Shapes) {
-    this.isFull = shapes.length >= FIRST_OWN_SHAPE - FIRST_SHAPE;
+    this.isFull = areFull(shapes);
     for (const [i, names] of shapes.entries())
       names.reduce((node, name) => node.add(name), this.root).token = FIRST_SHAPE + i;
   }
 
   /** Adds an entry, or gives false. */
-  tryAdd(into: BlockBuilder, key: string, row: Value): boolean {
-    bytes[0] = PLAIN_FORM;
+  tryAdd(into: BlockBuilder, key: string, row: Value, version = 0): boolean {
+    bytes[0] = plainForm(version);
     this.ownShapes = 0;
     const end = this.write(row, 1);
     if (end >= GIVEN_UP) return false;

@@ -4,8 +4,9 @@ import { entryEnd, valueStart } from './block.js';
 import type { BlockBuilder } from './block-builder.js';
 import { asciiText } from './byte-strings.js';
 import type { Shapes } from './packer.js';
-import { Packer } from './packer.js';
+import { areFull, isSharedShape, Packer } from './packer.js';
 import type { Projection } from './projection.js';
+import { type FieldChange, MOST_FIELD_CHANGES, type RowLayout } from './row-layout.js';
 import { RowReader } from './row-reader.js';
 import { RowWriter } from './row-writer.js';
 import { SPACE_LENGTH } from './spaces.js';
@@ -16,34 +17,123 @@ const ROW_WRITER = shortcut('row writer');
 export interface ValueCodec {
   /** The shapes that its values refer to. They must be stored no later than those values. */
   readonly shapes: Shapes;
+  /** How many changes of the table's fields it knows. */
+  readonly version: number;
+  /** What has to be stored for its values to be read. */
+  readonly record: CodecRecord;
   encode(into: BlockBuilder, key: string, value: Value): void;
   /** With a `projection`, a row may lack the fields that are not in it. */
   decode(bytes: Uint8Array, entry: number, projection?: Projection): Value;
+  /**
+   * The top-level fields of every row that starts with these two bytes, or `undefined` if the row has no shared shape.
+   * The answer holds for as long as this codec is used. The stored values follow the two bytes, and can be read in place
+   * unless `form` has the bit `ESCAPED`.
+   */
+  layoutOf(form: number, shape: number): RowLayout | undefined;
 }
 
-/** The rows of a table, which share its shapes. */
-export class RowCodec implements ValueCodec {
-  private readonly packer: Packer;
-  private reader: RowReader | undefined = undefined;
-  private writer: RowWriter | undefined = undefined;
+/** What ALTER TABLE has done to a table since its rows were last rewritten. */
+export interface FieldHistory {
+  readonly changes: readonly FieldChange[];
+  /** A scan has found a shared shape on every row. Any later row without one has added the shape `UNSHAPED_ROWS`. */
+  readonly scanned: boolean;
+}
 
-  constructor(public shapes: Shapes) {
-    this.packer = new Packer(shapes, (grown) => {
-      this.shapes = grown;
-      this.reader = this.writer = undefined;
+/** The record of a table under `form/`. */
+export type CodecRecord = Shapes | ({ readonly shapes: Shapes } & FieldHistory);
+
+const NO_HISTORY: FieldHistory = { changes: [], scanned: false };
+
+/** A shape with this name says that some row has no shared shape, so that the shapes do not list every field name. */
+const UNSHAPED_ROWS = '\0unshaped';
+
+/** The shapes of one table, which grow as rows are packed. The codecs of all its versions share them. */
+export class SharedShapes {
+  readonly packer: Packer;
+  private writer: RowWriter | undefined = undefined;
+  private last: RowCodec | undefined = undefined;
+
+  constructor(public list: Shapes) {
+    this.packer = new Packer(list, (grown) => {
+      this.list = grown;
+      this.writer = undefined;
     });
   }
 
+  /** The codec for a stored history. Those only grow, so the same number of changes means the same history. */
+  codecAt({ changes, scanned }: FieldHistory = NO_HISTORY): RowCodec {
+    if (this.last?.version !== changes.length) this.last = new RowCodec(this, { changes, scanned });
+    return this.last;
+  }
+
+  get rowWriter(): RowWriter {
+    this.writer ??= new RowWriter(this.list);
+    return this.writer;
+  }
+}
+
+/** The rows of a table at one version. It writes rows of that version, and reads older rows as if they had been rewritten. */
+export class RowCodec implements ValueCodec {
+  readonly version: number;
+  private reader: RowReader | undefined = undefined;
+
+  constructor(
+    private readonly shared: SharedShapes,
+    private readonly history = NO_HISTORY,
+  ) {
+    this.version = history.changes.length;
+  }
+
+  get shapes(): Shapes {
+    return this.shared.list;
+  }
+
+  get record(): CodecRecord {
+    return this.version === 0 ? this.shapes : { shapes: this.shapes, ...this.history };
+  }
+
+  /** Rows of a new version need a new shape. With no room for that, each of them would have to hold its field names. */
+  get hasRoomForChange(): boolean {
+    return this.version < MOST_FIELD_CHANGES && !areFull(this.shapes);
+  }
+
+  /** The codec of the next version. `scanned` says that every row has just been seen to have a shared shape. */
+  withChange(change: FieldChange, scanned: boolean): RowCodec {
+    const { history } = this;
+    return new RowCodec(this.shared, { changes: [...history.changes, change], scanned: scanned || history.scanned });
+  }
+
+  /** If this is false, no row has an undeclared top-level field of this name. If it is true, only a scan can tell. */
+  mayHaveField(name: string): boolean {
+    const { shapes, history } = this;
+    return (
+      !history.scanned ||
+      areFull(shapes) ||
+      shapes.some((names) => names.includes(name) || names.includes(UNSHAPED_ROWS)) ||
+      history.changes.some((change) => change.kind === 'rename' && change.to === name)
+    );
+  }
+
   encode(into: BlockBuilder, key: string, value: Value): void {
-    this.writer ??= new RowWriter(this.shapes);
-    if (ROW_WRITER.take() && this.writer.tryAdd(into, key, value)) return;
-    this.reader ??= new RowReader(this.shapes);
-    into.add(key, this.packer.pack(this.reader.unpacked(value), 0));
+    const { shared, version } = this;
+    if (ROW_WRITER.take() && shared.rowWriter.tryAdd(into, key, value, version)) return;
+    const packed = shared.packer.pack(this.rowReader().unpacked(value), 0, version);
+    into.add(key, packed);
+    if (this.history.scanned && !isSharedShape(packed[1])) shared.packer.pack({ [UNSHAPED_ROWS]: null }, 0);
   }
 
   decode(bytes: Uint8Array, entry: number, projection?: Projection): Value {
-    this.reader ??= new RowReader(this.shapes);
-    return this.reader.read(bytes, entry, projection);
+    return this.rowReader().read(bytes, entry, projection);
+  }
+
+  layoutOf(form: number, shape: number): RowLayout | undefined {
+    return this.rowReader().layoutOf(form, shape);
+  }
+
+  private rowReader(): RowReader {
+    const { list } = this.shared;
+    if (this.reader?.shapes !== list) this.reader = new RowReader(list, this.history.changes);
+    return this.reader;
   }
 }
 
@@ -55,6 +145,9 @@ const SUFFIX = 0x80;
  */
 export const INDEX_CODEC: ValueCodec = {
   shapes: [],
+  version: 0,
+  record: [],
+  layoutOf: () => undefined,
   encode(into, key, value) {
     const text = value as string;
     const start = key.length - text.length;

@@ -1,4 +1,4 @@
-/** ALTER TABLE. A change to the fields rewrites the rows, so that stored rows always match their definition. */
+/** ALTER TABLE. A change to the fields rewrites the rows, unless `alter-in-place.ts` can do without that. */
 
 import { saveRecord, saveTable } from '../catalog/records.js';
 import { allFields, fieldAt, type IndexDefinition, type Table, type TableSchema } from '../catalog/table.js';
@@ -32,6 +32,7 @@ import { type Task, wait } from '../runtime/task.js';
 import { readCounters, writeCounters } from '../table/counters.js';
 import { DeferredChecks } from '../table/deferred-checks.js';
 import { requireParents } from '../table/require-parent.js';
+import { alterInPlace } from './alter-in-place.js';
 import { changeIndexes, rebuildTable, type SchemaChange } from './build.js';
 import { completeDefinition, mapField, readsPath, usesPath } from './complete-definition.js';
 import { indexesFor } from './define.js';
@@ -59,11 +60,9 @@ export function* alterTable(change: SchemaChange, table: Table, alteration: Alte
     const catalog = yield* change.reload();
     return yield* alterTable({ ...change, catalog }, catalog.table(table.name), alteration);
   }
-  const revision = revise(
-    change,
-    table,
-    'path' in alteration ? { ...alteration, path: declaredPath(table.definition, alteration.path) } : alteration,
-  );
+  const spelt =
+    'path' in alteration ? { ...alteration, path: declaredPath(table.definition, alteration.path) } : alteration;
+  const revision = revise(change, table, spelt);
   if (revision === undefined) return;
 
   const { transaction, catalog, context } = change;
@@ -76,8 +75,11 @@ export function* alterTable(change: SchemaChange, table: Table, alteration: Alte
     triggers: revision.triggers ?? table.triggers,
     indexes: yield* indexesFor(change, table.name, definition, revision.indexes ?? table.indexes),
   };
+  const inPlace = yield* alterInPlace(change, table, schema, spelt);
   if (revision.convert === undefined) yield* changeIndexes(change, table, schema);
-  else yield* rebuildTable(change, table, schema, revision.convert);
+  else if (inPlace === undefined) yield* rebuildTable(change, table, schema, revision.convert);
+  // A NULL refers to no row, so a foreign key on a new field that is NULL everywhere needs no check.
+  if (inPlace !== undefined && (inPlace.kind !== 'add' || inPlace.value === null)) return;
 
   const revised = yield* change.reload();
   const after = revised.table(table.name);

@@ -45,16 +45,17 @@ export class Commit implements TreeEdits {
 
   /** Adds a write set, but for its writes to spaces that it also drops. */
   *addWriteSet(writeSet: WriteSet): Task<void> {
-    const { buffers, records } = writeSet;
+    const { buffers, records, codecs } = writeSet;
     this.writeSet = writeSet;
     for (const { keys, values } of records.leaves())
       for (let i = 0; i < keys.length; i++) {
         if (keys[i] === FORMAT_KEY) yield* this.raiseFormat(values[i] as number);
         else this.setRecord(keys[i], values[i]);
       }
-    for (const buffer of buffers.values()) {
-      if (buffer.count > 0 && records.get(GARBAGE + buffer.space) !== true)
-        yield* this.addChanges(buffer.space, buffer.codec, yield* buffer.sorted(this.pacer));
+    for (const [space, buffer] of buffers) {
+      const changed = codecs?.get(space);
+      if ((buffer.count > 0 || changed !== undefined) && records.get(GARBAGE + space) !== true)
+        yield* this.addChanges(space, changed ?? buffer.codec, yield* buffer.sorted(this.pacer));
     }
   }
 
@@ -63,7 +64,8 @@ export class Commit implements TreeEdits {
     const { base, pacer } = this;
     const tree = yield* wait(base.tree(space));
     const { shapes } = codec;
-    if (shapes.length > tree.storedShapes) this.setRecord(SHAPES + space, shapes as Value);
+    if (shapes.length > tree.storedShapes || codec.version > tree.codec.version)
+      this.setRecord(SHAPES + space, codec.record as Value);
     const packed = tree.looseFrom === undefined ? changes.count : changes.lowerBound(tree.looseFrom);
     for (let i = packed; i < changes.count; i++) {
       this.writes.set(...looseWrite(base, space, changes, i));

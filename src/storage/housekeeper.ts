@@ -196,7 +196,7 @@ export class Housekeeper {
       if (done) for (const kind of [SHAPES, GARBAGE]) commit.setRecord(kind + space, null);
       return wait(undefined);
     });
-    if (done) this.store.rowCodecs.delete(space);
+    if (done) this.store.sharedShapes.delete(space);
     this.sweptTo = done ? '' : keyAfter(entries[entries.length - 1][0]);
     return done;
   }

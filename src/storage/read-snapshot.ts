@@ -13,7 +13,7 @@ import {
   SHAPES,
   spaceEnd,
 } from '../encoding/spaces.js';
-import { INDEX_CODEC, RowCodec } from '../encoding/value-codec.js';
+import { type CodecRecord, INDEX_CODEC, SharedShapes, type ValueCodec } from '../encoding/value-codec.js';
 import type { Engine, Entry, ScanRange, ScanResult, Snapshot } from '../engine/engine.js';
 import { KeyTree } from '../engine/key-tree.js';
 import { unlessAborted } from '../runtime/abort.js';
@@ -32,8 +32,8 @@ export interface SnapshotSource {
   readonly engine: Engine;
   readonly envelope: Envelope;
   readonly cache: BlockCache;
-  /** The newest codec of each table. Transactions that share a commit must have packed their rows with the same one. */
-  readonly rowCodecs: Map<Space, RowCodec>;
+  /** The newest shapes of each table. Transactions that share a commit must have packed their rows with the same ones. */
+  readonly sharedShapes: Map<Space, SharedShapes>;
   /** The reads in flight. One that was started ahead of need may outlast its transaction, but not the engine. */
   readonly reads: Set<Promise<unknown>>;
 }
@@ -89,7 +89,7 @@ export class ReadSnapshot implements BlockSource {
 
   /** The same state, read from the engine afresh. It lasts as long as this one, and is not released. */
   uncached(cacheSize: number): ReadSnapshot {
-    const snapshot = new ReadSnapshot({ ...this.source, cache: new BlockCache(cacheSize), rowCodecs: new Map() });
+    const snapshot = new ReadSnapshot({ ...this.source, cache: new BlockCache(cacheSize), sharedShapes: new Map() });
     snapshot.engineSnapshot = () => this.engineSnapshot();
     // A read in flight must retain the owner of the engine's snapshot, since a prefetch can outlast the scan that began it.
     snapshot.call = (read) => this.call(read);
@@ -110,6 +110,11 @@ export class ReadSnapshot implements BlockSource {
   get(space: Space, key: string, projection?: Projection): Awaitable<Value | undefined> {
     const tree = this.tree(space);
     return isPromise(tree) ? this.getLater(tree, key, projection) : getFromTree(this, tree, key, projection);
+  }
+
+  /** Like `get`, for a transaction that has changed the table's fields, and so has a newer codec than the tree's. */
+  getWith(codec: ValueCodec, space: Space, key: string, projection?: Projection): Awaitable<Value | undefined> {
+    return andThen(this.tree(space), (tree) => getFromTree(this, { ...tree, codec }, key, projection));
   }
 
   /** The cursor's next entries, of which there may be none. */
@@ -197,15 +202,16 @@ export class ReadSnapshot implements BlockSource {
     ];
     return andThen(
       allOf(reads, (read) => read()),
-      ([stored, storedShapes = [], packed]) => {
+      ([stored, storedCodec = [], packed]) => {
         const record = stored as RootRecord | undefined;
-        const shapes = storedShapes as string[][];
+        const form = storedCodec as CodecRecord;
+        const [shapes, history] = 'shapes' in form ? [form.shapes, form] : [form, undefined];
         const tree = this.known.trees.get(space) ?? {
           space,
           root: new TreeNode(record?.root ?? FIRST_BLOCK, record?.height ?? 0),
           nextId: record?.next ?? FIRST_BLOCK + 1,
           looseFrom: packed ? undefined : (record?.looseFrom ?? firstLooseKey(space)),
-          codec: isIndexSpace(space) ? INDEX_CODEC : this.rowCodec(space, shapes),
+          codec: isIndexSpace(space) ? INDEX_CODEC : this.sharedShapes(space, shapes).codecAt(history),
           storedShapes: shapes.length,
         };
         this.known.trees.set(space, tree);
@@ -214,15 +220,15 @@ export class ReadSnapshot implements BlockSource {
     );
   }
 
-  /** The table's codec may have gained shapes that are not stored yet. It is replaced if another process has stored others. */
-  private rowCodec(space: Space, stored: Shapes): RowCodec {
-    const { rowCodecs } = this.source;
-    let codec = rowCodecs.get(space);
-    if (codec === undefined || JSON.stringify(codec.shapes.slice(0, stored.length)) !== JSON.stringify(stored)) {
-      codec = new RowCodec(stored);
-      rowCodecs.set(space, codec);
+  /** The table may have gained shapes that are not stored yet. They are replaced if another process has stored others. */
+  private sharedShapes(space: Space, stored: Shapes): SharedShapes {
+    const { sharedShapes } = this.source;
+    let shapes = sharedShapes.get(space);
+    if (shapes === undefined || JSON.stringify(shapes.list.slice(0, stored.length)) !== JSON.stringify(stored)) {
+      shapes = new SharedShapes(stored);
+      sharedShapes.set(space, shapes);
     }
-    return codec;
+    return shapes;
   }
 
   /** A read in flight retains the snapshot, so that it is not released under the read. */

@@ -2,9 +2,10 @@ import type { Value } from '../document/value.js';
 import type { Projection } from '../encoding/projection.js';
 import type { Space } from '../encoding/spaces.js';
 import { spaceEnd } from '../encoding/spaces.js';
+import type { RowCodec } from '../encoding/value-codec.js';
 import type { Awaitable, Task } from '../runtime/task.js';
 import { isPromise, wait } from '../runtime/task.js';
-import { Cursor } from './blocks/cursor.js';
+import { Batch, Cursor } from './blocks/cursor.js';
 import { type BatchStream, overlay, type Scanner } from './overlay.js';
 import type { ReadSnapshot } from './read-snapshot.js';
 import type { Moment, WriteSet } from './write-set.js';
@@ -26,6 +27,11 @@ export function scanSpace(reader: Reader, space: Space): BatchStream {
   return reader.scan(space, space, spaceEnd(space), false);
 }
 
+function* decodedWith(codec: RowCodec, batches: BatchStream): BatchStream {
+  for (const batch of batches)
+    yield isPromise(batch) ? batch : new Batch(batch.cursor, codec, batch.block, batch.from, batch.to);
+}
+
 /** What is below a transaction's own writes. It moves on when the transaction stages some of them. */
 export interface Base {
   readonly snapshot: ReadSnapshot;
@@ -43,12 +49,19 @@ export class LayeredReader implements Reader {
 
   get(space: Space, key: string, projection?: Projection): Awaitable<Value | undefined> {
     const { snapshot, pending } = this.base;
+    const codec = this.changedCodec(space);
     let value =
       this.moment.sequence === 0
         ? undefined
-        : this.writes.buffers.get(space)?.get(key, this.moment.sequence, projection);
-    if (value === undefined) value = pending?.buffers.get(space)?.get(key, pending.sequence, projection);
-    return value === undefined ? snapshot.get(space, key, projection) : (value ?? undefined);
+        : this.writes.buffers.get(space)?.get(key, this.moment.sequence, projection, codec);
+    if (value === undefined) value = pending?.buffers.get(space)?.get(key, pending.sequence, projection, codec);
+    if (value !== undefined) return value ?? undefined;
+    return codec === undefined ? snapshot.get(space, key, projection) : snapshot.getWith(codec, space, key, projection);
+  }
+
+  /** The codec of a table whose fields have been changed since the snapshot. */
+  changedCodec(space: Space): RowCodec | undefined {
+    return this.moment.codecs?.get(space) ?? this.base.pending?.codecs?.get(space);
   }
 
   scan(space: Space, start: string, end: string, reverse: boolean): BatchStream {
@@ -57,7 +70,9 @@ export class LayeredReader implements Reader {
     let scanner: Scanner = (cursor) => this.scanSnapshot(cursor);
     if (pending && earlier?.count) scanner = overlay(scanner, earlier, pending.sequence);
     if (own?.count) scanner = overlay(scanner, own, this.moment.sequence);
-    return scanner(new Cursor(space, start, end, reverse));
+    const batches = scanner(new Cursor(space, start, end, reverse));
+    const codec = this.changedCodec(space);
+    return codec === undefined ? batches : decodedWith(codec, batches);
   }
 
   record(key: string): Awaitable<Value | undefined> {

@@ -4,7 +4,7 @@ import { BlockBuilder } from '../encoding/block-builder.js';
 import type { Codec } from '../encoding/codec.js';
 import { applyCodec } from '../encoding/envelope.js';
 import { SPACE_LENGTH } from '../encoding/spaces.js';
-import { RowCodec } from '../encoding/value-codec.js';
+import { RowCodec, SharedShapes } from '../encoding/value-codec.js';
 import { asCoded, GenmaiError } from '../runtime/errors.js';
 
 type FileSystem = typeof import('node:fs');
@@ -22,7 +22,7 @@ export interface Chunk {
  * not even a crash leaves it behind. The database's codec applies, so encrypted data does not spill in the clear.
  */
 export class SpillFile {
-  private readonly rowCodec = new RowCodec([]);
+  private readonly rowCodec = new RowCodec(new SharedShapes([]));
   private readonly builder = new BlockBuilder();
   private readonly fs: FileSystem;
   private readonly descriptor: number;

@@ -6,7 +6,7 @@
 import type { Codec } from '../encoding/codec.js';
 import { Envelope } from '../encoding/envelope.js';
 import type { Space } from '../encoding/spaces.js';
-import type { RowCodec } from '../encoding/value-codec.js';
+import type { SharedShapes } from '../encoding/value-codec.js';
 import type { Engine } from '../engine/engine.js';
 import { unlessAborted } from '../runtime/abort.js';
 import { abortedError, GenmaiError, hasCode } from '../runtime/errors.js';
@@ -61,7 +61,7 @@ export class Store implements TransactionHost {
   readonly writeSetSize: number;
   readonly envelope: Envelope;
   readonly cache: BlockCache;
-  readonly rowCodecs = new Map<Space, RowCodec>();
+  readonly sharedShapes = new Map<Space, SharedShapes>();
   readonly reads = new Set<Promise<unknown>>();
   readonly committer: Committer;
   readonly writerLease: WriterLease;

@@ -3,7 +3,7 @@ import type { Block } from '../encoding/block.js';
 import type { Projection } from '../encoding/projection.js';
 import type { Space, SpaceKind } from '../encoding/spaces.js';
 import { CLAIM_KEY, FORMAT_KEY, GARBAGE, isIndexSpace, makeSpace, NEXT_SPACE_KEY } from '../encoding/spaces.js';
-import { INDEX_CODEC } from '../encoding/value-codec.js';
+import { INDEX_CODEC, type RowCodec } from '../encoding/value-codec.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { Limits } from '../runtime/limits.js';
 import { limitError, MEBIBYTE } from '../runtime/limits.js';
@@ -97,6 +97,7 @@ export class Transaction implements Reader, Base {
   /** For a fast path: all the entries of [start, end), if they are in one batch that takes no waiting. */
   peekRange(space: Space, start: string, end: string, reverse: boolean): Batch | undefined {
     if (this.writes.buffers.get(space)?.count || this.pending?.buffers.get(space)?.count) return undefined;
+    if (this.present.changedCodec(space) !== undefined) return undefined;
     const cursor = new Cursor(space, start, end, reverse);
     const batch = ifReady(this.snapshot.read(cursor));
     return batch !== NOT_READY && cursor.done ? batch : undefined;
@@ -125,9 +126,9 @@ export class Transaction implements Reader, Base {
     return new LayeredReader(this, NO_WRITES, NO_WRITES);
   }
 
-  /** All that it has written to a space, or `undefined` if some of that has been staged. */
+  /** All that it has written to a space, or `undefined` if some of that has been staged, or it has changed the table's fields. */
   writesTo(space: Space): WriteBuffer | undefined {
-    return this.staged.includes(space)
+    return this.staged.includes(space) || this.writes.codecs?.has(space)
       ? undefined
       : (this.writes.buffers.get(space) ?? new WriteBuffer(space, INDEX_CODEC));
   }
@@ -136,17 +137,30 @@ export class Transaction implements Reader, Base {
   prepareTable(space: Space): Awaitable<null> {
     if (this.writes.buffers.has(space)) return null;
     this.requireWritable();
-    return andThen(this.snapshot.tree(space), ({ codec }) => {
+    return andThen(this.snapshot.tree(space), (tree) => {
+      const codec = this.pending?.codecs?.get(space) ?? tree.codec;
       if (!this.writes.buffers.has(space)) this.writes.buffers.set(space, new WriteBuffer(space, codec));
       return null;
     });
+  }
+
+  /** The codec that the rows of a table are read and written with at present. */
+  *rowCodec(space: Space): Task<RowCodec> {
+    yield* wait(this.prepareTable(space));
+    return this.writes.codecs?.get(space) ?? (this.bufferOf(space).codec as RowCodec);
+  }
+
+  /** Changes the fields of all the rows of a table at once. `codec` is the next version of its `rowCodec`. */
+  changeFields(space: Space, codec: RowCodec): void {
+    this.requireFormat(3);
+    this.writes.codecs = new Map(this.writes.codecs).set(space, codec);
   }
 
   /** Stores a row or an index entry, and gives the bytes that it takes. */
   put(space: Space, key: string, value: Value): number {
     const buffer = this.bufferOf(space);
     const { bytes } = buffer;
-    buffer.put(this.checkKey(key), value, this.writes.sequence++);
+    buffer.put(this.checkKey(key), value, this.writes.sequence++, this.writes.codecs?.get(space));
     const size = buffer.bytes - bytes;
     this.account(buffer, size);
     return size;
@@ -209,8 +223,8 @@ export class Transaction implements Reader, Base {
   }
 
   mark(): Mark {
-    const { sequence, records } = this.writes.now();
-    const mark = { sequence, records, created: this.created };
+    const { sequence, records, codecs } = this.writes.now();
+    const mark = { sequence, records, codecs, created: this.created };
     this.marks ??= [];
     this.marks.push(mark);
     return mark;

@@ -66,10 +66,10 @@ export class WriteBuffer {
   }
 
   /** `null` leaves a tombstone. */
-  put(key: string, value: Value, sequence: number): void {
+  put(key: string, value: Value, sequence: number, codec = this.codec): void {
     const { log } = this;
     if (value === null) log.addTombstone(key);
-    else this.codec.encode(log, key, value);
+    else codec.encode(log, key, value);
     if (value !== null) this.noteRefilled(key);
     if (log.count > this.sequences.length) this.sequences = grown(this.sequences, log.count);
     this.sequences[log.count - 1] = sequence;
@@ -91,13 +91,13 @@ export class WriteBuffer {
   }
 
   /** A key's value among the writes before `sequence`: `null` for a tombstone, and `undefined` if it has none. */
-  get(key: string, sequence: number, projection: Projection | undefined): Value | undefined {
+  get(key: string, sequence: number, projection: Projection | undefined, codec = this.codec): Value | undefined {
     if (key > this.greatest) return undefined;
     const visible = this.countBefore(sequence);
     const entry = visible === 0 ? -1 : this.versionAmong(this.versionsOf(visible).find(key), visible);
     if (entry < 0) return undefined;
     const { bytes, offsets } = this.log;
-    return isTombstone(bytes, offsets[entry]) ? null : this.codec.decode(bytes, offsets[entry], projection);
+    return isTombstone(bytes, offsets[entry]) ? null : codec.decode(bytes, offsets[entry], projection);
   }
 
   /** Up to `limit` writes before `sequence` in a cursor's range, in key order. They lie in the log, so copy them. */

@@ -1,5 +1,6 @@
 import type { Value } from '../document/value.js';
 import type { Space } from '../encoding/spaces.js';
+import type { RowCodec } from '../encoding/value-codec.js';
 import { KeyTree } from '../engine/key-tree.js';
 import { WriteBuffer } from './write-buffer.js';
 
@@ -11,6 +12,11 @@ export interface Moment {
   /** The sequence number of the first write after it. */
   readonly sequence: number;
   readonly records: KeyTree<Value>;
+  /**
+   * The codecs of the tables whose fields have been changed by then. They take the place of the codecs of the tables'
+   * buffers and trees. The map is replaced, and never changed.
+   */
+  readonly codecs: ReadonlyMap<Space, RowCodec> | undefined;
 }
 
 /** Writes that the engine does not have yet. As a moment, it is the present. */
@@ -18,6 +24,7 @@ export class WriteSet implements Moment {
   readonly buffers = new Map<Space, WriteBuffer>();
   /** `null` is a tombstone. */
   records = new KeyTree<Value>();
+  codecs: ReadonlyMap<Space, RowCodec> | undefined = undefined;
   sequence = 0;
   /** The memory that the buffers take. */
   bufferedBytes = 0;
@@ -33,17 +40,19 @@ export class WriteSet implements Moment {
   }
 
   now(): Moment {
-    return { sequence: this.sequence, records: this.records.size === 0 ? NO_RECORDS : this.records.clone() };
+    const { sequence, records, codecs } = this;
+    return { sequence, records: records.size === 0 ? NO_RECORDS : records.clone(), codecs };
   }
 
   /** Goes back to a moment. If a reader may still need the later writes, it `keeps` them, and gives another write set. */
-  rolledBack({ sequence, records }: Moment, keeps: boolean): WriteSet {
+  rolledBack({ sequence, records, codecs }: Moment, keeps: boolean): WriteSet {
     const writes = keeps ? new WriteSet() : this;
     for (const [space, buffer] of this.buffers) {
       if (keeps) writes.buffers.set(space, buffer.copyBefore(sequence));
       else buffer.truncate(sequence);
     }
     writes.records = records.clone();
+    writes.codecs = codecs;
     writes.sequence = this.sequence;
     writes.recount();
     return writes;
@@ -52,13 +61,14 @@ export class WriteSet implements Moment {
   /** Adds the writes of a later transaction. */
   absorb(later: WriteSet): void {
     for (const [space, buffer] of later.buffers) {
-      if (buffer.count === 0) continue;
+      if (buffer.count === 0 && !later.codecs?.has(space)) continue;
       const own = this.buffers.get(space) ?? new WriteBuffer(space, buffer.codec);
       this.buffers.set(space, own);
       own.absorb(buffer, this.sequence);
     }
     for (const { keys, values } of later.records.leaves())
       for (let i = 0; i < keys.length; i++) this.records.set(keys[i], values[i]);
+    if (later.codecs !== undefined) this.codecs = new Map([...(this.codecs ?? []), ...later.codecs]);
     this.sequence++;
     this.bufferedBytes += later.bufferedBytes;
   }

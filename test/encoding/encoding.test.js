@@ -12,7 +12,7 @@ import { encodeKey } from '../../src/encoding/key.ts';
 import { decodeKey } from '../../src/encoding/key-decoder.ts';
 import { Unpacker } from '../../src/encoding/packer.ts';
 import { Projection } from '../../src/encoding/projection.ts';
-import { RowCodec } from '../../src/encoding/value-codec.ts';
+import { RowCodec, SharedShapes } from '../../src/encoding/value-codec.ts';
 import { document, exact, value } from '../support/arbitraries.js';
 import { rounds, SEED, TARGETS } from '../support/fixtures.js';
 import { seeded } from '../support/random.js';
@@ -72,7 +72,7 @@ test('a changed block is CORRUPT, and under a forged checksum gives a value or C
     edits,
     fc.constantFrom(undefined, Projection.of([['a', 'b'], ['c']])),
     (given, changes, projection) => {
-      const [codec, builder] = [new RowCodec([]), new BlockBuilder()];
+      const [codec, builder] = [new RowCodec(new SharedShapes([])), new BlockBuilder()];
       codec.encode(builder, 'spacekey', given);
       const bytes = envelope.sealBlock('key', copyBlock(builder.view()));
       const decode = (stored, fields) => codec.decode(envelope.openBlock('key', stored).bytes, 0, fields);
@@ -127,7 +127,7 @@ test('msgpackr reads what the row writer writes, and a projection has the fields
 
   // Two names make few enough shapes for the table to share them all.
   for (const names of [NAMES.slice(0, 2), NAMES]) {
-    const codec = new RowCodec([]);
+    const codec = new RowCodec(new SharedShapes([]));
     const pathLists = random.some(8, 8, () =>
       random.some(0, 3, () => random.some(1, 3, (i) => (i > 0 && random.chance(0.1) ? 0 : random.pick(names)))),
     );

@@ -6,7 +6,7 @@ import { entryEnd, valueStart } from '../../src/encoding/block.ts';
 import { BlockBuilder } from '../../src/encoding/block-builder.ts';
 import { Unpacker } from '../../src/encoding/packer.ts';
 import { Projection } from '../../src/encoding/projection.ts';
-import { RowCodec } from '../../src/encoding/value-codec.ts';
+import { RowCodec, SharedShapes } from '../../src/encoding/value-codec.ts';
 import { rounds, SEED } from '../support/fixtures.js';
 import { seeded } from '../support/random.js';
 import { countShortcuts } from '../support/shortcuts.js';
@@ -38,7 +38,7 @@ function randomRow(random) {
 test('every way to read or rewrite a row agrees with msgpackr, however many shapes the row defines', () => {
   const random = seeded(SEED);
   const taken = countShortcuts();
-  const codec = new RowCodec([['a', 'b', 'c']]);
+  const codec = new RowCodec(new SharedShapes([['a', 'b', 'c']]));
   const encode = (row) => {
     const builder = new BlockBuilder();
     codec.encode(builder, KEY, row);

@@ -12,7 +12,7 @@ const CHECKSUM_BYTES = 4;
 
 function unpack(bytes, structures = []) {
   const value = new Unpackr({ structures: structures.slice(), mapsAsObjects: false }).unpack(bytes.subarray(1));
-  return bytes[0] === 1 ? unescapeValue(value) : value;
+  return bytes[0] & 1 ? unescapeValue(value) : value;
 }
 
 /** The entries of a block as `[key, value]`, with `undefined` for a tombstone. */
@@ -54,7 +54,8 @@ export class StoredData {
   /** The rows of a table, leaf by leaf, and the height and number of shared shapes that it has reached. */
   read(space) {
     const { root = 0, height = 0 } = this.#record(rootKey(space)) ?? {};
-    const shapes = this.#record(SHAPES + space) ?? [];
+    const form = this.#record(SHAPES + space) ?? [];
+    const shapes = form.shapes ?? form;
     const unreached = new Set(this.#keys(blockPrefix(space), `${space}\x03`));
     const block = (key) => {
       unreached.delete(key);

@@ -1,0 +1,62 @@
+/**
+ * ALTER TABLE can add, rename or drop a top-level field without touching the rows. The table keeps a list of those
+ * changes, and the form byte of each row says how many had been made when the row was written: its *version*. A reader
+ * applies the later changes. It does that once for each version and shape, to the names alone:
+ *
+ *     stored names   id  name  age        changes   rename name to label, drop age, add active = true
+ *     layout         id: value 0,  label: value 1,  active: the constant true
+ */
+
+import { cloneValue, type Document, getField, setField, type Value } from '../document/value.js';
+
+export type FieldChange =
+  /** The field goes behind the field `after`, or first if that is `null`. No row had a field of this name. */
+  | { readonly kind: 'add'; readonly name: string; readonly value: Value; readonly after: string | null }
+  /** No row had a field named `to`. */
+  | { readonly kind: 'rename'; readonly name: string; readonly to: string }
+  | { readonly kind: 'drop'; readonly name: string };
+
+/** The version has seven bits of the form byte. */
+export const MOST_FIELD_CHANGES = 127;
+
+export type LayoutField =
+  /** `position` counts the row's stored values, from 0. */
+  | { readonly kind: 'stored'; readonly name: string; readonly position: number }
+  /** Every row shares the value, so copy an array, object, BLOB or TIMESTAMP before handing it on. */
+  | { readonly kind: 'constant'; readonly name: string; readonly value: Value };
+
+export interface RowLayout {
+  /** The names that the values were stored under, in order, including those of dropped fields. */
+  readonly storedNames: readonly string[];
+  /** The fields of the row as queries see it, in order. The positions of the stored fields ascend. */
+  readonly fields: readonly LayoutField[];
+}
+
+/** The layout of a row that was stored with these names before these changes. */
+export function layoutAfter(storedNames: readonly string[], changes: readonly FieldChange[]): RowLayout {
+  const stored = storedNames.map((name, position): LayoutField => ({ kind: 'stored', name, position }));
+  return { storedNames, fields: changes.reduce(applyChange, stored) };
+}
+
+function applyChange(fields: LayoutField[], change: FieldChange): LayoutField[] {
+  switch (change.kind) {
+    case 'add': {
+      const at = fields.findIndex(({ name }) => name === change.after) + 1;
+      return fields.toSpliced(at, 0, { kind: 'constant', name: change.name, value: change.value });
+    }
+    case 'rename':
+      return fields.map((field) => (field.name === change.name ? { ...field, name: change.to } : field));
+    case 'drop':
+      return fields.filter(({ name }) => name !== change.name);
+  }
+}
+
+/** Turns a row as it was stored into the row that queries see. */
+export function arrange(stored: Document, { storedNames, fields }: RowLayout): Document {
+  const row: Document = {};
+  for (const field of fields) {
+    const value = field.kind === 'stored' ? getField(stored, storedNames[field.position]) : cloneValue(field.value);
+    setField(row, field.name, value as Value);
+  }
+  return row;
+}
