@@ -54,6 +54,8 @@ interface Edit {
   readonly previous: Value | undefined;
   readonly key: string;
   readonly record: StoredRecord | null;
+  /** What the record would be parsed into, if that is known. */
+  table?: Table;
 }
 
 /** The edits of each transaction, by the stamps that they made. A rollback restores a stamp, so it needs no undoing here. */
@@ -88,6 +90,17 @@ export function saveTable(transaction: Transaction, schema: TableSchema): Table 
     ...(triggers.length > 0 && { triggers }),
   });
   return table;
+}
+
+/**
+ * Lets the catalog use the table that `saveTable` has just returned, instead of parsing its record. Parsing also proves
+ * that the record can be loaded, so this is only for a parsed table with a simple edit, such as a new name. Triggers
+ * are always parsed, since a rename can change much in them.
+ */
+export function skipParsing(transaction: Transaction, table: Table): void {
+  const stamp = ifReady(transaction.record(SCHEMA_KEY));
+  const edit = stamp === NOT_READY ? undefined : editLogs.get(transaction)?.get(stamp);
+  if (edit?.record?.space === table.space && table.triggers.length === 0) edit.table = table;
 }
 
 function hasRuleOfEdition2({ definition, indexes }: TableSchema): boolean {
@@ -130,13 +143,18 @@ function entriesOf({ sql, space = '', indexes = [], triggers = [], owner }: Stor
     return [{ type: 'view', name: statement.name, view: { ...statement, sql, owner } }];
   if (statement.kind !== 'createTable')
     throw new GenmaiError('CORRUPT', 'the catalog holds a record that defines nothing');
-  const table = new Table({
-    ...statement,
-    space,
-    owner,
-    indexes: indexes.map(loadIndex),
-    triggers: triggers.map((text) => parseDefinition(text) as CreateTrigger),
-  });
+  return entriesOfTable(
+    new Table({
+      ...statement,
+      space,
+      owner,
+      indexes: indexes.map(loadIndex),
+      triggers: triggers.map((text) => parseDefinition(text) as CreateTrigger),
+    }),
+  );
+}
+
+function entriesOfTable(table: Table): CatalogEntry[] {
   return [
     { type: 'table', name: table.name, table },
     ...table.indexes.map((index): CatalogEntry => ({ type: 'index', name: index.name, table, index })),
@@ -190,12 +208,16 @@ export class CatalogCache {
   private *derive(reader: Reader, stamp: Value | undefined): Task<Catalog | undefined> {
     const log = editLogs.get(reader);
     const records = new Map<string, StoredRecord | null>();
+    const tables = new Map<string, Table | undefined>();
     for (let edit = log?.get(stamp); edit !== undefined; edit = log?.get(edit.previous)) {
-      if (!records.has(edit.key)) records.set(edit.key, edit.record);
+      if (!records.has(edit.key)) {
+        records.set(edit.key, edit.record);
+        tables.set(edit.key, edit.table);
+      }
       const base = this.byStamp.get(edit.previous);
       if (base === undefined) continue;
       if (base.definitions.hasHiddenName || !INCREMENTAL.take()) return undefined;
-      const catalog = base.edited(yield* this.parse(records));
+      const catalog = base.edited(yield* this.parse(records, tables));
       return catalog.definitions.hasHiddenName ? undefined : catalog;
     }
     return undefined;
@@ -206,8 +228,11 @@ export class CatalogCache {
     return new Catalog(new Definitions(this.owner).edited(yield* this.parse(records)));
   }
 
-  /** Parses the records that differ from those of the newest catalog. */
-  private *parse(records: ReadonlyMap<string, StoredRecord | null>): Task<DefinitionEdits> {
+  /** Parses the records that differ from those of the newest catalog, unless `tables` has the result already. */
+  private *parse(
+    records: ReadonlyMap<string, StoredRecord | null>,
+    tables?: ReadonlyMap<string, Table | undefined>,
+  ): Task<DefinitionEdits> {
     const edits = new Map<string, Definition | undefined>();
     for (const [key, record] of records) {
       const known = this.newest?.definitions.at(key);
@@ -215,8 +240,9 @@ export class CatalogCache {
       if (record === null) edits.set(key, undefined);
       else if (known?.source === source) edits.set(key, known);
       else {
-        const entries = entriesOf(record);
-        yield* prepareRules(entries.map(rulesOf));
+        const table = tables?.get(key);
+        const entries = table === undefined ? entriesOf(record) : entriesOfTable(table);
+        if (table === undefined) yield* prepareRules(entries.map(rulesOf));
         this.hasSeenTemporaries ||= record.owner === this.owner;
         edits.set(key, { source, entries, owner: record.owner });
       }

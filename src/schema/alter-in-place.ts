@@ -4,6 +4,7 @@
  * index entries and errors as a rewrite would.
  */
 
+import { skipParsing } from '../catalog/records.js';
 import { allFields, type IndexDefinition, Table, type TableSchema } from '../catalog/table.js';
 import type { Path } from '../document/path.js';
 import type { Document, Value } from '../document/value.js';
@@ -49,7 +50,10 @@ export function* alterInPlace(
   const needsScan = table.definition.open && newName !== undefined && codec.mayHaveField(newName);
   if (needsScan && !(yield* allRowsLack(transaction, table, codec, newName))) return undefined;
 
-  const made = wanted.kind === 'add' ? { ...wanted, value: yield* addedValue(change, schema, wanted.name) } : wanted;
+  const isNull =
+    alteration.kind === 'addField' && isSimple(alteration) && !alteration.field.default && !alteration.field.notNull;
+  const made =
+    wanted.kind === 'add' && !isNull ? { ...wanted, value: yield* addedValue(change, schema, wanted.name) } : wanted;
   IN_PLACE.take();
   transaction.changeFields(table.space, codec.withChange(made, needsScan));
   if (made.kind === 'drop' && table.autoIncrement?.path[0] === made.name)
@@ -63,7 +67,8 @@ export function* alterInPlace(
     );
     indexes.push(hasShrunk ? yield* inNewSpace(transaction, index) : index);
   }
-  yield* changeIndexes(change, table, { ...schema, indexes });
+  const after = yield* changeIndexes(change, table, { ...schema, indexes });
+  if (alteration.kind !== 'addField' || isSimple(alteration)) skipParsing(transaction, after);
   return made;
 }
 
@@ -83,6 +88,11 @@ function fieldChangeOf(table: Table, { definition }: TableSchema, alteration: Al
   const [name, ...nested] = alteration.path;
   if (typeof name !== 'string' || nested.length > 0) return undefined;
   return alteration.kind === 'renameField' ? { kind: 'rename', name, to: alteration.to } : { kind: 'drop', name };
+}
+
+/** Whether a new field has no constraint but NOT NULL, no fields inside it, and no DEFAULT but a literal. */
+function isSimple({ field, constraints }: Extract<Alteration, { kind: 'addField' }>): boolean {
+  return constraints.length === 0 && field.shape === undefined && (field.default?.kind ?? 'literal') === 'literal';
 }
 
 function newNameOf(change: FieldChange): string | undefined {

@@ -1,6 +1,6 @@
 /** ALTER TABLE. A change to the fields rewrites the rows, unless `alter-in-place.ts` can do without that. */
 
-import { saveRecord, saveTable } from '../catalog/records.js';
+import { saveRecord, saveTable, skipParsing } from '../catalog/records.js';
 import { allFields, fieldAt, type IndexDefinition, type Table, type TableSchema } from '../catalog/table.js';
 import {
   formatPath,
@@ -278,7 +278,7 @@ function renameTable(change: SchemaChange, table: Table, name: string): void {
   change.catalog.requireFree(name);
   refuseIfViewed(change, table);
   saveRecord(change.transaction, table, null);
-  saveTable(change.transaction, {
+  const renamed = saveTable(change.transaction, {
     ...repoint(
       change,
       table,
@@ -287,6 +287,7 @@ function renameTable(change: SchemaChange, table: Table, name: string): void {
     ),
     name,
   });
+  skipParsing(change.transaction, renamed);
 }
 
 /** Rewrites the foreign keys and the triggers that refer to a table. Other tables are stored, and its own schema is given back. */

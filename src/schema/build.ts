@@ -79,11 +79,12 @@ function firstRepeat(earlier: Block, { bytes, offsets, count }: Block): number {
 }
 
 /** Stores a table's schema, builds the indexes that it gains, and drops those that it loses. */
-export function* changeIndexes(change: SchemaChange, before: Table, schema: TableSchema): Task<void> {
+export function* changeIndexes(change: SchemaChange, before: Table, schema: TableSchema): Task<Table> {
   const after = saveTable(change.transaction, schema);
   const lacks = (table: Table, index: Index): boolean => table.indexes.every((each) => each.space !== index.space);
   for (const index of before.indexes) if (lacks(after, index)) change.transaction.dropSpace(index.space);
   for (const index of after.indexes) if (lacks(before, index)) yield* buildIndex(change, after, index);
+  return after;
 }
 
 export function dropStorage(transaction: Transaction, table: Table): void {

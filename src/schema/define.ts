@@ -140,7 +140,8 @@ export function* drop(change: SchemaChange, { type, name, cascade }: Drop): Task
         `the index "${index.name}" belongs to a constraint; use ALTER TABLE ${table.name} DROP CONSTRAINT ${index.constraint}`,
       );
     }
-    return yield* changeIndexes(change, table, { ...table, indexes: table.indexes.filter((each) => each !== index) });
+    yield* changeIndexes(change, table, { ...table, indexes: table.indexes.filter((each) => each !== index) });
+    return;
   }
   if (entry.type === 'trigger') {
     return void saveTable(transaction, {

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { GenmaiError, open } from 'genmai';
 import { expect, test } from 'vitest';
-import { column, database, failure, rounds, SEED, TARGETS, value } from '../support/fixtures.js';
+import { column, database, failure, rounds, SEED, script, TARGETS, value } from '../support/fixtures.js';
 import { seeded } from '../support/random.js';
 import { countShortcuts, withShortcuts } from '../support/shortcuts.js';
 
@@ -185,4 +185,24 @@ test('a caller who changes a default that it has read does not change other rows
   await db.exec('ALTER TABLE t ADD COLUMN tags ARRAY DEFAULT [1]');
   (await value(db, 'SELECT tags FROM t WHERE id = 1')).push(2);
   expect(await column(db, 'SELECT tags FROM t LIMIT 2')).toEqual([[1], [1]]);
+});
+
+test('another process on LMDB follows the changes, and writes rows of the new version', async () => {
+  const target = TARGETS.lmdb();
+  const db = await filled('id INT PRIMARY KEY, a INT, b INT', target);
+  await db.exec('ALTER TABLE t RENAME COLUMN a TO z');
+  const other = await script(
+    `import { open } from 'genmai';
+    const db = await open(process.argv[1]);
+    await db.exec('INSERT INTO t VALUES (0, 5, 6); ALTER TABLE t DROP COLUMN b, ADD COLUMN a INT DEFAULT 9');
+    await db.close();`,
+    [target],
+  );
+  expect(other.stderr).toBe('');
+  await db.exec('UPDATE t SET a = a + 1 WHERE id = 2');
+  expect(await db.query('SELECT * FROM t LIMIT 3')).toEqual([
+    { id: 0, z: 5, a: 9 },
+    { id: 1, z: 1, a: 9 },
+    { id: 2, z: 2, a: 10 },
+  ]);
 });

@@ -21,6 +21,7 @@ const STEPS = [
   (db) => db.exec('INSERT INTO t VALUES {id: 101, fresh: {shape: 2}}'),
   (db) => db.exec('DELETE FROM t WHERE id = 2'),
   (db) => db.exec('ALTER TABLE t ADD m INT DEFAULT 5'),
+  (db) => db.exec('ALTER TABLE t ADD g INT GENERATED ALWAYS AS (id + 1) STORED'),
   (db) => db.exec('DROP TABLE spare'),
   (db) => db.compact(),
 ];
