@@ -92,7 +92,8 @@ function fieldChangeOf(table: Table, { definition }: TableSchema, alteration: Al
 
 /** Whether a new field has no constraint but NOT NULL, no fields inside it, and no DEFAULT but a literal. */
 function isSimple({ field, constraints }: Extract<Alteration, { kind: 'addField' }>): boolean {
-  return constraints.length === 0 && field.shape === undefined && (field.default?.kind ?? 'literal') === 'literal';
+  const hasPlainDefault = field.default === undefined || (field.default.kind === 'literal' && !field.default.quoted);
+  return constraints.length === 0 && field.shape === undefined && hasPlainDefault;
 }
 
 function newNameOf(change: FieldChange): string | undefined {

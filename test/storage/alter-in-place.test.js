@@ -1,7 +1,9 @@
+import { cpSync } from 'node:fs';
+import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { GenmaiError, open } from 'genmai';
 import { expect, test } from 'vitest';
-import { column, database, failure, rounds, SEED, script, TARGETS, value } from '../support/fixtures.js';
+import { column, database, failure, folder, ROOT, rounds, SEED, script, TARGETS, value } from '../support/fixtures.js';
 import { seeded } from '../support/random.js';
 import { countShortcuts, withShortcuts } from '../support/shortcuts.js';
 
@@ -205,4 +207,24 @@ test('another process on LMDB follows the changes, and writes rows of the new ve
     { id: 1, z: 1, a: 9 },
     { id: 2, z: 2, a: 10 },
   ]);
+});
+
+test('rows of format 1 take the changes before and after they are packed', async () => {
+  const altered = async () => {
+    const path = join(folder(), 'db');
+    cpSync(join(ROOT, 'test/fixtures/format-1/level'), path, { recursive: true });
+    const db = await database(path);
+    const names = (await db.session.catalog()).tables.map(({ name }) => name);
+    const contents = async () => show(await Promise.all(names.map((name) => db.query(`SELECT * FROM \`${name}\``))));
+    await db.exec(
+      names.map((name) => `ALTER TABLE \`${name}\` ADD extra INT DEFAULT 1, RENAME COLUMN extra TO more`).join(';'),
+    );
+    const early = await contents();
+    await db.compact();
+    return [early, await contents(), (await db.check()).problems];
+  };
+  const rewritten = await withShortcuts((name) => name !== 'alter in place', altered);
+  const uses = countShortcuts();
+  expect(await altered()).toEqual(rewritten);
+  expect(uses()['alter in place']).toBeGreaterThan(1);
 });
