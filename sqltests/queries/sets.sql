@@ -44,3 +44,7 @@ EXPLAIN ANALYZE UPDATE a SET n = 0 WHERE n = 1;
 --~ Update\("a", n = 0\)
 SELECT count(*) FROM a WHERE n = 0;
 --> 3
+
+-- test: a recursive UNION compares by collation
+WITH RECURSIVE w (s) AS (SELECT 'a' COLLATE NOCASE UNION SELECT upper(s) FROM w) SELECT s FROM w;
+--> 'a'

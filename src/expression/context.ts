@@ -20,7 +20,7 @@ export interface Context {
   readonly parameters: readonly Value[];
   readonly limits: Limits;
   readonly pacer: Pacer;
-  /** The current rows of the SELECTs around a subquery, by their number. */
+  /** The arguments of each subquery that is running, by its number. The first is the row of a trigger. */
   readonly outer: Row[];
   /** What the row now being evaluated has had answered. */
   answers: Map<unknown, Value> | undefined;

@@ -43,8 +43,8 @@ export interface JsonOrigin {
 
 export interface FieldTerm extends JsonOrigin {
   readonly kind: 'field';
-  /** The SELECT whose row it reads, if that is one around its own. */
-  readonly outer?: number;
+  /** Where it does not read its own row: the number of an outer SELECT, or of a subquery's arguments. */
+  readonly outer?: number | undefined;
   readonly slot: number;
   readonly path: Path;
   readonly type: StaticType;
@@ -229,5 +229,8 @@ export function sameTerms(a: readonly Term[], b: readonly Term[]): boolean {
 export function rewrite(term: Term, replacement: (part: Term) => Term | undefined): Term {
   const replaced = replacement(term);
   if (replaced !== undefined || term.kind !== 'application') return replaced ?? term;
-  return { ...term, operands: term.operands.map((operand) => rewrite(operand, replacement)) };
+  const inner = (operand: Term): Term => rewrite(operand, replacement);
+  const { implies } = term.operation;
+  const operation = implies?.length ? { ...term.operation, implies: implies.map(inner) } : term.operation;
+  return { ...term, operation, operands: term.operands.map(inner) };
 }

@@ -17,6 +17,7 @@ import { HashLookup } from '../stream/join/hash-lookup.js';
 import { LookupJoin } from '../stream/join/lookup-join.js';
 import type { Operator } from '../stream/operator.js';
 import { Project } from '../stream/project.js';
+import { Recurse } from '../stream/recurse.js';
 import { Scan } from '../stream/scan.js';
 import { SetDifference } from '../stream/set-difference.js';
 import { Sort } from '../stream/sort.js';
@@ -51,7 +52,7 @@ export function build(plan: Plan, wrap: Wrap, shown: boolean): Operator {
     case 'unnest':
       return wrap(new Unnest(plan.array, plan.slot));
     case 'derived':
-      return new Derive(inner(plan.input), plan.slot, plan.lateral?.block);
+      return new Derive(inner(plan.input), plan.slot, plan.lateral);
     case 'hashLookup':
       return wrap(new HashLookup(inner(plan.input), slotsFilled(plan), plan.keys, inner(plan.scan)));
     case 'window':
@@ -74,6 +75,8 @@ export function build(plan: Plan, wrap: Wrap, shown: boolean): Operator {
     }
     case 'distinct':
       return wrap(new Distinct(inner(plan.input), plan.terms));
+    case 'recursive':
+      return wrap(new Recurse(inner(plan.left), inner(plan.right), plan.working, plan.terms));
     case 'concatenate':
       return wrap(new Concatenate(plan.inputs.map(inner)));
     case 'difference':

@@ -11,6 +11,7 @@ import type { IndexSearch } from '../indexes/index.js';
 import type { AggregateCall } from '../stream/aggregate.js';
 import type { Cutoff } from '../stream/cutoff.js';
 import type { Operator } from '../stream/operator.js';
+import type { WorkingTable } from '../stream/recurse.js';
 import type { RowWindow } from '../stream/take.js';
 import type { WindowOptions } from '../stream/window/window.js';
 
@@ -37,6 +38,12 @@ export interface TablePlan {
   readonly cutoff?: Cutoff;
 }
 
+/** The values that a subquery is called with. Inside it, value `i` is the field `{ outer: frame, slot: i }`. */
+export interface Arguments {
+  readonly frame: number;
+  readonly values: readonly Term[];
+}
+
 /** A RIGHT JOIN is a LEFT JOIN the other way round. */
 export interface JoinPlan {
   readonly kind: 'join';
@@ -61,8 +68,10 @@ export type Plan =
       readonly slot: number;
       /** It gives the same rows each time that it runs in a statement. */
       readonly stable: boolean;
-      /** The SELECT that it stands in, and the terms of that which it reads. */
-      readonly lateral?: { readonly block: number; readonly uses: readonly Term[] };
+      /** It calls nothing volatile, so it may run any number of times. */
+      readonly repeatable: boolean;
+      /** For a query that reads the row it is joined to. */
+      readonly lateral?: Arguments | undefined;
     }
   /** `scan` has all the conditions, and `input` those that do not depend on an outer row. */
   | {
@@ -101,6 +110,15 @@ export type Plan =
       readonly all: boolean;
       readonly terms: readonly Term[];
     }
+  /** WITH RECURSIVE. `left` gives the first rows. `right` makes more from the latest ones, which it reads as `working`. */
+  | {
+      readonly kind: 'recursive';
+      readonly left: Plan;
+      readonly right: Plan;
+      readonly working: WorkingTable;
+      /** For UNION without ALL: what decides whether two rows are the same. */
+      readonly terms: readonly Term[] | undefined;
+    }
   /** A part that is optimised and built already, with a guess at its rows. */
   | { readonly kind: 'built'; readonly operator: Operator; readonly rows: number };
 
@@ -109,6 +127,13 @@ export function mapInputs(plan: Plan, change: (input: Plan) => Plan): Plan {
   if ('input' in plan) return { ...plan, input: change(plan.input) };
   if ('left' in plan) return { ...plan, left: change(plan.left), right: change(plan.right) };
   return 'inputs' in plan ? { ...plan, inputs: plan.inputs.map(change) } : plan;
+}
+
+export function inputsOf(plan: Plan): readonly Plan[] {
+  if (plan.kind === 'hashLookup') return [plan.input, plan.scan];
+  if ('input' in plan) return [plan.input];
+  if ('left' in plan) return [plan.left, plan.right];
+  return 'inputs' in plan ? plan.inputs : [];
 }
 
 export function filtered(input: Plan, conditions: readonly Term[]): Plan {
@@ -133,7 +158,7 @@ export function slotsNeeded(plan: Plan): number[] {
   const visit = (part: Plan): void => {
     if ('conditions' in part) for (const condition of part.conditions) slotsOf(condition, read);
     if (part.kind === 'unnest') slotsOf(part.array, read);
-    if (part.kind === 'derived') for (const term of part.lateral?.uses ?? []) slotsOf(term, read);
+    if (part.kind === 'derived') for (const term of part.lateral?.values ?? []) slotsOf(term, read);
     if (part.kind === 'filter') visit(part.input);
     if (part.kind === 'join') for (const side of [part.left, part.right]) visit(side);
   };

@@ -49,6 +49,7 @@ export class Planner implements Binder {
   readonly subqueries: Operator[] = [];
   volatileCalls = 0;
   private blocks = 0;
+  private readonly frames = new Set<number>();
   private viewsRead = 0;
   private readonly openViews: string[] = [];
 
@@ -87,6 +88,15 @@ export class Planner implements Binder {
 
   newScope(parent: Scope | undefined): Scope {
     return new Scope({ id: this.blocks++, width: 0 }, parent, this);
+  }
+
+  newFrame(): number {
+    this.frames.add(this.blocks);
+    return this.blocks++;
+  }
+
+  isFrame(outer: number): boolean {
+    return this.frames.has(outer);
   }
 
   query(query: Query, parent: Scope | undefined): Relation {

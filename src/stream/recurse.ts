@@ -1,8 +1,9 @@
 import { sizeOf } from '../document/size.js';
-import { type HashKey, hashKeyOfAll } from '../encoding/key.js';
-import type { Row } from '../expression/term.js';
+import type { HashKey } from '../encoding/key.js';
+import type { Row, Term } from '../expression/term.js';
 import { limitError } from '../runtime/limits.js';
 import { isPromise } from '../runtime/task.js';
+import { compileIdentity } from './distinct.js';
 import type { Execution } from './execution.js';
 import { BATCH_ROWS, inBatches, type Operator, type RowStream } from './operator.js';
 
@@ -21,17 +22,22 @@ export class WorkingTable implements Operator {
 
 /** WITH RECURSIVE. Rows are given as they are made, so a LIMIT can end a recursion that has no end of its own. */
 export class Recurse implements Operator {
+  private readonly identity: ReturnType<typeof compileIdentity> | undefined;
+
   constructor(
     private readonly anchor: Operator,
     private readonly step: Operator,
     private readonly working: WorkingTable,
-    private readonly distinct: boolean,
-  ) {}
+    /** For UNION without ALL: what decides whether two rows are the same. */
+    terms: readonly Term[] | undefined,
+  ) {
+    this.identity = terms && compileIdentity(terms);
+  }
 
   *run(execution: Execution, seed: Row): RowStream {
     const { limits, pacer } = execution;
     const what = `the recursive query "${this.working.name}"`;
-    const seen = this.distinct ? new Set<HashKey>() : undefined;
+    const [seen, keyOf] = [new Set<HashKey>(), this.identity?.(execution)];
     let [count, bytes] = [0, 0];
     for (let depth = 0; ; depth++) {
       const made: Row[] = [];
@@ -41,7 +47,7 @@ export class Recurse implements Operator {
           continue;
         }
         for (const row of batch) {
-          if (seen !== undefined && seen.size === seen.add(hashKeyOfAll(row)).size) continue;
+          if (keyOf !== undefined && seen.size === seen.add(keyOf(row)).size) continue;
           made.push(row);
           bytes += sizeOf(row);
         }
@@ -61,6 +67,6 @@ export class Recurse implements Operator {
   }
 
   describe(): string {
-    return `${this.anchor.describe()} | set.Recurse${this.distinct ? '' : 'All'}(${this.step.describe()})`;
+    return `${this.anchor.describe()} | set.Recurse${this.identity ? '' : 'All'}(${this.step.describe()})`;
   }
 }

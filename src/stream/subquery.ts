@@ -3,11 +3,11 @@
 import { sizeOf } from '../document/size.js';
 import type { Value } from '../document/value.js';
 import { type HashKey, hashKeyOfAll } from '../encoding/key.js';
-import { type Context, evaluateAll, settle } from '../expression/context.js';
+import { evaluateAll, settle } from '../expression/context.js';
 import { isContainer } from '../expression/json-operators.js';
 import { bounded, type Membership } from '../expression/operators.js';
 import { RowSet } from '../expression/row-values.js';
-import type { Evaluator, Row } from '../expression/term.js';
+import type { Evaluator } from '../expression/term.js';
 import { ValueSet } from '../expression/value-set.js';
 import type { SubqueryMode } from '../parser/ast.js';
 import { GenmaiError } from '../runtime/errors.js';
@@ -26,12 +26,12 @@ export interface SubqueryOptions {
   readonly toValue: Evaluator;
   /** Its rows are compared with a row value. */
   readonly givesRows: boolean;
-  /** The number of the SELECT that it stands in, if it reads any row around it. If not, it runs once. */
-  readonly within: number | undefined;
+  /** The number under which it finds its arguments, if it reads any row around it. If not, it runs once. */
+  readonly frame: number | undefined;
   /** It reads what its statement has written so far, and not the database as the statement found it. */
   readonly seesWrites: boolean;
-  /** All that it reads of the rows around it, if the same values are sure to give the same result. */
-  readonly inputs: readonly Evaluator[] | undefined;
+  /** The same arguments are sure to give the same result. */
+  readonly repeatable: boolean;
 }
 
 /** The results of a correlated subquery, by the values that it has read. */
@@ -43,45 +43,52 @@ interface KnownResults {
 export class Subquery {
   constructor(private readonly options: SubqueryOptions) {}
 
-  /** A value, a truth, or for ARRAY and IN a list. */
-  readonly result: Evaluator = (row, context) => {
-    const { within } = this.options;
-    if (within !== undefined) context.outer[within] = row;
-    const key = this.keyOf(row, context);
-    if (key === undefined) return settle(context, this, () => this.run(context as Execution));
-    const known = (context.memo.get(this) as KnownResults | undefined) ?? {
-      results: new Map<HashKey, Value>(),
-      bytes: 0,
+  /** Gives a value, a truth, or for ARRAY and IN a list. `inputs` are the arguments. */
+  compile(inputs: readonly Evaluator[]): Evaluator {
+    const { frame, repeatable } = this.options;
+    // The optimiser may copy a repeatable subquery and give the copy other arguments. Any other runs once for a row.
+    const site = repeatable && frame !== undefined ? {} : this;
+    return (row, context) => {
+      const values = evaluateAll(inputs, row, context);
+      if (frame !== undefined) context.outer[frame] = values;
+      const key = this.keyOf(values);
+      if (key === undefined) return settle(context, site, () => this.run(context as Execution));
+      const known = (context.memo.get(this) as KnownResults | undefined) ?? {
+        results: new Map<HashKey, Value>(),
+        bytes: 0,
+      };
+      let value = known.results.get(key);
+      if (value !== undefined) return value;
+      value = settle(context, site, () => this.run(context as Execution));
+      if (known.bytes < context.limits.workMemory / 8) {
+        known.results.set(key, value);
+        known.bytes += hashKeySize(key) + sizeOf(value);
+        context.memo.set(this, known);
+      }
+      return value;
     };
-    let value = known.results.get(key);
-    if (value !== undefined) return value;
-    value = settle(context, this, () => this.run(context as Execution));
-    if (known.bytes < context.limits.workMemory / 8) {
-      known.results.set(key, value);
-      known.bytes += hashKeySize(key) + sizeOf(value);
-      context.memo.set(this, known);
-    }
-    return value;
-  };
-
-  /** Objects that are equal may have their fields in different orders, so a result that has read one is not kept. */
-  private keyOf(row: Row, context: Context): HashKey | undefined {
-    const { within, inputs } = this.options;
-    if (within === undefined || inputs === undefined) return within === undefined ? null : undefined;
-    if (!SUBQUERY_CACHE.take()) return undefined;
-    const values = evaluateAll(inputs, row, context);
-    return values.some(isContainer) ? undefined : hashKeyOfAll(values);
   }
 
-  /** `value IN (…)`. */
-  contains(value: Value, row: Row, context: Context): boolean | null {
-    let set = context.memo.get(this.result) as Membership | undefined;
-    if (set === undefined) {
-      const values = this.result(row, context) as Value[];
-      set = this.options.givesRows ? new RowSet(values) : new ValueSet(values);
-      if (this.options.within === undefined) context.memo.set(this.result, set);
-    }
-    return set.test(value);
+  /** `subject IN (…)`, where `list` comes from `compile`. */
+  compileMembership(subject: Evaluator, list: Evaluator): Evaluator {
+    const { options } = this;
+    return (row, context) => {
+      const value = subject(row, context);
+      let set = context.memo.get(options) as Membership | undefined;
+      if (set === undefined) {
+        const values = list(row, context) as Value[];
+        set = options.givesRows ? new RowSet(values) : new ValueSet(values);
+        if (options.frame === undefined) context.memo.set(options, set);
+      }
+      return set.test(value);
+    };
+  }
+
+  /** Objects that are equal may have their fields in different orders, so a result that has read one is not kept. */
+  private keyOf(values: readonly Value[]): HashKey | undefined {
+    const { frame, repeatable } = this.options;
+    if (frame === undefined) return null;
+    return repeatable && !values.some(isContainer) && SUBQUERY_CACHE.take() ? hashKeyOfAll(values) : undefined;
   }
 
   private run(execution: Execution): Task<Value> {

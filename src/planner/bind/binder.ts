@@ -33,6 +33,9 @@ export interface Binder {
   /** The plans of subqueries in expressions, for EXPLAIN. */
   readonly subqueries: Operator[];
   newScope(parent: Scope | undefined): Scope;
+  /** A number for the arguments of a subquery. */
+  newFrame(): number;
+  isFrame(outer: number): boolean;
   query(query: Query, parent: Scope | undefined): Relation;
   view(name: string, query: Query): Relation;
   /** Runs some binding, and tells what it read of the rows of SELECTs that were there before it. */

@@ -27,6 +27,7 @@ import { GenmaiError, raise } from '../../runtime/errors.js';
 import { notFound } from '../../runtime/suggest.js';
 import { type Column, hasSpread, type Relation } from '../columns.js';
 import { type Plan, slotsFilled, slotsNeeded, type TablePlan } from '../plan.js';
+import { withArguments } from './arguments.js';
 import type { Binder } from './binder.js';
 import { ClauseBinder } from './clause-binder.js';
 import { type FromItem, fieldTerm, type Output, requireOutput, type Scope, spellingAmong } from './scope.js';
@@ -54,9 +55,12 @@ function bindDerived(binder: Binder, scope: Scope, alias: string | undefined, bi
   const { volatileCalls } = binder;
   const { result, reads } = binder.watch(bind);
   const { id: block } = scope.block;
-  const uses = reads.flatMap((read) => (read.block === block && read.term ? read.term : []));
-  const stable = reads.length === 0 && binder.volatileCalls === volatileCalls;
-  return { ...addDerived(scope, result, alias), stable, lateral: uses.length > 0 ? { block, uses } : undefined };
+  const repeatable = binder.volatileCalls === volatileCalls;
+  const properties = { stable: reads.length === 0 && repeatable, repeatable };
+  if (!reads.some((read) => read.block === block && read.term))
+    return { ...addDerived(scope, result, alias), ...properties };
+  const { plan, given } = withArguments(binder, result.plan, block, (outer) => outer === block);
+  return { ...addDerived(scope, { ...result, plan }, alias), ...properties, lateral: given };
 }
 
 function bindUnnest(
@@ -136,7 +140,11 @@ function bindNamed(binder: Binder, scope: Scope, name: string, alias: string): P
     const common = commonTables.get(foldName(name));
     if (common === undefined) continue;
     binder.reads.push(...common.reads);
-    return { ...addDerived(scope, common.relation, alias), stable: common.reads.length === 0 };
+    return {
+      ...addDerived(scope, common.relation, alias),
+      stable: common.reads.length === 0,
+      repeatable: common.repeatable,
+    };
   }
   const { catalog } = binder.environment;
   const entry = catalog.find(name);
@@ -214,7 +222,7 @@ export function addDerived(
     return { name, term: { ...field, collation, json, extracted, structure, withColumn } };
   });
   scope.add({ alias, outputs, fillsOneSlot: true });
-  return { kind: 'derived', input: structures.plan, slot, stable: false };
+  return { kind: 'derived', input: structures.plan, slot, stable: false, repeatable: false };
 }
 
 export function renameColumns({ plan, columns }: Relation, names: readonly string[] | undefined): Relation {

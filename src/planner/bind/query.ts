@@ -15,7 +15,7 @@ import { foldName } from '../../parser/keywords.js';
 import { printExpression } from '../../parser/print-query.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { Materialize } from '../../stream/materialize.js';
-import { Recurse, WorkingTable } from '../../stream/recurse.js';
+import { WorkingTable } from '../../stream/recurse.js';
 import {
   type Column,
   comparedColumns,
@@ -199,15 +199,12 @@ export function bindWith(
       common.materialized ||
       countReads(statement, name) - readsItself > 1 ||
       (!recursive && binder.volatileCalls > volatileCalls);
-    const operator = shared ? binder.build(result.plan) : undefined;
-    const plan: Plan = operator
-      ? {
-          kind: 'built',
-          operator: reads.length > 0 ? operator : new Materialize(operator, name),
-          rows: ROWS_OF_A_COMMON_TABLE,
-        }
+    const isKept = shared && reads.length === 0;
+    const plan: Plan = isKept
+      ? { kind: 'built', operator: new Materialize(binder.build(result.plan), name), rows: ROWS_OF_A_COMMON_TABLE }
       : result.plan;
-    scope.commonTables.set(foldName(name), { relation: { plan, columns: result.columns }, reads });
+    const repeatable = isKept || binder.volatileCalls === volatileCalls;
+    scope.commonTables.set(foldName(name), { relation: { plan, columns: result.columns }, reads, repeatable });
   }
   return scope;
 }
@@ -244,6 +241,7 @@ function bindRecursive(binder: Binder, { name, columns: names, query }: CommonTa
     scope.commonTables.set(foldName(name), {
       relation: { plan: { kind: 'built', operator: working, rows: 1 }, columns },
       reads: [{ block: scope.block.id }],
+      repeatable: true,
     });
     const step = appended(body.operands.slice(firstStep), scope);
     if (!sameLayout(columns, step.columns))
@@ -252,15 +250,9 @@ function bindRecursive(binder: Binder, { name, columns: names, query }: CommonTa
     if (
       widened.every((column, i) => column.name === undefined || column.type() === (columns[i] as NamedColumn).type())
     ) {
-      const operator = binder.measured(
-        new Recurse(binder.build(anchor.plan), binder.build(step.plan), working, !body.all),
-      );
-      return pageRelation(
-        binder,
-        { plan: { kind: 'built', operator, rows: ROWS_OF_A_COMMON_TABLE }, columns },
-        query,
-        outer,
-      );
+      const terms = body.all ? undefined : comparedColumns(columns);
+      const plan: Plan = { kind: 'recursive', left: anchor.plan, right: step.plan, working, terms };
+      return pageRelation(binder, { plan, columns }, query, outer);
     }
     columns = widened;
   }

@@ -72,6 +72,8 @@ export interface OuterRead {
 export interface CommonBinding {
   readonly relation: Relation;
   readonly reads: readonly OuterRead[];
+  /** It gives the same rows however often it is read. */
+  readonly repeatable: boolean;
 }
 
 export function fieldTerm(slot: number, path: Path, type: StaticType, label: Path): FieldTerm {

@@ -17,13 +17,16 @@ import { type Expression, type Query, someNode } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
 import { printExpression } from '../../parser/print-query.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
-import { Subquery, type SubqueryOptions } from '../../stream/subquery.js';
+import { Subquery } from '../../stream/subquery.js';
 import { documentMaker, hasSpread, type NamedColumn } from '../columns.js';
 import { elementConditions } from '../element-conditions.js';
-import type { Plan } from '../plan.js';
+import type { Arguments, Plan } from '../plan.js';
+import { withArguments } from './arguments.js';
 import type { Binder } from './binder.js';
 import { fieldTerm, type Scope } from './scope.js';
 import { StructureColumns } from './structure-columns.js';
+
+const NO_ARGUMENTS: Arguments = { frame: -1, values: [] };
 
 interface SubqueryPlace {
   /** The left side of IN. */
@@ -59,8 +62,6 @@ export function bindSubquery(
       'this subquery must give one column; for several, select an object such as {a: a, b: b}',
     );
   }
-  const operator = binder.build(result.plan);
-  binder.subqueries.push(operator);
 
   const columnTerms = (): Term[] =>
     (columns as NamedColumn[]).map((column, slot) => ({
@@ -89,27 +90,25 @@ export function bindSubquery(
         : givesRows
           ? (row) => row
           : documentMaker(columns);
-  const pinned = reads.length > 0;
   const { id: block } = scope.block;
-  const read = reads.flatMap(({ term, block: outer }) =>
-    term?.kind === 'field' ? { ...term, outer: outer === block ? undefined : outer } : [],
-  );
+  const isCorrelated = reads.length > 0;
   // As in SQLite, a subquery that runs for each row of an upsert sees what the earlier rows have written.
-  const seesWrites = pinned && upserted !== undefined && mayRead(binder, source.query, upserted);
-  const isRepeatable = read.length === reads.length && binder.volatileCalls === volatileCalls && !seesWrites;
-  const options: SubqueryOptions = {
-    seesWrites,
-    operator,
-    mode: listsSpellings ? 'any' : mode,
-    toValue,
-    givesRows,
-    within: pinned ? block : undefined,
-    inputs: isRepeatable ? read.map(compile) : undefined,
+  const seesWrites = isCorrelated && upserted !== undefined && mayRead(binder, source.query, upserted);
+  // A read with no term is a read of the rows that a recursive query has made so far.
+  const repeatable = reads.every(({ term }) => term) && binder.volatileCalls === volatileCalls && !seesWrites;
+  const pinned = isCorrelated && !repeatable;
+  const prepare = (bound: Plan, read: Evaluator): { subquery: Subquery; given: Arguments } => {
+    const { plan: closed, given } = isCorrelated
+      ? withArguments(binder, bound, block, (outer) => !binder.isFrame(outer))
+      : { plan: bound, given: NO_ARGUMENTS };
+    const operator = binder.build(closed);
+    binder.subqueries.push(operator);
+    const frame = isCorrelated ? given.frame : undefined;
+    const options = { operator, toValue: read, givesRows, frame, repeatable, seesWrites };
+    return { subquery: new Subquery({ ...options, mode: listsSpellings ? 'any' : mode }), given };
   };
-  const subquery = new Subquery(options);
+  const { subquery, given } = prepare(result.plan, toValue);
 
-  // As operands, these tell the optimiser which slots of this row the subquery reads.
-  const uses = reads.flatMap((read) => (read.block === scope.block.id && read.term ? read.term : []));
   // Equal text is an equal subquery, unless it is volatile, is converted, or has a `?` that stands for another parameter.
   const text = printExpression({ ...source, operand: undefined });
   const isUnique =
@@ -122,9 +121,14 @@ export function bindSubquery(
         ? 'boolean'
         : 'array';
   const variant = (label: string, plan: Plan, position: number): Term => {
-    const twin = new Subquery({ ...options, operator: binder.build(plan), toValue: (row) => row[position] });
-    const operation: Operation = { type: 'mixed', pinned, waits: true, compile: () => twin.result };
-    return application(`${name} ${label}`, operation, uses, source);
+    const twin = prepare(plan, (row) => row[position]);
+    const operation: Operation = {
+      type: 'mixed',
+      pinned,
+      waits: true,
+      compile: (values) => twin.subquery.compile(values),
+    };
+    return application(`${name} ${label}`, operation, twin.given.values, source);
   };
   const { plan } = result;
   const structures = new StructureColumns(plan, columns);
@@ -147,9 +151,9 @@ export function bindSubquery(
       extracted: only?.extracted,
       structure: only && structures.has(0) ? structure : undefined,
       implies: mode === 'exists' ? impliedByExists(result.plan, block) : undefined,
-      compile: () => subquery.result,
+      compile: (values) => subquery.compile(values),
     },
-    uses,
+    given.values,
     {
       ...source,
       mode: operand ? 'scalar' : mode,
@@ -163,10 +167,7 @@ export function bindSubquery(
   const membership: Operation = {
     type: 'boolean',
     pinned,
-    compile:
-      ([input]) =>
-      (row, context) =>
-        subquery.contains(input(row, context), row, context),
+    compile: ([input, list]) => subquery.compileMembership(input, list),
   };
   const subject = givesRows ? ({ ...operand, operands: pairs.map(([part]) => part) } as Application) : pairs[0][0];
   return application('IN subquery', membership, [subject, whole], source);

@@ -55,6 +55,8 @@ export function estimate(plan: Plan, sizes: Sizes): number {
     }
     case 'concatenate':
       return plan.inputs.reduce((sum, input) => sum + estimate(input, sizes), 0);
+    case 'recursive':
+      return 100;
     case 'difference':
       return estimate(plan.left, sizes);
     default:
