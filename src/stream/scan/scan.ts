@@ -1,16 +1,16 @@
-import type { Table } from '../catalog/table.js';
-import type { Value } from '../document/value.js';
-import type { Projection } from '../encoding/projection.js';
-import { spaceEnd } from '../encoding/spaces.js';
-import type { Predicate } from '../expression/compile.js';
-import { type Context, evaluate, type Row } from '../expression/context.js';
-import type { Index, KeyRange, RangeSearch, RowSearch } from '../indexes/index.js';
-import { GenmaiError, raise } from '../runtime/errors.js';
-import { type Awaitable, allOf, andThen, ifReady, isPromise, NOT_READY, wait } from '../runtime/task.js';
-import type { Batch } from '../storage/blocks/cursor.js';
-import { readCounters } from '../table/counters.js';
-import type { Execution } from './execution.js';
-import { BATCH_ROWS, copyRow, type FastPath, type Operator, type RowStream } from './operator.js';
+import type { Table } from '../../catalog/table.js';
+import type { Value } from '../../document/value.js';
+import type { Projection } from '../../encoding/projection.js';
+import { spaceEnd } from '../../encoding/spaces.js';
+import type { Predicate } from '../../expression/compile.js';
+import { type Context, evaluate, type Row } from '../../expression/context.js';
+import type { Index, KeyRange, RangeSearch, RowSearch } from '../../indexes/index.js';
+import { GenmaiError, raise } from '../../runtime/errors.js';
+import { type Awaitable, allOf, andThen, ifReady, isPromise, NOT_READY, wait } from '../../runtime/task.js';
+import type { Batch } from '../../storage/blocks/cursor.js';
+import { readCounters } from '../../table/counters.js';
+import type { Execution } from '../execution.js';
+import { BATCH_ROWS, copyRow, type FastPath, type Operator, type RowStream } from '../operator.js';
 
 export interface ScanOptions {
   readonly table: Table;

@@ -1,7 +1,7 @@
-import type { SystemTable } from '../catalog/system-tables.js';
-import type { Row } from '../expression/term.js';
-import type { Execution } from './execution.js';
-import { inBatches, type Operator, type RowStream } from './operator.js';
+import type { SystemTable } from '../../catalog/system-tables.js';
+import type { Row } from '../../expression/term.js';
+import type { Execution } from '../execution.js';
+import { inBatches, type Operator, type RowStream } from '../operator.js';
 
 export class SystemScan implements Operator {
   constructor(
