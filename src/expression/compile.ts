@@ -1,7 +1,10 @@
 import { getPath, isPlainName } from '../document/path.js';
-import { type Document, truthOf } from '../document/value.js';
+import { type Document, truthOf, type Value } from '../document/value.js';
+import { shortcut } from '../runtime/shortcuts.js';
 import type { Context } from './context.js';
-import type { Evaluator, FieldTerm, Row, Term } from './term.js';
+import { type Evaluator, type FieldTerm, isKnown, type Row, type Term } from './term.js';
+
+const HOIST_CONSTANTS = shortcut('hoist constants');
 
 export type Predicate = (row: Row, context: Context) => boolean;
 
@@ -18,8 +21,22 @@ export function compile(term: Term): Evaluator {
     case 'field':
       return compileField(term);
     case 'application':
-      return term.operation.compile(term.operands.map(compile), term.operands);
+      return term.operation.compile(term.operands.map(isKnown(term) ? compile : compileOperand), term.operands);
   }
+}
+
+/** An operand that is the same for every row is evaluated once for a statement, when a row first needs it. */
+function compileOperand(term: Term): Evaluator {
+  const input = compile(term);
+  if (term.kind !== 'application' || !isKnown(term) || !HOIST_CONSTANTS.take()) return input;
+  return (row, context) => {
+    let value = context.memo.get(input) as Value | undefined;
+    if (value === undefined) {
+      value = input(row, context);
+      context.memo.set(input, value);
+    }
+    return value;
+  };
 }
 
 function compileField({ outer, slot, path }: FieldTerm): Evaluator {

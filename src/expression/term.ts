@@ -171,6 +171,13 @@ export function isCorrelated(term: Term): boolean {
   );
 }
 
+/** Whether it has one value for a whole statement, which can be computed without any row and without waiting. */
+export function isKnown(term: Term): boolean {
+  if (term.kind !== 'application') return term.kind !== 'field';
+  const { waits, volatile, pinned } = term.operation;
+  return !waits && !volatile && !pinned && term.operands.every(isKnown);
+}
+
 /** The answer for a constant or a parameter, and `undefined` for a term whose value is not known yet. */
 export function askIfGiven<Answer>(term: Term, question: (value: Value) => Answer): Answer | undefined {
   return term.kind === 'constant' ? question(term.value) : term.kind === 'parameter' ? term.peek(question) : undefined;
