@@ -72,6 +72,11 @@ export class Batch {
     return this.codec.decode(block.bytes, block.offsets[this.positionOf(i)], projection);
   }
 
+  /** The offset of an entry in the block's bytes. */
+  entryAt(i: number): number {
+    return this.block.offsets[this.positionOf(i)];
+  }
+
   private positionOf(i: number): number {
     return this.cursor.reverse ? this.to - 1 - i : this.from + i;
   }
