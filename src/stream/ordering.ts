@@ -1,5 +1,6 @@
 import { compareValues } from '../document/compare.js';
 import type { Value } from '../document/value.js';
+import { describeTerms } from '../expression/describe.js';
 import type { Row, SortKey } from '../expression/term.js';
 
 export function compareByKey(
@@ -20,4 +21,12 @@ export function comparator(keys: readonly SortKey[], offset = 0): (a: Row, b: Ro
     }
     return 0;
   };
+}
+
+export function describeKeys(keys: readonly SortKey[]): string {
+  const describe = ({ term, descending, nullIsGreatest }: SortKey): string => {
+    const nulls = descending ? ' NULLS FIRST' : ' NULLS LAST';
+    return describeTerms([term]) + (descending ? ' DESC' : '') + (nullIsGreatest ? nulls : '');
+  };
+  return keys.map(describe).join(', ');
 }

@@ -1,7 +1,6 @@
 import { sizeOf } from '../document/size.js';
 import { compile } from '../expression/compile.js';
 import { eachRow, evaluate } from '../expression/context.js';
-import { describeTerms } from '../expression/describe.js';
 import type { Evaluator, Row, SortKey } from '../expression/term.js';
 import type { Task } from '../runtime/task.js';
 import { isPromise } from '../runtime/task.js';
@@ -9,7 +8,7 @@ import type { Cutoff } from './cutoff.js';
 import type { Execution } from './execution.js';
 import { merge } from './merge.js';
 import type { Operator, RowStream } from './operator.js';
-import { comparator, compareByKey } from './ordering.js';
+import { comparator, compareByKey, describeKeys } from './ordering.js';
 import { RowBuffer } from './row-buffer.js';
 import { compileWindow, type RowWindow } from './take.js';
 
@@ -61,15 +60,12 @@ export class Sort implements Operator {
   }
 
   describe(): string {
-    const keys = this.keys.map(({ term, descending, nullIsGreatest }) => {
-      const nulls = nullIsGreatest ? ` NULLS ${descending ? 'FIRST' : 'LAST'}` : '';
-      return describeTerms([term]) + (descending ? ' DESC' : '') + nulls;
-    });
-    return `${this.input.describe()} | rows.Sort(${keys.join(', ')})`;
+    return `${this.input.describe()} | rows.Sort(${describeKeys(this.keys)})`;
   }
 }
 
-class Runs {
+/** The entries that a sort has taken in so far, as sorted runs in memory and on disk. */
+export class Runs {
   bytes = 0;
   /** The last entry that is wanted so far. */
   cutoff: Row | undefined;
