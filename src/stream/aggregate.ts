@@ -10,6 +10,7 @@ import { bounded } from '../expression/operators.js';
 import { type Evaluator, isImmediate, type Row, type SortKey, type Term } from '../expression/term.js';
 import type { Expression } from '../parser/ast.js';
 import { printExpression } from '../parser/print-query.js';
+import { isPromise } from '../runtime/task.js';
 import { Deduplicator } from './distinct.js';
 import type { Execution } from './execution.js';
 import { KeyNumbers } from './key-numbers.js';
@@ -64,6 +65,8 @@ export class Aggregate implements Operator {
     private readonly input: Operator,
     private readonly groupBy: readonly Term[],
     calls: readonly AggregateCall[],
+    /** The rows of a group come together, and the keys never wait. */
+    private readonly streams = false,
   ) {
     this.compiled = calls.map(compileCall);
     const keys = groupBy.map(compile);
@@ -72,7 +75,35 @@ export class Aggregate implements Operator {
   }
 
   run(execution: Execution, seed: Row): RowStream {
-    return this.group(execution, this.input.run(execution, seed), seed, 0);
+    const rows = this.input.run(execution, seed);
+    return this.streams ? this.groupInOrder(execution, rows) : this.group(execution, rows, seed, 0);
+  }
+
+  /** After each batch, all groups but the last are complete and are passed on. So few groups are held, and none spills. */
+  private *groupInOrder(execution: Execution, rows: RowStream): RowStream {
+    const keyOf = this.keyOf as NonNullable<typeof this.keyOf>;
+    const isSimple = this.compiled.every((call) => call.simple);
+    let groups = new Groups(execution, this.compiled, keyOf, undefined);
+    let previous: HashKey | undefined;
+    const add = (row: Row): void => (isSimple ? groups.addSimply(row) : groups.add(row));
+    for (const batch of rows) {
+      if (isPromise(batch)) {
+        yield batch;
+        continue;
+      }
+      const last = keyOf(batch[batch.length - 1], execution);
+      let rest = batch;
+      if (last !== previous) {
+        const finished = batch.findLastIndex((row) => keyOf(row, execution) !== last) + 1;
+        rest = batch.splice(finished);
+        yield* eachRow(execution, batch, add);
+        yield* groups.finish();
+        groups = new Groups(execution, this.compiled, keyOf, undefined);
+      }
+      yield* eachRow(execution, rest, add);
+      previous = last;
+    }
+    yield* groups.finish();
   }
 
   private *group(execution: Execution, rows: RowStream, seed: Row, level: number): RowStream {
@@ -89,7 +120,7 @@ export class Aggregate implements Operator {
       this.groupBy.length > 0 && `by ${describeTerms(this.groupBy)}`,
       this.compiled.map((call) => printExpression(call.source)).join(', '),
     ];
-    return `${this.input.describe()} | rows.Aggregate(${parts.filter(Boolean).join(': ')})`;
+    return `${this.input.describe()} | rows.Aggregate${this.streams ? 'InOrder' : ''}(${parts.filter(Boolean).join(': ')})`;
   }
 }
 
@@ -107,7 +138,8 @@ class Groups {
     private readonly execution: Execution,
     private readonly calls: readonly CompiledCall[],
     private readonly keyOf: ((row: Row, execution: Execution) => HashKey) | undefined,
-    private readonly level: number,
+    /** How often these rows have been set aside. With `undefined`, they never are. */
+    private readonly level: number | undefined,
   ) {
     this.distinct = calls.map((call) => {
       if (!call.distinct) return undefined;
@@ -175,12 +207,12 @@ class Groups {
   }
 
   private get full(): boolean {
-    return this.bytes > this.execution.limits.workMemory;
+    return this.level !== undefined && this.bytes > this.execution.limits.workMemory;
   }
 
   private open(key: HashKey, row: Row): number | undefined {
     if (this.full) {
-      this.overflow ??= new Partitions(this.execution, this.level);
+      this.overflow ??= new Partitions(this.execution, this.level as number);
       this.overflow.add(key, row);
       return undefined;
     }

@@ -20,12 +20,15 @@ export class Deduplicator {
     private readonly execution: Execution,
     private readonly keyOf: (row: Row) => HashKey,
     private readonly level = 0,
+    /** Never sets rows aside, so they stay in their order. */
+    private readonly keepsOrder = false,
   ) {}
 
   readonly admits = (row: Row): boolean => {
     const key = this.keyOf(row);
     if (this.seen.has(key)) return false;
-    if (this.bytes > this.execution.limits.workMemory) {
+    if (this.keepsOrder) this.execution.requireRoom(this.bytes, 'DISTINCT');
+    else if (this.bytes > this.execution.limits.workMemory) {
       this.overflow ??= new Partitions(this.execution, this.level);
       this.overflow.add(key, row);
       return false;
@@ -66,12 +69,15 @@ export class Distinct implements Operator {
   constructor(
     private readonly input: Operator,
     terms: readonly Term[],
+    private readonly keepsOrder = false,
   ) {
     this.identity = compileIdentity(terms);
   }
 
   run(execution: Execution, seed: Row): RowStream {
-    return new Deduplicator(execution, this.identity(execution)).filter(this.input.run(execution, seed));
+    return new Deduplicator(execution, this.identity(execution), 0, this.keepsOrder).filter(
+      this.input.run(execution, seed),
+    );
   }
 
   describe(): string {
