@@ -24,6 +24,8 @@ export interface HashJoinOptions {
   readonly conditions: readonly Term[];
   readonly keepsProbe: boolean;
   readonly keepsBuild: boolean;
+  /** Gives no pairs, but the probe rows that have a match (SEMI) or none (ANTI). The conditions must never wait. */
+  readonly filters?: 'SEMI' | 'ANTI' | undefined;
 }
 
 /** Gives a row's hash key, or `undefined` if it has a NULL and so matches nothing. */
@@ -58,7 +60,7 @@ export class HashJoin implements Operator {
     const rows = build.run(execution, seed);
     let table = new JoinTable(this.options.buildSlots);
     if (yield* this.fill(execution, table, rows)) {
-      if (table.size > 0 || keepsProbe)
+      if (table.size > 0 || keepsProbe || this.options.filters === 'ANTI')
         yield* this.probe(execution, table, probe.run(execution, seed), new Set(), true);
       if (this.options.keepsBuild) yield* table.unmatched(execution, seed);
       return;
@@ -106,7 +108,8 @@ export class HashJoin implements Operator {
     matchedEarlier: Set<number>,
     lastPass: boolean,
   ): RowStream {
-    const { keepsProbe } = this.options;
+    const { filters } = this.options;
+    const givesAlone = this.options.keepsProbe || filters !== undefined;
     let passed = 0;
     for (const batch of rows) {
       if (isPromise(batch)) {
@@ -114,12 +117,28 @@ export class HashJoin implements Operator {
         continue;
       }
       const matched = batch.map(() => false);
-      yield* this.match(execution, table, batch, matched);
-      if (keepsProbe && !lastPass) matched.forEach((found, i) => void (found && matchedEarlier.add(passed + i)));
-      const lonely =
-        keepsProbe && lastPass ? batch.filter((_, i) => !matched[i] && !matchedEarlier.has(passed + i)) : [];
-      if (lonely.length > 0) yield lonely;
+      if (filters === undefined) yield* this.match(execution, table, batch, matched);
+      else yield* this.findMatches(execution, table, batch, matched);
+      if (givesAlone && !lastPass) matched.forEach((found, i) => void (found && matchedEarlier.add(passed + i)));
+      const isGiven = (_: Row, i: number): boolean =>
+        (matched[i] || matchedEarlier.has(passed + i)) === (filters === 'SEMI');
+      const alone = givesAlone && lastPass ? batch.filter(isGiven) : [];
+      if (alone.length > 0) yield alone;
       passed += batch.length;
+    }
+  }
+
+  /** Stops at the first match of each row. */
+  private *findMatches(execution: Execution, table: JoinTable, batch: Row[], matched: boolean[]): Task<void> {
+    let tests = 0;
+    for (let i = 0; i < batch.length; i++) {
+      const key = this.probeKey(batch[i], execution);
+      const last = table.find(key);
+      for (let at = last; at !== undefined && !matched[i]; at = at === last ? undefined : at) {
+        at = table.next[at];
+        matched[i] = (this.keysSuffice && typeof key === 'number') || this.test(table.combine(batch[i], at), execution);
+        if (++tests % 1024 === 0 && execution.pacer.due()) yield execution.pacer.pause();
+      }
     }
   }
 
@@ -150,8 +169,9 @@ export class HashJoin implements Operator {
   }
 
   describe(): string {
-    const { probe, build, keys, conditions, keepsProbe, keepsBuild } = this.options;
-    const side = keepsProbe ? (keepsBuild ? 'Full' : 'Left') : keepsBuild ? 'Right' : '';
+    const { probe, build, keys, conditions, keepsProbe, keepsBuild, filters } = this.options;
+    const outer = ['', 'Left', 'Right', 'Full'][Number(keepsProbe) + 2 * Number(keepsBuild)];
+    const side = filters ? { SEMI: 'Semi', ANTI: 'Anti' }[filters] : outer;
     const on = conditions.length === 0 ? '' : `, ${describeTerms(conditions, ' AND ')}`;
     return `${probe.describe()} | join.${side}${keys.length > 0 ? 'Hash' : 'Loop'}(${build.describe()}${on})`;
   }
