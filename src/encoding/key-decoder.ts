@@ -1,6 +1,7 @@
 import { type Document, fromBigInt, setField, type Value } from '../document/value.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { encodeKey, Tag } from './key.js';
+import { SPACE_LENGTH } from './spaces.js';
 
 const MAX_DEPTH = 1000;
 
@@ -13,12 +14,25 @@ export function decodeKey(key: string, descending: readonly boolean[]): Value[] 
   return values;
 }
 
+/** The start of a stored key, up to the end of its first values. It is `undefined` if the key does not hold that many. */
+export function leadingValues(key: string, parts: readonly { readonly descending?: boolean }[]): string | undefined {
+  const reader = new KeyReader(key);
+  reader.position = SPACE_LENGTH;
+  try {
+    for (const { descending = false } of parts) reader.read(descending);
+  } catch (error) {
+    if (error instanceof GenmaiError) return undefined;
+    throw error;
+  }
+  return key.slice(0, reader.position);
+}
+
 function damaged(): GenmaiError {
   return new GenmaiError('CORRUPT', 'a stored key is damaged');
 }
 
 class KeyReader {
-  private position = 0;
+  position = 0;
   private flip = 0;
 
   constructor(private readonly key: string) {}

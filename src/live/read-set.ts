@@ -26,6 +26,11 @@ class RecordingBatch extends Batch {
     return super.keyAt(i);
   }
 
+  override entryAt(i: number): number {
+    this.reached = Math.max(this.reached, i);
+    return super.entryAt(i);
+  }
+
   override valueAt(i: number, projection?: Projection): Value {
     this.reached = Math.max(this.reached, i);
     return super.valueAt(i, projection);
