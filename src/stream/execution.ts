@@ -32,6 +32,8 @@ export class Execution implements WriteContext {
   /** The transaction itself, until `freeze`. */
   reader: Reader;
   changedRows = 0;
+  /** The rows and index entries that scans have decoded, which tells the plan cache whether its estimates still hold. */
+  rowsRead = 0;
   lastKey: Value | undefined = undefined;
   private kept: Map<object, unknown> | undefined = undefined;
   private moment: Date | undefined = undefined;
