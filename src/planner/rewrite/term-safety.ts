@@ -1,0 +1,44 @@
+/** What the rewrites have to know of a term before they move it or draw conclusions from it. */
+
+import { isKnown, type Term } from '../../expression/term.js';
+
+/** These give NULL if any operand is NULL. */
+const STRICT = /^(=|!=|<=?|>=?|[-+*/%]|NEGATE|NOT|LIKE|lower|upper|length|FOLD .*|AS .*|CAST .*)$/;
+
+/** These give a value for any operands, where a cast or most functions may raise an error. */
+const INFALLIBLE = /^(=|!=|<=?|>=?|[-+*/%]|NEGATE|NOT|AND|OR|IS|IN|BETWEEN|ARRAY|LIKE|CASE.*|coalesce|FOLD .*|AS .*)$/;
+
+/**
+ * Whether a term can be evaluated on rows that the query would have filtered out first. A query may rely on a filter to
+ * keep bad values from a cast.
+ */
+export function cannotFail(term: Term): boolean {
+  return (
+    term.kind !== 'application' || isKnown(term) || (INFALLIBLE.test(term.name) && term.operands.every(cannotFail))
+  );
+}
+
+function isNullWithout(term: Term, slots: readonly number[]): boolean {
+  if (term.kind === 'field') return term.outer === undefined && slots.includes(term.slot);
+  return (
+    term.kind === 'application' && STRICT.test(term.name) && term.operands.some((each) => isNullWithout(each, slots))
+  );
+}
+
+/** Whether a condition cannot be true where an outer join has left these slots empty. */
+export function rejectsNulls(condition: Term, slots: readonly number[]): boolean {
+  if (isNullWithout(condition, slots)) return true;
+  if (condition.kind !== 'application') return false;
+  const { name, operands } = condition;
+  const [first] = operands;
+  if (name === 'AND') return operands.some((operand) => rejectsNulls(operand, slots));
+  if (name === 'OR') return operands.every((operand) => rejectsNulls(operand, slots));
+  if (name === 'IN' || name === 'IN subquery' || name === 'BETWEEN') return isNullWithout(first, slots);
+  if (name !== 'NOT' || first.kind !== 'application' || first.name !== 'IS') return false;
+  const [subject, other] = first.operands;
+  return other.kind === 'constant' && other.value === null && isNullWithout(subject, slots);
+}
+
+export function sizeOfTerm(term: Term): number {
+  return term.kind === 'application' ? term.operands.reduce((size, operand) => size + sizeOfTerm(operand), 1) : 1;
+}
