@@ -1,0 +1,43 @@
+/** Moves the body of a subquery into the working row of the SELECT around it. */
+
+import type { Term } from '../../expression/term.js';
+import { type Arguments, inputsOf, type NodeOf, type Plan, type SelectBlock } from '../plan.js';
+import { allTerms, blockNodes, mapBlockNodes, mapOwnTerms, shiftSlots, shiftTerm } from '../plan-terms.js';
+import { readsFrame, withValues } from './restate.js';
+
+const FROM_KINDS = new Set<Plan['kind']>(['table', 'join', 'filter', 'derived', 'unnest', 'system']);
+
+/** Whether a plan is just a FROM and a WHERE, with no grouping, sort or LIMIT. */
+export function isFromClause(plan: Plan): boolean {
+  return plan.kind !== 'project' && blockNodes(plan).every((node) => FROM_KINDS.has(node.kind) && sharesRow(node));
+}
+
+/** Whether a node's inputs fill the same working row as the node does. */
+export function sharesRow(node: Plan): boolean {
+  return (
+    node.kind === 'derived' || inputsOf(node).every((input) => input.kind !== 'project' && input.kind !== 'concatenate')
+  );
+}
+
+/** A subquery in the body's own FROM has another working row, so arguments cannot be written into it. */
+export function canInline(body: Plan, given: Arguments | undefined): boolean {
+  if (given === undefined || given.values.length === 0) return true;
+  return blockNodes(body).every(
+    (node) => node.kind !== 'derived' || !allTerms(node.input).some((term) => readsFrame(term, given.frame)),
+  );
+}
+
+/** Adds the subquery's slots to the end of `block`, and returns its body and its columns in those slots. */
+export function inline(
+  { input, terms, block: own }: NodeOf<'project'>,
+  given: Arguments | undefined,
+  block: SelectBlock,
+): { body: Plan; columns: Term[] } {
+  const first = block.width;
+  block.width += own.width;
+  const bind = (term: Term): Term => (given === undefined ? term : withValues(term, given));
+  return {
+    body: mapBlockNodes(shiftSlots(input, first), (node) => mapOwnTerms(node, bind)),
+    columns: terms.map((term) => bind(shiftTerm(term, first))),
+  };
+}
