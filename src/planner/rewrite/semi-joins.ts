@@ -1,0 +1,97 @@
+/**
+ * Turns `EXISTS`, `NOT EXISTS` and `IN (SELECT …)` among the conditions of a WHERE into semi-joins and anti-joins. The
+ * join search can then test them where they remove most rows, hash them, or start from the subquery's rows.
+ */
+
+import { apply } from '../../expression/bind-operation.js';
+import { type Application, isApplication, isVolatile, rewrite, type Term } from '../../expression/term.js';
+import { shortcut } from '../../runtime/shortcuts.js';
+import { filtered, type NodeOf, type Plan, type SelectBlock } from '../plan.js';
+import { blockNodes } from '../plan-terms.js';
+import { type SubqueryPlan, subqueryOf } from '../subquery-plan.js';
+import { canInline, inline, isFromClause } from './inline.js';
+import { canBeWrittenOut, inPlaceOf, readsFrame } from './restate.js';
+
+const SEMI_JOINS = shortcut('semi-joins');
+
+/** A list that is this cheap to make is best made once and kept as a set, which is how IN runs by itself. */
+const CHEAP_LIST_COST = 30;
+const MOST_SLOTS = 128;
+
+type Simplify = (plan: Plan) => Plan;
+
+/** `simplify` applies the other rewrites to the subquery before it joins `block`. */
+export function joinSubqueries(plan: Plan, block: SelectBlock, simplify: Simplify): Plan {
+  if (plan.kind === 'project' || plan.kind === 'derived' || !SEMI_JOINS.enabled) return plan;
+  if (!isFromClause(plan))
+    return 'input' in plan ? ({ ...plan, input: joinSubqueries(plan.input, block, simplify) } as Plan) : plan;
+  if (!('conditions' in plan) || (plan.kind === 'join' && plan.type !== 'INNER') || plan.conditions.some(isVolatile))
+    return plan;
+  const joins = plan.conditions.map((condition) => asJoin(condition, block, simplify));
+  if (joins.every((join) => join === undefined)) return plan;
+  const conditions = plan.conditions.filter((_, i) => joins[i] === undefined);
+  const rest = plan.kind === 'filter' ? filtered(plan.input, conditions) : { ...plan, conditions };
+  return joins.reduce<Plan>((left, join) => (join ? { kind: 'join', left, ...join } : left), rest);
+}
+
+function asJoin(
+  condition: Term,
+  block: SelectBlock,
+  simplify: Simplify,
+): Pick<NodeOf<'join'>, 'type' | 'right' | 'conditions'> | undefined {
+  const isNegated = isApplication(condition, 'NOT');
+  const tested = isNegated ? condition.operands[0] : condition;
+  const isIn = isApplication(tested, 'IN subquery');
+  // NOT IN is not an anti-join, since one NULL in the list makes it unknown for every row.
+  if (isIn && isNegated) return undefined;
+  const call = (isIn ? tested.operands[1] : tested) as Application;
+  const subquery = subqueryOf(call);
+  if (subquery?.compared === undefined || !subquery.repeatable || !isWorthJoining(subquery, call)) return undefined;
+  const query = rowsOnly(simplify(subquery.plan), isIn);
+  const given = { frame: subquery.frame, values: call.operands };
+  if (query === undefined || !canInline(query.input, given) || block.width + query.block.width > MOST_SLOTS)
+    return undefined;
+  if (isIn ? !query.terms.every(canBeWrittenOut) : !isTiedByEquality(query.input, subquery.frame)) return undefined;
+
+  SEMI_JOINS.take();
+  const { body, columns } = inline(query, given, block);
+  const subject = isIn ? tested.operands[0] : undefined;
+  const subjects = subquery.compared.length > 1 ? (subject as Application).operands : [subject as Term];
+  const equalities = subquery.compared.map((column, i) => {
+    const own = rewrite(column, (part) =>
+      part.kind === 'field' ? inPlaceOf(part, columns[part.slot], part.path) : undefined,
+    );
+    return apply('=', subjects[i], own);
+  });
+  const [right, where] = splitWhere(body);
+  return { type: isNegated ? 'ANTI' : 'SEMI', right, conditions: [...where, ...equalities] };
+}
+
+function isWorthJoining({ built, compared = [] }: SubqueryPlan, call: Application): boolean {
+  if (call.operands.length > 0 || compared.length > 1) return true;
+  return compared.length === 1 && built.cost > CHEAP_LIST_COST;
+}
+
+/** The query without what cannot change whether a row is among its rows, if a FROM and a WHERE are all that is left. */
+function rowsOnly(plan: Plan, isIn: boolean): NodeOf<'project'> | undefined {
+  if (plan.kind !== 'project') return undefined;
+  let { input } = plan;
+  if (input.kind === 'take' && !isIn) {
+    const { limit, offset } = input.window;
+    if (offset === undefined && limit?.kind === 'constant' && typeof limit.value === 'number' && limit.value >= 1)
+      input = input.input;
+  }
+  while (input.kind === 'sort' || input.kind === 'distinct') input = input.input;
+  const readsTable = blockNodes(input).some((node) => node.kind === 'table');
+  return readsTable && isFromClause(input) ? { ...plan, input } : undefined;
+}
+
+/** Without an equality there is nothing to hash, and a subquery at least remembers its answer for each set of arguments. */
+function isTiedByEquality(body: Plan, frame: number): boolean {
+  return splitWhere(body)[1].some((each) => isApplication(each, '=') && readsFrame(each, frame));
+}
+
+function splitWhere(body: Plan): [from: Plan, where: readonly Term[]] {
+  if (body.kind === 'table') return [{ ...body, conditions: [] }, body.conditions];
+  return body.kind === 'filter' ? [body.input, body.conditions] : [body, []];
+}
