@@ -1,0 +1,40 @@
+/** Makes an outer join inner where a condition above it would remove the rows that it fills with NULLs. */
+
+import type { Term } from '../../expression/term.js';
+import { shortcut } from '../../runtime/shortcuts.js';
+import { type JoinPlan, mapInputs, type Plan, slotsFilled } from '../plan.js';
+import { rejectsNulls } from './term-safety.js';
+
+const INNER_JOINS = shortcut('outer joins made inner');
+
+export function makeJoinsInner(plan: Plan): Plan {
+  return simplify(plan, []);
+}
+
+/** A row of `plan` is of use only if it meets all the conditions `above`. */
+function simplify(plan: Plan, above: readonly Term[]): Plan {
+  if (plan.kind === 'filter') return { ...plan, input: simplify(plan.input, [...above, ...plan.conditions]) };
+  if (plan.kind !== 'join') return mapInputs(plan, makeJoinsInner);
+  const join = narrowed(plan, above);
+  const all = [...above, ...join.conditions];
+  switch (join.type) {
+    case 'INNER':
+      return { ...join, left: simplify(join.left, all), right: simplify(join.right, all) };
+    case 'FULL':
+      return mapInputs(join, makeJoinsInner);
+    default:
+      return { ...join, left: simplify(join.left, above), right: simplify(join.right, join.conditions) };
+  }
+}
+
+function narrowed(join: JoinPlan, above: readonly Term[]): JoinPlan {
+  if (join.type !== 'LEFT' && join.type !== 'FULL') return join;
+  const isRequired = (side: Plan): boolean => {
+    const slots = slotsFilled(side);
+    return above.some((condition) => rejectsNulls(condition, slots));
+  };
+  const [needsLeft, needsRight] = [join.type === 'FULL' && isRequired(join.left), isRequired(join.right)];
+  if ((!needsLeft && !needsRight) || !INNER_JOINS.take()) return join;
+  if (join.type === 'LEFT' || (needsLeft && needsRight)) return { ...join, type: 'INNER' };
+  return needsLeft ? { ...join, type: 'LEFT' } : { ...join, type: 'LEFT', left: join.right, right: join.left };
+}
