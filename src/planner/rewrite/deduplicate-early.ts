@@ -1,0 +1,31 @@
+/**
+ * SELECT DISTINCT is bound as a projection with a `distinct`, a sort and a LIMIT above it. This moves the projection to
+ * the top, as in any other SELECT, so that an index can bring equal rows together or give the order.
+ */
+
+import { isImmediate, rewrite, type Term } from '../../expression/term.js';
+import { shortcut } from '../../runtime/shortcuts.js';
+import type { NodeOf, Plan } from '../plan.js';
+import { mapOwnTerms } from '../plan-terms.js';
+import { canBeWrittenOut, inPlaceOf } from './restate.js';
+
+const DEDUPLICATE_EARLY = shortcut('deduplicate early');
+
+/** Applied from the bottom up, this lifts the projection over the `distinct`, then over the sort, and then over the LIMIT. */
+export function deduplicateEarly(plan: Plan): Plan {
+  if (plan.kind !== 'distinct' && plan.kind !== 'sort' && plan.kind !== 'take' && plan.kind !== 'project') return plan;
+  const { input } = plan;
+  if (input.kind !== 'project' || !input.terms.every((term) => isImmediate(term) && canBeWrittenOut(term))) return plan;
+  if (!DEDUPLICATE_EARLY.take()) return plan;
+  const restated = mapOwnTerms(plan, (term) => inTermsOf(term, input)) as typeof plan;
+  if (restated.kind === 'project') return { ...input, terms: restated.terms };
+  return { ...input, input: { ...restated, input: input.input } };
+}
+
+function inTermsOf(term: Term, { terms }: NodeOf<'project'>): Term {
+  return rewrite(term, (part) => {
+    if (part.kind !== 'field' || part.outer !== undefined) return undefined;
+    const column = terms[part.slot];
+    return part.path.length === 0 ? column : inPlaceOf(part, column, part.path);
+  });
+}
