@@ -1,0 +1,32 @@
+/** Tells each table of a SELECT what is read of its rows, so that its scan decodes no other fields. */
+
+import type { Path } from '../../document/path.js';
+import { someTerm } from '../../expression/term.js';
+import { shortcut } from '../../runtime/shortcuts.js';
+import { mapInputs, type Plan } from '../plan.js';
+import { blockNodes, mapBlockNodes, ownTerms } from '../plan-terms.js';
+
+const PUSH_PROJECTIONS = shortcut('push projections');
+
+export function pushProjections(original: Plan): Plan {
+  const plan = mapInputs(original, pushProjections);
+  if (plan.kind !== 'project' || !PUSH_PROJECTIONS.take()) return plan;
+  const paths = new Map<number, Path[]>();
+  for (const node of [plan, ...blockNodes(plan.input)]) {
+    const ownSlot = node.kind === 'table' ? node.slot : -2;
+    for (const term of ownTerms(node)) {
+      someTerm(term, (part) => {
+        if (part.kind !== 'field' || part.outer !== undefined || part.slot === ownSlot || part.slot === ownSlot + 1)
+          return false;
+        if (paths.get(part.slot)?.push(part.path) === undefined) paths.set(part.slot, [part.path]);
+        return false;
+      });
+    }
+  }
+  const input = mapBlockNodes(plan.input, (node) =>
+    node.kind === 'table'
+      ? { ...node, reads: { paths: paths.get(node.slot) ?? [], key: paths.has(node.slot + 1) } }
+      : node,
+  );
+  return { ...plan, input };
+}
