@@ -1,0 +1,62 @@
+/** Estimates how many rows of one relation match a row of the relations before it. */
+
+import { isApplication, isVolatile, readsAny, readsOnly, sameTerm, type Term } from '../../expression/term.js';
+import type { Plan, TablePlan } from '../plan.js';
+import { restrictionOf } from '../rewrite/implied-conditions.js';
+import { distinctValues, guessShare, listLength, tableOf } from './selectivity.js';
+import type { Statistics } from './statistics.js';
+
+/** The sides of an equality between a relation that fills `slots` and something else. */
+export function equalPair(condition: Term, slots: readonly number[]): [other: Term, own: Term] | undefined {
+  if (!isApplication(condition, '=') || isVolatile(condition)) return undefined;
+  const [own, other] = readsAny(condition.operands[0], slots) ? condition.operands : condition.operands.toReversed();
+  return readsAny(own, slots) && readsOnly(own, slots) && !readsAny(other, slots) ? [other, own] : undefined;
+}
+
+/** The number of values to which a table's own conditions limit a term, if they do. */
+function valuesAllowed(table: TablePlan | undefined, term: Term): number | undefined {
+  const found = table?.conditions.map(restrictionOf).find((each) => each !== undefined && sameTerm(each.subject, term));
+  if (found === undefined) return undefined;
+  return found.operator === '=' ? 1 : listLength(found.values);
+}
+
+/**
+ * The share of a relation's `rows` that one row matches. An equality matches one value among those of the side that has more.
+ * `nodes` are those of the whole FROM clause.
+ */
+export function matchingShare(
+  statistics: Statistics,
+  nodes: readonly Plan[],
+  { slots, rows }: { readonly slots: readonly number[]; readonly rows: number },
+  conditions: readonly Term[],
+): number {
+  let share = 1;
+  const partners = new Map<TablePlan | undefined, { values: number; most: number }>();
+  for (const condition of conditions) {
+    const pair = equalPair(condition, slots);
+    if (pair === undefined) {
+      share *= guessShare(condition);
+      continue;
+    }
+    const [other, own] = pair;
+    const [otherTable, ownTable] = [tableOf(other, nodes), tableOf(own, nodes)];
+    const [otherAllowed, ownAllowed] = [valuesAllowed(otherTable, other), valuesAllowed(ownTable, own)];
+    const ownValues = ownTable ? distinctValues(statistics, ownTable, own) : rows;
+    const otherValues = otherTable ? distinctValues(statistics, otherTable, other) : 1;
+    // Where a constant has crossed the equality, each side's rows already allow for it.
+    const values =
+      ownAllowed !== undefined && (otherAllowed !== undefined || !otherTable)
+        ? ownAllowed
+        : Math.max(ownValues, otherValues);
+    const partner = partners.get(otherTable);
+    if (partner === undefined) {
+      const sizes = [ownTable, otherTable].flatMap((table) => (table ? statistics.rowCount(table.table) : []));
+      partners.set(otherTable, { values, most: sizes.length > 0 ? Math.min(...sizes) : rows });
+    } else {
+      // Several equalities between two tables are usually one foreign key, with no more values than the smaller has rows.
+      partner.values = Math.max(partner.values, values, Math.min(partner.values * values, partner.most));
+    }
+  }
+  for (const { values } of partners.values()) share /= Math.max(1, values);
+  return share;
+}
