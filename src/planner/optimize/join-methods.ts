@@ -1,0 +1,221 @@
+/** The ways to join one more relation to those before it, and what each costs. */
+
+import { isApplication, isImmediate, readsAny, type Term, typeOf } from '../../expression/term.js';
+import { shortcut } from '../../runtime/shortcuts.js';
+import { fieldTerm } from '../bind/scope.js';
+import { equalPair, matchingShare } from '../estimate/join-size.js';
+import { guessShares } from '../estimate/selectivity.js';
+import { filtered, type JoinPlan, type Plan, type TablePlan } from '../plan.js';
+import { filterQuery, pushFilters } from '../rewrite/push-filters.js';
+import { pushProjections } from '../rewrite/push-projections.js';
+import { ALL_ROWS, type Candidate, candidate, cheapest, costOf, type Goal, prune, type Search } from './candidate.js';
+import { COST, subqueryCost } from './cost.js';
+import { type HashedLookup, hashedLookup } from './hashed-lookup.js';
+import { isJoinTree, type Relation } from './join-graph.js';
+import { NO_ORDER } from './ordering.js';
+import { tablePaths } from './table-paths.js';
+
+const LOOKUP_JOIN = shortcut('lookup join');
+const CORRELATE_SUBQUERY = shortcut('subquery run for each row');
+const START_FROM_SUBQUERY = shortcut('semi-join from its subquery');
+
+/** One relation with one set of join conditions. It is the same whatever the order of the relations before it. */
+export class JoinStep {
+  /** The rows that match one row. */
+  readonly matches: number;
+  private readonly isHashable: boolean;
+  private lookups: Candidate[] | undefined;
+  private hashed: HashedLookup[] | undefined;
+
+  /** `whole` reads the relation by itself. `conditions` decide a match, and `after` are tested on the joined rows. */
+  constructor(
+    private readonly relation: Relation,
+    private readonly whole: Candidate,
+    private readonly conditions: readonly Term[],
+    private readonly after: readonly Term[],
+    nodes: readonly Plan[],
+    private readonly goal: Goal,
+    private readonly context: Search,
+  ) {
+    const { slots } = relation;
+    this.matches = whole.rows * matchingShare(context.statistics, nodes, { slots, rows: whole.rows }, conditions);
+    this.isHashable = conditions.some((condition) => equalPair(condition, slots) !== undefined);
+  }
+
+  /** `keepsOrder` says that the left rows' order, or their coming early, is worth paying for. */
+  join(left: Candidate, keepsOrder: boolean): Candidate[] {
+    const { type, isLateral } = this.relation;
+    const isFilter = type === 'SEMI' || type === 'ANTI';
+    const rows = Math.max(1, left.rows * this.rowsPerLeftRow());
+    const mustLookUp = isLateral || (isFilter && !this.conditions.every(isImmediate));
+    this.lookups ??= this.findLookups(mustLookUp);
+    const joined = this.lookups.map((right) => this.byLookup(left, right, 0, rows));
+    if (keepsOrder && joined.length === 0) {
+      this.hashed ??= this.findHashed();
+      joined.push(...this.hashed.map((right) => this.byLookup(left, right, right.build, rows)));
+    }
+    if (!mustLookUp) joined.push(this.byHash(left, 'hashRight', rows));
+    if (!mustLookUp && !isFilter) joined.push(this.byHash(left, 'hashLeft', rows));
+    return this.after.length === 0 ? joined : joined.map((each) => withFilter(each, this.after));
+  }
+
+  private rowsPerLeftRow(): number {
+    const { matches } = this;
+    switch (this.relation.type) {
+      case 'INNER':
+        return matches;
+      case 'LEFT':
+        return Math.max(1, matches);
+      case 'SEMI':
+        return 1 - Math.exp(-matches);
+      case 'ANTI':
+        return Math.max(0.05, Math.exp(-matches));
+    }
+  }
+
+  /** The ways to run the relation for one left row that gain something from knowing that row. */
+  private findLookups(isRequired: boolean): Candidate[] {
+    const { relation, conditions, context } = this;
+    if (!isRequired && (conditions.length === 0 || !LOOKUP_JOIN.take())) return [];
+    const { order, share } = this.goal;
+    // The first keys of the order are the left side's, which are constants here.
+    const own = order?.filter(({ term }) => readsAny(term, relation.slots));
+    const goal: Goal = own?.length ? { order: own, share } : ALL_ROWS;
+    const plan = filtered(relation.plan, conditions);
+    if (plan.kind === 'table') {
+      const usesLeftRow = ({ search, plan: node }: ReturnType<typeof tablePaths>[number]): boolean =>
+        node.kind === 'concatenate' || (search?.used.some((condition) => conditions.includes(condition)) ?? false);
+      const paths = tablePaths(plan, goal, context);
+      return prune(paths.some(usesLeftRow) || !isRequired ? paths.filter(usesLeftRow) : paths, goal);
+    }
+    if (isRequired || isJoinTree(plan)) return prune(context.candidates(plan, ALL_ROWS, context), ALL_ROWS);
+    const correlated = context.mayCorrelate ? correlate(relation, conditions, context) : undefined;
+    return correlated
+      ? prune(context.candidates(correlated, ALL_ROWS, { ...context, mayCorrelate: false }), ALL_ROWS)
+      : [];
+  }
+
+  private findHashed(): HashedLookup[] {
+    const plan = filtered(this.relation.plan, this.conditions);
+    if (!this.isHashable || plan.kind !== 'table') return [];
+    const scan = cheapest(tablePaths(plan, ALL_ROWS, this.context), ({ total }) => total);
+    return [hashedLookup(plan, scan, this.context) ?? []].flat();
+  }
+
+  private byLookup(left: Candidate, right: Candidate, setup: number, rows: number): Candidate {
+    const { type } = this.relation;
+    const isFilter = type === 'SEMI' || type === 'ANTI';
+    const each = COST.call + (isFilter ? costOf(right, 1 / Math.max(1, this.matches)) : right.total);
+    const plan: JoinPlan = {
+      kind: 'join',
+      type,
+      left: left.plan,
+      right: right.plan,
+      conditions: [],
+      strategy: 'lookup',
+    };
+    const ordering = isFilter ? left.ordering : [...left.ordering, ...right.ordering];
+    return candidate(plan, rows, left.startup + right.startup + setup, left.total + setup + left.rows * each, ordering);
+  }
+
+  /** A hash join that spills gives its rows in another order, so it is never relied on for one. */
+  private byHash(left: Candidate, strategy: 'hashLeft' | 'hashRight', rows: number): Candidate {
+    const { whole: right, conditions } = this;
+    const [held, probing] = strategy === 'hashLeft' ? [left, right] : [right, left];
+    const build = COST.hashSetup + held.total + held.rows * COST.hashBuildRow;
+    const isFilter = this.relation.type === 'SEMI' || this.relation.type === 'ANTI';
+    const pairs = left.rows * (this.isHashable ? Math.min(this.matches, isFilter ? 2 : Infinity) : right.rows);
+    const probe = probing.total + probing.rows * COST.hashProbeRow + pairs * (2 * COST.row + subqueryCost(conditions));
+    const plan: JoinPlan = {
+      kind: 'join',
+      type: this.relation.type,
+      left: left.plan,
+      right: right.plan,
+      conditions,
+      strategy,
+    };
+    return candidate(plan, rows, build + probing.startup, build + probe, NO_ORDER);
+  }
+}
+
+export function withFilter(input: Candidate, conditions: readonly Term[]): Candidate {
+  const total = input.total + input.rows * (COST.row + subqueryCost(conditions));
+  const rows = Math.max(1, input.rows * guessShares(conditions));
+  return candidate({ kind: 'filter', input: input.plan, conditions }, rows, input.startup, total, input.ordering);
+}
+
+/** A subquery in FROM with the join's equalities moved into it, so that it finds just the matches of one row. */
+function correlate({ plan, slots }: Relation, conditions: readonly Term[], context: Search): Plan | undefined {
+  const derived = plan.kind === 'filter' ? plan.input : plan;
+  if (derived.kind !== 'derived' || !derived.repeatable || derived.lateral) return undefined;
+  const frame = context.newFrame();
+  const values: Term[] = [];
+  let query = derived.input;
+  for (const condition of conditions) {
+    const [other] = equalPair(condition, slots) ?? [];
+    if (other === undefined || !isApplication(condition, '=') || !isImmediate(condition)) continue;
+    const argument: Term = {
+      kind: 'field',
+      outer: frame,
+      slot: values.length,
+      path: [],
+      type: typeOf(other),
+      source: other.source,
+    };
+    const operands = condition.operands.map((operand) => (operand === other ? argument : operand));
+    const narrowed = filterQuery(query, derived.slot, {
+      ...condition,
+      operands,
+      operation: { ...condition.operation, implies: [] },
+    });
+    if (narrowed === undefined) continue;
+    query = narrowed;
+    values.push(other);
+  }
+  if (values.length === 0 || !CORRELATE_SUBQUERY.take()) return undefined;
+  const lateral: Plan = {
+    ...derived,
+    input: pushProjections(pushFilters(query)),
+    stable: false,
+    lateral: { frame, values },
+  };
+  return filtered(lateral, [...(plan.kind === 'filter' ? plan.conditions : []), ...conditions]);
+}
+
+/**
+ * A semi-join the other way round: it reads the subquery's rows, looks up the table's rows for each, and drops the repeats.
+ * That pays when the subquery has few rows and the table many.
+ */
+export function fromSubquery(
+  subquery: Candidate,
+  table: TablePlan,
+  conditions: readonly Term[],
+  context: Search,
+): Candidate[] {
+  const reads = table.reads && { ...table.reads, key: true };
+  const paths = tablePaths({ ...table, conditions: [...table.conditions, ...conditions], reads }, ALL_ROWS, context);
+  const lookups = paths.filter(({ search }) => search?.used.some((condition) => conditions.includes(condition)));
+  if (lookups.length === 0 || !START_FROM_SUBQUERY.take()) return [];
+  const right = cheapest(lookups, ({ total }) => total);
+  const rows = subquery.rows * right.rows;
+  const join: Plan = {
+    kind: 'join',
+    type: 'INNER',
+    left: subquery.plan,
+    right: right.plan,
+    conditions: [],
+    strategy: 'lookup',
+    estimate: rows,
+  };
+  const plan: Plan = { kind: 'distinct', input: join, terms: [fieldTerm(table.slot + 1, [], 'text', ['pk()'])] };
+  const total = subquery.total + subquery.rows * (COST.call + right.total) + rows * COST.hashBuildRow;
+  return [
+    candidate(
+      plan,
+      Math.min(rows, context.statistics.rowCount(table.table)),
+      subquery.startup + right.startup,
+      total,
+      NO_ORDER,
+    ),
+  ];
+}
