@@ -83,7 +83,7 @@ SELECT array_agg(y ORDER BY x, y) FROM b WHERE (x, y) > (3, 20) AND (4, 9) >= (x
 -- test: keyset paging by an index and then the key needs no sort
 CREATE INDEX ON a (x);
 EXPLAIN SELECT id FROM a WHERE (x, id) > (2, 9) ORDER BY x, id LIMIT 3;
---~ ^index.Scan\("a_x_idx", \[\(2\), ∞\)\)(?!.*Sort)
+--~ ^index.Scan\("a_x_idx", \(\(2, 9\), ∞\)\)(?!.*Sort)
 SELECT id FROM a WHERE (x, id) > (2, 9) ORDER BY x, id LIMIT 3;
 --> 16
 --> 3

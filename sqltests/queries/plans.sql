@@ -43,7 +43,7 @@ EXPLAIN SELECT * FROM user ORDER BY name, age;
 
 -- test: min and max read one row each
 EXPLAIN SELECT max(age) FROM user;
---~ ^index.ScanReverse\("user_age_idx"\).*Take\(1\)
+--~ ^index.ScanReverse\("user_age_idx", \(NULL, ∞\)\).*Take\(1\)
 INSERT INTO user (id) VALUES (0);
 SELECT min(age), max(age), min(id) FROM user;
 --> 0, 9, 0

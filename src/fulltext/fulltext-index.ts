@@ -22,7 +22,7 @@ import {
   sameTerm,
   type Term,
 } from '../expression/term.js';
-import type { EntryBlock, Index, IndexDescription, IndexQuery, IndexSearch, TypedPart } from '../indexes/index.js';
+import type { EntryBlock, Index, IndexDescription, IndexQuery, RankedSearch, TypedPart } from '../indexes/index.js';
 import { isStoredTerm } from '../indexes/match-terms.js';
 import type { CreateIndex } from '../parser/schema-ast.js';
 import { GenmaiError, raise } from '../runtime/errors.js';
@@ -104,7 +104,7 @@ export class FulltextIndex implements Index {
     return compareValues(this.textsOf(before), this.textsOf(after)) === 0;
   }
 
-  search({ slot, conditions, order, primaryKey }: IndexQuery): IndexSearch | undefined {
+  searches({ slot, conditions, order, primaryKey }: IndexQuery): RankedSearch[] {
     for (const condition of conditions) {
       const term = requiredIn(condition);
       if (term.kind !== 'application' || !(term.operation instanceof Match) || term.operation.index !== this) continue;
@@ -130,14 +130,11 @@ export class FulltextIndex implements Index {
       };
       const ordered = first?.descending === true && sameTerm(first.term, term) && ties.every(isKey);
       const match = term.operation;
-      return {
+      const search: RankedSearch = {
+        kind: 'ranked',
         index: this,
         used: [condition],
-        selectivity: 0.005,
-        unique: false,
-        singleRow: false,
         ordered,
-        reverse: false,
         compile() {
           const input = compile(query);
           return {
@@ -146,8 +143,9 @@ export class FulltextIndex implements Index {
           };
         },
       };
+      return [search];
     }
-    return undefined;
+    return [];
   }
 
   /** The texts of each path. */

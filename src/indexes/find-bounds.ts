@@ -2,8 +2,7 @@
 
 import { valuesWithin } from '../document/json-path.js';
 import { getPath, type Path, samePath, startsWithPath } from '../document/path.js';
-import { parseTimestamp } from '../document/timestamp.js';
-import type { DeclaredType, Value } from '../document/value.js';
+import type { Value } from '../document/value.js';
 import { beforeNocase } from '../expression/collation.js';
 import { extractedField, isContainer, patternOf } from '../expression/json-operators.js';
 import { unary } from '../expression/operators.js';
@@ -18,34 +17,49 @@ import {
   readsAny,
   rewrite,
   type Term,
-  typeOf,
 } from '../expression/term.js';
+import { type Bound, type Comparison, givesPoints } from './bound.js';
 import type { Index, TypedPart } from './index.js';
-import type { Bound, Comparison } from './key-search.js';
 import { marksJsonText } from './keys.js';
 import { isStoredTerm, mayBeText } from './match-terms.js';
 
 const MIRRORED: Record<Comparison, Comparison> = { '=': '=', IS: 'IS', '<': '>', '<=': '>=', '>': '<', '>=': '<=' };
 
-/** Bounds for as many of the key's first parts as can be searched, and the conditions that gave them. */
-export function findBounds(key: Index, slot: number, conditions: readonly Term[]): { bounds: Bound[]; used: Term[] } {
+export interface Bounds {
+  readonly bounds: Bound[];
+  readonly usedByPart: Term[][];
+  /** The bounds say all that the used conditions say. */
+  readonly exact: boolean;
+}
+
+/** Bounds for as many of the first `parts` of a key as can be searched, and the conditions that gave them. */
+export function findBounds(key: Index, parts: readonly TypedPart[], slot: number, conditions: readonly Term[]): Bounds {
   const bounds: Bound[] = [];
-  const used: Term[] = [];
-  for (const [at, part] of key.parts.entries()) {
-    const found = conditions.map(
-      (condition) => boundOn(part, slot, condition) ?? boundThroughJson(key, part, slot, condition),
-    );
-    // A comparison of rows spans the rest of the key, so it is of no use where a part can be pinned.
+  const usedByPart: Term[][] = [];
+  let exact = true;
+  for (const [at, part] of parts.entries()) {
+    const direct = conditions.map((condition) => boundOn(part, slot, condition));
+    const found = conditions.map((condition, i) => direct[i] ?? boundThroughJson(key, part, slot, condition));
+    // A comparison of rows spans the rest of the key, so it is of no use where a part has single values.
     if (!found.some((each) => each !== undefined && givesPoints(each))) {
-      for (const [i, condition] of conditions.entries()) found[i] ??= rowBound(key.parts.slice(at), slot, condition);
+      for (const [i, condition] of conditions.entries()) found[i] ??= rowBound(parts.slice(at), slot, condition);
     }
     const bound = conjunction(part, found);
     if (bound === undefined) break;
     bounds.push(bound);
-    used.push(...conditions.filter((_, i) => found[i] !== undefined && (!part.each || found[i] === bound)));
+    usedByPart.push(conditions.filter((_, i) => found[i] !== undefined && (!part.each || found[i] === bound)));
+    exact &&= !part.each && found.every((each, i) => !each || (each === direct[i] && saysAll(each, conditions[i])));
     if (!givesPoints(bound)) break;
   }
-  return { bounds, used };
+  return { bounds, usedByPart, exact };
+}
+
+const EXACT_KINDS = new Set<Bound['kind']>(['=', '<', '<=', '>', '>=', 'IS', 'IN', 'NOT NULL']);
+
+/** Whether a bound admits only the values for which its condition is true. */
+function saysAll(bound: Bound, condition: Term): boolean {
+  if (isApplication(condition, 'BETWEEN')) return bound.kind === 'AND';
+  return EXACT_KINDS.has(bound.kind) && !isApplication(condition, 'AND');
 }
 
 /** Two conditions on an array may be met by different elements, so only one of them can bound its index. */
@@ -175,6 +189,11 @@ function boundOn(part: TypedPart, slot: number, condition: Term): Bound | undefi
     // IS TRUE is true of any value but zero and the empty ones.
     case 'IS':
       return second.kind === 'constant' && typeof second.value === 'boolean' ? undefined : compare(first, name, second);
+    case 'NOT': {
+      const tested = isApplication(first, 'IS') ? first.operands : undefined;
+      const isNullTest = tested?.[1].kind === 'constant' && tested[1].value === null;
+      return isNullTest && isPart(tested[0]) ? { kind: 'NOT NULL' } : undefined;
+    }
     case 'BETWEEN':
       return conjunction(part, [compare(first, '>=', second), compare(first, '<=', third)]);
     case 'IN':
@@ -201,20 +220,3 @@ function boundOn(part: TypedPart, slot: number, condition: Term): Bound | undefi
 
 const startsWithLikeWildcard = (value: Value): boolean => typeof value === 'string' && /^[%_]/.test(value);
 const startsWithGlobWildcard = (value: Value): boolean => typeof value === 'string' && /^[*?[]/.test(value);
-const isTime = (value: Value): boolean =>
-  value instanceof Date || (typeof value === 'string' && parseTimestamp(value) !== undefined);
-
-export function givesPoints(bound: Bound): boolean {
-  if ('parts' in bound) return bound.kind === 'OR' ? bound.parts.every(givesPoints) : bound.parts.some(givesPoints);
-  return bound.kind === '=' || bound.kind === 'IS' || bound.kind === 'IN';
-}
-
-/** Whether a bound leaves its part one stored value. A time may be stored both as a TIMESTAMP and as many texts. */
-export function pinsOneValue(bound: Bound, type: DeclaredType): boolean {
-  if ('parts' in bound) return bound.kind === 'AND' && bound.parts.some((each) => pinsOneValue(each, type));
-  if (bound.kind !== '=' && bound.kind !== 'IS') return false;
-  if (type !== 'any' && type !== 'text') return true;
-  const mayBeTime =
-    askIfGiven(bound.value, isTime) ?? ['text', 'timestamp', 'any', 'mixed'].includes(typeOf(bound.value));
-  return !mayBeTime || (type === 'text' && typeOf(bound.value) === 'text');
-}

@@ -1,7 +1,7 @@
 /**
  * An index is a space of ordered entries, each of which points at a row. Its kind decides two things: which entries a row
  * has, and which ranges of them a query's conditions need. The table writer, the checker and the planner know no more than
- * this interface, so a new kind is one file that implements it. A primary key is an index whose entries are the rows.
+ * this interface. A primary key is an index whose entries are the rows.
  */
 
 import type { Path } from '../document/path.js';
@@ -13,6 +13,7 @@ import type { Context, Row } from '../expression/context.js';
 import type { SortKey, Term } from '../expression/term.js';
 import type { Expression, KeyPart } from '../parser/ast.js';
 import type { CreateIndex } from '../parser/schema-ast.js';
+import type { Bound } from './bound.js';
 
 export interface TypedPart extends KeyPart {
   readonly type: DeclaredType;
@@ -50,8 +51,8 @@ export interface Index extends IndexDescription {
   blockOf?(document: Document, pointer: string, erases: boolean): EntryBlock;
   /** True only if two states of a row are sure to have the same entries, so that an update can leave them alone. */
   hasSameEntries(before: Document, after: Document): boolean;
-  /** How it would serve a query, or `undefined` if it is of no use to it. */
-  search(query: IndexQuery): IndexSearch | undefined;
+  /** The ways in which it could serve a query. The planner compares their costs. */
+  searches(query: IndexQuery): IndexSearch[];
 }
 
 export interface EntryBlock {
@@ -73,21 +74,36 @@ export interface IndexQuery {
 }
 
 /** A way to find at least the rows that meet some conditions. They are tested again on the rows, so it may find more. */
-export interface IndexSearch {
+export type IndexSearch = OrderedSearch | RankedSearch;
+
+/** Reads ranges of an ordered index. With no bounds, it reads the whole index. */
+export interface OrderedSearch {
+  readonly kind: 'ordered';
   readonly index: Index;
-  /** The conditions that it uses. */
+  /** The parts of the index, followed by those of the primary key where each entry ends with that. */
+  readonly parts: readonly TypedPart[];
+  /** One for each of the first parts. */
+  readonly bounds: readonly Bound[];
+  /** The conditions that each bound comes from. */
+  readonly usedByPart: readonly (readonly Term[])[];
   readonly used: readonly Term[];
-  /** The estimated share of the table that it reads. */
-  readonly selectivity: number;
+  /** The bounds say all that the used conditions say. `RangeSearch.isExact` has to confirm that for each run. */
+  readonly exact: boolean;
   /** It finds at most one row for each value that it is given. */
   readonly unique: boolean;
   /** It finds at most one row in all. */
   readonly singleRow: boolean;
-  /** The rows come in the order that was asked for, if the ranges are read forwards or, with `reverse`, backwards. */
+  compile(): RangeSearch | undefined;
+}
+
+/** Finds rows by other means than ranges, as a full-text index does. */
+export interface RankedSearch {
+  readonly kind: 'ranked';
+  readonly index: Index;
+  readonly used: readonly Term[];
+  /** The rows come in the order that the query asks for. */
   readonly ordered: boolean;
-  readonly reverse: boolean;
-  /** `undefined` if the whole index is read. */
-  compile(): RangeSearch | RowSearch | undefined;
+  compile(): RowSearch;
 }
 
 /** A search that reads its index for itself. */
@@ -110,8 +126,12 @@ export interface KeyRange {
 export interface RangeSearch {
   /** Whether it looks for one value of each part, and so probably finds few rows. */
   readonly isLookup: boolean;
-  /** The ranges for one run, in order and never overlapping. */
-  readonly ranges: (row: Row, context: Context) => KeyRange[];
+  /** Whether the first part has no bound, so that the other bounds apply under each of its values. */
+  readonly skipsFirst: boolean;
+  /** The ranges for one run, in order and never overlapping. With `skipsFirst`, `firsts` are the keys of the first part's values. */
+  readonly ranges: (row: Row, context: Context, firsts?: readonly string[]) => KeyRange[];
+  /** Whether the ranges of this run hold only entries that are within the bounds. */
+  readonly isExact: (row: Row, context: Context) => boolean;
   /** The ranges as EXPLAIN shows them. */
   describe(): string;
 }

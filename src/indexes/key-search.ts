@@ -12,46 +12,43 @@ import { compile } from '../expression/compile.js';
 import { type Context, evaluateAll } from '../expression/context.js';
 import { describeTerms } from '../expression/describe.js';
 import { caseVariants, globPattern, lastOf, likePattern } from '../expression/functions/pattern.js';
-import type { Row, Term } from '../expression/term.js';
+import { type Evaluator, isImmediate, type Row } from '../expression/term.js';
+import { type Bound, type Comparison, valuesOf } from './bound.js';
 import type { Index, KeyRange, RangeSearch, TypedPart } from './index.js';
 
-export type Comparison = '=' | '<' | '<=' | '>' | '>=' | 'IS';
-
-/** What is known of one part of a key. Its terms do not read the table that is scanned. */
-export type Bound =
-  | { readonly kind: Comparison | 'IN' | 'starts_with' | 'glob'; readonly value: Term }
-  | { readonly kind: 'LIKE'; readonly value: Term; readonly escaper: Term | undefined }
-  /** It compares this part and the next ones with a row of values. */
-  | { readonly kind: 'ROW'; readonly operator: Comparison; readonly values: readonly Term[] }
-  | { readonly kind: 'AND' | 'OR'; readonly parts: readonly Bound[] };
-
-type RangeMaker = (row: Row, context: Context) => KeyRange[];
+type RangeMaker = RangeSearch['ranges'];
 
 /** Past this many ranges, later parts of the key are left to the filter. */
 const MOST_COMBINATIONS = 10_000;
 
 export class KeySearch implements RangeSearch {
+  readonly isLookup: boolean;
+  readonly skipsFirst: boolean;
+  /** The values that are compared with a part that may hold texts. */
+  private readonly besideTexts: readonly Evaluator[];
   private readonly makers: readonly RangeMaker[];
 
-  /** One bound for each of the key's first parts. */
+  /** One bound for each of the first `parts`. */
   constructor(
     private readonly key: Index,
+    parts: readonly TypedPart[],
     private readonly bounds: readonly Bound[],
   ) {
-    this.makers = bounds.map((bound, i) => compileBound(bound, key.parts.slice(i)));
+    this.makers = bounds.map((bound, i) => compileBound(bound, parts.slice(i)));
+    this.isLookup = bounds.every(({ kind }) => kind === '=');
+    this.besideTexts = bounds.flatMap((bound, i) =>
+      ['any', 'text'].includes(parts[i].type) ? valuesOf(bound).filter(isImmediate).map(compile) : [],
+    );
+    this.skipsFirst = bounds[0].kind === 'ANY';
   }
 
-  get isLookup(): boolean {
-    return this.bounds.every(({ kind }) => kind === '=');
-  }
-
-  readonly ranges: RangeMaker = (row, context) => {
+  readonly ranges: RangeMaker = (row, context, firsts) => {
     const { space, unique, parts } = this.key;
     let ranges: KeyRange[] = [
       { start: space, end: '', point: true, exact: unique && this.makers.length === parts.length },
     ];
     for (let i = 0; i < this.makers.length; i++) {
-      const inner = this.makers[i](row, context);
+      const inner = this.makers[i](row, context, firsts);
       if (i > 0 && ranges.length * inner.length > MOST_COMBINATIONS)
         return ranges.map((range) => ({ ...range, exact: false }));
       ranges = refine(ranges, inner);
@@ -59,9 +56,20 @@ export class KeySearch implements RangeSearch {
     return ranges;
   };
 
+  /** Two things make ranges too wide: too many combinations, and a TIMESTAMP that is compared with stored texts. */
+  readonly isExact = (row: Row, context: Context): boolean => {
+    if (this.skipsFirst || this.besideTexts.some((input) => holdsDate(input(row, context)))) return false;
+    const combinations = (): number => this.makers.reduce((count, make) => count * make(row, context).length, 1);
+    return this.isLookup || this.makers.length === 1 || combinations() <= MOST_COMBINATIONS;
+  };
+
   describe(): string {
     return this.bounds.map(describeBound).join(' × ');
   }
+}
+
+function holdsDate(value: Value): boolean {
+  return value instanceof Date || (Array.isArray(value) && value.some(holdsDate));
 }
 
 /** Narrows each point to the ranges of the next part. */
@@ -92,6 +100,16 @@ function comparedRow(
 /** `parts` are the one that is bounded and those after it. */
 function compileBound(bound: Bound, parts: readonly TypedPart[]): RangeMaker {
   const [part] = parts;
+  if (bound.kind === 'ANY')
+    return (_row, _context, firsts = []) =>
+      firsts.map((start) => ({
+        start,
+        end: `${start}\x7f`,
+        point: true,
+        exact: start !== encodeKey(null, part.descending),
+      }));
+  if (bound.kind === 'NOT NULL')
+    return () => [span(part, String.fromCharCode(Tag.false), false, String.fromCharCode(Tag.object), false)];
   if (bound.kind === 'ROW') {
     const inputs = bound.values.map(compile);
     return (row, context) => comparedRow(parts, bound.operator, evaluateAll(inputs, row, context));
@@ -204,6 +222,8 @@ function intersection(first: KeyRange[], second: KeyRange[]): KeyRange[] {
 }
 
 function describeBound(bound: Bound): string {
+  if (bound.kind === 'ANY') return 'each value';
+  if (bound.kind === 'NOT NULL') return '(NULL, ∞)';
   if ('parts' in bound) {
     const parts = bound.parts.map(describeBound);
     if (bound.kind === 'OR') return parts.join(' ∪ ');

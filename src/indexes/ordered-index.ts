@@ -5,11 +5,15 @@ import type { Space } from '../encoding/spaces.js';
 import { compileStored } from '../expression/bind-rule.js';
 import { pathsRead, type Term } from '../expression/term.js';
 import type { Expression } from '../parser/ast.js';
-import { findBounds, givesPoints, pinsOneValue } from './find-bounds.js';
-import type { Index, IndexDescription, IndexQuery, IndexSearch, TypedPart } from './index.js';
-import { type Bound, KeySearch } from './key-search.js';
+import { shortcut } from '../runtime/shortcuts.js';
+import { excludesNull, givesPoints, pinsOneValue } from './bound.js';
+import { type Bounds, findBounds } from './find-bounds.js';
+import type { Index, IndexDescription, IndexQuery, OrderedSearch, TypedPart } from './index.js';
+import { KeySearch } from './key-search.js';
 import { marksJsonText } from './keys.js';
-import { implies, isStoredTerm } from './match-terms.js';
+import { implies } from './match-terms.js';
+
+const KEY_AS_LAST_BOUND = shortcut('primary key as last bound');
 
 /** The ordinary index: its entries are the values at some paths, in SQL's order. */
 export class OrderedIndex implements Index {
@@ -80,55 +84,45 @@ export class OrderedIndex implements Index {
     return true;
   }
 
-  search(query: IndexQuery): IndexSearch | undefined {
-    const { parts, filter } = this;
-    if (filter !== undefined && !implies(query.conditions, query.slot, filter)) return undefined;
-    const { bounds, used } = findBounds(this, query.slot, query.conditions);
+  searches({ slot, conditions, primaryKey }: IndexQuery): OrderedSearch[] {
+    if (this.filter !== undefined && !implies(conditions, slot, this.filter)) return [];
+    const endsWithKey = !this.unique && primaryKey !== undefined && KEY_AS_LAST_BOUND.enabled;
+    const parts = endsWithKey ? [...this.parts, ...primaryKey.parts] : this.parts;
+    const found = findBounds(this, parts, slot, conditions);
+    if (found.bounds.length > this.parts.length) KEY_AS_LAST_BOUND.take();
     // A row with no elements is not in an index of elements at all.
-    if (parts.some((part, i) => part.each && i >= bounds.length)) return undefined;
-    const reverse = this.directionFor(query, bounds);
-    if (bounds.length === 0 && reverse === undefined && filter === undefined) return undefined;
+    if (this.parts.some((part, i) => part.each && i >= found.bounds.length)) return [];
+    const plain = this.searchWith(parts, found);
+    if (found.bounds.length > 0 || this.parts.length < 2) return [plain];
+    const later = findBounds(this, parts.slice(1), slot, conditions);
+    if (later.bounds.length === 0) return [plain];
+    const skipping: Bounds = {
+      bounds: [{ kind: 'ANY' }, ...later.bounds],
+      usedByPart: [[], ...later.usedByPart],
+      exact: false,
+    };
+    return [plain, this.searchWith(parts, skipping)];
+  }
+
+  private searchWith(parts: readonly TypedPart[], { bounds, usedByPart, exact }: Bounds): OrderedSearch {
     const unique =
       this.unique &&
       bounds.length === parts.length &&
-      bounds.every((bound) => givesPoints(bound) && bound.kind !== 'IS');
+      bounds.every((bound) => givesPoints(bound) && excludesNull(bound));
     return {
+      kind: 'ordered',
       index: this,
-      used,
-      selectivity: bounds.reduce(
-        (product, bound) => product * selectivityOf(bound),
-        (unique ? 1e-6 : 1) * (filter ? PARTIAL_SELECTIVITY : 1),
-      ),
+      parts,
+      bounds,
+      usedByPart,
+      used: usedByPart.flat(),
+      exact,
       unique,
       get singleRow() {
-        return unique && bounds.every((bound, i) => bound.kind === '=' && pinsOneValue(bound, parts[i].type));
+        return unique && bounds.every((bound, i) => pinsOneValue(bound, parts[i].type));
       },
-      ordered: reverse !== undefined,
-      reverse: reverse ?? false,
-      compile: () => (bounds.length > 0 ? new KeySearch(this, bounds) : undefined),
+      compile: () => (bounds.length > 0 ? new KeySearch(this, parts, bounds) : undefined),
     };
-  }
-
-  /** Whether the index has to be read backwards to give the query's order, or `undefined` if it cannot give it. */
-  private directionFor({ order, slot, primaryKey }: IndexQuery, bounds: readonly Bound[]): boolean | undefined {
-    if (order === undefined || this.parts.some((part) => part.each)) return undefined;
-    const pinned = this.parts.filter((part, i) => i < bounds.length && pinsOneValue(bounds[i], part.type));
-    const parts = [...this.parts, ...(this.primary ? [] : (primaryKey?.parts ?? []))].filter(
-      (part) => !pinned.includes(part),
-    );
-    let reverse: boolean | undefined;
-    let at = 0;
-    for (const { term, descending, nullIsGreatest, compare } of order) {
-      if (pinned.some((part) => isStoredTerm(term, slot, part.term))) continue;
-      if (at === parts.length && primaryKey !== undefined) break;
-      const part = parts[at++];
-      if (part === undefined || nullIsGreatest || compare !== undefined || !isStoredTerm(term, slot, part.term))
-        return undefined;
-      const backwards = descending !== Boolean(part.descending);
-      if (reverse === !backwards) return undefined;
-      reverse = backwards;
-    }
-    return reverse ?? false;
   }
 }
 
@@ -137,21 +131,4 @@ function crossesJsonText(document: Document, path: Path): boolean {
     const value = getPath(document, path.slice(0, i + 1));
     return typeof value === 'string' && /^\s*[[{]/.test(value);
   });
-}
-
-const PARTIAL_SELECTIVITY = 0.4;
-
-/** There are no statistics, so the estimate goes by the kind of bound. */
-function selectivityOf(bound: Bound): number {
-  if ('parts' in bound) {
-    const parts = bound.parts.map(selectivityOf);
-    if (bound.kind === 'OR') return Math.min(0.9, 2 * parts.reduce((a, b) => Math.max(a, b)));
-    return Math.max(
-      0.01,
-      parts.reduce((a, b) => a * b),
-    );
-  }
-  if (bound.kind === '=') return 0.01;
-  if (bound.kind === 'IN' || bound.kind === 'IS') return 0.03;
-  return bound.kind === 'ROW' || bound.kind[0] === '<' || bound.kind[0] === '>' ? 0.3 : 0.05;
 }

@@ -23,11 +23,11 @@ import {
 import type { Execution } from '../stream/execution.js';
 import { drain } from '../stream/operator.js';
 import { Insert } from '../stream/write/insert.js';
+import { withPlanner } from './assumptions.js';
 import { renameColumns } from './bind/from.js';
 import { byName } from './bind/insert.js';
 import { refuseMissingRow, statementsOf } from './bind/trigger-scope.js';
 import { columnNames, hasSpread, type NamedColumn } from './columns.js';
-import { withPlanner } from './plan-cache.js';
 import type { Planner } from './planner.js';
 
 export function drawsFromSequence(tree: unknown): boolean {

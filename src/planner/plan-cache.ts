@@ -1,147 +1,98 @@
-import type { Catalog } from '../catalog/catalog.js';
+/**
+ * The plans of one statement.
+ *
+ * A plan is made for the first parameters and the data of that moment. `status = ?` may want another plan for a rare value
+ * than for a common one, so a plan keeps the estimates that it rests on, and before a run they can be taken again. That
+ * costs a few microseconds, so it is done only where it can pay: if the field is skewed, if the plan is expensive anyway,
+ * or once a run has read far more rows than was estimated.
+ */
+
 import type { Table } from '../catalog/table.js';
-import type { Document, Value } from '../document/value.js';
-import { Projection } from '../encoding/projection.js';
 import type { UserFunctions } from '../expression/functions/functions.js';
-import { QuoteResolver } from '../expression/quotes.js';
 import type { DataStatement } from '../parser/ast.js';
 import type { CreateTrigger } from '../parser/schema-ast.js';
-import { shortcut, shortcutsVersion } from '../runtime/shortcuts.js';
-import { isPromise, type Task, wait } from '../runtime/task.js';
-import { scanSpace } from '../storage/reader.js';
+import { shortcut } from '../runtime/shortcuts.js';
+import { type Awaitable, allOf, andThen, ifReady, type Task, wait } from '../runtime/task.js';
 import type { Execution } from '../stream/execution.js';
-import { readCounters } from '../table/counters.js';
-import type { Environment } from './bind/binder.js';
-import { type PlannedStatement, Planner, type Purpose } from './planner.js';
+import { type Assumptions, hasField, withPlanner } from './assumptions.js';
+import { forgetSamples } from './estimate/samples.js';
+import { type Probe, rowCountOf, type Statistics } from './estimate/statistics.js';
+import { COST } from './optimize/cost.js';
+import type { PlannedStatement } from './planner.js';
 
-/** Something about the stored data that a plan rests on. */
-interface Observation {
-  readonly table: Table;
-  /** A field that rows may have; without one, the finding is the number of rows. */
-  readonly field?: string;
-  readonly finding: number | boolean;
+const PLAN_CACHE = shortcut('plan cache');
+const VARIANTS_KEPT = 8;
+/** A plan holds while each estimate stays within this factor of those that it was made for. */
+const DRIFT = 3;
+/** A run is reported as a surprise if it reads this many times the rows that its plan's cost allows for. */
+const OVERRUN = 8;
+
+/** An estimate, and the range of its values for which a plan is known to be the best. */
+interface Guard {
+  readonly probe: Probe;
+  low: number;
+  high: number;
 }
 
-/** Planning is synchronous. When it needs something that takes waiting to read, it is given up and started again. */
-class Unobserved {
-  constructor(
-    readonly table: Table,
-    readonly field?: string,
-  ) {}
-}
-
-/** What a plan took for granted: a schema, something of some parameters, and a little about some tables' rows. */
-class Assumptions implements Environment {
-  readonly catalog: Catalog;
-  readonly limits: Environment['limits'];
-  readonly parameterCount: number;
-  private readonly shortcutsVersion = shortcutsVersion;
-  private readonly answers: [index: number, question: (value: Value) => unknown, answer: unknown][] = [];
+class Variant {
+  readonly sizes: readonly Guard[];
+  readonly guards: readonly Guard[];
+  readonly tables: readonly Table[];
+  readonly mostRowsRead: number;
+  /** Taking the estimates again costs little beside running the plan. */
+  readonly isExpensive: boolean;
 
   constructor(
-    private execution: Execution | undefined,
-    readonly functions: UserFunctions,
-    readonly observations: Observation[],
+    readonly planned: PlannedStatement,
+    readonly assumptions: Assumptions,
+    { hadChoice, sizes, probes }: Statistics,
   ) {
-    const { catalog, limits, parameters } = execution as Execution;
-    this.catalog = catalog;
-    this.limits = limits;
-    this.parameterCount = parameters.length;
+    const guardOf = (probe: Probe): Guard => ({ probe, low: probe.value, high: probe.value });
+    this.tables = hadChoice ? [...sizes.keys()] : [];
+    this.sizes = this.tables.map((table) => guardOf(sizeProbe(table, sizes.get(table) as number)));
+    this.guards = hadChoice ? probes.map(guardOf) : [];
+    this.mostRowsRead = hadChoice ? 400 + (OVERRUN * planned.cost) / COST.scanRow : Number.POSITIVE_INFINITY;
+    this.isExpensive = planned.cost > 40 * probes.reduce((sum, { cost }) => sum + cost, 0);
   }
 
-  peek<Answer>(index: number, question: (value: Value) => Answer): Answer {
-    const answer = question(this.execution?.parameters[index] ?? null);
-    this.answers.push([index, question, answer]);
-    return answer;
+  fits(execution: Execution, isSensitive: boolean): Awaitable<boolean> {
+    if (this.sizes.length === 0) return true;
+    const { sizes, guards, isExpensive } = this;
+    const checked =
+      isExpensive || isSensitive
+        ? [...sizes, ...guards.filter(({ probe }) => isExpensive || probe.hasParameters)]
+        : sizes;
+    return andThen(
+      allOf(checked, ({ probe }) => probe.measure(execution)),
+      (values) => checked.every((guard, i) => isWithin(guard, values[i])),
+    );
   }
 
-  rowCount(table: Table): number {
-    const known = this.observed(table, undefined);
-    if (known !== undefined) return Number(known);
-    const counters = readCounters((this.execution as Execution).transaction.unrecorded, table);
-    if (isPromise(counters)) {
-      counters.catch(() => {});
-      throw new Unobserved(table);
-    }
-    this.observations.push({ table, finding: counters.rows });
-    return counters.rows;
-  }
-
-  hasField(table: Table, field: string): boolean {
-    const known = this.observed(table, field);
-    if (known === undefined) throw new Unobserved(table, field);
-    return Boolean(known);
-  }
-
-  /** A kept plan must not keep a caller's values, or a transaction. */
-  seal(): void {
-    this.execution = undefined;
-  }
-
-  private observed(table: Table, field: string | undefined): number | boolean | undefined {
-    return this.observations.find((each) => each.table === table && each.field === field)?.finding;
-  }
-
-  holdFor({ catalog, parameters }: Execution, functions: UserFunctions): boolean {
-    if (catalog !== this.catalog || functions !== this.functions || shortcutsVersion !== this.shortcutsVersion)
+  /** If planning again has given the same plan, this one is now known to hold for the new estimates too. */
+  absorb(other: Variant): boolean {
+    const [own, others] = [this, other].map(({ sizes, guards }) => [...sizes, ...guards]);
+    if (own.length !== others.length || this.planned.operator.describe() !== other.planned.operator.describe())
       return false;
-    for (const [index, question, answer] of this.answers) if (question(parameters[index]) !== answer) return false;
+    for (const [i, guard] of own.entries()) {
+      guard.low = Math.min(guard.low, others[i].low);
+      guard.high = Math.max(guard.high, others[i].high);
+    }
     return true;
   }
 }
 
-function* observe(
-  { reader, pacer, transaction }: Execution,
-  table: Table,
-  field: string | undefined,
-): Task<number | boolean> {
-  if (field === undefined) return (yield* wait(readCounters(transaction.unrecorded, table))).rows;
-  const projection = Projection.of([[field]]);
-  for (const batch of scanSpace(reader, table.space)) {
-    if (isPromise(batch)) yield batch;
-    else
-      for (let i = 0; i < batch.count; i++)
-        if (Object.hasOwn(batch.valueAt(i, projection) as Document, field)) return true;
-    if (pacer.due()) yield pacer.pause();
-  }
-  return false;
+function sizeProbe(table: Table, value: number): Probe {
+  return { value, slack: 4, cost: 0, hasParameters: false, measure: (execution) => rowCountOf(execution, table) };
 }
 
-/** Plans `statement`, or a part of it. */
-export function* withPlanner<Result>(
-  execution: Execution,
-  functions: UserFunctions,
-  statement: object,
-  plan: (planner: Planner) => Result,
-  purpose: Purpose = 'run',
-): Task<[Result, Assumptions]> {
-  const observations: Observation[] = [];
-  for (;;) {
-    const assumptions = new Assumptions(execution, functions, observations);
-    try {
-      const [result, quotes] = QuoteResolver.run(
-        statement,
-        (resolver) => [plan(new Planner(assumptions, resolver, purpose)), resolver] as const,
-      );
-      quotes.warn();
-      return [result, assumptions];
-    } catch (error) {
-      if (!(error instanceof Unobserved)) throw error;
-      observations.push({ ...error, finding: yield* observe(execution, error.table, error.field) });
-    } finally {
-      assumptions.seal();
-    }
-  }
+function isWithin({ probe: { slack }, low, high }: Guard, value: number | undefined): boolean {
+  return value === undefined || (value + slack <= DRIFT * (high + slack) && DRIFT * (value + slack) >= low + slack);
 }
 
-const PLAN_CACHE = shortcut('plan cache');
-const VARIANTS_KEPT = 8;
-/** A join is planned again when one of its tables has grown or shrunk by this factor. */
-const SIZE_DRIFT = 3;
-
-/** The plans of one statement. */
 export class PlanCache {
-  private variants: [PlannedStatement, Assumptions][] = [];
+  private variants: Variant[] = [];
+  private isSensitive = false;
+  private overruns = 0;
 
   constructor(
     private readonly statement: DataStatement,
@@ -150,39 +101,52 @@ export class PlanCache {
 
   /** Whether the latest plan has a fast path, so that it is worth preparing to try one. */
   get hasFastPath(): boolean {
-    return this.variants.length > 0 && this.variants[0][0].operator.fastPath !== undefined;
+    return this.variants.length > 0 && this.variants[0].planned.operator.fastPath !== undefined;
   }
 
-  /** The plan, if it is known to hold without reading anything. */
+  /** The plan, if it is known to hold without waiting for anything. */
   peek(execution: Execution, functions: UserFunctions): PlannedStatement | undefined {
-    const found = this.find(execution, functions);
-    return found?.[1].observations.length === 0 ? found[0] : undefined;
+    for (const variant of this.variants) {
+      const { assumptions } = variant;
+      if (!assumptions.holdFor(execution, functions) || assumptions.fields.length > 0) continue;
+      if (ifReady(variant.fits(execution, this.isSensitive)) === true && PLAN_CACHE.take()) return variant.planned;
+    }
+    return undefined;
   }
 
   *get(execution: Execution, functions: UserFunctions): Task<PlannedStatement> {
-    const found = this.find(execution, functions);
-    if (found !== undefined && (yield* observationsHold(execution, found[1]))) return found[0];
-    const variant = yield* withPlanner(execution, functions, this.statement, (planner) =>
+    const usable: Variant[] = [];
+    for (const variant of PLAN_CACHE.enabled ? this.variants : []) {
+      if (!variant.assumptions.holdFor(execution, functions) || !(yield* fieldsHold(execution, variant.assumptions)))
+        continue;
+      if (yield* wait(variant.fits(execution, this.isSensitive))) return variant.planned;
+      usable.push(variant);
+    }
+    const [planned, assumptions, statistics] = yield* withPlanner(execution, functions, this.statement, (planner) =>
       planner.plan(this.statement, this.trigger),
     );
-    this.variants = [
-      variant,
-      ...this.variants.filter((each) => each !== found && each[1].catalog === execution.catalog),
-    ].slice(0, VARIANTS_KEPT);
-    return variant[0];
+    const made = new Variant(planned, assumptions, statistics);
+    this.isSensitive ||= statistics.isSensitive && statistics.hadChoice;
+    const same = usable.find((variant) => variant.absorb(made));
+    if (same !== undefined) return same.planned;
+    const others = this.variants.filter((each) => each.assumptions.catalog === execution.catalog);
+    this.variants = [made, ...others].slice(0, VARIANTS_KEPT);
+    return planned;
   }
 
-  private find(execution: Execution, functions: UserFunctions): [PlannedStatement, Assumptions] | undefined {
-    for (const variant of this.variants)
-      if (variant[1].holdFor(execution, functions) && PLAN_CACHE.take()) return variant;
-    return undefined;
+  /** After a run that read far more than expected, plans again. An estimate may simply be wrong, so that happens ever more rarely. */
+  noteRun(planned: PlannedStatement, { rowsRead }: Execution): void {
+    const variant = rowsRead > 400 ? this.variants.find((each) => each.planned === planned) : undefined;
+    if (variant === undefined || rowsRead <= variant.mostRowsRead) return;
+    this.isSensitive = true;
+    if (!Number.isInteger(Math.log2(++this.overruns))) return;
+    for (const table of variant.tables) forgetSamples(table);
+    this.variants = this.variants.filter((each) => each !== variant);
   }
 }
 
-function* observationsHold(execution: Execution, { observations }: Assumptions): Task<boolean> {
-  for (const { table, field, finding } of observations) {
-    const [now, then] = [Number(yield* observe(execution, table, field)), Number(finding)];
-    if (field === undefined ? Math.max(now, then) > SIZE_DRIFT * Math.min(now, then) + 8 : now !== then) return false;
-  }
+function* fieldsHold(execution: Execution, { fields }: Assumptions): Task<boolean> {
+  for (const { table, field, isPresent } of fields)
+    if ((yield* hasField(execution, table, field)) !== isPresent) return false;
   return true;
 }

@@ -29,7 +29,7 @@ export function mapOwnTerms(plan: Plan, change: Change): Plan {
     case 'derived':
       return plan.lateral ? { ...plan, lateral: { ...plan.lateral, values: all(plan.lateral.values) } } : plan;
     case 'hashLookup':
-      return { ...plan, keys: plan.keys.map(([outer, own]) => [change(outer), change(own)]) };
+      return { ...plan, keys: plan.keys.map(([outer, own]): [Term, Term] => [change(outer), change(own)]) };
     case 'aggregate':
       return {
         ...plan,
@@ -54,6 +54,7 @@ export function mapOwnTerms(plan: Plan, change: Change): Plan {
         })),
       };
     case 'sort':
+    case 'merge':
       return { ...plan, keys: keys(plan.keys) };
     case 'take':
       return { ...plan, window: window(plan.window) };
@@ -67,6 +68,8 @@ export function mapOwnTerms(plan: Plan, change: Change): Plan {
     case 'system':
     case 'concatenate':
     case 'recursive':
+    case 'groupEnds':
+    case 'count':
     case 'built':
       return plan;
   }

@@ -6,12 +6,14 @@
 import type { SystemTable } from '../catalog/system-tables.js';
 import type { Table } from '../catalog/table.js';
 import type { Path } from '../document/path.js';
-import { type SortKey, slotsOf, type Term } from '../expression/term.js';
-import type { IndexSearch } from '../indexes/index.js';
+import { isImmediate, type SortKey, slotsOf, type Term } from '../expression/term.js';
+import type { Index, IndexSearch } from '../indexes/index.js';
 import type { AggregateCall } from '../stream/aggregate.js';
 import type { Cutoff } from '../stream/cutoff.js';
+import type { Measure } from '../stream/measure.js';
 import type { Operator } from '../stream/operator.js';
 import type { WorkingTable } from '../stream/recurse.js';
+import type { GroupEnd } from '../stream/scan/group-ends.js';
 import type { RowWindow } from '../stream/take.js';
 import type { WindowOptions } from '../stream/window/window.js';
 
@@ -21,22 +23,46 @@ export interface SelectBlock {
   width: number;
 }
 
+/** The way in which a table is read. */
+export interface Access {
+  /** Without one, the table is read whole. */
+  readonly search: IndexSearch | undefined;
+  readonly reverse: boolean;
+  /** The index's entries have all that the query reads, so the rows are not fetched. */
+  readonly indexOnly: boolean;
+}
+
+/** What a SELECT reads of a table's rows, apart from the table's own conditions. */
+export interface Reads {
+  readonly paths: readonly Path[];
+  readonly key: boolean;
+}
+
 /** The document is in `slot` and its key in the next. */
 export interface TablePlan {
   readonly kind: 'table';
   readonly table: Table;
   readonly slot: number;
   readonly conditions: readonly Term[];
-  readonly access?: IndexSearch | undefined;
-  /** The terms of its SELECT, but for its own conditions. Without them, all of a row has to be read. */
-  readonly readBy?: readonly Term[];
+  /** The index that INDEXED BY names, or `false` for NOT INDEXED. */
+  readonly hint?: Index | false | undefined;
+  readonly access?: Access | undefined;
+  /** Without this, all of a row has to be read. */
+  readonly reads?: Reads | undefined;
   /** For an UPDATE or a DELETE: the paths that it uses, beside those of the conditions. Other fields may stay packed. */
   readonly rewrites?: readonly Path[] | undefined;
-  /** The LIMIT just above it. */
+  /** A LIMIT above it, which says how many rows to read at first. */
   readonly window?: RowWindow;
-  /** That of the sort just above it. */
+  /** The cutoff of the sort just above it. */
   readonly cutoff?: Cutoff;
 }
+
+/** A scan that skips or reorders the entries of its table's key. `parts` is the number of leading parts that it steps over. */
+export type KeyWalk = { readonly input: TablePlan; readonly parts: number } & (
+  | { readonly kind: 'merge'; readonly keys: readonly SortKey[] }
+  | { readonly kind: 'groupEnds'; readonly ends: readonly GroupEnd[] }
+  | { readonly kind: 'count'; readonly slots: readonly number[] }
+);
 
 /** The values that a subquery is called with. Inside it, value `i` is the field `{ outer: frame, slot: i }`. */
 export interface Arguments {
@@ -44,10 +70,10 @@ export interface Arguments {
   readonly values: readonly Term[];
 }
 
-/** A RIGHT JOIN is a LEFT JOIN the other way round. */
+/** A RIGHT JOIN is a LEFT JOIN the other way round. SEMI keeps the left rows that have a match, and ANTI those with none. */
 export interface JoinPlan {
   readonly kind: 'join';
-  readonly type: 'INNER' | 'LEFT' | 'FULL';
+  readonly type: 'INNER' | 'LEFT' | 'FULL' | 'SEMI' | 'ANTI';
   readonly left: Plan;
   readonly right: Plan;
   readonly conditions: readonly Term[];
@@ -55,9 +81,15 @@ export interface JoinPlan {
   readonly strategy?: 'lookup' | 'hashLeft' | 'hashRight';
 }
 
-export type Plan =
+/** `estimate` is the number of rows that the optimiser expects from one run of the node. */
+export type Plan = PlanNode & { readonly estimate?: number };
+
+export type NodeOf<Kind extends Plan['kind']> = Extract<Plan, { kind: Kind }>;
+
+type PlanNode =
   | TablePlan
   | JoinPlan
+  | KeyWalk
   | { readonly kind: 'unit' }
   | { readonly kind: 'values'; readonly rows: readonly (readonly Term[])[]; readonly block: SelectBlock }
   | { readonly kind: 'system'; readonly table: SystemTable; readonly slot: number }
@@ -88,11 +120,17 @@ export type Plan =
       readonly input: Plan;
       readonly groupBy: readonly Term[];
       readonly calls: readonly AggregateCall[];
+      /** The rows of each group come together. */
+      readonly streams?: boolean;
     }
   | {
       readonly kind: 'sort';
       readonly input: Plan;
       readonly keys: readonly SortKey[];
+      /** So many first keys only bring the rows of a partition together, so their direction does not matter. */
+      readonly partitionKeys?: number;
+      /** The input is already sorted by so many first keys. */
+      readonly presorted?: number;
       readonly window?: RowWindow;
       readonly cutoff?: Cutoff;
     }
@@ -100,7 +138,7 @@ export type Plan =
   | { readonly kind: 'compute'; readonly input: Plan; readonly terms: readonly Term[]; readonly firstSlot: number }
   | { readonly kind: 'take'; readonly input: Plan; readonly window: RowWindow }
   | { readonly kind: 'project'; readonly input: Plan; readonly terms: readonly Term[]; readonly block: SelectBlock }
-  | { readonly kind: 'distinct'; readonly input: Plan; readonly terms: readonly Term[] }
+  | { readonly kind: 'distinct'; readonly input: Plan; readonly terms: readonly Term[]; readonly keepsOrder?: boolean }
   | { readonly kind: 'concatenate'; readonly inputs: readonly Plan[] }
   | {
       readonly kind: 'difference';
@@ -119,12 +157,29 @@ export type Plan =
       /** For UNION without ALL: what decides whether two rows are the same. */
       readonly terms: readonly Term[] | undefined;
     }
-  /** A part that is optimised and built already, with a guess at its rows. */
-  | { readonly kind: 'built'; readonly operator: Operator; readonly rows: number };
+  | BuiltPlan;
+
+/** A part that is optimised and built already. */
+export interface BuiltPlan {
+  readonly kind: 'built';
+  readonly operator: Operator;
+  readonly rows: number;
+  readonly cost: number;
+  /** Its lines of EXPLAIN QUERY PLAN. */
+  readonly lines: readonly PlanLine[];
+}
+
+/** One line of EXPLAIN QUERY PLAN, and those that are indented under it. */
+export interface PlanLine {
+  readonly text: string;
+  readonly estimate?: number | undefined;
+  readonly measure?: Measure | undefined;
+  readonly inputs: readonly PlanLine[];
+}
 
 export function mapInputs(plan: Plan, change: (input: Plan) => Plan): Plan {
   if (plan.kind === 'hashLookup') return { ...plan, input: change(plan.input), scan: change(plan.scan) };
-  if ('input' in plan) return { ...plan, input: change(plan.input) };
+  if ('input' in plan) return { ...plan, input: change(plan.input) } as Plan;
   if ('left' in plan) return { ...plan, left: change(plan.left), right: change(plan.right) };
   return 'inputs' in plan ? { ...plan, inputs: plan.inputs.map(change) } : plan;
 }
@@ -143,13 +198,29 @@ export function filtered(input: Plan, conditions: readonly Term[]): Plan {
   return { kind: 'filter', input, conditions };
 }
 
+/** Whether a unique key leaves one row at most that meets a table's conditions. */
+export function findsOneRow({ table, slot, conditions }: TablePlan): boolean {
+  const query = { slot, conditions, order: undefined, primaryKey: table.primaryKey };
+  return table.keys.some(
+    (key) => key.unique && key.searches(query).some((search) => search.kind === 'ordered' && search.singleRow),
+  );
+}
+
+/** Whether the bounds of a table's search stand for all of its conditions. */
+export function isExactScan({ conditions, access }: TablePlan): boolean {
+  const search = access?.search;
+  if (search === undefined) return conditions.length === 0;
+  const isWhole = search.kind === 'ordered' && search.exact && search.parts.every((part) => !part.each);
+  return isWhole && conditions.every((condition) => search.used.includes(condition) && isImmediate(condition));
+}
+
 /** The slots that a part of a FROM clause fills. */
 export function slotsFilled(plan: Plan): number[] {
   if (plan.kind === 'join') return [...slotsFilled(plan.left), ...slotsFilled(plan.right)];
   if (plan.kind === 'table' || plan.kind === 'unnest') return [plan.slot, plan.slot + 1];
-  if (plan.kind === 'filter' || plan.kind === 'hashLookup') return slotsFilled(plan.input);
   if (plan.kind === 'concatenate') return slotsFilled(plan.inputs[0]);
-  return 'slot' in plan ? [plan.slot] : [];
+  if ('slot' in plan) return [plan.slot];
+  return 'input' in plan ? slotsFilled(plan.input) : [];
 }
 
 /** The slots that a part of a FROM clause reads and does not fill, as an UNNEST reads the table before it. */

@@ -1,6 +1,6 @@
 /**
  * The planner turns a syntax tree into operators in three steps. `bind/` resolves names and gives a `Plan` of plain
- * data, `optimize/` rewrites that in passes, and `build.ts` makes the operators. Parameters stay symbolic, so
+ * data, `optimize/optimize.ts` chooses how to run it, and `build.ts` makes the operators. Parameters stay symbolic, so
  * `plan-cache.ts` can keep one plan for many runs.
  */
 
@@ -11,15 +11,16 @@ import { GenmaiError } from '../runtime/errors.js';
 import { limitError } from '../runtime/limits.js';
 import { Measure } from '../stream/measure.js';
 import type { Operator } from '../stream/operator.js';
-import type { Binder, Environment } from './bind/binder.js';
+import type { Binder, Environment, ListedSubquery } from './bind/binder.js';
 import { bindQuery } from './bind/query.js';
 import { type OuterRead, Scope } from './bind/scope.js';
 import { triggerScope } from './bind/trigger-scope.js';
 import { bindWrite } from './bind/write.js';
-import { build } from './build.js';
+import { build, type Measures } from './build.js';
 import { type Column, columnNames, hasSpread, type Relation, WHOLE_DOCUMENT } from './columns.js';
-import { optimize } from './optimize/optimize.js';
-import type { Plan } from './plan.js';
+import { drawTree, linesOf } from './explain.js';
+import { type OptimizeOptions, optimize } from './optimize/optimize.js';
+import type { BuiltPlan, Plan, PlanLine } from './plan.js';
 
 /** How to read the rows that a statement gives. */
 export interface Layout {
@@ -36,6 +37,8 @@ export interface PlannedStatement extends Layout {
   readonly operator: Operator;
   /** It has read all that it reads before it writes anything. */
   readonly readsFirst: boolean;
+  readonly cost: number;
+  readonly lines: readonly PlanLine[];
 }
 
 export type Purpose = 'run' | 'explain' | 'analyze';
@@ -46,7 +49,9 @@ const MOST_VIEWS = 10_000;
 /** Plans one statement: binds its names, runs the optimiser, and builds its operators. */
 export class Planner implements Binder {
   readonly reads: OuterRead[] = [];
-  readonly subqueries: Operator[] = [];
+  readonly subqueries: ListedSubquery[] = [];
+  /** The estimated cost of all that has been built. */
+  private cost = 0;
   volatileCalls = 0;
   private blocks = 0;
   private readonly frames = new Set<number>();
@@ -68,8 +73,11 @@ export class Planner implements Binder {
       documents,
       readsOneRow = false,
     } = statement.kind === 'query' ? this.query(statement, parent) : bindWrite(this, statement, parent);
+    const { operator, lines } = this.prepare(documents ?? plan);
     return {
-      operator: this.build(documents ?? plan),
+      operator,
+      lines,
+      cost: this.cost,
       readsFirst: readsOneRow && this.subqueries.length === 0,
       columns: documents ? [WHOLE_DOCUMENT] : columns,
       names: columnNames(columns),
@@ -80,10 +88,20 @@ export class Planner implements Binder {
 
   /** The text of EXPLAIN. */
   describe({ operator }: PlannedStatement): string {
-    return [
-      operator.describe(),
-      ...this.subqueries.map((subquery, i) => `subquery ${i + 1}: ${subquery.describe()}`),
-    ].join('; ');
+    const subqueries = this.usedSubqueries.map(({ operator }, i) => `subquery ${i + 1}: ${operator.describe()}`);
+    return [operator.describe(), ...subqueries].join('; ');
+  }
+
+  /** The lines of EXPLAIN QUERY PLAN. */
+  describeTree({ lines }: PlannedStatement): string[] {
+    return drawTree([
+      ...lines,
+      ...this.usedSubqueries.map(({ lines: inputs }, i) => ({ text: `Subquery ${i + 1}`, inputs })),
+    ]);
+  }
+
+  private get usedSubqueries(): BuiltPlan[] {
+    return this.subqueries.flatMap(({ built, isUsed }) => (isUsed ? built : []));
   }
 
   newScope(parent: Scope | undefined): Scope {
@@ -123,11 +141,32 @@ export class Planner implements Binder {
     return { result, reads: this.reads.slice(firstRead).filter((read) => read.block < firstBlock) };
   }
 
-  build(plan: Plan): Operator {
-    return build(optimize(plan, this.environment), (operator) => this.measured(operator), this.purpose !== 'run');
+  prepare(plan: Plan, options: OptimizeOptions = {}): BuiltPlan {
+    const isShown = this.purpose !== 'run';
+    const { statistics } = this.environment;
+    const best = optimize(plan, statistics, () => this.newFrame(), {
+      ...options,
+      needsRows: options.needsRows || isShown,
+    });
+    const measures: Measures | undefined = this.purpose === 'analyze' ? new Map() : undefined;
+    const operator = build(best.plan, measures);
+    this.cost = Math.max(this.cost, best.total);
+    return {
+      kind: 'built',
+      operator,
+      rows: best.rows,
+      cost: best.total,
+      lines: isShown ? linesOf(best.plan, measures) : [],
+    };
   }
 
-  measured(operator: Operator): Operator {
-    return this.purpose === 'analyze' ? new Measure(operator) : operator;
+  build(plan: Plan): Operator {
+    return this.prepare(plan).operator;
+  }
+
+  wrap(given: Operator, text: string, input?: BuiltPlan): BuiltPlan {
+    const measure = this.purpose === 'analyze' ? new Measure(given) : undefined;
+    const { rows = 1, cost = 0, lines = [] } = input ?? {};
+    return { kind: 'built', operator: measure ?? given, rows, cost, lines: [{ text, measure, inputs: lines }] };
   }
 }

@@ -27,6 +27,7 @@ export function triggerRunner(environment: { readonly functions: UserFunctions }
           givesRows = true;
           return undefined;
         });
+        cache.noteRun(planned, execution);
         if (!givesRows && cache === caches[0] && trigger.condition !== undefined) return;
       } catch (error) {
         if (error instanceof GenmaiError && error.code !== 'CONSTRAINT' && !error.message.includes('(in the trigger'))

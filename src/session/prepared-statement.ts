@@ -6,8 +6,9 @@ import { NO_ROW, Suspension } from '../expression/context.js';
 import type { UserFunctions } from '../expression/functions/functions.js';
 import type { DataStatement } from '../parser/ast.js';
 import type { Explain, Statement } from '../parser/schema-ast.js';
+import { withPlanner } from '../planner/assumptions.js';
 import { changeSchema, drawsFromSequence } from '../planner/change-schema.js';
-import { PlanCache, withPlanner } from '../planner/plan-cache.js';
+import { PlanCache } from '../planner/plan-cache.js';
 import type { Layout } from '../planner/planner.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { shortcut } from '../runtime/shortcuts.js';
@@ -80,6 +81,7 @@ class PlannedDataStatement implements PreparedStatement {
       if (request.mode === 'describe') return;
       if (this.writes ? !(planned.readsFirst && SKIP_FREEZE.take()) : request.mode === 'stream') execution.freeze();
       yield* planned.operator.run(execution, NO_ROW);
+      this.plans.noteRun(planned, execution);
       if (this.writes) yield* execution.changes.finish();
       request.record(execution);
     } finally {
@@ -135,7 +137,7 @@ class UtilityStatement implements PreparedStatement {
     try {
       switch (tree.kind) {
         case 'explain':
-          yield [[yield* explain(tree, execution, database.functions)]];
+          yield (yield* explain(tree, execution, database.functions)).map((line) => [line]);
           break;
         case 'savepoint':
         case 'release':
@@ -165,7 +167,11 @@ class UtilityStatement implements PreparedStatement {
   }
 }
 
-function* explain({ statement, analyze }: Explain, execution: Execution, functions: UserFunctions): Task<string> {
+function* explain(
+  { statement, analyze, tree }: Explain,
+  execution: Execution,
+  functions: UserFunctions,
+): Task<string[]> {
   const [{ planner, planned }] = yield* withPlanner(
     execution,
     functions,
@@ -177,5 +183,5 @@ function* explain({ statement, analyze }: Explain, execution: Execution, functio
     yield* drain(planned.operator.run(execution, NO_ROW), () => undefined);
     yield* execution.changes.finish();
   }
-  return planner.describe(planned);
+  return tree ? planner.describeTree(planned) : [planner.describe(planned)];
 }

@@ -9,13 +9,13 @@ import type { Operator, RowStream } from './operator.js';
 export class Filter implements Operator {
   private readonly test: Predicate;
 
-  /** `rechecks` are conditions that a scan's bounds stand for. They are tested too, but not shown. */
+  /** EXPLAIN shows only the `shown` conditions. It leaves out those that the bounds of a scan stand for. */
   constructor(
     private readonly input: Operator,
-    private readonly conditions: readonly Term[],
-    rechecks: readonly Term[] = [],
+    conditions: readonly Term[],
+    private readonly shown = conditions,
   ) {
-    this.test = compilePredicate([...rechecks, ...conditions]);
+    this.test = compilePredicate(conditions);
   }
 
   *run(execution: Execution, seed: Row): RowStream {
@@ -35,8 +35,7 @@ export class Filter implements Operator {
 
   describe(): string {
     return (
-      this.input.describe() +
-      (this.conditions.length === 0 ? '' : ` | rows.Filter(${describeTerms(this.conditions, ' AND ')})`)
+      this.input.describe() + (this.shown.length === 0 ? '' : ` | rows.Filter(${describeTerms(this.shown, ' AND ')})`)
     );
   }
 }

@@ -5,31 +5,55 @@ import type { Operator, RowStream } from './operator.js';
 
 /** For EXPLAIN ANALYZE: counts an operator's rows and its time, which includes that of its inputs. */
 export class Measure implements Operator {
-  private runs = 0;
-  private rows = 0;
-  private milliseconds = 0;
+  runs = 0;
+  rows = 0;
+  /** The rows and index entries that were decoded for it, whether or not they passed a filter. */
+  rowsRead = 0;
+  milliseconds = 0;
 
-  constructor(private readonly input: Operator) {}
+  /** For a scan that tests its own rows, `filter` is how EXPLAIN shows that test after it. */
+  constructor(
+    private readonly input: Operator,
+    private readonly filter?: string,
+  ) {}
 
-  *run(execution: Execution, seed: Row): RowStream {
+  run(execution: Execution, seed: Row): RowStream {
+    return this.measure(execution, this.input.run(execution, seed));
+  }
+
+  runFrom(execution: Execution, seed: Row, count: number): RowStream | undefined {
+    const stream = this.input.runFrom?.(execution, seed, count);
+    return stream && this.measure(execution, stream);
+  }
+
+  private *measure(execution: Execution, stream: RowStream): RowStream {
     this.runs++;
-    let since = performance.now();
-    for (const batch of this.input.run(execution, seed)) {
+    let [since, readBefore] = [performance.now(), execution.rowsRead];
+    const record = (): void => {
+      this.milliseconds += performance.now() - since;
+      this.rowsRead += execution.rowsRead - readBefore;
+    };
+    for (const batch of stream) {
       if (isPromise(batch)) {
         yield batch;
         continue;
       }
       this.rows += batch.length;
-      this.milliseconds += performance.now() - since;
+      record();
       yield batch;
-      since = performance.now();
+      [since, readBefore] = [performance.now(), execution.rowsRead];
     }
-    this.milliseconds += performance.now() - since;
+    record();
   }
 
   describe(): string {
     // An operator that shows nothing of its own gives its figures in place of its input's.
     const plan = this.input.describe().replace(/ \{rows=\d+(?: runs=\d+)? time=[\d.]+ms\}$/, '');
-    return `${plan} {rows=${this.rows}${this.runs === 1 ? '' : ` runs=${this.runs}`} time=${this.milliseconds.toFixed(3)}ms}`;
+    if (this.filter === undefined || !plan.endsWith(this.filter)) return `${plan} ${this.figures(this.rows)}`;
+    return `${plan.slice(0, -this.filter.length)} ${this.figures(this.rowsRead)}${this.filter} ${this.figures(this.rows)}`;
+  }
+
+  private figures(rows: number): string {
+    return `{rows=${rows}${this.runs === 1 ? '' : ` runs=${this.runs}`} time=${this.milliseconds.toFixed(3)}ms}`;
   }
 }

@@ -23,6 +23,8 @@ export interface Operator {
    * undone, and `run` does it.
    */
   readonly fastPath?: FastPath | undefined;
+  /** The rows after the first `count`, if it can pass those without decoding them. Otherwise `undefined`. */
+  runFrom?(execution: Execution, seed: Row, count: number): RowStream | undefined;
   /** The pipeline up to and including this operator, as EXPLAIN shows it. */
   describe(): string;
 }

@@ -60,8 +60,9 @@ export class Take implements Operator {
   *run(execution: Execution, seed: Row): RowStream {
     const [start, end] = yield* evaluate(execution, this.positions, seed);
     if (start === end) return;
-    let passed = 0;
-    for (const batch of this.input.run(execution, seed)) {
+    const rest = start > 0 ? this.input.runFrom?.(execution, seed, start) : undefined;
+    let passed = rest === undefined ? 0 : start;
+    for (const batch of rest ?? this.input.run(execution, seed)) {
       if (isPromise(batch)) {
         yield batch;
         continue;

@@ -106,7 +106,7 @@ test('a subscription tries again after its engine has failed', async () => {
   );
   const told = [];
   isDown = true;
-  db.query('SELECT count(*) AS n FROM t')
+  db.query('SELECT count(t.*) AS n FROM t')
     .watch()
     .subscribe(
       (rows) => told.push(rows),

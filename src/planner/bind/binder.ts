@@ -7,7 +7,9 @@ import type { Query } from '../../parser/ast.js';
 import type { Limits } from '../../runtime/limits.js';
 import type { Operator } from '../../stream/operator.js';
 import type { Relation } from '../columns.js';
-import type { Plan } from '../plan.js';
+import type { Statistics } from '../estimate/statistics.js';
+import type { OptimizeOptions } from '../optimize/optimize.js';
+import type { BuiltPlan, Plan } from '../plan.js';
 import type { OuterRead, Scope } from './scope.js';
 
 /** What a statement is planned against. */
@@ -17,10 +19,16 @@ export interface Environment {
   readonly limits: Limits;
   /** Puts a question to a parameter's value. */
   peek<Answer>(index: number, question: (value: Value) => Answer): Answer;
-  rowCount(table: Table): number;
+  readonly statistics: Statistics;
   /** Whether any row of a table has a field. */
   hasField(table: Table, name: string): boolean;
   readonly parameterCount: number;
+}
+
+/** A subquery in an expression. EXPLAIN lists it unless the optimiser has turned it into a join. */
+export interface ListedSubquery {
+  readonly built: BuiltPlan;
+  isUsed: boolean;
 }
 
 /** The state of binding one statement, which the parts of the binder share and call each other through. */
@@ -30,8 +38,7 @@ export interface Binder {
   readonly quotes: QuoteResolver;
   /** Counts the volatile calls that have been bound, which tells whether a query has any. */
   volatileCalls: number;
-  /** The plans of subqueries in expressions, for EXPLAIN. */
-  readonly subqueries: Operator[];
+  readonly subqueries: ListedSubquery[];
   newScope(parent: Scope | undefined): Scope;
   /** A number for the arguments of a subquery. */
   newFrame(): number;
@@ -41,6 +48,7 @@ export interface Binder {
   /** Runs some binding, and tells what it read of the rows of SELECTs that were there before it. */
   watch<Result>(bind: () => Result): { result: Result; reads: OuterRead[] };
   /** Optimises a plan and makes its operators. */
-  build(plan: Plan): Operator;
-  measured(operator: Operator): Operator;
+  prepare(plan: Plan, options?: OptimizeOptions): BuiltPlan;
+  /** An operator that is no node of a plan, such as a write, with its line of EXPLAIN QUERY PLAN. */
+  wrap(operator: Operator, text: string, input?: BuiltPlan): BuiltPlan;
 }

@@ -20,7 +20,8 @@ import {
   readsAny,
   type Term,
 } from '../../expression/term.js';
-import type { From, Join } from '../../parser/ast.js';
+import type { Index } from '../../indexes/index.js';
+import type { From, IndexHint, Join } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
 import type { Shape } from '../../parser/schema-ast.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
@@ -37,7 +38,7 @@ import { raisingFailure, StructureColumns } from './structure-columns.js';
 export function bindFrom(binder: Binder, scope: Scope, from: From): Plan {
   switch (from.kind) {
     case 'table':
-      return bindNamed(binder, scope, from.name, from.alias ?? from.name);
+      return requireHintable(bindNamed(binder, scope, from.name, from.alias ?? from.name, from.indexedBy), from);
     case 'derived':
       return bindDerived(binder, scope, from.alias, () =>
         renameColumns(binder.query(from.query, from.lateral ? scope : scope.parent), from.columns),
@@ -135,7 +136,15 @@ function bindTableFunction(
   return { kind: 'unnest', array, slot };
 }
 
-function bindNamed(binder: Binder, scope: Scope, name: string, alias: string): Plan {
+function requireHintable(plan: Plan, { name, indexedBy }: Extract<From, { kind: 'table' }>): Plan {
+  if (plan.kind === 'table' || typeof indexedBy !== 'string') return plan;
+  throw new GenmaiError(
+    'MISUSE',
+    `INDEXED BY needs a stored table, and "${name}" is not one; put it inside the view or the subquery`,
+  );
+}
+
+function bindNamed(binder: Binder, scope: Scope, name: string, alias: string, hint: IndexHint | undefined): Plan {
   for (const { commonTables } of scope.chain()) {
     const common = commonTables.get(foldName(name));
     if (common === undefined) continue;
@@ -161,7 +170,7 @@ function bindNamed(binder: Binder, scope: Scope, name: string, alias: string): P
     return bindDerived(binder, scope, alias, () =>
       renameColumns(binder.view(entry.name, entry.view.query), entry.view.columns),
     );
-  return addTable(scope, catalog.table(name), alias);
+  return addTable(scope, catalog.table(name), alias, hint);
 }
 
 function documentTerm(slot: number, shape: Shape): FieldTerm {
@@ -194,10 +203,24 @@ export function tableSource(table: Table, slot: number, alias: string): FromItem
   return { alias, outputs: outputsOf(document, table.definition, table), stored: { table, document, key, keyFields } };
 }
 
-export function addTable(scope: Scope, table: Table, alias: string): TablePlan {
+export function addTable(scope: Scope, table: Table, alias: string, hint?: IndexHint): TablePlan {
   const slot = scope.allocate(2);
   scope.add(tableSource(table, slot, alias));
-  return { kind: 'table', table, slot, conditions: [] };
+  return {
+    kind: 'table',
+    table,
+    slot,
+    conditions: [],
+    hint: typeof hint === 'string' ? indexNamed(table, hint) : hint,
+  };
+}
+
+function indexNamed({ name: table, indexes }: Table, name: string): Index {
+  const names = indexes.map((index) => index.name);
+  return (
+    indexes.find((index) => foldName(index.name) === foldName(name)) ??
+    raise(notFound('index', name, names, ` on table "${table}"`))
+  );
 }
 
 export function addDerived(

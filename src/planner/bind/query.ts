@@ -32,7 +32,8 @@ import { type Scope, wholeRow } from './scope.js';
 import { bindSelect } from './select.js';
 
 const EVERYTHING: Select = { kind: 'select', items: [{ expression: { kind: 'star' }, text: '*' }] };
-const ROWS_OF_A_COMMON_TABLE = 100;
+/** A guess at the rows that one step of a recursive query makes. */
+const ROWS_OF_A_STEP = 4;
 
 export function bindQuery(binder: Binder, query: Query, parent: Scope | undefined): Relation {
   const outer = bindWith(binder, query, parent);
@@ -200,13 +201,17 @@ export function bindWith(
       countReads(statement, name) - readsItself > 1 ||
       (!recursive && binder.volatileCalls > volatileCalls);
     const isKept = shared && reads.length === 0;
-    const plan: Plan = isKept
-      ? { kind: 'built', operator: new Materialize(binder.build(result.plan), name), rows: ROWS_OF_A_COMMON_TABLE }
-      : result.plan;
+    const plan = isKept ? materialize(binder, result.plan, name) : result.plan;
     const repeatable = isKept || binder.volatileCalls === volatileCalls;
     scope.commonTables.set(foldName(name), { relation: { plan, columns: result.columns }, reads, repeatable });
   }
   return scope;
+}
+
+function materialize(binder: Binder, plan: Plan, name: string): Plan {
+  const built = binder.prepare(plan, { needsRows: true });
+  const lines = [{ text: `Common table ${name}, kept for the statement`, inputs: built.lines }];
+  return { ...built, operator: new Materialize(built.operator, name), lines };
 }
 
 function bindRecursive(binder: Binder, { name, columns: names, query }: CommonTable, parent: Scope): Relation {
@@ -239,7 +244,16 @@ function bindRecursive(binder: Binder, { name, columns: names, query }: CommonTa
   for (let { columns } = anchor; ; ) {
     const scope = binder.newScope(outer);
     scope.commonTables.set(foldName(name), {
-      relation: { plan: { kind: 'built', operator: working, rows: 1 }, columns },
+      relation: {
+        plan: {
+          kind: 'built',
+          operator: working,
+          rows: ROWS_OF_A_STEP,
+          cost: 0,
+          lines: [{ text: `Latest rows of ${name}`, inputs: [] }],
+        },
+        columns,
+      },
       reads: [{ block: scope.block.id }],
       repeatable: true,
     });

@@ -20,13 +20,22 @@ import { GenmaiError, raise } from '../../runtime/errors.js';
 import { Subquery } from '../../stream/subquery.js';
 import { documentMaker, hasSpread, type NamedColumn } from '../columns.js';
 import { elementConditions } from '../element-conditions.js';
-import type { Arguments, Plan } from '../plan.js';
+import type { Arguments, BuiltPlan, Plan } from '../plan.js';
+import type { SubqueryOperation, SubqueryPlan } from '../subquery-plan.js';
 import { withArguments } from './arguments.js';
 import type { Binder } from './binder.js';
 import { fieldTerm, type Scope } from './scope.js';
 import { StructureColumns } from './structure-columns.js';
 
 const NO_ARGUMENTS: Arguments = { frame: -1, values: [] };
+
+interface PreparedSubquery {
+  readonly subquery: Subquery;
+  readonly given: Arguments;
+  readonly closed: Plan;
+  readonly built: BuiltPlan;
+  readonly compile: Operation['compile'];
+}
 
 interface SubqueryPlace {
   /** The left side of IN. */
@@ -97,17 +106,32 @@ export function bindSubquery(
   // A read with no term is a read of the rows that a recursive query has made so far.
   const repeatable = reads.every(({ term }) => term) && binder.volatileCalls === volatileCalls && !seesWrites;
   const pinned = isCorrelated && !repeatable;
-  const prepare = (bound: Plan, read: Evaluator): { subquery: Subquery; given: Arguments } => {
+  const prepare = (bound: Plan, read: Evaluator): PreparedSubquery => {
     const { plan: closed, given } = isCorrelated
       ? withArguments(binder, bound, block, (outer) => !binder.isFrame(outer))
       : { plan: bound, given: NO_ARGUMENTS };
-    const operator = binder.build(closed);
-    binder.subqueries.push(operator);
+    const listed = { built: binder.prepare(closed, { firstRow: mode === 'exists', needsRows: true }), isUsed: false };
+    binder.subqueries.push(listed);
     const frame = isCorrelated ? given.frame : undefined;
-    const options = { operator, toValue: read, givesRows, frame, repeatable, seesWrites };
-    return { subquery: new Subquery({ ...options, mode: listsSpellings ? 'any' : mode }), given };
+    const options = { operator: listed.built.operator, toValue: read, givesRows, frame, repeatable, seesWrites };
+    const subquery = new Subquery({ ...options, mode: listsSpellings ? 'any' : mode });
+    const compileCall = (values: readonly Evaluator[]): Evaluator => {
+      listed.isUsed = true;
+      return subquery.compile(values);
+    };
+    return { subquery, given, closed, built: listed.built, compile: compileCall };
   };
-  const { subquery, given } = prepare(result.plan, toValue);
+  const prepared = prepare(result.plan, toValue);
+  const { subquery, given } = prepared;
+  const isPlainIn = mode === 'in' && !listsSpellings;
+  const compared = mode === 'exists' ? [] : pairs?.map(([, column]) => column);
+  const known: SubqueryPlan = {
+    plan: prepared.closed,
+    built: prepared.built,
+    frame: given.frame,
+    repeatable,
+    compared: mode === 'exists' || isPlainIn ? compared : undefined,
+  };
 
   // Equal text is an equal subquery, unless it is volatile, is converted, or has a `?` that stands for another parameter.
   const text = printExpression({ ...source, operand: undefined });
@@ -126,7 +150,7 @@ export function bindSubquery(
       type: 'mixed',
       pinned,
       waits: true,
-      compile: (values) => twin.subquery.compile(values),
+      compile: twin.compile,
     };
     return application(`${name} ${label}`, operation, twin.given.values, source);
   };
@@ -151,8 +175,9 @@ export function bindSubquery(
       extracted: only?.extracted,
       structure: only && structures.has(0) ? structure : undefined,
       implies: mode === 'exists' ? impliedByExists(result.plan, block) : undefined,
-      compile: (values) => subquery.compile(values),
-    },
+      compile: prepared.compile,
+      subquery: known,
+    } as SubqueryOperation,
     given.values,
     {
       ...source,

@@ -180,7 +180,10 @@ function windowAbove(scope: Scope, input: Plan, { partitionBy: parts, orderBy: o
   const keys = [...partitionBy.map((term) => ({ term, descending: false, nullIsGreatest: false })), ...orderBy];
   return {
     kind: 'window',
-    input: keys.length === 0 ? input : { kind: 'sort', input: shared.computeAbove(input), keys },
+    input:
+      keys.length === 0
+        ? input
+        : { kind: 'sort', input: shared.computeAbove(input), keys, partitionKeys: partitionBy.length },
     partitionBy,
     orderBy,
     calls,

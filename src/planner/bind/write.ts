@@ -22,7 +22,6 @@ import { foldName } from '../../parser/keywords.js';
 import { declaredPath } from '../../parser/schema-ast.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
 import { notFound } from '../../runtime/suggest.js';
-import type { Operator } from '../../stream/operator.js';
 import type { BoundAssignment } from '../../stream/write/assignments.js';
 import { Insert } from '../../stream/write/insert.js';
 import { Modify } from '../../stream/write/modify.js';
@@ -30,8 +29,7 @@ import { Resolution } from '../../stream/write/resolution.js';
 import { Successors } from '../../stream/write/successors.js';
 import { pathsApplyReads } from '../../table/table-writer.js';
 import type { Relation } from '../columns.js';
-import { bestAccess } from '../optimize/choose-access.js';
-import type { Plan, TablePlan } from '../plan.js';
+import { type BuiltPlan, findsOneRow, type Plan, type TablePlan } from '../plan.js';
 import type { Binder } from './binder.js';
 import { ClauseBinder } from './clause-binder.js';
 import { addTable, bindFrom, tableSource } from './from.js';
@@ -42,7 +40,7 @@ import { bindItems, page, wholeDocuments } from './select.js';
 import { refuseStringCondition } from './string-condition.js';
 
 interface BoundWrite {
-  readonly operator: Operator;
+  readonly built: BuiltPlan;
   readonly readsOneRow: boolean;
 }
 
@@ -55,8 +53,13 @@ export function bindWrite(
   const outer = bindWith(binder, statement, parent);
   const scope = binder.newScope(outer);
   const table = binder.environment.catalog.table(statement.table);
-  const rows = addTable(scope, table, statement.alias ?? statement.table);
-  const { operator, readsOneRow } =
+  const rows = addTable(
+    scope,
+    table,
+    statement.alias ?? statement.table,
+    statement.kind === 'insert' ? undefined : statement.indexedBy,
+  );
+  const { built: input, readsOneRow } =
     statement.kind === 'insert'
       ? bindInsert(binder, scope, table, statement)
       : statement.kind === 'update' && statement.successors
@@ -68,7 +71,6 @@ export function bindWrite(
     scope.outputs = [...scope.sources[0].outputs];
   const items = statement.returning ?? [];
   const outputs = bindItems(scope, items, new ClauseBinder(binder, scope, 'RETURNING'));
-  const input: Plan = { kind: 'built', operator: binder.measured(operator), rows: 1 };
   return {
     plan: { kind: 'project', input, terms: outputs.map((output) => output.term), block: scope.block },
     columns: outputs.map(columnOf),
@@ -88,7 +90,9 @@ function bindInsert(binder: Binder, scope: Scope, table: Table, statement: Inser
   const { plan, documentsOf } = bindInsertSource(binder, scope.parent, table, statement);
   const resolutions = statement.onConflict ? bindResolutions(binder, scope, table, statement.onConflict) : [];
   const options = { table, documentsOf, resolutions, returns: statement.returning !== undefined, stages: false };
-  return { operator: new Insert(binder.build(plan), options), readsOneRow: statement.source.kind === 'rows' };
+  const source = binder.prepare(plan);
+  const built = binder.wrap(new Insert(source.operator, options), `Insert into ${table.name}`, source);
+  return { built, readsOneRow: statement.source.kind === 'rows' };
 }
 
 function bindResolutions(binder: Binder, scope: Scope, table: Table, clauses: readonly OnConflict[]): Resolution[] {
@@ -185,19 +189,19 @@ function bindModify(
     ? pathsApplyReads(table)?.concat(pathsRead(values, rows.slot), assignments?.map(({ path }) => path) ?? [])
     : undefined;
   const chosen = page(binder, scope, joined ?? { ...matching, rewrites }, keys, statement);
+  const source = binder.prepare(chosen, { block: scope.block });
+  const modify = new Modify(source.operator, table, assignments, statement.returning !== undefined);
   return {
-    operator: new Modify(binder.build(chosen), table, assignments, statement.returning !== undefined),
-    readsOneRow: others === undefined && keys.length === 0 && bestAccess(matching)?.singleRow === true,
+    built: binder.wrap(modify, `${assignments ? 'Update' : 'Delete from'} ${table.name}`, source),
+    readsOneRow: others === undefined && keys.length === 0 && rows.hint === undefined && findsOneRow(matching),
   };
 }
 
 function bindSuccessors(binder: Binder, scope: Scope, table: Table, successors: Expression): BoundWrite {
   const slot = scope.allocate(1);
   const input = new Successors(table, new ClauseBinder(binder, scope, 'SET').bind(successors), slot);
-  return {
-    operator: new Modify(input, table, [{ path: [], value: fieldTerm(slot, [], 'object', ['successor']) }], true),
-    readsOneRow: false,
-  };
+  const modify = new Modify(input, table, [{ path: [], value: fieldTerm(slot, [], 'object', ['successor']) }], true);
+  return { built: binder.wrap(modify, `Update ${table.name}`), readsOneRow: false };
 }
 
 /** The values for so many paths, with `undefined` for DEFAULT. */

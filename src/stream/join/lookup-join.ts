@@ -1,44 +1,93 @@
 import type { Row } from '../../expression/term.js';
+import { shortcut } from '../../runtime/shortcuts.js';
 import { isPromise } from '../../runtime/task.js';
 import type { Execution } from '../execution.js';
-import { BATCH_ROWS, type Operator, type RowStream } from '../operator.js';
+import { BATCH_ROWS, type FastPath, type Operator, type RowStream } from '../operator.js';
 
-/** Runs its right side once for each left row: a search of a key, or an UNNEST. */
+/** A SEMI join gives the left rows that have a match, and an ANTI join those that have none. */
+export type LookupType = 'INNER' | 'LEFT' | 'SEMI' | 'ANTI';
+
+const NAMES: Record<LookupType, string> = { INNER: '', LEFT: 'Left', SEMI: 'Semi', ANTI: 'Anti' };
+const FAST_LOOKUP = shortcut('fast lookup in a join');
+
+/** Batches start this small and grow, since a LIMIT above may need only the first few rows. */
+const FIRST_BATCH = 16;
+
+/** Runs its right side once for each left row: a search of a key, or an UNNEST. The left rows stay in their order. */
 export class LookupJoin implements Operator {
+  readonly fastPath: FastPath | undefined;
+
   constructor(
     private readonly left: Operator,
     private readonly right: Operator,
-    private readonly keepsLeft: boolean,
-  ) {}
+    private readonly type: LookupType,
+  ) {
+    const [readLeft, readRight] = [left.fastPath, right.fastPath];
+    if (readLeft === undefined || readRight === undefined) return;
+    this.fastPath = (execution, seed) => {
+      const rows = readLeft(execution, seed);
+      const joined: Row[] = [];
+      for (const row of rows ?? []) {
+        const matches = joined.length < BATCH_ROWS ? readRight(execution, row) : undefined;
+        if (matches === undefined) return undefined;
+        this.addAll(joined, row, matches);
+      }
+      return rows && joined;
+    };
+  }
 
   *run(execution: Execution, seed: Row): RowStream {
+    // The fast path of a read never suspends.
+    const { fastPath } = this.right;
+    const givesPairs = this.type === 'INNER' || this.type === 'LEFT';
+    let size = FIRST_BATCH;
     for (const batch of this.left.run(execution, seed)) {
       if (isPromise(batch)) {
         yield batch;
         continue;
       }
       let joined: Row[] = [];
-      for (const row of batch) {
-        let matched = false;
-        for (const matches of this.right.run(execution, row)) {
-          if (isPromise(matches)) {
-            yield matches;
-            continue;
+      for (let i = 0; i < batch.length; i++) {
+        const row = batch[i];
+        const found = fastPath !== undefined && FAST_LOOKUP.take() ? fastPath(execution, row) : undefined;
+        if (found !== undefined) this.addAll(joined, row, found);
+        else {
+          let matched = false;
+          for (const matches of this.right.run(execution, row)) {
+            if (isPromise(matches)) {
+              yield matches;
+              continue;
+            }
+            matched = true;
+            if (!givesPairs) break;
+            if (joined.push(...matches) < BATCH_ROWS) continue;
+            yield joined;
+            joined = [];
           }
-          matched = true;
-          joined.push(...matches);
-          if (joined.length < BATCH_ROWS) continue;
+          if (this.keepsLeftRow(matched)) joined.push(row);
+        }
+        if (joined.length >= size) {
           yield joined;
           joined = [];
+          size = Math.min(2 * size, BATCH_ROWS);
         }
-        if (!matched && this.keepsLeft) joined.push(row);
-        if (execution.pacer.due()) yield execution.pacer.pause();
+        if ((found === undefined || i % 16 === 15) && execution.pacer.due()) yield execution.pacer.pause();
       }
       if (joined.length > 0) yield joined;
     }
   }
 
+  private addAll(joined: Row[], row: Row, matches: readonly Row[]): void {
+    if (this.type === 'INNER' || this.type === 'LEFT') for (let i = 0; i < matches.length; i++) joined.push(matches[i]);
+    if (this.keepsLeftRow(matches.length > 0)) joined.push(row);
+  }
+
+  /** Whether the left row is given on its own. */
+  private keepsLeftRow(matched: boolean): boolean {
+    return matched ? this.type === 'SEMI' : this.type === 'LEFT' || this.type === 'ANTI';
+  }
+
   describe(): string {
-    return `${this.left.describe()} | join.${this.keepsLeft ? 'Left' : ''}Lookup(${this.right.describe()})`;
+    return `${this.left.describe()} | join.${NAMES[this.type]}Lookup(${this.right.describe()})`;
   }
 }

@@ -1,16 +1,19 @@
 import type { Table } from '../../catalog/table.js';
 import type { Value } from '../../document/value.js';
 import type { Projection } from '../../encoding/projection.js';
-import { spaceEnd } from '../../encoding/spaces.js';
+import { SPACE_LENGTH, spaceEnd } from '../../encoding/spaces.js';
 import type { Predicate } from '../../expression/compile.js';
 import { type Context, evaluate, type Row } from '../../expression/context.js';
 import type { Index, KeyRange, RangeSearch, RowSearch } from '../../indexes/index.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
-import { type Awaitable, allOf, andThen, ifReady, isPromise, NOT_READY, wait } from '../../runtime/task.js';
+import { shortcut } from '../../runtime/shortcuts.js';
+import { type Awaitable, allOf, andThen, ifReady, isPromise, NOT_READY, type Task, wait } from '../../runtime/task.js';
 import type { Batch } from '../../storage/blocks/cursor.js';
 import { readCounters } from '../../table/counters.js';
 import type { Execution } from '../execution.js';
 import { BATCH_ROWS, copyRow, type FastPath, type Operator, type RowStream } from '../operator.js';
+import type { IndexOnlyReader } from './index-only.js';
+import { keyGroups } from './key-groups.js';
 
 export interface ScanOptions {
   readonly table: Table;
@@ -22,14 +25,37 @@ export interface ScanOptions {
   readonly slot: number;
   /** A filter that never waits. Tested here, it spares making the rows that it refuses. */
   readonly accepts: Predicate | undefined;
+  /** How EXPLAIN shows the part of that filter which the search does not stand for. */
+  readonly describeFilter: () => string;
   /** What the plan reads of a document, if not all, and whether it reads the key. */
   readonly fields: Projection | undefined;
   readonly readsKey: boolean;
   /** What `accepts` reads, if it is worth decoding that alone first, and the rest only for the rows that pass. */
   readonly filterFields: Projection | undefined;
-  /** The number of rows that will be asked for, if that is known. */
+  /** Reads the documents from the index's entries, where those have all that the plan reads. */
+  readonly indexOnly: IndexOnlyReader | undefined;
+  /** The search stands for all of the conditions, so its entries can be counted or skipped without being tested. */
+  readonly exact: boolean;
+  /** One of its conditions is never true. */
+  readonly isEmpty: boolean;
+  /** The number of rows that will probably be asked for, if that is known. */
   readonly wanted: ((row: Row, context: Context) => number) | undefined;
 }
+
+/** What to read in one run of a scan, where that is not all of its ranges. */
+export interface Reading {
+  readonly ranges?: readonly KeyRange[];
+  readonly reverse?: boolean;
+  readonly wanted?: number;
+  /** The number of entries to skip first. */
+  readonly offset?: number;
+}
+
+const EVERYTHING: Reading = {};
+const SKIP_UNDECODED = shortcut('offset without decoding');
+
+/** A skip scan reads the whole index instead, if the first part turns out to have more values than this. */
+const MOST_SKIPS = 5000;
 
 /** Batches start small and grow, as many a query stops after a few rows. */
 const FIRST_BATCH = 16;
@@ -37,12 +63,12 @@ const FIRST_BATCH = 16;
 /** Reads a table, whole or in ranges, by its own keys or through an index. */
 export class Scan implements Operator {
   readonly fastPath: FastPath | undefined;
-  private readonly space: string;
+  readonly space: string;
   private readonly everything: readonly KeyRange[];
   /** An index of array elements has a row many times over. */
   private readonly repeats: boolean;
 
-  constructor(private readonly options: ScanOptions) {
+  constructor(readonly options: ScanOptions) {
     const { space } = options.index ?? options.table;
     this.space = space;
     this.everything = [{ start: space, end: spaceEnd(space), point: false, exact: false }];
@@ -54,19 +80,51 @@ export class Scan implements Operator {
     this.fastPath = (execution, seed) => this.lookUp(execution, seed, search.ranges(seed, execution));
   }
 
-  *run(execution: Execution, seed: Row): RowStream {
-    const { table, index, search, reverse, wanted } = this.options;
-    if (search !== undefined && 'pointers' in search) return yield* this.runRowSearch(execution, seed, search);
+  run(execution: Execution, seed: Row): RowStream {
+    const { search } = this.options;
+    if (search !== undefined && 'pointers' in search) return this.runRowSearch(execution, seed, search);
+    return this.read(execution, seed, EVERYTHING);
+  }
+
+  runFrom(execution: Execution, seed: Row, offset: number): RowStream | undefined {
+    return this.isExact(execution, seed) && SKIP_UNDECODED.take() ? this.read(execution, seed, { offset }) : undefined;
+  }
+
+  /** Whether every entry in the ranges of this run is a row that meets the conditions. */
+  isExact(execution: Execution, seed: Row): boolean {
+    const { exact, search } = this.options;
+    return exact && (search === undefined || ('isExact' in search && search.isExact(seed, execution)));
+  }
+
+  *ranges(execution: Execution, seed: Row): Task<readonly KeyRange[]> {
+    const { table, index, isEmpty } = this.options;
+    const search = this.options.search as RangeSearch | undefined;
+    if (isEmpty) return [];
+    if (search === undefined) return this.everything;
+    if (!search.skipsFirst) return yield* evaluate(execution, search.ranges, seed);
+    const firstPart = ((index ?? table.primaryKey) as Index).parts.slice(0, 1);
+    const firsts: string[] = [];
+    for (const group of keyGroups(execution, this.space, firstPart, this.everything[0], false)) {
+      if (isPromise(group)) yield group;
+      else if (firsts.push(group.prefix.slice(SPACE_LENGTH)) > MOST_SKIPS) return this.everything;
+    }
+    return yield* evaluate(execution, (row) => search.ranges(row, execution, firsts), seed);
+  }
+
+  *read(execution: Execution, seed: Row, reading: Reading): RowStream {
+    const { table, index, wanted } = this.options;
     const { reader, pacer } = execution;
-    const ranges = search === undefined ? this.everything : yield* evaluate(execution, search.ranges, seed);
+    const ranges = reading.ranges ?? (yield* this.ranges(execution, seed));
+    const { reverse = this.options.reverse, offset = 0 } = reading;
+    let toSkip = offset;
     const seen = this.repeats ? new Set<Value>() : undefined;
-    let left = wanted?.(seed, execution) ?? 0;
-    let size = FIRST_BATCH;
+    let left = reading.wanted ?? (wanted?.(seed, execution) ?? 0) - offset;
+    let size = left > 0 ? Math.min(left, BATCH_ROWS) : FIRST_BATCH;
     let count = 0;
     for (let r = 0; r < ranges.length; r++) {
       const { start, end, exact } = ranges[reverse ? ranges.length - 1 - r : r];
       if (r % FIRST_BATCH === FIRST_BATCH - 1 && pacer.due()) yield pacer.pause();
-      if (exact) {
+      if (exact && toSkip === 0) {
         let found = this.getExactly(execution, seed, start, seen);
         if (isPromise(found)) found = yield* wait(found);
         if (found.length > 0) yield found;
@@ -77,24 +135,29 @@ export class Scan implements Operator {
           yield batch;
           continue;
         }
-        for (let from = 0, to = 0; from < batch.count; from = to) {
+        const skipped = Math.min(toSkip, batch.count);
+        toSkip -= skipped;
+        count += skipped;
+        if (skipped > 0 && pacer.due()) yield pacer.pause();
+        for (let from = skipped, to = 0; from < batch.count; from = to) {
           to = Math.min(from + (left > 0 && left < size ? left : size), batch.count);
           count += to - from;
           if (count > FIRST_BATCH && pacer.due()) yield pacer.pause();
-          let rows =
-            index === undefined
-              ? this.decode(execution, seed, batch, from, to)
-              : this.fetch(execution, seed, pointersOf(batch, from, to), seen);
+          let rows = this.rowsOf(execution, seed, batch, from, to, seen);
           if (isPromise(rows)) rows = yield* wait(rows);
           left -= to - from;
           if (rows.length > 0) yield rows;
-          size = Math.min(size * 4, BATCH_ROWS);
+          if (left <= 0) size = Math.min(size * 2, BATCH_ROWS);
         }
         if (seen !== undefined) execution.requireRoom(seen.size * 64, 'a scan of an index of array elements');
       }
     }
     // A checksum cannot show that a row is missing.
-    if (search === undefined && index?.dense !== false && count !== (yield* wait(readCounters(reader, table))).rows)
+    if (
+      ranges === this.everything &&
+      index?.dense !== false &&
+      count !== (yield* wait(readCounters(reader, table))).rows
+    )
       throw this.damaged();
   }
 
@@ -120,10 +183,11 @@ export class Scan implements Operator {
     let rows: Awaitable<Row[]>;
     if (exact) rows = this.getExactly(execution, seed, start, undefined);
     else {
-      const batch = execution.transaction.peekRange(this.space, start, end, this.options.reverse);
-      if (batch === undefined || batch.count > FIRST_BATCH) return undefined;
-      if (this.options.index === undefined) return this.decode(execution, seed, batch, 0, batch.count);
-      rows = this.fetch(execution, seed, pointersOf(batch, 0, batch.count), undefined);
+      const { transaction, reader } = execution;
+      const batch = reader === transaction && transaction.peekRange(this.space, start, end, this.options.reverse);
+      if (!batch || batch.count > BATCH_ROWS) return undefined;
+      if (batch.count > FIRST_BATCH && this.options.wanted !== undefined) return undefined;
+      rows = this.rowsOf(execution, seed, batch, 0, batch.count, undefined);
     }
     const ready = ifReady(rows);
     return ready === NOT_READY ? undefined : ready;
@@ -132,6 +196,7 @@ export class Scan implements Operator {
   /** The row, if any, of one key of the table or of a unique index. */
   private getExactly(execution: Execution, seed: Row, key: string, seen: Set<Value> | undefined): Awaitable<Row[]> {
     const { index, fields } = this.options;
+    execution.rowsRead++;
     const found = execution.reader.get(this.space, key, fields);
     if (isPromise(found) || index !== undefined) return this.follow(execution, seed, key, found, seen);
     return found === undefined ? [] : this.toRows(execution, seed, [key], [found]);
@@ -150,6 +215,48 @@ export class Scan implements Operator {
         ? this.toRows(execution, seed, [key], [found])
         : this.fetch(execution, seed, [found], seen);
     });
+  }
+
+  private rowsOf(
+    execution: Execution,
+    seed: Row,
+    batch: Batch,
+    from: number,
+    to: number,
+    seen: Set<Value> | undefined,
+  ): Awaitable<Row[]> {
+    const { index, indexOnly } = this.options;
+    execution.rowsRead += to - from;
+    if (index === undefined) return this.decode(execution, seed, batch, from, to);
+    return (
+      (indexOnly && this.decodeEntries(execution, seed, indexOnly, batch, from, to)) ??
+      this.fetch(execution, seed, pointersOf(batch, from, to), seen)
+    );
+  }
+
+  /** Makes rows from index entries alone, or returns `undefined` if one of them has a value that needs its row. */
+  private decodeEntries(
+    execution: Execution,
+    seed: Row,
+    indexOnly: IndexOnlyReader,
+    batch: Batch,
+    from: number,
+    to: number,
+  ): Row[] | undefined {
+    const { table, slot, accepts, readsKey } = this.options;
+    const rows: Row[] = [];
+    let row: Row | undefined;
+    for (let i = from; i < to; i++) {
+      const document = indexOnly.read(batch.block.bytes, batch.entryAt(i));
+      if (document === undefined) return undefined;
+      row ??= copyRow(seed);
+      row[slot] = document;
+      if (readsKey) row[slot + 1] = table.space + batch.valueAt(i);
+      if (accepts !== undefined && !accepts(row, execution)) continue;
+      rows.push(row);
+      row = undefined;
+    }
+    return rows;
   }
 
   /** Makes rows of the table's own entries. One that the filter refuses gets no key, no row, and as little document as can be. */
@@ -222,7 +329,7 @@ export class Scan implements Operator {
 
   describe(): string {
     const { table, index, search, reverse } = this.options;
-    return `${index ? 'index' : 'table'}.Scan${reverse ? 'Reverse' : ''}(${JSON.stringify((index ?? table).name)}${search ? `, ${search.describe()}` : ''})`;
+    return `${index ? 'index' : 'table'}.Scan${reverse ? 'Reverse' : ''}(${JSON.stringify((index ?? table).name)}${search ? `, ${search.describe()}` : ''})${this.options.describeFilter()}`;
   }
 }
 

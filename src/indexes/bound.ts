@@ -1,0 +1,48 @@
+import { parseTimestamp } from '../document/timestamp.js';
+import type { DeclaredType, Value } from '../document/value.js';
+import { askIfGiven, type Term, typeOf } from '../expression/term.js';
+
+export type Comparison = '=' | '<' | '<=' | '>' | '>=' | 'IS';
+
+/** What is known of one part of a key. Its terms do not read the table that is scanned. */
+export type Bound =
+  | { readonly kind: Comparison | 'IN' | 'starts_with' | 'glob'; readonly value: Term }
+  | { readonly kind: 'LIKE'; readonly value: Term; readonly escaper: Term | undefined }
+  | { readonly kind: 'NOT NULL' }
+  /** Each value that the index has for this part, in turn. Only the first part of a skip scan has this bound. */
+  | { readonly kind: 'ANY' }
+  /** It compares this part and the next ones with a row of values. */
+  | { readonly kind: 'ROW'; readonly operator: Comparison; readonly values: readonly Term[] }
+  | { readonly kind: 'AND' | 'OR'; readonly parts: readonly Bound[] };
+
+/** Whether a bound allows only single values, so that the next part of the key can be bounded too. */
+export function givesPoints(bound: Bound): boolean {
+  if ('parts' in bound) return bound.kind === 'OR' ? bound.parts.every(givesPoints) : bound.parts.some(givesPoints);
+  return bound.kind === '=' || bound.kind === 'IS' || bound.kind === 'IN' || bound.kind === 'ANY';
+}
+
+export const isTime = (value: Value): boolean =>
+  value instanceof Date || (typeof value === 'string' && parseTimestamp(value) !== undefined);
+
+/** Whether a bound leaves its part one stored value. A time may be stored both as a TIMESTAMP and as many texts. */
+export function pinsOneValue(bound: Bound, type: DeclaredType): boolean {
+  if ('parts' in bound) return bound.kind === 'AND' && bound.parts.some((each) => pinsOneValue(each, type));
+  if (bound.kind !== '=' && bound.kind !== 'IS') return false;
+  if (type !== 'any' && type !== 'text') return true;
+  const mayBeTime =
+    askIfGiven(bound.value, isTime) ?? ['text', 'timestamp', 'any', 'mixed'].includes(typeOf(bound.value));
+  return !mayBeTime || (type === 'text' && typeOf(bound.value) === 'text');
+}
+
+export function excludesNull(bound: Bound): boolean {
+  if ('parts' in bound) return bound.kind === 'OR' ? bound.parts.every(excludesNull) : bound.parts.some(excludesNull);
+  return bound.kind !== 'IS' && bound.kind !== 'ANY';
+}
+
+/** The terms that a bound compares its part with. */
+export function valuesOf(bound: Bound): readonly Term[] {
+  if ('parts' in bound) return bound.parts.flatMap(valuesOf);
+  if ('values' in bound) return bound.values;
+  if (bound.kind === 'LIKE' && bound.escaper !== undefined) return [bound.value, bound.escaper];
+  return 'value' in bound ? [bound.value] : [];
+}

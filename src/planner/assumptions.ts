@@ -1,0 +1,136 @@
+/** Plans a statement, and records what the plan takes for granted: a schema, and something of its parameters and its data. */
+
+import type { Catalog } from '../catalog/catalog.js';
+import type { Table } from '../catalog/table.js';
+import type { Document, Value } from '../document/value.js';
+import { Projection } from '../encoding/projection.js';
+import type { UserFunctions } from '../expression/functions/functions.js';
+import { QuoteResolver } from '../expression/quotes.js';
+import { shortcutsVersion } from '../runtime/shortcuts.js';
+import { isPromise, type Task, wait } from '../runtime/task.js';
+import { scanSpace } from '../storage/reader.js';
+import type { Execution } from '../stream/execution.js';
+import type { Environment } from './bind/binder.js';
+import { type Readings, Statistics } from './estimate/statistics.js';
+import { Planner, type Purpose } from './planner.js';
+
+/** Whether any row of a table has a field. The meaning of a name can depend on that, so it is checked before every run. */
+export interface FieldObservation {
+  readonly table: Table;
+  readonly field: string;
+  readonly isPresent: boolean;
+}
+
+/** Planning is synchronous. When it needs to know of a field, it is given up, and started again after the scan. */
+class Unobserved {
+  constructor(
+    readonly table: Table,
+    readonly field: string,
+  ) {}
+}
+
+type Question = (value: Value) => unknown;
+
+/** How often planning waits for statistics. After that it makes do with guesses, so a slow engine cannot hold it up for long. */
+const MOST_WAITS = 3;
+
+export class Assumptions implements Environment {
+  readonly catalog: Catalog;
+  readonly limits: Environment['limits'];
+  readonly parameterCount: number;
+  private gathered: Statistics | undefined;
+  private readonly shortcutsVersion = shortcutsVersion;
+  private readonly answers: [index: number, question: Question, answer: unknown][] = [];
+  private readonly asked = new Map<Question, Set<number>>();
+
+  constructor(
+    private execution: Execution | undefined,
+    readonly functions: UserFunctions,
+    readonly fields: readonly FieldObservation[],
+    readings: Readings,
+  ) {
+    const { catalog, limits, parameters } = execution as Execution;
+    this.catalog = catalog;
+    this.limits = limits;
+    this.parameterCount = parameters.length;
+    this.gathered = new Statistics(execution as Execution, readings);
+  }
+
+  get statistics(): Statistics {
+    return this.gathered as Statistics;
+  }
+
+  peek<Answer>(index: number, question: (value: Value) => Answer): Answer {
+    const answer = question(this.execution?.parameters[index] ?? null);
+    if (this.execution === undefined) return answer;
+    const indexes = this.asked.get(question) ?? new Set();
+    if (!indexes.has(index)) this.answers.push([index, question, answer]);
+    this.asked.set(question, indexes.add(index));
+    return answer;
+  }
+
+  hasField(table: Table, field: string): boolean {
+    const known = this.fields.find((each) => each.table === table && each.field === field);
+    if (known === undefined) throw new Unobserved(table, field);
+    return known.isPresent;
+  }
+
+  /** A kept plan must not keep a caller's values, or a transaction. */
+  seal(): void {
+    this.execution = undefined;
+    this.gathered = undefined;
+    this.asked.clear();
+  }
+
+  holdFor({ catalog, parameters }: Execution, functions: UserFunctions): boolean {
+    if (catalog !== this.catalog || functions !== this.functions || shortcutsVersion !== this.shortcutsVersion)
+      return false;
+    for (const [index, question, answer] of this.answers) if (question(parameters[index]) !== answer) return false;
+    return true;
+  }
+}
+
+export function* hasField({ reader, pacer }: Execution, table: Table, field: string): Task<boolean> {
+  const projection = Projection.of([[field]]);
+  for (const batch of scanSpace(reader, table.space)) {
+    if (isPromise(batch)) yield batch;
+    else
+      for (let i = 0; i < batch.count; i++)
+        if (Object.hasOwn(batch.valueAt(i, projection) as Document, field)) return true;
+    if (pacer.due()) yield pacer.pause();
+  }
+  return false;
+}
+
+/** Plans `statement`, or a part of it. */
+export function* withPlanner<Result>(
+  execution: Execution,
+  functions: UserFunctions,
+  statement: object,
+  plan: (planner: Planner) => Result,
+  purpose: Purpose = 'run',
+): Task<[Result, Assumptions, Statistics]> {
+  const fields: FieldObservation[] = [];
+  const readings: Readings = new Map();
+  for (let waits = 0; ; ) {
+    const assumptions = new Assumptions(execution, functions, fields, readings);
+    const { statistics } = assumptions;
+    try {
+      const [result, quotes] = QuoteResolver.run(
+        statement,
+        (resolver) => [plan(new Planner(assumptions, resolver, purpose)), resolver] as const,
+      );
+      if (statistics.pending.length === 0 || ++waits > MOST_WAITS) {
+        quotes.warn();
+        return [result, assumptions, statistics];
+      }
+      yield* wait(Promise.all(statistics.pending));
+    } catch (error) {
+      if (!(error instanceof Unobserved)) throw error;
+      yield* wait(statistics.pending.length > 0 ? Promise.all(statistics.pending) : []);
+      fields.push({ ...error, isPresent: yield* hasField(execution, error.table, error.field) });
+    } finally {
+      assumptions.seal();
+    }
+  }
+}

@@ -1,0 +1,87 @@
+/** Makes the operators that read one table. */
+
+import { startsWithPath } from '../document/path.js';
+import { Projection } from '../encoding/projection.js';
+import { compilePredicate, type Predicate } from '../expression/compile.js';
+import { describeTerms } from '../expression/describe.js';
+import { isImmediate, isVolatile, pathsRead, type Term } from '../expression/term.js';
+import type { OrderedSearch } from '../indexes/index.js';
+import { shortcut } from '../runtime/shortcuts.js';
+import type { Operator } from '../stream/operator.js';
+import { Count } from '../stream/scan/count.js';
+import { GroupEnds } from '../stream/scan/group-ends.js';
+import { IndexOnlyReader } from '../stream/scan/index-only.js';
+import { MergeRanges } from '../stream/scan/merge-ranges.js';
+import { Scan } from '../stream/scan/scan.js';
+import { compileWindow } from '../stream/take.js';
+import { isExactScan, type KeyWalk, type TablePlan } from './plan.js';
+
+const FILTER_IN_SCAN = shortcut('filter in scan');
+
+/** The conditions that the scan tests itself, and those that may wait and so are left to a filter above it. */
+export function splitConditions({ conditions }: TablePlan): { inside: readonly Term[]; above: readonly Term[] } {
+  // A volatile call must be made for the same rows as it would be in the written order.
+  if (conditions.some(isVolatile) || (conditions.length > 0 && !FILTER_IN_SCAN.take()))
+    return { inside: [], above: conditions };
+  return { inside: conditions.filter(isImmediate), above: conditions.filter((condition) => !isImmediate(condition)) };
+}
+
+/** The conditions that the bounds of the search do not stand for. EXPLAIN shows only these as a filter. */
+export function beyondBounds({ access }: TablePlan, conditions: readonly Term[]): Term[] {
+  const used = new Set(access?.search?.used);
+  return conditions.filter((condition) => !used.has(condition));
+}
+
+export function buildScan(plan: TablePlan, inside: readonly Term[]): Scan {
+  const { table, slot, conditions, access, reads, window } = plan;
+  const search = access?.search;
+  const testsAll = inside.length === conditions.length;
+  const cutoff = testsAll ? plan.cutoff : undefined;
+  const positions = window && compileWindow(window);
+  const shown = beyondBounds(plan, inside);
+
+  const tested = cutoff ? [...inside, cutoff.key.term] : inside;
+  const testedPaths = pathsRead(tested, slot);
+  const otherPaths = pathsRead(testsAll ? [] : conditions, slot, reads ? [...reads.paths] : [[]]);
+  const readsKey = reads === undefined || reads.key || pathsRead([...conditions, ...tested], slot + 1).length > 0;
+  // Nearly all the rows that a search finds meet the conditions that it used.
+  const dropsRows = (shown.length > 0 || cutoff !== undefined) && pathsRead(tested, slot + 1).length === 0;
+  const readsMore = readsKey || otherPaths.some((path) => !testedPaths.some((prefix) => startsWithPath(path, prefix)));
+  const paths = [...testedPaths, ...otherPaths];
+
+  return new Scan({
+    table,
+    slot,
+    index: search?.index.primary === false ? search.index : undefined,
+    search: search?.compile(),
+    reverse: access?.reverse ?? false,
+    accepts: both(inside.length > 0 ? compilePredicate(inside) : undefined, cutoff?.compile()),
+    describeFilter: () => (shown.length === 0 ? '' : ` | rows.Filter(${describeTerms(shown, ' AND ')})`),
+    fields: plan.rewrites ? Projection.carrying(pathsRead(conditions, slot, [...plan.rewrites])) : Projection.of(paths),
+    readsKey,
+    filterFields: dropsRows && readsMore ? Projection.of(testedPaths) : undefined,
+    indexOnly: search && access?.indexOnly ? IndexOnlyReader.of(search.index, table.primaryKey, paths) : undefined,
+    exact: testsAll && isExactScan(plan),
+    isEmpty: inside.some((condition) => condition.kind === 'constant' && condition.value === false),
+    wanted: positions && ((row, context) => positions(row, context)[1]),
+  });
+}
+
+function both(first: Predicate | undefined, second: Predicate | undefined): Predicate | undefined {
+  return first && second ? (row, context) => first(row, context) && second(row, context) : (first ?? second);
+}
+
+/** The conditions of a key walk never wait. */
+export function buildKeyWalk(plan: KeyWalk): Operator {
+  const scan = buildScan(plan.input, plan.input.conditions);
+  const { parts = [] } = (plan.input.access?.search ?? {}) as Partial<OrderedSearch>;
+  const leading = parts.slice(0, plan.parts);
+  switch (plan.kind) {
+    case 'merge':
+      return new MergeRanges(scan, leading, plan.keys);
+    case 'groupEnds':
+      return new GroupEnds(scan, leading, parts[plan.parts], plan.ends);
+    case 'count':
+      return new Count(scan, leading, plan.slots);
+  }
+}
