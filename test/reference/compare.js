@@ -6,6 +6,7 @@
 import assert from 'node:assert/strict';
 import { inspect } from 'node:util';
 import { open } from 'genmai';
+import { distortEstimates } from '../../src/planner/estimate/statistics.ts';
 import { seeded } from '../support/random.js';
 import { plainly, withShortcuts } from '../support/shortcuts.js';
 import { queryGenerator } from './queries.js';
@@ -87,6 +88,14 @@ function randomHalf(salt) {
   return (name) => seeded([...name].reduce((hash, letter) => (hash * 31 + letter.charCodeAt(0)) | 0, salt)).chance(0.5);
 }
 
+/** Makes the small tables look large, and every estimate wrong in its own way, so that each kind of plan gets chosen. */
+function distortion(salt) {
+  return (estimate) => {
+    const { pick } = seeded(salt + Math.round(estimate * 1000));
+    return estimate * (estimate < 1 ? pick([0.001, 0.1, 1, 5]) : pick([1, 10, 100, 100, 10_000]));
+  };
+}
+
 async function compareStatement(db, statement, random, tally) {
   const { paging = '' } = statement;
   // A second run reuses the plan of the first, where the planner allows that, and may take a fast path.
@@ -98,6 +107,7 @@ async function compareStatement(db, statement, random, tally) {
   if (random.chance(0.25)) settings.push(['half of the shortcuts', randomHalf(random.below(2 ** 30))]);
 
   for (const [label, isEnabled] of settings) {
+    distortEstimates(random.chance(0.8) ? distortion(random.below(2 ** 30)) : undefined);
     await withShortcuts(isEnabled, async () => {
       for (const [i, parameters] of runs.entries()) {
         const all = expected[i] ?? expected[0];
@@ -117,7 +127,10 @@ async function compareStatement(db, statement, random, tally) {
           }
         } catch (error) {
           const plan = await db.queryRow(`EXPLAIN ${statement.text}${paging}`, ...parameters).catch(String);
-          const facts = inspect({ parameters, plan, rows, reference: all }, { depth: 4, breakLength: 160 });
+          const facts = inspect(
+            { parameters, plan, rows, reference: all },
+            { depth: 4, breakLength: 160, compact: true },
+          );
           throw new Error(`with ${label}: ${error.message}\n${statement.text}${paging}\n${facts}`, { cause: error });
         }
       }
@@ -154,6 +167,7 @@ export async function compareSeed(seed, tally) {
     const replay = `SEED=${seed} COMPARISONS=${STATEMENTS_PER_SEED} npx vitest run test/reference`;
     throw new Error(`${error.message}\n${schema.join(';\n')}\nReplay with: ${replay}`, { cause: error });
   } finally {
+    distortEstimates();
     await db.close();
   }
 }

@@ -104,6 +104,8 @@ export function expressionGenerator(random, subquery, parameters) {
           () =>
             `(${column('int', scope)}, ${column('int', scope)}) ${pick(['<', '>=', '='])} (${given('int')}, ${given('int')})`,
           () => `${column(pick(['text', 'nocase']), scope)} ${not()}LIKE '${pick(['a%', '%b', '%a%', '_', 'B_'])}'`,
+          () =>
+            `(${column('int', scope)}, ${column('int', scope)}) IN (${some(2, 4, () => `(${given('int')}, ${given('int')})`)})`,
           () => `(${given('int')} IS NULL OR ${subject} = ${value()})`,
           () => (table ? `${given('int')} IN ${table}.tags` : `${given('int')} < ${given('int')}`),
           () => (table ? `${table}.n + ${table}.g = ${given('int')}` : pick(['TRUE', 'FALSE', 'NULL'])),
