@@ -60,3 +60,20 @@ EXPLAIN ANALYZE SELECT name FROM user WHERE id % 2 = 0;
 EXPLAIN DELETE FROM user;
 SELECT count(*) FROM user;
 --> 20
+
+-- test: an index gives NULLS LAST in two scans
+CREATE TABLE task (id INT PRIMARY KEY, list INT, due INT);
+CREATE INDEX by_due ON task (list, due);
+INSERT INTO task SELECT n, n % 2, CASE WHEN n > 4 THEN 1000 - n END FROM UNNEST(generate_series(1, 400)) AS n;
+EXPLAIN SELECT id FROM task WHERE list = 0 ORDER BY due NULLS LAST, id LIMIT 3;
+--~ ^(?!.*Sort).*\(NULL, ∞\).*\[NULL\]
+SELECT id FROM task WHERE list = 0 ORDER BY due NULLS LAST, id LIMIT 3 OFFSET 197;
+--> 6
+--> 2
+--> 4
+EXPLAIN SELECT id FROM task WHERE list = 0 ORDER BY due DESC NULLS FIRST, id DESC LIMIT 3;
+--~ ^(?!.*Sort).*\[NULL\].*\(NULL, ∞\)
+SELECT id FROM task WHERE list = 0 ORDER BY due DESC NULLS FIRST, id DESC LIMIT 3;
+--> 4
+--> 2
+--> 6

@@ -32,6 +32,7 @@ import { hashedLookup } from './hashed-lookup.js';
 import { isJoinTree } from './join-graph.js';
 import { withFilter } from './join-methods.js';
 import { joinCandidates } from './join-search.js';
+import { nullsApart } from './null-placement.js';
 import { NO_ORDER } from './ordering.js';
 import { FIRST_ROW, pushLimits, withHint } from './push-limits.js';
 import { aggregateCandidates, distinctCandidates, sortCandidates, takeCandidates } from './sort-and-group.js';
@@ -91,8 +92,10 @@ function candidates(plan: Plan, goal: Goal, context: Search): Candidate[] {
   const { share } = goal;
 
   switch (plan.kind) {
-    case 'table':
-      return withHashedLookup(plan, prune(tablePaths(plan, goal, context), goal), context);
+    case 'table': {
+      const paths = tablePaths(plan, goal, context);
+      return withHashedLookup(plan, prune([...paths, ...nullsApart(plan, paths, goal, context)], goal), context);
+    }
     case 'filter': {
       const kept = guessShares(plan.conditions);
       const inputs = candidates(plan.input, { ...goal, share: share && ((rows) => share(rows * kept)) }, context);
