@@ -77,3 +77,13 @@ SELECT id FROM task WHERE list = 0 ORDER BY due DESC NULLS FIRST, id DESC LIMIT 
 --> 4
 --> 2
 --> 6
+
+-- test: min and max of a join stop at the first match
+CREATE TABLE note (id INT PRIMARY KEY, author INT);
+INSERT INTO note SELECT n, n % 25 FROM UNNEST(generate_series(1, 400)) AS n;
+EXPLAIN SELECT max(n.id) FROM note n JOIN user u ON u.id = n.author WHERE u.age > 0;
+--~ ^table.ScanReverse\("note".*Take\(1\)
+SELECT min(n.id), max(n.id) FROM note n JOIN user u ON u.id = n.author WHERE u.age > 0;
+--> 1, 394
+SELECT max(n.id) FROM note n JOIN user u ON u.id = n.author WHERE u.age > 10;
+--> NULL

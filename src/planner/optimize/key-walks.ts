@@ -9,7 +9,7 @@ import { isStoredTerm } from '../../indexes/match-terms.js';
 import { shortcut } from '../../runtime/shortcuts.js';
 import type { AggregateCall } from '../../stream/aggregate.js';
 import type { GroupEnd } from '../../stream/scan/group-ends.js';
-import { type Access, isExactScan, type NodeOf, type Plan, type TablePlan } from '../plan.js';
+import { type Access, filtered, inputsOf, isExactScan, type NodeOf, type Plan, type TablePlan } from '../plan.js';
 import {
   ALL_ROWS,
   type Candidate,
@@ -123,19 +123,27 @@ export function groupEndCandidates(
   });
 }
 
+/** Whether a plan is a table or a join of tables, and gives the same rows however often it runs. */
+function joinsOnlyTables(plan: Plan): boolean {
+  if (plan.kind !== 'table' && plan.kind !== 'join' && plan.kind !== 'filter') return false;
+  return !plan.conditions.some(isVolatile) && inputsOf(plan).every(joinsOnlyTables);
+}
+
 /** An input for an aggregate with only min and max and no GROUP BY, which reads one row for each from an index. */
-export function extremeCandidates({ input: table, calls }: NodeOf<'aggregate'>, context: Search): Candidate[] {
-  if (table.kind !== 'table' || calls.length === 0 || table.conditions.some(isVolatile)) return [];
+export function extremeCandidates({ input, calls }: NodeOf<'aggregate'>, context: Search): Candidate[] {
+  if (calls.length === 0 || !joinsOnlyTables(input)) return [];
   const ends: Candidate[] = [];
   for (const call of calls) {
     const [end, [term]] = [extremeOf(call), call.operands];
-    if (end === undefined) return [];
-    const present = { ...table, conditions: [...table.conditions, apply('NOT', apply('IS', term, constant(null)))] };
+    if (end === undefined || isVolatile(term)) return [];
+    const present = filtered(input, [apply('NOT', apply('IS', term, constant(null)))]);
     const goal: Goal = {
       order: [{ term, descending: end === 'max', nullIsGreatest: false }],
       share: (rows) => 1 / rows,
     };
-    const paths = tablePaths(present, goal, context).filter(({ ordering }) => usefulness(ordering, goal) === 1);
+    const all: Candidate[] =
+      present.kind === 'table' ? tablePaths(present, goal, context) : context.candidates(present, goal, context);
+    const paths = all.filter(({ ordering }) => usefulness(ordering, goal) === 1);
     if (paths.length === 0) return [];
     const path = cheapest(paths, (each) => costOf(each, 1 / each.rows));
     const cost = costOf(path, 0.5 / path.rows);
