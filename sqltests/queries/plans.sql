@@ -87,3 +87,20 @@ SELECT min(n.id), max(n.id) FROM note n JOIN user u ON u.id = n.author WHERE u.a
 --> 1, 394
 SELECT max(n.id) FROM note n JOIN user u ON u.id = n.author WHERE u.age > 10;
 --> NULL
+
+-- test: NOT IN looks rows up where neither side can be NULL
+CREATE TABLE vote (id INT PRIMARY KEY, voter INT NOT NULL, proxy INT);
+CREATE INDEX by_voter ON vote (voter);
+INSERT INTO vote SELECT n, n + 1, nullif(n + 1, 300) FROM UNNEST(generate_series(1, 400)) AS n;
+EXPLAIN SELECT id FROM user WHERE id < 3 AND id NOT IN (SELECT voter FROM vote);
+--~ "by_voter", \[id\]
+SELECT id FROM user WHERE id < 3 AND id NOT IN (SELECT voter FROM vote);
+--> 1
+SELECT count(*) FROM user WHERE id NOT IN (SELECT proxy FROM vote);
+--> 0
+SELECT id FROM user WHERE id NOT IN (SELECT proxy FROM vote WHERE proxy IS NOT NULL);
+--> 1
+SELECT count(*) FROM user u LEFT JOIN vote v ON v.id = -u.id WHERE v.voter NOT IN (SELECT voter FROM vote);
+--> 0
+SELECT count(*) FROM user WHERE id NOT IN (SELECT b.voter FROM vote a LEFT JOIN vote b ON b.id = a.voter);
+--> 0

@@ -11,6 +11,7 @@ import { foldConditions } from './fold-conditions.js';
 import { makeJoinsInner } from './inner-joins.js';
 import { limitUnionArms } from './limit-union-arms.js';
 import { mergeSubqueries } from './merge-subqueries.js';
+import { joinNotIn } from './not-in.js';
 import { pushFilters } from './push-filters.js';
 import { pushProjections } from './push-projections.js';
 import { joinSubqueries } from './semi-joins.js';
@@ -18,8 +19,7 @@ import { joinSubqueries } from './semi-joins.js';
 /** These are applied to each node in turn, from the bottom up. A rule returns its argument where it does not apply. */
 const NODE_RULES: readonly ((plan: Plan) => Plan)[] = [
   foldConditions,
-  (plan) =>
-    plan.kind === 'project' ? { ...plan, input: joinSubqueries(plan.input, plan.block, applyNodeRules) } : plan,
+  (plan) => (plan.kind === 'project' ? { ...plan, input: joinConditions(plan.input, plan.block) } : plan),
   mergeSubqueries,
   dropUnusedJoins,
   limitUnionArms,
@@ -34,9 +34,13 @@ function applyNodeRules(plan: Plan): Plan {
   return NODE_RULES.reduce((node, rule) => rule(node), mapInputs(plan, applyNodeRules));
 }
 
+function joinConditions(plan: Plan, block: SelectBlock): Plan {
+  return joinSubqueries(joinNotIn(plan, block, applyNodeRules), block, applyNodeRules);
+}
+
 /** `block` is given for the rows of an UPDATE or a DELETE, which have no `project` above them. */
 export function rewritePlan(plan: Plan, block: SelectBlock | undefined): Plan {
   const simplified = applyNodeRules(plan);
-  const joined = block === undefined ? simplified : joinSubqueries(simplified, block, applyNodeRules);
+  const joined = block === undefined ? simplified : joinConditions(simplified, block);
   return PASSES.reduce((current, pass) => pass(current), joined);
 }
