@@ -86,7 +86,7 @@ EXPLAIN SELECT max(n.id) FROM note n JOIN user u ON u.id = n.author WHERE u.age 
 SELECT min(n.id), max(n.id) FROM note n JOIN user u ON u.id = n.author WHERE u.age > 0;
 --> 1, 394
 SELECT max(n.id) FROM note n JOIN user u ON u.id = n.author WHERE u.age > 10;
---> NULL
+--> null
 
 -- test: NOT IN looks rows up where neither side can be NULL
 CREATE TABLE vote (id INT PRIMARY KEY, voter INT NOT NULL, proxy INT);
@@ -104,3 +104,17 @@ SELECT count(*) FROM user u LEFT JOIN vote v ON v.id = -u.id WHERE v.voter NOT I
 --> 0
 SELECT count(*) FROM user WHERE id NOT IN (SELECT b.voter FROM vote a LEFT JOIN vote b ON b.id = a.voter);
 --> 0
+
+-- test: a UNION under a LIMIT reads the first different rows of each arm
+CREATE TABLE visit (id INT PRIMARY KEY, page INT);
+CREATE INDEX by_page ON visit (page);
+INSERT INTO visit SELECT n, -(n % 40) FROM UNNEST(generate_series(1, 400)) AS n;
+EXPLAIN SELECT page FROM visit UNION SELECT id FROM user ORDER BY 1 LIMIT 3;
+--~ "by_page".*Take\(3\).*"user".*Take\(3\)
+SELECT page FROM visit UNION SELECT id FROM user ORDER BY 1 LIMIT 3;
+--> -39
+--> -38
+--> -37
+SELECT page FROM visit UNION SELECT -id FROM user ORDER BY 1 DESC LIMIT 2 OFFSET 1;
+--> -1
+--> -2

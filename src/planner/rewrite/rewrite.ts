@@ -9,6 +9,7 @@ import { dropUnusedColumns } from './drop-unused-columns.js';
 import { dropUnusedJoins } from './drop-unused-joins.js';
 import { foldConditions } from './fold-conditions.js';
 import { makeJoinsInner } from './inner-joins.js';
+import { limitDistinctUnion } from './limit-distinct-union.js';
 import { limitUnionArms } from './limit-union-arms.js';
 import { mergeSubqueries } from './merge-subqueries.js';
 import { joinNotIn } from './not-in.js';
@@ -23,6 +24,7 @@ const NODE_RULES: readonly ((plan: Plan) => Plan)[] = [
   mergeSubqueries,
   dropUnusedJoins,
   limitUnionArms,
+  limitDistinctUnion,
   dropUnusedColumns,
   deduplicateEarly,
 ];
