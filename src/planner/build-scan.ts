@@ -15,6 +15,7 @@ import { MergeRanges } from '../stream/scan/merge-ranges.js';
 import { Scan } from '../stream/scan/scan.js';
 import { compileWindow } from '../stream/take.js';
 import { isExactScan, type KeyWalk, type TablePlan } from './plan.js';
+import { keptBack } from './rewrite/term-safety.js';
 
 const FILTER_IN_SCAN = shortcut('filter in scan');
 
@@ -23,7 +24,8 @@ export function splitConditions({ conditions }: TablePlan): { inside: readonly T
   // A volatile call must be made for the same rows as it would be in the written order.
   if (conditions.some(isVolatile) || (conditions.length > 0 && !FILTER_IN_SCAN.take()))
     return { inside: [], above: conditions };
-  return { inside: conditions.filter(isImmediate), above: conditions.filter((condition) => !isImmediate(condition)) };
+  const above = keptBack(conditions, isImmediate);
+  return { inside: conditions.filter((condition) => !above.includes(condition)), above };
 }
 
 /** The conditions that the bounds of the search do not stand for. EXPLAIN shows only these as a filter. */

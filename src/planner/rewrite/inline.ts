@@ -1,6 +1,6 @@
 /** Moves the body of a subquery into the working row of the SELECT around it. */
 
-import type { Term } from '../../expression/term.js';
+import { isImmediate, type Term } from '../../expression/term.js';
 import { type Arguments, inputsOf, type NodeOf, type Plan, type SelectBlock } from '../plan.js';
 import { allTerms, blockNodes, mapBlockNodes, mapOwnTerms, shiftSlots, shiftTerm } from '../plan-terms.js';
 import { readsFrame, withValues } from './restate.js';
@@ -16,6 +16,16 @@ export function isFromClause(plan: Plan): boolean {
 export function sharesRow(node: Plan): boolean {
   return (
     node.kind === 'derived' || inputsOf(node).every((input) => input.kind !== 'project' && input.kind !== 'concatenate')
+  );
+}
+
+/** Whether the body's own conditions are sure to be tested before any that are added to it. */
+export function filtersFirst(body: Plan): boolean {
+  return blockNodes(body).every(
+    (node) =>
+      node.kind !== 'join' &&
+      node.kind !== 'derived' &&
+      (!('conditions' in node) || node.conditions.every(isImmediate)),
   );
 }
 

@@ -1,9 +1,9 @@
 /** Makes an outer join inner where a condition above it would remove the rows that it fills with NULLs. */
 
-import type { Term } from '../../expression/term.js';
+import { readsAny, type Term } from '../../expression/term.js';
 import { shortcut } from '../../runtime/shortcuts.js';
 import { type JoinPlan, mapInputs, type Plan, slotsFilled } from '../plan.js';
-import { rejectsNulls } from './term-safety.js';
+import { parsesText, rejectsNulls } from './term-safety.js';
 
 const INNER_JOINS = shortcut('outer joins made inner');
 
@@ -31,6 +31,8 @@ function narrowed(join: JoinPlan, above: readonly Term[]): JoinPlan {
   if (join.type !== 'LEFT' && join.type !== 'FULL') return join;
   const isRequired = (side: Plan): boolean => {
     const slots = slotsFilled(side);
+    // An inner join would test such a condition on rows that match nothing.
+    if (above.some((condition) => parsesText(condition) && readsAny(condition, slots))) return false;
     return above.some((condition) => rejectsNulls(condition, slots));
   };
   const [needsLeft, needsRight] = [join.type === 'FULL' && isRequired(join.left), isRequired(join.right)];

@@ -3,13 +3,13 @@
  * and their indexes can serve its conditions and its ORDER BY.
  */
 
-import { type FieldTerm, isImmediate, type Term } from '../../expression/term.js';
+import { type FieldTerm, readsAny, type Term } from '../../expression/term.js';
 import { shortcut } from '../../runtime/shortcuts.js';
 import { type NodeOf, type Plan, slotsFilled } from '../plan.js';
 import { blockNodes, mapBlockNodes, mapOwnTerms, ownTerms } from '../plan-terms.js';
-import { canInline, inline, isFromClause, sharesRow } from './inline.js';
+import { canInline, filtersFirst, inline, isFromClause, sharesRow } from './inline.js';
 import { canBeWrittenOut, columnOf, columnUses, restate } from './restate.js';
-import { cannotFail, sizeOfTerm } from './term-safety.js';
+import { cannotFail, parsesText, sizeOfTerm } from './term-safety.js';
 
 const MERGE_SUBQUERIES = shortcut('merge subqueries');
 
@@ -36,7 +36,8 @@ function merge(select: NodeOf<'project'>, slot: number): NodeOf<'project'> {
   if (uses === undefined || !fitsUses(query, uses, isNullable(nodes, slot))) return select;
   const conditions = nodes.flatMap((node) => ('conditions' in node ? node.conditions : []));
   const tested = (columnUses(conditions, slot) ?? []).map((use) => columnOf(use, query.terms));
-  if (!tested.every(cannotFail) && !filtersFirst(query.input)) return select;
+  const isParsed = conditions.some((condition) => parsesText(condition) && readsAny(condition, [slot]));
+  if ((isParsed || !tested.every(cannotFail)) && !filtersFirst(query.input)) return select;
 
   MERGE_SUBQUERIES.take();
   const { body, columns } = inline(query, derived.lateral, select.block);
@@ -74,14 +75,4 @@ function fitsUses({ terms }: NodeOf<'project'>, uses: readonly FieldTerm[], null
   if (nullable) return used.every((column) => column.kind === 'field' && column.outer === undefined);
   const copies = used.filter((column, i) => column.kind === 'application' && used.indexOf(column) < i);
   return used.every(canBeWrittenOut) && copies.reduce((sum, copy) => sum + sizeOfTerm(copy), 0) <= MOST_COPIED_TERMS;
-}
-
-/** Whether the body's own conditions are sure to be tested before any that are added to it. */
-function filtersFirst(body: Plan): boolean {
-  return blockNodes(body).every(
-    (node) =>
-      node.kind !== 'join' &&
-      node.kind !== 'derived' &&
-      (!('conditions' in node) || node.conditions.every(isImmediate)),
-  );
 }

@@ -5,9 +5,10 @@ import { shortcut } from '../../runtime/shortcuts.js';
 import { elementConditions } from '../element-conditions.js';
 import { filtered, type JoinPlan, mapInputs, type NodeOf, type Plan, slotsFilled } from '../plan.js';
 import { acrossEqualities, factsOf, impliedByArms, impliedByRowList } from './implied-conditions.js';
+import { filtersFirst } from './inline.js';
 import { makeJoinsInner } from './inner-joins.js';
 import { canBeWrittenOut, columnOf, columnUses, restate } from './restate.js';
-import { cannotFail, sizeOfTerm } from './term-safety.js';
+import { cannotFail, keptBack, parsesText, sizeOfTerm } from './term-safety.js';
 
 const PUSH_FILTERS = shortcut('push filters');
 const INTO_SUBQUERIES = shortcut('filters into subqueries');
@@ -55,8 +56,8 @@ function pushThrough(
   conditions: readonly Term[],
   passes: (condition: Term) => boolean,
 ): Plan {
-  const moved = conditions.filter(passes);
-  return filtered({ ...plan, input: push(plan.input, moved) } as Plan, without(conditions, moved));
+  const kept = keptBack(conditions, passes);
+  return filtered({ ...plan, input: push(plan.input, without(conditions, kept)) } as Plan, kept);
 }
 
 /** Whether a condition keeps or removes each group, or each partition, as a whole. */
@@ -107,12 +108,12 @@ function pushIntoJoin(join: JoinPlan, above: readonly Term[]): Plan {
 
 function pushIntoDerived(derived: NodeOf<'derived'>, conditions: readonly Term[]): Plan {
   let { input, stable } = derived;
-  const kept = conditions.filter((condition) => {
+  const kept = keptBack(conditions, (condition) => {
     const inside = filterQuery(input, derived.slot, condition);
-    if (inside === undefined || !INTO_SUBQUERIES.take()) return true;
+    if (inside === undefined || !INTO_SUBQUERIES.take()) return false;
     stable &&= !isCorrelated(condition);
     input = inside;
-    return false;
+    return true;
   });
   return filtered(
     { ...derived, input: push(kept.length < conditions.length ? makeJoinsInner(input) : input, []), stable },
@@ -139,6 +140,7 @@ export function filterQuery(query: Plan, slot: number, condition: Term): Plan | 
       const uses = columnUses([condition], slot);
       const isTied = someTerm(condition, (part) => part.kind === 'application' && Boolean(part.operation.pinned));
       if (uses === undefined || isTied || isVolatile(condition) || !readsOnly(condition, [slot])) return undefined;
+      if (parsesText(condition) && !filtersFirst(query.input)) return undefined;
       const fits = (column: Term): boolean =>
         cannotFail(column) && canBeWrittenOut(column) && !isVolatile(column) && sizeOfTerm(column) <= MOST_COPIED_TERMS;
       if (!uses.every((use) => fits(columnOf(use, query.terms)))) return undefined;

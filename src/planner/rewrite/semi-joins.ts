@@ -7,10 +7,11 @@ import { apply } from '../../expression/bind-operation.js';
 import { type Application, isApplication, isVolatile, rewrite, type Term } from '../../expression/term.js';
 import { shortcut } from '../../runtime/shortcuts.js';
 import { filtered, type NodeOf, type Plan, type SelectBlock } from '../plan.js';
-import { blockNodes } from '../plan-terms.js';
+import { blockNodes, ownTerms } from '../plan-terms.js';
 import { type SubqueryPlan, subqueryOf } from '../subquery-plan.js';
 import { canInline, inline, isFromClause } from './inline.js';
 import { canBeWrittenOut, inPlaceOf, readsFrame } from './restate.js';
+import { parsesText } from './term-safety.js';
 
 const SEMI_JOINS = shortcut('semi-joins');
 
@@ -27,7 +28,9 @@ export function joinSubqueries(plan: Plan, block: SelectBlock, simplify: Simplif
     return 'input' in plan ? ({ ...plan, input: joinSubqueries(plan.input, block, simplify) } as Plan) : plan;
   if (!('conditions' in plan) || (plan.kind === 'join' && plan.type !== 'INNER') || plan.conditions.some(isVolatile))
     return plan;
-  const joins = plan.conditions.map((condition) => asJoin(condition, block, simplify));
+  // A join is tested after the other conditions, so a subquery that may guard a later one stays where it is.
+  const lastGuarded = plan.conditions.findLastIndex(parsesText);
+  const joins = plan.conditions.map((each, i) => (i < lastGuarded ? undefined : asJoin(each, block, simplify)));
   if (joins.every((join) => join === undefined)) return plan;
   const conditions = plan.conditions.filter((_, i) => joins[i] === undefined);
   const rest = plan.kind === 'filter' ? filtered(plan.input, conditions) : { ...plan, conditions };
@@ -52,6 +55,12 @@ function asJoin(
   if (query === undefined || !canInline(query.input, given) || block.width + query.block.width > MOST_SLOTS)
     return undefined;
   if (isIn ? !query.terms.every(canBeWrittenOut) : !isTiedByEquality(query.input, subquery.frame)) return undefined;
+  // A join may evaluate these on rows that the subquery's conditions remove.
+  const exposed = [
+    ...(isIn ? query.terms : []),
+    ...(call.operands.length > 0 ? blockNodes(query.input).flatMap(ownTerms) : []),
+  ];
+  if (exposed.some(parsesText)) return undefined;
 
   SEMI_JOINS.take();
   const { body, columns } = inline(query, given, block);

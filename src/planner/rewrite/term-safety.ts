@@ -1,12 +1,14 @@
 /** What the rewrites have to know of a term before they move it or draw conclusions from it. */
 
-import { isKnown, type Term } from '../../expression/term.js';
+import { isKnown, someTerm, type Term, typeOf } from '../../expression/term.js';
 
 /** These give NULL if any operand is NULL. */
 const STRICT = /^(=|!=|<=?|>=?|[-+*/%]|NEGATE|NOT|LIKE|lower|upper|length|FOLD .*|AS .*|CAST .*)$/;
 
 /** These give a value for any operands, where a cast or most functions may raise an error. */
 const INFALLIBLE = /^(=|!=|<=?|>=?|[-+*/%]|NEGATE|NOT|AND|OR|IS|IN|BETWEEN|ARRAY|LIKE|CASE.*|coalesce|FOLD .*|AS .*)$/;
+
+const READS_JSON = /^(EXTRACT .*|json|json_(extract|type|array_length))$/;
 
 /**
  * Whether a term can be evaluated on rows that the query would have filtered out first. A query may rely on a filter to
@@ -16,6 +18,30 @@ export function cannotFail(term: Term): boolean {
   return (
     term.kind !== 'application' || isKnown(term) || (INFALLIBLE.test(term.name) && term.operands.every(cannotFail))
   );
+}
+
+/**
+ * Whether a term casts a value of the row that may be a text, or reads a text of the row as JSON. These are the failures
+ * that people guard against with a filter or a join, so such a term is not moved ahead of one. The test is narrower than
+ * `!cannotFail`, because holding back every function call would keep conditions from their indexes.
+ */
+export function parsesText(term: Term): boolean {
+  return someTerm(term, (part) => {
+    if (part.kind !== 'application' || part.operands.length === 0 || isKnown(part.operands[0])) return false;
+    const type = typeOf(part.operands[0]);
+    if (READS_JSON.test(part.name)) return type === 'text';
+    return part.name.startsWith('CAST ') && typeOf(part) !== 'text' && (type === 'text' || type === 'any');
+  });
+}
+
+/** Offers each condition to `move`, and returns those that stay. One that parses text never overtakes one that stays. */
+export function keptBack(conditions: readonly Term[], move: (condition: Term) => boolean): Term[] {
+  const kept: Term[] = [];
+  for (const condition of conditions) {
+    const isGuarded = kept.length > 0 && parsesText(condition);
+    if (isGuarded || !move(condition)) kept.push(condition);
+  }
+  return kept;
 }
 
 function isNullWithout(term: Term, slots: readonly number[]): boolean {
