@@ -164,8 +164,11 @@ export class Workspace {
       if (guarded > 0) tell(guardNote(guarded), 'dim');
       return;
     }
-    // A plan is one long line, which a table would cut.
-    if (isPlan) return print(String((await query.scan())[0][0]));
+    // A plan has long lines, which a table would cut.
+    if (isPlan) {
+      for (const [line] of await query.scan()) print(String(line));
+      return;
+    }
     const printer = new (await import('./table.js')).TablePrinter(mode === 'line');
     await writeText(process.stdout, printer.print(query));
     if (this.talkative) tell(counted(printer.rows, 'row'), 'dim');

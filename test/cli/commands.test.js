@@ -20,6 +20,11 @@ test.each([
   });
 });
 
+test('every line of a query plan is printed', async () => {
+  const { stdout } = await genmai([':memory:', 'CREATE TABLE a (x); EXPLAIN QUERY PLAN SELECT * FROM a ORDER BY x']);
+  expect(stdout).toMatch(/^Sort by x.*\n└─ Scan a.*\n$/);
+});
+
 test('a script stops at its first error, and says its line', async () => {
   const db = TARGETS.level();
   const result = await genmai(
