@@ -5,8 +5,10 @@ INSERT INTO b SELECT n, nullif(n % 5, 0), n FROM generate_series(1, 30) AS n;
 
 -- test: NOT EXISTS on an equality hashes the inner table
 EXPLAIN SELECT id FROM a WHERE NOT EXISTS (SELECT 1 FROM b WHERE b.x = a.x);
+--~ join.AntiHash\(table.Scan\("b"\), b.x = a.x\)
+EXPLAIN SELECT NOT EXISTS (SELECT 1 FROM b WHERE b.x = a.x) FROM a;
 --~ join.HashLookup\(table.Scan\("b"\), b.x = a.x\)
-SELECT array_agg(id) FROM a WHERE NOT EXISTS (SELECT 1 FROM b WHERE b.x = a.x);
+SELECT array_agg(id ORDER BY id) FROM a WHERE NOT EXISTS (SELECT 1 FROM b WHERE b.x = a.x);
 --> [5, 6, 7, 12, 13, 14, 19, 20]
 
 -- test: a correlated aggregate keeps its other conditions, and counts zero
@@ -22,7 +24,7 @@ SELECT array_agg((SELECT min(b.id) FROM b WHERE b.x = a.x AND b.id > a.id)) FROM
 --> [6, 7, 8, 9, 11, 12, 13, 14, 16, 17, 18, 19]
 
 -- test: an index is preferred to a hash table
-EXPLAIN SELECT id FROM a WHERE EXISTS (SELECT 1 FROM b WHERE b.id = a.x);
+EXPLAIN SELECT EXISTS (SELECT 1 FROM b WHERE b.id = a.x) FROM a;
 --~ subquery 1: table.Scan\("b", \[a.x\]\)
 
 -- test: a volatile subquery runs for every row
