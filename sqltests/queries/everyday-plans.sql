@@ -45,6 +45,8 @@ EXPLAIN SELECT * FROM (SELECT buyer, sum(total) OVER (PARTITION BY buyer ORDER B
 --~ ^index.Scan\("by_buyer", \[7\]\)(?!.*Sort)
 EXPLAIN SELECT total FROM orders WHERE (7 IS NULL OR buyer = 7) AND (NULL IS NULL OR shop = NULL);
 --> 'index.Scan("by_buyer", [7]) | rows.Project(total)'
+EXPLAIN WITH done AS (SELECT id, total FROM orders WHERE status = 'done') SELECT a.total - b.total FROM done a, done b WHERE a.id = 1 AND b.id = 2;
+--~ ^table.Scan\("orders", \[.\]\).*table.Scan\("orders", \[.\]\)
 
 -- test: subqueries in conditions use indexes
 EXPLAIN SELECT name FROM users u WHERE EXISTS (SELECT 1 FROM orders o WHERE o.buyer = u.id AND o.status = 'open');

@@ -1,6 +1,6 @@
 /** WITH, set operations and VALUES: all that puts SELECTs together. */
 
-import { commonType, type StaticType, unify } from '../../expression/term.js';
+import { commonType, isImmediate, type StaticType, unify } from '../../expression/term.js';
 import {
   type CommonTable,
   type Compound,
@@ -198,7 +198,7 @@ export function bindWith(
     // One with a volatile call must not run again for each row of a query that reads it in a subquery.
     const shared =
       common.materialized ||
-      countReads(statement, name) - readsItself > 1 ||
+      (countReads(statement, name) - readsItself > 1 && !readsOneTable(result.plan)) ||
       (!recursive && binder.volatileCalls > volatileCalls);
     const isKept = shared && reads.length === 0;
     const plan = isKept ? materialize(binder, result.plan, name) : result.plan;
@@ -206,6 +206,15 @@ export function bindWith(
     scope.commonTables.set(foldName(name), { relation: { plan, columns: result.columns }, reads, repeatable });
   }
   return scope;
+}
+
+/** Such a query is cheap to run again, and where it is written out the conditions around it can use the table's indexes. */
+function readsOneTable(plan: Plan): boolean {
+  return (
+    plan.kind === 'project' &&
+    plan.input.kind === 'table' &&
+    [...plan.terms, ...plan.input.conditions].every(isImmediate)
+  );
 }
 
 function materialize(binder: Binder, plan: Plan, name: string): Plan {
