@@ -57,6 +57,10 @@ EXPLAIN SELECT total FROM orders WHERE buyer = 7 OR id IN (SELECT id FROM shops)
 --~ ^index.Scan\("by_buyer".*set.Append\(table.Scan\("orders", each of
 EXPLAIN SELECT total FROM orders WHERE (buyer, created) IN (SELECT id, 3 FROM shops);
 --~ index.Scan\("by_(buyer|created)"
+EXPLAIN SELECT total FROM orders WHERE (buyer, created) IN (VALUES (4, 3), (5, 4));
+--~ join.Lookup\(index.Scan
+SELECT id FROM orders WHERE (buyer, created) IN (VALUES (4, 3), (4, 3), (5, 5));
+--> 3
 EXPLAIN SELECT o.id FROM orders o JOIN users u ON u.id = o.buyer WHERE (u.id = 1 AND o.total = 2) OR (u.id = 3 AND o.total = 4);
 --~ table.Scan\("users", \[1\] ∪ \[3\]\)
 

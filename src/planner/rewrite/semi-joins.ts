@@ -50,20 +50,11 @@ function asJoin(
   const call = (isIn ? tested.operands[1] : tested) as Application;
   const subquery = subqueryOf(call);
   if (subquery?.compared === undefined || !subquery.repeatable || !isWorthJoining(subquery, call)) return undefined;
-  const query = rowsOnly(simplify(subquery.plan), isIn);
-  const given = { frame: subquery.frame, values: call.operands };
-  if (query === undefined || !canInline(query.input, given) || block.width + query.block.width > MOST_SLOTS)
-    return undefined;
-  if (isIn ? !query.terms.every(canBeWrittenOut) : !isTiedByEquality(query.input, subquery.frame)) return undefined;
-  // A join may evaluate these on rows that the subquery's conditions remove.
-  const exposed = [
-    ...(isIn ? query.terms : []),
-    ...(call.operands.length > 0 ? blockNodes(query.input).flatMap(ownTerms) : []),
-  ];
-  if (exposed.some(parsesText)) return undefined;
+  const joined = inlined(subquery, call, isIn, block, simplify) ?? asDerived(subquery, call, block);
+  if (joined === undefined) return undefined;
 
   SEMI_JOINS.take();
-  const { body, columns } = inline(query, given, block);
+  const { body, columns } = joined;
   const subject = isIn ? tested.operands[0] : undefined;
   const subjects = subquery.compared.length > 1 ? (subject as Application).operands : [subject as Term];
   const equalities = subquery.compared.map((column, i) => {
@@ -74,6 +65,39 @@ function asJoin(
   });
   const [right, where] = splitWhere(body);
   return { type: isNegated ? 'ANTI' : 'SEMI', right, conditions: [...where, ...equalities] };
+}
+
+/** A subquery in the working row of the SELECT that it joins. */
+type Joined = ReturnType<typeof inline>;
+
+function inlined(
+  { plan, frame }: SubqueryPlan,
+  call: Application,
+  isIn: boolean,
+  block: SelectBlock,
+  simplify: Simplify,
+): Joined | undefined {
+  const query = rowsOnly(simplify(plan), isIn);
+  const given = { frame, values: call.operands };
+  if (query === undefined || !canInline(query.input, given) || block.width + query.block.width > MOST_SLOTS)
+    return undefined;
+  const fits = isIn ? query.terms.every(canBeWrittenOut) : isTiedByEquality(query.input, frame);
+  // A join may evaluate these on rows that the subquery's conditions remove.
+  const exposed = [
+    ...(isIn ? query.terms : []),
+    ...(call.operands.length > 0 ? blockNodes(query.input).flatMap(ownTerms) : []),
+  ];
+  return fits && !exposed.some(parsesText) ? inline(query, given, block) : undefined;
+}
+
+/** No index can be searched with a list of rows as such, so any other query after `(a, b) IN` is joined whole. */
+function asDerived({ plan, compared = [] }: SubqueryPlan, call: Application, block: SelectBlock): Joined | undefined {
+  if (compared.length < 2 || call.operands.length > 0) return undefined;
+  const slot = block.width++;
+  return {
+    body: { kind: 'derived', input: plan, slot, stable: true, repeatable: true },
+    columns: compared.map(({ source }, i) => ({ kind: 'field', slot, path: [i], type: 'any', source })),
+  };
 }
 
 function isWorthJoining({ built, compared = [] }: SubqueryPlan, call: Application): boolean {
