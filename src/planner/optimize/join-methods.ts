@@ -5,7 +5,7 @@ import { shortcut } from '../../runtime/shortcuts.js';
 import { fieldTerm } from '../bind/scope.js';
 import { equalPair, matchingShare } from '../estimate/join-size.js';
 import { guessShares } from '../estimate/selectivity.js';
-import { filtered, type JoinPlan, type Plan, type TablePlan } from '../plan.js';
+import { filtered, type Plan, type TablePlan } from '../plan.js';
 import { filterQuery, pushFilters } from '../rewrite/push-filters.js';
 import { pushProjections } from '../rewrite/push-projections.js';
 import { ALL_ROWS, type Candidate, candidate, cheapest, costOf, type Goal, prune, type Search } from './candidate.js';
@@ -106,16 +106,23 @@ export class JoinStep {
     const { type } = this.relation;
     const isFilter = type === 'SEMI' || type === 'ANTI';
     const each = COST.call + (isFilter ? costOf(right, 1 / Math.max(1, this.matches)) : right.total);
-    const plan: JoinPlan = {
+    const plan: Plan = {
       kind: 'join',
       type,
       left: left.plan,
       right: right.plan,
       conditions: [],
       strategy: 'lookup',
+      estimate: rows,
     };
     const ordering = isFilter ? left.ordering : [...left.ordering, ...right.ordering];
-    return candidate(plan, rows, left.startup + right.startup + setup, left.total + setup + left.rows * each, ordering);
+    return {
+      plan,
+      rows,
+      startup: left.startup + right.startup + setup,
+      total: left.total + setup + left.rows * each,
+      ordering,
+    };
   }
 
   /** A hash join that spills gives its rows in another order, so it is never relied on for one. */
@@ -126,15 +133,16 @@ export class JoinStep {
     const isFilter = this.relation.type === 'SEMI' || this.relation.type === 'ANTI';
     const pairs = left.rows * (this.isHashable ? Math.min(this.matches, isFilter ? 2 : Infinity) : right.rows);
     const probe = probing.total + probing.rows * COST.hashProbeRow + pairs * (2 * COST.row + subqueryCost(conditions));
-    const plan: JoinPlan = {
+    const plan: Plan = {
       kind: 'join',
       type: this.relation.type,
       left: left.plan,
       right: right.plan,
       conditions,
       strategy,
+      estimate: rows,
     };
-    return candidate(plan, rows, build + probing.startup, build + probe, NO_ORDER);
+    return { plan, rows, startup: build + probing.startup, total: build + probe, ordering: NO_ORDER };
   }
 }
 

@@ -26,8 +26,9 @@ interface PartialJoin extends Candidate {
 
 /** How many plans of each size are kept. Up to six relations, that is all of them. */
 function beamWidth(relations: number): number {
-  if (relations <= 10) return 20;
-  return relations <= 24 ? 5 : 1;
+  if (relations <= 6) return 20;
+  if (relations <= 10) return 10;
+  return relations <= 20 ? 2 : 1;
 }
 
 export function joinCandidates(plan: Plan, goal: Goal, context: Search): Candidate[] {
@@ -42,7 +43,7 @@ export function joinCandidates(plan: Plan, goal: Goal, context: Search): Candida
 }
 
 class JoinSearch {
-  private readonly steps = new Map<string, JoinStep>();
+  private readonly steps = new Map<Relation, Map<string, JoinStep>>();
   private readonly wholes = new Map<Relation, Candidate>();
   private readonly edgeNumbers: Map<Edge, number>;
 
@@ -112,18 +113,20 @@ class JoinSearch {
       const mask = left.mask | relation.bit;
       return this.step(relation, edges)
         .join(left, keepsOrder)
-        .map((each) => ({ ...each, mask }));
+        .map(({ plan, rows, startup, total, ordering }) => ({ plan, rows, startup, total, ordering, mask }));
     });
   }
 
   private step(relation: Relation, edges: readonly Edge[]): JoinStep {
-    const name = `${relation.bit} ${edges.map((edge) => this.edgeNumbers.get(edge))}`;
-    let step = this.steps.get(name);
+    const steps = this.steps.get(relation) ?? new Map<string, JoinStep>();
+    this.steps.set(relation, steps);
+    const name = edges.map((edge) => this.edgeNumbers.get(edge)).join();
+    let step = steps.get(name);
     if (step === undefined) {
       const [conditions, after] =
         relation.type === 'INNER' ? [conditionsOf(edges), []] : [relation.on, conditionsOf(edges)];
       step = new JoinStep(relation, this.whole(relation), conditions, after, this.nodes, this.goal, this.context);
-      this.steps.set(name, step);
+      steps.set(name, step);
     }
     return step;
   }
@@ -143,14 +146,15 @@ class JoinSearch {
     remaining: number,
     width: number,
   ): PartialJoin[] {
-    const best = new Map<string, { partial: PartialJoin; cost: number }>();
+    const best = new Map<bigint, { partial: PartialJoin; cost: number }>();
     for (const partial of all) {
       const promise = share === undefined ? 0 : this.promiseOf(partial, remaining);
       if (promise === undefined) continue;
       // Each row will cost something in each of the joins that remain.
       const total = partial.total + partial.rows * COST.call * Math.min(remaining, 3);
       const cost = costOf({ startup: partial.startup, total }, share ?? 1);
-      const name = `${partial.mask} ${promise}`;
+      const name =
+        promise === 0 ? partial.mask : partial.mask | (BigInt(promise) << BigInt(this.graph.relations.length));
       if (!(cost >= (best.get(name)?.cost ?? Number.NaN))) best.set(name, { partial, cost });
     }
     return [...best.values()]
