@@ -15,6 +15,18 @@ const withoutLexer = {
     })),
 };
 
+// msgpackr compiles code from field names, which are users' text, and has no option against that. Its own build without
+// code generation is CommonJS and hides the function that src/encoding/packer.ts needs.
+const withoutGeneratedReaders = {
+  name: 'without-generated-readers',
+  setup: ({ onLoad }) =>
+    onLoad({ filter: /msgpackr.unpack\.js$/ }, ({ path }) => {
+      const parts = readFileSync(path, 'utf8').split('readObject.count++ > inlineObjectReadThreshold');
+      if (parts.length !== 2) throw new Error('msgpackr has changed: find out where it calls new Function');
+      return { contents: parts.join('false') };
+    }),
+};
+
 rmSync('dist/chunks', { recursive: true, force: true });
 const { metafile } = await build({
   entryPoints: ENTRY_POINTS,
@@ -33,7 +45,7 @@ const { metafile } = await build({
   lineLimit: 160,
   sourcemap: true,
   metafile: true,
-  plugins: [withoutLexer],
+  plugins: [withoutLexer, withoutGeneratedReaders],
 });
 // No chunk has a side effect, and a user's bundler would warn of each import that is there only to have one.
 // Spaces take its place, so that the source maps still hold.

@@ -1,10 +1,13 @@
 import { Packr, RESERVE_START_SPACE } from 'msgpackr/pack';
 import { Unpackr } from 'msgpackr/unpack';
+// @ts-expect-error `read` reads the next value. This file exports it, but the package's entry points and types do not.
+import { read } from '../../node_modules/msgpackr/unpack.js';
 import type { Value } from '../document/value.js';
 import type { GenmaiError } from '../runtime/errors.js';
 import { asCoded } from '../runtime/errors.js';
 import { copyBytes } from './byte-strings.js';
 import { escapeValue, needsEscaping, unescapeValue } from './escape.js';
+import { ObjectMaker } from './object-maker.js';
 
 /** The lists of field names that packed objects refer to by number. Shapes are only ever added. */
 export type Shapes = readonly (readonly string[])[];
@@ -64,11 +67,20 @@ export class Packer {
 /** msgpackr makes a DataView of each new source, which costs more than copying a row to one that it knows. */
 const scratch = globalThis.Buffer?.alloc(SCRATCH_BYTES) ?? new Uint8Array(SCRATCH_BYTES);
 
+/**
+ * msgpackr would compile a reader for each shape from its field names. The build switches that off (see scripts/build.js),
+ * and a table's shapes get their readers here.
+ */
+function withReader(names: readonly string[]): string[] {
+  const maker = new ObjectMaker(names);
+  return Object.assign([...names], { read: () => maker.makeFrom(read) });
+}
+
 export class Unpacker {
   private readonly unpackr: Unpackr;
 
   constructor(shapes: Shapes = []) {
-    this.unpackr = new Unpackr({ structures: copyShapes(shapes), mapsAsObjects: false });
+    this.unpackr = new Unpackr({ structures: shapes.map(withReader), mapsAsObjects: false });
   }
 
   /** Gives the value as it was stored, which must have been at `lastVersion` or before. */

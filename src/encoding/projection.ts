@@ -1,8 +1,9 @@
 import type { Path } from '../document/path.js';
-import type { Document, Value } from '../document/value.js';
-import { generateFunction } from '../runtime/generate.js';
-import { shortcut } from '../runtime/shortcuts.js';
+import type { Value } from '../document/value.js';
+import { ObjectMaker } from './object-maker.js';
 import type { RowLayout } from './row-layout.js';
+
+export { ObjectMaker };
 
 /** The fields of a document that a query reads. Each maps to those that are read of it in turn, or to `undefined` for all. */
 export class Projection {
@@ -92,31 +93,4 @@ export function stepsForLayout(projection: Projection | undefined, layout: RowLa
     else values[slot] = field.value;
   }
   return { wanted, copied, values, maker: new ObjectMaker(fields.map(({ name }) => name)) };
-}
-
-const GENERATED_MAKERS = shortcut('generated object makers');
-const USES_BEFORE_COMPILING = 200;
-
-/**
- * Makes objects with the same field names. An object literal is made several times as fast as an object whose fields are
- * set by name, so a maker that is used often compiles one. `__proto__` cannot be among the names, since a row with that
- * name is escaped and unpacked whole.
- */
-export class ObjectMaker {
-  private uses = 0;
-  private compiled: ((values: readonly Value[]) => Document) | undefined = undefined;
-
-  constructor(private readonly names: readonly string[]) {}
-
-  make(values: readonly Value[]): Document {
-    const { names, compiled } = this;
-    if (compiled !== undefined && GENERATED_MAKERS.take()) return compiled(values);
-    if (GENERATED_MAKERS.enabled && ++this.uses === USES_BEFORE_COMPILING) {
-      const fields = names.map((name, i) => `${JSON.stringify(name)}:values[${i}]`);
-      this.compiled = generateFunction(['values'], `return {${fields}}`);
-    }
-    const document: Document = {};
-    for (let i = 0; i < names.length; i++) document[names[i]] = values[i];
-    return document;
-  }
 }

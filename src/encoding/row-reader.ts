@@ -10,6 +10,7 @@ import { shortcut } from '../runtime/shortcuts.js';
 import { entryEnd, valueStart } from './block.js';
 import { utf8Text } from './byte-strings.js';
 import { unescapeValue } from './escape.js';
+import { ObjectMaker } from './object-maker.js';
 import {
   DEFINITION,
   ESCAPED,
@@ -23,14 +24,7 @@ import {
   undecodable,
   versionOf,
 } from './packer.js';
-import {
-  type FieldSteps,
-  type LayoutSteps,
-  ObjectMaker,
-  type Projection,
-  stepsFor,
-  stepsForLayout,
-} from './projection.js';
+import { type FieldSteps, type LayoutSteps, type Projection, stepsFor, stepsForLayout } from './projection.js';
 import { arrange, type FieldChange, layoutAfter, type RowLayout } from './row-layout.js';
 
 const ROW_READER = shortcut('row reader');

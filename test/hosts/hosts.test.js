@@ -77,6 +77,22 @@ test("an application's msgpackr extensions do not change what is stored", async 
   expect(await (await database(target)).query('SELECT * FROM t')).toEqual([{ at: new Date(5) }]);
 });
 
+test('no field name becomes part of generated code, in small rows, large rows or rows with shapes of their own', async () => {
+  const source = `import { open } from 'genmai';
+    const db = await open(':memory:');
+    const sources = [];
+    globalThis.Function = new Proxy(Function, { construct: (real, parts) => (sources.push(parts.join()), new real(...parts)) });
+    const rows = Array.from({ length: 1200 }, (_, i) => ({
+      id: i,
+      'secret"}': 'x'.repeat(i % 2 ? 600 : 1),
+      secrets: Array.from({ length: 6 }, () => ({ ['secret' + (i % 50)]: i })),
+    }));
+    await db.exec('CREATE TABLE t; INSERT INTO t VALUES ?', rows);
+    const isSame = JSON.stringify(await db.query('SELECT * FROM t')) === JSON.stringify(rows);
+    console.log(isSame, sources.length > 0, sources.filter((each) => each.includes('secret')).length);`;
+  expect(await script(source, [])).toMatchObject({ stdout: 'true true 0\n', stderr: '' });
+});
+
 test('a stack names the source, through the maps that ship', async () => {
   const source = "import { open } from 'genmai'; await open(1);";
   expect((await script(source, [], { env: { ...process.env, NODE_OPTIONS: '--enable-source-maps' } })).stderr).toMatch(
