@@ -11,6 +11,7 @@ const LAYERS = [
   'storage',
   'parser',
   'expression',
+  'codegen',
   'indexes',
   'fulltext',
   'catalog',

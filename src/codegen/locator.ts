@@ -1,0 +1,210 @@
+/**
+ * Finds where the fields of a packed row start, without decoding anything. Generated code asks it how many values lie before
+ * each field in a row of some shape, and steps over the simple ones by itself. So the code does not depend on shapes, and
+ * serves a table of many shapes as it does a table of one.
+ */
+
+import {
+  DEFINITION,
+  ESCAPED,
+  FIRST_OWN_SHAPE,
+  FIRST_SHAPE,
+  FIXEXT_1,
+  plainForm,
+  type Shapes,
+  undecodable,
+} from '../encoding/packer.js';
+import type { ValueCodec } from '../encoding/value-codec.js';
+
+/** In place of a position: the row has no such field. */
+export const ABSENT = -1;
+/** In place of a position: the value is not simply in the bytes, and the codec has to decode it. */
+export const ASK_CODEC = -2;
+
+/** The whole length of each value whose first byte tells it, and zero for the others. */
+export const LENGTHS = Uint8Array.from({ length: 256 }, (_, token) => {
+  if (token < FIRST_SHAPE || token >= 0xe0) return 1;
+  if (token >= 0xa0 && token < 0xc0) return 1 + token - 0xa0;
+  // From C0: nil, false and true; the floats; unsigned and signed integers; and the extensions of a fixed size.
+  return [1, 0, 1, 1, 0, 0, 0, 0, 0, 0, 5, 9, 2, 3, 5, 9, 2, 3, 5, 9, 0, 4, 6, 10, 18][token - 0xc0] ?? 0;
+});
+
+/** A field's name, with its position among the values of each shared shape as that becomes known. */
+export class FieldName {
+  readonly bytes: Uint8Array;
+  positions: (number | undefined)[] = [];
+
+  constructor(readonly name: string) {
+    this.bytes = new TextEncoder().encode(name);
+  }
+
+  /** Whether the packed string at [start, end) is this name. */
+  isAt(bytes: Uint8Array, start: number, end: number): boolean {
+    const own = this.bytes;
+    const first = bytes[start] < 0xc0 ? start + 1 : start + 1 + 2 ** (bytes[start] - 0xd9);
+    if (end - first !== own.length) return false;
+    for (let i = 0; i < own.length; i++) if (bytes[first + i] !== own[i]) return false;
+    return true;
+  }
+}
+
+export class Locator {
+  /** After `locate`, the position of each wanted field. */
+  readonly found: Int32Array;
+  /** A bit for each shape that the current row has defined. Set this to 0 for each row. */
+  defined = 0;
+  /** The row gave one number to two shapes, so what a number means depends on where it stands. */
+  private isAmbiguous = false;
+  private codec: ValueCodec | undefined = undefined;
+  private shapes: Shapes = [];
+  private readonly skips = new Map<number, Int32Array | undefined>();
+  private readonly positions = new Map<number, readonly number[] | undefined>();
+  private readonly fieldCounts = new Int32Array(0x80);
+  /** Where the names are of each shape that the row defines. */
+  private readonly definitions = new Int32Array(0x80);
+
+  /** `wanted` are top-level fields, in the order in which most rows have them. `nested` are the names below those. */
+  constructor(
+    private readonly wanted: readonly FieldName[],
+    private readonly nested: readonly FieldName[],
+  ) {
+    this.found = new Int32Array(wanted.length);
+  }
+
+  /** Call this before the rows of each batch. */
+  use(codec: ValueCodec): void {
+    if (codec === this.codec && codec.shapes === this.shapes) return;
+    this.codec = codec;
+    this.shapes = codec.shapes;
+    this.skips.clear();
+    this.positions.clear();
+    for (const name of this.nested) name.positions = [];
+    for (const [i, names] of this.shapes.entries()) this.fieldCounts[FIRST_SHAPE + i] = names.length;
+  }
+
+  /**
+   * For the rows that start with the two bytes of `head`: how many values to step over from each wanted field to the next,
+   * or ABSENT or ASK_CODEC. It returns `undefined` for rows that need `locate`.
+   */
+  skipsFor(head: number): Int32Array | undefined {
+    if (!this.skips.has(head)) this.skips.set(head, this.countSkips(this.positionsFor(head >> 8, head & 0xff)));
+    return this.skips.get(head);
+  }
+
+  /** Finds the wanted fields of any row that is not escaped. `start` is that of the row. */
+  locate(bytes: Uint8Array, start: number): boolean {
+    const { wanted, found } = this;
+    const form = bytes[start];
+    if (bytes[start + 1] === FIXEXT_1 && form === plainForm((this.codec as ValueCodec).version)) {
+      for (let i = 0; i < wanted.length; i++) found[i] = this.child(bytes, start + 1, wanted[i]);
+      return true;
+    }
+    const head = (form << 8) | bytes[start + 1];
+    if (!this.positions.has(head)) this.positions.set(head, this.positionsFor(form, bytes[start + 1]));
+    const positions = this.positions.get(head);
+    if (positions === undefined) return false;
+    for (let i = 0; i < wanted.length; i++)
+      found[i] = positions[i] < 0 ? positions[i] : this.skip(bytes, start + 2, positions[i]);
+    return !this.isAmbiguous || this.defined === 0;
+  }
+
+  /** The position of a field of the object at `at`. */
+  child(bytes: Uint8Array, at: number, field: FieldName): number {
+    if (at < 0) return at;
+    const token = bytes[at];
+    let position: number;
+    if (token >= FIRST_SHAPE && token < FIRST_OWN_SHAPE) {
+      const shape = token - FIRST_SHAPE;
+      field.positions[shape] ??= this.shapes[shape].indexOf(field.name);
+      const index = field.positions[shape];
+      position = index < 0 ? ABSENT : this.skip(bytes, at + 1, index);
+    } else if (token >= FIRST_OWN_SHAPE && token < 0x80) position = this.ownField(bytes, token, at + 1, field);
+    else if (token === FIXEXT_1 && bytes[at + 1] === DEFINITION) {
+      const shape = bytes[at + 2];
+      position = this.ownField(bytes, shape, this.skip(bytes, this.define(bytes, at), this.fieldCounts[shape]), field);
+    } else return ABSENT;
+    return this.defined !== 0 && this.isAmbiguous ? ASK_CODEC : position;
+  }
+
+  /** The position after `count` values. An array or an object adds its own values to those that are left. */
+  skip(bytes: Uint8Array, start: number, count: number): number {
+    let at = start;
+    for (let left = count; left > 0; left--) {
+      const token = bytes[at];
+      const length = LENGTHS[token];
+      if (length > 0) at += length;
+      else if (token === 0xd9) at += 2 + bytes[at + 1];
+      else if (token < 0x80) {
+        left += this.fieldCounts[token];
+        at++;
+      } else if (token >= 0x90 && token < 0xa0) {
+        left += token - 0x90;
+        at++;
+      } else if (token === 0xda) at += 3 + unsigned(bytes, at + 1, 2);
+      else if (token === 0xdb) at += 5 + unsigned(bytes, at + 1, 4);
+      else if (token === 0xc7) at += 3 + bytes[at + 1];
+      else if (token === 0xdc || token === 0xdd) {
+        const width = token === 0xdc ? 2 : 4;
+        left += unsigned(bytes, at + 1, width);
+        at += 1 + width;
+      } else if (token === FIXEXT_1 && bytes[at + 1] === DEFINITION) {
+        const shape = bytes[at + 2];
+        at = this.define(bytes, at);
+        left += 2 * this.fieldCounts[shape];
+      } else throw undecodable(new Error(`no value starts with the byte ${token}`));
+    }
+    return at;
+  }
+
+  private ownField(bytes: Uint8Array, shape: number, firstValue: number, field: FieldName): number {
+    for (let i = 0, name = this.definitions[shape]; i < this.fieldCounts[shape]; i++) {
+      const end = this.skip(bytes, name, 1);
+      if (field.isAt(bytes, name, end)) return this.skip(bytes, firstValue, i);
+      name = end;
+    }
+    return ABSENT;
+  }
+
+  /** Notes the definition of a shape, and returns the position of its first name. */
+  private define(bytes: Uint8Array, at: number): number {
+    const shape = bytes[at + 2];
+    const isShort = bytes[at + 3] < 0xa0;
+    const names = at + (isShort ? 4 : 6);
+    const bit = 1 << (shape - FIRST_OWN_SHAPE);
+    if (this.defined === 0) this.isAmbiguous = false;
+    if ((this.defined & bit) !== 0 && this.definitions[shape] !== names) this.isAmbiguous = true;
+    this.defined |= bit;
+    this.fieldCounts[shape] = isShort ? bytes[at + 3] - 0x90 : unsigned(bytes, at + 4, 2);
+    this.definitions[shape] = names;
+    return names;
+  }
+
+  private positionsFor(form: number, shape: number): number[] | undefined {
+    const layout = form & ESCAPED ? undefined : this.codec?.layoutOf(form, shape);
+    return (
+      layout &&
+      this.wanted.map(({ name }) => {
+        const field = layout.fields.find((each) => each.name === name);
+        if (field?.kind === 'stored') return field.position;
+        return field === undefined || field.value === null ? ABSENT : ASK_CODEC;
+      })
+    );
+  }
+
+  private countSkips(positions: readonly number[] | undefined): Int32Array | undefined {
+    let previous = 0;
+    const skips: number[] = [];
+    for (const position of positions ?? []) {
+      if (position >= 0 && position < previous) return undefined;
+      skips.push(position < 0 ? position : position - previous);
+      previous = Math.max(previous, position);
+    }
+    return positions && Int32Array.from(skips);
+  }
+}
+
+function unsigned(bytes: Uint8Array, at: number, length: number): number {
+  let number = 0;
+  for (let i = at; i < at + length; i++) number = (number << 8) | bytes[i];
+  return number >>> 0;
+}
