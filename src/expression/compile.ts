@@ -26,7 +26,7 @@ export function compile(term: Term): Evaluator {
 }
 
 /** An operand that is the same for every row is evaluated once for a statement, when a row first needs it. */
-function compileOperand(term: Term): Evaluator {
+export function compileOperand(term: Term): Evaluator {
   const input = compile(term);
   if (term.kind !== 'application' || !isKnown(term) || !HOIST_CONSTANTS.take()) return input;
   return (row, context) => {

@@ -6,6 +6,7 @@ import type { Document, Value } from '../document/value.js';
 import { Projection } from '../encoding/projection.js';
 import type { UserFunctions } from '../expression/functions/functions.js';
 import { QuoteResolver } from '../expression/quotes.js';
+import { raise } from '../runtime/errors.js';
 import { shortcutsVersion } from '../runtime/shortcuts.js';
 import { isPromise, type Task, wait } from '../runtime/task.js';
 import { scanSpace } from '../storage/reader.js';
@@ -61,8 +62,12 @@ export class Assumptions implements Environment {
   }
 
   peek<Answer>(index: number, question: (value: Value) => Answer): Answer {
-    const answer = question(this.execution?.parameters[index] ?? null);
-    if (this.execution === undefined) return answer;
+    // Code that is generated while the plan runs asks again what the interpreter asked when it was built.
+    if (this.execution === undefined) {
+      const known = this.answers.find(([at, asked]) => at === index && asked === question);
+      return (known ?? raise(new Error('a finished plan was asked something new about a parameter')))[2] as Answer;
+    }
+    const answer = question(this.execution.parameters[index] ?? null);
     const indexes = this.asked.get(question) ?? new Set();
     if (!indexes.has(index)) this.answers.push([index, question, answer]);
     this.asked.set(question, indexes.add(index));

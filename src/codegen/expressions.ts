@@ -1,0 +1,337 @@
+/**
+ * Templates for expressions. They cover the common cases, which are numbers, times and texts in comparisons and arithmetic.
+ * Any other term calls the interpreter's own closure for it. So there is one meaning, and a new operator needs nothing here.
+ *
+ * A number is kept unboxed, with NaN for NULL. No value is NaN, and NaN passes through arithmetic and fails every comparison,
+ * as NULL does.
+ */
+
+import { getPath } from '../document/path.js';
+import { parseTimestamp } from '../document/timestamp.js';
+import { truthOf, type Value } from '../document/value.js';
+import { compile, compileOperand } from '../expression/compile.js';
+import type { Context, Row } from '../expression/context.js';
+import {
+  type Application,
+  type FieldTerm,
+  readsAny,
+  rewrite,
+  someTerm,
+  type Term,
+  wholeIsInteger,
+} from '../expression/term.js';
+import { GenmaiError } from '../runtime/errors.js';
+import { AsciiLike } from './ascii-like.js';
+import type { FieldReader } from './fields.js';
+import { compareBytes, equalsBytes } from './packed-values.js';
+import type { Source } from './source.js';
+
+export type Kind = 'number' | 'time' | 'text' | 'other';
+
+/** Code for when a condition is true and for when it is false. If neither holds, it is NULL. */
+interface Truth {
+  readonly isTrue: string;
+  readonly isFalse: string;
+}
+
+/** What the rows and the parameters were like when the code was made. It is specialised for those, and guards against others. */
+export interface Observed {
+  readonly documents: readonly Value[];
+  readonly seed: Row;
+  readonly context: Context;
+}
+
+const OPPOSITES: Record<string, string> = { '=': '!=', '!=': '=', '<': '>=', '<=': '>', '>': '<=', '>=': '<' };
+const ARITHMETIC = new Set(['+', '-', '*', '/', '%']);
+const KINDS_OF_TYPES: Record<string, Kind | undefined> = {
+  integer: 'number',
+  double: 'number',
+  timestamp: 'time',
+  text: 'text',
+};
+
+function kindOfValue(value: Value | undefined): Kind {
+  if (typeof value === 'number') return 'number';
+  if (typeof value === 'string') return 'text';
+  return value instanceof Date ? 'time' : 'other';
+}
+
+/** Each makes a value ready for the code that expects a kind, or returns `undefined` if it is of another kind. */
+const PREPARE = {
+  number: (value: Value) => (typeof value === 'number' ? value : undefined),
+  time(value: Value) {
+    const time = typeof value === 'string' ? parseTimestamp(value) : value;
+    return time instanceof Date ? time.getTime() : undefined;
+  },
+  text: (value: Value) =>
+    typeof value === 'string' && value.isWellFormed() ? new TextEncoder().encode(value) : undefined,
+  pattern: (value: Value) => (typeof value === 'string' && value.isWellFormed() ? new AsciiLike(value) : undefined),
+};
+
+function compareNumbers(operator: string, a: string, b: string): string {
+  if (operator === '!=') return `(${a} < ${b} || ${a} > ${b})`;
+  return `(${a} ${operator === '=' ? '===' : operator} ${b})`;
+}
+
+export class ExpressionWriter {
+  /** `setup` runs once for a batch, and `lines` for each row. The scanned document is in `slot`. */
+  constructor(
+    private readonly source: Source,
+    private readonly setup: string[],
+    private readonly lines: string[],
+    private readonly fields: FieldReader,
+    private readonly slot: number,
+    private readonly observed: Observed,
+  ) {}
+
+  /** An expression for a term's value. */
+  value(term: Term): string {
+    if (term.kind === 'constant') return this.source.constant('constant', term.value);
+    if (this.isInvariant(term)) return this.invariant(term);
+    if (this.kindOf(term) === 'number' && (term.kind === 'application' || (term as FieldTerm).type !== 'any')) {
+      const number = this.unboxed(term, 'number');
+      return `(${number} === ${number} ? ${number} : null)`;
+    }
+    return term.kind === 'field' ? this.fieldValue(term) : this.interpreted(term);
+  }
+
+  truth(term: Term): Truth {
+    const inline =
+      this.isInlineCondition(term) || this.isLogical(term) ? this.condition(term as Application) : undefined;
+    if (inline !== undefined) return inline;
+    const truth = `${this.source.constant('truthOf', truthOf)}(${this.value(term)})`;
+    return { isTrue: `(${truth} === true)`, isFalse: `(${truth} === false)` };
+  }
+
+  /** The kind of value that a term can be computed as without calling the interpreter. */
+  kindOf(term: Term): Kind {
+    if (this.isInvariant(term)) return kindOfValue(this.observe(term));
+    if (term.kind === 'field') {
+      const seen = this.observed.documents.map((document) => getPath(document, term.path) ?? null);
+      return term.slot === this.slot
+        ? (KINDS_OF_TYPES[term.type] ?? kindOfValue(seen.find((value) => value !== null)))
+        : 'other';
+    }
+    const { name, operands } = term as Application;
+    const isNumber = (operand: Term): boolean => this.kindOf(operand) === 'number';
+    if (ARITHMETIC.has(name) || name === 'NEGATE') return operands.every(isNumber) ? 'number' : 'other';
+    const isCondition = (i: number): boolean => i % 2 === 0 && i < operands.length - 1;
+    const fits = (operand: Term, i: number): boolean =>
+      isCondition(i) ? this.isInlineCondition(operand) : isNumber(operand) || isNull(operand);
+    return name === 'CASE' && operands.every(fits) ? 'number' : 'other';
+  }
+
+  /** A variable with a number, or with the milliseconds of a time. */
+  unboxed(term: Term, kind: 'number' | 'time'): string {
+    if (isNull(term)) return 'NaN';
+    if (this.isInvariant(term)) return this.prepared(term, kind);
+    if (term.kind === 'field') return this.fields[kind](term.path);
+    const code = this.arithmetic(term as Application);
+    const result = this.source.local('result');
+    this.lines.push(`const ${result} = ${code};`);
+    // Past 2^53 the interpreter goes on with BigInt.
+    const { name, operands } = term as Application;
+    if (ARITHMETIC.has(name) && operands.every(wholeIsInteger))
+      this.lines.push(`if (Math.abs(${result}) > ${Number.MAX_SAFE_INTEGER}) break inline;`);
+    return result;
+  }
+
+  /** Adding 0 turns -0 into 0. */
+  private arithmetic({ name, operands }: Application): string {
+    if (name === 'CASE') {
+      const branches = operands.map((operand, i) => {
+        if (i === operands.length - 1) return this.unboxed(operand, 'number');
+        return i % 2 === 0 ? `${this.truth(operand).isTrue} ?` : `${this.unboxed(operand, 'number')} :`;
+      });
+      return branches.join(' ');
+    }
+    const [a, b] = operands.map((operand) => this.unboxed(operand, 'number'));
+    if (name === 'NEGATE') return `0 - ${a}`;
+    if (name !== '/') return `${a} ${name} ${b} + 0`;
+    const divided = `${b} === 0 ? NaN : ${a} / ${b} + 0`;
+    if (!operands.every(wholeIsInteger)) return divided;
+    return `Number.isSafeInteger(${a}) && Number.isSafeInteger(${b}) ? (${a} - ${a} % ${b}) / ${b} + 0 : ${divided}`;
+  }
+
+  private isLogical(term: Term): boolean {
+    return term.kind === 'application' && ['AND', 'OR', 'NOT'].includes(term.name) && !this.isInvariant(term);
+  }
+
+  /** Whether a condition has a template for all its parts, so that it can never raise an error. */
+  private isInlineCondition(term: Term): boolean {
+    if (term.kind !== 'application' || this.isInvariant(term)) return false;
+    const { name, operands } = term;
+    const [first, second] = operands;
+    if (this.isLogical(term)) return operands.every((operand) => this.isInlineCondition(operand));
+    if (name === 'IS') return isNull(second) && this.kindOf(first) !== 'other';
+    if (name === 'LIKE')
+      return (
+        operands.length === 2 && this.isTextField(first) && this.isInvariant(second) && this.kindOf(second) === 'text'
+      );
+    if (name === 'IN')
+      return isShortList(second) && second.operands.every((each) => this.comparedAs(first, each) !== 'other');
+    const isComparison = Object.hasOwn(OPPOSITES, name) || name === 'BETWEEN';
+    return isComparison && operands.slice(1).every((other) => this.comparedAs(first, other) !== 'other');
+  }
+
+  private isTextField(term: Term): term is FieldTerm {
+    return !this.isInvariant(term) && this.kindOf(term) === 'text';
+  }
+
+  /** A text beside a TIMESTAMP is read as a time, which is done once if the text is the same for every row. */
+  private comparedAs(a: Term, b: Term): Kind {
+    const [aKind, bKind] = [this.kindOf(a), this.kindOf(b)];
+    if (aKind === bKind) return aKind;
+    const [time, text] = aKind === 'time' ? [a, b] : [b, a];
+    const isTimeText =
+      this.kindOf(time) === 'time' && this.isInvariant(text) && PREPARE.time(this.observe(text) ?? null) !== undefined;
+    return isTimeText ? 'time' : 'other';
+  }
+
+  private condition({ name, operands }: Application): Truth {
+    const [first, second, third] = operands;
+    switch (name) {
+      case 'AND':
+        return all(operands.map((operand) => this.truth(operand)));
+      case 'OR':
+        return any(operands.map((operand) => this.truth(operand)));
+      case 'NOT':
+        return not(this.truth(first));
+      case 'BETWEEN':
+        return all([this.comparison('>=', first, second), this.comparison('<=', first, third)]);
+      case 'IN':
+        return any((second as Application).operands.map((each) => this.comparison('=', first, each)));
+      case 'IS': {
+        const kind = this.kindOf(first);
+        const number = kind === 'text' ? undefined : this.unboxed(first, kind as 'number' | 'time');
+        const isTrue = number
+          ? `(${number} !== ${number})`
+          : `(${this.fields.text((first as FieldTerm).path).start} < 0)`;
+        return { isTrue, isFalse: `!${isTrue}` };
+      }
+      case 'LIKE': {
+        const { start, end } = this.fields.text((first as FieldTerm).path);
+        const test = `${this.prepared(second, 'pattern')}.test(bytes, ${start}, ${end})`;
+        return { isTrue: `(${start} >= 0 && ${test})`, isFalse: `(${start} >= 0 && !${test})` };
+      }
+      default:
+        return this.comparison(name, first, second);
+    }
+  }
+
+  private comparison(operator: string, a: Term, b: Term): Truth {
+    const kind = this.comparedAs(a, b);
+    if (kind === 'number' || kind === 'time') {
+      const [x, y] = [this.unboxed(a, kind), this.unboxed(b, kind)];
+      return { isTrue: compareNumbers(operator, x, y), isFalse: compareNumbers(OPPOSITES[operator], x, y) };
+    }
+    const [x, y] = [this.packedText(a), this.packedText(b)];
+    const present = `${x.start} >= 0 && ${y.start} >= 0`;
+    const order = `${this.source.constant('compareBytes', compareBytes)}(${x.bytes}, ${x.start}, ${x.end}, ${y.bytes}, ${y.start}, ${y.end})`;
+    const equal = `${this.source.constant('equalsBytes', equalsBytes)}(${x.bytes}, ${x.start}, ${x.end}, ${y.bytes})`;
+    const test = (wanted: string): string => {
+      if (wanted !== '=' && wanted !== '!=') return `(${present} && ${order} ${wanted} 0)`;
+      return `(${present} && ${wanted === '=' ? '' : '!'}${this.isInvariant(b) ? equal : `(${order} === 0)`})`;
+    };
+    return { isTrue: test(operator), isFalse: test(OPPOSITES[operator]) };
+  }
+
+  private packedText(term: Term): { bytes: string; start: string; end: string } {
+    if (!this.isInvariant(term)) return { bytes: 'bytes', ...this.fields.text((term as FieldTerm).path) };
+    const bytes = this.prepared(term, 'text');
+    return { bytes, start: '0', end: `${bytes}.length` };
+  }
+
+  private fieldValue({ slot, path }: FieldTerm): string {
+    return slot === this.slot ? this.fields.anyValue(path) : 'batch.keyAt(i)';
+  }
+
+  /** Calls the interpreter on a row of just the fields that the term reads. */
+  private interpreted(term: Term): string {
+    const values: string[] = [];
+    const onValues = rewrite(term, (part) => {
+      if (part.kind !== 'field' || part.outer !== undefined) return undefined;
+      return {
+        ...part,
+        slot: values.push(this.isInvariant(part) ? this.invariant(part) : this.fieldValue(part)) - 1,
+        path: [],
+      };
+    });
+    return `${this.source.constant('evaluate', compile(onValues))}([${values.join(', ')}], context)`;
+  }
+
+  private isInvariant(term: Term): boolean {
+    return !readsAny(term, [this.slot, this.slot + 1]);
+  }
+
+  private observe(term: Term): Value | undefined {
+    const { seed, context } = this.observed;
+    return valueOrUndefined(compile(term), seed, context);
+  }
+
+  /** A term that is the same for the whole batch. If it fails, the batch is interpreted, which fails only if a row needs it. */
+  private invariant(term: Term): string {
+    const [variable, evaluator] = [this.source.local('given'), compileOperand(term)];
+    const read = this.source.constant('read', (seed: Row, context: Context) =>
+      valueOrUndefined(evaluator, seed, context),
+    );
+    this.setup.push(`const ${variable} = ${read}(seed, context); if (${variable} === undefined) return -1;`);
+    return variable;
+  }
+
+  /** The same, made ready for a template. If it is of another kind this time, the batch is interpreted. */
+  private prepared(term: Term, kind: keyof typeof PREPARE): string {
+    const [variable, evaluator] = [this.source.local('given'), compileOperand(term)];
+    let [last, result]: [Value | undefined, unknown] = [undefined, undefined];
+    const read = (seed: Row, context: Context): unknown => {
+      const value = valueOrUndefined(evaluator, seed, context);
+      if (value !== last) [result, last] = [value === undefined ? undefined : PREPARE[kind](value), value];
+      return result;
+    };
+    this.setup.push(
+      `const ${variable} = ${this.source.constant('read', read)}(seed, context); if (${variable} === undefined) return -1;`,
+    );
+    return variable;
+  }
+}
+
+/** Whether generated code can evaluate a term. One that looks at the working row itself cannot be given just its fields. */
+export function canGenerate(term: Term): boolean {
+  return !someTerm(
+    term,
+    (part) =>
+      part.kind === 'application' && Boolean(part.operation.pinned || part.operation.waits || part.operation.volatile),
+  );
+}
+
+function valueOrUndefined(evaluator: ReturnType<typeof compile>, seed: Row, context: Context): Value | undefined {
+  try {
+    return evaluator(seed, context);
+  } catch (error) {
+    if (error instanceof GenmaiError) return undefined;
+    throw error;
+  }
+}
+
+function isNull(term: Term): boolean {
+  return term.kind === 'constant' && term.value === null;
+}
+
+function isShortList(term: Term): term is Application {
+  return term.kind === 'application' && term.name === 'ARRAY' && term.operands.length > 0 && term.operands.length <= 10;
+}
+
+function not({ isTrue, isFalse }: Truth): Truth {
+  return { isTrue: isFalse, isFalse: isTrue };
+}
+
+function all(parts: readonly Truth[]): Truth {
+  return {
+    isTrue: `(${parts.map((part) => part.isTrue).join(' && ')})`,
+    isFalse: `(${parts.map((part) => part.isFalse).join(' || ')})`,
+  };
+}
+
+function any(parts: readonly Truth[]): Truth {
+  return not(all(parts.map(not)));
+}
