@@ -1,6 +1,8 @@
+import type { Folding } from '../codegen/scan-loop.js';
+import { compareValues } from '../document/compare.js';
 import { sizeOf } from '../document/size.js';
 import type { Value } from '../document/value.js';
-import { type HashKey, hashKey, hashKeyOfAll } from '../encoding/key.js';
+import { hashKey, hashKeyOfAll } from '../encoding/key.js';
 import { sharedCollation } from '../expression/collation.js';
 import { compile, compilePredicate, type Predicate } from '../expression/compile.js';
 import { eachRow, evaluateAll } from '../expression/context.js';
@@ -13,10 +15,10 @@ import { printExpression } from '../parser/print-query.js';
 import { isPromise } from '../runtime/task.js';
 import { Deduplicator } from './distinct.js';
 import type { Execution } from './execution.js';
-import { KeyNumbers } from './key-numbers.js';
+import { KeyTuples } from './key-tuples.js';
 import { BATCH_ROWS, drain, type Operator, type RowStream } from './operator.js';
 import { comparator } from './ordering.js';
-import { hashKeySize, Partitions } from './row-buffer.js';
+import { Partitions } from './row-buffer.js';
 
 export interface AggregateCall {
   readonly definition: AggregateDefinition;
@@ -59,7 +61,8 @@ function compileCall(call: AggregateCall): CompiledCall {
  */
 export class Aggregate implements Operator {
   private readonly compiled: readonly CompiledCall[];
-  private readonly keyOf: ((row: Row, execution: Execution) => HashKey) | undefined;
+  private readonly keys: readonly Evaluator[];
+  private readonly folding: Folding | undefined;
 
   constructor(
     private readonly input: Operator,
@@ -69,48 +72,52 @@ export class Aggregate implements Operator {
     private readonly streams = false,
   ) {
     this.compiled = calls.map(compileCall);
-    const keys = groupBy.map(compile);
-    if (keys.length === 1) this.keyOf = (row, execution) => hashKey(keys[0](row, execution));
-    if (keys.length > 1) this.keyOf = (row, execution) => hashKeyOfAll(evaluateAll(keys, row, execution));
+    this.keys = groupBy.map(compile);
+    const isSimple = this.compiled.every((call) => call.simple) && groupBy.every(isImmediate);
+    const folded = this.compiled.map(({ operands, fold, slot }) => ({ operand: operands[0], fold, slot }));
+    this.folding = isSimple ? { keys: groupBy, calls: folded } : undefined;
   }
 
   run(execution: Execution, seed: Row): RowStream {
-    const rows = this.input.run(execution, seed);
-    return this.streams ? this.groupInOrder(execution, rows) : this.group(execution, rows, seed, 0);
+    return this.streams
+      ? this.groupInOrder(execution, this.input.run(execution, seed))
+      : this.group(execution, undefined, seed, 0);
   }
 
   /** After each batch, all groups but the last are complete and are passed on. So few groups are held, and none spills. */
   private *groupInOrder(execution: Execution, rows: RowStream): RowStream {
-    const keyOf = this.keyOf as NonNullable<typeof this.keyOf>;
-    const isSimple = this.compiled.every((call) => call.simple);
-    let groups = new Groups(execution, this.compiled, keyOf, undefined);
-    let previous: HashKey | undefined;
-    const add = (row: Row): void => (isSimple ? groups.addSimply(row) : groups.add(row));
+    const hasKeys = (row: Row, keys: readonly Value[]): boolean =>
+      this.keys.every((key, i) => compareValues(key(row, execution), keys[i]) === 0);
+    let groups = new Groups(execution, this.compiled, this.keys, undefined);
+    let previous: Value[] | undefined;
     for (const batch of rows) {
       if (isPromise(batch)) {
         yield batch;
         continue;
       }
-      const last = keyOf(batch[batch.length - 1], execution);
+      const last = batch[batch.length - 1];
       let rest = batch;
-      if (last !== previous) {
-        const finished = batch.findLastIndex((row) => keyOf(row, execution) !== last) + 1;
-        rest = batch.splice(finished);
-        yield* eachRow(execution, batch, add);
+      if (previous === undefined || !hasKeys(last, previous)) {
+        const keys = evaluateAll(this.keys, last, execution);
+        rest = batch.splice(batch.findLastIndex((row) => !hasKeys(row, keys)) + 1);
+        yield* eachRow(execution, batch, groups.add);
         yield* groups.finish();
-        groups = new Groups(execution, this.compiled, keyOf, undefined);
+        groups = new Groups(execution, this.compiled, this.keys, undefined);
+        previous = keys;
       }
-      yield* eachRow(execution, rest, add);
-      previous = last;
+      yield* eachRow(execution, rest, groups.add);
     }
     yield* groups.finish();
   }
 
-  private *group(execution: Execution, rows: RowStream, seed: Row, level: number): RowStream {
-    const groups = new Groups(execution, this.compiled, this.keyOf, level);
-    if (this.keyOf === undefined) groups.rows.push(seed.slice());
-    const add = this.compiled.every((call) => call.simple) ? groups.addSimply : groups.add;
-    yield* drain(rows, (batch) => eachRow(execution, batch, add));
+  /** `setAside` are rows that did not fit in memory. Without them, it reads the input. */
+  private *group(execution: Execution, setAside: RowStream | undefined, seed: Row, level: number): RowStream {
+    const { input, folding } = this;
+    const groups = new Groups(execution, this.compiled, this.keys, level);
+    if (this.keys.length === 0) groups.rows.push(seed.slice());
+    const target = folding && { folding, folded: 0, add: groups.add, groupOf: groups.groupOf };
+    const rows = setAside ?? (target && input.runInto?.(execution, seed, target)) ?? input.run(execution, seed);
+    yield* drain(rows, (batch) => eachRow(execution, batch, groups.add));
     yield* groups.finish();
     for (const part of groups.overflow?.filled ?? []) yield* this.group(execution, part.stream(), seed, level + 1);
   }
@@ -127,7 +134,9 @@ export class Aggregate implements Operator {
 class Groups {
   rows: Row[] = [];
   overflow: Partitions | undefined;
-  private numbers = new KeyNumbers();
+  readonly add: (row: Row) => void;
+  private numbers: KeyTuples | undefined;
+  private readonly keyValues: Value[];
   private bytes = 0;
   /** For each DISTINCT call, over entries of a group's number, a value, and the other arguments. */
   private readonly distinct: readonly (Deduplicator | undefined)[];
@@ -137,7 +146,7 @@ class Groups {
   constructor(
     private readonly execution: Execution,
     private readonly calls: readonly CompiledCall[],
-    private readonly keyOf: ((row: Row, execution: Execution) => HashKey) | undefined,
+    private readonly keys: readonly Evaluator[],
     /** How often these rows have been set aside. With `undefined`, they never are. */
     private readonly level: number | undefined,
   ) {
@@ -145,37 +154,51 @@ class Groups {
       if (!call.distinct) return undefined;
       const { fold = (value: Value): Value => value } = sharedCollation(call.operands.slice(0, 1));
       return new Deduplicator(execution, ([number, value]) =>
-        keyOf === undefined ? hashKey(fold(value)) : hashKeyOfAll([number, fold(value)]),
+        keys.length === 0 ? hashKey(fold(value)) : hashKeyOfAll([number, fold(value)]),
       );
     });
     this.values = calls.map(() => undefined);
     this.others = calls.map(() => null);
+    this.numbers = keys.length > 0 ? new KeyTuples(keys.length) : undefined;
+    this.keyValues = keys.map(() => null);
+    this.add = calls.every((call) => call.simple) ? (row) => this.addSimply(row) : (row) => this.addAny(row);
   }
 
-  readonly add = (row: Row): void => {
+  readonly groupOf = (keys: readonly Value[]): Row | undefined => {
+    const number = this.numbers === undefined ? 0 : this.numbers.find(keys);
+    return number === undefined ? undefined : this.rows[number];
+  };
+
+  /** The number of a row's group, if it has one yet. This leaves the row's keys in `keyValues`. */
+  private find(row: Row): number | undefined {
+    const { keys, keyValues } = this;
+    for (let i = 0; i < keys.length; i++) keyValues[i] = keys[i](row, this.execution);
+    return this.numbers === undefined ? 0 : this.numbers.find(keyValues);
+  }
+
+  private addAny(row: Row): void {
     const { calls, execution, values, others } = this;
-    const key = this.keyOf?.(row, execution) ?? null;
+    const known = this.find(row);
     // A row that is set aside is evaluated later, and a volatile argument must not be evaluated now as well.
-    if (this.full && this.keyOf !== undefined && this.numbers.get(key) === undefined) return void this.open(key, row);
+    if (known === undefined && this.full) return void this.open(row);
     for (let i = 0; i < calls.length; i++) {
       const call = calls[i];
       const value = call.accepts === undefined || call.accepts(row, execution) ? call.value(row, execution) : undefined;
       values[i] = value === null && !call.definition.takesNull ? undefined : value;
       if (call.others !== undefined && values[i] !== undefined) others[i] = evaluateAll(call.others, row, execution);
     }
-    const number = this.keyOf === undefined ? 0 : (this.numbers.get(key) ?? this.open(key, row));
+    const number = known ?? this.open(row);
     for (let i = 0; i < calls.length && number !== undefined; i++) {
       const value = values[i];
       if (value !== undefined && this.distinct[i]?.admits([number, value, others[i]]) !== false)
         this.step(calls[i], this.rows[number], value, others[i]);
     }
-  };
+  }
 
-  /** What `add` comes to when every call is simple. */
-  readonly addSimply = (row: Row): void => {
-    const { calls, execution, keyOf } = this;
-    const key = keyOf === undefined ? null : keyOf(row, execution);
-    const number = keyOf === undefined ? 0 : (this.numbers.get(key) ?? this.open(key, row));
+  /** What `addAny` comes to when every call is simple. */
+  private addSimply(row: Row): void {
+    const { calls, execution } = this;
+    const number = this.find(row) ?? this.open(row);
     if (number === undefined) return;
     const group = this.rows[number];
     for (let i = 0; i < calls.length; i++) {
@@ -183,11 +206,11 @@ class Groups {
       const found = value(row, execution);
       if (found !== null) group[slot] = fold.step(group[slot], found, null);
     }
-  };
+  }
 
   *finish(): RowStream {
     const { execution, rows } = this;
-    this.numbers = new KeyNumbers();
+    this.numbers = undefined;
     for (const [i, call] of this.calls.entries()) {
       const late = this.distinct[i]?.rest();
       if (late)
@@ -210,15 +233,18 @@ class Groups {
     return this.level !== undefined && this.bytes > this.execution.limits.workMemory;
   }
 
-  private open(key: HashKey, row: Row): number | undefined {
+  /** Starts a group with the keys in `keyValues`, or sets the row aside if memory is full. */
+  private open(row: Row): number | undefined {
+    const { keyValues } = this;
     if (this.full) {
       this.overflow ??= new Partitions(this.execution, this.level as number);
-      this.overflow.add(key, row);
+      this.overflow.add(hashKeyOfAll(keyValues), row);
       return undefined;
     }
-    this.bytes += sizeOf(row) + hashKeySize(key) + 32 * this.calls.length;
-    this.numbers.set(key, this.rows.length);
-    return this.rows.push(row) - 1;
+    if (this.level !== undefined)
+      this.bytes += sizeOf(row) + sizeOf(keyValues) + 32 * (this.calls.length + keyValues.length);
+    this.rows.push(row);
+    return (this.numbers as KeyTuples).add(keyValues);
   }
 
   /** With ORDER BY, the state is the list of arguments until the end. */

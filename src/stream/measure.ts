@@ -1,6 +1,7 @@
 import type { Row } from '../expression/term.js';
 import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
+import type { FoldTarget } from './fold-target.js';
 import type { Operator, RowStream } from './operator.js';
 
 /** For EXPLAIN ANALYZE: counts an operator's rows and its time, which includes that of its inputs. */
@@ -24,6 +25,16 @@ export class Measure implements Operator {
   runFrom(execution: Execution, seed: Row, count: number): RowStream | undefined {
     const stream = this.input.runFrom?.(execution, seed, count);
     return stream && this.measure(execution, stream);
+  }
+
+  *runInto(execution: Execution, seed: Row, target: FoldTarget): RowStream {
+    const add = (row: Row): void => {
+      this.rows++;
+      target.add(row);
+    };
+    const counted: FoldTarget = { folding: target.folding, folded: 0, add, groupOf: (keys) => target.groupOf?.(keys) };
+    yield* this.measure(execution, this.input.runInto?.(execution, seed, counted) ?? this.input.run(execution, seed));
+    this.rows += counted.folded;
   }
 
   private *measure(execution: Execution, stream: RowStream): RowStream {

@@ -3,11 +3,12 @@
  * promise in place of a batch when it has to wait, and each one above passes that on. So a plan whose data is cached
  * runs without any promise.
  */
-import type { Row } from '../expression/term.js';
 
+import type { Row } from '../expression/term.js';
 import type { Task, Wait } from '../runtime/task.js';
 import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
+import type { FoldTarget } from './fold-target.js';
 
 /** No batch is empty. A batch and its rows belong to whoever takes them. */
 export type RowStream = Generator<Row[] | Wait, void, void>;
@@ -25,6 +26,8 @@ export interface Operator {
   readonly fastPath?: FastPath | undefined;
   /** The rows after the first `count`, if it can pass those without decoding them. Otherwise `undefined`. */
   runFrom?(execution: Execution, seed: Row, count: number): RowStream | undefined;
+  /** The same rows as `run`, but it may fold any of them into the target in place of giving them. */
+  runInto?(execution: Execution, seed: Row, target: FoldTarget): RowStream;
   /** The pipeline up to and including this operator, as EXPLAIN shows it. */
   describe(): string;
 }
