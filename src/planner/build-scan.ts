@@ -1,8 +1,6 @@
 /** Makes the operators that read one table. */
 
-import { startsWithPath } from '../document/path.js';
 import { Projection } from '../encoding/projection.js';
-import { compilePredicate, type Predicate } from '../expression/compile.js';
 import { describeTerms } from '../expression/describe.js';
 import { isImmediate, isVolatile, pathsRead, type Term } from '../expression/term.js';
 import type { OrderedSearch } from '../indexes/index.js';
@@ -38,18 +36,12 @@ export function buildScan(plan: TablePlan, inside: readonly Term[]): Scan {
   const { table, slot, conditions, access, reads, window } = plan;
   const search = access?.search;
   const testsAll = inside.length === conditions.length;
-  const cutoff = testsAll ? plan.cutoff : undefined;
+  const filters = [...(plan.keyFilters ?? []), ...(testsAll && plan.cutoff ? [plan.cutoff] : [])];
   const positions = window && compileWindow(window);
   const shown = beyondBounds(plan, inside);
 
-  const tested = cutoff ? [...inside, cutoff.key.term] : inside;
-  const testedPaths = pathsRead(tested, slot);
-  const otherPaths = pathsRead(testsAll ? [] : conditions, slot, reads ? [...reads.paths] : [[]]);
-  const readsKey = reads === undefined || reads.key || pathsRead([...conditions, ...tested], slot + 1).length > 0;
-  // Nearly all the rows that a search finds meet the conditions that it used.
-  const dropsRows = (shown.length > 0 || cutoff !== undefined) && pathsRead(tested, slot + 1).length === 0;
-  const readsMore = readsKey || otherPaths.some((path) => !testedPaths.some((prefix) => startsWithPath(path, prefix)));
-  const paths = [...testedPaths, ...otherPaths];
+  const tested = [...conditions, ...filters.map(({ term }) => term)];
+  const paths = pathsRead(tested, slot, reads ? [...reads.paths] : [[]]);
 
   return new Scan({
     table,
@@ -57,20 +49,16 @@ export function buildScan(plan: TablePlan, inside: readonly Term[]): Scan {
     index: search?.index.primary === false ? search.index : undefined,
     search: search?.compile(),
     reverse: access?.reverse ?? false,
-    accepts: both(inside.length > 0 ? compilePredicate(inside) : undefined, cutoff?.compile()),
+    conditions: inside,
+    filters,
     describeFilter: () => (shown.length === 0 ? '' : ` | rows.Filter(${describeTerms(shown, ' AND ')})`),
     fields: plan.rewrites ? Projection.carrying(pathsRead(conditions, slot, [...plan.rewrites])) : Projection.of(paths),
-    readsKey,
-    filterFields: dropsRows && readsMore ? Projection.of(testedPaths) : undefined,
+    readsKey: reads === undefined || reads.key || pathsRead(tested, slot + 1).length > 0,
     indexOnly: search && access?.indexOnly ? IndexOnlyReader.of(search.index, table.primaryKey, paths) : undefined,
     exact: testsAll && isExactScan(plan),
     isEmpty: inside.some((condition) => condition.kind === 'constant' && condition.value === false),
     wanted: positions && ((row, context) => positions(row, context)[1]),
   });
-}
-
-function both(first: Predicate | undefined, second: Predicate | undefined): Predicate | undefined {
-  return first && second ? (row, context) => first(row, context) && second(row, context) : (first ?? second);
 }
 
 /** The conditions of a key walk never wait. */

@@ -10,6 +10,7 @@ import { isImmediate, type SortKey, slotsOf, type Term } from '../expression/ter
 import type { Index, IndexSearch } from '../indexes/index.js';
 import type { AggregateCall } from '../stream/aggregate.js';
 import type { Cutoff } from '../stream/cutoff.js';
+import type { KeyFilter } from '../stream/join/key-filter.js';
 import type { Measure } from '../stream/measure.js';
 import type { Operator } from '../stream/operator.js';
 import type { WorkingTable } from '../stream/recurse.js';
@@ -55,6 +56,8 @@ export interface TablePlan {
   readonly window?: RowWindow;
   /** The cutoff of the sort just above it. */
   readonly cutoff?: Cutoff;
+  /** Those of the hash joins above it. */
+  readonly keyFilters?: readonly KeyFilter[];
 }
 
 /** A scan that skips or reorders the entries of its table's key. `parts` is the number of leading parts that it steps over. */
@@ -79,6 +82,7 @@ export interface JoinPlan {
   readonly conditions: readonly Term[];
   readonly comma?: true;
   readonly strategy?: 'lookup' | 'hashLeft' | 'hashRight';
+  readonly keyFilter?: KeyFilter | undefined;
 }
 
 /** `estimate` is the number of rows that the optimiser expects from one run of the node. */

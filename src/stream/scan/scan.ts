@@ -1,8 +1,8 @@
 import type { Table } from '../../catalog/table.js';
+import type { ScanDescription } from '../../codegen/scan-loop.js';
 import type { Value } from '../../document/value.js';
-import type { Projection } from '../../encoding/projection.js';
 import { SPACE_LENGTH, spaceEnd } from '../../encoding/spaces.js';
-import type { Predicate } from '../../expression/compile.js';
+import { compile, compilePredicate, type Predicate } from '../../expression/compile.js';
 import { type Context, evaluate, type Row } from '../../expression/context.js';
 import type { Index, KeyRange, RangeSearch, RowSearch } from '../../indexes/index.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
@@ -11,27 +11,20 @@ import { type Awaitable, allOf, andThen, ifReady, isPromise, NOT_READY, type Tas
 import type { Batch } from '../../storage/blocks/cursor.js';
 import { readCounters } from '../../table/counters.js';
 import type { Execution } from '../execution.js';
+import type { FoldTarget } from '../fold-target.js';
 import { BATCH_ROWS, copyRow, type FastPath, type Operator, type RowStream } from '../operator.js';
 import type { IndexOnlyReader } from './index-only.js';
 import { keyGroups } from './key-groups.js';
+import { RowDecoder } from './row-decoder.js';
 
-export interface ScanOptions {
+export interface ScanOptions extends ScanDescription {
   readonly table: Table;
   /** Without one, the table is read in the order of its own keys. */
   readonly index: Index | undefined;
   readonly search: RangeSearch | RowSearch | undefined;
   readonly reverse: boolean;
-  /** Where the document goes. Its key goes in the next slot. */
-  readonly slot: number;
-  /** A filter that never waits. Tested here, it spares making the rows that it refuses. */
-  readonly accepts: Predicate | undefined;
-  /** How EXPLAIN shows the part of that filter which the search does not stand for. */
+  /** How EXPLAIN shows the part of the conditions which the search does not stand for. */
   readonly describeFilter: () => string;
-  /** What the plan reads of a document, if not all, and whether it reads the key. */
-  readonly fields: Projection | undefined;
-  readonly readsKey: boolean;
-  /** What `accepts` reads, if it is worth decoding that alone first, and the rest only for the rows that pass. */
-  readonly filterFields: Projection | undefined;
   /** Reads the documents from the index's entries, where those have all that the plan reads. */
   readonly indexOnly: IndexOnlyReader | undefined;
   /** The search stands for all of the conditions, so its entries can be counted or skipped without being tested. */
@@ -49,6 +42,7 @@ export interface Reading {
   readonly wanted?: number;
   /** The number of entries to skip first. */
   readonly offset?: number;
+  readonly target?: FoldTarget;
 }
 
 const EVERYTHING: Reading = {};
@@ -67,13 +61,19 @@ export class Scan implements Operator {
   private readonly everything: readonly KeyRange[];
   /** An index of array elements has a row many times over. */
   private readonly repeats: boolean;
+  /** Tests the conditions, which never wait, and the filters. */
+  private readonly accepts: Predicate | undefined;
+  private readonly decoder: RowDecoder;
 
   constructor(readonly options: ScanOptions) {
     const { space } = options.index ?? options.table;
     this.space = space;
     this.everything = [{ start: space, end: spaceEnd(space), point: false, exact: false }];
     this.repeats = options.index?.parts.some((part) => part.each) ?? false;
-    const { search, accepts } = options;
+    const { search } = options;
+    const accepts = compileTests(options);
+    this.accepts = accepts;
+    this.decoder = new RowDecoder(options, accepts);
     // The bounds come from the same conditions as `accepts`, so they too never wait.
     if (search === undefined || 'pointers' in search || !search.isLookup || accepts === undefined || this.repeats)
       return;
@@ -88,6 +88,10 @@ export class Scan implements Operator {
 
   runFrom(execution: Execution, seed: Row, offset: number): RowStream | undefined {
     return this.isExact(execution, seed) && SKIP_UNDECODED.take() ? this.read(execution, seed, { offset }) : undefined;
+  }
+
+  runInto(execution: Execution, seed: Row, target: FoldTarget): RowStream {
+    return this.options.index === undefined ? this.read(execution, seed, { target }) : this.run(execution, seed);
   }
 
   /** Whether every entry in the ranges of this run is a row that meets the conditions. */
@@ -143,7 +147,7 @@ export class Scan implements Operator {
           to = Math.min(from + (left > 0 && left < size ? left : size), batch.count);
           count += to - from;
           if (count > FIRST_BATCH && pacer.due()) yield pacer.pause();
-          let rows = this.rowsOf(execution, seed, batch, from, to, seen);
+          let rows = this.rowsOf(execution, seed, batch, from, to, seen, reading.target);
           if (isPromise(rows)) rows = yield* wait(rows);
           left -= to - from;
           if (rows.length > 0) yield rows;
@@ -224,10 +228,11 @@ export class Scan implements Operator {
     from: number,
     to: number,
     seen: Set<Value> | undefined,
+    target?: FoldTarget,
   ): Awaitable<Row[]> {
     const { index, indexOnly } = this.options;
     execution.rowsRead += to - from;
-    if (index === undefined) return this.decode(execution, seed, batch, from, to);
+    if (index === undefined) return this.decoder.decode(execution, seed, batch, from, to, target);
     return (
       (indexOnly && this.decodeEntries(execution, seed, indexOnly, batch, from, to)) ??
       this.fetch(execution, seed, pointersOf(batch, from, to), seen)
@@ -243,7 +248,8 @@ export class Scan implements Operator {
     from: number,
     to: number,
   ): Row[] | undefined {
-    const { table, slot, accepts, readsKey } = this.options;
+    const { table, slot, readsKey } = this.options;
+    const { accepts } = this;
     const rows: Row[] = [];
     let row: Row | undefined;
     for (let i = from; i < to; i++) {
@@ -253,26 +259,6 @@ export class Scan implements Operator {
       row[slot] = document;
       if (readsKey) row[slot + 1] = table.space + batch.valueAt(i);
       if (accepts !== undefined && !accepts(row, execution)) continue;
-      rows.push(row);
-      row = undefined;
-    }
-    return rows;
-  }
-
-  /** Makes rows of the table's own entries. One that the filter refuses gets no key, no row, and as little document as can be. */
-  private decode(execution: Execution, seed: Row, batch: Batch, from: number, to: number): Row[] {
-    const { slot, accepts, fields, filterFields, readsKey } = this.options;
-    const rows: Row[] = [];
-    let row: Row | undefined;
-    for (let i = from; i < to; i++) {
-      row ??= copyRow(seed);
-      row[slot] = batch.valueAt(i, filterFields ?? fields);
-      if (readsKey && filterFields === undefined) row[slot + 1] = batch.keyAt(i);
-      if (accepts !== undefined && !accepts(row, execution)) continue;
-      if (filterFields !== undefined) {
-        row[slot] = batch.valueAt(i, fields);
-        if (readsKey) row[slot + 1] = batch.keyAt(i);
-      }
       rows.push(row);
       row = undefined;
     }
@@ -305,7 +291,8 @@ export class Scan implements Operator {
     keys: readonly string[],
     documents: readonly (Value | undefined)[],
   ): Row[] {
-    const { slot, accepts } = this.options;
+    const { slot } = this.options;
+    const { accepts } = this;
     const rows: Row[] = [];
     for (let i = 0; i < keys.length; i++) {
       const row = copyRow(seed);
@@ -331,6 +318,18 @@ export class Scan implements Operator {
     const { table, index, search, reverse } = this.options;
     return `${index ? 'index' : 'table'}.Scan${reverse ? 'Reverse' : ''}(${JSON.stringify((index ?? table).name)}${search ? `, ${search.describe()}` : ''})${this.options.describeFilter()}`;
   }
+}
+
+function compileTests({ conditions, filters }: ScanDescription): Predicate | undefined {
+  const meetsConditions = conditions.length > 0 ? compilePredicate(conditions) : undefined;
+  if (filters.length === 0) return meetsConditions;
+  const inputs = filters.map(({ term }) => compile(term));
+  return (row, context) => {
+    if (meetsConditions !== undefined && !meetsConditions(row, context)) return false;
+    for (let i = 0; i < filters.length; i++)
+      if (filters[i].current(context)?.admits(inputs[i](row, context)) === false) return false;
+    return true;
+  };
 }
 
 function pointersOf(batch: Batch, from: number, to: number): Value[] {
