@@ -109,7 +109,10 @@ function buildTable(
   return above.length === 0 ? input : measured(new Filter(input, above, beyondBounds(plan, above)));
 }
 
-function buildJoin({ type, left, right, conditions, strategy }: JoinPlan, inner: (input: Plan) => Operator): Operator {
+function buildJoin(
+  { type, left, right, conditions, strategy, keyFilter }: JoinPlan,
+  inner: (input: Plan) => Operator,
+): Operator {
   if (strategy === 'lookup') return new LookupJoin(inner(left), inner(right), type as LookupType);
   const [keepsLeft, keepsRight] = [type === 'LEFT' || type === 'FULL', type === 'FULL'];
   const [probe, held, keepsProbe, keepsBuild] =
@@ -125,6 +128,7 @@ function buildJoin({ type, left, right, conditions, strategy }: JoinPlan, inner:
     conditions,
     keepsProbe,
     keepsBuild,
+    keyFilter,
     filters: type === 'SEMI' || type === 'ANTI' ? type : undefined,
   });
 }

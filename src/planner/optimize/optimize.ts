@@ -32,6 +32,7 @@ import { hashedLookup } from './hashed-lookup.js';
 import { isJoinTree } from './join-graph.js';
 import { withFilter } from './join-methods.js';
 import { joinCandidates } from './join-search.js';
+import { addKeyFilters } from './key-filters.js';
 import { nullsApart } from './null-placement.js';
 import { NO_ORDER } from './ordering.js';
 import { FIRST_ROW, pushLimits, withHint } from './push-limits.js';
@@ -65,7 +66,7 @@ export function optimize(
   const goal: Goal = options.firstRow ? { share: (rows) => 1 / rows } : ALL_ROWS;
   const all = candidates(rewritten, goal, { statistics, needsRows, mayCorrelate: true, newFrame, candidates });
   const best = cheapest(all, (each) => costFor(each, goal));
-  const limited = pushLimits(pushProjections(best.plan));
+  const limited = addKeyFilters(pushLimits(pushProjections(best.plan)));
   return { ...best, total: costFor(best, goal), plan: options.firstRow ? withHint(limited, FIRST_ROW) : limited };
 }
 

@@ -3,7 +3,7 @@ import { compile, compilePredicate, type Predicate } from '../../expression/comp
 import { eachRow, evaluateAll } from '../../expression/context.js';
 import { describeTerms } from '../../expression/describe.js';
 import { asTime, equalityKey } from '../../expression/row-values.js';
-import type { Row, Term } from '../../expression/term.js';
+import type { Evaluator, Row, Term } from '../../expression/term.js';
 import type { Task } from '../../runtime/task.js';
 import { isPromise } from '../../runtime/task.js';
 import type { Execution } from '../execution.js';
@@ -11,6 +11,7 @@ import type { Operator, RowStream } from '../operator.js';
 import { drain } from '../operator.js';
 import { Partitions, type RowBuffer } from '../row-buffer.js';
 import { JoinTable, Pairs } from './join-table.js';
+import { HeldKeys, type KeyFilter } from './key-filter.js';
 
 export interface HashJoinOptions {
   /** Streams past. */
@@ -26,6 +27,7 @@ export interface HashJoinOptions {
   readonly keepsBuild: boolean;
   /** Gives no pairs, but the probe rows that have a match (SEMI) or none (ANTI). The conditions must never wait. */
   readonly filters?: 'SEMI' | 'ANTI' | undefined;
+  readonly keyFilter?: KeyFilter | undefined;
 }
 
 /** Gives a row's hash key, or `undefined` if it has a NULL and so matches nothing. */
@@ -44,6 +46,7 @@ export function compileKey(terms: readonly Term[]): KeyMaker {
 export class HashJoin implements Operator {
   private readonly probeKey: KeyMaker;
   private readonly buildKey: KeyMaker;
+  private readonly heldKey: Evaluator | undefined;
   private readonly test: Predicate;
   /** The one condition is the one key, so rows with the same number for a key need no test. */
   private readonly keysSuffice: boolean;
@@ -52,6 +55,7 @@ export class HashJoin implements Operator {
     this.probeKey = compileKey(options.keys.map(([probe]) => probe));
     this.buildKey = compileKey(options.keys.map(([, build]) => build));
     this.keysSuffice = options.keys.length === 1 && options.conditions.length === 1;
+    this.heldKey = options.keyFilter && compile(options.keyFilter.held);
     this.test = compilePredicate(options.conditions);
   }
 
@@ -59,7 +63,10 @@ export class HashJoin implements Operator {
     const { probe, build, keepsProbe } = this.options;
     const rows = build.run(execution, seed);
     let table = new JoinTable(this.options.buildSlots);
-    if (yield* this.fill(execution, table, rows)) {
+    const held = this.heldKey && new HeldKeys();
+    const isInMemory = yield* this.fill(execution, table, rows, held);
+    this.options.keyFilter?.set(execution, isInMemory ? held : undefined);
+    if (isInMemory) {
       if (table.size > 0 || keepsProbe || this.options.filters === 'ANTI')
         yield* this.probe(execution, table, probe.run(execution, seed), new Set(), true);
       if (this.options.keepsBuild) yield* table.unmatched(execution, seed);
@@ -74,8 +81,11 @@ export class HashJoin implements Operator {
   }
 
   /** Reads until the rows end, which it reports, or memory is full. */
-  private *fill(execution: Execution, table: JoinTable, rows: RowStream): Task<boolean> {
-    const add = (row: Row): void => table.add(this.buildKey(row, execution), row);
+  private *fill(execution: Execution, table: JoinTable, rows: RowStream, held?: HeldKeys): Task<boolean> {
+    const add = (row: Row): void => {
+      table.add(this.buildKey(row, execution), row);
+      held?.add((this.heldKey as Evaluator)(row, execution));
+    };
     while (table.bytes <= execution.limits.workMemory) {
       const { done, value: batch } = rows.next();
       if (done) return true;
