@@ -47,6 +47,8 @@ function requireOrder(rows, order) {
 /** A text that is the same for two values only if they are equal and of one kind. */
 function spell(value) {
   if (typeof value === 'string') return JSON.stringify(value);
+  // -2^63 is an INTEGER, and also the DOUBLE that a smaller result is rounded to. A query may keep either of the two.
+  if (value === -(2 ** 63)) return String(BigInt(value));
   if (value === null || typeof value !== 'object') return String(value);
   if (value instanceof Date) return `@${value.getTime()}`;
   return `${rank(value)}(${Object.entries(value).map(([name, each]) => `${name}:${spell(each)}`)})`;
@@ -103,8 +105,12 @@ async function compareStatement(db, statement, random, tally) {
   const expected = [];
   for (const parameters of runs[0].length > 0 ? runs : [[]])
     expected.push(await plainly(() => run(db, statement, '', parameters)));
-  const settings = [['all shortcuts', () => true]];
-  if (random.chance(0.25)) settings.push(['half of the shortcuts', randomHalf(random.below(2 ** 30))]);
+  // These tables are too small to be compiled unless that is forced from the first row.
+  const settings = [
+    ['all shortcuts, compiled', (name) => name !== 'interpret first'],
+    ['all shortcuts, interpreted', (name) => name !== 'compile scans'],
+  ];
+  if (random.chance(0.15)) settings.push(['half of the shortcuts', randomHalf(random.below(2 ** 30))]);
 
   for (const [label, isEnabled] of settings) {
     distortEstimates(random.chance(0.8) ? distortion(random.below(2 ** 30)) : undefined);
