@@ -18,7 +18,7 @@ export function median(numbers) {
 }
 
 /** Runs the inputs, repeating them for at least `leastMs`. Returns the answers and the microseconds for each input. */
-async function timed(run, inputs, leastMs) {
+export async function timed(run, inputs, leastMs) {
   const [cpu, wall] = [process.cpuUsage(), performance.now()];
   let answers;
   let done = 0;
@@ -74,11 +74,18 @@ export async function compare({ sqlite, genmai }, workload) {
 
   const kept = rounds.length > 1 ? rounds.slice(1) : rounds;
   return {
-    sqliteMicroseconds: median(kept.map((round) => round.sqlite.cpu)),
-    genmaiMicroseconds: median(kept.map((round) => round.genmai.cpu)),
-    wallRatio: median(kept.map((round) => round.genmai.wall / round.sqlite.wall)),
-    cpuRatio: median(kept.map((round) => round.genmai.cpu / round.sqlite.cpu)),
+    ...medians(kept),
     agrees,
     stopped,
+  };
+}
+
+/** Each side's median CPU time over the rounds, and the median ratios. */
+export function medians(rounds) {
+  return {
+    sqliteMicroseconds: median(rounds.map((round) => round.sqlite.cpu)),
+    genmaiMicroseconds: median(rounds.map((round) => round.genmai.cpu)),
+    wallRatio: median(rounds.map((round) => round.genmai.wall / round.sqlite.wall)),
+    cpuRatio: median(rounds.map((round) => round.genmai.cpu / round.sqlite.cpu)),
   };
 }

@@ -43,13 +43,20 @@ CREATE TRIGGER counted AFTER INSERT ON comments BEGIN UPDATE posts SET replies =
 CREATE TRIGGER audited AFTER UPDATE OF price ON products BEGIN
   INSERT INTO audit (product_id, was, becomes) VALUES (new.id, old.price, new.price); END;`;
 
-export async function load(folder) {
+export const forSqlite = (value) => (value instanceof Date ? value.toISOString().slice(0, 10) : value);
+
+export async function openBoth(folder) {
   const genmai = await open(join(folder, 'genmai'));
   const sqlite = new Database(join(folder, 'sqlite.db'));
   sqlite.exec(
     'PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -262144; PRAGMA foreign_keys = ON',
   );
-  for (const [table, [fields, makeRows]] of Object.entries(TABLES)) {
+  return { genmai, sqlite };
+}
+
+/** Creates and fills the tables, then runs `afterwards`. SQLite has no type for dates, so it stores them as text. */
+export async function fill({ genmai, sqlite }, tables, afterwards) {
+  for (const [table, [fields, makeRows]] of Object.entries(tables)) {
     for (const side of [sqlite, genmai]) await side.exec(`CREATE TABLE ${table} (${fields})`);
     const rows = makeRows();
     const names = sqlite
@@ -58,18 +65,23 @@ export async function load(folder) {
       .map(({ name }) => name);
     const insert = sqlite.prepare(`INSERT INTO ${table} VALUES (${marks(names.length)})`);
     sqlite.transaction(() => {
-      for (const row of rows) insert.run(row);
+      for (const row of rows) insert.run(row.map(forSqlite));
     })();
     for (const group of inGroups(rows, 10_000)) {
       const documents = group.map((row) => Object.fromEntries(names.map((name, i) => [name, row[i]])));
       await genmai.exec(`INSERT INTO ${table} VALUES ?`, documents);
     }
   }
-  for (const side of [sqlite, genmai]) await side.exec(INDEXES_VIEWS_AND_TRIGGERS);
+  for (const side of [sqlite, genmai]) await side.exec(afterwards);
   // Only SQLite gets statistics: Genmai must plan well without them.
   sqlite.exec('ANALYZE');
   sqlite.pragma('wal_checkpoint(TRUNCATE)');
   // Finish background work, so that it is not counted in a turn.
   await genmai.compact();
-  return { genmai, sqlite };
+}
+
+export async function load(folder) {
+  const databases = await openBoth(folder);
+  await fill(databases, TABLES, INDEXES_VIEWS_AND_TRIGGERS);
+  return databases;
 }
