@@ -1,12 +1,13 @@
 /**
- * Usage: node bench/compare.js [--size n]… [--only workloads] [--runs n] [--variants] [--chart file.svg]
+ * Usage: node bench/compare.js [--size n]… [--only workloads] [--runs n] [--variants] [--json file] [--chart file.svg]
  * Each run has every side do the work, and their answers must agree. `--variants` adds other ways to use Genmai, and
  * other stores.
  */
 import { writeFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
-import { chart } from './chart.js';
-import { geometricMean, printTable } from './data.js';
+import { bars, chart } from './chart.js';
+import { printTable } from './data.js';
+import { printWorkloads } from './tables.js';
 import { inTurns, Rounds } from './turns.js';
 import { WORKLOADS } from './workloads.js';
 
@@ -16,6 +17,7 @@ const { values: options } = parseArgs({
     only: { type: 'string', default: '' },
     runs: { type: 'string', default: '3' },
     variants: { type: 'boolean', default: false },
+    json: { type: 'string' },
     chart: { type: 'string' },
   },
 });
@@ -39,7 +41,7 @@ for (const size of options.size) {
     );
   }
   const ratios = names.map((name) => rounds.ratio('Genmai', 'SQLite', name));
-  series.push({ title, rounds, ratios });
+  series.push({ title, ratios, sqliteMicroseconds: names.map((name) => rounds.time('SQLite', name)) });
   if (options.variants)
     printTable(
       [`${title} rows: time ÷ SQLite`, ...VARIANTS],
@@ -47,21 +49,7 @@ for (const size of options.size) {
     );
 }
 
-printTable(
-  ['work', ...series.flatMap(({ title }) => [`${title}: SQLite, µs`, 'Genmai ÷ SQLite'])],
-  [
-    ...names.map((name, i) => [
-      WORKLOADS[name],
-      ...series.flatMap(({ rounds, ratios }) => [rounds.time('SQLite', name), ratios[i]]),
-    ]),
-    ['geometric mean', ...series.flatMap(({ ratios }) => ['', geometricMean(ratios)])],
-  ],
-);
-if (options.chart)
-  writeFileSync(
-    options.chart,
-    chart(
-      names.map((name) => WORKLOADS[name]),
-      series,
-    ),
-  );
+const figures = { titles: names.map((name) => WORKLOADS[name]), series };
+printWorkloads(figures);
+if (options.json) writeFileSync(options.json, `${JSON.stringify(figures, null, 2)}\n`);
+if (options.chart) writeFileSync(options.chart, chart([bars('Basic workloads', figures)]));
