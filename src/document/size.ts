@@ -1,5 +1,4 @@
 import { type Limits, limitError } from '../runtime/limits.js';
-import { Packed } from './packed.js';
 import type { Document, Value } from './value.js';
 
 /** Roughly the bytes that V8 spends on a value. Caches, transactions and operators budget with it. */
@@ -36,7 +35,6 @@ function measure(value: Value | undefined, depth: number, room: number): number 
   }
   if (value instanceof Date) return 112;
   if (value instanceof Uint8Array) return 200 + value.length;
-  if (value instanceof Packed) return 24 + value.end - value.start;
   let fields = 0;
   for (const name in value) {
     // A small object shares its field names with its like; a wide one is a hash table with names of its own.

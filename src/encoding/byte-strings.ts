@@ -5,8 +5,19 @@ import { shortcut } from '../runtime/shortcuts.js';
 const SHORT = 48;
 
 export function copyBytes(source: Uint8Array, start: number, end: number, target: Uint8Array, at: number): void {
-  if (end - start > 2 * SHORT) target.set(source.subarray(start, end), at);
-  else for (let from = start, to = at; from < end; ) target[to++] = source[from++];
+  if (end - start > SHORT) {
+    target.set(source.subarray(start, end), at);
+    return;
+  }
+  let from = start;
+  let to = at;
+  for (; from + 4 <= end; from += 4, to += 4) {
+    target[to] = source[from];
+    target[to + 1] = source[from + 1];
+    target[to + 2] = source[from + 2];
+    target[to + 3] = source[from + 3];
+  }
+  while (from < end) target[to++] = source[from++];
 }
 
 /** For each length, an array to gather character codes in. */

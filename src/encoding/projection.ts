@@ -14,7 +14,7 @@ export class Projection {
   /** The same for rows that are older than a change of their table's fields, by the number of their layout. */
   olderSteps: (LayoutSteps | undefined)[] = [];
 
-  /** The other fields are not left out, but given as `Packed`. */
+  /** A row either has a `SOURCE`, from which its other fields can be copied, or is whole: see `row-patch.ts`. */
   carriesRest = false;
 
   /** For a row that is to be written again. The top field of each path is read whole. */
@@ -46,7 +46,6 @@ export interface FieldSteps {
     readonly skip: number;
 
     readonly inner: Projection | undefined;
-    readonly isCarried: boolean;
   }[];
   /** The number of values after the last that is wanted. */
   readonly rest: number;
@@ -55,13 +54,13 @@ export interface FieldSteps {
   readonly maker: ObjectMaker;
 }
 
-export function stepsFor({ fields, carriesRest }: Projection, shape: readonly string[]): FieldSteps {
+export function stepsFor({ fields }: Projection, shape: readonly string[]): FieldSteps {
   const wanted: FieldSteps['wanted'][number][] = [];
-  const names = shape.filter((name) => carriesRest || fields.has(name));
+  const names = shape.filter((name) => fields.has(name));
   let skip = 0;
   for (const name of shape) {
-    const isWanted = carriesRest || fields.has(name);
-    if (isWanted) wanted.push({ skip, inner: fields.get(name), isCarried: !fields.has(name) });
+    const isWanted = fields.has(name);
+    if (isWanted) wanted.push({ skip, inner: fields.get(name) });
     skip = isWanted ? 0 : skip + 1;
   }
   return { wanted, rest: skip, values: names.map(() => null), maker: new ObjectMaker(names) };
@@ -79,7 +78,7 @@ export interface LayoutSteps {
 
 export function stepsForLayout(projection: Projection | undefined, layout: RowLayout): LayoutSteps {
   const isRead = (name: string): boolean => projection === undefined || projection.fields.has(name);
-  const fields = layout.fields.filter(({ name }) => isRead(name) || projection?.carriesRest);
+  const fields = layout.fields.filter(({ name }) => isRead(name));
   const wanted: LayoutSteps['wanted'][number][] = [];
   const copied: LayoutSteps['copied'][number][] = [];
   const values: Value[] = fields.map(() => null);
@@ -87,7 +86,7 @@ export function stepsForLayout(projection: Projection | undefined, layout: RowLa
   for (const [slot, field] of fields.entries()) {
     if (field.kind === 'stored') {
       const { name, position } = field;
-      wanted.push({ skip: position - next, inner: projection?.fields.get(name), isCarried: !isRead(name), slot });
+      wanted.push({ skip: position - next, inner: projection?.fields.get(name), slot });
       next = position + 1;
     } else if (typeof field.value === 'object' && field.value !== null) copied.push({ slot, value: field.value });
     else values[slot] = field.value;

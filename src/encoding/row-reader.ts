@@ -3,8 +3,7 @@
  * the MessagePack that msgpackr writes, with records, and leaves rare values to msgpackr.
  */
 
-import { Packed } from '../document/packed.js';
-import { cloneValue, type Document, isDocument, type Value } from '../document/value.js';
+import { cloneValue, type Document, type Value } from '../document/value.js';
 import { raise } from '../runtime/errors.js';
 import { shortcut } from '../runtime/shortcuts.js';
 import { entryEnd, valueStart } from './block.js';
@@ -26,6 +25,7 @@ import {
 } from './packer.js';
 import { type FieldSteps, type LayoutSteps, type Projection, stepsFor, stepsForLayout } from './projection.js';
 import { arrange, type FieldChange, layoutAfter, type RowLayout } from './row-layout.js';
+import { type CarriedRow, RowOutline, RowSource, SOURCE } from './row-patch.js';
 
 const ROW_READER = shortcut('row reader');
 const PROJECTION = shortcut('projection');
@@ -80,6 +80,10 @@ export class RowReader {
   private readonly definitions = new Int32Array(0x80);
   private definitionCount = 0;
   private ownShapesUsed = 0;
+  /** The masks of `RowOutline`, for the values that have been skipped. */
+  private definedMask = 0;
+  private usedMask = 0;
+  private readonly lastOutline = new RowOutline();
   private at = 0;
 
   /** The form of a plain row that was written after all the changes. */
@@ -100,7 +104,8 @@ export class RowReader {
 
   read(bytes: Uint8Array, entry: number, projection: Projection | undefined): Value {
     const start = valueStart(bytes, entry);
-    const projects = projection !== undefined && PROJECTION.enabled;
+    const projects =
+      projection !== undefined && PROJECTION.enabled && (!projection.carriesRest || CARRIED_FIELDS.take());
     if (
       bytes[start] === this.currentForm &&
       (projects || entryEnd(bytes, entry) - start <= READ_WHOLE_MOST) &&
@@ -109,12 +114,48 @@ export class RowReader {
       this.at = start + 1;
       this.definitionCount = 0;
       const value = projects && PROJECTION.take() ? this.readFields(bytes, projection, true) : this.readValue(bytes);
-      if (value !== GIVE_UP) return value;
+      if (value !== GIVE_UP) {
+        if (projects && projection.carriesRest) (value as CarriedRow)[SOURCE] = new RowSource(this, bytes, entry);
+        return value;
+      }
     }
     const { length: version } = this.changes;
     if (versionOf(bytes[start]) < version)
-      return this.readOlder(bytes, entry, start, projects ? projection : undefined);
+      return this.readOlder(bytes, entry, start, projects && !projection.carriesRest ? projection : undefined);
     return this.unpacker.unpack(bytes, start, entryEnd(bytes, entry), version);
+  }
+
+  /** The outline of a plain row of this version that starts at `start`. It is valid until the next call. */
+  outline(bytes: Uint8Array, start: number): RowOutline | undefined {
+    const token = bytes[start + 1];
+    if (bytes[start] !== this.currentForm) return undefined;
+    const outline = this.lastOutline;
+    this.definedMask = this.usedMask = 0;
+    this.at = start + 2;
+    if (isSharedShape(token)) outline.names = this.namesOf(token);
+    else if (token === FIXEXT_1 && bytes[start + 2] === DEFINITION) {
+      this.at = this.define(bytes, start + 1);
+      const names: string[] = new Array(this.fieldCounts[bytes[start + 3]]);
+      for (let i = 0; i < names.length; i++) {
+        const nameAt = this.at;
+        this.at = this.skip(bytes, nameAt, 1);
+        names[i] = this.nameAt(bytes, nameAt, this.at);
+      }
+      outline.names = names;
+    } else return undefined;
+    outline.definedAtTop = this.definedMask;
+    const { names, starts, defined } = outline;
+    let { at } = this;
+    for (let i = 0; i < names.length; i++) {
+      starts[i] = at;
+      this.definedMask = 0;
+      const length = FIXED_LENGTHS[bytes[at]];
+      at = length > 0 ? at + length : this.skip(bytes, at, 1);
+      defined[i] = this.definedMask;
+    }
+    starts[names.length] = at;
+    outline.used = this.usedMask;
+    return outline;
   }
 
   /** See `ValueCodec.layoutOf`. */
@@ -157,11 +198,10 @@ export class RowReader {
 
   private readLayout(bytes: Uint8Array, { wanted, copied, values, maker }: LayoutSteps): Value | typeof GIVE_UP {
     for (let i = 0; i < wanted.length; i++) {
-      const { skip, inner, isCarried, slot } = wanted[i];
+      const { skip, inner, slot } = wanted[i];
       if (skip > 0) this.at = this.skip(bytes, this.at, skip);
-      let value: Value | typeof GIVE_UP;
-      if (isCarried) value = this.carry(bytes);
-      else value = inner === undefined ? this.readValue(bytes) : this.readFields(bytes, inner, i === wanted.length - 1);
+      const value =
+        inner === undefined ? this.readValue(bytes) : this.readFields(bytes, inner, i === wanted.length - 1);
       if (value === GIVE_UP) return value;
       values[slot] = value;
     }
@@ -182,16 +222,15 @@ export class RowReader {
       this.at++;
       steps = (projection.reader === this && projection.steps[token - FIRST_SHAPE]) || this.prepare(projection, token);
     } else if ((token >= FIRST_OWN_SHAPE && token < 0x80) || (token === FIXEXT_1 && bytes[this.at + 1] === DEFINITION))
-      return this.readOwnObject(bytes, projection.carriesRest ? undefined : projection);
+      return this.readOwnObject(bytes, projection);
     else return this.readValue(bytes);
 
     const { wanted, rest, values } = steps;
     for (let i = 0; i < wanted.length; i++) {
-      const { skip, inner, isCarried } = wanted[i];
+      const { skip, inner } = wanted[i];
       if (skip > 0) this.at = this.skip(bytes, this.at, skip);
-      const value = isCarried
-        ? this.carry(bytes)
-        : inner === undefined
+      const value =
+        inner === undefined
           ? this.readValue(bytes)
           : this.readFields(bytes, inner, stopsEarly && i === wanted.length - 1);
       if (value === GIVE_UP) return value;
@@ -199,33 +238,6 @@ export class RowReader {
     }
     if (!stopsEarly && rest > 0) this.at = this.skip(bytes, this.at, rest);
     return steps.maker.make(values);
-  }
-
-  /**
-   * Takes a field as `Packed` bytes. A small scalar is quicker to read than to carry.
-   *
-   * A value that uses a shape defined in this row would mean nothing in another row. It cannot be read a second time
-   * either: a row reuses the numbers of its shapes, so skipping the value may have replaced a definition that it needs.
-   */
-  private carry(bytes: Uint8Array): Value | typeof GIVE_UP {
-    const { at, definitionCount, ownShapesUsed } = this;
-    if (FIXED_LENGTHS[bytes[at]] === 1 || (bytes[at] >= 0xca && bytes[at] <= 0xce) || !CARRIED_FIELDS.take())
-      return this.readValue(bytes);
-    this.at = this.skip(bytes, at, 1);
-    if (this.definitionCount === definitionCount && this.ownShapesUsed === ownShapesUsed)
-      return new Packed(bytes, at, this.at) as unknown as Value;
-    return GIVE_UP;
-  }
-
-  /** The same row with no `Packed` field. */
-  unpacked(row: Value): Value {
-    if (!isDocument(row) || !Object.values(row).some((field) => field instanceof Packed)) return row;
-    return Object.fromEntries(
-      Object.entries(row).map(([name, field]) => [
-        name,
-        field instanceof Packed ? this.unpacker.unpackPart(field.bytes, field.start, field.end) : field,
-      ]),
-    );
   }
 
   private prepare(projection: Projection, token: number): FieldSteps {
@@ -268,7 +280,7 @@ export class RowReader {
     const document: Document = {};
     for (let left = this.fieldCounts[shape], nameAt = this.definitions[shape]; left > 0; left--) {
       const nameEnd = this.skip(bytes, nameAt, 1);
-      const name = fieldName(bytes, nameAt, nameEnd) ?? String(this.unpacker.unpackPart(bytes, nameAt, nameEnd));
+      const name = this.nameAt(bytes, nameAt, nameEnd);
       nameAt = nameEnd;
       if (projection !== undefined && !projection.fields.has(name)) {
         this.at = this.skip(bytes, this.at, 1);
@@ -282,6 +294,10 @@ export class RowReader {
     return document;
   }
 
+  private nameAt(bytes: Uint8Array, start: number, end: number): string {
+    return fieldName(bytes, start, end) ?? String(this.unpacker.unpackPart(bytes, start, end));
+  }
+
   /** Notes the definition of a shape, and gives the place of its first name. */
   private define(bytes: Uint8Array, at: number): number {
     const [shape, token] = [bytes[at + 2], bytes[at + 3]];
@@ -289,6 +305,7 @@ export class RowReader {
     if (!(shape >= FIRST_OWN_SHAPE && shape < 0x80) || !(isShort || token === 0xdc))
       throw undecodable(new Error('a shape is defined wrongly'));
     this.definitionCount++;
+    this.definedMask |= 1 << (shape - FIRST_OWN_SHAPE);
     this.fieldCounts[shape] = isShort ? token - 0x90 : unsigned(bytes, at + 4, 2);
     this.definitions[shape] = at + (isShort ? 4 : 6);
     return this.definitions[shape];
@@ -352,7 +369,10 @@ export class RowReader {
       const length = FIXED_LENGTHS[token];
       if (length > 0) at += length;
       else if (token < 0x80) {
-        if (token >= FIRST_OWN_SHAPE) this.ownShapesUsed = (this.ownShapesUsed + 1) & 0x3fffffff;
+        if (token >= FIRST_OWN_SHAPE) {
+          this.ownShapesUsed = (this.ownShapesUsed + 1) & 0x3fffffff;
+          this.usedMask |= 1 << (token - FIRST_OWN_SHAPE);
+        }
         left += this.fieldCounts[token];
         at++;
       } else if (token >= 0x90 && token < 0xa0) {

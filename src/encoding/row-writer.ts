@@ -3,12 +3,12 @@
  * to escape take together. It gives up on a new shape, a rare type or a large row, and leaves those to msgpackr.
  */
 
-import { Packed } from '../document/packed.js';
 import type { Document, Value } from '../document/value.js';
 import type { BlockBuilder } from './block-builder.js';
 import { copyBytes } from './byte-strings.js';
 import { BYTE_ORDER_MARK, isAwkwardName, MAX_SHAPE_FIELDS } from './escape.js';
 import { areFull, DEFINITION, FIRST_OWN_SHAPE, FIRST_SHAPE, FIXEXT_1, plainForm, type Shapes } from './packer.js';
+import type { RowOutline, RowPatch } from './row-patch.js';
 
 const bytes = new Uint8Array(64 * 1024);
 const view = new DataView(bytes.buffer);
@@ -18,6 +18,8 @@ const GIVEN_UP = bytes.length;
 const SHORT_TEXT = 64;
 /** A row with more is likely to repeat them, and msgpackr would define each only once. */
 const MOST_OWN_SHAPES = 4;
+/** For each piece of a patched row: the range of the stored row that it replaces, and where it ends in `bytes`. */
+const pieces: number[] = [];
 const utf8 = new TextEncoder();
 
 /** A node of a trie of the shapes, by their field names. */
@@ -41,6 +43,8 @@ export class RowWriter {
   /** The table can gain no more shapes, so any other is defined in its row. */
   private readonly isFull: boolean;
   private ownShapes = 0;
+  /** A mask of the numbers that a new definition must not take. */
+  private takenShapes = 0;
 
   constructor(shapes: Shapes) {
     this.isFull = areFull(shapes);
@@ -51,12 +55,75 @@ export class RowWriter {
   /** Adds an entry, or gives false. */
   tryAdd(into: BlockBuilder, key: string, row: Value, version = 0): boolean {
     bytes[0] = plainForm(version);
-    this.ownShapes = 0;
+    this.ownShapes = this.takenShapes = 0;
     const end = this.write(row, 1);
     if (end >= GIVEN_UP) return false;
     const at = into.begin(key, end);
     copyBytes(bytes, 0, end, into.bytes, at);
     return true;
+  }
+
+  /** Adds an entry for a stored row that starts at `start`, with some of its values replaced, or gives false. */
+  tryAddPatched(into: BlockBuilder, key: string, patch: RowPatch, start: number, outline: RowOutline): boolean {
+    const count = this.writePieces(patch, start, outline);
+    if (count < 0) return false;
+    const { bytes: stored } = patch.source;
+    const end = outline.starts[outline.names.length];
+    let length = end - start + (count > 0 ? pieces[count - 1] : 0);
+    for (let i = 0; i < count; i += 3) length -= pieces[i + 1] - pieces[i];
+    let at = into.begin(key, length);
+    let copied = start;
+    let written = 0;
+    for (let i = 0; i < count; i += 3) {
+      copyBytes(stored, copied, pieces[i], into.bytes, at);
+      at += pieces[i] - copied;
+      copyBytes(bytes, written, pieces[i + 2], into.bytes, at);
+      at += pieces[i + 2] - written;
+      copied = pieces[i + 1];
+      written = pieces[i + 2];
+    }
+    copyBytes(stored, copied, end, into.bytes, at);
+    return true;
+  }
+
+  /** Writes what is new in a patched row, in the row's order. It gives the count of numbers in `pieces`, or -1. */
+  private writePieces(patch: RowPatch, start: number, outline: RowOutline): number {
+    const { names, values } = patch;
+    const { names: stored, starts, defined, used } = outline;
+    this.ownShapes = 0;
+    this.takenShapes = used;
+    let keepsShape = true;
+    for (let i = 0; i < names.length; i++) keepsShape &&= stored.includes(names[i]) === (values[i] !== undefined);
+    let at = 0;
+    let count = 0;
+    if (!keepsShape) {
+      if (outline.definedAtTop & used) return -1;
+      at = this.writeShape(namesAfter(stored, patch), at);
+      count = notePiece(count, start + 1, starts[0], at);
+    }
+    for (let position = 0; position < stored.length; position++) {
+      for (let i = 0; i < names.length; i++) {
+        if (names[i] !== stored[position]) continue;
+        if (defined[position] & used) return -1;
+        if (values[i] !== undefined) at = this.write(values[i] as Value, at);
+        count = notePiece(count, starts[position], starts[position + 1], at);
+      }
+    }
+    if (!keepsShape) {
+      for (let i = 0; i < names.length; i++)
+        if (values[i] !== undefined && !stored.includes(names[i])) at = this.write(values[i] as Value, at);
+      count = notePiece(count, starts[stored.length], starts[stored.length], at);
+    }
+    return at < GIVEN_UP ? count : -1;
+  }
+
+  /** Writes what comes before the values of an object with these names. */
+  private writeShape(names: readonly string[], at: number): number {
+    let node: ShapeNode | undefined = this.root;
+    for (let i = 0; i < names.length && node !== undefined; i++) node = node.children.get(names[i]);
+    if (!node?.token) return this.writeDefinition(names, at);
+    bytes[at] = node.token;
+    return at + 1;
   }
 
   /** Gives the place after the value. */
@@ -70,7 +137,6 @@ export class RowWriter {
     }
     if (typeof value !== 'object') return GIVEN_UP;
     if (Array.isArray(value)) return this.writeArray(value, at);
-    if (value instanceof Packed) return writePacked(value, at);
     if (value instanceof Date) return writeTime(value.getTime(), at);
     return value instanceof Uint8Array ? GIVEN_UP : this.writeObject(value, at);
   }
@@ -102,26 +168,37 @@ export class RowWriter {
 
   private writeWithNames(document: Document, start: number): number {
     const names = Object.keys(document);
-    if (
-      !this.isFull ||
-      this.ownShapes === MOST_OWN_SHAPES ||
-      names.length > MAX_SHAPE_FIELDS ||
-      names.some(isAwkwardName)
-    )
-      return GIVEN_UP;
-    bytes[start] = FIXEXT_1;
-    bytes[start + 1] = DEFINITION;
-    bytes[start + 2] = FIRST_OWN_SHAPE + this.ownShapes++;
-    let at = this.writeArray(names, start + 3);
+    let at = this.writeDefinition(names, start);
     for (let i = 0; i < names.length && at < GIVEN_UP; i++) at = this.write(document[names[i]], at);
     return at;
   }
+
+  private writeDefinition(names: readonly string[], start: number): number {
+    const lowestFree = ~this.takenShapes & (this.takenShapes + 1);
+    if (!this.isFull || lowestFree === 0 || this.ownShapes === MOST_OWN_SHAPES) return GIVEN_UP;
+    if (names.length > MAX_SHAPE_FIELDS || names.some(isAwkwardName)) return GIVEN_UP;
+    this.ownShapes++;
+    this.takenShapes |= lowestFree;
+    bytes[start] = FIXEXT_1;
+    bytes[start + 1] = DEFINITION;
+    bytes[start + 2] = FIRST_OWN_SHAPE + 31 - Math.clz32(lowestFree);
+    return this.writeArray(names, start + 3);
+  }
 }
 
-function writePacked({ bytes: source, start, end }: Packed, at: number): number {
-  if (at + end - start > LAST_START) return GIVEN_UP;
-  copyBytes(source, start, end, bytes, at);
-  return at + end - start;
+function notePiece(count: number, from: number, to: number, end: number): number {
+  pieces[count] = from;
+  pieces[count + 1] = to;
+  pieces[count + 2] = end;
+  return count + 3;
+}
+
+/** The names of a row after a patch. New fields go last. */
+function namesAfter(stored: readonly string[], { names, values }: RowPatch): string[] {
+  const after = stored.filter((name) => !names.includes(name) || values[names.indexOf(name)] !== undefined);
+  for (let i = 0; i < names.length; i++)
+    if (values[i] !== undefined && !stored.includes(names[i])) after.push(names[i]);
+  return after;
 }
 
 function writeNumber(number: number, at: number): number {

@@ -7,11 +7,13 @@ import type { Shapes } from './packer.js';
 import { areFull, isSharedShape, Packer } from './packer.js';
 import type { Projection } from './projection.js';
 import { type FieldChange, MOST_FIELD_CHANGES, type RowLayout } from './row-layout.js';
+import { RowPatch } from './row-patch.js';
 import { RowReader } from './row-reader.js';
 import { RowWriter } from './row-writer.js';
 import { SPACE_LENGTH } from './spaces.js';
 
 const ROW_WRITER = shortcut('row writer');
+const PATCHED_ROWS = shortcut('patched rows');
 
 /** Turns the values of one table or index into the bytes of entries, and back. */
 export interface ValueCodec {
@@ -114,10 +116,26 @@ export class RowCodec implements ValueCodec {
     );
   }
 
-  encode(into: BlockBuilder, key: string, value: Value): void {
+  encode(into: BlockBuilder, key: string, value: Value | RowPatch): void {
+    if (!(value instanceof RowPatch)) this.encodeWhole(into, key, value);
+    else if (!this.tryPatch(into, key, value)) this.encodeWhole(into, key, value.wholeRow());
+  }
+
+  private tryPatch(into: BlockBuilder, key: string, patch: RowPatch): boolean {
+    const { bytes, entry } = patch.source;
+    const start = valueStart(bytes, entry);
+    const outline = PATCHED_ROWS.enabled ? this.rowReader().outline(bytes, start) : undefined;
+    return (
+      outline !== undefined &&
+      this.shared.rowWriter.tryAddPatched(into, key, patch, start, outline) &&
+      PATCHED_ROWS.take()
+    );
+  }
+
+  private encodeWhole(into: BlockBuilder, key: string, value: Value): void {
     const { shared, version } = this;
     if (ROW_WRITER.take() && shared.rowWriter.tryAdd(into, key, value, version)) return;
-    const packed = shared.packer.pack(this.rowReader().unpacked(value), 0, version);
+    const packed = shared.packer.pack(value, 0, version);
     into.add(key, packed);
     if (this.history.scanned && !isSharedShape(packed[1])) shared.packer.pack({ [UNSHAPED_ROWS]: null }, 0);
   }

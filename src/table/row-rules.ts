@@ -3,7 +3,6 @@
 import { allFields, type Table } from '../catalog/table.js';
 import { cannotCast, nearbyWhole, numberFromText, tryCast } from '../document/cast.js';
 import { compareValues } from '../document/compare.js';
-import { Packed } from '../document/packed.js';
 import { formatPath, getPath, type Path, startsWithPath, withPath } from '../document/path.js';
 import {
   blankDocument,
@@ -69,7 +68,6 @@ function conformsAlready({ fields, open }: Shape, document: Document): boolean {
 
 function fitsAlready({ type, shape, notNull, autoIncrement }: Field, value: Value): boolean {
   if (value === null) return !notNull && autoIncrement === undefined;
-  if (value instanceof Packed) return true;
   if (shape !== undefined) return isDocument(value) && conformsAlready(shape, value);
   if (typeof value === 'number')
     return type === 'double' || type === 'any' || (type === 'integer' && Number.isSafeInteger(value));
@@ -120,7 +118,30 @@ export class RowRules {
     return compareValues(this.checked(this.generate(typed, true, stored), context), stored) === 0;
   }
 
-  private checked(document: Document, context: WriteContext): Document {
+  /**
+   * Gives a function that does the work of `conform` for new values of some top-level fields, in place. It is for a table
+   * with no CHECK and no generated field, and leaves the primary key to `checked`.
+   */
+  conformerOf(names: readonly string[]): (values: (Value | undefined)[], context: WriteContext) => void {
+    const { fields, open } = this.table.definition;
+    const declared = fields.map(({ name }) => name);
+    const rules = fields
+      .filter(({ name }) => names.includes(name))
+      .map((field) => ({ field, at: names.indexOf(field.name), rule: this.compileField(field, [field.name], true) }));
+    const undeclared = open || fields.length === 0 ? [] : names.filter((name) => !declared.includes(name));
+    return (values, context) => {
+      for (let i = 0; i < rules.length; i++) {
+        const { field, at, rule } = rules[i];
+        const value = values[at];
+        if (value === undefined || !fitsAlready(field, value)) values[at] = rule(value, null, context) ?? null;
+      }
+      for (let i = 0; i < undeclared.length; i++)
+        if (values[names.indexOf(undeclared[i])] !== undefined) throw this.undeclared([undeclared[i]], declared);
+    };
+  }
+
+  /** Checks the primary key for NULL, and the CHECK constraints. */
+  checked(document: Document, context: WriteContext): Document {
     const { primaryKey } = this.table;
     if (primaryKey !== undefined)
       for (const { path, read } of primaryKey.parts) if (read(document) === null) throw this.missing(path);
@@ -219,7 +240,6 @@ export class RowRules {
     const fallback = expression && this.compileRule(expression);
     const inner = field.shape && this.compileShape(field.shape, path, checks);
     return (given, serial, context) => {
-      if (given instanceof Packed) return given;
       let value = given === undefined ? fallback?.(NO_ROW, context) : given;
       if (autoIncrement !== undefined) value ??= serial;
       if (value === undefined || value === null) {

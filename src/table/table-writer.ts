@@ -7,16 +7,17 @@
  * All that reads here is an evaluation, which may suspend and be replayed. So each method reads all before it writes.
  */
 
-import { allFields, type Table } from '../catalog/table.js';
+import type { Table } from '../catalog/table.js';
 import { describeValue } from '../document/json.js';
-import { getPath, type Path } from '../document/path.js';
+import { getPath } from '../document/path.js';
 import { checkedSizeOf, mayPassLimits } from '../document/size.js';
 import { type Document, fitsInteger, fromBigInt, type Value } from '../document/value.js';
 import { encodeKey } from '../encoding/key.js';
+import type { RowPatch } from '../encoding/row-patch.js';
 import type { Space } from '../encoding/spaces.js';
 import { type Context, eachRow, suspend } from '../expression/context.js';
 import type { EntryBlock, Index, TypedPart } from '../indexes/index.js';
-import { labelsOf, pathsOf, primaryKeyOf, rowPointer } from '../indexes/keys.js';
+import { labelsOf, primaryKeyOf, rowPointer } from '../indexes/keys.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { limitError } from '../runtime/limits.js';
 import { isPromise, type Task } from '../runtime/task.js';
@@ -28,6 +29,8 @@ import { RowRules } from './row-rules.js';
 export interface StoredRow {
   readonly key: string;
   readonly document: Document;
+  /** If there is one, it is what gets stored, and `document` has only the fields that `apply` reads. */
+  readonly patch?: RowPatch;
 }
 
 /** Another row that has the same values in a unique index. */
@@ -127,7 +130,8 @@ export class TableWriter {
    */
   apply(before: StoredRow | undefined, after: StoredRow | undefined, replaces?: readonly StoredRow[]): void {
     const { table } = this;
-    const conflict = after && this.conflict(after, before, table.keys, replaces?.map(keyOf));
+    const keepsKeys = before?.document === after?.document && before?.key === after?.key;
+    const conflict = keepsKeys ? undefined : after && this.conflict(after, before, table.keys, replaces?.map(keyOf));
     if (after && conflict && (before === undefined || table.triggers.length > 0))
       throw duplicateError(table, conflict.index, after.document);
     if (replaces !== undefined) for (const row of replaces) this.apply(row, undefined);
@@ -170,8 +174,9 @@ export class TableWriter {
     if (before !== undefined && before.key !== after?.key) transaction.delete(space, before.key);
     if (after !== undefined) {
       checkKeySize(after.key, context);
-      const bytes = transaction.put(space, after.key, after.document);
-      if (mayPassLimits(bytes, context.limits)) checkedSizeOf(after.document, context.limits);
+      const bytes = transaction.put(space, after.key, (after.patch ?? after.document) as Value);
+      if (mayPassLimits(bytes, context.limits)) checkRowSize(after, bytes, context);
+      if (before?.document === after.document && before.key === after.key) return;
       this.noteSerial(after.document);
     }
     if (before === undefined || after === undefined) {
@@ -226,6 +231,13 @@ export class TableWriter {
   }
 }
 
+/** The fields that a patch copies were within the limits when they were written, and count here as their stored bytes. */
+function checkRowSize({ document, patch }: StoredRow, bytes: number, { limits }: Context): void {
+  if (patch === undefined) checkedSizeOf(document, limits);
+  else if (checkedSizeOf(patch.applyTo({}), limits) + bytes > limits.documentSize)
+    checkedSizeOf(patch.wholeRow(), limits);
+}
+
 export function checkKeySize(key: string, { limits }: Context): string {
   if (key.length > limits.keySize) throw limitError(limits, 'keySize', `a key of ${key.length} bytes is too long`);
   return key;
@@ -255,18 +267,4 @@ export function duplicateError(table: Table, index: Index, document: Document): 
   );
 }
 
-/** The paths that `apply` reads of a row that is updated or deleted, or `undefined` if it may read any. */
-export function pathsApplyReads(table: Table): Path[] | undefined {
-  const { definition, triggers, keys, autoIncrement } = table;
-  if (
-    triggers.length > 0 ||
-    definition.constraints.some(({ kind }) => kind === 'check') ||
-    [...allFields(definition)].some(({ field }) => field.generated)
-  )
-    return undefined;
-  return [
-    ...keys.flatMap((key) => [...key.reads, ...pathsOf(key).filter((path) => path.length > 0)]),
-    ...definition.constraints.flatMap((each) => (each.kind === 'foreignKey' ? each.paths : [])),
-    ...(autoIncrement ? [autoIncrement.path] : []),
-  ];
-}
+export { pathsApplyReads } from './partial-rows.js';

@@ -6,6 +6,7 @@ import { entryEnd, valueStart } from '../../src/encoding/block.ts';
 import { BlockBuilder } from '../../src/encoding/block-builder.ts';
 import { Unpacker } from '../../src/encoding/packer.ts';
 import { Projection } from '../../src/encoding/projection.ts';
+import { RowPatch, SOURCE } from '../../src/encoding/row-patch.ts';
 import { RowCodec, SharedShapes } from '../../src/encoding/value-codec.ts';
 import { rounds, SEED } from '../support/fixtures.js';
 import { seeded } from '../support/random.js';
@@ -52,13 +53,23 @@ test('every way to read or rewrite a row agrees with msgpackr, however many shap
     const paths = random.some(1, 3, () => random.some(1, 2, () => random.pick(NAMES.slice(0, 4))));
     const projected = codec.decode(bytes, 0, Projection.of(paths));
     const carried = codec.decode(bytes, 0, Projection.carrying(paths.slice(0, 1)));
-    const copies = [unpack(bytes), codec.decode(bytes, 0), unpack(encode(carried))];
+    const copies = [unpack(bytes), codec.decode(bytes, 0)];
     expect(copies.map(text), `round ${round}`).toEqual(copies.map(() => text(row)));
     expect(text(paths.map((path) => getPath(projected, path)))).toBe(text(paths.map((path) => getPath(row, path))));
+    const names = [...new Set(random.some(1, 3, () => random.pick([...NAMES, 'toJSON'])))];
+    const values = names.map(() => random.pick([undefined, random.pick(SCALARS), randomRow(random).a]));
+    if (carried[SOURCE] === undefined) expect(text(carried)).toBe(text(row));
+    else {
+      const patch = new RowPatch(carried[SOURCE], names, values);
+      const patched = encode(patch);
+      const expected = Object.entries(patch.applyTo({ ...row }));
+      for (const copy of [unpack(patched), codec.decode(patched, 0)])
+        expect(text(Object.entries(copy)), `round ${round}`).toBe(text(expected));
+    }
     if (Buffer.from(bytes).toString('latin1').split('\xd4\x72\x60').length > 2) reusedNumbers++;
   }
   expect(reusedNumbers).toBeGreaterThan(20);
-  for (const name of ['row reader', 'row writer', 'projection', 'carried fields'])
+  for (const name of ['row reader', 'row writer', 'projection', 'carried fields', 'patched rows'])
     expect(taken()[name], name).toBeGreaterThan(100);
 });
 

@@ -34,7 +34,15 @@ const RARE_SUBJECTS = [
 ];
 
 /** The shortcuts that read and write stored rows. */
-const ROW_SHORTCUTS = ['row reader', 'row writer', 'projection', 'carried fields', 'leaf patches', 'fast path'];
+const ROW_SHORTCUTS = [
+  'row reader',
+  'row writer',
+  'projection',
+  'carried fields',
+  'patched rows',
+  'leaf patches',
+  'fast path',
+];
 
 test(
   `the database agrees with its model under ${SEEDS} seeds`,

@@ -1,6 +1,6 @@
 import { compareValues } from '../../document/compare.js';
 import { type Path, withoutPath, withPath } from '../../document/path.js';
-import type { Document, Value } from '../../document/value.js';
+import { type Document, getField, type Value } from '../../document/value.js';
 import { compile } from '../../expression/compile.js';
 import type { Context, Evaluator } from '../../expression/context.js';
 import { describeTerms } from '../../expression/describe.js';
@@ -15,6 +15,10 @@ export interface BoundAssignment {
 
 export class Assignments {
   readonly paths: readonly Path[];
+  /** The top-level fields that may change, in the order in which they are first set. */
+  readonly fields: readonly string[];
+  /** Each assignment gives a value to a different top-level field. */
+  private readonly isFlat: boolean;
   private readonly sets: readonly { readonly path: Path; readonly input: Evaluator }[];
   private readonly removals: readonly Path[];
 
@@ -25,6 +29,9 @@ export class Assignments {
     this.removals = assignments
       .flatMap(({ path, value }) => (value ? [] : [[...path]]))
       .sort((a, b) => compareValues(b, a));
+    this.fields = [...new Set([...this.sets.map(({ path }) => path), ...this.removals].map(([name]) => String(name)))];
+    this.isFlat =
+      this.fields.length === assignments.length && assignments.every(({ path, value }) => value && path.length === 1);
   }
 
   /** The document in the first slot with the assignments made. Every value sees the row as it was. */
@@ -33,6 +40,16 @@ export class Assignments {
     let document: Value = row[0];
     for (let i = 0; i < sets.length; i++) document = withPath(document, sets[i].path, sets[i].input(row, context));
     return this.remove(document);
+  }
+
+  /** The new value of each of `fields`, or `undefined` where there is none. */
+  fieldValues(row: Row, context: Context): (Value | undefined)[] {
+    const { sets, fields } = this;
+    const changed = this.isFlat ? undefined : this.apply(row, context);
+    const values: (Value | undefined)[] = new Array(fields.length);
+    for (let i = 0; i < fields.length; i++)
+      values[i] = changed === undefined ? sets[i].input(row, context) : getField(changed, fields[i]);
+    return values;
   }
 
   /** Evaluates the values now, and gives a function that assigns them to any state of the document. */

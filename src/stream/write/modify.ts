@@ -1,8 +1,9 @@
 import type { Table } from '../../catalog/table.js';
-import type { Document } from '../../document/value.js';
+import { type CarriedRow, SOURCE } from '../../encoding/row-patch.js';
 import { evaluate, NO_ROW } from '../../expression/context.js';
 import { isImmediate, type Row } from '../../expression/term.js';
 import { isPromise } from '../../runtime/task.js';
+import { PartialRows } from '../../table/partial-rows.js';
 import { RowRules } from '../../table/row-rules.js';
 import type { StoredRow } from '../../table/table-writer.js';
 import type { Execution } from '../execution.js';
@@ -16,6 +17,7 @@ import { Assignments, type BoundAssignment, describeAssignments } from './assign
 export class Modify implements Operator {
   readonly fastPath: FastPath | undefined;
   private readonly assign: Assignments | undefined;
+  private partialRows: PartialRows | undefined = undefined;
 
   constructor(
     private readonly input: Operator,
@@ -71,7 +73,19 @@ export class Modify implements Operator {
   /** Leaves the row's new state in the working row, for RETURNING. This is an evaluation, and may suspend. */
   private modify(execution: Execution, row: Row): void {
     const writer = execution.changes.writerOf(this.table);
-    const before: StoredRow = { document: row[0] as Document, key: row[1] as string };
+    const document = row[0] as CarriedRow;
+    const source = document[SOURCE];
+    if (source !== undefined) {
+      this.partialRows ??= new PartialRows(this.table, this.assign?.fields);
+      const before = this.partialRows.before(row[1] as string, document, source);
+      writer.apply(
+        before,
+        this.assign && this.partialRows.after(before, source, this.assign.fieldValues(row, execution), execution),
+      );
+      execution.changedRows++;
+      return;
+    }
+    const before: StoredRow = { document, key: row[1] as string };
     const after = this.assign && writer.revise(before, this.assign.apply(row, execution));
     writer.apply(before, after);
     execution.changedRows++;

@@ -1,0 +1,71 @@
+/**
+ * An UPDATE need not decode and encode a whole row for the sake of one number. Its scan reads the few fields that the
+ * statement looks at, and notes where the row is stored. The new row is then the old bytes, with the changed top-level
+ * values written in their places:
+ *
+ *     stored   form shape [id] [name] [age]  [address] [tags]
+ *     new      ---- copied ---------- [age'] --- copied -----
+ */
+
+import { type Document, setField, type Value } from '../document/value.js';
+import type { Projection } from './projection.js';
+
+interface EntryReader {
+  read(bytes: Uint8Array, entry: number, projection: Projection | undefined): Value;
+}
+
+/** Where a row is stored. */
+export class RowSource {
+  constructor(
+    private readonly reader: EntryReader,
+    readonly bytes: Uint8Array,
+    readonly entry: number,
+  ) {}
+
+  read(projection?: Projection): Document {
+    return this.reader.read(this.bytes, this.entry, projection) as Document;
+  }
+}
+
+export const SOURCE = Symbol('source');
+
+/** What `Projection.carrying` gives. A row without a source is whole. */
+export type CarriedRow = Document & { [SOURCE]?: RowSource };
+
+/** A stored row with new values for some top-level fields. A value of `undefined` removes its field. */
+export class RowPatch {
+  constructor(
+    readonly source: RowSource,
+    readonly names: readonly string[],
+    readonly values: readonly (Value | undefined)[],
+  ) {}
+
+  /** Changes `document` in place, and returns it. */
+  applyTo(document: Document): Document {
+    for (let i = 0; i < this.names.length; i++) {
+      const value = this.values[i];
+      if (value === undefined) delete document[this.names[i]];
+      else setField(document, this.names[i], value);
+    }
+    return document;
+  }
+
+  wholeRow(): Document {
+    return this.applyTo(this.source.read());
+  }
+}
+
+/**
+ * Where the top-level values of a stored row lie. A row may define shapes of its own, and refer to one by its number until
+ * it defines that number again. Sets of those numbers are bit masks here.
+ */
+export class RowOutline {
+  names: readonly string[] = [];
+  /** Where each value starts, and then where the last one ends. */
+  readonly starts: number[] = [];
+  /** The shapes that are defined before the first value, and inside each value. */
+  definedAtTop = 0;
+  readonly defined: number[] = [];
+  /** The shapes that the row refers to anywhere. Their definitions have to stay, and their numbers are taken. */
+  used = 0;
+}
