@@ -209,6 +209,11 @@ export interface OpenOptions {
    * is a name where a text would be pointless, and otherwise a text.
    */
   readonly quotes?: 'names' | 'text';
+  /**
+   * With `false`, no JavaScript is generated from then on, for any database of the process or page. Answers are the same,
+   * and long scans are slower.
+   */
+  readonly generateCode?: boolean;
   /** Open a LevelDB folder in spite of damaged files, which may lose commits. */
   readonly salvage?: boolean;
   /** Called after each statement, whether it succeeded or not. */

@@ -2,6 +2,7 @@ import type { Catalog } from '../catalog/catalog.js';
 import { PREDICATE_FUNCTIONS } from '../collections/predicate.js';
 import type { Engine } from '../engine/engine.js';
 import { GenmaiError, publicError } from '../runtime/errors.js';
+import { stopGeneratingCode } from '../runtime/generate.js';
 import { MEBIBYTE, resolveLimits } from '../runtime/limits.js';
 import { checkOptions, type OptionKinds } from '../runtime/options.js';
 import { run } from '../runtime/task.js';
@@ -26,6 +27,7 @@ const OPTION_KINDS: OptionKinds<OpenOptions> = {
   limits: 'object',
   codec: 'object',
   quotes: 'string',
+  generateCode: 'boolean',
   onStatement: 'function',
 };
 
@@ -56,6 +58,7 @@ export async function openDatabase(
   if (!(blockSize >= 32 && blockSize <= MEBIBYTE))
     throw new GenmaiError('MISUSE', 'the option "blockSize" of open must be from 32 to 1048576');
   const limits = resolveLimits(options.limits);
+  if (options.generateCode === false) stopGeneratingCode();
   const engine = await openEngine(target, { readOnly, mustExist, salvage, lockTimeout });
   // A write set lies outside the heap, so by default a small heap does not make it small.
   const writeSetSize = options.limits?.transactionSize ?? Math.max(limits.transactionSize, 512 * MEBIBYTE);

@@ -5,9 +5,14 @@
 
 let isForbidden = false;
 
+/** Makes no attempt from now on. A host's policy covers all of a process or a page, and so does this. */
+export function stopGeneratingCode(): void {
+  isForbidden = true;
+}
+
 /**
  * Compiles a function, or returns `undefined` if the host does not allow it. Every caller needs a plain way to do the same
- * work. A user's text may enter `body` only through `JSON.stringify`.
+ * work. No name or value of a user's may be part of `body`: pass it to the function as an argument.
  */
 export function generateFunction<Generated>(parameters: readonly string[], body: string): Generated | undefined {
   if (isForbidden) return undefined;
