@@ -7,9 +7,10 @@
 
 import { getPath, isPlainName, type Path } from '../document/path.js';
 import type { Value } from '../document/value.js';
+import { FIXED_LENGTHS } from '../encoding/packed-lengths.js';
 import { Projection } from '../encoding/projection.js';
 import type { Batch } from '../storage/blocks/cursor.js';
-import { ABSENT, ASK_CODEC, FieldName, LENGTHS, Locator } from './locator.js';
+import { ABSENT, ASK_CODEC, FieldName, Locator } from './locator.js';
 import { DOUBLE, HALVES, HIGH, longTimeAt, scalarAt } from './packed-values.js';
 import type { Source } from './source.js';
 
@@ -134,7 +135,7 @@ export class FieldReader {
       this.lines.push(
         `let ${at};`,
         `if (skips === undefined) ${at} = locator.found[${found.length}];`,
-        `else { for (left = skips[${found.length}]; left > 0; left--) at = (length = ${source.constant('lengths', LENGTHS)}[bytes[at]]) > 0 ? at + length : locator.skip(bytes, at, 1); ${at} = left === 0 ? at : left; }`,
+        `else { for (left = skips[${found.length}]; left > 0; left--) at = (length = ${source.constant('lengths', FIXED_LENGTHS)}[bytes[at]]) > 0 ? at + length : locator.skip(bytes, at, 1); ${at} = left === 0 ? at : left; }`,
       );
       found.push(at);
     }

@@ -4,6 +4,7 @@
  * serves a table of many shapes as it does a table of one.
  */
 
+import { FIXED_LENGTHS, statedLength, unsigned } from '../encoding/packed-lengths.js';
 import {
   DEFINITION,
   ESCAPED,
@@ -12,7 +13,6 @@ import {
   FIXEXT_1,
   plainForm,
   type Shapes,
-  undecodable,
 } from '../encoding/packer.js';
 import type { ValueCodec } from '../encoding/value-codec.js';
 
@@ -20,14 +20,6 @@ import type { ValueCodec } from '../encoding/value-codec.js';
 export const ABSENT = -1;
 /** In place of a position: the value is not simply in the bytes, and the codec has to decode it. */
 export const ASK_CODEC = -2;
-
-/** The whole length of each value whose first byte tells it, and zero for the others. */
-export const LENGTHS = Uint8Array.from({ length: 256 }, (_, token) => {
-  if (token < FIRST_SHAPE || token >= 0xe0) return 1;
-  if (token >= 0xa0 && token < 0xc0) return 1 + token - 0xa0;
-  // From C0: nil, false and true; the floats; unsigned and signed integers; and the extensions of a fixed size.
-  return [1, 0, 1, 1, 0, 0, 0, 0, 0, 0, 5, 9, 2, 3, 5, 9, 2, 3, 5, 9, 0, 4, 6, 10, 18][token - 0xc0] ?? 0;
-});
 
 /** A field's name, with its position among the values of each shared shape as that becomes known. */
 export class FieldName {
@@ -131,19 +123,15 @@ export class Locator {
     let at = start;
     for (let left = count; left > 0; left--) {
       const token = bytes[at];
-      const length = LENGTHS[token];
+      const length = FIXED_LENGTHS[token];
       if (length > 0) at += length;
-      else if (token === 0xd9) at += 2 + bytes[at + 1];
       else if (token < 0x80) {
         left += this.fieldCounts[token];
         at++;
       } else if (token >= 0x90 && token < 0xa0) {
         left += token - 0x90;
         at++;
-      } else if (token === 0xda) at += 3 + unsigned(bytes, at + 1, 2);
-      else if (token === 0xdb) at += 5 + unsigned(bytes, at + 1, 4);
-      else if (token === 0xc7) at += 3 + bytes[at + 1];
-      else if (token === 0xdc || token === 0xdd) {
+      } else if (token === 0xdc || token === 0xdd) {
         const width = token === 0xdc ? 2 : 4;
         left += unsigned(bytes, at + 1, width);
         at += 1 + width;
@@ -151,7 +139,7 @@ export class Locator {
         const shape = bytes[at + 2];
         at = this.define(bytes, at);
         left += 2 * this.fieldCounts[shape];
-      } else throw undecodable(new Error(`no value starts with the byte ${token}`));
+      } else at += statedLength(bytes, at);
     }
     return at;
   }
@@ -201,10 +189,4 @@ export class Locator {
     }
     return positions && Int32Array.from(skips);
   }
-}
-
-function unsigned(bytes: Uint8Array, at: number, length: number): number {
-  let number = 0;
-  for (let i = at; i < at + length; i++) number = (number << 8) | bytes[i];
-  return number >>> 0;
 }

@@ -10,6 +10,7 @@ import { entryEnd, valueStart } from './block.js';
 import { utf8Text } from './byte-strings.js';
 import { unescapeValue } from './escape.js';
 import { ObjectMaker } from './object-maker.js';
+import { FIXED_LENGTHS, statedLength, unsigned } from './packed-lengths.js';
 import {
   DEFINITION,
   ESCAPED,
@@ -31,23 +32,9 @@ const ROW_READER = shortcut('row reader');
 const PROJECTION = shortcut('projection');
 const CARRIED_FIELDS = shortcut('carried fields');
 
-/** The whole length of each value whose first byte tells it, and zero for the others. */
-const FIXED_LENGTHS = Uint8Array.from({ length: 256 }, (_, token) => {
-  if (token < FIRST_SHAPE || token >= 0xe0) return 1;
-  if (token >= 0xa0 && token < 0xc0) return 1 + token - 0xa0;
-  // From C0: nil, false and true; the floats; unsigned and signed integers; and the extensions of a fixed size.
-  return [1, 0, 1, 1, 0, 0, 0, 0, 0, 0, 5, 9, 2, 3, 5, 9, 2, 3, 5, 9, 0, 4, 6, 10, 18][token - 0xc0] ?? 0;
-});
-
 const double = new Float64Array(1);
 const doubleBytes = new Uint8Array(double.buffer);
 const IS_LITTLE_ENDIAN = new Uint8Array(Uint16Array.of(1).buffer)[0] === 1;
-
-function unsigned(bytes: Uint8Array, at: number, length: number): number {
-  let number = 0;
-  for (let i = at; i < at + length; i++) number = (number << 8) | bytes[i];
-  return number >>> 0;
-}
 
 /** The names that were read last, by a hash of their bytes. V8 sets a field far sooner by a string that it has seen as a name. */
 const recentNames: string[] = new Array(1024).fill('');
@@ -378,11 +365,7 @@ export class RowReader {
       } else if (token >= 0x90 && token < 0xa0) {
         left += token - 0x90;
         at++;
-      } else if (token === 0xd9) at += 2 + bytes[at + 1];
-      else if (token === 0xda) at += 3 + unsigned(bytes, at + 1, 2);
-      else if (token === 0xdb) at += 5 + unsigned(bytes, at + 1, 4);
-      else if (token === 0xc7) at += 3 + bytes[at + 1];
-      else if (token === 0xdc || token === 0xdd) {
+      } else if (token === 0xdc || token === 0xdd) {
         const width = token === 0xdc ? 2 : 4;
         left += unsigned(bytes, at + 1, width);
         at += 1 + width;
@@ -390,7 +373,7 @@ export class RowReader {
         const shape = bytes[at + 2];
         at = this.define(bytes, at);
         left += 2 * this.fieldCounts[shape];
-      } else throw undecodable(new Error(`no value starts with the byte ${token}`));
+      } else at += statedLength(bytes, at);
     }
     return at;
   }

@@ -1,0 +1,27 @@
+/** How long a packed value is, for the readers that step over values without decoding them. */
+
+import { FIRST_SHAPE, undecodable } from './packer.js';
+
+/** The whole length of each value whose first byte tells it, and zero for the others. */
+export const FIXED_LENGTHS = Uint8Array.from({ length: 256 }, (_, token) => {
+  if (token < FIRST_SHAPE || token >= 0xe0) return 1;
+  if (token >= 0xa0 && token < 0xc0) return 1 + token - 0xa0;
+  // From C0: nil, false and true; the floats; unsigned and signed integers; and the extensions of a fixed size.
+  return [1, 0, 1, 1, 0, 0, 0, 0, 0, 0, 5, 9, 2, 3, 5, 9, 2, 3, 5, 9, 0, 4, 6, 10, 18][token - 0xc0] ?? 0;
+});
+
+export function unsigned(bytes: Uint8Array, at: number, length: number): number {
+  let number = 0;
+  for (let i = at; i < at + length; i++) number = (number << 8) | bytes[i];
+  return number >>> 0;
+}
+
+/** The whole length of a string or an extension that has its length after its first byte. */
+export function statedLength(bytes: Uint8Array, at: number): number {
+  const token = bytes[at];
+  if (token === 0xd9) return 2 + bytes[at + 1];
+  if (token === 0xda) return 3 + unsigned(bytes, at + 1, 2);
+  if (token === 0xdb) return 5 + unsigned(bytes, at + 1, 4);
+  if (token === 0xc7) return 3 + bytes[at + 1];
+  throw undecodable(new Error(`no value starts with the byte ${token}`));
+}
