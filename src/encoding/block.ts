@@ -74,15 +74,26 @@ export function compareEntries(left: Uint8Array, leftEntry: number, right: Uint8
 /** What the objects around a block's bytes take, inside the heap and outside it. */
 const BLOCK_OVERHEAD = 600;
 
-/** Searching a block costs a miss of the processor's cache for each step. A block in steady use gets *fences*, which spare the first four. */
-const FENCES = { count: 15, leastEntries: 48, afterSearches: 4 };
+/**
+ * Each step of a search compares bytes, and may miss the processor's cache. So a block in steady use gets *fences*: the
+ * *heads* of evenly spaced keys. A head is the seven bytes that follow the prefix which the keys share, as one number.
+ */
+const FENCES = { gaps: 16, leastEntries: 24, afterSearches: 4, headBytes: 7, longestPrefix: 32 };
+/** A fence at every key repays its making once the block has been searched once for every so many keys. */
+const KEYS_PER_SEARCH = 8;
 const BLOCK_FENCES = shortcut('block fences');
 
-/** Four bytes of a key as a number that sorts as they do. */
-function headOf(key: string, at: number): number {
-  return (
-    (key.charCodeAt(at) << 21) | (key.charCodeAt(at + 1) << 14) | (key.charCodeAt(at + 2) << 7) | key.charCodeAt(at + 3)
-  );
+function headOfKey(key: string, start: number): number {
+  let head = 0;
+  for (let at = start; at < start + FENCES.headBytes; at++)
+    head = head * 0x80 + (at < key.length ? key.charCodeAt(at) : 0);
+  return head;
+}
+
+function headOfBytes(bytes: Uint8Array, start: number, end: number): number {
+  let head = 0;
+  for (let at = start; at < start + FENCES.headBytes; at++) head = head * 0x80 + (at < end ? bytes[at] : 0);
+  return head;
 }
 
 export function grown(numbers: Int32Array, length: number): Int32Array<ArrayBuffer> {
@@ -95,7 +106,7 @@ export function grown(numbers: Int32Array, length: number): Int32Array<ArrayBuff
 let parsed = new Int32Array(256);
 
 export class Block {
-  /** The heads of evenly spaced keys, past what all of the keys share, and then the length of that. */
+  /** The length of the shared prefix, its bytes, and then the heads. One array costs fewer cache misses than three. */
   private fences: number[] | undefined = undefined;
   private searches = 0;
 
@@ -155,21 +166,24 @@ export class Block {
 
   /** The position of the first key of [from, to) that is not less than `key`. */
   lowerBound(key: string, from = 0, to = this.count): number {
-    if (to - from < this.count || to < FENCES.leastEntries) return this.bisect(key, from, to);
-    if (this.fences === undefined && ++this.searches < FENCES.afterSearches) return this.bisect(key, from, to);
-    if (!BLOCK_FENCES.take()) return this.bisect(key, from, to);
-    this.fences ??= this.makeFences();
-    const { fences } = this;
-    const head = headOf(key, fences[FENCES.count]);
-    let below = 0;
-    while (below < FENCES.count && fences[below] < head) below++;
-    let above = below;
-    while (above < FENCES.count && fences[above] === head) above++;
-    const low = (below * to) >> 4;
-    const high = Math.min(to, (((above + 1) * to) >> 4) + 1);
-    // The fences are only a hint, as the key may not start as the others do. An answer at an edge is not proved yet.
-    const at = this.bisect(key, low, high);
-    return at === low ? this.bisect(key, 0, low) : at === high ? this.bisect(key, high, to) : at;
+    if (
+      to - from < this.count ||
+      to < FENCES.leastEntries ||
+      ++this.searches < FENCES.afterSearches ||
+      !BLOCK_FENCES.take()
+    )
+      return this.bisect(key, from, to);
+    this.fences ??= this.makeFences(FENCES.gaps);
+    return this.searchFences(this.fences, key);
+  }
+
+  /** The position of the last key that is not greater than `key`, or 0. It is for branches, which are few and searched often. */
+  floor(key: string): number {
+    const { count } = this;
+    if (this.searches === FENCES.afterSearches + Math.floor(count / KEYS_PER_SEARCH) && count >= FENCES.leastEntries)
+      this.fences = this.makeFences(count - 2);
+    const at = this.lowerBound(key);
+    return at < count && compareToKey(this.bytes, this.offsets[at], key) === 0 ? at : Math.max(0, at - 1);
   }
 
   /** The same, for an answer that is likely to be just past `from`. */
@@ -180,15 +194,61 @@ export class Block {
     return this.bisect(key, near, count);
   }
 
-  private makeFences(): number[] {
-    const space = ' '.repeat(SPACE_LENGTH);
-    const [first, last] = [this.keyAt(space, 0), this.keyAt(space, this.count - 1)];
-    let shared = SPACE_LENGTH;
-    while (shared < first.length && first[shared] === last[shared]) shared++;
-    const fences: number[] = [];
-    for (let i = 1; i <= FENCES.count; i++) fences.push(headOf(this.keyAt(space, (i * this.count) >> 4), shared));
-    fences.push(shared);
+  /** The fences run from the second key to the last, because the first key of a branch is empty and shares no prefix. */
+  private fenceAt(fence: number, gaps: number): number {
+    return 1 + (((fence * (this.count - 2)) / gaps) | 0);
+  }
+
+  private makeFences(gaps: number): number[] {
+    const { bytes, offsets, count } = this;
+    const first = keyStart(bytes, offsets[1]);
+    const last = keyStart(bytes, offsets[count - 1]);
+    const longest = Math.min(
+      FENCES.longestPrefix,
+      keyEnd(bytes, offsets[1]) - first,
+      keyEnd(bytes, offsets[count - 1]) - last,
+    );
+    let shared = 0;
+    while (shared < longest && bytes[first + shared] === bytes[last + shared]) shared++;
+    const fences = new Array<number>(shared + gaps + 2);
+    fences[0] = shared;
+    for (let i = 0; i < shared; i++) fences[1 + i] = bytes[first + i];
+    for (let fence = 0; fence <= gaps; fence++) {
+      const entry = offsets[this.fenceAt(fence, gaps)];
+      fences[1 + shared + fence] = headOfBytes(bytes, keyStart(bytes, entry) + shared, keyEnd(bytes, entry));
+    }
     return fences;
+  }
+
+  private searchFences(fences: readonly number[], key: string): number {
+    const { count } = this;
+    const shared = fences[0] | 0;
+    for (let i = 0; i < shared; i++) {
+      const difference = SPACE_LENGTH + i < key.length ? key.charCodeAt(SPACE_LENGTH + i) - fences[1 + i] : -1;
+      if (difference !== 0) return difference > 0 ? count : this.bisect(key, 0, 1);
+    }
+    const head = headOfKey(key, SPACE_LENGTH + shared);
+    const first = 1 + shared;
+    const gaps = fences.length - first - 1;
+    // `below` counts the fences with a smaller head, and `above` is the first fence with a greater one.
+    let below = 0;
+    for (let high = gaps + 1; below < high; ) {
+      const middle = (below + high) >>> 1;
+      if (fences[first + middle] < head) below = middle + 1;
+      else high = middle;
+    }
+    if (below > gaps) return count;
+    let above = below;
+    while (above <= gaps && fences[first + above] === head) above++;
+    const from = below === 0 ? 0 : this.fenceAt(below - 1, gaps) + 1;
+    const to = above > gaps ? count : this.fenceAt(above, gaps);
+    if (below === 0 || above !== below || to - from < 2) return this.bisect(key, from, to);
+    // Where keys are evenly spread, as consecutive integers are, the first guess is right.
+    const share = (head - fences[first + below - 1]) / (fences[first + below] - fences[first + below - 1]);
+    const guess = Math.min(to - 1, Math.max(from, (from - 0.5 + share * (to - from + 1)) | 0));
+    const order = compareToKey(this.bytes, this.offsets[guess], key);
+    if (order === 0) return guess;
+    return order < 0 ? this.bisect(key, guess + 1, to) : this.bisect(key, from, guess);
   }
 
   private bisect(key: string, from: number, to: number): number {
@@ -197,7 +257,9 @@ export class Block {
     let high = to;
     while (low < high) {
       const middle = (low + high) >>> 1;
-      if (compareToKey(bytes, offsets[middle], key) < 0) low = middle + 1;
+      const order = compareToKey(bytes, offsets[middle], key);
+      if (order === 0) return middle;
+      if (order < 0) low = middle + 1;
       else high = middle;
     }
     return low;

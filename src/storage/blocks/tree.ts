@@ -11,7 +11,7 @@
  */
 
 import type { Block } from '../../encoding/block.js';
-import { compareToKey, entryEnd, valueStart } from '../../encoding/block.js';
+import { entryEnd, valueStart } from '../../encoding/block.js';
 import type { BlockBuilder } from '../../encoding/block-builder.js';
 import { encodeKey } from '../../encoding/key.js';
 import type { Space } from '../../encoding/spaces.js';
@@ -80,8 +80,7 @@ export class TreeNode extends Resident {
 
 /** The position of the child that holds a key. */
 export function childPosition(branch: Block, key: string): number {
-  const at = branch.lowerBound(key);
-  return at < branch.count && compareToKey(branch.bytes, branch.offsets[at], key) === 0 ? at : Math.max(0, at - 1);
+  return branch.floor(key);
 }
 
 export function childAt({ block, children }: Branch, height: number, position: number): TreeNode {
