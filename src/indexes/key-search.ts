@@ -13,6 +13,7 @@ import { type Context, evaluateAll } from '../expression/context.js';
 import { describeTerms } from '../expression/describe.js';
 import { caseVariants, globPattern, lastOf, likePattern } from '../expression/functions/pattern.js';
 import { type Evaluator, isImmediate, type Row } from '../expression/term.js';
+import { shortcut } from '../runtime/shortcuts.js';
 import { type Bound, type Comparison, valuesOf } from './bound.js';
 import type { Index, KeyRange, RangeSearch, TypedPart } from './index.js';
 
@@ -20,6 +21,7 @@ type RangeMaker = RangeSearch['ranges'];
 
 /** Past this many ranges, later parts of the key are left to the filter. */
 const MOST_COMBINATIONS = 10_000;
+const POINT_KEY = shortcut('key of a lookup without ranges');
 
 export class KeySearch implements RangeSearch {
   readonly isLookup: boolean;
@@ -27,15 +29,19 @@ export class KeySearch implements RangeSearch {
   /** The values that are compared with a part that may hold texts. */
   private readonly besideTexts: readonly Evaluator[];
   private readonly makers: readonly RangeMaker[];
+  /** For a lookup, the value of each part. */
+  private readonly equalTo: readonly Evaluator[] | undefined;
 
   /** One bound for each of the first `parts`. */
   constructor(
     private readonly key: Index,
-    parts: readonly TypedPart[],
+    private readonly parts: readonly TypedPart[],
     private readonly bounds: readonly Bound[],
   ) {
     this.makers = bounds.map((bound, i) => compileBound(bound, parts.slice(i)));
     this.isLookup = bounds.every(({ kind }) => kind === '=');
+    const values = this.isLookup ? bounds.flatMap(valuesOf) : undefined;
+    this.equalTo = values?.every(isImmediate) ? values.map(compile) : undefined;
     this.besideTexts = bounds.flatMap((bound, i) =>
       ['any', 'text'].includes(parts[i].type) ? valuesOf(bound).filter(isImmediate).map(compile) : [],
     );
@@ -44,9 +50,10 @@ export class KeySearch implements RangeSearch {
 
   readonly ranges: RangeMaker = (row, context, firsts) => {
     const { space, unique, parts } = this.key;
-    let ranges: KeyRange[] = [
-      { start: space, end: '', point: true, exact: unique && this.makers.length === parts.length },
-    ];
+    const exact = unique && this.makers.length === parts.length;
+    const start = this.equalTo && this.pointKey(this.equalTo, row, context);
+    if (start !== undefined && POINT_KEY.take()) return [{ start, end: `${start}\x7f`, point: true, exact }];
+    let ranges: KeyRange[] = [{ start: space, end: '', point: true, exact }];
     for (let i = 0; i < this.makers.length; i++) {
       const inner = this.makers[i](row, context, firsts);
       if (i > 0 && ranges.length * inner.length > MOST_COMBINATIONS)
@@ -62,6 +69,18 @@ export class KeySearch implements RangeSearch {
     const combinations = (): number => this.makers.reduce((count, make) => count * make(row, context).length, 1);
     return this.isLookup || this.makers.length === 1 || combinations() <= MOST_COMBINATIONS;
   };
+
+  /** The key that a lookup's entries start with, or `undefined` if a value matches no key or several. */
+  private pointKey(inputs: readonly Evaluator[], row: Row, context: Context): string | undefined {
+    let key = this.key.space;
+    for (let i = 0; i < inputs.length; i++) {
+      const part = this.parts[i];
+      const value = inputs[i](row, context);
+      if (value === null || mayBeConverted(part, value)) return undefined;
+      key += encodeKey(value, part.descending);
+    }
+    return key;
+  }
 
   describe(): string {
     return this.bounds.map(describeBound).join(' × ');
@@ -171,6 +190,12 @@ function compared(part: TypedPart, operator: Comparison, value: Value): KeyRange
     ]);
   }
   return [withinType(part, operator, value)];
+}
+
+/** Whether `compared` also looks for the value as another type. */
+function mayBeConverted({ type }: TypedPart, value: Value): boolean {
+  if (typeof value === 'string') return (type === 'any' || type === 'timestamp') && parseTimestamp(value) !== undefined;
+  return value instanceof Date && (type === 'any' || type === 'text');
 }
 
 function withinType(part: TypedPart, operator: Comparison, value: Value): KeyRange {
