@@ -3,7 +3,7 @@ import { keyAfter } from '../encoding/key.js';
 import type { Projection } from '../encoding/projection.js';
 import type { Space } from '../encoding/spaces.js';
 import { type Awaitable, isPromise } from '../runtime/task.js';
-import { Batch } from '../storage/blocks/cursor.js';
+import { Batch, entryCount } from '../storage/blocks/cursor.js';
 import type { BatchStream } from '../storage/reader.js';
 import { Transaction } from '../storage/transaction.js';
 
@@ -52,10 +52,16 @@ export class RecordingTransaction extends Transaction {
     return super.record(key);
   }
 
-  override peekRange(space: Space, start: string, end: string, reverse: boolean): Batch | undefined {
-    const batch = super.peekRange(space, start, end, reverse);
-    if (batch !== undefined && this.admits(space, start, end)) this.reads.ranges.push({ start, end });
-    return batch;
+  override peekRange(space: Space, start: string, end: string, reverse: boolean, most: number): Batch[] | undefined {
+    const batches = super.peekRange(space, start, end, reverse, most);
+    if (batches === undefined || !this.admits(space, start, end)) return batches;
+    const last = batches.at(-1);
+    if (last === undefined || entryCount(batches) < most) this.reads.ranges.push({ start, end });
+    else {
+      const edge = last.cursor.edgePast(last.block, last.from, last.to);
+      this.reads.ranges.push(reverse ? { start: edge, end } : { start, end: edge });
+    }
+    return batches;
   }
 
   override *scan(space: Space, start: string, end: string, reverse: boolean): BatchStream {

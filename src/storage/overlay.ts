@@ -1,88 +1,127 @@
 /** A scan that sees uncommitted writes: the entries of a write buffer are merged into the batches from underneath it. */
 
-import { EMPTY_BLOCK } from '../encoding/block.js';
+import { type Block, compareEntries, EMPTY_BLOCK, isTombstone } from '../encoding/block.js';
 import { copyBlock, mergeBlocks } from '../encoding/block-builder.js';
-import { isPromise, type Wait } from '../runtime/task.js';
+import { shortcut } from '../runtime/shortcuts.js';
+import { type Awaitable, isPromise } from '../runtime/task.js';
 import { Batch, Cursor } from './blocks/cursor.js';
 import type { WriteBuffer } from './write-buffer.js';
 
 /** The number of writes that are merged at a time. It starts small, since many scans want only a few rows. */
-const STEP = { first: 32, most: 256 };
+const STEP = { first: 16, most: 256 };
+/** One merge copies at most this many entries from underneath for each write that the step allows. */
+const ENTRIES_PER_WRITE = 2;
 /** A run of fewer tombstones costs less to pass again than to remember. */
-const LEAST_REMEMBERED = 16;
+const LEAST_REMEMBERED = 4;
+const LEADING_TOMBSTONES = shortcut('leading tombstones');
 
-/** No batch is empty. */
-export type BatchStream = Generator<Batch | Wait, void, void>;
-
-/** Scans a range. It may move the cursor. */
-export type Scanner = (cursor: Cursor) => BatchStream;
-
-/** Lays the writes of a buffer, up to `sequence`, over the scans of `below`. */
-export function overlay(below: Scanner, buffer: WriteBuffer, sequence: number): Scanner {
-  return (cursor) => new OverlayScan(buffer, sequence, cursor).over(below);
+export interface BatchSource {
+  /** Returns the cursor's next entries, of which there may be none, and moves the cursor past them. */
+  read(cursor: Cursor): Awaitable<Batch>;
 }
 
-class OverlayScan {
+/** Lays the writes of a buffer, up to `sequence`, over the entries of `below`. It serves one cursor. */
+export class Overlay implements BatchSource {
   private step = STEP.first;
+  /** The cursor of `below`. It runs ahead, to the far edge of the batch that is `held`. */
+  private ahead: Cursor | undefined = undefined;
+  private held: Batch | undefined = undefined;
+  /** Where the last read left the cursor. */
+  private reached = '';
   /** Where the cursor was after the last batch that had entries, and how many tombstones it has passed since. */
-  private emptyFrom: string;
+  private emptyFrom = '';
   private tombstones = 0;
 
   constructor(
+    private readonly below: BatchSource,
     private readonly buffer: WriteBuffer,
     private readonly sequence: number,
-    private readonly cursor: Cursor,
-  ) {
-    this.emptyFrom = cursor.position;
+  ) {}
+
+  read(cursor: Cursor): Awaitable<Batch> {
+    // An overlay above this one may have made the cursor jump, and nothing is known of the keys in between.
+    if (cursor.position !== this.reached) this.startEmptyRun(cursor);
+    this.buffer.skipEmpty(cursor, this.sequence);
+    if (cursor.done) return new Batch(cursor, this.buffer.codec, EMPTY_BLOCK);
+    this.ahead ??= new Cursor(cursor.space, cursor.start, cursor.end, cursor.reverse);
+    const { ahead, held } = this;
+    if (held !== undefined && cursor.isBefore(ahead.position)) return this.merge(cursor, held);
+    if (ahead.position !== cursor.position) ahead.jumpTo(cursor.position);
+    const batch = this.below.read(ahead);
+    return isPromise(batch) ? batch.then((late) => this.merge(cursor, late)) : this.merge(cursor, batch);
   }
 
-  *over(below: Scanner): BatchStream {
-    const { buffer, cursor } = this;
-    buffer.skipEmpty(cursor, this.sequence);
-    // After a jump over an empty range, the scan underneath starts again from the new position.
-    while (!cursor.done) {
-      let hasJumped = false;
-      for (const batch of below(new Cursor(cursor.space, cursor.start, cursor.end, cursor.reverse))) {
-        if (isPromise(batch)) yield batch;
-        else hasJumped = yield* this.mergeUpTo(cursor.edgePast(batch.block, batch.from, batch.to), batch);
-        if (hasJumped) break;
-      }
-      if (!hasJumped) yield* this.mergeUpTo(cursor.goal, new Batch(cursor, buffer.codec, EMPTY_BLOCK));
-    }
-  }
-
-  /** Merges a batch with the writes between the cursor and `edge`. It returns true if it stopped to jump over an empty range. */
-  private *mergeUpTo(edge: string, { codec, block, from, to }: Batch): Generator<Batch, boolean, void> {
-    const { buffer, cursor, sequence } = this;
+  /** Merges the start of what is left of a batch with the writes in the same range. */
+  private merge(cursor: Cursor, batch: Batch): Batch {
+    const { buffer } = this;
     const { space, reverse } = cursor;
-    for (let more = true; more; ) {
-      const range = new Cursor(space, reverse ? edge : cursor.start, reverse ? cursor.end : edge, reverse);
-      const writes = buffer.slice(range, sequence, this.step);
-      more = writes.more;
-      if (more) this.step = Math.min(2 * this.step, STEP.most);
-      const reached = more ? cursor.edgePast(writes.block) : edge;
-      const first = block.lowerBound(reverse ? reached : cursor.start, from, to);
-      const past = block.lowerBound(reverse ? cursor.end : reached, first, to);
-      cursor.moveTo(reached);
-      const batch =
-        writes.block.count === 0
-          ? new Batch(cursor, codec, block, first, past)
-          : new Batch(cursor, buffer.codec, copyBlock(mergeBlocks(block.range(first, past), writes.block, 'drop')));
-      if (batch.count > 0) {
-        this.emptyFrom = reached;
-        this.tombstones = 0;
-        yield batch;
-      } else this.passTombstones(writes.block.count);
-      if (buffer.skipEmpty(cursor, sequence)) return true;
+    const ahead = this.ahead as Cursor;
+    const edge = ahead.done ? cursor.goal : ahead.position;
+    const range = new Cursor(space, reverse ? edge : cursor.start, reverse ? cursor.end : edge, reverse);
+    const { block: writes, more } = buffer.slice(range, this.sequence, this.step);
+    const { block } = batch;
+    let { from, to } = batch;
+    if (batch === this.held) {
+      if (reverse) to = block.lowerBound(cursor.end, from, to);
+      else from = block.lowerBound(cursor.start, from, to);
     }
-    return false;
+    this.held = batch;
+    const reached = more ? cursor.edgePast(writes) : edge;
+    if (more && reverse) from = block.lowerBound(reached, from, to);
+    else if (more) to = block.lowerBound(reached, from, to);
+    if (more) this.step = Math.min(2 * this.step, STEP.most);
+    const merged = this.apply(cursor, writes, new Batch(cursor, batch.codec, block, from, to), reached);
+    if (merged.count > 0) this.startEmptyRun(cursor);
+    this.reached = cursor.position;
+    return merged;
   }
 
-  private passTombstones(count: number): void {
-    const { buffer, cursor, emptyFrom, sequence } = this;
-    this.tombstones += count;
-    if (this.tombstones < LEAST_REMEMBERED) return;
-    if (cursor.reverse) buffer.noteEmpty(cursor.end, emptyFrom, sequence);
-    else buffer.noteEmpty(emptyFrom, cursor.start, sequence);
+  /** Both `writes` and `batch` lie between the cursor and `edge`. It moves the cursor past the entries that it returns. */
+  private apply(cursor: Cursor, writes: Block, batch: Batch, edge: string): Batch {
+    const { reverse } = cursor;
+    const { block, codec } = batch;
+    // Tombstones that come before any live entry only shorten the batch, so they need no copy.
+    let passed = 0;
+    let hidden = 0;
+    for (; passed < writes.count; passed++) {
+      const write = writes.offsets[reverse ? writes.count - 1 - passed : passed];
+      if (!isTombstone(writes.bytes, write)) break;
+      if (hidden === batch.count) continue;
+      const order = compareEntries(block.bytes, batch.entryAt(hidden), writes.bytes, write);
+      if ((reverse ? order > 0 : order < 0) || !LEADING_TOMBSTONES.take()) break;
+      if (order === 0) hidden++;
+    }
+    let first = reverse ? 0 : passed;
+    let past = reverse ? writes.count - passed : writes.count;
+    let from = reverse ? batch.from : batch.from + hidden;
+    let to = reverse ? batch.to - hidden : batch.to;
+    this.tombstones += passed;
+    if (passed > 0 && this.tombstones >= LEAST_REMEMBERED)
+      this.rememberEmpty(reverse, reverse ? cursor.edgePast(writes, past) : cursor.edgePast(writes, 0, first));
+    cursor.moveTo(edge);
+    if (first === past) return new Batch(cursor, codec, block, from, to);
+    const most = ENTRIES_PER_WRITE * this.step;
+    if (to - from > most) {
+      if (reverse) from = to - most;
+      else to = from + most;
+      cursor.moveTo(cursor.edgePast(block, from, to));
+      if (reverse) first = writes.lowerBound(cursor.end, first, past);
+      else past = writes.lowerBound(cursor.start, first, past);
+      this.step = Math.min(4 * this.step, STEP.most);
+      if (first === past) return new Batch(cursor, codec, block, from, to);
+    }
+    const merged = mergeBlocks(block.range(from, to), writes.range(first, past), 'drop');
+    return new Batch(cursor, this.buffer.codec, copyBlock(merged));
+  }
+
+  private startEmptyRun(cursor: Cursor): void {
+    this.emptyFrom = cursor.position;
+    this.tombstones = 0;
+  }
+
+  private rememberEmpty(reverse: boolean, edge: string): void {
+    const { buffer, emptyFrom, sequence } = this;
+    if (reverse) buffer.noteEmpty(edge, emptyFrom, sequence);
+    else buffer.noteEmpty(emptyFrom, edge, sequence);
   }
 }

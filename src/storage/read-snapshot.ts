@@ -119,7 +119,8 @@ export class ReadSnapshot implements BlockSource {
 
   /** The cursor's next entries, of which there may be none. */
   read(cursor: Cursor): Awaitable<Batch> {
-    return andThen(this.tree(cursor.space), (tree) => readFromTree(this, tree, cursor));
+    const tree = this.tree(cursor.space);
+    return isPromise(tree) ? tree.then((late) => readFromTree(this, late, cursor)) : readFromTree(this, tree, cursor);
   }
 
   tree(space: Space): Awaitable<Tree> {

@@ -3,14 +3,18 @@ import type { Projection } from '../encoding/projection.js';
 import type { Space } from '../encoding/spaces.js';
 import { spaceEnd } from '../encoding/spaces.js';
 import type { RowCodec } from '../encoding/value-codec.js';
-import type { Awaitable, Task } from '../runtime/task.js';
-import { isPromise, wait } from '../runtime/task.js';
+import type { Awaitable, Task, Wait } from '../runtime/task.js';
+import { ifReady, isPromise, NOT_READY, wait } from '../runtime/task.js';
 import { Batch, Cursor } from './blocks/cursor.js';
-import { type BatchStream, overlay, type Scanner } from './overlay.js';
+import { type BatchSource, Overlay } from './overlay.js';
 import type { ReadSnapshot } from './read-snapshot.js';
 import type { Moment, WriteSet } from './write-set.js';
 
-export type { BatchStream };
+/** No batch is empty. */
+export type BatchStream = Generator<Batch | Wait, void, void>;
+
+/** A fast path gives up on a range that takes more reads than this. */
+const MOST_PEEKS = 4;
 
 /** The reading side of a transaction. */
 export interface Reader {
@@ -18,6 +22,11 @@ export interface Reader {
   get(space: Space, key: string, projection?: Projection): Awaitable<Value | undefined>;
   /** The entries of [start, end). Both start with the space. */
   scan(space: Space, start: string, end: string, reverse: boolean): BatchStream;
+  /**
+   * For a fast path: the first `most` entries of [start, end), or all of them if there are fewer. It returns `undefined`
+   * if they are not in a few batches that can be read without waiting.
+   */
+  peekRange(space: Space, start: string, end: string, reverse: boolean, most: number): Batch[] | undefined;
   record(key: string): Awaitable<Value | undefined>;
   /** All the records of one kind, by their keys. */
   records(space: Space): Task<Map<string, Value>>;
@@ -25,6 +34,14 @@ export interface Reader {
 
 export function scanSpace(reader: Reader, space: Space): BatchStream {
   return reader.scan(space, space, spaceEnd(space), false);
+}
+
+function* batchesOf(source: BatchSource, cursor: Cursor): BatchStream {
+  while (!cursor.done) {
+    let batch = source.read(cursor);
+    if (isPromise(batch)) batch = yield* wait(batch);
+    if (batch.count > 0) yield batch;
+  }
 }
 
 function* decodedWith(codec: RowCodec, batches: BatchStream): BatchStream {
@@ -40,7 +57,7 @@ export interface Base {
 }
 
 /** Reads the writes up to a moment, then those that are pending, then the snapshot. */
-export class LayeredReader implements Reader {
+export class LayeredReader implements Reader, BatchSource {
   constructor(
     private readonly base: Base,
     readonly writes: WriteSet,
@@ -65,14 +82,23 @@ export class LayeredReader implements Reader {
   }
 
   scan(space: Space, start: string, end: string, reverse: boolean): BatchStream {
-    const { pending } = this.base;
-    const [earlier, own] = [pending?.buffers.get(space), this.writes.buffers.get(space)];
-    let scanner: Scanner = (cursor) => this.scanSnapshot(cursor);
-    if (pending && earlier?.count) scanner = overlay(scanner, earlier, pending.sequence);
-    if (own?.count) scanner = overlay(scanner, own, this.moment.sequence);
-    const batches = scanner(new Cursor(space, start, end, reverse));
+    const batches = batchesOf(this.sourceOf(space), new Cursor(space, start, end, reverse));
     const codec = this.changedCodec(space);
     return codec === undefined ? batches : decodedWith(codec, batches);
+  }
+
+  peekRange(space: Space, start: string, end: string, reverse: boolean, most: number): Batch[] | undefined {
+    if (this.changedCodec(space) !== undefined) return undefined;
+    const source = this.sourceOf(space);
+    const cursor = new Cursor(space, start, end, reverse);
+    const batches: Batch[] = [];
+    for (let left = most, reads = 0; left > 0 && !cursor.done; reads++) {
+      const batch = reads < MOST_PEEKS ? ifReady(source.read(cursor)) : NOT_READY;
+      if (batch === NOT_READY) return undefined;
+      if (batch.count > 0) batches.push(batch.first(left));
+      left -= batch.count;
+    }
+    return batches;
   }
 
   record(key: string): Awaitable<Value | undefined> {
@@ -95,11 +121,17 @@ export class LayeredReader implements Reader {
     return new Map([...found].sort(([a], [b]) => (a < b ? -1 : 1)));
   }
 
-  private *scanSnapshot(cursor: Cursor): BatchStream {
-    while (!cursor.done) {
-      let batch = this.base.snapshot.read(cursor);
-      if (isPromise(batch)) batch = yield* wait(batch);
-      if (batch.count > 0) yield batch;
-    }
+  /** Reads what lies under all the writes. Staging may replace the snapshot between two reads. */
+  read(cursor: Cursor): Awaitable<Batch> {
+    return this.base.snapshot.read(cursor);
+  }
+
+  /** The layers of one scan. */
+  private sourceOf(space: Space): BatchSource {
+    const { pending } = this.base;
+    const earlier = pending?.buffers.get(space);
+    const own = this.writes.buffers.get(space);
+    const below = pending && earlier?.count ? new Overlay(this, earlier, pending.sequence) : this;
+    return own?.count ? new Overlay(below, own, this.moment.sequence) : below;
   }
 }

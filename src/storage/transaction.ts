@@ -8,9 +8,8 @@ import { GenmaiError } from '../runtime/errors.js';
 import type { Limits } from '../runtime/limits.js';
 import { limitError, MEBIBYTE } from '../runtime/limits.js';
 import type { Awaitable, Task } from '../runtime/task.js';
-import { andThen, ifReady, NOT_READY, Pacer, run, wait } from '../runtime/task.js';
+import { andThen, Pacer, run, wait } from '../runtime/task.js';
 import type { Batch } from './blocks/cursor.js';
-import { Cursor } from './blocks/cursor.js';
 import type { CommitGroup } from './commit-group.js';
 import type { ReadSnapshot } from './read-snapshot.js';
 import type { Base, BatchStream, Reader } from './reader.js';
@@ -94,13 +93,8 @@ export class Transaction implements Reader, Base {
     return this.present.records(space);
   }
 
-  /** For a fast path: all the entries of [start, end), if they are in one batch that takes no waiting. */
-  peekRange(space: Space, start: string, end: string, reverse: boolean): Batch | undefined {
-    if (this.writes.buffers.get(space)?.count || this.pending?.buffers.get(space)?.count) return undefined;
-    if (this.present.changedCodec(space) !== undefined) return undefined;
-    const cursor = new Cursor(space, start, end, reverse);
-    const batch = ifReady(this.snapshot.read(cursor));
-    return batch !== NOT_READY && cursor.done ? batch : undefined;
+  peekRange(space: Space, start: string, end: string, reverse: boolean, most: number): Batch[] | undefined {
+    return this.present.peekRange(space, start, end, reverse, most);
   }
 
   /** A reader that does not see later writes or rollbacks, until it is closed. */

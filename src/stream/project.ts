@@ -19,7 +19,12 @@ export class Project implements Operator {
     this.inputs = terms.map(compile);
     const { fastPath } = input;
     if (fastPath === undefined || !terms.every(isImmediate)) return;
-    this.fastPath = (execution) => fastPath(execution, blank)?.map((row) => evaluateAll(this.inputs, row, execution));
+    this.fastPath = (execution, _seed, most) => {
+      const rows = fastPath(execution, blank, most);
+      if (rows === undefined) return undefined;
+      for (let i = 0; i < rows.length; i++) rows[i] = evaluateAll(this.inputs, rows[i], execution);
+      return rows;
+    };
   }
 
   *run(execution: Execution): RowStream {

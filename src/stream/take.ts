@@ -53,7 +53,9 @@ export class Take implements Operator {
     if (fastPath === undefined || [window.limit, window.offset].some((term) => term && !isImmediate(term))) return;
     this.fastPath = (execution, seed) => {
       const [start, end] = this.positions(seed, execution);
-      return start === end ? [] : fastPath(execution, seed)?.slice(start, end);
+      if (start === end) return [];
+      const rows = fastPath(execution, seed, end);
+      return rows !== undefined && (start > 0 || rows.length > end) ? rows.slice(start, end) : rows;
     };
   }
 

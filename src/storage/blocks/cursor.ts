@@ -12,6 +12,10 @@ export class Cursor {
   reads = 0;
   /** That of the tree that it last read from. Staging can move a transaction to another in mid-scan. */
   root: TreeNode | undefined = undefined;
+  /** The branch above the leaf that it last read, the leaf's position there, and how far the cursor can get under that branch. */
+  parent: TreeNode | undefined = undefined;
+  child = 0;
+  parentEdge = '';
   /** The bytes that it has brought into the cache. */
   cachedBytes = 0;
   /** Leaves that it has asked an engine for before it needs them. */
@@ -43,6 +47,17 @@ export class Cursor {
     else this.start = edge;
   }
 
+  /** Moves to any key, and forgets its place in the tree. */
+  jumpTo(edge: string): void {
+    this.moveTo(edge);
+    this.root = this.parent = undefined;
+  }
+
+  /** Whether it has yet to reach an edge. */
+  isBefore(edge: string): boolean {
+    return this.reverse ? this.end > edge : this.start < edge;
+  }
+
   /** The edge just past the entries of [from, to) of a block. */
   edgePast(block: Block, from = 0, to = block.count): string {
     return this.reverse ? block.keyAt(this.space, from) : keyAfter(block.keyAt(this.space, to - 1));
@@ -63,6 +78,13 @@ export class Batch {
     this.count = to - from;
   }
 
+  /** Its first `count` entries, in the scan's order. */
+  first(count: number): Batch {
+    if (count >= this.count) return this;
+    const from = this.cursor.reverse ? this.to - count : this.from;
+    return new Batch(this.cursor, this.codec, this.block, from, from + count);
+  }
+
   keyAt(i: number): string {
     return this.block.keyAt(this.cursor.space, this.positionOf(i));
   }
@@ -80,4 +102,10 @@ export class Batch {
   private positionOf(i: number): number {
     return this.cursor.reverse ? this.to - 1 - i : this.from + i;
   }
+}
+
+export function entryCount(batches: readonly Batch[]): number {
+  let count = 0;
+  for (let i = 0; i < batches.length; i++) count += batches[i].count;
+  return count;
 }

@@ -16,6 +16,7 @@ import type { Branch, LoadedLeaf, Tree, TreeNode } from './tree.js';
 import { childAt, childPosition } from './tree.js';
 
 const LEAF_PREFETCH = shortcut('leaf prefetch');
+const NEXT_LEAF = shortcut('next leaf without a descent');
 const LEAF_EDGES = shortcut('leaf edges');
 
 export function getFromTree(
@@ -76,33 +77,79 @@ function getFromLeaf(
 /** A cursor's entries in the next leaf, of which there may be none. It moves the cursor past them. */
 export function readFromTree(source: BlockSource, tree: Tree, cursor: Cursor): Awaitable<Batch> {
   const { looseFrom } = tree;
+  const { parent } = cursor;
   cursor.reads++;
+  cursor.parent = undefined;
   if (looseFrom !== undefined && (cursor.reverse ? cursor.end > looseFrom : cursor.start >= looseFrom))
     return readLoose(source, tree, cursor);
+  if (parent?.branch !== undefined && cursor.root === tree.root && looseFrom === undefined && NEXT_LEAF.take()) {
+    parent.touched = true;
+    const position = cursor.child + (cursor.reverse ? -1 : 1);
+    return readChild(source, tree, parent, parent.branch, position, cursor, cursor.parentEdge);
+  }
   const edge = looseFrom !== undefined && !cursor.reverse && looseFrom < cursor.end ? looseFrom : cursor.goal;
   return readBelow(source, tree, tree.root, cursor, edge);
 }
 
 /** `edge` is as far as the cursor can get under this node. */
 function readBelow(source: BlockSource, tree: Tree, node: TreeNode, cursor: Cursor, edge: string): Awaitable<Batch> {
-  if (node.height === 0)
-    return andThen(leafFor(source, node, cursor), (leaf) => takeFromLeaf(source, tree, node, leaf, cursor, edge));
-  return andThen(loadBranch(source, tree.space, node), (branch) => {
-    const { block } = branch;
-    const position = cursor.reverse ? block.lowerBound(cursor.end, 1) - 1 : childPosition(block, cursor.start);
-    const child = childAt(branch, node.height, position);
-    if (!goesOn(block, position, cursor.reverse, edge)) return readBelow(source, tree, child, cursor, edge);
-    const batch = readBelow(
-      source,
-      tree,
-      child,
-      cursor,
-      block.keyAt(tree.space, cursor.reverse ? position : position + 1),
+  const { leaf, branch } = node;
+  if (branch !== undefined) return readBranch(source, tree, node, branch, cursor, edge);
+  if (leaf?.base === undefined) return loadAndRead(source, tree, node, cursor, edge);
+  source.cache.hits++;
+  // Only short scans count as use, or one pass over a table would make all of it look hot.
+  if (cursor.reads <= 2) node.touched = true;
+  cursor.prefetched?.delete(node);
+  return takeFromLeaf(source, tree, node, leaf as LoadedLeaf, cursor, edge);
+}
+
+function loadAndRead(source: BlockSource, tree: Tree, node: TreeNode, cursor: Cursor, edge: string): Awaitable<Batch> {
+  if (node.height > 0)
+    return andThen(loadBranch(source, tree.space, node), (branch) =>
+      readBranch(source, tree, node, branch, cursor, edge),
     );
-    if (isPromise(batch) && child.height === 0 && LEAF_PREFETCH.take())
-      prefetch(source, branch, position, cursor, edge);
-    return batch;
+  const prefetched = cursor.prefetched?.get(node);
+  cursor.prefetched?.delete(node);
+  return andThen(prefetched ?? loadLeaf(source, cursor.space, node, caches(source, cursor)), (leaf) => {
+    cursor.cachedBytes += leaf.base.footprint;
+    return takeFromLeaf(source, tree, node, leaf, cursor, edge);
   });
+}
+
+function readBranch(
+  source: BlockSource,
+  tree: Tree,
+  node: TreeNode,
+  branch: Branch,
+  cursor: Cursor,
+  edge: string,
+): Awaitable<Batch> {
+  const { block } = branch;
+  node.touched = true;
+  const position = cursor.reverse ? Math.max(0, block.lowerBound(cursor.end) - 1) : childPosition(block, cursor.start);
+  return readChild(source, tree, node, branch, position, cursor, edge);
+}
+
+function readChild(
+  source: BlockSource,
+  tree: Tree,
+  node: TreeNode,
+  branch: Branch,
+  position: number,
+  cursor: Cursor,
+  edge: string,
+): Awaitable<Batch> {
+  const { block } = branch;
+  const child = childAt(branch, node.height, position);
+  if (!goesOn(block, position, cursor.reverse, edge)) return readBelow(source, tree, child, cursor, edge);
+  const childEdge = block.keyAt(tree.space, cursor.reverse ? position : position + 1);
+  if (child.height > 0) return readBelow(source, tree, child, cursor, childEdge);
+  cursor.parent = tree.looseFrom === undefined ? node : undefined;
+  cursor.child = position;
+  cursor.parentEdge = edge;
+  const batch = readBelow(source, tree, child, cursor, childEdge);
+  if (isPromise(batch) && LEAF_PREFETCH.take()) prefetch(source, branch, position, cursor, edge);
+  return batch;
 }
 
 /** Whether a scan up to `edge` goes on from a child to its sibling. */
@@ -114,19 +161,6 @@ function goesOn({ bytes, offsets, count }: Block, position: number, reverse: boo
 /** A scan that has filled half of the cache would from here on only push out its own blocks. */
 function caches({ cache }: BlockSource, cursor: Cursor): boolean {
   return cursor.cachedBytes <= cache.capacity / 2;
-}
-
-function leafFor(source: BlockSource, node: TreeNode, cursor: Cursor): Awaitable<LoadedLeaf> {
-  const isCached = node.leaf?.base !== undefined;
-  // Only short scans count as use, or one pass over a table would make all of it look hot.
-  if (isCached && cursor.reads <= 2) node.touched = true;
-  const prefetched = cursor.prefetched?.get(node);
-  cursor.prefetched?.delete(node);
-  if (isCached) return loadLeaf(source, cursor.space, node);
-  return andThen(prefetched ?? loadLeaf(source, cursor.space, node, caches(source, cursor)), (leaf) => {
-    cursor.cachedBytes += leaf.base.footprint;
-    return leaf;
-  });
 }
 
 const MOST_PREFETCHED = 16;

@@ -8,7 +8,7 @@ import type { Index, KeyRange, RangeSearch, RowSearch } from '../../indexes/inde
 import { GenmaiError, raise } from '../../runtime/errors.js';
 import { shortcut } from '../../runtime/shortcuts.js';
 import { type Awaitable, allOf, andThen, ifReady, isPromise, NOT_READY, type Task, wait } from '../../runtime/task.js';
-import type { Batch } from '../../storage/blocks/cursor.js';
+import { type Batch, entryCount } from '../../storage/blocks/cursor.js';
 import { readCounters } from '../../table/counters.js';
 import type { Execution } from '../execution.js';
 import type { FoldTarget } from '../fold-target.js';
@@ -74,10 +74,13 @@ export class Scan implements Operator {
     const accepts = compileTests(options);
     this.accepts = accepts;
     this.decoder = new RowDecoder(options, accepts);
-    // The bounds come from the same conditions as `accepts`, so they too never wait.
-    if (search === undefined || 'pointers' in search || !search.isLookup || accepts === undefined || this.repeats)
-      return;
-    this.fastPath = (execution, seed) => this.lookUp(execution, seed, search.ranges(seed, execution));
+    // A bound that may wait comes from a condition of a `Filter` above, which decides whether this is called.
+    if (search === undefined || 'pointers' in search || this.repeats) return;
+    if (search.isLookup)
+      this.fastPath = (execution, seed, most) => this.lookUp(execution, seed, search.ranges(seed, execution), most);
+    else if (options.exact && options.wanted !== undefined && !search.skipsFirst)
+      this.fastPath = (execution, seed, most = Number.POSITIVE_INFINITY) =>
+        most > BATCH_ROWS ? undefined : this.lookUp(execution, seed, search.ranges(seed, execution), most);
   }
 
   run(execution: Execution, seed: Row): RowStream {
@@ -181,20 +184,34 @@ export class Scan implements Operator {
     }
   }
 
-  private lookUp(execution: Execution, seed: Row, ranges: readonly KeyRange[]): Row[] | undefined {
+  private lookUp(
+    execution: Execution,
+    seed: Row,
+    ranges: readonly KeyRange[],
+    most = BATCH_ROWS + 1,
+  ): Row[] | undefined {
     if (ranges.length !== 1) return undefined;
     const { start, end, exact } = ranges[0];
-    let rows: Awaitable<Row[]>;
-    if (exact) rows = this.getExactly(execution, seed, start, undefined);
-    else {
-      const { transaction, reader } = execution;
-      const batch = reader === transaction && transaction.peekRange(this.space, start, end, this.options.reverse);
-      if (!batch || batch.count > BATCH_ROWS) return undefined;
-      if (batch.count > FIRST_BATCH && this.options.wanted !== undefined) return undefined;
-      rows = this.rowsOf(execution, seed, batch, 0, batch.count, undefined);
+    if (exact) {
+      const found = ifReady(this.getExactly(execution, seed, start, undefined));
+      return found === NOT_READY ? undefined : found;
     }
-    const ready = ifReady(rows);
-    return ready === NOT_READY ? undefined : ready;
+    const { options } = this;
+    // A filter may refuse some of the first entries, so under a LIMIT it is only worth testing a short range whole.
+    const mostTested = options.wanted === undefined ? BATCH_ROWS : FIRST_BATCH;
+    const stopsEarly = options.exact && most <= BATCH_ROWS;
+    const limit = stopsEarly ? most : mostTested + 1;
+    const batches = execution.reader.peekRange(this.space, start, end, options.reverse, limit);
+    if (batches === undefined) return undefined;
+    const isCut = entryCount(batches) === limit;
+    if (isCut && !stopsEarly) return undefined;
+    let rows: Row[] = [];
+    for (const batch of batches) {
+      const found = ifReady(this.rowsOf(execution, seed, batch, 0, batch.count, undefined));
+      if (found === NOT_READY) return undefined;
+      rows = rows.length === 0 ? found : rows.concat(found);
+    }
+    return isCut && rows.length < limit ? undefined : rows;
   }
 
   /** The row, if any, of one key of the table or of a unique index. */
