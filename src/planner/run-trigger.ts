@@ -1,12 +1,16 @@
-import { NO_ROW, type Row } from '../expression/context.js';
+import { NO_ROW, type Row, Suspension } from '../expression/context.js';
 import type { UserFunctions } from '../expression/functions/functions.js';
 import type { CreateTrigger } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
-import type { RunTrigger } from '../stream/execution.js';
+import { shortcut } from '../runtime/shortcuts.js';
+import type { Task } from '../runtime/task.js';
+import type { Execution, RunTrigger } from '../stream/execution.js';
 import { drain } from '../stream/operator.js';
 import { statementsOf } from './bind/trigger-scope.js';
 import { PlanCache } from './plan-cache.js';
+import type { PlannedStatement } from './planner.js';
 
+const FAST_TRIGGER = shortcut('fast path in a trigger');
 const plans = new WeakMap<CreateTrigger, readonly PlanCache[]>();
 
 /** Gives what runs triggers, for statements that may call these functions. */
@@ -21,12 +25,7 @@ export function triggerRunner(environment: { readonly functions: UserFunctions }
       execution.outer[0] = row;
       try {
         const planned = cache.peek(execution, functions) ?? (yield* cache.get(execution, functions));
-        if (!planned.readsFirst) execution.freeze();
-        let givesRows = false;
-        yield* drain(planned.operator.run(execution, NO_ROW), () => {
-          givesRows = true;
-          return undefined;
-        });
+        const givesRows = tryFastPath(planned, execution) ?? (yield* runWhole(planned, execution));
         cache.noteRun(planned, execution);
         if (!givesRows && cache === caches[0] && trigger.condition !== undefined) return;
       } catch (error) {
@@ -39,4 +38,31 @@ export function triggerRunner(environment: { readonly functions: UserFunctions }
       yield* statement.changes.settle();
     }
   };
+}
+
+/**
+ * Returns whether the statement gave any row, or `undefined` if it has to run in the general way. There is nothing to undo
+ * then, because an operator's fast path gives up or suspends before it changes a row.
+ */
+function tryFastPath({ operator }: PlannedStatement, execution: Execution): boolean | undefined {
+  if (operator.fastPath === undefined || !FAST_TRIGGER.take()) return undefined;
+  try {
+    const rows = operator.fastPath(execution, NO_ROW);
+    return rows && rows.length > 0;
+  } catch (error) {
+    if (error instanceof Suspension) return undefined;
+    throw error;
+  } finally {
+    execution.answers = undefined;
+  }
+}
+
+function* runWhole(planned: PlannedStatement, execution: Execution): Task<boolean> {
+  if (!planned.readsFirst) execution.freeze();
+  let givesRows = false;
+  yield* drain(planned.operator.run(execution, NO_ROW), () => {
+    givesRows = true;
+    return undefined;
+  });
+  return givesRows;
 }

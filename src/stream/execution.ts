@@ -34,6 +34,8 @@ export class Execution implements WriteContext {
   changedRows = 0;
   /** The rows and index entries that scans have decoded, which tells the plan cache whether its estimates still hold. */
   rowsRead = 0;
+  /** A fast path is evaluating subqueries, so one that has no fast path of its own must give up. */
+  isInFastPath = false;
   lastKey: Value | undefined = undefined;
   private kept: Map<object, unknown> | undefined = undefined;
   private moment: Date | undefined = undefined;

@@ -4,9 +4,14 @@ import { describeTerms } from '../expression/describe.js';
 import type { Row, Term } from '../expression/term.js';
 import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
-import type { Operator, RowStream } from './operator.js';
+import type { FastPath, Operator, RowStream } from './operator.js';
+import { suitsFastPath, withFastSubqueries } from './subquery.js';
+
+/** A fast path cannot pause, so it does not run subqueries for more rows than this. */
+const MOST_FAST_ROWS = 16;
 
 export class Filter implements Operator {
+  readonly fastPath: FastPath | undefined;
   private readonly test: Predicate;
 
   /** EXPLAIN shows only the `shown` conditions. It leaves out those that the bounds of a scan stand for. */
@@ -16,6 +21,13 @@ export class Filter implements Operator {
     private readonly shown = conditions,
   ) {
     this.test = compilePredicate(conditions);
+    const { fastPath } = input;
+    if (fastPath === undefined || !conditions.every(suitsFastPath)) return;
+    this.fastPath = withFastSubqueries((execution, seed) => {
+      const rows = fastPath(execution, seed);
+      if (rows === undefined || rows.length > MOST_FAST_ROWS) return undefined;
+      return rows.filter((row) => this.test(row, execution));
+    });
   }
 
   *run(execution: Execution, seed: Row): RowStream {

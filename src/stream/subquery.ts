@@ -7,17 +7,18 @@ import { evaluateAll, settle } from '../expression/context.js';
 import { isContainer } from '../expression/json-operators.js';
 import { bounded, type Membership } from '../expression/operators.js';
 import { RowSet } from '../expression/row-values.js';
-import type { Evaluator } from '../expression/term.js';
+import { type Evaluator, type Operation, type Row, someTerm, type Term } from '../expression/term.js';
 import { ValueSet } from '../expression/value-set.js';
 import type { SubqueryMode } from '../parser/ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { shortcut } from '../runtime/shortcuts.js';
 import { isPromise, type Task } from '../runtime/task.js';
 import type { Execution } from './execution.js';
-import type { Operator } from './operator.js';
+import type { FastPath, Operator } from './operator.js';
 import { hashKeySize } from './row-buffer.js';
 
 const SUBQUERY_CACHE = shortcut('subquery cache');
+const FAST_SUBQUERY = shortcut('fast subquery');
 
 export interface SubqueryOptions {
   readonly operator: Operator;
@@ -40,6 +41,44 @@ interface KnownResults {
   bytes: number;
 }
 
+const NEEDS_GENERAL_WAY = Symbol('a subquery needs the general way');
+
+/** What the planner notes on the operation of a subquery, as far as it matters here. */
+interface PlannedOperation extends Operation {
+  readonly subquery?: {
+    readonly built: { readonly operator: Operator };
+    readonly repeatable: boolean;
+    readonly compared: readonly Term[] | undefined;
+  };
+}
+
+/** Whether a term is not volatile, and waits for nothing but subqueries that look up one value by a fast path. */
+export function suitsFastPath(term: Term): boolean {
+  return !someTerm(term, (part) => {
+    if (part.kind !== 'application') return false;
+    const { volatile, waits, subquery }: PlannedOperation = part.operation;
+    const isLookup =
+      subquery?.repeatable && !subquery.compared?.length && subquery.built.operator.fastPath !== undefined;
+    return Boolean(volatile || (waits && !isLookup));
+  });
+}
+
+/** Wraps a fast path whose terms pass `suitsFastPath`, so that it gives up where a subquery would suspend. */
+export function withFastSubqueries(fastPath: FastPath): FastPath {
+  return (execution: Execution, seed: Row, most) => {
+    const { isInFastPath } = execution;
+    execution.isInFastPath = true;
+    try {
+      return fastPath(execution, seed, most);
+    } catch (error) {
+      if (error === NEEDS_GENERAL_WAY) return undefined;
+      throw error;
+    } finally {
+      execution.isInFastPath = isInFastPath;
+    }
+  };
+}
+
 export class Subquery {
   constructor(private readonly options: SubqueryOptions) {}
 
@@ -52,14 +91,14 @@ export class Subquery {
       const values = evaluateAll(inputs, row, context);
       if (frame !== undefined) context.outer[frame] = values;
       const key = this.keyOf(values);
-      if (key === undefined) return settle(context, site, () => this.run(context as Execution));
+      if (key === undefined) return this.evaluate(context as Execution, site);
       const known = (context.memo.get(this) as KnownResults | undefined) ?? {
         results: new Map<HashKey, Value>(),
         bytes: 0,
       };
       let value = known.results.get(key);
       if (value !== undefined) return value;
-      value = settle(context, site, () => this.run(context as Execution));
+      value = this.evaluate(context as Execution, site);
       if (known.bytes < context.limits.workMemory / 8) {
         known.results.set(key, value);
         known.bytes += hashKeySize(key) + sizeOf(value);
@@ -89,6 +128,25 @@ export class Subquery {
     const { frame, repeatable } = this.options;
     if (frame === undefined) return null;
     return repeatable && !values.some(isContainer) && SUBQUERY_CACHE.take() ? hashKeyOfAll(values) : undefined;
+  }
+
+  private evaluate(execution: Execution, site: object): Value {
+    const value = this.tryFastPath(execution);
+    if (value !== undefined) return value;
+    if (execution.isInFastPath) throw NEEDS_GENERAL_WAY;
+    return settle(execution, site, () => this.run(execution));
+  }
+
+  /** The result of a lookup of one value. A row that is replayed just looks it up again, unless its answer is waiting. */
+  private tryFastPath(execution: Execution): Value | undefined {
+    const { operator, mode, toValue, repeatable } = this.options;
+    if (operator.fastPath === undefined || (mode !== 'scalar' && mode !== 'exists')) return undefined;
+    if (!repeatable || execution.answers !== undefined || !FAST_SUBQUERY.take()) return undefined;
+    const rows = operator.fastPath(execution, [], mode === 'exists' ? 1 : 2);
+    if (rows === undefined) return undefined;
+    if (mode === 'exists') return rows.length > 0;
+    if (rows.length > 1) throw tooManyRows();
+    return rows.length === 0 ? null : toValue(rows[0], execution);
   }
 
   private run(execution: Execution): Task<Value> {
@@ -124,14 +182,16 @@ export class Subquery {
         if (mode !== 'scalar') bytes += (distinct ? 72 : 8) + sizeOf(value);
       }
       execution.requireRoom(bytes, 'the result of a subquery');
-      if (mode === 'scalar' && values.length > 1) {
-        throw new GenmaiError(
-          'MISUSE',
-          'a subquery used as a value gave more than one row; add LIMIT 1, aggregate its rows, or use IN or ARRAY(SELECT …)',
-        );
-      }
+      if (mode === 'scalar' && values.length > 1) throw tooManyRows();
     }
     if (mode === 'scalar') return values[0] ?? null;
     return mode === 'exists' ? false : mode === 'array' ? bounded(values, execution) : values;
   }
+}
+
+function tooManyRows(): GenmaiError {
+  return new GenmaiError(
+    'MISUSE',
+    'a subquery used as a value gave more than one row; add LIMIT 1, aggregate its rows, or use IN or ARRAY(SELECT …)',
+  );
 }
