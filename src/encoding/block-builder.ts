@@ -47,8 +47,31 @@ export class BlockBuilder {
     this.size = at;
   }
 
+  /** Adds an entry whose key is `head` and then the bytes of [from, to), and gives the place of its value. */
+  beginJoined(head: string, tail: Uint8Array, from: number, to: number, valueLength: number): number {
+    const keyLength = head.length + to - from;
+    this.reserve(1, keyLength + valueLength + 11);
+    const { bytes } = this;
+    this.offsets[this.count++] = this.size;
+    let at = writeLength(bytes, this.size, keyLength);
+    for (let i = 0; i < head.length; i++) bytes[at++] = head.charCodeAt(i);
+    for (let i = from; i < to; i++) bytes[at++] = tail[i];
+    at = writeLength(bytes, at, valueLength + 1);
+    this.size = at + valueLength;
+    return at;
+  }
+
   addTombstone(key: string): void {
     this.begin(key, -1);
+  }
+
+  /** Copies one entry. */
+  addEntry(bytes: Uint8Array, entry: number): void {
+    const end = entryEnd(bytes, entry);
+    this.reserve(1, end - entry);
+    this.offsets[this.count++] = this.size;
+    copyBytes(bytes, entry, end, this.bytes, this.size);
+    this.size += end - entry;
   }
 
   /** Copies the entries of [from, to). Those that lie next to each other are copied together. */

@@ -20,16 +20,15 @@ export function* sortEntries(block: Block, pacer?: Pacer): Task<Int32Array> {
 
 class RadixSorter {
   readonly order: Int32Array;
-  private readonly heads: Uint32Array;
-  private spareOrder: Int32Array | undefined;
-  private spareHeads: Uint32Array | undefined;
+  private readonly heads: Int32Array;
+  private spare: Columns | undefined = undefined;
   /** The ranges that are left to sort, as a start, an end, and the length of what their keys share. */
   private readonly pending: number[];
 
   constructor(private readonly block: Block) {
     this.order = new Int32Array(block.count);
     for (let i = 0; i < block.count; i++) this.order[i] = i;
-    this.heads = new Uint32Array(block.count);
+    this.heads = new Int32Array(block.count);
     this.pending = [0, block.count, 0];
   }
 
@@ -52,8 +51,7 @@ class RadixSorter {
       if (to - from > STEP_ENTRIES) return [from, to, depth];
       const varying = this.readHeads(from, to, depth);
       if (to - from <= INSERTION_SORT_MOST) this.insertionSort(from, to);
-      else
-        for (let shift = 0; shift < 32; shift += 8) if ((varying >>> shift) & 0xff) this.countingSort(from, to, shift);
+      else for (const _ of this.passes(from, to, varying));
       this.findTies(from, to, to, depth);
       work += to - from;
     }
@@ -66,9 +64,7 @@ class RadixSorter {
       varying |= this.readHeads(at, Math.min(at + STEP_ENTRIES, to), depth) | (this.heads[at] ^ this.heads[from]);
       yield;
     }
-    for (let shift = 0; shift < 32; shift += 8) {
-      if ((varying >>> shift) & 0xff) yield this.countingSort(from, to, shift);
-    }
+    yield* this.passes(from, to, varying);
     for (let at = from; at < to; yield) at = this.findTies(at, Math.min(at + STEP_ENTRIES, to), to, depth);
   }
 
@@ -83,7 +79,7 @@ class RadixSorter {
     return start;
   }
 
-  /** A byte of a head is one more than the key's, and zero past its end. Gives the bits in which the heads differ. */
+  /** A byte of a head is one more than the key's, and zero past its end. Heads are compared as unsigned. Gives the bits in which the heads differ. */
   private readHeads(from: number, to: number, depth: number): number {
     const { order, heads } = this;
     const { bytes, offsets } = this.block;
@@ -93,7 +89,12 @@ class RadixSorter {
       const start = keyStart(bytes, entry) + depth;
       const end = keyEnd(bytes, entry);
       let head = 0;
-      for (let at = start; at < start + 4; at++) head = (head << 8) | (at < end ? bytes[at] + 1 : 0);
+      if (start + 4 <= end)
+        head =
+          (((bytes[start] << 24) | (bytes[start + 1] << 16) | (bytes[start + 2] << 8) | bytes[start + 3]) +
+            0x01010101) |
+          0;
+      else for (let at = start; at < start + 4; at++) head = (head << 8) | (at < end ? bytes[at] + 1 : 0);
       heads[i] = head;
       varying |= head ^ heads[from];
     }
@@ -106,7 +107,7 @@ class RadixSorter {
       const head = heads[i];
       const position = order[i];
       let at = i;
-      for (; at > from && heads[at - 1] > head; at--) {
+      for (; at > from && heads[at - 1] >>> 0 > head >>> 0; at--) {
         heads[at] = heads[at - 1];
         order[at] = order[at - 1];
       }
@@ -115,26 +116,54 @@ class RadixSorter {
     }
   }
 
-  private countingSort(from: number, to: number, shift: number): void {
-    const { order, heads } = this;
-    this.spareOrder ??= new Int32Array(order.length);
-    this.spareHeads ??= new Uint32Array(order.length);
-    const { spareOrder, spareHeads } = this;
-    starts.fill(0);
-    for (let i = from; i < to; i++) starts[((heads[i] >>> shift) & 0xff) + 1]++;
-    starts[0] = from;
-    for (let digit = 1; digit < starts.length; digit++) starts[digit] += starts[digit - 1];
-    for (let i = from; i < to; i++) {
-      const at = starts[(heads[i] >>> shift) & 0xff]++;
-      spareHeads[at] = heads[i];
-      spareOrder[at] = order[i];
+  /** Sorts a range by each byte in which its heads differ, back and forth between the arrays and their spares. */
+  private *passes(from: number, to: number, varying: number): Generator<void, void, void> {
+    const own = { order: this.order, heads: this.heads };
+    this.spare ??= { order: new Int32Array(own.order.length), heads: new Int32Array(own.order.length) };
+    let [source, target]: Columns[] = [own, this.spare];
+    for (let shift = 0; shift < 32; shift += 8) {
+      if (((varying >>> shift) & 0xff) === 0) continue;
+      countDigits(source.heads, from, to, shift);
+      distribute(source, target, from, to, shift);
+      [source, target] = [target, source];
+      yield;
     }
-    for (let i = from; i < to; i++) {
-      heads[i] = spareHeads[i];
-      order[i] = spareOrder[i];
-    }
+    if (source === own) return;
+    own.order.set(source.order.subarray(from, to), from);
+    own.heads.set(source.heads.subarray(from, to), from);
+  }
+}
+
+interface Columns {
+  readonly order: Int32Array;
+  readonly heads: Int32Array;
+}
+
+/** Fills `starts`. */
+function countDigits(heads: Int32Array, from: number, to: number, shift: number): void {
+  const counts = starts.fill(0);
+  for (let i = from; i < to; i++) counts[(heads[i] >>> shift) & 0xff]++;
+  accumulate(counts, from);
+}
+
+function accumulate(counts: Int32Array, first: number): void {
+  for (let digit = 0, at = first; digit < counts.length; digit++) {
+    const count = counts[digit];
+    counts[digit] = at;
+    at += count;
+  }
+}
+
+function distribute({ order, heads }: Columns, target: Columns, from: number, to: number, shift: number): void {
+  const { order: targetOrder, heads: targetHeads } = target;
+  const places = starts;
+  for (let i = from; i < to; i++) {
+    const head = heads[i];
+    const at = places[(head >>> shift) & 0xff]++;
+    targetHeads[at] = head;
+    targetOrder[at] = order[i];
   }
 }
 
 /** Where the entries with each digit go next. A digit is at most 0x80. */
-const starts = new Int32Array(0x82);
+const starts = new Int32Array(0x81);

@@ -1,8 +1,8 @@
 import type { Value } from '../document/value.js';
 import { shortcut } from '../runtime/shortcuts.js';
-import { entryEnd, valueStart } from './block.js';
+import { entryEnd, keyEnd, keyStart, valueStart } from './block.js';
 import type { BlockBuilder } from './block-builder.js';
-import { asciiText } from './byte-strings.js';
+import { asciiText, copyBytes } from './byte-strings.js';
 import type { Shapes } from './packer.js';
 import { areFull, isSharedShape, Packer } from './packer.js';
 import type { Projection } from './projection.js';
@@ -156,6 +156,25 @@ export class RowCodec implements ValueCodec {
 }
 
 const SUFFIX = 0x80;
+
+/**
+ * Adds the entry of an index for the stored row at `entry`, without making a string of the row's key. `head` has no space,
+ * and the row's pointer follows it unless it `isDistinct`.
+ */
+export function addIndexEntry(
+  into: BlockBuilder,
+  head: string,
+  isDistinct: boolean,
+  bytes: Uint8Array,
+  entry: number,
+): void {
+  const from = keyStart(bytes, entry);
+  const to = keyEnd(bytes, entry);
+  const isSuffix = !isDistinct && to - from < SUFFIX;
+  const at = into.beginJoined(head, bytes, from, isDistinct ? from : to, isSuffix ? 1 : to - from);
+  if (isSuffix) into.bytes[at] = SUFFIX + to - from;
+  else copyBytes(bytes, from, to, into.bytes, at);
+}
 
 /**
  * The values of an index are ASCII text, most often a pointer that the key ends with too. Such a value is stored as one

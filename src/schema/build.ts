@@ -5,7 +5,6 @@ import { saveTable } from '../catalog/records.js';
 import type { IndexDefinition, Table, TableSchema } from '../catalog/table.js';
 import type { Document } from '../document/value.js';
 import { type Block, compareEntries, EMPTY_BLOCK } from '../encoding/block.js';
-import { Projection } from '../encoding/projection.js';
 import { INDEX_CODEC } from '../encoding/value-codec.js';
 import { type Context, evaluate, NO_ROW } from '../expression/context.js';
 import type { Index } from '../indexes/index.js';
@@ -16,7 +15,8 @@ import type { SpillFile } from '../storage/spill.js';
 import type { Transaction } from '../storage/transaction.js';
 import { addTally, readCounters, writeCounters } from '../table/counters.js';
 import { eachStoredRow } from '../table/each-stored-row.js';
-import { checkKeySize, checkLongestKey, duplicateError, type StoredRow, TableWriter } from '../table/table-writer.js';
+import { duplicateError, type StoredRow, TableWriter } from '../table/table-writer.js';
+import { gatherEntries } from './index-entries.js';
 
 /** What a statement that changes the schema works with. */
 export interface SchemaChange {
@@ -29,21 +29,7 @@ export interface SchemaChange {
 
 export function* buildIndex({ transaction, context }: SchemaChange, table: Table, index: Index): Task<void> {
   const sorter = new IndexSorter(context.limits, () => context.spillFile);
-  let tally = 0;
-  const add = ({ key, document }: StoredRow): Task<void> | undefined => {
-    const pointer = rowPointer(key);
-    const encoded = index.blockOf?.(document, pointer, false);
-    if (encoded !== undefined) {
-      checkLongestKey(index.space, encoded, transaction, context);
-      sorter.addBlock(encoded.block);
-      tally += encoded.tally;
-    }
-    for (const entry of index.entriesOf(document, pointer))
-      sorter.add(transaction.checkKey(checkKeySize(entry, context)), pointer);
-    return sorter.full ? sorter.spill() : undefined;
-  };
-  yield* eachStoredRow(transaction, table, add, Projection.of(index.reads));
-
+  const tally = yield* gatherEntries(transaction, context, table, index, sorter);
   if (tally > 0) {
     const counters = yield* wait(readCounters(transaction, table));
     addTally(counters, index.space, tally);

@@ -2,7 +2,7 @@ import { Block, compareEntries, EMPTY_BLOCK } from '../encoding/block.js';
 import { BlockBuilder, copyBlock } from '../encoding/block-builder.js';
 import { CHECKSUM_BYTES } from '../encoding/checksum.js';
 import { sortEntries } from '../encoding/sort-entries.js';
-import { INDEX_CODEC } from '../encoding/value-codec.js';
+import { addIndexEntry, INDEX_CODEC } from '../encoding/value-codec.js';
 import { replaceLeast } from '../runtime/heap.js';
 import type { Limits } from '../runtime/limits.js';
 import type { Task, Wait } from '../runtime/task.js';
@@ -41,6 +41,11 @@ export class IndexSorter {
     INDEX_CODEC.encode(this.entries, key, value);
   }
 
+  /** See `addIndexEntry`. */
+  addForRow(head: string, isDistinct: boolean, bytes: Uint8Array, entry: number): void {
+    addIndexEntry(this.entries, head, isDistinct, bytes, entry);
+  }
+
   addBlock(block: Block): void {
     this.entries.addRange(block, 0, block.count);
   }
@@ -76,21 +81,26 @@ export class IndexSorter {
 
   private *sortEntries(): Generator<Block | Wait, void, void> {
     const unsorted = this.entries.view();
-    const offsets = yield* sortEntries(unsorted, this.pacer);
-    for (let i = 0; i < offsets.length; i++) offsets[i] = unsorted.offsets[offsets[i]];
-    const block = new Block(unsorted.bytes, offsets, unsorted.count, unsorted.size);
-    for (let from = 0, to = 0; from < block.count; from = to) {
-      to = block.endOfPiece(from, block.count, this.outputBytes);
-      yield copyBlock(block, from, to);
+    const order = yield* sortEntries(unsorted, this.pacer);
+    const output = new BlockBuilder();
+    for (let at = 0; at < order.length; at += output.count) {
+      this.fill(output, unsorted, order, at);
+      yield copyBlock(output.view());
       if (this.pacer.due()) yield this.pacer.pause();
     }
+  }
+
+  private fill(output: BlockBuilder, { bytes, offsets }: Block, order: Int32Array, from: number): void {
+    output.truncate(0);
+    for (let i = from; i < order.length && (i === from || output.size < this.outputBytes); i++)
+      output.addEntry(bytes, offsets[order[i]]);
   }
 
   private mergeSome(heap: Run[]): Block {
     const output = new BlockBuilder();
     while (heap.length > 0 && output.size < this.outputBytes) {
       const [least] = heap;
-      output.addRange(least.block, least.at, least.at + 1);
+      output.addEntry(least.block.bytes, least.block.offsets[least.at]);
       replaceLeast(heap, this.advance(least), compareRuns);
     }
     return output.view();
