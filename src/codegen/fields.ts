@@ -123,7 +123,10 @@ export class FieldReader {
         this.source.local('at'),
       ];
       this.nested.push(field);
-      this.lines.push(`const ${at} = locator.child(bytes, ${parent}, ${this.source.constant('field', field)});`);
+      this.lines.push(
+        `const ${at} = locator.child(bytes, ${parent}, ${this.source.constant('field', field)});`,
+        'if (locator.isAmbiguous) break inline;',
+      );
       return at;
     });
   }

@@ -43,10 +43,13 @@ export class FieldName {
 export class Locator {
   /** After `locate`, the position of each wanted field. */
   readonly found: Int32Array;
-  /** A bit for each shape that the current row has defined. Set this to 0 for each row. */
-  defined = 0;
-  /** The row gave one number to two shapes, so what a number means depends on where it stands. */
-  private isAmbiguous = false;
+  /**
+   * The row gave one number to two shapes, so what a number means depends on where it stands. Such a row can only be read
+   * from front to back, and after a call of `child` no position in it can be trusted.
+   */
+  isAmbiguous = false;
+  /** A bit for each shape that the current row has defined. */
+  private defined = 0;
   private codec: ValueCodec | undefined = undefined;
   private shapes: Shapes = [];
   private readonly skips = new Map<number, Int32Array | undefined>();
@@ -74,6 +77,11 @@ export class Locator {
     for (const [i, names] of this.shapes.entries()) this.fieldCounts[FIRST_SHAPE + i] = names.length;
   }
 
+  startRow(): void {
+    this.defined = 0;
+    this.isAmbiguous = false;
+  }
+
   /**
    * For the rows that start with the two bytes of `head`: how many values to step over from each wanted field to the next,
    * or ABSENT or ASK_CODEC. It returns `undefined` for rows that need `locate`.
@@ -89,7 +97,7 @@ export class Locator {
     const form = bytes[start];
     if (bytes[start + 1] === FIXEXT_1 && form === plainForm((this.codec as ValueCodec).version)) {
       for (let i = 0; i < wanted.length; i++) found[i] = this.child(bytes, start + 1, wanted[i]);
-      return true;
+      return !this.isAmbiguous;
     }
     const head = (form << 8) | bytes[start + 1];
     if (!this.positions.has(head)) this.positions.set(head, this.positionsFor(form, bytes[start + 1]));
@@ -97,25 +105,24 @@ export class Locator {
     if (positions === undefined) return false;
     for (let i = 0; i < wanted.length; i++)
       found[i] = positions[i] < 0 ? positions[i] : this.skip(bytes, start + 2, positions[i]);
-    return !this.isAmbiguous || this.defined === 0;
+    return !this.isAmbiguous;
   }
 
   /** The position of a field of the object at `at`. */
   child(bytes: Uint8Array, at: number, field: FieldName): number {
     if (at < 0) return at;
+    if (this.isAmbiguous) return ASK_CODEC;
     const token = bytes[at];
-    let position: number;
     if (token >= FIRST_SHAPE && token < FIRST_OWN_SHAPE) {
       const shape = token - FIRST_SHAPE;
       field.positions[shape] ??= this.shapes[shape].indexOf(field.name);
       const index = field.positions[shape];
-      position = index < 0 ? ABSENT : this.skip(bytes, at + 1, index);
-    } else if (token >= FIRST_OWN_SHAPE && token < 0x80) position = this.ownField(bytes, token, at + 1, field);
-    else if (token === FIXEXT_1 && bytes[at + 1] === DEFINITION) {
-      const shape = bytes[at + 2];
-      position = this.ownField(bytes, shape, this.skip(bytes, this.define(bytes, at), this.fieldCounts[shape]), field);
-    } else return ABSENT;
-    return this.defined !== 0 && this.isAmbiguous ? ASK_CODEC : position;
+      return index < 0 ? ABSENT : this.skip(bytes, at + 1, index);
+    }
+    if (token >= FIRST_OWN_SHAPE && token < 0x80) return this.ownField(bytes, token, at + 1, field);
+    if (token !== FIXEXT_1 || bytes[at + 1] !== DEFINITION) return ABSENT;
+    const shape = bytes[at + 2];
+    return this.ownField(bytes, shape, this.skip(bytes, this.define(bytes, at), this.fieldCounts[shape]), field);
   }
 
   /** The position after `count` values. An array or an object adds its own values to those that are left. */
@@ -159,7 +166,6 @@ export class Locator {
     const isShort = bytes[at + 3] < 0xa0;
     const names = at + (isShort ? 4 : 6);
     const bit = 1 << (shape - FIRST_OWN_SHAPE);
-    if (this.defined === 0) this.isAmbiguous = false;
     if ((this.defined & bit) !== 0 && this.definitions[shape] !== names) this.isAmbiguous = true;
     this.defined |= bit;
     this.fieldCounts[shape] = isShort ? bytes[at + 3] - 0x90 : unsigned(bytes, at + 4, 2);

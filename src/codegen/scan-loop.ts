@@ -116,7 +116,7 @@ export function compileScanLoop(
     inline: {
       let at = ${source.constant('valueStart', valueStart)}(bytes, offsets[first + step * i]);
       if (head !== (head = bytes[at] << 8 | bytes[at + 1])) skips = locator.skipsFor(head);
-      locator.defined = 0;
+      locator.startRow();
       if (skips === undefined && !locator.locate(bytes, at)) break inline;
       at += 2;
       ${lines.join('\n      ')}
