@@ -74,6 +74,10 @@ function compareNumbers(operator: string, a: string, b: string): string {
 }
 
 export class ExpressionWriter {
+  /** IN and BETWEEN use their first operand several times. Without these, nesting them would multiply the code. */
+  private readonly kinds = new Map<Term, Kind>();
+  private readonly results = new Map<Term, string>();
+
   /** `setup` runs once for a batch, and `lines` for each row. The scanned document is in `slot`. */
   constructor(
     private readonly source: Source,
@@ -105,6 +109,11 @@ export class ExpressionWriter {
 
   /** The kind of value that a term can be computed as without calling the interpreter. */
   kindOf(term: Term): Kind {
+    if (!this.kinds.has(term)) this.kinds.set(term, this.findKind(term));
+    return this.kinds.get(term) as Kind;
+  }
+
+  private findKind(term: Term): Kind {
     if (this.isInvariant(term)) return kindOfValue(this.observe(term));
     if (term.kind === 'field') {
       const seen = this.observed.documents.map((document) => getPath(document, term.path) ?? null);
@@ -126,8 +135,10 @@ export class ExpressionWriter {
     if (isNull(term)) return 'NaN';
     if (this.isInvariant(term)) return this.prepared(term, kind);
     if (term.kind === 'field') return this.fields[kind](term.path);
+    if (this.results.has(term)) return this.results.get(term) as string;
     const code = this.arithmetic(term as Application);
     const result = this.source.local('result');
+    this.results.set(term, result);
     this.lines.push(`const ${result} = ${code};`);
     // Past 2^53 the interpreter goes on with BigInt.
     const { name, operands } = term as Application;
