@@ -277,14 +277,14 @@ export class ExpressionWriter {
 
   private observe(term: Term): Value | undefined {
     const { seed, context } = this.observed;
-    return valueOrUndefined(compile(term), seed, context);
+    return unlessItFails(() => compile(term)(seed, context));
   }
 
   /** A term that is the same for the whole batch. If it fails, the batch is interpreted, which fails only if a row needs it. */
   private invariant(term: Term): string {
     const [variable, evaluator] = [this.source.local('given'), compileOperand(term)];
     const read = this.source.constant('read', (seed: Row, context: Context) =>
-      valueOrUndefined(evaluator, seed, context),
+      unlessItFails(() => evaluator(seed, context)),
     );
     this.setup.push(`const ${variable} = ${read}(seed, context); if (${variable} === undefined) return -1;`);
     return variable;
@@ -294,11 +294,12 @@ export class ExpressionWriter {
   private prepared(term: Term, kind: keyof typeof PREPARE): string {
     const [variable, evaluator] = [this.source.local('given'), compileOperand(term)];
     let [last, result]: [Value | undefined, unknown] = [undefined, undefined];
-    const read = (seed: Row, context: Context): unknown => {
-      const value = valueOrUndefined(evaluator, seed, context);
-      if (value !== last) [result, last] = [value === undefined ? undefined : PREPARE[kind](value), value];
-      return result;
-    };
+    const read = (seed: Row, context: Context): unknown =>
+      unlessItFails(() => {
+        const value = evaluator(seed, context);
+        if (value !== last) [result, last] = [PREPARE[kind](value), value];
+        return result;
+      });
     this.setup.push(
       `const ${variable} = ${this.source.constant('read', read)}(seed, context); if (${variable} === undefined) return -1;`,
     );
@@ -315,9 +316,9 @@ export function canGenerate(term: Term): boolean {
   );
 }
 
-function valueOrUndefined(evaluator: ReturnType<typeof compile>, seed: Row, context: Context): Value | undefined {
+function unlessItFails<Result>(work: () => Result): Result | undefined {
   try {
-    return evaluator(seed, context);
+    return work();
   } catch (error) {
     if (error instanceof GenmaiError) return undefined;
     throw error;
