@@ -84,9 +84,11 @@ export function bindDelete([json, written]: readonly Term[], source: Expression,
   );
 }
 
+function isFraction(text: Value): boolean {
+  return numberFromText(text as string) !== undefined && !/^\s*[+-]?\d+\s*$/.test(text as string);
+}
+
 function spellsFraction(term: Term): boolean {
-  const isFraction = (text: Value): boolean =>
-    numberFromText(text as string) !== undefined && !/^\s*[+-]?\d+\s*$/.test(text as string);
   return isGivenText(term) && askIfGiven(term, isFraction) === true;
 }
 

@@ -86,7 +86,13 @@ export class RowDecoder {
     folding: Folding | undefined,
   ): void {
     const documents = Array.from({ length: Math.min(to - from, ROWS_OBSERVED) }, (_, i) => batch.valueAt(from + i));
-    this.loop = compileScanLoop(this.scan, folding, { documents, seed, context });
+    try {
+      this.loop = compileScanLoop(this.scan, folding, { documents, seed, context });
+    } catch (error) {
+      // The interpreter can run any query, so one whose code cannot be written must not fail. Invalid code is our bug.
+      if (error instanceof SyntaxError) throw error;
+      this.loop = undefined;
+    }
     this.folding = folding;
     this.compilations = this.loop === undefined ? MOST_COMPILATIONS : this.compilations + 1;
   }
