@@ -8,7 +8,9 @@ export const COST = {
   seek: 1,
   /** Decoding and testing a row in a scan of its table. */
   scanRow: 0.25,
-  /** The same for an index entry that has all the fields. */
+  /** The part of that which is left for a row that a compiled scan refuses. */
+  refuseRow: 0.08,
+  /** Decoding and testing an index entry that has all the fields. */
   indexOnlyRow: 0.18,
   /** Finding and decoding the row that an index entry points at. */
   fetchRow: 0.95,
@@ -23,6 +25,21 @@ export const COST = {
   /** Starting an operator for one row of a join, or a subquery for one row of its SELECT. */
   call: 0.3,
 };
+
+/** What compiling saves in a scan of `entries` that keeps `kept` of them. A short scan is not compiled. */
+export function savedByCompiling(entries: number, kept: number): number {
+  return Math.max(0, entries - Math.max(kept, 1000)) * (COST.scanRow - COST.refuseRow);
+}
+
+/** In a large table, a fetch mostly waits for memory that the processor has not cached. */
+export function fetchCost(tableRows: number): number {
+  return COST.fetchRow * (1 + Math.min(1, tableRows / 200_000));
+}
+
+/** The rows of a large hash table outlive the young generation, and the garbage collector has to move them. */
+export function hashBuildCost(rows: number): number {
+  return COST.hashSetup + rows * COST.hashBuildRow * (1 + Math.min(1.5, rows / 30_000));
+}
 
 /** Sorting `rows` to get the first `wanted`. Even a small sort costs enough that an index with the order is preferred. */
 export function sortCost(rows: number, wanted = rows): number {

@@ -9,11 +9,12 @@ import { filtered, type Plan, type TablePlan } from '../plan.js';
 import { filterQuery, pushFilters } from '../rewrite/push-filters.js';
 import { pushProjections } from '../rewrite/push-projections.js';
 import { ALL_ROWS, type Candidate, candidate, cheapest, costOf, type Goal, prune, type Search } from './candidate.js';
-import { COST, subqueryCost } from './cost.js';
+import { COST, hashBuildCost, savedByCompiling, subqueryCost } from './cost.js';
 import { type HashedLookup, hashedLookup } from './hashed-lookup.js';
 import { isJoinTree, type Relation } from './join-graph.js';
+import { MOST_KEPT } from './key-filters.js';
 import { NO_ORDER } from './ordering.js';
-import { tablePaths } from './table-paths.js';
+import { scansTable, tablePaths } from './table-paths.js';
 
 const LOOKUP_JOIN = shortcut('lookup join');
 const CORRELATE_SUBQUERY = shortcut('subquery run for each row');
@@ -129,10 +130,17 @@ export class JoinStep {
   private byHash(left: Candidate, strategy: 'hashLeft' | 'hashRight', rows: number): Candidate {
     const { whole: right, conditions } = this;
     const [held, probing] = strategy === 'hashLeft' ? [left, right] : [right, left];
-    const build = COST.hashSetup + held.total + held.rows * COST.hashBuildRow;
+    const build = held.total + hashBuildCost(held.rows);
     const isFilter = this.relation.type === 'SEMI' || this.relation.type === 'ANTI';
     const pairs = left.rows * (this.isHashable ? Math.min(this.matches, isFilter ? 2 : Infinity) : right.rows);
-    const probe = probing.total + probing.rows * COST.hashProbeRow + pairs * (2 * COST.row + subqueryCost(conditions));
+    const { type } = this.relation;
+    const isScan =
+      probing.plan.kind === 'table' && probing.plan.access !== undefined && scansTable(probing.plan.access);
+    const hasKeyFilter =
+      isScan && this.isHashable && (type === 'INNER' || type === 'SEMI') && rows <= MOST_KEPT * probing.rows;
+    const dropped = hasKeyFilter ? savedByCompiling(probing.rows, rows) : 0;
+    const probe =
+      probing.total - dropped + probing.rows * COST.hashProbeRow + pairs * (2 * COST.row + subqueryCost(conditions));
     const plan: Plan = {
       kind: 'join',
       type: this.relation.type,

@@ -10,7 +10,7 @@ import { cannotFail } from '../rewrite/term-safety.js';
 const KEY_FILTERS = shortcut('join keys in scans');
 
 /** The test is not worth its time unless the join is expected to keep less than this share of the rows. */
-const MOST_KEPT = 0.7;
+export const MOST_KEPT = 0.7;
 
 export function addKeyFilters(original: Plan): Plan {
   const plan = mapInputs(original, addKeyFilters);

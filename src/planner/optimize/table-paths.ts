@@ -19,7 +19,7 @@ import { IndexOnlyReader } from '../../stream/scan/index-only.js';
 import { entriesRead, guessSearch, guessShares, rangesIn, rowsMeeting } from '../estimate/selectivity.js';
 import type { Access, Plan, TablePlan } from '../plan.js';
 import { ALL_ROWS, type Candidate, candidate, cheapest, type Goal, type Search, usefulness } from './candidate.js';
-import { COST, subqueryCost } from './cost.js';
+import { COST, fetchCost, savedByCompiling, subqueryCost } from './cost.js';
 import { follow, NO_ORDER, type Ordering, sortedBy } from './ordering.js';
 import { isPinned, orderingOf } from './table-order.js';
 
@@ -85,6 +85,7 @@ export function tablePaths(plan: TablePlan, goal: Goal, context: Search): TableP
       rows,
       entries: Math.max(entries, 1),
       seeks: seeksOf(plan, search, context),
+      size,
     });
     return [path, ...(isTiny ? [] : merged(plan, access, path, goal, context))];
   });
@@ -92,7 +93,7 @@ export function tablePaths(plan: TablePlan, goal: Goal, context: Search): TableP
   return isTiny && unions.length > 0 && !paths[0].search?.used.length ? [unions[0]] : [...paths, ...unions];
 }
 
-const ONE_ROW = { rows: 1, entries: 1, seeks: 1 };
+const ONE_ROW = { rows: 1, entries: 1, seeks: 1, size: 0 };
 const WHOLE_TABLE: Access = { search: undefined, reverse: false, indexOnly: false };
 
 function accessBy({ table, slot, conditions, reads }: TablePlan, search: IndexSearch, reverse: boolean): Access {
@@ -148,16 +149,26 @@ function seeksOf({ table }: TablePlan, search: IndexSearch | undefined, { statis
   return ((3 + ranges) * statistics.rowCount(table)) / perValue;
 }
 
-export function costPerEntry({ search, indexOnly }: Access): number {
-  if (search === undefined || search.index.primary) return COST.scanRow;
-  return indexOnly ? COST.indexOnlyRow : COST.fetchRow;
+export function scansTable({ search }: Access): boolean {
+  return search === undefined || search.index.primary;
 }
 
-function pathOf(plan: TablePlan, access: Access, goal: Goal, { rows, entries, seeks }: typeof ONE_ROW): TablePath {
+export function costPerEntry(access: Access, tableRows = 0): number {
+  if (scansTable(access)) return COST.scanRow;
+  return access.indexOnly ? COST.indexOnlyRow : fetchCost(tableRows);
+}
+
+function pathOf(
+  plan: TablePlan,
+  access: Access,
+  goal: Goal,
+  { rows, entries, seeks, size }: typeof ONE_ROW,
+): TablePath {
   const { search } = access;
   const waiting = plan.conditions.filter((condition) => !isImmediate(condition));
   const tested = Math.min(entries, rows / Math.max(0.01, guessShares(waiting)));
-  const total = seeks * COST.seek + entries * costPerEntry(access) + tested * subqueryCost(waiting);
+  const reading = entries * costPerEntry(access, size) - (scansTable(access) ? savedByCompiling(entries, tested) : 0);
+  const total = seeks * COST.seek + reading + tested * subqueryCost(waiting);
   const startup = search !== undefined && skipsFirst(search) ? (seeks * COST.seek) / 2 : COST.seek;
   const ordering = orderingBy(plan, access, goal);
   return { ...candidate({ ...plan, access }, rows, startup, total, ordering), search, entries };
