@@ -167,3 +167,39 @@ test('a plan is compiled once it has read many rows, and still takes values of o
   expect(uses()['interpret first']).toBeGreaterThan(0);
   expect(uses()['compile scans']).toBeGreaterThan(0);
 });
+
+test('fields are read in any order from a row with more shapes of its own than there are numbers for', async () => {
+  const db = await database();
+  await db.exec('CREATE TABLE t (id INT PRIMARY KEY, ...)');
+  const fillers = Array.from({ length: 40 }, (_, i) => ({ id: i + 1, [`name${i}`]: 1 }));
+  await db.exec('INSERT INTO t VALUES ?', [{ id: 0, a: { y: 0 }, b: 0, c: { y: 0 }, f: 0 }, ...fillers]);
+  const b = Array.from({ length: 64 }, (_, i) => ({ [`p${i}`]: 11, q: 12, r: 13, s: 14 }));
+  const row = { a: { z: 1, y: 5 }, b, c: { m: b.slice(-15), y: 7 }, f: 1 };
+  await db.exec(
+    'INSERT INTO t VALUES ?',
+    [100, 101, 102].map((id) => ({ id, ...row })),
+  );
+  const uses = countShortcuts();
+  expect(await compare(db, 'SELECT sum(c.y), sum(a.y), sum(f) FROM t')).toEqual([[[21, 15, 3]]]);
+  expect(uses()['compile scans']).toBeGreaterThan(0);
+});
+
+const NESTED_LISTS = Array.from({ length: 5 }).reduce(
+  (inner) => `CASE WHEN ${inner} IN (1, 2, 3, 4, 5, 6, 7, 8, 9, 10) THEN n ELSE 0 END`,
+  'n',
+);
+
+test.for([
+  ['a text parameter that is subtracted', 'SELECT max(o - $1), max(n - $2) FROM t', ['a', '1.5'], [[{ b: 2 }, 0.5]]],
+  ['lists inside the subjects of lists', `SELECT sum(${NESTED_LISTS}) FROM t`, [], [[2]]],
+  [
+    'a pattern that is too long but never needed',
+    'SELECT n FROM t WHERE n > 5 AND s LIKE ?',
+    ['%a'.repeat(10_001)],
+    [],
+  ],
+])('compiling raises no error over %s', async ([, text, parameters, expected]) => {
+  const db = await database();
+  await db.exec("CREATE TABLE t (...); INSERT INTO t VALUES {n: 2, s: 'a', o: {a: 1, b: 2}}");
+  expect(await compare(db, text, [parameters])).toEqual([expected]);
+});
