@@ -103,12 +103,26 @@ function encodeFloor(floor: number | bigint, hasFraction: 0 | 1): string {
     if (bits < 2 ** 21) return character(Tag.zero + 3, bits >> 14, (bits >> 7) & 0x7f, bits & 0x7f);
     return character(Tag.zero + 4, bits >> 21, (bits >> 14) & 0x7f, (bits >> 7) & 0x7f, bits & 0x7f);
   }
+  if (typeof floor === 'number' && floor >= 0 && floor < 2 ** 48) return encodeWideFloor(floor, hasFraction);
   const negative = floor < 0;
   const magnitude = negative ? -BigInt(floor) - 1n : BigInt(floor);
   const flip = negative ? 0x7f : 0;
   const digits = [(((Number(magnitude & 63n) << 1) ^ flip) & 0x7e) | hasFraction];
   for (let rest = magnitude >> 6n; rest > 0n; rest >>= 7n) digits.unshift(Number(rest & 127n) ^ flip);
   return character(Tag.zero + (negative ? -digits.length : digits.length), ...digits);
+}
+
+/** From 2^27 to 2^48, which holds times in seconds and in milliseconds. `low` has the last four digits. */
+function encodeWideFloor(floor: number, hasFraction: 0 | 1): string {
+  const high = Math.floor(floor / 2 ** 27);
+  const low = (floor - high * 2 ** 27) * 2 + hasFraction;
+  const a = low >> 21;
+  const b = (low >> 14) & 0x7f;
+  const c = (low >> 7) & 0x7f;
+  const d = low & 0x7f;
+  if (high < 2 ** 7) return character(Tag.zero + 5, high, a, b, c, d);
+  if (high < 2 ** 14) return character(Tag.zero + 6, high >> 7, high & 0x7f, a, b, c, d);
+  return character(Tag.zero + 7, high >> 14, (high >> 7) & 0x7f, high & 0x7f, a, b, c, d);
 }
 
 const scratch = new DataView(new ArrayBuffer(8));
