@@ -15,10 +15,11 @@ import { StatementQueue } from './statement-queue.js';
 /** What a connection or a transaction keeps between calls: their order, and the transaction that is open. */
 export class ConnectionState implements Holder {
   readonly queue = new StatementQueue();
-  /** Why no more calls are taken. */
-  closed: Error | undefined;
   /** The transaction was ended by its own commit() or rollback(), and not by a signal or by the database closing. */
   endedByCaller = false;
+  private closedBy: Error | undefined = undefined;
+  /** The transaction that it lasted for, once that has ended. */
+  private finished: ExplicitTransaction | undefined = undefined;
   private stopWatching: (() => void) | undefined;
 
   /** It lasts for one call that has its own BEGIN, for a connection, or for one transaction. */
@@ -27,6 +28,11 @@ export class ConnectionState implements Holder {
     private readonly lifetime: 'call' | 'connection' | 'transaction',
     public explicit?: ExplicitTransaction,
   ) {}
+
+  /** Why no more calls are taken. */
+  get closed(): Error | undefined {
+    return this.finished?.ended ?? this.closedBy;
+  }
 
   /** No code of the caller's runs during a fast path, so it only has to be next in the queue, and need not hold it. */
   tryFastPath(request: Request): Row[][] | undefined {
@@ -139,7 +145,7 @@ export class ConnectionState implements Holder {
   /** Rolls back after the calls that have been made, and takes no more. */
   close(reason: Error): Promise<void> {
     return this.enqueue(() => {
-      this.closed ??= reason;
+      this.closedBy ??= reason;
       return wait(this.discard());
     });
   }
@@ -149,9 +155,9 @@ export class ConnectionState implements Holder {
   }
 
   private end(explicit: ExplicitTransaction, how: string): Transaction {
-    explicit.ended = this.closed ?? new GenmaiError('CLOSED', `the transaction has ${how}`);
+    explicit.end(this.closed ?? how);
     this.endedByCaller = this.closed === undefined;
-    if (this.lifetime === 'transaction') this.closed = explicit.ended;
+    if (this.lifetime === 'transaction') this.finished = explicit;
     this.explicit = undefined;
     this.database.holders.delete(this);
     this.stopWatching?.();

@@ -1,5 +1,6 @@
 import { foldName } from '../parser/keywords.js';
 import type { ControlStatement } from '../parser/schema-ast.js';
+import { GenmaiError } from '../runtime/errors.js';
 import { notFound } from '../runtime/suggest.js';
 import type { Task } from '../runtime/task.js';
 import type { Mark, Transaction } from '../storage/transaction.js';
@@ -15,17 +16,27 @@ interface Savepoint {
 
 /** A transaction that lasts across calls. */
 export class ExplicitTransaction {
-  /** Why its statements must stop, once it has ended or is about to. */
-  ended: Error | undefined;
   /** The number of queries that are being iterated. */
   streams = 0;
   /** The number of statements that are running and may have to be undone. */
   private marks = 0;
+  /** How it has ended. Words are made into an error only when one is needed, because a stack trace is slow to take. */
+  private ending: Error | string | undefined = undefined;
   private innermost: Savepoint | undefined = undefined;
   /** Savepoints that have been released. A statement that fails brings them back, so their marks are kept until it has ended. */
   private readonly released = new Set<Savepoint>();
 
   constructor(readonly transaction: Transaction) {}
+
+  /** Why its statements must stop, once it has ended or is about to. */
+  get ended(): Error | undefined {
+    if (typeof this.ending === 'string') this.ending = new GenmaiError('CLOSED', `the transaction has ${this.ending}`);
+    return this.ending;
+  }
+
+  end(ending: Error | string): void {
+    this.ending = ending;
+  }
 
   /** Staged writes cannot be undone one by one, nor hidden from a reader. */
   get mayStage(): boolean {

@@ -43,9 +43,11 @@ export function asMap({ columns, names }: Layout): (row: Row) => Map<string, Val
   };
 }
 
+const copyOfRow = (row: Row): Value[] => row.map(cloneValue);
+
 export function asArray(layout: Layout): (row: Row) => Value[] {
   const { columns, names } = layout;
-  if (columns.every((column) => column.name !== undefined)) return (row) => row.map(cloneValue);
+  if (columns.every((column) => column.name !== undefined)) return copyOfRow;
   const toMap = asMap(layout);
   const reorders = columns.length === 1 && names.length > 0;
   return (row) => [
