@@ -45,6 +45,8 @@ export interface Engine {
 export interface Snapshot {
   /** The value of a key, or `undefined`. */
   get(key: string): Awaitable<Uint8Array | undefined>;
+  /** Optional: the values of many keys, read on another thread. A long scan uses it to read ahead. */
+  getMany?(keys: string[]): Promise<readonly (Uint8Array | undefined)[]>;
   /** The first entries of a range. To go on, the caller asks again for what is left of it. */
   scan(range: ScanRange): Awaitable<ScanResult>;
   /** Called once, with no read in flight. */

@@ -57,11 +57,24 @@ export function openUnlessAborted<T>(
 
 /** What has been read of the database as of one commit. The next commit starts from a copy, which costs nothing to make. */
 export class SnapshotCache {
+  /** The trees that have been used. A hash finds one several times faster than comparisons of strings do. */
+  private used: Map<Space, Tree> | undefined = undefined;
+
   /** A record that is known to be absent is `null`. */
   constructor(
     readonly trees = new KeyTree<Tree>(),
     readonly records = new KeyTree<Value>(),
   ) {}
+
+  /** Once a snapshot can be read, its trees are only added to, and never replaced. */
+  tree(space: Space): Tree | undefined {
+    this.used ??= new Map();
+    let tree = this.used.get(space);
+    if (tree !== undefined) return tree;
+    tree = this.trees.get(space);
+    if (tree !== undefined) this.used.set(space, tree);
+    return tree;
+  }
 }
 
 const BULK_READ = 1024;
@@ -124,7 +137,7 @@ export class ReadSnapshot implements BlockSource {
   }
 
   tree(space: Space): Awaitable<Tree> {
-    return this.known.trees.get(space) ?? this.loadTree(space);
+    return this.known.tree(space) ?? this.loadTree(space);
   }
 
   record(key: string): Awaitable<Value | undefined> {
@@ -148,6 +161,12 @@ export class ReadSnapshot implements BlockSource {
 
   getBytes(key: string): Awaitable<Uint8Array | undefined> {
     return this.call((snapshot) => snapshot.get(key));
+  }
+
+  getManyBytes(keys: string[]): Promise<readonly (Uint8Array | undefined)[]> | undefined {
+    const snapshot = this.engineSnapshot();
+    const getMany = isPromise(snapshot) ? undefined : snapshot.getMany?.bind(snapshot);
+    return getMany && Promise.resolve(this.call(() => getMany(keys)));
   }
 
   scanBytes(range: ScanRange): Awaitable<ScanResult> {

@@ -137,6 +137,7 @@ class LevelEngine implements Engine {
           throw translate(error, 'a read failed');
         }
       },
+      getMany: (keys) => this.level.getMany(keys, options),
       scan: (range) => this.scan(snapshot, range),
       release: () => void snapshot.close(),
     };

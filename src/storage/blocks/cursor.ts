@@ -4,6 +4,7 @@ import { keyAfter } from '../../encoding/key.js';
 import type { Projection } from '../../encoding/projection.js';
 import type { Space } from '../../encoding/spaces.js';
 import type { ValueCodec } from '../../encoding/value-codec.js';
+import type { ReadAhead } from './read-ahead.js';
 import type { LoadedLeaf, TreeNode } from './tree.js';
 
 /** How far a scan has got. It has [start, end) left to read, and is over when the two meet. Both start with its space. */
@@ -20,6 +21,9 @@ export class Cursor {
   cachedBytes = 0;
   /** Leaves that it has asked an engine for before it needs them. */
   prefetched: Map<TreeNode, Promise<LoadedLeaf>> | undefined = undefined;
+  /** The number of leaves that it did not find in the cache, and those that the engine is reading for it in the background. */
+  misses = 0;
+  readAhead: ReadAhead | undefined = undefined;
 
   constructor(
     readonly space: Space,

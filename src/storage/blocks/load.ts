@@ -10,11 +10,12 @@ import { GenmaiError } from '../../runtime/errors.js';
 import type { Awaitable } from '../../runtime/task.js';
 import { allOf, andThen } from '../../runtime/task.js';
 import type { BlockCache } from './cache.js';
+import type { BackgroundReads, StoredLeaf } from './read-ahead.js';
 import type { Branch, Leaf, LoadedLeaf, TreeNode } from './tree.js';
 import { blockKey, FIRST_BLOCK, patchKey } from './tree.js';
 
 /** One snapshot of the engine, and what is needed to read blocks from it. */
-export interface BlockSource {
+export interface BlockSource extends BackgroundReads {
   readonly envelope: Envelope;
   readonly cache: BlockCache;
   getBytes(key: string): Awaitable<Uint8Array | undefined>;
@@ -58,13 +59,35 @@ function readLeaf(source: BlockSource, space: Space, node: TreeNode, caches: boo
   const keys = known === undefined ? [blockKey(space, node.id), patchKey(space, node.id)] : [blockKey(space, node.id)];
   return andThen(
     allOf(keys, (key) => readBlock(source, key)),
-    ([stored, patch = known ?? EMPTY_BLOCK]) => {
-      const base = stored ?? (node.id === FIRST_BLOCK ? EMPTY_BLOCK : missingBlock());
-      const leaf = { base, patch, merged: patch.count === 0 };
-      if (caches) keepLeaf(source, node, leaf);
-      return leaf;
-    },
+    ([stored, patch = known]) => makeLeaf(source, node, stored, patch, caches),
   );
+}
+
+/** Like `loadLeaf`, from bytes that have been read already. */
+export function openLeaf(
+  source: BlockSource,
+  space: Space,
+  node: TreeNode,
+  [base, patch]: StoredLeaf,
+  caches: boolean,
+): LoadedLeaf {
+  const { envelope, cache } = source;
+  cache.misses++;
+  const stored = base && envelope.openBlock(blockKey(space, node.id), base);
+  return makeLeaf(source, node, stored, patch && envelope.openBlock(patchKey(space, node.id), patch), caches);
+}
+
+function makeLeaf(
+  source: BlockSource,
+  node: TreeNode,
+  stored: Block | undefined,
+  patch: Block | undefined,
+  caches: boolean,
+): LoadedLeaf {
+  const base = stored ?? (node.id === FIRST_BLOCK ? EMPTY_BLOCK : missingBlock());
+  const leaf = { base, patch: patch ?? EMPTY_BLOCK, merged: !patch?.count };
+  if (caches) keepLeaf(source, node, leaf);
+  return leaf;
 }
 
 /** A leaf with at least its patch, for a write. */

@@ -10,13 +10,15 @@ import { andThen, isPromise } from '../../runtime/task.js';
 import type { Cursor } from './cursor.js';
 import { Batch } from './cursor.js';
 import type { BlockSource } from './load.js';
-import { entriesOfLeaf, loadBranch, loadLeaf } from './load.js';
+import { entriesOfLeaf, loadBranch, loadLeaf, openLeaf } from './load.js';
 import { getLoose, readLoose } from './loose.js';
+import { ReadAhead } from './read-ahead.js';
 import type { Branch, LoadedLeaf, Tree, TreeNode } from './tree.js';
 import { childAt, childPosition } from './tree.js';
 
 const LEAF_PREFETCH = shortcut('leaf prefetch');
 const NEXT_LEAF = shortcut('next leaf without a descent');
+const READ_AHEAD = shortcut('read ahead');
 const LEAF_EDGES = shortcut('leaf edges');
 
 export function getFromTree(
@@ -110,10 +112,19 @@ function loadAndRead(source: BlockSource, tree: Tree, node: TreeNode, cursor: Cu
     );
   const prefetched = cursor.prefetched?.get(node);
   cursor.prefetched?.delete(node);
-  return andThen(prefetched ?? loadLeaf(source, cursor.space, node, caches(source, cursor)), (leaf) => {
+  cursor.misses++;
+  return andThen(prefetched ?? loadForScan(source, node, cursor), (leaf) => {
     cursor.cachedBytes += leaf.base.footprint;
     return takeFromLeaf(source, tree, node, leaf, cursor, edge);
   });
+}
+
+function loadForScan(source: BlockSource, node: TreeNode, cursor: Cursor): Awaitable<LoadedLeaf> {
+  return andThen(cursor.readAhead?.take(node), (stored) =>
+    stored === undefined
+      ? loadLeaf(source, cursor.space, node, caches(source, cursor))
+      : openLeaf(source, cursor.space, node, stored, caches(source, cursor)),
+  );
 }
 
 function readBranch(
@@ -147,8 +158,13 @@ function readChild(
   cursor.parent = tree.looseFrom === undefined ? node : undefined;
   cursor.child = position;
   cursor.parentEdge = edge;
+  const { misses } = cursor;
   const batch = readBelow(source, tree, child, cursor, childEdge);
-  if (isPromise(batch) && LEAF_PREFETCH.take()) prefetch(source, branch, position, cursor, edge);
+  if (cursor.misses === misses) return batch;
+  if (misses >= WINDOW.afterMisses && (cursor.readAhead?.wantsMore ?? true) && READ_AHEAD.take())
+    readAhead(source, branch, position, cursor, edge);
+  if (isPromise(batch) && !cursor.readAhead?.isSupported && LEAF_PREFETCH.take())
+    prefetch(source, branch, position, cursor, edge);
   return batch;
 }
 
@@ -161,6 +177,23 @@ function goesOn({ bytes, offsets, count }: Block, position: number, reverse: boo
 /** A scan that has filled half of the cache would from here on only push out its own blocks. */
 function caches({ cache }: BlockSource, cursor: Cursor): boolean {
   return cursor.cachedBytes <= cache.capacity / 2;
+}
+
+/** A window grows with the scan, so a scan that stops early has wasted less than it has used. */
+const WINDOW = { afterMisses: 16, mostLeaves: 64, mostBytes: 512 * 1024 };
+
+/** Asks for the leaves of this branch that follow those asked for already, and are not cached. */
+function readAhead(source: BlockSource, branch: Branch, from: number, cursor: Cursor, edge: string): void {
+  cursor.readAhead ??= new ReadAhead();
+  const { readAhead, reverse, misses } = cursor;
+  const size = Math.min(misses / 2, WINDOW.mostLeaves, (WINDOW.mostBytes * misses) / cursor.cachedBytes);
+  const leaves: TreeNode[] = [];
+  for (let position = from; leaves.length < size && goesOn(branch.block, position, reverse, edge); ) {
+    position += reverse ? -1 : 1;
+    const node = childAt(branch, 1, position);
+    if (node.leaf?.base === undefined && !readAhead.has(node)) leaves.push(node);
+  }
+  if (leaves.length > 0) readAhead.request(cursor.space, leaves, source);
 }
 
 const MOST_PREFETCHED = 16;
