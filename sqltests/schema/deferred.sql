@@ -91,3 +91,14 @@ DROP TABLE scratch;
 DROP VIEW shown;
 SELECT count(*) FROM __genmai_catalog WHERE name LIKE 's%';
 --> 0
+
+-- test: a default that is the deleted key leaves the row without a parent
+CREATE TABLE owners (id INT PRIMARY KEY);
+CREATE TABLE pets (name TEXT, owner INT DEFAULT 1 REFERENCES owners ON DELETE SET DEFAULT);
+INSERT INTO owners VALUES (1);
+INSERT INTO pets VALUES ('a', 1);
+UPDATE pets SET name = 'b';
+DELETE FROM owners;
+--! CONSTRAINT no parent
+UPDATE pets SET owner = 2;
+--! CONSTRAINT no parent

@@ -8,7 +8,12 @@ export function sizeOf(value: Value | undefined): number {
 
 /** Whether a value that is packed into so many bytes has to be measured. Each level of nesting takes at least one. */
 export function mayPassLimits(packedBytes: number, limits: Limits): boolean {
-  return packedBytes > limits.documentDepth || packedBytes * 1024 > limits.documentSize;
+  return packedBytes > limits.documentDepth || packedBytes > mostUnmeasuredBytes(limits);
+}
+
+/** A value that is packed into no more bytes than this is sure to be within the limit on size. */
+export function mostUnmeasuredBytes(limits: Limits): number {
+  return limits.documentSize / 1024;
 }
 
 /** The size of a value that has to stay within the limits on documents. */

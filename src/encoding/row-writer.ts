@@ -4,6 +4,7 @@
  */
 
 import type { Document, Value } from '../document/value.js';
+import { entryEnd, keyEnd, keyStart, valueStart } from './block.js';
 import type { BlockBuilder } from './block-builder.js';
 import { copyBytes } from './byte-strings.js';
 import { BYTE_ORDER_MARK, isAwkwardName, MAX_SHAPE_FIELDS } from './escape.js';
@@ -69,20 +70,8 @@ export class RowWriter {
     if (count < 0) return false;
     const { bytes: stored } = patch.source;
     const end = outline.starts[outline.names.length];
-    let length = end - start + (count > 0 ? pieces[count - 1] : 0);
-    for (let i = 0; i < count; i += 3) length -= pieces[i + 1] - pieces[i];
-    let at = into.begin(key, length);
-    let copied = start;
-    let written = 0;
-    for (let i = 0; i < count; i += 3) {
-      copyBytes(stored, copied, pieces[i], into.bytes, at);
-      at += pieces[i] - copied;
-      copyBytes(bytes, written, pieces[i + 2], into.bytes, at);
-      at += pieces[i + 2] - written;
-      copied = pieces[i + 1];
-      written = pieces[i + 2];
-    }
-    copyBytes(stored, copied, end, into.bytes, at);
+    const at = into.begin(key, end - start + growthOf(count));
+    joinPieces(stored, start, end, count, into.bytes, at);
     return true;
   }
 
@@ -129,13 +118,7 @@ export class RowWriter {
   /** Gives the place after the value. */
   private write(value: Value, at: number): number {
     if (at > LAST_START) return GIVEN_UP;
-    if (typeof value === 'number') return writeNumber(value, at);
-    if (typeof value === 'string') return writeText(value, at);
-    if (value === null || typeof value === 'boolean') {
-      bytes[at] = value === null ? 0xc0 : value ? 0xc3 : 0xc2;
-      return at + 1;
-    }
-    if (typeof value !== 'object') return GIVEN_UP;
+    if (typeof value !== 'object' || value === null) return writeScalar(value, at);
     if (Array.isArray(value)) return this.writeArray(value, at);
     if (value instanceof Date) return writeTime(value.getTime(), at);
     return value instanceof Uint8Array ? GIVEN_UP : this.writeObject(value, at);
@@ -184,6 +167,76 @@ export class RowWriter {
     bytes[start + 2] = FIRST_OWN_SHAPE + 31 - Math.clz32(lowestFree);
     return this.writeArray(names, start + 3);
   }
+}
+
+/** A range of a stored row that holds one scalar, and what replaces it. */
+export interface Span {
+  start: number;
+  end: number;
+  value: Value;
+}
+
+/** Adds a copy of an entry with some scalars replaced, or gives false. The spans are in order. */
+export function tryAddWithScalars(
+  into: BlockBuilder,
+  stored: Uint8Array,
+  entry: number,
+  spans: readonly Span[],
+  mostBytes: number,
+): boolean {
+  let written = 0;
+  let count = 0;
+  for (let i = 0; i < spans.length; i++) {
+    const { start, end, value } = spans[i];
+    written = written > LAST_START ? GIVEN_UP : writeScalar(value, written);
+    count = notePiece(count, start, end, written);
+  }
+  const start = valueStart(stored, entry);
+  const end = entryEnd(stored, entry);
+  const length = end - start + growthOf(count);
+  if (written >= GIVEN_UP || length > mostBytes) return false;
+  const at = into.beginJoined('', stored, keyStart(stored, entry), keyEnd(stored, entry), length);
+  joinPieces(stored, start, end, count, into.bytes, at);
+  return true;
+}
+
+/** How many bytes longer the pieces make a row. */
+function growthOf(count: number): number {
+  let growth = count > 0 ? pieces[count - 1] : 0;
+  for (let i = 0; i < count; i += 3) growth -= pieces[i + 1] - pieces[i];
+  return growth;
+}
+
+/** Copies the stored row of [start, end), with each piece in the place of its range. */
+function joinPieces(
+  stored: Uint8Array,
+  start: number,
+  end: number,
+  count: number,
+  target: Uint8Array,
+  to: number,
+): void {
+  let at = to;
+  let copied = start;
+  let written = 0;
+  for (let i = 0; i < count; i += 3) {
+    copyBytes(stored, copied, pieces[i], target, at);
+    at += pieces[i] - copied;
+    copyBytes(bytes, written, pieces[i + 2], target, at);
+    at += pieces[i + 2] - written;
+    copied = pieces[i + 1];
+    written = pieces[i + 2];
+  }
+  copyBytes(stored, copied, end, target, at);
+}
+
+function writeScalar(value: Value, at: number): number {
+  if (typeof value === 'number') return writeNumber(value, at);
+  if (typeof value === 'string') return writeText(value, at);
+  if (value === null) bytes[at] = 0xc0;
+  else if (typeof value === 'boolean') bytes[at] = value ? 0xc3 : 0xc2;
+  else return value instanceof Date ? writeTime(value.getTime(), at) : GIVEN_UP;
+  return at + 1;
 }
 
 function notePiece(count: number, from: number, to: number, end: number): number {

@@ -1,6 +1,6 @@
 import type { Catalog, Reference } from '../catalog/catalog.js';
 import type { Table } from '../catalog/table.js';
-import { type Path, withoutPath, withPath } from '../document/path.js';
+import { getPath, type Path, withoutPath, withPath } from '../document/path.js';
 import type { Document, Value } from '../document/value.js';
 import { type Context, evaluate, NO_ROW, suspend } from '../expression/context.js';
 import { describeValues, formatPaths, keyPrefix, pathsOf, valuesAt } from '../indexes/keys.js';
@@ -94,7 +94,11 @@ export class Changes implements ChangeListener, TriggerHost {
   rowChanged(table: Table, before: StoredRow | undefined, after: StoredRow | undefined): void {
     for (const reference of this.catalog.references) {
       if (reference.child === table && after !== undefined) {
-        this.check(reference, after.key);
+        // A row that keeps its key and its reference either has its parent still, or is due to be checked already.
+        const isSame =
+          before?.key === after.key &&
+          reference.paths.every((path) => getPath(before.document, path) === getPath(after.document, path));
+        if (!isSame) this.check(reference, after.key);
         this.finders?.get(reference)?.add(after);
       }
       if (reference.parent !== table || before === undefined) continue;
@@ -183,8 +187,8 @@ export class Changes implements ChangeListener, TriggerHost {
         yield* this.triggers.edit(writer, { key, assigned: paths, prepare: assign && (() => assign) });
       else
         yield* evaluate(context, () => writer.apply(row, assign && writer.revise(row, assign(row.document))), NO_ROW);
-      // A trigger may have kept the row, which then has no parent.
-      if (child.triggers.length > 0) this.check(reference, key);
+      // A trigger may have kept the row, which then has no parent. So may a default that is the old key.
+      if (child.triggers.length > 0 || action === 'SET DEFAULT') this.check(reference, key);
     }
   }
 }

@@ -34,7 +34,8 @@ export function pathsApplyReads({ definition, triggers }: Table): Path[] | undef
 export class PartialRows {
   private readonly rules: RowRules;
   private readonly conform: ReturnType<RowRules['conformerOf']>;
-  private readonly changesKeys: boolean;
+  /** Whether the statement may change a key, an index or a foreign key. */
+  readonly changesKeys: boolean;
   private readonly keyFields: Projection | undefined;
 
   /** `names` are the top-level fields that an UPDATE assigns. A DELETE has none. */

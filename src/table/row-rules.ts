@@ -3,7 +3,7 @@
 import { allFields, type Table } from '../catalog/table.js';
 import { cannotCast, nearbyWhole, numberFromText, tryCast } from '../document/cast.js';
 import { compareValues } from '../document/compare.js';
-import { formatPath, getPath, type Path, startsWithPath, withPath } from '../document/path.js';
+import { formatPath, getPath, type Path, samePath, startsWithPath, withPath } from '../document/path.js';
 import {
   blankDocument,
   type Document,
@@ -138,6 +138,12 @@ export class RowRules {
       for (let i = 0; i < undeclared.length; i++)
         if (values[names.indexOf(undeclared[i])] !== undefined) throw this.undeclared([undeclared[i]], declared);
     };
+  }
+
+  /** Gives a test of whether a scalar can replace a stored value at this path as it is. */
+  fitsAt(path: readonly string[]): (value: Value) => boolean {
+    const declared = [...allFields(this.table.definition)].find((each) => samePath(each.path, path))?.field;
+    return declared === undefined ? () => true : (value) => fitsAlready(declared, value);
   }
 
   /** Checks the primary key for NULL, and the CHECK constraints. */

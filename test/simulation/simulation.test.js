@@ -40,6 +40,7 @@ const ROW_SHORTCUTS = [
   'projection',
   'carried fields',
   'patched rows',
+  'compile updates',
   'index entries from stored keys',
   'leaf patches',
   'fast path',

@@ -9,6 +9,7 @@ import type { StoredRow } from '../../table/table-writer.js';
 import type { Execution } from '../execution.js';
 import type { FastPath, Operator, RowStream } from '../operator.js';
 import { Assignments, type BoundAssignment, describeAssignments } from './assignments.js';
+import { BulkUpdate } from './bulk-update.js';
 
 /**
  * UPDATE, or without assignments DELETE, of the rows in the first two slots. Its input reads the table as it was when
@@ -17,6 +18,7 @@ import { Assignments, type BoundAssignment, describeAssignments } from './assign
 export class Modify implements Operator {
   readonly fastPath: FastPath | undefined;
   private readonly assign: Assignments | undefined;
+  private bulk: { readonly update: BulkUpdate | undefined } | undefined = undefined;
   private partialRows: PartialRows | undefined = undefined;
 
   constructor(
@@ -42,6 +44,11 @@ export class Modify implements Operator {
   }
 
   *run(execution: Execution, seed: Row): RowStream {
+    this.bulk ??= { update: this.assignments && BulkUpdate.of(this.input, this.assignments) };
+    if (this.bulk.update !== undefined)
+      return yield* this.bulk.update.run(execution, seed, (rows) =>
+        execution.eachWrite(rows, [], (row) => this.modify(execution, row)),
+      );
     for (const batch of this.input.run(execution, seed)) {
       if (isPromise(batch)) yield batch;
       else if (this.table.triggers.length > 0) yield* this.modifyWithTriggers(execution, batch);
