@@ -10,7 +10,7 @@ import { generateFunction } from '../runtime/generate.js';
 import { shortcut } from '../runtime/shortcuts.js';
 
 const GENERATED_MAKERS = shortcut('generated object makers');
-const WARM_UP = shortcut('object makers wait until they are hot');
+const WARM_UP = shortcut('interpret first');
 const USES_BEFORE_COMPILING = 200;
 
 type Constructor<Source> = new (source: Source) => Document;

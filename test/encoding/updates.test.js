@@ -75,7 +75,7 @@ test('compiled and patched updates agree with plain ones', async () => {
       return [`UPDATE t SET ${sets.join(', ')} WHERE ${random.pick(CONDITIONS)}`, random.pick(SCALARS)];
     });
     const compiled = await withShortcuts(
-      (name) => name !== 'interpret updates first',
+      (name) => name !== 'interpret first',
       () => outcomes(rows, statements),
     );
     expect(compiled, `round ${round}`).toEqual(await plainly(() => outcomes(rows, statements)));

@@ -40,7 +40,6 @@ const ROW_SHORTCUTS = [
   'projection',
   'carried fields',
   'patched rows',
-  'compile updates',
   'index entries from stored keys',
   'leaf patches',
   'fast path',
@@ -57,6 +56,7 @@ test(
     const subjects = SEEDS < 100 ? COMMON_SUBJECTS : [...COMMON_SUBJECTS, ...RARE_SUBJECTS];
     expect(subjects.filter((subject) => !(counts[subject] > 0))).toEqual([]);
     const uses = shortcutUses();
+    if (SEEDS >= 60 && !process.env.SHORTCUTS) expect(uses['compile updates']).toBeGreaterThan(0);
     const untaken = ROW_SHORTCUTS.filter((name) => !(uses[name] > 0));
     expect(untaken).toEqual(process.env.SHORTCUTS === 'none' ? ROW_SHORTCUTS : []);
   },

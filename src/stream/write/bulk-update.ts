@@ -24,7 +24,7 @@ import type { BoundAssignment } from './assignments.js';
 import { ScalarWriter } from './scalar-writer.js';
 
 const COMPILE_UPDATES = shortcut('compile updates');
-const INTERPRET_FIRST = shortcut('interpret updates first');
+const INTERPRET_FIRST = shortcut('interpret first');
 const ROWS_BEFORE_COMPILING = 1000;
 const ROWS_OBSERVED = 8;
 
