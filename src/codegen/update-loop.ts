@@ -67,7 +67,7 @@ export function compileUpdateLoop(
       const entry = offsets[batch.from + i];
       let at = ${source.constant('valueStart', valueStart)}(bytes, entry);
       if (head !== (head = bytes[at] << 8 | bytes[at + 1])) skips = locator.skipsFor(head);
-      locator.defined = 0;
+      locator.startRow();
       if (skips === undefined && !locator.locate(bytes, at)) break inline;
       at += 2;
       ${lines.join('\n      ')}

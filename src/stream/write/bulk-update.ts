@@ -120,7 +120,13 @@ export class BulkUpdate {
       if (this.rowsInterpreted < ROWS_BEFORE_COMPILING && INTERPRET_FIRST.take()) return undefined;
       const { slot, conditions } = this.scan.options;
       const documents = Array.from({ length: Math.min(to - from, ROWS_OBSERVED) }, (_, i) => batch.valueAt(from + i));
-      this.compiled = { loop: compileUpdateLoop(slot, conditions, this.values, { documents, seed, context }) };
+      try {
+        this.compiled = { loop: compileUpdateLoop(slot, conditions, this.values, { documents, seed, context }) };
+      } catch (error) {
+        // The general way can run any statement whose code cannot be written. Invalid code is our bug.
+        if (error instanceof SyntaxError) throw error;
+        this.compiled = { loop: undefined };
+      }
     }
     return this.compiled.loop;
   }

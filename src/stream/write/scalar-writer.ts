@@ -46,13 +46,13 @@ export class ScalarWriter implements ValueWriter {
 
   tryWrite(bytes: Uint8Array, entry: number, values: readonly Value[]): boolean {
     const { locator, targets, spans } = this;
-    locator.defined = 0;
+    locator.startRow();
     if (!locator.locate(bytes, valueStart(bytes, entry))) return false;
     for (let i = 0; i < targets.length; i++) {
       const { below, fits } = targets[i];
       let start = locator.found[i];
       for (let depth = 0; depth < below.length; depth++) start = locator.child(bytes, start, below[depth]);
-      if (start < 0 || !fits(values[i])) return false;
+      if (start < 0 || locator.isAmbiguous || !fits(values[i])) return false;
       const token = bytes[start];
       if (FIXED_LENGTHS[token] === 0 && token !== STRING_8 && token !== STRING_16) return false;
       // The spans are kept in the row's order.
