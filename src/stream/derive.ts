@@ -3,10 +3,11 @@ import { evaluate, evaluateAll } from '../expression/context.js';
 import type { Evaluator, Row, Term } from '../expression/term.js';
 import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
-import type { Operator, RowStream } from './operator.js';
+import { copyRow, type FastPath, type Operator, type RowStream } from './operator.js';
 
 /** A query used as a table: each of its rows goes, whole, into one slot of a working row. */
 export class Derive implements Operator {
+  readonly fastPath: FastPath | undefined;
   private readonly inputs: readonly Evaluator[];
 
   constructor(
@@ -16,6 +17,10 @@ export class Derive implements Operator {
     private readonly lateral?: { readonly frame: number; readonly values: readonly Term[] },
   ) {
     this.inputs = lateral?.values.map(compile) ?? [];
+    const { fastPath } = input;
+    if (fastPath === undefined || lateral !== undefined) return;
+    this.fastPath = (execution, seed, most) =>
+      fastPath(execution, [], most)?.map((columns) => this.place(columns, seed));
   }
 
   *run(execution: Execution, seed: Row): RowStream {
@@ -23,10 +28,16 @@ export class Derive implements Operator {
     const values = lateral ? yield* evaluate(execution, (row) => evaluateAll(inputs, row, execution), seed) : [];
     if (lateral) execution.outer[lateral.frame] = values;
     for (const batch of this.input.run(execution, [])) {
-      yield isPromise(batch) ? batch : batch.map((columns) => seed.with(this.slot, columns));
+      yield isPromise(batch) ? batch : batch.map((columns) => this.place(columns, seed));
       // A common table that is read twice may have run with other arguments meanwhile.
       if (lateral) execution.outer[lateral.frame] = values;
     }
+  }
+
+  private place(columns: Row, seed: Row): Row {
+    const row = copyRow(seed);
+    row[this.slot] = columns;
+    return row;
   }
 
   describe(): string {

@@ -2,14 +2,24 @@ import { sizeOf } from '../document/size.js';
 import type { HashKey } from '../encoding/key.js';
 import type { Row, Term } from '../expression/term.js';
 import { limitError } from '../runtime/limits.js';
+import { shortcut } from '../runtime/shortcuts.js';
 import { isPromise } from '../runtime/task.js';
 import { compileIdentity } from './distinct.js';
 import type { Execution } from './execution.js';
-import { BATCH_ROWS, inBatches, type Operator, type RowStream } from './operator.js';
+import { BATCH_ROWS, type FastPath, inBatches, type Operator, type RowStream } from './operator.js';
+
+const FAST_STEP = shortcut('fast step of a recursion');
+/** A step over more rows than this repays its generators, and may have to pause. */
+const MOST_FAST_ROWS = 16;
 
 /** What a recursive query reads under its own name: the rows that its last step made. */
 export class WorkingTable implements Operator {
   constructor(readonly name: string) {}
+
+  readonly fastPath: FastPath = (execution) => {
+    const rows = execution.memo.get(this) as Row[];
+    return rows.length > MOST_FAST_ROWS ? undefined : rows.slice();
+  };
 
   run(execution: Execution): RowStream {
     return inBatches(execution, execution.memo.get(this) as Row[]);
@@ -41,7 +51,9 @@ export class Recurse implements Operator {
     let [count, bytes] = [0, 0];
     for (let depth = 0; ; depth++) {
       const made: Row[] = [];
-      for (const batch of (depth === 0 ? this.anchor : this.step).run(execution, seed)) {
+      const source = depth === 0 ? this.anchor : this.step;
+      const found = source.fastPath !== undefined && FAST_STEP.take() ? source.fastPath(execution, seed) : undefined;
+      for (const batch of found === undefined ? source.run(execution, seed) : [found]) {
         if (isPromise(batch)) {
           yield batch;
           continue;
