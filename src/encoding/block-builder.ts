@@ -24,7 +24,7 @@ export class BlockBuilder {
     const { bytes } = this;
     this.offsets[this.count++] = this.size;
     let at = writeLength(bytes, this.size, keyLength);
-    for (let i = SPACE_LENGTH; i < key.length; i++) bytes[at++] = key.charCodeAt(i);
+    for (let i = SPACE_LENGTH, { length } = key; i < length; i++) bytes[at++] = key.charCodeAt(i);
     at = writeLength(bytes, at, valueLength + 1);
     this.size = valueLength < 0 ? at : at + valueLength;
     return at;

@@ -143,7 +143,11 @@ export class RowWriter {
       }
       if (node.next === undefined) return this.writeWithNames(document, start);
       node = node.next;
-      at = this.write(document[name], at);
+      const value = document[name];
+      if (at > LAST_START) return GIVEN_UP;
+      // `write` is recursive, so V8 does not inline it.
+      if (typeof value === 'number') at = writeNumber(value, at);
+      else at = typeof value === 'string' ? writeText(value, at) : this.write(value, at);
     }
     bytes[start] = node.token;
     return node.token === 0 ? this.writeWithNames(document, start) : at;
@@ -186,15 +190,25 @@ export function tryAddWithScalars(
 ): boolean {
   let written = 0;
   let count = 0;
+  let keepsLengths = true;
   for (let i = 0; i < spans.length; i++) {
     const { start, end, value } = spans[i];
-    written = written > LAST_START ? GIVEN_UP : writeScalar(value, written);
+    const from = written;
+    written = from > LAST_START ? GIVEN_UP : writeScalar(value, from);
+    keepsLengths &&= written - from === end - start;
     count = notePiece(count, start, end, written);
   }
   const start = valueStart(stored, entry);
   const end = entryEnd(stored, entry);
   const length = end - start + growthOf(count);
   if (written >= GIVEN_UP || length > mostBytes) return false;
+  if (keepsLengths) {
+    const shift = into.size - entry;
+    into.addEntry(stored, entry);
+    for (let i = 0, from = 0; i < count; from = pieces[i + 2], i += 3)
+      copyBytes(bytes, from, pieces[i + 2], into.bytes, pieces[i] + shift);
+    return true;
+  }
   const at = into.beginJoined('', stored, keyStart(stored, entry), keyEnd(stored, entry), length);
   joinPieces(stored, start, end, count, into.bytes, at);
   return true;
@@ -284,10 +298,11 @@ function writeText(text: string, at: number): number {
   if (at + 3 * length > LAST_START || (length > 0 && text.charCodeAt(0) === BYTE_ORDER_MARK)) return GIVEN_UP;
   if (length <= SHORT_TEXT) {
     const start = at + (length < 32 ? 1 : 2);
+    const target = bytes;
     let bits = 0;
     for (let i = 0; i < length; i++) {
       const code = text.charCodeAt(i);
-      bytes[start + i] = code;
+      target[start + i] = code;
       bits |= code;
     }
     bytes[at] = length < 32 ? 0xa0 + length : 0xd9;

@@ -188,8 +188,7 @@ export const INDEX_CODEC: ValueCodec = {
   encode(into, key, value) {
     const text = value as string;
     const start = key.length - text.length;
-    let isSuffix = text.length < SUFFIX && start >= SPACE_LENGTH;
-    for (let i = 0; isSuffix && i < text.length; i++) isSuffix = key.charCodeAt(start + i) === text.charCodeAt(i);
+    const isSuffix = text.length < SUFFIX && start >= SPACE_LENGTH && key.slice(start) === text;
     const at = into.begin(key, isSuffix ? 1 : text.length);
     if (isSuffix) into.bytes[at] = SUFFIX + text.length;
     else for (let i = 0; i < text.length; i++) into.bytes[at + i] = text.charCodeAt(i);

@@ -71,7 +71,7 @@ function fitsAlready({ type, shape, notNull, autoIncrement }: Field, value: Valu
   if (shape !== undefined) return isDocument(value) && conformsAlready(shape, value);
   if (typeof value === 'number')
     return type === 'double' || type === 'any' || (type === 'integer' && Number.isSafeInteger(value));
-  return type === 'any' || type === typeOfValue(value);
+  return type === 'any' || type === (typeof value === 'string' ? 'text' : typeOfValue(value));
 }
 
 const compiled = new WeakMap<Table, RowRules>();

@@ -1,4 +1,5 @@
 import type { Table } from '../../catalog/table.js';
+import { getPath } from '../../document/path.js';
 import type { Document } from '../../document/value.js';
 import { type Context, evaluate, NO_ROW } from '../../expression/context.js';
 import type { Row } from '../../expression/term.js';
@@ -121,7 +122,13 @@ export class Insert implements Operator {
   }
 
   private noteKey(execution: Execution, row: StoredRow): void {
-    const key = this.options.table.keyValues(row.key, row.document);
+    const { table } = this.options;
+    const parts = table.primaryKey?.parts;
+    if (parts?.length === 1) {
+      execution.lastKey = getPath(row.document, parts[0].path) ?? null;
+      return;
+    }
+    const key = table.keyValues(row.key, row.document);
     execution.lastKey = key.length === 1 ? key[0] : key;
   }
 
