@@ -4,6 +4,7 @@ import { PlanCache } from '../../src/planner/plan-cache.ts';
 import { StatementGroup } from '../../src/session/statement-group.ts';
 import { database, rounds, SEED, TARGETS } from '../support/fixtures.js';
 import { seeded } from '../support/random.js';
+import { countShortcuts, withShortcuts } from '../support/shortcuts.js';
 import { watchedEngine } from '../support/watched-engine.js';
 
 const SCHEMA = `
@@ -79,4 +80,44 @@ test.each(['memory', 'level'])('on %s it has the same results, errors and effect
   expect(STATEMENTS.filter((text) => !hits.has(text))).toEqual([]);
   expect(await databases[0].query('SELECT * FROM t')).not.toEqual([]);
   expect((await databases[0].check()).problems).toEqual([]);
+});
+
+const NESTED_SCHEMA = `
+  CREATE TABLE node (id INT PRIMARY KEY, up INT, n INT DEFAULT 0 CHECK (n < 3)); CREATE INDEX ON node (up);
+  CREATE TABLE log (id INT PRIMARY KEY AUTO_INCREMENT, node INT);
+  CREATE TRIGGER counted AFTER INSERT ON node WHEN new.id % 5 > 0 BEGIN
+    INSERT INTO log (node) VALUES (new.id);
+    UPDATE node SET n = n + 1 WHERE id = new.up;
+    DELETE FROM log WHERE id = (SELECT id FROM log WHERE id > new.id ORDER BY id LIMIT 1);
+  END`;
+
+const NESTED_STATEMENTS = [
+  'INSERT INTO node (id, up) VALUES ($a, $b)',
+  'INSERT INTO node (id, up) VALUES ($a, $b), ($b + 20, $b)',
+  'DELETE FROM node WHERE id = (SELECT id FROM node WHERE up = $a) AND $b > 3 RETURNING id',
+  `WITH RECURSIVE above (id) AS (SELECT $a + $b % 2 UNION SELECT node.up FROM above JOIN node ON node.id = above.id)
+   SELECT id FROM above ORDER BY id`,
+];
+
+test.each([false, true])('triggers, subqueries and recursions do the same without it (late: %s)', async (late) => {
+  const names = ['fast path in a trigger', 'fast subquery', 'fast step of a recursion'];
+  const history = async () => {
+    const db = await database(watchedEngine({ late }).engine, late ? { cacheSize: 0 } : {});
+    const dice = seeded(SEED);
+    const outcomes = [];
+    await db.exec(NESTED_SCHEMA);
+    for (let round = 0; round < 6; round++) {
+      await db.update(async (tx) => {
+        for (let i = 0; i < 20; i++)
+          outcomes.push(await outcome(tx.query(dice.pick(NESTED_STATEMENTS), { a: dice.below(20), b: dice.below(8) })));
+      });
+      outcomes.push(await db.query('SELECT * FROM node'), await db.query('SELECT * FROM log'));
+    }
+    expect((await db.check()).problems).toEqual([]);
+    return outcomes;
+  };
+  const expected = await withShortcuts((name) => !names.includes(name), history);
+  const uses = countShortcuts();
+  expect(await history()).toEqual(expected);
+  expect(names.filter((name) => !(uses()[name] > 0))).toEqual([]);
 });
