@@ -5,6 +5,9 @@ import { ROOT, rounds, SEED, warningsOf } from '../support/fixtures.js';
 import { countShortcuts } from '../support/shortcuts.js';
 import { compareSeed, newTally, STATEMENTS_PER_SEED } from './compare.js';
 
+/** These statements have no triggers and no recursion, so test/planner/fast-path.test.js compares those shortcuts. */
+const COMPARED_ELSEWHERE = ['fast path in a trigger', 'fast step of a recursion'];
+
 /** The shortcuts that the planner and the operators declare. */
 function plannerShortcuts() {
   const files = ['planner', 'stream', 'indexes'].flatMap((name) => {
@@ -24,6 +27,6 @@ test('every plan gives the rows of the reference plan, in the order that was ask
   expect(tally.withRows).toBeGreaterThan(tally.empty);
   expect(tally.refused + tally.dataErrors).toBeLessThan(tally.withRows / 8);
   // A short run may miss a few of the rarest.
-  const unused = plannerShortcuts().filter((name) => !(uses()[name] > 0));
+  const unused = plannerShortcuts().filter((name) => !(uses()[name] > 0) && !COMPARED_ELSEWHERE.includes(name));
   expect(unused.length, `never taken: ${unused}`).toBeLessThanOrEqual(tally.statements >= 5000 ? 0 : 5);
 });
