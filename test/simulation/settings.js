@@ -66,9 +66,8 @@ export function drawOptions(random, { sync, codec }, limits = {}) {
  */
 export function drawShortcuts(seed, { shortcutsOff }) {
   const share = { all: 0, none: 1 }[process.env.SHORTCUTS] ?? shortcutsOff;
-  // The tables are too small for code to be generated unless it is generated at once.
-  const chanceOff = (name) => (name === 'interpret first' && !process.env.SHORTCUTS ? Math.max(share, 0.7) : share);
-  return (name) => !seeded(crc32(`${seed} ${name}`)).chance(chanceOff(name));
+  // The tables are small, so a seed that compiles its scans must do so from the first row.
+  return (name) => name !== 'interpret first' && !seeded(crc32(`${seed} ${name}`)).chance(share);
 }
 
 /** Returns a function that picks a name by its weight. Each seed scales the weights, so each has a workload of its own. */

@@ -43,6 +43,7 @@ const ROW_SHORTCUTS = [
   'index entries from stored keys',
   'leaf patches',
   'fast path',
+  'compile scans',
 ];
 
 test(
