@@ -51,6 +51,8 @@ export interface ScanDescription {
   readonly filters: readonly RuntimeFilter[];
   /** What is read of a document, if not all. */
   readonly fields: Projection | undefined;
+  /** The part of that which is still needed once a row has passed. */
+  readonly fieldsAbove: Projection | undefined;
   readonly readsKey: boolean;
 }
 
@@ -79,7 +81,7 @@ export function compileScanLoop(
   const { slot, conditions, filters } = scan;
   const folded = folding ? [...folding.keys, ...folding.calls.map((call) => call.operand)] : [];
   const terms = [...conditions, ...filters.map((filter) => filter.term), ...folded];
-  const leaves = folding ? [] : leavesOf(scan.fields, observed.documents);
+  const leaves = folding ? [] : leavesOf(scan.fieldsAbove, observed.documents);
   if (!terms.every(canGenerate) || sizeOf(terms) + (leaves?.length ?? 0) > MOST_TERMS) return undefined;
   if (terms.length === 0 && !leaves?.length) return undefined;
 
@@ -99,7 +101,7 @@ export function compileScanLoop(
   else
     writeRow(
       scan,
-      leaves && writeDocument(scan.fields as Projection, [], source, declarations, lines, fields),
+      leaves && writeDocument(scan.fieldsAbove as Projection, [], source, declarations, lines, fields),
       observed,
       source,
       lines,
@@ -229,14 +231,14 @@ function writeDocument(
 }
 
 function writeRow(
-  { slot, fields, readsKey }: ScanDescription,
+  { slot, fieldsAbove, readsKey }: ScanDescription,
   document: string | undefined,
   { seed }: Observed,
   source: Source,
   lines: string[],
 ): void {
   const cells = Array.from({ length: Math.max(seed.length, slot + 2) }, (_, i) => `seed[${i}]`);
-  cells[slot] = document ?? `batch.valueAt(i, ${source.constant('projection', fields)})`;
+  cells[slot] = document ?? `batch.valueAt(i, ${source.constant('projection', fieldsAbove)})`;
   if (readsKey) cells[slot + 1] = 'batch.keyAt(i)';
   lines.push(`sink.add([${cells.join(', ')}]);`);
 }

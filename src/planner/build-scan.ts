@@ -1,5 +1,6 @@
 /** Makes the operators that read one table. */
 
+import type { Path } from '../document/path.js';
 import { Projection } from '../encoding/projection.js';
 import { describeTerms } from '../expression/describe.js';
 import { isImmediate, isVolatile, pathsRead, type Term } from '../expression/term.js';
@@ -41,7 +42,12 @@ export function buildScan(plan: TablePlan, inside: readonly Term[]): Scan {
   const shown = beyondBounds(plan, inside);
 
   const tested = [...conditions, ...filters.map(({ term }) => term)];
-  const paths = pathsRead(tested, slot, reads ? [...reads.paths] : [[]]);
+  const pathsWith = (terms: readonly Term[]): Path[] => pathsRead(terms, slot, reads ? [...reads.paths] : [[]]);
+  const paths = pathsWith(tested);
+  const fields = plan.rewrites
+    ? Projection.carrying(pathsRead(conditions, slot, [...plan.rewrites]))
+    : Projection.of(paths);
+  const above = conditions.filter((condition) => !inside.includes(condition));
 
   return new Scan({
     table,
@@ -52,7 +58,8 @@ export function buildScan(plan: TablePlan, inside: readonly Term[]): Scan {
     conditions: inside,
     filters,
     describeFilter: () => (shown.length === 0 ? '' : ` | rows.Filter(${describeTerms(shown, ' AND ')})`),
-    fields: plan.rewrites ? Projection.carrying(pathsRead(conditions, slot, [...plan.rewrites])) : Projection.of(paths),
+    fields,
+    fieldsAbove: plan.rewrites ? fields : Projection.of(pathsWith(above)),
     readsKey: reads === undefined || reads.key || pathsRead(tested, slot + 1).length > 0,
     indexOnly: search && access?.indexOnly ? IndexOnlyReader.of(search.index, table.primaryKey, paths) : undefined,
     exact: testsAll && isExactScan(plan),
