@@ -18,7 +18,7 @@ import type { Execution } from './execution.js';
 import { KeyTuples } from './key-tuples.js';
 import { BATCH_ROWS, drain, type Operator, type RowStream } from './operator.js';
 import { comparator } from './ordering.js';
-import { Partitions } from './row-buffer.js';
+import { Partitions, RowSizeEstimator } from './row-buffer.js';
 
 export interface AggregateCall {
   readonly definition: AggregateDefinition;
@@ -138,6 +138,7 @@ class Groups {
   private numbers: KeyTuples | undefined;
   private readonly keyValues: Value[];
   private bytes = 0;
+  private readonly estimator = new RowSizeEstimator();
   /** For each DISTINCT call, over entries of a group's number, a value, and the other arguments. */
   private readonly distinct: readonly (Deduplicator | undefined)[];
   private readonly values: (Value | undefined)[];
@@ -242,7 +243,7 @@ class Groups {
       return undefined;
     }
     if (this.level !== undefined)
-      this.bytes += sizeOf(row) + sizeOf(keyValues) + 32 * (this.calls.length + keyValues.length);
+      this.bytes += this.estimator.estimate([row, keyValues]) + 32 * (this.calls.length + keyValues.length);
     this.rows.push(row);
     return (this.numbers as KeyTuples).add(keyValues);
   }
