@@ -4,6 +4,7 @@ import { eachRow, evaluateAll } from '../../expression/context.js';
 import { describeTerms } from '../../expression/describe.js';
 import { asTime, equalityKey } from '../../expression/row-values.js';
 import type { Evaluator, Row, Term } from '../../expression/term.js';
+import { shortcut } from '../../runtime/shortcuts.js';
 import type { Task } from '../../runtime/task.js';
 import { isPromise } from '../../runtime/task.js';
 import type { Execution } from '../execution.js';
@@ -12,6 +13,8 @@ import { drain } from '../operator.js';
 import { Partitions, type RowBuffer } from '../row-buffer.js';
 import { JoinTable, Pairs } from './join-table.js';
 import { HeldKeys, type KeyFilter } from './key-filter.js';
+
+const JOIN_IN_PLACE = shortcut('hash join in place');
 
 export interface HashJoinOptions {
   /** Streams past. */
@@ -50,11 +53,13 @@ export class HashJoin implements Operator {
   private readonly test: Predicate;
   /** The one condition is the one key, so rows with the same number for a key need no test. */
   private readonly keysSuffice: boolean;
+  private readonly isInner: boolean;
 
   constructor(private readonly options: HashJoinOptions) {
     this.probeKey = compileKey(options.keys.map(([probe]) => probe));
     this.buildKey = compileKey(options.keys.map(([, build]) => build));
     this.keysSuffice = options.keys.length === 1 && options.conditions.length === 1;
+    this.isInner = !options.keepsProbe && !options.keepsBuild && options.filters === undefined;
     this.heldKey = options.keyFilter && compile(options.keyFilter.held);
     this.test = compilePredicate(options.conditions);
   }
@@ -67,7 +72,9 @@ export class HashJoin implements Operator {
     const isInMemory = yield* this.fill(execution, table, rows, held);
     this.options.keyFilter?.set(execution, isInMemory ? held : undefined);
     if (isInMemory) {
-      if (table.size > 0 || keepsProbe || this.options.filters === 'ANTI')
+      if (table.size > 0 && table.isUnique && this.isInner && JOIN_IN_PLACE.take())
+        yield* this.probeInPlace(execution, table, probe.run(execution, seed));
+      else if (table.size > 0 || keepsProbe || this.options.filters === 'ANTI')
         yield* this.probe(execution, table, probe.run(execution, seed), new Set(), true);
       if (this.options.keepsBuild) yield* table.unmatched(execution, seed);
       return;
@@ -135,6 +142,31 @@ export class HashJoin implements Operator {
       const alone = givesAlone && lastPass ? batch.filter(isGiven) : [];
       if (alone.length > 0) yield alone;
       passed += batch.length;
+    }
+  }
+
+  /** With one match at most, a probe row can become the joined row, and needs no copy. */
+  private *probeInPlace(execution: Execution, table: JoinTable, rows: RowStream): RowStream {
+    for (const batch of rows) {
+      if (isPromise(batch)) {
+        yield batch;
+        continue;
+      }
+      const keys: (HashKey | undefined)[] = [];
+      yield* eachRow(execution, batch, (row) => void keys.push(this.probeKey(row, execution)));
+      const candidates: Row[] = [];
+      let needsTest = !this.keysSuffice;
+      for (let i = 0; i < batch.length; i++) {
+        const at = table.find(keys[i]);
+        if (at === undefined) continue;
+        candidates.push(table.fillIn(batch[i], at));
+        needsTest ||= typeof keys[i] !== 'number';
+      }
+      const joined = needsTest ? [] : candidates;
+      if (needsTest)
+        yield* eachRow(execution, candidates, (row) => void (this.test(row, execution) && joined.push(row)));
+      if (joined.length > 0) yield joined;
+      if (execution.pacer.due()) yield execution.pacer.pause();
     }
   }
 

@@ -12,6 +12,8 @@ export class JoinTable {
   readonly next: number[] = [];
   readonly matched = new Set<number>();
   bytes = 0;
+  /** No two rows have the same key. */
+  isUnique = true;
   private readonly last = new KeyNumbers();
   private readonly cells: Value[] = [];
   private readonly estimator = new RowSizeEstimator();
@@ -32,7 +34,10 @@ export class JoinTable {
     const at = next.length;
     const previous = this.find(key);
     next.push(previous === undefined ? at : next[previous]);
-    if (previous !== undefined) next[previous] = at;
+    if (previous !== undefined) {
+      next[previous] = at;
+      this.isUnique = false;
+    }
     if (key !== undefined) this.last.set(key, at);
     for (let i = 0; i < slots.length; i++) this.cells.push(row[slots[i]]);
     this.bytes += this.estimator.estimate(row) + 64;
@@ -40,8 +45,11 @@ export class JoinTable {
 
   /** A copy of `other` with the slots of one of these rows filled in. */
   combine(other: Row, at: number): Row {
+    return this.fillIn(copyRow(other), at);
+  }
+
+  fillIn(row: Row, at: number): Row {
     const { slots, cells } = this;
-    const row = copyRow(other);
     for (let i = 0; i < slots.length; i++) row[slots[i]] = cells[at * slots.length + i];
     return row;
   }
