@@ -11,15 +11,13 @@
 
 import { isPlainName, type Path } from '../document/path.js';
 import type { Value } from '../document/value.js';
-import { valueStart } from '../encoding/block.js';
 import type { Projection } from '../encoding/projection.js';
 import type { Context, Row } from '../expression/context.js';
 import type { Fold } from '../expression/functions/aggregates.js';
-import { pathsRead, type SortKey, type Term } from '../expression/term.js';
+import type { SortKey, Term } from '../expression/term.js';
 import type { Batch } from '../storage/blocks/cursor.js';
-import { canGenerate, ExpressionWriter, type Observed } from './expressions.js';
-import { FieldReader } from './fields.js';
-import { Source } from './source.js';
+import type { Observed } from './expressions.js';
+import { RowLoop } from './row-loop.js';
 
 /** A test that an operator above the scan sets up while the statement runs. It only drops rows that the operator would. */
 export interface RuntimeFilter {
@@ -70,9 +68,6 @@ export type ScanLoop = (
   interpret: (i: number) => void,
 ) => number;
 
-/** Past this many terms and fields, V8 would not optimise the function. */
-const MOST_TERMS = 250;
-
 export function compileScanLoop(
   scan: ScanDescription,
   folding: Folding | undefined,
@@ -82,64 +77,30 @@ export function compileScanLoop(
   const folded = folding ? [...folding.keys, ...folding.calls.map((call) => call.operand)] : [];
   const terms = [...conditions, ...filters.map((filter) => filter.term), ...folded];
   const leaves = folding ? [] : leavesOf(scan.fieldsAbove, observed.documents);
-  if (!terms.every(canGenerate) || sizeOf(terms) + (leaves?.length ?? 0) > MOST_TERMS) return undefined;
-  if (terms.length === 0 && !leaves?.length) return undefined;
+  const loop = RowLoop.of(slot, terms, leaves ?? [], observed);
+  if (loop === undefined || (terms.length === 0 && !leaves?.length)) return undefined;
 
-  const [source, setup, lines, declarations]: [Source, string[], string[], string[]] = [new Source(), [], [], []];
-  const fields = new FieldReader(
-    source,
-    lines,
-    inStoredOrder(pathsRead(terms, slot, [...(leaves ?? [])]), observed.documents),
-  );
-  const expressions = new ExpressionWriter(source, setup, lines, fields, slot, observed);
-  for (const condition of conditions) {
-    const { isTrue } = expressions.truth(condition);
-    lines.push(`if (!${isTrue}) continue;`);
-  }
-  for (const filter of filters) writeFilter(filter, source, setup, lines, expressions);
-  if (folding) writeFolding(folding, source, setup, lines, expressions);
-  else
-    writeRow(
-      scan,
-      leaves && writeDocument(scan.fieldsAbove as Projection, [], source, declarations, lines, fields),
-      observed,
-      source,
-      lines,
-    );
+  const declarations: string[] = [];
+  loop.require(conditions);
+  for (const filter of filters) writeFilter(loop, filter);
+  if (folding) writeFolding(loop, folding);
+  else writeRow(loop, scan, leaves && writeDocument(loop, scan.fieldsAbove as Projection, [], declarations), observed);
 
   const code = `function scanLoop(batch, from, to, seed, context, sink, interpret) {
-  ${setup.join('\n  ')}
-  const locator = ${source.constant('locator', fields.locator)};
-  const { bytes, offsets } = batch.block;
+  ${loop.beforeRows()}
   const step = batch.cursor.reverse ? -1 : 1, first = step < 0 ? batch.to - 1 : batch.from;
-  let head = -1, skips, left, length, value, folded = 0;
-  locator.use(batch.codec);
+  let folded = 0;
   for (let i = from; i < to; i++) {
     inline: {
-      let at = ${source.constant('valueStart', valueStart)}(bytes, offsets[first + step * i]);
-      if (head !== (head = bytes[at] << 8 | bytes[at + 1])) skips = locator.skipsFor(head);
-      locator.startRow();
-      if (skips === undefined && !locator.locate(bytes, at)) break inline;
-      at += 2;
-      ${lines.join('\n      ')}
+      const entry = offsets[first + step * i];
+      ${loop.eachRow()}
       continue;
     }
     interpret(i);
   }
   return folded;
 }`;
-  return source.compile(declarations, code);
-}
-
-function sizeOf(terms: readonly Term[]): number {
-  return terms.reduce((size, term) => size + 1 + (term.kind === 'application' ? sizeOf(term.operands) : 0), 0);
-}
-
-/** The top-level names of some paths, in the order of the documents that have been seen. */
-function inStoredOrder(paths: readonly Path[], documents: readonly Value[]): string[] {
-  const order = [...new Set(documents.flatMap((document) => Object.keys(document ?? {})))];
-  const names = new Set(paths.flatMap(([first]) => (isPlainName(first) ? first : [])));
-  return [...names].sort((a, b) => order.indexOf(a) - order.indexOf(b));
+  return loop.source.compile(declarations, code);
 }
 
 /** The paths that a projection reads whole, or `undefined` if its documents are better left to the codec. */
@@ -156,13 +117,7 @@ function leavesOf(projection: Projection | undefined, documents: readonly Value[
   return leaves;
 }
 
-function writeFilter(
-  filter: RuntimeFilter,
-  source: Source,
-  setup: string[],
-  lines: string[],
-  expressions: ExpressionWriter,
-): void {
+function writeFilter({ source, setup, lines, expressions }: RowLoop, filter: RuntimeFilter): void {
   const [test, kind] = [source.local('test'), expressions.kindOf(filter.term)];
   setup.push(`const ${test} = ${source.constant('filter', filter)}.current(context);`);
   if (filter.key === undefined || (kind !== 'number' && kind !== 'time')) {
@@ -177,13 +132,7 @@ function writeFilter(
 }
 
 /** All the values are computed before any is folded, since the row may still turn out to need the interpreter. */
-function writeFolding(
-  { keys, calls }: Folding,
-  source: Source,
-  setup: string[],
-  lines: string[],
-  expressions: ExpressionWriter,
-): void {
+function writeFolding({ source, setup, lines, expressions }: RowLoop, { keys, calls }: Folding): void {
   const variableFor = (term: Term): string => {
     const [code, variable] = [expressions.value(term), source.local('input')];
     lines.push(`const ${variable} = ${code};`);
@@ -205,16 +154,10 @@ function writeFolding(
 }
 
 /** Returns an expression for a document with the projection's fields. A constructor gives all such documents one shape. */
-function writeDocument(
-  projection: Projection,
-  path: Path,
-  source: Source,
-  declarations: string[],
-  lines: string[],
-  fields: FieldReader,
-): string {
+function writeDocument(loop: RowLoop, projection: Projection, path: Path, declarations: string[]): string {
+  const { source, lines, fields } = loop;
   const values = [...projection.fields].map(([name, inner]) => {
-    if (inner !== undefined) return writeDocument(inner, [...path, name], source, declarations, lines, fields);
+    if (inner !== undefined) return writeDocument(loop, inner, [...path, name], declarations);
     const [code, variable] = [fields.scalar([...path, name]), source.local('field')];
     lines.push(`const ${variable} = ${code};`, `if (${variable} === undefined) break inline;`);
     return variable;
@@ -231,11 +174,10 @@ function writeDocument(
 }
 
 function writeRow(
+  { source, lines }: RowLoop,
   { slot, fieldsAbove, readsKey }: ScanDescription,
   document: string | undefined,
   { seed }: Observed,
-  source: Source,
-  lines: string[],
 ): void {
   const cells = Array.from({ length: Math.max(seed.length, slot + 2) }, (_, i) => `seed[${i}]`);
   cells[slot] = document ?? `batch.valueAt(i, ${source.constant('projection', fieldsAbove)})`;
