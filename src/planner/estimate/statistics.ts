@@ -65,6 +65,10 @@ export class Statistics {
     private readonly readings: Readings,
   ) {}
 
+  get workMemory(): number {
+    return this.execution.limits.workMemory;
+  }
+
   rowCount(table: Table): number {
     return this.once(table, () => {
       const rows = this.read(`rows ${table.space}`, () => rowCountOf(this.execution, table)) ?? UNKNOWN_ROWS;

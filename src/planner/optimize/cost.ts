@@ -22,6 +22,8 @@ export const COST = {
   hashBuildRow: 0.3,
   hashProbeRow: 0.12,
   groupRow: 0.12,
+  /** Writing a row to the spill file, and reading it back. */
+  spillRow: 1.2,
   /** Starting an operator for one row of a join, or a subquery for one row of its SELECT. */
   call: 0.3,
 };
@@ -36,9 +38,14 @@ export function fetchCost(tableRows: number): number {
   return COST.fetchRow * (1 + Math.min(1, tableRows / 200_000));
 }
 
-/** The rows of a large hash table outlive the young generation, and the garbage collector has to move them. */
-export function hashBuildCost(rows: number): number {
-  return COST.hashSetup + rows * COST.hashBuildRow * (1 + Math.min(1.5, rows / 30_000));
+/**
+ * `width` is the number of fields in a held row. The rows of a large hash table outlive the young generation, and the
+ * garbage collector has to move them. Past `workMemory`, both sides go through the spill file.
+ */
+export function hashBuildCost(rows: number, width: number, probingRows: number, workMemory: number): number {
+  const moving = Math.min(1.5, rows / 30_000) * (0.8 + 0.1 * Math.min(width, 12));
+  const spills = rows * (150 + 50 * width) > workMemory;
+  return COST.hashSetup + rows * COST.hashBuildRow * (1 + moving) + (spills ? (rows + probingRows) * COST.spillRow : 0);
 }
 
 /** Sorting `rows` to get the first `wanted`. Even a small sort costs enough that an index with the order is preferred. */

@@ -130,7 +130,8 @@ export class JoinStep {
   private byHash(left: Candidate, strategy: 'hashLeft' | 'hashRight', rows: number): Candidate {
     const { whole: right, conditions } = this;
     const [held, probing] = strategy === 'hashLeft' ? [left, right] : [right, left];
-    const build = held.total + hashBuildCost(held.rows);
+    const { workMemory } = this.context.statistics;
+    const build = held.total + hashBuildCost(held.rows, widthOf(held.plan), probing.rows, workMemory);
     const isFilter = this.relation.type === 'SEMI' || this.relation.type === 'ANTI';
     const pairs = left.rows * (this.isHashable ? Math.min(this.matches, isFilter ? 2 : Infinity) : right.rows);
     const { type } = this.relation;
@@ -152,6 +153,13 @@ export class JoinStep {
     };
     return { plan, rows, startup: build + probing.startup, total: build + probe, ordering: NO_ORDER };
   }
+}
+
+/** About how many fields, nested ones included, a plan's rows hold. */
+function widthOf(plan: Plan): number {
+  if (plan.kind === 'join') return widthOf(plan.left) + widthOf(plan.right);
+  if (plan.kind !== 'table') return 4;
+  return [...(plan.reads?.paths ?? [[]])].reduce((width, path) => width + (path.length || 10), 0);
 }
 
 export function withFilter(input: Candidate, conditions: readonly Term[]): Candidate {
