@@ -177,7 +177,8 @@ function bindModify(
   };
 
   const assignments = statement.kind === 'update' ? bindAssignments(binder, scope, table, statement) : undefined;
-  // Packed fields must go straight from the scan to the write, where nothing else can see or spill them.
+  // A row that is read only in part points at its stored bytes. Sorting, spilling or returning it would lose the other
+  // fields, so such a row must go straight from the scan to the write.
   const values = assignments?.flatMap(({ value }) => value ?? []) ?? [];
   const isDirect =
     !others &&
