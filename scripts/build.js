@@ -27,6 +27,17 @@ const withoutGeneratedReaders = {
     }),
 };
 
+/** Runs the grammar's analysis now, so that no program has to at start-up. See src/parser/lookahead.ts. */
+async function lookaheadTables() {
+  const contents = `
+    import { lookaheadTablesOf } from './lookahead.ts';
+    import { makeGrammar } from './parse.ts';
+    export default JSON.stringify(lookaheadTablesOf(makeGrammar()));`;
+  const stdin = { contents, resolveDir: 'src/parser' };
+  const { outputFiles } = await build({ stdin, bundle: true, format: 'esm', write: false });
+  return (await import(`data:text/javascript,${encodeURIComponent(outputFiles[0].text)}`)).default;
+}
+
 rmSync('dist/chunks', { recursive: true, force: true });
 const { metafile } = await build({
   entryPoints: ENTRY_POINTS,
@@ -38,10 +49,11 @@ const { metafile } = await build({
   platform: 'node',
   target: 'node20.19',
   external: Object.keys({ ...dependencies, ...peerDependencies }),
-  define: { PACKAGE_VERSION: JSON.stringify(version) },
+  define: { PACKAGE_VERSION: JSON.stringify(version), LOOKAHEAD_TABLES: JSON.stringify(await lookaheadTables()) },
   legalComments: 'none',
   // Less text starts sooner. Names are kept and lines stay short, so that a stack trace can still be read.
   minifyWhitespace: true,
+  minifySyntax: true,
   lineLimit: 160,
   sourcemap: true,
   metafile: true,

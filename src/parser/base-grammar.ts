@@ -23,7 +23,7 @@ import { type Limits, limitError, resolveLimits } from '../runtime/limits.js';
 import { didYouMean } from '../runtime/suggest.js';
 import type { Expression, Literal, LiteralTokens, QuoteMode, TypeName } from './ast.js';
 import { type Keyword, TYPE_NAMES } from './keywords.js';
-import { LAZY_LOOKAHEAD } from './lazy-analysis.js';
+import { ONE_TOKEN_LOOKAHEAD } from './lookahead.js';
 import { PLAIN_MESSAGES, syntaxError } from './syntax-error.js';
 import * as T from './tokens.js';
 
@@ -50,7 +50,7 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
   constructor(vocabulary: TokenType[]) {
     super(vocabulary, {
       maxLookahead: 1,
-      lookaheadStrategy: LAZY_LOOKAHEAD,
+      lookaheadStrategy: ONE_TOKEN_LOOKAHEAD,
       skipValidations: true,
       errorMessageProvider: PLAIN_MESSAGES,
     });

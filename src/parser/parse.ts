@@ -1,12 +1,20 @@
 import { type Limits, limitError, resolveLimits } from '../runtime/limits.js';
 import type { LiteralTokens, QuoteMode } from './ast.js';
-import { analyseLazily } from './lazy-analysis.js';
+import { analyseLazily, type LookaheadTables } from './lookahead.js';
 import type { Script, Statement } from './schema-ast.js';
 import { StatementGrammar } from './statement-grammar.js';
 import { VOCABULARY, Word } from './tokens.js';
 
-const grammar = new StatementGrammar(VOCABULARY);
-analyseLazily(grammar, new StatementGrammar([Word]));
+/** The build defines this, as JSON. It does not exist when tests run the source. */
+declare const LOOKAHEAD_TABLES: string | undefined;
+
+export function makeGrammar(tables?: LookaheadTables): StatementGrammar {
+  const made = new StatementGrammar(VOCABULARY);
+  analyseLazily(made, () => new StatementGrammar([Word]), tables);
+  return made;
+}
+
+const grammar = makeGrammar(typeof LOOKAHEAD_TABLES === 'undefined' ? undefined : JSON.parse(LOOKAHEAD_TABLES));
 
 /** What was stored under other limits must still be read. */
 const UNLIMITED = resolveLimits({ expressionDepth: Number.POSITIVE_INFINITY, documentDepth: Number.POSITIVE_INFINITY });

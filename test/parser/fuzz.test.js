@@ -4,7 +4,8 @@ import { GenmaiError } from 'genmai';
 import { expect, test } from 'vitest';
 import { mapNodes } from '../../src/parser/ast.ts';
 import { KEYWORDS } from '../../src/parser/keywords.ts';
-import { parseScript } from '../../src/parser/parse.ts';
+import { lookaheadTablesOf } from '../../src/parser/lookahead.ts';
+import { makeGrammar, parseScript } from '../../src/parser/parse.ts';
 import { printStatement } from '../../src/parser/print-statement.ts';
 import { resolveLimits } from '../../src/runtime/limits.ts';
 import { database, ROOT, rounds, SEED } from '../support/fixtures.js';
@@ -143,4 +144,21 @@ test("the parser's shortcuts change no tree and no error", async () => {
   expect(parseAll()).toEqual(await plainly(parseAll));
   expect(uses()['simple operand']).toBeGreaterThan(texts.length / 2);
   expect(uses()['lex by first character']).toBeGreaterThan(texts.length / 2);
+});
+
+test('the lookahead tables of the build change no tree and no error', () => {
+  const tables = JSON.parse(JSON.stringify(lookaheadTablesOf(makeGrammar())));
+  const statements = files.flatMap(stepsOf).map(({ sql }) => sql);
+  const texts = [...mutants(seeded(SEED), statements, RUNS / 4)];
+  const [recorded, precomputed] = [makeGrammar(), makeGrammar(tables)].map((grammar) =>
+    texts.map((text) => {
+      try {
+        return grammar.read(text, limits, undefined, grammar.script);
+      } catch (error) {
+        return error.message;
+      }
+    }),
+  );
+  expect(precomputed).toEqual(recorded);
+  expect(new Set(recorded.map((outcome) => typeof outcome))).toEqual(new Set(['object', 'string']));
 });
