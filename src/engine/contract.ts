@@ -135,6 +135,18 @@ const TESTS: Record<string, (engine: Engine, bench: Bench) => Promise<void>> = {
     );
   },
 
+  async 'reads several keys at once as it reads each, if it can'(engine, bench) {
+    await write(engine, [
+      ['a', '1'],
+      ['c', '3'],
+    ]);
+    const snapshot = await bench.snapshot(engine);
+    await write(engine, [['b', '2']]);
+    const keys = ['c', 'b', 'a', 'c'];
+    const values = await (snapshot.getMany?.(keys) ?? Promise.all(keys.map((key) => snapshot.get(key))));
+    expect(values.map(toText), ['3', undefined, '1', '3'], "getMany returns the snapshot's values in the keys' order");
+  },
+
   async 'keeps any bytes, in values of any size'(engine, bench) {
     const everyByte = toText(Uint8Array.from({ length: 256 }, (_, i) => i)) as string;
     const entries = [
