@@ -35,8 +35,9 @@ export function compareValues(a: Value, b: Value): number {
   if (typeof a === 'string' && typeof b === 'string') return compareText(a, b);
   const difference = rankOf(a) - rankOf(b);
   if (difference !== 0) return difference;
-  if (typeof a !== 'object' || a instanceof Date)
-    return (a as number) < (b as number) ? -1 : (a as number) > (b as number) ? 1 : 0;
+  // `<` on two Dates converts each by a slow, generic call.
+  if (a instanceof Date) return compareValues(a.getTime(), (b as Date).getTime());
+  if (typeof a !== 'object') return (a as number) < (b as number) ? -1 : (a as number) > (b as number) ? 1 : 0;
   if (Array.isArray(a) || a instanceof Uint8Array) return compareLists(a, b as Value[]);
   return compareLists(sortedFields(a as Document), sortedFields(b as Document));
 }
