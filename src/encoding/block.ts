@@ -105,6 +105,22 @@ export function grown(numbers: Int32Array, length: number): Int32Array<ArrayBuff
 /** The offsets of the block that is being parsed, until their number is known. */
 let parsed = new Int32Array(256);
 
+/** Where a search has still to look: its answer is from `from` to `to`, both included, and is most likely `guess`. */
+export class Span {
+  from = 0;
+  to = 0;
+  guess = 0;
+
+  set(from: number, to: number, guess = (from + to) >>> 1): this {
+    this.from = from;
+    this.to = to;
+    this.guess = guess;
+    return this;
+  }
+}
+
+const lastSpan = new Span();
+
 export class Block {
   /** The length of the shared prefix, its bytes, and then the heads. One array costs fewer cache misses than three. */
   private fences: number[] | undefined = undefined;
@@ -166,15 +182,28 @@ export class Block {
 
   /** The position of the first key of [from, to) that is not less than `key`. */
   lowerBound(key: string, from = 0, to = this.count): number {
-    if (
-      to - from < this.count ||
-      to < FENCES.leastEntries ||
-      ++this.searches < FENCES.afterSearches ||
-      !BLOCK_FENCES.take()
-    )
-      return this.bisect(key, from, to);
+    if (to - from < this.count || to < FENCES.leastEntries) return this.bisect(key, from, to);
+    this.narrow(key, lastSpan);
+    return this.searchSpan(key, lastSpan);
+  }
+
+  /** The first half of a search. It finds the span that a key falls in, from the fences alone if there are any. */
+  narrow(key: string, span: Span): void {
+    const { count } = this;
+    if (count < FENCES.leastEntries || ++this.searches < FENCES.afterSearches || !BLOCK_FENCES.take()) {
+      span.set(0, count);
+      return;
+    }
     this.fences ??= this.makeFences(FENCES.gaps);
-    return this.searchFences(this.fences, key);
+    this.searchFences(this.fences, key, span);
+  }
+
+  /** The second half, which returns the position of the first key that is not less than `key`. */
+  searchSpan(key: string, { from, to, guess }: Span): number {
+    if (from === to) return from;
+    const order = compareToKey(this.bytes, this.offsets[guess], key);
+    if (order === 0) return guess;
+    return order < 0 ? this.bisect(key, guess + 1, to) : this.bisect(key, from, guess);
   }
 
   /** The position of the last key that is not greater than `key`, or 0. It is for branches, which are few and searched often. */
@@ -220,12 +249,12 @@ export class Block {
     return fences;
   }
 
-  private searchFences(fences: readonly number[], key: string): number {
+  private searchFences(fences: readonly number[], key: string, span: Span): Span {
     const { count } = this;
     const shared = fences[0] | 0;
     for (let i = 0; i < shared; i++) {
       const difference = SPACE_LENGTH + i < key.length ? key.charCodeAt(SPACE_LENGTH + i) - fences[1 + i] : -1;
-      if (difference !== 0) return difference > 0 ? count : this.bisect(key, 0, 1);
+      if (difference !== 0) return difference > 0 ? span.set(count, count) : span.set(0, 1);
     }
     const head = headOfKey(key, SPACE_LENGTH + shared);
     const first = 1 + shared;
@@ -237,18 +266,15 @@ export class Block {
       if (fences[first + middle] < head) below = middle + 1;
       else high = middle;
     }
-    if (below > gaps) return count;
+    if (below > gaps) return span.set(count, count);
     let above = below;
     while (above <= gaps && fences[first + above] === head) above++;
     const from = below === 0 ? 0 : this.fenceAt(below - 1, gaps) + 1;
     const to = above > gaps ? count : this.fenceAt(above, gaps);
-    if (below === 0 || above !== below || to - from < 2) return this.bisect(key, from, to);
+    if (below === 0 || above !== below || to - from < 2) return span.set(from, to);
     // Where keys are evenly spread, as consecutive integers are, the first guess is right.
     const share = (head - fences[first + below - 1]) / (fences[first + below] - fences[first + below - 1]);
-    const guess = Math.min(to - 1, Math.max(from, (from - 0.5 + share * (to - from + 1)) | 0));
-    const order = compareToKey(this.bytes, this.offsets[guess], key);
-    if (order === 0) return guess;
-    return order < 0 ? this.bisect(key, guess + 1, to) : this.bisect(key, from, guess);
+    return span.set(from, to, Math.min(to - 1, Math.max(from, (from - 0.5 + share * (to - from + 1)) | 0)));
   }
 
   private bisect(key: string, from: number, to: number): number {
@@ -267,8 +293,28 @@ export class Block {
 
   /** The entry of a key, or -1. */
   find(key: string): number {
-    const at = this.lowerBound(key);
-    return at < this.count && compareToKey(this.bytes, this.offsets[at], key) === 0 ? this.offsets[at] : -1;
+    if (this.count === 0) return -1;
+    this.narrow(key, lastSpan);
+    return this.findInSpan(key, lastSpan);
+  }
+
+  /** The same, for a key that has been narrowed to a span. */
+  findInSpan(key: string, { from, to, guess }: Span): number {
+    const { bytes, offsets, count } = this;
+    let low = from;
+    let high = Math.min(to + 1, count);
+    for (let at = guess; low < high; at = (low + high) >>> 1) {
+      const order = compareToKey(bytes, offsets[at], key);
+      if (order === 0) return offsets[at];
+      if (order < 0) low = at + 1;
+      else high = at;
+    }
+    return -1;
+  }
+
+  /** Reads the start of all that a search reads first, to bring it into the processor's cache. The result means nothing. */
+  touch(): number {
+    return (this.fences === undefined ? 0 : this.fences[0] | 0) + this.offsets.length + this.bytes.length;
   }
 
   /** Where a piece that starts at `from` has to end to stay within `size`. It has at least one entry. */

@@ -124,6 +124,8 @@ export interface KeyRange {
 }
 
 export interface RangeSearch {
+  /** The one key of a unique index that it reads for this row, or `undefined` if it needs `ranges`. */
+  exactKey?(row: Row, context: Context): string | undefined;
   /** Whether it looks for one value of each part, and so probably finds few rows. */
   readonly isLookup: boolean;
   /** Whether the first part has no bound, so that the other bounds apply under each of its values. */

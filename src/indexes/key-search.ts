@@ -63,6 +63,11 @@ export class KeySearch implements RangeSearch {
     return ranges;
   };
 
+  exactKey(row: Row, context: Context): string | undefined {
+    const { equalTo, key } = this;
+    return key.unique && equalTo?.length === key.parts.length ? this.pointKey(equalTo, row, context) : undefined;
+  }
+
   /** Two things make ranges too wide: too many combinations, and a TIMESTAMP that is compared with stored texts. */
   readonly isExact = (row: Row, context: Context): boolean => {
     if (this.skipsFirst || this.besideTexts.some((input) => holdsDate(input(row, context)))) return false;

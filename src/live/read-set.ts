@@ -47,6 +47,13 @@ export class RecordingTransaction extends Transaction {
     return super.get(space, key, projection);
   }
 
+  override peekKeys(space: Space, keys: readonly string[], projection?: Projection): (Value | undefined)[] | undefined {
+    const values = super.peekKeys(space, keys, projection);
+    if (values === undefined) return undefined;
+    for (const key of keys) if (this.admits(space, key, keyAfter(key))) this.reads.keys.add(key);
+    return values;
+  }
+
   override record(key: string): Awaitable<Value | undefined> {
     this.reads.keys.add(key);
     return super.record(key);

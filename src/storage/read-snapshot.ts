@@ -23,6 +23,7 @@ import { allOf, andThen, isPromise, wait } from '../runtime/task.js';
 import { BlockCache } from './blocks/cache.js';
 import type { Batch, Cursor } from './blocks/cursor.js';
 import type { BlockSource } from './blocks/load.js';
+import { peekKeysInTree } from './blocks/peek-keys.js';
 import { getFromTree, readFromTree } from './blocks/search.js';
 import type { RootRecord, Tree } from './blocks/tree.js';
 import { FIRST_BLOCK, TreeNode } from './blocks/tree.js';
@@ -128,6 +129,12 @@ export class ReadSnapshot implements BlockSource {
   /** Like `get`, for a transaction that has changed the table's fields, and so has a newer codec than the tree's. */
   getWith(codec: ValueCodec, space: Space, key: string, projection?: Projection): Awaitable<Value | undefined> {
     return andThen(this.tree(space), (tree) => getFromTree(this, { ...tree, codec }, key, projection));
+  }
+
+  /** See `Reader.peekKeys`. */
+  peekKeys(space: Space, keys: readonly string[], projection?: Projection): (Value | undefined)[] | undefined {
+    const tree = this.known.tree(space);
+    return tree && peekKeysInTree(this.cache, tree, keys, projection);
   }
 
   /** The cursor's next entries, of which there may be none. */

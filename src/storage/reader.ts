@@ -20,6 +20,8 @@ const MOST_PEEKS = 4;
 export interface Reader {
   /** A row, of which a `projection` says what is needed, or the value of an index entry. */
   get(space: Space, key: string, projection?: Projection): Awaitable<Value | undefined>;
+  /** What `get` returns for each key, but sooner. It returns `undefined` unless they are all committed and cached. */
+  peekKeys(space: Space, keys: readonly string[], projection?: Projection): (Value | undefined)[] | undefined;
   /** The entries of [start, end). Both start with the space. */
   scan(space: Space, start: string, end: string, reverse: boolean): BatchStream;
   /**
@@ -74,6 +76,12 @@ export class LayeredReader implements Reader, BatchSource {
     if (value === undefined) value = pending?.buffers.get(space)?.get(key, pending.sequence, projection, codec);
     if (value !== undefined) return value ?? undefined;
     return codec === undefined ? snapshot.get(space, key, projection) : snapshot.getWith(codec, space, key, projection);
+  }
+
+  peekKeys(space: Space, keys: readonly string[], projection?: Projection): (Value | undefined)[] | undefined {
+    const { snapshot, pending } = this.base;
+    const isChanged = this.writes.buffers.has(space) || pending?.buffers.has(space) || this.changedCodec(space);
+    return isChanged ? undefined : snapshot.peekKeys(space, keys, projection);
   }
 
   /** The codec of a table whose fields have been changed since the snapshot. */

@@ -97,6 +97,10 @@ export class Transaction implements Reader, Base {
     return this.present.peekRange(space, start, end, reverse, most);
   }
 
+  peekKeys(space: Space, keys: readonly string[], projection?: Projection): (Value | undefined)[] | undefined {
+    return this.present.peekKeys(space, keys, projection);
+  }
+
   /** A reader that does not see later writes or rollbacks, until it is closed. */
   view(): Reader {
     if (!this.writable) return this;

@@ -25,6 +25,8 @@ export interface Operator {
    * undone, and `run` does it.
    */
   readonly fastPath?: FastPath | undefined;
+  /** For a lookup of one row by its primary key: the row, if any, for each seed. Like a fast path, it may return `undefined`. */
+  lookUpEach?(execution: Execution, seeds: readonly Row[]): (Row | undefined)[] | undefined;
   /** The rows after the first `count`, if it can pass those without decoding them. Otherwise `undefined`. */
   runFrom?(execution: Execution, seed: Row, count: number): RowStream | undefined;
   /** The same rows as `run`, but it may fold any of them into the target in place of giving them. */

@@ -12,6 +12,8 @@ const FAST_LOOKUP = shortcut('fast lookup in a join');
 
 /** Batches start this small and grow, since a LIMIT above may need only the first few rows. */
 const FIRST_BATCH = 16;
+/** What more lookups than this bring into the processor's cache would be pushed out before its use. */
+const MOST_TOGETHER = 64;
 
 /** Runs its right side once for each left row: a search of a key, or an UNNEST. The left rows stay in their order. */
 export class LookupJoin implements Operator {
@@ -47,7 +49,20 @@ export class LookupJoin implements Operator {
         continue;
       }
       let joined: Row[] = [];
-      for (let i = 0; i < batch.length; i++) {
+      let i = 0;
+      // Each of these rows gives one at most, so none is looked up before a LIMIT could have stopped the join.
+      while (i + 1 < batch.length && fastPath !== undefined) {
+        const rows = batch.slice(i, i + Math.min(size - joined.length, MOST_TOGETHER));
+        if (!this.joinTogether(execution, rows, joined)) break;
+        i += rows.length;
+        if (joined.length >= size) {
+          yield joined;
+          joined = [];
+          size = Math.min(2 * size, BATCH_ROWS);
+        }
+        if (execution.pacer.due()) yield execution.pacer.pause();
+      }
+      for (; i < batch.length; i++) {
         const row = batch[i];
         const found = fastPath !== undefined && FAST_LOOKUP.take() ? fastPath(execution, row) : undefined;
         if (found !== undefined) this.addAll(joined, row, found);
@@ -75,6 +90,19 @@ export class LookupJoin implements Operator {
       }
       if (joined.length > 0) yield joined;
     }
+  }
+
+  /** Returns false, having added nothing, if the rows have to be looked up one by one. */
+  private joinTogether(execution: Execution, rows: readonly Row[], joined: Row[]): boolean {
+    const matches = this.right.lookUpEach?.(execution, rows);
+    if (matches === undefined) return false;
+    const givesPairs = this.type === 'INNER' || this.type === 'LEFT';
+    for (let i = 0; i < rows.length; i++) {
+      const match = matches[i];
+      if (match !== undefined && givesPairs) joined.push(match);
+      else if (this.keepsLeftRow(match !== undefined)) joined.push(rows[i]);
+    }
+    return true;
   }
 
   private addAll(joined: Row[], row: Row, matches: readonly Row[]): void {

@@ -47,6 +47,7 @@ export interface Reading {
 
 const EVERYTHING: Reading = {};
 const SKIP_UNDECODED = shortcut('offset without decoding');
+const KEYS_TOGETHER = shortcut('keys looked up together');
 
 /** A skip scan reads the whole index instead, if the first part turns out to have more values than this. */
 const MOST_SKIPS = 5000;
@@ -95,6 +96,30 @@ export class Scan implements Operator {
 
   runInto(execution: Execution, seed: Row, target: FoldTarget): RowStream {
     return this.options.index === undefined ? this.read(execution, seed, { target }) : this.run(execution, seed);
+  }
+
+  lookUpEach(execution: Execution, seeds: readonly Row[]): (Row | undefined)[] | undefined {
+    const { index, search, slot, fields } = this.options;
+    if (index !== undefined || search === undefined || 'pointers' in search || !KEYS_TOGETHER.enabled) return undefined;
+    const keys: string[] = new Array(seeds.length);
+    for (let i = 0; i < seeds.length; i++) {
+      const key = search.exactKey?.(seeds[i], execution);
+      if (key === undefined) return undefined;
+      keys[i] = key;
+    }
+    const documents = execution.reader.peekKeys(this.space, keys, fields);
+    if (documents === undefined || !KEYS_TOGETHER.take()) return undefined;
+    execution.rowsRead += keys.length;
+    const rows: (Row | undefined)[] = new Array(seeds.length);
+    for (let i = 0; i < seeds.length; i++) {
+      const document = documents[i];
+      if (document === undefined) continue;
+      const row = copyRow(seeds[i]);
+      row[slot] = document;
+      row[slot + 1] = keys[i];
+      if (this.accepts === undefined || this.accepts(row, execution)) rows[i] = row;
+    }
+    return rows;
   }
 
   /** Whether every entry in the ranges of this run is a row that meets the conditions. */
@@ -296,6 +321,8 @@ export class Scan implements Operator {
     const keys: string[] = [];
     for (let i = 0; i < pointers.length; i++)
       if (seen === undefined || seen.size < seen.add(pointers[i]).size) keys.push(space + pointers[i]);
+    const peeked = keys.length > 1 && KEYS_TOGETHER.enabled && execution.reader.peekKeys(space, keys, fields);
+    if (peeked && KEYS_TOGETHER.take()) return this.toRows(execution, seed, keys, peeked);
     return andThen(
       allOf(keys, (key) => execution.reader.get(space, key, fields)),
       (documents) => this.toRows(execution, seed, keys, documents),
