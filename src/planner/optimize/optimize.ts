@@ -66,7 +66,7 @@ export function optimize(
   const goal: Goal = options.firstRow ? { share: (rows) => 1 / rows } : ALL_ROWS;
   const all = candidates(rewritten, goal, { statistics, needsRows, mayCorrelate: true, newFrame, candidates });
   const best = cheapest(all, (each) => costFor(each, goal));
-  const limited = addKeyFilters(pushLimits(pushProjections(best.plan)));
+  const limited = addKeyFilters(pushLimits(pushProjections(best.plan)), statistics);
   return { ...best, total: costFor(best, goal), plan: options.firstRow ? withHint(limited, FIRST_ROW) : limited };
 }
 
