@@ -1,3 +1,4 @@
+import type { Value } from '../../document/value.js';
 import { type HashKey, hashKey } from '../../encoding/key.js';
 import { compile, compilePredicate, type Predicate } from '../../expression/compile.js';
 import { eachRow, evaluateAll } from '../../expression/context.js';
@@ -15,6 +16,7 @@ import { JoinTable, Pairs } from './join-table.js';
 import { HeldKeys, type KeyFilter } from './key-filter.js';
 
 const JOIN_IN_PLACE = shortcut('hash join in place');
+const MIXED_KEYS = shortcut('one number for the keys of a join');
 
 export interface HashJoinOptions {
   /** Streams past. */
@@ -41,8 +43,19 @@ export function compileKey(terms: readonly Term[]): KeyMaker {
   return (row, execution) => {
     if (inputs.length === 1) return hashKey(asTime(inputs[0](row, execution))) ?? undefined;
     const values = evaluateAll(inputs, row, execution);
-    return values.includes(null) ? undefined : equalityKey(values);
+    return mixIntegers(values) ?? (values.includes(null) ? undefined : equalityKey(values));
   };
+}
+
+/** One number for several small integers, which saves building a string. Other lists may get the same number. */
+function mixIntegers(values: readonly Value[]): number | undefined {
+  let mixed = 0;
+  for (let i = 0; i < values.length; i++) {
+    const value = values[i];
+    if (typeof value !== 'number' || (value | 0) !== value) return undefined;
+    mixed = (Math.imul(mixed, 0x2c9277b5) + value) | 0;
+  }
+  return MIXED_KEYS.take() ? mixed : undefined;
 }
 
 /** If the build side outgrows memory, both sides are partitioned on disk and joined a part at a time. */
