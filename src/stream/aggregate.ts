@@ -12,13 +12,17 @@ import { bounded } from '../expression/operators.js';
 import { type Evaluator, isImmediate, type Row, type SortKey, type Term } from '../expression/term.js';
 import type { Expression } from '../parser/ast.js';
 import { printExpression } from '../parser/print-query.js';
+import { shortcut } from '../runtime/shortcuts.js';
 import { isPromise } from '../runtime/task.js';
 import { Deduplicator } from './distinct.js';
 import type { Execution } from './execution.js';
+import type { FoldTarget } from './fold-target.js';
 import { KeyTuples } from './key-tuples.js';
-import { BATCH_ROWS, drain, type Operator, type RowStream } from './operator.js';
+import { BATCH_ROWS, drain, type FastPath, type Operator, type RowStream } from './operator.js';
 import { comparator } from './ordering.js';
 import { Partitions, RowSizeEstimator } from './row-buffer.js';
+
+const FAST_AGGREGATE = shortcut('fast aggregate');
 
 export interface AggregateCall {
   readonly definition: AggregateDefinition;
@@ -55,11 +59,17 @@ function compileCall(call: AggregateCall): CompiledCall {
   };
 }
 
+/** DISTINCT may set values aside on disk, which a fast path cannot wait for. */
+function suitsFastPath({ distinct, operands, orderBy, filter }: AggregateCall): boolean {
+  return !distinct && [...operands, ...orderBy.map((key) => key.term), ...(filter ? [filter] : [])].every(isImmediate);
+}
+
 /**
  * GROUP BY. A group is its first row, with the aggregates added in slots of their own, so that the terms above read
  * it as they would any row. Once memory is full, rows of new groups are set aside and grouped afterwards.
  */
 export class Aggregate implements Operator {
+  readonly fastPath: FastPath | undefined;
   private readonly compiled: readonly CompiledCall[];
   private readonly keys: readonly Evaluator[];
   private readonly folding: Folding | undefined;
@@ -76,6 +86,17 @@ export class Aggregate implements Operator {
     const isSimple = this.compiled.every((call) => call.simple) && groupBy.every(isImmediate);
     const folded = this.compiled.map(({ operands, fold, slot }) => ({ operand: operands[0], fold, slot }));
     this.folding = isSimple ? { keys: groupBy, calls: folded } : undefined;
+    const { fastPath } = input;
+    if (fastPath === undefined || !groupBy.every(isImmediate) || !calls.every(suitsFastPath)) return;
+    this.fastPath = (execution, seed, most) => {
+      // Groups that come in order are made only as far as a LIMIT asks, which needs the general way.
+      if ((streams && most !== undefined) || !FAST_AGGREGATE.enabled) return undefined;
+      const groups = this.startGroups(execution, seed, undefined);
+      const rows = fastPath(execution, seed, undefined, streams ? undefined : this.targetFor(groups));
+      if (rows === undefined || !FAST_AGGREGATE.take()) return undefined;
+      for (let i = 0; i < rows.length; i++) groups.add(rows[i]);
+      return groups.withResults(groups.rows);
+    };
   }
 
   run(execution: Execution, seed: Row): RowStream {
@@ -112,14 +133,25 @@ export class Aggregate implements Operator {
 
   /** `setAside` are rows that did not fit in memory. Without them, it reads the input. */
   private *group(execution: Execution, setAside: RowStream | undefined, seed: Row, level: number): RowStream {
-    const { input, folding } = this;
-    const groups = new Groups(execution, this.compiled, this.keys, level);
-    if (this.keys.length === 0) groups.rows.push(seed.slice());
-    const target = folding && { folding, folded: 0, add: groups.add, groupOf: groups.groupOf };
+    const { input } = this;
+    const groups = this.startGroups(execution, seed, level);
+    const target = this.targetFor(groups);
     const rows = setAside ?? (target && input.runInto?.(execution, seed, target)) ?? input.run(execution, seed);
     yield* drain(rows, (batch) => eachRow(execution, batch, groups.add));
     yield* groups.finish();
     for (const part of groups.overflow?.filled ?? []) yield* this.group(execution, part.stream(), seed, level + 1);
+  }
+
+  /** Without GROUP BY there is one group, even if no row comes. */
+  private startGroups(execution: Execution, seed: Row, level: number | undefined): Groups {
+    const groups = new Groups(execution, this.compiled, this.keys, level);
+    if (this.keys.length === 0) groups.rows.push(seed.slice());
+    return groups;
+  }
+
+  private targetFor({ add, groupOf }: Groups): FoldTarget | undefined {
+    const { folding } = this;
+    return folding && { folding, folded: 0, add, groupOf };
   }
 
   describe(): string {
@@ -223,11 +255,15 @@ class Groups {
     }
     this.rows = [];
     for (let i = 0; i < rows.length; i += BATCH_ROWS) {
-      const batch = rows.slice(i, i + BATCH_ROWS);
-      for (const row of batch) for (const call of this.calls) row[call.slot] = this.resultOf(call, row[call.slot]);
-      yield batch;
+      yield this.withResults(rows.slice(i, i + BATCH_ROWS));
       if (execution.pacer.due()) yield execution.pacer.pause();
     }
+  }
+
+  /** Replaces the state of each call by its result. */
+  withResults(rows: Row[]): Row[] {
+    for (const row of rows) for (const call of this.calls) row[call.slot] = this.resultOf(call, row[call.slot]);
+    return rows;
   }
 
   private get full(): boolean {

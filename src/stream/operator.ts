@@ -13,8 +13,8 @@ import type { FoldTarget } from './fold-target.js';
 /** No batch is empty. A batch and its rows belong to whoever takes them. */
 export type RowStream = Generator<Row[] | Wait, void, void>;
 
-/** If the caller needs only the first `most` rows, the others may be left out. */
-export type FastPath = (execution: Execution, seed: Row, most?: number) => Row[] | undefined;
+/** If the caller needs only the first `most` rows, the others may be left out. For `target`, see `runInto`. */
+export type FastPath = (execution: Execution, seed: Row, most?: number, target?: FoldTarget) => Row[] | undefined;
 
 export interface Operator {
   /** Each row that it gives starts as a copy of `seed`, which is how a join hands one side's row to the other. */

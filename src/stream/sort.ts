@@ -1,16 +1,19 @@
 import { sizeOf } from '../document/size.js';
 import { compile } from '../expression/compile.js';
-import { eachRow, evaluate } from '../expression/context.js';
-import type { Evaluator, Row, SortKey } from '../expression/term.js';
+import { eachRow, evaluate, evaluateAll } from '../expression/context.js';
+import { type Evaluator, isImmediate, type Row, type SortKey } from '../expression/term.js';
+import { shortcut } from '../runtime/shortcuts.js';
 import type { Task } from '../runtime/task.js';
 import { isPromise } from '../runtime/task.js';
 import type { Cutoff } from './cutoff.js';
 import type { Execution } from './execution.js';
 import { merge } from './merge.js';
-import type { Operator, RowStream } from './operator.js';
+import type { FastPath, Operator, RowStream } from './operator.js';
 import { comparator, compareByKey, describeKeys } from './ordering.js';
 import { RowBuffer } from './row-buffer.js';
 import { compileWindow, type RowWindow } from './take.js';
+
+const FAST_SORT = shortcut('fast sort');
 
 /** The length of a run, which is short enough to sort without holding up the event loop. */
 const RUN_ROWS = 4096;
@@ -20,6 +23,7 @@ const RUN_ROWS = 4096;
  * Told that only the first few rows are wanted, it drops each row that can no longer be one of them.
  */
 export class Sort implements Operator {
+  readonly fastPath: FastPath | undefined;
   private readonly inputs: readonly Evaluator[];
   private readonly positions: ReturnType<typeof compileWindow> | undefined;
 
@@ -31,6 +35,21 @@ export class Sort implements Operator {
   ) {
     this.inputs = keys.map((key) => compile(key.term));
     this.positions = window && compileWindow(window);
+    const { fastPath } = input;
+    if (fastPath === undefined || !keys.every((key) => isImmediate(key.term))) return;
+    const compare = comparator(keys);
+    this.fastPath = (execution, seed) => {
+      if (!FAST_SORT.enabled) return undefined;
+      cutoff?.set(execution, undefined);
+      const rows = fastPath(execution, seed);
+      if (rows === undefined || !FAST_SORT.take()) return undefined;
+      const entries = rows.map((row) => {
+        const entry = evaluateAll(this.inputs, row, execution);
+        entry.push(row);
+        return entry;
+      });
+      return entries.sort(compare).map((entry) => entry[keys.length] as Row);
+    };
   }
 
   *run(execution: Execution, seed: Row): RowStream {

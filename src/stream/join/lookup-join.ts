@@ -14,10 +14,13 @@ const FAST_LOOKUP = shortcut('fast lookup in a join');
 const FIRST_BATCH = 16;
 /** What more lookups than this bring into the processor's cache would be pushed out before its use. */
 const MOST_TOGETHER = 64;
+/** A fast path that finds too many rows has wasted its work, so it is not tried for this many runs after that. */
+const TRIES_SKIPPED = 32;
 
 /** Runs its right side once for each left row: a search of a key, or an UNNEST. The left rows stay in their order. */
 export class LookupJoin implements Operator {
   readonly fastPath: FastPath | undefined;
+  private triesToSkip = 0;
 
   constructor(
     private readonly left: Operator,
@@ -27,14 +30,21 @@ export class LookupJoin implements Operator {
     const [readLeft, readRight] = [left.fastPath, right.fastPath];
     if (readLeft === undefined || readRight === undefined) return;
     this.fastPath = (execution, seed) => {
+      if (this.triesToSkip > 0) {
+        this.triesToSkip--;
+        return undefined;
+      }
       const rows = readLeft(execution, seed);
+      if (rows === undefined) return undefined;
       const joined: Row[] = [];
-      for (const row of rows ?? []) {
+      if (rows.length > 1 && this.joinTogether(execution, rows, joined)) return joined;
+      for (const row of rows) {
+        if (joined.length >= BATCH_ROWS) this.triesToSkip = TRIES_SKIPPED;
         const matches = joined.length < BATCH_ROWS ? readRight(execution, row) : undefined;
         if (matches === undefined) return undefined;
         this.addAll(joined, row, matches);
       }
-      return rows && joined;
+      return joined;
     };
   }
 

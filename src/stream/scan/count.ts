@@ -1,23 +1,45 @@
 import type { Row } from '../../expression/term.js';
 import type { KeyRange, TypedPart } from '../../indexes/index.js';
+import { shortcut } from '../../runtime/shortcuts.js';
 import { isPromise, type Task, wait } from '../../runtime/task.js';
+import { entryCount } from '../../storage/blocks/cursor.js';
 import { readCounters } from '../../table/counters.js';
 import type { Execution } from '../execution.js';
-import { copyRow, drain, type Operator, type RowStream } from '../operator.js';
+import { copyRow, drain, type FastPath, type Operator, type RowStream } from '../operator.js';
 import { keyGroups } from './key-groups.js';
 import type { Scan } from './scan.js';
+
+const FAST_COUNT = shortcut('fast count');
 
 /**
  * `count(*)` without decoding rows. A whole table has its count stored. A range of a key is counted a block at a time,
  * and so is each group of the entries that are equal in the `grouped` parts.
  */
 export class Count implements Operator {
+  readonly fastPath: FastPath | undefined;
+
   constructor(
     private readonly scan: Scan,
     private readonly grouped: readonly TypedPart[],
     /** Where the count goes in the working row. */
     private readonly slots: readonly number[],
-  ) {}
+  ) {
+    const { search, isEmpty } = scan.options;
+    if (grouped.length > 0 || isEmpty || search === undefined || 'pointers' in search || !search.isLookup) return;
+    this.fastPath = (execution, seed) => {
+      if (!FAST_COUNT.enabled || !scan.isExact(execution, seed)) return undefined;
+      const ranges = search.ranges(seed, execution);
+      if (ranges.length !== 1) return undefined;
+      const batches = execution.reader.peekRange(
+        scan.space,
+        ranges[0].start,
+        ranges[0].end,
+        false,
+        Number.POSITIVE_INFINITY,
+      );
+      return batches && FAST_COUNT.take() ? [this.withCount(copyRow(seed), entryCount(batches))] : undefined;
+    };
+  }
 
   *run(execution: Execution, seed: Row): RowStream {
     const { scan } = this;

@@ -78,7 +78,8 @@ export class Scan implements Operator {
     // A bound that may wait comes from a condition of a `Filter` above, which decides whether this is called.
     if (search === undefined || 'pointers' in search || this.repeats) return;
     if (search.isLookup)
-      this.fastPath = (execution, seed, most) => this.lookUp(execution, seed, search.ranges(seed, execution), most);
+      this.fastPath = (execution, seed, most, target) =>
+        this.lookUp(execution, seed, search.ranges(seed, execution), most, target);
     else if (options.exact && options.wanted !== undefined && !search.skipsFirst)
       this.fastPath = (execution, seed, most = Number.POSITIVE_INFINITY) =>
         most > BATCH_ROWS ? undefined : this.lookUp(execution, seed, search.ranges(seed, execution), most);
@@ -214,6 +215,7 @@ export class Scan implements Operator {
     seed: Row,
     ranges: readonly KeyRange[],
     most = BATCH_ROWS + 1,
+    target?: FoldTarget,
   ): Row[] | undefined {
     if (ranges.length !== 1) return undefined;
     const { start, end, exact } = ranges[0];
@@ -232,9 +234,11 @@ export class Scan implements Operator {
     if (isCut && !stopsEarly) return undefined;
     let rows: Row[] = [];
     for (const batch of batches) {
-      const found = ifReady(this.rowsOf(execution, seed, batch, 0, batch.count, undefined));
+      const found = ifReady(this.rowsOf(execution, seed, batch, 0, batch.count, undefined, target));
       if (found === NOT_READY) return undefined;
-      rows = rows.length === 0 ? found : rows.concat(found);
+      // The target must have these rows before any of the next batch are folded into it.
+      if (target !== undefined) for (let i = 0; i < found.length; i++) target.add(found[i]);
+      else rows = rows.length === 0 ? found : rows.concat(found);
     }
     return isCut && rows.length < limit ? undefined : rows;
   }
