@@ -99,12 +99,13 @@ const NESTED_STATEMENTS = [
   'INSERT INTO node (id, up) VALUES ($a, $b)',
   'INSERT INTO node (id, up) VALUES ($a, $b), ($b + 20, $b)',
   'DELETE FROM node WHERE id = (SELECT id FROM node WHERE up = $a) AND $b > 3 RETURNING id',
+  'SELECT id, (SELECT count(*) FROM node WHERE up = parent.id) AS n FROM node parent WHERE id < $a + $b',
   `WITH RECURSIVE above (id) AS (SELECT $a + $b % 2 UNION SELECT node.up FROM above JOIN node ON node.id = above.id)
    SELECT id FROM above ORDER BY id`,
 ];
 
 test.each([false, true])('triggers, subqueries and recursions do the same without it (late: %s)', async (late) => {
-  const names = ['fast path in a trigger', 'fast subquery', 'fast step of a recursion'];
+  const names = ['fast path in a trigger', 'fast subquery', 'fast step of a recursion', 'fast count'];
   const history = async () => {
     const db = await database(watchedEngine({ late }).engine, late ? { cacheSize: 0 } : {});
     const dice = seeded(SEED);
