@@ -105,7 +105,9 @@ const NESTED_STATEMENTS = [
 ];
 
 test.each([false, true])('triggers, subqueries and recursions do the same without it (late: %s)', async (late) => {
-  const names = ['fast path in a trigger', 'fast subquery', 'fast step of a recursion', 'fast count'];
+  const names = ['fast path in a trigger', 'fast subquery', 'fast step of a recursion'];
+  // A count has to wait whenever its index is not cached.
+  if (!late) names.push('fast count');
   const history = async () => {
     const db = await database(watchedEngine({ late }).engine, late ? { cacheSize: 0 } : {});
     const dice = seeded(SEED);
