@@ -3,6 +3,7 @@
  * takes each row from its stored bytes to its new bytes. Any row that the code refuses is updated the general way, in its turn.
  */
 
+import { Tier } from '../../codegen/tier.js';
 import { compileUpdateLoop, type UpdateLoop } from '../../codegen/update-loop.js';
 import { formatPath } from '../../document/path.js';
 import { mostUnmeasuredBytes } from '../../document/size.js';
@@ -24,8 +25,6 @@ import type { BoundAssignment } from './assignments.js';
 import { ScalarWriter } from './scalar-writer.js';
 
 const COMPILE_UPDATES = shortcut('compile updates');
-const INTERPRET_FIRST = shortcut('interpret first');
-const ROWS_BEFORE_COMPILING = 1000;
 const ROWS_OBSERVED = 8;
 
 /** Updates some working rows the general way. */
@@ -33,8 +32,7 @@ type Modifier = (rows: Row[]) => Task<void>;
 
 export class BulkUpdate {
   private readonly decoder: RowDecoder;
-  private compiled: { readonly loop: UpdateLoop | undefined } | undefined = undefined;
-  private rowsInterpreted = 0;
+  private readonly tier = new Tier<UpdateLoop>();
   /** How many rows go the general way after a refusal. It grows while the code refuses all rows. */
   private detour = 1;
 
@@ -100,7 +98,7 @@ export class BulkUpdate {
             to = Math.min(to, from + this.detour);
           }
           if (from < to) yield* modify(this.decoder.decode(execution, seed, batch, from, to, undefined));
-          this.rowsInterpreted += to - from;
+          this.tier.noteInterpreted(to - from);
           from = to;
         }
       }
@@ -116,19 +114,12 @@ export class BulkUpdate {
   }
 
   private loopFor(context: Execution, seed: Row, batch: Batch, from: number, to: number): UpdateLoop | undefined {
-    if (this.compiled === undefined) {
-      if (this.rowsInterpreted < ROWS_BEFORE_COMPILING && INTERPRET_FIRST.take()) return undefined;
+    if (this.tier.isDue) {
       const { slot, conditions } = this.scan.options;
       const documents = Array.from({ length: Math.min(to - from, ROWS_OBSERVED) }, (_, i) => batch.valueAt(from + i));
-      try {
-        this.compiled = { loop: compileUpdateLoop(slot, conditions, this.values, { documents, seed, context }) };
-      } catch (error) {
-        // The general way can run any statement whose code cannot be written. Invalid code is our bug.
-        if (error instanceof SyntaxError) throw error;
-        this.compiled = { loop: undefined };
-      }
+      this.tier.compile(() => compileUpdateLoop(slot, conditions, this.values, { documents, seed, context }));
     }
-    return this.compiled.loop;
+    return this.tier.code;
   }
 
   private store(execution: Execution, { output }: ScalarWriter): void {
