@@ -1,9 +1,13 @@
 import { foldName } from '../parser/keywords.js';
 import type { ControlStatement } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
+import { shortcut } from '../runtime/shortcuts.js';
 import { notFound } from '../runtime/suggest.js';
 import type { Task } from '../runtime/task.js';
 import type { Mark, Transaction } from '../storage/transaction.js';
+import type { Execution } from '../stream/execution.js';
+
+const SPARE_EXECUTION = shortcut('reused execution');
 
 /** Savepoints form a linked stack, so that a statement can remember all of them without a copy. */
 interface Savepoint {
@@ -25,8 +29,25 @@ export class ExplicitTransaction {
   private innermost: Savepoint | undefined = undefined;
   /** Savepoints that have been released. A statement that fails brings them back, so their marks are kept until it has ended. */
   private readonly released = new Set<Savepoint>();
+  /** The run of the last fast path, and the transaction's `recordsVersion` when it ended. */
+  private spare: Execution | undefined = undefined;
+  private spareVersion = 0;
 
   constructor(readonly transaction: Transaction) {}
+
+  /** Keeps the run of a fast path that has succeeded, so that the next need not look up the catalog and the counters again. */
+  keepSpare(execution: Execution): void {
+    this.spare = execution;
+    this.spareVersion = this.transaction.recordsVersion;
+  }
+
+  /** Returns the run that was kept, once, if what it has read still holds. */
+  takeSpare(): Execution | undefined {
+    const { spare } = this;
+    this.spare = undefined;
+    const holds = spare !== undefined && this.spareVersion === this.transaction.recordsVersion;
+    return holds && SPARE_EXECUTION.take() ? spare : undefined;
+  }
 
   /** Why its statements must stop, once it has ended or is about to. */
   get ended(): Error | undefined {

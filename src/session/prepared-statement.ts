@@ -18,7 +18,7 @@ import { Execution } from '../stream/execution.js';
 import type { RowStream } from '../stream/operator.js';
 import { drain } from '../stream/operator.js';
 import { type OnFraction, refuseFraction, warnOfFirstFraction } from '../table/fractions.js';
-import type { StatementContext } from './statement-context.js';
+import type { StatementCall, StatementContext } from './statement-context.js';
 import { NO_COLUMNS } from './statement-context.js';
 
 const FAST_PATH = shortcut('fast path');
@@ -48,10 +48,14 @@ function writes(tree: Statement): boolean {
     : !['savepoint', 'release', 'rollbackTo', 'analyze'].includes(tree.kind);
 }
 
+function onFractionOf(request: StatementCall, warnOfFraction: OnFraction): OnFraction {
+  return request.refusesFractions ? refuseFraction : warnOfFraction;
+}
+
 function executionOf(context: StatementContext, catalog: Catalog, warnOfFraction: OnFraction): Execution {
   const { database, transaction, request } = context;
   const { store, runTrigger } = database;
-  const onFraction = request.refusesFractions ? refuseFraction : warnOfFraction;
+  const onFraction = onFractionOf(request, warnOfFraction);
   return new Execution(transaction, catalog, request.parameters, store.options, runTrigger, onFraction);
 }
 
@@ -92,9 +96,8 @@ class PlannedDataStatement implements PreparedStatement {
   tryFastPath(context: StatementContext): Row[][] | undefined {
     const { database, transaction, request } = context;
     if (!this.plans.hasFastPath || request.mode === 'stream' || request.mode === 'describe') return undefined;
-    const catalog = database.catalogs.peek(transaction);
-    if (catalog === undefined) return undefined;
-    const execution = executionOf(context, catalog, this.warnOfFraction);
+    const execution = this.fastExecution(context);
+    if (execution === undefined) return undefined;
     const planned = this.plans.peek(execution, database.functions);
     const fastPath = planned?.operator.fastPath;
     if (planned === undefined || fastPath === undefined || !FAST_PATH.take()) return undefined;
@@ -102,7 +105,8 @@ class PlannedDataStatement implements PreparedStatement {
     let rows: Row[] | undefined;
     try {
       const found = fastPath(execution, NO_ROW);
-      if (found !== undefined && (!this.writes || execution.changes.tryFinish())) rows = found;
+      if (found !== undefined && (!this.writes || !execution.changes.hasDeferredWork || execution.changes.tryFinish()))
+        rows = found;
     } catch (error) {
       if (!(error instanceof Suspension)) throw error;
     } finally {
@@ -110,9 +114,24 @@ class PlannedDataStatement implements PreparedStatement {
       if (mark !== undefined) transaction.releaseMark(mark);
     }
     if (rows === undefined) return undefined;
+    // With the mark still in use, this would have to copy the transaction's records.
+    if (this.writes) execution.changes.saveCounters();
     request.layout = planned;
     request.record(execution);
+    context.explicit?.keepSpare(execution);
     return rows.length === 0 ? [] : [rows];
+  }
+
+  /** Returns `undefined` if the catalog would have to be waited for. */
+  private fastExecution(context: StatementContext): Execution | undefined {
+    const { database, transaction, request, explicit } = context;
+    const spare = explicit?.takeSpare();
+    if (spare !== undefined) {
+      spare.restart(request.parameters, onFractionOf(request, this.warnOfFraction));
+      return spare;
+    }
+    const catalog = database.catalogs.peek(transaction);
+    return catalog && executionOf(context, catalog, this.warnOfFraction);
   }
 }
 

@@ -22,6 +22,8 @@ import { WriteSet } from './write-set.js';
 
 /** A moment of a transaction that it can go back to, until it is released. */
 export interface Mark extends Moment {
+  /** Most statements set no record. So this is the transaction's own tree, until `setRecord` puts a copy in its place. */
+  records: Moment['records'];
   readonly created: readonly Space[];
 }
 
@@ -51,10 +53,12 @@ export class Transaction implements Reader, Base {
   pending: WriteSet | undefined;
   /** Why it can only be rolled back: a trigger has said so, or staging has failed and left entries neither here nor in the engine. */
   failure: unknown = undefined;
+  /** It grows whenever a record may have changed. While it stays the same, what was read from the records still holds. */
+  recordsVersion = 0;
   private writes: WriteSet;
   private present: LayeredReader;
   /** The marks and the views that are in use. */
-  private marks: Mark[] | undefined = undefined;
+  private readonly marks: Mark[] = [];
   private views: LayeredReader[] | undefined = undefined;
   private created = NO_SPACES;
   private staged = NO_SPACES;
@@ -145,6 +149,11 @@ export class Transaction implements Reader, Base {
   /** The codec that the rows of a table are read and written with at present. */
   *rowCodec(space: Space): Task<RowCodec> {
     yield* wait(this.prepareTable(space));
+    return this.codecOf(space);
+  }
+
+  /** The same, once `prepareTable` has finished. */
+  codecOf(space: Space): RowCodec {
     return this.writes.codecs?.get(space) ?? (this.bufferOf(space).codec as RowCodec);
   }
 
@@ -180,7 +189,11 @@ export class Transaction implements Reader, Base {
   setRecord(key: string, value: Value): void {
     this.requireWritable();
     this.checkKey(key);
-    this.writes.records.set(key, value);
+    const { records } = this.writes;
+    const { marks } = this;
+    for (let i = marks.length - 1; i >= 0 && marks[i].records === records; i--) marks[i].records = records.clone();
+    records.set(key, value);
+    this.recordsVersion++;
   }
 
   /**
@@ -221,9 +234,8 @@ export class Transaction implements Reader, Base {
   }
 
   mark(): Mark {
-    const { sequence, records, codecs } = this.writes.now();
+    const { sequence, records, codecs } = this.writes;
     const mark = { sequence, records, codecs, created: this.created };
-    this.marks ??= [];
     this.marks.push(mark);
     return mark;
   }
@@ -240,6 +252,7 @@ export class Transaction implements Reader, Base {
     this.writes = this.writes.rolledBack(mark, isRead === true);
     this.present = new LayeredReader(this, this.writes, this.writes);
     this.created = mark.created;
+    this.recordsVersion++;
   }
 
   /** Whether it holds enough for `stage` to be worth a call. */
@@ -341,9 +354,7 @@ export class Transaction implements Reader, Base {
   }
 
   private vacuum(buffers: Iterable<WriteBuffer>): void {
-    const moments = [...(this.marks ?? []), ...(this.views ?? []).map((view) => view.moment)].map(
-      ({ sequence }) => sequence,
-    );
+    const moments = [...this.marks, ...(this.views ?? []).map((view) => view.moment)].map(({ sequence }) => sequence);
     moments.sort((a, b) => a - b);
     for (const buffer of buffers) buffer.vacuum(moments);
     this.writes.recount();
@@ -357,6 +368,7 @@ export class Transaction implements Reader, Base {
       this.snapshot.release();
       this.snapshot = snapshot;
       this.pending = undefined;
+      this.recordsVersion++;
       for (const { space, codec } of parts) this.writes.buffers.set(space, new WriteBuffer(space, codec));
       this.writes.recount();
     } catch (error) {

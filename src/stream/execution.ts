@@ -26,7 +26,7 @@ const WRITES_BETWEEN_CHECKS = 16;
 /** One run of one statement. Plans are shared, so all that a run has to remember is here. */
 export class Execution implements WriteContext {
   readonly limits: Limits;
-  readonly pacer = new Pacer();
+  pacer = new Pacer();
   readonly outer: Row[] = [];
   answers: Map<unknown, Value> | undefined = undefined;
   /** The transaction itself, until `freeze`. */
@@ -45,13 +45,27 @@ export class Execution implements WriteContext {
   constructor(
     readonly transaction: Transaction,
     readonly catalog: Catalog,
-    readonly parameters: readonly Value[],
+    public parameters: readonly Value[],
     private readonly settings: ExecutionSettings,
     private readonly triggerRunner?: RunTrigger,
-    readonly onFraction?: OnFraction,
+    public onFraction?: OnFraction,
   ) {
     this.limits = settings.limits;
     this.reader = transaction;
+  }
+
+  /**
+   * Makes this the run of the transaction's next statement, after a fast path that has succeeded. It keeps the catalog and the
+   * tables' writers, so no record may have changed in between.
+   */
+  restart(parameters: readonly Value[], onFraction: OnFraction): void {
+    this.parameters = parameters;
+    this.onFraction = onFraction;
+    this.pacer = new Pacer();
+    this.changedRows = this.rowsRead = 0;
+    this.isInFastPath = false;
+    this.answers = this.lastKey = this.kept = this.moment = undefined;
+    this.written?.restart();
   }
 
   /** Makes the statement read the database as it is now. That is needed wherever a write may come before a read. */

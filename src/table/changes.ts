@@ -24,6 +24,9 @@ interface ParentKeyChange {
 /** The changed keys of the parents of some foreign keys. */
 type KeyChanges = Map<Reference, Map<string, ParentKeyChange>>;
 
+/** A writer is found by a linear search. */
+const MOST_WRITERS_KEPT = 8;
+
 /** The writes of one statement and its triggers, to any tables. Foreign keys are acted on and checked when it ends. */
 export class Changes implements ChangeListener, TriggerHost {
   private readonly writers: TableWriter[] = [];
@@ -92,7 +95,9 @@ export class Changes implements ChangeListener, TriggerHost {
   }
 
   rowChanged(table: Table, before: StoredRow | undefined, after: StoredRow | undefined): void {
-    for (const reference of this.catalog.references) {
+    const { references } = this.catalog;
+    for (let i = 0; i < references.length; i++) {
+      const reference = references[i];
       if (reference.child === table && after !== undefined) {
         // A row that keeps its key and its reference either has its parent still, or is due to be checked already.
         const isSame =
@@ -133,12 +138,17 @@ export class Changes implements ChangeListener, TriggerHost {
     if (this.unchecked.get(reference)?.push(rowKey) === undefined) this.unchecked.set(reference, [rowKey]);
   }
 
-  private get hasDeferredWork(): boolean {
-    return (
-      this.toFollow !== undefined ||
-      this.unchecked !== undefined ||
-      this.writers.some((writer) => writer.hasDisplacedRows)
-    );
+  /** Whether ending the statement takes more than `saveCounters`. */
+  get hasDeferredWork(): boolean {
+    const { writers } = this;
+    for (let i = 0; i < writers.length; i++) if (writers[i].hasDisplacedRows) return true;
+    return this.toFollow !== undefined || this.unchecked !== undefined;
+  }
+
+  /** Forgets a statement that has ended. The writers stay for the next one, with the counters that they have read. */
+  restart(): void {
+    if (this.writers.length > MOST_WRITERS_KEPT) this.writers.length = 0;
+    this.toFollow = this.toForbid = this.unchecked = this.finders = this.ownTriggers = undefined;
   }
 
   /** A scan checks its rows against the counters, so call this before reading in the middle of a statement. */
