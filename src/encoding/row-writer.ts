@@ -21,6 +21,8 @@ const SHORT_TEXT = 64;
 const MOST_OWN_SHAPES = 4;
 /** For each piece of a patched row: the range of the stored row that it replaces, and where it ends in `bytes`. */
 const pieces: number[] = [];
+/** Counts the rows that have been written to `bytes`. */
+let rowsBegun = 0;
 const utf8 = new TextEncoder();
 
 /** A node of a trie of the shapes, by their field names. */
@@ -39,6 +41,29 @@ class ShapeNode {
   }
 }
 
+/** A row that generated code has packed. It lies where the next row will be packed. */
+export class PackedRow {
+  private readonly rowsBegun = rowsBegun;
+
+  private constructor(private readonly end: number) {}
+
+  /** Returns `undefined` if the writer has given up on the row. */
+  static endingAt(end: number): PackedRow | undefined {
+    return end < GIVEN_UP ? new PackedRow(end) : undefined;
+  }
+
+  /** Whether no other row has overwritten it. */
+  get isIntact(): boolean {
+    return this.rowsBegun === rowsBegun;
+  }
+
+  addTo(into: BlockBuilder, key: string, version: number): void {
+    bytes[0] = plainForm(version);
+    const at = into.begin(key, this.end);
+    copyBytes(bytes, 0, this.end, into.bytes, at);
+  }
+}
+
 export class RowWriter {
   private readonly root = new ShapeNode();
   /** The table can gain no more shapes, so any other is defined in its row. */
@@ -46,6 +71,8 @@ export class RowWriter {
   private ownShapes = 0;
   /** A mask of the numbers that a new definition must not take. */
   private takenShapes = 0;
+  /** The last names that `begin` was given, and their shape's token or 0. */
+  private begun: { readonly names: readonly string[]; readonly token: number } | undefined = undefined;
 
   constructor(shapes: Shapes) {
     this.isFull = areFull(shapes);
@@ -55,6 +82,7 @@ export class RowWriter {
 
   /** Adds an entry, or gives false. */
   tryAdd(into: BlockBuilder, key: string, row: Value, version = 0): boolean {
+    rowsBegun++;
     bytes[0] = plainForm(version);
     this.ownShapes = this.takenShapes = 0;
     const end = this.write(row, 1);
@@ -64,8 +92,18 @@ export class RowWriter {
     return true;
   }
 
+  /** Starts a `PackedRow` with these fields, which must be a shared shape, and returns the place of the first value. */
+  begin(names: readonly string[]): number {
+    rowsBegun++;
+    if (this.begun?.names !== names) this.begun = { names, token: this.tokenOf(names) };
+    this.ownShapes = this.takenShapes = 0;
+    bytes[1] = this.begun.token;
+    return this.begun.token === 0 ? GIVEN_UP : 2;
+  }
+
   /** Adds an entry for a stored row that starts at `start`, with some of its values replaced, or gives false. */
   tryAddPatched(into: BlockBuilder, key: string, patch: RowPatch, start: number, outline: RowOutline): boolean {
+    rowsBegun++;
     const count = this.writePieces(patch, start, outline);
     if (count < 0) return false;
     const { bytes: stored } = patch.source;
@@ -108,15 +146,20 @@ export class RowWriter {
 
   /** Writes what comes before the values of an object with these names. */
   private writeShape(names: readonly string[], at: number): number {
-    let node: ShapeNode | undefined = this.root;
-    for (let i = 0; i < names.length && node !== undefined; i++) node = node.children.get(names[i]);
-    if (!node?.token) return this.writeDefinition(names, at);
-    bytes[at] = node.token;
+    const token = this.tokenOf(names);
+    if (token === 0) return this.writeDefinition(names, at);
+    bytes[at] = token;
     return at + 1;
   }
 
+  private tokenOf(names: readonly string[]): number {
+    let node: ShapeNode | undefined = this.root;
+    for (let i = 0; i < names.length && node !== undefined; i++) node = node.children.get(names[i]);
+    return node?.token ?? 0;
+  }
+
   /** Gives the place after the value. */
-  private write(value: Value, at: number): number {
+  write(value: Value, at: number): number {
     if (at > LAST_START) return GIVEN_UP;
     if (typeof value !== 'object' || value === null) return writeScalar(value, at);
     if (Array.isArray(value)) return this.writeArray(value, at);
@@ -188,6 +231,7 @@ export function tryAddWithScalars(
   spans: readonly Span[],
   mostBytes: number,
 ): boolean {
+  rowsBegun++;
   let written = 0;
   let count = 0;
   let keepsLengths = true;
@@ -268,7 +312,8 @@ function namesAfter(stored: readonly string[], { names, values }: RowPatch): str
   return after;
 }
 
-function writeNumber(number: number, at: number): number {
+export function writeNumber(number: number, at: number): number {
+  if (at > LAST_START) return GIVEN_UP;
   if ((number | 0) !== number) {
     bytes[at] = 0xcb;
     view.setFloat64(at + 1, number);
@@ -293,7 +338,7 @@ function writeNumber(number: number, at: number): number {
   return at + 5;
 }
 
-function writeText(text: string, at: number): number {
+export function writeText(text: string, at: number): number {
   const { length } = text;
   if (at + 3 * length > LAST_START || (length > 0 && text.charCodeAt(0) === BYTE_ORDER_MARK)) return GIVEN_UP;
   if (length <= SHORT_TEXT) {

@@ -9,7 +9,7 @@ import type { Projection } from './projection.js';
 import { type FieldChange, MOST_FIELD_CHANGES, type RowLayout } from './row-layout.js';
 import { RowPatch } from './row-patch.js';
 import { RowReader } from './row-reader.js';
-import { RowWriter } from './row-writer.js';
+import { PackedRow, RowWriter } from './row-writer.js';
 import { SPACE_LENGTH } from './spaces.js';
 
 const ROW_WRITER = shortcut('row writer');
@@ -90,6 +90,10 @@ export class RowCodec implements ValueCodec {
     return this.shared.list;
   }
 
+  get rowWriter(): RowWriter {
+    return this.shared.rowWriter;
+  }
+
   get record(): CodecRecord {
     return this.version === 0 ? this.shapes : { shapes: this.shapes, ...this.history };
   }
@@ -116,8 +120,9 @@ export class RowCodec implements ValueCodec {
     );
   }
 
-  encode(into: BlockBuilder, key: string, value: Value | RowPatch): void {
-    if (!(value instanceof RowPatch)) this.encodeWhole(into, key, value);
+  encode(into: BlockBuilder, key: string, value: Value | RowPatch | PackedRow): void {
+    if (value instanceof PackedRow) value.addTo(into, key, this.version);
+    else if (!(value instanceof RowPatch)) this.encodeWhole(into, key, value);
     else if (!this.tryPatch(into, key, value)) this.encodeWhole(into, key, value.wholeRow());
   }
 

@@ -24,6 +24,7 @@ import type { Field, Shape } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { didYouMean } from '../runtime/suggest.js';
 import type { OnFraction, WriteContext } from './fractions.js';
+import { OnePassRows } from './one-pass-rows.js';
 
 /** A text that is the DEFAULT of a JSON field is parsed. */
 export function defaultOf({ default: operand, json }: Field): Expression | undefined {
@@ -79,6 +80,7 @@ const compiled = new WeakMap<Table, RowRules>();
 export class RowRules {
   /** Whether a row can be written by a plain call: `conform` never suspends, and there is no trigger to run. */
   immediate: boolean;
+  readonly onePass: OnePassRows;
   private readonly conformer: Conformer;
   private drafter: Conformer | undefined = undefined;
   private readonly generated: readonly (GeneratedField & { compute(document: Document): Value })[];
@@ -93,6 +95,7 @@ export class RowRules {
   private constructor(private readonly table: Table) {
     const { definition } = table;
     this.immediate = table.triggers.length === 0;
+    this.onePass = new OnePassRows(table, this);
     this.conformer = this.compileShape(definition, [], true);
     this.generated = generatedFields(definition).map((each) => ({ ...each, compute: compileStored(each.term) }));
     this.checks = definition.constraints.flatMap((constraint) =>
@@ -151,7 +154,13 @@ export class RowRules {
     const { primaryKey } = this.table;
     if (primaryKey !== undefined)
       for (const { path, read } of primaryKey.parts) if (read(document) === null) throw this.missing(path);
-    for (const { name, condition, test } of this.checks) {
+    this.requireChecks(document, context);
+    return document;
+  }
+
+  requireChecks(document: Document, context: WriteContext): void {
+    for (let i = 0; i < this.checks.length; i++) {
+      const { name, condition, test } = this.checks[i];
       const result = test([document], context);
       if (result === null || (typeof result !== 'string' && typeof result !== 'object' && truthOf(result))) continue;
       const details = { table: this.table.name, constraint: name };
@@ -161,7 +170,6 @@ export class RowRules {
         details,
       );
     }
-    return document;
   }
 
   /** The row as a BEFORE trigger sees it: with its defaults and types, but with no constraint checked and no id generated. */

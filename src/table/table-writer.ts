@@ -14,6 +14,7 @@ import { checkedSizeOf, mayPassLimits } from '../document/size.js';
 import { type Document, fitsInteger, fromBigInt, type Value } from '../document/value.js';
 import { encodeKey } from '../encoding/key.js';
 import type { RowPatch } from '../encoding/row-patch.js';
+import type { PackedRow } from '../encoding/row-writer.js';
 import type { Space } from '../encoding/spaces.js';
 import { type Context, eachRow, suspend } from '../expression/context.js';
 import type { EntryBlock, Index, TypedPart } from '../indexes/index.js';
@@ -31,6 +32,8 @@ export interface StoredRow {
   readonly document: Document;
   /** If there is one, it is what gets stored, and `document` has only the fields that `apply` reads. */
   readonly patch?: RowPatch;
+  /** The bytes of `document`, if generated code has packed it already. */
+  readonly packed?: PackedRow;
 }
 
 /** Another row that has the same values in a unique index. */
@@ -89,6 +92,15 @@ export class TableWriter {
         : table.space + encodeKey(this.counters.lastKey + 1),
       document,
     };
+  }
+
+  /** The same for a row that is about to be applied as it is, so that generated code may pack it in the same pass. */
+  prepareToApply(given: Document): StoredRow {
+    const { rules } = this;
+    const row = rules.onePass.tryMake(given, this.nextSerial(), this.counters.lastKey + 1, this.transaction);
+    if (row === undefined) return this.prepare(given);
+    rules.requireChecks(row.document, this.context);
+    return row;
   }
 
   /** Makes the next state of a row. It writes nothing. */
@@ -174,7 +186,8 @@ export class TableWriter {
     if (before !== undefined && before.key !== after?.key) transaction.delete(space, before.key);
     if (after !== undefined) {
       checkKeySize(after.key, context);
-      const bytes = transaction.put(space, after.key, (after.patch ?? after.document) as Value);
+      const stored = after.packed?.isIntact ? after.packed : (after.patch ?? after.document);
+      const bytes = transaction.put(space, after.key, stored as Value);
       if (mayPassLimits(bytes, context.limits)) checkRowSize(after, bytes, context);
       if (before?.document === after.document && before.key === after.key) return;
       this.noteSerial(after.document);

@@ -18,11 +18,14 @@ async function run(flags, options) {
     await db.exec(sql\`CREATE TABLE \${table}\`);
     const row = (i) => ({ [names[1]]: 987654 + (i % 9), [names[2]]: names[i % 5], [names[3]]: { [names[4]]: i } });
     await db.exec(sql\`INSERT INTO \${table} VALUES \${Array.from({ length: 2500 }, (_, i) => row(i))}\`);
+    await db.exec(sql\`CREATE TABLE \${inner} (\${number} INT, \${text} TEXT, \${nested} OBJECT)\`);
+    await db.exec(sql\`INSERT INTO \${inner} SELECT * FROM \${table}\`);
     const answers = [
       await db.query(sql\`SELECT count(*) AS n FROM \${table} WHERE \${number} > 987654 AND \${text} LIKE '${MARK}%'\`),
       await db.query(sql\`SELECT \${text}, sum(\${nested}.\${inner}) FROM \${table} WHERE \${text} != '${MARK}''' GROUP BY 1 ORDER BY 1\`),
       await db.query(sql\`SELECT \${number}, \${nested}.\${inner} FROM \${table} ORDER BY 2 DESC LIMIT 2\`),
       (await db.query(sql\`SELECT * FROM \${table}\`)).at(-1),
+      (await db.query(sql\`SELECT * FROM \${inner}\`)).at(-1),
     ];
     await db.close();
     console.log(JSON.stringify({ answers, attempts }));`;
@@ -38,6 +41,7 @@ test('generated code holds no name or value, and the answers are the same withou
     run([], { generateCode: false }),
   ]);
   expect(compiled.attempts.filter((source) => source.includes('function scanLoop'))).toHaveLength(3);
+  expect(compiled.attempts.filter((source) => source.includes('function insertRow'))).toHaveLength(1);
   expect(compiled.attempts.filter((source) => source.includes(MARK) || source.includes('98765'))).toEqual([]);
   // Eight in nine have a larger number, and four in five a text that starts with the mark.
   expect(compiled.answers[0]).toEqual([{ n: 1778 }]);

@@ -76,7 +76,7 @@ export class Insert implements Operator {
   /** Gives the row that was written, if any. This is an evaluation, and may suspend. */
   private insert(execution: Execution, document: Document, seed: Row): StoredRow | undefined {
     const writer = execution.changes.writerOf(this.options.table);
-    let row: StoredRow | undefined = writer.prepare(document);
+    let row: StoredRow | undefined = writer.prepareToApply(document);
     const collision = this.collisionOf(writer, row);
     if (collision === undefined) writer.apply(undefined, row);
     else row = resolve(execution, writer, collision, row.document, seed);

@@ -1,0 +1,92 @@
+/**
+ * Compiles the work of making a table's new row from a document. For each declared field in turn, the function reads the
+ * value, checks it against the field's type and NOT NULL, and packs it. It converts nothing and reports nothing: it returns
+ * `undefined` for a row that is not ready to be stored, and the general way then converts or rejects that row.
+ */
+
+import { blankDocument, type Document, type Value } from '../document/value.js';
+import { encodeKey } from '../encoding/key.js';
+import { PackedRow, type RowWriter, writeNumber, writeText } from '../encoding/row-writer.js';
+import type { Space } from '../encoding/spaces.js';
+import type { Field } from '../parser/schema-ast.js';
+import { Source } from './source.js';
+
+export interface InsertedField {
+  readonly field: Field;
+  /** Whether a value can be stored in the field as it is. The code calls this for the cases that it does not inline. */
+  readonly fits: (value: Value) => boolean;
+}
+
+/** A part of the primary key, by its place among the fields. */
+export interface KeyField {
+  readonly at: number;
+  readonly descending: boolean;
+}
+
+/** `serial` is for an AUTO_INCREMENT field that has no value, and `nextKey` for a table that has no primary key. */
+export type InsertRow = (
+  given: Document,
+  serial: Value,
+  nextKey: number,
+  writer: RowWriter,
+) => { readonly key: string; readonly document: Document; readonly packed: PackedRow } | undefined;
+
+export function compileInsertRow(
+  space: Space,
+  fields: readonly InsertedField[],
+  key: readonly KeyField[],
+): InsertRow | undefined {
+  const names = fields.map(({ field }) => field.name);
+  const blank = blankDocument(names);
+  // An object inherits some names, and puts those that look like integers first.
+  if (Object.keys(blank).some((name, i) => name !== names[i] || name in Object.prototype)) return undefined;
+  const source = new Source();
+  const nameAt = (i: number): string => source.constant('name', names[i]);
+  const steps = fields.map(({ field, fits }, i) => {
+    const value = `value${i}`;
+    const lines = [
+      `let ${value} = given[${nameAt(i)}];`,
+      `if (${value} !== undefined) unread--; else ${field.default ? 'return undefined' : `${value} = null`};`,
+    ];
+    if (field.autoIncrement !== undefined) lines.push(`if (${value} === null) { ${value} = serial; isWhole = false; }`);
+    if (key.some(({ at }) => at === i)) lines.push(`if (${value} === null) return undefined;`);
+    return [...lines, checkAndPack(source, { field, fits }, value)].join('\n  ');
+  });
+  const encode = source.constant('encodeKey', encodeKey);
+  const parts = key.map(({ at, descending }) => `${encode}(value${at}, ${descending})`);
+  const allNames = source.constant('names', names);
+
+  const code = `function insertRow(given, serial, nextKey, writer) {
+  let unread = 0, isWhole = true;
+  for (const name in given) if (name !== ${allNames}[unread++]) isWhole = false;
+  if (unread > ${names.length}) return undefined;
+  if (unread < ${names.length}) isWhole = false;
+  let at = writer.begin(${allNames});
+  ${steps.join('\n  ')}
+  const packed = ${source.constant('PackedRow', PackedRow)}.endingAt(at);
+  if (unread !== 0 || packed === undefined) return undefined;
+  let document = given;
+  if (!isWhole) {
+    document = { ...${source.constant('blank', blank)} };
+    ${names.map((_, i) => `document[${nameAt(i)}] = value${i};`).join(' ')}
+  }
+  return { key: ${source.constant('space', space)} + ${parts.join(' + ') || `${encode}(nextKey, false)`}, document, packed };
+}`;
+  return source.compile([], code);
+}
+
+function checkAndPack(source: Source, { field, fits }: InsertedField, value: string): string {
+  const general = `if (${source.constant('fits', fits)}(${value})) at = writer.write(${value}, at); else return undefined;`;
+  const inlined = (test: string, pack: unknown): string =>
+    `if (${test}) at = ${source.constant('pack', pack)}(${value}, at); else ${general}`;
+  switch (field.type) {
+    case 'integer':
+      return inlined(`Number.isSafeInteger(${value})`, writeNumber);
+    case 'double':
+      return inlined(`typeof ${value} === 'number'`, writeNumber);
+    case 'text':
+      return inlined(`typeof ${value} === 'string'`, writeText);
+    default:
+      return general;
+  }
+}

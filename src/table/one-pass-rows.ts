@@ -1,0 +1,53 @@
+import { allFields, type Table } from '../catalog/table.js';
+import { compileInsertRow, type InsertRow } from '../codegen/insert-row.js';
+import { Tier } from '../codegen/tier.js';
+import type { Document, Value } from '../document/value.js';
+import { shortcut } from '../runtime/shortcuts.js';
+import type { Transaction } from '../storage/transaction.js';
+
+const COMPILE_INSERTS = shortcut('compile inserts');
+/** V8 does not optimise a function that is much longer. */
+const MOST_FIELDS = 100;
+/** The code is dropped once it has refused this many more rows than it has taken. */
+const MOST_NET_REFUSALS = 1000;
+
+/** Checks and packs the new rows of one table in one pass, with generated code, once the table has been given many. */
+export class OnePassRows {
+  private readonly tier = new Tier<InsertRow>();
+  private netRefusals = 0;
+
+  constructor(
+    private readonly table: Table,
+    private readonly rules: { fitsAt(path: readonly string[]): (value: Value) => boolean },
+  ) {}
+
+  /** Returns `undefined` if the row has to be made the general way. It leaves CHECK constraints to the caller. */
+  tryMake(given: Document, serial: Value, nextKey: number, transaction: Transaction): ReturnType<InsertRow> {
+    const { tier } = this;
+    if (!COMPILE_INSERTS.enabled) return undefined;
+    if (tier.isDue) tier.compile(() => this.compile());
+    if (tier.code === undefined) {
+      tier.noteInterpreted(1);
+      return undefined;
+    }
+    const row = tier.code(given, serial, nextKey, transaction.codecOf(this.table.space).rowWriter);
+    this.netRefusals += row === undefined ? 1 : -1;
+    if (row !== undefined) COMPILE_INSERTS.take();
+    else if (this.netRefusals > MOST_NET_REFUSALS) tier.giveUp();
+    return row;
+  }
+
+  private compile(): InsertRow | undefined {
+    const { space, definition, primaryKey } = this.table;
+    const { fields } = definition;
+    if (fields.length === 0 || fields.length > MOST_FIELDS) return undefined;
+    for (const { field } of allFields(definition)) if (field.generated) return undefined;
+    const key = (primaryKey?.parts ?? []).map(({ path, expression, fold, descending }) => ({
+      at: path.length === 1 && !expression && !fold ? fields.findIndex(({ name }) => name === path[0]) : -1,
+      descending: descending === true,
+    }));
+    if (key.some(({ at }) => at < 0)) return undefined;
+    const inserted = fields.map((field) => ({ field, fits: this.rules.fitsAt([field.name]) }));
+    return compileInsertRow(space, inserted, key);
+  }
+}
