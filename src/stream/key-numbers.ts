@@ -1,19 +1,31 @@
 import type { HashKey } from '../encoding/key.js';
+import { shortcut } from '../runtime/shortcuts.js';
+
+const DENSE_KEYS = shortcut('dense integer keys');
+
+/** Integers from 0 are dense if there is a key for every so many of them. */
+const MOST_SPREAD = 6;
 
 /**
  * A map from hash keys to numbers from 0. Most keys of joins and groups are small integers, and those go in one flat
- * array with open addressing, which takes a fraction of the memory of a Map and so far fewer cache misses.
+ * array, which takes a fraction of the memory of a Map and so far fewer cache misses. Dense keys, such as most ids, are
+ * positions in that array. Others are hashed into it, with open addressing.
  */
 export class KeyNumbers {
   private others: Map<HashKey, number> | undefined;
-  /** Pairs of a key and its number plus one. */
+  /** If the keys are dense, each key's number plus one. Otherwise, pairs of a key and its number plus one. */
   private cells = new Int32Array(16);
+  private isDense = false;
   private shift = 29;
   private count = 0;
+  /** The greatest key, read as unsigned so that a negative key is never dense. */
+  private greatest = 0;
 
   get(key: HashKey): number | undefined {
     if (typeof key !== 'number' || (key | 0) !== key) return this.others?.get(key);
-    const found = this.cells[this.find(key) + 1];
+    const { cells } = this;
+    if (this.isDense && (key < 0 || key >= cells.length)) return undefined;
+    const found = cells[this.isDense ? key : this.find(key) + 1];
     return found === 0 ? undefined : found - 1;
   }
 
@@ -23,11 +35,19 @@ export class KeyNumbers {
       this.others.set(key, number);
       return;
     }
-    const at = this.find(key);
-    if (this.cells[at + 1] === 0) this.count++;
-    this.cells[at] = key;
-    this.cells[at + 1] = number + 1;
-    if (this.count * 4 > this.cells.length) this.grow();
+    if (key >>> 0 > this.greatest) this.greatest = key >>> 0;
+    if (this.isDense ? this.greatest >= this.cells.length : this.count * 4 >= this.cells.length) this.grow();
+    if (this.put(key, number + 1)) this.count++;
+  }
+
+  /** Returns whether the key is new. */
+  private put(key: number, stored: number): boolean {
+    const { cells, isDense } = this;
+    const at = isDense ? key : this.find(key) + 1;
+    const isNew = cells[at] === 0;
+    if (!isDense) cells[at - 1] = key;
+    cells[at] = stored;
+    return isNew;
   }
 
   private find(key: number): number {
@@ -37,15 +57,15 @@ export class KeyNumbers {
     return at;
   }
 
+  /** Makes room for another key, in whichever form suits the keys so far. */
   private grow(): void {
-    const old = this.cells;
-    this.cells = new Int32Array(old.length * 2);
-    this.shift--;
-    for (let i = 0; i < old.length; i += 2) {
-      if (old[i + 1] === 0) continue;
-      const at = this.find(old[i]);
-      this.cells[at] = old[i];
-      this.cells[at + 1] = old[i + 1];
-    }
+    const { cells: old, isDense: wasDense, greatest, count } = this;
+    this.isDense = greatest < MOST_SPREAD * count && DENSE_KEYS.take();
+    const bits = 32 - Math.clz32(this.isDense ? greatest : 4 * count);
+    this.cells = new Int32Array(2 ** bits);
+    this.shift = 33 - bits;
+    if (wasDense) {
+      for (let key = 0; key < old.length; key++) if (old[key] !== 0) this.put(key, old[key]);
+    } else for (let i = 0; i < old.length; i += 2) if (old[i + 1] !== 0) this.put(old[i], old[i + 1]);
   }
 }
