@@ -169,8 +169,10 @@ export class HashJoin implements Operator {
       yield* eachRow(execution, batch, (row) => void keys.push(this.probeKey(row, execution)));
       const candidates: Row[] = [];
       let needsTest = !this.keysSuffice;
+      const found = keys.map((key) => table.find(key));
+      table.touch(found);
       for (let i = 0; i < batch.length; i++) {
-        const at = table.find(keys[i]);
+        const at = found[i];
         if (at === undefined) continue;
         candidates.push(table.fillIn(batch[i], at));
         needsTest ||= typeof keys[i] !== 'number';
@@ -200,11 +202,11 @@ export class HashJoin implements Operator {
   private *match(execution: Execution, table: JoinTable, batch: Row[], matched: boolean[]): RowStream {
     const keys: (HashKey | undefined)[] = [];
     yield* eachRow(execution, batch, (row) => void keys.push(this.probeKey(row, execution)));
-    const pairs = new Pairs(
-      table,
-      keys.map((key) => table.find(key)),
-    );
+    const lasts = keys.map((key) => table.find(key));
+    table.touch(lasts);
+    const pairs = new Pairs(table, lasts);
     while (pairs.fill()) {
+      table.touch(pairs.builds);
       // In a loop of its own, the processor fetches many build rows from memory at once.
       const candidates = pairs.builds.map((buildAt, i) => table.combine(batch[pairs.probes[i]], buildAt));
       const joined: Row[] = [];

@@ -1,4 +1,5 @@
 import type { Value } from '../../document/value.js';
+import { grown } from '../../encoding/block.js';
 import type { HashKey } from '../../encoding/key.js';
 import type { Row } from '../../expression/term.js';
 import type { Execution } from '../execution.js';
@@ -6,23 +7,29 @@ import { KeyNumbers } from '../key-numbers.js';
 import { BATCH_ROWS, copyRow, type RowStream } from '../operator.js';
 import { RowSizeEstimator } from '../row-buffer.js';
 
-/** The held side of a hash join. Rows are known by number, and only the slots that they fill are kept, in one array. */
+const PAGE_BITS = 10;
+const PAGE_ROWS = 1 << PAGE_BITS;
+
+/** A smaller table stays in the processor's cache. */
+const LEAST_TOUCHED = 8192;
+/** What `touch` reads goes here, so that the compiler cannot drop the read. */
+const touched = new Int32Array(1);
+
+/** The held side of a hash join. Rows are known by number, and only the slots that they fill are kept. */
 export class JoinTable {
   /** The rows of one key form a ring, in the order in which they came. */
-  readonly next: number[] = [];
+  next = new Int32Array(16);
+  size = 0;
   readonly matched = new Set<number>();
   bytes = 0;
   /** No two rows have the same key. */
   isUnique = true;
   private readonly last = new KeyNumbers();
-  private readonly cells: Value[] = [];
+  /** The slots of the rows, side by side. One long array would be copied to fresh memory each time that it grew. */
+  private readonly pages: Value[][] = [];
   private readonly estimator = new RowSizeEstimator();
 
   constructor(private readonly slots: readonly number[]) {}
-
-  get size(): number {
-    return this.next.length;
-  }
 
   /** The last row of a key. Its `next` is the first. */
   find(key: HashKey | undefined): number | undefined {
@@ -30,17 +37,36 @@ export class JoinTable {
   }
 
   add(key: HashKey | undefined, row: Row): void {
-    const { next, slots } = this;
-    const at = next.length;
+    const at = this.size++;
+    if (at === this.next.length) this.next = grown(this.next, this.size);
+    const { next, slots, pages } = this;
     const previous = this.find(key);
-    next.push(previous === undefined ? at : next[previous]);
+    next[at] = previous === undefined ? at : next[previous];
     if (previous !== undefined) {
       next[previous] = at;
       this.isUnique = false;
     }
     if (key !== undefined) this.last.set(key, at);
-    for (let i = 0; i < slots.length; i++) this.cells.push(row[slots[i]]);
+    // The first page grows with its rows. Later ones start as copies of it, for its length.
+    if (at % PAGE_ROWS === 0) pages.push(at === 0 ? [] : pages[0].slice());
+    const page = pages[at >> PAGE_BITS];
+    const start = (at % PAGE_ROWS) * slots.length;
+    for (let i = 0; i < slots.length; i++) page[start + i] = row[slots[i]];
     this.bytes += this.estimator.estimate(row) + 64;
+  }
+
+  /**
+   * Brings some rows and their first documents into the processor's cache. In a loop this short it waits for many of them at
+   * once, where their readers would wait for each in turn.
+   */
+  touch(rows: readonly (number | undefined)[]): void {
+    const { pages, next, slots } = this;
+    if (this.size < LEAST_TOUCHED) return;
+    for (let i = 0; i < rows.length; i++) {
+      const at = rows[i];
+      if (at === undefined) continue;
+      touched[0] = typeof pages[at >> PAGE_BITS][(at % PAGE_ROWS) * slots.length] === 'object' ? next[at] : 0;
+    }
   }
 
   /** A copy of `other` with the slots of one of these rows filled in. */
@@ -49,8 +75,10 @@ export class JoinTable {
   }
 
   fillIn(row: Row, at: number): Row {
-    const { slots, cells } = this;
-    for (let i = 0; i < slots.length; i++) row[slots[i]] = cells[at * slots.length + i];
+    const { slots } = this;
+    const page = this.pages[at >> PAGE_BITS];
+    const start = (at % PAGE_ROWS) * slots.length;
+    for (let i = 0; i < slots.length; i++) row[slots[i]] = page[start + i];
     return row;
   }
 
