@@ -22,8 +22,8 @@ import {
 } from '../expression/term.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { AsciiLike } from './ascii-like.js';
-import type { FieldReader } from './fields.js';
-import { compareBytes, equalsBytes } from './packed-values.js';
+import type { FieldReader, TextVariables } from './fields.js';
+import { compareBytes, equalsBytes, pastCharacters } from './packed-values.js';
 import type { Source } from './source.js';
 
 export type Kind = 'number' | 'time' | 'text' | 'other';
@@ -59,6 +59,7 @@ function kindOfValue(value: Value | undefined): Kind {
 /** Each makes a value ready for the code that expects a kind, or returns `undefined` if it is of another kind. */
 const PREPARE = {
   number: (value: Value) => (typeof value === 'number' ? value : undefined),
+  position: (value: Value) => (Number.isSafeInteger(value) && (value as number) >= 1 ? value : undefined),
   time(value: Value) {
     const time = typeof value === 'string' ? parseTimestamp(value) : value;
     return time instanceof Date ? time.getTime() : undefined;
@@ -77,6 +78,7 @@ export class ExpressionWriter {
   /** IN and BETWEEN use their first operand several times. Without these, nesting them would multiply the code. */
   private readonly kinds = new Map<Term, Kind>();
   private readonly results = new Map<Term, string>();
+  private readonly substrings = new Map<Term, TextVariables>();
 
   /** `setup` runs once for a batch, and `lines` for each row. The scanned document is in `slot`. */
   constructor(
@@ -122,12 +124,34 @@ export class ExpressionWriter {
         : 'other';
     }
     const { name, operands } = term as Application;
+    if (name === 'substr' || name === 'substring') return this.isInlineSubstring(operands) ? 'text' : 'other';
     const isNumber = (operand: Term): boolean => this.kindOf(operand) === 'number';
     if (ARITHMETIC.has(name) || name === 'NEGATE') return operands.every(isNumber) ? 'number' : 'other';
     const isCondition = (i: number): boolean => i % 2 === 0 && i < operands.length - 1;
     const fits = (operand: Term, i: number): boolean =>
       isCondition(i) ? this.isInlineCondition(operand) : isNumber(operand) || isNull(operand);
     return name === 'CASE' && operands.every(fits) ? 'number' : 'other';
+  }
+
+  private isInlineSubstring([text, ...bounds]: readonly Term[]): boolean {
+    const isPosition = (bound: Term): boolean =>
+      this.isInvariant(bound) && PREPARE.position(this.observe(bound) ?? null) !== undefined;
+    return this.isRowText(text) && bounds.every(isPosition);
+  }
+
+  /** Where the bytes of a field's text are, or those of a substring of it. */
+  private textOf(term: Term): TextVariables {
+    if (term.kind === 'field') return this.fields.text(term.path);
+    if (this.substrings.has(term)) return this.substrings.get(term) as TextVariables;
+    const [text, ...bounds] = (term as Application).operands;
+    const whole = this.textOf(text);
+    const [from, count] = bounds.map((bound) => this.prepared(bound, 'position'));
+    const [start, past] = [this.source.local('start'), this.source.constant('pastCharacters', pastCharacters)];
+    const end = count === undefined ? whole.end : this.source.local('end');
+    this.lines.push(`const ${start} = ${past}(bytes, ${whole.start}, ${whole.end}, ${from} - 1);`);
+    if (count !== undefined) this.lines.push(`const ${end} = ${past}(bytes, ${start}, ${whole.end}, ${count});`);
+    this.substrings.set(term, { start, end });
+    return { start, end };
   }
 
   /** A variable with a number, or with the milliseconds of a time. */
@@ -177,7 +201,7 @@ export class ExpressionWriter {
     if (name === 'IS') return isNull(second) && this.kindOf(first) !== 'other';
     if (name === 'LIKE')
       return (
-        operands.length === 2 && this.isTextField(first) && this.isInvariant(second) && this.kindOf(second) === 'text'
+        operands.length === 2 && this.isRowText(first) && this.isInvariant(second) && this.kindOf(second) === 'text'
       );
     if (name === 'IN')
       return isShortList(second) && second.operands.every((each) => this.comparedAs(first, each) !== 'other');
@@ -185,7 +209,7 @@ export class ExpressionWriter {
     return isComparison && operands.slice(1).every((other) => this.comparedAs(first, other) !== 'other');
   }
 
-  private isTextField(term: Term): term is FieldTerm {
+  private isRowText(term: Term): boolean {
     return !this.isInvariant(term) && this.kindOf(term) === 'text';
   }
 
@@ -215,13 +239,11 @@ export class ExpressionWriter {
       case 'IS': {
         const kind = this.kindOf(first);
         const number = kind === 'text' ? undefined : this.unboxed(first, kind as 'number' | 'time');
-        const isTrue = number
-          ? `(${number} !== ${number})`
-          : `(${this.fields.text((first as FieldTerm).path).start} < 0)`;
+        const isTrue = number ? `(${number} !== ${number})` : `(${this.textOf(first).start} < 0)`;
         return { isTrue, isFalse: `!${isTrue}` };
       }
       case 'LIKE': {
-        const { start, end } = this.fields.text((first as FieldTerm).path);
+        const { start, end } = this.textOf(first);
         const test = `${this.prepared(second, 'pattern')}.test(bytes, ${start}, ${end})`;
         return { isTrue: `(${start} >= 0 && ${test})`, isFalse: `(${start} >= 0 && !${test})` };
       }
@@ -248,7 +270,7 @@ export class ExpressionWriter {
   }
 
   private packedText(term: Term): { bytes: string; start: string; end: string } {
-    if (!this.isInvariant(term)) return { bytes: 'bytes', ...this.fields.text((term as FieldTerm).path) };
+    if (!this.isInvariant(term)) return { bytes: 'bytes', ...this.textOf(term) };
     const bytes = this.prepared(term, 'text');
     return { bytes, start: '0', end: `${bytes}.length` };
   }

@@ -62,6 +62,16 @@ export function scalarAt(bytes: Uint8Array, at: number): Value | undefined {
   }
 }
 
+/** The position after `count` code points of UTF-8, or `end` if there are fewer. For NULL, both `start` and that are -1. */
+export function pastCharacters(bytes: Uint8Array, start: number, end: number, count: number): number {
+  let at = start;
+  for (let left = count; left > 0 && at < end; left--) {
+    at++;
+    while (at < end && (bytes[at] & 0xc0) === 0x80) at++;
+  }
+  return at;
+}
+
 export function equalsBytes(bytes: Uint8Array, start: number, end: number, other: Uint8Array): boolean {
   if (end - start !== other.length) return false;
   // Texts that differ often share their start, as "user-17" and "user-18" do.

@@ -12,7 +12,22 @@ const AS_USUAL = () => true;
 // These lie on both sides of the boundaries between packed forms.
 const INTEGERS = [0, 1, 2, -1, -33, 63, 64, 255, 256, -129, 65_536, -40_000, 2 ** 31, 2 ** 32, 2 ** 53 - 1];
 const NUMBERS = [...INTEGERS, 0.5, -2.5, 1e308, Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
-const TEXTS = ['', 'a', 'A', 'ab', 'k', '\u212a', 'é', '😀', '\uffff', 'a%', '1', 'x'.repeat(32), 'y'.repeat(300)];
+const TEXTS = [
+  '',
+  'a',
+  'A',
+  'ab',
+  'k',
+  '\u212a',
+  'é',
+  '😀',
+  'é😀a',
+  '\uffff',
+  'a%',
+  '1',
+  'x'.repeat(32),
+  'y'.repeat(300),
+];
 const TIMES = [0, 1, -1, 1_577_836_800_123, 2 ** 32 * 1000, 2 ** 34 * 1000].map((time) => new Date(time));
 const PATTERNS = ['%', 'a%', '%B', '%k%', '%x%x', 'a_', 'a\\%', '%É', ''];
 const ANY_KIND = [null, true, 7, 1.5, 2n ** 62n, 'a', '2', new Date(5), Uint8Array.of(1), [1, { q: 1 }], { n: 1 }];
@@ -78,7 +93,8 @@ function queryOf({ pick, chance, oneOf }) {
   const choices = [];
   const parameter = (values) => `$${choices.push(values)}`;
   const leaf = (kind, values) => (chance(0.75) ? `t.${pick(FIELDS[kind])}` : parameter(values));
-  const text = () => leaf('text', TEXTS);
+  const bounds = () => [parameter([1, 2, 3, 40, 0, -1]), ...(chance(0.7) ? [parameter([1, 2, 33, 0])] : [])];
+  const text = () => (chance(0.25) ? `substr(${text()}, ${bounds()})` : leaf('text', TEXTS));
   const time = () => leaf('time', TIMES);
   const number = (depth) => {
     if (depth <= 0 || chance(0.3)) return leaf('number', NUMBERS);
@@ -96,7 +112,7 @@ function queryOf({ pick, chance, oneOf }) {
       () => `${operand()} ${not}BETWEEN ${operand()} AND ${operand()}`,
       () => `${operand()} ${not}IN (${operand()}, ${operand()})`,
       () => `${operand()} IS ${not}NULL`,
-      () => `t.${pick(FIELDS.text)} ${not}LIKE ${parameter(PATTERNS)}`,
+      () => `${text()} ${not}LIKE ${parameter(PATTERNS)}`,
     );
   };
   const query = oneOf(
