@@ -7,6 +7,7 @@ import { countShortcuts, withShortcuts } from '../support/shortcuts.js';
 const TOGETHER = 'keys looked up together';
 const QUERIES = [
   'SELECT id, n FROM item WHERE kind = $a',
+  `SELECT id, n FROM item WHERE id IN (${Array.from({ length: 70 }, (_, i) => `$a + ${i * 117}`)}) AND n > 2`,
   'SELECT r.id, i.n FROM ref r JOIN item i ON i.id = r.item AND i.n % 3 > 0 WHERE r.kind = $a',
   'SELECT r.id, i.n FROM ref r LEFT JOIN item i ON i.id = r.item WHERE r.kind >= $a AND r.kind < $a + 2',
   'SELECT id FROM ref WHERE kind = $a AND EXISTS (SELECT 1 FROM item WHERE id = ref.item AND n > 9)',

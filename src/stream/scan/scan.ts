@@ -7,7 +7,17 @@ import { type Context, evaluate, type Row } from '../../expression/context.js';
 import type { Index, KeyRange, RangeSearch, RowSearch } from '../../indexes/index.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
 import { shortcut } from '../../runtime/shortcuts.js';
-import { type Awaitable, allOf, andThen, ifReady, isPromise, NOT_READY, type Task, wait } from '../../runtime/task.js';
+import {
+  type Awaitable,
+  allOf,
+  andThen,
+  ifReady,
+  isPromise,
+  NOT_READY,
+  type Task,
+  type Wait,
+  wait,
+} from '../../runtime/task.js';
 import { type Batch, entryCount } from '../../storage/blocks/cursor.js';
 import { readCounters } from '../../table/counters.js';
 import type { Execution } from '../execution.js';
@@ -154,7 +164,9 @@ export class Scan implements Operator {
     let left = reading.wanted ?? (wanted?.(seed, execution) ?? 0) - offset;
     let size = left > 0 ? Math.min(left, BATCH_ROWS) : FIRST_BATCH;
     let count = 0;
-    for (let r = 0; r < ranges.length; r++) {
+    const isKeyList = ranges.length > 1 && index === undefined && left <= 0 && offset === 0 && !reverse;
+    const done = isKeyList ? yield* this.readKeys(execution, seed, ranges) : 0;
+    for (let r = done; r < ranges.length; r++) {
       const { start, end, exact } = ranges[reverse ? ranges.length - 1 - r : r];
       if (r % FIRST_BATCH === FIRST_BATCH - 1 && pacer.due()) yield pacer.pause();
       if (exact && toSkip === 0) {
@@ -192,6 +204,34 @@ export class Scan implements Operator {
       count !== (yield* wait(readCounters(reader, table))).rows
     )
       throw this.damaged();
+  }
+
+  /** Reads ranges for as long as each is one key of the table, and is cached. Returns how many it has read. */
+  private *readKeys(
+    execution: Execution,
+    seed: Row,
+    ranges: readonly KeyRange[],
+  ): Generator<Row[] | Wait, number, void> {
+    let done = 0;
+    for (let size = FIRST_BATCH; done < ranges.length && KEYS_TOGETHER.enabled; size = Math.min(2 * size, BATCH_ROWS)) {
+      const some = ranges.slice(done, done + size);
+      if (!some.every(({ exact }) => exact)) break;
+      const keys = some.map(({ start }) => start);
+      const documents = execution.reader.peekKeys(this.space, keys, this.options.fields);
+      if (documents === undefined || !KEYS_TOGETHER.take()) break;
+      done += keys.length;
+      execution.rowsRead += keys.length;
+      const present = keys.filter((_, i) => documents[i] !== undefined);
+      const rows = this.toRows(
+        execution,
+        seed,
+        present,
+        documents.filter((each) => each !== undefined),
+      );
+      if (rows.length > 0) yield rows;
+      if (execution.pacer.due()) yield execution.pacer.pause();
+    }
+    return done;
   }
 
   private *runRowSearch(execution: Execution, seed: Row, search: RowSearch): RowStream {
