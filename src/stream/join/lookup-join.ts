@@ -20,6 +20,8 @@ const TRIES_SKIPPED = 32;
 /** Runs its right side once for each left row: a search of a key, or an UNNEST. The left rows stay in their order. */
 export class LookupJoin implements Operator {
   readonly fastPath: FastPath | undefined;
+  /** How many matches of a row are needed, if not all. */
+  private readonly most: number | undefined;
   private triesToSkip = 0;
 
   constructor(
@@ -27,6 +29,7 @@ export class LookupJoin implements Operator {
     private readonly right: Operator,
     private readonly type: LookupType,
   ) {
+    this.most = type === 'SEMI' || type === 'ANTI' ? 1 : undefined;
     const [readLeft, readRight] = [left.fastPath, right.fastPath];
     if (readLeft === undefined || readRight === undefined) return;
     this.fastPath = (execution, seed) => {
@@ -40,7 +43,7 @@ export class LookupJoin implements Operator {
       if (rows.length > 1 && this.joinTogether(execution, rows, joined)) return joined;
       for (const row of rows) {
         if (joined.length >= BATCH_ROWS) this.triesToSkip = TRIES_SKIPPED;
-        const matches = joined.length < BATCH_ROWS ? readRight(execution, row) : undefined;
+        const matches = joined.length < BATCH_ROWS ? readRight(execution, row, this.most) : undefined;
         if (matches === undefined) return undefined;
         this.addAll(joined, row, matches);
       }
@@ -74,7 +77,7 @@ export class LookupJoin implements Operator {
       }
       for (; i < batch.length; i++) {
         const row = batch[i];
-        const found = fastPath !== undefined && FAST_LOOKUP.take() ? fastPath(execution, row) : undefined;
+        const found = fastPath !== undefined && FAST_LOOKUP.take() ? fastPath(execution, row, this.most) : undefined;
         if (found !== undefined) this.addAll(joined, row, found);
         else {
           let matched = false;
