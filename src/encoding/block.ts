@@ -218,9 +218,13 @@ export class Block {
   /** The same, for an answer that is likely to be just past `from`. */
   lowerBoundNear(key: string, from: number): number {
     const { bytes, offsets, count } = this;
-    const near = Math.min(from + 2, count);
-    for (let at = from; at < near; at++) if (compareToKey(bytes, offsets[at], key) >= 0) return at;
-    return this.bisect(key, near, count);
+    let low = from;
+    // The steps double, so the first ones stay among the entries that a short range is about to read anyway.
+    for (let at = from; at < count; at = 2 * at - from + 1) {
+      if (compareToKey(bytes, offsets[at], key) >= 0) return this.bisect(key, low, at);
+      low = at + 1;
+    }
+    return this.bisect(key, low, count);
   }
 
   /** The fences run from the second key to the last, because the first key of a branch is empty and shares no prefix. */
