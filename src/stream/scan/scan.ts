@@ -7,17 +7,7 @@ import { type Context, evaluate, type Row } from '../../expression/context.js';
 import type { Index, KeyRange, RangeSearch, RowSearch } from '../../indexes/index.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
 import { shortcut } from '../../runtime/shortcuts.js';
-import {
-  type Awaitable,
-  allOf,
-  andThen,
-  ifReady,
-  isPromise,
-  NOT_READY,
-  type Task,
-  type Wait,
-  wait,
-} from '../../runtime/task.js';
+import { type Awaitable, allOf, andThen, ifReady, isPromise, NOT_READY, type Task, wait } from '../../runtime/task.js';
 import { type Batch, entryCount } from '../../storage/blocks/cursor.js';
 import { readCounters } from '../../table/counters.js';
 import type { Execution } from '../execution.js';
@@ -25,6 +15,7 @@ import type { FoldTarget } from '../fold-target.js';
 import { BATCH_ROWS, copyRow, type FastPath, type Operator, type RowStream } from '../operator.js';
 import type { IndexOnlyReader } from './index-only.js';
 import { keyGroups } from './key-groups.js';
+import { KeyLookups } from './key-lookups.js';
 import { RowDecoder } from './row-decoder.js';
 
 export interface ScanOptions extends ScanDescription {
@@ -57,7 +48,6 @@ export interface Reading {
 
 const EVERYTHING: Reading = {};
 const SKIP_UNDECODED = shortcut('offset without decoding');
-const KEYS_TOGETHER = shortcut('keys looked up together');
 
 /** A skip scan reads the whole index instead, if the first part turns out to have more values than this. */
 const MOST_SKIPS = 5000;
@@ -75,6 +65,7 @@ export class Scan implements Operator {
   /** Tests the conditions, which never wait, and the filters. */
   private readonly accepts: Predicate | undefined;
   private readonly decoder: RowDecoder;
+  private readonly keyLookups: KeyLookups;
 
   constructor(readonly options: ScanOptions) {
     const { space } = options.index ?? options.table;
@@ -85,6 +76,7 @@ export class Scan implements Operator {
     const accepts = compileTests(options);
     this.accepts = accepts;
     this.decoder = new RowDecoder(options, accepts);
+    this.keyLookups = new KeyLookups(options, accepts);
     // A bound that may wait comes from a condition of a `Filter` above, which decides whether this is called.
     if (search === undefined || 'pointers' in search || this.repeats) return;
     if (search.isLookup)
@@ -110,27 +102,7 @@ export class Scan implements Operator {
   }
 
   lookUpEach(execution: Execution, seeds: readonly Row[]): (Row | undefined)[] | undefined {
-    const { index, search, slot, fields } = this.options;
-    if (index !== undefined || search === undefined || 'pointers' in search || !KEYS_TOGETHER.enabled) return undefined;
-    const keys: string[] = new Array(seeds.length);
-    for (let i = 0; i < seeds.length; i++) {
-      const key = search.exactKey?.(seeds[i], execution);
-      if (key === undefined) return undefined;
-      keys[i] = key;
-    }
-    const documents = execution.reader.peekKeys(this.space, keys, fields);
-    if (documents === undefined || !KEYS_TOGETHER.take()) return undefined;
-    execution.rowsRead += keys.length;
-    const rows: (Row | undefined)[] = new Array(seeds.length);
-    for (let i = 0; i < seeds.length; i++) {
-      const document = documents[i];
-      if (document === undefined) continue;
-      const row = copyRow(seeds[i]);
-      row[slot] = document;
-      row[slot + 1] = keys[i];
-      if (this.accepts === undefined || this.accepts(row, execution)) rows[i] = row;
-    }
-    return rows;
+    return this.keyLookups.forSeeds(execution, seeds);
   }
 
   /** Whether every entry in the ranges of this run is a row that meets the conditions. */
@@ -165,7 +137,7 @@ export class Scan implements Operator {
     let size = left > 0 ? Math.min(left, BATCH_ROWS) : FIRST_BATCH;
     let count = 0;
     const isKeyList = ranges.length > 1 && index === undefined && left <= 0 && offset === 0 && !reverse;
-    const done = isKeyList ? yield* this.readKeys(execution, seed, ranges) : 0;
+    const done = isKeyList ? yield* this.keyLookups.inRanges(execution, seed, ranges) : 0;
     for (let r = done; r < ranges.length; r++) {
       const { start, end, exact } = ranges[reverse ? ranges.length - 1 - r : r];
       if (r % FIRST_BATCH === FIRST_BATCH - 1 && pacer.due()) yield pacer.pause();
@@ -204,34 +176,6 @@ export class Scan implements Operator {
       count !== (yield* wait(readCounters(reader, table))).rows
     )
       throw this.damaged();
-  }
-
-  /** Reads ranges for as long as each is one key of the table, and is cached. Returns how many it has read. */
-  private *readKeys(
-    execution: Execution,
-    seed: Row,
-    ranges: readonly KeyRange[],
-  ): Generator<Row[] | Wait, number, void> {
-    let done = 0;
-    for (let size = FIRST_BATCH; done < ranges.length && KEYS_TOGETHER.enabled; size = Math.min(2 * size, BATCH_ROWS)) {
-      const some = ranges.slice(done, done + size);
-      if (!some.every(({ exact }) => exact)) break;
-      const keys = some.map(({ start }) => start);
-      const documents = execution.reader.peekKeys(this.space, keys, this.options.fields);
-      if (documents === undefined || !KEYS_TOGETHER.take()) break;
-      done += keys.length;
-      execution.rowsRead += keys.length;
-      const present = keys.filter((_, i) => documents[i] !== undefined);
-      const rows = this.toRows(
-        execution,
-        seed,
-        present,
-        documents.filter((each) => each !== undefined),
-      );
-      if (rows.length > 0) yield rows;
-      if (execution.pacer.due()) yield execution.pacer.pause();
-    }
-    return done;
   }
 
   private *runRowSearch(execution: Execution, seed: Row, search: RowSearch): RowStream {
@@ -365,8 +309,8 @@ export class Scan implements Operator {
     const keys: string[] = [];
     for (let i = 0; i < pointers.length; i++)
       if (seen === undefined || seen.size < seen.add(pointers[i]).size) keys.push(space + pointers[i]);
-    const peeked = keys.length > 1 && KEYS_TOGETHER.enabled && execution.reader.peekKeys(space, keys, fields);
-    if (peeked && KEYS_TOGETHER.take()) return this.toRows(execution, seed, keys, peeked);
+    const peeked = keys.length > 1 ? this.keyLookups.peek(execution, keys) : undefined;
+    if (peeked !== undefined) return this.toRows(execution, seed, keys, peeked);
     return andThen(
       allOf(keys, (key) => execution.reader.get(space, key, fields)),
       (documents) => this.toRows(execution, seed, keys, documents),
