@@ -8,6 +8,7 @@ import { SPACE_LENGTH } from './spaces.js';
 
 /** Offsets are 32-bit integers. */
 const MOST_BYTES = 2 ** 31 - 1;
+const COPIED_AHEAD = 1024;
 
 /** Appends entries to one growing array of bytes. */
 export class BlockBuilder {
@@ -16,6 +17,8 @@ export class BlockBuilder {
   offsets = new Int32Array(16);
   count = 0;
   size = 0;
+  /** What `addNextEntry` has copied past `size`: the source's bytes of [from, to), while `count` stays as it is here. */
+  private ahead: { source: Uint8Array; from: number; to: number; count: number } | undefined = undefined;
 
   /** Starts an entry, and gives the place where the caller must write its value. A length of -1 makes a tombstone. */
   begin(key: string, valueLength: number): number {
@@ -74,6 +77,26 @@ export class BlockBuilder {
     this.size += end - entry;
   }
 
+  /**
+   * The same, for a caller that mostly adds the entries of a block one after another. It copies the following bytes too,
+   * since one long copy costs little more than a short one. They must not change until the builder is truncated.
+   */
+  addNextEntry(source: Uint8Array, entry: number): void {
+    const end = entryEnd(source, entry);
+    let { ahead } = this;
+    if (ahead?.source !== source || ahead.from !== entry || ahead.to < end || ahead.count !== this.count) {
+      const to = Math.min(source.length, end + COPIED_AHEAD);
+      this.reserve(0, to - entry);
+      this.bytes.set(source.subarray(entry, to), this.size);
+      ahead = this.ahead = { source, from: entry, to, count: this.count };
+    }
+    this.reserve(1, 0);
+    this.offsets[this.count++] = this.size;
+    this.size += end - entry;
+    ahead.from = end;
+    ahead.count = this.count;
+  }
+
   /** Copies the entries of [from, to). Those that lie next to each other are copied together. */
   addRange(block: Block, from: number, to: number): void {
     const { bytes, offsets } = block;
@@ -89,6 +112,7 @@ export class BlockBuilder {
   }
 
   truncate(count: number): void {
+    this.ahead = undefined;
     if (count >= this.count) return;
     this.size = this.offsets[count];
     this.count = count;

@@ -17,12 +17,16 @@ const view = new DataView(bytes.buffer);
 const LAST_START = bytes.length - 16;
 const GIVEN_UP = bytes.length;
 const SHORT_TEXT = 64;
+/** A loop copies a row of up to so many bytes sooner than a native call does. */
+const SHORT_ROW = 16;
 /** A row with more is likely to repeat them, and msgpackr would define each only once. */
 const MOST_OWN_SHAPES = 4;
 /** For each piece of a patched row: the range of the stored row that it replaces, and where it ends in `bytes`. */
 const pieces: number[] = [];
 /** Counts the rows that have been written to `bytes`. */
 let rowsBegun = 0;
+/** The start of `bytes` at each length. Making a view costs more than copying a short row does. */
+const rowViews: (Uint8Array | undefined)[] = new Array(256).fill(undefined);
 const utf8 = new TextEncoder();
 
 /** A node of a trie of the shapes, by their field names. */
@@ -59,8 +63,7 @@ export class PackedRow {
 
   addTo(into: BlockBuilder, key: string, version: number): void {
     bytes[0] = plainForm(version);
-    const at = into.begin(key, this.end);
-    copyBytes(bytes, 0, this.end, into.bytes, at);
+    addWritten(into, key, this.end);
   }
 }
 
@@ -87,8 +90,7 @@ export class RowWriter {
     this.ownShapes = this.takenShapes = 0;
     const end = this.write(row, 1);
     if (end >= GIVEN_UP) return false;
-    const at = into.begin(key, end);
-    copyBytes(bytes, 0, end, into.bytes, at);
+    addWritten(into, key, end);
     return true;
   }
 
@@ -216,6 +218,16 @@ export class RowWriter {
   }
 }
 
+/** Adds an entry for the row at the start of `bytes`. */
+function addWritten(into: BlockBuilder, key: string, end: number): void {
+  const at = into.begin(key, end);
+  if (end <= SHORT_ROW || end >= rowViews.length) copyBytes(bytes, 0, end, into.bytes, at);
+  else {
+    rowViews[end] ??= bytes.subarray(0, end);
+    into.bytes.set(rowViews[end], at);
+  }
+}
+
 /** A range of a stored row that holds one scalar, and what replaces it. */
 export interface Span {
   start: number;
@@ -248,7 +260,7 @@ export function tryAddWithScalars(
   if (written >= GIVEN_UP || length > mostBytes) return false;
   if (keepsLengths) {
     const shift = into.size - entry;
-    into.addEntry(stored, entry);
+    into.addNextEntry(stored, entry);
     for (let i = 0, from = 0; i < count; from = pieces[i + 2], i += 3)
       copyBytes(bytes, from, pieces[i + 2], into.bytes, pieces[i] + shift);
     return true;
