@@ -29,6 +29,7 @@ export function fragmentError(problem: string): GenmaiError {
  */
 export function fromHost(input: unknown, limits: Limits, name: string | number): Value {
   if (Number.isSafeInteger(input)) return (input as number) + 0;
+  if (typeof input === 'string' && input.isWellFormed()) return input;
   try {
     // An array of rows is one level deeper, and many times larger, than a row may be.
     return new Copier(limits.transactionSize).copy(input, limits.documentDepth + 1);

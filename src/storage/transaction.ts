@@ -379,8 +379,11 @@ export class Transaction implements Reader, Base {
 }
 
 function remove(list: unknown[] | undefined, item: unknown): void {
-  const at = list?.lastIndexOf(item) ?? -1;
-  if (list === undefined || at < 0) return;
-  if (at === list.length - 1) list.pop();
-  else list.splice(at, 1);
+  if (list === undefined || list.length === 0) return;
+  if (list[list.length - 1] === item) {
+    list.pop();
+    return;
+  }
+  const at = list.lastIndexOf(item);
+  if (at >= 0) list.splice(at, 1);
 }

@@ -62,7 +62,7 @@ export function readOrSuspend(
   const known = context.answers?.get(key);
   if (known !== undefined) return known ?? undefined;
   const value = space === undefined ? reader.record(key) : reader.get(space, key);
-  return isPromise(value) ? suspend(context, key, value) : value;
+  return value !== undefined && isPromise(value) ? suspend(context, key, value) : value;
 }
 
 /** Changes the rows of one table for one statement. */
