@@ -15,13 +15,15 @@ import { shortcut } from '../runtime/shortcuts.js';
 import type { Task } from '../runtime/task.js';
 
 import { Execution } from '../stream/execution.js';
-import type { RowStream } from '../stream/operator.js';
+import type { FastPath, RowStream } from '../stream/operator.js';
 import { drain } from '../stream/operator.js';
+import { ParameterInsert } from '../stream/write/parameter-insert.js';
 import { type OnFraction, refuseFraction, warnOfFirstFraction } from '../table/fractions.js';
 import type { StatementCall, StatementContext } from './statement-context.js';
 import { NO_COLUMNS } from './statement-context.js';
 
 const FAST_PATH = shortcut('fast path');
+const PARAMETER_INSERT = shortcut('insert without a plan');
 const SKIP_FREEZE = shortcut('write without a frozen view');
 
 export interface PreparedStatement {
@@ -68,6 +70,8 @@ class PlannedDataStatement implements PreparedStatement {
   readonly writes: boolean;
   private readonly plans: PlanCache;
   private readonly warnOfFraction = warnOfFirstFraction();
+  /** For an INSERT: the catalog of its last fast path, and the way to run it without the plan, if there is one. */
+  private direct: { catalog: Catalog; layout: Layout; insert: ParameterInsert | undefined } | undefined = undefined;
 
   constructor(readonly tree: DataStatement) {
     this.writes = writes(tree);
@@ -94,13 +98,33 @@ class PlannedDataStatement implements PreparedStatement {
   }
 
   tryFastPath(context: StatementContext): Row[][] | undefined {
-    const { database, transaction, request } = context;
+    const { database, request } = context;
     if (!this.plans.hasFastPath || request.mode === 'stream' || request.mode === 'describe') return undefined;
     const execution = this.fastExecution(context);
     if (execution === undefined) return undefined;
+    const { catalog } = execution;
+    const { direct } = this;
+    if (
+      direct?.catalog === catalog &&
+      direct.insert?.accepts(request.parameters) &&
+      FAST_PATH.enabled &&
+      PARAMETER_INSERT.take()
+    )
+      return this.runFastPath(context, execution, direct.insert.fastPath, direct.layout);
     const planned = this.plans.peek(execution, database.functions);
     const fastPath = planned?.operator.fastPath;
     if (planned === undefined || fastPath === undefined || !FAST_PATH.take()) return undefined;
+    if (this.tree.kind === 'insert' && direct?.catalog !== catalog)
+      this.direct = { catalog, layout: planned, insert: ParameterInsert.of(this.tree, catalog) };
+    return this.runFastPath(context, execution, fastPath, planned);
+  }
+
+  private runFastPath(
+    { transaction, request, explicit }: StatementContext,
+    execution: Execution,
+    fastPath: FastPath,
+    layout: Layout,
+  ): Row[][] | undefined {
     const mark = this.writes ? transaction.mark() : undefined;
     let rows: Row[] | undefined;
     try {
@@ -116,9 +140,9 @@ class PlannedDataStatement implements PreparedStatement {
     if (rows === undefined) return undefined;
     // With the mark still in use, this would have to copy the transaction's records.
     if (this.writes) execution.changes.saveCounters();
-    request.layout = planned;
+    request.layout = layout;
     request.record(execution);
-    context.explicit?.keepSpare(execution);
+    explicit?.keepSpare(execution);
     return rows.length === 0 ? [] : [rows];
   }
 

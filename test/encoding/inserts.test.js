@@ -66,7 +66,8 @@ function randomStep(random, { fields, keyOf }) {
   if (random.chance(0.2)) entries = random.shuffled(entries);
   const tail = random.pick(['', '', '', ' RETURNING *', ' ON CONFLICT DO NOTHING', ' ON CONFLICT DO REPLACE']);
   if (entries.length > 0 && random.chance(0.3)) {
-    const text = `INSERT INTO t (${entries.map(([name]) => `\`${name}\``)}) VALUES (${entries.map(() => '?')})`;
+    const listed = random.chance(0.7) ? `(${entries.map(([name]) => `\`${name === 'a' ? 'A' : name}\``)})` : '';
+    const text = `INSERT INTO t ${listed} VALUES (${entries.map(() => '?')})`;
     return [text + tail, () => entries.map(([, value]) => value)];
   }
   const [hasGetters, hasSecondRow] = [random.chance(0.2), random.chance(0.15)];
@@ -120,13 +121,14 @@ test('an INSERT stores the same bytes and gives the same errors, compiled or not
       warnings.push(await warningsOf(() => withShortcuts((name) => !names.includes(name), work)));
       return found;
     };
-    const general = await runWithout('compile inserts', 'reused execution');
+    const general = await runWithout('compile inserts', 'reused execution', 'insert without a plan');
     expect(general.blocks.length).toBeGreaterThan(0);
     expect(await runWithout('interpret first'), `seed ${SEED + i}: ${table.script}`).toEqual(general);
     expect(warnings.at(-1)).toEqual(warnings.at(-2));
   }
   expect(uses()['compile inserts']).toBeGreaterThan(5 * cases);
   expect(uses()['reused execution']).toBeGreaterThan(2 * cases);
+  expect(uses()['insert without a plan']).toBeGreaterThan(2 * cases);
 });
 
 test('a table is compiled only after many rows, and the code is dropped if it keeps refusing them', async () => {
@@ -157,5 +159,16 @@ test('statements that reuse a run each have their own now() and see the counters
   });
   expect(uses()['reused execution']).toBeGreaterThan(1);
   expect(await db.query('SELECT count(DISTINCT at), max(id) FROM t').scan()).toEqual([[6, 7]]);
+  await db.close();
+});
+
+test('a forgotten spread is reported however often the INSERT has run', async () => {
+  const db = await open(':memory:');
+  await db.exec('CREATE TABLE t (name TEXT)');
+  const [insert, uses] = [db.prepare('INSERT INTO t VALUES (?)'), countShortcuts()];
+  const cold = await insert.exec(['a']).catch((error) => error);
+  for (const name of 'abcd') await insert.exec(name);
+  expect(uses()['insert without a plan']).toBeGreaterThan(0);
+  await expect(insert.exec(['a'])).rejects.toThrow(cold.message);
   await db.close();
 });

@@ -1,6 +1,6 @@
 import type { Table } from '../../catalog/table.js';
 import { getPath } from '../../document/path.js';
-import type { Document } from '../../document/value.js';
+import type { Document, Value } from '../../document/value.js';
 import { type Context, evaluate, NO_ROW } from '../../expression/context.js';
 import type { Row } from '../../expression/term.js';
 import { isPromise, type Task } from '../../runtime/task.js';
@@ -43,7 +43,7 @@ export class Insert implements Operator {
       if (documents?.length !== 1) return undefined;
       const row = this.insert(execution, documents[0], seed);
       if (row === undefined) return [];
-      this.noteKey(execution, row);
+      execution.lastKey = keyOfInserted(table, row);
       return returns ? [returned(row, seed)] : [];
     };
   }
@@ -70,7 +70,7 @@ export class Insert implements Operator {
         );
       if (written.length > 0) yield written;
     }
-    if (last !== undefined) this.noteKey(execution, last);
+    if (last !== undefined) execution.lastKey = keyOfInserted(table, last);
   }
 
   /** Gives the row that was written, if any. This is an evaluation, and may suspend. */
@@ -121,22 +121,23 @@ export class Insert implements Operator {
     return undefined;
   }
 
-  private noteKey(execution: Execution, row: StoredRow): void {
-    const { table } = this.options;
-    const parts = table.primaryKey?.parts;
-    if (parts?.length === 1) {
-      execution.lastKey = getPath(row.document, parts[0].path) ?? null;
-      return;
-    }
-    const key = table.keyValues(row.key, row.document);
-    execution.lastKey = key.length === 1 ? key[0] : key;
-  }
-
   describe(): string {
     const { table, resolutions } = this.options;
     const clauses = resolutions.map(({ options }) => `, ON CONFLICT DO ${options.action}`).join('');
     return `${this.input.describe()} | table.Insert(${JSON.stringify(table.name)}${clauses})`;
   }
+}
+
+/** The key as the caller is told it: an array if it has several parts. */
+export function keyOfInserted(table: Table, { key, document }: StoredRow): Value {
+  const parts = table.primaryKey?.parts;
+  if (parts?.length === 1) {
+    const { path } = parts[0];
+    // A primary key is never missing, so this cannot read an inherited property.
+    return (path.length === 1 ? document[path[0]] : getPath(document, path)) ?? null;
+  }
+  const values = table.keyValues(key, document);
+  return values.length === 1 ? values[0] : values;
 }
 
 function resolve(

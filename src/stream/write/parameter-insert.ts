@@ -1,0 +1,68 @@
+/**
+ * An INSERT of one row that is made of parameters alone: `VALUES ?` or `VALUES (?, ?)`, with no other clause. It has nothing to
+ * evaluate, so a loop of such calls hands each row straight to the table's writer, without looking up a plan or running one.
+ */
+
+import type { Catalog } from '../../catalog/catalog.js';
+import type { Table } from '../../catalog/table.js';
+import { blankDocument, type Document, isDocument, setField, type Value } from '../../document/value.js';
+import type { DataStatement } from '../../parser/ast.js';
+import { declaredPath } from '../../parser/schema-ast.js';
+import type { FastPath } from '../operator.js';
+import { keyOfInserted } from './insert.js';
+
+export class ParameterInsert {
+  readonly fastPath: FastPath;
+
+  /** Returns `undefined` unless the statement is of this kind. It must have a plan with a fast path for this catalog. */
+  static of(tree: DataStatement, catalog: Catalog): ParameterInsert | undefined {
+    if (tree.kind !== 'insert' || tree.with || tree.returning || tree.onConflict) return undefined;
+    const { source, columns } = tree;
+    if (source.kind !== 'rows' || source.rows.length !== 1 || source.tuples !== undefined) return undefined;
+    const [row] = source.rows;
+    const table = catalog.table(tree.table);
+    if (row.kind === 'parameter')
+      return new ParameterInsert(
+        table,
+        (given) => isDocument(given[row.index]),
+        (given) => given[row.index] as Document,
+      );
+    if (row.kind !== 'tuple' || columns?.some((path) => path.length > 1)) return undefined;
+    const indexes = row.values.flatMap((value) => (value.kind === 'parameter' ? value.index : []));
+    if (indexes.length < row.values.length) return undefined;
+    const names =
+      columns?.map((path) => declaredPath(table.definition, path)[0] as string) ??
+      table.definition.fields.flatMap(({ name, generated }) => (generated ? [] : name));
+    return new ParameterInsert(table, isSpread, fromTuple(names.slice(0, indexes.length), indexes));
+  }
+
+  /** Parameters that it does not accept need the plan. */
+  private constructor(
+    table: Table,
+    readonly accepts: (parameters: readonly Value[]) => boolean,
+    documentOf: (parameters: readonly Value[]) => Document,
+  ) {
+    this.fastPath = (execution) => {
+      const writer = execution.changes.writerOf(table);
+      const row = writer.prepareToApply(documentOf(execution.parameters));
+      writer.apply(undefined, row);
+      execution.changedRows++;
+      execution.lastKey = keyOfInserted(table, row);
+      return [];
+    };
+  }
+}
+
+/** A forgotten spread, as in `exec(text, [value])`, is for the planner to report. */
+function isSpread(parameters: readonly Value[]): boolean {
+  return !(Array.isArray(parameters[0]) && parameters[0].length === 1);
+}
+
+function fromTuple(names: readonly string[], indexes: readonly number[]): (parameters: readonly Value[]) => Document {
+  const blank = blankDocument(names);
+  return (parameters) => {
+    const document = { ...blank };
+    for (let i = 0; i < names.length; i++) setField(document, names[i], parameters[indexes[i]]);
+    return document;
+  };
+}
