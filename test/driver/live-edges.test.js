@@ -16,6 +16,7 @@ async function numbers(count, options) {
 test.each([
   ['the last row before a LIMIT', 'SELECT n FROM t ORDER BY id LIMIT 3', 20, 3],
   ['the last row before a LIMIT, backwards', 'SELECT n FROM t ORDER BY id DESC LIMIT 3', 20, 18],
+  ['keys that were looked up together', 'SELECT n FROM t WHERE id IN (3, 500, 900)', 1000, 500],
   ['the first key of a range', 'SELECT n FROM t WHERE id >= 7', 20, 7],
   [
     'a key past the 10,000 that are kept',
