@@ -10,6 +10,7 @@ const LAYERS = [
   'engine',
   'storage',
   'parser',
+  'dialects',
   'expression',
   'codegen',
   'indexes',

@@ -10,10 +10,12 @@ export type {
   Patch,
   SearchOptions,
 } from './collections/collection-types.js';
+export type { DialectName } from './dialects/dialects.js';
 export type { Document, Value } from './document/value.js';
 export type {
   CheckResult,
   Connection,
+  ConnectOptions,
   Database,
   Migration,
   OpenOptions,

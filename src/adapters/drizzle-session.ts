@@ -45,7 +45,7 @@ export function prepareSqlite({ database }: Session, statements: readonly Masked
   const text = statements
     .flatMap((sql) => (/^PRAGMA\s+\w+\s*=/i.test(sql.text) ? [] : sql.unmask(sqliteStatement(sql))))
     .join(';\n');
-  return new PreparedScript(parseScript(text, database.limits, 'names'), text);
+  return new PreparedScript(parseScript(text, { limits: database.limits, quotes: 'names' }), text);
 }
 
 /** A value as SQLite has it, which is what Drizzle's columns expect. */

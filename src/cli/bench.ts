@@ -10,8 +10,9 @@ export async function bench(
   text: string,
   runs: number | undefined,
 ): Promise<Record<string, number>> {
-  const writes = sessionOf(database)
-    .database.prepare(text)
+  const session = sessionOf(database);
+  const writes = session.database
+    .prepare(text, session.dialect)
     .parts.some((part) => part.kind !== 'group' || part.writes);
   const times: number[] = [];
   let rows = 0;

@@ -1,4 +1,5 @@
 import { sessionOf } from '../collections/namespace.js';
+import { dialectNamed } from '../dialects/dialects.js';
 import type { Connection, Database, OpenOptions } from '../driver/api.js';
 import { ConnectionHandle } from '../driver/handles.js';
 import { open } from '../index.js';
@@ -69,9 +70,9 @@ export class Workspace {
   async run(text: string, signal: AbortSignal): Promise<void> {
     const writes =
       this.opened !== undefined ||
-      new PreparedScript(parseScript(text, resolveLimits())).parts.some((part) =>
-        part.kind === 'group' ? part.writes : part.kind === 'begin' && !part.readOnly,
-      );
+      new PreparedScript(
+        parseScript(text, { limits: resolveLimits(), dialect: dialectNamed(this.options.dialect ?? 'genmai', 'open') }),
+      ).parts.some((part) => (part.kind === 'group' ? part.writes : part.kind === 'begin' && !part.readOnly));
     const connection = await this.connection(writes, signal);
     const session = sessionOf(connection);
     const started = performance.now();

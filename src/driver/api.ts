@@ -4,6 +4,7 @@
  */
 
 import type { Namespace } from '../collections/collection-types.js';
+import type { DialectName } from '../dialects/dialects.js';
 import type { Document } from '../document/value.js';
 import type { Codec } from '../encoding/codec.js';
 import type { Engine } from '../engine/engine.js';
@@ -131,7 +132,7 @@ export interface Database extends Queryable, AsyncDisposable {
    * await using connection = db.connect();
    * await connection.exec('BEGIN');
    */
-  connect(): Connection;
+  connect(options?: ConnectOptions): Connection;
   /**
    * Gives the same database, with work that stops with `ABORTED` when the signal fires.
    *
@@ -187,6 +188,11 @@ export interface Database extends Queryable, AsyncDisposable {
   close(): Promise<void>;
 }
 
+export interface ConnectOptions {
+  /** The dialect of this connection's SQL. The default is the one that the database was opened with. */
+  readonly dialect?: DialectName;
+}
+
 export interface OpenOptions {
   /** Refuse every write, and change no file. A folder may be open elsewhere, and is seen as it was at the opening. */
   readonly readOnly?: boolean;
@@ -204,8 +210,10 @@ export interface OpenOptions {
   readonly limits?: Partial<Limits>;
   /** Transforms what is stored, to compress or encrypt it. */
   readonly codec?: Codec;
+  /** With `'sqlite'`, SQL has the spelling and the meaning that it has in SQLite. The default is `'genmai'`. */
+  readonly dialect?: DialectName;
   /**
-   * What `"x"` is in an expression: a name, as in standard SQL, or a text, as in Genji and JSON. Without the option, it
+   * In our own dialect, what `"x"` is in an expression: a name, as in standard SQL, or a text, as in Genji and JSON. Without the option, it
    * is a name where a text would be pointless, and otherwise a text.
    */
   readonly quotes?: 'names' | 'text';

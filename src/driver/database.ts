@@ -1,3 +1,4 @@
+import { dialectNamed } from '../dialects/dialects.js';
 import type { Document } from '../document/value.js';
 import type { Engine } from '../engine/engine.js';
 import { userFunction } from '../expression/functions/functions.js';
@@ -5,9 +6,10 @@ import { ChangeFeed } from '../live/change-feed.js';
 import type { Change } from '../live/changed-rows.js';
 import { foldName } from '../parser/keywords.js';
 import { GenmaiError } from '../runtime/errors.js';
+import { checkOptions } from '../runtime/options.js';
 import { ConnectionState } from '../session/connection-state.js';
 import { Session } from '../session/session.js';
-import type { CheckResult, Connection, Database, Migration, Stats, Transaction } from './api.js';
+import type { CheckResult, Connection, ConnectOptions, Database, Migration, Stats, Transaction } from './api.js';
 import { ConnectionHandle, Handle, TransactionHandle } from './handles.js';
 import { backup, check, compact, stats } from './maintenance.js';
 import { migrate } from './migrate.js';
@@ -37,10 +39,12 @@ export class DatabaseHandle extends Handle implements Database {
     return this.transact(false, work);
   }
 
-  connect(): Connection {
+  connect(options: ConnectOptions = {}): Connection {
     const { database, signal } = this.session;
+    checkOptions('connect', options, { dialect: 'string' });
+    const dialect = options.dialect === undefined ? this.session.dialect : dialectNamed(options.dialect, 'connect');
     database.requireOpen();
-    return new ConnectionHandle(new Session(database, signal, new ConnectionState(database, 'connection')));
+    return new ConnectionHandle(new Session(database, dialect, signal, new ConnectionState(database, 'connection')));
   }
 
   withSignal(signal: AbortSignal): Database {

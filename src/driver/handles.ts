@@ -36,7 +36,7 @@ export class Handle extends NamespaceHandle implements Queryable {
     session.database.requireOpen();
     try {
       const bound = text instanceof Sql && text.parameters.length > 0 ? this.requestFor(text, []).givenParameters : [];
-      return new StatementHandle(session, session.database.prepare(sql), bound);
+      return new StatementHandle(session, session.database.prepare(sql, session.dialect), bound);
     } catch (error) {
       throw errorForCaller(error, String(sql));
     }

@@ -1,5 +1,6 @@
 import type { Catalog } from '../catalog/catalog.js';
 import { PREDICATE_FUNCTIONS } from '../collections/predicate.js';
+import { dialectNamed } from '../dialects/dialects.js';
 import type { Engine } from '../engine/engine.js';
 import { GenmaiError, publicError } from '../runtime/errors.js';
 import { stopGeneratingCode } from '../runtime/generate.js';
@@ -26,6 +27,7 @@ const OPTION_KINDS: OptionKinds<OpenOptions> = {
   lockTimeout: 'number',
   limits: 'object',
   codec: 'object',
+  dialect: 'string',
   quotes: 'string',
   generateCode: 'boolean',
   onStatement: 'function',
@@ -57,6 +59,7 @@ export async function openDatabase(
     throw new GenmaiError('MISUSE', `the option "quotes" of open must be 'names' or 'text'`);
   if (!(blockSize >= 32 && blockSize <= MEBIBYTE))
     throw new GenmaiError('MISUSE', 'the option "blockSize" of open must be from 32 to 1048576');
+  const dialect = dialectNamed(options.dialect ?? 'genmai', 'open');
   const limits = resolveLimits(options.limits);
   if (options.generateCode === false) stopGeneratingCode();
   const engine = await openEngine(target, { readOnly, mustExist, salvage, lockTimeout });
@@ -84,7 +87,7 @@ export async function openDatabase(
     if (abandonedIn(store)(catalog).length > 0 && !readOnly) await run(sweepTemporaries(database, abandonedIn(store)));
     if (!readOnly) store.housekeeper.start();
     if (!readOnly) upgradeSearchIndexes(database, catalog);
-    return new DatabaseHandle(new Session(database), openEngine);
+    return new DatabaseHandle(new Session(database, dialect), openEngine);
   } catch (error) {
     await store.close().catch(() => {});
     throw publicError(error);

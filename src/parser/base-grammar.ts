@@ -22,7 +22,8 @@ import { fitsInteger, fromBigInt } from '../document/value.js';
 import { type Limits, limitError, resolveLimits } from '../runtime/limits.js';
 import { didYouMean } from '../runtime/suggest.js';
 import type { Expression, Literal, LiteralTokens, QuoteMode, TypeName } from './ast.js';
-import { type Keyword, TYPE_NAMES } from './keywords.js';
+import { type Dialect, GENMAI } from './dialect.js';
+import { foldName, type Keyword, TYPE_NAMES } from './keywords.js';
 import { ONE_TOKEN_LOOKAHEAD } from './lookahead.js';
 import { PLAIN_MESSAGES, syntaxError } from './syntax-error.js';
 import * as T from './tokens.js';
@@ -35,10 +36,26 @@ export const CHAIN_LINK = 0.25;
 const JSON_ESCAPES = /"(")|\\u[\da-fA-F]{4}|\\[\s\S]/g;
 const E_ESCAPES = /['\\](')|\\u[\da-fA-F]{4}|\\[\s\S]/g;
 
+/** Where the digits of a blob start, in `x'…'` or in our own `'\x…'`. A string has none. */
+function hexDigitsAt({ tokenType, image, payload }: IToken): number | undefined {
+  if (tokenType === T.HexBlob) return 2;
+  return payload === undefined && image.startsWith('\\x', 1) ? 3 : undefined;
+}
+
+/** A database has one schema. These are the names that SQLite and PostgreSQL have for theirs. */
+const DEFAULT_SCHEMAS = new Set(['main', 'temp', 'public']);
+
+/** The name of a table, view, index, trigger or sequence. `temporary` says that it was written as `temp.name`. */
+export interface QualifiedName {
+  readonly name: string;
+  readonly temporary?: true;
+}
+
 export abstract class BaseGrammar extends EmbeddedActionsParser {
   protected text = '';
   protected limits: Limits = resolveLimits();
   protected depth = 0;
+  protected dialect: Dialect = GENMAI;
   protected quotes: QuoteMode;
   /** The double-quoted texts of the current statement that may turn out to be names. */
   protected quotedTexts: Literal[] = [];
@@ -181,7 +198,8 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
 
   /** What a word or a quoted token stands for. */
   protected unquote(token: IToken): string {
-    const { image, tokenType } = token;
+    const { image, tokenType, payload } = token;
+    if (payload !== undefined) return payload as string;
     if (tokenType === T.Backticked) return image.slice(1, -1).replaceAll('``', '`');
     if (tokenType === T.SingleQuoted) return image.slice(1, -1).replaceAll("''", "'");
     if (tokenType !== T.DoubleQuoted && tokenType !== T.EscapedText) return image;
@@ -203,7 +221,7 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
   }
 
   protected stringLiteral(token: IToken): Expression {
-    const digitsAt = token.tokenType === T.HexBlob ? 2 : token.image.startsWith('\\x', 1) ? 3 : undefined;
+    const digitsAt = hexDigitsAt(token);
     if (digitsAt === undefined) {
       const literal: Literal = { kind: 'literal', value: this.unquote(token) };
       if (token.tokenType === T.DoubleQuoted && this.quotes === undefined) this.quotedTexts.push(literal);
@@ -236,6 +254,31 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
       }),
     ),
   );
+
+  /** In SQLite's dialect, a string will do where only a name can stand. */
+  protected readonly qualifiedName: Rule<QualifiedName> = this.rule('qualifiedName', () => {
+    const start = this.LA(1);
+    const first: string = this.oneOf(0, {
+      ERR_MSG: 'a name',
+      DEF: [
+        { ALT: () => this.sub(this.name) },
+        { GATE: () => this.dialect.name === 'sqlite', ALT: () => this.unquote(this.take(T.SingleQuoted)) },
+      ],
+    });
+    const second = this.option(0, () => this.take(T.Dot) && this.sub(this.label));
+    return this.ACTION(() => (second === undefined ? { name: first } : this.inSchema(first, second, start)));
+  });
+
+  /** The name of something that exists already. */
+  protected objectName(): string {
+    const qualified = this.sub(this.qualifiedName);
+    return this.ACTION(() => qualified.name);
+  }
+
+  protected inSchema(schema: string, name: string, at: IToken): QualifiedName {
+    if (DEFAULT_SCHEMAS.has(foldName(schema))) return { name, temporary: foldName(schema) === 'temp' || undefined };
+    return this.fail(at, `there is no schema "${schema}"; a name that holds a dot needs backticks`);
+  }
 
   /** After a dot, before a colon or after AS, no word is reserved. */
   protected readonly label: Rule<string> = this.rule('label', () =>

@@ -11,7 +11,6 @@ import {
 } from './ast.js';
 import type { Rule } from './base-grammar.js';
 import { foldName } from './keywords.js';
-import { PRECEDENCE } from './precedence.js';
 import { SimpleOperandGrammar } from './simple-operand-grammar.js';
 import * as T from './tokens.js';
 
@@ -41,7 +40,7 @@ export abstract class CallGrammar extends SimpleOperandGrammar {
   protected abstract readonly orderBy: Rule<Ordering[]>;
 
   protected tighterThan(operator: Operator): Expression {
-    return this.sub(this.expression, PRECEDENCE[operator] + 1);
+    return this.sub(this.expression, this.dialect.precedence[operator] + 1);
   }
 
   protected readonly call: Rule<Call, [string]> = this.rule('call', (name = '') => {

@@ -3,7 +3,6 @@ import { type Expression, isOperation, literal, type Operator, operation, type Q
 import { CHAIN_LINK, type Rule } from './base-grammar.js';
 import { CallGrammar } from './call-grammar.js';
 import { TYPE_NAMES } from './keywords.js';
-import { PRECEDENCE } from './precedence.js';
 import * as T from './tokens.js';
 
 const SYNONYMS: Record<string, Operator> = {
@@ -93,17 +92,18 @@ export abstract class ExpressionGrammar extends CallGrammar {
   }
 
   private nextPrecedence(): number {
+    const { precedence } = this.dialect;
     const { tokenType } = this.LA(1);
     if (tokenType === T.Comma || tokenType === T.CloseParenthesis) return -1;
     const token = this.LA(this.sees(1, 'NOT') ? 2 : 1);
-    if (NULL_TESTS.has(this.LA(1).tokenType.name)) return PRECEDENCE.IS;
+    if (NULL_TESTS.has(this.LA(1).tokenType.name)) return precedence.IS;
     // A parameter never follows an operand, so a `?` there is an operator.
-    if (this.LA(1).image === '?') return PRECEDENCE['@>'];
-    if (this.seesCollate() || (this.sees(1, 'AT') && this.seesWord(2, /^time$/i))) return PRECEDENCE.COLLATE;
+    if (this.LA(1).image === '?') return precedence['@>'];
+    if (this.seesCollate() || (this.sees(1, 'AT') && this.seesWord(2, /^time$/i))) return precedence.COLLATE;
     if (token.tokenType === T.KEYWORD.GLOB)
-      return this.seesGlobPattern(this.sees(1, 'NOT') ? 3 : 2) ? PRECEDENCE.LIKE : -1;
+      return this.seesGlobPattern(this.sees(1, 'NOT') ? 3 : 2) ? precedence.LIKE : -1;
     const isOperator = this.sees(1, T.Infix) || INFIX_WORDS.has(token.tokenType.name);
-    return isOperator ? PRECEDENCE[operatorOf(token)] : -1;
+    return isOperator ? precedence[operatorOf(token)] : -1;
   }
 
   private seesCollate(): boolean {
@@ -307,7 +307,7 @@ export abstract class ExpressionGrammar extends CallGrammar {
       this.on('NULL', constant(null)),
       this.on('TRUE', constant(true)),
       this.on('FALSE', constant(false)),
-      this.on('NOT', () => operation('NOT', this.sub(this.expression, PRECEDENCE.NOT))),
+      this.on('NOT', () => operation('NOT', this.sub(this.expression, this.dialect.precedence.NOT))),
       this.on('CASE', () => this.sub(this.caseBody)),
       this.on('CAST', () => this.parenthesized(() => this.cast()), opens),
       this.on('EXTRACT', () => this.parenthesized(() => this.extract()), opens),
@@ -369,7 +369,10 @@ export abstract class ExpressionGrammar extends CallGrammar {
         GATE: () => this.sees(2, T.Numeral) && !this.sees(3, T.DoubleColon),
         ALT: () => this.take(T.Minus) && this.numberLiteral(this.take(T.Numeral), '-'),
       },
-      { ALT: () => operation(PREFIXES[this.take(T.Prefix).image], this.tighterThan('*')) },
+      {
+        ALT: () =>
+          operation(PREFIXES[this.take(T.Prefix).image], this.sub(this.expression, this.dialect.precedence.NEGATE)),
+      },
     ]),
   );
 
@@ -401,6 +404,7 @@ export abstract class ExpressionGrammar extends CallGrammar {
   private readonly named: Rule<Expression> = this.rule('named', () => {
     const typeName = this.ACTION(() => TYPE_NAMES.get(this.LA(1).image.toUpperCase()));
     const name = this.sub(this.name);
+    const quoted = (this.dialect.name === 'sqlite' && this.sees(0, T.DoubleQuoted)) || undefined;
     const typed = (): Expression => {
       const token = this.take(T.SingleQuoted);
       return this.ACTION(() => ({ kind: 'cast', operand: this.stringLiteral(token), type: typeName ?? 'any' }));
@@ -430,7 +434,7 @@ export abstract class ExpressionGrammar extends CallGrammar {
       GATE: () => special === undefined && this.seesArrayElements(),
       DEF: () => this.sub(this.array),
     });
-    return special ?? array ?? { kind: 'path', path: [name] };
+    return special ?? array ?? { kind: 'path', path: [name], quoted };
   });
 
   /**

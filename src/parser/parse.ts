@@ -1,8 +1,7 @@
-import { type Limits, limitError, resolveLimits } from '../runtime/limits.js';
-import type { LiteralTokens, QuoteMode } from './ast.js';
+import { limitError, resolveLimits } from '../runtime/limits.js';
 import { analyseLazily, type LookaheadTables } from './lookahead.js';
 import type { Script, Statement } from './schema-ast.js';
-import { StatementGrammar } from './statement-grammar.js';
+import { type ParseOptions, StatementGrammar } from './statement-grammar.js';
 import { VOCABULARY, Word } from './tokens.js';
 
 /** The build defines this, as JSON. It does not exist when tests run the source. */
@@ -19,14 +18,14 @@ const grammar = makeGrammar(typeof LOOKAHEAD_TABLES === 'undefined' ? undefined 
 /** What was stored under other limits must still be read. */
 const UNLIMITED = resolveLimits({ expressionDepth: Number.POSITIVE_INFINITY, documentDepth: Number.POSITIVE_INFINITY });
 
-/** If `literalTokens` is given, it is filled with the literals of the text. */
-export function parseScript(text: string, limits: Limits, quotes?: QuoteMode, literalTokens?: LiteralTokens): Script {
+export function parseScript(text: string, options: ParseOptions): Script {
+  const { limits } = options;
   if (text.length > limits.sqlLength)
     throw limitError(limits, 'sqlLength', `the SQL text has ${text.length} characters`);
-  return grammar.read(text, limits, quotes, grammar.script, literalTokens);
+  return grammar.read(text, grammar.script, options);
 }
 
 /** Reads back a definition that the printer wrote. Its meaning does not depend on how the database was opened. */
 export function parseDefinition(text: string): Statement {
-  return grammar.read(text, UNLIMITED, 'text', grammar.script).statements[0];
+  return grammar.read(text, grammar.script, { limits: UNLIMITED, quotes: 'text' }).statements[0];
 }

@@ -197,10 +197,10 @@ export function printAlias(alias: string | undefined): string {
   return alias === undefined ? '' : `AS ${printName(alias)}`;
 }
 
-/** An item stays as it was typed, since that text can be the name of its column, unless it has double quotes. */
+/** An item stays as it was typed, since that text can be the name of its column, unless it might be read differently. */
 export function printItems(items: readonly ResultItem[]): string {
-  const printItem = ({ expression, text, alias }: ResultItem): string => {
-    const printed = text.includes('"') ? printExpression(expression) : text;
+  const printItem = ({ expression, text, foreign, alias }: ResultItem): string => {
+    const printed = foreign || text.includes('"') ? printExpression(expression) : text;
     const keepsName = printed === text || expression.kind === 'path' || expression.kind === 'star';
     return phrase(printed, printAlias(alias ?? (keepsName ? undefined : text)));
   };

@@ -274,7 +274,7 @@ export abstract class QueryGrammar extends ExpressionGrammar {
     });
     const table = (): From => ({
       kind: 'table',
-      name: this.sub(this.name),
+      name: this.objectName(),
       alias: this.sub(this.alias),
       indexedBy: this.sub(this.indexHint),
     });

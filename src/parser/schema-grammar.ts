@@ -1,6 +1,6 @@
 import type { Value } from '../document/value.js';
 import type { DataStatement, Literal } from './ast.js';
-import type { Rule } from './base-grammar.js';
+import type { QualifiedName, Rule } from './base-grammar.js';
 import { foldName } from './keywords.js';
 import type {
   Alteration,
@@ -24,7 +24,7 @@ export abstract class SchemaGrammar extends TableGrammar {
     const parameters = this.parameterCount;
     const alter = (): SchemaStatement => ({
       kind: 'alterTable',
-      table: this.words('TABLE') && this.sub(this.name),
+      table: this.words('TABLE') && this.objectName(),
       alterations: this.list(0, () => this.sub(this.alteration)),
     });
     const statement: SchemaStatement = this.oneOf(0, [
@@ -32,8 +32,8 @@ export abstract class SchemaGrammar extends TableGrammar {
       this.on('DROP', () => this.sub(this.drop)),
       this.on('ALTER', alter),
       this.on('TRUNCATE', () => this.sub(this.truncate)),
-      this.on('ANALYZE', () => ({ kind: 'analyze', name: this.option(1, () => this.sub(this.name)) })),
-      this.on('REINDEX', () => ({ kind: 'reindex', name: this.option(0, () => this.sub(this.name)) })),
+      this.on('ANALYZE', () => ({ kind: 'analyze', name: this.option(1, () => this.objectName()) })),
+      this.on('REINDEX', () => ({ kind: 'reindex', name: this.option(0, () => this.objectName()) })),
     ]);
     const storesNoSql = (): boolean => statement.kind === 'createTable' && statement.query !== undefined;
     this.require(
@@ -47,12 +47,16 @@ export abstract class SchemaGrammar extends TableGrammar {
     const orReplace = this.accept(0, 'OR', 'REPLACE');
     const temporary = this.option(1, () => this.oneWord(1, 'TEMPORARY', 'TEMP')) && true;
     const force = this.accept(2, 'FORCE');
+    const marked = <Made extends QualifiedName>(made: Made): Made => ({
+      ...made,
+      temporary: temporary ?? made.temporary,
+    });
     const statement: SchemaStatement = this.oneOf(0, {
       ERR_MSG: 'TABLE, INDEX, SEQUENCE, VIEW or TRIGGER',
       DEF: [
-        { ALT: () => ({ ...this.sub(this.createView), orReplace, force, temporary }) },
-        { GATE: () => !orReplace, ALT: () => ({ ...this.sub(this.createTrigger), force, temporary }) },
-        { GATE: () => !(orReplace || force), ALT: () => ({ ...this.sub(this.createTable), temporary }) },
+        { ALT: () => ({ ...marked(this.sub(this.createView)), orReplace, force }) },
+        { GATE: () => !orReplace, ALT: () => ({ ...marked(this.sub(this.createTrigger)), force }) },
+        { GATE: () => !(orReplace || force), ALT: () => marked(this.sub(this.createTable)) },
         ...[this.createIndex, this.createSequence].map((rule) => ({
           GATE: () => !(orReplace || force || temporary),
           ALT: () => this.sub(rule),
@@ -62,8 +66,8 @@ export abstract class SchemaGrammar extends TableGrammar {
     return statement;
   });
 
-  private newName(): { name: string; ifNotExists?: boolean } {
-    return { ifNotExists: this.accept(9, 'IF', 'NOT', 'EXISTS'), name: this.sub(this.name) };
+  private newName(): QualifiedName & { ifNotExists?: boolean } {
+    return { ifNotExists: this.accept(9, 'IF', 'NOT', 'EXISTS'), ...this.sub(this.qualifiedName) };
   }
 
   private readonly createTable: Rule<CreateTable> = this.rule('createTable', () => {
@@ -88,7 +92,7 @@ export abstract class SchemaGrammar extends TableGrammar {
   private readonly createIndex: Rule<SchemaStatement> = this.rule('createIndex', () => {
     const kind = this.option(0, () => this.oneWord(0, 'UNIQUE', 'FULLTEXT'));
     const head = this.words('INDEX') && this.option(1, () => this.newName());
-    const table = this.words('ON') && this.sub(this.name);
+    const table = this.words('ON') && this.objectName();
     const parts = this.sub(this.keyParts);
     const option = (): [string, Value] => {
       const [name, value] = [foldName(String(this.sub(this.name))), this.take(T.Equals) && this.sub(this.operand)];
@@ -113,7 +117,7 @@ export abstract class SchemaGrammar extends TableGrammar {
       GATE: () => event === 'UPDATE',
       DEF: () => this.words('OF') && this.list(0, () => this.sub(this.path)),
     });
-    const table = this.words('ON') && this.sub(this.name);
+    const table = this.words('ON') && this.objectName();
     this.clause(2, 'FOR', () => this.words('EACH', 'ROW'));
     this.inTrigger = true;
     const condition = this.clause(3, 'WHEN', () => this.sub(this.expression));
@@ -143,7 +147,7 @@ export abstract class SchemaGrammar extends TableGrammar {
       GATE: () => this.sees(2, T.Name) || this.sees(2, T.DoubleQuoted),
       DEF: () => this.words('TABLE'),
     });
-    const tables = this.list(0, () => this.sub(this.name));
+    const tables = this.list(0, () => this.objectName());
     const restart = this.accept(1, 'RESTART', 'IDENTITY');
     this.accept(2, 'CONTINUE', 'IDENTITY');
     return { kind: 'truncate', tables, restart, cascade: this.sub(this.cascade) };
@@ -208,7 +212,7 @@ export abstract class SchemaGrammar extends TableGrammar {
     kind: 'drop',
     type: String(this.oneWord(0, 'TABLE', 'INDEX', 'SEQUENCE', 'VIEW', 'TRIGGER')).toLowerCase() as ObjectType,
     ifExists: this.accept(0, 'IF', 'EXISTS'),
-    name: this.sub(this.name),
+    name: this.objectName(),
     cascade: this.sub(this.cascade),
   }));
 

@@ -33,7 +33,7 @@ export abstract class SimpleOperandGrammar extends BaseGrammar {
     const token = this.take(type);
     if (type === T.Numeral) return this.numberLiteral(token, '');
     if (type === T.SingleQuoted) return this.stringLiteral(token);
-    if (!isQualified) return { kind: 'path', path: [token.image] };
+    if (!isQualified) return { kind: 'path', path: [token.image], quoted: undefined };
     this.take(T.Dot);
     // The step counts towards the limit on depth, as it does in `operand`.
     this.depth = this.descend(CHAIN_LINK);

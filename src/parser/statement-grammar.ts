@@ -14,30 +14,40 @@ import type {
   Update,
 } from './ast.js';
 import type { Rule } from './base-grammar.js';
+import { type Dialect, GENMAI } from './dialect.js';
 import type { ControlStatement, Explain, Script, Statement } from './schema-ast.js';
 import { SchemaGrammar } from './schema-grammar.js';
 import { describeBadCharacter, syntaxError } from './syntax-error.js';
 import * as T from './tokens.js';
+
+export interface ParseOptions {
+  readonly limits: Limits;
+  /** The default is our own. */
+  readonly dialect?: Dialect;
+  /** In the dialects of SQLite and PostgreSQL, double quotes are always a name's. */
+  readonly quotes?: QuoteMode;
+  /** If given, it is filled with the literals of the text. */
+  readonly literalTokens?: LiteralTokens;
+}
 
 /** The whole grammar: writes, transaction control, and a script of statements. */
 export class StatementGrammar extends SchemaGrammar {
   /** Runs one rule over the whole of a text. */
   read<Result>(
     text: string,
-    limits: Limits,
-    quotes: QuoteMode,
     rule: () => Result,
-    literalTokens?: LiteralTokens,
+    { limits, dialect = GENMAI, quotes, literalTokens }: ParseOptions,
   ): Result {
     if (!text.isWellFormed()) throw syntaxError(text, text.search(/\p{Cs}/u), 'the text holds a lone surrogate');
-    const { tokens, errorOffset } = T.tokenize(text);
+    const { tokens, errorOffset } = T.tokenize(text, dialect);
     if (errorOffset !== undefined) throw syntaxError(text, errorOffset, describeBadCharacter(text, errorOffset));
     this.input = tokens;
     this.text = text;
     this.limits = limits;
     this.depth = 0;
     this.inTrigger = false;
-    this.quotes = quotes;
+    this.dialect = dialect;
+    this.quotes = dialect.name === 'sqlite' || dialect.name === 'postgres' ? 'names' : quotes;
     this.literalTokens = literalTokens;
     this.parameterStyle = undefined;
     this.parameterCount = 0;
@@ -74,7 +84,7 @@ export class StatementGrammar extends SchemaGrammar {
     this.quotesFields = false;
     const statement = this.sub(this.anyStatement);
     for (const literal of this.quotedTexts.splice(0)) literal.quoted = this.quotesFields ? 'amongNames' : 'alone';
-    return statement;
+    return this.ACTION(() => this.dialect.lower?.(statement) ?? statement);
   });
 
   private readonly anyStatement: Rule<Statement> = this.rule('anyStatement', () =>
@@ -123,7 +133,7 @@ export class StatementGrammar extends SchemaGrammar {
   });
 
   private readonly insert: Rule<Insert, ['REPLACE' | 'IGNORE' | undefined]> = this.rule('insert', (shorthand) => {
-    const table = this.words('INTO') && this.sub(this.name);
+    const table = this.words('INTO') && this.objectName();
     const alias = this.clause(1, 'AS', () => this.sub(this.label));
     const columns = this.option(2, {
       GATE: () => !this.seesQuery(2) && !this.sees(2, T.OpenParenthesis),
@@ -238,7 +248,7 @@ export class StatementGrammar extends SchemaGrammar {
   });
 
   private readonly update: Rule<Update> = this.rule('update', () => {
-    const [table, alias, indexedBy] = [this.sub(this.name), this.sub(this.alias), this.sub(this.indexHint)];
+    const [table, alias, indexedBy] = [this.objectName(), this.sub(this.alias), this.sub(this.indexHint)];
     const set = this.clause(0, 'SET', () => this.sub(this.assignments));
     const unset = this.clause(1, 'UNSET', () => this.list(0, () => this.sub(this.path)));
     this.ACTION(() => set ?? unset ?? this.fail(this.LA(1), 'expected SET or UNSET'));
@@ -258,7 +268,7 @@ export class StatementGrammar extends SchemaGrammar {
 
   private readonly delete: Rule<Delete> = this.rule('delete', () => ({
     kind: 'delete',
-    table: this.words('FROM') && this.sub(this.name),
+    table: this.words('FROM') && this.objectName(),
     alias: this.sub(this.alias),
     indexedBy: this.sub(this.indexHint),
     from: this.clause(0, 'USING', () => this.sub(this.from)),

@@ -1,7 +1,6 @@
 import type { Path } from '../document/path.js';
 import { type Expression, isOperation, type KeyPart, stepsOf, storedType, type TypeName } from './ast.js';
 import type { Rule } from './base-grammar.js';
-import { PRECEDENCE } from './precedence.js';
 import { QueryGrammar } from './query-grammar.js';
 import type { Constraint, Field, ForeignKey, ReferenceAction, Shape, TableDefinition } from './schema-ast.js';
 import * as T from './tokens.js';
@@ -139,7 +138,7 @@ export abstract class TableGrammar extends QueryGrammar {
     return this.oneOf(0, [
       this.on('NOT', () => ({ notNull: this.words('NULL') })),
       this.on('NULL', () => ({ notNull: undefined })),
-      this.on('DEFAULT', () => defaultAndCollation(this.sub(this.expression, PRECEDENCE['||']))),
+      this.on('DEFAULT', () => defaultAndCollation(this.sub(this.expression, this.dialect.precedence['&']))),
       this.on('COLLATE', () => ({ collation: this.sub(this.collation) })),
       this.on('AS', () => this.sub(this.generated)),
       this.on('AUTO_INCREMENT', autoIncrement),
@@ -195,7 +194,7 @@ export abstract class TableGrammar extends QueryGrammar {
   }
 
   private readonly references: Rule<ForeignKey, [Path[]]> = this.rule('references', (paths: Path[]) => {
-    const parent = this.words('REFERENCES') && this.sub(this.name);
+    const parent = this.words('REFERENCES') && this.objectName();
     const parentPaths = this.option(0, () => this.sub(this.paths));
     const actions: Record<'onDelete' | 'onUpdate', ReferenceAction> = { onDelete: 'NO ACTION', onUpdate: 'NO ACTION' };
     this.many(0, () => {

@@ -1,5 +1,6 @@
 import { createToken, type IToken, type TokenType } from 'chevrotain';
 import { shortcut } from '../runtime/shortcuts.js';
+import type { Dialect } from './dialect.js';
 import { CLAUSE_WORDS, KEYWORDS, type Keyword, RESERVED } from './keywords.js';
 
 function category(name: string, label: string, categories: TokenType[] = []): TokenType {
@@ -177,17 +178,29 @@ function keywordOr(type: TokenType, image: string): TokenType {
   return keyword === undefined || /\W/.test(image) ? type : keyword;
 }
 
+/** `payload` is what a string or a quoted name stands for, if its dialect has decoded it. */
+function tokenOf(tokenType: TokenType, image: string, startOffset: number, payload?: string): IToken {
+  return { image, startOffset, tokenType, tokenTypeIdx: tokenType.tokenTypeIdx as number, payload } as IToken;
+}
+
 /**
  * The first type in the list that matches wins. Chevrotain's own lexer would do the same, but it takes milliseconds to
  * start and is a twentieth of a browser's download. Words are lexed as one kind and then looked up.
  */
-export function tokenize(text: string): { tokens: IToken[]; errorOffset: number | undefined } {
+export function tokenize(text: string, dialect: Dialect): { tokens: IToken[]; errorOffset: number | undefined } {
   const tokens: IToken[] = [];
   const narrows = FIRST_CHARACTER.take();
   for (let startOffset = 0; startOffset < text.length; ) {
     const code = text.charCodeAt(startOffset);
     if (narrows && code === SPACE) {
       startOffset++;
+      continue;
+    }
+    const own = dialect.readToken?.(text, startOffset, tokens);
+    if (own !== undefined) {
+      if (own.type !== undefined)
+        tokens.push(tokenOf(own.type, text.slice(startOffset, own.end), startOffset, own.value));
+      startOffset = own.end;
       continue;
     }
     const types = narrows ? typesStartingWith(code) : LEXED;
@@ -197,8 +210,7 @@ export function tokenize(text: string): { tokens: IToken[]; errorOffset: number 
     if (end < 0) return { tokens, errorOffset: startOffset };
     if (types[at - 1] !== Skipped) {
       const image = text.slice(startOffset, end);
-      const tokenType = keywordOr(types[at - 1], image);
-      tokens.push({ image, startOffset, tokenType, tokenTypeIdx: tokenType.tokenTypeIdx as number } as IToken);
+      tokens.push(tokenOf(keywordOr(types[at - 1], image), image, startOffset));
     }
     startOffset = end;
   }

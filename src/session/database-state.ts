@@ -5,6 +5,7 @@ import { Feeds } from '../live/feeds.js';
 import type { Holder, LiveHost } from '../live/live-query.js';
 import { Watchers } from '../live/watchers.js';
 import type { QuoteMode } from '../parser/ast.js';
+import type { Dialect } from '../parser/dialect.js';
 import { triggerRunner } from '../planner/run-trigger.js';
 import { errorForCaller, GenmaiError } from '../runtime/errors.js';
 import type { Limits } from '../runtime/limits.js';
@@ -39,7 +40,7 @@ export class DatabaseState implements StatementEnvironment, LiveHost {
   /** The map is replaced and never changed, so that a plan can tell whether it is out of date. */
   functions: UserFunctions;
   private closing: Promise<void> | undefined;
-  private readonly texts: TextCache;
+  private readonly textCaches = new Map<Dialect, TextCache>();
   private readonly pacer = new Pacer();
   private calls = 0;
   private running = 0;
@@ -51,7 +52,6 @@ export class DatabaseState implements StatementEnvironment, LiveHost {
   ) {
     this.limits = store.limits;
     this.quotes = quotes;
-    this.texts = new TextCache(this.limits, quotes);
     this.feeds = new Feeds(store);
     this.watchers = new Watchers(store);
     this.onStatement = onStatement;
@@ -59,13 +59,13 @@ export class DatabaseState implements StatementEnvironment, LiveHost {
   }
 
   /** The script of a text, to be run any number of times. */
-  prepare(text: string): PreparedScript {
-    return this.texts.exact(requireText(text));
+  prepare(text: string, dialect: Dialect): PreparedScript {
+    return this.textCacheOf(dialect).exact(requireText(text));
   }
 
   /** The script for one call. It may have hidden parameters in place of the text's literals. */
-  prepareOnce(text: string): PreparedScript {
-    return this.texts.equivalent(requireText(text));
+  prepareOnce(text: string, dialect: Dialect): PreparedScript {
+    return this.textCacheOf(dialect).equivalent(requireText(text));
   }
 
   requireOpen(): void {
@@ -115,6 +115,15 @@ export class DatabaseState implements StatementEnvironment, LiveHost {
       }
     })();
     return this.closing;
+  }
+
+  private textCacheOf(dialect: Dialect): TextCache {
+    let cache = this.textCaches.get(dialect);
+    if (cache === undefined) {
+      cache = new TextCache(this.limits, this.quotes, dialect);
+      this.textCaches.set(dialect, cache);
+    }
+    return cache;
   }
 
   private report(request: Request, started: number, error: unknown): void {

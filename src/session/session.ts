@@ -7,6 +7,7 @@
 import type { Catalog } from '../catalog/catalog.js';
 import { cloneValue, type Value } from '../document/value.js';
 import type { Row } from '../expression/context.js';
+import type { Dialect } from '../parser/dialect.js';
 import { abortedError, errorForCaller, publicError } from '../runtime/errors.js';
 import { type Awaitable, isPromise, run, type Task, wait } from '../runtime/task.js';
 import type { Transaction } from '../storage/transaction.js';
@@ -39,6 +40,8 @@ export class Session implements Executor {
    */
   constructor(
     readonly database: DatabaseState,
+    /** The dialect of the texts that it is given. */
+    readonly dialect: Dialect,
     readonly signal?: AbortSignal,
     readonly connection?: ConnectionState,
   ) {}
@@ -48,7 +51,12 @@ export class Session implements Executor {
   }
 
   withSignal(signal: AbortSignal | undefined): Session {
-    return new Session(this.database, signal, this.connection);
+    return new Session(this.database, this.dialect, signal, this.connection);
+  }
+
+  /** The same session, for texts in another dialect. */
+  withDialect(dialect: Dialect): Session {
+    return new Session(this.database, dialect, this.signal, this.connection);
   }
 
   request(script: PreparedScript, parameters: readonly Value[]): Request {
@@ -59,12 +67,12 @@ export class Session implements Executor {
   requestFor(text: string | PreparedScript, values: readonly unknown[]): Request {
     const { database } = this;
     try {
-      const script = text instanceof PreparedScript ? text : database.prepareOnce(text);
+      const script = text instanceof PreparedScript ? text : database.prepareOnce(text, this.dialect);
       const given = script.parametersFrom(values, database.limits);
       if (script.literals.length === 0) return this.request(script, given);
       // The checks for a forgotten spread, as in `query(text, [value])`, apply only where there is a single parameter.
       if (given.length === 1 && Array.isArray(given[0]) && given[0].length === 1)
-        return this.request(database.prepare(script.text), given);
+        return this.request(database.prepare(script.text, this.dialect), given);
       return this.request(script, given.length === 0 ? script.literals : [...given, ...script.literals]);
     } catch (thrown) {
       const sql = text instanceof PreparedScript ? text.text : String(text);
@@ -132,7 +140,7 @@ export class Session implements Executor {
     this.database.requireOpen();
     const connection = new ConnectionState(this.database, 'transaction');
     await connection.enqueue(() => connection.begin(writable, this.signal, lease));
-    return new TransactionSession(this.database, this.signal, connection);
+    return new TransactionSession(this.database, this.dialect, this.signal, connection);
   }
 
   /** Runs `work` in a transaction of its own, and again if another process commits first. */
@@ -231,7 +239,9 @@ export class Session implements Executor {
     return connection.enqueue(() => {
       const { closed, explicit } = connection;
       if (closed !== undefined) throw closed;
-      return task(new Session(database, signal, explicit && new ConnectionState(database, 'transaction', explicit)));
+      return task(
+        new Session(database, this.dialect, signal, explicit && new ConnectionState(database, 'transaction', explicit)),
+      );
     });
   }
 

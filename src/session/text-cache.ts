@@ -16,6 +16,7 @@
 
 import type { LiteralTokens, QuoteMode } from '../parser/ast.js';
 import { type DataStatement, type Expression, type Literal, mapNodes } from '../parser/ast.js';
+import type { Dialect } from '../parser/dialect.js';
 import { parseScript } from '../parser/parse.js';
 import {
   type LiteralTuples,
@@ -71,6 +72,7 @@ export class TextCache {
   constructor(
     private readonly limits: Limits,
     private readonly quotes: QuoteMode,
+    private readonly dialect: Dialect,
   ) {}
 
   /** The script of a text as it is written, with no hidden parameters. */
@@ -87,8 +89,8 @@ export class TextCache {
     return this.fromTuples(text) ?? this.fromOutline(text) ?? this.exact(text);
   }
 
-  private readonly parse = (text: string, tokens?: LiteralTokens): Script =>
-    parseScript(text, this.limits, this.quotes, tokens);
+  private readonly parse = (text: string, literalTokens?: LiteralTokens): Script =>
+    parseScript(text, { limits: this.limits, quotes: this.quotes, dialect: this.dialect, literalTokens });
 
   private keep(text: string, script: Script): PreparedScript {
     return this.scripts.keep(text, new PreparedScript(script, text));

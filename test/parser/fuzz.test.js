@@ -83,13 +83,13 @@ test('any text gives a tree or a coded error, and a tree prints as text that giv
   )) {
     let statements;
     try {
-      ({ statements } = parseScript(text, limits));
+      ({ statements } = parseScript(text, { limits }));
     } catch (error) {
       expect(error.code, `${text}\n${error.stack}`).toBe('SYNTAX');
       continue;
     }
     const printed = statements.map(printStatement).join(';');
-    const again = parseScript(printed, limits).statements;
+    const again = parseScript(printed, { limits }).statements;
     expect(again.map(printStatement).join(';'), text).toBe(printed);
     // The printer drops double quotes, and may name a column to make up for that.
     if (!text.includes('"')) expect(withBrackets(again), `${text}\n${printed}`).toEqual(withBrackets(statements));
@@ -135,7 +135,7 @@ test("the parser's shortcuts change no tree and no error", async () => {
   const parseAll = () =>
     texts.map((text) => {
       try {
-        return parseScript(text, limits);
+        return parseScript(text, { limits });
       } catch (error) {
         return error.message;
       }
@@ -153,7 +153,7 @@ test('the lookahead tables of the build change no tree and no error', () => {
   const [recorded, precomputed] = [makeGrammar(), makeGrammar(tables)].map((grammar) =>
     texts.map((text) => {
       try {
-        return grammar.read(text, limits, undefined, grammar.script);
+        return grammar.read(text, grammar.script, { limits });
       } catch (error) {
         return error.message;
       }

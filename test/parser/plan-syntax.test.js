@@ -3,7 +3,7 @@ import { parseScript } from '../../src/parser/parse.js';
 import { printStatement } from '../../src/parser/print-statement.js';
 import { resolveLimits } from '../../src/runtime/limits.js';
 
-const parse = (text) => parseScript(text, resolveLimits()).statements[0];
+const parse = (text) => parseScript(text, { limits: resolveLimits() }).statements[0];
 
 test.each([
   ['EXPLAIN SELECT 1', false, false],

@@ -50,7 +50,10 @@ export function defineSqlTests(newTarget, options, open = database) {
             steps.some((step) => step.expected.length > 0),
             'a test must expect something',
           ).toBe(true);
-          await runSteps(db.connect(), [...stepsOf(setup), ...steps]);
+          await runSteps(db.connect({ dialect: file.startsWith('sqlite') ? 'sqlite' : undefined }), [
+            ...stepsOf(setup),
+            ...steps,
+          ]);
           expect((await db.check()).problems).toEqual([]);
         });
       }

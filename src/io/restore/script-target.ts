@@ -157,7 +157,7 @@ export class ScriptTarget implements RowsContext {
 /** A row that fitted in its database must fit in a statement, so the text may be of any length. */
 export function prepareWhole({ database }: Session, text: string, quotes: QuoteMode): PreparedScript {
   return new PreparedScript(
-    parseScript(text, { ...database.limits, sqlLength: Number.POSITIVE_INFINITY }, quotes),
+    parseScript(text, { limits: { ...database.limits, sqlLength: Number.POSITIVE_INFINITY }, quotes }),
     text,
   );
 }

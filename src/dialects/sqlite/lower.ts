@@ -1,0 +1,18 @@
+/**
+ * Lowers a tree of SQLite's into one of ours with the same meaning. The walk goes from the leaves up, so each rule is given
+ * a node whose children are lowered already.
+ *
+ * A rule must not depend on the value of a literal that it leaves in the tree. Texts that differ only in literals share one
+ * tree (`session/text-cache.ts`), so such a decision belongs in the binder, which can ask again for each value.
+ */
+
+import { rewriteUpwards, type TreeNode } from '../../parser/rewrite-upwards.js';
+import type { Statement } from '../../parser/schema-ast.js';
+
+export function lowerStatement(statement: Statement): Statement {
+  return rewriteUpwards(statement, lowerNode);
+}
+
+function lowerNode(node: TreeNode): TreeNode {
+  return node;
+}

@@ -1,0 +1,32 @@
+/** SQLite's dialect. docs/sqlite.md lists what it changes. */
+
+import type { Operator } from '../../parser/ast.js';
+import type { Dialect } from '../../parser/dialect.js';
+import { PRECEDENCE } from '../../parser/precedence.js';
+import { lowerStatement } from './lower.js';
+import { readSqliteToken } from './tokens.js';
+
+/** From the loosest to the tightest. Operators that SQLite lacks stand beside their nearest relatives. */
+const LEVELS: readonly (readonly Operator[])[] = [
+  ['OR'],
+  ['AND'],
+  ['NOT'],
+  ['=', '!=', 'IS', 'IN', 'LIKE', 'BETWEEN', '=~'],
+  ['<', '<=', '>', '>='],
+  ['&', '|', '<<', '>>', '^', '@>'],
+  ['+', '-'],
+  ['*', '/', '%'],
+  ['||', '->', '->>', '#>', '#>>'],
+  ['COLLATE'],
+  ['NEGATE', 'PLUS', '~'],
+];
+
+export const SQLITE: Dialect = {
+  name: 'sqlite',
+  precedence: {
+    ...PRECEDENCE,
+    ...Object.fromEntries(LEVELS.flatMap((operators, i) => operators.map((operator) => [operator, i + 1]))),
+  },
+  readToken: readSqliteToken,
+  lower: lowerStatement,
+};
