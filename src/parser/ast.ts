@@ -48,6 +48,12 @@ export type TypeName = DeclaredType | 'date' | 'json' | 'number';
 /** What `"x"` is in an expression: always a name, always a text, or, if `undefined`, decided for each statement. */
 export type QuoteMode = 'names' | 'text' | undefined;
 
+/** What happens when a row breaks a constraint, with SQLite's meaning. See `table/conflict-rules.ts`. */
+export type ConflictAction = 'ROLLBACK' | 'ABORT' | 'FAIL' | 'IGNORE' | 'REPLACE';
+
+/** Our own FAIL undoes its statement. SQLite's keeps the rows that the statement has written so far. */
+export type RaiseAction = 'IGNORE' | 'ABORT' | 'FAIL' | 'ROLLBACK' | 'SQLITE FAIL';
+
 export interface Literal {
   readonly kind: 'literal';
   readonly value: Value;
@@ -85,7 +91,7 @@ export type Expression =
   | { readonly kind: 'nextValue'; readonly sequence: string }
   /** `operand` is the left side of IN. */
   | { readonly kind: 'subquery'; readonly mode: SubqueryMode; readonly query: Query; readonly operand?: Expression }
-  | { readonly kind: 'raise'; readonly action: 'IGNORE' | 'ABORT' | 'FAIL' | 'ROLLBACK'; readonly message?: Expression }
+  | { readonly kind: 'raise'; readonly action: RaiseAction; readonly message?: Expression }
   /** `fields` are the paths of a full-text index, or its table, or none. */
   | { readonly kind: 'match'; readonly fields: readonly Expression[]; readonly query: Expression }
   | Case
@@ -250,6 +256,13 @@ interface Write {
   readonly returning?: readonly ResultItem[];
 }
 
+interface ValueWrite extends Write {
+  /** It follows SQLite's rules, and is printed as `SQLITE INSERT` or `SQLITE UPDATE`. */
+  readonly sqlite?: true;
+  /** The action after OR. Our own INSERT OR REPLACE and OR IGNORE are in `onConflict` instead. */
+  readonly orAction?: ConflictAction;
+}
+
 export interface Assignment {
   /** Its target is in double quotes. */
   readonly quoted?: true;
@@ -293,7 +306,7 @@ export interface InsertRows {
   readonly tuples?: Expression;
 }
 
-export interface Insert extends Write {
+export interface Insert extends ValueWrite {
   readonly kind: 'insert';
   readonly columns?: readonly Path[];
   readonly source: Query | InsertRows;
@@ -301,7 +314,7 @@ export interface Insert extends Write {
   readonly onConflict?: readonly OnConflict[];
 }
 
-export interface Update extends Write, Paging {
+export interface Update extends ValueWrite, Paging {
   readonly kind: 'update';
   readonly indexedBy?: IndexHint;
   readonly set?: readonly Assignment[];

@@ -141,6 +141,7 @@ export const SOFT_WORDS = [
 
 /** These are keywords only where the words around them leave no doubt, so as names they are printed without quotes. */
 export const CONTEXT_WORDS = [
+  'ABORT',
   'AFTER',
   'AGAINST',
   'AT',
@@ -152,6 +153,7 @@ export const CONTEXT_WORDS = [
   'DEFERRED',
   'EACH',
   'EXCLUDE',
+  'FAIL',
   'FETCH',
   'FOLLOWING',
   'FULLTEXT',
@@ -173,6 +175,7 @@ export const CONTEXT_WORDS = [
   'RANGE',
   'ROW',
   'ROWS',
+  'SQLITE',
   'TEMP',
   'TEMPORARY',
   'TIES',

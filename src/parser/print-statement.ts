@@ -57,6 +57,7 @@ export function printStatement(statement: Statement): string {
         'TABLE',
         newName(statement),
         query ? `AS ${printQuery(query)}` : printShape(definition, definition.constraints),
+        !query && definition.reusesIds && 'REUSE IDS',
       );
     }
     case 'createIndex':
@@ -149,7 +150,9 @@ function printWrite(write: Insert | Update | Delete): string {
         : `VALUES ${source.rows.map((row) => (row.kind === 'tuple' ? `(${printList(row.values)})` : printExpression(row))).join(', ')}`;
     const shorthand = write.onConflict?.find((clause) => clause.shorthand);
     return phrase(
+      write.sqlite && 'SQLITE',
       'INSERT',
+      write.orAction && `OR ${write.orAction}`,
       shorthand && (shorthand.action === 'NOTHING' ? 'OR IGNORE' : 'OR REPLACE'),
       'INTO',
       target,
@@ -165,7 +168,9 @@ function printWrite(write: Insert | Update | Delete): string {
   );
   if (write.kind === 'delete') return phrase('DELETE FROM', target, which);
   return phrase(
+    write.sqlite && 'SQLITE',
     'UPDATE',
+    write.orAction && `OR ${write.orAction}`,
     target,
     write.successors ? `SET * = ${printExpression(write.successors)}` : printAssignments(write.set),
     write.unset && `UNSET ${write.unset.map(printPath).join(', ')}`,
@@ -208,7 +213,7 @@ function printField(field: Field, parent: Path = []): string {
     field.type === 'object' ? printShape(field.shape ?? { fields: [], open: true }) : printType(field),
     printCollation(field.collation),
     field.generated && `GENERATED ALWAYS AS (${printExpression(field.generated)}) STORED`,
-    field.notNull && 'NOT NULL',
+    field.notNull && phrase('NOT NULL', field.onNull && `ON CONFLICT ${field.onNull}`),
     field.default && `DEFAULT ${printDefault(field.default)}`,
     field.autoIncrement && `AUTO_INCREMENT${start === 1n && step === 1n ? '' : `(${start}, ${step})`}`,
   );
@@ -247,6 +252,7 @@ function printConstraint(constraint: Constraint, inline = false): string {
       name,
       constraint.kind === 'unique' ? 'UNIQUE' : 'PRIMARY KEY',
       parts,
+      constraint.onConflict && `ON CONFLICT ${constraint.onConflict}`,
       constraint.index !== undefined && `USING INDEX ${printName(constraint.index)}`,
     );
   }

@@ -2,7 +2,7 @@
 
 import type { Path, PathStep } from '../document/path.js';
 import type { DeclaredType, Value } from '../document/value.js';
-import type { DataStatement, Expression, KeyPart, Query } from './ast.js';
+import type { ConflictAction, DataStatement, Expression, KeyPart, Query } from './ast.js';
 import { foldName } from './keywords.js';
 
 /** The fields of a table or of an object in one. `open` allows others. */
@@ -20,6 +20,8 @@ export interface Field {
   readonly exact?: true;
   readonly shape?: Shape;
   readonly notNull?: boolean;
+  /** The action of `NOT NULL ON CONFLICT`. */
+  readonly onNull?: ConflictAction;
   readonly collation?: string;
   /** The expression that its value is computed from, whenever its row is written. */
   readonly generated?: Expression;
@@ -48,6 +50,7 @@ export type Constraint =
       readonly name?: string;
       readonly parts: readonly KeyPart[];
       readonly index?: string;
+      readonly onConflict?: ConflictAction;
     }
   | { readonly kind: 'check'; readonly name?: string; readonly condition: Expression }
   | ForeignKey;
@@ -55,6 +58,8 @@ export type Constraint =
 /** A constraint that was written beside its field is listed here with the others. */
 export interface TableDefinition extends Shape {
   readonly constraints: readonly Constraint[];
+  /** REUSE IDS: a generated id or key is the greatest that is present plus one, as a rowid is in SQLite. */
+  readonly reusesIds?: true;
 }
 
 interface Create {
@@ -87,7 +92,7 @@ export interface CreateTrigger extends Create {
   readonly temporary?: true;
   /** Do not check its statements now. */
   readonly force?: boolean;
-  readonly timing: 'BEFORE' | 'AFTER';
+  readonly timing: 'BEFORE' | 'AFTER' | 'INSTEAD OF';
   readonly event: TriggerEvent;
   /** The fields of UPDATE OF. */
   readonly paths?: readonly Path[];

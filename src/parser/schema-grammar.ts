@@ -77,6 +77,10 @@ export abstract class SchemaGrammar extends TableGrammar {
       GATE: () => listed === undefined,
       DEF: () => this.words('AS') && this.sub(this.query),
     });
+    const reusesIds = this.option(2, {
+      GATE: () => listed !== undefined && this.seesWord(1, /^reuse$/i) && this.seesWord(2, /^ids$/i),
+      DEF: () => this.take(T.Identifier) && this.take(T.Identifier),
+    });
     // SQLite's options ask for what every table has: checked types, and rows in the order of their key.
     this.many(0, {
       GATE: () => listed !== undefined && /^(strict|without|rowid|,)$/i.test(this.LA(1).image),
@@ -86,7 +90,8 @@ export abstract class SchemaGrammar extends TableGrammar {
           [T.Identifier, T.Comma].map((type) => ({ ALT: () => this.take(type) })),
         ),
     });
-    return { kind: 'createTable', ...head, definition: listed ?? { fields: [], open: true, constraints: [] }, query };
+    const definition = listed ?? { fields: [], open: true, constraints: [] };
+    return { kind: 'createTable', ...head, definition: { ...definition, reusesIds: reusesIds && true }, query };
   });
 
   private readonly createIndex: Rule<SchemaStatement> = this.rule('createIndex', () => {
@@ -110,8 +115,13 @@ export abstract class SchemaGrammar extends TableGrammar {
 
   private readonly createTrigger: Rule<CreateTrigger> = this.rule('createTrigger', () => {
     const head = this.words('TRIGGER') && this.newName();
-    const timing = this.option(0, () => this.oneWord(0, 'BEFORE', 'AFTER', 'INSTEAD')) ?? 'BEFORE';
-    this.require(() => timing !== 'INSTEAD', 'a view can only be read, so there are no INSTEAD OF triggers');
+    const timing = this.option(0, () =>
+      this.oneOf<CreateTrigger['timing']>(0, [
+        this.on('BEFORE', () => 'BEFORE'),
+        this.on('AFTER', () => 'AFTER'),
+        this.on('INSTEAD', () => this.words('OF') && 'INSTEAD OF'),
+      ]),
+    );
     const event = this.oneWord(1, 'INSERT', 'UPDATE', 'DELETE');
     const paths = this.option(1, {
       GATE: () => event === 'UPDATE',
@@ -132,7 +142,7 @@ export abstract class SchemaGrammar extends TableGrammar {
       this.words('END') && {
         kind: 'createTrigger',
         ...head,
-        timing: timing as 'BEFORE' | 'AFTER',
+        timing: timing ?? 'BEFORE',
         event,
         paths,
         table,

@@ -1,5 +1,13 @@
 import type { Path } from '../document/path.js';
-import { type Expression, isOperation, type KeyPart, stepsOf, storedType, type TypeName } from './ast.js';
+import {
+  type ConflictAction,
+  type Expression,
+  isOperation,
+  type KeyPart,
+  stepsOf,
+  storedType,
+  type TypeName,
+} from './ast.js';
 import type { Rule } from './base-grammar.js';
 import { QueryGrammar } from './query-grammar.js';
 import type { Constraint, Field, ForeignKey, ReferenceAction, Shape, TableDefinition } from './schema-ast.js';
@@ -136,8 +144,11 @@ export abstract class TableGrammar extends QueryGrammar {
       );
     };
     return this.oneOf(0, [
-      this.on('NOT', () => ({ notNull: this.words('NULL') })),
-      this.on('NULL', () => ({ notNull: undefined })),
+      this.on('NOT', () => ({ notNull: this.words('NULL'), onNull: this.sub(this.conflictClause) })),
+      this.on('NULL', () => {
+        this.sub(this.conflictClause);
+        return { notNull: undefined };
+      }),
       this.on('DEFAULT', () => defaultAndCollation(this.sub(this.expression, this.dialect.precedence['&']))),
       this.on('COLLATE', () => ({ collation: this.sub(this.collation) })),
       this.on('AS', () => this.sub(this.generated)),
@@ -166,8 +177,11 @@ export abstract class TableGrammar extends QueryGrammar {
     const name = this.clause(0, 'CONSTRAINT', () => this.sub(this.name));
     const parts = (): KeyPart[] => [{ path, descending: this.sub(this.direction) }];
     const constraint: Constraint = this.oneOf(0, [
-      this.on('PRIMARY', () => this.words('KEY') && { kind: 'primaryKey', parts: parts() }),
-      this.on('UNIQUE', () => ({ kind: 'unique', parts: parts() })),
+      this.on(
+        'PRIMARY',
+        () => this.words('KEY') && { kind: 'primaryKey', parts: parts(), onConflict: this.sub(this.conflictClause) },
+      ),
+      this.on('UNIQUE', () => ({ kind: 'unique', parts: parts(), onConflict: this.sub(this.conflictClause) })),
       this.on('CHECK', () => this.check()),
       { ALT: () => this.sub(this.references, [path]) },
     ]);
@@ -177,10 +191,19 @@ export abstract class TableGrammar extends QueryGrammar {
   protected readonly constraint: Rule<Constraint> = this.rule('constraint', () => {
     const name = this.clause(0, 'CONSTRAINT', () => this.sub(this.name));
     const constraint: Constraint = this.oneOf(0, [
-      this.on('PRIMARY', () => this.words('KEY') && { kind: 'primaryKey', parts: this.sub(this.keyParts) }),
+      this.on(
+        'PRIMARY',
+        () =>
+          this.words('KEY') && {
+            kind: 'primaryKey',
+            parts: this.sub(this.keyParts),
+            onConflict: this.sub(this.conflictClause),
+          },
+      ),
       this.on('UNIQUE', () => ({
         kind: 'unique',
         parts: this.sub(this.keyParts),
+        onConflict: this.sub(this.conflictClause),
         index: this.clause(1, 'USING', () => this.words('INDEX') && this.sub(this.name)),
       })),
       this.on('CHECK', () => this.check()),
@@ -190,8 +213,19 @@ export abstract class TableGrammar extends QueryGrammar {
   });
 
   private check(): Constraint {
-    return { kind: 'check', condition: this.parenthesized(() => this.sub(this.expression)) };
+    const condition = this.parenthesized(() => this.sub(this.expression));
+    // SQLite accepts an action here, and ignores it.
+    this.sub(this.conflictClause);
+    return { kind: 'check', condition };
   }
+
+  protected readonly conflictAction: Rule<ConflictAction> = this.rule('conflictAction', () =>
+    this.oneWord(0, 'ROLLBACK', 'ABORT', 'FAIL', 'IGNORE', 'REPLACE'),
+  );
+
+  private readonly conflictClause: Rule<ConflictAction | undefined> = this.rule('conflictClause', () =>
+    this.clause(0, 'ON', () => this.words('CONFLICT') && this.sub(this.conflictAction)),
+  );
 
   private readonly references: Rule<ForeignKey, [Path[]]> = this.rule('references', (paths: Path[]) => {
     const parent = this.words('REFERENCES') && this.objectName();
