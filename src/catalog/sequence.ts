@@ -14,11 +14,11 @@ export class Sequence {
   readonly name: string;
   readonly sql: string;
   readonly positionKey: string;
-  private readonly increment: bigint;
-  private readonly min: bigint;
-  private readonly max: bigint;
-  private readonly start: bigint;
-  private readonly cycle: boolean;
+  readonly increment: bigint;
+  readonly min: bigint;
+  readonly max: bigint;
+  readonly start: bigint;
+  readonly cycle: boolean;
 
   constructor({ name, increment = 1n, min, max, start, cache = 1n, cycle = false }: CreateSequence) {
     const [lowest, highest] = increment > 0n ? [1n, MAX_INTEGER] : [MIN_INTEGER, -1n];

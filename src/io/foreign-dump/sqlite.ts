@@ -1,0 +1,89 @@
+/** A script for the `sqlite3` command. */
+
+import { toHex } from '../../document/bytes.js';
+import { toJson } from '../../document/json.js';
+import type { Path } from '../../document/path.js';
+import type { Value } from '../../document/value.js';
+import type { Census } from './census.js';
+import { type Destination, quoteString, type Storage } from './destination.js';
+
+export const SQLITE: Destination = {
+  title: 'SQLite',
+  opening: 'PRAGMA foreign_keys = OFF;\nBEGIN;\n',
+  foldName: (name) => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase()),
+  legalName: (name, suffix, isColumn) =>
+    (!isColumn && /^sqlite_/i.test(name) ? '_' : '') + name.replace(/\p{Cc}/gu, '_') + suffix,
+  storageFor,
+  typeNames: {
+    boolean: 'BOOLEAN',
+    integer: 'INTEGER',
+    double: 'REAL',
+    timestamp: 'DATETIME',
+    text: 'TEXT',
+    blob: 'BLOB',
+    // The name JSON has numeric affinity, which would turn the text of a number into a number.
+    json: 'TEXT',
+  },
+  longestKey: Number.POSITIVE_INFINITY,
+  addsConstraintsLater: false,
+  collations: ['nocase', 'rtrim'],
+  now: "strftime('%Y-%m-%dT%H:%M:%fZ', 'now')",
+  literal,
+  jsonPath,
+  inCodePointOrder: (text) => text,
+  serial: ({ step, next }, table, isWholeKey) => {
+    if (!isWholeKey || step !== 1n || next < 1n) return undefined;
+    const name = quoteString(table.slice(1, -1).replaceAll('""', '"'));
+    return {
+      clause: 'PRIMARY KEY AUTOINCREMENT',
+      declaresKey: true,
+      afterRows: `DELETE FROM sqlite_sequence WHERE name = ${name};\nINSERT INTO sqlite_sequence VALUES (${name}, ${next - 1n});\n`,
+    };
+  },
+  rows: (table, storages) => ({
+    before: '',
+    row: (values) => `INSERT INTO ${table} VALUES(${values.map((value, i) => literal(value, storages[i]))});\n`,
+    after: '',
+  }),
+};
+
+function storageFor(census: Census): { storage: Storage } {
+  const only = (['boolean', 'integer', 'double', 'timestamp', 'text', 'blob'] as const).find((type) =>
+    census.hasOnly(type),
+  );
+  if (only !== undefined && census.types.size > 0) return { storage: only };
+  return { storage: census.hasOnly('integer', 'double', 'text', 'blob') ? 'scalar' : 'json' };
+}
+
+function literal(value: Value, storage: Storage): string {
+  if (value === null) return 'NULL';
+  if (storage === 'json') return stringLiteral(toJson(value));
+  if (typeof value === 'string') return stringLiteral(value);
+  if (typeof value === 'number') return numberLiteral(value);
+  if (value instanceof Date) return quoteString(value.toISOString());
+  if (value instanceof Uint8Array) return `X'${toHex(value)}'`;
+  return String(typeof value === 'boolean' ? Number(value) : value);
+}
+
+/** The command reads lines, so it would drop a carriage return and stop at U+0000. */
+function stringLiteral(text: string): string {
+  return /[^\P{Cc}\n\t]/u.test(text) ? `CAST(X'${toHex(Buffer.from(text))}' AS TEXT)` : quoteString(text);
+}
+
+/** SQLite's reader of numbers is not exact, and can miss the shortest spelling of a long one by a bit. */
+function numberLiteral(number: number): string {
+  if (Number.isSafeInteger(number) || !Number.isFinite(number)) return toJson(number);
+  const shortest = toJson(number);
+  return shortest.length <= 10 && !shortest.includes('e') ? shortest : number.toExponential(18);
+}
+
+/** A step of SQLite's paths has no escapes. */
+function jsonPath(column: string, path: Path): string | undefined {
+  if (path.some((step) => typeof step === 'string' && /["\\\p{Cc}]/u.test(step))) return undefined;
+  const printStep = (step: string | number): string => {
+    if (typeof step === 'number') return `[${step}]`;
+    // An index serves only a query that spells its path alike, so a plain name is spelled plainly.
+    return /^\w+$/.test(step) ? `.${step}` : `."${step}"`;
+  };
+  return `json_extract(${column}, ${quoteString(`$${path.map(printStep).join('')}`)})`;
+}
