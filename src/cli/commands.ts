@@ -4,12 +4,13 @@ import { existsSync } from 'node:fs';
 import { Command, Option } from 'commander';
 import type { Database, OpenOptions } from '../driver/api.js';
 import { open } from '../index.js';
+import type { DumpOptions } from '../io/dump.js';
 import type { ExportOptions } from '../io/export.js';
 import type { ImportOptions } from '../io/import/import.js';
 import type { RestoreOptions } from '../io/restore/restore.js';
 import { abortedError, GenmaiError } from '../runtime/errors.js';
 import { didYouMean } from '../runtime/suggest.js';
-import { counted, print, results, visible } from './terminal.js';
+import { counted, print, results, tell, visible } from './terminal.js';
 import {
   RAW_CSV,
   requireFile,
@@ -164,10 +165,12 @@ export function defineCommands(): Command {
       name,
     ])
     .option('-f, --file <path>', 'by default standard output')
-    .action((target: string, { table, file }: { table?: string[]; file?: string }) =>
-      using(target, READING, async (database) =>
-        (await import('../io/dump.js')).dump(database, file ?? results, { tables: table }),
-      ),
+    .addOption(new Option('--to <database>', 'write a script for sqlite3 or psql').choices(['sqlite', 'postgres']))
+    .action((target: string, { table, file, to }: { table?: string[]; file?: string } & Pick<DumpOptions, 'to'>) =>
+      using(target, READING, async (database) => {
+        const result = await (await import('../io/dump.js')).dump(database, file ?? results, { tables: table, to });
+        for (const note of result?.notes ?? []) tell(note);
+      }),
     );
 
   withRestoreFlags(command('restore', 'run a dump of Genmai, SQLite, PostgreSQL, Genji or Chai, all or nothing'))

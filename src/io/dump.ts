@@ -11,6 +11,7 @@ import { parseDefinition } from '../parser/parse.js';
 import { printName, printValue } from '../parser/print-literal.js';
 import { printStatement } from '../parser/print-statement.js';
 import type { Alteration } from '../parser/schema-ast.js';
+import { GenmaiError } from '../runtime/errors.js';
 import { checkOptions } from '../runtime/options.js';
 import { isPromise, Pacer, run } from '../runtime/task.js';
 import { nameAfter } from '../schema/complete-definition.js';
@@ -19,11 +20,19 @@ import { mapGenerated, mapPaths, startsWithTable } from '../schema/settle-rule.j
 import type { ExplicitTransaction } from '../session/explicit-transaction.js';
 import { scanSpace } from '../storage/reader.js';
 import { readCounters } from '../table/counters.js';
+import { DESTINATIONS, ForeignDump } from './foreign-dump/foreign-dump.js';
 import { Chunker, type DataTarget, writeText } from './output.js';
 
 export interface DumpOptions {
   /** Only these tables and views, with their indexes and the sequences that they draw from. */
   readonly tables?: readonly string[];
+  /** Write a script for the `sqlite3` or the `psql` command. Nested and undeclared fields become JSON. */
+  readonly to?: 'sqlite' | 'postgres';
+}
+
+export interface DumpResult {
+  /** What was changed, or could not be carried over. */
+  readonly notes: readonly string[];
 }
 
 const ROWS_IN_A_STATEMENT = 100;
@@ -34,15 +43,33 @@ const ROWS_IN_A_STATEMENT = 100;
  * @example
  * await dump(db, 'backup.sql');
  */
-export async function dump(database: Database, target: DataTarget, options: DumpOptions = {}): Promise<void> {
-  checkOptions('dump', options, { tables: 'object' });
-  await database.view(async (transaction) => {
+export function dump(database: Database, target: DataTarget, options?: DumpOptions & { to?: undefined }): Promise<void>;
+/**
+ * Writes one snapshot of a database as a script for SQLite or PostgreSQL.
+ *
+ * @example
+ * const { notes } = await dump(db, 'shop.sql', { to: 'postgres' });
+ */
+export function dump(
+  database: Database,
+  target: DataTarget,
+  options: DumpOptions & Required<Pick<DumpOptions, 'to'>>,
+): Promise<DumpResult>;
+export function dump(database: Database, target: DataTarget, options?: DumpOptions): Promise<DumpResult | undefined>;
+export async function dump(database: Database, target: DataTarget, options: DumpOptions = {}): Promise<unknown> {
+  checkOptions('dump', options, { tables: 'object', to: 'string' });
+  const { to } = options;
+  if (to !== undefined && !Object.hasOwn(DESTINATIONS, to))
+    throw new GenmaiError('MISUSE', `the option "to" of dump must be 'sqlite' or 'postgres', not '${to}'`);
+  return database.view(async (transaction) => {
     const session = sessionOf(transaction);
     const catalog = await session.catalog();
-    await writeText(
-      target,
-      statements(session.connection?.explicit as ExplicitTransaction, catalog, choose(catalog, options.tables)),
-    );
+    const explicit = session.connection?.explicit as ExplicitTransaction;
+    const entries = choose(catalog, options.tables);
+    if (to === undefined) return writeText(target, statements(explicit, catalog, entries));
+    const foreign = new ForeignDump(DESTINATIONS[to], explicit, catalog);
+    await writeText(target, foreign.script(entries));
+    return { notes: foreign.notes };
   });
 }
 

@@ -1,0 +1,146 @@
+/**
+ * Writes a database as a script for SQLite or PostgreSQL.
+ *
+ * Every row goes. `flat-table.ts` lays documents out in columns, and `table-definition.ts` writes the keys, indexes and rules
+ * that mean the same in the `Destination`. Everything else is named in a note, and the notes also end the script as comments.
+ */
+
+import type { Catalog, CatalogEntry, Reference } from '../../catalog/catalog.js';
+import type { Table } from '../../catalog/table.js';
+import type { Document } from '../../document/value.js';
+import { foldName } from '../../parser/keywords.js';
+import { hasCode } from '../../runtime/errors.js';
+import { isPromise, Pacer, run } from '../../runtime/task.js';
+import type { ExplicitTransaction } from '../../session/explicit-transaction.js';
+import { scanSpace } from '../../storage/reader.js';
+import { readCounters } from '../../table/counters.js';
+import { requireParents } from '../../table/require-parent.js';
+import { Chunker } from '../output.js';
+import type { Destination, Serial } from './destination.js';
+import { type FlatTable, flatten } from './flat-table.js';
+import { Names } from './names.js';
+import { POSTGRES } from './postgres.js';
+import { SQLITE } from './sqlite.js';
+import { type DumpContext, TableDefinitionWriter } from './table-definition.js';
+
+export const DESTINATIONS = { sqlite: SQLITE, postgres: POSTGRES } as const;
+
+export class ForeignDump implements DumpContext {
+  readonly notes: string[] = [];
+  readonly names: Names;
+  private readonly sequences = new Map<string, string>();
+  private readonly writers = new Map<Table, TableDefinitionWriter>();
+
+  constructor(
+    readonly destination: Destination,
+    private readonly explicit: ExplicitTransaction,
+    readonly catalog: Catalog,
+  ) {
+    this.names = new Names(destination, false, this.notes);
+  }
+
+  readonly sequenceNamed = (name: string): string | undefined => this.sequences.get(foldName(name));
+
+  async *script(entries: readonly CatalogEntry[]): AsyncGenerator<string> {
+    const { destination } = this;
+    const tables = entries.flatMap((entry) => (entry.type === 'table' ? entry.table : []));
+    for (const table of tables) {
+      const name = this.names.take(table.name, `table ${JSON.stringify(table.name)}`);
+      this.writers.set(
+        table,
+        new TableDefinitionWriter(await flatten(table, name, this.documentsOf(table), this), this),
+      );
+    }
+    yield destination.opening;
+    yield* this.createSequences(entries);
+    const later: string[] = [];
+    for (const [table, writer] of this.writers) {
+      const foreignKeys = await this.foreignKeysOf(table, writer);
+      if (destination.addsConstraintsLater)
+        later.push(...foreignKeys.map((clause) => `ALTER TABLE ${writer.flat.name} ADD ${clause};\n`));
+      yield writer.createTable(await this.serialOf(table), destination.addsConstraintsLater ? [] : foreignKeys);
+      yield* this.rowsOf(writer.flat);
+      yield writer.finishTable();
+      for (const { name } of table.triggers) this.leaveOut('trigger', name);
+    }
+    for (const { type, name } of entries) if (type === 'view') this.leaveOut(type, name);
+    yield `${later.join('')}COMMIT;\n${this.notes.map((note) => `-- ${note.replace(/\p{Cc}/gu, ' ')}\n`).join('')}`;
+  }
+
+  private leaveOut(type: string, name: string): void {
+    this.notes.push(`not carried over: ${type} ${JSON.stringify(name)}`);
+  }
+
+  private async *createSequences(entries: readonly CatalogEntry[]): AsyncGenerator<string> {
+    const create = this.destination.sequence;
+    for (const entry of entries) {
+      if (entry.type !== 'sequence') continue;
+      if (create === undefined) {
+        this.leaveOut('sequence', entry.name);
+        continue;
+      }
+      const name = this.names.take(entry.name, `sequence ${JSON.stringify(entry.name)}`);
+      this.sequences.set(foldName(entry.name), name);
+      yield create(name, entry.sequence, await run(entry.sequence.position(this.explicit.transaction)));
+    }
+  }
+
+  private async foreignKeysOf(table: Table, writer: TableDefinitionWriter): Promise<string[]> {
+    const { references, dangling } = this.catalog;
+    for (const { child, constraint } of dangling)
+      if (child === table) this.leaveOut('foreign key', constraint.name ?? '');
+    const clauses: string[] = [];
+    for (const reference of references.filter(({ child }) => child === table)) {
+      const clause = writer.foreignKey(reference, this.writers.get(reference.parent));
+      if (clause === undefined) continue;
+      // SQLite checks nothing while it loads. PostgreSQL would refuse rows that were written with foreign keys off.
+      const isBroken = this.destination.addsConstraintsLater && (await this.hasOrphans(reference));
+      if (isBroken)
+        this.notes.push(`foreign key ${JSON.stringify(reference.constraint.name)} is NOT VALID: a row has no parent`);
+      clauses.push(isBroken ? `${clause} NOT VALID` : clause);
+    }
+    return clauses;
+  }
+
+  private async hasOrphans(reference: Reference): Promise<boolean> {
+    try {
+      await run(requireParents(this.explicit.transaction, reference));
+      return false;
+    } catch (error) {
+      if (hasCode(error, 'CONSTRAINT')) return true;
+      throw error;
+    }
+  }
+
+  private async serialOf(table: Table): Promise<Serial | undefined> {
+    if (table.autoIncrement === undefined) return undefined;
+    const { start, step } = table.autoIncrement;
+    const { lastSerial } = await readCounters(this.explicit.transaction, table);
+    return { step, next: lastSerial === null ? start : BigInt(lastSerial) + step };
+  }
+
+  private async *rowsOf({ table, name, columns }: FlatTable): AsyncGenerator<string> {
+    const storages = columns.map(({ storage }) => storage);
+    const { before, row, after } = this.destination.rows(name, storages);
+    const chunker = new Chunker();
+    chunker.add(before);
+    for await (const batch of this.documentsOf(table)) {
+      for (const document of batch)
+        if (chunker.add(row(columns.map(({ read }) => read(document))))) yield chunker.take();
+    }
+    yield chunker.take() + after;
+  }
+
+  private async *documentsOf(table: Table): AsyncGenerator<Document[]> {
+    const { explicit } = this;
+    const pacer = new Pacer();
+    for (const batch of scanSpace(explicit.transaction, table.space)) {
+      if (explicit.ended !== undefined) throw explicit.ended;
+      if (isPromise(batch)) await batch;
+      else {
+        yield Array.from({ length: batch.count }, (_, i) => batch.valueAt(i) as Document);
+        if (pacer.due()) await pacer.pause();
+      }
+    }
+  }
+}

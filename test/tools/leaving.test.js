@@ -1,0 +1,203 @@
+/** Loads `dump --to` into the real sqlite3 and psql, and compares what they then hold with the database. */
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { dump } from 'genmai/io';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { database, failure, folder, SEED } from '../support/fixtures.js';
+import { seeded } from '../support/random.js';
+import { startPostgres } from './postgres-server.js';
+
+let postgres;
+let databases = 0;
+beforeAll(async () => {
+  postgres = await startPostgres();
+});
+afterAll(() => postgres.stop());
+
+/** Each makes an empty database, and returns a function that runs SQL in it and gives the lines of the answer. */
+const CLIENTS = {
+  sqlite() {
+    const file = join(folder(), 'out.sqlite');
+    const options = { encoding: 'utf8', stdio: 'pipe', maxBuffer: 2 ** 28 };
+    return (input) =>
+      execFileSync('sqlite3', ['-bail', '-cmd', 'PRAGMA foreign_keys = ON', file], { input, ...options });
+  },
+  postgres() {
+    const name = `out${databases++}`;
+    postgres.psql('postgres', `CREATE DATABASE ${name}`);
+    return (input) => postgres.psql(name, input);
+  },
+};
+
+async function loaded(db, to, options) {
+  const file = join(folder(), 'out.sql');
+  const { notes } = await dump(db, file, { to, ...options });
+  const script = readFileSync(file, 'utf8');
+  const run = CLIENTS[to]();
+  run(script);
+  return { notes, script, ask: (sql) => run(sql).split('\n').slice(0, -1) };
+}
+
+const SHOP = `
+  CREATE SEQUENCE ticket START 7;
+  CREATE TABLE customer (
+    id INTEGER PRIMARY KEY AUTO_INCREMENT, email TEXT NOT NULL UNIQUE, age INTEGER CHECK (age BETWEEN 0 AND 150),
+    active BOOLEAN DEFAULT true, joined TIMESTAMP DEFAULT now(), address (city TEXT, ...), tags ARRAY DEFAULT [],
+    shout TEXT AS (upper(email)), CONSTRAINT odd CHECK (email LIKE '%@%'), ...
+  );
+  CREATE INDEX by_city ON customer (address.city, age DESC);
+  CREATE UNIQUE INDEX by_nick ON customer (nick) WHERE age > 17;
+  CREATE INDEX by_tag ON customer (tags[*]);
+  CREATE FULLTEXT INDEX words ON customer (email);
+  CREATE TABLE \`order\` (
+    n INTEGER DEFAULT NEXT VALUE FOR ticket, customer INTEGER REFERENCES customer (id) ON DELETE CASCADE, price DOUBLE,
+    PRIMARY KEY (customer, n)
+  );
+  CREATE VIEW adults AS SELECT * FROM customer WHERE age > 17;
+  CREATE TRIGGER never AFTER DELETE ON \`order\` BEGIN SELECT 1; END;
+  INSERT INTO customer VALUES
+    {email: 'a@x', age: 30, address: {city: 'Oslo', zip: 150}, tags: ['t'], nick: 'A', likes: {tea: true}},
+    {email: 'b@x', age: 9, joined: '2031-03-04T05:06:07.089Z'}, {email: 'gone@x'};
+  DELETE FROM customer WHERE id = 3;
+  INSERT INTO \`order\` (customer, price) VALUES (1, 2), (2, 0.1)`;
+
+describe.each(['sqlite', 'postgres'])('%s', (to) => {
+  const hexOf = (column, isText) => {
+    if (to === 'sqlite') return `lower(hex(${column}))`;
+    return `encode(${isText ? `convert_to(${column}::text, 'UTF8')` : column}, 'hex')`;
+  };
+
+  test('gets the tables, keys, indexes, rules and rows, and the rest is listed', async () => {
+    const db = await database();
+    await db.exec(SHOP);
+    const { ask, notes, script } = await loaded(db, to);
+    expect(
+      ask("SELECT id, shout, address ->> 'city', nick, extra -> 'likes' ->> 'tea' FROM customer ORDER BY id"),
+    ).toEqual([`1|A@X|Oslo|A|${to === 'sqlite' ? 1 : true}`, '2|B@X|||']);
+    expect(ask("SELECT id FROM customer WHERE joined = '2031-03-04T05:06:07.089Z'")).toEqual(['2']);
+    expect(ask("INSERT INTO customer (email) VALUES ('c@x') RETURNING id, tags")).toEqual(['4|[]']);
+    expect(ask("SELECT count(*) FROM customer WHERE active AND joined > '2020-01-01'")).toEqual(['3']);
+    for (const [refused, words] of [
+      ["INSERT INTO customer (email) VALUES ('a@x')", /unique/i],
+      ["INSERT INTO customer (email, age, nick) VALUES ('d@x', 18, 'A')", /unique/i],
+      ["INSERT INTO customer (email, age) VALUES ('d@x', 151)", /check/i],
+      ['INSERT INTO "order" VALUES (1, 99, 0)', /foreign key/i],
+      ['INSERT INTO "order" VALUES (7, 1, 0)', /unique/i],
+    ])
+      expect(() => ask(refused), refused).toThrow(words);
+    expect(ask('DELETE FROM customer WHERE id = 1; SELECT n, price FROM "order"')).toEqual(['8|0.1']);
+    expect(script).toMatch(/CREATE INDEX "by_city" ON "customer" \(\(.*address.*city.*\), "age" DESC\)/);
+    if (to === 'postgres') expect(ask('INSERT INTO "order" (customer) VALUES (2) RETURNING n')).toEqual(['9']);
+
+    const leftOut = notes.flatMap((note) => /^not carried over: (.*?)(?: of table|$)/.exec(note)?.[1] ?? []);
+    expect(leftOut.toSorted()).toEqual(
+      [
+        'the declared fields of column "address"',
+        'the formula of column "shout"',
+        'CHECK "odd"',
+        'index "by_tag"',
+        'index "words"',
+        'trigger "never"',
+        'view "adults"',
+        ...(to === 'sqlite' ? ['sequence "ticket"', 'the DEFAULT of column "n"'] : []),
+      ].toSorted(),
+    );
+    expect(script.endsWith(`-- ${notes.at(-1)}\n`)).toBe(true);
+  });
+
+  test('gets every value exactly', async () => {
+    const random = seeded(SEED);
+    const pieces = [
+      "'",
+      '"',
+      '\\',
+      '\\.',
+      '\\N',
+      '\n',
+      '\r\n',
+      '\t',
+      '\n.quit\n',
+      '\ngo\n',
+      ';',
+      ':x',
+      '🙂',
+      '\x1b',
+      ' ',
+      '1',
+    ];
+    const text = () => Array.from({ length: random.below(5) }, () => random.pick(pieces)).join('');
+    const double = () => (random.below(2 ** 30) / 2 ** 30 - 0.5) * 10 ** (random.below(60) - 30);
+    const rows = Array.from({ length: 400 }, (_, id) => ({
+      id,
+      text: text(),
+      double: random.pick([double(), double(), double(), random.below(1e6) / 100, Number.POSITIVE_INFINITY]),
+      big: random.pick([2n ** 63n - 1n, -(2n ** 63n), 2n ** 53n + 1n]),
+      bytes: new Uint8Array([0, 92, 10, random.below(256)]),
+      mixed: random.pick([text(), double(), true, [text(), null], { [text()]: text() }]),
+      [`k${text()}`]: text(),
+    }));
+    const db = await database();
+    await db.exec('CREATE TABLE t (id INT PRIMARY KEY, text TEXT, double DOUBLE, big INT, bytes BLOB, mixed ANY, ...)');
+    await db.exec('INSERT INTO t VALUES ?', rows);
+    const { ask } = await loaded(db, to);
+    const bits = to === 'sqlite' ? 'hex(ieee754_to_blob("double"))' : `encode(float8send("double"), 'hex')`;
+    const columns = [hexOf('"text"', true), bits, 'big', hexOf('bytes'), hexOf('mixed', true), hexOf('extra', true)];
+    const found = ask(`SELECT ${columns} FROM t ORDER BY id`).map((line, id) => {
+      const cells = line.split('|');
+      const [text, double, , bytes, mixed, extra] = cells.map((cell) => Buffer.from(cell, 'hex'));
+      const [big, rest] = [BigInt(cells[2]), JSON.parse(extra)];
+      return {
+        id,
+        text: `${text}`,
+        double: double.readDoubleBE(),
+        big,
+        bytes: new Uint8Array(bytes),
+        mixed: JSON.parse(mixed),
+        ...rest,
+      };
+    });
+    expect(found).toEqual(rows);
+  });
+
+  test('loads in spite of awkward names and values', async () => {
+    const long = 'é'.repeat(40);
+    const db = await database();
+    await db.exec(`
+      CREATE TABLE sqlite_mine (a INT, A INT, xmin INT, \`"; DROP TABLE x; --\n\` INT, extra INT, ...);
+      INSERT INTO sqlite_mine VALUES {a: 1, A: 2, xmin: 3, extra: 5, other: 6};
+      CREATE TABLE \`${long}1\` (k TEXT PRIMARY KEY); CREATE TABLE \`${long}2\` (k INT PRIMARY KEY AUTO_INCREMENT(-5, -2));
+      CREATE TABLE empty;
+      CREATE TABLE nested (PRIMARY KEY (ref.id));
+      CREATE TABLE nested_pkey (to_ ANY REFERENCES nested (ref.id), at TIMESTAMP, nul TEXT, doc OBJECT, u ANY UNIQUE);
+      INSERT INTO nested VALUES {ref: {id: 'r'}}`);
+    const random = seeded(SEED);
+    const key = Array.from({ length: 4000 }, () => String.fromCharCode(33 + random.below(90))).join('');
+    await db.exec(`INSERT INTO \`${long}1\` VALUES (?)`, key);
+    await db.exec('INSERT INTO nested_pkey VALUES ?', [
+      { to_: 'r', at: new Date(-8e15), nul: 'a\0b', doc: { at: new Date(0), nul: '\0' }, u: new Date(0) },
+      { u: new Date(0).toISOString().replace('Z', '+01:00') },
+    ]);
+    const { ask, notes } = await loaded(db, to);
+    expect(ask(`SELECT * FROM ${to === 'sqlite' ? '_' : ''}sqlite_mine`)[0].replace(' ', '')).toBe(
+      '1|2|3||5|{"other":6}',
+    );
+    expect(ask(`SELECT ${hexOf('nul')}, "ref.id" FROM nested_pkey JOIN nested ON to_ = "ref.id"`)).toEqual([
+      '610062|r',
+    ]);
+    expect(notes.join('\n')).toMatch(/"doc" of table "nested_pkey" is JSON, so its timestamps/);
+    expect(notes.join('\n')).toMatch(to === 'sqlite' ? /field "A" .* is named "A_2"/ : /key that is too long/);
+  });
+
+  test('can be given some of the tables', async () => {
+    const db = await database();
+    await db.exec(SHOP);
+    const { ask, notes } = await loaded(db, to, { tables: ['order'] });
+    expect(ask('SELECT count(*) FROM "order"')).toEqual(['2']);
+    expect(notes.join('\n')).toContain('its parent table is not in the dump');
+  });
+});
+
+test('an unknown destination is refused', async () => {
+  await failure(dump(await database(), process.stdout, { to: 'oracle' }), 'MISUSE', 'oracle');
+});
