@@ -8,7 +8,7 @@ import { type Path, samePath } from '../document/path.js';
 import type { Index } from '../indexes/index.js';
 import { formatPaths, isPlainKey } from '../indexes/keys.js';
 import { foldName } from '../parser/keywords.js';
-import type { ForeignKey, ObjectType } from '../parser/schema-ast.js';
+import { declaredPath, type ForeignKey, type ObjectType } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { notFound } from '../runtime/suggest.js';
 import type { CatalogEntry, DefinitionEdits, Definitions, View } from './definitions.js';
@@ -39,6 +39,8 @@ export class Catalog {
   /** This open database. */
   readonly owner: Owner;
   readonly dangling: DanglingReference[] = [];
+  /** The `lazy` foreign keys that lack their parent or its key. That is an error only when a row needs them. */
+  readonly unresolved: DanglingReference[] = [];
   /** The foreign keys that join a temporary table to a permanent one. No statement may leave one. */
   readonly mixed: Reference[] = [];
   // The lists are made on first use, since making them takes time in proportion to the whole schema.
@@ -55,7 +57,7 @@ export class Catalog {
     for (const child of suspects ?? this.tables) {
       for (const constraint of foreignKeysOf(child)) {
         const reference = this.resolve(child, constraint);
-        if (reference === undefined) this.dangling.push({ child, constraint });
+        if (reference === undefined) (constraint.lazy ? this.unresolved : this.dangling).push({ child, constraint });
         else if (reference.parent.owner !== child.owner) this.mixed.push(reference);
       }
     }
@@ -89,7 +91,7 @@ export class Catalog {
     if ([...edits.keys()].some((key) => this.definitions.at(key) !== undefined)) return new Catalog(definitions);
     // Something new cannot break a foreign key that was sound.
     const added = tablesAmong([...edits.values()].flatMap((definition) => definition?.entries ?? []));
-    const unsound = [...this.dangling, ...this.mixed].map(({ child }) => child);
+    const unsound = [...this.dangling, ...this.unresolved, ...this.mixed].map(({ child }) => child);
     return new Catalog(definitions, new Set([...unsound, ...added]));
   }
 
@@ -140,26 +142,34 @@ export class Catalog {
       );
     return new GenmaiError(
       'CONSTRAINT',
-      `${what} needs table "${parent}" to have a primary key or a unique index on (${formatPaths(parentPaths)})`,
+      `${what} needs table "${parent}" to have a primary key ${parentPaths.length > 0 ? `or a unique index on (${formatPaths(parentPaths)})` : 'with as many fields'}`,
       { table: child.name, constraint: name },
     );
   }
 
   private resolve(child: Table, constraint: ForeignKey): Reference | undefined {
-    const parentPaths = constraint.parentPaths ?? [];
     const entry = this.find(constraint.parent);
+    if (entry?.type !== 'table') return undefined;
+    const parentPaths = parentPathsOf(constraint, entry.table);
+    if (parentPaths.length !== constraint.paths.length) return undefined;
     const matches = (key: Index): boolean =>
       key.unique &&
       isPlainKey(key) &&
       key.parts.length === parentPaths.length &&
       key.parts.every((part) => parentPaths.some((path) => samePath(path, part.path)));
-    const parentKey = entry?.type === 'table' ? entry.table.keys.find(matches) : undefined;
-    if (entry?.type !== 'table' || parentKey === undefined) return undefined;
+    const parentKey = entry.table.keys.find(matches);
+    if (parentKey === undefined) return undefined;
     const paths = parentKey.parts.map(
       (part) => constraint.paths[parentPaths.findIndex((path) => samePath(path, part.path))],
     );
     return { constraint, child, paths, parent: entry.table, parentKey };
   }
+}
+
+/** A `lazy` foreign key is stored as it was written, so it follows whatever table has its parent's name. */
+function parentPathsOf({ lazy, parentPaths }: ForeignKey, { definition, primaryKey }: Table): readonly Path[] {
+  if (!lazy) return parentPaths ?? [];
+  return parentPaths?.map((path) => declaredPath(definition, path)) ?? primaryKey?.parts.map(({ path }) => path) ?? [];
 }
 
 function tablesAmong(entries: readonly CatalogEntry[]): Table[] {

@@ -45,6 +45,20 @@ function hexDigitsAt({ tokenType, image, payload }: IToken): number | undefined 
 /** A database has one schema. These are the names that SQLite and PostgreSQL have for theirs. */
 const DEFAULT_SCHEMAS = new Set(['main', 'temp', 'public']);
 
+/** The words that end the name of a type, as they start a constraint or a clause. */
+const AFTER_TYPE: readonly Keyword[] = [
+  'CONSTRAINT',
+  'PRIMARY',
+  'UNIQUE',
+  'CHECK',
+  'DEFAULT',
+  'COLLATE',
+  'REFERENCES',
+  'DEFERRABLE',
+  'AUTOINCREMENT',
+  'USING',
+];
+
 /** The name of a table, view, index, trigger or sequence. `temporary` says that it was written as `temp.name`. */
 export interface QualifiedName {
   readonly name: string;
@@ -246,25 +260,23 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
     this.literalTokens?.set(startOffset, { literal, spelling: image, negative });
   }
 
+  /** In SQLite's dialect, a string will do where only a name can stand. */
   protected readonly name: Rule<string> = this.rule('name', () =>
     this.unquote(
       this.oneOf(0, {
         ERR_MSG: 'a name',
-        DEF: [{ ALT: () => this.take(T.Name) }, { ALT: () => this.take(T.DoubleQuoted) }],
+        DEF: [
+          { ALT: () => this.take(T.Name) },
+          { ALT: () => this.take(T.DoubleQuoted) },
+          { GATE: () => this.dialect.name === 'sqlite', ALT: () => this.take(T.SingleQuoted) },
+        ],
       }),
     ),
   );
 
-  /** In SQLite's dialect, a string will do where only a name can stand. */
   protected readonly qualifiedName: Rule<QualifiedName> = this.rule('qualifiedName', () => {
     const start = this.LA(1);
-    const first: string = this.oneOf(0, {
-      ERR_MSG: 'a name',
-      DEF: [
-        { ALT: () => this.sub(this.name) },
-        { GATE: () => this.dialect.name === 'sqlite', ALT: () => this.unquote(this.take(T.SingleQuoted)) },
-      ],
-    });
+    const first = this.sub(this.name);
     const second = this.option(0, () => this.take(T.Dot) && this.sub(this.label));
     return this.ACTION(() => (second === undefined ? { name: first } : this.inSchema(first, second, start)));
   });
@@ -345,6 +357,48 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
   protected readonly paths: Rule<Path[]> = this.rule('paths', () =>
     this.parenthesized(() => this.list(0, () => this.sub(this.path))),
   );
+
+  /** The text from the start of one token to the end of the token just taken. */
+  protected textFrom(first: IToken): string {
+    const last = this.LA(0);
+    return this.ACTION(() => this.text.slice(first.startOffset, last.startOffset + last.image.length));
+  }
+
+  /** Whether the next token can be a word in the name of a type. */
+  protected seesTypeWord(): boolean {
+    if (this.sees(1, 'GENERATED') && (this.sees(2, 'ALWAYS') || this.sees(2, 'BY'))) return false;
+    const isName = [T.Name, T.DoubleQuoted, T.SingleQuoted].some((kind) => this.sees(1, kind));
+    return isName && !AFTER_TYPE.some((word) => this.sees(1, word));
+  }
+
+  /** Another database's type, as it was written: any words, with sizes and brackets. A lone name loses its quotes. */
+  protected readonly writtenType: Rule<string> = this.rule('writtenType', () => {
+    const first = this.LA(1);
+    const size = (): IToken => {
+      this.option(0, () => this.take(T.Prefix));
+      return this.take(T.Numeral);
+    };
+    const sizes = (): void => {
+      this.take(T.OpenParenthesis);
+      this.atLeastOne(2, () => size() && this.option(1, () => this.take(T.Comma)));
+      this.take(T.CloseParenthesis);
+    };
+    const brackets = (): void => {
+      this.take(T.OpenBracket);
+      this.option(2, () => this.take(T.Numeral));
+      this.take(T.CloseBracket);
+    };
+    this.atLeastOne(0, {
+      ERR_MSG: 'a type',
+      GATE: () => this.seesTypeWord(),
+      DEF: () => {
+        this.sub(this.collation);
+        this.option(3, { GATE: () => this.sees(2, T.Numeral) || this.sees(2, T.Prefix), DEF: sizes });
+        this.many(1, brackets);
+      },
+    });
+    return this.ACTION(() => (this.LA(0) === first ? this.unquote(first) : this.textFrom(first)));
+  });
 
   /** A length or a precision is accepted and not enforced. */
   protected readonly type: Rule<TypeName> = this.rule('type', () => {

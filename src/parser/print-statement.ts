@@ -58,6 +58,7 @@ export function printStatement(statement: Statement): string {
         newName(statement),
         query ? `AS ${printQuery(query)}` : printShape(definition, definition.constraints),
         !query && definition.reusesIds && 'REUSE IDS',
+        [definition.withoutRowid && 'WITHOUT ROWID', definition.strict && 'STRICT'].filter(Boolean).join(', '),
       );
     }
     case 'createIndex':
@@ -113,11 +114,22 @@ export function printStatement(statement: Statement): string {
         'DROP',
         statement.type.toUpperCase(),
         statement.ifExists && 'IF EXISTS',
-        printName(statement.name),
+        [statement.name, ...(statement.others ?? [])].map(printName).join(', '),
         statement.cascade && 'CASCADE',
       );
     case 'alterTable':
-      return `ALTER TABLE ${printName(statement.table)} ${statement.alterations.map(printAlteration).join(', ')}`;
+      return phrase(
+        'ALTER TABLE',
+        statement.ifExists && 'IF EXISTS',
+        printName(statement.table),
+        statement.alterations.map(printAlteration).join(', '),
+      );
+    case 'alterObject': {
+      const { type, ifExists, name, change } = statement;
+      const action =
+        change.kind === 'rename' ? `RENAME TO ${printName(change.to)}` : `SET SQLITE_TEXT ${printValue(change.text)}`;
+      return phrase('ALTER', type.toUpperCase(), ifExists && 'IF EXISTS', printName(name), action);
+    }
     case 'reindex':
     case 'analyze':
       return phrase(statement.kind.toUpperCase(), newName(statement));
@@ -216,7 +228,14 @@ function printField(field: Field, parent: Path = []): string {
     field.notNull && phrase('NOT NULL', field.onNull && `ON CONFLICT ${field.onNull}`),
     field.default && `DEFAULT ${printDefault(field.default)}`,
     field.autoIncrement && `AUTO_INCREMENT${start === 1n && step === 1n ? '' : `(${start}, ${step})`}`,
+    printDeclaration(field),
   );
+}
+
+function printDeclaration({ declared, numeric }: Field): string {
+  if (declared === undefined) return '';
+  const fallback = declared.default !== undefined && `DEFAULT ${printValue(declared.default)}`;
+  return `DECLARED (${phrase(printValue(declared.type), numeric && 'NUMERIC', declared.nullable && 'NULL', fallback)})`;
 }
 
 export function printType({ type, json, exact }: Pick<Field, 'type' | 'json' | 'exact'>): string {
@@ -261,6 +280,7 @@ function printConstraint(constraint: Constraint, inline = false): string {
     name,
     !inline && `FOREIGN KEY ${printPaths(paths)}`,
     'REFERENCES',
+    constraint.lazy && 'IF EXISTS',
     printName(parent),
     printPaths(parentPaths),
     onDelete !== 'NO ACTION' && `ON DELETE ${onDelete}`,
@@ -310,7 +330,12 @@ function printAlteration(alteration: Alteration): string {
 
 function printFieldChange(change: FieldChange): string {
   if (change.type !== undefined)
-    return phrase('TYPE', printType({ ...change, type: change.type }), printCollation(change.collation));
+    return phrase(
+      'TYPE',
+      printType({ ...change, type: change.type }),
+      printCollation(change.collation),
+      printClause('USING', change.using),
+    );
   if (change.notNull !== undefined) return `${change.notNull ? 'SET' : 'DROP'} NOT NULL`;
   return change.default ? `SET DEFAULT ${printDefault(change.default)}` : 'DROP DEFAULT';
 }

@@ -27,6 +27,18 @@ export interface Field {
   readonly generated?: Expression;
   readonly default?: Expression;
   readonly autoIncrement?: { readonly start: bigint; readonly step: bigint };
+  /** It is an ANY field with SQLite's NUMERIC affinity. */
+  readonly numeric?: true;
+  readonly declared?: Declaration;
+}
+
+/** How a column was written in SQLite's dialect. Tools compare this with their own schemas. */
+export interface Declaration {
+  /** Empty if it has no type. */
+  readonly type: string;
+  readonly default?: string;
+  /** It is NOT NULL only because it is in the primary key. */
+  readonly nullable?: true;
 }
 
 export type ReferenceAction = 'NO ACTION' | 'RESTRICT' | 'CASCADE' | 'SET NULL' | 'SET DEFAULT';
@@ -41,6 +53,8 @@ export interface ForeignKey {
   readonly onUpdate: ReferenceAction;
   /** It is checked when the transaction commits. */
   readonly deferred?: true;
+  /** As in SQLite, its parent need not exist until a row is written. It is spelt REFERENCES IF EXISTS. */
+  readonly lazy?: true;
 }
 
 export type Constraint =
@@ -51,6 +65,8 @@ export type Constraint =
       readonly parts: readonly KeyPart[];
       readonly index?: string;
       readonly onConflict?: ConflictAction;
+      /** It stood beside its column, in SQLite's dialect. Lowering removes this. */
+      readonly beside?: true;
     }
   | { readonly kind: 'check'; readonly name?: string; readonly condition: Expression }
   | ForeignKey;
@@ -60,9 +76,14 @@ export interface TableDefinition extends Shape {
   readonly constraints: readonly Constraint[];
   /** REUSE IDS: a generated id or key is the greatest that is present plus one, as a rowid is in SQLite. */
   readonly reusesIds?: true;
+  /** SQLite's options. They are kept only for a table that was defined in its dialect. */
+  readonly strict?: true;
+  readonly withoutRowid?: true;
 }
 
 interface Create {
+  /** The statement as SQLite's catalog would show it, if it was written in that dialect. */
+  readonly written?: string;
   readonly name: string;
   readonly ifNotExists?: boolean;
 }
@@ -72,6 +93,8 @@ export interface CreateTable extends Create {
   readonly temporary?: true;
   readonly definition: TableDefinition;
   readonly query?: Query;
+  /** The columns of `query` get their types as in SQLite. */
+  readonly byAffinity?: true;
 }
 
 export interface CreateIndex extends Partial<Create> {
@@ -137,12 +160,21 @@ export interface Drop {
   readonly kind: 'drop';
   readonly type: ObjectType;
   readonly name: string;
+  /** The rest of a list, as in DROP TABLE a, b. */
+  readonly others?: readonly string[];
   readonly ifExists?: boolean;
   readonly cascade?: boolean;
+  /** As in SQLite, foreign keys act as if the rows were deleted first, and then stay without their parent. */
+  readonly deletesRows?: true;
 }
 
-export type FieldChange = Pick<Partial<Field>, 'type' | 'json' | 'exact' | 'notNull' | 'collation'> & {
+export type FieldChange = Pick<
+  Partial<Field>,
+  'type' | 'json' | 'exact' | 'numeric' | 'declared' | 'notNull' | 'collation'
+> & {
   readonly default?: Expression | null;
+  /** Computes the value of the new type from the old row. */
+  readonly using?: Expression;
 };
 
 export type Alteration =
@@ -155,6 +187,8 @@ export type Alteration =
       readonly field: Field;
       readonly constraints: readonly Constraint[];
       readonly ifNotExists?: boolean;
+      /** The text of the column, if it was written in SQLite's dialect. */
+      readonly written?: string;
     }
   | { readonly kind: 'dropField'; readonly path: Path; readonly ifExists?: boolean }
   | { readonly kind: 'changeField'; readonly path: Path; readonly change: FieldChange }
@@ -166,7 +200,20 @@ export type Alteration =
 export interface AlterTable {
   readonly kind: 'alterTable';
   readonly table: string;
+  readonly ifExists?: boolean;
   readonly alterations: readonly Alteration[];
+}
+
+/** ALTER INDEX, VIEW or TRIGGER, and the one form of ALTER TABLE that they share. */
+export interface AlterObject {
+  readonly kind: 'alterObject';
+  readonly type: Exclude<ObjectType, 'sequence'>;
+  readonly name: string;
+  readonly ifExists?: boolean;
+  /** `written` sets the text that `sqlite_master` shows, which is how a dump carries it. */
+  readonly change:
+    | { readonly kind: 'rename'; readonly to: string }
+    | { readonly kind: 'written'; readonly text: string };
 }
 
 export type SchemaStatement =
@@ -176,6 +223,7 @@ export type SchemaStatement =
   | CreateView
   | Drop
   | AlterTable
+  | AlterObject
   | CreateTrigger
   | Truncate
   | { readonly kind: 'reindex' | 'analyze'; readonly name?: string };

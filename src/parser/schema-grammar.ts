@@ -1,9 +1,11 @@
+import type { IToken } from 'chevrotain';
 import type { Value } from '../document/value.js';
 import type { DataStatement, Literal } from './ast.js';
 import type { QualifiedName, Rule } from './base-grammar.js';
 import { foldName } from './keywords.js';
 import type {
   Alteration,
+  AlterObject,
   CreateTable,
   CreateTrigger,
   CreateView,
@@ -11,10 +13,13 @@ import type {
   ObjectType,
   SchemaStatement,
   SequenceOptions,
+  TableDefinition,
   Truncate,
 } from './schema-ast.js';
-import { TableGrammar, typeOfField } from './table-grammar.js';
+import { TableGrammar } from './table-grammar.js';
 import * as T from './tokens.js';
+
+const ALTERATION_WORDS = ['RENAME', 'ADD', 'DROP', 'ALTER', 'RESTART', 'SET'] as const;
 
 /** CREATE, DROP, ALTER, TRUNCATE, REINDEX and ANALYZE. */
 export abstract class SchemaGrammar extends TableGrammar {
@@ -22,15 +27,10 @@ export abstract class SchemaGrammar extends TableGrammar {
 
   protected readonly schemaStatement: Rule<SchemaStatement> = this.rule('schemaStatement', () => {
     const parameters = this.parameterCount;
-    const alter = (): SchemaStatement => ({
-      kind: 'alterTable',
-      table: this.words('TABLE') && this.objectName(),
-      alterations: this.list(0, () => this.sub(this.alteration)),
-    });
     const statement: SchemaStatement = this.oneOf(0, [
       this.on('CREATE', () => this.sub(this.create)),
       this.on('DROP', () => this.sub(this.drop)),
-      this.on('ALTER', alter),
+      this.on('ALTER', () => this.sub(this.alter)),
       this.on('TRUNCATE', () => this.sub(this.truncate)),
       this.on('ANALYZE', () => ({ kind: 'analyze', name: this.option(1, () => this.objectName()) })),
       this.on('REINDEX', () => ({ kind: 'reindex', name: this.option(0, () => this.objectName()) })),
@@ -63,11 +63,37 @@ export abstract class SchemaGrammar extends TableGrammar {
         })),
       ],
     });
-    return statement;
+    return this.ACTION(() => this.withText(statement));
   });
 
+  /** The token that names what is being created, without its schema. */
+  private nameToken: IToken | undefined;
+
   private newName(): QualifiedName & { ifNotExists?: boolean } {
-    return { ifNotExists: this.accept(9, 'IF', 'NOT', 'EXISTS'), ...this.sub(this.qualifiedName) };
+    const head = { ifNotExists: this.accept(9, 'IF', 'NOT', 'EXISTS'), ...this.sub(this.qualifiedName) };
+    this.nameToken = this.LA(0);
+    return head;
+  }
+
+  /** SQLite keeps a definition as it was written from its name on, and spells the words before that in one way. */
+  private withText(statement: SchemaStatement): SchemaStatement {
+    const { nameToken } = this;
+    this.nameToken = undefined;
+    if (this.dialect.name !== 'sqlite' || nameToken === undefined) return statement;
+    const written = (words: string): string => `CREATE ${words} ${this.textFrom(nameToken)}`;
+    switch (statement.kind) {
+      case 'createTable':
+        return statement.query ? statement : { ...statement, written: written('TABLE') };
+      case 'createIndex':
+        if (statement.fulltext || statement.name === undefined) return statement;
+        return { ...statement, written: written(statement.unique ? 'UNIQUE INDEX' : 'INDEX') };
+      case 'createView':
+        return { ...statement, written: written('VIEW') };
+      case 'createTrigger':
+        return { ...statement, written: written('TRIGGER') };
+      default:
+        return statement;
+    }
   }
 
   private readonly createTable: Rule<CreateTable> = this.rule('createTable', () => {
@@ -81,23 +107,42 @@ export abstract class SchemaGrammar extends TableGrammar {
       GATE: () => listed !== undefined && this.seesWord(1, /^reuse$/i) && this.seesWord(2, /^ids$/i),
       DEF: () => this.take(T.Identifier) && this.take(T.Identifier),
     });
-    // SQLite's options ask for what every table has: checked types, and rows in the order of their key.
+    const options: { strict?: true; withoutRowid?: true } = {};
+    const option = (): void => {
+      const word = foldName(this.take(T.Word).image);
+      if (word === 'strict') options.strict = true;
+      if (word === 'rowid') options.withoutRowid = true;
+    };
     this.many(0, {
       GATE: () => listed !== undefined && /^(strict|without|rowid|,)$/i.test(this.LA(1).image),
-      DEF: () =>
-        this.oneOf(
-          0,
-          [T.Identifier, T.Comma].map((type) => ({ ALT: () => this.take(type) })),
-        ),
+      DEF: () => this.oneOf(0, [{ ALT: option }, { ALT: () => this.take(T.Comma) }]),
     });
-    const definition = listed ?? { fields: [], open: true, constraints: [] };
-    return { kind: 'createTable', ...head, definition: { ...definition, reusesIds: reusesIds && true }, query };
+    return this.ACTION(() => {
+      // A table of ours has checked types, and rows in the order of their key, without being asked.
+      const isSqlite = listed?.fields.some((field) => field.declared !== undefined);
+      const definition: TableDefinition = {
+        fields: [],
+        open: true,
+        constraints: [],
+        ...listed,
+        reusesIds: reusesIds && true,
+        ...(isSqlite && options),
+      };
+      return { kind: 'createTable', ...head, definition, query };
+    });
   });
 
   private readonly createIndex: Rule<SchemaStatement> = this.rule('createIndex', () => {
     const kind = this.option(0, () => this.oneWord(0, 'UNIQUE', 'FULLTEXT'));
-    const head = this.words('INDEX') && this.option(1, () => this.newName());
-    const table = this.words('ON') && this.objectName();
+    this.words('INDEX');
+    this.skipConcurrently(4);
+    const head = this.option(1, () => this.newName());
+    const table = this.words('ON') && this.tableName(5);
+    const method = this.clause(6, 'USING', () => this.sub(this.name));
+    this.require(
+      () => method === undefined || ['btree', 'hash'].includes(foldName(method)),
+      'an index can be USING btree or USING hash; for searches of text, use CREATE FULLTEXT INDEX',
+    );
     const parts = this.sub(this.keyParts);
     const option = (): [string, Value] => {
       const [name, value] = [foldName(String(this.sub(this.name))), this.take(T.Equals) && this.sub(this.operand)];
@@ -110,8 +155,39 @@ export abstract class SchemaGrammar extends TableGrammar {
     });
     const condition = this.clause(3, 'WHERE', () => this.sub(this.expression));
     const fulltext = kind === 'FULLTEXT' ? Object.fromEntries(options ?? []) : undefined;
-    return { kind: 'createIndex', unique: kind === 'UNIQUE', ...head, table, parts, condition, fulltext };
+    return {
+      kind: 'createIndex',
+      unique: kind === 'UNIQUE',
+      name: head?.name,
+      ifNotExists: head?.ifNotExists,
+      table,
+      parts,
+      condition,
+      fulltext,
+    };
   });
+
+  /** Readers never wait for an index to be built or dropped, so PostgreSQL's CONCURRENTLY asks for nothing more. */
+  private skipConcurrently(index: number): void {
+    const isKeyword = (): boolean =>
+      this.seesWord(1, /^concurrently$/i) &&
+      this.seesAnyName(2) &&
+      !this.sees(2, 'CASCADE') &&
+      !this.sees(2, 'RESTRICT');
+    this.option(index, { GATE: isKeyword, DEF: () => this.take(T.Identifier) });
+  }
+
+  /** No table inherits from another, so PostgreSQL's ONLY changes nothing. */
+  private tableName(index: number): string {
+    const isKeyword = (): boolean =>
+      this.seesAnyName(2) && !this.sees(2, 'USING') && !ALTERATION_WORDS.some((word) => this.sees(2, word));
+    this.option(index, { GATE: isKeyword, DEF: () => this.words('ONLY') });
+    return this.objectName();
+  }
+
+  private seesAnyName(distance: number): boolean {
+    return this.sees(distance, T.Name) || this.sees(distance, T.DoubleQuoted);
+  }
 
   private readonly createTrigger: Rule<CreateTrigger> = this.rule('createTrigger', () => {
     const head = this.words('TRIGGER') && this.newName();
@@ -218,13 +294,49 @@ export abstract class SchemaGrammar extends TableGrammar {
     query: this.words('AS') && this.sub(this.query),
   }));
 
-  private readonly drop: Rule<SchemaStatement> = this.rule('drop', () => ({
-    kind: 'drop',
-    type: String(this.oneWord(0, 'TABLE', 'INDEX', 'SEQUENCE', 'VIEW', 'TRIGGER')).toLowerCase() as ObjectType,
-    ifExists: this.accept(0, 'IF', 'EXISTS'),
-    name: this.objectName(),
-    cascade: this.sub(this.cascade),
-  }));
+  private readonly drop: Rule<SchemaStatement> = this.rule('drop', () => {
+    const type = String(this.oneWord(0, 'TABLE', 'INDEX', 'SEQUENCE', 'VIEW', 'TRIGGER')).toLowerCase() as ObjectType;
+    this.skipConcurrently(1);
+    const ifExists = this.accept(0, 'IF', 'EXISTS');
+    const [name, ...others] = this.list(0, () => this.objectName());
+    return {
+      kind: 'drop',
+      type,
+      ifExists,
+      name,
+      others: others.length > 0 ? others : undefined,
+      cascade: this.sub(this.cascade),
+    };
+  });
+
+  private readonly alter: Rule<SchemaStatement> = this.rule('alter', () => {
+    const type = String(this.oneWord(0, 'TABLE', 'INDEX', 'VIEW', 'TRIGGER')).toLowerCase() as AlterObject['type'];
+    const ifExists = this.accept(0, 'IF', 'EXISTS');
+    const name = this.tableName(1);
+    const object = (change: AlterObject['change']): AlterObject => ({
+      kind: 'alterObject',
+      type,
+      name,
+      ifExists,
+      change,
+    });
+    const written = (): AlterObject => {
+      const word = this.take(T.Identifier);
+      this.require(() => foldName(word.image) === 'sqlite_text', 'expected SQLITE_TEXT');
+      return object({ kind: 'written', text: this.sub(this.quotedText) });
+    };
+    const alterations = (): SchemaStatement => ({
+      kind: 'alterTable',
+      table: name,
+      ifExists,
+      alterations: this.list(0, () => this.sub(this.alteration)),
+    });
+    return this.oneOf(1, [
+      { GATE: () => type === 'table', ALT: alterations },
+      this.on('RENAME', () => object({ kind: 'rename', to: this.words('TO') && this.sub(this.name) })),
+      this.on('SET', written),
+    ]);
+  });
 
   private readonly alteration: Rule<Alteration> = this.rule('alteration', () => {
     const renameField = (): Alteration => ({
@@ -234,11 +346,13 @@ export abstract class SchemaGrammar extends TableGrammar {
     });
     const rename = (): Alteration =>
       this.oneOf(1, [this.on('TO', () => ({ kind: 'renameTable', to: this.sub(this.name) })), { ALT: renameField }]);
-    const addField = (): Alteration => ({
-      kind: 'addField',
-      ifNotExists: this.columnWord(1) && this.accept(4, 'IF', 'NOT', 'EXISTS'),
-      ...this.sub(this.field, []),
-    });
+    const addField = (): Alteration => {
+      const ifNotExists = this.columnWord(1) && this.accept(4, 'IF', 'NOT', 'EXISTS');
+      const first = this.LA(1);
+      const field = this.sub(this.field, []);
+      const written = this.dialect.name === 'sqlite' ? this.textFrom(first) : undefined;
+      return { kind: 'addField', ifNotExists, ...field, written };
+    };
     const add = (): Alteration =>
       this.oneOf(2, [
         {
@@ -281,13 +395,20 @@ export abstract class SchemaGrammar extends TableGrammar {
 
   /** COLUMN or FIELD, which may be left out. */
   private columnWord(index: number): true {
-    this.option(index, { GATE: () => this.sees(1, 'COLUMN') || this.sees(1, 'FIELD'), DEF: () => this.take(T.Name) });
+    this.option(index, {
+      GATE: () => this.sees(1, 'COLUMN') || (this.sees(1, 'FIELD') && !this.keepsTypeNames),
+      DEF: () => this.take(T.Name),
+    });
     return true;
   }
 
   private readonly fieldChange: Rule<FieldChange> = this.rule('fieldChange', () => {
     const set = (): FieldChange =>
       this.oneOf(1, [
+        {
+          GATE: () => this.seesWord(1, /^data$/i),
+          ALT: () => this.take(T.Identifier) && this.words('TYPE') && this.sub(this.newType),
+        },
         this.on('DEFAULT', () => ({ default: this.sub(this.expression) })),
         this.on('NOT', () => ({ notNull: this.words('NULL') })),
       ]);
@@ -296,13 +417,12 @@ export abstract class SchemaGrammar extends TableGrammar {
         this.on('DEFAULT', () => ({ default: null })),
         this.on('NOT', () => this.words('NULL') && { notNull: false }),
       ]);
-    return this.oneOf(0, [
-      this.on('SET', set),
-      this.on('DROP', drop),
-      this.on('TYPE', () => ({
-        ...typeOfField(this.sub(this.type)),
-        collation: this.clause(0, 'COLLATE', () => this.sub(this.collation)),
-      })),
-    ]);
+    return this.oneOf(0, [this.on('SET', set), this.on('DROP', drop), this.on('TYPE', () => this.sub(this.newType))]);
   });
+
+  private readonly newType: Rule<FieldChange> = this.rule('newType', () => ({
+    ...this.sub(this.fieldType),
+    collation: this.clause(0, 'COLLATE', () => this.sub(this.collation)),
+    using: this.clause(1, 'USING', () => this.sub(this.expression)),
+  }));
 }

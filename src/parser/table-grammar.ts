@@ -1,19 +1,38 @@
-import type { Path } from '../document/path.js';
+import { type Path, samePath } from '../document/path.js';
 import {
   type ConflictAction,
   type Expression,
   isOperation,
   type KeyPart,
+  literal,
   stepsOf,
   storedType,
   type TypeName,
 } from './ast.js';
 import type { Rule } from './base-grammar.js';
+import { TYPE_NAMES } from './keywords.js';
 import { QueryGrammar } from './query-grammar.js';
-import type { Constraint, Field, ForeignKey, ReferenceAction, Shape, TableDefinition } from './schema-ast.js';
+import {
+  type Constraint,
+  type Declaration,
+  declaredPath,
+  type Field,
+  type ForeignKey,
+  type ReferenceAction,
+  type Shape,
+  type TableDefinition,
+} from './schema-ast.js';
 import * as T from './tokens.js';
 
 const FROM_ONE = { start: 1n, step: 1n };
+
+/** Is given the parts of a `PRIMARY KEY (id AUTOINCREMENT)`. */
+type OnAutoIncrement = (parts: readonly KeyPart[]) => void;
+
+type FieldType = Pick<Field, 'type' | 'json' | 'exact' | 'declared'>;
+
+/** What one clause beside a field says of it. */
+type Property = Partial<Field> & { readonly defaultText?: string };
 
 /** Adds a field under `parent`, making open objects on the way. `undefined` if the place is taken or is no object. */
 export function withField(shape: Shape, parent: Path, field: Field): Shape | undefined {
@@ -66,6 +85,14 @@ export abstract class TableGrammar extends QueryGrammar {
         constraints.push(...found.constraints);
       });
     };
+    const numbered = (parts: readonly KeyPart[]): void => {
+      const field = shape.fields.find(({ name }) => samePath([name], declaredPath(shape, parts[0].path)));
+      this.require(() => field !== undefined && parts.length === 1, 'AUTOINCREMENT needs a key of one column');
+      shape = {
+        ...shape,
+        fields: shape.fields.map((each) => (each === field ? { ...each, autoIncrement: FROM_ONE } : each)),
+      };
+    };
     const ellipsis = (): void => {
       this.take(T.Ellipsis);
       shape = { ...shape, open: true };
@@ -76,7 +103,7 @@ export abstract class TableGrammar extends QueryGrammar {
         DEF: [
           {
             GATE: () => prefix.length === 0 && this.seesConstraint(),
-            ALT: () => constraints.push(this.sub(this.constraint)),
+            ALT: () => this.sub(this.constraints, constraints, numbered),
           },
           { ALT: field },
           { ALT: ellipsis },
@@ -92,10 +119,34 @@ export abstract class TableGrammar extends QueryGrammar {
     return { fields: shape.fields, open: shape.open || shape.fields.length === 0, constraints };
   });
 
+  /** Adds the constraints up to the next comma to a list. SQLite needs no comma between them, and ignores a stray name. */
+  private readonly constraints: Rule<void, [Constraint[], OnAutoIncrement]> = this.rule(
+    'constraints',
+    (list, numbered) =>
+      this.atLeastOne(0, () =>
+        this.oneOf(0, [
+          this.on(
+            'CONSTRAINT',
+            () => this.sub(this.name),
+            () => this.dialect.name === 'sqlite' && !this.seesKindOfConstraint(3),
+          ),
+          {
+            ALT: () => {
+              const constraint = this.sub(this.constraint, numbered);
+              this.ACTION(() => list.push(constraint));
+            },
+          },
+        ]),
+      ),
+  );
+
   protected seesConstraint(): boolean {
-    if (this.sees(1, 'CONSTRAINT'))
-      return (['PRIMARY', 'UNIQUE', 'CHECK', 'FOREIGN'] as const).some((word) => this.sees(3, word));
+    if (this.sees(1, 'CONSTRAINT')) return this.dialect.name === 'sqlite' || this.seesKindOfConstraint(3);
     return this.sees(2, this.sees(1, 'PRIMARY') || this.sees(1, 'FOREIGN') ? 'KEY' : T.OpenParenthesis);
+  }
+
+  private seesKindOfConstraint(distance: number): boolean {
+    return (['PRIMARY', 'UNIQUE', 'CHECK', 'FOREIGN'] as const).some((word) => this.sees(distance, word));
   }
 
   protected readonly field: Rule<{ parent: Path; field: Field; constraints: Constraint[] }, [Path]> = this.rule(
@@ -104,40 +155,102 @@ export abstract class TableGrammar extends QueryGrammar {
       const own = this.sub(this.path);
       this.require(() => own.every((step) => typeof step === 'string'), 'an element of an array cannot be declared');
       const path = this.ACTION(() => [...prefix, ...own]);
-      const serial = /^(small|big)?serial$/i.test(this.LA(1).image);
-      const type = this.option(0, () => this.sub(this.type));
+      const serial = !this.keepsTypeNames && /^(small|big)?serial$/i.test(this.LA(1).image);
+      const type = this.option(0, { GATE: () => this.seesType(), DEF: () => this.sub(this.fieldType) });
       const inner = this.option(1, {
-        GATE: () => (type ?? 'object') === 'object',
+        GATE: () => (type?.type ?? 'object') === 'object',
         DEF: () => this.sub(this.definition, path),
       });
 
-      const properties: Partial<Field> = serial ? { autoIncrement: FROM_ONE } : {};
+      const properties: Property = serial ? { autoIncrement: FROM_ONE } : {};
       const constraints: Constraint[] = [];
-      const set = (property: Partial<Field>): void => {
+      const set = (property: Property): void => {
+        // In SQLite the last one counts, except that NULL does not undo NOT NULL.
+        const mayRepeat = this.dialect.name === 'sqlite' && !property.generated;
         this.require(
-          () => Object.keys(property).every((key) => !(key in properties)),
+          () => mayRepeat || Object.keys(property).every((key) => !(key in properties)),
           'the field has this constraint already',
         );
-        Object.assign(properties, property);
+        Object.assign(properties, property, properties.notNull && { notNull: true });
       };
-      this.many(0, () =>
-        this.oneOf(0, [
+      let name: string | undefined;
+      const add = (constraint: Constraint): void => {
+        constraints.push({ ...constraint, name });
+      };
+      const defer = (deferred: true | undefined): void => {
+        const last = constraints.findLast((each) => each.kind === 'foreignKey');
+        if (last !== undefined) constraints[constraints.indexOf(last)] = { ...last, deferred };
+      };
+      this.many(0, () => {
+        const given = this.oneOf<unknown>(0, [
+          this.on('CONSTRAINT', () => this.sub(this.name)),
+          { GATE: () => this.seesDeferral(), ALT: () => defer(this.sub(this.deferral)) },
           { ALT: () => set(this.sub(this.fieldProperty)) },
-          { ALT: () => constraints.push(this.sub(this.fieldConstraint, path)) },
-        ]),
-      );
+          { ALT: () => add(this.sub(this.fieldConstraint, path)) },
+          { GATE: () => this.seesWord(1, /^declared$/i), ALT: () => set(this.sub(this.declaration)) },
+        ]);
+        name = typeof given === 'string' ? given : undefined;
+      });
       return this.ACTION(() => {
         const shape = inner?.fields.length ? { fields: inner.fields, open: inner.open } : undefined;
-        const implied = inner ? 'object' : 'any';
-        const field: Field = { name: own.at(-1) as string, ...typeOfField(type ?? implied), shape, ...properties };
+        const { defaultText, ...rest } = properties;
+        const declared =
+          this.keepsTypeNames && !inner ? { type: type?.declared?.type ?? '', default: defaultText } : undefined;
+        const implied = typeOfField(inner ? 'object' : 'any');
+        const field: Field = { name: own.at(-1) as string, ...implied, ...type, shape, declared, ...rest };
         return { parent: own.slice(0, -1), field, constraints: [...(inner?.constraints ?? []), ...constraints] };
       });
     },
   );
 
-  private readonly fieldProperty: Rule<Partial<Field>> = this.rule('fieldProperty', () => {
-    const autoIncrement = (): Partial<Field> => ({ autoIncrement: this.sub(this.startAndStep) });
-    const identity = (): Partial<Field> => {
+  /** Whether a type may have any name, which the dialect's lowering then maps to one of ours. */
+  protected get keepsTypeNames(): boolean {
+    return this.dialect.name === 'sqlite' || this.dialect.name === 'postgres';
+  }
+
+  private seesType(): boolean {
+    return this.keepsTypeNames ? this.seesTypeWord() : this.sees(1, T.Identifier);
+  }
+
+  protected readonly fieldType: Rule<FieldType> = this.rule('fieldType', () => {
+    const written = (): FieldType => {
+      const guess = TYPE_NAMES.get(this.LA(1).image.toUpperCase()) ?? 'any';
+      return { ...typeOfField(guess), declared: { type: this.sub(this.writtenType) } };
+    };
+    return this.oneOf(0, {
+      ERR_MSG: 'a type',
+      DEF: [{ GATE: () => this.keepsTypeNames, ALT: written }, { ALT: () => typeOfField(this.sub(this.type)) }],
+    });
+  });
+
+  /** How our own SQL spells a column of SQLite's: `DECLARED ('type' [NUMERIC] [NULL] [DEFAULT 'text'])`. */
+  private readonly declaration: Rule<Property> = this.rule('declaration', () => {
+    this.take(T.Identifier);
+    return this.parenthesized(() => {
+      const type = this.sub(this.quotedText);
+      const numeric = this.acceptWord(0, /^numeric$/i) && true;
+      const nullable = this.accept(2, 'NULL');
+      const declared: Declaration = {
+        type,
+        nullable,
+        default: this.clause(3, 'DEFAULT', () => this.sub(this.quotedText)),
+      };
+      return { declared, numeric };
+    });
+  });
+
+  protected readonly quotedText: Rule<string> = this.rule('quotedText', () =>
+    this.unquote(
+      this.oneOf(
+        0,
+        [T.SingleQuoted, T.EscapedText].map((type) => ({ ALT: () => this.take(type) })),
+      ),
+    ),
+  );
+
+  private readonly fieldProperty: Rule<Property> = this.rule('fieldProperty', () => {
+    const autoIncrement = (): Property => ({ autoIncrement: this.sub(this.startAndStep) });
+    const identity = (): Property => {
       this.oneOf(1, [this.on('ALWAYS', () => true), this.on('BY', () => this.words('DEFAULT'))]);
       return (
         this.words('AS') && this.oneOf(2, [this.on('IDENTITY', autoIncrement), { ALT: () => this.sub(this.generated) }])
@@ -149,13 +262,37 @@ export abstract class TableGrammar extends QueryGrammar {
         this.sub(this.conflictClause);
         return { notNull: undefined };
       }),
-      this.on('DEFAULT', () => defaultAndCollation(this.sub(this.expression, this.dialect.precedence['&']))),
+      this.on('DEFAULT', () => this.sub(this.defaultValue)),
       this.on('COLLATE', () => ({ collation: this.sub(this.collation) })),
       this.on('AS', () => this.sub(this.generated)),
       this.on('AUTO_INCREMENT', autoIncrement),
       this.on('AUTOINCREMENT', autoIncrement),
       this.on('GENERATED', identity),
     ]);
+  });
+
+  /** SQLite takes a name here, quoted or not, for a string. */
+  private readonly defaultValue: Rule<Property> = this.rule('defaultValue', () => {
+    const [first, isSqlite] = [this.LA(1), this.dialect.name === 'sqlite'];
+    const isBareName = (): boolean =>
+      isSqlite &&
+      this.seesPlainName(1) &&
+      !this.sees(2, T.OpenParenthesis) &&
+      !this.seesWord(1, /^current_(date|time|timestamp)$/i) &&
+      !(this.sees(1, 'NEXT') && this.sees(2, 'VALUE'));
+    const value: Expression = this.oneOf(0, {
+      ERR_MSG: 'an expression',
+      DEF: [
+        { GATE: isBareName, ALT: () => literal(this.sub(this.name)) },
+        { ALT: () => this.sub(this.expression, this.dialect.precedence[isSqlite ? 'NEGATE' : '&']) },
+      ],
+    });
+    return this.ACTION(() => {
+      const isEnclosed = first.tokenType === T.OpenParenthesis && this.sees(0, T.CloseParenthesis);
+      const text = this.textFrom(first);
+      if (!isSqlite) return { ...defaultAndCollation(value), defaultText: text };
+      return { default: value, defaultText: isEnclosed ? text.slice(1, -1).trim() : text };
+    });
   });
 
   /** A VIRTUAL field is stored too. */
@@ -174,21 +311,26 @@ export abstract class TableGrammar extends QueryGrammar {
   });
 
   private readonly fieldConstraint: Rule<Constraint, [Path]> = this.rule('fieldConstraint', (path: Path) => {
-    const name = this.clause(0, 'CONSTRAINT', () => this.sub(this.name));
     const parts = (): KeyPart[] => [{ path, descending: this.sub(this.direction) }];
-    const constraint: Constraint = this.oneOf(0, [
+    const beside = this.dialect.name === 'sqlite' || undefined;
+    return this.oneOf(0, [
       this.on(
         'PRIMARY',
-        () => this.words('KEY') && { kind: 'primaryKey', parts: parts(), onConflict: this.sub(this.conflictClause) },
+        () =>
+          this.words('KEY') && {
+            kind: 'primaryKey',
+            parts: parts(),
+            beside,
+            onConflict: this.sub(this.conflictClause),
+          },
       ),
       this.on('UNIQUE', () => ({ kind: 'unique', parts: parts(), onConflict: this.sub(this.conflictClause) })),
       this.on('CHECK', () => this.check()),
       { ALT: () => this.sub(this.references, [path]) },
     ]);
-    return { ...constraint, name };
   });
 
-  protected readonly constraint: Rule<Constraint> = this.rule('constraint', () => {
+  protected readonly constraint: Rule<Constraint, [OnAutoIncrement?]> = this.rule('constraint', (numbered) => {
     const name = this.clause(0, 'CONSTRAINT', () => this.sub(this.name));
     const constraint: Constraint = this.oneOf(0, [
       this.on(
@@ -196,7 +338,7 @@ export abstract class TableGrammar extends QueryGrammar {
         () =>
           this.words('KEY') && {
             kind: 'primaryKey',
-            parts: this.sub(this.keyParts),
+            parts: this.sub(this.keyParts, numbered),
             onConflict: this.sub(this.conflictClause),
           },
       ),
@@ -228,34 +370,65 @@ export abstract class TableGrammar extends QueryGrammar {
   );
 
   private readonly references: Rule<ForeignKey, [Path[]]> = this.rule('references', (paths: Path[]) => {
-    const parent = this.words('REFERENCES') && this.objectName();
+    const lazy = this.words('REFERENCES') && this.accept(1, 'IF', 'EXISTS');
+    const parent = this.objectName();
     const parentPaths = this.option(0, () => this.sub(this.paths));
-    const actions: Record<'onDelete' | 'onUpdate', ReferenceAction> = { onDelete: 'NO ACTION', onUpdate: 'NO ACTION' };
-    this.many(0, () => {
-      const event: keyof typeof actions =
-        this.words('ON') && this.oneOf(0, [this.on('DELETE', () => 'onDelete'), this.on('UPDATE', () => 'onUpdate')]);
+    const actions: Record<'DELETE' | 'UPDATE' | 'INSERT', ReferenceAction> = {
+      DELETE: 'NO ACTION',
+      UPDATE: 'NO ACTION',
+      INSERT: 'NO ACTION',
+    };
+    const action = (): void => {
+      const event = this.oneWord(0, 'DELETE', 'UPDATE', 'INSERT');
       actions[event] = this.oneOf(1, [
         this.on('RESTRICT', () => 'RESTRICT'),
         this.on('NO', () => this.words('ACTION') && 'NO ACTION'),
         this.on('CASCADE', () => 'CASCADE'),
         this.on('SET', () => `SET ${this.oneWord(2, 'NULL', 'DEFAULT')}` as const),
       ]);
-    });
-    const isRefused = this.accept(1, 'NOT', 'DEFERRABLE');
-    this.accept(2, 'DEFERRABLE');
-    const timing = this.clause(3, 'INITIALLY', () => this.oneWord(3, 'DEFERRED', 'IMMEDIATE'));
-    return {
-      kind: 'foreignKey',
-      paths,
-      parent,
-      parentPaths,
-      ...actions,
-      deferred: (timing === 'DEFERRED' && !isRefused) || undefined,
     };
+    // SQLite ignores MATCH. For a key of one field, every kind of match means the same.
+    const match = (): void => {
+      const kind = this.sub(this.name);
+      this.require(
+        () => this.dialect.name === 'sqlite' || paths.length === 1 || kind.toUpperCase() === 'SIMPLE',
+        'a foreign key of several fields can only be MATCH SIMPLE',
+      );
+    };
+    this.many(0, () => this.oneOf(3, [this.on('ON', action), this.on('MATCH', match)]));
+    const deferred = this.option(2, { GATE: () => this.seesDeferral(), DEF: () => this.sub(this.deferral) });
+    const { DELETE: onDelete, UPDATE: onUpdate } = actions;
+    return { kind: 'foreignKey', paths, parent, parentPaths, onDelete, onUpdate, deferred, lazy };
   });
 
-  protected readonly keyParts: Rule<KeyPart[]> = this.rule('keyParts', () =>
-    this.parenthesized(() => this.list(0, () => this.sub(this.keyPart))),
+  private seesDeferral(): boolean {
+    return this.sees(this.sees(1, 'NOT') ? 2 : 1, 'DEFERRABLE') || this.sees(1, 'INITIALLY');
+  }
+
+  /** Whether a foreign key waits for the commit. */
+  private readonly deferral: Rule<true | undefined> = this.rule('deferral', () => {
+    const timing = (index: number): 'DEFERRED' | 'IMMEDIATE' => this.oneWord(index, 'DEFERRED', 'IMMEDIATE');
+    const isDeferred: boolean = this.oneOf(0, [
+      this.on('NOT', () => {
+        this.words('DEFERRABLE');
+        this.clause(0, 'INITIALLY', () => timing(1));
+        return false;
+      }),
+      this.on('DEFERRABLE', () => this.clause(1, 'INITIALLY', () => timing(2)) === 'DEFERRED'),
+      this.on('INITIALLY', () => timing(3) === 'DEFERRED'),
+    ]);
+    return isDeferred || undefined;
+  });
+
+  protected readonly keyParts: Rule<KeyPart[], [OnAutoIncrement?]> = this.rule('keyParts', (numbered) =>
+    this.parenthesized(() => {
+      const parts = this.list(0, () => this.sub(this.keyPart));
+      this.option(0, {
+        GATE: () => numbered !== undefined,
+        DEF: () => this.words('AUTOINCREMENT') && this.ACTION(() => numbered?.(parts)),
+      });
+      return parts;
+    }),
   );
 
   private readonly keyPart: Rule<KeyPart> = this.rule('keyPart', () => {
@@ -270,7 +443,13 @@ export abstract class TableGrammar extends QueryGrammar {
     };
     const part: KeyPart = this.oneOf(0, {
       ERR_MSG: 'a field or an expression',
-      DEF: [{ GATE: () => this.seesPlainPart(), ALT: plain }, { ALT: computed }],
+      DEF: [
+        {
+          GATE: () => this.seesPlainPart() && (this.dialect.name === 'sqlite' || !this.sees(1, T.SingleQuoted)),
+          ALT: plain,
+        },
+        { ALT: computed },
+      ],
     });
     return {
       ...part,
@@ -288,7 +467,7 @@ export abstract class TableGrammar extends QueryGrammar {
     )
       at += this.sees(at, T.Dot) ? 2 : 3;
     if (this.sees(at, T.OpenBracket) && this.sees(at + 1, T.Star)) at += 3;
-    return ([T.Comma, T.CloseParenthesis, 'ASC', 'DESC', 'COLLATE', 'WEIGHT'] as const).some((kind) =>
+    return ([T.Comma, T.CloseParenthesis, 'ASC', 'DESC', 'COLLATE', 'WEIGHT', 'AUTOINCREMENT'] as const).some((kind) =>
       this.sees(at, kind),
     );
   }

@@ -16,10 +16,10 @@ import {
   createTable,
   createTrigger,
   createView,
-  drop,
   reindex,
   truncate,
 } from '../schema/define.js';
+import { drop } from '../schema/drop.js';
 import type { Execution } from '../stream/execution.js';
 import { drain } from '../stream/operator.js';
 import { Insert } from '../stream/write/insert.js';
@@ -51,8 +51,7 @@ export function* changeSchema(
     catalog.find(statement.name ?? '', statement.kind === 'createTrigger' ? 'trigger' : 'table') !== undefined
   )
     return;
-  if (statement.kind === 'drop' && statement.ifExists && catalog.find(statement.name, statement.type) === undefined)
-    return;
+  if (statement.kind === 'alterTable' && statement.ifExists && catalog.find(statement.table) === undefined) return;
   // Indexes and generated fields are evaluated where nothing can wait.
   yield* prepareRules(statement);
 
@@ -73,6 +72,8 @@ export function* changeSchema(
     case 'drop':
       yield* drop(change, statement);
       break;
+    case 'alterObject':
+      throw new GenmaiError('MISUSE', 'only a table can be altered');
     case 'createTrigger':
       createTrigger(change, yield* checkTrigger(statement, execution, functions));
       break;

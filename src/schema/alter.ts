@@ -12,16 +12,19 @@ import {
   withPath,
 } from '../document/path.js';
 import { type Document, fitsInteger, fromBigInt, isDocument } from '../document/value.js';
+import { bindRule } from '../expression/bind-rule.js';
 import { collationNamed } from '../expression/collation.js';
+import { compile } from '../expression/compile.js';
 import { type Expression, expressionOf, type From, type KeyPart, someNode } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
-import { printStatement } from '../parser/print-statement.js';
+import { printStatement, printType } from '../parser/print-statement.js';
 import {
   type Alteration,
   type Constraint,
   type CreateTrigger,
   declaredPath,
   type Field,
+  type FieldChange,
   type ForeignKey,
   type TableDefinition,
 } from '../parser/schema-ast.js';
@@ -38,7 +41,7 @@ import { completeDefinition, mapField, readsPath, usesPath } from './complete-de
 import { indexesFor } from './define.js';
 import { refuseIfReadAsJson } from './json-readers.js';
 import { mapFieldsIn, renameTableIn } from './rewrite-triggers.js';
-import { checkNewDefault, mapGenerated, mapPaths, settleConstraint, settleField } from './settle-rule.js';
+import { checkNewDefault, mapGenerated, mapPaths, settleConstraint, settleField, settleRule } from './settle-rule.js';
 import { pinViewColumns } from './view-columns.js';
 
 type Change<Kind> = Extract<Alteration, { kind: Kind }>;
@@ -134,13 +137,16 @@ function revise(
         );
       checkNewDefault(wanted.default);
       collationNamed(wanted.collation);
+      const { using, ...properties } = wanted;
       const changed = (field: Field): Field => ({
         ...field,
-        ...wanted,
+        ...properties,
+        ...redeclare(field, wanted),
         default: wanted.default === null ? undefined : (wanted.default ?? field.default),
         shape: (wanted.type ?? 'object') === 'object' ? field.shape : undefined,
       });
-      return { definition: mapField(definition, path, changed), convert: unchanged };
+      const convert = using ? assigner(change, table, path, using) : unchanged;
+      return { definition: mapField(definition, path, changed), convert };
     }
     case 'addConstraint': {
       const constraint = settleConstraint(table.name, definition, alteration.constraint);
@@ -167,6 +173,28 @@ function revise(
       );
     }
   }
+}
+
+/** What remains true of how a column of SQLite's was written, after a change. */
+function redeclare({ declared, numeric }: Field, wanted: FieldChange): Pick<Field, 'declared' | 'numeric'> {
+  if (declared === undefined) return { declared: wanted.declared, numeric: wanted.numeric };
+  const type = wanted.type && (wanted.declared?.type ?? printType({ ...wanted, type: wanted.type }));
+  return {
+    numeric: type === undefined ? numeric : wanted.numeric,
+    declared: {
+      type: type ?? declared.type,
+      default: wanted.default === undefined ? declared.default : undefined,
+      nullable: wanted.notNull ? undefined : declared.nullable,
+    },
+  };
+}
+
+/** Gives each row the value of USING, which is computed from the row as it was. */
+function assigner({ context }: SchemaChange, table: Table, path: Path, using: Expression): (row: Document) => Document {
+  const { name, definition } = table;
+  const compute = compile(bindRule('a CHECK', settleRule('a CHECK', name, definition, using), definition));
+  return (row) =>
+    isDocument(getPath(row, path.slice(0, -1))) ? (withPath(row, path, compute([row], context)) as Document) : row;
 }
 
 /** The indexes and constraints that use the field go with it, but for the primary key. A full-text index keeps its other paths. */

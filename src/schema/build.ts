@@ -16,13 +16,14 @@ import type { Transaction } from '../storage/transaction.js';
 import { addTally, readCounters, writeCounters } from '../table/counters.js';
 import { eachStoredRow } from '../table/each-stored-row.js';
 import { duplicateError, type StoredRow, TableWriter } from '../table/table-writer.js';
+import type { TriggerHost } from '../table/triggers.js';
 import { gatherEntries } from './index-entries.js';
 
 /** What a statement that changes the schema works with. */
 export interface SchemaChange {
   readonly transaction: Transaction;
   readonly catalog: Catalog;
-  readonly context: Context & { readonly spillFile: SpillFile };
+  readonly context: Context & Pick<TriggerHost, 'runTrigger'> & { readonly spillFile: SpillFile };
   /** The catalog with the changes so far. */
   reload(): Task<Catalog>;
 }
@@ -105,9 +106,8 @@ export function* rebuildTable(
   const writer = new TableWriter(after, transaction, context, counters);
   const keepsKeys = before.primaryKey === undefined && after.primaryKey === undefined;
   function* copy({ key, document }: StoredRow): Task<void> {
-    const converted = convert(document);
     const insert = (): void => {
-      const row = writer.prepare(converted);
+      const row = writer.prepare(convert(document));
       writer.apply(undefined, keepsKeys ? { key: after.space + rowPointer(key), document: row.document } : row);
     };
     yield* evaluate(context, insert, NO_ROW);

@@ -16,7 +16,7 @@ export function* checkReferences({ transaction, catalog: before, reload }: Schem
     const { definition } = table;
     const point = (constraint: Constraint): Constraint => {
       const parent = constraint.kind === 'foreignKey' ? catalog.find(constraint.parent) : undefined;
-      return constraint.kind === 'foreignKey' && parent?.type === 'table'
+      return constraint.kind === 'foreignKey' && !constraint.lazy && parent?.type === 'table'
         ? pointAt(parent.table, constraint)
         : constraint;
     };

@@ -144,7 +144,8 @@ function* checkFields(definition: TableDefinition, catalog: Catalog, context: Co
     const fallback =
       expression &&
       bindRule('a DEFAULT', expression, undefined, { onSequence: (name) => catalog.get('sequence', name) });
-    if (fallback === undefined || isVolatile(fallback)) continue;
+    // SQLite allows any DEFAULT for any type, so there it is an error only for a row that needs it.
+    if (fallback === undefined || isVolatile(fallback) || field.declared) continue;
     const value = yield* evaluate(context, compile(fallback), []);
     if (tryCast(value, type) === undefined)
       throw new GenmaiError('TYPE', `${cannotCast(value, type)}, the DEFAULT of ${formatPath(path)}`);
@@ -176,6 +177,10 @@ function checkKey(
 /** That the parent has a unique key on the paths is checked by the catalog, which must hold it to that for good. */
 function completeForeignKey(table: string, definition: TableDefinition, key: ForeignKey, catalog: Catalog): ForeignKey {
   for (const path of key.paths) fieldAt(definition, path, table);
+  if (key.lazy) {
+    if (key.parentPaths === undefined || key.parentPaths.length === key.paths.length) return key;
+    throw misuse(`a foreign key on (${formatPaths(key.paths)}) cannot refer to (${formatPaths(key.parentPaths)})`);
+  }
   if (foldName(key.parent) === foldName(table)) return pointAt({ name: table, definition }, key);
   // The same transaction may create the parent later.
   return catalog.find(key.parent) === undefined ? key : pointAt(catalog.table(key.parent), key);

@@ -1,5 +1,5 @@
 /**
- * Changes of the schema: CREATE, DROP and REINDEX here, and ALTER in `alter.ts`. Each checks the new definition, stores it
+ * Changes of the schema: CREATE and REINDEX here, and the rest in `alter.ts` and `drop.ts`. Each checks the new definition, stores it
  * as a catalog record, and builds or drops the spaces that go with it, all inside the statement's transaction.
  */
 
@@ -17,7 +17,6 @@ import {
   type CreateTable,
   type CreateTrigger,
   type CreateView,
-  type Drop,
   declaredPath,
   type TableDefinition,
   type Truncate,
@@ -26,7 +25,6 @@ import { GenmaiError } from '../runtime/errors.js';
 import { type Task, wait } from '../runtime/task.js';
 import type { Transaction } from '../storage/transaction.js';
 import { countersFrom, readCounters, writeCounters } from '../table/counters.js';
-import { DeferredChecks } from '../table/deferred-checks.js';
 import { changeIndexes, dropStorage, inNewSpace, inNewSpaces, type SchemaChange } from './build.js';
 import { checkKeyParts, completeDefinition, freeName, nameAfter } from './complete-definition.js';
 import { settleConstraint, settleField, settleParts, settleRule } from './settle-rule.js';
@@ -128,54 +126,8 @@ export function createView(
   );
 }
 
-/** A view that reads what is dropped stays, and fails until that is created again. */
-export function* drop(change: SchemaChange, { type, name, cascade }: Drop): Task<void> {
-  const { transaction, catalog } = change;
-  const entry = catalog.get(type, name);
-  if (entry.type === 'index') {
-    const { table, index } = entry;
-    if (index.constraint !== undefined) {
-      throw new GenmaiError(
-        'MISUSE',
-        `the index "${index.name}" belongs to a constraint; use ALTER TABLE ${table.name} DROP CONSTRAINT ${index.constraint}`,
-      );
-    }
-    yield* changeIndexes(change, table, { ...table, indexes: table.indexes.filter((each) => each !== index) });
-    return;
-  }
-  if (entry.type === 'trigger') {
-    return void saveTable(transaction, {
-      ...entry.table,
-      triggers: entry.table.triggers.filter((each) => each !== entry.trigger),
-    });
-  }
-  if (entry.type === 'table') {
-    const keepsReferences = !cascade && DeferredChecks.ifAny(transaction)?.defersAll;
-    for (const child of keepsReferences ? [] : childrenOf(catalog, entry.table)) {
-      if (!cascade)
-        throw new GenmaiError(
-          'CONSTRAINT',
-          `table "${child.name}" has a foreign key to table "${name}"; drop that first, or add CASCADE to drop the foreign key`,
-          { table: child.name },
-        );
-      const constraints = child.definition.constraints.filter(
-        (each) => each.kind !== 'foreignKey' || foldName(each.parent) !== foldName(name),
-      );
-      saveTable(transaction, { ...child, definition: { ...child.definition, constraints } });
-    }
-    dropStorage(transaction, entry.table);
-  }
-  if (entry.type === 'sequence') {
-    const user = catalog.tables.find((table) => drawsFrom(table, name));
-    if (user !== undefined)
-      throw new GenmaiError('MISUSE', `a DEFAULT of table "${user.name}" uses the sequence "${name}"`);
-    transaction.setRecord(entry.sequence.positionKey, null);
-  }
-  saveRecord(transaction, { name, owner: ownerOf(entry) }, null);
-}
-
 /** The other tables that have a foreign key to a table. */
-function childrenOf({ references }: Catalog, table: Table): Set<Table> {
+export function childrenOf({ references }: Catalog, table: Table): Set<Table> {
   return new Set(references.flatMap(({ parent, child }) => (parent === table && child !== table ? child : [])));
 }
 

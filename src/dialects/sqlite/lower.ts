@@ -8,11 +8,12 @@
 
 import { rewriteUpwards, type TreeNode } from '../../parser/rewrite-upwards.js';
 import type { Statement } from '../../parser/schema-ast.js';
+import { lowerDefinition } from './definitions.js';
 
 export function lowerStatement(statement: Statement): Statement {
   return rewriteUpwards(statement, lowerNode);
 }
 
 function lowerNode(node: TreeNode): TreeNode {
-  return node;
+  return lowerDefinition(node);
 }

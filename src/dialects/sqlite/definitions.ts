@@ -1,0 +1,192 @@
+/** SQLite's meaning for CREATE, ALTER and DROP. */
+
+import { samePath } from '../../document/path.js';
+import type { DeclaredType } from '../../document/value.js';
+import { type Affinity, affinityOf } from '../../parser/affinity.js';
+import type { KeyPart } from '../../parser/ast.js';
+import { foldName } from '../../parser/keywords.js';
+import type { TreeNode } from '../../parser/rewrite-upwards.js';
+import {
+  type Alteration,
+  type Constraint,
+  declaredPath,
+  type Field,
+  type TableDefinition,
+} from '../../parser/schema-ast.js';
+import { GenmaiError } from '../../runtime/errors.js';
+
+type Key = Extract<Constraint, { parts: unknown }>;
+
+/** A column of BLOB or NUMERIC affinity can hold a value of any type. */
+const TYPE_OF_AFFINITY: Readonly<Record<Affinity, DeclaredType>> = {
+  integer: 'integer',
+  text: 'text',
+  real: 'double',
+  blob: 'any',
+  numeric: 'any',
+};
+
+const STRICT_TYPES = new Map<string, DeclaredType>([
+  ['INT', 'integer'],
+  ['INTEGER', 'integer'],
+  ['REAL', 'double'],
+  ['TEXT', 'text'],
+  ['BLOB', 'blob'],
+  ['ANY', 'any'],
+]);
+
+export function lowerDefinition(node: TreeNode): TreeNode {
+  switch (node.kind) {
+    case 'createTable':
+      return node.query
+        ? { ...node, byAffinity: true }
+        : { ...node, definition: lowerTable(node.name, node.definition) };
+    case 'createIndex':
+      return { ...node, parts: withoutRepeats(node.parts) };
+    // SQLite does not look at what a view or a trigger reads until it is used.
+    case 'createView':
+    case 'createTrigger':
+      return { ...node, force: true };
+    case 'drop':
+      return node.type === 'table' && !node.cascade ? { ...node, deletesRows: true } : node;
+    case 'alterTable':
+      return { ...node, alterations: node.alterations.map(lowerAlteration) };
+    default:
+      return node;
+  }
+}
+
+function lowerAlteration(alteration: Alteration): Alteration {
+  switch (alteration.kind) {
+    case 'addField':
+      return {
+        ...alteration,
+        field: lowerField(alteration.field, false),
+        constraints: lowerConstraints(alteration.constraints),
+      };
+    case 'addConstraint':
+      return { ...alteration, constraint: lowerConstraints([alteration.constraint])[0] };
+    case 'changeField': {
+      const { declared } = alteration.change;
+      return declared ? { ...alteration, change: { ...alteration.change, ...typeOf(declared.type) } } : alteration;
+    }
+    default:
+      return alteration;
+  }
+}
+
+function lowerTable(name: string, given: TableDefinition): TableDefinition {
+  const { strict = false, withoutRowid } = given;
+  const seen = new Set<string>();
+  for (const field of given.fields) {
+    if (seen.has(foldName(field.name))) throw misuse(`table "${name}" has two columns named "${field.name}"`);
+    seen.add(foldName(field.name));
+  }
+  const key = given.constraints.find((each): each is Key => each.kind === 'primaryKey');
+  if (withoutRowid && key === undefined) throw misuse(`table "${name}" is WITHOUT ROWID, so it needs a PRIMARY KEY`);
+  const inKey = (field: Field): boolean =>
+    key?.parts.some(({ path }) => samePath(declaredPath(given, path), [field.name])) === true;
+  // A column's own PRIMARY KEY DESC is not the rowid. SQLite documents this as a quirk that it keeps.
+  const mayBeRowid = !withoutRowid && key?.parts.length === 1 && !(key.beside && key.parts[0].descending);
+  const rowid = given.fields.find(
+    (field) => mayBeRowid && inKey(field) && field.declared?.type.toUpperCase() === 'INTEGER',
+  );
+
+  const fields = given.fields.map((written): Field => {
+    const field = lowerField(written, strict);
+    if (field.autoIncrement && written !== rowid)
+      throw misuse(`AUTOINCREMENT needs "${field.name}" to be the INTEGER PRIMARY KEY of a table that has a rowid`);
+    if (!inKey(field) || field.declared === undefined) return field;
+    if (field.generated) throw misuse(`"${field.name}" is generated, so it cannot be in the PRIMARY KEY`);
+    const isNullable = !field.notNull && !withoutRowid && (!strict || written === rowid);
+    const declared = { ...field.declared, nullable: isNullable || undefined };
+    if (written !== rowid) return { ...field, declared };
+    return { ...field, declared, default: undefined, autoIncrement: { start: 1n, step: 1n } };
+  });
+  const constraints = given.constraints.map((each) => {
+    if (each.kind !== 'primaryKey' && each.kind !== 'unique') return each;
+    const parts = each.parts.map((part) => ({ ...part, path: declaredPath(given, part.path) }));
+    return { ...each, parts: rowid && each === key ? [{ path: [rowid.name] }] : parts };
+  });
+  const reusesIds = key === undefined || (rowid !== undefined && rowid.autoIncrement === undefined) || undefined;
+  return {
+    ...given,
+    fields,
+    constraints: lowerConstraints(constraints),
+    reusesIds: given.open ? undefined : reusesIds,
+  };
+}
+
+function lowerField(field: Field, strict: boolean): Field {
+  const { declared, shape } = field;
+  if (shape !== undefined)
+    return { ...field, shape: { ...shape, fields: shape.fields.map((inner) => lowerField(inner, strict)) } };
+  if (declared === undefined) return field;
+  const strictType = STRICT_TYPES.get(declared.type.toUpperCase());
+  if (strict && strictType === undefined)
+    throw misuse(`"${field.name}" is in a STRICT table, so its type must be INT, INTEGER, REAL, TEXT, BLOB or ANY`);
+  return {
+    ...field,
+    ...typeOf(declared.type),
+    ...(strict && { type: strictType, numeric: undefined }),
+    // SQLite reports these six names in capitals, and all others as they were written.
+    declared: strictType === undefined ? declared : { ...declared, type: declared.type.toUpperCase() },
+  };
+}
+
+/** The type of a column that was declared with a name, outside a STRICT table. */
+export function typeOf(typeName: string): Pick<Field, 'type' | 'numeric' | 'json' | 'exact'> {
+  const affinity = affinityOf(typeName);
+  const numeric = affinity === 'numeric' || undefined;
+  return { type: TYPE_OF_AFFINITY[affinity], numeric, json: undefined, exact: undefined };
+}
+
+/** SQLite lets constraints share a name, and makes one index for keys that are the same. */
+function lowerConstraints(given: readonly Constraint[]): Constraint[] {
+  const names = new Set<string>();
+  const constraints: Constraint[] = [];
+  for (const written of given) {
+    const isNew = written.name !== undefined && !names.has(foldName(written.name));
+    const constraint = { ...written, name: isNew ? written.name : undefined };
+    if (written.name !== undefined) names.add(foldName(written.name));
+    if (constraint.kind === 'check') constraints.push(constraint);
+    else if (constraint.kind === 'foreignKey') constraints.push({ ...constraint, lazy: true });
+    else addKey(constraints, { ...constraint, parts: withoutRepeats(constraint.parts), beside: undefined });
+  }
+  return constraints;
+}
+
+function addKey(constraints: Constraint[], key: Key): void {
+  const twin = constraints.find(
+    (other): other is Key =>
+      (other.kind === 'unique' || (other.kind === 'primaryKey' && key.kind === 'unique')) &&
+      other.parts.length === key.parts.length &&
+      other.parts.every((part, i) => isSameColumn(part, key.parts[i])),
+  );
+  if (twin === undefined) constraints.push(key);
+  else if (key.onConflict && twin.onConflict && key.onConflict !== twin.onConflict)
+    throw misuse('two constraints on the same columns have different ON CONFLICT clauses');
+  else {
+    const kept = key.kind === 'primaryKey' ? key : twin;
+    constraints[constraints.indexOf(twin)] = { ...kept, onConflict: key.onConflict ?? twin.onConflict };
+  }
+}
+
+/** A column that comes twice in a key changes neither its order nor what is unique. */
+function withoutRepeats(parts: readonly KeyPart[]): KeyPart[] {
+  return parts.filter((part, i) => !parts.slice(0, i).some((earlier) => isSameColumn(earlier, part)));
+}
+
+function isSameColumn(a: KeyPart, b: KeyPart): boolean {
+  const isColumn = ({ path, each }: KeyPart): boolean => path.length === 1 && !each;
+  return (
+    isColumn(a) &&
+    isColumn(b) &&
+    foldName(String(a.path[0])) === foldName(String(b.path[0])) &&
+    foldName(a.collation ?? '') === foldName(b.collation ?? '')
+  );
+}
+
+function misuse(message: string): GenmaiError {
+  return new GenmaiError('MISUSE', message);
+}

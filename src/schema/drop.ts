@@ -1,0 +1,96 @@
+/** DROP. A view that reads what is dropped stays, and fails until that is created again. */
+
+import type { CatalogEntry } from '../catalog/catalog.js';
+import { ownerOf, saveRecord, saveTable } from '../catalog/records.js';
+import type { Table } from '../catalog/table.js';
+import { evaluate, NO_ROW } from '../expression/context.js';
+import { foldName } from '../parser/keywords.js';
+import type { Constraint, Drop, ForeignKey } from '../parser/schema-ast.js';
+import { GenmaiError } from '../runtime/errors.js';
+import type { Task } from '../runtime/task.js';
+import { Changes } from '../table/changes.js';
+import { DeferredChecks } from '../table/deferred-checks.js';
+import { eachStoredRow } from '../table/each-stored-row.js';
+import { changeIndexes, dropStorage, type SchemaChange } from './build.js';
+import { childrenOf, drawsFrom } from './define.js';
+
+export function* drop(change: SchemaChange, statement: Drop): Task<void> {
+  const { type, ifExists, others = [] } = statement;
+  for (const [i, name] of [statement.name, ...others].entries()) {
+    const catalog = i === 0 ? change.catalog : yield* change.reload();
+    if (ifExists && catalog.find(name, type) === undefined) continue;
+    yield* dropEntry({ ...change, catalog }, catalog.get(type, name), statement);
+  }
+}
+
+function* dropEntry(change: SchemaChange, entry: CatalogEntry, statement: Drop): Task<void> {
+  const { transaction, catalog } = change;
+  const { name } = entry;
+  if (entry.type === 'index') {
+    const { table, index } = entry;
+    if (index.constraint !== undefined) {
+      throw new GenmaiError(
+        'MISUSE',
+        `the index "${index.name}" belongs to a constraint; use ALTER TABLE ${table.name} DROP CONSTRAINT ${index.constraint}`,
+      );
+    }
+    yield* changeIndexes(change, table, { ...table, indexes: table.indexes.filter((each) => each !== index) });
+    return;
+  }
+  if (entry.type === 'trigger') {
+    return void saveTable(transaction, {
+      ...entry.table,
+      triggers: entry.table.triggers.filter((each) => each !== entry.trigger),
+    });
+  }
+  if (entry.type === 'table') {
+    yield* releaseChildren(change, entry.table, statement);
+    dropStorage(transaction, entry.table);
+  }
+  if (entry.type === 'sequence') {
+    const user = catalog.tables.find((table) => drawsFrom(table, name));
+    if (user !== undefined)
+      throw new GenmaiError('MISUSE', `a DEFAULT of table "${user.name}" uses the sequence "${name}"`);
+    transaction.setRecord(entry.sequence.positionKey, null);
+  }
+  saveRecord(transaction, { name, owner: ownerOf(entry) }, null);
+}
+
+/** Deals with the foreign keys that refer to a table which is about to be dropped. */
+function* releaseChildren(
+  change: SchemaChange,
+  table: Table,
+  { cascade, deletesRows, others = [], name }: Drop,
+): Task<void> {
+  const { transaction, catalog } = change;
+  const listed = [name, ...others].map(foldName);
+  const children = [...childrenOf(catalog, table)].filter((child) => !listed.includes(foldName(child.name)));
+  const checks = DeferredChecks.ifAny(transaction);
+  if (children.length === 0 || (checks?.defersAll && !cascade && !deletesRows)) return;
+  if (!cascade && !deletesRows)
+    throw new GenmaiError(
+      'CONSTRAINT',
+      `table "${children[0].name}" has a foreign key to table "${table.name}"; drop that first, or add CASCADE to drop the foreign key`,
+      { table: children[0].name },
+    );
+  if (deletesRows) yield* deleteRows(change, table);
+  const refers = (each: Constraint): each is ForeignKey =>
+    each.kind === 'foreignKey' && foldName(each.parent) === foldName(table.name);
+  for (const child of children) {
+    const constraints = child.definition.constraints.flatMap((each): Constraint[] => {
+      if (!refers(each)) return [each];
+      return cascade ? [] : [{ ...each, lazy: true }];
+    });
+    saveTable(transaction, { ...child, definition: { ...child.definition, constraints } });
+  }
+}
+
+/** Deletes every row so that foreign keys act. The table's own triggers do not fire. */
+function* deleteRows({ transaction, catalog, context }: SchemaChange, table: Table): Task<void> {
+  const changes = new Changes(transaction, catalog, context);
+  const writer = yield* evaluate(context, () => changes.writerOf(table), NO_ROW);
+  yield* eachStoredRow(transaction, table, function* (row) {
+    yield* evaluate(context, () => writer.apply(row, undefined), NO_ROW);
+  });
+  yield* changes.finish();
+}
