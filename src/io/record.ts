@@ -13,12 +13,17 @@ export interface DataRecord {
 
 /** The same error, said of a place in a file. One that already has a place is left as it is. */
 export function locate(error: unknown, file: string, line: number): unknown {
-  if (!(error instanceof GenmaiError) || error.message.startsWith(`${file}, line `)) return error;
+  if (!(error instanceof GenmaiError) || error.file === file) return error;
   const { code, table, constraint, path, column } = error;
   const details = Object.fromEntries(
     Object.entries({ table, constraint, path, column }).filter(([, value]) => value !== undefined),
   );
-  return new GenmaiError(code, `${file}, line ${line}: ${error.message}`, { ...details, line, cause: error.cause });
+  return new GenmaiError(code, `${file}, line ${line}: ${error.message}`, {
+    ...details,
+    file,
+    line,
+    cause: error.cause,
+  });
 }
 
 export function badRecord(file: string, line: number, problem: string): unknown {

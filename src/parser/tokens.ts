@@ -60,7 +60,7 @@ export const Star = symbol('*', Infix);
 export const Equals = symbol('=', Infix);
 export const Minus = symbol('-', Infix, Prefix);
 
-const Skipped = token(
+export const Skipped = token(
   'Skipped',
   'a space',
   /[ \t\n\r\f\v\u00a0\u2000-\u200b\u2028\u2029\u3000\ufeff]+|--[^\n\r]*|\/\*[\s\S]*?\*\//,
@@ -184,35 +184,41 @@ function tokenOf(tokenType: TokenType, image: string, startOffset: number, paylo
 }
 
 /**
- * The first type in the list that matches wins. Chevrotain's own lexer would do the same, but it takes milliseconds to
- * start and is a twentieth of a browser's download. Words are lexed as one kind and then looked up.
+ * The token at an offset, which is `Skipped` for a space or a comment. The first type in the list that matches wins.
+ * Chevrotain's own lexer would do the same, but it takes milliseconds to start and is a twentieth of a browser's download.
+ * Words are lexed as one kind and then looked up.
  */
+export function tokenAt(
+  text: string,
+  offset: number,
+  dialect: Dialect,
+  before: readonly IToken[],
+  narrows = FIRST_CHARACTER.enabled,
+): IToken | undefined {
+  const own = dialect.readToken?.(text, offset, before);
+  if (own !== undefined) return tokenOf(own.type ?? Skipped, text.slice(offset, own.end), offset, own.value);
+  const types = narrows ? typesStartingWith(text.charCodeAt(offset)) : LEXED;
+  for (let at = 0; at < types.length; at++) {
+    const end = endOf(types[at], text, offset);
+    if (end < 0) continue;
+    const image = text.slice(offset, end);
+    return tokenOf(keywordOr(types[at], image), image, offset);
+  }
+  return undefined;
+}
+
 export function tokenize(text: string, dialect: Dialect): { tokens: IToken[]; errorOffset: number | undefined } {
   const tokens: IToken[] = [];
   const narrows = FIRST_CHARACTER.take();
-  for (let startOffset = 0; startOffset < text.length; ) {
-    const code = text.charCodeAt(startOffset);
-    if (narrows && code === SPACE) {
-      startOffset++;
+  for (let offset = 0; offset < text.length; ) {
+    if (narrows && text.charCodeAt(offset) === SPACE) {
+      offset++;
       continue;
     }
-    const own = dialect.readToken?.(text, startOffset, tokens);
-    if (own !== undefined) {
-      if (own.type !== undefined)
-        tokens.push(tokenOf(own.type, text.slice(startOffset, own.end), startOffset, own.value));
-      startOffset = own.end;
-      continue;
-    }
-    const types = narrows ? typesStartingWith(code) : LEXED;
-    let at = 0;
-    let end = -1;
-    while (at < types.length && end < 0) end = endOf(types[at++], text, startOffset);
-    if (end < 0) return { tokens, errorOffset: startOffset };
-    if (types[at - 1] !== Skipped) {
-      const image = text.slice(startOffset, end);
-      tokens.push(tokenOf(keywordOr(types[at - 1], image), image, startOffset));
-    }
-    startOffset = end;
+    const token = tokenAt(text, offset, dialect, tokens, narrows);
+    if (token === undefined) return { tokens, errorOffset: offset };
+    if (token.tokenType !== Skipped) tokens.push(token);
+    offset += token.image.length;
   }
   return { tokens, errorOffset: undefined };
 }

@@ -18,6 +18,7 @@ export type ErrorCode =
 
 export interface ErrorDetails {
   readonly cause?: unknown;
+  readonly file?: string;
   readonly line?: number;
   readonly column?: number;
   readonly table?: string;
@@ -30,6 +31,8 @@ export interface ErrorDetails {
 export class GenmaiError extends Error {
   override readonly name = 'GenmaiError';
   readonly code: ErrorCode;
+  /** The imported or restored file that `line` is in. */
+  declare readonly file?: string;
   /** The line, from 1, of bad SQL or of a bad record in an imported file. */
   declare readonly line?: number;
   /** The column, from 1, of bad SQL. */
