@@ -9,9 +9,9 @@ import {
 } from 'drizzle-orm/sqlite-core';
 import { toJson } from '../document/json.js';
 import { isDocument, isNumeric, type Value } from '../document/value.js';
+import { StatementSplitter } from '../io/restore/masked-splitter.js';
 import { MaskedSql } from '../io/restore/masked-sql.js';
 import { sqliteLexicon, sqliteStatement } from '../io/restore/sqlite-sql.js';
-import { StatementSplitter } from '../io/split-statements.js';
 import { parseScript } from '../parser/parse.js';
 import { asArray, asObject, type Mapping } from '../session/mapping.js';
 import { PreparedScript } from '../session/prepared-script.js';

@@ -1,6 +1,16 @@
-/** Cuts SQL into statements as its lines arrive. It knows only quotes and comments, and leaves the rest to the parser. */
+/**
+ * Cuts SQL into statements as its lines arrive, using the tokens of its dialect.
+ *
+ * Each line is read once. If a line ends inside a quote or a comment, the next line is read with the same opening in front of
+ * it, so a string of a million lines takes no longer than a million short strings.
+ */
+
+import type { IToken } from 'chevrotain';
+import { GENMAI } from '../parser/dialect.js';
+import * as T from '../parser/tokens.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { locate } from './record.js';
+import { endOf, type ScriptSyntax, TokenReader, wordOf } from './token-reader.js';
 
 export interface StatementText {
   readonly text: string;
@@ -20,106 +30,107 @@ export async function* linesOf(texts: AsyncIterable<string>): AsyncGenerator<str
   if (rest !== '') yield [rest];
 }
 
-/** How a dialect quotes texts and names. */
-export interface Quoting {
-  /** Finds a semicolon, or the start of a comment or of something quoted. */
-  readonly opener: RegExp;
-  /** Finds the end of what a mark opens, as its first group. Any other match is an escape to step over. */
-  closerOf(mark: string): RegExp;
+const BEFORE_KIND = new Set(['TEMP', 'TEMPORARY', 'FORCE', 'OR', 'REPLACE']);
+
+/**
+ * Finds the semicolon that ends one statement. A body, such as a trigger's, has semicolons of its own. It ends at the END that
+ * follows a semicolon, which the END of a CASE never does.
+ */
+class StatementEnd {
+  private state: 'start' | 'create' | 'head' | 'body' | 'plain' = 'start';
+  private previous = '';
+  private depth = 0;
+
+  constructor(private readonly isPostgres: boolean) {}
+
+  isAt(token: IToken): boolean {
+    const isSemicolon = token.tokenType === T.Semicolon;
+    if (this.state === 'plain') return isSemicolon;
+    const [previous, word] = [this.previous, wordOf(token)];
+    this.previous = word;
+    switch (this.state) {
+      case 'start':
+        this.state = word === 'CREATE' ? 'create' : 'plain';
+        return isSemicolon;
+      case 'create':
+        if (!BEFORE_KIND.has(word)) this.state = word === 'TRIGGER' || this.isPostgres ? 'head' : 'plain';
+        return isSemicolon;
+      case 'head':
+        // PostgreSQL's triggers have no body, but its functions may, and its rules list statements in parentheses.
+        if (this.isPostgres ? previous === 'BEGIN' && word === 'ATOMIC' : word === 'BEGIN') {
+          this.state = 'body';
+          if (this.isPostgres) this.previous = ';';
+        } else if (this.isPostgres) this.depth += Number(word === '(') - Number(word === ')');
+        return isSemicolon && this.depth <= 0;
+      case 'body':
+        if (previous === ';' && word === 'END') this.state = 'plain';
+        return false;
+    }
+  }
 }
-
-const CLOSERS: Record<string, RegExp> = {
-  "'": /''|(')/g,
-  '`': /``|(`)/g,
-  '"': /""|(")/g,
-  '[': /(\])/g,
-  '/*': /(\*\/)/g,
-  '--': /(\r|\n)/g,
-};
-const ESCAPING_CLOSERS: Record<string, RegExp> = { "'": /\\.|''|(')/gs, '"': /\\.|""|(")/gs };
-
-/** The closer of a quote in which a backslash is ordinary, or with `escapes` is not. */
-export function closerOf(mark: string, escapes: boolean): RegExp {
-  return (escapes ? ESCAPING_CLOSERS[mark.slice(-1)] : undefined) ?? CLOSERS[mark];
-}
-
-const OWN_QUOTING: Quoting = {
-  opener: /(?<![\w$])[eE]'|['"`;]|--|\/\*/g,
-  closerOf: (mark) => closerOf(mark, mark !== "'"),
-};
-
-const GAP = String.raw`(?:\s|--[^\n]*\n|/\*(?:[^*]|\*(?!/))*\*/)`;
-/** PostgreSQL's triggers call a function, and have no BEGIN. */
-const TRIGGER = new RegExp(
-  String.raw`^\s*CREATE${GAP}+(?:(?:TEMP|TEMPORARY|FORCE)${GAP}+)*TRIGGER\b[^]*?\bBEGIN\b`,
-  'i',
-);
-const TRIGGER_END = new RegExp(`^${GAP}*END${GAP}*;$`, 'i');
 
 export class StatementSplitter {
-  private text = '';
   private lines = 0;
-  private startLine = 0;
-  private lastSemicolon = 0;
-  /** The quote or comment that the last line ended in. */
-  private open: string | undefined;
+  /** The statement that is under way, with its text up to the last line. */
+  private current: { text: string; readonly line: number; readonly end: StatementEnd } | undefined;
+  /** The opening of the quote or comment that the last line ended in. */
+  private unclosed: string | undefined;
 
-  constructor(private readonly quoting = OWN_QUOTING) {}
+  constructor(private readonly syntax: ScriptSyntax = GENMAI) {}
 
-  /** Whether a statement has been started and not ended. */
+  /** Whether a statement or a comment has been started and not ended. */
   get pending(): boolean {
-    return this.startLine > 0 || this.open !== undefined;
+    return this.current !== undefined || this.unclosed !== undefined;
   }
 
   get line(): number {
     return this.lines;
   }
 
-  /** Gives the statements that this line ends. */
+  /** Returns the statements that this line ends. */
   push(content: string): StatementText[] {
-    const line = `${content}\n`;
-    const ended: StatementText[] = [];
     this.lines++;
-    for (let at = 0; at < line.length; ) {
-      const pattern = this.open === undefined ? this.quoting.opener : this.quoting.closerOf(this.open);
-      pattern.lastIndex = at;
-      const [mark, closer] = pattern.exec(line) ?? [];
-      const piece = line.slice(at, mark === undefined ? undefined : pattern.lastIndex);
-      const isCode =
-        this.open === undefined &&
-        /\S/.test(mark === undefined || !/^(;|--|\/\*)$/.test(mark) ? piece : piece.slice(0, -mark.length));
-      if (isCode) this.startLine ||= this.lines;
-      if (this.startLine > 0) this.text += piece;
-      at += piece.length;
-      if (this.open !== undefined) this.open = closer === undefined ? this.open : undefined;
-      else if (mark !== ';') this.open = mark;
-      else if (!this.isInsideTrigger()) ended.push(...this.end());
+    if (content === '' && !this.pending) return [];
+    const reopened = this.unclosed === undefined ? '' : `${this.unclosed}\n`;
+    const line = reopened + content;
+    const reader = new TokenReader(line, this.syntax);
+    const ended: StatementText[] = [];
+    let from = reopened.length;
+    for (let token = reader.next(); token !== undefined; token = reader.next()) {
+      if (this.current === undefined) {
+        if (token.tokenType === T.Semicolon) continue;
+        this.current = { text: '', line: this.lines, end: new StatementEnd(this.syntax.name === 'postgres') };
+        from = token.startOffset;
+      }
+      if (!this.current.end.isAt(token)) continue;
+      ended.push({ text: this.current.text + line.slice(from, endOf(token)), line: this.current.line });
+      this.current = undefined;
     }
+    if (this.current !== undefined) this.current.text += `${line.slice(from)}\n`;
+    this.unclosed = reader.unclosed;
     return ended;
   }
 
-  /** The statements of a trigger have semicolons of their own, up to one that is followed by END. */
-  private isInsideTrigger(): boolean {
-    const part = this.text.slice(this.lastSemicolon);
-    this.lastSemicolon = this.text.length;
-    return TRIGGER.test(this.text) && !TRIGGER_END.test(part);
-  }
-
-  /** Gives what is left as a statement, though it lacks its semicolon. */
+  /** Returns what is left as a statement, though it lacks its semicolon. */
   end(): StatementText[] {
-    const { text, startLine, open } = this;
-    this.text = '';
-    this.startLine = 0;
-    this.lastSemicolon = 0;
-    this.open = undefined;
-    if (startLine > 0) return [{ text, line: startLine }];
-    return open === '/*' ? [{ text: open, line: this.lines }] : [];
+    const { current, unclosed } = this;
+    this.current = undefined;
+    this.unclosed = undefined;
+    if (current !== undefined) return [{ text: current.text, line: current.line }];
+    // The parser decides whether a comment has to be closed.
+    return unclosed === undefined ? [] : [{ text: unclosed, line: this.lines }];
   }
+}
+
+/** The message of an error without its place in the statement, and the excerpt that shows the place, if it has one. */
+export function withoutPlace({ message, line, column }: GenmaiError): [problem: string, excerpt?: string] {
+  return message.split(`, at line ${line}, column ${column}\n`) as [string, string?];
 }
 
 /** An error of a statement, with its line counted in the whole script. */
 export function inScript(error: unknown, file: string, { line }: StatementText): unknown {
-  if (!(error instanceof GenmaiError) || error.line === undefined) return locate(error, file, line);
-  error.message = error.message.replace(/, at line \d+, column \d+\n/, '\n');
+  if (!(error instanceof GenmaiError) || error.line === undefined || error.file === file)
+    return locate(error, file, line);
+  error.message = withoutPlace(error).join('\n');
   return locate(error, file, line + error.line - 1);
 }

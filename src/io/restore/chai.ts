@@ -1,32 +1,81 @@
-import { closerOf } from '../split-statements.js';
-import type { Dialect } from './dialect.js';
-import { unescaped } from './masked-sql.js';
+/** The dumps of Genji and ChaiSQL. Their SQL is ours, but their strings have Go's escapes, in either kind of quotes. */
 
-/** The dumps of Genji and ChaiSQL. Their SQL is ours, but their texts have Go's escapes, in either kind of quotes. */
-export const CHAI: Dialect = {
+import { type DialectToken, GENMAI } from '../../parser/dialect.js';
+import type { Statement } from '../../parser/schema-ast.js';
+import * as T from '../../parser/tokens.js';
+import type { ScriptSyntax } from '../token-reader.js';
+import { unescaped } from './escapes.js';
+import type { ScriptFormat, ScriptSample } from './script-format.js';
+import type { SourceStatement } from './source-statement.js';
+
+/** The offset after the quote that closes the string at an offset, or -1. */
+function endOfString(text: string, offset: number): number {
+  for (let at = offset + 1; at < text.length; at++) {
+    if (text[at] === '\\') at++;
+    else if (text[at] === text[offset] && text[++at] !== text[offset]) return at;
+  }
+  return -1;
+}
+
+function isQuote(character: string): boolean {
+  return character === "'" || character === '"';
+}
+
+/** `\x` and pairs of digits are a blob, as in our own SQL, except that Go writes a lone control character that way too. */
+const BLOB = /^\\x(?![01].$)([\da-f]{2})*$/i;
+
+function readToken(text: string, offset: number): DialectToken | undefined {
+  const quote = text[offset];
+  const end = isQuote(quote) ? endOfString(text, offset) : -1;
+  if (end < 0) return undefined;
+  const body = text.slice(offset + 1, end - 1);
+  if (BLOB.test(body)) return { type: T.SingleQuoted, end };
+  const value = unescaped(body.replace(/\\.|''|""/gs, (pair) => (pair === quote + quote ? quote : pair)));
+  return { type: quote === '"' ? T.DoubleQuoted : T.SingleQuoted, end, value };
+}
+
+/** A dump repeats each sequence after every table, and lists the indexes that constraints have made already. */
+function lower(statement: Statement): Statement {
+  const mayRepeat = statement.kind === 'createSequence' || (statement.kind === 'createIndex' && statement.name);
+  return mayRepeat ? { ...statement, ifNotExists: true } : statement;
+}
+
+const SYNTAX: ScriptSyntax = {
+  name: 'chai',
+  precedence: GENMAI.precedence,
+  readToken,
+  lower,
+  unclosedAt: (text, offset) => (isQuote(text[offset]) && endOfString(text, offset) < 0 ? text[offset] : undefined),
+};
+
+/** Chai names a primary key `table_pk`. */
+function hasNamedKey(source: SourceStatement): boolean {
+  const isKey = (at: number): boolean =>
+    source.word(at) === 'CONSTRAINT' && source.word(at + 1).endsWith('_PK') && source.word(at + 2) === 'PRIMARY';
+  return source.startsWith('CREATE', 'TABLE') && source.tokens().some((_, at) => isKey(at));
+}
+
+/** Genji writes a row as JSON, with every name in double quotes. */
+function insertsJson(source: SourceStatement): boolean {
+  return source.startsWith('INSERT', 'INTO') && source.word(4) === '{' && source.token(5)?.tokenType === T.DoubleQuoted;
+}
+
+function recognise({ statements, header }: ScriptSample): ReturnType<ScriptFormat['recognise']> {
+  const [first, second] = statements;
+  const isDump = first?.startsWith('BEGIN', 'TRANSACTION') && second !== undefined;
+  if (isDump && (hasNamedKey(second) || statements.some(insertsJson))) return 'certain';
+  const comment = header.toLowerCase();
+  return comment.includes('genji') || comment.includes('chai') ? 'likely' : undefined;
+}
+
+export const CHAI: ScriptFormat = {
   title: 'Genji or Chai',
-  lexicon: {
-    opener: /['"`;]|--|\/\*/g,
-    closerOf: (mark) => closerOf(mark, true),
-    decode(mark, body) {
-      if (mark === '`') return [mark, body];
-      // `\x` and pairs of digits are a blob, which is told apart from a text by its double quotes here.
-      return /^\\x([\da-f]{2})*$/i.test(body) && !/^\\x[01].$/.test(body)
-        ? ['"', body.slice(2)]
-        : ["'", unescaped(body)];
-    },
-  },
-  signs:
-    /^BEGIN TRANSACTION;\r?\n(?:CREATE TABLE .*CONSTRAINT \w+_pk PRIMARY KEY|[\s\S]*?^INSERT INTO \w+ VALUES \{")/m,
-  hints: /genji|chai/i,
+  syntax: SYNTAX,
+  recognise,
   start: (target) => ({
-    async statement(sql) {
-      // A dump repeats each sequence after every table, and lists the indexes that constraints have made already.
-      const text = sql.text
-        .replace(/^CREATE (SEQUENCE|(?:UNIQUE )?INDEX) (?!IF |ON )/, 'CREATE $1 IF NOT EXISTS ')
-        .replace(/"(\d+)"/g, "X'$1'");
-      // The name of a field in an object is a text too, and must not be printed with an E before it.
-      await target.run(sql.unmask(text.replace(/(?<=[{,]\s*)'(\d+)'(?=\s*:)/g, '`$1`')));
+    async statement(source) {
+      const statement = source.parse(target.session.database.limits, 'text');
+      if (statement !== undefined) await target.run(statement);
       return undefined;
     },
   }),

@@ -1,6 +1,6 @@
 import type { Awaitable } from '../../runtime/task.js';
 import type { Lexicon, MaskedSql } from './masked-sql.js';
-import type { ScriptTarget } from './script-target.js';
+import type { ScriptTarget } from './masked-target.js';
 
 /** What `restore` knows of another database's scripts. */
 export interface Dialect {

@@ -19,24 +19,24 @@ export class DumpedRules {
   /** Whether the last CREATE TABLE was spelt as in a dump, where the indexes of a table follow it. */
   private isInDump = false;
 
-  /** The text to run for a statement of the script. */
-  keepingMeaning(text: string): string {
-    const isTable = /^\s*CREATE\s+TABLE\b/i.test(text);
-    if (!isTable && !(this.isInDump && /^\s*CREATE (UNIQUE )?INDEX /.test(text))) return text;
-    const statement = parsePrinted(text.trim());
-    if (isTable) this.isInDump = statement !== undefined;
-    return statement === undefined ? text : printStatement(withRulesInEdition1(statement));
+  /** The tree to run for a statement of the script. */
+  keepingMeaning(text: string, statement: Statement): Statement {
+    const isTable = statement.kind === 'createTable';
+    if (!isTable && !(this.isInDump && statement.kind === 'createIndex')) return statement;
+    const stored = parsePrinted(text.trim());
+    if (isTable) this.isInDump = stored !== undefined;
+    return stored === undefined ? statement : withRulesInEdition1(stored);
   }
 }
 
-/** The statement, if the text is exactly what the printer writes for it. */
+/** The statement as the catalog would read it, if the text is exactly what the printer writes for it. */
 function parsePrinted(text: string): Statement | undefined {
   try {
     const statement = parseDefinition(text);
     const printed = printStatement(statement);
     return text === printed || text === `${printed};` ? statement : undefined;
   } catch (error) {
-    // Running the statement reports the error, with its place in the script.
+    // The printer writes nothing that the catalog cannot read.
     if (error instanceof GenmaiError) return undefined;
     throw error;
   }

@@ -8,7 +8,7 @@ import { toJson } from '../../document/json.js';
 import type { Value } from '../../document/value.js';
 import { printValue, quoteName } from '../../parser/print-literal.js';
 import { GenmaiError } from '../../runtime/errors.js';
-import type { Quoting } from '../split-statements.js';
+import type { Quoting } from './masked-splitter.js';
 
 export interface Lexicon extends Quoting {
   /** The quote that stands for what `mark` opens, and what its body says. */

@@ -3,12 +3,12 @@ import { printName, printValue } from '../../parser/print-literal.js';
 import { printType } from '../../parser/print-statement.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
 import { andThen } from '../../runtime/task.js';
-import { closerOf } from '../split-statements.js';
 import type { DataReader, Dialect, ScriptReader } from './dialect.js';
+import type { TextReader } from './masked-rows.js';
+import { closerOf } from './masked-splitter.js';
 import { type MaskedSql, NAME, pattern, splitAt, unescaped } from './masked-sql.js';
+import { describeDefinition, type ScriptTarget } from './masked-target.js';
 import { postgresType, postgresValue } from './postgres-values.js';
-import type { TextReader } from './script-rows.js';
-import { describeDefinition, type ScriptTarget } from './script-target.js';
 import { type ColumnText, columnText, type TableText, tableText } from './table-text.js';
 
 /** Plain `pg_dump`, with COPY or INSERT, and scripts that were written for PostgreSQL. */

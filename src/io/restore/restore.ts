@@ -1,24 +1,25 @@
 /**
- * Runs a script in one transaction. One of another database goes through its `Dialect`, which rewrites each statement as our
- * own SQL. The grammar knows nothing of those dialects.
+ * Runs a script in one transaction.
+ *
+ *     lines ── splitter ──> statements ── the reader of a ScriptFormat ──> our trees, and rows ──> ScriptTarget
+ *
+ * Every row is kept. Each view, CHECK, index, default and trigger either means what it meant, or is named in a note. If a column
+ * turns out to need another type, the transaction is undone and the script is read again (`lessons.ts`).
  */
 
 import { sessionOf } from '../../collections/namespace.js';
 import type { Database } from '../../driver/api.js';
-import { GenmaiError, hasCode } from '../../runtime/errors.js';
+import { GenmaiError } from '../../runtime/errors.js';
 import { checkOptions } from '../../runtime/options.js';
-import { isPromise } from '../../runtime/task.js';
+import type { TransactionSession } from '../../session/session.js';
 import { type DataSource, Input } from '../input.js';
-import { badRecord } from '../record.js';
-import { inScript, linesOf, StatementSplitter, type StatementText } from '../split-statements.js';
 import { CHAI } from './chai.js';
-import type { DataReader, Dialect } from './dialect.js';
-import { DumpedRules } from './dumped-rules.js';
+import { OWN } from './genmai.js';
 import { type Lessons, StartAgain } from './lessons.js';
-import { MaskedSql } from './masked-sql.js';
-import { POSTGRES } from './postgres.js';
-import { prepareWhole, ScriptTarget } from './script-target.js';
-import { SQLITE } from './sqlite.js';
+import { attemptMasked, maskedFormat } from './masked-script.js';
+import { ScriptRun, sampleOf } from './run-script.js';
+import type { ScriptFormat } from './script-format.js';
+import { ScriptTarget } from './script-target.js';
 
 export interface RestoreOptions {
   /** Whose script it is. The default goes by its content. */
@@ -37,8 +38,13 @@ export interface RestoreResult {
 
 type From = RestoreResult['from'];
 
-const DIALECTS: Readonly<Record<Exclude<From, 'genmai'>, Dialect>> = { sqlite: SQLITE, postgres: POSTGRES, chai: CHAI };
-const FOREIGN = Object.keys(DIALECTS) as (keyof typeof DIALECTS)[];
+const FORMATS: Readonly<Record<From, ScriptFormat>> = {
+  genmai: OWN,
+  sqlite: maskedFormat('sqlite'),
+  postgres: maskedFormat('postgres'),
+  chai: CHAI,
+};
+const NAMES = Object.keys(FORMATS) as From[];
 const SAMPLE_LENGTH = 256 * 1024;
 
 /**
@@ -52,20 +58,16 @@ export async function restore(
   options: RestoreOptions = {},
 ): Promise<RestoreResult> {
   checkOptions('restore', options, { from: 'string', loose: 'boolean', encoding: 'string' });
-  if (options.from !== undefined && !['genmai', ...FOREIGN].includes(options.from))
-    throw new GenmaiError('MISUSE', `from is one of: genmai ${FOREIGN.join(' ')}`);
+  if (options.from !== undefined && !NAMES.includes(options.from))
+    throw new GenmaiError('MISUSE', `from is one of: ${NAMES.join(' ')}`);
   const input = await Input.open(source, options.encoding, sessionOf(database).signal);
   try {
-    const { text } = await input.sample(SAMPLE_LENGTH);
-    // A text of many lines may have any of the signs in it.
-    const code = text.replace(/--[^\n]*|'[^']*'/g, (piece) => (piece[0] === "'" ? "''" : piece));
-    const known = options.from ?? FOREIGN.find((name) => DIALECTS[name].signs.test(code));
-    const { from, notes } = await (known
-      ? attempt(database, input, known, options)
-      : attemptEach(database, input, code, options));
+    const { from, notes } = await (options.from === undefined
+      ? attemptByContent(database, input, options)
+      : attempt(database, input, options.from, options));
     const guess =
       options.from === undefined && from !== 'genmai'
-        ? [`${input.name} was read as a script of ${DIALECTS[from].title}; if that is wrong, use --from`]
+        ? [`${input.name} was read as a script of ${FORMATS[from].title}; if that is wrong, use --from`]
         : [];
     return { from, notes: [...input.notes, ...guess, ...notes] };
   } finally {
@@ -74,18 +76,19 @@ export async function restore(
 }
 
 /** A script with no sign of its dialect is ours if it runs as that. If none runs, the error is of the one that got furthest. */
-async function attemptEach(
-  database: Database,
-  input: Input,
-  sample: string,
-  options: RestoreOptions,
-): Promise<RestoreResult> {
-  const hinted = FOREIGN.filter((name) => DIALECTS[name].hints.test(sample));
+async function attemptByContent(database: Database, input: Input, options: RestoreOptions): Promise<RestoreResult> {
+  const { text } = await input.sample(SAMPLE_LENGTH);
+  const likely: From[] = [];
+  for (const from of NAMES) {
+    const verdict = FORMATS[from].recognise(sampleOf(text, FORMATS[from]));
+    if (verdict === 'certain') return attempt(database, input, from, options);
+    if (verdict === 'likely') likely.push(from);
+  }
   let furthest: GenmaiError | undefined;
-  for (const from of new Set<From>(['genmai', ...hinted, ...FOREIGN])) {
+  for (const from of new Set<From>(['genmai', ...likely, ...NAMES])) {
     try {
       // With no hint either, a mistake in our own SQL must not pass for something that cannot be carried over.
-      return await attempt(database, input, from, options, !hinted.some((each) => each === from));
+      return await attempt(database, input, from, options, !likely.includes(from));
     } catch (error) {
       if (!(error instanceof GenmaiError)) throw error;
       if (furthest === undefined || (error.line ?? 0) > (furthest.line ?? Number.POSITIVE_INFINITY)) furthest = error;
@@ -102,78 +105,31 @@ async function attempt(
   options: RestoreOptions,
   mustBeWhole = false,
 ): Promise<RestoreResult> {
+  if (from === 'sqlite' || from === 'postgres') return attemptMasked(database, input, from, options, mustBeWhole);
   const lessons: Lessons = { loose: new Map(), allLoose: options.loose ?? false };
   for (;;) {
-    let isRead = false;
     try {
       return await database.update(async (transaction) => {
-        const target = new ScriptTarget(transaction, input.name, lessons);
-        await runScript(input, target, from === 'genmai' ? undefined : DIALECTS[from]);
+        const target = new ScriptTarget(sessionOf(transaction) as TransactionSession, input.name, lessons);
+        await carryOver(input, from, target);
         if (mustBeWhole && target.isPartial)
           throw new GenmaiError('SYNTAX', 'not all of the script can be carried over');
-        isRead = true;
         return { from, notes: [...target.notes] };
       });
     } catch (error) {
-      // A foreign key that fails at the commit has no line, so the script is read once more to find its row.
-      if (isRead && from !== 'genmai' && hasCode(error, 'CONSTRAINT') && lessons.orphan === undefined)
-        lessons.orphan = error;
-      else if (!(error instanceof StartAgain)) throw error;
+      if (!(error instanceof StartAgain)) throw error;
     }
   }
 }
 
-async function runScript(input: Input, target: ScriptTarget, dialect: Dialect | undefined): Promise<void> {
-  const { session } = target;
-  const reader = dialect?.start(target);
-  const splitter = new StatementSplitter(dialect?.lexicon);
-  const rules = new DumpedRules();
-  let data: DataReader | undefined;
-  let [begun, count] = [false, 0];
-  const run = async (statement: StatementText): Promise<void> => {
-    count++;
-    try {
-      const sql = dialect && new MaskedSql(statement.text, dialect.lexicon);
-      const control = /^\s*(?:(BEGIN|START)|COMMIT|END)\b/i.exec(statement.text);
-      if (control !== null) begun = control[1] !== undefined;
-      else if (sql && /^ROLLBACK(?!.*\bTO\b)/is.test(sql.text))
-        throw new GenmaiError('SYNTAX', 'the script rolls back, so whatever wrote it has failed');
-      else if (sql) data = await reader?.statement(sql, statement.line);
-      else {
-        const text = begun ? rules.keepingMeaning(statement.text) : statement.text;
-        await session.exec(() => session.requestFor(prepareWhole(session, text, session.database.quotes), []));
-      }
-    } catch (error) {
-      // An error of a row has its own line already.
-      throw error instanceof GenmaiError && error.message.startsWith(`${input.name}, line `)
-        ? error
-        : inScript(error, input.name, statement);
-    }
-  };
-  for await (const lines of linesOf(input.text())) {
-    for (const line of lines) {
-      const isCommand = data === undefined && !splitter.pending && dialect?.command?.test(line);
-      if (data === undefined && !isCommand) {
-        for (const statement of splitter.push(line)) await run(statement);
-        continue;
-      }
-      splitter.push('');
-      if (isCommand && /^.(read|import|i|ir|include|copy)\b/.test(line))
-        throw badRecord(
-          input.name,
-          splitter.line,
-          'this command reads another file; restore or import that on its own',
-        );
-      const goesOn = data?.(line, splitter.line);
-      if (!(isPromise(goesOn) ? await goesOn : goesOn)) data = undefined;
-    }
+async function carryOver(input: Input, from: From, target: ScriptTarget): Promise<void> {
+  try {
+    await new ScriptRun(input, FORMATS[from], target).run();
+    await target.rows.flush();
+  } catch (error) {
+    // With rows missing, an error proves nothing. If it is real, the next attempt meets it again.
+    if (!target.mustStartAgain) throw error;
   }
-  for (const statement of splitter.end()) await run(statement);
-  const problem = data
-    ? 'ends inside a COPY, so it has been cut short'
-    : begun
-      ? 'ends before its COMMIT, so it has been cut short'
-      : count === 0 && 'holds no statements';
-  if (problem) throw new GenmaiError('SYNTAX', `${input.name} ${problem}; nothing was restored`);
-  if (dialect) await target.finish();
+  if (target.mustStartAgain) throw new StartAgain();
+  if (from !== 'genmai') await target.finish();
 }

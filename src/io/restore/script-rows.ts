@@ -1,64 +1,64 @@
 /** The rows of a script. Each value is checked to fit its field with nothing lost, and they are inserted many at a time. */
 
-import type { Catalog } from '../../catalog/catalog.js';
 import { fieldAt, type Table } from '../../catalog/table.js';
-import { fromHex } from '../../document/bytes.js';
 import { numberFromText, toText } from '../../document/cast.js';
+import { compareValues } from '../../document/compare.js';
 import { describeValue, parseNumber } from '../../document/json.js';
 import { parseTimestamp } from '../../document/timestamp.js';
 import { type Document, isNumeric, setField, typeOfValue, type Value } from '../../document/value.js';
-import type { Queryable } from '../../driver/api.js';
-import { describeValues, valuesAt } from '../../indexes/keys.js';
-import { foldName } from '../../parser/keywords.js';
+import { valuesAt } from '../../indexes/keys.js';
 import { printType } from '../../parser/print-statement.js';
-import { type Field, findField } from '../../parser/schema-ast.js';
-import { GenmaiError, raise } from '../../runtime/errors.js';
+import { type Field, findField, type Script } from '../../parser/schema-ast.js';
+import { GenmaiError } from '../../runtime/errors.js';
+import { type Awaitable, isPromise } from '../../runtime/task.js';
+import { PreparedScript } from '../../session/prepared-script.js';
 import { readTime } from '../import/cells.js';
-import { Loader } from '../loader.js';
 import { locate } from '../record.js';
-import { type Lessons, StartAgain } from './lessons.js';
-import { type MaskedSql, pattern, splitAt, topLevel } from './masked-sql.js';
+import type { Destination } from './destination.js';
+import { columnKey, type Orphan } from './lessons.js';
+import { loosenFor } from './loosen.js';
+import { type Cell, Formula, type Naming, Numeral, type PlainInsert, readPlainInsert } from './plain-insert.js';
+import type { SourceStatement } from './source-statement.js';
 
-/** A value as a script has it. A number is kept as it was written, since its field decides what it is. */
-export type Cell = Value | undefined | Numeral;
+export { type Cell, Numeral };
 
-export class Numeral {
-  constructor(readonly text: string) {}
-}
+/**
+ * A dialect's own reading of a string or a number for a field. It returns `undefined` where the text is nothing that the field
+ * can hold.
+ */
+export type TextReader = (text: string, field: Field, table: Table, isNumber: boolean) => Value | undefined;
 
-/** A dialect's own reading of a text for a field. It gives `undefined` where the text is nothing that the field can hold. */
-export type TextReader = (text: string, field: Field, table: Table) => Value | undefined;
-
-/** Adds a row with its line. It gives a promise if it has to write. */
+/** Adds a row with its line. It returns a promise if it has to write. */
 export type RowSink = (cells: readonly Cell[], line: number) => Promise<void> | undefined;
 
-const TRUTHS = /^(1|0|t|f|true|false)$/i;
-
-/** What the rows need to know of the script that they are in. */
-export interface RowsContext {
-  readonly file: string;
-  readonly lessons: Lessons;
-  readonly notes: Set<string>;
-  catalog(): Promise<Catalog>;
-  /** Whether a column of this table may be given another type on a later attempt. */
-  hasMade(table: string): boolean;
+/** How a dialect writes the rows of an INSERT. */
+export interface RowSpelling extends Naming {
+  /** The value of a cell that is no literal. */
+  evaluate(text: string): Awaitable<Cell>;
+  readonly readText?: TextReader;
 }
 
+const BATCH_ROWS = 1000;
+const BATCH_CHARACTERS = 1024 * 1024;
+const TRUTHS = /^(1|0|t|f|true|false)$/i;
+
 export class ScriptRows {
-  private loader: { table: string; loader: Loader } | undefined;
+  /** The rows that are waiting, which all belong to one table. */
+  private batch = { table: '', documents: [] as Document[], lines: [] as number[], characters: 0 };
+  /** The last INSERT's table and columns, which the next one usually repeats. */
+  private last: { readonly table: string; readonly columns: string; readonly add: RowSink } | undefined;
 
-  constructor(
-    private readonly transaction: Queryable,
-    private readonly target: RowsContext,
-  ) {}
+  constructor(private readonly target: Destination) {}
 
+  /** Writes the rows that are waiting. The schema may change afterwards. */
   async flush(): Promise<void> {
-    await this.loader?.loader.flush();
+    this.last = undefined;
+    await this.write();
   }
 
   /** Without `columns`, the cells go to the fields in order. */
   async into(name: string, columns: readonly string[] | undefined, readText?: TextReader): Promise<RowSink> {
-    const { file, lessons } = this.target;
+    const { file, lessons, uncomputed } = this.target;
     const table = (await this.target.catalog()).table(name);
     const { definition } = table;
     const listed =
@@ -67,71 +67,105 @@ export class ScriptRows {
           findField(definition, column) ??
           fieldAt(definition, [column], name) ??
           ({ name: column, type: 'any' } satisfies Field),
-      ) ?? definition.fields.filter((field) => !field.generated);
-    if (this.loader?.table !== table.name) {
-      await this.flush();
-      this.loader = {
-        table: table.name,
-        loader: new Loader({ transaction: this.transaction }, table.name, undefined, file),
-      };
-    }
-    const { loader } = this.loader;
+      ) ?? definition.fields.filter((field) => !field.generated && !uncomputed.has(columnKey(name, field.name)));
+    if (this.batch.table !== table.name) await this.flush();
+    this.batch.table = table.name;
+    const orphan = lessons.orphan?.error.table === table.name ? lessons.orphan : undefined;
     return (cells, line) => {
       // PostgreSQL writes DEFAULT for a generated field, and SQLite nothing.
       const fields = columns === undefined && cells.length === definition.fields.length ? definition.fields : listed;
-      const document: Document = {};
-      let size = 0;
       try {
-        if (cells.length !== fields.length)
-          throw new GenmaiError(
-            'MISUSE',
-            `the row has ${cells.length} values, for ${fields.length} fields of table "${table.name}"`,
-          );
-        for (const [i, cell] of cells.entries()) {
-          if (cell !== undefined)
-            setField(document, fields[i].name, cell === null ? null : this.fit(cell, fields[i], table, readText));
-          size += typeof cell === 'string' || cell instanceof Uint8Array ? cell.length : 8;
-        }
-        if (lessons.orphan?.table === table.name && isOrphan(lessons.orphan, document)) throw lessons.orphan;
+        const document = this.documentOf(cells, fields, table, readText);
+        if (orphan !== undefined && isOrphan(orphan, document)) throw orphan.error;
+        this.batch.lines.push(line);
+        const isFull = this.batch.documents.push(document) >= BATCH_ROWS || this.batch.characters > BATCH_CHARACTERS;
+        return isFull ? this.write() : undefined;
       } catch (error) {
         throw locate(error, file, line);
       }
-      return loader.add({ document, line, size }) ? loader.flush() : undefined;
     };
   }
 
-  /** Carries an INSERT of plain VALUES. It gives false for any other statement. */
-  async insert(
-    sql: MaskedSql,
-    text: string,
-    line: number,
-    evaluate: (cell: string) => Promise<Cell>,
-    readText?: TextReader,
-  ): Promise<boolean> {
-    const [head, table, columns] = pattern`^INSERT INTO (NAME)\s*(?:\(([^()]*)\))?\s*VALUES\s*(?=\()`.exec(text) ?? [];
-    const list = text.slice(head?.length);
-    const outline = head === undefined ? '' : topLevel(list);
-    if (head === undefined || /[^\s(),]/.test(outline)) return false;
-    const add = await this.into(
-      sql.read(table),
-      columns?.split(',').map((column) => sql.read(column.trim())),
-      readText,
-    );
-    let [at, rowLine] = [0, line + head.split('\n').length - 1];
-    for (const { index, 0: tuple } of outline.matchAll(/\( *\)/g)) {
-      for (; at < index; at++) if (list[at] === '\n') rowLine++;
-      const cells: Cell[] = [];
-      for (const cell of splitAt(list.slice(index + 1, index + tuple.length - 1), /,/g)) {
-        const plain = literalOf(sql, cell);
-        cells.push(
-          plain === NO_LITERAL
-            ? await evaluate(cell).catch((error: unknown) => raise(locate(error, this.target.file, rowLine)))
-            : plain,
-        );
+  /** Carries an INSERT of plain VALUES. It returns false for any other statement. */
+  insert(source: SourceStatement, spelling: RowSpelling): Awaitable<boolean> {
+    const insert = readPlainInsert(source, spelling);
+    if (insert === undefined) return false;
+    return this.add(insert, spelling)?.then(() => true) ?? true;
+  }
+
+  /** It returns a promise only if it has to wait, since a dump has a statement for each row. */
+  add(insert: PlainInsert, spelling: RowSpelling): Promise<void> | undefined {
+    const { table, columns, rows } = insert;
+    const key = columns === undefined ? '' : JSON.stringify(columns);
+    const add = this.last?.table === table && this.last.columns === key ? this.last.add : undefined;
+    if (add !== undefined && rows.length === 1 && !rows[0].cells.some((cell) => cell instanceof Formula))
+      return add(rows[0].cells as Cell[], rows[0].line);
+    return this.addSlowly(insert, key, add, spelling);
+  }
+
+  private async addSlowly(
+    { table, columns, rows }: PlainInsert,
+    key: string,
+    known: RowSink | undefined,
+    spelling: RowSpelling,
+  ): Promise<void> {
+    const add = known ?? (await this.into(table, columns, spelling.readText));
+    for (const { cells, line } of rows) {
+      try {
+        for (const [i, cell] of cells.entries()) {
+          const value = cell instanceof Formula ? spelling.evaluate(cell.text) : cell;
+          cells[i] = isPromise(value) ? await value : value;
+        }
+      } catch (error) {
+        throw locate(error, this.target.file, line);
       }
-      await add(cells, rowLine);
+      const written = add(cells as Cell[], line);
+      if (written !== undefined) await written;
     }
-    return true;
+    this.last = { table, columns: key, add };
+  }
+
+  private async write(): Promise<void> {
+    const { target } = this;
+    const { table, documents, lines } = this.batch;
+    if (documents.length === 0) return;
+    this.batch = { table, documents: [], lines: [], characters: 0 };
+    if (target.mustStartAgain) return;
+    const insert = new PreparedScript(insertInto(table));
+    const failureOf = (rows: Document[]): Promise<GenmaiError | undefined> =>
+      target.session
+        .exec(() => target.session.requestFor(insert, [rows]))
+        .then(
+          () => undefined,
+          (error: unknown) => (isAboutRow(error) ? error : Promise.reject(error)),
+        );
+    if ((await failureOf(documents)) === undefined) return;
+    // The statement has changed nothing, so going through its rows one by one finds the one at fault.
+    for (const [i, document] of documents.entries()) {
+      for (let failure = await failureOf([document]); failure !== undefined; failure = await failureOf([document]))
+        if (!(await loosenFor(target, failure, lines[i]))) throw locate(failure, target.file, lines[i]);
+    }
+  }
+
+  private documentOf(
+    cells: readonly Cell[],
+    fields: readonly Field[],
+    table: Table,
+    readText: TextReader | undefined,
+  ): Document {
+    if (cells.length !== fields.length)
+      throw new GenmaiError(
+        'MISUSE',
+        `the row has ${cells.length} values, for ${fields.length} fields of table "${table.name}"`,
+      );
+    const document: Document = {};
+    for (let i = 0; i < cells.length; i++) {
+      const cell = cells[i];
+      if (cell !== undefined)
+        setField(document, fields[i].name, cell === null ? null : this.fit(cell, fields[i], table, readText));
+      this.batch.characters += typeof cell === 'string' || cell instanceof Uint8Array ? cell.length : 8;
+    }
+    return document;
   }
 
   private fit(
@@ -140,27 +174,15 @@ export class ScriptRows {
     table: Table,
     readText: TextReader | undefined,
   ): Value {
-    const { type, name, exact } = field;
-    const text = cell instanceof Numeral ? cell.text : typeof cell === 'string' ? cell : undefined;
-    const read =
-      readText && text !== undefined
-        ? readText(text, field, table)
-        : cell instanceof Numeral
-          ? type === 'text'
-            ? cell.text
-            : parseNumber(cell.text)
-          : cell;
+    const read = readCell(cell, field, table, readText);
     const value = read === undefined ? undefined : this.convert(read, field);
     if (value !== undefined) return value;
+    const { target } = this;
+    const { type, name, exact } = field;
     const shown = cell instanceof Numeral ? cell.text : describeValue(cell);
-    // These types are our own reading of what the other database had, so it is the type that gives way.
-    if ((exact || field.json || ['timestamp', 'boolean', 'array'].includes(type)) && this.target.hasMade(table.name)) {
-      this.target.lessons.loose.set(
-        foldName(`${table.name}.${name}`),
-        `${table.name}.${name} is ANY and not ${printType(field)}, since it holds ${shown}`,
-      );
-      throw new StartAgain();
-    }
+    // These types are our own reading of what the other database had, so it is always the type that gives way.
+    const isOurReading = exact || field.json || ['timestamp', 'boolean', 'array'].includes(type);
+    if ((isOurReading || target.keepsEveryRow) && target.loosenColumn(table, field, `it holds ${shown}`)) return null;
     throw new GenmaiError(
       'TYPE',
       `${shown} cannot be kept in the ${printType(field)} field ${name} of table "${table.name}"; --loose declares no types`,
@@ -170,44 +192,64 @@ export class ScriptRows {
 
   private convert(value: Value, { type, exact }: Field): Value | undefined {
     if (value === null || type === 'any' || type === typeOfValue(value)) return value;
-    const number =
-      typeof value === 'string' ? numberFromText(value) : typeof value === 'boolean' ? Number(value) : value;
     switch (type) {
-      case 'integer':
+      case 'integer': {
+        const number = asNumber(value);
         return typeof number === 'bigint' || Number.isSafeInteger(number) ? number : undefined;
-      case 'double':
-        return isNumeric(number) ? (exact ? number : Number(number)) : undefined;
+      }
+      case 'double': {
+        const number = asNumber(value);
+        if (!isNumeric(number)) return undefined;
+        return exact ? number : Number(number);
+      }
       case 'boolean':
         return TRUTHS.test(String(value)) ? /^[1t]/i.test(String(value)) : undefined;
       case 'text':
         return typeof value === 'object' && !(value instanceof Date) ? undefined : toText(value);
-      case 'timestamp':
-        if (typeof value !== 'string' || !/^\d{4}[-/]\d\d?[-/]\d/.test(value)) return undefined;
+      case 'timestamp': {
+        if (typeof value !== 'string') return undefined;
         if (/:\d\d\.\d{3}0*[1-9]/.test(value))
           this.target.notes.add('times are kept to the millisecond, and some had more digits');
-        return parseTimestamp(value) ?? readTime(value, 'dmy');
+        return timeFrom(value);
+      }
       default:
         return undefined;
     }
   }
 }
 
-const NO_LITERAL = Symbol('no literal');
-
-function literalOf(sql: MaskedSql, cell: string): Cell | typeof NO_LITERAL {
-  if (/^(['"])\d+\1$/.test(cell)) return sql.read(cell);
-  if (/^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(cell)) return new Numeral(cell);
-  if (/^X'\d+'$/i.test(cell)) return fromHex(sql.read(cell.slice(1))) ?? NO_LITERAL;
-  return /^null$/i.test(cell)
-    ? null
-    : /^(true|false)$/i.test(cell)
-      ? cell.length === 4
-      : /^default$/i.test(cell)
-        ? undefined
-        : NO_LITERAL;
+/** The time that a string spells with its year first. */
+export function timeFrom(text: string): Date | undefined {
+  return /^\d{4}[-/]\d\d?[-/]\d/.test(text) ? (parseTimestamp(text) ?? readTime(text, 'dmy')) : undefined;
 }
 
-function isOrphan({ path = '', message }: GenmaiError, document: Document): boolean {
-  const paths = path.split(', ').map((name) => [name]);
-  return message.includes(` with ${describeValues(paths, valuesAt(document, paths))} would `);
+function readCell(
+  cell: Exclude<Cell, null | undefined>,
+  field: Field,
+  table: Table,
+  readText: TextReader | undefined,
+): Value | undefined {
+  if (!(cell instanceof Numeral))
+    return typeof cell === 'string' && readText ? readText(cell, field, table, false) : cell;
+  if (readText !== undefined) return readText(cell.text, field, table, true);
+  return field.type === 'text' ? cell.text : parseNumber(cell.text);
+}
+
+function asNumber(value: Value): Value | undefined {
+  if (typeof value === 'string') return numberFromText(value);
+  return typeof value === 'boolean' ? Number(value) : value;
+}
+
+/** `INSERT INTO table VALUES ?`, for an array of documents. */
+function insertInto(table: string): Script {
+  const rows = [{ kind: 'parameter', index: 0, text: '?' } as const];
+  return { statements: [{ kind: 'insert', table, source: { kind: 'rows', rows } }], parameterCount: 1 };
+}
+
+function isAboutRow(error: unknown): error is GenmaiError {
+  return error instanceof GenmaiError && ['CONSTRAINT', 'TYPE', 'NOT_FOUND', 'LIMIT'].includes(error.code);
+}
+
+function isOrphan({ paths, values }: Orphan, document: Document): boolean {
+  return compareValues(valuesAt(document, paths), values as Value[]) === 0;
 }

@@ -1,7 +1,7 @@
 /** SQLite's SQL as ours. It needs no database, so the Drizzle adapter uses it too. */
 
 import { foldName } from '../../parser/keywords.js';
-import { closerOf } from '../split-statements.js';
+import { closerOf } from './masked-splitter.js';
 import { type Lexicon, type MaskedSql, pattern } from './masked-sql.js';
 import { type ColumnText, columnText, printColumn, printTable, type TableText, tableText } from './table-text.js';
 

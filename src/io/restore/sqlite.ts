@@ -2,9 +2,9 @@ import { foldName } from '../../parser/keywords.js';
 import { printPath, quoteName } from '../../parser/print-literal.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import type { Dialect, ScriptReader } from './dialect.js';
+import type { Cell } from './masked-rows.js';
 import { type MaskedSql, NAME, pattern, unescaped } from './masked-sql.js';
-import type { Cell } from './script-rows.js';
-import { describeDefinition, type ScriptTarget } from './script-target.js';
+import { describeDefinition, type ScriptTarget } from './masked-target.js';
 import { foreignKeysPragma, sqliteExpressions, sqliteLexicon, sqliteStatement, sqliteTable } from './sqlite-sql.js';
 import { type TableText, tableText } from './table-text.js';
 

@@ -1,0 +1,87 @@
+/** The last step of a restore: every view and trigger has to work, and whatever reads a changed column has to be named. */
+
+import type { Catalog, CatalogEntry } from '../../catalog/catalog.js';
+import { type DataStatement, type Expression, literal, mapNodes, type Query } from '../../parser/ast.js';
+import { foldName } from '../../parser/keywords.js';
+import type { CreateTrigger } from '../../parser/schema-ast.js';
+import { statementsOf } from '../../planner/bind/trigger-scope.js';
+import type { GenmaiError } from '../../runtime/errors.js';
+import { ColumnUses, type Definition } from './column-uses.js';
+import type { Destination } from './destination.js';
+
+/** Drops the views and triggers that cannot be planned. Dropping one may break another, so this goes on until none is left. */
+export async function dropBroken(target: Destination): Promise<void> {
+  for (let dropped = true; dropped; ) {
+    dropped = false;
+    const { entries } = await target.catalog();
+    // A view takes its triggers with it, so those are named first.
+    const checked = ['trigger', 'view'].flatMap((type) => entries.filter((entry) => entry.type === type));
+    for (const entry of checked.filter(({ name, type }) => target.hasMade(name, type))) {
+      const failure = await failureToPlan(target, entry);
+      if (failure === undefined) continue;
+      await target.run({ kind: 'drop', type: entry.type, name: entry.name, ifExists: true });
+      target.leaveOut(`${entry.type} ${entry.name}`, failure);
+      dropped = true;
+    }
+  }
+}
+
+async function failureToPlan(target: Destination, entry: CatalogEntry): Promise<GenmaiError | undefined> {
+  const statements =
+    entry.type === 'trigger'
+      ? [selectFrom(entry.trigger.table), ...standalone(entry.trigger)]
+      : [selectFrom(entry.name)];
+  for (const statement of statements) {
+    const failure = await target.failureOf({ kind: 'explain', analyze: false, tree: false, statement });
+    if (failure !== undefined) return failure;
+  }
+  return undefined;
+}
+
+export function selectFrom(name: string, expression: Expression = { kind: 'star' }): Query {
+  return { kind: 'query', body: { kind: 'select', items: [{ expression, text: '*' }], from: { kind: 'table', name } } };
+}
+
+/** A trigger's statements in a form that can be planned outside it: `new.a` becomes `(SELECT a FROM its_table)`. */
+function standalone(trigger: CreateTrigger): readonly DataStatement[] {
+  const rows = { INSERT: ['new'], UPDATE: ['new', 'old'], DELETE: ['old'] }[trigger.event];
+  const outside = <Tree>(tree: Tree): Tree =>
+    mapNodes(tree, (node) => {
+      if (node.kind === 'raise') return outside(node.message) ?? literal(null);
+      if (node.kind !== 'path' || node.path.length < 2 || !rows.includes(foldName(String(node.path[0]))))
+        return undefined;
+      const query = selectFrom(trigger.table, { kind: 'path', path: node.path.slice(1) });
+      return { kind: 'subquery', mode: 'scalar', query };
+    });
+  return outside(statementsOf(trigger));
+}
+
+export async function nameAffected(target: Destination): Promise<void> {
+  if (target.changedColumns.length === 0) return;
+  const uses = new ColumnUses(definitionsOf(await target.catalog()));
+  for (const { table, column, change, affectsEveryUse } of target.changedColumns) {
+    const affected = uses.dependents(table, column, { everyUse: affectsEveryUse });
+    if (affected.length > 0)
+      target.notes.add(`these may work differently, since ${table}.${column} ${change}: ${affected.join(', ')}`);
+  }
+}
+
+function definitionsOf({ entries }: Catalog): Definition[] {
+  return entries.flatMap((entry): Definition[] => {
+    const { name } = entry;
+    switch (entry.type) {
+      case 'table':
+        return [{ kind: 'createTable', name, definition: entry.table.definition }];
+      case 'index': {
+        const { unique, parts, condition } = entry.index;
+        return [{ kind: 'createIndex', name, table: entry.table.name, unique, parts, condition }];
+      }
+      case 'view':
+        return [{ ...entry.view, kind: 'createView' }];
+      case 'trigger':
+        return [entry.trigger];
+      default:
+        return [];
+    }
+  });
+}

@@ -1,0 +1,201 @@
+/**
+ * Finds the definitions whose meaning depends on the type of a column: `at LIKE '2024%'` does, and `at IS NULL` does not.
+ *
+ * It goes by names, since it has to work before any table exists. So it may find too many, but never too few: a definition
+ * counts if it reads the column's table, directly or through views, and uses any column of that name.
+ */
+
+import {
+  type DataStatement,
+  type Expression,
+  type From,
+  isOperation,
+  literal,
+  mapNodes,
+  type Query,
+  type Select,
+  someNode,
+} from '../../parser/ast.js';
+import { foldName } from '../../parser/keywords.js';
+import type { TreeNode } from '../../parser/rewrite-upwards.js';
+import type { CreateTable, CreateView, Statement } from '../../parser/schema-ast.js';
+import { describeConstraint } from './describe.js';
+
+/** A CREATE statement, or a statement that a script runs on its rows. */
+export type Definition = Statement;
+
+export interface UseOptions {
+  /** Count every use, even one that passes the value on as it is. */
+  readonly everyUse?: boolean;
+  /** Whether it makes no difference that a value is written to the column. By default it never does. */
+  fits?(value: Expression): boolean;
+}
+
+export class ColumnUses {
+  private readonly views: CreateView[];
+  private readonly names = new Map<Definition, Set<string>>();
+
+  constructor(private readonly definitions: readonly Definition[]) {
+    this.views = definitions.filter((each) => each.kind === 'createView');
+  }
+
+  /** What a note would call each definition that depends on a column. */
+  dependents(table: string, column: string, options: UseOptions = {}): string[] {
+    const sources = this.sourcesOf(table);
+    const created = this.definitions.filter(
+      (each): each is CreateTable => each.kind === 'createTable' && foldName(each.name) === foldName(table),
+    );
+    const use = new Use(column, sources, created, options);
+    const found = this.definitions.flatMap((definition) => {
+      if (![...this.tablesIn(definition)].some((name) => sources.has(name))) return [];
+      return use.partsOf(definition);
+    });
+    return [...new Set(found)];
+  }
+
+  /** The table, and the views that read it. */
+  private sourcesOf(table: string): Set<string> {
+    const sources = new Set([foldName(table)]);
+    for (const source of sources)
+      for (const view of this.views) if (this.tablesIn(view).has(source)) sources.add(foldName(view.name));
+    return sources;
+  }
+
+  private tablesIn(definition: Definition): Set<string> {
+    const known = this.names.get(definition);
+    if (known !== undefined) return known;
+    const names = new Set<string>();
+    someNode(definition, (found) => {
+      const node = found as TreeNode;
+      if (node.kind === 'table' || node.kind === 'createTable') names.add(foldName(node.name));
+      else if ('table' in node && typeof node.table === 'string') names.add(foldName(node.table));
+      return false;
+    });
+    this.names.set(definition, names);
+    return names;
+  }
+}
+
+/** The search for one column. */
+class Use {
+  constructor(
+    private readonly column: string,
+    private readonly sources: ReadonlySet<string>,
+    private readonly created: readonly CreateTable[],
+    private readonly options: UseOptions,
+  ) {}
+
+  partsOf(definition: Definition): string[] {
+    const named = (isUsed: boolean, what: string): string[] => (isUsed ? [what] : []);
+    switch (definition.kind) {
+      case 'createTable':
+        if (definition.query !== undefined) return named(this.isIn(definition.query), `table ${definition.name}`);
+        return this.partsOfTable(definition);
+      case 'createIndex': {
+        const { parts, condition, unique, name } = definition;
+        const isKey = unique && this.options.everyUse === true && parts.some(({ path }) => this.isName(path[0]));
+        return named(isKey || this.isIn([parts, condition]), `index ${name}`);
+      }
+      case 'createView':
+        return named(this.isIn(this.withoutPassedOn(definition)), `view ${definition.name}`);
+      case 'createTrigger': {
+        const { condition, body, name } = definition;
+        return named(this.isIn([condition, body]) || body.some((each) => this.isWritten(each)), `trigger ${name}`);
+      }
+      case 'insert':
+      case 'update':
+      case 'delete':
+        return named(
+          this.isIn(definition) || this.isWritten(definition),
+          `the script's ${definition.kind.toUpperCase()}`,
+        );
+      default:
+        return [];
+    }
+  }
+
+  private partsOfTable({ name, definition: { fields, constraints } }: CreateTable): string[] {
+    const { fits } = this.options;
+    const checks = constraints.filter((each) => each.kind === 'check' && this.isIn(each.condition));
+    const isComputed = (name: string, value: Expression | undefined): boolean =>
+      value !== undefined && this.isName(name) && fits?.(value) === false;
+    return [
+      ...checks.map((check) => `${describeConstraint(check)} of ${name}`),
+      ...fields
+        .filter((field) => this.isIn(field.generated) || isComputed(field.name, field.generated))
+        .map((field) => `the generated column ${name}.${field.name}`),
+      ...fields.filter((field) => isComputed(field.name, field.default)).map(() => 'its DEFAULT'),
+    ];
+  }
+
+  /** A view may return the column under its own name, since what reads that view is then searched for the same name. */
+  private withoutPassedOn({ query, columns }: CreateView): Query {
+    const { body } = query;
+    if (this.options.everyUse || columns !== undefined || body.kind !== 'select' || body.distinct) return query;
+    const keys = [...(body.groupBy ?? []), ...(query.orderBy ?? []).map(({ expression }) => expression)];
+    // A number there stands for a column of the result.
+    if (keys.some(({ kind }) => kind === 'literal')) return query;
+    const items = body.items.filter(
+      ({ expression, alias }) =>
+        expression.kind !== 'star' && !(this.isColumn(expression) && this.isName(alias ?? this.column)),
+    );
+    return { ...query, body: { ...body, items } };
+  }
+
+  private isIn(tree: unknown): boolean {
+    const isNullTest = (node: Expression | From): boolean =>
+      node.kind === 'operation' &&
+      isOperation(node, 'IS') &&
+      this.isColumn(node.operands[0]) &&
+      node.operands[1].kind === 'literal' &&
+      node.operands[1].value === null;
+    const rest = this.options.everyUse
+      ? tree
+      : mapNodes(tree, (node) => (isNullTest(node) ? literal(null) : undefined));
+    return someNode(rest, (found) => {
+      const node = found as TreeNode;
+      if (node.kind === 'select') return this.hasStar(node);
+      if (node.kind === 'join')
+        return node.using === 'NATURAL' || node.using?.some((name) => this.isName(name)) === true;
+      return node.kind === 'path' && this.isColumn(node);
+    });
+  }
+
+  private hasStar({ items, from }: Select): boolean {
+    return (
+      items.some(({ expression }) => expression.kind === 'star') &&
+      someNode(from, (node) => node.kind === 'table' && this.sources.has(foldName(node.name)))
+    );
+  }
+
+  /** Whether a statement writes a value to the column that may not fit. */
+  private isWritten(statement: DataStatement): boolean {
+    const { fits } = this.options;
+    if (fits === undefined || statement.kind === 'query' || statement.kind === 'delete') return false;
+    if (!this.sources.has(foldName(statement.table))) return false;
+    const assignments =
+      statement.kind === 'update' ? [statement.set] : (statement.onConflict ?? []).map(({ set }) => set);
+    const isSet = assignments
+      .flatMap((set) => set ?? [])
+      .some(({ paths, value }) => paths.some(([name]) => this.isName(name)) && !fits(value));
+    if (isSet || statement.kind === 'update') return isSet;
+    const { columns, source } = statement;
+    const fields = this.created.length === 1 ? this.created[0].definition.fields.filter((each) => !each.generated) : [];
+    const at = (columns?.map(([name]) => name) ?? fields.map(({ name }) => name)).findIndex((name) =>
+      this.isName(name),
+    );
+    if (at < 0) return columns === undefined;
+    return (
+      source.kind !== 'rows' ||
+      source.rows.some((row) => row.kind === 'tuple' && !(row.values[at] && fits(row.values[at])))
+    );
+  }
+
+  private isColumn(expression: Expression): boolean {
+    return expression.kind === 'path' && expression.path.some((step) => this.isName(step));
+  }
+
+  private isName(name: string | number | undefined): boolean {
+    return typeof name === 'string' && foldName(name) === foldName(this.column);
+  }
+}

@@ -1,0 +1,165 @@
+/** The database that another dialect's script is carried into, and the list of what could not be. It takes our own trees. */
+
+import type { Catalog } from '../../catalog/catalog.js';
+import type { Table } from '../../catalog/table.js';
+import type { Value } from '../../document/value.js';
+import type { Expression } from '../../parser/ast.js';
+import { foldName } from '../../parser/keywords.js';
+import { printType } from '../../parser/print-statement.js';
+import type { Field, Statement } from '../../parser/schema-ast.js';
+import { GenmaiError } from '../../runtime/errors.js';
+import { asArray } from '../../session/mapping.js';
+import { PreparedScript } from '../../session/prepared-script.js';
+import type { TransactionSession } from '../../session/session.js';
+import { withoutPlace } from '../split-statements.js';
+import { columnKey, type Lessons } from './lessons.js';
+
+/** The ways in which a definition fails that is merely beyond us. The error of a row has a file, and is none of them. */
+export function isUnsupported(error: unknown): error is GenmaiError {
+  return (
+    error instanceof GenmaiError &&
+    error.file === undefined &&
+    ['SYNTAX', 'NOT_FOUND', 'MISUSE', 'TYPE'].includes(error.code)
+  );
+}
+
+/** A column that does not behave as it did in the other database. */
+export interface ChangedColumn {
+  readonly table: string;
+  readonly column: string;
+  /** What a note says of it. */
+  readonly change: string;
+  /** Even a view that only passes it on has other rows. */
+  readonly affectsEveryUse?: true;
+}
+
+export abstract class Destination {
+  readonly notes = new Set<string>();
+  /** The script is a dump, so its rows were in a database, whatever rules they break. See `loosen.ts`. */
+  keepsEveryRow: boolean;
+  /** Something has been left out. */
+  isPartial = false;
+  /** A column has been found to need another type. The rest of this attempt writes no rows, and looks for more of them. */
+  mustStartAgain = false;
+  /** The generated columns, by `columnKey`, that have become plain ones. */
+  readonly uncomputed = new Set<string>();
+  readonly changedColumns: ChangedColumn[] = [];
+  /** The tables, indexes, views and triggers that the script has made, by their kind and folded name. */
+  private readonly made = new Set<string>();
+  private readonly notNull = new Set<string>();
+  private readonly loosened = new Set<string>();
+
+  constructor(
+    readonly session: TransactionSession,
+    readonly file: string,
+    readonly lessons: Lessons,
+  ) {
+    this.keepsEveryRow = lessons.allLoose;
+  }
+
+  /** Writes the rows that are waiting. */
+  protected abstract flush(): Promise<void>;
+
+  catalog(): Promise<Catalog> {
+    return this.session.catalog();
+  }
+
+  /** Runs a statement after the rows that are waiting, and returns its first value. */
+  async run(statement: Statement): Promise<Value> {
+    return (await this.query(statement))[0]?.[0] ?? null;
+  }
+
+  async query(statement: Statement): Promise<Value[][]> {
+    await this.flush();
+    const script = new PreparedScript({ statements: [statement], parameterCount: 0 });
+    return this.session.query(() => this.session.requestFor(script, []), asArray);
+  }
+
+  evaluate(expression: Expression): Promise<Value> {
+    return this.run({ kind: 'query', body: { kind: 'select', items: [{ expression, text: 'value' }] } });
+  }
+
+  /** Runs a statement only to see that it works. */
+  async runAndUndo(statement: Statement): Promise<void> {
+    const name = 'trial';
+    await this.run({ kind: 'savepoint', name });
+    try {
+      await this.run(statement);
+    } finally {
+      await this.run({ kind: 'rollbackTo', name });
+      await this.run({ kind: 'release', name });
+    }
+  }
+
+  /** Runs a statement, and returns its error if it is beyond us. */
+  failureOf(statement: Statement, undo?: 'undo'): Promise<GenmaiError | undefined> {
+    return (undo ? this.runAndUndo(statement) : this.run(statement)).then(
+      () => undefined,
+      (error: unknown) => (isUnsupported(error) ? error : Promise.reject(error)),
+    );
+  }
+
+  /** Runs a definition that the rows can do without, and names it in a note if it cannot be parsed or run. */
+  async tryRun(what: string, definition: Statement | (() => Statement)): Promise<boolean> {
+    await this.flush();
+    try {
+      const statement = typeof definition === 'function' ? definition() : definition;
+      await this.run(statement);
+      this.made.add(foldName(what));
+      if (statement.kind === 'createView') this.made.add(foldName(`view ${statement.name}`));
+      return true;
+    } catch (error) {
+      const isBrokenByRows = this.keepsEveryRow && error instanceof GenmaiError && error.code === 'CONSTRAINT';
+      if (!isBrokenByRows && !isUnsupported(error)) throw error;
+      this.leaveOut(what, error as GenmaiError);
+      return false;
+    }
+  }
+
+  leaveOut(what: string, reason?: GenmaiError | string): void {
+    const why = typeof reason === 'object' ? withoutPlace(reason)[0] : reason;
+    this.notes.add(`not carried over: ${what}${why ? ` (${why})` : ''}`);
+    this.isPartial = true;
+  }
+
+  /** Notes that a generated column has become a plain one. */
+  leaveUncomputed(table: string, column: string): void {
+    this.uncomputed.add(columnKey(table, column));
+    this.changedColumns.push({ table, column, change: 'has lost its values', affectsEveryUse: true });
+    this.notes.add(`${table}.${column} is NULL in every row, since a script has no values for a generated column`);
+  }
+
+  hasMade(name: string, kind = 'table'): boolean {
+    return this.made.has(foldName(`${kind} ${name}`));
+  }
+
+  /** Whether the script itself said NOT NULL, which a primary key only implies. */
+  wasNotNull(table: Table, field: Field): boolean {
+    return this.notNull.has(columnKey(table.name, field.name));
+  }
+
+  /** Has the next attempt make a column ANY. Returns false if that cannot be done. */
+  loosenColumn(table: Table, field: Field, reason: string): boolean {
+    const key = columnKey(table.name, field.name);
+    if (!this.hasMade(table.name) || (this.lessons.loose.has(key) && !this.loosened.has(key))) return false;
+    if (!this.loosened.has(key))
+      this.lessons.loose.set(key, `${table.name}.${field.name} is ANY and not ${printType(field)}, since ${reason}`);
+    this.loosened.add(key);
+    this.mustStartAgain = true;
+    return true;
+  }
+
+  /** The field of a new column, which is ANY if its values have to be kept as they are. */
+  loosen(table: string, field: Field): Field {
+    const { allLoose, loose } = this.lessons;
+    if (field.notNull) this.notNull.add(columnKey(table, field.name));
+    if (!loose.has(columnKey(table, field.name)) && !(allLoose && !field.autoIncrement)) return field;
+    if (field.type !== 'any') this.changedColumns.push({ table, column: field.name, change: 'is ANY' });
+    return { ...field, type: 'any', json: undefined, exact: undefined };
+  }
+
+  /** Counts a table as one that the script has made. */
+  adopt(table: string): void {
+    this.made.add(foldName(`table ${table}`));
+  }
+}

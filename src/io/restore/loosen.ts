@@ -1,0 +1,132 @@
+/**
+ * What a restore does with a row that breaks a rule. The row matters more than the rule, so where the other database can have
+ * held such a row, the rule gives way and a note names it. Any other such row is a mistake in the script, and stops the restore.
+ */
+
+import type { Reference } from '../../catalog/catalog.js';
+import { fieldAt, type Table } from '../../catalog/table.js';
+import { formatPath } from '../../document/path.js';
+import type { Value } from '../../document/value.js';
+import { Projection } from '../../encoding/projection.js';
+import { describeValues, valuesAt } from '../../indexes/keys.js';
+import type { KeyPart } from '../../parser/ast.js';
+import type { Alteration, Constraint, Field } from '../../parser/schema-ast.js';
+import { type GenmaiError, hasCode } from '../../runtime/errors.js';
+import { run } from '../../runtime/task.js';
+import type { ExplicitTransaction } from '../../session/explicit-transaction.js';
+import { eachStoredRow } from '../../table/each-stored-row.js';
+import { requireParent } from '../../table/require-parent.js';
+import { describeConstraint } from './describe.js';
+import type { Destination } from './destination.js';
+import { type Orphan, StartAgain } from './lessons.js';
+
+/** Takes away the rule that the row at a line has broken. Returns false if the rule has to stay. */
+export async function loosenFor(target: Destination, error: GenmaiError, line: number): Promise<boolean> {
+  if (error.code !== 'CONSTRAINT' || error.table === undefined || !target.hasMade(error.table)) return false;
+  const table = (await target.catalog()).table(error.table);
+  if (error.constraint === 'NOT NULL') {
+    const field = table.definition.fields.find(({ name }) => formatPath([name]) === error.path);
+    return field !== undefined && allowNull(target, table, field, line);
+  }
+  const constraint = table.definition.constraints.find(({ name }) => name === error.constraint);
+  if (constraint === undefined || constraint.kind === 'foreignKey') return false;
+  if (constraint.kind !== 'check') {
+    // Two spellings of a time are different keys in SQLite, and so are two times within a millisecond in PostgreSQL.
+    const times = fieldsOf(table, constraint.parts).filter(({ type }) => type === 'timestamp');
+    const reason = 'two of its keys would be the same time';
+    if (times.filter((field) => target.loosenColumn(table, field, reason)).length > 0) throw new StartAgain();
+    if (!mayCompareOtherwise(table, constraint.parts)) return false;
+  }
+  if (!target.keepsEveryRow) return false;
+  await alter(target, table, { kind: 'dropConstraint', name: constraint.name as string });
+  target.leaveOut(`${describeConstraint(constraint)}, of ${table.name}`, `the row at line ${line} breaks it`);
+  return true;
+}
+
+function fieldsOf({ definition, name }: Table, parts: readonly KeyPart[]): Field[] {
+  return parts.flatMap(({ path }) => fieldAt(definition, path, name) ?? []);
+}
+
+/** Whether values that are equal here may have been different in the other database, as 1 and 1.0 or É and é. */
+function mayCompareOtherwise(table: Table, parts: readonly KeyPart[]): boolean {
+  return (
+    parts.some(({ collation }) => collation !== undefined) ||
+    fieldsOf(table, parts).some(({ collation, type }) => collation !== undefined || type === 'any')
+  );
+}
+
+/** SQLite lets a primary key hold NULL, which makes it a UNIQUE constraint in all but name. */
+async function allowNull(target: Destination, table: Table, field: Field, line: number): Promise<boolean> {
+  const nullable = ({ name }: Field): Alteration => ({ kind: 'changeField', path: [name], change: { notNull: false } });
+  const key = table.definition.constraints.find(
+    (each): each is Extract<Constraint, { parts: unknown }> =>
+      each.kind === 'primaryKey' && each.parts.some(({ path }) => path[0] === field.name),
+  );
+  if (key !== undefined && !target.wasNotNull(table, field)) {
+    const unique: Constraint = { ...key, kind: 'unique', name: undefined };
+    await alter(
+      target,
+      table,
+      { kind: 'dropConstraint', name: key.name as string },
+      { kind: 'addConstraint', constraint: unique },
+      ...fieldsOf(table, key.parts)
+        .filter((each) => !target.wasNotNull(table, each))
+        .map(nullable),
+    );
+    target.notes.add(
+      `the ${describeConstraint(key)} of ${table.name} is only UNIQUE, since the row at line ${line} has NULL in it`,
+    );
+    return true;
+  }
+  if (key !== undefined || !target.keepsEveryRow) return false;
+  await alter(target, table, nullable(field));
+  target.leaveOut(`NOT NULL, of ${table.name}.${field.name}`, `the row at line ${line} breaks it`);
+  return true;
+}
+
+async function alter(target: Destination, { name }: Table, ...alterations: Alteration[]): Promise<void> {
+  await target.run({ kind: 'alterTable', table: name, alterations });
+}
+
+/** Checks every foreign key. To stop at an orphan, the script is read once more, which finds the line of its row. */
+export async function checkForeignKeys(target: Destination): Promise<void> {
+  for (const reference of (await target.catalog()).references) {
+    const { child, constraint } = reference;
+    const orphan = target.hasMade(child.name) ? await findOrphan(target, reference) : undefined;
+    if (orphan === undefined) continue;
+    if (!target.keepsEveryRow && !joinsTwoTypes(reference)) {
+      if (target.lessons.orphan !== undefined) throw orphan.error;
+      target.lessons.orphan = orphan;
+      throw new StartAgain();
+    }
+    await alter(target, child, { kind: 'dropConstraint', name: constraint.name as string });
+    target.leaveOut(
+      `foreign key ${constraint.name}`,
+      `a row of ${child.name} with ${describeValues(orphan.paths, orphan.values)} has no parent in ${constraint.parent}`,
+    );
+  }
+}
+
+/** SQLite converts a child's value to the type of its parent's key, so the string '1' refers to the number 1. */
+function joinsTwoTypes({ child, paths, parent, parentKey }: Reference): boolean {
+  const typeAt = (table: Table, path: KeyPart['path']): string =>
+    fieldAt(table.definition, path, table.name)?.type ?? 'any';
+  return paths.some((path, i) => typeAt(child, path) !== typeAt(parent, parentKey.parts[i].path));
+}
+
+async function findOrphan(target: Destination, reference: Reference): Promise<Orphan | undefined> {
+  const { transaction } = target.session.connection.explicit as ExplicitTransaction;
+  const { child, paths } = reference;
+  let values: Value[] = [];
+  const check: Parameters<typeof eachStoredRow>[2] = ({ document }) => {
+    values = valuesAt(document, paths);
+    return requireParent(transaction, reference, document);
+  };
+  try {
+    await run(eachStoredRow(transaction, child, check, Projection.of(paths)));
+    return undefined;
+  } catch (error) {
+    if (!hasCode(error, 'CONSTRAINT')) throw error;
+    return { error, paths, values };
+  }
+}

@@ -1,0 +1,163 @@
+/**
+ * Reads `INSERT INTO t [(columns)] VALUES (…), (…)` from its tokens. A dump is nearly all such statements, and the parser would
+ * take several times as long over them. It would also round numbers before their columns are known.
+ */
+
+import type { IToken } from 'chevrotain';
+import { fromHex } from '../../document/bytes.js';
+import type { Value } from '../../document/value.js';
+import * as T from '../../parser/tokens.js';
+import { shortcut } from '../../runtime/shortcuts.js';
+import { endOf, nameOf, TokenReader, wordOf } from '../token-reader.js';
+import type { SourceStatement } from './source-statement.js';
+
+/** A number as it was written, since its field decides what it is. */
+export class Numeral {
+  constructor(readonly text: string) {}
+}
+
+/** A value as a script has it. `undefined` is DEFAULT. */
+export type Cell = Value | undefined | Numeral;
+
+/** A cell that is no literal. */
+export class Formula {
+  constructor(readonly text: string) {}
+}
+
+export interface PlainInsert {
+  readonly table: string;
+  readonly columns: readonly string[] | undefined;
+  readonly rows: readonly { readonly cells: (Cell | Formula)[]; readonly line: number }[];
+}
+
+export interface Naming {
+  /** The name that a word or a quoted token stands for. The default keeps its case. */
+  name?(token: IToken): string | undefined;
+  /** The name of a table, from its schema, if it has one, and its own name. The default ignores the schema `main`. */
+  tableName?(parts: string[]): string;
+}
+
+const LITERALS_FROM_TOKENS = shortcut('literals of a script from its tokens');
+
+/** Returns `undefined` for any other statement. */
+export function readPlainInsert(source: SourceStatement, naming: Naming = {}): PlainInsert | undefined {
+  return source.word(0) === 'INSERT' ? new InsertReader(source, naming).read() : undefined;
+}
+
+class InsertReader {
+  private readonly reader: TokenReader;
+  private token: IToken | undefined;
+  private line: number;
+  /** The offset of the first line break that `line` does not count yet, or -1. */
+  private lineBreak: number;
+  private readonly readsLiterals = LITERALS_FROM_TOKENS.take();
+
+  constructor(
+    private readonly source: SourceStatement,
+    private readonly naming: Naming,
+  ) {
+    this.reader = new TokenReader(source.text, source.syntax);
+    this.token = this.reader.next();
+    this.line = source.line;
+    this.lineBreak = source.text.indexOf('\n');
+  }
+
+  read(): PlainInsert | undefined {
+    const parts = this.accept('INSERT') && this.accept('INTO') ? this.names('.') : undefined;
+    if (parts === undefined) return undefined;
+    let columns: string[] | undefined;
+    if (this.accept('(')) {
+      columns = this.names(',');
+      if (columns === undefined || !this.accept(')')) return undefined;
+    }
+    if (this.accept('OVERRIDING') && !(this.accept('SYSTEM') && this.accept('VALUE'))) return undefined;
+    const rows = this.accept('VALUES') ? this.rows() : undefined;
+    this.accept(';');
+    if (rows === undefined || this.token !== undefined) return undefined;
+    return { table: this.naming.tableName?.(parts) ?? withoutMain(parts), columns, rows };
+  }
+
+  private accept(word: string): boolean {
+    if (this.token?.image !== word && wordOf(this.token) !== word) return false;
+    this.token = this.reader.next();
+    return true;
+  }
+
+  private names(separator: string): string[] | undefined {
+    const names: string[] = [];
+    do {
+      const name = this.token && (this.naming.name ?? nameOf)(this.token);
+      if (name === undefined) return undefined;
+      names.push(name);
+      this.token = this.reader.next();
+    } while (this.accept(separator));
+    return names;
+  }
+
+  private rows(): PlainInsert['rows'] | undefined {
+    const rows: PlainInsert['rows'][number][] = [];
+    do {
+      if (this.token?.tokenType !== T.OpenParenthesis) return undefined;
+      const line = this.lineAt(this.token.startOffset);
+      const cells: (Cell | Formula)[] = [];
+      do {
+        const cell = this.cell();
+        if (cell === NO_VALUE) return undefined;
+        cells.push(cell);
+      } while (this.token?.image === ',');
+      if (!this.accept(')')) return undefined;
+      rows.push({ cells, line });
+    } while (this.accept(','));
+    return rows;
+  }
+
+  /** Reads from the parenthesis or comma before a cell to the one after it. */
+  private cell(): Cell | Formula | typeof NO_VALUE {
+    const first = this.reader.next();
+    let last: IToken | undefined;
+    let count = 0;
+    let depth = 0;
+    for (this.token = first; this.token !== undefined; this.token = this.reader.next()) {
+      const type = this.token.tokenType;
+      if (depth === 0 && (type === T.Comma || type === T.CloseParenthesis)) break;
+      if (type === T.OpenParenthesis || type === T.OpenBracket || type === T.OpenBrace) depth++;
+      else if (type === T.CloseParenthesis || type === T.CloseBracket || type === T.CloseBrace) depth--;
+      // A subquery may read the rows before its own, and must not see those of the same statement.
+      else if (type === T.KEYWORD.SELECT) return NO_VALUE;
+      last = this.token;
+      count++;
+    }
+    if (first === undefined || last === undefined) return NO_VALUE;
+    if (count === 2 && (first.image === '-' || first.image === '+') && isDecimal(last))
+      return new Numeral(first.image + last.image);
+    const literal = count === 1 ? this.literalOf(first) : NO_VALUE;
+    return literal === NO_VALUE ? new Formula(this.source.text.slice(first.startOffset, endOf(last))) : literal;
+  }
+
+  private literalOf(token: IToken): Cell | typeof NO_VALUE {
+    const { tokenType: type, image, payload } = token;
+    if (isDecimal(token)) return new Numeral(image);
+    if (type === T.KEYWORD.DEFAULT) return undefined;
+    if (!this.readsLiterals) return NO_VALUE;
+    if (type === T.SingleQuoted && payload !== undefined) return payload as string;
+    if (type === T.KEYWORD.NULL) return null;
+    if (type === T.KEYWORD.TRUE || type === T.KEYWORD.FALSE) return type === T.KEYWORD.TRUE;
+    return type === T.HexBlob ? (fromHex(image.slice(2, -1)) ?? NO_VALUE) : NO_VALUE;
+  }
+
+  private lineAt(offset: number): number {
+    for (; this.lineBreak >= 0 && this.lineBreak < offset; this.line++)
+      this.lineBreak = this.source.text.indexOf('\n', this.lineBreak + 1);
+    return this.line;
+  }
+}
+
+const NO_VALUE = Symbol('no value');
+
+function isDecimal({ tokenType, image }: IToken): boolean {
+  return tokenType === T.Numeral && image[1] !== 'x' && image[1] !== 'X' && !image.includes('_');
+}
+
+function withoutMain(parts: string[]): string {
+  return parts.length === 2 && ['main', 'temp'].includes(parts[0].toLowerCase()) ? parts[1] : parts.join('.');
+}

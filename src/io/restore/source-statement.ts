@@ -1,0 +1,118 @@
+import type { IToken } from 'chevrotain';
+import type { QuoteMode } from '../../parser/ast.js';
+import type { Dialect } from '../../parser/dialect.js';
+import { parseScript } from '../../parser/parse.js';
+import type { Script, Statement } from '../../parser/schema-ast.js';
+import type { Limits } from '../../runtime/limits.js';
+import type { StatementText } from '../split-statements.js';
+import { endOf, nameOf, type ScriptSyntax, TokenReader, wordOf } from '../token-reader.js';
+
+/** The words between CREATE and the kind of thing that it makes. */
+const MODIFIERS = new Set(['OR', 'REPLACE', 'TEMP', 'TEMPORARY', 'UNIQUE', 'CONSTRAINT', 'UNLOGGED', 'RECURSIVE']);
+const FIRST_OF_TWO_WORDS = new Set(['MATERIALIZED', 'VIRTUAL', 'FOREIGN', 'EVENT']);
+const DEFAULT_SCHEMAS = new Set(['main', 'temp', 'public']);
+const EXCERPT_LENGTH = 90;
+
+/** One statement of a script. It is tokenized only as far as it is looked at, and parsed only on request. */
+export class SourceStatement implements StatementText {
+  readonly text: string;
+  readonly line: number;
+  private readonly reader: TokenReader;
+  private readonly read: IToken[] = [];
+
+  constructor(
+    { text, line }: StatementText,
+    readonly syntax: ScriptSyntax,
+  ) {
+    this.text = text;
+    this.line = line;
+    this.reader = new TokenReader(text, syntax);
+  }
+
+  token(index: number): IToken | undefined {
+    while (this.read.length <= index) {
+      const token = this.reader.next();
+      if (token === undefined) return undefined;
+      this.read.push(token);
+    }
+    return this.read[index];
+  }
+
+  tokens(): readonly IToken[] {
+    this.token(Number.POSITIVE_INFINITY);
+    return this.read;
+  }
+
+  /** The token at an index, in capitals if it is a word. */
+  word(index: number): string {
+    return wordOf(this.token(index));
+  }
+
+  startsWith(...words: string[]): boolean {
+    return words.every((word, i) => this.word(i) === word);
+  }
+
+  /** Whether some words follow each other anywhere in it. */
+  has(...words: string[]): boolean {
+    return this.tokens().some((_, start) => words.every((word, i) => this.word(start + i) === word));
+  }
+
+  /** The index of the parenthesis that closes the one at `open`, or the number of tokens if there is none. */
+  closing(open: number): number {
+    let at = open + 1;
+    for (let depth = 1; this.token(at) !== undefined; at++) {
+      depth += Number(this.word(at) === '(') - Number(this.word(at) === ')');
+      if (depth === 0) break;
+    }
+    return at;
+  }
+
+  /** The name that starts at an index, after IF [NOT] EXISTS and without the default schema, and the index after it. */
+  nameAt(index: number): { name: string; next: number } | undefined {
+    let at = index;
+    if (this.word(at) === 'IF' && this.word(at + 1) === 'NOT') at += 3;
+    else if (this.word(at) === 'IF' && this.word(at + 1) === 'EXISTS') at += 2;
+    const first = nameOf(this.token(at));
+    if (first === undefined) return undefined;
+    if (this.word(at + 1) !== '.') return { name: first, next: at + 1 };
+    const schema = DEFAULT_SCHEMAS.has(first.toLowerCase()) ? '' : `${first}.`;
+    return { name: schema + nameOf(this.token(at + 2)), next: at + 3 };
+  }
+
+  /** What a CREATE statement makes. The kind is in lower case, as in `virtual table`. */
+  created(): { kind: string; name: string; next: number } | undefined {
+    if (!this.startsWith('CREATE')) return undefined;
+    let at = 1;
+    while (MODIFIERS.has(this.word(at))) at++;
+    const kind = FIRST_OF_TWO_WORDS.has(this.word(at)) ? `${this.word(at++)} ${this.word(at)}` : this.word(at);
+    const named = this.word(at + 1) === 'ON' ? undefined : this.nameAt(at + 1);
+    return named && { kind: kind.toLowerCase(), ...named };
+  }
+
+  /** What a note calls it: `index by_name` if it creates something, and otherwise its first words. */
+  describe(): string {
+    const created = this.created();
+    return created === undefined ? this.excerpt(0) : `${created.kind} ${created.name}`;
+  }
+
+  /** Some of its tokens on one line, cut short if they are many. `to` is the index after the last. */
+  excerpt(from: number, to = Number.POSITIVE_INFINITY): string {
+    let text = '';
+    for (let at = from; at < to && text.length <= EXCERPT_LENGTH; at++) {
+      const token = this.token(at);
+      if (token === undefined || (token.image === ';' && this.token(at + 1) === undefined)) break;
+      text += (at > from && token.startOffset > endOf(this.read[at - 1]) ? ' ' : '') + token.image;
+    }
+    return text.length > EXCERPT_LENGTH ? `${text.slice(0, EXCERPT_LENGTH).toWellFormed()}…` : text;
+  }
+
+  /** Its tree. There is none for a comment that the script does not close. */
+  parse(limits: Limits, quotes?: QuoteMode): Statement | undefined {
+    return parseWhole(this.text, this.syntax, limits, quotes).statements[0];
+  }
+}
+
+/** A row that fitted in its database must fit in a statement, so the text may be of any length. */
+export function parseWhole(text: string, dialect: Dialect, limits: Limits, quotes?: QuoteMode): Script {
+  return parseScript(text, { limits: { ...limits, sqlLength: Number.POSITIVE_INFINITY }, dialect, quotes });
+}
