@@ -16,6 +16,8 @@ export interface View {
   readonly sql: string;
   readonly columns?: readonly string[];
   readonly query: Query;
+  /** Its INSTEAD OF triggers, in the order in which they were created. */
+  readonly triggers: readonly CreateTrigger[];
   readonly owner: Owner | undefined;
 }
 
@@ -25,9 +27,9 @@ export type CatalogEntry =
   | { readonly type: 'index'; readonly name: string; readonly table: Table; readonly index: Index }
   | { readonly type: 'sequence'; readonly name: string; readonly sequence: Sequence }
   | { readonly type: 'view'; readonly name: string; readonly view: View }
-  | { readonly type: 'trigger'; readonly name: string; readonly table: Table; readonly trigger: CreateTrigger };
+  | { readonly type: 'trigger'; readonly name: string; readonly table: Table | View; readonly trigger: CreateTrigger };
 
-/** One parsed record: a sequence, a view, or a table with its indexes and triggers. */
+/** One parsed record: a sequence, a view with its triggers, or a table with its indexes and triggers. */
 export interface Definition {
   /** The record as JSON, which tells whether a stored record has to be parsed again. */
   readonly source: string;

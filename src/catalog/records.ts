@@ -21,7 +21,7 @@ import type { SnapshotCache } from '../storage/read-snapshot.js';
 import type { Reader } from '../storage/reader.js';
 import type { Transaction } from '../storage/transaction.js';
 import { Catalog, type CatalogEntry } from './catalog.js';
-import { type Definition, type DefinitionEdits, Definitions } from './definitions.js';
+import { type Definition, type DefinitionEdits, Definitions, type View } from './definitions.js';
 import { Sequence } from './sequence.js';
 import { type IndexDefinition, type Owner, Table, type TableSchema } from './table.js';
 
@@ -92,6 +92,20 @@ export function saveTable(transaction: Transaction, schema: TableSchema): Table 
   return table;
 }
 
+export function saveView(transaction: Transaction, view: Omit<View, 'sql'>): void {
+  const { name, columns, query, owner } = view;
+  const sql = printStatement({ kind: 'createView', name, columns, query, temporary: owner && true });
+  const triggers = view.triggers.map(printStatement);
+  if (triggers.length > 0) transaction.requireFormat(3);
+  saveRecord(transaction, view, { sql, ...(triggers.length > 0 && { triggers }) });
+}
+
+/** Stores a table or a view with other triggers. */
+export function saveTriggers(transaction: Transaction, holder: Table | View, triggers: readonly CreateTrigger[]): void {
+  if (holder instanceof Table) saveTable(transaction, { ...holder, triggers });
+  else saveView(transaction, { ...holder, triggers });
+}
+
 /**
  * Lets the catalog use the table that `saveTable` has just returned, instead of parsing its record. Parsing also proves
  * that the record can be loaded, so this is only for a parsed table with a simple edit, such as a new name. Triggers
@@ -139,8 +153,11 @@ function entriesOf({ sql, space = '', indexes = [], triggers = [], owner }: Stor
   const statement = parseDefinition(sql);
   if (statement.kind === 'createSequence')
     return [{ type: 'sequence', name: statement.name, sequence: new Sequence(statement) }];
-  if (statement.kind === 'createView')
-    return [{ type: 'view', name: statement.name, view: { ...statement, sql, owner } }];
+  const parsedTriggers = triggers.map((text) => parseDefinition(text) as CreateTrigger);
+  if (statement.kind === 'createView') {
+    const view = { ...statement, sql, owner, triggers: parsedTriggers };
+    return [{ type: 'view', name: view.name, view }, ...entriesOfTriggers(view)];
+  }
   if (statement.kind !== 'createTable')
     throw new GenmaiError('CORRUPT', 'the catalog holds a record that defines nothing');
   return entriesOfTable(
@@ -149,7 +166,7 @@ function entriesOf({ sql, space = '', indexes = [], triggers = [], owner }: Stor
       space,
       owner,
       indexes: indexes.map(loadIndex),
-      triggers: triggers.map((text) => parseDefinition(text) as CreateTrigger),
+      triggers: parsedTriggers,
     }),
   );
 }
@@ -158,8 +175,12 @@ function entriesOfTable(table: Table): CatalogEntry[] {
   return [
     { type: 'table', name: table.name, table },
     ...table.indexes.map((index): CatalogEntry => ({ type: 'index', name: index.name, table, index })),
-    ...table.triggers.map((trigger): CatalogEntry => ({ type: 'trigger', name: trigger.name, table, trigger })),
+    ...entriesOfTriggers(table),
   ];
+}
+
+function entriesOfTriggers(table: Table | View): CatalogEntry[] {
+  return table.triggers.map((trigger) => ({ type: 'trigger', name: trigger.name, table, trigger }));
 }
 
 export function ownerOf(entry: CatalogEntry): Owner | undefined {

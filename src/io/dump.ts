@@ -113,7 +113,8 @@ async function* statements(
   }
   for (const entry of entries)
     if (entry.type === 'view') yield `${printStatement({ ...entry.view, kind: 'createView', force: true })};\n`;
-  for (const trigger of tables.flatMap((table) => table.triggers))
+  const views = entries.flatMap((entry) => (entry.type === 'view' ? entry.view : []));
+  for (const trigger of [...tables, ...views].flatMap(({ triggers }) => triggers))
     yield `${printStatement({ ...trigger, force: true })};\n`;
   yield 'COMMIT;\n';
 }

@@ -17,6 +17,7 @@ import {
   createTrigger,
   createView,
   reindex,
+  triggerHolder,
   truncate,
 } from '../schema/define.js';
 import { drop } from '../schema/drop.js';
@@ -101,7 +102,7 @@ export function* changeSchema(
 
 /** Gives the trigger as it is to be stored. As in SQLite, it may use tables and functions that do not exist yet. */
 function* checkTrigger(trigger: CreateTrigger, execution: Execution, functions: UserFunctions): Task<CreateTrigger> {
-  execution.catalog.table(trigger.table);
+  triggerHolder(execution.catalog, trigger);
   if (!trigger.force) refuseMissingRow(trigger);
   const statements = statementsOf(trigger);
   const settled: DataStatement[] = [];

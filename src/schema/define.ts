@@ -3,14 +3,13 @@
  * as a catalog record, and builds or drops the spaces that go with it, all inside the statement's transaction.
  */
 
-import type { Catalog, CatalogEntry } from '../catalog/catalog.js';
-import { ownerOf, saveRecord, saveTable } from '../catalog/records.js';
+import type { Catalog, CatalogEntry, View } from '../catalog/catalog.js';
+import { ownerOf, saveRecord, saveTable, saveTriggers, saveView } from '../catalog/records.js';
 import { Sequence } from '../catalog/sequence.js';
 import { allFields, fieldAt, type IndexDefinition, type Table } from '../catalog/table.js';
 import { checkFulltext } from '../fulltext/fulltext-index.js';
 import { type Expression, type From, someNode } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
-import { printStatement } from '../parser/print-statement.js';
 import {
   type CreateIndex,
   type CreateSequence,
@@ -88,14 +87,18 @@ export function* createIndex(change: SchemaChange, statement: CreateIndex): Task
 
 export function createTrigger({ transaction, catalog }: SchemaChange, statement: CreateTrigger): void {
   catalog.requireFree(statement.name, 'trigger');
-  const table = catalog.table(statement.table);
+  const table = triggerHolder(catalog, statement);
   if (statement.temporary && table.owner === undefined)
     throw new GenmaiError(
       'MISUSE',
       'a trigger lasts as long as its table, so only one on a temporary table is temporary',
     );
-  const paths = statement.paths?.map((path) => declaredPath(table.definition, path));
-  for (const path of paths ?? []) fieldAt(table.definition, path, table.name);
+  const paths = statement.paths?.map((path) => {
+    if (!('definition' in table)) return path;
+    const declared = declaredPath(table.definition, path);
+    fieldAt(table.definition, declared, table.name);
+    return declared;
+  });
   const trigger = {
     ...statement,
     table: table.name,
@@ -104,7 +107,17 @@ export function createTrigger({ transaction, catalog }: SchemaChange, statement:
     force: undefined,
     temporary: undefined,
   };
-  saveTable(transaction, { ...table, triggers: [...table.triggers, trigger] });
+  saveTriggers(transaction, table, [...table.triggers, trigger]);
+}
+
+/** A view takes INSTEAD OF triggers, and a table takes the others. */
+export function triggerHolder(catalog: Catalog, { table: name, timing }: CreateTrigger): Table | View {
+  const entry = catalog.find(name);
+  const holder = entry?.type === 'view' ? entry.view : catalog.table(name);
+  if ((entry?.type === 'view') === (timing === 'INSTEAD OF')) return holder;
+  const rule =
+    entry?.type === 'view' ? 'a view, so its triggers are INSTEAD OF' : 'a table, so its triggers are BEFORE or AFTER';
+  throw new GenmaiError('MISUSE', `"${holder.name}" is ${rule}, not ${timing}`);
 }
 
 export function createSequence({ transaction, catalog }: SchemaChange, statement: CreateSequence): void {
@@ -119,11 +132,8 @@ export function createView(
   const old = catalog.find(name);
   if (orReplace && old?.type === 'view') saveRecord(transaction, old.view, null);
   else catalog.requireFree(name);
-  saveRecord(
-    transaction,
-    { name, owner: temporary && catalog.owner },
-    { sql: printStatement({ kind: 'createView', name, columns, query, temporary }) },
-  );
+  const triggers = old?.type === 'view' ? old.view.triggers : [];
+  saveView(transaction, { name, columns, query, triggers, owner: temporary && catalog.owner });
 }
 
 /** The other tables that have a foreign key to a table. */

@@ -1,7 +1,7 @@
 /** DROP. A view that reads what is dropped stays, and fails until that is created again. */
 
 import type { CatalogEntry } from '../catalog/catalog.js';
-import { ownerOf, saveRecord, saveTable } from '../catalog/records.js';
+import { ownerOf, saveRecord, saveTable, saveTriggers } from '../catalog/records.js';
 import type { Table } from '../catalog/table.js';
 import { evaluate, NO_ROW } from '../expression/context.js';
 import { foldName } from '../parser/keywords.js';
@@ -38,10 +38,8 @@ function* dropEntry(change: SchemaChange, entry: CatalogEntry, statement: Drop):
     return;
   }
   if (entry.type === 'trigger') {
-    return void saveTable(transaction, {
-      ...entry.table,
-      triggers: entry.table.triggers.filter((each) => each !== entry.trigger),
-    });
+    const others = entry.table.triggers.filter((each) => each !== entry.trigger);
+    return saveTriggers(transaction, entry.table, others);
   }
   if (entry.type === 'table') {
     yield* releaseChildren(change, entry.table, statement);
