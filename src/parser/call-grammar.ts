@@ -140,6 +140,7 @@ export abstract class CallGrammar extends SimpleOperandGrammar {
 
   protected readonly raise: Rule<Expression> = this.rule('raise', () =>
     this.parenthesized(() => {
+      const isSqlite = this.option(1, { GATE: () => this.sees(2, 'FAIL'), DEF: () => this.words('SQLITE') });
       const action = this.take(T.Word).image.toUpperCase() as 'IGNORE';
       this.require(() => /^(IGNORE|ABORT|FAIL|ROLLBACK)$/.test(action), 'expected IGNORE, ABORT, FAIL or ROLLBACK');
       const message = this.option(0, () => this.take(T.Comma) && this.sub(this.expression));
@@ -147,7 +148,7 @@ export abstract class CallGrammar extends SimpleOperandGrammar {
         () => (message === undefined) === (action === 'IGNORE'),
         'RAISE takes IGNORE alone, or another action and a message',
       );
-      return { kind: 'raise', action, message };
+      return { kind: 'raise', action: isSqlite ? 'SQLITE FAIL' : action, message };
     }),
   );
 

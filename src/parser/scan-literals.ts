@@ -111,29 +111,35 @@ export interface LiteralTuples {
   readonly tail: string;
   /** There is at least one, and all have the same length. */
   readonly tuples: Value[][];
+  /** Where a whole number was written as `1.0`. */
+  readonly wholeReals: readonly { readonly tuple: Value[]; readonly position: number }[];
 }
 
 const INSERT_HEAD = /\s*(?:INSERT|REPLACE)\b[^';]*?\bVALUES\s*(?=\()/iy;
 const KEYWORD_VALUE = /NULL|TRUE|FALSE/iy;
 
 /** Reads the values of an INSERT whose tuples hold nothing but numbers, strings, NULL, TRUE and FALSE. */
-export function literalTuplesOf(text: string): LiteralTuples | undefined {
+export function literalTuplesOf(text: string, findsReals = false): LiteralTuples | undefined {
   INSERT_HEAD.lastIndex = 0;
   if (!INSERT_HEAD.test(text)) return undefined;
   const start = INSERT_HEAD.lastIndex;
   const tuples: Value[][] = [];
+  const wholeReals: LiteralTuples['wholeReals'][number][] = [];
   for (let at = start; text.charCodeAt(at) === OPEN; ) {
     const tuple: Value[] = [];
     do {
-      const end = readValue(text, skipSpaces(text, at + 1), tuple);
+      const from = skipSpaces(text, at + 1);
+      const end = readValue(text, from, tuple);
       if (end < 0) return undefined;
+      if (findsReals && Number.isSafeInteger(tuple.at(-1)) && endOfDigits(text, from + 1) < end)
+        wholeReals.push({ tuple, position: tuple.length - 1 });
       at = skipSpaces(text, end);
     } while (text.charCodeAt(at) === COMMA);
     tuples.push(tuple);
     if (text.charCodeAt(at) !== CLOSE || tuple.length !== tuples[0].length) return undefined;
     const next = skipSpaces(text, at + 1);
     if (next === text.length || text.charCodeAt(next) !== COMMA)
-      return { head: text.slice(0, start), tail: text.slice(at + 1), tuples };
+      return { head: text.slice(0, start), tail: text.slice(at + 1), tuples, wholeReals };
     at = skipSpaces(text, next + 1);
   }
   return undefined;

@@ -2,6 +2,7 @@ import type { Path } from '../document/path.js';
 import type { Limits } from '../runtime/limits.js';
 import type {
   Assignment,
+  ConflictAction,
   DataStatement,
   Delete,
   Expression,
@@ -9,6 +10,7 @@ import type {
   InsertRow,
   LiteralTokens,
   OnConflict,
+  Paging,
   QuoteMode,
   ResultItem,
   Update,
@@ -118,18 +120,26 @@ export class StatementGrammar extends SchemaGrammar {
       ERR_MSG: 'SELECT, INSERT, UPDATE or DELETE',
       DEF: [
         { ALT: () => this.sub(this.queryAfter, common) },
-        this.on('INSERT', () => ({
-          ...this.sub(
-            this.insert,
-            this.clause(1, 'OR', () => this.oneWord(1, 'REPLACE', 'IGNORE')),
-          ),
-          with: common,
-        })),
-        this.on('REPLACE', () => ({ ...this.sub(this.insert, 'REPLACE'), with: common })),
-        this.on('UPDATE', () => ({ ...this.sub(this.update), with: common })),
+        { ALT: () => ({ ...this.sub(this.valueWrite, undefined), with: common }) },
+        this.on('SQLITE', () => ({ ...this.sub(this.valueWrite, true), with: common })),
         this.on('DELETE', () => ({ ...this.sub(this.delete), with: common })),
       ],
     });
+  });
+
+  /** INSERT or UPDATE. Unless SQLITE stood before it, INSERT OR REPLACE and OR IGNORE are short for upserts. */
+  private readonly valueWrite: Rule<Insert | Update, [true | undefined]> = this.rule('valueWrite', (sqlite) => {
+    const action = (index: number): ConflictAction | undefined =>
+      this.clause(index, 'OR', () => this.sub(this.conflictAction));
+    const insert = (orAction: ConflictAction | undefined): Insert => {
+      const shorthand = !sqlite && (orAction === 'REPLACE' || orAction === 'IGNORE') ? orAction : undefined;
+      return { ...this.sub(this.insert, shorthand), sqlite, orAction: shorthand ? undefined : orAction };
+    };
+    return this.oneOf(0, [
+      this.on('INSERT', () => insert(action(0))),
+      this.on('REPLACE', () => insert('REPLACE')),
+      this.on('UPDATE', () => ({ orAction: action(1), ...this.sub(this.update), sqlite })),
+    ]);
   });
 
   private readonly insert: Rule<Insert, ['REPLACE' | 'IGNORE' | undefined]> = this.rule('insert', (shorthand) => {
@@ -142,7 +152,11 @@ export class StatementGrammar extends SchemaGrammar {
     const source: Insert['source'] = this.oneOf(1, {
       ERR_MSG: 'VALUES or SELECT',
       DEF: [
-        this.on('VALUES', () => ({ kind: 'rows', rows: this.list(0, () => this.sub(this.insertRow)) })),
+        this.on(
+          'VALUES',
+          () => ({ kind: 'rows', rows: this.list(0, () => this.sub(this.insertRow)) }),
+          () => !this.seesCompoundValues(),
+        ),
         this.on(
           'DEFAULT',
           () => this.words('VALUES') && { kind: 'rows', rows: [{ kind: 'object', names: [], operands: [] }] },
@@ -163,6 +177,16 @@ export class StatementGrammar extends SchemaGrammar {
       returning: this.returning(),
     };
   });
+
+  /** Whether the tuples of the VALUES that comes next are followed by UNION, INTERSECT or EXCEPT. */
+  private seesCompoundValues(): boolean {
+    let at = 1;
+    do {
+      if (!this.sees(at + 1, T.OpenParenthesis)) return false;
+      at = this.pastParentheses(at + 1);
+    } while (this.sees(at, T.Comma));
+    return (['UNION', 'INTERSECT', 'EXCEPT'] as const).some((word) => this.sees(at, word));
+  }
 
   private readonly insertRow: Rule<InsertRow> = this.rule('insertRow', () =>
     this.oneOf(0, {
@@ -261,8 +285,7 @@ export class StatementGrammar extends SchemaGrammar {
       unset,
       from: this.clause(2, 'FROM', () => this.sub(this.from)),
       where: this.where(),
-      ...this.sub(this.paging),
-      returning: this.returning(),
+      ...this.pagingAndReturning(),
     };
   });
 
@@ -273,9 +296,21 @@ export class StatementGrammar extends SchemaGrammar {
     indexedBy: this.sub(this.indexHint),
     from: this.clause(0, 'USING', () => this.sub(this.from)),
     where: this.where(),
-    ...this.sub(this.paging),
-    returning: this.returning(),
+    ...this.pagingAndReturning(),
   }));
+
+  /** ORDER BY and LIMIT stand before RETURNING or, as in SQLite, after it. */
+  private pagingAndReturning(): Paging & Pick<Update, 'returning'> {
+    const early = this.sub(this.paging);
+    const returning = this.returning();
+    const late = this.sub(this.paging);
+    const isGiven = ({ orderBy, limit, offset }: Paging): boolean => (orderBy ?? limit ?? offset) !== undefined;
+    this.require(
+      () => !(isGiven(early) && isGiven(late)),
+      'ORDER BY and LIMIT go on one side of RETURNING, not on both',
+    );
+    return { ...this.ACTION(() => (isGiven(late) ? late : early)), returning };
+  }
 
   private where(): Expression | undefined {
     return this.clause(8, 'WHERE', () => this.sub(this.expression));

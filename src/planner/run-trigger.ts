@@ -12,10 +12,12 @@ import type { PlannedStatement } from './planner.js';
 
 const FAST_TRIGGER = shortcut('fast path in a trigger');
 const plans = new WeakMap<CreateTrigger, readonly PlanCache[]>();
+/** The errors that name their trigger already. */
+const located = new WeakSet<GenmaiError>();
 
 /** Gives what runs triggers, for statements that may call these functions. */
 export function triggerRunner(environment: { readonly functions: UserFunctions }): RunTrigger {
-  return function* (statement, trigger, before, after) {
+  return function* (statement, trigger, before, after, action) {
     const { functions } = environment;
     const caches = plans.get(trigger) ?? statementsOf(trigger).map((each) => new PlanCache(each, trigger));
     plans.set(trigger, caches);
@@ -23,14 +25,17 @@ export function triggerRunner(environment: { readonly functions: UserFunctions }
     for (const cache of caches) {
       const execution = statement.nested();
       execution.outer[0] = row;
+      execution.outerAction = action;
       try {
         const planned = cache.peek(execution, functions) ?? (yield* cache.get(execution, functions));
         const givesRows = tryFastPath(planned, execution) ?? (yield* runWhole(planned, execution));
         cache.noteRun(planned, execution);
         if (!givesRows && cache === caches[0] && trigger.condition !== undefined) return;
       } catch (error) {
-        if (error instanceof GenmaiError && error.code !== 'CONSTRAINT' && !error.message.includes('(in the trigger'))
+        if (error instanceof GenmaiError && error.code !== 'CONSTRAINT' && !located.has(error)) {
           error.message += ` (in the trigger "${trigger.name}")`;
+          located.add(error);
+        }
         throw error;
       } finally {
         execution.close();

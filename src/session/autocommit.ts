@@ -3,6 +3,7 @@
 import type { Row } from '../expression/context.js';
 import { type Task, wait } from '../runtime/task.js';
 import { buffer, type RowStream } from '../stream/operator.js';
+import { PartialWriteError } from '../table/conflict-rules.js';
 import type { Request } from './request.js';
 import { Retry } from './retry.js';
 import { commitChecked, type StatementCall, type StatementEnvironment } from './statement-context.js';
@@ -60,7 +61,13 @@ function* attempt(
   const transaction = yield* wait(database.store.write({ signal: request.signal, dmlOnly: group.dmlOnly, lease }));
   try {
     const context = { database, transaction, request, explicit: undefined };
-    const batches = group.onlyStatement?.tryFastPath(context) ?? (yield* buffer(group.run(context)));
+    let batches: Row[][];
+    try {
+      batches = group.onlyStatement?.tryFastPath(context) ?? (yield* buffer(group.run(context)));
+    } catch (error) {
+      if (error instanceof PartialWriteError) yield* commitChecked(database, transaction);
+      throw error;
+    }
     yield* commitChecked(database, transaction);
     return batches;
   } catch (error) {

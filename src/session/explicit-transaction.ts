@@ -6,6 +6,7 @@ import { notFound } from '../runtime/suggest.js';
 import type { Task } from '../runtime/task.js';
 import type { Mark, Transaction } from '../storage/transaction.js';
 import type { Execution } from '../stream/execution.js';
+import { PartialWriteError } from '../table/conflict-rules.js';
 
 const SPARE_EXECUTION = shortcut('reused execution');
 
@@ -64,7 +65,7 @@ export class ExplicitTransaction {
     return this.innermost === undefined && this.streams === 0 && this.marks === 0;
   }
 
-  /** Runs a task, and undoes all that it did if it fails. */
+  /** Runs a task, and undoes all that it did if it fails, unless the failure is that of OR FAIL. */
   *undoable<Result>(task: () => Task<Result>): Task<Result> {
     const { innermost, transaction } = this;
     const mark = transaction.mark();
@@ -72,6 +73,7 @@ export class ExplicitTransaction {
     try {
       return yield* task();
     } catch (error) {
+      if (error instanceof PartialWriteError) throw error;
       transaction.rollBackTo(mark);
       this.setInnermost(innermost);
       throw error;

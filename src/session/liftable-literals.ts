@@ -51,7 +51,11 @@ class Finder {
   /** The aliases of the result columns seen so far. In a condition, such a name may stand for a constant. */
   private readonly aliases = new Set<string>();
 
+  /** Under SQLite's rules a TEXT column tells `1.0` from `1`, and a parameter would not. */
+  private keepsWholeReals = false;
+
   statement(statement: DataStatement): void {
+    this.keepsWholeReals = 'sqlite' in statement && statement.sqlite === true;
     if (statement.kind === 'query') this.query(statement);
     else if (statement.kind === 'insert') this.insert(statement);
     else {
@@ -152,6 +156,7 @@ class Finder {
   }
 
   private data(value: Expression): void {
+    if (value.kind === 'literal' && value.double && this.keepsWholeReals) return;
     if (value.kind === 'literal') this.found.add(value);
     else if (isData(value)) for (const part of partsOf(value) ?? []) this.data(part);
   }

@@ -18,6 +18,7 @@ import { Execution } from '../stream/execution.js';
 import type { FastPath, RowStream } from '../stream/operator.js';
 import { drain } from '../stream/operator.js';
 import { ParameterInsert } from '../stream/write/parameter-insert.js';
+import { asErrorOf, FailError, PartialWriteError } from '../table/conflict-rules.js';
 import { type OnFraction, refuseFraction, warnOfFirstFraction } from '../table/fractions.js';
 import type { StatementCall, StatementContext } from './statement-context.js';
 import { NO_COLUMNS } from './statement-context.js';
@@ -92,6 +93,11 @@ class PlannedDataStatement implements PreparedStatement {
       this.plans.noteRun(planned, execution);
       if (this.writes) yield* execution.changes.finish();
       request.record(execution);
+    } catch (error) {
+      if (!(error instanceof FailError)) throw error;
+      yield* execution.changes.finish();
+      request.record(execution);
+      throw asErrorOf(PartialWriteError, error);
     } finally {
       execution.close();
     }

@@ -97,13 +97,16 @@ export class TextCache {
   }
 
   private fromTuples(text: string): PreparedScript | undefined {
-    const found = READ_TUPLES.enabled ? literalTuplesOf(text) : undefined;
+    const found = READ_TUPLES.enabled ? literalTuplesOf(text, this.dialect.name === 'sqlite') : undefined;
     if (found === undefined || found.head.length + found.tail.length > LARGEST_ENTRY) return undefined;
     // A script of several statements has no template, and trying to make one would parse it twice.
     if (found.tail.trimEnd().slice(0, -1).includes(';')) return undefined;
     const key = `${found.head}'${found.tuples[0].length}'${found.tail}`;
     const { template } = this.inserts.get(key) ?? this.inserts.keep(key, { template: this.insertTemplate(found) });
-    return template !== undefined && READ_TUPLES.take() ? template.scriptFor(text, [found.tuples]) : undefined;
+    if (template === undefined || !READ_TUPLES.take()) return undefined;
+    // SQLite stores `1.0` in a TEXT column as '1.0', so a tuple's values are followed by the positions of such numbers.
+    for (const { tuple, position } of found.wholeReals) tuple.push(position);
+    return template.scriptFor(text, [found.tuples]);
   }
 
   /** Parses the text with one tuple of zeros in place of its tuples, and checks that this is the whole source of an INSERT. */

@@ -1,9 +1,11 @@
 import type { Catalog } from '../catalog/catalog.js';
+import type { Table } from '../catalog/table.js';
 import type { Value } from '../document/value.js';
 import type { Codec } from '../encoding/codec.js';
 import type { Space } from '../encoding/spaces.js';
-import { eachRow } from '../expression/context.js';
+import { eachRow, evaluate, NO_ROW } from '../expression/context.js';
 import type { Row } from '../expression/term.js';
+import type { ConflictAction } from '../parser/ast.js';
 import { type Limits, limitError } from '../runtime/limits.js';
 import { Pacer, type Task } from '../runtime/task.js';
 import type { Reader } from '../storage/reader.js';
@@ -11,6 +13,7 @@ import { SpillFile } from '../storage/spill.js';
 import type { Transaction } from '../storage/transaction.js';
 import { Changes } from '../table/changes.js';
 import type { OnFraction, WriteContext } from '../table/fractions.js';
+import { rowidOf } from '../table/rowid.js';
 import type { TriggerRunner } from '../table/triggers.js';
 
 export interface ExecutionSettings {
@@ -37,6 +40,13 @@ export class Execution implements WriteContext {
   /** A fast path is evaluating subqueries, so one that has no fast path of its own must give up. */
   isInFastPath = false;
   lastKey: Value | undefined = undefined;
+  isLossless = false;
+  /** In a trigger, the conflict action of the statement that fired it. */
+  outerAction: ConflictAction | undefined = undefined;
+  /** The outermost statement. The writers of tables are shared with it, and have it as their context. */
+  private root: Execution = this;
+  private insertedInto: Table | undefined = undefined;
+  private insertedKey = '';
   private kept: Map<object, unknown> | undefined = undefined;
   private moment: Date | undefined = undefined;
   private written: Changes | undefined = undefined;
@@ -64,7 +74,7 @@ export class Execution implements WriteContext {
     this.pacer = new Pacer();
     this.changedRows = this.rowsRead = 0;
     this.isInFastPath = false;
-    this.answers = this.lastKey = this.kept = this.moment = undefined;
+    this.answers = this.lastKey = this.kept = this.moment = this.insertedInto = undefined;
     this.written?.restart();
   }
 
@@ -76,13 +86,41 @@ export class Execution implements WriteContext {
   /** The run of a statement of a trigger. It is a part of this one, with the same changes and the same `now`. */
   nested(): Execution {
     const execution = new Execution(this.transaction, this.catalog, [], this.settings, this.triggerRunner);
+    execution.root = this.root;
     execution.written = this.changes;
     execution.moment = this.now();
     return execution;
   }
 
+  /** Runs a trigger, and then restores what its statements have changed in this one. */
+  private *aroundTrigger(trigger: Task<void>): Task<void> {
+    const { isLossless, insertedInto, insertedKey } = this;
+    try {
+      yield* trigger;
+    } finally {
+      this.isLossless = isLossless;
+      this.insertedInto = insertedInto;
+      this.insertedKey = insertedKey;
+    }
+  }
+
+  setLossless(isLossless: boolean): void {
+    this.isLossless = this.root.isLossless = isLossless;
+  }
+
+  noteInserted(table: Table, key: string): void {
+    this.root.insertedInto = table;
+    this.root.insertedKey = key;
+  }
+
+  /** The rowid of the last row that the statement has inserted, or that a trigger has while it is still running. */
+  get lastRowid(): number | bigint | undefined {
+    const { insertedInto, insertedKey } = this.root;
+    return insertedInto && rowidOf(insertedInto, insertedKey);
+  }
+
   runTrigger(...given: Parameters<TriggerRunner>): Task<void> {
-    return (this.triggerRunner as RunTrigger)(this, ...given);
+    return this.aroundTrigger((this.triggerRunner as RunTrigger)(this, ...given));
   }
 
   get memo(): Map<object, unknown> {
@@ -113,11 +151,24 @@ export class Execution implements WriteContext {
     return this.catalog.get('sequence', name).sequence.moveTo(this.transaction, value);
   }
 
+  /** Evaluates one step of a write, waiting if it has to. */
+  *step<Result>(evaluation: () => Result): Task<Result> {
+    const result = yield* evaluate(this, evaluation, NO_ROW);
+    this.root.answers = undefined;
+    return result;
+  }
+
   /** Calls `write` for each item, as `eachRow` does. Between them it may stage the spaces that the statement has `created`. */
   *eachWrite<Item>(items: readonly Item[], created: readonly Space[], write: (item: Item) => void): Task<void> {
+    const { root } = this;
+    // What a writer has waited for is kept in the root, and must not be taken for the next row's answer.
+    const writeNested = (item: Item): void => {
+      write(item);
+      root.answers = undefined;
+    };
     for (let from = 0; from < items.length; from += WRITES_BETWEEN_CHECKS) {
       if (this.pacer.due()) yield this.pacer.pause();
-      yield* eachRow(this, items.slice(from, from + WRITES_BETWEEN_CHECKS), write);
+      yield* eachRow(this, items.slice(from, from + WRITES_BETWEEN_CHECKS), root === this ? write : writeNested);
       if (created.length > 0 && this.transaction.full) yield* this.transaction.stage(created);
     }
   }

@@ -9,6 +9,7 @@ import { GenmaiError } from '../runtime/errors.js';
 import { isPromise, type Task } from '../runtime/task.js';
 import type { Transaction } from '../storage/transaction.js';
 import { ChildFinder } from './child-finder.js';
+import { asErrorOf, FailError } from './conflict-rules.js';
 import { countersFrom } from './counters.js';
 import { DeferredChecks } from './deferred-checks.js';
 import { hasParent, requireParents } from './require-parent.js';
@@ -83,13 +84,18 @@ export class Changes implements ChangeListener, TriggerHost {
 
   *settle(): Task<void> {
     for (;;) {
-      for (const writer of this.writers) if (writer.hasDisplacedRows) yield* writer.storeDisplacedRows();
+      for (const writer of this.writers) if (writer.isUnsettled) yield* writer.settle();
       // A key may change again in an action, so what has been gathered so far is followed apart from that.
       this.following = [...this.following, ...(this.toFollow ?? [])];
       this.toFollow?.clear();
       const next = this.following.shift();
       if (next === undefined) break;
-      yield* this.follow(...next);
+      try {
+        yield* this.follow(...next);
+      } catch (error) {
+        // The children that have not been reached would be left without a parent, so FAIL cannot keep anything.
+        throw error instanceof FailError ? asErrorOf(GenmaiError, error) : error;
+      }
     }
     this.saveCounters();
   }
@@ -141,7 +147,7 @@ export class Changes implements ChangeListener, TriggerHost {
   /** Whether ending the statement takes more than `saveCounters`. */
   get hasDeferredWork(): boolean {
     const { writers } = this;
-    for (let i = 0; i < writers.length; i++) if (writers[i].hasDisplacedRows) return true;
+    for (let i = 0; i < writers.length; i++) if (writers[i].isUnsettled) return true;
     return this.toFollow !== undefined || this.unchecked !== undefined;
   }
 

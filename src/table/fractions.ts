@@ -15,6 +15,8 @@ export type OnFraction = (truncation: Truncation) => void;
 
 export interface WriteContext extends Context {
   readonly onFraction?: OnFraction | undefined;
+  /** The statement follows SQLite's rules, so a value that its field would change is an error. See `lossless.ts`. */
+  readonly isLossless?: boolean;
 }
 
 /** Gives a handler for one statement, which warns once however many rows and runs that statement has. */

@@ -21,10 +21,12 @@ import { type Evaluator, isImmediate, pathsRead, type Term } from '../expression
 import type { Expression } from '../parser/ast.js';
 import { printExpression } from '../parser/print-query.js';
 import type { Field, Shape } from '../parser/schema-ast.js';
-import { GenmaiError } from '../runtime/errors.js';
+import { GenmaiError, raise } from '../runtime/errors.js';
 import { didYouMean } from '../runtime/suggest.js';
 import type { OnFraction, WriteContext } from './fractions.js';
+import { convertLosslessly, lossError } from './lossless.js';
 import { OnePassRows } from './one-pass-rows.js';
+import { reusesIds } from './rowid.js';
 
 /** A text that is the DEFAULT of a JSON field is parsed. */
 export function defaultOf({ default: operand, json }: Field): Expression | undefined {
@@ -81,6 +83,7 @@ export class RowRules {
   /** Whether a row can be written by a plain call: `conform` never suspends, and there is no trigger to run. */
   immediate: boolean;
   readonly onePass: OnePassRows;
+  readonly reusesIds: boolean;
   private readonly conformer: Conformer;
   private drafter: Conformer | undefined = undefined;
   private readonly generated: readonly (GeneratedField & { compute(document: Document): Value })[];
@@ -95,6 +98,7 @@ export class RowRules {
   private constructor(private readonly table: Table) {
     const { definition } = table;
     this.immediate = table.triggers.length === 0;
+    this.reusesIds = reusesIds(table);
     this.onePass = new OnePassRows(table, this);
     this.conformer = this.compileShape(definition, [], true);
     this.generated = generatedFields(definition).map((each) => ({ ...each, compute: compileStored(each.term) }));
@@ -211,6 +215,10 @@ export class RowRules {
     });
   }
 
+  private keep(value: Exclude<Value, null>, field: Field, path: Path): Value {
+    return convertLosslessly(value, field) ?? raise(lossError(value, field.type, this.table.name, formatPath(path)));
+  }
+
   private compileRule(expression: Expression, shape?: Shape): Evaluator {
     const term = bindRule(shape ? 'a CHECK' : 'a DEFAULT', expression, shape);
     this.immediate &&= isImmediate(term);
@@ -260,7 +268,9 @@ export class RowRules {
         if (checks && (notNull || autoIncrement !== undefined)) throw this.missing(path);
         return value;
       }
-      const converted = this.convert(value, field, path, context.onFraction);
+      const converted = context.isLossless
+        ? this.keep(value, field, path)
+        : this.convert(value, field, path, context.onFraction);
       return inner === undefined ? converted : inner(converted as Document, serial, context);
     };
   }

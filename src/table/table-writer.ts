@@ -26,6 +26,7 @@ import type { Reader } from '../storage/reader.js';
 import type { Transaction } from '../storage/transaction.js';
 import { addTally, type Counters, writeCounters } from './counters.js';
 import { RowRules } from './row-rules.js';
+import { greatestId } from './rowid.js';
 
 export interface StoredRow {
   readonly key: string;
@@ -34,6 +35,8 @@ export interface StoredRow {
   readonly patch?: RowPatch;
   /** The bytes of `document`, if generated code has packed it already. */
   readonly packed?: PackedRow;
+  /** The number in `key`, if the statement has given it in place of a generated one. */
+  readonly rowid?: number;
 }
 
 /** Another row that has the same values in a unique index. */
@@ -71,10 +74,12 @@ export class TableWriter {
   private countersChanged = false;
   /** Updated rows whose new unique values were taken at the time. The statement may yet move the other row away. */
   private displaced: StoredRow[] | undefined = undefined;
+  /** The table reuses ids, and the row with the greatest has gone. */
+  private hasLostGreatestId = false;
 
   constructor(
     readonly table: Table,
-    private readonly transaction: Transaction,
+    readonly transaction: Transaction,
     private readonly context: Context,
     readonly counters: Counters,
     private readonly listener?: ChangeListener,
@@ -152,16 +157,35 @@ export class TableWriter {
       this.displaced ??= [];
       this.displaced.push(after);
     }
-    if (before === undefined && table.primaryKey === undefined) this.counters.lastKey++;
+    if (after?.rowid !== undefined) {
+      this.counters.lastKey = Math.max(this.counters.lastKey, after.rowid);
+      this.countersChanged = true;
+    } else if (before === undefined && table.primaryKey === undefined) this.counters.lastKey++;
     this.listener?.rowChanged(table, before, after);
   }
 
-  get hasDisplacedRows(): boolean {
-    return this.displaced !== undefined;
+  get isUnsettled(): boolean {
+    return this.displaced !== undefined || this.hasLostGreatestId;
+  }
+
+  /** Does the work that `apply` has put off until the statement ends, or until a trigger runs. */
+  *settle(): Task<void> {
+    if (this.displaced !== undefined) yield* this.storeDisplacedRows();
+    if (!this.hasLostGreatestId) return;
+    const { table, counters } = this;
+    const greatest = yield* greatestId(this.transaction, table, this.lastId ?? 0);
+    if (table.primaryKey === undefined) counters.lastKey = Math.max(0, Number(greatest));
+    else counters.lastSerial = greatest;
+    this.countersChanged = true;
+    this.hasLostGreatestId = false;
+  }
+
+  private get lastId(): Counters['lastSerial'] {
+    return this.table.primaryKey === undefined ? this.counters.lastKey : this.counters.lastSerial;
   }
 
   /** Stores the displaced rows, whose values must be free by now. */
-  *storeDisplacedRows(): Task<void> {
+  private *storeDisplacedRows(): Task<void> {
     const rows = this.displaced ?? [];
     this.displaced = undefined;
     yield* eachRow(this.context, rows, (row) => {
@@ -183,7 +207,10 @@ export class TableWriter {
   private store(before: StoredRow | undefined, after: StoredRow | undefined): void {
     const { transaction, context } = this;
     const { space, indexes } = this.table;
-    if (before !== undefined && before.key !== after?.key) transaction.delete(space, before.key);
+    if (before !== undefined && before.key !== after?.key) {
+      transaction.delete(space, before.key);
+      if (this.rules.reusesIds && before.key === space + encodeKey(this.lastId)) this.hasLostGreatestId = true;
+    }
     if (after !== undefined) {
       checkKeySize(after.key, context);
       const stored = after.packed?.isIntact ? after.packed : (after.patch ?? after.document);
@@ -237,7 +264,8 @@ export class TableWriter {
     if (autoIncrement === undefined) return;
     const value = getPath(document, autoIncrement.path);
     if (typeof value !== 'bigint' && !(typeof value === 'number' && Number.isSafeInteger(value))) return;
-    const last = this.counters.lastSerial ?? autoIncrement.start - autoIncrement.step;
+    const floor = this.rules.reusesIds ? Number.NEGATIVE_INFINITY : undefined;
+    const last = this.counters.lastSerial ?? floor ?? autoIncrement.start - autoIncrement.step;
     if (autoIncrement.step > 0n ? value <= last : value >= last) return;
     this.counters.lastSerial = value;
     this.countersChanged = true;

@@ -4,15 +4,19 @@ import type { Table } from '../catalog/table.js';
 import { compareValues } from '../document/compare.js';
 import { type Path, startsWithPath } from '../document/path.js';
 import type { Document } from '../document/value.js';
+import { encodeKey } from '../encoding/key.js';
 import { Raised } from '../expression/bind.js';
 import { type Context, evaluate, NO_ROW } from '../expression/context.js';
 import { valuesAt } from '../indexes/keys.js';
-import type { CreateTrigger } from '../parser/schema-ast.js';
+import type { ConflictAction } from '../parser/ast.js';
+import { type CreateTrigger, declaredPath } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { limitError } from '../runtime/limits.js';
 import type { Task } from '../runtime/task.js';
 import type { Transaction } from '../storage/transaction.js';
+import { type ConflictRules, stopWith } from './conflict-rules.js';
 import { RowRules } from './row-rules.js';
+import { takeRowid } from './rowid.js';
 import type { StoredRow, TableWriter } from './table-writer.js';
 
 /** Runs a trigger's condition and statements for a row. The planner provides it. */
@@ -20,7 +24,16 @@ export type TriggerRunner = (
   trigger: CreateTrigger,
   before: StoredRow | undefined,
   after: StoredRow | undefined,
+  action: ConflictAction | undefined,
 ) => Task<void>;
+
+/** What the triggers of a row are told of the statement that changes it. */
+export interface Cause {
+  /** The paths that an update assigns. */
+  readonly assigned?: readonly Path[];
+  /** The statement's conflict action, which overrides those of the triggers' statements. */
+  readonly action?: ConflictAction;
+}
 
 /** What triggers need of their statement. */
 export interface TriggerHost {
@@ -30,14 +43,16 @@ export interface TriggerHost {
 }
 
 /** The change of a row that is stored. `assign` gives the next document from the current one, and a delete has none. */
-export interface RowEdit {
+export interface RowEdit extends Cause {
   readonly key: string;
-  readonly assigned?: readonly Path[];
+  readonly rules?: ConflictRules;
   /** This is an evaluation, and may suspend. It is called once, and may give `undefined` to leave the row alone. */
   readonly prepare?: (current: StoredRow) => ((current: Document) => Document) | undefined;
   /** Other rows to delete, which would stand in the way of the next one. */
   readonly replaces?: (before: StoredRow, after: StoredRow) => readonly StoredRow[];
 }
+
+const RAISED_ACTIONS = { ABORT: 'ABORT', FAIL: 'ABORT', 'SQLITE FAIL': 'FAIL', ROLLBACK: 'ROLLBACK' } as const;
 
 export class Triggers {
   /** A trigger does not fire while it is running, so one that touches its own row comes to an end. */
@@ -50,60 +65,69 @@ export class Triggers {
   ) {}
 
   /** Gives the document to insert, with its defaults, or `undefined` if a trigger has asked to pass it over. */
-  *beforeInsert({ table }: TableWriter, given: Document): Task<Document | undefined> {
+  *beforeInsert(table: Table, given: Document, rowid: number | undefined, cause: Cause): Task<Document | undefined> {
     const document = yield* this.evaluate(() => RowRules.of(table).draft(given, this.context));
-    return (yield* this.fire(table, 'BEFORE', undefined, { key: '', document })) ? document : undefined;
-  }
-
-  *afterInsert({ table }: TableWriter, row: StoredRow): Task<void> {
-    yield* this.fire(table, 'AFTER', undefined, row);
+    // As in SQLite, a key that has not been generated yet reads as -1.
+    const key = table.space + encodeKey(rowid ?? -1);
+    return (yield* this.fire(table, 'BEFORE', undefined, { key, document }, cause)) ? document : undefined;
   }
 
   /** Updates or deletes a row, and gives it as it was left. A trigger may have changed it, so it is read afresh. */
-  *edit(writer: TableWriter, { key, assigned, prepare, replaces }: RowEdit): Task<StoredRow | undefined> {
+  *edit(writer: TableWriter, edit: RowEdit): Task<StoredRow | undefined> {
     const { table } = writer;
+    const { key, prepare } = edit;
     const old = yield* this.evaluate(() => writer.read(key));
     const assign = old && prepare && (yield* this.evaluate(() => prepare(old)));
     if (old === undefined || (prepare && !assign)) return undefined;
-    const draft = assign && (yield* this.evaluate(() => RowRules.of(table).draft(assign(old.document), this.context)));
-    if (!(yield* this.fire(table, 'BEFORE', old, draft && { key, document: draft }, assigned))) return undefined;
-    const written = yield* this.evaluate(() => {
-      const before = writer.read(key);
-      if (before === undefined) return undefined;
-      const after = assign && writer.revise(before, assign(before.document));
-      writer.apply(before, after, after && replaces?.(before, after));
-      return { after };
-    });
-    if (written === undefined) return undefined;
-    yield* this.fire(table, 'AFTER', old, written.after, assigned);
-    return written.after ?? old;
+    const draft = assign && (yield* this.evaluate(() => this.draft(table, key, assign(old.document))));
+    if (!(yield* this.fire(table, 'BEFORE', old, draft, edit))) return undefined;
+    let outcome = yield* this.evaluate(() => writeEdit(writer, edit, assign, true));
+    if (outcome === 'cleared') {
+      yield* this.host.settle();
+      outcome = yield* this.evaluate(() => writeEdit(writer, edit, assign, false));
+    }
+    if (typeof outcome === 'string') return undefined;
+    yield* this.fire(table, 'AFTER', old, outcome.after, edit);
+    return outcome.after ?? old;
+  }
+
+  private draft(table: Table, key: string, given: Document): StoredRow {
+    const [document, rowid] = takeRowid(table, given, true);
+    return {
+      key: rowid === undefined ? key : table.space + encodeKey(rowid),
+      document: RowRules.of(table).draft(document, this.context),
+    };
   }
 
   /** Gives false after RAISE(IGNORE). As in SQLite, the newest trigger fires first. */
-  private *fire(
+  *fire(
     table: Table,
     timing: CreateTrigger['timing'],
     before: StoredRow | undefined,
     after: StoredRow | undefined,
-    assigned?: readonly Path[],
+    { assigned, action }: Cause,
   ): Task<boolean> {
     const { host, running, context } = this;
     const event = before === undefined ? 'INSERT' : after === undefined ? 'DELETE' : 'UPDATE';
     for (const trigger of table.triggers.toReversed()) {
       if (trigger.timing !== timing || trigger.event !== event || running.has(trigger)) continue;
-      if (before && after && trigger.paths?.every((path) => !isTouched(path, assigned ?? [], before, after))) continue;
+      if (
+        before &&
+        after &&
+        trigger.paths?.every((path) => !isTouched(declaredPath(table.definition, path), assigned ?? [], before, after))
+      )
+        continue;
       if (running.size >= context.limits.triggerDepth)
         throw limitError(context.limits, 'triggerDepth', 'triggers are nested too deeply');
       yield* host.settle();
       running.add(trigger);
       try {
-        yield* host.runTrigger(trigger, before, after);
+        yield* host.runTrigger(trigger, before, after, action);
       } catch (thrown) {
         if (!(thrown instanceof Raised)) throw thrown;
         if (thrown.action === 'IGNORE') return false;
         const error = new GenmaiError('CONSTRAINT', thrown.message, { table: table.name, constraint: trigger.name });
-        if (thrown.action === 'ROLLBACK') this.transaction.failure = error;
-        throw error;
+        throw stopWith(RAISED_ACTIONS[thrown.action], error, this.transaction);
       } finally {
         running.delete(trigger);
       }
@@ -114,6 +138,35 @@ export class Triggers {
   private evaluate<Result>(evaluation: () => Result): Task<Result> {
     return evaluate(this.context, evaluation, NO_ROW);
   }
+}
+
+/**
+ * Writes the change of a row, unless the row has gone or is skipped. If REPLACE finds other rows in the way, this only deletes
+ * them, so that their foreign keys can act before a row with the same values is back. This is an evaluation.
+ */
+function writeEdit(
+  writer: TableWriter,
+  { key, rules, replaces }: RowEdit,
+  assign: ((current: Document) => Document) | undefined,
+  isFirstTry: boolean,
+): { readonly after: StoredRow | undefined } | 'skipped' | 'cleared' {
+  const before = writer.read(key);
+  if (before === undefined) return 'skipped';
+  if (assign === undefined || rules === undefined) {
+    const after = assign && writer.revise(before, assign(before.document));
+    writer.apply(before, after, after && replaces?.(before, after));
+    return { after };
+  }
+  const [document, rowid] = takeRowid(writer.table, assign(before.document), true);
+  const after = rules.make(writer, document, before, rowid);
+  const obstacles = after && rules.obstacles(writer, after, before);
+  if (obstacles === undefined) return 'skipped';
+  if (obstacles.length > 0 && isFirstTry) {
+    for (const row of obstacles) writer.apply(row, undefined);
+    return 'cleared';
+  }
+  writer.apply(before, after, obstacles);
+  return { after };
 }
 
 /** A field of UPDATE OF counts if it is assigned. Where something around it is replaced whole, it counts if it differs. */

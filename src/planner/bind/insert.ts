@@ -10,11 +10,14 @@ import { blankDocument, isDocument, setField } from '../../document/value.js';
 import { arrayForScalarError } from '../../expression/coerce.js';
 import type { Context, Row } from '../../expression/context.js';
 import { evaluateAll } from '../../expression/context.js';
+import { unary } from '../../expression/operators.js';
 import type { Operation, Term } from '../../expression/term.js';
-import { application } from '../../expression/term.js';
+import { application, typeOf } from '../../expression/term.js';
 import type { Expression, Insert, InsertRow } from '../../parser/ast.js';
-import { declaredPath } from '../../parser/schema-ast.js';
+import { declaredPath, type Field } from '../../parser/schema-ast.js';
 import { GenmaiError } from '../../runtime/errors.js';
+import { exactRealText } from '../../table/lossless.js';
+import { GIVEN_ROWID, rowidTarget } from '../../table/rowid.js';
 import type { Relation } from '../columns.js';
 import { documentMaker, eachField, hasSpread } from '../columns.js';
 import type { Plan } from '../plan.js';
@@ -25,13 +28,34 @@ import type { Scope } from './scope.js';
 export interface InsertSource {
   readonly plan: Plan;
   readonly documentsOf: (row: Row, context: Context) => readonly Document[];
+  /** The documents carry the keys of a table that otherwise generates them. */
+  readonly namesRowid?: boolean;
+}
+
+/** A path that is written to, with its fields spelled as they are declared, and `rowid` resolved. */
+export function fieldPath(table: Table, path: Path): Path {
+  return rowidTarget(table, path) ?? declaredPath(table.definition, path);
+}
+
+function declaredAt(table: Table, path: Path): Field | undefined {
+  return path[0] === GIVEN_ROWID ? undefined : fieldAt(table.definition, path, table.name);
+}
+
+function realAsText(value: Value): Value {
+  return typeof value === 'number' ? exactRealText(value) : value;
+}
+
+/** SQLite stores the REAL `1.0` in a TEXT column as '1.0'. Only the type of a term tells that number from the INTEGER 1. */
+export function withRealAsText(table: Table, path: Path, value: Term): Term {
+  if (typeOf(value) !== 'double' || declaredAt(table, path)?.type !== 'text') return value;
+  return application('REAL AS TEXT', unary('text', realAsText), [value], value.source);
 }
 
 /** Paths that are written together must not be the same, or one inside another. */
 export function checkTargets(table: Table, paths: readonly Path[]): void {
   const byFirst = new Map<unknown, Path[]>();
   for (const path of paths) {
-    if (fieldAt(table.definition, path, table.name)?.generated)
+    if (declaredAt(table, path)?.generated)
       throw new GenmaiError('MISUSE', `${formatPath(path)} is generated, so it cannot be given a value`);
     const earlier = byFirst.get(path[0]) ?? [];
     if (earlier.some((other) => startsWithPath(path, other) || startsWithPath(other, path)))
@@ -43,7 +67,7 @@ export function checkTargets(table: Table, paths: readonly Path[]): void {
 /** `exec(text, [value])` would store the text of the array in a TEXT field, and fail obscurely on another scalar. */
 export function checkSpread({ environment }: Binder, table: Table, path: Path, value: Term): Term {
   if (value.kind !== 'parameter' || environment.parameterCount > 1) return value;
-  const type = fieldAt(table.definition, path, table.name)?.type ?? 'any';
+  const type = declaredAt(table, path)?.type ?? 'any';
   if (['any', 'array', 'object'].includes(type) || !value.peek((given) => Array.isArray(given) && given.length === 1))
     return value;
   throw arrayForScalarError(value, `the ${type.toUpperCase()} field ${formatPath(path)}`);
@@ -53,25 +77,48 @@ export function bindInsertSource(
   binder: Binder,
   parent: Scope | undefined,
   table: Table,
-  { source, columns: written }: Insert,
+  statement: Insert,
 ): InsertSource {
-  const columns = written?.map((path) => declaredPath(table.definition, path));
+  const columns = statement.columns?.map((path) => fieldPath(table, path));
+  const namesRowid = columns?.some(([name]) => name === GIVEN_ROWID);
+  return { ...bindDocuments(binder, parent, table, { ...statement, columns }), namesRowid };
+}
+
+function bindDocuments(
+  binder: Binder,
+  parent: Scope | undefined,
+  table: Table,
+  { source, columns, sqlite }: Insert,
+): InsertSource {
   const isAlwaysDefault = (i: number): boolean =>
     source.kind === 'rows' && source.rows.every((row) => row.kind === 'tuple' && row.values[i]?.kind === 'default');
-  checkTargets(
-    table,
-    columns?.filter((path, i) => !(fieldAt(table.definition, path, table.name)?.generated && isAlwaysDefault(i))) ?? [],
-  );
+  const listed = columns?.filter((path, i) => !(declaredAt(table, path)?.generated && isAlwaysDefault(i))) ?? [];
+  checkTargets(table, sqlite ? firstPlaces(listed).map((i) => listed[i]) : listed);
   const targets = columns ?? table.definition.fields.flatMap((field) => (field.generated ? [] : [[field.name]]));
   const checkCount = (count: number): void => {
-    if (columns ? count === targets.length : count <= targets.length) return;
+    if (columns || sqlite ? count === targets.length : count <= targets.length) return;
     const room = columns
       ? `${targets.length} fields are listed`
       : `table "${table.name}" declares ${targets.length} fields; list the fields, or insert an object`;
     throw new GenmaiError('MISUSE', `the row has ${count} value${count === 1 ? '' : 's'}, but ${room}`);
   };
-  if (source.kind === 'query')
-    return fromQuery(binder.query(source, parent), table, targets, columns !== undefined, checkCount);
+  const takesRealAsText = targets.map((path) => sqlite === true && declaredAt(table, path)?.type === 'text');
+  if (source.kind === 'query') {
+    const relation = binder.query(source, parent);
+    const { plan, documentsOf } = fromQuery(relation, table, targets, columns !== undefined, checkCount);
+    const reals = relation.columns.map(
+      (column, i) => takesRealAsText[i] && column.name !== undefined && column.type() === 'double',
+    );
+    if (!reals.includes(true) || hasSpread(relation.columns)) return { plan, documentsOf };
+    return {
+      plan,
+      documentsOf: (row, context) =>
+        documentsOf(
+          row.map((value, i) => (reals[i] ? realAsText(value) : value)),
+          context,
+        ),
+    };
+  }
 
   const scope = binder.newScope(parent);
   const clause = new ClauseBinder(binder, scope, 'VALUES');
@@ -80,7 +127,13 @@ export function bindInsertSource(
   if (source.tuples !== undefined) {
     const count = (source.rows[0] as Extract<InsertRow, { kind: 'tuple' }>).values.length;
     checkCount(count);
-    const make = positional(targets, count);
+    const fill = positional(targets, count);
+    const make = (tuple: Value[]): Document => {
+      if (tuple.length === count) return fill(tuple);
+      const values = tuple.slice(0, count);
+      for (const i of tuple.slice(count) as number[]) if (takesRealAsText[i]) values[i] = realAsText(values[i]);
+      return fill(values);
+    };
     return {
       plan: { kind: 'values', rows: [[clause.bind(source.tuples)]], block: scope.block },
       documentsOf: ([tuples]) => (tuples as Value[][]).map(make),
@@ -108,7 +161,10 @@ export function bindInsertSource(
     return application(
       'tuple',
       build,
-      given.map((value, i) => checkSpread(binder, table, paths[i], clause.bind(value))),
+      given.map((value, i) => {
+        const term = checkSpread(binder, table, paths[i], clause.bind(value));
+        return sqlite ? withRealAsText(table, paths[i], term) : term;
+      }),
       shown,
     );
   };
@@ -129,12 +185,21 @@ function objectsOf([value]: Row): readonly Document[] {
   return documents as Document[];
 }
 
-/** Gives a function that puts values at the first so many of some paths. */
+/** The position at which each path first occurs. */
+function firstPlaces(paths: readonly Path[]): number[] {
+  const places = new Map<string, number>();
+  for (const [i, path] of paths.entries()) if (!places.has(formatPath(path))) places.set(formatPath(path), i);
+  return [...places.values()];
+}
+
+/** Gives a function that puts values at the first so many of some paths. A path that is repeated takes its first value. */
 function positional(paths: readonly Path[], count: number): (values: readonly Value[]) => Document {
   const blank = blankDocument(paths.slice(0, count).map(([name]) => name as string));
+  const places = firstPlaces(paths.slice(0, count));
   return (values) => {
     let document = { ...blank };
-    for (let i = 0; i < count; i++) {
+    for (let place = 0; place < places.length; place++) {
+      const i = places[place];
       if (paths[i].length === 1) setField(document, paths[i][0] as string, values[i]);
       else document = withPath(document, paths[i], values[i]) as Document;
     }

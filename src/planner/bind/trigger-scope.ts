@@ -5,13 +5,18 @@ import { GenmaiError } from '../../runtime/errors.js';
 import type { Binder } from './binder.js';
 import { tableSource } from './from.js';
 import type { Scope } from './scope.js';
+import { viewAsTable, viewRelation, viewRowSource } from './view-table.js';
 
 /** The scope of `new`, in the first two slots, and of `old`, in the next two. */
 export function triggerScope(binder: Binder, { table: name, event }: CreateTrigger): Scope {
   const scope = binder.newScope(undefined);
-  const table = binder.environment.catalog.table(name);
-  if (event !== 'DELETE') scope.add(tableSource(table, 0, 'new'), true);
-  if (event !== 'INSERT') scope.add(tableSource(table, 2, 'old'), true);
+  const { catalog } = binder.environment;
+  const entry = catalog.find(name);
+  const table =
+    entry?.type === 'view' ? viewAsTable(entry.view, viewRelation(binder, entry.view)) : catalog.table(name);
+  const source = entry?.type === 'view' ? viewRowSource : tableSource;
+  if (event !== 'DELETE') scope.add(source(table, 0, 'new'), true);
+  if (event !== 'INSERT') scope.add(source(table, 2, 'old'), true);
   return scope;
 }
 

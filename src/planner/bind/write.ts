@@ -1,43 +1,33 @@
 import type { Table } from '../../catalog/table.js';
-import { type Path, samePath } from '../../document/path.js';
-import { descend } from '../../expression/bind.js';
-import { rowTerm } from '../../expression/bind-rule.js';
-import { scalarTypeOf } from '../../expression/coerce.js';
-import { collationNamed, sortKeyOf, withoutCollate } from '../../expression/collation.js';
-import { asBracketedName } from '../../expression/edition.js';
-import { protectDocument } from '../../expression/json/protect.js';
-import { conjunctsOf, isApplication, isImmediate, pathsRead, type Term } from '../../expression/term.js';
+import { samePath } from '../../document/path.js';
+import { collationNamed, withoutCollate } from '../../expression/collation.js';
+import { conjunctsOf, isImmediate, pathsRead } from '../../expression/term.js';
 import type { Index, TypedPart } from '../../indexes/index.js';
-import { formatPaths, labelsOf } from '../../indexes/keys.js';
+import { labelsOf } from '../../indexes/keys.js';
 import { implies, isStoredTerm } from '../../indexes/match-terms.js';
-import {
-  type Delete,
-  type Expression,
-  type Insert as InsertStatement,
-  isParenthesizedList,
-  type OnConflict,
-  type Update,
-} from '../../parser/ast.js';
+import type { Delete, Expression, Insert as InsertStatement, OnConflict, Update } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
-import { declaredPath } from '../../parser/schema-ast.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
 import { notFound } from '../../runtime/suggest.js';
-import type { BoundAssignment } from '../../stream/write/assignments.js';
 import { Insert } from '../../stream/write/insert.js';
 import { Modify } from '../../stream/write/modify.js';
 import { Resolution } from '../../stream/write/resolution.js';
 import { Successors } from '../../stream/write/successors.js';
+import { ConflictRules } from '../../table/conflict-rules.js';
+import { GIVEN_ROWID } from '../../table/rowid.js';
 import { pathsApplyReads } from '../../table/table-writer.js';
 import type { Relation } from '../columns.js';
 import { type BuiltPlan, findsOneRow, type Plan, type TablePlan } from '../plan.js';
+import { bindAssignments, bindWriteOrder, targetPath } from './assignments.js';
 import type { Binder } from './binder.js';
 import { ClauseBinder } from './clause-binder.js';
 import { addTable, bindFrom, tableSource } from './from.js';
-import { bindInsertSource, checkSpread, checkTargets } from './insert.js';
+import { bindInsertSource } from './insert.js';
 import { bindWith } from './query.js';
 import { columnOf, fieldTerm, type Scope } from './scope.js';
 import { bindItems, page, wholeDocuments } from './select.js';
 import { refuseStringCondition } from './string-condition.js';
+import { bindViewWrite } from './write-view.js';
 
 interface BoundWrite {
   readonly built: BuiltPlan;
@@ -52,22 +42,20 @@ export function bindWrite(
 ): Relation {
   const outer = bindWith(binder, statement, parent);
   const scope = binder.newScope(outer);
-  const table = binder.environment.catalog.table(statement.table);
-  const rows = addTable(
-    scope,
-    table,
-    statement.alias ?? statement.table,
-    statement.kind === 'insert' ? undefined : statement.indexedBy,
-  );
+  const entry = binder.environment.catalog.find(statement.table);
   const { built: input, readsOneRow } =
-    statement.kind === 'insert'
-      ? bindInsert(binder, scope, table, statement)
-      : statement.kind === 'update' && statement.successors
-        ? bindSuccessors(binder, scope, table, statement.successors)
-        : bindModify(binder, scope, table, rows, statement);
+    entry?.type === 'view'
+      ? { built: bindViewWrite(binder, scope, entry.view, statement), readsOneRow: false }
+      : bindTableWrite(binder, scope, statement);
 
+  // In SQLite, RETURNING cannot see the tables of FROM at all.
+  const seesTargetOnly = statement.kind === 'update' && statement.sqlite;
+  if (seesTargetOnly) scope.sources.length = 1;
   // The `*` of RETURNING is the written row, without the tables of FROM.
-  if (statement.returning?.some(({ expression }) => expression.kind === 'star' && expression.table === undefined))
+  if (
+    seesTargetOnly ||
+    statement.returning?.some(({ expression }) => expression.kind === 'star' && expression.table === undefined)
+  )
     scope.outputs = [...scope.sources[0].outputs];
   const items = statement.returning ?? [];
   const outputs = bindItems(scope, items, new ClauseBinder(binder, scope, 'RETURNING'));
@@ -79,23 +67,46 @@ export function bindWrite(
   };
 }
 
-/** A path that is written to, without the table's own name before it. */
-function targetPath(scope: Scope, table: Table, path: Path): Path {
-  const isKeyed = table.keys.some(({ parts }) => parts.some((part) => samePath(part.path, path)));
-  const qualified = !isKeyed && scope.qualifier(path)?.source === scope.sources[0];
-  return declaredPath(table.definition, qualified ? path.slice(1) : path);
+function bindTableWrite(binder: Binder, scope: Scope, statement: InsertStatement | Update | Delete): BoundWrite {
+  const table = binder.environment.catalog.table(statement.table);
+  const hint = statement.kind === 'insert' ? undefined : statement.indexedBy;
+  const rows = addTable(scope, table, statement.alias ?? statement.table, hint);
+  if (statement.kind === 'insert') return bindInsert(binder, scope, table, statement);
+  if (statement.kind === 'update' && statement.successors)
+    return bindSuccessors(binder, scope, table, statement.successors);
+  return bindModify(binder, scope, table, rows, statement);
 }
 
 function bindInsert(binder: Binder, scope: Scope, table: Table, statement: InsertStatement): BoundWrite {
-  const { plan, documentsOf } = bindInsertSource(binder, scope.parent, table, statement);
-  const resolutions = statement.onConflict ? bindResolutions(binder, scope, table, statement.onConflict) : [];
-  const options = { table, documentsOf, resolutions, returns: statement.returning !== undefined, stages: false };
+  const { sqlite, orAction } = statement;
+  const { plan, documentsOf, namesRowid } = bindInsertSource(binder, scope.parent, table, statement);
+  const resolutions = statement.onConflict ? bindResolutions(binder, scope, table, statement.onConflict, sqlite) : [];
+  const hasChildren = binder.environment.catalog.references.some(({ parent }) => parent === table);
+  const returns = statement.returning !== undefined;
+  const options = {
+    table,
+    documentsOf,
+    resolutions,
+    returns,
+    stages: false,
+    sqlite,
+    orAction,
+    namesRowid,
+    hasChildren,
+  };
+  if (namesRowid && resolutions.length > 0) throw rowidInUpsert(table);
   const source = binder.prepare(plan);
   const built = binder.wrap(new Insert(source.operator, options), `Insert into ${table.name}`, source);
   return { built, readsOneRow: statement.source.kind === 'rows' };
 }
 
-function bindResolutions(binder: Binder, scope: Scope, table: Table, clauses: readonly OnConflict[]): Resolution[] {
+function bindResolutions(
+  binder: Binder,
+  scope: Scope,
+  table: Table,
+  clauses: readonly OnConflict[],
+  sqlite: true | undefined,
+): Resolution[] {
   const keys = clauses.map((clause) => conflictKeys(binder, scope, table, clause));
   const { outputs } = tableSource(table, scope.allocate(1), 'excluded');
   scope.add({ alias: 'excluded', outputs }, true);
@@ -105,12 +116,20 @@ function bindResolutions(binder: Binder, scope: Scope, table: Table, clauses: re
         action,
         shorthand,
         keys: keys[i],
-        assignments: bindAssignments(binder, scope, table, { set, upserted: table.name }),
+        assignments: bindAssignments(binder, scope, table, { set, sqlite, upserted: table.name }),
         where: new ClauseBinder(binder, scope, 'WHERE', { upserted: table.name }).bindConditions(where),
       }),
   );
   scope.sources.pop();
+  if (resolutions.some(({ assignments }) => assignments.fields.includes(GIVEN_ROWID))) throw rowidInUpsert(table);
   return resolutions;
+}
+
+function rowidInUpsert({ name }: Table): GenmaiError {
+  return new GenmaiError(
+    'MISUSE',
+    `an upsert cannot set the rowid of table "${name}"; give the table an INTEGER PRIMARY KEY`,
+  );
 }
 
 /** The unique keys that the target of ON CONFLICT stands for. A partial index needs a WHERE that implies its own. */
@@ -162,11 +181,7 @@ function bindModify(
 ): BoundWrite {
   const others = statement.from && bindFrom(binder, scope, statement.from);
   const clause = new ClauseBinder(binder, scope, 'WHERE');
-  const keys = (statement.orderBy ?? []).map((ordering) => {
-    if (clause.unquote(ordering.expression).kind === 'literal')
-      throw new GenmaiError('MISUSE', 'ORDER BY in UPDATE or DELETE takes fields, not a constant or a position');
-    return sortKeyOf(ordering, clause.bind(ordering.expression));
-  });
+  const keys = bindWriteOrder(clause, statement);
   const matching = { ...rows, conditions: clause.bindConditions(statement.where) };
   matching.conditions.forEach(refuseStringCondition);
   // A row that several rows of the other tables match is changed once, by the first.
@@ -177,11 +192,16 @@ function bindModify(
   };
 
   const assignments = statement.kind === 'update' ? bindAssignments(binder, scope, table, statement) : undefined;
+  const { sqlite, orAction } = statement.kind === 'update' ? statement : {};
+  const namesRowid = assignments?.some(({ path }) => path[0] === GIVEN_ROWID);
+  const resolvesConflicts =
+    assignments !== undefined && (namesRowid || ConflictRules.of(table, orAction) !== undefined);
   // A row that is read only in part points at its stored bytes. Sorting, spilling or returning it would lose the other
   // fields, so such a row must go straight from the scan to the write.
   const values = assignments?.flatMap(({ value }) => value ?? []) ?? [];
   const isDirect =
     !others &&
+    !resolvesConflicts &&
     !statement.returning &&
     !scope.parent &&
     keys.length === 0 &&
@@ -191,7 +211,11 @@ function bindModify(
     : undefined;
   const chosen = page(binder, scope, joined ?? { ...matching, rewrites }, keys, statement);
   const source = binder.prepare(chosen, { block: scope.block });
-  const modify = new Modify(source.operator, table, assignments, statement.returning !== undefined);
+  const modify = new Modify(source.operator, table, assignments, statement.returning !== undefined, {
+    sqlite,
+    orAction,
+    namesRowid,
+  });
   return {
     built: binder.wrap(modify, `${assignments ? 'Update' : 'Delete from'} ${table.name}`, source),
     readsOneRow: others === undefined && keys.length === 0 && rows.hint === undefined && findsOneRow(matching),
@@ -203,57 +227,4 @@ function bindSuccessors(binder: Binder, scope: Scope, table: Table, successors: 
   const input = new Successors(table, new ClauseBinder(binder, scope, 'SET').bind(successors), slot);
   const modify = new Modify(input, table, [{ path: [], value: fieldTerm(slot, [], 'object', ['successor']) }], true);
   return { built: binder.wrap(modify, `Update ${table.name}`), readsOneRow: false };
-}
-
-/** The values for so many paths, with `undefined` for DEFAULT. */
-function bindValues(clause: ClauseBinder, count: number, value: Expression): readonly (Term | undefined)[] {
-  const bindOne = (each: Expression): Term | undefined => (each.kind === 'default' ? undefined : clause.bind(each));
-  if (count === 1) return [bindOne(value)];
-  const row = value.kind === 'subquery' ? clause.subquery(value, count) : undefined;
-  const values =
-    row !== undefined && isApplication(row, 'ARRAY')
-      ? row.operands
-      : isParenthesizedList(value)
-        ? value.operands.map(bindOne)
-        : [];
-  if (values.length !== count)
-    throw new GenmaiError('MISUSE', `SET names ${count} fields, so it takes a row of ${count} values`);
-  return values;
-}
-
-function bindAssignments(
-  binder: Binder,
-  scope: Scope,
-  table: Table,
-  { set = [], unset = [], upserted }: Pick<Update, 'set' | 'unset'> & { readonly upserted?: string },
-): BoundAssignment[] {
-  const clause = new ClauseBinder(binder, scope, 'SET', { upserted });
-  const target = (path: Path): Path => targetPath(scope, table, path);
-  const assignments = [
-    ...set.flatMap(({ paths, value }) =>
-      bindValues(clause, paths.length, value).map((term, i) => ({
-        path: target(paths[i]),
-        value: term && checkSpread(binder, table, target(paths[i]), term),
-      })),
-    ),
-    ...unset.map((path) => ({ path: target(path), value: undefined })),
-  ];
-  checkTargets(
-    table,
-    assignments.map(({ path }) => path),
-  );
-  for (const path of unset.map(target)) {
-    if (table.primaryKey?.parts.some((part) => samePath(part.path, path))) {
-      throw new GenmaiError(
-        'CONSTRAINT',
-        `cannot unset ${formatPaths([path])}: it is in the primary key of table "${table.name}"`,
-        { table: table.name, constraint: table.primaryKey.constraint, path: formatPaths([path]) },
-      );
-    }
-  }
-  return assignments.map(({ path, value }) => {
-    if (value === undefined) return { path, value };
-    const field = descend(rowTerm(table.definition), path);
-    return { path, value: protectDocument(scalarTypeOf(field) ? asBracketedName(value) : value, field) };
-  });
 }

@@ -1,14 +1,17 @@
 import type { Table } from '../../catalog/table.js';
 import { getPath } from '../../document/path.js';
 import type { Document, Value } from '../../document/value.js';
-import { type Context, evaluate, NO_ROW } from '../../expression/context.js';
+import type { Context } from '../../expression/context.js';
 import type { Row } from '../../expression/term.js';
 import { isPromise, type Task } from '../../runtime/task.js';
+import type { ConflictRules } from '../../table/conflict-rules.js';
 import { RowRules } from '../../table/row-rules.js';
+import { GIVEN_ROWID, takeRowid } from '../../table/rowid.js';
 import type { StoredRow, TableWriter } from '../../table/table-writer.js';
 import type { Execution } from '../execution.js';
 import type { FastPath, Operator, RowStream } from '../operator.js';
 import type { Resolution } from './resolution.js';
+import { type PolicyOptions, WritePolicy } from './write-policy.js';
 
 /** The row that stands in the way of a new one, and the clause that says what to do about it. */
 interface Collision {
@@ -16,8 +19,10 @@ interface Collision {
   readonly existing: StoredRow;
 }
 
-export interface InsertOptions {
+export interface InsertOptions extends PolicyOptions {
   readonly table: Table;
+  /** Some foreign key refers to the table. */
+  readonly hasChildren?: boolean;
   /** The documents that a row of the input stands for. */
   readonly documentsOf: (row: Row, context: Context) => readonly Document[];
   readonly resolutions: readonly Resolution[];
@@ -29,19 +34,23 @@ export interface InsertOptions {
 
 export class Insert implements Operator {
   readonly fastPath: FastPath | undefined;
+  private readonly policy: WritePolicy;
 
   constructor(
     private readonly input: Operator,
     private readonly options: InsertOptions,
   ) {
     const { table, documentsOf, resolutions, returns } = options;
+    this.policy = new WritePolicy(table, options);
     const { fastPath } = input;
     if (fastPath === undefined || !RowRules.of(table).immediate || !resolutions.every((each) => each.immediate)) return;
     this.fastPath = (execution, seed) => {
+      const rules = this.policy.begin(execution);
+      if (this.needsSteps(rules)) return undefined;
       const values = fastPath(execution, seed);
       const documents = values?.length === 1 ? documentsOf(values[0], execution) : undefined;
       if (documents?.length !== 1) return undefined;
-      const row = this.insert(execution, documents[0], seed);
+      const row = this.insert(execution, rules, documents[0], seed);
       if (row === undefined) return [];
       execution.lastKey = keyOfInserted(table, row);
       return returns ? [returned(row, seed)] : [];
@@ -50,6 +59,7 @@ export class Insert implements Operator {
 
   *run(execution: Execution, seed: Row): RowStream {
     const { table, documentsOf, returns, stages } = this.options;
+    const rules = this.policy.begin(execution);
     let last: StoredRow | undefined;
     for (const batch of this.input.run(execution, seed)) {
       if (isPromise(batch)) {
@@ -62,51 +72,102 @@ export class Insert implements Operator {
         last = row ?? last;
         if (row !== undefined && returns) written.push(returned(row, seed));
       };
-      if (table.triggers.length > 0)
-        for (const document of documents) note(yield* this.insertWithTriggers(execution, document, seed));
+      if (this.needsSteps(rules))
+        for (const document of documents) note(yield* this.insertInSteps(execution, rules, document, seed));
       else
         yield* execution.eachWrite(documents, stages ? [table.space] : [], (document) =>
-          note(this.insert(execution, document, seed)),
+          note(this.insert(execution, rules, document, seed)),
         );
       if (written.length > 0) yield written;
     }
     if (last !== undefined) execution.lastKey = keyOfInserted(table, last);
   }
 
+  /** Whether triggers, or the foreign keys of a replaced row, have to act in the middle of writing a row. */
+  private needsSteps(rules: ConflictRules | undefined): boolean {
+    const { table, hasChildren } = this.options;
+    return table.triggers.length > 0 || (hasChildren === true && rules?.mayReplace === true);
+  }
+
   /** Gives the row that was written, if any. This is an evaluation, and may suspend. */
-  private insert(execution: Execution, document: Document, seed: Row): StoredRow | undefined {
-    const writer = execution.changes.writerOf(this.options.table);
-    let row: StoredRow | undefined = writer.prepareToApply(document);
+  private insert(
+    execution: Execution,
+    rules: ConflictRules | undefined,
+    given: Document,
+    seed: Row,
+  ): StoredRow | undefined {
+    const { table } = this.options;
+    const writer = execution.changes.writerOf(table);
+    const row = rules === undefined ? writer.prepareToApply(given) : rules.makeNew(writer, given);
+    if (row === undefined) return undefined;
     const collision = this.collisionOf(writer, row);
-    if (collision === undefined) writer.apply(undefined, row);
-    else row = resolve(execution, writer, collision, row.document, seed);
-    if (row !== undefined) execution.changedRows++;
+    if (collision !== undefined) {
+      const revised = resolve(execution, writer, collision, row.document, seed);
+      if (revised === undefined) return undefined;
+      execution.changedRows++;
+      if (collision.resolution.options.action === 'REPLACE') execution.noteInserted(table, revised.key);
+      return revised;
+    }
+    const obstacles = rules?.obstacles(writer, row);
+    if (rules !== undefined && obstacles === undefined) return undefined;
+    writer.apply(undefined, row, obstacles);
+    execution.changedRows++;
+    execution.noteInserted(table, row.key);
     return row;
   }
 
   /** An upsert that changes a row fires the triggers of UPDATE. INSERT OR REPLACE fires those of INSERT, as in SQLite. */
-  private *insertWithTriggers(execution: Execution, given: Document, seed: Row): Task<StoredRow | undefined> {
+  private *insertInSteps(
+    execution: Execution,
+    rules: ConflictRules | undefined,
+    given: Document,
+    seed: Row,
+  ): Task<StoredRow | undefined> {
     const { changes, pacer } = execution;
-    const step = <Result>(evaluation: () => Result): Task<Result> => evaluate(execution, evaluation, NO_ROW);
+    const { table, hasChildren } = this.options;
+    const cause = { action: this.policy.actionIn(execution) };
     if (pacer.due()) yield pacer.pause();
-    const writer = yield* step(() => changes.writerOf(this.options.table));
-    const document = yield* changes.triggers.beforeInsert(writer, given);
+    const writer = yield* execution.step(() => changes.writerOf(table));
+    const [fields, rowid] = takeRowid(table, given, false);
+    const document = yield* changes.triggers.beforeInsert(table, fields, rowid, cause);
     if (document === undefined) return undefined;
-    const offered = yield* step(() => writer.prepare(document));
-    const collision = yield* step(() => this.collisionOf(writer, offered));
-    if (collision === undefined || collision.resolution.options.shorthand) {
-      const row = yield* step(() => this.insert(execution, offered.document, seed));
-      if (row !== undefined) yield* changes.triggers.afterInsert(writer, row);
-      return row;
+    const offered = yield* execution.step(() =>
+      rules === undefined ? writer.prepare(document) : rules.make(writer, document, undefined, rowid),
+    );
+    if (offered === undefined) return undefined;
+    const collision = yield* execution.step(() => this.collisionOf(writer, offered));
+    if (collision !== undefined && !collision.resolution.options.shorthand)
+      return yield* this.upsert(execution, writer, collision, offered.document, seed);
+    if (collision === undefined && hasChildren && rules?.mayReplace) {
+      // The foreign keys of the replaced rows must act before a row with the same values is back.
+      const obstacles = yield* execution.step(() => rules.obstacles(writer, offered));
+      if (obstacles === undefined) return undefined;
+      for (const obstacle of obstacles) writer.apply(obstacle, undefined);
+      yield* changes.settle();
     }
-    const { resolution, existing } = collision;
+    const complete = rowid === undefined ? offered.document : { ...offered.document, [GIVEN_ROWID]: rowid };
+    const row = yield* execution.step(() => this.insert(execution, rules, complete, seed));
+    if (row !== undefined) yield* changes.triggers.fire(table, 'AFTER', undefined, row, cause);
+    return row;
+  }
+
+  private *upsert(
+    execution: Execution,
+    writer: TableWriter,
+    { resolution, existing }: Collision,
+    excluded: Document,
+    seed: Row,
+  ): Task<StoredRow | undefined> {
     if (resolution.options.action === 'NOTHING') return undefined;
-    const row = yield* changes.triggers.edit(writer, {
+    const row = yield* execution.changes.triggers.edit(writer, {
       key: existing.key,
       assigned: resolution.assignments.paths,
-      prepare: (current) => resolution.prepare(execution, current, offered.document, seed),
+      // In SQLite, DO UPDATE is an UPDATE OR ABORT.
+      action: this.options.sqlite && 'ABORT',
+      prepare: (current) => resolution.prepare(execution, current, excluded, seed),
       replaces: (before, after) => resolution.replaced(writer, before, after),
     });
+    execution.answers = undefined;
     if (row !== undefined) execution.changedRows++;
     return row;
   }

@@ -1,8 +1,8 @@
 import type { Table } from '../../catalog/table.js';
 import { type CarriedRow, SOURCE } from '../../encoding/row-patch.js';
-import { evaluate, NO_ROW } from '../../expression/context.js';
 import { isImmediate, type Row } from '../../expression/term.js';
 import { isPromise } from '../../runtime/task.js';
+import type { ConflictRules } from '../../table/conflict-rules.js';
 import { PartialRows } from '../../table/partial-rows.js';
 import { RowRules } from '../../table/row-rules.js';
 import type { StoredRow } from '../../table/table-writer.js';
@@ -10,6 +10,7 @@ import type { Execution } from '../execution.js';
 import type { FastPath, Operator, RowStream } from '../operator.js';
 import { Assignments, type BoundAssignment, describeAssignments } from './assignments.js';
 import { BulkUpdate } from './bulk-update.js';
+import { type PolicyOptions, WritePolicy } from './write-policy.js';
 
 /**
  * UPDATE, or without assignments DELETE, of the rows in the first two slots. Its input reads the table as it was when
@@ -18,6 +19,7 @@ import { BulkUpdate } from './bulk-update.js';
 export class Modify implements Operator {
   readonly fastPath: FastPath | undefined;
   private readonly assign: Assignments | undefined;
+  private readonly policy: WritePolicy | undefined;
   private bulk: { readonly update: BulkUpdate | undefined } | undefined = undefined;
   private partialRows: PartialRows | undefined = undefined;
 
@@ -26,7 +28,9 @@ export class Modify implements Operator {
     private readonly table: Table,
     private readonly assignments: readonly BoundAssignment[] | undefined,
     private readonly returns: boolean,
+    options: PolicyOptions = {},
   ) {
+    this.policy = assignments && new WritePolicy(table, options);
     this.assign = assignments && new Assignments(assignments);
     const { fastPath } = input;
     if (
@@ -36,6 +40,7 @@ export class Modify implements Operator {
     )
       return;
     this.fastPath = (execution, seed) => {
+      if (this.policy?.begin(execution) !== undefined) return undefined;
       const rows = fastPath(execution, seed);
       if (rows === undefined || rows.length > 1) return undefined;
       if (rows.length === 1) this.modify(execution, rows[0]);
@@ -44,6 +49,7 @@ export class Modify implements Operator {
   }
 
   *run(execution: Execution, seed: Row): RowStream {
+    const rules = this.policy?.begin(execution);
     this.bulk ??= { update: this.assignments && BulkUpdate.of(this.input, this.assignments) };
     if (this.bulk.update !== undefined)
       return yield* this.bulk.update.run(execution, seed, (rows) =>
@@ -51,7 +57,8 @@ export class Modify implements Operator {
       );
     for (const batch of this.input.run(execution, seed)) {
       if (isPromise(batch)) yield batch;
-      else if (this.table.triggers.length > 0) yield* this.modifyWithTriggers(execution, batch);
+      else if (this.table.triggers.length > 0 || rules !== undefined)
+        yield* this.modifyInSteps(execution, rules, batch);
       else {
         yield* execution.eachWrite(batch, [], (row) => this.modify(execution, row));
         if (this.returns) yield batch;
@@ -59,21 +66,27 @@ export class Modify implements Operator {
     }
   }
 
-  private *modifyWithTriggers(execution: Execution, batch: readonly Row[]): RowStream {
+  /** Reads each row afresh, since a trigger or a REPLACE for an earlier row may have changed it. */
+  private *modifyInSteps(execution: Execution, rules: ConflictRules | undefined, batch: readonly Row[]): RowStream {
     const { assign } = this;
-    const writer = yield* evaluate(execution, () => execution.changes.writerOf(this.table), NO_ROW);
+    const writer = yield* execution.step(() => execution.changes.writerOf(this.table));
     const written: Row[] = [];
     for (const row of batch) {
       const prepare = assign && (({ document }: StoredRow) => assign.prepare(row.with(0, document), execution));
       const left = yield* execution.changes.triggers.edit(writer, {
         key: row[1] as string,
         assigned: assign?.paths,
+        action: this.policy?.actionIn(execution),
+        rules,
         prepare,
       });
-      if (left !== undefined) written.push([left.document, left.key, ...row.slice(2)]);
+      execution.answers = undefined;
+      if (left !== undefined) {
+        written.push([left.document, left.key, ...row.slice(2)]);
+        execution.changedRows++;
+      }
       if (execution.pacer.due()) yield execution.pacer.pause();
     }
-    execution.changedRows += written.length;
     if (this.returns && written.length > 0) yield written;
   }
 

@@ -8,6 +8,8 @@ import type { Table } from '../../catalog/table.js';
 import { blankDocument, type Document, isDocument, setField, type Value } from '../../document/value.js';
 import type { DataStatement } from '../../parser/ast.js';
 import { declaredPath } from '../../parser/schema-ast.js';
+import { declaresActions } from '../../table/conflict-rules.js';
+import { rowidTarget } from '../../table/rowid.js';
 import type { FastPath } from '../operator.js';
 import { keyOfInserted } from './insert.js';
 
@@ -21,9 +23,12 @@ export class ParameterInsert {
     if (source.kind !== 'rows' || source.rows.length !== 1 || source.tuples !== undefined) return undefined;
     const [row] = source.rows;
     const table = catalog.table(tree.table);
+    if (tree.orAction !== undefined || declaresActions(table)) return undefined;
+    const isLossless = tree.sqlite === true;
     if (row.kind === 'parameter')
       return new ParameterInsert(
         table,
+        isLossless,
         (given) => isDocument(given[row.index]),
         (given) => given[row.index] as Document,
       );
@@ -33,20 +38,24 @@ export class ParameterInsert {
     const names =
       columns?.map((path) => declaredPath(table.definition, path)[0] as string) ??
       table.definition.fields.flatMap(({ name, generated }) => (generated ? [] : name));
-    return new ParameterInsert(table, isSpread, fromTuple(names.slice(0, indexes.length), indexes));
+    if (new Set(names).size < names.length || columns?.some((path) => rowidTarget(table, path))) return undefined;
+    return new ParameterInsert(table, isLossless, isSpread, fromTuple(names.slice(0, indexes.length), indexes));
   }
 
   /** Parameters that it does not accept need the plan. */
   private constructor(
     table: Table,
+    isLossless: boolean,
     readonly accepts: (parameters: readonly Value[]) => boolean,
     documentOf: (parameters: readonly Value[]) => Document,
   ) {
     this.fastPath = (execution) => {
+      execution.setLossless(isLossless);
       const writer = execution.changes.writerOf(table);
       const row = writer.prepareToApply(documentOf(execution.parameters));
       writer.apply(undefined, row);
       execution.changedRows++;
+      execution.noteInserted(table, row.key);
       execution.lastKey = keyOfInserted(table, row);
       return [];
     };

@@ -1,0 +1,24 @@
+/** INSERT, UPDATE and RAISE with SQLite's meaning. The binder and the table's writer act on the marks that are left here. */
+
+import type { Expression, Insert, Update } from '../../parser/ast.js';
+
+/** The parser reads OR REPLACE and OR IGNORE as our own upserts, which only resolve duplicates. */
+export function lowerInsert(insert: Insert): Insert {
+  const shorthand = insert.onConflict?.find((clause) => clause.shorthand);
+  if (shorthand === undefined) return { ...insert, sqlite: true };
+  const upserts = insert.onConflict?.filter((clause) => clause !== shorthand);
+  return {
+    ...insert,
+    sqlite: true,
+    orAction: shorthand.action === 'NOTHING' ? 'IGNORE' : 'REPLACE',
+    onConflict: upserts?.length ? upserts : undefined,
+  };
+}
+
+export function lowerUpdate(update: Update): Update {
+  return { ...update, sqlite: true };
+}
+
+export function lowerRaise(raise: Extract<Expression, { kind: 'raise' }>): Expression {
+  return raise.action === 'FAIL' ? { ...raise, action: 'SQLITE FAIL' } : raise;
+}

@@ -1,0 +1,30 @@
+import type { View } from '../../catalog/catalog.js';
+import { Table } from '../../catalog/table.js';
+import type { Field } from '../../parser/schema-ast.js';
+import { hasSpread, type Relation } from '../columns.js';
+import type { Binder } from './binder.js';
+import { renameColumns, tableSource } from './from.js';
+import type { FromItem } from './scope.js';
+
+export function viewRelation(binder: Binder, { name, query, columns }: View): Relation {
+  return renameColumns(binder.view(name, query), columns);
+}
+
+/** A view's columns and triggers as a table that stores nothing. Its fields take any value, since only triggers see them. */
+export function viewAsTable({ name, triggers, owner }: View, { columns }: Relation): Table {
+  const fields = new Map<string, Field>();
+  for (const column of columns)
+    if (column.name !== undefined)
+      fields.set(column.name, { name: column.name, type: 'any', collation: column.collation });
+  const definition = { fields: [...fields.values()], open: hasSpread(columns), constraints: [] };
+  return new Table({ name, space: '', definition, indexes: [], triggers, owner });
+}
+
+/** A row of such a table, in `slot`. It has no key, and no stored rows to look at. */
+export function viewRowSource(view: Table, slot: number, alias: string): FromItem {
+  const { outputs } = tableSource(view, slot, alias);
+  return {
+    alias,
+    outputs: outputs.map((output) => (output.name === undefined ? { ...output, table: undefined } : output)),
+  };
+}
