@@ -1,12 +1,13 @@
 import { sizeOf } from '../document/size.js';
 import type { HashKey } from '../encoding/key.js';
-import type { Row, Term } from '../expression/term.js';
+import type { Row, SortKey, Term } from '../expression/term.js';
 import { limitError } from '../runtime/limits.js';
 import { shortcut } from '../runtime/shortcuts.js';
 import { isPromise } from '../runtime/task.js';
 import { compileIdentity } from './distinct.js';
 import type { Execution } from './execution.js';
 import { BATCH_ROWS, type FastPath, inBatches, type Operator, type RowStream } from './operator.js';
+import { RowHeap } from './row-heap.js';
 
 const FAST_STEP = shortcut('fast step of a recursion');
 /** A step over more rows than this repays its generators, and may have to pause. */
@@ -40,6 +41,8 @@ export class Recurse implements Operator {
     private readonly working: WorkingTable,
     /** For UNION without ALL: what decides whether two rows are the same. */
     terms: readonly Term[] | undefined,
+    /** With these, rows wait in a queue, and each step reads only the one that sorts first. */
+    private readonly order?: readonly SortKey[],
   ) {
     this.identity = terms && compileIdentity(terms);
   }
@@ -49,8 +52,9 @@ export class Recurse implements Operator {
     const what = `the recursive query "${this.working.name}"`;
     const [seen, keyOf] = [new Set<HashKey>(), this.identity?.(execution)];
     let [count, bytes] = [0, 0];
+    const queue = this.order && new RowHeap(this.order, execution);
     for (let depth = 0; ; depth++) {
-      const made: Row[] = [];
+      let made: Row[] = [];
       const source = depth === 0 ? this.anchor : this.step;
       const found = source.fastPath !== undefined && FAST_STEP.take() ? source.fastPath(execution, seed) : undefined;
       for (const batch of found === undefined ? source.run(execution, seed) : [found]) {
@@ -67,10 +71,15 @@ export class Recurse implements Operator {
           throw limitError(limits, 'recursionRows', `${what} makes too many rows; does it ever end?`);
         execution.requireRoom(bytes, what);
       }
-      if (made.length === 0) return;
-      if (depth > limits.recursionDepth)
-        throw limitError(limits, 'recursionDepth', `${what} takes too many steps; does it ever end?`);
       count += made.length;
+      if (queue !== undefined) {
+        for (const row of made) queue.add(row);
+        const next = queue.takeFirst();
+        made = next === undefined ? [] : [next];
+      }
+      if (made.length === 0) return;
+      if (queue === undefined && depth > limits.recursionDepth)
+        throw limitError(limits, 'recursionDepth', `${what} takes too many steps; does it ever end?`);
       if (made.length > BATCH_ROWS) yield* inBatches(execution, made);
       else yield made.slice();
       if (pacer.due()) yield pacer.pause();
