@@ -160,7 +160,14 @@ export type JoinType = 'INNER' | 'LEFT' | 'RIGHT' | 'FULL';
 export type IndexHint = string | false;
 
 export type From =
-  | { readonly kind: 'table'; readonly name: string; readonly alias?: string; readonly indexedBy?: IndexHint }
+  | {
+      readonly kind: 'table';
+      readonly name: string;
+      /** It was written as `main.name`, which tells it from a common table of that name. */
+      readonly qualified?: true;
+      readonly alias?: string;
+      readonly indexedBy?: IndexHint;
+    }
   | {
       readonly kind: 'derived';
       readonly query: Query;
@@ -198,15 +205,26 @@ export interface Join {
 
 export interface Select {
   readonly kind: 'select';
+  /** SELECT AS SQLITE: its names, joins, grouping and order follow SQLite's rules. */
+  readonly sqlite?: true;
   readonly distinct?: boolean;
   readonly distinctOn?: readonly Expression[];
   readonly items: readonly ResultItem[];
   readonly from?: From;
   readonly where?: Expression;
+  /** ROLLUP, CUBE and GROUPING SETS are calls here, and `()` is an empty row value. */
   readonly groupBy?: readonly Expression[];
   readonly having?: Expression;
   readonly windows?: readonly { readonly name: string; readonly window: WindowDefinition }[];
 }
+
+/** The name of the call that stands for `GROUPING SETS (…)`. */
+export const GROUPING_SETS = 'grouping sets';
+
+/** The name of a call around a LIMIT or an OFFSET, in which a negative number is the same as none. */
+export const SQLITE_ROW_COUNT = 'sqlite.row_count';
+
+export const ROWID_NAMES: readonly string[] = ['rowid', 'oid', '_rowid_'];
 
 export type SetOperator = 'UNION' | 'INTERSECT' | 'EXCEPT';
 

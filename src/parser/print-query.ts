@@ -4,6 +4,7 @@ import {
   type Expression,
   type FrameEdge,
   type From,
+  GROUPING_SETS,
   type IndexHint,
   isParenthesizedList,
   type Literal,
@@ -164,6 +165,7 @@ function printWindow({ base, partitionBy, orderBy, frame }: WindowDefinition): s
 
 function printCall({ name, distinct, operands, orderBy, filter, over }: Call): string {
   const inside = phrase(distinct && 'DISTINCT', printList(operands), printPaging({ orderBy }));
+  if (name === GROUPING_SETS) return `GROUPING SETS (${inside})`;
   const callee = /^\w+\.\w+$/.test(name) ? name.split('.').map(printName).join('.') : printName(name);
   return phrase(
     `${callee}(${inside})`,
@@ -230,6 +232,7 @@ function printBody(body: QueryBody): string {
     case 'select':
       return phrase(
         'SELECT',
+        body.sqlite && 'AS SQLITE',
         body.distinctOn && `DISTINCT ON (${printList(body.distinctOn)})`,
         body.distinct && 'DISTINCT',
         printItems(body.items),
@@ -246,7 +249,11 @@ function printBody(body: QueryBody): string {
 export function printFrom(from: From): string {
   switch (from.kind) {
     case 'table':
-      return phrase(printName(from.name), printAlias(from.alias), printIndexHint(from.indexedBy));
+      return phrase(
+        (from.qualified ? 'main.' : '') + printName(from.name),
+        printAlias(from.alias),
+        printIndexHint(from.indexedBy),
+      );
     case 'derived':
       return phrase(
         from.lateral && 'LATERAL',

@@ -2,6 +2,7 @@ import {
   type CommonTable,
   type Expression,
   type From,
+  GROUPING_SETS,
   type IndexHint,
   type Join,
   type JoinType,
@@ -20,9 +21,29 @@ import { foldName } from './keywords.js';
 import * as T from './tokens.js';
 
 const INDEXED = /^indexed$/i;
+const JOIN_WORDS = ['NATURAL', 'LEFT', 'RIGHT', 'FULL', 'OUTER', 'INNER', 'CROSS'] as const;
 const LOCK_WORD = /^(update|share|no|key)$/i;
 
+/** The type of a join, whatever the order of its words, or `undefined` if they contradict each other. */
+function joinTypeOf(words: readonly (typeof JOIN_WORDS)[number][]): JoinType | undefined {
+  const [left, right] = (['LEFT', 'RIGHT'] as const).map((side) => words.includes(side) || words.includes('FULL'));
+  if (!left && !right) return words.includes('OUTER') ? undefined : 'INNER';
+  if (words.includes('INNER') || words.includes('CROSS')) return undefined;
+  if (left && right) return 'FULL';
+  return left ? 'LEFT' : 'RIGHT';
+}
+
+/** A join with an alias is a subquery of all its columns. */
+function withAlias(from: From, alias: string, columns: readonly string[] | undefined): From {
+  if (from.kind === 'table' && columns === undefined) return { ...from, alias };
+  const body: QueryBody = { kind: 'select', items: [{ expression: { kind: 'star' }, text: '*' }], from };
+  return { kind: 'derived', query: { kind: 'query', body }, alias, columns };
+}
+
 export abstract class QueryGrammar extends ExpressionGrammar {
+  /** The names of the common tables that have been read, for each text's tokens. */
+  private readonly commonNames = new WeakMap<object, Set<string>>();
+
   protected readonly query: Rule<Query> = this.rule('query', () =>
     this.sub(
       this.queryAfter,
@@ -60,11 +81,18 @@ export abstract class QueryGrammar extends ExpressionGrammar {
   });
 
   private readonly commonTable: Rule<CommonTable> = this.rule('commonTable', () => ({
-    name: this.sub(this.name),
+    name: this.commonName(this.sub(this.name)),
     columns: this.option(0, () => this.sub(this.names)),
     materialized: this.words('AS') && this.materialized(),
     query: this.subquery(),
   }));
+
+  private commonName(name: string): string {
+    this.ACTION(() =>
+      this.commonNames.set(this.input, (this.commonNames.get(this.input) ?? new Set<string>()).add(foldName(name))),
+    );
+    return name;
+  }
 
   private materialized(): true | undefined {
     this.accept(1, 'NOT', 'MATERIALIZED');
@@ -126,17 +154,18 @@ export abstract class QueryGrammar extends ExpressionGrammar {
   );
 
   private readonly union: Rule<QueryBody> = this.rule('union', () =>
-    this.compound(['UNION', 'EXCEPT'], this.intersection),
+    this.compound(['UNION', 'EXCEPT', 'INTERSECT'], this.intersection, () => true),
   );
 
+  /** In SQLite's dialect INTERSECT binds no more tightly than the others, so it is left to `union`. */
   private readonly intersection: Rule<QueryBody> = this.rule('intersection', () =>
-    this.compound(['INTERSECT'], this.simpleQuery),
+    this.compound(['INTERSECT'], this.simpleQuery, () => this.dialect.name !== 'sqlite'),
   );
 
   /** A run of one operator is one node however long it is. */
-  private compound(operators: SetOperator[], operand: Rule<QueryBody>): QueryBody {
+  private compound(operators: SetOperator[], operand: Rule<QueryBody>, GATE: () => boolean): QueryBody {
     let left = this.sub(operand);
-    this.many(0, () => {
+    const DEF = (): void => {
       const operator: SetOperator = this.oneOf(
         0,
         operators.map((each) => this.on(each, () => each)),
@@ -149,7 +178,8 @@ export abstract class QueryGrammar extends ExpressionGrammar {
         left = { kind: 'compound', operator, all, operands: [left, right] };
         this.descend(CHAIN_LINK);
       }
-    });
+    };
+    this.many(0, { GATE, DEF });
     return left;
   }
 
@@ -160,12 +190,13 @@ export abstract class QueryGrammar extends ExpressionGrammar {
   private readonly simpleQuery: Rule<QueryBody> = this.rule('simpleQuery', () => {
     const select = (): QueryBody => ({
       kind: 'select',
+      sqlite: this.clause(6, 'AS', () => this.sub(this.sqliteMark)),
       distinctOn: this.accept(4, 'DISTINCT', 'ON') && this.sub(this.tuple),
       distinct: this.sub(this.quantifier) === 'DISTINCT',
       items: this.sub(this.resultItems),
       from: this.clause(0, 'FROM', () => this.sub(this.from)),
       where: this.clause(1, 'WHERE', () => this.sub(this.expression)),
-      groupBy: this.clause(2, 'GROUP', () => this.words('BY') && this.expressions(0)),
+      groupBy: this.clause(2, 'GROUP', () => this.words('BY') && this.sub(this.groupingElements)),
       having: this.clause(3, 'HAVING', () => this.sub(this.expression)),
       windows: this.clause(5, 'WINDOW', () =>
         this.list(2, () => ({ name: this.sub(this.name), window: this.words('AS') && this.sub(this.window) })),
@@ -175,6 +206,38 @@ export abstract class QueryGrammar extends ExpressionGrammar {
     return this.oneOf(0, {
       ERR_MSG: 'SELECT',
       DEF: [this.on('SELECT', select), this.on('VALUES', values), { ALT: () => this.subquery() }],
+    });
+  });
+
+  private readonly sqliteMark: Rule<true> = this.rule('sqliteMark', () => {
+    const { image } = this.take(T.Word);
+    this.require(() => foldName(image) === 'sqlite', 'expected a result column, or AS SQLITE');
+    return true as const;
+  });
+
+  private readonly groupingElements: Rule<Expression[]> = this.rule('groupingElements', () =>
+    this.list(0, () => this.sub(this.groupingElement)),
+  );
+
+  /** ROLLUP and CUBE are read as calls, and GROUPING SETS is made into one. */
+  private readonly groupingElement: Rule<Expression> = this.rule('groupingElement', () => {
+    const empty = (): Expression =>
+      this.parenthesized(() => ({ kind: 'operation', operator: 'ARRAY', operands: [], parenthesized: true }));
+    const sets = (): Expression => {
+      this.take(T.Word);
+      this.take(T.Word);
+      const outer = this.descend();
+      const operands = this.parenthesized(() => this.sub(this.groupingElements));
+      this.depth = outer;
+      return { kind: 'call', name: GROUPING_SETS, operands };
+    };
+    return this.oneOf(0, {
+      ERR_MSG: 'an expression',
+      DEF: [
+        { GATE: () => this.sees(2, T.CloseParenthesis), ALT: empty },
+        { GATE: () => this.seesWord(1, /^grouping$/i) && this.seesWord(2, /^sets$/i), ALT: sets },
+        { ALT: () => this.sub(this.expression) },
+      ],
     });
   });
 
@@ -193,12 +256,15 @@ export abstract class QueryGrammar extends ExpressionGrammar {
 
   protected readonly alias: Rule<string | undefined> = this.rule('alias', () =>
     this.option(0, {
-      GATE: () => !this.seesLateClause(),
+      GATE: () =>
+        !this.seesLateClause() &&
+        (this.dialect.name === 'sqlite' ? !this.sees(1, 'OUTER') : !this.sees(1, T.SingleQuoted)),
       DEF: () =>
         this.oneOf(0, [
           this.on('AS', () => this.sub(this.label)),
           { ALT: () => this.unquote(this.take(T.Alias)) },
           { ALT: () => this.unquote(this.take(T.DoubleQuoted)) },
+          { ALT: () => this.unquote(this.take(T.SingleQuoted)) },
         ]),
     }),
   );
@@ -231,8 +297,11 @@ export abstract class QueryGrammar extends ExpressionGrammar {
   protected readonly from: Rule<From> = this.rule('from', () => {
     const outer = this.descend();
     let left = this.sub(this.source);
-    const comma = (): From =>
-      this.take(T.Comma) && { kind: 'join', type: 'INNER', left, right: this.sub(this.source), comma: true };
+    const comma = (): From => {
+      const right = this.take(T.Comma) && this.sub(this.source);
+      // With a condition, it is a JOIN in all but its spelling.
+      return { kind: 'join', type: 'INNER', left, right, ...(this.sub(this.joinCondition) ?? { comma: true }) };
+    };
     this.many(0, () => {
       left = this.oneOf(0, [{ ALT: comma }, { ALT: () => this.sub(this.join, left) }]);
       this.descend(CHAIN_LINK);
@@ -242,24 +311,26 @@ export abstract class QueryGrammar extends ExpressionGrammar {
   });
 
   private readonly join: Rule<Join, [From]> = this.rule('join', (left: From) => {
-    const natural = this.accept(0, 'NATURAL');
-    const outer = (['LEFT', 'RIGHT', 'FULL'] as const).map((type) => this.on(type, () => type));
-    const type: JoinType =
-      this.option(1, () =>
-        this.oneOf(0, [...outer, this.on('INNER', () => 'INNER'), this.on('CROSS', () => 'INNER')]),
-      ) ?? 'INNER';
-    this.option(2, { GATE: () => type !== 'INNER', DEF: () => this.words('OUTER') });
-    const right = this.words('JOIN') && this.sub(this.source);
-    const condition = this.option(3, {
-      GATE: () => !natural && !this.seesOnConflict(),
+    const words: (typeof JOIN_WORDS)[number][] = [];
+    this.many(0, () => words.push(this.oneWord(0, ...JOIN_WORDS)));
+    this.words('JOIN');
+    const type = this.ACTION(() => joinTypeOf(words) ?? this.fail(this.LA(0), `there is no ${words.join(' ')} JOIN`));
+    const right = this.sub(this.source);
+    if (!this.RECORDING_PHASE && words.includes('NATURAL'))
+      return { kind: 'join', type, left, right, using: 'NATURAL' };
+    return { kind: 'join', type, left, right, ...this.sub(this.joinCondition) };
+  });
+
+  private readonly joinCondition: Rule<Partial<Join> | undefined> = this.rule('joinCondition', () =>
+    this.option(0, {
+      GATE: () => !this.seesOnConflict(),
       DEF: (): Partial<Join> =>
-        this.oneOf(1, [
+        this.oneOf(0, [
           this.on('ON', () => ({ on: this.sub(this.expression) })),
           this.on('USING', () => ({ using: this.sub(this.names) })),
         ]),
-    });
-    return { kind: 'join', type, left, right, using: natural && 'NATURAL', ...condition };
-  });
+    }),
+  );
 
   private seesOnConflict(): boolean {
     return (
@@ -272,12 +343,20 @@ export abstract class QueryGrammar extends ExpressionGrammar {
       GATE: () => this.sees(2, T.OpenParenthesis) || (this.sees(2, T.Alias) && this.sees(3, T.OpenParenthesis)),
       DEF: () => this.words('LATERAL'),
     });
-    const table = (): From => ({
-      kind: 'table',
-      name: this.objectName(),
-      alias: this.sub(this.alias),
-      indexedBy: this.sub(this.indexHint),
-    });
+    const table = (): From => {
+      const hasSchema = this.ACTION(() => this.sees(2, T.Dot));
+      const name = this.objectName();
+      const qualified = this.ACTION(
+        () => (hasSchema && this.commonNames.get(this.input)?.has(foldName(name))) || undefined,
+      );
+      return { kind: 'table', name, qualified, alias: this.sub(this.alias), indexedBy: this.sub(this.indexHint) };
+    };
+    const nested = (): From => {
+      const from = this.parenthesized(() => this.sub(this.from));
+      const alias = this.sub(this.alias);
+      const columns = this.option(2, { GATE: () => alias !== undefined, DEF: () => this.sub(this.names) });
+      return this.ACTION(() => (alias === undefined ? from : withAlias(from, alias, columns)));
+    };
     const derived = (): From => ({
       kind: 'derived',
       query: this.subquery(),
@@ -291,7 +370,7 @@ export abstract class QueryGrammar extends ExpressionGrammar {
         { GATE: () => this.sees(2, T.OpenParenthesis), ALT: () => this.sub(this.tableFunction) },
         { ALT: table },
         { GATE: () => this.seesDerivedTable(), ALT: derived },
-        { ALT: () => this.parenthesized(() => this.sub(this.from)) },
+        { ALT: nested },
       ],
     });
   });
