@@ -8,6 +8,7 @@ import { Concatenate } from '../stream/concatenate.js';
 import { Derive } from '../stream/derive.js';
 import { Distinct, FirstOfEach } from '../stream/distinct.js';
 import { Emit, SingleRow } from '../stream/emit.js';
+import { Expand } from '../stream/expand.js';
 import { Filter } from '../stream/filter.js';
 import { HashJoin } from '../stream/join/hash-join.js';
 import { HashLookup } from '../stream/join/hash-lookup.js';
@@ -76,6 +77,8 @@ function buildNode(plan: Exclude<Plan, { kind: 'built' | 'table' }>, inner: (inp
       return new Aggregate(inner(plan.input), plan.groupBy, plan.calls, plan.streams);
     case 'compute':
       return new Compute(inner(plan.input), plan.terms, plan.firstSlot);
+    case 'expand':
+      return new Expand(inner(plan.input), plan);
     case 'sort':
       if (plan.presorted) return new PartialSort(inner(plan.input), plan.keys, plan.presorted, plan.window);
       return new Sort(inner(plan.input), plan.keys, plan.window, plan.cutoff);
@@ -86,7 +89,7 @@ function buildNode(plan: Exclude<Plan, { kind: 'built' | 'table' }>, inner: (inp
     case 'distinct':
       return new Distinct(inner(plan.input), plan.terms, plan.keepsOrder);
     case 'recursive':
-      return new Recurse(inner(plan.left), inner(plan.right), plan.working, plan.terms);
+      return new Recurse(inner(plan.left), inner(plan.right), plan.working, plan.terms, plan.order);
     case 'concatenate':
       return new Concatenate(plan.inputs.map(inner));
     case 'difference':

@@ -1,6 +1,7 @@
 import { type Document, isDocument, setField, type Value } from '../document/value.js';
 import { folded } from '../expression/collation.js';
 import type { Row, StaticType, Term } from '../expression/term.js';
+import type { Expression } from '../parser/ast.js';
 import type { Plan } from './plan.js';
 
 export interface NamedColumn {
@@ -30,6 +31,8 @@ export interface Relation {
   readonly columns: readonly Column[];
   /** For a lone `*` of one table: the same rows, each as its stored document in one column. */
   readonly documents?: Plan;
+  /** For a query that follows SQLite's rules: the position of the column that a term of ORDER BY stands for, if any. */
+  readonly findColumn?: ((key: Expression) => number | undefined) | undefined;
   /** For a write: apart from its subqueries, it reads one stored row at most. */
   readonly readsOneRow?: boolean;
 }
@@ -52,7 +55,7 @@ export function comparedColumns(columns: readonly Column[]): Term[] {
   );
 }
 
-function unusedName(name: string, taken: (name: string) => boolean): string {
+export function unusedName(name: string, taken: (name: string) => boolean): string {
   let unused = name;
   for (let i = 1; taken(unused); i++) unused = `${name}:${i}`;
   return unused;

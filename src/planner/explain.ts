@@ -3,6 +3,7 @@
 import { describeTerms } from '../expression/describe.js';
 import type { Term } from '../expression/term.js';
 import { printExpression } from '../parser/print-query.js';
+import { describeSets } from '../stream/expand.js';
 import { describeKeys } from '../stream/ordering.js';
 import type { Measures } from './build.js';
 import { beyondBounds } from './build-scan.js';
@@ -58,6 +59,8 @@ function describe(plan: Plan): string | undefined {
       const grouping = `Group ${plan.streams ? 'in order ' : ''}by ${describeTerms(plan.groupBy)}`;
       return [plan.groupBy.length > 0 ? grouping : 'Aggregate', calls(plan.calls)].filter(Boolean).join(': ');
     }
+    case 'expand':
+      return `Copy for each grouping set: ${describeSets(plan)}`;
     case 'window':
       return `Window: ${calls(plan.calls)}`;
     case 'sort':

@@ -59,6 +59,7 @@ export function mapOwnTerms(plan: Plan, change: Change): Plan {
     case 'take':
       return { ...plan, window: window(plan.window) };
     case 'compute':
+    case 'expand':
     case 'firstOfEach':
     case 'project':
     case 'distinct':
@@ -121,7 +122,7 @@ export function shiftSlots(plan: Plan, by: number): Plan {
   const shifted = <Call extends { readonly slot: number }>(call: Call): Call => ({ ...call, slot: call.slot + by });
   return mapBlockNodes(plan, (original) => {
     const node = mapOwnTerms(original, (term) => shiftTerm(term, by));
-    if (node.kind === 'compute') return { ...node, firstSlot: node.firstSlot + by };
+    if (node.kind === 'compute' || node.kind === 'expand') return { ...node, firstSlot: node.firstSlot + by };
     if (node.kind === 'aggregate') return { ...node, calls: node.calls.map(shifted) };
     if (node.kind === 'window') return { ...node, calls: node.calls.map(shifted) };
     return 'slot' in node ? shifted(node) : node;

@@ -10,6 +10,7 @@ import { isImmediate, type SortKey, slotsOf, type Term } from '../expression/ter
 import type { Index, IndexSearch } from '../indexes/index.js';
 import type { AggregateCall } from '../stream/aggregate.js';
 import type { Cutoff } from '../stream/cutoff.js';
+import type { Expansion } from '../stream/expand.js';
 import type { KeyFilter } from '../stream/join/key-filter.js';
 import type { Measure } from '../stream/measure.js';
 import type { Operator } from '../stream/operator.js';
@@ -140,6 +141,7 @@ type PlanNode =
     }
   /** The values of the terms go into consecutive slots. */
   | { readonly kind: 'compute'; readonly input: Plan; readonly terms: readonly Term[]; readonly firstSlot: number }
+  | ({ readonly kind: 'expand'; readonly input: Plan } & Expansion)
   | { readonly kind: 'take'; readonly input: Plan; readonly window: RowWindow }
   | { readonly kind: 'project'; readonly input: Plan; readonly terms: readonly Term[]; readonly block: SelectBlock }
   | { readonly kind: 'distinct'; readonly input: Plan; readonly terms: readonly Term[]; readonly keepsOrder?: boolean }
@@ -160,6 +162,8 @@ type PlanNode =
       readonly working: WorkingTable;
       /** For UNION without ALL: what decides whether two rows are the same. */
       readonly terms: readonly Term[] | undefined;
+      /** With these, rows wait in a queue, and each step reads only the one that sorts first. Each key is a column. */
+      readonly order?: readonly SortKey[] | undefined;
     }
   | BuiltPlan;
 

@@ -5,8 +5,8 @@ import type { Term } from '../../expression/term.js';
 import { constant, rewrite, sameTerm, someTerm } from '../../expression/term.js';
 import type { Expression, ResultItem } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
-import type { Output, Scope } from './scope.js';
-import { fieldOrElse, findOutput, openOutputs } from './scope.js';
+import { fieldOrElse, findOutput, type Output, openOutputs } from './outputs.js';
+import type { Scope } from './scope.js';
 
 /**
  * The aliases of a SELECT's result columns, as GROUP BY, HAVING and ORDER BY see them.

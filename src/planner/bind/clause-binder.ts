@@ -16,7 +16,9 @@ import { notFound } from '../../runtime/suggest.js';
 import type { AggregateCall } from '../../stream/aggregate.js';
 import type { Aliases } from './aliases.js';
 import type { Binder } from './binder.js';
-import { type FromItem, openOutputs, type Scope, wholeRow } from './scope.js';
+import { bindGroupingCall, misplacedGrouping } from './grouping/grouping-sets.js';
+import { openOutputs } from './outputs.js';
+import { type FromItem, type Scope, wholeRow } from './scope.js';
 import { bindMarks, bindMatch } from './search.js';
 import { bindSubquery } from './subquery.js';
 import { bindWindow, windowError } from './window.js';
@@ -135,6 +137,13 @@ export class ClauseBinder implements Names {
   }
 
   special(call: Call): Term | undefined {
+    if (call.name === 'grouping') {
+      if (this.options.aggregates === undefined) throw misplacedGrouping(call);
+      return bindGroupingCall(
+        call,
+        call.operands.map((operand) => this.bind(operand)),
+      );
+    }
     const row = this.rowArgument(call);
     return row
       ? this.bind({ ...call, operands: [row] })
@@ -156,7 +165,7 @@ export class ClauseBinder implements Names {
       source,
       definition,
       operands,
-      this.scope.windows,
+      this.scope,
       (each) => inner.bind(each),
       (each) => constants.bind(each),
     );

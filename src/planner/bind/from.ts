@@ -3,48 +3,39 @@ import { PRAGMAS, SQLITE_MASTER } from '../../catalog/sqlite-tables.js';
 import { SYSTEM_TABLES } from '../../catalog/system-tables.js';
 import type { Table } from '../../catalog/table.js';
 import type { Document, Value } from '../../document/value.js';
-import { callBuiltIn, descend } from '../../expression/bind.js';
-import { apply } from '../../expression/bind-operation.js';
-import { comparable } from '../../expression/coerce.js';
-import { collationOf, sharedCollation } from '../../expression/collation.js';
+import { descend } from '../../expression/bind.js';
+import { collationOf } from '../../expression/collation.js';
 import { checkArity, TABLE_FUNCTIONS_BY_NAME } from '../../expression/functions/functions.js';
 import type { TableFunction } from '../../expression/functions/table-functions.js';
 import { unary } from '../../expression/operators.js';
-import {
-  type Application,
-  application,
-  conjunctsOf,
-  elementType,
-  type FieldTerm,
-  type Operation,
-  readsAny,
-  type Term,
-} from '../../expression/term.js';
+import { application, elementType, type FieldTerm, type Operation, type Term } from '../../expression/term.js';
 import type { Index } from '../../indexes/index.js';
-import type { From, IndexHint, Join } from '../../parser/ast.js';
+import type { From, IndexHint } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
 import type { Shape } from '../../parser/schema-ast.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
 import { notFound } from '../../runtime/suggest.js';
 import { type Column, hasSpread, type Relation } from '../columns.js';
-import { type Plan, slotsFilled, slotsNeeded, type TablePlan } from '../plan.js';
+import type { Plan, TablePlan } from '../plan.js';
 import { withArguments } from './arguments.js';
 import type { Binder } from './binder.js';
 import { ClauseBinder } from './clause-binder.js';
-import { type FromItem, fieldTerm, type Output, requireOutput, type Scope, spellingAmong } from './scope.js';
+import { bindJoin } from './join.js';
+import type { Output } from './outputs.js';
+import { type FromItem, fieldTerm, type Scope } from './scope.js';
 import { raisingFailure, StructureColumns } from './structure-columns.js';
 
 /** Adds the sources of a FROM clause to a scope, from left to right. */
 export function bindFrom(binder: Binder, scope: Scope, from: From): Plan {
   switch (from.kind) {
     case 'table':
-      return requireHintable(bindNamed(binder, scope, from.name, from.alias ?? from.name, from.indexedBy), from);
+      return requireHintable(bindNamed(binder, scope, from), from);
     case 'derived':
       return bindDerived(binder, scope, from.alias, () =>
         renameColumns(binder.query(from.query, from.lateral ? scope : scope.parent), from.columns),
       );
     case 'join':
-      return bindJoin(binder, scope, from);
+      return bindJoin(binder, scope, from, (side) => bindFrom(binder, scope, side));
     case 'unnest':
       return bindUnnest(binder, scope, from);
     case 'function':
@@ -144,8 +135,9 @@ function requireHintable(plan: Plan, { name, indexedBy }: Extract<From, { kind: 
   );
 }
 
-function bindNamed(binder: Binder, scope: Scope, name: string, alias: string, hint: IndexHint | undefined): Plan {
-  for (const { commonTables } of scope.chain()) {
+function bindNamed(binder: Binder, scope: Scope, from: Extract<From, { kind: 'table' }>): Plan {
+  const { name, alias = name, indexedBy: hint } = from;
+  for (const { commonTables } of from.qualified ? [] : scope.chain()) {
     const common = commonTables.get(foldName(name));
     if (common === undefined) continue;
     binder.reads.push(...common.reads);
@@ -255,93 +247,4 @@ export function renameColumns({ plan, columns }: Relation, names: readonly strin
   if (names.length !== columns.length)
     throw new GenmaiError('MISUSE', `${names.length} column names were given for a query of ${columns.length}`);
   return { plan, columns: columns.map((column, i) => ({ ...column, name: names[i] }) as Column) };
-}
-
-function bindJoin(binder: Binder, scope: Scope, join: Join): Plan {
-  const start = scope.outputs.length;
-  const left = bindFrom(binder, scope, join.left);
-  const middle = scope.outputs.length;
-  const right = bindFrom(binder, scope, join.right);
-  const conditions = join.using
-    ? mergeUsing(scope, join, start, middle)
-    : conjunctsOf(new ClauseBinder(binder, scope, 'ON').bind(join.on));
-  if (join.type === 'INNER' || join.type === 'LEFT')
-    return { kind: 'join', type: join.type, left, right, conditions, comma: join.comma };
-  if (slotsNeeded(right).some((slot) => slotsFilled(left).includes(slot))) {
-    throw new GenmaiError(
-      'MISUSE',
-      `the right side of a ${join.type} JOIN cannot read the left side; use JOIN or LEFT JOIN`,
-    );
-  }
-  const [before, kept = left] = splitAtComma(left, conditions) ?? [];
-  const joined: Plan =
-    join.type === 'FULL'
-      ? { kind: 'join', type: 'FULL', left: kept, right, conditions }
-      : { kind: 'join', type: 'LEFT', left: right, right: kept, conditions };
-  return before === undefined
-    ? joined
-    : { kind: 'join', type: 'INNER', left: before, right: joined, conditions: [], comma: true };
-}
-
-/**
- * Parts the left side of a RIGHT or FULL JOIN at its last comma, which binds more loosely. If the tables after the comma
- * or the join's conditions read those before it, as SQLite allows, the join takes all of them.
- */
-function splitAtComma(plan: Plan, conditions: readonly Term[]): [before: Plan, after: Plan] | undefined {
-  if (plan.kind !== 'join' || plan.type === 'FULL') return undefined;
-  if (plan.comma) {
-    const before = slotsFilled(plan.left);
-    const reads =
-      conditions.some((condition) => readsAny(condition, before)) ||
-      slotsNeeded(plan.right).some((slot) => before.includes(slot));
-    return reads ? undefined : [plan.left, plan.right];
-  }
-  // The sides of an earlier RIGHT JOIN are swapped, and it has had its own chance to part them.
-  if (Math.min(...slotsFilled(plan.left)) > Math.min(...slotsFilled(plan.right))) return undefined;
-  const [before, after] = splitAtComma(plan.left, [...conditions, ...plan.conditions]) ?? [];
-  if (
-    before === undefined ||
-    after === undefined ||
-    slotsNeeded(plan.right).some((slot) => slotsFilled(before).includes(slot))
-  )
-    return undefined;
-  return [before, { ...plan, left: after }];
-}
-
-/** The shared column of a FULL JOIN. It compares as the join's own condition does. */
-function eitherSide(pair: readonly Term[]): Term {
-  const term = callBuiltIn('coalesce', pair) as Application;
-  const collation = pair.some(collationOf) ? sharedCollation(pair).name : undefined;
-  return { ...term, operation: { ...term.operation, collation } };
-}
-
-/** Gives the conditions of USING, and leaves one output for each of its names, ahead of the others. */
-function mergeUsing(scope: Scope, { type, using = [] }: Join, start: number, middle: number): Term[] {
-  const [left, right] = [scope.outputs.slice(start, middle), scope.outputs.slice(middle)];
-  if (using === 'NATURAL' && [...left, ...right].some((output) => output.name === undefined)) {
-    throw new GenmaiError(
-      'MISUSE',
-      'NATURAL JOIN needs strict tables, as an open one may have any field; use ON or USING',
-    );
-  }
-  const names =
-    using === 'NATURAL'
-      ? left.flatMap(({ name }) => (name !== undefined && right.some((output) => output.name === name) ? name : []))
-      : using;
-  const pairs = names.map((name) => [
-    requireOutput(left, name, ' on the left of USING'),
-    requireOutput(right, name, ' on the right of USING'),
-  ]);
-  const merged = pairs.map(
-    (pair, i): Output => ({
-      name: spellingAmong(left, names[i]) ?? names[i],
-      term: type === 'FULL' ? eitherSide(pair) : pair[type === 'RIGHT' ? 1 : 0],
-    }),
-  );
-  const others = [...left, ...right].flatMap((output): Output | [] => {
-    if (output.name === undefined) return { ...output, except: new Set([...output.except, ...names]) };
-    return pairs.some((pair) => pair.includes(output.term)) ? [] : output;
-  });
-  scope.outputs = [...scope.outputs.slice(0, start), ...merged, ...others];
-  return pairs.map(([first, second]) => apply('=', ...comparable(first, [second], raise)));
 }

@@ -1,16 +1,23 @@
 /** WITH, set operations and VALUES: all that puts SELECTs together. */
 
-import { commonType, isImmediate, type StaticType, unify } from '../../expression/term.js';
+import { collate, sortKeyOf } from '../../expression/collation.js';
+import { commonType, isImmediate, type SortKey, type StaticType, type Term, unify } from '../../expression/term.js';
 import {
   type CommonTable,
   type Compound,
+  type Expression,
+  isOperation,
+  literal,
+  type Ordering,
+  operation,
   type Paging,
   type Query,
   type QueryBody,
   type Select,
-  someNode,
+  stepsOf,
   type With,
 } from '../../parser/ast.js';
+import { countReads } from '../../parser/common-tables.js';
 import { foldName } from '../../parser/keywords.js';
 import { printExpression } from '../../parser/print-query.js';
 import { GenmaiError } from '../../runtime/errors.js';
@@ -28,8 +35,10 @@ import type { Plan } from '../plan.js';
 import type { Binder } from './binder.js';
 import { ClauseBinder } from './clause-binder.js';
 import { addDerived, bindFrom, renameColumns } from './from.js';
-import { type Scope, wholeRow } from './scope.js';
+import { liftInnerConditions } from './join.js';
+import { fieldTerm, type Scope, wholeRow } from './scope.js';
 import { bindSelect } from './select.js';
+import { aliasesAsCopies, asPosition } from './sqlite-select.js';
 
 const EVERYTHING: Select = { kind: 'select', items: [{ expression: { kind: 'star' }, text: '*' }] };
 /** A guess at the rows that one step of a recursive query makes. */
@@ -38,18 +47,41 @@ const ROWS_OF_A_STEP = 4;
 export function bindQuery(binder: Binder, query: Query, parent: Scope | undefined): Relation {
   const outer = bindWith(binder, query, parent);
   if (query.body.kind === 'select') return bindOneSelect(binder, query.body, outer, query);
-  return pageRelation(binder, bindBody(binder, query.body, outer), query, outer);
+  const relation = bindBody(binder, query.body, outer);
+  const { columns, findColumn } = relation;
+  if (findColumn === undefined || hasSpread(columns)) return pageRelation(binder, relation, query, outer);
+  // SQLite removes duplicates by sorting, and programs have come to expect that order.
+  const isSorted = query.body.kind === 'compound' && !query.body.all;
+  const everyColumn = columns.map((_, i): Ordering => ({ expression: literal(i + 1), descending: false }));
+  const orderBy = query.orderBy?.map((each) => ({ ...each, expression: byPosition(each.expression, relation) }));
+  const paged = { ...query, orderBy: orderBy ?? (isSorted ? everyColumn : undefined) };
+  return { ...pageRelation(binder, relation, paged, outer), findColumn };
 }
 
-function bindOneSelect(binder: Binder, select: Select, parent: Scope | undefined, paging: Paging): Relation {
+/** By SQLite's rules, a key of a compound's ORDER BY is a column of any of its SELECTs. Any other key is left as it is. */
+function byPosition(key: Expression, relation: Relation): Expression {
+  if (isOperation(key, 'COLLATE')) return operation('COLLATE', byPosition(key.operands[0], relation), key.operands[1]);
+  const position = asPosition(key);
+  const found = position === undefined ? relation.findColumn?.(key) : undefined;
+  return found === undefined ? (position ?? key) : literal(found + 1);
+}
+
+function allOf(conditions: Expression[]): Expression {
+  return conditions.length === 1 ? conditions[0] : operation('AND', ...conditions);
+}
+
+function bindOneSelect(binder: Binder, written: Select, parent: Scope | undefined, paging: Paging): Relation {
   const scope = binder.newScope(parent);
-  return bindSelect(
-    binder,
-    scope,
-    select.from ? bindFrom(binder, scope, select.from) : { kind: 'unit' },
-    select,
-    paging,
-  );
+  let select = written;
+  if (select.sqlite) {
+    scope.sqlite = true;
+    scope.resultAlias = aliasesAsCopies(binder, scope, select.items);
+    const { from, conditions } = select.from ? liftInnerConditions(select.from) : { from: undefined, conditions: [] };
+    if (conditions.length > 0)
+      select = { ...select, from, where: allOf([...conditions, ...(select.where ? [select.where] : [])]) };
+  }
+  const from: Plan = select.from ? bindFrom(binder, scope, select.from) : { kind: 'unit' };
+  return bindSelect(binder, scope, from, select, paging);
 }
 
 function bindBody(binder: Binder, body: QueryBody, parent: Scope | undefined): Relation {
@@ -153,8 +185,13 @@ function combine(
 ): Relation {
   if (relations.length === 1) return relations[0];
   const { plans, columns } = align(binder, relations);
+  const findColumn = relations.some((relation) => relation.findColumn)
+    ? (key: Expression) =>
+        relations.reduce<number | undefined>((found, arm) => found ?? arm.findColumn?.(key), undefined)
+    : undefined;
   if (operator !== 'UNION')
     return {
+      findColumn,
       plan: plans.reduce((left, right) => ({
         kind: 'difference',
         left,
@@ -166,16 +203,7 @@ function combine(
       columns,
     };
   const plan: Plan = { kind: 'concatenate', inputs: plans };
-  return { plan: all ? plan : { kind: 'distinct', input: plan, terms: comparedColumns(columns) }, columns };
-}
-
-function countReads(tree: unknown, name: string): number {
-  let count = 0;
-  someNode(tree, (node) => {
-    if (node.kind === 'table' && foldName(node.name) === foldName(name)) count++;
-    return false;
-  });
-  return count;
+  return { plan: all ? plan : { kind: 'distinct', input: plan, terms: comparedColumns(columns) }, columns, findColumn };
 }
 
 /** Gives the scope that holds a statement's common tables. One that is read once is planned as a subquery. */
@@ -198,7 +226,8 @@ export function bindWith(
     // One with a volatile call must not run again for each row of a query that reads it in a subquery.
     const shared =
       common.materialized ||
-      (countReads(statement, name) - readsItself > 1 && !readsOneTable(result.plan)) ||
+      (countReads([{ ...statement, with: undefined }, statement.with.tables], name) - readsItself > 1 &&
+        !readsOneTable(result.plan)) ||
       (!recursive && binder.volatileCalls > volatileCalls);
     const isKept = shared && reads.length === 0;
     const plan = isKept ? materialize(binder, result.plan, name) : result.plan;
@@ -246,7 +275,8 @@ function bindRecursive(binder: Binder, { name, columns: names, query }: CommonTa
       { operator: 'UNION', all: true },
       operands.map((operand) => bindBody(binder, operand, scope)),
     );
-  const anchor = renameColumns(appended(body.operands.slice(0, firstStep), outer), names);
+  const start = appended(body.operands.slice(0, firstStep), outer);
+  const anchor = renameColumns(start, names);
   const working = new WorkingTable(name);
 
   // A step may widen the type of a column, from INTEGER to DOUBLE say, and is then bound again.
@@ -274,9 +304,27 @@ function bindRecursive(binder: Binder, { name, columns: names, query }: CommonTa
       widened.every((column, i) => column.name === undefined || column.type() === (columns[i] as NamedColumn).type())
     ) {
       const terms = body.all ? undefined : comparedColumns(columns);
-      const plan: Plan = { kind: 'recursive', left: anchor.plan, right: step.plan, working, terms };
-      return pageRelation(binder, { plan, columns }, query, outer);
+      // By SQLite's rules, ORDER BY chooses the row to go on from, and does not sort the result.
+      const findColumn = step.findColumn && ((key: Expression) => start.findColumn?.(key) ?? step.findColumn?.(key));
+      const order = findColumn && query.orderBy?.map((each) => queueKey(each, { ...step, columns, findColumn }, name));
+      const plan: Plan = { kind: 'recursive', left: anchor.plan, right: step.plan, working, terms, order };
+      return pageRelation(binder, { plan, columns }, order ? { ...query, orderBy: undefined } : query, outer);
     }
     columns = widened;
   }
+}
+
+function queueKey(ordering: Ordering, relation: Relation, name: string): SortKey {
+  const termOf = (key: Expression): Term => {
+    if (isOperation(key, 'COLLATE')) return collate(termOf(key.operands[0]), String(stepsOf(key)[0]));
+    const slot = key.kind === 'literal' ? Number(key.value) - 1 : -1;
+    const column = relation.columns[slot];
+    if (column?.name !== undefined)
+      return { ...fieldTerm(slot, [], column.type(), [column.name]), collation: column.collation };
+    throw new GenmaiError(
+      'MISUSE',
+      `ORDER BY in the recursive query "${name}" takes its columns, and ${printExpression(key)} is not one`,
+    );
+  };
+  return sortKeyOf(ordering, termOf(byPosition(ordering.expression, relation)));
 }

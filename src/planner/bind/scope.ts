@@ -1,14 +1,13 @@
 /** What names mean inside one SELECT, and in those around it. */
 
 import type { Table } from '../../catalog/table.js';
-import { formatPath, getStep, type Path } from '../../document/path.js';
+import { formatPath, type Path } from '../../document/path.js';
 import { descend } from '../../expression/bind.js';
 import { collationOf, isTextField } from '../../expression/collation.js';
 import { compile } from '../../expression/compile.js';
 import { evaluateAll } from '../../expression/context.js';
 import { isFromJson } from '../../expression/json/booleans.js';
 import { isJson } from '../../expression/json/operands.js';
-import { unary } from '../../expression/operators.js';
 import type { Knowledge } from '../../expression/quotes.js';
 import {
   application,
@@ -18,7 +17,6 @@ import {
   type StaticType,
   type Term,
   typeOf,
-  unify,
 } from '../../expression/term.js';
 import type { Call, Expression, Select } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
@@ -27,17 +25,18 @@ import { GenmaiError } from '../../runtime/errors.js';
 import { notFound } from '../../runtime/suggest.js';
 import { type Column, documentMaker, type Relation } from '../columns.js';
 import type { SelectBlock } from '../plan.js';
-
-/** One thing that `*` gives: a named value, or the fields of a document that are not known before it is read. */
-export type Output = { readonly name: string; readonly term: Term; readonly element?: true } | OpenOutput;
-
-/** `table` is known where the document comes straight from one. */
-export interface OpenOutput {
-  readonly name?: undefined;
-  readonly term: Term;
-  readonly except: ReadonlySet<string>;
-  readonly table?: Table;
-}
+import {
+  fieldOrElse,
+  findInAnyCase,
+  findOutput,
+  mayBeNamed,
+  type OpenOutput,
+  type Output,
+  openOutputs,
+  requireOutput,
+  spellingAmong,
+} from './outputs.js';
+import { isRowidName, requireRowid } from './rowid.js';
 
 /** What the scopes of one statement share. */
 interface ScopeHost {
@@ -80,73 +79,6 @@ export function fieldTerm(slot: number, path: Path, type: StaticType, label: Pat
   return { kind: 'field', slot, path, type, source: { kind: 'path', path: label } };
 }
 
-/** The term for a name among some outputs, looking at either the named ones or the open ones. */
-export function findOutput(outputs: readonly Output[], name: string, open: boolean): Term | undefined {
-  let found = outputs.filter((output) =>
-    output.name === undefined ? open && !output.except.has(name) : !open && output.name === name,
-  );
-  if (found.some((output) => 'element' in output)) found = found.filter((output) => 'element' in output);
-  if (found.length > 1) {
-    const why = open ? 'several open tables could have it' : 'several tables or columns have it';
-    throw new GenmaiError(
-      'MISUSE',
-      `the name "${name}" is ambiguous, as ${why}; put a table's name or alias before it, as in t.${name}`,
-    );
-  }
-  return found.length === 0 ? undefined : open ? descend(found[0].term, [name]) : found[0].term;
-}
-
-/** The spelling of the one named output that differs from a name only in case, if no output is open. */
-export function spellingAmong(outputs: readonly Output[], name: string): string | undefined {
-  if (outputs.some((output) => output.name === undefined)) return undefined;
-  const fitting = new Set(
-    outputs.flatMap((output) => (foldName(output.name ?? '') === foldName(name) ? output.name : [])),
-  );
-  return fitting.size === 1 ? [...fitting][0] : undefined;
-}
-
-function findInAnyCase(outputs: readonly Output[], name: string): Term | undefined {
-  const spelling = spellingAmong(outputs, name);
-  return spelling === undefined ? undefined : findOutput(outputs, spelling, false);
-}
-
-export function openOutputs(outputs: readonly Output[], name: string): OpenOutput[] {
-  return outputs.filter((output): output is OpenOutput => output.name === undefined && !output.except.has(name));
-}
-
-const FIELD_OR_ELSE: Operation = {
-  type: ([, , fallback]) => unify(['any', typeOf(fallback)]),
-  compile: ([holder, field, fallback], [, { source }]) => {
-    const [name] = (source as Extract<Expression, { kind: 'path' }>).path;
-    return (row, context) => {
-      const document = holder(row, context);
-      return (document === null || getStep(document, name) !== undefined ? field : fallback)(row, context);
-    };
-  },
-};
-
-/** The field of an open row where the row has it, and another term where it does not. */
-export function fieldOrElse(holders: readonly OpenOutput[], name: string, fallback: Term): Term {
-  const source: Expression = { kind: 'path', path: [name] };
-  return holders.reduceRight(
-    (otherwise, { term }) =>
-      application(`${name} OR ELSE`, FIELD_OR_ELSE, [term, { ...descend(term, [name]), source }, otherwise], source),
-    fallback,
-  );
-}
-
-export function requireOutput(outputs: readonly Output[], name: string, where: string): Term {
-  const term = findOutput(outputs, name, false) ?? findOutput(outputs, name, true) ?? findInAnyCase(outputs, name);
-  if (term === undefined)
-    throw notFound(
-      'field',
-      name,
-      outputs.flatMap((output) => output.name ?? []),
-      where,
-    );
-  return term;
-}
-
 export function columnOf(output: Output): Column {
   if (output.name === undefined) return { except: output.except };
   const { name, term } = output;
@@ -184,24 +116,6 @@ export function wholeRow(
   );
 }
 
-/** In a strict table with no such field, `rowid` is the key, if that is one integer. */
-function rowidOf({ stored, outputs }: FromItem, name: string): Term | undefined {
-  if (
-    foldName(name) !== 'rowid' ||
-    stored?.keyFields.length !== 1 ||
-    outputs.some((output) => foldName(output.name ?? name) === 'rowid')
-  )
-    return undefined;
-  const [key] = stored.keyFields;
-  if (key !== stored.key) return typeOf(key) === 'integer' ? key : undefined;
-  return application(
-    'rowid',
-    unary('integer', (values) => getStep(values, 0) ?? null),
-    [key],
-    { kind: 'path', path: [name] },
-  );
-}
-
 export class Scope {
   readonly sources: FromItem[] = [];
   /** What unqualified names and `*` see. USING merges some of the sources' own. */
@@ -209,6 +123,10 @@ export class Scope {
   readonly commonTables = new Map<string, CommonBinding>();
   /** The named windows of its SELECT. */
   windows: Select['windows'];
+  /** Its SELECT follows SQLite's rules. */
+  sqlite = false;
+  /** By SQLite's rules, a name that no table has may be the alias of a result column, in a subquery too. */
+  resultAlias: ((name: string) => Term | undefined) | undefined;
   /** While a subquery of this SELECT is bound: binds an aggregate in it that turns out to be this SELECT's. */
   adoptAggregate: ((call: Call) => Term) | undefined;
 
@@ -225,7 +143,7 @@ export class Scope {
 
   /** With `qualifiedOnly`, its fields can be named only after its alias. */
   add(source: FromItem, qualifiedOnly = false): void {
-    if (source.alias !== undefined && this.sourceNamed(source.alias) !== undefined) {
+    if (!this.sqlite && source.alias !== undefined && this.sourceNamed(source.alias) !== undefined) {
       throw new GenmaiError(
         'MISUSE',
         `the name "${source.alias}" stands for two tables; give one of them another alias`,
@@ -237,6 +155,11 @@ export class Scope {
 
   sourceNamed(alias: string): FromItem | undefined {
     return this.sources.find((source) => source.alias !== undefined && foldName(source.alias) === foldName(alias));
+  }
+
+  /** By SQLite's rules, several sources may have one name. */
+  sourcesNamed(alias: string): FromItem[] {
+    return this.sources.filter((source) => source.alias !== undefined && foldName(source.alias) === foldName(alias));
   }
 
   /** This scope and those around it, from the inside out. */
@@ -281,12 +204,10 @@ export class Scope {
   resolve(path: Path, innermost = false): Term {
     const qualified = this.qualifier(path);
     if (qualified !== undefined) {
-      const { source } = qualified;
-      const term = descend(
-        rowidOf(source, path[1] as string) ?? requireOutput(source.outputs, path[1] as string, ` in "${path[0]}"`),
-        path.slice(2),
-      );
-      return this.seenFrom(qualified.scope, { ...term, source: { kind: 'path', path } });
+      const [alias, name] = path as string[];
+      const owner = this.sqlite ? (this.scopeHaving(alias, name) ?? qualified.scope) : qualified.scope;
+      const term = descend(owner.fieldOf(alias, name), path.slice(2));
+      return this.seenFrom(owner, { ...term, source: { kind: 'path', path } });
     }
     const name = path[0] as string;
     const scopes = [...this.chain()];
@@ -309,15 +230,49 @@ export class Scope {
     );
   }
 
+  /** By SQLite's rules, `t.a` is an outer query's if the inner `t` has no `a`. */
+  private scopeHaving(alias: string, name: string): Scope | undefined {
+    const has = ({ outputs, stored }: FromItem): boolean =>
+      (stored !== undefined && isRowidName(name)) || outputs.some((output) => mayBeNamed(output, name));
+    return [...this.chain()].find((scope) => scope.sourcesNamed(alias).some(has));
+  }
+
+  private fieldOf(alias: string, name: string): Term {
+    const sources = this.sourcesNamed(alias);
+    const all = sources.flatMap((source) => source.outputs);
+    // Of two tables with one name, USING may have left the field of only one.
+    const shown = sources.length > 1 ? all.filter((output) => this.outputs.includes(output)) : all;
+    const outputs = shown.some((output) => mayBeNamed(output, name)) ? shown : sources[0].outputs;
+    return this.rowidAmong(sources, name) ?? requireOutput(outputs, name, ` in "${alias}"`);
+  }
+
+  /** A name such as `rowid` stands for a table's key, unless a field has that name or, by our own rules, could have it. */
+  private rowidAmong(sources: readonly FromItem[], name: string): Term | undefined {
+    if (!isRowidName(name) || sources.every(({ stored }) => stored === undefined)) return undefined;
+    const isField = (output: Output): boolean =>
+      this.sqlite && output.name === undefined ? this.mayHold(output, name) : mayBeNamed(output, name);
+    return sources.some(({ outputs }) => outputs.some(isField)) ? undefined : requireRowid(sources, name);
+  }
+
+  private mayHold({ table }: OpenOutput, name: string): boolean {
+    return table === undefined || this.host.environment.hasField(table, name);
+  }
+
+  /** SQLite's order: a field in any case, then the rowid, then the alias of a result column. */
+  private lookUpAsSqlite(name: string): Term | undefined {
+    const field = findInAnyCase(this.outputs, name) ?? this.rowidAmong(this.sources, name);
+    if (field !== undefined) return field;
+    const alias = this.resultAlias?.(name);
+    if (alias === undefined) return undefined;
+    const holders = openOutputs(this.outputs, name).filter((holder) => this.mayHold(holder, name));
+    return fieldOrElse(holders, name, alias);
+  }
+
   /** A name that can be no field may be a table's, which stands for its row, or SQLite's `rowid`. */
   private lastResort(scopes: readonly Scope[], name: string): Term | undefined {
     for (const scope of scopes) {
       const source = scope.sourceNamed(name);
-      const term = source
-        ? wholeRow(source, name)
-        : scope.sources.length === 1
-          ? rowidOf(scope.sources[0], name)
-          : undefined;
+      const term = source ? wholeRow(source, name) : scope.rowidAmong(scope.sources, name);
       if (term !== undefined) return this.seenFrom(scope, term);
     }
     return undefined;
@@ -328,7 +283,10 @@ export class Scope {
     if (scope === undefined) return undefined;
     const { outputs } = scope;
     const seen = (term: Term | undefined): Term | undefined => term && this.seenFrom(scope, term);
-    const declared = findOutput(outputs, name, false) ?? scope.sourceNamed(name)?.value;
+    const declared =
+      findOutput(outputs, name, false) ??
+      scope.sourceNamed(name)?.value ??
+      (scope.sqlite ? scope.lookUpAsSqlite(name) : undefined);
     if (declared !== undefined) return seen(declared);
     const outerFields = outer.map((each) => each.outputs.filter((output) => output.name === name).length);
     const declaredOutside = !innermost && outerFields.find((count) => count > 0) === 1;
@@ -339,7 +297,7 @@ export class Scope {
     // The row is open. Whether the name is its own or an outer row's can be told only from the data.
     const openOutside = !innermost && outer.some((each) => openOutputs(each.outputs, name).length > 0);
     if (!declaredOutside && !openOutside) return seen(findOutput(outputs, name, true));
-    const having = holders.filter(({ table }) => table === undefined || this.host.environment.hasField(table, name));
+    const having = holders.filter((holder) => this.mayHold(holder, name));
     if (having.length === 0) return this.lookUp(outer, name, false);
     const isKey = ({ table }: OpenOutput): boolean =>
       table?.primaryKey?.parts.some(({ path }) => path[0] === name) ?? false;

@@ -1,7 +1,15 @@
 import { formatPath } from '../../document/path.js';
-import { collate, folded, sortKeyOf, withoutCollate } from '../../expression/collation.js';
+import { collate, sortKeyOf } from '../../expression/collation.js';
 import { conjunctsOf, isVolatile, type SortKey, sameTerm, someTerm, type Term, typeOf } from '../../expression/term.js';
-import { type Expression, isOperation, type Paging, type ResultItem, type Select, stepsOf } from '../../parser/ast.js';
+import {
+  type Expression,
+  isOperation,
+  type Ordering,
+  type Paging,
+  type ResultItem,
+  type Select,
+  stepsOf,
+} from '../../parser/ast.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import type { AggregateCall } from '../../stream/aggregate.js';
 import { type Column, comparedColumns, type Relation } from '../columns.js';
@@ -9,10 +17,22 @@ import { filtered, type Plan } from '../plan.js';
 import { Aliases } from './aliases.js';
 import type { Binder } from './binder.js';
 import { ClauseBinder } from './clause-binder.js';
-import { Grouping } from './grouping.js';
-import { columnOf, type Output, type Scope, spellingAmong } from './scope.js';
+import { groupRows } from './grouping/group-rows.js';
+import { bindGroupBy } from './grouping/grouping-sets.js';
+import { type Output, spellingAmong } from './outputs.js';
+import { isRowidOf } from './rowid.js';
+import { columnOf, type Scope } from './scope.js';
 import { SharedValues, sameCall } from './shared-values.js';
-import { extractWindows, refuseWindows } from './window.js';
+import {
+  asPosition,
+  bindRowCount,
+  findColumn,
+  positionOfAlias,
+  positionOfName,
+  type ResultColumn,
+  withUniqueNames,
+} from './sqlite-select.js';
+import { extractWindows, hasWindowCall, refuseWindows } from './window.js';
 
 /** Binds all of a SELECT but its FROM, which is `from` and is in the scope already. */
 export function bindSelect(binder: Binder, scope: Scope, from: Plan, select: Select, paging: Paging): Relation {
@@ -20,41 +40,41 @@ export function bindSelect(binder: Binder, scope: Scope, from: Plan, select: Sel
 
   const aggregates: AggregateCall[] = [];
   scope.windows = select.windows;
-  const outputs = bindItems(
-    scope,
-    select.items,
-    new ClauseBinder(binder, scope, 'SELECT', { aggregates, windows: true }),
+  scope.resultAlias = undefined;
+  const columnClause = new ClauseBinder(binder, scope, 'SELECT', { aggregates, windows: true });
+  const outputs = select.items.flatMap((item) =>
+    bindItems(scope, [item], columnClause).map((output): ResultColumn => ({ ...output, item })),
   );
-  const aliases = new Aliases(scope, select.items, outputs);
+  const aliases = scope.sqlite ? undefined : new Aliases(scope, select.items, outputs);
+  if (scope.sqlite) scope.resultAlias = (name) => outputs[positionOfAlias(outputs, name, false)]?.term;
+  const positioned = (key: Expression, clause: string): Term | undefined =>
+    atPosition(outputs, scope.sqlite ? asPosition(key) : key, clause);
+
   const grouping = new ClauseBinder(binder, scope, 'GROUP BY', { aliases });
-  let groupBy = (select.groupBy ?? []).map((written) =>
-    bindKey(grouping, written, (key) => atPosition(outputs, key, 'GROUP BY') ?? aliases.whole(key)),
+  const groupBy = bindGroupBy(select.groupBy ?? [], binder.environment.functions, (written) =>
+    bindKey(grouping, written, (key) => positioned(key, 'GROUP BY') ?? aliases?.whole(key)),
   );
-  aliases.mention(groupBy);
+  aliases?.mention(groupBy.keys);
   const having = conjunctsOf(new ClauseBinder(binder, scope, 'HAVING', { aggregates, aliases }).bind(select.having));
-  refuseWindows(groupBy, 'GROUP BY');
+  refuseWindows(groupBy.keys, 'GROUP BY');
   refuseWindows(having, 'HAVING');
+
   const ordering = new ClauseBinder(binder, scope, 'ORDER BY', { aggregates, aliases, windows: true });
-  const { orderBy = [] } = paging;
-  const sortTerms = [...orderBy.map(({ expression }) => expression), ...(select.distinctOn ?? [])].map((written) =>
-    bindKey(ordering, written, (key) => atPosition(outputs, key, 'ORDER BY') ?? named(scope, outputs, key)),
+  const byName = (key: Expression): Term | undefined =>
+    scope.sqlite ? outputs[positionOfName(outputs, key)]?.term : named(scope, outputs, key);
+  const { orderBy: written = [] } = paging;
+  let orderBy: readonly Pick<Ordering, 'descending' | 'nulls'>[] = written;
+  let sortTerms = [...written.map(({ expression }) => expression), ...(select.distinctOn ?? [])].map((each) =>
+    bindKey(ordering, each, (key) => positioned(key, 'ORDER BY') ?? byName(key)),
   );
+  // SQLite groups by sorting, and programs have come to expect that order. A window brings an order of its own.
+  if (scope.sqlite && sortTerms.length === 0 && !groupBy.sets && !outputs.some(({ term }) => hasWindowCall(term)))
+    [sortTerms, orderBy] = [[...groupBy.keys], groupBy.keys.map(() => ({ descending: false }))];
 
   // These are the terms that are evaluated above any grouping: HAVING, then the columns, then ORDER BY and DISTINCT ON.
   let upper = [...having, ...outputs.map((output) => output.term), ...sortTerms];
-  if (groupBy.length > 0 || aggregates.length > 0 || having.length > 0) {
-    const check = new Grouping(scope, groupBy.map(withoutCollate), aggregates);
-    upper = upper.map((term) => aliases.aboveGrouping(term, check.isGrouped));
-    for (const term of upper) check.require(term);
-    const volatileKeys = new SharedValues(scope, groupBy.filter(isVolatile), sameTerm);
-    [groupBy, upper] = [volatileKeys.readFromSlots(groupBy), volatileKeys.readFromSlots(upper)];
-    plan = {
-      kind: 'aggregate',
-      input: volatileKeys.computeAbove(plan),
-      groupBy: groupBy.map((term) => folded(term)),
-      calls: aggregates,
-    };
-  }
+  if (select.groupBy || aggregates.length > 0 || having.length > 0)
+    ({ plan, upper } = groupRows(scope, plan, { ...groupBy, aggregates, upper, aliases }));
   let conditions = upper.splice(0, having.length);
   const { terms: windowed, computeAbove } = extractWindows(scope, upper);
   if (computeAbove !== undefined) [plan, conditions] = [computeAbove(filtered(plan, conditions)), []];
@@ -66,14 +86,19 @@ export function bindSelect(binder: Binder, scope: Scope, from: Plan, select: Sel
   const [terms, rest] = [reused.readFromSlots(shown), reused.readFromSlots(others)];
   plan = filtered(reused.computeAbove(plan), reused.readFromSlots(conditions));
   const keys = orderBy.map((each, i) => sortKeyOf(each, rest[i]));
-  const columns = outputs.map(columnOf);
-  if (select.distinct) return { plan: distinctRows(binder, scope, plan, terms, columns, keys, paging), columns };
+  const columns = (scope.sqlite ? withUniqueNames(outputs) : outputs).map(columnOf);
+  const find = (key: Expression): number | undefined => {
+    const at = findColumn(binder, scope, outputs, key);
+    return at < 0 ? undefined : at;
+  };
+  const shape = { columns, findColumn: scope.sqlite ? find : undefined };
+  if (select.distinct) return { ...shape, plan: distinctRows(binder, scope, plan, terms, columns, keys, paging) };
   const input = select.distinctOn
     ? page(binder, scope, firstOfEach(plan, keys, rest.slice(keys.length)), [], paging)
     : page(binder, scope, plan, keys, paging);
   return {
     plan: { kind: 'project', input, terms, block: scope.block },
-    columns,
+    ...shape,
     documents: wholeDocuments(scope, select.items, input),
   };
 }
@@ -120,13 +145,14 @@ export function bindItems(scope: Scope, items: readonly ResultItem[], clause: Cl
     const expression = clause.unquote(written);
     const term = clause.bindWhole(expression);
     if (alias !== undefined) return { name: alias, term };
+    if (expression.kind === 'path' && scope.sqlite && term.kind === 'field' && isRowidOf(expression.path, term))
+      return { name: String(term.path[0]), term };
     if (expression.kind === 'path') return { name: formatPath(scope.columnPath(expression.path, term)), term };
     if (expression.kind !== 'star') return { name: text, term };
     const found = expression.table === undefined ? undefined : scope.qualifier([expression.table, '*']);
-    return (
-      found?.source.outputs.map((output) => ({ ...output, term: scope.seenFrom(found.scope, output.term) })) ??
-      scope.outputs
-    );
+    if (found === undefined) return scope.outputs;
+    const outputs = found.scope.sourcesNamed(expression.table as string).flatMap((source) => source.outputs);
+    return outputs.map((output) => ({ ...output, term: scope.seenFrom(found.scope, output.term) }));
   });
 }
 
@@ -141,7 +167,11 @@ export function page(
   const sorted: Plan = keys.length === 0 ? input : { kind: 'sort', input, keys };
   if (limit === undefined && offset === undefined) return sorted;
   const clause = new ClauseBinder(binder, binder.newScope(scope.parent), 'LIMIT');
-  return { kind: 'take', input: sorted, window: { limit: clause.bind(limit), offset: clause.bind(offset) } };
+  return {
+    kind: 'take',
+    input: sorted,
+    window: { limit: bindRowCount(clause, limit), offset: bindRowCount(clause, offset) },
+  };
 }
 
 /** DISTINCT compares finished columns, so it and the sort come after the projection. */
@@ -168,8 +198,8 @@ function distinctRows(
   return { kind: 'project', input: plan, terms: trimmed, block: binder.newScope(undefined).block };
 }
 
-function atPosition(outputs: readonly Output[], expression: Expression, clause: string): Term | undefined {
-  if (expression.kind !== 'literal') return undefined;
+function atPosition(outputs: readonly Output[], expression: Expression | undefined, clause: string): Term | undefined {
+  if (expression?.kind !== 'literal') return undefined;
   const { value } = expression;
   if (typeof value !== 'number' || !Number.isInteger(value)) {
     if (typeof value !== 'string') return undefined;

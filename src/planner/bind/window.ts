@@ -40,6 +40,10 @@ function isWindowCall(term: Term): term is Application & { operation: WindowOper
   return term.kind === 'application' && 'split' in term.operation;
 }
 
+export function hasWindowCall(term: Term): boolean {
+  return someTerm(term, isWindowCall);
+}
+
 export function windowError(call: Expression, clause: string): GenmaiError {
   return new GenmaiError(
     'MISUSE',
@@ -78,7 +82,7 @@ export function bindWindow(
   source: Call,
   definition: AggregateDefinition | WindowFunction,
   given: readonly Term[],
-  named: Select['windows'],
+  { windows: named, sqlite }: Scope,
   bind: (expression: Expression) => Term,
   bindConstant: (expression: Expression) => Term,
 ): Term {
@@ -114,7 +118,7 @@ export function bindWindow(
       return {
         partitionBy: rest.splice(0, partitionBy.length).map((term) => folded(term)),
         orderBy: rest.splice(0, orderBy.length).map((term, i) => sortKeyOf(orderBy[i], term)),
-        calls: [{ definition, operands: own, filter: rest[0], frame, slot, source }],
+        calls: [{ definition, operands: own, filter: rest[0], frame, takesAnyKey: sqlite, slot, source }],
       };
     },
   };
@@ -165,7 +169,7 @@ export function extractWindows(
     seen.push([part, { kind: 'field', slot, path: [], type: typeOf(part), source: part.source }]);
     return seen[seen.length - 1][1];
   };
-  const extracted = terms.map((term) => (someTerm(term, isWindowCall) ? rewrite(term, extract) : term));
+  const extracted = terms.map((term) => (hasWindowCall(term) ? rewrite(term, extract) : term));
   // The first window is computed last, so the rows come out in its order, as in SQLite.
   const computeAbove = (input: Plan): Plan =>
     windows.reduceRight((plan, window) => windowAbove(scope, plan, window), input);

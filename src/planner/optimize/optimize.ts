@@ -118,6 +118,10 @@ function candidates(plan: Plan, goal: Goal, context: Search): Candidate[] {
       return takeCandidates(plan, context);
     case 'compute':
       return candidates(plan.input, goal, context).map((input) => over(input, COST.row));
+    case 'expand': {
+      const [input, copies] = [best(plan.input), plan.sets.length];
+      return [{ ...over(input, copies * COST.row, copies * input.rows), ordering: NO_ORDER }];
+    }
     case 'window': {
       const below = streamsRows(plan) || plan.partitionBy.length > 0 ? { share } : ALL_ROWS;
       const windows = candidates(plan.input, below, context).map((input) => over(input, 4 * COST.row));

@@ -45,6 +45,7 @@ export class FrameCursor {
     private readonly partition: Partition,
     private readonly frame: FrameShape,
     private readonly order: SortKey | undefined,
+    private readonly takesAnyKey: boolean,
   ) {
     this.spans = frame.exclude === undefined ? [this.edges] : [0, 1, 2].map(() => ({ start: 0, end: 0 }));
   }
@@ -66,7 +67,7 @@ export class FrameCursor {
     if (Number(last[GROUP]) <= Number(entry[GROUP]) + (unit === 'GROUPS' ? Number(ahead) : 0)) return false;
     if (unit !== 'RANGE' || ahead === 0) return true;
     const order = this.order as SortKey;
-    const target = moved(entry[SORT_KEY], ahead, order.descending ? -1 : 1);
+    const target = this.moved(entry[SORT_KEY], ahead, order.descending ? -1 : 1);
     return target === undefined || compareByKey(order, last[SORT_KEY], target) > 0;
   }
 
@@ -136,10 +137,16 @@ export class FrameCursor {
       return this.seek(edge, (entry) => Number(entry[GROUP]) - target);
     }
     const order = this.order as SortKey;
-    const target = moved(entries.at(row)[SORT_KEY], offset, order.descending ? -direction : direction);
+    const target = this.moved(entries.at(row)[SORT_KEY], offset, order.descending ? -direction : direction);
     return target === undefined
       ? peers[edge]
       : this.seek(edge, (entry) => compareByKey(order, entry[SORT_KEY], target));
+  }
+
+  private moved(key: Value, offset: number | Interval, direction: number): Value | undefined {
+    return this.takesAnyKey && typeof offset === 'number' && !isNumeric(key)
+      ? undefined
+      : moved(key, offset, direction);
   }
 
   /** The first row that is at a target or, for the end, past it. A month back from a later time can be an earlier one. */

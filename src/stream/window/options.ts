@@ -8,6 +8,8 @@ export interface WindowCall {
   readonly operands: readonly Term[];
   readonly filter: Term | undefined;
   readonly frame: Frame<Term>;
+  /** SQLite's rule: in a RANGE with an offset, the frame of a key that is not a number is its peers. */
+  readonly takesAnyKey: boolean;
   /** Where its result goes in the working row. */
   readonly slot: number;
   readonly source: Expression;

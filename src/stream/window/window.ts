@@ -117,11 +117,11 @@ export class WindowOperator implements Operator {
 
   private pendingRows(execution: Execution, frames: readonly FrameShape[]): PendingRows {
     const partition = new Partition(execution);
-    const calls = this.options.calls.map(({ definition, operands, slot }, i) => {
+    const calls = this.options.calls.map(({ definition, operands, slot, takesAnyKey }, i) => {
       const input: CallInput = {
         execution,
         partition,
-        cursor: new FrameCursor(partition, frames[i], this.options.orderBy[0]),
+        cursor: new FrameCursor(partition, frames[i], this.options.orderBy[0], takesAnyKey),
         argumentsOf: (row) => partition.entries.at(row)[FIRST_ARGUMENT + i] as Value[] | null,
       };
       const calculator =

@@ -1,11 +1,11 @@
-import { startsWithPath } from '../../document/path.js';
-import { isStructure } from '../../expression/json/operands.js';
-import type { Application, Term } from '../../expression/term.js';
-import { sameTerm, slotsOf } from '../../expression/term.js';
-import { printExpression } from '../../parser/print-query.js';
-import { GenmaiError } from '../../runtime/errors.js';
-import type { AggregateCall } from '../../stream/aggregate.js';
-import type { Scope } from './scope.js';
+import { startsWithPath } from '../../../document/path.js';
+import { isStructure } from '../../../expression/json/operands.js';
+import type { Application, Term } from '../../../expression/term.js';
+import { sameTerm, slotsOf } from '../../../expression/term.js';
+import { printExpression } from '../../../parser/print-query.js';
+import { GenmaiError } from '../../../runtime/errors.js';
+import type { AggregateCall } from '../../../stream/aggregate.js';
+import type { Scope } from '../scope.js';
 
 /** Above a grouping, a term may read only what is the same throughout a group. */
 export class Grouping {

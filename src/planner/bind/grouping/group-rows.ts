@@ -1,0 +1,71 @@
+/** Puts the grouping of a SELECT above its rows, and restates the terms that are evaluated for each group. */
+
+import { folded, withoutCollate } from '../../../expression/collation.js';
+import { isVolatile, sameTerm, type Term } from '../../../expression/term.js';
+import type { AggregateCall } from '../../../stream/aggregate.js';
+import type { Plan } from '../../plan.js';
+import type { Aliases } from '../aliases.js';
+import type { Scope } from '../scope.js';
+import { SharedValues, sameCall } from '../shared-values.js';
+import { BareFields, choosingCall } from './bare-fields.js';
+import { Grouping } from './grouping.js';
+import { GroupingSets, type GroupKeys, replaceGroupingCalls } from './grouping-sets.js';
+
+interface GroupedSelect extends GroupKeys {
+  readonly aggregates: readonly AggregateCall[];
+  /** The terms that are evaluated for each group. */
+  readonly upper: readonly Term[];
+  readonly aliases: Aliases | undefined;
+}
+
+export function groupRows(scope: Scope, input: Plan, select: GroupedSelect): { plan: Plan; upper: Term[] } {
+  const { keys, aggregates, aliases } = select;
+  const written = new Grouping(scope, keys.map(withoutCollate), aggregates);
+  const sets = select.sets && new GroupingSets(scope, keys, select.sets);
+  const check = sets ? new Grouping(scope, sets.groupedTerms, aggregates) : written;
+  let upper = select.upper.map((term) => {
+    const restated = replaceGroupingCalls(
+      aliases?.aboveGrouping(term, written.isGrouped) ?? term,
+      select,
+      sets?.setNumber,
+    );
+    return sets?.readFromSlots(restated) ?? restated;
+  });
+
+  const hasBareFields = scope.sqlite && !upper.every(check.isGrouped);
+  if (!hasBareFields) for (const term of upper) check.require(term);
+  // Both several sets and bare fields evaluate an argument more than once for a row.
+  const repeated = sets || hasBareFields ? aggregates.flatMap(termsOf).filter(isVolatile) : [];
+  const volatileArguments = new SharedValues(scope, repeated, sameCall);
+  let calls = aggregates.map((call) => mapTerms(call, (term) => volatileArguments.readFromSlots([term])[0]));
+  if (hasBareFields) {
+    const bare = new BareFields(scope, choosingCall(calls));
+    upper = upper.map((term) => bare.replaceIn(term, check.isGrouped));
+    calls = [...calls, ...bare.calls];
+  }
+
+  const rows = volatileArguments.computeAbove(input);
+  if (sets !== undefined) {
+    calls = calls.map((call) => sets.onRealRows(call));
+    return { plan: { kind: 'aggregate', input: sets.expand(rows), groupBy: sets.groupBy, calls }, upper };
+  }
+  const volatileKeys = new SharedValues(scope, keys.filter(isVolatile), sameTerm);
+  const groupBy = volatileKeys.readFromSlots([...keys]).map((key) => folded(key));
+  return {
+    plan: { kind: 'aggregate', input: volatileKeys.computeAbove(rows), groupBy, calls },
+    upper: volatileKeys.readFromSlots(upper),
+  };
+}
+
+function termsOf({ operands, orderBy, filter }: AggregateCall): Term[] {
+  return [...operands, ...orderBy.map(({ term }) => term), ...(filter ? [filter] : [])];
+}
+
+function mapTerms(call: AggregateCall, change: (term: Term) => Term): AggregateCall {
+  return {
+    ...call,
+    operands: call.operands.map(change),
+    orderBy: call.orderBy.map((key) => ({ ...key, term: change(key.term) })),
+    filter: call.filter && change(call.filter),
+  };
+}

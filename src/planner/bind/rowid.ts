@@ -1,0 +1,43 @@
+import type { Table } from '../../catalog/table.js';
+import { getStep, type Path } from '../../document/path.js';
+import { unary } from '../../expression/operators.js';
+import { application, type FieldTerm, type Term, typeOf } from '../../expression/term.js';
+import { ROWID_NAMES } from '../../parser/ast.js';
+import { foldName } from '../../parser/keywords.js';
+import { GenmaiError } from '../../runtime/errors.js';
+
+/** What this needs to know of a source in FROM. */
+interface Source {
+  readonly stored?: { readonly table: Table; readonly key: Term; readonly keyFields: readonly Term[] };
+}
+
+export function isRowidName(name: string): boolean {
+  return ROWID_NAMES.includes(foldName(name));
+}
+
+/** Whether a path such as `t.rowid` has found a declared key, which then names the result column. */
+export function isRowidOf(path: Path, { path: [field, ...rest] }: FieldTerm): boolean {
+  return typeof field === 'string' && rest.length === 0 && isRowidName(String(path.at(-1)));
+}
+
+/** The rowid of a table is its key, if that is one integer. */
+function rowidOf({ stored }: Source, name: string): Term | undefined {
+  if (stored?.keyFields.length !== 1) return undefined;
+  const [key] = stored.keyFields;
+  if (key !== stored.key) return typeOf(key) === 'integer' ? key : undefined;
+  const first = unary('integer', (values) => getStep(values, 0) ?? null);
+  return application('rowid', first, [key], { kind: 'path', path: [name] });
+}
+
+/** The rowid of the one table among some sources. */
+export function requireRowid(sources: readonly Source[], name: string): Term {
+  const tables = sources.filter(({ stored }) => stored !== undefined);
+  if (tables.length > 1)
+    throw new GenmaiError('MISUSE', `"${name}" is ambiguous among several tables; write t.${name}`);
+  const term = rowidOf(tables[0], name);
+  if (term !== undefined) return term;
+  throw new GenmaiError(
+    'NOT_FOUND',
+    `no field named "${name}": table "${tables[0].stored?.table.name}" has no rowid, as its key is not an INTEGER PRIMARY KEY; use the fields of its key`,
+  );
+}
