@@ -50,6 +50,11 @@ export function scaleInterval([months, milliseconds]: Interval, factor: number):
   return [whole, Math.round(milliseconds * factor + (months * factor - whole) * 30 * DAY)];
 }
 
+/** In milliseconds, with 30 days to a month. PostgreSQL compares intervals by this. */
+export function lengthOfInterval([months, milliseconds]: Interval): number {
+  return months * 30 * DAY + milliseconds;
+}
+
 export function addIntervals(a: Interval, b: Interval): Interval {
   return [a[0] + b[0], a[1] + b[1]];
 }

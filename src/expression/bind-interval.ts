@@ -1,4 +1,4 @@
-/** An INTERVAL is no value that can be stored or shown. It only moves a time, or sizes the frame of a window. */
+/** An INTERVAL is no value that can be stored or shown. It moves a time, sizes a window's frame, or is used in `bind-distance.ts`. */
 
 import { cast, toText } from '../document/cast.js';
 import {
@@ -27,7 +27,7 @@ export function isInterval(expression: Expression): boolean {
   );
 }
 
-function unlessNull(
+export function unlessNull(
   name: string,
   type: StaticType,
   operands: readonly Term[],

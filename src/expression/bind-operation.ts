@@ -73,7 +73,7 @@ export function bindOperation(source: OperationNode, operands: readonly Term[], 
     case 'INTERVAL':
       throw new GenmaiError(
         'MISUSE',
-        `an INTERVAL can only be added to a time or taken from one; for the distance between two times, use date_diff`,
+        `an INTERVAL can only be added to a time, taken from one, or compared with another interval; for its seconds, use extract(epoch FROM …)`,
       );
   }
   const of = (terms: readonly Term[]): Term => application(operator, OPERATORS[operator], terms, source);

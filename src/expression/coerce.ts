@@ -178,7 +178,7 @@ export function asNumber(term: Term, whole: Expression, refuse: Refuse): Term {
     refuse(
       new GenmaiError(
         'TYPE',
-        `${printExpression(whole)} does arithmetic on a TIMESTAMP; use time + INTERVAL '1 day' or date_add(time, count, 'day') to move a time, date_diff('day', from, to) for the distance between two, or unixepoch(time) for its seconds`,
+        `${printExpression(whole)} does arithmetic on a TIMESTAMP; use time + INTERVAL '1 day' or date_add(time, count, 'day') to move a time, extract(epoch FROM b - a) or date_diff('day', a, b) to select or sort the distance between two, or unixepoch(time) for its seconds`,
       ),
     );
   if (type === 'array' && term.kind === 'parameter') refuse(arrayForScalarError(term, printExpression(whole)));

@@ -137,11 +137,9 @@ export function commonType(terms: readonly Term[]): StaticType {
 }
 
 export function elementType(array: Term): StaticType {
-  return isApplication(array, 'ARRAY')
-    ? commonType(array.operands)
-    : isApplication(array, 'generate_series')
-      ? 'integer'
-      : 'any';
+  if (isApplication(array, 'ARRAY')) return commonType(array.operands);
+  if (isApplication(array, 'generate_series of times')) return 'timestamp';
+  return isApplication(array, 'generate_series') ? 'integer' : 'any';
 }
 
 export function isApplication<Name extends string>(term: Term, name: Name): term is Application & { name: Name } {

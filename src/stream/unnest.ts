@@ -1,34 +1,42 @@
+import type { Value } from '../document/value.js';
 import { compile } from '../expression/compile.js';
-import { evaluate } from '../expression/context.js';
+import { evaluate, evaluateAll } from '../expression/context.js';
 import { describeTerms } from '../expression/describe.js';
-import type { Evaluator, Row, Term } from '../expression/term.js';
+import { seriesOf } from '../expression/functions/series.js';
+import type { Application, Evaluator, Row, Term } from '../expression/term.js';
 import type { Execution } from './execution.js';
 import type { Operator, RowStream } from './operator.js';
 import { BATCH_ROWS } from './operator.js';
 
-/** A row for each element of an array, with its number from 1 in the next slot. Any other value gives none. */
+/** A row for each element of an array, with its number from 1 in the next slot. Any other value gives none. A series never becomes an array, so it may be of any length. */
 export class Unnest implements Operator {
   private readonly input: Evaluator;
+  private readonly series: ReturnType<typeof seriesOf>;
 
   constructor(
     private readonly array: Term,
     private readonly slot: number,
   ) {
-    this.input = compile(array);
+    this.series = seriesOf(array);
+    const inputs = this.series && (array as Application).operands.map(compile);
+    this.input = inputs ? (row, context) => evaluateAll(inputs, row, context) : compile(array);
   }
 
   *run(execution: Execution, seed: Row): RowStream {
-    const elements = yield* evaluate(execution, this.input, seed);
-    if (!Array.isArray(elements)) return;
-    for (let from = 0; from < elements.length; from += BATCH_ROWS) {
-      if (from > 0 && execution.pacer.due()) yield execution.pacer.pause();
-      yield elements.slice(from, from + BATCH_ROWS).map((element, i) => {
-        const row = seed.slice();
-        row[this.slot] = element;
-        row[this.slot + 1] = from + i + 1;
-        return row;
-      });
+    const given = yield* evaluate(execution, this.input, seed);
+    if (!Array.isArray(given)) return;
+    const elements: Iterable<Value> = this.series?.(given) ?? given;
+    let [rows, count]: [Row[], number] = [[], 0];
+    for (const element of elements) {
+      const row = seed.slice();
+      row[this.slot] = element;
+      row[this.slot + 1] = ++count;
+      if (rows.push(row) < BATCH_ROWS) continue;
+      yield rows;
+      rows = [];
+      if (execution.pacer.due()) yield execution.pacer.pause();
     }
+    if (rows.length > 0) yield rows;
   }
 
   describe(): string {

@@ -4,10 +4,9 @@ import { getStep } from '../../document/path.js';
 import { type Document, setField, type Value } from '../../document/value.js';
 import { hashKey } from '../../encoding/key.js';
 import { asCoded, GenmaiError } from '../../runtime/errors.js';
-import { limitError } from '../../runtime/limits.js';
-import type { Context } from '../context.js';
 import { asJsonValue } from '../json-operators.js';
 import type { FunctionDefinition } from './definition.js';
+import { INTEGER_SERIES, seriesArray } from './series.js';
 import { joinValues } from './text.js';
 
 function positionIn(array: readonly Value[], value: Value): number {
@@ -28,13 +27,6 @@ function buildObject(...pairs: Value[]): Document {
   const document: Document = {};
   for (let i = 0; i < pairs.length; i += 2) setField(document, fieldName(pairs[i]), pairs[i + 1]);
   return document;
-}
-
-function range(this: Context, first: number, last: number, step = 1): number[] {
-  if (step === 0) throw new GenmaiError('TYPE', 'the step of a series cannot be zero');
-  const length = Math.max(0, Math.floor((last - first) / step) + 1);
-  if (length * 8 > this.limits.documentSize) throw limitError(this.limits, 'documentSize', 'a series is too long');
-  return Array.from({ length }, (_, i) => first + i * step);
 }
 
 export const ARRAY_FUNCTIONS: readonly FunctionDefinition[] = [
@@ -125,10 +117,10 @@ export const ARRAY_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'generate_series(first: integer, last: integer, step?: integer)',
-    about: 'An array of integers, for UNNEST.',
+    about:
+      'An array of integers, or of times if the step is an INTERVAL. In FROM it gives a row for each, however many there are.',
     example: ['generate_series(1, 5, 2)', '[1, 3, 5]'],
-    type: 'array',
-    run: range,
+    ...seriesArray(INTEGER_SERIES),
   },
   {
     usage: 'json_array(...elements: nullable)',

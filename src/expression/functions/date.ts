@@ -51,6 +51,14 @@ function truncate(name: string, date: Date): Date {
   return validTime(new Date(Math.floor((date.getTime() + lead) / milliseconds) * milliseconds - lead));
 }
 
+/** As in PostgreSQL, a unit shorter than a day keeps the offset of its time, so an hour that is repeated stays two hours. */
+function truncateInZone(name: string, date: Date, zone: string): Date {
+  const [months, milliseconds] = unitNamed(name);
+  const clock = toWallClock(date, zone);
+  const start = truncate(name, clock);
+  return months > 0 || milliseconds >= DAY ? fromWallClock(start, zone) : new Date(+date - (+clock - +start));
+}
+
 function add(date: Date, count: number, name: string): Date {
   const [months, milliseconds] = unitNamed(name);
   return addInterval(date, [Math.trunc(count * months), count * milliseconds]);
@@ -81,7 +89,7 @@ const weekFrom =
   (date: Date): string =>
     padded(Math.floor((dayOfYear(date) + 6 - ((date.getUTCDay() + 7 - firstDay) % 7)) / 7), 2);
 
-const DIRECTIVES: Record<string, (date: Date) => string> = {
+export const DIRECTIVES: Record<string, (date: Date) => string> = {
   Y: part('year', 4),
   m: part('month', 2),
   d: part('day', 2),
@@ -161,11 +169,13 @@ export const DATE_FUNCTIONS: readonly FunctionDefinition[] = [
     run: partOf,
   },
   {
-    usage: 'date_trunc(unit: text, timestamp)',
-    about: `The start of a ${Object.keys(TIME_UNITS).join(', ')}.`,
+    usage: 'date_trunc(unit: text, timestamp, zone?: text)',
+    about: `The start of a ${Object.keys(TIME_UNITS).join(', ')}, in UTC or on the clocks of a zone.`,
     example: ["date_trunc('month', '2025-04-03')", "TIMESTAMP '2025-04-01'"],
     type: 'timestamp',
-    run: truncate,
+    unstable: (operands) => operands.length > 2,
+    run: (name: string, date: Date, zone?: string) =>
+      zone === undefined ? truncate(name, date) : truncateInZone(name, date, zone),
   },
   {
     usage: 'date_add(timestamp, count: double, unit: text)',
