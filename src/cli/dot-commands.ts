@@ -103,7 +103,9 @@ function oneOf<Choice extends string>(word: string, choices: readonly Choice[]):
 const FUNCTIONS = [AGGREGATES_BY_NAME, SCALARS, WINDOW_FUNCTIONS_BY_NAME, TABLE_FUNCTIONS_BY_NAME, MARK_FUNCTIONS];
 
 export function functionNames(): string[] {
-  return [...new Set(FUNCTIONS.flatMap((each) => [...each.keys()]))].sort();
+  return [
+    ...new Set(FUNCTIONS.flatMap((each) => [...each].flatMap(([name, { example }]) => (example ? name : [])))),
+  ].sort();
 }
 
 export const COMMANDS: Readonly<Record<string, Command>> = {
@@ -226,7 +228,7 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
       const name = withoutPackage(word.toLowerCase().replace(/\(\)$/, ''));
       if (!names.includes(name)) throw notFound('function', word, names);
       for (const found of FUNCTIONS.map((each) => each.get(name)))
-        if (found) print(`${found.usage}\n  ${found.about}\n  ${found.example.join(' gives ')}`);
+        if (found) print(`${found.usage}\n  ${found.about}\n  ${found.example?.join(' gives ')}`);
     },
   },
   '.exit': { takes: '', about: 'Leave. So does Ctrl-D.', run() {} },

@@ -18,7 +18,8 @@ import {
 import { findField } from '../parser/schema-ast.js';
 import { GenmaiError, raise } from '../runtime/errors.js';
 import { notFound } from '../runtime/suggest.js';
-import { bindMove, isInterval } from './bind-interval.js';
+import { TimeBinder } from './bind-distance.js';
+import { isInterval } from './bind-interval.js';
 import { apply, bindOperation } from './bind-operation.js';
 import { alternatives, comparable, type Refuse } from './coerce.js';
 import { bindCurrentOperation, EDITION_2, revisedOperands } from './edition.js';
@@ -33,6 +34,7 @@ import {
   WINDOW_FUNCTIONS_BY_NAME,
   withoutPackage,
 } from './functions/functions.js';
+import { resolveSqliteCall } from './functions/sqlite/sqlite.js';
 import type { WindowFunction } from './functions/window-functions.js';
 import { comparableBits } from './json/booleans.js';
 import { bounded, unary } from './operators.js';
@@ -84,7 +86,7 @@ export function bind(written: Expression, names: Names): Term {
     case 'default':
       throw new GenmaiError('SYNTAX', 'DEFAULT can only stand for a whole value in INSERT or UPDATE');
     case 'operation':
-      return bindMove(expression, (each) => bind(each, names)) ?? bindOperator(expression, names);
+      return timeBinder(names).operation(expression) ?? bindOperator(expression, names);
     case 'raise':
       return bindRaise(expression, names);
     case 'match':
@@ -98,7 +100,7 @@ export function bind(written: Expression, names: Names): Term {
     case 'case':
       return bindCase(expression, names);
     case 'call':
-      return bindCall(expression, names);
+      return bindCall(resolveSqliteCall(expression, names.functions), names);
     case 'nextValue':
       names.sequence(expression.sequence);
       return {
@@ -109,6 +111,10 @@ export function bind(written: Expression, names: Names): Term {
         source: expression,
       };
   }
+}
+
+function timeBinder(names: Names): TimeBinder {
+  return new TimeBinder((each) => bind(each, names), names.edition);
 }
 
 function bindOperator(source: Node<'operation'>, names: Names): Term {
@@ -289,7 +295,7 @@ function bindCall(call: Call, names: Names): Term {
 
   const key = /(^|\.)pk$/.test(name) && count === 0 ? names.key(name.slice(0, -3) || undefined) : undefined;
   if (key !== undefined) return key;
-  const special = own === undefined ? names.special?.(call) : undefined;
+  const special = own === undefined ? (names.special?.(call) ?? timeBinder(names).call(call)) : undefined;
   if (special !== undefined) return special;
   if (/^date_(add|sub)$/.test(name) && count === 2 && isInterval(call.operands[1]))
     return bind(operation(name === 'date_add' ? '+' : '-', ...call.operands), names);

@@ -9,6 +9,7 @@
 import { rewriteUpwards, type TreeNode } from '../../parser/rewrite-upwards.js';
 import type { Statement } from '../../parser/schema-ast.js';
 import { lowerDefinition } from './definitions.js';
+import { lowerFunctions } from './functions.js';
 import { lowerInsert, lowerRaise, lowerUpdate } from './writes.js';
 
 export function lowerStatement(statement: Statement): Statement {
@@ -19,5 +20,5 @@ function lowerNode(node: TreeNode): TreeNode {
   if (node.kind === 'insert') return lowerInsert(node);
   if (node.kind === 'update') return lowerUpdate(node);
   if (node.kind === 'raise') return lowerRaise(node);
-  return lowerDefinition(node);
+  return lowerDefinition(lowerFunctions(node));
 }

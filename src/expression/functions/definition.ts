@@ -13,8 +13,8 @@ export interface Documented {
   readonly usage: string;
   readonly aliases?: readonly string[];
   readonly about: string;
-  /** An expression and its value, both in SQL. */
-  readonly example: readonly [string, string];
+  /** An expression and its value, both in SQL. Every function that docs/functions.md lists has one. */
+  readonly example?: readonly [string, string];
 }
 
 export interface FunctionDefinition extends Documented, Omit<Operation, 'compile'> {
@@ -75,7 +75,7 @@ export function signatureOf(definition: Pick<Documented, 'usage'>): Signature {
 
 /** Evaluates the arguments, converts them to the kinds of a definition, and calls `run`. */
 export function withArguments(
-  definition: Documented,
+  definition: Pick<Documented, 'usage'>,
   inputs: readonly Evaluator[],
   run: NonNullable<FunctionDefinition['run']>,
 ): Evaluator {

@@ -86,14 +86,20 @@ function textual(letter: string, precision: number | undefined, value: Value): s
   return letter === 's' ? text : letter === 'q' ? text.replaceAll("'", "''") : `'${text.replaceAll("'", "''")}'`;
 }
 
-function printf(this: Context, pattern: string, ...values: Value[]): string {
+/** `convert` is given each value with the letter of its directive. */
+export function printf(
+  context: Context,
+  pattern: string,
+  values: readonly Value[],
+  convert = (_letter: string, value: Value): Value => value,
+): string {
   let [next, length] = [0, 0];
-  const take = (): Value => values[next++] ?? null;
+  const take = (letter = 'd'): Value => convert(letter, values[next++] ?? null);
   return pattern.replace(
     /%([-+ 0#,!]*)(\*|\d*)(?:\.(\*|\d*))?l{0,2}(.?)/gs,
     (directive, flags: string, widthText: string, precisionText: string | undefined, letter: string) => {
       if (letter === '%') return letter;
-      if (!/^[diuxXofeEgGscqQw]$/.test(letter))
+      if (!/^[diuxXofeEgGszcqQw]$/.test(letter))
         throw new GenmaiError('TYPE', `printf has no directive ${directive.toWellFormed()}`);
       const width = Math.trunc(Number(widthText === '*' ? numberIn(take()) : widthText));
       const precision =
@@ -101,11 +107,11 @@ function printf(this: Context, pattern: string, ...values: Value[]): string {
           ? undefined
           : Math.abs(Math.trunc(Number(precisionText === '*' ? numberIn(take()) : precisionText)));
       length += Math.abs(width) + (precision ?? 0);
-      allow(this, length);
+      allow(context, length);
       let text: string;
-      if (/[scqQw]/.test(letter)) text = textual(letter, precision, take());
+      if (/[szcqQw]/.test(letter)) text = textual(letter === 'z' ? 's' : letter, precision, take(letter));
       else {
-        const { sign, digits } = numeral(letter, flags, precision, take());
+        const { sign, digits } = numeral(letter, flags, precision, take(letter));
         const shown = /[XEG]/.test(letter)
           ? digits.toUpperCase()
           : flags.includes(',') && /[diuf]/.test(letter)
@@ -168,7 +174,9 @@ export const FORMAT_FUNCTIONS: readonly FunctionDefinition[] = [
     about: "As in C, with SQLite's %q, %Q, %w and comma.",
     example: ["printf('%-4s|%05.1f|%,d', 'a', 2.25, 12345)", "'a   |002.3|12,345'"],
     type: 'text',
-    run: printf,
+    run(pattern: string, ...values: Value[]) {
+      return printf(this, pattern, values);
+    },
   },
   {
     usage: 'to_char(value, pattern: text)',

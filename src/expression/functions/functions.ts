@@ -15,6 +15,8 @@ import { GENERAL_FUNCTIONS } from './general.js';
 import { JSON_FUNCTIONS } from './json.js';
 import { JSON_EDITS } from './json-edits.js';
 import { NUMBER_FUNCTIONS } from './number.js';
+import { SQLITE_ADDITIONS } from './sqlite/additions.js';
+import { SQLITE_AGGREGATE_DEFINITIONS, SQLITE_TABLE_FUNCTIONS, sqliteScalars } from './sqlite/sqlite.js';
 import { TABLE_FUNCTIONS, type TableFunction } from './table-functions.js';
 import { TEXT_FUNCTIONS } from './text.js';
 import { WINDOW_FUNCTIONS, type WindowFunction } from './window-functions.js';
@@ -28,6 +30,7 @@ export const FUNCTION_TABLES: Readonly<Record<string, readonly FunctionDefinitio
   Objects: OBJECT_FUNCTIONS,
   JSON: [...JSON_FUNCTIONS, ...JSON_EDITS],
   Formatting: FORMAT_FUNCTIONS,
+  'From SQLite': SQLITE_ADDITIONS,
 };
 
 function byName<Definition extends Documented>(definitions: readonly Definition[]): ReadonlyMap<string, Definition> {
@@ -36,12 +39,20 @@ function byName<Definition extends Documented>(definitions: readonly Definition[
   );
 }
 
-export const SCALARS = byName(Object.values(FUNCTION_TABLES).flat());
-export const AGGREGATES_BY_NAME: ReadonlyMap<string, AggregateDefinition> = byName(AGGREGATES);
+const ORDINARY_SCALARS = Object.values(FUNCTION_TABLES).flat();
+
+export const SCALARS = byName([...ORDINARY_SCALARS, ...sqliteScalars(ORDINARY_SCALARS)]);
+export const AGGREGATES_BY_NAME: ReadonlyMap<string, AggregateDefinition> = byName([
+  ...AGGREGATES,
+  ...SQLITE_AGGREGATE_DEFINITIONS,
+]);
 
 export const WINDOW_FUNCTIONS_BY_NAME: ReadonlyMap<string, WindowFunction> = byName(WINDOW_FUNCTIONS);
 
-export const TABLE_FUNCTIONS_BY_NAME: ReadonlyMap<string, TableFunction> = byName(TABLE_FUNCTIONS);
+export const TABLE_FUNCTIONS_BY_NAME: ReadonlyMap<string, TableFunction> = byName([
+  ...TABLE_FUNCTIONS,
+  ...SQLITE_TABLE_FUNCTIONS,
+]);
 
 /** Chai puts its functions in packages. */
 export function withoutPackage(name: string): string {

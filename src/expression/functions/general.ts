@@ -7,7 +7,7 @@ import { orderOf, sharedCollation } from '../collation.js';
 import { type Evaluator, settle } from '../context.js';
 import { binary } from '../operators.js';
 import { asTime } from '../row-values.js';
-import { commonType, typeOf, wholeIsInteger } from '../term.js';
+import { commonType, type Term, typeOf, wholeIsInteger } from '../term.js';
 import { type Documented, type FunctionDefinition, withArguments } from './definition.js';
 
 function extreme(sign: number): FunctionDefinition['compile'] {
@@ -29,6 +29,11 @@ function coalesce(inputs: readonly Evaluator[]): Evaluator {
     }
     return null;
   };
+}
+
+/** Whether an operand of `iif` is a value, and not a condition. */
+function isChoice(_: Term, position: number, all: readonly Term[]): boolean {
+  return position % 2 === 1 || position === all.length - 1;
 }
 
 /** The functions that change a sequence, and so make a statement a write. */
@@ -69,15 +74,20 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
     },
   },
   {
-    usage: 'iif(condition: nullable, then: nullable, else: nullable)',
-    about: 'A short CASE.',
+    usage: 'iif(condition: nullable, then: nullable, ...others: nullable)',
+    aliases: ['if'],
+    about: 'A short CASE: conditions and values in pairs, and then the value for ELSE, if any.',
     example: ["iif(1 < 2, 'yes', 'no')", "'yes'"],
-    type: (operands) => commonType(operands.slice(1)),
-    coerce: ([condition, ...choices]) => [condition, ...alternatives(choices)],
-    compile:
-      ([condition, then, otherwise]) =>
-      (row, context) =>
-        (truthOf(condition(row, context)) ? then : otherwise)(row, context),
+    type: (operands) => commonType(operands.filter(isChoice)),
+    coerce(operands) {
+      const choices = [...alternatives(operands.filter(isChoice))];
+      return operands.map((operand, i) => (isChoice(operand, i, operands) ? (choices.shift() as Term) : operand));
+    },
+    compile: (inputs) => (row, context) => {
+      let i = 0;
+      for (; i + 1 < inputs.length; i += 2) if (truthOf(inputs[i](row, context))) return inputs[i + 1](row, context);
+      return inputs[i]?.(row, context) ?? null;
+    },
   },
   {
     usage: 'greatest(value: nullable, ...others: nullable)',

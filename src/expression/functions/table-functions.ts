@@ -20,7 +20,7 @@ function childrenOf(value: Value): [PathStep, Value][] {
   return Array.isArray(value) ? [...value.entries()] : isDocument(value) ? Object.entries(value) : [];
 }
 
-function stepText(step: PathStep): string {
+export function stepText(step: PathStep): string {
   return typeof step === 'number'
     ? `[${step}]`
     : /^[a-z][a-z\d]*$/i.test(step)
@@ -28,19 +28,21 @@ function stepText(step: PathStep): string {
       : `.${JSON.stringify(step)}`;
 }
 
+export const WALKER_COLUMNS: TableFunction['columns'] = {
+  key: 'mixed',
+  value: 'mixed',
+  type: 'text',
+  atom: 'mixed',
+  id: 'integer',
+  parent: 'integer',
+  fullkey: 'text',
+  path: 'text',
+};
+
 function walker(isDeep: boolean): Pick<TableFunction, 'columns' | 'compile' | 'givesJsonText'> {
   return {
     givesJsonText: true,
-    columns: {
-      key: 'mixed',
-      value: 'mixed',
-      type: 'text',
-      atom: 'mixed',
-      id: 'integer',
-      parent: 'integer',
-      fullkey: 'text',
-      path: 'text',
-    },
+    columns: WALKER_COLUMNS,
     compile(this: Documented, inputs, [json]) {
       const read = jsonReader(json);
       return withArguments(this, inputs, (given: Value, start: string = '$') => {

@@ -6,17 +6,22 @@ import { GenmaiError } from '../../runtime/errors.js';
 import { limitError } from '../../runtime/limits.js';
 import type { Context } from '../context.js';
 import { type FunctionDefinition, withArguments } from './definition.js';
-import { globPattern, lastOf } from './pattern.js';
+import { globPattern, lastOf, likePattern } from './pattern.js';
 import { regularExpressions } from './regular-expression.js';
 
 /** Positions and lengths count code points. Most texts have no surrogates, and can be indexed as they are. */
-function characters(text: string): string | string[] {
+export function characters(text: string): string | string[] {
   return /[\ud800-\udbff]/.test(text) ? [...text] : text;
 }
 
-function slice(text: string, start: number, end?: number): string {
+export function slice(text: string, start: number, end?: number): string {
   const part = characters(text).slice(start, end);
   return typeof part === 'string' ? part : part.join('');
+}
+
+export function positionOf(text: string, part: string): number {
+  const at = text.indexOf(part);
+  return at < 0 ? 0 : characters(text.slice(0, at)).length + 1;
 }
 
 function lengthOf(value: Value): number | undefined {
@@ -32,7 +37,7 @@ function substring(text: string, from: number, count = Number.POSITIVE_INFINITY)
   return slice(text, Math.max(start, 0), Math.max(start + count, 0));
 }
 
-function trimmer(left: boolean, right: boolean): (text: string, set?: string) => string {
+export function trimmer(left: boolean, right: boolean): (text: string, set?: string) => string {
   return (text, set = ' ') => {
     const [all, cut] = [characters(text), new Set(set)];
     let [start, end] = [0, all.length];
@@ -195,8 +200,7 @@ export const TEXT_FUNCTIONS: readonly FunctionDefinition[] = [
     about: 'The position of the first occurrence, from 1, or 0.',
     example: ["instr('genmai', 'm')", '4'],
     type: 'integer',
-    run: (text: string, part: string) =>
-      text.includes(part) ? characters(text.slice(0, text.indexOf(part))).length + 1 : 0,
+    run: positionOf,
   },
   {
     usage: 'starts_with(text, prefix: text)',
@@ -220,6 +224,18 @@ export const TEXT_FUNCTIONS: readonly FunctionDefinition[] = [
     compile(inputs) {
       const patternOf = lastOf(globPattern);
       return withArguments(this, inputs, (pattern: string, text: string) => patternOf(pattern).test(text));
+    },
+  },
+  {
+    usage: 'like(pattern: text, text, escape?: text)',
+    about: 'The same as `text LIKE pattern`, but it cannot use an index.',
+    example: ["like('G%', 'genmai')", 'TRUE'],
+    type: 'boolean',
+    compile(inputs) {
+      const patternOf = lastOf(likePattern);
+      return withArguments(this, inputs, (pattern: string, text: string, escaper?: string) =>
+        patternOf(pattern, escaper).test(text),
+      );
     },
   },
   {

@@ -18,7 +18,7 @@ export function choicesOf({ name, operands }: Application): number[] {
   const positions = [...operands.keys()];
   if (name === 'coalesce' || name === 'ifnull') return positions;
   if (name === 'nullif') return [0];
-  if (name === 'iif') return [1, 2];
+  if (name === 'iif' || name === 'if') return positions.filter((i) => i % 2 === 1 || i === operands.length - 1);
   if (name !== 'CASE' && name !== 'CASE OF') return [];
   const otherwise = operands.length - (name === 'CASE' ? 1 : 2);
   return positions.filter((i) => i === otherwise || (i < otherwise && i % 2 === 1));

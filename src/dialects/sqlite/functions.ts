@@ -1,0 +1,56 @@
+/**
+ * Gives a call the name `sqlite.name` if SQLite's function differs from ours. The binder goes back to the plain name if
+ * the program has registered a function under it, or if the types of the arguments make the two the same.
+ */
+
+import { type Call, type Expression, type From, literal } from '../../parser/ast.js';
+import type { TreeNode } from '../../parser/rewrite-upwards.js';
+
+const JSON_MAKERS = ['', '_array', '_object', '_set', '_insert', '_replace', '_remove', '_patch', '_extract'];
+
+/** Each is defined in expression/functions/sqlite/. */
+const DIFFERENT: ReadonlySet<string> = new Set([
+  ...'typeof nullif length octet_length lower upper trim ltrim rtrim substr substring replace instr hex'.split(' '),
+  ...'unicode char concat concat_ws printf format date time datetime julianday unixepoch strftime'.split(' '),
+  ...'abs sign round ceil ceiling floor trunc sqrt exp ln log log10 log2 power pow mod random'.split(' '),
+  ...'sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh degrees radians'.split(' '),
+  ...'sum total avg group_concat string_agg json_quote json_type json_array_length json_valid'.split(' '),
+  ...[...JSON_MAKERS, '_group_array', '_group_object'].flatMap((name) => [`json${name}`, `jsonb${name}`]),
+]);
+
+export function lowerFunctions(node: TreeNode): TreeNode {
+  switch (node.kind) {
+    case 'call':
+      return lowerCall(node);
+    case 'operation':
+      if (node.operator === '->') return call('sqlite.json_arrow', node.operands);
+      return node.operator === '->>' ? call('sqlite.json_long_arrow', node.operands) : node;
+    case 'function':
+      if (node.name !== 'json_each' && node.name !== 'json_tree') return node;
+      return { ...node, name: `sqlite_${node.name}`, alias: node.alias ?? node.name };
+    case 'unnest':
+      return lowerSeries(node);
+    default:
+      return node;
+  }
+}
+
+function call(name: string, operands: readonly Expression[]): Call {
+  return { kind: 'call', name, operands };
+}
+
+function lowerCall(node: Call): Call {
+  const { name, operands } = node;
+  if (name === 'count' && operands.length === 0) return { ...node, operands: [{ kind: 'star' }] };
+  // With one argument, `min` and `max` are aggregates, which are the same as ours.
+  const differs = name === 'min' || name === 'max' ? operands.length > 1 : DIFFERENT.has(name);
+  return differs ? { ...node, name: `sqlite.${name}` } : node;
+}
+
+/** SQLite's series is a table whose column is named `value`. With no end, it runs to the largest 32-bit number. */
+function lowerSeries(node: Extract<From, { kind: 'unnest' }>): From {
+  const { array, columns } = node;
+  if (array.kind !== 'call' || array.name !== 'generate_series' || columns !== undefined) return node;
+  const operands = array.operands.length === 1 ? [...array.operands, literal(0xffffffff)] : array.operands;
+  return { ...node, array: { ...array, operands }, alias: node.alias ?? array.name, columns: ['value'] };
+}

@@ -1,0 +1,143 @@
+/** SQLite's meaning of the aggregates. `count`, `min` and `max` are ours. */
+
+import { arithmetic, fromDouble } from '../../../document/arithmetic.js';
+import { sqliteReal, sqliteText } from '../../../document/sqlite-values.js';
+import { fitsInteger, fromBigInt, type Value } from '../../../document/value.js';
+import { GenmaiError } from '../../../runtime/errors.js';
+import type { Term } from '../../term.js';
+import type { AggregateDefinition, Fold } from '../aggregates.js';
+import { exact, givesIntegers } from './arguments.js';
+import { parseJsonText } from './json-text.js';
+import { encodeJsonb } from './jsonb.js';
+import { numberIn, typeOfNumber } from './math.js';
+
+export type SqliteAggregate = Omit<AggregateDefinition, 'about' | 'example'>;
+
+/**
+ * The state of a sum. INTEGERs are added exactly, and apart from the REALs. For those, `error` gathers what rounding has
+ * lost (Kahan-Babuška summation).
+ */
+type Totals = [count: number, integers: number | bigint, reals: number, error: number, flags: number];
+
+const [HAS_REAL, OVERFLOWED] = [1, 2];
+
+const addExactly = arithmetic('+', true, true);
+
+function addReal(totals: Totals, real: number): void {
+  const [before, sum] = [totals[2], totals[2] + real];
+  if (Number.isFinite(sum)) totals[3] += Math.abs(before) > Math.abs(real) ? before - sum + real : real - sum + before;
+  totals[2] = sum;
+}
+
+function addInteger(totals: Totals, integer: number | bigint): void {
+  const sum = addExactly(totals[1], integer) as number | bigint;
+  if (Number.isSafeInteger(sum) || fitsInteger(BigInt(totals[1]) + BigInt(integer))) totals[1] = sum;
+  else {
+    addLargeInteger(totals, integer);
+    totals[4] |= OVERFLOWED;
+  }
+}
+
+/** Adds it in two parts, since one REAL cannot hold all of its digits. */
+function addLargeInteger(totals: Totals, integer: number | bigint): void {
+  const rounded = Number(integer);
+  addReal(totals, rounded);
+  if (typeof integer === 'bigint') addReal(totals, Number(integer - BigInt(rounded)));
+}
+
+function realTotal(totals: Totals): number {
+  const all: Totals = [...totals];
+  addLargeInteger(all, totals[1]);
+  return all[2] + all[3];
+}
+
+/** A text that spells an integer counts as one. Any other text counts as the REAL that it starts with. */
+function summing(finish: (totals: Totals | null) => Value): (operands: readonly Term[]) => Fold {
+  return ([operand]) => {
+    const integers = givesIntegers(operand);
+    return {
+      step(state, value) {
+        const totals = (state ?? [0, 0, 0, 0, 0]) as Totals;
+        totals[0]++;
+        if (integers && Number.isSafeInteger(value)) addInteger(totals, value as number);
+        else {
+          const number = typeof value === 'number' ? value : (numberIn(exact(value, true)) ?? sqliteReal(value ?? 0));
+          if (typeof number === 'bigint') addInteger(totals, fromBigInt(number));
+          else {
+            addReal(totals, number);
+            totals[4] |= HAS_REAL;
+          }
+        }
+        return totals;
+      },
+      merge(earlier, later) {
+        const [totals, [count, whole, reals, error, flags]] = [[...(earlier as Totals)] as Totals, later as Totals];
+        addInteger(totals, whole);
+        addReal(totals, reals);
+        totals[0] += count;
+        totals[3] += error;
+        totals[4] |= flags;
+        return totals;
+      },
+      finish: (state) => finish(state as Totals | null),
+    };
+  };
+}
+
+function finishSum(totals: Totals | null): Value {
+  if (totals === null) return null;
+  if (totals[4] === OVERFLOWED)
+    throw new GenmaiError('TYPE', 'integer overflow: the sum does not fit in an INTEGER; total() gives it as a REAL');
+  return totals[4] === 0 ? totals[1] : fromDouble(realTotal(totals));
+}
+
+function joinText([operand, separator]: readonly Term[]): Fold {
+  const [integers, separatorIntegers] = [givesIntegers(operand), separator !== undefined && givesIntegers(separator)];
+  return {
+    step(state, value, between) {
+      const text = sqliteText(value ?? '', integers);
+      if (state === null) return text;
+      return state + (separator === undefined ? ',' : sqliteText(between ?? '', separatorIntegers)) + text;
+    },
+  };
+}
+
+/** The aggregate as JSON text, and as JSONB. The values arrive as JSON text, since `resolveSqliteCall` has quoted them. */
+function jsonGroup(
+  usage: string,
+  [open, close]: string,
+  member: (operands: readonly Term[]) => (first: Value, second: Value) => string,
+): SqliteAggregate[] {
+  const fold = (operands: readonly Term[], finish: (text: string) => Value): Fold => {
+    const textOf = member(operands);
+    return {
+      step: (state, first, second) => (state === null ? '' : `${state},`) + textOf(first, second),
+      finish: (state) => finish(open + (state ?? '') + close),
+    };
+  };
+  return [
+    { usage: `json_${usage}`, type: 'text', grows: true, fold: (operands) => fold(operands, String) },
+    {
+      usage: `jsonb_${usage}`,
+      type: 'blob',
+      grows: true,
+      fold: (operands) => fold(operands, (text) => encodeJsonb(parseJsonText(text))),
+    },
+  ];
+}
+
+export const SQLITE_AGGREGATES: readonly SqliteAggregate[] = [
+  { usage: 'sum(value)', type: typeOfNumber, fold: summing(finishSum) },
+  { usage: 'total(value)', type: 'double', fold: summing((totals) => (totals ? fromDouble(realTotal(totals)) : 0)) },
+  {
+    usage: 'avg(value)',
+    type: 'double',
+    fold: summing((totals) => totals && fromDouble(realTotal(totals) / totals[0])),
+  },
+  { usage: 'group_concat(value, separator?)', aliases: ['string_agg'], type: 'text', grows: true, fold: joinText },
+  ...jsonGroup('group_array(value)', '[]', () => String),
+  ...jsonGroup('group_object(name, value)', '{}', ([label]) => {
+    const integers = givesIntegers(label);
+    return (name, value) => `${JSON.stringify(sqliteText(name ?? '', integers))}:${value}`;
+  }),
+];
