@@ -25,8 +25,17 @@ function numberOf(value: Present): number | bigint | undefined {
   return prefix.isWholeText ? prefix.value : undefined;
 }
 
+/** NUMERIC affinity: a text that spells a number becomes that number, and any other value stays as it is. */
+export function withNumericAffinity(value: Present): Present {
+  const number = typeof value === 'string' ? numberOf(value) : undefined;
+  return number === undefined || (typeof number === 'number' && !Number.isFinite(number)) ? value : number;
+}
+
 /** Returns `undefined` if the field cannot keep the value. */
-export function convertLosslessly(value: Present, { type, exact }: Pick<Field, 'type' | 'exact'>): Value | undefined {
+export function convertLosslessly(
+  value: Present,
+  { type, exact, numeric, declared }: Omit<Field, 'name'>,
+): Value | undefined {
   switch (type) {
     case 'integer': {
       const number = numberOf(value);
@@ -45,6 +54,8 @@ export function convertLosslessly(value: Present, { type, exact }: Pick<Field, '
     case 'boolean':
       return isNumeric(value) && value !== 0 && value !== 1 ? undefined : tryCast(value, type);
     case 'any':
+      if (declared !== undefined && typeof value === 'boolean') return Number(value);
+      return numeric ? withNumericAffinity(value) : value;
     case 'timestamp':
     case 'array':
     case 'object':

@@ -24,7 +24,7 @@ import type { Field, Shape } from '../parser/schema-ast.js';
 import { GenmaiError, raise } from '../runtime/errors.js';
 import { didYouMean } from '../runtime/suggest.js';
 import type { OnFraction, WriteContext } from './fractions.js';
-import { convertLosslessly, lossError } from './lossless.js';
+import { convertLosslessly, lossError, withNumericAffinity } from './lossless.js';
 import { OnePassRows } from './one-pass-rows.js';
 import { reusesIds } from './rowid.js';
 
@@ -69,11 +69,13 @@ function conformsAlready({ fields, open }: Shape, document: Document): boolean {
   return count === fields.length;
 }
 
-function fitsAlready({ type, shape, notNull, autoIncrement }: Field, value: Value): boolean {
+function fitsAlready({ type, shape, notNull, autoIncrement, numeric, declared }: Field, value: Value): boolean {
   if (value === null) return !notNull && autoIncrement === undefined;
   if (shape !== undefined) return isDocument(value) && conformsAlready(shape, value);
   if (typeof value === 'number')
     return type === 'double' || type === 'any' || (type === 'integer' && Number.isSafeInteger(value));
+  if (type === 'any' && declared !== undefined && typeof value === 'boolean') return false;
+  if (numeric) return withNumericAffinity(value) === value;
   return type === 'any' || type === (typeof value === 'string' ? 'text' : typeOfValue(value));
 }
 
@@ -192,7 +194,9 @@ export class RowRules {
       const computed = compute(document);
       const found = stored && field.type === 'integer' ? getPath(stored, path) : undefined;
       const wasTruncated = found !== undefined && found === tryCast(computed, 'integer');
-      const value = wasTruncated ? found : this.convert(computed, field, path);
+      const convert = (): Value =>
+        field.declared && computed !== null ? this.keep(computed, field, path) : this.convert(computed, field, path);
+      const value = wasTruncated ? found : convert();
       if (value === null && field.notNull && checks) throw this.missing(path);
       if (path.length === 1 || isDocument(getPath(document, path.slice(0, -1))))
         document = withPath(document, path, value) as Document;
@@ -200,7 +204,8 @@ export class RowRules {
     return document;
   }
 
-  private convert(value: Value, { type, exact }: Field, path: Path, onFraction?: OnFraction): Value {
+  private convert(value: Value, { type, exact, numeric }: Field, path: Path, onFraction?: OnFraction): Value {
+    if (numeric && value !== null) return withNumericAffinity(value);
     const number = (exact || type === 'integer') && typeof value === 'string' ? numberFromText(value) : value;
     if (type === 'integer' && typeof number === 'number' && Number.isFinite(number) && !Number.isInteger(number)) {
       const whole = nearbyWhole(number);
@@ -268,7 +273,9 @@ export class RowRules {
         if (checks && (notNull || autoIncrement !== undefined)) throw this.missing(path);
         return value;
       }
-      const converted = context.isLossless
+      // The DEFAULT of a column from SQLite's dialect follows SQLite's rules, whichever statement uses it.
+      const isLossless = context.isLossless || (given === undefined && field.declared !== undefined);
+      const converted = isLossless
         ? this.keep(value, field, path)
         : this.convert(value, field, path, context.onFraction);
       return inner === undefined ? converted : inner(converted as Document, serial, context);

@@ -51,6 +51,9 @@ export function bindWrite(
   // In SQLite, RETURNING cannot see the tables of FROM at all.
   const seesTargetOnly = statement.kind === 'update' && statement.sqlite;
   if (seesTargetOnly) scope.sources.length = 1;
+  // It also knows the table by its name, whatever its alias.
+  if (statement.kind !== 'delete' && statement.sqlite && scope.sourceNamed(statement.table) === undefined)
+    scope.add({ alias: statement.table, outputs: scope.sources[0].outputs }, true);
   // The `*` of RETURNING is the written row, without the tables of FROM.
   if (
     seesTargetOnly ||
@@ -109,7 +112,8 @@ function bindResolutions(
 ): Resolution[] {
   const keys = clauses.map((clause) => conflictKeys(binder, scope, table, clause));
   const { outputs } = tableSource(table, scope.allocate(1), 'excluded');
-  scope.add({ alias: 'excluded', outputs }, true);
+  // As in SQLite, a table that is itself named `excluded` hides the offered row.
+  scope.add({ alias: scope.sourceNamed('excluded') ? undefined : 'excluded', outputs }, true);
   const resolutions = clauses.map(
     ({ action, shorthand, set = [], where }, i) =>
       new Resolution({
