@@ -100,3 +100,16 @@ CREATE TABLE letters;
 INSERT INTO letters VALUES {a: ['p', 'q', 'r', 's'], b: [[1, 2], [3, 4]]};
 UPDATE letters SET a[3] = 'S' UNSET a[0], a[1], b[0], b[1][0] RETURNING a, b;
 --> ['r', 'S'], [[4]]
+
+-- test: SQLite's spellings of a write
+CREATE TABLE spelled (a INT UNIQUE, b INT NOT NULL);
+INSERT INTO spelled VALUES (1, 1) UNION ALL SELECT 2, 2;
+INSERT INTO spelled WITH three AS (SELECT 3 AS n) VALUES ((SELECT n FROM three), 3);
+INSERT OR IGNORE INTO spelled VALUES (4, NULL);
+--! CONSTRAINT NOT NULL
+SQLITE INSERT OR IGNORE INTO spelled VALUES (4, NULL);
+UPDATE OR IGNORE spelled SET a = 1;
+DELETE FROM spelled RETURNING a ORDER BY a DESC LIMIT 1;
+--> 3
+DELETE FROM spelled LIMIT 1 RETURNING a LIMIT 1;
+--! SYNTAX one side of RETURNING

@@ -87,6 +87,8 @@ export class ConflictRules {
     } catch (error) {
       if (!hasCode(error, 'CONSTRAINT')) throw error;
       const missing = [...allFields(this.table.definition)].find(({ path }) => formatPath(path) === error.path);
+      // SQLite would store this NULL in its primary key, so to skip the row would be to lose it.
+      if (missing?.field.declared?.nullable) throw error;
       const action = this.action ?? missing?.field.onNull ?? 'ABORT';
       if (action === 'IGNORE') return undefined;
       if (action === 'REPLACE' && missing?.field.default && getPath(given, missing.path) === null)
@@ -104,10 +106,11 @@ export class ConflictRules {
   /** The rows to delete before `row` is stored, or `undefined` if it is to be skipped. */
   obstacles(writer: TableWriter, row: StoredRow, before?: StoredRow): readonly StoredRow[] | undefined {
     let found = NO_ROWS;
-    const holder = row.rowid === undefined || row.key === before?.key ? undefined : writer.read(row.key);
+    const holder = holderOfRowid(writer, row, before);
     if (holder !== undefined) {
       if (this.action === 'IGNORE') return undefined;
-      if (this.action !== 'REPLACE') throw stopWith(this.action ?? 'ABORT', this.takenError(row), writer.transaction);
+      if (this.action !== 'REPLACE')
+        throw stopWith(this.action ?? 'ABORT', rowidTakenError(this.table, row), writer.transaction);
       found = [holder];
     }
     for (const { indexes, action } of this.keys) {
@@ -124,10 +127,18 @@ export class ConflictRules {
     }
     return found;
   }
+}
 
-  private takenError({ rowid }: StoredRow): GenmaiError {
-    const { name } = this.table;
-    const details = { table: name, path: 'rowid' };
-    return new GenmaiError('CONSTRAINT', `table "${name}" already has a row with rowid = ${rowid}`, details);
-  }
+/** The row that has the rowid which `row` was given. `TableWriter` does not look, since the keys that it generates are free. */
+function holderOfRowid(writer: TableWriter, row: StoredRow, before?: StoredRow): StoredRow | undefined {
+  return row.rowid === undefined || row.key === before?.key ? undefined : writer.read(row.key);
+}
+
+export function requireFreeRowid(writer: TableWriter, row: StoredRow, before?: StoredRow): void {
+  if (holderOfRowid(writer, row, before) !== undefined) throw rowidTakenError(writer.table, row);
+}
+
+function rowidTakenError({ name }: Table, { rowid }: StoredRow): GenmaiError {
+  const details = { table: name, path: 'rowid' };
+  return new GenmaiError('CONSTRAINT', `table "${name}" already has a row with rowid = ${rowid}`, details);
 }

@@ -2,19 +2,19 @@
 
 import type { Table } from '../catalog/table.js';
 import { compareValues } from '../document/compare.js';
-import { type Path, startsWithPath } from '../document/path.js';
+import { getPath, type Path, startsWithPath, withPath } from '../document/path.js';
 import type { Document } from '../document/value.js';
 import { encodeKey } from '../encoding/key.js';
 import { Raised } from '../expression/bind.js';
 import { type Context, evaluate, NO_ROW } from '../expression/context.js';
 import { valuesAt } from '../indexes/keys.js';
 import type { ConflictAction } from '../parser/ast.js';
-import { type CreateTrigger, declaredPath } from '../parser/schema-ast.js';
+import { type CreateTrigger, declaredPath, findField } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { limitError } from '../runtime/limits.js';
 import type { Task } from '../runtime/task.js';
 import type { Transaction } from '../storage/transaction.js';
-import { type ConflictRules, stopWith } from './conflict-rules.js';
+import { type ConflictRules, requireFreeRowid, stopWith } from './conflict-rules.js';
 import { RowRules } from './row-rules.js';
 import { takeRowid } from './rowid.js';
 import type { StoredRow, TableWriter } from './table-writer.js';
@@ -69,7 +69,10 @@ export class Triggers {
     const document = yield* this.evaluate(() => RowRules.of(table).draft(given, this.context));
     // As in SQLite, a key that has not been generated yet reads as -1.
     const key = table.space + encodeKey(rowid ?? -1);
-    return (yield* this.fire(table, 'BEFORE', undefined, { key, document }, cause)) ? document : undefined;
+    const id = table.autoIncrement?.path;
+    const lacksId = id !== undefined && getPath(document, id) === null && findField(table.definition, id[0])?.declared;
+    const draft = { key, document: lacksId ? (withPath(document, id, -1) as Document) : document };
+    return (yield* this.fire(table, 'BEFORE', undefined, draft, cause)) ? document : undefined;
   }
 
   /** Updates or deletes a row, and gives it as it was left. A trigger may have changed it, so it is read afresh. */
@@ -159,13 +162,16 @@ function writeEdit(
   }
   const [document, rowid] = takeRowid(writer.table, assign(before.document), true);
   const after = rules.make(writer, document, before, rowid);
-  const obstacles = after && rules.obstacles(writer, after, before);
+  if (after === undefined) return 'skipped';
+  // A row that a trigger has put in the way since the first try is not replaced.
+  const obstacles = isFirstTry ? rules.obstacles(writer, after, before) : [];
   if (obstacles === undefined) return 'skipped';
-  if (obstacles.length > 0 && isFirstTry) {
+  if (obstacles.length > 0) {
     for (const row of obstacles) writer.apply(row, undefined);
     return 'cleared';
   }
-  writer.apply(before, after, obstacles);
+  requireFreeRowid(writer, after, before);
+  writer.apply(before, after);
   return { after };
 }
 

@@ -4,9 +4,9 @@ import type { Document, Value } from '../../document/value.js';
 import type { Context } from '../../expression/context.js';
 import type { Row } from '../../expression/term.js';
 import { isPromise, type Task } from '../../runtime/task.js';
-import type { ConflictRules } from '../../table/conflict-rules.js';
+import { type ConflictRules, requireFreeRowid } from '../../table/conflict-rules.js';
 import { RowRules } from '../../table/row-rules.js';
-import { GIVEN_ROWID, takeRowid } from '../../table/rowid.js';
+import { rowidOf, takeRowid } from '../../table/rowid.js';
 import type { StoredRow, TableWriter } from '../../table/table-writer.js';
 import type { Execution } from '../execution.js';
 import type { FastPath, Operator, RowStream } from '../operator.js';
@@ -124,7 +124,7 @@ export class Insert implements Operator {
     seed: Row,
   ): Task<StoredRow | undefined> {
     const { changes, pacer } = execution;
-    const { table, hasChildren } = this.options;
+    const { table } = this.options;
     const cause = { action: this.policy.actionIn(execution) };
     if (pacer.due()) yield pacer.pause();
     const writer = yield* execution.step(() => changes.writerOf(table));
@@ -138,16 +138,35 @@ export class Insert implements Operator {
     const collision = yield* execution.step(() => this.collisionOf(writer, offered));
     if (collision !== undefined && !collision.resolution.options.shorthand)
       return yield* this.upsert(execution, writer, collision, offered.document, seed);
-    if (collision === undefined && hasChildren && rules?.mayReplace) {
-      // The foreign keys of the replaced rows must act before a row with the same values is back.
-      const obstacles = yield* execution.step(() => rules.obstacles(writer, offered));
-      if (obstacles === undefined) return undefined;
-      for (const obstacle of obstacles) writer.apply(obstacle, undefined);
-      yield* changes.settle();
-    }
-    const complete = rowid === undefined ? offered.document : { ...offered.document, [GIVEN_ROWID]: rowid };
-    const row = yield* execution.step(() => this.insert(execution, rules, complete, seed));
+    const row =
+      collision === undefined
+        ? yield* this.storeInSteps(execution, writer, rules, offered)
+        : yield* execution.step(() => this.insert(execution, rules, offered.document, seed));
     if (row !== undefined) yield* changes.triggers.fire(table, 'AFTER', undefined, row, cause);
+    return row;
+  }
+
+  private *storeInSteps(
+    execution: Execution,
+    writer: TableWriter,
+    rules: ConflictRules | undefined,
+    offered: StoredRow,
+  ): Task<StoredRow | undefined> {
+    const { table } = this.options;
+    const obstacles = rules === undefined ? [] : yield* execution.step(() => rules.obstacles(writer, offered));
+    if (obstacles === undefined) return undefined;
+    let row = offered;
+    if (obstacles.length > 0) {
+      // The foreign keys of the replaced rows must act before a row with the same values is back.
+      for (const obstacle of obstacles) writer.apply(obstacle, undefined);
+      yield* execution.changes.settle();
+      // The next generated key may have changed meanwhile, and the row keeps the one that it was given.
+      if (table.primaryKey === undefined) row = { ...offered, rowid: rowidOf(table, offered.key) as number };
+      yield* execution.step(() => requireFreeRowid(writer, row));
+    }
+    yield* execution.step(() => writer.apply(undefined, row));
+    execution.changedRows++;
+    execution.noteInserted(table, row.key);
     return row;
   }
 
