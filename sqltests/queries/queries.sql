@@ -154,7 +154,7 @@ SELECT stddev(n), stddev_pop(n), var_pop(NULL) FROM UNNEST([5]) AS n;
 -- test: what other dialects have gets a hint
 SELECT id FROM users ORDER BY id FETCH FIRST 1 ROWS WITH TIES;
 --! SYNTAX filter on rank()
-PRAGMA table_info(users);
+DESCRIBE users;
 --! SYNTAX __genmai_catalog
 SELECT id, n FROM users u, UNNEST(ARRAY(SELECT u.id * 2)) AS n WHERE id = 1;
 --> 1, 2

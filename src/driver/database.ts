@@ -7,8 +7,8 @@ import type { Change } from '../live/changed-rows.js';
 import { foldName } from '../parser/keywords.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { checkOptions } from '../runtime/options.js';
-import { ConnectionState } from '../session/connection-state.js';
-import { Session } from '../session/session.js';
+import { ConnectionVariables } from '../session/connection-variables.js';
+import type { Session } from '../session/session.js';
 import type { CheckResult, Connection, ConnectOptions, Database, Migration, Stats, Transaction } from './api.js';
 import { ConnectionHandle, Handle, TransactionHandle } from './handles.js';
 import { backup, check, compact, stats } from './maintenance.js';
@@ -40,11 +40,9 @@ export class DatabaseHandle extends Handle implements Database {
   }
 
   connect(options: ConnectOptions = {}): Connection {
-    const { database, signal } = this.session;
     checkOptions('connect', options, { dialect: 'string' });
     const dialect = options.dialect === undefined ? this.session.dialect : dialectNamed(options.dialect, 'connect');
-    database.requireOpen();
-    return new ConnectionHandle(new Session(database, dialect, signal, new ConnectionState(database, 'connection')));
+    return new ConnectionHandle(this.session.connect(dialect, new ConnectionVariables()));
   }
 
   withSignal(signal: AbortSignal): Database {

@@ -3,13 +3,12 @@
 import type { Engine } from '../engine/engine.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { type Task, wait } from '../runtime/task.js';
+import { checkDatabase } from '../session/check-database.js';
 import type { Session } from '../session/session.js';
 import { copySnapshot } from '../storage/backup.js';
 import { guard } from '../storage/guard.js';
 import type { Transaction } from '../storage/transaction.js';
-import { Execution } from '../stream/execution.js';
 import { readCounters } from '../table/counters.js';
-import { Verifier } from '../table/verify.js';
 import type { CheckResult, Stats } from './api.js';
 import type { EngineOpener } from './portable-engines.js';
 
@@ -33,32 +32,15 @@ export function stats(session: Session): Promise<Stats> {
   return session.onSnapshot(gather);
 }
 
-export function check(session: Session): Promise<CheckResult> {
-  const { store, catalogs } = session.database;
-  function* verify(transaction: Transaction): Task<CheckResult> {
-    const verifier = new Verifier(transaction.snapshot);
-    function* tables(): Task<void> {
-      const catalog = yield* catalogs.of(transaction);
-      const context = new Execution(transaction, catalog, [], store.options);
-      for (const table of catalog.tables)
-        yield* verifier.attempt(`table "${table.name}"`, verifier.table(table, catalog, context));
-    }
-    const files = (yield* wait(guard('checking the files', () => store.engine.verify?.()))) ?? [];
-    yield* verifier.attempt('storage', verifier.checksums());
-    yield* verifier.attempt('the catalog', tables());
-    const problems = [...files, ...verifier.problems];
-    return { ok: problems.length === 0, problems, rows: verifier.rows };
-  }
-  return session.onSnapshot(verify);
+export async function check(session: Session): Promise<CheckResult> {
+  const { problems, rows } = await session.onSnapshot((transaction) =>
+    checkDatabase(session.database, transaction, { foreignKeys: true }),
+  );
+  return { ok: problems.length === 0, problems, rows };
 }
 
 export function compact(session: Session): Promise<void> {
-  const { store } = session.database;
-  return session.whileOpen(async () => {
-    if (store.options.readOnly) throw new GenmaiError('READ_ONLY', 'the database was opened read-only');
-    await store.housekeeper.finish(true, session.signal);
-    await guard('compacting', () => store.engine.compact?.());
-  });
+  return session.whileOpen(() => session.database.compact(session.signal));
 }
 
 export function backup(session: Session, openEngine: EngineOpener, target: string | Engine): Promise<void> {

@@ -7,6 +7,7 @@ import { stopGeneratingCode } from '../runtime/generate.js';
 import { MEBIBYTE, resolveLimits } from '../runtime/limits.js';
 import { checkOptions, type OptionKinds } from '../runtime/options.js';
 import { run } from '../runtime/task.js';
+import { ConnectionVariables } from '../session/connection-variables.js';
 import { DatabaseState } from '../session/database-state.js';
 import { Session } from '../session/session.js';
 import { abandonedIn, sweepTemporaries } from '../session/temporaries.js';
@@ -87,7 +88,7 @@ export async function openDatabase(
     if (abandonedIn(store)(catalog).length > 0 && !readOnly) await run(sweepTemporaries(database, abandonedIn(store)));
     if (!readOnly) store.housekeeper.start();
     if (!readOnly) upgradeSearchIndexes(database, catalog);
-    return new DatabaseHandle(new Session(database, dialect), openEngine);
+    return new DatabaseHandle(new Session(database, dialect, new ConnectionVariables()), openEngine);
   } catch (error) {
     await store.close().catch(() => {});
     throw publicError(error);

@@ -84,6 +84,7 @@ export function compileStored(term: Term): (document: Document) => Value {
     answers: undefined,
     memo: new Map(),
     now: outsideStatement,
+    counted: outsideStatement,
     nextValue: outsideStatement,
     setValue: outsideStatement,
   };

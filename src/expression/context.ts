@@ -15,6 +15,9 @@ export const NO_ROW: Row = [];
 
 export type Evaluator = (row: Row, context: Context) => Value;
 
+/** What a connection counts of its own writes. */
+export type Counted = 'lastRowid' | 'changes' | 'totalChanges';
+
 /** What one run of a statement gives its expressions. */
 export interface Context {
   readonly parameters: readonly Value[];
@@ -28,6 +31,7 @@ export interface Context {
   now(): Date;
   /** Keeps something for the rest of the run. */
   readonly memo: Map<object, unknown>;
+  counted(what: Counted): number | bigint;
   nextValue(sequence: string): Task<Value>;
   setValue(sequence: string, value: bigint): Value;
 }

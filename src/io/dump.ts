@@ -18,8 +18,10 @@ import { nameAfter } from '../schema/complete-definition.js';
 import { drawsFrom } from '../schema/define.js';
 import { mapGenerated, mapPaths, startsWithTable } from '../schema/settle-rule.js';
 import type { ExplicitTransaction } from '../session/explicit-transaction.js';
+import { STORED_NUMBERS } from '../session/pragmas/settings.js';
 import { scanSpace } from '../storage/reader.js';
 import { readCounters } from '../table/counters.js';
+import { UNCHECKED_KEY } from '../table/deferred-checks.js';
 import { DESTINATIONS, ForeignDump } from './foreign-dump/foreign-dump.js';
 import { Chunker, type DataTarget, writeText } from './output.js';
 
@@ -66,7 +68,8 @@ export async function dump(database: Database, target: DataTarget, options: Dump
     const catalog = await session.catalog();
     const explicit = session.connection?.explicit as ExplicitTransaction;
     const entries = choose(catalog, options.tables);
-    if (to === undefined) return writeText(target, statements(explicit, catalog, entries));
+    if (to === undefined)
+      return writeText(target, statements(explicit, catalog, entries, options.tables === undefined));
     const foreign = new ForeignDump(DESTINATIONS[to], explicit, catalog);
     await writeText(target, foreign.script(entries));
     return { notes: foreign.notes };
@@ -92,9 +95,21 @@ async function* statements(
   explicit: ExplicitTransaction,
   catalog: Catalog,
   entries: readonly CatalogEntry[],
+  isWhole: boolean,
 ): AsyncGenerator<string> {
   const tables = entries.flatMap((entry) => (entry.type === 'table' ? entry.table : []));
+  const { transaction } = explicit;
+  const mayHaveOrphans = Boolean(await transaction.record(UNCHECKED_KEY));
+  const numbers: string[] = [];
+  for (const [name, key] of Object.entries(STORED_NUMBERS)) {
+    const number = await transaction.record(key);
+    if (number) numbers.push(`PRAGMA ${name} = ${printValue(number)};\n`);
+  }
+  // `restore` would otherwise take a PRAGMA for a sign of SQLite.
+  if (mayHaveOrphans || numbers.length > 0) yield '-- genmai dump\n';
+  if (mayHaveOrphans) yield 'PRAGMA foreign_keys = OFF;\n';
   yield 'BEGIN;\n';
+  if (isWhole) yield* numbers;
   for (const entry of entries) {
     if (entry.type !== 'sequence') continue;
     const position = await run(entry.sequence.position(explicit.transaction));
@@ -105,6 +120,8 @@ async function* statements(
     yield* contents(explicit, table);
     for (const index of table.indexes) if (index.constraint === undefined) yield `${createIndex(table, index)};\n`;
   }
+  for (const { child, constraint } of catalog.unresolved)
+    if (tables.includes(child)) yield alter(child, { kind: 'addConstraint', constraint });
   for (const { child, parent, constraint } of catalog.references) {
     if (!tables.includes(child)) continue;
     yield tables.includes(parent)
@@ -117,6 +134,7 @@ async function* statements(
   for (const trigger of [...tables, ...views].flatMap(({ triggers }) => triggers))
     yield `${printStatement({ ...trigger, force: true })};\n`;
   yield 'COMMIT;\n';
+  if (mayHaveOrphans) yield 'PRAGMA foreign_keys = ON;\n';
 }
 
 /** An undeclared field with the table's own name must not be read back as a qualifier. */

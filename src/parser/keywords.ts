@@ -147,6 +147,7 @@ export const CONTEXT_WORDS = [
   'AT',
   'BEFORE',
   'COLLATE',
+  'CONSTRAINTS',
   'CONTINUE',
   'CURRENT',
   'DEFERRABLE',
@@ -170,6 +171,7 @@ export const CONTEXT_WORDS = [
   'OTHERS',
   'OVER',
   'PARTITION',
+  'PRAGMA',
   'PRECEDING',
   'RAISE',
   'RANGE',
@@ -182,6 +184,7 @@ export const CONTEXT_WORDS = [
   'TRIGGER',
   'TRUNCATE',
   'UNBOUNDED',
+  'VACUUM',
   'WEIGHT',
   'WINDOW',
 ] as const;

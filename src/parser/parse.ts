@@ -22,7 +22,8 @@ export function parseScript(text: string, options: ParseOptions): Script {
   const { limits } = options;
   if (text.length > limits.sqlLength)
     throw limitError(limits, 'sqlLength', `the SQL text has ${text.length} characters`);
-  return grammar.read(text, grammar.script, options);
+  const script = grammar.read(text, grammar.script, options);
+  return options.dialect?.name === 'sqlite' ? { ...script, dialect: 'sqlite' } : script;
 }
 
 /** Reads back a definition that the printer wrote. Its meaning does not depend on how the database was opened. */

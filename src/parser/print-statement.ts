@@ -139,6 +139,16 @@ export function printStatement(statement: Statement): string {
       return 'COMMIT';
     case 'rollback':
       return 'ROLLBACK';
+    case 'vacuum':
+      return 'VACUUM';
+    case 'pragma':
+      return phrase(
+        'PRAGMA',
+        printName(statement.name),
+        statement.value !== undefined && `= ${printValue(statement.value)}`,
+      );
+    case 'setConstraints':
+      return `SET CONSTRAINTS ${statement.names?.map(printName).join(', ') ?? 'ALL'} ${statement.deferred ? 'DEFERRED' : 'IMMEDIATE'}`;
     case 'savepoint':
       return `SAVEPOINT ${printName(statement.name)}`;
     case 'release':
@@ -286,6 +296,7 @@ function printConstraint(constraint: Constraint, inline = false): string {
     onDelete !== 'NO ACTION' && `ON DELETE ${onDelete}`,
     onUpdate !== 'NO ACTION' && `ON UPDATE ${onUpdate}`,
     deferred && 'DEFERRABLE INITIALLY DEFERRED',
+    constraint.deferrable && 'DEFERRABLE',
   );
 }
 

@@ -1,8 +1,9 @@
-/** The syntax tree of the statements that define things and steer transactions. */
+/** The syntax tree of the statements that define things. */
 
 import type { Path, PathStep } from '../document/path.js';
 import type { DeclaredType, Value } from '../document/value.js';
 import type { ConflictAction, DataStatement, Expression, KeyPart, Query } from './ast.js';
+import type { ControlStatement } from './control-ast.js';
 import { foldName } from './keywords.js';
 
 /** The fields of a table or of an object in one. `open` allows others. */
@@ -53,6 +54,8 @@ export interface ForeignKey {
   readonly onUpdate: ReferenceAction;
   /** It is checked when the transaction commits. */
   readonly deferred?: true;
+  /** It is not `deferred`, but SET CONSTRAINTS may defer it. */
+  readonly deferrable?: true;
   /** As in SQLite, its parent need not exist until a row is written. It is spelt REFERENCES IF EXISTS. */
   readonly lazy?: true;
 }
@@ -228,11 +231,6 @@ export type SchemaStatement =
   | Truncate
   | { readonly kind: 'reindex' | 'analyze'; readonly name?: string };
 
-export type ControlStatement =
-  | { readonly kind: 'begin'; readonly readOnly: boolean }
-  | { readonly kind: 'commit' | 'rollback' }
-  | { readonly kind: 'savepoint' | 'release' | 'rollbackTo'; readonly name: string };
-
 export interface Explain {
   readonly kind: 'explain';
   readonly analyze: boolean;
@@ -248,6 +246,8 @@ export interface Script {
   readonly parameterCount: number;
   /** For `$name` parameters, the name at each index. */
   readonly parameterNames?: readonly string[];
+  /** It was written in SQLite's dialect, whose transactions start and end by other rules. */
+  readonly dialect?: 'sqlite';
 }
 
 /** The declared field of a name. Where no other field is allowed, the name may be in another case if only one fits. */

@@ -16,9 +16,9 @@ import type {
   Update,
 } from './ast.js';
 import type { Rule } from './base-grammar.js';
+import { ControlGrammar } from './control-grammar.js';
 import { type Dialect, GENMAI } from './dialect.js';
-import type { ControlStatement, Explain, Script, Statement } from './schema-ast.js';
-import { SchemaGrammar } from './schema-grammar.js';
+import type { Explain, Script, Statement } from './schema-ast.js';
 import { describeBadCharacter, syntaxError } from './syntax-error.js';
 import * as T from './tokens.js';
 
@@ -32,8 +32,8 @@ export interface ParseOptions {
   readonly literalTokens?: LiteralTokens;
 }
 
-/** The whole grammar: writes, transaction control, and a script of statements. */
-export class StatementGrammar extends SchemaGrammar {
+/** The whole grammar: writes, and a script of statements. */
+export class StatementGrammar extends ControlGrammar {
   /** Runs one rule over the whole of a text. */
   read<Result>(
     text: string,
@@ -319,38 +319,4 @@ export class StatementGrammar extends SchemaGrammar {
   private returning(): ResultItem[] | undefined {
     return this.clause(9, 'RETURNING', () => this.sub(this.resultItems));
   }
-
-  private readonly control: Rule<ControlStatement> = this.rule('control', () => {
-    const savepoint = (index: number): string => {
-      this.option(index, {
-        GATE: () => this.sees(2, T.Name) || this.sees(2, T.DoubleQuoted),
-        DEF: () => this.words('SAVEPOINT'),
-      });
-      return this.sub(this.name);
-    };
-    const begin = (): ControlStatement => {
-      this.acceptWord(7, /^(deferred|immediate|exclusive)$/i);
-      this.accept(0, 'TRANSACTION');
-      const readOnly = this.clause(1, 'READ', () =>
-        this.oneOf<boolean>(1, [this.on('ONLY', () => true), this.on('WRITE', () => false)]),
-      );
-      return { kind: 'begin', readOnly: readOnly ?? false };
-    };
-    const commit = (): ControlStatement => {
-      this.accept(2, 'TRANSACTION');
-      return { kind: 'commit' };
-    };
-    const rollback = (): ControlStatement => {
-      this.accept(3, 'TRANSACTION');
-      const name = this.clause(4, 'TO', () => savepoint(5));
-      return name === undefined ? { kind: 'rollback' } : { kind: 'rollbackTo', name };
-    };
-    return this.oneOf(0, [
-      { ALT: () => this.oneWord(3, 'BEGIN', 'START') && begin() },
-      { ALT: () => this.oneWord(2, 'COMMIT', 'END') && commit() },
-      this.on('ROLLBACK', rollback),
-      this.on('SAVEPOINT', () => ({ kind: 'savepoint', name: this.sub(this.name) })),
-      this.on('RELEASE', () => ({ kind: 'release', name: savepoint(6) })),
-    ]);
-  });
 }

@@ -24,6 +24,8 @@ import {
 } from './schema-ast.js';
 import * as T from './tokens.js';
 
+type Deferral = Pick<ForeignKey, 'deferred' | 'deferrable'>;
+
 const FROM_ONE = { start: 1n, step: 1n };
 
 /** Is given the parts of a `PRIMARY KEY (id AUTOINCREMENT)`. */
@@ -177,9 +179,9 @@ export abstract class TableGrammar extends QueryGrammar {
       const add = (constraint: Constraint): void => {
         constraints.push({ ...constraint, name });
       };
-      const defer = (deferred: true | undefined): void => {
+      const defer = (deferral: Deferral): void => {
         const last = constraints.findLast((each) => each.kind === 'foreignKey');
-        if (last !== undefined) constraints[constraints.indexOf(last)] = { ...last, deferred };
+        if (last !== undefined) constraints[constraints.indexOf(last)] = { ...last, ...deferral };
       };
       this.many(0, () => {
         const given = this.oneOf<unknown>(0, [
@@ -396,28 +398,30 @@ export abstract class TableGrammar extends QueryGrammar {
       );
     };
     this.many(0, () => this.oneOf(3, [this.on('ON', action), this.on('MATCH', match)]));
-    const deferred = this.option(2, { GATE: () => this.seesDeferral(), DEF: () => this.sub(this.deferral) });
+    const deferral = this.option(2, { GATE: () => this.seesDeferral(), DEF: () => this.sub(this.deferral) });
     const { DELETE: onDelete, UPDATE: onUpdate } = actions;
-    return { kind: 'foreignKey', paths, parent, parentPaths, onDelete, onUpdate, deferred, lazy };
+    return { kind: 'foreignKey', paths, parent, parentPaths, onDelete, onUpdate, ...deferral, lazy };
   });
 
   private seesDeferral(): boolean {
     return this.sees(this.sees(1, 'NOT') ? 2 : 1, 'DEFERRABLE') || this.sees(1, 'INITIALLY');
   }
 
-  /** Whether a foreign key waits for the commit. */
-  private readonly deferral: Rule<true | undefined> = this.rule('deferral', () => {
+  /** Whether a foreign key waits for the commit, or may be made to. */
+  private readonly deferral: Rule<Deferral> = this.rule('deferral', () => {
     const timing = (index: number): 'DEFERRED' | 'IMMEDIATE' => this.oneWord(index, 'DEFERRED', 'IMMEDIATE');
-    const isDeferred: boolean = this.oneOf(0, [
+    const kind: 'DEFERRED' | 'DEFERRABLE' | 'IMMEDIATE' = this.oneOf(0, [
       this.on('NOT', () => {
         this.words('DEFERRABLE');
         this.clause(0, 'INITIALLY', () => timing(1));
-        return false;
+        return 'IMMEDIATE';
       }),
-      this.on('DEFERRABLE', () => this.clause(1, 'INITIALLY', () => timing(2)) === 'DEFERRED'),
-      this.on('INITIALLY', () => timing(3) === 'DEFERRED'),
+      this.on('DEFERRABLE', () =>
+        this.clause(1, 'INITIALLY', () => timing(2)) === 'DEFERRED' ? 'DEFERRED' : 'DEFERRABLE',
+      ),
+      this.on('INITIALLY', () => timing(3)),
     ]);
-    return isDeferred || undefined;
+    return { deferred: kind === 'DEFERRED' || undefined, deferrable: kind === 'DEFERRABLE' || undefined };
   });
 
   protected readonly keyParts: Rule<KeyPart[], [OnAutoIncrement?]> = this.rule('keyParts', (numbered) =>

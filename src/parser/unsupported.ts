@@ -2,8 +2,7 @@
 const HINTS: readonly (readonly [RegExp, string])[] = [
   [/\bWITH\s*\0?\s*TIES\b/i, 'filter on rank() OVER (ORDER BY …) to keep ties'],
   [/\bWITHIN\s*\0GROUP\b|\0WITHIN\s+GROUP\b/i, 'put ORDER BY inside the call'],
-  [/\0(SHOW|PRAGMA|DESCRIBE)\b/i, 'the schema is in the table __genmai_catalog'],
-  [/\0VACUUM\b/i, 'use db.compact() or "genmai compact"'],
+  [/\0(SHOW|DESCRIBE)\b/i, 'the schema is in the table __genmai_catalog'],
 ];
 
 const RADIUS = 30;

@@ -95,7 +95,7 @@ export class PlanCache {
   private overruns = 0;
 
   constructor(
-    private readonly statement: DataStatement,
+    readonly statement: DataStatement,
     private readonly trigger?: CreateTrigger,
   ) {}
 

@@ -30,6 +30,7 @@ export function triggerRunner(environment: { readonly functions: UserFunctions }
         const planned = cache.peek(execution, functions) ?? (yield* cache.get(execution, functions));
         const givesRows = tryFastPath(planned, execution) ?? (yield* runWhole(planned, execution));
         cache.noteRun(planned, execution);
+        if (cache.statement.kind !== 'query') execution.updateCounts();
         if (!givesRows && cache === caches[0] && trigger.condition !== undefined) return;
       } catch (error) {
         if (error instanceof GenmaiError && error.code !== 'CONSTRAINT' && !located.has(error)) {

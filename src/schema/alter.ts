@@ -90,7 +90,7 @@ export function* alterTable(change: SchemaChange, table: Table, alteration: Alte
     const isNew =
       reference.child === after && table.definition.constraints.every(({ name }) => name !== reference.constraint.name);
     if (isNew || (alteration.kind === 'changeField' && (reference.child === after || reference.parent === after))) {
-      if (reference.constraint.deferred || DeferredChecks.ifAny(transaction)?.defersAll)
+      if (DeferredChecks.defers(transaction, reference.constraint))
         DeferredChecks.of(transaction).note(reference.constraint);
       else yield* requireParents(transaction, reference);
     }

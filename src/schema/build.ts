@@ -23,7 +23,7 @@ import { gatherEntries } from './index-entries.js';
 export interface SchemaChange {
   readonly transaction: Transaction;
   readonly catalog: Catalog;
-  readonly context: Context & Pick<TriggerHost, 'runTrigger'> & { readonly spillFile: SpillFile };
+  readonly context: Context & Pick<TriggerHost, 'runTrigger'> & { readonly spillFile: SpillFile; indirectRows: number };
   /** The catalog with the changes so far. */
   reload(): Task<Catalog>;
 }

@@ -1,6 +1,6 @@
 /** DROP. A view that reads what is dropped stays, and fails until that is created again. */
 
-import type { CatalogEntry } from '../catalog/catalog.js';
+import type { CatalogEntry, Reference } from '../catalog/catalog.js';
 import { ownerOf, saveRecord, saveTable, saveTriggers } from '../catalog/records.js';
 import type { Table } from '../catalog/table.js';
 import { evaluate, NO_ROW } from '../expression/context.js';
@@ -65,13 +65,20 @@ function* releaseChildren(
   const children = [...childrenOf(catalog, table)].filter((child) => !listed.includes(foldName(child.name)));
   const checks = DeferredChecks.ifAny(transaction);
   if (children.length === 0 || (checks?.defersAll && !cascade && !deletesRows)) return;
-  if (!cascade && !deletesRows)
+  const enforces = checks?.enforces !== false;
+  if (!cascade && !deletesRows && enforces)
     throw new GenmaiError(
       'CONSTRAINT',
       `table "${children[0].name}" has a foreign key to table "${table.name}"; drop that first, or add CASCADE to drop the foreign key`,
       { table: children[0].name },
     );
-  if (deletesRows) yield* deleteRows(change, table);
+  const references = catalog.references.filter(({ parent, child }) => parent === table && children.includes(child));
+  // A script that rebuilds the table must not lose the children, which are checked against the new table at the commit.
+  if (checks?.defersAll) for (const { constraint } of references) checks.note(constraint);
+  else if (deletesRows && enforces) {
+    if (checks?.ignoredSwitchOff) refuseCascade(references);
+    yield* deleteRows(change, table);
+  }
   const refers = (each: Constraint): each is ForeignKey =>
     each.kind === 'foreignKey' && foldName(each.parent) === foldName(table.name);
   for (const child of children) {
@@ -81,6 +88,16 @@ function* releaseChildren(
     });
     saveTable(transaction, { ...child, definition: { ...child.definition, constraints } });
   }
+}
+
+/** SQLite would silently change the children here, though the caller has asked for foreign keys to be off. */
+function refuseCascade(references: readonly Reference[]): void {
+  const acting = references.find(({ constraint }) => !['NO ACTION', 'RESTRICT'].includes(constraint.onDelete));
+  if (acting === undefined) return;
+  throw new GenmaiError(
+    'MISUSE',
+    `dropping table "${acting.parent.name}" would change the rows of table "${acting.child.name}", because PRAGMA foreign_keys = OFF has no effect inside a transaction; run it before the transaction begins`,
+  );
 }
 
 /** Deletes every row so that foreign keys act. The table's own triggers do not fire. */

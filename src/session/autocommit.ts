@@ -1,6 +1,7 @@
 /** Runs a group of statements in a transaction of its own. */
 
 import type { Row } from '../expression/context.js';
+import { hasCode } from '../runtime/errors.js';
 import { type Task, wait } from '../runtime/task.js';
 import { buffer, type RowStream } from '../stream/operator.js';
 import { PartialWriteError } from '../table/conflict-rules.js';
@@ -36,6 +37,7 @@ function* read(database: StatementEnvironment, group: StatementGroup, request: S
 
 /** Rows are given only after the commit, so a caller never sees what did not happen. */
 function* write(database: StatementEnvironment, group: StatementGroup, request: StatementCall): RowStream {
+  request.requireWritable();
   const { changes, lastKey } = request;
   let batches: Row[][] | undefined;
   for (let retry: Retry | undefined; batches === undefined; ) {
@@ -59,7 +61,10 @@ function* attempt(
   lease: number | undefined,
 ): Task<Row[][]> {
   const transaction = yield* wait(database.store.write({ signal: request.signal, dmlOnly: group.dmlOnly, lease }));
+  const { variables } = request;
+  const counts = database.store.engine.shared ? { ...variables.counts } : undefined;
   try {
+    variables.applyTo(transaction);
     const context = { database, transaction, request, explicit: undefined };
     let batches: Row[][];
     try {
@@ -71,6 +76,8 @@ function* attempt(
     yield* commitChecked(database, transaction);
     return batches;
   } catch (error) {
+    // On a shared engine there may be another attempt, which must see the counts that this one saw.
+    if (hasCode(error, 'CONFLICT')) Object.assign(variables.counts, counts);
     // The rollback comes first, because on a shared engine the flush waits for this writer to end.
     transaction.rollback();
     yield* database.store.confirmError(transaction, error);

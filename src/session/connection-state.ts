@@ -1,16 +1,25 @@
 import type { Row } from '../expression/context.js';
 import type { Holder } from '../live/live-query.js';
-import { abortedError, GenmaiError } from '../runtime/errors.js';
+import type { SavepointStatement } from '../parser/control-ast.js';
+import { abortedError, GenmaiError, hasCode } from '../runtime/errors.js';
+import { notFound } from '../runtime/suggest.js';
 import { isPromise, run, type Task, wait } from '../runtime/task.js';
 import type { Transaction } from '../storage/transaction.js';
 import { buffer, type RowStream } from '../stream/operator.js';
 import { autocommit, tryFastRead } from './autocommit.js';
+import type { ConnectionVariables } from './connection-variables.js';
 import type { DatabaseState } from './database-state.js';
 import { ExplicitTransaction } from './explicit-transaction.js';
+import type { Boundary } from './prepared-script.js';
 import type { Request } from './request.js';
-import { commitChecked, NO_COLUMNS } from './statement-context.js';
+import { checkDeferred, commitChecked, NO_COLUMNS } from './statement-context.js';
 import type { StatementGroup } from './statement-group.js';
 import { StatementQueue } from './statement-queue.js';
+
+interface Caller {
+  readonly signal?: AbortSignal | undefined;
+  readonly variables: ConnectionVariables;
+}
 
 /** What a connection or a transaction keeps between calls: their order, and the transaction that is open. */
 export class ConnectionState implements Holder {
@@ -44,12 +53,15 @@ export class ConnectionState implements Holder {
     else {
       const { transaction, ended } = explicit;
       const isUsable = transaction.failure === undefined && ended === undefined && !transaction.full;
-      if (isUsable && (transaction.writable || !statement.writes)) {
+      if (isUsable && (!statement.writes || (transaction.writable && !request.variables.queryOnly))) {
         try {
           batches = statement.tryFastPath({ database, transaction, request, explicit });
         } catch (error) {
           // The error may have to wait for a flush. The general way meets the same error, and can wait.
-          if (transaction.pending === undefined) throw error;
+          if (transaction.pending === undefined) {
+            this.discardIfFailed(request);
+            throw error;
+          }
         }
       }
     }
@@ -73,6 +85,9 @@ export class ConnectionState implements Holder {
         if (request.mode === 'stream' && !isPromise(batch)) leave();
         yield batch;
       }
+    } catch (error) {
+      if (held) this.discardIfFailed(request);
+      throw error;
     } finally {
       leave();
     }
@@ -91,13 +106,14 @@ export class ConnectionState implements Holder {
     }
   }
 
-  *begin(writable: boolean, signal: AbortSignal | undefined, lease = 0): Task<void> {
+  *begin(writable: boolean, { signal, variables }: Caller, lease = 0): Task<void> {
     const { store, holders } = this.database;
     if (this.explicit !== undefined)
       throw new GenmaiError('MISUSE', 'a transaction is open already; use SAVEPOINT to nest');
     if (signal?.aborted) throw abortedError(signal);
     const transaction = writable ? yield* wait(store.write({ signal, lease })) : yield* store.read(signal);
     this.explicit = new ExplicitTransaction(transaction);
+    if (writable) variables.applyTo(transaction);
     try {
       // A text that began before close() still ends by itself. Nothing would tell a longer transaction to end.
       if (this.lifetime !== 'call') this.database.requireOpen();
@@ -154,6 +170,12 @@ export class ConnectionState implements Holder {
     if (this.explicit !== undefined) this.end(this.explicit, 'been rolled back').rollback();
   }
 
+  /** In SQLite, OR ROLLBACK and RAISE(ROLLBACK) end the transaction. In our dialect it waits for the caller's ROLLBACK. */
+  private discardIfFailed({ script }: Request): void {
+    const failure = this.explicit?.transaction.failure;
+    if (script.followsSqlite && this.lifetime === 'connection' && hasCode(failure, 'CONSTRAINT')) this.discard();
+  }
+
   private end(explicit: ExplicitTransaction, how: string): Transaction {
     explicit.end(this.closed ?? how);
     this.endedByCaller = this.closed === undefined;
@@ -172,7 +194,10 @@ export class ConnectionState implements Holder {
   private *runInside(explicit: ExplicitTransaction, group: StatementGroup, request: Request): RowStream {
     const { transaction } = explicit;
     if (transaction.failure !== undefined) throw transaction.failure;
-    if (group.writes && request.mode !== 'describe') transaction.requireWritable();
+    if (group.writes && request.mode !== 'describe') {
+      transaction.requireWritable();
+      request.requireWritable();
+    }
     const rows = group.run({ database: this.database, transaction, request, explicit });
     const streams = !group.writes && group.onlyStatement !== undefined;
     if (streams) explicit.streams++;
@@ -189,37 +214,34 @@ export class ConnectionState implements Holder {
     }
   }
 
-  /** Runs a text that has its own BEGIN, COMMIT or ROLLBACK. */
+  /** Runs a text that has several groups, or its own BEGIN, COMMIT or ROLLBACK. */
   private *runParts(request: Request): RowStream {
-    const { parts } = request.script;
-    if (this.lifetime === 'transaction')
+    const { parts, followsSqlite } = request.script;
+    if (this.lifetime === 'transaction' && parts.some((part) => part.kind === 'begin' || endsTransaction(part)))
       throw new GenmaiError(
         'MISUSE',
         'inside a transaction, use tx.commit(), tx.rollback() or SAVEPOINT in place of BEGIN, COMMIT and ROLLBACK',
       );
+    const lastEnd = parts.findLastIndex(endsTransaction);
     let batches: Row[][] = [];
-    // A transaction that this text begins and means to end must not be left open by a failure between the two.
-    let owned = false;
+    // A transaction that this text begins and means to end must not be left open by a failure between the two. SQLite
+    // does leave it open, and its users follow the failure with a ROLLBACK.
+    let owned = this.lifetime === 'call';
     try {
       for (const [i, part] of parts.entries()) {
         request.throwIfStopped();
         request.layout = NO_COLUMNS;
         batches = part.kind === 'group' ? yield* buffer(this.runGroup(part, request)) : [];
-        if (part.kind === 'begin') {
-          yield* this.begin(!part.readOnly, request.signal);
-          owned =
-            this.lifetime === 'call' ||
-            parts.slice(i + 1, i + 3).some(({ kind }) => kind === 'commit' || kind === 'rollback');
-        } else if (part.kind === 'commit') yield* this.commit();
-        else if (part.kind === 'rollback') {
-          if (this.explicit === undefined) throw new GenmaiError('MISUSE', 'there is no transaction to roll back');
-          yield* wait(this.rollback());
-        }
+        if (part.kind !== 'group') yield* this.runBoundary(part, request);
+        if (part.kind === 'begin' && this.lifetime === 'connection' && !followsSqlite) owned = i < lastEnd;
+        const pause = i < parts.length - 1 ? this.database.yieldIfDue() : undefined;
+        if (pause !== undefined) yield pause;
       }
       if (owned && this.explicit !== undefined) {
+        const what = this.explicit.begunBySavepoint ? 'SAVEPOINT without RELEASE' : 'BEGIN without COMMIT';
         throw new GenmaiError(
           'MISUSE',
-          'BEGIN without COMMIT was rolled back: on db, a transaction cannot outlast its call. Use db.connect(), db.begin() or db.update()',
+          `${what} was rolled back: on db, a transaction cannot outlast its call. Use db.connect(), db.begin() or db.update()`,
         );
       }
     } finally {
@@ -227,4 +249,60 @@ export class ConnectionState implements Holder {
     }
     yield* batches;
   }
+
+  private *runBoundary(boundary: Boundary, request: Request): Task<void> {
+    const { database, explicit } = this;
+    switch (boundary.kind) {
+      case 'begin':
+        return yield* this.begin(!boundary.readOnly && this.mayWrite(request), request);
+      case 'commit':
+        return yield* this.commitFor(request);
+      case 'rollback':
+        if (explicit === undefined) throw new GenmaiError('MISUSE', 'there is no transaction to roll back');
+        return yield* wait(this.rollback());
+      case 'vacuum':
+        if (explicit !== undefined) throw new GenmaiError('MISUSE', 'VACUUM cannot run inside a transaction');
+        request.requireWritable();
+        return yield* wait(database.compact(request.signal));
+      case 'savepoint':
+      case 'release':
+      case 'rollbackTo':
+        return yield* this.runSavepoint(boundary, request);
+    }
+  }
+
+  /** SQLite's rules: outside a transaction a savepoint begins one, and releasing that savepoint commits. */
+  private *runSavepoint(statement: SavepointStatement, request: Request): Task<void> {
+    const begins = this.explicit === undefined && statement.kind === 'savepoint';
+    if (begins) yield* this.begin(this.mayWrite(request), request);
+    const { explicit } = this;
+    if (explicit === undefined) throw notFound('savepoint', statement.name, []);
+    if (explicit.transaction.failure !== undefined) throw explicit.transaction.failure;
+    explicit.begunBySavepoint ||= begins;
+    if (statement.kind === 'release' && explicit.wasBegunBy(statement.name)) yield* this.commitFor(request);
+    else explicit.savepoint(statement);
+  }
+
+  /** In SQLite a plain BEGIN works on a read-only database too. */
+  private mayWrite({ script }: Request): boolean {
+    return !(script.followsSqlite && this.database.store.options.readOnly);
+  }
+
+  /** In SQLite a deferred foreign key that fails leaves the transaction open, so that the caller can repair the rows. */
+  private *commitFor({ script }: Request): Task<void> {
+    const { database, explicit } = this;
+    if (script.followsSqlite && explicit !== undefined) {
+      try {
+        yield* checkDeferred(database, explicit.transaction);
+      } catch (error) {
+        yield* database.store.confirmError(explicit.transaction, error);
+        throw error;
+      }
+    }
+    yield* this.commit();
+  }
+}
+
+function endsTransaction({ kind }: StatementGroup | Boundary): boolean {
+  return kind === 'commit' || kind === 'rollback';
 }

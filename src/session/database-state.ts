@@ -10,6 +10,7 @@ import { triggerRunner } from '../planner/run-trigger.js';
 import { errorForCaller, GenmaiError } from '../runtime/errors.js';
 import type { Limits } from '../runtime/limits.js';
 import { Pacer, run, type Wait } from '../runtime/task.js';
+import { guard } from '../storage/guard.js';
 import type { Store } from '../storage/store.js';
 import type { PreparedScript } from './prepared-script.js';
 import type { Request } from './request.js';
@@ -96,6 +97,14 @@ export class DatabaseState implements StatementEnvironment, LiveHost {
     const error = errorForCaller(thrown, request.script.text);
     if (started !== undefined) this.report(request, started, error);
     return error;
+  }
+
+  /** Gives back the space of deleted data. */
+  async compact(signal: AbortSignal | undefined): Promise<void> {
+    const { store } = this;
+    if (store.options.readOnly) throw new GenmaiError('READ_ONLY', 'the database was opened read-only');
+    await store.housekeeper.finish(true, signal);
+    await guard('compacting', () => store.engine.compact?.());
   }
 
   /** Statements that have started are finished. Open transactions are rolled back, and iterators ended. */

@@ -1,5 +1,5 @@
+import type { SavepointStatement } from '../parser/control-ast.js';
 import { foldName } from '../parser/keywords.js';
-import type { ControlStatement } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { shortcut } from '../runtime/shortcuts.js';
 import { notFound } from '../runtime/suggest.js';
@@ -7,6 +7,7 @@ import type { Task } from '../runtime/task.js';
 import type { Mark, Transaction } from '../storage/transaction.js';
 import type { Execution } from '../stream/execution.js';
 import { PartialWriteError } from '../table/conflict-rules.js';
+import { DeferredChecks, type Timings } from '../table/deferred-checks.js';
 
 const SPARE_EXECUTION = shortcut('reused execution');
 
@@ -14,6 +15,7 @@ const SPARE_EXECUTION = shortcut('reused execution');
 interface Savepoint {
   readonly name: string;
   readonly mark: Mark;
+  readonly timings: Timings | undefined;
   readonly outer: Savepoint | undefined;
   /** The outermost has the depth 1. */
   readonly depth: number;
@@ -21,6 +23,8 @@ interface Savepoint {
 
 /** A transaction that lasts across calls. */
 export class ExplicitTransaction {
+  /** A SAVEPOINT outside any transaction began it. */
+  begunBySavepoint = false;
   /** The number of queries that are being iterated. */
   streams = 0;
   /** The number of statements that are running and may have to be undone. */
@@ -84,16 +88,29 @@ export class ExplicitTransaction {
     }
   }
 
-  savepoint({ kind, name }: Extract<ControlStatement, { name: string }>): void {
+  savepoint({ kind, name }: SavepointStatement): void {
+    const checks = DeferredChecks.ifAny(this.transaction);
     if (kind === 'savepoint') {
       const outer = this.innermost;
-      this.innermost = { name, mark: this.transaction.mark(), outer, depth: (outer?.depth ?? 0) + 1 };
+      this.innermost = {
+        name,
+        mark: this.transaction.mark(),
+        timings: checks?.timings,
+        outer,
+        depth: (outer?.depth ?? 0) + 1,
+      };
       return;
     }
     const savepoint = this.find(name);
     if (kind === 'rollbackTo') this.transaction.rollBackTo(savepoint.mark);
+    if (kind === 'rollbackTo' && checks !== undefined) checks.timings = savepoint.timings;
     this.setInnermost(kind === 'release' ? savepoint.outer : savepoint);
     this.releaseMarks();
+  }
+
+  /** Whether releasing a savepoint commits, because that savepoint began the transaction. */
+  wasBegunBy(name: string): boolean {
+    return this.begunBySavepoint && this.find(name).depth === 1;
   }
 
   private find(name: string): Savepoint {

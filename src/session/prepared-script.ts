@@ -1,6 +1,7 @@
 import { fromHost } from '../document/from-host.js';
 import type { Value } from '../document/value.js';
 
+import type { SavepointStatement } from '../parser/control-ast.js';
 import { printStatement } from '../parser/print-statement.js';
 import type { Script, Statement } from '../parser/schema-ast.js';
 
@@ -10,20 +11,28 @@ import type { PreparedStatement } from './prepared-statement.js';
 import { prepareStatement } from './prepared-statement.js';
 import { StatementGroup } from './statement-group.js';
 
-type Boundary = Extract<Statement, { kind: 'begin' | 'commit' | 'rollback' }>;
+/** A statement that starts or ends a transaction, or that cannot run inside one. The connection runs it. */
+export type Boundary = Extract<Statement, { kind: 'begin' | 'commit' | 'rollback' | 'vacuum' }> | SavepointStatement;
 
-function isBoundary(tree: Statement): tree is Boundary {
-  return tree.kind === 'begin' || tree.kind === 'commit' || tree.kind === 'rollback';
+function isBoundary(tree: Statement, followsSqlite: boolean): tree is Boundary {
+  const { kind } = tree;
+  if (kind === 'savepoint' || kind === 'release') return followsSqlite;
+  return kind === 'begin' || kind === 'commit' || kind === 'rollback' || kind === 'vacuum';
 }
 
 const NO_LITERALS: readonly Value[] = [];
 
-/** A parsed text, cut into groups at its BEGINs, COMMITs and ROLLBACKs. */
+/**
+ * A parsed text, cut into groups at its BEGINs, COMMITs and ROLLBACKs. In SQLite's dialect each statement is a group, since
+ * there a failure does not undo the statements before it.
+ */
 export class PreparedScript {
   readonly parts: readonly (StatementGroup | Boundary)[];
   /** The only part, for a text that leaves transactions to its caller. */
   readonly group: StatementGroup | undefined;
   readonly onlyStatement: PreparedStatement | undefined;
+  /** Its transactions start and end by SQLite's rules. */
+  readonly followsSqlite: boolean;
 
   constructor(
     private readonly script: Script,
@@ -32,18 +41,37 @@ export class PreparedScript {
     /** The values of the hidden parameters, which follow the caller's. See `text-cache.ts`. */
     readonly literals: readonly Value[] = NO_LITERALS,
   ) {
+    this.followsSqlite = script.dialect === 'sqlite';
     const parts: (StatementGroup | Boundary)[] = [];
     let run: PreparedStatement[] = [];
+    const endGroup = (): void => {
+      if (run.length > 0) parts.push(new StatementGroup(run));
+      run = [];
+    };
     for (const tree of script.statements) {
-      if (!isBoundary(tree)) run.push(prepare(tree));
-      else {
-        parts.push(...(run.length > 0 ? [new StatementGroup(run)] : []), tree);
-        run = [];
+      if (isBoundary(tree, this.followsSqlite)) {
+        endGroup();
+        parts.push(tree);
+        continue;
       }
+      const statement = prepare(tree);
+      const standsAlone = this.followsSqlite || statement.standsAlone;
+      if (standsAlone) endGroup();
+      run.push(statement);
+      if (standsAlone) endGroup();
     }
-    this.group = parts.length === 0 ? new StatementGroup(run) : undefined;
+    if (run.length > 0 || parts.length === 0) parts.push(new StatementGroup(run));
+    this.parts = parts;
+    this.group = parts.length === 1 && parts[0].kind === 'group' ? parts[0] : undefined;
     this.onlyStatement = this.group?.onlyStatement;
-    this.parts = this.group ? [this.group] : run.length > 0 ? [...parts, new StatementGroup(run)] : parts;
+  }
+
+  /** Whether it writes, or opens a transaction that may. */
+  get mayWrite(): boolean {
+    return this.parts.some((part) => {
+      if (part.kind === 'group') return part.writes;
+      return part.kind === 'begin' ? !part.readOnly : part.kind === 'savepoint' || part.kind === 'vacuum';
+    });
   }
 
   /** The SQL. That of a collection is printed only when someone asks. */

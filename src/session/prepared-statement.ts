@@ -5,6 +5,7 @@ import type { Row } from '../expression/context.js';
 import { NO_ROW, Suspension } from '../expression/context.js';
 import type { UserFunctions } from '../expression/functions/functions.js';
 import type { DataStatement } from '../parser/ast.js';
+import type { Pragma } from '../parser/control-ast.js';
 import type { Explain, Statement } from '../parser/schema-ast.js';
 import { withPlanner } from '../planner/assumptions.js';
 import { changeSchema, drawsFromSequence } from '../planner/change-schema.js';
@@ -20,23 +21,22 @@ import { drain } from '../stream/operator.js';
 import { ParameterInsert } from '../stream/write/parameter-insert.js';
 import { asErrorOf, FailError, PartialWriteError } from '../table/conflict-rules.js';
 import { type OnFraction, refuseFraction, warnOfFirstFraction } from '../table/fractions.js';
-import type { StatementCall, StatementContext } from './statement-context.js';
-import { NO_COLUMNS } from './statement-context.js';
+import { PragmaStatement, queryForPragma } from './pragmas/pragma-statement.js';
+import { setConstraints } from './set-constraints.js';
+import type { PreparedStatement, StatementCall, StatementContext } from './statement-context.js';
+import { catalogOf, NO_COLUMNS } from './statement-context.js';
 
 const FAST_PATH = shortcut('fast path');
 const PARAMETER_INSERT = shortcut('insert without a plan');
 const SKIP_FREEZE = shortcut('write without a frozen view');
 
-export interface PreparedStatement {
-  readonly tree: Statement;
-  readonly writes: boolean;
-  /** Its rows. It leaves their layout, and what it has changed, in the request. */
-  run(context: StatementContext): RowStream;
-  /** The same from a plain call: see `Operator.fastPath`. It gives `undefined`, having changed nothing, if it cannot. */
-  tryFastPath(context: StatementContext): Row[][] | undefined;
-}
+export type { PreparedStatement };
 
 export function prepareStatement(tree: Statement): PreparedStatement {
+  if (tree.kind === 'pragma') {
+    const query = queryForPragma(tree);
+    return query === undefined ? new PragmaStatement(tree) : prepareStatement(query);
+  }
   return isDataStatement(tree) ? new PlannedDataStatement(tree) : new UtilityStatement(tree);
 }
 
@@ -48,7 +48,7 @@ function writes(tree: Statement): boolean {
   if (tree.kind === 'explain') return tree.analyze && writes(tree.statement);
   return tree.kind === 'query'
     ? drawsFromSequence(tree)
-    : !['savepoint', 'release', 'rollbackTo', 'analyze'].includes(tree.kind);
+    : !['savepoint', 'release', 'rollbackTo', 'setConstraints', 'analyze'].includes(tree.kind);
 }
 
 function onFractionOf(request: StatementCall, warnOfFraction: OnFraction): OnFraction {
@@ -59,16 +59,22 @@ function executionOf(context: StatementContext, catalog: Catalog, warnOfFraction
   const { database, transaction, request } = context;
   const { store, runTrigger } = database;
   const onFraction = onFractionOf(request, warnOfFraction);
-  return new Execution(transaction, catalog, request.parameters, store.options, runTrigger, onFraction);
-}
-
-export function* catalogOf({ database: { catalogs }, transaction }: StatementContext): Task<Catalog> {
-  return catalogs.peek(transaction) ?? (yield* catalogs.of(transaction));
+  return new Execution(
+    transaction,
+    catalog,
+    request.parameters,
+    store.options,
+    runTrigger,
+    onFraction,
+    request.variables.counts,
+  );
 }
 
 /** SELECT, INSERT, UPDATE or DELETE, with the plans that it has had. */
 class PlannedDataStatement implements PreparedStatement {
   readonly writes: boolean;
+  /** It sets `changes()`. A query that draws from a sequence writes, but does not. */
+  private readonly changesRows: boolean;
   private readonly plans: PlanCache;
   private readonly warnOfFraction = warnOfFirstFraction();
   /** For an INSERT: the catalog of its last fast path, and the way to run it without the plan, if there is one. */
@@ -76,6 +82,7 @@ class PlannedDataStatement implements PreparedStatement {
 
   constructor(readonly tree: DataStatement) {
     this.writes = writes(tree);
+    this.changesRows = tree.kind !== 'query';
     this.plans = new PlanCache(tree);
   }
 
@@ -93,10 +100,13 @@ class PlannedDataStatement implements PreparedStatement {
       this.plans.noteRun(planned, execution);
       if (this.writes) yield* execution.changes.finish();
       request.record(execution);
+      if (this.changesRows) execution.updateCounts();
     } catch (error) {
+      if (this.changesRows) execution.counts.changes = 0;
       if (!(error instanceof FailError)) throw error;
       yield* execution.changes.finish();
       request.record(execution);
+      execution.updateCounts();
       throw asErrorOf(PartialWriteError, error);
     } finally {
       execution.close();
@@ -138,7 +148,10 @@ class PlannedDataStatement implements PreparedStatement {
       if (found !== undefined && (!this.writes || !execution.changes.hasDeferredWork || execution.changes.tryFinish()))
         rows = found;
     } catch (error) {
-      if (!(error instanceof Suspension)) throw error;
+      if (!(error instanceof Suspension)) {
+        if (this.changesRows) execution.counts.changes = 0;
+        throw error;
+      }
     } finally {
       if (rows === undefined && mark !== undefined) transaction.rollBackTo(mark);
       if (mark !== undefined) transaction.releaseMark(mark);
@@ -148,6 +161,7 @@ class PlannedDataStatement implements PreparedStatement {
     if (this.writes) execution.changes.saveCounters();
     request.layout = layout;
     request.record(execution);
+    if (this.changesRows) execution.updateCounts();
     explicit?.keepSpare(execution);
     return rows.length === 0 ? [] : [rows];
   }
@@ -167,11 +181,11 @@ class PlannedDataStatement implements PreparedStatement {
 
 const PLAN_LAYOUT: Layout = { columns: [{ name: 'plan', type: () => 'text' }], names: ['plan'], open: false };
 
-/** EXPLAIN, a savepoint, or a change of the schema. It keeps no plan. */
+/** EXPLAIN, a savepoint, SET CONSTRAINTS, or a change of the schema. It keeps no plan. */
 class UtilityStatement implements PreparedStatement {
   readonly writes: boolean;
 
-  constructor(readonly tree: Exclude<Statement, DataStatement>) {
+  constructor(readonly tree: Exclude<Statement, DataStatement | Pragma>) {
     this.writes = writes(tree);
   }
 
@@ -198,6 +212,10 @@ class UtilityStatement implements PreparedStatement {
             );
           explicit.savepoint(tree);
           break;
+        case 'setConstraints':
+          yield* setConstraints(tree, execution.transaction, execution.catalog);
+          break;
+        case 'vacuum':
         case 'begin':
         case 'commit':
         case 'rollback':

@@ -108,9 +108,9 @@ export class LazyQuery<Result> implements Query<Result> {
 
   async columns(): Promise<string[]> {
     const { request } = this;
-    const { script, parameters, signal } = request;
+    const { script, parameters, signal, variables } = request;
     if (request.batches === undefined && script.onlyStatement !== undefined) {
-      const planning = new Request(script, parameters, signal);
+      const planning = new Request(script, parameters, signal, variables);
       planning.mode = 'describe';
       await this.executor.collect(planning);
       if (!planning.layout.open || script.onlyStatement.writes || request.consumed) return [...planning.layout.names];

@@ -1,6 +1,7 @@
 import type { Value } from '../document/value.js';
 import type { Row } from '../expression/context.js';
 import type { Awaitable } from '../runtime/task.js';
+import type { ConnectionVariables } from './connection-variables.js';
 import type { PreparedScript } from './prepared-script.js';
 import { StatementCall } from './statement-context.js';
 import type { Reservation } from './statement-queue.js';
@@ -19,8 +20,9 @@ export class Request extends StatementCall {
     readonly script: PreparedScript,
     parameters: readonly Value[],
     signal: AbortSignal | undefined,
+    variables: ConnectionVariables,
   ) {
-    super(parameters, signal);
+    super(parameters, signal, variables);
   }
 
   /** The parameters that the caller gave, without the hidden ones. */

@@ -15,6 +15,7 @@ import type { RowStream } from '../stream/operator.js';
 import { DeferredChecks } from '../table/deferred-checks.js';
 import { autocommit, tryFastRead } from './autocommit.js';
 import { ConnectionState } from './connection-state.js';
+import type { ConnectionVariables } from './connection-variables.js';
 import type { DatabaseState } from './database-state.js';
 import type { ExplicitTransaction } from './explicit-transaction.js';
 import type { Mapping } from './mapping.js';
@@ -35,13 +36,14 @@ export interface ExecResult {
 /** Runs the calls of one handle, until its AbortSignal cancels them. */
 export class Session implements Executor {
   /**
-   * Without a `connection` nothing is kept between calls. That is the session of the database itself, where one caller's
+   * Without a `connection` no transaction is kept between calls. That is the session of the database itself, where one caller's
    * BEGIN must not capture another's statements.
    */
   constructor(
     readonly database: DatabaseState,
     /** The dialect of the texts that it is given. */
     readonly dialect: Dialect,
+    readonly variables: ConnectionVariables,
     readonly signal?: AbortSignal,
     readonly connection?: ConnectionState,
   ) {}
@@ -51,16 +53,23 @@ export class Session implements Executor {
   }
 
   withSignal(signal: AbortSignal | undefined): Session {
-    return new Session(this.database, this.dialect, signal, this.connection);
+    return new Session(this.database, this.dialect, this.variables, signal, this.connection);
   }
 
   /** The same session, for texts in another dialect. */
   withDialect(dialect: Dialect): Session {
-    return new Session(this.database, dialect, this.signal, this.connection);
+    return new Session(this.database, dialect, this.variables, this.signal, this.connection);
+  }
+
+  /** A session with a connection of its own. */
+  connect(dialect: Dialect, variables: ConnectionVariables): Session {
+    const { database, signal } = this;
+    database.requireOpen();
+    return new Session(database, dialect, variables, signal, new ConnectionState(database, 'connection'));
   }
 
   request(script: PreparedScript, parameters: readonly Value[]): Request {
-    return new Request(script, parameters, this.signal);
+    return new Request(script, parameters, this.signal, this.variables);
   }
 
   /** A request for some SQL, with copies of the caller's values. */
@@ -139,8 +148,8 @@ export class Session implements Executor {
   async begin(writable: boolean, lease = 0): Promise<TransactionSession> {
     this.database.requireOpen();
     const connection = new ConnectionState(this.database, 'transaction');
-    await connection.enqueue(() => connection.begin(writable, this.signal, lease));
-    return new TransactionSession(this.database, this.dialect, this.signal, connection);
+    await connection.enqueue(() => connection.begin(writable, this, lease));
+    return new TransactionSession(this.database, this.dialect, this.variables, this.signal, connection);
   }
 
   /** Runs `work` in a transaction of its own, and again if another process commits first. */
@@ -239,9 +248,8 @@ export class Session implements Executor {
     return connection.enqueue(() => {
       const { closed, explicit } = connection;
       if (closed !== undefined) throw closed;
-      return task(
-        new Session(database, this.dialect, signal, explicit && new ConnectionState(database, 'transaction', explicit)),
-      );
+      const inner = explicit && new ConnectionState(database, 'transaction', explicit);
+      return task(new Session(database, this.dialect, this.variables, signal, inner));
     });
   }
 

@@ -1,17 +1,33 @@
 /** What a statement is given to run with. */
 
+import type { Catalog } from '../catalog/catalog.js';
 import type { CatalogCache } from '../catalog/records.js';
 import type { Value } from '../document/value.js';
+import type { Row } from '../expression/context.js';
 import type { UserFunctions } from '../expression/functions/functions.js';
 import type { Feeds } from '../live/feeds.js';
+import type { Statement } from '../parser/schema-ast.js';
 import type { Layout } from '../planner/planner.js';
-import { abortedError } from '../runtime/errors.js';
+import { abortedError, GenmaiError } from '../runtime/errors.js';
 import type { Task, Wait } from '../runtime/task.js';
 import type { Store } from '../storage/store.js';
 import type { Transaction } from '../storage/transaction.js';
 import type { Execution, RunTrigger } from '../stream/execution.js';
+import type { RowStream } from '../stream/operator.js';
 import { DeferredChecks } from '../table/deferred-checks.js';
+import type { ConnectionVariables } from './connection-variables.js';
 import type { ExplicitTransaction } from './explicit-transaction.js';
+
+export interface PreparedStatement {
+  readonly tree: Statement;
+  readonly writes: boolean;
+  /** It never shares a transaction with the statements around it, unless the caller has opened one. */
+  readonly standsAlone?: boolean;
+  /** Its rows. It leaves their layout, and what it has changed, in the request. */
+  run(context: StatementContext): RowStream;
+  /** The same from a plain call: see `Operator.fastPath`. It gives `undefined`, having changed nothing, if it cannot. */
+  tryFastPath(context: StatementContext): Row[][] | undefined;
+}
 
 export interface StatementContext {
   readonly database: StatementEnvironment;
@@ -31,11 +47,20 @@ export interface StatementEnvironment {
   yieldIfDue(): Wait | undefined;
 }
 
-/** Commits, unless a foreign key that was left for the end does not hold. The caller rolls back after a failure. */
-export function* commitChecked({ catalogs, feeds }: StatementEnvironment, transaction: Transaction): Task<void> {
+export function* catalogOf({ database: { catalogs }, transaction }: StatementContext): Task<Catalog> {
+  return catalogs.peek(transaction) ?? (yield* catalogs.of(transaction));
+}
+
+/** Fails if a foreign key that was left for the commit does not hold. */
+export function* checkDeferred({ catalogs }: StatementEnvironment, transaction: Transaction): Task<void> {
   const checks = transaction.failure === undefined ? DeferredChecks.ifAny(transaction) : undefined;
   if (checks !== undefined) yield* checks.run(transaction, yield* catalogs.of(transaction));
-  yield* feeds.commit(transaction, catalogs);
+}
+
+/** Commits, unless a foreign key that was left for the end does not hold. The caller rolls back after a failure. */
+export function* commitChecked(database: StatementEnvironment, transaction: Transaction): Task<void> {
+  if (DeferredChecks.ifAny(transaction) !== undefined) yield* checkDeferred(database, transaction);
+  yield* database.feeds.commit(transaction, database.catalogs);
 }
 
 export const NO_COLUMNS: Layout = { columns: [], names: [], open: false };
@@ -56,7 +81,13 @@ export class StatementCall {
   constructor(
     readonly parameters: readonly Value[],
     readonly signal: AbortSignal | undefined,
+    readonly variables: ConnectionVariables,
   ) {}
+
+  /** Call this before a write. */
+  requireWritable(): void {
+    if (this.variables.queryOnly) throw new GenmaiError('READ_ONLY', 'cannot write while PRAGMA query_only is on');
+  }
 
   /** Adds what a statement has changed. */
   record({ changedRows, lastKey }: Execution): void {

@@ -27,7 +27,7 @@ function* mapRows<Result>(values: readonly Row[], layout: Layout, mapping: Mappi
 /** Makes a request live: each run of it is the same statement and parameters, in the transaction that a watcher gives. */
 export function watchRequest<Result>(
   database: DatabaseState,
-  { script, parameters, signal: own }: Request,
+  { script, parameters, signal: own, variables }: Request,
   mapping: Mapping<Result>,
   signal: AbortSignal | undefined,
 ): LiveQuery<Result> {
@@ -36,7 +36,7 @@ export function watchRequest<Result>(
     throw new GenmaiError('MISUSE', 'only a query that writes nothing can be watched');
 
   const run: LiveRun<Result> = (transaction, ending) =>
-    runOnce(database, group, new Request(script, parameters, ending), transaction, mapping);
+    runOnce(database, group, new Request(script, parameters, ending, variables), transaction, mapping);
   return new LiveQueryHandle(database, run, own && signal ? AbortSignal.any([own, signal]) : (own ?? signal));
 }
 

@@ -3,7 +3,7 @@ import type { Table } from '../catalog/table.js';
 import type { Value } from '../document/value.js';
 import type { Codec } from '../encoding/codec.js';
 import type { Space } from '../encoding/spaces.js';
-import { eachRow, evaluate, NO_ROW } from '../expression/context.js';
+import { type Counted, eachRow, evaluate, NO_ROW } from '../expression/context.js';
 import type { Row } from '../expression/term.js';
 import type { ConflictAction } from '../parser/ast.js';
 import { type Limits, limitError } from '../runtime/limits.js';
@@ -13,8 +13,9 @@ import { SpillFile } from '../storage/spill.js';
 import type { Transaction } from '../storage/transaction.js';
 import { Changes } from '../table/changes.js';
 import type { OnFraction, WriteContext } from '../table/fractions.js';
-import { rowidOf } from '../table/rowid.js';
+import { hasRowid, rowidOf } from '../table/rowid.js';
 import type { TriggerRunner } from '../table/triggers.js';
+import { ChangeCounts } from './change-counts.js';
 
 export interface ExecutionSettings {
   readonly limits: Limits;
@@ -35,6 +36,8 @@ export class Execution implements WriteContext {
   /** The transaction itself, until `freeze`. */
   reader: Reader;
   changedRows = 0;
+  /** The rows that its triggers and foreign keys have changed. Only the outermost statement counts them. */
+  indirectRows = 0;
   /** The rows and index entries that scans have decoded, which tells the plan cache whether its estimates still hold. */
   rowsRead = 0;
   /** A fast path is evaluating subqueries, so one that has no fast path of its own must give up. */
@@ -47,6 +50,8 @@ export class Execution implements WriteContext {
   private root: Execution = this;
   private insertedInto: Table | undefined = undefined;
   private insertedKey = '';
+  /** While a trigger runs, the rows that its latest write has changed. */
+  private changedInTrigger: number | undefined = undefined;
   private kept: Map<object, unknown> | undefined = undefined;
   private moment: Date | undefined = undefined;
   private written: Changes | undefined = undefined;
@@ -59,6 +64,7 @@ export class Execution implements WriteContext {
     private readonly settings: ExecutionSettings,
     private readonly triggerRunner?: RunTrigger,
     public onFraction?: OnFraction,
+    readonly counts = new ChangeCounts(),
   ) {
     this.limits = settings.limits;
     this.reader = transaction;
@@ -72,7 +78,7 @@ export class Execution implements WriteContext {
     this.parameters = parameters;
     this.onFraction = onFraction;
     this.pacer = new Pacer();
-    this.changedRows = this.rowsRead = 0;
+    this.changedRows = this.indirectRows = this.rowsRead = 0;
     this.isInFastPath = false;
     this.answers = this.lastKey = this.kept = this.moment = this.insertedInto = undefined;
     this.written?.restart();
@@ -94,13 +100,14 @@ export class Execution implements WriteContext {
 
   /** Runs a trigger, and then restores what its statements have changed in this one. */
   private *aroundTrigger(trigger: Task<void>): Task<void> {
-    const { isLossless, insertedInto, insertedKey } = this;
+    const { isLossless, insertedInto, insertedKey, changedInTrigger } = this;
     try {
       yield* trigger;
     } finally {
       this.isLossless = isLossless;
       this.insertedInto = insertedInto;
       this.insertedKey = insertedKey;
+      this.changedInTrigger = changedInTrigger;
     }
   }
 
@@ -113,10 +120,26 @@ export class Execution implements WriteContext {
     this.root.insertedKey = key;
   }
 
-  /** The rowid of the last row that the statement has inserted, or that a trigger has while it is still running. */
-  get lastRowid(): number | bigint | undefined {
-    const { insertedInto, insertedKey } = this.root;
-    return insertedInto && rowidOf(insertedInto, insertedKey);
+  /** Call this when an INSERT, UPDATE or DELETE has ended. One in a trigger is remembered only until that trigger ends. */
+  updateCounts(): void {
+    const { root, counts, changedRows, insertedInto } = this;
+    if (root !== this) {
+      root.changedInTrigger = changedRows;
+      root.indirectRows += changedRows;
+      return;
+    }
+    counts.changes = changedRows;
+    counts.totalChanges += changedRows + this.indirectRows;
+    if (insertedInto !== undefined) counts.noteInserted(insertedInto, this.insertedKey);
+  }
+
+  counted(what: Counted): number | bigint {
+    const { counts, insertedInto, insertedKey, changedInTrigger, indirectRows } = this.root;
+    if (what === 'changes') return changedInTrigger ?? counts.changes;
+    if (what === 'totalChanges') return counts.totalChanges + indirectRows;
+    return (
+      (insertedInto && hasRowid(insertedInto) ? rowidOf(insertedInto, insertedKey) : undefined) ?? counts.lastRowid
+    );
   }
 
   runTrigger(...given: Parameters<TriggerRunner>): Task<void> {

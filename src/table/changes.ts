@@ -1,9 +1,10 @@
-import type { Catalog, Reference } from '../catalog/catalog.js';
+import type { Catalog, DanglingReference, Reference } from '../catalog/catalog.js';
 import type { Table } from '../catalog/table.js';
 import { getPath, type Path, withoutPath, withPath } from '../document/path.js';
 import type { Document, Value } from '../document/value.js';
 import { type Context, evaluate, NO_ROW, suspend } from '../expression/context.js';
 import { describeValues, formatPaths, keyPrefix, pathsOf, valuesAt } from '../indexes/keys.js';
+import { foldName } from '../parser/keywords.js';
 import type { ReferenceAction } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { isPromise, type Task } from '../runtime/task.js';
@@ -42,7 +43,7 @@ export class Changes implements ChangeListener, TriggerHost {
   constructor(
     private readonly transaction: Transaction,
     private readonly catalog: Catalog,
-    private readonly context: Context & Pick<TriggerHost, 'runTrigger'>,
+    private readonly context: Context & Pick<TriggerHost, 'runTrigger'> & { indirectRows: number },
   ) {}
 
   get triggers(): Triggers {
@@ -101,7 +102,9 @@ export class Changes implements ChangeListener, TriggerHost {
   }
 
   rowChanged(table: Table, before: StoredRow | undefined, after: StoredRow | undefined): void {
-    const { references } = this.catalog;
+    const { references, unresolved } = this.catalog;
+    if (references.length + unresolved.length === 0 || this.checks?.enforces === false) return;
+    for (let i = 0; i < unresolved.length; i++) this.refuseUnresolved(unresolved[i], table, before, after);
     for (let i = 0; i < references.length; i++) {
       const reference = references[i];
       if (reference.child === table && after !== undefined) {
@@ -128,17 +131,39 @@ export class Changes implements ChangeListener, TriggerHost {
     }
   }
 
+  /** As in SQLite, a foreign key that lacks its parent, or the parent's unique key, fails the writes that would need it. */
+  private refuseUnresolved(
+    reference: DanglingReference,
+    table: Table,
+    before: StoredRow | undefined,
+    after: StoredRow | undefined,
+  ): void {
+    const { child, constraint } = reference;
+    const changes = (paths: readonly Path[]): boolean =>
+      !before || !after || paths.some((path) => getPath(before.document, path) !== getPath(after.document, path));
+    const isNeeded =
+      (table === child && after !== undefined && changes(constraint.paths)) ||
+      (before !== undefined &&
+        foldName(table.name) === foldName(constraint.parent) &&
+        changes(constraint.parentPaths ?? []));
+    if (!isNeeded) return;
+    if (this.checks?.defersAll) this.checks.note(constraint);
+    else throw this.catalog.danglingError(reference);
+  }
+
   private actionFor({ constraint }: Reference, to: Value[] | undefined): ReferenceAction {
-    return DeferredChecks.ifAny(this.transaction)?.skipsActions
-      ? 'NO ACTION'
-      : to === undefined
-        ? constraint.onDelete
-        : constraint.onUpdate;
+    const { checks } = this;
+    const action = to === undefined ? constraint.onDelete : constraint.onUpdate;
+    return checks?.skipsActions || (action === 'RESTRICT' && checks?.defersByPragma) ? 'NO ACTION' : action;
+  }
+
+  private get checks(): DeferredChecks | undefined {
+    return DeferredChecks.ifAny(this.transaction);
   }
 
   /** Notes that a row must have a parent when the statement ends, or the transaction. */
   private check(reference: Reference, rowKey: string): void {
-    if (reference.constraint.deferred || DeferredChecks.ifAny(this.transaction)?.defersAll)
+    if (DeferredChecks.defers(this.transaction, reference.constraint))
       return void DeferredChecks.of(this.transaction).note(reference.constraint, rowKey);
     this.unchecked ??= new Map();
     if (this.unchecked.get(reference)?.push(rowKey) === undefined) this.unchecked.set(reference, [rowKey]);
@@ -203,6 +228,7 @@ export class Changes implements ChangeListener, TriggerHost {
         yield* this.triggers.edit(writer, { key, assigned: paths, prepare: assign && (() => assign) });
       else
         yield* evaluate(context, () => writer.apply(row, assign && writer.revise(row, assign(row.document))), NO_ROW);
+      context.indirectRows++;
       // A trigger may have kept the row, which then has no parent. So may a default that is the old key.
       if (child.triggers.length > 0 || action === 'SET DEFAULT') this.check(reference, key);
     }

@@ -38,6 +38,10 @@ export function rowidTarget(table: Table, path: Path): Path | undefined {
   return primaryKey === undefined ? [GIVEN_ROWID] : integerKeyOf(table);
 }
 
+export function hasRowid(table: Table): boolean {
+  return table.primaryKey === undefined || (!table.definition.withoutRowid && integerKeyOf(table) !== undefined);
+}
+
 export function rowidOf(table: Table, key: string): number | bigint | undefined {
   if (table.primaryKey !== undefined && integerKeyOf(table) === undefined) return undefined;
   return decodeKey(rowPointer(key), [table.primaryKey?.parts[0].descending === true])[0] as number | bigint;

@@ -30,7 +30,10 @@ export class Verifier {
   private readonly snapshot: ReadSnapshot;
   private readonly reader: Reader;
 
-  constructor(snapshot: ReadSnapshot) {
+  constructor(
+    snapshot: ReadSnapshot,
+    private readonly checksForeignKeys: boolean,
+  ) {
     this.snapshot = snapshot.uncached(Math.min(CACHE_SIZE, snapshot.cache.capacity));
     const nothing = new WriteSet();
     this.reader = new LayeredReader({ snapshot: this.snapshot, pending: undefined }, nothing, nothing);
@@ -113,7 +116,7 @@ export class Verifier {
       throw damage('it is stored under another key than its own');
     const holds = yield* evaluate(context, () => RowRules.of(table).holdFor(document, context), []);
     if (!holds) throw damage('its values are not of their declared types');
-    for (const reference of catalog.references)
+    for (const reference of this.checksForeignKeys ? catalog.references : [])
       if (reference.child === table) yield* requireParent(this.reader, reference, document);
   }
 

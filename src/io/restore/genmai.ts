@@ -1,10 +1,16 @@
 /** Our own dumps, and scripts in our own SQL. Nothing is left out of these, so any error stops the restore. */
 
 import { GENMAI } from '../../parser/dialect.js';
+import type { Statement } from '../../parser/schema-ast.js';
+import { switchOf } from '../../session/pragmas/definition.js';
 import { PreparedScript } from '../../session/prepared-script.js';
 import { DumpedRules } from './dumped-rules.js';
 import type { ScriptFormat } from './script-format.js';
 import { parseWhole } from './source-statement.js';
+
+function switchesForeignKeysOff(tree: Statement): boolean {
+  return tree.kind === 'pragma' && tree.name === 'foreign_keys' && tree.value !== undefined && !switchOf(tree);
+}
 
 export const OWN: ScriptFormat = {
   title: 'Genmai',
@@ -17,6 +23,8 @@ export const OWN: ScriptFormat = {
     return {
       async statement({ text }) {
         const script = parseWhole(text, GENMAI, limits, quotes);
+        // The restore is one transaction, in which this PRAGMA would have no effect. A dump has it if rows may lack parents.
+        if (script.statements.some(switchesForeignKeysOff)) session.deferredChecks.enforces = false;
         const statements = script.statements.map((each) => (progress.begun ? rules.keepingMeaning(text, each) : each));
         await session.exec(() => session.requestFor(new PreparedScript({ ...script, statements }, text), []));
         return undefined;

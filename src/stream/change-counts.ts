@@ -1,0 +1,22 @@
+import type { Table } from '../catalog/table.js';
+import { hasRowid, rowidOf } from '../table/rowid.js';
+
+/** What a connection remembers for `last_insert_rowid()`, `changes()` and `total_changes()`. */
+export class ChangeCounts {
+  changes = 0;
+  totalChanges = 0;
+  /** The key is decoded only when someone asks, since most inserts are never followed by that question. */
+  private insertedInto: Table | undefined = undefined;
+  private insertedKey = '';
+
+  get lastRowid(): number | bigint {
+    return (this.insertedInto && rowidOf(this.insertedInto, this.insertedKey)) ?? 0;
+  }
+
+  /** As in SQLite, a row of a table that has no rowid leaves the last one as it is. */
+  noteInserted(table: Table, key: string): void {
+    if (table !== this.insertedInto && !hasRowid(table)) return;
+    this.insertedInto = table;
+    this.insertedKey = key;
+  }
+}
