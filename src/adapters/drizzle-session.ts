@@ -7,12 +7,12 @@ import {
   SQLiteSession,
   SQLiteTransaction,
 } from 'drizzle-orm/sqlite-core';
+import { SQLITE } from '../dialects/sqlite/sqlite.js';
 import { toJson } from '../document/json.js';
 import { isDocument, isNumeric, type Value } from '../document/value.js';
-import { StatementSplitter } from '../io/restore/masked-splitter.js';
-import { MaskedSql } from '../io/restore/masked-sql.js';
-import { sqliteLexicon, sqliteStatement } from '../io/restore/sqlite-sql.js';
+import type { Dialect } from '../parser/dialect.js';
 import { parseScript } from '../parser/parse.js';
+import type { Script } from '../parser/schema-ast.js';
 import { asArray, asObject, type Mapping } from '../session/mapping.js';
 import { PreparedScript } from '../session/prepared-script.js';
 import type { Request } from '../session/request.js';
@@ -31,21 +31,25 @@ const mapResultRow: (fields: SelectedFieldsOrdered, row: unknown[], nullable: un
   'mapResultRow',
 );
 
-const LEXICON = sqliteLexicon(false);
+const BRACKETED_NAME = /\[[\p{L}_][\p{L}\p{N}_ ]*\]/uy;
 
-export function sqliteStatements(text: string): MaskedSql[] {
-  const splitter = new StatementSplitter(LEXICON);
-  return [...text.split('\n').flatMap((line) => splitter.push(line)), ...splitter.end()].map(
-    (statement) => new MaskedSql(statement.text, LEXICON),
-  );
+/** SQLite's dialect, except that brackets hold an array unless they hold a plain name. Drizzle itself writes neither. */
+const DRIZZLE: Dialect = {
+  ...SQLITE,
+  readToken(text, offset, before) {
+    BRACKETED_NAME.lastIndex = offset;
+    return text[offset] === '[' && !BRACKETED_NAME.test(text) ? undefined : SQLITE.readToken?.(text, offset, before);
+  },
+};
+
+export function parseDrizzle({ database }: Session, text: string): Script {
+  return parseScript(text, { limits: database.limits, dialect: DRIZZLE });
 }
 
-/** Foreign keys are always on, and the other pragmas are about SQLite's files, so all are passed over. */
-export function prepareSqlite({ database }: Session, statements: readonly MaskedSql[]): PreparedScript {
-  const text = statements
-    .flatMap((sql) => (/^PRAGMA\s+\w+\s*=/i.test(sql.text) ? [] : sql.unmask(sqliteStatement(sql))))
-    .join(';\n');
-  return new PreparedScript(parseScript(text, { limits: database.limits, quotes: 'names' }), text);
+/** The statements of one call succeed or fail together, as in our own dialect. */
+function prepare(session: Session, text: string): PreparedScript {
+  const script = parseDrizzle(session, text);
+  return new PreparedScript(script.statements.length > 1 ? { ...script, dialect: undefined } : script, text);
 }
 
 /** A value as SQLite has it, which is what Drizzle's columns expect. */
@@ -240,7 +244,7 @@ class DrizzleQuery extends SQLitePreparedQuery<{
     settings.logger?.logQuery(sql, parameters);
     const { generated } = session.database;
     const key = `drizzle ${sql}`;
-    const script = generated.get(key) ?? generated.keep(key, prepareSqlite(session, sqliteStatements(sql)));
+    const script = generated.get(key) ?? generated.keep(key, prepare(session, sql));
     const request = session.requestFor(script, parameters);
     request.refusesFractions = true;
     return run(session, request);

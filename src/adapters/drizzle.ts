@@ -1,14 +1,16 @@
 /**
- * `genmai/drizzle`: a driver for Drizzle ORM, for schemas that are written with `drizzle-orm/sqlite-core`. It rewrites Drizzle's
- * SQL as `restore` does SQLite's, and gives values back as SQLite would.
+ * `genmai/drizzle`: a driver for Drizzle ORM, for schemas that are written with `drizzle-orm/sqlite-core`. It runs Drizzle's
+ * SQL in SQLite's dialect, and gives values back as SQLite would.
  */
 
 import type { MigrationConfig } from 'drizzle-orm/migrator';
 import { sessionOf } from '../collections/namespace.js';
-import { foreignKeysPragma } from '../io/restore/sqlite-sql.js';
+import { inOwnDialect } from '../driver/handles.js';
 import { quoteName } from '../parser/print-literal.js';
+import { switchOf } from '../session/pragmas/definition.js';
+import { PreparedScript } from '../session/prepared-script.js';
 import type { GenmaiDatabase } from './drizzle-database.js';
-import { prepareSqlite, sqliteStatements } from './drizzle-session.js';
+import { parseDrizzle } from './drizzle-session.js';
 
 export { drizzle, GenmaiDatabase } from './drizzle-database.js';
 export type { RunResult } from './drizzle-session.js';
@@ -26,19 +28,26 @@ export async function migrate<Schema extends Record<string, unknown>>(
   const journal = quoteName(config.migrationsTable ?? '__drizzle_migrations');
   for (const { sql: texts, hash, folderMillis } of readMigrationFiles(config)) {
     await db.$client.update(async (transaction) => {
-      await transaction.exec(
+      const own = inOwnDialect(transaction);
+      await own.exec(
         `CREATE TABLE IF NOT EXISTS ${journal} (id SERIAL PRIMARY KEY, hash TEXT NOT NULL, created_at NUMERIC)`,
       );
-      if (await transaction.query(`SELECT 1 FROM ${journal} WHERE created_at >= ?`, folderMillis).first()) return;
+      if (await own.query(`SELECT 1 FROM ${journal} WHERE created_at >= ?`, folderMillis).first()) return;
       const session = sessionOf(transaction);
       // To change a table, drizzle-kit copies it, drops it and renames the copy. Its children are checked afterwards.
       session.deferredChecks.defersAll = true;
-      for (const sql of texts.flatMap(sqliteStatements)) {
-        const enforces = foreignKeysPragma(sql);
-        if (enforces !== undefined) session.deferredChecks.skipsActions = !enforces;
-        else await session.exec(() => session.requestFor(prepareSqlite(session, [sql]), []));
+      for (const text of texts) {
+        const script = parseDrizzle(session, text);
+        for (const tree of script.statements) {
+          if (tree.kind === 'pragma' && tree.name === 'foreign_keys' && tree.value !== undefined)
+            session.deferredChecks.skipsActions = !switchOf(tree);
+          else
+            await session.exec(() =>
+              session.requestFor(new PreparedScript({ ...script, statements: [tree] }, text), []),
+            );
+        }
       }
-      await transaction.exec(`INSERT INTO ${journal} (hash, created_at) VALUES (?, ?)`, hash, folderMillis);
+      await own.exec(`INSERT INTO ${journal} (hash, created_at) VALUES (?, ?)`, hash, folderMillis);
     });
   }
 }
