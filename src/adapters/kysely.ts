@@ -24,7 +24,9 @@ import {
 } from 'kysely';
 import { sessionOf } from '../collections/namespace.js';
 import { fromHost } from '../document/from-host.js';
+import { isDocument, type Value } from '../document/value.js';
 import type { Connection, Database } from '../driver/api.js';
+import { ConnectionHandle } from '../driver/handles.js';
 import { printValue, quoteName } from '../parser/print-literal.js';
 import { GenmaiError, hasCode } from '../runtime/errors.js';
 import { resolveLimits } from '../runtime/limits.js';
@@ -85,6 +87,15 @@ function inOurSyntax(node: InsertQueryNode): InsertQueryNode {
   return { ...insert, columns: undefined, values: RawNode.createWithSql(`values ${rows.join(', ')}`) };
 }
 
+/** A value as SQL that means the same in every dialect. SQLite's reads brackets as a name, and has another CAST. */
+function literalOf(value: Value): string {
+  if (value instanceof Date) return `TIMESTAMP '${value.toISOString()}'`;
+  if (Array.isArray(value)) return `ARRAY[${value.map(literalOf).join(', ')}]`;
+  if (!isDocument(value)) return printValue(value);
+  const fields = Object.entries(value).map(([name, field]) => `${quoteName(name)}: ${literalOf(field)}`);
+  return `{${fields.join(', ')}}`;
+}
+
 class GenmaiCompiler extends DefaultQueryCompiler {
   protected override visitOrAction({ action }: OrActionNode): void {
     // Any other failure of a statement already undoes that statement, which is what ABORT asks for.
@@ -119,7 +130,7 @@ class GenmaiCompiler extends DefaultQueryCompiler {
   }
 
   protected override appendImmediateValue(value: unknown): void {
-    this.append(printValue(fromHost(value, resolveLimits(), 'a literal')));
+    this.append(literalOf(fromHost(value, resolveLimits(), 'a literal')));
   }
 }
 
@@ -167,11 +178,13 @@ class GenmaiConnection implements DatabaseConnection {
   }
 
   async executeQuery<Row>(compiled: CompiledQuery): Promise<QueryResult<Row>> {
+    const wasInTransaction = this.connection.inTransaction;
     const { request, query } = this.start<Row>(compiled);
     const rows = await query;
-    this.hasJustBegun = request.script.parts.some(({ kind }) => kind === 'begin');
+    this.hasJustBegun =
+      request.script.parts.some(({ kind }) => kind === 'begin' || kind === 'savepoint') && !wasInTransaction;
     const { script, lastKey, changes } = request;
-    if (!script.group?.writes) return { rows };
+    if (!script.parts.some((part) => part.kind === 'group' && part.writes)) return { rows };
     const isInteger = typeof lastKey === 'bigint' || Number.isSafeInteger(lastKey);
     return { rows, numAffectedRows: BigInt(changes), insertId: isInteger ? BigInt(lastKey as number) : undefined };
   }
@@ -234,8 +247,10 @@ class GenmaiDriver implements Driver {
     this.database = typeof database === 'function' ? await database() : database;
   }
 
+  /** Kysely takes a connection for each statement, so they all share the database's settings, or a PRAGMA would be lost. */
   async acquireConnection(): Promise<DatabaseConnection> {
-    return new GenmaiConnection((this.database as Database).connect());
+    const session = sessionOf(this.database as Database);
+    return new GenmaiConnection(new ConnectionHandle(session.connect(session.dialect, session.variables)));
   }
 
   /** Every transaction is serializable, which satisfies any level that is asked for. */

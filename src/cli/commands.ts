@@ -2,6 +2,7 @@
 
 import { existsSync } from 'node:fs';
 import { Command, Option } from 'commander';
+import { DIALECT_NAMES } from '../dialects/dialects.js';
 import type { Database, OpenOptions } from '../driver/api.js';
 import { open } from '../index.js';
 import type { DumpOptions } from '../io/dump.js';
@@ -53,12 +54,14 @@ async function using(
   }
 }
 
-interface SqlOptions {
+/** The flags that say how SQL is read. */
+type LanguageOptions = Pick<OpenOptions, 'dialect' | 'quotes'>;
+
+interface SqlOptions extends LanguageOptions {
   readonly format: Mode;
   readonly readOnly?: boolean;
   readonly salvage?: boolean;
   readonly raw?: boolean;
-  readonly quotes?: OpenOptions['quotes'];
 }
 
 /** A word that is no database may have been meant as a command. It gives true if it has dealt with one. */
@@ -85,11 +88,11 @@ function runWord(program: Command, word: string, next: string | undefined): bool
 async function runSql(
   target: string,
   text: string | undefined,
-  { format, readOnly, salvage, quotes, raw = false }: SqlOptions,
+  { format, readOnly, salvage, dialect, quotes, raw = false }: SqlOptions,
   program: Command,
 ): Promise<void> {
   if (!(text && /\s/.test(text)) && runWord(program, target, text)) return;
-  const workspace = new Workspace(target, { readOnly, salvage, quotes }, format, raw);
+  const workspace = new Workspace(target, { readOnly, salvage, dialect, quotes }, format, raw);
   try {
     if (text === undefined && process.stdin.isTTY)
       return await (await import('./shell.js')).runShell(workspace, PACKAGE_VERSION);
@@ -118,6 +121,10 @@ function quotesOption(): Option {
   ).choices(['names', 'text']);
 }
 
+function dialectOption(): Option {
+  return new Option('--dialect <name>', 'whose SQL the statements are; by default our own').choices(DIALECT_NAMES);
+}
+
 function misspeltCommand(program: Command): string {
   const [word = ''] = program.args;
   const names = program.commands.map((each) => each.name());
@@ -138,6 +145,7 @@ export function defineCommands(): Command {
     .option('--read-only', 'refuse every write')
     .option(...RAW_CSV)
     .option('--salvage', 'open a damaged database, which may lose commits')
+    .addOption(dialectOption())
     .addOption(quotesOption())
     .action(runSql);
   const command = (name: string, description: string): Command =>
@@ -154,9 +162,10 @@ export function defineCommands(): Command {
 
   withExportFlags(command('export', 'write a table or a query as JSON, JSON Lines, CSV or TSV'))
     .argument('<table|query>')
+    .addOption(dialectOption())
     .addOption(quotesOption())
-    .action((target: string, what: string, { quotes, ...options }: ExportOptions & Pick<OpenOptions, 'quotes'>) =>
-      using(target, { ...READING, quotes }, (database) => runExport(database, what, options)),
+    .action((target: string, what: string, { dialect, quotes, ...options }: ExportOptions & LanguageOptions) =>
+      using(target, { ...READING, dialect, quotes }, (database) => runExport(database, what, options)),
     );
 
   command('dump', 'write the database as SQL')
@@ -220,10 +229,11 @@ export function defineCommands(): Command {
     .argument('<db>')
     .argument('[sql]')
     .option('-n, --runs <count>', 'by default as many as take a second', wholeNumber(1))
+    .addOption(dialectOption())
     .addOption(quotesOption())
     .action(
-      (first: string, second: string | undefined, { runs, quotes }: Pick<OpenOptions, 'quotes'> & { runs?: number }) =>
-        using(second === undefined ? ':memory:' : first, { mustExist: true, quotes }, async (database) => {
+      (first: string, second: string | undefined, { runs, dialect, quotes }: LanguageOptions & { runs?: number }) =>
+        using(second === undefined ? ':memory:' : first, { mustExist: true, dialect, quotes }, async (database) => {
           print(JSON.stringify(await (await import('./bench.js')).bench(database, second ?? first, runs), null, 2));
         }),
     );

@@ -6,6 +6,7 @@ import { sqlOf } from '../catalog/system-tables.js';
 import { allFields } from '../catalog/table.js';
 import { sessionOf } from '../collections/namespace.js';
 import type { Database } from '../driver/api.js';
+import { inOwnDialect } from '../driver/handles.js';
 import {
   AGGREGATES_BY_NAME,
   SCALARS,
@@ -88,7 +89,7 @@ async function describe({ workspace, signal, words: [name] }: Invocation): Promi
     };
   });
   await workspace.show(
-    connection.query(
+    inOwnDialect(connection).query(
       `SELECT ${['field', 'declared', 'found', 'count', 'share'].map((name) => `f.${name} AS ${name}`)} FROM UNNEST(?) AS f`,
       rows,
     ),

@@ -2,6 +2,7 @@
 
 import { isDocument, typeOfValue, type Value, type ValueType } from '../document/value.js';
 import type { Queryable } from '../driver/api.js';
+import { inOwnDialect } from '../driver/handles.js';
 import { printName, quoteName } from '../parser/print-literal.js';
 
 /** An object with more names than this is a dictionary, and only its first ones are listed. */
@@ -51,7 +52,7 @@ export class FieldSurvey {
 /** Reads all rows of a table or a view, or the first `limit`. */
 export async function surveyOf(handle: Queryable, table: string, limit?: number): Promise<FieldSurvey> {
   const survey = new FieldSurvey();
-  for await (const row of handle.query(
+  for await (const row of inOwnDialect(handle).query(
     `SELECT * FROM ${quoteName(table)}${limit === undefined ? '' : ` LIMIT ${limit}`}`,
   ))
     survey.observe(row);

@@ -4,6 +4,7 @@ import type { Table } from '../catalog/table.js';
 import { sessionOf } from '../collections/namespace.js';
 import type { Path } from '../document/path.js';
 import type { Connection } from '../driver/api.js';
+import { inOwnDialect } from '../driver/handles.js';
 import { someNode } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
 import { printPath, quoteName } from '../parser/print-literal.js';
@@ -67,7 +68,8 @@ export class MissingFields {
       const sample = await surveyOf(connection, name, SAMPLED_ROWS);
       const places = Array.from(sample.places(), (place) => place.path);
       const later = `SELECT 1 FROM ${quoteName(name)} AS t WHERE t.${own} IS NOT NULL`;
-      if (places.includes(own) || (await connection.query(later).first())) return void this.found.add(key);
+      if (places.includes(own) || (await inOwnDialect(connection).query(later).first()))
+        return void this.found.add(key);
       known.push(...places);
       rows += sample.count;
     }

@@ -1,5 +1,6 @@
 import { createReadStream } from 'node:fs';
 import { inScript, linesOf, StatementSplitter, type StatementText } from '../io/split-statements.js';
+import type { Dialect } from '../parser/dialect.js';
 import { GenmaiError, raise } from '../runtime/errors.js';
 import { runDotCommand } from './dot-commands.js';
 import type { Workspace } from './workspace.js';
@@ -59,8 +60,8 @@ async function* decode(input: Bytes): AsyncGenerator<string> {
   }
 }
 
-async function* stepsOf(input: Bytes): AsyncGenerator<StatementText> {
-  const splitter = new StatementSplitter();
+async function* stepsOf(input: Bytes, dialect: Dialect): AsyncGenerator<StatementText> {
+  const splitter = new StatementSplitter(dialect);
   for await (const lines of linesOf(decode(input))) for (const line of lines) yield* readLine(splitter, line);
   yield* splitter.end();
 }
@@ -73,7 +74,7 @@ export async function runScript(
   signal: AbortSignal,
   depth = 0,
 ): Promise<void> {
-  for await (const step of stepsOf(input)) {
+  for await (const step of stepsOf(input, workspace.dialect)) {
     const goesOn = await perform(step, workspace, signal, depth).catch((error: unknown) =>
       raise(name === undefined ? error : inScript(error, name, step)),
     );

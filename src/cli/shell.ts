@@ -20,7 +20,7 @@ export async function runShell(workspace: Workspace, version: string): Promise<v
 
   const history = new History();
   let recalled = history.load();
-  const splitter = new StatementSplitter();
+  const splitter = new StatementSplitter(workspace.dialect);
   let typed = '';
   let running: AbortController | undefined;
   /** Lines that were pasted or typed ahead are dropped by Ctrl-C, with the statement that it stops. */

@@ -5,11 +5,13 @@ import { ConnectionHandle } from '../driver/handles.js';
 import { open } from '../index.js';
 import { formatRows, guardNote, type TextFormat } from '../io/format-rows.js';
 import { writeText } from '../io/output.js';
+import type { Dialect } from '../parser/dialect.js';
 import { parseScript } from '../parser/parse.js';
 import type { Statement } from '../parser/schema-ast.js';
 import { hasCode } from '../runtime/errors.js';
 import { resolveLimits } from '../runtime/limits.js';
 import { asObject } from '../session/mapping.js';
+import { pragmaGivesRows } from '../session/pragmas/pragma-statement.js';
 import { PreparedScript } from '../session/prepared-script.js';
 import { isDataStatement } from '../session/prepared-statement.js';
 import type { Query } from '../session/query-types.js';
@@ -25,6 +27,7 @@ function givesRows(statement: Statement): boolean {
   return (
     statement.kind === 'query' ||
     statement.kind === 'explain' ||
+    (statement.kind === 'pragma' && pragmaGivesRows(statement)) ||
     ('returning' in statement && statement.returning !== undefined)
   );
 }
@@ -45,6 +48,10 @@ export class Workspace {
     public mode: Mode,
     private readonly raw: boolean,
   ) {}
+
+  get dialect(): Dialect {
+    return dialectNamed(this.options.dialect ?? 'genmai', 'open');
+  }
 
   get inTransaction(): boolean {
     return this.opened?.connection.inTransaction ?? false;
@@ -70,14 +77,13 @@ export class Workspace {
   async run(text: string, signal: AbortSignal): Promise<void> {
     const writes =
       this.opened !== undefined ||
-      new PreparedScript(
-        parseScript(text, { limits: resolveLimits(), dialect: dialectNamed(this.options.dialect ?? 'genmai', 'open') }),
-      ).parts.some((part) => (part.kind === 'group' ? part.writes : part.kind === 'begin' && !part.readOnly));
+      new PreparedScript(parseScript(text, { limits: resolveLimits(), dialect: this.dialect })).mayWrite;
     const connection = await this.connection(writes, signal);
     const session = sessionOf(connection);
     const started = performance.now();
     const request = (script: string | PreparedScript): Request => session.requestFor(script, []);
-    const { parts } = request(text).script;
+    const { parts, followsSqlite } = request(text).script;
+    const dialect = followsSqlite ? 'sqlite' : undefined;
     const statements = parts.flatMap((part) =>
       part.kind === 'group' ? part.statements.map(({ tree }) => tree) : part,
     );
@@ -87,9 +93,11 @@ export class Workspace {
         const trees = part.kind === 'group' ? part.statements.map(({ tree }) => tree) : [part];
         const each = async (): Promise<void> => {
           for (const tree of trees)
-            await this.runPiece(connection, new PreparedScript({ statements: [tree], parameterCount: 0 }), [tree]);
+            await this.runPiece(connection, new PreparedScript({ statements: [tree], parameterCount: 0, dialect }), [
+              tree,
+            ]);
         };
-        await (part.kind === 'group' ? this.atomically(part.writes, each) : each());
+        await (part.kind === 'group' && trees.length > 1 ? this.atomically(part.writes, each) : each());
       }
     }
     if (this.timer) tell(`${(performance.now() - started).toFixed(1)} ms`, 'dim');

@@ -1,7 +1,8 @@
 /** The objects that callers hold. They only turn calls into requests for their session. */
 
-import { NamespaceHandle } from '../collections/namespace.js';
+import { NamespaceHandle, sessionOf } from '../collections/namespace.js';
 import type { Document } from '../document/value.js';
+import { GENMAI } from '../parser/dialect.js';
 import { errorForCaller, GenmaiError, raise } from '../runtime/errors.js';
 import { wait } from '../runtime/task.js';
 import type { Mapping } from '../session/mapping.js';
@@ -48,6 +49,11 @@ export class Handle extends NamespaceHandle implements Queryable {
       throw new GenmaiError('MISUSE', 'this sql`…` text carries its own parameters, and takes no others');
     return this.session.requestFor(text.text, given.length > 0 ? given : text.parameters);
   }
+}
+
+/** The same database, connection or transaction, for SQL that we write ourselves and that no dialect may reinterpret. */
+export function inOwnDialect(handle: Queryable): Queryable {
+  return new Handle(sessionOf(handle).withDialect(GENMAI));
 }
 
 class StatementHandle<Result> implements Statement<Result> {

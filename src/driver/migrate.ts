@@ -1,6 +1,7 @@
 import { MIGRATION_TABLE, sessionOf } from '../collections/namespace.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { Database, Migration, Transaction } from './api.js';
+import { inOwnDialect } from './handles.js';
 import { Sql } from './sql-tag.js';
 
 /** Line ends differ from one checkout to another, and change nothing. A function has no text to record. */
@@ -17,7 +18,7 @@ export async function migrate(database: Database, given: readonly Migration[]): 
     throw new GenmaiError('MISUSE', 'migrate takes an array of SQL texts and functions');
   const countApplied = async (tx: Transaction): Promise<number> => {
     const rows = (await sessionOf(tx).catalog()).find(MIGRATION_TABLE)
-      ? await tx.query(`SELECT text FROM ${MIGRATION_TABLE} ORDER BY number`)
+      ? await inOwnDialect(tx).query(`SELECT text FROM ${MIGRATION_TABLE} ORDER BY number`)
       : [];
     const changed = rows.findIndex(({ text }, i) => i < migrations.length && text !== textOf(migrations[i]));
     if (changed >= 0)
@@ -42,7 +43,7 @@ export async function migrate(database: Database, given: readonly Migration[]): 
       if (error instanceof GenmaiError) error.message = `migration ${at + 1}: ${error.message}`;
       throw error;
     }
-    await tx.exec(
+    await inOwnDialect(tx).exec(
       `CREATE TABLE IF NOT EXISTS ${MIGRATION_TABLE} (number INTEGER PRIMARY KEY, text TEXT, applied TIMESTAMP); INSERT INTO ${MIGRATION_TABLE} VALUES (?, ?, now())`,
       at + 1,
       textOf(migration),

@@ -1,5 +1,6 @@
 import { sessionOf } from '../collections/namespace.js';
 import type { Database } from '../driver/api.js';
+import { inOwnDialect } from '../driver/handles.js';
 import type { Sql } from '../driver/sql-tag.js';
 import { quoteName } from '../parser/print-literal.js';
 import { GenmaiError } from '../runtime/errors.js';
@@ -58,7 +59,9 @@ export async function exportData(
     const isName =
       typeof tableOrQuery === 'string' &&
       (!/[\s(*]/.test(tableOrQuery) || (await session.catalog()).find(tableOrQuery) !== undefined);
-    const query = transaction.query(isName ? `SELECT * FROM ${quoteName(tableOrQuery)}` : tableOrQuery);
+    const query = isName
+      ? inOwnDialect(transaction).query(`SELECT * FROM ${quoteName(tableOrQuery)}`)
+      : transaction.query(tableOrQuery);
     let [rows, guarded] = [0, 0];
     await writeText(
       target,

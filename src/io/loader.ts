@@ -1,4 +1,5 @@
 import type { Database, Queryable } from '../driver/api.js';
+import { inOwnDialect } from '../driver/handles.js';
 import { quoteName } from '../parser/print-literal.js';
 import { GenmaiError, hasCode } from '../runtime/errors.js';
 import { type DataRecord, locate } from './record.js';
@@ -60,8 +61,9 @@ export class Loader {
   }
 
   private async write(transaction: Queryable, records: readonly DataRecord[]): Promise<void> {
-    if (this.definition !== undefined) await transaction.exec(this.definition);
-    const insert = transaction.prepare(`INSERT INTO ${quoteName(this.table)} VALUES ?`);
+    const own = inOwnDialect(transaction);
+    if (this.definition !== undefined) await own.exec(this.definition);
+    const insert = own.prepare(`INSERT INTO ${quoteName(this.table)} VALUES ?`);
     try {
       await insert.exec(records.map((record) => record.document));
     } catch (error) {
