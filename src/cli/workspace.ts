@@ -12,6 +12,7 @@ import { hasCode } from '../runtime/errors.js';
 import { resolveLimits } from '../runtime/limits.js';
 import { asObject } from '../session/mapping.js';
 import { pragmaGivesRows } from '../session/pragmas/pragma-statement.js';
+import { SETTINGS } from '../session/pragmas/settings.js';
 import { PreparedScript } from '../session/prepared-script.js';
 import { isDataStatement } from '../session/prepared-statement.js';
 import type { Query } from '../session/query-types.js';
@@ -30,6 +31,14 @@ function givesRows(statement: Statement): boolean {
     (statement.kind === 'pragma' && pragmaGivesRows(statement)) ||
     ('returning' in statement && statement.returning !== undefined)
   );
+}
+
+/** Whether a text may run where there is no database yet. Scripts for SQLite often set a PRAGMA before they create anything. */
+function createsDatabase(text: string, dialect: Dialect): boolean {
+  const script = parseScript(text, { limits: resolveLimits(), dialect });
+  const sets = (tree: Statement): boolean =>
+    tree.kind === 'pragma' && tree.value !== undefined && Object.hasOwn(SETTINGS, tree.name);
+  return new PreparedScript(script).mayWrite || script.statements.some(sets);
 }
 
 /** The database and the settings of one run of the shell or of a script. */
@@ -75,9 +84,7 @@ export class Workspace {
   }
 
   async run(text: string, signal: AbortSignal): Promise<void> {
-    const writes =
-      this.opened !== undefined ||
-      new PreparedScript(parseScript(text, { limits: resolveLimits(), dialect: this.dialect })).mayWrite;
+    const writes = this.opened !== undefined || createsDatabase(text, this.dialect);
     const connection = await this.connection(writes, signal);
     const session = sessionOf(connection);
     const started = performance.now();

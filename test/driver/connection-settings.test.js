@@ -112,7 +112,7 @@ const SCRIPTS = {
     'PRAGMA synchronous = NORMAL',
     'PRAGMA synchronous',
     'PRAGMA cache_size = -4000; PRAGMA cache_size',
-    'PRAGMA table_info(parent)',
+    'CREATE TABLE plain (a TEXT); PRAGMA table_info(plain)',
   ],
 };
 
