@@ -24,9 +24,14 @@ export function isRowidOf(path: Path, { path: [field, ...rest] }: FieldTerm): bo
 function rowidOf({ stored }: Source, name: string): Term | undefined {
   if (stored?.keyFields.length !== 1) return undefined;
   const [key] = stored.keyFields;
-  if (key !== stored.key) return typeOf(key) === 'integer' ? key : undefined;
+  if (key !== stored.key) return typeOf(key) === 'integer' && !hasOtherRowid(stored.table) ? key : undefined;
   const first = unary('integer', (values) => getStep(values, 0) ?? null);
   return application('rowid', first, [key], { kind: 'path', path: [name] });
+}
+
+/** In SQLite only an INTEGER PRIMARY KEY, which generates ids, is the rowid. Beside any other key, the rowid is hidden. */
+function hasOtherRowid({ definition, autoIncrement }: Table): boolean {
+  return autoIncrement === undefined && definition.fields.some((field) => field.declared !== undefined);
 }
 
 /** The rowid of the one table among some sources. */
