@@ -10,13 +10,15 @@ import { rewriteUpwards, type TreeNode } from '../../parser/rewrite-upwards.js';
 import type { Statement } from '../../parser/schema-ast.js';
 import { lowerDefinition } from './definitions.js';
 import { lowerFunctions } from './functions.js';
+import { lowerQuery } from './queries.js';
 import { lowerInsert, lowerRaise, lowerUpdate } from './writes.js';
 
 export function lowerStatement(statement: Statement): Statement {
   return rewriteUpwards(statement, lowerNode);
 }
 
-function lowerNode(node: TreeNode): TreeNode {
+function lowerNode(written: TreeNode): TreeNode {
+  const node = lowerQuery(written);
   if (node.kind === 'insert') return lowerInsert(node);
   if (node.kind === 'update') return lowerUpdate(node);
   if (node.kind === 'raise') return lowerRaise(node);

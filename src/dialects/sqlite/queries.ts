@@ -48,10 +48,6 @@ export function lowerQuery(node: TreeNode): TreeNode {
       return node.mode === 'scalar' ? { ...node, query: firstRowOf(node.query) } : node;
     case 'join':
       return node.type === 'RIGHT' || node.type === 'FULL' ? withoutCommas(node) : node;
-    case 'unnest':
-      return node.array.kind === 'call' && node.array.name === 'generate_series' && node.ordinality === undefined
-        ? { ...node, columns: node.columns ?? ['value'] }
-        : node;
     default:
       return node;
   }
