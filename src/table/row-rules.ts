@@ -23,7 +23,7 @@ import { printExpression } from '../parser/print-query.js';
 import type { Field, Shape } from '../parser/schema-ast.js';
 import { GenmaiError, raise } from '../runtime/errors.js';
 import { didYouMean } from '../runtime/suggest.js';
-import type { OnFraction, WriteContext } from './fractions.js';
+import { type OnFraction, refuseFraction, type WriteContext } from './fractions.js';
 import { convertLosslessly, lossError, withNumericAffinity } from './lossless.js';
 import { OnePassRows } from './one-pass-rows.js';
 import { reusesIds } from './rowid.js';
@@ -275,9 +275,10 @@ export class RowRules {
       }
       // The DEFAULT of a column from SQLite's dialect follows SQLite's rules, whichever statement uses it.
       const isLossless = context.isLossless || (given === undefined && field.declared !== undefined);
-      const converted = isLossless
-        ? this.keep(value, field, path)
-        : this.convert(value, field, path, context.onFraction);
+      // Drizzle's statements refuse true fractions, but take a rounding error, as in 19.99 * 100, for a whole number.
+      const mayRound = context.onFraction === refuseFraction && field.type === 'integer' && typeof value === 'number';
+      const converted =
+        isLossless && !mayRound ? this.keep(value, field, path) : this.convert(value, field, path, context.onFraction);
       return inner === undefined ? converted : inner(converted as Document, serial, context);
     };
   }
