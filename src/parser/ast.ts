@@ -85,12 +85,20 @@ export type Expression =
       readonly parenthesized?: true;
       /** Marks an IN that was written as `= ANY (…)`, where a text stands for an array. */
       readonly quantified?: true;
+      /** It has SQLite's meaning: see `marker.ts`. */
+      readonly sqlite?: true;
     }
   | { readonly kind: 'object'; readonly names: readonly string[]; readonly operands: readonly Expression[] }
-  | { readonly kind: 'cast'; readonly operand: Expression; readonly type: TypeName }
+  | { readonly kind: 'cast'; readonly operand: Expression; readonly type: TypeName; readonly sqlite?: true }
   | { readonly kind: 'nextValue'; readonly sequence: string }
   /** `operand` is the left side of IN. */
-  | { readonly kind: 'subquery'; readonly mode: SubqueryMode; readonly query: Query; readonly operand?: Expression }
+  | {
+      readonly kind: 'subquery';
+      readonly mode: SubqueryMode;
+      readonly query: Query;
+      readonly operand?: Expression;
+      readonly sqlite?: true;
+    }
   | { readonly kind: 'raise'; readonly action: RaiseAction; readonly message?: Expression }
   /** `fields` are the paths of a full-text index, or its table, or none. */
   | { readonly kind: 'match'; readonly fields: readonly Expression[]; readonly query: Expression }
@@ -103,6 +111,7 @@ export interface Case {
   /** WHEN, THEN, WHEN, THEN and so on. */
   readonly branches: readonly Expression[];
   readonly otherwise?: Expression;
+  readonly sqlite?: true;
 }
 
 export interface Call {
@@ -115,6 +124,8 @@ export interface Call {
   readonly filter?: Expression;
   /** A window, or the name of one. */
   readonly over?: WindowDefinition | string;
+  /** Only for `glob`, which is an operator in SQLite. */
+  readonly sqlite?: true;
 }
 
 export interface WindowDefinition {

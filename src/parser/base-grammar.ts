@@ -247,13 +247,24 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
   }
 
   protected numberLiteral(token: IToken, sign: '' | '-'): Expression {
-    const { image } = token;
-    if (/^0x/i.test(image)) return { kind: 'literal', value: fromBigInt(sign === '' ? BigInt(image) : -BigInt(image)) };
+    const image = token.image.includes('_') ? token.image.replaceAll('_', '') : token.image;
+    if (/^0x/i.test(image)) {
+      const number = this.hexadecimal(token, BigInt(image));
+      return { kind: 'literal', value: fromBigInt(sign === '' ? number : -number) };
+    }
     const value = parseNumber(sign + image);
     const isWholeDouble = Number.isSafeInteger(value) && /[.e]/i.test(image);
     const literal: Literal = isWholeDouble ? { kind: 'literal', value, double: true } : { kind: 'literal', value };
     this.noteToken(token, literal, sign === '-');
     return literal;
+  }
+
+  /** SQLite reads the digits as the 64 bits of an integer, so the highest bit is the sign. */
+  private hexadecimal(token: IToken, number: bigint): bigint {
+    if (this.dialect.name !== 'sqlite') return number;
+    return number >> 64n === 0n
+      ? BigInt.asIntN(64, number)
+      : this.fail(token, 'a hexadecimal number has at most 64 bits');
   }
 
   private noteToken({ startOffset, image }: IToken, literal: Literal, negative: boolean): void {

@@ -1,3 +1,4 @@
+import { type Affinity, affinityOf } from './affinity.js';
 import {
   type Call,
   type Expression,
@@ -7,6 +8,7 @@ import {
   type Operator,
   type Ordering,
   operation,
+  type TypeName,
   type WindowDefinition,
 } from './ast.js';
 import type { Rule } from './base-grammar.js';
@@ -19,6 +21,14 @@ const TRIMS = new Map([
   ['leading', 'ltrim'],
   ['trailing', 'rtrim'],
 ]);
+
+const TYPES_OF_AFFINITIES: Record<Affinity, TypeName> = {
+  integer: 'integer',
+  real: 'double',
+  numeric: 'number',
+  text: 'text',
+  blob: 'blob',
+};
 
 const FRAME_UNIT = /^(rows|range|groups)$/i;
 const TIME_UNIT = /^(millisecond|second|minute|hour|day|week|month|quarter|year)s?$/i;
@@ -48,7 +58,8 @@ export abstract class CallGrammar extends SimpleOperandGrammar {
     const distinct = this.accept(0, 'DISTINCT');
     this.accept(1, 'ALL');
     const argument = (): Expression => this.sub(this.expressionOrStar);
-    const operands = this.option(2, () => this.list(0, argument)) ?? [];
+    const implied: Expression[] = foldName(name) === 'count' && !distinct ? [{ kind: 'star' }] : [];
+    const operands = this.option(2, () => this.list(0, argument)) ?? implied;
     const orderBy = this.option(3, () => this.sub(this.orderBy));
     this.take(T.CloseParenthesis);
     const filter = this.option(4, {
@@ -235,8 +246,21 @@ export abstract class CallGrammar extends SimpleOperandGrammar {
 
   protected cast(): Expression {
     const operand = this.sub(this.expression);
-    return this.words('AS') && this.sub(this.castTo, operand);
+    this.words('AS');
+    return this.oneOf(9, [
+      { GATE: () => this.dialect.name === 'sqlite', ALT: () => this.sub(this.castByAffinity, operand) },
+      { ALT: () => this.sub(this.castTo, operand) },
+    ]);
   }
+
+  /** SQLite's CAST takes any name for a type. `::` is not SQLite's, so it keeps our types and our meaning. */
+  private readonly castByAffinity: Rule<Expression, [Expression]> = this.rule(
+    'castByAffinity',
+    (operand: Expression) => {
+      const name = this.sub(this.writtenType);
+      return this.ACTION(() => ({ kind: 'cast', operand, type: TYPES_OF_AFFINITIES[affinityOf(name)], sqlite: true }));
+    },
+  );
 
   protected readonly castTo: Rule<Expression, [Expression]> = this.rule('castTo', (operand: Expression) =>
     this.oneOf(0, {

@@ -150,6 +150,7 @@ export const CONTEXT_WORDS = [
   'CONSTRAINTS',
   'CONTINUE',
   'CURRENT',
+  'CURRENT_TIME',
   'DEFERRABLE',
   'DEFERRED',
   'EACH',

@@ -18,6 +18,7 @@ import {
   type WindowDefinition,
   type With,
 } from './ast.js';
+import { isMarked } from './marker.js';
 import { PRECEDENCE } from './precedence.js';
 import {
   phrase,
@@ -37,6 +38,7 @@ const PREFIXES: Partial<Record<Operator, string>> = { NEGATE: '-', PLUS: '+', '~
 /** It has parentheses if it binds less tightly than `floor`. */
 export function printExpression(expression: Expression, floor = 0): string {
   const text = printBare(expression);
+  if (isMarked(expression)) return `sqlite(${text})`;
   return precedenceOf(expression) < floor ? `(${text})` : text;
 }
 
@@ -57,6 +59,7 @@ function hasInfixNot(expression: Expression): boolean {
   return (
     expression.kind === 'operation' &&
     !expression.quantified &&
+    !expression.sqlite &&
     ['IS', 'IN', 'LIKE', 'BETWEEN'].includes(expression.operator)
   );
 }
@@ -106,7 +109,7 @@ function printBare(expression: Expression): string {
   }
 }
 
-function printOperation({ operator, operands, parenthesized, quantified }: Operation, not = ''): string {
+function printOperation({ operator, operands, parenthesized, quantified, sqlite }: Operation, not = ''): string {
   const precedence = PRECEDENCE[operator];
   const [first, second, third] = operands;
   const left = (): string => printExpression(first, precedence);
@@ -142,7 +145,7 @@ function printOperation({ operator, operands, parenthesized, quantified }: Opera
       return phrase(left(), `${not}LIKE`, right(second), third && `ESCAPE ${right(third)}`);
     case 'IN':
       if (quantified) return `${printExpression(first, PRECEDENCE['='])} = ANY (${printExpression(second)})`;
-      return `${left()} ${not}IN ${right(isPlainList(second) ? { ...second, parenthesized: undefined } : second)}`;
+      return `${left()} ${not}IN ${right(!sqlite && isPlainList(second) ? { ...second, parenthesized: undefined } : second)}`;
     default:
       return `${left()} ${operator} ${right(second)}`;
   }

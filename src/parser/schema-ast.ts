@@ -5,6 +5,7 @@ import type { DeclaredType, Value } from '../document/value.js';
 import type { ConflictAction, DataStatement, Expression, KeyPart, Query } from './ast.js';
 import type { ControlStatement } from './control-ast.js';
 import { foldName } from './keywords.js';
+import type { Parameters } from './parameters.js';
 
 /** The fields of a table or of an object in one. `open` allows others. */
 export interface Shape {
@@ -241,11 +242,8 @@ export interface Explain {
 
 export type Statement = DataStatement | SchemaStatement | ControlStatement | Explain;
 
-export interface Script {
+export interface Script extends Parameters {
   readonly statements: readonly Statement[];
-  readonly parameterCount: number;
-  /** For `$name` parameters, the name at each index. */
-  readonly parameterNames?: readonly string[];
   /** It was written in SQLite's dialect, whose transactions start and end by other rules. */
   readonly dialect?: 'sqlite';
 }

@@ -18,6 +18,7 @@ import type {
 import type { Rule } from './base-grammar.js';
 import { ControlGrammar } from './control-grammar.js';
 import { type Dialect, GENMAI } from './dialect.js';
+import { ParameterList } from './parameters.js';
 import type { Explain, Script, Statement } from './schema-ast.js';
 import { describeBadCharacter, syntaxError } from './syntax-error.js';
 import * as T from './tokens.js';
@@ -51,9 +52,7 @@ export class StatementGrammar extends ControlGrammar {
     this.dialect = dialect;
     this.quotes = dialect.name === 'sqlite' || dialect.name === 'postgres' ? 'names' : quotes;
     this.literalTokens = literalTokens;
-    this.parameterStyle = undefined;
-    this.parameterCount = 0;
-    this.parameterNames = new Map();
+    this.parameters = new ParameterList(dialect);
     try {
       const result = rule.call(this);
       const [error] = this.errors;
@@ -78,8 +77,7 @@ export class StatementGrammar extends ControlGrammar {
       });
     statementOrNothing(0);
     this.many(0, () => this.take(T.Semicolon) && statementOrNothing(1));
-    const parameterNames = this.parameterStyle === '$name' ? [...this.parameterNames.keys()] : undefined;
-    return { statements, parameterCount: this.parameterCount, parameterNames };
+    return { statements, ...this.parameters.summary() };
   });
 
   private readonly statement: Rule<Statement> = this.rule('statement', () => {

@@ -9,6 +9,7 @@ import { GenmaiError } from '../runtime/errors.js';
 import type { Limits } from '../runtime/limits.js';
 import type { PreparedStatement } from './prepared-statement.js';
 import { prepareStatement } from './prepared-statement.js';
+import { sqliteArguments } from './sqlite-parameters.js';
 import { StatementGroup } from './statement-group.js';
 
 /** A statement that starts or ends a transaction, or that cannot run inside one. The connection runs it. */
@@ -82,8 +83,21 @@ export class PreparedScript {
 
   /** Copies the caller's arguments, so that what becomes of them afterwards changes nothing. */
   parametersFrom(given: readonly unknown[], limits: Limits): Value[] {
-    const { parameterCount, parameterNames } = this.script;
+    const { parameterNames, sqliteParameters } = this.script;
     if (parameterNames !== undefined) return named(parameterNames, given, limits);
+    if (sqliteParameters === undefined) return this.byPosition(given, limits);
+    const values = sqliteArguments(sqliteParameters, given, limits) ?? this.byPosition(given, limits);
+    // SQLite has no booleans.
+    return values.map((value) => (typeof value === 'boolean' ? Number(value) : value));
+  }
+
+  /** For a text in SQLite's dialect, the name of each parameter with its prefix, or `undefined` for a bare `?`. */
+  get sqliteParameters(): Script['sqliteParameters'] {
+    return this.script.sqliteParameters;
+  }
+
+  private byPosition(given: readonly unknown[], limits: Limits): Value[] {
+    const { parameterCount } = this.script;
     if (given.length !== parameterCount) {
       const hint =
         given.length === 1 && Array.isArray(given[0]) && parameterCount > 1
