@@ -217,7 +217,7 @@ function bindIn(subject: Term, list: Term, source: Expression, refuse: Refuse): 
   return of(converted, { ...list, operands, source: plain } as Application);
 }
 
-const ROW_MEMBERSHIP: Operation = {
+export const ROW_MEMBERSHIP: Operation = {
   type: 'boolean',
   compile: (inputs, [, list]) => inList(inputs, list, (rows) => new RowSet(rows), 0),
 };

@@ -1,10 +1,9 @@
 /** Turns an expression into a term. What names mean is left to a scope, so that constraints and queries share this. */
 
 import { cast, fromJsonText, toText } from '../document/cast.js';
-import { operandsEqual } from '../document/compare.js';
 import { formatPath, type Path, type PathStep } from '../document/path.js';
 import { startOfDay } from '../document/timestamp.js';
-import { type Document, setField, truthOf, type Value } from '../document/value.js';
+import { type Document, setField, type Value } from '../document/value.js';
 import {
   type Call,
   type Case,
@@ -15,12 +14,13 @@ import {
   storedType,
   type TypeName,
 } from '../parser/ast.js';
-import { findField } from '../parser/schema-ast.js';
+import { type Field, findField } from '../parser/schema-ast.js';
 import { GenmaiError, raise } from '../runtime/errors.js';
 import { notFound } from '../runtime/suggest.js';
 import { TimeBinder } from './bind-distance.js';
 import { isInterval } from './bind-interval.js';
-import { apply, bindOperation } from './bind-operation.js';
+import { apply, bindOperation, COMPARISONS } from './bind-operation.js';
+import { caseOf } from './case.js';
 import { alternatives, comparable, type Refuse } from './coerce.js';
 import { bindCurrentOperation, EDITION_2, revisedOperands } from './edition.js';
 import type { AggregateDefinition } from './functions/aggregates.js';
@@ -38,9 +38,15 @@ import { resolveSqliteCall } from './functions/sqlite/sqlite.js';
 import type { WindowFunction } from './functions/window-functions.js';
 import { comparableBits } from './json/booleans.js';
 import { bounded, unary } from './operators.js';
-import { application, commonType, constant, type FieldTerm, type Operation, type Term, typeOf } from './term.js';
+import { bindSqliteOperator } from './sqlite/bind-operator.js';
+import { compare, sharedSubject } from './sqlite/comparison.js';
+import { bindCast as bindSqliteCast } from './sqlite/operands.js';
+import { bindPattern } from './sqlite/patterns.js';
+import { type Affinity, application, constant, type FieldTerm, type Operation, type Term, typeOf } from './term.js';
 
 type Node<Kind> = Extract<Expression, { kind: Kind }>;
+
+export const ANY_WIDTH = -1;
 
 export interface Names {
   readonly functions: UserFunctions;
@@ -57,7 +63,7 @@ export interface Names {
   /** `pk()`, or `undefined` where there is no such table. */
   key(table: string | undefined): Term | undefined;
   parameter(node: Node<'parameter'>): Term;
-  /** With `width`, it stands for a row value of so many parts. */
+  /** With `width`, it stands for a row value of so many parts. `ANY_WIDTH` allows one value or a row of any length. */
   subquery(node: Node<'subquery'>, width?: number): Term;
   /** Is told of each call that may give another value every time. */
   noteVolatile?(): void;
@@ -92,13 +98,17 @@ export function bind(written: Expression, names: Names): Term {
     case 'match':
       return names.match(expression);
     case 'cast':
-      return bindCast(bind(expression.operand, names), expression.type, expression);
+      return (expression.sqlite ? bindSqliteCast : bindCast)(
+        bind(expression.operand, names),
+        expression.type,
+        expression,
+      );
     case 'subquery':
       return names.subquery(expression);
     case 'object':
       return bindObject(expression, names);
     case 'case':
-      return bindCase(expression, names);
+      return expression.sqlite ? bindSqliteCase(expression, names) : bindCase(expression, names);
     case 'call':
       return bindCall(resolveSqliteCall(expression, names.functions), names);
     case 'nextValue':
@@ -119,18 +129,27 @@ function timeBinder(names: Names): TimeBinder {
 
 function bindOperator(source: Node<'operation'>, names: Names): Term {
   const operands = bindOperands(source, names);
+  const marked = source.sqlite && bindSqliteOperator(source, operands, names.refuse);
+  if (marked) return marked;
   if (names.edition === 1) return bindOperation(source, operands, names.refuse);
   return bindCurrentOperation(source, operands, names.refuse, names.isInSet);
 }
 
 /** A subquery that is compared with a row value is a row value too. */
-function bindOperands({ operator, operands }: Node<'operation'>, names: Names): Term[] {
+function bindOperands({ operator, operands, sqlite }: Node<'operation'>, names: Names): Term[] {
+  if (sqlite && COMPARISONS.has(operator)) return operands.map((operand) => bindValueOrRow(operand, names));
   const row = operator === 'ARRAY' || operator === 'IN' ? undefined : operands.find(isParenthesizedList);
   return operands.map((operand) =>
     row !== undefined && operand.kind === 'subquery' && operand.mode === 'scalar'
       ? names.subquery(operand, row.operands.length)
       : bind(operand, names),
   );
+}
+
+/** In SQLite's comparisons, any subquery of several columns is a row value. */
+export function bindValueOrRow(expression: Expression, names: Names): Term {
+  const isScalar = expression.kind === 'subquery' && expression.mode === 'scalar';
+  return isScalar ? names.subquery(expression, ANY_WIDTH) : bind(expression, names);
 }
 
 /** What RAISE throws. The trigger that runs it gives it its effect. */
@@ -178,12 +197,19 @@ function stepInto(outer: Term, step: PathStep): Term {
     type: field?.type ?? 'any',
     shape: field?.shape,
     collation: field?.collation,
+    affinity: declaredAffinity(field),
     json: field?.json,
     extracted: undefined,
     structure: undefined,
     withColumn: undefined,
     source: { kind: 'path', path: [...named, field?.name ?? step] },
   };
+}
+
+/** The affinity of a column of SQLite's that keeps values of any type. For other fields, the type decides. */
+function declaredAffinity(field: Field | undefined): Affinity | undefined {
+  if (field?.numeric) return 'numeric';
+  return field?.declared !== undefined && field.type === 'any' ? 'blob' : undefined;
 }
 
 function bindCast(operand: Term, type: TypeName, source: Expression): Term {
@@ -237,40 +263,35 @@ function bindObject({ names: fields, operands }: Node<'object'>, names: Names): 
   return objectOf(fields, [...earlier.values()], slot);
 }
 
-/** The operands are WHEN and THEN in pairs, then ELSE, then the subject if there is one. */
 function bindCase(source: Case, names: Names): Term {
-  const { subject, branches, otherwise = { kind: 'literal', value: null } } = source;
+  const { subject, branches, otherwise } = source;
   if (subject !== undefined && isParenthesizedList(subject)) {
     const searched = branches.map((branch, i) => (i % 2 === 0 ? operation('=', subject, branch) : branch));
     return { ...bindCase({ kind: 'case', branches: searched, otherwise }, names), source };
   }
-  const last = branches.length;
-  const choose: Operation = {
-    type: (operands) => commonType(operands.filter((_, i) => i === last || (i < last && i % 2 === 1))),
-    compile: (inputs) => (row, context) => {
-      const value = inputs[last + 1]?.(row, context);
-      for (let i = 0; i < last; i += 2) {
-        const when = inputs[i](row, context);
-        if (value === undefined ? truthOf(when) : value !== null && when !== null && operandsEqual(value, when))
-          return inputs[i + 1](row, context);
-      }
-      return inputs[last](row, context);
-    },
-  };
-  const [tests, results] = [0, 1].map((parity) =>
-    branches.filter((_, i) => i % 2 === parity).map((branch) => bind(branch, names)),
-  );
-  const choices = alternatives([...results, bind(otherwise, names)]);
-  const compared = subject && [bind(subject, names), ...tests];
-  const [first, ...others] = compared && names.edition !== 1 ? comparableBits(compared) : (compared ?? []);
-  const [value, ...whens] = subject ? comparable(first, others, names.refuse) : [undefined, ...tests];
-  const pairs = whens.flatMap((when, i) => [when as Term, choices[i]]);
-  return application(
-    value ? 'CASE OF' : 'CASE',
-    choose,
-    [...pairs, choices[results.length], ...(value ? [value] : [])],
-    source,
-  );
+  const tests = branches.filter((_, i) => i % 2 === 0).map((branch) => bind(branch, names));
+  const choices = bindChoices(source, names);
+  if (subject === undefined) return caseOf(undefined, tests, choices, source);
+  const compared = [bind(subject, names), ...tests];
+  const [first, ...others] = names.edition === 1 ? compared : comparableBits(compared);
+  const [value, ...whens] = comparable(first, others, names.refuse);
+  return caseOf(value, whens, choices, source);
+}
+
+/** Each WHEN is compared with the subject as SQLite's `=` would do it, and that may convert the subject differently. */
+function bindSqliteCase(source: Case, names: Names): Term {
+  if (source.subject === undefined) return bindCase(source, names);
+  const subject = bindValueOrRow(source.subject, names);
+  const tests = source.branches
+    .filter((_, i) => i % 2 === 0)
+    .map((branch) => compare('=', subject, bindValueOrRow(branch, names), names.refuse));
+  const [value, ...whens] = sharedSubject(tests) ?? [undefined, ...tests];
+  return caseOf(value, whens as Term[], bindChoices(source, names), source);
+}
+
+/** The value after each THEN, and then that of ELSE. */
+function bindChoices({ branches, otherwise = literal(null) }: Case, names: Names): readonly Term[] {
+  return alternatives([...branches.filter((_, i) => i % 2 === 1), otherwise].map((choice) => bind(choice, names)));
 }
 
 function bindCall(call: Call, names: Names): Term {
@@ -295,6 +316,12 @@ function bindCall(call: Call, names: Names): Term {
 
   const key = /(^|\.)pk$/.test(name) && count === 0 ? names.key(name.slice(0, -3) || undefined) : undefined;
   if (key !== undefined) return key;
+  if (call.sqlite && own === undefined && count === 2)
+    return bindPattern(
+      'glob',
+      call.operands.map((operand) => bind(operand, names)),
+      call,
+    );
   const special = own === undefined ? (names.special?.(call) ?? timeBinder(names).call(call)) : undefined;
   if (special !== undefined) return special;
   if (/^date_(add|sub)$/.test(name) && count === 2 && isInterval(call.operands[1]))

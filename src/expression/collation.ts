@@ -91,7 +91,7 @@ export function withoutCollate(term: Term): Term {
 }
 
 /** A COLLATE holds for all that is computed from its operand, up to a comparison. */
-function explicitCollation(term: Term): string | undefined {
+export function explicitCollation(term: Term): string | undefined {
   if (term.kind !== 'application' || term.operation.type === 'boolean' || term.operation.pinned) return undefined;
   if (term.name.startsWith(COLLATE)) return term.name.slice(COLLATE.length);
   for (const operand of term.operands) {

@@ -16,6 +16,17 @@ export type { Evaluator, Row };
 /** `any` and `mixed` can both be anything. A whole number is a DOUBLE in the first and an INTEGER in the second. */
 export type StaticType = DeclaredType | 'null' | 'mixed';
 
+/** How SQLite converts what is compared with a term. `document` is `blob`, for a value that may also be a boolean. */
+export type Affinity = 'numeric' | 'text' | 'blob' | 'document' | 'none';
+
+/** Starts the name of an operator that has SQLite's meaning, where that differs from ours. */
+export const SQLITE = 'sqlite ';
+
+/** The name of our operator that a term is, or is SQLite's form of. */
+export function operatorName({ name }: Application): string {
+  return name.startsWith(SQLITE) ? name.slice(SQLITE.length) : name;
+}
+
 export interface Constant {
   readonly kind: 'constant';
   readonly value: Value;
@@ -52,6 +63,8 @@ export interface FieldTerm extends JsonOrigin {
   /** For a column of a subquery in FROM: see `Operation.withColumn`. The term that it gives only raises its errors. */
   readonly withColumn?: Operation['withColumn'];
   readonly collation?: string | undefined;
+  /** Without one, the type decides. */
+  readonly affinity?: Affinity | undefined;
   readonly source: Expression;
 }
 
@@ -81,6 +94,10 @@ export interface Operation extends JsonOrigin {
   readonly withColumn?: ((change: (column: Term) => Term) => Term) | undefined;
   /** The collation of the fields that it stands for. */
   readonly collation?: string | undefined;
+  /** For a CAST of SQLite's, or a subquery that gives one value. */
+  readonly affinity?: Affinity | undefined;
+  /** For a part of a subquery that is a row value: the term that is selected there, which has the collation. */
+  readonly selected?: Term | undefined;
   /** Conditions that hold wherever it is true, and that an index may serve where it cannot. */
   readonly implies?: readonly Term[];
 }

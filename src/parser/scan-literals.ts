@@ -119,7 +119,7 @@ const INSERT_HEAD = /\s*(?:INSERT|REPLACE)\b[^';]*?\bVALUES\s*(?=\()/iy;
 const KEYWORD_VALUE = /NULL|TRUE|FALSE/iy;
 
 /** Reads the values of an INSERT whose tuples hold nothing but numbers, strings, NULL, TRUE and FALSE. */
-export function literalTuplesOf(text: string, findsReals = false): LiteralTuples | undefined {
+export function literalTuplesOf(text: string, isSqlite = false): LiteralTuples | undefined {
   INSERT_HEAD.lastIndex = 0;
   if (!INSERT_HEAD.test(text)) return undefined;
   const start = INSERT_HEAD.lastIndex;
@@ -131,8 +131,10 @@ export function literalTuplesOf(text: string, findsReals = false): LiteralTuples
       const from = skipSpaces(text, at + 1);
       const end = readValue(text, from, tuple);
       if (end < 0) return undefined;
-      if (findsReals && Number.isSafeInteger(tuple.at(-1)) && endOfDigits(text, from + 1) < end)
+      if (isSqlite && Number.isSafeInteger(tuple.at(-1)) && endOfDigits(text, from + 1) < end)
         wholeReals.push({ tuple, position: tuple.length - 1 });
+      // SQLite's TRUE and FALSE are 1 and 0.
+      if (isSqlite && typeof tuple.at(-1) === 'boolean') tuple.push(Number(tuple.pop()));
       at = skipSpaces(text, end);
     } while (text.charCodeAt(at) === COMMA);
     tuples.push(tuple);

@@ -1,6 +1,6 @@
 import { type Document, isDocument, setField, type Value } from '../document/value.js';
 import { folded } from '../expression/collation.js';
-import type { Row, StaticType, Term } from '../expression/term.js';
+import type { Affinity, Row, StaticType, Term } from '../expression/term.js';
 import type { Expression } from '../parser/ast.js';
 import type { Plan } from './plan.js';
 
@@ -10,6 +10,7 @@ export interface NamedColumn {
   readonly collation?: string | undefined;
   /** It is a declared text field, which compares as BINARY if it has no collation. */
   readonly isTextField?: boolean | undefined;
+  readonly affinity?: Affinity | undefined;
   /** See `JsonOrigin`. */
   readonly json?: boolean | undefined;
   readonly extracted?: boolean | undefined;

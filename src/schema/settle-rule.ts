@@ -5,9 +5,10 @@ import { bindRule, type RuleKind } from '../expression/bind-rule.js';
 import { collationNamed } from '../expression/collation.js';
 import { EDITION_1, EDITION_2 } from '../expression/edition.js';
 import { type Knowledge, QuoteResolver } from '../expression/quotes.js';
-import { sameTerm } from '../expression/term.js';
+import { sameTerm, type Term } from '../expression/term.js';
 import { type Expression, type KeyPart, mapNodes } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
+import { withoutMarkers } from '../parser/marker.js';
 import { type Constraint, declaredPath, type Field, findField, type Shape } from '../parser/schema-ast.js';
 
 /** Whether a path starts with the table's own name. A declared field of that name wins. */
@@ -45,8 +46,11 @@ export function settleRule(kind: RuleKind, table: string, shape: Shape, given: E
     return resolver;
   });
   quotes.warn();
-  const rule = mapPaths(quotes.settle(condition), (path) => declaredPath(shape, path));
-  if (isInEdition1) return rule;
+  const marked = mapPaths(quotes.settle(condition), (path) => declaredPath(shape, path));
+  if (isInEdition1) return marked;
+  const plain = withoutMarkers(marked);
+  const bindPlain = (each: Expression): Term => bindRule(kind, each, shape, { edition: 2 });
+  const rule = plain !== marked && sameTerm(bindPlain(plain), bindPlain(marked)) ? plain : marked;
   const meansTheSame = sameTerm(bindRule(kind, rule, shape), bindRule(kind, rule, shape, { edition: 2 }));
   return meansTheSame ? rule : { kind: 'call', name: EDITION_2, operands: [rule] };
 }

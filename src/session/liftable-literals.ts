@@ -109,7 +109,8 @@ class Finder {
     if (condition?.kind === 'subquery') this.query(condition.query);
     if (condition?.kind !== 'operation') return;
     const { operator, operands } = condition;
-    for (const operand of this.comparedValues(condition)) if (operand.kind === 'literal') this.found.add(operand);
+    for (const operand of this.comparedValues(condition))
+      if (operand.kind === 'literal' && !(operand.double && condition.sqlite)) this.found.add(operand);
     for (const operand of operands) if (operand.kind === 'subquery') this.query(operand.query);
     if (operator !== 'AND' && operator !== 'OR' && operator !== 'NOT') return;
     // The planner looks for the conditions that all arms of an OR share, and needs their values to see that they are equal.

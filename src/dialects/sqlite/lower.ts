@@ -9,12 +9,13 @@
 import { rewriteUpwards, type TreeNode } from '../../parser/rewrite-upwards.js';
 import type { Statement } from '../../parser/schema-ast.js';
 import { lowerDefinition } from './definitions.js';
+import { lowerExpression } from './expressions.js';
 import { lowerFunctions } from './functions.js';
 import { lowerQuery } from './queries.js';
 import { lowerInsert, lowerRaise, lowerUpdate } from './writes.js';
 
 export function lowerStatement(statement: Statement): Statement {
-  return rewriteUpwards(statement, lowerNode);
+  return rewriteUpwards(statement, (node) => lowerNode(lowerExpression(node)));
 }
 
 function lowerNode(written: TreeNode): TreeNode {

@@ -12,7 +12,7 @@ export interface Pattern {
 
 const LONGEST_PATTERN = 20_000;
 
-class PatternBuilder {
+export class PatternBuilder {
   private readonly pieces = [''];
   private prefix = '';
   private inPrefix = true;
@@ -55,7 +55,7 @@ class PatternBuilder {
   }
 }
 
-function escapeCharacter(character: string): string {
+export function escapeCharacter(character: string): string {
   return /\w/.test(character) ? character : `\\u{${(character.codePointAt(0) as number).toString(16)}}`;
 }
 

@@ -1,5 +1,5 @@
 import type { Path } from '../../document/path.js';
-import { bind, type Names } from '../../expression/bind.js';
+import { bind, bindValueOrRow, type Names } from '../../expression/bind.js';
 import { asNumber } from '../../expression/coerce.js';
 import { collationOf, sortKeyOf } from '../../expression/collation.js';
 import { asBracketedName, countingBooleans } from '../../expression/edition.js';
@@ -232,7 +232,7 @@ export class ClauseBinder implements Names {
 
   subquery(source: Node<'subquery'>, width?: number): Term {
     const { scope } = this;
-    const operand = this.bind(source.operand);
+    const operand = source.sqlite && source.operand ? bindValueOrRow(source.operand, this) : this.bind(source.operand);
     const outer = scope.adoptAggregate;
     scope.adoptAggregate = (call) => this.bind(call);
     try {

@@ -2,6 +2,7 @@ import { callBuiltIn } from '../../expression/bind.js';
 import { apply } from '../../expression/bind-operation.js';
 import { comparable } from '../../expression/coerce.js';
 import { collationOf, sharedCollation } from '../../expression/collation.js';
+import { comparablePair } from '../../expression/sqlite/comparison.js';
 import { type Application, conjunctsOf, readsAny, type Term } from '../../expression/term.js';
 import type { Expression, From, Join } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
@@ -108,7 +109,9 @@ function mergeUsing(scope: Scope, { type, using = [] }: Join, start: number, mid
   });
   const ahead = merged.filter((_, i) => !scope.sqlite || !left.some(({ term }) => term === pairs[i][0]));
   scope.outputs = [...scope.outputs.slice(0, start), ...ahead, ...others];
-  return pairs.map(([first, second]) => apply('=', ...comparable(first, [second], raise)));
+  return pairs.map(([first, second]) =>
+    apply('=', ...(scope.sqlite ? comparablePair(first, second, raise) : comparable(first, [second], raise))),
+  );
 }
 
 /** Of several columns with a name on the left of USING, SQLite joins the first. */

@@ -1,6 +1,7 @@
 /** WITH, set operations and VALUES: all that puts SELECTs together. */
 
 import { collate, sortKeyOf } from '../../expression/collation.js';
+import { combinedAffinity } from '../../expression/sqlite/affinity.js';
 import { commonType, isImmediate, type SortKey, type StaticType, type Term, unify } from '../../expression/term.js';
 import {
   type CommonTable,
@@ -104,7 +105,11 @@ function bindBody(binder: Binder, body: QueryBody, parent: Scope | undefined): R
         throw new GenmaiError('MISUSE', 'the rows of VALUES must all be of one length');
       const columns = rows[0].map((_, i): Column => {
         let type: StaticType | undefined;
-        return { name: `column${i + 1}`, type: () => (type ??= commonType(rows.map((row) => row[i]))) };
+        return {
+          name: `column${i + 1}`,
+          affinity: 'none',
+          type: () => (type ??= commonType(rows.map((row) => row[i]))),
+        };
       });
       return { plan: { kind: 'values', rows, block: scope.block }, columns };
     }
@@ -158,6 +163,7 @@ function align(binder: Binder, relations: readonly Relation[]): { plans: Plan[];
           type: () => typeAt(i),
           collation: decisive?.collation,
           isTextField: decisive?.isTextField,
+          affinity: combinedAffinity(sides.map((side) => side.affinity)),
           json: sides.every((side) => side.json),
           extracted: sides.some((side) => side.extracted),
         };

@@ -9,6 +9,7 @@ import { evaluateAll } from '../../expression/context.js';
 import { isFromJson } from '../../expression/json/booleans.js';
 import { isJson } from '../../expression/json/operands.js';
 import type { Knowledge } from '../../expression/quotes.js';
+import { affinityOfTerm } from '../../expression/sqlite/affinity.js';
 import {
   application,
   type FieldTerm,
@@ -87,6 +88,7 @@ export function columnOf(output: Output): Column {
     type: () => typeOf(term),
     collation: collationOf(term),
     isTextField: isTextField(term),
+    affinity: affinityOfTerm(term),
     json: isJson(term),
     extracted: isFromJson(term),
   };

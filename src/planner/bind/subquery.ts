@@ -1,9 +1,12 @@
 import { getStep } from '../../document/path.js';
+import { ANY_WIDTH } from '../../expression/bind.js';
 import { comparable } from '../../expression/coerce.js';
 import { compile } from '../../expression/compile.js';
 import { type Evaluator, evaluateAll } from '../../expression/context.js';
 import { comparableBits, inBothSpellings, isFromJson, isNumberOrBoolean } from '../../expression/json/booleans.js';
 import { OPERATORS, unary } from '../../expression/operators.js';
+import { affinityOfTerm } from '../../expression/sqlite/affinity.js';
+import { comparablePair } from '../../expression/sqlite/comparison.js';
 import {
   type Application,
   application,
@@ -63,7 +66,8 @@ export function bindSubquery(
       : isApplication(operand, 'ARRAY') && columns.length > 1
         ? operand.operands
         : [operand];
-  const givesRows = columns.length > 1 && columns.length === (subjects?.length ?? width) && !hasSpread(columns);
+  const fits = width === ANY_WIDTH || columns.length === (subjects?.length ?? width);
+  const givesRows = columns.length > 1 && fits && !hasSpread(columns);
   const single = columns.length === 1 && columns[0].name !== undefined ? columns[0] : undefined;
   if (single === undefined && !givesRows && (operand !== undefined || (mode === 'scalar' && !hasSpread(columns)))) {
     throw new GenmaiError(
@@ -76,8 +80,10 @@ export function bindSubquery(
     (columns as NamedColumn[]).map((column, slot) => ({
       ...fieldTerm(slot, [], column.type(), [column.name]),
       collation: column.collation,
+      affinity: column.affinity,
       extracted: column.extracted,
     }));
+  const selected = result.plan.kind === 'project' ? result.plan.terms : [];
   // Beside a value out of JSON, the list gets both spellings of 0 and 1, so that an index on that value still serves.
   const listsSpellings =
     mode === 'in' && single !== undefined && isFromJson(operand as Term) && isNumberOrBoolean(columnTerms()[0]);
@@ -85,6 +91,7 @@ export function bindSubquery(
     subjects &&
     columnTerms().map((column, i) => {
       if (listsSpellings) return [subjects[i], inBothSpellings(column)];
+      if (source.sqlite) return comparablePair(subjects[i], column, raise, { selected: selected[i] });
       const [subject, listed] = mode === 'any' ? [subjects[i], column] : comparableBits([subjects[i], column]);
       return comparable(subject, [listed], raise);
     });
@@ -171,6 +178,7 @@ export function bindSubquery(
       pinned,
       waits: true,
       withColumn: only && withColumnAt(0),
+      affinity: only?.affinity,
       json: only?.json,
       extracted: only?.extracted,
       structure: only && structures.has(0) ? structure : undefined,
@@ -186,7 +194,7 @@ export function bindSubquery(
     },
   );
   if (operand === undefined || pairs === undefined)
-    return givesRows ? asRowValue(whole, columnTerms(), withColumnAt) : whole;
+    return givesRows ? asRowValue(whole, columnTerms(), selected, withColumnAt) : whole;
 
   // The second operand is the subquery as a list of values, which a key can be searched with.
   const membership: Operation = {
@@ -219,11 +227,21 @@ function impliedByExists(plan: Plan, block: number): Term[] {
 }
 
 /** The subquery runs once for all the parts, as its answer is kept while a row is evaluated. */
-function asRowValue(whole: Term, columns: readonly Term[], withColumnAt: (i: number) => Operation['withColumn']): Term {
+function asRowValue(
+  whole: Term,
+  columns: readonly Term[],
+  selected: readonly Term[],
+  withColumnAt: (i: number) => Operation['withColumn'],
+): Term {
   const parts = columns.map((column, i) =>
     application(
       `PART ${i}`,
-      { ...unary(typeOf(column), (row) => getStep(row, i) ?? null), withColumn: withColumnAt(i) },
+      {
+        ...unary(typeOf(column), (row) => getStep(row, i) ?? null),
+        withColumn: withColumnAt(i),
+        affinity: affinityOfTerm(column),
+        selected: selected[i] ?? column,
+      },
       [whole],
       whole.source,
     ),

@@ -1,0 +1,62 @@
+/** What the binder knows of a term's values in SQLite's dialect: its affinity, and its storage class. */
+
+import { typeOfValue, type Value } from '../../document/value.js';
+import { withoutCollate } from '../collation.js';
+import { isFromJson } from '../json/booleans.js';
+import { type Affinity, askIfGiven, type StaticType, type Term, typeOf } from '../term.js';
+
+const AFFINITIES: Partial<Record<StaticType, Affinity>> = {
+  integer: 'numeric',
+  double: 'numeric',
+  boolean: 'numeric',
+  text: 'text',
+  blob: 'blob',
+};
+
+/** Only a column, a CAST and a subquery have an affinity. A COLLATE keeps it, and any other operator drops it. */
+export function affinityOfTerm(written: Term): Affinity {
+  const term = withoutCollate(written);
+  if (term.kind === 'application') return term.operation.affinity ?? 'none';
+  if (term.kind !== 'field' || term.source.kind !== 'path') return 'none';
+  return term.affinity ?? AFFINITIES[term.type] ?? 'document';
+}
+
+/** The affinity of a column of a compound query. Where the sides disagree, it converts nothing. */
+export function combinedAffinity(sides: readonly (Affinity | undefined)[]): Affinity | undefined {
+  if (sides.includes('document')) return 'document';
+  if (sides.every((side) => side === sides[0])) return sides[0];
+  const [first, ...others] = new Set(sides.filter((side) => side !== 'none'));
+  return others.length === 0 ? first : 'blob';
+}
+
+/** Documents hold true and false where SQLite has 1 and 0. */
+export function mayHoldBooleans(term: Term): boolean {
+  return isFromJson(term) || affinityOfTerm(term) === 'document';
+}
+
+/** `foreign` stands for the types that SQLite lacks. Our own operators apply to those. */
+export type StorageClass = 'null' | 'boolean' | 'number' | 'text' | 'blob' | 'foreign' | 'unknown';
+
+const CLASSES: Record<StaticType, StorageClass> = {
+  null: 'null',
+  boolean: 'boolean',
+  integer: 'number',
+  double: 'number',
+  text: 'text',
+  blob: 'blob',
+  timestamp: 'foreign',
+  array: 'foreign',
+  object: 'foreign',
+  any: 'unknown',
+  mixed: 'unknown',
+};
+
+const classOfValue = (value: Value): StorageClass => CLASSES[typeOfValue(value)];
+
+export function classOf(term: Term): StorageClass {
+  return askIfGiven(term, classOfValue) ?? CLASSES[typeOf(term)];
+}
+
+export function isForeign(term: Term): boolean {
+  return classOf(term) === 'foreign';
+}

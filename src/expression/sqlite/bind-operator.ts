@@ -1,0 +1,73 @@
+/**
+ * Binds `sqlite(a / b)`: an operator with the meaning that it has in SQLite.
+ *
+ * It becomes the ordinary term wherever the types of the operands make the two equal. An operand of a type that SQLite lacks,
+ * such as a TIMESTAMP or an array, gives the operator our own meaning. A comparison gives a boolean here, as ours does, and
+ * lowering casts it to 1 or 0 where it is used as a value.
+ */
+
+import { type Expression, isParenthesizedList } from '../../parser/ast.js';
+import { isRowValue } from '../bind-operation.js';
+import { asPatternOperand, type Refuse } from '../coerce.js';
+import { isEachElement } from '../json-operators.js';
+import { OPERATORS, type PlainOperator } from '../operators.js';
+import { application, constant, isApplication, type Term, typeOf } from '../term.js';
+import { isForeign } from './affinity.js';
+import { bindArithmetic, isTypedNumber } from './arithmetic.js';
+import { among, between, compare } from './comparison.js';
+import { asInteger, asText } from './operands.js';
+import { bindPattern } from './patterns.js';
+
+type OperationNode = Extract<Expression, { kind: 'operation' }>;
+
+/** Returns `undefined` where the operator has our own meaning. */
+export function bindSqliteOperator(source: OperationNode, operands: readonly Term[], refuse: Refuse): Term | undefined {
+  const { operator } = source;
+  const [first, second] = operands;
+  const plain = (name: PlainOperator, terms: readonly Term[]): Term =>
+    application(name, OPERATORS[name], terms, source);
+  if (operands.some(isEachElement)) return undefined;
+  switch (operator) {
+    case '=':
+    case '!=':
+    case '<':
+    case '<=':
+    case '>':
+    case '>=':
+    case 'IS':
+      return compare(operator, first, second, refuse, source);
+    case 'BETWEEN':
+      return between(operands, refuse, source);
+    case 'IN':
+      if (!isApplication(second, 'ARRAY') || !isParenthesizedList(second.source)) return undefined;
+      return [first, ...second.operands].some((term) => isForeign(term) && !isRowValue(term))
+        ? undefined
+        : among(first, second, refuse, source);
+    case 'LIKE':
+      // Ours refuses an array parameter, which is most often a forgotten spread.
+      for (const operand of operands) asPatternOperand(operand, refuse);
+      return bindPattern('LIKE', operands, source);
+  }
+  if (operands.some(isForeign) && !(operator === '||' && operands.some((each) => typeOf(each) === 'text')))
+    return undefined;
+  switch (operator) {
+    case '+':
+    case '-':
+    case '*':
+    case '/':
+    case '%':
+      return bindArithmetic(operator, operands, source);
+    case 'NEGATE':
+      return isTypedNumber(first) ? plain(operator, operands) : bindArithmetic('-', [constant(0), first], source);
+    case '&':
+    case '|':
+    case '<<':
+    case '>>':
+    case '~':
+      return plain(operator, operands.map(asInteger));
+    case '||':
+      return plain(operator, operands.map(asText));
+    default:
+      return undefined;
+  }
+}
