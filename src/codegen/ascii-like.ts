@@ -11,8 +11,8 @@ export class AsciiLike {
   /** Only k and s have a case outside ASCII: the Kelvin sign and the long s. */
   private readonly hasOtherCases: boolean;
 
-  constructor(pattern: string) {
-    this.general = likePattern(pattern);
+  constructor(pattern: string, make = likePattern) {
+    this.general = make(pattern);
     const isPlain = /^\p{ASCII}*$/u.test(pattern) && !/[_\\]/.test(pattern) && pattern.includes('%');
     this.pieces = isPlain
       ? pattern.split('%').map((piece) => new TextEncoder().encode(piece.toLowerCase()))

@@ -11,11 +11,15 @@ import { parseTimestamp } from '../document/timestamp.js';
 import { truthOf, type Value } from '../document/value.js';
 import { compile, compileOperand } from '../expression/compile.js';
 import type { Context, Row } from '../expression/context.js';
+import { realnessOf } from '../expression/sqlite/arithmetic.js';
+import { sqliteLikePattern } from '../expression/sqlite/patterns.js';
 import {
   type Application,
   type FieldTerm,
+  operatorName,
   readsAny,
   rewrite,
+  SQLITE,
   someTerm,
   type Term,
   wholeIsInteger,
@@ -67,6 +71,8 @@ const PREPARE = {
   text: (value: Value) =>
     typeof value === 'string' && value.isWellFormed() ? new TextEncoder().encode(value) : undefined,
   pattern: (value: Value) => (typeof value === 'string' && value.isWellFormed() ? new AsciiLike(value) : undefined),
+  sqlitePattern: (value: Value) =>
+    typeof value === 'string' && value.isWellFormed() ? new AsciiLike(value, sqliteLikePattern) : undefined,
 };
 
 function compareNumbers(operator: string, a: string, b: string): string {
@@ -123,7 +129,8 @@ export class ExpressionWriter {
         ? (KINDS_OF_TYPES[term.type] ?? kindOfValue(seen.find((value) => value !== null)))
         : 'other';
     }
-    const { name, operands } = term as Application;
+    const { operands } = term as Application;
+    const name = operatorName(term as Application);
     if (name === 'substr' || name === 'substring') return this.isInlineSubstring(operands) ? 'text' : 'other';
     const isNumber = (operand: Term): boolean => this.kindOf(operand) === 'number';
     if (ARITHMETIC.has(name) || name === 'NEGATE') return operands.every(isNumber) ? 'number' : 'other';
@@ -165,14 +172,14 @@ export class ExpressionWriter {
     this.results.set(term, result);
     this.lines.push(`const ${result} = ${code};`);
     // Past 2^53 the interpreter goes on with BigInt.
-    const { name, operands } = term as Application;
-    if (ARITHMETIC.has(name) && operands.every(wholeIsInteger))
+    if (ARITHMETIC.has(operatorName(term as Application)) && takesIntegers(term as Application))
       this.lines.push(`if (Math.abs(${result}) > ${Number.MAX_SAFE_INTEGER}) break inline;`);
     return result;
   }
 
   /** Adding 0 turns -0 into 0. */
-  private arithmetic({ name, operands }: Application): string {
+  private arithmetic(term: Application): string {
+    const [name, { operands }] = [operatorName(term), term];
     if (name === 'CASE') {
       const branches = operands.map((operand, i) => {
         if (i === operands.length - 1) return this.unboxed(operand, 'number');
@@ -182,9 +189,13 @@ export class ExpressionWriter {
     }
     const [a, b] = operands.map((operand) => this.unboxed(operand, 'number'));
     if (name === 'NEGATE') return `0 - ${a}`;
+    if (term.name === `${SQLITE}%`) {
+      this.lines.push(`if (Math.abs(${a}) >= 2 ** 53 || Math.abs(${b}) >= 2 ** 53) break inline;`);
+      return `Math.trunc(${a}) % Math.trunc(${b}) + 0`;
+    }
     if (name !== '/') return `${a} ${name} ${b} + 0`;
     const divided = `${b} === 0 ? NaN : ${a} / ${b} + 0`;
-    if (!operands.every(wholeIsInteger)) return divided;
+    if (!takesIntegers(term)) return divided;
     return `Number.isSafeInteger(${a}) && Number.isSafeInteger(${b}) ? (${a} - ${a} % ${b}) / ${b} + 0 : ${divided}`;
   }
 
@@ -195,7 +206,7 @@ export class ExpressionWriter {
   /** Whether a condition has a template for all its parts, so that it can never raise an error. */
   private isInlineCondition(term: Term): boolean {
     if (term.kind !== 'application' || this.isInvariant(term)) return false;
-    const { name, operands } = term;
+    const [name, { operands }] = [operatorName(term), term];
     const [first, second] = operands;
     if (this.isLogical(term)) return operands.every((operand) => this.isInlineCondition(operand));
     if (name === 'IS') return isNull(second) && this.kindOf(first) !== 'other';
@@ -223,7 +234,9 @@ export class ExpressionWriter {
     return isTimeText ? 'time' : 'other';
   }
 
-  private condition({ name, operands }: Application): Truth {
+  /** SQLite's order is ours here, since both sides are of one kind. */
+  private condition(term: Application): Truth {
+    const [name, { operands }] = [operatorName(term), term];
     const [first, second, third] = operands;
     switch (name) {
       case 'AND':
@@ -244,7 +257,7 @@ export class ExpressionWriter {
       }
       case 'LIKE': {
         const { start, end } = this.textOf(first);
-        const test = `${this.prepared(second, 'pattern')}.test(bytes, ${start}, ${end})`;
+        const test = `${this.prepared(second, term.name === name ? 'pattern' : 'sqlitePattern')}.test(bytes, ${start}, ${end})`;
         return { isTrue: `(${start} >= 0 && ${test})`, isFalse: `(${start} >= 0 && !${test})` };
       }
       default:
@@ -336,6 +349,13 @@ export function canGenerate(term: Term): boolean {
     (part) =>
       part.kind === 'application' && Boolean(part.operation.pinned || part.operation.waits || part.operation.volatile),
   );
+}
+
+/** Whether arithmetic takes its whole operands for INTEGERs. SQLite's does so for a typeless field too. */
+function takesIntegers({ name, operands }: Application): boolean {
+  return name.startsWith(SQLITE)
+    ? operands.every((each) => realnessOf(each) !== 'real')
+    : operands.every(wholeIsInteger);
 }
 
 function unlessItFails<Result>(work: () => Result): Result | undefined {

@@ -6,7 +6,8 @@ export type Comparison = '=' | '<' | '<=' | '>' | '>=' | 'IS';
 
 /** What is known of one part of a key. Its terms do not read the table that is scanned. */
 export type Bound =
-  | { readonly kind: Comparison | 'IN' | 'starts_with' | 'glob'; readonly value: Term }
+  /** With `acrossTypes`, an order takes in the values of other types on its side too, as in SQLite. */
+  | { readonly kind: Comparison | 'IN' | 'starts_with' | 'glob'; readonly value: Term; readonly acrossTypes?: boolean }
   | { readonly kind: 'LIKE'; readonly value: Term; readonly escaper: Term | undefined }
   | { readonly kind: 'NOT NULL' }
   /** Each value that the index has for this part, in turn. Only the first part of a skip scan has this bound. */

@@ -14,6 +14,7 @@ import {
   type FieldTerm,
   isApplication,
   isVolatile,
+  operatorName,
   readsAny,
   rewrite,
   type Term,
@@ -59,6 +60,7 @@ const EXACT_KINDS = new Set<Bound['kind']>(['=', '<', '<=', '>', '>=', 'IS', 'IN
 /** Whether a bound admits only the values for which its condition is true. */
 function saysAll(bound: Bound, condition: Term): boolean {
   if (isApplication(condition, 'BETWEEN')) return bound.kind === 'AND';
+  if ('acrossTypes' in bound && bound.acrossTypes) return false;
   return EXACT_KINDS.has(bound.kind) && !isApplication(condition, 'AND');
 }
 
@@ -157,13 +159,15 @@ function containedValue({ each, within = [] }: TypedPart, path: Path, pattern: T
 
 function boundOn(part: TypedPart, slot: number, condition: Term): Bound | undefined {
   if (condition.kind !== 'application') return undefined;
-  const { name, operands } = condition;
+  const { operands } = condition;
+  const name = operatorName(condition);
+  const isSqlite = name !== condition.name;
   const [first, second, third] = operands;
   const isPart = (term: Term): boolean => isStoredTerm(term, slot, part.term);
   const isKnown = (term: Term | undefined): boolean => isKnownBefore(slot, term);
   const compare = (left: Term, kind: Comparison, right: Term): Bound | undefined => {
-    if (isPart(left) && isKnown(right)) return { kind, value: right };
-    return isPart(right) && isKnown(left) ? { kind: MIRRORED[kind], value: left } : undefined;
+    if (isPart(left) && isKnown(right)) return { kind, value: right, acrossTypes: isSqlite };
+    return isPart(right) && isKnown(left) ? { kind: MIRRORED[kind], value: left, acrossTypes: isSqlite } : undefined;
   };
 
   if (name === 'AND')
@@ -211,11 +215,20 @@ function boundOn(part: TypedPart, slot: number, condition: Term): Bound | undefi
         isKnown(second) &&
         isKnown(third) &&
         !askIfGiven(second, startsWithLikeWildcard)
-        ? { kind: name, value: second, escaper: third }
+        ? likeBound(second, third, isSqlite)
         : undefined;
     default:
       return undefined;
   }
+}
+
+/** SQLite's LIKE has no escape by default. One that is given may end the pattern there, which ours refuses. */
+function likeBound(value: Term, escaper: Term | undefined, isSqlite: boolean): Bound | undefined {
+  if (!isSqlite) return { kind: 'LIKE', value, escaper };
+  if (escaper === undefined) return { kind: 'LIKE', value, escaper: constant('') };
+  const character = escaper.kind === 'constant' ? String(escaper.value) : '';
+  const isSafe = askIfGiven(value, (pattern) => !String(pattern).endsWith(character));
+  return isSafe ? { kind: 'LIKE', value, escaper } : undefined;
 }
 
 const startsWithLikeWildcard = (value: Value): boolean => typeof value === 'string' && /^[%_]/.test(value);

@@ -171,7 +171,19 @@ function compileBound(bound: Bound, parts: readonly TypedPart[]): RangeMaker {
         : [];
     };
   }
+  if (bound.acrossTypes) return (row, context) => comparedAcrossTypes(part, kind, input(row, context));
   return (row, context) => compared(part, kind, input(row, context));
+}
+
+/** Adds all the keys on one side of a value, whatever their type. */
+function comparedAcrossTypes(part: TypedPart, operator: Comparison, value: Value): KeyRange[] {
+  if (value === null) return [];
+  const encoded = encodeKey(value);
+  const side =
+    operator[0] === '<'
+      ? span(part, String.fromCharCode(Tag.false), false, encoded, true)
+      : span(part, encoded, true, String.fromCharCode(Tag.object), false);
+  return union([...compared(part, operator, value), side]);
 }
 
 const TIMESTAMPS = String.fromCharCode(Tag.timestamp);

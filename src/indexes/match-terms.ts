@@ -10,6 +10,7 @@ import {
   askIfGiven,
   type FieldTerm,
   isApplication,
+  operatorName,
   sameTerm,
   type Term,
 } from '../expression/term.js';
@@ -48,7 +49,8 @@ const NEVER_TRUE_OF_NULL = new Set(['=', '!=', '<', '<=', '>', '>=', 'IN', 'IN s
 export function implies(conditions: readonly Term[], slot: number, required: Term): boolean {
   if (conditions.some((condition) => isStoredTerm(condition, slot, required))) return true;
   if (required.kind !== 'application') return false;
-  const { name, operands } = required;
+  const { operands } = required;
+  const name = operatorName(required);
   if (name === 'AND') return operands.every((operand) => implies(conditions, slot, operand));
   if (name === 'OR') return operands.some((operand) => implies(conditions, slot, operand));
   const tests = conditions.filter((condition) => condition.kind === 'application');
@@ -57,13 +59,17 @@ export function implies(conditions: readonly Term[], slot: number, required: Ter
   const isSubject = (term: Term): boolean => isStoredTerm(term, slot, subject);
   if (name !== 'NOT')
     return tests.some(
-      (test) => test.operands.length === 2 && isSubject(test.operands[0]) && isWithin(test, name, limit.value),
+      (test) =>
+        test.operands.length === 2 &&
+        isSubject(test.operands[0]) &&
+        // SQLite's order admits more values than ours, so it implies only another of SQLite's.
+        isWithin(name === required.name ? test : { ...test, name: operatorName(test) }, name, limit.value),
     );
   return (
     limit.value === null &&
     tests.some(
       (test) =>
-        NEVER_TRUE_OF_NULL.has(test.name) &&
+        NEVER_TRUE_OF_NULL.has(operatorName(test)) &&
         test.operands
           .slice(0, test.name === '=' ? 2 : 1)
           .map(beforeNocase)

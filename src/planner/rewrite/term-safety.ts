@@ -1,6 +1,6 @@
 /** What the rewrites have to know of a term before they move it or draw conclusions from it. */
 
-import { isKnown, someTerm, type Term, typeOf } from '../../expression/term.js';
+import { isKnown, operatorName, someTerm, type Term, typeOf } from '../../expression/term.js';
 
 /** These give NULL if any operand is NULL. */
 const STRICT = /^(=|!=|<=?|>=?|[-+*/%]|NEGATE|NOT|LIKE|lower|upper|length|FOLD .*|AS .*|CAST .*)$/;
@@ -16,7 +16,9 @@ const READS_JSON = /^(EXTRACT .*|json|json_(extract|type|array_length))$/;
  */
 export function cannotFail(term: Term): boolean {
   return (
-    term.kind !== 'application' || isKnown(term) || (INFALLIBLE.test(term.name) && term.operands.every(cannotFail))
+    term.kind !== 'application' ||
+    isKnown(term) ||
+    (INFALLIBLE.test(operatorName(term)) && term.operands.every(cannotFail))
   );
 }
 
@@ -47,7 +49,9 @@ export function keptBack(conditions: readonly Term[], move: (condition: Term) =>
 function isNullWithout(term: Term, slots: readonly number[]): boolean {
   if (term.kind === 'field') return term.outer === undefined && slots.includes(term.slot);
   return (
-    term.kind === 'application' && STRICT.test(term.name) && term.operands.some((each) => isNullWithout(each, slots))
+    term.kind === 'application' &&
+    STRICT.test(operatorName(term)) &&
+    term.operands.some((each) => isNullWithout(each, slots))
   );
 }
 
