@@ -174,7 +174,10 @@ function endOf({ PATTERN: pattern }: TokenType, text: string, offset: number): n
 
 /** Some letters of other scripts have an ASCII capital, and make no keyword. */
 function keywordOr(type: TokenType, image: string): TokenType {
-  const keyword = type === Identifier ? keywordTokens.get(image.toUpperCase()) : undefined;
+  if (type !== Identifier) return type;
+  const inCapitals = keywordTokens.get(image);
+  if (inCapitals !== undefined) return inCapitals;
+  const keyword = keywordTokens.get(image.toUpperCase());
   return keyword === undefined || /\W/.test(image) ? type : keyword;
 }
 

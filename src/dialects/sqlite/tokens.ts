@@ -22,9 +22,12 @@ export function readSqliteToken(text: string, offset: number, before: readonly I
 
 function quoted(type: TokenType, text: string, offset: number): DialectToken | undefined {
   const quote = text[offset];
+  let value = '';
+  let from = offset + 1;
   for (let at = text.indexOf(quote, offset + 1); at >= 0; at = text.indexOf(quote, at + 2)) {
-    if (text[at + 1] !== quote)
-      return { type, end: at + 1, value: text.slice(offset + 1, at).replaceAll(quote + quote, quote) };
+    if (text[at + 1] !== quote) return { type, end: at + 1, value: value + text.slice(from, at) };
+    value += text.slice(from, at + 1);
+    from = at + 2;
   }
   return undefined;
 }
