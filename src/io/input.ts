@@ -131,8 +131,8 @@ export class Input {
     if (kind !== undefined) throw new GenmaiError('SYNTAX', `${this.name} is ${kind}`);
     const mark = Object.entries(BYTE_ORDER_MARKS).find(([hex]) => head.toString('hex', 0, 4).startsWith(hex))?.[1];
     if (mark !== undefined || given !== undefined) return mark ?? (given as string).toLowerCase();
-    // A name in one of our own dumps may have any character in it.
-    if (head.toString('latin1', 0, 7) === 'BEGIN;\n' && head.includes(0)) return 'utf-8';
+    // A name or a string in a dump may have any character in it.
+    if (head.includes(0) && DUMP_STARTS.some((start) => head.toString('latin1').startsWith(start))) return 'utf-8';
     // Without a mark, UTF-16 shows in the zero byte that every ASCII character has, always on the same side.
     const [even, odd] = [0, 1].map((side) => head.filter((byte, i) => byte === 0 && i % 2 === side).length);
     if (Math.max(even, odd) > Math.max(head.length / 16, 8 * Math.min(even, odd)))
@@ -166,6 +166,7 @@ const BYTE_ORDER_MARKS = {
   fffe: 'utf-16le',
   feff: 'utf-16be',
 };
+const DUMP_STARTS = ['BEGIN;', 'BEGIN TRANSACTION;', 'PRAGMA foreign_keys', '-- genmai dump'];
 const BINARY = /^((PK|PAR1)(?!\s)\p{Cc}|%PDF|\x89PNG|\xff\xd8\xff|BZh\d1AY)/u;
 /** The files that people most often bring in place of text, by their first bytes. */
 const KNOWN_FILES: readonly [RegExp, string][] = [
