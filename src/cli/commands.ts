@@ -121,8 +121,8 @@ function quotesOption(): Option {
   ).choices(['names', 'text']);
 }
 
-function dialectOption(): Option {
-  return new Option('--dialect <name>', 'whose SQL the statements are; by default our own').choices(DIALECT_NAMES);
+function dialectOption(description = 'whose SQL the statements are; by default our own'): Option {
+  return new Option('--dialect <name>', description).choices(DIALECT_NAMES);
 }
 
 function misspeltCommand(program: Command): string {
@@ -184,13 +184,12 @@ export function defineCommands(): Command {
 
   withRestoreFlags(command('restore', 'run a dump of Genmai, SQLite, PostgreSQL, Genji or Chai, all or nothing'))
     .argument('<file>', 'or - for standard input')
+    .addOption(dialectOption('whose SQL will be run on the database; with sqlite, dates and booleans stay as they are'))
     .addOption(quotesOption())
-    .action(
-      async (target: string, file: string, { quotes, ...options }: RestoreOptions & Pick<OpenOptions, 'quotes'>) => {
-        const source = await sourceOf(file);
-        await using(target, { quotes }, (database) => runRestore(database, source, options));
-      },
-    );
+    .action(async (target: string, file: string, { dialect, quotes, ...options }: RestoreOptions & LanguageOptions) => {
+      const source = await sourceOf(file);
+      await using(target, { dialect, quotes }, (database) => runRestore(database, source, options));
+    });
 
   command('types', 'print TypeScript interfaces for the tables').action((target: string) =>
     using(target, READING, async (database) =>

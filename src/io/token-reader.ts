@@ -62,20 +62,26 @@ function unreadable(image: string, startOffset: number): IToken {
 /** Where a quote is not closed, the tokenizer finds nothing or settles for a shorter token, such as the name `E`. */
 function unclosedAt(text: string, offset: number, read: IToken | undefined): string | undefined {
   const first = text[offset];
-  const next = text[offset + (read?.image.length ?? 0)];
+  const end = offset + (read?.image.length ?? 0);
   switch (first) {
     case "'":
     case '"':
     case '`':
-      return next === first ? first : undefined;
+      return text.startsWith(first, end) ? first : undefined;
     case 'e':
     case 'E':
-      return text[offset + 1] === "'" && next === "'" ? "E'" : undefined;
+      return text.startsWith("'", offset + 1) && text.startsWith("'", end) ? "E'" : undefined;
     case '/':
       return text[offset + 1] === '*' && !text.includes('*/', offset + 2) ? '/*' : undefined;
     default:
       return undefined;
   }
+}
+
+const KEYWORDS = new Set(Object.values(T.KEYWORD));
+
+function isKeyword(type: TokenType): boolean {
+  return KEYWORDS.has(type);
 }
 
 export function endOf({ startOffset, image }: IToken): number {
@@ -87,7 +93,7 @@ export function wordOf(token: IToken | undefined): string {
   if (token === undefined) return '';
   const { tokenType, image } = token;
   if (tokenType === T.Identifier) return image.toUpperCase();
-  return tokenType.name in T.KEYWORD ? tokenType.name : image;
+  return isKeyword(tokenType) ? tokenType.name : image;
 }
 
 /** The name that a word or a quoted token stands for, or `undefined` for any other token. */
@@ -96,5 +102,5 @@ export function nameOf(token: IToken | undefined): string | undefined {
   const { tokenType, image, payload } = token;
   if (payload !== undefined) return payload as string;
   if (tokenType === T.Backticked) return image.slice(1, -1).replaceAll('``', '`');
-  return tokenType === T.Identifier || tokenType.name in T.KEYWORD ? image : undefined;
+  return tokenType === T.Identifier || isKeyword(tokenType) ? image : undefined;
 }

@@ -81,6 +81,11 @@ export class DeferredChecks {
     this.notes.set(name, rows === 'all' || rowKey === undefined || rows.size >= MOST_ROWS ? 'all' : rows.add(rowKey));
   }
 
+  /** Says that the caller has checked every row of a foreign key itself. */
+  forget({ name }: ForeignKey): void {
+    this.notes.delete(name);
+  }
+
   /** Call this only to commit. If it fails, the notes stay for another try. */
   *run(transaction: Transaction, catalog: Catalog): Task<void> {
     if (catalog.dangling.length > 0) throw catalog.danglingError(catalog.dangling[0]);

@@ -75,7 +75,7 @@ test('what cannot be carried is listed by name, and the rows are kept', async ()
   const { db, notes } = await restored(
     `CREATE TABLE t (a INT CHECK (odd(a)), at DATETIME); INSERT INTO t VALUES ('x', 1700000000);
     CREATE VIEW v AS SELECT odd(a) FROM t; CREATE VIEW w AS SELECT a FROM t;
-    CREATE TRIGGER instead INSTEAD OF INSERT ON w BEGIN SELECT 1; END;`,
+    CREATE TRIGGER instead INSTEAD OF INSERT ON w BEGIN SELECT odd(new.a); END;`,
     { from: 'sqlite', loose: true },
   );
   expect(notes.map((note) => /: (CHECK|\w+ \w+)/.exec(note)[1])).toEqual(['CHECK', 'trigger instead', 'view v']);

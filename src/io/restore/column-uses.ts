@@ -5,19 +5,9 @@
  * counts if it reads the column's table, directly or through views, and uses any column of that name.
  */
 
-import {
-  type DataStatement,
-  type Expression,
-  type From,
-  isOperation,
-  literal,
-  mapNodes,
-  type Query,
-  type Select,
-  someNode,
-} from '../../parser/ast.js';
+import { type DataStatement, type Expression, literal, type Query, type Select, someNode } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
-import type { TreeNode } from '../../parser/rewrite-upwards.js';
+import { rewriteUpwards, type TreeNode } from '../../parser/rewrite-upwards.js';
 import type { CreateTable, CreateView, Statement } from '../../parser/schema-ast.js';
 import { describeConstraint } from './describe.js';
 
@@ -29,20 +19,33 @@ export interface UseOptions {
   readonly everyUse?: boolean;
   /** Whether it makes no difference that a value is written to the column. By default it never does. */
   fits?(value: Expression): boolean;
+  /** It makes no difference where the column is a whole condition. */
+  readonly isTruth?: boolean;
+  /** Whether an expression that reads the column gives the same result all the same. */
+  isNeutral?(node: Expression, isColumn: (expression: Expression) => boolean): boolean;
 }
 
 export class ColumnUses {
   private readonly views: CreateView[];
-  private readonly names = new Map<Definition, Set<string>>();
 
-  constructor(private readonly definitions: readonly Definition[]) {
-    this.views = definitions.filter((each) => each.kind === 'createView');
+  /** `schema` has the tables and views that the definitions may read. */
+  constructor(
+    private readonly definitions: readonly Definition[],
+    private readonly schema = definitions,
+    private readonly names = new WeakMap<Definition, Set<string>>(),
+  ) {
+    this.views = schema.filter((each) => each.kind === 'createView');
+  }
+
+  /** The uses in one more statement. */
+  of(statement: Definition): ColumnUses {
+    return new ColumnUses([statement], this.schema, this.names);
   }
 
   /** What a note would call each definition that depends on a column. */
   dependents(table: string, column: string, options: UseOptions = {}): string[] {
     const sources = this.sourcesOf(table);
-    const created = this.definitions.filter(
+    const created = this.schema.filter(
       (each): each is CreateTable => each.kind === 'createTable' && foldName(each.name) === foldName(table),
     );
     const use = new Use(column, sources, created, options);
@@ -94,13 +97,16 @@ class Use {
       case 'createIndex': {
         const { parts, condition, unique, name } = definition;
         const isKey = unique && this.options.everyUse === true && parts.some(({ path }) => this.isName(path[0]));
-        return named(isKey || this.isIn([parts, condition]), `index ${name}`);
+        return named(isKey || this.isIn([parts, this.condition(condition)]), `index ${name}`);
       }
       case 'createView':
         return named(this.isIn(this.withoutPassedOn(definition)), `view ${definition.name}`);
       case 'createTrigger': {
         const { condition, body, name } = definition;
-        return named(this.isIn([condition, body]) || body.some((each) => this.isWritten(each)), `trigger ${name}`);
+        return named(
+          this.isIn([this.condition(condition), body]) || body.some((each) => this.isWritten(each)),
+          `trigger ${name}`,
+        );
       }
       case 'insert':
       case 'update':
@@ -143,15 +149,7 @@ class Use {
   }
 
   private isIn(tree: unknown): boolean {
-    const isNullTest = (node: Expression | From): boolean =>
-      node.kind === 'operation' &&
-      isOperation(node, 'IS') &&
-      this.isColumn(node.operands[0]) &&
-      node.operands[1].kind === 'literal' &&
-      node.operands[1].value === null;
-    const rest = this.options.everyUse
-      ? tree
-      : mapNodes(tree, (node) => (isNullTest(node) ? literal(null) : undefined));
+    const rest = this.options.everyUse ? tree : rewriteUpwards(tree, (node) => this.withoutNeutral(node));
     return someNode(rest, (found) => {
       const node = found as TreeNode;
       if (node.kind === 'select') return this.hasStar(node);
@@ -159,6 +157,23 @@ class Use {
         return node.using === 'NATURAL' || node.using?.some((name) => this.isName(name)) === true;
       return node.kind === 'path' && this.isColumn(node);
     });
+  }
+
+  /** Takes out the uses of the column that give the same result whatever its type. */
+  private withoutNeutral(node: TreeNode): TreeNode {
+    if (node.kind === 'select') return { ...node, where: this.condition(node.where) };
+    if (node.kind === 'update' || node.kind === 'delete') return { ...node, where: this.condition(node.where) };
+    if (node.kind !== 'operation') return node;
+    const [left, right] = node.operands;
+    const isNullTest =
+      node.operator === 'IS' && this.isColumn(left) && right.kind === 'literal' && right.value === null;
+    if (isNullTest || this.options.isNeutral?.(node, (each) => this.isColumn(each))) return literal(0);
+    if (!['AND', 'OR', 'NOT'].includes(node.operator)) return node;
+    return { ...node, operands: node.operands.map((operand) => this.condition(operand) as Expression) };
+  }
+
+  private condition(expression: Expression | undefined): Expression | undefined {
+    return this.options.isTruth && expression !== undefined && this.isColumn(expression) ? literal(0) : expression;
   }
 
   private hasStar({ items, from }: Select): boolean {

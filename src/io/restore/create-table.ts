@@ -46,10 +46,12 @@ function keeping(table: CreateTable, clauses: readonly Clause[], kept: readonly 
     return rest;
   });
   const constraints = table.definition.constraints.filter((constraint) => !dropped.includes(constraint));
-  return { ...table, definition: { ...table.definition, fields, constraints } };
+  return { ...table, written: undefined, definition: { ...table.definition, fields, constraints } };
 }
 
 function without(field: Field, property: (typeof FIELD_CLAUSES)[number]): Field {
+  if (property === 'default')
+    return { ...field, default: undefined, declared: field.declared && { ...field.declared, default: undefined } };
   // A dump has no values for a generated column, so one that is not computed is NULL.
   return { ...field, [property]: undefined, notNull: property === 'generated' ? undefined : field.notNull };
 }

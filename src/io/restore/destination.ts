@@ -154,8 +154,9 @@ export abstract class Destination {
     const { allLoose, loose } = this.lessons;
     if (field.notNull) this.notNull.add(columnKey(table, field.name));
     if (!loose.has(columnKey(table, field.name)) && !(allLoose && !field.autoIncrement)) return field;
-    if (field.type !== 'any') this.changedColumns.push({ table, column: field.name, change: 'is ANY' });
-    return { ...field, type: 'any', json: undefined, exact: undefined };
+    if (field.type !== 'any' || (allLoose && field.numeric))
+      this.changedColumns.push({ table, column: field.name, change: 'is ANY' });
+    return { ...field, type: 'any', json: undefined, exact: undefined, numeric: allLoose ? undefined : field.numeric };
   }
 
   /** Counts a table as one that the script has made. */

@@ -14,6 +14,7 @@ import type { Alteration, Constraint, Field } from '../../parser/schema-ast.js';
 import { type GenmaiError, hasCode } from '../../runtime/errors.js';
 import { run } from '../../runtime/task.js';
 import type { ExplicitTransaction } from '../../session/explicit-transaction.js';
+import type { Transaction } from '../../storage/transaction.js';
 import { eachStoredRow } from '../../table/each-stored-row.js';
 import { requireParent } from '../../table/require-parent.js';
 import { describeConstraint } from './describe.js';
@@ -90,21 +91,40 @@ async function alter(target: Destination, { name }: Table, ...alterations: Alter
 
 /** Checks every foreign key. To stop at an orphan, the script is read once more, which finds the line of its row. */
 export async function checkForeignKeys(target: Destination): Promise<void> {
+  const checks = target.session.deferredChecks;
+  let keepsOrphans = false;
   for (const reference of (await target.catalog()).references) {
-    const { child, constraint } = reference;
-    const orphan = target.hasMade(child.name) ? await findOrphan(target, reference) : undefined;
+    const { child, parent, constraint } = reference;
+    if (!target.hasMade(child.name)) continue;
+    const orphan = await findOrphan(target, reference);
+    checks.forget(constraint);
     if (orphan === undefined) continue;
-    if (!target.keepsEveryRow && !joinsTwoTypes(reference)) {
+    const key = describeValues(orphan.paths, orphan.values);
+    if (joinsTwoTypes(reference)) {
+      await alter(target, child, { kind: 'dropConstraint', name: constraint.name as string });
+      target.leaveOut(
+        `foreign key ${constraint.name}`,
+        `${key} of ${child.name} has another type than the key of ${parent.name}`,
+      );
+    } else if (target.keepsEveryRow) {
+      keepsOrphans = true;
+      target.notes.add(
+        `${child.name} has rows with no parent in ${parent.name}, such as the one with ${key}; they were kept`,
+      );
+    } else {
       if (target.lessons.orphan !== undefined) throw orphan.error;
       target.lessons.orphan = orphan;
       throw new StartAgain();
     }
-    await alter(target, child, { kind: 'dropConstraint', name: constraint.name as string });
-    target.leaveOut(
-      `foreign key ${constraint.name}`,
-      `a row of ${child.name} with ${describeValues(orphan.paths, orphan.values)} has no parent in ${constraint.parent}`,
-    );
   }
+  if (!keepsOrphans) return;
+  // The tables that were there before still have to be sound. After that, the commit records that there may be orphans.
+  await run(checks.run(transactionOf(target), await target.catalog()));
+  checks.enforces = false;
+}
+
+function transactionOf({ session }: Destination): Transaction {
+  return (session.connection.explicit as ExplicitTransaction).transaction;
 }
 
 /** SQLite converts a child's value to the type of its parent's key, so the string '1' refers to the number 1. */
@@ -115,7 +135,7 @@ function joinsTwoTypes({ child, paths, parent, parentKey }: Reference): boolean 
 }
 
 async function findOrphan(target: Destination, reference: Reference): Promise<Orphan | undefined> {
-  const { transaction } = target.session.connection.explicit as ExplicitTransaction;
+  const transaction = transactionOf(target);
   const { child, paths } = reference;
   let values: Value[] = [];
   const check: Parameters<typeof eachStoredRow>[2] = ({ document }) => {

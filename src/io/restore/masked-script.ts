@@ -14,9 +14,8 @@ import { MaskedSql } from './masked-sql.js';
 import { ScriptTarget } from './masked-target.js';
 import { POSTGRES } from './postgres.js';
 import type { ScriptFormat } from './script-format.js';
-import { SQLITE } from './sqlite.js';
 
-const DIALECTS = { sqlite: SQLITE, postgres: POSTGRES };
+const DIALECTS = { postgres: POSTGRES };
 
 export function maskedFormat(from: keyof typeof DIALECTS): ScriptFormat {
   const { title, signs, hints } = DIALECTS[from];
@@ -36,10 +35,10 @@ export function maskedFormat(from: keyof typeof DIALECTS): ScriptFormat {
 export async function attemptMasked(
   database: Database,
   input: Input,
-  from: 'sqlite' | 'postgres',
+  from: 'postgres',
   options: { loose?: boolean },
   mustBeWhole = false,
-): Promise<{ from: 'sqlite' | 'postgres'; notes: string[] }> {
+): Promise<{ from: 'postgres'; notes: string[] }> {
   const lessons: Lessons = { loose: new Map(), allLoose: options.loose ?? false };
   for (;;) {
     let isRead = false;

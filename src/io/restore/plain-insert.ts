@@ -141,7 +141,8 @@ class InsertReader {
     if (!this.readsLiterals) return NO_VALUE;
     if (type === T.SingleQuoted && payload !== undefined) return payload as string;
     if (type === T.KEYWORD.NULL) return null;
-    if (type === T.KEYWORD.TRUE || type === T.KEYWORD.FALSE) return type === T.KEYWORD.TRUE;
+    const isTruth = type === T.KEYWORD.TRUE || type === T.KEYWORD.FALSE;
+    if (isTruth && this.source.syntax.name !== 'sqlite') return type === T.KEYWORD.TRUE;
     return type === T.HexBlob ? (fromHex(image.slice(2, -1)) ?? NO_VALUE) : NO_VALUE;
   }
 

@@ -20,6 +20,7 @@ import { attemptMasked, maskedFormat } from './masked-script.js';
 import { ScriptRun, sampleOf } from './run-script.js';
 import type { ScriptFormat } from './script-format.js';
 import { ScriptTarget } from './script-target.js';
+import { SQLITE } from './sqlite/reader.js';
 
 export interface RestoreOptions {
   /** Whose script it is. The default goes by its content. */
@@ -40,7 +41,7 @@ type From = RestoreResult['from'];
 
 const FORMATS: Readonly<Record<From, ScriptFormat>> = {
   genmai: OWN,
-  sqlite: maskedFormat('sqlite'),
+  sqlite: SQLITE,
   postgres: maskedFormat('postgres'),
   chai: CHAI,
 };
@@ -105,7 +106,7 @@ async function attempt(
   options: RestoreOptions,
   mustBeWhole = false,
 ): Promise<RestoreResult> {
-  if (from === 'sqlite' || from === 'postgres') return attemptMasked(database, input, from, options, mustBeWhole);
+  if (from === 'postgres') return attemptMasked(database, input, from, options, mustBeWhole);
   const lessons: Lessons = { loose: new Map(), allLoose: options.loose ?? false };
   for (;;) {
     try {

@@ -23,7 +23,10 @@ class ScriptSplitter extends StatementSplitter {
 
   /** The statements that some lines end, without the commands among them. */
   statementsIn(lines: readonly string[]): SourceStatement[] {
-    return this.sources(lines.flatMap((line) => this.push(this.commandAt(line) === undefined ? line : '')));
+    const statements: StatementText[] = [];
+    for (const line of lines)
+      for (const statement of this.push(this.commandAt(line) === undefined ? line : '')) statements.push(statement);
+    return this.sources(statements);
   }
 
   sources(statements: readonly StatementText[]): SourceStatement[] {

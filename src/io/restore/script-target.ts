@@ -25,7 +25,10 @@ export class ScriptTarget extends Destination {
   async finish(): Promise<void> {
     await this.rows.flush();
     const catalog = await this.catalog();
-    for (const reference of catalog.dangling) {
+    for (const reference of [
+      ...catalog.dangling,
+      ...catalog.unresolved.filter(({ child }) => this.hasMade(child.name)),
+    ]) {
       const { name = '' } = reference.constraint;
       await this.run({
         kind: 'alterTable',
