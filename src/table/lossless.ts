@@ -12,6 +12,9 @@ import { GenmaiError } from '../runtime/errors.js';
 
 type Present = Exclude<Value, null>;
 
+/** Every date in a DATETIME column is tested against this, so it captures nothing. */
+const NUMERAL = /^[ \t-\r]*[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?[ \t-\r]*$/i;
+
 /** SQLite's text for a REAL, with more than its 15 digits if the number needs them. */
 export function exactRealText(real: number): string {
   const spellings = [15, 16, 17].map((digits) => realToText(real, digits));
@@ -21,8 +24,7 @@ export function exactRealText(real: number): string {
 function numberOf(value: Present): number | bigint | undefined {
   if (typeof value === 'boolean') return Number(value);
   if (typeof value !== 'string') return isNumeric(value) ? value : undefined;
-  const prefix = numericPrefix(value);
-  return prefix.isWholeText ? prefix.value : undefined;
+  return NUMERAL.test(value) ? numericPrefix(value).value : undefined;
 }
 
 /** NUMERIC affinity: a text that spells a number becomes that number, and any other value stays as it is. */
