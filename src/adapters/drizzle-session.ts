@@ -88,13 +88,6 @@ export class DrizzleDialect extends SQLiteAsyncDialect {
     if (config.nestedQueryRelation !== undefined) return query;
     return { ...query, selection: readingAsInSqlite(query.selection, false) as typeof query.selection };
   }
-
-  /** SQLite takes set operations from left to right, where here INTERSECT binds more tightly. */
-  override buildSetOperationQuery(config: Parameters<SQLiteAsyncDialect['buildSetOperationQuery']>[0]): orm.SQL {
-    return super.buildSetOperationQuery(
-      config.setOperator.type === 'intersect' ? { ...config, leftSelect: orm.sql`(${config.leftSelect})` } : config,
-    );
-  }
 }
 
 interface Settings {

@@ -1,9 +1,11 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { relations, sql } from 'drizzle-orm';
 import { integer, sqliteTable, text } from 'drizzle-orm/sqlite-core';
 import { build } from 'esbuild';
-import { drizzle } from 'genmai/drizzle';
+import { drizzle, migrate } from 'genmai/drizzle';
 import { expect, test } from 'vitest';
-import { column, database, failure, ROOT } from '../support/fixtures.js';
+import { column, database, failure, folder, ROOT } from '../support/fixtures.js';
 
 const shelf = sqliteTable('shelf', { id: integer().primaryKey(), label: text({ mode: 'json' }) });
 const jar = sqliteTable('jar', { id: integer().primaryKey(), shelf: integer() });
@@ -39,6 +41,32 @@ test('a JSON extra is an object in a nested relation and a string at the top, as
     truth: 1,
     on: { id: 1, label: { row: 2 }, size: { cm: 30 }, list: [1, 'a'], plain: '[1]', truth: 1 },
   });
+});
+
+test('raw SQL keeps its arrays, and the statements of one call fail together', async () => {
+  const db = await pantry();
+  expect(await db.all(sql`SELECT [id] FROM jar WHERE [1, 2] @> [1]`)).toEqual([{ id: 1 }]);
+  await failure(db.run(sql`DELETE FROM jar; INSERT INTO shelf (id) VALUES (1)`), 'CONSTRAINT');
+  expect(await db.$count(jar)).toBe(1);
+});
+
+test('a migration that rebuilds a parent keeps its children, and fails if they would lose their parents', async () => {
+  const [db, migrationsFolder, entries] = [drizzle(await database()), folder(), []];
+  mkdirSync(join(migrationsFolder, 'meta'));
+  const apply = (text) => {
+    const when = entries.length + 1;
+    entries.push({ tag: `m${when}`, when });
+    writeFileSync(join(migrationsFolder, `m${when}.sql`), text);
+    writeFileSync(join(migrationsFolder, 'meta/_journal.json'), JSON.stringify({ entries }));
+    return migrate(db, { migrationsFolder });
+  };
+  const rebuild = (condition) => `CREATE TABLE next (id integer PRIMARY KEY);
+    INSERT INTO next SELECT id FROM shelf WHERE ${condition}; DROP TABLE shelf; ALTER TABLE next RENAME TO shelf`;
+  await apply(`CREATE TABLE jar (id integer PRIMARY KEY, shelf integer REFERENCES shelf (id) ON DELETE cascade);
+    CREATE TABLE shelf (id integer PRIMARY KEY); INSERT INTO shelf VALUES (1); INSERT INTO jar VALUES (1, 1)`);
+  await apply(rebuild('id = 1'));
+  await failure(apply(`PRAGMA foreign_keys=OFF; ${rebuild('id = 2')}`), 'CONSTRAINT', 'no parent');
+  expect([await db.$count(shelf), await db.$count(jar)]).toEqual([1, 1]);
 });
 
 test('genmai/drizzle bundles for a page', async () => {
