@@ -93,3 +93,27 @@ test.each([
   await db.close();
   expect(await formatOf(target)).toBe(format);
 });
+
+const ORDINARY_DEFINITIONS = `
+  CREATE TABLE t (id SERIAL PRIMARY KEY, a TEXT COLLATE nocase NOT NULL UNIQUE DEFAULT 'x', n INT CHECK (n BETWEEN 1 AND 5),
+    at TIMESTAMP DEFAULT now(), twice INT AS (n * 2), home (city TEXT), tags ARRAY, up INT REFERENCES t ON DELETE CASCADE DEFERRABLE, ...);
+  CREATE INDEX ON t (lower(a) DESC, tags[*]) WHERE n > 2;
+  CREATE VIEW v AS WITH c AS (SELECT * FROM t) SELECT a, rank() OVER (ORDER BY n), CASE WHEN n IN (1, 2) THEN {kind: 'new'} END
+    FROM c LEFT JOIN unnest(tags) e ON true WHERE EXISTS (SELECT 1) ORDER BY 1 LIMIT 3;
+  CREATE TRIGGER r AFTER UPDATE OF n ON t BEGIN INSERT INTO t (a) VALUES (mine(new.a)) ON CONFLICT DO NOTHING; END;
+  ALTER TABLE t RENAME TO u`;
+
+test.each([
+  [2, ORDINARY_DEFINITIONS],
+  [3, 'CREATE TABLE t (a UNIQUE ON CONFLICT IGNORE)'],
+  [3, 'CREATE TABLE t (a); CREATE VIEW v AS SELECT * FROM t NOT INDEXED'],
+  [3, 'CREATE VIEW v AS SELECT * FROM sqlite_sequence'],
+  [3, 'CREATE TABLE t (a); CREATE TRIGGER r AFTER DELETE ON t BEGIN UPDATE OR IGNORE t SET a = 1; END'],
+  [3, 'CREATE TABLE t (a varchar(10))', { dialect: 'sqlite' }],
+])('the format is %i after %s', async (format, definitions, options = {}) => {
+  const target = TARGETS.level();
+  const db = await open(target, options);
+  await db.exec(definitions);
+  await db.close();
+  expect(await formatOf(target)).toBe(format);
+});
