@@ -4,18 +4,19 @@
  */
 
 import { KeyTree } from '../engine/key-tree.js';
-import type { Index } from '../indexes/index.js';
 import type { Query } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
 import type { CreateTrigger } from '../parser/schema-ast.js';
 import type { Sequence } from './sequence.js';
-import type { Owner, Table } from './table.js';
+import type { Owner, Table, TableIndex } from './table.js';
 
 export interface View {
   readonly name: string;
   readonly sql: string;
   readonly columns?: readonly string[];
   readonly query: Query;
+  /** See `written.ts`. */
+  readonly written?: string | undefined;
   /** Its INSTEAD OF triggers, in the order in which they were created. */
   readonly triggers: readonly CreateTrigger[];
   readonly owner: Owner | undefined;
@@ -24,7 +25,7 @@ export interface View {
 /** Tables, indexes, sequences and views share one set of names. Triggers have another. */
 export type CatalogEntry =
   | { readonly type: 'table'; readonly name: string; readonly table: Table }
-  | { readonly type: 'index'; readonly name: string; readonly table: Table; readonly index: Index }
+  | { readonly type: 'index'; readonly name: string; readonly table: Table; readonly index: TableIndex }
   | { readonly type: 'sequence'; readonly name: string; readonly sequence: Sequence }
   | { readonly type: 'view'; readonly name: string; readonly view: View }
   | { readonly type: 'trigger'; readonly name: string; readonly table: Table | View; readonly trigger: CreateTrigger };

@@ -3,11 +3,9 @@
 import type { Value } from '../document/value.js';
 import { encodeKey } from '../encoding/key.js';
 import { DEFINITIONS, SCHEMA_KEY } from '../encoding/spaces.js';
-import { EDITION_2 } from '../expression/edition.js';
 import { loadRegularExpressions } from '../expression/functions/regular-expression.js';
 import { FulltextIndex } from '../fulltext/fulltext-index.js';
 import type { Tokenizing } from '../fulltext/tokenizers.js';
-import type { Index } from '../indexes/index.js';
 import { type Expression, type From, someNode } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
 import { parseDefinition } from '../parser/parse.js';
@@ -22,13 +20,15 @@ import type { Reader } from '../storage/reader.js';
 import type { Transaction } from '../storage/transaction.js';
 import { Catalog, type CatalogEntry } from './catalog.js';
 import { type Definition, type DefinitionEdits, Definitions, type View } from './definitions.js';
+import { needsFormat3 } from './format.js';
 import { Sequence } from './sequence.js';
-import { type IndexDefinition, type Owner, Table, type TableSchema } from './table.js';
+import { type IndexDefinition, type Owner, Table, type TableIndex, type TableSchema } from './table.js';
 
 type StoredIndex = {
   sql: string;
   space: string;
   constraint: string | null;
+  written?: string;
   /** For a full-text index that a release of format 2 would damage: its definition, and which tokenizer made it. */
   search?: { sql: string } & Tokenizing;
 };
@@ -44,6 +44,9 @@ type StoredRecord = {
   space?: string;
   indexes?: StoredIndex[];
   triggers?: string[];
+  /** The text in SQLite's dialect, and that of each trigger. Older releases ignore these. */
+  written?: string;
+  writtenTriggers?: (string | null)[];
   owner?: Owner;
 };
 
@@ -81,13 +84,14 @@ export function saveRecord(
 export function saveTable(transaction: Transaction, schema: TableSchema): Table {
   const table = new Table(schema);
   const indexes = table.indexes.map((index) => storeIndex(table, index));
-  if (indexes.some(({ search }) => search !== undefined) || hasRuleOfEdition2(schema)) transaction.requireFormat(3);
-  const triggers = table.triggers.map(printStatement);
+  const rules = table.indexes.map(({ condition, parts }) => [condition, parts.map((part) => part.expression)]);
+  if (indexes.some(({ search }) => search !== undefined) || needsFormat3([table.definition, rules, table.triggers]))
+    transaction.requireFormat(3);
   saveRecord(transaction, table, {
     sql: table.sql,
     space: table.space,
     indexes,
-    ...(triggers.length > 0 && { triggers }),
+    ...storeTexts(table),
   });
   return table;
 }
@@ -95,9 +99,17 @@ export function saveTable(transaction: Transaction, schema: TableSchema): Table 
 export function saveView(transaction: Transaction, view: Omit<View, 'sql'>): void {
   const { name, columns, query, owner } = view;
   const sql = printStatement({ kind: 'createView', name, columns, query, temporary: owner && true });
-  const triggers = view.triggers.map(printStatement);
-  if (triggers.length > 0) transaction.requireFormat(3);
-  saveRecord(transaction, view, { sql, ...(triggers.length > 0 && { triggers }) });
+  if (needsFormat3([query, view.triggers])) transaction.requireFormat(3);
+  saveRecord(transaction, view, { sql, ...storeTexts(view) });
+}
+
+/** The parts of a record that tables and views have in common. */
+function storeTexts({ triggers, written }: Pick<View, 'triggers' | 'written'>): Omit<StoredRecord, 'sql'> {
+  return {
+    ...(triggers.length > 0 && { triggers: triggers.map(printStatement) }),
+    ...(written !== undefined && { written }),
+    ...(triggers.some((each) => each.written) && { writtenTriggers: triggers.map((each) => each.written ?? null) }),
+  };
 }
 
 /** Stores a table or a view with other triggers. */
@@ -117,13 +129,14 @@ export function skipParsing(transaction: Transaction, table: Table): void {
   if (edit?.record?.space === table.space && table.triggers.length === 0) edit.table = table;
 }
 
-function hasRuleOfEdition2({ definition, indexes }: TableSchema): boolean {
-  const rules = [definition, indexes.map(({ condition, parts }) => [condition, parts.map((part) => part.expression)])];
-  return someNode(rules, (node) => node.kind === 'call' && node.name === EDITION_2);
-}
-
-function storeIndex(table: Table, index: Index): StoredIndex {
-  const stored = { sql: table.sqlOf(index), space: index.space, constraint: index.constraint ?? null };
+function storeIndex(table: Table, index: TableIndex): StoredIndex {
+  const { written } = index;
+  const stored = {
+    sql: table.sqlOf(index),
+    space: index.space,
+    constraint: index.constraint ?? null,
+    ...(written !== undefined && { written }),
+  };
   if (!(index instanceof FulltextIndex)) return stored;
   const { tokenizing } = index;
   if (tokenizing.version === 1 && tokenizing.rebuiltBefore === undefined) return stored;
@@ -137,6 +150,7 @@ function loadIndex(stored: StoredIndex): IndexDefinition {
     name: '',
     ...statement,
     space: stored.space,
+    written: stored.written,
     constraint: stored.constraint ?? undefined,
     tokenizing: statement.fulltext && tokenizing,
   };
@@ -149,13 +163,17 @@ export function* prepareRules(rules: unknown): Task<void> {
   if (someNode(rules, isRegular)) yield* loadRegularExpressions();
 }
 
-function entriesOf({ sql, space = '', indexes = [], triggers = [], owner }: StoredRecord): CatalogEntry[] {
+function entriesOf(record: StoredRecord): CatalogEntry[] {
+  const { sql, space = '', indexes = [], triggers = [], owner, written, writtenTriggers } = record;
   const statement = parseDefinition(sql);
   if (statement.kind === 'createSequence')
     return [{ type: 'sequence', name: statement.name, sequence: new Sequence(statement) }];
-  const parsedTriggers = triggers.map((text) => parseDefinition(text) as CreateTrigger);
+  const parsedTriggers = triggers.map((text, i) => ({
+    ...(parseDefinition(text) as CreateTrigger),
+    written: writtenTriggers?.[i] ?? undefined,
+  }));
   if (statement.kind === 'createView') {
-    const view = { ...statement, sql, owner, triggers: parsedTriggers };
+    const view = { ...statement, sql, owner, written, triggers: parsedTriggers };
     return [{ type: 'view', name: view.name, view }, ...entriesOfTriggers(view)];
   }
   if (statement.kind !== 'createTable')
@@ -165,6 +183,7 @@ function entriesOf({ sql, space = '', indexes = [], triggers = [], owner }: Stor
       ...statement,
       space,
       owner,
+      written,
       indexes: indexes.map(loadIndex),
       triggers: parsedTriggers,
     }),

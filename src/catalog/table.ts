@@ -13,7 +13,14 @@ import { printStatement } from '../parser/print-statement.js';
 import type { CreateIndex, CreateTrigger, Field, Shape, TableDefinition } from '../parser/schema-ast.js';
 import { notFound } from '../runtime/suggest.js';
 
-export interface IndexDefinition {
+interface Written {
+  /** See `written.ts`. */
+  readonly written?: string | undefined;
+}
+
+export type TableIndex = Index & Written;
+
+export interface IndexDefinition extends Written {
   readonly name: string;
   readonly space: Space;
   readonly parts: readonly KeyPart[];
@@ -26,7 +33,7 @@ export interface IndexDefinition {
 }
 
 /** All that the catalog stores of a table. Every constraint in it has a name. */
-export interface TableSchema {
+export interface TableSchema extends Written {
   readonly name: string;
   readonly space: Space;
   readonly definition: TableDefinition;
@@ -72,7 +79,8 @@ export class Table implements TableSchema {
   readonly name: string;
   readonly space: Space;
   readonly definition: TableDefinition;
-  readonly indexes: readonly Index[];
+  readonly written: string | undefined;
+  readonly indexes: readonly TableIndex[];
   readonly triggers: readonly CreateTrigger[];
   readonly owner: Owner | undefined;
   readonly countersKey: string;
@@ -82,21 +90,24 @@ export class Table implements TableSchema {
   readonly keys: readonly Index[];
   readonly autoIncrement: { readonly path: Path; readonly start: bigint; readonly step: bigint } | undefined;
 
-  constructor({ name, space, definition, indexes, triggers, owner }: TableSchema) {
+  constructor({ name, space, definition, indexes, triggers, owner, written }: TableSchema) {
+    this.written = written;
     this.triggers = triggers;
     this.owner = owner;
     this.name = name;
     this.space = space;
     this.countersKey = COUNTERS + space;
     this.definition = definition;
-    this.indexes = indexes.map(
-      (index) =>
+    this.indexes = indexes.map((index) =>
+      Object.assign(
         new (index.fulltext ? FulltextIndex : OrderedIndex)({
           ...index,
           parts: typedParts(definition, index.parts),
           filter: index.condition && bindRule('an index', index.condition, definition),
           primary: false,
         }),
+        { written: index.written },
+      ),
     );
     for (const constraint of definition.constraints) {
       if (constraint.kind !== 'primaryKey') continue;

@@ -3,6 +3,7 @@
 import type { Catalog, CatalogEntry } from '../catalog/catalog.js';
 import { ownerOf } from '../catalog/records.js';
 import type { Table } from '../catalog/table.js';
+import { restoreWrittenText } from '../catalog/written.js';
 import { sessionOf } from '../collections/namespace.js';
 import { type Document, fitsInteger } from '../document/value.js';
 import type { Database } from '../driver/api.js';
@@ -133,6 +134,12 @@ async function* statements(
   const views = entries.flatMap((entry) => (entry.type === 'view' ? entry.view : []));
   for (const trigger of [...tables, ...views].flatMap(({ triggers }) => triggers))
     yield `${printStatement({ ...trigger, force: true })};\n`;
+  const isDumped = (entry: CatalogEntry): boolean =>
+    entry.type === 'index' || entry.type === 'trigger'
+      ? entries.some(({ name }) => name === entry.table.name)
+      : entries.includes(entry);
+  for (const statement of catalog.entries.filter(isDumped).map(restoreWrittenText))
+    if (statement) yield `${statement};\n`;
   yield 'COMMIT;\n';
   if (mayHaveOrphans) yield 'PRAGMA foreign_keys = ON;\n';
 }

@@ -1,4 +1,5 @@
 import { limitError, resolveLimits } from '../runtime/limits.js';
+import type { Dialect } from './dialect.js';
 import { analyseLazily, type LookaheadTables } from './lookahead.js';
 import type { Script, Statement } from './schema-ast.js';
 import { type ParseOptions, StatementGrammar } from './statement-grammar.js';
@@ -27,6 +28,6 @@ export function parseScript(text: string, options: ParseOptions): Script {
 }
 
 /** Reads back a definition that the printer wrote. Its meaning does not depend on how the database was opened. */
-export function parseDefinition(text: string): Statement {
-  return grammar.read(text, grammar.script, { limits: UNLIMITED, quotes: 'text' }).statements[0];
+export function parseDefinition(text: string, dialect?: Dialect): Statement {
+  return grammar.read(text, grammar.script, { limits: UNLIMITED, quotes: 'text', dialect }).statements[0];
 }

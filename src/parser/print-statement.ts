@@ -245,7 +245,7 @@ function printField(field: Field, parent: Path = []): string {
 function printDeclaration({ declared, numeric }: Field): string {
   if (declared === undefined) return '';
   const fallback = declared.default !== undefined && `DEFAULT ${printValue(declared.default)}`;
-  return `DECLARED (${phrase(printValue(declared.type), numeric && 'NUMERIC', declared.nullable && 'NULL', fallback)})`;
+  return `DECLARED (${phrase(printValue(declared.type), numeric && 'NUMERIC', declared.virtual && 'VIRTUAL', declared.nullable && 'NULL', fallback)})`;
 }
 
 export function printType({ type, json, exact }: Pick<Field, 'type' | 'json' | 'exact'>): string {
@@ -272,7 +272,7 @@ function printKeyPart(part: KeyPart): string {
 }
 
 /** `inline` gives the form that stands beside a field. */
-function printConstraint(constraint: Constraint, inline = false): string {
+export function printConstraint(constraint: Constraint, inline = false): string {
   const name = constraint.name !== undefined && `CONSTRAINT ${printName(constraint.name)}`;
   if (constraint.kind === 'check') return phrase(name, `CHECK (${printExpression(constraint.condition)})`);
   if (constraint.kind !== 'foreignKey') {

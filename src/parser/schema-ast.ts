@@ -41,6 +41,8 @@ export interface Declaration {
   readonly default?: string;
   /** It is NOT NULL only because it is in the primary key. */
   readonly nullable?: true;
+  /** It is generated, and STORED was not written. */
+  readonly virtual?: true;
 }
 
 export type ReferenceAction = 'NO ACTION' | 'RESTRICT' | 'CASCADE' | 'SET NULL' | 'SET DEFAULT';

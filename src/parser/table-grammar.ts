@@ -34,7 +34,7 @@ type OnAutoIncrement = (parts: readonly KeyPart[]) => void;
 type FieldType = Pick<Field, 'type' | 'json' | 'exact' | 'declared'>;
 
 /** What one clause beside a field says of it. */
-type Property = Partial<Field> & { readonly defaultText?: string };
+type Property = Partial<Field> & { readonly defaultText?: string; readonly virtual?: true };
 
 /** Adds a field under `parent`, making open objects on the way. `undefined` if the place is taken or is no object. */
 export function withField(shape: Shape, parent: Path, field: Field): Shape | undefined {
@@ -89,7 +89,7 @@ export abstract class TableGrammar extends QueryGrammar {
     };
     const numbered = (parts: readonly KeyPart[]): void => {
       const field = shape.fields.find(({ name }) => samePath([name], declaredPath(shape, parts[0].path)));
-      this.require(() => field !== undefined && parts.length === 1, 'AUTOINCREMENT needs a key of one column');
+      this.require(() => parts.length === 1, 'AUTOINCREMENT needs a key of one column');
       shape = {
         ...shape,
         fields: shape.fields.map((each) => (each === field ? { ...each, autoIncrement: FROM_ONE } : each)),
@@ -195,9 +195,11 @@ export abstract class TableGrammar extends QueryGrammar {
       });
       return this.ACTION(() => {
         const shape = inner?.fields.length ? { fields: inner.fields, open: inner.open } : undefined;
-        const { defaultText, ...rest } = properties;
+        const { defaultText, virtual, ...rest } = properties;
         const declared =
-          this.keepsTypeNames && !inner ? { type: type?.declared?.type ?? '', default: defaultText } : undefined;
+          this.keepsTypeNames && !inner
+            ? { type: type?.declared?.type ?? '', default: defaultText, virtual }
+            : undefined;
         const implied = typeOfField(inner ? 'object' : 'any');
         const field: Field = { name: own.at(-1) as string, ...implied, ...type, shape, declared, ...rest };
         return { parent: own.slice(0, -1), field, constraints: [...(inner?.constraints ?? []), ...constraints] };
@@ -225,16 +227,18 @@ export abstract class TableGrammar extends QueryGrammar {
     });
   });
 
-  /** How our own SQL spells a column of SQLite's: `DECLARED ('type' [NUMERIC] [NULL] [DEFAULT 'text'])`. */
+  /** How our own SQL spells a column of SQLite's: `DECLARED ('type' [NUMERIC] [VIRTUAL] [NULL] [DEFAULT 'text'])`. */
   private readonly declaration: Rule<Property> = this.rule('declaration', () => {
     this.take(T.Identifier);
     return this.parenthesized(() => {
       const type = this.sub(this.quotedText);
       const numeric = this.acceptWord(0, /^numeric$/i) && true;
+      const virtual = this.acceptWord(1, /^virtual$/i) && true;
       const nullable = this.accept(2, 'NULL');
       const declared: Declaration = {
         type,
         nullable,
+        virtual,
         default: this.clause(3, 'DEFAULT', () => this.sub(this.quotedText)),
       };
       return { declared, numeric };
@@ -298,10 +302,10 @@ export abstract class TableGrammar extends QueryGrammar {
   });
 
   /** A VIRTUAL field is stored too. */
-  private readonly generated: Rule<Partial<Field>> = this.rule('generated', () => {
+  private readonly generated: Rule<Property> = this.rule('generated', () => {
     const generated = this.parenthesized(() => this.sub(this.expression));
-    this.acceptWord(0, /^(stored|virtual)$/i);
-    return { generated };
+    const kind = this.acceptWord(0, /^(stored|virtual)$/i);
+    return { generated, virtual: this.ACTION(() => kind?.image.toUpperCase() !== 'STORED' || undefined) };
   });
 
   private readonly startAndStep = this.rule('startAndStep', () => {

@@ -1,11 +1,21 @@
 /** Runs the statements that change the schema. Those that hold a query need the planner, which is why this is here. */
 
+import { Origins } from '../catalog/origins.js';
 import { type CatalogCache, prepareRules } from '../catalog/records.js';
+import { columnFrom } from '../dialects/sqlite/definitions.js';
 import type { UserFunctions } from '../expression/functions/functions.js';
 import { SEQUENCE_FUNCTIONS } from '../expression/functions/general.js';
 import { type DataStatement, type Query, type Select, someNode } from '../parser/ast.js';
-import type { CreateTable, CreateTrigger, CreateView, Field, SchemaStatement } from '../parser/schema-ast.js';
+import type {
+  CreateTable,
+  CreateTrigger,
+  CreateView,
+  Field,
+  SchemaStatement,
+  TableDefinition,
+} from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
+import { missingKindOf } from '../runtime/suggest.js';
 import type { Task } from '../runtime/task.js';
 import { alterTable } from '../schema/alter.js';
 import type { SchemaChange } from '../schema/build.js';
@@ -17,10 +27,12 @@ import {
   createTrigger,
   createView,
   reindex,
+  setWrittenText,
   triggerHolder,
   truncate,
 } from '../schema/define.js';
 import { drop } from '../schema/drop.js';
+import { renameObject } from '../schema/rename.js';
 import type { Execution } from '../stream/execution.js';
 import { drain } from '../stream/operator.js';
 import { Insert } from '../stream/write/insert.js';
@@ -53,6 +65,12 @@ export function* changeSchema(
   )
     return;
   if (statement.kind === 'alterTable' && statement.ifExists && catalog.find(statement.table) === undefined) return;
+  if (
+    statement.kind === 'alterObject' &&
+    statement.ifExists &&
+    catalog.find(statement.name, statement.type) === undefined
+  )
+    return;
   // Indexes and generated fields are evaluated where nothing can wait.
   yield* prepareRules(statement);
 
@@ -73,8 +91,12 @@ export function* changeSchema(
     case 'drop':
       yield* drop(change, statement);
       break;
-    case 'alterObject':
-      throw new GenmaiError('MISUSE', 'only a table can be altered');
+    case 'alterObject': {
+      const entry = catalog.get(statement.type, statement.name);
+      if (statement.change.kind === 'rename') renameObject(change, entry, statement.change.to);
+      else setWrittenText(change, entry, statement.change.text);
+      break;
+    }
     case 'createTrigger':
       createTrigger(change, yield* checkTrigger(statement, execution, functions));
       break;
@@ -100,6 +122,8 @@ export function* changeSchema(
   yield* checkReferences(change);
 }
 
+const MAY_COME_LATER = new Set<string | undefined>(['table', 'function']);
+
 /** Gives the trigger as it is to be stored. As in SQLite, it may use tables and functions that do not exist yet. */
 function* checkTrigger(trigger: CreateTrigger, execution: Execution, functions: UserFunctions): Task<CreateTrigger> {
   triggerHolder(execution.catalog, trigger);
@@ -111,7 +135,7 @@ function* checkTrigger(trigger: CreateTrigger, execution: Execution, functions: 
       try {
         planner.plan(statement, trigger);
       } catch (error) {
-        if (!(error instanceof GenmaiError) || !(trigger.force || /^no (table|function) named/.test(error.message)))
+        if (!(error instanceof GenmaiError) || !(trigger.force || MAY_COME_LATER.has(missingKindOf(error))))
           throw error;
       }
       return planner.quotes.settle(statement);
@@ -156,8 +180,15 @@ function* createTableAs(
       (field, i): Field => ({ name: field, type: types[i] === 'null' || types[i] === 'mixed' ? 'any' : types[i] }),
     );
     const source = byName(relation);
+    const open = hasSpread(relation.columns);
+    const origins = statement.byAffinity && !open ? new Origins(execution.catalog).ofQuery(query) : undefined;
+    const asColumn = (field: Field, i: number): Field =>
+      columnFrom(field, origins?.length === fields.length ? origins[i].field : undefined);
+    const definition: TableDefinition = origins
+      ? { fields: fields.map(asColumn), open, constraints: [], reusesIds: true }
+      : { fields, open, constraints: [] };
     return {
-      definition: { fields, open: hasSpread(relation.columns), constraints: [] },
+      definition,
       input: planner.build(source.plan),
       documentsOf: source.documentsOf,
     };

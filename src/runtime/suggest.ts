@@ -1,8 +1,17 @@
 import { GenmaiError } from './errors.js';
 
+/** What kind of thing each error of `notFound` could not find. */
+const missingKinds = new WeakMap<GenmaiError, string>();
+
+export function missingKindOf(error: GenmaiError): string | undefined {
+  return missingKinds.get(error);
+}
+
 /** A NOT_FOUND error that offers the closest known name. */
 export function notFound(what: string, name: string, known: Iterable<string>, where = ''): GenmaiError {
-  return new GenmaiError('NOT_FOUND', `no ${what} named "${name}"${where}${didYouMean(name, known)}`);
+  const error = new GenmaiError('NOT_FOUND', `no ${what} named "${name}"${where}${didYouMean(name, known)}`);
+  missingKinds.set(error, what);
+  return error;
 }
 
 export function didYouMean(name: string, known: Iterable<string>): string {

@@ -1,7 +1,9 @@
 /** ALTER TABLE. A change to the fields rewrites the rows, unless `alter-in-place.ts` can do without that. */
 
-import { saveRecord, saveTable, skipParsing } from '../catalog/records.js';
-import { allFields, fieldAt, type IndexDefinition, type Table, type TableSchema } from '../catalog/table.js';
+import { sameName } from '../catalog/origins.js';
+import { allFields, fieldAt, type IndexDefinition, type Table } from '../catalog/table.js';
+import { isFromSqlite } from '../catalog/written.js';
+import { lowerField } from '../dialects/sqlite/definitions.js';
 import {
   formatPath,
   getPath,
@@ -15,17 +17,15 @@ import { type Document, fitsInteger, fromBigInt, isDocument } from '../document/
 import { bindRule } from '../expression/bind-rule.js';
 import { collationNamed } from '../expression/collation.js';
 import { compile } from '../expression/compile.js';
-import { type Expression, expressionOf, type From, type KeyPart, someNode } from '../parser/ast.js';
+import { type Expression, expressionOf, type From, someNode } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
 import { printStatement, printType } from '../parser/print-statement.js';
 import {
   type Alteration,
-  type Constraint,
   type CreateTrigger,
   declaredPath,
   type Field,
   type FieldChange,
-  type ForeignKey,
   type TableDefinition,
 } from '../parser/schema-ast.js';
 import { withField } from '../parser/table-grammar.js';
@@ -40,8 +40,10 @@ import { changeIndexes, rebuildTable, type SchemaChange } from './build.js';
 import { completeDefinition, mapField, readsPath, usesPath } from './complete-definition.js';
 import { indexesFor } from './define.js';
 import { refuseIfReadAsJson } from './json-readers.js';
-import { mapFieldsIn, renameTableIn } from './rewrite-triggers.js';
-import { checkNewDefault, mapGenerated, mapPaths, settleConstraint, settleField, settleRule } from './settle-rule.js';
+import { FieldMapper } from './readers.js';
+import { renameFieldIn, renameTable } from './rename.js';
+import { checkNewDefault, settleConstraint, settleField, settleRule } from './settle-rule.js';
+import { withColumn, withoutColumn } from './sqlite-text.js';
 import { pinViewColumns } from './view-columns.js';
 
 type Change<Kind> = Extract<Alteration, { kind: Kind }>;
@@ -50,6 +52,8 @@ interface Revision {
   readonly definition: TableDefinition;
   readonly indexes?: readonly IndexDefinition[];
   readonly triggers?: readonly CreateTrigger[];
+  /** The table's text in SQLite's dialect, if the change could be made there too. */
+  readonly written?: string | undefined;
   /** Converts each row, if the change needs the rows to be rewritten. */
   readonly convert?: (document: Document) => Document;
 }
@@ -75,6 +79,7 @@ export function* alterTable(change: SchemaChange, table: Table, alteration: Alte
   const schema = {
     ...table,
     definition,
+    written: revision.written,
     triggers: revision.triggers ?? table.triggers,
     indexes: yield* indexesFor(change, table.name, definition, revision.indexes ?? table.indexes),
   };
@@ -116,13 +121,17 @@ function revise(
   const { constraints } = definition;
   switch (alteration.kind) {
     case 'addField': {
-      const { parent, field, ifNotExists } = alteration;
-      const shape = withField(definition, parent, field);
+      const { parent, ifNotExists } = alteration;
+      const field = definition.strict ? lowerField(alteration.field, true) : alteration.field;
+      const isTaken =
+        field.declared && parent.length === 0 && definition.fields.some(({ name }) => sameName(name, field.name));
+      const shape = isTaken ? undefined : withField(definition, parent, field);
       if (shape === undefined && !ifNotExists) throw fieldExists(table, [...parent, field.name]);
       if (shape === undefined) return undefined;
       const settled = mapField(shape, [...parent, field.name], (each) => settleField(table.name, shape, each));
       const added = alteration.constraints.map((each) => settleConstraint(table.name, shape, each));
-      return { definition: { ...settled, constraints: [...constraints, ...added] }, convert: unchanged };
+      const written = table.written && alteration.written && withColumn(table.written, alteration.written);
+      return { definition: { ...settled, constraints: [...constraints, ...added] }, written, convert: unchanged };
     }
     case 'dropField':
       return dropField(change, table, alteration);
@@ -182,6 +191,7 @@ function redeclare({ declared, numeric }: Field, wanted: FieldChange): Pick<Fiel
   return {
     numeric: type === undefined ? numeric : wanted.numeric,
     declared: {
+      ...declared,
       type: type ?? declared.type,
       default: wanted.default === undefined ? declared.default : undefined,
       nullable: wanted.notNull ? undefined : declared.nullable,
@@ -212,10 +222,11 @@ function dropField(change: SchemaChange, table: Table, { path, ifExists }: Chang
       'MISUSE',
       `${formatPath(reader.path)} is generated from ${formatPath(path)}; drop that first`,
     );
-  for (const trigger of change.catalog.tables.flatMap((each) => each.triggers)) {
-    const marked = mapFieldsIn(change.catalog, trigger, table, (each) =>
-      startsWithPath(each, path) ? [`${each[0]}?`] : each,
-    );
+  for (const entry of change.catalog.entries) {
+    if (entry.type !== 'trigger') continue;
+    const { trigger } = entry;
+    const mark = (each: Path): Path => (startsWithPath(each, path) ? [`${each[0]}?`] : each);
+    const marked = new FieldMapper(change.catalog, trigger, table, mark).map(trigger);
     if (printStatement(marked) !== printStatement(trigger))
       throw new GenmaiError(
         'MISUSE',
@@ -228,7 +239,14 @@ function dropField(change: SchemaChange, table: Table, { path, ifExists }: Chang
       `${formatPath(path)} is in the primary key of table "${table.name}"; drop that constraint first`,
     );
   }
+  const index = table.indexes.find(({ parts, condition }) => readsPath([parts.map(expressionOf), condition], path));
+  if (index !== undefined && isFromSqlite(table))
+    throw new GenmaiError(
+      'MISUSE',
+      `the index "${index.name}" uses ${formatPath(path)} of table "${table.name}"; drop it, or its UNIQUE constraint, first`,
+    );
   return {
+    written: table.written && path.length === 1 ? withoutColumn(table.written, String(path[0])) : undefined,
     definition: {
       ...mapField(definition, path, () => undefined),
       constraints: definition.constraints.filter((each) => !usesPath(each, path)),
@@ -249,42 +267,20 @@ function renameField(change: SchemaChange, table: Table, { path, to }: Change<'r
   const target = [...parent, to];
   fieldAt(table.definition, path, table.name);
   if (isDeclared(table, target)) throw fieldExists(table, target);
-  refuseIfViewed(change, table, path);
+  if (
+    table.definition.fields.some(
+      ({ name, declared }) => declared && parent.length === 0 && name !== from && sameName(name, to),
+    )
+  )
+    throw fieldExists(table, target);
+  if (parent.length > 0) refuseIfViewed(change, table, path);
   refuseIfReadAsJson(change.catalog, table, path);
-
-  const rename = (each: Path): Path => (startsWithPath(each, path) ? [...target, ...each.slice(path.length)] : each);
-  const renameParts = (parts: readonly KeyPart[]): KeyPart[] =>
-    parts.map((part) => ({ ...part, path: rename(part.path), expression: mapPaths(part.expression, rename) }));
-  const renameOwn = (constraint: Constraint): Constraint => {
-    if (constraint.kind === 'check')
-      return {
-        ...constraint,
-        condition: mapPaths(constraint.condition, rename),
-      };
-    return constraint.kind === 'foreignKey'
-      ? { ...constraint, paths: constraint.paths.map(rename) }
-      : { ...constraint, parts: renameParts(constraint.parts) };
-  };
-  const { definition, triggers } = repoint(
-    change,
-    table,
-    (key) => ({ ...key, parentPaths: key.parentPaths?.map(rename) }),
-    (trigger) => mapFieldsIn(change.catalog, trigger, table, rename),
-  );
+  const { definition, indexes, triggers, written } = renameFieldIn(change, table, path, to);
   return {
+    definition,
+    indexes,
     triggers,
-    definition: {
-      ...mapGenerated(
-        mapField(definition, path, (field) => ({ ...field, name: to })),
-        (expression) => mapPaths(expression, rename),
-      ),
-      constraints: definition.constraints.map(renameOwn),
-    },
-    indexes: table.indexes.map((index) => ({
-      ...index,
-      parts: renameParts(index.parts),
-      condition: mapPaths(index.condition, rename),
-    })),
+    written,
     convert(document) {
       const holder = getPath(document, parent);
       if (!isDocument(holder)) return document;
@@ -300,46 +296,6 @@ function renameField(change: SchemaChange, table: Table, { path, to }: Change<'r
       ) as Document;
     },
   };
-}
-
-function renameTable(change: SchemaChange, table: Table, name: string): void {
-  change.catalog.requireFree(name);
-  refuseIfViewed(change, table);
-  saveRecord(change.transaction, table, null);
-  const renamed = saveTable(change.transaction, {
-    ...repoint(
-      change,
-      table,
-      (key) => ({ ...key, parent: name }),
-      (trigger) => renameTableIn(trigger, table.name, name),
-    ),
-    name,
-  });
-  skipParsing(change.transaction, renamed);
-}
-
-/** Rewrites the foreign keys and the triggers that refer to a table. Other tables are stored, and its own schema is given back. */
-function repoint(
-  { transaction, catalog }: SchemaChange,
-  parent: Table,
-  rewriteKey: (key: ForeignKey) => ForeignKey,
-  rewriteTrigger: (trigger: CreateTrigger) => CreateTrigger,
-): TableSchema {
-  const refers = (constraint: Constraint): constraint is ForeignKey =>
-    constraint.kind === 'foreignKey' && foldName(constraint.parent) === foldName(parent.name);
-  const rewritten = (table: Table): TableSchema => ({
-    ...table,
-    definition: {
-      ...table.definition,
-      constraints: table.definition.constraints.map((each) => (refers(each) ? rewriteKey(each) : each)),
-    },
-    triggers: table.triggers.map(rewriteTrigger),
-  });
-  for (const table of catalog.tables) {
-    if (table !== parent && (table.triggers.length > 0 || table.definition.constraints.some(refers)))
-      saveTable(transaction, rewritten(table));
-  }
-  return rewritten(parent);
 }
 
 function* restart({ transaction }: SchemaChange, table: Table, { key, next }: Change<'restart'>): Task<void> {
@@ -364,8 +320,8 @@ function* restart({ transaction }: SchemaChange, table: Table, { key, next }: Ch
 }
 
 /** A view would go on with the old name, and on an open table it would quietly read NULL. */
-function refuseIfViewed({ catalog }: SchemaChange, table: Table, path?: Path): void {
-  const isName = (step: PathStep): boolean => foldName(String(step)) === foldName(String(path?.at(-1)));
+function refuseIfViewed({ catalog }: SchemaChange, table: Table, path: Path): void {
+  const isName = (step: PathStep): boolean => foldName(String(step)) === foldName(String(path.at(-1)));
   const readsField = (node: Expression | From): boolean =>
     (node.kind === 'path' && node.path.some(isName)) ||
     (node.kind === 'join' && (node.using === 'NATURAL' || node.using?.some(isName) === true));
@@ -380,10 +336,10 @@ function refuseIfViewed({ catalog }: SchemaChange, table: Table, path?: Path): v
   for (let next = views.find(passesOn); next !== undefined; next = views.find(passesOn))
     sources.add(foldName(next.name));
   for (const entry of views) {
-    if (!someNode(entry.view.query, readsSource) || (path && !someNode(entry.view.query, readsField))) continue;
+    if (!someNode(entry.view.query, readsSource) || !someNode(entry.view.query, readsField)) continue;
     throw new GenmaiError(
       'MISUSE',
-      `the view "${entry.name}" uses ${path ? `${formatPath(path)} of ` : ''}table "${table.name}"; drop the view, and create it again afterwards`,
+      `the view "${entry.name}" uses ${formatPath(path)} of table "${table.name}"; drop the view, and create it again afterwards`,
     );
   }
 }

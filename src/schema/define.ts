@@ -52,7 +52,10 @@ export function* indexesFor(
   return indexes;
 }
 
-export function* createTable(change: SchemaChange, { name, definition: given, temporary }: CreateTable): Task<Table> {
+export function* createTable(
+  change: SchemaChange,
+  { name, definition: given, temporary, written }: CreateTable,
+): Task<Table> {
   const { transaction, catalog, context } = change;
   catalog.requireFree(name);
   const fields = given.fields.map((field) => settleField(name, given, field));
@@ -60,7 +63,15 @@ export function* createTable(change: SchemaChange, { name, definition: given, te
   const definition = yield* completeDefinition(name, { ...given, fields, constraints }, catalog, context);
   const space = yield* transaction.createSpace('table');
   const indexes = yield* indexesFor(change, name, definition, []);
-  return saveTable(transaction, { name, space, definition, indexes, triggers: [], owner: temporary && catalog.owner });
+  return saveTable(transaction, {
+    name,
+    space,
+    definition,
+    indexes,
+    triggers: [],
+    written,
+    owner: temporary && catalog.owner,
+  });
 }
 
 export function* createIndex(change: SchemaChange, statement: CreateIndex): Task<void> {
@@ -81,7 +92,14 @@ export function* createIndex(change: SchemaChange, statement: CreateIndex): Task
       (each) => catalog.find(each) !== undefined,
     );
   catalog.requireFree(name);
-  const index = yield* inNewSpace(transaction, { name, parts, unique: statement.unique, condition, fulltext });
+  const index = yield* inNewSpace(transaction, {
+    name,
+    parts,
+    unique: statement.unique,
+    condition,
+    fulltext,
+    written: statement.written,
+  });
   yield* changeIndexes(change, table, { ...table, indexes: [...table.indexes, index] });
 }
 
@@ -120,6 +138,17 @@ export function triggerHolder(catalog: Catalog, { table: name, timing }: CreateT
   throw new GenmaiError('MISUSE', `"${holder.name}" is ${rule}, not ${timing}`);
 }
 
+/** Sets the text that SQLite's catalog shows for something. */
+export function setWrittenText({ transaction }: SchemaChange, entry: CatalogEntry, written: string): void {
+  const among = <Item>(items: readonly Item[], item: Item): Item[] =>
+    items.map((each) => (each === item ? { ...each, written } : each));
+  if (entry.type === 'table') saveTable(transaction, { ...entry.table, written });
+  else if (entry.type === 'view') saveView(transaction, { ...entry.view, written });
+  else if (entry.type === 'index')
+    saveTable(transaction, { ...entry.table, indexes: among(entry.table.indexes, entry.index) });
+  else if (entry.type === 'trigger') saveTriggers(transaction, entry.table, among(entry.table.triggers, entry.trigger));
+}
+
 export function createSequence({ transaction, catalog }: SchemaChange, statement: CreateSequence): void {
   catalog.requireFree(statement.name);
   saveRecord(transaction, statement, { sql: new Sequence(statement).sql });
@@ -127,13 +156,13 @@ export function createSequence({ transaction, catalog }: SchemaChange, statement
 
 export function createView(
   { transaction, catalog }: SchemaChange,
-  { name, columns, query, orReplace, temporary }: CreateView,
+  { name, columns, query, orReplace, temporary, written }: CreateView,
 ): void {
   const old = catalog.find(name);
   if (orReplace && old?.type === 'view') saveRecord(transaction, old.view, null);
   else catalog.requireFree(name);
   const triggers = old?.type === 'view' ? old.view.triggers : [];
-  saveView(transaction, { name, columns, query, triggers, owner: temporary && catalog.owner });
+  saveView(transaction, { name, columns, query, triggers, written, owner: temporary && catalog.owner });
 }
 
 /** The other tables that have a foreign key to a table. */

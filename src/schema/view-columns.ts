@@ -5,7 +5,7 @@
  */
 
 import type { Catalog, View } from '../catalog/catalog.js';
-import { saveRecord } from '../catalog/records.js';
+import { saveView } from '../catalog/records.js';
 import type { Table } from '../catalog/table.js';
 import { formatPath } from '../document/path.js';
 import {
@@ -19,7 +19,6 @@ import {
 } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
 import { printExpression, printQuery } from '../parser/print-query.js';
-import { printStatement } from '../parser/print-statement.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { SchemaChange } from './build.js';
 
@@ -38,9 +37,7 @@ export function pinViewColumns({ catalog, transaction }: SchemaChange, table: Ta
     const { view } = entry;
     const query = new StarExpander(catalog, table, view).expand(view.query);
     if (printQuery(query) === printQuery(view.query)) continue;
-    const { name, columns, owner } = view;
-    const temporary = owner === undefined ? undefined : true;
-    saveRecord(transaction, view, { sql: printStatement({ kind: 'createView', name, columns, query, temporary }) });
+    saveView(transaction, { ...view, query });
     changed = true;
   }
   return changed;

@@ -117,7 +117,7 @@ function lowerTable(name: string, given: TableDefinition): TableDefinition {
   };
 }
 
-function lowerField(field: Field, strict: boolean): Field {
+export function lowerField(field: Field, strict: boolean): Field {
   const { declared, shape } = field;
   if (shape !== undefined)
     return { ...field, shape: { ...shape, fields: shape.fields.map((inner) => lowerField(inner, strict)) } };
@@ -135,10 +135,25 @@ function lowerField(field: Field, strict: boolean): Field {
 }
 
 /** The type of a column that was declared with a name, outside a STRICT table. */
-export function typeOf(typeName: string): Pick<Field, 'type' | 'numeric' | 'json' | 'exact'> {
+function typeOf(typeName: string): Pick<Field, 'type' | 'numeric' | 'json' | 'exact'> {
   const affinity = affinityOf(typeName);
   const numeric = affinity === 'numeric' || undefined;
   return { type: TYPE_OF_AFFINITY[affinity], numeric, json: undefined, exact: undefined };
+}
+
+const NAME_OF_AFFINITY: Readonly<Record<Affinity, string>> = {
+  integer: 'INT',
+  text: 'TEXT',
+  real: 'REAL',
+  numeric: 'NUM',
+  blob: '',
+};
+
+/** A column of CREATE TABLE … AS. One that is copied from a stored column gets its affinity, and a computed one gets none. */
+export function columnFrom({ name, type }: Field, origin: Field | undefined): Field {
+  const isCopy = origin?.type === type && (type !== 'any' || origin.numeric === true);
+  const typeName = isCopy ? NAME_OF_AFFINITY[affinityOf(origin.declared?.type ?? type)] : '';
+  return { name, ...typeOf(typeName), declared: { type: typeName } };
 }
 
 /** SQLite lets constraints share a name, and makes one index for keys that are the same. */

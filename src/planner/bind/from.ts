@@ -1,13 +1,12 @@
 import type { Catalog } from '../../catalog/catalog.js';
-import { PRAGMAS, SQLITE_MASTER } from '../../catalog/sqlite-tables.js';
+import { PRAGMAS, sqliteTable } from '../../catalog/sqlite-tables.js';
 import { SYSTEM_TABLES } from '../../catalog/system-tables.js';
 import type { Table } from '../../catalog/table.js';
-import type { Document, Value } from '../../document/value.js';
+import type { Document } from '../../document/value.js';
 import { descend } from '../../expression/bind.js';
 import { collationOf } from '../../expression/collation.js';
 import { checkArity, TABLE_FUNCTIONS_BY_NAME } from '../../expression/functions/functions.js';
 import type { TableFunction } from '../../expression/functions/table-functions.js';
-import { unary } from '../../expression/operators.js';
 import { application, elementType, type FieldTerm, type Operation, type Term } from '../../expression/term.js';
 import type { Index } from '../../indexes/index.js';
 import type { From, IndexHint } from '../../parser/ast.js';
@@ -83,11 +82,16 @@ function pragmaFunction(
   name: string,
 ): Pick<TableFunction, 'usage' | 'columns' | 'compile' | 'givesJsonText'> | undefined {
   const pragma = PRAGMAS.get(name);
-  const rowsOf = (subject: Value): Value => {
-    const entry = catalog.find(String(subject));
-    return (entry && pragma?.rows(entry)) ?? [];
-  };
-  return pragma && { usage: `${name}(name: text)`, columns: pragma.columns, compile: unary('array', rowsOf).compile };
+  if (pragma === undefined) return undefined;
+  // The second argument names a schema, and a database has only one.
+  const usage = `${name}(name${pragma.isNameOptional ? '?' : ''}: text, schema?: text)`;
+  const compile: TableFunction['compile'] =
+    ([subject]) =>
+    (row, context) => {
+      const value = subject?.(row, context);
+      return value === null ? [] : pragma.rows(catalog, value === undefined ? undefined : String(value));
+    };
+  return { usage, columns: pragma.columns, compile };
 }
 
 /** Beside an open table, these are far more likely to mean its fields, so there they need the function's alias. */
@@ -150,14 +154,14 @@ function bindNamed(binder: Binder, scope: Scope, from: Extract<From, { kind: 'ta
   const { catalog } = binder.environment;
   const entry = catalog.find(name);
   const system =
-    entry === undefined && /^sqlite_(master|schema)$/i.test(name)
-      ? { ...SQLITE_MASTER, name }
-      : SYSTEM_TABLES.find((table) => table.name === foldName(name));
+    (entry === undefined && sqliteTable(name)) || SYSTEM_TABLES.find((table) => table.name === foldName(name));
   if (system !== undefined) {
     const slot = scope.allocate(1);
     scope.add({ alias, outputs: outputsOf(documentTerm(slot, system.shape), system.shape) });
     return { kind: 'system', table: system, slot };
   }
+  if (entry === undefined && PRAGMAS.get(foldName(name))?.isNameOptional)
+    return bindTableFunction(binder, scope, { kind: 'function', name: foldName(name), operands: [], alias });
   if (entry?.type === 'view')
     return bindDerived(binder, scope, alias, () =>
       renameColumns(binder.view(entry.name, entry.view.query), entry.view.columns),

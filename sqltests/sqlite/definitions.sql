@@ -1,0 +1,47 @@
+-- test: only an INTEGER PRIMARY KEY generates ids, and AUTOINCREMENT shows in sqlite_sequence
+CREATE TABLE a (id integer, x, PRIMARY KEY (id));
+CREATE TABLE b (id INTEGER PRIMARY KEY AUTOINCREMENT, x);
+CREATE TABLE c (id INT PRIMARY KEY, x);
+INSERT INTO a (x) VALUES (5);
+INSERT INTO b (x) VALUES (5), (6);
+SELECT id FROM a;
+--> 1
+SELECT * FROM sqlite_sequence;
+--> 'b', 2
+INSERT INTO c (x) VALUES (5);
+--! CONSTRAINT NOT NULL
+
+-- test: definitions that SQLite refuses
+CREATE TABLE t (id INT PRIMARY KEY AUTOINCREMENT);
+--! MISUSE INTEGER PRIMARY KEY
+CREATE TABLE t (a VARCHAR) STRICT;
+--! MISUSE STRICT
+CREATE TABLE t (a) WITHOUT ROWID;
+--! MISUSE needs a PRIMARY KEY
+CREATE TABLE t (a, A);
+--! MISUSE two columns
+
+-- test: a view is checked when it is used, and gives the declared types of what it reads
+CREATE VIEW v AS SELECT a, a || '!' AS b FROM t;
+SELECT * FROM v;
+--! NOT_FOUND no table named "t"
+CREATE TABLE t (a varchar(5));
+SELECT name, type FROM pragma_table_info('v');
+--> 'a', 'varchar(5)'
+--> 'b', ''
+
+-- test: dropping a parent deletes its rows first
+CREATE TABLE child (p REFERENCES parent ON DELETE CASCADE);
+CREATE TABLE parent (id INTEGER PRIMARY KEY);
+INSERT INTO parent VALUES (1);
+INSERT INTO child VALUES (1), (NULL);
+DROP TABLE parent;
+SELECT * FROM child;
+--> null
+
+-- test: temporary tables have their own catalog
+CREATE TEMP TABLE t (a);
+SELECT name, sql FROM sqlite_temp_master;
+--> 't', 'CREATE TABLE t (a)'
+SELECT name FROM sqlite_master;
+--> nothing

@@ -1,0 +1,96 @@
+/** Definitions as SQLite's catalog shows them. */
+
+import { samePath } from '../document/path.js';
+import type { Index } from '../indexes/index.js';
+import { phrase, printName } from '../parser/print-literal.js';
+import { printCollation, printExpression } from '../parser/print-query.js';
+import { printConstraint, printStatement, printType } from '../parser/print-statement.js';
+import type { Constraint, Field } from '../parser/schema-ast.js';
+import type { CatalogEntry } from './catalog.js';
+import { sqlOf } from './system-tables.js';
+import type { Table } from './table.js';
+
+/** The text of a definition that was made in SQLite's dialect. It is only ever shown, and gives nothing its meaning. */
+export function writtenTextOf(entry: CatalogEntry): string | undefined {
+  switch (entry.type) {
+    case 'table':
+      return entry.table.written;
+    case 'index':
+      return entry.index.written;
+    case 'view':
+      return entry.view.written;
+    case 'trigger':
+      return entry.trigger.written;
+    case 'sequence':
+      return undefined;
+  }
+}
+
+/** The statement that gives an entry its text again, at the end of a dump. */
+export function restoreWrittenText(entry: CatalogEntry): string | undefined {
+  const text = writtenTextOf(entry);
+  if (text === undefined || entry.type === 'sequence') return undefined;
+  return printStatement({ kind: 'alterObject', type: entry.type, name: entry.name, change: { kind: 'written', text } });
+}
+
+export function isFromSqlite({ definition }: Table): boolean {
+  return definition.fields[0]?.declared !== undefined;
+}
+
+export function sqliteTextOf(entry: CatalogEntry): string {
+  return (
+    writtenTextOf(entry) ??
+    (entry.type === 'table' && isFromSqlite(entry.table) ? printTable(entry.table) : sqlOf(entry))
+  );
+}
+
+/** Whether the primary key is what SQLite calls an alias of the rowid, and so has no index of its own. */
+export function hasRowidKey({ autoIncrement, primaryKey }: Table): boolean {
+  return (
+    autoIncrement !== undefined &&
+    primaryKey?.parts.length === 1 &&
+    samePath(primaryKey.parts[0].path, autoIncrement.path)
+  );
+}
+
+/** A table's indexes under the names that SQLite has for them, from the oldest to the newest. */
+export function sqliteIndexesOf(table: Table): { name: string; index: Index }[] {
+  if (!isFromSqlite(table)) return table.indexes.map((index) => ({ name: index.name, index }));
+  const automatic = table.definition.constraints
+    .flatMap(({ name }) => table.keys.find(({ constraint }) => constraint === name) ?? [])
+    .filter((index) => !(index.primary && hasRowidKey(table)));
+  return [
+    ...automatic.map((index, i) => ({ name: `sqlite_autoindex_${table.name}_${i + 1}`, index })),
+    ...table.indexes.flatMap((index) => (index.constraint === undefined ? { name: index.name, index } : [])),
+  ];
+}
+
+export function declaredTypeOf(field: Field): string {
+  return field.declared?.type ?? printType(field);
+}
+
+export function declaredDefaultOf(field: Field): string | null {
+  return field.declared?.default ?? (field.default ? printExpression(field.default) : null);
+}
+
+/** For a table that was made from a query, or altered in a way that SQLite has no statement for. */
+function printTable(table: Table): string {
+  const { fields, constraints, strict, withoutRowid, reusesIds } = table.definition;
+  const isRowidKey = ({ kind }: Constraint): boolean => kind === 'primaryKey' && hasRowidKey(table);
+  const columns = fields.map((field) =>
+    phrase(
+      printName(field.name),
+      declaredTypeOf(field),
+      field.autoIncrement && hasRowidKey(table) && phrase('PRIMARY KEY', !reusesIds && 'AUTOINCREMENT'),
+      field.notNull && !field.declared?.nullable && 'NOT NULL',
+      field.default && `DEFAULT (${declaredDefaultOf(field)})`,
+      printCollation(field.collation),
+      field.generated && `GENERATED ALWAYS AS (${printExpression(field.generated)}) STORED`,
+    ),
+  );
+  const rest = constraints
+    .filter((each) => !isRowidKey(each))
+    .map((each) => printConstraint(each.kind === 'foreignKey' ? { ...each, lazy: undefined } : each));
+  const options = [withoutRowid && 'WITHOUT ROWID', strict && 'STRICT'].filter(Boolean).join(', ');
+  return phrase(`CREATE TABLE ${printName(table.name)}(${[...columns, ...rest].join(',')})`, options);
+}
