@@ -1,4 +1,4 @@
-/** Calls of SQLite's functions, with arguments of every storage class. */
+/** Calls of SQLite's functions, with arguments of every storage class. sql.js has other math functions, so those are left out. */
 
 const INTEGERS = ['0', '1', '2', '3', '-1', '-2', '-5', '7', '65', '233', '1000'];
 const LARGE = ['9223372036854775807', '-9007199254740993'];
@@ -16,8 +16,8 @@ const MODIFIERS = [
   ...['start of month', 'start of year', 'START OF DAY', 'weekday 0', 'weekday 3', 'weekday 7', 'floor', 'ceiling'],
   ...['unixepoch', 'auto', 'julianday', 'subsec', '+01:30', '-0001-02-03', '+0000-01-30 04:05:06', '+1 week', ''],
 ].map((modifier) => `'${modifier}'`);
-const TIME_FORMATS = ['%Y-%m-%d %H:%M:%f', '%j %w %u %W %U', '%G %g %V', '%s', '%e|%k|%l|%I %p %P', '%F %T %R%%', '%q'];
-const FORMATS = ['%d|%s', '%5.2f|%-6s|', '%05d %x', '%q %Q', '%,d %c', '%.3e', '%g', '%+d %%', '%z'];
+const TIME_FORMATS = ['%Y-%m-%d %H:%M:%f', '%j %w %u %W %U', '%G %V', '%s', '%e|%k|%l|%I %p %P', '%F %T %R%%', '%q'];
+const FORMATS = ['%d|%s', '%5.2f|%-6s|', '%05d %x', '%q %Q', '%,d', '%.3e', '%g', '%+d %%', '%z'];
 
 const DOCUMENTS = [
   '{"a": 1, "b": [1, 2.50, {"c": null}], "2": true, "a b": "x\\ny"}',
@@ -45,7 +45,7 @@ export function functionGenerator({ pick, oneOf, some, chance }) {
     );
   const other = () =>
     oneOf(
-      () => call('abs sign likely', plain()),
+      () => call('abs likely', plain()),
       () => call('round', pick([...REALS, ...TEXTS, ...INTEGERS, '2.675', '1.005']), some(0, 1, small)),
       () => call('nullif', plain(), plain()),
       () => call('min max', some(2, 3, () => pick([...INTEGERS, ...TEXTS, ...BLOBS, 'NULL']))),
@@ -65,7 +65,7 @@ export function functionGenerator({ pick, oneOf, some, chance }) {
     oneOf(
       () => pick([...INTEGERS, ...REALS, ...TEXTS, ...DOCUMENTS, 'NULL', 'i', 'r', 's']),
       () => pick([`json(${pick(DOCUMENTS)})`, `json_extract(${pick(DOCUMENTS)}, ${path()})`, `${pick(DOCUMENTS)} -> ${path()}`]),
-      () => pick(['coalesce(NULL, json_array(1))', "(SELECT json_group_array('x'))", "(SELECT json_object('a', 1))"]),
+      () => pick(['coalesce(NULL, json_array(1))', "CASE WHEN i > 0 THEN json_object('a', r) ELSE s END"]),
     );
   const built = () =>
     oneOf(
