@@ -26,7 +26,20 @@ const DOCUMENTS = [
   '{"a": 1, "a": 2}',
   ...['{}', '[]', '"text"', '12', 'null', '[1,,]', '{"a"}'],
 ].map((text) => `'${text}'`);
-const PATHS = ['$', '$.a', '$.b', '$.b[1]', '$.b[#-1].c', '$[0]', '$[#]', '$[2][1]', '$."a b"', '$.x.y', '$.2', '$[4].a'];
+const PATHS = [
+  '$',
+  '$.a',
+  '$.b',
+  '$.b[1]',
+  '$.b[#-1].c',
+  '$[0]',
+  '$[#]',
+  '$[2][1]',
+  '$."a b"',
+  '$.x.y',
+  '$.2',
+  '$[4].a',
+];
 
 export function functionGenerator({ pick, oneOf, some, chance }) {
   const quoted = (choices) => `'${pick(choices)}'`;
@@ -40,23 +53,56 @@ export function functionGenerator({ pick, oneOf, some, chance }) {
       () => call('trim ltrim rtrim instr', value(), value()),
       () => call('substr substring', value(), some(1, 2, small)),
       () => call('replace', pick(TEXTS), value(), value()),
-      () => call('concat concat_ws', some(2, 4, () => pick([...INTEGERS, ...REALS, "'ab'", 'NULL']))),
-      () => call('char', some(0, 3, () => pick(['65', '233', '128512', "'66'"]))),
+      () =>
+        call(
+          'concat concat_ws',
+          some(2, 4, () => pick([...INTEGERS, ...REALS, "'ab'", 'NULL'])),
+        ),
+      () =>
+        call(
+          'char',
+          some(0, 3, () => pick(['65', '233', '128512', "'66'"])),
+        ),
     );
   const other = () =>
     oneOf(
       () => call('abs likely', plain()),
       () => call('round', pick([...REALS, ...TEXTS, ...INTEGERS, '2.675', '1.005']), some(0, 1, small)),
       () => call('nullif', plain(), plain()),
-      () => call('min max', some(2, 3, () => pick([...INTEGERS, ...TEXTS, ...BLOBS, 'NULL']))),
-      () => call('unhex', quoted(['4869', '48 69', '4 869', '', 'xy', '486']), some(0, 1, () => "' '")),
+      () =>
+        call(
+          'min max',
+          some(2, 3, () => pick([...INTEGERS, ...TEXTS, ...BLOBS, 'NULL'])),
+        ),
+      () =>
+        call(
+          'unhex',
+          quoted(['4869', '48 69', '4 869', '', 'xy', '486']),
+          some(0, 1, () => "' '"),
+        ),
       () => call('zeroblob', small()),
-      () => call('printf format', quoted(FORMATS), some(0, 2, () => pick([...INTEGERS, '2.5', '1.0', "'12x'", 'NULL']))),
+      () =>
+        call(
+          'printf format',
+          quoted(FORMATS),
+          some(0, 2, () => pick([...INTEGERS, '2.5', '1.0', "'12x'", 'NULL'])),
+        ),
     );
   const time = () =>
     oneOf(
-      () => call('date time datetime julianday unixepoch', pick(TIMES), some(0, 3, () => pick(MODIFIERS))),
-      () => call('strftime', quoted(TIME_FORMATS), pick(TIMES), some(0, 2, () => pick(MODIFIERS))),
+      () =>
+        call(
+          'date time datetime julianday unixepoch',
+          pick(TIMES),
+          some(0, 3, () => pick(MODIFIERS)),
+        ),
+      () =>
+        call(
+          'strftime',
+          quoted(TIME_FORMATS),
+          pick(TIMES),
+          some(0, 2, () => pick(MODIFIERS)),
+        ),
       () => call('timediff', pick(TIMES), pick(TIMES)),
     );
   const path = () => quoted(PATHS);
@@ -64,13 +110,22 @@ export function functionGenerator({ pick, oneOf, some, chance }) {
   const element = () =>
     oneOf(
       () => pick([...INTEGERS, ...REALS, ...TEXTS, ...DOCUMENTS, 'NULL', 'i', 'r', 's']),
-      () => pick([`json(${pick(DOCUMENTS)})`, `json_extract(${pick(DOCUMENTS)}, ${path()})`, `${pick(DOCUMENTS)} -> ${path()}`]),
+      () =>
+        pick([
+          `json(${pick(DOCUMENTS)})`,
+          `json_extract(${pick(DOCUMENTS)}, ${path()})`,
+          `${pick(DOCUMENTS)} -> ${path()}`,
+        ]),
       () => pick(['coalesce(NULL, json_array(1))', "CASE WHEN i > 0 THEN json_object('a', r) ELSE s END"]),
     );
   const built = () =>
     oneOf(
       () => call('json_array jsonb_array', some(0, 3, element)),
-      () => call('json_object jsonb_object', some(0, 2, () => `${pick(TEXTS)}, ${element()}`)),
+      () =>
+        call(
+          'json_object jsonb_object',
+          some(0, 2, () => `${pick(TEXTS)}, ${element()}`),
+        ),
       () => call('json_set json_insert json_replace jsonb_set', json(), path(), element()),
       () => call('json_remove', json(), some(0, 2, path)),
       () => call('json_patch jsonb_patch', json(), json()),
@@ -93,7 +148,11 @@ export function functionGenerator({ pick, oneOf, some, chance }) {
       () => call('json_group_object', "'k'", element()),
     );
   const rows = () => {
-    const source = call('json_each json_tree', pick(DOCUMENTS.filter((each) => !each.includes('0x'))), some(0, 1, path));
+    const source = call(
+      'json_each json_tree',
+      pick(DOCUMENTS.filter((each) => !each.includes('0x'))),
+      some(0, 1, path),
+    );
     return `SELECT value, type, atom, id, fullkey, json_array(value) FROM ${source}`;
   };
   const selecting = (make) => () => `SELECT ${make()} FROM t`;

@@ -21,7 +21,8 @@ const STEPS = ['1 day', '7 hours', '1 month', '1 month 2 days', '1 year', '90 mi
 const LENGTHS = ['1 hour', '-30 minutes', '1 day', '0 seconds', '1 month', '36 hours'];
 
 function generator({ pick, below, oneOf }) {
-  const near = (moment, hours) => new Date(Date.parse(moment) + (below(8 * hours) - 4 * hours) * 900_000 + below(2) * 1500);
+  const near = (moment, hours) =>
+    new Date(Date.parse(moment) + (below(8 * hours) - 4 * hours) * 900_000 + below(2) * 1500);
   const literal = (date) => `CAST('${date.toISOString()}' AS TIMESTAMPTZ)`;
   const time = (hours) => literal(near('2024-01-31T00:00Z', hours));
   const interval = () => `INTERVAL '${pick(LENGTHS)}'`;

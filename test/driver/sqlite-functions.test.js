@@ -12,11 +12,12 @@ test("a registered function wins over SQLite's version, and over one that SQLite
 
 test('the dialect calls every function that has a version for SQLite', async () => {
   const db = await database(':memory:', { dialect: 'sqlite' });
+  await db.exec('CREATE TABLE t (a)');
   const names = [...SCALARS.keys(), ...AGGREGATES_BY_NAME.keys()].filter((name) => /^sqlite\.(?!.*arrow)/.test(name));
   expect(names.length).toBeGreaterThan(80);
   for (const name of names) {
     // The plan, or the complaint about the number of arguments, names the function that was chosen.
-    const plan = await value(db, `EXPLAIN SELECT ${name.slice('sqlite.'.length)}(a, a) FROM (SELECT random() || '' AS a)`).catch(String);
-    expect(plan, name).toMatch(/sqlite\.(?!random\(\) )/);
+    const plan = await value(db, `EXPLAIN SELECT ${name.slice('sqlite.'.length)}(a, a) FROM t`).catch(String);
+    expect(plan, name).toMatch(/sqlite\./);
   }
 });

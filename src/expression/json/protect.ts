@@ -121,7 +121,7 @@ function isCheckable(name: string): boolean {
     (ARITHMETIC as ReadonlySet<string>).has(name) ||
     JOINS.has(name) ||
     name === 'jsonb_delete' ||
-    (SCALARS.has(name) && !LOOKUPS.has(name))
+    (SCALARS.has(name) && !LOOKUPS.has(name) && !name.startsWith('sqlite.'))
   );
 }
 
