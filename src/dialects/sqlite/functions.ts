@@ -5,6 +5,7 @@
 
 import { type Call, type Expression, type From, literal } from '../../parser/ast.js';
 import type { TreeNode } from '../../parser/rewrite-upwards.js';
+import { asCondition } from './expressions.js';
 
 const JSON_MAKERS = ['', '_array', '_object', '_set', '_insert', '_replace', '_remove', '_patch', '_extract'];
 
@@ -42,6 +43,10 @@ function call(name: string, operands: readonly Expression[]): Call {
 function lowerCall(node: Call): Call {
   const { name, operands } = node;
   if (name === 'count' && operands.length === 0) return { ...node, operands: [{ kind: 'star' }] };
+  if (name === 'iif' || name === 'if') {
+    const isCondition = (i: number): boolean => i % 2 === 0 && i < operands.length - 1;
+    return { ...node, operands: operands.map((operand, i) => (isCondition(i) ? asCondition(operand) : operand)) };
+  }
   // With one argument, `min` and `max` are aggregates, which are the same as ours.
   const differs = name === 'min' || name === 'max' ? operands.length > 1 : DIFFERENT.has(name);
   return differs ? { ...node, name: `sqlite.${name}` } : node;
