@@ -62,3 +62,7 @@ SELECT length(at), at = day || ' ' || clock FROM log;
 -- test: soundex and the escapes of unistr
 SELECT soundex('Ashcraft'), soundex('12'), unistr('a\u00e9\\'), unistr_quote('a' || char(10));
 --> 'A226', '?000', 'aé\\', "unistr('a\\u000a')"
+
+-- test: a function sees whether a computed whole number is a REAL
+SELECT typeof(coalesce(1, 2.5)), quote(iif(0, 1, 2.0)), typeof('1.0' + 1), json_array('1.0' + 1, '1' + 1), length(coalesce(NULL, 2.0, 1));
+--> 'integer', '2.0', 'real', '[2.0,2]', 3

@@ -63,7 +63,7 @@ export function tagged(written: Term): Term {
   return { ...term, operands: term.operands.map((operand, i) => (choices.includes(i) ? tagged(operand) : operand)) };
 }
 
-function taggedIfNeeded(term: Term): Term {
+export function taggedIfNeeded(term: Term): Term {
   return realnessOf(term) === 'varies' ? tagged(term) : term;
 }
 

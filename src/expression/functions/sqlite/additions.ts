@@ -9,7 +9,7 @@ import type { Context } from '../../context.js';
 import { askIfGiven, type Term } from '../../term.js';
 import { readsClock } from '../date-modifiers.js';
 import type { FunctionDefinition } from '../definition.js';
-import { converting, type Exact, exactText } from './arguments.js';
+import { converting, type Exact, exactText, keepingReals } from './arguments.js';
 import { errorPosition, prettyJson } from './json.js';
 import { timeDifference } from './time.js';
 
@@ -94,6 +94,7 @@ export const SQLITE_ADDITIONS: readonly FunctionDefinition[] = [
     about: "The value as a literal of SQLite's, in which a backslash is an ordinary character.",
     example: ['quote(1.0)', "'1.0'"],
     type: 'text',
+    coerce: keepingReals,
     ...converting(quote),
   },
   {

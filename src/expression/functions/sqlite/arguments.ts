@@ -8,6 +8,7 @@
 import { sqliteBlob, sqliteInteger, sqliteReal, sqliteText } from '../../../document/sqlite-values.js';
 import { fromBigInt, type Value } from '../../../document/value.js';
 import type { Context, Evaluator } from '../../context.js';
+import { Real, taggedIfNeeded } from '../../sqlite/arithmetic.js';
 import { type Operation, type Term, typeOf } from '../../term.js';
 import { type Documented, type FunctionDefinition, signatureOf, withArguments } from '../definition.js';
 
@@ -25,6 +26,7 @@ export function givesIntegers(term: Term): boolean {
 }
 
 export function exact(value: Value, wholeIsInteger: boolean): Exact {
+  if (value instanceof Real) return value.number;
   return typeof value === 'boolean' || (wholeIsInteger && Number.isSafeInteger(value))
     ? BigInt(value as number)
     : value;
@@ -54,6 +56,7 @@ export function converting(run: Run): Pick<Operation, 'compile'> {
         const [convert, integers] = [CONVERSIONS[kinds[Math.min(i, kinds.length - 1)]], givesIntegers(operands[i])];
         return (row, context) => {
           const value = input(row, context);
+          if (value instanceof Real) return convert(value.number, false);
           return value === null ? null : convert(value, integers);
         };
       });
@@ -64,6 +67,11 @@ export function converting(run: Run): Pick<Operation, 'compile'> {
       };
     },
   };
+}
+
+/** A `coerce` for operands such as `coalesce(1, 2.5)`, whose type does not say whether a whole number is a REAL. */
+export function keepingReals(operands: readonly Term[]): Term[] {
+  return operands.map(taggedIfNeeded);
 }
 
 export function allOfType(...types: string[]): (operands: readonly Term[]) => boolean {

@@ -15,7 +15,7 @@ import { isContainer } from '../../json-operators.js';
 import { binary, unary } from '../../operators.js';
 import { application, type Operation, type Term } from '../../term.js';
 import { lastOf } from '../pattern.js';
-import { converting, type Exact, exact, exactText, givesIntegers } from './arguments.js';
+import { converting, type Exact, exact, exactText, givesIntegers, keepingReals } from './arguments.js';
 import { jsonAt, readPath } from './json-paths.js';
 import { JSON_NULL, type Json, parseJsonText, printJson, stringOf } from './json-text.js';
 import { decodeJsonb } from './jsonb.js';
@@ -122,11 +122,12 @@ export function asJsonText(term: Term): Term {
     const operands = term.operands.map((operand, i) => (choices.includes(i) ? asJsonText(operand) : operand));
     if (choices.length > 0) return { ...term, operands };
   }
-  const integers = givesIntegers(term);
+  const operands = keepingReals([term]);
+  const integers = givesIntegers(operands[0]);
   return application(
     'JSON QUOTED',
     unary('text', (value) => quoted(exact(value, integers))),
-    [term],
+    operands,
     source,
   );
 }

@@ -7,7 +7,7 @@ import type { AggregateDefinition } from '../aggregates.js';
 import { type Documented, type FunctionDefinition, nameOf, operationOf } from '../definition.js';
 import type { TableFunction } from '../table-functions.js';
 import { SQLITE_AGGREGATES } from './aggregates.js';
-import type { SqliteFunction } from './arguments.js';
+import { keepingReals, type SqliteFunction } from './arguments.js';
 import { CORE_FUNCTIONS } from './core.js';
 import { JSON_FUNCTIONS } from './json.js';
 import { JSON_WALKERS } from './json-rows.js';
@@ -43,7 +43,11 @@ function preferringOrdinary(definition: SqliteFunction, ordinary: readonly Funct
 
 export function sqliteScalars(ordinary: readonly FunctionDefinition[]): FunctionDefinition[] {
   return [...CORE_FUNCTIONS, ...MATH_FUNCTIONS, ...TIME_FUNCTIONS, ...JSON_FUNCTIONS].map((definition) =>
-    prefixed(preferringOrdinary(definition, ordinary)),
+    // A result whose type follows its operands needs those types as they are.
+    prefixed({
+      coerce: typeof definition.type === 'string' ? keepingReals : undefined,
+      ...preferringOrdinary(definition, ordinary),
+    }),
   );
 }
 
