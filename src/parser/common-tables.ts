@@ -13,8 +13,8 @@ export function countReads(tree: unknown, name: string): number {
   return visible.reduce<number>((count, child) => count + countReads(child, name), 0);
 }
 
-/** Puts each table after those that it reads. Tables that read each other in a circle stay as they are. */
-export function inOrderOfUse(tables: readonly CommonTable[]): CommonTable[] {
+/** The tables that a tree reads, directly or not. Each comes after those that it reads, unless they form a circle. */
+export function tablesReadBy(tree: unknown, tables: readonly CommonTable[]): CommonTable[] {
   const [ordered, seen]: [CommonTable[], Set<CommonTable>] = [[], new Set()];
   const visit = (table: CommonTable): void => {
     if (seen.has(table)) return;
@@ -22,6 +22,6 @@ export function inOrderOfUse(tables: readonly CommonTable[]): CommonTable[] {
     for (const other of tables) if (!seen.has(other) && countReads(table.query, other.name) > 0) visit(other);
     ordered.push(table);
   };
-  tables.forEach(visit);
+  for (const table of tables) if (countReads(tree, table.name) > 0) visit(table);
   return ordered;
 }

@@ -55,3 +55,10 @@ test('random grouping sets give what PostgreSQL gives, in memory and when they s
   }
   expect(compared).toBeGreaterThan(1000);
 });
+
+test('a function named cube is still a key', async () => {
+  const db = await open(':memory:');
+  onTestFinished(() => db.close());
+  db.function('cube', (n) => n ** 3);
+  expect(await db.query('SELECT count(*) FROM UNNEST([2, 2]) AS n GROUP BY cube(n)').scan()).toEqual([[2]]);
+});

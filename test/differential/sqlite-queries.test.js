@@ -52,6 +52,7 @@ const QUERIES = {
     'SELECT * FROM t NATURAL JOIN u ORDER BY id',
     'SELECT * FROM t FULL JOIN u USING (a) LEFT JOIN v USING (x) ORDER BY id',
     'SELECT * FROM none, u RIGHT JOIN v USING (x) ORDER BY z',
+    'SELECT u.*, v.* FROM u FULL JOIN v USING (x) ORDER BY 1',
     'SELECT * FROM u, v ON u.x = v.x',
     'SELECT * FROM u OUTER LEFT NATURAL JOIN v ORDER BY 1',
     'SELECT * FROM u LEFT RIGHT JOIN v USING (x) ORDER BY 1',
@@ -65,6 +66,9 @@ const QUERIES = {
     'SELECT rowid, oid + 1, t._rowid_ + 2 FROM t ORDER BY rowid DESC',
     'SELECT (SELECT max(rowid) FROM u) FROM t',
     'SELECT (SELECT t.c FROM u AS t WHERE t.rowid = 1) FROM t ORDER BY id',
+    'SELECT (SELECT max(x) FROM u WHERE a = 1) FROM t',
+    'SELECT y FROM (SELECT y COLLATE NOCASE FROM u) ORDER BY 1',
+    'SELECT * FROM (VALUES (5, 6), (count(*) OVER (), 2))',
     'SELECT column2, column1 FROM (VALUES (1, 2))',
   ],
   'compounds and ORDER BY': [
@@ -77,6 +81,7 @@ const QUERIES = {
   ],
   WITH: [
     'WITH up (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM up LIMIT 4) SELECT * FROM up',
+    'WITH unused AS (SELECT * FROM missing) SELECT 1',
     'WITH first AS (SELECT n + 1 AS n FROM second), second AS (SELECT 1 AS n) SELECT * FROM first',
     'WITH u AS (SELECT x + 1 AS x FROM main.u) SELECT * FROM u ORDER BY x',
     'WITH w AS (WITH w AS (SELECT 1 AS n) SELECT n + 1 AS n FROM w) SELECT * FROM w',

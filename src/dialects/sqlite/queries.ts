@@ -7,6 +7,8 @@ import {
   type DataStatement,
   type Expression,
   type From,
+  type Insert,
+  isOperation,
   type Join,
   literal,
   mapNodes,
@@ -14,15 +16,16 @@ import {
   type Paging,
   type Query,
   type QueryBody,
-  ROWID_NAMES,
-  type Select,
+  type ResultItem,
   SQLITE_ROW_COUNT,
   someNode,
   type With,
 } from '../../parser/ast.js';
-import { countReads, inOrderOfUse } from '../../parser/common-tables.js';
+import { countReads, tablesReadBy } from '../../parser/common-tables.js';
 import { foldName } from '../../parser/keywords.js';
+import { printExpression } from '../../parser/print-query.js';
 import type { TreeNode } from '../../parser/rewrite-upwards.js';
+import { dependsOnRules, hasRepeats, marked, markForOrder, markSubquery } from './select-marks.js';
 
 export function lowerQuery(node: TreeNode): TreeNode {
   switch (node.kind) {
@@ -32,7 +35,7 @@ export function lowerQuery(node: TreeNode): TreeNode {
     case 'delete':
       return withoutSchemas(lowerWith(lowerLimits(node)));
     case 'insert':
-      return withoutSchemas(lowerWith(node));
+      return withoutSchemas(lowerWith(withWindowRows(node)));
     case 'select':
       return dependsOnRules(node) ? marked(node) : node;
     case 'compound': {
@@ -45,92 +48,17 @@ export function lowerQuery(node: TreeNode): TreeNode {
       return node.all ? { ...node, operands } : marked({ ...node, operands });
     }
     case 'subquery':
-      return node.mode === 'scalar' ? { ...node, query: firstRowOf(node.query) } : node;
+      return { ...node, query: markSubquery(node.mode === 'scalar' ? firstRowOf(node.query) : node.query) };
+    case 'derived':
+    case 'createView':
+      return { ...node, query: namedAsTable(node.query) };
+    case 'values':
+      return hasWindow(node.rows) ? asSelects(node.rows) : node;
     case 'join':
       return node.type === 'RIGHT' || node.type === 'FULL' ? withoutCommas(node) : node;
     default:
       return node;
   }
-}
-
-function marked(body: QueryBody): QueryBody {
-  switch (body.kind) {
-    case 'select':
-      return { ...body, sqlite: true };
-    case 'compound':
-      return { ...body, operands: body.operands.map(marked) };
-    case 'query':
-      return { ...body, body: marked(body.body) };
-    case 'values':
-      return body;
-  }
-}
-
-/** Whether SQLite's rules may give a SELECT another meaning than ours. A plain SELECT is stored without the mark. */
-function dependsOnRules(select: Select): boolean {
-  const { items, from, where, groupBy, having, windows } = select;
-  if (groupBy || having || windows || mentionsAlias(select, [from, where]) || mentions(select, ROWID_NAMES))
-    return true;
-  // A call beside a field may be an aggregate, and a call over a window may have a RANGE.
-  const hasField = items.some(({ expression }) => hasFieldOutsideCall(expression));
-  const isSpecial = (node: Expression | From): boolean =>
-    node.kind === 'call' && (hasField || node.over !== undefined || node.operands.length > 1 || hasCall(node.operands));
-  if (someNode(items, isSpecial)) return true;
-  const hasStar = items.some(({ expression }) => expression.kind === 'star');
-  const names = items.map(({ expression, text, alias }) => alias ?? lastName(expression) ?? text);
-  if (hasRepeats(names) || (hasStar && items.length > 1)) return true;
-  if (from?.kind !== 'join') return false;
-  return hasStar || from.using !== undefined || sourceNames(from).length > 2 || hasRepeats(sourceNames(from));
-}
-
-function hasCall(tree: unknown): boolean {
-  return someNode(tree, (node) => node.kind === 'call');
-}
-
-/** A call of one argument with no other call in it is an aggregate of all that it reads, or is no aggregate at all. */
-function hasFieldOutsideCall(expression: Expression): boolean {
-  if (expression.kind === 'call' && ['count', 'min', 'max', 'sum', 'avg'].includes(expression.name)) return false;
-  return someNode(expression, (node) => node.kind === 'path' || node.kind === 'star');
-}
-
-function lastName(expression: Expression): string | undefined {
-  return expression.kind === 'path' ? String(expression.path.at(-1)) : undefined;
-}
-
-function hasRepeats(names: readonly (string | undefined)[]): boolean {
-  const given = names.flatMap((name) => (name === undefined ? [] : foldName(name)));
-  return new Set(given).size < given.length;
-}
-
-function sourceNames(from: From): (string | undefined)[] {
-  if (from.kind === 'join') return [...sourceNames(from.left), ...sourceNames(from.right)];
-  return [from.alias ?? ('name' in from ? from.name : undefined)];
-}
-
-function mentions(tree: unknown, names: readonly string[]): boolean {
-  const isNamed = (step: string | number): boolean => names.includes(foldName(String(step)));
-  return names.length > 0 && someNode(tree, (node) => node.kind === 'path' && node.path.some(isNamed));
-}
-
-function mentionsAlias({ items }: Select, tree: unknown): boolean {
-  const aliases = items.flatMap(({ alias }) => (alias === undefined ? [] : foldName(alias)));
-  return mentions(tree, aliases);
-}
-
-/** An ORDER BY of a SELECT's fields, or of positions, is the same in both dialects. */
-function markForOrder(query: Query): Query {
-  const { body, orderBy } = query;
-  if (orderBy === undefined) return query;
-  const isPlain = ({ expression }: { expression: Expression }): boolean =>
-    expression.kind === 'path' ||
-    (expression.kind === 'literal' && Number.isInteger(expression.value) && !expression.double);
-  const isSame =
-    body.kind === 'select' &&
-    orderBy.every(isPlain) &&
-    !mentionsAlias(body, orderBy) &&
-    !mentions(orderBy, ROWID_NAMES) &&
-    !hasCall(body.items);
-  return isSame ? query : { ...query, body: marked(body) };
 }
 
 /** A negative LIMIT or OFFSET is the same as none. The text cache never lifts these literals, so their values can decide. */
@@ -155,10 +83,49 @@ function firstRowOf(query: Query): Query {
   return { ...query, limit: { kind: 'case', branches: [isZero, literal(0)], otherwise: literal(1) } };
 }
 
-/** Every table of a WITH sees all the tables of that WITH, itself included. */
+/** As a table, a query that selects `a COLLATE …` has a column named `a`. */
+function namedAsTable(query: Query): Query {
+  const { body, orderBy } = query;
+  // An ORDER BY would take the new alias for the field.
+  if (body.kind !== 'select' || orderBy !== undefined) return query;
+  const items = body.items.map((item): ResultItem => {
+    const [field] = isOperation(item.expression, 'COLLATE') ? item.expression.operands : [];
+    return field?.kind === 'path' ? { ...item, alias: item.alias ?? String(field.path.at(-1)) } : item;
+  });
+  return { ...query, body: { ...body, items } };
+}
+
+function hasWindow(rows: unknown): boolean {
+  return someNode(rows, (node) => node.kind === 'call' && node.over !== undefined);
+}
+
+/** Each row of VALUES is a SELECT of its own, so it may call a window function. */
+function asSelects(rows: readonly (readonly Expression[])[]): QueryBody {
+  const itemOf = (expression: Expression, i: number): ResultItem => ({
+    expression,
+    text: printExpression(expression),
+    foreign: true,
+    alias: `column${i + 1}`,
+  });
+  const operands = rows.map((row): QueryBody => ({ kind: 'select', items: row.map(itemOf) }));
+  return operands.length === 1 ? operands[0] : { kind: 'compound', operator: 'UNION', all: true, operands };
+}
+
+function withWindowRows(insert: Insert): Insert {
+  const { source } = insert;
+  if (source.kind !== 'rows' || !hasWindow(source.rows)) return insert;
+  const rows = source.rows.flatMap((row) => (row.kind === 'tuple' ? [row.values] : []));
+  return rows.length < source.rows.length ? insert : { ...insert, source: { kind: 'query', body: asSelects(rows) } };
+}
+
+/** Every table of a WITH sees all the tables of that WITH, itself included. One that nothing reads is not even checked. */
 function lowerWith<Node extends { readonly with?: With }>(node: Node): Node {
   if (node.with === undefined) return node;
-  const tables = inOrderOfUse(node.with.tables);
+  // The binder has the error for a repeated name.
+  if (hasRepeats(node.with.tables.map(({ name }) => name))) return node;
+  const used = tablesReadBy({ ...node, with: undefined }, node.with.tables);
+  const tables = used.map((table) => ({ ...table, query: namedAsTable(table.query) }));
+  if (tables.length === 0) return { ...node, with: undefined };
   return { ...node, with: { recursive: tables.some(({ name, query }) => countReads(query, name) > 0), tables } };
 }
 

@@ -11,15 +11,17 @@ import { type Plan, slotsFilled, slotsNeeded } from '../plan.js';
 import type { Binder } from './binder.js';
 import { ClauseBinder } from './clause-binder.js';
 import { type Output, requireOutput, spellingAmong } from './outputs.js';
-import type { Scope } from './scope.js';
+import type { FromItem, Scope } from './scope.js';
 
 export function bindJoin(binder: Binder, scope: Scope, join: Join, bindSide: (side: From) => Plan): Plan {
   const start = scope.outputs.length;
+  const firstSource = scope.sources.length;
   const left = bindSide(join.left);
+  const leftSources = scope.sources.slice(firstSource);
   const middle = scope.outputs.length;
   const right = bindSide(join.right);
   const conditions = join.using
-    ? mergeUsing(scope, join, start, middle)
+    ? mergeUsing(scope, join, start, middle, leftSources)
     : conjunctsOf(new ClauseBinder(binder, scope, 'ON').bind(join.on));
   if (join.type === 'INNER' || join.type === 'LEFT')
     return { kind: 'join', type: join.type, left, right, conditions, comma: join.comma };
@@ -75,7 +77,13 @@ function eitherSide(pair: readonly Term[]): Term {
  * Gives the conditions of USING, and leaves one output for each of its names. That is ahead of the others, or by SQLite's
  * rules where the left side has it.
  */
-function mergeUsing(scope: Scope, { type, using = [] }: Join, start: number, middle: number): Term[] {
+function mergeUsing(
+  scope: Scope,
+  { type, using = [] }: Join,
+  start: number,
+  middle: number,
+  leftSources: readonly FromItem[],
+): Term[] {
   const [left, right] = [scope.outputs.slice(start, middle), scope.outputs.slice(middle)];
   if (using === 'NATURAL' && [...left, ...right].some((output) => output.name === undefined)) {
     throw new GenmaiError(
@@ -91,6 +99,10 @@ function mergeUsing(scope: Scope, { type, using = [] }: Join, start: number, mid
     ? listed.filter((name, i) => listed.findIndex((each) => foldName(each) === foldName(name)) === i)
     : listed;
   const takesFirst = scope.sqlite && type !== 'RIGHT' && type !== 'FULL';
+  if (scope.sqlite && !takesFirst) {
+    for (const output of leftSources.flatMap((source) => source.outputs))
+      if (names.some((name) => firstNamed([output], name))) scope.mergedFields.add(output);
+  }
   const pairs = names.map((name) => [
     (takesFirst ? firstNamed(left, name) : undefined) ?? requireOutput(left, name, ' on the left of USING'),
     requireOutput(right, name, ' on the right of USING'),

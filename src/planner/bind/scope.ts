@@ -129,6 +129,8 @@ export class Scope {
   sqlite = false;
   /** By SQLite's rules, a name that no table has may be the alias of a result column, in a subquery too. */
   resultAlias: ((name: string) => Term | undefined) | undefined;
+  /** By SQLite's rules, `t.*` gives the merged value of a field that a RIGHT or FULL JOIN after `t` has in its USING. */
+  readonly mergedFields = new Set<Output>();
   /** While a subquery of this SELECT is bound: binds an aggregate in it that turns out to be this SELECT's. */
   adoptAggregate: ((call: Call) => Term) | undefined;
 

@@ -152,7 +152,13 @@ export function bindItems(scope: Scope, items: readonly ResultItem[], clause: Cl
     const found = expression.table === undefined ? undefined : scope.qualifier([expression.table, '*']);
     if (found === undefined) return scope.outputs;
     const outputs = found.scope.sourcesNamed(expression.table as string).flatMap((source) => source.outputs);
-    return outputs.map((output) => ({ ...output, term: scope.seenFrom(found.scope, output.term) }));
+    return outputs.map((output) => {
+      const isMerged = output.name !== undefined && found.scope.mergedFields.has(output);
+      return {
+        ...output,
+        term: scope.seenFrom(found.scope, isMerged ? found.scope.resolve([output.name]) : output.term),
+      };
+    });
   });
 }
 
