@@ -44,3 +44,9 @@ EXPLAIN SELECT id AS key FROM t WHERE key = 2;
 DELETE FROM t ORDER BY id LIMIT -1 OFFSET 1;
 SELECT id FROM t;
 --> 1
+
+-- test: a scalar subquery that may find nothing does not scan its table for each row
+CREATE TABLE big (n INT, m INT);
+INSERT INTO big SELECT value % 10, value FROM generate_series(1, 500);
+EXPLAIN SELECT (SELECT m FROM big WHERE n = t.a + 100) FROM t;
+--~ Hash

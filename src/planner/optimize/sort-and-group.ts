@@ -1,10 +1,20 @@
 /** Plans sorts, groupings and LIMITs. Each tells its input what would help it, and then uses whatever order it gets. */
 
-import { askIfGiven, isImmediate, type Term } from '../../expression/term.js';
+import { askIfGiven, isApplication, isCorrelated, isImmediate, type Term } from '../../expression/term.js';
 import { shortcut } from '../../runtime/shortcuts.js';
 import { groupCount } from '../estimate/selectivity.js';
 import type { NodeOf, Plan } from '../plan.js';
-import { ALL_ROWS, type Candidate, candidate, cheapest, costOf, type Goal, prune, type Search } from './candidate.js';
+import {
+  ALL_ROWS,
+  type Candidate,
+  candidate,
+  cheapest,
+  costFor,
+  costOf,
+  type Goal,
+  prune,
+  type Search,
+} from './candidate.js';
 import { COST, sortCost } from './cost.js';
 import { countCandidates, extremeCandidates, groupEndCandidates } from './key-walks.js';
 import { bringsTogether, follow, NO_ORDER, sortedBy } from './ordering.js';
@@ -119,11 +129,18 @@ function countOf(term: Term | undefined, otherwise: number): number {
   return askIfGiven(term, roughly) ?? UNKNOWN_LIMIT;
 }
 
+/** A subquery that looks for an outer row's value often finds none. A scan would then read the whole table, despite a LIMIT. */
+function isProbe(plan: Plan): boolean {
+  if (plan.kind !== 'table' && plan.kind !== 'filter') return false;
+  return plan.conditions.some((condition) => isApplication(condition, '=') && isCorrelated(condition));
+}
+
 export function takeCandidates(take: NodeOf<'take'>, context: Search): Candidate[] {
   const limit = countOf(take.window.limit, Number.POSITIVE_INFINITY);
   const offset = Math.min(countOf(take.window.offset, 0), Number.MAX_SAFE_INTEGER);
   const share = (rows: number): number => Math.min(1, (limit + offset) / Math.max(1, rows));
-  const best = cheapest(context.candidates(take.input, { share }, context), (each) => costOf(each, share(each.rows)));
+  const goal = isProbe(take.input) ? ALL_ROWS : { share };
+  const best = cheapest(context.candidates(take.input, goal, context), (each) => costFor(each, goal));
   const total = costOf(best, share(best.rows));
   const rows = Math.max(1, Math.min(limit, best.rows - offset));
   return [
