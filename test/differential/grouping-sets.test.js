@@ -59,6 +59,23 @@ test('random grouping sets give what PostgreSQL gives, in memory and when they s
 test('a function named cube is still a key', async () => {
   const db = await open(':memory:');
   onTestFinished(() => db.close());
-  db.function('cube', (n) => n ** 3);
+  db.createFunction('cube', (n) => n ** 3);
   expect(await db.query('SELECT count(*) FROM UNNEST([2, 2]) AS n GROUP BY cube(n)').scan()).toEqual([[2]]);
+});
+
+test('a live query keeps its totals up to date', async () => {
+  const db = await open(':memory:');
+  onTestFinished(() => db.close());
+  await db.exec('CREATE TABLE t (a INTEGER)');
+  const results = db
+    .query('SELECT a, count(*) AS n FROM t GROUP BY ROLLUP (a) ORDER BY a')
+    .watch()
+    [Symbol.asyncIterator]();
+  expect((await results.next()).value).toEqual([{ a: null, n: 0 }]);
+  await db.exec('INSERT INTO t VALUES (7)');
+  expect((await results.next()).value).toEqual([
+    { a: null, n: 1 },
+    { a: 7, n: 1 },
+  ]);
+  await results.return();
 });

@@ -76,6 +76,7 @@ const QUERIES = {
     'SELECT a FROM t UNION SELECT x FROM v EXCEPT SELECT 2',
     'SELECT a FROM t UNION SELECT x AS other FROM u ORDER BY Other DESC',
     'SELECT a, c FROM t UNION ALL SELECT x + 1, y FROM u ORDER BY u.x + 1 DESC, y COLLATE NOCASE',
+    "SELECT k FROM mixed UNION ALL SELECT 'C' COLLATE NOCASE ORDER BY 1",
     "SELECT id, a FROM t ORDER BY 'text', 2.0, +2, 1",
     "SELECT count(*) FROM t GROUP BY 'text'",
   ],

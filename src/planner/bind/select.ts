@@ -30,7 +30,7 @@ import {
   positionOfAlias,
   positionOfName,
   type ResultColumn,
-  withUniqueNames,
+  sqliteColumns,
 } from './sqlite-select.js';
 import { extractWindows, hasWindowCall, refuseWindows } from './window.js';
 
@@ -86,7 +86,7 @@ export function bindSelect(binder: Binder, scope: Scope, from: Plan, select: Sel
   const [terms, rest] = [reused.readFromSlots(shown), reused.readFromSlots(others)];
   plan = filtered(reused.computeAbove(plan), reused.readFromSlots(conditions));
   const keys = orderBy.map((each, i) => sortKeyOf(each, rest[i]));
-  const columns = (scope.sqlite ? withUniqueNames(outputs) : outputs).map(columnOf);
+  const columns = scope.sqlite ? sqliteColumns(outputs) : outputs.map(columnOf);
   const find = (key: Expression): number | undefined => {
     const at = findColumn(binder, scope, outputs, key);
     return at < 0 ? undefined : at;

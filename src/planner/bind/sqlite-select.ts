@@ -9,11 +9,11 @@ import { type Expression, isOperation, type ResultItem, SQLITE_ROW_COUNT } from 
 import { foldName } from '../../parser/keywords.js';
 import { printExpression } from '../../parser/print-query.js';
 import { GenmaiError } from '../../runtime/errors.js';
-import { unusedName } from '../columns.js';
+import { type Column, type NamedColumn, unusedName } from '../columns.js';
 import type { Binder } from './binder.js';
 import { ClauseBinder } from './clause-binder.js';
 import type { Output } from './outputs.js';
-import type { Scope } from './scope.js';
+import { columnOf, type Scope } from './scope.js';
 
 /** A result column, with the item that gave it. One `*` gives several. */
 export type ResultColumn = Output & { readonly item: ResultItem };
@@ -75,13 +75,15 @@ export function findColumn(binder: Binder, scope: Scope, columns: readonly Resul
 }
 
 /** A query around this one finds the first of several columns with one name. The others are `a:1`, `a:2` and so on. */
-export function withUniqueNames(outputs: readonly Output[]): Output[] {
+export function sqliteColumns(outputs: readonly Output[]): Column[] {
   const taken = new Set<string>();
   return outputs.map((output) => {
-    if (output.name === undefined) return output;
+    if (output.name === undefined) return columnOf(output);
     const name = unusedName(output.name, (each) => taken.has(each));
     taken.add(name);
-    return { ...output, name };
+    // A field of any type may hold text, so it decides the collation of a compound.
+    const isTextField = output.term.kind === 'field' && output.term.source.kind === 'path';
+    return { ...(columnOf(output) as NamedColumn), name, isTextField };
   });
 }
 
