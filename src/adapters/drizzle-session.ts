@@ -10,7 +10,9 @@ import {
 import { SQLITE } from '../dialects/sqlite/sqlite.js';
 import { toJson } from '../document/json.js';
 import { isDocument, isNumeric, type Value } from '../document/value.js';
+import type { TypeName } from '../parser/ast.js';
 import type { Dialect } from '../parser/dialect.js';
+import { TYPE_NAMES } from '../parser/keywords.js';
 import { parseScript } from '../parser/parse.js';
 import type { Script } from '../parser/schema-ast.js';
 import { asArray, asObject, type Mapping } from '../session/mapping.js';
@@ -31,11 +33,16 @@ const mapResultRow: (fields: SelectedFieldsOrdered, row: unknown[], nullable: un
   'mapResultRow',
 );
 
+const SQLITE_TYPES: readonly TypeName[] = ['integer', 'double', 'number', 'text', 'blob'];
 const BRACKETED_NAME = /\[[\p{L}_][\p{L}\p{N}_ ]*\]/uy;
 
-/** SQLite's dialect, except that brackets hold an array unless they hold a plain name. Drizzle itself writes neither. */
+/**
+ * SQLite's dialect, with two things of ours that raw SQL may use and Drizzle itself never writes: brackets hold an array
+ * unless they hold a plain name, and a CAST knows the types that SQLite lacks.
+ */
 const DRIZZLE: Dialect = {
   ...SQLITE,
+  ownCastTypes: [...TYPE_NAMES].flatMap(([name, type]) => (SQLITE_TYPES.includes(type) ? [] : name)).concat('INTERVAL'),
   readToken(text, offset, before) {
     BRACKETED_NAME.lastIndex = offset;
     return text[offset] === '[' && !BRACKETED_NAME.test(text) ? undefined : SQLITE.readToken?.(text, offset, before);

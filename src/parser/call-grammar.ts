@@ -247,8 +247,10 @@ export abstract class CallGrammar extends SimpleOperandGrammar {
   protected cast(): Expression {
     const operand = this.sub(this.expression);
     this.words('AS');
+    const byAffinity = (): boolean =>
+      this.dialect.name === 'sqlite' && !this.dialect.ownCastTypes?.includes(this.LA(1).image.toUpperCase());
     return this.oneOf(9, [
-      { GATE: () => this.dialect.name === 'sqlite', ALT: () => this.sub(this.castByAffinity, operand) },
+      { GATE: byAffinity, ALT: () => this.sub(this.castByAffinity, operand) },
       { ALT: () => this.sub(this.castTo, operand) },
     ]);
   }

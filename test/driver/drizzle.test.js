@@ -43,9 +43,12 @@ test('a JSON extra is an object in a nested relation and a string at the top, as
   });
 });
 
-test('raw SQL keeps its arrays, and the statements of one call fail together', async () => {
+test('raw SQL keeps its arrays and casts, and the statements of one call fail together', async () => {
   const db = await pantry();
   expect(await db.all(sql`SELECT [id] FROM jar WHERE [1, 2] @> [1]`)).toEqual([{ id: 1 }]);
+  expect(await db.values(sql`SELECT CAST('2031-03-01' AS TIMESTAMP), CAST('7 jars' AS INTEGER)`)).toEqual([
+    ['2031-03-01T00:00:00.000Z', 7],
+  ]);
   await failure(db.run(sql`DELETE FROM jar; INSERT INTO shelf (id) VALUES (1)`), 'CONSTRAINT');
   expect(await db.$count(jar)).toBe(1);
 });
