@@ -29,6 +29,9 @@ function token(name: string, label: string, pattern: RegExp, ...categories: Toke
 // A letter is anything past ASCII but spaces and typographic punctuation, so names may be in any script.
 const LETTER = 'A-Za-z_\\u00aa-\\u1fff\\u200c\\u200d\\u2070-\\u2fff\\u3001-\\ufefe\\uff00-\\uffff';
 const WORD = `[${LETTER}][${LETTER}0-9$]*`;
+// An underscore may stand between two digits.
+const DIGITS = '\\d+(?:_\\d+)*';
+const HEX_DIGITS = '[\\da-fA-F]+(?:_[\\da-fA-F]+)*';
 export const BARE_NAME = new RegExp(`^${WORD}$`);
 
 export const Identifier = token('Identifier', 'a name', new RegExp(WORD), Alias);
@@ -40,7 +43,9 @@ export const HexBlob = token('HexBlob', 'a blob', /[xX]'[^']*'/);
 export const Numeral = token(
   'Numeral',
   'a number',
-  /(?:0[xX][\da-fA-F]+|(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?)(?![\w.])/,
+  new RegExp(
+    `(?:0[xX]${HEX_DIGITS}|(?:${DIGITS}(?:\\.(?:${DIGITS})?)?|\\.${DIGITS})(?:[eE][+-]?${DIGITS})?)(?![\\w.])`,
+  ),
 );
 export const Parameter = token('Parameter', 'a parameter', new RegExp(`\\?\\d*|\\$[${LETTER}0-9]+|@${WORD}`));
 
