@@ -10,6 +10,7 @@ import {
   type Expression,
   isParenthesizedList,
   literal,
+  type Operator,
   operation,
   storedType,
   type TypeName,
@@ -127,7 +128,15 @@ function timeBinder(names: Names): TimeBinder {
   return new TimeBinder((each) => bind(each, names), names.edition);
 }
 
+/** In SQLite these operators are calls, with the pattern first, so a program may register its own. */
+const REPLACEABLE: Partial<Record<Operator, string>> = { LIKE: 'like', '=~': 'regexp' };
+
 function bindOperator(source: Node<'operation'>, names: Names): Term {
+  const name = source.sqlite && REPLACEABLE[source.operator];
+  if (name !== undefined && names.functions.has(name)) {
+    const [text, pattern, ...rest] = source.operands;
+    return bind({ kind: 'call', name, operands: [pattern, text, ...rest] }, names);
+  }
   const operands = bindOperands(source, names);
   const marked = source.sqlite && bindSqliteOperator(source, operands, names.refuse);
   if (marked) return marked;

@@ -100,7 +100,7 @@ function lowerOperation(node: OperationNode): Expression {
   if (operator === 'IS' && (second === ONE || second === ZERO))
     return asBit(operation('IS', asCondition(first), asBoolean(second)));
   if (isTheSameInOurs(node)) return asBit(node);
-  if (COMPARISONS.has(operator)) return asBit({ ...node, sqlite: true });
+  if (COMPARISONS.has(operator) || operator === '=~') return asBit({ ...node, sqlite: true });
   if (COMPUTATIONS.has(operator)) return { ...node, sqlite: true };
   return isCondition(node) ? asBit(node) : node;
 }
@@ -111,8 +111,15 @@ function isTheSameInOurs({ operator, operands: [, second] }: OperationNode): boo
   return operator === 'IS' && second.kind === 'literal' && second.value === null;
 }
 
+/** The arguments of `iif` are conditions and values in pairs, and then perhaps one more value. */
+function lowerChoice(call: Call): Call {
+  const isTest = (i: number): boolean => i % 2 === 0 && i < call.operands.length - 1;
+  return { ...call, operands: call.operands.map((operand, i) => (isTest(i) ? asCondition(operand) : operand)) };
+}
+
 /** `like(pattern, text)` and `glob(pattern, text)` are the operators, written as calls. */
 function lowerCall(call: Call): Expression {
+  if (call.name === 'iif' || call.name === 'if') return lowerChoice(call);
   const [pattern, text, ...rest] = call.operands;
   if (text === undefined || call.distinct || call.filter || call.over) return call;
   if (call.name === 'like' && rest.length <= 1)

@@ -11,7 +11,7 @@ import { isRowValue } from '../bind-operation.js';
 import { asPatternOperand, type Refuse } from '../coerce.js';
 import { isEachElement } from '../json-operators.js';
 import { OPERATORS, type PlainOperator } from '../operators.js';
-import { application, constant, isApplication, type Term, typeOf } from '../term.js';
+import { application, constant, isApplication, type Term } from '../term.js';
 import { isForeign } from './affinity.js';
 import { bindArithmetic, isTypedNumber } from './arithmetic.js';
 import { among, between, compare } from './comparison.js';
@@ -48,8 +48,7 @@ export function bindSqliteOperator(source: OperationNode, operands: readonly Ter
       for (const operand of operands) asPatternOperand(operand, refuse);
       return bindPattern('LIKE', operands, source);
   }
-  if (operands.some(isForeign) && !(operator === '||' && operands.some((each) => typeOf(each) === 'text')))
-    return undefined;
+  if (operands.some(isForeign)) return undefined;
   switch (operator) {
     case '+':
     case '-':
@@ -66,6 +65,7 @@ export function bindSqliteOperator(source: OperationNode, operands: readonly Ter
     case '~':
       return plain(operator, operands.map(asInteger));
     case '||':
+    case '=~':
       return plain(operator, operands.map(asText));
     default:
       return undefined;

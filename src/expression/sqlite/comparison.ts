@@ -49,9 +49,10 @@ function isColumn(term: Term): boolean {
 
 /** A COLLATE wins over a column's collation, and the left side over the right. A column without one has BINARY. */
 function collationFor(written: readonly Term[]): Collation {
+  // A COLLATE inside a subquery that is a row value counts only as the collation of a column.
   const terms = written.map((term) => (term.kind === 'application' && term.operation.selected) || term);
   const decisive =
-    terms.find((term) => explicitCollation(term) !== undefined) ??
+    written.find((term) => explicitCollation(term) !== undefined) ??
     terms.find((term) => isColumn(term) || collationOf(term) !== undefined);
   return collationNamed(decisive && collationOf(decisive));
 }
