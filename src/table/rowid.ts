@@ -10,14 +10,13 @@ import type { Document } from '../document/value.js';
 import { encodeKey } from '../encoding/key.js';
 import { decodeKey } from '../encoding/key-decoder.js';
 import { rowPointer } from '../indexes/keys.js';
+import { ROWID_NAMES } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
 import { findField } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { isPromise, type Task } from '../runtime/task.js';
 import type { Reader } from '../storage/reader.js';
 import { convertLosslessly } from './lossless.js';
-
-const ROWID_NAMES = new Set(['rowid', 'oid', '_rowid_']);
 
 /** A write that names the generated key carries it in its documents under this name, until `takeRowid` removes it. */
 export const GIVEN_ROWID = '(rowid)';
@@ -27,13 +26,15 @@ const LARGEST_KEY = 2 ** 52;
 
 function integerKeyOf({ primaryKey, definition }: Table): Path | undefined {
   const path = primaryKey?.parts.length === 1 ? primaryKey.parts[0].path : undefined;
-  return path?.length === 1 && findField(definition, path[0])?.type === 'integer' ? path : undefined;
+  const field = path?.length === 1 ? findField(definition, path[0]) : undefined;
+  // In a table from SQLite's dialect, `INT PRIMARY KEY` is an ordinary key. Only the one that generates ids is the rowid.
+  return field?.type === 'integer' && (field.declared === undefined || field.autoIncrement) ? path : undefined;
 }
 
 /** Where a value for `rowid` goes. Returns `undefined` for any other path, and if a field has that name. */
 export function rowidTarget(table: Table, path: Path): Path | undefined {
   const { definition, primaryKey } = table;
-  if (path.length > 1 || !ROWID_NAMES.has(foldName(String(path[0])))) return undefined;
+  if (path.length > 1 || !ROWID_NAMES.includes(foldName(String(path[0])))) return undefined;
   if (definition.open || findField(definition, path[0]) !== undefined) return undefined;
   return primaryKey === undefined ? [GIVEN_ROWID] : integerKeyOf(table);
 }
