@@ -65,7 +65,11 @@ export class Definitions {
   list(visible: boolean): CatalogEntry[] {
     const entries: CatalogEntry[] = [];
     for (const { values } of this.byKey.leaves())
-      for (const definition of values) if (this.isVisible(definition) === visible) entries.push(...definition.entries);
+      for (const definition of values)
+        for (const entry of definition.entries) {
+          const isVisible = this.isVisible(definition) && (entry.type !== 'trigger' || this.isVisible(entry.trigger));
+          if (isVisible === visible) entries.push(entry);
+        }
     return entries;
   }
 
@@ -85,7 +89,7 @@ export class Definitions {
     return next;
   }
 
-  private isVisible({ owner }: Definition): boolean {
+  private isVisible({ owner }: { readonly owner?: Owner | undefined }): boolean {
     return owner === undefined || owner === this.owner;
   }
 

@@ -47,6 +47,8 @@ type StoredRecord = {
   /** The text in SQLite's dialect, and that of each trigger. Older releases ignore these. */
   written?: string;
   writtenTriggers?: (string | null)[];
+  /** These are kept apart, so that older releases ignore them and do not fire them. */
+  temporaryTriggers?: { sql: string; owner: Owner; written: string | null }[];
   owner?: Owner;
 };
 
@@ -85,7 +87,10 @@ export function saveTable(transaction: Transaction, schema: TableSchema): Table 
   const table = new Table(schema);
   const indexes = table.indexes.map((index) => storeIndex(table, index));
   const rules = table.indexes.map(({ condition, parts }) => [condition, parts.map((part) => part.expression)]);
-  if (indexes.some(({ search }) => search !== undefined) || needsFormat3([table.definition, rules, table.triggers]))
+  if (
+    indexes.some(({ search }) => search !== undefined) ||
+    needsFormat3([table.definition, rules, permanentTriggers(table)])
+  )
     transaction.requireFormat(3);
   saveRecord(transaction, table, {
     sql: table.sql,
@@ -99,17 +104,27 @@ export function saveTable(transaction: Transaction, schema: TableSchema): Table 
 export function saveView(transaction: Transaction, view: Omit<View, 'sql'>): void {
   const { name, columns, query, owner } = view;
   const sql = printStatement({ kind: 'createView', name, columns, query, temporary: owner && true });
-  if (needsFormat3([query, view.triggers])) transaction.requireFormat(3);
+  if (needsFormat3([query, permanentTriggers(view)])) transaction.requireFormat(3);
   saveRecord(transaction, view, { sql, ...storeTexts(view) });
 }
 
 /** The parts of a record that tables and views have in common. */
-function storeTexts({ triggers, written }: Pick<View, 'triggers' | 'written'>): Omit<StoredRecord, 'sql'> {
+function storeTexts(holder: Pick<View, 'triggers' | 'written'>): Omit<StoredRecord, 'sql'> {
+  const { written } = holder;
+  const triggers = permanentTriggers(holder);
+  const temporaryTriggers = holder.triggers.flatMap((each) =>
+    each.owner === undefined ? [] : { sql: printStatement(each), owner: each.owner, written: each.written ?? null },
+  );
   return {
+    ...(temporaryTriggers.length > 0 && { temporaryTriggers }),
     ...(triggers.length > 0 && { triggers: triggers.map(printStatement) }),
     ...(written !== undefined && { written }),
     ...(triggers.some((each) => each.written) && { writtenTriggers: triggers.map((each) => each.written ?? null) }),
   };
+}
+
+export function permanentTriggers({ triggers }: Pick<View, 'triggers'>): CreateTrigger[] {
+  return triggers.filter(({ owner }) => owner === undefined);
 }
 
 /** Stores a table or a view with other triggers. */
@@ -168,10 +183,16 @@ function entriesOf(record: StoredRecord): CatalogEntry[] {
   const statement = parseDefinition(sql);
   if (statement.kind === 'createSequence')
     return [{ type: 'sequence', name: statement.name, sequence: new Sequence(statement) }];
-  const parsedTriggers = triggers.map((text, i) => ({
+  const parsedTriggers: CreateTrigger[] = triggers.map((text, i) => ({
     ...(parseDefinition(text) as CreateTrigger),
     written: writtenTriggers?.[i] ?? undefined,
   }));
+  for (const each of record.temporaryTriggers ?? [])
+    parsedTriggers.push({
+      ...(parseDefinition(each.sql) as CreateTrigger),
+      owner: each.owner,
+      written: each.written ?? undefined,
+    });
   if (statement.kind === 'createView') {
     const view = { ...statement, sql, owner, written, triggers: parsedTriggers };
     return [{ type: 'view', name: view.name, view }, ...entriesOfTriggers(view)];
@@ -203,6 +224,7 @@ function entriesOfTriggers(table: Table | View): CatalogEntry[] {
 }
 
 export function ownerOf(entry: CatalogEntry): Owner | undefined {
+  if (entry.type === 'trigger') return entry.trigger.owner ?? entry.table.owner;
   return entry.type === 'sequence' ? undefined : (entry.type === 'view' ? entry.view : entry.table).owner;
 }
 
@@ -283,7 +305,7 @@ export class CatalogCache {
         const table = tables?.get(key);
         const entries = table === undefined ? entriesOf(record) : entriesOfTable(table);
         if (table === undefined) yield* prepareRules(entries.map(rulesOf));
-        this.hasSeenTemporaries ||= record.owner === this.owner;
+        this.hasSeenTemporaries ||= entries.some((entry) => ownerOf(entry) === this.owner);
         edits.set(key, { source, entries, owner: record.owner });
       }
     }

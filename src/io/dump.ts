@@ -1,7 +1,7 @@
 /** Writes a database as SQL that makes the same database again. */
 
 import type { Catalog, CatalogEntry } from '../catalog/catalog.js';
-import { ownerOf } from '../catalog/records.js';
+import { ownerOf, permanentTriggers } from '../catalog/records.js';
 import type { Table } from '../catalog/table.js';
 import { restoreWrittenText } from '../catalog/written.js';
 import { sessionOf } from '../collections/namespace.js';
@@ -132,13 +132,15 @@ async function* statements(
   for (const entry of entries)
     if (entry.type === 'view') yield `${printStatement({ ...entry.view, kind: 'createView', force: true })};\n`;
   const views = entries.flatMap((entry) => (entry.type === 'view' ? entry.view : []));
-  for (const trigger of [...tables, ...views].flatMap(({ triggers }) => triggers))
+  for (const trigger of [...tables, ...views].flatMap(permanentTriggers))
     yield `${printStatement({ ...trigger, force: true })};\n`;
   const isDumped = (entry: CatalogEntry): boolean =>
     entry.type === 'index' || entry.type === 'trigger'
       ? entries.some(({ name }) => name === entry.table.name)
       : entries.includes(entry);
-  for (const statement of catalog.entries.filter(isDumped).map(restoreWrittenText))
+  for (const statement of catalog.entries
+    .filter((entry) => isDumped(entry) && !(entry.type === 'trigger' && entry.trigger.owner))
+    .map(restoreWrittenText))
     if (statement) yield `${statement};\n`;
   yield 'COMMIT;\n';
   if (mayHaveOrphans) yield 'PRAGMA foreign_keys = ON;\n';

@@ -118,6 +118,8 @@ export type TriggerEvent = 'INSERT' | 'UPDATE' | 'DELETE';
 
 export interface CreateTrigger extends Create {
   readonly kind: 'createTrigger';
+  /** For a stored temporary trigger of a permanent table or view: the open database that it fires for. */
+  readonly owner?: `${number}/${number}`;
   readonly temporary?: true;
   /** Do not check its statements now. */
   readonly force?: boolean;

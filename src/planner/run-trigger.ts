@@ -18,6 +18,7 @@ const located = new WeakSet<GenmaiError>();
 /** Gives what runs triggers, for statements that may call these functions. */
 export function triggerRunner(environment: { readonly functions: UserFunctions }): RunTrigger {
   return function* (statement, trigger, before, after, action) {
+    if (trigger.owner !== undefined && trigger.owner !== statement.catalog.owner) return;
     const { functions } = environment;
     const caches = plans.get(trigger) ?? statementsOf(trigger).map((each) => new PlanCache(each, trigger));
     plans.set(trigger, caches);

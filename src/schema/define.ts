@@ -106,11 +106,8 @@ export function* createIndex(change: SchemaChange, statement: CreateIndex): Task
 export function createTrigger({ transaction, catalog }: SchemaChange, statement: CreateTrigger): void {
   catalog.requireFree(statement.name, 'trigger');
   const table = triggerHolder(catalog, statement);
-  if (statement.temporary && table.owner === undefined)
-    throw new GenmaiError(
-      'MISUSE',
-      'a trigger lasts as long as its table, so only one on a temporary table is temporary',
-    );
+  // A trigger of a temporary table is temporary already.
+  const owner = statement.temporary && table.owner === undefined ? catalog.owner : undefined;
   const paths = statement.paths?.map((path) => {
     if (!('definition' in table)) return path;
     const declared = declaredPath(table.definition, path);
@@ -123,7 +120,8 @@ export function createTrigger({ transaction, catalog }: SchemaChange, statement:
     paths,
     ifNotExists: undefined,
     force: undefined,
-    temporary: undefined,
+    temporary: owner && (true as const),
+    owner,
   };
   saveTriggers(transaction, table, [...table.triggers, trigger]);
 }
@@ -193,8 +191,15 @@ export function* truncate(
   }
 }
 
-/** Drops the temporary tables and views among some entries. */
+/** Drops the temporary tables, views and triggers among some entries. */
 export function dropTemporaries(transaction: Transaction, entries: readonly CatalogEntry[]): void {
+  const triggers = entries
+    .filter((entry) => entry.type === 'trigger')
+    .filter(({ trigger }) => trigger.owner !== undefined);
+  for (const holder of new Set(triggers.map(({ table }) => table))) {
+    const kept = holder.triggers.filter((each) => !triggers.some(({ trigger }) => trigger === each));
+    saveTriggers(transaction, holder, kept);
+  }
   for (const entry of entries) {
     const owner = ownerOf(entry);
     if (owner === undefined || (entry.type !== 'table' && entry.type !== 'view')) continue;

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { open } from 'genmai';
 import { dump, restore } from 'genmai/io';
@@ -79,4 +80,23 @@ test('last_insert_rowid() follows real inserts, and those of a trigger only whil
   await connection.exec("INSERT INTO t VALUES (20, 'a') ON CONFLICT (a) DO UPDATE SET a = 'c'");
   expect(await value(connection, 'SELECT last_insert_rowid()')).toBe(9);
   expect(await column(connection, 'SELECT seen FROM log')).toEqual([7, 1, 9, 3]);
+});
+
+test('a temporary trigger of a permanent table belongs to one open database', async () => {
+  const target = TARGETS.lmdb();
+  const [owner, other] = [await open(target, SQLITE), await database(target, SQLITE)];
+  await owner.exec(`
+    CREATE TABLE t (a); CREATE TABLE log (a);
+    CREATE TEMP TRIGGER logged AFTER INSERT ON t BEGIN INSERT INTO log VALUES (new.a); END`);
+  await other.exec('ALTER TABLE t ADD COLUMN b; INSERT INTO t (a) VALUES (1)');
+  await owner.exec('INSERT INTO t (a) VALUES (2)');
+  expect(await column(other, 'SELECT a FROM log')).toEqual([2]);
+  expect(await column(owner, 'SELECT name FROM sqlite_temp_master')).toEqual(['logged']);
+  await failure(other.exec('DROP TRIGGER logged'), 'NOT_FOUND');
+  const path = join(folder(), 'dump.sql');
+  await dump(owner, path);
+  expect(readFileSync(path, 'utf8')).not.toContain('logged');
+  await failure(owner.exec('ALTER TABLE t DROP COLUMN a'), 'MISUSE', /logged/);
+  await owner.close();
+  await other.exec('ALTER TABLE t DROP COLUMN a');
 });

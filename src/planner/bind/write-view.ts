@@ -30,7 +30,8 @@ export function bindViewWrite(
   statement: Insert | Update | Delete,
 ): BuiltPlan {
   const event = statement.kind.toUpperCase();
-  const triggers = view.triggers.filter((trigger) => trigger.event === event);
+  const { owner } = binder.environment.catalog;
+  const triggers = view.triggers.filter((trigger) => trigger.event === event && (trigger.owner ?? owner) === owner);
   const refusal = (what: string): GenmaiError =>
     new GenmaiError('MISUSE', `"${view.name}" is a view, not a table, and has no INSTEAD OF ${event} trigger${what}`);
   if (triggers.length === 0) throw refusal('');
