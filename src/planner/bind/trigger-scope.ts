@@ -1,10 +1,12 @@
+import type { Table } from '../../catalog/table.js';
 import { type DataStatement, someNode } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
 import type { CreateTrigger } from '../../parser/schema-ast.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import type { Binder } from './binder.js';
 import { tableSource } from './from.js';
-import type { Scope } from './scope.js';
+import type { Output } from './outputs.js';
+import type { FromItem, Scope } from './scope.js';
 import { viewAsTable, viewRelation, viewRowSource } from './view-table.js';
 
 /** The scope of `new`, in the first two slots, and of `old`, in the next two. */
@@ -15,9 +17,21 @@ export function triggerScope(binder: Binder, { table: name, event }: CreateTrigg
   const table =
     entry?.type === 'view' ? viewAsTable(entry.view, viewRelation(binder, entry.view)) : catalog.table(name);
   const source = entry?.type === 'view' ? viewRowSource : tableSource;
-  if (event !== 'DELETE') scope.add(source(table, 0, 'new'), true);
-  if (event !== 'INSERT') scope.add(source(table, 2, 'old'), true);
+  if (event !== 'DELETE') scope.add(withoutAffinity(source(table, 0, 'new'), table), true);
+  if (event !== 'INSERT') scope.add(withoutAffinity(source(table, 2, 'old'), table), true);
   return scope;
+}
+
+/** In SQLite the columns of `new` and `old` have no affinity, apart from the rowid. So `new.n = '1'` is false for the number 1. */
+function withoutAffinity(row: FromItem, { definition }: Table): FromItem {
+  const outputs = row.outputs.map((output): Output => {
+    const field = definition.fields.find(({ name }) => name === output.name);
+    const isPlainColumn = field?.declared !== undefined && field.autoIncrement === undefined;
+    return isPlainColumn && output.term.kind === 'field'
+      ? { ...output, term: { ...output.term, affinity: 'none' } }
+      : output;
+  });
+  return { ...row, outputs };
 }
 
 /** The one of the two that a trigger lacks must not be taken for a field of an open table. */
