@@ -9,7 +9,7 @@
 
 import { startsWithPath } from '../../../document/path.js';
 import { descend } from '../../../expression/bind.js';
-import { apply } from '../../../expression/bind-operation.js';
+import { apply, isRowValue } from '../../../expression/bind-operation.js';
 import { collationOf, folded, sharedCollation, withoutCollate } from '../../../expression/collation.js';
 import type { UserFunctions } from '../../../expression/functions/functions.js';
 import { isFromJson } from '../../../expression/json/booleans.js';
@@ -20,6 +20,7 @@ import {
   application,
   constant,
   isApplication,
+  isVolatile,
   type Operation,
   rewrite,
   sameTerm,
@@ -52,7 +53,7 @@ export function bindGroupBy(
   const isConstruct = (element: Expression): element is Call =>
     element.kind === 'call' && ['rollup', 'cube', GROUPING_SETS].includes(element.name) && !functions.has(element.name);
   if (!written.some((element) => isConstruct(element) || partsOf(element).length === 0))
-    return { keys: written.map(bindKey) };
+    return { keys: written.map(bindKey).flatMap(withParts) };
 
   const keys: Term[] = [];
   const positionsOf = (element: Expression): number[] =>
@@ -72,6 +73,11 @@ export function bindGroupBy(
     return [...units.map((_, dropped) => units.slice(0, units.length - dropped).flat()), []];
   };
   return { sets: product(written.map(setsOf)).map((set) => [...new Set(set)]), keys };
+}
+
+/** `GROUP BY (a, b)` groups by a row value, so its parts are keys too. */
+function withParts(key: Term): Term[] {
+  return isRowValue(key) && !isVolatile(key) ? [key, ...key.operands.flatMap(withParts)] : [key];
 }
 
 function partsOf(element: Expression): readonly Expression[] {
