@@ -50,3 +50,8 @@ CREATE TABLE big (n INT, m INT);
 INSERT INTO big SELECT value % 10, value FROM generate_series(1, 500);
 EXPLAIN SELECT (SELECT m FROM big WHERE n = t.a + 100) FROM t;
 --~ Hash
+
+-- test: t.* has the merged column of a FULL JOIN, as in SQLite up to 3.53
+SELECT l.* FROM (SELECT 1 AS k, 2 AS n) AS l FULL JOIN (SELECT 3 AS k) USING (k) ORDER BY 1;
+--> 1, 2
+--> 3, null

@@ -36,7 +36,12 @@ function joinTypeOf(words: readonly (typeof JOIN_WORDS)[number][]): JoinType | u
 /** A join with an alias is a subquery of all its columns. */
 function withAlias(from: From, alias: string, columns: readonly string[] | undefined): From {
   if (from.kind === 'table' && columns === undefined) return { ...from, alias };
-  const body: QueryBody = { kind: 'select', items: [{ expression: { kind: 'star' }, text: '*' }], from };
+  const body: QueryBody = {
+    kind: 'select',
+    items: [{ expression: { kind: 'star' }, text: '*' }],
+    from,
+    distinct: false,
+  };
   return { kind: 'derived', query: { kind: 'query', body }, alias, columns };
 }
 
