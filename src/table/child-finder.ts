@@ -4,10 +4,11 @@ import type { Document, Value } from '../document/value.js';
 import { Projection } from '../encoding/projection.js';
 import type { Context } from '../expression/context.js';
 import type { Index } from '../indexes/index.js';
-import { isPlainKey, keyPrefix, valuesAt } from '../indexes/keys.js';
+import { isPlainKey, keyPrefix } from '../indexes/keys.js';
 import { isPromise, type Task } from '../runtime/task.js';
 import type { Transaction } from '../storage/transaction.js';
 import { eachStoredRow } from './each-stored-row.js';
+import { convertsValues, parentValuesOf } from './parent-values.js';
 import type { StoredRow } from './table-writer.js';
 
 /** What an entry of the map of children takes, beside its keys. */
@@ -30,7 +31,8 @@ export class ChildFinder {
     private readonly context: Context,
   ) {
     const { child, paths, parentKey } = reference;
-    this.key = child.keys.find(
+    const usable = reference.constraint.lazy && convertsValues(reference) ? [] : child.keys;
+    this.key = usable.find(
       (key) =>
         isPlainKey(key) &&
         paths.every(
@@ -42,7 +44,7 @@ export class ChildFinder {
 
   /** The key of the parent that a row refers to. */
   parentOf(document: Document): string {
-    return keyPrefix(this.reference.parentKey, valuesAt(document, this.reference.paths));
+    return keyPrefix(this.reference.parentKey, parentValuesOf(this.reference, document));
   }
 
   /** Hears of a row that has been written. */

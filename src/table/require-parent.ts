@@ -1,11 +1,12 @@
 import type { Reference } from '../catalog/catalog.js';
 import type { Document, Value } from '../document/value.js';
 import { Projection } from '../encoding/projection.js';
-import { describeValues, formatPaths, keyPrefix, valuesAt } from '../indexes/keys.js';
+import { describeValues, formatPaths, keyPrefix } from '../indexes/keys.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { Pacer, type Task, wait } from '../runtime/task.js';
 import type { Reader } from '../storage/reader.js';
 import { eachStoredRow } from './each-stored-row.js';
+import { parentValuesOf } from './parent-values.js';
 
 export function* hasParent(reader: Reader, { parentKey }: Reference, values: readonly Value[]): Task<boolean> {
   return (yield* wait(reader.get(parentKey.space, keyPrefix(parentKey, values)))) !== undefined;
@@ -14,7 +15,7 @@ export function* hasParent(reader: Reader, { parentKey }: Reference, values: rea
 /** A row with a NULL in its foreign key needs no parent. */
 export function* requireParent(reader: Reader, reference: Reference, document: Document): Task<void> {
   const { child, parent, paths, constraint } = reference;
-  const values = valuesAt(document, paths);
+  const values = parentValuesOf(reference, document);
   if (values.includes(null) || (yield* hasParent(reader, reference, values))) return;
   throw new GenmaiError(
     'CONSTRAINT',

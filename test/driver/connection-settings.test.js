@@ -54,6 +54,14 @@ const SCRIPTS = {
     'COMMIT',
     'ROLLBACK',
   ],
+  'a TEXT column can refer to an INTEGER key': [
+    'CREATE TABLE note (parent TEXT REFERENCES parent ON DELETE CASCADE ON UPDATE CASCADE); CREATE INDEX i ON note (parent)',
+    "INSERT INTO note VALUES ('1'), ('1.0'), (2)",
+    "INSERT INTO note VALUES ('1x')",
+    'PRAGMA foreign_key_check',
+    'DELETE FROM child; DELETE FROM parent WHERE id = 1; UPDATE parent SET id = 5',
+    'SELECT * FROM note',
+  ],
   'a savepoint begins a transaction, and its RELEASE commits': [
     'SAVEPOINT a; SAVEPOINT b; SAVEPOINT a; DELETE FROM child WHERE id = 1; RELEASE a',
     'PRAGMA defer_foreign_keys = ON; INSERT INTO child VALUES (3, 9)',

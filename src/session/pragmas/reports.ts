@@ -2,7 +2,6 @@
 
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Table } from '../../catalog/table.js';
-import type { Path } from '../../document/path.js';
 import { isNumeric } from '../../document/value.js';
 import { SCHEMA_KEY } from '../../encoding/spaces.js';
 import type { Row } from '../../expression/context.js';
@@ -12,6 +11,7 @@ import { type Task, wait } from '../../runtime/task.js';
 import { guard } from '../../storage/guard.js';
 import type { Reader } from '../../storage/reader.js';
 import { eachStoredRow } from '../../table/each-stored-row.js';
+import { parentValuesOf } from '../../table/parent-values.js';
 import { hasParent } from '../../table/require-parent.js';
 import { checkDatabase } from '../check-database.js';
 import { catalogOf } from '../statement-context.js';
@@ -30,8 +30,7 @@ function* orphansOf(reader: Reader, catalog: Catalog, table: Table): Task<Row[]>
   if (keys.length === 0) return orphans;
   yield* eachStoredRow(reader, table, function* ({ key, document }) {
     for (const [id, { constraint, reference }] of keys.entries()) {
-      const paths: readonly Path[] = (reference ?? constraint).paths;
-      const values = valuesAt(document, paths);
+      const values = reference ? parentValuesOf(reference, document) : valuesAt(document, constraint.paths);
       if (values.includes(null) || (reference && (yield* hasParent(reader, reference, values)))) continue;
       const [rowid, ...otherParts] = table.keyValues(key, document);
       orphans.push([table.name, otherParts.length === 0 && isNumeric(rowid) ? rowid : null, constraint.parent, id]);
