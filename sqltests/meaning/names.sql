@@ -103,11 +103,12 @@ SELECT u.id, z FROM u, empty RIGHT JOIN (SELECT 7 AS z) c ON y = z ORDER BY 1;
 SELECT u.id, z FROM u, empty RIGHT JOIN (SELECT 7 AS z) c ON u.id = z;
 --> null, 7
 
--- test: a view on a view stops a rename
+-- test: a view on a view follows a rename
 CREATE VIEW everything AS SELECT * FROM u;
 CREATE VIEW names AS SELECT name FROM everything;
 ALTER TABLE u RENAME COLUMN name TO label;
---! MISUSE the view "names" uses name of table "u"
+SELECT count(name) = (SELECT count(label) FROM u) FROM names;
+--> true
 ALTER TABLE u RENAME COLUMN level TO rank;
 SELECT count(rank) FROM everything;
 --> 3

@@ -82,7 +82,8 @@ SELECT twice FROM v WHERE n = 2;
 EXPLAIN SELECT twice FROM v WHERE n = 2;
 --~ ^index.Scan\("t_a_idx"
 ALTER TABLE t RENAME COLUMN a TO b;
---! MISUSE the view "v"
+SELECT twice FROM v WHERE n = 2;
+--> 4
 INSERT INTO v VALUES (1);
 --! MISUSE is a view
 CREATE OR REPLACE VIEW v AS SELECT * FROM v;

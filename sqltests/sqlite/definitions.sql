@@ -45,3 +45,10 @@ SELECT name, sql FROM sqlite_temp_master;
 --> 't', 'CREATE TABLE t (a)'
 SELECT name FROM sqlite_master;
 --> nothing
+
+-- test: a rule may name its table and schema, and sqlite_sequence is read-only
+CREATE TABLE t (a CHECK (main.t.a > 0));
+INSERT INTO t VALUES (0);
+--! CONSTRAINT CHECK
+DELETE FROM sqlite_sequence;
+--! READ_ONLY RESTART WITH

@@ -108,6 +108,11 @@ export class Catalog {
     if (entry?.type === type) return entry as Extract<CatalogEntry, { type: Type }>;
     if (foldName(name).startsWith(SYSTEM_PREFIX) && type === 'table')
       throw new GenmaiError('READ_ONLY', `tables whose names start with ${SYSTEM_PREFIX} cannot be changed`);
+    if (entry === undefined && foldName(name) === 'sqlite_sequence' && type === 'table')
+      throw new GenmaiError(
+        'READ_ONLY',
+        'sqlite_sequence can only be read; use ALTER TABLE … RESTART WITH to set the next id',
+      );
     if (entry !== undefined)
       throw new GenmaiError('MISUSE', `"${entry.name}" is ${article(entry.type)}, not ${article(type)}`);
     const kinds: ObjectType[] = type === 'table' ? ['table', 'view'] : [type];

@@ -13,7 +13,7 @@ import { compile } from './compile.js';
 import type { Context } from './context.js';
 import { type FieldTerm, someTerm, type Term } from './term.js';
 
-export type RuleKind = 'a CHECK' | 'a DEFAULT' | 'an index' | 'a generated field';
+export type RuleKind = 'a CHECK' | 'a DEFAULT' | 'an index' | 'a generated field' | 'USING';
 
 interface RuleOptions {
   /** True while the rule is being defined. One that is stored already is never refused for its types. */

@@ -202,7 +202,7 @@ function redeclare({ declared, numeric }: Field, wanted: FieldChange): Pick<Fiel
 /** Gives each row the value of USING, which is computed from the row as it was. */
 function assigner({ context }: SchemaChange, table: Table, path: Path, using: Expression): (row: Document) => Document {
   const { name, definition } = table;
-  const compute = compile(bindRule('a CHECK', settleRule('a CHECK', name, definition, using), definition));
+  const compute = compile(bindRule('USING', settleRule('USING', name, definition, using), definition));
   return (row) =>
     isDocument(getPath(row, path.slice(0, -1))) ? (withPath(row, path, compute([row], context)) as Document) : row;
 }
@@ -262,10 +262,11 @@ function dropField(change: SchemaChange, table: Table, { path, ifExists }: Chang
   };
 }
 
-function renameField(change: SchemaChange, table: Table, { path, to }: Change<'renameField'>): Revision {
+function renameField(change: SchemaChange, table: Table, { path, to }: Change<'renameField'>): Revision | undefined {
   const [parent, from] = [path.slice(0, -1), path.at(-1)];
   const target = [...parent, to];
   fieldAt(table.definition, path, table.name);
+  if (from === to && isFromSqlite(table)) return undefined;
   if (isDeclared(table, target)) throw fieldExists(table, target);
   if (
     table.definition.fields.some(

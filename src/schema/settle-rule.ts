@@ -20,6 +20,14 @@ export function startsWithTable([first, second]: Path, table: string, shape: Sha
   );
 }
 
+/** Removes `t.` or `main.t.`. On an open table, `main` may be a field. */
+function withoutQualifiers(path: Path, table: string, shape: Shape): Path {
+  if (startsWithTable(path, table, shape)) return path.slice(1);
+  const hasSchema =
+    !shape.open && findField(shape, path[0]) === undefined && ['main', 'temp'].includes(foldName(String(path[0])));
+  return hasSchema && startsWithTable(path.slice(1), table, shape) ? path.slice(2) : path;
+}
+
 /** With no quotes left to decide, no table before a field, fields in their own case, and its edition if that matters. */
 export function settleRule(kind: RuleKind, table: string, shape: Shape, given: Expression): Expression {
   const isInEdition1 = given.kind === 'call' && given.name === EDITION_1 && given.operands.length === 1;
@@ -33,9 +41,7 @@ export function settleRule(kind: RuleKind, table: string, shape: Shape, given: E
         : 'impossible';
   };
   const condition = mapNodes(written, (node) =>
-    node.kind === 'path'
-      ? { ...node, path: startsWithTable(node.path, table, shape) ? node.path.slice(1) : node.path }
-      : undefined,
+    node.kind === 'path' ? { ...node, path: withoutQualifiers(node.path, table, shape) } : undefined,
   );
   const quotes = QuoteResolver.run({ condition }, (resolver) => {
     bindRule(kind, condition, shape, {
