@@ -52,3 +52,11 @@ INSERT INTO t VALUES (0);
 --! CONSTRAINT CHECK
 DELETE FROM sqlite_sequence;
 --! READ_ONLY RESTART WITH
+
+-- test: temp. drops nothing permanent
+CREATE TABLE t (a);
+DROP TABLE IF EXISTS temp.t;
+DROP TABLE temp.t;
+--! NOT_FOUND not temporary
+SELECT count(*) FROM t;
+--> 0

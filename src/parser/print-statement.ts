@@ -114,7 +114,9 @@ export function printStatement(statement: Statement): string {
         'DROP',
         statement.type.toUpperCase(),
         statement.ifExists && 'IF EXISTS',
-        [statement.name, ...(statement.others ?? [])].map(printName).join(', '),
+        [statement.name, ...(statement.others ?? [])]
+          .map((name) => (statement.temporary ? 'temp.' : '') + printName(name))
+          .join(', '),
         statement.cascade && 'CASCADE',
       );
     case 'alterTable':

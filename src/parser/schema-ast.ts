@@ -168,6 +168,8 @@ export interface Drop {
   readonly kind: 'drop';
   readonly type: ObjectType;
   readonly name: string;
+  /** It was written as `temp.name`, so it must not drop anything permanent. */
+  readonly temporary?: true;
   /** The rest of a list, as in DROP TABLE a, b. */
   readonly others?: readonly string[];
   readonly ifExists?: boolean;

@@ -281,12 +281,19 @@ export abstract class SchemaGrammar extends AlterGrammar {
     const type = String(this.oneWord(0, 'TABLE', 'INDEX', 'SEQUENCE', 'VIEW', 'TRIGGER')).toLowerCase() as ObjectType;
     this.skipConcurrently(1);
     const ifExists = this.accept(0, 'IF', 'EXISTS');
-    const [name, ...others] = this.list(0, () => this.objectName());
+    const names = this.list(0, () => this.sub(this.qualifiedName));
+    const [name, ...others] = names.map((each) => each.name);
+    const { temporary } = names[0];
+    this.require(
+      () => names.every((each) => each.temporary === temporary),
+      'drop names that start with temp. in a statement of their own',
+    );
     return {
       kind: 'drop',
       type,
       ifExists,
       name,
+      temporary,
       others: others.length > 0 ? others : undefined,
       cascade: this.sub(this.cascade),
     };

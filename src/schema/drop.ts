@@ -18,7 +18,11 @@ export function* drop(change: SchemaChange, statement: Drop): Task<void> {
   const { type, ifExists, others = [] } = statement;
   for (const [i, name] of [statement.name, ...others].entries()) {
     const catalog = i === 0 ? change.catalog : yield* change.reload();
-    if (ifExists && catalog.find(name, type) === undefined) continue;
+    const found = catalog.find(name, type);
+    const isPermanent = found !== undefined && ownerOf(found) === undefined;
+    if (ifExists && (found === undefined || (statement.temporary && isPermanent))) continue;
+    if (statement.temporary && isPermanent)
+      throw new GenmaiError('NOT_FOUND', `"${found.name}" is not temporary, so temp. does not name it`);
     yield* dropEntry({ ...change, catalog }, catalog.get(type, name), statement);
   }
 }
