@@ -381,7 +381,7 @@ export abstract class QueryGrammar extends ExpressionGrammar {
   });
 
   private readonly tableFunction: Rule<From> = this.rule('tableFunction', () => {
-    const name = foldName(this.take(T.Alias).image);
+    const name = foldName(this.unquote(this.take(T.Alias)));
     const operands = this.parenthesized(() => this.option(0, () => this.expressions(0)) ?? []);
     this.require(() => name !== 'unnest' || operands.length === 1, 'UNNEST takes one array');
     const [early, alias] = [this.accept(1, 'WITH', 'ORDINALITY'), this.sub(this.alias)];
