@@ -1,0 +1,171 @@
+/**
+ * The trees of PostgreSQL's statements. A definition keeps each of its expressions as text, which is parsed when it is lowered.
+ * That way an expression that we cannot read costs only its own CHECK or default, and never the table.
+ */
+
+import type { Expression, Query } from '../../../../parser/ast.js';
+import type { ForeignKey, SequenceOptions } from '../../../../parser/schema-ast.js';
+
+export interface WrittenType {
+  /** Without its sizes, as in `timestamp with time zone`. */
+  readonly name: string;
+  readonly sizes: readonly number[];
+  readonly isArray: boolean;
+}
+
+/** The expressions that our own trees lack. They stand wherever an `Expression` can, until lowering replaces them. */
+export type PostgresNode =
+  | { readonly kind: 'numeral'; readonly text: string }
+  | { readonly kind: 'typeCast'; readonly operand: Expression; readonly type: WrittenType }
+  /** LIKE and ILIKE are the operators `~~` and `~~*`, as in a dump. A prefix operator has one operand. */
+  | { readonly kind: 'operator'; readonly symbol: string; readonly operands: readonly Expression[] }
+  /** `left symbol ANY (…)` or `ALL (…)`. IN is `= ANY`. */
+  | {
+      readonly kind: 'quantified';
+      readonly symbol: string;
+      readonly all: boolean;
+      readonly left: Expression;
+      readonly among: Expression | Query;
+    };
+
+export function asExpression(node: PostgresNode): Expression {
+  return node as unknown as Expression;
+}
+
+/** Starts the name of a table that was written after ONLY. No name of PostgreSQL can hold this character. */
+export const ONLY = '\0';
+
+export interface Identity extends SequenceOptions {
+  readonly sequence?: string;
+}
+
+export interface ColumnDefinition {
+  readonly name: string;
+  readonly type: WrittenType;
+  readonly notNull?: boolean;
+  readonly default?: string;
+  readonly generated?: string;
+  readonly identity?: Identity;
+  readonly collation?: string;
+}
+
+export type ConstraintBody =
+  | { readonly kind: 'primaryKey' | 'unique'; readonly columns: readonly string[]; readonly nullsAreEqual?: boolean }
+  | { readonly kind: 'check'; readonly condition: string }
+  | { readonly kind: 'foreignKey'; readonly key: ForeignKey; readonly matchFull?: boolean }
+  | { readonly kind: 'notNull'; readonly column: string }
+  | { readonly kind: 'other'; readonly text: string };
+
+export type ConstraintDefinition = ConstraintBody & {
+  readonly name?: string;
+  readonly deferred?: boolean;
+  readonly notValid?: boolean;
+  readonly noInherit?: boolean;
+};
+
+export type PartitionBound =
+  | { readonly kind: 'default' | 'hash' }
+  | { readonly kind: 'list'; readonly values: readonly string[] }
+  | { readonly kind: 'range'; readonly from: readonly string[]; readonly to: readonly string[] };
+
+export interface TableStatement {
+  readonly kind: 'table';
+  readonly name: string;
+  readonly ifNotExists: boolean;
+  readonly temporary: boolean;
+  readonly columns: readonly ColumnDefinition[];
+  readonly constraints: readonly ConstraintDefinition[];
+  readonly inherits: readonly string[];
+  readonly partitionKey?: readonly string[];
+  readonly partitionOf?: { readonly parent: string; readonly bound: PartitionBound };
+  /** The query of CREATE TABLE … AS. */
+  readonly query?: string;
+}
+
+export type TableAction =
+  | {
+      readonly kind: 'addColumn';
+      readonly column: ColumnDefinition;
+      readonly constraints: readonly ConstraintDefinition[];
+      readonly ifNotExists: boolean;
+    }
+  | { readonly kind: 'addConstraint'; readonly constraint: ConstraintDefinition }
+  | { readonly kind: 'dropConstraint'; readonly name: string; readonly ifExists: boolean }
+  | { readonly kind: 'dropColumn'; readonly column: string; readonly ifExists: boolean }
+  | { readonly kind: 'default'; readonly column: string; readonly value: string | undefined }
+  | { readonly kind: 'notNull'; readonly column: string; readonly notNull: boolean }
+  | { readonly kind: 'identity'; readonly column: string; readonly identity: Identity }
+  | { readonly kind: 'type'; readonly column: string; readonly type: WrittenType; readonly using?: string }
+  | { readonly kind: 'renameColumn'; readonly column: string; readonly to: string }
+  | { readonly kind: 'renameTable'; readonly to: string }
+  | { readonly kind: 'attach'; readonly partition: string; readonly bound: PartitionBound }
+  | { readonly kind: 'ignored' }
+  | { readonly kind: 'other'; readonly text: string };
+
+export interface IndexStatement {
+  readonly kind: 'index';
+  readonly name?: string;
+  readonly table: string;
+  readonly ifNotExists: boolean;
+  readonly unique: boolean;
+  readonly method: string;
+  readonly parts: readonly { readonly expression: string; readonly descending: boolean; readonly collation?: string }[];
+  readonly nullsAreEqual: boolean;
+  readonly condition?: string;
+}
+
+export interface ViewStatement {
+  readonly kind: 'view';
+  readonly name: string;
+  readonly materialized: boolean;
+  readonly columns?: readonly string[];
+  readonly query: string;
+}
+
+export interface DomainStatement {
+  readonly kind: 'domain';
+  readonly column: ColumnDefinition;
+  readonly constraints: readonly ConstraintDefinition[];
+}
+
+export type PostgresStatement =
+  | TableStatement
+  | IndexStatement
+  | ViewStatement
+  | DomainStatement
+  | {
+      readonly kind: 'alterTable';
+      readonly name: string;
+      readonly ifExists: boolean;
+      readonly actions: readonly TableAction[];
+    }
+  | { readonly kind: 'attachIndex'; readonly name: string }
+  | { readonly kind: 'enum'; readonly name: string; readonly labels: readonly string[] }
+  | {
+      readonly kind: 'addLabel';
+      readonly name: string;
+      readonly label: string;
+      readonly before?: string;
+      readonly after?: string;
+    }
+  | { readonly kind: 'collation'; readonly name: string }
+  | {
+      readonly kind: 'sequence';
+      readonly name: string;
+      readonly ifNotExists: boolean;
+      readonly options: SequenceOptions;
+    }
+  | { readonly kind: 'drop'; readonly names: readonly string[] }
+  | {
+      readonly kind: 'truncate';
+      readonly tables: readonly string[];
+      readonly restart: boolean;
+      readonly cascade: boolean;
+    }
+  | { readonly kind: 'copy'; readonly table: string; readonly columns?: readonly string[] }
+  /** A query or a write, which the shared grammar reads. */
+  | { readonly kind: 'data' }
+  /** A setting, an owner, a grant or the like, which means nothing here. */
+  | { readonly kind: 'ignored' }
+  /** Something that we lack, such as a function. Without `what`, its note quotes the statement. */
+  | { readonly kind: 'unsupported'; readonly what?: string };
