@@ -1,0 +1,115 @@
+/** Lowers the INSERT, UPDATE and DELETE of a script that was written by hand. */
+
+import type { Assignment, DataStatement, Delete, Expression, Insert, Query, Update } from '../../../../parser/ast.js';
+import { GenmaiError } from '../../../../runtime/errors.js';
+import { ONLY } from '../grammar/tree.js';
+import { type Column, type Relation, storeOf } from '../schema.js';
+import { convert } from './casts.js';
+import { lowerCondition, lowerExpression } from './expressions.js';
+import { lowerQuery, lowerWith } from './queries.js';
+import { columnsOf, lowerFrom, relationNamed, resultItem } from './sources.js';
+import { constantOf, freshAlias, refuse, type Scope, type Typed, typed } from './typed.js';
+
+/** A value as it is written to a column. A text that is too long is not cut: the column's CHECK refuses it. */
+export function assigned(value: Typed, { declared }: Column, { lowering }: Scope): Expression {
+  // A type that we keep as text takes a constant as it is written.
+  if (declared.family === 'other' && constantOf(value) !== undefined) return value.expression;
+  if (declared.family === 'other' && value.type.family === 'interval' && value.expression.kind === 'operation') {
+    const [text, unit] = value.expression.operands;
+    if (text.kind === 'literal' && unit === undefined) return text;
+  }
+  const isSameKind = ['real', 'double'].includes(declared.family) && typeof constantOf(value) === 'number';
+  if (isSameKind) return value.expression;
+  return convert(value, declared.family === 'text' ? { ...declared, length: undefined } : declared, lowering)
+    .expression;
+}
+
+function columnNamed(relation: Relation, name: unknown): Column {
+  const column = relation.columns.find((each) => each.name === name);
+  if (column === undefined) throw new GenmaiError('NOT_FOUND', `table ${relation.name} has no column ${name}`);
+  return column;
+}
+
+function valueFor(expression: Expression, column: Column, scope: Scope): Expression {
+  return expression.kind === 'default' ? expression : assigned(lowerExpression(expression, scope), column, scope);
+}
+
+function lowerAssignments(
+  set: readonly Assignment[] | undefined,
+  relation: Relation,
+  scope: Scope,
+): Assignment[] | undefined {
+  return set?.map(({ paths, value }) => {
+    if (paths.length > 1 || paths[0].length > 1) refuse('SET of several columns, or of a part of one');
+    return { paths, value: valueFor(value, columnNamed(relation, paths[0][0]), scope) };
+  });
+}
+
+export function lowerData(statement: DataStatement, outer: Scope): DataStatement {
+  if (statement.kind === 'query') return lowerQuery(statement, outer).query;
+  const { scope, common } = lowerWith(statement.with, outer);
+  const name = statement.table.replace(ONLY, '');
+  const relation = relationNamed(name, scope);
+  const readsOthers = relation.partition !== undefined || (relation.children.length > 0 && name === statement.table);
+  if (statement.kind !== 'insert' && readsOthers) refuse('changing a partition, or a table that others inherit from,');
+  const alias = freshAlias(scope.lowering, statement.alias ?? name);
+  const own = { name: statement.alias ?? name, columns: columnsOf(relation, alias) };
+  const inTable: Scope = { ...scope, sources: [own], columns: own.columns };
+  const lowered =
+    statement.kind === 'insert'
+      ? lowerInsert(statement, relation, scope, inTable)
+      : lowerChange(statement, relation, scope, inTable);
+  return { ...lowered, with: common, table: storeOf(relation).name, alias, returning: undefined };
+}
+
+function lowerChange(statement: Update | Delete, relation: Relation, outer: Scope, inTable: Scope): Update | Delete {
+  const { from, sources = [], columns = [] } = statement.from ? lowerFrom(statement.from, outer) : {};
+  const scope = { ...inTable, sources: [...inTable.sources, ...sources], columns: [...inTable.columns, ...columns] };
+  const where = statement.where && lowerCondition(statement.where, scope);
+  if (statement.kind === 'delete') return { ...statement, from, where };
+  return { ...statement, from, where, set: lowerAssignments(statement.set, relation, scope) };
+}
+
+function lowerInsert(insert: Insert, relation: Relation, scope: Scope, inTable: Scope): Insert {
+  const listed = insert.columns?.map(([name]) => columnNamed(relation, name)) ?? relation.columns;
+  const excluded = { name: 'excluded', columns: columnsOf(relation, 'excluded') };
+  const inConflict = { ...inTable, sources: [...inTable.sources, excluded] };
+  const onConflict = insert.onConflict?.map((clause) => {
+    const inIndex = { ...scope, columns: columnsOf(relation) };
+    return {
+      ...clause,
+      target: clause.target?.map((part) => ({
+        ...part,
+        expression: part.expression && lowerExpression(part.expression, inIndex).expression,
+      })),
+      condition: clause.condition && lowerCondition(clause.condition, inIndex),
+      set: lowerAssignments(clause.set, relation, inConflict),
+      where: clause.where && lowerCondition(clause.where, inConflict),
+    };
+  });
+  const columnAt = (i: number): Column => listed[i] ?? columnNamed(relation, `number ${i + 1}`);
+  const first = (count: number): string[][] => listed.slice(0, count).map(({ name }) => [name]);
+  if (insert.source.kind === 'query') {
+    const { query, count } = convertedQuery(insert.source, columnAt, scope);
+    return { ...insert, source: query, columns: first(count), onConflict };
+  }
+  const rows = insert.source.rows.map((row) =>
+    row.kind === 'tuple' ? { ...row, values: row.values.map((value, i) => valueFor(value, columnAt(i), scope)) } : row,
+  );
+  const columns = rows[0].kind === 'tuple' ? first(rows[0].values.length) : undefined;
+  return { ...insert, source: { kind: 'rows', rows }, columns, onConflict };
+}
+
+/** A query whose results are converted to the types of the columns that they go to. */
+function convertedQuery(given: Query, columnAt: (i: number) => Column, scope: Scope): { query: Query; count: number } {
+  const { query, outputs } = lowerQuery(given, scope);
+  const alias = freshAlias(scope.lowering, 'source');
+  const names = outputs.map((_, i) => `column${i + 1}`);
+  const items = outputs.map(({ type }, i) => {
+    const own = query.body.kind === 'select' ? query.body.items[i].expression : undefined;
+    const expression: Expression = own?.kind === 'literal' ? own : { kind: 'path', path: [alias, names[i]] };
+    return resultItem(assigned(typed(expression, type), columnAt(i), scope), names[i]);
+  });
+  const from = { kind: 'derived', query, alias, columns: names } as const;
+  return { query: { kind: 'query', body: { kind: 'select', items, from } }, count: outputs.length };
+}

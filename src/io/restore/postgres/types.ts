@@ -1,0 +1,156 @@
+/** What lowering knows of PostgreSQL's types, and which of our types stores each. */
+
+import type { Field } from '../../../parser/schema-ast.js';
+
+/**
+ * Types of one family behave alike. `unknown` is a string or a NULL that has no type yet. `other` is any type that we keep as
+ * its text, and so can pass along but cannot compute with. `interval` is a computed interval: a stored one is `other`.
+ */
+export type Family =
+  | 'integer'
+  | 'numeric'
+  | 'real'
+  | 'double'
+  | 'boolean'
+  | 'text'
+  | 'char'
+  | 'citext'
+  | 'uuid'
+  | 'enum'
+  | 'bytea'
+  | 'date'
+  | 'timestamp'
+  | 'timestamptz'
+  | 'interval'
+  | 'json'
+  | 'array'
+  | 'unknown'
+  | 'other';
+
+export interface PostgresType {
+  readonly family: Family;
+  /** What a note calls it. */
+  readonly name: string;
+  /** The n of varchar(n) or char(n). */
+  readonly length?: number;
+  readonly precision?: number;
+  /** The decimal places of a numeric, or of the seconds of a timestamp, where they are known. */
+  readonly scale?: number;
+  readonly labels?: readonly string[];
+  readonly element?: PostgresType;
+  /** It is text in the collation "C", whose order is ours. */
+  readonly byCodePoint?: boolean;
+}
+
+const SPELLINGS: Partial<Record<Family, string>> = {
+  integer: 'smallint,integer,bigint,int,int2,int4,int8,oid,serial,smallserial,bigserial,serial2,serial4,serial8',
+  numeric: 'numeric,decimal,dec',
+  real: 'real,float4',
+  double: 'double precision,float,float8',
+  boolean: 'boolean,bool',
+  text: 'text,varchar,character varying,char varying,name',
+  char: 'character,char,bpchar,nchar',
+  citext: 'citext,extensions.citext',
+  uuid: 'uuid',
+  bytea: 'bytea',
+  date: 'date',
+  timestamp: 'timestamp,datetime',
+  timestamptz: 'timestamptz,timestamp with time zone',
+  json: 'json,jsonb',
+};
+
+const FAMILIES = new Map(
+  Object.entries(SPELLINGS).flatMap(([family, names]) =>
+    names.split(',').map((name) => [name, family as Family] as const),
+  ),
+);
+
+export function typeOf(family: Family): PostgresType {
+  return { family, name: family };
+}
+
+export function arrayOf(element: PostgresType): PostgresType {
+  return { family: 'array', name: `${element.name}[]`, element };
+}
+
+export function builtInType(name: string, [first, second]: readonly number[]): PostgresType {
+  const family = FAMILIES.get(name) ?? 'other';
+  switch (family) {
+    case 'numeric':
+      return { family, name, precision: first, scale: first === undefined ? undefined : (second ?? 0) };
+    case 'text':
+      return { family, name, length: first };
+    case 'char':
+      return { family, name, length: name === 'bpchar' ? first : (first ?? 1) };
+    case 'double':
+      return { family: first <= 24 ? 'real' : family, name };
+    case 'timestamp':
+    case 'timestamptz':
+      return { family, name, scale: first };
+    default:
+      return { family, name };
+  }
+}
+
+export const BIGINT: PostgresType = { family: 'integer', name: 'bigint' };
+
+export function isBigint({ name }: PostgresType): boolean {
+  return ['bigint', 'int8', 'bigserial', 'serial8'].includes(name);
+}
+
+export function isNumber({ family }: PostgresType): boolean {
+  return family === 'integer' || family === 'numeric' || family === 'real' || family === 'double';
+}
+
+export function isText({ family }: PostgresType): boolean {
+  return family === 'text' || family === 'char' || family === 'citext';
+}
+
+export function isTime({ family }: PostgresType): boolean {
+  return family === 'date' || family === 'timestamp' || family === 'timestamptz';
+}
+
+export function storageOf(type: PostgresType): Pick<Field, 'type' | 'json' | 'exact' | 'collation'> {
+  if (isTime(type)) return { type: 'timestamp' };
+  switch (type.family) {
+    case 'integer':
+    case 'boolean':
+    case 'array':
+      return { type: type.family };
+    case 'numeric':
+      return { type: 'double', exact: true };
+    case 'real':
+    case 'double':
+      return { type: 'double' };
+    case 'bytea':
+      return { type: 'blob' };
+    case 'json':
+      return { type: 'any', json: true };
+    case 'citext':
+      return { type: 'text', collation: 'NOCASE' };
+    case 'char':
+      return { type: 'text', collation: 'RTRIM' };
+    default:
+      return { type: 'text' };
+  }
+}
+
+/** The type of a field that was there before the script. */
+export function typeOfField({ type, json, exact }: Field): PostgresType {
+  switch (type) {
+    case 'integer':
+    case 'boolean':
+    case 'text':
+      return typeOf(type);
+    case 'double':
+      return typeOf(exact ? 'numeric' : 'double');
+    case 'timestamp':
+      return typeOf('timestamptz');
+    case 'blob':
+      return typeOf('bytea');
+    case 'array':
+      return arrayOf(typeOf('text'));
+    default:
+      return json || type === 'object' ? typeOf('json') : { family: 'other', name: 'ANY' };
+  }
+}
