@@ -16,7 +16,7 @@ import { type DataSource, Input } from '../input.js';
 import { CHAI } from './chai.js';
 import { OWN } from './genmai.js';
 import { type Lessons, StartAgain } from './lessons.js';
-import { attemptMasked, maskedFormat } from './masked-script.js';
+import { POSTGRES } from './postgres/reader.js';
 import { ScriptRun, sampleOf } from './run-script.js';
 import type { ScriptFormat } from './script-format.js';
 import { ScriptTarget } from './script-target.js';
@@ -42,7 +42,7 @@ type From = RestoreResult['from'];
 const FORMATS: Readonly<Record<From, ScriptFormat>> = {
   genmai: OWN,
   sqlite: SQLITE,
-  postgres: maskedFormat('postgres'),
+  postgres: POSTGRES,
   chai: CHAI,
 };
 const NAMES = Object.keys(FORMATS) as From[];
@@ -106,7 +106,6 @@ async function attempt(
   options: RestoreOptions,
   mustBeWhole = false,
 ): Promise<RestoreResult> {
-  if (from === 'postgres') return attemptMasked(database, input, from, options, mustBeWhole);
   const lessons: Lessons = { loose: new Map(), allLoose: options.loose ?? false };
   for (;;) {
     try {

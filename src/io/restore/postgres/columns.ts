@@ -1,0 +1,182 @@
+/** Lowers columns and constraints. A type's limits, and a domain's rules, become CHECKs of the column. */
+
+import { type Expression, literal, operation } from '../../../parser/ast.js';
+import type { Constraint, Field } from '../../../parser/schema-ast.js';
+import { columnKey } from '../lessons.js';
+import { type Definitions, excerpt } from './definitions.js';
+import { parseExpression } from './grammar/script-grammar.js';
+import type { ColumnDefinition, ConstraintDefinition } from './grammar/tree.js';
+import { lowerCondition, lowerExpression } from './lower/expressions.js';
+import { columnsOf } from './lower/sources.js';
+import { call, constantOf, type Scope } from './lower/typed.js';
+import { assigned } from './lower/writes.js';
+import type { Column, Relation } from './schema.js';
+import { isText, type PostgresType, storageOf } from './types.js';
+
+/** The families whose values are the same in an ANY field as in a typed one. */
+const SAME_WHEN_LOOSE = ['boolean', 'enum', 'uuid', 'json', 'bytea'];
+
+export function declareColumn(definition: ColumnDefinition, table: string, { schema, target }: Definitions): Column {
+  const { name, generated } = definition;
+  const declared = schema.collated(schema.resolve(definition.type), definition.collation);
+  const domains = definition.type.isArray ? [] : schema.domainsOf(definition.type).map(({ column }) => column);
+  const isChanged = target.lessons.loose.has(columnKey(table, name));
+  const isLoose = target.lessons.allLoose && !SAME_WHEN_LOOSE.includes(declared.family) && !isText(declared);
+  // Under --loose a number is still a number. Whatever reads such a column is named in a note.
+  const isOpaque = isChanged || (isLoose && declared.family.startsWith('timestamp'));
+  return {
+    name,
+    declared,
+    type: isOpaque ? { family: 'other', name: `${name}, which is ANY,` } : declared,
+    notNull: [definition, ...domains].some(({ notNull, identity }) => notNull || identity),
+    default: [definition, ...domains].find((each) => each.default !== undefined)?.default,
+    generated,
+  };
+}
+
+export function ruleScope(relation: Relation, definitions: Definitions): Scope {
+  return definitions.scope('rule', columnsOf(relation), relation.name);
+}
+
+export function lowerDefault(column: Column, table: string, definitions: Definitions): Expression | undefined {
+  const text = column.default;
+  if (text === undefined) return undefined;
+  return definitions.tryLower(
+    `DEFAULT ${excerpt(text)}, of ${table}.${column.name}`,
+    definitions.scope('rule'),
+    (scope) => {
+      const value = assigned(lowerExpression(parseExpression(text), scope), column, scope);
+      // The DEFAULT of a JSON field is parsed if it is a string.
+      const isJsonString =
+        column.declared.family === 'json' && value.kind === 'literal' && typeof value.value === 'string';
+      return isJsonString ? literal(JSON.stringify(value.value)) : value;
+    },
+  );
+}
+
+export function lowerField(column: Column, relation: Relation, definitions: Definitions): Field {
+  const { name, declared, notNull, generated: text } = column;
+  const field = { name, ...storageOf(declared), notNull: notNull || undefined };
+  if (text === undefined) return { ...field, default: lowerDefault(column, relation.name, definitions) };
+  const what = `GENERATED ALWAYS AS (${excerpt(text)}), of ${relation.name}.${name}`;
+  const generated = definitions.tryLower(what, ruleScope(relation, definitions), (scope) => {
+    const value = lowerExpression(parseExpression(text), scope);
+    const hasPlaces = (declared.scale ?? value.type.scale) !== undefined && (declared.precision ?? 0) <= 15;
+    if (declared.family === 'numeric' && !hasPlaces && constantOf(value) === undefined)
+      scope.lowering.caveats.add('the values of a numeric are computed to 15 digits');
+    return assigned(value, column, scope);
+  });
+  if (generated !== undefined) return { ...field, generated };
+  column.isMissing = true;
+  definitions.target.leaveUncomputed(relation.name, name);
+  return { ...field, notNull: undefined };
+}
+
+/** The conditions that an enum, a varchar(n) or a numeric(p, s) puts on a value. */
+function limitOf(
+  value: Expression,
+  { family, labels, length, precision, scale = 0 }: PostgresType,
+): Expression | undefined {
+  if (labels !== undefined) return operation('IN', value, literal([...labels]));
+  if (length !== undefined) return operation('<=', call('length', call('rtrim', value)), literal(length));
+  if (family !== 'numeric' || precision === undefined || precision > 15) return undefined;
+  return operation('<', call('abs', value), literal(Number(`1e${precision - scale}`)));
+}
+
+export function limitName(table: string, column: string): string {
+  return `${table}_${column}_type`;
+}
+
+export function typeChecks(
+  column: Column,
+  written: ColumnDefinition['type'] | undefined,
+  table: string,
+  definitions: Definitions,
+): Constraint[] {
+  const value: Expression = { kind: 'path', path: [column.name] };
+  const limit = limitOf(value, column.type);
+  const checks: Constraint[] =
+    limit === undefined ? [] : [{ kind: 'check', name: limitName(table, column.name), condition: limit }];
+  for (const domain of written === undefined ? [] : definitions.schema.domainsOf(written)) {
+    for (const constraint of domain.constraints) {
+      if (constraint.kind !== 'check') continue;
+      const what = `CHECK (${excerpt(constraint.condition)}) of domain ${domain.column.name}, on ${table}.${column.name}`;
+      if (written?.isArray) {
+        definitions.target.leaveOut(what, 'the column is an array');
+        continue;
+      }
+      const scope = definitions.scope('rule', [
+        { name: 'value', column, value: { expression: value, type: column.type } },
+      ]);
+      const condition = definitions.tryLower(what, scope, () =>
+        lowerCondition(parseExpression(constraint.condition), scope),
+      );
+      if (condition !== undefined) checks.push({ kind: 'check', condition });
+    }
+  }
+  return checks;
+}
+
+export function describeConstraint(constraint: ConstraintDefinition, table: string): string {
+  const named = constraint.name === undefined ? '' : `CONSTRAINT ${constraint.name} `;
+  return `${named}${constraintText(constraint)}, of ${table}`;
+}
+
+function constraintText(constraint: ConstraintDefinition): string {
+  switch (constraint.kind) {
+    case 'check':
+      return `CHECK (${excerpt(constraint.condition)})`;
+    case 'primaryKey':
+    case 'unique':
+      return `${constraint.kind === 'unique' ? 'UNIQUE' : 'PRIMARY KEY'} (${constraint.columns.join(', ')})`;
+    case 'foreignKey':
+      return `FOREIGN KEY (${constraint.key.paths.join(', ')})`;
+    case 'notNull':
+      return `NOT NULL ${constraint.column}`;
+    case 'other':
+      return excerpt(constraint.text);
+  }
+}
+
+/** A key in which NULLs are equal, as they are inside an array. */
+export function withEqualNulls(parts: readonly Expression[]): { path: []; expression: Expression } {
+  return { path: [], expression: operation('ARRAY', ...parts) };
+}
+
+/** `schema` is the start of the table's name that its indexes share, such as `north.`. */
+export function lowerConstraint(
+  constraint: ConstraintDefinition,
+  relation: Relation,
+  schema: string,
+  definitions: Definitions,
+): Constraint | undefined {
+  const { name, deferred } = constraint;
+  const what = describeConstraint(constraint, relation.name);
+  return definitions.tryLower(what, ruleScope(relation, definitions), (scope): Constraint | undefined => {
+    const { caveats } = scope.lowering;
+    switch (constraint.kind) {
+      case 'check':
+        return { kind: 'check', name, condition: lowerCondition(parseExpression(constraint.condition), scope) };
+      case 'primaryKey':
+      case 'unique': {
+        const columns = relation.columns.filter((column) => constraint.columns.includes(column.name));
+        if (deferred) caveats.add('a key is checked when its statement ends, and not at the commit');
+        if (columns.some(({ type }) => type.family === 'citext'))
+          caveats.add('citext ignores the case of ASCII letters only in a key');
+        if (constraint.kind === 'primaryKey') relation.primaryKey = constraint.columns;
+        const index =
+          constraint.kind === 'unique' && name !== undefined ? definitions.schema.nameFor(schema + name) : undefined;
+        return { kind: constraint.kind, name, index, parts: constraint.columns.map((column) => ({ path: [column] })) };
+      }
+      case 'foreignKey': {
+        const { key, matchFull } = constraint;
+        if (matchFull && key.paths.length > 1) caveats.add('MATCH FULL is not enforced');
+        const parent = definitions.schema.relations.get(key.parent)?.name ?? key.parent;
+        return { ...key, name, parent, deferred: deferred || undefined };
+      }
+      default:
+        definitions.target.leaveOut(what, 'there is no such kind of constraint here');
+        return undefined;
+    }
+  });
+}

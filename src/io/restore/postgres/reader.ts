@@ -1,0 +1,255 @@
+/**
+ * Plain `pg_dump`, with COPY or INSERT, and scripts that were written for PostgreSQL.
+ *
+ *     grammar/ ──> PostgreSQL's trees ── lower/, with the types in schema.ts ──> our trees ──> the target
+ */
+
+import { fromBigInt } from '../../../document/value.js';
+import { type Expression, literal } from '../../../parser/ast.js';
+import { type Awaitable, andThen } from '../../../runtime/task.js';
+import { isUnsupported } from '../destination.js';
+import type { DataReader, ScriptFormat, ScriptReader, ScriptSample } from '../script-format.js';
+import type { ScriptTarget } from '../script-target.js';
+import type { SourceStatement } from '../source-statement.js';
+import { addLimit, alterTable, withoutLimit } from './alterations.js';
+import { Definitions } from './definitions.js';
+import { parseData, parseName, parseStatement } from './grammar/script-grammar.js';
+import { POSTGRES_SYNTAX } from './grammar/tokens.js';
+import type { PostgresStatement } from './grammar/tree.js';
+import { lowerExpression } from './lower/expressions.js';
+import { call, constantText } from './lower/typed.js';
+import { Rows } from './rows.js';
+import { storeOf } from './schema.js';
+import { Tables } from './tables.js';
+import { Views } from './views.js';
+
+const OWN_OBJECTS = ['DATABASE', 'EXTENSION', 'SCHEMA', 'TYPE', 'DOMAIN'];
+const HINTS = ['SERIAL', 'BIGSERIAL', 'JSONB', 'PLPGSQL', 'TIMESTAMPTZ'];
+
+export const POSTGRES: ScriptFormat = {
+  title: 'PostgreSQL',
+  syntax: POSTGRES_SYNTAX,
+  recognise,
+  command(line) {
+    if (!line.startsWith('\\')) return undefined;
+    return /^\\(i|ir|include|include_relative|copy)\b/.test(line) ? 'readsFile' : 'skip';
+  },
+  start: (target) => new PostgresReader(target),
+};
+
+function recognise({ statements, commands, header }: ScriptSample): 'certain' | 'likely' | undefined {
+  const isOnlyTheirs = (source: SourceStatement): boolean =>
+    (source.startsWith('SET') && ['=', 'TO'].includes(source.word(2))) ||
+    (source.startsWith('COPY') && source.has('FROM', 'STDIN')) ||
+    (source.startsWith('CREATE') && OWN_OBJECTS.includes(source.word(1))) ||
+    source.startsWith('SELECT', 'PG_CATALOG');
+  if (header.includes('-- PostgreSQL database') || statements.some(isOnlyTheirs)) return 'certain';
+  if (commands.some((line) => /^\\(c|connect|restrict|set)\s/.test(line))) return 'certain';
+  const hasHint = statements.some((source) => source.startsWith('CREATE') && HINTS.some((word) => source.has(word)));
+  return hasHint || /postgres/i.test(header) ? 'likely' : undefined;
+}
+
+class PostgresReader implements ScriptReader {
+  private readonly definitions: Definitions;
+  private readonly rows: Rows;
+  private readonly views: Views;
+  private readonly tables: Tables;
+
+  constructor(private readonly target: ScriptTarget) {
+    this.definitions = new Definitions(target);
+    this.rows = new Rows(this.definitions);
+    this.views = new Views(this.definitions);
+    this.tables = new Tables(this.definitions, this.rows, this.views);
+  }
+
+  statement(source: SourceStatement): Awaitable<DataReader | undefined> {
+    return andThen(this.rows.insert(source), (isDone) => (isDone ? undefined : this.parseAndCarry(source)));
+  }
+
+  async finish(): Promise<void> {
+    await this.views.refresh();
+    for (const what of this.tables.partitionRules.values()) this.target.leaveOut(what, 'a partition is a view');
+    this.definitions.noteDifferences();
+  }
+
+  private async parseAndCarry(source: SourceStatement): Promise<DataReader | undefined> {
+    const { target } = this;
+    // Every pg_dump has this setting.
+    if (source.startsWith('SET', 'CHECK_FUNCTION_BODIES')) target.keepsEveryRow = true;
+    if (['SAVEPOINT', 'RELEASE', 'ROLLBACK'].includes(source.word(0))) {
+      const control = source.parse(target.session.database.limits);
+      return control && void (await target.run(control));
+    }
+    let statement: PostgresStatement;
+    try {
+      statement = parseStatement(source.text);
+    } catch (error) {
+      // Rows depend on a table or a COPY, and can do without any other definition.
+      const isOptional = source.startsWith('ALTER') || (source.created()?.kind ?? 'table') !== 'table';
+      if (!isOptional || !isUnsupported(error)) throw error;
+      return void target.leaveOut(source.describe(), error);
+    }
+    if (statement.kind === 'copy') return this.rows.copy(statement.table, statement.columns);
+    await this.carry(statement, source);
+    return undefined;
+  }
+
+  private async carry(
+    statement: Exclude<PostgresStatement, { kind: 'copy' }>,
+    source: SourceStatement,
+  ): Promise<unknown> {
+    const { target, tables } = this;
+    const { schema } = this.definitions;
+    switch (statement.kind) {
+      case 'ignored':
+        return;
+      case 'unsupported':
+        return target.leaveOut(statement.what ?? source.excerpt(0));
+      case 'table':
+        return tables.create(statement);
+      case 'alterTable':
+        return this.alter(statement, source);
+      case 'index':
+        return tables.createIndex(statement);
+      case 'attachIndex':
+        return tables.partitionRules.delete(statement.name);
+      case 'view':
+        return this.views.create(statement);
+      case 'enum':
+        return schema.enums.set(statement.name, [...statement.labels]);
+      case 'addLabel':
+        return this.addLabel(statement);
+      case 'domain':
+        return schema.domains.set(statement.column.name, statement);
+      case 'collation':
+        schema.collations.add(statement.name);
+        return target.leaveOut(`collation ${statement.name}`);
+      case 'sequence': {
+        const { name, ifNotExists, options } = statement;
+        return target.tryRun(`sequence ${name}`, {
+          kind: 'createSequence',
+          name: schema.nameFor(name),
+          ifNotExists,
+          ...options,
+        });
+      }
+      case 'drop':
+        for (const name of statement.names) await this.drop(name);
+        return;
+      case 'truncate':
+        return target.run({ ...statement, tables: statement.tables.map((name) => schema.nameFor(name)) });
+      case 'data':
+        return source.startsWith('SELECT') ? this.select(source) : tables.write(source.text);
+    }
+  }
+
+  private async alter(
+    { name, ifExists, actions }: Extract<PostgresStatement, { kind: 'alterTable' }>,
+    source: SourceStatement,
+  ): Promise<void> {
+    const relation = await this.tables.find(name);
+    if (relation !== undefined) {
+      for (const action of actions) await alterTable(name, relation, action, this.tables, this.definitions);
+      return;
+    }
+    const changesNothing = actions.every(
+      (action) =>
+        action.kind === 'ignored' ||
+        action.kind === 'dropConstraint' ||
+        (action.kind === 'default' && action.value === undefined),
+    );
+    if (!ifExists && !changesNothing) this.target.leaveOut(source.describe(), `there is no table "${name}"`);
+  }
+
+  private async addLabel({
+    name,
+    label,
+    before,
+    after,
+  }: Extract<PostgresStatement, { kind: 'addLabel' }>): Promise<void> {
+    const { schema } = this.definitions;
+    const labels = schema.enums.get(name) ?? [];
+    if (labels.includes(label)) return;
+    const neighbour = before ?? after;
+    labels.splice(
+      neighbour === undefined ? labels.length : labels.indexOf(neighbour) + Number(after !== undefined),
+      0,
+      label,
+    );
+    this.views.isStale = true;
+    const catalog = await this.target.catalog();
+    for (const relation of [...schema.relations.values()].filter((each) => catalog.find(each.name)?.type === 'table')) {
+      for (const column of relation.columns.filter(({ type }) => type.labels === labels)) {
+        await this.target.run(this.tables.alter(relation, withoutLimit(relation, column.name)));
+        await addLimit(column, relation, this.tables, this.definitions);
+      }
+    }
+  }
+
+  /** A dump made with --clean drops each thing before it makes it, whether or not it is there. */
+  private async drop(name: string): Promise<void> {
+    const { schema } = this.definitions;
+    const relation = schema.relations.get(name);
+    if (relation?.partition !== undefined)
+      this.target.leaveOut(`DROP TABLE ${name}`, `the rows of the partition stay in ${storeOf(relation).name}`);
+    const entry = (await this.target.catalog()).find(relation?.name ?? name);
+    schema.relations.delete(name);
+    this.views.forget(name);
+    if (entry === undefined) return;
+    const drop = { kind: 'drop', type: entry.type, name: entry.name, cascade: entry.type === 'table' } as const;
+    await (entry.type === 'table' ? this.target.run(drop) : this.target.tryRun(`DROP ${entry.type} ${name}`, drop));
+  }
+
+  /** A query does something only through the functions that it calls. */
+  private async select(source: SourceStatement): Promise<void> {
+    if (source.has('SET_CONFIG', '(')) return;
+    try {
+      const query = parseData(source.text);
+      const [item] = query.kind === 'query' && query.body.kind === 'select' ? query.body.items : [];
+      if (query.kind !== 'query' || query.body.kind !== 'select' || item.expression.kind !== 'call') return;
+      if (item.expression.name !== 'setval') return await this.tables.write(source.text);
+      const [sequence, last, called = literal(true)] = item.expression.operands;
+      const value = (expression: Expression): Promise<unknown> => {
+        const select = { ...query, body: { ...query.body, items: [{ ...item, expression }] } };
+        const scope = this.definitions.scope('rule');
+        return this.target.run(scope.lowering.lowerQuery(select, scope).query);
+      };
+      const position = await value(last);
+      if (position !== null)
+        await this.moveSequence(
+          this.sequenceNamed(sequence),
+          BigInt(position as number),
+          (await value(called)) === true,
+        );
+    } catch (error) {
+      if (!isUnsupported(error)) throw error;
+      this.target.leaveOut(source.describe(), error);
+    }
+  }
+
+  private sequenceNamed(expression: Expression): string {
+    const text = (given: Expression): string =>
+      constantText(lowerExpression(given, this.definitions.scope('rule')), 'a sequence');
+    if (expression.kind !== 'call' || expression.name !== 'pg_get_serial_sequence') return parseName(text(expression));
+    return `${parseName(text(expression.operands[0]))}_${text(expression.operands[1])}_seq`;
+  }
+
+  /** A sequence that has not been called yet is to give that very value next. */
+  private async moveSequence(sequence: string, last: bigint, isCalled: boolean): Promise<void> {
+    const { target } = this;
+    const counter = this.tables.counters.get(sequence);
+    if (counter !== undefined) {
+      const next = isCalled ? last + counter.step : last;
+      await target.run({
+        kind: 'alterTable',
+        table: counter.table,
+        alterations: [{ kind: 'restart', key: false, next }],
+      });
+      return;
+    }
+    const name = this.definitions.schema.nameFor(sequence);
+    const entry = (await target.catalog()).find(name);
+    const position = !isCalled && entry?.type === 'sequence' ? entry.sequence.before(last) : last;
+    if (position !== undefined) await target.evaluate(call('setval', name, literal(fromBigInt(position))));
+  }
+}

@@ -1,0 +1,318 @@
+/**
+ * CREATE TABLE, and a table's constraints and indexes. A partitioned table becomes one table with all the rows, and each
+ * partition a view of it. A table that inherits keeps its own rows, as it does in PostgreSQL.
+ */
+
+import type { Expression, KeyPart } from '../../../parser/ast.js';
+import type { Alteration, Constraint, Field, Statement } from '../../../parser/schema-ast.js';
+import { GenmaiError, hasCode } from '../../../runtime/errors.js';
+import { selectFrom } from '../check-definitions.js';
+import {
+  declareColumn,
+  describeConstraint,
+  lowerConstraint,
+  lowerField,
+  ruleScope,
+  typeChecks,
+  withEqualNulls,
+} from './columns.js';
+import type { Definitions } from './definitions.js';
+import { parseData, parseExpression } from './grammar/script-grammar.js';
+import type {
+  ColumnDefinition,
+  ConstraintDefinition,
+  Identity,
+  IndexStatement,
+  PartitionBound,
+  TableStatement,
+} from './grammar/tree.js';
+import { equalityKey } from './lower/casts.js';
+import { lowerCondition, lowerExpression } from './lower/expressions.js';
+import { lowerQuery } from './lower/queries.js';
+import { resultItem } from './lower/sources.js';
+import { refuse, type Scope } from './lower/typed.js';
+import { lowerData } from './lower/writes.js';
+import type { Rows } from './rows.js';
+import { type Column, type Relation, storeOf } from './schema.js';
+import { storageOf, typeOfField } from './types.js';
+import type { Views } from './views.js';
+
+const ORDERED_METHODS = ['btree', 'hash', 'brin'];
+
+/** The start of a name that its table's indexes and sequences share, such as `north.`. */
+function schemaOf(name: string): string {
+  return name.slice(0, name.indexOf('.') + 1);
+}
+
+export class Tables {
+  /** The table of each sequence that an AUTO_INCREMENT stands for, and its step. */
+  readonly counters = new Map<string, { readonly table: string; readonly step: bigint }>();
+  /** The indexes and constraints of single partitions, by name. Those that belong to one of the whole table are taken out. */
+  readonly partitionRules = new Map<string, string>();
+
+  constructor(
+    private readonly definitions: Definitions,
+    private readonly rows: Rows,
+    private readonly views: Views,
+  ) {}
+
+  /** A table of the script, or one that was there before it. */
+  async find(name: string): Promise<Relation | undefined> {
+    const { schema, target } = this.definitions;
+    const entry = schema.relations.has(name) ? undefined : (await target.catalog()).find(name);
+    if (entry?.type === 'table' && !target.hasMade(name)) {
+      const columns = entry.table.definition.fields.map((field): Column => {
+        const type = typeOfField(field);
+        return { name: field.name, declared: type, type, generated: field.generated && 'stored' };
+      });
+      schema.relations.set(name, { name: entry.name, columns, checks: [], children: [], existed: true });
+    }
+    return schema.relations.get(name);
+  }
+
+  async require(name: string): Promise<Relation> {
+    const relation = await this.find(name);
+    if (relation === undefined) throw new GenmaiError('NOT_FOUND', `there is no table "${name}"`);
+    return relation;
+  }
+
+  async create(statement: TableStatement): Promise<void> {
+    const { definitions } = this;
+    const { schema, target } = definitions;
+    const { name, partitionOf, partitionKey, query } = statement;
+    if (statement.ifNotExists && (await this.find(name)) !== undefined) return;
+    if (query !== undefined) return this.createFromQuery(statement, query);
+    const relation: Relation = { name: schema.nameFor(name), columns: [], checks: [], children: [], partitionKey };
+    if (partitionOf !== undefined) {
+      relation.columns.push(...(await this.require(partitionOf.parent)).columns);
+      for (const constraint of statement.constraints)
+        await this.addConstraint(
+          name,
+          { ...relation, partition: { parent: relation, bound: partitionOf.bound } },
+          constraint,
+        );
+      schema.relations.set(name, relation);
+      return this.attach(partitionOf.parent, name, partitionOf.bound);
+    }
+    const written = [...statement.constraints];
+    for (const parentName of statement.inherits) {
+      const parent = await this.require(parentName);
+      const isNew = (column: Column): boolean => relation.columns.every((each) => each.name !== column.name);
+      relation.columns.push(...parent.columns.filter(isNew).map((column) => ({ ...column })));
+      written.push(
+        ...parent.checks.filter(
+          (check) => !check.noInherit && !written.some((own) => own.name && own.name === check.name),
+        ),
+      );
+      parent.children.push(relation);
+      this.views.isStale = true;
+      target.leaveOut(
+        `INHERITS (${parentName}), of table ${name}`,
+        'each table keeps its own rows, and restored views read them all',
+      );
+    }
+    for (const definition of statement.columns) {
+      const column = declareColumn(definition, relation.name, definitions);
+      const inherited = relation.columns.find((each) => each.name === column.name);
+      if (inherited === undefined) relation.columns.push(column);
+      else
+        Object.assign(inherited, column, {
+          default: column.default ?? inherited.default,
+          notNull: column.notNull || inherited.notNull,
+        });
+    }
+    const fields: Field[] = [];
+    const constraints: Constraint[] = [];
+    for (const column of relation.columns) {
+      column.notNull ||= written.some((each) => each.kind === 'notNull' && each.column === column.name);
+      const definition = statement.columns.find((each) => each.name === column.name);
+      const hasCounter = fields.some(({ autoIncrement }) => autoIncrement);
+      fields.push({
+        ...lowerField(column, relation, definitions),
+        ...(await this.numbering(name, relation, definition, hasCounter)),
+      });
+      constraints.push(...typeChecks(column, definition?.type, relation.name, definitions));
+    }
+    for (const constraint of written.filter(({ kind }) => kind !== 'notNull')) {
+      if (constraint.kind === 'check') relation.checks.push(constraint);
+      const lowered = lowerConstraint(constraint, relation, schemaOf(name), definitions);
+      if (lowered !== undefined) constraints.push(lowered);
+    }
+    const definition = { fields, constraints, open: fields.length === 0 };
+    await target.createTable({
+      kind: 'createTable',
+      name: relation.name,
+      temporary: statement.temporary || undefined,
+      definition,
+    });
+    schema.relations.set(name, relation);
+    for (const constraint of written) await this.equateNulls(relation, constraint);
+  }
+
+  private async createFromQuery({ name, temporary }: TableStatement, text: string): Promise<void> {
+    const { schema, target } = this.definitions;
+    const parsed = parseData(text);
+    const scope = this.definitions.scope('rule');
+    const { query, outputs } = parsed.kind === 'query' ? lowerQuery(parsed, scope) : refuse('a table from a write');
+    const columns = outputs.map((output) => ({ ...output, declared: output.type }));
+    const fields = outputs.map((output) => ({ name: output.name, ...storageOf(output.type) }));
+    const table = schema.nameFor(name);
+    await target.createTable({
+      kind: 'createTable',
+      name: table,
+      temporary: temporary || undefined,
+      definition: { fields, constraints: [], open: false },
+    });
+    await target.run({ kind: 'insert', table, columns: fields.map((field) => [field.name]), source: query });
+    schema.relations.set(name, { name: table, columns, checks: [], children: [] });
+  }
+
+  /** What numbers a serial or identity column: AUTO_INCREMENT, of which a table has one, or else a sequence. */
+  async numbering(
+    name: string,
+    relation: Relation,
+    column: ColumnDefinition | undefined,
+    needsSequence: boolean,
+  ): Promise<Partial<Field>> {
+    const identity: Identity | undefined =
+      column?.identity ?? (/^(small|big)?serial\d?$/.test(column?.type.name ?? '') ? {} : undefined);
+    if (column === undefined || identity === undefined) return {};
+    const { sequence = `${name}_${column.name}_seq`, ...options } = identity;
+    const { start = options.min ?? 1n, increment: step = 1n } = options;
+    if (needsSequence || step < 0n)
+      return { notNull: true, default: await this.createSequence({ ...options, sequence }) };
+    this.counters.set(sequence, { table: relation.name, step });
+    return { autoIncrement: { start, step } };
+  }
+
+  /** Returns the expression that draws from it. */
+  async createSequence({ sequence = '', ...options }: Identity): Promise<Expression> {
+    const name = this.definitions.schema.nameFor(sequence);
+    await this.definitions.target.run({ kind: 'createSequence', name, ...options });
+    return { kind: 'nextValue', sequence: name };
+  }
+
+  async attach(parentName: string, name: string, bound: PartitionBound): Promise<void> {
+    const { target } = this.definitions;
+    const [parent, partition] = [await this.require(parentName), await this.require(name)];
+    const table = storeOf(parent).name;
+    if ((await target.catalog()).find(partition.name)?.type === 'table') {
+      const columns = parent.columns.filter(({ generated }) => !generated).map((column) => column.name);
+      const source = selectFrom(partition.name);
+      const items = columns.map((column) => resultItem({ kind: 'path', path: [column] }, column));
+      const body = source.body.kind === 'select' ? { ...source.body, items } : source.body;
+      await target.run({
+        kind: 'insert',
+        table,
+        columns: columns.map((column) => [column]),
+        source: { ...source, body },
+      });
+      await target.run({ kind: 'drop', type: 'table', name: partition.name, cascade: true });
+    }
+    for (const check of partition.checks.filter((own) => parent.checks.every((each) => each.name !== own.name)))
+      this.partitionRules.set(`${name} ${check.name}`, describeConstraint(check, partition.name));
+    partition.partition = { parent, bound };
+    target.notes.add(
+      `table ${table} holds the rows of all its partitions and accepts any others, and each partition is a view of it`,
+    );
+    await this.views.createPartition(name, partition, parentName);
+  }
+
+  alter(relation: Relation, ...alterations: Alteration[]): Statement {
+    return { kind: 'alterTable', table: relation.name, alterations };
+  }
+
+  async addConstraint(name: string, relation: Relation, constraint: ConstraintDefinition): Promise<void> {
+    const what = describeConstraint(constraint, relation.name);
+    if (relation.partition !== undefined) {
+      this.partitionRules.set(schemaOf(name) + (constraint.name ?? what), what);
+      return;
+    }
+    if (constraint.kind === 'check') relation.checks.push(constraint);
+    const lowered = lowerConstraint(constraint, relation, schemaOf(name), this.definitions);
+    if (lowered === undefined) return;
+    const statement = this.alter(relation, { kind: 'addConstraint', constraint: lowered });
+    await this.addRule(what, statement, relation, 'parts' in lowered ? lowered.parts : [], constraint.notValid);
+    await this.equateNulls(relation, constraint);
+  }
+
+  private async equateNulls(relation: Relation, constraint: ConstraintDefinition): Promise<void> {
+    if (constraint.kind !== 'unique' || !constraint.nullsAreEqual) return;
+    const parts = [withEqualNulls(constraint.columns.map((column) => ({ kind: 'path', path: [column] })))];
+    const what = `NULLS NOT DISTINCT in ${describeConstraint(constraint, relation.name)}`;
+    await this.definitions.target.tryRun(what, { kind: 'createIndex', table: relation.name, unique: true, parts });
+  }
+
+  /** Adds a rule to the rows that are there. A key that fails because times lost their microseconds makes those columns ANY. */
+  private async addRule(
+    what: string,
+    statement: Statement,
+    relation: Relation,
+    key: readonly KeyPart[],
+    notValid = false,
+  ): Promise<void> {
+    const { target } = this.definitions;
+    await target.rows.flush();
+    const rounded = relation.columns.filter(
+      (column) => this.rows.rounded.has(column) && key.some(({ path }) => path[0] === column.name),
+    );
+    if (rounded.length === 0 && !notValid) return void (await target.tryRun(what, statement));
+    try {
+      const failure = await target.failureOf(statement);
+      if (failure !== undefined) target.leaveOut(what, failure);
+    } catch (error) {
+      if (!hasCode(error, 'CONSTRAINT')) throw error;
+      if (notValid) return target.leaveOut(what, 'it is NOT VALID, and a row breaks it');
+      const table = (await target.catalog()).table(relation.name);
+      const fields = table.definition.fields.filter((field) => rounded.some((column) => column.name === field.name));
+      const loosened = fields.filter((field) =>
+        target.loosenColumn(table, field, 'two of its keys would be the same time'),
+      );
+      if (loosened.length === 0) throw error;
+    }
+  }
+
+  async createIndex(index: IndexStatement): Promise<void> {
+    const { definitions } = this;
+    const qualified = index.name && schemaOf(index.table) + index.name;
+    const what = qualified === undefined ? `an index of ${index.table}` : `index ${qualified}`;
+    const relation = await this.find(index.table);
+    if (!ORDERED_METHODS.includes(index.method)) return definitions.target.leaveOut(what);
+    if (relation === undefined) return definitions.target.leaveOut(what, `${index.table} was not carried over`);
+    if (relation.partition !== undefined) return void this.partitionRules.set(qualified ?? what, what);
+    const lowered = definitions.tryLower(what, ruleScope(relation, definitions), (scope) => ({
+      parts: lowerIndexParts(index, scope),
+      condition: index.condition === undefined ? undefined : lowerCondition(parseExpression(index.condition), scope),
+    }));
+    if (lowered === undefined) return;
+    const { unique, ifNotExists } = index;
+    const name = qualified && definitions.schema.nameFor(qualified);
+    const statement: Statement = { kind: 'createIndex', name, ifNotExists, table: relation.name, unique, ...lowered };
+    await this.addRule(what, statement, relation, unique ? lowered.parts : []);
+  }
+
+  /** Runs an INSERT, UPDATE or DELETE. The rows depend on it, so one that cannot be carried over stops the restore. */
+  async write(text: string): Promise<void> {
+    const { schema, target } = this.definitions;
+    const statement = parseData(text);
+    for (const { name, type } of (await target.catalog()).entries)
+      if (type === 'table' && !schema.relations.has(name)) await this.find(name);
+    await target.run(lowerData(statement, this.definitions.scope('rule')));
+  }
+}
+
+function lowerIndexParts({ parts, unique, nullsAreEqual }: IndexStatement, scope: Scope): KeyPart[] {
+  const expressions = parts.map(({ expression, collation }) => {
+    const value = lowerExpression(parseExpression(expression), scope);
+    if (unique && scope.lowering.schema.collations.has(collation ?? '')) refuse(`the collation ${collation}`);
+    const isColumn = value.expression.kind === 'path' && value.type.family !== 'citext';
+    return isColumn || !unique ? value.expression : equalityKey(value);
+  });
+  // The entries of a plain column are its values, so they hold whatever those values have lost.
+  if (expressions.every(({ kind }) => kind === 'path') && !unique) scope.lowering.assumptions.clear();
+  if (unique && nullsAreEqual) return [withEqualNulls(expressions)];
+  return expressions.map((expression, i) => ({
+    ...(expression.kind === 'path' ? { path: expression.path } : { path: [], expression }),
+    descending: parts[i].descending,
+  }));
+}
