@@ -42,6 +42,10 @@ SELECT a = '1', b = '1', s = 1, s = 1.0, +s = 1, x = '5', n = '2.5' FROM (SELECT
 SELECT n * 4 / 4.0, n * 4 / 3 > 3, (n * 4) || '', x / 2, CASE WHEN i THEN 1 ELSE 0.5 END / 2 FROM t WHERE id = 1;
 --> 2.5, 1, '10.0', 2, 0
 
+-- test: BETWEEN is NULL where the end that would decide is NULL
+SELECT x BETWEEN 1 AND i, x BETWEEN 1 AND 9 FROM t WHERE id = 3;
+--> null, 0
+
 -- test: subqueries as row values
 SELECT (SELECT 1, 2) < (SELECT 1, 3), (SELECT i, c FROM t WHERE id = 1) = ('1', 'A'), (SELECT 1, 2) IN (SELECT 1, 2);
 --> 1, 1, 1
