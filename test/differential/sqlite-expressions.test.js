@@ -29,7 +29,7 @@ async function twins(seed, ...definitions) {
 test("random expressions give SQLite's values, also through a view that our own dialect reads", async () => {
   const { generate, own, ours, expected, found } = await twins(SEED);
   const types = new Set();
-  for (let i = 0; i < rounds('QUERIES', 500); i++) {
+  for (let i = 0; i < rounds('EXPRESSIONS', 500); i++) {
     const sql = `SELECT ${generate.value(1 + (i % 3))} AS v FROM t ORDER BY id`;
     const values = expected(sql);
     expect.soft(await found(ours, sql), sql).toEqual(values);
@@ -47,7 +47,7 @@ test("random conditions choose SQLite's rows, through indexes and in compiled sc
   const { generate, own, ours, expected, found } = await twins(SEED + 1, ...indexes);
   const uses = countShortcuts();
   let searches = 0;
-  for (let i = 0; i < rounds('QUERIES', 500); i++) {
+  for (let i = 0; i < rounds('EXPRESSIONS', 500); i++) {
     const where = `WHERE ${generate.condition(i % 4 === 0 ? 2 : 1)}`;
     const [sql, scan] = ['', 'NOT INDEXED'].map((hint) => `SELECT id AS v FROM t ${hint} ${where} ORDER BY +id`);
     const ids = expected(scan);
