@@ -188,7 +188,8 @@ export function between([subject, lowest, highest]: readonly Term[], refuse: Ref
   if (isRowValue(subject)) return plain('AND', ends, source);
   const [[first, low], [second, high]] = ends.map((end) => end.operands);
   // Nothing of another class lies between two values of one class. A field would not do for an end, as it may be NULL.
-  const isOneClass = [low, high].every((end) => end.kind === 'constant' || end.kind === 'parameter') && classOf(low) === classOf(high);
+  const isOneClass =
+    [low, high].every((end) => end.kind === 'constant' || end.kind === 'parameter') && classOf(low) === classOf(high);
   const isPlain = isOneClass || (ends[0].name === '>=' && ends[1].name === '<=');
   return isPlain && sameTerm(first, second) ? plain('BETWEEN', [first, low, high], source) : plain('AND', ends, source);
 }
