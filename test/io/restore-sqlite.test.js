@@ -196,3 +196,24 @@ test('a script may rebuild a table by hand', async () => {
     CREATE VIEW v AS SELECT substr(made, 11, 3) FROM t;`);
   expect([await value(db, 'SELECT * FROM v'), await value(db, 'PRAGMA user_version')]).toEqual([' 10', 7]);
 });
+
+test('a trigger that cannot run does not keep the rows after it out', async () => {
+  const { db, notes } = await restored(
+    'CREATE TABLE t (a); CREATE TRIGGER g AFTER INSERT ON t BEGIN SELECT odd(new.a); END; INSERT INTO t VALUES (1);',
+  );
+  expect([await column(db, 'SELECT a FROM t'), notes]).toEqual([[1], [expect.stringContaining('trigger g')]]);
+});
+
+test('a foreign key follows a primary key that has become UNIQUE', async () => {
+  const { db, notes } = await restored(`CREATE TABLE p (k TEXT PRIMARY KEY); INSERT INTO p VALUES ('x'), (NULL);
+    CREATE TABLE c (k TEXT REFERENCES p); INSERT INTO c VALUES ('x');`);
+  expect(notes).toHaveLength(1);
+  await failure(db.exec("INSERT INTO c VALUES ('y')"), 'CONSTRAINT');
+});
+
+test('a view that would divide 2.0 as an integer is named', async () => {
+  const { notes } = await restored(
+    'CREATE TABLE t (a, b); INSERT INTO t VALUES (2.0, 3.0); CREATE VIEW v AS SELECT a / 4, b FROM t;',
+  );
+  expect(notes).toEqual(['these may work differently, since t.a has no type, and holds 2.0 as an integer: view v']);
+});

@@ -11,19 +11,32 @@ import type { Destination } from './destination.js';
 
 /** Drops the views and triggers that cannot be planned. Dropping one may break another, so this goes on until none is left. */
 export async function dropBroken(target: Destination): Promise<void> {
-  for (let dropped = true; dropped; ) {
-    dropped = false;
+  for (;;) {
     const { entries } = await target.catalog();
     // A view takes its triggers with it, so those are named first.
     const checked = ['trigger', 'view'].flatMap((type) => entries.filter((entry) => entry.type === type));
-    for (const entry of checked.filter(({ name, type }) => target.hasMade(name, type))) {
-      const failure = await failureToPlan(target, entry);
-      if (failure === undefined) continue;
-      await target.run({ kind: 'drop', type: entry.type, name: entry.name, ifExists: true });
-      target.leaveOut(`${entry.type} ${entry.name}`, failure);
-      dropped = true;
-    }
+    if (!(await dropBrokenAmong(target, checked))) return;
   }
+}
+
+/** Drops the triggers that would keep rows out of a table, and returns whether there were any. */
+export async function dropBrokenTriggers(target: Destination, table: string): Promise<boolean> {
+  const { entries } = await target.catalog();
+  const isOnTable = (entry: CatalogEntry): boolean =>
+    entry.type === 'trigger' && entry.trigger.event === 'INSERT' && foldName(entry.trigger.table) === foldName(table);
+  return dropBrokenAmong(target, entries.filter(isOnTable));
+}
+
+async function dropBrokenAmong(target: Destination, entries: readonly CatalogEntry[]): Promise<boolean> {
+  let hasDropped = false;
+  for (const entry of entries.filter(({ name, type }) => target.hasMade(name, type))) {
+    const failure = await failureToPlan(target, entry);
+    if (failure === undefined) continue;
+    await target.run({ kind: 'drop', type: entry.type, name: entry.name, ifExists: true });
+    target.leaveOut(`${entry.type} ${entry.name}`, failure);
+    hasDropped = true;
+  }
+  return hasDropped;
 }
 
 async function failureToPlan(target: Destination, entry: CatalogEntry): Promise<GenmaiError | undefined> {

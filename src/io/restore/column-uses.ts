@@ -130,7 +130,9 @@ class Use {
       ...fields
         .filter((field) => this.isIn(field.generated) || isComputed(field.name, field.generated))
         .map((field) => `the generated column ${name}.${field.name}`),
-      ...fields.filter((field) => isComputed(field.name, field.default)).map(() => 'its DEFAULT'),
+      ...fields
+        .filter((field) => isComputed(field.name, field.default))
+        .map((field) => `the DEFAULT of ${name}.${field.name}`),
     ];
   }
 

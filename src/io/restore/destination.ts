@@ -2,6 +2,7 @@
 
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Table } from '../../catalog/table.js';
+import type { Path } from '../../document/path.js';
 import type { Value } from '../../document/value.js';
 import type { Expression } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
@@ -43,6 +44,8 @@ export abstract class Destination {
   mustStartAgain = false;
   /** The generated columns, by `columnKey`, that have become plain ones. */
   readonly uncomputed = new Set<string>();
+  /** The primary keys that have become UNIQUE constraints, by the folded name of their table. */
+  readonly formerKeys = new Map<string, readonly Path[]>();
   readonly changedColumns: ChangedColumn[] = [];
   /** The tables, indexes, views and triggers that the script has made, by their kind and folded name. */
   private readonly made = new Set<string>();

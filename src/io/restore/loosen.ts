@@ -6,10 +6,12 @@
 import type { Reference } from '../../catalog/catalog.js';
 import { fieldAt, type Table } from '../../catalog/table.js';
 import { formatPath } from '../../document/path.js';
-import type { Value } from '../../document/value.js';
+import { numericPrefix } from '../../document/sqlite-values.js';
+import { isNumeric, type Value } from '../../document/value.js';
 import { Projection } from '../../encoding/projection.js';
-import { describeValues, valuesAt } from '../../indexes/keys.js';
+import { describeValues, pathsOf, valuesAt } from '../../indexes/keys.js';
 import type { KeyPart } from '../../parser/ast.js';
+import { foldName } from '../../parser/keywords.js';
 import type { Alteration, Constraint, Field } from '../../parser/schema-ast.js';
 import { type GenmaiError, hasCode } from '../../runtime/errors.js';
 import { run } from '../../runtime/task.js';
@@ -64,6 +66,7 @@ async function allowNull(target: Destination, table: Table, field: Field, line: 
       each.kind === 'primaryKey' && each.parts.some(({ path }) => path[0] === field.name),
   );
   if (key !== undefined && !target.wasNotNull(table, field)) {
+    target.formerKeys.set(foldName(table.name), pathsOf(key));
     const unique: Constraint = { ...key, kind: 'unique', name: undefined };
     await alter(
       target,
@@ -100,7 +103,7 @@ export async function checkForeignKeys(target: Destination): Promise<void> {
     checks.forget(constraint);
     if (orphan === undefined) continue;
     const key = describeValues(orphan.paths, orphan.values);
-    if (joinsTwoTypes(reference)) {
+    if (joinsTwoTypes(reference, orphan)) {
       await alter(target, child, { kind: 'dropConstraint', name: constraint.name as string });
       target.leaveOut(
         `foreign key ${constraint.name}`,
@@ -128,10 +131,12 @@ function transactionOf({ session }: Destination): Transaction {
 }
 
 /** SQLite converts a child's value to the type of its parent's key, so the string '1' refers to the number 1. */
-function joinsTwoTypes({ child, paths, parent, parentKey }: Reference): boolean {
-  const typeAt = (table: Table, path: KeyPart['path']): string =>
-    fieldAt(table.definition, path, table.name)?.type ?? 'any';
-  return paths.some((path, i) => typeAt(child, path) !== typeAt(parent, parentKey.parts[i].path));
+function joinsTwoTypes({ parent, parentKey }: Reference, { values }: Orphan): boolean {
+  return fieldsOf(parent, parentKey.parts).some(({ type, numeric }, i) => {
+    const value = values[i];
+    if (typeof value !== 'string') return type === 'text' && isNumeric(value);
+    return (numeric || type === 'integer' || type === 'double') && numericPrefix(value).isWholeText;
+  });
 }
 
 async function findOrphan(target: Destination, reference: Reference): Promise<Orphan | undefined> {

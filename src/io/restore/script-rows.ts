@@ -14,6 +14,7 @@ import { type Awaitable, isPromise } from '../../runtime/task.js';
 import { PreparedScript } from '../../session/prepared-script.js';
 import { readTime } from '../import/cells.js';
 import { locate } from '../record.js';
+import { dropBrokenTriggers } from './check-definitions.js';
 import type { Destination } from './destination.js';
 import { columnKey, type Orphan } from './lessons.js';
 import { loosenFor } from './loosen.js';
@@ -142,8 +143,12 @@ export class ScriptRows {
     if ((await failureOf(documents)) === undefined) return;
     // The statement has changed nothing, so going through its rows one by one finds the one at fault.
     for (const [i, document] of documents.entries()) {
-      for (let failure = await failureOf([document]); failure !== undefined; failure = await failureOf([document]))
-        if (!(await loosenFor(target, failure, lines[i]))) throw locate(failure, target.file, lines[i]);
+      for (let failure = await failureOf([document]); failure !== undefined; failure = await failureOf([document])) {
+        const mayRetry = await (failure.code === 'NOT_FOUND'
+          ? dropBrokenTriggers(target, table)
+          : loosenFor(target, failure, lines[i]));
+        if (!mayRetry) throw locate(failure, target.file, lines[i]);
+      }
     }
   }
 

@@ -1,6 +1,7 @@
 /** All that the reader of a script works with: the destination, and the ways to create tables and add rows to it. */
 
-import type { CreateTable } from '../../parser/schema-ast.js';
+import { foldName } from '../../parser/keywords.js';
+import type { Alteration, CreateTable } from '../../parser/schema-ast.js';
 import { dropBroken, nameAffected } from './check-definitions.js';
 import { createTable } from './create-table.js';
 import { Destination } from './destination.js';
@@ -24,6 +25,7 @@ export class ScriptTarget extends Destination {
   /** Drops or names what does not work now that everything is there. */
   async finish(): Promise<void> {
     await this.rows.flush();
+    await this.followFormerKeys();
     const catalog = await this.catalog();
     for (const reference of [
       ...catalog.dangling,
@@ -41,5 +43,18 @@ export class ScriptTarget extends Destination {
     await dropBroken(this);
     for (const note of this.lessons.loose.values()) this.notes.add(note);
     await nameAffected(this);
+  }
+
+  /** A foreign key that names no columns means its parent's primary key, which may have become a UNIQUE constraint. */
+  private async followFormerKeys(): Promise<void> {
+    for (const { child, constraint } of (await this.catalog()).unresolved) {
+      const parentPaths = this.formerKeys.get(foldName(constraint.parent));
+      if (constraint.parentPaths !== undefined || parentPaths?.length !== constraint.paths.length) continue;
+      const alterations: Alteration[] = [
+        { kind: 'dropConstraint', name: constraint.name as string },
+        { kind: 'addConstraint', constraint: { ...constraint, parentPaths } },
+      ];
+      await this.run({ kind: 'alterTable', table: child.name, alterations });
+    }
   }
 }

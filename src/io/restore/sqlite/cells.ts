@@ -5,6 +5,7 @@ import { SQLITE } from '../../../dialects/sqlite/sqlite.js';
 import { parseNumber } from '../../../document/json.js';
 import { numericPrefix, realToText } from '../../../document/sqlite-values.js';
 import { fromBigInt, type Value } from '../../../document/value.js';
+import type { Field } from '../../../parser/schema-ast.js';
 import * as T from '../../../parser/tokens.js';
 import { GenmaiError } from '../../../runtime/errors.js';
 import { TokenReader, wordOf } from '../../token-reader.js';
@@ -21,6 +22,13 @@ export const withAffinity: TextReader = (text, { type, numeric }, _table, isNumb
   if (isWholeText) return wholeIfPossible(value);
   return type === 'any' ? text : undefined;
 };
+
+/** A column with no type cannot tell 2.0 from 2 here, though SQLite divides them differently. */
+export function isLostReal(numeral: string, { type, numeric }: Field): boolean {
+  if (type !== 'any' || numeric) return false;
+  const { value, isInteger } = numericPrefix(numeral);
+  return !isInteger && Number.isSafeInteger(value);
+}
 
 function numberAsText(numeral: string): string {
   const { value, isInteger } = numericPrefix(numeral);

@@ -104,6 +104,12 @@ export class ColumnTypes {
     };
   }
 
+  noteWholeReal(table: string, column: string, numeral: string): void {
+    const { changedColumns } = this.target;
+    if (!changedColumns.some((each) => each.table === table && each.column === column))
+      changedColumns.push({ table, column, change: `has no type, and holds ${numeral} as an integer` });
+  }
+
   /** Looks at a statement that the script runs on its rows, which is too late for this attempt to keep a column as it was. */
   async check(statement: Statement): Promise<void> {
     if (this.changed.length === 0) return;

@@ -20,7 +20,7 @@ import type { Progress, ScriptFormat, ScriptReader } from '../script-format.js';
 import type { RowSpelling } from '../script-rows.js';
 import type { ScriptTarget } from '../script-target.js';
 import type { SourceStatement } from '../source-statement.js';
-import { readDumpedCell, withAffinity } from './cells.js';
+import { isLostReal, readDumpedCell, withAffinity } from './cells.js';
 import { ColumnTypes } from './column-types.js';
 import { findingOwnRowByKey } from './own-row.js';
 import { lower, parseTable, parseUnlowered } from './parse-definition.js';
@@ -62,7 +62,10 @@ class SqliteReader implements ScriptReader {
   /** The columns of each ordinary table that stands in for a virtual one. */
   private readonly standIns = new Map<string, readonly string[]>();
   private readonly spelling: RowSpelling = {
-    readText: withAffinity,
+    readText: (text, field, table, isNumber) => {
+      if (isNumber && isLostReal(text, field)) this.types.noteWholeReal(table.name, field.name, text);
+      return withAffinity(text, field, table, isNumber);
+    },
     evaluate: (text) => readDumpedCell(text) ?? this.evaluate(text),
   };
 
