@@ -39,6 +39,7 @@ export async function alterTable(
     case 'addConstraint':
       return tables.addConstraint(name, relation, action.constraint);
     case 'dropConstraint':
+      relation.checks = relation.checks.filter((check) => check.name !== action.name);
       // A dump made with --clean drops the constraints of a table just before the table.
       if (!(relation.existed && action.ifExists)) await attempt(`DROP CONSTRAINT ${action.name}, of ${name}`, action);
       return;

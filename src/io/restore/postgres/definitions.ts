@@ -33,13 +33,22 @@ export class Definitions {
     return { lowering, sources: [{ name: table, columns }], columns, commonTables: new Map() };
   }
 
+  /** Lowers something that the rows depend on, and keeps its caveats for the notes. */
+  lower<Result>(what: string, scope: Scope, lower: (scope: Scope) => Result): Result {
+    const result = lower(scope);
+    // Several statements may go by one description.
+    const known = this.lowered.get(what) ?? scope.lowering;
+    for (const caveat of scope.lowering.caveats) known.caveats.add(caveat);
+    for (const assumption of scope.lowering.assumptions) known.assumptions.add(assumption);
+    this.lowered.set(what, known);
+    return result;
+  }
+
   /** Returns what `lower` makes, or names the definition in a note and returns `undefined`. */
   tryLower<Result>(what: string, scope: Scope, lower: (scope: Scope) => Result): Result | undefined {
     this.lowered.delete(what);
     try {
-      const result = lower(scope);
-      this.lowered.set(what, scope.lowering);
-      return result;
+      return this.lower(what, scope, lower);
     } catch (error) {
       if (!isUnsupported(error)) throw error;
       this.target.leaveOut(what, error);

@@ -8,7 +8,7 @@ import { nameOf } from '../../token-reader.js';
 import { unescaped } from '../escapes.js';
 import type { DataReader } from '../script-format.js';
 import type { Cell, RowSpelling, TextReader } from '../script-rows.js';
-import type { SourceStatement } from '../source-statement.js';
+import { SourceStatement } from '../source-statement.js';
 import type { Definitions } from './definitions.js';
 import { parseExpression } from './grammar/script-grammar.js';
 import { foldUnquoted } from './grammar/tokens.js';
@@ -40,7 +40,18 @@ export class Rows {
 
   /** Carries an INSERT of plain VALUES, and returns false for any other statement. */
   insert(source: SourceStatement): Awaitable<boolean> {
-    return this.definitions.target.rows.insert(source, this.spelling);
+    const { target, schema } = this.definitions;
+    return andThen(target.rows.insert(source, this.spelling), (isDone) => {
+      if (isDone || !target.keepsEveryRow || !source.startsWith('INSERT', 'INTO')) return isDone;
+      // With --on-conflict-do-nothing a dump's rows are still distinct, so in a table that it made they never conflict.
+      const tokens = source.tokens();
+      const on = tokens.length - (tokens.at(-1)?.image === ';' ? 5 : 4);
+      const ignoresConflicts = ['ON', 'CONFLICT', 'DO', 'NOTHING'].every((word, i) => source.word(on + i) === word);
+      const relation = schema.relations.get(source.nameAt(2)?.name ?? '');
+      if (!ignoresConflicts || relation === undefined || relation.existed) return false;
+      const text = source.text.slice(0, tokens[on].startOffset);
+      return target.rows.insert(new SourceStatement({ text, line: source.line }, source.syntax), this.spelling);
+    });
   }
 
   async copy(table: string, columns: readonly string[] | undefined): Promise<DataReader> {

@@ -24,7 +24,7 @@ export interface Relation {
   name: string;
   readonly columns: Column[];
   primaryKey?: readonly string[];
-  readonly checks: ConstraintDefinition[];
+  checks: ConstraintDefinition[];
   /** The tables that inherit from it. */
   readonly children: Relation[];
   partitionKey?: readonly string[];

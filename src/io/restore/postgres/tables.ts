@@ -26,6 +26,7 @@ import type {
   PartitionBound,
   TableStatement,
 } from './grammar/tree.js';
+import { ONLY } from './grammar/tree.js';
 import { equalityKey } from './lower/casts.js';
 import { lowerCondition, lowerExpression } from './lower/expressions.js';
 import { lowerQuery } from './lower/queries.js';
@@ -152,8 +153,9 @@ export class Tables {
   private async createFromQuery({ name, temporary }: TableStatement, text: string): Promise<void> {
     const { schema, target } = this.definitions;
     const parsed = parseData(text);
-    const scope = this.definitions.scope('rule');
-    const { query, outputs } = parsed.kind === 'query' ? lowerQuery(parsed, scope) : refuse('a table from a write');
+    const { query, outputs } = this.definitions.lower(`table ${name}`, this.definitions.scope('query'), (scope) =>
+      parsed.kind === 'query' ? lowerQuery(parsed, scope) : refuse('a table from a write'),
+    );
     const columns = outputs.map((output) => ({ ...output, declared: output.type }));
     const fields = outputs.map((output) => ({ name: output.name, ...storageOf(output.type) }));
     const table = schema.nameFor(name);
@@ -228,11 +230,14 @@ export class Tables {
       this.partitionRules.set(schemaOf(name) + (constraint.name ?? what), what);
       return;
     }
+    if (constraint.name !== undefined && relation.checks.some((check) => check.name === constraint.name)) return;
     if (constraint.kind === 'check') relation.checks.push(constraint);
     const lowered = lowerConstraint(constraint, relation, schemaOf(name), this.definitions);
     if (lowered === undefined) return;
     const statement = this.alter(relation, { kind: 'addConstraint', constraint: lowered });
     await this.addRule(what, statement, relation, 'parts' in lowered ? lowered.parts : [], constraint.notValid);
+    if (constraint.kind === 'check' && !constraint.noInherit)
+      for (const child of relation.children) await this.addConstraint(child.name, child, constraint);
     await this.equateNulls(relation, constraint);
   }
 
@@ -297,7 +302,13 @@ export class Tables {
     const statement = parseData(text);
     for (const { name, type } of (await target.catalog()).entries)
       if (type === 'table' && !schema.relations.has(name)) await this.find(name);
-    await target.run(lowerData(statement, this.definitions.scope('rule')));
+    const what =
+      statement.kind === 'query'
+        ? 'a query'
+        : `${statement.kind.toUpperCase()} of ${statement.table.replace(ONLY, '')}`;
+    await target.run(
+      this.definitions.lower(what, this.definitions.scope('query'), (scope) => lowerData(statement, scope)),
+    );
   }
 }
 

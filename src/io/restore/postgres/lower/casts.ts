@@ -29,10 +29,13 @@ export function placesIn(numeral: string): number {
   return Math.max(0, fraction.length - Number(exponent));
 }
 
-function fromConstant(text: string, type: PostgresType): Typed {
+function fromConstant(text: string, type: PostgresType, lowering: Lowering): Typed {
   if (type.family === 'interval') return fromIntervalText(text);
   const cut = type.length === undefined ? text : [...text].slice(0, type.length).join('');
-  const value = readValue(cut, type, { microseconds: () => refuse('a time with microseconds'), nestedArray() {} });
+  const value = readValue(cut, type, {
+    microseconds: () => differs(lowering, 'times are kept to the millisecond'),
+    nestedArray() {},
+  });
   if (value === undefined || value === null) return refuse(`the ${type.name} '${text}'`);
   return typed(literal(value), type.family === 'numeric' ? { ...type, scale: type.scale ?? placesIn(text) } : type);
 }
@@ -42,7 +45,7 @@ export function convert(value: Typed, to: PostgresType, lowering: Lowering): Typ
   const constant = constantOf(value);
   if (constant === null) return typed(expression, to);
   if (typeof constant === 'string' && (from.family === 'unknown' || from.family === 'text'))
-    return fromConstant(constant, to);
+    return fromConstant(constant, to, lowering);
   if (from.family === 'interval' && to.family === 'interval') return value;
   if (to.family === 'array' && from.family === 'array') return convertArray(value, to, lowering);
   if (isNumber(to) && isNumber(from)) return convertNumber(value, to, lowering);
