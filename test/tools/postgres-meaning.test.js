@@ -168,13 +168,14 @@ const ODD_SCHEMA = `
   INSERT INTO sale (day, kind) VALUES ('2023-01-01', 'x'), ('2023-01-02', 'z'), ('2024-01-01', 'x');
   CREATE TABLE animal (name text CHECK (name <> '')); CREATE VIEW zoo AS SELECT (SELECT count(*) FROM animal) AS every, (SELECT count(*) FROM ONLY animal) AS own;
   CREATE TABLE zebra (stripes int) INHERITS (animal); INSERT INTO animal VALUES ('cat'); INSERT INTO zebra VALUES ('zed', 30);
+  ALTER TABLE animal ADD CONSTRAINT short CHECK (length(name) < 9) NOT VALID;
   CREATE TABLE odd (f float8, n numeric, at timestamptz PRIMARY KEY, never timestamp, bytes bytea, bounded int[], span int4range, doc jsonb NOT NULL, wait interval DEFAULT '1 day', hash text GENERATED ALWAYS AS (md5(bytes)) STORED NOT NULL);
   INSERT INTO odd VALUES ('NaN', 0.12345678901234567890, '2024-01-01 10:00:00.0001+00', 'infinity', '\\x00ff', '[0:1]={1,2}', '[1,5)', 'null'),
     ('-Infinity', 1.50, '2024-01-01 10:00:00.0009+00', '2024-01-01', '', '{3}', 'empty', '{"n": 1.2345678901234567890123}');
   CREATE TABLE stock (n int); INSERT INTO stock VALUES (-1);
   ALTER TABLE stock ADD CONSTRAINT positive CHECK (n > 0) NOT VALID, ADD CONSTRAINT small CHECK (n < 9) NOT VALID;`;
 
-test.each([[[]], [['--inserts', '--clean', '--if-exists', '--quote-all-identifiers']]])(
+test.each([[[]], [['--inserts', '--on-conflict-do-nothing', '--clean', '--if-exists', '--quote-all-identifiers']]])(
   'rare types, values and kinds of table, through pg_dump %j',
   async (flags) => {
     const name = `odd${flags.length}`;
@@ -225,6 +226,7 @@ test.each([[[]], [['--inserts', '--clean', '--if-exists', '--quote-all-identifie
       "User (id, email) VALUES (2, 'ADA@x.org')",
       'User (id, a) VALUES (2, 1)',
       "zebra VALUES ('', 1)",
+      "zebra VALUES ('far too long', 1)",
       'stock VALUES (9)',
     ])
       expect(await answerOf(db, `INSERT INTO ${wrong}`), wrong).toBe(false);
@@ -242,3 +244,23 @@ test.each([[[]], [['--inserts', '--clean', '--if-exists', '--quote-all-identifie
     expect((await db.check()).problems).toEqual([]);
   },
 );
+
+test('a script that was written by hand leaves the rows that PostgreSQL has', async () => {
+  const script = `CREATE TYPE size AS ENUM ('s', 'l'); /* comments /* nest; */ here */
+    CREATE TABLE Item (id serial PRIMARY KEY, size size DEFAULT 's', name varchar(5), price numeric(5,2), doc jsonb DEFAULT '"x"', tags int[], made date);
+    INSERT INTO item (name, price, doc, tags) VALUES (U&'d\\0061t', 1.005, '{"a": 1}'::jsonb, ARRAY[1, 2]), (E'a\\nb', 2 * 3, jsonb_build_object('k', 1), '{}');
+    ALTER TYPE size ADD VALUE 'm' BEFORE 'l';
+    INSERT INTO item (size, name) SELECT 'm', upper(name) FROM item WHERE name LIKE 'd%' AND name > 'b';
+    INSERT INTO item (id, name) VALUES (1, $q$';$q$) ON CONFLICT (id) DO UPDATE SET name = excluded.name || item.name;
+    UPDATE item SET price = price * 1.1, made = '2020-01-31'::date + id WHERE size < 'l';
+    ALTER TABLE item ADD COLUMN n int NOT NULL DEFAULT 3, ALTER name TYPE varchar(9);
+    ALTER TABLE item RENAME name TO label;
+    SELECT setval(pg_get_serial_sequence('item', 'id'), max(id) + 20) FROM item;
+    INSERT INTO item (label) VALUES ('longer'); DELETE FROM item WHERE id = 2;`;
+  postgres.psql('template1', 'CREATE DATABASE by_hand');
+  postgres.psql('by_hand', script);
+  const db = await database();
+  const { notes } = await restore(db, Readable.from([script]), { from: 'postgres' });
+  expect(notes).toEqual([expect.stringContaining('INSERT of item')]);
+  expect(await answerOf(db, 'SELECT * FROM item')).toEqual(comparable(attempt('by_hand', ['SELECT * FROM item'])[0]));
+});
