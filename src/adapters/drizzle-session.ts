@@ -14,8 +14,11 @@ import type { TypeName } from '../parser/ast.js';
 import type { Dialect } from '../parser/dialect.js';
 import { TYPE_NAMES } from '../parser/keywords.js';
 import { parseScript } from '../parser/parse.js';
-import type { Script } from '../parser/schema-ast.js';
+import type { Script, Statement } from '../parser/schema-ast.js';
+import { warn } from '../runtime/warn.js';
 import { asArray, asObject, type Mapping } from '../session/mapping.js';
+import { isReport } from '../session/pragmas/pragma-statement.js';
+import { isAdjustable } from '../session/pragmas/settings.js';
 import { PreparedScript } from '../session/prepared-script.js';
 import type { Request } from '../session/request.js';
 import type { Session } from '../session/session.js';
@@ -50,7 +53,16 @@ const DRIZZLE: Dialect = {
 };
 
 export function parseDrizzle({ database }: Session, text: string): Script {
-  return parseScript(text, { limits: database.limits, dialect: DRIZZLE });
+  const script = parseScript(text, { limits: database.limits, dialect: DRIZZLE });
+  return { ...script, statements: script.statements.filter((statement) => !ignoresPragma(statement)) };
+}
+
+/** Through Drizzle, no setting stops a program. One that we cannot honour is skipped, with a warning. */
+function ignoresPragma(statement: Statement): boolean {
+  if (statement.kind !== 'pragma' || statement.value === undefined) return false;
+  if (isAdjustable(statement.name) || isReport(statement.name)) return false;
+  warn('GENMAI_PRAGMA', `PRAGMA ${statement.name} was ignored, because Genmai cannot change that setting`);
+  return true;
 }
 
 /** The statements of one call succeed or fail together, as in our own dialect. */

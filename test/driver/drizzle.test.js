@@ -4,7 +4,7 @@ import { relations, sql } from 'drizzle-orm';
 import { integer, sqliteTable, text } from 'drizzle-orm/sqlite-core';
 import { build } from 'esbuild';
 import { drizzle, migrate } from 'genmai/drizzle';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { column, database, failure, folder, ROOT } from '../support/fixtures.js';
 
 const shelf = sqliteTable('shelf', { id: integer().primaryKey(), label: text({ mode: 'json' }) });
@@ -83,4 +83,15 @@ test('genmai/drizzle bundles for a page', async () => {
     logLevel: 'silent',
   });
   expect(Object.values(metafile.outputs)[0].exports).toEqual(['GenmaiDatabase', 'drizzle', 'migrate']);
+});
+
+test('a PRAGMA that cannot be honoured does not stop a program', async () => {
+  const db = await pantry();
+  const warnings = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  await db.run(sql`PRAGMA legacy_alter_table = ON`);
+  await db.run(sql`PRAGMA user_version = 3`);
+  expect(warnings.mock.calls.map(([, { code }]) => code)).toEqual(['GENMAI_PRAGMA']);
+  warnings.mockRestore();
+  expect(await db.values(sql`PRAGMA user_version`)).toEqual([[3]]);
+  expect(await db.all(sql`PRAGMA table_info(jar)`)).toHaveLength(2);
 });

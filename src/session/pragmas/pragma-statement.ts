@@ -21,6 +21,11 @@ export function queryForPragma({ name, value }: Pragma): Statement | undefined {
   return parseDefinition(`SELECT * FROM ${PREFIX}${name}(${value === undefined ? '' : printValue(value)})`);
 }
 
+/** Whether a pragma reports on the database, so that its value is an argument and not a setting. */
+export function isReport(name: string): boolean {
+  return Object.hasOwn(REPORTS, name) || PRAGMA_FUNCTIONS.has(PREFIX + name);
+}
+
 function definitionOf({ name }: Pragma): PragmaDefinition | undefined {
   return Object.hasOwn(PRAGMAS, name) ? PRAGMAS[name] : undefined;
 }

@@ -151,4 +151,9 @@ const FIXED: PragmaTable = {
   },
 };
 
+/** Whether a pragma can be set to any value that SQLite allows. */
+export function isAdjustable(name: string): boolean {
+  return Object.hasOwn(HONOURED, name) || Object.hasOwn(HINTS, name);
+}
+
 export const SETTINGS: PragmaTable = { ...HONOURED, ...HINTS, ...FIXED };
