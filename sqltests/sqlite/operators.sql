@@ -79,3 +79,7 @@ EXPLAIN SELECT * FROM t WHERE x / 2 = 2;
 --~ halves
 SELECT count(*) FROM t WHERE x / 2 = 2;
 --> 3
+
+-- test: a collation does not turn IS TRUE into a comparison with 1
+SELECT 7 IS TRUE COLLATE NOCASE, 'x' IS FALSE COLLATE RTRIM;
+--> 1, 1

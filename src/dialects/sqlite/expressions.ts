@@ -97,8 +97,9 @@ function lowerOperation(node: OperationNode): Expression {
   const [first, second] = operands;
   if (LOGICAL.has(operator)) return asBit({ ...node, operands: operands.map(asCondition) });
   if (operator === 'ARRAY' && !node.parenthesized) return { ...node, operands: operands.map(asBoolean) };
-  if (operator === 'IS' && (second === ONE || second === ZERO))
-    return asBit(operation('IS', asCondition(first), asBoolean(second)));
+  const truth = operator === 'IS' && isOperation(second, 'COLLATE') ? second.operands[0] : second;
+  if (operator === 'IS' && (truth === ONE || truth === ZERO))
+    return asBit(operation('IS', asCondition(first), asBoolean(truth)));
   if (isTheSameInOurs(node)) return asBit(node);
   if (COMPARISONS.has(operator) || operator === '=~') return asBit({ ...node, sqlite: true });
   if (COMPUTATIONS.has(operator)) return { ...node, sqlite: true };
