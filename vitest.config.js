@@ -35,9 +35,10 @@ export default defineConfig({
     projects: [
       project('embedded', {
         include: ['test/**/*.test.js'],
-        exclude: ['test/{etcd,package,types,tools,browser}/**'],
+        exclude: ['test/{differential,etcd,package,types,tools,browser}/**'],
         isolate: false,
       }),
+      project('differential', { include: ['test/differential/*.test.js'], isolate: false, testTimeout: 600_000 }),
       project('package', { include: ['test/{package,types}/*.test.js'], testTimeout: 600_000, fileParallelism: false }),
       project('tools', { include: ['test/tools/*.test.js'], testTimeout: 120_000 }),
       project('browser', { include: ['test/browser/*.test.js'], testTimeout: 120_000 }),
