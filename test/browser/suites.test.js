@@ -43,7 +43,6 @@ async function remote(method, sql) {
 async function openInPage(target) {
   await site.page.evaluate(async (name) => {
     globalThis.db = await genmai.open(name);
-    globalThis.connection = db.connect();
   }, target);
   onTestFinished(() => remote('close'));
   const connection = {
@@ -55,7 +54,13 @@ async function openInPage(target) {
       then: (...handlers) => remote('query', sql).then(...handlers),
     }),
   };
-  return { connect: () => connection, check: () => remote('check') };
+  const connect = async (options) => {
+    await site.page.evaluate((given) => {
+      globalThis.connection = db.connect(given);
+    }, options);
+    return connection;
+  };
+  return { connect, check: () => remote('check') };
 }
 
 describe('IndexedDB', () => defineSqlTests(() => `idb:${crypto.randomUUID()}`, {}, openInPage));

@@ -50,7 +50,7 @@ export function defineSqlTests(newTarget, options, open = database) {
             steps.some((step) => step.expected.length > 0),
             'a test must expect something',
           ).toBe(true);
-          await runSteps(db.connect({ dialect: file.startsWith('sqlite') ? 'sqlite' : undefined }), [
+          await runSteps(await db.connect({ dialect: file.startsWith('sqlite') ? 'sqlite' : undefined }), [
             ...stepsOf(setup),
             ...steps,
           ]);
