@@ -60,3 +60,28 @@ DROP TABLE temp.t;
 --! NOT_FOUND not temporary
 SELECT count(*) FROM t;
 --> 0
+
+-- test: temp. reaches no permanent table, and main. changes no temporary one
+CREATE TABLE t (a);
+CREATE TEMP TABLE s (a);
+INSERT INTO main.t VALUES (1);
+INSERT INTO temp.s VALUES (2);
+DELETE FROM temp.t;
+--! NOT_FOUND not temporary
+UPDATE temp.t SET a = 3;
+--! NOT_FOUND not temporary
+INSERT INTO temp.t VALUES (3);
+--! NOT_FOUND not temporary
+TRUNCATE temp.t;
+--! NOT_FOUND not temporary
+ALTER TABLE temp.t RENAME TO u;
+--! NOT_FOUND not temporary
+SELECT * FROM temp.t;
+--! NOT_FOUND not temporary
+DELETE FROM main.s;
+--! NOT_FOUND is temporary
+DROP TABLE main.s;
+--! NOT_FOUND is temporary
+DROP TABLE IF EXISTS main.s;
+SELECT t.a + s.a FROM main.t, temp.s;
+--> 3

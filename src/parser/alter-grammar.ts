@@ -1,4 +1,4 @@
-import type { Rule } from './base-grammar.js';
+import type { QualifiedName, Rule } from './base-grammar.js';
 import { foldName } from './keywords.js';
 import type { Alteration, AlterObject, FieldChange, SchemaStatement } from './schema-ast.js';
 import { TableGrammar } from './table-grammar.js';
@@ -11,10 +11,11 @@ export abstract class AlterGrammar extends TableGrammar {
   protected readonly alter: Rule<SchemaStatement> = this.rule('alter', () => {
     const type = String(this.oneWord(0, 'TABLE', 'INDEX', 'VIEW', 'TRIGGER')).toLowerCase() as AlterObject['type'];
     const ifExists = this.accept(0, 'IF', 'EXISTS');
-    const name = this.tableName(1);
+    const { name, schema } = this.qualifiedTableName(1);
     const object = (change: AlterObject['change']): AlterObject => ({
       kind: 'alterObject',
       type,
+      schema,
       name,
       ifExists,
       change,
@@ -26,6 +27,7 @@ export abstract class AlterGrammar extends TableGrammar {
     };
     const alterations = (): SchemaStatement => ({
       kind: 'alterTable',
+      schema,
       table: name,
       ifExists,
       alterations: this.list(0, () => this.sub(this.alteration)),
@@ -125,12 +127,16 @@ export abstract class AlterGrammar extends TableGrammar {
     using: this.clause(1, 'USING', () => this.sub(this.expression)),
   }));
 
-  /** No table inherits from another, so PostgreSQL's ONLY changes nothing. */
   protected tableName(index: number): string {
+    return this.qualifiedTableName(index).name;
+  }
+
+  /** No table inherits from another, so PostgreSQL's ONLY changes nothing. */
+  private qualifiedTableName(index: number): QualifiedName {
     const isKeyword = (): boolean =>
       this.seesAnyName(2) && !this.sees(2, 'USING') && !ALTERATION_WORDS.some((word) => this.sees(2, word));
     this.option(index, { GATE: isKeyword, DEF: () => this.words('ONLY') });
-    return this.objectName();
+    return this.sub(this.qualifiedName);
   }
 
   protected seesAnyName(distance: number): boolean {

@@ -176,6 +176,8 @@ export type From =
       readonly name: string;
       /** It was written as `main.name`, which tells it from a common table of that name. */
       readonly qualified?: true;
+      /** It was written as `temp.name`. */
+      readonly temporary?: true;
       readonly alias?: string;
       readonly indexedBy?: IndexHint;
     }
@@ -278,7 +280,11 @@ export interface Query extends Paging {
   readonly body: QueryBody;
 }
 
+/** What `main.` or `temp.` before a name asks for: something permanent, or something temporary. */
+export type SchemaName = 'main' | 'temp';
+
 interface Write {
+  readonly schema?: SchemaName;
   readonly with?: With;
   readonly table: string;
   readonly alias?: string;

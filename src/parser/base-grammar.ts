@@ -21,7 +21,7 @@ import type { Path, PathStep } from '../document/path.js';
 import { fitsInteger, fromBigInt } from '../document/value.js';
 import { type Limits, limitError, resolveLimits } from '../runtime/limits.js';
 import { didYouMean } from '../runtime/suggest.js';
-import type { Expression, Literal, LiteralTokens, QuoteMode, TypeName } from './ast.js';
+import type { Expression, Literal, LiteralTokens, QuoteMode, SchemaName, TypeName } from './ast.js';
 import { type Dialect, GENMAI } from './dialect.js';
 import { foldName, type Keyword, TYPE_NAMES } from './keywords.js';
 import { ONE_TOKEN_LOOKAHEAD } from './lookahead.js';
@@ -42,9 +42,6 @@ function hexDigitsAt({ tokenType, image, payload }: IToken): number | undefined 
   return payload === undefined && image.startsWith('\\x', 1) ? 3 : undefined;
 }
 
-/** A database has one schema. These are the names that SQLite and PostgreSQL have for theirs. */
-const DEFAULT_SCHEMAS = new Set(['main', 'temp', 'public']);
-
 /** The words that end the name of a type, as they start a constraint or a clause. */
 const AFTER_TYPE: readonly Keyword[] = [
   'CONSTRAINT',
@@ -59,10 +56,10 @@ const AFTER_TYPE: readonly Keyword[] = [
   'USING',
 ];
 
-/** The name of a table, view, index, trigger or sequence. `temporary` says that it was written as `temp.name`. */
+/** The name of a table, view, index, trigger or sequence. */
 export interface QualifiedName {
   readonly name: string;
-  readonly temporary?: true;
+  readonly schema?: SchemaName;
 }
 
 export abstract class BaseGrammar extends EmbeddedActionsParser {
@@ -299,7 +296,10 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
   }
 
   protected inSchema(schema: string, name: string, at: IToken): QualifiedName {
-    if (DEFAULT_SCHEMAS.has(foldName(schema))) return { name, temporary: foldName(schema) === 'temp' || undefined };
+    const folded = foldName(schema);
+    if (folded === 'main' || folded === 'temp') return { name, schema: folded };
+    // This is PostgreSQL's name for its default schema.
+    if (folded === 'public') return { name };
     return this.fail(at, `there is no schema "${schema}"; a name that holds a dot needs backticks`);
   }
 

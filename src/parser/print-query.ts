@@ -14,6 +14,7 @@ import {
   type Query,
   type QueryBody,
   type ResultItem,
+  type SchemaName,
   stepsOf,
   type WindowDefinition,
   type With,
@@ -253,7 +254,7 @@ export function printFrom(from: From): string {
   switch (from.kind) {
     case 'table':
       return phrase(
-        (from.qualified ? 'main.' : '') + printName(from.name),
+        printInSchema(from.name, from.temporary ? 'temp' : from.qualified && 'main'),
         printAlias(from.alias),
         printIndexHint(from.indexedBy),
       );
@@ -288,4 +289,8 @@ export function printFrom(from: From): string {
       );
     }
   }
+}
+
+export function printInSchema(name: string, schema: SchemaName | undefined): string {
+  return schema === undefined ? printName(name) : `${schema}.${printName(name)}`;
 }

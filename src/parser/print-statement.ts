@@ -20,6 +20,7 @@ import {
   printExpression,
   printFrom,
   printIndexHint,
+  printInSchema,
   printItems,
   printList,
   printPaging,
@@ -91,7 +92,7 @@ export function printStatement(statement: Statement): string {
     case 'truncate':
       return phrase(
         'TRUNCATE TABLE',
-        statement.tables.map(printName).join(', '),
+        statement.tables.map((name) => printInSchema(name, statement.schema)).join(', '),
         statement.restart && 'RESTART IDENTITY',
         statement.cascade && 'CASCADE',
       );
@@ -114,23 +115,27 @@ export function printStatement(statement: Statement): string {
         'DROP',
         statement.type.toUpperCase(),
         statement.ifExists && 'IF EXISTS',
-        [statement.name, ...(statement.others ?? [])]
-          .map((name) => (statement.temporary ? 'temp.' : '') + printName(name))
-          .join(', '),
+        [statement.name, ...(statement.others ?? [])].map((name) => printInSchema(name, statement.schema)).join(', '),
         statement.cascade && 'CASCADE',
       );
     case 'alterTable':
       return phrase(
         'ALTER TABLE',
         statement.ifExists && 'IF EXISTS',
-        printName(statement.table),
+        printInSchema(statement.table, statement.schema),
         statement.alterations.map(printAlteration).join(', '),
       );
     case 'alterObject': {
       const { type, ifExists, name, change } = statement;
       const action =
         change.kind === 'rename' ? `RENAME TO ${printName(change.to)}` : `SET SQLITE_TEXT ${printValue(change.text)}`;
-      return phrase('ALTER', type.toUpperCase(), ifExists && 'IF EXISTS', printName(name), action);
+      return phrase(
+        'ALTER',
+        type.toUpperCase(),
+        ifExists && 'IF EXISTS',
+        printInSchema(name, statement.schema),
+        action,
+      );
     }
     case 'reindex':
     case 'analyze':
@@ -162,7 +167,7 @@ export function printStatement(statement: Statement): string {
 
 function printWrite(write: Insert | Update | Delete): string {
   const target = phrase(
-    printName(write.table),
+    printInSchema(write.table, write.schema),
     printAlias(write.alias),
     write.kind !== 'insert' && printIndexHint(write.indexedBy),
   );

@@ -350,11 +350,19 @@ export abstract class QueryGrammar extends ExpressionGrammar {
     });
     const table = (): From => {
       const hasSchema = this.ACTION(() => this.sees(2, T.Dot));
-      const name = this.objectName();
+      const { name, schema } = this.sub(this.qualifiedName);
+      const temporary = schema === 'temp' || undefined;
       const qualified = this.ACTION(
         () => (hasSchema && this.commonNames.get(this.input)?.has(foldName(name))) || undefined,
       );
-      return { kind: 'table', name, qualified, alias: this.sub(this.alias), indexedBy: this.sub(this.indexHint) };
+      return {
+        kind: 'table',
+        name,
+        qualified,
+        temporary,
+        alias: this.sub(this.alias),
+        indexedBy: this.sub(this.indexHint),
+      };
     };
     const nested = (): From => {
       const from = this.parenthesized(() => this.sub(this.from));

@@ -2,7 +2,7 @@
 
 import type { Path, PathStep } from '../document/path.js';
 import type { DeclaredType, Value } from '../document/value.js';
-import type { ConflictAction, DataStatement, Expression, KeyPart, Query } from './ast.js';
+import type { ConflictAction, DataStatement, Expression, KeyPart, Query, SchemaName } from './ast.js';
 import type { ControlStatement } from './control-ast.js';
 import { foldName } from './keywords.js';
 import type { Parameters } from './parameters.js';
@@ -134,6 +134,7 @@ export interface CreateTrigger extends Create {
 
 export interface Truncate {
   readonly kind: 'truncate';
+  readonly schema?: SchemaName;
   readonly tables: readonly string[];
   readonly restart?: boolean;
   readonly cascade?: boolean;
@@ -168,8 +169,7 @@ export interface Drop {
   readonly kind: 'drop';
   readonly type: ObjectType;
   readonly name: string;
-  /** It was written as `temp.name`, so it must not drop anything permanent. */
-  readonly temporary?: true;
+  readonly schema?: SchemaName;
   /** The rest of a list, as in DROP TABLE a, b. */
   readonly others?: readonly string[];
   readonly ifExists?: boolean;
@@ -209,6 +209,7 @@ export type Alteration =
 
 export interface AlterTable {
   readonly kind: 'alterTable';
+  readonly schema?: SchemaName;
   readonly table: string;
   readonly ifExists?: boolean;
   readonly alterations: readonly Alteration[];
@@ -217,6 +218,7 @@ export interface AlterTable {
 /** ALTER INDEX, VIEW or TRIGGER, and the one form of ALTER TABLE that they share. */
 export interface AlterObject {
   readonly kind: 'alterObject';
+  readonly schema?: SchemaName;
   readonly type: Exclude<ObjectType, 'sequence'>;
   readonly name: string;
   readonly ifExists?: boolean;

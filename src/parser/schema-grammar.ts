@@ -1,8 +1,8 @@
 import type { IToken } from 'chevrotain';
 import type { Value } from '../document/value.js';
 import { AlterGrammar } from './alter-grammar.js';
-import type { DataStatement, Literal } from './ast.js';
-import type { QualifiedName, Rule } from './base-grammar.js';
+import type { DataStatement, Literal, SchemaName } from './ast.js';
+import type { Rule } from './base-grammar.js';
 import { foldName } from './keywords.js';
 import type {
   CreateTable,
@@ -42,7 +42,7 @@ export abstract class SchemaGrammar extends AlterGrammar {
     const orReplace = this.accept(0, 'OR', 'REPLACE');
     const temporary = this.option(1, () => this.oneWord(1, 'TEMPORARY', 'TEMP')) && true;
     const force = this.accept(2, 'FORCE');
-    const marked = <Made extends QualifiedName>(made: Made): Made => ({
+    const marked = <Made extends { temporary?: true }>(made: Made): Made => ({
       ...made,
       temporary: temporary ?? made.temporary,
     });
@@ -64,10 +64,22 @@ export abstract class SchemaGrammar extends AlterGrammar {
   /** The token that names what is being created, without its schema. */
   private nameToken: IToken | undefined;
 
-  private newName(): QualifiedName & { ifNotExists?: boolean } {
-    const head = { ifNotExists: this.accept(9, 'IF', 'NOT', 'EXISTS'), ...this.sub(this.qualifiedName) };
+  private newName(): { name: string; temporary?: true; ifNotExists?: boolean } {
+    const ifNotExists = this.accept(9, 'IF', 'NOT', 'EXISTS');
+    const { name, schema } = this.sub(this.qualifiedName);
     this.nameToken = this.LA(0);
-    return head;
+    return schema === 'temp' ? { ifNotExists, name, temporary: true } : { ifNotExists, name };
+  }
+
+  /** A list of names that all have the same schema, or none. */
+  private namesInSchema(): { names: string[]; schema?: SchemaName } {
+    const written = this.list(0, () => this.sub(this.qualifiedName));
+    const { schema } = written[0];
+    this.require(
+      () => written.every((each) => each.schema === schema),
+      'put the same main. or temp. before every name in the list, or before none',
+    );
+    return { names: written.map(({ name }) => name), schema };
   }
 
   /** SQLite keeps a definition as it was written from its name on, and spells the words before that in one way. */
@@ -216,10 +228,10 @@ export abstract class SchemaGrammar extends AlterGrammar {
       GATE: () => this.sees(2, T.Name) || this.sees(2, T.DoubleQuoted),
       DEF: () => this.words('TABLE'),
     });
-    const tables = this.list(0, () => this.objectName());
+    const { names: tables, schema } = this.namesInSchema();
     const restart = this.accept(1, 'RESTART', 'IDENTITY');
     this.accept(2, 'CONTINUE', 'IDENTITY');
-    return { kind: 'truncate', tables, restart, cascade: this.sub(this.cascade) };
+    return { kind: 'truncate', schema, tables, restart, cascade: this.sub(this.cascade) };
   });
 
   private readonly cascade: Rule<true | undefined> = this.rule(
@@ -281,19 +293,14 @@ export abstract class SchemaGrammar extends AlterGrammar {
     const type = String(this.oneWord(0, 'TABLE', 'INDEX', 'SEQUENCE', 'VIEW', 'TRIGGER')).toLowerCase() as ObjectType;
     this.skipConcurrently(1);
     const ifExists = this.accept(0, 'IF', 'EXISTS');
-    const names = this.list(0, () => this.sub(this.qualifiedName));
-    const [name, ...others] = names.map((each) => each.name);
-    const { temporary } = names[0];
-    this.require(
-      () => names.every((each) => each.temporary === temporary),
-      'drop names that start with temp. in a statement of their own',
-    );
+    const { names, schema } = this.namesInSchema();
+    const [name, ...others] = names;
     return {
       kind: 'drop',
       type,
       ifExists,
       name,
-      temporary,
+      schema,
       others: others.length > 0 ? others : undefined,
       cascade: this.sub(this.cascade),
     };

@@ -141,7 +141,7 @@ export class StatementGrammar extends ControlGrammar {
   });
 
   private readonly insert: Rule<Insert, ['REPLACE' | 'IGNORE' | undefined]> = this.rule('insert', (shorthand) => {
-    const table = this.words('INTO') && this.objectName();
+    const { name: table, schema } = this.words('INTO') && this.sub(this.qualifiedName);
     const alias = this.clause(1, 'AS', () => this.sub(this.label));
     const columns = this.option(2, {
       GATE: () => !this.seesQuery(2) && !this.sees(2, T.OpenParenthesis),
@@ -167,6 +167,7 @@ export class StatementGrammar extends ControlGrammar {
     if (shorthand) clauses.push({ action: shorthand === 'IGNORE' ? 'NOTHING' : shorthand, shorthand: true });
     return {
       kind: 'insert',
+      schema,
       table,
       alias,
       columns,
@@ -270,12 +271,14 @@ export class StatementGrammar extends ControlGrammar {
   });
 
   private readonly update: Rule<Update> = this.rule('update', () => {
-    const [table, alias, indexedBy] = [this.objectName(), this.sub(this.alias), this.sub(this.indexHint)];
+    const { name: table, schema } = this.sub(this.qualifiedName);
+    const [alias, indexedBy] = [this.sub(this.alias), this.sub(this.indexHint)];
     const set = this.clause(0, 'SET', () => this.sub(this.assignments));
     const unset = this.clause(1, 'UNSET', () => this.list(0, () => this.sub(this.path)));
     this.ACTION(() => set ?? unset ?? this.fail(this.LA(1), 'expected SET or UNSET'));
     return {
       kind: 'update',
+      schema,
       table,
       alias,
       indexedBy,
@@ -287,15 +290,19 @@ export class StatementGrammar extends ControlGrammar {
     };
   });
 
-  private readonly delete: Rule<Delete> = this.rule('delete', () => ({
-    kind: 'delete',
-    table: this.words('FROM') && this.objectName(),
-    alias: this.sub(this.alias),
-    indexedBy: this.sub(this.indexHint),
-    from: this.clause(0, 'USING', () => this.sub(this.from)),
-    where: this.where(),
-    ...this.pagingAndReturning(),
-  }));
+  private readonly delete: Rule<Delete> = this.rule('delete', () => {
+    const { name: table, schema } = this.words('FROM') && this.sub(this.qualifiedName);
+    return {
+      kind: 'delete',
+      schema,
+      table,
+      alias: this.sub(this.alias),
+      indexedBy: this.sub(this.indexHint),
+      from: this.clause(0, 'USING', () => this.sub(this.from)),
+      where: this.where(),
+      ...this.pagingAndReturning(),
+    };
+  });
 
   /** ORDER BY and LIMIT stand before RETURNING or, as in SQLite, after it. */
   private pagingAndReturning(): Paging & Pick<Update, 'returning'> {

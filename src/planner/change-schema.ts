@@ -2,6 +2,7 @@
 
 import { Origins } from '../catalog/origins.js';
 import { type CatalogCache, prepareRules } from '../catalog/records.js';
+import { isInSchema, refuseOtherSchema } from '../catalog/schema-names.js';
 import { columnFrom } from '../dialects/sqlite/definitions.js';
 import type { UserFunctions } from '../expression/functions/functions.js';
 import { SEQUENCE_FUNCTIONS } from '../expression/functions/general.js';
@@ -64,13 +65,12 @@ export function* changeSchema(
     catalog.find(statement.name ?? '', statement.kind === 'createTrigger' ? 'trigger' : 'table') !== undefined
   )
     return;
-  if (statement.kind === 'alterTable' && statement.ifExists && catalog.find(statement.table) === undefined) return;
-  if (
-    statement.kind === 'alterObject' &&
-    statement.ifExists &&
-    catalog.find(statement.name, statement.type) === undefined
-  )
-    return;
+  if (statement.kind === 'alterTable' || statement.kind === 'alterObject') {
+    const found =
+      statement.kind === 'alterTable' ? catalog.find(statement.table) : catalog.find(statement.name, statement.type);
+    if (statement.ifExists && !isInSchema(found, statement.schema)) return;
+    refuseOtherSchema(found, statement.schema);
+  }
   // Indexes and generated fields are evaluated where nothing can wait.
   yield* prepareRules(statement);
 
@@ -101,6 +101,7 @@ export function* changeSchema(
       createTrigger(change, yield* checkTrigger(statement, execution, functions));
       break;
     case 'truncate':
+      for (const name of statement.tables) refuseOtherSchema(catalog.find(name), statement.schema);
       yield* truncate(change, statement);
       break;
     // There are no statistics to gather.

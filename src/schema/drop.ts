@@ -2,6 +2,7 @@
 
 import type { CatalogEntry, Reference } from '../catalog/catalog.js';
 import { ownerOf, saveRecord, saveTable, saveTriggers } from '../catalog/records.js';
+import { isInSchema, refuseOtherSchema } from '../catalog/schema-names.js';
 import type { Table } from '../catalog/table.js';
 import { evaluate, NO_ROW } from '../expression/context.js';
 import { foldName } from '../parser/keywords.js';
@@ -19,10 +20,8 @@ export function* drop(change: SchemaChange, statement: Drop): Task<void> {
   for (const [i, name] of [statement.name, ...others].entries()) {
     const catalog = i === 0 ? change.catalog : yield* change.reload();
     const found = catalog.find(name, type);
-    const isPermanent = found !== undefined && ownerOf(found) === undefined;
-    if (ifExists && (found === undefined || (statement.temporary && isPermanent))) continue;
-    if (statement.temporary && isPermanent)
-      throw new GenmaiError('NOT_FOUND', `"${found.name}" is not temporary, so temp. does not name it`);
+    if (ifExists && !isInSchema(found, statement.schema)) continue;
+    refuseOtherSchema(found, statement.schema);
     yield* dropEntry({ ...change, catalog }, catalog.get(type, name), statement);
   }
 }

@@ -1,4 +1,5 @@
 import type { Catalog } from '../../catalog/catalog.js';
+import { refuseOtherSchema } from '../../catalog/schema-names.js';
 import { PRAGMAS, sqliteTable } from '../../catalog/sqlite-tables.js';
 import { SYSTEM_TABLES } from '../../catalog/system-tables.js';
 import type { Table } from '../../catalog/table.js';
@@ -153,6 +154,7 @@ function bindNamed(binder: Binder, scope: Scope, from: Extract<From, { kind: 'ta
   }
   const { catalog } = binder.environment;
   const entry = catalog.find(name);
+  refuseOtherSchema(entry, from.temporary && 'temp');
   const system =
     (entry === undefined && sqliteTable(name)) || SYSTEM_TABLES.find((table) => table.name === foldName(name));
   if (system !== undefined) {

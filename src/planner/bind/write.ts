@@ -1,3 +1,4 @@
+import { refuseOtherSchema } from '../../catalog/schema-names.js';
 import type { Table } from '../../catalog/table.js';
 import { samePath } from '../../document/path.js';
 import { collationNamed, withoutCollate } from '../../expression/collation.js';
@@ -43,6 +44,7 @@ export function bindWrite(
   const outer = bindWith(binder, statement, parent);
   const scope = binder.newScope(outer);
   const entry = binder.environment.catalog.find(statement.table);
+  refuseOtherSchema(entry, statement.schema);
   const { built: input, readsOneRow } =
     entry?.type === 'view'
       ? { built: bindViewWrite(binder, scope, entry.view, statement), readsOneRow: false }
