@@ -85,3 +85,11 @@ DROP TABLE main.s;
 DROP TABLE IF EXISTS main.s;
 SELECT t.a + s.a FROM main.t, temp.s;
 --> 3
+
+-- test: sqlite_master lists only its own schema
+CREATE TABLE t (a);
+CREATE TEMP TABLE s (a);
+SELECT name FROM sqlite_master;
+--> 't'
+SELECT name FROM temp.sqlite_master;
+--> 's'

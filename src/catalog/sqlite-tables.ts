@@ -4,12 +4,14 @@ import { formatPath, samePath } from '../document/path.js';
 import type { DeclaredType, Document } from '../document/value.js';
 import type { StaticType } from '../expression/term.js';
 import type { Index } from '../indexes/index.js';
-import { foldName } from '../parser/keywords.js';
+import type { SchemaName } from '../parser/ast.js';
+import { foldName, isSqliteMaster } from '../parser/keywords.js';
 import type { Shape } from '../parser/schema-ast.js';
 import { wait } from '../runtime/task.js';
 import type { Catalog, CatalogEntry, View } from './catalog.js';
 import { Origins, sameName } from './origins.js';
 import { ownerOf } from './records.js';
+import { isInSchema } from './schema-names.js';
 import type { SystemTable } from './system-tables.js';
 import type { Table } from './table.js';
 import { declaredDefaultOf, declaredTypeOf, isFromSqlite, sqliteIndexesOf, sqliteTextOf } from './written.js';
@@ -37,19 +39,17 @@ function masterRows(entry: CatalogEntry): Document[] {
   return [row, ...automatic.map((each) => ({ ...row, type: 'index', name: each.name, sql: null }))];
 }
 
-function master(isTemporary: boolean): Omit<SystemTable, 'name'> {
+/** Without a schema, it lists what is temporary as well as what is permanent. */
+function master(schema: SchemaName | undefined): Omit<SystemTable, 'name'> {
   return {
     shape: shapeOf({ type: 'text', name: 'text', tbl_name: 'text', rootpage: 'integer', sql: 'text' }),
-    rows: (catalog) =>
-      wait(catalog.entries.filter((entry) => (ownerOf(entry) !== undefined) === isTemporary).flatMap(masterRows)),
+    rows: (catalog) => wait(catalog.entries.filter((entry) => isInSchema(entry, schema)).flatMap(masterRows)),
   };
 }
 
 const SQLITE_TABLES = new Map<string, Omit<SystemTable, 'name'>>([
-  ['sqlite_master', master(false)],
-  ['sqlite_schema', master(false)],
-  ['sqlite_temp_master', master(true)],
-  ['sqlite_temp_schema', master(true)],
+  ['sqlite_temp_master', master('temp')],
+  ['sqlite_temp_schema', master('temp')],
   [
     'sqlite_sequence',
     {
@@ -69,8 +69,8 @@ const SQLITE_TABLES = new Map<string, Omit<SystemTable, 'name'>>([
 ]);
 
 /** One of SQLite's own tables. A stored table of the same name hides it. */
-export function sqliteTable(name: string): SystemTable | undefined {
-  const table = SQLITE_TABLES.get(foldName(name));
+export function sqliteTable(name: string, schema?: SchemaName): SystemTable | undefined {
+  const table = isSqliteMaster(name) ? master(schema) : SQLITE_TABLES.get(foldName(name));
   return table && { ...table, name };
 }
 

@@ -174,7 +174,7 @@ export type From =
   | {
       readonly kind: 'table';
       readonly name: string;
-      /** It was written as `main.name`, which tells it from a common table of that name. */
+      /** It was written as `main.name`, which tells it from a common table of that name, or narrows `sqlite_master`. */
       readonly qualified?: true;
       /** It was written as `temp.name`. */
       readonly temporary?: true;

@@ -219,3 +219,8 @@ export const TYPE_NAMES: ReadonlyMap<string, TypeName> = new Map(
 export function foldName(name: string): string {
   return name.toLowerCase();
 }
+
+/** Whether a name is one of the two that SQLite has for its catalog. */
+export function isSqliteMaster(name: string): boolean {
+  return ['sqlite_master', 'sqlite_schema'].includes(foldName(name));
+}

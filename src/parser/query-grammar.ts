@@ -17,7 +17,7 @@ import {
 } from './ast.js';
 import { CHAIN_LINK, type Rule } from './base-grammar.js';
 import { ExpressionGrammar } from './expression-grammar.js';
-import { foldName } from './keywords.js';
+import { foldName, isSqliteMaster } from './keywords.js';
 import * as T from './tokens.js';
 
 const INDEXED = /^indexed$/i;
@@ -353,7 +353,8 @@ export abstract class QueryGrammar extends ExpressionGrammar {
       const { name, schema } = this.sub(this.qualifiedName);
       const temporary = schema === 'temp' || undefined;
       const qualified = this.ACTION(
-        () => (hasSchema && this.commonNames.get(this.input)?.has(foldName(name))) || undefined,
+        () =>
+          (hasSchema && (isSqliteMaster(name) || this.commonNames.get(this.input)?.has(foldName(name)))) || undefined,
       );
       return {
         kind: 'table',

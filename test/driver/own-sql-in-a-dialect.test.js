@@ -74,3 +74,10 @@ test('the command takes --dialect', async () => {
     '{"c":"\\\\x"}\n',
   );
 });
+
+test('in our own dialect, sqlite_master lists temporary tables too', async () => {
+  const db = await database();
+  await db.exec('CREATE TABLE t (a INT); CREATE TEMP TABLE s (a INT)');
+  expect(await column(db, 'SELECT name FROM sqlite_master ORDER BY name')).toEqual(['s', 't']);
+  expect(await column(db, 'SELECT name FROM main.sqlite_master')).toEqual(['t']);
+});

@@ -22,7 +22,7 @@ import {
   type With,
 } from '../../parser/ast.js';
 import { countReads, tablesReadBy } from '../../parser/common-tables.js';
-import { foldName } from '../../parser/keywords.js';
+import { foldName, isSqliteMaster } from '../../parser/keywords.js';
 import { printExpression } from '../../parser/print-query.js';
 import type { TreeNode } from '../../parser/rewrite-upwards.js';
 import { dependsOnRules, hasRepeats, marked, markForOrder, markSubquery } from './select-marks.js';
@@ -52,6 +52,9 @@ export function lowerQuery(node: TreeNode): TreeNode {
     case 'derived':
     case 'createView':
       return { ...node, query: namedAsTable(node.query) };
+    case 'table':
+      // SQLite's catalog leaves out what is temporary, as `main.sqlite_master` does in our dialect.
+      return isSqliteMaster(node.name) ? { ...node, qualified: true } : node;
     case 'values':
       return hasWindow(node.rows) ? asSelects(node.rows) : node;
     case 'join':

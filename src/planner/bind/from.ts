@@ -156,7 +156,8 @@ function bindNamed(binder: Binder, scope: Scope, from: Extract<From, { kind: 'ta
   const entry = catalog.find(name);
   refuseOtherSchema(entry, from.temporary && 'temp');
   const system =
-    (entry === undefined && sqliteTable(name)) || SYSTEM_TABLES.find((table) => table.name === foldName(name));
+    (entry === undefined && sqliteTable(name, from.temporary ? 'temp' : from.qualified && 'main')) ||
+    SYSTEM_TABLES.find((table) => table.name === foldName(name));
   if (system !== undefined) {
     const slot = scope.allocate(1);
     scope.add({ alias, outputs: outputsOf(documentTerm(slot, system.shape), system.shape) });
