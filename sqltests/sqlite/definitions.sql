@@ -93,3 +93,15 @@ SELECT name FROM sqlite_master;
 --> 't'
 SELECT name FROM temp.sqlite_master;
 --> 's'
+
+-- test: a typeless column may refer to an integer key by a text
+CREATE TABLE p (id INTEGER PRIMARY KEY);
+CREATE TABLE c (p REFERENCES p ON DELETE CASCADE);
+CREATE INDEX by_parent ON c (p);
+INSERT INTO p VALUES (35), (36);
+INSERT INTO c VALUES ('35'), (' 35.0'), (35), ('36');
+INSERT INTO c VALUES ('37');
+--! CONSTRAINT
+DELETE FROM p WHERE id = 35;
+SELECT p FROM c;
+--> '36'

@@ -8,7 +8,7 @@ import { isPlainKey, keyPrefix } from '../indexes/keys.js';
 import { isPromise, type Task } from '../runtime/task.js';
 import type { Transaction } from '../storage/transaction.js';
 import { eachStoredRow } from './each-stored-row.js';
-import { convertsValues, parentValuesOf } from './parent-values.js';
+import { convertsOnlyStrayTexts, convertsValues, parentValuesOf } from './parent-values.js';
 import type { StoredRow } from './table-writer.js';
 
 /** What an entry of the map of children takes, beside its keys. */
@@ -21,6 +21,7 @@ const ENTRY_BYTES = 120;
  */
 export class ChildFinder {
   private readonly key: Index | undefined;
+  private readonly readsTexts: boolean;
   private scans = 0;
   /** It may hold rows that have been changed or deleted since. */
   private children: Map<string, string[]> | undefined;
@@ -31,7 +32,9 @@ export class ChildFinder {
     private readonly context: Context,
   ) {
     const { child, paths, parentKey } = reference;
-    const usable = reference.constraint.lazy && convertsValues(reference) ? [] : child.keys;
+    const converts = reference.constraint.lazy === true && convertsValues(reference);
+    this.readsTexts = converts && convertsOnlyStrayTexts(reference);
+    const usable = converts ? child.keys.filter(({ parts }) => this.readsTexts && !parts[0].descending) : child.keys;
     this.key = usable.find(
       (key) =>
         isPlainKey(key) &&
@@ -59,9 +62,13 @@ export class ChildFinder {
     const { key, transaction, context } = this;
     if (key === undefined) return yield* this.findWithoutIndex(parents);
     const found: string[] = [];
-    for (const { from } of parents.values()) {
-      const prefix = keyPrefix(key, from);
-      for (const batch of transaction.scan(key.space, prefix, `${prefix}\x7f`, false)) {
+    const ranges = [...parents.values()]
+      .map(({ from }) => keyPrefix(key, from))
+      .map((prefix) => [prefix, `${prefix}\x7f`]);
+    // A text that spells a number starts with a space, a sign, a point or a digit, and all those sort before a colon.
+    if (this.readsTexts) ranges.push([keyPrefix(key, ['']), keyPrefix(key, [':'])]);
+    for (const [start, end] of ranges) {
+      for (const batch of transaction.scan(key.space, start, end, false)) {
         if (isPromise(batch)) yield batch;
         else
           for (let i = 0; i < batch.count; i++)
@@ -69,7 +76,7 @@ export class ChildFinder {
       }
       if (context.pacer.due()) yield context.pacer.pause();
     }
-    return found;
+    return this.readsTexts ? new Set(found) : found;
   }
 
   private *findWithoutIndex(parents: ReadonlyMap<string, unknown>): Task<Iterable<string>> {
