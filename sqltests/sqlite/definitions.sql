@@ -46,12 +46,10 @@ SELECT name, sql FROM sqlite_temp_master;
 SELECT name FROM sqlite_master;
 --> nothing
 
--- test: a rule may name its table and schema, and sqlite_sequence is read-only
+-- test: a rule may name its table and schema
 CREATE TABLE t (a CHECK (main.t.a > 0));
 INSERT INTO t VALUES (0);
 --! CONSTRAINT CHECK
-DELETE FROM sqlite_sequence;
---! READ_ONLY RESTART WITH
 
 -- test: temp. drops nothing permanent
 CREATE TABLE t (a);
@@ -105,3 +103,23 @@ INSERT INTO c VALUES ('37');
 DELETE FROM p WHERE id = 35;
 SELECT p FROM c;
 --> '36'
+
+-- test: writing to sqlite_sequence sets the next id, but never to one that is in use
+CREATE TABLE t (id INTEGER PRIMARY KEY AUTOINCREMENT);
+INSERT INTO t VALUES (7);
+DELETE FROM t;
+DELETE FROM sqlite_sequence WHERE name = 't';
+INSERT INTO t DEFAULT VALUES RETURNING id;
+--> 1
+UPDATE sqlite_sequence SET seq = seq + 99;
+INSERT INTO t DEFAULT VALUES RETURNING id;
+--> 101
+UPDATE sqlite_sequence SET seq = 0;
+INSERT INTO t DEFAULT VALUES RETURNING id;
+--> 102
+DELETE FROM sqlite_sequence;
+INSERT INTO sqlite_sequence VALUES ('t', 500);
+UPDATE sqlite_sequence SET seq = 'many';
+--! TYPE must be an integer
+INSERT INTO t DEFAULT VALUES RETURNING id;
+--> 501

@@ -111,7 +111,7 @@ export class Catalog {
     if (entry === undefined && foldName(name) === 'sqlite_sequence' && type === 'table')
       throw new GenmaiError(
         'READ_ONLY',
-        'sqlite_sequence can only be read; use ALTER TABLE … RESTART WITH to set the next id',
+        'only the rows of sqlite_sequence can be changed, by INSERT, UPDATE or DELETE',
       );
     if (entry !== undefined)
       throw new GenmaiError('MISUSE', `"${entry.name}" is ${article(entry.type)}, not ${article(type)}`);

@@ -63,14 +63,18 @@ export function takeRowid(table: Table, given: Document, isUpdate: boolean): [Do
 }
 
 /** Whether a table's next id is the greatest that is present plus one. That takes rows that are in the order of their ids. */
-export function reusesIds({ definition, primaryKey, autoIncrement }: Table): boolean {
-  if (!definition.reusesIds) return false;
-  if (primaryKey === undefined) return true;
+export function reusesIds(table: Table): boolean {
+  return table.definition.reusesIds === true && (table.primaryKey === undefined || isInOrderOfIds(table));
+}
+
+/** Whether the primary key is one ascending field that generates ids by counting up. */
+export function isInOrderOfIds({ primaryKey, autoIncrement }: Table): boolean {
+  if (primaryKey === undefined) return false;
   const [{ path, descending }, ...others] = primaryKey.parts;
   return autoIncrement?.step === 1n && samePath(path, autoIncrement.path) && !descending && others.length === 0;
 }
 
-/** The greatest id in a table that reuses them, or NULL if it is empty. No row has an id above `limit`. */
+/** The greatest id in a table whose rows are in that order, or NULL if it is empty. No row has an id above `limit`. */
 export function* greatestId(reader: Reader, table: Table, limit: number | bigint): Task<number | bigint | null> {
   const { space, autoIncrement, primaryKey } = table;
   for (const batch of reader.scan(space, space, `${space}${encodeKey(limit)}\0`, true)) {

@@ -180,6 +180,11 @@ export class TableWriter {
     this.hasLostGreatestId = false;
   }
 
+  setLastSerial(last: Counters['lastSerial']): void {
+    this.counters.lastSerial = last;
+    this.countersChanged = true;
+  }
+
   private get lastId(): Counters['lastSerial'] {
     return this.table.primaryKey === undefined ? this.counters.lastKey : this.counters.lastSerial;
   }

@@ -11,7 +11,10 @@ export function viewRelation(binder: Binder, { name, query, columns }: View): Re
 }
 
 /** A view's columns and triggers as a table that stores nothing. Its fields take any value, since only triggers see them. */
-export function viewAsTable({ name, triggers, owner }: View, { columns }: Relation): Table {
+export function viewAsTable(
+  { name, triggers, owner }: Pick<View, 'name' | 'triggers'> & Partial<Pick<View, 'owner'>>,
+  { columns }: Relation,
+): Table {
   const fields = new Map<string, Field>();
   for (const column of columns)
     if (column.name !== undefined)

@@ -4,11 +4,12 @@ import type { View } from '../../catalog/catalog.js';
 import type { Table } from '../../catalog/table.js';
 import { startsWithPath } from '../../document/path.js';
 import type { Document } from '../../document/value.js';
-import type { Delete, Insert, Update } from '../../parser/ast.js';
+import type { Delete, From, Insert, ResultItem, Update } from '../../parser/ast.js';
 import { declaredPath } from '../../parser/schema-ast.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { Assignments } from '../../stream/write/assignments.js';
 import { InsteadOf, type InsteadOfOptions } from '../../stream/write/instead-of.js';
+import { SetLastIds } from '../../stream/write/set-last-ids.js';
 import type { Relation } from '../columns.js';
 import type { BuiltPlan, Plan } from '../plan.js';
 import { bindAssignments, bindWriteOrder } from './assignments.js';
@@ -37,11 +38,7 @@ export function bindViewWrite(
   if (triggers.length === 0) throw refusal('');
   const relation = viewRelation(binder, view);
   const table = viewAsTable(view, relation);
-  scope.add(viewRowSource(table, scope.allocate(2), statement.alias ?? statement.table));
-  const { plan, changesOf, assigned } =
-    statement.kind === 'insert'
-      ? bindNewRows(binder, scope, table, statement)
-      : bindChosenRows(binder, binder.newScope(scope.parent), table, relation, statement);
+  const { plan, changesOf, assigned } = bindChanges(binder, scope, table, relation, statement);
   const isFired = triggers.some(
     ({ paths }) =>
       paths
@@ -58,6 +55,31 @@ export function bindViewWrite(
     returns: statement.returning !== undefined,
   });
   return binder.wrap(operator, `Run the INSTEAD OF ${event} triggers of ${view.name}`, source);
+}
+
+/** `sqlite_sequence` is written as if it were a view of the tables' counters. */
+export function bindSequenceWrite(binder: Binder, scope: Scope, statement: Insert | Update | Delete): BuiltPlan {
+  const name = statement.table;
+  const items: ResultItem[] = [{ expression: { kind: 'star' }, text: '*' }];
+  const from: From = { kind: 'table', name, qualified: true };
+  const relation = binder.query({ kind: 'query', body: { kind: 'select', items, from } }, undefined);
+  const table = viewAsTable({ name, triggers: [] }, relation);
+  const { plan, changesOf } = bindChanges(binder, scope, table, relation, statement);
+  const source = binder.prepare(plan);
+  return binder.wrap(new SetLastIds(source.operator, changesOf), 'Set the last ids of tables', source);
+}
+
+function bindChanges(
+  binder: Binder,
+  scope: Scope,
+  view: Table,
+  relation: Relation,
+  statement: Insert | Update | Delete,
+): BoundChanges {
+  scope.add(viewRowSource(view, scope.allocate(2), statement.alias ?? statement.table));
+  return statement.kind === 'insert'
+    ? bindNewRows(binder, scope, view, statement)
+    : bindChosenRows(binder, binder.newScope(scope.parent), view, relation, statement);
 }
 
 function bindNewRows(binder: Binder, scope: Scope, view: Table, statement: Insert): BoundChanges {

@@ -28,7 +28,7 @@ import { bindWith } from './query.js';
 import { columnOf, fieldTerm, type Scope } from './scope.js';
 import { bindItems, page, wholeDocuments } from './select.js';
 import { refuseStringCondition } from './string-condition.js';
-import { bindViewWrite } from './write-view.js';
+import { bindSequenceWrite, bindViewWrite } from './write-view.js';
 
 interface BoundWrite {
   readonly built: BuiltPlan;
@@ -43,12 +43,7 @@ export function bindWrite(
 ): Relation {
   const outer = bindWith(binder, statement, parent);
   const scope = binder.newScope(outer);
-  const entry = binder.environment.catalog.find(statement.table);
-  refuseOtherSchema(entry, statement.schema);
-  const { built: input, readsOneRow } =
-    entry?.type === 'view'
-      ? { built: bindViewWrite(binder, scope, entry.view, statement), readsOneRow: false }
-      : bindTableWrite(binder, scope, statement);
+  const { built: input, readsOneRow } = bindTarget(binder, scope, statement);
 
   // In SQLite, RETURNING cannot see the tables of FROM at all.
   const seesTargetOnly = statement.kind === 'update' && statement.sqlite;
@@ -70,6 +65,15 @@ export function bindWrite(
     documents: wholeDocuments(scope, items, input),
     readsOneRow,
   };
+}
+
+function bindTarget(binder: Binder, scope: Scope, statement: InsertStatement | Update | Delete): BoundWrite {
+  const entry = binder.environment.catalog.find(statement.table);
+  refuseOtherSchema(entry, statement.schema);
+  if (entry?.type === 'view') return { built: bindViewWrite(binder, scope, entry.view, statement), readsOneRow: false };
+  if (entry === undefined && foldName(statement.table) === 'sqlite_sequence')
+    return { built: bindSequenceWrite(binder, scope, statement), readsOneRow: false };
+  return bindTableWrite(binder, scope, statement);
 }
 
 function bindTableWrite(binder: Binder, scope: Scope, statement: InsertStatement | Update | Delete): BoundWrite {
