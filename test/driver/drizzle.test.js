@@ -95,3 +95,22 @@ test('a PRAGMA that cannot be honoured does not stop a program', async () => {
   expect(await db.values(sql`PRAGMA user_version`)).toEqual([[3]]);
   expect(await db.all(sql`PRAGMA table_info(jar)`)).toHaveLength(2);
 });
+
+/** A table with indexes in our own dialect, which is how the released adapter stored them. */
+async function indexedMembers() {
+  const client = await database();
+  await client.exec(`CREATE TABLE m (id INT PRIMARY KEY, email TEXT, meta TEXT);
+    CREATE UNIQUE INDEX by_email ON m (lower(email)); CREATE UNIQUE INDEX by_k ON m (json_extract(meta, '$.k'));
+    INSERT INTO m SELECT n, 'É' || n, '{"k":' || n || '}' FROM generate_series(2, 200) AS g(n);
+    INSERT INTO m VALUES (1, 'a', '{"k":true}')`);
+  const db = drizzle(client);
+  return (text) => db.values(sql.raw(text));
+}
+
+test('ON CONFLICT names an index that was made in our own dialect', async () => {
+  const run = await indexedMembers();
+  for (const target of ['lower(email)', "json_extract(meta, '$.k')", "meta ->> 'k'"]) {
+    const upsert = `INSERT INTO m VALUES (0, 'é5', '{"k":5}') ON CONFLICT (${target}) DO UPDATE SET id = id RETURNING id`;
+    expect(await run(upsert)).toEqual([[5]]);
+  }
+});

@@ -3,7 +3,7 @@
  * the program has registered a function under it, or if the types of the arguments make the two the same.
  */
 
-import { type Call, type Expression, type From, literal } from '../../parser/ast.js';
+import { type Call, type Expression, type From, literal, operation } from '../../parser/ast.js';
 import type { TreeNode } from '../../parser/rewrite-upwards.js';
 import { asCondition } from './expressions.js';
 
@@ -58,4 +58,12 @@ function lowerSeries(node: Extract<From, { kind: 'unnest' }>): From {
   if (array.kind !== 'call' || array.name !== 'generate_series' || columns !== undefined) return node;
   const operands = array.operands.length === 1 ? [...array.operands, literal(0xffffffff)] : array.operands;
   return { ...node, array: { ...array, operands }, alias: node.alias ?? array.name, columns: ['value'] };
+}
+
+/** The opposite of `lowerFunctions` for an expression: our own function or arrow of the same spelling. */
+export function withOurFunction(node: TreeNode): TreeNode {
+  if (node.kind !== 'call' || !node.name.startsWith('sqlite.')) return node;
+  const name = node.name.slice('sqlite.'.length);
+  if (name === 'json_arrow') return operation('->', ...node.operands);
+  return name === 'json_long_arrow' ? operation('->>', ...node.operands) : { ...node, name };
 }

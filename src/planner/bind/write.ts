@@ -1,5 +1,6 @@
 import { refuseOtherSchema } from '../../catalog/schema-names.js';
 import type { Table } from '../../catalog/table.js';
+import { lowerFunctions, withOurFunction } from '../../dialects/sqlite/functions.js';
 import { samePath } from '../../document/path.js';
 import { collationNamed, withoutCollate } from '../../expression/collation.js';
 import { conjunctsOf, isImmediate, pathsRead } from '../../expression/term.js';
@@ -8,6 +9,7 @@ import { labelsOf } from '../../indexes/keys.js';
 import { implies, isStoredTerm } from '../../indexes/match-terms.js';
 import type { Delete, Expression, Insert as InsertStatement, OnConflict, Update } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
+import { rewriteUpwards } from '../../parser/rewrite-upwards.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
 import { notFound } from '../../runtime/suggest.js';
 import { Insert } from '../../stream/write/insert.js';
@@ -161,8 +163,8 @@ function conflictKeys(
   // The index may have been stored in either edition.
   const clauses = ([2, 1] as const).map((edition) => new ClauseBinder(binder, scope, 'ON CONFLICT', { edition }));
   const conditions = clauses.flatMap((clause) => conjunctsOf(clause.bind(condition)));
-  const isWanted = (part: TypedPart): boolean =>
-    target.some(({ path, expression, within, collation }) => {
+  const isWanted = (parts: typeof target, part: TypedPart): boolean =>
+    parts.some(({ path, expression, within, collation }) => {
       if (collation !== undefined && collationNamed(collation).fold !== part.fold) return false;
       if (expression === undefined)
         return (
@@ -172,7 +174,12 @@ function conflictKeys(
       const stored = part.fold && part.term.kind === 'application' ? part.term.operands[0] : part.term;
       return clauses.some((clause) => isStoredTerm(withoutCollate(clause.bind(expression)), 0, stored));
     });
-  const alike = unique.filter((key) => key.parts.length === target.length && key.parts.every(isWanted));
+  const keysOn = (parts: typeof target): Index[] =>
+    unique.filter((key) => key.parts.length === parts.length && key.parts.every((part) => isWanted(parts, part)));
+  // A target only names an index, so it may name one that was spelled the same way in the other dialect.
+  let alike = keysOn(target);
+  for (const respell of [withOurFunction, lowerFunctions])
+    if (alike.length === 0) alike = keysOn(rewriteUpwards(target, respell));
   const keys = alike.filter(({ filter }) => filter === undefined || implies(conditions, 0, filter));
   if (keys.length > 0) return keys;
   const hint = alike.length > 0 ? `; the index "${alike[0].name}" is partial, so repeat its WHERE before DO` : '';
