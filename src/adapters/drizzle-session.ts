@@ -7,6 +7,8 @@ import {
   SQLiteSession,
   SQLiteTransaction,
 } from 'drizzle-orm/sqlite-core';
+import { withOurFunction } from '../dialects/sqlite/functions.js';
+import { lowerStatement } from '../dialects/sqlite/lower.js';
 import { SQLITE } from '../dialects/sqlite/sqlite.js';
 import { toJson } from '../document/json.js';
 import { isDocument, isNumeric, type Value } from '../document/value.js';
@@ -14,6 +16,7 @@ import type { TypeName } from '../parser/ast.js';
 import type { Dialect } from '../parser/dialect.js';
 import { TYPE_NAMES } from '../parser/keywords.js';
 import { parseScript } from '../parser/parse.js';
+import { rewriteUpwards } from '../parser/rewrite-upwards.js';
 import type { Script, Statement } from '../parser/schema-ast.js';
 import { warn } from '../runtime/warn.js';
 import { asArray, asObject, type Mapping } from '../session/mapping.js';
@@ -37,15 +40,21 @@ const mapResultRow: (fields: SelectedFieldsOrdered, row: unknown[], nullable: un
 );
 
 const SQLITE_TYPES: readonly TypeName[] = ['integer', 'double', 'number', 'text', 'blob'];
+const CASE_CHANGES = ['sqlite.lower', 'sqlite.upper'];
 const BRACKETED_NAME = /\[[\p{L}_][\p{L}\p{N}_ ]*\]/uy;
 
 /**
- * SQLite's dialect, with two things of ours that raw SQL may use and Drizzle itself never writes: brackets hold an array
- * unless they hold a plain name, and a CAST knows the types that SQLite lacks.
+ * SQLite's dialect, with three things of ours that raw SQL may use and Drizzle itself never writes: brackets hold an array
+ * unless they hold a plain name, a CAST knows the types that SQLite lacks, and `lower` and `upper` know every alphabet.
+ * Stored indexes on `lower(email)` rely on the last.
  */
 const DRIZZLE: Dialect = {
   ...SQLITE,
   ownCastTypes: [...TYPE_NAMES].flatMap(([name, type]) => (SQLITE_TYPES.includes(type) ? [] : name)).concat('INTERVAL'),
+  lower: (statement) =>
+    rewriteUpwards(lowerStatement(statement), (node) =>
+      node.kind === 'call' && CASE_CHANGES.includes(node.name) ? withOurFunction(node) : node,
+    ),
   readToken(text, offset, before) {
     BRACKETED_NAME.lastIndex = offset;
     return text[offset] === '[' && !BRACKETED_NAME.test(text) ? undefined : SQLITE.readToken?.(text, offset, before);

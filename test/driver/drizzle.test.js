@@ -114,3 +114,10 @@ test('ON CONFLICT names an index that was made in our own dialect', async () => 
     expect(await run(upsert)).toEqual([[5]]);
   }
 });
+
+test('lower knows every alphabet, and its index serves it', async () => {
+  const run = await indexedMembers();
+  const query = "SELECT id FROM m WHERE lower(email) = 'é5'";
+  expect(await run(query)).toEqual([[5]]);
+  expect(String(await run(`EXPLAIN ${query}`))).toContain('by_email');
+});
