@@ -4,7 +4,7 @@ import { valuesWithin } from '../document/json-path.js';
 import { getPath, type Path, samePath, startsWithPath } from '../document/path.js';
 import type { Value } from '../document/value.js';
 import { beforeNocase } from '../expression/collation.js';
-import { extractedField, isContainer, patternOf } from '../expression/json-operators.js';
+import { bindArrow, extractedField, isContainer, isExtracted, patternOf } from '../expression/json-operators.js';
 import { unary } from '../expression/operators.js';
 import {
   type Application,
@@ -40,7 +40,10 @@ export function findBounds(key: Index, parts: readonly TypedPart[], slot: number
   let exact = true;
   for (const [at, part] of parts.entries()) {
     const direct = conditions.map((condition) => boundOn(part, slot, condition));
-    const found = conditions.map((condition, i) => direct[i] ?? boundThroughJson(key, part, slot, condition));
+    const found = conditions.map(
+      (condition, i) =>
+        direct[i] ?? boundThroughJson(key, part, slot, condition) ?? boundThroughSqliteJson(part, slot, condition),
+    );
     // A comparison of rows spans the rest of the key, so it is of no use where a part has single values.
     if (!found.some((each) => each !== undefined && givesPoints(each))) {
       for (const [i, condition] of conditions.entries()) found[i] ??= rowBound(parts.slice(at), slot, condition);
@@ -126,6 +129,37 @@ function boundThroughJson(key: Index, part: TypedPart, slot: number, condition: 
   return root.type === 'text' || (part.each && !marksJsonText(key))
     ? undefined
     : { kind: 'OR', parts: [bound, { kind: 'IS', value: constant(null) }] };
+}
+
+/**
+ * A bound from SQLite's `json_extract` or `->>` on an index of our own extraction from JSON text. Ours gives booleans where
+ * SQLite's gives 1 and 0, so the entries for those are read too.
+ */
+function boundThroughSqliteJson(part: TypedPart, slot: number, condition: Term): Bound | undefined {
+  if (!isExtracted(part.term)) return undefined;
+  let isReplaced = false;
+  const ours = rewrite(condition, (term) => {
+    const extraction = asOurExtraction(term);
+    if (extraction === undefined || !isStoredTerm(extraction, slot, part.term)) return undefined;
+    isReplaced = true;
+    return extraction;
+  });
+  const bound = isReplaced ? boundOn(part, slot, ours) : undefined;
+  const booleans = [false, true].map((value): Bound => ({ kind: '=', value: constant(value) }));
+  return bound && { kind: 'OR', parts: [bound, ...booleans] };
+}
+
+/** A name, or a path of names and positions. Both dialects read these in the same way. */
+const PLAIN_JSON_PATH = /^(\w+|\$(\.\w+|\[\d+\])+)$/;
+
+function asOurExtraction(term: Term): Term | undefined {
+  if (term.kind !== 'application' || !['sqlite.json_extract', 'sqlite.json_long_arrow'].includes(term.name))
+    return undefined;
+  const [json, path, ...others] = term.operands;
+  if (json.kind !== 'field' || json.type !== 'text' || path?.kind !== 'constant' || others.length > 0) return undefined;
+  return typeof path.value === 'string' && PLAIN_JSON_PATH.test(path.value)
+    ? bindArrow('->>', term.operands, term.source)
+    : undefined;
 }
 
 /** An array or object literal, with a zero for each scalar that is given and NULL for whatever is not known yet. */

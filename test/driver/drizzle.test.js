@@ -121,3 +121,13 @@ test('lower knows every alphabet, and its index serves it', async () => {
   expect(await run(query)).toEqual([[5]]);
   expect(String(await run(`EXPLAIN ${query}`))).toContain('by_email');
 });
+
+test('an index on a path into JSON text serves both spellings, and finds true as 1', async () => {
+  const run = await indexedMembers();
+  for (const path of ["json_extract(meta, '$.k')", "meta ->> 'k'"]) {
+    expect(await run(`SELECT id FROM m WHERE ${path} = 1`)).toEqual([[1]]);
+    expect(await run(`SELECT id FROM m WHERE ${path} IN (5, '6')`)).toEqual([[5]]);
+    expect(await run(`SELECT id FROM m WHERE ${path} BETWEEN 0 AND 2 ORDER BY id`)).toEqual([[1], [2]]);
+    expect(String(await run(`EXPLAIN SELECT id FROM m WHERE ${path} = 5`))).toContain('by_k');
+  }
+});
