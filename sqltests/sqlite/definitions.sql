@@ -118,7 +118,8 @@ UPDATE sqlite_sequence SET seq = 0;
 INSERT INTO t DEFAULT VALUES RETURNING id;
 --> 102
 DELETE FROM sqlite_sequence;
-INSERT INTO sqlite_sequence VALUES ('t', 500);
+INSERT INTO sqlite_sequence VALUES ('t', 500) RETURNING seq;
+--> 500
 UPDATE sqlite_sequence SET seq = 'many';
 --! TYPE must be an integer
 INSERT INTO t DEFAULT VALUES RETURNING id;

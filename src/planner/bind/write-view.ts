@@ -66,7 +66,8 @@ export function bindSequenceWrite(binder: Binder, scope: Scope, statement: Inser
   const table = viewAsTable({ name, triggers: [] }, relation);
   const { plan, changesOf } = bindChanges(binder, scope, table, relation, statement);
   const source = binder.prepare(plan);
-  return binder.wrap(new SetLastIds(source.operator, changesOf), 'Set the last ids of tables', source);
+  const operator = new SetLastIds(source.operator, changesOf, statement.returning !== undefined);
+  return binder.wrap(operator, 'Set the last ids of tables', source);
 }
 
 function bindChanges(

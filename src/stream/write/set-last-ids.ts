@@ -16,6 +16,7 @@ export class SetLastIds implements Operator {
   constructor(
     private readonly input: Operator,
     private readonly changesOf: InsteadOfOptions['changesOf'],
+    private readonly returns: boolean,
   ) {}
 
   *run(execution: Execution, seed: Row): RowStream {
@@ -29,7 +30,8 @@ export class SetLastIds implements Operator {
       if (after !== undefined) yield* setLastId(execution, after);
       execution.changedRows++;
     }
-    if (changes.length > 0) yield changes.map(({ before, after }) => [after ?? before ?? null, null, ...seed.slice(2)]);
+    if (this.returns && changes.length > 0)
+      yield changes.map(({ before, after }) => [after ?? before ?? null, null, ...seed.slice(2)]);
   }
 
   describe(): string {
