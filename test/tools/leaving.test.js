@@ -39,6 +39,14 @@ async function loaded(db, to, options) {
   return { notes, script, ask: (sql) => run(sql).split('\n').slice(0, -1) };
 }
 
+async function loadedFromSqlite(sql, to) {
+  const db = await database();
+  const connection = await db.connect({ dialect: 'sqlite' });
+  await connection.exec(sql);
+  await connection.close();
+  return loaded(db, to);
+}
+
 const SHOP = `
   CREATE SEQUENCE ticket START 7;
   CREATE TABLE customer (
@@ -187,6 +195,14 @@ describe.each(['sqlite', 'postgres'])('%s', (to) => {
     ]);
     expect(notes.join('\n')).toMatch(/"doc" of table "nested_pkey" is JSON, so its timestamps/);
     expect(notes.join('\n')).toMatch(to === 'sqlite' ? /field "A" .* is named "A_2"/ : /key that is too long/);
+  });
+
+  test("generates the ids of SQLite's INTEGER PRIMARY KEY", async () => {
+    const { ask } = await loadedFromSqlite(
+      "CREATE TABLE t (id INTEGER PRIMARY KEY, a TEXT); INSERT INTO t VALUES (5, 'a'), (9, 'b'); DELETE FROM t WHERE id = 9",
+      to,
+    );
+    expect(ask("INSERT INTO t (a) VALUES ('c') RETURNING id")).toEqual(['6']);
   });
 
   test('can be given some of the tables', async () => {

@@ -14,6 +14,8 @@ export type Storage =
 export interface Serial {
   readonly step: bigint;
   readonly next: bigint;
+  /** The next id is the greatest that is present plus one. */
+  readonly reusesIds: boolean;
 }
 
 /** What a dump needs to know of the database that will load it. Names are passed in already quoted. */

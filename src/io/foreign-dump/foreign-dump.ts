@@ -116,7 +116,8 @@ export class ForeignDump implements DumpContext {
     if (table.autoIncrement === undefined) return undefined;
     const { start, step } = table.autoIncrement;
     const { lastSerial } = await readCounters(this.explicit.transaction, table);
-    return { step, next: lastSerial === null ? start : BigInt(lastSerial) + step };
+    const next = lastSerial === null ? start : BigInt(lastSerial) + step;
+    return { step, next, reusesIds: table.definition.reusesIds === true };
   }
 
   private async *rowsOf({ table, name, columns }: FlatTable): AsyncGenerator<string> {

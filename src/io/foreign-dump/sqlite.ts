@@ -31,7 +31,8 @@ export const SQLITE: Destination = {
   literal,
   jsonPath,
   inCodePointOrder: (text) => text,
-  serial: ({ step, next }, table, isWholeKey) => {
+  serial: ({ step, next, reusesIds }, table, isWholeKey) => {
+    if (isWholeKey && reusesIds) return { clause: '', declaresKey: false, afterRows: '' };
     if (!isWholeKey || step !== 1n || next < 1n) return undefined;
     const name = quoteString(table.slice(1, -1).replaceAll('""', '"'));
     return {
