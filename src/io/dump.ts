@@ -72,7 +72,7 @@ export async function dump(database: Database, target: DataTarget, options: Dump
     if (to === undefined)
       return writeText(target, statements(explicit, catalog, entries, options.tables === undefined));
     const foreign = new ForeignDump(DESTINATIONS[to], explicit, catalog);
-    await writeText(target, foreign.script(entries));
+    await writeText(target, foreign.script(entries, options.tables === undefined));
     return { notes: foreign.notes };
   });
 }

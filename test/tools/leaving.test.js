@@ -205,6 +205,12 @@ describe.each(['sqlite', 'postgres'])('%s', (to) => {
     expect(ask("INSERT INTO t (a) VALUES ('c') RETURNING id")).toEqual(['6']);
   });
 
+  test('gets user_version, or is told of it', async () => {
+    const { ask, notes } = await loadedFromSqlite('PRAGMA user_version = 7', to);
+    if (to === 'sqlite') expect(ask('PRAGMA user_version')).toEqual(['7']);
+    else expect(notes).toEqual(['not carried over: user_version, which is 7']);
+  });
+
   test('can be given some of the tables', async () => {
     const db = await database();
     await db.exec(SHOP);

@@ -22,6 +22,8 @@ export interface Serial {
 export interface Destination {
   readonly title: string;
   readonly opening: string;
+  /** Whether it has what SQLite's dialect brings: its PRAGMAs, ON CONFLICT on a constraint, its operators and its functions. */
+  readonly isSqlite: boolean;
   /** The form in which it compares names. */
   foldName(name: string): string;
   /** The nearest name that it accepts, if it has to end with a suffix. */

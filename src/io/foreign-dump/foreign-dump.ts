@@ -12,6 +12,7 @@ import { foldName } from '../../parser/keywords.js';
 import { hasCode } from '../../runtime/errors.js';
 import { isPromise, Pacer, run } from '../../runtime/task.js';
 import type { ExplicitTransaction } from '../../session/explicit-transaction.js';
+import { STORED_NUMBERS } from '../../session/pragmas/settings.js';
 import { scanSpace } from '../../storage/reader.js';
 import { readCounters } from '../../table/counters.js';
 import { requireParents } from '../../table/require-parent.js';
@@ -41,7 +42,7 @@ export class ForeignDump implements DumpContext {
 
   readonly sequenceNamed = (name: string): string | undefined => this.sequences.get(foldName(name));
 
-  async *script(entries: readonly CatalogEntry[]): AsyncGenerator<string> {
+  async *script(entries: readonly CatalogEntry[], isWhole: boolean): AsyncGenerator<string> {
     const { destination } = this;
     const tables = entries.flatMap((entry) => (entry.type === 'table' ? entry.table : []));
     for (const table of tables) {
@@ -52,6 +53,7 @@ export class ForeignDump implements DumpContext {
       );
     }
     yield destination.opening;
+    if (isWhole) yield* this.storedNumbers();
     yield* this.createSequences(entries);
     const later: string[] = [];
     for (const [table, writer] of this.writers) {
@@ -69,6 +71,15 @@ export class ForeignDump implements DumpContext {
 
   private leaveOut(type: string, name: string): void {
     this.notes.push(`not carried over: ${type} ${JSON.stringify(name)}`);
+  }
+
+  private async *storedNumbers(): AsyncGenerator<string> {
+    for (const [name, key] of Object.entries(STORED_NUMBERS)) {
+      const number = Number((await this.explicit.transaction.record(key)) ?? 0);
+      if (number === 0) continue;
+      if (this.destination.isSqlite) yield `PRAGMA ${name} = ${number};\n`;
+      else this.notes.push(`not carried over: ${name}, which is ${number}`);
+    }
   }
 
   private async *createSequences(entries: readonly CatalogEntry[]): AsyncGenerator<string> {

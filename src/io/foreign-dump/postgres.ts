@@ -12,6 +12,7 @@ const COPY_ESCAPES: Readonly<Record<string, string>> = { '\\': '\\\\', '\n': '\\
 
 export const POSTGRES: Destination = {
   title: 'PostgreSQL',
+  isSqlite: false,
   opening: "SET client_encoding = 'UTF8';\nSET standard_conforming_strings = on;\nBEGIN;\n",
   foldName: (name) => name,
   legalName,

@@ -9,6 +9,7 @@ import { type Destination, quoteString, type Storage } from './destination.js';
 
 export const SQLITE: Destination = {
   title: 'SQLite',
+  isSqlite: true,
   opening: 'PRAGMA foreign_keys = OFF;\nBEGIN;\n',
   foldName: (name) => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase()),
   legalName: (name, suffix, isColumn) =>
