@@ -211,6 +211,14 @@ describe.each(['sqlite', 'postgres'])('%s', (to) => {
     else expect(notes).toEqual(['not carried over: user_version, which is 7']);
   });
 
+  test('keeps a foreign key to a NOCASE column where it has that collation', async () => {
+    const { notes } = await loadedFromSqlite(
+      'CREATE TABLE p (k TEXT COLLATE NOCASE UNIQUE); CREATE TABLE c (k TEXT COLLATE NOCASE REFERENCES p (k))',
+      to,
+    );
+    expect(notes.some((note) => note.includes('foreign key'))).toBe(to === 'postgres');
+  });
+
   test('can be given some of the tables', async () => {
     const db = await database();
     await db.exec(SHOP);

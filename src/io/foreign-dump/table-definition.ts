@@ -171,8 +171,9 @@ export class TableDefinitionWriter {
     return inside && `(${inside})`;
   }
 
-  private losesFolding({ collation, fold }: Index['parts'][number]): boolean {
-    return fold !== undefined && !this.destination.collations.includes(collationNamed(collation).name);
+  private losesFolding({ collation, fold, path }: Index['parts'][number]): boolean {
+    const { name } = collationNamed(collation ?? columnAt(this.flat, path)?.field?.collation);
+    return fold !== undefined && !this.destination.collations.includes(name);
   }
 
   private collationOf(part: Index['parts'][number]): string | undefined {
