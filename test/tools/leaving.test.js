@@ -219,6 +219,19 @@ describe.each(['sqlite', 'postgres'])('%s', (to) => {
     expect(notes.some((note) => note.includes('foreign key'))).toBe(to === 'postgres');
   });
 
+  test('gets ON CONFLICT of constraints, or is told of it', async () => {
+    const { ask, notes } = await loadedFromSqlite(
+      `CREATE TABLE t (
+         id INTEGER PRIMARY KEY ON CONFLICT REPLACE AUTOINCREMENT, u TEXT UNIQUE ON CONFLICT IGNORE,
+         n TEXT NOT NULL ON CONFLICT REPLACE DEFAULT 'd'
+       );
+       INSERT INTO t VALUES (1, 'a', 'x')`,
+      to,
+    );
+    if (to === 'postgres') expect(notes.filter((note) => note.includes('ON CONFLICT'))).toHaveLength(3);
+    else expect(ask("INSERT INTO t VALUES (1, 'b', NULL), (2, 'b', 'y'); SELECT * FROM t")).toEqual(['1|b|d']);
+  });
+
   test('can be given some of the tables', async () => {
     const db = await database();
     await db.exec(SHOP);

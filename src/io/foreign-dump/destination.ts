@@ -44,7 +44,10 @@ export interface Destination {
   jsonPath(column: string, path: Path): string | undefined;
   /** An operand of `<` that orders text by code point. */
   inCodePointOrder(text: string): string;
-  /** What makes a column generate its values, and what to run after its rows. `undefined` if it cannot. */
+  /**
+   * What makes a column generate its values, and what to run after its rows. `undefined` if it cannot. With
+   * `declaresKey`, the clause has to follow PRIMARY KEY beside the column.
+   */
   serial(
     serial: Serial,
     table: string,

@@ -37,7 +37,7 @@ export const SQLITE: Destination = {
     if (!isWholeKey || step !== 1n || next < 1n) return undefined;
     const name = quoteString(table.slice(1, -1).replaceAll('""', '"'));
     return {
-      clause: 'PRIMARY KEY AUTOINCREMENT',
+      clause: 'AUTOINCREMENT',
       declaresKey: true,
       afterRows: `DELETE FROM sqlite_sequence WHERE name = ${name};\nINSERT INTO sqlite_sequence VALUES (${name}, ${next - 1n});\n`,
     };

@@ -3,6 +3,7 @@
 import type { Reference } from '../../catalog/catalog.js';
 import { collationNamed } from '../../expression/collation.js';
 import type { Index } from '../../indexes/index.js';
+import type { ConflictAction } from '../../parser/ast.js';
 import { phrase } from '../../parser/print-literal.js';
 import type { Census } from './census.js';
 import type { Destination, Serial } from './destination.js';
@@ -25,6 +26,8 @@ export class TableDefinitionWriter {
   private readonly destination: Destination;
   private afterRows = '';
   private isKeyDeclared = false;
+  /** The indexes that CREATE TABLE has made, as UNIQUE constraints. */
+  private readonly declaredIndexes = new Set<Index>();
 
   constructor(
     readonly flat: FlatTable,
@@ -37,7 +40,7 @@ export class TableDefinitionWriter {
   createTable(serial: Serial | undefined, foreignKeys: readonly string[]): string {
     const { name, columns, table } = this.flat;
     const elements = columns.map((column) => this.column(column, serial));
-    elements.push(...this.primaryKey());
+    elements.push(...this.primaryKey(), ...table.indexes.flatMap((index) => this.uniqueWithAction(index) ?? []));
     for (const constraint of table.definition.constraints) {
       if (constraint.kind !== 'check') continue;
       const condition = this.rules.condition(constraint.condition);
@@ -92,6 +95,7 @@ export class TableDefinitionWriter {
       destination.typeNames[storage],
       field?.autoIncrement && serial && this.serial(column, serial),
       (field?.notNull || isKey) && 'NOT NULL',
+      this.onConflict(field?.onNull, `NOT NULL ${of}`),
       hasCollation && `COLLATE ${collation.toUpperCase()}`,
       fallback !== undefined && `DEFAULT ${fallback}`,
     );
@@ -106,7 +110,8 @@ export class TableDefinitionWriter {
       return this.leaveOut(`the AUTO_INCREMENT of column ${column.name}`, `${this.destination.title} lacks it there`);
     this.isKeyDeclared = written.declaresKey;
     this.afterRows = written.afterRows;
-    return written.clause;
+    if (!written.declaresKey) return written.clause;
+    return phrase('PRIMARY KEY', this.onConflict(this.actionOf(table.primaryKey), 'the primary key'), written.clause);
   }
 
   private primaryKey(): string[] {
@@ -117,10 +122,37 @@ export class TableDefinitionWriter {
     const parts = primaryKey.parts.map((part) => phrase(this.partOf(part, 'the primary key'), this.collationOf(part)));
     // PostgreSQL gives the key's index a name, which must not be that of a later table or index.
     const own = this.destination.addsConstraintsLater && `CONSTRAINT ${this.context.names.take(`${name}_pkey`)}`;
-    return [phrase(own, `PRIMARY KEY (${parts.join(', ')})`)];
+    const action = this.onConflict(this.actionOf(primaryKey), 'the primary key');
+    return [phrase(own, `PRIMARY KEY (${parts.join(', ')})`, action)];
+  }
+
+  /** CREATE INDEX has no ON CONFLICT, so a UNIQUE constraint that has one is part of CREATE TABLE. */
+  private uniqueWithAction(index: Index): string | undefined {
+    const action = this.actionOf(index);
+    if (action === undefined || this.obstacleTo(index) !== undefined) return undefined;
+    const what = `index ${JSON.stringify(index.name)}`;
+    if (index.parts.some(({ path }) => columnAt(this.flat, path) === undefined))
+      return this.leaveOut(`ON CONFLICT ${action} of ${what}`, 'it is not on columns');
+    const clause = this.onConflict(action, what);
+    if (clause === undefined) return undefined;
+    this.declaredIndexes.add(index);
+    const parts = index.parts.map((part) => phrase(this.partOf(part, what), this.collationOf(part)));
+    return `UNIQUE (${parts.join(', ')}) ${clause}`;
+  }
+
+  private actionOf(key: Index | undefined): ConflictAction | undefined {
+    const constraint = this.flat.table.definition.constraints.find(({ name }) => name === key?.constraint);
+    return constraint?.kind === 'primaryKey' || constraint?.kind === 'unique' ? constraint.onConflict : undefined;
+  }
+
+  private onConflict(action: ConflictAction | undefined, what: string): string | undefined {
+    if (action === undefined) return undefined;
+    const { isSqlite, title } = this.destination;
+    return isSqlite ? `ON CONFLICT ${action}` : this.leaveOut(`ON CONFLICT ${action} of ${what}`, `${title} lacks it`);
   }
 
   private createIndex(index: Index): string | undefined {
+    if (this.declaredIndexes.has(index)) return undefined;
     const what = `index ${JSON.stringify(index.name)}`;
     const obstacle = this.obstacleTo(index);
     if (obstacle !== undefined) return this.leaveOut(what, obstacle);
