@@ -241,6 +241,31 @@ describe.each(['sqlite', 'postgres'])('%s', (to) => {
   });
 });
 
+test("rules that were written in SQLite's dialect go back to SQLite", async () => {
+  const { ask, notes } = await loadedFromSqlite(
+    `CREATE TABLE t (
+       email TEXT COLLATE NOCASE CHECK (email LIKE '%@%'), gone BOOLEAN DEFAULT 0 CHECK (gone IN (0, 1)),
+       price DECIMAL(9, 2) CHECK (price / 2.0 > 0), meta TEXT CHECK (json_valid(meta)), anything,
+       at DATETIME DEFAULT CURRENT_TIMESTAMP, ms INTEGER DEFAULT (CAST(julianday('2000-01-01') * 2 AS INTEGER))
+     );
+     CREATE UNIQUE INDEX live ON t (lower(email)) WHERE NOT gone;
+     INSERT INTO t (email, price, anything) VALUES ('a@x', 1, 1)`,
+    'sqlite',
+  );
+  expect(notes).toEqual([]);
+  expect(ask("INSERT INTO t (anything) VALUES ('01') RETURNING anything, gone, length(at), ms")).toEqual([
+    '01|0|19|4903089',
+  ]);
+  for (const refused of [
+    "(email) VALUES ('a')",
+    "(email) VALUES ('A@x')",
+    '(gone) VALUES (2)',
+    '(price) VALUES (0)',
+    "(meta) VALUES ('{')",
+  ])
+    expect(() => ask(`INSERT INTO t ${refused}`), refused).toThrow('constraint failed');
+});
+
 test('an unknown destination is refused', async () => {
   await failure(dump(await database(), process.stdout, { to: 'oracle' }), 'MISUSE', 'oracle');
 });

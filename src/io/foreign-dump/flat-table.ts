@@ -42,6 +42,11 @@ export function columnAt({ columns }: FlatTable, path: Path): FlatColumn | undef
   return path.length === 0 ? undefined : columns.find((column) => samePath(column.path, path));
 }
 
+/** Whether a column was made in SQLite's dialect, and has only values of SQLite's types. */
+export function holdsSqliteValues({ field, storage }: FlatColumn): boolean {
+  return field?.declared !== undefined && ['integer', 'double', 'text', 'blob', 'scalar'].includes(storage);
+}
+
 interface Candidate extends Omit<FlatColumn, 'name' | 'storage'> {
   readonly census: Census;
 }

@@ -1,16 +1,20 @@
 /**
  * Writes a CHECK, a DEFAULT or an index's expression in the destination's SQL. Only what is known to mean the same there is
  * translated: comparisons between values of one kind, logic, simple arithmetic and a few functions. For anything else the
- * result is `undefined`, and the caller leaves the rule out with a note.
+ * result is `undefined`, and the caller leaves the rule out with a note. For SQLite, an operator or a function that is marked
+ * as having SQLite's meaning goes too, whatever its operands hold.
  */
 
 import { tryCast } from '../../document/cast.js';
-import { typeOfValue, type Value } from '../../document/value.js';
+import { isNumeric, typeOfValue, type Value } from '../../document/value.js';
+import { collationNamed } from '../../expression/collation.js';
 import { type Call, type Expression, isOperation } from '../../parser/ast.js';
 import type { Destination, Storage } from './destination.js';
-import { columnAt, type FlatColumn, type FlatTable } from './flat-table.js';
+import { columnAt, type FlatColumn, type FlatTable, holdsSqliteValues } from './flat-table.js';
+import { SQLITE_FUNCTIONS } from './sqlite-vocabulary.js';
 
-type Kind = 'number' | 'text' | 'boolean' | 'timestamp' | 'null';
+/** `dynamic` is any of SQLite's values. */
+type Kind = 'number' | 'text' | 'boolean' | 'timestamp' | 'null' | 'dynamic';
 
 interface Translation {
   readonly sql: string;
@@ -24,6 +28,10 @@ const KINDS: Readonly<Partial<Record<Storage, Kind>>> = {
   boolean: 'boolean',
   timestamp: 'timestamp',
 };
+
+const SQLITE_CASTS: Readonly<Record<string, string>> = { integer: 'INTEGER', double: 'REAL', text: 'TEXT' };
+const SQLITE_COMPUTATIONS = ['+', '-', '*', '/', '%', '||', '&', '|', '<<', '>>'];
+const SQLITE_COMPARISONS = ['=', '!=', '<', '<=', '>', '>=', 'IS', 'LIKE'];
 
 /** These wrap an expression to choose between meanings that differ only in what is not translated here. */
 const WRAPPERS = ['edition_2', 'sqlite'];
@@ -42,13 +50,17 @@ export class RuleTranslator {
 
   condition(expression: Expression): string | undefined {
     const translated = this.translate(expression);
-    return translated?.kind === 'boolean' ? translated.sql : undefined;
+    if (translated?.kind === 'number') return `(${translated.sql} != 0)`;
+    const isSqlites = expression.kind === 'call' && translated?.kind === 'dynamic';
+    return translated?.kind === 'boolean' || isSqlites ? translated?.sql : undefined;
   }
 
   /** `foldsCase` says that the outermost function is `lower` or `upper`, whose letters vary from one database to another. */
   indexPart(written: Expression): { sql: string; foldsCase: boolean } | undefined {
     const expression = unwrapped(written);
-    if (expression.kind !== 'call' || !['lower', 'upper'].includes(plainName(expression))) {
+    const isExact =
+      this.destination.isSqlite && expression.kind === 'call' && expression.name !== plainName(expression);
+    if (expression.kind !== 'call' || isExact || !['lower', 'upper'].includes(plainName(expression))) {
       const sql = this.translate(expression)?.sql;
       return sql === undefined ? undefined : { sql: `(${sql})`, foldsCase: false };
     }
@@ -57,16 +69,23 @@ export class RuleTranslator {
   }
 
   /** `sequences` has the quoted name of each sequence that the destination has. */
-  defaultOf({ field, storage }: FlatColumn, sequences: (name: string) => string | undefined): string | undefined {
-    const expression = unwrapped(field?.default as Expression);
-    if (expression.kind === 'call' && expression.name === 'now' && storage === 'timestamp')
-      return `(${this.destination.now})`;
+  defaultOf(column: FlatColumn, sequences: (name: string) => string | undefined): string | undefined {
+    const { field, storage } = column;
+    const written = unwrapped(field?.default as Expression);
+    // The column makes that conversion anyway.
+    const isOwnCast = written.kind === 'cast' && !written.sqlite && written.type === field?.type;
+    const expression = isOwnCast ? unwrapped(written.operand) : written;
+    if (storage === 'timestamp' && isNow(expression)) return `(${this.destination.now})`;
     const sequence = sequenceOf(expression);
     if (sequence !== undefined) {
       const name = storage === 'integer' ? sequences(sequence) : undefined;
       return name && `nextval(${this.destination.literal(name, 'text')})`;
     }
     const given = constantOf(expression);
+    if (given === undefined && holdsSqliteValues(column)) {
+      const computed = this.destination.isSqlite ? this.translate(expression) : undefined;
+      return computed && `(${computed.sql})`;
+    }
     const value = given && field?.type !== 'any' ? tryCast(given, field?.type ?? 'any') : given;
     if (value === undefined || !fits(value, storage) || (field?.json && typeof value === 'string')) return undefined;
     return `(${this.destination.literal(value, storage)})`;
@@ -74,33 +93,99 @@ export class RuleTranslator {
 
   private translate(written: Expression): Translation | undefined {
     const expression = unwrapped(written);
+    const marked = this.destination.isSqlite ? this.withSqliteMeaning(expression) : undefined;
+    if (marked !== undefined) return marked;
     if (expression.kind === 'literal') {
       const { value } = expression;
       if (value === null) return { sql: 'NULL', kind: 'null' };
       const storage = typeOfValue(value) as Storage;
       const kind = fits(value, storage) ? KINDS[storage] : undefined;
-      return kind && { sql: this.destination.literal(value, storage), kind };
+      const sql = this.destination.literal(value, storage);
+      return kind && { sql: expression.double && Number.isSafeInteger(value) ? `${sql}.0` : sql, kind };
     }
     if (expression.kind === 'path') {
       const column = columnAt(this.flat, expression.path);
-      const isPlain = column?.field?.type === column?.storage && column?.field?.collation === undefined;
-      const kind = column && isPlain ? KINDS[column.storage] : undefined;
+      const kind = column && this.kindOf(column);
       return column && kind && { sql: column.name, kind };
     }
     if (expression.kind === 'call') return this.call(expression);
     return expression.kind === 'operation' ? this.operation(expression) : undefined;
   }
 
+  private kindOf(column: FlatColumn): Kind | undefined {
+    const { field, storage } = column;
+    const { isSqlite } = this.destination;
+    if (field?.type === storage && field.collation === undefined) return KINDS[storage];
+    if (!holdsSqliteValues(column)) return undefined;
+    if (KINDS[storage] === 'number') return 'number';
+    const collation = collationNamed(field?.collation).name;
+    if (!isSqlite || (collation !== 'binary' && !this.destination.collations.includes(collation))) return undefined;
+    return field?.type === 'text' ? 'text' : 'dynamic';
+  }
+
+  /** A node that is marked as having SQLite's meaning, for SQLite itself. */
+  private withSqliteMeaning(node: Expression): Translation | undefined {
+    if (node.kind === 'cast') {
+      const [operand] = this.sqliteOperands([node.operand]) ?? [];
+      if (operand === undefined) return undefined;
+      if (!node.sqlite) {
+        const isBit = node.type === 'integer' && this.translate(node.operand)?.kind === 'boolean';
+        return isBit ? { sql: operand, kind: 'number' } : undefined;
+      }
+      if (node.type === 'boolean') return { sql: `(NOT NOT ${operand})`, kind: 'boolean' };
+      const type = SQLITE_CASTS[node.type];
+      return type === undefined ? undefined : { sql: `CAST(${operand} AS ${type})`, kind: 'dynamic' };
+    }
+    if (node.kind === 'call') {
+      const name = plainName(node);
+      const isSqlites = (name !== node.name || node.sqlite || name === 'randomblob') && SQLITE_FUNCTIONS.has(name);
+      const operands = isSqlites ? this.sqliteOperands(node.operands) : undefined;
+      if (operands === undefined) return undefined;
+      const sql = `${name}(${operands.join(', ')})`;
+      // Before version 3.42, SQLite says that NULL is not valid.
+      if (name === 'json_valid')
+        return operands.length === 1 ? { sql: `iif(${operands[0]} IS NULL, NULL, ${sql})`, kind: 'number' } : undefined;
+      return { sql, kind: name === 'length' ? 'number' : 'dynamic' };
+    }
+    if (node.kind !== 'operation' || !node.sqlite) return undefined;
+    const { operator } = node;
+    const [first, second] = node.operands;
+    const isList = operator === 'IN' && isOperation(second, 'ARRAY');
+    const operands = this.sqliteOperands(isList ? [first, ...second.operands] : node.operands);
+    if (operands === undefined) return undefined;
+    const [subject, ...others] = operands;
+    if (isList) return { sql: `(${subject} IN (${others.join(', ')}))`, kind: 'boolean' };
+    if (operator === 'BETWEEN') return { sql: `(${subject} BETWEEN ${others.join(' AND ')})`, kind: 'boolean' };
+    const isComparison = SQLITE_COMPARISONS.includes(operator);
+    if (others.length !== 1 || !(isComparison || SQLITE_COMPUTATIONS.includes(operator))) return undefined;
+    return { sql: `(${subject} ${operator} ${others[0]})`, kind: isComparison ? 'boolean' : 'dynamic' };
+  }
+
+  /** A timestamp is a string in SQLite, and an operator would treat it otherwise than here. */
+  private sqliteOperands(expressions: readonly Expression[]): string[] | undefined {
+    const operands: string[] = [];
+    for (const expression of expressions) {
+      const translated = this.translate(expression);
+      if (translated === undefined || translated.kind === 'timestamp') return undefined;
+      operands.push(translated.sql);
+    }
+    return operands;
+  }
+
   private operation({ operator, operands }: Extract<Expression, { kind: 'operation' }>): Translation | undefined {
     const of = (kind: Kind, sql: string | undefined): Translation | undefined =>
       sql === undefined ? undefined : { sql: `(${sql})`, kind };
     const [first, second] = operands;
+    const conditions = (): (string | undefined)[] | undefined => {
+      const translated = operands.map((each) => this.condition(each));
+      return translated.includes(undefined) ? undefined : translated;
+    };
     switch (operator) {
       case 'AND':
       case 'OR':
-        return of('boolean', this.all(operands, 'boolean')?.join(` ${operator} `));
+        return of('boolean', conditions()?.join(` ${operator} `));
       case 'NOT':
-        return of('boolean', this.all(operands, 'boolean')?.map((sql) => `NOT ${sql}`)[0]);
+        return of('boolean', conditions()?.map((sql) => `NOT ${sql}`)[0]);
       case '+':
       case '-':
       case '*':
@@ -146,7 +231,10 @@ export class RuleTranslator {
 
   private alike(expressions: readonly Expression[], orders: boolean): string[] | undefined {
     const kind = this.translate(expressions[0])?.kind;
-    const operands = kind && this.all(expressions, kind);
+    // Whatever it holds, it equals a number in SQLite only if it does here.
+    if (kind === 'dynamic' && !orders && expressions.slice(1).every((each) => isNumeric(constantOf(each) ?? null)))
+      return this.sqliteOperands(expressions);
+    const operands = kind && kind !== 'dynamic' ? this.all(expressions, kind) : undefined;
     return orders && kind === 'text' ? operands?.map(this.destination.inCodePointOrder) : operands;
   }
 }
@@ -154,6 +242,12 @@ export class RuleTranslator {
 /** Without the prefix that marks SQLite's version of a function. */
 function plainName({ name }: Call): string {
   return name.startsWith('sqlite.') ? name.slice('sqlite.'.length) : name;
+}
+
+function isNow(expression: Expression): boolean {
+  if (expression.kind !== 'call') return false;
+  const { name, operands } = expression;
+  return name === 'now' || (name === 'sqlite.datetime' && operands.length === 1 && constantOf(operands[0]) === 'now');
 }
 
 function sequenceOf(expression: Expression): string | undefined {

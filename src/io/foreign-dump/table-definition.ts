@@ -7,7 +7,7 @@ import type { ConflictAction } from '../../parser/ast.js';
 import { phrase } from '../../parser/print-literal.js';
 import type { Census } from './census.js';
 import type { Destination, Serial } from './destination.js';
-import { columnAt, type FlatColumn, type FlatTable } from './flat-table.js';
+import { columnAt, type FlatColumn, type FlatTable, holdsSqliteValues } from './flat-table.js';
 import type { Names } from './names.js';
 import { RuleTranslator } from './rules.js';
 
@@ -79,7 +79,7 @@ export class TableDefinitionWriter {
   }
 
   private column(column: FlatColumn, serial: Serial | undefined): string {
-    const { name, field, storage } = column;
+    const { name, field } = column;
     const { destination } = this;
     const of = `of column ${name}`;
     if (field?.generated) this.leaveOut(`the formula ${of}`, 'the column has its values, and is an ordinary one');
@@ -92,13 +92,23 @@ export class TableDefinitionWriter {
     const isKey = this.flat.table.primaryKey?.parts.some(({ path }) => columnAt(this.flat, path) === column);
     return phrase(
       name,
-      destination.typeNames[storage],
+      this.typeOf(column),
       field?.autoIncrement && serial && this.serial(column, serial),
       (field?.notNull || isKey) && 'NOT NULL',
       this.onConflict(field?.onNull, `NOT NULL ${of}`),
       hasCollation && `COLLATE ${collation.toUpperCase()}`,
       fallback !== undefined && `DEFAULT ${fallback}`,
     );
+  }
+
+  /** An untyped column of SQLite's gets its affinity back, whatever its rows happen to hold. */
+  private typeOf(column: FlatColumn): string | undefined {
+    const { field, storage } = column;
+    const { isSqlite, typeNames } = this.destination;
+    if (!isSqlite || field?.type !== 'any' || !holdsSqliteValues(column)) return typeNames[storage];
+    const written = field.declared?.type.toUpperCase() ?? '';
+    if (!field.numeric) return written === 'BLOB' ? written : undefined;
+    return ['BOOLEAN', 'DATE', 'DATETIME', 'TIMESTAMP', 'JSON'].includes(written) ? written : 'NUMERIC';
   }
 
   private serial(column: FlatColumn, serial: Serial): string | undefined {
