@@ -266,6 +266,14 @@ test("rules that were written in SQLite's dialect go back to SQLite", async () =
     expect(() => ask(`INSERT INTO t ${refused}`), refused).toThrow('constraint failed');
 });
 
+test('SQLite uses the partial indexes that it gets', async () => {
+  const { ask } = await loadedFromSqlite(
+    'CREATE TABLE t (a INT, gone INT); CREATE INDEX i ON t (a) WHERE a IS NOT NULL AND NOT gone',
+    'sqlite',
+  );
+  expect(ask('EXPLAIN QUERY PLAN SELECT * FROM t WHERE a = 1 AND NOT gone').join()).toContain('INDEX i');
+});
+
 test('an unknown destination is refused', async () => {
   await failure(dump(await database(), process.stdout, { to: 'oracle' }), 'MISUSE', 'oracle');
 });

@@ -50,7 +50,8 @@ export class RuleTranslator {
 
   condition(expression: Expression): string | undefined {
     const translated = this.translate(expression);
-    if (translated?.kind === 'number') return `(${translated.sql} != 0)`;
+    // SQLite uses a partial index only for a query that spells its condition alike.
+    if (translated?.kind === 'number') return this.destination.isSqlite ? translated.sql : `(${translated.sql} != 0)`;
     const isSqlites = expression.kind === 'call' && translated?.kind === 'dynamic';
     return translated?.kind === 'boolean' || isSqlites ? translated?.sql : undefined;
   }
@@ -185,6 +186,8 @@ export class RuleTranslator {
       case 'OR':
         return of('boolean', conditions()?.join(` ${operator} `));
       case 'NOT':
+        if (isOperation(first, 'IS') && constantOf(first.operands[1]) === null)
+          return of('boolean', this.nullable(first.operands[0])?.concat(' IS NOT NULL'));
         return of('boolean', conditions()?.map((sql) => `NOT ${sql}`)[0]);
       case '+':
       case '-':
@@ -207,13 +210,16 @@ export class RuleTranslator {
         const [subject, ...list] = (listed && this.alike([first, ...listed], false)) ?? [];
         return of('boolean', subject && `${subject} IN (${list.join(', ')})`);
       }
-      case 'IS': {
-        const subject = first.kind === 'path' ? columnAt(this.flat, first.path)?.name : this.translate(first)?.sql;
-        return constantOf(second) === null ? of('boolean', subject && `${subject} IS NULL`) : undefined;
-      }
+      case 'IS':
+        return constantOf(second) === null ? of('boolean', this.nullable(first)?.concat(' IS NULL')) : undefined;
       default:
         return undefined;
     }
+  }
+
+  /** The subject of IS NULL, which may be a column of any type. */
+  private nullable(subject: Expression): string | undefined {
+    return subject.kind === 'path' ? columnAt(this.flat, subject.path)?.name : this.translate(subject)?.sql;
   }
 
   private call(call: Call): Translation | undefined {
