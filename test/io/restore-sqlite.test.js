@@ -36,6 +36,15 @@ test('the values that a dump spells as expressions are exact, with and without t
   expect(taken()['literals of a script from its tokens']).toBeGreaterThanOrEqual(cells.length);
 });
 
+test('a DATETIME column with digits past the millisecond stays as it is', async () => {
+  const { rows, notes } = await restored(
+    dump(`CREATE TABLE t (fine DATETIME, padded DATETIME);
+          INSERT INTO t VALUES('2024-03-05 06:07:08.123456', '2024-03-05 06:07:08.123000');`),
+  );
+  expect(await rows('SELECT * FROM t')).toEqual([['2024-03-05 06:07:08.123456', new Date('2024-03-05T06:07:08.123Z')]]);
+  expect(notes).toEqual([expect.stringContaining('t.fine')]);
+});
+
 test('a written script gets the affinity of its columns', async () => {
   const { rows } = await restored(
     "CREATE TABLE t (i INT, r REAL, s TEXT, n DECIMAL, b); INSERT INTO t VALUES (' 12', '1e2', 1.50, '2.5', '3'), (1e18, 2, 007, 'x', 4);",

@@ -213,7 +213,7 @@ export class ScriptRows {
         return typeof value === 'object' && !(value instanceof Date) ? undefined : toText(value);
       case 'timestamp': {
         if (typeof value !== 'string') return undefined;
-        if (/:\d\d\.\d{3}0*[1-9]/.test(value))
+        if (isFinerThanMilliseconds(value))
           this.target.notes.add('times are kept to the millisecond, and some had more digits');
         return timeFrom(value);
       }
@@ -221,6 +221,10 @@ export class ScriptRows {
         return undefined;
     }
   }
+}
+
+export function isFinerThanMilliseconds(time: string): boolean {
+  return /:\d\d\.\d{3}0*[1-9]/.test(time);
 }
 
 /** The time that a string spells with its year first. */

@@ -10,11 +10,13 @@ import * as T from '../../../parser/tokens.js';
 import { GenmaiError } from '../../../runtime/errors.js';
 import { TokenReader, wordOf } from '../../token-reader.js';
 import { Numeral } from '../plain-insert.js';
-import type { TextReader } from '../script-rows.js';
+import { isFinerThanMilliseconds, type TextReader } from '../script-rows.js';
 
 /** Applies the affinity of a column, as SQLite does when it stores a value. A dump's values have had that done already. */
 export const withAffinity: TextReader = (text, { type, numeric }, _table, isNumber) => {
   if (type === 'text') return isNumber ? numberAsText(text) : text;
+  // The column then stays as SQLite had it.
+  if (type === 'timestamp' && isFinerThanMilliseconds(text)) return undefined;
   const wantsNumber = numeric || type === 'integer' || type === 'double';
   if (isNumber) return wantsNumber ? wholeIfPossible(parseNumber(text)) : parseNumber(text);
   if (!wantsNumber) return text;

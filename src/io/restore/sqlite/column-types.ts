@@ -11,7 +11,7 @@ import type { GenmaiError } from '../../../runtime/errors.js';
 import { ColumnUses, type UseOptions } from '../column-uses.js';
 import type { Destination } from '../destination.js';
 import { columnKey } from '../lessons.js';
-import { timeFrom } from '../script-rows.js';
+import { isFinerThanMilliseconds, timeFrom } from '../script-rows.js';
 
 type Conversion = 'timestamp' | 'boolean';
 
@@ -26,7 +26,8 @@ function converted(expression: Expression, conversion: Conversion): Value | unde
   if (expression.kind !== 'literal') return undefined;
   const { value } = expression;
   if (value === null) return null;
-  if (conversion === 'timestamp') return typeof value === 'string' ? timeFrom(value) : undefined;
+  if (conversion === 'timestamp')
+    return typeof value === 'string' && !isFinerThanMilliseconds(value) ? timeFrom(value) : undefined;
   return [0, 1, false, true, '0', '1'].includes(value as number) ? Number(value) === 1 : undefined;
 }
 
