@@ -274,6 +274,46 @@ test('SQLite uses the partial indexes that it gets', async () => {
   expect(ask('EXPLAIN QUERY PLAN SELECT * FROM t WHERE a = 1 AND NOT gone').join()).toContain('INDEX i');
 });
 
+test("views and triggers go to SQLite as written, unless they need more than SQLite's own SQL", async () => {
+  const ours = [
+    'SELECT a::text FROM t',
+    "SELECT a FROM t WHERE b ILIKE 'x'",
+    'SELECT DISTINCT ON (a) b FROM t',
+    'SELECT substring(b FROM 2) FROM t',
+    'SELECT array_agg(a) FROM t',
+    'SELECT a FROM t OFFSET 1',
+    '(SELECT a FROM t) UNION (SELECT 1)',
+    'SELECT a FROM t LIMIT ALL',
+    'SELECT a FROM t FOR UPDATE',
+    "SELECT b ~ 'x' FROM t",
+    'SELECT b.c FROM t',
+    "SELECT group_concat(DISTINCT b, '') FROM t",
+    'SELECT * FROM ours0',
+    'SELECT * FROM missing',
+  ];
+  const { ask, notes } = await loadedFromSqlite(
+    `CREATE TABLE t (a INT, b TEXT); CREATE TABLE log (line);
+     CREATE VIEW half AS SELECT a / 2 AS h, CAST(a AS TEXT) || [b] AS "joined" FROM t -- why
+     ;
+     CREATE TRIGGER logs AFTER INSERT ON t BEGIN INSERT INTO log VALUES ('new ' || NEW.b); END;
+     CREATE TRIGGER adds INSTEAD OF INSERT ON half BEGIN INSERT INTO t VALUES (NEW.h * 2, 'y'); END;
+     ${ours.map((query, i) => `CREATE VIEW ours${i} AS ${query};`).join('')}
+     CREATE TRIGGER lost INSTEAD OF DELETE ON ours0 BEGIN DELETE FROM t; END;
+     INSERT INTO t VALUES (3, 'x')`,
+    'sqlite',
+  );
+  expect(ask('INSERT INTO half (h) VALUES (4); SELECT * FROM half; SELECT * FROM log')).toEqual([
+    '1|3x',
+    '4|8y',
+    'new x',
+    'new y',
+  ]);
+  expect(notes).toEqual([
+    ...ours.map((_, i) => `not carried over: view "ours${i}"`).sort(),
+    'not carried over: trigger "lost"',
+  ]);
+});
+
 test('an unknown destination is refused', async () => {
   await failure(dump(await database(), process.stdout, { to: 'oracle' }), 'MISUSE', 'oracle');
 });

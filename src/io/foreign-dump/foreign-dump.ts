@@ -6,6 +6,7 @@
  */
 
 import type { Catalog, CatalogEntry, Reference } from '../../catalog/catalog.js';
+import { permanentTriggers } from '../../catalog/records.js';
 import type { Table } from '../../catalog/table.js';
 import type { Document } from '../../document/value.js';
 import { foldName } from '../../parser/keywords.js';
@@ -23,6 +24,7 @@ import { Names } from './names.js';
 import { POSTGRES } from './postgres.js';
 import { SQLITE } from './sqlite.js';
 import { type DumpContext, TableDefinitionWriter } from './table-definition.js';
+import { WrittenDefinitions } from './written-definitions.js';
 
 export const DESTINATIONS = { sqlite: SQLITE, postgres: POSTGRES } as const;
 
@@ -63,14 +65,32 @@ export class ForeignDump implements DumpContext {
       yield writer.createTable(await this.serialOf(table), destination.addsConstraintsLater ? [] : foreignKeys);
       yield* this.rowsOf(writer.flat);
       yield writer.finishTable();
-      for (const { name } of table.triggers) this.leaveOut('trigger', name);
     }
-    for (const { type, name } of entries) if (type === 'view') this.leaveOut(type, name);
+    yield* this.viewsAndTriggers(entries);
     yield `${later.join('')}COMMIT;\n${this.notes.map((note) => `-- ${note.replace(/\p{Cc}/gu, ' ')}\n`).join('')}`;
   }
 
   private leaveOut(type: string, name: string): void {
     this.notes.push(`not carried over: ${type} ${JSON.stringify(name)}`);
+  }
+
+  /** They come after all rows, so that no trigger fires while the script loads. */
+  private *viewsAndTriggers(entries: readonly CatalogEntry[]): Generator<string> {
+    const views = entries.flatMap((entry) => (entry.type === 'view' ? entry.view : []));
+    const flats = [...this.writers.values()].map(({ flat }) => flat);
+    const written = this.destination.isSqlite ? new WrittenDefinitions(this.catalog, flats, views) : undefined;
+    for (const view of views) {
+      const text = written?.view(view);
+      if (text === undefined) this.leaveOut('view', view.name);
+      else yield `${text};\n`;
+    }
+    for (const subject of [...this.writers.keys(), ...views]) {
+      for (const trigger of permanentTriggers(subject)) {
+        const text = written?.trigger(trigger);
+        if (text === undefined) this.leaveOut('trigger', trigger.name);
+        else yield `${text};\n`;
+      }
+    }
   }
 
   private async *storedNumbers(): AsyncGenerator<string> {

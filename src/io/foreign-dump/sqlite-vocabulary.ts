@@ -28,4 +28,5 @@ export const SQLITE_KEYWORDS = words(
   'unbounded view window with',
 );
 
-export const SQLITE_PUNCTUATION = words('( ) , ; . + - * / % & | ~ << >> || = == != <> < <= > >= -> ->>');
+/** Without `~`, which also matches a pattern here. */
+export const SQLITE_PUNCTUATION = words('( ) , ; . + - * / % & | << >> || = == != <> < <= > >= -> ->>');
