@@ -232,6 +232,14 @@ describe.each(['sqlite', 'postgres'])('%s', (to) => {
     else expect(ask("INSERT INTO t VALUES (1, 'b', NULL), (2, 'b', 'y'); SELECT * FROM t")).toEqual(['1|b|d']);
   });
 
+  test('gets the CHECK that a restore makes of varchar(n)', async () => {
+    const db = await database();
+    await db.exec('CREATE TABLE t (a TEXT CHECK (length(rtrim(a)) <= 2))');
+    const { ask } = await loaded(db, to);
+    expect(ask("INSERT INTO t VALUES ('ab ') RETURNING length(a)")).toEqual(['3']);
+    expect(() => ask("INSERT INTO t VALUES ('abc')")).toThrow(/check/i);
+  });
+
   test('can be given some of the tables', async () => {
     const db = await database();
     await db.exec(SHOP);

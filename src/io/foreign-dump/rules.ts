@@ -224,9 +224,10 @@ export class RuleTranslator {
 
   private call(call: Call): Translation | undefined {
     const name = plainName(call);
-    if ((name !== 'length' && name !== 'abs') || call.operands.length !== 1) return undefined;
+    if (!['length', 'abs', 'trim', 'ltrim', 'rtrim'].includes(name) || call.operands.length !== 1) return undefined;
     const [operand] = this.all(call.operands, name === 'abs' ? 'number' : 'text') ?? [];
-    return operand === undefined ? undefined : { sql: `${name}(${operand})`, kind: 'number' };
+    const kind = name === 'length' || name === 'abs' ? 'number' : 'text';
+    return operand === undefined ? undefined : { sql: `${name}(${operand})`, kind };
   }
 
   /** The SQL of some expressions, if all are of one kind. */
