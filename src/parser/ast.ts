@@ -81,6 +81,8 @@ export type Expression =
   | {
       readonly kind: 'operation';
       readonly operator: Operator;
+      /** This LIKE was written as ILIKE, which SQLite lacks. Lowering leaves it our meaning, and removes this mark. */
+      readonly ilike?: true;
       readonly operands: readonly Expression[];
       readonly parenthesized?: true;
       /** Marks an IN that was written as `= ANY (…)`, where a text stands for an array. */

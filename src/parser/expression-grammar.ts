@@ -174,10 +174,12 @@ export abstract class ExpressionGrammar extends OperandGrammar {
 
   private readonly predicate: Rule<Expression, [Expression]> = this.rule('predicate', (left: Expression) => {
     const like = (): Expression => {
-      this.oneOf(1, [this.on('LIKE', () => true), this.on('ILIKE', () => true)]);
+      const word = this.oneWord(1, 'LIKE', 'ILIKE');
       const pattern = this.tighterThan('LIKE');
       const escaper = this.clause(0, 'ESCAPE', () => this.tighterThan('LIKE'));
-      return operation('LIKE', left, pattern, ...(escaper === undefined ? [] : [escaper]));
+      const operands = escaper === undefined ? [left, pattern] : [left, pattern, escaper];
+      const isMarked = word === 'ILIKE' && this.dialect.name === 'sqlite';
+      return isMarked ? { kind: 'operation', operator: 'LIKE', operands, ilike: true } : operation('LIKE', ...operands);
     };
     const inList = (): Expression => {
       const operands = this.parenthesized(() => this.option(1, () => this.expressions(0)) ?? []);

@@ -131,3 +131,8 @@ test('an index on a path into JSON text serves both spellings, and finds true as
     expect(String(await run(`EXPLAIN SELECT id FROM m WHERE ${path} = 5`))).toContain('by_k');
   }
 });
+
+test('ILIKE ignores the case of every alphabet, and LIKE only that of ASCII', async () => {
+  const db = drizzle(await database());
+  expect(await db.values(sql`SELECT 'É' ILIKE 'é', 'É' NOT ILIKE 'é', 'É' LIKE 'é'`)).toEqual([[1, 0, 0]]);
+});

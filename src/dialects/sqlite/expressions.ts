@@ -95,6 +95,7 @@ export function lowerExpression(given: TreeNode): TreeNode {
 function lowerOperation(node: OperationNode): Expression {
   const { operator, operands } = node;
   const [first, second] = operands;
+  if (node.ilike) return asBit(operation('LIKE', ...operands));
   if (LOGICAL.has(operator)) return asBit({ ...node, operands: operands.map(asCondition) });
   if (operator === 'ARRAY' && !node.parenthesized) return { ...node, operands: operands.map(asBoolean) };
   const truth = operator === 'IS' && isOperation(second, 'COLLATE') ? second.operands[0] : second;
