@@ -44,13 +44,14 @@ const CASE_CHANGES = ['sqlite.lower', 'sqlite.upper'];
 const BRACKETED_NAME = /\[[\p{L}_][\p{L}\p{N}_ ]*\]/uy;
 
 /**
- * SQLite's dialect, with three things of ours that raw SQL may use and Drizzle itself never writes: brackets hold an array
- * unless they hold a plain name, a CAST knows the types that SQLite lacks, and `lower` and `upper` know every alphabet.
- * Stored indexes on `lower(email)` rely on the last.
+ * SQLite's dialect, with four things of ours that raw SQL may use and Drizzle itself never writes: brackets hold an array
+ * unless they hold a plain name, a name after IN is an array's, a CAST knows the types that SQLite lacks, and `lower` and
+ * `upper` know every alphabet. Stored indexes on `lower(email)` rely on the last.
  */
 const DRIZZLE: Dialect = {
   ...SQLITE,
   ownCastTypes: [...TYPE_NAMES].flatMap(([name, type]) => (SQLITE_TYPES.includes(type) ? [] : name)).concat('INTERVAL'),
+  readsArrayAfterIn: true,
   lower: (statement) =>
     rewriteUpwards(lowerStatement(statement), (node) =>
       node.kind === 'call' && CASE_CHANGES.includes(node.name) ? withOurFunction(node) : node,

@@ -25,6 +25,8 @@ export interface Dialect {
   readonly precedence: Readonly<Record<Operator, number>>;
   /** For a dialect that casts by SQLite's affinity: the names of types, in upper case, that keep our meaning in a CAST. */
   readonly ownCastTypes?: readonly string[];
+  /** For SQLite's dialect: a name after IN is an array field's, as in ours, and not a table's. */
+  readonly readsArrayAfterIn?: true;
   /** Reads the token at an offset, or returns `undefined` if it is spelled as ours is. `before` holds the earlier tokens. */
   readToken?(text: string, offset: number, before: readonly IToken[]): DialectToken | undefined;
   /** Rewrites a statement so that it has the meaning that it has in this dialect's database. */

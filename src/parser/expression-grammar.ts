@@ -211,7 +211,7 @@ export abstract class ExpressionGrammar extends OperandGrammar {
 
   /** In SQLite's dialect a name after IN is a table's. An array is still reached by a longer path, as in `IN t.tags`. */
   private seesTable(): boolean {
-    if (this.dialect.name !== 'sqlite') return false;
+    if (this.dialect.name !== 'sqlite' || this.dialect.readsArrayAfterIn) return false;
     return this.sees(2, T.Dot) ? this.seesWord(1, /^(main|temp)$/i) : !this.sees(2, T.OpenBracket);
   }
 

@@ -136,3 +136,8 @@ test('ILIKE ignores the case of every alphabet, and LIKE only that of ASCII', as
   const db = drizzle(await database());
   expect(await db.values(sql`SELECT 'É' ILIKE 'é', 'É' NOT ILIKE 'é', 'É' LIKE 'é'`)).toEqual([[1, 0, 0]]);
 });
+
+test('a name after IN is an array field', async () => {
+  const db = drizzle(await database());
+  expect(await db.values(sql`SELECT 'x' IN tags, 'y' IN tags FROM (SELECT ['x'] AS tags)`)).toEqual([[1, 0]]);
+});
