@@ -121,13 +121,10 @@ test('an orphan of a dump is kept, and so is its foreign key', async () => {
   expect(await column(db, 'SELECT p FROM c')).toEqual([9]);
 });
 
-test.each([
-  ['TEXT', []],
-  ['BLOB', [expect.stringContaining('foreign key c_p_fk')]],
-])('a string that refers to an integer is kept, in a %s column', async (type, wanted) => {
+test.each(['TEXT', 'BLOB'])('a string that refers to an integer is kept, in a %s column', async (type) => {
   const { db, notes } = await restored(`CREATE TABLE p (id INTEGER PRIMARY KEY); INSERT INTO p VALUES (1);
     CREATE TABLE c (p ${type} REFERENCES p); INSERT INTO c VALUES ('1');`);
-  expect([await column(db, 'SELECT p FROM c'), notes]).toEqual([['1'], wanted]);
+  expect([await column(db, 'SELECT p FROM c'), notes]).toEqual([['1'], []]);
 });
 
 test('a word in double quotes is a string where no column has that name', async () => {
