@@ -86,3 +86,11 @@ test('what cannot be carried is listed by name, and the rows are kept', async ()
   expect(times.notes).toEqual(['t.at is ANY and not TIMESTAMP, since it holds "never"']);
   expect(await column(times.db, 'SELECT at FROM t')).toEqual(['2026-01-01', 'never']);
 });
+
+test("a write of PostgreSQL's with no exact equivalent runs by our rules, with a note", async () => {
+  const script = (call) => `CREATE TABLE t (a text);\nINSERT INTO t VALUES ('x');\nUPDATE t SET a = ${call};`;
+  const { db, notes } = await restored(script("format('%s!', a)"), { from: 'postgres' });
+  expect(await value(db, 'SELECT a FROM t')).toBe('x!');
+  expect(notes).toEqual([expect.stringContaining('line 3 was run by our rules')]);
+  await expect(restored(script('soundex_of(a)'), { from: 'postgres' })).rejects.toThrow('no exact equivalent');
+});

@@ -139,7 +139,7 @@ class PostgresReader implements ScriptReader {
       case 'truncate':
         return target.run({ ...statement, tables: statement.tables.map((name) => schema.nameFor(name)) });
       case 'data':
-        return source.startsWith('SELECT') ? this.select(source) : tables.write(source.text);
+        return source.startsWith('SELECT') ? this.select(source) : tables.write(source);
     }
   }
 
@@ -207,7 +207,7 @@ class PostgresReader implements ScriptReader {
       const query = parseData(source.text);
       const [item] = query.kind === 'query' && query.body.kind === 'select' ? query.body.items : [];
       if (query.kind !== 'query' || query.body.kind !== 'select' || item.expression.kind !== 'call') return;
-      if (item.expression.name !== 'setval') return await this.tables.write(source.text);
+      if (item.expression.name !== 'setval') return await this.tables.write(source);
       const [sequence, last, called = literal(true)] = item.expression.operands;
       const value = (expression: Expression): Promise<unknown> => {
         const select = { ...query, body: { ...query.body, items: [{ ...item, expression }] } };

@@ -7,6 +7,8 @@ import type { Expression, KeyPart } from '../../../parser/ast.js';
 import type { Alteration, Constraint, Field, Statement } from '../../../parser/schema-ast.js';
 import { GenmaiError, hasCode } from '../../../runtime/errors.js';
 import { selectFrom } from '../check-definitions.js';
+import { isUnsupported } from '../destination.js';
+import type { SourceStatement } from '../source-statement.js';
 import {
   declareColumn,
   describeConstraint,
@@ -296,18 +298,38 @@ export class Tables {
     await this.addRule(what, statement, relation, unique ? lowered.parts : []);
   }
 
-  /** Runs an INSERT, UPDATE or DELETE. The rows depend on it, so one that cannot be carried over stops the restore. */
-  async write(text: string): Promise<void> {
+  /** Runs an INSERT, UPDATE or DELETE. The rows depend on it, so one that cannot be run at all stops the restore. */
+  async write(source: SourceStatement): Promise<void> {
     const { schema, target } = this.definitions;
-    const statement = parseData(text);
+    const statement = parseData(source.text);
     for (const { name, type } of (await target.catalog()).entries)
       if (type === 'table' && !schema.relations.has(name)) await this.find(name);
     const what =
       statement.kind === 'query'
         ? 'a query'
         : `${statement.kind.toUpperCase()} of ${statement.table.replace(ONLY, '')}`;
-    await target.run(
-      this.definitions.lower(what, this.definitions.scope('query'), (scope) => lowerData(statement, scope)),
+    let lowered: Statement;
+    try {
+      lowered = this.definitions.lower(what, this.definitions.scope('query'), (scope) => lowerData(statement, scope));
+    } catch (error) {
+      if (statement.kind === 'query' || !isUnsupported(error)) throw error;
+      return this.writeAsOurs(source, error);
+    }
+    await target.run(lowered);
+  }
+
+  /** Runs a write that has no exact equivalent by our own rules. `refusal` is thrown if that fails too. */
+  private async writeAsOurs(source: SourceStatement, refusal: GenmaiError): Promise<void> {
+    const { schema, target } = this.definitions;
+    // As it was written, the statement would reach another table than one that we have renamed.
+    if ([...schema.relations].some(([written, { name }]) => written !== name)) throw refusal;
+    try {
+      await target.run(source.parse(target.session.database.limits) as Statement);
+    } catch (error) {
+      throw isUnsupported(error) ? refusal : error;
+    }
+    target.notes.add(
+      `the statement at line ${source.line} was run by our rules, so check its rows: ${source.excerpt(0)}`,
     );
   }
 }
