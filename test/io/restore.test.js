@@ -94,3 +94,9 @@ test("a write of PostgreSQL's with no exact equivalent runs by our rules, with a
   expect(notes).toEqual([expect.stringContaining('line 3 was run by our rules')]);
   await expect(restored(script('soundex_of(a)'), { from: 'postgres' })).rejects.toThrow('no exact equivalent');
 });
+
+test('a search_path with another schema than public is named in a note', async () => {
+  const script = 'SET search_path = public, pg_catalog;\nSET search_path TO app, public;\nCREATE TABLE t (a int);';
+  const { notes } = await restored(script, { from: 'postgres' });
+  expect(notes).toEqual([expect.stringContaining('SET search_path TO app, public was ignored')]);
+});

@@ -7,6 +7,7 @@
 import { fromBigInt } from '../../../document/value.js';
 import { type Expression, literal } from '../../../parser/ast.js';
 import { type Awaitable, andThen } from '../../../runtime/task.js';
+import { nameOf } from '../../token-reader.js';
 import { isUnsupported } from '../destination.js';
 import type { DataReader, ScriptFormat, ScriptReader, ScriptSample } from '../script-format.js';
 import type { ScriptTarget } from '../script-target.js';
@@ -76,6 +77,7 @@ class PostgresReader implements ScriptReader {
     const { target } = this;
     // Every pg_dump has this setting.
     if (source.startsWith('SET', 'CHECK_FUNCTION_BODIES')) target.keepsEveryRow = true;
+    if (source.startsWith('SET') && source.has('SEARCH_PATH')) this.noteSearchPath(source);
     if (['SAVEPOINT', 'RELEASE', 'ROLLBACK'].includes(source.word(0))) {
       const control = source.parse(target.session.database.limits);
       return control && void (await target.run(control));
@@ -92,6 +94,16 @@ class PostgresReader implements ScriptReader {
     if (statement.kind === 'copy') return this.rows.copy(statement.table, statement.columns);
     await this.carry(statement, source);
     return undefined;
+  }
+
+  /** A name with no schema is always taken to be in `public`. */
+  private noteSearchPath(source: SourceStatement): void {
+    const isUsual = (name: string): boolean =>
+      ['', 'public', 'pg_catalog', '$user', 'default'].includes(name.toLowerCase());
+    const tokens = source.tokens();
+    const schemas = tokens.slice(tokens.findIndex((_, at) => source.word(at) === 'SEARCH_PATH') + 2);
+    if (!schemas.every((token) => isUsual(nameOf(token) ?? '')))
+      this.target.notes.add(`${source.excerpt(0)} was ignored, so a name with no schema is in the schema public`);
   }
 
   private async carry(
