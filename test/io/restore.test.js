@@ -100,3 +100,8 @@ test('a search_path with another schema than public is named in a note', async (
   const { notes } = await restored(script, { from: 'postgres' });
   expect(notes).toEqual([expect.stringContaining('SET search_path TO app, public was ignored')]);
 });
+
+test('a note cuts a long expression short', async () => {
+  const { notes } = await restored(`CREATE TABLE t (a CHECK (mine(a, '${'x'.repeat(999)}')));`, { from: 'sqlite' });
+  expect(notes).toEqual([expect.stringMatching(/CHECK \(mine\(a, 'x{1,120}…/)]);
+});

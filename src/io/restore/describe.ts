@@ -6,6 +6,8 @@ import { printExpression } from '../../parser/print-query.js';
 import { rewriteUpwards, type TreeNode } from '../../parser/rewrite-upwards.js';
 import type { Constraint } from '../../parser/schema-ast.js';
 
+const LONGEST_EXPRESSION = 120;
+
 export function describeConstraint(constraint: Constraint): string {
   switch (constraint.kind) {
     case 'check':
@@ -22,8 +24,10 @@ export function describeConstraint(constraint: Constraint): string {
 /** An expression as its author would know it, without the marks that give it SQLite's meaning. */
 export function describeExpression(expression: Expression): string {
   const unmarked = (node: TreeNode): TreeNode => {
+    if (node.kind === 'cast' && node.sqlite && node.type === 'boolean') return node.operand;
     const plain = { ...node, sqlite: undefined } as TreeNode;
     return plain.kind === 'call' ? { ...plain, name: plain.name.slice(plain.name.indexOf('.') + 1) } : plain;
   };
-  return printExpression(rewriteUpwards(expression, unmarked));
+  const text = printExpression(rewriteUpwards(expression, unmarked));
+  return text.length > LONGEST_EXPRESSION ? `${text.slice(0, LONGEST_EXPRESSION).toWellFormed()}…` : text;
 }
