@@ -291,8 +291,13 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
 
   /** The name of something that exists already. */
   protected objectName(): string {
-    const qualified = this.sub(this.qualifiedName);
+    const qualified = this.objectInSchema();
     return this.ACTION(() => qualified.name);
+  }
+
+  /** The grammar for PostgreSQL's scripts overrides this, to read ONLY. */
+  protected objectInSchema(): QualifiedName {
+    return this.sub(this.qualifiedName);
   }
 
   protected inSchema(schema: string, name: string, at: IToken): QualifiedName {

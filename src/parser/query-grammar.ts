@@ -350,7 +350,7 @@ export abstract class QueryGrammar extends ExpressionGrammar {
     });
     const table = (): From => {
       const hasSchema = this.ACTION(() => this.sees(2, T.Dot));
-      const { name, schema } = this.sub(this.qualifiedName);
+      const { name, schema } = this.objectInSchema();
       const temporary = schema === 'temp' || undefined;
       const qualified = this.ACTION(
         () =>

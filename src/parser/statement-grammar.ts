@@ -141,7 +141,7 @@ export class StatementGrammar extends ControlGrammar {
   });
 
   private readonly insert: Rule<Insert, ['REPLACE' | 'IGNORE' | undefined]> = this.rule('insert', (shorthand) => {
-    const { name: table, schema } = this.words('INTO') && this.sub(this.qualifiedName);
+    const { name: table, schema } = this.words('INTO') && this.objectInSchema();
     const alias = this.clause(1, 'AS', () => this.sub(this.label));
     const columns = this.option(2, {
       GATE: () => !this.seesQuery(2) && !this.sees(2, T.OpenParenthesis),
@@ -271,7 +271,7 @@ export class StatementGrammar extends ControlGrammar {
   });
 
   private readonly update: Rule<Update> = this.rule('update', () => {
-    const { name: table, schema } = this.sub(this.qualifiedName);
+    const { name: table, schema } = this.objectInSchema();
     const [alias, indexedBy] = [this.sub(this.alias), this.sub(this.indexHint)];
     const set = this.clause(0, 'SET', () => this.sub(this.assignments));
     const unset = this.clause(1, 'UNSET', () => this.list(0, () => this.sub(this.path)));
@@ -291,7 +291,7 @@ export class StatementGrammar extends ControlGrammar {
   });
 
   private readonly delete: Rule<Delete> = this.rule('delete', () => {
-    const { name: table, schema } = this.words('FROM') && this.sub(this.qualifiedName);
+    const { name: table, schema } = this.words('FROM') && this.objectInSchema();
     return {
       kind: 'delete',
       schema,

@@ -29,9 +29,9 @@ export abstract class WordGrammar extends StatementGrammar {
     return { name: joinName([schema, name]) };
   }
 
-  protected override objectName(): string {
-    if (this.RECORDING_PHASE) return super.objectName();
-    return (this.skip('only') ? ONLY : '') + this.dottedName();
+  protected override objectInSchema(): QualifiedName {
+    if (this.RECORDING_PHASE) return super.objectInSchema();
+    return { name: (this.skip('only') ? ONLY : '') + this.dottedName() };
   }
 
   /** The word `distance` ahead in lower case, or `''` if that token is no bare word. */
