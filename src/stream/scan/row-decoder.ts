@@ -5,6 +5,7 @@ import {
   type ScanLoop,
   type Sink,
 } from '../../codegen/scan-loop.js';
+import { Tier } from '../../codegen/tier.js';
 import type { Predicate } from '../../expression/compile.js';
 import type { Row } from '../../expression/context.js';
 import { shortcut } from '../../runtime/shortcuts.js';
@@ -14,10 +15,7 @@ import type { FoldTarget } from '../fold-target.js';
 import { copyRow } from '../operator.js';
 
 const COMPILE_SCANS = shortcut('compile scans');
-const INTERPRET_FIRST = shortcut('interpret first');
 
-/** Making the code costs about as much as interpreting this many rows, so a plan is compiled once it has read as many. */
-const ROWS_BEFORE_COMPILING = 1000;
 const ROWS_OBSERVED = 8;
 /** Code is made again, up to so many times, if the parameters keep being of other kinds than it was made for. */
 const MOST_COMPILATIONS = 4;
@@ -33,10 +31,8 @@ class RowList implements Sink {
 
 /** Turns a table's own entries into working rows: by the interpreter at first, and by generated code once that pays. */
 export class RowDecoder {
-  private loop: ScanLoop | undefined = undefined;
+  private readonly tier = new Tier<ScanLoop>(MOST_COMPILATIONS);
   private folding: Folding | undefined = undefined;
-  private rowsInterpreted = 0;
-  private compilations = 0;
 
   /** `accepts` tests the conditions and the filters of the scan. */
   constructor(
@@ -54,27 +50,22 @@ export class RowDecoder {
     target: FoldTarget | undefined,
   ): Row[] {
     const list = new RowList();
-    if (from < to && this.isHot() && COMPILE_SCANS.enabled)
+    if (from < to && this.tier.isDue && COMPILE_SCANS.enabled)
       this.compile(execution, seed, batch, from, to, target?.folding);
-    if (this.loop !== undefined && this.folding === target?.folding && from < to && COMPILE_SCANS.take()) {
+    const loop = this.tier.code;
+    if (loop !== undefined && this.folding === target?.folding && from < to && COMPILE_SCANS.take()) {
       const sink = target ?? list;
       // A live query learns from this how far the batch has been read.
       batch.entryAt(to - 1);
-      const folded = this.loop(batch, from, to, seed, execution, sink, (i) =>
+      const folded = loop(batch, from, to, seed, execution, sink, (i) =>
         this.interpret(execution, seed, batch, i, sink),
       );
       if (target !== undefined && folded > 0) target.folded += folded;
       if (folded >= 0) return list.rows;
     }
-    this.rowsInterpreted += to - from;
+    this.tier.noteInterpreted(to - from);
     for (let i = from; i < to; i++) this.interpret(execution, seed, batch, i, list);
     return list.rows;
-  }
-
-  private isHot(): boolean {
-    if (this.compilations >= MOST_COMPILATIONS) return false;
-    if (this.compilations === 0 && !INTERPRET_FIRST.enabled) return true;
-    return this.rowsInterpreted >= ROWS_BEFORE_COMPILING * 4 ** this.compilations && INTERPRET_FIRST.take();
   }
 
   private compile(
@@ -86,15 +77,8 @@ export class RowDecoder {
     folding: Folding | undefined,
   ): void {
     const documents = Array.from({ length: Math.min(to - from, ROWS_OBSERVED) }, (_, i) => batch.valueAt(from + i));
-    try {
-      this.loop = compileScanLoop(this.scan, folding, { documents, seed, context });
-    } catch (error) {
-      // The interpreter can run any query, so one whose code cannot be written must not fail. Invalid code is our bug.
-      if (error instanceof SyntaxError) throw error;
-      this.loop = undefined;
-    }
+    this.tier.compile(() => compileScanLoop(this.scan, folding, { documents, seed, context }));
     this.folding = folding;
-    this.compilations = this.loop === undefined ? MOST_COMPILATIONS : this.compilations + 1;
   }
 
   private interpret(execution: Execution, seed: Row, batch: Batch, i: number, sink: Sink): void {
