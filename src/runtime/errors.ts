@@ -24,6 +24,7 @@ export interface ErrorDetails {
   readonly table?: string;
   readonly constraint?: string;
   readonly path?: string;
+  readonly limit?: string;
   readonly sql?: string;
 }
 
@@ -43,6 +44,8 @@ export class GenmaiError extends Error {
   declare readonly constraint?: string;
   /** The path of the offending field, or several joined by commas. */
   declare readonly path?: string;
+  /** The name of the entry of `limits` that was exceeded. */
+  declare readonly limit?: string;
   /** The text of the statement that failed. */
   declare readonly sql?: string;
 

@@ -68,5 +68,7 @@ export function resolveLimits(given: Partial<Limits> = {}): Limits {
 }
 
 export function limitError(limits: Limits, name: keyof Limits, what: string): GenmaiError {
-  return new GenmaiError('LIMIT', `${what}: the limit is ${limits[name]} (raise limits.${name} to allow more)`);
+  return new GenmaiError('LIMIT', `${what}: the limit is ${limits[name]} (raise limits.${name} to allow more)`, {
+    limit: name,
+  });
 }

@@ -5,7 +5,7 @@
  */
 import type { Etcd3, IOptions } from 'etcd3';
 import type { ErrorCode } from '../../runtime/errors.js';
-import { asCoded, GenmaiError, messageOf } from '../../runtime/errors.js';
+import { GenmaiError, messageOf } from '../../runtime/errors.js';
 import { MEBIBYTE } from '../../runtime/limits.js';
 import { sleep } from '../../runtime/task.js';
 import type { EtcdTarget } from './target.js';
@@ -44,6 +44,9 @@ const REFUSALS: readonly (readonly [RegExp, ErrorCode, string])[] = [
 ];
 
 const NO_POLICY = { execute: (call: () => unknown) => call() };
+
+/** No member answered before the deadline. */
+export class NoAnswer extends GenmaiError {}
 
 export interface Attempt {
   /** How many have failed before this one. Each of those may have been carried out, or may yet be. */
@@ -84,7 +87,8 @@ export class EtcdConnection {
         if (refusal !== undefined && !mayBeToken) throw new GenmaiError(refusal[1], refusal[2], { cause: error });
         if (this.client === client) this.disconnect();
         const delay = failures < this.target.hosts.length ? 0 : 50 + Math.random() * 100;
-        if (Date.now() + delay >= deadline) throw asCoded(error, 'IO', silence);
+        if (Date.now() + delay >= deadline)
+          throw new NoAnswer('IO', `${silence}: ${messageOf(error)}`, { cause: error });
         await sleep(delay);
       }
     }

@@ -20,7 +20,7 @@ import type {
   Write,
 } from '../engine.js';
 import { peerError } from '../peer.js';
-import { EtcdConnection } from './connection.js';
+import { EtcdConnection, NoAnswer } from './connection.js';
 import { EtcdScanner } from './scan.js';
 import { type EtcdOptions, type EtcdTarget, parseEtcdTarget } from './target.js';
 
@@ -159,7 +159,7 @@ class EtcdEngine implements Engine {
         `etcd stopped answering, and ${UNKNOWN_OUTCOME}`,
       );
     } catch (error) {
-      if (!(error instanceof GenmaiError) || error.message.includes(UNKNOWN_OUTCOME)) throw error;
+      if (!(error instanceof GenmaiError) || error instanceof NoAnswer) throw error;
       const stored = await this.range({ key: this.receiptKey }, deadline).catch(() => undefined);
       if (stored?.kvs[0]?.value.equals(receipt)) return undefined;
       if (stored !== undefined && !resent) throw error;

@@ -200,7 +200,7 @@ class Import {
     const line = last?.loader.pendingLine ?? error.line;
     if (this.options.batch !== undefined) {
       error.message += `\n${this.rows} rows were committed${last && line ? `; those from line ${line} of ${last.file} on were not` : ''}`;
-    } else if (error.code === 'LIMIT' && /transaction/.test(error.message))
+    } else if (error.code === 'LIMIT' && (error.limit === undefined || error.limit === 'transactionSize'))
       error.message += '\nnothing was imported; --batch N commits as it goes';
     return error;
   }
