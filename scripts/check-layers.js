@@ -29,9 +29,10 @@ const LAYERS = [
   'browser.ts',
   'io',
   'adapters',
+  'server',
   'cli',
 ];
-const MAY_USE_NODE = /^(engine\/(level|lmdb|etcd)|storage\/spill|io\/|cli\/)/;
+const MAY_USE_NODE = /^(engine\/(level|lmdb|etcd)|storage\/spill|io\/|server\/|cli\/)/;
 
 const root = process.argv[2] ?? 'src';
 const files = readdirSync(root, { recursive: true })
