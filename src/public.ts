@@ -10,7 +10,7 @@ export type {
   Patch,
   SearchOptions,
 } from './collections/collection-types.js';
-export type { DialectName } from './dialects/dialects.js';
+export type { DialectName } from './dialects/dialect-name.js';
 export type { Document, Value } from './document/value.js';
 export type {
   CheckResult,
@@ -27,10 +27,8 @@ export type {
 export { type Sql, sql } from './driver/sql-tag.js';
 export type { Codec } from './encoding/codec.js';
 export type { CommitOptions, Engine, Entry, ScanRange, ScanResult, Snapshot, Write } from './engine/engine.js';
-export type { Change } from './live/changed-rows.js';
-export type { LiveQuery } from './live/live-query.js';
+export type { Change, LiveQuery } from './live/live-types.js';
 export { type ErrorCode, GenmaiError } from './runtime/errors.js';
 export type { Limits } from './runtime/limits.js';
-export type { Query } from './session/query-types.js';
-export type { ExecResult } from './session/session.js';
+export type { ExecResult, Query } from './session/query-types.js';
 export type { StatementReport } from './session/statement-report.js';

@@ -3,7 +3,7 @@
 import { GenmaiError } from '../runtime/errors.js';
 
 export { drizzle, GenmaiDatabase } from './drizzle-database.js';
-export type { RunResult } from './drizzle-session.js';
+export type { RunResult } from './drizzle-result.js';
 
 export async function migrate(): Promise<void> {
   throw new GenmaiError(

@@ -13,7 +13,8 @@ import { BaseSQLiteDatabase } from 'drizzle-orm/sqlite-core';
 import { sessionOf } from '../collections/namespace.js';
 import type { Database } from '../driver/api.js';
 import { checkOptions } from '../runtime/options.js';
-import { DrizzleDialect, DrizzleSession, type RunResult } from './drizzle-session.js';
+import type { RunResult } from './drizzle-result.js';
+import { DrizzleDialect, DrizzleSession } from './drizzle-session.js';
 
 export class GenmaiDatabase<Schema extends Record<string, unknown> = Record<string, never>> extends BaseSQLiteDatabase<
   'async',

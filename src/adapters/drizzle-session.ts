@@ -25,13 +25,7 @@ import { isAdjustable } from '../session/pragmas/settings.js';
 import { PreparedScript } from '../session/prepared-script.js';
 import type { Request } from '../session/request.js';
 import type { Session } from '../session/session.js';
-
-/** What a statement without rows gives. The names are those of better-sqlite3. */
-export interface RunResult {
-  readonly changes: number;
-  /** The key of the last row inserted, or 0 if that is no integer. */
-  readonly lastInsertRowid: number | bigint;
-}
+import type { RunResult } from './drizzle-result.js';
 
 /** Drizzle's own drivers use this, though its types leave it out. */
 const mapResultRow: (fields: SelectedFieldsOrdered, row: unknown[], nullable: unknown) => unknown = Reflect.get(

@@ -13,7 +13,7 @@ import type { GenmaiDatabase } from './drizzle-database.js';
 import { parseDrizzle } from './drizzle-session.js';
 
 export { drizzle, GenmaiDatabase } from './drizzle-database.js';
-export type { RunResult } from './drizzle-session.js';
+export type { RunResult } from './drizzle-result.js';
 
 /**
  * Applies the migrations that drizzle-kit has generated and that the database lacks, each in a transaction of its own.

@@ -5,10 +5,8 @@
 
 import { type Dialect, GENMAI } from '../parser/dialect.js';
 import { GenmaiError } from '../runtime/errors.js';
+import type { DialectName } from './dialect-name.js';
 import { SQLITE } from './sqlite/sqlite.js';
-
-/** `genmai` is our own SQL. `sqlite` gives statements the spelling and the meaning that they have in SQLite. */
-export type DialectName = 'genmai' | 'sqlite';
 
 const DIALECTS: Readonly<Record<DialectName, Dialect>> = { genmai: GENMAI, sqlite: SQLITE };
 

@@ -4,14 +4,13 @@
  */
 
 import type { Namespace } from '../collections/collection-types.js';
-import type { DialectName } from '../dialects/dialects.js';
+import type { DialectName } from '../dialects/dialect-name.js';
 import type { Document } from '../document/value.js';
 import type { Codec } from '../encoding/codec.js';
 import type { Engine } from '../engine/engine.js';
-import type { Change } from '../live/changed-rows.js';
+import type { Change } from '../live/live-types.js';
 import type { Limits } from '../runtime/limits.js';
-import type { Query } from '../session/query-types.js';
-import type { ExecResult } from '../session/session.js';
+import type { ExecResult, Query } from '../session/query-types.js';
 import type { StatementReport } from '../session/statement-report.js';
 import type { Sql } from './sql-tag.js';
 

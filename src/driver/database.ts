@@ -3,7 +3,7 @@ import type { Document } from '../document/value.js';
 import type { Engine } from '../engine/engine.js';
 import { userFunction } from '../expression/functions/functions.js';
 import { ChangeFeed } from '../live/change-feed.js';
-import type { Change } from '../live/changed-rows.js';
+import type { Change } from '../live/live-types.js';
 import { foldName } from '../parser/keywords.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { checkOptions } from '../runtime/options.js';

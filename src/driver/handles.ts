@@ -8,9 +8,9 @@ import { wait } from '../runtime/task.js';
 import type { Mapping } from '../session/mapping.js';
 import { asObject } from '../session/mapping.js';
 import type { PreparedScript } from '../session/prepared-script.js';
-import type { Query } from '../session/query-types.js';
+import type { ExecResult, Query } from '../session/query-types.js';
 import type { Request } from '../session/request.js';
-import type { ExecResult, Session, TransactionSession } from '../session/session.js';
+import type { Session, TransactionSession } from '../session/session.js';
 import type { Connection, Queryable, Statement, Transaction } from './api.js';
 import { Sql } from './sql-tag.js';
 

@@ -3,8 +3,9 @@ import { cloneValue, type Document } from '../document/value.js';
 import { foldName } from '../parser/keywords.js';
 import { abortedError, type GenmaiError, raise } from '../runtime/errors.js';
 import { limitError } from '../runtime/limits.js';
-import type { Change, ChangeSink } from './changed-rows.js';
+import type { ChangeSink } from './changed-rows.js';
 import type { LiveHost } from './live-query.js';
+import type { Change } from './live-types.js';
 
 /** The changes for one consumer. It starts to gather them when it is made, so that none is missed before the first `next`. */
 export class ChangeFeed implements AsyncIterableIterator<Change>, ChangeSink {

@@ -16,15 +16,7 @@ import { isPromise, Pacer, type Task, wait } from '../runtime/task.js';
 import { type Reader, scanSpace } from '../storage/reader.js';
 import type { Transaction } from '../storage/transaction.js';
 import type { WriteBuffer } from '../storage/write-buffer.js';
-
-/** `before` is missing for an insert, and `after` for a delete. */
-export interface Change<Row = Document> {
-  readonly table: string;
-  /** The primary key: an array if it has several parts. */
-  readonly key: Value;
-  readonly before: Row | undefined;
-  readonly after: Row | undefined;
-}
+import type { Change } from './live-types.js';
 
 type RowOf = readonly [table: Table, row: Document];
 

@@ -1,28 +1,13 @@
 import { compareValues } from '../document/compare.js';
-import type { Document, Value } from '../document/value.js';
+import type { Value } from '../document/value.js';
 import { abortedError, GenmaiError, hasCode, messageOf } from '../runtime/errors.js';
 import type { Limits } from '../runtime/limits.js';
 import { isPromise, run, type Task } from '../runtime/task.js';
 import { warn } from '../runtime/warn.js';
 import type { Transaction } from '../storage/transaction.js';
 import type { Feeds } from './feeds.js';
+import type { LiveQuery } from './live-types.js';
 import type { Watcher, Watchers } from './watchers.js';
-
-/**
- * The results of a query: the first at once, and another whenever a commit changes it. It ends when the database closes.
- *
- * @example for await (const rows of db.query('SELECT * FROM todo WHERE NOT done').watch()) render(rows);
- */
-export interface LiveQuery<Row = Document> extends AsyncIterable<Row[]> {
-  /**
-   * Calls back with each result, until the function that it gives is called. After an error it goes on watching.
-   *
-   * @example const rows = useSyncExternalStore(live.subscribe, live.getSnapshot);
-   */
-  readonly subscribe: (callback: (rows: Row[]) => unknown, onError?: (error: unknown) => unknown) => () => void;
-  /** The last result that subscribers were given, or `undefined` before the first. */
-  readonly getSnapshot: () => Row[] | undefined;
-}
 
 /** An open transaction, a paused iterator or a live query: something that would otherwise keep the database from closing. */
 export interface Holder {

@@ -1,5 +1,5 @@
 import type { Document, Value } from '../document/value.js';
-import type { LiveQuery } from '../live/live-query.js';
+import type { LiveQuery } from '../live/live-types.js';
 import type { Schema } from './standard-schema.js';
 
 /** What each type becomes in `scan`. NULL stays `null`, and an INTEGER past 2^53 is a `bigint`. */
@@ -67,4 +67,11 @@ export interface Query<Row = Document> extends Promise<Row[]>, AsyncIterable<Row
   watch(options?: { readonly signal?: AbortSignal }): LiveQuery<Row>;
   /** The names of the columns, also when there are no rows. For the `*` of an open table it has to read the rows. */
   columns(): Promise<string[]>;
+}
+
+export interface ExecResult {
+  /** The rows inserted, updated or deleted, not counting those that a foreign key changed. */
+  readonly changes: number;
+  /** The key of the last row inserted: an array if it has several parts. */
+  readonly lastKey: Value | undefined;
 }

@@ -1,6 +1,6 @@
 import type { Value } from '../document/value.js';
 import type { Row } from '../expression/context.js';
-import type { LiveQuery } from '../live/live-query.js';
+import type { LiveQuery } from '../live/live-types.js';
 import { eachField } from '../planner/columns.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { checkOptions } from '../runtime/options.js';

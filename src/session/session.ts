@@ -21,17 +21,11 @@ import type { ExplicitTransaction } from './explicit-transaction.js';
 import type { Mapping } from './mapping.js';
 import { PreparedScript } from './prepared-script.js';
 import { LazyQuery } from './query.js';
+import type { ExecResult } from './query-types.js';
 import { Refused, Request } from './request.js';
 import { Retry } from './retry.js';
 import type { Executor } from './row-cursor.js';
 import { notify } from './statement-report.js';
-
-export interface ExecResult {
-  /** The rows inserted, updated or deleted, not counting those that a foreign key changed. */
-  readonly changes: number;
-  /** The key of the last row inserted: an array if it has several parts. */
-  readonly lastKey: Value | undefined;
-}
 
 /** Runs the calls of one handle, until its AbortSignal cancels them. */
 export class Session implements Executor {

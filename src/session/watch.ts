@@ -1,6 +1,7 @@
 import { cloneValue } from '../document/value.js';
 import type { Row } from '../expression/context.js';
-import { type Answer, type LiveQuery, LiveQueryHandle, type LiveRun } from '../live/live-query.js';
+import { type Answer, LiveQueryHandle, type LiveRun } from '../live/live-query.js';
+import type { LiveQuery } from '../live/live-types.js';
 import type { Layout } from '../planner/planner.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { isPromise, Pacer, type Task, wait } from '../runtime/task.js';
