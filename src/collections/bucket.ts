@@ -43,7 +43,7 @@ export class BucketHandle<T> implements Bucket<T> {
   private readonly table: KeyedTable;
 
   constructor(
-    private readonly session: Session,
+    readonly session: Session,
     readonly name: string,
   ) {
     this.table = new KeyedTable(name, ['key'], DEFINITION, []);

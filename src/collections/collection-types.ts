@@ -257,6 +257,13 @@ export interface Bucket<T = Value> {
 
 export interface Namespace {
   /**
+   * Gives an existing collection for use here, as in a transaction. It keeps its type, its table and all its options.
+   *
+   * @example
+   * await db.update((tx) => tx.collection(users).insert({ name: 'Ada' }));
+   */
+  collection<T, Key>(collection: Collection<T, Key>): Collection<T, Key>;
+  /**
    * Gives a collection. Its table and indexes are created when it is first used.
    *
    * @example
@@ -273,6 +280,8 @@ export interface Namespace {
   ): Collection<T, readonly string[]>;
   /** The names of the collections directly in it. */
   collections(): Promise<string[]>;
+  /** Gives an existing bucket for use here, as in a transaction. It keeps its type and its table. */
+  kv<T>(bucket: Bucket<T>): Bucket<T>;
   /** Gives a bucket. Its table is created when it is first used. */
   kv<T = Value>(name: string): Bucket<T>;
   /**

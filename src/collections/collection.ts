@@ -75,7 +75,7 @@ export class CollectionHandle {
   private readonly found: Mapping<Document>;
 
   constructor(
-    private readonly session: Session,
+    readonly session: Session,
     readonly name: string,
     private readonly settings: CollectionSettings,
   ) {
@@ -107,6 +107,11 @@ export class CollectionHandle {
         : () =>
             ([document]) =>
               documentAfter(afterFind, document as Document, 'afterFind');
+  }
+
+  /** The same collection, with its calls made in another session of the database. */
+  withSession(session: Session): CollectionHandle {
+    return new CollectionHandle(session, this.name, this.settings);
   }
 
   async insert(document: unknown): Promise<Value> {

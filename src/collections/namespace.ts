@@ -28,6 +28,7 @@ export class NamespaceHandle implements Namespace {
     private readonly prefix: string,
   ) {}
 
+  collection<T, Key>(collection: Collection<T, Key>): Collection<T, Key>;
   collection<T = Document>(name: string, options?: CollectionOptions<T, 'id'>): Collection<T>;
   collection<T = Document, Key extends Paths<T> = Paths<T>>(
     name: string,
@@ -37,8 +38,13 @@ export class NamespaceHandle implements Namespace {
     name: string,
     options: CollectionOptions<T, readonly Paths<T>[]>,
   ): Collection<T, readonly string[]>;
-  collection(name: string, options: object = {}): object {
-    return new CollectionHandle(this.session, this.tableName(name), options);
+  collection(source: unknown, options?: object): object {
+    if (!(source instanceof CollectionHandle))
+      return new CollectionHandle(this.session, this.tableName(source as string), options === undefined ? {} : options);
+    if (options !== undefined)
+      throw new GenmaiError('MISUSE', `the collection "${source.name}" keeps its options, so pass it without any`);
+    this.requireInside(source);
+    return source.withSession(this.session);
   }
 
   async collections(): Promise<string[]> {
@@ -51,8 +57,10 @@ export class NamespaceHandle implements Namespace {
     return names.map((name) => name.replace(/%2[5f]/g, decodeURIComponent));
   }
 
-  kv<T = Value>(name: string): Bucket<T> {
-    return new BucketHandle(this.session, this.tableName(name));
+  kv<T = Value>(source: string | Bucket<T>): Bucket<T> {
+    if (!(source instanceof BucketHandle)) return new BucketHandle(this.session, this.tableName(source as string));
+    this.requireInside(source);
+    return new BucketHandle(this.session, source.name);
   }
 
   namespace(...names: string[]): Namespace {
@@ -60,6 +68,17 @@ export class NamespaceHandle implements Namespace {
       this.session,
       this.prefix + names.map((name) => `${escapeName(name, IN_A_NAMESPACE)}/`).join(''),
     );
+  }
+
+  /** A collection or bucket from elsewhere would read and write a table that the caller did not mean. */
+  private requireInside({ name, session }: { name: string; session: Session }): void {
+    if (session.database !== this.session.database)
+      throw new GenmaiError('MISUSE', `"${name}" was made on another open database; make it on this one`);
+    if (!name.startsWith(this.prefix))
+      throw new GenmaiError(
+        'MISUSE',
+        `"${name}" is outside the namespace "${this.prefix.slice(0, -1)}"; pass it to the transaction or database itself`,
+      );
   }
 
   private tableName(name: string): string {
