@@ -1,5 +1,3 @@
-/// <reference lib="esnext.disposable" preserve="true" />
-
 import type { Database, OpenOptions } from './driver/api.js';
 import { openOnHost } from './driver/host-engines.js';
 import { openDatabase } from './driver/open.js';

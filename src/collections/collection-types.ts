@@ -86,35 +86,38 @@ type Ordered<Path extends string> = Path | `${Path} DESC`;
 type IndexPart<T> = Ordered<Paths<T> | ElementPaths<T>>;
 
 export interface FindOptions<T> {
-  readonly orderBy?: Ordered<Paths<T>> | readonly Ordered<Paths<T>>[];
+  readonly orderBy?: Ordered<Paths<T>> | readonly Ordered<Paths<T>>[] | undefined;
   /** Turns the order round. Without `orderBy`, that is the order of the key. */
-  readonly reverse?: boolean;
-  readonly skip?: number;
-  readonly limit?: number;
+  readonly reverse?: boolean | undefined;
+  readonly skip?: number | undefined;
+  readonly limit?: number | undefined;
 }
 
 /** The paths to search, as a list or with their weights. */
 type SearchPaths<T> = readonly (Paths<T> | ElementPaths<T>)[] | { readonly [P in Paths<T> | ElementPaths<T>]?: number };
 
 export interface SearchOptions<T> {
-  readonly filter?: Filter<T>;
-  readonly skip?: number;
-  readonly limit?: number;
+  readonly filter?: Filter<T> | undefined;
+  readonly skip?: number | undefined;
+  readonly limit?: number | undefined;
 }
 
 export interface CollectionOptions<T, Key = Paths<T>> {
   /** The path of the key, `id` by default, or several for a composite key. */
-  readonly key?: Key;
+  readonly key?: Key | undefined;
   /** An inner array is a composite index. */
-  readonly indexes?: readonly (IndexPart<T> | readonly IndexPart<T>[])[];
-  readonly unique?: readonly (IndexPart<T> | readonly IndexPart<T>[])[];
+  readonly indexes?: readonly (IndexPart<T> | readonly IndexPart<T>[])[] | undefined;
+  readonly unique?: readonly (IndexPart<T> | readonly IndexPart<T>[])[] | undefined;
   /** The paths of a full-text index, for `search`. */
-  readonly search?: SearchPaths<T> | { readonly paths: SearchPaths<T>; readonly stemmer?: 'english' };
+  readonly search?:
+    | SearchPaths<T>
+    | { readonly paths: SearchPaths<T>; readonly stemmer?: 'english' | undefined }
+    | undefined;
   /** Validates each document that is written. Its output is what is stored. */
-  readonly schema?: Schema;
+  readonly schema?: Schema | undefined;
   /** Runs on each document that `get`, `getMany`, `find` or `findOne` gives. It changes it, or returns another. */
   // biome-ignore lint/suspicious/noConfusingVoidType: as for a patch
-  readonly afterFind?: (document: T) => T | void | Promise<T | void>;
+  readonly afterFind?: ((document: T) => T | void | Promise<T | void>) | undefined;
 }
 
 type KeyValue<T, Key> = Key extends readonly unknown[]
@@ -220,13 +223,13 @@ export type BucketKey = string | number | bigint | boolean | Date | Uint8Array;
 
 export interface ListOptions {
   /** Text keys that start with this. */
-  readonly prefix?: string;
+  readonly prefix?: string | undefined;
   /** From this key on, among keys of its type. */
-  readonly start?: BucketKey;
+  readonly start?: BucketKey | undefined;
   /** Up to this key, which is left out, among keys of its type. */
-  readonly end?: BucketKey;
-  readonly reverse?: boolean;
-  readonly limit?: number;
+  readonly end?: BucketKey | undefined;
+  readonly reverse?: boolean | undefined;
+  readonly limit?: number | undefined;
 }
 
 /**

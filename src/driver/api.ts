@@ -1,3 +1,4 @@
+/// <reference lib="esnext.disposable" preserve="true" />
 /**
  * The public API. This file has its interfaces, and `open.ts` makes a database. The classes behind them, in
  * `handles.ts` and `database.ts`, check their arguments and hand each call to a `Session`.
@@ -9,7 +10,7 @@ import type { Document } from '../document/value.js';
 import type { Codec } from '../encoding/codec.js';
 import type { Engine } from '../engine/engine.js';
 import type { Change } from '../live/live-types.js';
-import type { Limits } from '../runtime/limits.js';
+import type { LimitOptions } from '../runtime/limits.js';
 import type { ExecResult, Query } from '../session/query-types.js';
 import type { StatementReport } from '../session/statement-report.js';
 import type { Sql } from './sql-tag.js';
@@ -189,42 +190,42 @@ export interface Database extends Queryable, AsyncDisposable {
 
 export interface ConnectOptions {
   /** The dialect of this connection's SQL. The default is the one that the database was opened with. */
-  readonly dialect?: DialectName;
+  readonly dialect?: DialectName | undefined;
 }
 
 export interface OpenOptions {
   /** Refuse every write, and change no file. A folder may be open elsewhere, and is seen as it was at the opening. */
-  readonly readOnly?: boolean;
+  readonly readOnly?: boolean | undefined;
   /** Fail with `NOT_FOUND` in place of creating the database. */
-  readonly mustExist?: boolean;
+  readonly mustExist?: boolean | undefined;
   /** False lets a commit resolve before it is flushed. The default is true. */
-  readonly sync?: boolean;
+  readonly sync?: boolean | undefined;
   /** Bytes of memory for stored blocks. The default is 128 MiB. */
-  readonly cacheSize?: number;
+  readonly cacheSize?: number | undefined;
   /** Bytes of rows to store as one value of the engine. It may differ from one opening to the next. The default is 8,192. */
-  readonly blockSize?: number;
+  readonly blockSize?: number | undefined;
   /** Milliseconds that a writer waits for its turn. The default is 10,000. */
-  readonly lockTimeout?: number;
+  readonly lockTimeout?: number | undefined;
   /** Limits to change from their defaults. */
-  readonly limits?: Partial<Limits>;
+  readonly limits?: LimitOptions | undefined;
   /** Transforms what is stored, to compress or encrypt it. */
-  readonly codec?: Codec;
+  readonly codec?: Codec | undefined;
   /** With `'sqlite'`, SQL has the spelling and the meaning that it has in SQLite. The default is `'genmai'`. */
-  readonly dialect?: DialectName;
+  readonly dialect?: DialectName | undefined;
   /**
    * In our own dialect, what `"x"` is in an expression: a name, as in standard SQL, or a text, as in Genji and JSON. Without the option, it
    * is a name where a text would be pointless, and otherwise a text.
    */
-  readonly quotes?: 'names' | 'text';
+  readonly quotes?: 'names' | 'text' | undefined;
   /**
    * With `false`, no JavaScript is generated from then on, for any database of the process or page. Answers are the same,
    * and long scans are slower.
    */
-  readonly generateCode?: boolean;
+  readonly generateCode?: boolean | undefined;
   /** Open a LevelDB folder in spite of damaged files, which may lose commits. */
-  readonly salvage?: boolean;
+  readonly salvage?: boolean | undefined;
   /** Called after each statement, whether it succeeded or not. */
-  readonly onStatement?: (report: StatementReport) => unknown;
+  readonly onStatement?: ((report: StatementReport) => unknown) | undefined;
 }
 
 export interface Stats {

@@ -16,11 +16,11 @@ export function refuseNewerFormat(version: number, what: string): void {
 /** How an engine with files or a server of its own is opened. */
 export interface EngineOptions {
   /** Never write. */
-  readonly readOnly?: boolean;
+  readonly readOnly?: boolean | undefined;
   /** Fail with `NOT_FOUND` where there is no database yet. */
-  readonly mustExist?: boolean;
+  readonly mustExist?: boolean | undefined;
   /** The most milliseconds to wait for a lock that the engine itself takes. */
-  readonly lockTimeout?: number;
+  readonly lockTimeout?: number | undefined;
 }
 
 export function noDatabase(target: string): GenmaiError {

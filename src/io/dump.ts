@@ -28,9 +28,9 @@ import { Chunker, type DataTarget, writeText } from './output.js';
 
 export interface DumpOptions {
   /** Only these tables and views, with their indexes and the sequences that they draw from. */
-  readonly tables?: readonly string[];
+  readonly tables?: readonly string[] | undefined;
   /** Write a script for the `sqlite3` or the `psql` command. Nested and undeclared fields become JSON. */
-  readonly to?: 'sqlite' | 'postgres';
+  readonly to?: 'sqlite' | 'postgres' | undefined;
 }
 
 export interface DumpResult {
@@ -56,7 +56,7 @@ export function dump(database: Database, target: DataTarget, options?: DumpOptio
 export function dump(
   database: Database,
   target: DataTarget,
-  options: DumpOptions & Required<Pick<DumpOptions, 'to'>>,
+  options: DumpOptions & { to: NonNullable<DumpOptions['to']> },
 ): Promise<DumpResult>;
 export function dump(database: Database, target: DataTarget, options?: DumpOptions): Promise<DumpResult | undefined>;
 export async function dump(database: Database, target: DataTarget, options: DumpOptions = {}): Promise<unknown> {

@@ -10,9 +10,9 @@ import { type DataTarget, writeText } from './output.js';
 
 export interface ExportOptions {
   /** The default goes by the file's extension, and is otherwise JSON. */
-  readonly format?: 'json' | 'jsonl' | 'csv' | 'tsv';
+  readonly format?: 'json' | 'jsonl' | 'csv' | 'tsv' | undefined;
   /** In CSV, leave as it is a text that a spreadsheet would run as a formula. */
-  readonly raw?: boolean;
+  readonly raw?: boolean | undefined;
 }
 
 export interface ExportResult {

@@ -29,6 +29,9 @@ export interface Limits {
   readonly workMemory: number;
 }
 
+/** Limits to change. One that is missing or `undefined` keeps its default. */
+export type LimitOptions = { readonly [Name in keyof Limits]?: number | undefined };
+
 export const MEBIBYTE = 1024 * 1024;
 
 const FIXED_DEFAULTS = {
@@ -53,7 +56,7 @@ function memoryDefaults(): Pick<Limits, 'transactionSize' | 'workMemory'> {
   return { transactionSize: Math.floor(counted / 4), workMemory: Math.floor(counted / 16) };
 }
 
-export function resolveLimits(given: Partial<Limits> = {}): Limits {
+export function resolveLimits(given: LimitOptions = {}): Limits {
   const limits = { ...FIXED_DEFAULTS, ...memoryDefaults() };
   for (const [name, value] of Object.entries(given)) {
     if (!Object.hasOwn(limits, name)) {

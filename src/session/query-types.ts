@@ -16,7 +16,8 @@ export interface ScanTypes {
 }
 
 /** Where a property comes from: a column or a path, and a type to cast it to. */
-export type FieldMapping = string | { readonly path?: string; readonly type?: keyof ScanTypes | (string & {}) };
+export type FieldMapping =
+  string | { readonly path?: string | undefined; readonly type?: keyof ScanTypes | (string & {}) | undefined };
 
 export interface RowClass<Instance> {
   new (): Instance;
@@ -64,7 +65,7 @@ export interface Query<Row = Document> extends Promise<Row[]>, AsyncIterable<Row
    *
    * @example const stop = db.query('SELECT * FROM todo').watch().subscribe(render);
    */
-  watch(options?: { readonly signal?: AbortSignal }): LiveQuery<Row>;
+  watch(options?: { readonly signal?: AbortSignal | undefined }): LiveQuery<Row>;
   /** The names of the columns, also when there are no rows. For the `*` of an open table it has to read the rows. */
   columns(): Promise<string[]>;
 }

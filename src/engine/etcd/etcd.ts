@@ -21,8 +21,9 @@ import type {
 } from '../engine.js';
 import { peerError } from '../peer.js';
 import { EtcdConnection, NoAnswer } from './connection.js';
+import type { EtcdOptions } from './options.js';
 import { EtcdScanner } from './scan.js';
-import { type EtcdOptions, type EtcdTarget, parseEtcdTarget } from './target.js';
+import { type EtcdTarget, parseEtcdTarget } from './target.js';
 
 export type { EtcdOptions };
 

@@ -1,23 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { asCoded, GenmaiError } from '../../runtime/errors.js';
 import { didYouMean } from '../../runtime/suggest.js';
-import type { EngineOptions } from '../format.js';
+import type { EtcdOptions } from './options.js';
 
 /** Each can also be given in the target, as `etcd://user:password@host:port/name?maxTxnOps=1024&ca=ca.pem`. */
-export interface EtcdOptions extends EngineOptions {
-  readonly username?: string;
-  readonly password?: string;
-  /** Paths of PEM files. Giving `ca`, or starting the target with `etcds:`, turns TLS on. */
-  readonly ca?: string;
-  readonly cert?: string;
-  readonly key?: string;
-  /** The cluster's `--max-txn-ops`. The default is etcd's, 128. */
-  readonly maxTxnOps?: number;
-  /** The cluster's `--max-request-bytes`. The default is etcd's, 1.5 MiB. */
-  readonly maxRequestBytes?: number;
-  /** Milliseconds for which a call is tried again while the cluster does not answer. The default is 20,000. */
-  readonly timeout?: number;
-}
 
 export interface EtcdTarget {
   readonly name: string;
@@ -44,7 +30,9 @@ export function parseEtcdTarget(target: string, options: EtcdOptions): EtcdTarge
   try {
     const inline =
       user === undefined ? {} : { username: decodeURIComponent(user), password: decodeURIComponent(secret) };
-    const { username, password = '', ca, cert, key, ...numbers }: EtcdOptions = { ...given, ...inline, ...options };
+    // An option that is undefined must not hide a setting in the URL.
+    const chosen = Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
+    const { username, password = '', ca, cert, key, ...numbers }: EtcdOptions = { ...given, ...inline, ...chosen };
     const pem = (path: string | undefined): Buffer | undefined => (path === undefined ? undefined : readFileSync(path));
     const tls = Boolean(secure ?? ca ?? cert);
     return {

@@ -16,27 +16,27 @@ import { jsonRecords } from './json-records.js';
 
 export interface ImportOptions {
   /** The default is the file's name without its extensions. */
-  readonly table?: string;
+  readonly table?: string | undefined;
   /** The default goes by the file's extension, and then by its content. */
-  readonly format?: 'json' | 'jsonl' | 'csv' | 'tsv';
+  readonly format?: 'json' | 'jsonl' | 'csv' | 'tsv' | undefined;
   /** Commit after every so many rows. Without it, all is one transaction. */
-  readonly batch?: number;
-  readonly encoding?: string;
-  readonly delimiter?: string;
-  readonly decimal?: '.' | ',';
+  readonly batch?: number | undefined;
+  readonly encoding?: string | undefined;
+  readonly delimiter?: string | undefined;
+  readonly decimal?: '.' | ',' | undefined;
   /** The order of a date such as 03/04/2025. */
-  readonly dateFormat?: 'dmy' | 'mdy';
+  readonly dateFormat?: 'dmy' | 'mdy' | undefined;
   /** Lines above the header. */
-  readonly skip?: number;
+  readonly skip?: number | undefined;
   /** False if the first row is data. The default goes by what it looks like. */
-  readonly header?: boolean;
+  readonly header?: boolean | undefined;
   /** Rows at the end that are no data. The default goes by what they look like. */
-  readonly footer?: number;
+  readonly footer?: number | undefined;
   /** Where the records are inside a JSON object, such as `data.items`. A last `*` takes an object's values, with their keys. */
-  readonly path?: string;
+  readonly path?: string | undefined;
   /** Take NeDB's log and Extended JSON as plain JSON, and amounts of money as text. */
-  readonly raw?: boolean;
-  readonly onProgress?: (progress: ImportProgress) => void;
+  readonly raw?: boolean | undefined;
+  readonly onProgress?: ((progress: ImportProgress) => void) | undefined;
 }
 
 export interface ImportProgress {

@@ -24,11 +24,11 @@ import { SQLITE } from './sqlite/reader.js';
 
 export interface RestoreOptions {
   /** Whose script it is. The default goes by its content. */
-  readonly from?: 'genmai' | 'sqlite' | 'postgres' | 'chai';
+  readonly from?: 'genmai' | 'sqlite' | 'postgres' | 'chai' | undefined;
   /** For another database's script: declare no types, so that every value is kept as it is. */
-  readonly loose?: boolean;
+  readonly loose?: boolean | undefined;
   /** The default is UTF-8, UTF-16 or Windows-1252, by content. */
-  readonly encoding?: string;
+  readonly encoding?: string | undefined;
 }
 
 export interface RestoreResult {
