@@ -6,6 +6,9 @@ import { SchemaGrammar } from './schema-grammar.js';
 import * as T from './tokens.js';
 
 /** The statements that steer a connection: transactions, savepoints, SET CONSTRAINTS, PRAGMA and VACUUM. */
+/** libSQL's spelling of READ ONLY. */
+const READONLY = /^readonly$/i;
+
 export abstract class ControlGrammar extends SchemaGrammar {
   protected readonly control: Rule<ControlStatement> = this.rule('control', () =>
     this.oneOf(0, [
@@ -24,15 +27,16 @@ export abstract class ControlGrammar extends SchemaGrammar {
   private readonly begin: Rule<ControlStatement> = this.rule('begin', () => {
     this.acceptWord(0, /^(deferred|immediate|exclusive)$/i);
     this.sub(this.transactionWord);
+    const inOneWord = this.acceptWord(2, READONLY);
     const readOnly = this.clause(1, 'READ', () => this.oneWord(0, 'ONLY', 'WRITE') === 'ONLY');
-    return { kind: 'begin', readOnly: readOnly ?? false };
+    return { kind: 'begin', readOnly: readOnly ?? Boolean(inOneWord) };
   });
 
   /** An optional TRANSACTION. SQLite allows a name after it, which means nothing. */
   private readonly transactionWord: Rule<true> = this.rule('transactionWord', () => {
     this.clause(0, 'TRANSACTION', () =>
       this.option(1, {
-        GATE: () => !this.sees(1, 'TO') && !this.sees(1, 'READ'),
+        GATE: () => !this.sees(1, 'TO') && !this.sees(1, 'READ') && !READONLY.test(this.LA(1).image),
         DEF: () => this.sub(this.nameOrString),
       }),
     );
