@@ -131,7 +131,10 @@ export class Catalog {
   requireFree(name: string, type?: ObjectType): void {
     const entry = this.find(name, type);
     if (entry !== undefined)
-      throw new GenmaiError('ALREADY_EXISTS', `there is already ${article(entry.type)} named "${entry.name}"`);
+      throw new GenmaiError('ALREADY_EXISTS', `there is already ${article(entry.type)} named "${entry.name}"`, {
+        objectKind: entry.type,
+        objectName: entry.name,
+      });
     if (foldName(name).startsWith(SYSTEM_PREFIX))
       throw new GenmaiError('MISUSE', `names that start with ${SYSTEM_PREFIX} are reserved`);
   }

@@ -16,7 +16,6 @@ import type {
   TableDefinition,
 } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
-import { missingKindOf } from '../runtime/suggest.js';
 import type { Task } from '../runtime/task.js';
 import { alterTable } from '../schema/alter.js';
 import type { SchemaChange } from '../schema/build.js';
@@ -136,7 +135,10 @@ function* checkTrigger(trigger: CreateTrigger, execution: Execution, functions: 
       try {
         planner.plan(statement, trigger);
       } catch (error) {
-        if (!(error instanceof GenmaiError) || !(trigger.force || MAY_COME_LATER.has(missingKindOf(error))))
+        if (
+          !(error instanceof GenmaiError) ||
+          !(trigger.force || (error.code === 'NOT_FOUND' && MAY_COME_LATER.has(error.objectKind)))
+        )
           throw error;
       }
       return planner.quotes.settle(statement);

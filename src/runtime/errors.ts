@@ -16,6 +16,9 @@ export type ErrorCode =
   | 'IO'
   | 'CLOSED';
 
+/** The kind of rule that a row broke. `trigger` is a trigger's RAISE. */
+export type Violation = 'primaryKey' | 'unique' | 'rowid' | 'notNull' | 'check' | 'foreignKey' | 'trigger';
+
 export interface ErrorDetails {
   readonly cause?: unknown;
   readonly file?: string;
@@ -23,6 +26,11 @@ export interface ErrorDetails {
   readonly column?: number;
   readonly table?: string;
   readonly constraint?: string;
+  readonly violation?: Violation;
+  readonly fields?: readonly string[];
+  readonly condition?: string;
+  readonly objectKind?: string;
+  readonly objectName?: string;
   readonly path?: string;
   readonly limit?: string;
   readonly sql?: string;
@@ -42,6 +50,16 @@ export class GenmaiError extends Error {
   declare readonly table?: string;
   /** The name of the broken constraint. */
   declare readonly constraint?: string;
+  /** The kind of the broken constraint. */
+  declare readonly violation?: Violation;
+  /** The fields of a broken key or NOT NULL, without quotes. It is missing for an index on an expression. */
+  declare readonly fields?: readonly string[];
+  /** The SQL of a broken CHECK. */
+  declare readonly condition?: string;
+  /** What was not found or exists already, such as `table`, `field` or `function`. */
+  declare readonly objectKind?: string;
+  /** The name that was not found or is taken. */
+  declare readonly objectName?: string;
   /** The path of the offending field, or several joined by commas. */
   declare readonly path?: string;
   /** The name of the entry of `limits` that was exceeded. */

@@ -1,17 +1,11 @@
 import { GenmaiError } from './errors.js';
 
-/** What kind of thing each error of `notFound` could not find. */
-const missingKinds = new WeakMap<GenmaiError, string>();
-
-export function missingKindOf(error: GenmaiError): string | undefined {
-  return missingKinds.get(error);
-}
-
 /** A NOT_FOUND error that offers the closest known name. */
 export function notFound(what: string, name: string, known: Iterable<string>, where = ''): GenmaiError {
-  const error = new GenmaiError('NOT_FOUND', `no ${what} named "${name}"${where}${didYouMean(name, known)}`);
-  missingKinds.set(error, what);
-  return error;
+  return new GenmaiError('NOT_FOUND', `no ${what} named "${name}"${where}${didYouMean(name, known)}`, {
+    objectKind: what,
+    objectName: name,
+  });
 }
 
 export function didYouMean(name: string, known: Iterable<string>): string {

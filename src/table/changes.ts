@@ -242,6 +242,6 @@ function restrictError(
   return new GenmaiError(
     'CONSTRAINT',
     `a row of table "${child.name}" refers to the row of table "${parent.name}" with ${describeValues(pathsOf(parentKey), from)} (FOREIGN KEY "${constraint.name}", ON ${to === undefined ? 'DELETE' : 'UPDATE'} RESTRICT)`,
-    { table: child.name, constraint: constraint.name, path: formatPaths(paths) },
+    { table: child.name, constraint: constraint.name, violation: 'foreignKey', path: formatPaths(paths) },
   );
 }

@@ -139,6 +139,6 @@ export function requireFreeRowid(writer: TableWriter, row: StoredRow, before?: S
 }
 
 function rowidTakenError({ name }: Table, { rowid }: StoredRow): GenmaiError {
-  const details = { table: name, path: 'rowid' };
+  const details = { table: name, path: 'rowid', violation: 'rowid', fields: ['rowid'] } as const;
   return new GenmaiError('CONSTRAINT', `table "${name}" already has a row with rowid = ${rowid}`, details);
 }

@@ -102,7 +102,11 @@ export class DeferredChecks {
     yield* eachStoredRow(reader, child, ({ document }) => {
       if (valuesAt(document, constraint.paths).includes(null)) return undefined;
       const { message } = catalog.danglingError(reference);
-      throw new GenmaiError('CONSTRAINT', message, { table: child.name, constraint: constraint.name });
+      throw new GenmaiError('CONSTRAINT', message, {
+        table: child.name,
+        constraint: constraint.name,
+        violation: 'foreignKey',
+      });
     });
   }
 

@@ -20,7 +20,7 @@ export function* requireParent(reader: Reader, reference: Reference, document: D
   throw new GenmaiError(
     'CONSTRAINT',
     `a row of table "${child.name}" with ${describeValues(paths, values)} would have no parent in table "${parent.name}" (FOREIGN KEY "${constraint.name}")`,
-    { table: child.name, constraint: constraint.name, path: formatPaths(paths) },
+    { table: child.name, constraint: constraint.name, violation: 'foreignKey', path: formatPaths(paths) },
   );
 }
 

@@ -169,10 +169,15 @@ export class RowRules {
       const { name, condition, test } = this.checks[i];
       const result = test([document], context);
       if (result === null || (typeof result !== 'string' && typeof result !== 'object' && truthOf(result))) continue;
-      const details = { table: this.table.name, constraint: name };
+      const details = {
+        table: this.table.name,
+        constraint: name,
+        violation: 'check',
+        condition: printExpression(condition),
+      } as const;
       throw new GenmaiError(
         'CONSTRAINT',
-        `the row breaks the constraint "${name}" of table "${this.table.name}": CHECK (${printExpression(condition)})`,
+        `the row breaks the constraint "${name}" of table "${this.table.name}": CHECK (${details.condition})`,
         details,
       );
     }
@@ -288,7 +293,7 @@ export class RowRules {
     return new GenmaiError(
       'CONSTRAINT',
       `${details.path} of table "${details.table}" is NOT NULL, and the row has no value for it`,
-      details,
+      { ...details, violation: 'notNull', fields: [path.join('.')] },
     );
   }
 

@@ -303,13 +303,18 @@ export function duplicateError(table: Table, index: Index, document: Document): 
   const details = { table: table.name, constraint: index.constraint ?? index.name, path: labels.join(', ') };
   const shown = ({ expression, path, read }: TypedPart): Value =>
     expression ? read(document) : (getPath(document, path) ?? null);
+  const hasFields = index.parts.every((part) => part.expression === undefined);
   const what = index.parts.some((part) => part.each)
     ? `an element of ${details.path}`
     : index.parts.map((part, i) => `${labels[i]} = ${describeValue(shown(part))}`).join(', ');
   return new GenmaiError(
     'CONSTRAINT',
     `table "${table.name}" already has a row with ${what} (${index.primary ? 'PRIMARY KEY' : 'UNIQUE'} "${details.constraint}")`,
-    details,
+    {
+      ...details,
+      violation: index.primary ? 'primaryKey' : 'unique',
+      ...(hasFields && { fields: index.parts.map(({ path }) => path.join('.')) }),
+    },
   );
 }
 

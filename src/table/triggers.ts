@@ -129,7 +129,11 @@ export class Triggers {
       } catch (thrown) {
         if (!(thrown instanceof Raised)) throw thrown;
         if (thrown.action === 'IGNORE') return false;
-        const error = new GenmaiError('CONSTRAINT', thrown.message, { table: table.name, constraint: trigger.name });
+        const error = new GenmaiError('CONSTRAINT', thrown.message, {
+          table: table.name,
+          constraint: trigger.name,
+          violation: 'trigger',
+        });
         throw stopWith(RAISED_ACTIONS[thrown.action], error, this.transaction);
       } finally {
         running.delete(trigger);

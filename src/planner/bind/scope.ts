@@ -221,6 +221,7 @@ export class Scope {
       throw new GenmaiError(
         'NOT_FOUND',
         `no field named "${formatPath(path)}": there is no table here to take it from (a text needs quotes)`,
+        { objectKind: 'field', objectName: formatPath(path) },
       );
     }
     const known = scopes.flatMap((scope) => [
