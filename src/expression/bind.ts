@@ -205,6 +205,7 @@ function stepInto(outer: Term, step: PathStep): Term {
     path: [...outer.path, field?.name ?? step],
     type: field?.type ?? 'any',
     shape: field?.shape,
+    declared: field,
     collation: field?.collation,
     affinity: declaredAffinity(field),
     json: field?.json,

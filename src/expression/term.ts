@@ -8,7 +8,7 @@ import { compareValues } from '../document/compare.js';
 import { type Path, samePath } from '../document/path.js';
 import { type DeclaredType, typeOfValue, type Value } from '../document/value.js';
 import type { Expression } from '../parser/ast.js';
-import type { Shape } from '../parser/schema-ast.js';
+import type { Field, Shape } from '../parser/schema-ast.js';
 import type { Evaluator, Row } from './context.js';
 
 export type { Evaluator, Row };
@@ -60,6 +60,8 @@ export interface FieldTerm extends JsonOrigin {
   readonly path: Path;
   readonly type: StaticType;
   readonly shape?: Shape;
+  /** The declaration of the table's field that it reads. */
+  readonly declared?: Field | undefined;
   /** For a column of a subquery in FROM: see `Operation.withColumn`. The term that it gives only raises its errors. */
   readonly withColumn?: Operation['withColumn'];
   readonly collation?: string | undefined;

@@ -2,11 +2,14 @@ import { type Document, isDocument, setField, type Value } from '../document/val
 import { folded } from '../expression/collation.js';
 import type { Affinity, Row, StaticType, Term } from '../expression/term.js';
 import type { Expression } from '../parser/ast.js';
+import type { Field } from '../parser/schema-ast.js';
 import type { Plan } from './plan.js';
 
 export interface NamedColumn {
   readonly name: string;
   type(): StaticType;
+  /** Its declaration, if it comes straight from a field of a table. */
+  readonly declared?: Field | undefined;
   readonly collation?: string | undefined;
   /** It is a declared text field, which compares as BINARY if it has no collation. */
   readonly isTextField?: boolean | undefined;

@@ -27,6 +27,8 @@ export interface Layout {
   readonly columns: readonly Column[];
   /** The names that are known before any row is. */
   readonly names: readonly string[];
+  /** Where each row is a whole stored document: the columns that `*` stands for. */
+  readonly starColumns?: readonly Column[] | undefined;
   /** Rows may have other fields too. */
   readonly open: boolean;
   /** Each row is one document that was decoded for this statement alone, so a caller may have it without a copy. */
@@ -80,6 +82,7 @@ export class Planner implements Binder {
       cost: this.cost,
       readsFirst: readsOneRow && this.subqueries.length === 0,
       columns: documents ? [WHOLE_DOCUMENT] : columns,
+      starColumns: documents && columns,
       names: columnNames(columns),
       open: hasSpread(columns),
       fresh: documents !== undefined && statement.kind === 'query',

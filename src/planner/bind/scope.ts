@@ -86,6 +86,7 @@ export function columnOf(output: Output): Column {
   return {
     name,
     type: () => typeOf(term),
+    declared: term.kind === 'field' ? term.declared : undefined,
     collation: collationOf(term),
     isTextField: isTextField(term),
     affinity: affinityOfTerm(term),

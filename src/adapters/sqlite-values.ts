@@ -1,0 +1,58 @@
+/** A result as SQLite's clients expect it: rows of equal length, whose values have one of five storage classes. */
+
+import { declaredTypeOf } from '../catalog/written.js';
+import { toJson } from '../document/json.js';
+import type { Value } from '../document/value.js';
+import type { Row, StaticType } from '../expression/term.js';
+import { columnNames, eachField, hasSpread, type NamedColumn } from '../planner/columns.js';
+import type { Layout } from '../planner/planner.js';
+
+export type SqliteValue = null | number | bigint | string | Uint8Array;
+
+/** A boolean becomes 1 or 0, a TIMESTAMP becomes ISO 8601 text, and an array or an object becomes JSON text. */
+export function toSqliteValue(value: Value): SqliteValue {
+  if (typeof value === 'boolean') return Number(value);
+  if (typeof value !== 'object' || value === null || value instanceof Uint8Array) return value;
+  return value instanceof Date ? value.toISOString() : toJson(value);
+}
+
+export interface ResultColumn {
+  readonly name: string;
+  /** The declared type, for a column that comes straight from a table. */
+  readonly decltype: string | null;
+  readonly type: StaticType;
+}
+
+/** Whether a number is a REAL. A whole number is one only if its column says so. */
+export function isReal(value: number, { type }: ResultColumn): boolean {
+  return type === 'double' || !Number.isSafeInteger(value);
+}
+
+/**
+ * Gives every row the same columns. `*` on a table with undeclared fields has a column for each field that any of the rows
+ * has, so for such a layout (`open`) pass all the rows at once.
+ */
+export function tabulate(layout: Layout, rows: readonly Row[]): { columns: ResultColumn[]; rows: readonly Row[] } {
+  const named = (layout.starColumns ?? layout.columns).filter((column) => column.name !== undefined);
+  if (!hasSpread(layout.columns)) return { columns: named.map((column) => describe(column.name, column)), rows };
+  const names = new Set(layout.names);
+  const records = rows.map((row) => {
+    const record = new Map<string, Value>();
+    eachField(layout.columns, row, (name, value) => {
+      names.add(name);
+      record.set(name, value);
+    });
+    return record;
+  });
+  const known = new Map(columnNames(named).map((name, i) => [name, named[i]]));
+  const columns = Array.from(names, (name) => describe(name, known.get(name)));
+  return { columns, rows: records.map((record) => columns.map(({ name }) => record.get(name) ?? null)) };
+}
+
+function describe(name: string, column: NamedColumn | undefined): ResultColumn {
+  return {
+    name,
+    decltype: (column?.declared && declaredTypeOf(column.declared)) || null,
+    type: column?.type() ?? 'any',
+  };
+}
