@@ -38,6 +38,8 @@ const RETRY_MILLISECONDS = 1000;
 /** Gives one consumer its results. It starts with the first `next`. */
 class Results<Row> implements AsyncIterableIterator<Row[]>, Holder {
   ended = false;
+  /** Set if it ended because the database was closed. */
+  private closed: GenmaiError | undefined;
   private watcher: Watcher | undefined;
   private last: { values: Value } | undefined;
   private readonly ending = new AbortController();
@@ -68,8 +70,14 @@ class Results<Row> implements AsyncIterableIterator<Row[]>, Holder {
     return { done: true, value: undefined };
   }
 
-  release(): void {
+  /** Why it ended, if the database was closed or the signal fired. */
+  get interruption(): GenmaiError | undefined {
+    return this.closed ?? (this.signal?.aborted ? abortedError(this.signal) : undefined);
+  }
+
+  release(reason?: GenmaiError): void {
     this.ended = true;
+    this.closed ??= reason;
     this.ending.abort();
     clearTimeout(this.retry);
     this.host.holders.delete(this);
@@ -142,6 +150,8 @@ class Results<Row> implements AsyncIterableIterator<Row[]>, Holder {
 interface Subscriber<Row> {
   readonly callback: (rows: Row[]) => unknown;
   readonly onError: ((error: unknown) => unknown) | undefined;
+  /** Whether `onError` is also called when the database closes or the signal fires. */
+  readonly hearsEnd: boolean;
   /** The last result that it was called with. */
   given: Row[] | undefined;
   /** Its callback has returned a promise that has not settled yet. */
@@ -175,7 +185,17 @@ export class LiveQueryHandle<Row> implements LiveQuery<Row> {
 
   readonly subscribe: LiveQuery<Row>['subscribe'] = (callback, onError) => {
     if (typeof callback !== 'function') throw new GenmaiError('MISUSE', 'subscribe takes a function of the rows');
-    const subscriber = { callback, onError, given: undefined, isBusy: false };
+    return this.add({ callback, onError, hearsEnd: false, given: undefined, isBusy: false });
+  };
+
+  /** Like `subscribe`, but its end is an error too, so that a user interface does not go on showing old rows as live. */
+  follow(callback: (rows: Row[]) => void, onError: (error: unknown) => void): () => void {
+    const interruption = this.shared?.interruption;
+    if (interruption !== undefined) throw interruption;
+    return this.add({ callback, onError, hearsEnd: true, given: undefined, isBusy: false });
+  }
+
+  private add(subscriber: Subscriber<Row>): () => void {
     this.subscribers.add(subscriber);
     if (this.shared === undefined) {
       this.shared = new Results(this.host, this.query, this.signal, true);
@@ -189,7 +209,7 @@ export class LiveQueryHandle<Row> implements LiveQuery<Row> {
       this.shared = this.latest = undefined;
       this.resume?.();
     };
-  };
+  }
 
   /** Runs the query for as long as some subscriber is ready for a result. */
   private async deliver(results: Results<Row>): Promise<void> {
@@ -202,7 +222,7 @@ export class LiveQueryHandle<Row> implements LiveQuery<Row> {
       }
       try {
         const { done, value } = await results.next();
-        if (done || results.ended) return;
+        if (done || results.ended) break;
         this.current = value;
         this.latest = { kind: 'rows', rows: value };
         for (const subscriber of [...this.subscribers]) this.offer(subscriber);
@@ -212,6 +232,9 @@ export class LiveQueryHandle<Row> implements LiveQuery<Row> {
         for (const subscriber of [...this.subscribers]) this.fail(subscriber, error);
       }
     }
+    const { interruption } = results;
+    if (interruption === undefined || results !== this.shared) return;
+    for (const subscriber of [...this.subscribers]) if (subscriber.hearsEnd) this.fail(subscriber, interruption);
   }
 
   /** Calls a subscriber with the latest result, unless it has had that result, is busy, or has left. */
