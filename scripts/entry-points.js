@@ -6,6 +6,8 @@ export const ENTRY_POINTS = {
   kysely: 'src/adapters/kysely.ts',
   drizzle: 'src/adapters/drizzle.ts',
   'drizzle-browser': 'src/adapters/drizzle-browser.ts',
+  react: 'src/adapters/react.ts',
+  svelte: 'src/adapters/svelte.ts',
   lmdb: 'src/engine/lmdb.ts',
   etcd: 'src/engine/etcd/etcd.ts',
   testing: 'src/engine/contract.ts',

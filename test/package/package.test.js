@@ -87,6 +87,8 @@ test.each([
   ['genmai/io', ['dump', 'exportData', 'importData', 'restore']],
   ['genmai/kysely', ['GenmaiDialect']],
   ['genmai/drizzle', ['GenmaiDatabase', 'drizzle', 'migrate']],
+  ['genmai/react', ['useLiveQuery']],
+  ['genmai/svelte', ['liveStore']],
   ['genmai/lmdb', ['openLmdb']],
   ['genmai/etcd', ['openEtcd']],
   ['genmai/testing', ['contractTests']],
