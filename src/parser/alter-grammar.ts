@@ -77,15 +77,27 @@ export abstract class AlterGrammar extends TableGrammar {
           }),
         },
       ]);
+    const alterField = (): Alteration => {
+      const path = this.columnWord(3) && this.sub(this.path);
+      const redefine = (): Alteration => {
+        this.require(
+          () => this.dialect.name === 'sqlite',
+          "ALTER COLUMN … TO needs SQLite's dialect; use SET, DROP or TYPE",
+        );
+        const first = this.LA(1);
+        const column = this.sub(this.field, []);
+        return { kind: 'redefineField', path, ...column, written: this.textFrom(first) };
+      };
+      return this.oneOf(4, [
+        this.on('TO', redefine),
+        { ALT: () => ({ kind: 'changeField', path, change: this.sub(this.fieldChange) }) },
+      ]);
+    };
     return this.oneOf(0, [
       this.on('RENAME', rename),
       this.on('ADD', add),
       this.on('DROP', drop),
-      this.on('ALTER', () => ({
-        kind: 'changeField',
-        path: this.columnWord(3) && this.sub(this.path),
-        change: this.sub(this.fieldChange),
-      })),
+      this.on('ALTER', alterField),
       this.on('RESTART', () => ({
         kind: 'restart',
         key: this.accept(7, 'KEY') ?? false,

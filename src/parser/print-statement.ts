@@ -337,6 +337,8 @@ function printAlteration(alteration: Alteration): string {
       return phrase('DROP COLUMN', alteration.ifExists && 'IF EXISTS', printPath(alteration.path));
     case 'changeField':
       return `ALTER COLUMN ${printPath(alteration.path)} ${printFieldChange(alteration.change)}`;
+    case 'redefineField':
+      return `ALTER COLUMN ${printPath(alteration.path)} TO ${alteration.written}`;
     case 'addConstraint':
       return `ADD ${printConstraint(alteration.constraint)}`;
     case 'dropConstraint':

@@ -202,6 +202,15 @@ export type Alteration =
     }
   | { readonly kind: 'dropField'; readonly path: Path; readonly ifExists?: boolean }
   | { readonly kind: 'changeField'; readonly path: Path; readonly change: FieldChange }
+  /** libSQL's `ALTER COLUMN a TO a …`, which replaces the whole definition of a column. */
+  | {
+      readonly kind: 'redefineField';
+      readonly path: Path;
+      readonly parent: Path;
+      readonly field: Field;
+      readonly constraints: readonly Constraint[];
+      readonly written: string;
+    }
   | { readonly kind: 'addConstraint'; readonly constraint: Constraint }
   | { readonly kind: 'dropConstraint'; readonly name: string; readonly ifExists?: boolean }
   /** Sets the next AUTO_INCREMENT value, or the next generated key. */

@@ -41,6 +41,7 @@ import { completeDefinition, mapField, readsPath, usesPath } from './complete-de
 import { indexesFor } from './define.js';
 import { refuseIfReadAsJson } from './json-readers.js';
 import { FieldMapper } from './readers.js';
+import { redefineColumn } from './redefine-column.js';
 import { renameFieldIn, renameTable } from './rename.js';
 import { checkNewDefault, settleConstraint, settleField, settleRule } from './settle-rule.js';
 import { withColumn, withoutColumn } from './sqlite-text.js';
@@ -91,10 +92,11 @@ export function* alterTable(change: SchemaChange, table: Table, alteration: Alte
 
   const revised = yield* change.reload();
   const after = revised.table(table.name);
+  const changesValues = alteration.kind === 'changeField' || alteration.kind === 'redefineField';
   for (const reference of revised.references) {
     const isNew =
       reference.child === after && table.definition.constraints.every(({ name }) => name !== reference.constraint.name);
-    if (isNew || (alteration.kind === 'changeField' && (reference.child === after || reference.parent === after))) {
+    if (isNew || (changesValues && (reference.child === after || reference.parent === after))) {
       if (DeferredChecks.defers(transaction, reference.constraint))
         DeferredChecks.of(transaction).note(reference.constraint);
       else yield* requireParents(transaction, reference);
@@ -157,6 +159,8 @@ function revise(
       const convert = using ? assigner(change, table, path, using) : unchanged;
       return { definition: mapField(definition, path, changed), convert };
     }
+    case 'redefineField':
+      return { ...redefineColumn(table, alteration), convert: unchanged };
     case 'addConstraint': {
       const constraint = settleConstraint(table.name, definition, alteration.constraint);
       const rewrites = constraint.kind === 'primaryKey' || constraint.kind === 'check';

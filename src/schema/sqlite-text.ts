@@ -105,6 +105,14 @@ export function withColumn(text: string, column: string): string | undefined {
   return at === undefined ? undefined : `${text.slice(0, at)}, ${column}${text.slice(at)}`;
 }
 
+/** Splits the text of a table into a column's definition, and what stands before and after it. */
+export function splitAtColumn(text: string, name: string): [before: string, column: string, after: string] | undefined {
+  const column = columnsOf(text).find(({ first }) => sameName(nameOf(first), name));
+  if (column === undefined) return undefined;
+  const [start, end] = [column.first.startOffset, column.after.startOffset];
+  return [text.slice(0, start), text.slice(start, end), text.slice(end)];
+}
+
 /** Returns `undefined` if the rest of the text mentions the column, as in a constraint that goes with it. */
 export function withoutColumn(text: string, name: string): string | undefined {
   const columns = columnsOf(text);

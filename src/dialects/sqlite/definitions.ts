@@ -59,6 +59,7 @@ export function lowerDefinition(node: TreeNode): TreeNode {
 function lowerAlteration(alteration: Alteration): Alteration {
   switch (alteration.kind) {
     case 'addField':
+    case 'redefineField':
       return {
         ...alteration,
         field: lowerField(alteration.field, false),
