@@ -4,6 +4,7 @@ import type { CatalogEntry, Reference } from '../catalog/catalog.js';
 import { ownerOf, saveRecord, saveTable, saveTriggers } from '../catalog/records.js';
 import { isInSchema, refuseOtherSchema } from '../catalog/schema-names.js';
 import type { Table } from '../catalog/table.js';
+import { isFromSqlite } from '../catalog/written.js';
 import { evaluate, NO_ROW } from '../expression/context.js';
 import { foldName } from '../parser/keywords.js';
 import type { Constraint, Drop, ForeignKey } from '../parser/schema-ast.js';
@@ -45,6 +46,7 @@ function* dropEntry(change: SchemaChange, entry: CatalogEntry, statement: Drop):
     return saveTriggers(transaction, entry.table, others);
   }
   if (entry.type === 'table') {
+    if (statement.deletesRows) yield* refuseLossyRebuild(change, entry.table);
     yield* releaseChildren(change, entry.table, statement);
     dropStorage(transaction, entry.table);
   }
@@ -55,6 +57,26 @@ function* dropEntry(change: SchemaChange, entry: CatalogEntry, statement: Drop):
     transaction.setRecord(entry.sequence.positionKey, null);
   }
   saveRecord(transaction, { name, owner: ownerOf(entry) }, null);
+}
+
+/** What drizzle-kit and Prisma put before the name of a table, to name the copy that will replace it. */
+const COPY_PREFIXES = ['__new_', 'new_'];
+
+/** SQLite's tools rebuild a table by copying the columns that the catalog lists, so they would lose all other fields. */
+function* refuseLossyRebuild({ transaction, catalog }: SchemaChange, table: Table): Task<void> {
+  if (!table.definition.open) return;
+  const copy = COPY_PREFIXES.map((prefix) => catalog.find(prefix + table.name)).find((each) => each?.type === 'table');
+  if (copy === undefined || copy.table.definition.open || !isFromSqlite(copy.table)) return;
+  const declared = new Set([...table.definition.fields, ...copy.table.definition.fields].map(({ name }) => name));
+  yield* eachStoredRow(transaction, table, ({ document }) => {
+    const lost = Object.keys(document).find((name) => !declared.has(name));
+    if (lost === undefined) return undefined;
+    throw new GenmaiError(
+      'MISUSE',
+      `replacing table "${table.name}" with "${copy.name}" would lose the undeclared field "${lost}"; declare that field with ADD COLUMN first, or change the table with ALTER TABLE`,
+      { table: table.name, path: lost },
+    );
+  });
 }
 
 /** Deals with the foreign keys that refer to a table which is about to be dropped. */
