@@ -1,5 +1,8 @@
 /** Compiled by types.test.js, and never run. */
 import { type Database, open, type Value } from 'genmai';
+import { useLiveQuery } from 'genmai/react';
+import { liveStore } from 'genmai/svelte';
+import { derived, get } from 'svelte/store';
 import { expectTypeOf } from 'vitest';
 import { z } from 'zod';
 
@@ -60,3 +63,27 @@ users.insert({ name: 'Ada' });
 expectTypeOf(await db.collection<User, 'name'>('by name', { key: 'name' }).keys()).toEqualTypeOf<string[]>();
 expectTypeOf(await db.kv<{ dark: boolean }>('settings').get('theme')).toEqualTypeOf<{ dark: boolean } | undefined>();
 await db.collection('anything').find({ 'any.path': { gt: 1 } });
+
+const byName = db.collection<User, 'name'>('by name', { key: 'name' });
+await db.update(async (tx) => {
+  expectTypeOf(tx.collection(users)).toEqualTypeOf<typeof users>();
+  expectTypeOf(await tx.collection(byName).keys()).toEqualTypeOf<string[]>();
+  expectTypeOf(await tx.kv(db.kv<boolean>('flags')).get('a')).toEqualTypeOf<boolean | undefined>();
+  // @ts-expect-error: no such path
+  tx.collection(users).find({ 'address.town': 'Lyon' });
+  // @ts-expect-error: a collection keeps its options
+  tx.collection(users, { key: 'id' });
+});
+
+export function useUsers(opening: Database | undefined): User[] {
+  expectTypeOf(useLiveQuery(() => opening?.query<User>(''), [opening]).rows).toEqualTypeOf<User[] | undefined>();
+  expectTypeOf(useLiveQuery(() => db.query('').scan('text').watch()).rows).toEqualTypeOf<[string][] | undefined>();
+  // @ts-expect-error: a promise cannot be watched
+  useLiveQuery(() => users.get(1));
+  const { rows, error, loading } = useLiveQuery(() => users.find(), []);
+  return loading || error ? [] : rows;
+}
+
+const store = liveStore(users.find());
+expectTypeOf(get(store).rows).toEqualTypeOf<User[] | undefined>();
+expectTypeOf(get(derived(store, ({ rows }) => rows?.length))).toEqualTypeOf<number | undefined>();
