@@ -6,6 +6,7 @@ import type { Value } from '../document/value.js';
 import type { Row, StaticType } from '../expression/term.js';
 import { columnNames, eachField, hasSpread, type NamedColumn } from '../planner/columns.js';
 import type { Layout } from '../planner/planner.js';
+import { GenmaiError } from '../runtime/errors.js';
 
 export type SqliteValue = null | number | bigint | string | Uint8Array;
 
@@ -30,9 +31,14 @@ export function isReal(value: number, { type }: ResultColumn): boolean {
 
 /**
  * Gives every row the same columns. `*` on a table with undeclared fields has a column for each field that any of the rows
- * has, so for such a layout (`open`) pass all the rows at once.
+ * has, so for such a layout (`open`) pass all the rows at once. Rows with few fields in common make a huge table, which
+ * `mostValues` refuses before it is built.
  */
-export function tabulate(layout: Layout, rows: readonly Row[]): { columns: ResultColumn[]; rows: readonly Row[] } {
+export function tabulate(
+  layout: Layout,
+  rows: readonly Row[],
+  mostValues = Infinity,
+): { columns: ResultColumn[]; rows: readonly Row[] } {
   const named = (layout.starColumns ?? layout.columns).filter((column) => column.name !== undefined);
   if (!hasSpread(layout.columns)) return { columns: named.map((column) => describe(column.name, column)), rows };
   const names = new Set(layout.names);
@@ -44,6 +50,11 @@ export function tabulate(layout: Layout, rows: readonly Row[]): { columns: Resul
     });
     return record;
   });
+  if (layout.open && names.size * rows.length > mostValues)
+    throw new GenmaiError(
+      'LIMIT',
+      `${rows.length} rows with ${names.size} different fields are too large a result; name the columns, or ask for fewer rows`,
+    );
   const known = new Map(columnNames(named).map((name, i) => [name, named[i]]));
   const columns = Array.from(names, (name) => describe(name, known.get(name)));
   return { columns, rows: records.map((record) => columns.map(({ name }) => record.get(name) ?? null)) };

@@ -284,8 +284,8 @@ export class ConnectionState implements Holder {
   }
 
   /** In SQLite a plain BEGIN works on a read-only database too. */
-  private mayWrite({ script }: Request): boolean {
-    return !(script.followsSqlite && this.database.store.options.readOnly);
+  private mayWrite({ script, variables }: Request): boolean {
+    return !variables.readOnly && !(script.followsSqlite && this.database.store.options.readOnly);
   }
 
   /** In SQLite a deferred foreign key that fails leaves the transaction open, so that the caller can repair the rows. */

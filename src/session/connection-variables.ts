@@ -15,6 +15,9 @@ export class ConnectionVariables {
   readonly hints = new Map<string, string | number>();
   readonly counts = new ChangeCounts();
 
+  /** With `readOnly` it never gets a writable transaction, and no PRAGMA changes that. */
+  constructor(readonly readOnly = false) {}
+
   /** Call this when a writable transaction starts. It keeps these settings to its end, whatever other callers set. */
   applyTo(transaction: Transaction): void {
     if (!this.foreignKeys) DeferredChecks.of(transaction).enforces = false;

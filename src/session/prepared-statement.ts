@@ -145,6 +145,7 @@ class PlannedDataStatement implements PreparedStatement {
     let rows: Row[] | undefined;
     try {
       const found = fastPath(execution, NO_ROW);
+      if (found !== undefined) request.inspectRows?.(found, layout);
       if (found !== undefined && (!this.writes || !execution.changes.hasDeferredWork || execution.changes.tryFinish()))
         rows = found;
     } catch (error) {

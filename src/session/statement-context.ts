@@ -73,6 +73,8 @@ export class StatementCall {
   stopped: Error | undefined = undefined;
   /** Whether a fraction for an INTEGER field is an error. Otherwise it is truncated, with a warning. */
   refusesFractions = false;
+  /** Sees each batch of rows before the statement commits. If it throws, the statement is undone. */
+  inspectRows: ((rows: readonly Row[], layout: Layout) => void) | undefined = undefined;
   layout = NO_COLUMNS;
   /** The number of rows that it has changed. */
   changes = 0;
@@ -86,6 +88,7 @@ export class StatementCall {
 
   /** Call this before a write. */
   requireWritable(): void {
+    if (this.variables.readOnly) throw new GenmaiError('READ_ONLY', 'cannot write on a read-only connection');
     if (this.variables.queryOnly) throw new GenmaiError('READ_ONLY', 'cannot write while PRAGMA query_only is on');
   }
 

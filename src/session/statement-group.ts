@@ -26,6 +26,7 @@ export class StatementGroup {
       const isLast = i === statements.length - 1;
       request.throwIfStopped();
       for (const batch of statements[i].run(context)) {
+        if (!isPromise(batch)) request.inspectRows?.(batch, request.layout);
         if (isPromise(batch) || (isLast && request.mode !== 'discard')) yield batch;
         request.throwIfStopped();
         if (explicit?.ended !== undefined) throw explicit.ended;
