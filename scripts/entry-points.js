@@ -8,6 +8,7 @@ export const ENTRY_POINTS = {
   'drizzle-browser': 'src/adapters/drizzle-browser.ts',
   react: 'src/adapters/react.ts',
   svelte: 'src/adapters/svelte.ts',
+  server: 'src/server/index.ts',
   lmdb: 'src/engine/lmdb.ts',
   etcd: 'src/engine/etcd/etcd.ts',
   testing: 'src/engine/contract.ts',

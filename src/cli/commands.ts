@@ -11,6 +11,7 @@ import type { ImportOptions } from '../io/import/import.js';
 import type { RestoreOptions } from '../io/restore/restore.js';
 import { abortedError, GenmaiError } from '../runtime/errors.js';
 import { didYouMean } from '../runtime/suggest.js';
+import { runServe, withServerFlags } from './serve.js';
 import { counted, print, results, tell, visible } from './terminal.js';
 import {
   RAW_CSV,
@@ -190,6 +191,8 @@ export function defineCommands(): Command {
       const source = await sourceOf(file);
       await using(target, { dialect, quotes }, (database) => runRestore(database, source, options));
     });
+
+  withServerFlags(command('serve', "serve the database over HTTP to libSQL's clients"), 8080).action(runServe);
 
   command('types', 'print TypeScript interfaces for the tables').action((target: string) =>
     using(target, READING, async (database) =>

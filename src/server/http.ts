@@ -47,6 +47,8 @@ const COMMON_HEADERS = Object.entries({
 const MOST_CONNECTIONS = 2048;
 /** For a request to arrive whole. Running it may take any time. */
 const RECEIVE_MILLISECONDS = 60_000;
+/** For a client to read some of a response. */
+const SEND_MILLISECONDS = 30_000;
 const UTF8 = new TextDecoder('utf-8', { fatal: true });
 
 /** One request and its response. */
@@ -81,12 +83,20 @@ export class Exchange {
   }
 
   send(body: string | Uint8Array, type = 'application/json', status = 200): void {
+    this.response.setTimeout(SEND_MILLISECONDS);
     this.response.writeHead(status, { 'content-type': type, 'content-length': Buffer.byteLength(body) }).end(body);
   }
 
-  /** Sends part of a response, and waits while the client is behind. */
-  async write(part: string): Promise<void> {
-    if (!this.response.write(part)) await once(this.response, 'drain', { signal: this.signal });
+  /** Sends part of a response, and waits while the client is behind. A client that stays behind is disconnected. */
+  async write(part: string, timeout = SEND_MILLISECONDS): Promise<void> {
+    const { response, signal } = this;
+    if (response.write(part)) return;
+    const timer = setTimeout(() => response.destroy(), timeout);
+    try {
+      await once(response, 'drain', { signal });
+    } finally {
+      clearTimeout(timer);
+    }
   }
 
   /** The rest of a body that is too large is read and dropped, so that the client gets to see the refusal. */

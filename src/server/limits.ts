@@ -5,9 +5,9 @@ import { checkOptions, type OptionKinds } from '../runtime/options.js';
 export interface ServerLimits {
   /** Bytes in the body of a request. The default is 16 MiB. */
   readonly requestBytes: number;
-  /** Bytes of results in one response, or in one row of a cursor. The default is 32 MiB. */
+  /** Bytes of results in one response, or in one batch of a cursor's rows. The default is 32 MiB. */
   readonly responseBytes: number;
-  /** Streams that are open at once. The default is 512. */
+  /** Streams that are open at once. The default is 1,024. */
   readonly streams: number;
   /** Texts that one stream may keep with `store_sql`. The default is 256. */
   readonly storedSqlCount: number;
@@ -26,7 +26,7 @@ const GREATEST = 2 ** 31 - 1;
 export const SERVER_LIMITS: ServerLimits = {
   requestBytes: 16 * MIB,
   responseBytes: 32 * MIB,
-  streams: 512,
+  streams: 1024,
   storedSqlCount: 256,
   storedSqlBytes: 64 * MIB,
   transactionTimeout: 5000,

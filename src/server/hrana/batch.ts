@@ -1,0 +1,51 @@
+/** Runs the steps of a batch, each if its condition holds. A pipeline collects their results, and a cursor sends them on. */
+
+import type { Condition, Step } from './requests.js';
+import type { Allowance } from './results.js';
+import type { ResultSink } from './statement.js';
+import type { Stream } from './stream.js';
+
+export interface StepSink extends ResultSink {
+  /** Takes what `runStatement` returns. */
+  succeeded(counts: string): void | Promise<void>;
+  failed(error: unknown): void | Promise<void>;
+}
+
+type Outcome = 'ok' | 'error' | 'skipped';
+
+export async function runBatch(
+  stream: Stream,
+  steps: readonly Step[],
+  allowance: Allowance,
+  sinkFor: (step: number) => StepSink,
+): Promise<void> {
+  const outcomes: Outcome[] = steps.map(() => 'skipped');
+  for (const [i, { condition, stmt }] of steps.entries()) {
+    if (stream.isClosed) return;
+    if (condition !== undefined && !holds(condition, outcomes, stream)) continue;
+    const sink = sinkFor(i);
+    try {
+      await sink.succeeded(await stream.execute(stmt, sink, allowance));
+      outcomes[i] = 'ok';
+    } catch (error) {
+      await sink.failed(error);
+      outcomes[i] = 'error';
+    }
+  }
+}
+
+function holds(condition: Condition, outcomes: readonly Outcome[], stream: Stream): boolean {
+  switch (condition.type) {
+    case 'ok':
+    case 'error':
+      return outcomes[condition.step] === condition.type;
+    case 'not':
+      return !holds(condition.operand, outcomes, stream);
+    case 'and':
+      return condition.operands.every((operand) => holds(operand, outcomes, stream));
+    case 'or':
+      return condition.operands.some((operand) => holds(operand, outcomes, stream));
+    case 'is_autocommit':
+      return !stream.inTransaction;
+  }
+}
