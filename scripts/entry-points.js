@@ -9,6 +9,7 @@ export const ENTRY_POINTS = {
   react: 'src/adapters/react.ts',
   svelte: 'src/adapters/svelte.ts',
   server: 'src/server/index.ts',
+  prisma: 'src/adapters/prisma.ts',
   lmdb: 'src/engine/lmdb.ts',
   etcd: 'src/engine/etcd/etcd.ts',
   testing: 'src/engine/contract.ts',

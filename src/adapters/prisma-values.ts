@@ -1,0 +1,108 @@
+/**
+ * Values on their way from Prisma and back to it. They are stored as Prisma's own adapters for SQLite store them, so a
+ * database that was restored from SQLite reads the same.
+ */
+
+import type { Value } from '../document/value.js';
+import type { Row } from '../expression/term.js';
+import type { Layout } from '../planner/planner.js';
+import { tabulate, toSqliteValue } from './sqlite-values.js';
+
+/** The members of Prisma's `ColumnTypeEnum` that a result can have. */
+const TYPES = {
+  int32: 0,
+  int64: 1,
+  float: 2,
+  double: 3,
+  numeric: 4,
+  boolean: 5,
+  text: 7,
+  date: 8,
+  time: 9,
+  dateTime: 10,
+  json: 11,
+  bytes: 13,
+  unknownNumber: 128,
+} as const;
+
+type ColumnType = (typeof TYPES)[keyof typeof TYPES];
+
+export interface PrismaResult {
+  columnNames: string[];
+  columnTypes: ColumnType[];
+  rows: unknown[][];
+}
+
+export type TimestampFormat = 'iso8601' | 'unixepoch-ms';
+
+const DECLARED_NAMES: readonly (readonly [ColumnType, ...string[]])[] = [
+  [TYPES.int32, 'INT', 'INTEGER', 'INT2', 'TINYINT', 'SMALLINT', 'MEDIUMINT', 'SERIAL'],
+  [TYPES.int64, 'BIGINT', 'INT8', 'UNSIGNED BIG INT'],
+  [TYPES.float, 'FLOAT'],
+  [TYPES.double, 'REAL', 'DOUBLE', 'DOUBLE PRECISION', 'NUMERIC'],
+  [TYPES.numeric, 'DECIMAL'],
+  [TYPES.boolean, 'BOOLEAN'],
+  [TYPES.text, 'TEXT', 'CLOB', 'CHARACTER', 'NCHAR', 'VARCHAR', 'NVARCHAR', 'VARYING CHARACTER', 'NATIVE CHARACTER'],
+  [TYPES.date, 'DATE'],
+  [TYPES.time, 'TIME'],
+  [TYPES.dateTime, 'DATETIME', 'TIMESTAMP'],
+  [TYPES.json, 'JSONB'],
+  [TYPES.bytes, 'BLOB'],
+];
+
+const DECLARED_TYPES = new Map(
+  DECLARED_NAMES.flatMap(([type, ...names]) => names.map((name) => [name, type] as const)),
+);
+
+/** Prisma passes a BigInt, a Decimal, a DateTime or Bytes as a string, and names its type beside it. */
+export function fromPrismaArgument(value: unknown, scalarType: string | undefined, format: TimestampFormat): unknown {
+  if (value instanceof Date) return storedTime(value, format);
+  if (typeof value !== 'string') return value;
+  switch (scalarType) {
+    case 'bigint':
+      return BigInt(value);
+    case 'decimal':
+      return Number(value);
+    case 'datetime':
+      return storedTime(new Date(value), format);
+    case 'bytes':
+      return Buffer.from(value, 'base64');
+    default:
+      return value;
+  }
+}
+
+function storedTime(time: Date, format: TimestampFormat): string | number {
+  return format === 'unixepoch-ms' ? time.getTime() : `${time.toISOString().slice(0, -1)}+00:00`;
+}
+
+export function toPrismaResult(layout: Layout, found: readonly Row[]): PrismaResult {
+  const { columns, rows } = tabulate(layout, found);
+  const columnTypes = columns.map(
+    ({ decltype }, i) => DECLARED_TYPES.get(decltype?.toUpperCase() ?? '') ?? typeOfValues(rows, i),
+  );
+  return {
+    columnNames: columns.map(({ name }) => name),
+    columnTypes,
+    rows: rows.map((row) => columnTypes.map((type, i) => toPrismaValue(row[i], type))),
+  };
+}
+
+/** The type of a column that has no declared type which Prisma knows. Its first value that is not NULL decides. */
+function typeOfValues(rows: readonly Row[], column: number): ColumnType {
+  const value = rows.find((row) => row[column] !== null)?.[column];
+  if (value === undefined) return TYPES.int32;
+  if (typeof value === 'string') return TYPES.text;
+  if (typeof value === 'boolean') return TYPES.boolean;
+  if (typeof value === 'number' || typeof value === 'bigint')
+    return rows.some((row) => typeof row[column] === 'bigint') ? TYPES.int64 : TYPES.unknownNumber;
+  if (value instanceof Date) return TYPES.dateTime;
+  return value instanceof Uint8Array ? TYPES.bytes : TYPES.json;
+}
+
+function toPrismaValue(value: Value, type: ColumnType): unknown {
+  if (typeof value === 'bigint') return String(value);
+  if (typeof value === 'number' && type === TYPES.dateTime) return new Date(value).toISOString();
+  // The bytes may be those of the cache, which the caller must not be able to change.
+  return value instanceof Uint8Array ? Uint8Array.from(value) : toSqliteValue(value);
+}

@@ -1,0 +1,171 @@
+/**
+ * `genmai/prisma`: a driver adapter for Prisma 7's `sqlite` provider. It runs Prisma's SQL in SQLite's dialect. Prisma
+ * accepts an adapter by its shape, so neither this code nor its declarations import any package of Prisma's.
+ */
+
+import type { SqlDriverAdapter } from '@prisma/driver-adapter-utils';
+import { sessionOf } from '../collections/namespace.js';
+import { SQLITE } from '../dialects/sqlite/sqlite.js';
+import type { Database } from '../driver/api.js';
+import { DatabaseHandle } from '../driver/database.js';
+import { TransactionHandle } from '../driver/handles.js';
+import { open } from '../index.js';
+import { quoteName } from '../parser/print-literal.js';
+import { GenmaiError } from '../runtime/errors.js';
+import { checkOptions } from '../runtime/options.js';
+import type { Request } from '../session/request.js';
+import type { Session, TransactionSession } from '../session/session.js';
+import { withRealDivision } from './prisma-division.js';
+import { isolationError, throwForPrisma } from './prisma-errors.js';
+import { fromPrismaArgument, type PrismaResult, type TimestampFormat, toPrismaResult } from './prisma-values.js';
+
+export interface PrismaGenmaiOptions {
+  /** How a DateTime is stored. The default is `'iso8601'`. Prisma's built-in driver, up to version 6, wrote `'unixepoch-ms'`. */
+  readonly timestampFormat?: TimestampFormat;
+}
+
+interface PrismaQuery {
+  readonly sql: string;
+  readonly args: readonly unknown[];
+  readonly argTypes: readonly { readonly scalarType: string }[];
+}
+
+interface PrismaQueryable {
+  readonly provider: 'sqlite';
+  readonly adapterName: string;
+  queryRaw(query: PrismaQuery): Promise<PrismaResult>;
+  executeRaw(query: PrismaQuery): Promise<number>;
+}
+
+interface PrismaTransaction extends PrismaQueryable {
+  readonly options: { usePhantomQuery: boolean };
+  commit(): Promise<void>;
+  rollback(): Promise<void>;
+}
+
+interface PrismaDriver extends PrismaQueryable {
+  executeScript(script: string): Promise<void>;
+  startTransaction(isolationLevel?: string): Promise<PrismaTransaction>;
+  dispose(): Promise<void>;
+}
+
+/**
+ * The adapter for a `PrismaClient`. Given a target, it opens the database at the first query, and `$disconnect()` closes
+ * it. Given an open database, it leaves that open.
+ *
+ * @example const prisma = new PrismaClient({ adapter: new PrismaGenmai('app.db') });
+ */
+export class PrismaGenmai {
+  readonly provider = 'sqlite';
+  readonly adapterName = 'genmai';
+  readonly #source: Database | string;
+  readonly #timestampFormat: TimestampFormat;
+
+  constructor(database: Database | string, options: PrismaGenmaiOptions = {}) {
+    if (typeof database !== 'string' && !(database instanceof DatabaseHandle))
+      throw new GenmaiError('MISUSE', "PrismaGenmai takes a target, such as 'app.db', or the result of await open(…)");
+    checkOptions('PrismaGenmai', options, { timestampFormat: 'string' });
+    const { timestampFormat = 'iso8601' } = options;
+    if (timestampFormat !== 'iso8601' && timestampFormat !== 'unixepoch-ms')
+      throw new GenmaiError('MISUSE', `timestampFormat must be 'iso8601' or 'unixepoch-ms', not '${timestampFormat}'`);
+    this.#source = database;
+    this.#timestampFormat = timestampFormat;
+  }
+
+  /** Prisma calls this. */
+  async connect(): Promise<PrismaDriver> {
+    const source = this.#source;
+    const database = typeof source === 'string' ? await open(source) : source;
+    const dispose = async (): Promise<void> => (database === source ? undefined : database.close());
+    const session = sessionOf(database).withDialect(SQLITE);
+    return new Driver(session, this.#timestampFormat, dispose) satisfies SqlDriverAdapter;
+  }
+}
+
+class Queryable implements PrismaQueryable {
+  readonly provider = 'sqlite';
+  readonly adapterName = 'genmai';
+
+  constructor(
+    protected readonly session: Session,
+    protected readonly timestampFormat: TimestampFormat,
+  ) {}
+
+  async queryRaw(query: PrismaQuery): Promise<PrismaResult> {
+    try {
+      const request = this.requestFor(query);
+      const batches = await this.session.collect(request);
+      return toPrismaResult(request.layout, batches.flat());
+    } catch (error) {
+      return throwForPrisma(error);
+    }
+  }
+
+  executeRaw(query: PrismaQuery): Promise<number> {
+    return this.session.exec(() => this.requestFor(query)).then(({ changes }) => changes, throwForPrisma);
+  }
+
+  async executeScript(sql: string): Promise<void> {
+    await this.executeRaw({ sql, args: [], argTypes: [] });
+  }
+
+  private requestFor({ sql, args, argTypes }: PrismaQuery): Request {
+    const values = args.map((value, i) => fromPrismaArgument(value, argTypes[i]?.scalarType, this.timestampFormat));
+    const request = this.session.requestFor(withRealDivision(this.session, sql, argTypes), values);
+    request.refusesFractions = true;
+    return request;
+  }
+}
+
+class Driver extends Queryable implements PrismaDriver {
+  constructor(
+    session: Session,
+    timestampFormat: TimestampFormat,
+    readonly dispose: () => Promise<void>,
+  ) {
+    super(session, timestampFormat);
+  }
+
+  /** Prisma does not say whether a transaction will write, so each takes the write lock. */
+  async startTransaction(isolationLevel = 'SERIALIZABLE'): Promise<Transaction> {
+    if (isolationLevel !== 'SERIALIZABLE') throw isolationError(isolationLevel);
+    return new Transaction(await this.session.begin(true).catch(throwForPrisma), this.timestampFormat);
+  }
+}
+
+class Transaction extends Queryable implements PrismaTransaction {
+  /** Tells Prisma to call `commit` and `rollback`, and not to send those statements itself. */
+  readonly options = { usePhantomQuery: true };
+  private readonly handle: TransactionHandle;
+
+  constructor(session: TransactionSession, timestampFormat: TimestampFormat) {
+    super(session, timestampFormat);
+    this.handle = new TransactionHandle(session, true);
+  }
+
+  async commit(): Promise<void> {
+    try {
+      await this.handle.commit();
+    } catch (error) {
+      // Prisma does not roll back after a commit that has failed, and the write lock must not stay taken.
+      await this.rollback();
+      throwForPrisma(error);
+    }
+  }
+
+  rollback(): Promise<void> {
+    return this.handle.rollback();
+  }
+
+  createSavepoint(name: string): Promise<void> {
+    return this.executeScript(`SAVEPOINT ${quoteName(name)}`);
+  }
+
+  rollbackToSavepoint(name: string): Promise<void> {
+    return this.executeScript(`ROLLBACK TO ${quoteName(name)}`);
+  }
+
+  releaseSavepoint(name: string): Promise<void> {
+    return this.executeScript(`RELEASE ${quoteName(name)}`);
+  }
+}
