@@ -59,13 +59,14 @@ const { metafile } = await build({
   metafile: true,
   plugins: [withoutLexer, withoutGeneratedReaders],
 });
-// No chunk has a side effect, and a user's bundler would warn of each import that is there only to have one.
-// Spaces take its place, so that the source maps still hold.
 for (const file of Object.keys(metafile.outputs).filter((each) => each.endsWith('.js'))) {
-  writeFileSync(
-    file,
-    readFileSync(file, 'utf8').replace(/import"\.\/(chunks\/)?chunk-\w+\.js";/g, (bare) => ' '.repeat(bare.length)),
-  );
+  const text = readFileSync(file, 'utf8')
+    // No chunk has a side effect, and a user's bundler would warn of each import that is there only to have one.
+    // Spaces take its place, so that the source maps still hold.
+    .replace(/import"\.\/(chunks\/)?chunk-\w+\.js";/g, (bare) => ' '.repeat(bare.length))
+    // Minifying drops comments, so these cannot be written in src/engine/packages.ts.
+    .replace(/import\((?=\s*unbundledPackage\b)/, 'import(/* webpackIgnore: true */ /* @vite-ignore */ ');
+  writeFileSync(file, text);
 }
 chmodSync('dist/cli.js', 0o755);
 

@@ -32,7 +32,7 @@ const LAYERS = [
   'server',
   'cli',
 ];
-const MAY_USE_NODE = /^(engine\/(level|lmdb|etcd)|storage\/spill|io\/|server\/|cli\/)/;
+const MAY_USE_NODE = /^(engine\/(level|lmdb|etcd|packages)|storage\/spill|io\/|server\/|cli\/)/;
 
 const root = process.argv[2] ?? 'src';
 const files = readdirSync(root, { recursive: true })

@@ -1,7 +1,7 @@
 /** `genmai/lmdb`: one file that several processes or threads can have open at once. */
 import { accessSync, closeSync, constants, openSync, readSync, statSync } from 'node:fs';
 import type { RootDatabase, Transaction } from 'lmdb';
-import { asCoded, conflictError, GenmaiError, messageOf, raise } from '../runtime/errors.js';
+import { asCoded, conflictError, GenmaiError, messageOf } from '../runtime/errors.js';
 import {
   type CommitOptions,
   type Engine,
@@ -13,7 +13,7 @@ import {
   type Write,
 } from './engine.js';
 import { type EngineOptions, noDatabase } from './format.js';
-import { peerError } from './peer.js';
+import { loadLmdb } from './packages.js';
 
 const MAX_KEY_LENGTH = 1978;
 const MAX_READERS = 2048;
@@ -37,7 +37,7 @@ export async function openLmdb(
   path: string,
   { readOnly = false, mustExist = false }: EngineOptions = {},
 ): Promise<Engine> {
-  const { open } = await import('lmdb').catch((error: unknown) => raise(peerError('lmdb', error)));
+  const { open } = await loadLmdb();
   try {
     inspect(path, readOnly || mustExist);
     // Without overlappingSync, a commit resolves only when it is flushed. Batching by event turn makes a promise that

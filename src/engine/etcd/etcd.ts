@@ -8,7 +8,7 @@
  */
 
 import type { ICompare, IRangeRequest, IRangeResponse, IRequestOp, ITxnRequest, ITxnResponse } from 'etcd3';
-import { conflictError, GenmaiError, raise } from '../../runtime/errors.js';
+import { conflictError, GenmaiError } from '../../runtime/errors.js';
 import type {
   CommitCapacity,
   CommitOptions,
@@ -19,7 +19,7 @@ import type {
   Snapshot,
   Write,
 } from '../engine.js';
-import { peerError } from '../peer.js';
+import { loadEtcd3 } from '../packages.js';
 import { EtcdConnection, NoAnswer } from './connection.js';
 import type { EtcdOptions } from './options.js';
 import { EtcdScanner } from './scan.js';
@@ -37,7 +37,7 @@ const KEPT_VALUE_BYTES = 1024;
 /** Opens the engine behind `etcd://host:port,host:port/name`. */
 export async function openEtcd(target: string, options: EtcdOptions = {}): Promise<Engine> {
   const settings = parseEtcdTarget(target, options);
-  const { Etcd3 } = await import('etcd3').catch((error: unknown) => raise(peerError('etcd3', error)));
+  const { Etcd3 } = await loadEtcd3();
   const engine = new EtcdEngine(new EtcdConnection(Etcd3, settings), settings);
   try {
     await engine.snapshot(Date.now() + Math.min(OPENING_MILLISECONDS, settings.timeout));

@@ -5,7 +5,6 @@
 
 import { readdirSync, statSync } from 'node:fs';
 import { realpath } from 'node:fs/promises';
-import { createRequire } from 'node:module';
 import { join, resolve } from 'node:path';
 import type { ChainedBatch, ClassicLevel } from 'classic-level';
 import { asCoded, GenmaiError, messageOf } from '../../runtime/errors.js';
@@ -15,6 +14,7 @@ import { warn } from '../../runtime/warn.js';
 import type { CommitOptions, Engine, ScanRange, ScanResult, Snapshot, Write } from '../engine.js';
 import { SCAN_BYTES } from '../engine.js';
 import type { EngineOptions } from '../format.js';
+import { loadClassicLevel } from '../packages.js';
 import { Checkpoint } from './checkpoint.js';
 import { claimFolder, makeFolder, markFolder } from './folder.js';
 import { lockedError, lockFolder } from './lock.js';
@@ -60,10 +60,7 @@ export async function openLevel(
         `the database "${path}" is damaged: ${problems}. Nothing was changed. Restore a backup, or copy the folder and open the copy for writing with the option "salvage", which may lose commits`,
       );
     }
-    // It is required and not imported, which spares start-up a parse of it. A CommonJS bundle has no `import.meta`.
-    const { ClassicLevel } = createRequire(import.meta.url ?? __filename)(
-      'classic-level',
-    ) as typeof import('classic-level');
+    const { ClassicLevel } = loadClassicLevel();
     if (problems !== '') {
       seal.forget();
       const aside = await salvageFolder(files.folder, damage, ClassicLevel);
