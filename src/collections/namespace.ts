@@ -89,5 +89,10 @@ export class NamespaceHandle implements Namespace {
 /** The way in for the other entry points, which work on a caller's database or transaction. */
 export function sessionOf(handle: Namespace): Session {
   if (handle instanceof NamespaceHandle) return handle.session;
+  if (typeof (handle as Partial<Namespace> | null | undefined)?.namespace === 'function')
+    throw new GenmaiError(
+      'MISUSE',
+      "the database was opened by another copy of Genmai, and this function needs one from its own copy. In Next.js, add this line to next.config: serverExternalPackages: ['genmai']",
+    );
   throw new GenmaiError('MISUSE', 'expected a database, as open() gives it');
 }

@@ -15,6 +15,11 @@ export class Sql {
     readonly parameters: readonly unknown[],
   ) {}
 
+  /** A framework may bundle Genmai once for each route, and a database must accept the fragments of every copy. */
+  static [Symbol.hasInstance](value: unknown): boolean {
+    return typeof value === 'object' && value !== null && SQL_FRAGMENT in value;
+  }
+
   get [SQL_FRAGMENT](): true {
     return true;
   }

@@ -36,6 +36,8 @@ export interface ErrorDetails {
   readonly sql?: string;
 }
 
+const GENMAI_ERROR = Symbol.for('genmai.error');
+
 /** Every failure that Genmai reports. */
 export class GenmaiError extends Error {
   override readonly name = 'GenmaiError';
@@ -71,6 +73,17 @@ export class GenmaiError extends Error {
     super(message, cause === undefined ? undefined : { cause });
     this.code = code;
     Object.assign(this, details);
+  }
+
+  /** A framework may bundle Genmai once for each route, and `instanceof` must recognize the errors of every copy. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    // biome-ignore lint/complexity/noThisInStatic: subclasses inherit this method, and keep the usual test
+    if (this !== GenmaiError) return Function.prototype[Symbol.hasInstance].call(this, value);
+    return typeof value === 'object' && value !== null && GENMAI_ERROR in value;
+  }
+
+  static {
+    Object.defineProperty(GenmaiError.prototype, GENMAI_ERROR, { value: true });
   }
 }
 
