@@ -35,13 +35,14 @@ export default defineConfig({
     projects: [
       project('embedded', {
         include: ['test/**/*.test.js'],
-        exclude: ['test/{differential,etcd,package,types,tools,browser}/**'],
+        exclude: ['test/{differential,etcd,package,types,tools,browser,frameworks}/**'],
         isolate: false,
       }),
       project('differential', { include: ['test/differential/*.test.js'], isolate: false, testTimeout: 600_000 }),
       project('package', { include: ['test/{package,types}/*.test.js'], testTimeout: 600_000, fileParallelism: false }),
       project('tools', { include: ['test/tools/*.test.js'], testTimeout: 120_000 }),
       project('browser', { include: ['test/browser/*.test.js'], testTimeout: 120_000 }),
+      project('frameworks', { include: ['test/frameworks/*.test.js'], testTimeout: 600_000, fileParallelism: false }),
       project('etcd', { include: ['test/etcd/*.test.js'], fileParallelism: false }),
     ],
   },
