@@ -75,6 +75,8 @@ export class Planner implements Binder {
       documents,
       readsOneRow = false,
     } = statement.kind === 'query' ? this.query(statement, parent) : bindWrite(this, statement, parent);
+    // A column's type may depend on a parameter's, which can be asked only while planning. Adapters read the types later.
+    for (const column of columns) if (column.name !== undefined) column.type();
     const { operator, lines } = this.prepare(documents ?? plan);
     return {
       operator,
