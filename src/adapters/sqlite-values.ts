@@ -40,7 +40,8 @@ export function tabulate(
   mostValues = Infinity,
 ): { columns: ResultColumn[]; rows: readonly Row[] } {
   const named = (layout.starColumns ?? layout.columns).filter((column) => column.name !== undefined);
-  if (!hasSpread(layout.columns)) return { columns: named.map((column) => describe(column.name, column)), rows };
+  if (!hasSpread(layout.columns))
+    return { columns: named.map((column) => describe(column.label ?? column.name, column)), rows };
   const names = new Set(layout.names);
   const records = rows.map((row) => {
     const record = new Map<string, Value>();

@@ -7,6 +7,8 @@ import type { Plan } from './plan.js';
 
 export interface NamedColumn {
   readonly name: string;
+  /** In SQLite's dialect, the name before a repeated one was given its `:1`. SQLite's clients see this. */
+  readonly label?: string | undefined;
   type(): StaticType;
   /** Its declaration, if it comes straight from a field of a table. */
   readonly declared?: Field | undefined;

@@ -160,6 +160,7 @@ function align(binder: Binder, relations: readonly Relation[]): { plans: Plan[];
         const decisive = sides.find((side) => side.collation !== undefined || side.isTextField);
         return {
           name: column.name,
+          label: column.label,
           type: () => typeAt(i),
           collation: decisive?.collation,
           isTextField: decisive?.isTextField,

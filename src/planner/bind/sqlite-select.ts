@@ -83,7 +83,7 @@ export function sqliteColumns(outputs: readonly Output[]): Column[] {
     taken.add(name);
     // A field of any type may hold text, so it decides the collation of a compound.
     const isTextField = output.term.kind === 'field' && output.term.source.kind === 'path';
-    return { ...(columnOf(output) as NamedColumn), name, isTextField };
+    return { ...(columnOf(output) as NamedColumn), name, label: output.name, isTextField };
   });
 }
 
