@@ -1,4 +1,5 @@
 /** Compiled by types.test.js under exactOptionalPropertyTypes, and never run. Every option takes an explicit `undefined`. */
+
 import type {
   Bucket,
   CollectionOptions,
@@ -12,6 +13,7 @@ import type {
 import type { EtcdOptions } from 'genmai/etcd';
 import type { DumpOptions, ExportOptions, ImportOptions, RestoreOptions } from 'genmai/io';
 import type { openLmdb } from 'genmai/lmdb';
+import type { ServeOptions } from 'genmai/server';
 import { expectTypeOf } from 'vitest';
 
 /** The names of the options that refuse `undefined`, for each member of a union. */
@@ -39,3 +41,12 @@ expectTypeOf<
     | RestoreOptions
   >
 >().toBeNever();
+
+export const serveOptions: ServeOptions = {
+  port: undefined,
+  host: undefined,
+  token: undefined,
+  readOnly: undefined,
+  allowedHosts: undefined,
+  limits: undefined,
+};
