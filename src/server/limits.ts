@@ -33,10 +33,10 @@ export const SERVER_LIMITS: ServerLimits = {
   streamTimeout: 30_000,
 };
 
-export function serverLimits(given: Partial<ServerLimits> = {}): ServerLimits {
+export function serverLimits(given: { readonly [Name in keyof ServerLimits]?: number | undefined } = {}): ServerLimits {
   const kinds = Object.fromEntries(Object.keys(SERVER_LIMITS).map((name) => [name, 'number']));
   checkOptions("serve's limits", given, kinds as OptionKinds<ServerLimits>);
-  const changed = Object.entries(given).filter(([, value]) => value !== undefined);
+  const changed = Object.entries(given).filter((entry): entry is [string, number] => entry[1] !== undefined);
   for (const [name, value] of changed)
     if (value < 1 || value > GREATEST)
       throw new GenmaiError('MISUSE', `the limit ${name} must be from 1 to ${GREATEST}, and is ${value}`);

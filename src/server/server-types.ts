@@ -12,7 +12,7 @@ export interface ServeOptions {
   /** Other names under which clients reach the server, such as that of a proxy. */
   readonly allowedHosts?: readonly string[] | undefined;
   /** Limits to change from their defaults. */
-  readonly limits?: Partial<ServerLimits> | undefined;
+  readonly limits?: { readonly [Name in keyof ServerLimits]?: number | undefined } | undefined;
 }
 
 /** A server that is listening. */
