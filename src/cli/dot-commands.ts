@@ -16,11 +16,11 @@ import {
 } from '../expression/functions/functions.js';
 import { MARK_FUNCTIONS } from '../fulltext/marks.js';
 import { dump } from '../io/dump.js';
+import { surveyOf } from '../io/field-survey.js';
 import { printPath } from '../parser/print-literal.js';
 import { printType } from '../parser/print-statement.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { notFound } from '../runtime/suggest.js';
-import { surveyOf } from './field-survey.js';
 import { print, results, tell } from './terminal.js';
 import {
   requireFile,

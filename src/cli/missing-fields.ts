@@ -5,13 +5,13 @@ import { sessionOf } from '../collections/namespace.js';
 import type { Path } from '../document/path.js';
 import type { Connection } from '../driver/api.js';
 import { inOwnDialect } from '../driver/handles.js';
+import { surveyOf } from '../io/field-survey.js';
 import { someNode } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
 import { printPath, quoteName } from '../parser/print-literal.js';
 import type { Statement } from '../parser/schema-ast.js';
 import { findField } from '../parser/schema-ast.js';
 import { didYouMean } from '../runtime/suggest.js';
-import { surveyOf } from './field-survey.js';
 
 const SAMPLED_ROWS = 1000;
 

@@ -3,8 +3,8 @@
 import { MIGRATION_TABLE, sessionOf } from '../collections/namespace.js';
 import type { ValueType } from '../document/value.js';
 import type { Transaction } from '../driver/api.js';
+import { type FieldSurvey, surveyOf } from '../io/field-survey.js';
 import type { Field, Shape } from '../parser/schema-ast.js';
-import { type FieldSurvey, surveyOf } from './field-survey.js';
 
 const SCALAR_TYPES: Partial<Record<ValueType | 'any', string>> = {
   null: 'null',
