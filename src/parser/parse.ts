@@ -1,4 +1,5 @@
 import { limitError, resolveLimits } from '../runtime/limits.js';
+import type { Expression } from './ast.js';
 import type { Dialect } from './dialect.js';
 import { analyseLazily, type LookaheadTables } from './lookahead.js';
 import type { Script, Statement } from './schema-ast.js';
@@ -30,4 +31,10 @@ export function parseScript(text: string, options: ParseOptions): Script {
 /** Reads back a definition that the printer wrote. Its meaning does not depend on how the database was opened. */
 export function parseDefinition(text: string, dialect?: Dialect): Statement {
   return grammar.read(text, grammar.script, { limits: UNLIMITED, quotes: 'text', dialect }).statements[0];
+}
+
+/** Reads a text that must be one expression and nothing more. */
+export function parseExpression(text: string, options: ParseOptions): Expression {
+  // biome-ignore lint/complexity/useLiteralKeys: the rule is protected, and this is its one use outside the grammar
+  return grammar.read(text, grammar['expression'], options);
 }
