@@ -1,0 +1,59 @@
+/**
+ * A row as text that a person can edit: an object literal of our SQL. That is JSON, with `TIMESTAMP '…'` and `X'…'` for
+ * the types that JSON lacks. The text is parsed and never run, so it can hold values only.
+ */
+
+import { cast } from '../document/cast.js';
+import { toJson } from '../document/json.js';
+import { type Document, fromBigInt, isDocument, isNumeric, setField, type Value } from '../document/value.js';
+import type { Expression } from '../parser/ast.js';
+import { parseExpression } from '../parser/parse.js';
+import { printValue } from '../parser/print-literal.js';
+import { printExpression } from '../parser/print-query.js';
+import { GenmaiError } from '../runtime/errors.js';
+import { resolveLimits } from '../runtime/limits.js';
+
+/** An array or a nested object that is no longer than this stays on one line. */
+const SHORT = 32;
+
+export function printDocument(value: Value, indent = ''): string {
+  if (value instanceof Date) return `TIMESTAMP '${value.toISOString()}'`;
+  if (value instanceof Uint8Array) return printValue(value);
+  // In double quotes, a leading \x would make a blob.
+  if (typeof value === 'string' && value.startsWith('\\x')) return printValue(value);
+  if (typeof value !== 'object' || value === null) return toJson(value);
+  const inner = `${indent}  `;
+  const [open, close] = Array.isArray(value) ? '[]' : '{}';
+  const members = Array.isArray(value)
+    ? value.map((item) => printDocument(item, inner))
+    : Object.entries(value).map(([name, field]) => `${JSON.stringify(name)}: ${printDocument(field, inner)}`);
+  const line = members.join(', ');
+  if (indent !== '' && line.length <= SHORT && !line.includes('\n')) return open + line + close;
+  return `${open}\n${inner}${members.join(`,\n${inner}`)}\n${indent}${close}`;
+}
+
+export function parseDocument(text: string): Document {
+  const value = constantOf(parseExpression(text, { limits: resolveLimits(), quotes: 'text' }));
+  if (isDocument(value)) return value;
+  throw new GenmaiError('TYPE', 'a row must be an object, such as {"name": "Tea"}');
+}
+
+function constantOf(expression: Expression): Value {
+  if (expression.kind === 'literal') return expression.value;
+  if (expression.kind === 'cast' && expression.type === 'timestamp')
+    return cast(constantOf(expression.operand), 'timestamp');
+  if (expression.kind === 'object') {
+    const document: Document = {};
+    for (const [i, name] of expression.names.entries()) setField(document, name, constantOf(expression.operands[i]));
+    return document;
+  }
+  if (expression.kind === 'operation' && expression.operator === 'ARRAY') return expression.operands.map(constantOf);
+  if (expression.kind === 'operation' && expression.operator === 'NEGATE') {
+    const operand = constantOf(expression.operands[0]);
+    if (isNumeric(operand)) return typeof operand === 'bigint' ? fromBigInt(-operand) : -operand;
+  }
+  throw new GenmaiError(
+    'SYNTAX',
+    `expected a value but found ${printExpression(expression)}; if it is text, put it in double quotes`,
+  );
+}

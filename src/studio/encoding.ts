@@ -1,0 +1,60 @@
+/** Values on their way to the page and back. `Encoded`, in `protocol.ts`, is the format. */
+
+import { createHash } from 'node:crypto';
+import { toHex } from '../document/bytes.js';
+import { type Document, setField, type Value } from '../document/value.js';
+import { GenmaiError } from '../runtime/errors.js';
+import type { Encoded, Fields } from './protocol.js';
+
+/** How much of each string, blob, array and nested object is sent. */
+export interface Clip {
+  readonly characters: number;
+  readonly members: number;
+}
+
+const WHOLE: Clip = { characters: Infinity, members: Infinity };
+
+/** Enough for a grid, so that a page of large documents is still small. */
+export const PREVIEW: Clip = { characters: 1000, members: 50 };
+
+export function encode(value: Value, clip = WHOLE): Encoded {
+  if (typeof value === 'string') return value.length > clip.characters ? `${value.slice(0, clip.characters)}…` : value;
+  if (typeof value === 'bigint' || value === Infinity || value === -Infinity)
+    return { kind: 'number', text: String(value) };
+  if (typeof value !== 'object' || value === null) return value;
+  if (value instanceof Date) return { kind: 'timestamp', text: value.toISOString() };
+  if (value instanceof Uint8Array)
+    return { kind: 'blob', hex: toHex(value.subarray(0, clip.characters)), size: value.length };
+  if (Array.isArray(value))
+    return { kind: 'array', items: value.slice(0, clip.members).map((item) => encode(item, clip)), size: value.length };
+  const entries = Object.entries(value);
+  return { kind: 'object', fields: encodeFields(entries.slice(0, clip.members), clip), size: entries.length };
+}
+
+export function encodeFields(entries: Iterable<readonly [string, Value]>, clip = WHOLE): Fields {
+  return Array.from(entries, ([name, value]) => [name, encode(value, clip)]);
+}
+
+/** Reads what came from the page, so it trusts nothing about the shape. */
+export function decode(encoded: Encoded): Value {
+  if (typeof encoded !== 'object' || encoded === null) return encoded;
+  if (encoded.kind === 'number' && /^-?\d+$/.test(encoded.text)) return BigInt(encoded.text);
+  if (encoded.kind === 'number' && /^-?Infinity$/.test(encoded.text)) return Number(encoded.text);
+  if (encoded.kind === 'timestamp' && typeof encoded.text === 'string') return new Date(encoded.text);
+  if (encoded.kind === 'blob' && typeof encoded.hex === 'string')
+    return Uint8Array.from(Buffer.from(encoded.hex, 'hex'));
+  if (encoded.kind === 'array' && Array.isArray(encoded.items)) return encoded.items.map(decode);
+  if (encoded.kind === 'object' && Array.isArray(encoded.fields) && encoded.fields.every(Array.isArray)) {
+    const document: Document = {};
+    for (const [name, value] of encoded.fields) setField(document, name, decode(value));
+    return document;
+  }
+  throw new GenmaiError('MISUSE', 'the request has a value that is not in the encoding of the studio');
+}
+
+/** Two values have the same digest only if their types, their contents and the order of their fields are the same. */
+export function digestOf(value: Value): string {
+  return createHash('sha256')
+    .update(JSON.stringify(encode(value)))
+    .digest('base64url');
+}
