@@ -1,0 +1,100 @@
+/**
+ * Reads and changes one row. An update or a delete names the version that the person saw, and the same transaction
+ * checks that the row still has it. An update writes only the top-level fields that were edited.
+ */
+
+import { type Document, getField, type Value } from '../document/value.js';
+import type { Database, Queryable } from '../driver/api.js';
+import { inOwnDialect } from '../driver/handles.js';
+import { quoteName } from '../parser/print-literal.js';
+import { GenmaiError } from '../runtime/errors.js';
+import { parseDocument, printDocument } from './document-text.js';
+import { decode, digestOf, encode, encodeFields } from './encoding.js';
+import type { Encoded, RowAddress, StoredRow } from './protocol.js';
+import { qualified } from './rows.js';
+import { relationNamed } from './structure.js';
+
+interface Located {
+  readonly where: string;
+  readonly parameters: readonly Value[];
+  readonly document: Document | undefined;
+}
+
+/** The key's fields let the planner use the key. `pk()` serves a table that has none, and ignores collations. */
+async function locate(handle: Queryable, { table, key }: RowAddress): Promise<Located> {
+  const relation = await relationNamed(handle, table);
+  if (relation.type === 'view') throw new GenmaiError('MISUSE', `"${table}" is a view, so its rows cannot be edited`);
+  const values = key.map(decode);
+  const parts = relation.table.primaryKey?.parts ?? [];
+  const where = [
+    ...parts.map(({ path }, i) => `${qualified(table, path)} = $${i + 1}`),
+    `pk() = [${values.map((_, i) => `$${i + 1}`).join()}]`,
+  ].join(' AND ');
+  const document = await handle.query(`SELECT * FROM ${quoteName(table)} WHERE ${where}`, ...values).first();
+  return { where, parameters: values, document };
+}
+
+async function locateUnchanged(
+  handle: Queryable,
+  address: RowAddress,
+  version: string,
+): Promise<Located & { document: Document }> {
+  const { document, ...rest } = await locate(handle, address);
+  if (document === undefined)
+    throw new GenmaiError('CONFLICT', 'this row has been deleted since you opened it, so nothing was written');
+  if (digestOf(document) !== version)
+    throw new GenmaiError('CONFLICT', 'this row has changed since you opened it, so nothing was written');
+  return { document, ...rest };
+}
+
+/** Runs a write of one row, and gives the row's key. */
+async function keyAfter(handle: Queryable, write: string, parameters: readonly Value[]): Promise<Encoded[]> {
+  const [row] = await handle.query<{ key: Value[] }>(`${write} RETURNING pk() AS key`, ...parameters);
+  if (row !== undefined) return row.key.map((part) => encode(part));
+  throw new GenmaiError('CONSTRAINT', 'a trigger or an ON CONFLICT IGNORE of this table skipped the write');
+}
+
+export async function readRow(handle: Queryable, address: RowAddress): Promise<StoredRow | null> {
+  const { document } = await locate(handle, address);
+  if (document === undefined) return null;
+  return { fields: encodeFields(Object.entries(document)), version: digestOf(document), text: printDocument(document) };
+}
+
+export function insertRow(handle: Queryable, table: string, text: string): Promise<Encoded[]> {
+  return keyAfter(handle, `INSERT INTO ${quoteName(table)} VALUES ?`, [parseDocument(text)]);
+}
+
+/** Gives the row's key, which the edit may have changed. */
+export function updateRow(
+  database: Database,
+  address: RowAddress,
+  version: string,
+  text: string,
+): Promise<readonly Encoded[]> {
+  const edited = parseDocument(text);
+  return database.update(async (transaction) => {
+    const handle = inOwnDialect(transaction);
+    const { where, parameters, document } = await locateUnchanged(handle, address, version);
+    const changed = Object.entries(edited).filter(([name, value]) => {
+      const before = getField(document, name);
+      return before === undefined || digestOf(before) !== digestOf(value);
+    });
+    const removed = Object.keys(document).filter((name) => !Object.hasOwn(edited, name));
+    if (changed.length + removed.length === 0) return address.key;
+    const set = changed.map(([name], i) => `${quoteName(name)} = $${parameters.length + i + 1}`).join();
+    const unset = removed.map(quoteName).join();
+    return keyAfter(
+      handle,
+      `UPDATE ${quoteName(address.table)} ${set && `SET ${set}`} ${unset && `UNSET ${unset}`} WHERE ${where}`,
+      [...parameters, ...changed.map(([, value]) => value)],
+    );
+  });
+}
+
+export async function deleteRow(database: Database, address: RowAddress, version: string): Promise<void> {
+  await database.update(async (transaction) => {
+    const handle = inOwnDialect(transaction);
+    const { where, parameters } = await locateUnchanged(handle, address, version);
+    await keyAfter(handle, `DELETE FROM ${quoteName(address.table)} WHERE ${where}`, parameters);
+  });
+}
