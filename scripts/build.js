@@ -2,6 +2,7 @@
 // So does msgpackr, whose extensions are global: an application's must not change what is stored.
 import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
+import { buildStudio } from './build-studio.js';
 import { ENTRY_POINTS } from './entry-points.js';
 
 const { dependencies, peerDependencies, version } = JSON.parse(readFileSync('package.json', 'utf8'));
@@ -71,7 +72,9 @@ for (const file of Object.keys(metafile.outputs).filter((each) => each.endsWith(
 chmodSync('dist/cli.js', 0o755);
 
 const bundled = new Set(
-  Object.keys(metafile.inputs).flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []),
+  [...Object.keys(metafile.inputs), ...(await buildStudio())].flatMap(
+    (path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? [],
+  ),
 );
 const notices = [...bundled].sort().map((folder) => {
   const { name, license } = JSON.parse(readFileSync(`${folder}/package.json`, 'utf8'));

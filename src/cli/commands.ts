@@ -12,6 +12,7 @@ import type { RestoreOptions } from '../io/restore/restore.js';
 import { abortedError, GenmaiError } from '../runtime/errors.js';
 import { didYouMean } from '../runtime/suggest.js';
 import { runServe, withServerFlags } from './serve.js';
+import type { StudioOptions } from './studio.js';
 import { counted, print, results, tell, visible } from './terminal.js';
 import {
   RAW_CSV,
@@ -193,6 +194,14 @@ export function defineCommands(): Command {
     });
 
   withServerFlags(command('serve', "serve the database over HTTP to libSQL's clients"), 8080).action(runServe);
+
+  command('studio', 'browse and edit the data in a web browser')
+    .option('-p, --port <number>', 'by default 4646, or any free port if that is taken', wholeNumber(0))
+    .option('--read-only', 'refuse every write')
+    .option('--no-open', 'print the address, and open no browser')
+    .addOption(dialectOption('whose SQL the editor takes; by default our own'))
+    .addOption(quotesOption())
+    .action(async (target: string, options: StudioOptions) => (await import('./studio.js')).runStudio(target, options));
 
   command('types', 'print TypeScript interfaces for the tables').action((target: string) =>
     using(target, READING, async (database) =>

@@ -1,0 +1,50 @@
+/** `genmai studio`: serves the data browser until Ctrl-C. */
+
+import { spawn } from 'node:child_process';
+import type { OpenOptions } from '../driver/api.js';
+import { hasCode } from '../runtime/errors.js';
+import { Source } from '../studio/source.js';
+import { startStudio } from '../studio/studio.js';
+import { untilStopped } from './serve.js';
+import { print, tell } from './terminal.js';
+
+export interface StudioOptions extends Pick<OpenOptions, 'readOnly' | 'dialect' | 'quotes'> {
+  readonly port?: number;
+  readonly open: boolean;
+}
+
+/** A browser keeps the history and the theme for each port, so the studio tries the same one first. */
+const USUAL_PORT = 4646;
+
+const OPENERS: Partial<Record<NodeJS.Platform, readonly string[]>> = {
+  darwin: ['open'],
+  win32: ['rundll32', 'url.dll,FileProtocolHandler'],
+};
+
+function openBrowser(url: string): void {
+  const [program, ...rest] = OPENERS[process.platform] ?? ['xdg-open'];
+  spawn(program, [...rest, url], { stdio: 'ignore', detached: true })
+    .on('error', () => tell('No browser could be started. Open the address yourself.', 'dim'))
+    .unref();
+}
+
+export async function runStudio(target: string, { port, open, ...options }: StudioOptions): Promise<void> {
+  const source = await Source.open(target, options);
+  try {
+    const studio = await startStudio(source, port ?? USUAL_PORT).catch((error: unknown) => {
+      if (port !== undefined || !hasCode(error, 'IO')) throw error;
+      return startStudio(source, 0);
+    });
+    const stopped = untilStopped();
+    // A browser sends no fragment to any server, so the token is in no log and no Referer.
+    const url = `${studio.url}/#token=${studio.token}`;
+    if (source.access === 'snapshot') tell('Another process has this database open, so it is read-only here.', 'dim');
+    print(url);
+    tell('Open this address in a browser, and keep it private: it holds the token. Ctrl-C stops the studio.', 'dim');
+    if (open && process.stdout.isTTY) openBrowser(url);
+    await stopped;
+    await studio.close();
+  } finally {
+    await source.database.close();
+  }
+}
