@@ -30,9 +30,10 @@ const LAYERS = [
   'io',
   'adapters',
   'server',
+  'studio',
   'cli',
 ];
-const MAY_USE_NODE = /^(engine\/(level|lmdb|etcd|packages)|storage\/spill|io\/|server\/|cli\/)/;
+const MAY_USE_NODE = /^(engine\/(level|lmdb|etcd|packages)|storage\/spill|io\/|server\/|studio\/(?!page)|cli\/)/;
 
 const root = process.argv[2] ?? 'src';
 const files = readdirSync(root, { recursive: true })
