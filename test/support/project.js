@@ -8,6 +8,7 @@ import { codeBlocks } from './markdown.js';
 export function project() {
   const path = folder();
   mkdirSync(join(path, 'node_modules/.bin'), { recursive: true });
+  symlinkSync(join(ROOT, 'node_modules/@libsql'), join(path, 'node_modules/@libsql'));
   symlinkSync(ROOT, join(path, 'node_modules/genmai'));
   symlinkSync(CLI, join(path, 'node_modules/.bin/genmai'));
   for (const name of ['kysely', 'zod', 'drizzle-orm'])
