@@ -11,6 +11,8 @@ const ON_LOOPBACK = ['--hostname', '127.0.0.1', '--port', 'PORT'];
 function serveStandalone(cwd) {
   const shipped = join(folder(), 'app');
   renameSync(join(cwd, '.next/standalone'), shipped);
+  // Next.js leaves the browser's files for the deployment to copy.
+  renameSync(join(cwd, '.next/static'), join(shipped, '.next/static'));
   rmSync(cwd, { recursive: true });
   return serve(shipped, ['server.js']);
 }
