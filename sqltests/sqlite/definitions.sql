@@ -124,3 +124,9 @@ UPDATE sqlite_sequence SET seq = 'many';
 --! TYPE must be an integer
 INSERT INTO t DEFAULT VALUES RETURNING id;
 --> 501
+
+-- test: a SERIAL PRIMARY KEY generates ids, as Drizzle's table of migrations needs
+CREATE TABLE m (id SERIAL PRIMARY KEY, hash text);
+INSERT INTO m (hash) VALUES ('a'), ('b') RETURNING id;
+--> 1
+--> 2

@@ -35,6 +35,12 @@ const STRICT_TYPES = new Map<string, DeclaredType>([
   ['ANY', 'any'],
 ]);
 
+/**
+ * The types of a primary key that generates ids. Drizzle's table of migrations has a SERIAL key and gives it no value. SQLite
+ * stores NULL there, which our keys cannot hold.
+ */
+const ROWID_TYPES = ['INTEGER', 'SERIAL'];
+
 export function lowerDefinition(node: TreeNode): TreeNode {
   switch (node.kind) {
     case 'createTable':
@@ -90,7 +96,7 @@ function lowerTable(name: string, given: TableDefinition): TableDefinition {
   // A column's own PRIMARY KEY DESC is not the rowid. SQLite documents this as a quirk that it keeps.
   const mayBeRowid = !withoutRowid && key?.parts.length === 1 && !(key.beside && key.parts[0].descending);
   const rowid = given.fields.find(
-    (field) => mayBeRowid && inKey(field) && field.declared?.type.toUpperCase() === 'INTEGER',
+    (field) => mayBeRowid && inKey(field) && ROWID_TYPES.includes(field.declared?.type.toUpperCase() ?? ''),
   );
 
   const fields = given.fields.map((written): Field => {
@@ -102,7 +108,7 @@ function lowerTable(name: string, given: TableDefinition): TableDefinition {
     const isNullable = !field.notNull && !withoutRowid && (!strict || written === rowid);
     const declared = { ...field.declared, nullable: isNullable || undefined };
     if (written !== rowid) return { ...field, declared };
-    return { ...field, declared, default: undefined, autoIncrement: { start: 1n, step: 1n } };
+    return { ...field, ...typeOf('INTEGER'), declared, default: undefined, autoIncrement: { start: 1n, step: 1n } };
   });
   const constraints = given.constraints.map((each) => {
     if (each.kind !== 'primaryKey' && each.kind !== 'unique') return each;
