@@ -9,7 +9,7 @@ import { foldName, isSqliteMaster } from '../parser/keywords.js';
 import type { Shape } from '../parser/schema-ast.js';
 import { wait } from '../runtime/task.js';
 import type { Catalog, CatalogEntry, View } from './catalog.js';
-import { Origins, sameName } from './origins.js';
+import { type Origin, Origins, sameName } from './origins.js';
 import { ownerOf } from './records.js';
 import { isInSchema } from './schema-names.js';
 import type { SystemTable } from './system-tables.js';
@@ -123,7 +123,9 @@ function columnsOf(catalog: Catalog, name = ''): Document[] {
 }
 
 function columnsOfView(catalog: Catalog, view: View): Document[] {
-  const columns = new Origins(catalog).ofView(view).filter(({ name }) => name !== undefined);
+  const named = new Origins(catalog).ofView(view).filter(({ name }) => name !== undefined);
+  // A view of ours may have only undeclared fields. drizzle-kit fails on the whole database if any view has no columns.
+  const columns: readonly Origin[] = named.length === 0 && view.written === undefined ? [{ name: '*' }] : named;
   return columns.map(({ name = '', field }, cid) => {
     const repeats = columns.slice(0, cid).filter((earlier) => sameName(earlier.name, name)).length;
     const type = field ? declaredTypeOf(field) || 'BLOB' : '';
