@@ -6,34 +6,8 @@
 import type { Value } from '../document/value.js';
 import type { Row } from '../expression/term.js';
 import type { Layout } from '../planner/planner.js';
+import { type ColumnType, type PrismaResult, type TimestampFormat, TYPES } from './prisma-types.js';
 import { tabulate, toSqliteValue } from './sqlite-values.js';
-
-/** The members of Prisma's `ColumnTypeEnum` that a result can have. */
-const TYPES = {
-  int32: 0,
-  int64: 1,
-  float: 2,
-  double: 3,
-  numeric: 4,
-  boolean: 5,
-  text: 7,
-  date: 8,
-  time: 9,
-  dateTime: 10,
-  json: 11,
-  bytes: 13,
-  unknownNumber: 128,
-} as const;
-
-type ColumnType = (typeof TYPES)[keyof typeof TYPES];
-
-export interface PrismaResult {
-  columnNames: string[];
-  columnTypes: ColumnType[];
-  rows: unknown[][];
-}
-
-export type TimestampFormat = 'iso8601' | 'unixepoch-ms';
 
 const DECLARED_NAMES: readonly (readonly [ColumnType, ...string[]])[] = [
   [TYPES.int32, 'INT', 'INTEGER', 'INT2', 'TINYINT', 'SMALLINT', 'MEDIUMINT', 'SERIAL'],

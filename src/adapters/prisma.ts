@@ -17,36 +17,19 @@ import type { Request } from '../session/request.js';
 import type { Session, TransactionSession } from '../session/session.js';
 import { withRealDivision } from './prisma-division.js';
 import { isolationError, throwForPrisma } from './prisma-errors.js';
-import { fromPrismaArgument, type PrismaResult, type TimestampFormat, toPrismaResult } from './prisma-values.js';
+import type {
+  PrismaDriver,
+  PrismaQuery,
+  PrismaQueryable,
+  PrismaResult,
+  PrismaTransaction,
+  TimestampFormat,
+} from './prisma-types.js';
+import { fromPrismaArgument, toPrismaResult } from './prisma-values.js';
 
 export interface PrismaGenmaiOptions {
   /** How a DateTime is stored. The default is `'iso8601'`. Prisma's built-in driver, up to version 6, wrote `'unixepoch-ms'`. */
-  readonly timestampFormat?: TimestampFormat;
-}
-
-interface PrismaQuery {
-  readonly sql: string;
-  readonly args: readonly unknown[];
-  readonly argTypes: readonly { readonly scalarType: string }[];
-}
-
-interface PrismaQueryable {
-  readonly provider: 'sqlite';
-  readonly adapterName: string;
-  queryRaw(query: PrismaQuery): Promise<PrismaResult>;
-  executeRaw(query: PrismaQuery): Promise<number>;
-}
-
-interface PrismaTransaction extends PrismaQueryable {
-  readonly options: { usePhantomQuery: boolean };
-  commit(): Promise<void>;
-  rollback(): Promise<void>;
-}
-
-interface PrismaDriver extends PrismaQueryable {
-  executeScript(script: string): Promise<void>;
-  startTransaction(isolationLevel?: string): Promise<PrismaTransaction>;
-  dispose(): Promise<void>;
+  readonly timestampFormat?: TimestampFormat | undefined;
 }
 
 /**

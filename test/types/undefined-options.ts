@@ -13,6 +13,7 @@ import type {
 import type { EtcdOptions } from 'genmai/etcd';
 import type { DumpOptions, ExportOptions, ImportOptions, RestoreOptions } from 'genmai/io';
 import type { openLmdb } from 'genmai/lmdb';
+import type { PrismaGenmaiOptions } from 'genmai/prisma';
 import type { ServeOptions } from 'genmai/server';
 import { expectTypeOf } from 'vitest';
 
@@ -39,6 +40,7 @@ expectTypeOf<
     | ExportOptions
     | ImportOptions
     | RestoreOptions
+    | PrismaGenmaiOptions
   >
 >().toBeNever();
 
