@@ -88,11 +88,11 @@ export async function* watchPage(handle: Queryable, request: PageRequest, signal
   const start = after ? [`(${paths.join()}) ${keys[0].descending ? '<' : '>'} (${after.map(() => '?').join()})`] : [];
   const order = keys.map(({ descending }, i) => `${paths[i]} ${descending ? 'DESC' : 'ASC'}`).join();
   const text = `SELECT ${table ? `pk() AS ${quoteName(KEY_COLUMN)}, ` : ''}* ${sourceOf(request, ...start)}
-    ${order && `ORDER BY ${order}`} LIMIT ${PAGE_ROWS + 1} OFFSET ?`;
+    ${order && `ORDER BY ${order}`} LIMIT ${PAGE_ROWS + 1} OFFSET ${after ? 0 : offset}`;
 
   const started = performance.now();
   let runTime: number | undefined;
-  for await (const found of handle.query(text, ...(after ?? []), after ? 0 : offset).watch({ signal })) {
+  for await (const found of handle.query(text, ...(after ?? [])).watch({ signal })) {
     // A later run cannot be timed apart from the wait for a commit, so the first one stands for all.
     runTime ??= performance.now() - started;
     const last = keys.map(({ path }) => getPath(found[PAGE_ROWS - 1], path) ?? null);

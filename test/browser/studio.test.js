@@ -288,6 +288,8 @@ async function firstLine({ body }) {
 test('the API needs the token, and names what a bad request lacks', async () => {
   expect((await fetch(`${shop.origin}/api/overview`, { method: 'POST', body: '{}' })).status).toBe(401);
   expect((await shop.call('read', { table: 'sale' })).message).toContain('"key"');
+  const unbound = await shop.post('rows', { table: 'sale', filter: 'id > $1', cursor: { offset: 0 } });
+  expect((await firstLine(unbound)).message).toContain('1 parameter');
   const { texts } = await visit({ ...shop, url: shop.origin });
   await texts('h2').toEqual(['This tab has no valid token']);
 });
