@@ -11,10 +11,9 @@ import type { Statement } from '../parser/schema-ast.js';
 import { hasCode } from '../runtime/errors.js';
 import { resolveLimits } from '../runtime/limits.js';
 import { asObject } from '../session/mapping.js';
-import { pragmaGivesRows } from '../session/pragmas/pragma-statement.js';
 import { SETTINGS } from '../session/pragmas/settings.js';
 import { PreparedScript } from '../session/prepared-script.js';
-import { isDataStatement } from '../session/prepared-statement.js';
+import { givesRows, isDataStatement } from '../session/prepared-statement.js';
 import type { Query } from '../session/query-types.js';
 import type { Request } from '../session/request.js';
 import { MissingFields } from './missing-fields.js';
@@ -23,15 +22,6 @@ import { counted, print, results, tell } from './terminal.js';
 export type Mode = 'table' | 'line' | TextFormat;
 
 export const MODES: readonly Mode[] = ['table', 'line', 'json', 'jsonl', 'csv', 'tsv'];
-
-function givesRows(statement: Statement): boolean {
-  return (
-    statement.kind === 'query' ||
-    statement.kind === 'explain' ||
-    (statement.kind === 'pragma' && pragmaGivesRows(statement)) ||
-    ('returning' in statement && statement.returning !== undefined)
-  );
-}
 
 /** Whether a text may run where there is no database yet. Scripts for SQLite often set a PRAGMA before they create anything. */
 function createsDatabase(text: string, dialect: Dialect): boolean {

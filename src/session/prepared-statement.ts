@@ -21,7 +21,7 @@ import { drain } from '../stream/operator.js';
 import { ParameterInsert } from '../stream/write/parameter-insert.js';
 import { asErrorOf, FailError, PartialWriteError } from '../table/conflict-rules.js';
 import { type OnFraction, refuseFraction, warnOfFirstFraction } from '../table/fractions.js';
-import { PragmaStatement, queryForPragma } from './pragmas/pragma-statement.js';
+import { PragmaStatement, pragmaGivesRows, queryForPragma } from './pragmas/pragma-statement.js';
 import { setConstraints } from './set-constraints.js';
 import type { PreparedStatement, StatementCall, StatementContext } from './statement-context.js';
 import { catalogOf, NO_COLUMNS } from './statement-context.js';
@@ -38,6 +38,12 @@ export function prepareStatement(tree: Statement): PreparedStatement {
     return query === undefined ? new PragmaStatement(tree) : prepareStatement(query);
   }
   return isDataStatement(tree) ? new PlannedDataStatement(tree) : new UtilityStatement(tree);
+}
+
+export function givesRows(tree: Statement): boolean {
+  if (tree.kind === 'pragma') return pragmaGivesRows(tree);
+  if (tree.kind === 'query' || tree.kind === 'explain') return true;
+  return 'returning' in tree && tree.returning !== undefined;
 }
 
 export function isDataStatement(tree: Statement): tree is DataStatement {

@@ -7,8 +7,7 @@ import { inOwnDialect } from '../driver/handles.js';
 import { formatRows } from '../io/format-rows.js';
 import type { Statement } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
-import { pragmaGivesRows } from '../session/pragmas/pragma-statement.js';
-import { isDataStatement } from '../session/prepared-statement.js';
+import { givesRows, isDataStatement } from '../session/prepared-statement.js';
 import { encodeFields, PREVIEW } from './encoding.js';
 import type { DownloadRequest, Outcome, Row } from './protocol.js';
 import { sourceOf } from './rows.js';
@@ -19,12 +18,6 @@ function parse(handle: Queryable, sql: string): { statements: Statement[]; mayWr
   const { parts, mayWrite } = sessionOf(handle).requestFor(sql, []).script;
   const statements = parts.flatMap((part) => (part.kind === 'group' ? part.statements.map(({ tree }) => tree) : part));
   return { statements, mayWrite };
-}
-
-function givesRows(statement: Statement): boolean {
-  if (statement.kind === 'pragma') return pragmaGivesRows(statement);
-  if (statement.kind === 'query' || statement.kind === 'explain') return true;
-  return 'returning' in statement && statement.returning !== undefined;
 }
 
 async function outcomeOf(handle: Queryable, sql: string): Promise<Outcome> {
