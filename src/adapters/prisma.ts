@@ -15,7 +15,6 @@ import { GenmaiError } from '../runtime/errors.js';
 import { checkOptions } from '../runtime/options.js';
 import type { Request } from '../session/request.js';
 import type { Session, TransactionSession } from '../session/session.js';
-import { withRealDivision } from './prisma-division.js';
 import { isolationError, throwForPrisma } from './prisma-errors.js';
 import type {
   PrismaDriver,
@@ -26,6 +25,7 @@ import type {
   TimestampFormat,
 } from './prisma-types.js';
 import { fromPrismaArgument, toPrismaResult } from './prisma-values.js';
+import { withRealDivision } from './real-division.js';
 
 export interface PrismaGenmaiOptions {
   /** How a DateTime is stored. The default is `'iso8601'`. Prisma's built-in driver, up to version 6, wrote `'unixepoch-ms'`. */
@@ -94,7 +94,10 @@ class Queryable implements PrismaQueryable {
 
   private requestFor({ sql, args, argTypes }: PrismaQuery): Request {
     const values = args.map((value, i) => fromPrismaArgument(value, argTypes[i]?.scalarType, this.timestampFormat));
-    const request = this.session.requestFor(withRealDivision(this.session, sql, argTypes), values);
+    const reals = argTypes.flatMap(({ scalarType }, i) =>
+      scalarType === 'decimal' || scalarType === 'float' ? i : [],
+    );
+    const request = this.session.requestFor(withRealDivision(this.session, sql, reals) ?? sql, values);
     request.refusesFractions = true;
     return request;
   }

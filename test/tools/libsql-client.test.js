@@ -58,6 +58,12 @@ test.each([
   ['SELECT ? AS a, ? AS b, ? AS c, ? AS d', [2n ** 63n - 1n, -(2n ** 63n), 0.1, null]],
   ['SELECT ? AS a, length(?) AS n', [new Uint8Array([1, 2, 255, 0]), new Uint8Array(5)]],
   ['SELECT :a AS a, @b AS b, $c AS c, :a AS d', { a: 1n, b: 'x', c: 1.5 }],
+  ['SELECT id / ?, ? / 2, id / ?, id * ? / 8, (id + ?) / -?, weight FROM "pet" LIMIT ?', [4, 5, 2n, 100, 2, 4, 2]],
+  [
+    'SELECT sum(id * :n) / 4, 7 / nullif(:n, 0), 7 / coalesce(NULL, :n), 7 / ifnull(abs(:n), 1), 7 / max(:n, 1) FROM pet',
+    { n: 3 },
+  ],
+  ['UPDATE pet SET weight = id / ? WHERE id = ? RETURNING weight', [4, 1]],
   ['SELECT ?2 AS a, ?1 AS b', ['one', 'two']],
   ["INSERT INTO pet (name, weight) VALUES ('Kit', 2) RETURNING *"],
 ])('%s gives the same columns, types and rows', (sql, args = []) =>

@@ -6,10 +6,16 @@ import { HttpError } from '../http-error.js';
 /** The SQL itself, or the id under which `store_sql` has kept it. */
 export type SqlSource = string | number;
 
+export interface Argument {
+  readonly value: Value;
+  /** It was sent as a float, which a whole number does not show. */
+  readonly isReal: boolean;
+}
+
 export interface Stmt {
   readonly sql: SqlSource;
-  readonly args: readonly Value[];
-  readonly namedArgs: ReadonlyMap<string, Value>;
+  readonly args: readonly Argument[];
+  readonly namedArgs: ReadonlyMap<string, Argument>;
   readonly wantRows: boolean;
 }
 
@@ -140,18 +146,22 @@ function readStmt(json: unknown): Stmt {
   if (typeof wantRows !== 'boolean') throw malformed('want_rows', 'true or false', wantRows);
   const named = array(stmt.named_args ?? [], 'named_args').map((each) => {
     const { name, value } = object(each, 'a named argument');
-    return [string(name, "an argument's name"), readValue(value)] as const;
+    return [string(name, "an argument's name"), readArgument(value)] as const;
   });
   return {
     sql: readSql(stmt),
-    args: array(stmt.args ?? [], 'args').map(readValue),
+    args: array(stmt.args ?? [], 'args').map(readArgument),
     namedArgs: new Map(named),
     wantRows,
   };
 }
 
-function readValue(json: unknown): Value {
-  const { type, value, base64 } = object(json, 'a value');
+function readArgument(json: unknown): Argument {
+  const argument = object(json, 'a value');
+  return { value: readValue(argument), isReal: argument.type === 'float' };
+}
+
+function readValue({ type, value, base64 }: Json): Value {
   switch (type) {
     case 'null':
       return null;

@@ -1,5 +1,6 @@
 /** Runs one statement of a client: binds its arguments, and hands on its rows as JSON, within the size of a response. */
 
+import { withRealDivision } from '../../adapters/real-division.js';
 import { tabulate } from '../../adapters/sqlite-values.js';
 import { toJson } from '../../document/json.js';
 import type { Value } from '../../document/value.js';
@@ -8,7 +9,7 @@ import type { PreparedScript } from '../../session/prepared-script.js';
 import type { Request } from '../../session/request.js';
 import { RowCursor } from '../../session/row-cursor.js';
 import type { Session } from '../../session/session.js';
-import type { Stmt } from './requests.js';
+import type { Argument, Stmt } from './requests.js';
 import { type Allowance, HranaError, writeColumns, writeRow } from './results.js';
 
 /** Takes a result as it is made: the columns once, and then the rows. */
@@ -26,7 +27,7 @@ export function requireOneStatement({ parts }: PreparedScript): void {
 }
 
 /** A name may leave out its prefix, and wins over a position. */
-function argumentsFor({ sqliteParameters: names = [] }: PreparedScript, { args, namedArgs }: Stmt): Value[] {
+function argumentsFor({ sqliteParameters: names = [] }: PreparedScript, { args, namedArgs }: Stmt): Argument[] {
   const invalid = (problem: string): HranaError => new HranaError('ARGS_INVALID', problem);
   if (args.length > names.length) throw invalid(`expected at most ${names.length} arguments, and found ${args.length}`);
   const unused = new Set(namedArgs.keys());
@@ -50,7 +51,10 @@ export async function runStatement(
   sink: ResultSink,
   allowance: Allowance,
 ): Promise<string> {
-  const request = session.requestFor(script, argumentsFor(script, stmt));
+  const given = argumentsFor(script, stmt);
+  const reals = given.flatMap(({ isReal }, i) => (isReal ? i : []));
+  const values = given.map(({ value }) => value);
+  const request = session.requestFor(withRealDivision(session, script.text, reals) ?? script, values);
   const writes = script.group?.writes === true;
   if (!stmt.wantRows) request.mode = 'discard';
   if (script.group === undefined || writes || !stmt.wantRows) await runWhole(session, request, sink, allowance);
