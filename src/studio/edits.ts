@@ -3,11 +3,13 @@
  * checks that the row still has it. An update writes only the top-level fields that were edited.
  */
 
+import { sessionOf } from '../collections/namespace.js';
 import { type Document, getField, type Value } from '../document/value.js';
 import type { Database, Queryable } from '../driver/api.js';
 import { inOwnDialect } from '../driver/handles.js';
 import { quoteName } from '../parser/print-literal.js';
 import { GenmaiError } from '../runtime/errors.js';
+import { asObject } from '../session/mapping.js';
 import { parseDocument, printDocument } from './document-text.js';
 import { decode, digestOf, encode, encodeFields } from './encoding.js';
 import type { Encoded, RowAddress, StoredRow } from './protocol.js';
@@ -47,10 +49,13 @@ async function locateUnchanged(
   return { document, ...rest };
 }
 
-/** Runs a write of one row, and gives the row's key. */
+/** Runs a write of one row, and gives the row's key. SQL only warns of a fraction in an INTEGER, which the page would not show. */
 async function keyAfter(handle: Queryable, write: string, parameters: readonly Value[]): Promise<Encoded[]> {
-  const [row] = await handle.query<{ key: Value[] }>(`${write} RETURNING pk() AS key`, ...parameters);
-  if (row !== undefined) return row.key.map((part) => encode(part));
+  const session = sessionOf(handle);
+  const request = session.requestFor(`${write} RETURNING pk() AS key`, parameters);
+  request.refusesFractions = true;
+  const [row] = await session.query(() => request, asObject);
+  if (row !== undefined) return (row.key as Value[]).map((part) => encode(part));
   throw new GenmaiError('CONSTRAINT', 'a trigger or an ON CONFLICT IGNORE of this table skipped the write');
 }
 

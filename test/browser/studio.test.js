@@ -245,6 +245,17 @@ test('every type comes through an edit exactly', async () => {
   expect(before.fields[1][1].fields.map(([name]) => name)).toContain('__proto__');
 });
 
+test('a fraction for an INTEGER is refused, not truncated', async () => {
+  await shop.sql('CREATE TABLE stock (id INT PRIMARY KEY, n INT); INSERT INTO stock VALUES (1, 7)');
+  const address = { table: 'stock', key: [1] };
+  const { version } = await shop.call('read', address);
+  expect(await shop.call('update', { ...address, version, text: '{"id": 1, "n": 1.5}' })).toMatchObject({
+    code: 'TYPE',
+  });
+  expect(await shop.call('insert', { table: 'stock', text: '{"id": 2, "n": 1.5}' })).toMatchObject({ code: 'TYPE' });
+  expect(await shop.sql('SELECT * FROM stock')).toEqual([[1, 7]]);
+});
+
 test('pages hold each row once, in order, whatever the key and the sort', async () => {
   const rows =
     "n, iif(n % 2 = 0, NULL, n % 7), iif(n % 3 = 0, 'x' || (n % 5), n % 5), iif(n % 2 = 0, 'a', 'A') || (n % 3)";
