@@ -30,6 +30,8 @@ export interface TableSummary {
   /** The name as SQL writes it. */
   readonly quoted: string;
   readonly type: 'table' | 'view';
+  /** Its CREATE statement, by which the page notices a change of its fields. */
+  readonly sql: string;
   /** A view has no stored count. */
   readonly rows: number | null;
 }

@@ -32,14 +32,19 @@ export async function relationNamed(handle: Queryable, name: string): Promise<Re
   );
 }
 
+function sqlOf(relation: Relation): string {
+  return relation.type === 'table' ? relation.table.sql : relation.view.sql;
+}
+
 export async function listTables(database: Database): Promise<Pick<Overview, 'tables' | 'diskBytes'>> {
   const { tables, diskBytes } = await database.stats();
   const counts = new Map(tables.map(({ name, rows }) => [name, rows]));
-  const summaries = (await relationsOf(database)).map(({ name, type }) => ({
-    name,
-    quoted: printName(name),
-    type,
-    rows: counts.get(name) ?? null,
+  const summaries = (await relationsOf(database)).map((relation) => ({
+    name: relation.name,
+    quoted: printName(relation.name),
+    type: relation.type,
+    sql: sqlOf(relation),
+    rows: counts.get(relation.name) ?? null,
   }));
   return { tables: summaries.sort((a, b) => a.name.localeCompare(b.name)), diskBytes };
 }
@@ -62,7 +67,7 @@ export async function describeTable(handle: Queryable, name: string): Promise<St
     });
   }
   return {
-    sql: relation.type === 'table' ? relation.table.sql : relation.view.sql,
+    sql: sqlOf(relation),
     sampled: survey.count,
     fields: [...fields.values()],
     indexes: (table?.keys ?? []).map((index) => ({

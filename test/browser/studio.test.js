@@ -143,6 +143,18 @@ test('rows update live, and a row that has changed is neither overwritten nor de
   await texts('nav [aria-current] small').toEqual(['1']);
 });
 
+test('an open table follows ALTER TABLE, and comes back after it is dropped and made again', async () => {
+  await shop.sql('CREATE TABLE moving (id INT PRIMARY KEY, early INT); INSERT INTO moving VALUES (1, 2)');
+  const { page, texts, column } = await visit(shop, 'moving');
+  await texts('.grid th').toEqual(['id', 'early']);
+  await shop.sql('ALTER TABLE moving RENAME COLUMN early TO later');
+  await texts('.grid th').toEqual(['id', 'later']);
+  await shop.sql('DROP TABLE moving');
+  await page.locator('nav').getByTitle('moving', { exact: true }).waitFor({ state: 'detached' });
+  await shop.sql('CREATE TABLE moving (id INT PRIMARY KEY, later INT); INSERT INTO moving VALUES (5, 6)');
+  await column(2).toEqual(['6']);
+});
+
 test('a row is found, edited and added with the keyboard alone', async () => {
   await shop.sql("INSERT INTO shelf VALUES {code: 'a', n: 1}, {code: 'b', n: 2}");
   const { page, texts, column } = await visit(shop);

@@ -96,8 +96,7 @@ class Studio {
     if (this.problem.hasChildNodes()) this.tableView?.resume();
     show(this.problem);
     this.sidebar.show(this.overview, this.place);
-    const table = this.overview.tables.find(({ name }) => name === this.place);
-    if (table !== undefined) this.tableView?.update(table);
+    this.tableView?.update(this.overview.tables.find(({ name }) => name === this.place));
   }
 
   private async takeSnapshot(): Promise<void> {

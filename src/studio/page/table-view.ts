@@ -15,6 +15,7 @@ export class TableView {
   readonly inspector: Inspector;
   private readonly grid: Grid;
   private readonly filterEditor: Editor;
+  private readonly tabs: Tabs<'Rows' | 'Structure'>;
   private readonly rowsPanel: HTMLElement;
   private readonly content = h('div', { class: 'content' });
   private readonly scroller = h('div', { class: 'scroll' });
@@ -28,6 +29,7 @@ export class TableView {
   private readonly requests = { rows: new Latest(), count: new Latest(), structure: new Latest() };
 
   private structure: Structure | undefined;
+  private isDropped = false;
   private filter = '';
   private sort: PageRequest['sort'];
   /** The start of each page up to the one that is shown. */
@@ -60,20 +62,20 @@ export class TableView {
     this.rowsPanel = this.makeRowsPanel();
     show(this.content, this.rowsPanel, this.inspector.element);
 
-    const tabs = new Tabs('Parts of the table', ['Rows', 'Structure'], (tab) => {
+    this.tabs = new Tabs('Parts of the table', ['Rows', 'Structure'], (tab) => {
       if (tab === 'Rows') show(this.content, this.rowsPanel, this.inspector.element);
       else show(this.content, this.structure && structureView(this.structure));
-      this.loadStructure(() => tabs.current === 'Structure');
+      this.loadStructure();
     });
     const add = (): void => {
-      tabs.select('Rows');
+      this.tabs.select('Rows');
       this.inspector.add(name, rowTemplate(this.structure));
     };
     const header = h(
       'header',
       {},
       h('h1', {}, name),
-      tabs.element,
+      this.tabs.element,
       h('span', { class: 'grow' }),
       ...downloadButtons(
         name,
@@ -83,7 +85,7 @@ export class TableView {
       isWritable && table.type === 'table' && button('Add row', add, 'primary', 'add'),
     );
     this.element = h('section', { class: 'view' }, header, this.content);
-    this.loadStructure(() => tabs.current === 'Structure');
+    this.loadStructure();
     this.resume();
   }
 
@@ -95,10 +97,15 @@ export class TableView {
     this.filterEditor.focus();
   }
 
-  /** Takes the newest count of the table. */
-  update(table: TableSummary): void {
+  /** Takes the newest summary of the table, which has none while it is dropped. */
+  update(table: TableSummary | undefined): void {
+    const wasDropped = this.isDropped;
+    this.isDropped = table === undefined;
+    if (table === undefined) return;
+    const isRedefined = wasDropped || table.sql !== this.table.sql;
     const hasChanged = table.rows !== this.table.rows;
     this.table = table;
+    if (isRedefined) this.startOver();
     if (hasChanged) this.count();
     this.showRange();
   }
@@ -133,6 +140,14 @@ export class TableView {
     });
   }
 
+  /** The columns, the sort and the cursors may all refer to fields that are gone. */
+  private startOver(): void {
+    this.structure = undefined;
+    this.sort = undefined;
+    this.loadStructure();
+    this.goTo([{ offset: 0 }]);
+  }
+
   private makeRowsPanel(): HTMLElement {
     return h(
       'div',
@@ -150,7 +165,8 @@ export class TableView {
     );
   }
 
-  private loadStructure(isWanted: () => boolean): void {
+  private loadStructure(): void {
+    const isWanted = (): boolean => this.tabs.current === 'Structure';
     const load = async (signal: AbortSignal): Promise<void> => {
       const isFirst = this.structure === undefined;
       this.structure = await call('structure', { table: this.table.name }, signal);
