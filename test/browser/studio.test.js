@@ -121,6 +121,8 @@ test('rows update live, and a row that has changed is neither overwritten nor de
   const { page, texts, click, fill, column } = await visit(shop, 'note');
   await page.getByRole('gridcell', { name: 'one' }).last().click();
   await click('Edit');
+  await fill('Row as text', '{"text": "5\\" disk"}');
+  await texts('.inspector .cm-line .string').toEqual(['"text"', '"5\\" disk"']);
   await fill('Row as text', '{"text": mine}');
   await click('Save');
   await texts('.inspector [role=alert] pre').toEqual([expect.stringContaining('expected a value but found mine')]);

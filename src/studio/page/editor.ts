@@ -17,12 +17,15 @@ export const KEYWORDS =
   'partition pragma primary recursive references rename replace returning right rollback select set table then trigger ' +
   'truncate union unique unnest unset update using values view when where window with';
 
-const LANGUAGE = SQLDialect.define({
+const SYNTAX = {
   keywords: KEYWORDS,
   types: 'any array bigint blob boolean double int integer object real serial text timestamp',
   identifierQuotes: '`',
   doubleQuotedStrings: true,
-}).language;
+};
+const SQL = SQLDialect.define(SYNTAX).language;
+/** A row's texts are JSON strings, in which a backslash escapes a quote. */
+const ROW = SQLDialect.define({ ...SYNTAX, backslashEscapes: true }).language;
 
 const COLOURS = HighlightStyle.define([
   { tag: [tags.keyword, tags.typeName], class: 'keyword' },
@@ -50,6 +53,7 @@ interface EditorOptions {
   readonly text?: string;
   readonly placeholder?: string;
   readonly isOneLine?: boolean;
+  readonly isRow?: boolean;
   readonly keys: Readonly<Record<string, () => unknown>>;
   readonly complete?: CompletionSource;
   readonly onChange?: (text: string) => void;
@@ -81,7 +85,8 @@ export class Editor {
       complete ? autocompletion({ override: [complete], icons: false }) : [],
       options.placeholder ? placeholder(options.placeholder) : [],
       tooltips({ position: 'fixed' }),
-      [LANGUAGE, syntaxHighlighting(COLOURS), history(), bracketMatching(), closeBrackets(), errorMark],
+      options.isRow ? ROW : SQL,
+      [syntaxHighlighting(COLOURS), history(), bracketMatching(), closeBrackets(), errorMark],
     ];
     this.view = new EditorView({ doc: text, extensions });
   }

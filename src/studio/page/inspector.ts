@@ -145,7 +145,12 @@ export class Inspector {
       if (address === undefined) this.close();
       else if (this.leave()) void this.load(address).then(() => this.element.focus());
     };
-    const editor = new Editor({ label: 'Row as text', text: original, keys: { 'Mod-Enter': save, Escape: cancel } });
+    const editor = new Editor({
+      label: 'Row as text',
+      text: original,
+      isRow: true,
+      keys: { 'Mod-Enter': save, Escape: cancel },
+    });
     this.reading.stop();
     this.draft = { editor, original };
     const hint = h('span', { class: 'grow hint' }, "JSON, with TIMESTAMP '…' and X'…'");
