@@ -62,14 +62,24 @@ export function toPrismaResult(layout: Layout, found: readonly Row[]): PrismaRes
   };
 }
 
-/** The type of a column that has no declared type which Prisma knows. Its first value that is not NULL decides. */
+/**
+ * The type of a column that has no declared type which Prisma knows. Prisma converts every value of a raw result to its
+ * column's type, so a column of mixed values gets `unknownNumber`, which it does not convert.
+ */
 function typeOfValues(rows: readonly Row[], column: number): ColumnType {
-  const value = rows.find((row) => row[column] !== null)?.[column];
-  if (value === undefined) return TYPES.int32;
+  const types = new Set<ColumnType>();
+  for (const row of rows) if (row[column] !== null) types.add(typeOfValue(row[column]));
+  if (types.size === 0) return TYPES.int32;
+  if (types.has(TYPES.int64)) types.delete(TYPES.int32);
+  const [type] = types;
+  return types.size > 1 || type === TYPES.int32 ? TYPES.unknownNumber : type;
+}
+
+function typeOfValue(value: Value): ColumnType {
   if (typeof value === 'string') return TYPES.text;
   if (typeof value === 'boolean') return TYPES.boolean;
-  if (typeof value === 'number' || typeof value === 'bigint')
-    return rows.some((row) => typeof row[column] === 'bigint') ? TYPES.int64 : TYPES.unknownNumber;
+  if (typeof value === 'bigint') return TYPES.int64;
+  if (typeof value === 'number') return Number.isSafeInteger(value) ? TYPES.int32 : TYPES.unknownNumber;
   if (value instanceof Date) return TYPES.dateTime;
   return value instanceof Uint8Array ? TYPES.bytes : TYPES.json;
 }

@@ -133,6 +133,22 @@ test('db.migrate applies a rebuild in the style of Prisma, and keeps the childre
   expect(await prisma.user.findFirst().profile()).toMatchObject({ bio: 'kept' });
 });
 
+test('a raw column of mixed types changes none of its values', async () => {
+  const db = await database();
+  const prisma = clientOf(new PrismaGenmai(db));
+  const read = async (...values) => {
+    await db.exec('DROP TABLE IF EXISTS mixed');
+    await db.collection('mixed').insertMany(values.map((v) => ({ v })));
+    return (await prisma.$queryRaw`SELECT v FROM mixed ORDER BY id`).map(({ v }) => v);
+  };
+  expect(await read(true, 5)).toEqual([1, 5]);
+  expect(await read({ a: 1 }, '123', 'x')).toEqual(['{"a":1}', '123', 'x']);
+  expect(await read(new Date(0), 7)).toEqual(['1970-01-01T00:00:00.000Z', 7]);
+  expect(await read(Uint8Array.of(1), 'x')).toEqual([Uint8Array.of(1), 'x']);
+  expect(await read(2.5, 2n ** 53n + 1n)).toEqual([2.5, '9007199254740993']);
+  expect(await read(null, 2, 2n ** 53n + 1n)).toEqual([null, 2n, 2n ** 53n + 1n]);
+});
+
 test('bad arguments are refused', async () => {
   await failure(() => new PrismaGenmai({ url: 'file:app.db' }), 'MISUSE', /takes a target/);
   await failure(() => new PrismaGenmai('app.db', { timestampFormat: 'unix' }), 'MISUSE', /timestampFormat/);
