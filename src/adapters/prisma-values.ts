@@ -52,14 +52,19 @@ function storedTime(time: Date, format: TimestampFormat): string | number {
 
 export function toPrismaResult(layout: Layout, found: readonly Row[]): PrismaResult {
   const { columns, rows } = tabulate(layout, found);
-  const columnTypes = columns.map(
-    ({ decltype }, i) => DECLARED_TYPES.get(decltype?.toUpperCase() ?? '') ?? typeOfValues(rows, i),
-  );
+  const columnTypes = columns.map(({ decltype }, i) => typeOfColumn(decltype, rows, i));
   return {
     columnNames: columns.map(({ name }) => name),
     columnTypes,
     rows: rows.map((row) => columnTypes.map((type, i) => toPrismaValue(row[i], type))),
   };
+}
+
+function typeOfColumn(decltype: string | null, rows: readonly Row[], column: number): ColumnType {
+  const declared = DECLARED_TYPES.get(decltype?.toUpperCase() ?? '');
+  // An INTEGER column holds 64 bits, and Prisma would round an Int32 to a number.
+  if (declared === TYPES.int32 && rows.some((row) => typeof row[column] === 'bigint')) return TYPES.int64;
+  return declared ?? typeOfValues(rows, column);
 }
 
 /**

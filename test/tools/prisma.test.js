@@ -149,6 +149,13 @@ test('a raw column of mixed types changes none of its values', async () => {
   expect(await read(null, 2, 2n ** 53n + 1n)).toEqual([null, 2n, 2n ** 53n + 1n]);
 });
 
+test('a raw query does not round a large value of an INTEGER column', async () => {
+  const prisma = await withTables(new PrismaGenmai(await database()));
+  const id = 2n ** 60n + 1n;
+  await prisma.$executeRaw`INSERT INTO Sample (id) VALUES (${id})`;
+  expect(await prisma.$queryRaw`SELECT id FROM Sample`).toEqual([{ id }]);
+});
+
 test('bad arguments are refused', async () => {
   await failure(() => new PrismaGenmai({ url: 'file:app.db' }), 'MISUSE', /takes a target/);
   await failure(() => new PrismaGenmai('app.db', { timestampFormat: 'unix' }), 'MISUSE', /timestampFormat/);
