@@ -92,6 +92,8 @@ function typeOfValue(value: Value): ColumnType {
 function toPrismaValue(value: Value, type: ColumnType): unknown {
   if (typeof value === 'bigint') return String(value);
   if (typeof value === 'number' && type === TYPES.dateTime) return new Date(value).toISOString();
+  // A JSONB column stores the JSON text of a number as that number, and Prisma parses only text.
+  if (typeof value === 'number' && type === TYPES.json) return String(value);
   // The bytes may be those of the cache, which the caller must not be able to change.
   return value instanceof Uint8Array ? Uint8Array.from(value) : toSqliteValue(value);
 }

@@ -156,6 +156,14 @@ test('a raw query does not round a large value of an INTEGER column', async () =
   expect(await prisma.$queryRaw`SELECT id FROM Sample`).toEqual([{ id }]);
 });
 
+test('a Json field that holds a number is read by a raw query too', async () => {
+  const prisma = await withTables(new PrismaGenmai(await database()));
+  const data = [1, 1.5, 1e30].map((json, id) => ({ id, json }));
+  await prisma.sample.createMany({ data });
+  expect(await prisma.$queryRaw`SELECT id, json FROM Sample ORDER BY id`).toEqual(data);
+  expect(await prisma.sample.findMany()).toMatchObject(data);
+});
+
 test('bad arguments are refused', async () => {
   await failure(() => new PrismaGenmai({ url: 'file:app.db' }), 'MISUSE', /takes a target/);
   await failure(() => new PrismaGenmai('app.db', { timestampFormat: 'unix' }), 'MISUSE', /timestampFormat/);
