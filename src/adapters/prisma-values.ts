@@ -28,6 +28,9 @@ const DECLARED_TYPES = new Map(
   DECLARED_NAMES.flatMap(([type, ...names]) => names.map((name) => [name, type] as const)),
 );
 
+/** A time as `CURRENT_TIMESTAMP` writes it. It is in UTC, but Prisma reads it as local time in a raw result. */
+const TIME_WITHOUT_ZONE = /^\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d(\.\d+)?)?$/;
+
 /** Prisma passes a BigInt, a Decimal, a DateTime or Bytes as a string, and names its type beside it. */
 export function fromPrismaArgument(value: unknown, scalarType: string | undefined, format: TimestampFormat): unknown {
   if (value instanceof Date) return storedTime(value, format);
@@ -92,6 +95,8 @@ function typeOfValue(value: Value): ColumnType {
 function toPrismaValue(value: Value, type: ColumnType): unknown {
   if (typeof value === 'bigint') return String(value);
   if (typeof value === 'number' && type === TYPES.dateTime) return new Date(value).toISOString();
+  if (typeof value === 'string' && type === TYPES.dateTime && TIME_WITHOUT_ZONE.test(value))
+    return `${value.replace(' ', 'T')}Z`;
   // A JSONB column stores the JSON text of a number as that number, and Prisma parses only text.
   if (typeof value === 'number' && type === TYPES.json) return String(value);
   // The bytes may be those of the cache, which the caller must not be able to change.

@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { PrismaGenmai } from 'genmai/prisma';
-import { beforeAll, expect, onTestFinished, test } from 'vitest';
+import { beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { column, database, execute, failure, folder } from '../support/fixtures.js';
 import { operations } from './prisma/operations.js';
 
@@ -162,6 +162,17 @@ test('a Json field that holds a number is read by a raw query too', async () => 
   await prisma.sample.createMany({ data });
   expect(await prisma.$queryRaw`SELECT id, json FROM Sample ORDER BY id`).toEqual(data);
   expect(await prisma.sample.findMany()).toMatchObject(data);
+});
+
+test('a stored time without a zone is UTC, in a raw query as in a model', async () => {
+  vi.stubEnv('TZ', 'Asia/Tokyo');
+  onTestFinished(() => vi.unstubAllEnvs());
+  expect(new Date(0).getHours()).toBe(9);
+  const prisma = await withTables(new PrismaGenmai(await database()));
+  await prisma.$executeRaw`INSERT INTO Sample (id, at) VALUES (1, '2020-01-02 03:04:05')`;
+  const expected = [{ at: new Date('2020-01-02T03:04:05Z') }];
+  expect(await prisma.$queryRaw`SELECT at FROM Sample`).toEqual(expected);
+  expect(await prisma.sample.findMany({ select: { at: true } })).toEqual(expected);
 });
 
 test('bad arguments are refused', async () => {
