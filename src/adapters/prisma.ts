@@ -45,6 +45,8 @@ export class PrismaGenmai {
   readonly #timestampFormat: TimestampFormat;
 
   constructor(database: Database | string, options: PrismaGenmaiOptions = {}) {
+    // This throws for a database from another copy of the package, with advice on how to have one copy.
+    if (typeof (database as Partial<Database> | undefined)?.namespace === 'function') sessionOf(database as Database);
     if (typeof database !== 'string' && !(database instanceof DatabaseHandle))
       throw new GenmaiError('MISUSE', "PrismaGenmai takes a target, such as 'app.db', or the result of await open(…)");
     checkOptions('PrismaGenmai', options, { timestampFormat: 'string' });

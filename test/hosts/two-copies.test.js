@@ -1,6 +1,7 @@
 /** A framework bundles Genmai once for each route, while the routes share one database through `globalThis`. */
 import { GenmaiError, sql } from 'genmai';
 import { exportData } from 'genmai/io';
+import { PrismaGenmai } from 'genmai/prisma';
 import { expect, onTestFinished, test } from 'vitest';
 import * as other from '../../dist/index.js';
 
@@ -32,4 +33,5 @@ test("instanceof recognizes another copy's errors, and nothing else", async () =
 test("an entry point that cannot use another copy's database says how to have one copy", async () => {
   const db = await databaseOfOtherCopy();
   await expect(exportData(db, 'SELECT 1', 'unwritten.csv')).rejects.toThrow(/another copy.*serverExternalPackages/);
+  expect(() => new PrismaGenmai(db)).toThrow(/another copy.*serverExternalPackages/);
 });
