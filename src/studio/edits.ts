@@ -65,8 +65,16 @@ export async function readRow(handle: Queryable, address: RowAddress): Promise<S
   return { fields: encodeFields(Object.entries(document)), version: digestOf(document), text: printDocument(document) };
 }
 
-export function insertRow(handle: Queryable, table: string, text: string): Promise<Encoded[]> {
-  return keyAfter(handle, `INSERT INTO ${quoteName(table)} VALUES ?`, [parseDocument(text)]);
+/** A key with ON CONFLICT REPLACE would delete a row that the person has not seen, so that action is overridden. */
+async function conflictClause(handle: Queryable, table: string): Promise<string> {
+  const relation = await relationNamed(handle, table);
+  const constraints = relation.type === 'view' ? [] : relation.table.definition.constraints;
+  return constraints.some((each) => 'onConflict' in each && each.onConflict === 'REPLACE') ? 'OR ABORT' : '';
+}
+
+export async function insertRow(handle: Queryable, table: string, text: string): Promise<Encoded[]> {
+  const onConflict = await conflictClause(handle, table);
+  return keyAfter(handle, `INSERT ${onConflict} INTO ${quoteName(table)} VALUES ?`, [parseDocument(text)]);
 }
 
 /** Gives the row's key, which the edit may have changed. */
@@ -90,7 +98,7 @@ export function updateRow(
     const unset = removed.map(quoteName).join();
     return keyAfter(
       handle,
-      `UPDATE ${quoteName(address.table)} ${set && `SET ${set}`} ${unset && `UNSET ${unset}`} WHERE ${where}`,
+      `UPDATE ${await conflictClause(handle, address.table)} ${quoteName(address.table)} ${set && `SET ${set}`} ${unset && `UNSET ${unset}`} WHERE ${where}`,
       [...parameters, ...changed.map(([, value]) => value)],
     );
   });

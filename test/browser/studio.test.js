@@ -270,6 +270,22 @@ test('a fraction for an INTEGER is refused, not truncated', async () => {
   expect(await shop.sql('SELECT * FROM stock')).toEqual([[1, 7]]);
 });
 
+test('an edit never replaces another row, whatever the table says of conflicts', async () => {
+  await shop.sql(
+    'CREATE TABLE bin (id INT PRIMARY KEY ON CONFLICT REPLACE, n INT); INSERT INTO bin VALUES (1, 7), (2, 8)',
+  );
+  const address = { table: 'bin', key: [1] };
+  const { version } = await shop.call('read', address);
+  const refused = { code: 'CONSTRAINT' };
+  expect(await shop.call('update', { ...address, version, text: '{"id": 2, "n": 7}' })).toMatchObject(refused);
+  expect(await shop.call('insert', { table: 'bin', text: '{"id": 2, "n": 0}' })).toMatchObject(refused);
+  await shop.call('update', { ...address, version, text: '{"id": 3, "n": 7}' });
+  expect(await shop.sql('SELECT id, n FROM bin')).toEqual([
+    [2, 8],
+    [3, 7],
+  ]);
+});
+
 test('pages hold each row once, in order, whatever the key and the sort', async () => {
   const rows =
     "n, iif(n % 2 = 0, NULL, n % 7), iif(n % 3 = 0, 'x' || (n % 5), n % 5), iif(n % 2 = 0, 'a', 'A') || (n % 3)";
