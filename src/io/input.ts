@@ -2,15 +2,13 @@
 
 import { isAscii } from 'node:buffer';
 import { createReadStream } from 'node:fs';
-import { mkdtemp, open, rm, stat } from 'node:fs/promises';
+import { stat } from 'node:fs/promises';
 import { createRequire } from 'node:module';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { pipeline as pipe } from 'node:stream';
-import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
 import { abortedError, asCoded, GenmaiError } from '../runtime/errors.js';
 import { badRecord } from './record.js';
+import type { TemporaryCopy } from './temporary-copy.js';
 
 /** The path of a file, or a stream such as `process.stdin`. */
 export type DataSource = string | AsyncIterable<Uint8Array | string>;
@@ -37,22 +35,20 @@ export class Input {
     readonly name: string,
     private readonly path: string,
     private readonly size: number,
-    private readonly folder?: string,
+    private readonly copy?: TemporaryCopy,
   ) {}
 
   /** A stream is first copied to a temporary file, since its encoding and its types depend on all of it. */
   static async open(source: DataSource, encoding: string | undefined, signal: AbortSignal | undefined): Promise<Input> {
     const name = typeof source === 'string' ? source : 'the input';
-    let folder: string | undefined;
+    let copy: TemporaryCopy | undefined;
     try {
-      let path = name;
       if (typeof source !== 'string' || !(await stat(source)).isFile()) {
-        folder = await mkdtemp(join(tmpdir(), 'genmai-input-'));
-        path = join(folder, 'data');
-        const copy = (await open(path, 'w')).createWriteStream();
-        await pipeline(typeof source === 'string' ? createReadStream(source) : source, copy, { signal });
+        copy = await (await import('./temporary-copy.js')).TemporaryCopy.create();
+        await copy.fill(typeof source === 'string' ? () => createReadStream(source) : () => source, signal);
       }
-      const input = new Input(name, path, (await stat(path)).size, folder);
+      const path = copy?.path ?? name;
+      const input = new Input(name, path, (await stat(path)).size, copy);
       const start = await input.head();
       input.gzipped = start[0] === 0x1f && start[1] === 0x8b;
       input.encoding = await input.findEncoding(encoding);
@@ -60,7 +56,7 @@ export class Input {
         input.notes.push(`${name} is not UTF-8, and was read as Windows-1252; if that is wrong, use --encoding`);
       return input;
     } catch (error) {
-      if (folder !== undefined) await rm(folder, { recursive: true, force: true });
+      await copy?.remove();
       throw signal?.aborted ? abortedError(signal) : fileError(error, name);
     }
   }
@@ -92,12 +88,13 @@ export class Input {
   }
 
   async close(): Promise<void> {
-    if (this.folder !== undefined) await rm(this.folder, { recursive: true, force: true });
+    await this.copy?.remove();
   }
 
   private async *bytes(): AsyncGenerator<Buffer> {
     const file = createReadStream(this.path, { highWaterMark: READ_BYTES });
-    for await (const bytes of this.gzipped ? pipe(file, createGunzip(), () => {}) : file) {
+    const plain = this.copy?.decrypt(file) ?? file;
+    for await (const bytes of this.gzipped ? pipe(plain, createGunzip(), () => {}) : plain) {
       this.onProgress?.(file.bytesRead, this.size);
       yield bytes;
     }
