@@ -9,6 +9,7 @@ const LAYERS = [
   'encoding',
   'engine',
   'storage',
+  'encryption',
   'parser',
   'dialects',
   'expression',
@@ -33,7 +34,8 @@ const LAYERS = [
   'studio',
   'cli',
 ];
-const MAY_USE_NODE = /^(engine\/(level|lmdb|etcd|packages)|storage\/spill|io\/|server\/|studio\/(?!page)|cli\/)/;
+const MAY_USE_NODE =
+  /^(engine\/(level|lmdb|etcd|packages)|storage\/spill|encryption\/|io\/|server\/|studio\/(?!page)|cli\/)/;
 
 const root = process.argv[2] ?? 'src';
 const files = readdirSync(root, { recursive: true })

@@ -2,11 +2,11 @@
 
 import type { Database, OpenOptions } from './driver/api.js';
 import { openDatabase } from './driver/open.js';
-import { openInBrowser } from './driver/portable-engines.js';
+import { BROWSER } from './driver/portable-engines.js';
 import type { Engine } from './engine/engine.js';
 
 export * from './public.js';
 
 export function open(target: string | Engine, options: OpenOptions = {}): Promise<Database> {
-  return openDatabase(openInBrowser, target, options);
+  return openDatabase(BROWSER, target, options);
 }

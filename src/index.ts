@@ -1,5 +1,5 @@
 import type { Database, OpenOptions } from './driver/api.js';
-import { openOnHost } from './driver/host-engines.js';
+import { NODE } from './driver/host-engines.js';
 import { openDatabase } from './driver/open.js';
 import type { Engine } from './engine/engine.js';
 
@@ -14,5 +14,5 @@ export * from './public.js';
  * @example const db = await open('app.db');
  */
 export function open(target: string | Engine, options: OpenOptions = {}): Promise<Database> {
-  return openDatabase(openOnHost, target, options);
+  return openDatabase(NODE, target, options);
 }

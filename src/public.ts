@@ -13,6 +13,7 @@ export type {
 export type { DialectName } from './dialects/dialect-name.js';
 export type { Document, Value } from './document/value.js';
 export type {
+  BackupOptions,
   CheckResult,
   Connection,
   ConnectOptions,
@@ -26,6 +27,7 @@ export type {
 } from './driver/api.js';
 export { type Sql, sql } from './driver/sql-tag.js';
 export type { Codec } from './encoding/codec.js';
+export type { Encryption } from './encryption/encryption-types.js';
 export type { CommitOptions, Engine, Entry, ScanRange, ScanResult, Snapshot, Write } from './engine/engine.js';
 export type { Change, LiveQuery } from './live/live-types.js';
 export { type ErrorCode, GenmaiError } from './runtime/errors.js';

@@ -9,6 +9,7 @@ import { SQLITE } from '../dialects/sqlite/sqlite.js';
 import type { Database } from '../driver/api.js';
 import { DatabaseHandle } from '../driver/database.js';
 import { TransactionHandle } from '../driver/handles.js';
+import type { Encryption } from '../encryption/encryption-types.js';
 import { open } from '../index.js';
 import { quoteName } from '../parser/print-literal.js';
 import { GenmaiError } from '../runtime/errors.js';
@@ -30,6 +31,8 @@ import { withRealDivision } from './real-division.js';
 export interface PrismaGenmaiOptions {
   /** How a DateTime is stored. The default is `'iso8601'`. Prisma's built-in driver, up to version 6, wrote `'unixepoch-ms'`. */
   readonly timestampFormat?: TimestampFormat | undefined;
+  /** The passphrase or key to open a target with. */
+  readonly encryption?: Encryption | undefined;
 }
 
 /**
@@ -43,24 +46,28 @@ export class PrismaGenmai {
   readonly adapterName = 'genmai';
   readonly #source: Database | string;
   readonly #timestampFormat: TimestampFormat;
+  readonly #encryption: Encryption | undefined;
 
   constructor(database: Database | string, options: PrismaGenmaiOptions = {}) {
     // This throws for a database from another copy of the package, with advice on how to have one copy.
     if (typeof (database as Partial<Database> | undefined)?.namespace === 'function') sessionOf(database as Database);
     if (typeof database !== 'string' && !(database instanceof DatabaseHandle))
       throw new GenmaiError('MISUSE', "PrismaGenmai takes a target, such as 'app.db', or the result of await open(…)");
-    checkOptions('PrismaGenmai', options, { timestampFormat: 'string' });
+    checkOptions('PrismaGenmai', options, { timestampFormat: 'string', encryption: 'object' });
+    if (options.encryption !== undefined && typeof database !== 'string')
+      throw new GenmaiError('MISUSE', 'this database is open already, so give the option "encryption" to open instead');
     const { timestampFormat = 'iso8601' } = options;
     if (timestampFormat !== 'iso8601' && timestampFormat !== 'unixepoch-ms')
       throw new GenmaiError('MISUSE', `timestampFormat must be 'iso8601' or 'unixepoch-ms', not '${timestampFormat}'`);
     this.#source = database;
+    this.#encryption = options.encryption;
     this.#timestampFormat = timestampFormat;
   }
 
   /** Prisma calls this. */
   async connect(): Promise<PrismaDriver> {
     const source = this.#source;
-    const database = typeof source === 'string' ? await open(source) : source;
+    const database = typeof source === 'string' ? await open(source, { encryption: this.#encryption }) : source;
     const dispose = async (): Promise<void> => (database === source ? undefined : database.close());
     const session = sessionOf(database).withDialect(SQLITE);
     return new Driver(session, this.#timestampFormat, dispose) satisfies SqlDriverAdapter;

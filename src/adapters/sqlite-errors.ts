@@ -43,6 +43,7 @@ const PRIMARY_CODES: Record<ErrorCode, Primary> = {
   CONFLICT: 'BUSY',
   ABORTED: 'INTERRUPT',
   LIMIT: 'TOOBIG',
+  PASSPHRASE: 'ERROR',
   CORRUPT: 'CORRUPT',
   IO: 'IOERR',
   CLOSED: 'MISUSE',

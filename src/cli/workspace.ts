@@ -166,7 +166,8 @@ export class Workspace {
     const { mode, raw } = this;
     if (mode !== 'table' && mode !== 'line') {
       let guarded = 0;
-      await writeText(results, formatRows(query, { format: mode, raw, onGuard: () => guarded++ }));
+      const codec = sessionOf(await this.database(false)).database.store.options.spillCodec;
+      await writeText(results, formatRows(query, { format: mode, raw, codec, onGuard: () => guarded++ }));
       if (guarded > 0) tell(guardNote(guarded), 'dim');
       return;
     }

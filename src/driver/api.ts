@@ -8,6 +8,7 @@ import type { Namespace } from '../collections/collection-types.js';
 import type { DialectName } from '../dialects/dialect-name.js';
 import type { Document } from '../document/value.js';
 import type { Codec } from '../encoding/codec.js';
+import type { Encryption } from '../encryption/encryption-types.js';
 import type { Engine } from '../engine/engine.js';
 import type { Change } from '../live/live-types.js';
 import type { LimitOptions } from '../runtime/limits.js';
@@ -183,9 +184,21 @@ export interface Database extends Queryable, AsyncDisposable {
    * @example
    * await db.backup('backups/monday.db');
    */
-  backup(target: string | Engine): Promise<void>;
+  backup(target: string | Engine, options?: BackupOptions): Promise<void>;
+  /**
+   * Gives an encrypted database another passphrase or key. The data is not rewritten.
+   *
+   * @example
+   * await db.changePassphrase(newPassphrase);
+   */
+  changePassphrase(next: string | Encryption): Promise<void>;
   /** Finishes the statements that have started, rolls back open transactions and ends iterators. */
   close(): Promise<void>;
+}
+
+export interface BackupOptions {
+  /** The copy's own passphrase or key, or `false` for an unencrypted copy. By default it is encrypted as its source is. */
+  readonly encryption?: Encryption | false | null | undefined;
 }
 
 export interface ConnectOptions {
@@ -208,7 +221,9 @@ export interface OpenOptions {
   readonly lockTimeout?: number | undefined;
   /** Limits to change from their defaults. */
   readonly limits?: LimitOptions | undefined;
-  /** Transforms what is stored, to compress or encrypt it. */
+  /** Encrypts a new database, or unlocks an encrypted one. It is refused in a browser. */
+  readonly encryption?: Encryption | undefined;
+  /** Transforms what is stored, for example to compress it. */
   readonly codec?: Codec | undefined;
   /** With `'sqlite'`, SQL has the spelling and the meaning that it has in SQLite. The default is `'genmai'`. */
   readonly dialect?: DialectName | undefined;

@@ -1,5 +1,6 @@
 import { dialectNamed } from '../dialects/dialects.js';
 import type { Document } from '../document/value.js';
+import type { Encryption } from '../encryption/encryption-types.js';
 import type { Engine } from '../engine/engine.js';
 import { userFunction } from '../expression/functions/functions.js';
 import { ChangeFeed } from '../live/change-feed.js';
@@ -9,18 +10,27 @@ import { GenmaiError } from '../runtime/errors.js';
 import { checkOptions } from '../runtime/options.js';
 import { ConnectionVariables } from '../session/connection-variables.js';
 import type { Session } from '../session/session.js';
-import type { CheckResult, Connection, ConnectOptions, Database, Migration, Stats, Transaction } from './api.js';
+import type {
+  BackupOptions,
+  CheckResult,
+  Connection,
+  ConnectOptions,
+  Database,
+  Migration,
+  Stats,
+  Transaction,
+} from './api.js';
 import { ConnectionHandle, Handle, TransactionHandle } from './handles.js';
-import { backup, check, compact, stats } from './maintenance.js';
+import { backup, changePassphrase, check, compact, stats } from './maintenance.js';
 import { migrate } from './migrate.js';
-import type { EngineOpener } from './portable-engines.js';
+import type { Host } from './portable-engines.js';
 
 type Work<Result> = (tx: Transaction) => Result | PromiseLike<Result>;
 
 export class DatabaseHandle extends Handle implements Database {
   constructor(
     session: Session,
-    private readonly openEngine: EngineOpener,
+    private readonly host: Host,
   ) {
     super(session);
   }
@@ -49,10 +59,7 @@ export class DatabaseHandle extends Handle implements Database {
     if (typeof signal?.addEventListener !== 'function')
       throw new GenmaiError('MISUSE', 'withSignal takes an AbortSignal');
     const outer = this.session.signal;
-    return new DatabaseHandle(
-      this.session.withSignal(outer ? AbortSignal.any([outer, signal]) : signal),
-      this.openEngine,
-    );
+    return new DatabaseHandle(this.session.withSignal(outer ? AbortSignal.any([outer, signal]) : signal), this.host);
   }
 
   createFunction(name: string, implementation: Parameters<typeof userFunction>[1]): void {
@@ -87,8 +94,12 @@ export class DatabaseHandle extends Handle implements Database {
     return compact(this.session);
   }
 
-  backup(target: string | Engine): Promise<void> {
-    return backup(this.session, this.openEngine, target);
+  backup(target: string | Engine, options: BackupOptions = {}): Promise<void> {
+    return backup(this.session, this.host, target, options);
+  }
+
+  changePassphrase(next: string | Encryption): Promise<void> {
+    return changePassphrase(this.session, this.host, next);
   }
 
   close(): Promise<void> {

@@ -1,7 +1,7 @@
 import type { Engine } from '../engine/engine.js';
 import type { LevelOptions } from '../engine/level/level.js';
 import { GenmaiError, hasCode, raise } from '../runtime/errors.js';
-import { type EngineOpener, isEngine, openInBrowser } from './portable-engines.js';
+import { type EngineOpener, type Host, isEngine, openInBrowser } from './portable-engines.js';
 
 /** The first pattern that matches wins. An engine's code is loaded only when it is asked for. */
 const ENGINES: readonly (readonly [RegExp, (target: string, options: LevelOptions) => Promise<Engine>])[] = [
@@ -34,13 +34,23 @@ function openFolderNamedIdb(target: string, options: LevelOptions): Promise<Engi
   );
 }
 
-export const openOnHost: EngineOpener = async (target, options) => {
+function openerOf(target: unknown): (typeof ENGINES)[number][1] | undefined {
+  return typeof target === 'string' ? ENGINES.find(([pattern]) => pattern.test(target))?.[1] : undefined;
+}
+
+const openOnHost: EngineOpener = async (target, options) => {
   if (isEngine(target)) return target;
-  const opener = typeof target === 'string' ? ENGINES.find(([pattern]) => pattern.test(target))?.[1] : undefined;
+  const opener = openerOf(target);
   if (opener === undefined)
     throw new GenmaiError(
       'MISUSE',
       'a database is named by a folder, ":memory:", "lmdb:path" or "etcd://host:port/name", or is an Engine',
     );
   return opener(target, options);
+};
+
+export const NODE: Host = {
+  openEngine: openOnHost,
+  loadEncryption: () => import('../encryption/encryption.js'),
+  changesOnOpening: (target) => openerOf(target) === openFolder,
 };

@@ -2,6 +2,7 @@
 
 import type { Engine } from '../engine/engine.js';
 import { GenmaiError } from '../runtime/errors.js';
+import { checkOptions } from '../runtime/options.js';
 import { type Task, wait } from '../runtime/task.js';
 import { checkDatabase } from '../session/check-database.js';
 import type { Session } from '../session/session.js';
@@ -9,8 +10,8 @@ import { copySnapshot } from '../storage/backup.js';
 import { guard } from '../storage/guard.js';
 import type { Transaction } from '../storage/transaction.js';
 import { readCounters } from '../table/counters.js';
-import type { CheckResult, Stats } from './api.js';
-import type { EngineOpener } from './portable-engines.js';
+import type { BackupOptions, CheckResult, Stats } from './api.js';
+import type { Host } from './portable-engines.js';
 
 export function stats(session: Session): Promise<Stats> {
   const { store, catalogs } = session.database;
@@ -43,16 +44,29 @@ export function compact(session: Session): Promise<void> {
   return session.whileOpen(() => session.database.compact(session.signal));
 }
 
-export function backup(session: Session, openEngine: EngineOpener, target: string | Engine): Promise<void> {
+export function backup(session: Session, host: Host, target: string | Engine, options: BackupOptions): Promise<void> {
   const { store } = session.database;
   return session.whileOpen(async () => {
     if (target === ':memory:') throw new GenmaiError('MISUSE', 'a backup to :memory: would be gone at once');
-    const engine = await openEngine(target, { lockTimeout: store.options.lockTimeout });
+    const isClear = options?.encryption === false || options?.encryption === null;
+    checkOptions('backup', isClear ? { ...options, encryption: undefined } : options, { encryption: 'object' });
+    const encrypts = !isClear && (options.encryption !== undefined || store.options.isEncrypted);
+    const encrypt = encrypts
+      ? await (await host.loadEncryption()).prepareBackup(store, options.encryption, session.signal)
+      : undefined;
+    const engine = await host.openEngine(target, { lockTimeout: store.options.lockTimeout });
     try {
-      await session.readNewest(({ snapshot }) => copySnapshot(snapshot, store, engine));
+      const copy = (await encrypt?.(engine)) ?? engine;
+      await session.readNewest(({ snapshot }) => copySnapshot(snapshot, store, copy));
     } finally {
       // An engine that the caller made is the caller's to close.
       if (typeof target === 'string') await guard('closing the backup', () => engine.close());
     }
   });
+}
+
+export function changePassphrase(session: Session, host: Host, next: unknown): Promise<void> {
+  return session.whileOpen(async () =>
+    (await host.loadEncryption()).changePassphrase(session.database.store, next, session.signal),
+  );
 }

@@ -15,7 +15,7 @@ import { checkHeader } from '../storage/header.js';
 import { Store } from '../storage/store.js';
 import type { Database, OpenOptions } from './api.js';
 import { DatabaseHandle } from './database.js';
-import type { EngineOpener } from './portable-engines.js';
+import type { Host } from './portable-engines.js';
 import { upgradeSearchIndexes } from './search-upgrade.js';
 
 const OPTION_KINDS: OptionKinds<OpenOptions> = {
@@ -28,17 +28,14 @@ const OPTION_KINDS: OptionKinds<OpenOptions> = {
   lockTimeout: 'number',
   limits: 'object',
   codec: 'object',
+  encryption: 'object',
   dialect: 'string',
   quotes: 'string',
   generateCode: 'boolean',
   onStatement: 'function',
 };
 
-export async function openDatabase(
-  openEngine: EngineOpener,
-  target: string | Engine,
-  options: OpenOptions,
-): Promise<Database> {
+export async function openDatabase(host: Host, target: string | Engine, options: OpenOptions): Promise<Database> {
   checkOptions('open', options, OPTION_KINDS);
   const {
     readOnly = false,
@@ -48,6 +45,7 @@ export async function openDatabase(
     blockSize = 8192,
     lockTimeout = 10_000,
     codec,
+    encryption,
     salvage,
   } = options;
   if (
@@ -63,15 +61,34 @@ export async function openDatabase(
   const dialect = dialectNamed(options.dialect ?? 'genmai', 'open');
   const limits = resolveLimits(options.limits);
   if (options.generateCode === false) stopGeneratingCode();
-  const engine = await openEngine(target, { readOnly, mustExist, salvage, lockTimeout });
+  const name = typeof target === 'string' ? target.replace(/\/\/.*@/, '//') : 'the engine';
+  const mustHaveHeader = (readOnly || mustExist) && target !== ':memory:';
+  const engineOptions = { readOnly, mustExist, salvage, lockTimeout };
+  const encrypting = encryption && (await host.loadEncryption());
+  const engine = await (encrypting
+    ? encrypting.openEncrypted(encryption, {
+        name,
+        mustExist: mustHaveHeader,
+        needsPreview: !readOnly && host.changesOnOpening?.(target) === true,
+        open: (overrides) => host.openEngine(target, { ...engineOptions, ...overrides }),
+      })
+    : host.openEngine(target, { ...engineOptions, refuseEncrypted: true }));
   // A write set lies outside the heap, so by default a small heap does not make it small.
   const writeSetSize = options.limits?.transactionSize ?? Math.max(limits.transactionSize, 512 * MEBIBYTE);
-  const store = new Store(engine, { readOnly, sync, cacheSize, blockSize, writeSetSize, lockTimeout, limits, codec });
+  const store = new Store(engine, {
+    readOnly,
+    sync,
+    cacheSize,
+    blockSize,
+    writeSetSize,
+    lockTimeout,
+    limits,
+    codec,
+    spillCodec: encrypting?.temporaryCodec(codec) ?? codec,
+    isEncrypted: encryption !== undefined,
+  });
   try {
-    await checkHeader(store, typeof target === 'string' ? target.replace(/\/\/.*@/, '//') : 'the engine', {
-      mustExist: (readOnly || mustExist) && target !== ':memory:',
-      readOnly,
-    });
+    await checkHeader(store, name, { mustExist: mustHaveHeader, readOnly });
     const database = new DatabaseState(store, {
       quotes: options.quotes,
       onStatement: options.onStatement,
@@ -88,7 +105,7 @@ export async function openDatabase(
     if (abandonedIn(store)(catalog).length > 0 && !readOnly) await run(sweepTemporaries(database, abandonedIn(store)));
     if (!readOnly) store.housekeeper.start();
     if (!readOnly) upgradeSearchIndexes(database, catalog);
-    return new DatabaseHandle(new Session(database, dialect, new ConnectionVariables()), openEngine);
+    return new DatabaseHandle(new Session(database, dialect, new ConnectionVariables()), host);
   } catch (error) {
     await store.close().catch(() => {});
     throw publicError(error);

@@ -10,6 +10,14 @@ export type EngineOpener = (
   options: EngineOptions & { readonly salvage?: boolean | undefined },
 ) => Promise<Engine>;
 
+/** What differs between Node and a browser. */
+export interface Host {
+  readonly openEngine: EngineOpener;
+  loadEncryption(): Promise<typeof import('../encryption/encryption.js')>;
+  /** Whether opening this target for writing changes its files, even if nothing is committed. */
+  changesOnOpening?(target: string | Engine): boolean;
+}
+
 export function isEngine(target: unknown): target is Engine {
   return typeof (target as Engine | null | undefined)?.snapshot === 'function';
 }
@@ -23,4 +31,14 @@ export const openInBrowser: EngineOpener = async (target, options) => {
     'MISUSE',
     'a browser has no folders, LMDB or etcd; open "idb:name" to store in IndexedDB, or ":memory:"',
   );
+};
+
+export const BROWSER: Host = {
+  openEngine: openInBrowser,
+  loadEncryption() {
+    throw new GenmaiError(
+      'MISUSE',
+      'encryption needs Node.js: a browser has no scrypt and no synchronous cipher. Use the option "codec" there',
+    );
+  },
 };

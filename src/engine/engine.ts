@@ -32,6 +32,10 @@ export interface Engine {
    * release can refuse the database without opening it.
    */
   markFormat?(format: number): Awaitable<void>;
+  /** For such an engine too: notes that the database is encrypted, so that it can be refused without being opened. */
+  markEncrypted?(): Awaitable<void>;
+  /** Removes the earlier values of a key from the files, unless a snapshot can see them. It never overlaps a commit. */
+  purge?(key: string): Awaitable<void>;
   /** Gives back the space of deleted data. */
   compact?(): Awaitable<void>;
   /** Checks the engine's own files, and describes any damage. */

@@ -21,6 +21,15 @@ export interface EngineOptions {
   readonly mustExist?: boolean | undefined;
   /** The most milliseconds to wait for a lock that the engine itself takes. */
   readonly lockTimeout?: number | undefined;
+  /** The caller has no passphrase. An engine that has noted `markEncrypted` fails before it changes any file. */
+  readonly refuseEncrypted?: boolean | undefined;
+}
+
+export function passphraseNeeded(target: string): GenmaiError {
+  return new GenmaiError(
+    'PASSPHRASE',
+    `"${target}" is encrypted; give its passphrase or key in the option "encryption"`,
+  );
 }
 
 export function noDatabase(target: string): GenmaiError {

@@ -68,7 +68,7 @@ export async function exportData(
       formatRows(query, {
         format,
         raw,
-        codec: session.database.store.options.codec,
+        codec: session.database.store.options.spillCodec,
         onRow: () => rows++,
         onGuard: () => guarded++,
       }),

@@ -13,8 +13,8 @@ export type TextFormat = 'json' | 'jsonl' | 'csv' | 'tsv';
 export interface Formatting {
   readonly format: TextFormat;
   readonly raw?: boolean;
-  /** The database's, so that what it encrypts does not wait on disk in the clear. */
-  readonly codec?: Codec;
+  /** The database's `spillCodec`, so that encrypted rows do not wait on disk in the clear. */
+  readonly codec: Codec | undefined;
   /** Is called for each row. */
   readonly onRow?: () => void;
   /** Is called for each cell that gets an apostrophe. */

@@ -12,6 +12,7 @@ export type ErrorCode =
   | 'CONFLICT'
   | 'ABORTED'
   | 'LIMIT'
+  | 'PASSPHRASE'
   | 'CORRUPT'
   | 'IO'
   | 'CLOSED';

@@ -12,15 +12,18 @@ import { ReadSnapshot } from './read-snapshot.js';
 
 const DEFAULT_CAPACITY = { writes: 8192, bytes: 8 * MEBIBYTE };
 
+export function targetNotEmpty(): GenmaiError {
+  return new GenmaiError(
+    'ALREADY_EXISTS',
+    'the target of a backup must be new or empty, and this one holds a database',
+  );
+}
+
 /** Copies a snapshot, entry by entry, to an empty engine. The header goes last, so half a copy never opens. */
 export function* copySnapshot(snapshot: ReadSnapshot, source: SnapshotSource, target: Engine): Task<void> {
   const existing = new ReadSnapshot({ ...source, engine: target });
   const empty = yield* wait(isEmpty(existing).finally(() => existing.release()));
-  if (!empty)
-    throw new GenmaiError(
-      'ALREADY_EXISTS',
-      'the target of a backup must be new or empty, and this one holds a database',
-    );
+  if (!empty) throw targetNotEmpty();
 
   const capacity = target.capacity ?? DEFAULT_CAPACITY;
   const write = (entries: Entry[]): Task<void> =>

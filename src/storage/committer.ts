@@ -161,6 +161,11 @@ export class Committer {
     return known;
   }
 
+  /** Releases the engine's snapshot, after a write that went straight to the engine and changed nothing that is cached. */
+  renewSnapshot(): void {
+    if (this.current !== undefined) this.advance(this.current.known);
+  }
+
   close(): void {
     this.current?.release();
     this.current = undefined;

@@ -12,6 +12,8 @@ import { guard } from './guard.js';
 export interface Header {
   readonly format: number;
   readonly codec: string | null;
+  /** The wrapped key of an encrypted database. See `encryption/key-header.ts`. */
+  readonly encryption?: unknown;
 }
 
 export function headerWrite(header: Header): Write {

@@ -1,6 +1,6 @@
 import { FORMAT_KEY, HEAD_KEY, PACKED_KEY, SCHEMA_KEY } from '../encoding/spaces.js';
 import type { Engine, Write } from '../engine/engine.js';
-import { INITIAL_FORMAT, noDatabase, refuseNewerFormat } from '../engine/format.js';
+import { INITIAL_FORMAT, noDatabase, passphraseNeeded, refuseNewerFormat } from '../engine/format.js';
 import { GenmaiError, hasCode } from '../runtime/errors.js';
 import { newHead } from './committer.js';
 import { headerWrite, markFormat, parseHeader } from './format-header.js';
@@ -29,12 +29,8 @@ export async function checkHeader(
       if (format >= INITIAL_FORMAT) return await repairMark(engine, format);
       // A codec with the wrong key must fail before anything is changed.
       await snapshot.storedRecord(SCHEMA_KEY);
-    } else if (!(await isEmpty(snapshot))) {
-      throw new GenmaiError(
-        'CORRUPT',
-        `"${name}" holds data but no Genmai header: it is not a Genmai database, or is a backup that did not finish`,
-      );
-    } else if (options.mustExist) throw noDatabase(name);
+    } else if (!(await isEmpty(snapshot))) throw noHeader(name);
+    else if (options.mustExist) throw noDatabase(name);
     else writes.push([PACKED_KEY, envelope.sealRecord(PACKED_KEY, true)]);
     if (engine.shared) writes.push([HEAD_KEY, newHead()]);
     const base = engine.shared ? await snapshot.engineSnapshot() : undefined;
@@ -49,6 +45,13 @@ export async function checkHeader(
   } finally {
     snapshot.release();
   }
+}
+
+export function noHeader(name: string): GenmaiError {
+  return new GenmaiError(
+    'CORRUPT',
+    `"${name}" holds data but no Genmai header: it is not a Genmai database, or is a backup that did not finish`,
+  );
 }
 
 export async function isEmpty(snapshot: ReadSnapshot): Promise<boolean> {
@@ -67,6 +70,8 @@ async function repairMark(engine: Engine, format: number): Promise<void> {
 function formatOf(stored: Uint8Array, codec: string | null, name: string): number {
   const header = parseHeader(stored);
   refuseNewerFormat(header.format, `"${name}"`);
+  // With its passphrase, an encrypted database shows another header, which has no such field.
+  if (header.encryption !== undefined) throw passphraseNeeded(name);
   if (header.codec === codec) return header.format;
   const describe = (each: string | null): string => (each === null ? 'no codec' : `the codec "${each}"`);
   throw new GenmaiError(

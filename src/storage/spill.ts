@@ -19,7 +19,7 @@ export interface Chunk {
 
 /**
  * The temporary file of one statement, for rows that do not fit in memory. It is unlinked as soon as it is open, so
- * not even a crash leaves it behind. The database's codec applies, so encrypted data does not spill in the clear.
+ * not even a crash leaves it behind. Its codec is the database's `spillCodec`, so encrypted data does not spill in the clear.
  */
 export class SpillFile {
   private readonly rowCodec = new RowCodec(new SharedShapes([]));

@@ -34,6 +34,9 @@ export interface StoreOptions {
   readonly lockTimeout: number;
   readonly limits: Limits;
   readonly codec: Codec | undefined;
+  /** The codec of temporary files. It includes `codec`, and encrypts if the database is encrypted. */
+  readonly spillCodec: Codec | undefined;
+  readonly isEncrypted: boolean;
 }
 
 export interface WriteRequest {

@@ -19,7 +19,7 @@ import { ChangeCounts } from './change-counts.js';
 
 export interface ExecutionSettings {
   readonly limits: Limits;
-  readonly codec: Codec | undefined;
+  readonly spillCodec: Codec | undefined;
 }
 
 /** Runs a trigger inside the statement of `execution`. */
@@ -157,7 +157,7 @@ export class Execution implements WriteContext {
   }
 
   get spillFile(): SpillFile {
-    this.file ??= new SpillFile(this.settings.codec);
+    this.file ??= new SpillFile(this.settings.spillCodec);
     return this.file;
   }
 

@@ -64,9 +64,9 @@ export function explainSql(database: Database, sql: string): Promise<Outcome> {
 
 /** All the rows of a query or of a filtered table. The query runs again, so it must not write. */
 export function download(database: Database, request: DownloadRequest): AsyncGenerator<string> {
-  const { format } = request;
-  if (!('sql' in request)) return formatRows(inOwnDialect(database).query(`SELECT * ${sourceOf(request)}`), { format });
+  const formatting = { format: request.format, codec: sessionOf(database).database.store.options.spillCodec };
+  if (!('sql' in request)) return formatRows(inOwnDialect(database).query(`SELECT * ${sourceOf(request)}`), formatting);
   if (parse(database, request.sql).mayWrite)
     throw new GenmaiError('MISUSE', 'a download runs the SQL again, so it takes only statements that do not write');
-  return formatRows(database.query(request.sql), { format });
+  return formatRows(database.query(request.sql), formatting);
 }

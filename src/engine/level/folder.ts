@@ -15,6 +15,8 @@ import { INITIAL_FORMAT, noDatabase, refuseNewerFormat } from '../format.js';
 
 /** LevelDB rewrites files as it opens, so whose folder it is has to be known before that. This file says. */
 const MARKER = 'GENMAI';
+/** An empty file that says that a passphrase is needed. It is only a hint: the database's header decides. */
+const ENCRYPTED_MARKER = 'ENCRYPTED';
 
 /** What a system leaves at the top of a fresh volume, or in any folder that it has shown. */
 const SYSTEM_FILES =
@@ -60,6 +62,14 @@ export function markFolder(folder: string, format: number): void {
   writeDurably(`${marker}.new`, text);
   renameSync(`${marker}.new`, marker);
   syncFolder(folder);
+}
+
+export function markFolderEncrypted(folder: string): void {
+  if (!isMarkedEncrypted(folder)) writeDurably(join(folder, ENCRYPTED_MARKER), '');
+}
+
+export function isMarkedEncrypted(folder: string): boolean {
+  return [ENCRYPTED_MARKER, MARKER].every((name) => existsSync(join(folder, name)));
 }
 
 function markerText(format: number): string {

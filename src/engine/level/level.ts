@@ -13,10 +13,10 @@ import { Pacer, run } from '../../runtime/task.js';
 import { warn } from '../../runtime/warn.js';
 import type { CommitOptions, Engine, ScanRange, ScanResult, Snapshot, Write } from '../engine.js';
 import { SCAN_BYTES } from '../engine.js';
-import type { EngineOptions } from '../format.js';
+import { type EngineOptions, passphraseNeeded } from '../format.js';
 import { loadClassicLevel } from '../packages.js';
 import { Checkpoint } from './checkpoint.js';
-import { claimFolder, makeFolder, markFolder } from './folder.js';
+import { claimFolder, isMarkedEncrypted, makeFolder, markFolder, markFolderEncrypted } from './folder.js';
 import { lockedError, lockFolder } from './lock.js';
 import { levelFileName } from './manifest.js';
 import { salvageFolder } from './salvage.js';
@@ -45,8 +45,9 @@ interface Files {
 
 export async function openLevel(
   path: string,
-  { readOnly, mustExist = false, salvage }: LevelOptions = {},
+  { readOnly, mustExist = false, salvage, refuseEncrypted }: LevelOptions = {},
 ): Promise<Engine> {
+  if (refuseEncrypted && isMarkedEncrypted(path)) throw passphraseNeeded(path);
   let files: Files | undefined;
   try {
     files = await (readOnly ? checkpointOf(resolve(path)) : ownFiles(path, mustExist));
@@ -169,6 +170,20 @@ class LevelEngine implements Engine {
 
   markFormat(format: number): void {
     markFolder(this.files.folder, format);
+  }
+
+  markEncrypted(): void {
+    markFolderEncrypted(this.files.folder);
+  }
+
+  /**
+   * LevelDB drops an old value only when it merges two files. The first compaction may do no more than write the log out,
+   * with every value in it. Storing the value again makes a second file, so the second compaction has to merge.
+   */
+  async purge(key: string): Promise<void> {
+    await this.level.compactRange(key, key);
+    await this.commit([[key, await this.level.get(key)]], { sync: true });
+    await this.level.compactRange(key, key);
   }
 
   async compact(): Promise<void> {
