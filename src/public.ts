@@ -11,6 +11,7 @@ export type {
   SearchOptions,
 } from './collections/collection-types.js';
 export type { DialectName } from './dialects/dialect-name.js';
+export { Decimal } from './document/decimal.js';
 export type { Document, Value } from './document/value.js';
 export type {
   BackupOptions,

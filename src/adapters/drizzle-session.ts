@@ -11,7 +11,7 @@ import { withOurFunction } from '../dialects/sqlite/functions.js';
 import { lowerStatement } from '../dialects/sqlite/lower.js';
 import { SQLITE } from '../dialects/sqlite/sqlite.js';
 import { toJson } from '../document/json.js';
-import { isDocument, isNumeric, type Value } from '../document/value.js';
+import { isDocument, isPlainNumber, type Value } from '../document/value.js';
 import type { TypeName } from '../parser/ast.js';
 import type { Dialect } from '../parser/dialect.js';
 import { TYPE_NAMES } from '../parser/keywords.js';
@@ -26,6 +26,7 @@ import { PreparedScript } from '../session/prepared-script.js';
 import type { Request } from '../session/request.js';
 import type { Session } from '../session/session.js';
 import type { RunResult } from './drizzle-result.js';
+import { toSqliteValue } from './sqlite-values.js';
 
 /** Drizzle's own drivers use this, though its types leave it out. */
 const mapResultRow: (fields: SelectedFieldsOrdered, row: unknown[], nullable: unknown) => unknown = Reflect.get(
@@ -79,7 +80,7 @@ function prepare(session: Session, text: string): PreparedScript {
 function asInSqlite(value: unknown): unknown {
   if (typeof value !== 'object' || value === null) return typeof value === 'boolean' ? Number(value) : value;
   if (value instanceof Uint8Array) return globalThis.Buffer?.from(value) ?? value;
-  return value instanceof Date ? value.toISOString() : toJson(value as Value);
+  return toSqliteValue(value as Value);
 }
 
 /** SQLite builds a nested row as JSON, so a JSON value that an expression gives there is not a string. */
@@ -208,7 +209,7 @@ class DrizzleQuery extends SQLitePreparedQuery<{
   run(placeholders?: Placeholders): Promise<RunResult> {
     return this.start(placeholders, async (session, request) => {
       const { changes, lastKey } = await session.exec(() => request);
-      return { changes, lastInsertRowid: isNumeric(lastKey) ? lastKey : 0 };
+      return { changes, lastInsertRowid: isPlainNumber(lastKey) ? lastKey : 0 };
     });
   }
 

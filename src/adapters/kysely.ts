@@ -1,4 +1,5 @@
 /** `genmai/kysely`: a dialect for the Kysely query builder. */
+
 import {
   type ColumnDefinitionNode,
   type CompiledQuery,
@@ -24,10 +25,11 @@ import {
 } from 'kysely';
 import { sessionOf } from '../collections/namespace.js';
 import { fromHost } from '../document/from-host.js';
-import { isDocument, type Value } from '../document/value.js';
+import { byKind } from '../document/kinds.js';
+import type { Value } from '../document/value.js';
 import type { Connection, Database } from '../driver/api.js';
 import { ConnectionHandle } from '../driver/handles.js';
-import { printValue, quoteName } from '../parser/print-literal.js';
+import { printValue, printVectorOperand, quoteName } from '../parser/print-literal.js';
 import { GenmaiError, hasCode } from '../runtime/errors.js';
 import { resolveLimits } from '../runtime/limits.js';
 import type { Mapping } from '../session/mapping.js';
@@ -88,13 +90,22 @@ function inOurSyntax(node: InsertQueryNode): InsertQueryNode {
 }
 
 /** A value as SQL that means the same in every dialect. SQLite's reads brackets as a name, and has another CAST. */
-function literalOf(value: Value): string {
-  if (value instanceof Date) return `TIMESTAMP '${value.toISOString()}'`;
-  if (Array.isArray(value)) return `ARRAY[${value.map(literalOf).join(', ')}]`;
-  if (!isDocument(value)) return printValue(value);
-  const fields = Object.entries(value).map(([name, field]) => `${quoteName(name)}: ${literalOf(field)}`);
-  return `{${fields.join(', ')}}`;
-}
+const literalOf: (value: Value) => string = byKind<string>({
+  null: printValue,
+  boolean: printValue,
+  number: printValue,
+  bigint: printValue,
+  decimal: (decimal) => `'${decimal}'::BIGDECIMAL`,
+  timestamp: (time) => `TIMESTAMP '${time.toISOString()}'`,
+  text: printValue,
+  blob: printValue,
+  vector: (vector) => `${printVectorOperand(vector)}::VECTOR`,
+  array: (array) => `ARRAY[${array.map(literalOf).join(', ')}]`,
+  object: (document) =>
+    `{${Object.entries(document)
+      .map(([name, field]) => `${quoteName(name)}: ${literalOf(field)}`)
+      .join(', ')}}`,
+});
 
 class GenmaiCompiler extends DefaultQueryCompiler {
   protected override visitOrAction({ action }: OrActionNode): void {

@@ -3,6 +3,7 @@
  * database that was restored from SQLite reads the same.
  */
 
+import { byKind } from '../document/kinds.js';
 import type { Value } from '../document/value.js';
 import type { Row } from '../expression/term.js';
 import type { Layout } from '../planner/planner.js';
@@ -83,14 +84,19 @@ function typeOfValues(rows: readonly Row[], column: number): ColumnType {
   return types.size > 1 || type === TYPES.int32 ? TYPES.unknownNumber : type;
 }
 
-function typeOfValue(value: Value): ColumnType {
-  if (typeof value === 'string') return TYPES.text;
-  if (typeof value === 'boolean') return TYPES.boolean;
-  if (typeof value === 'bigint') return TYPES.int64;
-  if (typeof value === 'number') return Number.isSafeInteger(value) ? TYPES.int32 : TYPES.unknownNumber;
-  if (value instanceof Date) return TYPES.dateTime;
-  return value instanceof Uint8Array ? TYPES.bytes : TYPES.json;
-}
+const typeOfValue = byKind<ColumnType>({
+  null: () => TYPES.json,
+  boolean: () => TYPES.boolean,
+  number: (number) => (Number.isSafeInteger(number) ? TYPES.int32 : TYPES.unknownNumber),
+  bigint: () => TYPES.int64,
+  decimal: () => TYPES.numeric,
+  timestamp: () => TYPES.dateTime,
+  text: () => TYPES.text,
+  blob: () => TYPES.bytes,
+  vector: () => TYPES.json,
+  array: () => TYPES.json,
+  object: () => TYPES.json,
+});
 
 function toPrismaValue(value: Value, type: ColumnType): unknown {
   if (typeof value === 'bigint') return String(value);

@@ -2,6 +2,7 @@
 
 import { declaredTypeOf } from '../catalog/written.js';
 import { toJson } from '../document/json.js';
+import { byKind } from '../document/kinds.js';
 import type { Value } from '../document/value.js';
 import type { Row, StaticType } from '../expression/term.js';
 import { columnNames, eachField, hasSpread, type NamedColumn } from '../planner/columns.js';
@@ -10,12 +11,24 @@ import { GenmaiError } from '../runtime/errors.js';
 
 export type SqliteValue = null | number | bigint | string | Uint8Array;
 
-/** A boolean becomes 1 or 0, a TIMESTAMP becomes ISO 8601 text, and an array or an object becomes JSON text. */
+/** A boolean becomes 1 or 0, a TIMESTAMP becomes ISO 8601 text, a Decimal its digits, and a vector, an array or an object JSON text. */
 export function toSqliteValue(value: Value): SqliteValue {
-  if (typeof value === 'boolean') return Number(value);
-  if (typeof value !== 'object' || value === null || value instanceof Uint8Array) return value;
-  return value instanceof Date ? value.toISOString() : toJson(value);
+  return typeof value === 'number' || typeof value === 'string' ? value : sqliteValueByKind(value);
 }
+
+const sqliteValueByKind = byKind<SqliteValue>({
+  null: () => null,
+  boolean: Number,
+  number: (number) => number,
+  bigint: (integer) => integer,
+  decimal: String,
+  timestamp: (time) => time.toISOString(),
+  text: (text) => text,
+  blob: (bytes) => bytes,
+  vector: (vector) => toJson(vector),
+  array: (array) => toJson(array),
+  object: (document) => toJson(document),
+});
 
 export interface ResultColumn {
   readonly name: string;

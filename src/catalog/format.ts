@@ -5,6 +5,7 @@
  * of functions is missing from them, and so raises the format without anyone having to remember this file.
  */
 
+import { kindOf, someValue } from '../document/kinds.js';
 import { EDITION_1, EDITION_2 } from '../expression/edition.js';
 import {
   AGGREGATES_BY_NAME,
@@ -12,7 +13,15 @@ import {
   WINDOW_FUNCTIONS_BY_NAME,
   withoutPackage,
 } from '../expression/functions/functions.js';
-import { type Call, type Expression, type From, isOperation, isParenthesizedList, type Select } from '../parser/ast.js';
+import {
+  type Call,
+  type Expression,
+  type From,
+  isOperation,
+  isParenthesizedList,
+  type Literal,
+  type Select,
+} from '../parser/ast.js';
 
 const words = (text: string): ReadonlySet<string> => new Set(text.trim().split(/\s+/));
 
@@ -35,6 +44,8 @@ const CHOICES = words(`
   createIndex + - * / % & | ^ << >> = != < <= > >= || =~ ~ -> ->> #> #>> @> IS AND OR NOT NEGATE PLUS BETWEEN IN LIKE COLLATE
   INTERVAL EACH SUBSCRIPT ARRAY UNION INTERSECT EXCEPT INNER LEFT RIGHT FULL scalar exists array in any integer double number
   boolean text blob timestamp date json IGNORE ABORT FAIL ROLLBACK NOTHING REPLACE UPDATE BEFORE AFTER`);
+
+const KINDS = words('null boolean number bigint timestamp text blob array object');
 
 const CHOOSERS = words('kind operator mode type action timing');
 
@@ -67,7 +78,8 @@ const COMPARISONS = words('= != < <= > >= BETWEEN');
 export function needsFormat3(tree: unknown): boolean {
   if (typeof tree !== 'object' || tree === null) return false;
   if (Array.isArray(tree)) return tree.some(needsFormat3);
-  if ((tree as Expression).kind === 'literal') return false;
+  if ((tree as Expression).kind === 'literal')
+    return someValue((tree as Literal).value, (part) => !KINDS.has(kindOf(part)));
   if (hasNewerMeaning(tree as Expression)) return true;
   return Object.entries(tree).some(([name, child]) => {
     if (child === undefined || NOT_PRINTED.has(name)) return false;

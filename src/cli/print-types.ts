@@ -6,7 +6,7 @@ import type { Transaction } from '../driver/api.js';
 import { type FieldSurvey, surveyOf } from '../io/field-survey.js';
 import type { Field, Shape } from '../parser/schema-ast.js';
 
-const SCALAR_TYPES: Partial<Record<ValueType | 'any', string>> = {
+const SCALAR_TYPES: Record<Exclude<ValueType, 'array' | 'object'>, string> = {
   null: 'null',
   boolean: 'boolean',
   integer: 'number',
@@ -14,10 +14,23 @@ const SCALAR_TYPES: Partial<Record<ValueType | 'any', string>> = {
   text: 'string',
   timestamp: 'Date',
   blob: 'Uint8Array',
+  decimal: "number | bigint | import('genmai').Decimal",
+  vector: 'Float32Array',
 };
 
 /** The names that the output uses itself. */
-const TAKEN = ['Date', 'Uint8Array', 'Array', 'Record', 'Omit', 'Value', 'Generated', 'Tables', 'KyselyTables'];
+const TAKEN = [
+  'Date',
+  'Uint8Array',
+  'Float32Array',
+  'Array',
+  'Record',
+  'Omit',
+  'Value',
+  'Generated',
+  'Tables',
+  'KyselyTables',
+];
 
 function property(name: string): string {
   return /^[A-Za-z_$][\w$]*$/.test(name)
@@ -53,7 +66,8 @@ function valueType(field: Field | undefined, seen: FieldSurvey | undefined): str
   const types = (field && field.type !== 'any' ? [field.type] : found).filter((type) => type !== 'null');
   if (types.length === 0) return 'Value';
   const names = types.map((type) => {
-    if (type !== 'array') return SCALAR_TYPES[type] ?? objectType(field?.shape, seen);
+    if (type === 'object') return objectType(field?.shape, seen);
+    if (type !== 'array') return SCALAR_TYPES[type];
     const element = valueType(undefined, seen?.elements);
     return /^\w+$/.test(element) ? `${element}[]` : `Array<${element}>`;
   });

@@ -1,7 +1,8 @@
 /** Rows as an aligned table. On a terminal long cells are cut to fit, and rows that are too wide even so are shown a field to a line. Elsewhere nothing is left out. */
+
 import stringWidth from 'string-width';
 import { toHex } from '../document/bytes.js';
-import { toJson } from '../document/json.js';
+import { toText } from '../document/cast.js';
 import { isNumeric, type Value } from '../document/value.js';
 import type { Query } from '../session/query-types.js';
 import { paint, type Style, visible } from './terminal.js';
@@ -25,8 +26,7 @@ function widthOf(text: string): number {
 
 function textOf(value: Value): string {
   if (value instanceof Uint8Array) return `\\x${toHex(value)}`;
-  if (value instanceof Date) return value.toISOString();
-  return value === null ? 'NULL' : typeof value === 'object' ? toJson(value, ' ') : String(value);
+  return value === null ? 'NULL' : toText(value);
 }
 
 function cellOf(value: Value | undefined, room: number): Cell {

@@ -1,6 +1,7 @@
 import { compareValues } from '../document/compare.js';
+import { isContainer, isHostObject } from '../document/kinds.js';
 import type { Document, Value } from '../document/value.js';
-import { cloneValue, isDocument } from '../document/value.js';
+import { cloneValue } from '../document/value.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { Awaitable } from '../runtime/task.js';
 import { isPromise } from '../runtime/task.js';
@@ -19,12 +20,12 @@ export function documentAfter(
   const document = cloneValue(stored) as Document;
   const partsBefore = partsOf(document);
   const judge = (result: unknown): Document => {
-    if (!isDocument(result) || result === document) return document;
+    if (!isHostObject(result) || result === document) return document;
     const changed = !sameData(document, stored);
     const wasPart = partsBefore.has(result);
     if (partsOf(document).has(result) ? changed || !wasPart : wasPart) return document;
     if (changed ? Object.keys(document).every((name) => name in result) : !wasPart || use === 'afterFind')
-      return result;
+      return result as Document;
     const problem = changed
       ? 'changed its document and also returned another object, which lacks some of its fields'
       : 'returned a part of its document';
@@ -50,7 +51,7 @@ function partsOf(value: object, parts = new Set<unknown>()): Set<unknown> {
 function sameData(theirs: unknown, stored: Value): boolean {
   if (typeof stored !== 'object' || stored === null || typeof theirs !== 'object' || theirs === null)
     return theirs === stored;
-  if (stored instanceof Date || stored instanceof Uint8Array)
+  if (!isContainer(stored))
     return theirs.constructor === stored.constructor && compareValues(theirs as Value, stored) === 0;
   const fields = Object.entries(stored);
   return (

@@ -1,9 +1,10 @@
 /** The public types of collections and buckets. */
+import type { Kind, ValueOfKind } from '../document/kinds.js';
 import type { Document, Value } from '../document/value.js';
 import type { Query } from '../session/query-types.js';
 import type { Schema } from '../session/standard-schema.js';
 
-type Leaf = string | number | bigint | boolean | Date | Uint8Array | null | undefined;
+type Leaf = ValueOfKind[Exclude<Kind, 'array' | 'object'>] | undefined;
 
 /** The paths into `T`, as `address.city` or `tags[0]`, to a depth of five. */
 export type Paths<T, Depth extends unknown[] = []> = string extends keyof T

@@ -1,4 +1,13 @@
-import { fromBigInt, isNumeric, type Value } from './value.js';
+import { Decimal, type ExactNumber, powerOfTen } from './decimal.js';
+import {
+  addDecimals,
+  divideDecimals,
+  multiplyDecimals,
+  negateDecimal,
+  remainderOfDecimals,
+  subtractDecimals,
+} from './decimal-arithmetic.js';
+import { fitsInteger, fromBigInt, isNumeric, toDouble, type Value } from './value.js';
 
 export type ArithmeticOperator = '+' | '-' | '*' | '/' | '%';
 export type BitwiseOperator = '&' | '|' | '^' | '<<' | '>>';
@@ -25,6 +34,18 @@ const ON_BIGINTS: Record<ArithmeticOperator | BitwiseOperator, (a: bigint, b: bi
   '>>': (a, b) => BigInt.asIntN(64, a >> clampShift(b)),
 };
 
+const ON_DECIMALS: Record<ArithmeticOperator, (a: ExactNumber, b: ExactNumber) => Value> = {
+  '+': addDecimals,
+  '-': subtractDecimals,
+  '*': multiplyDecimals,
+  '/': divideDecimals,
+  '%': remainderOfDecimals,
+};
+
+function isInfinite(value: ExactNumber): boolean {
+  return typeof value === 'number' && !Number.isFinite(value);
+}
+
 function clampShift(bits: bigint): bigint {
   return bits > 64n ? 64n : bits < -64n ? -64n : bits;
 }
@@ -38,7 +59,7 @@ function isInteger(value: Value, wholeIsInteger: boolean): value is number | big
   return typeof value === 'bigint' || (wholeIsInteger && Number.isSafeInteger(value));
 }
 
-/** The function for an operator, given whether each side's whole numbers are INTEGERs. */
+/** The function for an operator, given whether each side's whole numbers are INTEGERs. With a Decimal it is exact. */
 export function arithmetic(
   operator: ArithmeticOperator,
   leftIsInteger: boolean,
@@ -51,7 +72,9 @@ export function arithmetic(
   const general: BinaryFunction = (a, b) => {
     if (!isNumeric(a) || !isNumeric(b) || (divides && b === 0)) return null;
     if (isInteger(a, leftIsInteger) && isInteger(b, rightIsInteger)) return fromBigInt(onBigInts(BigInt(a), BigInt(b)));
-    return fromDouble(onDoubles(Number(a), Number(b)));
+    if ((a instanceof Decimal || b instanceof Decimal) && !isInfinite(a) && !isInfinite(b))
+      return ON_DECIMALS[operator](a, b);
+    return fromDouble(onDoubles(toDouble(a), toDouble(b)));
   };
 
   if (!leftIsInteger || !rightIsInteger) {
@@ -75,12 +98,22 @@ export function bitwise(operator: BitwiseOperator): BinaryFunction {
   };
 }
 
+/** A Decimal without its fraction. */
+export function wholePartOf({ units, scale }: Decimal): bigint {
+  return units / powerOfTen(scale);
+}
+
 function toBits(value: Value): bigint | null {
   if (typeof value === 'bigint') return value;
+  if (value instanceof Decimal) {
+    const whole = wholePartOf(value);
+    return fitsInteger(whole) ? whole : null;
+  }
   return typeof value === 'number' && Math.abs(value) < 2 ** 63 ? BigInt(Math.trunc(value)) : null;
 }
 
 export function negate(value: Value): Value {
   if (typeof value === 'number') return 0 - value;
+  if (value instanceof Decimal) return negateDecimal(value);
   return typeof value === 'bigint' ? fromBigInt(-value) : null;
 }

@@ -1,8 +1,21 @@
 import { GenmaiError } from '../runtime/errors.js';
+import { wholePartOf } from './arithmetic.js';
 import { fromBase64, toBase64 } from './bytes.js';
+import { Decimal, type ExactNumber, fromScaled, parseDecimal, toScaled } from './decimal.js';
 import { describeValue, parseJson, parseNumber, toJson } from './json.js';
+import { byKind } from './kinds.js';
 import { parseTimestamp } from './timestamp.js';
-import { type DeclaredType, fromBigInt, isDocument, isNumeric, typeOfValue, type Value } from './value.js';
+import {
+  type DeclaredType,
+  fitsInteger,
+  fromBigInt,
+  isDocument,
+  isNumeric,
+  toDouble,
+  typeOfValue,
+  type Value,
+} from './value.js';
+import { vectorFromBytes, vectorFromText, vectorToArray, vectorToBytes, vectorToText } from './vector.js';
 
 const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 
@@ -19,10 +32,22 @@ export function numberFromText(text: string): number | bigint | undefined {
 }
 
 export function toText(value: Exclude<Value, null>): string {
-  if (typeof value !== 'object') return String(value);
-  if (value instanceof Date) return value.toISOString();
-  return value instanceof Uint8Array ? toBase64(value) : toJson(value, ' ');
+  return typeof value === 'object' ? textByKind(value) : String(value);
 }
+
+const textByKind = byKind<string>({
+  null: String,
+  boolean: String,
+  number: String,
+  bigint: String,
+  decimal: String,
+  timestamp: (time) => time.toISOString(),
+  text: String,
+  blob: toBase64,
+  vector: vectorToText,
+  array: (array) => toJson(array, ' '),
+  object: (document) => toJson(document, ' '),
+});
 
 /**
  * The whole number that a DOUBLE misses only by rounding error, as `19.99 * 100` misses 1999, or `undefined` for a true
@@ -37,11 +62,31 @@ export function nearbyWhole(number: number): number | undefined {
 
 function toInteger(value: Value): Value | undefined {
   if (typeof value === 'boolean') return Number(value);
+  if (value instanceof Decimal) {
+    const whole = wholePartOf(value);
+    return fitsInteger(whole) ? fromBigInt(whole) : undefined;
+  }
   const number = typeof value === 'string' ? numberFromText(value) : value;
   if (typeof number !== 'number') return typeof number === 'bigint' ? number : undefined;
   const whole = Math.trunc(number) + 0;
   if (Number.isSafeInteger(whole)) return whole;
   return Math.abs(whole) < 2 ** 63 ? fromBigInt(BigInt(whole)) : undefined;
+}
+
+/** The decimal that a number or a text spells, with all its digits. */
+export function toDecimal(value: Value): ExactNumber | undefined {
+  if (typeof value === 'string') return parseDecimal(value);
+  if (typeof value !== 'number') return isNumeric(value) ? value : undefined;
+  if (Math.abs(value) <= Number.MAX_SAFE_INTEGER) return value;
+  return Number.isFinite(value) ? fromScaled(toScaled(value)) : undefined;
+}
+
+/** Takes a vector, an array of numbers, pgvector's text, or a BLOB of little-endian floats. The result may hold NaN or an infinity. */
+export function toVector(value: Value): Float32Array | undefined {
+  if (value instanceof Float32Array) return value;
+  if (typeof value === 'string') return vectorFromText(value);
+  if (value instanceof Uint8Array) return vectorFromBytes(value);
+  return Array.isArray(value) && value.every(isNumeric) ? new Float32Array(value.map(toDouble)) : undefined;
 }
 
 /** The value that a text spells in JSON, or `undefined` if it is not JSON. Any other value is given as it is. */
@@ -54,15 +99,17 @@ export function fromJsonText(value: Value): Value | undefined {
   }
 }
 
-/** Each gives `undefined` where there is no such conversion. None is given NULL. */
+/** Each gives `undefined` where there is no such conversion. None is given NULL. Sizes are applied by `sized-types.ts`. */
 const CONVERSIONS: Record<DeclaredType, (value: Exclude<Value, null>) => Value | undefined> = {
   any: (value) => value,
   text: toText,
   integer: toInteger,
   double(value) {
     const number = typeof value === 'string' ? numberFromText(value) : value;
-    return isNumeric(number) ? Number(number) : undefined;
+    return isNumeric(number) ? toDouble(number) : undefined;
   },
+  decimal: toDecimal,
+  vector: toVector,
   boolean(value) {
     if (typeof value === 'boolean') return value;
     if (typeof value === 'string')
@@ -71,8 +118,13 @@ const CONVERSIONS: Record<DeclaredType, (value: Exclude<Value, null>) => Value |
   },
   timestamp: (value) =>
     value instanceof Date ? value : typeof value === 'string' ? parseTimestamp(value.trim()) : undefined,
-  blob: (value) => (value instanceof Uint8Array ? value : typeof value === 'string' ? fromBase64(value) : undefined),
+  blob(value) {
+    if (value instanceof Float32Array) return vectorToBytes(value);
+    if (typeof value === 'string') return fromBase64(value);
+    return value instanceof Uint8Array ? value : undefined;
+  },
   array(value) {
+    if (value instanceof Float32Array) return vectorToArray(value);
     const parsed = fromJsonText(value);
     return Array.isArray(parsed) ? parsed : undefined;
   },

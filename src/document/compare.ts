@@ -1,21 +1,32 @@
+import { compareDecimals, type ExactNumber } from './decimal.js';
+import { kindOf } from './kinds.js';
 import { parseTimestamp } from './timestamp.js';
 import type { Document, Value } from './value.js';
+import { compareVectors } from './vector.js';
 
-/** The place of a value's type in the total order. INTEGER and DOUBLE share one. */
+/** The place of a value's kind in the total order. All numbers share one. */
 function rankOf(value: Value): number {
-  switch (typeof value) {
+  switch (kindOf(value)) {
+    case 'null':
+      return 0;
     case 'boolean':
       return 1;
     case 'number':
     case 'bigint':
+    case 'decimal':
       return 2;
-    case 'string':
+    case 'timestamp':
+      return 3;
+    case 'text':
       return 4;
-    default:
-      if (value === null) return 0;
-      if (value instanceof Date) return 3;
-      if (value instanceof Uint8Array) return 5;
-      return Array.isArray(value) ? 6 : 7;
+    case 'blob':
+      return 5;
+    case 'vector':
+      return 6;
+    case 'array':
+      return 7;
+    case 'object':
+      return 8;
   }
 }
 
@@ -33,13 +44,31 @@ export function compareValues(a: Value, b: Value): number {
   if (typeof a === 'number' && typeof b === 'number') return a < b ? -1 : a > b ? 1 : 0;
   if (a === b) return 0;
   if (typeof a === 'string' && typeof b === 'string') return compareText(a, b);
-  const difference = rankOf(a) - rankOf(b);
-  if (difference !== 0) return difference;
   // `<` on two Dates converts each by a slow, generic call.
-  if (a instanceof Date) return compareValues(a.getTime(), (b as Date).getTime());
-  if (typeof a !== 'object') return (a as number) < (b as number) ? -1 : (a as number) > (b as number) ? 1 : 0;
-  if (Array.isArray(a) || a instanceof Uint8Array) return compareLists(a, b as Value[]);
-  return compareLists(sortedFields(a as Document), sortedFields(b as Document));
+  if (a instanceof Date && b instanceof Date) return compareValues(a.getTime(), b.getTime());
+  return rankOf(a) - rankOf(b) || compareWithinRank(a, b);
+}
+
+function compareWithinRank(a: Value, b: Value): number {
+  switch (kindOf(a)) {
+    case 'null':
+    case 'boolean':
+    case 'timestamp':
+      return Math.sign(Number(a) - Number(b));
+    case 'number':
+    case 'bigint':
+    case 'decimal':
+      return compareDecimals(a as ExactNumber, b as ExactNumber);
+    case 'text':
+      return compareText(a as string, b as string);
+    case 'vector':
+      return compareVectors(a as Float32Array, b as Float32Array);
+    case 'blob':
+    case 'array':
+      return compareLists(a as Value[], b as Value[]);
+    case 'object':
+      return compareLists(sortedFields(a as Document), sortedFields(b as Document));
+  }
 }
 
 function compareLists(a: ArrayLike<Value>, b: ArrayLike<Value>): number {

@@ -1,5 +1,6 @@
 import { GenmaiError } from '../runtime/errors.js';
 import { type Limits, limitError } from '../runtime/limits.js';
+import { DECIMAL_MARK, Decimal, fromScaled } from './decimal.js';
 import { formatPath, type PathStep } from './path.js';
 import { type Document, fitsInteger, fromBigInt, setField, type Value } from './value.js';
 
@@ -129,6 +130,12 @@ class Copier {
     if (SQL_FRAGMENT in input) throw fragmentError('cannot be a parameter or a stored value');
     const tag = Object.prototype.toString.call(input).slice(8, -1);
     if (tag === 'Uint8Array') return new Uint8Array(input as Uint8Array);
+    if (tag === 'Float32Array') {
+      this.room -= (input as Float32Array).byteLength;
+      if (this.room < 0) throw new Refusal(TOO_LARGE);
+      return new Float32Array(input as Float32Array);
+    }
+    if (DECIMAL_MARK in input) return fromScaled(new Decimal(input as Decimal));
     if (tag === 'Date') {
       const time = (input as Date).getTime();
       if (Number.isNaN(time)) throw new Refusal('an invalid date');

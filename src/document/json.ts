@@ -1,21 +1,39 @@
 import { toBase64 } from './bytes.js';
+import { byKind } from './kinds.js';
 import { type Document, fromBigInt, setField, type Value } from './value.js';
+import { vectorToArray } from './vector.js';
 
 /**
- * A value as JSON text. Large integers stay exact, an infinity is `1e999`, a TIMESTAMP is ISO 8601 text and a BLOB
- * is base64 text. `space` follows each comma and colon.
+ * A value as JSON text. Large integers and decimals stay exact, an infinity is `1e999`, a TIMESTAMP is ISO 8601 text, a BLOB
+ * is base64 text and a vector is an array of numbers. `space` follows each comma and colon.
  */
 export function toJson(value: Value, space = ''): string {
-  if (typeof value === 'number' && !Number.isFinite(value)) return value > 0 ? '1e999' : '-1e999';
-  if (typeof value === 'number') return formatNumber(value);
-  if (typeof value === 'bigint') return String(value);
-  if (typeof value !== 'object' || value === null || value instanceof Date) return JSON.stringify(value);
-  if (value instanceof Uint8Array) return `"${toBase64(value)}"`;
-  if (Array.isArray(value)) return `[${value.map((element) => toJson(element, space)).join(`,${space}`)}]`;
-  let text = '';
-  for (const name in value)
-    text += `${text === '' ? '' : `,${space}`}${JSON.stringify(name)}:${space}${toJson(value[name], space)}`;
-  return `{${text}}`;
+  if (typeof value === 'number') return numberToJson(value);
+  return typeof value === 'string' ? JSON.stringify(value) : jsonByKind(value, space);
+}
+
+const jsonByKind = byKind<string, string>({
+  null: String,
+  boolean: String,
+  number: numberToJson,
+  bigint: String,
+  decimal: String,
+  timestamp: (time) => JSON.stringify(time),
+  text: (text) => JSON.stringify(text),
+  blob: (bytes) => `"${toBase64(bytes)}"`,
+  vector: (vector, space) => toJson(vectorToArray(vector), space),
+  array: (array, space) => `[${array.map((element) => toJson(element, space)).join(`,${space}`)}]`,
+  object(document, space) {
+    let text = '';
+    for (const name in document)
+      text += `${text === '' ? '' : `,${space}`}${JSON.stringify(name)}:${space}${toJson(document[name], space)}`;
+    return `{${text}}`;
+  },
+});
+
+function numberToJson(number: number): string {
+  if (Number.isFinite(number)) return formatNumber(number);
+  return number > 0 ? '1e999' : '-1e999';
 }
 
 /** A DOUBLE past 2^53 gets an exponent, so that it is not read back as a different, exact integer. */

@@ -1,4 +1,6 @@
 import { GenmaiError } from '../runtime/errors.js';
+import { Decimal } from './decimal.js';
+import type { ValueOfKind } from './kinds.js';
 import { type Document, getField, isDocument, setField, typeOfValue, type Value } from './value.js';
 
 /** A field name or an array position. */
@@ -17,7 +19,18 @@ export function getPath(root: Value | undefined, path: Path): Value | undefined 
   return value;
 }
 
-const NON_DOCUMENTS = [[], new Date(0), new Uint8Array(0), Object(''), Object(0), Object(0n), Object(true)];
+const SAMPLES: Omit<ValueOfKind, 'null' | 'object'> = {
+  boolean: true,
+  number: 0,
+  bigint: 0n,
+  decimal: new Decimal(0),
+  timestamp: new Date(0),
+  text: '',
+  blob: new Uint8Array(0),
+  vector: new Float32Array(0),
+  array: [],
+};
+const NON_DOCUMENTS: readonly object[] = Object.values(SAMPLES).map(Object);
 
 /** Whether `value[name]` can only ever find a document's own field, whatever the value is. */
 export function isPlainName(step: PathStep): step is string {

@@ -1,4 +1,6 @@
 import { type Limits, limitError } from '../runtime/limits.js';
+import type { Decimal } from './decimal.js';
+import { kindOf } from './kinds.js';
 import type { Document, Value } from './value.js';
 
 /** Roughly the bytes that V8 spends on a value. Caches, transactions and operators budget with it. */
@@ -32,19 +34,40 @@ function measure(value: Value | undefined, depth: number, room: number): number 
   if (typeof value === 'string') return 24 + value.length;
   if (typeof value === 'number') return (value | 0) === value ? 0 : 16;
   if (typeof value !== 'object' || value === null) return typeof value === 'bigint' ? 24 : 0;
-  if (depth <= 0 && !(value instanceof Date || value instanceof Uint8Array)) return Number.NaN;
-  let size = 48;
-  if (Array.isArray(value)) {
-    for (let i = 0; i < value.length && size <= room; i++) size += 8 + measure(value[i], depth - 1, room - size);
-    return size;
+  switch (kindOf(value)) {
+    case 'object':
+      return depth > 0 ? measureDocument(value as Document, depth, room) : Number.NaN;
+    case 'array':
+      return depth > 0 ? measureArray(value as Value[], depth, room) : Number.NaN;
+    case 'timestamp':
+      return 112;
+    case 'blob':
+    case 'vector':
+      return 200 + (value as ArrayBufferView).byteLength;
+    case 'decimal':
+      return 64 + ((value as Decimal).units.toString(16).length >> 1);
+    case 'null':
+    case 'boolean':
+    case 'number':
+    case 'bigint':
+    case 'text':
+      return 0; // They are measured above.
   }
-  if (value instanceof Date) return 112;
-  if (value instanceof Uint8Array) return 200 + value.length;
+}
+
+function measureArray(array: readonly Value[], depth: number, room: number): number {
+  let size = 48;
+  for (let i = 0; i < array.length && size <= room; i++) size += 8 + measure(array[i], depth - 1, room - size);
+  return size;
+}
+
+function measureDocument(document: Document, depth: number, room: number): number {
+  let size = 48;
   let fields = 0;
-  for (const name in value) {
+  for (const name in document) {
     // A small object shares its field names with its like; a wide one is a hash table with names of its own.
     if (++fields > 16 || name.length > 32) size += 56 + name.length;
-    size += 8 + measure((value as Document)[name], depth - 1, room - size);
+    size += 8 + measure(document[name], depth - 1, room - size);
     if (!(size <= room)) break;
   }
   return size;

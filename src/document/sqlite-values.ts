@@ -3,11 +3,14 @@
  * that it starts with, and a blob is the UTF-8 of a text.
  *
  * A whole `number` may be an INTEGER or a REAL, so callers say which with `wholeIsInteger`. Of our other types, a boolean
- * is 1 or 0, a TIMESTAMP is its ISO 8601 text, and an array or an object is its JSON text.
+ * is 1 or 0, a TIMESTAMP is its ISO 8601 text, a Decimal is a REAL that keeps its digits as text, and a vector, an array
+ * or an object is its JSON text.
  */
 
 import { parseNumber, toJson } from './json.js';
+import { byKind } from './kinds.js';
 import { fitsInteger, fromBigInt, MAX_INTEGER, MIN_INTEGER, type Value } from './value.js';
+import { vectorToBytes } from './vector.js';
 
 type Present = Exclude<Value, null>;
 type Numeric = number | bigint;
@@ -35,15 +38,26 @@ export function isSqliteInteger(value: Value, wholeIsInteger: boolean): boolean 
 
 /** `CAST(value AS TEXT)`. Bytes that are not UTF-8 become U+FFFD. */
 export function sqliteText(value: Present, wholeIsInteger: boolean): string {
-  if (typeof value === 'string') return value;
-  if (typeof value === 'number') return isSqliteInteger(value, wholeIsInteger) ? String(value) : realToText(value);
-  if (typeof value !== 'object') return String(BigInt(value));
-  if (value instanceof Date) return value.toISOString();
-  return value instanceof Uint8Array ? DECODER.decode(value) : toJson(value);
+  return typeof value === 'string' ? value : textByKind(value, wholeIsInteger);
 }
+
+const textByKind = byKind<string, boolean>({
+  null: String,
+  boolean: (truth) => (truth ? '1' : '0'),
+  number: (number, wholeIsInteger) => (isSqliteInteger(number, wholeIsInteger) ? String(number) : realToText(number)),
+  bigint: String,
+  decimal: String,
+  timestamp: (time) => time.toISOString(),
+  text: String,
+  blob: (bytes) => DECODER.decode(bytes),
+  vector: (vector) => toJson(vector),
+  array: (array) => toJson(array),
+  object: (document) => toJson(document),
+});
 
 /** `CAST(value AS BLOB)`. */
 export function sqliteBlob(value: Present, wholeIsInteger: boolean): Uint8Array {
+  if (value instanceof Float32Array) return vectorToBytes(value);
   return value instanceof Uint8Array ? value : ENCODER.encode(sqliteText(value, wholeIsInteger));
 }
 

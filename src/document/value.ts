@@ -4,20 +4,13 @@
  * the objects along its path.
  */
 
-/**
- * Anything that Genmai can hold.
- *
- * An INTEGER is a `number` when it is safe and a `bigint` only when it is not. Whether a whole `number` is an INTEGER
- * or a DOUBLE is a property of the field or expression that it comes from.
- */
-export type Value = null | boolean | number | bigint | string | Uint8Array | Date | Value[] | Document;
+import { Decimal, type ExactNumber } from './decimal.js';
+import { byKind, type Document, isDocument, type Kind, kindOf, type Value } from './kinds.js';
 
-/** An OBJECT value, or a row. */
-export interface Document {
-  [field: string]: Value;
-}
+export { type Document, isDocument, type Value };
 
-export type ValueType = 'null' | 'boolean' | 'integer' | 'double' | 'timestamp' | 'text' | 'blob' | 'array' | 'object';
+/** The SQL type of a value. */
+export type ValueType = Exclude<Kind, 'number' | 'bigint'> | 'integer' | 'double';
 
 /** A type that a field can be declared with, or a value cast to. */
 export type DeclaredType = Exclude<ValueType, 'null'> | 'any';
@@ -25,37 +18,26 @@ export type DeclaredType = Exclude<ValueType, 'null'> | 'any';
 export const MAX_INTEGER = 2n ** 63n - 1n;
 export const MIN_INTEGER = -(2n ** 63n);
 
-export function isDocument(value: unknown): value is Document {
-  return (
-    typeof value === 'object' &&
-    value !== null &&
-    !Array.isArray(value) &&
-    !(value instanceof Date) &&
-    !(value instanceof Uint8Array)
-  );
+/** Whether a value is a number in any form. JavaScript's operators throw on a Decimal, so use `compareValues` and `toDouble`. */
+export function isNumeric(value: unknown): value is ExactNumber {
+  return isPlainNumber(value) || value instanceof Decimal;
 }
 
-export function isNumeric(value: unknown): value is number | bigint {
+/** Whether a value is a number that JavaScript's operators take. */
+export function isPlainNumber(value: unknown): value is number | bigint {
   return typeof value === 'number' || typeof value === 'bigint';
+}
+
+/** The nearest DOUBLE. It rounds, so it is only for a result that is a DOUBLE by definition. */
+export function toDouble(number: ExactNumber): number {
+  return typeof number === 'object' ? number.toNumber() + 0 : Number(number);
 }
 
 /** The type of a value, taking a whole number for an INTEGER unless told otherwise. */
 export function typeOfValue(value: Value, wholeIsInteger = true): ValueType {
-  switch (typeof value) {
-    case 'boolean':
-      return 'boolean';
-    case 'number':
-      return wholeIsInteger && Number.isSafeInteger(value) ? 'integer' : 'double';
-    case 'bigint':
-      return 'integer';
-    case 'string':
-      return 'text';
-    default:
-      if (value === null) return 'null';
-      if (Array.isArray(value)) return 'array';
-      if (value instanceof Date) return 'timestamp';
-      return value instanceof Uint8Array ? 'blob' : 'object';
-  }
+  const kind = kindOf(value);
+  if (kind === 'number') return wholeIsInteger && Number.isSafeInteger(value) ? 'integer' : 'double';
+  return kind === 'bigint' ? 'integer' : kind;
 }
 
 export function fitsInteger(value: bigint): boolean {
@@ -87,14 +69,35 @@ export function blankDocument(names: Iterable<string>): Document {
 /** Values inside the database are shared and never changed. A caller gets one of these copies. */
 export function cloneValue(value: Value): Value {
   if (typeof value !== 'object' || value === null) return value;
-  if (Array.isArray(value)) {
-    const copy = value.slice();
-    for (let i = 0; i < copy.length; i++) if (typeof copy[i] === 'object') copy[i] = cloneValue(copy[i]);
-    return copy;
+  switch (kindOf(value)) {
+    case 'object':
+      return cloneDocument(value as Document);
+    case 'array':
+      return cloneArray(value as Value[]);
+    case 'timestamp':
+      return new Date((value as Date).getTime());
+    case 'blob':
+      return new Uint8Array(value as Uint8Array);
+    case 'vector':
+      return new Float32Array(value as Float32Array);
+    case 'null':
+    case 'boolean':
+    case 'number':
+    case 'bigint':
+    case 'decimal':
+    case 'text':
+      return value;
   }
-  if (value instanceof Date) return new Date(value.getTime());
-  if (value instanceof Uint8Array) return new Uint8Array(value);
-  const copy = { ...value };
+}
+
+function cloneArray(array: readonly Value[]): Value[] {
+  const copy = array.slice();
+  for (let i = 0; i < copy.length; i++) if (typeof copy[i] === 'object') copy[i] = cloneValue(copy[i]);
+  return copy;
+}
+
+function cloneDocument(document: Document): Document {
+  const copy = { ...document };
   for (const name in copy) {
     const field = copy[name];
     if (typeof field === 'object' && field !== null) copy[name] = cloneValue(field);
@@ -105,6 +108,21 @@ export function cloneValue(value: Value): Value {
 /** A value as a condition: zero and empty values are false, and NULL is neither. */
 export function truthOf(value: Value): boolean | null {
   if (typeof value === 'boolean' || value === null) return value;
-  if (typeof value !== 'object') return Boolean(value);
-  return value instanceof Date || (isDocument(value) ? Object.keys(value) : value).length > 0;
+  return typeof value === 'number' ? value !== 0 : truthByKind(value);
 }
+
+const hasElements = ({ length }: ArrayLike<unknown>): boolean => length > 0;
+
+const truthByKind = byKind<boolean | null>({
+  null: () => null,
+  boolean: Boolean,
+  number: Boolean,
+  bigint: Boolean,
+  decimal: ({ units }) => units !== 0n,
+  timestamp: () => true,
+  text: hasElements,
+  blob: hasElements,
+  vector: hasElements,
+  array: hasElements,
+  object: (document) => hasElements(Object.keys(document)),
+});

@@ -8,7 +8,7 @@
 import type { Value } from '../document/value.js';
 import { keyStart, valueStart } from './block.js';
 import { asciiText } from './byte-strings.js';
-import { Tag } from './key.js';
+import { DECIMAL_FOLLOWS, Tag } from './key.js';
 
 /** Whole numbers of up to this many digits are below 2^53. */
 const SAFE_DIGITS = 7;
@@ -32,7 +32,11 @@ export class EntryValues {
   /** Returns `undefined` for a value that has to be read from the row. `flip` is 0x7F for a descending part, or else 0. */
   next(bytes: Uint8Array, flip: number): Value | undefined {
     const tag = bytes[this.at++] ^ flip;
-    if (tag > Tag.hugeNegative && tag < Tag.hugePositive) return this.number(bytes, tag, flip);
+    if (tag > Tag.hugeNegative && tag < Tag.hugePositive) {
+      const number = this.number(bytes, tag, flip);
+      // Past the end of the key this byte may match by chance, which only costs a read of the row.
+      return bytes[this.at] === DECIMAL_FOLLOWS ? undefined : number;
+    }
     switch (tag) {
       case Tag.text:
         return this.text(bytes, flip);

@@ -4,7 +4,7 @@
  * its source. A value with any of these is packed in an escaped form: such a name or string gets a NUL in front.
  * A very wide object becomes a map there, so that its names are not remembered as a shape.
  */
-import { type Document, setField, type Value } from '../document/value.js';
+import { type Document, isDocument, setField, type Value } from '../document/value.js';
 
 export const MAX_SHAPE_FIELDS = 256;
 export const BYTE_ORDER_MARK = 0xfeff;
@@ -16,9 +16,9 @@ export function isAwkwardName(name: string): boolean {
 
 export function needsEscaping(value: Value | undefined): boolean {
   if (typeof value === 'string') return value.charCodeAt(0) === BYTE_ORDER_MARK;
-  if (typeof value !== 'object' || value === null || value instanceof Date) return false;
+  if (typeof value !== 'object' || value === null) return false;
   if (Array.isArray(value)) return value.some(needsEscaping);
-  if (value instanceof Uint8Array) return true;
+  if (!isDocument(value)) return value instanceof Uint8Array;
   let fields = 0;
   for (const name in value) {
     if (++fields > MAX_SHAPE_FIELDS || isAwkwardName(name) || needsEscaping(value[name])) return true;
@@ -28,8 +28,8 @@ export function needsEscaping(value: Value | undefined): boolean {
 
 export function escapeValue(value: Value | undefined): unknown {
   if (typeof value === 'string') return value[0] === '\0' || needsEscaping(value) ? `\0${value}` : value;
-  if (typeof value !== 'object' || value === null || value instanceof Date || value instanceof Uint8Array) return value;
   if (Array.isArray(value)) return value.map(escapeValue);
+  if (!isDocument(value)) return value;
   const entries = Object.entries(value).map(
     ([name, field]) => [name[0] === '\0' || isAwkwardName(name) ? `\0${name}` : name, escapeValue(field)] as const,
   );
@@ -38,9 +38,9 @@ export function escapeValue(value: Value | undefined): unknown {
 
 export function unescapeValue(value: unknown): Value {
   if (typeof value === 'string') return value[0] === '\0' ? value.slice(1) : value;
-  if (typeof value !== 'object' || value === null || value instanceof Date) return value as Value;
   if (value instanceof Uint8Array) return new Uint8Array(value);
   if (Array.isArray(value)) return value.map(unescapeValue);
+  if (!(value instanceof Map || isDocument(value))) return value as Value;
   const document: Document = {};
   for (const [name, field] of value instanceof Map ? value : Object.entries(value)) {
     setField(document, unescapeValue(name) as string, unescapeValue(field));

@@ -1,6 +1,7 @@
+import { Decimal, parseDecimal } from '../document/decimal.js';
 import { type Document, fromBigInt, setField, type Value } from '../document/value.js';
 import { GenmaiError } from '../runtime/errors.js';
-import { encodeKey, Tag } from './key.js';
+import { DECIMAL_FOLLOWS, encodeKey, FLOAT_OFFSET, Sign, Tag } from './key.js';
 import { SPACE_LENGTH } from './spaces.js';
 
 const MAX_DEPTH = 1000;
@@ -63,13 +64,44 @@ class KeyReader {
           .join('');
       case Tag.blob:
         return Uint8Array.from(this.characters());
+      case Tag.vector:
+        return this.vector();
       case Tag.array:
         return this.list(depth);
       case Tag.object:
         return this.object(depth);
-      default:
-        return this.number(tag);
+      default: {
+        const number = this.number(tag);
+        return this.key.charCodeAt(this.position) === DECIMAL_FOLLOWS ? this.decimal() : number;
+      }
     }
+  }
+
+  private decimal(): Decimal {
+    this.position++;
+    const { flip } = this;
+    const isNegative = this.byte() === Sign.negative;
+    if (isNegative) this.flip ^= 0x7f;
+    const exponent = this.number(this.byte());
+    let digits = '';
+    for (let code = this.byte(); code !== 0; code = this.byte()) digits += String.fromCharCode(code);
+    this.flip = flip;
+    try {
+      const decimal = parseDecimal(`${isNegative ? '-' : ''}0.${digits}e${exponent}`);
+      if (decimal instanceof Decimal) return decimal;
+    } catch {
+      // It has more digits than a decimal may have, which is damage too.
+    }
+    throw damaged();
+  }
+
+  private vector(): Float32Array {
+    const words: number[] = [];
+    for (let first = this.byte(); first !== Tag.end; first = this.byte()) {
+      const sortable = ((first - FLOAT_OFFSET) << 28) | this.digits(4);
+      words.push(sortable ^ (sortable < 0 ? 1 << 31 : -1));
+    }
+    return new Float32Array(Int32Array.from(words).buffer);
   }
 
   private timestamp(): Date {

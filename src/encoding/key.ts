@@ -2,7 +2,7 @@
  * Order-preserving keys: comparing two keys byte by byte gives the order of `compareValues`.
  *
  * Every byte is below 0x80, so a key is at once a compact JavaScript string that `<` orders, and its own UTF-8.
- * No encoding is a prefix of another, so values can be joined into composite keys. A "digit" is 7 bits.
+ * Each encoding shows where it ends, so values can be joined into composite keys. A "digit" is 7 bits.
  *
  *   05                     NULL
  *   08, 09                 false, true
@@ -13,15 +13,30 @@
  *   38 number              TIMESTAMP, in milliseconds
  *   40 characters 00       TEXT
  *   48 characters 00       BLOB, each byte as a character
+ *   4C floats 01           VECTOR
  *   50 values 01           ARRAY
  *   58 name value ... 01   OBJECT, in order of name
  *
  * The last digit of a floor holds six bits of it, then a bit that says a `double` follows because the number has a
  * fraction. A `double` is the 64 bits of IEEE 754 made sortable, in 10 digits. Characters 02 to 7A stand as they are;
  * 00 and 01 are 01 01 and 01 02; the rest of the first plane is (7B + top two bits) and two digits; the other planes
- * are 7F and three digits. A descending value has each byte b replaced by 7F - b.
+ * are 7F and three digits. A descending value has each byte b replaced by 7F - b. A `float` is its 32 bits made
+ * sortable, in five digits, with 2 added to the first.
+ *
+ * The keys of plain numbers leave no gaps. So a Decimal has the key of the plain number just before it, in the direction of its
+ * part, followed by 7F and its own digits:
+ *
+ *     0.1                      21 01 double
+ *     0.1, 'a'                 21 01 double 40 61 00
+ *     0.10000000000000000001   21 01 double 7F sign exponent digits 00
+ *
+ * No value starts with 7F. So the keys whose first values equal those of `key` are in [key, key + 7F), which `pastValues` gives.
+ * A key that merely starts with `key` may be that of a Decimal.
  */
+
 import { sortedFields } from '../document/compare.js';
+import { type Decimal, plainNeighbour } from '../document/decimal.js';
+import { byKind } from '../document/kinds.js';
 import type { Value } from '../document/value.js';
 
 export const Tag = {
@@ -35,39 +50,65 @@ export const Tag = {
   timestamp: 0x38,
   text: 0x40,
   blob: 0x48,
+  vector: 0x4c,
   array: 0x50,
   object: 0x58,
 } as const;
 
 const character = String.fromCharCode;
 
+/** Follows the key of a plain number to make that of a Decimal. It is the same in both directions. */
+export const DECIMAL_FOLLOWS = 0x7f;
+export const Sign = { negative: 0x01, positive: 0x02 } as const;
+/** Added to the first digit of a float, to keep it above `Tag.end`. */
+export const FLOAT_OFFSET = 2;
+
 export function encodeKey(value: Value, descending = false): string {
-  const key = encodeAscending(value);
-  return descending ? invert(key) : key;
+  return descending ? invert(encodeAscending(value, true)) : encodeAscending(value, false);
 }
 
-function encodeAscending(value: Value): string {
-  switch (typeof value) {
-    case 'number':
-      return encodeNumber(value);
-    case 'string':
-      return `${encodeTextPrefix(value)}\0`;
-    case 'bigint':
-      return encodeFloor(value, 0);
-    case 'boolean':
-      return character(value ? Tag.true : Tag.false);
-    default:
-      if (value === null) return character(Tag.null);
-      if (value instanceof Date) return character(Tag.timestamp) + encodeNumber(value.getTime());
-      if (value instanceof Uint8Array) return `${character(Tag.blob)}${Array.from(value, encodeCharacter).join('')}\0`;
-      return Array.isArray(value) ? encodeList(Tag.array, value) : encodeList(Tag.object, sortedFields(value));
-  }
+/** `willInvert` says that the result is for a descending part, which only matters to a Decimal. */
+function encodeAscending(value: Value, willInvert = false): string {
+  if (typeof value === 'number') return encodeNumber(value);
+  return typeof value === 'string' ? encodeText(value) : encodeByKind(value, willInvert);
 }
 
-function encodeList(tag: number, values: readonly Value[]): string {
+const encodeByKind = byKind<string, boolean>({
+  null: () => character(Tag.null),
+  boolean: (truth) => character(truth ? Tag.true : Tag.false),
+  number: encodeNumber,
+  bigint: (integer) => encodeFloor(integer, 0),
+  decimal: encodeDecimal,
+  timestamp: (time) => character(Tag.timestamp) + encodeNumber(time.getTime()),
+  text: encodeText,
+  blob: (bytes) => `${character(Tag.blob)}${Array.from(bytes, encodeCharacter).join('')}\0`,
+  vector: (vector) => character(Tag.vector) + Array.from(vector, encodeFloat).join('') + character(Tag.end),
+  array: (array, willInvert) => encodeList(Tag.array, array, willInvert),
+  object: (document, willInvert) => encodeList(Tag.object, sortedFields(document), willInvert),
+});
+
+function encodeList(tag: number, values: readonly Value[], willInvert = false): string {
   let key = character(tag);
-  for (const value of values) key += encodeAscending(value);
+  for (const value of values) key += encodeAscending(value, willInvert);
   return key + character(Tag.end);
+}
+
+/** The decimal is 0.`digits` × 10^`exponent`. */
+function encodeDecimal(decimal: Decimal, willInvert: boolean): string {
+  const { units, scale } = decimal;
+  const digits = String(units < 0n ? -units : units);
+  let length = digits.length;
+  while (digits[length - 1] === '0') length--;
+  const magnitude = `${encodeNumber(digits.length - scale)}${digits.slice(0, length)}\0`;
+  return (
+    encodeAscending(plainNeighbour(decimal, willInvert ? 1 : -1)) +
+    character(willInvert ? 0x7f - DECIMAL_FOLLOWS : DECIMAL_FOLLOWS) +
+    (units < 0n ? character(Sign.negative) + invert(magnitude) : character(Sign.positive) + magnitude)
+  );
+}
+
+function encodeText(text: string): string {
+  return `${encodeTextPrefix(text)}\0`;
 }
 
 /** What the keys of all texts that start with `text` start with. */
@@ -134,8 +175,23 @@ function encodeDouble(number: number): string {
   return encodeWord(scratch.getInt32(0) ^ (flip | (1 << 31))) + encodeWord(scratch.getInt32(4) ^ flip);
 }
 
-function encodeWord(word: number): string {
-  return character(word >>> 28, (word >>> 21) & 0x7f, (word >>> 14) & 0x7f, (word >>> 7) & 0x7f, word & 0x7f);
+const NAN_BITS = 0x7fc00000;
+
+/** Floats that `compareVectors` finds equal get the same key: both zeros, and every NaN. */
+function encodeFloat(float: number): string {
+  scratch.setFloat32(0, float + 0);
+  const bits = Number.isNaN(float) ? NAN_BITS : scratch.getInt32(0);
+  return encodeWord(bits ^ (bits < 0 ? -1 : 1 << 31), FLOAT_OFFSET);
+}
+
+function encodeWord(word: number, offset = 0): string {
+  return character(
+    (word >>> 28) + offset,
+    (word >>> 21) & 0x7f,
+    (word >>> 14) & 0x7f,
+    (word >>> 7) & 0x7f,
+    word & 0x7f,
+  );
 }
 
 export function invert(key: string): string {
@@ -144,7 +200,12 @@ export function invert(key: string): string {
   return inverted;
 }
 
-/** The first key past all those that start with `prefix`. */
+/** The first key past all those whose first values are the whole values in `key`. */
+export function pastValues(key: string): string {
+  return `${key}\x7f`;
+}
+
+/** The first key past all those that start with `prefix`. For whole values, use `pastValues`. */
 export function prefixEnd(prefix: string): string {
   let last = prefix.length - 1;
   while (prefix.charCodeAt(last) === 0x7f) last--;

@@ -1,5 +1,6 @@
 /** How long a packed value is, for the readers that step over values without decoding them. */
 
+import { EXT_8, EXT_16, EXT_32 } from './extensions.js';
 import { FIRST_SHAPE, undecodable } from './packer.js';
 
 /** The whole length of each value whose first byte tells it, and zero for the others. */
@@ -22,6 +23,8 @@ export function statedLength(bytes: Uint8Array, at: number): number {
   if (token === 0xd9) return 2 + bytes[at + 1];
   if (token === 0xda) return 3 + unsigned(bytes, at + 1, 2);
   if (token === 0xdb) return 5 + unsigned(bytes, at + 1, 4);
-  if (token === 0xc7) return 3 + bytes[at + 1];
+  if (token === EXT_8) return 3 + bytes[at + 1];
+  if (token === EXT_16) return 4 + unsigned(bytes, at + 1, 2);
+  if (token === EXT_32) return 6 + unsigned(bytes, at + 1, 4);
   throw undecodable(new Error(`no value starts with the byte ${token}`));
 }

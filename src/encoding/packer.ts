@@ -7,7 +7,10 @@ import type { GenmaiError } from '../runtime/errors.js';
 import { asCoded } from '../runtime/errors.js';
 import { copyBytes } from './byte-strings.js';
 import { escapeValue, needsEscaping, unescapeValue } from './escape.js';
+import { registerExtensions } from './extensions.js';
 import { ObjectMaker } from './object-maker.js';
+
+registerExtensions();
 
 /** The lists of field names that packed objects refer to by number. Shapes are only ever added. */
 export type Shapes = readonly (readonly string[])[];

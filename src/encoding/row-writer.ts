@@ -3,11 +3,14 @@
  * to escape take together. It gives up on a new shape, a rare type or a large row, and leaves those to msgpackr.
  */
 
+import type { Decimal } from '../document/decimal.js';
+import { kindOf } from '../document/kinds.js';
 import type { Document, Value } from '../document/value.js';
 import { entryEnd, keyEnd, keyStart, valueStart } from './block.js';
 import type { BlockBuilder } from './block-builder.js';
 import { copyBytes } from './byte-strings.js';
 import { BYTE_ORDER_MARK, isAwkwardName, MAX_SHAPE_FIELDS } from './escape.js';
+import { extensionOf, extensionsWritten, packedLengthOf, writeExtension } from './extensions.js';
 import { areFull, DEFINITION, FIRST_OWN_SHAPE, FIRST_SHAPE, FIXEXT_1, plainForm, type Shapes } from './packer.js';
 import type { RowOutline, RowPatch } from './row-patch.js';
 
@@ -25,6 +28,8 @@ const MOST_OWN_SHAPES = 4;
 const pieces: number[] = [];
 /** Counts the rows that have been written to `bytes`. */
 let rowsBegun = 0;
+/** `extensionsWritten` when the last `PackedRow` was begun. */
+let extensionsAtBegin = 0;
 /** The start of `bytes` at each length. Making a view costs more than copying a short row does. */
 const rowViews: (Uint8Array | undefined)[] = new Array(256).fill(undefined);
 const utf8 = new TextEncoder();
@@ -47,6 +52,7 @@ class ShapeNode {
 
 /** A row that generated code has packed. It lies where the next row will be packed. */
 export class PackedRow {
+  readonly hasExtension = extensionsWritten() !== extensionsAtBegin;
   private readonly rowsBegun = rowsBegun;
 
   private constructor(private readonly end: number) {}
@@ -97,6 +103,7 @@ export class RowWriter {
   /** Starts a `PackedRow` with these fields, which must be a shared shape, and returns the place of the first value. */
   begin(names: readonly string[]): number {
     rowsBegun++;
+    extensionsAtBegin = extensionsWritten();
     if (this.begun?.names !== names) this.begun = { names, token: this.tokenOf(names) };
     this.ownShapes = this.takenShapes = 0;
     bytes[1] = this.begun.token;
@@ -164,9 +171,26 @@ export class RowWriter {
   write(value: Value, at: number): number {
     if (at > LAST_START) return GIVEN_UP;
     if (typeof value !== 'object' || value === null) return writeScalar(value, at);
-    if (Array.isArray(value)) return this.writeArray(value, at);
-    if (value instanceof Date) return writeTime(value.getTime(), at);
-    return value instanceof Uint8Array ? GIVEN_UP : this.writeObject(value, at);
+    switch (kindOf(value)) {
+      case 'object':
+        return this.writeObject(value as Document, at);
+      case 'array':
+        return this.writeArray(value as Value[], at);
+      case 'vector':
+      case 'decimal': {
+        const extension = extensionOf(value as Float32Array | Decimal);
+        return at + packedLengthOf(extension) > LAST_START ? GIVEN_UP : writeExtension(extension, bytes, at);
+      }
+      case 'blob':
+        return GIVEN_UP;
+      case 'null':
+      case 'boolean':
+      case 'number':
+      case 'bigint':
+      case 'timestamp':
+      case 'text':
+        return writeScalar(value, at);
+    }
   }
 
   private writeArray(array: readonly Value[], start: number): number {

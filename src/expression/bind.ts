@@ -2,6 +2,7 @@
 
 import { cast, fromJsonText, toText } from '../document/cast.js';
 import { formatPath, type Path, type PathStep } from '../document/path.js';
+import { castToSized, formatType, isSizedType } from '../document/sized-types.js';
 import { startOfDay } from '../document/timestamp.js';
 import { type Document, setField, type Value } from '../document/value.js';
 import {
@@ -222,10 +223,14 @@ function declaredAffinity(field: Field | undefined): Affinity | undefined {
   return field?.declared !== undefined && field.type === 'any' ? 'blob' : undefined;
 }
 
-function bindCast(operand: Term, type: TypeName, source: Expression): Term {
+function bindCast(operand: Term, type: TypeName, source: Node<'cast'>): Term {
   const parsed = type === 'json' && operand.kind === 'constant' ? fromJsonText(operand.value) : undefined;
   // As in any JSON document, a whole number in it is a DOUBLE.
   if (parsed !== undefined) return { ...constant(parsed, 'any'), source };
+  if (isSizedType(type)) {
+    const convert = unary(type, (value) => castToSized(value, type, source));
+    return application(`CAST ${formatType(type, source)}`, convert, [operand], source);
+  }
   const stored = storedType(type);
   const convert =
     type === 'date'

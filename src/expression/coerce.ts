@@ -33,12 +33,13 @@ function isGiven(term: Term): term is Constant | Parameter {
 /** The scalar type that the schema gives a term. A constant or a parameter has none. */
 export function scalarTypeOf(term: Term): ScalarType | undefined {
   const type = isGiven(withoutCollate(term)) ? 'any' : typeOf(term);
+  if (type === 'decimal') return 'double';
   return SCALAR_TYPES.has(type) ? (type as ScalarType) : undefined;
 }
 
 /** The value in another type if nothing is lost by that, and otherwise the value as it is. */
 export function convertLosslessly(value: Value, type: ScalarType): Value {
-  if (typeof value === 'object') return value;
+  if (typeof value === 'object' && !isNumeric(value)) return value;
   switch (type) {
     case 'integer':
     case 'double':
@@ -88,7 +89,7 @@ function noTimeError(term: Term, time: Term): GenmaiError {
 
 /** What has to be done with a given value that meets a value of a known type. */
 function treatmentOf(value: Value, type: ScalarType, isLiteral: boolean): 'keep' | 'convert' | 'array' | 'noTime' {
-  if (typeof value === 'object') return Array.isArray(value) && !isLiteral ? 'array' : 'keep';
+  if (typeof value === 'object' && !isNumeric(value)) return Array.isArray(value) && !isLiteral ? 'array' : 'keep';
   if (type !== 'timestamp') return convertLosslessly(value, type) === value ? 'keep' : 'convert';
   // A text parameter often comes from a user, and one that is no time matches nothing.
   return typeof value === 'string' && (!isLiteral || parseTimestamp(value) !== undefined) ? 'keep' : 'noTime';

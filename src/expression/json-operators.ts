@@ -6,8 +6,9 @@
 import { fromJsonText, toText } from '../document/cast.js';
 import { describeValue, toJson } from '../document/json.js';
 import { containsJson, getJsonPath, parseJsonPath, parseStepList, valuesWithin } from '../document/json-path.js';
+import { isContainer } from '../document/kinds.js';
 import type { Path } from '../document/path.js';
-import { isDocument, type Value } from '../document/value.js';
+import type { Value } from '../document/value.js';
 import type { Expression, JsonOperator } from '../parser/ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { lastOf } from './functions/pattern.js';
@@ -43,9 +44,7 @@ export function jsonReader(term: Term): (value: Value) => Value {
   return (value) => (typeof value === 'string' ? parse(value) : value);
 }
 
-export function isContainer(value: Value): boolean {
-  return Array.isArray(value) || isDocument(value);
-}
+export { isContainer };
 
 /** The operands are the JSON, and then paths to follow one after another. */
 function extraction(form: Form): Operation {

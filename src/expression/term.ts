@@ -139,7 +139,7 @@ const knownTypes = new WeakMap<Term, StaticType>();
 
 export function wholeIsInteger(term: Term): boolean {
   const type = typeOf(term);
-  return type !== 'double' && type !== 'any';
+  return type !== 'double' && type !== 'decimal' && type !== 'any';
 }
 
 /** The type of a value that may come from any of several places. An INTEGER beside a DOUBLE becomes one. */
@@ -148,7 +148,7 @@ export function unify(types: readonly StaticType[]): StaticType {
   distinct.delete('null');
   if (distinct.size <= 1) return [...distinct][0] ?? 'null';
   if (distinct.size === 2 && distinct.has('integer') && distinct.has('double')) return 'double';
-  return distinct.has('any') || distinct.has('double') ? 'any' : 'mixed';
+  return distinct.has('any') || distinct.has('double') || distinct.has('decimal') ? 'any' : 'mixed';
 }
 
 export function commonType(terms: readonly Term[]): StaticType {

@@ -157,6 +157,7 @@ export class FulltextIndex implements Index {
 /** `score > 2` holds only of rows that match. */
 function requiredIn(condition: Term): Term {
   const isBound =
-    isApplication(condition, '>') && askIfGiven(condition.operands[1], (least) => isNumeric(least) && least >= 0);
+    isApplication(condition, '>') &&
+    askIfGiven(condition.operands[1], (least) => isNumeric(least) && compareValues(least, 0) >= 0);
   return isBound ? (condition as Application).operands[0] : condition;
 }

@@ -5,9 +5,10 @@
  * again on the rows. That is why an index cannot change an answer.
  */
 
+import { type Kind, kindOf } from '../document/kinds.js';
 import { parseTimestamp } from '../document/timestamp.js';
-import { isNumeric, type Value } from '../document/value.js';
-import { encodeKey, encodeTextPrefix, invert, prefixEnd, Tag } from '../encoding/key.js';
+import type { Value } from '../document/value.js';
+import { encodeKey, encodeTextPrefix, invert, pastValues, prefixEnd, Tag } from '../encoding/key.js';
 import { compile } from '../expression/compile.js';
 import { type Context, evaluateAll } from '../expression/context.js';
 import { describeTerms } from '../expression/describe.js';
@@ -52,7 +53,7 @@ export class KeySearch implements RangeSearch {
     const { space, unique, parts } = this.key;
     const exact = unique && this.makers.length === parts.length;
     const start = this.equalTo && this.pointKey(this.equalTo, row, context);
-    if (start !== undefined && POINT_KEY.take()) return [{ start, end: `${start}\x7f`, point: true, exact }];
+    if (start !== undefined && POINT_KEY.take()) return [{ start, end: pastValues(start), point: true, exact }];
     let ranges: KeyRange[] = [{ start: space, end: '', point: true, exact }];
     for (let i = 0; i < this.makers.length; i++) {
       const inner = this.makers[i](row, context, firsts);
@@ -128,12 +129,12 @@ function compileBound(bound: Bound, parts: readonly TypedPart[]): RangeMaker {
     return (_row, _context, firsts = []) =>
       firsts.map((start) => ({
         start,
-        end: `${start}\x7f`,
+        end: pastValues(start),
         point: true,
         exact: start !== encodeKey(null, part.descending),
       }));
   if (bound.kind === 'NOT NULL')
-    return () => [span(part, String.fromCharCode(Tag.false), false, String.fromCharCode(Tag.object), false)];
+    return () => [span(part, tagged(part, Tag.false), false, tagged(part, Tag.object), false)];
   if (bound.kind === 'ROW') {
     const inputs = bound.values.map(compile);
     return (row, context) => comparedRow(parts, bound.operator, evaluateAll(inputs, row, context));
@@ -148,7 +149,7 @@ function compileBound(bound: Bound, parts: readonly TypedPart[]): RangeMaker {
   const startingWith = (prefixes: readonly string[]): KeyRange[] =>
     union(
       [...prefixes.map(encodeTextPrefix), ...(mayMatchTime(part, prefixes) ? [TIMESTAMPS] : [])].map((prefix) =>
-        span(part, prefix, false, prefix, false),
+        prefixed(part, prefix),
       ),
     );
   if (kind === 'IN') {
@@ -178,11 +179,11 @@ function compileBound(bound: Bound, parts: readonly TypedPart[]): RangeMaker {
 /** Adds all the keys on one side of a value, whatever their type. */
 function comparedAcrossTypes(part: TypedPart, operator: Comparison, value: Value): KeyRange[] {
   if (value === null) return [];
-  const encoded = encodeKey(value);
+  const equal = point(part, value);
   const side =
     operator[0] === '<'
-      ? span(part, String.fromCharCode(Tag.false), false, encoded, true)
-      : span(part, encoded, true, String.fromCharCode(Tag.object), false);
+      ? span(part, tagged(part, Tag.false), false, equal, true)
+      : span(part, equal, true, tagged(part, Tag.object), false);
   return union([...compared(part, operator, value), side]);
 }
 
@@ -203,7 +204,7 @@ function compared(part: TypedPart, operator: Comparison, value: Value): KeyRange
   } else if (value instanceof Date && (part.type === 'any' || part.type === 'text')) {
     return union([
       withinType(part, operator, value),
-      span(part, encodeTextPrefix('+'), false, encodeTextPrefix('9'), false),
+      span(part, prefixed(part, encodeTextPrefix('+')), false, prefixed(part, encodeTextPrefix('9')), false),
     ]);
   }
   return [withinType(part, operator, value)];
@@ -217,26 +218,46 @@ function mayBeConverted({ type }: TypedPart, value: Value): boolean {
 
 function withinType(part: TypedPart, operator: Comparison, value: Value): KeyRange {
   if (operator === '=' || operator === 'IS') return point(part, value);
-  const encoded = encodeKey(value);
-  const tags = isNumeric(value)
-    ? [Tag.hugeNegative, Tag.hugePositive]
-    : typeof value === 'boolean'
-      ? [Tag.false, Tag.true]
-      : [encoded.charCodeAt(0), encoded.charCodeAt(0)];
-  if (operator[0] === '<') return span(part, String.fromCharCode(tags[0]), false, encoded, operator === '<');
-  return span(part, encoded, operator === '>', String.fromCharCode(tags[1]), false);
+  const equal = point(part, value);
+  const [first, last] = TAGS[kindOf(value)];
+  if (operator[0] === '<') return span(part, tagged(part, first), false, equal, operator === '<');
+  return span(part, equal, operator === '>', tagged(part, last), false);
 }
+
+/** The first and the last tag of the values that `<` can compare with each kind. */
+const TAGS: Record<Kind, readonly [number, number]> = {
+  null: [Tag.null, Tag.null],
+  boolean: [Tag.false, Tag.true],
+  number: [Tag.hugeNegative, Tag.hugePositive],
+  bigint: [Tag.hugeNegative, Tag.hugePositive],
+  decimal: [Tag.hugeNegative, Tag.hugePositive],
+  timestamp: [Tag.timestamp, Tag.timestamp],
+  text: [Tag.text, Tag.text],
+  blob: [Tag.blob, Tag.blob],
+  vector: [Tag.vector, Tag.vector],
+  array: [Tag.array, Tag.array],
+  object: [Tag.object, Tag.object],
+};
 
 function point({ descending }: TypedPart, value: Value): KeyRange {
   const start = encodeKey(value, descending);
-  // What follows a whole value is a tag, and no tag is as high as 7F.
-  return { start, end: `${start}\x7f`, point: true, exact: true };
+  return { start, end: pastValues(start), point: true, exact: true };
 }
 
-/** From the keys that start with `low` to those that start with `high`, both in ascending form. */
-function span(part: TypedPart, low: string, skipLow: boolean, high: string, skipHigh: boolean): KeyRange {
-  if (part.descending) return span({ ...part, descending: false }, invert(high), skipHigh, invert(low), skipLow);
-  return { start: skipLow ? prefixEnd(low) : low, end: skipHigh ? high : prefixEnd(high), point: false, exact: false };
+/** The keys that start with the beginning of a value, which is given in ascending form. */
+function prefixed({ descending }: TypedPart, prefix: string): KeyRange {
+  const start = descending ? invert(prefix) : prefix;
+  return { start, end: prefixEnd(start), point: false, exact: false };
+}
+
+function tagged(part: TypedPart, tag: number): KeyRange {
+  return prefixed(part, String.fromCharCode(tag));
+}
+
+/** From the keys of the `low` values to those of the `high` values. */
+function span(part: TypedPart, low: KeyRange, skipLow: boolean, high: KeyRange, skipHigh: boolean): KeyRange {
+  if (part.descending) return span({ ...part, descending: false }, high, skipHigh, low, skipLow);
+  return { start: skipLow ? low.end : low.start, end: skipHigh ? high.start : high.end, point: false, exact: false };
 }
 
 function union(ranges: KeyRange[]): KeyRange[] {

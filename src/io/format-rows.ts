@@ -1,6 +1,8 @@
 /** The rows of a query as JSON, JSON Lines or CSV text, in bounded memory. */
+
 import { toText } from '../document/cast.js';
 import { toJson } from '../document/json.js';
+import { isContainer } from '../document/kinds.js';
 import { sizeOf } from '../document/size.js';
 import type { Value } from '../document/value.js';
 import type { Codec } from '../encoding/codec.js';
@@ -42,10 +44,7 @@ const FORMULA = /^(?:[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20])/;
 
 function csvCell(value: Value, { raw, onGuard }: Formatting): string {
   if (value === null) return '';
-  let text =
-    typeof value === 'object' && !(value instanceof Date || value instanceof Uint8Array)
-      ? toJson(value)
-      : toText(value);
+  let text = isContainer(value) ? toJson(value) : toText(value);
   if (!raw && (typeof value === 'string' || value instanceof Uint8Array) && FORMULA.test(text)) {
     text = `'${text}`;
     onGuard?.();

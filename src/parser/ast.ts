@@ -3,8 +3,10 @@
  * files. A tree is plain readonly data. Printing one and parsing the text gives the same tree, which is how
  * definitions are stored.
  */
+
 import type { ArithmeticOperator, BitwiseOperator } from '../document/arithmetic.js';
 import type { Path, PathStep } from '../document/path.js';
+import type { TypeSize } from '../document/sized-types.js';
 import type { DeclaredType, Value } from '../document/value.js';
 
 export type ComparisonOperator = '=' | '!=' | '<' | '<=' | '>' | '>=';
@@ -44,6 +46,10 @@ export type SubqueryMode = 'scalar' | 'exists' | 'array' | 'in' | 'any';
 
 /** DATE and JSON are stored as TIMESTAMP and ANY, but a cast to one of them does more. A field of the type NUMBER is a DOUBLE that does not round a 64-bit integer. */
 export type TypeName = DeclaredType | 'date' | 'json' | 'number';
+
+export interface WrittenType extends TypeSize {
+  readonly type: TypeName;
+}
 
 /** What `"x"` is in an expression: always a name, always a text, or, if `undefined`, decided for each statement. */
 export type QuoteMode = 'names' | 'text' | undefined;
@@ -91,7 +97,7 @@ export type Expression =
       readonly sqlite?: true;
     }
   | { readonly kind: 'object'; readonly names: readonly string[]; readonly operands: readonly Expression[] }
-  | { readonly kind: 'cast'; readonly operand: Expression; readonly type: TypeName; readonly sqlite?: true }
+  | ({ readonly kind: 'cast'; readonly operand: Expression; readonly sqlite?: true } & WrittenType)
   | { readonly kind: 'nextValue'; readonly sequence: string }
   /** `operand` is the left side of IN. */
   | {

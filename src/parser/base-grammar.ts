@@ -20,13 +20,13 @@ import { parseNumber } from '../document/json.js';
 import type { Path, PathStep } from '../document/path.js';
 import { fitsInteger, fromBigInt } from '../document/value.js';
 import { type Limits, limitError, resolveLimits } from '../runtime/limits.js';
-import { didYouMean } from '../runtime/suggest.js';
-import type { Expression, Literal, LiteralTokens, QuoteMode, SchemaName, TypeName } from './ast.js';
+import type { Expression, Literal, LiteralTokens, QuoteMode, SchemaName, WrittenType } from './ast.js';
 import { type Dialect, GENMAI } from './dialect.js';
-import { foldName, type Keyword, TYPE_NAMES } from './keywords.js';
+import { foldName, type Keyword } from './keywords.js';
 import { ONE_TOKEN_LOOKAHEAD } from './lookahead.js';
 import { PLAIN_MESSAGES, syntaxError } from './syntax-error.js';
 import * as T from './tokens.js';
+import { resolveType } from './type-names.js';
 
 export type Rule<Result, Arguments extends unknown[] = []> = ParserMethod<Arguments, Result>;
 
@@ -416,16 +416,22 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
     return this.ACTION(() => (this.LA(0) === first ? this.unquote(first) : this.textFrom(first)));
   });
 
-  /** A length or a precision is accepted and not enforced. */
-  protected readonly type: Rule<TypeName> = this.rule('type', () => {
+  /** A length, a precision or a scale. Only a scale makes sense below zero. */
+  private readonly typeSize: Rule<number> = this.rule('typeSize', () => {
+    const minus = this.option(0, () => this.take(T.Minus));
+    const size = Number(this.take(T.Numeral).image);
+    return minus ? 0 - size : size;
+  });
+
+  protected readonly type: Rule<WrittenType> = this.rule('type', () => {
     // After `::`, a number in brackets is a subscript.
     const takesLength = !this.sees(0, T.DoubleColon);
     const token: IToken = this.oneOf(0, { ERR_MSG: 'a type', DEF: [{ ALT: () => this.take(T.Identifier) }] });
     const next = (distance: number, pattern: RegExp): boolean => pattern.test(this.LA(distance).image);
     this.option(0, { GATE: () => next(1, /^(precision|varying)$/i), DEF: () => this.take(T.Identifier) });
-    this.option(1, {
+    const sizes = this.option(1, {
       GATE: () => this.sees(2, T.Numeral),
-      DEF: () => this.parenthesized(() => this.list(0, () => this.take(T.Numeral))),
+      DEF: () => this.parenthesized(() => this.list(0, () => this.sub(this.typeSize))),
     });
     this.option(2, {
       GATE: () => next(1, /^with(out)?$/i) && next(2, /^time$/i),
@@ -441,11 +447,8 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
       },
     });
     return this.ACTION(() => {
-      const name = token.image.toUpperCase();
-      const type =
-        TYPE_NAMES.get(name) ??
-        this.fail(token, `there is no type ${name}${didYouMean(name, TYPE_NAMES.keys()).replace(/; (.*)/, ' ($1)')}`);
-      return isArray ? 'array' : type;
+      const type = resolveType(token.image.toUpperCase(), sizes ?? [], (problem) => this.fail(token, problem));
+      return isArray ? { type: 'array' } : type;
     });
   });
 }

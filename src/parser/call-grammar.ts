@@ -269,7 +269,7 @@ export abstract class CallGrammar extends SimpleOperandGrammar {
       ERR_MSG: 'a type',
       DEF: [
         this.on('INTERVAL', () => operation('INTERVAL', operand)),
-        { ALT: () => ({ kind: 'cast', operand, type: this.sub(this.type) }) },
+        { ALT: () => ({ kind: 'cast', operand, ...this.sub(this.type) }) },
       ],
     }),
   );

@@ -1,3 +1,4 @@
+import type { SizedTypeName } from '../document/sized-types.js';
 import type { TypeName } from './ast.js';
 
 /** These need backticks to be a name, except after a dot or before a colon. */
@@ -194,7 +195,8 @@ export const KEYWORDS = [...RESERVED, ...CLAUSE_WORDS, ...SOFT_WORDS, ...CONTEXT
 
 export type Keyword = (typeof KEYWORDS)[number];
 
-const SPELLINGS: Record<TypeName, string> = {
+/** See `type-names.ts` for DECIMAL with a scale, and for VECTOR. */
+const SPELLINGS: Record<Exclude<TypeName, SizedTypeName>, string> = {
   integer: 'INTEGER INT INT2 INT4 INT8 TINYINT SMALLINT MEDIUMINT BIGINT SERIAL SMALLSERIAL BIGSERIAL',
   double: 'DOUBLE FLOAT FLOAT4 FLOAT8 REAL DECIMAL NUMERIC',
   number: 'NUMBER',

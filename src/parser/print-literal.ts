@@ -1,9 +1,11 @@
 /** Names and values as SQL that reads back as the same, whatever they hold. */
 
 import { toHex } from '../document/bytes.js';
-import { formatNumber, toJson } from '../document/json.js';
+import { toJson } from '../document/json.js';
+import { byKind } from '../document/kinds.js';
 import type { Path } from '../document/path.js';
 import type { Value } from '../document/value.js';
+import { isFiniteVector, vectorToBytes, vectorToText } from '../document/vector.js';
 import { CLAUSE_WORDS, RESERVED, SOFT_WORDS } from './keywords.js';
 import { BARE_NAME } from './tokens.js';
 
@@ -54,17 +56,30 @@ function escapedText(text: string): string {
 }
 
 export function printValue(value: Value): string {
+  return printByKind(value);
+}
+
+const printByKind = byKind<string>({
+  null: () => 'NULL',
+  boolean: (truth) => (truth ? 'TRUE' : 'FALSE'),
+  number: (number) => toJson(number),
+  bigint: String,
+  decimal: (decimal) => `CAST('${decimal}' AS BIGDECIMAL)`,
+  timestamp: (time) => `CAST('${time.toISOString()}' AS TIMESTAMP)`,
   // In single quotes, a leading \x would make a blob and a control character would stand raw.
-  if (typeof value === 'string')
-    return /^\\x|\p{Cc}/u.test(value) ? escapedText(value) : `'${value.replaceAll("'", "''")}'`;
-  if (typeof value === 'number') return Number.isFinite(value) ? formatNumber(value) : toJson(value);
-  if (typeof value !== 'object' || value === null) return String(value).toUpperCase();
-  if (value instanceof Date) return `CAST('${value.toISOString()}' AS TIMESTAMP)`;
-  if (value instanceof Uint8Array) return `X'${toHex(value)}'`;
-  if (Array.isArray(value)) return `[${value.map(printValue).join(', ')}]`;
-  return `{${Object.entries(value)
-    .map(([name, field]) => `${printLabel(name)}: ${printValue(field)}`)
-    .join(', ')}}`;
+  text: (text) => (/^\\x|\p{Cc}/u.test(text) ? escapedText(text) : `'${text.replaceAll("'", "''")}'`),
+  blob: (bytes) => `X'${toHex(bytes)}'`,
+  vector: (vector) => `CAST(${printVectorOperand(vector)} AS VECTOR)`,
+  array: (array) => `[${array.map(printValue).join(', ')}]`,
+  object: (document) =>
+    `{${Object.entries(document)
+      .map(([name, field]) => `${printLabel(name)}: ${printValue(field)}`)
+      .join(', ')}}`,
+});
+
+/** What gives exactly this vector when it is cast to VECTOR. Only a BLOB can spell NaN and the infinities. */
+export function printVectorOperand(vector: Float32Array): string {
+  return printValue(isFiniteVector(vector) ? vectorToText(vector) : vectorToBytes(vector));
 }
 
 /** Joins the parts of a statement that are there. */

@@ -1,4 +1,5 @@
 /** Expressions and queries as SQL. */
+import { formatType } from '../document/sized-types.js';
 import {
   type Call,
   type Expression,
@@ -82,7 +83,7 @@ function printBare(expression: Expression): string {
     case 'object':
       return `{${expression.names.map((name, i) => `${printLabel(name)}: ${printExpression(expression.operands[i])}`).join(', ')}}`;
     case 'cast':
-      return `CAST(${printExpression(expression.operand)} AS ${expression.type.toUpperCase()})`;
+      return `CAST(${printExpression(expression.operand)} AS ${formatType(expression.type, expression)})`;
     case 'nextValue':
       return `NEXT VALUE FOR ${printName(expression.sequence)}`;
     case 'call':

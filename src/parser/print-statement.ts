@@ -1,6 +1,7 @@
 /** Statements as SQL. The catalog stores its definitions in this form. */
 
 import type { Path } from '../document/path.js';
+import { formatType, type TypeSize } from '../document/sized-types.js';
 import type { Value } from '../document/value.js';
 import {
   type Assignment,
@@ -255,8 +256,9 @@ function printDeclaration({ declared, numeric }: Field): string {
   return `DECLARED (${phrase(printValue(declared.type), numeric && 'NUMERIC', declared.virtual && 'VIRTUAL', declared.nullable && 'NULL', fallback)})`;
 }
 
-export function printType({ type, json, exact }: Pick<Field, 'type' | 'json' | 'exact'>): string {
-  return json ? 'JSON' : exact ? 'NUMBER' : type.toUpperCase();
+export function printType(field: Pick<Field, 'type' | keyof TypeSize | 'json' | 'exact'>): string {
+  if (field.json) return 'JSON';
+  return field.exact ? 'NUMBER' : formatType(field.type, field);
 }
 
 function printDefault(expression: NonNullable<Field['default']>): string {

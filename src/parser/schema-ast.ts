@@ -1,6 +1,7 @@
 /** The syntax tree of the statements that define things. */
 
 import type { Path, PathStep } from '../document/path.js';
+import type { TypeSize } from '../document/sized-types.js';
 import type { DeclaredType, Value } from '../document/value.js';
 import type { ConflictAction, DataStatement, Expression, KeyPart, Query, SchemaName } from './ast.js';
 import type { ControlStatement } from './control-ast.js';
@@ -13,7 +14,7 @@ export interface Shape {
   readonly open: boolean;
 }
 
-export interface Field {
+export interface Field extends TypeSize {
   readonly name: string;
   readonly type: DeclaredType;
   /** Its type was spelt JSON, so a text that is its DEFAULT is parsed. */
@@ -180,7 +181,7 @@ export interface Drop {
 
 export type FieldChange = Pick<
   Partial<Field>,
-  'type' | 'json' | 'exact' | 'numeric' | 'declared' | 'notNull' | 'collation'
+  'type' | keyof TypeSize | 'json' | 'exact' | 'numeric' | 'declared' | 'notNull' | 'collation'
 > & {
   readonly default?: Expression | null;
   /** Computes the value of the new type from the old row. */

@@ -256,7 +256,7 @@ export abstract class SchemaGrammar extends AlterGrammar {
   private readonly sequenceOption: Rule<SequenceOptions> = this.rule('sequenceOption', () => {
     const type = (): SequenceOptions => {
       const found = this.sub(this.type);
-      this.require(() => found === 'integer', 'a sequence holds integers');
+      this.require(() => found.type === 'integer', 'a sequence holds integers');
       return {};
     };
     const after = (index: number, word: 'BY' | 'WITH'): bigint => {

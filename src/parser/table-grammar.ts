@@ -1,5 +1,6 @@
 import { type Path, samePath } from '../document/path.js';
-import { type Expression, isOperation, type KeyPart, literal, stepsOf, storedType, type TypeName } from './ast.js';
+import type { TypeSize } from '../document/sized-types.js';
+import { type Expression, isOperation, type KeyPart, literal, stepsOf, storedType, type WrittenType } from './ast.js';
 import type { Rule } from './base-grammar.js';
 import { ConstraintGrammar, type Deferral } from './constraint-grammar.js';
 import { TYPE_NAMES } from './keywords.js';
@@ -15,7 +16,7 @@ import * as T from './tokens.js';
 
 const FROM_ONE = { start: 1n, step: 1n };
 
-type FieldType = Pick<Field, 'type' | 'json' | 'exact' | 'declared'>;
+type FieldType = Pick<Field, 'type' | keyof TypeSize | 'json' | 'exact' | 'declared'>;
 
 /** What one clause beside a field says of it. */
 type Property = Partial<Field> & { readonly defaultText?: string; readonly virtual?: true };
@@ -35,8 +36,10 @@ export function withField(shape: Shape, parent: Path, field: Field): Shape | und
   };
 }
 
-export function typeOfField(name: TypeName): Pick<Field, 'type' | 'json' | 'exact'> {
-  return { type: storedType(name), json: name === 'json' || undefined, exact: name === 'number' || undefined };
+/** Every property is set, so that the result replaces all of a field's former type. */
+export function typeOfField({ type, precision, scale, dimensions }: WrittenType): Omit<FieldType, 'declared'> {
+  const [json, exact] = [type === 'json' || undefined, type === 'number' || undefined];
+  return { type: storedType(type), precision, scale, dimensions, json, exact };
 }
 
 /** A COLLATE after a DEFAULT is read as a part of it, but belongs to the field. */
@@ -145,7 +148,7 @@ export abstract class TableGrammar extends ConstraintGrammar {
           this.keepsTypeNames && !inner
             ? { type: type?.declared?.type ?? '', default: defaultText, virtual }
             : undefined;
-        const implied = typeOfField(inner ? 'object' : 'any');
+        const implied = typeOfField({ type: inner ? 'object' : 'any' });
         const field: Field = { name: own.at(-1) as string, ...implied, ...type, shape, declared, ...rest };
         return { parent: own.slice(0, -1), field, constraints: [...(inner?.constraints ?? []), ...constraints] };
       });
@@ -164,7 +167,7 @@ export abstract class TableGrammar extends ConstraintGrammar {
   protected readonly fieldType: Rule<FieldType> = this.rule('fieldType', () => {
     const written = (): FieldType => {
       const guess = TYPE_NAMES.get(this.LA(1).image.toUpperCase()) ?? 'any';
-      return { ...typeOfField(guess), declared: { type: this.sub(this.writtenType) } };
+      return { ...typeOfField({ type: guess }), declared: { type: this.sub(this.writtenType) } };
     };
     return this.oneOf(0, {
       ERR_MSG: 'a type',

@@ -56,7 +56,7 @@ export function asArray(layout: Layout): (row: Row) => Value[] {
 }
 
 function typeNamed(name: unknown): DeclaredType {
-  const type = isDeclaredType(name) ? name : TYPE_NAMES.get(String(name).toUpperCase());
+  const type = TYPE_NAMES.get(String(name).toUpperCase()) ?? (isDeclaredType(name) ? name : undefined);
   if (type === undefined) throw notFound('type', String(name), TYPE_NAMES.values());
   return storedType(type);
 }

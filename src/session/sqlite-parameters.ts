@@ -6,7 +6,8 @@
  */
 
 import { fromHost } from '../document/from-host.js';
-import { isDocument, type Value } from '../document/value.js';
+import { isHostObject } from '../document/kinds.js';
+import type { Value } from '../document/value.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { Limits } from '../runtime/limits.js';
 
@@ -37,7 +38,7 @@ function keyFor(name: string, holder: ReadonlyMap<unknown, unknown>): string | u
 /** The last argument holds named values if it is an object, unless it is a document for a parameter such as `?2`. */
 function holderIn(given: readonly unknown[], names: Names): ReadonlyMap<unknown, unknown> | undefined {
   const last = given.at(-1);
-  if (!isDocument(last)) return undefined;
+  if (!isHostObject(last)) return undefined;
   const holder = last instanceof Map ? last : new Map(Object.entries(last));
   const takes = (name: string | undefined): boolean =>
     name !== undefined && (!/^[?$]\d+$/.test(name) || keyFor(name, holder) !== undefined);

@@ -1,6 +1,8 @@
 import type { Value } from '../document/value.js';
 import type { Block } from '../encoding/block.js';
+import { extensionsWritten } from '../encoding/extensions.js';
 import type { Projection } from '../encoding/projection.js';
+import { PackedRow } from '../encoding/row-writer.js';
 import type { Space, SpaceKind } from '../encoding/spaces.js';
 import { CLAIM_KEY, FORMAT_KEY, GARBAGE, isIndexSpace, makeSpace, NEXT_SPACE_KEY } from '../encoding/spaces.js';
 import { INDEX_CODEC, type RowCodec } from '../encoding/value-codec.js';
@@ -167,7 +169,10 @@ export class Transaction implements Reader, Base {
   put(space: Space, key: string, value: Value): number {
     const buffer = this.bufferOf(space);
     const { bytes } = buffer;
+    const extensions = extensionsWritten();
     buffer.put(this.checkKey(key), value, this.writes.sequence++, this.writes.codecs?.get(space));
+    // The releases of format 2 cannot read a vector or a Decimal.
+    if (extensionsWritten() !== extensions || (value instanceof PackedRow && value.hasExtension)) this.requireFormat(3);
     const size = buffer.bytes - bytes;
     this.account(buffer, size);
     return size;
@@ -201,7 +206,7 @@ export class Transaction implements Reader, Base {
    * the header, unless it is that high already. A rollback undoes it, like any other write.
    */
   requireFormat(format: 3): void {
-    this.setRecord(FORMAT_KEY, format);
+    if (this.writes.records.get(FORMAT_KEY) !== format) this.setRecord(FORMAT_KEY, format);
   }
 
   /** A key may have to be stored as a key of the engine: see `blocks/loose.ts`. */

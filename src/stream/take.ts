@@ -1,5 +1,5 @@
 import { describeValue } from '../document/json.js';
-import { isNumeric } from '../document/value.js';
+import { isPlainNumber } from '../document/value.js';
 import { convertLosslessly } from '../expression/coerce.js';
 import { compile } from '../expression/compile.js';
 import { type Context, evaluate } from '../expression/context.js';
@@ -29,7 +29,7 @@ export function compileWindow({
     return (row, context) => {
       const value = convertLosslessly(input?.(row, context) ?? null, 'integer');
       if (value === null) return otherwise;
-      if (isNumeric(value) && value >= 0 && Math.floor(Number(value)) === Number(value)) return Number(value);
+      if (isPlainNumber(value) && value >= 0 && Math.floor(Number(value)) === Number(value)) return Number(value);
       throw new GenmaiError('TYPE', `${clause} takes a whole number from 0, not ${describeValue(value)}`);
     };
   };

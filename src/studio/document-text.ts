@@ -3,9 +3,12 @@
  * the types that JSON lacks. The text is parsed and never run, so it can hold values only.
  */
 
+import { negate } from '../document/arithmetic.js';
 import { cast } from '../document/cast.js';
 import { toJson } from '../document/json.js';
-import { type Document, fromBigInt, isDocument, isNumeric, setField, type Value } from '../document/value.js';
+import { isContainer } from '../document/kinds.js';
+import { castToSized, isSizedType } from '../document/sized-types.js';
+import { type Document, isDocument, isNumeric, setField, type Value } from '../document/value.js';
 import type { Expression } from '../parser/ast.js';
 import { parseExpression } from '../parser/parse.js';
 import { printValue } from '../parser/print-literal.js';
@@ -18,10 +21,10 @@ const SHORT = 32;
 
 export function printDocument(value: Value, indent = ''): string {
   if (value instanceof Date) return `TIMESTAMP '${value.toISOString()}'`;
-  if (value instanceof Uint8Array) return printValue(value);
   // In double quotes, a leading \x would make a blob.
   if (typeof value === 'string' && value.startsWith('\\x')) return printValue(value);
   if (typeof value !== 'object' || value === null) return toJson(value);
+  if (!isContainer(value)) return printValue(value);
   const inner = `${indent}  `;
   const [open, close] = Array.isArray(value) ? '[]' : '{}';
   const members = Array.isArray(value)
@@ -42,6 +45,8 @@ function constantOf(expression: Expression): Value {
   if (expression.kind === 'literal') return expression.value;
   if (expression.kind === 'cast' && expression.type === 'timestamp')
     return cast(constantOf(expression.operand), 'timestamp');
+  if (expression.kind === 'cast' && isSizedType(expression.type))
+    return castToSized(constantOf(expression.operand), expression.type, expression);
   if (expression.kind === 'object') {
     const document: Document = {};
     for (const [i, name] of expression.names.entries()) setField(document, name, constantOf(expression.operands[i]));
@@ -50,7 +55,7 @@ function constantOf(expression: Expression): Value {
   if (expression.kind === 'operation' && expression.operator === 'ARRAY') return expression.operands.map(constantOf);
   if (expression.kind === 'operation' && expression.operator === 'NEGATE') {
     const operand = constantOf(expression.operands[0]);
-    if (isNumeric(operand)) return typeof operand === 'bigint' ? fromBigInt(-operand) : -operand;
+    if (isNumeric(operand)) return negate(operand);
   }
   throw new GenmaiError(
     'SYNTAX',

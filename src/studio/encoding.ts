@@ -2,7 +2,10 @@
 
 import { createHash } from 'node:crypto';
 import { toHex } from '../document/bytes.js';
+import type { ExactNumber } from '../document/decimal.js';
+import { byKind } from '../document/kinds.js';
 import { type Document, setField, type Value } from '../document/value.js';
+import { vectorToArray } from '../document/vector.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { Encoded, Fields } from './protocol.js';
 
@@ -18,18 +21,31 @@ const WHOLE: Clip = { characters: Infinity, members: Infinity };
 export const PREVIEW: Clip = { characters: 1000, members: 50 };
 
 export function encode(value: Value, clip = WHOLE): Encoded {
-  if (typeof value === 'string') return value.length > clip.characters ? `${value.slice(0, clip.characters)}…` : value;
-  if (typeof value === 'bigint' || value === Infinity || value === -Infinity)
-    return { kind: 'number', text: String(value) };
-  if (typeof value !== 'object' || value === null) return value;
-  if (value instanceof Date) return { kind: 'timestamp', text: value.toISOString() };
-  if (value instanceof Uint8Array)
-    return { kind: 'blob', hex: toHex(value.subarray(0, clip.characters)), size: value.length };
-  if (Array.isArray(value))
-    return { kind: 'array', items: value.slice(0, clip.members).map((item) => encode(item, clip)), size: value.length };
-  const entries = Object.entries(value);
-  return { kind: 'object', fields: encodeFields(entries.slice(0, clip.members), clip), size: entries.length };
+  return encodeByKind(value, clip);
 }
+
+const asDigits = (number: ExactNumber): Encoded => ({ kind: 'number', text: String(number) });
+
+const encodeByKind = byKind<Encoded, Clip>({
+  null: () => null,
+  boolean: (truth) => truth,
+  number: (number) => (Number.isFinite(number) ? number : asDigits(number)),
+  bigint: asDigits,
+  decimal: asDigits,
+  timestamp: (time) => ({ kind: 'timestamp', text: time.toISOString() }),
+  text: (text, { characters }) => (text.length > characters ? `${text.slice(0, characters)}…` : text),
+  blob: (bytes, { characters }) => ({ kind: 'blob', hex: toHex(bytes.subarray(0, characters)), size: bytes.length }),
+  vector: (vector, clip) => encode(vectorToArray(vector), clip),
+  array: (array, clip) => ({
+    kind: 'array',
+    items: array.slice(0, clip.members).map((item) => encode(item, clip)),
+    size: array.length,
+  }),
+  object(document, clip) {
+    const entries = Object.entries(document);
+    return { kind: 'object', fields: encodeFields(entries.slice(0, clip.members), clip), size: entries.length };
+  },
+});
 
 export function encodeFields(entries: Iterable<readonly [string, Value]>, clip = WHOLE): Fields {
   return Array.from(entries, ([name, value]) => [name, encode(value, clip)]);

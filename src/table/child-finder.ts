@@ -1,6 +1,7 @@
 import type { Reference } from '../catalog/catalog.js';
 import { samePath } from '../document/path.js';
 import type { Document, Value } from '../document/value.js';
+import { pastValues } from '../encoding/key.js';
 import { Projection } from '../encoding/projection.js';
 import type { Context } from '../expression/context.js';
 import type { Index } from '../indexes/index.js';
@@ -64,7 +65,7 @@ export class ChildFinder {
     const found: string[] = [];
     const ranges = [...parents.values()]
       .map(({ from }) => keyPrefix(key, from))
-      .map((prefix) => [prefix, `${prefix}\x7f`]);
+      .map((prefix) => [prefix, pastValues(prefix)]);
     // A text that spells a number starts with a space, a sign, a point or a digit, and all those sort before a colon.
     if (this.readsTexts) ranges.push([keyPrefix(key, ['']), keyPrefix(key, [':'])]);
     for (const [start, end] of ranges) {

@@ -6,7 +6,7 @@
 import { tryCast } from '../document/cast.js';
 import { describeValue } from '../document/json.js';
 import { numericPrefix, realToText, sqliteText } from '../document/sqlite-values.js';
-import { type DeclaredType, isNumeric, typeOfValue, type Value } from '../document/value.js';
+import { type DeclaredType, isNumeric, isPlainNumber, typeOfValue, type Value } from '../document/value.js';
 import type { Field } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 
@@ -23,7 +23,7 @@ export function exactRealText(real: number): string {
 
 function numberOf(value: Present): number | bigint | undefined {
   if (typeof value === 'boolean') return Number(value);
-  if (typeof value !== 'string') return isNumeric(value) ? value : undefined;
+  if (typeof value !== 'string') return isPlainNumber(value) ? value : undefined;
   return NUMERAL.test(value) ? numericPrefix(value).value : undefined;
 }
 
@@ -52,12 +52,14 @@ export function convertLosslessly(
       if (value instanceof Uint8Array) return undefined;
       return typeof value === 'number' && !Number.isSafeInteger(value) ? exactRealText(value) : sqliteText(value, true);
     case 'blob':
-      return value instanceof Uint8Array ? value : undefined;
+      return value instanceof Uint8Array || value instanceof Float32Array ? tryCast(value, type) : undefined;
     case 'boolean':
       return isNumeric(value) && value !== 0 && value !== 1 ? undefined : tryCast(value, type);
     case 'any':
       if (declared !== undefined && typeof value === 'boolean') return Number(value);
       return numeric ? withNumericAffinity(value) : value;
+    case 'decimal':
+    case 'vector':
     case 'timestamp':
     case 'array':
     case 'object':

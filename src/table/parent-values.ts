@@ -9,7 +9,8 @@ import { valuesAt } from '../indexes/keys.js';
 import { type Field, findField } from '../parser/schema-ast.js';
 import { convertLosslessly } from './lossless.js';
 
-const isNumber = ({ type, numeric }: Field): boolean => type === 'integer' || type === 'double' || numeric === true;
+const isNumber = ({ type, numeric }: Field): boolean =>
+  ['integer', 'double', 'decimal'].includes(type) || numeric === true;
 const isTypeless = ({ type, numeric }: Field): boolean => type === 'any' && !numeric;
 
 /** The parent's field for one part of the key, if one side may hold text and the other numbers. */

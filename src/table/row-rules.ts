@@ -3,7 +3,9 @@
 import { allFields, type Table } from '../catalog/table.js';
 import { cannotCast, nearbyWhole, numberFromText, tryCast } from '../document/cast.js';
 import { compareValues } from '../document/compare.js';
+import { Decimal } from '../document/decimal.js';
 import { formatPath, getPath, type Path, samePath, startsWithPath, withPath } from '../document/path.js';
+import { castToSized, fitsVector, isSizedType } from '../document/sized-types.js';
 import {
   blankDocument,
   type Document,
@@ -69,11 +71,13 @@ function conformsAlready({ fields, open }: Shape, document: Document): boolean {
   return count === fields.length;
 }
 
-function fitsAlready({ type, shape, notNull, autoIncrement, numeric, declared }: Field, value: Value): boolean {
+function fitsAlready(field: Field, value: Value): boolean {
+  const { type, shape, notNull, autoIncrement, numeric, declared } = field;
   if (value === null) return !notNull && autoIncrement === undefined;
   if (shape !== undefined) return isDocument(value) && conformsAlready(shape, value);
   if (typeof value === 'number')
     return type === 'double' || type === 'any' || (type === 'integer' && Number.isSafeInteger(value));
+  if (isSizedType(type)) return type === 'vector' && fitsVector(value, field);
   if (type === 'any' && declared !== undefined && typeof value === 'boolean') return false;
   if (numeric) return withNumericAffinity(value) === value;
   return type === 'any' || type === (typeof value === 'string' ? 'text' : typeOfValue(value));
@@ -168,7 +172,12 @@ export class RowRules {
     for (let i = 0; i < this.checks.length; i++) {
       const { name, condition, test } = this.checks[i];
       const result = test([document], context);
-      if (result === null || (typeof result !== 'string' && typeof result !== 'object' && truthOf(result))) continue;
+      if (
+        result === null ||
+        (typeof result !== 'string' && typeof result !== 'object' && truthOf(result)) ||
+        result instanceof Decimal
+      )
+        continue;
       const details = {
         table: this.table.name,
         constraint: name,
@@ -209,7 +218,9 @@ export class RowRules {
     return document;
   }
 
-  private convert(value: Value, { type, exact, numeric }: Field, path: Path, onFraction?: OnFraction): Value {
+  private convert(value: Value, field: Field, path: Path, onFraction?: OnFraction): Value {
+    const { type, exact, numeric } = field;
+    if (isSizedType(type)) return castToSized(value, type, field, { table: this.table.name, path: formatPath(path) });
     if (numeric && value !== null) return withNumericAffinity(value);
     const number = (exact || type === 'integer') && typeof value === 'string' ? numberFromText(value) : value;
     if (type === 'integer' && typeof number === 'number' && Number.isFinite(number) && !Number.isInteger(number)) {
@@ -217,6 +228,8 @@ export class RowRules {
       if (whole !== undefined) return whole;
       onFraction?.({ number, table: this.table.name, path: formatPath(path) });
     }
+    if (type === 'integer' && value instanceof Decimal && value.scale > 0)
+      onFraction?.({ number: value.toNumber(), table: this.table.name, path: formatPath(path) });
     const converted = exact && typeof number === 'bigint' ? number : tryCast(value, type);
     if (converted !== undefined) return converted;
     throw new GenmaiError('TYPE', `${cannotCast(value, type)}, for ${formatPath(path)} of table "${this.table.name}"`, {
@@ -226,6 +239,7 @@ export class RowRules {
   }
 
   private keep(value: Exclude<Value, null>, field: Field, path: Path): Value {
+    if (isSizedType(field.type)) return this.convert(value, field, path);
     return convertLosslessly(value, field) ?? raise(lossError(value, field.type, this.table.name, formatPath(path)));
   }
 

@@ -1,6 +1,6 @@
 import { arithmetic, fromDouble } from '../../document/arithmetic.js';
 import { toText } from '../../document/cast.js';
-import { type Document, isNumeric, setField, truthOf, type Value } from '../../document/value.js';
+import { type Document, isNumeric, setField, toDouble, truthOf, type Value } from '../../document/value.js';
 import { orderOf } from '../collation.js';
 import { numericType } from '../operators.js';
 import { commonType, type Operation, type Term, wholeIsInteger } from '../term.js';
@@ -44,7 +44,7 @@ function average(): Fold {
     step(state, value) {
       if (!isNumeric(value)) return state;
       const totals = (state ?? [0, 0]) as number[];
-      totals[0] += Number(value);
+      totals[0] += toDouble(value);
       totals[1]++;
       return totals;
     },
@@ -59,9 +59,9 @@ function spread(sample: boolean, finish: (variance: number) => number): () => Fo
     step(state, value) {
       if (!isNumeric(value)) return state;
       const [count, mean, squares] = (state ?? [0, 0, 0]) as number[];
-      const distance = Number(value) - mean;
+      const distance = toDouble(value) - mean;
       const moved = mean + distance / (count + 1);
-      return [count + 1, moved, squares + distance * (Number(value) - moved)];
+      return [count + 1, moved, squares + distance * (toDouble(value) - moved)];
     },
     merge(earlier, later) {
       const [[count, mean, squares], [otherCount, otherMean, otherSquares]] = [earlier, later] as number[][];

@@ -1,7 +1,7 @@
 import { compareValues, operandsEqual } from '../../document/compare.js';
 import { parseJson, toJson } from '../../document/json.js';
 import { getStep } from '../../document/path.js';
-import { type Document, setField, type Value } from '../../document/value.js';
+import { type Document, isNumeric, setField, type Value } from '../../document/value.js';
 import { hashKey } from '../../encoding/key.js';
 import { asCoded, GenmaiError } from '../../runtime/errors.js';
 import { asJsonValue } from '../json-operators.js';
@@ -18,7 +18,7 @@ function same(a: Value, b: Value): boolean {
 }
 
 export function fieldName(name: Value): string {
-  if (typeof name === 'string' || typeof name === 'number' || typeof name === 'bigint') return String(name);
+  if (typeof name === 'string' || isNumeric(name)) return String(name);
   throw new GenmaiError('TYPE', 'the name of a field must be text or a number');
 }
 

@@ -5,7 +5,7 @@ import { addInterval, DAY, type Interval, parseInterval, scaleInterval, unitName
 import { describeValue } from '../../document/json.js';
 import { fromWallClock, toWallClock } from '../../document/time-zone.js';
 import { parseTimestamp, startOfDay, utcDate, validTime } from '../../document/timestamp.js';
-import { isNumeric, type Value } from '../../document/value.js';
+import { isNumeric, toDouble, type Value } from '../../document/value.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import type { Context } from '../context.js';
 import type { Term } from '../term.js';
@@ -26,10 +26,10 @@ function startOf(context: Context, when: Value, first: string | undefined): Date
       : when;
   if (!isNumeric(number))
     return cast(typeof when === 'string' && /^\d\d:\d\d/.test(when) ? `2000-01-01 ${when}` : when, 'timestamp') as Date;
-  const isJulian = number >= 0 && number < LAST_JULIAN_DAY;
-  if (first === 'unixepoch' || (first === 'auto' && !isJulian))
-    return validTime(new Date(Math.round(Number(number) * 1000)));
-  if (isJulian) return new Date(Math.round((Number(number) - JULIAN_DAY_OF_1970) * DAY));
+  const count = toDouble(number);
+  const isJulian = count >= 0 && count < LAST_JULIAN_DAY;
+  if (first === 'unixepoch' || (first === 'auto' && !isJulian)) return validTime(new Date(Math.round(count * 1000)));
+  if (isJulian) return new Date(Math.round((count - JULIAN_DAY_OF_1970) * DAY));
   throw new GenmaiError('TYPE', `${number} is no Julian day; for seconds since 1970, add the modifier 'unixepoch'`);
 }
 

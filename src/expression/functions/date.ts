@@ -4,7 +4,7 @@ import { cast } from '../../document/cast.js';
 import { addInterval, DAY, TIME_UNITS, unitNamed } from '../../document/interval.js';
 import { fromWallClock, isAbbreviation, toWallClock } from '../../document/time-zone.js';
 import { utcDate, validTime } from '../../document/timestamp.js';
-import { isNumeric, type Value } from '../../document/value.js';
+import { isNumeric, toDouble, type Value } from '../../document/value.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { notFound } from '../../runtime/suggest.js';
 import { julianDayOf, momentOf, readsClock } from './date-modifiers.js';
@@ -259,7 +259,7 @@ export const DATE_FUNCTIONS: readonly FunctionDefinition[] = [
     example: ['to_timestamp(86400)', "TIMESTAMP '1970-01-02'"],
     type: 'timestamp',
     run: (value: Value) =>
-      isNumeric(value) ? validTime(new Date(Math.round(Number(value) * 1000))) : cast(value, 'timestamp'),
+      isNumeric(value) ? validTime(new Date(Math.round(toDouble(value) * 1000))) : cast(value, 'timestamp'),
   },
   {
     usage: 'make_date(year: integer, month: integer, day: integer)',

@@ -1,8 +1,10 @@
 /** Values as text: SQLite's `printf` and PostgreSQL's `to_char`. Names are English, whatever the host's locale is. */
 
 import { cast, numberFromText, toText } from '../../document/cast.js';
+import { compareDecimals, Decimal, type ExactNumber, formatScaled, toScaled } from '../../document/decimal.js';
+import { roundDecimal } from '../../document/decimal-arithmetic.js';
 import { describeValue } from '../../document/json.js';
-import { isNumeric, type Value } from '../../document/value.js';
+import { isNumeric, isPlainNumber, type Value } from '../../document/value.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
 import type { Context } from '../context.js';
 import type { FunctionDefinition } from './definition.js';
@@ -32,7 +34,8 @@ function general(magnitude: number, digits: number): string {
 
 /** As in SQLite, a text counts for the number that it starts with, and NULL for zero. */
 function numberIn(value: Value): number | bigint {
-  if (isNumeric(value)) return value;
+  if (value instanceof Decimal) return value.toNumber();
+  if (isPlainNumber(value)) return value;
   return typeof value === 'string'
     ? (numberFromText(value) ?? (Number.parseFloat(value) || 0))
     : Number(value === true);
@@ -125,7 +128,7 @@ export function printf(
   );
 }
 
-function formatNumeral(value: number | bigint, pattern: string): string {
+function formatNumeral(value: ExactNumber, pattern: string): string {
   const [, tight, before, plus, whole, point, fraction = '', after] =
     /^(FM)?([\p{Sc} ]*)(S?)([90,G]*)(?:([.D])([90]*))?([%\p{Sc} ]*)$/iu.exec(pattern) ??
     raise(
@@ -134,11 +137,11 @@ function formatNumeral(value: number | bigint, pattern: string): string {
         `to_char knows only 9, 0, the comma, the point, G, D, S and FM in the pattern of a number, not ${describeValue(pattern)}`,
       ),
     );
-  const magnitude = value < 0 ? -value : value;
+  const isNegative = compareDecimals(value, 0) < 0;
   const [integer, decimals = ''] = (
-    typeof magnitude === 'bigint'
-      ? `${magnitude}.${'0'.repeat(fraction.length)}`
-      : fixed(Number.isFinite(magnitude) ? Number(roundHalfAway(magnitude, fraction.length)) : 1e99, fraction.length)
+    typeof value === 'number'
+      ? fixed(Number.isFinite(value) ? Number(roundHalfAway(Math.abs(value), fraction.length)) : 1e99, fraction.length)
+      : formatScaled(toScaled(roundDecimal(value, fraction.length)), fraction.length).replace('-', '')
   ).split('.');
   const places = whole.replace(/[,G]/gi, '');
   const digits = [
@@ -158,7 +161,7 @@ function formatNumeral(value: number | bigint, pattern: string): string {
       ? decimals.replace(/0+$/, '').padEnd(fraction.lastIndexOf('0') + 1, '0')
       : decimals
     : '#'.repeat(fraction.length);
-  const sign = value < 0 && /[1-9]/.test(integer + decimals) ? '-' : plus ? '+' : '';
+  const sign = isNegative && /[1-9]/.test(integer + decimals) ? '-' : plus ? '+' : '';
   return before + (sign + filled).padStart(tight ? 0 : whole.length + 1) + (point ? `.${tail}` : '') + after;
 }
 

@@ -3,7 +3,7 @@
 import { fromJsonText } from '../../document/cast.js';
 import { toJson } from '../../document/json.js';
 import { getJsonPath, parseJsonPath } from '../../document/json-path.js';
-import { typeOfValue, type Value } from '../../document/value.js';
+import { typeOfValue, type Value, type ValueType } from '../../document/value.js';
 import { asJsonValue, extract, jsonReader } from '../json-operators.js';
 import { type Documented, type FunctionDefinition, withArguments } from './definition.js';
 
@@ -25,14 +25,21 @@ export function onJson(run: Edit, givesText = false): Pick<FunctionDefinition, '
 /** SQLite's name for the type of a JSON value. */
 export function jsonTypeOf(value: Value): string {
   const type = typeOfValue(value);
-  return type === 'boolean'
-    ? String(value)
-    : type === 'double'
-      ? 'real'
-      : type === 'timestamp' || type === 'blob'
-        ? 'text'
-        : type;
+  return type === 'boolean' ? String(value) : JSON_TYPES[type];
 }
+
+const JSON_TYPES: Record<Exclude<ValueType, 'boolean'>, string> = {
+  null: 'null',
+  integer: 'integer',
+  double: 'real',
+  decimal: 'real',
+  timestamp: 'text',
+  text: 'text',
+  blob: 'text',
+  vector: 'array',
+  array: 'array',
+  object: 'object',
+};
 
 const POSTGRES_TYPES: Readonly<Record<string, string>> = {
   true: 'boolean',

@@ -1,13 +1,12 @@
 import { fromDouble } from '../../document/arithmetic.js';
-import type { Value } from '../../document/value.js';
-import { fitsInteger, fromBigInt, isNumeric } from '../../document/value.js';
+import { compareDecimals, Decimal, type ExactNumber } from '../../document/decimal.js';
+import { negateDecimal, type Rounding, roundDecimal } from '../../document/decimal-arithmetic.js';
+import { fitsInteger, fromBigInt, isNumeric, toDouble, type Value } from '../../document/value.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { numericType, OPERATORS } from '../operators.js';
 import type { StaticType, Term } from '../term.js';
 import { typeOf } from '../term.js';
 import type { FunctionDefinition } from './definition.js';
-
-type Numeric = number | bigint;
 
 function typeOfFirst([operand]: readonly Term[]): StaticType {
   return typeOf(operand) === 'text' ? 'double' : numericType([operand]);
@@ -37,7 +36,8 @@ function positive(value: number): number {
   return value > 0 ? value : Number.NaN;
 }
 
-function absolute(value: Numeric): Numeric {
+function absolute(value: ExactNumber): ExactNumber {
+  if (value instanceof Decimal) return value.units < 0n ? negateDecimal(value) : value;
   if (typeof value === 'number') return Math.abs(value);
   if (!fitsInteger(-value)) throw new GenmaiError('TYPE', `abs(${value}) does not fit in an INTEGER`);
   return value < 0 ? -value : value;
@@ -49,8 +49,12 @@ function shift(value: number, places: number): number {
   return Number(`${digits}e${Number(exponent) + places}`);
 }
 
-function rounder(whole: (value: number) => number): (value: Numeric, places?: number) => Numeric {
+function rounder(
+  whole: (value: number) => number,
+  rounding: Rounding,
+): (value: ExactNumber, places?: number) => ExactNumber {
   return (value, places = 0) => {
+    if (value instanceof Decimal) return roundDecimal(value, places, rounding);
     if (places === 0 && typeof value === 'number') return whole(value) + 0;
     if (typeof value === 'number') {
       const scaled = Number.isFinite(value) ? shift(value, places) : value;
@@ -62,7 +66,7 @@ function rounder(whole: (value: number) => number): (value: Numeric, places?: nu
   };
 }
 
-export const roundHalfAway = rounder((value) => Math.sign(value) * Math.round(Math.abs(value)));
+export const roundHalfAway = rounder((value) => Math.sign(value) * Math.round(Math.abs(value)), 'half');
 
 export const NUMBER_FUNCTIONS: readonly FunctionDefinition[] = [
   { usage: 'abs(number)', about: 'The absolute value.', example: ['abs(-2)', '2'], type: typeOfFirst, run: absolute },
@@ -71,14 +75,14 @@ export const NUMBER_FUNCTIONS: readonly FunctionDefinition[] = [
     about: '-1, 0 or 1.',
     example: ['sign(-2.5)', '-1'],
     type: 'integer',
-    run: (value: Numeric) => Math.sign(Number(value)),
+    run: (value: ExactNumber) => compareDecimals(value, 0),
   },
   {
     usage: 'floor(number)',
     about: 'Rounded down.',
     example: ['floor(-1.5)', '-2'],
     type: typeOfFirst,
-    run: rounder(Math.floor),
+    run: rounder(Math.floor, 'floor'),
   },
   {
     usage: 'ceil(number)',
@@ -86,7 +90,7 @@ export const NUMBER_FUNCTIONS: readonly FunctionDefinition[] = [
     about: 'Rounded up.',
     example: ['ceil(1.2)', '2'],
     type: typeOfFirst,
-    run: rounder(Math.ceil),
+    run: rounder(Math.ceil, 'ceiling'),
   },
   {
     usage: 'round(number, places?: integer)',
@@ -100,7 +104,7 @@ export const NUMBER_FUNCTIONS: readonly FunctionDefinition[] = [
     about: 'Rounded towards zero.',
     example: ['trunc(-1.7)', '-1'],
     type: typeOfFirst,
-    run: rounder(Math.trunc),
+    run: rounder(Math.trunc, 'truncate'),
   },
   {
     usage: 'mod(number, divisor: number)',
@@ -113,7 +117,7 @@ export const NUMBER_FUNCTIONS: readonly FunctionDefinition[] = [
     about: 'The square root, or NULL where there is none.',
     example: ['sqrt(9)', '3'],
     type: 'double',
-    run: (value: Value) => (isNumeric(value) ? fromDouble(Math.sqrt(Number(value))) : null),
+    run: (value: Value) => (isNumeric(value) ? fromDouble(Math.sqrt(toDouble(value))) : null),
   },
   real('cbrt(double)', 'The cube root.', ['cbrt(27)', '3'], Math.cbrt),
   real('power(double, exponent: double)', 'Raised to a power.', ['power(2, 10)', '1024'], Math.pow, ['pow']),

@@ -1,7 +1,8 @@
 import { withoutAccents } from '../../document/accents.js';
 import { toHex } from '../../document/bytes.js';
 import { textOf, toText } from '../../document/cast.js';
-import { isDocument, type Value } from '../../document/value.js';
+import { byKind } from '../../document/kinds.js';
+import type { Value } from '../../document/value.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { limitError } from '../../runtime/limits.js';
 import type { Context } from '../context.js';
@@ -24,12 +25,19 @@ export function positionOf(text: string, part: string): number {
   return at < 0 ? 0 : characters(text.slice(0, at)).length + 1;
 }
 
-function lengthOf(value: Value): number | undefined {
-  const text = textOf(value);
-  if (text !== undefined) return characters(text).length;
-  if (isDocument(value)) return Object.keys(value).length;
-  return Array.isArray(value) || value instanceof Uint8Array ? value.length : undefined;
-}
+const lengthOf = byKind<number | undefined>({
+  null: () => undefined,
+  boolean: () => undefined,
+  number: () => undefined,
+  bigint: () => undefined,
+  decimal: () => undefined,
+  timestamp: (time) => time.toISOString().length,
+  text: (text) => characters(text).length,
+  blob: (bytes) => bytes.length,
+  vector: (vector) => vector.length,
+  array: (array) => array.length,
+  object: (document) => Object.keys(document).length,
+});
 
 function substring(text: string, from: number, count = Number.POSITIVE_INFINITY): string {
   if (count < 0) throw new GenmaiError('TYPE', 'substr cannot take a negative number of characters');
@@ -116,11 +124,8 @@ export const TEXT_FUNCTIONS: readonly FunctionDefinition[] = [
     type: 'integer',
     run(value: Value) {
       const text = textOf(value);
-      return text !== undefined
-        ? new TextEncoder().encode(text).length
-        : value instanceof Uint8Array
-          ? value.length
-          : null;
+      if (text !== undefined) return new TextEncoder().encode(text).length;
+      return ArrayBuffer.isView(value) ? value.byteLength : null;
     },
   },
   {

@@ -42,6 +42,8 @@ const CLASSES: Record<StaticType, StorageClass> = {
   boolean: 'boolean',
   integer: 'number',
   double: 'number',
+  decimal: 'number',
+  vector: 'foreign',
   text: 'text',
   blob: 'blob',
   timestamp: 'foreign',

@@ -8,6 +8,7 @@
  */
 
 import { type ArithmeticOperator, arithmetic } from '../../document/arithmetic.js';
+import { Decimal } from '../../document/decimal.js';
 import { isSqliteInteger, numericPrefix, sqliteInteger, sqliteText } from '../../document/sqlite-values.js';
 import { isNumeric, type Value } from '../../document/value.js';
 import type { Expression } from '../../parser/ast.js';
@@ -40,7 +41,7 @@ export function realnessOf(written: Term): Realness {
     const found = new Set(choices.filter((choice) => typeOf(choice) !== 'null').map(realnessOf));
     if (found.size > 0) return found.size === 1 ? [...found][0] : 'varies';
   }
-  return type === 'double' ? 'real' : 'by value';
+  return type === 'double' || type === 'decimal' ? 'real' : 'by value';
 }
 
 const tag = (value: Value): Value => (typeof value === 'number' ? new Real(value) : value);
@@ -78,6 +79,11 @@ function numberOf(value: Exclude<Value, null>): Value {
   return prefix.isInteger ? prefix.value : tag(prefix.value);
 }
 
+/** A Decimal stays as it is, so that arithmetic on it is exact. */
+function asReal(value: Value): Value {
+  return value instanceof Decimal ? value : Number(untagged(value));
+}
+
 function compute(operator: ArithmeticOperator, tags: boolean): Operation {
   const [onIntegers, onReals] = [arithmetic(operator, true, true), arithmetic(operator, false, true)];
   const isReal = (term: Term): boolean => realnessOf(term) === 'real';
@@ -89,7 +95,7 @@ function compute(operator: ArithmeticOperator, tags: boolean): Operation {
         if (left === null || right === null) return null;
         const [a, b] = [numberOf(left), numberOf(right)];
         if (mayBeIntegers && isSqliteInteger(a, true) && isSqliteInteger(b, true)) return onIntegers(a, b);
-        const result = operator === '%' ? remainder(left, right) : onReals(Number(untagged(a)), Number(untagged(b)));
+        const result = operator === '%' ? remainder(left, right) : onReals(asReal(a), asReal(b));
         return tags ? tag(result) : result;
       }, inputs);
     },
@@ -97,9 +103,11 @@ function compute(operator: ArithmeticOperator, tags: boolean): Operation {
 }
 
 const integerRemainder = arithmetic('%', true, true);
+const exactRemainder = arithmetic('%', false, false);
 
 /** `%` drops the fractions of its operands, though its result is then a REAL. */
 function remainder(left: Value, right: Value): Value {
+  if (left instanceof Decimal || right instanceof Decimal) return exactRemainder(untagged(left), untagged(right));
   const [a, b] = [left, right].map((value) => sqliteInteger(untagged(value) ?? 0));
   const result = integerRemainder(a, b);
   return result === null ? null : Number(result);

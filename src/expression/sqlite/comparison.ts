@@ -63,7 +63,7 @@ function sharedAffinity(a: Affinity, b: Affinity): 'numeric' | 'text' | undefine
 }
 
 const AS_BOOLEAN = unary('boolean', Boolean);
-const isAtMostOne = (value: Value): boolean => isNumeric(value) && value <= 1;
+const isAtMostOne = (value: Value): boolean => isNumeric(value) && compareValues(value, 1) <= 0;
 
 /** Makes a boolean comparable with a number. A given 0 or 1 becomes a boolean, so that an index on the field still serves. */
 function besideNumber(term: Term, other: Term): Term {

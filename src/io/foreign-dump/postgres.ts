@@ -1,6 +1,7 @@
 /** A script for `psql`. */
 
 import { toHex } from '../../document/bytes.js';
+import { toText } from '../../document/cast.js';
 import { toJson } from '../../document/json.js';
 import { MAX_INTEGER, MIN_INTEGER, type Value } from '../../document/value.js';
 import type { Census } from './census.js';
@@ -86,7 +87,7 @@ function storageFor(census: Census): ReturnType<Destination['storageFor']> {
   const only = (['boolean', 'integer', 'timestamp', 'text', 'blob'] as const).find((type) => census.hasOnly(type));
   if (only !== undefined) return { storage: only };
   if (census.hasOnly('integer', 'double')) return { storage: census.hasLargeInteger ? 'exact' : 'double' };
-  return { storage: 'json' };
+  return { storage: census.hasOnly('integer', 'double', 'decimal') ? 'exact' : 'json' };
 }
 
 /** The text from which PostgreSQL reads a value that is not NULL. */
@@ -94,7 +95,7 @@ function textOf(value: Value, storage: Storage): string {
   if (storage === 'json' || storage === 'jsonText') return toJson(value);
   if (storage === 'utf8') return `\\x${toHex(Buffer.from(value as string))}`;
   if (value instanceof Uint8Array) return `\\x${toHex(value)}`;
-  return value instanceof Date ? value.toISOString() : String(value);
+  return value === null ? 'null' : toText(value);
 }
 
 function cellOf(value: Value, storage: Storage): string {

@@ -2,6 +2,7 @@
 
 import { toHex } from '../../document/bytes.js';
 import { toJson } from '../../document/json.js';
+import { byKind } from '../../document/kinds.js';
 import type { Path } from '../../document/path.js';
 import type { Value } from '../../document/value.js';
 import type { Census } from './census.js';
@@ -60,12 +61,25 @@ function storageFor(census: Census): { storage: Storage } {
 function literal(value: Value, storage: Storage): string {
   if (value === null) return 'NULL';
   if (storage === 'json') return stringLiteral(toJson(value));
-  if (typeof value === 'string') return stringLiteral(value);
-  if (typeof value === 'number') return numberLiteral(value);
-  if (value instanceof Date) return quoteString(value.toISOString());
-  if (value instanceof Uint8Array) return `X'${toHex(value)}'`;
-  return String(typeof value === 'boolean' ? Number(value) : value);
+  return literalByKind(value);
 }
+
+const jsonLiteral = (value: Value): string => stringLiteral(toJson(value));
+
+const literalByKind = byKind<string>({
+  null: () => 'NULL',
+  boolean: (truth) => (truth ? '1' : '0'),
+  number: numberLiteral,
+  bigint: String,
+  // SQLite would round the number.
+  decimal: (decimal) => quoteString(String(decimal)),
+  timestamp: (time) => quoteString(time.toISOString()),
+  text: stringLiteral,
+  blob: (bytes) => `X'${toHex(bytes)}'`,
+  vector: jsonLiteral,
+  array: jsonLiteral,
+  object: jsonLiteral,
+});
 
 /** The command reads lines, so it would drop a carriage return and stop at U+0000. */
 function stringLiteral(text: string): string {

@@ -5,7 +5,15 @@ import { numberFromText, toText } from '../../document/cast.js';
 import { compareValues } from '../../document/compare.js';
 import { describeValue, parseNumber } from '../../document/json.js';
 import { parseTimestamp } from '../../document/timestamp.js';
-import { type Document, isNumeric, setField, typeOfValue, type Value } from '../../document/value.js';
+import {
+  type Document,
+  isNumeric,
+  isPlainNumber,
+  setField,
+  toDouble,
+  typeOfValue,
+  type Value,
+} from '../../document/value.js';
 import { valuesAt } from '../../indexes/keys.js';
 import { printType } from '../../parser/print-statement.js';
 import { type Field, findField, type Script } from '../../parser/schema-ast.js';
@@ -205,7 +213,7 @@ export class ScriptRows {
       case 'double': {
         const number = asNumber(value);
         if (!isNumeric(number)) return undefined;
-        return exact ? number : Number(number);
+        return exact && isPlainNumber(number) ? number : toDouble(number);
       }
       case 'boolean':
         return TRUTHS.test(String(value)) ? /^[1t]/i.test(String(value)) : undefined;

@@ -68,7 +68,10 @@ export function checkTargets(table: Table, paths: readonly Path[]): void {
 export function checkSpread({ environment }: Binder, table: Table, path: Path, value: Term): Term {
   if (value.kind !== 'parameter' || environment.parameterCount > 1) return value;
   const type = declaredAt(table, path)?.type ?? 'any';
-  if (['any', 'array', 'object'].includes(type) || !value.peek((given) => Array.isArray(given) && given.length === 1))
+  if (
+    ['any', 'array', 'object', 'vector'].includes(type) ||
+    !value.peek((given) => Array.isArray(given) && given.length === 1)
+  )
     return value;
   throw arrayForScalarError(value, `the ${type.toUpperCase()} field ${formatPath(path)}`);
 }

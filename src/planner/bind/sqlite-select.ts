@@ -1,5 +1,6 @@
 /** The rules by which `SELECT AS SQLITE` finds result columns, and reads its LIMIT. */
 
+import { compareValues } from '../../document/compare.js';
 import { isNumeric, type Value } from '../../document/value.js';
 import { convertLosslessly } from '../../expression/coerce.js';
 import { withoutCollate } from '../../expression/collation.js';
@@ -89,7 +90,7 @@ export function sqliteColumns(outputs: readonly Output[]): Column[] {
 
 function isNegative(count: Value): boolean {
   const number = convertLosslessly(count, 'integer');
-  return isNumeric(number) && number < 0;
+  return isNumeric(number) && compareValues(number, 0) < 0;
 }
 
 /** Binds a LIMIT or an OFFSET. In `sqlite.row_count(…)`, a negative number is the same as none. */

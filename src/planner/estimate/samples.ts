@@ -4,14 +4,13 @@ import type { Table } from '../../catalog/table.js';
 import type { Path } from '../../document/path.js';
 import { sizeOf } from '../../document/size.js';
 import type { Value } from '../../document/value.js';
-import { encodeKey } from '../../encoding/key.js';
+import { encodeKey, pastValues } from '../../encoding/key.js';
 import { leadingValues } from '../../encoding/key-decoder.js';
 import { Projection } from '../../encoding/projection.js';
 import type { Index, TypedPart } from '../../indexes/index.js';
 import { type Awaitable, allOf, andThen, run, type Task, wait } from '../../runtime/task.js';
 import { estimateRange, sampleSpace } from '../../storage/survey.js';
 import type { Execution } from '../../stream/execution.js';
-import { pastPrefix } from '../../stream/scan/key-groups.js';
 
 const SAMPLED_ROWS = 256;
 const SAMPLED_LEAVES = 32;
@@ -87,7 +86,7 @@ export function keyCountsOf(
       )
       .flatMap((key) => (key.startsWith(nulls) ? [] : (leadingValues(key, parts) ?? [])));
     const found = yield* wait(
-      allOf(prefixes, (prefix) => run(estimateRange(transaction, space, prefix, pastPrefix(prefix)))),
+      allOf(prefixes, (prefix) => run(estimateRange(transaction, space, prefix, pastValues(prefix)))),
     );
     const counts = found.flatMap((count) => (count === undefined ? [] : Math.max(1, count)));
     if (counts.length === 0) return undefined;

@@ -1,10 +1,10 @@
-import { encodeKey } from '../../encoding/key.js';
+import { encodeKey, pastValues } from '../../encoding/key.js';
 import type { Row } from '../../expression/term.js';
 import type { KeyRange, TypedPart } from '../../indexes/index.js';
 import { isPromise, type Task } from '../../runtime/task.js';
 import type { Execution } from '../execution.js';
 import type { Operator, RowStream } from '../operator.js';
-import { type KeyGroup, keyGroups, overlap, pastPrefix } from './key-groups.js';
+import { type KeyGroup, keyGroups, overlap } from './key-groups.js';
 import type { Scan } from './scan.js';
 
 /** Which row of a group is wanted: any, or the one with the least or the greatest value in the key's next part. */
@@ -49,7 +49,7 @@ export class GroupEnds implements Operator {
   private withoutNulls(group: KeyGroup): KeyRange {
     const { descending } = this.next as TypedPart;
     const nulls = group.prefix + encodeKey(null, descending);
-    return descending ? overlap(group, group.start, nulls) : overlap(group, pastPrefix(nulls), group.end);
+    return descending ? overlap(group, group.start, nulls) : overlap(group, pastValues(nulls), group.end);
   }
 
   private *first(execution: Execution, seed: Row, range: KeyRange, reverse: boolean): Task<Row | undefined> {

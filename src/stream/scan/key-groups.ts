@@ -1,5 +1,6 @@
 /** Steps from one value of a key's first parts to the next with a seek, without reading the entries between. */
 
+import { pastValues } from '../../encoding/key.js';
 import { leadingValues } from '../../encoding/key-decoder.js';
 import type { Space } from '../../encoding/spaces.js';
 import type { KeyRange, TypedPart } from '../../indexes/index.js';
@@ -10,11 +11,6 @@ import type { Execution } from '../execution.js';
 /** The entries of a range that have the same values in some first parts. Their keys all start with `prefix`. */
 export interface KeyGroup extends KeyRange {
   readonly prefix: string;
-}
-
-/** The first key past all those that start with a whole value. What follows a value is a tag, and no tag is 7F. */
-export function pastPrefix(prefix: string): string {
-  return `${prefix}\x7f`;
 }
 
 /** The part of a range that lies in [from, to). */
@@ -39,7 +35,7 @@ export function* keyGroups(
     if (key === undefined) return;
     execution.rowsRead++;
     const prefix = leadingValues(key, parts) ?? raise(new GenmaiError('CORRUPT', 'a stored key is damaged'));
-    const past = pastPrefix(prefix);
+    const past = pastValues(prefix);
     yield { ...overlap({ start, end }, prefix, past), prefix };
     if (reverse) end = prefix;
     else start = past;

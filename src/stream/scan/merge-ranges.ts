@@ -1,3 +1,4 @@
+import { pastValues } from '../../encoding/key.js';
 import { leadingValues } from '../../encoding/key-decoder.js';
 import { compile } from '../../expression/compile.js';
 import { evaluateAll } from '../../expression/context.js';
@@ -9,7 +10,6 @@ import type { Execution } from '../execution.js';
 import { BATCH_ROWS, type Operator, type RowStream } from '../operator.js';
 import { comparator, describeKeys } from '../ordering.js';
 import { Sort } from '../sort.js';
-import { pastPrefix } from './key-groups.js';
 import type { Scan } from './scan.js';
 
 /** The rows of one range, and the sort keys of the row that it is at. */
@@ -78,7 +78,7 @@ export class MergeRanges implements Operator {
 
   private isOrdered({ start, end }: KeyRange): boolean {
     const prefix = leadingValues(start, this.leading);
-    return prefix !== undefined && end <= pastPrefix(prefix);
+    return prefix !== undefined && end <= pastValues(prefix);
   }
 
   /** Returns false at the end of the range. */

@@ -1,7 +1,7 @@
 import { arithmetic } from '../../document/arithmetic.js';
 import { addInterval, type Interval, scaleInterval } from '../../document/interval.js';
 import { describeValue } from '../../document/json.js';
-import { isNumeric, type Value } from '../../document/value.js';
+import { isNumeric, isPlainNumber, type Value } from '../../document/value.js';
 import { isInterval, toInterval } from '../../expression/bind-interval.js';
 import { convertLosslessly } from '../../expression/coerce.js';
 import { compile } from '../../expression/compile.js';
@@ -23,7 +23,7 @@ export function shapeOf({ unit, start, end, exclude }: Frame<Term>, row: Row, co
     const value = convertLosslessly(compile(term)(row, context), 'double');
     if (unit === 'RANGE' && isInterval(term.source) && value !== null && toInterval(value).every((part) => part >= 0))
       return { side, offset: toInterval(value) };
-    if (isNumeric(value) && value >= 0 && (unit === 'RANGE' || Number.isInteger(Number(value))))
+    if (isPlainNumber(value) && value >= 0 && (unit === 'RANGE' || Number.isInteger(Number(value))))
       return { side, offset: Number(value) };
     throw new GenmaiError(
       'TYPE',

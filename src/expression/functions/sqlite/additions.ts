@@ -1,6 +1,7 @@
 /** The functions of SQLite that have no other meaning here, and so go by their own names in every dialect. */
 
 import { fromHex, toHex } from '../../../document/bytes.js';
+import { Decimal } from '../../../document/decimal.js';
 import { describeValue } from '../../../document/json.js';
 import { realToText, sqliteInteger } from '../../../document/sqlite-values.js';
 import { GenmaiError } from '../../../runtime/errors.js';
@@ -18,7 +19,7 @@ const SQLITE_VERSION = '3.49.1';
 
 function quote(value: Exact): string {
   if (value === null) return 'NULL';
-  if (typeof value === 'bigint') return String(value);
+  if (typeof value === 'bigint' || value instanceof Decimal) return String(value);
   if (value instanceof Uint8Array) return `X'${toHex(value).toUpperCase()}'`;
   if (typeof value !== 'number') return `'${exactText(value).replaceAll("'", "''")}'`;
   const text = realToText(value).replace('Inf', '9.0e+999');

@@ -22,7 +22,7 @@ export interface SqliteFunction extends Omit<FunctionDefinition, 'about' | 'exam
 
 /** Whether a whole number that the term gives is an INTEGER. In a column with no type, it is taken for one. */
 export function givesIntegers(term: Term): boolean {
-  return typeOf(term) !== 'double';
+  return !['double', 'decimal'].includes(typeOf(term));
 }
 
 export function exact(value: Value, wholeIsInteger: boolean): Exact {

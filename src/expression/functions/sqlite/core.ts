@@ -1,6 +1,7 @@
 /** SQLite's meaning of the functions of text, and of those that take any value. */
 
 import { toHex } from '../../../document/bytes.js';
+import { Decimal } from '../../../document/decimal.js';
 import { sqliteBlob, sqliteInteger, sqliteReal } from '../../../document/sqlite-values.js';
 import { typeOfValue, type Value } from '../../../document/value.js';
 import { orderOf } from '../../collation.js';
@@ -60,7 +61,7 @@ function asTexts(values: readonly Exact[]): Value[] {
 }
 
 function storageClassOf(value: Exact): string {
-  if (typeof value === 'number') return 'real';
+  if (typeof value === 'number' || value instanceof Decimal) return 'real';
   return value instanceof Date ? 'text' : typeOfValue(value);
 }
 

@@ -1,6 +1,8 @@
 /** SQLite's meaning of the functions of numbers. Where ours raise an error, for a text or a value out of range, these give NULL. */
 
 import { fromDouble } from '../../../document/arithmetic.js';
+import { Decimal, type ExactNumber } from '../../../document/decimal.js';
+import { negateDecimal } from '../../../document/decimal-arithmetic.js';
 import { numericPrefix, sqliteReal } from '../../../document/sqlite-values.js';
 import { MIN_INTEGER } from '../../../document/value.js';
 import { GenmaiError } from '../../../runtime/errors.js';
@@ -10,6 +12,7 @@ import { allOfType, converting, type Exact, type SqliteFunction } from './argume
 /** The number that a value is, or that the whole of a text spells. */
 export function numberIn(value: Exact): number | bigint | undefined {
   if (typeof value === 'number' || typeof value === 'bigint') return value;
+  if (value instanceof Decimal) return value.toNumber();
   const prefix = typeof value === 'string' ? numericPrefix(value) : undefined;
   if (!prefix?.isWholeText) return undefined;
   return prefix.isInteger ? BigInt(prefix.value) : prefix.value;
@@ -46,7 +49,8 @@ function toWhole(name: 'ceil' | 'floor' | 'trunc', aliases?: string[]): SqliteFu
   };
 }
 
-function absolute(value: Exclude<Exact, null>): number | bigint {
+function absolute(value: Exclude<Exact, null>): ExactNumber {
+  if (value instanceof Decimal) return value.units < 0n ? negateDecimal(value) : value;
   if (typeof value !== 'bigint') return Math.abs(sqliteReal(value));
   if (value === MIN_INTEGER)
     throw new GenmaiError('TYPE', `integer overflow: abs(${value}) does not fit in an INTEGER`);
