@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { runInNewContext } from 'node:vm';
 import { Decimal, open } from 'genmai';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { compareValues } from '../../src/document/compare.ts';
 import { parseDecimal } from '../../src/document/decimal.ts';
 import { isDocument, kindOf } from '../../src/document/kinds.ts';
@@ -11,6 +11,7 @@ import { decodeKey } from '../../src/encoding/key-decoder.ts';
 import { printValue } from '../../src/parser/print-literal.ts';
 import { database, folder, SEED, value } from '../support/fixtures.js';
 import { seeded } from '../support/random.js';
+import { countShortcuts, withShortcuts } from '../support/shortcuts.js';
 
 /** Plain numbers, each with long decimals that lie right beside it. */
 const NUMERALS = `0 1e-400 2e-400 0.1 0.10000000000000000001 0.10000000000000000002 0.09999999999999999999 1
@@ -22,6 +23,7 @@ const NUMERALS = `0 1e-400 2e-400 0.1 0.10000000000000000001 0.10000000000000000
 const FLOATS = [0, -0, 0.1, -0.1, 1e-45, -1e-45, 3e38, Infinity, -Infinity, NaN];
 const LONG = new Decimal('12345678901234567.89');
 
+const markerOf = (path) => readFileSync(join(path, 'GENMAI'), 'latin1');
 const bitsOf = (vector) => [...new Uint32Array(vector.buffer)];
 const column = async (db, text, ...parameters) =>
   (await db.query(text, ...parameters)).map((row) => Object.values(row)[0]);
@@ -183,12 +185,38 @@ test.each([
 ])('the format is %i after %s (%#)', async (format, statement, ...parameters) => {
   const path = join(folder(), 'db');
   const db = await open(path);
-  await db.exec('CREATE TABLE t (id INT PRIMARY KEY, a ANY)');
-  // So many rows that the next one is written by compiled code.
-  await db.update(async (transaction) => {
-    for (let id = 1; id <= 300; id++) await transaction.exec('INSERT INTO t VALUES (?, ?)', id, id);
-  });
+  await db.exec('CREATE TABLE t (id INT PRIMARY KEY, a ANY); INSERT INTO t VALUES (1, 1)');
   await db.exec(statement, ...parameters);
   await db.close();
-  expect(readFileSync(join(path, 'GENMAI'), 'latin1')).toBe(`Genmai database, format ${format}\n`);
+  expect(markerOf(path)).toBe(`Genmai database, format ${format}\n`);
+});
+
+test.each([LONG, Float32Array.of(1)])('a compiled INSERT of %s raises the format', async (given) => {
+  const path = join(folder(), 'db');
+  await withShortcuts(
+    (name) => name !== 'interpret first',
+    async () => {
+      const db = await open(path);
+      await db.exec('CREATE TABLE t (id INT PRIMARY KEY, a ANY); INSERT INTO t VALUES (1, 1)');
+      const taken = countShortcuts();
+      await db.exec('INSERT INTO t VALUES (?, ?)', 2, given);
+      expect(taken()['compile inserts']).toBe(1);
+      await db.close();
+    },
+  );
+  expect(markerOf(path)).toBe('Genmai database, format 3\n');
+});
+
+test('vectors and decimals survive a sort that spills', async () => {
+  const db = await database(':memory:', { limits: { workMemory: 65_536 } });
+  const rows = Array.from({ length: 600 }, (_, i) => ({
+    v: new Float32Array(100).fill(i),
+    d: new Decimal(`${i}.${'1'.repeat(20)}`),
+  }));
+  await db.exec('CREATE TABLE t; INSERT INTO t VALUES ?', rows.toReversed());
+  const spell = ({ v, d }) => `${v.constructor.name} ${v} ${d}`;
+  const opened = vi.spyOn(process.getBuiltinModule('node:fs'), 'openSync');
+  onTestFinished(() => opened.mockRestore());
+  expect((await db.query('SELECT v, d FROM t ORDER BY d')).map(spell)).toEqual(rows.map(spell));
+  expect(opened.mock.calls.join()).toContain('genmai-spill');
 });
