@@ -105,8 +105,7 @@ export async function changePassphrase(store: Store, next: unknown, signal: Abor
   // The transaction writes nothing. It holds the writer lock, since commits to an engine must not overlap.
   const lock = await store.write({ signal, flushed: true });
   try {
-    await guard('changing the passphrase', () => inner.commit([[FORMAT_KEY, header]], { sync: true }));
-    store.committer.renewSnapshot();
+    await run(store.committer.writeDirectly(() => inner.commit([[FORMAT_KEY, header]], { sync: true })));
   } finally {
     lock.rollback();
   }

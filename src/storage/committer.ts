@@ -3,7 +3,7 @@ import { CHECKSUM_BYTES, CRC32 } from '../encoding/checksum.js';
 import { verifyStored } from '../encoding/envelope.js';
 import { HEAD_KEY, patchPrefix, spaceOf } from '../encoding/spaces.js';
 import { conflictError, hasCode } from '../runtime/errors.js';
-import { type Task, wait } from '../runtime/task.js';
+import { type Awaitable, type Task, wait } from '../runtime/task.js';
 import type { TreeWriterOptions } from './blocks/tree-writer.js';
 import { Commit } from './commit.js';
 import { markFormat } from './format-header.js';
@@ -161,8 +161,11 @@ export class Committer {
     return known;
   }
 
-  /** Releases the engine's snapshot, after a write that went straight to the engine and changed nothing that is cached. */
-  renewSnapshot(): void {
+  /** Runs a write that goes straight to the engine and changes nothing that is cached. The caller has the writer lock. */
+  *writeDirectly(write: () => Awaitable<void>): Task<void> {
+    // Readers may keep the snapshot that is about to be replaced, so it must be opened before any later commit.
+    yield* wait(this.current?.engineSnapshot());
+    yield* wait(guard('the commit', write));
     if (this.current !== undefined) this.advance(this.current.known);
   }
 

@@ -45,6 +45,14 @@ test('a change that is refused or fails leaves the old key', async () => {
   await failure((await database()).changePassphrase(SECOND), 'MISUSE', /not encrypted/);
 });
 
+test('a reader that began before a change keeps its snapshot', async () => {
+  const db = await filled(':memory:', { encryption: FIRST, cacheSize: 0 });
+  const reader = await db.begin(false);
+  await db.changePassphrase(SECOND);
+  await db.exec('UPDATE t SET n = 0');
+  expect(await value(reader, 'SELECT sum(n) FROM t')).toBe(3);
+});
+
 test('other openings go on writing, raising the format and making backups with the newest key', async () => {
   const target = TARGETS.lmdb();
   const [db, other] = [await filled(target), await database(target, { encryption: FIRST })];
