@@ -5,8 +5,9 @@
  * the flushed version and some of those that follow, in order, as a log does.
  */
 import { crc32 } from 'node:zlib';
-import { HEAD_KEY, isBlockKey, SCHEMA_KEY, spaceEnd, spaceOf } from '../../src/encoding/spaces.ts';
+import { FORMAT_KEY, HEAD_KEY, isBlockKey, SCHEMA_KEY, spaceEnd, spaceOf } from '../../src/encoding/spaces.ts';
 import { KeyTree } from '../../src/engine/key-tree.ts';
+import { entryDecrypter, HIDDEN_KEY, keyOf } from '../support/encrypted.js';
 
 const turn = () => new Promise(setImmediate);
 
@@ -16,6 +17,8 @@ export class Disk {
   /** The data as of the last flush, and then after each later commit. */
   #versions = [new KeyTree()];
   #openings = 0;
+  /** For an encrypted database, whose first key is always the same. Its data key never changes. */
+  #decrypt = undefined;
   /** The fault to come: `{ kind, after, lands }`. It strikes after so many commits, and `lands` if its writes are kept. */
   planned = undefined;
   /** The fault that has struck, until the simulation has dealt with it. */
@@ -31,6 +34,24 @@ export class Disk {
 
   get data() {
     return this.#versions.at(-1);
+  }
+
+  /** The data as an unencrypted database would store it. */
+  get plainData() {
+    if (!this.settings.encrypted) return this.data;
+    const { keys, values } = this.data.slice('\0', '\x7f', false, Infinity);
+    const plain = new KeyTree();
+    for (const [key, value] of this.#decrypted(keys.map((key, i) => [key, values[i]]))) plain.set(key, value);
+    return plain;
+  }
+
+  /** Leaves out the key header. A delete does not show which hidden key it is of, so only its prefix is kept. */
+  #decrypted(writes) {
+    if (!this.settings.encrypted) return writes;
+    this.#decrypt ??= entryDecrypter(new Map(writes).get(FORMAT_KEY), keyOf(0));
+    return writes
+      .filter(([key]) => key !== FORMAT_KEY)
+      .map(([key, value]) => (value ? this.#decrypt(key, value) : [HIDDEN_KEY.exec(key)?.[0] ?? key, undefined]));
   }
 
   get isOff() {
@@ -101,7 +122,7 @@ export class Disk {
     if (base !== undefined && base.version !== this.version)
       throw Object.assign(new Error('another commit came first'), { code: 'CONFLICT' });
     const fault = this.planned && this.planned.after-- === 0 ? this.planned : undefined;
-    this.record.note(`  engine commit of ${writes.length} writes, checksum ${checksumOf(writes)}`);
+    this.record.note(`  engine commit of ${writes.length} writes, checksum ${checksumOf(this.#decrypted(writes))}`);
     if (fault === undefined || fault.lands) this.#write(writes);
     if (fault !== undefined) {
       [this.struck, this.planned] = [fault, undefined];

@@ -53,7 +53,7 @@ export async function runSeed(seed, counts = {}) {
   const random = seeded(seed);
   // The disk and the scheduler have their own sources, so that a change in the database leaves the workload much as it was.
   const [diskRandom, schedulerRandom] = [seeded(random.below(2 ** 32)), seeded(random.below(2 ** 32))];
-  const settings = drawSettings(random);
+  const settings = { ...drawSettings(random), encrypted: seed % 4 === 0 };
   const record = new Record(counts);
   const run = () => orHang(new Simulation(random, diskRandom, settings, record).run());
   try {

@@ -7,6 +7,7 @@
  */
 import assert from 'node:assert/strict';
 import { open } from 'genmai';
+import { keyOf } from '../support/encrypted.js';
 import { Client, hasTables, requireSame, surprise } from './client.js';
 import { contentsOf, readContents } from './contents.js';
 import { Disk } from './disk.js';
@@ -44,6 +45,8 @@ export class Simulation {
   history = [{ state: this.state, version: 0 }];
   /** For each open snapshot or iterator, the function that reads it and ends it. */
   readers = [];
+  /** The numbers of the keys that may open an encrypted database. A change that met a fault leaves two. */
+  keys = [0];
 
   constructor(random, diskRandom, settings, record) {
     Object.assign(this, { random, settings, record });
@@ -53,7 +56,7 @@ export class Simulation {
   }
 
   async run() {
-    const nextStep = drawMix(this.random, STEP_WEIGHTS);
+    const nextStep = drawMix(this.random, { ...STEP_WEIGHTS, ...(this.settings.encrypted && { changeKey: 3 }) });
     await this.#open();
     for (let i = 0; i < STEPS; i++) {
       const step = hasTables(this.state) ? nextStep() : 'statement';
@@ -191,6 +194,23 @@ export class Simulation {
     await this.#conclude([]);
   }
 
+  /** Once a change has succeeded, the new key must open the database, even after a power cut without `sync`. */
+  async changeKey() {
+    const next = Math.max(...this.keys) + 1;
+    this.record.note(`change to key ${next}`);
+    this.#planFault();
+    try {
+      await this.db.changePassphrase(keyOf(next));
+      this.keys = [next];
+      this.record.count('keys changed');
+    } catch (error) {
+      if (error.code !== 'IO' || this.disk.struck === undefined) throw error;
+      this.keys.push(next);
+      this.record.count('key changes with a fault');
+    }
+    await this.#conclude([]);
+  }
+
   async reopen() {
     await this.#close();
     await this.#open();
@@ -211,7 +231,7 @@ export class Simulation {
   }
 
   #stored() {
-    return new StoredData(this.disk.data, this.settings.codec);
+    return new StoredData(this.disk.plainData, this.settings.codec);
   }
 
   #verifyStoredRows() {
@@ -236,7 +256,19 @@ export class Simulation {
     this.record.note(`open with ${show(options)}`);
     if (options.cacheSize === 0) this.record.count('openings with no cache');
     this.options = options;
-    this.db = await open(this.disk.engine(), options);
+    this.db = await (this.settings.encrypted ? this.#unlock(options) : open(this.disk.engine(), options));
+  }
+
+  async #unlock(options) {
+    this.record.count('encrypted openings');
+    for (const key of this.keys) {
+      try {
+        return await open(this.disk.engine(), { ...options, encryption: keyOf(key) });
+      } catch (error) {
+        if (error.code !== 'PASSPHRASE') throw error;
+      }
+    }
+    throw new Error(`none of the keys ${this.keys} opens the database`);
   }
 
   async #close() {

@@ -21,6 +21,7 @@ const COMMON_SUBJECTS = [
   ...['power cuts', 'error CONSTRAINT', 'compactions', 'reopenings', 'openings with no cache', 'checks'],
   ...['blocks split off', 'blocks freed', 'patches written', 'patches removed', 'trees of three levels or more'],
   ...['tables out of shared shapes', 'rows read with plain msgpackr'],
+  ...['encrypted openings', 'keys changed'],
 ];
 
 /** What a run of a hundred seeds must reach too. */
@@ -28,7 +29,7 @@ const RARE_SUBJECTS = [
   ...Object.keys(SCHEMA_CHANGES).filter((kind) => kind !== 'createIndex'),
   ...Object.keys(INDEX_KINDS).map((kind) => `${kind} index`),
   ...['savepoints rolled back', 'savepoints released', 'error IO', 'error ALREADY_EXISTS'],
-  'changes of schema in several commits',
+  ...['changes of schema in several commits', 'key changes with a fault'],
   ...['failed flush before the write', 'failed flush after the write'],
   ...['power cut before the write', 'power cut after the write', 'power cuts that lost writes'],
 ];
