@@ -36,6 +36,20 @@ describe('the contract', () => {
 
 describe('SQL', () => defineSqlTests(newTarget));
 
+test('an encrypted database splits a large build, and its key is changed beside another client', async () => {
+  const [target, first, second] = [newTarget(), { key: randomBytes(32) }, { key: randomBytes(32) }];
+  const [db, other] = await Promise.all([1, 2].map(() => database(target, { encryption: first })));
+  await db.exec("CREATE TABLE t AS SELECT repeat('x', 200) || n AS s FROM generate_series(1, 20000) AS g(n)");
+  await Promise.all([db.changePassphrase(second), other.exec('CREATE INDEX ON t (s)')]);
+  await failure(open(target), 'PASSPHRASE');
+  await failure(open(target, { encryption: first }), 'PASSPHRASE');
+  expect(await (await database(target, { encryption: second })).check()).toEqual({
+    ok: true,
+    problems: [],
+    rows: 20_000,
+  });
+});
+
 test("a live query follows another client's commits", async () => {
   const target = newTarget();
   const [watching, writing] = [await database(target), await database(target)];
