@@ -4,13 +4,13 @@ import { existsSync } from 'node:fs';
 import { Command, Option } from 'commander';
 import { DIALECT_NAMES } from '../dialects/dialects.js';
 import type { Database, OpenOptions } from '../driver/api.js';
-import { open } from '../index.js';
 import type { DumpOptions } from '../io/dump.js';
 import type { ExportOptions } from '../io/export.js';
 import type { ImportOptions } from '../io/import/import.js';
 import type { RestoreOptions } from '../io/restore/restore.js';
 import { abortedError, GenmaiError } from '../runtime/errors.js';
 import { didYouMean } from '../runtime/suggest.js';
+import { ENCRYPT_FLAG, type EncryptFlag, Keyring } from './keyring.js';
 import { runServe, withServerFlags } from './serve.js';
 import type { StudioOptions } from './studio.js';
 import { counted, print, results, tell, visible } from './terminal.js';
@@ -47,8 +47,9 @@ async function using(
   target: string,
   options: OpenOptions,
   work: (database: Database) => Promise<unknown>,
+  keyring = new Keyring(),
 ): Promise<void> {
-  const database = await open(target, options);
+  const database = await keyring.open(target, options);
   try {
     await work(database.withSignal(interruption()));
   } finally {
@@ -59,7 +60,7 @@ async function using(
 /** The flags that say how SQL is read. */
 type LanguageOptions = Pick<OpenOptions, 'dialect' | 'quotes'>;
 
-interface SqlOptions extends LanguageOptions {
+interface SqlOptions extends LanguageOptions, EncryptFlag {
   readonly format: Mode;
   readonly readOnly?: boolean;
   readonly salvage?: boolean;
@@ -90,11 +91,17 @@ function runWord(program: Command, word: string, next: string | undefined): bool
 async function runSql(
   target: string,
   text: string | undefined,
-  { format, readOnly, salvage, dialect, quotes, raw = false }: SqlOptions,
+  { format, readOnly, salvage, dialect, quotes, encrypt, raw = false }: SqlOptions,
   program: Command,
 ): Promise<void> {
   if (!(text && /\s/.test(text)) && runWord(program, target, text)) return;
-  const workspace = new Workspace(target, { readOnly, salvage, dialect, quotes }, format, raw);
+  const workspace = new Workspace(
+    target,
+    { readOnly, salvage, dialect, quotes },
+    format,
+    raw,
+    Keyring.for({ encrypt }),
+  );
   try {
     if (text === undefined && process.stdin.isTTY)
       return await (await import('./shell.js')).runShell(workspace, PACKAGE_VERSION);
@@ -147,8 +154,13 @@ export function defineCommands(): Command {
     .option('--read-only', 'refuse every write')
     .option(...RAW_CSV)
     .option('--salvage', 'open a damaged database, which may lose commits')
+    .option(...ENCRYPT_FLAG)
     .addOption(dialectOption())
     .addOption(quotesOption())
+    .addHelpText(
+      'after',
+      '\nEvery command takes the passphrase of an encrypted database from GENMAI_PASSPHRASE, or asks for it.',
+    )
     .action(runSql);
   const command = (name: string, description: string): Command =>
     program.command(name).description(description).argument('<db>', TARGET);
@@ -157,9 +169,10 @@ export function defineCommands(): Command {
   withImportFlags(command('import', 'import JSON, JSON Lines, CSV or TSV'))
     .alias('insert')
     .argument('[source]', 'a file, a folder, or - for standard input', '-')
-    .action(async (target: string, file: string, options: ImportOptions) => {
+    .option(...ENCRYPT_FLAG)
+    .action(async (target: string, file: string, { encrypt, ...options }: ImportOptions & EncryptFlag) => {
       const source = await sourceOf(file);
-      await using(target, {}, (database) => runImport(database, source, options));
+      await using(target, {}, (database) => runImport(database, source, options), Keyring.for({ encrypt }));
     });
 
   withExportFlags(command('export', 'write a table or a query as JSON, JSON Lines, CSV or TSV'))
@@ -188,9 +201,16 @@ export function defineCommands(): Command {
     .argument('<file>', 'or - for standard input')
     .addOption(dialectOption('whose SQL will be run on the database; with sqlite, dates and booleans stay as they are'))
     .addOption(quotesOption())
-    .action(async (target: string, file: string, { dialect, quotes, ...options }: RestoreOptions & LanguageOptions) => {
+    .option(...ENCRYPT_FLAG)
+    .action(async (target: string, file: string, flags: RestoreOptions & LanguageOptions & EncryptFlag) => {
+      const { dialect, quotes, encrypt, ...options } = flags;
       const source = await sourceOf(file);
-      await using(target, { dialect, quotes }, (database) => runRestore(database, source, options));
+      await using(
+        target,
+        { dialect, quotes },
+        (database) => runRestore(database, source, options),
+        Keyring.for({ encrypt }),
+      );
     });
 
   withServerFlags(command('serve', "serve the database over HTTP to libSQL's clients"), 8080).action(runServe);
@@ -231,7 +251,26 @@ export function defineCommands(): Command {
 
   command('backup', 'copy the database to a new one, on any engine')
     .argument('<target>', TARGET)
-    .action((target: string, copy: string) => using(target, READING, (database) => database.backup(copy)));
+    .option('--encrypt', 'give the copy a new passphrase: GENMAI_NEW_PASSPHRASE, or one that is asked for')
+    .addOption(new Option('--decrypt', 'write the copy without encryption').conflicts('encrypt'))
+    .action((target: string, copy: string, flags: EncryptFlag & { decrypt?: boolean }) => {
+      const keyring = new Keyring(flags.encrypt ? 'optional' : undefined);
+      const backup = async (database: Database): Promise<void> =>
+        database.backup(copy, await keyring.backupOptions(flags));
+      return using(target, READING, backup, keyring);
+    });
+
+  command('change-passphrase', 'set a new passphrase: GENMAI_NEW_PASSPHRASE, or one that is asked for').action(
+    (target: string) => {
+      const keyring = new Keyring();
+      const change = async (database: Database): Promise<void> => {
+        if (!keyring.isEncrypted)
+          throw new GenmaiError('MISUSE', 'this database is not encrypted; make a copy with "genmai backup --encrypt"');
+        await database.changePassphrase(await keyring.newSecret());
+      };
+      return using(target, { mustExist: true }, change, keyring);
+    },
+  );
 
   program
     .command('bench')

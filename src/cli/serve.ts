@@ -1,8 +1,8 @@
 /** The flags and the lifetime of a command that listens for requests. */
 
 import { type Command, Option } from 'commander';
-import { open } from '../index.js';
 import type { ServeOptions } from '../server/server-types.js';
+import { Keyring } from './keyring.js';
 import { print, tell } from './terminal.js';
 import { wholeNumber } from './transfer.js';
 
@@ -38,7 +38,7 @@ export async function runServe(target: string, { allowHost, ...options }: Server
     import('../server/serve.js'),
     import('../server/guards.js'),
   ]);
-  const database = await open(target, { readOnly: options.readOnly });
+  const database = await new Keyring().open(target, { readOnly: options.readOnly });
   try {
     const server = await serveWith(database, { ...options, allowedHosts: allowHost });
     const stopped = untilStopped();

@@ -17,6 +17,7 @@ export async function runShell(workspace: Workspace, version: string): Promise<v
     .catch((error: unknown) =>
       hasCode(error, 'NOT_FOUND') ? tell(`${error.message} yet; the first write creates it.`) : Promise.reject(error),
     );
+  workspace.keyring.mayAsk = false;
 
   const history = new History();
   let recalled = history.load();
@@ -53,7 +54,8 @@ export async function runShell(workspace: Workspace, version: string): Promise<v
   const showHistory = (): void => void recalled.splice(0, recalled.length, ...remembered);
   const remember = (text: string): void => {
     if (text === '' || text === remembered[0]) return;
-    history.add(text);
+    // Statements hold names and data, which an encrypted database must not leave on disk.
+    if (!workspace.keyring.isEncrypted) history.add(text);
     remembered = [text, ...remembered].slice(0, HISTORY_SIZE);
     showHistory();
   };

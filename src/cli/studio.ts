@@ -5,6 +5,7 @@ import type { OpenOptions } from '../driver/api.js';
 import { hasCode } from '../runtime/errors.js';
 import { Source } from '../studio/source.js';
 import { startStudio } from '../studio/studio.js';
+import { Keyring } from './keyring.js';
 import { untilStopped } from './serve.js';
 import { print, tell } from './terminal.js';
 
@@ -29,7 +30,8 @@ function openBrowser(url: string): void {
 }
 
 export async function runStudio(target: string, { port, open, ...options }: StudioOptions): Promise<void> {
-  const source = await Source.open(target, options);
+  const keyring = new Keyring();
+  const source = await Source.open(target, options, (each) => keyring.open(target, each));
   try {
     const studio = await startStudio(source, port ?? USUAL_PORT).catch((error: unknown) => {
       if (port !== undefined || !hasCode(error, 'IO')) throw error;

@@ -2,7 +2,6 @@ import { sessionOf } from '../collections/namespace.js';
 import { dialectNamed } from '../dialects/dialects.js';
 import type { Connection, Database, OpenOptions } from '../driver/api.js';
 import { ConnectionHandle } from '../driver/handles.js';
-import { open } from '../index.js';
 import { formatRows, guardNote, type TextFormat } from '../io/format-rows.js';
 import { writeText } from '../io/output.js';
 import type { Dialect } from '../parser/dialect.js';
@@ -16,6 +15,7 @@ import { PreparedScript } from '../session/prepared-script.js';
 import { givesRows, isDataStatement } from '../session/prepared-statement.js';
 import type { Query } from '../session/query-types.js';
 import type { Request } from '../session/request.js';
+import type { Keyring } from './keyring.js';
 import { MissingFields } from './missing-fields.js';
 import { counted, print, results, tell } from './terminal.js';
 
@@ -46,6 +46,7 @@ export class Workspace {
     private readonly options: OpenOptions,
     public mode: Mode,
     private readonly raw: boolean,
+    readonly keyring: Keyring,
   ) {}
 
   get dialect(): Dialect {
@@ -150,11 +151,13 @@ export class Workspace {
   private async open(writes: boolean): Promise<NonNullable<Workspace['opened']>> {
     if (this.opened === undefined) {
       let beside = false;
-      const database = await open(this.target, { ...this.options, mustExist: !writes }).catch((error: unknown) => {
-        if (writes || !hasCode(error, 'LOCKED')) throw error;
-        beside = true;
-        return open(this.target, { ...this.options, readOnly: true });
-      });
+      const database = await this.keyring
+        .open(this.target, { ...this.options, mustExist: !writes })
+        .catch((error: unknown) => {
+          if (writes || !hasCode(error, 'LOCKED')) throw error;
+          beside = true;
+          return this.keyring.open(this.target, { ...this.options, readOnly: true });
+        });
       if (beside && !this.saidBeside) tell('Another process has this database open, so it is read-only here.', 'dim');
       this.saidBeside = beside;
       this.opened = { database, connection: database.connect(), beside };

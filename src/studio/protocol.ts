@@ -41,6 +41,7 @@ export interface Overview {
   readonly dialect: string;
   /** `snapshot` means that another process holds the folder. */
   readonly access: 'writable' | 'readOnly' | 'snapshot';
+  readonly isEncrypted: boolean;
   readonly diskBytes: number | null;
   readonly tables: readonly TableSummary[];
 }

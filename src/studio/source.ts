@@ -1,25 +1,29 @@
 /** The database that the studio shows. If another process holds the folder, that is a snapshot, which can be taken again. */
 
+import { sessionOf } from '../collections/namespace.js';
 import type { Database, OpenOptions } from '../driver/api.js';
-import { open } from '../index.js';
 import { hasCode } from '../runtime/errors.js';
 import type { Overview } from './protocol.js';
+
+/** Opens the database. It holds the passphrase, so that the studio never does. */
+type Opener = (options: OpenOptions) => Promise<Database>;
 
 export class Source {
   private constructor(
     readonly target: string,
     readonly options: OpenOptions,
+    private readonly open: Opener,
     public database: Database,
     public access: Overview['access'],
   ) {}
 
-  static async open(target: string, options: OpenOptions): Promise<Source> {
+  static async open(target: string, options: OpenOptions, open: Opener): Promise<Source> {
     try {
-      const database = await open(target, { ...options, mustExist: target !== ':memory:' });
-      return new Source(target, options, database, options.readOnly ? 'readOnly' : 'writable');
+      const database = await open({ ...options, mustExist: target !== ':memory:' });
+      return new Source(target, options, open, database, options.readOnly ? 'readOnly' : 'writable');
     } catch (error) {
       if (!hasCode(error, 'LOCKED')) throw error;
-      return new Source(target, options, await open(target, { ...options, readOnly: true }), 'snapshot');
+      return new Source(target, options, open, await open({ ...options, readOnly: true }), 'snapshot');
     }
   }
 
@@ -28,10 +32,14 @@ export class Source {
     return this.target.replace(/(?<=:\/\/)[^/]*@/, '').split('?', 1)[0];
   }
 
+  get isEncrypted(): boolean {
+    return sessionOf(this.database).database.store.options.isEncrypted;
+  }
+
   /** Takes a new snapshot. It never takes the lock, since the other process may only be restarting. */
   async refresh(): Promise<void> {
     if (this.access === 'writable') return;
-    const fresh = await open(this.target, { ...this.options, readOnly: true });
+    const fresh = await this.open({ ...this.options, readOnly: true });
     const stale = this.database;
     this.database = fresh;
     await stale.close();

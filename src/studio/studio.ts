@@ -32,6 +32,7 @@ const CALLS: { [Name in keyof Calls]: (call: Call) => Promise<ReturnType<Calls[N
     name: source.name,
     dialect: source.options.dialect ?? 'genmai',
     access: source.access,
+    isEncrypted: source.isEncrypted,
     ...(await listTables(database)),
   }),
   refresh: ({ source }) => source.refresh().then(() => null),

@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { open } from 'genmai';
 import { chromium } from 'playwright-core';
-import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { ROOT } from '../support/fixtures.js';
 import { LAUNCH } from './chromium.js';
 import { fillShop } from './studio-shop.js';
@@ -205,6 +205,25 @@ test('the SQL editor completes, runs, charts, explains, remembers and downloads'
   expect(await shop.call('download', { sql: 'DELETE FROM sale', format: 'csv' })).toMatchObject({ code: 'MISUSE' });
   await expect(shop.sql('BEGIN; DELETE FROM sale')).rejects.toThrow('rolled back');
   expect(await shop.sql('SELECT count(*) FROM sale')).toEqual([[2000]]);
+});
+
+test("nothing about an encrypted database is put in the browser's storage", async () => {
+  const db = await open(join(folder, 'secret.db'), { encryption: { passphrase: 'hunter2' } });
+  await db.exec('CREATE TABLE patients (n INT)');
+  await db.close();
+  vi.stubEnv('GENMAI_PASSPHRASE', 'hunter2');
+  const studio = await start('secret.db').finally(() => vi.unstubAllEnvs());
+  const { page, texts, click, fill } = await visit(studio, 'patients');
+  const stored = () => page.evaluate(() => Object.keys({ ...localStorage, ...sessionStorage }));
+  expect(await stored()).toEqual(['token']);
+  await click('SQL editor');
+  await fill('SQL', 'SELECT count(*) FROM patients');
+  await click('Run');
+  await texts('.lower [role=status]').toEqual([expect.stringContaining('1 row')]);
+  await page.getByRole('tab', { name: 'History' }).click();
+  await texts('.history button').toEqual(['SELECT count(*) FROM patients', 'Clear history']);
+  expect(await stored()).toEqual(['token']);
+  expect(JSON.stringify(await studio.call('overview', {}))).not.toContain('hunter2');
 });
 
 test('Stop ends a write, which leaves nothing behind and frees the lock', async () => {

@@ -1,6 +1,7 @@
 /** The statements that were run on a database, newest first. The browser keeps them, and the server never does. */
 
 import { h } from './dom.js';
+import type { Memory } from './memory.js';
 import { button, emptyState } from './widgets.js';
 
 const MOST_ENTRIES = 100;
@@ -9,13 +10,16 @@ const LONGEST_ENTRY = 20_000;
 export class History {
   private readonly key: string;
 
-  constructor(database: string) {
+  constructor(
+    database: string,
+    private readonly memory: Memory,
+  ) {
     this.key = `history ${database}`;
   }
 
   get entries(): string[] {
     try {
-      return JSON.parse(localStorage.getItem(this.key) ?? '[]').map(String);
+      return JSON.parse(this.memory.getItem(this.key) ?? '[]').map(String);
     } catch {
       return [];
     }
@@ -25,7 +29,7 @@ export class History {
     if (sql.length > LONGEST_ENTRY) return;
     const entries = [sql, ...this.entries.filter((each) => each !== sql)].slice(0, MOST_ENTRIES);
     try {
-      localStorage.setItem(this.key, JSON.stringify(entries));
+      this.memory.setItem(this.key, JSON.stringify(entries));
     } catch {
       // A full storage must not keep the statement from running.
     }
@@ -35,7 +39,7 @@ export class History {
     const empty = emptyState('No history yet', 'The statements that you run are listed here.');
     const items = this.entries.map((sql) => h('li', {}, h('button', { click: () => onChoose(sql) }, sql)));
     const clear = (): void => {
-      localStorage.removeItem(this.key);
+      this.memory.removeItem(this.key);
       list.replaceWith(empty);
     };
     const list = h('ul', { class: 'history' }, ...items, h('li', {}, button('Clear history', clear, 'quiet')));

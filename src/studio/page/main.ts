@@ -7,6 +7,7 @@
 import type { Overview } from '../protocol.js';
 import { adoptToken, call, failureOf } from './api.js';
 import { h, show } from './dom.js';
+import { type Memory, memoryFor } from './memory.js';
 import { type Place, restoreTheme, Sidebar } from './sidebar.js';
 import { SqlView } from './sql-view.js';
 import { TableView } from './table-view.js';
@@ -29,10 +30,12 @@ class Studio {
   private readonly sqlView: SqlView;
   private readonly problem = h('div');
   private readonly stage = h('div', { class: 'content' });
+  private readonly memory: Memory;
   private tableView: TableView | undefined;
 
   constructor(private overview: Overview) {
     const { name, access, tables } = overview;
+    this.memory = memoryFor(overview, sessionStorage);
     this.sidebar = new Sidebar(name, (place) => this.go(place));
     this.sqlView = new SqlView(
       overview,
@@ -50,7 +53,7 @@ class Studio {
         refresh,
       );
     show(document.body, this.sidebar.element, h('main', {}, note, this.problem, this.stage), toasts);
-    const remembered: Place | false = JSON.parse(sessionStorage.getItem('place') ?? 'false');
+    const remembered: Place | false = JSON.parse(this.memory.getItem('place') ?? 'false');
     this.go(remembered === false ? (tables[0]?.name ?? null) : remembered);
 
     addEventListener('keydown', (event) => this.onKey(event));
@@ -80,7 +83,7 @@ class Studio {
     show(this.stage, (this.tableView ?? this.sqlView).element);
     if (table === undefined) this.sqlView.focus();
     this.sidebar.show(this.overview, this.place);
-    sessionStorage.setItem('place', JSON.stringify(this.place));
+    this.memory.setItem('place', JSON.stringify(this.place));
     document.title = `${this.place ?? 'SQL editor'} · ${name} · Genmai Studio`;
   }
 

@@ -9,6 +9,7 @@ import { Editor } from './editor.js';
 import { Grid } from './grid.js';
 import { History } from './history.js';
 import { Inspector } from './inspector.js';
+import { memoryFor } from './memory.js';
 import { planView } from './plan.js';
 import { button, counted, downloadButtons, duration, emptyState, errorBox, Tabs } from './widgets.js';
 
@@ -44,18 +45,20 @@ export class SqlView {
   private result: Outcome | { readonly kind: 'failure'; readonly error: unknown } | undefined;
 
   constructor(
-    { name, dialect }: Overview,
+    overview: Overview,
     tables: () => readonly TableSummary[],
     private readonly onRun: () => void,
   ) {
-    this.history = new History(name);
+    const { name, dialect } = overview;
+    const draft = memoryFor(overview, sessionStorage);
+    this.history = new History(name, memoryFor(overview, localStorage));
     this.editor = new Editor({
       label: 'SQL',
-      text: sessionStorage.getItem('sql') ?? '',
+      text: draft.getItem('sql') ?? '',
       placeholder: `SELECT * FROM ${tables()[0]?.quoted ?? 'a_table'} LIMIT 10`,
       keys: { 'Mod-Enter': () => this.run(), 'Shift-Mod-Enter': () => this.tabs.select('Plan') },
       complete: completeSql(tables),
-      onChange: (text) => sessionStorage.setItem('sql', text),
+      onChange: (text) => draft.setItem('sql', text),
     });
     const header = h(
       'header',
