@@ -3,6 +3,7 @@
 import { GenmaiError } from '../runtime/errors.js';
 import { cannotCast, toDecimal, toVector } from './cast.js';
 import { fitDecimal } from './decimal-arithmetic.js';
+import { fitsShort, roundShort, SHORT_DECIMALS } from './decimal-short.js';
 import { describeValue } from './json.js';
 import type { Value } from './value.js';
 import { isFiniteVector } from './vector.js';
@@ -42,6 +43,12 @@ export function fitsVector(value: Value, { dimensions }: TypeSize): boolean {
   return value instanceof Float32Array && (dimensions ?? value.length) === value.length && isFiniteVector(value);
 }
 
+/** Whether a DECIMAL of this size is sure to hold a number as it is. */
+export function fitsDecimal(number: number, { precision, scale = 0 }: TypeSize): boolean {
+  if (precision === undefined) return Math.abs(number) <= Number.MAX_SAFE_INTEGER;
+  return SHORT_DECIMALS.take() && fitsShort(number, precision, scale);
+}
+
 /** Converts a value for a CAST or, with a `destination`, for a field. It rounds a decimal, and throws if the value does not fit. */
 export function castToSized(value: Value, type: SizedTypeName, size: TypeSize, destination?: Destination): Value {
   if (value === null) return null;
@@ -59,6 +66,10 @@ class Misfit {
 
 function asDecimal(value: Value, size: TypeSize): Value | Misfit {
   const { precision, scale = 0 } = size;
+  if (typeof value === 'number' && precision !== undefined && SHORT_DECIMALS.enabled) {
+    const rounded = roundShort(value, scale);
+    if (fitsDecimal(rounded, size)) return rounded;
+  }
   const decimal = toDecimal(value);
   if (decimal === undefined) return new Misfit(cannotCast(value, 'decimal'));
   if (precision === undefined) return decimal;
