@@ -34,8 +34,8 @@ const PROPERTIES = words(`
   shorthand side source start step subject table tables target temporary text timing type unique unit unset using value
   values weight where window windows with within`);
 
-/** These leave no trace in the stored SQL. */
-const NOT_PRINTED = words('foreign force ifNotExists written');
+/** These leave no trace in the stored SQL, or none that changes what format 2 reads. */
+const NOT_PRINTED = words('digits foreign force ifNotExists written');
 
 /** The words that choose a meaning: kinds of node, operators, types and actions. */
 const CHOICES = words(`

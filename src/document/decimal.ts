@@ -163,6 +163,16 @@ export function parseDecimal(text: string): ExactNumber | undefined {
   return scaled && fromScaled(scaled);
 }
 
+/** Whether a numeral has digits that the double nearest to it does not spell. `1e999` is how SQL writes an infinity. */
+export function losesDigits(numeral: string): boolean {
+  if (numeral.length <= 15 || numeral.length > MAX_DIGITS || /e[+-]?\d{4}/i.test(numeral)) return false;
+  const number = Number(numeral);
+  if (String(number) === numeral) return false;
+  const exact = parseDecimal(numeral);
+  if (typeof exact === 'bigint' && /^-?\d+$/.test(numeral)) return false;
+  return exact !== undefined && exact !== number;
+}
+
 /** Whether a double is a whole number past 2^53 that equals a 64-bit integer. */
 function isInBigIntRange(number: number): boolean {
   return Math.abs(number) > Number.MAX_SAFE_INTEGER && number >= -(2 ** 63) && number < 2 ** 63;

@@ -65,6 +65,8 @@ export interface Literal {
   readonly value: Value;
   /** Marks a whole number that was written as `1.0`. */
   readonly double?: true;
+  /** A number as it was written, if `value` lacks some of its digits. They count where it meets a decimal. */
+  readonly digits?: string;
   /** Marks a double-quoted text that may turn out to be a name, and says whether its statement quotes a field's name. */
   quoted?: 'alone' | 'amongNames';
 }

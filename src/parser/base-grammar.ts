@@ -16,6 +16,7 @@ import {
   tokenMatcher,
 } from 'chevrotain';
 import { fromHex } from '../document/bytes.js';
+import { losesDigits } from '../document/decimal.js';
 import { parseNumber } from '../document/json.js';
 import type { Path, PathStep } from '../document/path.js';
 import { fitsInteger, fromBigInt } from '../document/value.js';
@@ -252,6 +253,8 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
     const value = parseNumber(sign + image);
     const isWholeDouble = Number.isSafeInteger(value) && /[.e]/i.test(image);
     const literal: Literal = isWholeDouble ? { kind: 'literal', value, double: true } : { kind: 'literal', value };
+    // The text cache is not told of a long literal, so it never turns one into a rounded parameter.
+    if (losesDigits(sign + image)) return { ...literal, digits: sign + image };
     this.noteToken(token, literal, sign === '-');
     return literal;
   }

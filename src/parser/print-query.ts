@@ -69,7 +69,7 @@ function hasInfixNot(expression: Expression): boolean {
 function printBare(expression: Expression): string {
   switch (expression.kind) {
     case 'literal':
-      return printValue(expression.value) + (expression.double ? '.0' : '');
+      return expression.digits ?? printValue(expression.value) + (expression.double ? '.0' : '');
     case 'parameter':
       return expression.text;
     case 'path':

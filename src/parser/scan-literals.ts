@@ -6,6 +6,7 @@
  * a literal once the parser has found one at the same offset in a text that is otherwise the same.
  */
 
+import { losesDigits } from '../document/decimal.js';
 import { parseNumber } from '../document/json.js';
 import type { Value } from '../document/value.js';
 
@@ -65,7 +66,7 @@ export function valueOfSpelling(spelling: string, negative: boolean): Value {
 }
 
 export interface Outline {
-  /** The text with a mark in place of each literal. The mark tells strings, blobs, numbers and those like `1.0` apart. */
+  /** The text with a mark in place of each literal. The mark tells strings, blobs, numbers, long numbers and those like `1.0` apart. */
   readonly key: string;
   readonly spellings: readonly string[];
   readonly offsets: readonly number[];
@@ -74,6 +75,7 @@ export interface Outline {
 /** Every mark starts with a quote, which is the one character that the rest of a key cannot hold. */
 function markOf(spelling: string): string {
   if (spelling.charCodeAt(0) === QUOTE) return isBlob(spelling, 0) ? "'b" : "'s";
+  if (losesDigits(spelling)) return "'l";
   const isWholeDouble = endOfDigits(spelling, 0) < spelling.length && Number.isSafeInteger(Number(spelling));
   return isWholeDouble ? "'d" : "'n";
 }
@@ -167,6 +169,7 @@ function readValue(text: string, start: number, tuple: Value[]): number {
   const digitsAt = code === MINUS ? start + 1 : start;
   if (isDigit(text.charCodeAt(digitsAt))) {
     const end = endOfNumber(text, digitsAt);
+    if (end - start > 15 && losesDigits(text.slice(start, end))) return -1;
     if (end >= 0) tuple.push(numberBetween(text, start, end));
     return end;
   }
