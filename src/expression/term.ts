@@ -62,6 +62,8 @@ export interface FieldTerm extends JsonOrigin {
   readonly shape?: Shape;
   /** The declaration of the table's field that it reads. */
   readonly declared?: Field | undefined;
+  /** See `columnScale` in `decimal/scale.ts`. */
+  readonly scale?: number | undefined;
   /** For a column of a subquery in FROM: see `Operation.withColumn`. The term that it gives only raises its errors. */
   readonly withColumn?: Operation['withColumn'];
   readonly collation?: string | undefined;
@@ -84,6 +86,8 @@ export type Term = Constant | Parameter | FieldTerm | Application;
 export interface Operation extends JsonOrigin {
   readonly type: StaticType | ((operands: readonly Term[]) => StaticType);
   compile(inputs: readonly Evaluator[], operands: readonly Term[]): Evaluator;
+  /** See `columnScale` in `decimal/scale.ts`. */
+  readonly scale?: (() => number | undefined) | undefined;
   /** Each evaluation may give another value. */
   readonly volatile?: boolean;
   /** It may suspend. */
@@ -142,12 +146,13 @@ export function wholeIsInteger(term: Term): boolean {
   return type !== 'double' && type !== 'decimal' && type !== 'any';
 }
 
-/** The type of a value that may come from any of several places. An INTEGER beside a DOUBLE becomes one. */
+/** The type of a value that may come from any of several places. Of numbers, a DOUBLE wins, and then a DECIMAL. */
 export function unify(types: readonly StaticType[]): StaticType {
   const distinct = new Set(types);
   distinct.delete('null');
   if (distinct.size <= 1) return [...distinct][0] ?? 'null';
-  if (distinct.size === 2 && distinct.has('integer') && distinct.has('double')) return 'double';
+  if ([...distinct].every((type) => type === 'integer' || type === 'double' || type === 'decimal'))
+    return distinct.has('double') ? 'double' : 'decimal';
   return distinct.has('any') || distinct.has('double') || distinct.has('decimal') ? 'any' : 'mixed';
 }
 

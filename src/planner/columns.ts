@@ -10,6 +10,8 @@ export interface NamedColumn {
   /** In SQLite's dialect, the name before a repeated one was given its `:1`. SQLite's clients see this. */
   readonly label?: string | undefined;
   type(): StaticType;
+  /** See `columnScale` in `expression/decimal/scale.ts`. */
+  readonly scale?: (() => number | undefined) | undefined;
   /** Its declaration, if it comes straight from a field of a table. */
   readonly declared?: Field | undefined;
   readonly collation?: string | undefined;

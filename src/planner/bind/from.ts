@@ -240,7 +240,7 @@ export function addDerived(
     const withColumn: Operation['withColumn'] = structures.isComputed(i)
       ? (change) => raisingFailure(fieldTerm(slot, [structures.addFailure(i, change)], 'text', [name]))
       : undefined;
-    const field = fieldTerm(slot, [i], column.type(), [name]);
+    const field = { ...fieldTerm(slot, [i], column.type(), [name]), scale: column.scale?.() };
     return { name, term: { ...field, declared, collation, affinity, json, extracted, structure, withColumn } };
   });
   scope.add({ alias, outputs, fillsOneSlot: true });

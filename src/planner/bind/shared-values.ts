@@ -1,4 +1,5 @@
 import { collationOf } from '../../expression/collation.js';
+import { columnScale } from '../../expression/decimal/scale.js';
 import { rewrite, type Term, typeOf } from '../../expression/term.js';
 import type { Plan } from '../plan.js';
 import type { Scope } from './scope.js';
@@ -35,6 +36,7 @@ export class SharedValues {
             slot: this.firstSlot + at,
             path: [],
             type: typeOf(part),
+            scale: columnScale(part),
             collation: collationOf(part),
             source: part.source,
           };

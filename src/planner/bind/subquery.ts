@@ -3,6 +3,7 @@ import { ANY_WIDTH } from '../../expression/bind.js';
 import { comparable } from '../../expression/coerce.js';
 import { compile } from '../../expression/compile.js';
 import { type Evaluator, evaluateAll } from '../../expression/context.js';
+import { columnScale } from '../../expression/decimal/scale.js';
 import { comparableBits, inBothSpellings, isFromJson, isNumberOrBoolean } from '../../expression/json/booleans.js';
 import { OPERATORS, unary } from '../../expression/operators.js';
 import { affinityOfTerm } from '../../expression/sqlite/affinity.js';
@@ -79,6 +80,7 @@ export function bindSubquery(
   const columnTerms = (): Term[] =>
     (columns as NamedColumn[]).map((column, slot) => ({
       ...fieldTerm(slot, [], column.type(), [column.name]),
+      scale: column.scale?.(),
       collation: column.collation,
       affinity: column.affinity,
       extracted: column.extracted,
@@ -178,6 +180,7 @@ export function bindSubquery(
       pinned,
       waits: true,
       withColumn: only && withColumnAt(0),
+      scale: only?.scale,
       affinity: only?.affinity,
       json: only?.json,
       extracted: only?.extracted,
@@ -238,6 +241,7 @@ function asRowValue(
       `PART ${i}`,
       {
         ...unary(typeOf(column), (row) => getStep(row, i) ?? null),
+        scale: () => columnScale(column),
         withColumn: withColumnAt(i),
         affinity: affinityOfTerm(column),
         selected: selected[i] ?? column,

@@ -5,6 +5,7 @@
 
 import { bindInterval, isInterval } from '../../expression/bind-interval.js';
 import { folded, sortKeyOf } from '../../expression/collation.js';
+import { columnScale, isDecimal, scaleOf } from '../../expression/decimal/scale.js';
 import type { AggregateDefinition } from '../../expression/functions/aggregates.js';
 import { checkArity } from '../../expression/functions/functions.js';
 import type { WindowFunction } from '../../expression/functions/window-functions.js';
@@ -111,6 +112,7 @@ export function bindWindow(
   const { type } = definition;
   const operation: WindowOperation = {
     type: (operands) => (typeof type === 'string' ? type : type(operands.slice(0, given.length))),
+    scale: () => (given.length > 0 && isDecimal(given[0]) ? scaleOf(given[0]) : undefined),
     compile: () => raise(windowError(source, 'a subquery')),
     split(operands, slot) {
       const rest = [...operands];
@@ -166,7 +168,10 @@ export function extractWindows(
     );
     if (at < 0) windows.push(own);
     else windows[at] = { ...own, calls: [...windows[at].calls, ...own.calls] };
-    seen.push([part, { kind: 'field', slot, path: [], type: typeOf(part), source: part.source }]);
+    seen.push([
+      part,
+      { kind: 'field', slot, path: [], type: typeOf(part), scale: columnScale(part), source: part.source },
+    ]);
     return seen[seen.length - 1][1];
   };
   const extracted = terms.map((term) => (hasWindowCall(term) ? rewrite(term, extract) : term));

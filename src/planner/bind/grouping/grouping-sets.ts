@@ -11,6 +11,7 @@ import { startsWithPath } from '../../../document/path.js';
 import { descend } from '../../../expression/bind.js';
 import { apply, isRowValue } from '../../../expression/bind-operation.js';
 import { collationOf, folded, sharedCollation, withoutCollate } from '../../../expression/collation.js';
+import { columnScale } from '../../../expression/decimal/scale.js';
 import type { UserFunctions } from '../../../expression/functions/functions.js';
 import { isFromJson } from '../../../expression/json/booleans.js';
 import { isJson } from '../../../expression/json/operands.js';
@@ -144,6 +145,7 @@ export class GroupingSets {
       slot: this.firstSlot + 2 + i,
       path: [],
       type: typeOf(key),
+      scale: columnScale(key),
       collation: collationOf(key),
       json: isJson(key),
       extracted: isFromJson(key),
@@ -183,7 +185,13 @@ export class GroupingSets {
         if (key.kind !== 'field' || !startsWithPath(part.path, key.path) || !sameTerm(key, { ...part, path: key.path }))
           continue;
         const inside = descend(this.stored[i], part.path.slice(key.path.length));
-        return { ...inside, type: part.type, collation: part.collation, source: part.source } as Term;
+        return {
+          ...inside,
+          type: part.type,
+          scale: part.scale,
+          collation: part.collation,
+          source: part.source,
+        } as Term;
       }
       return undefined;
     });
