@@ -55,7 +55,7 @@ const holdsTime = (value: Value): boolean => (Array.isArray(value) ? value.some(
 
 /** Types whose values equal only themselves. Two different texts can both equal one TIMESTAMP, so `=` is not transitive for those. */
 export function equalsOnlyItself(term: Term): boolean {
-  return ['integer', 'double', 'boolean', 'blob'].includes(typeOf(term));
+  return ['integer', 'double', 'decimal', 'boolean', 'blob'].includes(typeOf(term));
 }
 
 function isNoTime(values: Term): boolean {

@@ -3,10 +3,12 @@
 import { isKnown, operatorName, someTerm, type Term, typeOf } from '../../expression/term.js';
 
 /** These give NULL if any operand is NULL. */
-const STRICT = /^(=|!=|<=?|>=?|[-+*/%]|NEGATE|NOT|LIKE|lower|upper|length|FOLD .*|AS .*|CAST .*)$/;
+const STRICT =
+  /^(=|!=|<=?|>=?|[-+*/%]|DECIMAL ([-+*/%].*|NEGATE)|NEGATE|NOT|LIKE|lower|upper|length|FOLD .*|AS .*|CAST .*)$/;
 
 /** These give a value for any operands, where a cast or most functions may raise an error. */
-const INFALLIBLE = /^(=|!=|<=?|>=?|[-+*/%]|NEGATE|NOT|AND|OR|IS|IN|BETWEEN|ARRAY|LIKE|CASE.*|coalesce|FOLD .*|AS .*)$/;
+const INFALLIBLE =
+  /^(=|!=|<=?|>=?|[-+*/%]|DECIMAL ([-+*/%].*|NEGATE)|NEGATE|NOT|AND|OR|IS|IN|BETWEEN|ARRAY|LIKE|CASE.*|coalesce|FOLD .*|AS .*)$/;
 
 const READS_JSON = /^(EXTRACT .*|json|json_(extract|type|array_length))$/;
 
