@@ -15,6 +15,9 @@ import type { Expression, Operator } from '../parser/ast.js';
 import { printExpression } from '../parser/print-query.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { folded, sharedCollation, withoutCollate } from './collation.js';
+import { exactIfPossible, withDecimalChoices } from './decimal/exact.js';
+import { spelledDecimal } from './decimal/operations.js';
+import { isDecimal } from './decimal/scale.js';
 import { isExtracted } from './json-operators.js';
 import { binary, unary } from './operators.js';
 import { application, type Constant, constant, type Parameter, type StaticType, type Term, typeOf } from './term.js';
@@ -22,9 +25,9 @@ import { application, type Constant, constant, type Parameter, type StaticType, 
 /** Throws the error, except in a stored rule, which must go on working as it did. */
 export type Refuse = (error: GenmaiError) => void;
 
-type ScalarType = 'integer' | 'double' | 'text' | 'boolean' | 'timestamp' | 'blob';
+type ScalarType = 'integer' | 'double' | 'decimal' | 'text' | 'boolean' | 'timestamp' | 'blob';
 
-const SCALAR_TYPES = new Set<StaticType>(['integer', 'double', 'text', 'boolean', 'timestamp', 'blob']);
+const SCALAR_TYPES = new Set<StaticType>(['integer', 'double', 'decimal', 'text', 'boolean', 'timestamp', 'blob']);
 
 function isGiven(term: Term): term is Constant | Parameter {
   return term.kind === 'constant' || term.kind === 'parameter';
@@ -33,7 +36,6 @@ function isGiven(term: Term): term is Constant | Parameter {
 /** The scalar type that the schema gives a term. A constant or a parameter has none. */
 export function scalarTypeOf(term: Term): ScalarType | undefined {
   const type = isGiven(withoutCollate(term)) ? 'any' : typeOf(term);
-  if (type === 'decimal') return 'double';
   return SCALAR_TYPES.has(type) ? (type as ScalarType) : undefined;
 }
 
@@ -48,6 +50,8 @@ export function convertLosslessly(value: Value, type: ScalarType): Value {
         : typeof value === 'boolean'
           ? Number(value)
           : value;
+    case 'decimal':
+      return spelledDecimal(value);
     case 'text':
       return toText(value);
     case 'boolean':
@@ -108,8 +112,9 @@ function refuseArrayInside(term: Term, place: string, refuse: Refuse): void {
 }
 
 /** `term`, as it has to be to be compared with `other`. */
-export function comparableWith(term: Term, other: Term, refuse: Refuse): Term {
+export function comparableWith(written: Term, other: Term, refuse: Refuse): Term {
   const type = scalarTypeOf(other);
+  const term = type === 'decimal' ? exactIfPossible(written) : written;
   if (type === undefined) return term;
   if (isGiven(term)) {
     const isLiteral = term.kind === 'constant' || (term.source.kind === 'parameter' && term.source.lifted === true);
@@ -121,8 +126,9 @@ export function comparableWith(term: Term, other: Term, refuse: Refuse): Term {
   refuseArrayInside(term, 'the comparison', refuse);
   // Of two known types, a text gives way to a boolean, and both to a number.
   const own = scalarTypeOf(term);
-  const isNumber = type === 'integer' || type === 'double';
-  if (type === 'timestamp' && (own === 'integer' || own === 'double')) refuse(noTimeError(term, other));
+  const isNumber = type === 'integer' || type === 'double' || type === 'decimal';
+  if (type === 'timestamp' && (own === 'integer' || own === 'double' || own === 'decimal'))
+    refuse(noTimeError(term, other));
   return (own === 'text' && (isNumber || type === 'boolean')) || (own === 'boolean' && isNumber)
     ? converted(term, type)
     : term;
@@ -134,9 +140,11 @@ export function comparable(written: Term, writtenOthers: readonly Term[], refuse
   const [subject, others] = [withoutCollate(written), writtenOthers.map(withoutCollate)];
   const type = others.length === 0 ? undefined : scalarTypeOf(others[0]);
   const alike = type !== undefined && others.every((other) => scalarTypeOf(other) === type);
+  const isExact = others.some(isDecimal);
+  const exact = (term: Term): Term => (isExact ? exactIfPossible(term) : term);
   return [
-    alike ? comparableWith(subject, others[0], refuse) : subject,
-    ...others.map((other) => comparableWith(other, subject, refuse)),
+    alike ? comparableWith(subject, others[0], refuse) : exact(subject),
+    ...others.map((other) => comparableWith(exact(other), subject, refuse)),
   ].map((term) => folded(term, collation));
 }
 
@@ -236,7 +244,7 @@ export function dateArithmetic(operator: Operator, [a, b]: readonly Term[], sour
  */
 export function alternatives(terms: readonly Term[], refuse?: Refuse): readonly Term[] {
   const time = terms.find((term) => typeOf(term) === 'timestamp');
-  if (time === undefined) return terms;
+  if (time === undefined) return withDecimalChoices(terms);
   return terms.map((term) => {
     const type = typeOf(term);
     if (type !== 'text' && type !== 'any' && type !== 'mixed') return term;

@@ -8,6 +8,7 @@ import { type Affinity, askIfGiven, type StaticType, type Term, typeOf } from '.
 const AFFINITIES: Partial<Record<StaticType, Affinity>> = {
   integer: 'numeric',
   double: 'numeric',
+  decimal: 'numeric',
   boolean: 'numeric',
   text: 'text',
   blob: 'blob',
