@@ -24,6 +24,15 @@ import { isInterval } from './bind-interval.js';
 import { apply, bindOperation, COMPARISONS } from './bind-operation.js';
 import { caseOf } from './case.js';
 import { alternatives, comparable, type Refuse } from './coerce.js';
+import {
+  bindDecimalArithmetic,
+  bindDecimalCall,
+  castOperand,
+  decimalArguments,
+  decimalFunctionName,
+  decimalOperands,
+} from './decimal/bind-decimal.js';
+import { columnScale, scaleOf } from './decimal/scale.js';
 import { bindCurrentOperation, EDITION_2, revisedOperands } from './edition.js';
 import type { AggregateDefinition } from './functions/aggregates.js';
 import { type FunctionDefinition, operationOf } from './functions/definition.js';
@@ -101,7 +110,7 @@ export function bind(written: Expression, names: Names): Term {
       return names.match(expression);
     case 'cast':
       return (expression.sqlite ? bindSqliteCast : bindCast)(
-        bind(expression.operand, names),
+        castOperand(bind(expression.operand, names), expression.type, Boolean(expression.sqlite)),
         expression.type,
         expression,
       );
@@ -138,7 +147,10 @@ function bindOperator(source: Node<'operation'>, names: Names): Term {
     const [text, pattern, ...rest] = source.operands;
     return bind({ kind: 'call', name, operands: [pattern, text, ...rest] }, names);
   }
-  const operands = bindOperands(source, names);
+  const given = bindOperands(source, names);
+  const exact = bindDecimalArithmetic(source.operator, given, source, names.refuse);
+  if (exact !== undefined) return exact;
+  const operands = decimalOperands(source, given);
   const marked = source.sqlite && bindSqliteOperator(source, operands, names.refuse);
   if (marked) return marked;
   if (names.edition === 1) return bindOperation(source, operands, names.refuse);
@@ -207,6 +219,7 @@ function stepInto(outer: Term, step: PathStep): Term {
     type: field?.type ?? 'any',
     shape: field?.shape,
     declared: field,
+    scale: field?.scale,
     collation: field?.collation,
     affinity: declaredAffinity(field),
     json: field?.json,
@@ -228,7 +241,8 @@ function bindCast(operand: Term, type: TypeName, source: Node<'cast'>): Term {
   // As in any JSON document, a whole number in it is a DOUBLE.
   if (parsed !== undefined) return { ...constant(parsed, 'any'), source };
   if (isSizedType(type)) {
-    const convert = unary(type, (value) => castToSized(value, type, source));
+    const scale = (): number => Math.max(source.scale ?? scaleOf(operand), 0);
+    const convert = { ...unary(type, (value) => castToSized(value, type, source)), scale };
     return application(`CAST ${formatType(type, source)}`, convert, [operand], source);
   }
   const stored = storedType(type);
@@ -269,6 +283,7 @@ function bindObject({ names: fields, operands }: Node<'object'>, names: Names): 
       slot,
       path: [first],
       type: typeOf(field),
+      scale: columnScale(field),
       source: { kind: 'path', path: [first] },
     };
     return descend(term, rest);
@@ -347,7 +362,12 @@ function bindCall(call: Call, names: Names): Term {
   if (scalar === undefined)
     throw notFound('function', name, [...SCALARS.keys(), ...AGGREGATES_BY_NAME.keys(), ...names.functions.keys()]);
   checkArity(scalar, count);
-  return bindScalar(name, scalar, names.edition === 1 ? operands : revisedOperands(scalar, operands), call, names);
+  const revised = decimalArguments(name, names.edition === 1 ? operands : revisedOperands(scalar, operands));
+  const chosen = decimalFunctionName(name, revised);
+  return (
+    bindDecimalCall(chosen, revised, call, names.refuse) ??
+    bindScalar(chosen, SCALARS.get(chosen) ?? scalar, revised, call, names)
+  );
 }
 
 function bindScalar(name: string, scalar: FunctionDefinition, given: readonly Term[], call: Call, names: Names): Term {

@@ -1,5 +1,6 @@
 /** Values as text: SQLite's `printf` and PostgreSQL's `to_char`. Names are English, whatever the host's locale is. */
 
+import { wholePartOf } from '../../document/arithmetic.js';
 import { cast, numberFromText, toText } from '../../document/cast.js';
 import { compareDecimals, Decimal, type ExactNumber, formatScaled, toScaled } from '../../document/decimal.js';
 import { roundDecimal } from '../../document/decimal-arithmetic.js';
@@ -47,10 +48,16 @@ function numeral(
   precision: number | undefined,
   value: Value,
 ): { sign: string; digits: string } {
-  const number = numberIn(value);
+  const isWhole = 'diuxXo'.includes(letter);
+  const number = value instanceof Decimal && isWhole ? wholePartOf(value) : numberIn(value);
   const radix = { x: 16, X: 16, o: 8, u: 10 }[letter];
   const signOf = (isNegative: boolean): string =>
     isNegative ? '-' : flags.includes('+') ? '+' : flags.includes(' ') ? ' ' : '';
+  if (value instanceof Decimal && letter === 'f') {
+    const places = precision ?? 6;
+    const digits = formatScaled(toScaled(roundDecimal(value, places)), places).replace('-', '');
+    return { sign: signOf(value.units < 0n), digits };
+  }
   if (number === Number.POSITIVE_INFINITY || number === Number.NEGATIVE_INFINITY)
     return { sign: signOf(number < 0), digits: 'Inf' };
   if (radix !== undefined || letter === 'd' || letter === 'i') {

@@ -1,0 +1,129 @@
+/** Binds the operators, functions and casts that have a decimal among their operands. Each gives `undefined` for any other. */
+
+import { cast } from '../../document/cast.js';
+import { Decimal } from '../../document/decimal.js';
+import { isNumeric, typeOfValue, type Value } from '../../document/value.js';
+import type { Call, Expression, Operator, TypeName } from '../../parser/ast.js';
+import { COMPARISONS } from '../bind-operation.js';
+import { asNumber, type Refuse } from '../coerce.js';
+import { evaluateAll } from '../context.js';
+import { asBracketedName } from '../edition.js';
+import { printf } from '../functions/format.js';
+import { bounded, OPERATORS, unary } from '../operators.js';
+import { application, isApplication, type Operation, type Term, typeOf } from '../term.js';
+import { allExactly, asSqliteOperand, besideDecimal, exactIfPossible, isArithmetic } from './exact.js';
+import {
+  arithmeticTerm,
+  decimalText,
+  functionTerm,
+  hasExactForm,
+  isFiniteNumber,
+  roundedToWhole,
+  withScaleShown,
+} from './operations.js';
+import { isDecimal, scaleOf } from './scale.js';
+
+type OperationNode = Extract<Expression, { kind: 'operation' }>;
+
+const TO_DOUBLE = unary('double', (value) => (isNumeric(value) ? cast(value, 'double') : value));
+
+function asDouble(term: Term): Term {
+  return typeOf(term) === 'decimal' ? application('AS NEAREST DOUBLE', TO_DOUBLE, [term], term.source) : term;
+}
+
+export function bindDecimalArithmetic(
+  operator: Operator,
+  written: readonly Term[],
+  source: OperationNode | Call,
+  refuse: Refuse,
+): Term | undefined {
+  if (operator !== 'NEGATE' && !isArithmetic(operator)) return undefined;
+  const named = written.map(asBracketedName);
+  if (!named.some((operand) => typeOf(operand) === 'decimal')) return undefined;
+  if (operator === 'NEGATE') return functionTerm(operator, named, source);
+  // `asNumber` refuses a time or an array. The exact operators read a text themselves, to keep its digits.
+  const operands = named.map((operand) => {
+    const number = asNumber(operand, source, refuse);
+    if (source.sqlite) return asSqliteOperand(operand);
+    return typeOf(operand) === 'text' && operand.kind === 'constant' ? besideDecimal(operand) : number;
+  });
+  const exact = allExactly(operands);
+  return exact === undefined
+    ? application(operator, OPERATORS[operator], operands.map(asDouble), source)
+    : arithmeticTerm(operator, exact, source);
+}
+
+/** The operands of any other operator. Comparisons of our own dialect are left to `comparableWith`. */
+export function decimalOperands({ operator, sqlite }: OperationNode, operands: Term[]): Term[] {
+  if (operator === '||')
+    return operands.some((each) => typeOf(each) === 'array') ? operands : operands.map(withScaleShown);
+  if (operator === 'LIKE') return operands.map(withScaleShown);
+  if (!sqlite) return operands;
+  const [subject, list] = operands;
+  if (operator === 'IN' && isDecimal(subject) && isApplication(list, 'ARRAY'))
+    return [subject, { ...list, operands: list.operands.map(besideDecimal) }];
+  return COMPARISONS.has(operator) && operands.some(isDecimal) ? operands.map(besideDecimal) : operands;
+}
+
+export function castOperand(operand: Term, type: TypeName, isSqlite: boolean): Term {
+  if (type === 'decimal') return exactIfPossible(operand);
+  if (type === 'text') return withScaleShown(operand);
+  return type === 'integer' && !isSqlite ? roundedToWhole(operand) : operand;
+}
+
+const TYPE_NAME = unary('text', (value) => (isNumeric(value) ? 'decimal' : typeOfValue(value)));
+
+const SQLITE_PREFIX = 'sqlite.';
+
+/** SQLite's forms of these would compute in doubles, so ours stand in for them. */
+const SHARED_WITH_SQLITE = new Set([
+  'abs',
+  'sign',
+  'round',
+  'trunc',
+  'floor',
+  'ceil',
+  'ceiling',
+  'mod',
+  'min',
+  'max',
+  'nullif',
+]);
+
+/** The name of the function to call with these operands. */
+export function decimalFunctionName(name: string, operands: readonly Term[]): string {
+  const ours = name.slice(SQLITE_PREFIX.length);
+  return name.startsWith(SQLITE_PREFIX) && SHARED_WITH_SQLITE.has(ours) && operands.some(isDecimal) ? ours : name;
+}
+
+export function decimalArguments(name: string, operands: readonly Term[]): readonly Term[] {
+  return /^(sqlite\.)?concat(_ws)?$/.test(name) ? operands.map(withScaleShown) : operands;
+}
+
+export function bindDecimalCall(name: string, operands: readonly Term[], call: Call, refuse: Refuse): Term | undefined {
+  if (name === 'mod') return bindDecimalArithmetic('%', operands, call, refuse);
+  if (hasExactForm(name) && isDecimal(operands[0])) return functionTerm(name, operands, call);
+  if (name === 'typeof' && isDecimal(operands[0])) return application('DECIMAL typeof', TYPE_NAME, operands, call);
+  if ((name === 'printf' || name === 'format') && operands.some(isDecimal)) return bindPrintf(operands, call);
+  return undefined;
+}
+
+/** `%s` shows a decimal's scale, and `%f` rounds its digits rather than the double that is nearest to them. */
+function bindPrintf(operands: readonly Term[], call: Call): Term {
+  const scales = operands.map((operand) => (isDecimal(operand) ? scaleOf(operand) : undefined));
+  const operation: Operation = {
+    type: 'text',
+    compile: (inputs) => (row, context) => {
+      const [pattern, ...values] = evaluateAll(inputs, row, context);
+      if (typeof pattern !== 'string') return null;
+      let position = 0;
+      const convert = (letter: string, value: Value): Value => {
+        const scale = scales[++position];
+        if (scale === undefined || !isFiniteNumber(value)) return value;
+        return 'szcqQw'.includes(letter) ? decimalText(value, scale) : new Decimal(value);
+      };
+      return bounded(printf(context, pattern, values, convert), context);
+    },
+  };
+  return application(`DECIMAL printf ${scales}`, operation, operands, call);
+}
