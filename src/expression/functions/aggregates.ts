@@ -1,5 +1,6 @@
 import { arithmetic, fromDouble } from '../../document/arithmetic.js';
 import { toText } from '../../document/cast.js';
+import { Decimal } from '../../document/decimal.js';
 import { type Document, isNumeric, setField, toDouble, truthOf, type Value } from '../../document/value.js';
 import { orderOf } from '../collation.js';
 import { numericType } from '../operators.js';
@@ -39,17 +40,27 @@ function sum([operand]: readonly Term[]): Fold {
   };
 }
 
+/** A Decimal in an undeclared field is not rounded. */
+function finishTotal(state: Value): Value {
+  if (state === false) return null;
+  return state instanceof Decimal ? state : Number(state);
+}
+
+/** The state is the sum and the count. The sum is exact while it is a Decimal, and NULL once it has no value. */
 function average(): Fold {
+  const [add, divide] = [arithmetic('+', false, false), arithmetic('/', false, false)];
   return {
     step(state, value) {
       if (!isNumeric(value)) return state;
-      const totals = (state ?? [0, 0]) as number[];
-      totals[0] += toDouble(value);
+      const totals = (state ?? [0, 0]) as [Value, number];
+      const total = totals[0];
+      totals[0] =
+        typeof total === 'number' && typeof value === 'number' ? fromDouble(total + value) : add(total, value);
       totals[1]++;
       return totals;
     },
-    merge: (earlier, later) => (earlier as number[]).map((total, i) => total + (later as number[])[i]),
-    finish: (state) => state && fromDouble((state as number[])[0] / (state as number[])[1]),
+    merge: (earlier, later) => (earlier as Value[]).map((total, i) => add(total, (later as Value[])[i])),
+    finish: (state) => state && divide((state as Value[])[0], (state as Value[])[1]),
   };
 }
 
@@ -138,7 +149,7 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
     example: ['total(n) / 2', '2.5'],
     type: 'double',
     numeric: true,
-    fold: (operands) => ({ ...sum(operands), finish: (state) => (state === false ? null : Number(state)) }),
+    fold: (operands) => ({ ...sum(operands), finish: finishTotal }),
   },
   {
     usage: 'avg(value)',

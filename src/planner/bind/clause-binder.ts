@@ -2,6 +2,9 @@ import type { Path } from '../../document/path.js';
 import { bind, bindValueOrRow, type Names } from '../../expression/bind.js';
 import { asNumber } from '../../expression/coerce.js';
 import { collationOf, sortKeyOf } from '../../expression/collation.js';
+import { decimalAggregate, decimalAggregated } from '../../expression/decimal/aggregates.js';
+import { withDecimalChoices } from '../../expression/decimal/exact.js';
+import { isDecimal, scaleOf } from '../../expression/decimal/scale.js';
 import { asBracketedName, countingBooleans } from '../../expression/edition.js';
 import type { AggregateDefinition } from '../../expression/functions/aggregates.js';
 import { checkArity, type UserFunctions } from '../../expression/functions/functions.js';
@@ -37,6 +40,13 @@ export interface ClauseOptions {
   /** In DO UPDATE, the table that is being written. */
   readonly upserted?: string | undefined;
   readonly edition?: 1 | 2;
+}
+
+/** `lag` and `lead` give their first operand or their third. */
+function withDecimalFallback(operands: readonly Term[]): readonly Term[] {
+  if (operands.length !== 3) return operands;
+  const [value, fallback] = withDecimalChoices([operands[0], operands[2]]);
+  return [value, operands[1], fallback];
 }
 
 /** Binds the expressions of one clause of a statement. */
@@ -160,10 +170,10 @@ export class ClauseBinder implements Names {
     const operands =
       'fold' in definition
         ? inner.aggregated(source, definition)
-        : source.operands.map((operand) => inner.bind(operand));
+        : withDecimalFallback(source.operands.map((operand) => inner.bind(operand)));
     return bindWindow(
       source,
-      definition,
+      'fold' in definition ? decimalAggregate(definition, operands) : definition,
       operands,
       this.scope,
       (each) => inner.bind(each),
@@ -179,7 +189,7 @@ export class ClauseBinder implements Names {
     return bindMatch(source, this.scope, this.bind(source.query));
   }
 
-  aggregate(source: Call, definition: AggregateDefinition): Term {
+  aggregate(source: Call, named: AggregateDefinition): Term {
     const {
       binder,
       scope,
@@ -187,7 +197,8 @@ export class ClauseBinder implements Names {
     } = this;
     const firstRead = binder.reads.length;
     const inner = new ClauseBinder(binder, scope, 'another aggregate');
-    const operands = inner.aggregated(source, definition);
+    const operands = inner.aggregated(source, named);
+    const definition = decimalAggregate(named, operands);
     const [distinct, filter] = [source.distinct ?? false, inner.bind(source.filter)];
     const orderBy = (source.orderBy ?? []).map((ordering) => sortKeyOf(ordering, inner.bind(ordering.expression)));
     // An aggregate of outer fields alone belongs to the nearest SELECT whose fields it reads.
@@ -224,6 +235,7 @@ export class ClauseBinder implements Names {
       slot: call.slot,
       path: [],
       type: typeof type === 'string' ? type : type(operands),
+      scale: isDecimal(operands[0]) && type !== 'double' ? scaleOf(operands[0]) : undefined,
       source,
       collation: type === commonType ? collationOf(operands[0]) : undefined,
       extracted: type === commonType && isFromJson(operands[0]),
@@ -253,7 +265,7 @@ export class ClauseBinder implements Names {
       i > 0 || row || (source.over && this.options.aliases) ? this.bind(row ?? operand) : this.bindWhole(operand),
     );
     if (definition.numeric) operands[0] = asNumber(countingBooleans(asBracketedName(operands[0])), source, raise);
-    return definition.buildsJson ? operands.map(structureOf) : operands;
+    return definition.buildsJson ? operands.map(structureOf) : decimalAggregated(definition, operands);
   }
 
   private rowArgument({ name, operands: [operand, ...others] }: Call): Expression | undefined {

@@ -1,0 +1,67 @@
+/** The exact forms of sum, total and avg, for both dialects. */
+
+import { addShort, SHORT_DECIMALS } from '../../document/decimal-short.js';
+import { isNumeric, type Value } from '../../document/value.js';
+import type { AggregateDefinition, Fold } from '../functions/aggregates.js';
+import { nameOf } from '../functions/definition.js';
+import type { Term } from '../term.js';
+import { exactArithmetic, withScaleShown } from './operations.js';
+import { isDecimal, scaleOf } from './scale.js';
+
+/** The sum is `carried + recent`. Only when `recent` outgrows 15 digits is it added to `carried`, which may need BigInt. */
+type Totals = [count: number, recent: number, carried: Value];
+
+type Finish = (sum: Value, count: number, scale: number) => Value;
+
+function summing([operand]: readonly Term[], finish: Finish): Fold {
+  const scale = scaleOf(operand);
+  const add = exactArithmetic('+', scale, scale);
+  const sumOf = ([, recent, carried]: Totals): Value => add(carried, recent);
+  return {
+    step(state, value) {
+      if (!isNumeric(value)) return state;
+      const totals = (state ?? [0, 0, 0]) as Totals;
+      totals[0]++;
+      if (typeof value !== 'number' || !SHORT_DECIMALS.take()) {
+        totals[2] = add(totals[2], value);
+        return totals;
+      }
+      const recent = addShort(totals[1], value, scale, scale);
+      if (Number.isNaN(recent)) totals[2] = sumOf(totals);
+      totals[1] = Number.isNaN(recent) ? value : recent;
+      return totals;
+    },
+    merge(earlier, later) {
+      const [a, b] = [earlier as Totals, later as Totals];
+      return [a[0] + b[0], 0, add(sumOf(a), sumOf(b))];
+    },
+    finish: (state) =>
+      state === null ? finish(null, 0, scale) : finish(sumOf(state as Totals), (state as Totals)[0], scale),
+  };
+}
+
+function exactForm(name: string, finish: Finish): [string, AggregateDefinition] {
+  const fold = (operands: readonly Term[]): Fold => summing(operands, finish);
+  return [name, { usage: `${name}(value)`, about: `The exact ${name} of decimals.`, type: 'decimal', fold }];
+}
+
+const EXACT_FORMS: ReadonlyMap<string, AggregateDefinition> = new Map([
+  exactForm('sum', (sum) => sum),
+  exactForm('total', (sum, count) => (count === 0 ? 0 : sum)),
+  exactForm('avg', (sum, count, scale) => exactArithmetic('/', scale)(sum, count)),
+]);
+
+function plainName(definition: AggregateDefinition): string {
+  return nameOf(definition).replace('sqlite.', '');
+}
+
+/** The aggregate to compute for these operands. */
+export function decimalAggregate(definition: AggregateDefinition, [operand]: readonly Term[]): AggregateDefinition {
+  const exact = EXACT_FORMS.get(plainName(definition));
+  return exact !== undefined && isDecimal(operand) ? exact : definition;
+}
+
+/** An aggregate that joins texts shows the scale of a decimal. */
+export function decimalAggregated(definition: AggregateDefinition, operands: Term[]): Term[] {
+  return ['string_agg', 'group_concat'].includes(plainName(definition)) ? operands.map(withScaleShown) : operands;
+}
