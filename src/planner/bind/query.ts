@@ -1,8 +1,16 @@
 /** WITH, set operations and VALUES: all that puts SELECTs together. */
 
 import { collate, sortKeyOf } from '../../expression/collation.js';
+import { exactIfPossible } from '../../expression/decimal/exact.js';
+import {
+  columnScale,
+  combinedScale,
+  combinedType,
+  isDecimal,
+  type ScaledColumn,
+} from '../../expression/decimal/scale.js';
 import { combinedAffinity } from '../../expression/sqlite/affinity.js';
-import { commonType, isImmediate, type SortKey, type StaticType, type Term, unify } from '../../expression/term.js';
+import { isImmediate, type SortKey, type StaticType, type Term, typeOf } from '../../expression/term.js';
 import {
   type CommonTable,
   type Compound,
@@ -37,6 +45,7 @@ import type { Binder } from './binder.js';
 import { ClauseBinder } from './clause-binder.js';
 import { addDerived, bindFrom, renameColumns } from './from.js';
 import { liftInnerConditions } from './join.js';
+import { mapColumns } from './map-columns.js';
 import { fieldTerm, type Scope, wholeRow } from './scope.js';
 import { bindSelect } from './select.js';
 import { aliasesAsCopies, asPosition } from './sqlite-select.js';
@@ -105,13 +114,17 @@ function bindBody(binder: Binder, body: QueryBody, parent: Scope | undefined): R
         throw new GenmaiError('MISUSE', 'the rows of VALUES must all be of one length');
       const columns = rows[0].map((_, i): Column => {
         let type: StaticType | undefined;
+        const sides = (): ScaledColumn[] =>
+          rows.map((row) => ({ type: () => typeOf(row[i]), scale: () => columnScale(row[i]) }));
         return {
           name: `column${i + 1}`,
           affinity: 'none',
-          type: () => (type ??= commonType(rows.map((row) => row[i]))),
+          type: () => (type ??= combinedType(sides())),
+          scale: () => combinedScale(sides()),
         };
       });
-      return { plan: { kind: 'values', rows, block: scope.block }, columns };
+      const plan: Plan = { kind: 'values', rows, block: scope.block };
+      return { plan: rows.some((row) => row.some(isDecimal)) ? withExactColumns(plan, columns) : plan, columns };
     }
   }
 }
@@ -149,8 +162,6 @@ function align(binder: Binder, relations: readonly Relation[]): { plans: Plan[];
   const [{ columns }] = relations;
   const odd = relations.find((relation) => !sameLayout(columns, relation.columns));
   if (odd === undefined) {
-    const typeAt = (i: number): StaticType =>
-      unify(relations.map((relation) => (relation.columns[i] as NamedColumn).type()));
     return {
       plans: relations.map(({ plan }) => plan),
       columns: columns.map((column, i): Column => {
@@ -161,7 +172,8 @@ function align(binder: Binder, relations: readonly Relation[]): { plans: Plan[];
         return {
           name: column.name,
           label: column.label,
-          type: () => typeAt(i),
+          type: () => combinedType(sides),
+          scale: () => combinedScale(sides),
           collation: decisive?.collation,
           isTextField: decisive?.isTextField,
           affinity: combinedAffinity(sides.map((side) => side.affinity)),
@@ -185,13 +197,22 @@ function align(binder: Binder, relations: readonly Relation[]): { plans: Plan[];
   return { plans, columns: [WHOLE_DOCUMENT] };
 }
 
+/** Where rows from several places make a column of decimals, each place computes its value exactly. */
+function withExactColumns(plan: Plan, columns: readonly Column[]): Plan {
+  const isExact = columns.map((column) => column.name !== undefined && column.type() === 'decimal');
+  if (!isExact.includes(true)) return plan;
+  return mapColumns(plan, (term, i) => (isExact[i] ? exactIfPossible(term) : term)) ?? plan;
+}
+
 function combine(
   binder: Binder,
   { operator, all }: Pick<Compound, 'operator' | 'all'>,
   relations: readonly Relation[],
 ): Relation {
   if (relations.length === 1) return relations[0];
-  const { plans, columns } = align(binder, relations);
+  const aligned = align(binder, relations);
+  const { columns } = aligned;
+  const plans = aligned.plans.map((plan) => withExactColumns(plan, columns));
   const findColumn = relations.some((relation) => relation.findColumn)
     ? (key: Expression) =>
         relations.reduce<number | undefined>((found, arm) => found ?? arm.findColumn?.(key), undefined)
@@ -314,7 +335,14 @@ function bindRecursive(binder: Binder, { name, columns: names, query }: CommonTa
       // By SQLite's rules, ORDER BY chooses the row to go on from, and does not sort the result.
       const findColumn = step.findColumn && ((key: Expression) => start.findColumn?.(key) ?? step.findColumn?.(key));
       const order = findColumn && query.orderBy?.map((each) => queueKey(each, { ...step, columns, findColumn }, name));
-      const plan: Plan = { kind: 'recursive', left: anchor.plan, right: step.plan, working, terms, order };
+      const plan: Plan = {
+        kind: 'recursive',
+        left: withExactColumns(anchor.plan, columns),
+        right: step.plan,
+        working,
+        terms,
+        order,
+      };
       return pageRelation(binder, { plan, columns }, order ? { ...query, orderBy: undefined } : query, outer);
     }
     columns = widened;

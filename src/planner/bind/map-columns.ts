@@ -1,0 +1,16 @@
+import type { Term } from '../../expression/term.js';
+import type { Plan } from '../plan.js';
+
+/** Changes the terms that compute the columns of a query. It gives `undefined` if something above them compares their values. */
+export function mapColumns(plan: Plan, change: (term: Term, position: number) => Term): Plan | undefined {
+  switch (plan.kind) {
+    case 'project':
+      return { ...plan, terms: plan.terms.map(change) };
+    case 'values':
+      return { ...plan, rows: plan.rows.map((row) => row.map(change)) };
+    case 'concatenate':
+      return { ...plan, inputs: plan.inputs.map((input) => mapColumns(input, change) ?? input) };
+    default:
+      return undefined;
+  }
+}
