@@ -17,6 +17,7 @@ import { type Document, fitsInteger, fromBigInt, isDocument } from '../document/
 import { bindRule } from '../expression/bind-rule.js';
 import { collationNamed } from '../expression/collation.js';
 import { compile } from '../expression/compile.js';
+import { assignedTo } from '../expression/decimal/assignment.js';
 import { type Expression, expressionOf, type From, someNode } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
 import { printStatement, printType } from '../parser/print-statement.js';
@@ -141,7 +142,8 @@ function revise(
       return renameField(change, table, alteration);
     case 'changeField': {
       const { path, change: wanted } = alteration;
-      if (fieldAt(definition, path, table.name) === undefined)
+      const old = fieldAt(definition, path, table.name);
+      if (old === undefined)
         throw new GenmaiError(
           'NOT_FOUND',
           `${formatPath(path)} is not declared in table "${table.name}"; use ADD COLUMN`,
@@ -156,7 +158,11 @@ function revise(
         default: wanted.default === null ? undefined : (wanted.default ?? field.default),
         shape: (wanted.type ?? 'object') === 'object' ? field.shape : undefined,
       });
-      const convert = using ? assigner(change, table, path, using) : unchanged;
+      const convertsDecimal = old.type === 'decimal' && (wanted.type === 'integer' || wanted.type === 'text');
+      const value: Expression | undefined = using ?? (convertsDecimal ? { kind: 'path', path } : undefined);
+      const assign = value ? assigner(change, table, path, changed(old), value) : unchanged;
+      const convert =
+        using || !value ? assign : (row: Document) => (getPath(row, path) === undefined ? row : assign(row));
       return { definition: mapField(definition, path, changed), convert };
     }
     case 'redefineField':
@@ -204,9 +210,17 @@ function redeclare({ declared, numeric }: Field, wanted: FieldChange): Pick<Fiel
 }
 
 /** Gives each row the value of USING, which is computed from the row as it was. */
-function assigner({ context }: SchemaChange, table: Table, path: Path, using: Expression): (row: Document) => Document {
+function assigner(
+  { context }: SchemaChange,
+  table: Table,
+  path: Path,
+  field: Field,
+  using: Expression,
+): (row: Document) => Document {
   const { name, definition } = table;
-  const compute = compile(bindRule('USING', settleRule('USING', name, definition, using), definition));
+  const compute = compile(
+    assignedTo(field, bindRule('USING', settleRule('USING', name, definition, using), definition)),
+  );
   return (row) =>
     isDocument(getPath(row, path.slice(0, -1))) ? (withPath(row, path, compute([row], context)) as Document) : row;
 }

@@ -2,10 +2,12 @@ import type { Catalog } from '../catalog/catalog.js';
 import { allFields, fieldAt, type Table } from '../catalog/table.js';
 import { cannotCast, tryCast } from '../document/cast.js';
 import { formatPath, type Path, startsWithPath } from '../document/path.js';
+import { castToSized, isSizedType } from '../document/sized-types.js';
 import { bindRule } from '../expression/bind-rule.js';
 import { collationNamed } from '../expression/collation.js';
 import { compile } from '../expression/compile.js';
 import { type Context, evaluate } from '../expression/context.js';
+import { assignedTo } from '../expression/decimal/assignment.js';
 import { isVolatile } from '../expression/term.js';
 import { formatPaths, labelsOf, pathsOf } from '../indexes/keys.js';
 import { expressionOf, type KeyPart, someNode } from '../parser/ast.js';
@@ -146,9 +148,10 @@ function* checkFields(definition: TableDefinition, catalog: Catalog, context: Co
       bindRule('a DEFAULT', expression, undefined, { onSequence: (name) => catalog.get('sequence', name) });
     // SQLite allows any DEFAULT for any type, so there it is an error only for a row that needs it.
     if (fallback === undefined || isVolatile(fallback) || field.declared) continue;
-    const value = yield* evaluate(context, compile(fallback), []);
+    const value = yield* evaluate(context, compile(assignedTo(field, fallback)), []);
     if (tryCast(value, type) === undefined)
       throw new GenmaiError('TYPE', `${cannotCast(value, type)}, the DEFAULT of ${formatPath(path)}`);
+    if (isSizedType(type)) castToSized(value, type, field);
   }
 }
 

@@ -5,7 +5,7 @@ import { cannotCast, nearbyWhole, numberFromText, tryCast } from '../document/ca
 import { compareValues } from '../document/compare.js';
 import { Decimal } from '../document/decimal.js';
 import { formatPath, getPath, type Path, samePath, startsWithPath, withPath } from '../document/path.js';
-import { castToSized, fitsVector, isSizedType } from '../document/sized-types.js';
+import { castToSized, fitsDecimal, fitsVector, isSizedType } from '../document/sized-types.js';
 import {
   blankDocument,
   type Document,
@@ -19,6 +19,7 @@ import {
 import { bindRule, compileStored } from '../expression/bind-rule.js';
 import { compile } from '../expression/compile.js';
 import { NO_ROW } from '../expression/context.js';
+import { assignedTo } from '../expression/decimal/assignment.js';
 import { type Evaluator, isImmediate, pathsRead, type Term } from '../expression/term.js';
 import type { Expression } from '../parser/ast.js';
 import { printExpression } from '../parser/print-query.js';
@@ -44,7 +45,9 @@ export interface GeneratedField {
 /** The generated fields of a table, each after those that it reads. */
 export function generatedFields(shape: Shape): GeneratedField[] {
   const waiting = [...allFields(shape)].flatMap(({ path, field }) =>
-    field.generated ? { path, field, term: bindRule('a generated field', field.generated, shape) } : [],
+    field.generated
+      ? { path, field, term: assignedTo(field, bindRule('a generated field', field.generated, shape)) }
+      : [],
   );
   const reads = ({ term }: GeneratedField, { path }: GeneratedField): boolean =>
     pathsRead([term], 0).some((read) => startsWithPath(read, path) || startsWithPath(path, read));
@@ -75,6 +78,7 @@ function fitsAlready(field: Field, value: Value): boolean {
   const { type, shape, notNull, autoIncrement, numeric, declared } = field;
   if (value === null) return !notNull && autoIncrement === undefined;
   if (shape !== undefined) return isDocument(value) && conformsAlready(shape, value);
+  if (typeof value === 'number' && type === 'decimal') return fitsDecimal(value, field);
   if (typeof value === 'number')
     return type === 'double' || type === 'any' || (type === 'integer' && Number.isSafeInteger(value));
   if (isSizedType(type)) return type === 'vector' && fitsVector(value, field);
@@ -243,8 +247,8 @@ export class RowRules {
     return convertLosslessly(value, field) ?? raise(lossError(value, field.type, this.table.name, formatPath(path)));
   }
 
-  private compileRule(expression: Expression, shape?: Shape): Evaluator {
-    const term = bindRule(shape ? 'a CHECK' : 'a DEFAULT', expression, shape);
+  private compileRule(expression: Expression, shape?: Shape, field?: Field): Evaluator {
+    const term = assignedTo(field, bindRule(shape ? 'a CHECK' : 'a DEFAULT', expression, shape));
     this.immediate &&= isImmediate(term);
     return compile(term);
   }
@@ -283,7 +287,7 @@ export class RowRules {
     if (field.generated) return () => null;
     const { notNull, autoIncrement } = field;
     const expression = defaultOf(field);
-    const fallback = expression && this.compileRule(expression);
+    const fallback = expression && this.compileRule(expression, undefined, field);
     const inner = field.shape && this.compileShape(field.shape, path, checks);
     return (given, serial, context) => {
       let value = given === undefined ? fallback?.(NO_ROW, context) : given;

@@ -6,6 +6,7 @@ import { descend } from '../../expression/bind.js';
 import { rowTerm } from '../../expression/bind-rule.js';
 import { scalarTypeOf } from '../../expression/coerce.js';
 import { sortKeyOf } from '../../expression/collation.js';
+import { assignedTo } from '../../expression/decimal/assignment.js';
 import { asBracketedName } from '../../expression/edition.js';
 import { protectDocument } from '../../expression/json/protect.js';
 import { isApplication, type Term } from '../../expression/term.js';
@@ -16,7 +17,7 @@ import type { BoundAssignment } from '../../stream/write/assignments.js';
 import { GIVEN_ROWID } from '../../table/rowid.js';
 import type { Binder } from './binder.js';
 import { ClauseBinder } from './clause-binder.js';
-import { checkSpread, checkTargets, fieldPath, withRealAsText } from './insert.js';
+import { checkSpread, checkTargets, declaredAt, fieldPath, withRealAsText } from './insert.js';
 import type { Scope } from './scope.js';
 
 export function bindWriteOrder(clause: ClauseBinder, { orderBy = [] }: Paging): ReturnType<typeof sortKeyOf>[] {
@@ -87,7 +88,8 @@ export function bindAssignments(
   return assignments.map(({ path, value }) => {
     if (value === undefined || path[0] === GIVEN_ROWID) return { path, value };
     const field = descend(rowTerm(table.definition), path);
-    const typed = sqlite ? withRealAsText(table, path, value) : value;
+    const assigned = assignedTo(declaredAt(table, path), value);
+    const typed = sqlite ? withRealAsText(table, path, assigned) : assigned;
     return { path, value: protectDocument(scalarTypeOf(field) ? asBracketedName(typed) : typed, field) };
   });
 }

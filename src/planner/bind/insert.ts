@@ -10,20 +10,22 @@ import { blankDocument, isDocument, setField } from '../../document/value.js';
 import { arrayForScalarError } from '../../expression/coerce.js';
 import type { Context, Row } from '../../expression/context.js';
 import { evaluateAll } from '../../expression/context.js';
+import { assignedTo, assignedToShape } from '../../expression/decimal/assignment.js';
 import { unary } from '../../expression/operators.js';
 import type { Operation, Term } from '../../expression/term.js';
 import { application, typeOf } from '../../expression/term.js';
 import type { Expression, Insert, InsertRow } from '../../parser/ast.js';
-import { declaredPath, type Field } from '../../parser/schema-ast.js';
+import { declaredPath, type Field, findField } from '../../parser/schema-ast.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { exactRealText } from '../../table/lossless.js';
 import { GIVEN_ROWID, rowidTarget } from '../../table/rowid.js';
-import type { Relation } from '../columns.js';
+import type { Column, Relation } from '../columns.js';
 import { documentMaker, eachField, hasSpread } from '../columns.js';
 import type { Plan } from '../plan.js';
 import type { Binder } from './binder.js';
 import { ClauseBinder } from './clause-binder.js';
-import type { Scope } from './scope.js';
+import { mapColumns } from './map-columns.js';
+import { fieldTerm, type Scope } from './scope.js';
 
 export interface InsertSource {
   readonly plan: Plan;
@@ -37,7 +39,7 @@ export function fieldPath(table: Table, path: Path): Path {
   return rowidTarget(table, path) ?? declaredPath(table.definition, path);
 }
 
-function declaredAt(table: Table, path: Path): Field | undefined {
+export function declaredAt(table: Table, path: Path): Field | undefined {
   return path[0] === GIVEN_ROWID ? undefined : fieldAt(table.definition, path, table.name);
 }
 
@@ -107,7 +109,7 @@ function bindDocuments(
   };
   const takesRealAsText = targets.map((path) => sqlite === true && declaredAt(table, path)?.type === 'text');
   if (source.kind === 'query') {
-    const relation = binder.query(source, parent);
+    const relation = assignColumns(binder, binder.query(source, parent), table, targets, columns !== undefined);
     const { plan, documentsOf } = fromQuery(relation, table, targets, columns !== undefined, checkCount);
     const reals = relation.columns.map(
       (column, i) => takesRealAsText[i] && column.name !== undefined && column.type() === 'double',
@@ -149,7 +151,7 @@ function bindDocuments(
           'MISUSE',
           'after a list of fields, VALUES takes tuples in parentheses; an object names its own fields',
         );
-      return clause.bind(row);
+      return assignedToShape(table.definition, clause.bind(row));
     }
     checkCount(row.values.length);
     const given = row.values.filter((value) => value.kind !== 'default');
@@ -165,7 +167,7 @@ function bindDocuments(
       'tuple',
       build,
       given.map((value, i) => {
-        const term = checkSpread(binder, table, paths[i], clause.bind(value));
+        const term = assignedTo(declaredAt(table, paths[i]), checkSpread(binder, table, paths[i], clause.bind(value)));
         return sqlite ? withRealAsText(table, paths[i], term) : term;
       }),
       shown,
@@ -210,6 +212,39 @@ function positional(paths: readonly Path[], count: number): (values: readonly Va
   };
 }
 
+function goesByName({ columns }: Relation, table: Table, targets: readonly Path[], listed: boolean): boolean {
+  return !listed && (hasSpread(columns) || (table.definition.open && columns.length > targets.length));
+}
+
+/** Makes each column of a query what `assignedTo` makes of a value for its field. */
+function assignColumns(
+  binder: Binder,
+  relation: Relation,
+  table: Table,
+  targets: readonly Path[],
+  listed: boolean,
+): Relation {
+  const { columns, plan } = relation;
+  const isByName = goesByName(relation, table, targets, listed);
+  if (hasSpread(columns) && !isByName) return relation;
+  const fields = columns.map(({ name }, i) =>
+    isByName ? findField(table.definition, name ?? '') : targets[i] && declaredAt(table, targets[i]),
+  );
+  const assign = (term: Term, i: number): Term => assignedTo(fields[i], term);
+  const isConverted = (column: Column, i: number): boolean =>
+    column.name !== undefined && ['integer', 'text'].includes(fields[i]?.type ?? '') && column.type() === 'decimal';
+  if (!columns.some(isConverted)) {
+    const takesDecimals = fields.some((field) => field?.type === 'decimal' || field?.shape !== undefined);
+    return takesDecimals ? { ...relation, plan: mapColumns(plan, assign) ?? plan } : relation;
+  }
+  if (plan.kind === 'project') return { columns, plan: { ...plan, terms: plan.terms.map(assign) } };
+  const terms = columns.map((column, slot): Term => {
+    if (column.name === undefined) return fieldTerm(slot, [], 'object', ['*']);
+    return assign({ ...fieldTerm(slot, [], column.type(), [column.name]), scale: column.scale?.() }, slot);
+  });
+  return { columns, plan: { kind: 'project', input: plan, terms, block: binder.newScope(undefined).block } };
+}
+
 /** Columns go by position, as in standard SQL. Where the table or the query has no fixed positions, they go by name. */
 function fromQuery(
   relation: Relation,
@@ -220,7 +255,7 @@ function fromQuery(
 ): InsertSource {
   const { plan, columns } = relation;
   const spreads = hasSpread(columns);
-  if (!listed && (spreads || (table.definition.open && columns.length > targets.length))) return byName(relation);
+  if (goesByName(relation, table, targets, listed)) return byName(relation);
   if (!spreads) {
     checkCount(columns.length);
     const make = positional(targets, columns.length);

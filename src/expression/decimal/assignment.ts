@@ -1,0 +1,28 @@
+/** What decimals mean for a value that is written to a field. */
+
+import { type Field, findField, type Shape } from '../../parser/schema-ast.js';
+import { isApplication, type Term } from '../term.js';
+import { exactIfPossible } from './exact.js';
+import { roundedToWhole, withScaleShown } from './operations.js';
+
+/**
+ * The value for a DECIMAL field is computed exactly. A decimal is rounded for an INTEGER field, and shows its scale in a TEXT
+ * field. A column that was declared in SQLite's dialect rounds nothing.
+ */
+export function assignedTo(field: Pick<Field, 'type' | 'shape' | 'declared'> | undefined, value: Term): Term {
+  if (field?.type === 'decimal') return exactIfPossible(value);
+  if (field?.type === 'text') return withScaleShown(value);
+  if (field?.type === 'integer' && field.declared === undefined) return roundedToWhole(value);
+  return field?.shape === undefined ? value : assignedToShape(field.shape, value);
+}
+
+/** The same for each field of an object literal, or of an array of them. */
+export function assignedToShape(shape: Shape, value: Term): Term {
+  if (value.kind !== 'application') return value;
+  const { source, operands } = value;
+  const names = source.kind === 'object' && value.name === JSON.stringify(source.names) ? source.names : undefined;
+  if (names !== undefined)
+    return { ...value, operands: operands.map((operand, i) => assignedTo(findField(shape, names[i]), operand)) };
+  if (!isApplication(value, 'ARRAY')) return value;
+  return { ...value, operands: operands.map((operand) => assignedToShape(shape, operand)) };
+}
