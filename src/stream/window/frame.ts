@@ -1,11 +1,13 @@
-import { arithmetic } from '../../document/arithmetic.js';
+import { arithmetic, type BinaryFunction } from '../../document/arithmetic.js';
 import { addInterval, type Interval, scaleInterval } from '../../document/interval.js';
 import { describeValue } from '../../document/json.js';
-import { isNumeric, isPlainNumber, type Value } from '../../document/value.js';
+import { isNumeric, isPlainNumber, toDouble, type Value } from '../../document/value.js';
 import { isInterval, toInterval } from '../../expression/bind-interval.js';
 import { convertLosslessly } from '../../expression/coerce.js';
 import { compile } from '../../expression/compile.js';
 import type { Context, Row } from '../../expression/context.js';
+import { exactArithmetic } from '../../expression/decimal/operations.js';
+import { isDecimal } from '../../expression/decimal/scale.js';
 import type { SortKey, Term } from '../../expression/term.js';
 import type { Frame, FrameEdge } from '../../parser/ast.js';
 import { printExpression } from '../../parser/print-query.js';
@@ -33,13 +35,15 @@ export function shapeOf({ unit, start, end, exclude }: Frame<Term>, row: Row, co
   return { unit, start: evaluated(start), end: evaluated(end), exclude };
 }
 
-const add = arithmetic('+', true, true);
+const addNumbers = arithmetic('+', true, true);
+const addDecimals = exactArithmetic('+');
 
 /** Finds the frame of each row in turn. Its edges only move a little from one row to the next. */
 export class FrameCursor {
   /** The rows before what is excluded, the current row if it is spared, and the rows after. Any may be empty. */
   readonly spans: readonly Span[];
   private readonly edges: Span = { start: 0, end: 0 };
+  private readonly add: BinaryFunction;
 
   constructor(
     private readonly partition: Partition,
@@ -47,6 +51,7 @@ export class FrameCursor {
     private readonly order: SortKey | undefined,
     private readonly takesAnyKey: boolean,
   ) {
+    this.add = order !== undefined && isDecimal(order.term) ? addDecimals : addNumbers;
     this.spans = frame.exclude === undefined ? [this.edges] : [0, 1, 2].map(() => ({ start: 0, end: 0 }));
   }
 
@@ -91,7 +96,8 @@ export class FrameCursor {
       return months !== 0;
     }
     const { entries, row } = this.partition;
-    return Math.abs(Number(entries.at(row)[SORT_KEY])) + offset > Number.MAX_SAFE_INTEGER;
+    const key = entries.at(row)[SORT_KEY];
+    return Math.abs(isNumeric(key) ? toDouble(key) : Number(key)) + offset > Number.MAX_SAFE_INTEGER;
   }
 
   advance(): void {
@@ -146,7 +152,7 @@ export class FrameCursor {
   private moved(key: Value, offset: number | Interval, direction: number): Value | undefined {
     return this.takesAnyKey && typeof offset === 'number' && !isNumeric(key)
       ? undefined
-      : moved(key, offset, direction);
+      : moved(key, offset, direction, this.add);
   }
 
   /** The first row that is at a target or, for the end, past it. A month back from a later time can be an earlier one. */
@@ -162,7 +168,7 @@ export class FrameCursor {
 }
 
 /** A sort key at a distance, or `undefined` for NULL, whose frame is its peers. */
-function moved(key: Value, offset: number | Interval, direction: number): Value | undefined {
+function moved(key: Value, offset: number | Interval, direction: number, add: BinaryFunction): Value | undefined {
   if (key === null) return undefined;
   if (typeof offset === 'number' && isNumeric(key)) return add(key, direction * offset) ?? key;
   if (typeof offset !== 'number' && key instanceof Date) return addInterval(key, scaleInterval(offset, direction));
