@@ -6,11 +6,14 @@
  * as NULL does.
  */
 
+import { SHORT_DECIMALS } from '../document/decimal-short.js';
 import { getPath } from '../document/path.js';
 import { parseTimestamp } from '../document/timestamp.js';
 import { truthOf, type Value } from '../document/value.js';
 import { compile, compileOperand } from '../expression/compile.js';
 import type { Context, Row } from '../expression/context.js';
+import { SHORT_OPERATIONS } from '../expression/decimal/operations.js';
+import { scaleOf } from '../expression/decimal/scale.js';
 import { realnessOf } from '../expression/sqlite/arithmetic.js';
 import { sqliteLikePattern } from '../expression/sqlite/patterns.js';
 import {
@@ -133,7 +136,9 @@ export class ExpressionWriter {
     const name = operatorName(term as Application);
     if (name === 'substr' || name === 'substring') return this.isInlineSubstring(operands) ? 'text' : 'other';
     const isNumber = (operand: Term): boolean => this.kindOf(operand) === 'number';
-    if (ARITHMETIC.has(name) || name === 'NEGATE') return operands.every(isNumber) ? 'number' : 'other';
+    const isShortDecimal = SHORT_OPERATIONS.has(name) && SHORT_DECIMALS.enabled;
+    if (ARITHMETIC.has(name) || name === 'NEGATE' || isShortDecimal)
+      return operands.every(isNumber) ? 'number' : 'other';
     const isCondition = (i: number): boolean => i % 2 === 0 && i < operands.length - 1;
     const fits = (operand: Term, i: number): boolean =>
       isCondition(i) ? this.isInlineCondition(operand) : isNumber(operand) || isNull(operand);
@@ -189,6 +194,14 @@ export class ExpressionWriter {
     }
     const [a, b] = operands.map((operand) => this.unboxed(operand, 'number'));
     if (name === 'NEGATE') return `0 - ${a}`;
+    const short = SHORT_OPERATIONS.get(name);
+    if (short !== undefined) {
+      const [exact, hints] = [this.source.local('exact'), operands.map(scaleOf).join(', ')];
+      this.lines.push(`const ${exact} = ${this.source.constant('short', short)}(${a}, ${b}, ${hints});`);
+      // Past 15 digits the interpreter goes on with BigInt.
+      this.lines.push(`if (${exact} !== ${exact} && ${a} === ${a} && ${b} === ${b}) break inline;`);
+      return exact;
+    }
     if (term.name === `${SQLITE}%`) {
       this.lines.push(`if (Math.abs(${a}) >= 2 ** 53 || Math.abs(${b}) >= 2 ** 53) break inline;`);
       return `Math.trunc(${a}) % Math.trunc(${b}) + 0`;
