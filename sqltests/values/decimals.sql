@@ -1,0 +1,139 @@
+CREATE TABLE t (id INTEGER PRIMARY KEY, price DECIMAL(10, 2), qty INTEGER, rate DOUBLE, wide NUMERIC(30, 4), ...);
+INSERT INTO t (id, price, qty, rate, wide, extra) VALUES
+  (1, 0.1, 3, 0.1, 12345678901234567890.12345, 0.2), (2, 1.005, 7, 0.5, -0.00005, 3), (3, 1.5, 2, NULL, NULL, NULL);
+
+-- test: a value is rounded as the decimal that it spells
+SELECT price, CAST(wide AS TEXT) FROM t;
+--> 0.1, '12345678901234567890.1235'
+--> 1.01, '-0.0001'
+--> 1.5, null
+UPDATE t SET price = 99999999.995;
+--! TYPE does not fit in DECIMAL(10, 2)
+
+-- test: arithmetic is exact, also in the subexpressions that meet a decimal
+SELECT price * 3, price + extra, price - 0.3, 0.35 % price, -price, qty * 0.1 * price, price * '3', mod(0.35, price) FROM t WHERE id = 1;
+--> 0.3, 0.3, -0.2, 0.05, -0.1, 0.03, 0.3, 0.05
+SELECT price * CASE WHEN qty > 1 THEN 0.1 * 3 ELSE 1 END, price * coalesce(extra + 0.1, 1), price * (qty / 2), price * abs(0.1 - 0.4) FROM t WHERE id = 1;
+--> 0.03, 0.03, 0.1, 0.03
+SELECT 0.1 * 3, CAST(0.1 * 3 AS DECIMAL(20, 18)), CAST(1.115 * 3 AS DECIMAL(5, 2));
+--> 0.30000000000000004, 0.3, 3.35
+
+-- test: beside a DOUBLE the result is a DOUBLE
+SELECT price * 3 * rate, typeof(price * rate), typeof(wide + rate), typeof(price * sqrt(9)), typeof(price), typeof(coalesce(price, rate)) FROM t WHERE id = 1;
+--> 0.03, 'double', 'double', 'double', 'decimal', 'double'
+
+-- test: a quotient has 15 digits, or four more places than its operands
+SELECT price / 3, 1 / price, price / 0, CAST(wide / 7 AS TEXT) FROM t WHERE id = 1;
+--> 0.0333333333333333, 10, null, '1763668414462081127.1605'
+
+-- test: comparisons are exact
+SELECT price * 3 = 0.1 + 0.2, price IN (0.3 - 0.2, 5), price BETWEEN 0.4 - 0.3 AND 1, nullif(price, 0.3 - 0.2), CASE price WHEN 0.3 - 0.2 THEN 1 END, 0.3 - 0.2 IN (SELECT price FROM t), (price, id) = (0.3 - 0.2, 1) FROM t WHERE id = 1;
+--> true, true, true, null, 1, true, true
+SELECT wide = 12345678901234567890.1235, wide = '12345678901234567890.1235', wide > 12345678901234567890.1234, price = 0.10000000000000000001 FROM t WHERE id = 1;
+--> true, true, true, false
+
+-- test: the bound of an index is not rounded
+CREATE INDEX ON t (price);
+CREATE INDEX ON t (wide DESC);
+SELECT id FROM t WHERE price = 1.005;
+--> nothing
+SELECT id FROM t WHERE price > 1.005 AND price < 1.50000000000000000001 ORDER BY price;
+--> 2
+--> 3
+SELECT id FROM t WHERE wide = 12345678901234567890.1235;
+--> 1
+
+-- test: functions
+SELECT round(price * 1.5, 2), trunc(price, 1), floor(-price), ceil(price), abs(-price), sign(price), greatest(price, 1.1 * 3), CAST(price + 0.49 AS INTEGER) FROM t WHERE id = 2;
+--> 1.52, 1, -2, 2, 1.01, 1, 3.3, 2
+
+-- test: text shows the scale
+SELECT CAST(price AS TEXT), price || '', concat(price * price), printf('%s %.0f %.2f', price, price, price + 1.175), to_char(price, 'FM0.00'), price LIKE '%.50', round(price, 3) || '' FROM t WHERE id = 3;
+--> '1.50', '1.50', '2.2500', '1.50 2 2.68', '1.50', true, '1.500'
+SELECT string_agg(price, ' '), max(price) || '', (SELECT price FROM t WHERE id = 3) || '', sum(price * qty) || '' FROM t;
+--> '0.10 1.01 1.50', '1.50', '1.50', '10.37'
+CREATE VIEW v AS SELECT price FROM t WHERE id = 3 UNION ALL SELECT 0.1 UNION ALL VALUES (2);
+SELECT (price * 3) || '' FROM v;
+--> '4.50'
+--> '0.30'
+--> '6.00'
+
+-- test: aggregates and windows
+SELECT sum(price * 3), total(price) FILTER (WHERE id > 9), avg(price), sum(DISTINCT price), CAST(sum(wide) AS TEXT) FROM t;
+--> 7.83, 0, 0.87, 2.61, '12345678901234567890.1234'
+SELECT price || '', sum(price * 3) FROM t WHERE id = 1 GROUP BY ROLLUP (price) ORDER BY 1;
+--> null, 0.3
+--> '0.10', 0.3
+SELECT sum(price) OVER (ORDER BY id ROWS 1 PRECEDING), lag(price, 1, 0.1) OVER (ORDER BY id) * 3, count(*) OVER (ORDER BY price RANGE 0.91 PRECEDING), count(*) OVER (ORDER BY wide RANGE 1 PRECEDING) FROM t ORDER BY id;
+--> 0.1, 0.3, 1, 1
+--> 1.11, 0.3, 2, 1
+--> 2.51, 3.03, 2, 1
+
+-- test: common tables
+WITH RECURSIVE r (n, total) AS (SELECT 0, 0.1 UNION ALL SELECT n + 1, total + (SELECT price FROM t WHERE id = 1) FROM r WHERE n < 2) SELECT total FROM r;
+--> 0.1
+--> 0.2
+--> 0.3
+WITH tax AS (SELECT 0.7 AS share) SELECT price * share FROM t, tax WHERE id = 1;
+--> 0.07
+
+-- test: a value for a DECIMAL field is computed exactly
+CREATE TABLE u (a DECIMAL(5, 2) DEFAULT 1.115 * 3, n INTEGER, g DECIMAL(5, 2) GENERATED ALWAYS AS (n * 1.115), o (b DECIMAL(22, 2)), CHECK (a * 3 != 0.3));
+INSERT INTO u (n) VALUES (3);
+INSERT INTO u VALUES {a: 1.115 * 3, n: 3, o: {b: 12345678901234567890.125}};
+INSERT INTO u (a, n) SELECT qty * 1.115, qty FROM t WHERE id = 1;
+SELECT a, g, o.b || '' FROM u;
+--> 3.35, 3.35, null
+--> 3.35, 3.35, '12345678901234567890.13'
+--> 3.35, 3.35, null
+UPDATE u SET a = 0.1;
+--! CONSTRAINT CHECK
+CREATE TABLE bad (a DECIMAL(2, 1) DEFAULT 10);
+--! TYPE does not fit
+
+-- test: a decimal in a field of another type
+CREATE TABLE u (n INTEGER, d DOUBLE, s TEXT);
+INSERT INTO u SELECT price, price, price FROM t WHERE id = 3;
+INSERT INTO u SELECT DISTINCT price, price, price FROM t WHERE id = 3;
+UPDATE u SET n = n + CAST(0.5 AS DECIMAL(2, 1));
+SELECT * FROM u;
+--> 3, 1.5, '1.50'
+--> 3, 1.5, '1.50'
+
+-- test: upserts, triggers, RETURNING and foreign keys
+CREATE TABLE log (old_price TEXT, change DOUBLE);
+CREATE TRIGGER logged AFTER UPDATE ON t BEGIN INSERT INTO log VALUES (OLD.price, NEW.price - OLD.price); END;
+INSERT INTO t (id, price) VALUES (1, 0.204) ON CONFLICT (id) DO UPDATE SET price = price + excluded.price RETURNING price * 3, price || '';
+--> 0.9, '0.30'
+SELECT * FROM log;
+--> '0.10', 0.2
+CREATE TABLE parent (k DECIMAL(22, 2) PRIMARY KEY);
+CREATE TABLE child (k DECIMAL(24, 4) REFERENCES parent ON DELETE CASCADE);
+INSERT INTO parent VALUES (12345678901234567890.12);
+INSERT INTO child VALUES (12345678901234567890.1201);
+--! CONSTRAINT parent
+INSERT INTO child VALUES (12345678901234567890.12);
+DELETE FROM parent;
+SELECT count(*) FROM child;
+--> 0
+
+-- test: ALTER TABLE converts the values, or changes nothing
+CREATE UNIQUE INDEX ON t (price);
+ALTER TABLE t ALTER price TYPE DECIMAL(2, 2);
+--! TYPE does not fit
+ALTER TABLE t ALTER price TYPE DECIMAL(5, -1);
+--! CONSTRAINT price
+ALTER TABLE t ALTER price TYPE DECIMAL(5, 1);
+ALTER TABLE t ALTER rate TYPE DECIMAL(5, 3);
+ALTER TABLE t ADD COLUMN fee DECIMAL(5, 2) DEFAULT 1.115 * 3;
+SELECT id, rate || '', fee FROM t WHERE price = 1;
+--> 2, '0.500', 3.35
+ALTER TABLE t ALTER rate TYPE TEXT;
+ALTER TABLE t ALTER price TYPE INTEGER;
+ALTER TABLE t ALTER fee TYPE DOUBLE;
+ALTER TABLE t ALTER wide TYPE BIGDECIMAL;
+UPDATE t SET wide = 0.123456;
+SELECT price, rate, typeof(fee), wide FROM t;
+--> 0, '0.100', 'double', 0.123456
+--> 1, '0.500', 'double', 0.123456
+--> 2, null, 'double', 0.123456
