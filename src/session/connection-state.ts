@@ -124,7 +124,10 @@ export class ConnectionState implements Holder {
     }
     if (this.lifetime === 'call') return;
     holders.add(this);
-    if (writable) store.queue.activity = this.queue.activity;
+    if (writable) {
+      store.queue.activity = this.queue.activity;
+      store.queue.isHolderRemote = variables.isRemote;
+    }
     if (signal === undefined) return;
     const onAbort = (): void => this.release(abortedError(signal));
     signal.addEventListener('abort', onAbort);

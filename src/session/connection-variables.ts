@@ -15,8 +15,11 @@ export class ConnectionVariables {
   readonly hints = new Map<string, string | number>();
   readonly counts = new ChangeCounts();
 
-  /** With `readOnly` it never gets a writable transaction, and no PRAGMA changes that. */
-  constructor(readonly readOnly = false) {}
+  /** With `readOnly` it never gets a writable transaction, and no PRAGMA changes that. `isRemote` marks a client of the server. */
+  constructor(
+    readonly readOnly = false,
+    readonly isRemote = false,
+  ) {}
 
   /** Call this when a writable transaction starts. It keeps these settings to its end, whatever other callers set. */
   applyTo(transaction: Transaction): void {

@@ -9,6 +9,9 @@ const CHECK_MILLISECONDS = 200;
 const IDLE_CHECKS = 4;
 const STALLED =
   'a write is waiting for an open transaction that is doing nothing. If the write is made inside that transaction, as in db.update(async (tx) => { await db.exec(…) }), each waits for the other until lockTimeout: use tx in place of db';
+const REMOTE_ADVICE =
+  'That client must commit or roll back sooner. A batch holds the write lock only while it runs, and a read transaction does not take it';
+const STALLED_BY_CLIENT = `a write is waiting for a transaction that a client of the server has left open. ${REMOTE_ADVICE}`;
 
 /** Writers take turns, in the order in which they arrive. */
 export class WriterQueue {
@@ -16,6 +19,8 @@ export class WriterQueue {
   private readonly waiters = new Set<Waiter>();
   /** Set by a holder whose caller decides when it ends: how many calls it has had, or `undefined` while one is running. */
   activity: (() => number | undefined) | undefined;
+  /** Whether the holder is a transaction of one of the server's clients. */
+  isHolderRemote = false;
   private watchdog: ReturnType<typeof setInterval> | undefined;
 
   constructor(private readonly lockTimeout: number) {}
@@ -51,6 +56,7 @@ export class WriterQueue {
 
   release(): void {
     this.activity = undefined;
+    this.isHolderRemote = false;
     if (this.waiters.size === 0) this.stopWatching();
     if (this.waiters.size === 0) this.held = false;
     else this.waiters.values().next().value?.admit();
@@ -65,7 +71,7 @@ export class WriterQueue {
       const idle = calls !== undefined && activity === last.activity && calls === last.calls ? last.idle + 1 : 0;
       last = { activity, calls, idle };
       if (idle < IDLE_CHECKS && this.waiters.size > 0) return;
-      if (this.waiters.size > 0) warn('GENMAI_WRITER_WAITS', STALLED);
+      if (this.waiters.size > 0) warn('GENMAI_WRITER_WAITS', this.isHolderRemote ? STALLED_BY_CLIENT : STALLED);
       this.stopWatching();
     }, CHECK_MILLISECONDS);
     this.watchdog.unref?.();
@@ -77,9 +83,12 @@ export class WriterQueue {
   }
 
   private timeout(): GenmaiError {
+    const cause = this.isHolderRemote
+      ? `A client of the server has it open. ${REMOTE_ADVICE}`
+      : 'The usual cause is calling db in place of tx inside a transaction, or a transaction left open';
     return new GenmaiError(
       'TIMEOUT',
-      `waited ${this.lockTimeout} ms (lockTimeout) for another write transaction to end. The usual cause is calling db in place of tx inside a transaction, or a transaction left open`,
+      `waited ${this.lockTimeout} ms (lockTimeout) for another write transaction to end. ${cause}`,
     );
   }
 }

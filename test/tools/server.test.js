@@ -197,3 +197,22 @@ test('genmai serve prints a token that works, and stops on SIGTERM', async () =>
   child.kill('SIGTERM');
   expect(await once(child, 'exit')).toEqual([0, null]);
 });
+
+test("a write that waits for a client's transaction is told so, and is not told to use tx", async () => {
+  const warnings = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  onTestFinished(() => warnings.mockRestore());
+  const { db, send } = await start();
+  const { baton } = await send([execute('BEGIN')]);
+  const write = db.exec('INSERT INTO t (a) VALUES (2)');
+  await vi.waitFor(() => expect(warnings).toHaveBeenCalled(), 4000);
+  await send([execute('COMMIT')], baton);
+  await write;
+  await db.update(async () => {
+    void db.exec('INSERT INTO t (a) VALUES (3)');
+    await vi.waitFor(() => expect(warnings).toHaveBeenCalledTimes(2), 4000);
+  });
+  const [[remote], [local]] = warnings.mock.calls;
+  expect(remote).toContain('a client of the server');
+  expect(remote).not.toContain('use tx');
+  expect(local).toContain('use tx in place of db');
+});

@@ -29,7 +29,7 @@ export class Stream {
     const { signal } = this.controller;
     this.session = session
       .withSignal(session.signal ? AbortSignal.any([session.signal, signal]) : signal)
-      .connect(SQLITE, new ConnectionVariables(readOnly));
+      .connect(SQLITE, new ConnectionVariables(readOnly, true));
   }
 
   get isClosed(): boolean {
