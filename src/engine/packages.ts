@@ -14,7 +14,7 @@
  */
 import { createRequire } from 'node:module';
 import { arch, platform } from 'node:os';
-import { asCoded, GenmaiError, raise } from '../runtime/errors.js';
+import { asCoded, GenmaiError, messageOf, raise } from '../runtime/errors.js';
 
 declare const __webpack_require__: unknown;
 declare const process: NodeJS.Process & { readonly turbopack?: boolean; readonly neverSet?: true };
@@ -45,12 +45,12 @@ export function loadLmdb(): Promise<typeof import('lmdb')> {
       import(`@lmdb/lmdb-${platform()}-${arch()}/node.napi.glibc.node`).catch(raise),
       import(`@lmdb/lmdb-${platform()}-${arch()}/node.napi.musl.node`).catch(raise),
     ]);
-  return import('lmdb').catch((error: unknown) => raise(loadError('lmdb', error)));
+  return import('lmdb').catch((error: unknown) => raise(importError('lmdb', error)));
 }
 
 export function loadEtcd3(): Promise<typeof import('etcd3')> {
   if (process.turbopack || typeof __webpack_require__ === 'function') return importUnseen('etcd3');
-  return import('etcd3').catch((error: unknown) => raise(loadError('etcd3', error)));
+  return import('etcd3').catch((error: unknown) => raise(importError('etcd3', error)));
 }
 
 function requireUnseen<Exports>(name: string): Exports {
@@ -72,6 +72,15 @@ function importUnseen<Exports>(unbundledPackage: string): Promise<Exports> {
 
 function isMissing(error: unknown): boolean {
   return /MODULE_NOT_FOUND/.test(String((error as { code?: unknown }).code));
+}
+
+/** For a package that esbuild can see. Once bundled, it fails in several ways, and no field of the error shows the cause. */
+function importError(name: string, error: unknown): GenmaiError {
+  if (isMissing(error)) return loadError(name, error);
+  const advice = `It does not work inside a bundle, so if this program is bundled, mark the package as external (in esbuild: --external:${name})`;
+  return new GenmaiError('IO', `the package "${name}" cannot be loaded: ${messageOf(error)}. ${advice}`, {
+    cause: error,
+  });
 }
 
 function loadError(name: string, error: unknown): GenmaiError {

@@ -110,3 +110,24 @@ test('SQL that starts with a comment can be an argument of the command', async (
   ]);
   expect(stdout).toBe('{"a":1}\n');
 });
+
+test('an lmdb that esbuild has bundled says to mark it external, and works once it is', async () => {
+  const cwd = project({ lmdb: 'lmdb' });
+  const contents = `import { open } from 'genmai';
+    open('lmdb:data.lmdb').then((db) => db.close()).then(() => console.log('opened'), (error) => console.log(error.message));`;
+  const outputWith = async (external) => {
+    const outfile = join(cwd, 'app.mjs');
+    await build({
+      stdin: { contents, resolveDir: cwd },
+      bundle: true,
+      platform: 'node',
+      format: 'esm',
+      external,
+      outfile,
+      logLevel: 'silent',
+    });
+    return (await execute(process.execPath, [outfile], { cwd })).stdout;
+  };
+  expect(await outputWith([])).toContain('--external:lmdb');
+  expect(await outputWith(['lmdb'])).toBe('opened\n');
+});
