@@ -66,6 +66,16 @@ function searchIndex(option: NonNullable<CollectionSettings['search']>): WantedI
   };
 }
 
+/** The caller may change or reuse its options later, and `withSession` reads them again. */
+function copySettings({ key, indexes, unique, search, schema, afterFind }: CollectionSettings): CollectionSettings {
+  const copy = <Part>(part: Part): Part => {
+    if (Array.isArray(part)) return part.map(copy) as Part;
+    if (!isDocument(part)) return part;
+    return Object.fromEntries(Object.entries(part).map(([name, inner]) => [name, copy(inner)])) as Part;
+  };
+  return { ...copy({ key, indexes, unique, search }), schema, afterFind };
+}
+
 /** Collections give the tables of a database an API of plain objects, with no SQL text. Each call becomes a syntax tree
  * (`keyed-table.ts`, `filter.ts`), which is planned, cached and run as any statement is. The public type, with its checks
  * of paths and values, is `Collection`.
@@ -73,13 +83,16 @@ function searchIndex(option: NonNullable<CollectionSettings['search']>): WantedI
 export class CollectionHandle {
   private readonly table: KeyedTable;
   private readonly found: Mapping<Document>;
+  private readonly settings: CollectionSettings;
 
   constructor(
     readonly session: Session,
     readonly name: string,
-    private readonly settings: CollectionSettings,
+    given: CollectionSettings,
   ) {
-    checkOptions('collection', settings, SETTINGS);
+    checkOptions('collection', given, SETTINGS);
+    const settings = copySettings(given);
+    this.settings = settings;
     const { indexes = [], unique = [], afterFind, schema } = settings;
     const key = [settings.key ?? 'id'].flat();
     if (

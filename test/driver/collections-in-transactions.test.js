@@ -51,3 +51,16 @@ test('a collection or bucket is refused in another database or namespace, or wit
   expect(() => db.collection(settings)).toThrow(misuse('the name of a collection'));
   expect(() => db.kv(users)).toThrow(misuse('the name of a collection'));
 });
+
+test('a collection keeps the options that it was made with, whatever happens to that object', async () => {
+  const db = await database();
+  const options = { key: 'name', unique: [['email']] };
+  const users = db.collection('user', options);
+  options.key = 'other';
+  options.unique[0][0] = 'age';
+  options.schema = { '~standard': { version: 1, validate: () => ({ issues: [{ message: 'refused' }] }) } };
+  const insert = (user) => db.update((tx) => tx.collection(users).insert(user));
+  expect(await insert({ name: 'Ada', email: 'a', age: 1 })).toBe('Ada');
+  expect(await users.insert({ name: 'Bo', email: 'b', age: 1 })).toBe('Bo');
+  await expect(insert({ name: 'Cy', email: 'a', age: 2 })).rejects.toMatchObject({ code: 'CONSTRAINT' });
+});
