@@ -105,7 +105,10 @@ export class BucketHandle<T> implements Bucket<T> {
   private scalar(key: unknown): Value {
     const value = fromHost(key, this.session.database.limits, 'the key');
     if (value === null || Array.isArray(value) || isDocument(value))
-      throw new GenmaiError('TYPE', 'the key of a bucket is a string, number, bigint, boolean, Date or Uint8Array');
+      throw new GenmaiError(
+        'TYPE',
+        'the key of a bucket is a string, number, bigint, Decimal, boolean, Date, Uint8Array or Float32Array',
+      );
     return value;
   }
 }

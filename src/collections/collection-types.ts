@@ -1,4 +1,5 @@
 /** The public types of collections and buckets. */
+import type { Decimal } from '../document/decimal.js';
 import type { Kind, ValueOfKind } from '../document/kinds.js';
 import type { Document, Value } from '../document/value.js';
 import type { Query } from '../session/query-types.js';
@@ -220,7 +221,7 @@ export interface Collection<T = Document, Key = 'id'> {
   drop(): Promise<void>;
 }
 
-export type BucketKey = string | number | bigint | boolean | Date | Uint8Array;
+export type BucketKey = string | number | bigint | Decimal | boolean | Date | Uint8Array | Float32Array;
 
 export interface ListOptions {
   /** Text keys that start with this. */

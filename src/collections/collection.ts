@@ -173,7 +173,7 @@ export class CollectionHandle {
       const mayDiffer =
         found === undefined &&
         one !== null &&
-        ((foundTypes.size === 1 && !foundTypes.has(keyTypes(one))) || spellings.has(loosely(one)));
+        ((foundTypes.size > 0 && !foundTypes.has(keyTypes(one))) || spellings.has(loosely(one)));
       documents.push(await (mayDiffer ? this.get(one) : found?.make(found.row)));
     }
     return documents;
