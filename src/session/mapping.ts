@@ -1,8 +1,8 @@
 /** The shapes in which a caller can have rows. Each gives values of the caller's own. */
 
-import { cast, isDeclaredType } from '../document/cast.js';
+import { cast, isDeclaredType, toDecimal } from '../document/cast.js';
 import { getPath } from '../document/path.js';
-import { cloneValue, type DeclaredType, type Document, getField, setField, type Value } from '../document/value.js';
+import { cloneValue, type Document, getField, setField, type Value } from '../document/value.js';
 import type { Row } from '../expression/term.js';
 import { storedType } from '../parser/ast.js';
 import { parsePath } from '../parser/field-path.js';
@@ -55,20 +55,28 @@ export function asArray(layout: Layout): (row: Row) => Value[] {
   ];
 }
 
-function typeNamed(name: unknown): DeclaredType {
-  const type = TYPE_NAMES.get(String(name).toUpperCase()) ?? (isDeclaredType(name) ? name : undefined);
-  if (type === undefined) throw notFound('type', String(name), TYPE_NAMES.values());
-  return storedType(type);
+type Conversion = (value: Value) => Value;
+
+/** No size is known here, so every digit is kept. An infinity has no digits, and stays a DOUBLE. */
+const toExact: Conversion = (value) => toDecimal(value) ?? cast(value, 'double');
+
+function conversionTo(name: unknown): Conversion {
+  const spelling = String(name).toUpperCase();
+  if (spelling === 'DECIMAL' || spelling === 'NUMERIC') return toExact;
+  const lowered = spelling.toLowerCase();
+  const type = TYPE_NAMES.get(spelling) ?? (isDeclaredType(lowered) ? lowered : undefined);
+  if (type === undefined) throw notFound('type', String(name), [...TYPE_NAMES.values(), 'decimal', 'vector']);
+  return (value) => cast(value, storedType(type));
 }
 
 export function asTuple(names: readonly unknown[]): Mapping<Value[]> {
   return (layout) => {
-    const [types, toArray] = [names.map(typeNamed), asArray(layout)];
+    const [types, toArray] = [names.map(conversionTo), asArray(layout)];
     return (row) => {
       const values = toArray(row);
       if (values.length !== types.length)
         throw new GenmaiError('MISUSE', `scan was given ${types.length} types for a row of ${values.length} columns`);
-      return values.map((value, i) => cast(value, types[i]));
+      return values.map((value, i) => types[i](value));
     };
   };
 }
@@ -86,10 +94,10 @@ export function asStruct(target: Schema | RowClass<object>): Mapping<unknown> {
         fields.some(({ text, path }) => text === name || path[0] === name) && !Object.hasOwn(instance, name);
       for (const name of Object.keys(document))
         if (!isSource(name) && isData(instance, name)) setField(instance as Document, name, document[name]);
-      for (const { property, text, path, type } of fields) {
+      for (const { property, text, path, convert } of fields) {
         const column = getField(document, text);
         const value = column === undefined ? getPath(document, path) : column;
-        if (value !== undefined) setField(instance as Document, property, cast(value, type));
+        if (value !== undefined) setField(instance as Document, property, convert(value));
       }
       return instance;
     };
@@ -108,7 +116,7 @@ function isData(instance: object, name: string): boolean {
 function readMapping(
   property: string,
   mapping: FieldMapping,
-): { property: string; text: string; path: ReturnType<typeof parsePath>; type: DeclaredType } {
+): { property: string; text: string; path: ReturnType<typeof parsePath>; convert: Conversion } {
   const { path: text = property, type = 'any' } = typeof mapping === 'string' ? { path: mapping } : mapping;
-  return { property, text, path: parsePath(text), type: typeNamed(type) };
+  return { property, text, path: parsePath(text), convert: conversionTo(type) };
 }

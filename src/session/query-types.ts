@@ -1,3 +1,4 @@
+import type { ExactNumber } from '../document/decimal.js';
 import type { Document, Value } from '../document/value.js';
 import type { LiveQuery } from '../live/live-types.js';
 import type { Schema } from './standard-schema.js';
@@ -6,6 +7,9 @@ import type { Schema } from './standard-schema.js';
 export interface ScanTypes {
   integer: number;
   double: number;
+  /** Exact. It is a `number` whenever a number can hold it. */
+  decimal: ExactNumber;
+  vector: Float32Array;
   boolean: boolean;
   text: string;
   blob: Uint8Array;
