@@ -2,10 +2,10 @@
 
 import { createHash } from 'node:crypto';
 import { toHex } from '../document/bytes.js';
-import type { ExactNumber } from '../document/decimal.js';
+import { type ExactNumber, parseDecimal } from '../document/decimal.js';
 import { byKind } from '../document/kinds.js';
 import { type Document, setField, type Value } from '../document/value.js';
-import { vectorToArray } from '../document/vector.js';
+import { shortestFloat } from '../document/vector.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { Encoded, Fields } from './protocol.js';
 
@@ -26,6 +26,8 @@ export function encode(value: Value, clip = WHOLE): Encoded {
 
 const asDigits = (number: ExactNumber): Encoded => ({ kind: 'number', text: String(number) });
 
+const floatToText = (float: number): string => (Object.is(float, -0) ? '-0' : String(shortestFloat(float)));
+
 const encodeByKind = byKind<Encoded, Clip>({
   null: () => null,
   boolean: (truth) => truth,
@@ -35,7 +37,11 @@ const encodeByKind = byKind<Encoded, Clip>({
   timestamp: (time) => ({ kind: 'timestamp', text: time.toISOString() }),
   text: (text, { characters }) => (text.length > characters ? `${text.slice(0, characters)}…` : text),
   blob: (bytes, { characters }) => ({ kind: 'blob', hex: toHex(bytes.subarray(0, characters)), size: bytes.length }),
-  vector: (vector, clip) => encode(vectorToArray(vector), clip),
+  vector: (vector, { members }) => ({
+    kind: 'vector',
+    floats: Array.from(vector.subarray(0, members), floatToText),
+    size: vector.length,
+  }),
   array: (array, clip) => ({
     kind: 'array',
     items: array.slice(0, clip.members).map((item) => encode(item, clip)),
@@ -54,11 +60,13 @@ export function encodeFields(entries: Iterable<readonly [string, Value]>, clip =
 /** Reads what came from the page, so it trusts nothing about the shape. */
 export function decode(encoded: Encoded): Value {
   if (typeof encoded !== 'object' || encoded === null) return encoded;
-  if (encoded.kind === 'number' && /^-?\d+$/.test(encoded.text)) return BigInt(encoded.text);
+  if (encoded.kind === 'number' && /^-?\d+(\.\d+)?$/.test(encoded.text))
+    return parseDecimal(String(encoded.text)) as ExactNumber;
   if (encoded.kind === 'number' && /^-?Infinity$/.test(encoded.text)) return Number(encoded.text);
   if (encoded.kind === 'timestamp' && typeof encoded.text === 'string') return new Date(encoded.text);
   if (encoded.kind === 'blob' && typeof encoded.hex === 'string')
     return Uint8Array.from(Buffer.from(encoded.hex, 'hex'));
+  if (encoded.kind === 'vector' && Array.isArray(encoded.floats)) return Float32Array.from(encoded.floats, Number);
   if (encoded.kind === 'array' && Array.isArray(encoded.items)) return encoded.items.map(decode);
   if (encoded.kind === 'object' && Array.isArray(encoded.fields) && encoded.fields.every(Array.isArray)) {
     const document: Document = {};

@@ -9,10 +9,12 @@ export type Encoded =
   | boolean
   | number
   | string
-  /** An integer past 2^53, or an infinity. */
+  /** An integer past 2^53, a decimal that no number can hold, or an infinity. */
   | { readonly kind: 'number'; readonly text: string }
   | { readonly kind: 'timestamp'; readonly text: string }
   | { readonly kind: 'blob'; readonly hex: string; readonly size: number }
+  /** Each float is text, since JSON has no NaN, infinity or -0. */
+  | { readonly kind: 'vector'; readonly floats: readonly string[]; readonly size: number }
   | { readonly kind: 'array'; readonly items: readonly Encoded[]; readonly size: number }
   | { readonly kind: 'object'; readonly fields: Fields; readonly size: number };
 

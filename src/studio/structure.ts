@@ -59,7 +59,9 @@ export async function describeTable(handle: Queryable, name: string): Promise<St
     const types = [...seen.types].filter(([type]) => type !== 'null').sort((a, b) => b[1] - a[1]);
     const undeclared = { path, name: topLevel.get(seen) ?? null, declared: null, isKey: false, isAutomatic: false };
     // An undeclared number is a DOUBLE even when it is whole, so the two are not told apart.
-    const names = types.map(([type]) => (type === 'integer' || type === 'double' ? 'number' : type));
+    const names = types.map(([type]) =>
+      type === 'integer' || type === 'double' || type === 'decimal' ? 'number' : type,
+    );
     fields.set(path, {
       ...(fields.get(path) ?? undeclared),
       types: [...new Set(names)],

@@ -14,6 +14,8 @@ const TICK_FORMAT = { notation: 'compact', maximumSignificantDigits: 3 } as cons
 interface Point {
   readonly label: Encoded;
   readonly value: number;
+  /** All the digits of the value, of which `value` may have only the first 17. */
+  readonly text: string;
 }
 
 /** About five round numbers that span the values and zero. */
@@ -60,8 +62,8 @@ function draw(given: readonly Point[], isLine: boolean, title: string, width: nu
     return svg('text', place, text.length > room ? `${text.slice(0, room - 1)}…` : text);
   });
   const bar = Math.min(64, band * 0.7);
-  const marks = points.map(({ label, value }, i) => {
-    const tip = svg('title', {}, `${textOf(label)}: ${value}`);
+  const marks = points.map(({ label, value, text }, i) => {
+    const tip = svg('title', {}, `${textOf(label)}: ${text}`);
     if (isLine) return svg('circle', { cx: x(i), cy: y(value), r: points.length > MOST_BARS ? 1.5 : 3 }, tip);
     const top = Math.min(y(value), y(0));
     return svg('rect', { x: x(i) - bar / 2, y: top, width: bar, height: Math.abs(y(value) - y(0)), rx: 3 }, tip);
@@ -83,7 +85,7 @@ export function chartView(rows: readonly Row[]): HTMLElement {
   const redraw = (): void => {
     const labels = valuesOf(by.value);
     const points = valuesOf(of.value)
-      .map((value, i) => ({ label: labels[i], value: measure(value) }))
+      .map((value, i) => ({ label: labels[i], value: measure(value), text: textOf(value) }))
       .filter(({ value }) => Number.isFinite(value));
     const { clientWidth, clientHeight } = picture;
     const title = `${of.value} by ${by.value}`;

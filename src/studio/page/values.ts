@@ -22,6 +22,8 @@ export function textOf(value: Encoded): string {
       return value.text.replace('T', ' ').replace(/(\.000)?Z$/, '');
     case 'blob':
       return `X'${value.hex.slice(0, 32)}${value.size > 16 ? `…' (${value.size.toLocaleString('en')} bytes)` : "'"}`;
+    case 'vector':
+      return `vector(${value.size})`;
     case 'array':
       return `[${value.size}]`;
     case 'object':
@@ -33,6 +35,8 @@ function membersOf(value: Encoded): { members: Fields; size: number } | undefine
   if (typeof value !== 'object' || value === null) return undefined;
   if (value.kind === 'object') return { members: value.fields, size: value.size };
   if (value.kind === 'array') return { members: value.items.map((item, i) => [String(i), item]), size: value.size };
+  if (value.kind === 'vector')
+    return { members: value.floats.map((text, i) => [String(i), { kind: 'number', text }]), size: value.size };
   return undefined;
 }
 
@@ -45,13 +49,20 @@ function scalar(value: Encoded): HTMLElement {
 export function preview(value: Encoded): HTMLElement {
   const nested = membersOf(value);
   if (nested === undefined || nested.size === 0) return scalar(value);
-  const isArray = typeOf(value) === 'array';
+  const isArray = typeOf(value) !== 'object';
   const parts = nested.members
     .slice(0, PREVIEWED)
     .map(([name, member]) =>
       h('span', { class: isArray ? 'chip' : 'pair' }, !isArray && h('i', {}, `${name} `), scalar(member)),
     );
-  return h('span', { class: 'nested' }, ...parts, nested.size > PREVIEWED && h('i', {}, `+${nested.size - PREVIEWED}`));
+  const kind = typeOf(value) === 'vector' && h('i', {}, 'vector');
+  return h(
+    'span',
+    { class: 'nested' },
+    kind,
+    ...parts,
+    nested.size > PREVIEWED && h('i', {}, `+${nested.size - PREVIEWED}`),
+  );
 }
 
 /** Branches are `details` elements, which the keyboard and screen readers already know. They are filled when opened. */
