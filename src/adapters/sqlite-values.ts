@@ -1,9 +1,11 @@
 /** A result as SQLite's clients expect it: rows of equal length, whose values have one of five storage classes. */
 
 import { declaredTypeOf } from '../catalog/written.js';
+import { Decimal } from '../document/decimal.js';
 import { toJson } from '../document/json.js';
-import { byKind } from '../document/kinds.js';
+import { byKind, isDocument } from '../document/kinds.js';
 import type { Value } from '../document/value.js';
+import { vectorToBytes } from '../document/vector.js';
 import type { Row, StaticType } from '../expression/term.js';
 import { columnNames, eachField, hasSpread, type NamedColumn } from '../planner/columns.js';
 import type { Layout } from '../planner/planner.js';
@@ -11,7 +13,10 @@ import { GenmaiError } from '../runtime/errors.js';
 
 export type SqliteValue = null | number | bigint | string | Uint8Array;
 
-/** A boolean becomes 1 or 0, a TIMESTAMP becomes ISO 8601 text, a Decimal its digits, and a vector, an array or an object JSON text. */
+/**
+ * A boolean becomes 1 or 0, a TIMESTAMP becomes ISO 8601 text, a Decimal its digits, and an array or an object JSON text.
+ * A vector becomes a blob of little-endian floats, as in libSQL and sqlite-vec.
+ */
 export function toSqliteValue(value: Value): SqliteValue {
   return typeof value === 'number' || typeof value === 'string' ? value : sqliteValueByKind(value);
 }
@@ -25,10 +30,22 @@ const sqliteValueByKind = byKind<SqliteValue>({
   timestamp: (time) => time.toISOString(),
   text: (text) => text,
   blob: (bytes) => bytes,
-  vector: (vector) => toJson(vector),
+  vector: vectorToBytes,
   array: (array) => toJson(array),
   object: (document) => toJson(document),
 });
+
+/** JSON for a client that reads it with `JSON.parse`. That would round a Decimal, so its digits go in a string. */
+export function toClientJson(value: Value): string {
+  return toJson(withQuotedDecimals(value));
+}
+
+function withQuotedDecimals(value: Value): Value {
+  if (value instanceof Decimal) return String(value);
+  if (Array.isArray(value)) return value.map(withQuotedDecimals);
+  if (!isDocument(value)) return value;
+  return Object.fromEntries(Object.entries(value).map(([name, field]) => [name, withQuotedDecimals(field)]));
+}
 
 export interface ResultColumn {
   readonly name: string;

@@ -216,3 +216,17 @@ test("a write that waits for a client's transaction is told so, and is not told 
   expect(remote).not.toContain('use tx');
   expect(local).toContain('use tx in place of db');
 });
+
+test('a long decimal travels as text, and a vector as a blob of floats', async () => {
+  const { db, send } = await start();
+  await db.exec('CREATE TABLE item (price DECIMAL(30, 2), v VECTOR(2))');
+  const vector = Float32Array.of(0.1, -0);
+  const args = [
+    { type: 'text', value: '12345678901234567.89' },
+    { type: 'blob', base64: Buffer.from(vector.buffer).toString('base64') },
+  ];
+  const { results } = await send([execute('INSERT INTO item VALUES (?, ?) RETURNING *', { args })]);
+  const { cols, rows } = results[0].response.result;
+  expect([cols.map(({ decltype }) => decltype), rows]).toEqual([['DECIMAL(30, 2)', 'VECTOR(2)'], [args]]);
+  expect(await db.query('SELECT v FROM item')).toStrictEqual([{ v: vector }]);
+});
