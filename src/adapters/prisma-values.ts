@@ -3,12 +3,13 @@
  * database that was restored from SQLite reads the same.
  */
 
-import { byKind } from '../document/kinds.js';
+import { parseDecimal } from '../document/decimal.js';
+import { byKind, isContainer } from '../document/kinds.js';
 import type { Value } from '../document/value.js';
 import type { Row } from '../expression/term.js';
 import type { Layout } from '../planner/planner.js';
 import { type ColumnType, type PrismaResult, type TimestampFormat, TYPES } from './prisma-types.js';
-import { tabulate, toSqliteValue } from './sqlite-values.js';
+import { type ResultColumn, tabulate, toClientJson, toSqliteValue } from './sqlite-values.js';
 
 const DECLARED_NAMES: readonly (readonly [ColumnType, ...string[]])[] = [
   [TYPES.int32, 'INT', 'INTEGER', 'INT2', 'TINYINT', 'SMALLINT', 'MEDIUMINT', 'SERIAL'],
@@ -40,7 +41,7 @@ export function fromPrismaArgument(value: unknown, scalarType: string | undefine
     case 'bigint':
       return BigInt(value);
     case 'decimal':
-      return Number(value);
+      return parseDecimal(value) ?? Number(value);
     case 'datetime':
       return storedTime(new Date(value), format);
     case 'bytes':
@@ -56,7 +57,7 @@ function storedTime(time: Date, format: TimestampFormat): string | number {
 
 export function toPrismaResult(layout: Layout, found: readonly Row[]): PrismaResult {
   const { columns, rows } = tabulate(layout, found);
-  const columnTypes = columns.map(({ decltype }, i) => typeOfColumn(decltype, rows, i));
+  const columnTypes = columns.map((column, i) => typeOfColumn(column, rows, i));
   return {
     columnNames: columns.map(({ name }) => name),
     columnTypes,
@@ -64,7 +65,8 @@ export function toPrismaResult(layout: Layout, found: readonly Row[]): PrismaRes
   };
 }
 
-function typeOfColumn(decltype: string | null, rows: readonly Row[], column: number): ColumnType {
+function typeOfColumn({ decltype, type }: ResultColumn, rows: readonly Row[], column: number): ColumnType {
+  if (type === 'decimal') return TYPES.numeric;
   const declared = DECLARED_TYPES.get(decltype?.toUpperCase() ?? '');
   // An INTEGER column holds 64 bits, and Prisma would round an Int32 to a number.
   if (declared === TYPES.int32 && rows.some((row) => typeof row[column] === 'bigint')) return TYPES.int64;
@@ -93,7 +95,7 @@ const typeOfValue = byKind<ColumnType>({
   timestamp: () => TYPES.dateTime,
   text: () => TYPES.text,
   blob: () => TYPES.bytes,
-  vector: () => TYPES.json,
+  vector: () => TYPES.bytes,
   array: () => TYPES.json,
   object: () => TYPES.json,
 });
@@ -106,5 +108,6 @@ function toPrismaValue(value: Value, type: ColumnType): unknown {
   // A JSONB column stores the JSON text of a number as that number, and Prisma parses only text.
   if (typeof value === 'number' && type === TYPES.json) return String(value);
   // The bytes may be those of the cache, which the caller must not be able to change.
-  return value instanceof Uint8Array ? Uint8Array.from(value) : toSqliteValue(value);
+  const converted = isContainer(value) ? toClientJson(value) : toSqliteValue(value);
+  return converted instanceof Uint8Array ? Uint8Array.from(converted) : converted;
 }

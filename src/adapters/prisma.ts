@@ -14,8 +14,10 @@ import { open } from '../index.js';
 import { quoteName } from '../parser/print-literal.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { checkOptions } from '../runtime/options.js';
+import { type Awaitable, isPromise } from '../runtime/task.js';
 import type { Request } from '../session/request.js';
 import type { Session, TransactionSession } from '../session/session.js';
+import { usesOnlyDoubles } from './prisma-decimals.js';
 import { isolationError, throwForPrisma } from './prisma-errors.js';
 import type {
   PrismaDriver,
@@ -85,7 +87,8 @@ class Queryable implements PrismaQueryable {
 
   async queryRaw(query: PrismaQuery): Promise<PrismaResult> {
     try {
-      const request = this.requestFor(query);
+      const prepared = this.requestFor(query);
+      const request = isPromise(prepared) ? await prepared : prepared;
       const batches = await this.session.collect(request);
       return toPrismaResult(request.layout, batches.flat());
     } catch (error) {
@@ -93,16 +96,36 @@ class Queryable implements PrismaQueryable {
     }
   }
 
-  executeRaw(query: PrismaQuery): Promise<number> {
-    return this.session.exec(() => this.requestFor(query)).then(({ changes }) => changes, throwForPrisma);
+  async executeRaw(query: PrismaQuery): Promise<number> {
+    try {
+      const prepared = this.requestFor(query);
+      const request = isPromise(prepared) ? await prepared : prepared;
+      return (await this.session.exec(() => request)).changes;
+    } catch (error) {
+      return throwForPrisma(error);
+    }
   }
 
   async executeScript(sql: string): Promise<void> {
     await this.executeRaw({ sql, args: [], argTypes: [] });
   }
 
-  private requestFor({ sql, args, argTypes }: PrismaQuery): Request {
+  /** It is a promise only for a Decimal that no number can hold, so other calls take their place in a transaction at once. */
+  private requestFor(query: PrismaQuery): Awaitable<Request> {
+    const { sql, args, argTypes } = query;
     const values = args.map((value, i) => fromPrismaArgument(value, argTypes[i]?.scalarType, this.timestampFormat));
+    const isLong = (i: number): boolean =>
+      argTypes[i]?.scalarType === 'decimal' && typeof args[i] === 'string' && typeof values[i] !== 'number';
+    if (!values.some((_, i) => isLong(i))) return this.requestWith(query, values);
+    return usesOnlyDoubles(this.session, sql).then((rounds) =>
+      this.requestWith(
+        query,
+        values.map((value, i) => (rounds && isLong(i) ? Number(args[i]) : value)),
+      ),
+    );
+  }
+
+  private requestWith({ sql, argTypes }: PrismaQuery, values: readonly unknown[]): Request {
     const reals = argTypes.flatMap(({ scalarType }, i) =>
       scalarType === 'decimal' || scalarType === 'float' ? i : [],
     );
