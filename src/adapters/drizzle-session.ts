@@ -10,8 +10,7 @@ import {
 import { withOurFunction } from '../dialects/sqlite/functions.js';
 import { lowerStatement } from '../dialects/sqlite/lower.js';
 import { SQLITE } from '../dialects/sqlite/sqlite.js';
-import { toJson } from '../document/json.js';
-import { isDocument, isPlainNumber, type Value } from '../document/value.js';
+import { isPlainNumber } from '../document/value.js';
 import type { TypeName } from '../parser/ast.js';
 import type { Dialect } from '../parser/dialect.js';
 import { TYPE_NAMES } from '../parser/keywords.js';
@@ -26,7 +25,7 @@ import { PreparedScript } from '../session/prepared-script.js';
 import type { Request } from '../session/request.js';
 import type { Session } from '../session/session.js';
 import type { RunResult } from './drizzle-result.js';
-import { toSqliteValue } from './sqlite-values.js';
+import { asInNestedRow, asInSqlite, forField } from './drizzle-values.js';
 
 /** Drizzle's own drivers use this, though its types leave it out. */
 const mapResultRow: (fields: SelectedFieldsOrdered, row: unknown[], nullable: unknown) => unknown = Reflect.get(
@@ -76,18 +75,6 @@ function prepare(session: Session, text: string): PreparedScript {
   return new PreparedScript(script.statements.length > 1 ? { ...script, dialect: undefined } : script, text);
 }
 
-/** A value as SQLite has it, which is what Drizzle's columns expect. */
-function asInSqlite(value: unknown): unknown {
-  if (typeof value !== 'object' || value === null) return typeof value === 'boolean' ? Number(value) : value;
-  if (value instanceof Uint8Array) return globalThis.Buffer?.from(value) ?? value;
-  return toSqliteValue(value as Value);
-}
-
-/** SQLite builds a nested row as JSON, so a JSON value that an expression gives there is not a string. */
-function asInNestedRow(value: unknown): unknown {
-  return Array.isArray(value) || isDocument(value as Value) ? JSON.parse(toJson(value as Value)) : asInSqlite(value);
-}
-
 type Selection = orm.BuildRelationalQueryResult['selection'];
 
 /** The selection of a relational query, with each field reading its value as SQLite would have given it. */
@@ -99,7 +86,7 @@ function readingAsInSqlite(selection: Selection, isNested: boolean): Selection {
     const decoder: orm.DriverValueDecoder<unknown, unknown> = isColumn
       ? field
       : Reflect.get(orm.is(field, orm.SQL) ? field : field.sql, 'decoder');
-    const convert = isNested && !isColumn ? asInNestedRow : asInSqlite;
+    const convert = isNested && !isColumn ? asInNestedRow : (value: unknown) => forField(field, value);
     return { ...item, field: orm.sql`${field}`.mapWith((value) => decoder.mapFromDriverValue(convert(value))) };
   });
 }
@@ -245,10 +232,20 @@ class DrizzleQuery extends SQLitePreparedQuery<{
         ? (await read(asObject)).map((row) =>
             Object.fromEntries(Object.entries(row).map(([name, value]) => [name, asInSqlite(value)])),
           )
-        : (await read(asArray)).map((row) =>
-            mapResultRow(fields, row.map(asInSqlite), Reflect.get(this, 'joinsNotNullableMap')),
-          );
+        : this.mapFields(fields, await read(asArray), request);
     return onlyFirst ? rows[0] : rows;
+  }
+
+  private mapFields(fields: SelectedFieldsOrdered, rows: unknown[][], { layout }: Request): unknown[] {
+    const decimals = layout.columns.map((column) => column.name !== undefined && column.type() === 'decimal');
+    const nullable = Reflect.get(this, 'joinsNotNullableMap');
+    return rows.map((row) =>
+      mapResultRow(
+        fields,
+        row.map((value, i) => forField(fields[i]?.field, value, decimals[i])),
+        nullable,
+      ),
+    );
   }
 
   private async start<Result>(
