@@ -60,8 +60,13 @@ function mayBeMisread(text: string): boolean {
 
 /** Reads JSON text, keeping integers of up to 64 bits exact. Throws a SyntaxError. */
 export function parseJson(text: string, readNumber: (token: string) => Value = parseNumber): Value {
-  const value = JSON.parse(text) as Value;
-  if (!mayBeMisread(text)) return value;
+  return mayBeMisread(text) ? parseJsonTokens(text, readNumber) : (JSON.parse(text) as Value);
+}
+
+/** Reads JSON text, and passes every number to `readNumber` as it is written. Throws a SyntaxError. */
+export function parseJsonTokens(text: string, readNumber: (token: string) => Value): Value {
+  // Marking would hide a malformed number, and move the position in an error.
+  JSON.parse(text);
   const marked = text.replace(STRING_OR_NUMBER, (token) => (token[0] === '"' ? `"s${token.slice(1)}` : `"n${token}"`));
   return unmark(JSON.parse(marked) as Value, readNumber);
 }

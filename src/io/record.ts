@@ -9,6 +9,12 @@ export interface DataRecord {
   readonly size: number;
   /** A name in it may start with `$`. */
   readonly hasDollar?: boolean;
+  /** The JSON that it was read from. */
+  readonly json?: string;
+  /** Some number in it has more digits than a double, and is a Decimal. */
+  readonly hasDecimal?: boolean;
+  /** The document with every number as the decimal that it spells, if a DECIMAL field may need that. */
+  readonly exact?: Document;
 }
 
 /** The same error, said of a place in a file. One that already has a place is left as it is. */

@@ -67,7 +67,9 @@ describe('JSON', () => {
         ...same,
       },
     ]);
-    expect(notes).toMatch(/--raw[\s\S]*\$numberDecimal, \$numberDouble, \$date have no such value/);
+    expect(notes).toMatch(
+      /--raw[\s\S]*\$numberDouble, \$date have no such value[\s\S]*\$numberDecimal have more digits/,
+    );
   });
 
   const WRAPPER =

@@ -36,13 +36,15 @@ export function exactNumber(text: string | undefined): number | bigint | undefin
   if (text.length <= 15 && number !== 0 && Number.isFinite(number)) return number;
   if (/^-?\d+$/.test(text))
     return text.length <= 20 && fitsInteger(BigInt(text)) ? fromBigInt(BigInt(text)) : undefined;
-  const digits = significantDigits(text);
   // Programs print a DOUBLE with up to 17 digits, or as NumPy does with 19.
-  return digits.length <= 19 &&
-    significantDigits(number.toPrecision(digits.length || 1)) === digits &&
-    Number.isFinite(number)
-    ? number
-    : undefined;
+  return significantDigits(text).length <= 19 && isPrintedDouble(text, number) ? number : undefined;
+}
+
+/** Whether printing the number with as many digits as the text has gives the text's digits. */
+export function isPrintedDouble(text: string, number: number): boolean {
+  const digits = significantDigits(text);
+  if (digits.length > 100 || !Number.isFinite(number)) return false;
+  return significantDigits(number.toPrecision(digits.length || 1)) === digits;
 }
 
 const LOCAL_DATE =

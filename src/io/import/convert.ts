@@ -1,11 +1,14 @@
 /** Fits a value from a file to a field's declared type. Unlike CAST, it never drops a part of the value. */
 
 import { cannotCast, nearbyWhole, numberFromText, tryCast } from '../../document/cast.js';
+import { Decimal, parseDecimal } from '../../document/decimal.js';
 import { describeValue } from '../../document/json.js';
+import { isContainer } from '../../document/kinds.js';
 import type { DeclaredType, Value } from '../../document/value.js';
 import type { Field } from '../../parser/schema-ast.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { type DateOrder, type DecimalMark, orderShownBy, readTime, respell } from './cells.js';
+import { holdsDecimals, parseAsDecimals, parseKeepingDigits, withExactDecimals } from './json-numbers.js';
 
 export interface Conventions {
   readonly mark: DecimalMark;
@@ -33,9 +36,26 @@ export function matchField(fields: readonly Field[], name: string): Field | unde
   return alike.length === 1 ? alike[0] : alike.find((field) => field.name === name);
 }
 
+export function isNumberType(type: DeclaredType): boolean {
+  return type === 'integer' || type === 'double' || type === 'decimal';
+}
+
+/** An array or an object that is written as JSON in a cell. Any other text is returned as it is. */
+function fromJsonCell(text: string, field: Pick<Field, 'type' | 'shape'>): Value {
+  try {
+    const value = parseKeepingDigits(text);
+    if (!isContainer(value)) return text;
+    return holdsDecimals(field) ? withExactDecimals(value, parseAsDecimals(text), field) : value;
+  } catch (error) {
+    if (error instanceof SyntaxError) return text;
+    throw error;
+  }
+}
+
+/** A DECIMAL keeps all its digits here. Its field rounds it when the row is inserted. */
 export function convert(
   value: Value,
-  { name, type }: { name: string; type: DeclaredType },
+  { name, type, shape }: Pick<Field, 'name' | 'type' | 'shape'>,
   { mark, grouped, order }: Conventions,
 ): Value {
   if (value === null || type === 'any' || type === 'text') return value;
@@ -46,7 +66,9 @@ export function convert(
     if (text === '') return null;
     if (type === 'boolean') given = TRUTHS.get(text.toLowerCase()) ?? text;
     if (type === 'integer' || type === 'double') given = numberFromText(respell(text, mark, grouped) ?? '') ?? text;
-    if (typeof given === 'string' && (type === 'integer' || type === 'double') && /^[-+]?\d[\d.,' ]*$/.test(text)) {
+    if (type === 'decimal') given = parseDecimal(respell(text, mark, grouped) ?? '') ?? text;
+    if (type === 'array' || type === 'object') given = fromJsonCell(value, { type, shape });
+    if (typeof given === 'string' && isNumberType(type) && /^[-+]?\d[\d.,' ]*$/.test(text)) {
       throw refuse(
         `${describeValue(text)} is not a number with "${mark}" as its decimal mark; say which it is with --decimal`,
       );
@@ -58,6 +80,7 @@ export function convert(
     }
     if (type === 'timestamp') given = readTime(text, order ?? 'dmy') ?? text;
   }
+  if (type === 'integer' && given instanceof Decimal) given = given.toNumber();
   if (type === 'integer' && typeof given === 'number') given = nearbyWhole(given) ?? given;
   if (type === 'integer' && typeof given === 'number' && !Number.isSafeInteger(given))
     throw refuse(`${describeValue(value)} is not an exact INTEGER`);

@@ -1,8 +1,10 @@
+import { numberFromText } from '../../document/cast.js';
 import { describeValue } from '../../document/json.js';
 import type { DeclaredType, Value } from '../../document/value.js';
+import type { Field } from '../../parser/schema-ast.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { amountOf, type DateOrder, type DecimalMark, EITHER_WAY, exactNumber, orderShownBy, respell } from './cells.js';
-import { convert } from './convert.js';
+import { convert, isNumberType } from './convert.js';
 
 export interface FileConventions {
   readonly delimiter: string;
@@ -26,6 +28,8 @@ class Reading {
   constructor(
     readonly mark: DecimalMark,
     readonly grouped: boolean,
+    /** The column is a DECIMAL, so a number may have any length. */
+    private readonly takesAnyLength: boolean,
   ) {}
 
   read(cell: string): number | bigint | undefined {
@@ -34,7 +38,8 @@ class Reading {
 
   observe(cell: string): void {
     if (!this.possible) return;
-    const number = this.read(cell);
+    const text = respell(cell, this.mark, this.grouped);
+    const number = this.takesAnyLength ? numberFromText(text ?? '') : exactNumber(text);
     if (typeof number === 'bigint') this.long = true;
     else if (number === undefined) [this.possible, this.obstacle] = [false, cell];
     else if (!Number.isSafeInteger(number) || cell.includes(this.mark)) this.fractions = true;
@@ -50,7 +55,8 @@ export class CsvColumn {
   private readonly points: Reading;
   private readonly commas: Reading;
   /** With separators of thousands. It is used only once a cell has shown that the point is the decimal mark. */
-  private readonly groupedPoints = new Reading('.', true);
+  private readonly groupedPoints: Reading;
+  private readonly declared: DeclaredType;
   private showsPoint = false;
   /** Where commas part the cells, a quoted "1,5" is more often a list than a number, unless a cell such as "-2,50" shows otherwise. */
   private showsComma: boolean;
@@ -64,21 +70,23 @@ export class CsvColumn {
 
   constructor(
     readonly name: string,
-    private readonly declared: DeclaredType,
+    private readonly field: Field | undefined,
     private readonly file: FileConventions,
   ) {
-    this.points = new Reading('.', file.decimal === '.');
-    this.commas = new Reading(',', true);
+    this.declared = field?.type ?? 'any';
+    const isDecimal = this.declared === 'decimal';
+    this.points = new Reading('.', file.decimal === '.', isDecimal);
+    this.commas = new Reading(',', true, isDecimal);
+    this.groupedPoints = new Reading('.', true, isDecimal);
     this.points.possible = file.decimal !== ',';
     this.commas.possible = file.decimal !== '.';
     this.groupedPoints.possible = file.decimal === undefined;
-    this.showsComma = file.decimal === ',' || file.delimiter !== ',' || declared !== 'any';
+    this.showsComma = file.decimal === ',' || file.delimiter !== ',' || this.declared !== 'any';
   }
 
   /** A cell without its currency. */
   private bare(cell: string): string {
-    const isNumber =
-      this.declared === 'any' ? !this.file.raw : this.declared === 'integer' || this.declared === 'double';
+    const isNumber = this.declared === 'any' ? !this.file.raw : isNumberType(this.declared);
     const amount = isNumber && !/^-?[\d.,]*$/.test(cell) ? amountOf(cell) : undefined;
     if (amount !== undefined) this.currencies.add(amount.currency);
     return amount?.number ?? cell;
@@ -134,7 +142,7 @@ export class CsvColumn {
         `${name} has amounts in ${currencies.join(' and ')}, which one number cannot tell apart`,
         { path: name },
       );
-    const numeric = declared === 'integer' || declared === 'double' || declared === 'any';
+    const numeric = isNumberType(declared) || declared === 'any';
     const commaColumn =
       file.decimal === ',' || this.showsDecimalComma || (fileHasCommas && !points.possible && commas.possible);
     const torn =
@@ -161,7 +169,7 @@ export class CsvColumn {
       return {
         type: declared,
         read: (cell) =>
-          cell === '' ? null : convert(numeric ? this.bare(cell.trim()) : cell, { name, type: declared }, conventions),
+          cell === '' ? null : convert(numeric ? this.bare(cell.trim()) : cell, this.field as Field, conventions),
       };
     }
     const orNull =

@@ -2,6 +2,7 @@
 
 import { toHex } from '../../document/bytes.js';
 import { tryCast } from '../../document/cast.js';
+import { Decimal, parseDecimal } from '../../document/decimal.js';
 import { getStep } from '../../document/path.js';
 import { parseTimestamp } from '../../document/timestamp.js';
 import { type Document, isDocument, setField, type Value } from '../../document/value.js';
@@ -40,7 +41,7 @@ const READERS = new Map<string, (given: Value, whole: Document) => Value | undef
     '$numberDouble',
     ofText((text) => (text.trim() === '' || Number.isNaN(Number(text)) ? undefined : Number(text) + 0)),
   ],
-  ['$numberDecimal', ofText((text) => exactNumber(text) ?? text)],
+  ['$numberDecimal', ofText((text) => parseDecimal(text) ?? text)],
   ['$binary', (given) => bytesOf(getStep(given, 'base64'), getStep(given, 'subType'))],
   ['$binary $type', (given, whole) => bytesOf(given, whole.$type)],
   ['$undefined', () => null],
@@ -51,12 +52,20 @@ const OTHER_TYPES = /^\$(regex|regularExpression|timestamp|minKey|maxKey|code|db
 export class ExtendedJson {
   private readonly read = new Set<string>();
   private readonly kept = new Set<string>();
+  private hasLongDecimal = false;
+
+  /** With `keepsDecimals`, a `$numberDecimal` that no number can hold is a Decimal. Otherwise it stays text. */
+  constructor(private readonly keepsDecimals = false) {}
 
   get notes(): string[] {
     const notes: string[] = [];
     if (this.read.size > 0) notes.push(`${[...this.read].join(', ')} became plain values; --raw keeps them as objects`);
     if (this.kept.size > 0)
       notes.push(`some ${[...this.kept].join(', ')} have no such value here, and stay as they were written`);
+    if (this.hasLongDecimal)
+      notes.push(
+        'some $numberDecimal have more digits than a DOUBLE holds, and are text unless their field is a DECIMAL',
+      );
     return notes;
   }
 
@@ -74,6 +83,10 @@ export class ExtendedJson {
     const reader = READERS.get(names.join(' '));
     const plain = reader?.(value[names[0]], value);
     if (plain !== undefined) this.read.add(names[0]);
+    if (names[0] === '$numberDecimal' && plain instanceof Decimal && !this.keepsDecimals) {
+      this.hasLongDecimal = true;
+      return value.$numberDecimal;
+    }
     if (
       names[0] === '$numberDecimal'
         ? typeof plain === 'string'

@@ -1,7 +1,7 @@
 import { readdir, stat } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { sessionOf } from '../../collections/namespace.js';
-import { type Document, setField } from '../../document/value.js';
+import { type Document, getField, setField } from '../../document/value.js';
 import type { Database, Queryable } from '../../driver/api.js';
 import { foldName } from '../../parser/keywords.js';
 import { printStatement } from '../../parser/print-statement.js';
@@ -12,6 +12,7 @@ import { type DataSource, fileError, Input } from '../input.js';
 import { Loader } from '../loader.js';
 import { type DataRecord, locate } from '../record.js';
 import { convert, matchField } from './convert.js';
+import { holdsDecimals, withExactDecimals } from './json-numbers.js';
 import { jsonRecords } from './json-records.js';
 
 export interface ImportOptions {
@@ -225,11 +226,10 @@ class Import {
     const format =
       options.format ??
       (looksJson || options.path !== undefined ? 'json' : EXTENSIONS.exec(input.name)?.[1].toLowerCase());
-    if (blank || format?.includes('json'))
-      return {
-        fields: [],
-        records: this.fitted(jsonRecords(input, text, limits, options, note), declared, input.name),
-      };
+    if (blank || format?.includes('json')) {
+      const records = jsonRecords(input, text, limits, { ...options, hasDecimals: declared.some(holdsDecimals) }, note);
+      return { fields: [], records: this.fitted(records, declared, input.name) };
+    }
 
     const { readCsv } = await import('./read-csv.js');
     const csv = await readCsv(input, declared, limits, {
@@ -259,7 +259,11 @@ class Import {
             const taken =
               field === undefined ||
               (field.name !== name && [record.document, document].some((each) => Object.hasOwn(each, field.name)));
-            setField(document, taken ? name : field.name, taken ? value : convert(value, field, conventions));
+            if (taken) setField(document, name, value);
+            else {
+              const given = withExactDecimals(value, record.exact && getField(record.exact, name), field);
+              setField(document, field.name, convert(given, field, conventions));
+            }
           }
         } catch (error) {
           throw locate(error, file, record.line);

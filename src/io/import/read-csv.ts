@@ -111,7 +111,7 @@ export async function readCsv(
   const header = hasHeader ? first.cells : first.cells.map((_, i) => declared[i]?.name ?? '');
   const firstLine = first.line + Number(hasHeader);
   const columns = nameColumns(header, declared).map(
-    (name) => new CsvColumn(name, matchField(declared, name)?.type ?? 'any', { delimiter, decimal, dateFormat, raw }),
+    (name) => new CsvColumn(name, matchField(declared, name), { delimiter, decimal, dateFormat, raw }),
   );
   const { footer, rows, shortRows } = await survey(read(), header, columns, firstLine, options.footer);
   // A few short rows are damage. Many are the way in which the file was written.

@@ -2,11 +2,11 @@
  * Reads arrays of objects, JSON Lines and concatenated objects alike. It only finds where each record starts and
  * ends, and leaves the record itself to JSON.parse, which is many times quicker than a streaming parser.
  */
-import { parseJson, parseNumber } from '../../document/json.js';
 import type { Document } from '../../document/value.js';
 import { messageOf } from '../../runtime/errors.js';
 import { type Limits, limitError } from '../../runtime/limits.js';
 import { badRecord, type DataRecord, locate } from '../record.js';
+import { parseKeepingDigits } from './json-numbers.js';
 
 const [LINE_FEED, RETURN, QUOTE, BACKSLASH, OPEN_BRACE, CLOSE_BRACE] = Array.from('\n\r"\\{}', (character) =>
   character.charCodeAt(0),
@@ -22,12 +22,6 @@ const MOVES: Record<Place, Record<string, Place>> = {
   afterRecord: { ',': 'afterComma', ']': 'outside' },
   afterComma: { '{': 'afterRecord' },
 };
-
-/** An integer too long for 64 bits stays exact as text, unless it is just a DOUBLE written out. */
-function keepDigits(token: string): string | number | bigint {
-  const number = parseNumber(token);
-  return typeof number === 'number' && /^-?\d{19,}$/.test(token) && String(number) !== token ? token : number;
-}
 
 class RecordFinder {
   private place: Place = 'outside';
@@ -140,8 +134,12 @@ class RecordFinder {
   }
 
   private recordOf(text: string): DataRecord {
-    const document = parseJson(text, keepDigits) as Document;
-    return { document, line: this.startLine, size: text.length, hasDollar: text.includes('$') && text.includes('"$') };
+    let hasDecimal = false;
+    const document = parseKeepingDigits(text, () => {
+      hasDecimal = true;
+    }) as Document;
+    const hasDollar = text.includes('$') && text.includes('"$');
+    return { document, line: this.startLine, size: text.length, hasDollar, hasDecimal, json: text };
   }
 
   private parse(text: string): DataRecord {
