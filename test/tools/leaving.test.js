@@ -70,6 +70,39 @@ const SHOP = `
   DELETE FROM customer WHERE id = 3;
   INSERT INTO \`order\` (customer, price) VALUES (1, 2), (2, 0.1)`;
 
+const MONEY = `
+  CREATE TABLE t (
+    id DECIMAL(6, 2) PRIMARY KEY CHECK (id >= 0.1), total DECIMAL(30, 9) DEFAULT '0.0000000015', v VECTOR(2) DEFAULT '[1,2]',
+    CONSTRAINT thrice CHECK (id * 3 != 0.9), ...
+  );
+  INSERT INTO t VALUES
+    {id: 0.1, total: '12345678901234567.89', v: [0.1, -3e38], long: CAST('0.10000000000000001' AS BIGDECIMAL)},
+    {id: 20, total: 1e-9, v: NULL, loose: CAST('[0.5]' AS VECTOR)}`;
+
+test.each([
+  [
+    'sqlite',
+    'hex(v)',
+    ['0.1|12345678901234567.89|CDCCCC3DE6B161FF', '5|0.000000002|0000803F00000040', '20|0.000000001|'],
+    [/"id".*computes with them in binary/, /"total".*is TEXT/, /"v".*sqlite-vec/, /not carried over: CHECK "thrice"/],
+  ],
+  [
+    'postgres',
+    'v',
+    ['0.10|12345678901234567.890000000|{0.1,-3e+38}', '5.00|0.000000002|{1,2}', '20.00|0.000000001|'],
+    [/"v".*real\[\]/],
+  ],
+])('decimals and vectors reach %s with every digit', async (to, vector, rows, wanted) => {
+  const db = await database();
+  await db.exec(MONEY);
+  const { ask, notes } = await loaded(db, to);
+  expect(ask(`INSERT INTO t (id) VALUES (5); SELECT id, total, ${vector} FROM t ORDER BY id`)).toEqual(rows);
+  expect(ask('SELECT extra FROM t WHERE id = 0.1')[0]).toContain('0.10000000000000001');
+  expect(() => ask('INSERT INTO t (id) VALUES (0.09)')).toThrow(/check/i);
+  for (const note of [...wanted, /"extra".*vectors are arrays/]) expect(notes.join('\n')).toMatch(note);
+  expect(notes.filter((note) => note.startsWith('not carried'))).toHaveLength(Number(to === 'sqlite'));
+});
+
 describe.each(['sqlite', 'postgres'])('%s', (to) => {
   const hexOf = (column, isText) => {
     if (to === 'sqlite') return `lower(hex(${column}))`;

@@ -1,3 +1,4 @@
+import { Decimal } from '../../document/decimal.js';
 import { toJson } from '../../document/json.js';
 import { isDocument, typeOfValue, type Value, type ValueType } from '../../document/value.js';
 
@@ -7,6 +8,10 @@ export class Census {
   readonly types = new Set<ValueType>();
   /** Some integer is too large for a double. */
   hasLargeInteger = false;
+  /** Some decimal has more digits than a double or a 64-bit integer holds. */
+  hasLongDecimal = false;
+  /** Some value is a vector, or holds one. */
+  hasVector = false;
   /** Some string, or name of a field, has the character U+0000. */
   hasNul = false;
   /** Some timestamp is outside the years 1 to 9999. */
@@ -25,6 +30,7 @@ export class Census {
     if (value === null) return;
     this.types.add(typeOfValue(value, this.wholeIsInteger));
     this.hasLargeInteger ||= typeof value === 'bigint';
+    this.hasLongDecimal ||= value instanceof Decimal;
     if (value instanceof Date) this.hasFarTime ||= value.getUTCFullYear() < 1 || value.getUTCFullYear() > 9999;
     else if (!(value instanceof Uint8Array)) this.look(value);
     if (this.measures) this.longest = Math.max(this.longest, Buffer.byteLength(toJson(value)));
@@ -43,6 +49,7 @@ export class Census {
   private look(value: Value): void {
     if (typeof value === 'string') this.hasNul ||= value.includes('\0');
     else if (Array.isArray(value)) for (const element of value) this.look(element);
+    else if (value instanceof Float32Array) this.hasVector = true;
     else if (isDocument(value)) {
       for (const name in value) {
         this.look(name);

@@ -4,11 +4,23 @@ import type { Value } from '../../document/value.js';
 import type { Census } from './census.js';
 
 /**
- * How a column holds its values. `scalar` is SQLite's column with no type, `exact` takes both 64-bit integers and fractions,
- * `jsonText` is JSON that the database does not parse, and `utf8` is a string as bytes.
+ * How a column holds its values. `scalar` is SQLite's column with no type, `decimal` takes both 64-bit integers and
+ * fractions, `digits` is a number as text, `jsonText` is JSON that the database does not parse, and `utf8` is a string as bytes.
  */
 export type Storage =
-  'boolean' | 'integer' | 'double' | 'exact' | 'timestamp' | 'text' | 'blob' | 'scalar' | 'json' | 'jsonText' | 'utf8';
+  | 'boolean'
+  | 'integer'
+  | 'double'
+  | 'decimal'
+  | 'digits'
+  | 'vector'
+  | 'timestamp'
+  | 'text'
+  | 'blob'
+  | 'scalar'
+  | 'json'
+  | 'jsonText'
+  | 'utf8';
 
 /** The state of an AUTO_INCREMENT field. */
 export interface Serial {

@@ -82,7 +82,10 @@ export async function flatten(
     if (isRest) notes.push(`${what} holds the undeclared fields, as JSON`);
     if (column.path.length > 1) notes.push(`${what} is a copy of that nested field, for a key`);
     if (loss !== undefined) notes.push(`${what} ${loss}`);
-    if ((storage === 'json' || storage === 'jsonText') && census.changesInJson)
+    const isJson = storage === 'json' || storage === 'jsonText';
+    if (isJson && census.hasVector)
+      notes.push(`${what} is JSON, so its vectors are arrays of numbers, in which NaN is null`);
+    if (isJson && census.changesInJson)
       notes.push(`${what} is JSON, so its timestamps are ISO 8601 strings and its blobs are base64 strings`);
     return { ...column, name: own, storage };
   });

@@ -4,6 +4,7 @@ import { toHex } from '../../document/bytes.js';
 import { toText } from '../../document/cast.js';
 import { toJson } from '../../document/json.js';
 import { MAX_INTEGER, MIN_INTEGER, type Value } from '../../document/value.js';
+import { vectorToText } from '../../document/vector.js';
 import type { Census } from './census.js';
 import { type Destination, quoteString, type Storage } from './destination.js';
 
@@ -22,7 +23,8 @@ export const POSTGRES: Destination = {
     boolean: 'boolean',
     integer: 'bigint',
     double: 'double precision',
-    exact: 'numeric',
+    decimal: 'numeric',
+    vector: 'real[]',
     timestamp: 'timestamptz',
     text: 'text',
     blob: 'bytea',
@@ -86,14 +88,17 @@ function storageFor(census: Census): ReturnType<Destination['storageFor']> {
     return { storage: 'text', loss: 'is text, because it has a time outside the years 1 to 9999' };
   const only = (['boolean', 'integer', 'timestamp', 'text', 'blob'] as const).find((type) => census.hasOnly(type));
   if (only !== undefined) return { storage: only };
-  if (census.hasOnly('integer', 'double')) return { storage: census.hasLargeInteger ? 'exact' : 'double' };
-  return { storage: census.hasOnly('integer', 'double', 'decimal') ? 'exact' : 'json' };
+  if (census.hasOnly('integer', 'double')) return { storage: census.hasLargeInteger ? 'decimal' : 'double' };
+  if (census.hasOnly('vector'))
+    return { storage: 'vector', loss: 'is real[], which takes any length; with pgvector, ALTER its TYPE to vector' };
+  return { storage: census.hasOnly('integer', 'double', 'decimal') ? 'decimal' : 'json' };
 }
 
 /** The text from which PostgreSQL reads a value that is not NULL. */
 function textOf(value: Value, storage: Storage): string {
   if (storage === 'json' || storage === 'jsonText') return toJson(value);
   if (storage === 'utf8') return `\\x${toHex(Buffer.from(value as string))}`;
+  if (value instanceof Float32Array) return `{${vectorToText(value).slice(1, -1)}}`;
   if (value instanceof Uint8Array) return `\\x${toHex(value)}`;
   return value === null ? 'null' : toText(value);
 }

@@ -6,15 +6,19 @@
  */
 
 import { tryCast } from '../../document/cast.js';
+import { Decimal } from '../../document/decimal.js';
+import { castToSized, isSizedType } from '../../document/sized-types.js';
 import { isNumeric, typeOfValue, type Value } from '../../document/value.js';
 import { collationNamed } from '../../expression/collation.js';
 import { type Call, type Expression, isOperation } from '../../parser/ast.js';
+import type { Field } from '../../parser/schema-ast.js';
+import { hasCode } from '../../runtime/errors.js';
 import type { Destination, Storage } from './destination.js';
 import { columnAt, type FlatColumn, type FlatTable, holdsSqliteValues } from './flat-table.js';
 import { SQLITE_FUNCTIONS } from './sqlite-vocabulary.js';
 
-/** `dynamic` is any of SQLite's values. */
-type Kind = 'number' | 'text' | 'boolean' | 'timestamp' | 'null' | 'dynamic';
+/** `dynamic` is any of SQLite's values. `decimal` is a DECIMAL in SQLite, which compares it exactly but computes in binary. */
+type Kind = 'number' | 'decimal' | 'text' | 'boolean' | 'timestamp' | 'null' | 'dynamic';
 
 interface Translation {
   readonly sql: string;
@@ -74,7 +78,11 @@ export class RuleTranslator {
     const { field, storage } = column;
     const written = unwrapped(field?.default as Expression);
     // The column makes that conversion anyway.
-    const isOwnCast = written.kind === 'cast' && !written.sqlite && written.type === field?.type;
+    const isOwnCast =
+      written.kind === 'cast' &&
+      !written.sqlite &&
+      written.type === field?.type &&
+      (written.scale ?? field.scale) === field.scale;
     const expression = isOwnCast ? unwrapped(written.operand) : written;
     if (storage === 'timestamp' && isNow(expression)) return `(${this.destination.now})`;
     const sequence = sequenceOf(expression);
@@ -87,8 +95,10 @@ export class RuleTranslator {
       const computed = this.destination.isSqlite ? this.translate(expression) : undefined;
       return computed && `(${computed.sql})`;
     }
-    const value = given && field?.type !== 'any' ? tryCast(given, field?.type ?? 'any') : given;
+    const value = given && field ? asStored(given, field) : given;
     if (value === undefined || !fits(value, storage) || (field?.json && typeof value === 'string')) return undefined;
+    // SQLite's numeric affinity would round it.
+    if (this.destination.isSqlite && storage === 'decimal' && value instanceof Decimal) return undefined;
     return `(${this.destination.literal(value, storage)})`;
   }
 
@@ -116,6 +126,7 @@ export class RuleTranslator {
   private kindOf(column: FlatColumn): Kind | undefined {
     const { field, storage } = column;
     const { isSqlite } = this.destination;
+    if (field?.type === 'decimal' && storage === 'decimal') return isSqlite ? 'decimal' : 'number';
     if (field?.type === storage && field.collation === undefined) return KINDS[storage];
     if (!holdsSqliteValues(column)) return undefined;
     if (KINDS[storage] === 'number') return 'number';
@@ -162,12 +173,13 @@ export class RuleTranslator {
     return { sql: `(${subject} ${operator} ${others[0]})`, kind: isComparison ? 'boolean' : 'dynamic' };
   }
 
-  /** A timestamp is a string in SQLite, and an operator would treat it otherwise than here. */
+  /** A timestamp is a string in SQLite, and an operator would treat it otherwise than here. So it would a DECIMAL. */
   private sqliteOperands(expressions: readonly Expression[]): string[] | undefined {
     const operands: string[] = [];
     for (const expression of expressions) {
       const translated = this.translate(expression);
-      if (translated === undefined || translated.kind === 'timestamp') return undefined;
+      if (translated === undefined || translated.kind === 'timestamp' || translated.kind === 'decimal')
+        return undefined;
       operands.push(translated.sql);
     }
     return operands;
@@ -237,7 +249,13 @@ export class RuleTranslator {
   }
 
   private alike(expressions: readonly Expression[], orders: boolean): string[] | undefined {
-    const kind = this.translate(expressions[0])?.kind;
+    const translated = expressions.map((each) => this.translate(each));
+    if (translated.some((each) => each?.kind === 'decimal')) {
+      const isStored = (each: Translation | undefined, i: number): each is Translation =>
+        each?.kind === 'decimal' || (each?.kind === 'number' && ['path', 'literal'].includes(expressions[i].kind));
+      return translated.every(isStored) ? translated.map(({ sql }) => sql) : undefined;
+    }
+    const kind = translated[0]?.kind;
     // Whatever it holds, it equals a number in SQLite only if it does here.
     if (kind === 'dynamic' && !orders && expressions.slice(1).every((each) => isNumeric(constantOf(each) ?? null)))
       return this.sqliteOperands(expressions);
@@ -273,12 +291,24 @@ function constantOf(expression: Expression): Value | undefined {
     : (values as Value[]);
 }
 
+/** A constant as its field would hold it, or `undefined` if the field would refuse it. */
+function asStored(value: Value, field: Field): Value | undefined {
+  if (!isSizedType(field.type)) return tryCast(value, field.type);
+  try {
+    return castToSized(value, field.type, field);
+  } catch (error) {
+    if (hasCode(error, 'TYPE')) return undefined;
+    throw error;
+  }
+}
+
 /** Whether a column can take a constant. Its type was chosen from the rows, which may not have one like it. */
 function fits(value: Value, storage: Storage): boolean {
   if (value === null) return true;
   if (JSON.stringify(value, (_, part) => (typeof part === 'bigint' ? 0 : part)).includes('\\u0000')) return false;
   const type = typeOfValue(value);
   if (storage === 'scalar') return ['integer', 'double', 'text', 'blob'].includes(type);
-  if (storage === 'double' || storage === 'exact') return type === 'integer' || type === 'double';
+  if (storage === 'decimal' || storage === 'digits') return isNumeric(value);
+  if (storage === 'double') return type === 'integer' || type === 'double';
   return storage === 'json' || storage === 'jsonText' || storage === type;
 }

@@ -1,10 +1,13 @@
 /** A script for the `sqlite3` command. */
 
 import { toHex } from '../../document/bytes.js';
+import { toDecimal } from '../../document/cast.js';
+import { formatScaled, toScaled } from '../../document/decimal.js';
 import { toJson } from '../../document/json.js';
 import { byKind } from '../../document/kinds.js';
 import type { Path } from '../../document/path.js';
 import type { Value } from '../../document/value.js';
+import { vectorToBytes } from '../../document/vector.js';
 import type { Census } from './census.js';
 import { type Destination, quoteString, type Storage } from './destination.js';
 
@@ -20,6 +23,9 @@ export const SQLITE: Destination = {
     boolean: 'BOOLEAN',
     integer: 'INTEGER',
     double: 'REAL',
+    decimal: 'NUMERIC',
+    digits: 'TEXT',
+    vector: 'BLOB',
     timestamp: 'DATETIME',
     text: 'TEXT',
     blob: 'BLOB',
@@ -50,18 +56,36 @@ export const SQLITE: Destination = {
   }),
 };
 
-function storageFor(census: Census): { storage: Storage } {
+function storageFor(census: Census): ReturnType<Destination['storageFor']> {
   const only = (['boolean', 'integer', 'double', 'timestamp', 'text', 'blob'] as const).find((type) =>
     census.hasOnly(type),
   );
   if (only !== undefined && census.types.size > 0) return { storage: only };
+  if (census.types.has('vector') && census.hasOnly('vector'))
+    return { storage: 'vector', loss: 'holds each vector as a BLOB of little-endian floats, which sqlite-vec reads' };
+  if (census.types.has('decimal') && census.hasOnly('integer', 'double', 'decimal')) {
+    return census.hasLongDecimal
+      ? {
+          storage: 'digits',
+          loss: 'is TEXT, because SQLite would round some of its numbers; it sorts and compares as text',
+        }
+      : {
+          storage: 'decimal',
+          loss: 'keeps its values, but SQLite computes with them in binary and does not round new ones',
+        };
+  }
   return { storage: census.hasOnly('integer', 'double', 'text', 'blob') ? 'scalar' : 'json' };
 }
 
 function literal(value: Value, storage: Storage): string {
   if (value === null) return 'NULL';
   if (storage === 'json') return stringLiteral(toJson(value));
-  return literalByKind(value);
+  return storage === 'digits' ? quoteString(toPlainDigits(value)) : literalByKind(value);
+}
+
+function toPlainDigits(number: Value): string {
+  const decimal = toDecimal(number);
+  return decimal === undefined ? String(number) : formatScaled(toScaled(decimal));
 }
 
 const jsonLiteral = (value: Value): string => stringLiteral(toJson(value));
@@ -76,7 +100,7 @@ const literalByKind = byKind<string>({
   timestamp: (time) => quoteString(time.toISOString()),
   text: stringLiteral,
   blob: (bytes) => `X'${toHex(bytes)}'`,
-  vector: jsonLiteral,
+  vector: (vector) => `X'${toHex(vectorToBytes(vector))}'`,
   array: jsonLiteral,
   object: jsonLiteral,
 });

@@ -105,6 +105,8 @@ export class TableDefinitionWriter {
   private typeOf(column: FlatColumn): string | undefined {
     const { field, storage } = column;
     const { isSqlite, typeNames } = this.destination;
+    if (storage === 'decimal' && field?.precision !== undefined)
+      return `${typeNames.decimal}(${field.precision}, ${field.scale})`;
     if (!isSqlite || field?.type !== 'any' || !holdsSqliteValues(column)) return typeNames[storage];
     const written = field.declared?.type.toUpperCase() ?? '';
     if (!field.numeric) return written === 'BLOB' ? written : undefined;
