@@ -99,3 +99,74 @@ test('a dump restores as the same database', async () => {
   expect(await column(copy, 'SELECT loose FROM t WHERE id != 0.01')).toEqual(loose);
   expect(await column(copy, 'SELECT fee FROM t WHERE id = 0.01')).toEqual([new Decimal(LONG)]);
 });
+
+describe('restore', () => {
+  async function restored(script, from, db) {
+    const target = db ?? (await database());
+    const { notes } = await restore(target, Readable.from([script]), { from });
+    return { db: target, notes: notes.join('\n'), rows: (sql) => target.query(sql).scan() };
+  }
+
+  test("PostgreSQL's numeric(p, s) rounds and limits later writes", async () => {
+    const { db, rows, notes } = await restored(
+      `CREATE TABLE t (a numeric(19, 2), b numeric(3), c numeric(3, -1), list numeric[]);
+      INSERT INTO t VALUES (12345678901234567.885, 2.5, 15, '{${LONG}}');`,
+      'postgres',
+    );
+    await db.exec('INSERT INTO t VALUES (1.005, -2.5, 14, NULL)');
+    expect(await rows('SELECT * FROM t')).toEqual([
+      [new Decimal(LONG), 3, 20, [new Decimal(LONG)]],
+      [1.01, -3, 10, null],
+    ]);
+    await failure(db.exec('INSERT INTO t (b) VALUES (1000)'), 'TYPE', 'DECIMAL(3, 0)');
+    expect(notes).toBe('');
+  });
+
+  test('NaN, Infinity and money are kept as text, with a note', async () => {
+    const { rows, notes } = await restored(
+      `CREATE TABLE t (a numeric(19, 2), b numeric, m money);\nCOPY t FROM stdin;\nNaN\t-Infinity\t$1.50\n${LONG}\t1\t\\N\n\\.\n`,
+      'postgres',
+    );
+    expect(await rows('SELECT * FROM t')).toEqual([
+      ['NaN', '-Infinity', '$1.50'],
+      [new Decimal(LONG), 1, null],
+    ]);
+    for (const note of ['t.a is ANY', 't.b is ANY', 't.m is TEXT']) expect(notes).toContain(note);
+  });
+
+  const PGVECTOR = `CREATE EXTENSION IF NOT EXISTS vector WITH SCHEMA public;
+CREATE TABLE public.t (id integer, v public.vector(2) DEFAULT '[0,1]'::public.vector, w public.vector,
+  CONSTRAINT short CHECK ((public.vector_dims(w) < 3)));
+COPY public.t (id, v, w) FROM stdin;
+1\t[3,4]\t[0.1]
+\\.
+INSERT INTO public.t VALUES (2, DEFAULT, '[1e-45,2]');
+CREATE INDEX near ON public.t USING hnsw (v public.vector_cosine_ops) WITH (m='16');`;
+
+  test("pgvector's columns become VECTOR, and its indexes are named in a note", async () => {
+    const { db, rows, notes } = await restored(PGVECTOR, 'postgres');
+    expect(await rows('SELECT * FROM t')).toEqual([
+      [1, vector(3, 4), vector(0.1)],
+      [2, vector(0, 1), vector(1e-45, 2)],
+    ]);
+    await failure(db.exec('INSERT INTO t (v) VALUES ([1])'), 'TYPE', 'VECTOR(2)');
+    await failure(db.exec('INSERT INTO t (w) VALUES ([1, 2, 3])'), 'CONSTRAINT', 'short');
+    expect(notes).toMatch(/not carried over: index near .*exact/);
+  });
+
+  test("SQLite's DECIMAL rounds nothing, and a DECIMAL that exists gets every digit", async () => {
+    const db = await database();
+    await db.exec('CREATE TABLE own (d BIGDECIMAL, v VECTOR(1))');
+    const { rows } = await restored(
+      `CREATE TABLE t (d DECIMAL(3, 1)); INSERT INTO t VALUES (1234.567);
+      INSERT INTO own VALUES ('${LONG}', X'0000803F'), (19.989999999999998436, '[2]');`,
+      'sqlite',
+      db,
+    );
+    expect(await rows('SELECT d FROM t')).toEqual([[1234.567]]);
+    expect(await rows('SELECT * FROM own')).toEqual([
+      [new Decimal(LONG), vector(1)],
+      [19.99, vector(2)],
+    ]);
+  });
+});

@@ -1,5 +1,6 @@
 /** Scripts that were written by hand for other databases. What their own tools write is in test/tools. */
 import { Readable } from 'node:stream';
+import { Decimal } from 'genmai';
 import { restore } from 'genmai/io';
 import { expect, test } from 'vitest';
 import { column, database, failure, value } from '../support/fixtures.js';
@@ -65,10 +66,10 @@ test.each([
 test.each([
   'INSERT INTO t VALUES (1.50), (12345678901234567890.123);',
   'COPY t FROM stdin;\n1.50\n12345678901234567890.123\n\\.',
-])('a NUMERIC that would be rounded is kept as text: %s', async (rows) => {
+])('a NUMERIC keeps every digit: %s', async (rows) => {
   const { db, notes } = await restored(`CREATE TABLE t (d numeric);\n${rows}`, { from: 'postgres' });
-  expect(await column(db, 'SELECT d FROM t')).toEqual([1.5, '12345678901234567890.123']);
-  expect(notes).toEqual([expect.stringContaining('t.d is ANY')]);
+  expect(await column(db, 'SELECT d FROM t')).toEqual([1.5, new Decimal('12345678901234567890.123')]);
+  expect(notes).toEqual([]);
 });
 
 test('what cannot be carried is listed by name, and the rows are kept', async () => {

@@ -1,5 +1,6 @@
 /** Definitions that a real PostgreSQL has dumped either give its answers after a restore, or are named in a note. */
 import { Readable } from 'node:stream';
+import { Decimal } from 'genmai';
 import { restore } from 'genmai/io';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { database } from '../support/fixtures.js';
@@ -195,7 +196,7 @@ test.each([[[]], [['--inserts', '--on-conflict-do-nothing', '--clean', '--if-exi
     expect(await rows('SELECT * FROM odd')).toEqual([
       [
         'NaN',
-        '0.12345678901234567890',
+        new Decimal('0.12345678901234567890'),
         '2024-01-01 10:00:00.0001+00',
         'infinity',
         Uint8Array.of(0, 255),

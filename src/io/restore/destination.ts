@@ -159,7 +159,15 @@ export abstract class Destination {
     if (!loose.has(columnKey(table, field.name)) && !(allLoose && !field.autoIncrement)) return field;
     if (field.type !== 'any' || (allLoose && field.numeric))
       this.changedColumns.push({ table, column: field.name, change: 'is ANY' });
-    return { ...field, type: 'any', json: undefined, exact: undefined, numeric: allLoose ? undefined : field.numeric };
+    const noSize = { precision: undefined, scale: undefined, dimensions: undefined };
+    return {
+      ...field,
+      ...noSize,
+      type: 'any',
+      json: undefined,
+      exact: undefined,
+      numeric: allLoose ? undefined : field.numeric,
+    };
   }
 
   /** Counts a table as one that the script has made. */

@@ -1,7 +1,7 @@
 /** The rows of a script. Each value is checked to fit its field with nothing lost, and they are inserted many at a time. */
 
 import { fieldAt, type Table } from '../../catalog/table.js';
-import { numberFromText, toText } from '../../document/cast.js';
+import { numberFromText, toDecimal, toText, toVector } from '../../document/cast.js';
 import { compareValues } from '../../document/compare.js';
 import { describeValue, parseNumber } from '../../document/json.js';
 import { parseTimestamp } from '../../document/timestamp.js';
@@ -194,7 +194,7 @@ export class ScriptRows {
     const { type, name, exact } = field;
     const shown = cell instanceof Numeral ? cell.text : describeValue(cell);
     // These types are our own reading of what the other database had, so it is always the type that gives way.
-    const isOurReading = exact || field.json || ['timestamp', 'boolean', 'array'].includes(type);
+    const isOurReading = exact || field.json || ['timestamp', 'boolean', 'array', 'decimal'].includes(type);
     if ((isOurReading || target.keepsEveryRow) && target.loosenColumn(table, field, `it holds ${shown}`)) return null;
     throw new GenmaiError(
       'TYPE',
@@ -215,10 +215,14 @@ export class ScriptRows {
         if (!isNumeric(number)) return undefined;
         return exact && isPlainNumber(number) ? number : toDouble(number);
       }
+      case 'decimal':
+        return toDecimal(value);
+      case 'vector':
+        return toVector(value);
       case 'boolean':
         return TRUTHS.test(String(value)) ? /^[1t]/i.test(String(value)) : undefined;
       case 'text':
-        return typeof value === 'object' && !(value instanceof Date) ? undefined : toText(value);
+        return typeof value !== 'object' || value instanceof Date || isNumeric(value) ? toText(value) : undefined;
       case 'timestamp': {
         if (typeof value !== 'string') return undefined;
         if (isFinerThanMilliseconds(value))
@@ -249,7 +253,7 @@ function readCell(
   if (!(cell instanceof Numeral))
     return typeof cell === 'string' && readText ? readText(cell, field, table, false) : cell;
   if (readText !== undefined) return readText(cell.text, field, table, true);
-  return field.type === 'text' ? cell.text : parseNumber(cell.text);
+  return field.type === 'text' || field.type === 'decimal' ? cell.text : parseNumber(cell.text);
 }
 
 function asNumber(value: Value): Value | undefined {

@@ -24,6 +24,10 @@ export function declareColumn(definition: ColumnDefinition, table: string, { sch
   const isLoose = target.lessons.allLoose && !SAME_WHEN_LOOSE.includes(declared.family) && !isText(declared);
   // Under --loose a number is still a number. Whatever reads such a column is named in a note.
   const isOpaque = isChanged || (isLoose && declared.family.startsWith('timestamp'));
+  if (declared.name === 'money')
+    target.notes.add(
+      `${table}.${name} is TEXT, since the text of money depends on a locale that the script does not name`,
+    );
   return {
     name,
     declared,
@@ -72,15 +76,10 @@ export function lowerField(column: Column, relation: Relation, definitions: Defi
   return { ...field, notNull: undefined };
 }
 
-/** The conditions that an enum, a varchar(n) or a numeric(p, s) puts on a value. */
-function limitOf(
-  value: Expression,
-  { family, labels, length, precision, scale = 0 }: PostgresType,
-): Expression | undefined {
+/** The conditions that an enum or a varchar(n) puts on a value. */
+function limitOf(value: Expression, { labels, length }: PostgresType): Expression | undefined {
   if (labels !== undefined) return operation('IN', value, literal([...labels]));
-  if (length !== undefined) return operation('<=', call('length', call('rtrim', value)), literal(length));
-  if (family !== 'numeric' || precision === undefined || precision > 15) return undefined;
-  return operation('<', call('abs', value), literal(Number(`1e${precision - scale}`)));
+  return length === undefined ? undefined : operation('<=', call('length', call('rtrim', value)), literal(length));
 }
 
 export function limitName(table: string, column: string): string {

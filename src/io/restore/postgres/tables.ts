@@ -41,6 +41,7 @@ import { storageOf, typeOfField } from './types.js';
 import type { Views } from './views.js';
 
 const ORDERED_METHODS = ['btree', 'hash', 'brin'];
+const VECTOR_METHODS = ['hnsw', 'ivfflat'];
 
 /** The start of a name that its table's indexes and sequences share, such as `north.`. */
 function schemaOf(name: string): string {
@@ -284,6 +285,8 @@ export class Tables {
     const qualified = index.name && schemaOf(index.table) + index.name;
     const what = qualified === undefined ? `an index of ${index.table}` : `index ${qualified}`;
     const relation = await this.find(index.table);
+    if (VECTOR_METHODS.includes(index.method))
+      return definitions.target.leaveOut(what, 'a search for the nearest vectors is exact here, and uses no index');
     if (!ORDERED_METHODS.includes(index.method)) return definitions.target.leaveOut(what);
     if (relation === undefined) return definitions.target.leaveOut(what, `${index.table} was not carried over`);
     if (relation.partition !== undefined) return void this.partitionRules.set(qualified ?? what, what);

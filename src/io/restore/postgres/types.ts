@@ -1,5 +1,6 @@
 /** What lowering knows of PostgreSQL's types, and which of our types stores each. */
 
+import type { TypeSize } from '../../../document/sized-types.js';
 import type { Field } from '../../../parser/schema-ast.js';
 
 /**
@@ -23,6 +24,7 @@ export type Family =
   | 'timestamptz'
   | 'interval'
   | 'json'
+  | 'vector'
   | 'array'
   | 'unknown'
   | 'other';
@@ -36,6 +38,8 @@ export interface PostgresType {
   readonly precision?: number;
   /** The decimal places of a numeric, or of the seconds of a timestamp, where they are known. */
   readonly scale?: number;
+  /** The n of pgvector's vector(n). */
+  readonly dimensions?: number;
   readonly labels?: readonly string[];
   readonly element?: PostgresType;
   /** It is text in the collation "C", whose order is ours. */
@@ -57,6 +61,7 @@ const SPELLINGS: Partial<Record<Family, string>> = {
   timestamp: 'timestamp,datetime',
   timestamptz: 'timestamptz,timestamp with time zone',
   json: 'json,jsonb',
+  vector: 'vector,extensions.vector',
 };
 
 const FAMILIES = new Map(
@@ -78,6 +83,8 @@ export function builtInType(name: string, [first, second]: readonly number[]): P
   switch (family) {
     case 'numeric':
       return { family, name, precision: first, scale: first === undefined ? undefined : (second ?? 0) };
+    case 'vector':
+      return { family, name, dimensions: first };
     case 'text':
       return { family, name, length: first };
     case 'char':
@@ -110,7 +117,12 @@ export function isTime({ family }: PostgresType): boolean {
   return family === 'date' || family === 'timestamp' || family === 'timestamptz';
 }
 
-export function storageOf(type: PostgresType): Pick<Field, 'type' | 'json' | 'exact' | 'collation'> {
+/** A numeric with no declared size is a BIGDECIMAL, which keeps every digit. */
+export function sizeOfNumeric({ precision, scale }: PostgresType): TypeSize {
+  return precision === undefined ? {} : { precision, scale };
+}
+
+export function storageOf(type: PostgresType): Pick<Field, 'type' | keyof TypeSize | 'json' | 'collation'> {
   if (isTime(type)) return { type: 'timestamp' };
   switch (type.family) {
     case 'integer':
@@ -118,7 +130,9 @@ export function storageOf(type: PostgresType): Pick<Field, 'type' | 'json' | 'ex
     case 'array':
       return { type: type.family };
     case 'numeric':
-      return { type: 'double', exact: true };
+      return { type: 'decimal', ...sizeOfNumeric(type) };
+    case 'vector':
+      return { type: 'vector', dimensions: type.dimensions };
     case 'real':
     case 'double':
       return { type: 'double' };
@@ -136,7 +150,7 @@ export function storageOf(type: PostgresType): Pick<Field, 'type' | 'json' | 'ex
 }
 
 /** The type of a field that was there before the script. */
-export function typeOfField({ type, json, exact }: Field): PostgresType {
+export function typeOfField({ type, json, exact, precision, scale, dimensions }: Field): PostgresType {
   switch (type) {
     case 'integer':
     case 'boolean':
@@ -144,6 +158,10 @@ export function typeOfField({ type, json, exact }: Field): PostgresType {
       return typeOf(type);
     case 'double':
       return typeOf(exact ? 'numeric' : 'double');
+    case 'decimal':
+      return { ...typeOf('numeric'), precision, scale };
+    case 'vector':
+      return { ...typeOf('vector'), dimensions };
     case 'timestamp':
       return typeOf('timestamptz');
     case 'blob':

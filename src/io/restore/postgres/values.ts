@@ -2,9 +2,14 @@
 
 import { fromHex } from '../../../document/bytes.js';
 import { fromJsonText, numberFromText } from '../../../document/cast.js';
+import { compareDecimals, type ExactNumber, parseDecimal } from '../../../document/decimal.js';
+import { roundDecimal } from '../../../document/decimal-arithmetic.js';
+import { parseNumber } from '../../../document/json.js';
 import { parseTimestamp, startOfDay } from '../../../document/timestamp.js';
 import type { Value } from '../../../document/value.js';
-import { exactNumber, readTime } from '../../import/cells.js';
+import { vectorFromText } from '../../../document/vector.js';
+import { hasCode } from '../../../runtime/errors.js';
+import { readTime } from '../../import/cells.js';
 import type { PostgresType } from './types.js';
 
 /** Is told what a value has that ours cannot show. */
@@ -19,9 +24,11 @@ const TRUTHS = /^(?:(t|true|y|yes|on|1)|f|false|n|no|off|0)$/i;
 export function readValue(text: string, type: PostgresType, losses?: Losses): Value | undefined {
   switch (type.family) {
     case 'integer':
-      return numberFromText(text.includes('.') ? rounded(text, 0) : text);
+      return text.includes('.') ? readNumeric(text, 0) : numberFromText(text);
     case 'numeric':
-      return readNumeric(type.scale === undefined ? text : rounded(text, type.scale));
+      return readNumeric(text, type.scale);
+    case 'vector':
+      return vectorFromText(text);
     case 'real':
     case 'double':
       return /^[-+]?inf(inity)?$/i.test(text) ? Number(`${text[0] === '-' ? '-' : ''}Infinity`) : numberFromText(text);
@@ -48,26 +55,21 @@ export function readValue(text: string, type: PostgresType, losses?: Losses): Va
   }
 }
 
-/** Rounds a decimal as PostgreSQL does on a write, with halves away from zero. */
-function rounded(text: string, places: number): string {
-  const [, sign, whole, fraction = ''] = /^([-+]?)(\d*)\.(\d*)$/.exec(text) ?? [];
-  if (fraction.length <= places || places < 0) return text;
-  const units = BigInt(`0${whole}${fraction.slice(0, places)}`) + (fraction[places] >= '5' ? 1n : 0n);
-  const digits = String(units).padStart(places + 1, '0');
-  return places === 0 ? sign + digits : `${sign}${digits.slice(0, -places)}.${digits.slice(-places)}`;
+/** Rounds as PostgreSQL does on a write. NaN, the infinities and a number of over 10,000 digits have no value here. */
+function readNumeric(text: string, places?: number): ExactNumber | undefined {
+  try {
+    const number = parseDecimal(text);
+    return number === undefined || places === undefined ? number : roundDecimal(number, places);
+  } catch (error) {
+    if (hasCode(error, 'TYPE')) return undefined;
+    throw error;
+  }
 }
 
-function readNumeric(text: string): Value | undefined {
-  const plain = text.trim().replace(/^\+/, '');
-  const trimmed = /^-?\d*\.\d*$/.test(plain) ? plain.replace(/\.?0*$/, '') : plain;
-  const number = exactNumber(
-    trimmed.replace(/^(-?)0*(?=\d)|^(-?)$/, (_, sign) => sign ?? '0').replace(/e(?=\d)/i, 'e+'),
-  );
-  // A double that prints as other digits is another decimal.
-  const digitsOf = (written: string): string => written.replace(/e.*|\D/gi, '').replace(/^0+|0+$/g, '');
-  return typeof number === 'number' && plain.length > 15 && digitsOf(String(number)) !== digitsOf(plain)
-    ? undefined
-    : number;
+/** Whether our reader of JSON, which gives a double or a 64-bit integer, keeps every digit of a number. */
+function isReadExactly(token: string): boolean {
+  const decimal = readNumeric(token);
+  return decimal !== undefined && compareDecimals(decimal, parseNumber(token)) === 0;
 }
 
 function readBytes(text: string): Value | undefined {
@@ -132,7 +134,7 @@ export function surveyJson(text: string, survey: JsonSurvey): boolean {
       isOutermost = false;
     } else if (/^[-\d]/.test(token) && String(Number(token)) !== token) {
       survey.hasOtherText(key);
-      isExact &&= readNumeric(token) !== undefined;
+      isExact &&= isReadExactly(token);
     }
     key = name === undefined ? '' : String(fromJsonText(name));
   }

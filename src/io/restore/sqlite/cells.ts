@@ -15,6 +15,8 @@ import { isFinerThanMilliseconds, type TextReader } from '../script-rows.js';
 /** Applies the affinity of a column, as SQLite does when it stores a value. A dump's values have had that done already. */
 export const withAffinity: TextReader = (text, { type, numeric }, _table, isNumber) => {
   if (type === 'text') return isNumber ? numberAsText(text) : text;
+  // A number means the REAL that SQLite would hold, since a dump prints 19.99 as 19.989999999999998436.
+  if (type === 'decimal') return isNumber ? parseNumber(text) : text;
   // The column then stays as SQLite had it.
   if (type === 'timestamp' && isFinerThanMilliseconds(text)) return undefined;
   const wantsNumber = numeric || type === 'integer' || type === 'double';

@@ -39,7 +39,15 @@ const BARE_CALLS = [
   'current_role',
   'current_schema',
 ];
-const EXTENSION_CALLS = ['gen_random_uuid', 'uuid_generate_v4'];
+const EXTENSION_CALLS = [
+  'gen_random_uuid',
+  'uuid_generate_v4',
+  'cosine_distance',
+  'l2_distance',
+  'inner_product',
+  'vector_dims',
+  'vector_norm',
+];
 const TRIMS = new Map([
   ['leading', 'ltrim'],
   ['trailing', 'rtrim'],

@@ -48,6 +48,16 @@ export function convert(value: Typed, to: PostgresType, lowering: Lowering): Typ
     return fromConstant(constant, to, lowering);
   if (from.family === 'interval' && to.family === 'interval') return value;
   if (to.family === 'array' && from.family === 'array') return convertArray(value, to, lowering);
+  if (
+    to.family === 'vector' &&
+    (from.family === 'vector' || from.family === 'text' || (from.element && isNumber(from.element)))
+  ) {
+    const fits = from.family === 'vector' && (to.dimensions ?? from.dimensions) === from.dimensions;
+    return typed(
+      fits ? expression : { kind: 'cast', operand: expression, type: 'vector', dimensions: to.dimensions },
+      to,
+    );
+  }
   if (isNumber(to) && isNumber(from)) return convertNumber(value, to, lowering);
   if (to.family === 'text' || to.family === 'citext') {
     const text = asText(value);

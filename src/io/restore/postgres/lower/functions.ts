@@ -22,6 +22,7 @@ import {
   typed,
   when,
 } from './typed.js';
+import { distance, vectorLength, vectorNorm } from './vectors.js';
 
 type Entry = (operands: readonly Typed[], lowering: Lowering) => Typed | undefined;
 
@@ -86,7 +87,7 @@ function concatenated(value: Typed): Expression {
 export function asJson({ expression, type }: Typed): Expression {
   if (type.family === 'date') return asText({ expression, type });
   const { family } = type.element ?? type;
-  return ['date', 'timestamp', 'timestamptz', 'interval', 'bytea', 'other'].includes(family)
+  return ['date', 'timestamp', 'timestamptz', 'interval', 'bytea', 'vector', 'other'].includes(family)
     ? refuse(`a ${type.name} inside JSON`)
     : expression;
 }
@@ -226,6 +227,13 @@ export const FUNCTIONS: ReadonlyMap<string, Entry> = new Map<string, Entry>([
     ([name], { schema }) =>
       typed({ kind: 'nextValue', sequence: schema.nameFor(parseName(constantText(name, 'a sequence'))) }, 'integer'),
   ],
+
+  ...each(
+    'cosine_distance l2_distance inner_product',
+    (name) => (operands, lowering) => distance(name, operands, lowering),
+  ),
+  ['vector_dims', ([vector]) => vectorLength(vector)],
+  ['vector_norm', ([vector]) => vectorNorm(vector)],
 
   ['cardinality', onArray((array) => typed(call('array_length', array), 'integer'))],
   [

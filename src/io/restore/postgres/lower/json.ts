@@ -13,6 +13,7 @@ const JSON_TYPES = {
   boolean: 'boolean',
   integer: 'number',
   double: 'number',
+  decimal: 'number',
   text: 'string',
   array: 'array',
   object: 'object',

@@ -19,6 +19,7 @@ import {
   typed,
   when,
 } from './typed.js';
+import { onVectors } from './vectors.js';
 
 const COMPARISONS = new Map<string, ComparisonOperator>([
   ['=', '='],
@@ -53,6 +54,7 @@ export function applyInfix(symbol: string, left: Typed, right: Typed, lowering: 
   const known = families[0] === 'unknown' ? right.type : left.type;
   let result: Typed | undefined;
   if (families.includes('json')) result = onJson(symbol, left, right, lowering);
+  else if (families.includes('vector')) result = onVectors(symbol, left, right, lowering);
   else if (families.includes('array')) result = onArrays(symbol, left, right, lowering);
   else if (symbol === '||' || MATCHES.test(symbol)) result = onTexts(symbol, left, right);
   else if (isTime(left.type) || isTime(right.type) || families.includes('interval')) {
