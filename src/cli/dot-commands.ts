@@ -5,6 +5,7 @@ import type { Catalog } from '../catalog/catalog.js';
 import { sqlOf } from '../catalog/system-tables.js';
 import { allFields } from '../catalog/table.js';
 import { sessionOf } from '../collections/namespace.js';
+import type { ValueType } from '../document/value.js';
 import type { Database } from '../driver/api.js';
 import { inOwnDialect } from '../driver/handles.js';
 import {
@@ -16,9 +17,10 @@ import {
 } from '../expression/functions/functions.js';
 import { MARK_FUNCTIONS } from '../fulltext/marks.js';
 import { dump } from '../io/dump.js';
-import { surveyOf } from '../io/field-survey.js';
+import { type FieldSurvey, surveyOf } from '../io/field-survey.js';
 import { printPath } from '../parser/print-literal.js';
 import { printType } from '../parser/print-statement.js';
+import type { Field } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { notFound } from '../runtime/suggest.js';
 import { print, results, tell } from './terminal.js';
@@ -64,6 +66,16 @@ function outsideTransaction({ workspace, signal }: Invocation, writes: boolean):
   return workspace.database(writes, signal);
 }
 
+/** Every number in a DECIMAL field is a DECIMAL, however JavaScript holds it. */
+function typesFound(seen: FieldSurvey | undefined, field: Field | undefined): Map<ValueType, number> {
+  const found = new Map<ValueType, number>();
+  for (const [type, count] of seen?.types ?? []) {
+    const shown = field?.type === 'decimal' && type !== 'null' ? 'decimal' : type;
+    found.set(shown, (found.get(shown) ?? 0) + count);
+  }
+  return found;
+}
+
 async function describe({ workspace, signal, words: [name] }: Invocation): Promise<void> {
   const connection = await workspace.connection(false, signal);
   const entry = (await currentCatalog(workspace)).find(name);
@@ -71,18 +83,19 @@ async function describe({ workspace, signal, words: [name] }: Invocation): Promi
   const declared = new Map(
     Array.from(entry?.type === 'table' ? allFields(entry.table.definition) : [], ({ path, field }) => [
       printPath(path),
-      printType(field),
+      field,
     ]),
   );
   const places = new Map(Array.from(survey.places(), (place) => [place.path, place]));
   const rows = Array.from(new Set([...declared.keys(), ...places.keys()]), (field) => {
     const { survey: seen, of = 0 } = places.get(field) ?? {};
-    const types = [...(seen?.types ?? [])]
+    const own = declared.get(field);
+    const types = [...typesFound(seen, own)]
       .sort(([, a], [, b]) => b - a)
       .map(([type, count], _, all) => type.toUpperCase() + (all.length > 1 ? ` ${count}` : ''));
     return {
       field,
-      declared: declared.get(field) ?? '',
+      declared: own ? printType(own) : '',
       found: types.join(', '),
       count: seen?.count ?? 0,
       share: seen ? `${Math.floor((100 * seen.count) / of)}%` : '',

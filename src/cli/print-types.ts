@@ -61,17 +61,23 @@ function objectType(shape: Shape | undefined, seen: FieldSurvey | undefined): st
   return lines.length === 0 ? 'Record<string, Value>' : block(lines);
 }
 
+/** Whether every value of a DECIMAL field is a safe JavaScript number, as any decimal of up to 15 digits is. */
+function fitsNumber({ precision, scale = 0 }: Field): boolean {
+  return precision !== undefined && precision - Math.min(scale, 0) <= 15 && scale < 300;
+}
+
 function valueType(field: Field | undefined, seen: FieldSurvey | undefined): string {
   const found = [...(seen?.types.keys() ?? [])];
   const types = (field && field.type !== 'any' ? [field.type] : found).filter((type) => type !== 'null');
   if (types.length === 0) return 'Value';
   const names = types.map((type) => {
     if (type === 'object') return objectType(field?.shape, seen);
+    if (type === 'decimal' && field && fitsNumber(field)) return 'number';
     if (type !== 'array') return SCALAR_TYPES[type];
     const element = valueType(undefined, seen?.elements);
     return /^\w+$/.test(element) ? `${element}[]` : `Array<${element}>`;
   });
-  if (seen?.hasBigints) names.push('bigint');
+  if (seen?.hasBigints && !types.includes('decimal')) names.push('bigint');
   if (field ? !field.notNull : found.includes('null')) names.push('null');
   return [...new Set(names)].join(' | ');
 }

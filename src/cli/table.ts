@@ -1,15 +1,19 @@
-/** Rows as an aligned table. On a terminal long cells are cut to fit, and rows that are too wide even so are shown a field to a line. Elsewhere nothing is left out. */
+/** Rows as an aligned table. On a terminal long cells are cut to fit, and rows that are too wide even so are shown a field to a line. Elsewhere only long vectors are abbreviated. */
 
 import stringWidth from 'string-width';
 import { toHex } from '../document/bytes.js';
 import { toText } from '../document/cast.js';
 import { isNumeric, type Value } from '../document/value.js';
+import { vectorToText } from '../document/vector.js';
+import { DecimalColumns } from '../io/decimal-columns.js';
 import type { Query } from '../session/query-types.js';
 import { paint, type Style, visible } from './terminal.js';
 
 /** Columns are measured over this many rows at a time, so that a long result streams. */
 const PAGE_ROWS = 1000;
 const NARROWEST = 24;
+/** A table abbreviates a vector that is longer than this. */
+const VECTOR_NUMBERS = 8;
 const GAP = ' │ ';
 const segmenter = new Intl.Segmenter();
 
@@ -29,8 +33,14 @@ function textOf(value: Value): string {
   return value === null ? 'NULL' : toText(value);
 }
 
-function cellOf(value: Value | undefined, room: number): Cell {
-  const whole = value === undefined ? '' : textOf(value);
+function abbreviated(value: Value): string | undefined {
+  if (!(value instanceof Float32Array) || value.length <= VECTOR_NUMBERS) return undefined;
+  return `${vectorToText(value.subarray(0, 3)).slice(0, -1)},…] (${value.length} numbers)`;
+}
+
+/** `written` is the text to show, where it is not the value's usual text. */
+function cellOf(value: Value | undefined, room: number, written?: string): Cell {
+  const whole = written ?? (value === undefined ? '' : textOf(value));
   const text = visible(whole.length > room * 8 ? whole.slice(0, room * 8).toWellFormed() : whole).replaceAll(
     '\n',
     '\\n',
@@ -68,9 +78,9 @@ function fit(wanted: readonly number[], room: number): number[] | undefined {
 }
 
 /** A field to a line, with nothing cut. */
-function asLines(row: ReadonlyMap<string, Value>): string {
-  const whole = (value: Value): Cell => cellOf(value, Number.POSITIVE_INFINITY);
-  const fields = Array.from(row, ([name, value]) => [whole(name), whole(value)]);
+function asLines(row: ReadonlyMap<string, Value>, decimals: DecimalColumns): string {
+  const whole = (value: Value, written?: string): Cell => cellOf(value, Number.POSITIVE_INFINITY, written);
+  const fields = Array.from(row, ([name, value]) => [whole(name), whole(value, decimals.format(name, value))]);
   const width = Math.max(...fields.map(([name]) => name.width));
   const { stdout } = process;
   return fields
@@ -103,31 +113,34 @@ export class TablePrinter {
   constructor(private byLine: boolean) {}
 
   async *print(query: Query<unknown>): AsyncGenerator<string> {
+    const decimals = new DecimalColumns(query);
     let page: Map<string, Value>[] = [];
     for await (const row of query.mapScan()) {
       this.rows++;
       if (page.push(row) < PAGE_ROWS) continue;
-      yield this.render(page);
+      yield this.render(page, decimals);
       page = [];
     }
     if (this.rows === 0) for (const name of await query.columns()) this.widest.set(name, 1);
-    yield this.render(page);
+    yield this.render(page, decimals);
   }
 
-  private render(page: readonly Map<string, Value>[]): string {
+  private render(page: readonly Map<string, Value>[], decimals: DecimalColumns): string {
     const { widest } = this;
     const room = process.stdout.isTTY ? process.stdout.columns || 80 : Number.POSITIVE_INFINITY;
     for (const row of page) for (const name of row.keys()) if (!widest.has(name)) widest.set(name, 1);
     const names = [...widest.keys()];
     if (names.length === 0) return '';
     const titles = names.map((name): Cell => ({ ...cellOf(name, room), style: 'bold' }));
-    const body = page.map((row) => names.map((name) => cellOf(row.get(name), room)));
+    const cellAt = (name: string, value: Value | undefined): Cell =>
+      cellOf(value, room, value === undefined ? undefined : (decimals.format(name, value) ?? abbreviated(value)));
+    const body = page.map((row) => names.map((name) => cellAt(name, row.get(name))));
     for (const [i, name] of names.entries())
       widest.set(name, Math.max(widest.get(name) as number, titles[i].width, ...body.map((cells) => cells[i].width)));
     const widths = fit([...widest.values()], room);
     if (widths === undefined || this.byLine) {
       this.byLine = true;
-      return page.map((row, i) => (this.rows - page.length + i > 0 ? '\n' : '') + asLines(row)).join('');
+      return page.map((row, i) => (this.rows - page.length + i > 0 ? '\n' : '') + asLines(row, decimals)).join('');
     }
 
     const header = `${line(titles, widths)}${paint(process.stdout, 'dim', widths.map((width) => '─'.repeat(width)).join('─┼─'))}\n`;

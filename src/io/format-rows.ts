@@ -8,6 +8,7 @@ import type { Value } from '../document/value.js';
 import type { Codec } from '../encoding/codec.js';
 import type { Query } from '../session/query-types.js';
 import { type Chunk, SpillFile } from '../storage/spill.js';
+import { DecimalColumns } from './decimal-columns.js';
 import { Chunker } from './output.js';
 
 export type TextFormat = 'json' | 'jsonl' | 'csv' | 'tsv';
@@ -60,6 +61,7 @@ async function* asCsv(query: Query<unknown>, formatting: Formatting): AsyncGener
   const { format, codec, onRow } = formatting;
   const delimiter = format === 'tsv' ? '\t' : ',';
   const positions = new Map<string, number>();
+  const decimals = new DecimalColumns(query);
   const chunks: Chunk[] = [];
   let file: SpillFile | undefined;
   /** Each line, and the number of cells in it. */
@@ -71,7 +73,7 @@ async function* asCsv(query: Query<unknown>, formatting: Formatting): AsyncGener
       const cells: string[] = [];
       for (const [name, value] of row) {
         if (!positions.has(name)) positions.set(name, positions.size);
-        cells[positions.get(name) as number] = csvCell(value, formatting);
+        cells[positions.get(name) as number] = decimals.format(name, value) ?? csvCell(value, formatting);
       }
       held.push([cells.join(delimiter), Math.max(1, cells.length)]);
       bytes += sizeOf(held[held.length - 1]);

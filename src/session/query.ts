@@ -2,6 +2,7 @@ import type { Value } from '../document/value.js';
 import type { Row } from '../expression/context.js';
 import type { LiveQuery } from '../live/live-types.js';
 import { eachField } from '../planner/columns.js';
+import type { Layout } from '../planner/planner.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { checkOptions } from '../runtime/options.js';
 import { type Awaitable, isPromise, Pacer, run, type Task, wait } from '../runtime/task.js';
@@ -120,6 +121,11 @@ export class LazyQuery<Result> implements Query<Result> {
     const found = new Set(names);
     for (const row of open ? batches.flat() : []) eachField(columns, row, (name) => found.add(name));
     return [...found];
+  }
+
+  /** The columns of the result. They are known once the query has returned a row. */
+  get layout(): Layout {
+    return this.request.layout;
   }
 
   private get request(): Request {

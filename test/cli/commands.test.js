@@ -20,6 +20,18 @@ test.each([
   });
 });
 
+test('a DECIMAL shows its scale, and only the table abbreviates a vector', async () => {
+  const script = `CREATE TABLE t (d DECIMAL(9, 2), b BIGDECIMAL, v VECTOR(9), ...);
+    INSERT INTO t VALUES (1.5, 1e-7, [0.1, 2, 3, 4, 5, 6, 7, 8, 9]);
+    SELECT * FROM t;\n.mode csv\nSELECT d AS price, b, v FROM t;\n.mode line\nSELECT d, v FROM t;\n.schema\n.describe t`;
+  const { stdout } = await genmai([':memory:'], script);
+  expect(stdout).toContain('1.50 │ 0.0000001 │ [0.1,2,3,…] (9 numbers)\n');
+  expect(stdout).toContain('1.50,0.0000001,"[0.1,2,3,4,5,6,7,8,9]"\n');
+  expect(stdout).toContain('d = 1.50\nv = [0.1,2,3,4,5,6,7,8,9]\n');
+  expect(stdout).toMatch(/d DECIMAL\(9, 2\),\s+b BIGDECIMAL,\s+v VECTOR\(9\)/);
+  expect(stdout).toMatch(/declared = DECIMAL\(9, 2\)\n +found = DECIMAL\n/);
+});
+
 test('every line of a query plan is printed', async () => {
   const { stdout } = await genmai([':memory:', 'CREATE TABLE a (x); EXPLAIN QUERY PLAN SELECT * FROM a ORDER BY x']);
   expect(stdout).toMatch(/^Sort by x.*\n└─ Scan a.*\n$/);
