@@ -60,7 +60,7 @@ export function convert(
 ): Value {
   if (value === null || type === 'any' || type === 'text') return value;
   const refuse = (problem: string): GenmaiError => new GenmaiError('TYPE', `${problem}, in ${name}`, { path: name });
-  let given = value;
+  let given: Value = value;
   if (typeof value === 'string') {
     const text = value.trim();
     if (text === '') return null;
