@@ -19,6 +19,7 @@ import { SQLITE_ADDITIONS } from './sqlite/additions.js';
 import { SQLITE_AGGREGATE_DEFINITIONS, SQLITE_TABLE_FUNCTIONS, sqliteScalars } from './sqlite/sqlite.js';
 import { TABLE_FUNCTIONS, type TableFunction } from './table-functions.js';
 import { TEXT_FUNCTIONS } from './text.js';
+import { RESERVED_DISTANCES, VECTOR_FUNCTIONS } from './vector.js';
 import { WINDOW_FUNCTIONS, type WindowFunction } from './window-functions.js';
 
 export const FUNCTION_TABLES: Readonly<Record<string, readonly FunctionDefinition[]>> = {
@@ -28,6 +29,7 @@ export const FUNCTION_TABLES: Readonly<Record<string, readonly FunctionDefinitio
   Time: DATE_FUNCTIONS,
   Arrays: ARRAY_FUNCTIONS,
   Objects: OBJECT_FUNCTIONS,
+  Vectors: VECTOR_FUNCTIONS,
   JSON: [...JSON_FUNCTIONS, ...JSON_EDITS],
   Formatting: FORMAT_FUNCTIONS,
   'From SQLite': SQLITE_ADDITIONS,
@@ -41,7 +43,7 @@ function byName<Definition extends Documented>(definitions: readonly Definition[
 
 const ORDINARY_SCALARS = Object.values(FUNCTION_TABLES).flat();
 
-export const SCALARS = byName([...ORDINARY_SCALARS, ...sqliteScalars(ORDINARY_SCALARS)]);
+export const SCALARS = byName([...ORDINARY_SCALARS, ...sqliteScalars(ORDINARY_SCALARS), ...RESERVED_DISTANCES]);
 export const AGGREGATES_BY_NAME: ReadonlyMap<string, AggregateDefinition> = byName([
   ...AGGREGATES,
   ...SQLITE_AGGREGATE_DEFINITIONS,

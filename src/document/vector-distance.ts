@@ -1,0 +1,127 @@
+/**
+ * The distances between vectors.
+ *
+ * Each has one loop, which reads little-endian floats through a DataView, so it can run on the bytes of a stored block.
+ * A Float32Array goes through the same loop, and so every way of running a query gives the same bits.
+ *
+ * The sums are doubles. Each is split into four, by position modulo four, so that the processor need not finish one
+ * addition before it starts the next. Swapping the two vectors does not change the result.
+ */
+
+import { GenmaiError } from '../runtime/errors.js';
+import { vectorToBytes } from './vector.js';
+
+export const METRICS = ['cosine', 'l2', 'innerProduct'] as const;
+export type Metric = (typeof METRICS)[number];
+
+/** A vector that many others are measured against. A distance that does not exist is NaN. */
+export class QueryVector {
+  private numbers = new Float64Array(0);
+  private squaredNorm = 0;
+
+  get length(): number {
+    return this.numbers.length;
+  }
+
+  /** Replaces the vector, reusing the memory if the length is the same. */
+  load(vector: Float32Array): this {
+    if (vector.length !== this.length) this.numbers = new Float64Array(vector.length);
+    this.numbers.set(vector);
+    this.squaredNorm = this.innerProduct(viewOf(vector), 0);
+    return this;
+  }
+
+  distanceTo(vector: Float32Array, metric: Metric): number {
+    if (vector.length !== this.length)
+      throw new GenmaiError(
+        'TYPE',
+        `a distance needs two vectors of the same length, and these have lengths ${vector.length} and ${this.length}`,
+      );
+    return this[metric](viewOf(vector), 0);
+  }
+
+  /** Like the other two metrics, this reads `length` floats of `view`, from the byte `start` on. */
+  cosine(view: DataView, start: number): number {
+    const { numbers } = this;
+    let dot0 = 0;
+    let dot1 = 0;
+    let dot2 = 0;
+    let dot3 = 0;
+    let norm0 = 0;
+    let norm1 = 0;
+    let norm2 = 0;
+    let norm3 = 0;
+    let i = 0;
+    let at = start;
+    for (const end = numbers.length - 3; i < end; i += 4, at += 16) {
+      const a = view.getFloat32(at, true);
+      const b = view.getFloat32(at + 4, true);
+      const c = view.getFloat32(at + 8, true);
+      const d = view.getFloat32(at + 12, true);
+      dot0 += a * numbers[i];
+      dot1 += b * numbers[i + 1];
+      dot2 += c * numbers[i + 2];
+      dot3 += d * numbers[i + 3];
+      norm0 += a * a;
+      norm1 += b * b;
+      norm2 += c * c;
+      norm3 += d * d;
+    }
+    for (; i < numbers.length; i++, at += 4) {
+      const a = view.getFloat32(at, true);
+      dot0 += a * numbers[i];
+      norm0 += a * a;
+    }
+    const similarity = (dot0 + dot1 + dot2 + dot3) / Math.sqrt((norm0 + norm1 + norm2 + norm3) * this.squaredNorm);
+    // Rounding can take the similarity just past 1 or -1.
+    return 1 - Math.max(-1, Math.min(1, similarity));
+  }
+
+  l2(view: DataView, start: number): number {
+    const { numbers } = this;
+    let sum0 = 0;
+    let sum1 = 0;
+    let sum2 = 0;
+    let sum3 = 0;
+    let i = 0;
+    let at = start;
+    for (const end = numbers.length - 3; i < end; i += 4, at += 16) {
+      const a = view.getFloat32(at, true) - numbers[i];
+      const b = view.getFloat32(at + 4, true) - numbers[i + 1];
+      const c = view.getFloat32(at + 8, true) - numbers[i + 2];
+      const d = view.getFloat32(at + 12, true) - numbers[i + 3];
+      sum0 += a * a;
+      sum1 += b * b;
+      sum2 += c * c;
+      sum3 += d * d;
+    }
+    for (; i < numbers.length; i++, at += 4) {
+      const a = view.getFloat32(at, true) - numbers[i];
+      sum0 += a * a;
+    }
+    return Math.sqrt(sum0 + sum1 + sum2 + sum3);
+  }
+
+  innerProduct(view: DataView, start: number): number {
+    const { numbers } = this;
+    let sum0 = 0;
+    let sum1 = 0;
+    let sum2 = 0;
+    let sum3 = 0;
+    let i = 0;
+    let at = start;
+    for (const end = numbers.length - 3; i < end; i += 4, at += 16) {
+      sum0 += view.getFloat32(at, true) * numbers[i];
+      sum1 += view.getFloat32(at + 4, true) * numbers[i + 1];
+      sum2 += view.getFloat32(at + 8, true) * numbers[i + 2];
+      sum3 += view.getFloat32(at + 12, true) * numbers[i + 3];
+    }
+    for (; i < numbers.length; i++, at += 4) sum0 += view.getFloat32(at, true) * numbers[i];
+    return sum0 + sum1 + sum2 + sum3;
+  }
+}
+
+function viewOf(vector: Float32Array): DataView {
+  const { buffer, byteOffset, length } = vectorToBytes(vector);
+  return new DataView(buffer, byteOffset, length);
+}
