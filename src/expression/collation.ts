@@ -9,6 +9,7 @@ import type { Value } from '../document/value.js';
 import { literal, type Ordering, operation } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
 import { GenmaiError, raise } from '../runtime/errors.js';
+import { isFromDistance } from './functions/vector.js';
 import { binary, unary } from './operators.js';
 import { application, constant, isApplication, type SortKey, type Term, typeOf } from './term.js';
 
@@ -139,10 +140,12 @@ export function beforeNocase(term: Term): Term {
 
 export function sortKeyOf({ descending, nulls }: Pick<Ordering, 'descending' | 'nulls'>, term: Term): SortKey {
   const collation = collationNamed(collationOf(term));
+  // A row without a distance is not the nearest.
+  const placement = nulls ?? (isFromDistance(term) ? 'LAST' : undefined);
   return {
     term: folded(term, collation),
     descending,
-    nullIsGreatest: nulls === (descending ? 'FIRST' : 'LAST'),
+    nullIsGreatest: placement === (descending ? 'FIRST' : 'LAST'),
     compare: collation.compare,
   };
 }

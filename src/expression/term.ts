@@ -69,6 +69,8 @@ export interface FieldTerm extends JsonOrigin {
   readonly collation?: string | undefined;
   /** Without one, the type decides. */
   readonly affinity?: Affinity | undefined;
+  /** For a column of a subquery, or an aggregate: it is computed from a distance between vectors. */
+  readonly fromDistance?: boolean | undefined;
   readonly source: Expression;
 }
 
@@ -102,6 +104,8 @@ export interface Operation extends JsonOrigin {
   readonly collation?: string | undefined;
   /** For a CAST of SQLite's, or a subquery that gives one value. */
   readonly affinity?: Affinity | undefined;
+  /** For a subquery that gives one value: that value is computed from a distance between vectors. */
+  readonly fromDistance?: boolean | undefined;
   /** For a part of a subquery that is a row value: the term that is selected there, which has the collation. */
   readonly selected?: Term | undefined;
   /** Conditions that hold wherever it is true, and that an index may serve where it cannot. */

@@ -18,6 +18,8 @@ export interface NamedColumn {
   /** It is a declared text field, which compares as BINARY if it has no collation. */
   readonly isTextField?: boolean | undefined;
   readonly affinity?: Affinity | undefined;
+  /** It is computed from a distance between vectors. */
+  readonly fromDistance?: boolean | undefined;
   /** See `JsonOrigin`. */
   readonly json?: boolean | undefined;
   readonly extracted?: boolean | undefined;

@@ -97,3 +97,10 @@ const METRICS_BY_NAME = new Map(METRICS.map((metric) => [nameOf(DISTANCES[metric
 export function metricOf(term: Term): Metric | undefined {
   return term.kind === 'application' ? METRICS_BY_NAME.get(term.name) : undefined;
 }
+
+/** Whether a term is a distance, or is computed from one. ORDER BY puts its NULLs last. */
+export function isFromDistance(term: Term): boolean {
+  if (term.kind === 'field') return term.fromDistance === true;
+  if (term.kind !== 'application') return false;
+  return metricOf(term) !== undefined || (term.operation.fromDistance ?? term.operands.some(isFromDistance));
+}

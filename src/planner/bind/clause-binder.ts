@@ -8,6 +8,7 @@ import { isDecimal, scaleOf } from '../../expression/decimal/scale.js';
 import { asBracketedName, countingBooleans } from '../../expression/edition.js';
 import type { AggregateDefinition } from '../../expression/functions/aggregates.js';
 import { checkArity, type UserFunctions } from '../../expression/functions/functions.js';
+import { isFromDistance } from '../../expression/functions/vector.js';
 import type { WindowFunction } from '../../expression/functions/window-functions.js';
 import { isFromJson } from '../../expression/json/booleans.js';
 import { structureOf } from '../../expression/json/operands.js';
@@ -239,6 +240,7 @@ export class ClauseBinder implements Names {
       source,
       collation: type === commonType ? collationOf(operands[0]) : undefined,
       extracted: type === commonType && isFromJson(operands[0]),
+      fromDistance: operands.some(isFromDistance),
     };
   }
 

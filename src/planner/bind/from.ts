@@ -235,13 +235,16 @@ export function addDerived(
         term: { kind: 'field', slot, path: [i], type: 'object', source: { kind: 'star' } },
         except: column.except,
       };
-    const { name, declared, collation, affinity, json, extracted } = column;
+    const { name, declared, collation, affinity, json, extracted, fromDistance } = column;
     const structure = structures.has(i) ? () => fieldTerm(slot, [structures.add(i)], 'mixed', [name]) : undefined;
     const withColumn: Operation['withColumn'] = structures.isComputed(i)
       ? (change) => raisingFailure(fieldTerm(slot, [structures.addFailure(i, change)], 'text', [name]))
       : undefined;
     const field = { ...fieldTerm(slot, [i], column.type(), [name]), scale: column.scale?.() };
-    return { name, term: { ...field, declared, collation, affinity, json, extracted, structure, withColumn } };
+    return {
+      name,
+      term: { ...field, declared, collation, affinity, json, extracted, fromDistance, structure, withColumn },
+    };
   });
   scope.add({ alias, outputs, fillsOneSlot: true });
   return { kind: 'derived', input: structures.plan, slot, stable: false, repeatable: false };

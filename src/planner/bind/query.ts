@@ -179,6 +179,7 @@ function align(binder: Binder, relations: readonly Relation[]): { plans: Plan[];
           affinity: combinedAffinity(sides.map((side) => side.affinity)),
           json: sides.every((side) => side.json),
           extracted: sides.some((side) => side.extracted),
+          fromDistance: sides.some((side) => side.fromDistance),
         };
       }),
     };

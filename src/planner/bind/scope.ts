@@ -7,6 +7,7 @@ import { collationOf, isTextField } from '../../expression/collation.js';
 import { compile } from '../../expression/compile.js';
 import { evaluateAll } from '../../expression/context.js';
 import { columnScale } from '../../expression/decimal/scale.js';
+import { isFromDistance } from '../../expression/functions/vector.js';
 import { isFromJson } from '../../expression/json/booleans.js';
 import { isJson } from '../../expression/json/operands.js';
 import type { Knowledge } from '../../expression/quotes.js';
@@ -94,6 +95,7 @@ export function columnOf(output: Output): Column {
     affinity: affinityOfTerm(term),
     json: isJson(term),
     extracted: isFromJson(term),
+    fromDistance: isFromDistance(term),
   };
 }
 

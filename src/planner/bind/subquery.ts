@@ -184,6 +184,7 @@ export function bindSubquery(
       affinity: only?.affinity,
       json: only?.json,
       extracted: only?.extracted,
+      fromDistance: only?.fromDistance,
       structure: only && structures.has(0) ? structure : undefined,
       implies: mode === 'exists' ? impliedByExists(result.plan, block) : undefined,
       compile: prepared.compile,
