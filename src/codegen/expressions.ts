@@ -7,13 +7,15 @@
  */
 
 import { SHORT_DECIMALS } from '../document/decimal-short.js';
-import { getPath } from '../document/path.js';
+import { getPath, isPlainName } from '../document/path.js';
 import { parseTimestamp } from '../document/timestamp.js';
 import { truthOf, type Value } from '../document/value.js';
+import type { Metric } from '../document/vector-distance.js';
 import { compile, compileOperand } from '../expression/compile.js';
 import type { Context, Row } from '../expression/context.js';
 import { SHORT_OPERATIONS } from '../expression/decimal/operations.js';
 import { scaleOf } from '../expression/decimal/scale.js';
+import { metricOf } from '../expression/functions/vector.js';
 import { realnessOf } from '../expression/sqlite/arithmetic.js';
 import { sqliteLikePattern } from '../expression/sqlite/patterns.js';
 import {
@@ -23,15 +25,20 @@ import {
   readsAny,
   rewrite,
   SQLITE,
+  sameTerm,
   someTerm,
   type Term,
   wholeIsInteger,
 } from '../expression/term.js';
 import { GenmaiError } from '../runtime/errors.js';
+import { shortcut } from '../runtime/shortcuts.js';
 import { AsciiLike } from './ascii-like.js';
 import type { FieldReader, TextVariables } from './fields.js';
 import { compareBytes, equalsBytes, pastCharacters } from './packed-values.js';
+import { toQueryVector } from './packed-vectors.js';
 import type { Source } from './source.js';
+
+const DISTANCES_IN_PLACE = shortcut('distances in place');
 
 export type Kind = 'number' | 'time' | 'text' | 'other';
 
@@ -73,6 +80,7 @@ const PREPARE = {
   },
   text: (value: Value) =>
     typeof value === 'string' && value.isWellFormed() ? new TextEncoder().encode(value) : undefined,
+  vector: toQueryVector,
   pattern: (value: Value) => (typeof value === 'string' && value.isWellFormed() ? new AsciiLike(value) : undefined),
   sqlitePattern: (value: Value) =>
     typeof value === 'string' && value.isWellFormed() ? new AsciiLike(value, sqliteLikePattern) : undefined,
@@ -87,6 +95,7 @@ export class ExpressionWriter {
   /** IN and BETWEEN use their first operand several times. Without these, nesting them would multiply the code. */
   private readonly kinds = new Map<Term, Kind>();
   private readonly results = new Map<Term, string>();
+  private readonly distances: { readonly term: Term; readonly variable: string }[] = [];
   private readonly substrings = new Map<Term, TextVariables>();
 
   /** `setup` runs once for a batch, and `lines` for each row. The scanned document is in `slot`. */
@@ -134,6 +143,7 @@ export class ExpressionWriter {
     }
     const { operands } = term as Application;
     const name = operatorName(term as Application);
+    if (metricOf(term)) return this.isInlineDistance(operands) && DISTANCES_IN_PLACE.take() ? 'number' : 'other';
     if (name === 'substr' || name === 'substring') return this.isInlineSubstring(operands) ? 'text' : 'other';
     const isNumber = (operand: Term): boolean => this.kindOf(operand) === 'number';
     const isShortDecimal = SHORT_OPERATIONS.has(name) && SHORT_DECIMALS.enabled;
@@ -143,6 +153,26 @@ export class ExpressionWriter {
     const fits = (operand: Term, i: number): boolean =>
       isCondition(i) ? this.isInlineCondition(operand) : isNumber(operand) || isNull(operand);
     return name === 'CASE' && operands.every(fits) ? 'number' : 'other';
+  }
+
+  /** Whether a distance is between a query vector and a field that holds vectors, and not arrays or text. */
+  private isInlineDistance(operands: readonly Term[]): boolean {
+    const [field, ...others] = operands.filter((operand) => !this.isInvariant(operand));
+    if (others.length > 0 || field.kind !== 'field' || field.slot !== this.slot) return false;
+    const seen = this.observed.documents.map((document) => getPath(document, field.path) ?? null);
+    return field.path.every(isPlainName) && seen.every((value) => value === null || value instanceof Float32Array);
+  }
+
+  /** A distance that is both tested and sorted by is computed once. */
+  private distance(term: Application, metric: Metric): string {
+    const known = this.distances.find((each) => sameTerm(each.term, term));
+    if (known !== undefined) return known.variable;
+    const [query, field] = this.isInvariant(term.operands[0]) ? term.operands : term.operands.toReversed();
+    const view = this.source.local('view');
+    this.setup.push(`const ${view} = new DataView(batch.block.bytes.buffer, batch.block.bytes.byteOffset);`);
+    const variable = this.fields.distance((field as FieldTerm).path, metric, this.prepared(query, 'vector'), view);
+    this.distances.push({ term, variable });
+    return variable;
   }
 
   private isInlineSubstring([text, ...bounds]: readonly Term[]): boolean {
@@ -171,6 +201,8 @@ export class ExpressionWriter {
     if (isNull(term)) return 'NaN';
     if (this.isInvariant(term)) return this.prepared(term, kind);
     if (term.kind === 'field') return this.fields[kind](term.path);
+    const metric = metricOf(term);
+    if (metric !== undefined) return this.distance(term as Application, metric);
     if (this.results.has(term)) return this.results.get(term) as string;
     const code = this.arithmetic(term as Application);
     const result = this.source.local('result');

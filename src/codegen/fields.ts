@@ -7,11 +7,13 @@
 
 import { getPath, isPlainName, type Path } from '../document/path.js';
 import type { Value } from '../document/value.js';
+import type { Metric } from '../document/vector-distance.js';
 import { FIXED_LENGTHS } from '../encoding/packed-lengths.js';
 import { Projection } from '../encoding/projection.js';
 import type { Batch } from '../storage/blocks/cursor.js';
 import { ABSENT, ASK_CODEC, FieldName, Locator } from './locator.js';
 import { DOUBLE, HALVES, HIGH, longTimeAt, scalarAt } from './packed-values.js';
+import { floatsAt } from './packed-vectors.js';
 import type { Source } from './source.js';
 
 /** A packed string. `start` is -1 for NULL. */
@@ -88,6 +90,18 @@ export class FieldReader {
       );
       return { start, end };
     });
+  }
+
+  /** The distance from a vector to the `QueryVector` in the variable `query`, with NaN for NULL. `view` is over `bytes`. */
+  distance(path: Path, metric: Metric, query: string, view: string): string {
+    const [at, token] = this.token(path);
+    const [start, distance] = [this.source.local('start'), this.source.local('distance')];
+    this.lines.push(
+      `const ${start} = ${this.source.constant('floatsAt', floatsAt)}(bytes, ${at}, ${query}.length);`,
+      `if (${start} < 0 && ${token} !== 0xc0 && ${at} !== ${ABSENT}) break inline;`,
+      `const ${distance} = ${start} < 0 ? NaN : ${query}.${metric}(${view}, ${start});`,
+    );
+    return distance;
   }
 
   /** An expression for a value of any kind. */
