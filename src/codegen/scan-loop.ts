@@ -24,6 +24,8 @@ export interface RuntimeFilter {
   readonly term: Term;
   /** For a top-N: its first sort key, so that a number or a time can be compared with `current.limit` in place. */
   readonly key?: SortKey;
+  /** It sees rows that a later filter or join may drop, so a row on which `term` fails is admitted, and raises no error here. */
+  readonly isEarly?: boolean;
   /** It is `undefined` until there is something to test. */
   current(context: Context): { admits(value: Value): boolean; readonly limit?: Value } | undefined;
 }
@@ -121,6 +123,7 @@ function writeFilter({ source, setup, lines, expressions }: RowLoop, filter: Run
   const [test, kind] = [source.local('test'), expressions.kindOf(filter.term)];
   setup.push(`const ${test} = ${source.constant('filter', filter)}.current(context);`);
   if (filter.key === undefined || (kind !== 'number' && kind !== 'time')) {
+    if (filter.isEarly) return;
     const value = expressions.value(filter.term);
     lines.push(`if (${test} !== undefined && !${test}.admits(${value})) continue;`);
     return;

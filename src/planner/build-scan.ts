@@ -34,10 +34,10 @@ export function beyondBounds({ access }: TablePlan, conditions: readonly Term[])
 }
 
 export function buildScan(plan: TablePlan, inside: readonly Term[]): Scan {
-  const { table, slot, conditions, access, reads, window } = plan;
+  const { table, slot, conditions, access, reads, window, cutoff } = plan;
   const search = access?.search;
   const testsAll = inside.length === conditions.length;
-  const filters = [...(plan.keyFilters ?? []), ...(testsAll && plan.cutoff ? [plan.cutoff] : [])];
+  const filters = [...(plan.keyFilters ?? []), ...(cutoff && (testsAll || cutoff.isEarly) ? [cutoff] : [])];
   const positions = window && compileWindow(window);
   const shown = beyondBounds(plan, inside);
 

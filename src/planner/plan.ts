@@ -55,7 +55,7 @@ export interface TablePlan {
   readonly rewrites?: readonly Path[] | undefined;
   /** A LIMIT above it, which says how many rows to read at first. */
   readonly window?: RowWindow;
-  /** The cutoff of the sort just above it. */
+  /** The cutoff of a sort above it. */
   readonly cutoff?: Cutoff;
   /** Those of the hash joins above it. */
   readonly keyFilters?: readonly KeyFilter[];

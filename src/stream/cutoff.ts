@@ -11,7 +11,11 @@ import { compareByKey } from './ordering.js';
 export class Cutoff implements RuntimeFilter {
   readonly term: Term;
 
-  constructor(readonly key: SortKey) {
+  /** It `isEarly` if a filter or a join lies between the scan and the sort. */
+  constructor(
+    readonly key: SortKey,
+    readonly isEarly = false,
+  ) {
     this.term = key.term;
   }
 

@@ -1,12 +1,14 @@
 /** Tells the sort or the scan under a LIMIT how many rows are wanted, so that it need not keep, or decode, the others. */
 
-import { constant, isImmediate, isVolatile } from '../../expression/term.js';
+import { isFromDistance } from '../../expression/functions/vector.js';
+import { constant, isImmediate, isVolatile, readsOnly } from '../../expression/term.js';
 import { shortcut } from '../../runtime/shortcuts.js';
 import { Cutoff } from '../../stream/cutoff.js';
 import type { RowWindow } from '../../stream/take.js';
-import { mapInputs, type Plan } from '../plan.js';
+import { type JoinPlan, mapInputs, type Plan } from '../plan.js';
 
 const PUSH_LIMITS = shortcut('push limits');
+const EARLY_CUTOFF = shortcut('early cutoff');
 
 export const FIRST_ROW: RowWindow = { limit: constant(1), offset: undefined };
 
@@ -21,10 +23,34 @@ export function pushLimits(original: Plan): Plan {
   const hinted = bounds.every(isImmediate) ? withHint(input, window) : input;
   if (hinted.kind !== 'sort') return { ...plan, input: hinted };
   const [first] = hinted.keys;
-  if (hinted.presorted || hinted.input.kind !== 'table' || !isImmediate(first.term))
-    return { ...plan, input: { ...hinted, window } };
-  const cutoff = new Cutoff(first);
-  return { ...plan, input: { ...hinted, window, cutoff, input: { ...hinted.input, cutoff } } };
+  const { term } = first;
+  const sort = { ...hinted, window };
+  if (hinted.presorted || !isImmediate(term)) return { ...plan, input: sort };
+  // Decoding a vector costs more than its distance does, so it pays to test a distance before any join or subquery.
+  const isPlainScan = sort.input.kind === 'table' && sort.input.conditions.every(isImmediate);
+  const cutoff = new Cutoff({ ...first, term }, !isPlainScan && isFromDistance(term) && EARLY_CUTOFF.take());
+  const below = withCutoff(sort.input, cutoff);
+  return { ...plan, input: below === undefined ? sort : { ...sort, cutoff, input: below } };
+}
+
+/** Gives the cutoff to the scan that streams its rows to the sort, or returns `undefined` if no such scan can test it. */
+function withCutoff(plan: Plan, cutoff: Cutoff): Plan | undefined {
+  if (!cutoff.isEarly) return plan.kind === 'table' ? { ...plan, cutoff } : undefined;
+  if (!('conditions' in plan) || plan.conditions.some(isVolatile)) return undefined;
+  if (plan.kind === 'table') return readsOnly(cutoff.term, [plan.slot]) ? { ...plan, cutoff } : undefined;
+  if (plan.kind === 'filter') {
+    const input = withCutoff(plan.input, cutoff);
+    return input && { ...plan, input };
+  }
+  const side = streamedSide(plan);
+  const input = side && withCutoff(plan[side], cutoff);
+  return input && { ...plan, [side as string]: input };
+}
+
+/** The side of a join that is read row by row, if dropping one of its rows only drops the results made from that row. */
+function streamedSide({ type, strategy }: JoinPlan): 'left' | 'right' | undefined {
+  if (strategy === 'hashLeft') return type === 'INNER' ? 'right' : undefined;
+  return type === 'FULL' ? undefined : 'left';
 }
 
 /** Sizes the first batch of the scan that starts a pipeline. The scan still goes on if more rows are asked for. */

@@ -358,8 +358,13 @@ function compileTests({ conditions, filters }: ScanDescription): Predicate | und
   const inputs = filters.map(({ term }) => compile(term));
   return (row, context) => {
     if (meetsConditions !== undefined && !meetsConditions(row, context)) return false;
-    for (let i = 0; i < filters.length; i++)
-      if (filters[i].current(context)?.admits(inputs[i](row, context)) === false) return false;
+    for (let i = 0; i < filters.length; i++) {
+      try {
+        if (filters[i].current(context)?.admits(inputs[i](row, context)) === false) return false;
+      } catch (error) {
+        if (!filters[i].isEarly || !(error instanceof GenmaiError)) throw error;
+      }
+    }
     return true;
   };
 }
