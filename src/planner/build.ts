@@ -18,6 +18,7 @@ import type { Operator } from '../stream/operator.js';
 import { PartialSort } from '../stream/partial-sort.js';
 import { Project } from '../stream/project.js';
 import { Recurse } from '../stream/recurse.js';
+import { QueryVectorsFirst, withStandIns } from '../stream/scan/query-vectors.js';
 import { SystemScan } from '../stream/scan/system-scan.js';
 import { SetDifference } from '../stream/set-difference.js';
 import { Sort } from '../stream/sort.js';
@@ -102,13 +103,20 @@ function blankRow({ width }: SelectBlock): Row {
 }
 
 function buildTable(
-  plan: TablePlan,
+  written: TablePlan,
   isMeasured: boolean,
   measured: (operator: Operator, filter?: string) => Operator,
 ): Operator {
+  const bounds = written.access?.search?.used ?? [];
+  const conditions = written.conditions.map((each) => (bounds.includes(each) ? each : withStandIns(each)));
+  const plan = { ...written, conditions };
   const { inside, above } = splitConditions(plan);
   const scan = buildScan(plan, inside);
-  const input = measured(scan, (isMeasured && scan.options.describeFilter()) || undefined);
+  const terms = plan.cutoff ? [...conditions, plan.cutoff.term] : conditions;
+  const input = measured(
+    QueryVectorsFirst.around(scan, terms),
+    (isMeasured && scan.options.describeFilter()) || undefined,
+  );
   return above.length === 0 ? input : measured(new Filter(input, above, beyondBounds(plan, above)));
 }
 

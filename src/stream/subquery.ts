@@ -44,7 +44,7 @@ interface KnownResults {
 const NEEDS_GENERAL_WAY = Symbol('a subquery needs the general way');
 
 /** What the planner notes on the operation of a subquery, as far as it matters here. */
-interface PlannedOperation extends Operation {
+export interface PlannedOperation extends Operation {
   readonly subquery?: {
     readonly built: { readonly operator: Operator };
     readonly repeatable: boolean;

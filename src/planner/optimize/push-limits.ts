@@ -4,6 +4,7 @@ import { isFromDistance } from '../../expression/functions/vector.js';
 import { constant, isImmediate, isVolatile, readsOnly } from '../../expression/term.js';
 import { shortcut } from '../../runtime/shortcuts.js';
 import { Cutoff } from '../../stream/cutoff.js';
+import { withStandIns } from '../../stream/scan/query-vectors.js';
 import type { RowWindow } from '../../stream/take.js';
 import { type JoinPlan, mapInputs, type Plan } from '../plan.js';
 
@@ -23,7 +24,7 @@ export function pushLimits(original: Plan): Plan {
   const hinted = bounds.every(isImmediate) ? withHint(input, window) : input;
   if (hinted.kind !== 'sort') return { ...plan, input: hinted };
   const [first] = hinted.keys;
-  const { term } = first;
+  const term = withStandIns(first.term);
   const sort = { ...hinted, window };
   if (hinted.presorted || !isImmediate(term)) return { ...plan, input: sort };
   // Decoding a vector costs more than its distance does, so it pays to test a distance before any join or subquery.

@@ -1,0 +1,103 @@
+/**
+ * A scan cannot evaluate a subquery, because a subquery may have to wait. So a query vector that comes from one, as in
+ * `cosine_distance(embedding, (SELECT embedding FROM note WHERE id = ?))`, is read before the scan starts, and the scan's
+ * terms get a stand-in for its value. If the subquery fails, the error is kept until a row needs the vector.
+ */
+
+import type { Value } from '../../document/value.js';
+import { compile } from '../../expression/compile.js';
+import { evaluate, type Row } from '../../expression/context.js';
+import { metricOf } from '../../expression/functions/vector.js';
+import {
+  type Application,
+  application,
+  type Evaluator,
+  isCorrelated,
+  isImmediate,
+  isVolatile,
+  type Operation,
+  rewrite,
+  slotsOf,
+  someTerm,
+  type Term,
+} from '../../expression/term.js';
+import { GenmaiError, raise } from '../../runtime/errors.js';
+import { shortcut } from '../../runtime/shortcuts.js';
+import type { Execution } from '../execution.js';
+import type { Operator, RowStream } from '../operator.js';
+import type { PlannedOperation } from '../subquery.js';
+
+const QUERY_VECTORS_FIRST = shortcut('query vectors first');
+
+class StandIn implements Operation {
+  readonly type = 'any';
+
+  constructor(readonly original: Term) {}
+
+  compile(): Evaluator {
+    return (_, context) => {
+      const outcome = context.memo.get(this) as Value | GenmaiError;
+      return outcome instanceof GenmaiError ? raise(outcome) : outcome;
+    };
+  }
+}
+
+/** Whether a term waits, but has one value for the whole statement and no side effect. */
+function canBeReadFirst(term: Term): boolean {
+  if (isImmediate(term) || isVolatile(term) || isCorrelated(term) || slotsOf(term).size > 0) return false;
+  return !someTerm(term, (part) => {
+    const operation: PlannedOperation | undefined = part.kind === 'application' ? part.operation : undefined;
+    return operation?.waits === true && !operation.subquery?.repeatable;
+  });
+}
+
+/** The term with stand-ins for its query vectors, if that leaves nothing in it that waits. Otherwise the term itself. */
+export function withStandIns(term: Term): Term {
+  if (isImmediate(term)) return term;
+  const replace = (operand: Term): Term =>
+    canBeReadFirst(operand) ? application('query vector', new StandIn(operand), [], operand.source) : operand;
+  const changed = rewrite(term, (part) =>
+    metricOf(part) ? { ...(part as Application), operands: (part as Application).operands.map(replace) } : undefined,
+  );
+  return isImmediate(changed) && QUERY_VECTORS_FIRST.take() ? changed : term;
+}
+
+function standInsOf(term: Term): StandIn[] {
+  if (term.kind !== 'application') return [];
+  return term.operation instanceof StandIn ? [term.operation] : term.operands.flatMap(standInsOf);
+}
+
+/** Reads the values of the stand-ins, and then runs its input. */
+export class QueryVectorsFirst implements Operator {
+  private readonly readers: readonly Evaluator[];
+
+  /** Returns `input` itself if the terms have no stand-in. */
+  static around(input: Operator, terms: readonly Term[]): Operator {
+    const standIns = terms.flatMap(standInsOf);
+    return standIns.length === 0 ? input : new QueryVectorsFirst(input, standIns);
+  }
+
+  private constructor(
+    private readonly input: Operator,
+    private readonly standIns: readonly StandIn[],
+  ) {
+    this.readers = standIns.map(({ original }) => compile(original));
+  }
+
+  *run(execution: Execution, seed: Row): RowStream {
+    for (const [i, standIn] of this.standIns.entries()) {
+      if (execution.memo.has(standIn)) continue;
+      try {
+        execution.memo.set(standIn, yield* evaluate(execution, this.readers[i], seed));
+      } catch (error) {
+        if (!(error instanceof GenmaiError)) throw error;
+        execution.memo.set(standIn, error);
+      }
+    }
+    yield* this.input.run(execution, seed);
+  }
+
+  describe(): string {
+    return this.input.describe();
+  }
+}
