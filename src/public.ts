@@ -7,6 +7,7 @@ export type {
   Filter,
   FindOptions,
   Namespace,
+  NearestOptions,
   Patch,
   SearchOptions,
 } from './collections/collection-types.js';

@@ -104,6 +104,22 @@ export interface SearchOptions<T> {
   readonly limit?: number | undefined;
 }
 
+export interface NearestOptions<T> {
+  readonly filter?: Filter<T> | undefined;
+  /** `cosine` by default. With `innerProduct`, the greatest product is the nearest. */
+  readonly metric?: 'cosine' | 'l2' | 'innerProduct' | undefined;
+  readonly skip?: number | undefined;
+  /** 10 by default. `Infinity` gives all. */
+  readonly limit?: number | undefined;
+}
+
+/** The paths of `T` that may hold a vector or an array of numbers. */
+type VectorPaths<T> = string extends keyof T
+  ? string
+  : {
+      [P in Paths<T>]: [Extract<PathValue<T, P>, Float32Array | readonly number[]>] extends [never] ? never : P;
+    }[Paths<T>];
+
 export interface CollectionOptions<T, Key = Paths<T>> {
   /** The path of the key, `id` by default, or several for a composite key. */
   readonly key?: Key | undefined;
@@ -200,6 +216,12 @@ export interface Collection<T = Document, Key = 'id'> {
    * @example const found = await posts.search('green tea', { filter: { published: true }, limit: 10 });
    */
   search(text: string, options?: SearchOptions<T>): Query<T>;
+  /**
+   * Gives the documents whose vector at `path` is nearest to `vector`, the nearest first. Those without one are left out.
+   *
+   * @example const similar = await notes.nearest('embedding', vector, { filter: { archived: false }, limit: 5 });
+   */
+  nearest(path: VectorPaths<T>, vector: Float32Array | readonly number[], options?: NearestOptions<T>): Query<T>;
   /** Counts the documents that match. */
   count(filter?: Filter<T>): Promise<number>;
   /** Updates the first match, and gives it as it is now. */

@@ -18,9 +18,10 @@ import type { LazyQuery } from '../session/query.js';
 import type { Session } from '../session/session.js';
 import { isSchema } from '../session/standard-schema.js';
 import { documentAfter } from './callback-result.js';
-import type { CollectionOptions, SearchOptions } from './collection-types.js';
+import type { CollectionOptions, NearestOptions, SearchOptions } from './collection-types.js';
 import { allOf, type Condition, type FilterReader } from './filter.js';
 import { type AnyFindOptions, KeyedTable, type Selection, type WantedIndex } from './keyed-table.js';
+import { byDistance, DEFAULT_NEAREST, NEAREST_OPTIONS } from './nearest.js';
 import { copyDocument, validatedDocument } from './schema.js';
 import { spelledInteger } from './spelled-key.js';
 
@@ -212,7 +213,16 @@ export class CollectionHandle {
       checkOptions('search', options, { filter: 'object | function', skip: 'number', limit: 'number' });
       if (typeof text !== 'string') throw new GenmaiError('TYPE', 'search takes a text');
       const { filter = {}, ...paging } = options;
-      return this.table.select(this.session, 'document', matching(filter), paging, text);
+      return this.table.select(this.session, 'document', matching(filter), paging, this.table.byScore(text));
+    }, this.found);
+  }
+
+  nearest(path: unknown, vector: unknown, options: NearestOptions<Document> = {}): LazyQuery<Document> {
+    return this.session.query(() => {
+      checkOptions('nearest', options, NEAREST_OPTIONS);
+      const { filter = {}, metric = 'cosine', skip, limit = DEFAULT_NEAREST } = options;
+      const ranking = byDistance(path, vector, metric, this.session.database.limits);
+      return this.table.select(this.session, 'document', matching(filter), { skip, limit }, ranking);
     }, this.found);
   }
 

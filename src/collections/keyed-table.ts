@@ -3,7 +3,15 @@ import { allFields } from '../catalog/table.js';
 import { type Path, samePath } from '../document/path.js';
 import type { Document, Value } from '../document/value.js';
 import { formatPaths, pathsOf } from '../indexes/keys.js';
-import { type Expression, expressionOf, type KeyPart, operation, type Paging, type ResultItem } from '../parser/ast.js';
+import {
+  type Expression,
+  expressionOf,
+  type KeyPart,
+  type Ordering,
+  operation,
+  type Paging,
+  type ResultItem,
+} from '../parser/ast.js';
 import { parseKeyPart, parsePath } from '../parser/field-path.js';
 import { printExpression } from '../parser/print-query.js';
 import type { CreateIndex, SchemaStatement, Statement, TableDefinition } from '../parser/schema-ast.js';
@@ -22,6 +30,17 @@ export interface WantedIndex {
   readonly parts: readonly KeyPart[];
   readonly unique: boolean;
   readonly fulltext?: CreateIndex['fulltext'];
+}
+
+/** An order that depends on one value, such as a text to search for. It also leaves out the documents that have no rank. */
+export interface Ranking {
+  /** Rankings with the same shape share a statement. */
+  readonly shape: string;
+  readonly value: Value;
+  /** Whether its condition is tested before the filter. A distance is not, since it may fail on a document that the filter drops. */
+  readonly goesFirst: boolean;
+  /** `at` is the number of the parameter that holds the value. */
+  build(at: number): { readonly condition: Expression; readonly order: Ordering };
 }
 
 export type Selection = 'document' | 'key' | 'count' | 'delete';
@@ -101,26 +120,26 @@ export class KeyedTable implements Requirements {
     return statements;
   }
 
-  /** A statement over the documents that `where` picks. With a `search`, they are those that match it, the best first. */
+  /** A statement over the documents that `where` picks. With a `ranking`, they are those that it ranks, the best first. */
   select(
     session: Session,
     selection: Selection,
     where: (reader: FilterReader) => Condition,
     options?: AnyFindOptions,
-    search?: string,
+    ranking?: Ranking,
   ): Request {
     const reader = new FilterReader(session.database.limits, this.numberedKey);
     const built = where(reader);
     const paging = options === undefined ? NO_PAGING : this.paging(reader, options);
-    const searchAt = search === undefined ? undefined : reader.add(search, 'the search');
+    const rankedAt = ranking && reader.add(ranking.value, 'the search');
     return this.request(
       session,
-      `${search === undefined ? '' : 'search '}${selection}${paging.shape} ${built.shape}`,
+      `${ranking?.shape ?? ''}${selection}${paging.shape} ${built.shape}`,
       reader.parameters,
       (keyIsTyped) => {
         const { table } = this;
         const condition = built.build(keyIsTyped);
-        const score = searchAt === undefined ? undefined : this.score(parameter(searchAt));
+        const rank = ranking?.build(rankedAt as number);
         if (selection === 'delete') return { kind: 'delete', table, alias: ROW, where: condition, ...paging.build() };
         const star: Expression = { kind: 'star' };
         const items =
@@ -131,13 +150,24 @@ export class KeyedTable implements Requirements {
             kind: 'select',
             items,
             from: { kind: 'table', name: table, alias: ROW },
-            where: score ? operation('AND', score, condition) : condition,
+            where: rank
+              ? operation('AND', ...(ranking?.goesFirst ? [rank.condition, condition] : [condition, rank.condition]))
+              : condition,
           },
           ...paging.build(),
-          ...(score && { orderBy: [{ expression: score, descending: true }] }),
+          ...(rank && { orderBy: [rank.order] }),
         };
       },
     );
+  }
+
+  /** Ranks documents by how well they match a text in the full-text index. */
+  byScore(text: string): Ranking {
+    const build: Ranking['build'] = (at) => {
+      const score = this.score(parameter(at));
+      return { condition: score, order: { expression: score, descending: true } };
+    };
+    return { shape: 'search ', value: text, goesFirst: true, build };
   }
 
   withKey(reader: FilterReader, key: unknown): Condition {
