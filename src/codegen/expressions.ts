@@ -15,7 +15,6 @@ import { compile, compileOperand } from '../expression/compile.js';
 import type { Context, Row } from '../expression/context.js';
 import { SHORT_OPERATIONS } from '../expression/decimal/operations.js';
 import { scaleOf } from '../expression/decimal/scale.js';
-import { metricOf } from '../expression/functions/vector.js';
 import { realnessOf } from '../expression/sqlite/arithmetic.js';
 import { sqliteLikePattern } from '../expression/sqlite/patterns.js';
 import {
@@ -30,6 +29,7 @@ import {
   type Term,
   wholeIsInteger,
 } from '../expression/term.js';
+import { metricOf } from '../expression/vector-terms.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { shortcut } from '../runtime/shortcuts.js';
 import { AsciiLike } from './ascii-like.js';

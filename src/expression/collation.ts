@@ -9,9 +9,9 @@ import type { Value } from '../document/value.js';
 import { literal, type Ordering, operation } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
 import { GenmaiError, raise } from '../runtime/errors.js';
-import { isFromDistance } from './functions/vector.js';
 import { binary, unary } from './operators.js';
 import { application, constant, isApplication, type SortKey, type Term, typeOf } from './term.js';
+import { isFromDistance } from './vector-terms.js';
 
 export interface Collation {
   readonly name: string;

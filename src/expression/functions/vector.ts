@@ -90,17 +90,3 @@ export const RESERVED_DISTANCES: readonly FunctionDefinition[] = METRICS.map((me
     bind: (operands, source) => application(nameOf(definition), operationOf(definition), operands, source),
   };
 });
-
-const METRICS_BY_NAME = new Map(METRICS.map((metric) => [nameOf(DISTANCES[metric]), metric]));
-
-/** The metric of a term that is a call of one of the three distances. */
-export function metricOf(term: Term): Metric | undefined {
-  return term.kind === 'application' ? METRICS_BY_NAME.get(term.name) : undefined;
-}
-
-/** Whether a term is a distance, or is computed from one. ORDER BY puts its NULLs last. */
-export function isFromDistance(term: Term): boolean {
-  if (term.kind === 'field') return term.fromDistance === true;
-  if (term.kind !== 'application') return false;
-  return metricOf(term) !== undefined || (term.operation.fromDistance ?? term.operands.some(isFromDistance));
-}

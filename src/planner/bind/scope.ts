@@ -7,7 +7,6 @@ import { collationOf, isTextField } from '../../expression/collation.js';
 import { compile } from '../../expression/compile.js';
 import { evaluateAll } from '../../expression/context.js';
 import { columnScale } from '../../expression/decimal/scale.js';
-import { isFromDistance } from '../../expression/functions/vector.js';
 import { isFromJson } from '../../expression/json/booleans.js';
 import { isJson } from '../../expression/json/operands.js';
 import type { Knowledge } from '../../expression/quotes.js';
@@ -21,6 +20,7 @@ import {
   type Term,
   typeOf,
 } from '../../expression/term.js';
+import { isFromDistance } from '../../expression/vector-terms.js';
 import type { Call, Expression, Select } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
 import { printExpression } from '../../parser/print-query.js';

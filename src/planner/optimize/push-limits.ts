@@ -1,7 +1,7 @@
 /** Tells the sort or the scan under a LIMIT how many rows are wanted, so that it need not keep, or decode, the others. */
 
-import { isFromDistance } from '../../expression/functions/vector.js';
 import { constant, isImmediate, isVolatile, readsOnly } from '../../expression/term.js';
+import { isFromDistance } from '../../expression/vector-terms.js';
 import { shortcut } from '../../runtime/shortcuts.js';
 import { Cutoff } from '../../stream/cutoff.js';
 import { withStandIns } from '../../stream/scan/query-vectors.js';

@@ -7,7 +7,6 @@
 import type { Value } from '../../document/value.js';
 import { compile } from '../../expression/compile.js';
 import { evaluate, type Row } from '../../expression/context.js';
-import { metricOf } from '../../expression/functions/vector.js';
 import {
   type Application,
   application,
@@ -21,6 +20,7 @@ import {
   someTerm,
   type Term,
 } from '../../expression/term.js';
+import { metricOf } from '../../expression/vector-terms.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
 import { shortcut } from '../../runtime/shortcuts.js';
 import type { Execution } from '../execution.js';
