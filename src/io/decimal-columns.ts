@@ -25,7 +25,7 @@ export class DecimalColumns {
     const places = new Map<string, number>();
     for (const column of starColumns ?? columns) {
       if (column.name !== undefined && column.type() === 'decimal')
-        places.set(column.name, column.declared?.scale ?? 0);
+        places.set(column.name, column.scale?.() ?? column.declared?.scale ?? 0);
     }
     return places;
   }

@@ -23,7 +23,7 @@ test.each([
 test('a DECIMAL shows its scale, and only the table abbreviates a vector', async () => {
   const script = `CREATE TABLE t (d DECIMAL(9, 2), b BIGDECIMAL, v VECTOR(9), ...);
     INSERT INTO t VALUES (1.5, 1e-7, [0.1, 2, 3, 4, 5, 6, 7, 8, 9]);
-    SELECT * FROM t;\n.mode csv\nSELECT d AS price, b, v FROM t;\n.mode line\nSELECT d, v FROM t;\n.schema\n.describe t`;
+    SELECT * FROM t;\n.mode csv\nSELECT d + 0 AS price, b, v FROM t;\n.mode line\nSELECT d, v FROM t;\n.schema\n.describe t`;
   const { stdout } = await genmai([':memory:'], script);
   expect(stdout).toContain('1.50 │ 0.0000001 │ [0.1,2,3,…] (9 numbers)\n');
   expect(stdout).toContain('1.50,0.0000001,"[0.1,2,3,4,5,6,7,8,9]"\n');
