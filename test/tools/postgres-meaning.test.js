@@ -246,6 +246,48 @@ test.each([[[]], [['--inserts', '--on-conflict-do-nothing', '--clean', '--if-exi
   },
 );
 
+test("definitions on long numerics give PostgreSQL's digits", async () => {
+  const columns = [
+    'twice',
+    'a * b',
+    'a % 0.7',
+    '-a + 0.1 + 0.2',
+    'round(a * b, 3)',
+    'trunc(a)',
+    'round(a / 7, 4)',
+    'a::numeric(30,1)',
+    'n + 0.5',
+    '123456789012345678904 / 8',
+    '1.10 * 3',
+    '(a::text)::numeric',
+    'greatest(a, b)',
+    'coalesce(b, 0.1) * 3',
+    'sum(a) OVER ()',
+    'sum(n) OVER ()',
+    'round(avg(a) OVER (), 3)',
+    '(0.1::float8 * 3)::numeric',
+  ];
+  const names = columns.map((_, i) => `c${i}`);
+  postgres.psql('template1', 'CREATE DATABASE digits');
+  postgres.psql(
+    'digits',
+    `CREATE TABLE t (id int, a numeric(24,2) DEFAULT 12345678901234567.895 CHECK (a * 3 <> 0.9), b numeric, n bigint,
+       twice numeric(25,1) GENERATED ALWAYS AS (a * 2.5) STORED);
+     INSERT INTO t VALUES (1, DEFAULT, 0.123456789012345678901, 9223372036854775807), (2, -1.5, NULL, 9007199254740993);
+     CREATE VIEW v AS SELECT id, a::text AS shown, ${columns.map((each, i) => `${each} AS ${names[i]}`)} FROM t`,
+  );
+  const db = await database();
+  const { notes } = await restore(db, Readable.from([postgres.run('pg_dump', ['digits'])]), { from: 'postgres' });
+  expect(notes).toEqual([]);
+  postgres.psql('digits', 'INSERT INTO t (id) VALUES (3)');
+  await db.exec('INSERT INTO t (id) VALUES (3)');
+  const rows = await db.query(`SELECT shown, ${names} FROM v ORDER BY id`).scan();
+  expect(rows.map((row) => `${row.join('|')}\n`).join('')).toBe(
+    postgres.psql('digits', `SELECT shown, ${names.map((name) => `trim_scale(${name})`)} FROM v ORDER BY id`),
+  );
+  expect(await answerOf(db, 'INSERT INTO t (a) VALUES (0.3)')).toBe(false);
+});
+
 test('a script that was written by hand leaves the rows that PostgreSQL has', async () => {
   const script = `CREATE TYPE size AS ENUM ('s', 'l'); /* comments /* nest; */ here */
     CREATE TABLE Item (id serial PRIMARY KEY, size size DEFAULT 's', name varchar(5), price numeric(5,2), doc jsonb DEFAULT '"x"', tags int[], made date);

@@ -109,7 +109,7 @@ export async function alterTable(
         path: [column.name],
         change: { ...storageOf(changed.declared), using },
       });
-      Object.assign(column, { declared: changed.declared, type: changed.type });
+      Object.assign(column, { declared: changed.declared, type: changed.type, isDecimal: changed.isDecimal });
       return addLimit(column, relation, tables, definitions);
     }
   }

@@ -7,8 +7,9 @@ import { type Definitions, excerpt } from './definitions.js';
 import { parseExpression } from './grammar/script-grammar.js';
 import type { ColumnDefinition, ConstraintDefinition } from './grammar/tree.js';
 import { lowerCondition, lowerExpression } from './lower/expressions.js';
+import { SHORT_QUOTIENTS } from './lower/numbers.js';
 import { columnsOf } from './lower/sources.js';
-import { call, constantOf, type Scope } from './lower/typed.js';
+import { call, type Scope } from './lower/typed.js';
 import { assigned } from './lower/writes.js';
 import type { Column, Relation } from './schema.js';
 import { isText, type PostgresType, storageOf } from './types.js';
@@ -32,6 +33,7 @@ export function declareColumn(definition: ColumnDefinition, table: string, { sch
     name,
     declared,
     type: isOpaque ? { family: 'other', name: `${name}, which is ANY,` } : declared,
+    isDecimal: declared.family === 'numeric' && !isChanged && !isLoose,
     notNull: [definition, ...domains].some(({ notNull, identity }) => notNull || identity),
     default: [definition, ...domains].find((each) => each.default !== undefined)?.default,
     generated,
@@ -65,9 +67,12 @@ export function lowerField(column: Column, relation: Relation, definitions: Defi
   const what = `GENERATED ALWAYS AS (${excerpt(text)}), of ${relation.name}.${name}`;
   const generated = definitions.tryLower(what, ruleScope(relation, definitions), (scope) => {
     const value = lowerExpression(parseExpression(text), scope);
-    const hasPlaces = (declared.scale ?? value.type.scale) !== undefined && (declared.precision ?? 0) <= 15;
-    if (declared.family === 'numeric' && !hasPlaces && constantOf(value) === undefined)
-      scope.lowering.caveats.add('the values of a numeric are computed to 15 digits');
+    if (
+      declared.family === 'numeric' &&
+      declared.scale === undefined &&
+      scope.lowering.assumptions.has(SHORT_QUOTIENTS)
+    )
+      scope.lowering.caveats.add('a quotient of numerics has fewer digits than in PostgreSQL');
     return assigned(value, column, scope);
   });
   if (generated !== undefined) return { ...field, generated };

@@ -10,6 +10,8 @@ export interface Column {
   declared: PostgresType;
   /** The type that expressions see. It is `other` where the stored values do not behave as the declared type. */
   type: PostgresType;
+  /** It is a DECIMAL field here. */
+  isDecimal?: boolean;
   /** Its values could not be computed. */
   isMissing?: boolean;
   notNull?: boolean;

@@ -4,8 +4,8 @@ import { type Expression, literal } from '../../../../parser/ast.js';
 import { arrayOf, BIGINT, isBigint, isNumber, isText, typeOf } from '../types.js';
 import { asText, convert, equalityKey, scaleOf, unify } from './casts.js';
 import { asJson, extreme } from './functions.js';
-import { asDecimal, divide } from './numbers.js';
-import { call, castTo, differs, type Lowering, type Typed, typed } from './typed.js';
+import { asDecimal, decimal } from './numbers.js';
+import { castTo, differs, type Lowering, type Typed, typed } from './typed.js';
 
 /** Calls one of our aggregates with the DISTINCT, ORDER BY, FILTER and OVER of the call that is being lowered. */
 export type Aggregate = (name: string, ...operands: Expression[]) => Expression;
@@ -13,11 +13,9 @@ export type Aggregate = (name: string, ...operands: Expression[]) => Expression;
 function sum(value: Typed, aggregate: Aggregate, lowering: Lowering): Typed {
   const { expression, type } = value;
   if (type.family === 'real') differs(lowering, 'a real is computed with the precision of a double');
-  if (type.family === 'numeric')
-    return asDecimal(aggregate('sum', expression), type.scale, aggregate('sum', call('abs', expression)));
   // The sum of bigints is a numeric, so it divides with a fraction. That of smaller integers is a bigint.
-  if (type.family !== 'integer') return typed(aggregate('sum', expression), type);
-  return typed(aggregate('sum', expression), isBigint(type) ? { ...typeOf('numeric'), scale: 0 } : BIGINT);
+  if (type.family === 'numeric' || isBigint(type)) return decimal(aggregate('sum', asDecimal(value)), scaleOf(type));
+  return typed(aggregate('sum', expression), type.family === 'integer' ? BIGINT : type);
 }
 
 export function lowerAggregate(
@@ -34,9 +32,8 @@ export function lowerAggregate(
     case 'sum':
       return isNumber(first.type) ? sum(first, aggregate, lowering) : undefined;
     case 'avg':
-      if (first.type.family === 'numeric' && scaleOf(first.type) !== 0)
-        return divide(sum(first, aggregate, lowering), typed(aggregate('count', first.expression), 'integer'));
-      if (scaleOf(first.type) === 0 && isNumber(first.type)) return typed(aggregate(name, first.expression), 'numeric');
+      if (first.type.family === 'numeric' || first.type.family === 'integer')
+        return decimal(aggregate(name, asDecimal(first)), undefined);
       return isNumber(first.type)
         ? typed(aggregate(name, convert(first, typeOf('double'), lowering).expression), 'double')
         : undefined;

@@ -1,7 +1,7 @@
 /** Casts, the common type of several values, and comparisons. */
 
 import { type ComparisonOperator, type Expression, isOperation, literal, operation } from '../../../../parser/ast.js';
-import { arrayOf, isBigint, isNumber, isText, isTime, type PostgresType, typeOf } from '../types.js';
+import { arrayOf, isBigint, isNumber, isText, isTime, type PostgresType, sizeOfNumeric, typeOf } from '../types.js';
 import { readValue } from '../values.js';
 import { fromIntervalText } from './times.js';
 import {
@@ -75,6 +75,7 @@ export function convert(value: Typed, to: PostgresType, lowering: Lowering): Typ
     if ((to.scale ?? 3) >= 3) return typed(expression, to);
   } else if (from.family === to.family && (from.family !== 'other' || from.name === to.name))
     return typed(expression, to);
+  if (from.family === 'text' && to.family === 'numeric') return castToNumeric(call('trim', expression), to);
   if (from.family === 'text' && isNumber(to)) {
     const number = castTo(to.family === 'integer' ? 'integer' : 'double', call('trim', expression));
     return convertNumber(typed(number, to.family), to, lowering);
@@ -85,7 +86,7 @@ export function convert(value: Typed, to: PostgresType, lowering: Lowering): Typ
   if (from.family === 'boolean' && to.family === 'integer') return typed(castTo('integer', expression), to);
   if (from.family === 'integer' && to.family === 'boolean') return typed(operation('!=', expression, literal(0)), to);
   if (from.family === 'json' && isNumber(to))
-    return convertNumber(typed(castTo('double', expression), 'numeric'), to, lowering);
+    return convertNumber(castToNumeric(expression, typeOf('numeric')), to, lowering);
   if (from.family === 'json' && to.family === 'boolean') return typed(castTo('boolean', expression), to);
   return refuse(`a cast from ${from.name} to ${to.name}`);
 }
@@ -116,22 +117,26 @@ function convertNumber(value: Typed, to: PostgresType, lowering: Lowering): Type
     if (from.family === 'integer') return typed(expression, to);
     return typed(castTo('integer', isBinary ? roundToEven(expression) : call('round', expression)), to);
   }
-  if (to.family === 'numeric') {
-    // PostgreSQL keeps 15 digits of a double, and 6 of a real.
-    const digits = from.family === 'real' ? '%.6g' : '%.15g';
-    const decimal = isBinary
-      ? when(isNotNull(expression), castTo('double', call('printf', digits, expression)))
-      : expression;
-    const scale = isBinary ? undefined : scaleOf(from);
-    if (to.scale === undefined) return typed(decimal, { ...to, scale });
-    return typed(scale !== undefined && scale <= to.scale ? decimal : call('round', decimal, to.scale), to);
-  }
+  if (to.family === 'numeric') return toNumeric(value, to);
   const isExactReal = typeof constant === 'number' && Math.fround(constant) === constant;
   if (from.family !== to.family && (from.family === 'real' || to.family === 'real') && !isExactReal)
     differs(lowering, 'a real is computed with the precision of a double');
   if (typeof constant === 'number')
     return typed({ kind: 'literal', value: constant, double: Number.isSafeInteger(constant) || undefined }, to);
   return typed(isBinary ? expression : castTo('double', expression), to);
+}
+
+function toNumeric(value: Typed, to: PostgresType): Typed {
+  const { expression, type: from } = value;
+  const isBinary = from.family === 'double' || from.family === 'real';
+  if (!isBinary && to.precision === undefined) return { ...value, type: { ...to, scale: scaleOf(from) } };
+  // PostgreSQL keeps 15 digits of a double, and 6 of a real.
+  const digits = from.family === 'real' ? '%.6g' : '%.15g';
+  return castToNumeric(isBinary ? when(isNotNull(expression), call('printf', digits, expression)) : expression, to);
+}
+
+function castToNumeric(operand: Expression, type: PostgresType): Typed {
+  return { expression: { kind: 'cast', operand, type: 'decimal', ...sizeOfNumeric(type) }, type, isDecimal: true };
 }
 
 /** PostgreSQL rounds the halves of a double to the even neighbour, and those of a numeric away from zero. */
@@ -163,8 +168,8 @@ export function asText({ expression, type }: Typed): Expression {
       return call('to_char', expression, 'YYYY-MM-DD');
     default:
       // Only a declared scale says how many zeros a numeric is written with.
-      if (type.family === 'numeric' && type.precision !== undefined && type.precision <= 15 && Number(type.scale) >= 0)
-        return when(isNotNull(expression), call('printf', `%.${type.scale}f`, expression));
+      if (type.family === 'numeric' && type.precision !== undefined)
+        return castTo('text', castToNumeric(expression, type).expression);
       return refuse(`the text of a ${type.name}`);
   }
 }

@@ -1,5 +1,6 @@
 /** Lowers an expression: resolves its names, and hands each operator, cast and call to the rules for its types. */
 
+import { fitsInteger } from '../../../../document/value.js';
 import {
   type Call,
   type Case,
@@ -77,7 +78,7 @@ export function lowerCondition(expression: Expression, scope: Scope): Expression
 
 function lowerNumeral(text: string): Typed {
   const value = readValue(text, typeOf('numeric')) ?? refuse(`the number ${text}`);
-  if (!/^\d+$/.test(text)) return typed(literal(value), numeric(placesIn(text)));
+  if (!/^\d+$/.test(text) || !fitsInteger(BigInt(text))) return typed(literal(value), numeric(placesIn(text)));
   return typed(literal(value), Number(value) < 2 ** 31 ? 'integer' : BIGINT);
 }
 

@@ -3,9 +3,9 @@
 import { type Expression, literal, operation } from '../../../../parser/ast.js';
 import { parseName } from '../grammar/script-grammar.js';
 import { arrayOf, type Family, isNumber, isText, type PostgresType, typeOf } from '../types.js';
-import { asText, compare, convert, orderKey, roundToEven, scaleOf, unify } from './casts.js';
+import { asText, compare, convert, orderKey, roundToEven, unify } from './casts.js';
 import { jsonAt, jsonTypeOf, listedSteps } from './json.js';
-import { arithmetic, numeric } from './numbers.js';
+import { arithmetic, asDecimal, decimal, numeric } from './numbers.js';
 import { power } from './operators.js';
 import { regularExpression, withBackslashes } from './patterns.js';
 import { atTimeZone, extract, formatTime, truncate } from './times.js';
@@ -51,9 +51,9 @@ function rounding(name: string): Entry {
     if (places !== undefined) {
       const count = constantOf(places);
       const scale = typeof count === 'number' ? Math.max(0, count) : undefined;
-      return typed(call(name, number.expression, places.expression), numeric(scale));
+      return decimal(call(name, asDecimal(number), places.expression), scale);
     }
-    if (number.type.family === 'numeric') return typed(call(name, number.expression), numeric(0));
+    if (number.type.family === 'numeric') return decimal(call(name, asDecimal(number)), 0);
     const { expression } = convert(number, typeOf('double'), lowering);
     return typed(castTo('double', name === 'round' ? roundToEven(expression) : call(name, expression)), 'double');
   };
@@ -197,7 +197,7 @@ export const FUNCTIONS: ReadonlyMap<string, Entry> = new Map<string, Entry>([
   [
     'mod',
     ([left, right], lowering) =>
-      scaleOf(left.type) === undefined ? undefined : arithmetic('%', left, right, lowering),
+      ['integer', 'numeric'].includes(left.type.family) ? arithmetic('%', left, right, lowering) : undefined,
   ],
   ...each(
     'power pow',

@@ -1,57 +1,49 @@
 /**
- * Arithmetic. A numeric is an exact decimal in PostgreSQL and a double here, so each result is rounded to the decimal that
- * it stands for: to its places where the types give them, and otherwise to 15 digits. `0.1 + 0.2` is then `0.3`, and every
- * result of up to 15 digits is the one that PostgreSQL has.
+ * Arithmetic. In PostgreSQL `0.1 + 0.2` is a sum of numerics, and here it is a sum of doubles unless an operand is a DECIMAL.
+ * So a numeric that is not known to be a DECIMAL here is cast to one.
  */
 
-import { type Expression, literal, operation } from '../../../../parser/ast.js';
+import { type Expression, operation } from '../../../../parser/ast.js';
 import { type PostgresType, typeOf } from '../types.js';
 import { commonType, convert, scaleOf } from './casts.js';
-import { call, castTo, differs, type Lowering, type Typed, typed } from './typed.js';
+import { castTo, differs, type Lowering, type Typed, typed } from './typed.js';
 
 export type Arithmetic = '+' | '-' | '*' | '/' | '%';
 
-const MOST_PLACES = 15;
+/** What a definition that divides numerics assumes: that a quotient with fewer digits than PostgreSQL's will do. */
+export const SHORT_QUOTIENTS = 'short quotients';
 
 export function numeric(scale: number | undefined): PostgresType {
   return { ...typeOf('numeric'), scale };
 }
 
-/** Rounds a result to its places, or else to the 15th digit of `magnitude`. */
-export function asDecimal(result: Expression, scale: number | undefined, magnitude: Expression): Typed {
-  if (scale === 0) return typed(result, numeric(0));
-  if (scale !== undefined && scale <= MOST_PLACES) return typed(call('round', result, scale), numeric(scale));
-  const exponent = call('floor', call('log10', call('greatest', magnitude, 1e-200)));
-  const places = call('greatest', 0, operation('-', literal(MOST_PLACES - 1), castTo('integer', exponent)));
-  return typed(call('round', result, places), numeric(undefined));
+/** An integer or a numeric, as an expression that has the type DECIMAL here. */
+export function asDecimal({ expression, isDecimal }: Typed): Expression {
+  return isDecimal ? expression : castTo('decimal', expression);
 }
 
-/** A numeric of known places as a whole number of its smallest units, which a double holds exactly. */
-function inUnits(number: Expression, scale: number): Expression {
-  return castTo('double', scale === 0 ? number : call('round', operation('*', number, literal(10 ** scale))));
-}
-
-export function divide(left: Typed, right: Typed): Typed {
-  const scale = Math.max(scaleOf(left.type) ?? Number.NaN, scaleOf(right.type) ?? Number.NaN);
-  if (scale <= MOST_PLACES)
-    return typed(operation('/', inUnits(left.expression, scale), inUnits(right.expression, scale)), numeric(undefined));
-  const quotient = operation('/', castTo('double', left.expression), right.expression);
-  return asDecimal(quotient, undefined, call('abs', quotient));
+/** A numeric whose expression has the type DECIMAL here. */
+export function decimal(expression: Expression, scale: number | undefined): Typed {
+  return { expression, type: numeric(scale), isDecimal: true };
 }
 
 export function arithmetic(operator: Arithmetic, first: Typed, second: Typed, lowering: Lowering): Typed {
   const type = commonType([first.type, second.type]);
   const [left, right] = [convert(first, type, lowering), convert(second, type, lowering)];
-  const result = operation(operator, left.expression, right.expression);
   if (type.family === 'real') differs(lowering, 'a real is computed with the precision of a double');
-  if (type.family !== 'numeric') return typed(result, type);
-  if (operator === '/') return divide(left, right);
-  const [a, b] = [scaleOf(left.type) ?? Number.NaN, scaleOf(right.type) ?? Number.NaN];
-  const scale = Number.isNaN(a + b) ? undefined : Math.max(a, b);
-  if (operator === '*') return asDecimal(result, scale === undefined ? undefined : a + b, call('abs', result));
-  if (operator !== '%')
-    return asDecimal(result, scale, call('greatest', call('abs', left.expression), call('abs', right.expression)));
-  if (scale === undefined) differs(lowering, 'the remainder of a numeric is computed in binary');
-  const units = [left, right].map(({ expression }) => inUnits(expression, scale ?? 0));
-  return typed(scale ? operation('/', operation('%', ...units), literal(10 ** scale)) : result, numeric(scale));
+  if (type.family !== 'numeric') return typed(operation(operator, left.expression, right.expression), type);
+  if (operator === '/') lowering.assumptions.add(SHORT_QUOTIENTS);
+  // Beside a DECIMAL, a literal counts as the decimal that it spells.
+  const isLiteral = ({ expression }: Typed): boolean => expression.kind === 'literal';
+  const result = operation(
+    operator,
+    isLiteral(left) && !isLiteral(right) ? left.expression : asDecimal(left),
+    isLiteral(right) ? right.expression : asDecimal(right),
+  );
+  return decimal(result, scaleOfResult(operator, scaleOf(left.type), scaleOf(right.type)));
+}
+
+function scaleOfResult(operator: Arithmetic, left: number | undefined, right: number | undefined): number | undefined {
+  if (operator === '/' || left === undefined || right === undefined) return undefined;
+  return operator === '*' ? Math.max(left, 0) + Math.max(right, 0) : Math.max(left, right);
 }

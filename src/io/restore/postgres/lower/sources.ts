@@ -43,7 +43,11 @@ export function columnsOf({ columns }: Relation, alias?: string): NamedValue[] {
   return columns.map((column) => ({
     name: column.name,
     column,
-    value: typed({ kind: 'path', path: alias === undefined ? [column.name] : [alias, column.name] }, column.type),
+    value: {
+      expression: { kind: 'path', path: alias === undefined ? [column.name] : [alias, column.name] },
+      type: column.type,
+      isDecimal: column.isDecimal,
+    },
   }));
 }
 

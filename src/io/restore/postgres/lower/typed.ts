@@ -14,6 +14,8 @@ import { type Family, type PostgresType, typeOf } from '../types.js';
 export interface Typed {
   readonly expression: Expression;
   readonly type: PostgresType;
+  /** It is a numeric whose expression is known to have the type DECIMAL here. */
+  readonly isDecimal?: boolean;
   /** For an interval with no months, its length. */
   readonly milliseconds?: Expression;
 }

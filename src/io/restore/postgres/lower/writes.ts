@@ -4,6 +4,7 @@ import type { Assignment, DataStatement, Delete, Expression, Insert, Query, Upda
 import { GenmaiError } from '../../../../runtime/errors.js';
 import { ONLY } from '../grammar/tree.js';
 import { type Column, type Relation, storeOf } from '../schema.js';
+import { typeOf } from '../types.js';
 import { convert } from './casts.js';
 import { lowerCondition, lowerExpression } from './expressions.js';
 import { lowerQuery, lowerWith } from './queries.js';
@@ -11,7 +12,7 @@ import { columnsOf, lowerFrom, relationNamed, resultItem } from './sources.js';
 import { constantOf, freshAlias, refuse, type Scope, type Typed, typed } from './typed.js';
 
 /** A value as it is written to a column. A text that is too long is not cut: the column's CHECK refuses it. */
-export function assigned(value: Typed, { declared }: Column, { lowering }: Scope): Expression {
+export function assigned(value: Typed, { declared, isDecimal }: Column, { lowering }: Scope): Expression {
   // A type that we keep as text takes a constant as it is written.
   if (declared.family === 'other' && constantOf(value) !== undefined) return value.expression;
   if (declared.family === 'other' && value.type.family === 'interval' && value.expression.kind === 'operation') {
@@ -20,6 +21,8 @@ export function assigned(value: Typed, { declared }: Column, { lowering }: Scope
   }
   const isSameKind = ['real', 'double'].includes(declared.family) && typeof constantOf(value) === 'number';
   if (isSameKind) return value.expression;
+  // The field rounds the value itself.
+  if (isDecimal) return convert(value, typeOf('numeric'), lowering).expression;
   return convert(value, declared.family === 'text' ? { ...declared, length: undefined } : declared, lowering)
     .expression;
 }
