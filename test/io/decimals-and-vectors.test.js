@@ -47,6 +47,11 @@ describe('import', () => {
     expect(rows).toEqual([{ d: new Decimal(LONG) }, { d: -2.5 }]);
   });
 
+  test('declared fields take a typographic minus, and numbers in quotes', async () => {
+    expect((await imported('t.csv', 'd;x\n−0,50;a\n', 'd DECIMAL(3, 2), ...')).rows).toEqual([{ d: -0.5, x: 'a' }]);
+    expect((await imported('t.json', '{"v": ["0.1", "2"]}', 'v VECTOR(2)')).rows).toEqual([{ v: vector(0.1, 2) }]);
+  });
+
   test('other fields get doubles, unless no double is written with those digits', async () => {
     const record = `{"printed": 0.10000000000000001, "long": ${LONG}, "f": ${LONG}, "s": ${LONG}}`;
     const { rows, notes } = await imported('t.json', record, 'f DOUBLE, s TEXT, ...');
@@ -152,6 +157,20 @@ CREATE INDEX near ON public.t USING hnsw (v public.vector_cosine_ops) WITH (m='1
     await failure(db.exec('INSERT INTO t (v) VALUES ([1])'), 'TYPE', 'VECTOR(2)');
     await failure(db.exec('INSERT INTO t (w) VALUES ([1, 2, 3])'), 'CONSTRAINT', 'short');
     expect(notes).toMatch(/not carried over: index near .*exact/);
+  });
+
+  test("a view keeps pgvector's distances", async () => {
+    const { rows, notes } = await restored(
+      `${PGVECTOR}
+      CREATE VIEW public.d AS SELECT (v OPERATOR(public.<->) '[0,0]'::public.vector) AS a, (v OPERATOR(public.<#>) '[1,2]'::public.vector) AS b,
+        v <=> '[1,0]' AS c, public.l2_distance(v, (ARRAY[3, 1])::public.vector) AS d, public.vector_norm(v) AS e FROM public.t ORDER BY 3;`,
+      'postgres',
+    );
+    expect(await rows('SELECT * FROM d')).toEqual([
+      [5, -11, expect.closeTo(0.4, 12), 3, 5],
+      [1, -2, 1, 3, 1],
+    ]);
+    expect(notes).toMatch(/summed in doubles.*view d|view d.*summed in doubles/);
   });
 
   test("SQLite's DECIMAL rounds nothing, and a DECIMAL that exists gets every digit", async () => {

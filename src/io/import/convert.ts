@@ -62,7 +62,7 @@ export function convert(
   const refuse = (problem: string): GenmaiError => new GenmaiError('TYPE', `${problem}, in ${name}`, { path: name });
   let given: Value = value;
   if (typeof value === 'string') {
-    const text = value.trim();
+    const text = isNumberType(type) ? value.trim().replace(/^\u2212/, '-') : value.trim();
     if (text === '') return null;
     if (type === 'boolean') given = TRUTHS.get(text.toLowerCase()) ?? text;
     if (type === 'integer' || type === 'double') given = numberFromText(respell(text, mark, grouped) ?? '') ?? text;
@@ -80,6 +80,8 @@ export function convert(
     }
     if (type === 'timestamp') given = readTime(text, order ?? 'dmy') ?? text;
   }
+  if (type === 'vector' && Array.isArray(given))
+    given = given.map((each) => (typeof each === 'string' ? (numberFromText(each) ?? each) : each));
   if (type === 'integer' && given instanceof Decimal) given = given.toNumber();
   if (type === 'integer' && typeof given === 'number') given = nearbyWhole(given) ?? given;
   if (type === 'integer' && typeof given === 'number' && !Number.isSafeInteger(given))

@@ -110,7 +110,7 @@ export class CsvColumn {
     this.showsComma ||= /^-.*,\d\d?$|,0\d$|\.\d{3},\d\d$/.test(cell) || (cell !== written && /,\d\d$/.test(cell));
     if (/^\d\.\d{1,5}E\+1\d$/.test(cell)) this.rounded = cell;
     // A field that is declared a number takes 007 for 7.
-    const number = this.declared === 'any' ? cell : cell.replace(/^\+?0*(?=\d)/, '');
+    const number = this.declared === 'any' ? cell : cell.replace(/^\+?0*(?=\d)/, '').replace(/^\u2212/, '-');
     if (!/^[^\d.,-]/.test(number) || this.declared === 'any')
       for (const reading of [this.points, this.commas, this.groupedPoints]) reading.observe(number);
     if (this.plainMark || !/[.,]/.test(cell)) return;
