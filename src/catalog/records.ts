@@ -8,7 +8,7 @@ import { FulltextIndex } from '../fulltext/fulltext-index.js';
 import type { Tokenizing } from '../fulltext/tokenizers.js';
 import { type Expression, type From, someNode } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
-import { parseDefinition } from '../parser/parse.js';
+import { parseDefinition, parseInexactDefinition } from '../parser/parse.js';
 import { printStatement } from '../parser/print-statement.js';
 import type { CreateIndex, CreateTrigger } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
@@ -50,6 +50,8 @@ type StoredRecord = {
   /** These are kept apart, so that older releases ignore them and do not fire them. */
   temporaryTriggers?: { sql: string; owner: Owner; written: string | null }[];
   owner?: Owner;
+  /** Without this, `DECIMAL(p, s)` in the view or the triggers is a DOUBLE, as it was for the releases of format 2. */
+  exactCasts?: true;
 };
 
 const INCREMENTAL = shortcut('incremental catalog');
@@ -105,7 +107,7 @@ export function saveView(transaction: Transaction, view: Omit<View, 'sql'>): voi
   const { name, columns, query, owner } = view;
   const sql = printStatement({ kind: 'createView', name, columns, query, temporary: owner && true });
   if (needsFormat3([query, permanentTriggers(view)])) transaction.requireFormat(3);
-  saveRecord(transaction, view, { sql, ...storeTexts(view) });
+  saveRecord(transaction, view, { sql, ...storeTexts(view), ...markExactCasts(query) });
 }
 
 /** The parts of a record that tables and views have in common. */
@@ -116,11 +118,16 @@ function storeTexts(holder: Pick<View, 'triggers' | 'written'>): Omit<StoredReco
     each.owner === undefined ? [] : { sql: printStatement(each), owner: each.owner, written: each.written ?? null },
   );
   return {
+    ...markExactCasts(holder.triggers),
     ...(temporaryTriggers.length > 0 && { temporaryTriggers }),
     ...(triggers.length > 0 && { triggers: triggers.map(printStatement) }),
     ...(written !== undefined && { written }),
     ...(triggers.some((each) => each.written) && { writtenTriggers: triggers.map((each) => each.written ?? null) }),
   };
+}
+
+function markExactCasts(tree: unknown): Pick<StoredRecord, 'exactCasts'> {
+  return someNode(tree, (node) => node.kind === 'cast' && node.precision !== undefined) ? { exactCasts: true } : {};
 }
 
 export function permanentTriggers({ triggers }: Pick<View, 'triggers'>): CreateTrigger[] {
@@ -180,16 +187,18 @@ export function* prepareRules(rules: unknown): Task<void> {
 
 function entriesOf(record: StoredRecord): CatalogEntry[] {
   const { sql, space = '', indexes = [], triggers = [], owner, written, writtenTriggers } = record;
-  const statement = parseDefinition(sql);
+  const parseQueries = record.exactCasts ? parseDefinition : parseInexactDefinition;
+  const isTable = record.space !== undefined;
+  const statement = isTable ? parseDefinition(sql) : parseQueries(sql);
   if (statement.kind === 'createSequence')
     return [{ type: 'sequence', name: statement.name, sequence: new Sequence(statement) }];
   const parsedTriggers: CreateTrigger[] = triggers.map((text, i) => ({
-    ...(parseDefinition(text) as CreateTrigger),
+    ...(parseQueries(text) as CreateTrigger),
     written: writtenTriggers?.[i] ?? undefined,
   }));
   for (const each of record.temporaryTriggers ?? [])
     parsedTriggers.push({
-      ...(parseDefinition(each.sql) as CreateTrigger),
+      ...(parseQueries(each.sql) as CreateTrigger),
       owner: each.owner,
       written: each.written ?? undefined,
     });

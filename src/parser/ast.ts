@@ -170,7 +170,7 @@ export interface ResultItem {
   readonly expression: Expression;
   /** The expression as it was typed, which names its column. */
   readonly text: string;
-  /** The text is in another dialect, so it cannot be printed in place of the expression. */
+  /** The text is in another dialect or has an older meaning, so it cannot be printed in place of the expression. */
   readonly foreign?: true;
   readonly alias?: string;
 }

@@ -27,7 +27,7 @@ import { foldName, type Keyword } from './keywords.js';
 import { ONE_TOKEN_LOOKAHEAD } from './lookahead.js';
 import { PLAIN_MESSAGES, syntaxError } from './syntax-error.js';
 import * as T from './tokens.js';
-import { resolveType } from './type-names.js';
+import { DECIMAL_NAMES, resolveType } from './type-names.js';
 
 export type Rule<Result, Arguments extends unknown[] = []> = ParserMethod<Arguments, Result>;
 
@@ -69,6 +69,9 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
   protected depth = 0;
   protected dialect: Dialect = GENMAI;
   protected quotes: QuoteMode;
+  /** See `ParseOptions`. The count is of the types whose size has been ignored because of it. */
+  protected inexactDecimals = false;
+  protected ignoredSizes = 0;
   /** The double-quoted texts of the current statement that may turn out to be names. */
   protected quotedTexts: Literal[] = [];
   /** Whether the current statement has a field's name in double quotes, where only a name can stand. */
@@ -450,7 +453,10 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
       },
     });
     return this.ACTION(() => {
-      const type = resolveType(token.image.toUpperCase(), sizes ?? [], (problem) => this.fail(token, problem));
+      const name = token.image.toUpperCase();
+      const ignoresSize = this.inexactDecimals && sizes !== undefined && DECIMAL_NAMES.includes(name);
+      if (ignoresSize) this.ignoredSizes++;
+      const type = resolveType(name, ignoresSize ? [] : (sizes ?? []), (problem) => this.fail(token, problem));
       return isArray ? { type: 'array' } : type;
     });
   });

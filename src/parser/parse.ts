@@ -33,6 +33,11 @@ export function parseDefinition(text: string, dialect?: Dialect): Statement {
   return grammar.read(text, grammar.script, { limits: UNLIMITED, quotes: 'text', dialect }).statements[0];
 }
 
+/** The same for a view or a trigger in which `DECIMAL(p, s)` means DOUBLE. Its result columns were stored as they were typed. */
+export function parseInexactDefinition(text: string): Statement {
+  return grammar.read(text, grammar.script, { limits: UNLIMITED, quotes: 'text', inexactDecimals: true }).statements[0];
+}
+
 /** Reads a text that must be one expression and nothing more. */
 export function parseExpression(text: string, options: ParseOptions): Expression {
   // biome-ignore lint/complexity/useLiteralKeys: the rule is protected, and this is its one use outside the grammar

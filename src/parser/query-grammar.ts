@@ -254,9 +254,11 @@ export abstract class QueryGrammar extends ExpressionGrammar {
 
   private readonly resultItem: Rule<ResultItem> = this.rule('resultItem', () => {
     const start = this.LA(1).startOffset;
+    const { ignoredSizes } = this;
     const expression = this.sub(this.expressionOrStar);
     const text = this.ACTION(() => this.text.slice(start, this.LA(0).startOffset + this.LA(0).image.length));
-    return { expression, text, alias: this.sub(this.alias) };
+    const item = { expression, text, alias: this.sub(this.alias) };
+    return this.ignoredSizes > ignoredSizes ? { ...item, foreign: true } : item;
   });
 
   protected readonly alias: Rule<string | undefined> = this.rule('alias', () =>

@@ -31,6 +31,8 @@ export interface ParseOptions {
   readonly quotes?: QuoteMode;
   /** If given, it is filled with the literals of the text. */
   readonly literalTokens?: LiteralTokens;
+  /** `DECIMAL(p, s)` is a DOUBLE, as it was for the releases of format 2. */
+  readonly inexactDecimals?: boolean;
 }
 
 /** The whole grammar: writes, and a script of statements. */
@@ -39,7 +41,7 @@ export class StatementGrammar extends ControlGrammar {
   read<Result>(
     text: string,
     rule: () => Result,
-    { limits, dialect = GENMAI, quotes, literalTokens }: ParseOptions,
+    { limits, dialect = GENMAI, quotes, literalTokens, inexactDecimals = false }: ParseOptions,
   ): Result {
     if (!text.isWellFormed()) throw syntaxError(text, text.search(/\p{Cs}/u), 'the text holds a lone surrogate');
     const { tokens, errorOffset } = T.tokenize(text, dialect);
@@ -52,6 +54,8 @@ export class StatementGrammar extends ControlGrammar {
     this.dialect = dialect;
     this.quotes = dialect.name === 'sqlite' || dialect.name === 'postgres' ? 'names' : quotes;
     this.literalTokens = literalTokens;
+    this.inexactDecimals = inexactDecimals;
+    this.ignoredSizes = 0;
     this.parameters = new ParameterList(dialect);
     try {
       const result = rule.call(this);

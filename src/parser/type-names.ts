@@ -5,7 +5,7 @@ import { didYouMean } from '../runtime/suggest.js';
 import type { WrittenType } from './ast.js';
 import { TYPE_NAMES } from './keywords.js';
 
-const DECIMAL_NAMES = ['DECIMAL', 'NUMERIC', 'DEC'];
+export const DECIMAL_NAMES = ['DECIMAL', 'NUMERIC', 'DEC'];
 
 /** `name` is in upper case. Only the sizes of DECIMAL and VECTOR count, and any others are ignored. */
 export function resolveType(name: string, sizes: readonly number[], fail: (problem: string) => never): WrittenType {
