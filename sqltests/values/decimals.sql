@@ -117,6 +117,20 @@ DELETE FROM parent;
 SELECT count(*) FROM child;
 --> 0
 
+-- test: CREATE TABLE AS keeps the size of a field or a CAST
+CREATE TABLE u AS SELECT price, CAST(rate AS NUMERIC(4, 3)) AS r, price * qty AS total FROM t;
+SELECT type FROM pragma_table_info('u');
+--> 'DECIMAL(10, 2)'
+--> 'DECIMAL(4, 3)'
+--> 'BIGDECIMAL'
+
+-- test: a CAST in a view or a trigger rounds
+CREATE VIEW v AS SELECT CAST(1.25 AS DECIMAL(2, 1)) AS x;
+CREATE TRIGGER copied AFTER DELETE ON t BEGIN INSERT INTO t (id, rate) SELECT 9, CAST(1.25 AS DECIMAL(2, 1)); END;
+DELETE FROM t WHERE id = 1;
+SELECT x, rate FROM v, t WHERE id = 9;
+--> 1.3, 1.3
+
 -- test: ALTER TABLE converts the values, or changes nothing
 CREATE UNIQUE INDEX ON t (price);
 ALTER TABLE t ALTER price TYPE DECIMAL(2, 2);

@@ -176,11 +176,14 @@ function* createTableAs(
 ): Task<void> {
   const [{ definition, input, documentsOf }] = yield* withPlanner(execution, functions, query, (planner) => {
     const relation = planner.query(query, undefined);
-    const types = relation.columns
-      .filter((column): column is NamedColumn => column.name !== undefined)
-      .map((column) => column.type());
+    const named = relation.columns.filter((column): column is NamedColumn => column.name !== undefined);
+    const types = named.map((column) => column.type());
     const fields = columnNames(relation.columns).map(
-      (field, i): Field => ({ name: field, type: types[i] === 'null' || types[i] === 'mixed' ? 'any' : types[i] }),
+      (field, i): Field => ({
+        name: field,
+        type: types[i] === 'null' || types[i] === 'mixed' ? 'any' : types[i],
+        ...named[i].size,
+      }),
     );
     const source = byName(relation);
     const open = hasSpread(relation.columns);

@@ -1,3 +1,4 @@
+import type { TypeSize } from '../document/sized-types.js';
 import { type Document, isDocument, setField, type Value } from '../document/value.js';
 import { folded } from '../expression/collation.js';
 import type { Affinity, Row, StaticType, Term } from '../expression/term.js';
@@ -12,6 +13,8 @@ export interface NamedColumn {
   type(): StaticType;
   /** See `columnScale` in `expression/decimal/scale.ts`. */
   readonly scale?: (() => number | undefined) | undefined;
+  /** The size of its DECIMAL, if it comes straight from a field or a CAST. */
+  readonly size?: TypeSize | undefined;
   /** Its declaration, if it comes straight from a field of a table. */
   readonly declared?: Field | undefined;
   readonly collation?: string | undefined;

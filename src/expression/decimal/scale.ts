@@ -4,6 +4,7 @@
  */
 
 import { toScaled } from '../../document/decimal.js';
+import type { TypeSize } from '../../document/sized-types.js';
 import { isNumeric } from '../../document/value.js';
 import { type Application, type StaticType, type Term, typeOf, unify } from '../term.js';
 
@@ -49,6 +50,13 @@ export function greatestScale(terms: readonly Term[]): number {
 export function columnScale(term: Term): number | undefined {
   if (typeOf(term) !== 'double' || term.kind === 'constant' || term.kind === 'parameter') return scaleOf(term);
   return term.kind === 'field' ? term.scale : term.operation.scale?.();
+}
+
+/** The precision and scale of a term that is a DECIMAL field or a CAST to one. */
+export function declaredSize(term: Term): TypeSize | undefined {
+  const cast = term.source.kind === 'cast' ? term.source : undefined;
+  const { precision, scale }: TypeSize = (term.kind === 'field' ? term.declared : cast) ?? {};
+  return precision === undefined ? undefined : { precision, scale };
 }
 
 export interface ScaledColumn {

@@ -6,7 +6,7 @@ import { descend } from '../../expression/bind.js';
 import { collationOf, isTextField } from '../../expression/collation.js';
 import { compile } from '../../expression/compile.js';
 import { evaluateAll } from '../../expression/context.js';
-import { columnScale } from '../../expression/decimal/scale.js';
+import { columnScale, declaredSize } from '../../expression/decimal/scale.js';
 import { isFromJson } from '../../expression/json/booleans.js';
 import { isJson } from '../../expression/json/operands.js';
 import type { Knowledge } from '../../expression/quotes.js';
@@ -89,6 +89,7 @@ export function columnOf(output: Output): Column {
     name,
     type: () => typeOf(term),
     scale: () => columnScale(term),
+    size: declaredSize(term),
     declared: term.kind === 'field' ? term.declared : undefined,
     collation: collationOf(term),
     isTextField: isTextField(term),
