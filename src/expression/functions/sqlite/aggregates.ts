@@ -1,9 +1,11 @@
 /** SQLite's meaning of the aggregates. `count`, `min` and `max` are ours. */
 
 import { arithmetic, fromDouble } from '../../../document/arithmetic.js';
+import { Decimal } from '../../../document/decimal.js';
 import { sqliteReal, sqliteText } from '../../../document/sqlite-values.js';
 import { fitsInteger, fromBigInt, type Value } from '../../../document/value.js';
 import { GenmaiError } from '../../../runtime/errors.js';
+import { exactArithmetic } from '../../decimal/operations.js';
 import type { Term } from '../../term.js';
 import type { AggregateDefinition, Fold } from '../aggregates.js';
 import { exact, givesIntegers } from './arguments.js';
@@ -15,9 +17,9 @@ export type SqliteAggregate = Omit<AggregateDefinition, 'about' | 'example'>;
 
 /**
  * The state of a sum. INTEGERs are added exactly, and apart from the REALs. For those, `error` gathers what rounding has
- * lost (Kahan-Babuška summation).
+ * lost (Kahan-Babuška summation). Decimals are added exactly too, and make the result exact.
  */
-type Totals = [count: number, integers: number | bigint, reals: number, error: number, flags: number];
+type Totals = [count: number, integers: number | bigint, reals: number, error: number, flags: number, decimals: Value];
 
 const [HAS_REAL, OVERFLOWED] = [1, 2];
 
@@ -45,6 +47,24 @@ function addLargeInteger(totals: Totals, integer: number | bigint): void {
   if (typeof integer === 'bigint') addReal(totals, Number(integer - BigInt(rounded)));
 }
 
+const addDecimals = exactArithmetic('+');
+
+function addDecimal(totals: Totals, decimal: Value): void {
+  totals[5] = addDecimals(totals[5] ?? 0, decimal);
+}
+
+/** The sum as a REAL, or as an exact decimal if there was a Decimal among the values. */
+function fractionalTotal(totals: Totals): Value {
+  if (totals[5] === null) return fromDouble(realTotal(totals));
+  return addDecimals(addDecimals(totals[5], totals[1]), fromDouble(totals[2] + totals[3]));
+}
+
+function finishAverage(totals: Totals | null): Value {
+  if (totals === null) return null;
+  const divide = totals[5] === null ? arithmetic('/', false, false) : exactArithmetic('/');
+  return divide(fractionalTotal(totals), totals[0]);
+}
+
 function realTotal(totals: Totals): number {
   const all: Totals = [...totals];
   addLargeInteger(all, totals[1]);
@@ -57,9 +77,10 @@ function summing(finish: (totals: Totals | null) => Value): (operands: readonly 
     const integers = givesIntegers(operand);
     return {
       step(state, value) {
-        const totals = (state ?? [0, 0, 0, 0, 0]) as Totals;
+        const totals = (state ?? [0, 0, 0, 0, 0, null]) as Totals;
         totals[0]++;
         if (integers && Number.isSafeInteger(value)) addInteger(totals, value as number);
+        else if (value instanceof Decimal) addDecimal(totals, value);
         else {
           const number = typeof value === 'number' ? value : (numberIn(exact(value, true)) ?? sqliteReal(value ?? 0));
           if (typeof number === 'bigint') addInteger(totals, fromBigInt(number));
@@ -71,9 +92,13 @@ function summing(finish: (totals: Totals | null) => Value): (operands: readonly 
         return totals;
       },
       merge(earlier, later) {
-        const [totals, [count, whole, reals, error, flags]] = [[...(earlier as Totals)] as Totals, later as Totals];
+        const [totals, [count, whole, reals, error, flags, decimals]] = [
+          [...(earlier as Totals)] as Totals,
+          later as Totals,
+        ];
         addInteger(totals, whole);
         addReal(totals, reals);
+        if (decimals !== null) addDecimal(totals, decimals);
         totals[0] += count;
         totals[3] += error;
         totals[4] |= flags;
@@ -88,7 +113,7 @@ function finishSum(totals: Totals | null): Value {
   if (totals === null) return null;
   if (totals[4] === OVERFLOWED)
     throw new GenmaiError('TYPE', 'integer overflow: the sum does not fit in an INTEGER; total() gives it as a REAL');
-  return totals[4] === 0 ? totals[1] : fromDouble(realTotal(totals));
+  return totals[4] === 0 && totals[5] === null ? totals[1] : fractionalTotal(totals);
 }
 
 function joinText([operand, separator]: readonly Term[]): Fold {
@@ -128,11 +153,11 @@ function jsonGroup(
 
 export const SQLITE_AGGREGATES: readonly SqliteAggregate[] = [
   { usage: 'sum(value)', type: typeOfNumber, fold: summing(finishSum) },
-  { usage: 'total(value)', type: 'double', fold: summing((totals) => (totals ? fromDouble(realTotal(totals)) : 0)) },
+  { usage: 'total(value)', type: 'double', fold: summing((totals) => (totals ? fractionalTotal(totals) : 0)) },
   {
     usage: 'avg(value)',
     type: 'double',
-    fold: summing((totals) => totals && fromDouble(realTotal(totals) / totals[0])),
+    fold: summing(finishAverage),
   },
   { usage: 'group_concat(value, separator?)', aliases: ['string_agg'], type: 'text', grows: true, fold: joinText },
   ...jsonGroup('group_array(value)', '[]', () => String),
