@@ -31,6 +31,15 @@ function asDouble(term: Term): Term {
   return typeOf(term) === 'decimal' ? application('AS NEAREST DOUBLE', TO_DOUBLE, [term], term.source) : term;
 }
 
+function isDoubleField(term: Term): boolean {
+  return term.kind === 'field' && term.declared?.type === 'double';
+}
+
+/** A Decimal is rounded when it is written to a DOUBLE field, so the same parameter must find it there. */
+function parameterAsDouble(term: Term): Term {
+  return term.kind === 'parameter' && term.peek((value) => value instanceof Decimal) ? asDouble(term) : term;
+}
+
 export function bindDecimalArithmetic(
   operator: Operator,
   written: readonly Term[],
@@ -44,7 +53,7 @@ export function bindDecimalArithmetic(
   // `asNumber` refuses a time or an array. The exact operators read a text themselves, to keep its digits.
   const operands = named.map((operand) => {
     const number = asNumber(operand, source, refuse);
-    if (source.sqlite) return asSqliteOperand(operand);
+    if (source.sqlite) return asSqliteOperand(exactIfPossible(operand));
     return typeOf(operand) === 'text' && operand.kind === 'constant' ? besideDecimal(operand) : number;
   });
   const exact = allExactly(operands);
@@ -58,8 +67,11 @@ export function decimalOperands({ operator, sqlite }: OperationNode, operands: T
   if (operator === '||')
     return operands.some((each) => typeOf(each) === 'array') ? operands : operands.map(withScaleShown);
   if (operator === 'LIKE') return operands.map(withScaleShown);
-  if (!sqlite) return operands;
   const [subject, list] = operands;
+  if (COMPARISONS.has(operator) && operands.some(isDoubleField)) return operands.map(parameterAsDouble);
+  if (operator === 'IN' && isDoubleField(subject) && isApplication(list, 'ARRAY'))
+    return [subject, { ...list, operands: list.operands.map(parameterAsDouble) }];
+  if (!sqlite) return operands;
   if (operator === 'IN' && isDecimal(subject) && isApplication(list, 'ARRAY'))
     return [subject, { ...list, operands: list.operands.map(besideDecimal) }];
   return COMPARISONS.has(operator) && operands.some(isDecimal) ? operands.map(besideDecimal) : operands;

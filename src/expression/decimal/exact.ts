@@ -66,6 +66,13 @@ function exactApplication(term: Application): Term | undefined {
     if (subject === operands[0] && typeOf(subject) === 'integer') return term;
     return subject && functionTerm(name, operands.with(0, subject), source);
   }
+  const ours = name.replace(/^sqlite\./, '');
+  if (hasExactForm(ours) && !operands.some(isTagged)) {
+    const subject = exactly(operands[0]);
+    // Without a decimal inside it, SQLite's function decides by each value whether it gives an INTEGER.
+    if (subject !== undefined && (isDecimal(subject) || typeOf(term) === 'double'))
+      return functionTerm(ours, operands.with(0, asSqliteOperand(subject)), source);
+  }
   const positions = chosenOperands(term);
   if (positions.length === 0 || typeOf(term) === 'integer') return unlessDouble(term);
   const choices = exactChoices(positions.map((i) => operands[i]));
