@@ -4,8 +4,8 @@
  * Each has one loop, which reads little-endian floats through a DataView, so it can run on the bytes of a stored block.
  * A Float32Array goes through the same loop, and so every way of running a query gives the same bits.
  *
- * The sums are doubles. Each is split into four, by position modulo four, so that the processor need not finish one
- * addition before it starts the next. Swapping the two vectors does not change the result.
+ * The sums are doubles. Each is split in two, so that the processor need not finish one addition before it starts the
+ * next, and `| 0` spares the positions a check for overflow. Swapping the two vectors does not change the result.
  */
 
 import { GenmaiError } from '../runtime/errors.js';
@@ -45,34 +45,30 @@ export class QueryVector {
     const { numbers } = this;
     let dot0 = 0;
     let dot1 = 0;
-    let dot2 = 0;
-    let dot3 = 0;
     let norm0 = 0;
     let norm1 = 0;
-    let norm2 = 0;
-    let norm3 = 0;
     let i = 0;
     let at = start;
-    for (const end = numbers.length - 3; i < end; i += 4, at += 16) {
+    for (const end = numbers.length - 3; i < end; i = (i + 4) | 0, at = (at + 16) | 0) {
       const a = view.getFloat32(at, true);
-      const b = view.getFloat32(at + 4, true);
-      const c = view.getFloat32(at + 8, true);
-      const d = view.getFloat32(at + 12, true);
+      const b = view.getFloat32((at + 4) | 0, true);
+      const c = view.getFloat32((at + 8) | 0, true);
+      const d = view.getFloat32((at + 12) | 0, true);
       dot0 += a * numbers[i];
-      dot1 += b * numbers[i + 1];
-      dot2 += c * numbers[i + 2];
-      dot3 += d * numbers[i + 3];
+      dot1 += b * numbers[(i + 1) | 0];
+      dot0 += c * numbers[(i + 2) | 0];
+      dot1 += d * numbers[(i + 3) | 0];
       norm0 += a * a;
       norm1 += b * b;
-      norm2 += c * c;
-      norm3 += d * d;
+      norm0 += c * c;
+      norm1 += d * d;
     }
     for (; i < numbers.length; i++, at += 4) {
       const a = view.getFloat32(at, true);
       dot0 += a * numbers[i];
       norm0 += a * a;
     }
-    const similarity = (dot0 + dot1 + dot2 + dot3) / Math.sqrt((norm0 + norm1 + norm2 + norm3) * this.squaredNorm);
+    const similarity = (dot0 + dot1) / Math.sqrt((norm0 + norm1) * this.squaredNorm);
     // Rounding can take the similarity just past 1 or -1.
     return 1 - Math.max(-1, Math.min(1, similarity));
   }
@@ -81,43 +77,39 @@ export class QueryVector {
     const { numbers } = this;
     let sum0 = 0;
     let sum1 = 0;
-    let sum2 = 0;
-    let sum3 = 0;
     let i = 0;
     let at = start;
-    for (const end = numbers.length - 3; i < end; i += 4, at += 16) {
+    for (const end = numbers.length - 3; i < end; i = (i + 4) | 0, at = (at + 16) | 0) {
       const a = view.getFloat32(at, true) - numbers[i];
-      const b = view.getFloat32(at + 4, true) - numbers[i + 1];
-      const c = view.getFloat32(at + 8, true) - numbers[i + 2];
-      const d = view.getFloat32(at + 12, true) - numbers[i + 3];
+      const b = view.getFloat32((at + 4) | 0, true) - numbers[(i + 1) | 0];
+      const c = view.getFloat32((at + 8) | 0, true) - numbers[(i + 2) | 0];
+      const d = view.getFloat32((at + 12) | 0, true) - numbers[(i + 3) | 0];
       sum0 += a * a;
       sum1 += b * b;
-      sum2 += c * c;
-      sum3 += d * d;
+      sum0 += c * c;
+      sum1 += d * d;
     }
     for (; i < numbers.length; i++, at += 4) {
       const a = view.getFloat32(at, true) - numbers[i];
       sum0 += a * a;
     }
-    return Math.sqrt(sum0 + sum1 + sum2 + sum3);
+    return Math.sqrt(sum0 + sum1);
   }
 
   innerProduct(view: DataView, start: number): number {
     const { numbers } = this;
     let sum0 = 0;
     let sum1 = 0;
-    let sum2 = 0;
-    let sum3 = 0;
     let i = 0;
     let at = start;
-    for (const end = numbers.length - 3; i < end; i += 4, at += 16) {
+    for (const end = numbers.length - 3; i < end; i = (i + 4) | 0, at = (at + 16) | 0) {
       sum0 += view.getFloat32(at, true) * numbers[i];
-      sum1 += view.getFloat32(at + 4, true) * numbers[i + 1];
-      sum2 += view.getFloat32(at + 8, true) * numbers[i + 2];
-      sum3 += view.getFloat32(at + 12, true) * numbers[i + 3];
+      sum1 += view.getFloat32((at + 4) | 0, true) * numbers[(i + 1) | 0];
+      sum0 += view.getFloat32((at + 8) | 0, true) * numbers[(i + 2) | 0];
+      sum1 += view.getFloat32((at + 12) | 0, true) * numbers[(i + 3) | 0];
     }
     for (; i < numbers.length; i++, at += 4) sum0 += view.getFloat32(at, true) * numbers[i];
-    return sum0 + sum1 + sum2 + sum3;
+    return sum0 + sum1;
   }
 }
 
