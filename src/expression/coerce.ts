@@ -6,7 +6,7 @@
  * sense, the statement is refused. A value of an undeclared field is never converted, and converts nothing.
  */
 
-import { numberFromText, toText, tryCast } from '../document/cast.js';
+import { numberFromText, toText, toVector, tryCast } from '../document/cast.js';
 import { DAY } from '../document/interval.js';
 import { describeValue } from '../document/json.js';
 import { parseTimestamp, validTime } from '../document/timestamp.js';
@@ -113,6 +113,8 @@ function refuseArrayInside(term: Term, place: string, refuse: Refuse): void {
 
 /** `term`, as it has to be to be compared with `other`. */
 export function comparableWith(written: Term, other: Term, refuse: Refuse): Term {
+  if (!isGiven(other) && typeOf(other) === 'vector' && ['array', 'text'].includes(typeOf(written)))
+    return mapped('AS vector', written, 'mixed', (value) => toVector(value) ?? value);
   const type = scalarTypeOf(other);
   const term = type === 'decimal' ? exactIfPossible(written) : written;
   if (type === undefined) return term;
@@ -139,7 +141,8 @@ export function comparable(written: Term, writtenOthers: readonly Term[], refuse
   const collation = sharedCollation(writtenOthers.length === 1 ? [written, ...writtenOthers] : [written]);
   const [subject, others] = [withoutCollate(written), writtenOthers.map(withoutCollate)];
   const type = others.length === 0 ? undefined : scalarTypeOf(others[0]);
-  const alike = type !== undefined && others.every((other) => scalarTypeOf(other) === type);
+  const isBesideVector = others.length === 1 && !isGiven(others[0]) && typeOf(others[0]) === 'vector';
+  const alike = isBesideVector || (type !== undefined && others.every((other) => scalarTypeOf(other) === type));
   const isExact = others.some(isDecimal);
   const exact = (term: Term): Term => (isExact ? exactIfPossible(term) : term);
   return [
