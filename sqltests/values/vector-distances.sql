@@ -66,3 +66,12 @@ SELECT id FROM t WHERE e = [0.1, 0.2] AND '[0.1,0.2]' = e AND e IN ([0.1, 0.2], 
 CREATE INDEX ON t (e);
 SELECT id FROM t WHERE e = [1, 0];
 --> 3
+
+-- test: subscripts and array functions read a vector's numbers
+UPDATE t SET e = [0.1, 0.2] WHERE id = 2;
+SELECT e[0], e[id - 1], e[2], length(e), vector_dims(e), array_length(e) FROM t WHERE id = 2;
+--> 0.1, 0.2, null, 2, 2, 2
+UPDATE t SET e[0] = 1 WHERE id = 2;
+--! TYPE cannot set e[0]
+UPDATE t UNSET e[0] WHERE id = 2;
+--! TYPE replaced whole

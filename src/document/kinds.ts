@@ -71,7 +71,7 @@ export function isDocument(value: unknown): value is Document {
   return typeof value === 'object' && value !== null && kindOfObject(value) === 'object';
 }
 
-/** Whether a value holds other values. The numbers of a vector do not count, since no path reaches them. */
+/** Whether a value holds other values. The numbers of a vector do not count, since they are stored as one value. */
 export function isContainer(value: unknown): value is Value[] | Document {
   return Array.isArray(value) || isDocument(value);
 }

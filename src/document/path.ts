@@ -2,13 +2,17 @@ import { GenmaiError } from '../runtime/errors.js';
 import { Decimal } from './decimal.js';
 import type { ValueOfKind } from './kinds.js';
 import { type Document, getField, isDocument, setField, typeOfValue, type Value } from './value.js';
+import { floatToValue } from './vector.js';
 
 /** A field name or an array position. */
 export type PathStep = string | number;
 export type Path = readonly PathStep[];
 
 export function getStep(value: Value | undefined, step: PathStep): Value | undefined {
-  if (typeof step === 'number') return Array.isArray(value) ? value[step] : undefined;
+  if (typeof step === 'number') {
+    if (Array.isArray(value)) return value[step];
+    return value instanceof Float32Array && value[step] !== undefined ? floatToValue(value[step]) : undefined;
+  }
   return isDocument(value) ? getField(value, step) : undefined;
 }
 
@@ -71,6 +75,10 @@ export function withoutPath(root: Value, path: Path): Value {
   const parentPath = path.slice(0, -1);
   const parent = getPath(root, parentPath);
   const last = path[path.length - 1];
+  if (parent instanceof Float32Array)
+    throw new GenmaiError('TYPE', `cannot remove ${formatPath(path)}: a vector can only be replaced whole`, {
+      path: formatPath(path),
+    });
   if (Array.isArray(parent)) return withPath(root, parentPath, parent.toSpliced(last as number, 1));
   const { [last]: _removed, ...rest } = parent as Document;
   return withPath(root, parentPath, rest);

@@ -31,9 +31,13 @@ export function shortestFloat(float: number): number {
   return Number(float.toPrecision(9));
 }
 
-/** The vector as an ARRAY, in which NaN is NULL and zero has no sign. */
+/** A number of a vector as a value of its own: NaN is NULL, and zero has no sign. */
+export function floatToValue(float: number): number | null {
+  return Number.isNaN(float) ? null : shortestFloat(float) + 0;
+}
+
 export function vectorToArray(vector: Float32Array): (number | null)[] {
-  return Array.from(vector, (float) => (Number.isNaN(float) ? null : shortestFloat(float) + 0));
+  return Array.from(vector, floatToValue);
 }
 
 /** pgvector's text, such as `[1,2.5,-0]`. */

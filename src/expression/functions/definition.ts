@@ -2,6 +2,7 @@
 
 import { cast, textOf } from '../../document/cast.js';
 import { isDocument, isNumeric, type Value } from '../../document/value.js';
+import { vectorToArray } from '../../document/vector.js';
 import type { Expression } from '../../parser/ast.js';
 import { arrayForScalarError, type Refuse } from '../coerce.js';
 import { type Context, type Evaluator, oncePerRow } from '../context.js';
@@ -40,7 +41,10 @@ const KINDS: Record<string, (value: Value) => Value | undefined> = {
   nullable: (value) => value,
   text: textOf,
   blob: (value) => (value instanceof Uint8Array ? value : undefined),
-  array: (value) => (Array.isArray(value) ? value : undefined),
+  array(value) {
+    if (value instanceof Float32Array) return vectorToArray(value);
+    return Array.isArray(value) ? value : undefined;
+  },
   object: (value) => (isDocument(value) ? value : undefined),
   number: (value) => (isNumeric(value) ? value : cast(value, 'double')),
   double: (value) => cast(value, 'double'),
