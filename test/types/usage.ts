@@ -87,3 +87,10 @@ export function useUsers(opening: Database | undefined): User[] {
 const store = liveStore(users.find());
 expectTypeOf(get(store).rows).toEqualTypeOf<User[] | undefined>();
 expectTypeOf(get(derived(store, ({ rows }) => rows?.length))).toEqualTypeOf<number | undefined>();
+
+const embedded = db.collection<{ id: number; title: string; meta: { embedding?: Float32Array } }>('embedded');
+expectTypeOf((await embedded.nearest('meta.embedding', [1], { filter: { id: 1 } }))[0].title).toEqualTypeOf<string>();
+// @ts-expect-error: a text is no vector
+embedded.nearest('title', [1]);
+// @ts-expect-error: a path ends at a vector
+embedded.find({ 'meta.embedding.length': 1 });
