@@ -3,7 +3,8 @@
 import { isPlainName, type Path } from '../document/path.js';
 import type { Value } from '../document/value.js';
 import { valueStart } from '../encoding/block.js';
-import { pathsRead, type Term } from '../expression/term.js';
+import { isKnown, pathsRead, type Term } from '../expression/term.js';
+import { metricOf } from '../expression/vector-terms.js';
 import { canGenerate, ExpressionWriter, type Observed } from './expressions.js';
 import { FieldReader } from './fields.js';
 import { Source } from './source.js';
@@ -60,7 +61,13 @@ export class RowLoop {
 }
 
 function sizeOf(terms: readonly Term[]): number {
-  return terms.reduce((size, term) => size + 1 + (term.kind === 'application' ? sizeOf(term.operands) : 0), 0);
+  return terms.reduce((size, term) => size + 1 + sizeOf(writtenOperands(term)), 0);
+}
+
+/** A query vector is computed outside the loop, so the many numbers of an array literal add no code. */
+function writtenOperands(term: Term): readonly Term[] {
+  if (term.kind !== 'application') return [];
+  return metricOf(term) ? term.operands.filter((operand) => !isKnown(operand)) : term.operands;
 }
 
 /** The top-level names of some paths, in the order of the documents that have been seen. */

@@ -78,6 +78,15 @@ test('vectors of more than 64 KB are measured in place', async () => {
   expect(most).toBeCloseTo(Math.max(...stored.map((e) => e.reduce((sum, x, i) => sum + x * query[i], 0))), 9);
 });
 
+test('a long array literal as the query vector is measured in place', async () => {
+  const [db, vector] = [await database(), vectorsOf(384)()];
+  await db.exec('CREATE TABLE t (e VECTOR); INSERT INTO t VALUES (?)', vector);
+  const uses = countShortcuts();
+  const found = await compiledAtOnce(() => db.query(`SELECT e FROM t WHERE l2_distance(e, [${vector}]) = 0`));
+  expect(found).toEqual([{ e: vector }]);
+  expect(uses()['distances in place']).toBeGreaterThan(0);
+});
+
 async function notesIn(db) {
   const notes = db.collection('note');
   await notes.insertMany([
@@ -110,7 +119,8 @@ test('nearest ranks by each metric, and leaves out documents without a distance'
 });
 
 test("a program's own function keeps its name, and nearest does not call it", async () => {
-  const db = await database(':memory:', { functions: { cosine_distance: () => 7 } });
+  const db = await database();
+  db.createFunction('cosine_distance', () => 7);
   const notes = await notesIn(db);
   expect(await db.query('SELECT cosine_distance(1, 2) AS vector')).toEqual([{ vector: 7 }]);
   expect(await idsOf(notes.nearest('e', [1, 0]))).toEqual([4, 2, 3]);
