@@ -19,6 +19,7 @@ const BOUNDARIES = ['', ...HIDDEN_PREFIXES.flatMap((prefix) => [prefix, prefixEn
 const REGIONS = BOUNDARIES.slice(1).map((end, i): Region => ({ start: BOUNDARIES[i], end, isHidden: i % 2 === 1 }));
 
 const BULK_READ = 1024;
+const NO_VALUE = new Uint8Array(0);
 
 export class EncryptedSnapshot implements Snapshot {
   readonly getMany: Snapshot['getMany'];
@@ -68,6 +69,8 @@ export class EncryptedSnapshot implements Snapshot {
     // The two overlap, so the middle two of their four bounds are the overlap.
     const [, start, end] = [region.start, region.end, range.start, range.end].sort();
     const { entries, done } = yield* wait(this.inner.scan({ ...range, start, end }));
+    // A damaged value must not keep its key from being found and deleted.
+    if (range.keysOnly) return { entries: entries.map(([key]) => [key, NO_VALUE]), done };
     return { entries: entries.map(([key, stored]) => decryptEntry(this.cipher, key, stored)), done };
   }
 

@@ -66,6 +66,8 @@ export interface ScanRange {
   readonly reverse: boolean;
   /** The most entries to give. An engine may give fewer, but at least one if there is one. */
   readonly limit: number;
+  /** The caller needs no values. An engine may then give empty ones, or ignore this. */
+  readonly keysOnly?: boolean;
 }
 
 export interface ScanResult {

@@ -190,7 +190,7 @@ export class Housekeeper {
     // Its builder may have committed since the pass began, or another process may have swept it.
     if (!(yield* wait(snapshot.storedRecord(GARBAGE + space)))) return true;
     const start = this.sweptTo.startsWith(space) ? this.sweptTo : space;
-    const { entries, done } = yield* this.take(snapshot, start, spaceEnd(space), STEP_ENTRIES);
+    const { entries, done } = yield* this.take(snapshot, start, spaceEnd(space), STEP_ENTRIES, true);
     yield* this.store.committer.commit(snapshot, (commit) => {
       for (const [key] of entries) commit.writes.set(key, undefined);
       if (done) for (const kind of [SHAPES, GARBAGE]) commit.setRecord(kind + space, null);
@@ -245,12 +245,12 @@ export class Housekeeper {
   }
 
   /** The first entries of a range, as many as one step can work on. */
-  private *take(snapshot: ReadSnapshot, start: string, end: string, most: number): Task<ScanResult> {
+  private *take(snapshot: ReadSnapshot, start: string, end: string, most: number, keysOnly = false): Task<ScanResult> {
     const { engine, writeSetSize } = this.store;
     const limit = Math.ceil(
       Math.min(most, (engine.capacity?.writes ?? Number.POSITIVE_INFINITY) / 2, writeSetSize / 1024),
     );
-    const { entries, done } = yield* wait(snapshot.scanBytes({ start, end, reverse: false, limit }));
+    const { entries, done } = yield* wait(snapshot.scanBytes({ start, end, reverse: false, limit, keysOnly }));
     let room = (engine.capacity?.bytes ?? Number.POSITIVE_INFINITY) / 4;
     const fitting = entries.filter(([key, value], i) => {
       room -= key.length + value.length;
@@ -269,7 +269,8 @@ function* firstKeyAmong(
   for (const letter of DATA_SPACE_LETTERS) {
     const end = prefixEnd(letter);
     for (let start = from > letter ? from : letter; start < end; ) {
-      const [key] = (yield* wait(snapshot.scanBytes({ start, end, reverse: false, limit: 1 }))).entries[0] ?? [];
+      const { entries } = yield* wait(snapshot.scanBytes({ start, end, reverse: false, limit: 1, keysOnly: true }));
+      const [key] = entries[0] ?? [];
       if (key === undefined) break;
       const [first, past] = rangeOf(spaceOf(key));
       if (key >= first && key < past) return key;
