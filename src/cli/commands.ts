@@ -141,6 +141,18 @@ function misspeltCommand(program: Command): string {
   return meant && `no command named "${visible(word)}"${meant}\n`;
 }
 
+/** A flag before the name of a command never reaches that command, which would then write unencrypted data. */
+function refuseEarlyEncrypt(program: Command, command: Command): void {
+  if (!program.opts<EncryptFlag>().encrypt) return;
+  const name = command.name();
+  throw new GenmaiError(
+    'MISUSE',
+    command.options.some(({ long }) => long === ENCRYPT_FLAG[0])
+      ? `--encrypt must come after the command: genmai ${name} --encrypt`
+      : `"genmai ${name}" does not take --encrypt; set GENMAI_PASSPHRASE instead`,
+  );
+}
+
 export function defineCommands(): Command {
   const program: Command = new Command('genmai')
     .description('An embedded SQL database for documents. Without SQL it starts the shell, or runs standard input.')
@@ -161,6 +173,7 @@ export function defineCommands(): Command {
       'after',
       '\nEvery command takes the passphrase of an encrypted database from GENMAI_PASSPHRASE, or asks for it.',
     )
+    .hook('preSubcommand', refuseEarlyEncrypt)
     .action(runSql);
   const command = (name: string, description: string): Command =>
     program.command(name).description(description).argument('<db>', TARGET);

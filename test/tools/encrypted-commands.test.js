@@ -79,6 +79,7 @@ test('a variable that is empty, wrong or not needed is an error', async () => {
   expect(await genmai(['new', CREATE], { ...KEY, GENMAI_PASSPHRASE: 'x' })).toEqual(refusal('MISUSE', 'both'));
   expect(await genmai(['--encrypt', 'new', CREATE])).toEqual(refusal('PASSPHRASE', 'a new passphrase is needed'));
   expect(await genmai(['backup', 'plain', 'new', '--encrypt'])).toEqual(refusal('PASSPHRASE', 'GENMAI_NEW_PASSPHRASE'));
+  expect(await genmai(['--encrypt', 'backup', 'plain', 'new'])).toEqual(refusal('MISUSE', 'after the command'));
   expect(existsSync(join(cwd, 'new'))).toBe(false);
 });
 
