@@ -20,7 +20,18 @@ const ENGINES: readonly (readonly [RegExp, (target: string, options: LevelOption
 ];
 
 async function openFolder(target: string, options: LevelOptions): Promise<Engine> {
-  return (await import('../engine/level/level.js')).openLevel(target, options);
+  const { openLevel } = await import('../engine/level/level.js');
+  try {
+    return await openLevel(target, options);
+  } catch (error) {
+    if (!hasCode(error, 'PASSPHRASE')) throw error;
+    // The folder's mark may be left from an earlier database, so the header has the last word.
+    const open = (overrides?: LevelOptions): Promise<Engine> =>
+      openLevel(target, { ...options, refuseEncrypted: false, ...overrides });
+    if (!(await (await NODE.loadEncryption()).isUnencrypted({ name: target, open }))) throw error;
+    if (!options.readOnly) (await import('../engine/level/folder.js')).unmarkFolderEncrypted(target);
+    return open();
+  }
 }
 
 /** Such a folder is opened if it is there. A new one would be a page's code that has run on a server by mistake. */

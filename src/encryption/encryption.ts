@@ -73,6 +73,12 @@ export async function openEncrypted(encryption: unknown, target: EncryptedTarget
   }
 }
 
+/** Whether the target has a header, and that header has no key. It changes no file. */
+export async function isUnencrypted(target: Pick<EncryptedTarget, 'name' | 'open'>): Promise<boolean> {
+  const header = await previewHeader(target);
+  return header !== undefined && parseHeader(header).encryption === undefined;
+}
+
 /**
  * Does all that can fail before a backup's target is opened. The function that it returns makes that target an
  * encrypted engine. Without `encryption`, the backup has the keys of its source.
@@ -165,7 +171,7 @@ function readHeader(engine: Engine, name: string): Promise<Uint8Array | undefine
 }
 
 /** Lets a wrong passphrase be refused before any file is changed. */
-async function previewHeader({ open, name }: EncryptedTarget): Promise<Uint8Array | undefined> {
+async function previewHeader({ open, name }: Pick<EncryptedTarget, 'name' | 'open'>): Promise<Uint8Array | undefined> {
   try {
     const engine = await open({ readOnly: true });
     return await readHeader(engine, name).finally(() => engine.close());

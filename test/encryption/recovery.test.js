@@ -1,8 +1,10 @@
 /** Getting on with an encrypted database after damage, a crash or a mistake. */
+import { existsSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { open } from 'genmai';
 import { expect, test } from 'vitest';
 import { entriesOf, keyOf } from '../support/encrypted.js';
-import { database, failure } from '../support/fixtures.js';
+import { database, failure, TARGETS, value } from '../support/fixtures.js';
 import { watchedEngine } from '../support/watched-engine.js';
 
 const encryption = keyOf(1);
@@ -23,4 +25,17 @@ test('dropping a damaged table makes the database sound again', async () => {
   await db.compact();
   await db.backup(watchedEngine().engine);
   expect((await db.check()).problems).toEqual([]);
+});
+
+test('a mark that is left from an encrypted database does not lock an unencrypted one', async () => {
+  const path = TARGETS.level();
+  const mark = join(path, 'ENCRYPTED');
+  const source = await database(':memory:');
+  await source.exec('CREATE TABLE t AS SELECT 7 AS n');
+  await source.backup(path);
+  writeFileSync(mark, '');
+  for (const readOnly of [true, false]) {
+    const db = await database(path, { readOnly });
+    expect([await value(db, 'SELECT n FROM t'), existsSync(mark)]).toEqual([7, readOnly]);
+  }
 });

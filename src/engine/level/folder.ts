@@ -7,6 +7,7 @@ import {
   readdirSync,
   readFileSync,
   renameSync,
+  rmSync,
   writeFileSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
@@ -66,6 +67,10 @@ export function markFolder(folder: string, format: number): void {
 
 export function markFolderEncrypted(folder: string): void {
   if (!isMarkedEncrypted(folder)) writeDurably(join(folder, ENCRYPTED_MARKER), '');
+}
+
+export function unmarkFolderEncrypted(folder: string): void {
+  rmSync(join(folder, ENCRYPTED_MARKER), { force: true });
 }
 
 export function isMarkedEncrypted(folder: string): boolean {
