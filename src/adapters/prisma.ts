@@ -9,6 +9,7 @@ import { SQLITE } from '../dialects/sqlite/sqlite.js';
 import type { Database } from '../driver/api.js';
 import { DatabaseHandle } from '../driver/database.js';
 import { TransactionHandle } from '../driver/handles.js';
+import { copySecret } from '../driver/host-engines.js';
 import type { Encryption } from '../encryption/encryption-types.js';
 import { open } from '../index.js';
 import { quoteName } from '../parser/print-literal.js';
@@ -62,7 +63,7 @@ export class PrismaGenmai {
     if (timestampFormat !== 'iso8601' && timestampFormat !== 'unixepoch-ms')
       throw new GenmaiError('MISUSE', `timestampFormat must be 'iso8601' or 'unixepoch-ms', not '${timestampFormat}'`);
     this.#source = database;
-    this.#encryption = options.encryption;
+    this.#encryption = copySecret(options.encryption);
     this.#timestampFormat = timestampFormat;
   }
 

@@ -60,7 +60,15 @@ const openOnHost: EngineOpener = async (target, options) => {
   return opener(target, options);
 };
 
+/** Copies the bytes of a `{ key }`. Anything else is returned as it is, to be checked when it is used. */
+export function copySecret<Given>(given: Given): Given {
+  const key = (given as { key?: Uint8Array } | null | undefined)?.key;
+  // Unlike instanceof, the tag also recognises an array from another realm.
+  return key?.[Symbol.toStringTag] === 'Uint8Array' ? { ...given, key: new Uint8Array(key) } : given;
+}
+
 export const NODE: Host = {
+  copySecret,
   openEngine: openOnHost,
   loadEncryption: () => import('../encryption/encryption.js'),
   changesOnOpening: (target) => openerOf(target) === openFolder,

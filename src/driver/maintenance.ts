@@ -46,13 +46,14 @@ export function compact(session: Session): Promise<void> {
 
 export function backup(session: Session, host: Host, target: string | Engine, options: BackupOptions): Promise<void> {
   const { store } = session.database;
+  const secret = host.copySecret?.(options?.encryption);
   return session.whileOpen(async () => {
     if (target === ':memory:') throw new GenmaiError('MISUSE', 'a backup to :memory: would be gone at once');
     const isClear = options?.encryption === false || options?.encryption === null;
     checkOptions('backup', isClear ? { ...options, encryption: undefined } : options, { encryption: 'object' });
     const encrypts = !isClear && (options.encryption !== undefined || store.options.isEncrypted);
     const encrypt = encrypts
-      ? await (await host.loadEncryption()).prepareBackup(store, options.encryption, session.signal)
+      ? await (await host.loadEncryption()).prepareBackup(store, secret, session.signal)
       : undefined;
     const engine = await host.openEngine(target, { lockTimeout: store.options.lockTimeout });
     try {
@@ -66,7 +67,8 @@ export function backup(session: Session, host: Host, target: string | Engine, op
 }
 
 export function changePassphrase(session: Session, host: Host, next: unknown): Promise<void> {
+  const secret = host.copySecret?.(next);
   return session.whileOpen(async () =>
-    (await host.loadEncryption()).changePassphrase(session.database.store, next, session.signal),
+    (await host.loadEncryption()).changePassphrase(session.database.store, secret, session.signal),
   );
 }

@@ -45,7 +45,6 @@ export async function openDatabase(host: Host, target: string | Engine, options:
     blockSize = 8192,
     lockTimeout = 10_000,
     codec,
-    encryption,
     salvage,
   } = options;
   if (
@@ -64,6 +63,7 @@ export async function openDatabase(host: Host, target: string | Engine, options:
   const name = typeof target === 'string' ? target.replace(/\/\/.*@/, '//') : 'the engine';
   const mustHaveHeader = (readOnly || mustExist) && target !== ':memory:';
   const engineOptions = { readOnly, mustExist, salvage, lockTimeout };
+  const encryption = host.copySecret?.(options.encryption) ?? options.encryption;
   const encrypting = encryption && (await host.loadEncryption());
   const engine = await (encrypting
     ? encrypting.openEncrypted(encryption, {

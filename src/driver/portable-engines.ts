@@ -14,6 +14,8 @@ export type EngineOpener = (
 export interface Host {
   readonly openEngine: EngineOpener;
   loadEncryption(): Promise<typeof import('../encryption/encryption.js')>;
+  /** Call this before the first `await`, since the caller may wipe its key as soon as the call returns. */
+  copySecret?<Given>(given: Given): Given;
   /** Whether opening this target for writing changes its files, even if nothing is committed. */
   changesOnOpening?(target: string | Engine): boolean;
 }

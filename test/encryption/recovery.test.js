@@ -2,6 +2,7 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { open } from 'genmai';
+import { PrismaGenmai } from 'genmai/prisma';
 import { expect, test } from 'vitest';
 import { entriesOf, keyOf } from '../support/encrypted.js';
 import { database, failure, TARGETS, value } from '../support/fixtures.js';
@@ -38,4 +39,22 @@ test('a mark that is left from an encrypted database does not lock an unencrypte
     const db = await database(path, { readOnly });
     expect([await value(db, 'SELECT n FROM t'), existsSync(mark)]).toEqual([7, readOnly]);
   }
+});
+
+test('a key may be wiped as soon as a call has returned', async () => {
+  const withWipedKey = (byte, call) => {
+    const secret = keyOf(byte);
+    const result = call(secret);
+    secret.key.fill(0);
+    return result;
+  };
+  const [source, copy, path] = [watchedEngine().engine, watchedEngine().engine, TARGETS.level()];
+  const opens = async (target, byte) => (await database(target, { encryption: keyOf(byte), readOnly: true })).check();
+  const db = await withWipedKey(1, (encryption) => database(source, { encryption }));
+  expect((await opens(source, 1)).ok).toBe(true);
+  await withWipedKey(2, (encryption) => db.backup(copy, { encryption }));
+  await withWipedKey(3, (next) => db.changePassphrase(next));
+  await (await withWipedKey(4, (encryption) => new PrismaGenmai(path, { encryption })).connect()).dispose();
+  const checks = [await opens(copy, 2), await opens(source, 3), await opens(path, 4)];
+  expect(checks.map(({ ok }) => ok)).toEqual([true, true, true]);
 });
