@@ -173,7 +173,7 @@ function readHeader(engine: Engine, name: string): Promise<Uint8Array | undefine
 /** Lets a wrong passphrase be refused before any file is changed. */
 async function previewHeader({ open, name }: Pick<EncryptedTarget, 'name' | 'open'>): Promise<Uint8Array | undefined> {
   try {
-    const engine = await open({ readOnly: true });
+    const engine = await open({ readOnly: true, isPreview: true });
     return await readHeader(engine, name).finally(() => engine.close());
   } catch {
     // The database may be new or damaged. Opening it for real deals with that.

@@ -21,6 +21,8 @@ export interface EngineOptions {
   readonly mustExist?: boolean | undefined;
   /** The most milliseconds to wait for a lock that the engine itself takes. */
   readonly lockTimeout?: number | undefined;
+  /** This opening only looks at the header, so it leaves warnings to the real one. */
+  readonly isPreview?: boolean | undefined;
   /** The caller has no passphrase. An engine that has noted `markEncrypted` fails before it changes any file. */
   readonly refuseEncrypted?: boolean | undefined;
 }

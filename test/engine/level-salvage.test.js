@@ -2,6 +2,7 @@ import { cpSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } fr
 import { join } from 'node:path';
 import { open } from 'genmai';
 import { expect, test } from 'vitest';
+import { keyOf } from '../support/encrypted.js';
 import { column, database, failure, TARGETS, value, warningsOf } from '../support/fixtures.js';
 
 const find = (path, pattern) => readdirSync(path).find((name) => pattern.test(name));
@@ -10,9 +11,9 @@ const upTo = (count) => Array.from({ length: count }, (_, i) => i + 1);
 const ROWS = 12;
 
 /** A folder as a crash would leave it: row 0 is in table files, and each later row is one commit in the log. */
-async function crashed() {
+async function crashed(options) {
   const [live, path] = [TARGETS.level(), TARGETS.level()];
-  const db = await open(live, { sync: false });
+  const db = await open(live, { sync: false, ...options });
   await db.exec("CREATE TABLE t (id INT PRIMARY KEY, v TEXT); INSERT INTO t VALUES (0, 'older')");
   await db.compact();
   await db.exec("UPDATE t SET v = 'old'");
@@ -43,7 +44,7 @@ function addLaterLog(path, log) {
 
 async function salvaged(path, options) {
   const before = filesOf(path);
-  await failure(open(path), 'CORRUPT');
+  await failure(open(path, { encryption: options?.encryption }), 'CORRUPT');
   expect(filesOf(path)).toEqual(before);
   let db;
   const warnings = await warningsOf(async () => {
@@ -62,6 +63,25 @@ test('salvage keeps the commits before the first damage, and sets the damaged lo
   expect([ids, warnings]).toEqual([upTo(4), [expect.stringContaining(kept)]]);
   expect(readFileSync(join(path, kept, log)).equals(damaged)).toBe(true);
   expect(await value(await database(path), 'SELECT count(*) FROM t')).toBe(5);
+});
+
+test('an encrypted folder is salvaged only with its key, and warns once', async () => {
+  const options = { encryption: keyOf(1) };
+  const { path, log, ends } = await crashed(options);
+  change(join(path, log), flip(ends[4] + 100));
+  const before = filesOf(path);
+  for (const encryption of [undefined, keyOf(2)])
+    await failure(open(path, { salvage: true, encryption }), 'PASSPHRASE');
+  expect(filesOf(path)).toEqual(before);
+  const { ids, warnings, kept } = await salvaged(path, options);
+  expect([ids, warnings]).toEqual([upTo(4), [expect.stringContaining(kept)]]);
+});
+
+test('an encrypted folder that has lost its manifest is salvaged', async () => {
+  const options = { encryption: keyOf(1) };
+  const { path } = await crashed(options);
+  rmSync(join(path, find(path, /^MANIFEST/)));
+  expect((await salvaged(path, options)).ids).toEqual(upTo(ROWS));
 });
 
 test('a read-only salvage changes no file', async () => {

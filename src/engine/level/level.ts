@@ -45,7 +45,7 @@ interface Files {
 
 export async function openLevel(
   path: string,
-  { readOnly, mustExist = false, salvage, refuseEncrypted }: LevelOptions = {},
+  { readOnly, mustExist = false, salvage, refuseEncrypted, isPreview }: LevelOptions = {},
 ): Promise<Engine> {
   if (refuseEncrypted && isMarkedEncrypted(path)) throw passphraseNeeded(path);
   let files: Files | undefined;
@@ -66,7 +66,11 @@ export async function openLevel(
       seal.forget();
       const aside = await salvageFolder(files.folder, damage, ClassicLevel);
       const kept = aside === undefined || readOnly ? '' : ` The original files are kept in "${aside}".`;
-      warn('GENMAI_SALVAGED', `"${path}" is damaged, and may have lost commits: ${problems}.${kept} Run check() on it`);
+      if (!isPreview)
+        warn(
+          'GENMAI_SALVAGED',
+          `"${path}" is damaged, and may have lost commits: ${problems}.${kept} Run check() on it`,
+        );
     }
     const level: Level = new ClassicLevel(files.folder, {
       ...ENCODINGS,
