@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { open } from 'genmai';
 import { PrismaGenmai } from 'genmai/prisma';
 import { expect, test } from 'vitest';
-import { entriesOf, keyOf } from '../support/encrypted.js';
+import { entriesOf, headerOf, keyOf } from '../support/encrypted.js';
 import { database, failure, TARGETS, value } from '../support/fixtures.js';
 import { watchedEngine } from '../support/watched-engine.js';
 
@@ -57,4 +57,15 @@ test('a key may be wiped as soon as a call has returned', async () => {
   await (await withWipedKey(4, (encryption) => new PrismaGenmai(path, { encryption })).connect()).dispose();
   const checks = [await opens(copy, 2), await opens(source, 3), await opens(path, 4)];
   expect(checks.map(({ ok }) => ok)).toEqual([true, true, true]);
+});
+
+// Older releases read this header first, and refuse a format above 2.
+test('the header has format 3 after a creation, a backup and a change of key', async () => {
+  const [plain, created, copy] = [await database(':memory:'), watchedEngine(), watchedEngine()];
+  const formatOf = ({ data }) => headerOf(data.snapshot().get('meta/format')).format;
+  const db = await database(created.engine, { encryption });
+  await plain.backup(copy.engine, { encryption });
+  const formats = [formatOf(created), formatOf(copy)];
+  await db.changePassphrase(keyOf(2));
+  expect([...formats, formatOf(created)]).toEqual([3, 3, 3]);
 });
