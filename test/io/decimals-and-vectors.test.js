@@ -154,6 +154,8 @@ CREATE INDEX near ON public.t USING hnsw (v public.vector_cosine_ops) WITH (m='1
       [1, vector(3, 4), vector(0.1)],
       [2, vector(0, 1), vector(1e-45, 2)],
     ]);
+    const { notes: leaving } = await dump(db, join(folder(), 'out.sql'), { to: 'postgres' });
+    expect(leaving.join('\n')).not.toContain('DEFAULT');
     await failure(db.exec('INSERT INTO t (v) VALUES ([1])'), 'TYPE', 'VECTOR(2)');
     await failure(db.exec('INSERT INTO t (w) VALUES ([1, 2, 3])'), 'CONSTRAINT', 'short');
     expect(notes).toMatch(/not carried over: index near .*exact/);

@@ -52,7 +52,8 @@ export function convert(value: Typed, to: PostgresType, lowering: Lowering): Typ
     to.family === 'vector' &&
     (from.family === 'vector' || from.family === 'text' || (from.element && isNumber(from.element)))
   ) {
-    const fits = from.family === 'vector' && (to.dimensions ?? from.dimensions) === from.dimensions;
+    const length = constant instanceof Float32Array ? constant.length : from.dimensions;
+    const fits = from.family === 'vector' && (to.dimensions ?? length) === length;
     return typed(
       fits ? expression : { kind: 'cast', operand: expression, type: 'vector', dimensions: to.dimensions },
       to,
