@@ -1,6 +1,7 @@
 /**
  * A whole number in a parameter is an integer to us, so `7 / ?` would give 3 for 2.0. Prisma and libSQL's clients say which of
- * their arguments are REALs, and those are cast to REAL where they decide the type of an operand of `/`.
+ * their arguments are REALs, and those are multiplied by 1.0 where they decide the type of an operand of `/`. A CAST to REAL
+ * would do the same, but it would also make the division of a DECIMAL inexact.
  */
 
 import { lowerStatement } from '../dialects/sqlite/lower.js';
@@ -16,7 +17,9 @@ import type { Session } from '../session/session.js';
 const ARITHMETIC = new Set<Operator>(['+', '-', '*', 'NEGATE', 'PLUS']);
 const FUNCTIONS = new Set(['abs', 'coalesce', 'ifnull', 'nullif', 'min', 'max', 'sum']);
 
-/** `reals` are the positions of the REAL arguments. Returns `undefined` if the text needs no cast. */
+const ONE_AS_REAL: Expression = { kind: 'literal', value: 1, double: true };
+
+/** `reals` are the positions of the REAL arguments. Returns `undefined` if the text needs no change. */
 export function withRealDivision(
   { database }: Session,
   sql: string,
@@ -25,7 +28,7 @@ export function withRealDivision(
   if (reals.length === 0 || !sql.includes('/')) return undefined;
   const asReal = (operand: Expression): Expression => {
     if (operand.kind === 'parameter' && reals.includes(operand.index))
-      return { kind: 'cast', operand, type: 'double', sqlite: true };
+      return { kind: 'operation', operator: '*', operands: [operand, ONE_AS_REAL], sqlite: true };
     if (
       (operand.kind === 'operation' && ARITHMETIC.has(operand.operator)) ||
       (operand.kind === 'call' && FUNCTIONS.has(operand.name.slice(operand.name.indexOf('.') + 1)))
