@@ -3,6 +3,7 @@
  * database that was restored from SQLite reads the same.
  */
 
+import { fromJsonText } from '../document/cast.js';
 import { parseDecimal } from '../document/decimal.js';
 import { byKind, isContainer } from '../document/kinds.js';
 import type { Value } from '../document/value.js';
@@ -61,11 +62,14 @@ export function toPrismaResult(layout: Layout, found: readonly Row[]): PrismaRes
   return {
     columnNames: columns.map(({ name }) => name),
     columnTypes,
-    rows: rows.map((row) => columnTypes.map((type, i) => toPrismaValue(row[i], type))),
+    rows: rows.map((row) =>
+      columnTypes.map((type, i) => (columns[i].isOwnJson ? asJsonText(row[i]) : toPrismaValue(row[i], type))),
+    ),
   };
 }
 
-function typeOfColumn({ decltype, type }: ResultColumn, rows: readonly Row[], column: number): ColumnType {
+function typeOfColumn({ decltype, type, isOwnJson }: ResultColumn, rows: readonly Row[], column: number): ColumnType {
+  if (isOwnJson) return TYPES.json;
   if (type === 'decimal') return TYPES.numeric;
   const declared = DECLARED_TYPES.get(decltype?.toUpperCase() ?? '');
   // An INTEGER column holds 64 bits, and Prisma would round an Int32 to a number.
@@ -99,6 +103,12 @@ const typeOfValue = byKind<ColumnType>({
   array: () => TYPES.json,
   object: () => TYPES.json,
 });
+
+/** Prisma stores JSON text, and our API stores the value itself. A string that is valid JSON could be either, and counts as Prisma's. */
+function asJsonText(value: Value): string | null {
+  if (value === null) return null;
+  return typeof value === 'string' && fromJsonText(value) !== undefined ? value : toClientJson(value);
+}
 
 function toPrismaValue(value: Value, type: ColumnType): unknown {
   if (typeof value === 'bigint') return String(value);

@@ -52,6 +52,8 @@ export interface ResultColumn {
   /** The declared type, for a column that comes straight from a table. */
   readonly decltype: string | null;
   readonly type: StaticType;
+  /** Whether it is a JSON field of our own dialect, which holds values of any kind and not only JSON text. */
+  readonly isOwnJson: boolean;
 }
 
 /** Whether a number is a REAL. A whole number is one only if its column says so. */
@@ -96,5 +98,6 @@ function describe(name: string, column: NamedColumn | undefined): ResultColumn {
     name,
     decltype: (column?.declared && declaredTypeOf(column.declared)) || null,
     type: column?.type() ?? 'any',
+    isOwnJson: Boolean(column?.declared?.json) && column?.declared?.declared === undefined,
   };
 }
