@@ -24,6 +24,7 @@ import { isAdjustable } from '../session/pragmas/settings.js';
 import { PreparedScript } from '../session/prepared-script.js';
 import type { Request } from '../session/request.js';
 import type { Session } from '../session/session.js';
+import { withNestedArrays } from './drizzle-nesting.js';
 import type { RunResult } from './drizzle-result.js';
 import { asInNestedRow, asInSqlite, forField } from './drizzle-values.js';
 
@@ -37,6 +38,12 @@ const SQLITE_TYPES: readonly TypeName[] = ['integer', 'double', 'number', 'text'
 const CASE_CHANGES = ['sqlite.lower', 'sqlite.upper'];
 const BRACKETED_NAME = /\[[\p{L}_][\p{L}\p{N}_ ]*\]/uy;
 
+function lowerForDrizzle(statement: Statement): Statement {
+  return rewriteUpwards(lowerStatement(statement), (node) =>
+    node.kind === 'call' && CASE_CHANGES.includes(node.name) ? withOurFunction(node) : node,
+  );
+}
+
 /**
  * SQLite's dialect, with four things of ours that raw SQL may use and Drizzle itself never writes: brackets hold an array
  * unless they hold a plain name, a name after IN is an array's, a CAST knows the types that SQLite lacks, and `lower` and
@@ -46,18 +53,17 @@ const DRIZZLE: Dialect = {
   ...SQLITE,
   ownCastTypes: [...TYPE_NAMES].flatMap(([name, type]) => (SQLITE_TYPES.includes(type) ? [] : name)).concat('INTERVAL'),
   readsArrayAfterIn: true,
-  lower: (statement) =>
-    rewriteUpwards(lowerStatement(statement), (node) =>
-      node.kind === 'call' && CASE_CHANGES.includes(node.name) ? withOurFunction(node) : node,
-    ),
+  lower: lowerForDrizzle,
   readToken(text, offset, before) {
     BRACKETED_NAME.lastIndex = offset;
     return text[offset] === '[' && !BRACKETED_NAME.test(text) ? undefined : SQLITE.readToken?.(text, offset, before);
   },
 };
 
-export function parseDrizzle({ database }: Session, text: string): Script {
-  const script = parseScript(text, { limits: database.limits, dialect: DRIZZLE });
+const RELATIONAL: Dialect = { ...DRIZZLE, lower: (statement) => withNestedArrays(lowerForDrizzle(statement)) };
+
+export function parseDrizzle({ database }: Session, text: string, dialect = DRIZZLE): Script {
+  const script = parseScript(text, { limits: database.limits, dialect });
   return { ...script, statements: script.statements.filter((statement) => !ignoresPragma(statement)) };
 }
 
@@ -70,8 +76,8 @@ function ignoresPragma(statement: Statement): boolean {
 }
 
 /** The statements of one call succeed or fail together, as in our own dialect. */
-function prepare(session: Session, text: string): PreparedScript {
-  const script = parseDrizzle(session, text);
+function prepare(session: Session, text: string, dialect: Dialect): PreparedScript {
+  const script = parseDrizzle(session, text, dialect);
   return new PreparedScript(script.statements.length > 1 ? { ...script, dialect: undefined } : script, text);
 }
 
@@ -257,8 +263,10 @@ class DrizzleQuery extends SQLitePreparedQuery<{
     const parameters = orm.fillPlaceholders(params, placeholders ?? {});
     settings.logger?.logQuery(sql, parameters);
     const { generated } = session.database;
-    const key = `drizzle ${sql}`;
-    const script = generated.get(key) ?? generated.keep(key, prepare(session, sql));
+    const isRelational = this.shape.mapRows !== undefined;
+    const key = `${isRelational ? 'relational' : 'plain'} drizzle ${sql}`;
+    const script =
+      generated.get(key) ?? generated.keep(key, prepare(session, sql, isRelational ? RELATIONAL : DRIZZLE));
     const request = session.requestFor(script, parameters);
     request.refusesFractions = true;
     return run(session, request);

@@ -29,6 +29,9 @@ export function asInNestedRow(value: unknown): unknown {
  * 1e23 as 99999999999999991611392. `isDecimal` says that the value comes from a DECIMAL, whichever form it has.
  */
 export function forField(field: unknown, value: unknown, isDecimal = false): unknown {
+  // Drizzle selects such a column as text, in which a DECIMAL shows its scale.
+  if (typeof value === 'string' && is(field, Column) && field.columnType === 'SQLiteNumericBigInt')
+    return value.replace(/\.0+$/, '');
   const isExact = value instanceof Decimal || (isDecimal && isPlainNumber(value as Value));
   if (!isExact || !is(field, Column)) return asInSqlite(value);
   if (field.dataType === 'number' && typeof value !== 'number')

@@ -1,0 +1,41 @@
+/**
+ * A relational query builds each nested row with `json_array`, in a query whose only column is named `data`. JSON text would
+ * round a long decimal and turn a vector into an array, so those calls become our own functions, which keep the values.
+ */
+
+import { withOurFunction } from '../dialects/sqlite/functions.js';
+import type { Expression, Select } from '../parser/ast.js';
+import { rewriteUpwards, type TreeNode } from '../parser/rewrite-upwards.js';
+import type { Statement } from '../parser/schema-ast.js';
+
+export function withNestedArrays(lowered: Statement): Statement {
+  return rewriteUpwards(lowered, (node) => {
+    if (!buildsNestedRows(node)) return node;
+    return { ...node, items: node.items.map((item) => ({ ...item, expression: asArrays(item.expression) })) };
+  });
+}
+
+function buildsNestedRows(node: TreeNode): node is Select {
+  return node.kind === 'select' && node.items.length === 1 && node.items[0].alias === 'data';
+}
+
+/** Drizzle writes `json_array(…)` for one row, and `coalesce(json_group_array(json_array(…)), json_array())` for many. */
+function asArrays(expression: Expression): Expression {
+  if (expression.kind !== 'call') return expression;
+  const { name, operands } = expression;
+  if (name !== 'sqlite.json_array' && name !== 'sqlite.json_group_array' && name !== 'coalesce') return expression;
+  const convert = name === 'sqlite.json_array' ? asElement : asArrays;
+  return withOurFunction({ ...expression, operands: operands.map(convert) }) as Expression;
+}
+
+/** In SQLite, the text that a JSON function gives goes into an array as its structure. `json_quote` follows the same rule. */
+function asElement(element: Expression): Expression {
+  if (element.kind === 'subquery' && buildsNestedRows(element.query.body)) return element;
+  let usesJson = false;
+  rewriteUpwards(element, (node) => {
+    usesJson ||= node.kind === 'call' && node.name.startsWith('sqlite.json');
+    return node;
+  });
+  if (!usesJson) return element;
+  return { kind: 'call', name: 'json', operands: [{ kind: 'call', name: 'sqlite.json_quote', operands: [element] }] };
+}
