@@ -5,11 +5,12 @@
 
 import { negate } from '../document/arithmetic.js';
 import { cast } from '../document/cast.js';
+import { Decimal, fromScaled } from '../document/decimal.js';
 import { toJson } from '../document/json.js';
 import { isContainer } from '../document/kinds.js';
 import { castToSized, isSizedType } from '../document/sized-types.js';
 import { type Document, isDocument, isNumeric, setField, type Value } from '../document/value.js';
-import type { Expression } from '../parser/ast.js';
+import type { Expression, Literal } from '../parser/ast.js';
 import { parseExpression } from '../parser/parse.js';
 import { printValue } from '../parser/print-literal.js';
 import { printExpression } from '../parser/print-query.js';
@@ -41,8 +42,14 @@ export function parseDocument(text: string): Document {
   throw new GenmaiError('TYPE', 'a row must be an object, such as {"name": "Tea"}');
 }
 
+/** `printDocument` writes a double past 2^53 with an exponent, and that must be read back as the same double. */
+function isLongDecimal(literal: Literal): literal is Literal & { digits: string } {
+  return literal.digits !== undefined && literal.digits !== toJson(literal.value);
+}
+
 function constantOf(expression: Expression): Value {
-  if (expression.kind === 'literal') return expression.value;
+  if (expression.kind === 'literal')
+    return isLongDecimal(expression) ? fromScaled(new Decimal(expression.digits)) : expression.value;
   if (expression.kind === 'cast' && expression.type === 'timestamp')
     return cast(constantOf(expression.operand), 'timestamp');
   if (expression.kind === 'cast' && isSizedType(expression.type))

@@ -15,6 +15,7 @@ test("the mapping 'decimal' keeps every digit, and 'vector' makes a Float32Array
   ]);
   class Item {
     static fields = { b: { type: 'decimal' }, e: { type: 'vector' } };
+    b = 0;
   }
   expect(await db.query('SELECT ? AS b, ? AS e', LONG, VECTOR).structScan(Item)).toEqual([{ b: LONG, e: VECTOR }]);
 });

@@ -45,3 +45,15 @@ test('a vector that has become an array of the same numbers is a change of the r
   await db.exec('UPDATE t SET note = [1]');
   await failure(deleteRow(db, address, version), 'CONFLICT', 'changed');
 });
+
+test('a long number that is typed in a row or a filter keeps its digits, and a large double stays a double', async () => {
+  const { db, address } = await studio();
+  const { version } = await readRow(db, address);
+  const text = `{"id": -12345678901234567.88, "k": [1], "a": ${LONG}, "b": 1.152921504606847e+18}`;
+  await updateRow(db, address, version, text);
+  expect(await db.query('SELECT * FROM t')).toStrictEqual([
+    { id: new Decimal('-12345678901234567.88'), k: Float32Array.of(1), a: LONG, b: 2 ** 60 },
+  ]);
+  const count = (filter) => countRows(db, { table: 't', filter });
+  expect([await count('id = -12345678901234567.88'), await count('id = -12345678901234567.89')]).toEqual([1, 0]);
+});
