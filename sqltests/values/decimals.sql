@@ -69,6 +69,10 @@ SELECT sum(price) OVER (ORDER BY id ROWS 1 PRECEDING), lag(price, 1, 0.1) OVER (
 --> 1.11, 0.3, 2, 1
 --> 2.51, 3.03, 2, 1
 
+-- test: a key of GROUP BY may meet a decimal
+SELECT CAST(qty * 1.115 AS DECIMAL(5, 2)), qty * 1.115 * sum(price) FROM t WHERE id = 1 GROUP BY qty * 1.115;
+--> 3.35, 0.3345
+
 -- test: common tables
 WITH RECURSIVE r (n, total) AS (SELECT 0, 0.1 UNION ALL SELECT n + 1, total + (SELECT price FROM t WHERE id = 1) FROM r WHERE n < 2) SELECT total FROM r;
 --> 0.1

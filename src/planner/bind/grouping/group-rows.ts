@@ -1,6 +1,7 @@
 /** Puts the grouping of a SELECT above its rows, and restates the terms that are evaluated for each group. */
 
 import { folded, withoutCollate } from '../../../expression/collation.js';
+import { exactIfPossible } from '../../../expression/decimal/exact.js';
 import { isVolatile, sameTerm, type Term } from '../../../expression/term.js';
 import type { AggregateCall } from '../../../stream/aggregate.js';
 import type { Plan } from '../../plan.js';
@@ -20,7 +21,9 @@ interface GroupedSelect extends GroupKeys {
 
 export function groupRows(scope: Scope, input: Plan, select: GroupedSelect): { plan: Plan; upper: Term[] } {
   const { keys, aggregates, aliases } = select;
-  const written = new Grouping(scope, keys.map(withoutCollate), aggregates);
+  // Beside a decimal, the key `n * 0.1` is computed exactly, and is still that key.
+  const forms = keys.map(withoutCollate).flatMap((key) => [key, exactIfPossible(key)]);
+  const written = new Grouping(scope, forms, aggregates);
   const sets = select.sets && new GroupingSets(scope, keys, select.sets);
   const check = sets ? new Grouping(scope, sets.groupedTerms, aggregates) : written;
   let upper = select.upper.map((term) => {
