@@ -153,6 +153,19 @@ function refuseEarlyEncrypt(program: Command, command: Command): void {
   );
 }
 
+const WRITING_COMMANDS = ['import', 'restore', 'compact', 'change-passphrase'];
+
+/** Commander gives a flag before the name of a command to the program alone, so these are passed on to the command. */
+function passEarlyFlags(program: Command, command: Command): void {
+  const early = program.opts<SqlOptions>();
+  if (early.readOnly && WRITING_COMMANDS.includes(command.name()))
+    throw new GenmaiError('READ_ONLY', `"genmai ${command.name()}" writes to the database; leave out --read-only`);
+  for (const name of ['readOnly', 'dialect', 'quotes'] as const) {
+    const isAccepted = command.options.some((option) => option.attributeName() === name);
+    if (isAccepted && early[name] !== undefined) command.setOptionValue(name, early[name]);
+  }
+}
+
 export function defineCommands(): Command {
   const program: Command = new Command('genmai')
     .description('An embedded SQL database for documents. Without SQL it starts the shell, or runs standard input.')
@@ -174,6 +187,7 @@ export function defineCommands(): Command {
       '\nEvery command takes the passphrase of an encrypted database from GENMAI_PASSPHRASE, or asks for it.',
     )
     .hook('preSubcommand', refuseEarlyEncrypt)
+    .hook('preSubcommand', passEarlyFlags)
     .action(runSql);
   const command = (name: string, description: string): Command =>
     program.command(name).description(description).argument('<db>', TARGET);

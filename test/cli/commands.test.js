@@ -118,3 +118,15 @@ test('a closed pipe ends quietly', async () => {
     stderr: '',
   });
 });
+
+test('a flag before the name of a command counts', async () => {
+  const db = join(folder(), 'db');
+  expect(await genmai(['--read-only', 'import', db, '--table', 't'], '{"a": 1}')).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('leave out --read-only'),
+  });
+  expect(existsSync(db)).toBe(false);
+  await genmai([db, 'CREATE TABLE t']);
+  const early = ['--read-only', '--dialect', 'sqlite', 'export', db, "SELECT 1 + 'a' AS n", '--format', 'csv'];
+  expect(await genmai(early)).toMatchObject({ status: 0, stdout: expect.stringMatching(/^n\r?\n1\r?\n$/) });
+});
