@@ -6,7 +6,7 @@ import { countShortcuts } from '../support/shortcuts.js';
 import { compareSeed, newTally, STATEMENTS_PER_SEED } from './compare.js';
 
 /** These statements have no triggers and no recursion, so test/planner/fast-path.test.js compares those shortcuts. */
-const COMPARED_ELSEWHERE = ['fast path in a trigger', 'fast step of a recursion', 'fast count'];
+const COMPARED_ELSEWHERE = ['early cutoff', 'fast path in a trigger', 'fast step of a recursion', 'fast count'];
 
 /** The shortcuts that the planner and the operators declare. */
 function plannerShortcuts() {
