@@ -5,8 +5,14 @@ import { ROOT, rounds, SEED, warningsOf } from '../support/fixtures.js';
 import { countShortcuts } from '../support/shortcuts.js';
 import { compareSeed, newTally, STATEMENTS_PER_SEED } from './compare.js';
 
-/** These statements have no triggers and no recursion, so test/planner/fast-path.test.js compares those shortcuts. */
-const COMPARED_ELSEWHERE = ['early cutoff', 'fast path in a trigger', 'fast step of a recursion', 'fast count'];
+/** These statements have no vectors, triggers or recursion, so the tests in test/planner compare those shortcuts. */
+const COMPARED_ELSEWHERE = [
+  'early cutoff',
+  'query vectors first',
+  'fast path in a trigger',
+  'fast step of a recursion',
+  'fast count',
+];
 
 /** The shortcuts that the planner and the operators declare. */
 function plannerShortcuts() {
