@@ -57,7 +57,9 @@ export abstract class CallGrammar extends SimpleOperandGrammar {
     this.take(T.OpenParenthesis);
     const distinct = this.accept(0, 'DISTINCT');
     this.accept(1, 'ALL');
-    const argument = (): Expression => this.sub(this.expressionOrStar);
+    // Only a star goes through `expressionOrStar`. Its frames would fill the stack before calls nest as deeply as they may.
+    const argument = (): Expression =>
+      this.sub(this.RECORDING_PHASE || this.sees(1, T.Star) ? this.expressionOrStar : this.expression);
     const implied: Expression[] = foldName(name) === 'count' && !distinct ? [{ kind: 'star' }] : [];
     const operands = this.option(2, () => this.list(0, argument)) ?? implied;
     const orderBy = this.option(3, () => this.sub(this.orderBy));
