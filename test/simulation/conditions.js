@@ -1,6 +1,6 @@
 /** Random WHERE conditions. Each has its SQL, its parameters, and `holds`, which tells whether it is true of a row. */
-import { WORDS } from './documents.js';
-import { typeOf } from './model.js';
+import { VECTOR_TYPE, WORDS } from './documents.js';
+import { convert, typeOf } from './model.js';
 import { compare, kindOf, valueAt } from './values.js';
 
 /** The names that a table's changing fields take. There are few, so a dropped name soon comes back with another meaning. */
@@ -17,6 +17,11 @@ const ORDERINGS = {
 /** The fields, but for `id` and `n`, that a statement may name. */
 export function fieldsOf(table) {
   return table.open ? FIELDS : table.columns.slice(2).map(({ name }) => name);
+}
+
+/** The name of a declared field with one of these types, if the table has any. */
+export function drawField({ random }, table, types) {
+  return random.pick(fieldsOf(table).filter((name) => types.includes(typeOf(table, name))));
 }
 
 /** A path to read, which often has an index. */
@@ -40,7 +45,8 @@ export function keyRange({ random, documents, settings }, table) {
   const first = random.below(settings.keyCount);
   const last = first + random.below(settings.keyCount / random.pick([2, 5, 20]));
   const [low, high] = [first, last].map((number) => documents.key(table, number));
-  return { sql: 'id BETWEEN ? AND ?', parameters: [low, high], holds: ({ id }) => id >= low && id <= high };
+  const holds = ({ id }) => compare(id, low) >= 0 && compare(id, high) <= 0;
+  return { sql: 'id BETWEEN ? AND ?', parameters: [low, high], holds };
 }
 
 /** Most of the rows, so that a DELETE leaves a few here and there. */
@@ -72,7 +78,8 @@ function comparison(world, table) {
     const sql = `${path.join('.')} IS ${isNull ? '' : 'NOT '}NULL`;
     return { sql, parameters: [], holds: (row) => (valueAt(row, path) === null) === isNull };
   }
-  const constant = type === 'ANY' ? documents.scalar() : documents.value(type);
+  const drawn = type === 'ANY' ? documents.scalar() : documents.value(type);
+  const constant = type === VECTOR_TYPE ? convert(type, drawn) : drawn;
   const operator = random.pick(Object.keys(ORDERINGS));
   const passes = (value) => kindOf(value) === kindOf(constant) && ORDERINGS[operator](compare(value, constant));
   return { sql: `${path.join('.')} ${operator} ?`, parameters: [constant], holds: (row) => passes(valueAt(row, path)) };

@@ -1,11 +1,20 @@
 /** Random values of every type, with the edges of each encoding among them. */
+import { DECIMAL_TYPES, decimalOf, sumOf } from './decimals.js';
 
-export const TYPES = ['INT', 'DOUBLE', 'TEXT', 'BOOL', 'BLOB', 'TIMESTAMP', 'ARRAY', 'OBJECT', 'ANY'];
+export const [NARROW_TYPE, WIDE_TYPE] = Object.keys(DECIMAL_TYPES);
+export const VECTOR_TYPE = 'VECTOR(3)';
+export const SIZED_TYPES = [NARROW_TYPE, WIDE_TYPE, VECTOR_TYPE];
+export const TYPES = ['INT', 'DOUBLE', 'TEXT', 'BOOL', 'BLOB', 'TIMESTAMP', 'ARRAY', 'OBJECT', 'ANY', ...SIZED_TYPES];
 export const WORDS = ['tea', 'rice', 'plum', 'miso', 'kelp'];
 
 const INTEGERS = [0, -1, 63, 64, 127, 128, -32, -33, 255, 65_536, 2 ** 31, -(2 ** 31) - 1, 2 ** 32, 2 ** 53 - 1];
 const LARGE_INTEGERS = [2n ** 53n + 1n, 2n ** 63n - 1n, 1n - 2n ** 63n];
 const DOUBLES = [0.1, -2.5, 3, 5e-324, 1e300, -1e19, 2 ** 32 + 0.5, Infinity, -Infinity];
+const AMOUNTS = [0.1, 0.2, 1.005, -1.005, 2.675, 0.004, -0.004, 21.48925, 9999.99, -9999.994];
+/** The key of a Decimal starts with that of the plain number next to it, so the wide decimals crowd around these. */
+const NEIGHBOURS = [0, 0.1, 3, -2.5, -1, 2 ** 53 - 1, ...LARGE_INTEGERS, -1e19];
+const NUDGES = [0, 1e-20, -1e-20, 2e-20, 5e-21, -5e-21, 0.5, 1, -1];
+const FLOATS = [0, -0, 0.1, -1, 1e-45, 3e38, Infinity, -Infinity, NaN];
 const TIMES = [0, -1, 1000, 1_700_000_000_123, 2 ** 32 * 1000, 2 ** 34 * 1000, -50_000_000_000_000];
 const TEXTS = [
   '',
@@ -38,6 +47,7 @@ export class Documents {
   /** The primary key with a given number. Keys sort as their numbers do. */
   key(table, number) {
     if (table.keyType === 'INT') return number * 37 - 100;
+    if (table.keyType === WIDE_TYPE) return sumOf([`${Math.floor(number / 4) - 2}e-1`, `${(number % 4) - 1}e-20`]);
     const [digits, padding] = [String(number).padStart(4, '0'), 'k'.repeat(this.settings.keyPadding)];
     return table.paddedFirst ? padding + digits : digits + padding;
   }
@@ -54,6 +64,15 @@ export class Documents {
         return random.chance(0.6) ? random.below(20) : random.pick([...INTEGERS, ...LARGE_INTEGERS]);
       case 'DOUBLE':
         return random.chance(0.6) ? random.below(80) / 4 : random.pick(DOUBLES);
+      case NARROW_TYPE:
+        return random.chance(0.6) ? decimalOf(`${random.below(4000) - 1000}e-3`) : random.pick(AMOUNTS);
+      case WIDE_TYPE:
+        return sumOf([random.pick(NEIGHBOURS), random.pick(NUDGES)]);
+      case VECTOR_TYPE: {
+        // Sums of products of quarters are exact, so a distance does not depend on the order of its terms.
+        const numbers = random.some(3, 3, () => (random.chance(0.3) ? 0 : (random.below(17) - 8) / 4));
+        return random.chance(0.3) ? numbers : Float32Array.from(numbers);
+      }
       case 'TEXT':
         return this.#text();
       case 'BOOL':
@@ -73,6 +92,7 @@ export class Documents {
 
   scalar() {
     if (this.#escapes()) return this.value('BLOB');
+    if (this.random.chance(0.15)) return this.value(WIDE_TYPE);
     return this.value(this.random.pick(['INT', 'INT', 'DOUBLE', 'TEXT', 'TEXT', 'BOOL', 'TIMESTAMP']));
   }
 
@@ -83,6 +103,8 @@ export class Documents {
   #anything(depth) {
     const { random } = this;
     if (depth > 0 && random.chance(0.05)) return null;
+    if (random.chance(0.06))
+      return Float32Array.from(random.some(0, random.pick([2, 2, 70]), () => random.pick(FLOATS)));
     if (random.chance(0.3 + depth / 4)) return this.scalar();
     return random.chance(0.6) ? this.#object(depth) : this.#array(depth);
   }

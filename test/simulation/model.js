@@ -4,6 +4,8 @@
  *
  * Every table has a unique `id` and a small integer `n`. Its other fields come and go.
  */
+import { DECIMAL_TYPES, roundTo } from './decimals.js';
+import { VECTOR_TYPE } from './documents.js';
 import { compare, valueAt } from './values.js';
 
 /** The database must refuse the statement with this code, and change nothing. */
@@ -29,14 +31,23 @@ export const typeOf = (table, name) => columnOf(table, name)?.type ?? 'ANY';
 export const rowsOf = (table) => [...table.rows.values()].sort((a, b) => compare(a.id, b.id));
 export const without = (object, name) => Object.fromEntries(Object.entries(object).filter(([each]) => each !== name));
 
+/** What a field of this type stores when it is given a value. */
+export function convert(type, value) {
+  if (value === null) return null;
+  if (type === VECTOR_TYPE) return Float32Array.from(value);
+  const stored = type in DECIMAL_TYPES ? roundTo(type, value) : value;
+  if (stored === undefined) throw new Refusal('TYPE');
+  return stored;
+}
+
 /** The row as it is stored: the declared fields in order, with their defaults, and then the other fields. */
 export function conform(table, given) {
   const row = {};
-  for (const { name, fallback, notNull } of table.columns) {
-    row[name] = Object.hasOwn(given, name) ? given[name] : fallback;
+  for (const { name, type, fallback, notNull } of table.columns) {
+    row[name] = Object.hasOwn(given, name) ? convert(type, given[name]) : fallback;
     if (notNull && row[name] === null) throw new Refusal('CONSTRAINT');
   }
-  return Object.assign(row, given);
+  return { ...row, ...given, ...row };
 }
 
 export function requireUnique(table, row) {
@@ -61,8 +72,8 @@ export function editRows(state, name, edit) {
 }
 
 /** Changes a table's definition, and converts each of its rows. */
-export function alterColumns(state, name, revision, convert) {
+export function alterColumns(state, name, revision, change) {
   const table = { ...state[name], ...revision, altered: true };
-  table.rows = new Map([...table.rows].map(([id, row]) => [id, conform(table, convert(row))]));
+  table.rows = new Map([...table.rows].map(([id, row]) => [id, conform(table, change(row))]));
   return { state: { ...state, [name]: table } };
 }

@@ -1,5 +1,7 @@
 /** Random queries. Each has its SQL, its parameters, and the rows that the model expects of it. */
-import { drawCondition, drawPath, oneKey, search } from './conditions.js';
+import { drawCondition, drawField, drawPath, oneKey, search } from './conditions.js';
+import { DECIMAL_TYPES, sumOf } from './decimals.js';
+import { VECTOR_TYPE } from './documents.js';
 import { rowsOf } from './model.js';
 import { compare, valueAt } from './values.js';
 
@@ -79,6 +81,37 @@ function groups(world, table, from, rows) {
   };
 }
 
+function exactSum(world, table, from, rows) {
+  const name = drawField(world, table, Object.keys(DECIMAL_TYPES));
+  if (name === undefined) return undefined;
+  const amounts = rows.map((row) => row[name]).filter((amount) => amount !== null);
+  return { sql: `SELECT sum(${name}) AS x ${from}`, expected: [{ x: amounts.length === 0 ? null : sumOf(amounts) }] };
+}
+
+const dot = (a, b) => a.reduce((sum, each, i) => sum + each * b[i], 0);
+const DISTANCES = {
+  inner_product: dot,
+  l2_distance: (a, b) => Math.sqrt(dot(a, a) - 2 * dot(a, b) + dot(b, b)),
+  cosine_distance: (a, b) => (dot(a, a) * dot(b, b) === 0 ? null : 1 - dot(a, b) / Math.sqrt(dot(a, a) * dot(b, b))),
+};
+
+/** Rows without a distance come last in both directions. */
+function nearest(world, table, from, rows) {
+  const { random, documents } = world;
+  const name = drawField(world, table, [VECTOR_TYPE]);
+  if (name === undefined) return undefined;
+  const [distance, measure] = random.pick(Object.entries(DISTANCES));
+  const [target, sign, limit] = [documents.value(VECTOR_TYPE), random.pick([1, 1, -1]), 1 + random.below(8)];
+  return {
+    sql: `SELECT id, ${distance}(${name}, ?) AS x ${from} ORDER BY x ${sign < 0 ? 'DESC' : 'ASC'}, id LIMIT ${limit}`,
+    leadingParameters: [target],
+    expected: rows
+      .map((row) => ({ id: row.id, x: row[name] && measure(row[name], target) }))
+      .sort((a, b) => (a.x === null) - (b.x === null) || sign * (a.x - b.x))
+      .slice(0, limit),
+  };
+}
+
 function drawFilter(world, table) {
   const fulltext = table.indexes.find(({ kind }) => kind === 'fulltext');
   if (fulltext !== undefined && world.random.chance(0.3)) return search(world, fulltext);
@@ -93,7 +126,22 @@ export function drawQuery(world, table) {
   }
   const filter = drawFilter(world, table);
   const from = filter === EVERY_ROW ? `FROM ${table.name}` : `FROM ${table.name} WHERE ${filter.sql}`;
-  const make = world.random.pick([wholeRows, someFields, topRows, totals, groups]);
   const rows = rowsOf(table).filter(filter.holds);
-  return { kind: make.name, parameters: filter.parameters, ...make(world, table, from, rows) };
+  for (;;) {
+    // A kind of query that needs a type of field which the table lacks gives `undefined`.
+    const make = world.random.pick([
+      wholeRows,
+      someFields,
+      topRows,
+      totals,
+      groups,
+      exactSum,
+      exactSum,
+      nearest,
+      nearest,
+    ]);
+    const query = make(world, table, from, rows);
+    if (query !== undefined)
+      return { kind: make.name, parameters: [...(query.leadingParameters ?? []), ...filter.parameters], ...query };
+  }
 }

@@ -1,5 +1,17 @@
 /** Random statements that change rows. Each has its SQL, its parameters, and `apply`, which does the same to the model. */
-import { amongKeys, both, drawCondition, either, FIELDS, fieldsOf, keyRange, oneKey, sieve } from './conditions.js';
+import {
+  amongKeys,
+  both,
+  drawCondition,
+  drawField,
+  either,
+  FIELDS,
+  fieldsOf,
+  keyRange,
+  oneKey,
+  sieve,
+} from './conditions.js';
+import { DECIMAL_TYPES, sumOf } from './decimals.js';
 import { conform, editRows, Refusal, rowsOf, typeOf, without } from './model.js';
 import { isObject, valueAt } from './values.js';
 
@@ -82,6 +94,19 @@ function updating(world, table, { sql, parameters = [], change }, chosen) {
 
 function increment(world, table) {
   return updating(world, table, { sql: 'SET n = n + 1', change: (row) => ({ ...row, n: row.n + 1 }) });
+}
+
+/** The sum is exact, and is then rounded to the field's scale. It may not fit. */
+function addAmount(world, table) {
+  const name = drawField(world, table, Object.keys(DECIMAL_TYPES));
+  if (name === undefined) return increment(world, table);
+  const amount = world.random.pick([0.1, 0.01, -0.005, 1e-20, 7]);
+  const change = (row) => ({ ...row, [name]: row[name] === null ? null : sumOf([row[name], amount]) });
+  const [operand, parameters] = world.random.chance(0.5) ? ['?', [amount]] : [amount, []];
+  // Whether several rows collide on their way to new unique values depends on the order in which they are changed.
+  const isUnique = table.indexes.some(({ unique, fields }) => unique && fields.includes(name));
+  const assignment = { sql: `SET ${name} = ${name} + ${operand}`, parameters, change };
+  return { kind: 'amounts added', ...updating(world, table, assignment, isUnique ? oneKey(world, table) : undefined) };
 }
 
 function setField(world, table) {
@@ -171,4 +196,14 @@ export function reshape(world, table, blocks, blockSize) {
 
 const insertMany = (world, table) => insert(world, table, true);
 
-export const ROW_CHANGES = { insert, insertMany, upsert, increment, setField, moveKey, deleteFew, deleteMany };
+export const ROW_CHANGES = {
+  insert,
+  insertMany,
+  upsert,
+  increment,
+  addAmount,
+  setField,
+  moveKey,
+  deleteFew,
+  deleteMany,
+};

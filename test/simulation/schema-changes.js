@@ -1,6 +1,7 @@
 /** Random statements that change the schema, in the form of those in row-changes.js. One that does not apply is `undefined`. */
 import { FIELDS, fieldsOf } from './conditions.js';
-import { TYPES } from './documents.js';
+import { decimalOf } from './decimals.js';
+import { NARROW_TYPE, SIZED_TYPES, TYPES, VECTOR_TYPE, WIDE_TYPE } from './documents.js';
 import { alterColumns, columnOf, Refusal, requireUnique, typeOf, without } from './model.js';
 import { kindOf } from './values.js';
 
@@ -29,13 +30,19 @@ const DEFAULTS = {
   TIMESTAMP: [["TIMESTAMP '2001-02-03T04:05Z'", new Date('2001-02-03T04:05Z')]],
   ARRAY: [["[1, 'rice']", [1, 'rice']]],
   OBJECT: [['{k0: 3, k1: {k0: []}}', { k0: 3, k1: { k0: [] } }]],
+  [NARROW_TYPE]: [['19.99', 19.99]],
+  [WIDE_TYPE]: [
+    ['0.5', 0.5],
+    ["CAST('0.10000000000000000001' AS DECIMAL(40, 20))", decimalOf('0.10000000000000000001')],
+  ],
+  [VECTOR_TYPE]: [["CAST('[1,0,-2]' AS VECTOR(3))", Float32Array.of(1, 0, -2)]],
   ANY: [
     ['5', 5],
     ["{k1: 'plum'}", { k1: 'plum' }],
   ],
 };
 
-function drawColumn({ random }, name, type = random.pick([...TYPES, 'ANY', 'ANY', 'OBJECT'])) {
+function drawColumn({ random }, name, type = random.pick([...TYPES, ...SIZED_TYPES, 'ANY', 'ANY', 'ANY', 'OBJECT'])) {
   if (random.chance(0.5)) return { name, type, fallback: null, sql: `${name} ${type}` };
   const [[literal, fallback], notNull] = [random.pick(DEFAULTS[type]), random.chance(0.2)];
   return { name, type, fallback, notNull, sql: `${name} ${type}${notNull ? ' NOT NULL' : ''} DEFAULT ${literal}` };
@@ -51,7 +58,7 @@ function createTable(world, _table, state) {
   const { random, settings } = world;
   const name = freeName(world, state);
   if (name === undefined) return undefined;
-  const keyType = settings.keyPadding > 0 ? 'TEXT' : random.pick(['INT', 'INT', 'TEXT']);
+  const keyType = settings.keyPadding > 0 ? 'TEXT' : random.pick(['INT', 'INT', 'TEXT', WIDE_TYPE]);
   const columns = [
     { name: 'id', type: keyType, notNull: true, sql: `id ${keyType} NOT NULL` },
     { name: 'n', type: 'INT', fallback: null, sql: 'n INT' },

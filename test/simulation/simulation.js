@@ -10,12 +10,13 @@ import { open } from 'genmai';
 import { keyOf } from '../support/encrypted.js';
 import { Client, hasTables, requireSame, surprise } from './client.js';
 import { contentsOf, readContents } from './contents.js';
+import { decimalOf, isDecimal } from './decimals.js';
 import { Disk } from './disk.js';
-import { predict, rowsOf } from './model.js';
+import { predict, rowsOf, typeOf } from './model.js';
 import { reshape } from './row-changes.js';
 import { drawMix, drawOptions } from './settings.js';
 import { StoredData } from './stored-rows.js';
-import { compare, difference, identical, show } from './values.js';
+import { compare, difference, identical, kindOf, show } from './values.js';
 import { Workload } from './workload.js';
 
 const STEPS = 25;
@@ -95,7 +96,8 @@ export class Simulation {
   reshapeBlocks() {
     const table = this.workload.table(this.state);
     const stored = this.#stored();
-    const blocks = stored.read(stored.tables()[table.name].space).leaves.map((rows) => rows.map(({ id }) => id));
+    const { leaves } = stored.read(stored.tables()[table.name].space);
+    const blocks = leaves.map((rows) => rows.map(({ id }) => (isDecimal(id) ? decimalOf(id) : id)));
     if (blocks.length < 3) return this.statement();
     return this.#inTransaction(async (tx) => {
       let { state } = this;
@@ -246,8 +248,19 @@ export class Simulation {
       const comparable = (row) => (table.altered ? [row.id, row.n] : row);
       requireSame(rows.sort((a, b) => compare(a.id, b.id)).map(comparable), rowsOf(table).map(comparable));
       if (!table.altered) record.count('rows read with plain msgpackr', rows.length);
+      this.#countKinds(table);
       if (height > 1) record.count('trees of three levels or more');
       if (shapes >= 32) record.count('tables out of shared shapes');
+    }
+  }
+
+  #countKinds(table) {
+    const indexed = table.indexes.flatMap(({ fields }) => fields);
+    for (const [name, value] of rowsOf(table).flatMap(Object.entries)) {
+      if (!isDecimal(value) && kindOf(value) !== 'VECTOR') continue;
+      const kind = isDecimal(value) ? 'long decimals' : 'vectors';
+      this.record.count(`${kind} in ${name === 'id' ? 'primary keys' : `${typeOf(table, name)} fields`}`);
+      if (indexed.includes(name)) this.record.count(`${kind} in indexes`);
     }
   }
 

@@ -15,6 +15,7 @@ const SEEDS = rounds('SEEDS', USUAL_SEEDS);
 /** What even the usual short run must reach. Each is so common that a change in the database will not make a run miss it. */
 const COMMON_SUBJECTS = [
   ...Object.keys(ROW_CHANGES),
+  ...['amounts added', 'exactSum', 'nearest', 'long decimals in ANY fields', 'vectors in ANY fields'],
   ...['lookup', 'wholeRows', 'someFields', 'topRows', 'totals', 'groups'],
   ...['reshape', 'addColumn', 'dropColumn', 'renameColumn'],
   ...['commits', 'rollbacks', 'savepoints', 'iterators', 'old snapshots', 'reads among writers'],
@@ -29,6 +30,8 @@ const RARE_SUBJECTS = [
   ...Object.keys(SCHEMA_CHANGES).filter((kind) => kind !== 'createIndex'),
   ...Object.keys(INDEX_KINDS).map((kind) => `${kind} index`),
   ...['savepoints rolled back', 'savepoints released', 'error IO', 'error ALREADY_EXISTS'],
+  ...['long decimals in primary keys', 'long decimals in indexes', 'long decimals in DECIMAL(40, 20) fields'],
+  ...['vectors in VECTOR(3) fields', 'vectors in indexes', 'error TYPE'],
   ...['changes of schema in several commits', 'key changes with a fault'],
   ...['failed flush before the write', 'failed flush after the write'],
   ...['power cut before the write', 'power cut after the write', 'power cuts that lost writes'],

@@ -1,9 +1,10 @@
 /** The order and equality of values, written from docs/sql.md. It shares no code with the database. */
 import { inspect } from 'node:util';
+import { compareExactly, isDecimal } from './decimals.js';
 
 export const isObject = (value) => kindOf(value) === 'OBJECT';
 
-const KINDS = ['NULL', 'BOOL', 'NUMBER', 'TIMESTAMP', 'TEXT', 'BLOB', 'ARRAY', 'OBJECT'];
+const KINDS = ['NULL', 'BOOL', 'NUMBER', 'TIMESTAMP', 'TEXT', 'BLOB', 'VECTOR', 'ARRAY', 'OBJECT'];
 const PRIMITIVES = { boolean: 'BOOL', number: 'NUMBER', bigint: 'NUMBER', string: 'TEXT', undefined: 'MISSING' };
 
 export function kindOf(value) {
@@ -11,6 +12,8 @@ export function kindOf(value) {
   if (value === null) return 'NULL';
   if (Array.isArray(value)) return 'ARRAY';
   if (value instanceof Date) return 'TIMESTAMP';
+  if (value instanceof Float32Array) return 'VECTOR';
+  if (isDecimal(value)) return 'NUMBER';
   return value instanceof Uint8Array ? 'BLOB' : 'OBJECT';
 }
 
@@ -20,8 +23,11 @@ export function compare(a, b) {
   const kind = kindOf(a);
   if (kind !== kindOf(b)) return KINDS.indexOf(kind) - KINDS.indexOf(kindOf(b));
   if (kind === 'TEXT') return compareTexts(a, b);
-  if (kind === 'BLOB' || kind === 'ARRAY') return compareLists(a, b);
+  if (kind === 'BLOB' || kind === 'VECTOR' || kind === 'ARRAY') return compareLists(a, b);
   if (kind === 'OBJECT') return compareLists(sortedFields(a), sortedFields(b));
+  if (isDecimal(a) || isDecimal(b)) return compareExactly(a, b);
+  // Only a vector holds NaN, which sorts last.
+  if (Number.isNaN(a) || Number.isNaN(b)) return Number.isNaN(a) - Number.isNaN(b);
   return Number(a > b) - Number(a < b);
 }
 
@@ -47,6 +53,8 @@ export function identical(a, b) {
   const kind = kindOf(a);
   if (typeof a !== 'object' || kind !== kindOf(b)) return false;
   if (kind === 'TIMESTAMP') return a.getTime() === b.getTime();
+  if (kind === 'NUMBER') return isDecimal(b) && String(a) === String(b);
+  if (kind === 'VECTOR') return a.length === b.length && a.every((each, i) => Object.is(each, b[i]));
   if (kind !== 'OBJECT') return a.length === b.length && a.every((each, i) => identical(each, b[i]));
   const names = Object.keys(a);
   return identical(names, Object.keys(b)) && names.every((name) => identical(a[name], b[name]));
