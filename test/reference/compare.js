@@ -5,8 +5,9 @@
  */
 import assert from 'node:assert/strict';
 import { inspect } from 'node:util';
-import { open } from 'genmai';
+import { Decimal, open } from 'genmai';
 import { distortEstimates } from '../../src/planner/estimate/statistics.ts';
+import { compareExactly } from '../simulation/decimals.js';
 import { seeded } from '../support/random.js';
 import { plainly, withShortcuts } from '../support/shortcuts.js';
 import { queryGenerator } from './queries.js';
@@ -20,22 +21,27 @@ const isDataError = (result) => result instanceof Error && result.code === 'TYPE
 function rank(value) {
   if (value === null) return 0;
   if (typeof value !== 'object') return { boolean: 1, number: 2, bigint: 2, string: 4 }[typeof value];
+  if (value instanceof Decimal) return 2;
   if (value instanceof Date) return 3;
   if (value instanceof Uint8Array) return 5;
-  return Array.isArray(value) ? 6 : 7;
+  if (value instanceof Float32Array) return 6;
+  return Array.isArray(value) ? 7 : 8;
 }
 
-/** Arrays, objects and blobs count as equal to others of their kind. */
+/** Arrays, objects, vectors and blobs count as equal to others of their kind. */
 function compareValues(a, b) {
   if (rank(a) !== rank(b) || rank(a) > 4) return rank(a) - rank(b);
+  if (a instanceof Decimal || b instanceof Decimal) return compareExactly(a, b);
   return typeof a === 'string' ? Buffer.compare(Buffer.from(a), Buffer.from(b)) : (a > b) - (a < b);
 }
 
-function requireOrder(rows, order) {
+function requireOrder(rows, order, hasDistance) {
   for (let i = 1; i < rows.length; i++) {
     for (const { at, direction } of order) {
       const [a, b] = [rows[i - 1][at], rows[i][at]];
       let found = compareValues(a, b) * (direction.includes('DESC') ? -1 : 1);
+      // Without NULLS, a distance sorts NULL last and anything else first. The comparison with the plain plan covers that.
+      if (hasDistance && !direction.includes('NULLS') && (a === null) !== (b === null)) break;
       if (direction.includes('NULLS') && (a === null) !== (b === null))
         found = (a === null) === direction.includes('FIRST') ? -1 : 1;
       assert.ok(found <= 0, `row ${i} is out of order`);
@@ -55,10 +61,10 @@ function spell(value) {
 }
 
 /** With ties in the ORDER BY, a page may hold any of the tied rows. Its sort keys are still fixed. */
-function requirePage(rows, all, { order = [], paging = '' }) {
+function requirePage(rows, all, { text, order = [], paging = '' }) {
   const [limit = Infinity, offset = 0] = paging.match(/\d+/g)?.map(Number) ?? [];
   const keysOf = (row) => spell(order.map(({ at }) => row[at]));
-  requireOrder(rows, order);
+  requireOrder(rows, order, /_distance|inner_product/.test(text));
   assert.deepEqual(rows.map(keysOf), all.slice(offset, offset + limit).map(keysOf), 'the sort keys differ');
   const unmatched = new Map();
   for (const row of all.map(spell)) unmatched.set(row, (unmatched.get(row) ?? 0) + 1);
@@ -72,7 +78,7 @@ async function runWrite(db, { text, table }, parameters) {
   const tx = await db.begin();
   try {
     const { changes } = await tx.exec(text, ...parameters);
-    return [[changes], ...(await tx.query(`SELECT id, n, s, d, v, at, c, o, tags FROM ${table}`).scan())];
+    return [[changes], ...(await tx.query(`SELECT id, n, s, d, v, at, c, m, wide, e, o, tags FROM ${table}`).scan())];
   } finally {
     await tx.rollback();
   }

@@ -2,14 +2,33 @@
  * Random expressions and conditions for the reference comparison. A scope is a list of columns, each `{ text, kind }`.
  * Most conditions are of the simple forms that an optimiser acts on.
  */
+import { Decimal } from 'genmai';
 import { valueOfKind } from './tables.js';
 
-export const KINDS = ['int', 'int', 'int', 'int', 'real', 'text', 'text', 'nocase', 'time', 'any', 'any', 'big'];
+export const KINDS = [
+  'int',
+  'int',
+  'int',
+  'int',
+  'real',
+  'text',
+  'text',
+  'nocase',
+  'time',
+  'any',
+  'any',
+  'big',
+  'decimal',
+  'decimal',
+  'vector',
+];
 
 function literalOf(value) {
   if (value === null) return 'NULL';
   if (value instanceof Date) return `CAST('${value.toISOString()}' AS TIMESTAMP)`;
   if (value instanceof Uint8Array) return "X'01'";
+  if (value instanceof Decimal) return `CAST('${value}' AS DECIMAL(30, 20))`;
+  if (value instanceof Float32Array) return `CAST('[${value}]' AS VECTOR)`;
   if (Array.isArray(value)) return `[${value.map(literalOf)}]`;
   if (typeof value === 'object') return `{x: ${literalOf(value.x)}}`;
   if (typeof value === 'string') return `'${value}'`;
@@ -56,10 +75,14 @@ export function expressionGenerator(random, subquery, parameters) {
         return `date_add(${column('time', scope)}, ${below(3)}, 'day')`;
       case 'big':
         return `(${inner()} ${pick(['+', '-', '*', '/', '%'])} ${pick([inner('int'), inner()])})`;
+      case 'decimal':
+        return `(${inner()} ${pick(['+', '-', '*'])} ${inner(pick(['int', 'decimal']))})`;
       case 'any':
         return oneOf(
           () => `(${inner()} ${pick(['+', '/', '*'])} ${inner('int')})`,
           () => `(${inner('int')} / ${1 + below(3)})`,
+          () =>
+            `${pick(['l2_distance', 'cosine_distance', 'inner_product'])}(${column('vector', scope)}, ${given('vector')})`,
           () => `typeof(${inner(pick(KINDS))})`,
           () => `(${condition(scope, depth - 1)})`,
         );

@@ -96,7 +96,8 @@ export function queryGenerator(random, tables) {
     const filter = chance(0.1) ? ` FILTER (WHERE ${condition(scope, 0)})` : '';
     const extreme = () => `${pick(['min', 'max'])}(${expression(kind, scope, 1)})`;
     if (kind === 'nocase') return `lower(max(${column(kind, scope)})${filter})`;
-    if (kind === 'real') return oneOf(extreme, () => `sum(${expression(kind, scope, 1)})`) + filter;
+    if (kind === 'real' || kind === 'decimal')
+      return oneOf(extreme, () => `sum(${expression(kind, scope, 1)})`) + filter;
     if (kind !== 'int') return extreme() + filter;
     const distinct = chance(0.2) ? 'DISTINCT ' : '';
     return (
@@ -318,7 +319,7 @@ export function queryGenerator(random, tables) {
         const first = () =>
           chance(0.25) ? ` ORDER BY ${pick(own).text + direction()}, ${table}.id LIMIT ${1 + below(3)}` : '';
         const change = () => {
-          const field = pick(['n', 'n', 's', 'd', 'v', 'at']);
+          const field = pick(['n', 'n', 's', 'd', 'v', 'at', 'm', 'wide', 'e']);
           return `${field} = ${expression(FIELDS[field], own, 2)}`;
         };
         const other = source([], 1, []);

@@ -2,6 +2,7 @@
  * Random tables for the reference comparison: a parent, its children and its grandchildren. All three have the same
  * fields, so that any expression fits any of them. Their keys, indexes, declarations and rows differ with the seed.
  */
+import { Decimal } from 'genmai';
 
 /** Each field's kind, which tells the generator what to compare it with. `p` refers to the `id` of the table before. */
 export const FIELDS = {
@@ -15,6 +16,9 @@ export const FIELDS = {
   c: 'nocase',
   at: 'time',
   big: 'big',
+  m: 'decimal',
+  wide: 'decimal',
+  e: 'vector',
   v: 'any',
   'o.x': 'any',
 };
@@ -24,6 +28,20 @@ export const TABLES = ['parent', 'child', 'leaf'];
 const TIMES = ['2024-01-01', '2024-01-02', '2024-02-01T12:00:00Z', '2025-01-01'].map((text) => new Date(text));
 const TEXTS = ['', 'a', 'ab', 'b', 'B', 'ba', 'é', '😀', '\uffff', '2024-01-01', '2024-01-01T00:00:00Z'];
 const BIG = [0, 1, -1, 127, 2 ** 31, -(2 ** 31) - 1, 2 ** 53 - 1, 2n ** 53n + 1n, 2n ** 62n, -(2n ** 63n)];
+/** Short decimals, and long ones whose keys start with the keys of the short ones. */
+const DECIMALS = [
+  '0',
+  '0.1',
+  '0.3',
+  '1',
+  '1.005',
+  '-1',
+  '0.10000000000000000001',
+  '0.99999999999999999999',
+  '1.00000000000000000001',
+  '1.00000000000000000002',
+  '-1.00000000000000000001',
+].map((text) => new Decimal(text));
 
 export function valueOfKind(random, kind) {
   const { below, pick, chance } = random;
@@ -40,7 +58,12 @@ export function valueOfKind(random, kind) {
       return pick(TIMES);
     case 'big':
       return pick(BIG);
+    case 'decimal':
+      return pick(DECIMALS);
+    case 'vector':
+      return Float32Array.of(below(3) - 1, below(3) / 2);
     default:
+      if (chance(0.06)) return valueOfKind(random, pick(['decimal', 'decimal', 'vector']));
       if (chance(0.12)) return pick([true, false, [1], [1, 'a'], { x: 1 }, new Uint8Array([1])]);
       return valueOfKind(random, pick(['int', 'int', 'int', 'real', 'text', 'text', 'time']));
   }
@@ -59,7 +82,28 @@ const DECLARATIONS = {
 };
 
 const KEYS = ['id', 'id', 'id', 'id DESC', 'p, id', 'g, id DESC', undefined];
-const INDEXED = ['p', 'p', 'g', 'g', 'n', 'n', 'd', 's', 'c', 'at', 'v', 'o.x', 'id', 'big', 'n + g', 'lower(s)'];
+const INDEXED = [
+  'p',
+  'p',
+  'g',
+  'g',
+  'n',
+  'n',
+  'd',
+  's',
+  'c',
+  'at',
+  'v',
+  'o.x',
+  'id',
+  'big',
+  'm',
+  'wide',
+  'wide',
+  'e',
+  'n + g',
+  'lower(s)',
+];
 
 function randomTable(random, name, size) {
   const { below, pick, chance, some, shuffled } = random;
@@ -72,6 +116,9 @@ function randomTable(random, name, size) {
     `p INT${requiresP ? ' NOT NULL' : ''}`,
     `g INT${requiresG ? ' NOT NULL' : ''}`,
     'c TEXT COLLATE NOCASE',
+    'm DECIMAL(6, 2)',
+    'wide DECIMAL(30, 20)',
+    'e VECTOR(2)',
     ...Object.values(DECLARATIONS).filter(() => !open || chance(0.5)),
     ...(key ? [`PRIMARY KEY (${key})`] : []),
     ...(open ? ['...'] : []),
@@ -97,7 +144,7 @@ function randomTable(random, name, size) {
       g: sometimes(() => below(3), requiresG),
     };
     row.u = sometimes(() => size - id);
-    for (const field of ['n', 'd', 's', 'c', 'at', 'big', 'v'])
+    for (const field of ['n', 'd', 's', 'c', 'at', 'big', 'm', 'wide', 'e', 'v'])
       row[field] = sometimes(() => valueOfKind(random, FIELDS[field]));
     row.o = sometimes(() => (chance(0.8) ? { x: valueOfKind(random, 'any') } : { y: 1, x: below(3) }));
     row.tags = sometimes(() => some(0, 3, () => below(4)));
