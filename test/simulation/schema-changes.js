@@ -62,7 +62,7 @@ function createTable(world, _table, state) {
   const columns = [
     { name: 'id', type: keyType, notNull: true, sql: `id ${keyType} NOT NULL` },
     { name: 'n', type: 'INT', fallback: null, sql: 'n INT' },
-    ...random.some(0, 4, (i) => drawColumn(world, FIELDS[i])),
+    ...random.some(0, 4, (i) => drawColumn(world, FIELDS[i], i === 0 && random.chance(0.3) ? VECTOR_TYPE : undefined)),
   ];
   const open = random.chance(0.6);
   const table = { name, keyType, paddedFirst: random.chance(0.5), open, columns, indexes: [], rows: new Map() };
