@@ -75,3 +75,9 @@ UPDATE t SET e[0] = 1 WHERE id = 2;
 --! TYPE cannot set e[0]
 UPDATE t UNSET e[0] WHERE id = 2;
 --! TYPE replaced whole
+
+-- test: a BLOB beside a VECTOR is compared as a vector, and so is a list of one value
+SELECT id FROM t WHERE e = x'0000803f00000000' AND x'0000803f00000000' = e AND e IN (x'0000803f00000000', x'00');
+--> 3
+SELECT id FROM t WHERE e IN ('[1,0]') AND e IN ([1, 0]) AND e IN (x'0000803f00000000');
+--> 3

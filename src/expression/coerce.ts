@@ -39,6 +39,15 @@ export function scalarTypeOf(term: Term): ScalarType | undefined {
   return SCALAR_TYPES.has(type) ? (type as ScalarType) : undefined;
 }
 
+/** Whether the schema says that a term is a vector. */
+function isKnownVector(term: Term): boolean {
+  return !isGiven(term) && typeOf(term) === 'vector';
+}
+
+function vectorIfPossible(value: Value): Value {
+  return toVector(value) ?? value;
+}
+
 /** The value in another type if nothing is lost by that, and otherwise the value as it is. */
 export function convertLosslessly(value: Value, type: ScalarType): Value {
   if (typeof value === 'object' && !isNumeric(value)) return value;
@@ -113,8 +122,8 @@ function refuseArrayInside(term: Term, place: string, refuse: Refuse): void {
 
 /** `term`, as it has to be to be compared with `other`. */
 export function comparableWith(written: Term, other: Term, refuse: Refuse): Term {
-  if (!isGiven(other) && typeOf(other) === 'vector' && ['array', 'text'].includes(typeOf(written)))
-    return mapped('AS vector', written, 'mixed', (value) => toVector(value) ?? value);
+  if (isKnownVector(other) && ['array', 'text', 'blob'].includes(typeOf(written)))
+    return mapped('AS vector', written, 'mixed', vectorIfPossible);
   const type = scalarTypeOf(other);
   const term = type === 'decimal' ? exactIfPossible(written) : written;
   if (type === undefined) return term;
@@ -141,7 +150,7 @@ export function comparable(written: Term, writtenOthers: readonly Term[], refuse
   const collation = sharedCollation(writtenOthers.length === 1 ? [written, ...writtenOthers] : [written]);
   const [subject, others] = [withoutCollate(written), writtenOthers.map(withoutCollate)];
   const type = others.length === 0 ? undefined : scalarTypeOf(others[0]);
-  const isBesideVector = others.length === 1 && !isGiven(others[0]) && typeOf(others[0]) === 'vector';
+  const isBesideVector = others.length === 1 && isKnownVector(others[0]);
   const alike = isBesideVector || (type !== undefined && others.every((other) => scalarTypeOf(other) === type));
   const isExact = others.some(isDecimal);
   const exact = (term: Term): Term => (isExact ? exactIfPossible(term) : term);
@@ -158,15 +167,18 @@ export function comparable(written: Term, writtenOthers: readonly Term[], refuse
 export function listFrom(term: Term, subject: Term, enclosed: boolean, refuse: Refuse): Term {
   const type = scalarTypeOf(subject);
   if (term.kind === 'parameter' && type === 'timestamp' && term.peek(holdsNumber)) refuse(noTimeError(term, subject));
-  if (!enclosed && (term.kind !== 'parameter' || (type === undefined && term.peek(Array.isArray)))) return term;
+  const ofVectors = isKnownVector(subject);
+  const convertsNothing = type === undefined && !ofVectors;
+  if (!enclosed && (term.kind !== 'parameter' || (convertsNothing && term.peek(Array.isArray)))) return term;
   const target = term.kind === 'parameter' && type !== 'timestamp' ? type : undefined;
-  return mapped(`LIST ${type} ${enclosed}`, term, 'array', (value) => {
+  return mapped(`LIST ${ofVectors ? 'vector' : type} ${enclosed}`, term, 'array', (value) => {
     if (value === null && !enclosed) return null;
     const list = !Array.isArray(value)
       ? [value]
       : enclosed && type === undefined && value.length > 0
         ? [...value, value]
         : value;
+    if (ofVectors) return list.map(vectorIfPossible);
     return target === undefined ? list : list.map((each) => convertLosslessly(each, target));
   });
 }

@@ -1,5 +1,5 @@
 /** Exact decimals and vectors through Kysely, Drizzle and the adapter for Prisma. */
-import { eq, relations, sql, sum } from 'drizzle-orm';
+import { eq, inArray, relations, sql, sum } from 'drizzle-orm';
 import { blob, customType, integer, numeric, real, sqliteTable, text } from 'drizzle-orm/sqlite-core';
 import { Decimal } from 'genmai';
 import { drizzle } from 'genmai/drizzle';
@@ -72,6 +72,15 @@ test('Drizzle reads and writes every digit and every float, in nested rows too',
   const [{ v }] = await bytes.db.select().from(bytes.item);
   await bytes.db.update(bytes.item).set({ v }).where(eq(item.id, 2));
   expect(await column(client, 'SELECT v FROM item')).toStrictEqual([VECTOR, VECTOR]);
+});
+
+test('Drizzle finds a vector by the bytes that it read, and by its distance', async () => {
+  const client = await shop();
+  const { db, item } = drizzleOver(client, numeric(), blob({ mode: 'buffer' }));
+  const [{ v }] = await db.select().from(item);
+  for (const where of [eq(item.v, v), inArray(item.v, [v]), inArray(item.v, [v, v]), sql`l2_distance(v, ${v}) = 0`])
+    expect(await db.select({ id: item.id }).from(item).where(where)).toEqual([{ id: 1 }]);
+  expect(await column(client, 'SELECT id FROM item WHERE v IN ?', [[0.1, 0]])).toEqual([1]);
 });
 
 test('a Drizzle column of numbers refuses a decimal that it would round', async () => {
