@@ -51,7 +51,9 @@ function lowerForDrizzle(statement: Statement): Statement {
  */
 const DRIZZLE: Dialect = {
   ...SQLITE,
-  ownCastTypes: [...TYPE_NAMES].flatMap(([name, type]) => (SQLITE_TYPES.includes(type) ? [] : name)).concat('INTERVAL'),
+  ownCastTypes: [...TYPE_NAMES]
+    .flatMap(([name, type]) => (SQLITE_TYPES.includes(type) ? [] : name))
+    .concat('INTERVAL', 'VECTOR'),
   readsArrayAfterIn: true,
   lower: lowerForDrizzle,
   readToken(text, offset, before) {
