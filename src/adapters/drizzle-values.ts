@@ -24,6 +24,13 @@ export function asInNestedRow(value: unknown): unknown {
   return isContainer(value) ? JSON.parse(toClientJson(value)) : asInSqlite(value);
 }
 
+/** Whether `numeric({ mode: 'number' })` would change a whole number. A nested row does not say which fields are DECIMAL. */
+function wouldRound(field: unknown, value: unknown): boolean {
+  if (typeof value !== 'bigint' || !is(field, Column) || field.columnType !== 'SQLiteNumericNumber') return false;
+  const number = Number(value);
+  return BigInt(number) !== value && String(number) !== String(value);
+}
+
 /**
  * A value for a selected field. A column that makes numbers would round a long decimal, and `BigInt` would read the double
  * 1e23 as 99999999999999991611392. `isDecimal` says that the value comes from a DECIMAL, whichever form it has.
@@ -32,7 +39,7 @@ export function forField(field: unknown, value: unknown, isDecimal = false): unk
   // Drizzle selects such a column as text, in which a DECIMAL shows its scale.
   if (typeof value === 'string' && is(field, Column) && field.columnType === 'SQLiteNumericBigInt')
     return value.replace(/\.0+$/, '');
-  const isExact = value instanceof Decimal || (isDecimal && isPlainNumber(value as Value));
+  const isExact = value instanceof Decimal || (isDecimal && isPlainNumber(value as Value)) || wouldRound(field, value);
   if (!isExact || !is(field, Column)) return asInSqlite(value);
   if (field.dataType === 'number' && typeof value !== 'number')
     throw new GenmaiError(

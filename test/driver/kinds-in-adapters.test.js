@@ -100,6 +100,16 @@ test('a Drizzle column of numbers refuses a decimal that it would round', async 
   ).toEqual([{ price: 10n ** 23n }]);
 });
 
+test('a relational query refuses a whole DECIMAL that a number would round', async () => {
+  const client = await shop();
+  const { db } = drizzleOver(client, numeric({ mode: 'number' }));
+  await client.exec('UPDATE item SET price = 9007199254740993');
+  await failure(db.query.item.findMany().execute(), 'TYPE', '9007199254740993');
+  await failure(db.query.item.findMany({ columns: { id: true }, with: { up: true } }).execute(), 'TYPE');
+  await client.exec('UPDATE item SET price = 1000000000000000000');
+  expect(await db.query.item.findMany({ columns: { price: true } })).toEqual([{ price: 1e18 }]);
+});
+
 /** Calls the adapter as Prisma does, which passes a Decimal as a string. */
 async function prismaOver(db) {
   const driver = await new PrismaGenmai(db).connect();
