@@ -81,3 +81,11 @@ SELECT id FROM t WHERE e = x'0000803f00000000' AND x'0000803f00000000' = e AND e
 --> 3
 SELECT id FROM t WHERE e IN ('[1,0]') AND e IN ([1, 0]) AND e IN (x'0000803f00000000');
 --> 3
+
+-- test: arithmetic on a VECTOR is an error
+SELECT avg(e) FROM t;
+--! TYPE arithmetic on a vector
+SELECT e + e FROM t;
+--! TYPE arithmetic on a vector
+SELECT e * 2 FROM t;
+--! TYPE arithmetic on a vector

@@ -205,6 +205,13 @@ export function asNumber(term: Term, whole: Expression, refuse: Refuse): Term {
         `${printExpression(whole)} does arithmetic on a TIMESTAMP; use time + INTERVAL '1 day' or date_add(time, count, 'day') to move a time, extract(epoch FROM b - a) or date_diff('day', a, b) to select or sort the distance between two, or unixepoch(time) for its seconds`,
       ),
     );
+  if (type === 'vector')
+    refuse(
+      new GenmaiError(
+        'TYPE',
+        `${printExpression(whole)} does arithmetic on a vector, and only takes numbers; use cosine_distance, l2_distance or inner_product, or read the vector's numbers with a subscript or UNNEST`,
+      ),
+    );
   if (type === 'array' && term.kind === 'parameter') refuse(arrayForScalarError(term, printExpression(whole)));
   if (type === 'boolean') return converted(term, 'integer', 'integer');
   if (isExtracted(term)) return converted(term, 'double');
