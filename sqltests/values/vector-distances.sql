@@ -89,3 +89,8 @@ SELECT e + e FROM t;
 --! TYPE arithmetic on a vector
 SELECT e * 2 FROM t;
 --! TYPE arithmetic on a vector
+
+-- test: UNNEST gives a vector's numbers
+SELECT i, avg(x) FROM t, UNNEST(e) WITH ORDINALITY AS u (x, i) GROUP BY i ORDER BY i;
+--> 1, -0.5
+--> 2, 1.25

@@ -1,4 +1,5 @@
 import type { Value } from '../document/value.js';
+import { vectorToArray } from '../document/vector.js';
 import { compile } from '../expression/compile.js';
 import { evaluate, evaluateAll } from '../expression/context.js';
 import { describeTerms } from '../expression/describe.js';
@@ -8,7 +9,7 @@ import type { Execution } from './execution.js';
 import type { Operator, RowStream } from './operator.js';
 import { BATCH_ROWS } from './operator.js';
 
-/** A row for each element of an array, with its number from 1 in the next slot. Any other value gives none. A series never becomes an array, so it may be of any length. */
+/** A row for each element of an array or a vector, with its number from 1 in the next slot. Any other value gives none. A series never becomes an array, so it may be of any length. */
 export class Unnest implements Operator {
   private readonly input: Evaluator;
   private readonly series: ReturnType<typeof seriesOf>;
@@ -23,7 +24,8 @@ export class Unnest implements Operator {
   }
 
   *run(execution: Execution, seed: Row): RowStream {
-    const given = yield* evaluate(execution, this.input, seed);
+    const value = yield* evaluate(execution, this.input, seed);
+    const given = value instanceof Float32Array ? vectorToArray(value) : value;
     if (!Array.isArray(given)) return;
     const elements: Iterable<Value> = this.series?.(given) ?? given;
     let [rows, count]: [Row[], number] = [[], 0];
