@@ -94,3 +94,8 @@ SELECT e * 2 FROM t;
 SELECT i, avg(x) FROM t, UNNEST(e) WITH ORDINALITY AS u (x, i) GROUP BY i ORDER BY i;
 --> 1, -0.5
 --> 2, 1.25
+
+-- test: CREATE TABLE AS keeps the length of a VECTOR
+CREATE TABLE copied AS SELECT e, e[0] AS x FROM t;
+INSERT INTO copied (e) VALUES ([1, 2, 3]);
+--! TYPE length 2

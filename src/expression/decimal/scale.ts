@@ -52,10 +52,11 @@ export function columnScale(term: Term): number | undefined {
   return term.kind === 'field' ? term.scale : term.operation.scale?.();
 }
 
-/** The precision and scale of a term that is a DECIMAL field or a CAST to one. */
+/** The size of a term that is a DECIMAL or VECTOR field, or a CAST to one. */
 export function declaredSize(term: Term): TypeSize | undefined {
   const cast = term.source.kind === 'cast' ? term.source : undefined;
-  const { precision, scale }: TypeSize = (term.kind === 'field' ? term.declared : cast) ?? {};
+  const { precision, scale, dimensions }: TypeSize = (term.kind === 'field' ? term.declared : cast) ?? {};
+  if (dimensions !== undefined) return typeOf(term) === 'vector' ? { dimensions } : undefined;
   return precision === undefined ? undefined : { precision, scale };
 }
 
