@@ -99,3 +99,13 @@ SELECT i, avg(x) FROM t, UNNEST(e) WITH ORDINALITY AS u (x, i) GROUP BY i ORDER 
 CREATE TABLE copied AS SELECT e, e[0] AS x FROM t;
 INSERT INTO copied (e) VALUES ([1, 2, 3]);
 --! TYPE length 2
+
+-- test: pgvector's operators and indexes are refused with what to write
+SELECT id FROM t ORDER BY e <=> '[1,0]';
+--! SYNTAX cosine_distance
+SELECT id FROM t ORDER BY e <-> '[1,0]';
+--! SYNTAX l2_distance
+SELECT id FROM t ORDER BY e <#> '[1,0]';
+--! SYNTAX inner_product
+CREATE INDEX ON t USING hnsw (e vector_cosine_ops);
+--! SYNTAX needs no index

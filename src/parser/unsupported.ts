@@ -3,6 +3,10 @@ const HINTS: readonly (readonly [RegExp, string])[] = [
   [/\bWITH\s*\0?\s*TIES\b/i, 'filter on rank() OVER (ORDER BY …) to keep ties'],
   [/\bWITHIN\s*\0GROUP\b|\0WITHIN\s+GROUP\b/i, 'put ORDER BY inside the call'],
   [/\0(SHOW|DESCRIBE)\b/i, 'the schema is in the table __genmai_catalog'],
+  [/<=\0>/, 'for vectors write cosine_distance(a, b); for equality that allows NULL, write a IS b'],
+  [/<\0->/, 'for vectors write l2_distance(a, b)'],
+  [/<\0#>/, 'for vectors write inner_product(a, b), and sort by it with DESC'],
+  [/\bUSING\s+\0?(hnsw|ivfflat)\b/i, 'a search of vectors is an exact scan, and needs no index'],
 ];
 
 const RADIUS = 30;
