@@ -6,7 +6,7 @@ import type { Transaction } from '../driver/api.js';
 import { type FieldSurvey, surveyOf } from '../io/field-survey.js';
 import type { Field, Shape } from '../parser/schema-ast.js';
 
-const SCALAR_TYPES: Record<Exclude<ValueType, 'array' | 'object'>, string> = {
+const SCALAR_TYPES: Record<Exclude<ValueType, 'array' | 'object' | 'decimal'>, string> = {
   null: 'null',
   boolean: 'boolean',
   integer: 'number',
@@ -14,9 +14,10 @@ const SCALAR_TYPES: Record<Exclude<ValueType, 'array' | 'object'>, string> = {
   text: 'string',
   timestamp: 'Date',
   blob: 'Uint8Array',
-  decimal: "number | bigint | import('genmai').Decimal",
   vector: 'Float32Array',
 };
+
+const LONG_DECIMAL_TYPES = ['number', 'bigint', "import('genmai').Decimal"];
 
 /** The names that the output uses itself. */
 const TAKEN = [
@@ -70,14 +71,14 @@ function valueType(field: Field | undefined, seen: FieldSurvey | undefined): str
   const found = [...(seen?.types.keys() ?? [])];
   const types = (field && field.type !== 'any' ? [field.type] : found).filter((type) => type !== 'null');
   if (types.length === 0) return 'Value';
-  const names = types.map((type) => {
+  const names = types.flatMap((type) => {
     if (type === 'object') return objectType(field?.shape, seen);
-    if (type === 'decimal' && field && fitsNumber(field)) return 'number';
+    if (type === 'decimal') return field && fitsNumber(field) ? 'number' : LONG_DECIMAL_TYPES;
     if (type !== 'array') return SCALAR_TYPES[type];
     const element = valueType(undefined, seen?.elements);
     return /^\w+$/.test(element) ? `${element}[]` : `Array<${element}>`;
   });
-  if (seen?.hasBigints && !types.includes('decimal')) names.push('bigint');
+  if (seen?.hasBigints) names.push('bigint');
   if (field ? !field.notNull : found.includes('null')) names.push('null');
   return [...new Set(names)].join(' | ');
 }

@@ -64,12 +64,14 @@ test('the published types accept right calls and refuse wrong ones', async () =>
     db,
     `CREATE TABLE user (id SERIAL PRIMARY KEY, name TEXT NOT NULL, born TIMESTAMP, ...);
       INSERT INTO user VALUES {name: 'a', home: {city: 'x'}, tags: ['a', 1], 'odd "*/ name': 9007199254740993}, {name: 'b', home: {city: 'y', zip: NULL}};
-      CREATE TABLE \`1 date\`; CREATE TABLE date (a INT); CREATE VIEW names AS SELECT name FROM user`,
+      CREATE TABLE \`1 date\`; CREATE TABLE date (a INT); CREATE VIEW names AS SELECT name FROM user;
+      CREATE TABLE price (short DECIMAL(15, 2), long DECIMAL(30, 2)); CREATE TABLE loose;
+      INSERT INTO loose VALUES {n: 1}, {n: CAST('0.12345678901234567891' AS BIGDECIMAL)}`,
   ]);
-  writeFileSync(
-    join(ROOT, 'test/types/tables.generated.ts'),
-    (await execute(process.execPath, [CLI, 'types', db])).stdout,
-  );
+  const { stdout: generated } = await execute(process.execPath, [CLI, 'types', db]);
+  expect(generated).toContain("short: number | null;\n  long: number | bigint | import('genmai').Decimal | null;");
+  expect(generated).toContain("n: number | bigint | import('genmai').Decimal;");
+  writeFileSync(join(ROOT, 'test/types/tables.generated.ts'), generated);
   const files = ['test/types/usage.ts', 'test/types/tables.ts'];
   expect(await tsc([...flags, ...files])).toEqual({ status: 0, stdout: '', stderr: '' });
   const exact = [...flags, '--exactOptionalPropertyTypes', ...files, 'test/types/undefined-options.ts'];
