@@ -8,7 +8,10 @@ import { type Document, fitsInteger, fromBigInt, setField, type Value } from './
 class Refusal {
   readonly path: PathStep[] = [];
   readonly parents: unknown[] = [];
-  constructor(readonly reason: string) {}
+  constructor(
+    readonly reason: string,
+    readonly advice?: string,
+  ) {}
 }
 
 const TOO_DEEP = 'too deep';
@@ -40,14 +43,15 @@ export function fromHost(input: unknown, limits: Limits, name: string | number):
   }
 }
 
-function explain({ path, parents, reason }: Refusal, limits: Limits, source: string): GenmaiError {
+function explain({ path, parents, reason, advice }: Refusal, limits: Limits, source: string): GenmaiError {
   const cycleAt = parents.findIndex((parent, i) => parents.indexOf(parent) < i);
   if (cycleAt < 0 && reason === TOO_DEEP) return limitError(limits, 'documentDepth', `${source} is nested too deeply`);
   if (cycleAt < 0 && reason === TOO_LARGE) return limitError(limits, 'transactionSize', `${source} is too large`);
   const at = formatPath(cycleAt < 0 ? path : path.slice(0, cycleAt));
   const what = cycleAt < 0 ? reason : 'a cycle';
   const message = at === '' ? `${source} is ${what}` : `${source} holds ${what} at ${at}`;
-  return new GenmaiError('TYPE', `${message}, which cannot be stored`, at === '' ? {} : { path: at });
+  const ending = advice === undefined ? '' : `; ${advice}`;
+  return new GenmaiError('TYPE', `${message}, which cannot be stored${ending}`, at === '' ? {} : { path: at });
 }
 
 function hasPublicField(instance: object): boolean {
@@ -149,6 +153,7 @@ class Copier {
       }
       return document;
     }
+    if (tag === 'Float64Array') throw new Refusal(`a ${tag}`, 'for a vector, pass Float32Array.from(numbers)');
     // Other built-ins keep their content in hidden slots, and would be stored as empty objects.
     if (tag !== 'Object' && tag in globalThis) throw new Refusal(`a ${tag}`);
     return hasPublicField(input) ? undefined : this.copyOpaque(input, depth);

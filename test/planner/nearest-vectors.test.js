@@ -125,3 +125,8 @@ test("a program's own function keeps its name, and nearest does not call it", as
   expect(await db.query('SELECT cosine_distance(1, 2) AS vector')).toEqual([{ vector: 7 }]);
   expect(await idsOf(notes.nearest('e', [1, 0]))).toEqual([4, 2, 3]);
 });
+
+test('a Float64Array is refused with what to pass', async () => {
+  const db = await database();
+  await expect(db.collection('c').insert({ e: Float64Array.of(1) })).rejects.toThrow('Float32Array.from');
+});
