@@ -81,6 +81,7 @@ test('Drizzle finds a vector by the bytes that it read, and by its distance', as
   for (const where of [eq(item.v, v), inArray(item.v, [v]), inArray(item.v, [v, v]), sql`l2_distance(v, ${v}) = 0`])
     expect(await db.select({ id: item.id }).from(item).where(where)).toEqual([{ id: 1 }]);
   expect(await db.get(sql`SELECT typeof(CAST('[1,2]' AS VECTOR(2))) AS type`)).toEqual({ type: 'vector' });
+  expect(await db.get(sql`SELECT length(v) AS bytes FROM item`)).toEqual({ bytes: v.length });
   expect(await column(client, 'SELECT id FROM item WHERE v IN ?', [[0.1, 0]])).toEqual([1]);
 });
 

@@ -15,6 +15,12 @@ type Present = Exclude<Exact, null>;
 
 const areTexts = allOfType('text');
 
+/** Clients of this dialect read a vector as a BLOB, so its length is in bytes too. */
+function lengthOf(value: Present): number {
+  const isBinary = value instanceof Uint8Array || value instanceof Float32Array;
+  return isBinary ? value.byteLength : characters(exactText(value)).length;
+}
+
 /** A negative count takes the characters before the position. Position 0 lies just before the first character. */
 function substring(value: Present, from: number, count?: number): Value {
   const subject = value instanceof Uint8Array ? value : exactText(value);
@@ -110,7 +116,7 @@ export const CORE_FUNCTIONS: readonly SqliteFunction[] = [
     usage: 'length(value)',
     type: 'integer',
     isOrdinary: allOfType('text', 'blob'),
-    ...converting((value: Present) => (value instanceof Uint8Array ? value : characters(exactText(value))).length),
+    ...converting(lengthOf),
   },
   {
     usage: 'octet_length(blob)',
