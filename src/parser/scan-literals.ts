@@ -113,9 +113,17 @@ export interface LiteralTuples {
   readonly tail: string;
   /** There is at least one, and all have the same length. */
   readonly tuples: Value[][];
-  /** Where a whole number was written as `1.0`. */
-  readonly wholeReals: readonly { readonly tuple: Value[]; readonly position: number }[];
+  readonly notes: readonly { readonly tuple: Value[]; readonly note: SpellingNote }[];
 }
+
+/**
+ * What the value at a position of a tuple does not say. A note with a numeral is for a number that may have more digits
+ * than a double holds. One without is for a whole number that was written as `1.0`.
+ */
+export type SpellingNote = [position: number, numeral?: string];
+
+/** A double holds all the digits of a numeral of this length. */
+const SHORT_NUMERAL = 15;
 
 const INSERT_HEAD = /\s*(?:INSERT|REPLACE)\b[^';]*?\bVALUES\s*(?=\()/iy;
 const KEYWORD_VALUE = /NULL|TRUE|FALSE/iy;
@@ -126,7 +134,7 @@ export function literalTuplesOf(text: string, isSqlite = false): LiteralTuples |
   if (!INSERT_HEAD.test(text)) return undefined;
   const start = INSERT_HEAD.lastIndex;
   const tuples: Value[][] = [];
-  const wholeReals: LiteralTuples['wholeReals'][number][] = [];
+  const notes: LiteralTuples['notes'][number][] = [];
   for (let at = start; text.charCodeAt(at) === OPEN; ) {
     const tuple: Value[] = [];
     do {
@@ -134,7 +142,9 @@ export function literalTuplesOf(text: string, isSqlite = false): LiteralTuples |
       const end = readValue(text, from, tuple);
       if (end < 0) return undefined;
       if (isSqlite && Number.isSafeInteger(tuple.at(-1)) && endOfDigits(text, from + 1) < end)
-        wholeReals.push({ tuple, position: tuple.length - 1 });
+        notes.push({ tuple, note: [tuple.length - 1] });
+      if (end - from > SHORT_NUMERAL && text.charCodeAt(from) !== QUOTE)
+        notes.push({ tuple, note: [tuple.length - 1, text.slice(from, end)] });
       // SQLite's TRUE and FALSE are 1 and 0.
       if (isSqlite && typeof tuple.at(-1) === 'boolean') tuple.push(Number(tuple.pop()));
       at = skipSpaces(text, end);
@@ -143,7 +153,7 @@ export function literalTuplesOf(text: string, isSqlite = false): LiteralTuples |
     if (text.charCodeAt(at) !== CLOSE || tuple.length !== tuples[0].length) return undefined;
     const next = skipSpaces(text, at + 1);
     if (next === text.length || text.charCodeAt(next) !== COMMA)
-      return { head: text.slice(0, start), tail: text.slice(at + 1), tuples, wholeReals };
+      return { head: text.slice(0, start), tail: text.slice(at + 1), tuples, notes };
     at = skipSpaces(text, next + 1);
   }
   return undefined;
@@ -169,7 +179,6 @@ function readValue(text: string, start: number, tuple: Value[]): number {
   const digitsAt = code === MINUS ? start + 1 : start;
   if (isDigit(text.charCodeAt(digitsAt))) {
     const end = endOfNumber(text, digitsAt);
-    if (end - start > 15 && losesDigits(text.slice(start, end))) return -1;
     if (end >= 0) tuple.push(numberBetween(text, start, end));
     return end;
   }
@@ -184,5 +193,5 @@ function readValue(text: string, start: number, tuple: Value[]): number {
 function numberBetween(text: string, start: number, end: number): Value {
   let [value, at] = [0, start];
   for (; at < end && isDigit(text.charCodeAt(at)); at++) value = value * 10 + text.charCodeAt(at) - ZERO;
-  return at === end && end - start <= 15 ? value : parseNumber(text.slice(start, end));
+  return at === end && end - start <= SHORT_NUMERAL ? value : parseNumber(text.slice(start, end));
 }

@@ -14,6 +14,7 @@
  *    literal that is not lifted must be spelled exactly as it is in the template.
  */
 
+import type { Value } from '../document/value.js';
 import type { LiteralTokens, QuoteMode } from '../parser/ast.js';
 import { type DataStatement, type Expression, type Literal, mapNodes } from '../parser/ast.js';
 import type { Dialect } from '../parser/dialect.js';
@@ -104,8 +105,8 @@ export class TextCache {
     const key = `${found.head}'${found.tuples[0].length}'${found.tail}`;
     const { template } = this.inserts.get(key) ?? this.inserts.keep(key, { template: this.insertTemplate(found) });
     if (template === undefined || !READ_TUPLES.take()) return undefined;
-    // SQLite stores `1.0` in a TEXT column as '1.0', so a tuple's values are followed by the positions of such numbers.
-    for (const { tuple, position } of found.wholeReals) tuple.push(position);
+    // SQLite stores `1.0` in a TEXT column as '1.0', and a DECIMAL takes every digit, so a tuple's notes follow its values.
+    for (const { tuple, note } of found.notes) tuple.push(note as Value);
     return template.scriptFor(text, [found.tuples]);
   }
 

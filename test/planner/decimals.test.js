@@ -114,3 +114,13 @@ test('DECIMAL(p, s) in a released definition stays a DOUBLE, also when the defin
   expect(await db.query('SELECT x FROM log ORDER BY x').scan()).toEqual([[0.1], [0.125], [21.48925]]);
   expect(await db.query('SELECT g FROM u WHERE x * 3 = 0.375').scan()).toEqual([[0.125]]);
 });
+
+test('tuples with long literals are read without the parser, and only a DECIMAL keeps their digits', async () => {
+  const db = await database();
+  await db.exec('CREATE TABLE t (x DECIMAL(22, 20), y DOUBLE, z ANY)');
+  const long = '-0.12345678901234567891';
+  const uses = countShortcuts();
+  await db.exec(`INSERT INTO t VALUES (${long}, ${long}, ${long})`);
+  expect(uses()['read tuples']).toBe(1);
+  expect(await db.query('SELECT * FROM t').scan()).toEqual([[new Decimal(long), Number(long), Number(long)]]);
+});

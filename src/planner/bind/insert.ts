@@ -2,6 +2,7 @@
 
 import type { Table } from '../../catalog/table.js';
 import { fieldAt } from '../../catalog/table.js';
+import { losesDigits, parseDecimal } from '../../document/decimal.js';
 import { describeValue } from '../../document/json.js';
 import type { Path } from '../../document/path.js';
 import { formatPath, startsWithPath, withPath } from '../../document/path.js';
@@ -15,6 +16,7 @@ import { unary } from '../../expression/operators.js';
 import type { Operation, Term } from '../../expression/term.js';
 import { application, typeOf } from '../../expression/term.js';
 import type { Expression, Insert, InsertRow } from '../../parser/ast.js';
+import type { SpellingNote } from '../../parser/scan-literals.js';
 import { declaredPath, type Field, findField } from '../../parser/schema-ast.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { exactRealText } from '../../table/lossless.js';
@@ -133,10 +135,14 @@ function bindDocuments(
     const count = (source.rows[0] as Extract<InsertRow, { kind: 'tuple' }>).values.length;
     checkCount(count);
     const fill = positional(targets, count);
+    const takesDigits = targets.map((path) => declaredAt(table, path)?.type === 'decimal');
     const make = (tuple: Value[]): Document => {
       if (tuple.length === count) return fill(tuple);
       const values = tuple.slice(0, count);
-      for (const i of tuple.slice(count) as number[]) if (takesRealAsText[i]) values[i] = realAsText(values[i]);
+      for (const [i, numeral] of tuple.slice(count) as SpellingNote[]) {
+        if (numeral === undefined && takesRealAsText[i]) values[i] = realAsText(values[i]);
+        if (numeral !== undefined && takesDigits[i] && losesDigits(numeral)) values[i] = parseDecimal(numeral) as Value;
+      }
       return fill(values);
     };
     return {
