@@ -155,3 +155,15 @@ SELECT price, rate, typeof(fee), wide FROM t;
 --> 0, '0.100', 'double', 0.123456
 --> 1, '0.500', 'double', 0.123456
 --> 2, null, 'double', 0.123456
+
+-- test: a rate that is chosen among literals is exact beside a decimal
+SELECT price * share FROM (SELECT DISTINCT price, CASE WHEN qty > 5 THEN 0.19 ELSE 0.07 END AS share FROM t WHERE id = 1);
+--> 0.007
+WITH tax (share) AS (VALUES (0.19), (0.07)) SELECT price * (SELECT max(share) FROM tax), typeof(price * (SELECT max(rate) FROM t)) FROM t WHERE id = 1;
+--> 0.019, 'double'
+SELECT price * share FROM t, UNNEST([0.19, 0.7]) AS share WHERE id = 1;
+--> 0.019
+--> 0.07
+SELECT amount * 3 FROM t, UNNEST([price, 0.7]) AS amount WHERE id = 1;
+--> 0.3
+--> 2.1

@@ -4,9 +4,9 @@ import { addShort, SHORT_DECIMALS } from '../../document/decimal-short.js';
 import { isNumeric, type Value } from '../../document/value.js';
 import type { AggregateDefinition, Fold } from '../functions/aggregates.js';
 import { nameOf } from '../functions/definition.js';
-import type { Term } from '../term.js';
+import { commonType, type Term } from '../term.js';
 import { exactArithmetic, withScaleShown } from './operations.js';
-import { isDecimal, scaleOf } from './scale.js';
+import { columnScale, isDecimal, scaleOf } from './scale.js';
 
 /** The sum is `carried + recent`. Only when `recent` outgrows 15 digits is it added to `carried`, which may need BigInt. */
 type Totals = [count: number, recent: number, carried: Value];
@@ -59,6 +59,12 @@ function plainName(definition: AggregateDefinition): string {
 export function decimalAggregate(definition: AggregateDefinition, [operand]: readonly Term[]): AggregateDefinition {
   const exact = EXACT_FORMS.get(plainName(definition));
   return exact !== undefined && isDecimal(operand) ? exact : definition;
+}
+
+/** The scale of an aggregate's result. One that chooses among its values, as `max` does, hands on what is known of them. */
+export function aggregateScale({ type }: AggregateDefinition, [operand]: readonly Term[]): number | undefined {
+  if (type === commonType) return columnScale(operand);
+  return isDecimal(operand) && type !== 'double' ? scaleOf(operand) : undefined;
 }
 
 /** An aggregate that joins texts shows the scale of a decimal. */

@@ -6,7 +6,7 @@
 import { toScaled } from '../../document/decimal.js';
 import type { TypeSize } from '../../document/sized-types.js';
 import { isNumeric } from '../../document/value.js';
-import { type Application, type StaticType, type Term, typeOf, unify } from '../term.js';
+import { type Application, elementType, isApplication, type StaticType, type Term, typeOf, unify } from '../term.js';
 
 /** A parameter does not count, so that a plan does not depend on its type for nothing. */
 export function isDecimal(term: Term): boolean {
@@ -44,12 +44,25 @@ export function greatestScale(terms: readonly Term[]): number {
 }
 
 /**
- * The scale that a term hands on as a column of a query. A DOUBLE has one only if it is a literal or a parameter, which
- * beside a decimal counts as the decimal that it spells.
+ * The scale that a term hands on as a column of a query. A DOUBLE has one only if it is a literal or a parameter, or a
+ * choice among those, which beside a decimal counts as the decimal that it spells.
  */
 export function columnScale(term: Term): number | undefined {
   if (typeOf(term) !== 'double' || term.kind === 'constant' || term.kind === 'parameter') return scaleOf(term);
-  return term.kind === 'field' ? term.scale : term.operation.scale?.();
+  if (term.kind === 'field') return term.scale;
+  const choices = chosenOperands(term).map((i) => term.operands[i]);
+  return choices.length > 0 ? combinedScale(choices.map(asColumn)) : term.operation.scale?.();
+}
+
+export function asColumn(term: Term): ScaledColumn {
+  return { type: () => typeOf(term), scale: () => columnScale(term) };
+}
+
+/** The type and scale of the elements of an array that is written out, as UNNEST gives them. */
+export function elementColumn(array: Term): { type: StaticType; scale?: number | undefined } {
+  if (!isApplication(array, 'ARRAY')) return { type: elementType(array) };
+  const elements = array.operands.map(asColumn);
+  return { type: combinedType(elements), scale: combinedScale(elements) };
 }
 
 /** The size of a term that is a DECIMAL or VECTOR field, or a CAST to one. */

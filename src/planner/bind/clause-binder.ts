@@ -2,9 +2,8 @@ import type { Path } from '../../document/path.js';
 import { bind, bindValueOrRow, type Names } from '../../expression/bind.js';
 import { asNumber } from '../../expression/coerce.js';
 import { collationOf, sortKeyOf } from '../../expression/collation.js';
-import { decimalAggregate, decimalAggregated } from '../../expression/decimal/aggregates.js';
+import { aggregateScale, decimalAggregate, decimalAggregated } from '../../expression/decimal/aggregates.js';
 import { withDecimalChoices } from '../../expression/decimal/exact.js';
-import { isDecimal, scaleOf } from '../../expression/decimal/scale.js';
 import { asBracketedName, countingBooleans } from '../../expression/edition.js';
 import type { AggregateDefinition } from '../../expression/functions/aggregates.js';
 import { checkArity, type UserFunctions } from '../../expression/functions/functions.js';
@@ -236,7 +235,7 @@ export class ClauseBinder implements Names {
       slot: call.slot,
       path: [],
       type: typeof type === 'string' ? type : type(operands),
-      scale: isDecimal(operands[0]) && type !== 'double' ? scaleOf(operands[0]) : undefined,
+      scale: aggregateScale(definition, operands),
       source,
       collation: type === commonType ? collationOf(operands[0]) : undefined,
       extracted: type === commonType && isFromJson(operands[0]),

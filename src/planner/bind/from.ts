@@ -6,9 +6,10 @@ import type { Table } from '../../catalog/table.js';
 import type { Document } from '../../document/value.js';
 import { descend } from '../../expression/bind.js';
 import { collationOf } from '../../expression/collation.js';
+import { elementColumn } from '../../expression/decimal/scale.js';
 import { checkArity, TABLE_FUNCTIONS_BY_NAME } from '../../expression/functions/functions.js';
 import type { TableFunction } from '../../expression/functions/table-functions.js';
-import { application, elementType, type FieldTerm, type Operation, type Term } from '../../expression/term.js';
+import { application, type FieldTerm, type Operation, type Term } from '../../expression/term.js';
 import type { Index } from '../../indexes/index.js';
 import type { From, IndexHint } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
@@ -64,11 +65,12 @@ function bindUnnest(
     throw new GenmaiError('MISUSE', 'UNNEST gives one column, and one more WITH ORDINALITY');
   const array = new ClauseBinder(binder, scope, 'FROM').bind(written);
   const slot = scope.allocate(2);
+  const { type, scale } = elementColumn(array);
   const [name = alias ?? 'unnest', number = ordinality] = columns ?? [];
   const outputs: Output[] = [
     {
       name,
-      term: { ...fieldTerm(slot, [], elementType(array), [name]), collation: collationOf(array) },
+      term: { ...fieldTerm(slot, [], type, [name]), scale, collation: collationOf(array) },
       element: true,
     },
   ];
