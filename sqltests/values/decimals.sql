@@ -167,3 +167,13 @@ SELECT price * share FROM t, UNNEST([0.19, 0.7]) AS share WHERE id = 1;
 SELECT amount * 3 FROM t, UNNEST([price, 0.7]) AS amount WHERE id = 1;
 --> 0.3
 --> 2.1
+
+-- test: a computed column is exact beside a decimal in UNION, VALUES and IN
+SELECT x * 3 FROM (SELECT price AS x FROM t WHERE id = 1 UNION SELECT 0.3 - 0.2 UNION SELECT qty * 0.1 FROM t WHERE id = 1) ORDER BY 1;
+--> 0.3
+--> 0.9
+VALUES (CAST(1 AS DECIMAL(5, 2))), (0.1 + 0.2);
+--> 1
+--> 0.3
+SELECT price * 3 IN (SELECT qty * 0.1 FROM t), price * 3 IN (SELECT qty * rate FROM t WHERE id = 1), wide IN (VALUES (12345678901234567890.1235)) FROM t WHERE id = 1;
+--> true, false, true

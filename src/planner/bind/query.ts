@@ -2,15 +2,9 @@
 
 import { collate, sortKeyOf } from '../../expression/collation.js';
 import { exactIfPossible } from '../../expression/decimal/exact.js';
-import {
-  columnScale,
-  combinedScale,
-  combinedType,
-  isDecimal,
-  type ScaledColumn,
-} from '../../expression/decimal/scale.js';
+import { asColumn, combinedScale, combinedType, isDecimal, type ScaledColumn } from '../../expression/decimal/scale.js';
 import { combinedAffinity } from '../../expression/sqlite/affinity.js';
-import { isImmediate, type SortKey, type StaticType, type Term, typeOf } from '../../expression/term.js';
+import { isImmediate, type SortKey, type StaticType, type Term } from '../../expression/term.js';
 import {
   type CommonTable,
   type Compound,
@@ -43,6 +37,7 @@ import {
 import type { Plan } from '../plan.js';
 import type { Binder } from './binder.js';
 import { ClauseBinder } from './clause-binder.js';
+import { withDecimalColumns } from './exact-columns.js';
 import { addDerived, bindFrom, renameColumns } from './from.js';
 import { liftInnerConditions } from './join.js';
 import { mapColumns } from './map-columns.js';
@@ -114,8 +109,7 @@ function bindBody(binder: Binder, body: QueryBody, parent: Scope | undefined): R
         throw new GenmaiError('MISUSE', 'the rows of VALUES must all be of one length');
       const columns = rows[0].map((_, i): Column => {
         let type: StaticType | undefined;
-        const sides = (): ScaledColumn[] =>
-          rows.map((row) => ({ type: () => typeOf(row[i]), scale: () => columnScale(row[i]) }));
+        const sides = (): ScaledColumn[] => rows.map((row) => asColumn(row[i]));
         return {
           name: `column${i + 1}`,
           affinity: 'none',
@@ -124,7 +118,9 @@ function bindBody(binder: Binder, body: QueryBody, parent: Scope | undefined): R
         };
       });
       const plan: Plan = { kind: 'values', rows, block: scope.block };
-      return { plan: rows.some((row) => row.some(isDecimal)) ? withExactColumns(plan, columns) : plan, columns };
+      if (!rows.some((row) => row.some(isDecimal))) return { plan, columns };
+      const exact = withDecimalColumns({ plan, columns }, (i) => rows.some((row) => isDecimal(row[i])));
+      return { ...exact, plan: withExactColumns(exact.plan, exact.columns) };
     }
   }
 }
@@ -198,9 +194,13 @@ function align(binder: Binder, relations: readonly Relation[]): { plans: Plan[];
   return { plans, columns: [WHOLE_DOCUMENT] };
 }
 
+function isDecimalColumn(column: Column | undefined): boolean {
+  return column?.name !== undefined && column.type() === 'decimal';
+}
+
 /** Where rows from several places make a column of decimals, each place computes its value exactly. */
 function withExactColumns(plan: Plan, columns: readonly Column[]): Plan {
-  const isExact = columns.map((column) => column.name !== undefined && column.type() === 'decimal');
+  const isExact = columns.map(isDecimalColumn);
   if (!isExact.includes(true)) return plan;
   return mapColumns(plan, (term, i) => (isExact[i] ? exactIfPossible(term) : term)) ?? plan;
 }
@@ -211,7 +211,11 @@ function combine(
   relations: readonly Relation[],
 ): Relation {
   if (relations.length === 1) return relations[0];
-  const aligned = align(binder, relations);
+  const hasDecimals = (i: number): boolean => relations.some(({ columns }) => isDecimalColumn(columns[i]));
+  const aligned = align(
+    binder,
+    relations.map((relation) => withDecimalColumns(relation, hasDecimals)),
+  );
   const { columns } = aligned;
   const plans = aligned.plans.map((plan) => withExactColumns(plan, columns));
   const findColumn = relations.some((relation) => relation.findColumn)

@@ -3,7 +3,7 @@ import { ANY_WIDTH } from '../../expression/bind.js';
 import { comparable } from '../../expression/coerce.js';
 import { compile } from '../../expression/compile.js';
 import { type Evaluator, evaluateAll } from '../../expression/context.js';
-import { columnScale } from '../../expression/decimal/scale.js';
+import { columnScale, isDecimal } from '../../expression/decimal/scale.js';
 import { comparableBits, inBothSpellings, isFromJson, isNumberOrBoolean } from '../../expression/json/booleans.js';
 import { OPERATORS, unary } from '../../expression/operators.js';
 import { affinityOfTerm } from '../../expression/sqlite/affinity.js';
@@ -28,6 +28,7 @@ import type { Arguments, BuiltPlan, Plan } from '../plan.js';
 import type { SubqueryOperation, SubqueryPlan } from '../subquery-plan.js';
 import { withArguments } from './arguments.js';
 import type { Binder } from './binder.js';
+import { withDecimalColumns } from './exact-columns.js';
 import { fieldTerm, type Scope } from './scope.js';
 import { StructureColumns } from './structure-columns.js';
 
@@ -59,14 +60,15 @@ export function bindSubquery(
 ): Term {
   const { mode } = source;
   const { volatileCalls } = binder;
-  const { result, reads } = binder.watch(() => binder.query(source.query, scope));
-  const { columns } = result;
+  const { result: written, reads } = binder.watch(() => binder.query(source.query, scope));
   const subjects =
     operand === undefined
       ? undefined
-      : isApplication(operand, 'ARRAY') && columns.length > 1
+      : isApplication(operand, 'ARRAY') && written.columns.length > 1
         ? operand.operands
         : [operand];
+  const result = withDecimalColumns(written, (i) => subjects?.[i] !== undefined && isDecimal(subjects[i]));
+  const { columns } = result;
   const fits = width === ANY_WIDTH || columns.length === (subjects?.length ?? width);
   const givesRows = columns.length > 1 && fits && !hasSpread(columns);
   const single = columns.length === 1 && columns[0].name !== undefined ? columns[0] : undefined;
@@ -145,7 +147,10 @@ export function bindSubquery(
   // Equal text is an equal subquery, unless it is volatile, is converted, or has a `?` that stands for another parameter.
   const text = printExpression({ ...source, operand: undefined });
   const isUnique =
-    text.includes('?') || binder.volatileCalls > volatileCalls || pairs?.some(([, column]) => column.kind !== 'field');
+    text.includes('?') ||
+    result !== written ||
+    binder.volatileCalls > volatileCalls ||
+    pairs?.some(([, column]) => column.kind !== 'field');
   const name = `subquery ${mode} ${isUnique ? binder.subqueries.length : text}`;
   const type =
     mode === 'scalar' && !givesRows
