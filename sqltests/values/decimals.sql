@@ -177,3 +177,8 @@ VALUES (CAST(1 AS DECIMAL(5, 2))), (0.1 + 0.2);
 --> 0.3
 SELECT price * 3 IN (SELECT qty * 0.1 FROM t), price * 3 IN (SELECT qty * rate FROM t WHERE id = 1), wide IN (VALUES (12345678901234567890.1235)) FROM t WHERE id = 1;
 --> true, false, true
+
+-- test: a key of ROLLUP may meet a decimal
+SELECT CAST(qty * 1.115 AS DECIMAL(5, 2)), grouping(qty * 1.115), count(*) FROM t WHERE id = 1 GROUP BY ROLLUP (qty * 1.115) ORDER BY 2;
+--> 3.35, 0, 1
+--> null, 1, 1

@@ -2,7 +2,8 @@
 
 import { folded, withoutCollate } from '../../../expression/collation.js';
 import { exactIfPossible } from '../../../expression/decimal/exact.js';
-import { isVolatile, sameTerm, type Term } from '../../../expression/term.js';
+import { isDecimal } from '../../../expression/decimal/scale.js';
+import { isVolatile, sameTerm, someTerm, type Term } from '../../../expression/term.js';
 import type { AggregateCall } from '../../../stream/aggregate.js';
 import type { Plan } from '../../plan.js';
 import type { Aliases } from '../aliases.js';
@@ -21,10 +22,9 @@ interface GroupedSelect extends GroupKeys {
 
 export function groupRows(scope: Scope, input: Plan, select: GroupedSelect): { plan: Plan; upper: Term[] } {
   const { keys, aggregates, aliases } = select;
-  // Beside a decimal, the key `n * 0.1` is computed exactly, and is still that key.
-  const forms = keys.map(withoutCollate).flatMap((key) => [key, exactIfPossible(key)]);
-  const written = new Grouping(scope, forms, aggregates);
-  const sets = select.sets && new GroupingSets(scope, keys, select.sets);
+  const forms = withExactForms(select);
+  const written = new Grouping(scope, forms.keys.map(withoutCollate), aggregates);
+  const sets = forms.sets && new GroupingSets(scope, forms.keys, forms.sets);
   const check = sets ? new Grouping(scope, sets.groupedTerms, aggregates) : written;
   let upper = select.upper.map((term) => {
     const restated = replaceGroupingCalls(
@@ -58,6 +58,18 @@ export function groupRows(scope: Scope, input: Plan, select: GroupedSelect): { p
     plan: { kind: 'aggregate', input: volatileKeys.computeAbove(rows), groupBy, calls },
     upper: volatileKeys.readFromSlots(upper),
   };
+}
+
+/** Beside a decimal, the key `n * 0.1` is computed exactly, and is still that key. So that form joins each set that has the key. */
+function withExactForms({ keys, sets, upper }: GroupedSelect): GroupKeys {
+  const isRead = (form: Term): boolean => upper.some((term) => someTerm(term, (part) => sameTerm(part, form)));
+  if (!upper.some((term) => someTerm(term, isDecimal))) return { keys, sets };
+  const all = [...keys];
+  const positions = keys.map(withoutCollate).map((key, i) => {
+    const form = exactIfPossible(key);
+    return sameTerm(form, key) || !isRead(form) ? [i] : [i, all.push(form) - 1];
+  });
+  return { keys: all, sets: sets?.map((set) => set.flatMap((i) => positions[i])) };
 }
 
 function termsOf({ operands, orderBy, filter }: AggregateCall): Term[] {
