@@ -182,3 +182,14 @@ SELECT price * 3 IN (SELECT qty * 0.1 FROM t), price * 3 IN (SELECT qty * rate F
 SELECT CAST(qty * 1.115 AS DECIMAL(5, 2)), grouping(qty * 1.115), count(*) FROM t WHERE id = 1 GROUP BY ROLLUP (qty * 1.115) ORDER BY 2;
 --> 3.35, 0, 1
 --> null, 1, 1
+
+-- test: a column that a subquery in FROM computes is exact where it meets a decimal, and only there
+SELECT share, price * share, typeof(price * drift) FROM (SELECT price, qty * 0.1 AS share, qty * rate AS drift FROM t WHERE id = 1);
+--> 0.30000000000000004, 0.03, 'double'
+WITH a AS (SELECT price, qty * 0.1 AS share FROM t WHERE id = 1), b AS (SELECT price, 1 - share AS rest FROM a) SELECT sum(price) * rest FROM b GROUP BY ROLLUP (rest) ORDER BY 1;
+--> null
+--> 0.07
+SELECT price * share, round(price * deep, 2) FROM t, LATERAL (SELECT qty * 0.1 AS share, deep FROM (SELECT qty * 0.5 AS deep)) WHERE id = 1;
+--> 0.03, 0.15
+UPDATE t SET wide = amount FROM (VALUES (2, 1234567890123456.7891)) AS given (k, amount) WHERE id = k RETURNING wide || '';
+--> '1234567890123456.7891'

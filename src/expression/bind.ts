@@ -226,6 +226,7 @@ function stepInto(outer: Term, step: PathStep): Term {
     extracted: undefined,
     structure: undefined,
     withColumn: undefined,
+    exactForm: undefined,
     source: { kind: 'path', path: [...named, field?.name ?? step] },
   };
 }

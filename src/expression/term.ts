@@ -64,6 +64,8 @@ export interface FieldTerm extends JsonOrigin {
   readonly declared?: Field | undefined;
   /** See `columnScale` in `decimal/scale.ts`. */
   readonly scale?: number | undefined;
+  /** For a column of a subquery in FROM: the same column computed exactly, if it can be. It must be called while binding. */
+  readonly exactForm?: (() => Term | undefined) | undefined;
   /** For a column of a subquery in FROM: see `Operation.withColumn`. The term that it gives only raises its errors. */
   readonly withColumn?: Operation['withColumn'];
   readonly collation?: string | undefined;
@@ -100,6 +102,8 @@ export interface Operation extends JsonOrigin {
   readonly unstable?: boolean | ((operands: readonly Term[]) => boolean) | undefined;
   /** For a scalar subquery: the same subquery with another term in its column. It must be called while binding. */
   readonly withColumn?: ((change: (column: Term) => Term) => Term) | undefined;
+  /** For a scalar subquery with these operands: the same computed exactly, if it can be. It must be called while binding. */
+  readonly exactForm?: ((operands: readonly Term[]) => Term | undefined) | undefined;
   /** The collation of the fields that it stands for. */
   readonly collation?: string | undefined;
   /** For a CAST of SQLite's, or a subquery that gives one value. */

@@ -15,6 +15,7 @@ import {
   application,
   askIfGiven,
   type Constant,
+  isVolatile,
   operatorName,
   SQLITE,
   someTerm,
@@ -32,7 +33,8 @@ export function isArithmetic(name: string): name is ArithmeticOperator {
 export function exactly(term: Term): Term | undefined {
   if (term.kind === 'parameter' || isDecimal(term)) return term;
   if (term.kind === 'constant') return exactConstant(term);
-  return term.kind === 'field' ? unlessDouble(term) : exactApplication(term);
+  if (term.kind === 'field') return term.exactForm?.() ?? unlessDouble(term);
+  return term.operation.exactForm?.(term.operands) ?? exactApplication(term);
 }
 
 export function exactIfPossible(term: Term): Term {
@@ -42,6 +44,21 @@ export function exactIfPossible(term: Term): Term {
 export function allExactly(terms: readonly Term[]): Term[] | undefined {
   const exact = terms.map(exactly);
   return exact.includes(undefined) ? undefined : (exact as Term[]);
+}
+
+/**
+ * The exact forms of the terms that give a subquery's column of DOUBLEs. It is `undefined` if they have none, or if the
+ * column's own values spell the same decimals.
+ */
+export function exactColumn(terms: readonly Term[]): Term[] | undefined {
+  const exact = terms.some(isVolatile) ? undefined : allExactly(terms);
+  const isSame = (term: Term, i: number): boolean => {
+    const written = terms[i];
+    return (
+      term === written || (term.kind === 'constant' && written.kind === 'constant' && term.value === written.value)
+    );
+  };
+  return exact?.every(isSame) ? undefined : exact;
 }
 
 function unlessDouble(term: Term): Term | undefined {

@@ -9,7 +9,7 @@ import { collationOf } from '../../expression/collation.js';
 import { elementColumn } from '../../expression/decimal/scale.js';
 import { checkArity, TABLE_FUNCTIONS_BY_NAME } from '../../expression/functions/functions.js';
 import type { TableFunction } from '../../expression/functions/table-functions.js';
-import { application, type FieldTerm, type Operation, type Term } from '../../expression/term.js';
+import { application, type FieldTerm, type Operation, rewrite, type Term } from '../../expression/term.js';
 import type { Index } from '../../indexes/index.js';
 import type { From, IndexHint } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
@@ -22,6 +22,7 @@ import { withArguments } from './arguments.js';
 import type { Binder } from './binder.js';
 import { ClauseBinder } from './clause-binder.js';
 import { bindJoin } from './join.js';
+import { mapColumns } from './map-columns.js';
 import type { Output } from './outputs.js';
 import { type FromItem, fieldTerm, type Scope } from './scope.js';
 import { raisingFailure, StructureColumns } from './structure-columns.js';
@@ -53,7 +54,13 @@ function bindDerived(binder: Binder, scope: Scope, alias: string | undefined, bi
   if (!reads.some((read) => read.block === block && read.term))
     return { ...addDerived(scope, result, alias), ...properties };
   const { plan, given } = withArguments(binder, result.plan, block, (outer) => outer === block);
-  return { ...addDerived(scope, { ...result, plan }, alias), ...properties, lateral: given };
+  // This plan is a copy, which would lack any hidden column that a subquery inside it gained later.
+  const fixed = mapColumns(plan, withoutExactForms) ?? plan;
+  return { ...addDerived(scope, { ...result, plan: fixed }, alias), ...properties, lateral: given };
+}
+
+function withoutExactForms(term: Term): Term {
+  return rewrite(term, (part) => (part.kind === 'field' ? { ...part, exactForm: undefined } : undefined));
 }
 
 function bindUnnest(
@@ -242,7 +249,11 @@ export function addDerived(
     const withColumn: Operation['withColumn'] = structures.isComputed(i)
       ? (change) => raisingFailure(fieldTerm(slot, [structures.addFailure(i, change)], 'text', [name]))
       : undefined;
-    const field = { ...fieldTerm(slot, [i], column.type(), [name]), scale: column.scale?.() };
+    const exactForm = (): Term | undefined => {
+      const exact = column.type() === 'double' ? structures.addExact(i) : undefined;
+      return exact && { ...fieldTerm(slot, [exact.position], 'decimal', [name]), scale: exact.scale };
+    };
+    const field = { ...fieldTerm(slot, [i], column.type(), [name]), scale: column.scale?.(), exactForm };
     return {
       name,
       term: { ...field, declared, collation, affinity, json, extracted, fromDistance, structure, withColumn },

@@ -320,15 +320,20 @@ export class Scope {
   /** A term of `owner`, as this scope has to read it. */
   seenFrom(owner: Scope, term: Term): Term {
     if (owner === this) return term;
+    const seen = (other: Term): Term => this.seenFrom(owner, other);
     return rewrite(term, (part) => {
       if (part.kind !== 'field' || part.outer !== undefined) return undefined;
       this.host.reads.push({ block: owner.block.id, term: part });
-      const { structure } = part;
+      const { structure, exactForm } = part;
       return {
         ...part,
         outer: owner.block.id,
         withColumn: undefined,
-        structure: structure && (() => this.seenFrom(owner, structure())),
+        structure: structure && (() => seen(structure())),
+        exactForm() {
+          const exact = exactForm?.();
+          return exact && seen(exact);
+        },
       };
     });
   }

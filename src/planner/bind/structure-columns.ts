@@ -1,3 +1,5 @@
+import { exactColumn } from '../../expression/decimal/exact.js';
+import { greatestScale } from '../../expression/decimal/scale.js';
 import { mayBeJsonText, structureOf } from '../../expression/json/operands.js';
 import { unary } from '../../expression/operators.js';
 import { application, constant, isVolatile, type Operation, type Term } from '../../expression/term.js';
@@ -5,9 +7,15 @@ import { GenmaiError, raise } from '../../runtime/errors.js';
 import type { Column } from '../columns.js';
 import type { Plan } from '../plan.js';
 
+interface ExactColumn {
+  readonly position: number;
+  readonly scale: number;
+}
+
 /**
  * A column of a subquery may be JSON text that the outer query puts into a document. The subquery then gives the text's
  * structure too, in a hidden column after its own. Such a column is added only when the outer query asks for it.
+ * So is one that computes `qty * 0.1` exactly, for an outer query in which that column meets a decimal.
  */
 export class StructureColumns {
   /** The subquery's plan, which gains the hidden columns. */
@@ -15,8 +23,16 @@ export class StructureColumns {
   /** The terms of each SELECT whose rows go straight into the result. */
   private readonly selects: Term[][] = [];
   private readonly positions = new Map<number, number>();
+  /** The terms of each row, if the subquery is a VALUES. */
+  private readonly rows: Term[][] | undefined;
+  private readonly exactColumns = new Map<number, ExactColumn | undefined>();
 
   constructor(plan: Plan, columns: readonly Column[]) {
+    if (plan.kind === 'values') {
+      this.rows = plan.rows.map((row) => [...row]);
+      this.plan = { ...plan, rows: this.rows };
+      return;
+    }
     this.plan = isProjected(plan, columns.length) ? this.copy(plan) : plan;
   }
 
@@ -32,6 +48,17 @@ export class StructureColumns {
     for (const terms of this.selects) terms.push(structureOf(terms[column]));
     this.positions.set(column, position);
     return position;
+  }
+
+  /** Gives the hidden column that computes a column of DOUBLEs exactly, if it needs one and can have one. */
+  addExact(column: number): ExactColumn | undefined {
+    if (this.exactColumns.has(column)) return this.exactColumns.get(column);
+    const rows = this.rows ?? this.selects;
+    const exact = exactColumn(rows.map((terms) => terms[column]));
+    const added = exact && { position: rows[0].length, scale: greatestScale(exact) };
+    for (const [i, term] of exact?.entries() ?? []) rows[i].push(term);
+    this.exactColumns.set(column, added);
+    return added;
   }
 
   /** Whether a column is the result of an expression that is safe to evaluate a second time. */

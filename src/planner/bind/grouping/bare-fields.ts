@@ -80,7 +80,14 @@ export class BareFields {
     return rewrite(term, (part) => {
       if (isGrouped(part)) return part;
       if (part.kind !== 'field') return undefined;
-      return { ...part, slot: this.slotOf(part), path: [], structure: undefined, withColumn: undefined };
+      return {
+        ...part,
+        slot: this.slotOf(part),
+        path: [],
+        structure: undefined,
+        withColumn: undefined,
+        exactForm: undefined,
+      };
     });
   }
 
