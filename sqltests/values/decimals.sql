@@ -193,3 +193,7 @@ SELECT price * share, round(price * deep, 2) FROM t, LATERAL (SELECT qty * 0.1 A
 --> 0.03, 0.15
 UPDATE t SET wide = amount FROM (VALUES (2, 1234567890123456.7891)) AS given (k, amount) WHERE id = k RETURNING wide || '';
 --> '1234567890123456.7891'
+
+-- test: a scalar subquery is exact where it meets a decimal
+SELECT (SELECT 0.1 * 3), price * (SELECT 0.1 * 3), price * 3 = (SELECT u.qty * 0.1 FROM t AS u WHERE u.id = t.id) FROM t WHERE id = 1;
+--> 0.30000000000000004, 0.03, true

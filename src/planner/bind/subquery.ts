@@ -14,6 +14,7 @@ import {
   isApplication,
   type Operation,
   type StaticType,
+  sameTerms,
   type Term,
   typeOf,
 } from '../../expression/term.js';
@@ -158,10 +159,11 @@ export function bindSubquery(
       : mode === 'exists'
         ? 'boolean'
         : 'array';
-  const variant = (label: string, plan: Plan, position: number): Term => {
+  const variant = (label: string, plan: Plan, position: number, known?: Pick<Operation, 'type' | 'scale'>): Term => {
     const twin = prepare(plan, (row) => row[position]);
     const operation: Operation = {
       type: 'mixed',
+      ...known,
       pinned,
       waits: true,
       compile: twin.compile,
@@ -178,6 +180,15 @@ export function bindSubquery(
     return (change) => variant(`CHANGED ${i}`, { ...plan, terms: plan.terms.with(i, change(term)) }, i);
   };
   const only = mode === 'scalar' ? single : undefined;
+  let exact: Term | undefined;
+  const exactForm: Operation['exactForm'] = (operands) => {
+    // Other operands mean that the term has been moved, and a new subquery would read the wrong row.
+    if (only?.type() !== 'double' || !sameTerms(operands, given.values)) return undefined;
+    const column = structures.addExact(0);
+    exact ??=
+      column && variant('EXACT', structures.plan, column.position, { type: 'decimal', scale: () => column.scale });
+    return exact;
+  };
   const whole = application(
     name,
     {
@@ -185,6 +196,7 @@ export function bindSubquery(
       pinned,
       waits: true,
       withColumn: only && withColumnAt(0),
+      exactForm,
       scale: only?.scale,
       affinity: only?.affinity,
       json: only?.json,
