@@ -84,6 +84,9 @@ test("SQLite's dialect is exact on a DECIMAL of ours, and rounds nothing of its 
   expect(await sqlite.query(`SELECT ${exact} FROM t`).scan()).toEqual([
     [0.3, 0.3, 0.06, 0.05, 2.68, 0.3, 0.3, 0.3, 1, '0.10'],
   ]);
+  expect(await sqlite.query("SELECT printf('%s %.2f %s', x, x * 10.45, 1.0) FROM t").scan()).toEqual([
+    ['0.10 1.05 1.0'],
+  ]);
   const long = '12345678901234567890.12';
   await sqlite.exec('INSERT INTO t (x, y) VALUES (?, ?)', long, new Decimal(long));
   const [[count, sum]] = await sqlite

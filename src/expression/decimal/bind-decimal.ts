@@ -2,6 +2,7 @@
 
 import { cast } from '../../document/cast.js';
 import { Decimal } from '../../document/decimal.js';
+import { realToText } from '../../document/sqlite-values.js';
 import { isNumeric, typeOfValue, type Value } from '../../document/value.js';
 import type { Call, Expression, Operator, TypeName } from '../../parser/ast.js';
 import { COMPARISONS } from '../bind-operation.js';
@@ -116,12 +117,14 @@ export function bindDecimalCall(name: string, operands: readonly Term[], call: C
   if (name === 'mod') return bindDecimalArithmetic('%', operands, call, refuse);
   if (hasExactForm(name) && isDecimal(operands[0])) return functionTerm(name, operands, call);
   if (name === 'typeof' && isDecimal(operands[0])) return application('DECIMAL typeof', TYPE_NAME, operands, call);
-  if ((name === 'printf' || name === 'format') && operands.some(isDecimal)) return bindPrintf(operands, call);
+  if (/^(sqlite\.)?(printf|format)$/.test(name) && operands.some(isDecimal))
+    return bindPrintf(operands, call, name.startsWith(SQLITE_PREFIX));
   return undefined;
 }
 
 /** `%s` shows a decimal's scale, and `%f` rounds its digits rather than the double that is nearest to them. */
-function bindPrintf(operands: readonly Term[], call: Call): Term {
+function bindPrintf(operands: readonly Term[], call: Call, isSqlite: boolean): Term {
+  const isReal = operands.map((operand) => isSqlite && typeOf(operand) === 'double');
   const scales = operands.map((operand) => (isDecimal(operand) ? scaleOf(operand) : undefined));
   const operation: Operation = {
     type: 'text',
@@ -131,11 +134,13 @@ function bindPrintf(operands: readonly Term[], call: Call): Term {
       let position = 0;
       const convert = (letter: string, value: Value): Value => {
         const scale = scales[++position];
+        const isText = 'szcqQw'.includes(letter);
+        if (isText && isReal[position] && typeof value === 'number') return realToText(value);
         if (scale === undefined || !isFiniteNumber(value)) return value;
-        return 'szcqQw'.includes(letter) ? decimalText(value, scale) : new Decimal(value);
+        return isText ? decimalText(value, scale) : new Decimal(value);
       };
       return bounded(printf(context, pattern, values, convert), context);
     },
   };
-  return application(`DECIMAL printf ${scales}`, operation, operands, call);
+  return application(`DECIMAL printf ${scales} ${isReal}`, operation, operands, call);
 }
