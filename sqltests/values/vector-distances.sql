@@ -109,3 +109,9 @@ SELECT id FROM t ORDER BY e <#> '[1,0]';
 --! SYNTAX inner_product
 CREATE INDEX ON t USING hnsw (e vector_cosine_ops);
 --! SYNTAX needs no index
+
+-- test: a window's value is a distance if its argument is one, whatever its order
+SELECT id FROM t ORDER BY min(cosine_distance(e, [1, 0])) OVER (PARTITION BY id) LIMIT 1;
+--> 3
+SELECT id FROM (SELECT id, lag(id) OVER (ORDER BY cosine_distance(e, [1, 0])) AS nearer FROM t) ORDER BY nearer LIMIT 1;
+--> 3

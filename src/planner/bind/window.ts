@@ -22,6 +22,7 @@ import {
   type Term,
   typeOf,
 } from '../../expression/term.js';
+import { isFromDistance } from '../../expression/vector-terms.js';
 import type { Call, Expression, Frame, FrameEdge, Select, WindowDefinition } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
 import { printExpression } from '../../parser/print-query.js';
@@ -113,6 +114,7 @@ export function bindWindow(
   const operation: WindowOperation = {
     type: (operands) => (typeof type === 'string' ? type : type(operands.slice(0, given.length))),
     scale: () => (given.length > 0 && isDecimal(given[0]) ? scaleOf(given[0]) : undefined),
+    fromDistance: given.some(isFromDistance),
     compile: () => raise(windowError(source, 'a subquery')),
     split(operands, slot) {
       const rest = [...operands];
@@ -170,7 +172,15 @@ export function extractWindows(
     else windows[at] = { ...own, calls: [...windows[at].calls, ...own.calls] };
     seen.push([
       part,
-      { kind: 'field', slot, path: [], type: typeOf(part), scale: columnScale(part), source: part.source },
+      {
+        kind: 'field',
+        slot,
+        path: [],
+        type: typeOf(part),
+        scale: columnScale(part),
+        fromDistance: isFromDistance(part),
+        source: part.source,
+      },
     ]);
     return seen[seen.length - 1][1];
   };
