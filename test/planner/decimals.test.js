@@ -1,6 +1,7 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { Decimal } from 'genmai';
+import { dump, restore } from 'genmai/io';
 import { expect, test } from 'vitest';
 import { castToSized } from '../../src/document/sized-types.ts';
 import { exactArithmetic } from '../../src/expression/decimal/operations.ts';
@@ -126,4 +127,18 @@ test('tuples with long literals are read without the parser, and only a DECIMAL 
   await db.exec(`INSERT INTO t VALUES (${long}, ${long}, ${long})`);
   expect(uses()['read tuples']).toBe(1);
   expect(await db.query('SELECT * FROM t').scan()).toEqual([[new Decimal(long), Number(long), Number(long)]]);
+});
+
+test('DECIMAL(p, s) in a released definition stays a DOUBLE through dump and restore', async () => {
+  const [path, script] = [join(folder(), 'db'), join(folder(), 'dump.sql')];
+  cpSync(join(ROOT, 'test/fixtures/inexact-decimals/db'), path, { recursive: true });
+  await dump(await database(path), script);
+  const db = await database();
+  await restore(db, script);
+  await db.exec('INSERT INTO t (x) VALUES (0.125)');
+  expect(await db.query('SELECT * FROM v ORDER BY 1').scan()).toEqual([
+    [0.125, 0.125, 0.375],
+    [21.48925, 21.48925, 21.48925 * 3],
+  ]);
+  expect(await db.query('SELECT x FROM log ORDER BY x').scan()).toEqual([[0.125], [21.48925]]);
 });
