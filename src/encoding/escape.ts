@@ -4,6 +4,7 @@
  * its source. A value with any of these is packed in an escaped form: such a name or string gets a NUL in front.
  * A very wide object becomes a map there, so that its names are not remembered as a shape.
  */
+import { kindOf } from '../document/kinds.js';
 import { type Document, isDocument, setField, type Value } from '../document/value.js';
 
 export const MAX_SHAPE_FIELDS = 256;
@@ -15,10 +16,28 @@ export function isAwkwardName(name: string): boolean {
 }
 
 export function needsEscaping(value: Value | undefined): boolean {
-  if (typeof value === 'string') return value.charCodeAt(0) === BYTE_ORDER_MARK;
-  if (typeof value !== 'object' || value === null) return false;
-  if (Array.isArray(value)) return value.some(needsEscaping);
-  if (!isDocument(value)) return value instanceof Uint8Array;
+  if (value === undefined) return false;
+  switch (kindOf(value)) {
+    case 'text':
+      return (value as string).charCodeAt(0) === BYTE_ORDER_MARK;
+    case 'blob':
+      return true;
+    case 'array':
+      return (value as Value[]).some(needsEscaping);
+    case 'object':
+      return objectNeedsEscaping(value as Document);
+    case 'null':
+    case 'boolean':
+    case 'number':
+    case 'bigint':
+    case 'decimal':
+    case 'timestamp':
+    case 'vector':
+      return false;
+  }
+}
+
+function objectNeedsEscaping(value: Document): boolean {
   let fields = 0;
   for (const name in value) {
     if (++fields > MAX_SHAPE_FIELDS || isAwkwardName(name) || needsEscaping(value[name])) return true;
