@@ -4,8 +4,9 @@
  * Each has one loop, which reads little-endian floats through a DataView, so it can run on the bytes of a stored block.
  * A Float32Array goes through the same loop, and so every way of running a query gives the same bits.
  *
- * The sums are doubles. Each is split in two, so that the processor need not finish one addition before it starts the
- * next, and `| 0` spares the positions a check for overflow. Swapping the two vectors does not change the result.
+ * The sums are doubles. Each step takes eight numbers and adds them to two sums, so that the processor need not finish one
+ * addition before it starts the next. `| 0` spares the positions a check for overflow. Swapping the two vectors does not
+ * change the result.
  */
 
 import { GenmaiError } from '../runtime/errors.js';
@@ -49,19 +50,19 @@ export class QueryVector {
     let norm1 = 0;
     let i = 0;
     let at = start;
-    for (const end = numbers.length - 3; i < end; i = (i + 4) | 0, at = (at + 16) | 0) {
+    for (const end = numbers.length - 7; i < end; i = (i + 8) | 0, at = (at + 32) | 0) {
       const a = view.getFloat32(at, true);
       const b = view.getFloat32((at + 4) | 0, true);
       const c = view.getFloat32((at + 8) | 0, true);
       const d = view.getFloat32((at + 12) | 0, true);
-      dot0 += a * numbers[i];
-      dot1 += b * numbers[(i + 1) | 0];
-      dot0 += c * numbers[(i + 2) | 0];
-      dot1 += d * numbers[(i + 3) | 0];
-      norm0 += a * a;
-      norm1 += b * b;
-      norm0 += c * c;
-      norm1 += d * d;
+      const e = view.getFloat32((at + 16) | 0, true);
+      const f = view.getFloat32((at + 20) | 0, true);
+      const g = view.getFloat32((at + 24) | 0, true);
+      const h = view.getFloat32((at + 28) | 0, true);
+      dot0 += a * numbers[i] + b * numbers[(i + 1) | 0] + c * numbers[(i + 2) | 0] + d * numbers[(i + 3) | 0];
+      dot1 += e * numbers[(i + 4) | 0] + f * numbers[(i + 5) | 0] + g * numbers[(i + 6) | 0] + h * numbers[(i + 7) | 0];
+      norm0 += a * a + b * b + c * c + d * d;
+      norm1 += e * e + f * f + g * g + h * h;
     }
     for (; i < numbers.length; i++, at += 4) {
       const a = view.getFloat32(at, true);
@@ -79,15 +80,17 @@ export class QueryVector {
     let sum1 = 0;
     let i = 0;
     let at = start;
-    for (const end = numbers.length - 3; i < end; i = (i + 4) | 0, at = (at + 16) | 0) {
+    for (const end = numbers.length - 7; i < end; i = (i + 8) | 0, at = (at + 32) | 0) {
       const a = view.getFloat32(at, true) - numbers[i];
       const b = view.getFloat32((at + 4) | 0, true) - numbers[(i + 1) | 0];
       const c = view.getFloat32((at + 8) | 0, true) - numbers[(i + 2) | 0];
       const d = view.getFloat32((at + 12) | 0, true) - numbers[(i + 3) | 0];
-      sum0 += a * a;
-      sum1 += b * b;
-      sum0 += c * c;
-      sum1 += d * d;
+      const e = view.getFloat32((at + 16) | 0, true) - numbers[(i + 4) | 0];
+      const f = view.getFloat32((at + 20) | 0, true) - numbers[(i + 5) | 0];
+      const g = view.getFloat32((at + 24) | 0, true) - numbers[(i + 6) | 0];
+      const h = view.getFloat32((at + 28) | 0, true) - numbers[(i + 7) | 0];
+      sum0 += a * a + b * b + c * c + d * d;
+      sum1 += e * e + f * f + g * g + h * h;
     }
     for (; i < numbers.length; i++, at += 4) {
       const a = view.getFloat32(at, true) - numbers[i];
@@ -102,11 +105,17 @@ export class QueryVector {
     let sum1 = 0;
     let i = 0;
     let at = start;
-    for (const end = numbers.length - 3; i < end; i = (i + 4) | 0, at = (at + 16) | 0) {
-      sum0 += view.getFloat32(at, true) * numbers[i];
-      sum1 += view.getFloat32((at + 4) | 0, true) * numbers[(i + 1) | 0];
-      sum0 += view.getFloat32((at + 8) | 0, true) * numbers[(i + 2) | 0];
-      sum1 += view.getFloat32((at + 12) | 0, true) * numbers[(i + 3) | 0];
+    for (const end = numbers.length - 7; i < end; i = (i + 8) | 0, at = (at + 32) | 0) {
+      const a = view.getFloat32(at, true) * numbers[i];
+      const b = view.getFloat32((at + 4) | 0, true) * numbers[(i + 1) | 0];
+      const c = view.getFloat32((at + 8) | 0, true) * numbers[(i + 2) | 0];
+      const d = view.getFloat32((at + 12) | 0, true) * numbers[(i + 3) | 0];
+      const e = view.getFloat32((at + 16) | 0, true) * numbers[(i + 4) | 0];
+      const f = view.getFloat32((at + 20) | 0, true) * numbers[(i + 5) | 0];
+      const g = view.getFloat32((at + 24) | 0, true) * numbers[(i + 6) | 0];
+      const h = view.getFloat32((at + 28) | 0, true) * numbers[(i + 7) | 0];
+      sum0 += a + b + c + d;
+      sum1 += e + f + g + h;
     }
     for (; i < numbers.length; i++, at += 4) sum0 += view.getFloat32(at, true) * numbers[i];
     return sum0 + sum1;
