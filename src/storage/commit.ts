@@ -9,6 +9,7 @@ import type { ValueCodec } from '../encoding/value-codec.js';
 import type { CommitCapacity, Entry, ScanResult } from '../engine/engine.js';
 import type { Task } from '../runtime/task.js';
 import { Pacer, wait } from '../runtime/task.js';
+import { blockSizeFor } from './blocks/leaf-size.js';
 import { blockOfLoose, looseWrite } from './blocks/loose.js';
 import type { Tree, TreeNode } from './blocks/tree.js';
 import { rootRecordOf } from './blocks/tree.js';
@@ -132,7 +133,8 @@ export class Commit implements TreeEdits {
   }
 
   private *writeTree(before: Tree, tree: Tree, changes: Block, options: TreeWriterOptions): Task<void> {
-    const after = changes.count === 0 ? tree : yield* new TreeWriter(this.base, this, options, tree, changes).write();
+    const sized = { ...options, blockSize: blockSizeFor(tree, changes, options.blockSize) };
+    const after = changes.count === 0 ? tree : yield* new TreeWriter(this.base, this, sized, tree, changes).write();
     this.trees.push(after);
     if (after.root.id === before.root.id && after.nextId === before.nextId && after.looseFrom === before.looseFrom)
       return;
