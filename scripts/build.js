@@ -28,10 +28,10 @@ const withoutGeneratedReaders = {
     }),
 };
 
-/** Runs the grammar's analysis now, so that no program has to at start-up. See src/parser/lookahead.ts. */
+/** Runs the grammar's analysis now, so that no program has to at start-up. See src/parser/grammar/lookahead.ts. */
 async function lookaheadTables() {
   const contents = `
-    import { lookaheadTablesOf } from './lookahead.ts';
+    import { lookaheadTablesOf } from './grammar/lookahead.ts';
     import { makeGrammar } from './parse.ts';
     export default JSON.stringify(lookaheadTablesOf(makeGrammar()));`;
   const stdin = { contents, resolveDir: 'src/parser' };

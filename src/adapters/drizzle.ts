@@ -6,7 +6,7 @@
 import type { MigrationConfig } from 'drizzle-orm/migrator';
 import { sessionOf } from '../collections/namespace.js';
 import { inOwnDialect } from '../driver/handles.js';
-import { quoteName } from '../parser/print-literal.js';
+import { quoteName } from '../parser/print/print-literal.js';
 import { switchOf } from '../session/pragmas/definition.js';
 import { PreparedScript } from '../session/prepared-script.js';
 import type { GenmaiDatabase } from './drizzle-database.js';

@@ -29,7 +29,7 @@ import { byKind } from '../document/kinds.js';
 import type { Value } from '../document/value.js';
 import type { Connection, Database } from '../driver/api.js';
 import { ConnectionHandle } from '../driver/handles.js';
-import { printValue, printVectorOperand, quoteName } from '../parser/print-literal.js';
+import { printValue, printVectorOperand, quoteName } from '../parser/print/print-literal.js';
 import { GenmaiError, hasCode } from '../runtime/errors.js';
 import { resolveLimits } from '../runtime/limits.js';
 import type { Mapping } from '../session/mapping.js';

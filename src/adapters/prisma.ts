@@ -12,7 +12,7 @@ import { TransactionHandle } from '../driver/handles.js';
 import { copySecret } from '../driver/host-engines.js';
 import type { Encryption } from '../encryption/encryption-types.js';
 import { open } from '../index.js';
-import { quoteName } from '../parser/print-literal.js';
+import { quoteName } from '../parser/print/print-literal.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { checkOptions } from '../runtime/options.js';
 import { type Awaitable, isPromise } from '../runtime/task.js';

@@ -9,7 +9,7 @@ import type { Tokenizing } from '../fulltext/tokenizers.js';
 import { type Expression, type From, someNode } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
 import { parseDefinition, parseInexactDefinition } from '../parser/parse.js';
-import { printStatement } from '../parser/print-statement.js';
+import { printStatement } from '../parser/print/print-statement.js';
 import type { CreateIndex, CreateTrigger } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { shortcut } from '../runtime/shortcuts.js';

@@ -2,7 +2,7 @@ import { fromBigInt, MAX_INTEGER, MIN_INTEGER, type Value } from '../document/va
 import { encodeKey } from '../encoding/key.js';
 import { COUNTERS } from '../encoding/spaces.js';
 import { foldName } from '../parser/keywords.js';
-import { printStatement } from '../parser/print-statement.js';
+import { printStatement } from '../parser/print/print-statement.js';
 import type { CreateSequence } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { type Task, wait } from '../runtime/task.js';

@@ -3,7 +3,7 @@
 import { compareText } from '../document/compare.js';
 import { formatPath } from '../document/path.js';
 import type { Document } from '../document/value.js';
-import { printStatement } from '../parser/print-statement.js';
+import { printStatement } from '../parser/print/print-statement.js';
 import type { Shape } from '../parser/schema-ast.js';
 import { type Task, wait } from '../runtime/task.js';
 import type { Reader } from '../storage/reader.js';

@@ -9,7 +9,7 @@ import type { Index } from '../indexes/index.js';
 import { rowPointer, typedParts } from '../indexes/keys.js';
 import { OrderedIndex } from '../indexes/ordered-index.js';
 import type { Expression, KeyPart } from '../parser/ast.js';
-import { printStatement } from '../parser/print-statement.js';
+import { printStatement } from '../parser/print/print-statement.js';
 import type { CreateIndex, CreateTrigger, Field, Shape, TableDefinition } from '../parser/schema-ast.js';
 import { notFound } from '../runtime/suggest.js';
 

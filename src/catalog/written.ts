@@ -2,9 +2,9 @@
 
 import { samePath } from '../document/path.js';
 import type { Index } from '../indexes/index.js';
-import { phrase, printName } from '../parser/print-literal.js';
-import { printCollation, printExpression } from '../parser/print-query.js';
-import { printConstraint, printStatement, printType } from '../parser/print-statement.js';
+import { phrase, printName } from '../parser/print/print-literal.js';
+import { printCollation, printExpression } from '../parser/print/print-query.js';
+import { printConstraint, printStatement, printType } from '../parser/print/print-statement.js';
 import type { Constraint, Field } from '../parser/schema-ast.js';
 import type { CatalogEntry } from './catalog.js';
 import { sqlOf } from './system-tables.js';

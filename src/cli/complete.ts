@@ -4,7 +4,7 @@ import { readdir } from 'node:fs/promises';
 import { allFields, type Table } from '../catalog/table.js';
 import { surveyOf } from '../io/field-survey.js';
 import { KEYWORDS, TYPE_NAMES } from '../parser/keywords.js';
-import { printName, printPath } from '../parser/print-literal.js';
+import { printName, printPath } from '../parser/print/print-literal.js';
 import { COMMANDS, currentCatalog, functionNames } from './dot-commands.js';
 import { visible } from './terminal.js';
 import { MODES, type Workspace } from './workspace.js';

@@ -18,8 +18,8 @@ import {
 import { MARK_FUNCTIONS } from '../fulltext/marks.js';
 import { dump } from '../io/dump.js';
 import { type FieldSurvey, surveyOf } from '../io/field-survey.js';
-import { printPath } from '../parser/print-literal.js';
-import { printType } from '../parser/print-statement.js';
+import { printPath } from '../parser/print/print-literal.js';
+import { printType } from '../parser/print/print-statement.js';
 import type { Field } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { notFound } from '../runtime/suggest.js';

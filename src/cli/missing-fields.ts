@@ -8,7 +8,7 @@ import { inOwnDialect } from '../driver/handles.js';
 import { surveyOf } from '../io/field-survey.js';
 import { someNode } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
-import { printPath, quoteName } from '../parser/print-literal.js';
+import { printPath, quoteName } from '../parser/print/print-literal.js';
 import type { Statement } from '../parser/schema-ast.js';
 import { findField } from '../parser/schema-ast.js';
 import { didYouMean } from '../runtime/suggest.js';

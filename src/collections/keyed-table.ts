@@ -13,7 +13,7 @@ import {
   type ResultItem,
 } from '../parser/ast.js';
 import { parseKeyPart, parsePath } from '../parser/field-path.js';
-import { printExpression } from '../parser/print-query.js';
+import { printExpression } from '../parser/print/print-query.js';
 import type { CreateIndex, SchemaStatement, Statement, TableDefinition } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { checkOptions, type OptionKinds } from '../runtime/options.js';

@@ -1,5 +1,5 @@
 import { fragmentError, SQL_FRAGMENT } from '../document/from-host.js';
-import { quoteName } from '../parser/print-literal.js';
+import { quoteName } from '../parser/print/print-literal.js';
 import { GenmaiError } from '../runtime/errors.js';
 
 /**

@@ -2,7 +2,7 @@
 
 import { isNumeric, type Value } from '../document/value.js';
 import { type Expression, isParenthesizedList, type Operator, operation, stepsOf } from '../parser/ast.js';
-import { printExpression } from '../parser/print-query.js';
+import { printExpression } from '../parser/print/print-query.js';
 import { GenmaiError } from '../runtime/errors.js';
 import {
   asNumber,

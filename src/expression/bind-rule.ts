@@ -3,7 +3,7 @@
 import { pathReader } from '../document/path.js';
 import type { Document, Value } from '../document/value.js';
 import type { Expression } from '../parser/ast.js';
-import { printExpression } from '../parser/print-query.js';
+import { printExpression } from '../parser/print/print-query.js';
 import type { Shape } from '../parser/schema-ast.js';
 import { GenmaiError, raise } from '../runtime/errors.js';
 import { MEBIBYTE, resolveLimits } from '../runtime/limits.js';

@@ -12,7 +12,7 @@ import { describeValue } from '../document/json.js';
 import { parseTimestamp, validTime } from '../document/timestamp.js';
 import { isNumeric, type Value } from '../document/value.js';
 import type { Expression, Operator } from '../parser/ast.js';
-import { printExpression } from '../parser/print-query.js';
+import { printExpression } from '../parser/print/print-query.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { folded, sharedCollation, withoutCollate } from './collation.js';
 import { exactIfPossible, withDecimalChoices } from './decimal/exact.js';

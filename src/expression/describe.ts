@@ -1,5 +1,5 @@
 import { withoutMarkers } from '../parser/marker.js';
-import { printExpression } from '../parser/print-query.js';
+import { printExpression } from '../parser/print/print-query.js';
 import type { Term } from './term.js';
 
 /** Terms as EXPLAIN shows them. */

@@ -8,7 +8,7 @@ import { bindRule, compileStored, rowTerm } from '../expression/bind-rule.js';
 import { collationNamed, collationOf, folded } from '../expression/collation.js';
 import { eachElement } from '../expression/json-operators.js';
 import { expressionOf, type KeyPart } from '../parser/ast.js';
-import { printExpression } from '../parser/print-query.js';
+import { printExpression } from '../parser/print/print-query.js';
 import type { Shape } from '../parser/schema-ast.js';
 import type { Index, TypedPart } from './index.js';
 

@@ -2,7 +2,7 @@ import { sessionOf } from '../collections/namespace.js';
 import type { Database } from '../driver/api.js';
 import { inOwnDialect } from '../driver/handles.js';
 import type { Sql } from '../driver/sql-tag.js';
-import { quoteName } from '../parser/print-literal.js';
+import { quoteName } from '../parser/print/print-literal.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { checkOptions } from '../runtime/options.js';
 import { formatRows, guardNote, type TextFormat } from './format-rows.js';

@@ -3,7 +3,7 @@
 import { isDocument, typeOfValue, type Value, type ValueType } from '../document/value.js';
 import type { Queryable } from '../driver/api.js';
 import { inOwnDialect } from '../driver/handles.js';
-import { printName, quoteName } from '../parser/print-literal.js';
+import { printName, quoteName } from '../parser/print/print-literal.js';
 
 /** An object with more names than this is a dictionary, and only its first ones are listed. */
 export const MOST_NAMES = 200;

@@ -1,6 +1,6 @@
 import type { Database, Queryable } from '../driver/api.js';
 import { inOwnDialect } from '../driver/handles.js';
-import { quoteName } from '../parser/print-literal.js';
+import { quoteName } from '../parser/print/print-literal.js';
 import { GenmaiError, hasCode } from '../runtime/errors.js';
 import { type DataRecord, locate } from './record.js';
 

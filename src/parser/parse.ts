@@ -1,9 +1,9 @@
 import { limitError, resolveLimits } from '../runtime/limits.js';
 import type { Expression } from './ast.js';
 import type { Dialect } from './dialect.js';
-import { analyseLazily, type LookaheadTables } from './lookahead.js';
+import { analyseLazily, type LookaheadTables } from './grammar/lookahead.js';
+import { type ParseOptions, StatementGrammar } from './grammar/statement-grammar.js';
 import type { Script, Statement } from './schema-ast.js';
-import { type ParseOptions, StatementGrammar } from './statement-grammar.js';
 import { VOCABULARY, Word } from './tokens.js';
 
 /** The build defines this, as JSON. It does not exist when tests run the source. */

@@ -2,7 +2,7 @@
 
 import { describeTerms } from '../expression/describe.js';
 import type { Term } from '../expression/term.js';
-import { printExpression } from '../parser/print-query.js';
+import { printExpression } from '../parser/print/print-query.js';
 import { describeSets } from '../stream/expand.js';
 import { describeKeys } from '../stream/ordering.js';
 import type { Measures } from './build.js';

@@ -19,8 +19,9 @@ import { collationNamed } from '../expression/collation.js';
 import { compile } from '../expression/compile.js';
 import { assignedTo } from '../expression/decimal/assignment.js';
 import { type Expression, expressionOf, type From, someNode } from '../parser/ast.js';
+import { withField } from '../parser/grammar/table-grammar.js';
 import { foldName } from '../parser/keywords.js';
-import { printStatement, printType } from '../parser/print-statement.js';
+import { printStatement, printType } from '../parser/print/print-statement.js';
 import {
   type Alteration,
   type CreateTrigger,
@@ -29,7 +30,6 @@ import {
   type FieldChange,
   type TableDefinition,
 } from '../parser/schema-ast.js';
-import { withField } from '../parser/table-grammar.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { notFound } from '../runtime/suggest.js';
 import { type Task, wait } from '../runtime/task.js';

@@ -12,7 +12,7 @@ import { isVolatile } from '../expression/term.js';
 import { formatPaths, labelsOf, pathsOf } from '../indexes/keys.js';
 import { expressionOf, type KeyPart, someNode } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
-import { printExpression } from '../parser/print-query.js';
+import { printExpression } from '../parser/print/print-query.js';
 import {
   type Constraint,
   declaredPath,

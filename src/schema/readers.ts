@@ -19,7 +19,7 @@ import type {
   Update,
   With,
 } from '../parser/ast.js';
-import { printExpression } from '../parser/print-query.js';
+import { printExpression } from '../parser/print/print-query.js';
 import { type CreateTrigger, declaredPath } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 

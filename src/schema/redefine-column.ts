@@ -11,7 +11,7 @@ import { lowerField } from '../dialects/sqlite/definitions.js';
 import { SQLITE } from '../dialects/sqlite/sqlite.js';
 import { formatPath, samePath } from '../document/path.js';
 import { parseDefinition } from '../parser/parse.js';
-import { printExpression } from '../parser/print-query.js';
+import { printExpression } from '../parser/print/print-query.js';
 import type { Alteration, Constraint, CreateTable, TableDefinition } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { notFound } from '../runtime/suggest.js';

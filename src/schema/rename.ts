@@ -6,7 +6,7 @@ import { saveRecord, saveTable, saveView, skipParsing } from '../catalog/records
 import type { Table, TableSchema } from '../catalog/table.js';
 import { type Path, startsWithPath } from '../document/path.js';
 import { type KeyPart, someNode } from '../parser/ast.js';
-import { printQuery } from '../parser/print-query.js';
+import { printQuery } from '../parser/print/print-query.js';
 import {
   type Constraint,
   type CreateTrigger,

@@ -4,7 +4,7 @@ import type { IToken } from 'chevrotain';
 import { sameName } from '../catalog/origins.js';
 import { SQLITE } from '../dialects/sqlite/sqlite.js';
 import { parseDefinition } from '../parser/parse.js';
-import { printName } from '../parser/print-literal.js';
+import { printName } from '../parser/print/print-literal.js';
 import type { Statement } from '../parser/schema-ast.js';
 import * as T from '../parser/tokens.js';
 import { GenmaiError } from '../runtime/errors.js';

@@ -18,7 +18,7 @@ import {
   someNode,
 } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
-import { printExpression, printQuery } from '../parser/print-query.js';
+import { printExpression, printQuery } from '../parser/print/print-query.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { SchemaChange } from './build.js';
 

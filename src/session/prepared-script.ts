@@ -2,7 +2,7 @@ import { fromHost } from '../document/from-host.js';
 import type { Value } from '../document/value.js';
 
 import type { SavepointStatement } from '../parser/control-ast.js';
-import { printStatement } from '../parser/print-statement.js';
+import { printStatement } from '../parser/print/print-statement.js';
 import type { Script, Statement } from '../parser/schema-ast.js';
 
 import { GenmaiError } from '../runtime/errors.js';

@@ -11,7 +11,7 @@ import type { AggregateDefinition, Fold } from '../expression/functions/aggregat
 import { bounded } from '../expression/operators.js';
 import { type Evaluator, isImmediate, type Row, type SortKey, type Term } from '../expression/term.js';
 import type { Expression } from '../parser/ast.js';
-import { printExpression } from '../parser/print-query.js';
+import { printExpression } from '../parser/print/print-query.js';
 import { shortcut } from '../runtime/shortcuts.js';
 import { isPromise } from '../runtime/task.js';
 import { Deduplicator } from './distinct.js';

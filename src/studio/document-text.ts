@@ -12,8 +12,8 @@ import { castToSized, isSizedType } from '../document/sized-types.js';
 import { type Document, isDocument, isNumeric, setField, type Value } from '../document/value.js';
 import type { Expression, Literal } from '../parser/ast.js';
 import { parseExpression } from '../parser/parse.js';
-import { printValue } from '../parser/print-literal.js';
-import { printExpression } from '../parser/print-query.js';
+import { printValue } from '../parser/print/print-literal.js';
+import { printExpression } from '../parser/print/print-query.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { resolveLimits } from '../runtime/limits.js';
 

@@ -7,7 +7,7 @@ import { sessionOf } from '../collections/namespace.js';
 import { type Document, getField, type Value } from '../document/value.js';
 import type { Database, Queryable } from '../driver/api.js';
 import { inOwnDialect } from '../driver/handles.js';
-import { quoteName } from '../parser/print-literal.js';
+import { quoteName } from '../parser/print/print-literal.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { asObject } from '../session/mapping.js';
 import { parseDocument, printDocument } from './document-text.js';

@@ -6,9 +6,9 @@ import { sessionOf } from '../collections/namespace.js';
 import type { Database, Queryable } from '../driver/api.js';
 import type { Index } from '../indexes/index.js';
 import { surveyOf } from '../io/field-survey.js';
-import { printName, printPath } from '../parser/print-literal.js';
-import { printClause } from '../parser/print-query.js';
-import { printKeyParts, printType } from '../parser/print-statement.js';
+import { printName, printPath } from '../parser/print/print-literal.js';
+import { printClause } from '../parser/print/print-query.js';
+import { printKeyParts, printType } from '../parser/print/print-statement.js';
 import { notFound } from '../runtime/suggest.js';
 import type { FieldSummary, Overview, Structure } from './protocol.js';
 

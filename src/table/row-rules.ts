@@ -22,7 +22,7 @@ import { NO_ROW } from '../expression/context.js';
 import { assignedTo } from '../expression/decimal/assignment.js';
 import { type Evaluator, isImmediate, pathsRead, type Term } from '../expression/term.js';
 import type { Expression } from '../parser/ast.js';
-import { printExpression } from '../parser/print-query.js';
+import { printExpression } from '../parser/print/print-query.js';
 import type { Field, Shape } from '../parser/schema-ast.js';
 import { GenmaiError, raise } from '../runtime/errors.js';
 import { didYouMean } from '../runtime/suggest.js';

@@ -8,7 +8,7 @@ import { parseDecimal } from '../../src/document/decimal.ts';
 import { isDocument, kindOf } from '../../src/document/kinds.ts';
 import { encodeKey, pastValues } from '../../src/encoding/key.ts';
 import { decodeKey } from '../../src/encoding/key-decoder.ts';
-import { printValue } from '../../src/parser/print-literal.ts';
+import { printValue } from '../../src/parser/print/print-literal.ts';
 import { database, folder, SEED, value } from '../support/fixtures.js';
 import { seeded } from '../support/random.js';
 import { countShortcuts, withShortcuts } from '../support/shortcuts.js';

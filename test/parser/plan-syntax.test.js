@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { parseScript } from '../../src/parser/parse.js';
-import { printStatement } from '../../src/parser/print-statement.js';
+import { printStatement } from '../../src/parser/print/print-statement.js';
 import { resolveLimits } from '../../src/runtime/limits.js';
 
 const parse = (text) => parseScript(text, { limits: resolveLimits() }).statements[0];

@@ -23,7 +23,7 @@ import {
 } from '../../parser/ast.js';
 import { countReads, tablesReadBy } from '../../parser/common-tables.js';
 import { foldName, isSqliteMaster } from '../../parser/keywords.js';
-import { printExpression } from '../../parser/print-query.js';
+import { printExpression } from '../../parser/print/print-query.js';
 import type { TreeNode } from '../../parser/rewrite-upwards.js';
 import { dependsOnRules, hasRepeats, marked, markForOrder, markSubquery } from './select-marks.js';
 

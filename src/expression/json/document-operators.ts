@@ -11,7 +11,7 @@ import { type JsonForm, PLAIN, readVerbatim, VERBATIM, writeVerbatim } from '../
 import { joinJson, textList, withoutElement, withoutKeys } from '../../document/jsonb.js';
 import { isNumeric, type Value } from '../../document/value.js';
 import type { Expression } from '../../parser/ast.js';
-import { printExpression } from '../../parser/print-query.js';
+import { printExpression } from '../../parser/print/print-query.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { convertLosslessly } from '../coerce.js';
 import { isContainer, isExtracted } from '../json-operators.js';

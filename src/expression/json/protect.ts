@@ -10,7 +10,7 @@ import { getJsonPath, parseJsonPath, parseStepList } from '../../document/json-p
 import { getStep } from '../../document/path.js';
 import type { Value } from '../../document/value.js';
 import { withLiterals } from '../../parser/ast.js';
-import { printExpression } from '../../parser/print-query.js';
+import { printExpression } from '../../parser/print/print-query.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { ARITHMETIC } from '../bind-operation.js';
 import { signatureOf } from '../functions/definition.js';

@@ -7,7 +7,7 @@
 import { compareOperands, compareValues } from '../../document/compare.js';
 import { isNumeric, type Value } from '../../document/value.js';
 import { type ComparisonOperator, type Expression, operation } from '../../parser/ast.js';
-import { printExpression } from '../../parser/print-query.js';
+import { printExpression } from '../../parser/print/print-query.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { apply, isRowValue, ROW_MEMBERSHIP } from '../bind-operation.js';
 import { comparable, type Refuse } from '../coerce.js';

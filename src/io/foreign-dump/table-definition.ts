@@ -4,7 +4,7 @@ import type { Reference } from '../../catalog/catalog.js';
 import { collationNamed } from '../../expression/collation.js';
 import type { Index } from '../../indexes/index.js';
 import type { ConflictAction } from '../../parser/ast.js';
-import { phrase } from '../../parser/print-literal.js';
+import { phrase } from '../../parser/print/print-literal.js';
 import type { Census } from './census.js';
 import type { Destination, Serial } from './destination.js';
 import { columnAt, type FlatColumn, type FlatTable, holdsSqliteValues } from './flat-table.js';

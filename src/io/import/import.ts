@@ -4,7 +4,7 @@ import { sessionOf } from '../../collections/namespace.js';
 import { type Document, getField, setField } from '../../document/value.js';
 import type { Database, Queryable } from '../../driver/api.js';
 import { foldName } from '../../parser/keywords.js';
-import { printStatement } from '../../parser/print-statement.js';
+import { printStatement } from '../../parser/print/print-statement.js';
 import type { Field } from '../../parser/schema-ast.js';
 import { abortedError, GenmaiError } from '../../runtime/errors.js';
 import { checkOptions, type OptionKinds } from '../../runtime/options.js';

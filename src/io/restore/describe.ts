@@ -2,7 +2,7 @@
 
 import { formatPaths, pathsOf } from '../../indexes/keys.js';
 import type { Expression } from '../../parser/ast.js';
-import { printExpression } from '../../parser/print-query.js';
+import { printExpression } from '../../parser/print/print-query.js';
 import { rewriteUpwards, type TreeNode } from '../../parser/rewrite-upwards.js';
 import type { Constraint } from '../../parser/schema-ast.js';
 

@@ -6,7 +6,7 @@ import type { Path } from '../../document/path.js';
 import type { Value } from '../../document/value.js';
 import type { Expression } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
-import { printType } from '../../parser/print-statement.js';
+import { printType } from '../../parser/print/print-statement.js';
 import type { Field, Statement } from '../../parser/schema-ast.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { asArray } from '../../session/mapping.js';

@@ -10,7 +10,7 @@
 import { EDITION_1 } from '../../expression/edition.js';
 import type { Expression, KeyPart } from '../../parser/ast.js';
 import { parseDefinition } from '../../parser/parse.js';
-import { printStatement } from '../../parser/print-statement.js';
+import { printStatement } from '../../parser/print/print-statement.js';
 import type { Constraint, Statement } from '../../parser/schema-ast.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { mapGenerated } from '../../schema/settle-rule.js';

@@ -15,7 +15,7 @@ import {
   type Value,
 } from '../../document/value.js';
 import { valuesAt } from '../../indexes/keys.js';
-import { printType } from '../../parser/print-statement.js';
+import { printType } from '../../parser/print/print-statement.js';
 import { type Field, findField, type Script } from '../../parser/schema-ast.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { type Awaitable, isPromise } from '../../runtime/task.js';

@@ -13,7 +13,7 @@ import { structureOf } from '../../expression/json/operands.js';
 import { commonType, conjunctsOf, constant, isVolatile, sameTerms, slotsOf, type Term } from '../../expression/term.js';
 import { isFromDistance } from '../../expression/vector-terms.js';
 import type { Call, Expression } from '../../parser/ast.js';
-import { printExpression } from '../../parser/print-query.js';
+import { printExpression } from '../../parser/print/print-query.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
 import { notFound } from '../../runtime/suggest.js';
 import type { AggregateCall } from '../../stream/aggregate.js';

@@ -22,7 +22,7 @@ import {
 } from '../../parser/ast.js';
 import { countReads } from '../../parser/common-tables.js';
 import { foldName } from '../../parser/keywords.js';
-import { printExpression } from '../../parser/print-query.js';
+import { printExpression } from '../../parser/print/print-query.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { Materialize } from '../../stream/materialize.js';
 import { WorkingTable } from '../../stream/recurse.js';

@@ -23,7 +23,7 @@ import {
 import { isFromDistance } from '../../expression/vector-terms.js';
 import type { Call, Expression, Select } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
-import { printExpression } from '../../parser/print-query.js';
+import { printExpression } from '../../parser/print/print-query.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { notFound } from '../../runtime/suggest.js';
 import { type Column, documentMaker, type Relation } from '../columns.js';

@@ -8,7 +8,7 @@ import { unary } from '../../expression/operators.js';
 import { application, askIfGiven, sameTerm, type Term } from '../../expression/term.js';
 import { type Expression, isOperation, type ResultItem, SQLITE_ROW_COUNT } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
-import { printExpression } from '../../parser/print-query.js';
+import { printExpression } from '../../parser/print/print-query.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { type Column, type NamedColumn, unusedName } from '../columns.js';
 import type { Binder } from './binder.js';

@@ -1,7 +1,7 @@
 import { numberFromText, tryCast } from '../../document/cast.js';
 import { isDocument, type Value } from '../../document/value.js';
 import { isApplication, type Term } from '../../expression/term.js';
-import { printExpression } from '../../parser/print-query.js';
+import { printExpression } from '../../parser/print/print-query.js';
 import { GenmaiError } from '../../runtime/errors.js';
 
 function isProse(value: Value): boolean {

@@ -20,7 +20,7 @@ import {
 } from '../../expression/term.js';
 import { type Expression, type Query, someNode } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
-import { printExpression } from '../../parser/print-query.js';
+import { printExpression } from '../../parser/print/print-query.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
 import { Subquery } from '../../stream/subquery.js';
 import { documentMaker, hasSpread, type NamedColumn } from '../columns.js';

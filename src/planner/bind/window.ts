@@ -25,7 +25,7 @@ import {
 import { isFromDistance } from '../../expression/vector-terms.js';
 import type { Call, Expression, Frame, FrameEdge, Select, WindowDefinition } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
-import { printExpression } from '../../parser/print-query.js';
+import { printExpression } from '../../parser/print/print-query.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
 import { notFound } from '../../runtime/suggest.js';
 import type { WindowOptions } from '../../stream/window/window.js';

@@ -3,7 +3,7 @@
 import { PRAGMAS as PRAGMA_FUNCTIONS } from '../../catalog/sqlite-tables.js';
 import type { Pragma } from '../../parser/control-ast.js';
 import { parseDefinition } from '../../parser/parse.js';
-import { printValue } from '../../parser/print-literal.js';
+import { printValue } from '../../parser/print/print-literal.js';
 import type { Statement } from '../../parser/schema-ast.js';
 import { notFound } from '../../runtime/suggest.js';
 import type { RowStream } from '../../stream/operator.js';

@@ -10,7 +10,7 @@ import { exactArithmetic } from '../../expression/decimal/operations.js';
 import { isDecimal } from '../../expression/decimal/scale.js';
 import type { SortKey, Term } from '../../expression/term.js';
 import type { Frame, FrameEdge } from '../../parser/ast.js';
-import { printExpression } from '../../parser/print-query.js';
+import { printExpression } from '../../parser/print/print-query.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { compareByKey } from '../ordering.js';
 import { dependsOnPeers } from './options.js';

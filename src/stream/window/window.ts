@@ -13,7 +13,7 @@ import { compile, compilePredicate, type Predicate } from '../../expression/comp
 import { type Evaluator, eachRow, evaluate, evaluateAll, type Row } from '../../expression/context.js';
 import type { Fold } from '../../expression/functions/aggregates.js';
 import type { WindowFunction } from '../../expression/functions/window-functions.js';
-import { printExpression } from '../../parser/print-query.js';
+import { printExpression } from '../../parser/print/print-query.js';
 import { shortcut } from '../../runtime/shortcuts.js';
 import { isPromise } from '../../runtime/task.js';
 import type { Execution } from '../execution.js';

@@ -5,7 +5,7 @@ import { compile } from '../../expression/compile.js';
 import type { Context, Evaluator } from '../../expression/context.js';
 import { describeTerms } from '../../expression/describe.js';
 import type { Row, Term } from '../../expression/term.js';
-import { printPath } from '../../parser/print-literal.js';
+import { printPath } from '../../parser/print/print-literal.js';
 
 /** Without a value the field is removed, which leaves it to its DEFAULT. */
 export interface BoundAssignment {

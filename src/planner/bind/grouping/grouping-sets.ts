@@ -29,7 +29,7 @@ import {
   typeOf,
 } from '../../../expression/term.js';
 import { type Call, type Expression, GROUPING_SETS, isParenthesizedList } from '../../../parser/ast.js';
-import { printExpression } from '../../../parser/print-query.js';
+import { printExpression } from '../../../parser/print/print-query.js';
 import { GenmaiError, raise } from '../../../runtime/errors.js';
 import type { AggregateCall } from '../../../stream/aggregate.js';
 import type { Plan } from '../../plan.js';

@@ -2,7 +2,7 @@ import { startsWithPath } from '../../../document/path.js';
 import { isStructure } from '../../../expression/json/operands.js';
 import type { Application, Term } from '../../../expression/term.js';
 import { sameTerm, slotsOf } from '../../../expression/term.js';
-import { printExpression } from '../../../parser/print-query.js';
+import { printExpression } from '../../../parser/print/print-query.js';
 import { GenmaiError } from '../../../runtime/errors.js';
 import type { AggregateCall } from '../../../stream/aggregate.js';
 import type { Scope } from '../scope.js';

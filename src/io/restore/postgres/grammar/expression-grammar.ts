@@ -1,7 +1,7 @@
 /** PostgreSQL's operators and their precedence, its casts, and the operands that only it has. */
 
 import { type Expression, literal, operation } from '../../../../parser/ast.js';
-import { CHAIN_LINK, type Rule } from '../../../../parser/base-grammar.js';
+import { CHAIN_LINK, type Rule } from '../../../../parser/grammar/base-grammar.js';
 import * as T from '../../../../parser/tokens.js';
 import { asExpression, type WrittenType } from './tree.js';
 import { WordGrammar } from './word-grammar.js';

@@ -1,8 +1,8 @@
 /** The statements of a PostgreSQL script, and the functions that parse them. */
 
 import type { DataStatement, Expression } from '../../../../parser/ast.js';
-import type { Rule } from '../../../../parser/base-grammar.js';
-import { analyseLazily } from '../../../../parser/lookahead.js';
+import type { Rule } from '../../../../parser/grammar/base-grammar.js';
+import { analyseLazily } from '../../../../parser/grammar/lookahead.js';
 import * as T from '../../../../parser/tokens.js';
 import { resolveLimits } from '../../../../runtime/limits.js';
 import { PostgresTableGrammar } from './table-grammar.js';

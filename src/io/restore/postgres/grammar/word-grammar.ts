@@ -5,8 +5,8 @@
  */
 
 import { EOF, type IToken, type TokenType } from 'chevrotain';
-import type { QualifiedName } from '../../../../parser/base-grammar.js';
-import { StatementGrammar } from '../../../../parser/statement-grammar.js';
+import type { QualifiedName } from '../../../../parser/grammar/base-grammar.js';
+import { StatementGrammar } from '../../../../parser/grammar/statement-grammar.js';
 import * as T from '../../../../parser/tokens.js';
 import { foldUnquoted } from './tokens.js';
 import { ONLY, type WrittenType } from './tree.js';

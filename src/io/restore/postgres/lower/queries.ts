@@ -15,7 +15,7 @@ import {
   type Select,
   type Values,
 } from '../../../../parser/ast.js';
-import { printExpression } from '../../../../parser/print-query.js';
+import { printExpression } from '../../../../parser/print/print-query.js';
 import { GenmaiError } from '../../../../runtime/errors.js';
 import type { PostgresNode } from '../grammar/tree.js';
 import { commonType, convert, eitherType, equalityKey, orderKey, unify } from './casts.js';

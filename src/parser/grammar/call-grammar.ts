@@ -1,4 +1,4 @@
-import { type Affinity, affinityOf } from './affinity.js';
+import { type Affinity, affinityOf } from '../affinity.js';
 import {
   type Call,
   type Expression,
@@ -10,11 +10,11 @@ import {
   operation,
   type TypeName,
   type WindowDefinition,
-} from './ast.js';
+} from '../ast.js';
+import { foldName } from '../keywords.js';
+import * as T from '../tokens.js';
 import type { Rule } from './base-grammar.js';
-import { foldName } from './keywords.js';
 import { SimpleOperandGrammar } from './simple-operand-grammar.js';
-import * as T from './tokens.js';
 
 const TRIMS = new Map([
   ['both', 'trim'],

@@ -1,8 +1,8 @@
 import { EOF, type IParserErrorMessageProvider, type IToken, type TokenType } from 'chevrotain';
-import { GenmaiError } from '../runtime/errors.js';
-import { didYouMean } from '../runtime/suggest.js';
-import { KEYWORDS, RESERVED } from './keywords.js';
-import { dialectHint } from './unsupported.js';
+import { GenmaiError } from '../../runtime/errors.js';
+import { didYouMean } from '../../runtime/suggest.js';
+import { KEYWORDS, RESERVED } from '../keywords.js';
+import { dialectHint } from '../unsupported.js';
 
 const EXCERPT_RADIUS = 60;
 

@@ -1,8 +1,8 @@
 /** Statements as SQL. The catalog stores its definitions in this form. */
 
-import type { Path } from '../document/path.js';
-import { formatType, type TypeSize } from '../document/sized-types.js';
-import type { Value } from '../document/value.js';
+import type { Path } from '../../document/path.js';
+import { formatType, type TypeSize } from '../../document/sized-types.js';
+import type { Value } from '../../document/value.js';
 import {
   type Assignment,
   type Delete,
@@ -11,8 +11,9 @@ import {
   type KeyPart,
   type OnConflict,
   type Update,
-} from './ast.js';
-import { PRECEDENCE } from './precedence.js';
+} from '../ast.js';
+import { PRECEDENCE } from '../precedence.js';
+import type { Alteration, Constraint, CreateSequence, Field, FieldChange, Shape, Statement } from '../schema-ast.js';
 import { phrase, printName, printNames, printPath, printPaths, printValue } from './print-literal.js';
 import {
   printAlias,
@@ -28,7 +29,6 @@ import {
   printQuery,
   printWith,
 } from './print-query.js';
-import type { Alteration, Constraint, CreateSequence, Field, FieldChange, Shape, Statement } from './schema-ast.js';
 
 export function printStatement(statement: Statement): string {
   const newName = ({ name, ifNotExists }: { name?: string; ifNotExists?: boolean }): string =>

@@ -1,9 +1,9 @@
 import type { IToken } from 'chevrotain';
+import type { ControlStatement, Pragma } from '../control-ast.js';
+import { foldName } from '../keywords.js';
+import * as T from '../tokens.js';
 import type { Rule } from './base-grammar.js';
-import type { ControlStatement, Pragma } from './control-ast.js';
-import { foldName } from './keywords.js';
 import { SchemaGrammar } from './schema-grammar.js';
-import * as T from './tokens.js';
 
 /** The statements that steer a connection: transactions, savepoints, SET CONSTRAINTS, PRAGMA and VACUUM. */
 /** libSQL's spelling of READ ONLY. */

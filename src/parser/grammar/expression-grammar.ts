@@ -1,11 +1,11 @@
 /** The operators that stand between or after operands, read by precedence climbing. */
 
 import type { IOrAlt, IToken } from 'chevrotain';
-import { type Expression, type From, isOperation, literal, type Operator, operation, type Select } from './ast.js';
+import { type Expression, type From, isOperation, literal, type Operator, operation, type Select } from '../ast.js';
+import { foldName } from '../keywords.js';
+import * as T from '../tokens.js';
 import { CHAIN_LINK, type Rule } from './base-grammar.js';
-import { foldName } from './keywords.js';
 import { OperandGrammar } from './operand-grammar.js';
-import * as T from './tokens.js';
 
 const SYNONYMS: Record<string, Operator> = {
   '==': '=',

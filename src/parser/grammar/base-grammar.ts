@@ -15,19 +15,19 @@ import {
   type TokenType,
   tokenMatcher,
 } from 'chevrotain';
-import { fromHex } from '../document/bytes.js';
-import { losesDigits } from '../document/decimal.js';
-import { parseNumber } from '../document/json.js';
-import type { Path, PathStep } from '../document/path.js';
-import { fitsInteger, fromBigInt } from '../document/value.js';
-import { type Limits, limitError, resolveLimits } from '../runtime/limits.js';
-import type { Expression, Literal, LiteralTokens, QuoteMode, SchemaName, WrittenType } from './ast.js';
-import { type Dialect, GENMAI } from './dialect.js';
-import { foldName, type Keyword } from './keywords.js';
+import { fromHex } from '../../document/bytes.js';
+import { losesDigits } from '../../document/decimal.js';
+import { parseNumber } from '../../document/json.js';
+import type { Path, PathStep } from '../../document/path.js';
+import { fitsInteger, fromBigInt } from '../../document/value.js';
+import { type Limits, limitError, resolveLimits } from '../../runtime/limits.js';
+import type { Expression, Literal, LiteralTokens, QuoteMode, SchemaName, WrittenType } from '../ast.js';
+import { type Dialect, GENMAI } from '../dialect.js';
+import { foldName, type Keyword } from '../keywords.js';
+import * as T from '../tokens.js';
+import { DECIMAL_NAMES, resolveType } from '../type-names.js';
 import { ONE_TOKEN_LOOKAHEAD } from './lookahead.js';
 import { PLAIN_MESSAGES, syntaxError } from './syntax-error.js';
-import * as T from './tokens.js';
-import { DECIMAL_NAMES, resolveType } from './type-names.js';
 
 export type Rule<Result, Arguments extends unknown[] = []> = ParserMethod<Arguments, Result>;
 

@@ -1,9 +1,7 @@
 import type { IToken } from 'chevrotain';
-import type { Value } from '../document/value.js';
-import { AlterGrammar } from './alter-grammar.js';
-import type { DataStatement, Literal, SchemaName } from './ast.js';
-import type { Rule } from './base-grammar.js';
-import { foldName } from './keywords.js';
+import type { Value } from '../../document/value.js';
+import type { DataStatement, Literal, SchemaName } from '../ast.js';
+import { foldName } from '../keywords.js';
 import type {
   CreateTable,
   CreateTrigger,
@@ -13,8 +11,10 @@ import type {
   SequenceOptions,
   TableDefinition,
   Truncate,
-} from './schema-ast.js';
-import * as T from './tokens.js';
+} from '../schema-ast.js';
+import * as T from '../tokens.js';
+import { AlterGrammar } from './alter-grammar.js';
+import type { Rule } from './base-grammar.js';
 
 /** CREATE, DROP, ALTER, TRUNCATE, REINDEX and ANALYZE. */
 export abstract class SchemaGrammar extends AlterGrammar {

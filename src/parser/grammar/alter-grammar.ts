@@ -1,8 +1,8 @@
+import { foldName } from '../keywords.js';
+import type { Alteration, AlterObject, FieldChange, SchemaStatement } from '../schema-ast.js';
+import * as T from '../tokens.js';
 import type { QualifiedName, Rule } from './base-grammar.js';
-import { foldName } from './keywords.js';
-import type { Alteration, AlterObject, FieldChange, SchemaStatement } from './schema-ast.js';
 import { TableGrammar } from './table-grammar.js';
-import * as T from './tokens.js';
 
 const ALTERATION_WORDS = ['RENAME', 'ADD', 'DROP', 'ALTER', 'RESTART', 'SET'] as const;
 

@@ -1,13 +1,13 @@
 /** What an operator applies to: literals, parameters, paths, CASE, subqueries, arrays and objects, and the steps after them. */
 
 import type { IOrAlt, IToken } from 'chevrotain';
-import { type Expression, isOperation, literal, type Operator, operation, type Query } from './ast.js';
+import { type Expression, isOperation, literal, type Operator, operation, type Query } from '../ast.js';
+import { TYPE_NAMES } from '../keywords.js';
+import { readMarker } from '../marker.js';
+import { ParameterList } from '../parameters.js';
+import * as T from '../tokens.js';
 import { CHAIN_LINK, type Rule } from './base-grammar.js';
 import { CallGrammar } from './call-grammar.js';
-import { TYPE_NAMES } from './keywords.js';
-import { readMarker } from './marker.js';
-import { ParameterList } from './parameters.js';
-import * as T from './tokens.js';
 
 const PREFIXES: Record<string, Operator> = { '-': 'NEGATE', '+': 'PLUS', '~': '~' };
 

@@ -14,11 +14,11 @@ import {
   type ResultItem,
   type SetOperator,
   type With,
-} from './ast.js';
+} from '../ast.js';
+import { foldName, isSqliteMaster } from '../keywords.js';
+import * as T from '../tokens.js';
 import { CHAIN_LINK, type Rule } from './base-grammar.js';
 import { ExpressionGrammar } from './expression-grammar.js';
-import { foldName, isSqliteMaster } from './keywords.js';
-import * as T from './tokens.js';
 
 const INDEXED = /^indexed$/i;
 const JOIN_WORDS = ['NATURAL', 'LEFT', 'RIGHT', 'FULL', 'OUTER', 'INNER', 'CROSS'] as const;

@@ -1,5 +1,5 @@
 /** Expressions and queries as SQL. */
-import { formatType } from '../document/sized-types.js';
+import { formatType } from '../../document/sized-types.js';
 import {
   type Call,
   type Expression,
@@ -19,9 +19,9 @@ import {
   stepsOf,
   type WindowDefinition,
   type With,
-} from './ast.js';
-import { isMarked } from './marker.js';
-import { PRECEDENCE } from './precedence.js';
+} from '../ast.js';
+import { isMarked } from '../marker.js';
+import { PRECEDENCE } from '../precedence.js';
 import {
   phrase,
   printLabel,

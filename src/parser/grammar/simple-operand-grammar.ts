@@ -4,10 +4,10 @@
  */
 
 import type { IToken } from 'chevrotain';
-import { shortcut } from '../runtime/shortcuts.js';
-import type { Expression } from './ast.js';
+import { shortcut } from '../../runtime/shortcuts.js';
+import type { Expression } from '../ast.js';
+import * as T from '../tokens.js';
 import { BaseGrammar, CHAIN_LINK } from './base-grammar.js';
-import * as T from './tokens.js';
 
 const SIMPLE_OPERAND = shortcut('simple operand');
 

@@ -1,9 +1,7 @@
-import { type Path, samePath } from '../document/path.js';
-import type { TypeSize } from '../document/sized-types.js';
-import { type Expression, isOperation, type KeyPart, literal, stepsOf, storedType, type WrittenType } from './ast.js';
-import type { Rule } from './base-grammar.js';
-import { ConstraintGrammar, type Deferral } from './constraint-grammar.js';
-import { TYPE_NAMES } from './keywords.js';
+import { type Path, samePath } from '../../document/path.js';
+import type { TypeSize } from '../../document/sized-types.js';
+import { type Expression, isOperation, type KeyPart, literal, stepsOf, storedType, type WrittenType } from '../ast.js';
+import { TYPE_NAMES } from '../keywords.js';
 import {
   type Constraint,
   type Declaration,
@@ -11,8 +9,10 @@ import {
   type Field,
   type Shape,
   type TableDefinition,
-} from './schema-ast.js';
-import * as T from './tokens.js';
+} from '../schema-ast.js';
+import * as T from '../tokens.js';
+import type { Rule } from './base-grammar.js';
+import { ConstraintGrammar, type Deferral } from './constraint-grammar.js';
 
 const FROM_ONE = { start: 1n, step: 1n };
 

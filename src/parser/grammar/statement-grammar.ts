@@ -1,5 +1,5 @@
-import type { Path } from '../document/path.js';
-import type { Limits } from '../runtime/limits.js';
+import type { Path } from '../../document/path.js';
+import type { Limits } from '../../runtime/limits.js';
 import type {
   Assignment,
   ConflictAction,
@@ -14,14 +14,14 @@ import type {
   QuoteMode,
   ResultItem,
   Update,
-} from './ast.js';
+} from '../ast.js';
+import { type Dialect, GENMAI } from '../dialect.js';
+import { ParameterList } from '../parameters.js';
+import type { Explain, Script, Statement } from '../schema-ast.js';
+import * as T from '../tokens.js';
 import type { Rule } from './base-grammar.js';
 import { ControlGrammar } from './control-grammar.js';
-import { type Dialect, GENMAI } from './dialect.js';
-import { ParameterList } from './parameters.js';
-import type { Explain, Script, Statement } from './schema-ast.js';
 import { describeBadCharacter, syntaxError } from './syntax-error.js';
-import * as T from './tokens.js';
 
 export interface ParseOptions {
   readonly limits: Limits;

@@ -1,9 +1,9 @@
-import type { Path } from '../document/path.js';
-import { type ConflictAction, type Expression, isOperation, type KeyPart, stepsOf } from './ast.js';
+import type { Path } from '../../document/path.js';
+import { type ConflictAction, type Expression, isOperation, type KeyPart, stepsOf } from '../ast.js';
+import type { Constraint, ForeignKey, ReferenceAction } from '../schema-ast.js';
+import * as T from '../tokens.js';
 import type { Rule } from './base-grammar.js';
 import { QueryGrammar } from './query-grammar.js';
-import type { Constraint, ForeignKey, ReferenceAction } from './schema-ast.js';
-import * as T from './tokens.js';
 
 export type Deferral = Pick<ForeignKey, 'deferred' | 'deferrable'>;
 

@@ -1,13 +1,13 @@
 /** Names and values as SQL that reads back as the same, whatever they hold. */
 
-import { toHex } from '../document/bytes.js';
-import { toJson } from '../document/json.js';
-import { byKind } from '../document/kinds.js';
-import type { Path } from '../document/path.js';
-import type { Value } from '../document/value.js';
-import { isFiniteVector, vectorToBytes, vectorToText } from '../document/vector.js';
-import { CLAUSE_WORDS, RESERVED, SOFT_WORDS } from './keywords.js';
-import { BARE_NAME } from './tokens.js';
+import { toHex } from '../../document/bytes.js';
+import { toJson } from '../../document/json.js';
+import { byKind } from '../../document/kinds.js';
+import type { Path } from '../../document/path.js';
+import type { Value } from '../../document/value.js';
+import { isFiniteVector, vectorToBytes, vectorToText } from '../../document/vector.js';
+import { CLAUSE_WORDS, RESERVED, SOFT_WORDS } from '../keywords.js';
+import { BARE_NAME } from '../tokens.js';
 
 const NEEDS_QUOTES = new Set<string>([...RESERVED, ...CLAUSE_WORDS, ...SOFT_WORDS, 'ARRAY']);
 
