@@ -3,8 +3,8 @@
 import { describeTerms } from '../expression/describe.js';
 import type { Term } from '../expression/term.js';
 import { printExpression } from '../parser/print/print-query.js';
-import { describeSets } from '../stream/expand.js';
-import { describeKeys } from '../stream/ordering.js';
+import { describeSets } from '../stream/group/expand.js';
+import { describeKeys } from '../stream/sort/ordering.js';
 import type { Measures } from './build.js';
 import { beyondBounds } from './build-scan.js';
 import { inputsOf, type JoinPlan, type Plan, type PlanLine, type TablePlan } from './plan.js';

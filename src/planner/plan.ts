@@ -8,14 +8,14 @@ import type { Table } from '../catalog/table.js';
 import type { Path } from '../document/path.js';
 import { isImmediate, type SortKey, slotsOf, type Term } from '../expression/term.js';
 import type { Index, IndexSearch } from '../indexes/index.js';
-import type { AggregateCall } from '../stream/aggregate.js';
-import type { Cutoff } from '../stream/cutoff.js';
-import type { Expansion } from '../stream/expand.js';
+import type { AggregateCall } from '../stream/group/aggregate.js';
+import type { Expansion } from '../stream/group/expand.js';
 import type { KeyFilter } from '../stream/join/key-filter.js';
 import type { Measure } from '../stream/measure.js';
 import type { Operator } from '../stream/operator.js';
 import type { WorkingTable } from '../stream/recurse.js';
 import type { GroupEnd } from '../stream/scan/group-ends.js';
+import type { Cutoff } from '../stream/sort/cutoff.js';
 import type { RowWindow } from '../stream/take.js';
 import type { WindowOptions } from '../stream/window/window.js';
 

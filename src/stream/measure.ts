@@ -1,7 +1,7 @@
 import type { Row } from '../expression/term.js';
 import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
-import type { FoldTarget } from './fold-target.js';
+import type { FoldTarget } from './group/fold-target.js';
 import type { Operator, RowStream } from './operator.js';
 
 /** For EXPLAIN ANALYZE: counts an operator's rows and its time, which includes that of its inputs. */

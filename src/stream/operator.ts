@@ -8,7 +8,7 @@ import type { Row } from '../expression/term.js';
 import type { Task, Wait } from '../runtime/task.js';
 import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
-import type { FoldTarget } from './fold-target.js';
+import type { FoldTarget } from './group/fold-target.js';
 
 /** No batch is empty. A batch and its rows belong to whoever takes them. */
 export type RowStream = Generator<Row[] | Wait, void, void>;

@@ -4,10 +4,10 @@ import type { Row, SortKey, Term } from '../expression/term.js';
 import { limitError } from '../runtime/limits.js';
 import { shortcut } from '../runtime/shortcuts.js';
 import { isPromise } from '../runtime/task.js';
-import { compileIdentity } from './distinct.js';
 import type { Execution } from './execution.js';
+import { compileIdentity } from './group/distinct.js';
 import { BATCH_ROWS, type FastPath, inBatches, type Operator, type RowStream } from './operator.js';
-import { RowHeap } from './row-heap.js';
+import { RowHeap } from './sort/row-heap.js';
 
 const FAST_STEP = shortcut('fast step of a recursion');
 /** A step over more rows than this repays its generators, and may have to pause. */

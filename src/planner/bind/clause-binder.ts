@@ -16,7 +16,7 @@ import type { Call, Expression } from '../../parser/ast.js';
 import { printExpression } from '../../parser/print/print-query.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
 import { notFound } from '../../runtime/suggest.js';
-import type { AggregateCall } from '../../stream/aggregate.js';
+import type { AggregateCall } from '../../stream/group/aggregate.js';
 import type { Aliases } from './aliases.js';
 import type { Binder } from './binder.js';
 import { bindGroupingCall, misplacedGrouping } from './grouping/grouping-sets.js';

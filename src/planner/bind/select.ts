@@ -11,7 +11,7 @@ import {
   stepsOf,
 } from '../../parser/ast.js';
 import { GenmaiError } from '../../runtime/errors.js';
-import type { AggregateCall } from '../../stream/aggregate.js';
+import type { AggregateCall } from '../../stream/group/aggregate.js';
 import { type Column, comparedColumns, type Relation } from '../columns.js';
 import { filtered, type Plan } from '../plan.js';
 import { Aliases } from './aliases.js';

@@ -7,7 +7,7 @@ import { constant, isImmediate, isVolatile, type Term } from '../../expression/t
 import type { OrderedSearch } from '../../indexes/index.js';
 import { isStoredTerm } from '../../indexes/match-terms.js';
 import { shortcut } from '../../runtime/shortcuts.js';
-import type { AggregateCall } from '../../stream/aggregate.js';
+import type { AggregateCall } from '../../stream/group/aggregate.js';
 import type { GroupEnd } from '../../stream/scan/group-ends.js';
 import { type Access, filtered, inputsOf, isExactScan, type NodeOf, type Plan, type TablePlan } from '../plan.js';
 import {

@@ -3,8 +3,8 @@
 import { constant, isImmediate, isVolatile, readsOnly } from '../../expression/term.js';
 import { isFromDistance } from '../../expression/vector-terms.js';
 import { shortcut } from '../../runtime/shortcuts.js';
-import { Cutoff } from '../../stream/cutoff.js';
 import { withStandIns } from '../../stream/scan/query-vectors.js';
+import { Cutoff } from '../../stream/sort/cutoff.js';
 import type { RowWindow } from '../../stream/take.js';
 import { type JoinPlan, mapInputs, type Plan } from '../plan.js';
 

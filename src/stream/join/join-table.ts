@@ -3,7 +3,7 @@ import { grown } from '../../encoding/block.js';
 import type { HashKey } from '../../encoding/key.js';
 import type { Row } from '../../expression/term.js';
 import type { Execution } from '../execution.js';
-import { KeyNumbers } from '../key-numbers.js';
+import { KeyNumbers } from '../group/key-numbers.js';
 import { BATCH_ROWS, copyRow, type RowStream } from '../operator.js';
 import { RowSizeEstimator } from '../row-buffer.js';
 

@@ -4,7 +4,7 @@ import { hashKey } from '../../encoding/key.js';
 import type { Context } from '../../expression/context.js';
 import { asTime } from '../../expression/row-values.js';
 import type { Term } from '../../expression/term.js';
-import { KeyNumbers } from '../key-numbers.js';
+import { KeyNumbers } from '../group/key-numbers.js';
 
 /** The values that the held side of a hash join has for one of its keys. */
 export class HeldKeys {

@@ -8,8 +8,8 @@ import { replaceLeast } from '../../runtime/heap.js';
 import { isPromise, type Task } from '../../runtime/task.js';
 import type { Execution } from '../execution.js';
 import { BATCH_ROWS, type Operator, type RowStream } from '../operator.js';
-import { comparator, describeKeys } from '../ordering.js';
-import { Sort } from '../sort.js';
+import { comparator, describeKeys } from '../sort/ordering.js';
+import { Sort } from '../sort/sort.js';
 import type { Scan } from './scan.js';
 
 /** The rows of one range, and the sort keys of the row that it is at. */

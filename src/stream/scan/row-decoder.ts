@@ -11,7 +11,7 @@ import type { Row } from '../../expression/context.js';
 import { shortcut } from '../../runtime/shortcuts.js';
 import type { Batch } from '../../storage/blocks/cursor.js';
 import type { Execution } from '../execution.js';
-import type { FoldTarget } from '../fold-target.js';
+import type { FoldTarget } from '../group/fold-target.js';
 import { copyRow } from '../operator.js';
 
 const COMPILE_SCANS = shortcut('compile scans');

@@ -11,7 +11,7 @@ import { type Awaitable, allOf, andThen, ifReady, isPromise, NOT_READY, type Tas
 import { type Batch, entryCount } from '../../storage/blocks/cursor.js';
 import { readCounters } from '../../table/counters.js';
 import type { Execution } from '../execution.js';
-import type { FoldTarget } from '../fold-target.js';
+import type { FoldTarget } from '../group/fold-target.js';
 import { BATCH_ROWS, copyRow, type FastPath, type Operator, type RowStream } from '../operator.js';
 import type { IndexOnlyReader } from './index-only.js';
 import { keyGroups } from './key-groups.js';

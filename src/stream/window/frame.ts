@@ -12,7 +12,7 @@ import type { SortKey, Term } from '../../expression/term.js';
 import type { Frame, FrameEdge } from '../../parser/ast.js';
 import { printExpression } from '../../parser/print/print-query.js';
 import { GenmaiError } from '../../runtime/errors.js';
-import { compareByKey } from '../ordering.js';
+import { compareByKey } from '../sort/ordering.js';
 import { dependsOnPeers } from './options.js';
 import { GROUP, type Partition, SORT_KEY, type Span } from './partition.js';
 

@@ -19,7 +19,7 @@ import {
   sameTerm,
   type Term,
 } from '../../../expression/term.js';
-import type { AggregateCall } from '../../../stream/aggregate.js';
+import type { AggregateCall } from '../../../stream/group/aggregate.js';
 import type { Scope } from '../scope.js';
 
 const SIGNS: Readonly<Record<string, number>> = { 'min(value)': -1, 'max(value)': 1 };

@@ -4,7 +4,7 @@ import { folded, withoutCollate } from '../../../expression/collation.js';
 import { exactIfPossible } from '../../../expression/decimal/exact.js';
 import { isDecimal } from '../../../expression/decimal/scale.js';
 import { isVolatile, sameTerm, someTerm, type Term } from '../../../expression/term.js';
-import type { AggregateCall } from '../../../stream/aggregate.js';
+import type { AggregateCall } from '../../../stream/group/aggregate.js';
 import type { Plan } from '../../plan.js';
 import type { Aliases } from '../aliases.js';
 import type { Scope } from '../scope.js';

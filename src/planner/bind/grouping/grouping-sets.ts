@@ -31,7 +31,7 @@ import {
 import { type Call, type Expression, GROUPING_SETS, isParenthesizedList } from '../../../parser/ast.js';
 import { printExpression } from '../../../parser/print/print-query.js';
 import { GenmaiError, raise } from '../../../runtime/errors.js';
-import type { AggregateCall } from '../../../stream/aggregate.js';
+import type { AggregateCall } from '../../../stream/group/aggregate.js';
 import type { Plan } from '../../plan.js';
 import { fieldTerm, type Scope } from '../scope.js';
 

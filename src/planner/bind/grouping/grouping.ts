@@ -4,7 +4,7 @@ import type { Application, Term } from '../../../expression/term.js';
 import { sameTerm, slotsOf } from '../../../expression/term.js';
 import { printExpression } from '../../../parser/print/print-query.js';
 import { GenmaiError } from '../../../runtime/errors.js';
-import type { AggregateCall } from '../../../stream/aggregate.js';
+import type { AggregateCall } from '../../../stream/group/aggregate.js';
 import type { Scope } from '../scope.js';
 
 /** Above a grouping, a term may read only what is the same throughout a group. */

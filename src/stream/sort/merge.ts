@@ -1,6 +1,6 @@
-import type { Row } from '../expression/term.js';
-import { replaceLeast } from '../runtime/heap.js';
-import { BATCH_ROWS } from './operator.js';
+import type { Row } from '../../expression/term.js';
+import { replaceLeast } from '../../runtime/heap.js';
+import { BATCH_ROWS } from '../operator.js';
 
 interface RunCursor {
   rows: readonly Row[];

@@ -1,4 +1,4 @@
-import type { Folding, Sink } from '../codegen/scan-loop.js';
+import type { Folding, Sink } from '../../codegen/scan-loop.js';
 
 /** An aggregate that takes rows straight from its scan. */
 export interface FoldTarget extends Sink {

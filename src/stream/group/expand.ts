@@ -1,10 +1,10 @@
-import { compile } from '../expression/compile.js';
-import { eachRow, evaluateAll } from '../expression/context.js';
-import { describeTerms } from '../expression/describe.js';
-import type { Evaluator, Row, Term } from '../expression/term.js';
-import { isPromise } from '../runtime/task.js';
-import type { Execution } from './execution.js';
-import { BATCH_ROWS, copyRow, type Operator, type RowStream } from './operator.js';
+import { compile } from '../../expression/compile.js';
+import { eachRow, evaluateAll } from '../../expression/context.js';
+import { describeTerms } from '../../expression/describe.js';
+import type { Evaluator, Row, Term } from '../../expression/term.js';
+import { isPromise } from '../../runtime/task.js';
+import type { Execution } from '../execution.js';
+import { BATCH_ROWS, copyRow, type Operator, type RowStream } from '../operator.js';
 
 export interface Expansion {
   /** The keys of all the grouping sets. */

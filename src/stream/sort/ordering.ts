@@ -1,7 +1,7 @@
-import { compareValues } from '../document/compare.js';
-import type { Value } from '../document/value.js';
-import { describeTerms } from '../expression/describe.js';
-import type { Row, SortKey } from '../expression/term.js';
+import { compareValues } from '../../document/compare.js';
+import type { Value } from '../../document/value.js';
+import { describeTerms } from '../../expression/describe.js';
+import type { Row, SortKey } from '../../expression/term.js';
 
 export function compareByKey(
   { descending, nullIsGreatest, compare = compareValues }: SortKey,

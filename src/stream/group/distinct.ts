@@ -1,14 +1,14 @@
-import { compareValues } from '../document/compare.js';
-import type { Value } from '../document/value.js';
-import { type HashKey, hashKey, hashKeyOfAll } from '../encoding/key.js';
-import { compile } from '../expression/compile.js';
-import { type Evaluator, eachRow, evaluateAll } from '../expression/context.js';
-import { describeTerms } from '../expression/describe.js';
-import type { Row, Term } from '../expression/term.js';
-import { isPromise } from '../runtime/task.js';
-import type { Execution } from './execution.js';
-import type { Operator, RowStream } from './operator.js';
-import { hashKeySize, Partitions } from './row-buffer.js';
+import { compareValues } from '../../document/compare.js';
+import type { Value } from '../../document/value.js';
+import { type HashKey, hashKey, hashKeyOfAll } from '../../encoding/key.js';
+import { compile } from '../../expression/compile.js';
+import { type Evaluator, eachRow, evaluateAll } from '../../expression/context.js';
+import { describeTerms } from '../../expression/describe.js';
+import type { Row, Term } from '../../expression/term.js';
+import { isPromise } from '../../runtime/task.js';
+import type { Execution } from '../execution.js';
+import type { Operator, RowStream } from '../operator.js';
+import { hashKeySize, Partitions } from '../row-buffer.js';
 
 /** Lets the first row of each key through. Once memory is full, rows of unseen keys wait on disk for `rest`. */
 export class Deduplicator {

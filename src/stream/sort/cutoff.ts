@@ -1,7 +1,7 @@
-import type { RuntimeFilter } from '../codegen/scan-loop.js';
-import type { Value } from '../document/value.js';
-import type { Context } from '../expression/context.js';
-import type { SortKey, Term } from '../expression/term.js';
+import type { RuntimeFilter } from '../../codegen/scan-loop.js';
+import type { Value } from '../../document/value.js';
+import type { Context } from '../../expression/context.js';
+import type { SortKey, Term } from '../../expression/term.js';
 import { compareByKey } from './ordering.js';
 
 /**

@@ -1,6 +1,6 @@
-import { compile } from '../expression/compile.js';
-import { type Context, evaluateAll } from '../expression/context.js';
-import type { Evaluator, Row, SortKey } from '../expression/term.js';
+import { compile } from '../../expression/compile.js';
+import { type Context, evaluateAll } from '../../expression/context.js';
+import type { Evaluator, Row, SortKey } from '../../expression/term.js';
 import { comparator } from './ordering.js';
 
 interface Entry {

@@ -1,17 +1,17 @@
-import { sizeOf } from '../document/size.js';
-import { compile } from '../expression/compile.js';
-import { eachRow, evaluate, evaluateAll } from '../expression/context.js';
-import { type Evaluator, isImmediate, type Row, type SortKey } from '../expression/term.js';
-import { shortcut } from '../runtime/shortcuts.js';
-import type { Task } from '../runtime/task.js';
-import { isPromise } from '../runtime/task.js';
+import { sizeOf } from '../../document/size.js';
+import { compile } from '../../expression/compile.js';
+import { eachRow, evaluate, evaluateAll } from '../../expression/context.js';
+import { type Evaluator, isImmediate, type Row, type SortKey } from '../../expression/term.js';
+import { shortcut } from '../../runtime/shortcuts.js';
+import type { Task } from '../../runtime/task.js';
+import { isPromise } from '../../runtime/task.js';
+import type { Execution } from '../execution.js';
+import type { FastPath, Operator, RowStream } from '../operator.js';
+import { RowBuffer } from '../row-buffer.js';
+import { compileWindow, type RowWindow } from '../take.js';
 import type { Cutoff } from './cutoff.js';
-import type { Execution } from './execution.js';
 import { merge } from './merge.js';
-import type { FastPath, Operator, RowStream } from './operator.js';
 import { comparator, compareByKey, describeKeys } from './ordering.js';
-import { RowBuffer } from './row-buffer.js';
-import { compileWindow, type RowWindow } from './take.js';
 
 const FAST_SORT = shortcut('fast sort');
 

@@ -1,12 +1,12 @@
-import { compile } from '../expression/compile.js';
-import { eachRow, evaluate, evaluateAll } from '../expression/context.js';
-import type { Evaluator, Row, SortKey } from '../expression/term.js';
-import { isPromise } from '../runtime/task.js';
-import type { Execution } from './execution.js';
-import type { Operator, RowStream } from './operator.js';
+import { compile } from '../../expression/compile.js';
+import { eachRow, evaluate, evaluateAll } from '../../expression/context.js';
+import type { Evaluator, Row, SortKey } from '../../expression/term.js';
+import { isPromise } from '../../runtime/task.js';
+import type { Execution } from '../execution.js';
+import type { Operator, RowStream } from '../operator.js';
+import { compileWindow, type RowWindow } from '../take.js';
 import { comparator, describeKeys } from './ordering.js';
 import { Runs } from './sort.js';
-import { compileWindow, type RowWindow } from './take.js';
 
 /**
  * Sorts rows that already come in the order of the first keys. Whenever those keys change, the rows so far can be sorted

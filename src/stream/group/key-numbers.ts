@@ -1,5 +1,5 @@
-import type { HashKey } from '../encoding/key.js';
-import { shortcut } from '../runtime/shortcuts.js';
+import type { HashKey } from '../../encoding/key.js';
+import { shortcut } from '../../runtime/shortcuts.js';
 
 const DENSE_KEYS = shortcut('dense integer keys');
 

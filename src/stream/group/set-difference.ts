@@ -1,11 +1,11 @@
-import { sizeOf } from '../document/size.js';
-import type { HashKey } from '../encoding/key.js';
-import { eachRow } from '../expression/context.js';
-import type { Row, Term } from '../expression/term.js';
+import { sizeOf } from '../../document/size.js';
+import type { HashKey } from '../../encoding/key.js';
+import { eachRow } from '../../expression/context.js';
+import type { Row, Term } from '../../expression/term.js';
+import type { Execution } from '../execution.js';
+import { BATCH_ROWS, drain, type Operator, type RowStream } from '../operator.js';
+import { hashKeySize, Partitions } from '../row-buffer.js';
 import { compileIdentity } from './distinct.js';
-import type { Execution } from './execution.js';
-import { BATCH_ROWS, drain, type Operator, type RowStream } from './operator.js';
-import { hashKeySize, Partitions } from './row-buffer.js';
 
 interface Tally {
   readonly row: Row;

@@ -1,5 +1,5 @@
-import type { Value } from '../document/value.js';
-import { hashKey } from '../encoding/key.js';
+import type { Value } from '../../document/value.js';
+import { hashKey } from '../../encoding/key.js';
 import { KeyNumbers } from './key-numbers.js';
 
 /** Numbers things from 0, in the order in which they are added. */
