@@ -34,5 +34,5 @@ export type { CommitOptions, Engine, Entry, ScanRange, ScanResult, Snapshot, Wri
 export type { Change, LiveQuery } from './live/live-types.js';
 export { type ErrorCode, GenmaiError } from './runtime/errors.js';
 export type { Limits } from './runtime/limits.js';
-export type { ExecResult, Query } from './session/query-types.js';
+export type { ExecResult, Query } from './session/results/query-types.js';
 export type { StatementReport } from './session/statement-report.js';

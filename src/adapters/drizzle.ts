@@ -8,7 +8,7 @@ import { sessionOf } from '../collections/namespace.js';
 import { inOwnDialect } from '../driver/handles.js';
 import { quoteName } from '../parser/print/print-literal.js';
 import { switchOf } from '../session/pragmas/definition.js';
-import { PreparedScript } from '../session/prepared-script.js';
+import { PreparedScript } from '../session/prepare/prepared-script.js';
 import type { GenmaiDatabase } from './drizzle-database.js';
 import { parseDrizzle } from './drizzle-session.js';
 

@@ -32,10 +32,10 @@ import { ConnectionHandle } from '../driver/handles.js';
 import { printValue, printVectorOperand, quoteName } from '../parser/print/print-literal.js';
 import { GenmaiError, hasCode } from '../runtime/errors.js';
 import { resolveLimits } from '../runtime/limits.js';
-import type { Mapping } from '../session/mapping.js';
-import { asObject } from '../session/mapping.js';
-import type { Query } from '../session/query-types.js';
 import type { Request } from '../session/request.js';
+import type { Mapping } from '../session/results/mapping.js';
+import { asObject } from '../session/results/mapping.js';
+import type { Query } from '../session/results/query-types.js';
 
 /** Kysely exports these names from one module up to 0.28, and from another since. */
 const MIGRATION_TABLES = ['kysely_migration', 'kysely_migration_lock'];

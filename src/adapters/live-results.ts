@@ -7,7 +7,7 @@
 
 import type { Document } from '../document/value.js';
 import type { LiveQuery } from '../live/live-types.js';
-import type { Query } from '../session/query-types.js';
+import type { Query } from '../session/results/query-types.js';
 
 /** The state of a live query: still loading, failed, or with its rows. Checking `loading` and `error` narrows `rows`. */
 export type LiveResult<Row = Document> =

@@ -10,7 +10,7 @@ import type { Expression, Operator } from '../parser/ast.js';
 import type { Dialect } from '../parser/dialect.js';
 import { parseScript } from '../parser/parse.js';
 import { rewriteUpwards, type TreeNode } from '../parser/rewrite-upwards.js';
-import { PreparedScript } from '../session/prepared-script.js';
+import { PreparedScript } from '../session/prepare/prepared-script.js';
 import type { Session } from '../session/session.js';
 
 /** The result of these is a REAL if the operand that it comes from is one. */

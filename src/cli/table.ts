@@ -6,7 +6,7 @@ import { toText } from '../document/cast.js';
 import { isNumeric, type Value } from '../document/value.js';
 import { vectorToText } from '../document/vector.js';
 import { DecimalColumns } from '../io/decimal-columns.js';
-import type { Query } from '../session/query-types.js';
+import type { Query } from '../session/results/query-types.js';
 import { paint, type Style, visible } from './terminal.js';
 
 /** Columns are measured over this many rows at a time, so that a long result streams. */

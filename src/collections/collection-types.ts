@@ -2,8 +2,8 @@
 import type { Decimal } from '../document/decimal.js';
 import type { Kind, ValueOfKind } from '../document/kinds.js';
 import type { Document, Value } from '../document/value.js';
-import type { Query } from '../session/query-types.js';
-import type { Schema } from '../session/standard-schema.js';
+import type { Query } from '../session/results/query-types.js';
+import type { Schema } from '../session/results/standard-schema.js';
 
 type Leaf = ValueOfKind[Exclude<Kind, 'array' | 'object'>] | undefined;
 

@@ -12,11 +12,11 @@ import type { Field, Statement, TableDefinition } from '../parser/schema-ast.js'
 import { GenmaiError } from '../runtime/errors.js';
 import { checkOptions, type OptionKinds } from '../runtime/options.js';
 import { type Awaitable, isPromise } from '../runtime/task.js';
-import { asObject, type Mapping } from '../session/mapping.js';
-import { PreparedScript } from '../session/prepared-script.js';
-import type { LazyQuery } from '../session/query.js';
+import { PreparedScript } from '../session/prepare/prepared-script.js';
+import { asObject, type Mapping } from '../session/results/mapping.js';
+import type { LazyQuery } from '../session/results/query.js';
+import { isSchema } from '../session/results/standard-schema.js';
 import type { Session } from '../session/session.js';
-import { isSchema } from '../session/standard-schema.js';
 import { documentAfter } from './callback-result.js';
 import type { CollectionOptions, NearestOptions, SearchOptions } from './collection-types.js';
 import { allOf, type Condition, type FilterReader } from './filter.js';

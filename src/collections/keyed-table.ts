@@ -18,8 +18,8 @@ import type { CreateIndex, SchemaStatement, Statement, TableDefinition } from '.
 import { GenmaiError } from '../runtime/errors.js';
 import { checkOptions, type OptionKinds } from '../runtime/options.js';
 import { samePart } from '../schema/complete-definition.js';
-import { PreparedScript } from '../session/prepared-script.js';
-import { prepareStatement } from '../session/prepared-statement.js';
+import { PreparedScript } from '../session/prepare/prepared-script.js';
+import { prepareStatement } from '../session/prepare/prepared-statement.js';
 import type { Request } from '../session/request.js';
 import type { Session } from '../session/session.js';
 import type { FindOptions } from './collection-types.js';

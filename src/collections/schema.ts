@@ -7,7 +7,7 @@ import { type Document, isDocument, type Value } from '../document/value.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { Limits } from '../runtime/limits.js';
 import { type Awaitable, isPromise } from '../runtime/task.js';
-import { type Schema, validate } from '../session/standard-schema.js';
+import { type Schema, validate } from '../session/results/standard-schema.js';
 
 export function copyDocument(given: unknown, limits: Limits): Document {
   const value = fromHost(given, limits, 'the document');

@@ -12,7 +12,7 @@ import type { Encryption } from '../encryption/encryption-types.js';
 import type { Engine } from '../engine/engine.js';
 import type { Change } from '../live/live-types.js';
 import type { LimitOptions } from '../runtime/limits.js';
-import type { ExecResult, Query } from '../session/query-types.js';
+import type { ExecResult, Query } from '../session/results/query-types.js';
 import type { StatementReport } from '../session/statement-report.js';
 import type { Sql } from './sql-tag.js';
 

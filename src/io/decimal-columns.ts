@@ -2,8 +2,8 @@
 
 import { formatScaled, toScaled } from '../document/decimal.js';
 import { isNumeric, type Value } from '../document/value.js';
-import type { LazyQuery } from '../session/query.js';
-import type { Query } from '../session/query-types.js';
+import type { LazyQuery } from '../session/results/query.js';
+import type { Query } from '../session/results/query-types.js';
 
 export class DecimalColumns {
   /** The places of each DECIMAL column. They are known only once the query has returned a row. */

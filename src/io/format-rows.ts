@@ -6,7 +6,7 @@ import { isContainer } from '../document/kinds.js';
 import { sizeOf } from '../document/size.js';
 import type { Value } from '../document/value.js';
 import type { Codec } from '../encoding/codec.js';
-import type { Query } from '../session/query-types.js';
+import type { Query } from '../session/results/query-types.js';
 import { type Chunk, SpillFile } from '../storage/spill.js';
 import { DecimalColumns } from './decimal-columns.js';
 import { Chunker } from './output.js';

@@ -10,7 +10,7 @@ import { autocommit, tryFastRead } from './autocommit.js';
 import type { ConnectionVariables } from './connection-variables.js';
 import type { DatabaseState } from './database-state.js';
 import { ExplicitTransaction } from './explicit-transaction.js';
-import type { Boundary } from './prepared-script.js';
+import type { Boundary } from './prepare/prepared-script.js';
 import type { Request } from './request.js';
 import { checkDeferred, commitChecked, NO_COLUMNS } from './statement-context.js';
 import type { StatementGroup } from './statement-group.js';

@@ -12,13 +12,13 @@ import type { Limits } from '../runtime/limits.js';
 import { Pacer, run, type Wait } from '../runtime/task.js';
 import { guard } from '../storage/guard.js';
 import type { Store } from '../storage/store.js';
-import type { PreparedScript } from './prepared-script.js';
+import type { PreparedScript } from './prepare/prepared-script.js';
+import { ScriptCache } from './prepare/script-cache.js';
+import { TextCache } from './prepare/text-cache.js';
 import type { Request } from './request.js';
-import { ScriptCache } from './script-cache.js';
 import type { StatementEnvironment } from './statement-context.js';
 import { notify, type StatementListener } from './statement-report.js';
 import { sweepTemporaries } from './temporaries.js';
-import { TextCache } from './text-cache.js';
 
 export interface DatabaseSettings {
   readonly quotes: QuoteMode;

@@ -2,7 +2,7 @@ import type { Value } from '../document/value.js';
 import type { Row } from '../expression/context.js';
 import type { Awaitable } from '../runtime/task.js';
 import type { ConnectionVariables } from './connection-variables.js';
-import type { PreparedScript } from './prepared-script.js';
+import type { PreparedScript } from './prepare/prepared-script.js';
 import { StatementCall } from './statement-context.js';
 import type { Reservation } from './statement-queue.js';
 

@@ -18,13 +18,13 @@ import { ConnectionState } from './connection-state.js';
 import type { ConnectionVariables } from './connection-variables.js';
 import type { DatabaseState } from './database-state.js';
 import type { ExplicitTransaction } from './explicit-transaction.js';
-import type { Mapping } from './mapping.js';
-import { PreparedScript } from './prepared-script.js';
-import { LazyQuery } from './query.js';
-import type { ExecResult } from './query-types.js';
+import { PreparedScript } from './prepare/prepared-script.js';
 import { Refused, Request } from './request.js';
+import type { Mapping } from './results/mapping.js';
+import { LazyQuery } from './results/query.js';
+import type { ExecResult } from './results/query-types.js';
+import type { Executor } from './results/row-cursor.js';
 import { Retry } from './retry.js';
-import type { Executor } from './row-cursor.js';
 import { notify } from './statement-report.js';
 
 /** Runs the calls of one handle, until its AbortSignal cancels them. */

@@ -1,7 +1,7 @@
 import { isPromise } from '../runtime/task.js';
 import type { RowStream } from '../stream/operator.js';
-import type { PreparedStatement } from './prepared-statement.js';
-import { isDataStatement } from './prepared-statement.js';
+import type { PreparedStatement } from './prepare/prepared-statement.js';
+import { isDataStatement } from './prepare/prepared-statement.js';
 import type { StatementContext } from './statement-context.js';
 
 /** Statements that succeed or fail together. */

@@ -9,7 +9,7 @@ import type { Database, Queryable } from '../driver/api.js';
 import { inOwnDialect } from '../driver/handles.js';
 import { quoteName } from '../parser/print/print-literal.js';
 import { GenmaiError } from '../runtime/errors.js';
-import { asObject } from '../session/mapping.js';
+import { asObject } from '../session/results/mapping.js';
 import { parseDocument, printDocument } from './document-text.js';
 import { decode, digestOf, encode, encodeFields } from './encoding.js';
 import type { Encoded, RowAddress, StoredRow } from './protocol.js';

@@ -7,7 +7,7 @@ import { inOwnDialect } from '../driver/handles.js';
 import { formatRows } from '../io/format-rows.js';
 import type { Statement } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
-import { givesRows, isDataStatement } from '../session/prepared-statement.js';
+import { givesRows, isDataStatement } from '../session/prepare/prepared-statement.js';
 import { encodeFields, PREVIEW } from './encoding.js';
 import type { DownloadRequest, Outcome, Row } from './protocol.js';
 import { sourceOf } from './rows.js';

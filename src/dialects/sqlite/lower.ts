@@ -3,7 +3,7 @@
  * a node whose children are lowered already.
  *
  * A rule must not depend on the value of a literal that it leaves in the tree. Texts that differ only in literals share one
- * tree (`session/text-cache.ts`), so such a decision belongs in the binder, which can ask again for each value.
+ * tree (`session/prepare/text-cache.ts`), so such a decision belongs in the binder, which can ask again for each value.
  */
 
 import { rewriteUpwards, type TreeNode } from '../../parser/rewrite-upwards.js';

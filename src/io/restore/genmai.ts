@@ -3,7 +3,7 @@
 import { GENMAI } from '../../parser/dialect.js';
 import type { Statement } from '../../parser/schema-ast.js';
 import { switchOf } from '../../session/pragmas/definition.js';
-import { PreparedScript } from '../../session/prepared-script.js';
+import { PreparedScript } from '../../session/prepare/prepared-script.js';
 import { DumpedRules } from './dumped-rules.js';
 import type { ScriptFormat } from './script-format.js';
 import { parseWhole } from './source-statement.js';

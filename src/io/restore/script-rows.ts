@@ -19,7 +19,7 @@ import { printType } from '../../parser/print/print-statement.js';
 import { type Field, findField, type Script } from '../../parser/schema-ast.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { type Awaitable, isPromise } from '../../runtime/task.js';
-import { PreparedScript } from '../../session/prepared-script.js';
+import { PreparedScript } from '../../session/prepare/prepared-script.js';
 import { readTime } from '../import/cells.js';
 import { locate } from '../record.js';
 import { dropBrokenTriggers } from './check-definitions.js';

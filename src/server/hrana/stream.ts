@@ -3,7 +3,7 @@
 import { SQLITE } from '../../dialects/sqlite/sqlite.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { ConnectionVariables } from '../../session/connection-variables.js';
-import type { PreparedScript } from '../../session/prepared-script.js';
+import type { PreparedScript } from '../../session/prepare/prepared-script.js';
 import type { Session } from '../../session/session.js';
 import type { ServerLimits } from '../limits.js';
 import type { SqlSource, Stmt } from './requests.js';

@@ -1,10 +1,10 @@
-import type { Row } from '../expression/context.js';
-import type { Holder } from '../live/live-query.js';
-import { abortedError, type GenmaiError } from '../runtime/errors.js';
-import { type Awaitable, isPromise, run, type Task } from '../runtime/task.js';
-import type { RowStream } from '../stream/operator.js';
-import type { DatabaseState } from './database-state.js';
-import type { Request } from './request.js';
+import type { Row } from '../../expression/context.js';
+import type { Holder } from '../../live/live-query.js';
+import { abortedError, type GenmaiError } from '../../runtime/errors.js';
+import { type Awaitable, isPromise, run, type Task } from '../../runtime/task.js';
+import type { RowStream } from '../../stream/operator.js';
+import type { DatabaseState } from '../database-state.js';
+import type { Request } from '../request.js';
 
 /** What results need of their `Session`. */
 export interface Executor {

@@ -14,22 +14,22 @@
  *    literal that is not lifted must be spelled exactly as it is in the template.
  */
 
-import type { Value } from '../document/value.js';
-import type { LiteralTokens, QuoteMode } from '../parser/ast.js';
-import { type DataStatement, type Expression, type Literal, mapNodes } from '../parser/ast.js';
-import type { Dialect } from '../parser/dialect.js';
-import { parseScript } from '../parser/parse.js';
+import type { Value } from '../../document/value.js';
+import type { LiteralTokens, QuoteMode } from '../../parser/ast.js';
+import { type DataStatement, type Expression, type Literal, mapNodes } from '../../parser/ast.js';
+import type { Dialect } from '../../parser/dialect.js';
+import { parseScript } from '../../parser/parse.js';
 import {
   type LiteralTuples,
   literalTuplesOf,
   type Outline,
   outlineOf,
   valueOfSpelling,
-} from '../parser/scan-literals.js';
-import type { Script } from '../parser/schema-ast.js';
-import { GenmaiError } from '../runtime/errors.js';
-import type { Limits } from '../runtime/limits.js';
-import { shortcut } from '../runtime/shortcuts.js';
+} from '../../parser/scan-literals.js';
+import type { Script } from '../../parser/schema-ast.js';
+import { GenmaiError } from '../../runtime/errors.js';
+import type { Limits } from '../../runtime/limits.js';
+import { shortcut } from '../../runtime/shortcuts.js';
 import { hasUndecidedQuotes, liftableLiterals } from './liftable-literals.js';
 import { PreparedScript } from './prepared-script.js';
 import { isDataStatement } from './prepared-statement.js';

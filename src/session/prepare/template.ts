@@ -1,12 +1,12 @@
 /** A parsed statement with hidden parameters in place of some literals. Texts that differ only in those share its plans. */
 
-import type { Value } from '../document/value.js';
-import type { Row } from '../expression/context.js';
-import type { Script, Statement } from '../parser/schema-ast.js';
-import type { RowStream } from '../stream/operator.js';
+import type { Value } from '../../document/value.js';
+import type { Row } from '../../expression/context.js';
+import type { Script, Statement } from '../../parser/schema-ast.js';
+import type { RowStream } from '../../stream/operator.js';
+import { NO_COLUMNS, type StatementContext } from '../statement-context.js';
 import { PreparedScript } from './prepared-script.js';
 import { type PreparedStatement, prepareStatement } from './prepared-statement.js';
-import { NO_COLUMNS, type StatementContext } from './statement-context.js';
 
 export class Template {
   private readonly statement: PreparedStatement;

@@ -1,16 +1,16 @@
-import { fromHost } from '../document/from-host.js';
-import type { Value } from '../document/value.js';
+import { fromHost } from '../../document/from-host.js';
+import type { Value } from '../../document/value.js';
 
-import type { SavepointStatement } from '../parser/control-ast.js';
-import { printStatement } from '../parser/print/print-statement.js';
-import type { Script, Statement } from '../parser/schema-ast.js';
+import type { SavepointStatement } from '../../parser/control-ast.js';
+import { printStatement } from '../../parser/print/print-statement.js';
+import type { Script, Statement } from '../../parser/schema-ast.js';
 
-import { GenmaiError } from '../runtime/errors.js';
-import type { Limits } from '../runtime/limits.js';
+import { GenmaiError } from '../../runtime/errors.js';
+import type { Limits } from '../../runtime/limits.js';
+import { StatementGroup } from '../statement-group.js';
 import type { PreparedStatement } from './prepared-statement.js';
 import { prepareStatement } from './prepared-statement.js';
 import { sqliteArguments } from './sqlite-parameters.js';
-import { StatementGroup } from './statement-group.js';
 
 /** A statement that starts or ends a transaction, or that cannot run inside one. The connection runs it. */
 export type Boundary = Extract<Statement, { kind: 'begin' | 'commit' | 'rollback' | 'vacuum' }> | SavepointStatement;

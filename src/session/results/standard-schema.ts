@@ -1,7 +1,7 @@
-import { formatPath, type PathStep } from '../document/path.js';
-import { GenmaiError } from '../runtime/errors.js';
-import type { Awaitable } from '../runtime/task.js';
-import { isPromise } from '../runtime/task.js';
+import { formatPath, type PathStep } from '../../document/path.js';
+import { GenmaiError } from '../../runtime/errors.js';
+import type { Awaitable } from '../../runtime/task.js';
+import { isPromise } from '../../runtime/task.js';
 
 interface Issue {
   readonly message: string;

@@ -1,30 +1,30 @@
 /** One statement, ready to run in a transaction that someone else opens and ends. */
 
-import type { Catalog } from '../catalog/catalog.js';
-import type { Row } from '../expression/context.js';
-import { NO_ROW, Suspension } from '../expression/context.js';
-import type { UserFunctions } from '../expression/functions/functions.js';
-import type { DataStatement } from '../parser/ast.js';
-import type { Pragma } from '../parser/control-ast.js';
-import type { Explain, Statement } from '../parser/schema-ast.js';
-import { withPlanner } from '../planner/assumptions.js';
-import { changeSchema, drawsFromSequence } from '../planner/change-schema.js';
-import { PlanCache } from '../planner/plan-cache.js';
-import type { Layout } from '../planner/planner.js';
-import { GenmaiError } from '../runtime/errors.js';
-import { shortcut } from '../runtime/shortcuts.js';
-import type { Task } from '../runtime/task.js';
+import type { Catalog } from '../../catalog/catalog.js';
+import type { Row } from '../../expression/context.js';
+import { NO_ROW, Suspension } from '../../expression/context.js';
+import type { UserFunctions } from '../../expression/functions/functions.js';
+import type { DataStatement } from '../../parser/ast.js';
+import type { Pragma } from '../../parser/control-ast.js';
+import type { Explain, Statement } from '../../parser/schema-ast.js';
+import { withPlanner } from '../../planner/assumptions.js';
+import { changeSchema, drawsFromSequence } from '../../planner/change-schema.js';
+import { PlanCache } from '../../planner/plan-cache.js';
+import type { Layout } from '../../planner/planner.js';
+import { GenmaiError } from '../../runtime/errors.js';
+import { shortcut } from '../../runtime/shortcuts.js';
+import type { Task } from '../../runtime/task.js';
 
-import { Execution } from '../stream/execution.js';
-import type { FastPath, RowStream } from '../stream/operator.js';
-import { drain } from '../stream/operator.js';
-import { ParameterInsert } from '../stream/write/parameter-insert.js';
-import { asErrorOf, FailError, PartialWriteError } from '../table/conflict-rules.js';
-import { type OnFraction, refuseFraction, warnOfFirstFraction } from '../table/fractions.js';
-import { PragmaStatement, pragmaGivesRows, queryForPragma } from './pragmas/pragma-statement.js';
-import { setConstraints } from './set-constraints.js';
-import type { PreparedStatement, StatementCall, StatementContext } from './statement-context.js';
-import { catalogOf, NO_COLUMNS } from './statement-context.js';
+import { Execution } from '../../stream/execution.js';
+import type { FastPath, RowStream } from '../../stream/operator.js';
+import { drain } from '../../stream/operator.js';
+import { ParameterInsert } from '../../stream/write/parameter-insert.js';
+import { asErrorOf, FailError, PartialWriteError } from '../../table/conflict-rules.js';
+import { type OnFraction, refuseFraction, warnOfFirstFraction } from '../../table/fractions.js';
+import { PragmaStatement, pragmaGivesRows, queryForPragma } from '../pragmas/pragma-statement.js';
+import { setConstraints } from '../set-constraints.js';
+import type { PreparedStatement, StatementCall, StatementContext } from '../statement-context.js';
+import { catalogOf, NO_COLUMNS } from '../statement-context.js';
 
 const FAST_PATH = shortcut('fast path');
 const PARAMETER_INSERT = shortcut('insert without a plan');

@@ -5,11 +5,11 @@
  *     query('SELECT ?, :a, ?4', 1, { a: 2, 4: 4 })     the named ones in a last object, with or without their prefixes
  */
 
-import { fromHost } from '../document/from-host.js';
-import { isHostObject } from '../document/kinds.js';
-import type { Value } from '../document/value.js';
-import { GenmaiError } from '../runtime/errors.js';
-import type { Limits } from '../runtime/limits.js';
+import { fromHost } from '../../document/from-host.js';
+import { isHostObject } from '../../document/kinds.js';
+import type { Value } from '../../document/value.js';
+import { GenmaiError } from '../../runtime/errors.js';
+import type { Limits } from '../../runtime/limits.js';
 
 type Names = readonly (string | undefined)[];
 

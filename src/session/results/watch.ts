@@ -1,16 +1,16 @@
-import { cloneValue } from '../document/value.js';
-import type { Row } from '../expression/context.js';
-import { type Answer, LiveQueryHandle, type LiveRun } from '../live/live-query.js';
-import type { LiveQuery } from '../live/live-types.js';
-import type { Layout } from '../planner/planner.js';
-import { GenmaiError } from '../runtime/errors.js';
-import { isPromise, Pacer, type Task, wait } from '../runtime/task.js';
-import type { Transaction } from '../storage/transaction.js';
-import { BATCH_ROWS, buffer } from '../stream/operator.js';
-import type { DatabaseState } from './database-state.js';
+import { cloneValue } from '../../document/value.js';
+import type { Row } from '../../expression/context.js';
+import { type Answer, LiveQueryHandle, type LiveRun } from '../../live/live-query.js';
+import type { LiveQuery } from '../../live/live-types.js';
+import type { Layout } from '../../planner/planner.js';
+import { GenmaiError } from '../../runtime/errors.js';
+import { isPromise, Pacer, type Task, wait } from '../../runtime/task.js';
+import type { Transaction } from '../../storage/transaction.js';
+import { BATCH_ROWS, buffer } from '../../stream/operator.js';
+import type { DatabaseState } from '../database-state.js';
+import { Request } from '../request.js';
+import type { StatementGroup } from '../statement-group.js';
 import type { Mapping } from './mapping.js';
-import { Request } from './request.js';
-import type { StatementGroup } from './statement-group.js';
 
 /** The values are kept for the next comparison, so the caller gets copies even of those that are fresh. */
 function* mapRows<Result>(values: readonly Row[], layout: Layout, mapping: Mapping<Result>): Task<Result[]> {

@@ -21,8 +21,8 @@ import {
   type QueryBody,
   someNode,
   type With,
-} from '../parser/ast.js';
-import { foldName } from '../parser/keywords.js';
+} from '../../parser/ast.js';
+import { foldName } from '../../parser/keywords.js';
 
 type Operation = Extract<Expression, { kind: 'operation' }>;
 

@@ -1,17 +1,17 @@
 /** The shapes in which a caller can have rows. Each gives values of the caller's own. */
 
-import { cast, isDeclaredType, toDecimal } from '../document/cast.js';
-import { getPath } from '../document/path.js';
-import { cloneValue, type Document, getField, setField, type Value } from '../document/value.js';
-import type { Row } from '../expression/term.js';
-import { storedType } from '../parser/ast.js';
-import { parsePath } from '../parser/field-path.js';
-import { TYPE_NAMES } from '../parser/keywords.js';
-import { documentMaker, eachField } from '../planner/columns.js';
-import type { Layout } from '../planner/planner.js';
-import { GenmaiError } from '../runtime/errors.js';
-import { notFound } from '../runtime/suggest.js';
-import type { Awaitable } from '../runtime/task.js';
+import { cast, isDeclaredType, toDecimal } from '../../document/cast.js';
+import { getPath } from '../../document/path.js';
+import { cloneValue, type Document, getField, setField, type Value } from '../../document/value.js';
+import type { Row } from '../../expression/term.js';
+import { storedType } from '../../parser/ast.js';
+import { parsePath } from '../../parser/field-path.js';
+import { TYPE_NAMES } from '../../parser/keywords.js';
+import { documentMaker, eachField } from '../../planner/columns.js';
+import type { Layout } from '../../planner/planner.js';
+import { GenmaiError } from '../../runtime/errors.js';
+import { notFound } from '../../runtime/suggest.js';
+import type { Awaitable } from '../../runtime/task.js';
 import type { FieldMapping, RowClass } from './query-types.js';
 import { isSchema, type Schema, validate } from './standard-schema.js';
 

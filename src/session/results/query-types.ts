@@ -1,6 +1,6 @@
-import type { ExactNumber } from '../document/decimal.js';
-import type { Document, Value } from '../document/value.js';
-import type { LiveQuery } from '../live/live-types.js';
+import type { ExactNumber } from '../../document/decimal.js';
+import type { Document, Value } from '../../document/value.js';
+import type { LiveQuery } from '../../live/live-types.js';
 import type { Schema } from './standard-schema.js';
 
 /** What each type becomes in `scan`. NULL stays `null`, and an INTEGER past 2^53 is a `bigint`. */
