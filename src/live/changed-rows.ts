@@ -15,7 +15,7 @@ import type { Limits } from '../runtime/limits.js';
 import { isPromise, Pacer, type Task, wait } from '../runtime/task.js';
 import { type Reader, scanSpace } from '../storage/reader.js';
 import type { Transaction } from '../storage/transaction.js';
-import type { WriteBuffer } from '../storage/write-buffer.js';
+import type { WriteBuffer } from '../storage/writes/write-buffer.js';
 import type { Change } from './live-types.js';
 
 type RowOf = readonly [table: Table, row: Document];

@@ -1,5 +1,5 @@
 import { type Space, spaceOf } from '../encoding/spaces.js';
-import type { WriteSet } from '../storage/write-set.js';
+import type { WriteSet } from '../storage/writes/write-set.js';
 import type { ReadSet } from './read-set.js';
 
 interface Range<Owner> {

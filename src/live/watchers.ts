@@ -9,7 +9,7 @@ import { hasCode } from '../runtime/errors.js';
 import { Pacer, run, type Task } from '../runtime/task.js';
 import type { Store } from '../storage/store.js';
 import type { Transaction } from '../storage/transaction.js';
-import type { WriteSet } from '../storage/write-set.js';
+import type { WriteSet } from '../storage/writes/write-set.js';
 import { ReadIndex } from './read-index.js';
 import { RecordingTransaction } from './read-set.js';
 

@@ -38,8 +38,8 @@ import { drain } from '../stream/operator.js';
 import { Insert } from '../stream/write/insert.js';
 import { withPlanner } from './assumptions.js';
 import { renameColumns } from './bind/from.js';
-import { byName } from './bind/insert.js';
-import { refuseMissingRow, statementsOf } from './bind/trigger-scope.js';
+import { byName } from './bind/write/insert.js';
+import { refuseMissingRow, statementsOf } from './bind/write/trigger-scope.js';
 import { columnNames, hasSpread, type NamedColumn } from './columns.js';
 import type { Planner } from './planner.js';
 

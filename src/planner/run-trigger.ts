@@ -6,7 +6,7 @@ import { shortcut } from '../runtime/shortcuts.js';
 import type { Task } from '../runtime/task.js';
 import type { Execution, RunTrigger } from '../stream/execution.js';
 import { drain } from '../stream/operator.js';
-import { statementsOf } from './bind/trigger-scope.js';
+import { statementsOf } from './bind/write/trigger-scope.js';
 import { PlanCache } from './plan-cache.js';
 import type { PlannedStatement } from './planner.js';
 

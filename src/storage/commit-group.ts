@@ -2,7 +2,7 @@ import { run } from '../runtime/task.js';
 import type { Committer } from './committer.js';
 import type { ReadSnapshot } from './read-snapshot.js';
 
-import type { WriteSet } from './write-set.js';
+import type { WriteSet } from './writes/write-set.js';
 
 /** Transactions that have ended one after another and share one flush. They succeed or fail together. */
 export class CommitGroup {

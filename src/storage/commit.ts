@@ -18,7 +18,7 @@ import { TreeWriter } from './blocks/tree-writer.js';
 import { headerWrite, parseHeader } from './format-header.js';
 import type { ReadSnapshot } from './read-snapshot.js';
 import { SnapshotCache } from './read-snapshot.js';
-import type { WriteSet } from './write-set.js';
+import type { WriteSet } from './writes/write-set.js';
 
 /** One commit to the engine, as it is gathered on top of a snapshot. Until it is published it changes nothing else. */
 export class Commit implements TreeEdits {

@@ -9,7 +9,7 @@ import { Commit } from './commit.js';
 import { markFormat } from './format-header.js';
 import { guard } from './guard.js';
 import { ReadSnapshot, SnapshotCache, type SnapshotSource } from './read-snapshot.js';
-import type { WriteSet } from './write-set.js';
+import type { WriteSet } from './writes/write-set.js';
 
 /**
  * On a shared engine every commit stores a new head, so that a process can tell whether what it has cached still holds.

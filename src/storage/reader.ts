@@ -6,9 +6,9 @@ import type { RowCodec } from '../encoding/value-codec.js';
 import type { Awaitable, Task, Wait } from '../runtime/task.js';
 import { ifReady, isPromise, NOT_READY, wait } from '../runtime/task.js';
 import { Batch, Cursor } from './blocks/cursor.js';
-import { type BatchSource, Overlay } from './overlay.js';
 import type { ReadSnapshot } from './read-snapshot.js';
-import type { Moment, WriteSet } from './write-set.js';
+import { type BatchSource, Overlay } from './writes/overlay.js';
+import type { Moment, WriteSet } from './writes/write-set.js';
 
 /** No batch is empty. */
 export type BatchStream = Generator<Batch | Wait, void, void>;

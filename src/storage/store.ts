@@ -19,9 +19,9 @@ import { guard } from './guard.js';
 import { Housekeeper } from './housekeeper.js';
 import { openUnlessAborted, type ReadSnapshot } from './read-snapshot.js';
 import { type Outcome, Transaction, type TransactionHost } from './transaction.js';
-import type { WriteSet } from './write-set.js';
 import { WriterLease } from './writer-lease.js';
 import { WriterQueue } from './writer-queue.js';
+import type { WriteSet } from './writes/write-set.js';
 
 export interface StoreOptions {
   /** The bytes that a block is filled to. */

@@ -18,9 +18,9 @@ import type { Base, BatchStream, Reader } from './reader.js';
 import { LayeredReader } from './reader.js';
 import type { StagedPart, StagingHost } from './staging.js';
 import { stageParts } from './staging.js';
-import { WriteBuffer } from './write-buffer.js';
-import type { Moment } from './write-set.js';
-import { WriteSet } from './write-set.js';
+import { WriteBuffer } from './writes/write-buffer.js';
+import type { Moment } from './writes/write-set.js';
+import { WriteSet } from './writes/write-set.js';
 
 /** A moment of a transaction that it can go back to, until it is released. */
 export interface Mark extends Moment {

@@ -14,7 +14,7 @@ import { MEBIBYTE } from '../runtime/limits.js';
 import { isPromise, pause, type Task, wait } from '../runtime/task.js';
 import type { ReadSnapshot } from '../storage/read-snapshot.js';
 import { LayeredReader, type Reader, scanSpace } from '../storage/reader.js';
-import { WriteSet } from '../storage/write-set.js';
+import { WriteSet } from '../storage/writes/write-set.js';
 import { readCounters } from './counters.js';
 import { eachStoredRow } from './each-stored-row.js';
 import { requireParent } from './require-parent.js';

@@ -2,9 +2,9 @@
 import { open } from 'genmai';
 import { afterEach, expect, test, vi } from 'vitest';
 import { INDEX_CODEC } from '../../src/encoding/value-codec.ts';
-import { EntryOrder } from '../../src/storage/entry-order.ts';
-import { EntryVersions } from '../../src/storage/entry-versions.ts';
-import { WriteBuffer } from '../../src/storage/write-buffer.ts';
+import { EntryOrder } from '../../src/storage/writes/entry-order.ts';
+import { EntryVersions } from '../../src/storage/writes/entry-versions.ts';
+import { WriteBuffer } from '../../src/storage/writes/write-buffer.ts';
 import { rounds, SEED } from '../support/fixtures.js';
 import { seeded } from '../support/random.js';
 import { countShortcuts } from '../support/shortcuts.js';

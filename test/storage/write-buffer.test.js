@@ -2,7 +2,7 @@
 import { expect, test } from 'vitest';
 import { INDEX_CODEC } from '../../src/encoding/value-codec.ts';
 import { Cursor } from '../../src/storage/blocks/cursor.ts';
-import { WriteBuffer } from '../../src/storage/write-buffer.ts';
+import { WriteBuffer } from '../../src/storage/writes/write-buffer.ts';
 import { column, database } from '../support/fixtures.js';
 
 const SPACE = 'I0001';

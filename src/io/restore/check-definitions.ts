@@ -4,7 +4,7 @@ import type { Catalog, CatalogEntry } from '../../catalog/catalog.js';
 import { type DataStatement, type Expression, literal, mapNodes, type Query } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
 import type { CreateTrigger } from '../../parser/schema-ast.js';
-import { statementsOf } from '../../planner/bind/trigger-scope.js';
+import { statementsOf } from '../../planner/bind/write/trigger-scope.js';
 import type { GenmaiError } from '../../runtime/errors.js';
 import { ColumnUses, type Definition } from './column-uses.js';
 import type { Destination } from './destination.js';

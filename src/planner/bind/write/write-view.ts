@@ -1,25 +1,25 @@
 /** INSERT, UPDATE and DELETE on a view, which are left to its INSTEAD OF triggers. */
 
-import type { View } from '../../catalog/catalog.js';
-import type { Table } from '../../catalog/table.js';
-import { startsWithPath } from '../../document/path.js';
-import type { Document } from '../../document/value.js';
-import type { Delete, From, Insert, ResultItem, Update } from '../../parser/ast.js';
-import { declaredPath } from '../../parser/schema-ast.js';
-import { GenmaiError } from '../../runtime/errors.js';
-import { Assignments } from '../../stream/write/assignments.js';
-import { InsteadOf, type InsteadOfOptions } from '../../stream/write/instead-of.js';
-import { SetLastIds } from '../../stream/write/set-last-ids.js';
-import type { Relation } from '../columns.js';
-import type { BuiltPlan, Plan } from '../plan.js';
+import type { View } from '../../../catalog/catalog.js';
+import type { Table } from '../../../catalog/table.js';
+import { startsWithPath } from '../../../document/path.js';
+import type { Document } from '../../../document/value.js';
+import type { Delete, From, Insert, ResultItem, Update } from '../../../parser/ast.js';
+import { declaredPath } from '../../../parser/schema-ast.js';
+import { GenmaiError } from '../../../runtime/errors.js';
+import { Assignments } from '../../../stream/write/assignments.js';
+import { InsteadOf, type InsteadOfOptions } from '../../../stream/write/instead-of.js';
+import { SetLastIds } from '../../../stream/write/set-last-ids.js';
+import type { Relation } from '../../columns.js';
+import type { BuiltPlan, Plan } from '../../plan.js';
+import type { Binder } from '../binder.js';
+import { ClauseBinder } from '../clause-binder.js';
+import { addDerived, bindFrom } from '../from.js';
+import { fieldTerm, type Scope, wholeRow } from '../scope.js';
+import { page } from '../select.js';
+import { viewAsTable, viewRelation, viewRowSource } from '../view-table.js';
 import { bindAssignments, bindWriteOrder } from './assignments.js';
-import type { Binder } from './binder.js';
-import { ClauseBinder } from './clause-binder.js';
-import { addDerived, bindFrom } from './from.js';
 import { bindInsertSource } from './insert.js';
-import { fieldTerm, type Scope, wholeRow } from './scope.js';
-import { page } from './select.js';
-import { viewAsTable, viewRelation, viewRowSource } from './view-table.js';
 
 type BoundChanges = Pick<InsteadOfOptions, 'changesOf' | 'assigned'> & { readonly plan: Plan };
 

@@ -1,6 +1,6 @@
-import { compareEntries, compareToKey, entryEnd, grown, keyEnd, keyStart } from '../encoding/block.js';
-import type { BlockBuilder } from '../encoding/block-builder.js';
-import { SPACE_LENGTH } from '../encoding/spaces.js';
+import { compareEntries, compareToKey, entryEnd, grown, keyEnd, keyStart } from '../../encoding/block.js';
+import type { BlockBuilder } from '../../encoding/block-builder.js';
+import { SPACE_LENGTH } from '../../encoding/spaces.js';
 
 /** The versions of each key in a log: a hash table of the newest entries, and for each entry the one before it. */
 export class EntryVersions {

@@ -8,9 +8,9 @@
  * is always safe. Keeping one is safe only if every key that may have gained a value is reported to `exclude`.
  */
 
-import { keyAfter } from '../encoding/key.js';
-import { shortcut } from '../runtime/shortcuts.js';
-import type { Cursor } from './blocks/cursor.js';
+import { keyAfter } from '../../encoding/key.js';
+import { shortcut } from '../../runtime/shortcuts.js';
+import type { Cursor } from '../blocks/cursor.js';
 
 const EMPTY_RANGES = shortcut('empty ranges');
 

@@ -1,10 +1,10 @@
 /** A scan that sees uncommitted writes: the entries of a write buffer are merged into the batches from underneath it. */
 
-import { type Block, compareEntries, EMPTY_BLOCK, isTombstone } from '../encoding/block.js';
-import { copyBlock, mergeBlocks } from '../encoding/block-builder.js';
-import { shortcut } from '../runtime/shortcuts.js';
-import { type Awaitable, isPromise } from '../runtime/task.js';
-import { Batch, Cursor } from './blocks/cursor.js';
+import { type Block, compareEntries, EMPTY_BLOCK, isTombstone } from '../../encoding/block.js';
+import { copyBlock, mergeBlocks } from '../../encoding/block-builder.js';
+import { shortcut } from '../../runtime/shortcuts.js';
+import { type Awaitable, isPromise } from '../../runtime/task.js';
+import { Batch, Cursor } from '../blocks/cursor.js';
 import type { WriteBuffer } from './write-buffer.js';
 
 /** The number of writes that are merged at a time. It starts small, since many scans want only a few rows. */

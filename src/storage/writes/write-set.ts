@@ -1,7 +1,7 @@
-import type { Value } from '../document/value.js';
-import type { Space } from '../encoding/spaces.js';
-import type { RowCodec } from '../encoding/value-codec.js';
-import { KeyTree } from '../engine/key-tree.js';
+import type { Value } from '../../document/value.js';
+import type { Space } from '../../encoding/spaces.js';
+import type { RowCodec } from '../../encoding/value-codec.js';
+import { KeyTree } from '../../engine/key-tree.js';
 import { WriteBuffer } from './write-buffer.js';
 
 const RECORD_BYTES = 128;

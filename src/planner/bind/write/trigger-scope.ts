@@ -1,13 +1,13 @@
-import type { Table } from '../../catalog/table.js';
-import { type DataStatement, someNode } from '../../parser/ast.js';
-import { foldName } from '../../parser/keywords.js';
-import type { CreateTrigger } from '../../parser/schema-ast.js';
-import { GenmaiError } from '../../runtime/errors.js';
-import type { Binder } from './binder.js';
-import { tableSource } from './from.js';
-import type { Output } from './outputs.js';
-import type { FromItem, Scope } from './scope.js';
-import { viewAsTable, viewRelation, viewRowSource } from './view-table.js';
+import type { Table } from '../../../catalog/table.js';
+import { type DataStatement, someNode } from '../../../parser/ast.js';
+import { foldName } from '../../../parser/keywords.js';
+import type { CreateTrigger } from '../../../parser/schema-ast.js';
+import { GenmaiError } from '../../../runtime/errors.js';
+import type { Binder } from '../binder.js';
+import { tableSource } from '../from.js';
+import type { Output } from '../outputs.js';
+import type { FromItem, Scope } from '../scope.js';
+import { viewAsTable, viewRelation, viewRowSource } from '../view-table.js';
 
 /** The scope of `new`, in the first two slots, and of `old`, in the next two. */
 export function triggerScope(binder: Binder, { table: name, event }: CreateTrigger): Scope {

@@ -1,6 +1,6 @@
-import { compareToKey } from '../encoding/block.js';
-import type { BlockBuilder } from '../encoding/block-builder.js';
-import type { Cursor } from './blocks/cursor.js';
+import { compareToKey } from '../../encoding/block.js';
+import type { BlockBuilder } from '../../encoding/block-builder.js';
+import type { Cursor } from '../blocks/cursor.js';
 
 const CHUNK_ENTRIES = 128;
 

@@ -1,24 +1,24 @@
 /** The SET, UNSET and ORDER BY of a write. */
 
-import type { Table } from '../../catalog/table.js';
-import { type Path, samePath } from '../../document/path.js';
-import { descend } from '../../expression/bind.js';
-import { rowTerm } from '../../expression/bind-rule.js';
-import { scalarTypeOf } from '../../expression/coerce.js';
-import { sortKeyOf } from '../../expression/collation.js';
-import { assignedTo } from '../../expression/decimal/assignment.js';
-import { asBracketedName } from '../../expression/edition.js';
-import { protectDocument } from '../../expression/json/protect.js';
-import { isApplication, type Term } from '../../expression/term.js';
-import { formatPaths } from '../../indexes/keys.js';
-import { type Expression, isParenthesizedList, type Paging, type Update } from '../../parser/ast.js';
-import { GenmaiError } from '../../runtime/errors.js';
-import type { BoundAssignment } from '../../stream/write/assignments.js';
-import { GIVEN_ROWID } from '../../table/rowid.js';
-import type { Binder } from './binder.js';
-import { ClauseBinder } from './clause-binder.js';
+import type { Table } from '../../../catalog/table.js';
+import { type Path, samePath } from '../../../document/path.js';
+import { descend } from '../../../expression/bind.js';
+import { rowTerm } from '../../../expression/bind-rule.js';
+import { scalarTypeOf } from '../../../expression/coerce.js';
+import { sortKeyOf } from '../../../expression/collation.js';
+import { assignedTo } from '../../../expression/decimal/assignment.js';
+import { asBracketedName } from '../../../expression/edition.js';
+import { protectDocument } from '../../../expression/json/protect.js';
+import { isApplication, type Term } from '../../../expression/term.js';
+import { formatPaths } from '../../../indexes/keys.js';
+import { type Expression, isParenthesizedList, type Paging, type Update } from '../../../parser/ast.js';
+import { GenmaiError } from '../../../runtime/errors.js';
+import type { BoundAssignment } from '../../../stream/write/assignments.js';
+import { GIVEN_ROWID } from '../../../table/rowid.js';
+import type { Binder } from '../binder.js';
+import { ClauseBinder } from '../clause-binder.js';
+import type { Scope } from '../scope.js';
 import { checkSpread, checkTargets, declaredAt, fieldPath, withRealAsText } from './insert.js';
-import type { Scope } from './scope.js';
 
 export function bindWriteOrder(clause: ClauseBinder, { orderBy = [] }: Paging): ReturnType<typeof sortKeyOf>[] {
   return orderBy.map((ordering) => {
