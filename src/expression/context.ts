@@ -41,7 +41,7 @@ export class Suspension {
 }
 
 /** The result of a task, from inside an evaluator. `site` stands for the place in the expression that asks. */
-export function settle(context: Context, site: object, start: () => Task<Value>): Value {
+export function answerOrSuspend(context: Context, site: object, start: () => Task<Value>): Value {
   const answers = context.answers ?? new Map<unknown, Value>();
   const known = answers.get(site);
   if (known !== undefined) return known;

@@ -233,7 +233,7 @@ export class QuoteResolver {
   }
 
   /** A part of the statement with the decisions written into it, as a definition is stored. */
-  settle<Tree>(tree: Tree): Tree {
+  applyDecisions<Tree>(tree: Tree): Tree {
     return mapNodes(tree, (node) => {
       if (node.kind !== 'literal' || node.quoted === undefined) return undefined;
       return this.names.has(node)

@@ -1,7 +1,7 @@
 import { toText } from '../document/cast.js';
 import type { Value } from '../document/value.js';
 import type { Space } from '../encoding/spaces.js';
-import { type Context, type Evaluator, settle } from '../expression/context.js';
+import { answerOrSuspend, type Context, type Evaluator } from '../expression/context.js';
 import type { Operation } from '../expression/term.js';
 import { rowPointer } from '../indexes/keys.js';
 import { type Awaitable, type Task, wait } from '../runtime/task.js';
@@ -64,7 +64,8 @@ export class Match implements Operation {
     const known = (memo.get(KnownHits) as KnownHits | undefined) ?? new KnownHits();
     memo.set(KnownHits, known);
     const name = this.name + text;
-    if (!known.byQuery.has(name)) settle(context, {}, () => this.find(text, name, known, context as SearchContext));
+    if (!known.byQuery.has(name))
+      answerOrSuspend(context, {}, () => this.find(text, name, known, context as SearchContext));
     const hits = known.byQuery.get(name) as Hits;
     memo.set(this, { text, hits });
     return hits;

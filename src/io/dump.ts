@@ -17,7 +17,7 @@ import { checkOptions } from '../runtime/options.js';
 import { isPromise, Pacer, run } from '../runtime/task.js';
 import { nameAfter } from '../schema/complete-definition.js';
 import { drawsFrom } from '../schema/define.js';
-import { mapGenerated, mapPaths, startsWithTable } from '../schema/settle-rule.js';
+import { mapGenerated, mapPaths, startsWithTable } from '../schema/stored-rule.js';
 import type { ExplicitTransaction } from '../session/explicit-transaction.js';
 import { STORED_NUMBERS } from '../session/pragmas/settings.js';
 import { scanSpace } from '../storage/reader.js';

@@ -129,9 +129,9 @@ function* checkTrigger(trigger: CreateTrigger, execution: Execution, functions: 
   triggerHolder(execution.catalog, trigger);
   if (!trigger.force) refuseMissingRow(trigger);
   const statements = statementsOf(trigger);
-  const settled: DataStatement[] = [];
+  const resolved: DataStatement[] = [];
   for (const statement of statements) {
-    const settle = (planner: Planner): DataStatement => {
+    const resolveQuotes = (planner: Planner): DataStatement => {
       try {
         planner.plan(statement, trigger);
       } catch (error) {
@@ -141,12 +141,12 @@ function* checkTrigger(trigger: CreateTrigger, execution: Execution, functions: 
         )
           throw error;
       }
-      return planner.quotes.settle(statement);
+      return planner.quotes.applyDecisions(statement);
     };
-    settled.push((yield* withPlanner(execution, functions, statement, settle))[0]);
+    resolved.push((yield* withPlanner(execution, functions, statement, resolveQuotes))[0]);
   }
-  const test = trigger.condition && ((settled.shift() as Query).body as Select);
-  return { ...trigger, condition: test?.where, body: settled };
+  const test = trigger.condition && ((resolved.shift() as Query).body as Select);
+  return { ...trigger, condition: test?.where, body: resolved };
 }
 
 /** Gives the view as it is to be stored, with each double-quoted text settled as a name or a text. */
@@ -155,15 +155,15 @@ function* checkView(view: CreateView, execution: Execution, functions: UserFunct
   if (drawsFromSequence(query))
     throw new GenmaiError('MISUSE', 'a view is only read, so it cannot draw from a sequence');
   const stored = execution.catalog.find(name)?.name ?? name;
-  const settle = (planner: Planner): CreateView => {
+  const resolveQuotes = (planner: Planner): CreateView => {
     try {
       renameColumns(planner.view(stored, query), columns);
     } catch (error) {
       if (!force || !(error instanceof GenmaiError)) throw error;
     }
-    return planner.quotes.settle(view);
+    return planner.quotes.applyDecisions(view);
   };
-  return (yield* withPlanner(execution, functions, view, settle))[0];
+  return (yield* withPlanner(execution, functions, view, resolveQuotes))[0];
 }
 
 /** The table has the query's columns, with their types where those are known, and is open if the query's rows are. */

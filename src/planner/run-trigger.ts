@@ -42,7 +42,7 @@ export function triggerRunner(environment: { readonly functions: UserFunctions }
       } finally {
         execution.close();
       }
-      yield* statement.changes.settle();
+      yield* statement.changes.finishPendingWork();
     }
   };
 }

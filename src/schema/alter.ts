@@ -44,8 +44,8 @@ import { refuseIfReadAsJson } from './json-readers.js';
 import { FieldMapper } from './readers.js';
 import { redefineColumn } from './redefine-column.js';
 import { renameFieldIn, renameTable } from './rename.js';
-import { checkNewDefault, settleConstraint, settleField, settleRule } from './settle-rule.js';
 import { withColumn, withoutColumn } from './sqlite-text.js';
+import { checkNewDefault, toStoredConstraint, toStoredField, toStoredRule } from './stored-rule.js';
 import { pinViewColumns } from './view-columns.js';
 
 type Change<Kind> = Extract<Alteration, { kind: Kind }>;
@@ -131,10 +131,10 @@ function revise(
       const shape = isTaken ? undefined : withField(definition, parent, field);
       if (shape === undefined && !ifNotExists) throw fieldExists(table, [...parent, field.name]);
       if (shape === undefined) return undefined;
-      const settled = mapField(shape, [...parent, field.name], (each) => settleField(table.name, shape, each));
-      const added = alteration.constraints.map((each) => settleConstraint(table.name, shape, each));
+      const stored = mapField(shape, [...parent, field.name], (each) => toStoredField(table.name, shape, each));
+      const added = alteration.constraints.map((each) => toStoredConstraint(table.name, shape, each));
       const written = table.written && alteration.written && withColumn(table.written, alteration.written);
-      return { definition: { ...settled, constraints: [...constraints, ...added] }, written, convert: unchanged };
+      return { definition: { ...stored, constraints: [...constraints, ...added] }, written, convert: unchanged };
     }
     case 'dropField':
       return dropField(change, table, alteration);
@@ -168,7 +168,7 @@ function revise(
     case 'redefineField':
       return { ...redefineColumn(table, alteration), convert: unchanged };
     case 'addConstraint': {
-      const constraint = settleConstraint(table.name, definition, alteration.constraint);
+      const constraint = toStoredConstraint(table.name, definition, alteration.constraint);
       const rewrites = constraint.kind === 'primaryKey' || constraint.kind === 'check';
       return {
         definition: { ...definition, constraints: [...constraints, constraint] },
@@ -219,7 +219,7 @@ function assigner(
 ): (row: Document) => Document {
   const { name, definition } = table;
   const compute = compile(
-    assignedTo(field, bindRule('USING', settleRule('USING', name, definition, using), definition)),
+    assignedTo(field, bindRule('USING', toStoredRule('USING', name, definition, using), definition)),
   );
   return (row) =>
     isDocument(getPath(row, path.slice(0, -1))) ? (withPath(row, path, compute([row], context)) as Document) : row;

@@ -26,7 +26,7 @@ import type { Transaction } from '../storage/transaction.js';
 import { countersFrom, readCounters, writeCounters } from '../table/counters.js';
 import { changeIndexes, dropStorage, inNewSpace, inNewSpaces, type SchemaChange } from './build.js';
 import { checkKeyParts, completeDefinition, freeName, nameAfter } from './complete-definition.js';
-import { settleConstraint, settleField, settleParts, settleRule } from './settle-rule.js';
+import { toStoredConstraint, toStoredField, toStoredParts, toStoredRule } from './stored-rule.js';
 
 /** The indexes of a table once it has exactly one for each of its UNIQUE constraints. */
 export function* indexesFor(
@@ -58,8 +58,8 @@ export function* createTable(
 ): Task<Table> {
   const { transaction, catalog, context } = change;
   catalog.requireFree(name);
-  const fields = given.fields.map((field) => settleField(name, given, field));
-  const constraints = given.constraints.map((each) => settleConstraint(name, given, each));
+  const fields = given.fields.map((field) => toStoredField(name, given, field));
+  const constraints = given.constraints.map((each) => toStoredConstraint(name, given, each));
   const definition = yield* completeDefinition(name, { ...given, fields, constraints }, catalog, context);
   const space = yield* transaction.createSpace('table');
   const indexes = yield* indexesFor(change, name, definition, []);
@@ -77,14 +77,14 @@ export function* createTable(
 export function* createIndex(change: SchemaChange, statement: CreateIndex): Task<void> {
   const { transaction, catalog } = change;
   const table = catalog.table(statement.table);
-  const parts = settleParts(table.name, table.definition, statement.parts);
+  const parts = toStoredParts(table.name, table.definition, statement.parts);
   const { fulltext } = statement;
   if (fulltext === undefined) checkKeyParts(table.name, table.definition, parts);
   else {
     checkFulltext(statement);
     for (const part of parts) checkKeyParts(table.name, table.definition, [{ ...part, weight: undefined }]);
   }
-  const condition = statement.condition && settleRule('an index', table.name, table.definition, statement.condition);
+  const condition = statement.condition && toStoredRule('an index', table.name, table.definition, statement.condition);
   const name =
     statement.name ??
     freeName(

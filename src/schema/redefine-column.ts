@@ -16,8 +16,8 @@ import type { Alteration, Constraint, CreateTable, TableDefinition } from '../pa
 import { GenmaiError } from '../runtime/errors.js';
 import { notFound } from '../runtime/suggest.js';
 import { mapField } from './complete-definition.js';
-import { settleConstraint, settleField } from './settle-rule.js';
 import { splitAtColumn } from './sqlite-text.js';
+import { toStoredConstraint, toStoredField } from './stored-rule.js';
 
 export function redefineColumn(
   table: Table,
@@ -45,14 +45,14 @@ export function redefineColumn(
   const shape = mapField(definition, path, () => lowered);
   const kept = [...definition.constraints];
   for (const constraint of replaced) {
-    const settled = settleConstraint(name, definition, constraint);
-    const at = kept.findIndex((each) => isSameRule(each, settled));
+    const stored = toStoredConstraint(name, definition, constraint);
+    const at = kept.findIndex((each) => isSameRule(each, stored));
     if (at >= 0) kept.splice(at, 1);
   }
   return {
     definition: {
-      ...mapField(shape, path, (each) => settleField(name, shape, each)),
-      constraints: [...kept, ...constraints.map((each) => settleConstraint(name, shape, each))],
+      ...mapField(shape, path, (each) => toStoredField(name, shape, each)),
+      constraints: [...kept, ...constraints.map((each) => toStoredConstraint(name, shape, each))],
     },
     written: parts?.with(1, written).join(''),
   };

@@ -18,8 +18,8 @@ import { GenmaiError } from '../runtime/errors.js';
 import type { SchemaChange } from './build.js';
 import { mapField } from './complete-definition.js';
 import { FieldMapper, keepingNames, mapObjects, type Reader, renameTableIn } from './readers.js';
-import { mapGenerated, mapPaths, startsWithTable } from './settle-rule.js';
 import { renameInText } from './sqlite-text.js';
+import { mapGenerated, mapPaths, startsWithTable } from './stored-rule.js';
 
 /** One rename, as it applies to each kind of definition. Each is also given trees that were parsed from SQLite's text. */
 interface Rename {

@@ -3,7 +3,7 @@
 import { sizeOf } from '../document/size.js';
 import type { Value } from '../document/value.js';
 import { type HashKey, hashKeyOfAll } from '../encoding/key.js';
-import { evaluateAll, settle } from '../expression/context.js';
+import { answerOrSuspend, evaluateAll } from '../expression/context.js';
 import { isContainer } from '../expression/json-operators.js';
 import { bounded, type Membership } from '../expression/operators.js';
 import { RowSet } from '../expression/row-values.js';
@@ -134,7 +134,7 @@ export class Subquery {
     const value = this.tryFastPath(execution);
     if (value !== undefined) return value;
     if (execution.isInFastPath) throw NEEDS_GENERAL_WAY;
-    return settle(execution, site, () => this.run(execution));
+    return answerOrSuspend(execution, site, () => this.run(execution));
   }
 
   /** The result of a lookup of one value. A row that is replayed just looks it up again, unless its answer is waiting. */

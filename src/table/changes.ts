@@ -83,9 +83,9 @@ export class Changes implements ChangeListener, TriggerHost {
     return true;
   }
 
-  *settle(): Task<void> {
+  *finishPendingWork(): Task<void> {
     for (;;) {
-      for (const writer of this.writers) if (writer.isUnsettled) yield* writer.settle();
+      for (const writer of this.writers) if (writer.hasPendingWork) yield* writer.flushPending();
       // A key may change again in an action, so what has been gathered so far is followed apart from that.
       this.following = [...this.following, ...(this.toFollow ?? [])];
       this.toFollow?.clear();
@@ -172,7 +172,7 @@ export class Changes implements ChangeListener, TriggerHost {
   /** Whether ending the statement takes more than `saveCounters`. */
   get hasDeferredWork(): boolean {
     const { writers } = this;
-    for (let i = 0; i < writers.length; i++) if (writers[i].isUnsettled) return true;
+    for (let i = 0; i < writers.length; i++) if (writers[i].hasPendingWork) return true;
     return this.toFollow !== undefined || this.unchecked !== undefined;
   }
 
@@ -188,7 +188,7 @@ export class Changes implements ChangeListener, TriggerHost {
   }
 
   private *doDeferredWork(): Task<void> {
-    yield* this.settle();
+    yield* this.finishPendingWork();
     // A row that one foreign key deletes is no reason for another to refuse, so those that only refuse go last.
     for (const [reference, changedKeys] of this.toForbid ?? []) yield* this.follow(reference, changedKeys);
     for (const [reference, rowKeys] of this.unchecked ?? [])

@@ -164,12 +164,12 @@ export class TableWriter {
     this.listener?.rowChanged(table, before, after);
   }
 
-  get isUnsettled(): boolean {
+  get hasPendingWork(): boolean {
     return this.displaced !== undefined || this.hasLostGreatestId;
   }
 
   /** Does the work that `apply` has put off until the statement ends, or until a trigger runs. */
-  *settle(): Task<void> {
+  *flushPending(): Task<void> {
     if (this.displaced !== undefined) yield* this.storeDisplacedRows();
     if (!this.hasLostGreatestId) return;
     const { table, counters } = this;

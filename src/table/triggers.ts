@@ -39,7 +39,7 @@ export interface Cause {
 export interface TriggerHost {
   readonly runTrigger: TriggerRunner;
   /** Stores what is held back, and applies the actions of foreign keys, so that a trigger sees a sound database. */
-  settle(): Task<void>;
+  finishPendingWork(): Task<void>;
 }
 
 /** The change of a row that is stored. `assign` gives the next document from the current one, and a delete has none. */
@@ -86,7 +86,7 @@ export class Triggers {
     if (!(yield* this.fire(table, 'BEFORE', old, draft, edit))) return undefined;
     let outcome = yield* this.evaluate(() => writeEdit(writer, edit, assign, true));
     if (outcome === 'cleared') {
-      yield* this.host.settle();
+      yield* this.host.finishPendingWork();
       outcome = yield* this.evaluate(() => writeEdit(writer, edit, assign, false));
     }
     if (typeof outcome === 'string') return undefined;
@@ -122,7 +122,7 @@ export class Triggers {
         continue;
       if (running.size >= context.limits.triggerDepth)
         throw limitError(context.limits, 'triggerDepth', 'triggers are nested too deeply');
-      yield* host.settle();
+      yield* host.finishPendingWork();
       running.add(trigger);
       try {
         yield* host.runTrigger(trigger, before, after, action);

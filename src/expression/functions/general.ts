@@ -4,7 +4,7 @@ import { truthOf, typeOfValue, type Value } from '../../document/value.js';
 import { randomUuid } from '../../runtime/uuid.js';
 import { alternatives, comparableWith } from '../coerce.js';
 import { orderOf, sharedCollation } from '../collation.js';
-import { type Evaluator, settle } from '../context.js';
+import { answerOrSuspend, type Evaluator } from '../context.js';
 import { binary } from '../operators.js';
 import { asTime } from '../row-values.js';
 import { commonType, type Term, typeOf, wholeIsInteger } from '../term.js';
@@ -170,7 +170,7 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
     volatile: true,
     compile(inputs) {
       return withArguments(this, inputs, function (sequence: string) {
-        return settle(this, inputs, () => this.nextValue(sequence));
+        return answerOrSuspend(this, inputs, () => this.nextValue(sequence));
       });
     },
   },

@@ -3,7 +3,7 @@ import { asCoded } from '../../runtime/errors.js';
 import type { Task } from '../../runtime/task.js';
 import { wait } from '../../runtime/task.js';
 import type { Context } from '../context.js';
-import { settle } from '../context.js';
+import { answerOrSuspend } from '../context.js';
 import { lastOf } from './pattern.js';
 
 /** RE2 matches in linear time. It is large, so it is loaded by the first query that needs it. */
@@ -28,7 +28,7 @@ export function regularExpressions(): (pattern: string, context: Context) => RE2
     }
   });
   return (pattern, context) => {
-    if (engine === undefined) settle(context, loadRegularExpressions, loadRegularExpressions);
+    if (engine === undefined) answerOrSuspend(context, loadRegularExpressions, loadRegularExpressions);
     return compile(pattern);
   };
 }

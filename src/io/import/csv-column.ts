@@ -130,7 +130,7 @@ export class CsvColumn {
   }
 
   /** The type of a new field for it, and how to read its cells. `fileHasCommas` is what the other columns show. */
-  settle(fileHasCommas: boolean): { type: DeclaredType; read: (cell: string) => Value; note?: string } {
+  chooseReading(fileHasCommas: boolean): { type: DeclaredType; read: (cell: string) => Value; note?: string } {
     const { name, declared, commas, doubtful, file } = this;
     const points =
       !this.points.possible && this.groupedPoints.possible && this.showsPoint ? this.groupedPoints : this.points;

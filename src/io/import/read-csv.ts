@@ -125,12 +125,12 @@ export async function readCsv(
     if (column.empty && hasHeader && header[at].trim() === '') return [];
     if (column.empty && !hasHeader && at === columns.length - 1 && header[at] === '') return [];
     try {
-      const settled = column.settle(fileHasCommas);
-      const holdsText = settled.type === 'text' || (settled.type === 'any' && column.empty);
+      const reading = column.chooseReading(fileHasCommas);
+      const holdsText = reading.type === 'text' || (reading.type === 'any' && column.empty);
       return {
         at,
         name: column.name,
-        ...settled,
+        ...reading,
         takesEmpty: holdsText && (quotesSparingly || matchField(declared, column.name)?.notNull),
       };
     } catch (error) {

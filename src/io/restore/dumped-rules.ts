@@ -13,7 +13,7 @@ import { parseDefinition } from '../../parser/parse.js';
 import { printStatement } from '../../parser/print/print-statement.js';
 import type { Constraint, Statement } from '../../parser/schema-ast.js';
 import { GenmaiError } from '../../runtime/errors.js';
-import { mapGenerated } from '../../schema/settle-rule.js';
+import { mapGenerated } from '../../schema/stored-rule.js';
 
 export class DumpedRules {
   /** Whether the last CREATE TABLE was spelt as in a dump, where the indexes of a table follow it. */

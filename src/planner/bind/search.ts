@@ -14,7 +14,7 @@ import { printExpression } from '../../parser/print/print-query.js';
 import { declaredPath } from '../../parser/schema-ast.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { type Awaitable, andThen } from '../../runtime/task.js';
-import { mapPaths } from '../../schema/settle-rule.js';
+import { mapPaths } from '../../schema/stored-rule.js';
 import type { Reader } from '../../storage/reader.js';
 import { readCounters } from '../../table/counters.js';
 import { type FromItem, fieldTerm, type Scope } from './scope.js';

@@ -53,7 +53,7 @@ export interface Progress {
 
 /** The first `freeKeys` may have either direction. They are returned with the direction that the rows have. */
 export function follow(ordering: Ordering, wanted: readonly SortKey[], freeKeys = 0): Progress {
-  const settled: OrderKey[] = [...(ordering[0]?.fixed ?? [])];
+  const determined: OrderKey[] = [...(ordering[0]?.fixed ?? [])];
   const slots: number[] = [];
   const sorted: SortKey[] = [];
   const varying: Term[] = [];
@@ -61,14 +61,14 @@ export function follow(ordering: Ordering, wanted: readonly SortKey[], freeKeys 
   const passFinishedSegments = (): void => {
     for (let current = ordering[segment]; current?.unique && at === current.keys.length; current = ordering[segment]) {
       slots.push(...current.unique.slots);
-      settled.push(...(ordering[++segment]?.fixed ?? []));
+      determined.push(...(ordering[++segment]?.fixed ?? []));
       at = 0;
     }
   };
   passFinishedSegments();
   for (const key of wanted) {
     if (isVolatile(key.term)) break;
-    if (readsOnly(key.term, slots) || settled.some((each) => each.is(key.term))) {
+    if (readsOnly(key.term, slots) || determined.some((each) => each.is(key.term))) {
       sorted.push(key);
       continue;
     }
@@ -82,7 +82,7 @@ export function follow(ordering: Ordering, wanted: readonly SortKey[], freeKeys 
     if (!isAlike && sorted.length >= freeKeys) break;
     sorted.push(isAlike ? key : { term: key.term, descending, nullIsGreatest, compare });
     varying.push(key.term);
-    settled.push(next);
+    determined.push(next);
     at++;
     passFinishedSegments();
   }
@@ -91,21 +91,21 @@ export function follow(ordering: Ordering, wanted: readonly SortKey[], freeKeys 
 
 /** Whether the rows that are equal in some terms always come together. */
 export function bringsTogether(ordering: Ordering, terms: readonly Term[]): boolean {
-  const settled: OrderKey[] = [];
+  const determined: OrderKey[] = [];
   const slots: number[] = [];
   const isGrouped = (key: OrderKey): boolean => terms.some((term) => key.is(term));
-  const allAreSettled = (): boolean =>
-    terms.every((term) => readsOnly(term, slots) || settled.some((key) => key.is(term)));
+  const allAreDetermined = (): boolean =>
+    terms.every((term) => readsOnly(term, slots) || determined.some((key) => key.is(term)));
   for (const { fixed, keys, unique } of ordering) {
-    settled.push(...fixed);
+    determined.push(...fixed);
     // If the terms have a table's primary key, no group spans two of its rows, in whatever order those come.
     const hasIdentity = unique !== undefined && unique.identity.length > 0 && unique.identity.every(isGrouped);
     for (const key of hasIdentity ? [] : keys) {
-      if (!isGrouped(key)) return allAreSettled();
-      settled.push(key);
+      if (!isGrouped(key)) return allAreDetermined();
+      determined.push(key);
     }
     if (unique === undefined) break;
     slots.push(...unique.slots);
   }
-  return allAreSettled();
+  return allAreDetermined();
 }

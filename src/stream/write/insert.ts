@@ -159,7 +159,7 @@ export class Insert implements Operator {
     if (obstacles.length > 0) {
       // The foreign keys of the replaced rows must act before a row with the same values is back.
       for (const obstacle of obstacles) writer.apply(obstacle, undefined);
-      yield* execution.changes.settle();
+      yield* execution.changes.finishPendingWork();
       // The next generated key may have changed meanwhile, and the row keeps the one that it was given.
       if (table.primaryKey === undefined) row = { ...offered, rowid: rowidOf(table, offered.key) as number };
       yield* execution.step(() => requireFreeRowid(writer, row));

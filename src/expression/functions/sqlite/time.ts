@@ -23,7 +23,7 @@ interface Moment {
   /** The days by which it ran past the end of a short month. The modifier `floor` takes them back. */
   readonly excess?: number;
   /** It was written with a day that its month lacks, and still counts as being in that month. */
-  readonly isUnsettled?: boolean;
+  readonly keepsExcessDays?: boolean;
   readonly zone?: 'utc' | 'localtime';
 }
 
@@ -58,7 +58,7 @@ function readMoment(context: Context, given: Exclude<Exact, null>): Moment {
   if (text === 'now' || isSubsecond(text)) return { time: context.now().getTime(), zone: 'utc' };
   const [, year = 2000, month = 1, day = 1, rest = text] = CALENDAR.exec(text) ?? [];
   const clock = rest === '' && text !== '' ? { time: 0 } : readClock(rest);
-  return { ...onDay(+year, +month - 1, +day, clock.time), zone: clock.zone, isUnsettled: true };
+  return { ...onDay(+year, +month - 1, +day, clock.time), zone: clock.zone, keepsExcessDays: true };
 }
 
 function isSubsecond(word: Value): boolean {
@@ -66,8 +66,8 @@ function isSubsecond(word: Value): boolean {
 }
 
 /** The year, month and day that the moment counts as being on, and the milliseconds since that day began. */
-function partsOf({ time, excess = 0, isUnsettled }: Moment): [number, number, number, number] {
-  const past = isUnsettled ? excess : 0;
+function partsOf({ time, excess = 0, keepsExcessDays }: Moment): [number, number, number, number] {
+  const past = keepsExcessDays ? excess : 0;
   const date = new Date(time - past * DAY);
   return [date.getUTCFullYear(), date.getUTCMonth(), date.getUTCDate() + past, +date - +startOfDay(date)];
 }
@@ -132,7 +132,7 @@ function modify(context: Context, moment: Moment, modifier: string, isFirst: boo
       return toZone(context, moment, modifier);
   }
   const [year, month, day] = partsOf(moment);
-  if (modifier === 'start of day') return { ...onDay(year, month, day, 0), isUnsettled: true };
+  if (modifier === 'start of day') return { ...onDay(year, month, day, 0), keepsExcessDays: true };
   if (modifier === 'start of month') return onDay(year, month, 1, 0);
   if (modifier === 'start of year') return onDay(year, 0, 1, 0);
   if (!modifier.startsWith('weekday ')) return shift(moment, modifier);

@@ -20,14 +20,14 @@ interface Scope {
   readonly common: readonly CommonTable[];
 }
 
-export function settleQuotedWords(statement: Statement, catalog: Catalog): Statement {
-  const settler = new Settler(catalog);
-  const settled = settler.visit(statement, { names: [], common: [] });
+export function resolveQuotedWords(statement: Statement, catalog: Catalog): Statement {
+  const resolver = new QuotedWordResolver(catalog);
+  const resolved = resolver.visit(statement, { names: [], common: [] });
   // The text as it was written would not parse to the same tree.
-  return settler.hasChanged ? ({ ...settled, written: undefined } as Statement) : statement;
+  return resolver.hasChanged ? ({ ...resolved, written: undefined } as Statement) : statement;
 }
 
-class Settler {
+class QuotedWordResolver {
   hasChanged = false;
   /** The views and common tables whose columns are being worked out. One may read itself. */
   private readonly open = new Set<object>();
@@ -39,7 +39,7 @@ class Settler {
     if (Array.isArray(tree)) return tree.map((child) => this.visit(child, outer)) as Tree;
     const node = tree as unknown as TreeNode;
     if (node.kind === 'literal') return tree;
-    if (node.kind === 'path') return this.settle(node, outer) as Tree;
+    if (node.kind === 'path') return this.resolveWord(node, outer) as Tree;
     const common = [...(('with' in node && node.with?.tables) || []), ...outer.common];
     const scope = { names: [...outer.names, ...this.namesIn(node, common)], common };
     const scopeOf = (key: string): Scope => {
@@ -55,7 +55,7 @@ class Settler {
     ) as Tree;
   }
 
-  private settle(word: Extract<Expression, { kind: 'path' }>, { names }: Scope): Expression {
+  private resolveWord(word: Extract<Expression, { kind: 'path' }>, { names }: Scope): Expression {
     const text = String(word.path[0]);
     const isName = (name: string): boolean => name === ANY_NAME || foldName(name) === foldName(text);
     if (!word.quoted || word.path.length > 1 || names.some(isName) || ROWID.some(isName)) return word;

@@ -24,7 +24,7 @@ import { isLostReal, readDumpedCell, withAffinity } from './cells.js';
 import { ColumnTypes } from './column-types.js';
 import { findingOwnRowByKey } from './own-row.js';
 import { lower, parseTable, parseUnlowered } from './parse-definition.js';
-import { settleQuotedWords } from './quoted-words.js';
+import { resolveQuotedWords } from './quoted-words.js';
 import { recognise, subjectOf } from './recognise.js';
 import {
   createStandIn,
@@ -137,7 +137,7 @@ class SqliteReader implements ScriptReader {
     if (kind === undefined) return this.run(parseUnlowered(source.text, this.limits));
     const catalog = await target.catalog();
     await target.tryRun(source.describe(), () => {
-      const written = settleQuotedWords(parseUnlowered(source.text, this.limits), catalog);
+      const written = resolveQuotedWords(parseUnlowered(source.text, this.limits), catalog);
       return lower(written.kind === 'createTrigger' ? findingOwnRowByKey(written, catalog) : written);
     });
   }
@@ -151,17 +151,17 @@ class SqliteReader implements ScriptReader {
       target.leaveOut(`${text}, of ${table.name}`, error);
       if (isGenerated) target.leaveUncomputed(table.name, column);
     }
-    const settled = settleQuotedWords(table, await target.catalog()) as typeof table;
-    await target.createTable(this.types.table(lower(settled)));
+    const resolved = resolveQuotedWords(table, await target.catalog()) as typeof table;
+    await target.createTable(this.types.table(lower(resolved)));
   }
 
   /** Runs a statement that changes rows, or alters or drops something. */
   private async run(written: Statement): Promise<void> {
     const { target } = this;
     const catalog = await target.catalog();
-    const settled = settleQuotedWords(written, catalog);
-    await this.types.check(settled);
-    const statement = lower(settled);
+    const resolved = resolveQuotedWords(written, catalog);
+    await this.types.check(resolved);
+    const statement = lower(resolved);
     if (statement.kind === 'alterTable') return this.alter(statement);
     // What it drops may have been left out.
     if (statement.kind === 'drop' && target.isPartial) return void (await target.run({ ...statement, ifExists: true }));
@@ -187,7 +187,7 @@ class SqliteReader implements ScriptReader {
 
   private async evaluate(text: string): Promise<Value> {
     const query = parseUnlowered(`SELECT ${text}`, this.limits);
-    return this.target.run(lower(settleQuotedWords(query, await this.target.catalog())));
+    return this.target.run(lower(resolveQuotedWords(query, await this.target.catalog())));
   }
 
   private async pragma(source: SourceStatement): Promise<void> {

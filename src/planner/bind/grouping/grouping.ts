@@ -10,19 +10,19 @@ import type { Scope } from '../scope.js';
 /** Above a grouping, a term may read only what is the same throughout a group. */
 export class Grouping {
   /** The slots that have one value for a group: the aggregates', and those of tables whose key is grouped. */
-  private readonly settled: Set<number>;
+  private readonly constantInGroup: Set<number>;
 
   constructor(
     scope: Scope,
     private readonly keys: readonly Term[],
     aggregates: readonly AggregateCall[],
   ) {
-    this.settled = new Set(aggregates.map((call) => call.slot));
-    if (keys.some((term) => [...slotsOf(term)].some((slot) => this.settled.has(slot))))
+    this.constantInGroup = new Set(aggregates.map((call) => call.slot));
+    if (keys.some((term) => [...slotsOf(term)].some((slot) => this.constantInGroup.has(slot))))
       throw new GenmaiError('MISUSE', 'an aggregate cannot stand in GROUP BY');
     for (const { stored } of scope.sources) {
       if (stored?.keyFields.every((field) => this.isKey(field)))
-        this.settled.add(stored.document.slot).add(stored.document.slot + 1);
+        this.constantInGroup.add(stored.document.slot).add(stored.document.slot + 1);
     }
   }
 
@@ -51,7 +51,8 @@ export class Grouping {
 
   private strayField(term: Term): Term | undefined {
     if (this.isKey(term)) return undefined;
-    if (term.kind === 'field') return term.outer === undefined && !this.settled.has(term.slot) ? term : undefined;
+    if (term.kind === 'field')
+      return term.outer === undefined && !this.constantInGroup.has(term.slot) ? term : undefined;
     for (const operand of term.kind === 'application' ? liveOperands(term) : []) {
       const stray = this.strayField(operand);
       if (stray !== undefined) return stray;
@@ -69,8 +70,8 @@ function isFixedNumber(term: Term): boolean {
 function liveOperands(term: Application): readonly Term[] {
   const { name, operands } = term;
   if (isStructure(term)) return operands.slice(0, 1);
-  const settles = (operand: Term): boolean =>
+  const isNeverNull = (operand: Term): boolean =>
     isFixedNumber(operand) || (operand.kind === 'constant' && operand.value !== null);
-  const last = name === 'coalesce' ? operands.findIndex(settles) : -1;
+  const last = name === 'coalesce' ? operands.findIndex(isNeverNull) : -1;
   return last < 0 ? operands : operands.slice(0, last);
 }

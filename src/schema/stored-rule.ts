@@ -29,7 +29,7 @@ function withoutQualifiers(path: Path, table: string, shape: Shape): Path {
 }
 
 /** With no quotes left to decide, no table before a field, fields in their own case, and its edition if that matters. */
-export function settleRule(kind: RuleKind, table: string, shape: Shape, given: Expression): Expression {
+export function toStoredRule(kind: RuleKind, table: string, shape: Shape, given: Expression): Expression {
   const isInEdition1 = given.kind === 'call' && given.name === EDITION_1 && given.operands.length === 1;
   const written = isInEdition1 ? given.operands[0] : given;
   const knowledgeOf = (name: string, anyCase: boolean): Knowledge => {
@@ -52,7 +52,7 @@ export function settleRule(kind: RuleKind, table: string, shape: Shape, given: E
     return resolver;
   });
   quotes.warn();
-  const marked = mapPaths(quotes.settle(condition), (path) => declaredPath(shape, path));
+  const marked = mapPaths(quotes.applyDecisions(condition), (path) => declaredPath(shape, path));
   if (isInEdition1) return marked;
   const plain = withoutMarkers(marked);
   const bindPlain = (each: Expression): Term => bindRule(kind, each, shape, { edition: 2 });
@@ -65,34 +65,34 @@ export function mapPaths<Tree>(tree: Tree, change: (path: Path) => Path): Tree {
   return mapNodes(tree, (node) => (node.kind === 'path' ? { kind: 'path', path: change(node.path) } : undefined));
 }
 
-export function settleParts(table: string, shape: Shape, parts: readonly KeyPart[]): KeyPart[] {
+export function toStoredParts(table: string, shape: Shape, parts: readonly KeyPart[]): KeyPart[] {
   return parts.map((part) => {
     if (part.expression === undefined) return { ...part, path: declaredPath(shape, part.path) };
-    const expression = settleRule('an index', table, shape, part.expression);
+    const expression = toStoredRule('an index', table, shape, part.expression);
     return expression.kind === 'path'
       ? { ...part, path: expression.path, expression: undefined }
       : { ...part, expression };
   });
 }
 
-export function settleConstraint(table: string, shape: Shape, constraint: Constraint): Constraint {
+export function toStoredConstraint(table: string, shape: Shape, constraint: Constraint): Constraint {
   if (constraint.kind === 'foreignKey')
     return { ...constraint, paths: constraint.paths.map((path) => declaredPath(shape, path)) };
   if (constraint.kind === 'check')
-    return { ...constraint, condition: settleRule('a CHECK', table, shape, constraint.condition) };
-  return { ...constraint, parts: settleParts(table, shape, constraint.parts) };
+    return { ...constraint, condition: toStoredRule('a CHECK', table, shape, constraint.condition) };
+  return { ...constraint, parts: toStoredParts(table, shape, constraint.parts) };
 }
 
 /** Checks the DEFAULT and the collation of a new field of `shape`, and settles what it is generated from. */
-export function settleField(table: string, shape: Shape, field: Field): Field {
+export function toStoredField(table: string, shape: Shape, field: Field): Field {
   checkNewDefault(field.default);
   collationNamed(field.collation);
   return {
     ...field,
-    generated: field.generated && settleRule('a generated field', table, shape, field.generated),
+    generated: field.generated && toStoredRule('a generated field', table, shape, field.generated),
     shape: field.shape && {
       ...field.shape,
-      fields: field.shape.fields.map((inner) => settleField(table, shape, inner)),
+      fields: field.shape.fields.map((inner) => toStoredField(table, shape, inner)),
     },
   };
 }
