@@ -5,17 +5,17 @@
 
 import { withOurFunction } from '../dialects/sqlite/functions.js';
 import type { Expression, Select } from '../parser/ast.js';
-import { rewriteUpwards, type TreeNode } from '../parser/rewrite-upwards.js';
-import type { Statement } from '../parser/schema-ast.js';
+import { rewriteUpwards, type SyntaxNode } from '../parser/rewrite-upwards.js';
+import type { StatementNode } from '../parser/schema-ast.js';
 
-export function withNestedArrays(lowered: Statement): Statement {
+export function withNestedArrays(lowered: StatementNode): StatementNode {
   return rewriteUpwards(lowered, (node) => {
     if (!buildsNestedRows(node)) return node;
     return { ...node, items: node.items.map((item) => ({ ...item, expression: asArrays(item.expression) })) };
   });
 }
 
-function buildsNestedRows(node: TreeNode): node is Select {
+function buildsNestedRows(node: SyntaxNode): node is Select {
   return node.kind === 'select' && node.items.length === 1 && node.items[0].alias === 'data';
 }
 

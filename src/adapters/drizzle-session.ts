@@ -16,7 +16,7 @@ import type { Dialect } from '../parser/dialect.js';
 import { TYPE_NAMES } from '../parser/keywords.js';
 import { parseScript } from '../parser/parse.js';
 import { rewriteUpwards } from '../parser/rewrite-upwards.js';
-import type { Script, Statement } from '../parser/schema-ast.js';
+import type { Script, StatementNode } from '../parser/schema-ast.js';
 import { warn } from '../runtime/warn.js';
 import { isReport } from '../session/pragmas/pragma-statement.js';
 import { isAdjustable } from '../session/pragmas/settings.js';
@@ -38,7 +38,7 @@ const SQLITE_TYPES: readonly TypeName[] = ['integer', 'double', 'number', 'text'
 const CASE_CHANGES = ['sqlite.lower', 'sqlite.upper'];
 const BRACKETED_NAME = /\[[\p{L}_][\p{L}\p{N}_ ]*\]/uy;
 
-function lowerForDrizzle(statement: Statement): Statement {
+function lowerForDrizzle(statement: StatementNode): StatementNode {
   return rewriteUpwards(lowerStatement(statement), (node) =>
     node.kind === 'call' && CASE_CHANGES.includes(node.name) ? withOurFunction(node) : node,
   );
@@ -70,7 +70,7 @@ export function parseDrizzle({ database }: Session, text: string, dialect = DRIZ
 }
 
 /** Through Drizzle, no setting stops a program. One that we cannot honour is skipped, with a warning. */
-function ignoresPragma(statement: Statement): boolean {
+function ignoresPragma(statement: StatementNode): boolean {
   if (statement.kind !== 'pragma' || statement.value === undefined) return false;
   if (isAdjustable(statement.name) || isReport(statement.name)) return false;
   warn('GENMAI_PRAGMA', `PRAGMA ${statement.name} was ignored, because Genmai cannot change that setting`);
@@ -83,10 +83,10 @@ function prepare(session: Session, text: string, dialect: Dialect): PreparedScri
   return new PreparedScript(script.statements.length > 1 ? { ...script, dialect: undefined } : script, text);
 }
 
-type Selection = orm.BuildRelationalQueryResult['selection'];
+type RelationalSelection = orm.BuildRelationalQueryResult['selection'];
 
 /** The selection of a relational query, with each field reading its value as SQLite would have given it. */
-function readingAsInSqlite(selection: Selection, isNested: boolean): Selection {
+function readingAsInSqlite(selection: RelationalSelection, isNested: boolean): RelationalSelection {
   return selection.map((item) => {
     const { field } = item;
     if (item.isJson || field === undefined) return { ...item, selection: readingAsInSqlite(item.selection, true) };
@@ -117,7 +117,7 @@ interface Settings {
 
 type RowsMapper = (rows: unknown[][]) => unknown;
 type Placeholders = Record<string, unknown> | undefined;
-type Transaction = SQLiteTransaction<'async', RunResult, Record<string, unknown>, orm.TablesRelationalConfig>;
+type AnyDrizzleTransaction = SQLiteTransaction<'async', RunResult, Record<string, unknown>, orm.TablesRelationalConfig>;
 
 export class DrizzleSession extends SQLiteSession<
   'async',
@@ -145,7 +145,7 @@ export class DrizzleSession extends SQLiteSession<
   }
 
   /** Inside another transaction, it is a savepoint. */
-  async transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
+  async transaction<Result>(work: (transaction: AnyDrizzleTransaction) => Promise<Result>): Promise<Result> {
     const { session, settings } = this;
     const within = (inner: DrizzleSession): Promise<Result> => work(new DrizzleTransaction(inner));
     if (session.connection === undefined)
@@ -175,7 +175,7 @@ class DrizzleTransaction extends SQLiteTransaction<
     super('async', own.settings.dialect, own, own.settings.schema);
   }
 
-  override transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
+  override transaction<Result>(work: (transaction: AnyDrizzleTransaction) => Promise<Result>): Promise<Result> {
     return this.own.transaction(work);
   }
 }

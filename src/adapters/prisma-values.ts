@@ -10,7 +10,7 @@ import type { Value } from '../document/value.js';
 import type { Row } from '../expression/term.js';
 import type { Layout } from '../planner/planner.js';
 import { type ColumnType, type PrismaResult, type TimestampFormat, TYPES } from './prisma-types.js';
-import { type ResultColumn, tabulate, toClientJson, toSqliteValue } from './sqlite-values.js';
+import { type ClientColumn, tabulate, toClientJson, toSqliteValue } from './sqlite-values.js';
 
 const DECLARED_NAMES: readonly (readonly [ColumnType, ...string[]])[] = [
   [TYPES.int32, 'INT', 'INTEGER', 'INT2', 'TINYINT', 'SMALLINT', 'MEDIUMINT', 'SERIAL'],
@@ -68,7 +68,7 @@ export function toPrismaResult(layout: Layout, found: readonly Row[]): PrismaRes
   };
 }
 
-function typeOfColumn({ decltype, type, isOwnJson }: ResultColumn, rows: readonly Row[], column: number): ColumnType {
+function typeOfColumn({ decltype, type, isOwnJson }: ClientColumn, rows: readonly Row[], column: number): ColumnType {
   if (isOwnJson) return TYPES.json;
   if (type === 'decimal') return TYPES.numeric;
   const declared = DECLARED_TYPES.get(decltype?.toUpperCase() ?? '');

@@ -77,7 +77,7 @@ export class PrismaGenmai {
   }
 }
 
-class Queryable implements PrismaQueryable {
+class GenmaiQueryable implements PrismaQueryable {
   readonly provider = 'sqlite';
   readonly adapterName = 'genmai';
 
@@ -136,7 +136,7 @@ class Queryable implements PrismaQueryable {
   }
 }
 
-class Driver extends Queryable implements PrismaDriver {
+class Driver extends GenmaiQueryable implements PrismaDriver {
   constructor(
     session: Session,
     timestampFormat: TimestampFormat,
@@ -146,13 +146,13 @@ class Driver extends Queryable implements PrismaDriver {
   }
 
   /** Prisma does not say whether a transaction will write, so each takes the write lock. */
-  async startTransaction(isolationLevel = 'SERIALIZABLE'): Promise<Transaction> {
+  async startTransaction(isolationLevel = 'SERIALIZABLE'): Promise<GenmaiPrismaTransaction> {
     if (isolationLevel !== 'SERIALIZABLE') throw isolationError(isolationLevel);
-    return new Transaction(await this.session.begin(true).catch(throwForPrisma), this.timestampFormat);
+    return new GenmaiPrismaTransaction(await this.session.begin(true).catch(throwForPrisma), this.timestampFormat);
   }
 }
 
-class Transaction extends Queryable implements PrismaTransaction {
+class GenmaiPrismaTransaction extends GenmaiQueryable implements PrismaTransaction {
   /** Tells Prisma to call `commit` and `rollback`, and not to send those statements itself. */
   readonly options = { usePhantomQuery: true };
   private readonly handle: TransactionHandle;

@@ -6,15 +6,15 @@
 
 import { lowerStatement } from '../dialects/sqlite/lower.js';
 import { SQLITE } from '../dialects/sqlite/sqlite.js';
-import type { Expression, Operator } from '../parser/ast.js';
+import type { Expression, OperatorName } from '../parser/ast.js';
 import type { Dialect } from '../parser/dialect.js';
 import { parseScript } from '../parser/parse.js';
-import { rewriteUpwards, type TreeNode } from '../parser/rewrite-upwards.js';
+import { rewriteUpwards, type SyntaxNode } from '../parser/rewrite-upwards.js';
 import { PreparedScript } from '../session/prepare/prepared-script.js';
 import type { Session } from '../session/session.js';
 
 /** The result of these is a REAL if the operand that it comes from is one. */
-const ARITHMETIC = new Set<Operator>(['+', '-', '*', 'NEGATE', 'PLUS']);
+const ARITHMETIC = new Set<OperatorName>(['+', '-', '*', 'NEGATE', 'PLUS']);
 const FUNCTIONS = new Set(['abs', 'coalesce', 'ifnull', 'nullif', 'min', 'max', 'sum']);
 
 const ONE_AS_REAL: Expression = { kind: 'literal', value: 1, double: true };
@@ -36,7 +36,7 @@ export function withRealDivision(
       return { ...operand, operands: operand.operands.map(asReal) };
     return operand;
   };
-  const rule = (node: TreeNode): TreeNode =>
+  const rule = (node: SyntaxNode): SyntaxNode =>
     node.kind === 'operation' && node.operator === '/' ? { ...node, operands: node.operands.map(asReal) } : node;
   const dialect: Dialect = { ...SQLITE, lower: (statement) => rewriteUpwards(lowerStatement(statement), rule) };
   const { generated, limits } = database;

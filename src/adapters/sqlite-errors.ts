@@ -28,7 +28,7 @@ const PRIMARY_NUMBERS = {
 
 type Primary = keyof typeof PRIMARY_NUMBERS;
 /** The last word of an extended code, and its number among those of its primary code. */
-type Extension = readonly [string, number];
+type ExtendedCode = readonly [string, number];
 
 const PRIMARY_CODES: Record<ErrorCode, Primary> = {
   SYNTAX: 'ERROR',
@@ -49,7 +49,7 @@ const PRIMARY_CODES: Record<ErrorCode, Primary> = {
   CLOSED: 'MISUSE',
 };
 
-const EXTENSIONS: Record<Violation, Extension> = {
+const EXTENSIONS: Record<Violation, ExtendedCode> = {
   check: ['CHECK', 1],
   foreignKey: ['FOREIGNKEY', 3],
   notNull: ['NOTNULL', 5],
@@ -73,7 +73,7 @@ export function toSqliteError(error: unknown): SqliteError {
   return coded(PRIMARY_CODES[error.code], wordingOf(error), error.violation && EXTENSIONS[error.violation]);
 }
 
-function coded(primary: Primary, message: string, extension?: Extension): SqliteError {
+function coded(primary: Primary, message: string, extension?: ExtendedCode): SqliteError {
   const code = `SQLITE_${primary}`;
   const rawCode = PRIMARY_NUMBERS[primary] + 256 * (extension?.[1] ?? 0);
   return { code, extendedCode: extension ? `${code}_${extension[0]}` : code, rawCode, message };

@@ -47,7 +47,7 @@ function withQuotedDecimals(value: Value): Value {
   return Object.fromEntries(Object.entries(value).map(([name, field]) => [name, withQuotedDecimals(field)]));
 }
 
-export interface ResultColumn {
+export interface ClientColumn {
   readonly name: string;
   /** The declared type, for a column that comes straight from a table. */
   readonly decltype: string | null;
@@ -57,7 +57,7 @@ export interface ResultColumn {
 }
 
 /** Whether a number is a REAL. A whole number is one only if its column says so. */
-export function isReal(value: number, { type }: ResultColumn): boolean {
+export function isReal(value: number, { type }: ClientColumn): boolean {
   return type === 'double' || !Number.isSafeInteger(value);
 }
 
@@ -70,7 +70,7 @@ export function tabulate(
   layout: Layout,
   rows: readonly Row[],
   mostValues = Infinity,
-): { columns: ResultColumn[]; rows: readonly Row[] } {
+): { columns: ClientColumn[]; rows: readonly Row[] } {
   const named = (layout.starColumns ?? layout.columns).filter((column) => column.name !== undefined);
   if (!hasSpread(layout.columns))
     return { columns: named.map((column) => describe(column.label ?? column.name, column)), rows };
@@ -93,7 +93,7 @@ export function tabulate(
   return { columns, rows: records.map((record) => columns.map(({ name }) => record.get(name) ?? null)) };
 }
 
-function describe(name: string, column: NamedColumn | undefined): ResultColumn {
+function describe(name: string, column: NamedColumn | undefined): ClientColumn {
   return {
     name,
     decltype: (column?.declared && declaredTypeOf(column.declared)) || null,

@@ -4,7 +4,7 @@
  */
 
 import { KeyTree } from '../engine/key-tree.js';
-import type { Query } from '../parser/ast.js';
+import type { QueryNode } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
 import type { CreateTrigger } from '../parser/schema-ast.js';
 import type { Sequence } from './sequence.js';
@@ -14,7 +14,7 @@ export interface View {
   readonly name: string;
   readonly sql: string;
   readonly columns?: readonly string[];
-  readonly query: Query;
+  readonly query: QueryNode;
   /** See `written.ts`. */
   readonly written?: string | undefined;
   /** Its INSTEAD OF triggers, in the order in which they were created. */

@@ -20,7 +20,7 @@ export interface Origin {
 }
 
 /** A table, view or subquery in FROM. */
-export interface Source {
+export interface OriginSource {
   readonly alias: string | undefined;
   readonly columns: readonly Origin[];
   /** Its columns that USING or NATURAL has merged into those on its left. */
@@ -34,7 +34,7 @@ export function sameName(a: unknown, b: unknown): boolean {
 }
 
 /** The columns that a name could mean: those that have it, or else those that may have any. */
-export function columnsNamed(sources: readonly Source[], name: unknown): Origin[] {
+export function columnsNamed(sources: readonly OriginSource[], name: unknown): Origin[] {
   const all = sources.flatMap(({ columns }) => columns);
   const named = all.filter((column) => sameName(column.name, name));
   const exact = named.filter((column) => column.name === name);
@@ -94,7 +94,7 @@ export class Origins {
     return table.definition.open ? [...declared, { namedBy: table }] : declared;
   }
 
-  sourcesOf(from: From | undefined): Source[] {
+  sourcesOf(from: From | undefined): OriginSource[] {
     switch (from?.kind) {
       case undefined:
         return [];
@@ -142,7 +142,7 @@ export class Origins {
   }
 }
 
-function originOf(path: Path, sources: readonly Source[]): Origin | undefined {
+function originOf(path: Path, sources: readonly OriginSource[]): Origin | undefined {
   const qualifier = path.length > 1 ? sources.find(({ alias }) => sameName(path[0], alias)) : undefined;
   if (path.length > (qualifier ? 2 : 1)) return undefined;
   const name = String(path.at(-1));

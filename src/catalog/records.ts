@@ -17,7 +17,7 @@ import { randomStamp } from '../runtime/stamp.js';
 import { ifReady, NOT_READY, type Task, wait } from '../runtime/task.js';
 import type { SnapshotCache } from '../storage/read-snapshot.js';
 import type { Reader } from '../storage/reader.js';
-import type { Transaction } from '../storage/transaction.js';
+import type { StorageTransaction } from '../storage/transaction.js';
 import { Catalog, type CatalogEntry } from './catalog.js';
 import { type Definition, type DefinitionEdits, Definitions, type View } from './definitions.js';
 import { needsFormat3 } from './format.js';
@@ -57,7 +57,7 @@ type StoredRecord = {
 const INCREMENTAL = shortcut('incremental catalog');
 
 /** One change of a record, which took the schema from the stamp `previous` to a new one. */
-interface Edit {
+interface RecordEdit {
   readonly previous: Value | undefined;
   readonly key: string;
   readonly record: StoredRecord | null;
@@ -66,11 +66,11 @@ interface Edit {
 }
 
 /** The edits of each transaction, by the stamps that they made. A rollback restores a stamp, so it needs no undoing here. */
-const editLogs = new WeakMap<Reader, Map<Value | undefined, Edit>>();
+const editLogs = new WeakMap<Reader, Map<Value | undefined, RecordEdit>>();
 
 /** Stores the record of a name, or with `null` deletes it. Either way the schema gets a new stamp. */
 export function saveRecord(
-  transaction: Transaction,
+  transaction: StorageTransaction,
   { name, owner }: { readonly name: string; readonly owner?: Owner | undefined },
   record: StoredRecord | null,
 ): void {
@@ -81,11 +81,11 @@ export function saveRecord(
   transaction.setRecord(key, stored as Value);
   transaction.setRecord(SCHEMA_KEY, stamp);
   if (previous === NOT_READY) return;
-  const log = editLogs.get(transaction) ?? new Map<Value | undefined, Edit>();
+  const log = editLogs.get(transaction) ?? new Map<Value | undefined, RecordEdit>();
   editLogs.set(transaction, log.set(stamp, { previous, key, record: stored }));
 }
 
-export function saveTable(transaction: Transaction, schema: TableSchema): Table {
+export function saveTable(transaction: StorageTransaction, schema: TableSchema): Table {
   const table = new Table(schema);
   const indexes = table.indexes.map((index) => storeIndex(table, index));
   const rules = table.indexes.map(({ condition, parts }) => [condition, parts.map((part) => part.expression)]);
@@ -103,7 +103,7 @@ export function saveTable(transaction: Transaction, schema: TableSchema): Table 
   return table;
 }
 
-export function saveView(transaction: Transaction, view: Omit<View, 'sql'>): void {
+export function saveView(transaction: StorageTransaction, view: Omit<View, 'sql'>): void {
   const { name, columns, query, owner } = view;
   const sql = printStatement({ kind: 'createView', name, columns, query, temporary: owner && true });
   if (needsFormat3([query, permanentTriggers(view)])) transaction.requireFormat(3);
@@ -135,7 +135,11 @@ export function permanentTriggers({ triggers }: Pick<View, 'triggers'>): CreateT
 }
 
 /** Stores a table or a view with other triggers. */
-export function saveTriggers(transaction: Transaction, holder: Table | View, triggers: readonly CreateTrigger[]): void {
+export function saveTriggers(
+  transaction: StorageTransaction,
+  holder: Table | View,
+  triggers: readonly CreateTrigger[],
+): void {
   if (holder instanceof Table) saveTable(transaction, { ...holder, triggers });
   else saveView(transaction, { ...holder, triggers });
 }
@@ -145,7 +149,7 @@ export function saveTriggers(transaction: Transaction, holder: Table | View, tri
  * that the record can be loaded, so this is only for a parsed table with a simple edit, such as a new name. Triggers
  * are always parsed, since a rename can change much in them.
  */
-export function skipParsing(transaction: Transaction, table: Table): void {
+export function skipParsing(transaction: StorageTransaction, table: Table): void {
   const stamp = ifReady(transaction.record(SCHEMA_KEY));
   const edit = stamp === NOT_READY ? undefined : editLogs.get(transaction)?.get(stamp);
   if (edit?.record?.space === table.space && table.triggers.length === 0) edit.table = table;
@@ -254,7 +258,7 @@ export class CatalogCache {
   private lastRead: { known: SnapshotCache; catalog: Catalog } | undefined;
 
   /** The catalog, if it takes no waiting to get. */
-  peek(transaction: Transaction): Catalog | undefined {
+  peek(transaction: StorageTransaction): Catalog | undefined {
     const {
       writable,
       snapshot: { known },

@@ -7,7 +7,7 @@ import type { CreateSequence } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { type Task, wait } from '../runtime/task.js';
 import type { Reader } from '../storage/reader.js';
-import type { Transaction } from '../storage/transaction.js';
+import type { StorageTransaction } from '../storage/transaction.js';
 
 /** Its position is ordinary data: a draw commits or rolls back with its transaction, and CACHE changes nothing. */
 export class Sequence {
@@ -55,13 +55,13 @@ export class Sequence {
     return (yield* wait(reader.record(this.positionKey))) ?? null;
   }
 
-  *next(transaction: Transaction): Task<Value> {
+  *next(transaction: StorageTransaction): Task<Value> {
     const last = yield* this.position(transaction);
     const next = last === null ? this.start : BigInt(last as number | bigint) + this.increment;
     return this.moveTo(transaction, this.cycle && !this.holds(next) ? this.first : next);
   }
 
-  moveTo(transaction: Transaction, value: bigint): Value {
+  moveTo(transaction: StorageTransaction, value: bigint): Value {
     if (!this.holds(value))
       throw new GenmaiError(
         'LIMIT',

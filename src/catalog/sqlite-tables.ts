@@ -75,21 +75,21 @@ export function sqliteTable(name: string, schema?: SchemaName): SystemTable | un
 }
 
 /** A function in FROM that is given the name of a table, a view or an index. */
-export interface Pragma {
+export interface CatalogPragma {
   readonly columns: Readonly<Record<string, StaticType>>;
   /** Without a name, it describes everything. */
   readonly isNameOptional?: true;
   rows(catalog: Catalog, name: string | undefined): Document[];
 }
 
-function ofTable(rows: (table: Table) => Document[]): Pragma['rows'] {
+function ofTable(rows: (table: Table) => Document[]): CatalogPragma['rows'] {
   return (catalog, name = '') => {
     const entry = catalog.find(name);
     return entry?.type === 'table' ? rows(entry.table) : [];
   };
 }
 
-function ofIndex(rows: (table: Table, index: Index) => Document[]): Pragma['rows'] {
+function ofIndex(rows: (table: Table, index: Index) => Document[]): CatalogPragma['rows'] {
   return (catalog, name = '') => {
     const entry = catalog.find(name);
     if (entry?.type === 'index') return rows(entry.table, entry.index);
@@ -203,7 +203,7 @@ const TABLE_INFO = {
 } as const;
 const INDEX_INFO = { seqno: 'integer', cid: 'integer', name: 'text' } as const;
 
-export const PRAGMAS: ReadonlyMap<string, Pragma> = new Map<string, Pragma>([
+export const PRAGMAS: ReadonlyMap<string, CatalogPragma> = new Map<string, CatalogPragma>([
   [
     'pragma_table_info',
     {

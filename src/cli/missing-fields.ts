@@ -9,7 +9,7 @@ import { surveyOf } from '../io/field-survey.js';
 import { someNode } from '../parser/ast.js';
 import { foldName } from '../parser/keywords.js';
 import { printPath, quoteName } from '../parser/print/print-literal.js';
-import type { Statement } from '../parser/schema-ast.js';
+import type { StatementNode } from '../parser/schema-ast.js';
 import { findField } from '../parser/schema-ast.js';
 import { didYouMean } from '../runtime/suggest.js';
 
@@ -29,7 +29,7 @@ export class MissingFields {
   /** The fields that have been found, which are not looked for again. */
   private readonly found = new Set<string>();
 
-  async notesFor(connection: Connection, statement: Statement): Promise<string[]> {
+  async notesFor(connection: Connection, statement: StatementNode): Promise<string[]> {
     if (statement.kind !== 'query' && statement.kind !== 'update' && statement.kind !== 'delete') return [];
     const catalog = await sessionOf(connection).catalog();
     const sources: { name: string; alias?: string }[] =

@@ -3,7 +3,7 @@
 import { spawn } from 'node:child_process';
 import type { OpenOptions } from '../driver/api.js';
 import { hasCode } from '../runtime/errors.js';
-import { Source } from '../studio/source.js';
+import { StudioSource } from '../studio/source.js';
 import { startStudio } from '../studio/studio.js';
 import { Keyring } from './keyring.js';
 import { untilStopped } from './serve.js';
@@ -31,7 +31,7 @@ function openBrowser(url: string): void {
 
 export async function runStudio(target: string, { port, open, ...options }: StudioOptions): Promise<void> {
   const keyring = new Keyring();
-  const source = await Source.open(target, options, (each) => keyring.open(target, each));
+  const source = await StudioSource.open(target, options, (each) => keyring.open(target, each));
   try {
     const studio = await startStudio(source, port ?? USUAL_PORT).catch((error: unknown) => {
       if (port !== undefined || !hasCode(error, 'IO')) throw error;

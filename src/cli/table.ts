@@ -17,7 +17,7 @@ const VECTOR_NUMBERS = 8;
 const GAP = ' │ ';
 const segmenter = new Intl.Segmenter();
 
-interface Cell {
+interface TableCell {
   readonly text: string;
   readonly width: number;
   readonly style?: Style;
@@ -39,7 +39,7 @@ function abbreviated(value: Value): string | undefined {
 }
 
 /** `written` is the text to show, where it is not the value's usual text. */
-function cellOf(value: Value | undefined, room: number, written?: string): Cell {
+function cellOf(value: Value | undefined, room: number, written?: string): TableCell {
   const whole = written ?? (value === undefined ? '' : textOf(value));
   const text = visible(whole.length > room * 8 ? whole.slice(0, room * 8).toWellFormed() : whole).replaceAll(
     '\n',
@@ -79,7 +79,7 @@ function fit(wanted: readonly number[], room: number): number[] | undefined {
 
 /** A field to a line, with nothing cut. */
 function asLines(row: ReadonlyMap<string, Value>, decimals: DecimalColumns): string {
-  const whole = (value: Value, written?: string): Cell => cellOf(value, Number.POSITIVE_INFINITY, written);
+  const whole = (value: Value, written?: string): TableCell => cellOf(value, Number.POSITIVE_INFINITY, written);
   const fields = Array.from(row, ([name, value]) => [whole(name), whole(value, decimals.format(name, value))]);
   const width = Math.max(...fields.map(([name]) => name.width));
   const { stdout } = process;
@@ -91,7 +91,7 @@ function asLines(row: ReadonlyMap<string, Value>, decimals: DecimalColumns): str
     .join('');
 }
 
-function line(cells: readonly Cell[], widths: readonly number[]): string {
+function line(cells: readonly TableCell[], widths: readonly number[]): string {
   const { stdout } = process;
   const parts = widths.map((width, i) => {
     const { text, style, right } = cells[i];
@@ -131,8 +131,8 @@ export class TablePrinter {
     for (const row of page) for (const name of row.keys()) if (!widest.has(name)) widest.set(name, 1);
     const names = [...widest.keys()];
     if (names.length === 0) return '';
-    const titles = names.map((name): Cell => ({ ...cellOf(name, room), style: 'bold' }));
-    const cellAt = (name: string, value: Value | undefined): Cell =>
+    const titles = names.map((name): TableCell => ({ ...cellOf(name, room), style: 'bold' }));
+    const cellAt = (name: string, value: Value | undefined): TableCell =>
       cellOf(value, room, value === undefined ? undefined : (decimals.format(name, value) ?? abbreviated(value)));
     const body = page.map((row) => names.map((name) => cellAt(name, row.get(name))));
     for (const [i, name] of names.entries())

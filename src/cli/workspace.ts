@@ -6,7 +6,7 @@ import { formatRows, guardNote, type TextFormat } from '../io/format-rows.js';
 import { writeText } from '../io/output.js';
 import type { Dialect } from '../parser/dialect.js';
 import { parseScript } from '../parser/parse.js';
-import type { Statement } from '../parser/schema-ast.js';
+import type { StatementNode } from '../parser/schema-ast.js';
 import { hasCode } from '../runtime/errors.js';
 import { resolveLimits } from '../runtime/limits.js';
 import { SETTINGS } from '../session/pragmas/settings.js';
@@ -26,7 +26,7 @@ export const MODES: readonly Mode[] = ['table', 'line', 'json', 'jsonl', 'csv', 
 /** Whether a text may run where there is no database yet. Scripts for SQLite often set a PRAGMA before they create anything. */
 function createsDatabase(text: string, dialect: Dialect): boolean {
   const script = parseScript(text, { limits: resolveLimits(), dialect });
-  const sets = (tree: Statement): boolean =>
+  const sets = (tree: StatementNode): boolean =>
     tree.kind === 'pragma' && tree.value !== undefined && Object.hasOwn(SETTINGS, tree.name);
   return new PreparedScript(script).mayWrite || script.statements.some(sets);
 }
@@ -122,7 +122,7 @@ export class Workspace {
   private async runPiece(
     connection: Connection,
     script: string | PreparedScript,
-    statements: readonly Statement[],
+    statements: readonly StatementNode[],
   ): Promise<void> {
     const session = sessionOf(connection);
     const last = statements.at(-1);

@@ -36,11 +36,11 @@ import { AsciiLike } from './ascii-like.js';
 import type { FieldReader, TextVariables } from './fields.js';
 import { compareBytes, equalsBytes, pastCharacters } from './packed-values.js';
 import { toQueryVector } from './packed-vectors.js';
-import type { Source } from './source.js';
+import type { GeneratedSource } from './source.js';
 
 const DISTANCES_IN_PLACE = shortcut('distances in place');
 
-export type Kind = 'number' | 'time' | 'text' | 'other';
+export type UnboxedKind = 'number' | 'time' | 'text' | 'other';
 
 /** Code for when a condition is true and for when it is false. If neither holds, it is NULL. */
 interface Truth {
@@ -57,14 +57,14 @@ export interface Observed {
 
 const OPPOSITES: Record<string, string> = { '=': '!=', '!=': '=', '<': '>=', '<=': '>', '>': '<=', '>=': '<' };
 const ARITHMETIC = new Set(['+', '-', '*', '/', '%']);
-const KINDS_OF_TYPES: Record<string, Kind | undefined> = {
+const KINDS_OF_TYPES: Record<string, UnboxedKind | undefined> = {
   integer: 'number',
   double: 'number',
   timestamp: 'time',
   text: 'text',
 };
 
-function kindOfValue(value: Value | undefined): Kind {
+function kindOfValue(value: Value | undefined): UnboxedKind {
   if (typeof value === 'number') return 'number';
   if (typeof value === 'string') return 'text';
   return value instanceof Date ? 'time' : 'other';
@@ -93,14 +93,14 @@ function compareNumbers(operator: string, a: string, b: string): string {
 
 export class ExpressionWriter {
   /** IN and BETWEEN use their first operand several times. Without these, nesting them would multiply the code. */
-  private readonly kinds = new Map<Term, Kind>();
+  private readonly kinds = new Map<Term, UnboxedKind>();
   private readonly results = new Map<Term, string>();
   private readonly distances: { readonly term: Term; readonly variable: string }[] = [];
   private readonly substrings = new Map<Term, TextVariables>();
 
   /** `setup` runs once for a batch, and `lines` for each row. The scanned document is in `slot`. */
   constructor(
-    private readonly source: Source,
+    private readonly source: GeneratedSource,
     private readonly setup: string[],
     private readonly lines: string[],
     private readonly fields: FieldReader,
@@ -128,12 +128,12 @@ export class ExpressionWriter {
   }
 
   /** The kind of value that a term can be computed as without calling the interpreter. */
-  kindOf(term: Term): Kind {
+  kindOf(term: Term): UnboxedKind {
     if (!this.kinds.has(term)) this.kinds.set(term, this.findKind(term));
-    return this.kinds.get(term) as Kind;
+    return this.kinds.get(term) as UnboxedKind;
   }
 
-  private findKind(term: Term): Kind {
+  private findKind(term: Term): UnboxedKind {
     if (this.isInvariant(term)) return kindOfValue(this.observe(term));
     if (term.kind === 'field') {
       const seen = this.observed.documents.map((document) => getPath(document, term.path) ?? null);
@@ -270,7 +270,7 @@ export class ExpressionWriter {
   }
 
   /** A text beside a TIMESTAMP is read as a time, which is done once if the text is the same for every row. */
-  private comparedAs(a: Term, b: Term): Kind {
+  private comparedAs(a: Term, b: Term): UnboxedKind {
     const [aKind, bKind] = [this.kindOf(a), this.kindOf(b)];
     if (aKind === bKind) return aKind;
     const [time, text] = aKind === 'time' ? [a, b] : [b, a];

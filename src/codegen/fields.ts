@@ -14,7 +14,7 @@ import type { Batch } from '../storage/blocks/cursor.js';
 import { ABSENT, ASK_CODEC, FieldName, Locator } from './locator.js';
 import { DOUBLE, HALVES, HIGH, longTimeAt, scalarAt } from './packed-values.js';
 import { floatsAt } from './packed-vectors.js';
-import type { Source } from './source.js';
+import type { GeneratedSource } from './source.js';
 
 /** A packed string. `start` is -1 for NULL. */
 export interface TextVariables {
@@ -34,7 +34,7 @@ export class FieldReader {
 
   /** `names` are the top-level fields that may be read, in their stored order. Statements are added to `lines`. */
   constructor(
-    private readonly source: Source,
+    private readonly source: GeneratedSource,
     private readonly lines: string[],
     private readonly names: readonly string[],
   ) {

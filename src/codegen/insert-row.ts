@@ -9,7 +9,7 @@ import { encodeKey } from '../encoding/key.js';
 import { PackedRow, type RowWriter, writeNumber, writeText } from '../encoding/row-writer.js';
 import type { Space } from '../encoding/spaces.js';
 import type { Field } from '../parser/schema-ast.js';
-import { Source } from './source.js';
+import { GeneratedSource } from './source.js';
 
 export interface InsertedField {
   readonly field: Field;
@@ -24,7 +24,7 @@ export interface KeyField {
 }
 
 /** `serial` is for an AUTO_INCREMENT field that has no value, and `nextKey` for a table that has no primary key. */
-export type InsertRow = (
+export type CompiledInsert = (
   given: Document,
   serial: Value,
   nextKey: number,
@@ -35,12 +35,12 @@ export function compileInsertRow(
   space: Space,
   fields: readonly InsertedField[],
   key: readonly KeyField[],
-): InsertRow | undefined {
+): CompiledInsert | undefined {
   const names = fields.map(({ field }) => field.name);
   const blank = blankDocument(names);
   // An object inherits some names, and puts those that look like integers first.
   if (Object.keys(blank).some((name, i) => name !== names[i] || name in Object.prototype)) return undefined;
-  const source = new Source();
+  const source = new GeneratedSource();
   const nameAt = (i: number): string => source.constant('name', names[i]);
   const steps = fields.map(({ field, fits }, i) => {
     const value = `value${i}`;
@@ -75,7 +75,7 @@ export function compileInsertRow(
   return source.compile([], code);
 }
 
-function checkAndPack(source: Source, { field, fits }: InsertedField, value: string): string {
+function checkAndPack(source: GeneratedSource, { field, fits }: InsertedField, value: string): string {
   const general = `if (${source.constant('fits', fits)}(${value})) at = writer.write(${value}, at); else return undefined;`;
   const inlined = (test: string, pack: unknown): string =>
     `if (${test}) at = ${source.constant('pack', pack)}(${value}, at); else ${general}`;

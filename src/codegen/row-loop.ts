@@ -7,13 +7,13 @@ import { isKnown, pathsRead, type Term } from '../expression/term.js';
 import { metricOf } from '../expression/vector-terms.js';
 import { canGenerate, ExpressionWriter, type Observed } from './expressions.js';
 import { FieldReader } from './fields.js';
-import { Source } from './source.js';
+import { GeneratedSource } from './source.js';
 
 /** Past this many terms and fields, V8 would not optimise the function. */
 const MOST_TERMS = 250;
 
 export class RowLoop {
-  readonly source = new Source();
+  readonly source = new GeneratedSource();
   /** Statements that run once for a batch. */
   readonly setup: string[] = [];
   /** Statements that run for each row. */

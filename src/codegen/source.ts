@@ -8,7 +8,7 @@ let functionsMade = 0;
  * Templates put only their own text and numbers of their own into it. Everything else, such as a field's name or a literal,
  * goes through `constant`, and reaches the function as a value. So nothing that a user wrote can become code.
  */
-export class Source {
+export class GeneratedSource {
   private readonly constants = new Map<unknown, string>();
   private locals = 0;
 

@@ -10,7 +10,7 @@ import { asObject } from '../session/results/mapping.js';
 import type { Query } from '../session/results/query-types.js';
 import type { Session } from '../session/session.js';
 import type { Bucket, BucketKey, ListOptions } from './collection-types.js';
-import { allOf, type Condition, type FilterReader } from './filter.js';
+import { allOf, type FilterCondition, type FilterReader } from './filter.js';
 import { KeyedTable } from './keyed-table.js';
 
 const DEFINITION: TableDefinition = {
@@ -91,7 +91,7 @@ export class BucketHandle<T> implements Bucket<T> {
       checkOptions('list', options, LIST_OPTIONS);
       const { prefix, start, end, reverse, limit } = options;
       const bounds = Object.entries({ prefix, gte: start, lt: end }).filter(([, bound]) => bound !== undefined);
-      const where = (reader: FilterReader): Condition =>
+      const where = (reader: FilterReader): FilterCondition =>
         allOf(bounds.map(([operator, bound]) => reader.onKey('key', operator, this.scalar(bound))));
       return this.table.select(this.session, 'document', where, { orderBy: 'key', reverse, limit });
     };

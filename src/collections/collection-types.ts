@@ -5,7 +5,7 @@ import type { Document, Value } from '../document/value.js';
 import type { Query } from '../session/results/query-types.js';
 import type { Schema } from '../session/results/standard-schema.js';
 
-type Leaf = ValueOfKind[Exclude<Kind, 'array' | 'object'>] | undefined;
+type LeafValue = ValueOfKind[Exclude<Kind, 'array' | 'object'>] | undefined;
 
 /** The paths into `T`, as `address.city` or `tags[0]`, to a depth of five. */
 export type Paths<T, Depth extends unknown[] = []> = string extends keyof T
@@ -14,17 +14,17 @@ export type Paths<T, Depth extends unknown[] = []> = string extends keyof T
 
 type Steps<T, Depth extends unknown[]> = Depth['length'] extends 4
   ? never
-  : T extends Leaf
+  : T extends LeafValue
     ? never
     : T extends readonly (infer Element)[]
       ? `[${number}]` | `[${number}]${Steps<Element, [...Depth, 0]>}`
       : `.${Paths<T, [...Depth, 0]>}`;
 
-type Step<T, Name> = T extends unknown
+type TypeOfField<T, Name> = T extends unknown
   ? Name extends keyof T
     ? T[Name]
     : Name extends `${infer Field}[${number}]`
-      ? Extract<Step<T, Field>, readonly unknown[]>[number]
+      ? Extract<TypeOfField<T, Field>, readonly unknown[]>[number]
       : never
   : never;
 
@@ -32,21 +32,21 @@ type Step<T, Name> = T extends unknown
 export type PathValue<T, P> = string extends keyof T
   ? Value
   : P extends `${infer Head}.${infer Rest}`
-    ? PathValue<NonNullable<Step<T, Head>>, Rest>
-    : Step<T, P>;
+    ? PathValue<NonNullable<TypeOfField<T, Head>>, Rest>
+    : TypeOfField<T, P>;
 
-type Present<V> = Exclude<V, undefined>;
+type Defined<V> = Exclude<V, undefined>;
 
 export interface Operators<V> {
   /** Also for an object, which on its own would be taken for operators. */
-  readonly eq?: Present<V> | null;
+  readonly eq?: Defined<V> | null;
   /** Also matches where the field is missing. */
-  readonly ne?: Present<V> | null;
+  readonly ne?: Defined<V> | null;
   readonly gt?: NonNullable<V>;
   readonly gte?: NonNullable<V>;
   readonly lt?: NonNullable<V>;
   readonly lte?: NonNullable<V>;
-  readonly in?: readonly (Present<V> | null)[];
+  readonly in?: readonly (Defined<V> | null)[];
   readonly prefix?: V extends string ? string : never;
   /** `*`, `?` and `[a-z]`, keeping case. */
   readonly glob?: V extends string ? string : never;
@@ -56,11 +56,11 @@ export interface Operators<V> {
   readonly contains?: V extends readonly (infer Element)[] ? Element : never;
   /** The field is there, even if it is null. */
   readonly exists?: boolean;
-  readonly not?: Condition<V>;
+  readonly not?: FieldCondition<V>;
 }
 
-type Condition<V> =
-  Extract<Present<V>, Leaf | readonly unknown[]> | null | Operators<V> | (V extends string ? RegExp : never);
+type FieldCondition<V> =
+  Extract<Defined<V>, LeafValue | readonly unknown[]> | null | Operators<V> | (V extends string ? RegExp : never);
 
 interface Combinators<T> {
   readonly and?: readonly Where<T>[];
@@ -72,9 +72,9 @@ interface Combinators<T> {
 type ElementPaths<T> = `${Paths<T>}[*]` | `${Paths<T>}[*].${string}`;
 
 type Where<T> = string extends keyof T
-  ? { readonly [path: string]: Condition<Value> | Where<T> | readonly Where<T>[] }
-  : { readonly [P in Paths<T>]?: Condition<PathValue<T, P>> } & {
-      readonly [P in ElementPaths<T>]?: Leaf;
+  ? { readonly [path: string]: FieldCondition<Value> | Where<T> | readonly Where<T>[] }
+  : { readonly [P in Paths<T>]?: FieldCondition<PathValue<T, P>> } & {
+      readonly [P in ElementPaths<T>]?: LeafValue;
     } & Combinators<T>;
 
 /** Conditions by path, all of which must hold, or a function that is asked of each document. */

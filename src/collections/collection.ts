@@ -8,7 +8,7 @@ import type { Row } from '../expression/term.js';
 import { valuesAt } from '../indexes/keys.js';
 import { parseKeyPart, parsePath } from '../parser/field-path.js';
 import { withField } from '../parser/grammar/table-grammar.js';
-import type { Field, Statement, TableDefinition } from '../parser/schema-ast.js';
+import type { Field, StatementNode, TableDefinition } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { checkOptions, type OptionKinds } from '../runtime/options.js';
 import { type Awaitable, isPromise } from '../runtime/task.js';
@@ -19,14 +19,14 @@ import { isSchema } from '../session/results/standard-schema.js';
 import type { Session } from '../session/session.js';
 import { documentAfter } from './callback-result.js';
 import type { CollectionOptions, NearestOptions, SearchOptions } from './collection-types.js';
-import { allOf, type Condition, type FilterReader } from './filter.js';
-import { type AnyFindOptions, KeyedTable, type Selection, type WantedIndex } from './keyed-table.js';
+import { allOf, type FilterCondition, type FilterReader } from './filter.js';
+import { type AnyFindOptions, type KeyedSelection, KeyedTable, type WantedIndex } from './keyed-table.js';
 import { byDistance, DEFAULT_NEAREST, NEAREST_OPTIONS } from './nearest.js';
 import { copyDocument, validatedDocument } from './schema.js';
 import { spelledInteger } from './spelled-key.js';
 
 export type CollectionSettings = CollectionOptions<Document, string | readonly string[]>;
-type Where = (reader: FilterReader) => Condition;
+type ConditionMaker = (reader: FilterReader) => FilterCondition;
 type Revise = (stored: Document) => Awaitable<Document>;
 
 const SETTINGS: OptionKinds<CollectionSettings> = {
@@ -149,7 +149,7 @@ export class CollectionHandle {
     if (!Array.isArray(keys)) throw new GenmaiError('TYPE', 'getMany takes an array of keys');
     const wanted = fromHost(keys, this.session.database.limits, 'keys') as Value[];
     const { key } = this.table;
-    const where: Where = (reader) =>
+    const where: ConditionMaker = (reader) =>
       key.length === 1
         ? reader.onKey(key[0], 'in', wanted)
         : allOf(
@@ -255,11 +255,11 @@ export class CollectionHandle {
   }
 
   drop(): Promise<void> {
-    const drop: Statement = { kind: 'drop', type: 'table', name: this.name, ifExists: true };
+    const drop: StatementNode = { kind: 'drop', type: 'table', name: this.name, ifExists: true };
     return this.define(new PreparedScript({ statements: [drop], parameterCount: 0 }));
   }
 
-  private byKey(key: unknown): Where {
+  private byKey(key: unknown): ConditionMaker {
     return (reader) => this.table.withKey(reader, key);
   }
 
@@ -269,15 +269,15 @@ export class CollectionHandle {
   }
 
   private read<Result>(
-    selection: Selection,
-    where: Where,
+    selection: KeyedSelection,
+    where: ConditionMaker,
     mapping: Mapping<Result>,
     options?: AnyFindOptions,
   ): LazyQuery<Result> {
     return this.session.query(() => this.table.select(this.session, selection, where, options), mapping);
   }
 
-  private async remove(where: Where, options?: AnyFindOptions): Promise<number> {
+  private async remove(where: ConditionMaker, options?: AnyFindOptions): Promise<number> {
     return (await this.session.exec(() => this.table.select(this.session, 'delete', where, options))).changes;
   }
 
@@ -337,7 +337,7 @@ export class CollectionHandle {
   }
 
   /** Reads, changes and writes back, with nothing else between. */
-  private revise(where: Where, patch: unknown, options?: AnyFindOptions): Promise<Document[]> {
+  private revise(where: ConditionMaker, patch: unknown, options?: AnyFindOptions): Promise<Document[]> {
     const change: Revise =
       typeof patch === 'function'
         ? (stored) => documentAfter(patch as (document: Document) => unknown, stored, 'update')
@@ -387,6 +387,6 @@ export class CollectionHandle {
   }
 }
 
-function matching(filter: unknown): Where {
+function matching(filter: unknown): ConditionMaker {
   return (reader) => reader.filter(filter);
 }

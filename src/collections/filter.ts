@@ -75,13 +75,13 @@ const OPERATORS: Record<string, { takes?: 'string' | 'boolean' | 'array' | 'comp
 };
 
 /** A condition. Those with the same `shape` differ only in their parameters, so they share a plan. */
-export interface Condition {
+export interface FilterCondition {
   readonly shape: string;
   /** `keyIsTyped` says that the table declares a type for its key, by which SQL converts what is compared with it. */
   build(keyIsTyped: boolean): Expression;
 }
 
-export function allOf(conditions: readonly Condition[], operator: 'AND' | 'OR' = 'AND'): Condition {
+export function allOf(conditions: readonly FilterCondition[], operator: 'AND' | 'OR' = 'AND'): FilterCondition {
   if (conditions.length === 1) return conditions[0];
   let shape: string = operator;
   for (const built of conditions) shape += `(${built.shape})`;
@@ -94,7 +94,7 @@ export function allOf(conditions: readonly Condition[], operator: 'AND' | 'OR' =
   };
 }
 
-function not(built: Condition): Condition {
+function not(built: FilterCondition): FilterCondition {
   return { shape: `!${built.shape}`, build: (keyIsTyped) => negation(built.build(keyIsTyped)) };
 }
 
@@ -118,14 +118,14 @@ export class FilterReader {
     return this.parameters.push(fromHost(value, this.limits, name)) - 1;
   }
 
-  filter(filter: unknown): Condition {
+  filter(filter: unknown): FilterCondition {
     if (typeof filter !== 'function') return this.where(filter);
     predicates.set(this.parameters, filter as (document: Value) => unknown);
     return { shape: PREDICATE, build: () => call(PREDICATE, { kind: 'star', table: ROW }) };
   }
 
   /** A condition on a key, where a string must not find the TIMESTAMP that it spells, unless the key is declared so. */
-  onKey(path: string, operator: string, key: unknown): Condition {
+  onKey(path: string, operator: string, key: unknown): FilterCondition {
     if (key === undefined || key === null) throw new GenmaiError('TYPE', `a key cannot be ${key}`);
     const index = this.parameters.length;
     const built = this.operator(path, operator, key);
@@ -137,7 +137,7 @@ export class FilterReader {
     };
   }
 
-  private where(filter: unknown): Condition {
+  private where(filter: unknown): FilterCondition {
     if (!isPlainObject(filter))
       throw new GenmaiError('MISUSE', 'a filter is an object of paths, or a function; {} matches every document');
     return this.nested(filter, (name, value) => {
@@ -155,7 +155,7 @@ export class FilterReader {
     });
   }
 
-  private condition(path: string, condition: unknown): Condition {
+  private condition(path: string, condition: unknown): FilterCondition {
     if (!isPlainObject(condition)) return this.operator(path, condition instanceof RegExp ? 'regex' : 'eq', condition);
     if (Object.keys(condition).length === 0)
       throw new GenmaiError('MISUSE', `the condition on ${path} has no operator; to match an object, write { eq: … }`);
@@ -164,7 +164,10 @@ export class FilterReader {
     );
   }
 
-  private nested(object: Record<string, unknown>, read: (name: string, value: unknown) => Condition): Condition {
+  private nested(
+    object: Record<string, unknown>,
+    read: (name: string, value: unknown) => FilterCondition,
+  ): FilterCondition {
     if (++this.depth > this.limits.expressionDepth)
       throw limitError(this.limits, 'expressionDepth', 'the filter is nested too deeply');
     const built = allOf(Object.keys(object).map((name) => read(name, object[name])));
@@ -172,7 +175,7 @@ export class FilterReader {
     return built;
   }
 
-  private operator(path: string, name: string, given: unknown): Condition {
+  private operator(path: string, name: string, given: unknown): FilterCondition {
     if (!Object.hasOwn(OPERATORS, name)) {
       const hint =
         didYouMean(name, Object.keys(OPERATORS)) ||
@@ -211,7 +214,7 @@ export class FilterReader {
   }
 
   /** Extends a condition on the key, whose parameter is at `index`, to the numbers that its strings spell. */
-  private withSpelledKeys(exact: Condition, name: 'eq' | 'ne' | 'in', index: number): Condition {
+  private withSpelledKeys(exact: FilterCondition, name: 'eq' | 'ne' | 'in', index: number): FilterCondition {
     const keys = name === 'in' ? (this.parameters[index] as Value[]) : [this.parameters[index]];
     if (this.numberedKey === undefined || !keys.some((key) => spelledInteger(key) !== undefined)) return exact;
     const { table, path } = this.numberedKey;

@@ -2,7 +2,7 @@
 
 import type { Catalog } from '../catalog/catalog.js';
 import type { Row } from '../expression/context.js';
-import type { SchemaStatement, Statement } from '../parser/schema-ast.js';
+import type { SchemaStatement, StatementNode } from '../parser/schema-ast.js';
 import type { Task } from '../runtime/task.js';
 import { autocommit } from '../session/autocommit.js';
 import type { PreparedStatement } from '../session/prepare/prepared-statement.js';
@@ -21,7 +21,7 @@ export interface Requirements {
 
 /** Runs a statement after creating what it needs. Where nothing can be created, a missing table reads as empty. */
 export class CreatingStatement implements PreparedStatement {
-  readonly tree: Statement;
+  readonly tree: StatementNode;
   readonly writes: boolean;
 
   /** `statementFor` chooses the form of the statement that suits a catalog. Without one, it gives the usual form. */

@@ -14,7 +14,7 @@ import {
 } from '../parser/ast.js';
 import { parseKeyPart, parsePath } from '../parser/field-path.js';
 import { printExpression } from '../parser/print/print-query.js';
-import type { CreateIndex, SchemaStatement, Statement, TableDefinition } from '../parser/schema-ast.js';
+import type { CreateIndex, SchemaStatement, StatementNode, TableDefinition } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { checkOptions, type OptionKinds } from '../runtime/options.js';
 import { samePart } from '../schema/complete-definition.js';
@@ -23,7 +23,7 @@ import { prepareStatement } from '../session/prepare/prepared-statement.js';
 import type { Request } from '../session/request.js';
 import type { Session } from '../session/session.js';
 import type { FindOptions } from './collection-types.js';
-import { allOf, type Condition, call, FilterReader, fieldAt, parameter, ROW } from './filter.js';
+import { allOf, call, type FilterCondition, FilterReader, fieldAt, parameter, ROW } from './filter.js';
 import { CreatingStatement, type Requirements } from './first-use.js';
 
 export interface WantedIndex {
@@ -43,7 +43,7 @@ export interface Ranking {
   build(at: number): { readonly condition: Expression; readonly order: Ordering };
 }
 
-export type Selection = 'document' | 'key' | 'count' | 'delete';
+export type KeyedSelection = 'document' | 'key' | 'count' | 'delete';
 export type AnyFindOptions = FindOptions<Record<string, Value>>;
 
 const FIND_OPTIONS: OptionKinds<AnyFindOptions> = {
@@ -123,8 +123,8 @@ export class KeyedTable implements Requirements {
   /** A statement over the documents that `where` picks. With a `ranking`, they are those that it ranks, the best first. */
   select(
     session: Session,
-    selection: Selection,
-    where: (reader: FilterReader) => Condition,
+    selection: KeyedSelection,
+    where: (reader: FilterReader) => FilterCondition,
     options?: AnyFindOptions,
     ranking?: Ranking,
   ): Request {
@@ -170,7 +170,7 @@ export class KeyedTable implements Requirements {
     return { shape: 'search ', value: text, goesFirst: true, build };
   }
 
-  withKey(reader: FilterReader, key: unknown): Condition {
+  withKey(reader: FilterReader, key: unknown): FilterCondition {
     if (this.key.length === 1) return reader.onKey(this.key[0], 'eq', key);
     if (!Array.isArray(key) || key.length !== this.key.length)
       throw new GenmaiError('TYPE', `a key of "${this.table}" is an array of ${this.key.join(', ')}`);
@@ -203,7 +203,7 @@ export class KeyedTable implements Requirements {
   }
 
   /** A script of one statement, which first creates the table and its indexes if they are missing. */
-  scriptOf(build: (keyIsTyped: boolean) => Statement, parameterCount: number): PreparedScript {
+  scriptOf(build: (keyIsTyped: boolean) => StatementNode, parameterCount: number): PreparedScript {
     const [untyped, typed] = [prepareStatement(build(false)), prepareStatement(build(true))];
     const statement = new CreatingStatement(this, (catalog) => (catalog && this.keyIsTyped(catalog) ? typed : untyped));
     return new PreparedScript({ statements: [statement.tree], parameterCount }, undefined, () => statement);
@@ -224,7 +224,7 @@ export class KeyedTable implements Requirements {
     session: Session,
     shape: string,
     parameters: readonly Value[],
-    build: (keyIsTyped: boolean) => Statement,
+    build: (keyIsTyped: boolean) => StatementNode,
   ): Request {
     if (shape !== this.last?.shape) {
       const { generated } = session.database;

@@ -23,7 +23,7 @@ export type SizedTypeName = 'decimal' | 'vector';
 export const MAX_PRECISION = 1000;
 
 /** The field that a value is converted for. */
-export interface Destination {
+export interface CastTarget {
   readonly table: string;
   readonly path: string;
 }
@@ -50,7 +50,7 @@ export function fitsDecimal(number: number, { precision, scale = 0 }: TypeSize):
 }
 
 /** Converts a value for a CAST or, with a `destination`, for a field. It rounds a decimal, and throws if the value does not fit. */
-export function castToSized(value: Value, type: SizedTypeName, size: TypeSize, destination?: Destination): Value {
+export function castToSized(value: Value, type: SizedTypeName, size: TypeSize, destination?: CastTarget): Value {
   if (value === null) return null;
   // This is how SQL spells a vector that holds NaN or an infinity, which an undeclared field may have.
   const keepsBits = value instanceof Uint8Array && size.dimensions === undefined && destination === undefined;

@@ -9,10 +9,10 @@
 
 import { parseNumber, toJson } from './json.js';
 import { byKind } from './kinds.js';
+import type { NonNullValue } from './value.js';
 import { fitsInteger, fromBigInt, MAX_INTEGER, MIN_INTEGER, type Value } from './value.js';
 import { vectorToBytes } from './vector.js';
 
-type Present = Exclude<Value, null>;
 type Numeric = number | bigint;
 
 const ENCODER = new TextEncoder();
@@ -37,7 +37,7 @@ export function isSqliteInteger(value: Value, wholeIsInteger: boolean): boolean 
 }
 
 /** `CAST(value AS TEXT)`. Bytes that are not UTF-8 become U+FFFD. */
-export function sqliteText(value: Present, wholeIsInteger: boolean): string {
+export function sqliteText(value: NonNullValue, wholeIsInteger: boolean): string {
   return typeof value === 'string' ? value : textByKind(value, wholeIsInteger);
 }
 
@@ -56,7 +56,7 @@ const textByKind = byKind<string, boolean>({
 });
 
 /** `CAST(value AS BLOB)`. */
-export function sqliteBlob(value: Present, wholeIsInteger: boolean): Uint8Array {
+export function sqliteBlob(value: NonNullValue, wholeIsInteger: boolean): Uint8Array {
   if (value instanceof Float32Array) return vectorToBytes(value);
   return value instanceof Uint8Array ? value : ENCODER.encode(sqliteText(value, wholeIsInteger));
 }
@@ -85,18 +85,18 @@ export function numericPrefix(text: string): NumericPrefix {
 }
 
 /** A value as an operand of arithmetic. */
-export function sqliteNumber(value: Present): Numeric {
+export function sqliteNumber(value: NonNullValue): Numeric {
   if (typeof value === 'number' || typeof value === 'bigint') return value;
   return typeof value === 'boolean' ? Number(value) : numericPrefix(sqliteText(value, true)).value;
 }
 
 /** `CAST(value AS REAL)`. */
-export function sqliteReal(value: Present): number {
+export function sqliteReal(value: NonNullValue): number {
   return Number(sqliteNumber(value));
 }
 
 /** `CAST(value AS INTEGER)`. It drops a fraction, ignores an exponent in a text, and stops at the ends of 64 bits. */
-export function sqliteInteger(value: Present): Numeric {
+export function sqliteInteger(value: NonNullValue): Numeric {
   if (typeof value === 'bigint') return value;
   if (typeof value === 'boolean') return Number(value);
   if (typeof value !== 'number') return clamped(BigInt(INTEGER_PREFIX.exec(sqliteText(value, true))?.[1] ?? 0));

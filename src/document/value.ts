@@ -10,6 +10,8 @@ import { byKind, type Document, isDocument, type Kind, kindOf, type Value } from
 export { type Document, isDocument, type Value };
 
 /** The SQL type of a value. */
+export type NonNullValue = Exclude<Value, null>;
+
 export type ValueType = Exclude<Kind, 'number' | 'bigint'> | 'integer' | 'double';
 
 /** A type that a field can be declared with, or a value cast to. */

@@ -8,14 +8,14 @@ import { checkDatabase } from '../session/check-database.js';
 import type { Session } from '../session/session.js';
 import { copySnapshot } from '../storage/backup.js';
 import { guard } from '../storage/guard.js';
-import type { Transaction } from '../storage/transaction.js';
+import type { StorageTransaction } from '../storage/transaction.js';
 import { readCounters } from '../table/counters.js';
 import type { BackupOptions, CheckResult, Stats } from './api.js';
 import type { Host } from './portable-engines.js';
 
 export function stats(session: Session): Promise<Stats> {
   const { store, catalogs } = session.database;
-  function* gather(transaction: Transaction): Task<Stats> {
+  function* gather(transaction: StorageTransaction): Task<Stats> {
     const tables: Stats['tables'][number][] = [];
     for (const table of (yield* catalogs.of(transaction)).tables) {
       const { rows } = yield* wait(readCounters(transaction, table));

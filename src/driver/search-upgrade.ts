@@ -20,7 +20,7 @@ import { shortcut } from '../runtime/shortcuts.js';
 import { isPromise, Pacer, pause, run, type Task, wait } from '../runtime/task.js';
 import { warn } from '../runtime/warn.js';
 import type { DatabaseState } from '../session/database-state.js';
-import type { Transaction } from '../storage/transaction.js';
+import type { StorageTransaction } from '../storage/transaction.js';
 import { addTally, readCounters, writeCounters } from '../table/counters.js';
 
 const STEP_ROWS = 4096;
@@ -109,7 +109,7 @@ class SearchUpgrade implements Holder {
   }
 
   /** Rebuilds the entries of at least one row. It returns the pointer of the first row that is left, if there is one. */
-  private *rebuildRows(transaction: Transaction, table: Table, index: FulltextIndex): Task<string | undefined> {
+  private *rebuildRows(transaction: StorageTransaction, table: Table, index: FulltextIndex): Task<string | undefined> {
     const { queue } = this.database.store;
     const rebuilt = new FulltextIndex({ ...index, tokenizing: { version: NEWEST_TOKENIZER } });
     const counters = yield* wait(readCounters(transaction, table));

@@ -9,7 +9,7 @@
 
 import { cloneValue, type Document, getField, setField, type Value } from '../document/value.js';
 
-export type FieldChange =
+export type LayoutChange =
   /** The field goes behind the field `after`, or first if that is `null`. No row had a field of this name. */
   | { readonly kind: 'add'; readonly name: string; readonly value: Value; readonly after: string | null }
   /** No row had a field named `to`. */
@@ -33,12 +33,12 @@ export interface RowLayout {
 }
 
 /** The layout of a row that was stored with these names before these changes. */
-export function layoutAfter(storedNames: readonly string[], changes: readonly FieldChange[]): RowLayout {
+export function layoutAfter(storedNames: readonly string[], changes: readonly LayoutChange[]): RowLayout {
   const stored = storedNames.map((name, position): LayoutField => ({ kind: 'stored', name, position }));
   return { storedNames, fields: changes.reduce(applyChange, stored) };
 }
 
-function applyChange(fields: LayoutField[], change: FieldChange): LayoutField[] {
+function applyChange(fields: LayoutField[], change: LayoutChange): LayoutField[] {
   switch (change.kind) {
     case 'add': {
       const at = fields.findIndex(({ name }) => name === change.after) + 1;

@@ -25,7 +25,7 @@ import {
   versionOf,
 } from './packer.js';
 import { type FieldSteps, type LayoutSteps, type Projection, stepsFor, stepsForLayout } from './projection.js';
-import { arrange, type FieldChange, layoutAfter, type RowLayout } from './row-layout.js';
+import { arrange, type LayoutChange, layoutAfter, type RowLayout } from './row-layout.js';
 import { type CarriedRow, RowOutline, RowSource, SOURCE } from './row-patch.js';
 
 const ROW_READER = shortcut('row reader');
@@ -82,7 +82,7 @@ export class RowReader {
 
   constructor(
     readonly shapes: Shapes,
-    private readonly changes: readonly FieldChange[] = [],
+    private readonly changes: readonly LayoutChange[] = [],
   ) {
     this.currentForm = plainForm(changes.length);
     this.unpacker = new Unpacker(shapes);

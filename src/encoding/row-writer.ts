@@ -253,7 +253,7 @@ function addWritten(into: BlockBuilder, key: string, end: number): void {
 }
 
 /** A range of a stored row that holds one scalar, and what replaces it. */
-export interface Span {
+export interface ScalarSpan {
   start: number;
   end: number;
   value: Value;
@@ -264,7 +264,7 @@ export function tryAddWithScalars(
   into: BlockBuilder,
   stored: Uint8Array,
   entry: number,
-  spans: readonly Span[],
+  spans: readonly ScalarSpan[],
   mostBytes: number,
 ): boolean {
   rowsBegun++;

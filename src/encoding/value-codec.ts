@@ -6,7 +6,7 @@ import { asciiText, copyBytes } from './byte-strings.js';
 import type { Shapes } from './packer.js';
 import { areFull, isSharedShape, Packer } from './packer.js';
 import type { Projection } from './projection.js';
-import { type FieldChange, MOST_FIELD_CHANGES, type RowLayout } from './row-layout.js';
+import { type LayoutChange, MOST_FIELD_CHANGES, type RowLayout } from './row-layout.js';
 import { RowPatch } from './row-patch.js';
 import { RowReader } from './row-reader.js';
 import { PackedRow, RowWriter } from './row-writer.js';
@@ -36,7 +36,7 @@ export interface ValueCodec {
 
 /** What ALTER TABLE has done to a table since its rows were last rewritten. */
 export interface FieldHistory {
-  readonly changes: readonly FieldChange[];
+  readonly changes: readonly LayoutChange[];
   /** A scan has found a shared shape on every row. Any later row without one has added the shape `UNSHAPED_ROWS`. */
   readonly scanned: boolean;
 }
@@ -104,7 +104,7 @@ export class RowCodec implements ValueCodec {
   }
 
   /** The codec of the next version. `scanned` says that every row has just been seen to have a shared shape. */
-  withChange(change: FieldChange, scanned: boolean): RowCodec {
+  withChange(change: LayoutChange, scanned: boolean): RowCodec {
     const { history } = this;
     return new RowCodec(this.shared, { changes: [...history.changes, change], scanned: scanned || history.scanned });
   }

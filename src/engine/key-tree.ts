@@ -1,7 +1,7 @@
 const NODE_SIZE = 32;
 
 /** A leaf holds values. In a branch, `keys[i]` is no greater than any key under `items[i]`, bar the first. */
-interface Node {
+interface KeyTreeNode {
   /** Only the tree with this mark may change the node in place; any other copies it first. */
   readonly owner: object;
   readonly leaf: boolean;
@@ -11,7 +11,7 @@ interface Node {
 
 /** A leaf that was reached lately, and the keys that belong in it: [low, high). */
 interface Finger {
-  readonly leaf: Node;
+  readonly leaf: KeyTreeNode;
   readonly low: string;
   readonly high: string;
 }
@@ -42,7 +42,7 @@ export function floorIndex(keys: readonly string[], key: string): number {
 /** A B+tree of string keys whose copies share their nodes, so that a copy costs nothing. */
 export class KeyTree<T> {
   private owner = {};
-  private root: Node;
+  private root: KeyTreeNode;
   /**
    * One for each kind of space, by a key's first byte. Statement after statement comes back to the same few leaves:
    * the end of its table, the table's counters, the schema's stamp.
@@ -50,7 +50,7 @@ export class KeyTree<T> {
   private fingers: (Finger | undefined)[] | undefined = undefined;
 
   constructor(
-    root?: Node,
+    root?: KeyTreeNode,
     public size = 0,
   ) {
     this.root = root ?? { owner: this.owner, leaf: true, keys: [], items: [] };
@@ -94,7 +94,7 @@ export class KeyTree<T> {
   /** Up to `limit` entries of [start, end), from the first or from the last. */
   slice(start: string, end: string, reverse: boolean, limit: number): Slice<T> {
     const slice = { keys: [] as string[], values: [] as T[] };
-    const visit = (node: Node): void => {
+    const visit = (node: KeyTreeNode): void => {
       const first = node.leaf ? lowerBound(node.keys, start) : childIndex(node, start);
       const last = node.leaf ? lowerBound(node.keys, end) - 1 : childIndex(node, end);
       for (let i = first; i <= last && slice.keys.length < limit; i++) {
@@ -102,7 +102,7 @@ export class KeyTree<T> {
         if (node.leaf) {
           slice.keys.push(node.keys[at]);
           slice.values.push(node.items[at] as T);
-        } else visit(node.items[at] as Node);
+        } else visit(node.items[at] as KeyTreeNode);
       }
     };
     visit(this.root);
@@ -112,10 +112,10 @@ export class KeyTree<T> {
   /** Every entry, in order, a leaf at a time. */
   *leaves(node = this.root): Generator<Slice<T>> {
     if (node.leaf) yield { keys: node.keys, values: node.items as T[] };
-    else for (const child of node.items) yield* this.leaves(child as Node);
+    else for (const child of node.items) yield* this.leaves(child as KeyTreeNode);
   }
 
-  private leafOf(key: string): Node {
+  private leafOf(key: string): KeyTreeNode {
     let node = this.root;
     if (node.leaf) return node;
     this.fingers ??= new Array(8);
@@ -128,14 +128,14 @@ export class KeyTree<T> {
       const at = childIndex(node, key);
       if (at > 0) low = node.keys[at];
       if (at + 1 < node.keys.length) high = node.keys[at + 1];
-      node = node.items[at] as Node;
+      node = node.items[at] as KeyTreeNode;
     }
     this.fingers[kind] = { leaf: node, low, high };
     return node;
   }
 
   /** The key's leaf, once it and all above it are this tree's own and not full. */
-  private makeRoom(key: string): Node {
+  private makeRoom(key: string): KeyTreeNode {
     this.fingers = undefined;
     this.root = this.own(this.root);
     if (this.root.keys.length >= NODE_SIZE)
@@ -150,24 +150,24 @@ export class KeyTree<T> {
     return node;
   }
 
-  private own(node: Node): Node {
+  private own(node: KeyTreeNode): KeyTreeNode {
     if (node.owner === this.owner) return node;
     return { owner: this.owner, leaf: node.leaf, keys: node.keys.slice(), items: node.items.slice() };
   }
 
-  private ownChild(parent: Node, at: number): Node {
-    const child = this.own(parent.items[at] as Node);
+  private ownChild(parent: KeyTreeNode, at: number): KeyTreeNode {
+    const child = this.own(parent.items[at] as KeyTreeNode);
     parent.items[at] = child;
     return child;
   }
 
-  private split(parent: Node, at: number): void {
-    const { leaf, keys, items } = parent.items[at] as Node;
+  private split(parent: KeyTreeNode, at: number): void {
+    const { leaf, keys, items } = parent.items[at] as KeyTreeNode;
     const right = { owner: this.owner, leaf, keys: keys.splice(NODE_SIZE / 2), items: items.splice(NODE_SIZE / 2) };
     insertAt(parent, at + 1, right.keys[0], right);
   }
 
-  private remove(node: Node, key: string): void {
+  private remove(node: KeyTreeNode, key: string): void {
     const at = node.leaf ? lowerBound(node.keys, key) : childIndex(node, key);
     if (!node.leaf) {
       const child = this.ownChild(node, at);
@@ -180,7 +180,7 @@ export class KeyTree<T> {
 }
 
 /** The first child takes every key below the second's, whatever its own key says. */
-function childIndex({ keys }: Node, key: string): number {
+function childIndex({ keys }: KeyTreeNode, key: string): number {
   let low = 1;
   let high = keys.length;
   while (low < high) {
@@ -191,7 +191,7 @@ function childIndex({ keys }: Node, key: string): number {
   return low - 1;
 }
 
-function insertAt({ keys, items }: Node, at: number, key: string, item: unknown): void {
+function insertAt({ keys, items }: KeyTreeNode, at: number, key: string, item: unknown): void {
   for (let i = keys.length; i > at; i--) {
     keys[i] = keys[i - 1];
     items[i] = items[i - 1];

@@ -11,14 +11,13 @@
 
 import { DAY, type Interval, lengthOfInterval } from '../document/interval.js';
 import type { Value } from '../document/value.js';
+import type { OperationNode } from '../parser/ast.js';
 import { type Call, type Expression, isOperation, literal, operation } from '../parser/ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { bindInterval, bindMove, isInterval, toInterval, unlessNull } from './bind-interval.js';
 import { seriesArray, TIME_SERIES } from './functions/series.js';
 import { OPERATORS } from './operators.js';
 import { application, type Term, typeOf } from './term.js';
-
-type OperationNode = Extract<Expression, { kind: 'operation' }>;
 
 const COMPARISONS = ['=', '!=', '<', '<=', '>', '>=', 'BETWEEN'] as const;
 const GIVES_TIME = new Set(['now', 'date_trunc', 'date_add', 'to_timestamp', 'timezone', 'from_timezone']);

@@ -1,7 +1,8 @@
 /** Binds an operator to its operands, converting them where their types call for it. */
 
 import { isNumeric, type Value } from '../document/value.js';
-import { type Expression, isParenthesizedList, type Operator, operation, stepsOf } from '../parser/ast.js';
+import type { OperationNode } from '../parser/ast.js';
+import { type Expression, isParenthesizedList, type OperatorName, operation, stepsOf } from '../parser/ast.js';
 import { printExpression } from '../parser/print/print-query.js';
 import { GenmaiError } from '../runtime/errors.js';
 import {
@@ -31,10 +32,8 @@ import {
   type Term,
 } from './term.js';
 
-type OperationNode = Extract<Expression, { kind: 'operation' }>;
-
-export const COMPARISONS = new Set<Operator>(['=', '!=', '<', '<=', '>', '>=', 'IS', 'BETWEEN']);
-export const ARITHMETIC = new Set<Operator>(['+', '-', '*', '/', '%', '&', '|', '^', '<<', '>>', '~', 'NEGATE']);
+export const COMPARISONS = new Set<OperatorName>(['=', '!=', '<', '<=', '>', '>=', 'IS', 'BETWEEN']);
+export const ARITHMETIC = new Set<OperatorName>(['+', '-', '*', '/', '%', '&', '|', '^', '<<', '>>', '~', 'NEGATE']);
 
 /** An operator over terms that need no conversion. */
 export function apply(operator: PlainOperator, ...operands: Term[]): Term {
@@ -151,7 +150,7 @@ function bindComparison(
   );
 }
 
-function comparablePair(operator: Operator, left: Term, right: Term, refuse: Refuse): Term[] {
+function comparablePair(operator: OperatorName, left: Term, right: Term, refuse: Refuse): Term[] {
   const pair = comparable(left, [right], refuse);
   if (operator[0] !== '<' && operator[0] !== '>') return pair;
   // A literal text has no order beside a literal number, unless it spells one.

@@ -8,7 +8,7 @@ import type { Shape } from '../parser/schema-ast.js';
 import { GenmaiError, raise } from '../runtime/errors.js';
 import { MEBIBYTE, resolveLimits } from '../runtime/limits.js';
 import { Pacer } from '../runtime/task.js';
-import { bind, descend, type Names } from './bind.js';
+import { bind, descend, type NameResolver } from './bind.js';
 import { compile } from './compile.js';
 import type { Context } from './context.js';
 import { type FieldTerm, someTerm, type Term } from './term.js';
@@ -20,7 +20,7 @@ interface RuleOptions {
   readonly isNew?: boolean;
   /** A stored rule is in edition 1. A DEFAULT is in edition 2, since no stored value has to agree with it. */
   readonly edition?: 1 | 2;
-  readonly unquote?: Names['unquote'];
+  readonly unquote?: NameResolver['unquote'];
   readonly onSequence?: (name: string) => void;
 }
 

@@ -5,13 +5,14 @@ import { formatPath, type Path, type PathStep } from '../document/path.js';
 import { castToSized, formatType, isSizedType } from '../document/sized-types.js';
 import { startOfDay } from '../document/timestamp.js';
 import { type Document, setField, type Value } from '../document/value.js';
+import type { ExpressionOfKind } from '../parser/ast.js';
 import {
   type Call,
   type Case,
   type Expression,
   isParenthesizedList,
   literal,
-  type Operator,
+  type OperatorName,
   operation,
   storedType,
   type TypeName,
@@ -55,11 +56,9 @@ import { bindCast as bindSqliteCast } from './sqlite/operands.js';
 import { bindPattern } from './sqlite/patterns.js';
 import { type Affinity, application, constant, type FieldTerm, type Operation, type Term, typeOf } from './term.js';
 
-type Node<Kind> = Extract<Expression, { kind: Kind }>;
-
 export const ANY_WIDTH = -1;
 
-export interface Names {
+export interface NameResolver {
   readonly functions: UserFunctions;
   /** The edition of `edition.ts`. It is 2 unless this says otherwise. */
   readonly edition?: 1 | 2;
@@ -73,14 +72,14 @@ export interface Names {
   star(table: string | undefined): Term;
   /** `pk()`, or `undefined` where there is no such table. */
   key(table: string | undefined): Term | undefined;
-  parameter(node: Node<'parameter'>): Term;
+  parameter(node: ExpressionOfKind<'parameter'>): Term;
   /** With `width`, it stands for a row value of so many parts. `ANY_WIDTH` allows one value or a row of any length. */
-  subquery(node: Node<'subquery'>, width?: number): Term;
+  subquery(node: ExpressionOfKind<'subquery'>, width?: number): Term;
   /** Is told of each call that may give another value every time. */
   noteVolatile?(): void;
   aggregate(call: Call, definition: AggregateDefinition): Term;
   window(call: Call, definition: AggregateDefinition | WindowFunction): Term;
-  match(node: Node<'match'>): Term;
+  match(node: ExpressionOfKind<'match'>): Term;
   /** Is given the calls that need to know more than their operands, and gives `undefined` for any other. */
   special?(call: Call): Term | undefined;
   /** Is told of each sequence that is named, and may refuse it. */
@@ -89,7 +88,7 @@ export interface Names {
   scratchSlot?(): number;
 }
 
-export function bind(written: Expression, names: Names): Term {
+export function bind(written: Expression, names: NameResolver): Term {
   const expression = names.unquote(written);
   switch (expression.kind) {
     case 'literal':
@@ -134,14 +133,14 @@ export function bind(written: Expression, names: Names): Term {
   }
 }
 
-function timeBinder(names: Names): TimeBinder {
+function timeBinder(names: NameResolver): TimeBinder {
   return new TimeBinder((each) => bind(each, names), names.edition);
 }
 
 /** In SQLite these operators are calls, with the pattern first, so a program may register its own. */
-const REPLACEABLE: Partial<Record<Operator, string>> = { LIKE: 'like', '=~': 'regexp' };
+const REPLACEABLE: Partial<Record<OperatorName, string>> = { LIKE: 'like', '=~': 'regexp' };
 
-function bindOperator(source: Node<'operation'>, names: Names): Term {
+function bindOperator(source: ExpressionOfKind<'operation'>, names: NameResolver): Term {
   const name = source.sqlite && REPLACEABLE[source.operator];
   if (name !== undefined && names.functions.has(name)) {
     const [text, pattern, ...rest] = source.operands;
@@ -158,7 +157,7 @@ function bindOperator(source: Node<'operation'>, names: Names): Term {
 }
 
 /** A subquery that is compared with a row value is a row value too. */
-function bindOperands({ operator, operands, sqlite }: Node<'operation'>, names: Names): Term[] {
+function bindOperands({ operator, operands, sqlite }: ExpressionOfKind<'operation'>, names: NameResolver): Term[] {
   if (sqlite && COMPARISONS.has(operator)) return operands.map((operand) => bindValueOrRow(operand, names));
   const row = operator === 'ARRAY' || operator === 'IN' ? undefined : operands.find(isParenthesizedList);
   return operands.map((operand) =>
@@ -169,7 +168,7 @@ function bindOperands({ operator, operands, sqlite }: Node<'operation'>, names: 
 }
 
 /** In SQLite's comparisons, any subquery of several columns is a row value. */
-export function bindValueOrRow(expression: Expression, names: Names): Term {
+export function bindValueOrRow(expression: Expression, names: NameResolver): Term {
   const isScalar = expression.kind === 'subquery' && expression.mode === 'scalar';
   return isScalar ? names.subquery(expression, ANY_WIDTH) : bind(expression, names);
 }
@@ -177,12 +176,12 @@ export function bindValueOrRow(expression: Expression, names: Names): Term {
 /** What RAISE throws. The trigger that runs it gives it its effect. */
 export class Raised {
   constructor(
-    readonly action: Node<'raise'>['action'],
+    readonly action: ExpressionOfKind<'raise'>['action'],
     readonly message: string,
   ) {}
 }
 
-function bindRaise(source: Node<'raise'>, names: Names): Term {
+function bindRaise(source: ExpressionOfKind<'raise'>, names: NameResolver): Term {
   const { action, message = literal(null) } = source;
   const throwing = unary('null', (text) => raise(new Raised(action, toText(text ?? ''))));
   return application(`RAISE ${action}`, { ...throwing, volatile: true }, [bind(message, names)], source);
@@ -237,7 +236,7 @@ function declaredAffinity(field: Field | undefined): Affinity | undefined {
   return field?.declared !== undefined && field.type === 'any' ? 'blob' : undefined;
 }
 
-function bindCast(operand: Term, type: TypeName, source: Node<'cast'>): Term {
+function bindCast(operand: Term, type: TypeName, source: ExpressionOfKind<'cast'>): Term {
   const parsed = type === 'json' && operand.kind === 'constant' ? fromJsonText(operand.value) : undefined;
   // As in any JSON document, a whole number in it is a DOUBLE.
   if (parsed !== undefined) return { ...constant(parsed, 'any'), source };
@@ -272,7 +271,7 @@ export function objectOf(fields: readonly string[], operands: readonly Term[], s
   });
 }
 
-function bindObject({ names: fields, operands }: Node<'object'>, names: Names): Term {
+function bindObject({ names: fields, operands }: ExpressionOfKind<'object'>, names: NameResolver): Term {
   const earlier = new Map<string, Term>();
   let slot: number | undefined;
   const path = ([first, ...rest]: Path): Term => {
@@ -289,12 +288,12 @@ function bindObject({ names: fields, operands }: Node<'object'>, names: Names): 
     };
     return descend(term, rest);
   };
-  const inner: Names = names.scratchSlot === undefined ? names : Object.assign(Object.create(names), { path });
+  const inner: NameResolver = names.scratchSlot === undefined ? names : Object.assign(Object.create(names), { path });
   for (const [i, field] of fields.entries()) earlier.set(field, bind(operands[i], inner));
   return objectOf(fields, [...earlier.values()], slot);
 }
 
-function bindCase(source: Case, names: Names): Term {
+function bindCase(source: Case, names: NameResolver): Term {
   const { subject, branches, otherwise } = source;
   if (subject !== undefined && isParenthesizedList(subject)) {
     const searched = branches.map((branch, i) => (i % 2 === 0 ? operation('=', subject, branch) : branch));
@@ -310,7 +309,7 @@ function bindCase(source: Case, names: Names): Term {
 }
 
 /** Each WHEN is compared with the subject as SQLite's `=` would do it, and that may convert the subject differently. */
-function bindSqliteCase(source: Case, names: Names): Term {
+function bindSqliteCase(source: Case, names: NameResolver): Term {
   if (source.subject === undefined) return bindCase(source, names);
   const subject = bindValueOrRow(source.subject, names);
   const tests = source.branches
@@ -321,11 +320,11 @@ function bindSqliteCase(source: Case, names: Names): Term {
 }
 
 /** The value after each THEN, and then that of ELSE. */
-function bindChoices({ branches, otherwise = literal(null) }: Case, names: Names): readonly Term[] {
+function bindChoices({ branches, otherwise = literal(null) }: Case, names: NameResolver): readonly Term[] {
   return alternatives([...branches.filter((_, i) => i % 2 === 1), otherwise].map((choice) => bind(choice, names)));
 }
 
-function bindCall(call: Call, names: Names): Term {
+function bindCall(call: Call, names: NameResolver): Term {
   const name = withoutPackage(call.name);
   const count = call.operands.length;
   if (name === EDITION_2 && count === 1)
@@ -371,7 +370,13 @@ function bindCall(call: Call, names: Names): Term {
   );
 }
 
-function bindScalar(name: string, scalar: FunctionDefinition, given: readonly Term[], call: Call, names: Names): Term {
+function bindScalar(
+  name: string,
+  scalar: FunctionDefinition,
+  given: readonly Term[],
+  call: Call,
+  names: NameResolver,
+): Term {
   const term = scalar.bind?.(given, call);
   if (term !== undefined) return term;
   const operands = scalar.coerce?.(given, names.refuse) ?? given;

@@ -11,7 +11,7 @@ import { DAY } from '../document/interval.js';
 import { describeValue } from '../document/json.js';
 import { parseTimestamp, validTime } from '../document/timestamp.js';
 import { isNumeric, type Value } from '../document/value.js';
-import type { Expression, Operator } from '../parser/ast.js';
+import type { Expression, OperatorName } from '../parser/ast.js';
 import { printExpression } from '../parser/print/print-query.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { folded, sharedCollation, withoutCollate } from './collation.js';
@@ -228,7 +228,7 @@ function isDate(term: Term): boolean {
 }
 
 /** As in PostgreSQL, a DATE moves by a whole number of days, and the distance between two is in days. */
-export function dateArithmetic(operator: Operator, [a, b]: readonly Term[], source: Expression): Term | undefined {
+export function dateArithmetic(operator: OperatorName, [a, b]: readonly Term[], source: Expression): Term | undefined {
   if (operator !== '+' && operator !== '-') return undefined;
   const onBoth = (
     name: string,

@@ -13,7 +13,8 @@ import { parseArrayText } from '../document/array-text.js';
 import { fromJsonText, numberFromText } from '../document/cast.js';
 import { describeValue } from '../document/json.js';
 import type { Value } from '../document/value.js';
-import { type Expression, isParenthesizedList, operation } from '../parser/ast.js';
+import type { OperationNode } from '../parser/ast.js';
+import { isParenthesizedList, operation } from '../parser/ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { ARITHMETIC, bindOperation, COMPARISONS } from './bind-operation.js';
 import { convertLosslessly, type Refuse, scalarTypeOf } from './coerce.js';
@@ -24,8 +25,6 @@ import { structureOf, withoutArrayCast } from './json/operands.js';
 import { isExtracted } from './json-operators.js';
 import { OPERATORS, unary } from './operators.js';
 import { application, askIfGiven, constant, isApplication, type Term, typeOf } from './term.js';
-
-type OperationNode = Extract<Expression, { kind: 'operation' }>;
 
 /** Wraps a rule that is being defined, to store it in edition 1 whatever it would mean in edition 2. */
 export const EDITION_1 = 'edition_1';

@@ -6,7 +6,7 @@ import { compareOperands, operandsEqual } from '../document/compare.js';
 import { getStep } from '../document/path.js';
 import { checkedSizeOf } from '../document/size.js';
 import { truthOf, type Value } from '../document/value.js';
-import type { JsonOperator, Operator } from '../parser/ast.js';
+import type { JsonOperator, OperatorName } from '../parser/ast.js';
 import { type Context, evaluateAll } from './context.js';
 import { lastOf, likePattern } from './functions/pattern.js';
 import { regularExpressions } from './functions/regular-expression.js';
@@ -200,7 +200,7 @@ function subscript(container: Value, step: Value): Value {
 const flipBits = bitwise('^');
 
 /** The operators that are one operation whatever their operands are. `bind-operation.ts` binds the others. */
-export type PlainOperator = Exclude<Operator, JsonOperator | '@>' | 'COLLATE' | 'INTERVAL' | 'EACH'>;
+export type PlainOperator = Exclude<OperatorName, JsonOperator | '@>' | 'COLLATE' | 'INTERVAL' | 'EACH'>;
 
 export const OPERATORS: Record<PlainOperator, Operation> = {
   '+': arithmeticOperation('+'),

@@ -14,7 +14,7 @@ import {
   type KeyPart,
   type Literal,
   mapNodes,
-  type Operator,
+  type OperatorName,
   type Ordering,
   type ResultItem,
   someNode,
@@ -33,8 +33,8 @@ type Role = 'pointless' | 'declared' | 'neutral' | 'text';
 /** What a scope knows of a name: it is declared, or it may be a field of an open table, or it cannot be a field. */
 export type Knowledge = 'declared' | 'possible' | 'impossible';
 
-const COMPARISONS = new Set<Operator>(['=', '!=', '<', '<=', '>', '>=', 'IS', 'IN', 'LIKE', 'BETWEEN', '=~']);
-const NOT_ON_TEXT = new Set<Operator>([
+const COMPARISONS = new Set<OperatorName>(['=', '!=', '<', '<=', '>', '>=', 'IS', 'IN', 'LIKE', 'BETWEEN', '=~']);
+const NOT_ON_TEXT = new Set<OperatorName>([
   '+',
   '-',
   '*',

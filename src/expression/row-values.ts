@@ -5,7 +5,7 @@ import { parseTimestamp } from '../document/timestamp.js';
 import type { Value } from '../document/value.js';
 import type { HashKey } from '../encoding/key.js';
 import { hashKeyOfAll } from '../encoding/key.js';
-import type { Operator } from '../parser/ast.js';
+import type { OperatorName } from '../parser/ast.js';
 import { evaluateAll } from './context.js';
 import type { Operation } from './term.js';
 
@@ -30,14 +30,14 @@ function orderRows(a: Parts, b: Parts): number | null {
   return 0;
 }
 
-const ORDER_TESTS: Partial<Record<Operator, (order: number) => boolean>> = {
+const ORDER_TESTS: Partial<Record<OperatorName, (order: number) => boolean>> = {
   '<': (order) => order < 0,
   '<=': (order) => order <= 0,
   '>': (order) => order > 0,
   '>=': (order) => order >= 0,
 };
 
-function compareRows(operator: Operator, a: Parts, b: Parts): boolean | null {
+function compareRows(operator: OperatorName, a: Parts, b: Parts): boolean | null {
   if (operator === 'IS')
     return a.every((part, i) => (part === null || b[i] === null ? part === b[i] : operandsEqual(part, b[i])));
   const test = ORDER_TESTS[operator];
@@ -47,7 +47,7 @@ function compareRows(operator: Operator, a: Parts, b: Parts): boolean | null {
 }
 
 /** A comparison whose operands give rows as arrays: two of them, or three for BETWEEN. */
-export function rowComparison(operator: Operator): Operation {
+export function rowComparison(operator: OperatorName): Operation {
   return {
     type: 'boolean',
     compile: (inputs) => (row, context) => {

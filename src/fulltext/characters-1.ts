@@ -49,8 +49,8 @@ function mark(table: Uint8Array, ranges: string, change: (old: number) => number
 }
 
 /** The kind of each code unit, and the folded forms that have been asked for. */
-export class Characters {
-  private static made: Characters | undefined;
+export class Characters1 {
+  private static made: Characters1 | undefined;
   private readonly table = new Uint8Array(0x10000).fill(Kind.letter);
   private readonly folds = new Map<number, string>();
 
@@ -64,9 +64,9 @@ export class Characters {
       );
   }
 
-  static get(): Characters {
-    Characters.made ??= new Characters();
-    return Characters.made;
+  static get(): Characters1 {
+    Characters1.made ??= new Characters1();
+    return Characters1.made;
   }
 
   kindOf(code: number): number {

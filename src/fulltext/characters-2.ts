@@ -97,8 +97,8 @@ const IS_FOLDABLE = 8;
 const IS_COMBINING = 16;
 
 /** The kind of each code point, and the folded forms that have been asked for. */
-export class Characters {
-  private static made: Characters | undefined;
+export class Characters2 {
+  private static made: Characters2 | undefined;
   private readonly table = new Uint8Array(0x110000).fill(Kind.letter);
   private readonly classes = new Map<number, number>();
   private readonly folds = new Map<number, readonly number[]>();
@@ -129,9 +129,9 @@ export class Characters {
       );
   }
 
-  static get(): Characters {
-    Characters.made ??= new Characters();
-    return Characters.made;
+  static get(): Characters2 {
+    Characters2.made ??= new Characters2();
+    return Characters2.made;
   }
 
   kindOf(code: number): number {

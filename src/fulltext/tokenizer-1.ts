@@ -1,10 +1,10 @@
 /** The tokenizer of storage format 2. Its indexes are read and kept up to date with it until they are rebuilt, so it must not change. */
 
-import { Characters, Kind } from './characters-1.js';
+import { Characters1, Kind } from './characters-1.js';
 import { ASCII, LONGEST_TERM, Tokenizer } from './tokenizer.js';
 
 export class Tokenizer1 extends Tokenizer {
-  private readonly characters = Characters.get();
+  private readonly characters = Characters1.get();
 
   protected readWord(): boolean {
     const { text, bytes, characters } = this;

@@ -9,7 +9,7 @@
  *     O'Brien's   →   obriens, o, obrien, brien, briens, s
  */
 
-import { Characters, Kind } from './characters-2.js';
+import { Characters2, Kind } from './characters-2.js';
 import { ASCII, LONGEST_TERM, Tokenizer } from './tokenizer.js';
 
 const APOSTROPHE = 0x27;
@@ -23,7 +23,7 @@ function isArabic(code: number): boolean {
 }
 
 export class Tokenizer2 extends Tokenizer {
-  private readonly characters = Characters.get();
+  private readonly characters = Characters2.get();
   /** The end of the last word that has parts. */
   private partsEnd = 0;
   /** Whether that word has more than two parts. */

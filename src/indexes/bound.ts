@@ -2,18 +2,22 @@ import { parseTimestamp } from '../document/timestamp.js';
 import type { DeclaredType, Value } from '../document/value.js';
 import { askIfGiven, type Term, typeOf } from '../expression/term.js';
 
-export type Comparison = '=' | '<' | '<=' | '>' | '>=' | 'IS';
+export type BoundOperator = '=' | '<' | '<=' | '>' | '>=' | 'IS';
 
 /** What is known of one part of a key. Its terms do not read the table that is scanned. */
 export type Bound =
   /** With `acrossTypes`, an order takes in the values of other types on its side too, as in SQLite. */
-  | { readonly kind: Comparison | 'IN' | 'starts_with' | 'glob'; readonly value: Term; readonly acrossTypes?: boolean }
+  | {
+      readonly kind: BoundOperator | 'IN' | 'starts_with' | 'glob';
+      readonly value: Term;
+      readonly acrossTypes?: boolean;
+    }
   | { readonly kind: 'LIKE'; readonly value: Term; readonly escaper: Term | undefined }
   | { readonly kind: 'NOT NULL' }
   /** Each value that the index has for this part, in turn. Only the first part of a skip scan has this bound. */
   | { readonly kind: 'ANY' }
   /** It compares this part and the next ones with a row of values. */
-  | { readonly kind: 'ROW'; readonly operator: Comparison; readonly values: readonly Term[] }
+  | { readonly kind: 'ROW'; readonly operator: BoundOperator; readonly values: readonly Term[] }
   | { readonly kind: 'AND' | 'OR'; readonly parts: readonly Bound[] };
 
 /** Whether a bound allows only single values, so that the next part of the key can be bounded too. */

@@ -19,12 +19,19 @@ import {
   rewrite,
   type Term,
 } from '../expression/term.js';
-import { type Bound, type Comparison, givesPoints } from './bound.js';
+import { type Bound, type BoundOperator, givesPoints } from './bound.js';
 import type { Index, TypedPart } from './index.js';
 import { marksJsonText } from './keys.js';
 import { isStoredTerm, mayBeText } from './match-terms.js';
 
-const MIRRORED: Record<Comparison, Comparison> = { '=': '=', IS: 'IS', '<': '>', '<=': '>=', '>': '<', '>=': '<=' };
+const MIRRORED: Record<BoundOperator, BoundOperator> = {
+  '=': '=',
+  IS: 'IS',
+  '<': '>',
+  '<=': '>=',
+  '>': '<',
+  '>=': '<=',
+};
 
 export interface Bounds {
   readonly bounds: Bound[];
@@ -81,7 +88,7 @@ function isKnownBefore(slot: number, term: Term | undefined): boolean {
 function rowBound(parts: readonly TypedPart[], slot: number, condition: Term): Bound | undefined {
   if (condition.kind !== 'application' || !/^ROW [<>]=?$/.test(condition.name)) return undefined;
   const rows = (condition.operands as readonly Application[]).map((row) => row.operands);
-  const written = condition.name.slice('ROW '.length) as Comparison;
+  const written = condition.name.slice('ROW '.length) as BoundOperator;
   const isMirrored = rows[0].every((term) => isKnownBefore(slot, term));
   const [subjects, values] = isMirrored ? rows.toReversed() : rows;
   const operator = isMirrored ? MIRRORED[written] : written;
@@ -199,7 +206,7 @@ function boundOn(part: TypedPart, slot: number, condition: Term): Bound | undefi
   const [first, second, third] = operands;
   const isPart = (term: Term): boolean => isStoredTerm(term, slot, part.term);
   const isKnown = (term: Term | undefined): boolean => isKnownBefore(slot, term);
-  const compare = (left: Term, kind: Comparison, right: Term): Bound | undefined => {
+  const compare = (left: Term, kind: BoundOperator, right: Term): Bound | undefined => {
     if (isPart(left) && isKnown(right)) return { kind, value: right, acrossTypes: isSqlite };
     return isPart(right) && isKnown(left) ? { kind: MIRRORED[kind], value: left, acrossTypes: isSqlite } : undefined;
   };

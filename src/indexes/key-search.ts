@@ -15,7 +15,7 @@ import { describeTerms } from '../expression/describe.js';
 import { caseVariants, globPattern, lastOf, likePattern } from '../expression/functions/pattern.js';
 import { type Evaluator, isImmediate, type Row } from '../expression/term.js';
 import { shortcut } from '../runtime/shortcuts.js';
-import { type Bound, type Comparison, valuesOf } from './bound.js';
+import { type Bound, type BoundOperator, valuesOf } from './bound.js';
 import type { Index, KeyRange, RangeSearch, TypedPart } from './index.js';
 
 type RangeMaker = RangeSearch['ranges'];
@@ -112,7 +112,7 @@ function refine(ranges: readonly KeyRange[], inner: readonly KeyRange[]): KeyRan
 /** The keys whose first part is past the first value, and those where it is equal and the rest compare so. */
 function comparedRow(
   [part, ...parts]: readonly TypedPart[],
-  operator: Comparison,
+  operator: BoundOperator,
   [value, ...values]: readonly Value[],
 ): KeyRange[] {
   if (values.length === 0) return compared(part, operator, value);
@@ -177,7 +177,7 @@ function compileBound(bound: Bound, parts: readonly TypedPart[]): RangeMaker {
 }
 
 /** Adds all the keys on one side of a value, whatever their type. */
-function comparedAcrossTypes(part: TypedPart, operator: Comparison, value: Value): KeyRange[] {
+function comparedAcrossTypes(part: TypedPart, operator: BoundOperator, value: Value): KeyRange[] {
   if (value === null) return [];
   const equal = point(part, value);
   const side =
@@ -195,7 +195,7 @@ function mayMatchTime({ type }: TypedPart, prefixes: readonly string[]): boolean
 }
 
 /** A text beside a TIMESTAMP is read as one, so either may match stored values of the other type. */
-function compared(part: TypedPart, operator: Comparison, value: Value): KeyRange[] {
+function compared(part: TypedPart, operator: BoundOperator, value: Value): KeyRange[] {
   if (value === null) return operator === 'IS' ? [{ ...point(part, value), exact: false }] : [];
   if (typeof value === 'string' && (part.type === 'any' || part.type === 'timestamp')) {
     const time = parseTimestamp(value);
@@ -216,7 +216,7 @@ function mayBeConverted({ type }: TypedPart, value: Value): boolean {
   return value instanceof Date && (type === 'any' || type === 'text');
 }
 
-function withinType(part: TypedPart, operator: Comparison, value: Value): KeyRange {
+function withinType(part: TypedPart, operator: BoundOperator, value: Value): KeyRange {
   if (operator === '=' || operator === 'IS') return point(part, value);
   const equal = point(part, value);
   const [first, last] = TAGS[kindOf(value)];

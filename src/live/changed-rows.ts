@@ -14,7 +14,7 @@ import { foldName } from '../parser/keywords.js';
 import type { Limits } from '../runtime/limits.js';
 import { isPromise, Pacer, type Task, wait } from '../runtime/task.js';
 import { type Reader, scanSpace } from '../storage/reader.js';
-import type { Transaction } from '../storage/transaction.js';
+import type { StorageTransaction } from '../storage/transaction.js';
 import type { WriteBuffer } from '../storage/writes/write-buffer.js';
 import type { Change } from './live-types.js';
 
@@ -29,7 +29,7 @@ export class ChangedRows {
   private room = { changes: 0, bytes: 0 };
 
   constructor(
-    private readonly transaction: Transaction,
+    private readonly transaction: StorageTransaction,
     private readonly limits: Limits,
   ) {}
 

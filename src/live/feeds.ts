@@ -2,7 +2,7 @@ import type { Catalog } from '../catalog/catalog.js';
 import { andThen, type Task, wait } from '../runtime/task.js';
 import type { Reader } from '../storage/reader.js';
 import type { Store } from '../storage/store.js';
-import type { Transaction } from '../storage/transaction.js';
+import type { StorageTransaction } from '../storage/transaction.js';
 import { ChangedRows, type ChangeSink } from './changed-rows.js';
 
 /**
@@ -31,18 +31,18 @@ export class Feeds {
   }
 
   /** Commits a transaction, and then gives its changes to the feeds. */
-  commit(transaction: Transaction, catalogs: Catalogs): Task<void> {
+  commit(transaction: StorageTransaction, catalogs: Catalogs): Task<void> {
     if (!transaction.writable || transaction.failure !== undefined) return wait(transaction.commit());
     return this.sinks.size === 0 ? wait(this.start(transaction)) : this.commitAndTell(transaction, catalogs);
   }
 
-  private start(transaction: Transaction): Promise<void> | undefined {
+  private start(transaction: StorageTransaction): Promise<void> | undefined {
     const done = transaction.commit();
     this.lastCommit = done ?? this.lastCommit;
     return done;
   }
 
-  private *commitAndTell(transaction: Transaction, catalogs: Catalogs): Task<void> {
+  private *commitAndTell(transaction: StorageTransaction, catalogs: Catalogs): Task<void> {
     const [before, after] = [yield* catalogs.of(transaction.original), yield* catalogs.of(transaction)];
     const tables = [...before.tables, ...after.tables];
     const isWanted = (table: string): boolean => [...this.sinks].some((sink) => sink.wants(table));

@@ -4,7 +4,7 @@ import { abortedError, GenmaiError, hasCode, messageOf } from '../runtime/errors
 import type { Limits } from '../runtime/limits.js';
 import { isPromise, run, type Task } from '../runtime/task.js';
 import { warn } from '../runtime/warn.js';
-import type { Transaction } from '../storage/transaction.js';
+import type { StorageTransaction } from '../storage/transaction.js';
 import type { Feeds } from './feeds.js';
 import type { LiveQuery } from './live-types.js';
 import type { Watcher, Watchers } from './watchers.js';
@@ -31,7 +31,7 @@ export interface Answer<Row> {
   rows(): Task<Row[]>;
 }
 
-export type LiveRun<Row> = (transaction: Transaction, signal: AbortSignal) => Task<Answer<Row>>;
+export type LiveRun<Row> = (transaction: StorageTransaction, signal: AbortSignal) => Task<Answer<Row>>;
 
 const RETRY_MILLISECONDS = 1000;
 
@@ -158,7 +158,7 @@ interface Subscriber<Row> {
   isBusy: boolean;
 }
 
-type Outcome<Row> =
+type RunOutcome<Row> =
   { readonly kind: 'rows'; readonly rows: Row[] } | { readonly kind: 'error'; readonly error: unknown };
 
 /** Each loop has a watcher of its own. Subscribers share one, so that they all have the same array. */
@@ -167,7 +167,7 @@ export class LiveQueryHandle<Row> implements LiveQuery<Row> {
   private shared: Results<Row> | undefined;
   private current: Row[] | undefined;
   /** What the last run of the shared watcher came to. */
-  private latest: Outcome<Row> | undefined;
+  private latest: RunOutcome<Row> | undefined;
   /** Set while the query waits because every subscriber is busy. */
   private resume: (() => void) | undefined;
 

@@ -5,7 +5,7 @@ import type { Space } from '../encoding/spaces.js';
 import { type Awaitable, isPromise } from '../runtime/task.js';
 import { Batch, entryCount } from '../storage/blocks/cursor.js';
 import type { BatchStream } from '../storage/reader.js';
-import { Transaction } from '../storage/transaction.js';
+import { StorageTransaction } from '../storage/transaction.js';
 
 /** What a query has read. Its answer can change only by a write to one of these keys, or by a change of the schema. */
 export interface ReadSet {
@@ -38,7 +38,7 @@ class RecordingBatch extends Batch {
 }
 
 /** A read transaction that notes what it is asked for, whether that is there or not. */
-export class RecordingTransaction extends Transaction {
+export class RecordingTransaction extends StorageTransaction {
   readonly reads: ReadSet = { keys: new Set(), ranges: [] };
   private readonly spaces = new Map<Space, { count: number; start: string; end: string }>();
 

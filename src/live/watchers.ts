@@ -8,7 +8,7 @@ import { SCHEMA_KEY } from '../encoding/spaces.js';
 import { hasCode } from '../runtime/errors.js';
 import { Pacer, run, type Task } from '../runtime/task.js';
 import type { Store } from '../storage/store.js';
-import type { Transaction } from '../storage/transaction.js';
+import type { StorageTransaction } from '../storage/transaction.js';
 import type { WriteSet } from '../storage/writes/write-set.js';
 import { ReadIndex } from './read-index.js';
 import { RecordingTransaction } from './read-set.js';
@@ -59,7 +59,11 @@ export class Watchers {
   }
 
   /** Runs a watcher's query on the newest snapshot. What it has read counts even if it fails. */
-  *run<Result>(watcher: Watcher, signal: AbortSignal, query: (transaction: Transaction) => Task<Result>): Task<Result> {
+  *run<Result>(
+    watcher: Watcher,
+    signal: AbortSignal,
+    query: (transaction: StorageTransaction) => Task<Result>,
+  ): Task<Result> {
     const { store } = this;
     watcher.stale = false;
     watcher.missed = [];

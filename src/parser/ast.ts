@@ -17,7 +17,7 @@ export type JsonOperator = '->' | '->>' | '#>' | '#>>';
  * AND, OR and ARRAY take any number of operands. `a NOT IN b` and its like are NOT of the plain form. EACH is `a[*]`, and
  * has the steps after that as literals. COLLATE has its collation as a literal, and INTERVAL may have its unit as one.
  */
-export type Operator =
+export type OperatorName =
   | ArithmeticOperator
   | BitwiseOperator
   | ComparisonOperator
@@ -88,7 +88,7 @@ export type Expression =
   /** An ARRAY that is `parenthesized` is a row value, or the list of IN. */
   | {
       readonly kind: 'operation';
-      readonly operator: Operator;
+      readonly operator: OperatorName;
       /** This LIKE was written as ILIKE, which SQLite lacks. Lowering leaves it our meaning, and removes this mark. */
       readonly ilike?: true;
       readonly operands: readonly Expression[];
@@ -105,7 +105,7 @@ export type Expression =
   | {
       readonly kind: 'subquery';
       readonly mode: SubqueryMode;
-      readonly query: Query;
+      readonly query: QueryNode;
       readonly operand?: Expression;
       readonly sqlite?: true;
     }
@@ -114,6 +114,9 @@ export type Expression =
   | { readonly kind: 'match'; readonly fields: readonly Expression[]; readonly query: Expression }
   | Case
   | Call;
+
+export type ExpressionOfKind<Name> = Extract<Expression, { kind: Name }>;
+export type OperationNode = ExpressionOfKind<'operation'>;
 
 export interface Case {
   readonly kind: 'case';
@@ -193,7 +196,7 @@ export type From =
     }
   | {
       readonly kind: 'derived';
-      readonly query: Query;
+      readonly query: QueryNode;
       readonly alias?: string;
       readonly columns?: readonly string[];
       readonly lateral?: true;
@@ -263,13 +266,13 @@ export interface Values {
   readonly rows: readonly (readonly Expression[])[];
 }
 
-export type QueryBody = Select | Values | Compound | Query;
+export type QueryBody = Select | Values | Compound | QueryNode;
 
 export interface CommonTable {
   readonly name: string;
   readonly materialized?: true;
   readonly columns?: readonly string[];
-  readonly query: Query;
+  readonly query: QueryNode;
 }
 
 export interface With {
@@ -284,7 +287,7 @@ export interface Paging {
   readonly offset?: Expression;
 }
 
-export interface Query extends Paging {
+export interface QueryNode extends Paging {
   readonly kind: 'query';
   readonly with?: With;
   readonly body: QueryBody;
@@ -293,7 +296,7 @@ export interface Query extends Paging {
 /** What `main.` or `temp.` before a name asks for: something permanent, or something temporary. */
 export type SchemaName = 'main' | 'temp';
 
-interface Write {
+interface WriteClauses {
   readonly schema?: SchemaName;
   readonly with?: With;
   readonly table: string;
@@ -301,7 +304,7 @@ interface Write {
   readonly returning?: readonly ResultItem[];
 }
 
-interface ValueWrite extends Write {
+interface ValueWrite extends WriteClauses {
   /** It follows SQLite's rules, and is printed as `SQLITE INSERT` or `SQLITE UPDATE`. */
   readonly sqlite?: true;
   /** The action after OR. Our own INSERT OR REPLACE and OR IGNORE are in `onConflict` instead. */
@@ -354,7 +357,7 @@ export interface InsertRows {
 export interface Insert extends ValueWrite {
   readonly kind: 'insert';
   readonly columns?: readonly Path[];
-  readonly source: Query | InsertRows;
+  readonly source: QueryNode | InsertRows;
   /** The first that applies is taken. */
   readonly onConflict?: readonly OnConflict[];
 }
@@ -370,7 +373,7 @@ export interface Update extends ValueWrite, Paging {
   readonly where?: Expression;
 }
 
-export interface Delete extends Write, Paging {
+export interface Delete extends WriteClauses, Paging {
   readonly kind: 'delete';
   readonly indexedBy?: IndexHint;
   /** The tables of USING. */
@@ -378,9 +381,9 @@ export interface Delete extends Write, Paging {
   readonly where?: Expression;
 }
 
-export type DataStatement = Query | Insert | Update | Delete;
+export type DataStatement = QueryNode | Insert | Update | Delete;
 
-export function operation(operator: Operator, ...operands: Expression[]): Expression {
+export function operation(operator: OperatorName, ...operands: Expression[]): Expression {
   return { kind: 'operation', operator, operands };
 }
 
@@ -388,7 +391,7 @@ export function literal(value: Value): Expression {
   return { kind: 'literal', value };
 }
 
-export function isOperation<Name extends Operator>(
+export function isOperation<Name extends OperatorName>(
   expression: Expression,
   operator: Name,
 ): expression is Extract<Expression, { kind: 'operation' }> & { operator: Name } {

@@ -8,9 +8,9 @@
  */
 
 import type { IToken, TokenType } from 'chevrotain';
-import type { Operator } from './ast.js';
+import type { OperatorName } from './ast.js';
 import { PRECEDENCE } from './precedence.js';
-import type { Statement } from './schema-ast.js';
+import type { StatementNode } from './schema-ast.js';
 
 /** A token that a dialect spells in its own way. Without a `type` it is a space or a comment. */
 export interface DialectToken {
@@ -22,7 +22,7 @@ export interface DialectToken {
 
 export interface Dialect {
   readonly name: 'genmai' | 'sqlite' | 'postgres' | 'chai';
-  readonly precedence: Readonly<Record<Operator, number>>;
+  readonly precedence: Readonly<Record<OperatorName, number>>;
   /** For a dialect that casts by SQLite's affinity: the names of types, in upper case, that keep our meaning in a CAST. */
   readonly ownCastTypes?: readonly string[];
   /** For SQLite's dialect: a name after IN is an array field's, as in ours, and not a table's. */
@@ -30,7 +30,7 @@ export interface Dialect {
   /** Reads the token at an offset, or returns `undefined` if it is spelled as ours is. `before` holds the earlier tokens. */
   readToken?(text: string, offset: number, before: readonly IToken[]): DialectToken | undefined;
   /** Rewrites a statement so that it has the meaning that it has in this dialect's database. */
-  lower?(statement: Statement): Statement;
+  lower?(statement: StatementNode): StatementNode;
 }
 
 export const GENMAI: Dialect = { name: 'genmai', precedence: PRECEDENCE };

@@ -9,7 +9,7 @@
 /** SQLite's own limit on the number in `?3`. */
 const HIGHEST_NUMBER = 32_766;
 
-type Style = '?' | '$1' | '$name';
+type ParameterStyle = '?' | '$1' | '$name';
 type Fail = (problem: string) => never;
 
 export interface Parameters {
@@ -20,14 +20,14 @@ export interface Parameters {
   readonly sqliteParameters?: readonly (string | undefined)[];
 }
 
-function styleOf(text: string): Style {
+function styleOf(text: string): ParameterStyle {
   if (text === '?') return '?';
   return /^[$?]\d+$/.test(text) ? '$1' : '$name';
 }
 
 export class ParameterList {
   count = 0;
-  private style: Style | undefined;
+  private style: ParameterStyle | undefined;
   private readonly indexes = new Map<string, number>();
 
   constructor(private readonly dialect: { readonly name: string }) {}

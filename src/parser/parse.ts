@@ -3,7 +3,7 @@ import type { Expression } from './ast.js';
 import type { Dialect } from './dialect.js';
 import { analyseLazily, type LookaheadTables } from './grammar/lookahead.js';
 import { type ParseOptions, StatementGrammar } from './grammar/statement-grammar.js';
-import type { Script, Statement } from './schema-ast.js';
+import type { Script, StatementNode } from './schema-ast.js';
 import { VOCABULARY, Word } from './tokens.js';
 
 /** The build defines this, as JSON. It does not exist when tests run the source. */
@@ -29,12 +29,12 @@ export function parseScript(text: string, options: ParseOptions): Script {
 }
 
 /** Reads back a definition that the printer wrote. Its meaning does not depend on how the database was opened. */
-export function parseDefinition(text: string, dialect?: Dialect): Statement {
+export function parseDefinition(text: string, dialect?: Dialect): StatementNode {
   return grammar.read(text, grammar.script, { limits: UNLIMITED, quotes: 'text', dialect }).statements[0];
 }
 
 /** The same for a view or a trigger in which `DECIMAL(p, s)` means DOUBLE. Its result columns were stored as they were typed. */
-export function parseInexactDefinition(text: string): Statement {
+export function parseInexactDefinition(text: string): StatementNode {
   return grammar.read(text, grammar.script, { limits: UNLIMITED, quotes: 'text', inexactDecimals: true }).statements[0];
 }
 

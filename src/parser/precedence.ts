@@ -1,7 +1,7 @@
-import type { Operator } from './ast.js';
+import type { OperatorName } from './ast.js';
 
 /** How tightly each operator binds, for the grammar and the printer alike. */
-export const PRECEDENCE: Record<Operator, number> = {
+export const PRECEDENCE: Record<OperatorName, number> = {
   OR: 1,
   AND: 2,
   NOT: 3,

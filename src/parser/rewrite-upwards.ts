@@ -1,20 +1,20 @@
 import type { Expression, From, QueryBody, ResultItem } from './ast.js';
-import type { Statement } from './schema-ast.js';
+import type { StatementNode } from './schema-ast.js';
 
 /** Other parts of a tree have a `kind` too, such as constraints. A rule must return those as they are. */
-export type TreeNode = Expression | From | QueryBody | Statement;
+export type SyntaxNode = Expression | From | QueryBody | StatementNode;
 
 /**
  * Copies a tree of another dialect, applying a rule to each node after its children. A literal that the rule returns
  * unchanged keeps its identity, which is how the text cache finds it again.
  */
-export function rewriteUpwards<Tree>(tree: Tree, rule: (node: TreeNode) => TreeNode): Tree {
+export function rewriteUpwards<Tree>(tree: Tree, rule: (node: SyntaxNode) => SyntaxNode): Tree {
   if (typeof tree !== 'object' || tree === null) return tree;
   if (Array.isArray(tree)) return tree.map((child) => rewriteUpwards(child, rule)) as Tree;
-  if ((tree as Partial<TreeNode>).kind === 'literal') return rule(tree as unknown as TreeNode) as Tree;
+  if ((tree as Partial<SyntaxNode>).kind === 'literal') return rule(tree as unknown as SyntaxNode) as Tree;
   const copy: Record<string, unknown> = {};
   for (const name in tree) copy[name] = rewriteUpwards(tree[name], rule);
-  if ('kind' in copy) return rule(copy as unknown as TreeNode) as Tree;
+  if ('kind' in copy) return rule(copy as unknown as SyntaxNode) as Tree;
   return (
     'expression' in copy && 'text' in copy ? ({ ...copy, foreign: true } as unknown as ResultItem) : copy
   ) as Tree;

@@ -3,7 +3,7 @@
 import type { Path, PathStep } from '../document/path.js';
 import type { TypeSize } from '../document/sized-types.js';
 import type { DeclaredType, Value } from '../document/value.js';
-import type { ConflictAction, DataStatement, Expression, KeyPart, Query, SchemaName } from './ast.js';
+import type { ConflictAction, DataStatement, Expression, KeyPart, QueryNode, SchemaName } from './ast.js';
 import type { ControlStatement } from './control-ast.js';
 import { foldName } from './keywords.js';
 import type { Parameters } from './parameters.js';
@@ -99,7 +99,7 @@ export interface CreateTable extends Create {
   readonly kind: 'createTable';
   readonly temporary?: true;
   readonly definition: TableDefinition;
-  readonly query?: Query;
+  readonly query?: QueryNode;
   /** The columns of `query` get their types as in SQLite. */
   readonly byAffinity?: true;
 }
@@ -161,7 +161,7 @@ export interface CreateView extends Create {
   /** Do not check the query now: what it reads may not exist yet. */
   readonly force?: boolean;
   readonly columns?: readonly string[];
-  readonly query: Query;
+  readonly query: QueryNode;
 }
 
 export type ObjectType = 'table' | 'index' | 'sequence' | 'view' | 'trigger';
@@ -179,7 +179,7 @@ export interface Drop {
   readonly deletesRows?: true;
 }
 
-export type FieldChange = Pick<
+export type FieldAlteration = Pick<
   Partial<Field>,
   'type' | keyof TypeSize | 'json' | 'exact' | 'numeric' | 'declared' | 'notNull' | 'collation'
 > & {
@@ -202,7 +202,7 @@ export type Alteration =
       readonly written?: string;
     }
   | { readonly kind: 'dropField'; readonly path: Path; readonly ifExists?: boolean }
-  | { readonly kind: 'changeField'; readonly path: Path; readonly change: FieldChange }
+  | { readonly kind: 'changeField'; readonly path: Path; readonly change: FieldAlteration }
   /** libSQL's `ALTER COLUMN a TO a …`, which replaces the whole definition of a column. */
   | {
       readonly kind: 'redefineField';
@@ -258,10 +258,10 @@ export interface Explain {
   readonly statement: DataStatement;
 }
 
-export type Statement = DataStatement | SchemaStatement | ControlStatement | Explain;
+export type StatementNode = DataStatement | SchemaStatement | ControlStatement | Explain;
 
 export interface Script extends Parameters {
-  readonly statements: readonly Statement[];
+  readonly statements: readonly StatementNode[];
   /** It was written in SQLite's dialect, whose transactions start and end by other rules. */
   readonly dialect?: 'sqlite';
 }

@@ -6,8 +6,8 @@ import { Compute } from '../stream/compute.js';
 import { Concatenate } from '../stream/concatenate.js';
 import { Derive } from '../stream/derive.js';
 import { Emit, SingleRow } from '../stream/emit.js';
-import { Filter } from '../stream/filter.js';
-import { Aggregate } from '../stream/group/aggregate.js';
+import { FilterOperator } from '../stream/filter.js';
+import { AggregateOperator } from '../stream/group/aggregate.js';
 import { Distinct, FirstOfEach } from '../stream/group/distinct.js';
 import { Expand } from '../stream/group/expand.js';
 import { SetDifference } from '../stream/group/set-difference.js';
@@ -73,9 +73,9 @@ function buildNode(plan: Exclude<Plan, { kind: 'built' | 'table' }>, inner: (inp
     case 'firstOfEach':
       return new FirstOfEach(inner(plan.input), plan.terms);
     case 'filter':
-      return new Filter(inner(plan.input), plan.conditions);
+      return new FilterOperator(inner(plan.input), plan.conditions);
     case 'aggregate':
-      return new Aggregate(inner(plan.input), plan.groupBy, plan.calls, plan.streams);
+      return new AggregateOperator(inner(plan.input), plan.groupBy, plan.calls, plan.streams);
     case 'compute':
       return new Compute(inner(plan.input), plan.terms, plan.firstSlot);
     case 'expand':
@@ -117,7 +117,7 @@ function buildTable(
     QueryVectorsFirst.around(scan, terms),
     (isMeasured && scan.options.describeFilter()) || undefined,
   );
-  return above.length === 0 ? input : measured(new Filter(input, above, beyondBounds(plan, above)));
+  return above.length === 0 ? input : measured(new FilterOperator(input, above, beyondBounds(plan, above)));
 }
 
 function buildJoin(

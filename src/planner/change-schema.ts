@@ -6,7 +6,7 @@ import { isInSchema, refuseOtherSchema } from '../catalog/schema-names.js';
 import { columnFrom } from '../dialects/sqlite/definitions.js';
 import type { UserFunctions } from '../expression/functions/functions.js';
 import { SEQUENCE_FUNCTIONS } from '../expression/functions/general.js';
-import { type DataStatement, type Query, type Select, someNode } from '../parser/ast.js';
+import { type DataStatement, type QueryNode, type Select, someNode } from '../parser/ast.js';
 import type {
   CreateTable,
   CreateTrigger,
@@ -35,7 +35,7 @@ import { drop } from '../schema/drop.js';
 import { renameObject } from '../schema/rename.js';
 import type { Execution } from '../stream/execution.js';
 import { drain } from '../stream/operator.js';
-import { Insert } from '../stream/write/insert.js';
+import { InsertOperator } from '../stream/write/insert.js';
 import { withPlanner } from './assumptions.js';
 import { renameColumns } from './bind/from.js';
 import { byName } from './bind/write/insert.js';
@@ -145,7 +145,7 @@ function* checkTrigger(trigger: CreateTrigger, execution: Execution, functions: 
     };
     resolved.push((yield* withPlanner(execution, functions, statement, resolveQuotes))[0]);
   }
-  const test = trigger.condition && ((resolved.shift() as Query).body as Select);
+  const test = trigger.condition && ((resolved.shift() as QueryNode).body as Select);
   return { ...trigger, condition: test?.where, body: resolved };
 }
 
@@ -170,7 +170,7 @@ function* checkView(view: CreateView, execution: Execution, functions: UserFunct
 function* createTableAs(
   change: SchemaChange,
   statement: CreateTable,
-  query: Query,
+  query: QueryNode,
   execution: Execution,
   functions: UserFunctions,
 ): Task<void> {
@@ -200,7 +200,7 @@ function* createTableAs(
     };
   });
   const table = yield* createTable(change, { ...statement, definition });
-  const insert = new Insert(input, { table, documentsOf, resolutions: [], returns: false, stages: true });
+  const insert = new InsertOperator(input, { table, documentsOf, resolutions: [], returns: false, stages: true });
   yield* drain(insert.run(execution, []), () => undefined);
   yield* execution.changes.finish();
 }

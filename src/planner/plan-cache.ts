@@ -34,7 +34,7 @@ interface Guard {
   high: number;
 }
 
-class Variant {
+class CachedPlan {
   readonly sizes: readonly Guard[];
   readonly guards: readonly Guard[];
   readonly tables: readonly Table[];
@@ -69,7 +69,7 @@ class Variant {
   }
 
   /** If planning again has given the same plan, this one is now known to hold for the new estimates too. */
-  absorb(other: Variant): boolean {
+  absorb(other: CachedPlan): boolean {
     const [own, others] = [this, other].map(({ sizes, guards }) => [...sizes, ...guards]);
     if (own.length !== others.length || this.planned.operator.describe() !== other.planned.operator.describe())
       return false;
@@ -90,7 +90,7 @@ function isWithin({ probe: { slack }, low, high }: Guard, value: number | undefi
 }
 
 export class PlanCache {
-  private variants: Variant[] = [];
+  private variants: CachedPlan[] = [];
   private isSensitive = false;
   private overruns = 0;
 
@@ -115,7 +115,7 @@ export class PlanCache {
   }
 
   *get(execution: Execution, functions: UserFunctions): Task<PlannedStatement> {
-    const usable: Variant[] = [];
+    const usable: CachedPlan[] = [];
     for (const variant of PLAN_CACHE.enabled ? this.variants : []) {
       if (!variant.assumptions.holdFor(execution, functions) || !(yield* fieldsHold(execution, variant.assumptions)))
         continue;
@@ -125,7 +125,7 @@ export class PlanCache {
     const [planned, assumptions, statistics] = yield* withPlanner(execution, functions, this.statement, (planner) =>
       planner.plan(this.statement, this.trigger),
     );
-    const made = new Variant(planned, assumptions, statistics);
+    const made = new CachedPlan(planned, assumptions, statistics);
     this.isSensitive ||= statistics.isSensitive && statistics.hadChoice;
     const same = usable.find((variant) => variant.absorb(made));
     if (same !== undefined) return same.planned;

@@ -5,10 +5,10 @@ import type { FrameEdge } from '../parser/ast.js';
 import type { RowWindow } from '../stream/take.js';
 import { inputsOf, mapInputs, type Plan } from './plan.js';
 
-type Change = (term: Term) => Term;
+type TermMapper = (term: Term) => Term;
 
 /** Changes the terms of one node, and not those of its inputs. */
-export function mapOwnTerms(plan: Plan, change: Change): Plan {
+export function mapOwnTerms(plan: Plan, change: TermMapper): Plan {
   const all = (terms: readonly Term[]): Term[] => terms.map(change);
   const keys = (list: readonly SortKey[]): SortKey[] => list.map((key) => ({ ...key, term: change(key.term) }));
   const edge = (given: FrameEdge<Term>): FrameEdge<Term> =>
@@ -86,7 +86,7 @@ export function ownTerms(plan: Plan): Term[] {
 }
 
 /** Changes every term in a plan, in its subqueries in FROM too. */
-export function mapAllTerms(plan: Plan, change: Change): Plan {
+export function mapAllTerms(plan: Plan, change: TermMapper): Plan {
   return mapOwnTerms(
     mapInputs(plan, (input) => mapAllTerms(input, change)),
     change,

@@ -5,7 +5,7 @@
  */
 
 import type { QuoteResolver } from '../expression/quotes.js';
-import type { DataStatement, Query } from '../parser/ast.js';
+import type { DataStatement, QueryNode } from '../parser/ast.js';
 import type { CreateTrigger } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { limitError } from '../runtime/limits.js';
@@ -122,11 +122,11 @@ export class Planner implements Binder {
     return this.frames.has(outer);
   }
 
-  query(query: Query, parent: Scope | undefined): Relation {
+  query(query: QueryNode, parent: Scope | undefined): Relation {
     return bindQuery(this, query, parent);
   }
 
-  view(name: string, query: Query): Relation {
+  view(name: string, query: QueryNode): Relation {
     const { limits } = this.environment;
     if (this.openViews.includes(name))
       throw new GenmaiError('MISUSE', `the view "${name}" reads itself; use WITH RECURSIVE for that`);

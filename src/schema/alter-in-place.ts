@@ -10,7 +10,7 @@ import type { Path } from '../document/path.js';
 import type { Document, Value } from '../document/value.js';
 import { valueStart } from '../encoding/block.js';
 import { isAwkwardName } from '../encoding/escape.js';
-import type { FieldChange, RowLayout } from '../encoding/row-layout.js';
+import type { LayoutChange, RowLayout } from '../encoding/row-layout.js';
 import type { RowCodec } from '../encoding/value-codec.js';
 import { bindRule } from '../expression/bind-rule.js';
 import { evaluate, NO_ROW } from '../expression/context.js';
@@ -33,7 +33,7 @@ export function* alterInPlace(
   table: Table,
   schema: TableSchema,
   alteration: Alteration,
-): Task<FieldChange | undefined> {
+): Task<LayoutChange | undefined> {
   const { transaction } = change;
   const wanted = IN_PLACE.enabled ? fieldChangeOf(table, schema, alteration) : undefined;
   if (wanted === undefined) return undefined;
@@ -73,7 +73,7 @@ export function* alterInPlace(
 }
 
 /** The change, if it treats all rows alike. The value of an added field is worked out later. */
-function fieldChangeOf(table: Table, { definition }: TableSchema, alteration: Alteration): FieldChange | undefined {
+function fieldChangeOf(table: Table, { definition }: TableSchema, alteration: Alteration): LayoutChange | undefined {
   if (alteration.kind === 'addField') {
     const field = definition.fields[definition.fields.length - 1];
     if (alteration.parent.length > 0 || !isSameInAllRows(field)) return undefined;
@@ -96,7 +96,7 @@ function isSimple({ field, constraints }: Extract<Alteration, { kind: 'addField'
   return constraints.length === 0 && field.shape === undefined && hasPlainDefault;
 }
 
-function newNameOf(change: FieldChange): string | undefined {
+function newNameOf(change: LayoutChange): string | undefined {
   if (change.kind === 'drop') return undefined;
   return change.kind === 'add' ? change.name : change.to;
 }

@@ -27,7 +27,7 @@ import {
   type CreateTrigger,
   declaredPath,
   type Field,
-  type FieldChange,
+  type FieldAlteration,
   type TableDefinition,
 } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
@@ -48,7 +48,7 @@ import { withColumn, withoutColumn } from './sqlite-text.js';
 import { checkNewDefault, toStoredConstraint, toStoredField, toStoredRule } from './stored-rule.js';
 import { pinViewColumns } from './view-columns.js';
 
-type Change<Kind> = Extract<Alteration, { kind: Kind }>;
+type AlterationOfKind<Kind> = Extract<Alteration, { kind: Kind }>;
 
 interface Revision {
   readonly definition: TableDefinition;
@@ -118,7 +118,7 @@ function changesColumns(alteration: Alteration): boolean {
 function revise(
   change: SchemaChange,
   table: Table,
-  alteration: Exclude<Alteration, Change<'renameTable' | 'restart'>>,
+  alteration: Exclude<Alteration, AlterationOfKind<'renameTable' | 'restart'>>,
 ): Revision | undefined {
   const { definition } = table;
   const { constraints } = definition;
@@ -195,7 +195,7 @@ function revise(
 }
 
 /** What remains true of how a column of SQLite's was written, after a change. */
-function redeclare({ declared, numeric }: Field, wanted: FieldChange): Pick<Field, 'declared' | 'numeric'> {
+function redeclare({ declared, numeric }: Field, wanted: FieldAlteration): Pick<Field, 'declared' | 'numeric'> {
   if (declared === undefined) return { declared: wanted.declared, numeric: wanted.numeric };
   const type = wanted.type && (wanted.declared?.type ?? printType({ ...wanted, type: wanted.type }));
   return {
@@ -226,7 +226,11 @@ function assigner(
 }
 
 /** The indexes and constraints that use the field go with it, but for the primary key. A full-text index keeps its other paths. */
-function dropField(change: SchemaChange, table: Table, { path, ifExists }: Change<'dropField'>): Revision | undefined {
+function dropField(
+  change: SchemaChange,
+  table: Table,
+  { path, ifExists }: AlterationOfKind<'dropField'>,
+): Revision | undefined {
   const { definition } = table;
   if (ifExists && !isDeclared(table, path)) return undefined;
   fieldAt(definition, path, table.name);
@@ -280,7 +284,11 @@ function dropField(change: SchemaChange, table: Table, { path, ifExists }: Chang
   };
 }
 
-function renameField(change: SchemaChange, table: Table, { path, to }: Change<'renameField'>): Revision | undefined {
+function renameField(
+  change: SchemaChange,
+  table: Table,
+  { path, to }: AlterationOfKind<'renameField'>,
+): Revision | undefined {
   const [parent, from] = [path.slice(0, -1), path.at(-1)];
   const target = [...parent, to];
   fieldAt(table.definition, path, table.name);
@@ -317,7 +325,7 @@ function renameField(change: SchemaChange, table: Table, { path, to }: Change<'r
   };
 }
 
-function* restart({ transaction }: SchemaChange, table: Table, { key, next }: Change<'restart'>): Task<void> {
+function* restart({ transaction }: SchemaChange, table: Table, { key, next }: AlterationOfKind<'restart'>): Task<void> {
   const counters = yield* wait(readCounters(transaction, table));
   if (key) {
     if (table.primaryKey !== undefined)

@@ -12,7 +12,7 @@ import { rowPointer } from '../indexes/keys.js';
 import { isPromise, type Task, wait } from '../runtime/task.js';
 import { IndexSorter } from '../storage/index-sorter.js';
 import type { SpillFile } from '../storage/spill.js';
-import type { Transaction } from '../storage/transaction.js';
+import type { StorageTransaction } from '../storage/transaction.js';
 import { addTally, readCounters, writeCounters } from '../table/counters.js';
 import { eachStoredRow } from '../table/each-stored-row.js';
 import { duplicateError, type StoredRow, TableWriter } from '../table/table-writer.js';
@@ -21,7 +21,7 @@ import { gatherEntries } from './index-entries.js';
 
 /** What a statement that changes the schema works with. */
 export interface SchemaChange {
-  readonly transaction: Transaction;
+  readonly transaction: StorageTransaction;
   readonly catalog: Catalog;
   readonly context: Context & Pick<TriggerHost, 'runTrigger'> & { readonly spillFile: SpillFile; indirectRows: number };
   /** The catalog with the changes so far. */
@@ -74,17 +74,20 @@ export function* changeIndexes(change: SchemaChange, before: Table, schema: Tabl
   return after;
 }
 
-export function dropStorage(transaction: Transaction, table: Table): void {
+export function dropStorage(transaction: StorageTransaction, table: Table): void {
   for (const { space } of [table, ...table.indexes]) transaction.dropSpace(space);
   transaction.setRecord(table.countersKey, null);
 }
 
-export function* inNewSpace(transaction: Transaction, index: Omit<IndexDefinition, 'space'>): Task<IndexDefinition> {
+export function* inNewSpace(
+  transaction: StorageTransaction,
+  index: Omit<IndexDefinition, 'space'>,
+): Task<IndexDefinition> {
   return { ...index, tokenizing: undefined, space: yield* transaction.createSpace('index') };
 }
 
 /** Stores a table's schema with new, empty spaces. */
-export function* inNewSpaces(transaction: Transaction, schema: TableSchema): Task<Table> {
+export function* inNewSpaces(transaction: StorageTransaction, schema: TableSchema): Task<Table> {
   const indexes: IndexDefinition[] = [];
   for (const index of schema.indexes) indexes.push(yield* inNewSpace(transaction, index));
   return saveTable(transaction, { ...schema, space: yield* transaction.createSpace('table'), indexes });

@@ -22,7 +22,7 @@ import {
 } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { type Task, wait } from '../runtime/task.js';
-import type { Transaction } from '../storage/transaction.js';
+import type { StorageTransaction } from '../storage/transaction.js';
 import { countersFrom, readCounters, writeCounters } from '../table/counters.js';
 import { changeIndexes, dropStorage, inNewSpace, inNewSpaces, type SchemaChange } from './build.js';
 import { checkKeyParts, completeDefinition, freeName, nameAfter } from './complete-definition.js';
@@ -192,7 +192,7 @@ export function* truncate(
 }
 
 /** Drops the temporary tables, views and triggers among some entries. */
-export function dropTemporaries(transaction: Transaction, entries: readonly CatalogEntry[]): void {
+export function dropTemporaries(transaction: StorageTransaction, entries: readonly CatalogEntry[]): void {
   const triggers = entries
     .filter((entry) => entry.type === 'trigger')
     .filter(({ trigger }) => trigger.owner !== undefined);

@@ -17,7 +17,7 @@ import { isPromise, Pacer, type Task } from '../runtime/task.js';
 import type { Batch } from '../storage/blocks/cursor.js';
 import type { IndexSorter } from '../storage/index-sorter.js';
 import { scanSpace } from '../storage/reader.js';
-import type { Transaction } from '../storage/transaction.js';
+import type { StorageTransaction } from '../storage/transaction.js';
 import { checkKeySize, checkLongestKey, type StoredRow } from '../table/table-writer.js';
 
 const DIRECT_ENTRIES = shortcut('index entries from stored keys');
@@ -25,7 +25,7 @@ const ROWS_BETWEEN_PAUSES = 64;
 
 /** Adds every row's entries to `sorter`, and gives the sum of their tallies. */
 export function* gatherEntries(
-  transaction: Transaction,
+  transaction: StorageTransaction,
   context: Context,
   table: Table,
   index: Index,

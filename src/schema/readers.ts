@@ -1,7 +1,7 @@
 /** Carries a rename into the views and triggers that mention what is renamed. */
 
 import type { Catalog, View } from '../catalog/catalog.js';
-import { columnsNamed, mapFirstSelect, type Origin, Origins, type Source, sameName } from '../catalog/origins.js';
+import { columnsNamed, mapFirstSelect, type Origin, type OriginSource, Origins, sameName } from '../catalog/origins.js';
 import type { Table } from '../catalog/table.js';
 import { type Path, samePath } from '../document/path.js';
 import type {
@@ -13,8 +13,8 @@ import type {
   Insert,
   InsertRow,
   Join,
-  Query,
   QueryBody,
+  QueryNode,
   ResultItem,
   Update,
   With,
@@ -23,7 +23,7 @@ import { printExpression } from '../parser/print/print-query.js';
 import { type CreateTrigger, declaredPath } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 
-export type Reader = CreateTrigger | Pick<View, 'name' | 'query'>;
+export type DependentDefinition = CreateTrigger | Pick<View, 'name' | 'query'>;
 
 type Replace = (node: Record<string, unknown>) => unknown;
 
@@ -48,7 +48,7 @@ function isWrite({ kind }: { kind?: unknown }): boolean {
   return kind === 'insert' || kind === 'update' || kind === 'delete';
 }
 
-function cannotCarry(reader: Reader, reason: string): GenmaiError {
+function cannotCarry(reader: DependentDefinition, reason: string): GenmaiError {
   const type = 'query' in reader ? 'view' : 'trigger';
   return new GenmaiError(
     'MISUSE',
@@ -57,7 +57,7 @@ function cannotCarry(reader: Reader, reason: string): GenmaiError {
 }
 
 /** A renamed table keeps its old name as an alias, so the paths that start with that stay as they are. */
-export function renameTableIn<Tree extends Reader>(reader: Tree, from: string, to: string): Tree {
+export function renameTableIn<Tree extends DependentDefinition>(reader: Tree, from: string, to: string): Tree {
   /** `common` has the names of the common tables in reach, which hide stored ones. */
   const within =
     (common: readonly string[]): Replace =>
@@ -84,7 +84,7 @@ export function renameTableIn<Tree extends Reader>(reader: Tree, from: string, t
 }
 
 /** A view's query with an alias for each column whose name would have changed from what it was in `before`. */
-export function keepingNames(catalog: Catalog, before: Query, after: Query): Query {
+export function keepingNames(catalog: Catalog, before: QueryNode, after: QueryNode): QueryNode {
   let body: QueryBody = before;
   while (body.kind === 'query' || body.kind === 'compound') body = body.kind === 'query' ? body.body : body.operands[0];
   if (body.kind !== 'select') return after;
@@ -98,9 +98,9 @@ export function keepingNames(catalog: Catalog, before: Query, after: Query): Que
 }
 
 /** What a statement can read at one place: the sources of each enclosing statement, from the innermost out. */
-interface Place {
+interface ReadSite {
   readonly origins: Origins;
-  readonly scopes: readonly (readonly Source[])[];
+  readonly scopes: readonly (readonly OriginSource[])[];
 }
 
 /** Makes a change to each path into a table. It refuses a path that may or may not be one, if that matters. */
@@ -108,14 +108,14 @@ export class FieldMapper {
   /** `newName` is the name that a top-level field gets, which must not change the meaning of any other path. */
   constructor(
     private readonly catalog: Catalog,
-    private readonly reader: Reader,
+    private readonly reader: DependentDefinition,
     private readonly table: Table,
     private readonly change: (path: Path) => Path,
     private readonly newName?: string,
   ) {}
 
   /** `keepsNames` says that the caller will alias the columns of a view, so its ORDER BY still sees the old names. */
-  map<Tree extends Reader>(tree: Tree, keepsNames = false): Tree {
+  map<Tree extends DependentDefinition>(tree: Tree, keepsNames = false): Tree {
     const origins = new Origins(this.catalog);
     if ('query' in tree) return { ...tree, query: this.query(tree.query, { origins, scopes: [] }, keepsNames) };
     const row = origins.ofStored(tree.table);
@@ -125,9 +125,9 @@ export class FieldMapper {
   }
 
   /** NEW and OLD, which a path reaches only by naming them. */
-  private rows: readonly Source[] = [];
+  private rows: readonly OriginSource[] = [];
 
-  private at(place: Place): Replace {
+  private at(place: ReadSite): Replace {
     return (node) => {
       const part = node as unknown as Expression | From | QueryBody | DataStatement;
       switch (part.kind) {
@@ -155,7 +155,7 @@ export class FieldMapper {
     };
   }
 
-  private with(common: With | undefined, place: Place): With | undefined {
+  private with(common: With | undefined, place: ReadSite): With | undefined {
     const tables = common?.tables.map((table, i) =>
       mapChildren(table, this.at({ ...place, origins: place.origins.after(common, common.recursive ? i + 1 : i) })),
     );
@@ -163,7 +163,7 @@ export class FieldMapper {
   }
 
   /** A name in ORDER BY means a column of the result if there is one, and else a field of the tables of the SELECT. */
-  private query(query: Query, outer: Place, keepsNames: boolean): Query {
+  private query(query: QueryNode, outer: ReadSite, keepsNames: boolean): QueryNode {
     const place = { ...outer, origins: outer.origins.after(query.with) };
     const result = place.origins.ofQuery(query.body).filter(({ name }) => name !== undefined);
     const sources = query.body.kind === 'select' ? place.origins.sourcesOf(query.body.from) : [];
@@ -178,7 +178,7 @@ export class FieldMapper {
     return { ...rest, with: this.with(query.with, outer), orderBy };
   }
 
-  private write(write: Insert | Update | Delete, outer: Place): DataStatement {
+  private write(write: Insert | Update | Delete, outer: ReadSite): DataStatement {
     const origins = outer.origins.after(write.with);
     const target = { alias: write.alias ?? write.table, columns: origins.ofStored(write.table) };
     const others = write.kind === 'insert' ? [] : origins.sourcesOf(write.from);
@@ -205,7 +205,7 @@ export class FieldMapper {
     if (joinsOnIt) throw this.unsure();
   }
 
-  private resolve(path: Path, scopes: Place['scopes']): Path {
+  private resolve(path: Path, scopes: ReadSite['scopes']): Path {
     const qualifier =
       path.length > 1 ? [...scopes.flat(), ...this.rows].find(({ alias }) => sameName(path[0], alias)) : undefined;
     const rest = qualifier ? path.slice(1) : path;
@@ -229,7 +229,7 @@ export class FieldMapper {
   }
 
   /** A path that starts at a column of one of some sources. It is returned as it is unless it changes. */
-  private into(sources: readonly Source[], path: Path): Path {
+  private into(sources: readonly OriginSource[], path: Path): Path {
     if (!this.isChanged(path)) return path;
     const columns = columnsNamed(sources, path[0]);
     const ours = columns.filter((column) => this.isOurs(column));
@@ -250,7 +250,7 @@ export class FieldMapper {
     return !samePath(this.change(declared), declared);
   }
 
-  private hasNewName(sources: readonly Source[]): boolean {
+  private hasNewName(sources: readonly OriginSource[]): boolean {
     return sources.some(({ columns }) =>
       columns.some((each) => sameName(each.name, this.newName) && !this.isRenamed(each)),
     );

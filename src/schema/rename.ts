@@ -11,13 +11,13 @@ import {
   type Constraint,
   type CreateTrigger,
   declaredPath,
-  type Statement,
+  type StatementNode,
   type TableDefinition,
 } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { SchemaChange } from './build.js';
 import { mapField } from './complete-definition.js';
-import { FieldMapper, keepingNames, mapObjects, type Reader, renameTableIn } from './readers.js';
+import { type DependentDefinition, FieldMapper, keepingNames, mapObjects, renameTableIn } from './readers.js';
 import { renameInText } from './sqlite-text.js';
 import { mapGenerated, mapPaths, startsWithTable } from './stored-rule.js';
 
@@ -28,7 +28,7 @@ interface Rename {
   readonly isTable?: boolean;
   definition(table: string, definition: TableDefinition): TableDefinition;
   index<Index extends Pick<TableSchema['indexes'][number], 'parts' | 'condition'>>(table: string, index: Index): Index;
-  reader<Tree extends Reader>(reader: Tree, keepsNames?: boolean): Tree;
+  reader<Tree extends DependentDefinition>(reader: Tree, keepsNames?: boolean): Tree;
 }
 
 export function renameTable(change: SchemaChange, table: Table, to: string): void {
@@ -180,7 +180,7 @@ function inText(text: string | undefined, rename: Rename): string | undefined {
   });
 }
 
-function inStatement(statement: Statement, rename: Rename): Statement {
+function inStatement(statement: StatementNode, rename: Rename): StatementNode {
   const table = (name: string): string => (rename.isTable && sameName(name, rename.from) ? rename.to : name);
   switch (statement.kind) {
     case 'createTable':
@@ -200,7 +200,7 @@ function inStatement(statement: Statement, rename: Rename): Statement {
 }
 
 /** A text gets no alias for a renamed table, so there the qualifiers change too, unless the old name is also an alias. */
-function withQualifiers(written: Statement, renamed: Statement, { from, to }: Rename): Statement {
+function withQualifiers(written: StatementNode, renamed: StatementNode, { from, to }: Rename): StatementNode {
   if (someNode(written, (node) => 'alias' in node && sameName(node.alias, from))) return renamed;
   return mapObjects(renamed, (node) => {
     if (node.kind === 'star' && sameName(node.table, from)) return { ...node, table: to };

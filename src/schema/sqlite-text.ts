@@ -5,7 +5,7 @@ import { sameName } from '../catalog/origins.js';
 import { SQLITE } from '../dialects/sqlite/sqlite.js';
 import { parseDefinition } from '../parser/parse.js';
 import { printName } from '../parser/print/print-literal.js';
-import type { Statement } from '../parser/schema-ast.js';
+import type { StatementNode } from '../parser/schema-ast.js';
 import * as T from '../parser/tokens.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { usesPath } from './complete-definition.js';
@@ -15,7 +15,7 @@ const AS_WRITTEN = { ...SQLITE, lower: undefined };
 /** Stands in for one token, to show where that token ends up in the tree. */
 const PROBE = '\0probe';
 
-function parse(text: string): Statement | undefined {
+function parse(text: string): StatementNode | undefined {
   try {
     return parseDefinition(text, AS_WRITTEN);
   } catch (error) {
@@ -48,7 +48,7 @@ function quoted(name: string): string {
 export function renameInText(
   text: string | undefined,
   { from, to, isTable = false }: { from: string; to: string; isTable?: boolean },
-  rename: (statement: Statement) => unknown,
+  rename: (statement: StatementNode) => unknown,
 ): string | undefined {
   if (text === undefined) return undefined;
   const candidates = T.tokenize(text, SQLITE).tokens.filter((token) => sameName(nameOf(token), from));
@@ -66,19 +66,19 @@ export function renameInText(
   return hasSamePaths(before, after) ? result : undefined;
 }
 
-type Tree = Record<string, unknown> | undefined;
+type LooseSyntax = Record<string, unknown> | undefined;
 
 function isChangedAt(probed: unknown, before: unknown, after: unknown, to: string): boolean {
   if (typeof probed !== 'object' || probed === null) return probed === PROBE && after === to && before !== to;
   return Object.entries(probed).some(([key, child]) =>
-    isChangedAt(child, (before as Tree)?.[key], (after as Tree)?.[key], to),
+    isChangedAt(child, (before as LooseSyntax)?.[key], (after as LooseSyntax)?.[key], to),
   );
 }
 
 function hasSamePaths(before: unknown, after: unknown): boolean {
   if (typeof before !== 'object' || before === null) return true;
   if (Array.isArray(before) && before.length !== (after as unknown[]).length) return false;
-  return Object.entries(before).every(([key, child]) => hasSamePaths(child, (after as Tree)?.[key]));
+  return Object.entries(before).every(([key, child]) => hasSamePaths(child, (after as LooseSyntax)?.[key]));
 }
 
 /** The columns of a CREATE TABLE, each with the comma or parenthesis after it. Its constraints come later. */

@@ -11,8 +11,8 @@ import { formatPath } from '../document/path.js';
 import {
   type Expression,
   type From,
-  type Query,
   type QueryBody,
+  type QueryNode,
   type ResultItem,
   type Select,
   someNode,
@@ -23,7 +23,7 @@ import { GenmaiError } from '../runtime/errors.js';
 import type { SchemaChange } from './build.js';
 
 /** A table, view or subquery in FROM. `names` is undefined if its columns cannot be told from the schema alone. */
-interface Source {
+interface ViewSource {
   readonly alias: string | undefined;
   readonly names: readonly string[] | undefined;
 }
@@ -74,7 +74,7 @@ class StarExpander {
     });
   }
 
-  private inside<Result>(view: View, read: (query: Query) => Result): Result | undefined {
+  private inside<Result>(view: View, read: (query: QueryNode) => Result): Result | undefined {
     if (this.open.has(view)) return undefined;
     this.open.add(view);
     const result = read(view.query);
@@ -106,7 +106,7 @@ class StarExpander {
     return expanded;
   }
 
-  private sourcesOf(from: From): Source[] {
+  private sourcesOf(from: From): ViewSource[] {
     if (from.kind === 'join') return [...this.sourcesOf(from.left), ...this.sourcesOf(from.right)];
     if (from.kind === 'derived') return [{ alias: from.alias, names: from.columns ?? this.namesOf(from.query) }];
     if (from.kind !== 'table') return [{ alias: from.alias, names: undefined }];

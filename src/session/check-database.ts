@@ -1,6 +1,6 @@
 import { type Task, wait } from '../runtime/task.js';
 import { guard } from '../storage/guard.js';
-import type { Transaction } from '../storage/transaction.js';
+import type { StorageTransaction } from '../storage/transaction.js';
 import { Execution } from '../stream/execution.js';
 import { Verifier } from '../table/verify.js';
 import type { StatementEnvironment } from './statement-context.js';
@@ -14,7 +14,7 @@ interface CheckScope {
 /** Checks the snapshot of a read-only transaction, for `db.check()` and `PRAGMA integrity_check`. */
 export function* checkDatabase(
   { store, catalogs }: StatementEnvironment,
-  transaction: Transaction,
+  transaction: StorageTransaction,
   { foreignKeys, only }: CheckScope,
 ): Task<{ problems: string[]; rows: number }> {
   const verifier = new Verifier(transaction.snapshot, foreignKeys);

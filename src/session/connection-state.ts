@@ -4,7 +4,7 @@ import type { SavepointStatement } from '../parser/control-ast.js';
 import { abortedError, GenmaiError, hasCode } from '../runtime/errors.js';
 import { notFound } from '../runtime/suggest.js';
 import { isPromise, run, type Task, wait } from '../runtime/task.js';
-import type { Transaction } from '../storage/transaction.js';
+import type { StorageTransaction } from '../storage/transaction.js';
 import { buffer, type RowStream } from '../stream/operator.js';
 import { autocommit, tryFastRead } from './autocommit.js';
 import type { ConnectionVariables } from './connection-variables.js';
@@ -16,7 +16,7 @@ import { checkDeferred, commitChecked, NO_COLUMNS } from './statement-context.js
 import type { StatementGroup } from './statement-group.js';
 import { StatementQueue } from './statement-queue.js';
 
-interface Caller {
+interface ConnectionCaller {
   readonly signal?: AbortSignal | undefined;
   readonly variables: ConnectionVariables;
 }
@@ -106,7 +106,7 @@ export class ConnectionState implements Holder {
     }
   }
 
-  *begin(writable: boolean, { signal, variables }: Caller, lease = 0): Task<void> {
+  *begin(writable: boolean, { signal, variables }: ConnectionCaller, lease = 0): Task<void> {
     const { store, holders } = this.database;
     if (this.explicit !== undefined)
       throw new GenmaiError('MISUSE', 'a transaction is open already; use SAVEPOINT to nest');
@@ -179,7 +179,7 @@ export class ConnectionState implements Holder {
     if (script.followsSqlite && this.lifetime === 'connection' && hasCode(failure, 'CONSTRAINT')) this.discard();
   }
 
-  private end(explicit: ExplicitTransaction, how: string): Transaction {
+  private end(explicit: ExplicitTransaction, how: string): StorageTransaction {
     explicit.end(this.closed ?? how);
     this.endedByCaller = this.closed === undefined;
     if (this.lifetime === 'transaction') this.finished = explicit;

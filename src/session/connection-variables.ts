@@ -1,4 +1,4 @@
-import type { Transaction } from '../storage/transaction.js';
+import type { StorageTransaction } from '../storage/transaction.js';
 import { ChangeCounts } from '../stream/change-counts.js';
 import { DeferredChecks } from '../table/deferred-checks.js';
 
@@ -22,7 +22,7 @@ export class ConnectionVariables {
   ) {}
 
   /** Call this when a writable transaction starts. It keeps these settings to its end, whatever other callers set. */
-  applyTo(transaction: Transaction): void {
+  applyTo(transaction: StorageTransaction): void {
     if (!this.foreignKeys) DeferredChecks.of(transaction).enforces = false;
     if (this.defersNextTransaction) DeferredChecks.of(transaction).defersByPragma = true;
     this.defersNextTransaction = false;

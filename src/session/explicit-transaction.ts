@@ -4,7 +4,7 @@ import { GenmaiError } from '../runtime/errors.js';
 import { shortcut } from '../runtime/shortcuts.js';
 import { notFound } from '../runtime/suggest.js';
 import type { Task } from '../runtime/task.js';
-import type { Mark, Transaction } from '../storage/transaction.js';
+import type { Mark, StorageTransaction } from '../storage/transaction.js';
 import type { Execution } from '../stream/execution.js';
 import { PartialWriteError } from '../table/conflict-rules.js';
 import { DeferredChecks, type Timings } from '../table/deferred-checks.js';
@@ -38,7 +38,7 @@ export class ExplicitTransaction {
   private spare: Execution | undefined = undefined;
   private spareVersion = 0;
 
-  constructor(readonly transaction: Transaction) {}
+  constructor(readonly transaction: StorageTransaction) {}
 
   /** Keeps the run of a fast path that has succeeded, so that the next need not look up the catalog and the counters again. */
   keepSpare(execution: Execution): void {

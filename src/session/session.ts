@@ -10,7 +10,7 @@ import type { Row } from '../expression/context.js';
 import type { Dialect } from '../parser/dialect.js';
 import { abortedError, errorForCaller, publicError } from '../runtime/errors.js';
 import { type Awaitable, isPromise, run, type Task, wait } from '../runtime/task.js';
-import type { Transaction } from '../storage/transaction.js';
+import type { StorageTransaction } from '../storage/transaction.js';
 import type { RowStream } from '../stream/operator.js';
 import { DeferredChecks } from '../table/deferred-checks.js';
 import { autocommit, tryFastRead } from './autocommit.js';
@@ -217,12 +217,12 @@ export class Session implements Executor {
   }
 
   /** Runs a task on the newest snapshot, whatever transaction the connection has. */
-  onSnapshot<Result>(task: (transaction: Transaction) => Task<Result>): Promise<Result> {
+  onSnapshot<Result>(task: (transaction: StorageTransaction) => Task<Result>): Promise<Result> {
     return this.whileOpen(() => this.readNewest(task));
   }
 
   /** The same, for a caller that is inside `whileOpen` already. */
-  async readNewest<Result>(task: (transaction: Transaction) => Task<Result>): Promise<Result> {
+  async readNewest<Result>(task: (transaction: StorageTransaction) => Task<Result>): Promise<Result> {
     const { database, signal } = this;
     const transaction = await run(database.store.read(signal));
     try {

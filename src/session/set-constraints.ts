@@ -6,10 +6,14 @@ import { foldName } from '../parser/keywords.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { notFound } from '../runtime/suggest.js';
 import type { Task } from '../runtime/task.js';
-import type { Transaction } from '../storage/transaction.js';
+import type { StorageTransaction } from '../storage/transaction.js';
 import { DeferredChecks, isDeferrable } from '../table/deferred-checks.js';
 
-export function* setConstraints(statement: SetConstraints, transaction: Transaction, catalog: Catalog): Task<void> {
+export function* setConstraints(
+  statement: SetConstraints,
+  transaction: StorageTransaction,
+  catalog: Catalog,
+): Task<void> {
   const constraints = catalog.tables.flatMap(({ definition }) => definition.constraints);
   for (const name of statement.names ?? []) {
     const named = constraints.filter((each) => foldName(each.name ?? '') === foldName(name));

@@ -6,12 +6,12 @@ import type { Value } from '../document/value.js';
 import type { Row } from '../expression/context.js';
 import type { UserFunctions } from '../expression/functions/functions.js';
 import type { Feeds } from '../live/feeds.js';
-import type { Statement } from '../parser/schema-ast.js';
+import type { StatementNode } from '../parser/schema-ast.js';
 import type { Layout } from '../planner/planner.js';
 import { abortedError, GenmaiError } from '../runtime/errors.js';
 import type { Task, Wait } from '../runtime/task.js';
 import type { Store } from '../storage/store.js';
-import type { Transaction } from '../storage/transaction.js';
+import type { StorageTransaction } from '../storage/transaction.js';
 import type { Execution, RunTrigger } from '../stream/execution.js';
 import type { RowStream } from '../stream/operator.js';
 import { DeferredChecks } from '../table/deferred-checks.js';
@@ -19,7 +19,7 @@ import type { ConnectionVariables } from './connection-variables.js';
 import type { ExplicitTransaction } from './explicit-transaction.js';
 
 export interface PreparedStatement {
-  readonly tree: Statement;
+  readonly tree: StatementNode;
   readonly writes: boolean;
   /** It never shares a transaction with the statements around it, unless the caller has opened one. */
   readonly standsAlone?: boolean;
@@ -31,7 +31,7 @@ export interface PreparedStatement {
 
 export interface StatementContext {
   readonly database: StatementEnvironment;
-  readonly transaction: Transaction;
+  readonly transaction: StorageTransaction;
   readonly request: StatementCall;
   /** Missing under autocommit. */
   readonly explicit: ExplicitTransaction | undefined;
@@ -52,13 +52,13 @@ export function* catalogOf({ database: { catalogs }, transaction }: StatementCon
 }
 
 /** Fails if a foreign key that was left for the commit does not hold. */
-export function* checkDeferred({ catalogs }: StatementEnvironment, transaction: Transaction): Task<void> {
+export function* checkDeferred({ catalogs }: StatementEnvironment, transaction: StorageTransaction): Task<void> {
   const checks = transaction.failure === undefined ? DeferredChecks.ifAny(transaction) : undefined;
   if (checks !== undefined) yield* checks.run(transaction, yield* catalogs.of(transaction));
 }
 
 /** Commits, unless a foreign key that was left for the end does not hold. The caller rolls back after a failure. */
-export function* commitChecked(database: StatementEnvironment, transaction: Transaction): Task<void> {
+export function* commitChecked(database: StatementEnvironment, transaction: StorageTransaction): Task<void> {
   if (DeferredChecks.ifAny(transaction) !== undefined) yield* checkDeferred(database, transaction);
   yield* database.feeds.commit(transaction, database.catalogs);
 }

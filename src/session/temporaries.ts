@@ -7,7 +7,7 @@ import { GenmaiError } from '../runtime/errors.js';
 import { type Task, wait } from '../runtime/task.js';
 import { dropTemporaries } from '../schema/define.js';
 import type { Store } from '../storage/store.js';
-import type { Transaction } from '../storage/transaction.js';
+import type { StorageTransaction } from '../storage/transaction.js';
 import type { StatementEnvironment } from './statement-context.js';
 
 /** On a shared engine nothing tells whether another opening is still alive, so what it made is left for this long. */
@@ -25,7 +25,7 @@ export function* sweepTemporaries(
   { store, catalogs }: StatementEnvironment,
   choose: (catalog: Catalog) => readonly CatalogEntry[],
 ): Task<void> {
-  let transaction: Transaction | undefined;
+  let transaction: StorageTransaction | undefined;
   try {
     transaction = yield* wait(store.write());
     dropTemporaries(transaction, choose(yield* catalogs.of(transaction)));

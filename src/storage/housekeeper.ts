@@ -16,27 +16,32 @@ import { abortedError, GenmaiError, hasCode } from '../runtime/errors.js';
 import type { Awaitable, Task } from '../runtime/task.js';
 import { pause, run, sleep, wait } from '../runtime/task.js';
 import type { ReadSnapshot } from './read-snapshot.js';
-import type { Transaction, TransactionHost } from './transaction.js';
+import type { StorageTransaction, TransactionHost } from './transaction.js';
 
 interface HousekeeperHost extends TransactionHost {
-  read(): Task<Transaction>;
-  write(request: { background: boolean; signal: AbortSignal; lease: number; flushed: true }): Awaitable<Transaction>;
+  read(): Task<StorageTransaction>;
+  write(request: {
+    background: boolean;
+    signal: AbortSignal;
+    lease: number;
+    flushed: true;
+  }): Awaitable<StorageTransaction>;
 }
 
 /** One pass over the work that there was when it began. */
 interface Pass {
   /** Those who wait for its end. Without any, it runs in the background. */
-  readonly callers: readonly Caller[];
+  readonly callers: readonly HousekeepingWaiter[];
   readonly stop: AbortController;
 }
 
-interface Caller {
+interface HousekeepingWaiter {
   resolve(): void;
   reject(error: unknown): void;
 }
 
 /** One small commit of a job. It returns true when the job is done. */
-type Step = (snapshot: ReadSnapshot) => Task<boolean>;
+type HousekeepingStep = (snapshot: ReadSnapshot) => Task<boolean>;
 
 /** The keys of the patches that are left to fold in one space. Patches of blocks that are added later lie past `end`. */
 interface FoldProgress {
@@ -72,7 +77,7 @@ export class Housekeeper {
   /** What has been asked of the next pass. */
   private wanted = false;
   private foldWanted = false;
-  private readonly callers: Caller[] = [];
+  private readonly callers: HousekeepingWaiter[] = [];
   private stopped = false;
   private retryTimer: ReturnType<typeof setTimeout> | undefined;
   private retryDelay = FIRST_RETRY_MILLISECONDS;
@@ -149,10 +154,10 @@ export class Housekeeper {
   }
 
   /** Each job is given as its step. */
-  private *findJobs(folds: boolean): Task<Step[]> {
+  private *findJobs(folds: boolean): Task<HousekeepingStep[]> {
     const transaction = yield* this.store.read();
     try {
-      const jobs: Step[] = [];
+      const jobs: HousekeepingStep[] = [];
       for (const key of (yield* transaction.snapshot.records(GARBAGE)).keys())
         jobs.push((snapshot) => this.sweep(snapshot, key.slice(SPACE_LENGTH)));
       if (!(yield* wait(transaction.record(PACKED_KEY)))) jobs.push((snapshot) => this.pack(snapshot));
@@ -166,7 +171,7 @@ export class Housekeeper {
     }
   }
 
-  private async doJob(step: Step, { callers, stop: { signal } }: Pass): Promise<void> {
+  private async doJob(step: HousekeepingStep, { callers, stop: { signal } }: Pass): Promise<void> {
     for (let losses = 0, done = false; !done; await pause()) {
       const lease = losses < LOSSES_BEFORE_LEASE ? 0 : LEASE_MILLISECONDS * (losses - LOSSES_BEFORE_LEASE + 1);
       if (signal.aborted) throw abortedError(signal);

@@ -13,7 +13,7 @@ const MOST_OUTPUT_BYTES = 64 * 1024;
 const LEAST_MEMORY = 16 * 1024;
 
 /** A sorted run, and how far the merge has read it. */
-interface Run {
+interface SortedRun {
   readonly chunks: Chunk[];
   block: Block;
   at: number;
@@ -70,7 +70,7 @@ export class IndexSorter {
     if (this.runs.length === 0) return yield* this.sortEntries();
     yield* this.spill();
     const heap = this.runs
-      .map((chunks): Run => ({ chunks: chunks.reverse(), block: EMPTY_BLOCK, at: 0 }))
+      .map((chunks): SortedRun => ({ chunks: chunks.reverse(), block: EMPTY_BLOCK, at: 0 }))
       .filter((run) => this.advance(run))
       .sort(compareRuns);
     while (heap.length > 0) {
@@ -96,7 +96,7 @@ export class IndexSorter {
       output.addEntry(bytes, offsets[order[i]]);
   }
 
-  private mergeSome(heap: Run[]): Block {
+  private mergeSome(heap: SortedRun[]): Block {
     const output = new BlockBuilder();
     while (heap.length > 0 && output.size < this.outputBytes) {
       const [least] = heap;
@@ -106,7 +106,7 @@ export class IndexSorter {
     return output.view();
   }
 
-  private advance(run: Run): boolean {
+  private advance(run: SortedRun): boolean {
     if (++run.at < run.block.count) return true;
     const chunk = run.chunks.pop();
     if (chunk === undefined) return false;
@@ -116,6 +116,6 @@ export class IndexSorter {
   }
 }
 
-function compareRuns(a: Run, b: Run): number {
+function compareRuns(a: SortedRun, b: SortedRun): number {
   return compareEntries(a.block.bytes, a.block.offsets[a.at], b.block.bytes, b.block.offsets[b.at]);
 }

@@ -8,7 +8,7 @@ import { ifReady, isPromise, NOT_READY, wait } from '../runtime/task.js';
 import { Batch, Cursor } from './blocks/cursor.js';
 import type { ReadSnapshot } from './read-snapshot.js';
 import { type BatchSource, Overlay } from './writes/overlay.js';
-import type { Moment, WriteSet } from './writes/write-set.js';
+import type { WritePosition, WriteSet } from './writes/write-set.js';
 
 /** No batch is empty. */
 export type BatchStream = Generator<Batch | Wait, void, void>;
@@ -63,7 +63,7 @@ export class LayeredReader implements Reader, BatchSource {
   constructor(
     private readonly base: Base,
     readonly writes: WriteSet,
-    readonly moment: Moment,
+    readonly moment: WritePosition,
   ) {}
 
   get(space: Space, key: string, projection?: Projection): Awaitable<Value | undefined> {

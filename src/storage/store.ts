@@ -18,7 +18,7 @@ import { Committer } from './committer.js';
 import { guard } from './guard.js';
 import { Housekeeper } from './housekeeper.js';
 import { openUnlessAborted, type ReadSnapshot } from './read-snapshot.js';
-import { type Outcome, Transaction, type TransactionHost } from './transaction.js';
+import { StorageTransaction, type TransactionHost, type TransactionOutcome } from './transaction.js';
 import { WriterLease } from './writer-lease.js';
 import { WriterQueue } from './writer-queue.js';
 import type { WriteSet } from './writes/write-set.js';
@@ -96,14 +96,14 @@ export class Store implements TransactionHost {
   }
 
   /** A read transaction, if starting one takes no waiting. */
-  tryRead(): Transaction | undefined {
+  tryRead(): StorageTransaction | undefined {
     const snapshot = this.readBarrier === undefined ? this.committer.peek() : undefined;
-    return snapshot && new Transaction(this, snapshot, false);
+    return snapshot && new StorageTransaction(this, snapshot, false);
   }
 
-  *read(signal?: AbortSignal): Task<Transaction> {
+  *read(signal?: AbortSignal): Task<StorageTransaction> {
     if (this.readBarrier !== undefined) yield* wait(unlessAborted(this.readBarrier, signal));
-    return new Transaction(this, this.committer.peek() ?? (yield* this.newest(signal)), false);
+    return new StorageTransaction(this, this.committer.peek() ?? (yield* this.newest(signal)), false);
   }
 
   /** The newest snapshot, retained. A shared engine may keep the caller waiting for it, until the signal fires. */
@@ -120,13 +120,13 @@ export class Store implements TransactionHost {
     this.readBarrier = barrier;
   }
 
-  write(request: WriteRequest = {}): Awaitable<Transaction> {
+  write(request: WriteRequest = {}): Awaitable<StorageTransaction> {
     if (this.options.readOnly) throw new GenmaiError('READ_ONLY', 'the database was opened read-only');
     const acquire = this.queue.acquire(request.signal, request.background);
     return acquire === undefined ? run(this.begin(request)) : acquire.then(() => run(this.begin(request)));
   }
 
-  private *begin({ signal, dmlOnly = false, lease = 0, flushed = false }: WriteRequest): Task<Transaction> {
+  private *begin({ signal, dmlOnly = false, lease = 0, flushed = false }: WriteRequest): Task<StorageTransaction> {
     try {
       const { shared, capacity } = this.engine;
       const joins = !flushed && capacity === undefined && (!shared || (dmlOnly && lease === 0));
@@ -136,11 +136,11 @@ export class Store implements TransactionHost {
       if (signal?.aborted) throw abortedError(signal);
 
       if (!shared)
-        return new Transaction(this, this.committer.peek() ?? (yield* this.committer.newest()), true, this.open);
+        return new StorageTransaction(this, this.committer.peek() ?? (yield* this.committer.newest()), true, this.open);
       this.flushHeld = this.open !== undefined;
-      if (this.open !== undefined) return new Transaction(this, this.open.base.retain(), true, this.open);
+      if (this.open !== undefined) return new StorageTransaction(this, this.open.base.retain(), true, this.open);
       const { snapshot, claimed } = yield* wait(this.writerLease.acquire(lease, signal));
-      return new Transaction(this, snapshot, true, undefined, claimed);
+      return new StorageTransaction(this, snapshot, true, undefined, claimed);
     } catch (error) {
       this.queue.release();
       throw error;
@@ -151,7 +151,7 @@ export class Store implements TransactionHost {
    * A writer may read commits that are not flushed yet. What it has read is certain only once this promise resolves, and
    * was never committed if it rejects. `undefined` if the transaction began on flushed commits alone.
    */
-  flushBeneath({ pending }: Transaction): Promise<void> | undefined {
+  flushBeneath({ pending }: StorageTransaction): Promise<void> | undefined {
     return pending && this.flushes.get(pending);
   }
 
@@ -159,7 +159,7 @@ export class Store implements TransactionHost {
    * Holds back an error of a transaction until the state that caused it is committed. If that state is lost, this throws
    * the error of the lost commit, and the transaction can only be rolled back.
    */
-  *confirmError(transaction: Transaction, error: unknown): Task<void> {
+  *confirmError(transaction: StorageTransaction, error: unknown): Task<void> {
     if (hasCode(error, 'ABORTED')) return;
     try {
       yield* wait(this.flushBeneath(transaction));
@@ -188,7 +188,7 @@ export class Store implements TransactionHost {
     return group.done;
   }
 
-  abandon(outcome: Outcome, claimed: boolean, garbage: boolean): void {
+  abandon(outcome: TransactionOutcome, claimed: boolean, garbage: boolean): void {
     this.counts[outcome]++;
     if (garbage) this.housekeeper.start();
     if (claimed) this.track(this.writerLease.withdraw());

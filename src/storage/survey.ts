@@ -5,14 +5,14 @@ import type { Space } from '../encoding/spaces.js';
 import { type Task, wait } from '../runtime/task.js';
 import { Batch, Cursor } from './blocks/cursor.js';
 import { countBelow, spreadLeaves } from './blocks/estimate.js';
-import type { Transaction } from './transaction.js';
+import type { StorageTransaction } from './transaction.js';
 
 /** A transaction's writes to a space are looked at once they are this many, and then only this many of them. */
 const WRITES_SAMPLED = 256;
 
 /** About how many entries are in [start, end), or `undefined` for a space of format 1 that is not packed yet. */
 export function* estimateRange(
-  transaction: Transaction,
+  transaction: StorageTransaction,
   space: Space,
   start: string,
   end: string,
@@ -32,7 +32,12 @@ export function* estimateRange(
 }
 
 /** Runs of entries from all over a space, which has `total` entries. They must be decoded before the next write. */
-export function* sampleSpace(transaction: Transaction, space: Space, total: number, leaves: number): Task<Batch[]> {
+export function* sampleSpace(
+  transaction: StorageTransaction,
+  space: Space,
+  total: number,
+  leaves: number,
+): Task<Batch[]> {
   const { snapshot } = transaction;
   const buffer = transaction.writesTo(space);
   if (buffer !== undefined && buffer.count > total / 2) {

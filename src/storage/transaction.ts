@@ -19,17 +19,17 @@ import { LayeredReader } from './reader.js';
 import type { StagedPart, StagingHost } from './staging.js';
 import { stageParts } from './staging.js';
 import { WriteBuffer } from './writes/write-buffer.js';
-import type { Moment } from './writes/write-set.js';
+import type { WritePosition } from './writes/write-set.js';
 import { WriteSet } from './writes/write-set.js';
 
 /** A moment of a transaction that it can go back to, until it is released. */
-export interface Mark extends Moment {
+export interface Mark extends WritePosition {
   /** Most statements set no record. So this is the transaction's own tree, until `setRecord` puts a copy in its place. */
-  records: Moment['records'];
+  records: WritePosition['records'];
   readonly created: readonly Space[];
 }
 
-export type Outcome = 'committed' | 'rolledBack';
+export type TransactionOutcome = 'committed' | 'rolledBack';
 
 /** What a transaction needs of its store. */
 export interface TransactionHost extends StagingHost {
@@ -39,7 +39,7 @@ export interface TransactionHost extends StagingHost {
   /** Adds a write set to the group commit, and releases the writer lock. `garbage` says that there may be some to sweep. */
   accept(writes: WriteSet, base: ReadSnapshot, follows: CommitGroup | undefined, garbage: boolean): Promise<void>;
   /** Releases the writer lock of a transaction that commits nothing. */
-  abandon(outcome: Outcome, claimed: boolean, garbage: boolean): void;
+  abandon(outcome: TransactionOutcome, claimed: boolean, garbage: boolean): void;
   /** Flushes all that waits, and fails if `group` does. */
   flushed(group: CommitGroup | undefined): Promise<void>;
 }
@@ -51,7 +51,7 @@ const NO_WRITES = new WriteSet();
 const NO_SPACES: readonly Space[] = [];
 
 /** Reads one snapshot, and gathers writes in memory until it commits. */
-export class Transaction implements Reader, Base {
+export class StorageTransaction implements Reader, Base {
   pending: WriteSet | undefined;
   /** Why it can only be rolled back: a trigger has said so, or staging has failed and left entries neither here nor in the engine. */
   failure: unknown = undefined;
@@ -315,7 +315,7 @@ export class Transaction implements Reader, Base {
     this.end('rolledBack');
   }
 
-  private end(outcome: Outcome): void {
+  private end(outcome: TransactionOutcome): void {
     if (this.ended) return;
     this.ended = true;
     if (this.writable) this.store.abandon(outcome, this.claimed, this.staged.length > 0);

@@ -10,7 +10,7 @@ import { type Limits, limitError } from '../runtime/limits.js';
 import { Pacer, type Task } from '../runtime/task.js';
 import type { Reader } from '../storage/reader.js';
 import { SpillFile } from '../storage/spill.js';
-import type { Transaction } from '../storage/transaction.js';
+import type { StorageTransaction } from '../storage/transaction.js';
 import { Changes } from '../table/changes.js';
 import type { OnFraction, WriteContext } from '../table/fractions.js';
 import { hasRowid, rowidOf } from '../table/rowid.js';
@@ -58,7 +58,7 @@ export class Execution implements WriteContext {
   private file: SpillFile | undefined = undefined;
 
   constructor(
-    readonly transaction: Transaction,
+    readonly transaction: StorageTransaction,
     readonly catalog: Catalog,
     public parameters: readonly Value[],
     private readonly settings: ExecutionSettings,

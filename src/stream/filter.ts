@@ -10,7 +10,7 @@ import { suitsFastPath, withFastSubqueries } from './subquery.js';
 /** A fast path cannot pause, so it does not run subqueries for more rows than this. */
 const MOST_FAST_ROWS = 16;
 
-export class Filter implements Operator {
+export class FilterOperator implements Operator {
   readonly fastPath: FastPath | undefined;
   private readonly test: Predicate;
 

@@ -12,7 +12,7 @@ import { GenmaiError } from '../runtime/errors.js';
 import { asObject } from '../session/results/mapping.js';
 import { parseDocument, printDocument } from './document-text.js';
 import { decode, digestOf, encode, encodeFields } from './encoding.js';
-import type { Encoded, RowAddress, StoredRow } from './protocol.js';
+import type { Encoded, RowAddress, StudioStoredRow } from './protocol.js';
 import { qualified } from './rows.js';
 import { relationNamed } from './structure.js';
 
@@ -59,7 +59,7 @@ async function keyAfter(handle: Queryable, write: string, parameters: readonly V
   throw new GenmaiError('CONSTRAINT', 'a trigger or an ON CONFLICT IGNORE of this table skipped the write');
 }
 
-export async function readRow(handle: Queryable, address: RowAddress): Promise<StoredRow | null> {
+export async function readRow(handle: Queryable, address: RowAddress): Promise<StudioStoredRow | null> {
   const { document } = await locate(handle, address);
   if (document === undefined) return null;
   return { fields: encodeFields(Object.entries(document)), version: digestOf(document), text: printDocument(document) };

@@ -71,20 +71,20 @@ export interface Structure {
 }
 
 /** Where a page starts: after some values of the sort's fields, or failing that after a number of rows. */
-export interface Cursor {
+export interface PageCursor {
   readonly offset: number;
   readonly after?: readonly Encoded[] | undefined;
 }
 
-export interface Selection {
+export interface RowSelection {
   readonly table: string;
   /** A condition in SQL, or nothing. */
   readonly filter: string;
 }
 
-export interface PageRequest extends Selection {
+export interface PageRequest extends RowSelection {
   readonly sort?: { readonly field: string; readonly descending: boolean } | undefined;
-  readonly cursor: Cursor;
+  readonly cursor: PageCursor;
 }
 
 export interface RowAddress {
@@ -92,7 +92,7 @@ export interface RowAddress {
   readonly key: readonly Encoded[];
 }
 
-export interface Row {
+export interface StudioRow {
   /** Long values are cut short. */
   readonly fields: Fields;
   /** The rows of a view or a result have no key. */
@@ -101,25 +101,25 @@ export interface Row {
   readonly version?: string;
 }
 
-export interface Page {
-  readonly rows: readonly Row[];
-  readonly next: Cursor | null;
+export interface RowPage {
+  readonly rows: readonly StudioRow[];
+  readonly next: PageCursor | null;
 }
 
-export interface StoredRow {
+export interface StudioStoredRow {
   readonly fields: Fields;
   readonly version: string;
   /** The row as an object literal, to be edited. */
   readonly text: string;
 }
 
-export type Outcome = { readonly ms: number } & (
+export type StatementOutcome = { readonly ms: number } & (
   | { readonly kind: 'changes'; readonly changes: number }
   | { readonly kind: 'plan'; readonly lines: readonly string[] }
   | {
       readonly kind: 'rows';
       readonly columns: readonly string[];
-      readonly rows: readonly Row[];
+      readonly rows: readonly StudioRow[];
       readonly hasMore: boolean;
       readonly wrote: boolean;
     }
@@ -130,13 +130,13 @@ export interface Calls {
   overview: (request: object) => Overview;
   refresh: (request: object) => null;
   structure: (request: { readonly table: string }) => Structure;
-  count: (request: Selection) => number;
-  read: (request: RowAddress) => StoredRow | null;
+  count: (request: RowSelection) => number;
+  read: (request: RowAddress) => StudioStoredRow | null;
   insert: (request: { readonly table: string; readonly text: string }) => readonly Encoded[];
   update: (request: RowAddress & { readonly version: string; readonly text: string }) => readonly Encoded[];
   delete: (request: RowAddress & { readonly version: string }) => null;
-  run: (request: { readonly sql: string }) => Outcome;
-  explain: (request: { readonly sql: string }) => Outcome;
+  run: (request: { readonly sql: string }) => StatementOutcome;
+  explain: (request: { readonly sql: string }) => StatementOutcome;
 }
 
-export type DownloadRequest = { readonly format: 'csv' | 'json' } & ({ readonly sql: string } | Selection);
+export type DownloadRequest = { readonly format: 'csv' | 'json' } & ({ readonly sql: string } | RowSelection);

@@ -2,7 +2,7 @@
 
 import { isDocument } from '../document/value.js';
 import { HttpError } from '../server/http-error.js';
-import type { DownloadRequest, Encoded, PageRequest, RowAddress, Selection } from './protocol.js';
+import type { DownloadRequest, Encoded, PageRequest, RowAddress, RowSelection } from './protocol.js';
 
 function badField(name: string, expected: string): HttpError {
   return new HttpError(400, 'BAD_REQUEST', `the request needs "${name}", which is ${expected}`);
@@ -25,7 +25,7 @@ function valuesOf(body: unknown, name: string): Encoded[] {
   return value;
 }
 
-export function selectionOf(body: unknown): Selection {
+export function selectionOf(body: unknown): RowSelection {
   return { table: stringOf(body, 'table'), filter: stringOf(body, 'filter') };
 }
 

@@ -17,7 +17,7 @@ import { printSteps, quoteName } from '../parser/print/print-literal.js';
 import { printExpression } from '../parser/print/print-query.js';
 import { resolveLimits } from '../runtime/limits.js';
 import { decode, digestOf, encode, encodeFields, PREVIEW } from './encoding.js';
-import type { Page, PageRequest, Row, Selection } from './protocol.js';
+import type { PageRequest, RowPage, RowSelection, StudioRow } from './protocol.js';
 import { relationNamed } from './structure.js';
 
 const PAGE_ROWS = 100;
@@ -28,7 +28,7 @@ const PAUSE_MILLISECONDS = 200;
 /** The column that carries `pk()` beside a row's fields. It is random so that no stored field has the same name. */
 export const KEY_COLUMN = `key ${randomUUID()}`;
 
-interface SortKey {
+interface PageSortKey {
   readonly path: Path;
   readonly descending: boolean;
 }
@@ -39,17 +39,17 @@ export function qualified(table: string, [first, ...rest]: Path): string {
 }
 
 /** FROM and WHERE. The filter is parsed and printed again, so it can be nothing but one condition. */
-export function sourceOf({ table, filter }: Selection, ...conditions: string[]): string {
+export function sourceOf({ table, filter }: RowSelection, ...conditions: string[]): string {
   const typed = filter.trim() === '' ? [] : [printExpression(parseExpression(filter, { limits: resolveLimits() }))];
   const where = [...typed, ...conditions].map((condition) => `(${condition})`).join(' AND ');
   return `FROM ${quoteName(table)}${where && ` WHERE ${where}`}`;
 }
 
-export async function countRows(handle: Queryable, selection: Selection): Promise<number> {
+export async function countRows(handle: Queryable, selection: RowSelection): Promise<number> {
   return (await handle.queryRow<{ n: number }>(`SELECT count(*) AS n ${sourceOf(selection)}`)).n;
 }
 
-function sortKeysOf(table: Table | undefined, sort: PageRequest['sort']): SortKey[] {
+function sortKeysOf(table: Table | undefined, sort: PageRequest['sort']): PageSortKey[] {
   const chosen = sort === undefined ? [] : [{ path: [sort.field], descending: sort.descending }];
   const ties = (table?.primaryKey?.parts ?? [])
     .filter(({ path }) => !chosen.some((key) => samePath(key.path, path)))
@@ -57,7 +57,7 @@ function sortKeysOf(table: Table | undefined, sort: PageRequest['sort']): SortKe
   return [...chosen, ...ties];
 }
 
-function canPageByKey(table: Table | undefined, keys: readonly SortKey[]): boolean {
+function canPageByKey(table: Table | undefined, keys: readonly PageSortKey[]): boolean {
   const parts = table?.primaryKey?.parts;
   if (table === undefined || parts === undefined || parts.some((part) => part.collation)) return false;
   const declared = [...allFields(table.definition)];
@@ -70,14 +70,18 @@ function canPageByKey(table: Table | undefined, keys: readonly SortKey[]): boole
   });
 }
 
-function rowOf({ [KEY_COLUMN]: key, ...document }: Document): Row {
+function rowOf({ [KEY_COLUMN]: key, ...document }: Document): StudioRow {
   const fields = encodeFields(Object.entries(document), PREVIEW);
   if (key === undefined) return { fields };
   return { fields, key: (key as Value[]).map((part) => encode(part)), version: digestOf(document) };
 }
 
 /** Gives the page at once, and again after each commit that changes it, until the signal fires. */
-export async function* watchPage(handle: Queryable, request: PageRequest, signal: AbortSignal): AsyncGenerator<Page> {
+export async function* watchPage(
+  handle: Queryable,
+  request: PageRequest,
+  signal: AbortSignal,
+): AsyncGenerator<RowPage> {
   const relation = await relationNamed(handle, request.table);
   const table = relation.type === 'table' ? relation.table : undefined;
   const keys = sortKeysOf(table, request.sort);

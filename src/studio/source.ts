@@ -8,7 +8,7 @@ import type { Overview } from './protocol.js';
 /** Opens the database. It holds the passphrase, so that the studio never does. */
 type Opener = (options: OpenOptions) => Promise<Database>;
 
-export class Source {
+export class StudioSource {
   private constructor(
     readonly target: string,
     readonly options: OpenOptions,
@@ -17,13 +17,13 @@ export class Source {
     public access: Overview['access'],
   ) {}
 
-  static async open(target: string, options: OpenOptions, open: Opener): Promise<Source> {
+  static async open(target: string, options: OpenOptions, open: Opener): Promise<StudioSource> {
     try {
       const database = await open({ ...options, mustExist: target !== ':memory:' });
-      return new Source(target, options, open, database, options.readOnly ? 'readOnly' : 'writable');
+      return new StudioSource(target, options, open, database, options.readOnly ? 'readOnly' : 'writable');
     } catch (error) {
       if (!hasCode(error, 'LOCKED')) throw error;
-      return new Source(target, options, open, await open({ ...options, readOnly: true }), 'snapshot');
+      return new StudioSource(target, options, open, await open({ ...options, readOnly: true }), 'snapshot');
     }
   }
 

@@ -5,22 +5,22 @@ import type { Value } from '../document/value.js';
 import type { Database, Queryable } from '../driver/api.js';
 import { inOwnDialect } from '../driver/handles.js';
 import { formatRows } from '../io/format-rows.js';
-import type { Statement } from '../parser/schema-ast.js';
+import type { StatementNode } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { givesRows, isDataStatement } from '../session/prepare/prepared-statement.js';
 import { encodeFields, PREVIEW } from './encoding.js';
-import type { DownloadRequest, Outcome, Row } from './protocol.js';
+import type { DownloadRequest, StatementOutcome, StudioRow } from './protocol.js';
 import { sourceOf } from './rows.js';
 
 const SHOWN_ROWS = 1000;
 
-function parse(handle: Queryable, sql: string): { statements: Statement[]; mayWrite: boolean } {
+function parse(handle: Queryable, sql: string): { statements: StatementNode[]; mayWrite: boolean } {
   const { parts, mayWrite } = sessionOf(handle).requestFor(sql, []).script;
   const statements = parts.flatMap((part) => (part.kind === 'group' ? part.statements.map(({ tree }) => tree) : part));
   return { statements, mayWrite };
 }
 
-async function outcomeOf(handle: Queryable, sql: string): Promise<Outcome> {
+async function outcomeOf(handle: Queryable, sql: string): Promise<StatementOutcome> {
   const started = performance.now();
   const elapsed = (): number => performance.now() - started;
   const { statements, mayWrite } = parse(handle, sql);
@@ -32,7 +32,7 @@ async function outcomeOf(handle: Queryable, sql: string): Promise<Outcome> {
     return { kind: 'plan', lines, ms: elapsed() };
   }
   const query = handle.query(sql).mapScan();
-  const rows: Row[] = [];
+  const rows: StudioRow[] = [];
   let hasMore = false;
   for await (const row of query as AsyncIterable<Map<string, Value>>) {
     hasMore = rows.length === SHOWN_ROWS;
@@ -44,7 +44,7 @@ async function outcomeOf(handle: Queryable, sql: string): Promise<Outcome> {
   return { kind: 'rows', columns, rows, hasMore, wrote: mayWrite, ms: elapsed() };
 }
 
-export async function runSql(database: Database, sql: string): Promise<Outcome> {
+export async function runSql(database: Database, sql: string): Promise<StatementOutcome> {
   const connection = database.connect();
   try {
     const outcome = await outcomeOf(connection, sql);
@@ -56,7 +56,7 @@ export async function runSql(database: Database, sql: string): Promise<Outcome> 
 }
 
 /** Never runs the statement. With several, EXPLAIN would cover only the first, and the others would run. */
-export function explainSql(database: Database, sql: string): Promise<Outcome> {
+export function explainSql(database: Database, sql: string): Promise<StatementOutcome> {
   const { statements } = parse(database, sql);
   if (statements.length === 1 && isDataStatement(statements[0])) return runSql(database, `EXPLAIN QUERY PLAN ${sql}`);
   throw new GenmaiError('MISUSE', 'a plan needs one SELECT, INSERT, UPDATE or DELETE; select the one to explain');

@@ -12,16 +12,16 @@ import { printKeyParts, printType } from '../parser/print/print-statement.js';
 import { notFound } from '../runtime/suggest.js';
 import type { FieldSummary, Overview, Structure } from './protocol.js';
 
-export type Relation = Extract<CatalogEntry, { type: 'table' | 'view' }>;
+export type TableOrView = Extract<CatalogEntry, { type: 'table' | 'view' }>;
 
 const SAMPLED_ROWS = 1000;
 
-async function relationsOf(handle: Queryable): Promise<Relation[]> {
+async function relationsOf(handle: Queryable): Promise<TableOrView[]> {
   const { entries } = await sessionOf(handle).catalog();
   return entries.filter((entry) => entry.type === 'table' || entry.type === 'view');
 }
 
-export async function relationNamed(handle: Queryable, name: string): Promise<Relation> {
+export async function relationNamed(handle: Queryable, name: string): Promise<TableOrView> {
   const relations = await relationsOf(handle);
   const found = relations.find((each) => each.name === name);
   if (found !== undefined) return found;
@@ -32,7 +32,7 @@ export async function relationNamed(handle: Queryable, name: string): Promise<Re
   );
 }
 
-function sqlOf(relation: Relation): string {
+function sqlOf(relation: TableOrView): string {
   return relation.type === 'table' ? relation.table.sql : relation.view.sql;
 }
 

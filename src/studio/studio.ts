@@ -14,20 +14,20 @@ import { deleteRow, insertRow, readRow, updateRow } from './edits.js';
 import type { Calls, Failure } from './protocol.js';
 import { addressOf, downloadRequestOf, pageRequestOf, selectionOf, stringOf } from './requests.js';
 import { countRows, watchPage } from './rows.js';
-import type { Source } from './source.js';
+import type { StudioSource } from './source.js';
 import { download, explainSql, runSql } from './statements.js';
 import { describeTable, listTables } from './structure.js';
 
-interface Call {
+interface ApiCall {
   readonly body: unknown;
   /** It stops when the page hangs up, and reads SQL in the dialect that the person chose. */
   readonly database: Database;
   /** The same, for the SQL that the studio writes. */
   readonly own: Queryable;
-  readonly source: Source;
+  readonly source: StudioSource;
 }
 
-const CALLS: { [Name in keyof Calls]: (call: Call) => Promise<ReturnType<Calls[Name]>> } = {
+const CALLS: { [Name in keyof Calls]: (call: ApiCall) => Promise<ReturnType<Calls[Name]>> } = {
   overview: async ({ database, source }) => ({
     name: source.name,
     dialect: source.options.dialect ?? 'genmai',
@@ -48,7 +48,7 @@ const CALLS: { [Name in keyof Calls]: (call: Call) => Promise<ReturnType<Calls[N
 };
 
 /** One line of JSON for each state of the page. A failure is the last line. */
-async function streamRows({ own, body }: Call, exchange: Exchange): Promise<void> {
+async function streamRows({ own, body }: ApiCall, exchange: Exchange): Promise<void> {
   const pages = watchPage(own, pageRequestOf(body), exchange.signal);
   exchange.response.setHeader('content-type', 'application/x-ndjson');
   try {
@@ -59,7 +59,7 @@ async function streamRows({ own, body }: Call, exchange: Exchange): Promise<void
   exchange.response.end();
 }
 
-async function streamDownload({ database, body }: Call, exchange: Exchange): Promise<void> {
+async function streamDownload({ database, body }: ApiCall, exchange: Exchange): Promise<void> {
   exchange.response.setHeader('content-type', 'application/octet-stream');
   for await (const text of download(database, downloadRequestOf(body))) await exchange.write(text);
   exchange.response.end();
@@ -70,7 +70,11 @@ function failureOf(error: unknown): Failure {
   return { code: error.code, message: error.message, line: error.line, column: error.column };
 }
 
-function apiRoute(source: Source, name: string, answer: (call: Call, exchange: Exchange) => Promise<void>): Route {
+function apiRoute(
+  source: StudioSource,
+  name: string,
+  answer: (call: ApiCall, exchange: Exchange) => Promise<void>,
+): Route {
   async function handle(exchange: Exchange): Promise<void> {
     const body = await exchange.json();
     const database = source.database.withSignal(exchange.signal);
@@ -111,7 +115,7 @@ async function fileRoute(name: string, type: string): Promise<Route> {
   return { method: 'GET', path: `/${name}`, public: true, handle: (exchange) => exchange.send(contents, type) };
 }
 
-export async function startStudio(source: Source, port: number): Promise<Listener> {
+export async function startStudio(source: StudioSource, port: number): Promise<Listener> {
   const calls = Object.entries(CALLS).map(([name, handler]) =>
     apiRoute(source, name, async (call, exchange) => exchange.send(JSON.stringify(await handler(call)))),
   );

@@ -8,7 +8,7 @@ import { foldName } from '../parser/keywords.js';
 import type { ReferenceAction } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { isPromise, type Task } from '../runtime/task.js';
-import type { Transaction } from '../storage/transaction.js';
+import type { StorageTransaction } from '../storage/transaction.js';
 import { ChildFinder } from './child-finder.js';
 import { asErrorOf, FailError } from './conflict-rules.js';
 import { countersFrom } from './counters.js';
@@ -24,7 +24,7 @@ interface ParentKeyChange {
 }
 
 /** The changed keys of the parents of some foreign keys. */
-type KeyChanges = Map<Reference, Map<string, ParentKeyChange>>;
+type ParentKeyChanges = Map<Reference, Map<string, ParentKeyChange>>;
 
 /** A writer is found by a linear search. */
 const MOST_WRITERS_KEPT = 8;
@@ -33,15 +33,15 @@ const MOST_WRITERS_KEPT = 8;
 export class Changes implements ChangeListener, TriggerHost {
   private readonly writers: TableWriter[] = [];
   /** Changes of keys that the children have to follow, and changes that children can only forbid. */
-  private toFollow: KeyChanges | undefined = undefined;
-  private toForbid: KeyChanges | undefined = undefined;
+  private toFollow: ParentKeyChanges | undefined = undefined;
+  private toForbid: ParentKeyChanges | undefined = undefined;
   private following: [Reference, Map<string, ParentKeyChange>][] = [];
   private unchecked: Map<Reference, string[]> | undefined = undefined;
   private finders: Map<Reference, ChildFinder> | undefined = undefined;
   private ownTriggers: Triggers | undefined = undefined;
 
   constructor(
-    private readonly transaction: Transaction,
+    private readonly transaction: StorageTransaction,
     private readonly catalog: Catalog,
     private readonly context: Context & Pick<TriggerHost, 'runTrigger'> & { indirectRows: number },
   ) {}

@@ -7,7 +7,7 @@ import type { Context } from '../expression/context.js';
 import type { Index } from '../indexes/index.js';
 import { isPlainKey, keyPrefix } from '../indexes/keys.js';
 import { isPromise, type Task } from '../runtime/task.js';
-import type { Transaction } from '../storage/transaction.js';
+import type { StorageTransaction } from '../storage/transaction.js';
 import { eachStoredRow } from './each-stored-row.js';
 import { convertsOnlyStrayTexts, convertsValues, parentValuesOf } from './parent-values.js';
 import type { StoredRow } from './table-writer.js';
@@ -29,7 +29,7 @@ export class ChildFinder {
 
   constructor(
     private readonly reference: Reference,
-    private readonly transaction: Transaction,
+    private readonly transaction: StorageTransaction,
     private readonly context: Context,
   ) {
     const { child, paths, parentKey } = reference;

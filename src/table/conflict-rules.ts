@@ -16,7 +16,7 @@ import { encodeKey } from '../encoding/key.js';
 import type { Index } from '../indexes/index.js';
 import type { ConflictAction } from '../parser/ast.js';
 import { GenmaiError, hasCode } from '../runtime/errors.js';
-import type { Transaction } from '../storage/transaction.js';
+import type { StorageTransaction } from '../storage/transaction.js';
 import { takeRowid } from './rowid.js';
 import { duplicateError, type StoredRow, type TableWriter } from './table-writer.js';
 
@@ -32,7 +32,7 @@ export function asErrorOf(Kind: typeof GenmaiError, { code, message, name: _, ..
 }
 
 /** Gives the error to throw for an action that stops the statement. */
-export function stopWith(action: ConflictAction, error: GenmaiError, transaction: Transaction): GenmaiError {
+export function stopWith(action: ConflictAction, error: GenmaiError, transaction: StorageTransaction): GenmaiError {
   if (action === 'ROLLBACK') transaction.failure = error;
   return action === 'FAIL' ? asErrorOf(FailError, error) : error;
 }

@@ -3,7 +3,7 @@ import type { Value } from '../document/value.js';
 import type { Space } from '../encoding/spaces.js';
 import { type Awaitable, andThen } from '../runtime/task.js';
 import type { Reader } from '../storage/reader.js';
-import type { Transaction } from '../storage/transaction.js';
+import type { StorageTransaction } from '../storage/transaction.js';
 
 /** What a table counts. It is stored as one record, so that no statement has to scan for it. */
 export interface Counters {
@@ -32,7 +32,7 @@ export function readCounters(reader: Reader, table: Table): Awaitable<Counters> 
 }
 
 export function writeCounters(
-  transaction: Transaction,
+  transaction: StorageTransaction,
   table: Table,
   { rows, lastKey, lastSerial, tallies }: Counters,
 ): void {

@@ -6,7 +6,7 @@ import { foldName } from '../parser/keywords.js';
 import type { ForeignKey } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { type Task, wait } from '../runtime/task.js';
-import type { Transaction } from '../storage/transaction.js';
+import type { StorageTransaction } from '../storage/transaction.js';
 import { eachStoredRow } from './each-stored-row.js';
 import { requireParents } from './require-parent.js';
 
@@ -16,7 +16,7 @@ const MOST_ROWS = 100_000;
 /** This record says that the database has been written with foreign keys off, so some rows may have no parent. */
 export const UNCHECKED_KEY = `${META}unchecked`;
 
-const ofTransactions = new WeakMap<Transaction, DeferredChecks>();
+const ofTransactions = new WeakMap<StorageTransaction, DeferredChecks>();
 
 export function isDeferrable({ deferred, deferrable }: ForeignKey): boolean {
   return Boolean(deferred || deferrable);
@@ -44,18 +44,18 @@ export class DeferredChecks {
   skipsActions = false;
   private readonly notes = new Map<string | undefined, Set<string> | 'all'>();
 
-  static of(transaction: Transaction): DeferredChecks {
+  static of(transaction: StorageTransaction): DeferredChecks {
     const checks = ofTransactions.get(transaction) ?? new DeferredChecks();
     ofTransactions.set(transaction, checks);
     return checks;
   }
 
-  static ifAny(transaction: Transaction): DeferredChecks | undefined {
+  static ifAny(transaction: StorageTransaction): DeferredChecks | undefined {
     return ofTransactions.get(transaction);
   }
 
   /** Whether a transaction leaves the check of a foreign key for its commit. */
-  static defers(transaction: Transaction, key: ForeignKey): boolean {
+  static defers(transaction: StorageTransaction, key: ForeignKey): boolean {
     const checks = ofTransactions.get(transaction);
     if (checks !== undefined && (checks.defersAll || checks.defersByPragma || !checks.enforces)) return true;
     const timings = isDeferrable(key) ? checks?.timings : undefined;
@@ -63,7 +63,7 @@ export class DeferredChecks {
   }
 
   /** Keys that become immediate are checked first. Their notes stay, since a ROLLBACK TO may bring a violation back. */
-  *setTiming({ names, deferred }: SetConstraints, transaction: Transaction, catalog: Catalog): Task<void> {
+  *setTiming({ names, deferred }: SetConstraints, transaction: StorageTransaction, catalog: Catalog): Task<void> {
     const folded = names?.map(foldName);
     for (const reference of deferred ? [] : catalog.references) {
       if (folded?.includes(foldName(reference.constraint.name ?? '')) !== false)
@@ -87,7 +87,7 @@ export class DeferredChecks {
   }
 
   /** Call this only to commit. If it fails, the notes stay for another try. */
-  *run(transaction: Transaction, catalog: Catalog): Task<void> {
+  *run(transaction: StorageTransaction, catalog: Catalog): Task<void> {
     if (catalog.dangling.length > 0) throw catalog.danglingError(catalog.dangling[0]);
     for (const reference of catalog.references) yield* this.checkNoted(transaction, reference);
     for (const reference of catalog.unresolved) yield* this.checkUnresolved(transaction, catalog, reference);
@@ -96,7 +96,7 @@ export class DeferredChecks {
   }
 
   /** A foreign key that has lost its parent table holds only if no row refers to anything. */
-  private *checkUnresolved(reader: Transaction, catalog: Catalog, reference: DanglingReference): Task<void> {
+  private *checkUnresolved(reader: StorageTransaction, catalog: Catalog, reference: DanglingReference): Task<void> {
     const { child, constraint } = reference;
     if (!this.enforces || !this.notes.has(constraint.name)) return;
     yield* eachStoredRow(reader, child, ({ document }) => {
@@ -110,7 +110,7 @@ export class DeferredChecks {
     });
   }
 
-  private *checkNoted(transaction: Transaction, reference: Reference): Task<void> {
+  private *checkNoted(transaction: StorageTransaction, reference: Reference): Task<void> {
     const rows = this.notes.get(reference.constraint.name);
     if (rows === undefined || !this.enforces) return;
     // A table that has been rebuilt has other keys.

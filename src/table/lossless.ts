@@ -6,11 +6,10 @@
 import { tryCast } from '../document/cast.js';
 import { describeValue } from '../document/json.js';
 import { numericPrefix, realToText, sqliteText } from '../document/sqlite-values.js';
+import type { NonNullValue } from '../document/value.js';
 import { type DeclaredType, isNumeric, isPlainNumber, typeOfValue, type Value } from '../document/value.js';
 import type { Field } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
-
-type Present = Exclude<Value, null>;
 
 /** Every date in a DATETIME column is tested against this, so it captures nothing. */
 const NUMERAL = /^[ \t-\r]*[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?[ \t-\r]*$/i;
@@ -21,21 +20,21 @@ export function exactRealText(real: number): string {
   return spellings.find((text) => Number(text) === real) ?? spellings[0];
 }
 
-function numberOf(value: Present): number | bigint | undefined {
+function numberOf(value: NonNullValue): number | bigint | undefined {
   if (typeof value === 'boolean') return Number(value);
   if (typeof value !== 'string') return isPlainNumber(value) ? value : undefined;
   return NUMERAL.test(value) ? numericPrefix(value).value : undefined;
 }
 
 /** NUMERIC affinity: a text that spells a number becomes that number, and any other value stays as it is. */
-export function withNumericAffinity(value: Present): Present {
+export function withNumericAffinity(value: NonNullValue): NonNullValue {
   const number = typeof value === 'string' ? numberOf(value) : undefined;
   return number === undefined || (typeof number === 'number' && !Number.isFinite(number)) ? value : number;
 }
 
 /** Returns `undefined` if the field cannot keep the value. */
 export function convertLosslessly(
-  value: Present,
+  value: NonNullValue,
   { type, exact, numeric, declared }: Omit<Field, 'name'>,
 ): Value | undefined {
   switch (type) {
@@ -67,7 +66,7 @@ export function convertLosslessly(
   }
 }
 
-export function lossError(value: Present, type: DeclaredType, table: string, path: string): GenmaiError {
+export function lossError(value: NonNullValue, type: DeclaredType, table: string, path: string): GenmaiError {
   const isFraction = type === 'integer' && typeof value === 'number' && !Number.isInteger(value);
   const advice = isFraction
     ? 'Round the number first, or declare the column as REAL'

@@ -1,9 +1,9 @@
 import { allFields, type Table } from '../catalog/table.js';
-import { compileInsertRow, type InsertRow } from '../codegen/insert-row.js';
+import { type CompiledInsert, compileInsertRow } from '../codegen/insert-row.js';
 import { Tier } from '../codegen/tier.js';
 import type { Document, Value } from '../document/value.js';
 import { shortcut } from '../runtime/shortcuts.js';
-import type { Transaction } from '../storage/transaction.js';
+import type { StorageTransaction } from '../storage/transaction.js';
 
 const COMPILE_INSERTS = shortcut('compile inserts');
 /** V8 does not optimise a function that is much longer. */
@@ -13,7 +13,7 @@ const MOST_NET_REFUSALS = 1000;
 
 /** Checks and packs the new rows of one table in one pass, with generated code, once the table has been given many. */
 export class OnePassRows {
-  private readonly tier = new Tier<InsertRow>();
+  private readonly tier = new Tier<CompiledInsert>();
   private netRefusals = 0;
 
   constructor(
@@ -22,7 +22,12 @@ export class OnePassRows {
   ) {}
 
   /** Returns `undefined` if the row has to be made the general way. It leaves CHECK constraints to the caller. */
-  tryMake(given: Document, serial: Value, nextKey: number, transaction: Transaction): ReturnType<InsertRow> {
+  tryMake(
+    given: Document,
+    serial: Value,
+    nextKey: number,
+    transaction: StorageTransaction,
+  ): ReturnType<CompiledInsert> {
     const { tier } = this;
     if (!COMPILE_INSERTS.enabled) return undefined;
     if (tier.isDue) tier.compile(() => this.compile());
@@ -37,7 +42,7 @@ export class OnePassRows {
     return row;
   }
 
-  private compile(): InsertRow | undefined {
+  private compile(): CompiledInsert | undefined {
     const { space, definition, primaryKey } = this.table;
     const { fields } = definition;
     if (fields.length === 0 || fields.length > MOST_FIELDS) return undefined;

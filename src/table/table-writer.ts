@@ -23,7 +23,7 @@ import { GenmaiError } from '../runtime/errors.js';
 import { limitError } from '../runtime/limits.js';
 import { isPromise, type Task } from '../runtime/task.js';
 import type { Reader } from '../storage/reader.js';
-import type { Transaction } from '../storage/transaction.js';
+import type { StorageTransaction } from '../storage/transaction.js';
 import { addTally, type Counters, writeCounters } from './counters.js';
 import { RowRules } from './row-rules.js';
 import { greatestId } from './rowid.js';
@@ -79,7 +79,7 @@ export class TableWriter {
 
   constructor(
     readonly table: Table,
-    readonly transaction: Transaction,
+    readonly transaction: StorageTransaction,
     private readonly context: Context,
     readonly counters: Counters,
     private readonly listener?: ChangeListener,
@@ -292,7 +292,7 @@ export function checkKeySize(key: string, { limits }: Context): string {
 export function checkLongestKey(
   space: Space,
   { block, longest }: EntryBlock,
-  transaction: Transaction,
+  transaction: StorageTransaction,
   context: Context,
 ): void {
   if (block.count > 0) transaction.checkKey(checkKeySize(block.keyAt(space, longest), context));

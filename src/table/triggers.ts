@@ -13,7 +13,7 @@ import { type CreateTrigger, declaredPath, findField } from '../parser/schema-as
 import { GenmaiError } from '../runtime/errors.js';
 import { limitError } from '../runtime/limits.js';
 import type { Task } from '../runtime/task.js';
-import type { Transaction } from '../storage/transaction.js';
+import type { StorageTransaction } from '../storage/transaction.js';
 import { type ConflictRules, requireFreeRowid, stopWith } from './conflict-rules.js';
 import { RowRules } from './row-rules.js';
 import { takeRowid } from './rowid.js';
@@ -60,7 +60,7 @@ export class Triggers {
 
   constructor(
     private readonly host: TriggerHost,
-    private readonly transaction: Transaction,
+    private readonly transaction: StorageTransaction,
     private readonly context: Context,
   ) {}
 

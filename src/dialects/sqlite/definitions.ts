@@ -2,10 +2,10 @@
 
 import { samePath } from '../../document/path.js';
 import type { DeclaredType } from '../../document/value.js';
-import { type Affinity, affinityOf } from '../../parser/affinity.js';
+import { affinityOf, type ColumnAffinity } from '../../parser/affinity.js';
 import type { KeyPart } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
-import type { TreeNode } from '../../parser/rewrite-upwards.js';
+import type { SyntaxNode } from '../../parser/rewrite-upwards.js';
 import {
   type Alteration,
   type Constraint,
@@ -18,7 +18,7 @@ import { GenmaiError } from '../../runtime/errors.js';
 type Key = Extract<Constraint, { parts: unknown }>;
 
 /** A column of BLOB or NUMERIC affinity can hold a value of any type. */
-const TYPE_OF_AFFINITY: Readonly<Record<Affinity, DeclaredType>> = {
+const TYPE_OF_AFFINITY: Readonly<Record<ColumnAffinity, DeclaredType>> = {
   integer: 'integer',
   text: 'text',
   real: 'double',
@@ -41,7 +41,7 @@ const STRICT_TYPES = new Map<string, DeclaredType>([
  */
 const ROWID_TYPES = ['INTEGER', 'SERIAL'];
 
-export function lowerDefinition(node: TreeNode): TreeNode {
+export function lowerDefinition(node: SyntaxNode): SyntaxNode {
   switch (node.kind) {
     case 'createTable':
       return node.query
@@ -148,7 +148,7 @@ function typeOf(typeName: string): Pick<Field, 'type' | 'numeric' | 'json' | 'ex
   return { type: TYPE_OF_AFFINITY[affinity], numeric, json: undefined, exact: undefined };
 }
 
-const NAME_OF_AFFINITY: Readonly<Record<Affinity, string>> = {
+const NAME_OF_AFFINITY: Readonly<Record<ColumnAffinity, string>> = {
   integer: 'INT',
   text: 'TEXT',
   real: 'REAL',

@@ -7,14 +7,13 @@
  *     SELECT CAST(sqlite(a < b) AS INTEGER) WHERE sqlite(c = d) AND sqlite(CAST(e AS BOOLEAN))
  */
 
-import { type Call, type Expression, isOperation, literal, type Operator, operation } from '../../parser/ast.js';
-import type { TreeNode } from '../../parser/rewrite-upwards.js';
+import type { OperationNode } from '../../parser/ast.js';
+import { type Call, type Expression, isOperation, literal, type OperatorName, operation } from '../../parser/ast.js';
+import type { SyntaxNode } from '../../parser/rewrite-upwards.js';
 
-type OperationNode = Extract<Expression, { kind: 'operation' }>;
-
-const COMPARISONS = new Set<Operator>(['=', '!=', '<', '<=', '>', '>=', 'IS', 'BETWEEN', 'IN', 'LIKE']);
-const COMPUTATIONS = new Set<Operator>(['+', '-', '*', '/', '%', '&', '|', '<<', '>>', '~', 'NEGATE', '||']);
-const LOGICAL = new Set<Operator>(['AND', 'OR', 'NOT']);
+const COMPARISONS = new Set<OperatorName>(['=', '!=', '<', '<=', '>', '>=', 'IS', 'BETWEEN', 'IN', 'LIKE']);
+const COMPUTATIONS = new Set<OperatorName>(['+', '-', '*', '/', '%', '&', '|', '<<', '>>', '~', 'NEGATE', '||']);
+const LOGICAL = new Set<OperatorName>(['AND', 'OR', 'NOT']);
 
 /** What TRUE and FALSE become. A parent that wants the boolean back knows them by their identity. */
 const [ONE, ZERO] = [literal(1), literal(0)];
@@ -63,7 +62,7 @@ function asKey(key: Expression): Expression {
   return key.kind === 'literal' ? asBoolean(key) : key;
 }
 
-export function lowerExpression(given: TreeNode): TreeNode {
+export function lowerExpression(given: SyntaxNode): SyntaxNode {
   const node = withConditions(given);
   switch (node.kind) {
     case 'literal':

@@ -4,7 +4,7 @@
  */
 
 import { type Call, type Expression, type From, literal, operation } from '../../parser/ast.js';
-import type { TreeNode } from '../../parser/rewrite-upwards.js';
+import type { SyntaxNode } from '../../parser/rewrite-upwards.js';
 import { asCondition } from './expressions.js';
 
 const JSON_MAKERS = ['', '_array', '_object', '_set', '_insert', '_replace', '_remove', '_patch', '_extract'];
@@ -19,7 +19,7 @@ const DIFFERENT: ReadonlySet<string> = new Set([
   ...[...JSON_MAKERS, '_group_array', '_group_object'].flatMap((name) => [`json${name}`, `jsonb${name}`]),
 ]);
 
-export function lowerFunctions(node: TreeNode): TreeNode {
+export function lowerFunctions(node: SyntaxNode): SyntaxNode {
   switch (node.kind) {
     case 'call':
       return lowerCall(node);
@@ -61,7 +61,7 @@ function lowerSeries(node: Extract<From, { kind: 'unnest' }>): From {
 }
 
 /** The opposite of `lowerFunctions` for an expression: our own function or arrow of the same spelling. */
-export function withOurFunction(node: TreeNode): TreeNode {
+export function withOurFunction(node: SyntaxNode): SyntaxNode {
   if (node.kind !== 'call' || !node.name.startsWith('sqlite.')) return node;
   const name = node.name.slice('sqlite.'.length);
   if (name === 'json_arrow') return operation('->', ...node.operands);

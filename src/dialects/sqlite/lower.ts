@@ -6,19 +6,19 @@
  * tree (`session/prepare/text-cache.ts`), so such a decision belongs in the binder, which can ask again for each value.
  */
 
-import { rewriteUpwards, type TreeNode } from '../../parser/rewrite-upwards.js';
-import type { Statement } from '../../parser/schema-ast.js';
+import { rewriteUpwards, type SyntaxNode } from '../../parser/rewrite-upwards.js';
+import type { StatementNode } from '../../parser/schema-ast.js';
 import { lowerDefinition } from './definitions.js';
 import { lowerExpression } from './expressions.js';
 import { lowerFunctions } from './functions.js';
 import { lowerQuery } from './queries.js';
 import { lowerInsert, lowerRaise, lowerUpdate } from './writes.js';
 
-export function lowerStatement(statement: Statement): Statement {
+export function lowerStatement(statement: StatementNode): StatementNode {
   return rewriteUpwards(statement, (node) => lowerNode(lowerExpression(node)));
 }
 
-function lowerNode(written: TreeNode): TreeNode {
+function lowerNode(written: SyntaxNode): SyntaxNode {
   const node = lowerQuery(written);
   if (node.kind === 'insert') return lowerInsert(node);
   if (node.kind === 'update') return lowerUpdate(node);

@@ -14,8 +14,8 @@ import {
   mapNodes,
   operation,
   type Paging,
-  type Query,
   type QueryBody,
+  type QueryNode,
   type ResultItem,
   SQLITE_ROW_COUNT,
   someNode,
@@ -24,10 +24,10 @@ import {
 import { countReads, tablesReadBy } from '../../parser/common-tables.js';
 import { foldName, isSqliteMaster } from '../../parser/keywords.js';
 import { printExpression } from '../../parser/print/print-query.js';
-import type { TreeNode } from '../../parser/rewrite-upwards.js';
+import type { SyntaxNode } from '../../parser/rewrite-upwards.js';
 import { dependsOnRules, hasRepeats, marked, markForOrder, markSubquery } from './select-marks.js';
 
-export function lowerQuery(node: TreeNode): TreeNode {
+export function lowerQuery(node: SyntaxNode): SyntaxNode {
   switch (node.kind) {
     case 'query':
       return withoutSchemas(lowerWith(lowerLimits(markForOrder(node))));
@@ -76,7 +76,7 @@ function lowerLimits<Node extends Paging>(node: Node): Node {
   return node.limit || node.offset ? { ...node, limit: lower(node.limit), offset: lower(node.offset) } : node;
 }
 
-function firstRowOf(query: Query): Query {
+function firstRowOf(query: QueryNode): QueryNode {
   const { body, limit } = query;
   if (body.kind === 'select' ? body.from === undefined : body.kind === 'values' && body.rows.length === 1) return query;
   if (limit === undefined) return { ...query, limit: literal(1) };
@@ -87,7 +87,7 @@ function firstRowOf(query: Query): Query {
 }
 
 /** As a table, a query that selects `a COLLATE …` has a column named `a`. */
-function namedAsTable(query: Query): Query {
+function namedAsTable(query: QueryNode): QueryNode {
   const { body, orderBy } = query;
   // An ORDER BY would take the new alias for the field.
   if (body.kind !== 'select' || orderBy !== undefined) return query;

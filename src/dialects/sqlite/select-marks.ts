@@ -6,8 +6,8 @@
 import {
   type Expression,
   type From,
-  type Query,
   type QueryBody,
+  type QueryNode,
   ROWID_NAMES,
   type Select,
   someNode,
@@ -80,7 +80,7 @@ function mentionsAlias({ items }: Select, tree: unknown): boolean {
 }
 
 /** An ORDER BY of a SELECT's fields, or of positions, is the same in both dialects. */
-export function markForOrder(query: Query): Query {
+export function markForOrder(query: QueryNode): QueryNode {
   const { body, orderBy } = query;
   if (orderBy === undefined) return query;
   const isPlain = ({ expression }: { expression: Expression }): boolean =>
@@ -96,7 +96,7 @@ export function markForOrder(query: Query): Query {
 }
 
 /** In a subquery, SQLite prefers an inner field in any case to an outer field that is spelled exactly so. */
-export function markSubquery(query: Query): Query {
+export function markSubquery(query: QueryNode): QueryNode {
   const isUnqualified = (node: Expression | From): boolean => node.kind === 'path' && node.path.length === 1;
   return rewriteUpwards(query, (node) =>
     node.kind === 'select' && !node.sqlite && node.from && someNode(node, isUnqualified) ? marked(node) : node,

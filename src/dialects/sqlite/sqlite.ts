@@ -1,13 +1,13 @@
 /** SQLite's dialect. docs/sqlite.md lists what it changes. */
 
-import type { Operator } from '../../parser/ast.js';
+import type { OperatorName } from '../../parser/ast.js';
 import type { Dialect } from '../../parser/dialect.js';
 import { PRECEDENCE } from '../../parser/precedence.js';
 import { lowerStatement } from './lower.js';
 import { readSqliteToken } from './tokens.js';
 
 /** From the loosest to the tightest. Operators that SQLite lacks stand beside their nearest relatives. */
-const LEVELS: readonly (readonly Operator[])[] = [
+const LEVELS: readonly (readonly OperatorName[])[] = [
   ['OR'],
   ['AND'],
   ['NOT'],

@@ -8,7 +8,7 @@ import type { Entry, ScanRange, ScanResult } from '../engine.js';
 import { SCAN_BYTES } from '../engine.js';
 
 /** The entries of [start, end) that a call gave, and how many the range has. */
-interface Page {
+interface RangeResponse {
   readonly entries: Entry[];
   readonly count: number;
 }
@@ -19,7 +19,7 @@ export type ReadPage = (
   end: string,
   limit: (failures: number) => number,
   keysOnly: boolean,
-) => Promise<Page>;
+) => Promise<RangeResponse>;
 
 /** So few that a reply is within bounds even if every value is as large as etcd allows by default. */
 const SAFE_KEYS = 8;
@@ -46,7 +46,7 @@ export class EtcdScanner {
 
 /** A key from which the range has at least one entry and at most `most`, or `start` if it has no more than that. */
 async function lastPageStart(read: ReadPage, start: string, end: string, most: number): Promise<string> {
-  const probe = async (from: string): Promise<Page> =>
+  const probe = async (from: string): Promise<RangeResponse> =>
     from < end ? read(from, end, () => 1, true) : { entries: [], count: 0 };
   let crowded = await probe(start);
   while (crowded.count > most) {

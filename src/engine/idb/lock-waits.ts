@@ -12,14 +12,14 @@ const CHECK_MILLISECONDS = 100;
 /** If this tab was the one that stalled, the time has passed but the answer is on its way. */
 const LEAST_CHECKS = 3;
 
-interface Wait {
+interface LockWait {
   since: number;
   checks: number;
   readonly giveUp: (error: GenmaiError) => void;
 }
 
 export class LockWaits {
-  private readonly waits = new Set<Wait>();
+  private readonly waits = new Set<LockWait>();
   private readonly milliseconds: number;
   private timer: ReturnType<typeof setInterval> | undefined;
   /** The writes of this connection that have the lock. Time spent behind them does not count. */
@@ -30,7 +30,7 @@ export class LockWaits {
   }
 
   /** Calls `giveUp` if the request has had no answer in time. */
-  limit(request: IDBRequest, giveUp: Wait['giveUp']): void {
+  limit(request: IDBRequest, giveUp: LockWait['giveUp']): void {
     const wait = { since: performance.now(), checks: 0, giveUp };
     const end = (): void => void this.waits.delete(wait);
     request.addEventListener('success', end, { once: true });

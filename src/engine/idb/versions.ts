@@ -17,7 +17,7 @@ const STATE = 'state';
 
 export const STORES = [VALUES, COMMITS, STATE];
 
-type Stored = Uint8Array | null | undefined;
+type StoredVersion = Uint8Array | null | undefined;
 
 interface CommitRecord {
   readonly version: number;
@@ -47,13 +47,13 @@ export class Versions {
   }
 
   async get(key: string, version: number): Promise<Uint8Array | undefined> {
-    return (await this.waits.resultOf<Stored>(this.values().get(upTo(key, version)))) ?? undefined;
+    return (await this.waits.resultOf<StoredVersion>(this.values().get(upTo(key, version)))) ?? undefined;
   }
 
   scan({ start, end, reverse, limit }: ScanRange, version: number): Promise<ScanResult> {
     const request = this.values().openCursor(IDBKeyRange.bound([start], [end], false, true), reverse ? 'prev' : 'next');
     const entries: Entry[] = [];
-    let best: { key: string; version: number; value: Stored } | undefined;
+    let best: { key: string; version: number; value: StoredVersion } | undefined;
     let bytes = 0;
     return new Promise((resolve, reject) => {
       this.waits.limit(request, reject);

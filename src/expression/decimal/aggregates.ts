@@ -9,18 +9,18 @@ import { exactArithmetic, withScaleShown } from './operations.js';
 import { columnScale, isDecimal, scaleOf } from './scale.js';
 
 /** The sum is `carried + recent`. Only when `recent` outgrows 15 digits is it added to `carried`, which may need BigInt. */
-type Totals = [count: number, recent: number, carried: Value];
+type DecimalTotals = [count: number, recent: number, carried: Value];
 
 type Finish = (sum: Value, count: number, scale: number) => Value;
 
 function summing([operand]: readonly Term[], finish: Finish): Fold {
   const scale = scaleOf(operand);
   const add = exactArithmetic('+', scale, scale);
-  const sumOf = ([, recent, carried]: Totals): Value => add(carried, recent);
+  const sumOf = ([, recent, carried]: DecimalTotals): Value => add(carried, recent);
   return {
     step(state, value) {
       if (!isNumeric(value)) return state;
-      const totals = (state ?? [0, 0, 0]) as Totals;
+      const totals = (state ?? [0, 0, 0]) as DecimalTotals;
       totals[0]++;
       if (typeof value !== 'number' || !SHORT_DECIMALS.take()) {
         totals[2] = add(totals[2], value);
@@ -32,11 +32,13 @@ function summing([operand]: readonly Term[], finish: Finish): Fold {
       return totals;
     },
     merge(earlier, later) {
-      const [a, b] = [earlier as Totals, later as Totals];
+      const [a, b] = [earlier as DecimalTotals, later as DecimalTotals];
       return [a[0] + b[0], 0, add(sumOf(a), sumOf(b))];
     },
     finish: (state) =>
-      state === null ? finish(null, 0, scale) : finish(sumOf(state as Totals), (state as Totals)[0], scale),
+      state === null
+        ? finish(null, 0, scale)
+        : finish(sumOf(state as DecimalTotals), (state as DecimalTotals)[0], scale),
   };
 }
 

@@ -4,7 +4,7 @@ import { cast } from '../../document/cast.js';
 import { Decimal } from '../../document/decimal.js';
 import { realToText } from '../../document/sqlite-values.js';
 import { isNumeric, typeOfValue, type Value } from '../../document/value.js';
-import type { Call, Expression, Operator, TypeName } from '../../parser/ast.js';
+import type { Call, OperationNode, OperatorName, TypeName } from '../../parser/ast.js';
 import { COMPARISONS } from '../bind-operation.js';
 import { asNumber, type Refuse } from '../coerce.js';
 import { evaluateAll } from '../context.js';
@@ -24,8 +24,6 @@ import {
 } from './operations.js';
 import { isDecimal, scaleOf } from './scale.js';
 
-type OperationNode = Extract<Expression, { kind: 'operation' }>;
-
 const TO_DOUBLE = unary('double', (value) => (isNumeric(value) ? cast(value, 'double') : value));
 
 function asDouble(term: Term): Term {
@@ -42,7 +40,7 @@ function parameterAsDouble(term: Term): Term {
 }
 
 export function bindDecimalArithmetic(
-  operator: Operator,
+  operator: OperatorName,
   written: readonly Term[],
   source: OperationNode | Call,
   refuse: Refuse,

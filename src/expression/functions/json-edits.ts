@@ -16,9 +16,9 @@ import { type Documented, type FunctionDefinition, withArguments } from './defin
 import { onJson } from './json.js';
 
 /** `json` is in the form, and so is the result. The other arguments are plain values. */
-type Edit = (form: JsonForm, json: Value, ...others: Value[]) => Value | undefined;
+type FormEdit = (form: JsonForm, json: Value, ...others: Value[]) => Value | undefined;
 
-function compileEdit(definition: Documented, inputs: readonly Evaluator[], json: Term, edit: Edit): Evaluator {
+function compileEdit(definition: Documented, inputs: readonly Evaluator[], json: Term, edit: FormEdit): Evaluator {
   const read = jsonReader(json);
   return withArguments(definition, inputs, (given: Value, ...others: Value[]) => {
     const isPlainString = typeof given === 'string' && read(given) === given;
@@ -26,7 +26,7 @@ function compileEdit(definition: Documented, inputs: readonly Evaluator[], json:
   });
 }
 
-function editing(edit: Edit): Pick<FunctionDefinition, 'compile' | 'coerce' | 'type' | 'jsonFrom' | 'inEdition1'> {
+function editing(edit: FormEdit): Pick<FunctionDefinition, 'compile' | 'coerce' | 'type' | 'jsonFrom' | 'inEdition1'> {
   return {
     type: 'any',
     jsonFrom: 1,
@@ -43,7 +43,7 @@ function pathIn(form: JsonForm, text: Value): Path {
   return parseJsonPath(text).map((step) => (typeof step === 'string' ? form.name(step) : step));
 }
 
-function setter(takes: (old: Value | undefined) => boolean): Edit {
+function setter(takes: (old: Value | undefined) => boolean): FormEdit {
   return (form, json, ...pairs) => {
     if (pairs.length % 2 === 1) throw new GenmaiError('TYPE', 'after the JSON come paths and values, in pairs');
     let edited: Value | undefined = json;

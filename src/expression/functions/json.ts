@@ -7,10 +7,10 @@ import { typeOfValue, type Value, type ValueType } from '../../document/value.js
 import { asJsonValue, extract, jsonReader } from '../json-operators.js';
 import { type Documented, type FunctionDefinition, withArguments } from './definition.js';
 
-type Edit = (json: Value, ...others: Value[]) => Value | undefined;
+type JsonEdit = (json: Value, ...others: Value[]) => Value | undefined;
 
 /** A function whose first argument is read as JSON. With `givesText`, its result is JSON text if that argument was. */
-export function onJson(run: Edit, givesText = false): Pick<FunctionDefinition, 'compile'> {
+export function onJson(run: JsonEdit, givesText = false): Pick<FunctionDefinition, 'compile'> {
   return {
     compile(this: Documented, inputs, [json]) {
       const read = jsonReader(json);

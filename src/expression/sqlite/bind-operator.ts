@@ -6,7 +6,8 @@
  * lowering casts it to 1 or 0 where it is used as a value.
  */
 
-import { type Expression, isParenthesizedList } from '../../parser/ast.js';
+import type { OperationNode } from '../../parser/ast.js';
+import { isParenthesizedList } from '../../parser/ast.js';
 import { isRowValue } from '../bind-operation.js';
 import { asPatternOperand, type Refuse } from '../coerce.js';
 import { isEachElement } from '../json-operators.js';
@@ -17,8 +18,6 @@ import { bindArithmetic, isTypedNumber } from './arithmetic.js';
 import { among, between, compare } from './comparison.js';
 import { asInteger, asText } from './operands.js';
 import { bindPattern } from './patterns.js';
-
-type OperationNode = Extract<Expression, { kind: 'operation' }>;
 
 /** Returns `undefined` where the operator has our own meaning. */
 export function bindSqliteOperator(source: OperationNode, operands: readonly Term[], refuse: Refuse): Term | undefined {

@@ -38,8 +38,8 @@ import {
 import { affinityOfTerm, classOf, isForeign, mayHoldBooleans } from './affinity.js';
 import { withAffinity } from './operands.js';
 
-type Order = Exclude<ComparisonOperator, '=' | '!='>;
-export type Comparison = ComparisonOperator | 'IS';
+type Inequality = Exclude<ComparisonOperator, '=' | '!='>;
+export type SqliteComparison = ComparisonOperator | 'IS';
 
 function isColumn(term: Term): boolean {
   if (term.kind === 'field') return term.source.kind === 'path';
@@ -108,14 +108,14 @@ export function comparablePair(left: Term, right: Term, refuse: Refuse, options:
   return [besideNumber(a, b), besideNumber(b, a)].map((term) => folded(term, collation));
 }
 
-const ORDER_TESTS: Record<Order, (order: number) => boolean> = {
+const ORDER_TESTS: Record<Inequality, (order: number) => boolean> = {
   '<': (order) => order < 0,
   '<=': (order) => order <= 0,
   '>': (order) => order > 0,
   '>=': (order) => order >= 0,
 };
 
-function acrossClasses(operator: Order): Operation {
+function acrossClasses(operator: Inequality): Operation {
   const test = ORDER_TESTS[operator];
   const compare = (a: Value, b: Value): Value => {
     if (a === null || b === null) return null;
@@ -126,7 +126,7 @@ function acrossClasses(operator: Order): Operation {
 }
 
 /** Whether our own order gives SQLite's answer: the value that is to be the lesser is never of a lower class. */
-function isPlainOrder(operator: Order, pair: readonly Term[]): boolean {
+function isPlainOrder(operator: Inequality, pair: readonly Term[]): boolean {
   const [lesser, greater] = operator[0] === '<' ? pair : pair.toReversed();
   const [low, high] = [classOf(lesser), classOf(greater)];
   if ([low, high].some((each) => each === 'null' || each === 'foreign')) return true;
@@ -137,7 +137,13 @@ function plain(operator: PlainOperator, operands: readonly Term[], source: Expre
   return application(operator, OPERATORS[operator], operands, source);
 }
 
-export function compare(operator: Comparison, left: Term, right: Term, refuse: Refuse, written?: Expression): Term {
+export function compare(
+  operator: SqliteComparison,
+  left: Term,
+  right: Term,
+  refuse: Refuse,
+  written?: Expression,
+): Term {
   const source = written ?? operation(operator, left.source, right.source);
   if (isRowValue(left) || isRowValue(right)) return compareRows(operator, left, right, refuse, source);
   if (operator === '=') {
@@ -165,9 +171,9 @@ function partsOf(row: Term, other: Term, refuse: Refuse): readonly Term[] {
   return parts;
 }
 
-function compareRows(operator: Comparison, left: Term, right: Term, refuse: Refuse, source: Expression): Term {
+function compareRows(operator: SqliteComparison, left: Term, right: Term, refuse: Refuse, source: Expression): Term {
   const [lefts, rights] = [partsOf(left, right, refuse), partsOf(right, left, refuse)];
-  const each = (by: Comparison): Term[] => lefts.map((part, i) => compare(by, part, rights[i], refuse));
+  const each = (by: SqliteComparison): Term[] => lefts.map((part, i) => compare(by, part, rights[i], refuse));
   if (operator === '=' || operator === 'IS') return plain('AND', each(operator), source);
   if (operator === '!=') return plain('OR', each(operator), source);
   const pairs = lefts.map((part, i) => comparablePair(part, rights[i], refuse));
@@ -175,7 +181,7 @@ function compareRows(operator: Comparison, left: Term, right: Term, refuse: Refu
     const rows = [left, right].map((row, side) => ({ ...row, operands: pairs.map((pair) => pair[side]) }));
     return application(`ROW ${operator}`, rowComparison(operator), rows, source);
   }
-  const [equal, strictly] = [each('='), each(operator[0] as Order)];
+  const [equal, strictly] = [each('='), each(operator[0] as Inequality)];
   const last = each(operator).at(-1) as Term;
   const chain = strictly
     .slice(0, -1)

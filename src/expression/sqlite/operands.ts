@@ -18,14 +18,14 @@ import { type Affinity, application, askIfGiven, constant, type StaticType, type
 import { classOf } from './affinity.js';
 import { isSureInteger, Real, tagged } from './arithmetic.js';
 
-type Conversion = (value: Exclude<Value, null>) => Value;
+type SqliteConversion = (value: Exclude<Value, null>) => Value;
 
-function orNull(convert: Conversion): (value: Value) => Value {
+function orNull(convert: SqliteConversion): (value: Value) => Value {
   return (value) => (value === null ? null : convert(value));
 }
 
 /** The planner knows by the `AS` in its name that a conversion keeps NULL and cannot fail. */
-function converted(name: string, term: Term, type: StaticType, convert: Conversion): Term {
+function converted(name: string, term: Term, type: StaticType, convert: SqliteConversion): Term {
   if (term.kind === 'constant') return { ...constant(orNull(convert)(term.value)), source: term.source };
   return application(`AS SQLITE ${name}`, unary(type, orNull(convert)), [term], term.source);
 }
@@ -74,7 +74,7 @@ export function withAffinity(term: Term, affinity: 'numeric' | 'text'): Term {
 interface Cast {
   readonly type: StaticType;
   readonly affinity: Affinity;
-  readonly convert: Conversion;
+  readonly convert: SqliteConversion;
 }
 
 const CASTS: Partial<Record<TypeName, Cast>> = {

@@ -31,7 +31,7 @@ export interface Serial {
 }
 
 /** What a dump needs to know of the database that will load it. Names are passed in already quoted. */
-export interface Destination {
+export interface DumpTarget {
   readonly title: string;
   readonly opening: string;
   /** Whether it has what SQLite's dialect brings: its PRAGMAs, ON CONFLICT on a constraint, its operators and its functions. */

@@ -16,8 +16,8 @@ import { type Document, setField, type Value } from '../../document/value.js';
 import type { Index } from '../../indexes/index.js';
 import type { Field } from '../../parser/schema-ast.js';
 import { Census } from './census.js';
-import type { Destination, Storage } from './destination.js';
-import { Names } from './names.js';
+import type { DumpTarget, Storage } from './destination.js';
+import { UniqueNames } from './names.js';
 
 export interface FlatColumn {
   /** Quoted. */
@@ -47,7 +47,7 @@ export function holdsSqliteValues({ field, storage }: FlatColumn): boolean {
   return field?.declared !== undefined && ['integer', 'double', 'text', 'blob', 'scalar'].includes(storage);
 }
 
-interface Candidate extends Omit<FlatColumn, 'name' | 'storage'> {
+interface ColumnCandidate extends Omit<FlatColumn, 'name' | 'storage'> {
   readonly census: Census;
 }
 
@@ -55,7 +55,7 @@ export async function flatten(
   table: Table,
   name: string,
   documents: AsyncIterable<readonly Document[]>,
-  { catalog, destination, notes }: { catalog: Catalog; destination: Destination; notes: string[] },
+  { catalog, destination, notes }: { catalog: Catalog; destination: DumpTarget; notes: string[] },
 ): Promise<FlatTable> {
   const candidates = candidatesOf(table, catalog);
   const ordered = table.keys.filter((key) => key.fulltext === undefined);
@@ -69,7 +69,7 @@ export async function flatten(
     }
   }
 
-  const names = new Names(destination, true, notes);
+  const names = new UniqueNames(destination, true, notes);
   const needed = candidates.filter(({ path, census }, i) => path.length > 0 || census.types.size > 0 || i === 0);
   const columns = needed.map(({ census, ...column }): FlatColumn => {
     const { storage, loss } = destination.storageFor(census);
@@ -92,7 +92,7 @@ export async function flatten(
   return { table, name, columns, keyValues };
 }
 
-function candidatesOf(table: Table, { references }: Catalog): Candidate[] {
+function candidatesOf(table: Table, { references }: Catalog): ColumnCandidate[] {
   const { fields, open } = table.definition;
   const candidates = fields.map((field) => candidateAt([field.name], field));
   const isPath = ({ expression, each }: Index['parts'][number]): boolean => expression === undefined && !each;
@@ -120,7 +120,7 @@ function candidatesOf(table: Table, { references }: Catalog): Candidate[] {
   return [...candidates, { path: [], field: undefined, census: new Census(false), read: readRest }];
 }
 
-function candidateAt(path: Path, field?: Field): Candidate {
+function candidateAt(path: Path, field?: Field): ColumnCandidate {
   const census = new Census(false, field?.type !== 'double');
   // An empty column still gets its declared type.
   if (field !== undefined && field.type !== 'any') census.types.add(field.type);

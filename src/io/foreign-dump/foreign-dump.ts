@@ -18,9 +18,9 @@ import { scanSpace } from '../../storage/reader.js';
 import { readCounters } from '../../table/counters.js';
 import { requireParents } from '../../table/require-parent.js';
 import { Chunker } from '../output.js';
-import type { Destination, Serial } from './destination.js';
+import type { DumpTarget, Serial } from './destination.js';
 import { type FlatTable, flatten } from './flat-table.js';
-import { Names } from './names.js';
+import { UniqueNames } from './names.js';
 import { POSTGRES } from './postgres.js';
 import { SQLITE } from './sqlite.js';
 import { type DumpContext, TableDefinitionWriter } from './table-definition.js';
@@ -30,16 +30,16 @@ export const DESTINATIONS = { sqlite: SQLITE, postgres: POSTGRES } as const;
 
 export class ForeignDump implements DumpContext {
   readonly notes: string[] = [];
-  readonly names: Names;
+  readonly names: UniqueNames;
   private readonly sequences = new Map<string, string>();
   private readonly writers = new Map<Table, TableDefinitionWriter>();
 
   constructor(
-    readonly destination: Destination,
+    readonly destination: DumpTarget,
     private readonly explicit: ExplicitTransaction,
     readonly catalog: Catalog,
   ) {
-    this.names = new Names(destination, false, this.notes);
+    this.names = new UniqueNames(destination, false, this.notes);
   }
 
   readonly sequenceNamed = (name: string): string | undefined => this.sequences.get(foldName(name));

@@ -1,11 +1,11 @@
-import { type Destination, quoteName } from './destination.js';
+import { type DumpTarget, quoteName } from './destination.js';
 
 /** A set of names that must differ from each other: those of one table's columns, or those of all tables and indexes. */
-export class Names {
+export class UniqueNames {
   private readonly taken = new Set<string>();
 
   constructor(
-    private readonly destination: Destination,
+    private readonly destination: DumpTarget,
     private readonly areColumns: boolean,
     private readonly notes: string[],
   ) {}

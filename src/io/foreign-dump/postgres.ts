@@ -6,13 +6,13 @@ import { toJson } from '../../document/json.js';
 import { MAX_INTEGER, MIN_INTEGER, type Value } from '../../document/value.js';
 import { vectorToText } from '../../document/vector.js';
 import type { Census } from './census.js';
-import { type Destination, quoteString, type Storage } from './destination.js';
+import { type DumpTarget, quoteString, type Storage } from './destination.js';
 
 const NAME_BYTES = 63;
 const SYSTEM_COLUMNS = ['tableoid', 'xmin', 'cmin', 'xmax', 'cmax', 'ctid'];
 const COPY_ESCAPES: Readonly<Record<string, string>> = { '\\': '\\\\', '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 
-export const POSTGRES: Destination = {
+export const POSTGRES: DumpTarget = {
   title: 'PostgreSQL',
   isSqlite: false,
   opening: "SET client_encoding = 'UTF8';\nSET standard_conforming_strings = on;\nBEGIN;\n",
@@ -77,7 +77,7 @@ function legalName(name: string, suffix: string, isColumn: boolean): string {
   return characters.join('') + suffix;
 }
 
-function storageFor(census: Census): ReturnType<Destination['storageFor']> {
+function storageFor(census: Census): ReturnType<DumpTarget['storageFor']> {
   if (census.hasNul) {
     return census.hasOnly('text')
       ? { storage: 'utf8', loss: 'is bytea, in UTF-8, because text cannot hold the character U+0000' }

@@ -13,19 +13,19 @@ import { collationNamed } from '../../expression/collation.js';
 import { type Call, type Expression, isOperation } from '../../parser/ast.js';
 import type { Field } from '../../parser/schema-ast.js';
 import { hasCode } from '../../runtime/errors.js';
-import type { Destination, Storage } from './destination.js';
+import type { DumpTarget, Storage } from './destination.js';
 import { columnAt, type FlatColumn, type FlatTable, holdsSqliteValues } from './flat-table.js';
 import { SQLITE_FUNCTIONS } from './sqlite-vocabulary.js';
 
 /** `dynamic` is any of SQLite's values. `decimal` is a DECIMAL in SQLite, which compares it exactly but computes in binary. */
-type Kind = 'number' | 'decimal' | 'text' | 'boolean' | 'timestamp' | 'null' | 'dynamic';
+type RuleType = 'number' | 'decimal' | 'text' | 'boolean' | 'timestamp' | 'null' | 'dynamic';
 
 interface Translation {
   readonly sql: string;
-  readonly kind: Kind;
+  readonly kind: RuleType;
 }
 
-const KINDS: Readonly<Partial<Record<Storage, Kind>>> = {
+const KINDS: Readonly<Partial<Record<Storage, RuleType>>> = {
   integer: 'number',
   double: 'number',
   text: 'text',
@@ -49,7 +49,7 @@ function unwrapped(expression: Expression): Expression {
 export class RuleTranslator {
   constructor(
     private readonly flat: FlatTable,
-    private readonly destination: Destination,
+    private readonly destination: DumpTarget,
   ) {}
 
   condition(expression: Expression): string | undefined {
@@ -123,7 +123,7 @@ export class RuleTranslator {
     return expression.kind === 'operation' ? this.operation(expression) : undefined;
   }
 
-  private kindOf(column: FlatColumn): Kind | undefined {
+  private kindOf(column: FlatColumn): RuleType | undefined {
     const { field, storage } = column;
     const { isSqlite } = this.destination;
     if (field?.type === 'decimal' && storage === 'decimal') return isSqlite ? 'decimal' : 'number';
@@ -186,7 +186,7 @@ export class RuleTranslator {
   }
 
   private operation({ operator, operands }: Extract<Expression, { kind: 'operation' }>): Translation | undefined {
-    const of = (kind: Kind, sql: string | undefined): Translation | undefined =>
+    const of = (kind: RuleType, sql: string | undefined): Translation | undefined =>
       sql === undefined ? undefined : { sql: `(${sql})`, kind };
     const [first, second] = operands;
     const conditions = (): (string | undefined)[] | undefined => {
@@ -243,7 +243,7 @@ export class RuleTranslator {
   }
 
   /** The SQL of some expressions, if all are of one kind. */
-  private all(expressions: readonly Expression[], kind: Kind): string[] | undefined {
+  private all(expressions: readonly Expression[], kind: RuleType): string[] | undefined {
     const translated = expressions.map((each) => this.translate(each));
     return translated.every((each) => each?.kind === kind) ? translated.map((each) => each?.sql as string) : undefined;
   }

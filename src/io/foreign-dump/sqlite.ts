@@ -9,9 +9,9 @@ import type { Path } from '../../document/path.js';
 import type { Value } from '../../document/value.js';
 import { vectorToBytes } from '../../document/vector.js';
 import type { Census } from './census.js';
-import { type Destination, quoteString, type Storage } from './destination.js';
+import { type DumpTarget, quoteString, type Storage } from './destination.js';
 
-export const SQLITE: Destination = {
+export const SQLITE: DumpTarget = {
   title: 'SQLite',
   isSqlite: true,
   opening: 'PRAGMA foreign_keys = OFF;\nBEGIN;\n',
@@ -56,7 +56,7 @@ export const SQLITE: Destination = {
   }),
 };
 
-function storageFor(census: Census): ReturnType<Destination['storageFor']> {
+function storageFor(census: Census): ReturnType<DumpTarget['storageFor']> {
   const only = (['boolean', 'integer', 'double', 'timestamp', 'text', 'blob'] as const).find((type) =>
     census.hasOnly(type),
   );

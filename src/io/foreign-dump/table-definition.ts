@@ -6,16 +6,16 @@ import type { Index } from '../../indexes/index.js';
 import type { ConflictAction } from '../../parser/ast.js';
 import { phrase } from '../../parser/print/print-literal.js';
 import type { Census } from './census.js';
-import type { Destination, Serial } from './destination.js';
+import type { DumpTarget, Serial } from './destination.js';
 import { columnAt, type FlatColumn, type FlatTable, holdsSqliteValues } from './flat-table.js';
-import type { Names } from './names.js';
+import type { UniqueNames } from './names.js';
 import { RuleTranslator } from './rules.js';
 
 /** What the definitions of all tables share. */
 export interface DumpContext {
-  readonly destination: Destination;
+  readonly destination: DumpTarget;
   /** Those of tables, indexes and sequences. */
-  readonly names: Names;
+  readonly names: UniqueNames;
   readonly notes: string[];
   /** The quoted name of a sequence, if the destination has it. */
   sequenceNamed(name: string): string | undefined;
@@ -23,7 +23,7 @@ export interface DumpContext {
 
 export class TableDefinitionWriter {
   private readonly rules: RuleTranslator;
-  private readonly destination: Destination;
+  private readonly destination: DumpTarget;
   private afterRows = '';
   private isKeyDeclared = false;
   /** The indexes that CREATE TABLE has made, as UNIQUE constraints. */

@@ -10,8 +10,8 @@ import { SQLITE } from '../../dialects/sqlite/sqlite.js';
 import { type Expression, type From, someNode } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
 import { parseScript } from '../../parser/parse.js';
-import type { TreeNode } from '../../parser/rewrite-upwards.js';
-import type { CreateTrigger, Statement } from '../../parser/schema-ast.js';
+import type { SyntaxNode } from '../../parser/rewrite-upwards.js';
+import type { CreateTrigger, StatementNode } from '../../parser/schema-ast.js';
 import * as T from '../../parser/tokens.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { resolveLimits } from '../../runtime/limits.js';
@@ -42,7 +42,7 @@ export class WrittenDefinitions {
     return this.portable(trigger, 'createTrigger');
   }
 
-  private portable({ name, written }: View | CreateTrigger, kind: Statement['kind']): string | undefined {
+  private portable({ name, written }: View | CreateTrigger, kind: StatementNode['kind']): string | undefined {
     if (written === undefined || foldName(name).startsWith('sqlite_') || !survivesCommand(written)) return undefined;
     const statement = parseAlone(written);
     if (statement?.kind !== kind || someNode(statement, (node) => isAddition(node, kind))) return undefined;
@@ -79,7 +79,7 @@ function survivesCommand(text: string): boolean {
   return text.split('\n').every((line) => !/[^\P{Cc}\t]/u.test(line) && !/^\s*(go|\/)\s*($|--|\/\*)/i.test(line));
 }
 
-function parseAlone(text: string): Statement | undefined {
+function parseAlone(text: string): StatementNode | undefined {
   try {
     const { statements } = parseScript(text, { limits: resolveLimits(), dialect: { ...SQLITE, lower: undefined } });
     return statements.length === 1 ? statements[0] : undefined;
@@ -96,8 +96,8 @@ function tokensOf(text: string): IToken[] {
   return tokens;
 }
 
-function nodesOf(tree: unknown): TreeNode[] {
-  const nodes: TreeNode[] = [];
+function nodesOf(tree: unknown): SyntaxNode[] {
+  const nodes: SyntaxNode[] = [];
   someNode(tree, (node) => nodes.push(node) === 0);
   return nodes;
 }
@@ -114,7 +114,7 @@ function tablesIn(tree: unknown): string[] {
 }
 
 /** In SQLite, only a table can stand before a dot. */
-function hasDocumentPath(statement: Statement): boolean {
+function hasDocumentPath(statement: StatementNode): boolean {
   const sources = nodesOf(statement).flatMap((node) => {
     const own = node.kind === 'table' || node.kind === 'function' ? [node.name] : [];
     return 'alias' in node && node.alias !== undefined ? [node.alias] : own;
@@ -138,8 +138,8 @@ function namesIn(tree: unknown, names = new Set<string>(), isName = false): Set<
 }
 
 /** Whether a node is one that SQLite lacks, though it is spelled with SQLite's tokens. */
-function isAddition(given: Expression | From, within: Statement['kind']): boolean {
-  const node = given as TreeNode;
+function isAddition(given: Expression | From, within: StatementNode['kind']): boolean {
+  const node = given as SyntaxNode;
   switch (node.kind) {
     case 'call':
       if (node.name === 'iif' && node.operands.length !== 3) return true;

@@ -17,7 +17,7 @@ export interface FileConventions {
 const SAMPLED_CELLS = 200;
 
 /** Whether all of a column's cells are numbers when they are read in one way. */
-class Reading {
+class NumberConvention {
   possible = true;
   /** The cell that made it impossible. */
   obstacle: string | undefined;
@@ -52,10 +52,10 @@ export class CsvColumn {
   private booleans = true;
   /** Of the first cells that are not empty, how many were seen and how many look like numbers. */
   private readonly sample = { cells: 0, numbers: 0 };
-  private readonly points: Reading;
-  private readonly commas: Reading;
+  private readonly points: NumberConvention;
+  private readonly commas: NumberConvention;
   /** With separators of thousands. It is used only once a cell has shown that the point is the decimal mark. */
-  private readonly groupedPoints: Reading;
+  private readonly groupedPoints: NumberConvention;
   private readonly declared: DeclaredType;
   private showsPoint = false;
   /** Where commas part the cells, a quoted "1,5" is more often a list than a number, unless a cell such as "-2,50" shows otherwise. */
@@ -75,9 +75,9 @@ export class CsvColumn {
   ) {
     this.declared = field?.type ?? 'any';
     const isDecimal = this.declared === 'decimal';
-    this.points = new Reading('.', file.decimal === '.', isDecimal);
-    this.commas = new Reading(',', true, isDecimal);
-    this.groupedPoints = new Reading('.', true, isDecimal);
+    this.points = new NumberConvention('.', file.decimal === '.', isDecimal);
+    this.commas = new NumberConvention(',', true, isDecimal);
+    this.groupedPoints = new NumberConvention('.', true, isDecimal);
     this.points.possible = file.decimal !== ',';
     this.commas.possible = file.decimal !== '.';
     this.groupedPoints.possible = file.decimal === undefined;
@@ -191,7 +191,7 @@ export class CsvColumn {
     };
   }
 
-  private guessIn(reading: Reading, currency: string | undefined): string | undefined {
+  private guessIn(reading: NumberConvention, currency: string | undefined): string | undefined {
     const { name, file, rounded } = this;
     if (this.currencies.size > 0)
       return `${name} was read as amounts${currency ? ` in ${currency}` : ''}; --raw keeps them as text`;

@@ -13,9 +13,9 @@ const [LINE_FEED, RETURN, QUOTE, BACKSLASH, OPEN_BRACE, CLOSE_BRACE] = Array.fro
 );
 
 /** What may come next between records. */
-type Place = 'outside' | 'first' | 'afterRecord' | 'afterComma';
+type FinderState = 'outside' | 'first' | 'afterRecord' | 'afterComma';
 
-const MOVES: Record<Place, Record<string, Place>> = {
+const MOVES: Record<FinderState, Record<string, FinderState>> = {
   // Hare overwrites a deleted record with a line of X.
   outside: { '{': 'outside', '[': 'first', X: 'outside' },
   first: { '{': 'afterRecord', ']': 'outside' },
@@ -24,7 +24,7 @@ const MOVES: Record<Place, Record<string, Place>> = {
 };
 
 class RecordFinder {
-  private place: Place = 'outside';
+  private place: FinderState = 'outside';
   private depth = 0;
   private inString = false;
   private escaped = false;

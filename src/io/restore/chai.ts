@@ -1,7 +1,7 @@
 /** The dumps of Genji and ChaiSQL. Their SQL is ours, but their strings have Go's escapes, in either kind of quotes. */
 
 import { type DialectToken, GENMAI } from '../../parser/dialect.js';
-import type { Statement } from '../../parser/schema-ast.js';
+import type { StatementNode } from '../../parser/schema-ast.js';
 import * as T from '../../parser/tokens.js';
 import type { ScriptSyntax } from '../token-reader.js';
 import { unescaped } from './escapes.js';
@@ -35,7 +35,7 @@ function readToken(text: string, offset: number): DialectToken | undefined {
 }
 
 /** A dump repeats each sequence after every table, and lists the indexes that constraints have made already. */
-function lower(statement: Statement): Statement {
+function lower(statement: StatementNode): StatementNode {
   const mayRepeat = statement.kind === 'createSequence' || (statement.kind === 'createIndex' && statement.name);
   return mayRepeat ? { ...statement, ifNotExists: true } : statement;
 }

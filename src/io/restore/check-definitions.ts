@@ -1,16 +1,16 @@
 /** The last step of a restore: every view and trigger has to work, and whatever reads a changed column has to be named. */
 
 import type { Catalog, CatalogEntry } from '../../catalog/catalog.js';
-import { type DataStatement, type Expression, literal, mapNodes, type Query } from '../../parser/ast.js';
+import { type DataStatement, type Expression, literal, mapNodes, type QueryNode } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
 import type { CreateTrigger } from '../../parser/schema-ast.js';
 import { statementsOf } from '../../planner/bind/write/trigger-scope.js';
 import type { GenmaiError } from '../../runtime/errors.js';
-import { ColumnUses, type Definition } from './column-uses.js';
-import type { Destination } from './destination.js';
+import { ColumnUses, type DefiningStatement } from './column-uses.js';
+import type { RestoreDestination } from './destination.js';
 
 /** Drops the views and triggers that cannot be planned. Dropping one may break another, so this goes on until none is left. */
-export async function dropBroken(target: Destination): Promise<void> {
+export async function dropBroken(target: RestoreDestination): Promise<void> {
   for (;;) {
     const { entries } = await target.catalog();
     // A view takes its triggers with it, so those are named first.
@@ -20,14 +20,14 @@ export async function dropBroken(target: Destination): Promise<void> {
 }
 
 /** Drops the triggers that would keep rows out of a table, and returns whether there were any. */
-export async function dropBrokenTriggers(target: Destination, table: string): Promise<boolean> {
+export async function dropBrokenTriggers(target: RestoreDestination, table: string): Promise<boolean> {
   const { entries } = await target.catalog();
   const isOnTable = (entry: CatalogEntry): boolean =>
     entry.type === 'trigger' && entry.trigger.event === 'INSERT' && foldName(entry.trigger.table) === foldName(table);
   return dropBrokenAmong(target, entries.filter(isOnTable));
 }
 
-async function dropBrokenAmong(target: Destination, entries: readonly CatalogEntry[]): Promise<boolean> {
+async function dropBrokenAmong(target: RestoreDestination, entries: readonly CatalogEntry[]): Promise<boolean> {
   let hasDropped = false;
   for (const entry of entries.filter(({ name, type }) => target.hasMade(name, type))) {
     const failure = await failureToPlan(target, entry);
@@ -39,7 +39,7 @@ async function dropBrokenAmong(target: Destination, entries: readonly CatalogEnt
   return hasDropped;
 }
 
-async function failureToPlan(target: Destination, entry: CatalogEntry): Promise<GenmaiError | undefined> {
+async function failureToPlan(target: RestoreDestination, entry: CatalogEntry): Promise<GenmaiError | undefined> {
   const statements =
     entry.type === 'trigger'
       ? [selectFrom(entry.trigger.table), ...standalone(entry.trigger)]
@@ -51,7 +51,7 @@ async function failureToPlan(target: Destination, entry: CatalogEntry): Promise<
   return undefined;
 }
 
-export function selectFrom(name: string, expression: Expression = { kind: 'star' }): Query {
+export function selectFrom(name: string, expression: Expression = { kind: 'star' }): QueryNode {
   return { kind: 'query', body: { kind: 'select', items: [{ expression, text: '*' }], from: { kind: 'table', name } } };
 }
 
@@ -69,7 +69,7 @@ function standalone(trigger: CreateTrigger): readonly DataStatement[] {
   return outside(statementsOf(trigger));
 }
 
-export async function nameAffected(target: Destination): Promise<void> {
+export async function nameAffected(target: RestoreDestination): Promise<void> {
   if (target.changedColumns.length === 0) return;
   const uses = new ColumnUses(definitionsOf(await target.catalog()));
   for (const { table, column, change, affectsEveryUse } of target.changedColumns) {
@@ -79,8 +79,8 @@ export async function nameAffected(target: Destination): Promise<void> {
   }
 }
 
-function definitionsOf({ entries }: Catalog): Definition[] {
-  return entries.flatMap((entry): Definition[] => {
+function definitionsOf({ entries }: Catalog): DefiningStatement[] {
+  return entries.flatMap((entry): DefiningStatement[] => {
     const { name } = entry;
     switch (entry.type) {
       case 'table':

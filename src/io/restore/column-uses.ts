@@ -5,14 +5,21 @@
  * counts if it reads the column's table, directly or through views, and uses any column of that name.
  */
 
-import { type DataStatement, type Expression, literal, type Query, type Select, someNode } from '../../parser/ast.js';
+import {
+  type DataStatement,
+  type Expression,
+  literal,
+  type QueryNode,
+  type Select,
+  someNode,
+} from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
-import { rewriteUpwards, type TreeNode } from '../../parser/rewrite-upwards.js';
-import type { CreateTable, CreateView, Statement } from '../../parser/schema-ast.js';
+import { rewriteUpwards, type SyntaxNode } from '../../parser/rewrite-upwards.js';
+import type { CreateTable, CreateView, StatementNode } from '../../parser/schema-ast.js';
 import { describeConstraint } from './describe.js';
 
 /** A CREATE statement, or a statement that a script runs on its rows. */
-export type Definition = Statement;
+export type DefiningStatement = StatementNode;
 
 export interface UseOptions {
   /** Count every use, even one that passes the value on as it is. */
@@ -30,15 +37,15 @@ export class ColumnUses {
 
   /** `schema` has the tables and views that the definitions may read. */
   constructor(
-    private readonly definitions: readonly Definition[],
+    private readonly definitions: readonly DefiningStatement[],
     private readonly schema = definitions,
-    private readonly names = new WeakMap<Definition, Set<string>>(),
+    private readonly names = new WeakMap<DefiningStatement, Set<string>>(),
   ) {
     this.views = schema.filter((each) => each.kind === 'createView');
   }
 
   /** The uses in one more statement. */
-  of(statement: Definition): ColumnUses {
+  of(statement: DefiningStatement): ColumnUses {
     return new ColumnUses([statement], this.schema, this.names);
   }
 
@@ -64,12 +71,12 @@ export class ColumnUses {
     return sources;
   }
 
-  private tablesIn(definition: Definition): Set<string> {
+  private tablesIn(definition: DefiningStatement): Set<string> {
     const known = this.names.get(definition);
     if (known !== undefined) return known;
     const names = new Set<string>();
     someNode(definition, (found) => {
-      const node = found as TreeNode;
+      const node = found as SyntaxNode;
       if (node.kind === 'table' || node.kind === 'createTable') names.add(foldName(node.name));
       else if ('table' in node && typeof node.table === 'string') names.add(foldName(node.table));
       return false;
@@ -88,7 +95,7 @@ class Use {
     private readonly options: UseOptions,
   ) {}
 
-  partsOf(definition: Definition): string[] {
+  partsOf(definition: DefiningStatement): string[] {
     const named = (isUsed: boolean, what: string): string[] => (isUsed ? [what] : []);
     switch (definition.kind) {
       case 'createTable':
@@ -137,7 +144,7 @@ class Use {
   }
 
   /** A view may return the column under its own name, since what reads that view is then searched for the same name. */
-  private withoutPassedOn({ query, columns }: CreateView): Query {
+  private withoutPassedOn({ query, columns }: CreateView): QueryNode {
     const { body } = query;
     if (this.options.everyUse || columns !== undefined || body.kind !== 'select' || body.distinct) return query;
     const keys = [...(body.groupBy ?? []), ...(query.orderBy ?? []).map(({ expression }) => expression)];
@@ -153,7 +160,7 @@ class Use {
   private isIn(tree: unknown): boolean {
     const rest = this.options.everyUse ? tree : rewriteUpwards(tree, (node) => this.withoutNeutral(node));
     return someNode(rest, (found) => {
-      const node = found as TreeNode;
+      const node = found as SyntaxNode;
       if (node.kind === 'select') return this.hasStar(node);
       if (node.kind === 'join')
         return node.using === 'NATURAL' || node.using?.some((name) => this.isName(name)) === true;
@@ -162,7 +169,7 @@ class Use {
   }
 
   /** Takes out the uses of the column that give the same result whatever its type. */
-  private withoutNeutral(node: TreeNode): TreeNode {
+  private withoutNeutral(node: SyntaxNode): SyntaxNode {
     if (node.kind === 'select') return { ...node, where: this.condition(node.where) };
     if (node.kind === 'update' || node.kind === 'delete') return { ...node, where: this.condition(node.where) };
     if (node.kind !== 'operation') return node;

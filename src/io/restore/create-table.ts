@@ -3,14 +3,14 @@
 import type { Expression } from '../../parser/ast.js';
 import type { Constraint, CreateTable, Field } from '../../parser/schema-ast.js';
 import { describeConstraint, describeExpression } from './describe.js';
-import type { Destination } from './destination.js';
+import type { RestoreDestination } from './destination.js';
 
 const FIELD_CLAUSES = ['collation', 'generated', 'default'] as const;
 
 /** A part of a table that its rows can do without. */
 type Clause = { readonly field: Field; readonly property: (typeof FIELD_CLAUSES)[number] } | Constraint;
 
-export async function createTable(target: Destination, table: CreateTable): Promise<void> {
+export async function createTable(target: RestoreDestination, table: CreateTable): Promise<void> {
   if ((await target.failureOf(table)) === undefined) return;
   const { fields, constraints } = table.definition;
   const clauses: Clause[] = [

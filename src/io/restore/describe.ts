@@ -3,7 +3,7 @@
 import { formatPaths, pathsOf } from '../../indexes/keys.js';
 import type { Expression } from '../../parser/ast.js';
 import { printExpression } from '../../parser/print/print-query.js';
-import { rewriteUpwards, type TreeNode } from '../../parser/rewrite-upwards.js';
+import { rewriteUpwards, type SyntaxNode } from '../../parser/rewrite-upwards.js';
 import type { Constraint } from '../../parser/schema-ast.js';
 
 const LONGEST_EXPRESSION = 120;
@@ -23,9 +23,9 @@ export function describeConstraint(constraint: Constraint): string {
 
 /** An expression as its author would know it, without the marks that give it SQLite's meaning. */
 export function describeExpression(expression: Expression): string {
-  const unmarked = (node: TreeNode): TreeNode => {
+  const unmarked = (node: SyntaxNode): SyntaxNode => {
     if (node.kind === 'cast' && node.sqlite && node.type === 'boolean') return node.operand;
-    const plain = { ...node, sqlite: undefined } as TreeNode;
+    const plain = { ...node, sqlite: undefined } as SyntaxNode;
     return plain.kind === 'call' ? { ...plain, name: plain.name.slice(plain.name.indexOf('.') + 1) } : plain;
   };
   const text = printExpression(rewriteUpwards(expression, unmarked));

@@ -7,13 +7,13 @@ import type { Value } from '../../document/value.js';
 import type { Expression } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
 import { printType } from '../../parser/print/print-statement.js';
-import type { Field, Statement } from '../../parser/schema-ast.js';
+import type { Field, StatementNode } from '../../parser/schema-ast.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { PreparedScript } from '../../session/prepare/prepared-script.js';
 import { asArray } from '../../session/results/mapping.js';
 import type { TransactionSession } from '../../session/session.js';
 import { withoutPlace } from '../split-statements.js';
-import { columnKey, type Lessons } from './lessons.js';
+import { columnKey, type EarlierFindings } from './earlier-findings.js';
 
 /** The ways in which a definition fails that is merely beyond us. The error of a row has a file, and is none of them. */
 export function isUnsupported(error: unknown): error is GenmaiError {
@@ -34,7 +34,7 @@ export interface ChangedColumn {
   readonly affectsEveryUse?: true;
 }
 
-export abstract class Destination {
+export abstract class RestoreDestination {
   readonly notes = new Set<string>();
   /** The script is a dump, so its rows were in a database, whatever rules they break. See `loosen.ts`. */
   keepsEveryRow: boolean;
@@ -55,9 +55,9 @@ export abstract class Destination {
   constructor(
     readonly session: TransactionSession,
     readonly file: string,
-    readonly lessons: Lessons,
+    readonly findings: EarlierFindings,
   ) {
-    this.keepsEveryRow = lessons.allLoose;
+    this.keepsEveryRow = findings.allLoose;
   }
 
   /** Writes the rows that are waiting. */
@@ -68,11 +68,11 @@ export abstract class Destination {
   }
 
   /** Runs a statement after the rows that are waiting, and returns its first value. */
-  async run(statement: Statement): Promise<Value> {
+  async run(statement: StatementNode): Promise<Value> {
     return (await this.query(statement))[0]?.[0] ?? null;
   }
 
-  async query(statement: Statement): Promise<Value[][]> {
+  async query(statement: StatementNode): Promise<Value[][]> {
     await this.flush();
     const script = new PreparedScript({ statements: [statement], parameterCount: 0 });
     return this.session.query(() => this.session.requestFor(script, []), asArray);
@@ -83,7 +83,7 @@ export abstract class Destination {
   }
 
   /** Runs a statement only to see that it works. */
-  async runAndUndo(statement: Statement): Promise<void> {
+  async runAndUndo(statement: StatementNode): Promise<void> {
     const name = 'trial';
     await this.run({ kind: 'savepoint', name });
     try {
@@ -95,7 +95,7 @@ export abstract class Destination {
   }
 
   /** Runs a statement, and returns its error if it is beyond us. */
-  failureOf(statement: Statement, undo?: 'undo'): Promise<GenmaiError | undefined> {
+  failureOf(statement: StatementNode, undo?: 'undo'): Promise<GenmaiError | undefined> {
     return (undo ? this.runAndUndo(statement) : this.run(statement)).then(
       () => undefined,
       (error: unknown) => (isUnsupported(error) ? error : Promise.reject(error)),
@@ -103,7 +103,7 @@ export abstract class Destination {
   }
 
   /** Runs a definition that the rows can do without, and names it in a note if it cannot be parsed or run. */
-  async tryRun(what: string, definition: Statement | (() => Statement)): Promise<boolean> {
+  async tryRun(what: string, definition: StatementNode | (() => StatementNode)): Promise<boolean> {
     await this.flush();
     try {
       const statement = typeof definition === 'function' ? definition() : definition;
@@ -144,9 +144,9 @@ export abstract class Destination {
   /** Has the next attempt make a column ANY. Returns false if that cannot be done. */
   loosenColumn(table: Table, field: Field, reason: string): boolean {
     const key = columnKey(table.name, field.name);
-    if (!this.hasMade(table.name) || (this.lessons.loose.has(key) && !this.loosened.has(key))) return false;
+    if (!this.hasMade(table.name) || (this.findings.loose.has(key) && !this.loosened.has(key))) return false;
     if (!this.loosened.has(key))
-      this.lessons.loose.set(key, `${table.name}.${field.name} is ANY and not ${printType(field)}, since ${reason}`);
+      this.findings.loose.set(key, `${table.name}.${field.name} is ANY and not ${printType(field)}, since ${reason}`);
     this.loosened.add(key);
     this.mustStartAgain = true;
     return true;
@@ -154,7 +154,7 @@ export abstract class Destination {
 
   /** The field of a new column, which is ANY if its values have to be kept as they are. */
   loosen(table: string, field: Field): Field {
-    const { allLoose, loose } = this.lessons;
+    const { allLoose, loose } = this.findings;
     if (field.notNull) this.notNull.add(columnKey(table, field.name));
     if (!loose.has(columnKey(table, field.name)) && !(allLoose && !field.autoIncrement)) return field;
     if (field.type !== 'any' || (allLoose && field.numeric))

@@ -11,7 +11,7 @@ import { EDITION_1 } from '../../expression/edition.js';
 import type { Expression, KeyPart } from '../../parser/ast.js';
 import { parseDefinition } from '../../parser/parse.js';
 import { printStatement } from '../../parser/print/print-statement.js';
-import type { Constraint, Statement } from '../../parser/schema-ast.js';
+import type { Constraint, StatementNode } from '../../parser/schema-ast.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { mapGenerated } from '../../schema/stored-rule.js';
 
@@ -20,7 +20,7 @@ export class DumpedRules {
   private isInDump = false;
 
   /** The tree to run for a statement of the script. */
-  keepingMeaning(text: string, statement: Statement): Statement {
+  keepingMeaning(text: string, statement: StatementNode): StatementNode {
     const isTable = statement.kind === 'createTable';
     if (!isTable && !(this.isInDump && statement.kind === 'createIndex')) return statement;
     const stored = parsePrinted(text.trim());
@@ -30,7 +30,7 @@ export class DumpedRules {
 }
 
 /** The statement as the catalog would read it, if the text is exactly what the printer writes for it. */
-function parsePrinted(text: string): Statement | undefined {
+function parsePrinted(text: string): StatementNode | undefined {
   try {
     const statement = parseDefinition(text);
     const printed = printStatement(statement);
@@ -54,7 +54,7 @@ function constraintInEdition1(constraint: Constraint): Constraint {
   return constraint.kind === 'check' ? { ...constraint, condition: inEdition1(constraint.condition) } : constraint;
 }
 
-function withRulesInEdition1(statement: Statement): Statement {
+function withRulesInEdition1(statement: StatementNode): StatementNode {
   if (statement.kind === 'createIndex') {
     const { parts, condition } = statement;
     return { ...statement, parts: parts.map(partInEdition1), condition: condition && inEdition1(condition) };

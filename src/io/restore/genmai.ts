@@ -1,14 +1,14 @@
 /** Our own dumps, and scripts in our own SQL. Nothing is left out of these, so any error stops the restore. */
 
 import { GENMAI } from '../../parser/dialect.js';
-import type { Statement } from '../../parser/schema-ast.js';
+import type { StatementNode } from '../../parser/schema-ast.js';
 import { switchOf } from '../../session/pragmas/definition.js';
 import { PreparedScript } from '../../session/prepare/prepared-script.js';
 import { DumpedRules } from './dumped-rules.js';
 import type { ScriptFormat } from './script-format.js';
 import { parseWhole } from './source-statement.js';
 
-function switchesForeignKeysOff(tree: Statement): boolean {
+function switchesForeignKeysOff(tree: StatementNode): boolean {
   return tree.kind === 'pragma' && tree.name === 'foreign_keys' && tree.value !== undefined && !switchOf(tree);
 }
 

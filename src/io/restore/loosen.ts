@@ -16,15 +16,15 @@ import type { Alteration, Constraint, Field } from '../../parser/schema-ast.js';
 import { type GenmaiError, hasCode } from '../../runtime/errors.js';
 import { run } from '../../runtime/task.js';
 import type { ExplicitTransaction } from '../../session/explicit-transaction.js';
-import type { Transaction } from '../../storage/transaction.js';
+import type { StorageTransaction } from '../../storage/transaction.js';
 import { eachStoredRow } from '../../table/each-stored-row.js';
 import { requireParent } from '../../table/require-parent.js';
 import { describeConstraint } from './describe.js';
-import type { Destination } from './destination.js';
-import { type Orphan, StartAgain } from './lessons.js';
+import type { RestoreDestination } from './destination.js';
+import { type Orphan, StartAgain } from './earlier-findings.js';
 
 /** Takes away the rule that the row at a line has broken. Returns false if the rule has to stay. */
-export async function loosenFor(target: Destination, error: GenmaiError, line: number): Promise<boolean> {
+export async function loosenFor(target: RestoreDestination, error: GenmaiError, line: number): Promise<boolean> {
   if (error.code !== 'CONSTRAINT' || error.table === undefined || !target.hasMade(error.table)) return false;
   const table = (await target.catalog()).table(error.table);
   if (error.constraint === 'NOT NULL') {
@@ -59,7 +59,7 @@ function mayCompareOtherwise(table: Table, parts: readonly KeyPart[]): boolean {
 }
 
 /** SQLite lets a primary key hold NULL, which makes it a UNIQUE constraint in all but name. */
-async function allowNull(target: Destination, table: Table, field: Field, line: number): Promise<boolean> {
+async function allowNull(target: RestoreDestination, table: Table, field: Field, line: number): Promise<boolean> {
   const nullable = ({ name }: Field): Alteration => ({ kind: 'changeField', path: [name], change: { notNull: false } });
   const key = table.definition.constraints.find(
     (each): each is Extract<Constraint, { parts: unknown }> =>
@@ -88,12 +88,12 @@ async function allowNull(target: Destination, table: Table, field: Field, line: 
   return true;
 }
 
-async function alter(target: Destination, { name }: Table, ...alterations: Alteration[]): Promise<void> {
+async function alter(target: RestoreDestination, { name }: Table, ...alterations: Alteration[]): Promise<void> {
   await target.run({ kind: 'alterTable', table: name, alterations });
 }
 
 /** Checks every foreign key. To stop at an orphan, the script is read once more, which finds the line of its row. */
-export async function checkForeignKeys(target: Destination): Promise<void> {
+export async function checkForeignKeys(target: RestoreDestination): Promise<void> {
   const checks = target.session.deferredChecks;
   let keepsOrphans = false;
   for (const reference of (await target.catalog()).references) {
@@ -115,8 +115,8 @@ export async function checkForeignKeys(target: Destination): Promise<void> {
         `${child.name} has rows with no parent in ${parent.name}, such as the one with ${key}; they were kept`,
       );
     } else {
-      if (target.lessons.orphan !== undefined) throw orphan.error;
-      target.lessons.orphan = orphan;
+      if (target.findings.orphan !== undefined) throw orphan.error;
+      target.findings.orphan = orphan;
       throw new StartAgain();
     }
   }
@@ -126,7 +126,7 @@ export async function checkForeignKeys(target: Destination): Promise<void> {
   checks.enforces = false;
 }
 
-function transactionOf({ session }: Destination): Transaction {
+function transactionOf({ session }: RestoreDestination): StorageTransaction {
   return (session.connection.explicit as ExplicitTransaction).transaction;
 }
 
@@ -139,7 +139,7 @@ function joinsTwoTypes({ parent, parentKey }: Reference, { values }: Orphan): bo
   });
 }
 
-async function findOrphan(target: Destination, reference: Reference): Promise<Orphan | undefined> {
+async function findOrphan(target: RestoreDestination, reference: Reference): Promise<Orphan | undefined> {
   const transaction = transactionOf(target);
   const { child, paths } = reference;
   let values: Value[] = [];

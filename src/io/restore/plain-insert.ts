@@ -17,7 +17,7 @@ export class Numeral {
 }
 
 /** A value as a script has it. `undefined` is DEFAULT. */
-export type Cell = Value | undefined | Numeral;
+export type ScriptCell = Value | undefined | Numeral;
 
 /** A cell that is no literal. */
 export class Formula {
@@ -27,7 +27,7 @@ export class Formula {
 export interface PlainInsert {
   readonly table: string;
   readonly columns: readonly string[] | undefined;
-  readonly rows: readonly { readonly cells: (Cell | Formula)[]; readonly line: number }[];
+  readonly rows: readonly { readonly cells: (ScriptCell | Formula)[]; readonly line: number }[];
 }
 
 export interface Naming {
@@ -99,7 +99,7 @@ class InsertReader {
     do {
       if (this.token?.tokenType !== T.OpenParenthesis) return undefined;
       const line = this.lineAt(this.token.startOffset);
-      const cells: (Cell | Formula)[] = [];
+      const cells: (ScriptCell | Formula)[] = [];
       do {
         const cell = this.cell();
         if (cell === NO_VALUE) return undefined;
@@ -112,7 +112,7 @@ class InsertReader {
   }
 
   /** Reads from the parenthesis or comma before a cell to the one after it. */
-  private cell(): Cell | Formula | typeof NO_VALUE {
+  private cell(): ScriptCell | Formula | typeof NO_VALUE {
     const first = this.reader.next();
     let last: IToken | undefined;
     let count = 0;
@@ -134,7 +134,7 @@ class InsertReader {
     return literal === NO_VALUE ? new Formula(this.source.text.slice(first.startOffset, endOf(last))) : literal;
   }
 
-  private literalOf(token: IToken): Cell | typeof NO_VALUE {
+  private literalOf(token: IToken): ScriptCell | typeof NO_VALUE {
     const { tokenType: type, image, payload } = token;
     if (isDecimal(token)) return new Numeral(image);
     if (type === T.KEYWORD.DEFAULT) return undefined;

@@ -4,7 +4,7 @@
  *     lines ── splitter ──> statements ── the reader of a ScriptFormat ──> our trees, and rows ──> ScriptTarget
  *
  * Every row is kept. Each view, CHECK, index, default and trigger either means what it meant, or is named in a note. If a column
- * turns out to need another type, the transaction is undone and the script is read again (`lessons.ts`).
+ * turns out to need another type, the transaction is undone and the script is read again (`findings.ts`).
  */
 
 import { sessionOf } from '../../collections/namespace.js';
@@ -14,8 +14,8 @@ import { checkOptions } from '../../runtime/options.js';
 import type { TransactionSession } from '../../session/session.js';
 import { type DataSource, Input } from '../input.js';
 import { CHAI } from './chai.js';
+import { type EarlierFindings, StartAgain } from './earlier-findings.js';
 import { OWN } from './genmai.js';
-import { type Lessons, StartAgain } from './lessons.js';
 import { POSTGRES } from './postgres/reader.js';
 import { ScriptRun, sampleOf } from './run-script.js';
 import type { ScriptFormat } from './script-format.js';
@@ -37,15 +37,15 @@ export interface RestoreResult {
   readonly notes: readonly string[];
 }
 
-type From = RestoreResult['from'];
+type ScriptOrigin = RestoreResult['from'];
 
-const FORMATS: Readonly<Record<From, ScriptFormat>> = {
+const FORMATS: Readonly<Record<ScriptOrigin, ScriptFormat>> = {
   genmai: OWN,
   sqlite: SQLITE,
   postgres: POSTGRES,
   chai: CHAI,
 };
-const NAMES = Object.keys(FORMATS) as From[];
+const NAMES = Object.keys(FORMATS) as ScriptOrigin[];
 const SAMPLE_LENGTH = 256 * 1024;
 
 /**
@@ -79,14 +79,14 @@ export async function restore(
 /** A script with no sign of its dialect is ours if it runs as that. If none runs, the error is of the one that got furthest. */
 async function attemptByContent(database: Database, input: Input, options: RestoreOptions): Promise<RestoreResult> {
   const { text } = await input.sample(SAMPLE_LENGTH);
-  const likely: From[] = [];
+  const likely: ScriptOrigin[] = [];
   for (const from of NAMES) {
     const verdict = FORMATS[from].recognise(sampleOf(text, FORMATS[from]));
     if (verdict === 'certain') return attempt(database, input, from, options);
     if (verdict === 'likely') likely.push(from);
   }
   let furthest: GenmaiError | undefined;
-  for (const from of new Set<From>(['genmai', ...likely, ...NAMES])) {
+  for (const from of new Set<ScriptOrigin>(['genmai', ...likely, ...NAMES])) {
     try {
       // With no hint either, a mistake in our own SQL must not pass for something that cannot be carried over.
       return await attempt(database, input, from, options, !likely.includes(from));
@@ -102,15 +102,15 @@ async function attemptByContent(database: Database, input: Input, options: Resto
 async function attempt(
   database: Database,
   input: Input,
-  from: From,
+  from: ScriptOrigin,
   options: RestoreOptions,
   mustBeWhole = false,
 ): Promise<RestoreResult> {
-  const lessons: Lessons = { loose: new Map(), allLoose: options.loose ?? false };
+  const findings: EarlierFindings = { loose: new Map(), allLoose: options.loose ?? false };
   for (;;) {
     try {
       return await database.update(async (transaction) => {
-        const target = new ScriptTarget(sessionOf(transaction) as TransactionSession, input.name, lessons);
+        const target = new ScriptTarget(sessionOf(transaction) as TransactionSession, input.name, findings);
         await carryOver(input, from, target);
         if (mustBeWhole && target.isPartial)
           throw new GenmaiError('SYNTAX', 'not all of the script can be carried over');
@@ -122,7 +122,7 @@ async function attempt(
   }
 }
 
-async function carryOver(input: Input, from: From, target: ScriptTarget): Promise<void> {
+async function carryOver(input: Input, from: ScriptOrigin, target: ScriptTarget): Promise<void> {
   try {
     await new ScriptRun(input, FORMATS[from], target).run();
     await target.rows.flush();

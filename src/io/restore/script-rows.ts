@@ -23,13 +23,13 @@ import { PreparedScript } from '../../session/prepare/prepared-script.js';
 import { readTime } from '../import/cells.js';
 import { locate } from '../record.js';
 import { dropBrokenTriggers } from './check-definitions.js';
-import type { Destination } from './destination.js';
-import { columnKey, type Orphan } from './lessons.js';
+import type { RestoreDestination } from './destination.js';
+import { columnKey, type Orphan } from './earlier-findings.js';
 import { loosenFor } from './loosen.js';
-import { type Cell, Formula, type Naming, Numeral, type PlainInsert, readPlainInsert } from './plain-insert.js';
+import { Formula, type Naming, Numeral, type PlainInsert, readPlainInsert, type ScriptCell } from './plain-insert.js';
 import type { SourceStatement } from './source-statement.js';
 
-export { type Cell, Numeral };
+export { Numeral, type ScriptCell };
 
 /**
  * A dialect's own reading of a string or a number for a field. It returns `undefined` where the text is nothing that the field
@@ -38,12 +38,12 @@ export { type Cell, Numeral };
 export type TextReader = (text: string, field: Field, table: Table, isNumber: boolean) => Value | undefined;
 
 /** Adds a row with its line. It returns a promise if it has to write. */
-export type RowSink = (cells: readonly Cell[], line: number) => Promise<void> | undefined;
+export type RowSink = (cells: readonly ScriptCell[], line: number) => Promise<void> | undefined;
 
 /** How a dialect writes the rows of an INSERT. */
 export interface RowSpelling extends Naming {
   /** The value of a cell that is no literal. */
-  evaluate(text: string): Awaitable<Cell>;
+  evaluate(text: string): Awaitable<ScriptCell>;
   readonly readText?: TextReader;
 }
 
@@ -57,7 +57,7 @@ export class ScriptRows {
   /** The last INSERT's table and columns, which the next one usually repeats. */
   private last: { readonly table: string; readonly columns: string; readonly add: RowSink } | undefined;
 
-  constructor(private readonly target: Destination) {}
+  constructor(private readonly target: RestoreDestination) {}
 
   /** Writes the rows that are waiting. The schema may change afterwards. */
   async flush(): Promise<void> {
@@ -67,7 +67,7 @@ export class ScriptRows {
 
   /** Without `columns`, the cells go to the fields in order. */
   async into(name: string, columns: readonly string[] | undefined, readText?: TextReader): Promise<RowSink> {
-    const { file, lessons, uncomputed } = this.target;
+    const { file, findings, uncomputed } = this.target;
     const table = (await this.target.catalog()).table(name);
     const { definition } = table;
     const listed =
@@ -79,7 +79,7 @@ export class ScriptRows {
       ) ?? definition.fields.filter((field) => !field.generated && !uncomputed.has(columnKey(name, field.name)));
     if (this.batch.table !== table.name) await this.flush();
     this.batch.table = table.name;
-    const orphan = lessons.orphan?.error.table === table.name ? lessons.orphan : undefined;
+    const orphan = findings.orphan?.error.table === table.name ? findings.orphan : undefined;
     return (cells, line) => {
       // PostgreSQL writes DEFAULT for a generated field, and SQLite nothing.
       const fields = columns === undefined && cells.length === definition.fields.length ? definition.fields : listed;
@@ -108,7 +108,7 @@ export class ScriptRows {
     const key = columns === undefined ? '' : JSON.stringify(columns);
     const add = this.last?.table === table && this.last.columns === key ? this.last.add : undefined;
     if (add !== undefined && rows.length === 1 && !rows[0].cells.some((cell) => cell instanceof Formula))
-      return add(rows[0].cells as Cell[], rows[0].line);
+      return add(rows[0].cells as ScriptCell[], rows[0].line);
     return this.addSlowly(insert, key, add, spelling);
   }
 
@@ -128,7 +128,7 @@ export class ScriptRows {
       } catch (error) {
         throw locate(error, this.target.file, line);
       }
-      const written = add(cells as Cell[], line);
+      const written = add(cells as ScriptCell[], line);
       if (written !== undefined) await written;
     }
     this.last = { table, columns: key, add };
@@ -161,7 +161,7 @@ export class ScriptRows {
   }
 
   private documentOf(
-    cells: readonly Cell[],
+    cells: readonly ScriptCell[],
     fields: readonly Field[],
     table: Table,
     readText: TextReader | undefined,
@@ -182,7 +182,7 @@ export class ScriptRows {
   }
 
   private fit(
-    cell: Exclude<Cell, null | undefined>,
+    cell: Exclude<ScriptCell, null | undefined>,
     field: Field,
     table: Table,
     readText: TextReader | undefined,
@@ -245,7 +245,7 @@ export function timeFrom(text: string): Date | undefined {
 }
 
 function readCell(
-  cell: Exclude<Cell, null | undefined>,
+  cell: Exclude<ScriptCell, null | undefined>,
   field: Field,
   table: Table,
   readText: TextReader | undefined,

@@ -4,11 +4,11 @@ import { foldName } from '../../parser/keywords.js';
 import type { Alteration, CreateTable } from '../../parser/schema-ast.js';
 import { dropBroken, nameAffected } from './check-definitions.js';
 import { createTable } from './create-table.js';
-import { Destination } from './destination.js';
+import { RestoreDestination } from './destination.js';
 import { checkForeignKeys } from './loosen.js';
 import { ScriptRows } from './script-rows.js';
 
-export class ScriptTarget extends Destination {
+export class ScriptTarget extends RestoreDestination {
   readonly rows = new ScriptRows(this);
 
   protected flush(): Promise<void> {
@@ -41,7 +41,7 @@ export class ScriptTarget extends Destination {
     }
     await checkForeignKeys(this);
     await dropBroken(this);
-    for (const note of this.lessons.loose.values()) this.notes.add(note);
+    for (const note of this.findings.loose.values()) this.notes.add(note);
     await nameAffected(this);
   }
 

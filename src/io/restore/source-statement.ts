@@ -2,7 +2,7 @@ import type { IToken } from 'chevrotain';
 import type { QuoteMode } from '../../parser/ast.js';
 import type { Dialect } from '../../parser/dialect.js';
 import { parseScript } from '../../parser/parse.js';
-import type { Script, Statement } from '../../parser/schema-ast.js';
+import type { Script, StatementNode } from '../../parser/schema-ast.js';
 import type { Limits } from '../../runtime/limits.js';
 import type { StatementText } from '../split-statements.js';
 import { endOf, nameOf, type ScriptSyntax, TokenReader, wordOf } from '../token-reader.js';
@@ -107,7 +107,7 @@ export class SourceStatement implements StatementText {
   }
 
   /** Its tree. There is none for a comment that the script does not close. */
-  parse(limits: Limits, quotes?: QuoteMode): Statement | undefined {
+  parse(limits: Limits, quotes?: QuoteMode): StatementNode | undefined {
     return parseWhole(this.text, this.syntax, limits, quotes).statements[0];
   }
 }

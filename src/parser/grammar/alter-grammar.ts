@@ -1,5 +1,5 @@
 import { foldName } from '../keywords.js';
-import type { Alteration, AlterObject, FieldChange, SchemaStatement } from '../schema-ast.js';
+import type { Alteration, AlterObject, FieldAlteration, SchemaStatement } from '../schema-ast.js';
 import * as T from '../tokens.js';
 import type { QualifiedName, Rule } from './base-grammar.js';
 import { TableGrammar } from './table-grammar.js';
@@ -115,8 +115,8 @@ export abstract class AlterGrammar extends TableGrammar {
     return true;
   }
 
-  private readonly fieldChange: Rule<FieldChange> = this.rule('fieldChange', () => {
-    const set = (): FieldChange =>
+  private readonly fieldChange: Rule<FieldAlteration> = this.rule('fieldChange', () => {
+    const set = (): FieldAlteration =>
       this.oneOf(1, [
         {
           GATE: () => this.seesWord(1, /^data$/i),
@@ -125,7 +125,7 @@ export abstract class AlterGrammar extends TableGrammar {
         this.on('DEFAULT', () => ({ default: this.sub(this.expression) })),
         this.on('NOT', () => ({ notNull: this.words('NULL') })),
       ]);
-    const drop = (): FieldChange =>
+    const drop = (): FieldAlteration =>
       this.oneOf(2, [
         this.on('DEFAULT', () => ({ default: null })),
         this.on('NOT', () => this.words('NULL') && { notNull: false }),
@@ -133,7 +133,7 @@ export abstract class AlterGrammar extends TableGrammar {
     return this.oneOf(0, [this.on('SET', set), this.on('DROP', drop), this.on('TYPE', () => this.sub(this.newType))]);
   });
 
-  private readonly newType: Rule<FieldChange> = this.rule('newType', () => ({
+  private readonly newType: Rule<FieldAlteration> = this.rule('newType', () => ({
     ...this.sub(this.fieldType),
     collation: this.clause(0, 'COLLATE', () => this.sub(this.collation)),
     using: this.clause(1, 'USING', () => this.sub(this.expression)),

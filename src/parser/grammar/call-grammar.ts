@@ -1,11 +1,11 @@
-import { type Affinity, affinityOf } from '../affinity.js';
+import { affinityOf, type ColumnAffinity } from '../affinity.js';
 import {
   type Call,
   type Expression,
   type Frame,
   type FrameEdge,
   literal,
-  type Operator,
+  type OperatorName,
   type Ordering,
   operation,
   type TypeName,
@@ -22,7 +22,7 @@ const TRIMS = new Map([
   ['trailing', 'rtrim'],
 ]);
 
-const TYPES_OF_AFFINITIES: Record<Affinity, TypeName> = {
+const TYPES_OF_AFFINITIES: Record<ColumnAffinity, TypeName> = {
   integer: 'integer',
   real: 'double',
   numeric: 'number',
@@ -49,7 +49,7 @@ export abstract class CallGrammar extends SimpleOperandGrammar {
   protected abstract readonly expression: Rule<Expression, [floor?: number]>;
   protected abstract readonly orderBy: Rule<Ordering[]>;
 
-  protected tighterThan(operator: Operator): Expression {
+  protected tighterThan(operator: OperatorName): Expression {
     return this.sub(this.expression, this.dialect.precedence[operator] + 1);
   }
 

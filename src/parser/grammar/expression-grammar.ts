@@ -1,13 +1,13 @@
 /** The operators that stand between or after operands, read by precedence climbing. */
 
 import type { IOrAlt, IToken } from 'chevrotain';
-import { type Expression, type From, isOperation, literal, type Operator, operation, type Select } from '../ast.js';
+import { type Expression, type From, isOperation, literal, type OperatorName, operation, type Select } from '../ast.js';
 import { foldName } from '../keywords.js';
 import * as T from '../tokens.js';
 import { CHAIN_LINK, type Rule } from './base-grammar.js';
 import { OperandGrammar } from './operand-grammar.js';
 
-const SYNONYMS: Record<string, Operator> = {
+const SYNONYMS: Record<string, OperatorName> = {
   '==': '=',
   '<>': '!=',
   '~': '=~',
@@ -28,7 +28,7 @@ const JSON_CALLS: Record<string, string> = {
 const INFIX_WORDS = new Set(['AND', 'OR', 'IS', 'IN', 'LIKE', 'ILIKE', 'REGEXP', 'BETWEEN']);
 const NULL_TESTS = new Set(['ISNULL', 'NOTNULL']);
 
-function operatorOf({ tokenType: { name } }: IToken): Operator {
+function operatorOf({ tokenType: { name } }: IToken): OperatorName {
   return name in JSON_CALLS ? '@>' : (SYNONYMS[name] ?? name);
 }
 

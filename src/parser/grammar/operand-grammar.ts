@@ -1,7 +1,7 @@
 /** What an operator applies to: literals, parameters, paths, CASE, subqueries, arrays and objects, and the steps after them. */
 
 import type { IOrAlt, IToken } from 'chevrotain';
-import { type Expression, isOperation, literal, type Operator, operation, type Query } from '../ast.js';
+import { type Expression, isOperation, literal, type OperatorName, operation, type QueryNode } from '../ast.js';
 import { TYPE_NAMES } from '../keywords.js';
 import { readMarker } from '../marker.js';
 import { ParameterList } from '../parameters.js';
@@ -9,7 +9,7 @@ import * as T from '../tokens.js';
 import { CHAIN_LINK, type Rule } from './base-grammar.js';
 import { CallGrammar } from './call-grammar.js';
 
-const PREFIXES: Record<string, Operator> = { '-': 'NEGATE', '+': 'PLUS', '~': '~' };
+const PREFIXES: Record<string, OperatorName> = { '-': 'NEGATE', '+': 'PLUS', '~': '~' };
 
 /** A constant step after a path makes a longer path, which an index can serve. */
 function subscript(operand: Expression, step: Expression, quoted?: true): Expression {
@@ -24,7 +24,7 @@ function subscript(operand: Expression, step: Expression, quoted?: true): Expres
 }
 
 export abstract class OperandGrammar extends CallGrammar {
-  protected abstract readonly query: Rule<Query>;
+  protected abstract readonly query: Rule<QueryNode>;
   protected parameters = new ParameterList(this.dialect);
   protected inTrigger = false;
   private primaries: { ERR_MSG: string; DEF: IOrAlt<Expression>[] } | undefined;
@@ -156,7 +156,7 @@ export abstract class OperandGrammar extends CallGrammar {
     ];
   }
 
-  protected subquery(): Query {
+  protected subquery(): QueryNode {
     return this.parenthesized(() => this.sub(this.query));
   }
 

@@ -9,8 +9,8 @@ import {
   literal,
   type Ordering,
   type Paging,
-  type Query,
   type QueryBody,
+  type QueryNode,
   type ResultItem,
   type SetOperator,
   type With,
@@ -49,16 +49,16 @@ export abstract class QueryGrammar extends ExpressionGrammar {
   /** The names of the common tables that have been read, for each text's tokens. */
   private readonly commonNames = new WeakMap<object, Set<string>>();
 
-  protected readonly query: Rule<Query> = this.rule('query', () =>
+  protected readonly query: Rule<QueryNode> = this.rule('query', () =>
     this.sub(
       this.queryAfter,
       this.option(0, () => this.sub(this.with)),
     ),
   );
 
-  protected readonly queryAfter: Rule<Query, [With | undefined]> = this.rule('queryAfter', (common?: With) => {
+  protected readonly queryAfter: Rule<QueryNode, [With | undefined]> = this.rule('queryAfter', (common?: With) => {
     const outer = this.descend();
-    const query: Query = { kind: 'query', with: common, body: this.sub(this.union), ...this.sub(this.paging) };
+    const query: QueryNode = { kind: 'query', with: common, body: this.sub(this.union), ...this.sub(this.paging) };
     this.option(0, () => this.sub(this.locking));
     this.depth = outer;
     return query;

@@ -17,7 +17,7 @@ import type {
 } from '../ast.js';
 import { type Dialect, GENMAI } from '../dialect.js';
 import { ParameterList } from '../parameters.js';
-import type { Explain, Script, Statement } from '../schema-ast.js';
+import type { Explain, Script, StatementNode } from '../schema-ast.js';
 import * as T from '../tokens.js';
 import type { Rule } from './base-grammar.js';
 import { ControlGrammar } from './control-grammar.js';
@@ -70,7 +70,7 @@ export class StatementGrammar extends ControlGrammar {
   }
 
   readonly script: Rule<Script> = this.rule('script', () => {
-    const statements: Statement[] = [];
+    const statements: StatementNode[] = [];
     const statementOrNothing = (index: number): void =>
       this.oneOf(index, {
         ERR_MSG: 'a statement',
@@ -84,14 +84,14 @@ export class StatementGrammar extends ControlGrammar {
     return { statements, ...this.parameters.summary() };
   });
 
-  private readonly statement: Rule<Statement> = this.rule('statement', () => {
+  private readonly statement: Rule<StatementNode> = this.rule('statement', () => {
     this.quotesFields = false;
     const statement = this.sub(this.anyStatement);
     for (const literal of this.quotedTexts.splice(0)) literal.quoted = this.quotesFields ? 'amongNames' : 'alone';
     return this.ACTION(() => this.dialect.lower?.(statement) ?? statement);
   });
 
-  private readonly anyStatement: Rule<Statement> = this.rule('anyStatement', () =>
+  private readonly anyStatement: Rule<StatementNode> = this.rule('anyStatement', () =>
     this.oneOf(0, [
       { ALT: () => this.sub(this.dataStatement) },
       { ALT: () => this.sub(this.schemaStatement) },

@@ -1,5 +1,7 @@
 /** Expressions and queries as SQL. */
+
 import { formatType } from '../../document/sized-types.js';
+import type { OperationNode } from '../ast.js';
 import {
   type Call,
   type Expression,
@@ -9,11 +11,11 @@ import {
   type IndexHint,
   isParenthesizedList,
   type Literal,
-  type Operator,
+  type OperatorName,
   type Ordering,
   type Paging,
-  type Query,
   type QueryBody,
+  type QueryNode,
   type ResultItem,
   type SchemaName,
   stepsOf,
@@ -33,9 +35,7 @@ import {
   quoteName,
 } from './print-literal.js';
 
-type Operation = Extract<Expression, { kind: 'operation' }>;
-
-const PREFIXES: Partial<Record<Operator, string>> = { NEGATE: '-', PLUS: '+', '~': '~' };
+const PREFIXES: Partial<Record<OperatorName, string>> = { NEGATE: '-', PLUS: '+', '~': '~' };
 
 /** It has parentheses if it binds less tightly than `floor`. */
 export function printExpression(expression: Expression, floor = 0): string {
@@ -111,7 +111,7 @@ function printBare(expression: Expression): string {
   }
 }
 
-function printOperation({ operator, operands, parenthesized, quantified, sqlite }: Operation, not = ''): string {
+function printOperation({ operator, operands, parenthesized, quantified, sqlite }: OperationNode, not = ''): string {
   const precedence = PRECEDENCE[operator];
   const [first, second, third] = operands;
   const left = (): string => printExpression(first, precedence);
@@ -130,7 +130,7 @@ function printOperation({ operator, operands, parenthesized, quantified, sqlite 
         ? `INTERVAL (${printExpression(first)}) ${(second as Literal).value}`
         : `CAST(${printExpression(first)} AS INTERVAL)`;
     case 'NOT':
-      return hasInfixNot(first) ? printOperation(first as Operation, 'NOT ') : `NOT ${left()}`;
+      return hasInfixNot(first) ? printOperation(first as OperationNode, 'NOT ') : `NOT ${left()}`;
     case 'NEGATE':
     case 'PLUS':
     case '~':
@@ -154,7 +154,7 @@ function printOperation({ operator, operands, parenthesized, quantified, sqlite 
 }
 
 /** The list of IN means the same in brackets, unless it is one value that may be an array and stand for its elements. */
-function isPlainList(list: Expression): list is Operation {
+function isPlainList(list: Expression): list is OperationNode {
   return isParenthesizedList(list) && (list.operands.length !== 1 || list.operands[0].kind === 'literal');
 }
 
@@ -222,7 +222,7 @@ export function printWith(common: With | undefined): string {
   return phrase('WITH', common.recursive && 'RECURSIVE', tables.join(', '));
 }
 
-export function printQuery(query: Query): string {
+export function printQuery(query: QueryNode): string {
   return phrase(printWith(query.with), printBody(query.body), printPaging(query));
 }
 

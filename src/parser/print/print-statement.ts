@@ -13,7 +13,15 @@ import {
   type Update,
 } from '../ast.js';
 import { PRECEDENCE } from '../precedence.js';
-import type { Alteration, Constraint, CreateSequence, Field, FieldChange, Shape, Statement } from '../schema-ast.js';
+import type {
+  Alteration,
+  Constraint,
+  CreateSequence,
+  Field,
+  FieldAlteration,
+  Shape,
+  StatementNode,
+} from '../schema-ast.js';
 import { phrase, printName, printNames, printPath, printPaths, printValue } from './print-literal.js';
 import {
   printAlias,
@@ -30,7 +38,7 @@ import {
   printWith,
 } from './print-query.js';
 
-export function printStatement(statement: Statement): string {
+export function printStatement(statement: StatementNode): string {
   const newName = ({ name, ifNotExists }: { name?: string; ifNotExists?: boolean }): string =>
     phrase(ifNotExists && 'IF NOT EXISTS', name !== undefined && printName(name));
   switch (statement.kind) {
@@ -350,7 +358,7 @@ function printAlteration(alteration: Alteration): string {
   }
 }
 
-function printFieldChange(change: FieldChange): string {
+function printFieldChange(change: FieldAlteration): string {
   if (change.type !== undefined)
     return phrase(
       'TYPE',

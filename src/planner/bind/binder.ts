@@ -3,7 +3,7 @@ import type { Table } from '../../catalog/table.js';
 import type { Value } from '../../document/value.js';
 import type { UserFunctions } from '../../expression/functions/functions.js';
 import type { QuoteResolver } from '../../expression/quotes.js';
-import type { Query } from '../../parser/ast.js';
+import type { QueryNode } from '../../parser/ast.js';
 import type { Limits } from '../../runtime/limits.js';
 import type { Operator } from '../../stream/operator.js';
 import type { Relation } from '../columns.js';
@@ -43,8 +43,8 @@ export interface Binder {
   /** A number for the arguments of a subquery. */
   newFrame(): number;
   isFrame(outer: number): boolean;
-  query(query: Query, parent: Scope | undefined): Relation;
-  view(name: string, query: Query): Relation;
+  query(query: QueryNode, parent: Scope | undefined): Relation;
+  view(name: string, query: QueryNode): Relation;
   /** Runs some binding, and tells what it read of the rows of SELECTs that were there before it. */
   watch<Result>(bind: () => Result): { result: Result; reads: OuterRead[] };
   /** Optimises a plan and makes its operators. */

@@ -1,5 +1,5 @@
 import type { Path } from '../../document/path.js';
-import { bind, bindValueOrRow, type Names } from '../../expression/bind.js';
+import { bind, bindValueOrRow, type NameResolver } from '../../expression/bind.js';
 import { asNumber } from '../../expression/coerce.js';
 import { collationOf, sortKeyOf } from '../../expression/collation.js';
 import { aggregateScale, decimalAggregate, decimalAggregated } from '../../expression/decimal/aggregates.js';
@@ -12,7 +12,7 @@ import { isFromJson } from '../../expression/json/booleans.js';
 import { structureOf } from '../../expression/json/operands.js';
 import { commonType, conjunctsOf, constant, isVolatile, sameTerms, slotsOf, type Term } from '../../expression/term.js';
 import { isFromDistance } from '../../expression/vector-terms.js';
-import type { Call, Expression } from '../../parser/ast.js';
+import type { Call, Expression, ExpressionOfKind } from '../../parser/ast.js';
 import { printExpression } from '../../parser/print/print-query.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
 import { notFound } from '../../runtime/suggest.js';
@@ -25,8 +25,6 @@ import { type FromItem, type Scope, wholeRow } from './scope.js';
 import { bindMarks, bindMatch } from './search.js';
 import { bindSubquery } from './subquery.js';
 import { bindWindow, windowError } from './window.js';
-
-type Node<Kind> = Extract<Expression, { kind: Kind }>;
 
 /** In the argument of one of these, the alias of an open table stands for its row, unless a row has a field of that name. */
 const TAKES_ROWS = /^(jsonb?_agg|to_jsonb?|row_to_json)$/;
@@ -50,7 +48,7 @@ function withDecimalFallback(operands: readonly Term[]): readonly Term[] {
 }
 
 /** Binds the expressions of one clause of a statement. */
-export class ClauseBinder implements Names {
+export class ClauseBinder implements NameResolver {
   readonly functions: UserFunctions;
   readonly refuse = raise;
   readonly edition: 1 | 2;
@@ -132,7 +130,7 @@ export class ClauseBinder implements Names {
     return undefined;
   }
 
-  parameter(source: Node<'parameter'>): Term {
+  parameter(source: ExpressionOfKind<'parameter'>): Term {
     const { environment } = this.binder;
     return {
       kind: 'parameter',
@@ -181,7 +179,7 @@ export class ClauseBinder implements Names {
     );
   }
 
-  match(source: Node<'match'>): Term {
+  match(source: ExpressionOfKind<'match'>): Term {
     // A score is that of the row as the statement found it, which is not the row that these clauses see.
     const clause = this.scope.sources[1]?.alias === 'excluded' ? 'ON CONFLICT' : this.title;
     if (clause === 'RETURNING' || clause === 'ON CONFLICT')
@@ -243,7 +241,7 @@ export class ClauseBinder implements Names {
     };
   }
 
-  subquery(source: Node<'subquery'>, width?: number): Term {
+  subquery(source: ExpressionOfKind<'subquery'>, width?: number): Term {
     const { scope } = this;
     const operand = source.sqlite && source.operand ? bindValueOrRow(source.operand, this) : this.bind(source.operand);
     const outer = scope.adoptAggregate;

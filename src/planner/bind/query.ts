@@ -14,8 +14,8 @@ import {
   type Ordering,
   operation,
   type Paging,
-  type Query,
   type QueryBody,
+  type QueryNode,
   type Select,
   stepsOf,
   type With,
@@ -49,7 +49,7 @@ const EVERYTHING: Select = { kind: 'select', items: [{ expression: { kind: 'star
 /** A guess at the rows that one step of a recursive query makes. */
 const ROWS_OF_A_STEP = 4;
 
-export function bindQuery(binder: Binder, query: Query, parent: Scope | undefined): Relation {
+export function bindQuery(binder: Binder, query: QueryNode, parent: Scope | undefined): Relation {
   const outer = bindWith(binder, query, parent);
   if (query.body.kind === 'select') return bindOneSelect(binder, query.body, outer, query);
   const relation = bindBody(binder, query.body, outer);
@@ -126,7 +126,7 @@ function bindBody(binder: Binder, body: QueryBody, parent: Scope | undefined): R
 }
 
 /** ORDER BY after a set operation sees its columns, and may repeat an item of its first SELECT. */
-function pageRelation(binder: Binder, relation: Relation, query: Query, parent: Scope | undefined): Relation {
+function pageRelation(binder: Binder, relation: Relation, query: QueryNode, parent: Scope | undefined): Relation {
   if (!query.orderBy && !query.limit && !query.offset) return relation;
   let first = query.body;
   while (first.kind === 'compound') first = first.operands[0];

@@ -7,7 +7,7 @@ import { foldName } from '../../parser/keywords.js';
 import { GenmaiError } from '../../runtime/errors.js';
 
 /** What this needs to know of a source in FROM. */
-interface Source {
+interface RowidSource {
   readonly stored?: { readonly table: Table; readonly key: Term; readonly keyFields: readonly Term[] };
 }
 
@@ -21,7 +21,7 @@ export function isRowidOf(path: Path, { path: [field, ...rest] }: FieldTerm): bo
 }
 
 /** The rowid of a table is its key, if that is one integer. */
-function rowidOf({ stored }: Source, name: string): Term | undefined {
+function rowidOf({ stored }: RowidSource, name: string): Term | undefined {
   if (stored?.keyFields.length !== 1) return undefined;
   const [key] = stored.keyFields;
   if (key !== stored.key) return typeOf(key) === 'integer' && !hasOtherRowid(stored.table) ? key : undefined;
@@ -35,7 +35,7 @@ function hasOtherRowid({ definition, autoIncrement }: Table): boolean {
 }
 
 /** The rowid of the one table among some sources. */
-export function requireRowid(sources: readonly Source[], name: string): Term {
+export function requireRowid(sources: readonly RowidSource[], name: string): Term {
   const tables = sources.filter(({ stored }) => stored !== undefined);
   if (tables.length > 1)
     throw new GenmaiError('MISUSE', `"${name}" is ambiguous among several tables; write t.${name}`);

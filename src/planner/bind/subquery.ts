@@ -18,7 +18,7 @@ import {
   type Term,
   typeOf,
 } from '../../expression/term.js';
-import { type Expression, type Query, someNode } from '../../parser/ast.js';
+import { type Expression, type QueryNode, someNode } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
 import { printExpression } from '../../parser/print/print-query.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
@@ -228,7 +228,7 @@ export function bindSubquery(
 }
 
 /** Whether a query names a table, or a view that may read it. */
-function mayRead({ environment }: Binder, query: Query, table: string): boolean {
+function mayRead({ environment }: Binder, query: QueryNode, table: string): boolean {
   return someNode(
     query,
     (node) =>

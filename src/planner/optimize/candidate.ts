@@ -1,7 +1,7 @@
 import type { SortKey, Term } from '../../expression/term.js';
 import type { Statistics } from '../estimate/statistics.js';
 import type { Plan } from '../plan.js';
-import { bringsTogether, follow, type Ordering } from './ordering.js';
+import { bringsTogether, follow, type RowOrder } from './ordering.js';
 
 /** One way to run a part of a query. */
 export interface Candidate {
@@ -10,7 +10,7 @@ export interface Candidate {
   /** The cost up to the first row, and up to the last. */
   readonly startup: number;
   readonly total: number;
-  readonly ordering: Ordering;
+  readonly ordering: RowOrder;
 }
 
 /** What the operators above a plan would gain from. */
@@ -27,17 +27,17 @@ export interface Goal {
 export const ALL_ROWS: Goal = {};
 
 /** What the parts of the optimiser share while they plan one query. */
-export interface Search {
+export interface IndexAccess {
   readonly statistics: Statistics;
   /** Something depends on the estimate of each table's rows, even where there is just one way to read it. */
   readonly needsRows: boolean;
   /** A subquery in FROM may be planned a second time, to run once for each row that it is joined to. */
   readonly mayCorrelate: boolean;
   newFrame(): number;
-  candidates(plan: Plan, goal: Goal, search: Search): Candidate[];
+  candidates(plan: Plan, goal: Goal, search: IndexAccess): Candidate[];
 }
 
-export function candidate(plan: Plan, rows: number, startup: number, total: number, ordering: Ordering): Candidate {
+export function candidate(plan: Plan, rows: number, startup: number, total: number, ordering: RowOrder): Candidate {
   return { plan: { ...plan, estimate: rows }, rows, startup, total, ordering };
 }
 
@@ -59,7 +59,7 @@ export function cheapest<Each>(all: readonly Each[], cost: (each: Each) => numbe
 }
 
 /** How much of the goal an ordering gives. Candidates are compared only with others that give as much. */
-export function usefulness(ordering: Ordering, { order, freeKeys, groups }: Goal): number {
+export function usefulness(ordering: RowOrder, { order, freeKeys, groups }: Goal): number {
   const progress = order && follow(ordering, order, freeKeys);
   const isWhole = progress?.sorted.length === order?.length;
   const sorted = progress && (isWhole || progress.varying.length > 0) ? progress.sorted.length : 0;

@@ -22,7 +22,7 @@ const LARGEST_CLASS = 8;
 export type Mask = bigint;
 
 /** A table, a subquery, or the right side of a join that is not inner. */
-export interface Relation {
+export interface JoinInput {
   readonly bit: Mask;
   /** With the conditions that read nothing else. */
   readonly plan: Plan;
@@ -46,7 +46,7 @@ export interface Edge {
 }
 
 export interface JoinGraph {
-  readonly relations: readonly Relation[];
+  readonly relations: readonly JoinInput[];
   readonly edges: readonly Edge[];
 }
 
@@ -55,7 +55,7 @@ export function isJoinTree(plan: Plan): boolean {
 }
 
 export function graphOf(plan: Plan): JoinGraph {
-  const parts: Pick<Relation, 'plan' | 'type' | 'on'>[] = [];
+  const parts: Pick<JoinInput, 'plan' | 'type' | 'on'>[] = [];
   const conditions: Term[] = [];
   const gather = (node: Plan): void => {
     if (node.kind === 'filter' && isJoinTree(node)) {
@@ -81,7 +81,7 @@ export function graphOf(plan: Plan): JoinGraph {
   const bits = new Map(slots.flatMap((own, i) => own.map((slot) => [slot, 1n << BigInt(i)] as const)));
   const maskOf = (read: Iterable<number>): Mask => [...read].reduce((mask, slot) => mask | (bits.get(slot) ?? 0n), 0n);
   const everything = (1n << BigInt(parts.length)) - 1n;
-  const relations = parts.map((part, i): Relation => {
+  const relations = parts.map((part, i): JoinInput => {
     const bit = 1n << BigInt(i);
     const lateral = maskOf(slotsNeeded(part.plan));
     // A volatile ON is tested once for each pair of the rows that it was written for.
@@ -155,7 +155,7 @@ function withTransitiveEdges(
 }
 
 /** The conditions that can first be tested when `relation` is joined to the relations of `before`. */
-export function edgesFor({ edges }: JoinGraph, before: Mask, relation: Relation): Edge[] {
+export function edgesFor({ edges }: JoinGraph, before: Mask, relation: JoinInput): Edge[] {
   const missing = ~(before | relation.bit);
   const ready = edges.filter(({ mask }) => (mask & missing) === 0n && (before === 0n || (mask & relation.bit) !== 0n));
   if (ready.every(({ equals }) => equals === undefined)) return ready;

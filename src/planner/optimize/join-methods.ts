@@ -8,10 +8,19 @@ import { guessShares } from '../estimate/selectivity.js';
 import { filtered, type Plan, type TablePlan } from '../plan.js';
 import { filterQuery, pushFilters } from '../rewrite/push-filters.js';
 import { pushProjections } from '../rewrite/push-projections.js';
-import { ALL_ROWS, type Candidate, candidate, cheapest, costOf, type Goal, prune, type Search } from './candidate.js';
+import {
+  ALL_ROWS,
+  type Candidate,
+  candidate,
+  cheapest,
+  costOf,
+  type Goal,
+  type IndexAccess,
+  prune,
+} from './candidate.js';
 import { COST, hashBuildCost, savedByCompiling, subqueryCost } from './cost.js';
 import { type HashedLookup, hashedLookup } from './hashed-lookup.js';
-import { isJoinTree, type Relation } from './join-graph.js';
+import { isJoinTree, type JoinInput } from './join-graph.js';
 import { MOST_KEPT } from './key-filters.js';
 import { NO_ORDER } from './ordering.js';
 import { scansTable, tablePaths } from './table-paths.js';
@@ -30,13 +39,13 @@ export class JoinStep {
 
   /** `whole` reads the relation by itself. `conditions` decide a match, and `after` are tested on the joined rows. */
   constructor(
-    private readonly relation: Relation,
+    private readonly relation: JoinInput,
     private readonly whole: Candidate,
     private readonly conditions: readonly Term[],
     private readonly after: readonly Term[],
     nodes: readonly Plan[],
     private readonly goal: Goal,
-    private readonly context: Search,
+    private readonly context: IndexAccess,
   ) {
     const { slots } = relation;
     this.matches = whole.rows * matchingShare(context.statistics, nodes, { slots, rows: whole.rows }, conditions);
@@ -169,7 +178,7 @@ export function withFilter(input: Candidate, conditions: readonly Term[]): Candi
 }
 
 /** A subquery in FROM with the join's equalities moved into it, so that it finds just the matches of one row. */
-function correlate({ plan, slots }: Relation, conditions: readonly Term[], context: Search): Plan | undefined {
+function correlate({ plan, slots }: JoinInput, conditions: readonly Term[], context: IndexAccess): Plan | undefined {
   const derived = plan.kind === 'filter' ? plan.input : plan;
   if (derived.kind !== 'derived' || !derived.repeatable || derived.lateral) return undefined;
   const frame = context.newFrame();
@@ -214,7 +223,7 @@ export function fromSubquery(
   subquery: Candidate,
   table: TablePlan,
   conditions: readonly Term[],
-  context: Search,
+  context: IndexAccess,
 ): Candidate[] {
   const reads = table.reads && { ...table.reads, key: true };
   const paths = tablePaths({ ...table, conditions: [...table.conditions, ...conditions], reads }, ALL_ROWS, context);

@@ -14,9 +14,18 @@
 import type { Term } from '../../expression/term.js';
 import { filtered, type Plan } from '../plan.js';
 import { blockNodes } from '../plan-terms.js';
-import { ALL_ROWS, type Candidate, cheapest, costOf, type Goal, prune, type Search, usefulness } from './candidate.js';
+import {
+  ALL_ROWS,
+  type Candidate,
+  cheapest,
+  costOf,
+  type Goal,
+  type IndexAccess,
+  prune,
+  usefulness,
+} from './candidate.js';
 import { COST } from './cost.js';
-import { type Edge, edgesFor, graphOf, type JoinGraph, type Mask, type Relation } from './join-graph.js';
+import { type Edge, edgesFor, graphOf, type JoinGraph, type JoinInput, type Mask } from './join-graph.js';
 import { fromSubquery, JoinStep, withFilter } from './join-methods.js';
 import { follow } from './ordering.js';
 
@@ -31,7 +40,7 @@ function beamWidth(relations: number): number {
   return relations <= 20 ? 2 : 1;
 }
 
-export function joinCandidates(plan: Plan, goal: Goal, context: Search): Candidate[] {
+export function joinCandidates(plan: Plan, goal: Goal, context: IndexAccess): Candidate[] {
   context.statistics.hadChoice = true;
   const search = new JoinSearch(graphOf(plan), blockNodes(plan), goal, context);
   const cheapestInAll = search.run(undefined);
@@ -43,15 +52,15 @@ export function joinCandidates(plan: Plan, goal: Goal, context: Search): Candida
 }
 
 class JoinSearch {
-  private readonly steps = new Map<Relation, Map<string, JoinStep>>();
-  private readonly wholes = new Map<Relation, Candidate>();
+  private readonly steps = new Map<JoinInput, Map<string, JoinStep>>();
+  private readonly wholes = new Map<JoinInput, Candidate>();
   private readonly edgeNumbers: Map<Edge, number>;
 
   constructor(
     private readonly graph: JoinGraph,
     private readonly nodes: readonly Plan[],
     private readonly goal: Goal,
-    private readonly context: Search,
+    private readonly context: IndexAccess,
   ) {
     this.edgeNumbers = new Map(graph.edges.map((edge, i) => [edge, i]));
   }
@@ -117,7 +126,7 @@ class JoinSearch {
     });
   }
 
-  private step(relation: Relation, edges: readonly Edge[]): JoinStep {
+  private step(relation: JoinInput, edges: readonly Edge[]): JoinStep {
     const steps = this.steps.get(relation) ?? new Map<string, JoinStep>();
     this.steps.set(relation, steps);
     const name = edges.map((edge) => this.edgeNumbers.get(edge)).join();
@@ -131,7 +140,7 @@ class JoinSearch {
     return step;
   }
 
-  private whole(relation: Relation): Candidate {
+  private whole(relation: JoinInput): Candidate {
     let whole = this.wholes.get(relation);
     if (whole === undefined) {
       whole = cheapest(this.context.candidates(relation.plan, ALL_ROWS, this.context), ({ total }) => total);

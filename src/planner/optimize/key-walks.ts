@@ -17,7 +17,7 @@ import {
   cheapest,
   costOf,
   type Goal,
-  type Search,
+  type IndexAccess,
   usefulness,
 } from './candidate.js';
 import { COST } from './cost.js';
@@ -61,7 +61,7 @@ interface GroupedPath {
   readonly groups: number;
 }
 
-function groupedPaths(table: TablePlan, terms: readonly Term[], goal: Goal, context: Search): GroupedPath[] {
+function groupedPaths(table: TablePlan, terms: readonly Term[], goal: Goal, context: IndexAccess): GroupedPath[] {
   if (!table.conditions.every(isImmediate)) return [];
   return tablePaths(table, goal, context).flatMap((path) => {
     const { search, plan: input } = path;
@@ -78,7 +78,7 @@ function groupedPaths(table: TablePlan, terms: readonly Term[], goal: Goal, cont
 export function countCandidates(
   { input: table, groupBy, calls }: NodeOf<'aggregate'>,
   goal: Goal,
-  context: Search,
+  context: IndexAccess,
 ): Candidate[] {
   if (table.kind !== 'table' || calls.length === 0 || !calls.every(countsRows) || !COUNT_ENTRIES.enabled) return [];
   const slots = calls.map((call) => call.slot);
@@ -101,7 +101,7 @@ export function groupEndCandidates(
   terms: readonly Term[],
   calls: readonly AggregateCall[],
   goal: Goal,
-  context: Search,
+  context: IndexAccess,
 ): Candidate[] {
   const extremes = calls.map(extremeOf);
   if (table.kind !== 'table' || extremes.includes(undefined) || !GROUP_ENDS.enabled) return [];
@@ -130,7 +130,7 @@ function joinsOnlyTables(plan: Plan): boolean {
 }
 
 /** An input for an aggregate with only min and max and no GROUP BY, which reads one row for each from an index. */
-export function extremeCandidates({ input, calls }: NodeOf<'aggregate'>, context: Search): Candidate[] {
+export function extremeCandidates({ input, calls }: NodeOf<'aggregate'>, context: IndexAccess): Candidate[] {
   if (calls.length === 0 || !joinsOnlyTables(input)) return [];
   const ends: Candidate[] = [];
   for (const call of calls) {

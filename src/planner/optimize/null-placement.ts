@@ -7,14 +7,19 @@ import { apply } from '../../expression/bind-operation.js';
 import { constant, isImmediate, isVolatile, readsAny, readsOnly, type Term } from '../../expression/term.js';
 import { shortcut } from '../../runtime/shortcuts.js';
 import type { TablePlan } from '../plan.js';
-import { type Candidate, candidate, cheapest, costFor, type Goal, type Search } from './candidate.js';
+import { type Candidate, candidate, cheapest, costFor, type Goal, type IndexAccess } from './candidate.js';
 import { follow, sortedBy } from './ordering.js';
 import { tablePaths } from './table-paths.js';
 
 const NULLS_APART = shortcut('scan nulls apart');
 
 /** `paths` are the plain ways to read the table. Nothing is added if one of them has the order already. */
-export function nullsApart(plan: TablePlan, paths: readonly Candidate[], goal: Goal, context: Search): Candidate[] {
+export function nullsApart(
+  plan: TablePlan,
+  paths: readonly Candidate[],
+  goal: Goal,
+  context: IndexAccess,
+): Candidate[] {
   const { order = [] } = goal;
   const [first] = order;
   if (!first?.nullIsGreatest || goal.groups || goal.freeKeys || plan.conditions.some(isVolatile)) return [];

@@ -26,7 +26,16 @@ import {
 } from '../plan.js';
 import { pushProjections } from '../rewrite/push-projections.js';
 import { rewritePlan } from '../rewrite/rewrite.js';
-import { ALL_ROWS, type Candidate, candidate, cheapest, costFor, type Goal, prune, type Search } from './candidate.js';
+import {
+  ALL_ROWS,
+  type Candidate,
+  candidate,
+  cheapest,
+  costFor,
+  type Goal,
+  type IndexAccess,
+  prune,
+} from './candidate.js';
 import { COST, subqueryCost } from './cost.js';
 import { hashedLookup } from './hashed-lookup.js';
 import { isJoinTree } from './join-graph.js';
@@ -74,7 +83,7 @@ function hasJoin(plan: Plan): boolean {
   return plan.kind === 'join' || inputsOf(plan).some(hasJoin);
 }
 
-function candidates(plan: Plan, goal: Goal, context: Search): Candidate[] {
+function candidates(plan: Plan, goal: Goal, context: IndexAccess): Candidate[] {
   if (isJoinTree(plan) && ORDER_JOINS.take()) return joinCandidates(plan, goal, context);
   const best = (input: Plan, below = ALL_ROWS): Candidate =>
     cheapest(candidates(input, below, context), (each) => costFor(each, below));
@@ -168,7 +177,7 @@ function candidates(plan: Plan, goal: Goal, context: Search): Candidate[] {
 }
 
 /** In a correlated subquery, adds the choice of hashing the table once for all the runs. */
-function withHashedLookup(plan: NodeOf<'table' | 'filter'>, scans: Candidate[], context: Search): Candidate[] {
+function withHashedLookup(plan: NodeOf<'table' | 'filter'>, scans: Candidate[], context: IndexAccess): Candidate[] {
   if (!plan.conditions.some(isCorrelated)) return scans;
   const scan = cheapest(scans, ({ total }) => total);
   const isServed = scan.plan.kind === 'table' && scan.plan.access?.search?.used.some(isCorrelated) && scan.total < 50;

@@ -27,22 +27,22 @@ export interface Segment {
   readonly unique?: { readonly slots: readonly number[]; readonly identity: readonly OrderKey[] } | undefined;
 }
 
-export type Ordering = readonly Segment[];
+export type RowOrder = readonly Segment[];
 
-export const NO_ORDER: Ordering = [{ fixed: [], keys: [] }];
+export const NO_ORDER: RowOrder = [{ fixed: [], keys: [] }];
 
 export function keyOf({ term, ...direction }: SortKey): OrderKey {
   return { ...direction, is: (other) => sameTerm(other, term) };
 }
 
-export function sortedBy(keys: readonly SortKey[]): Ordering {
+export function sortedBy(keys: readonly SortKey[]): RowOrder {
   return [
     { fixed: [], keys: keys.filter(({ term }) => !isVolatile(term)).length < keys.length ? [] : keys.map(keyOf) },
   ];
 }
 
 /** How far an ordering goes towards the keys of a sort. */
-export interface Progress {
+export interface OrderProgress {
   /** The first keys of the sort, for as long as the rows are already in their order. */
   readonly sorted: readonly SortKey[];
   /** Those of them that really vary from row to row. */
@@ -52,7 +52,7 @@ export interface Progress {
 }
 
 /** The first `freeKeys` may have either direction. They are returned with the direction that the rows have. */
-export function follow(ordering: Ordering, wanted: readonly SortKey[], freeKeys = 0): Progress {
+export function follow(ordering: RowOrder, wanted: readonly SortKey[], freeKeys = 0): OrderProgress {
   const determined: OrderKey[] = [...(ordering[0]?.fixed ?? [])];
   const slots: number[] = [];
   const sorted: SortKey[] = [];
@@ -90,7 +90,7 @@ export function follow(ordering: Ordering, wanted: readonly SortKey[], freeKeys 
 }
 
 /** Whether the rows that are equal in some terms always come together. */
-export function bringsTogether(ordering: Ordering, terms: readonly Term[]): boolean {
+export function bringsTogether(ordering: RowOrder, terms: readonly Term[]): boolean {
   const determined: OrderKey[] = [];
   const slots: number[] = [];
   const isGrouped = (key: OrderKey): boolean => terms.some((term) => key.is(term));

@@ -12,8 +12,8 @@ import {
   costFor,
   costOf,
   type Goal,
+  type IndexAccess,
   prune,
-  type Search,
 } from './candidate.js';
 import { COST, sortCost } from './cost.js';
 import { countCandidates, extremeCandidates, groupEndCandidates } from './key-walks.js';
@@ -29,7 +29,7 @@ const DISTINCT_IN_ORDER = shortcut('distinct that keeps order');
 const MOST_ROWS_IN_ORDER = 20_000;
 const UNKNOWN_LIMIT = 100;
 
-export function sortCandidates(sort: NodeOf<'sort'>, goal: Goal, context: Search): Candidate[] {
+export function sortCandidates(sort: NodeOf<'sort'>, goal: Goal, context: IndexAccess): Candidate[] {
   const { keys, partitionKeys } = sort;
   const inputs = context.candidates(sort.input, { order: keys, freeKeys: partitionKeys, share: goal.share }, context);
   const all = inputs.flatMap((input): Candidate[] => {
@@ -51,12 +51,17 @@ export function sortCandidates(sort: NodeOf<'sort'>, goal: Goal, context: Search
 }
 
 /** The goal of the input of a grouping. A LIMIT above reads the same share of the rows as of the groups. */
-function groupingGoal({ order, freeKeys, share }: Goal, input: Plan, terms: readonly Term[], context: Search): Goal {
+function groupingGoal(
+  { order, freeKeys, share }: Goal,
+  input: Plan,
+  terms: readonly Term[],
+  context: IndexAccess,
+): Goal {
   const shareOfRows = share && ((rows: number): number => share(groupCount(context.statistics, input, terms, rows)));
   return { order, freeKeys, groups: terms, share: shareOfRows };
 }
 
-export function aggregateCandidates(aggregate: NodeOf<'aggregate'>, goal: Goal, context: Search): Candidate[] {
+export function aggregateCandidates(aggregate: NodeOf<'aggregate'>, goal: Goal, context: IndexAccess): Candidate[] {
   const { input: source, groupBy, calls } = aggregate;
   const canStream = groupBy.length > 0 && groupBy.every(isImmediate);
   const below = canStream ? groupingGoal(goal, source, groupBy, context) : ALL_ROWS;
@@ -88,7 +93,7 @@ export function aggregateCandidates(aggregate: NodeOf<'aggregate'>, goal: Goal, 
   return prune([...counts, ...all], goal);
 }
 
-export function distinctCandidates(distinct: NodeOf<'distinct'>, goal: Goal, context: Search): Candidate[] {
+export function distinctCandidates(distinct: NodeOf<'distinct'>, goal: Goal, context: IndexAccess): Candidate[] {
   const { input: source, terms } = distinct;
   const below = groupingGoal(goal, source, terms, context);
   const inputs = context.candidates(source, below, context);
@@ -135,7 +140,7 @@ function isProbe(plan: Plan): boolean {
   return plan.conditions.some((condition) => isApplication(condition, '=') && isCorrelated(condition));
 }
 
-export function takeCandidates(take: NodeOf<'take'>, context: Search): Candidate[] {
+export function takeCandidates(take: NodeOf<'take'>, context: IndexAccess): Candidate[] {
   const limit = countOf(take.window.limit, Number.POSITIVE_INFINITY);
   const offset = Math.min(countOf(take.window.offset, 0), Number.MAX_SAFE_INTEGER);
   const share = (rows: number): number => Math.min(1, (limit + offset) / Math.max(1, rows));

@@ -7,7 +7,7 @@ import { excludesNull, pinsOneValue } from '../../indexes/bound.js';
 import type { OrderedSearch, TypedPart } from '../../indexes/index.js';
 import { isStoredTerm } from '../../indexes/match-terms.js';
 import type { TablePlan } from '../plan.js';
-import { keyOf, NO_ORDER, type Ordering, type OrderKey } from './ordering.js';
+import { keyOf, NO_ORDER, type OrderKey, type RowOrder } from './ordering.js';
 
 /** The parts by which a search's entries are sorted. Equal entries lie in the order of the primary key. */
 export function sortingParts({ primaryKey }: Table, { index }: OrderedSearch): readonly TypedPart[] {
@@ -43,7 +43,7 @@ function fixedByConditions({ conditions, slot }: TablePlan): OrderKey[] {
 }
 
 /** With `merged`, this is the order within each range of so many first parts, and not that of the whole search. */
-export function orderingOf(plan: TablePlan, search: OrderedSearch, reverse: boolean, merged = 0): Ordering {
+export function orderingOf(plan: TablePlan, search: OrderedSearch, reverse: boolean, merged = 0): RowOrder {
   const { table, slot } = plan;
   const { index, bounds } = search;
   if (index.parts.some((part) => part.each)) return NO_ORDER;

@@ -18,9 +18,9 @@ import { shortcut } from '../../runtime/shortcuts.js';
 import { IndexOnlyReader } from '../../stream/scan/index-only.js';
 import { entriesRead, guessSearch, guessShares, rangesIn, rowsMeeting } from '../estimate/selectivity.js';
 import type { Access, Plan, TablePlan } from '../plan.js';
-import { ALL_ROWS, type Candidate, candidate, cheapest, type Goal, type Search, usefulness } from './candidate.js';
+import { ALL_ROWS, type Candidate, candidate, cheapest, type Goal, type IndexAccess, usefulness } from './candidate.js';
 import { COST, fetchCost, savedByCompiling, subqueryCost } from './cost.js';
-import { follow, NO_ORDER, type Ordering, sortedBy } from './ordering.js';
+import { follow, NO_ORDER, type RowOrder, sortedBy } from './ordering.js';
 import { isPinned, orderingOf } from './table-order.js';
 
 const USE_INDEXES = shortcut('use indexes');
@@ -59,7 +59,7 @@ function searchesOfHint({ name }: Index, searches: IndexSearch[]): IndexSearch[]
   );
 }
 
-export function tablePaths(plan: TablePlan, goal: Goal, context: Search): TablePath[] {
+export function tablePaths(plan: TablePlan, goal: Goal, context: IndexAccess): TablePath[] {
   const { statistics } = context;
   const searches = searchesOf(plan, goal);
   const single = searches.find((search) => search.kind === 'ordered' && search.singleRow);
@@ -135,13 +135,13 @@ function likeliest(plan: TablePlan, accesses: readonly Access[], goal: Goal): Ac
   });
 }
 
-function orderingBy(plan: TablePlan, { search, reverse }: Access, goal: Goal): Ordering {
+function orderingBy(plan: TablePlan, { search, reverse }: Access, goal: Goal): RowOrder {
   if (search === undefined || !INDEX_ORDER.take()) return NO_ORDER;
   if (search.kind === 'ordered') return orderingOf(plan, search, reverse);
   return search.ordered && goal.order ? sortedBy(goal.order) : NO_ORDER;
 }
 
-function seeksOf({ table }: TablePlan, search: IndexSearch | undefined, { statistics }: Search): number {
+function seeksOf({ table }: TablePlan, search: IndexSearch | undefined, { statistics }: IndexAccess): number {
   if (search?.kind !== 'ordered') return 1;
   const ranges = search.bounds.reduce((count, bound) => count * rangesIn(bound), 1);
   if (!skipsFirst(search)) return ranges;
@@ -185,7 +185,7 @@ function merged(
   { search, reverse }: Access,
   path: TablePath,
   goal: Goal,
-  context: Search,
+  context: IndexAccess,
 ): TablePath[] {
   if (search?.kind !== 'ordered' || goal.order === undefined || goal.groups || !plan.conditions.every(isImmediate))
     return [];
@@ -214,7 +214,7 @@ function isSplittable(either: Term, { conditions }: TablePlan, searches: readonl
 }
 
 /** Each arm refuses the rows of the arms before it, so no row is given twice and nothing has to be remembered. */
-function pathPerArm(plan: TablePlan, either: Term, rows: number, context: Search): TablePath | undefined {
+function pathPerArm(plan: TablePlan, either: Term, rows: number, context: IndexAccess): TablePath | undefined {
   const { operands } = either as Extract<Term, { kind: 'application' }>;
   const isOtherOr = (condition: Term): boolean => condition !== either && isApplication(condition, 'OR');
   const arms: TablePath[] = [];

@@ -8,11 +8,10 @@ import { isStoredTerm } from '../../indexes/match-terms.js';
 import { shortcut } from '../../runtime/shortcuts.js';
 import { filtered, type JoinPlan, type Plan, type SelectBlock, type TablePlan } from '../plan.js';
 import { isFromClause } from './inline.js';
+import type { Simplify } from './semi-joins.js';
 import { joinSubqueries } from './semi-joins.js';
 
 const NOT_IN_AS_JOIN = shortcut('NOT IN as an anti-join');
-
-type Simplify = (plan: Plan) => Plan;
 
 /** `simplify` applies the other rewrites to the subquery before it joins `block`. */
 export function joinNotIn(plan: Plan, block: SelectBlock, simplify: Simplify): Plan {

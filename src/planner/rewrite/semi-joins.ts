@@ -19,7 +19,7 @@ const SEMI_JOINS = shortcut('semi-joins');
 const CHEAP_LIST_COST = 30;
 const MOST_SLOTS = 128;
 
-type Simplify = (plan: Plan) => Plan;
+export type Simplify = (plan: Plan) => Plan;
 
 /** `simplify` applies the other rewrites to the subquery before it joins `block`. */
 export function joinSubqueries(plan: Plan, block: SelectBlock, simplify: Simplify): Plan {

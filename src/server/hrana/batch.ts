@@ -1,6 +1,6 @@
 /** Runs the steps of a batch, each if its condition holds. A pipeline collects their results, and a cursor sends them on. */
 
-import type { Condition, Step } from './requests.js';
+import type { BatchCondition, BatchStep } from './requests.js';
 import type { Allowance } from './results.js';
 import type { ResultSink } from './statement.js';
 import type { Stream } from './stream.js';
@@ -11,15 +11,15 @@ export interface StepSink extends ResultSink {
   failed(error: unknown): void | Promise<void>;
 }
 
-type Outcome = 'ok' | 'error' | 'skipped';
+type StepOutcome = 'ok' | 'error' | 'skipped';
 
 export async function runBatch(
   stream: Stream,
-  steps: readonly Step[],
+  steps: readonly BatchStep[],
   allowance: Allowance,
   sinkFor: (step: number) => StepSink,
 ): Promise<void> {
-  const outcomes: Outcome[] = steps.map(() => 'skipped');
+  const outcomes: StepOutcome[] = steps.map(() => 'skipped');
   for (const [i, { condition, stmt }] of steps.entries()) {
     if (stream.isClosed) return;
     if (condition !== undefined && !holds(condition, outcomes, stream)) continue;
@@ -34,7 +34,7 @@ export async function runBatch(
   }
 }
 
-function holds(condition: Condition, outcomes: readonly Outcome[], stream: Stream): boolean {
+function holds(condition: BatchCondition, outcomes: readonly StepOutcome[], stream: Stream): boolean {
   switch (condition.type) {
     case 'ok':
     case 'error':

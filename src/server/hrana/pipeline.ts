@@ -1,7 +1,7 @@
 /** Answers a pipeline: a list of requests that run in order on one stream, whether or not the earlier ones failed. */
 
 import { runBatch, type StepSink } from './batch.js';
-import type { Step, StreamRequest } from './requests.js';
+import type { BatchStep, StreamRequest } from './requests.js';
 import { type Allowance, HranaError } from './results.js';
 import type { Stream } from './stream.js';
 
@@ -91,7 +91,7 @@ async function answer(
   }
 }
 
-async function collectBatch(stream: Stream, steps: readonly Step[], allowance: Allowance): Promise<string> {
+async function collectBatch(stream: Stream, steps: readonly BatchStep[], allowance: Allowance): Promise<string> {
   const collected = new Map<number, CollectedResult>();
   await runBatch(stream, steps, allowance, (step) => {
     const sink = new CollectedResult(allowance);

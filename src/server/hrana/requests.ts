@@ -19,26 +19,26 @@ export interface Stmt {
   readonly wantRows: boolean;
 }
 
-export type Condition =
+export type BatchCondition =
   | { readonly type: 'ok' | 'error'; readonly step: number }
-  | { readonly type: 'not'; readonly operand: Condition }
-  | { readonly type: 'and' | 'or'; readonly operands: readonly Condition[] }
+  | { readonly type: 'not'; readonly operand: BatchCondition }
+  | { readonly type: 'and' | 'or'; readonly operands: readonly BatchCondition[] }
   | { readonly type: 'is_autocommit' };
 
-export interface Step {
-  readonly condition: Condition | undefined;
+export interface BatchStep {
+  readonly condition: BatchCondition | undefined;
   readonly stmt: Stmt;
 }
 
 export type StreamRequest =
   | { readonly type: 'close' | 'get_autocommit' }
   | { readonly type: 'execute'; readonly stmt: Stmt }
-  | { readonly type: 'batch'; readonly steps: readonly Step[] }
+  | { readonly type: 'batch'; readonly steps: readonly BatchStep[] }
   | { readonly type: 'sequence' | 'describe'; readonly sql: SqlSource }
   | { readonly type: 'store_sql'; readonly id: number; readonly sql: string }
   | { readonly type: 'close_sql'; readonly id: number };
 
-type Json = Readonly<Record<string, unknown>>;
+type JsonRecord = Readonly<Record<string, unknown>>;
 
 const DEEPEST_CONDITION = 100;
 
@@ -47,8 +47,8 @@ function malformed(what: string, expected: string, found: unknown): HttpError {
   return new HttpError(400, 'BAD_REQUEST', `expected ${what} to be ${expected}, and found ${shown ?? 'nothing'}`);
 }
 
-function object(json: unknown, what: string): Json {
-  if (typeof json === 'object' && json !== null && !Array.isArray(json)) return json as Json;
+function object(json: unknown, what: string): JsonRecord {
+  if (typeof json === 'object' && json !== null && !Array.isArray(json)) return json as JsonRecord;
   throw malformed(what, 'an object', json);
 }
 
@@ -103,7 +103,7 @@ function readRequest(json: unknown): StreamRequest {
   }
 }
 
-export function readBatch(holder: unknown): Step[] {
+export function readBatch(holder: unknown): BatchStep[] {
   const { steps } = object(object(holder, 'the body').batch, 'batch');
   return array(steps, 'steps').map((json, position) => {
     const { condition, stmt } = object(json, 'a step');
@@ -111,10 +111,10 @@ export function readBatch(holder: unknown): Step[] {
   });
 }
 
-function readCondition(json: unknown, position: number, depth: number): Condition {
+function readCondition(json: unknown, position: number, depth: number): BatchCondition {
   if (depth > DEEPEST_CONDITION) throw malformed('a condition', `at most ${DEEPEST_CONDITION} levels deep`, depth);
   const { type, step, cond, conds } = object(json, 'a condition');
-  const readOperand = (operand: unknown): Condition => readCondition(operand, position, depth + 1);
+  const readOperand = (operand: unknown): BatchCondition => readCondition(operand, position, depth + 1);
   switch (type) {
     case 'ok':
     case 'error': {
@@ -134,7 +134,7 @@ function readCondition(json: unknown, position: number, depth: number): Conditio
   }
 }
 
-function readSql({ sql, sql_id }: Json): SqlSource {
+function readSql({ sql, sql_id }: JsonRecord): SqlSource {
   if (isAbsent(sql_id)) return string(sql, 'sql');
   if (isAbsent(sql)) return integer(sql_id, 'sql_id');
   throw malformed('sql_id', 'left out where sql is given', sql_id);
@@ -161,7 +161,7 @@ function readArgument(json: unknown): Argument {
   return { value: readValue(argument), isReal: argument.type === 'float' };
 }
 
-function readValue({ type, value, base64 }: Json): Value {
+function readValue({ type, value, base64 }: JsonRecord): Value {
   switch (type) {
     case 'null':
       return null;

@@ -1,7 +1,7 @@
 /** Writes results as Hrana's JSON. They are built as text, so that their size is known as they grow. */
 
 import { toSqliteError } from '../../adapters/sqlite-errors.js';
-import { isReal, type ResultColumn, toSqliteValue } from '../../adapters/sqlite-values.js';
+import { type ClientColumn, isReal, toSqliteValue } from '../../adapters/sqlite-values.js';
 import { toJson } from '../../document/json.js';
 import type { Value } from '../../document/value.js';
 import type { Row } from '../../expression/term.js';
@@ -19,7 +19,7 @@ export class HranaError extends Error {
 
 const NULL = '{"type":"null"}';
 
-function writeValue(given: Value, column: ResultColumn): string {
+function writeValue(given: Value, column: ClientColumn): string {
   const value = toSqliteValue(given);
   if (value === null) return NULL;
   if (typeof value === 'string') return `{"type":"text","value":${JSON.stringify(value)}}`;
@@ -31,11 +31,11 @@ function writeValue(given: Value, column: ResultColumn): string {
   return `{"type":"integer","value":"${value}"}`;
 }
 
-export function writeRow(row: Row, columns: readonly ResultColumn[]): string {
+export function writeRow(row: Row, columns: readonly ClientColumn[]): string {
   return `[${columns.map((column, i) => writeValue(row[i], column)).join(',')}]`;
 }
 
-export function writeColumns(columns: readonly ResultColumn[]): string {
+export function writeColumns(columns: readonly ClientColumn[]): string {
   return JSON.stringify(columns.map(({ name, decltype }) => ({ name, decltype })));
 }
 

@@ -9,7 +9,7 @@ import { HttpError } from '../http-error.js';
 import type { ServerLimits } from '../limits.js';
 import { Stream, type StreamHost } from './stream.js';
 
-interface Lease {
+interface StreamLease {
   readonly stream: Stream;
   /** The request that was given the baton. A cursor sends its baton first, so it may still be running. */
   done?: Promise<unknown>;
@@ -19,7 +19,7 @@ interface Lease {
 export class Streams implements StreamHost {
   storedSqlBytes = 0;
   private readonly open = new Set<Stream>();
-  private readonly leases = new Map<string, Lease>();
+  private readonly leases = new Map<string, StreamLease>();
 
   constructor(
     readonly session: Session,
@@ -35,7 +35,7 @@ export class Streams implements StreamHost {
   ): Promise<void> {
     const stream = baton === undefined ? this.create() : await this.resume(baton);
     const nextBaton = randomUUID();
-    const lease: Lease = { stream };
+    const lease: StreamLease = { stream };
     const abort = (): void => void stream.abort();
     this.leases.set(nextBaton, lease);
     signal.addEventListener('abort', abort);

@@ -4,7 +4,7 @@ import { PRAGMAS as PRAGMA_FUNCTIONS } from '../../catalog/sqlite-tables.js';
 import type { Pragma } from '../../parser/control-ast.js';
 import { parseDefinition } from '../../parser/parse.js';
 import { printValue } from '../../parser/print/print-literal.js';
-import type { Statement } from '../../parser/schema-ast.js';
+import type { StatementNode } from '../../parser/schema-ast.js';
 import { notFound } from '../../runtime/suggest.js';
 import type { RowStream } from '../../stream/operator.js';
 import type { PreparedStatement, StatementContext } from '../statement-context.js';
@@ -16,7 +16,7 @@ const PRAGMAS: PragmaTable = { ...SETTINGS, ...REPORTS };
 const PREFIX = 'pragma_';
 
 /** The query that a pragma stands for, if it is one of those that are also functions in FROM, such as `table_info`. */
-export function queryForPragma({ name, value }: Pragma): Statement | undefined {
+export function queryForPragma({ name, value }: Pragma): StatementNode | undefined {
   if (!PRAGMA_FUNCTIONS.has(PREFIX + name)) return undefined;
   return parseDefinition(`SELECT * FROM ${PREFIX}${name}(${value === undefined ? '' : printValue(value)})`);
 }

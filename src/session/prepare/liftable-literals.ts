@@ -10,6 +10,7 @@
  * - In SET: the number in `field + 1`, `field - 1` or `field * 2`.
  */
 
+import type { OperationNode } from '../../parser/ast.js';
 import {
   type Assignment,
   type DataStatement,
@@ -23,8 +24,6 @@ import {
   type With,
 } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
-
-type Operation = Extract<Expression, { kind: 'operation' }>;
 
 /** Whether the meaning of a double-quoted text is still open. The binder decides it by the literals around it. */
 export function hasUndecidedQuotes(statement: DataStatement): boolean {
@@ -117,7 +116,7 @@ class Finder {
     for (const operand of operands) if (operator !== 'OR' || !isOperation(operand, 'AND')) this.condition(operand);
   }
 
-  private comparedValues({ operator, operands }: Operation): readonly Expression[] {
+  private comparedValues({ operator, operands }: OperationNode): readonly Expression[] {
     const [subject, other] = operands;
     switch (operator) {
       case '=':

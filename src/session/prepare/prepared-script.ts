@@ -3,7 +3,7 @@ import type { Value } from '../../document/value.js';
 
 import type { SavepointStatement } from '../../parser/control-ast.js';
 import { printStatement } from '../../parser/print/print-statement.js';
-import type { Script, Statement } from '../../parser/schema-ast.js';
+import type { Script, StatementNode } from '../../parser/schema-ast.js';
 
 import { GenmaiError } from '../../runtime/errors.js';
 import type { Limits } from '../../runtime/limits.js';
@@ -13,9 +13,10 @@ import { prepareStatement } from './prepared-statement.js';
 import { sqliteArguments } from './sqlite-parameters.js';
 
 /** A statement that starts or ends a transaction, or that cannot run inside one. The connection runs it. */
-export type Boundary = Extract<Statement, { kind: 'begin' | 'commit' | 'rollback' | 'vacuum' }> | SavepointStatement;
+export type Boundary =
+  Extract<StatementNode, { kind: 'begin' | 'commit' | 'rollback' | 'vacuum' }> | SavepointStatement;
 
-function isBoundary(tree: Statement, followsSqlite: boolean): tree is Boundary {
+function isBoundary(tree: StatementNode, followsSqlite: boolean): tree is Boundary {
   const { kind } = tree;
   if (kind === 'savepoint' || kind === 'release') return followsSqlite;
   return kind === 'begin' || kind === 'commit' || kind === 'rollback' || kind === 'vacuum';
@@ -38,7 +39,7 @@ export class PreparedScript {
   constructor(
     private readonly script: Script,
     private source?: string,
-    prepare: (tree: Statement) => PreparedStatement = prepareStatement,
+    prepare: (tree: StatementNode) => PreparedStatement = prepareStatement,
     /** The values of the hidden parameters, which follow the caller's. See `text-cache.ts`. */
     readonly literals: readonly Value[] = NO_LITERALS,
   ) {

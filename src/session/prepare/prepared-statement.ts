@@ -6,7 +6,7 @@ import { NO_ROW, Suspension } from '../../expression/context.js';
 import type { UserFunctions } from '../../expression/functions/functions.js';
 import type { DataStatement } from '../../parser/ast.js';
 import type { Pragma } from '../../parser/control-ast.js';
-import type { Explain, Statement } from '../../parser/schema-ast.js';
+import type { Explain, StatementNode } from '../../parser/schema-ast.js';
 import { withPlanner } from '../../planner/assumptions.js';
 import { changeSchema, drawsFromSequence } from '../../planner/change-schema.js';
 import { PlanCache } from '../../planner/plan-cache.js';
@@ -32,7 +32,7 @@ const SKIP_FREEZE = shortcut('write without a frozen view');
 
 export type { PreparedStatement };
 
-export function prepareStatement(tree: Statement): PreparedStatement {
+export function prepareStatement(tree: StatementNode): PreparedStatement {
   if (tree.kind === 'pragma') {
     const query = queryForPragma(tree);
     return query === undefined ? new PragmaStatement(tree) : prepareStatement(query);
@@ -40,17 +40,17 @@ export function prepareStatement(tree: Statement): PreparedStatement {
   return isDataStatement(tree) ? new PlannedDataStatement(tree) : new UtilityStatement(tree);
 }
 
-export function givesRows(tree: Statement): boolean {
+export function givesRows(tree: StatementNode): boolean {
   if (tree.kind === 'pragma') return pragmaGivesRows(tree);
   if (tree.kind === 'query' || tree.kind === 'explain') return true;
   return 'returning' in tree && tree.returning !== undefined;
 }
 
-export function isDataStatement(tree: Statement): tree is DataStatement {
+export function isDataStatement(tree: StatementNode): tree is DataStatement {
   return ['query', 'insert', 'update', 'delete'].includes(tree.kind);
 }
 
-function writes(tree: Statement): boolean {
+function writes(tree: StatementNode): boolean {
   if (tree.kind === 'explain') return tree.analyze && writes(tree.statement);
   return tree.kind === 'query'
     ? drawsFromSequence(tree)
@@ -192,7 +192,7 @@ const PLAN_LAYOUT: Layout = { columns: [{ name: 'plan', type: () => 'text' }], n
 class UtilityStatement implements PreparedStatement {
   readonly writes: boolean;
 
-  constructor(readonly tree: Exclude<Statement, DataStatement | Pragma>) {
+  constructor(readonly tree: Exclude<StatementNode, DataStatement | Pragma>) {
     this.writes = writes(tree);
   }
 

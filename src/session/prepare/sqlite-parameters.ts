@@ -11,9 +11,9 @@ import type { Value } from '../../document/value.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import type { Limits } from '../../runtime/limits.js';
 
-type Names = readonly (string | undefined)[];
+type ParameterNames = readonly (string | undefined)[];
 
-export function sqliteArguments(names: Names, given: readonly unknown[], limits: Limits): Value[] | undefined {
+export function sqliteArguments(names: ParameterNames, given: readonly unknown[], limits: Limits): Value[] | undefined {
   const holder = holderIn(given, names);
   if (holder === undefined) return undefined;
   const positional = given.slice(0, -1);
@@ -36,7 +36,7 @@ function keyFor(name: string, holder: ReadonlyMap<unknown, unknown>): string | u
 }
 
 /** The last argument holds named values if it is an object, unless it is a document for a parameter such as `?2`. */
-function holderIn(given: readonly unknown[], names: Names): ReadonlyMap<unknown, unknown> | undefined {
+function holderIn(given: readonly unknown[], names: ParameterNames): ReadonlyMap<unknown, unknown> | undefined {
   const last = given.at(-1);
   if (!isHostObject(last)) return undefined;
   const holder = last instanceof Map ? last : new Map(Object.entries(last));

@@ -2,7 +2,7 @@
 
 import type { Value } from '../../document/value.js';
 import type { Row } from '../../expression/context.js';
-import type { Script, Statement } from '../../parser/schema-ast.js';
+import type { Script, StatementNode } from '../../parser/schema-ast.js';
 import type { RowStream } from '../../stream/operator.js';
 import { NO_COLUMNS, type StatementContext } from '../statement-context.js';
 import { PreparedScript } from './prepared-script.js';
@@ -28,7 +28,7 @@ export class Template {
 
 /** Runs the statement of a template on behalf of one text. */
 class SharedStatement implements PreparedStatement {
-  readonly tree: Statement;
+  readonly tree: StatementNode;
   readonly writes: boolean;
 
   constructor(

@@ -42,17 +42,17 @@ const READ_TUPLES = shortcut('read tuples');
 const VARIANTS_KEPT = 4;
 
 /** What is known of the texts that have one outline. */
-interface Family {
+interface TextFamily {
   /** The literals of the text that was parsed last, and the length of that text. */
   readonly spellings: readonly string[];
   readonly length: number;
   /** For each literal, whether two texts have differed in it. */
   readonly varies: readonly boolean[];
   /** The newest comes first. They differ in literals that cannot be lifted, such as that of LIMIT. */
-  readonly variants: readonly Variant[];
+  readonly variants: readonly TextVariant[];
 }
 
-interface Variant {
+interface TextVariant {
   readonly template: Template;
   /** The length of the text that it was made from. */
   readonly length: number;
@@ -66,7 +66,7 @@ export class TextCache {
   private readonly scripts = new ScriptCache<PreparedScript>();
   /** An entry without a template says that such texts have to be parsed. */
   private readonly inserts = new ScriptCache<{ readonly template: Template | undefined }>();
-  private readonly families = new ScriptCache<Family>(({ length, variants }) =>
+  private readonly families = new ScriptCache<TextFamily>(({ length, variants }) =>
     variants.reduce((sum, variant) => sum + variant.length, length),
   );
 
@@ -143,7 +143,7 @@ export class TextCache {
   }
 
   /** Parses a text that fits no template, and makes one for later texts if it differs from an earlier text where it may. */
-  private learn(text: string, outline: Outline, family: Family | undefined): PreparedScript {
+  private learn(text: string, outline: Outline, family: TextFamily | undefined): PreparedScript {
     const { key, spellings } = outline;
     const tokens: LiteralTokens | undefined = family && new Map();
     const script = this.parse(text, tokens);
@@ -164,11 +164,11 @@ export class TextCache {
     { spellings, offsets }: Outline,
     varies: readonly boolean[],
     length: number,
-  ): Variant | undefined {
+  ): TextVariant | undefined {
     const statement = script.statements[0] as DataStatement;
     const liftable = liftableLiterals(statement);
     const parameters = new Map<Literal, Expression>();
-    const lifted: Variant['lifted'][number][] = [];
+    const lifted: TextVariant['lifted'][number][] = [];
     const fixed = spellings.map((spelling, position) => {
       const token = tokens.get(offsets[position]);
       if (!varies[position] || token?.spelling !== spelling || !liftable.has(token.literal)) return spelling;

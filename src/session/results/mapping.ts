@@ -55,12 +55,12 @@ export function asArray(layout: Layout): (row: Row) => Value[] {
   ];
 }
 
-type Conversion = (value: Value) => Value;
+type FieldConversion = (value: Value) => Value;
 
 /** No size is known here, so every digit is kept. An infinity has no digits, and stays a DOUBLE. */
-const toExact: Conversion = (value) => toDecimal(value) ?? cast(value, 'double');
+const toExact: FieldConversion = (value) => toDecimal(value) ?? cast(value, 'double');
 
-function conversionTo(name: unknown): Conversion {
+function conversionTo(name: unknown): FieldConversion {
   const spelling = String(name).toUpperCase();
   if (spelling === 'DECIMAL' || spelling === 'NUMERIC') return toExact;
   const lowered = spelling.toLowerCase();
@@ -116,7 +116,7 @@ function isData(instance: object, name: string): boolean {
 function readMapping(
   property: string,
   mapping: FieldMapping,
-): { property: string; text: string; path: ReturnType<typeof parsePath>; convert: Conversion } {
+): { property: string; text: string; path: ReturnType<typeof parsePath>; convert: FieldConversion } {
   const { path: text = property, type = 'any' } = typeof mapping === 'string' ? { path: mapping } : mapping;
   return { property, text, path: parsePath(text), convert: conversionTo(type) };
 }

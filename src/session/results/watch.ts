@@ -5,7 +5,7 @@ import type { LiveQuery } from '../../live/live-types.js';
 import type { Layout } from '../../planner/planner.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { isPromise, Pacer, type Task, wait } from '../../runtime/task.js';
-import type { Transaction } from '../../storage/transaction.js';
+import type { StorageTransaction } from '../../storage/transaction.js';
 import { BATCH_ROWS, buffer } from '../../stream/operator.js';
 import type { DatabaseState } from '../database-state.js';
 import { Request } from '../request.js';
@@ -45,7 +45,7 @@ function* runOnce<Result>(
   database: DatabaseState,
   group: StatementGroup,
   request: Request,
-  transaction: Transaction,
+  transaction: StorageTransaction,
   mapping: Mapping<Result>,
 ): Task<Answer<Result>> {
   const started = database.onStatement && performance.now();

@@ -1,7 +1,7 @@
 /** Something in the cache that can be evicted. */
-export abstract class Resident {
-  previous: Resident = this;
-  next: Resident = this;
+export abstract class CacheEntry {
+  previous: CacheEntry = this;
+  next: CacheEntry = this;
   queue: Queue | undefined = undefined;
   /** What its queue has counted for it. */
   bytes = 0;
@@ -14,7 +14,7 @@ export abstract class Resident {
   abstract unload(): void;
 }
 
-class Sentinel extends Resident {
+class Sentinel extends CacheEntry {
   readonly footprint = 0;
   unload(): void {}
 }
@@ -23,11 +23,11 @@ class Queue {
   private readonly head = new Sentinel();
   bytes = 0;
 
-  get oldest(): Resident {
+  get oldest(): CacheEntry {
     return this.head.next;
   }
 
-  push(resident: Resident): void {
+  push(resident: CacheEntry): void {
     resident.previous = this.head.previous;
     resident.next = this.head;
     resident.previous.next = resident;
@@ -37,7 +37,7 @@ class Queue {
     this.bytes += resident.bytes;
   }
 
-  remove(resident: Resident): void {
+  remove(resident: CacheEntry): void {
     resident.previous.next = resident.next;
     resident.next.previous = resident.previous;
     resident.previous = resident.next = resident;
@@ -65,18 +65,18 @@ export class BlockCache {
   }
 
   /** Counts what a resident holds now. It may be unloaded before this returns. */
-  keep(resident: Resident): void {
+  keep(resident: CacheEntry): void {
     const queue = resident.queue ?? this.probation;
     this.remove(resident);
     queue.push(resident);
     this.trim();
   }
 
-  remove(resident: Resident): void {
+  remove(resident: CacheEntry): void {
     resident.queue?.remove(resident);
   }
 
-  isHot(resident: Resident): boolean {
+  isHot(resident: CacheEntry): boolean {
     return resident.touched || resident.queue === this.protected;
   }
 

@@ -9,23 +9,23 @@ import type { Awaitable } from '../../runtime/task.js';
 import type { TreeNode } from './tree.js';
 import { blockKey, patchKey } from './tree.js';
 
-type Stored = Uint8Array | undefined;
+type StoredBytes = Uint8Array | undefined;
 
 /** The stored block and patch of a leaf. */
-export type StoredLeaf = readonly [base: Stored, patch: Stored];
+export type StoredLeaf = readonly [base: StoredBytes, patch: StoredBytes];
 
 export interface BackgroundReads {
   /** It returns `undefined` if the engine cannot read in the background. */
-  getManyBytes(keys: string[]): Promise<readonly Stored[]> | undefined;
+  getManyBytes(keys: string[]): Promise<readonly StoredBytes[]> | undefined;
 }
 
 class Window {
   /** Two for each leaf. It is empty if the read has failed. */
-  private values: Awaitable<readonly Stored[]>;
+  private values: Awaitable<readonly StoredBytes[]>;
 
   constructor(
     readonly leaves: readonly TreeNode[],
-    reading: Promise<readonly Stored[]>,
+    reading: Promise<readonly StoredBytes[]>,
   ) {
     // Ignore a failure: the scan then reads each leaf itself, and reports the error if it gets that far.
     this.values = reading

@@ -32,7 +32,7 @@ interface Child {
 }
 
 /** The changes of [from, to) that belong under one node. */
-interface Share {
+interface ChildChanges {
   readonly node: TreeNode;
   readonly position: number;
   readonly from: number;
@@ -92,7 +92,7 @@ export class TreeWriter {
   }
 
   /** `isLast` says that the node holds the greatest keys of the tree. */
-  private *updateBranch({ node, from, to }: Share, isLast: boolean): Task<Child[]> {
+  private *updateBranch({ node, from, to }: ChildChanges, isLast: boolean): Task<Child[]> {
     const { source, space, pacer } = this;
     const branch = yield* wait(loadBranch(source, space, node));
     const shares = this.divide(branch, node.height, from, to);
@@ -147,10 +147,10 @@ export class TreeWriter {
     return branches;
   }
 
-  private divide(branch: Branch, height: number, start: number, end: number): Share[] {
+  private divide(branch: Branch, height: number, start: number, end: number): ChildChanges[] {
     const { changes } = this;
     const { block } = branch;
-    const shares: Share[] = [];
+    const shares: ChildChanges[] = [];
     for (let from = start; from < end; ) {
       const isBefore = (change: number, position: number): boolean =>
         position === block.count ||
@@ -164,7 +164,7 @@ export class TreeWriter {
     return shares;
   }
 
-  private *updateLeaf({ node, from, to }: Share, known: Leaf, isLast: boolean): Task<Child[]> {
+  private *updateLeaf({ node, from, to }: ChildChanges, known: Leaf, isLast: boolean): Task<Child[]> {
     const { source, space } = this;
     const changes = this.changes.range(from, to);
     const { blockSize, patchSize = bestPatchSize(blockSize, changes) } = this.options;

@@ -17,7 +17,7 @@ import { encodeKey } from '../../encoding/key.js';
 import type { Space } from '../../encoding/spaces.js';
 import { blockPrefix, patchPrefix } from '../../encoding/spaces.js';
 import type { ValueCodec } from '../../encoding/value-codec.js';
-import { Resident } from './cache.js';
+import { CacheEntry } from './cache.js';
 
 export interface Tree {
   readonly space: Space;
@@ -55,7 +55,7 @@ export const FIRST_BLOCK = 0;
 
 const NODE_OVERHEAD = 160;
 
-export class TreeNode extends Resident {
+export class TreeNode extends CacheEntry {
   leaf: Leaf | undefined = undefined;
   branch: Branch | undefined = undefined;
 

@@ -8,7 +8,7 @@ const RECORD_BYTES = 128;
 const NO_RECORDS = new KeyTree<Value>();
 
 /** A moment of a write set, to go back to or to read at. */
-export interface Moment {
+export interface WritePosition {
   /** The sequence number of the first write after it. */
   readonly sequence: number;
   readonly records: KeyTree<Value>;
@@ -20,7 +20,7 @@ export interface Moment {
 }
 
 /** Writes that the engine does not have yet. As a moment, it is the present. */
-export class WriteSet implements Moment {
+export class WriteSet implements WritePosition {
   readonly buffers = new Map<Space, WriteBuffer>();
   /** `null` is a tombstone. */
   records = new KeyTree<Value>();
@@ -39,13 +39,13 @@ export class WriteSet implements Moment {
     return count;
   }
 
-  now(): Moment {
+  now(): WritePosition {
     const { sequence, records, codecs } = this;
     return { sequence, records: records.size === 0 ? NO_RECORDS : records.clone(), codecs };
   }
 
   /** Goes back to a moment. If a reader may still need the later writes, it `keeps` them, and gives another write set. */
-  rolledBack({ sequence, records, codecs }: Moment, keeps: boolean): WriteSet {
+  rolledBack({ sequence, records, codecs }: WritePosition, keeps: boolean): WriteSet {
     const writes = keeps ? new WriteSet() : this;
     for (const [space, buffer] of this.buffers) {
       if (keeps) writes.buffers.set(space, buffer.copyBefore(sequence));

@@ -68,7 +68,7 @@ function suitsFastPath({ distinct, operands, orderBy, filter }: AggregateCall): 
  * GROUP BY. A group is its first row, with the aggregates added in slots of their own, so that the terms above read
  * it as they would any row. Once memory is full, rows of new groups are set aside and grouped afterwards.
  */
-export class Aggregate implements Operator {
+export class AggregateOperator implements Operator {
   readonly fastPath: FastPath | undefined;
   private readonly compiled: readonly CompiledCall[];
   private readonly keys: readonly Evaluator[];

@@ -5,7 +5,7 @@ import { ObjectMaker } from '../../encoding/projection.js';
 import type { Index, TypedPart } from '../../indexes/index.js';
 
 /** Where a field's value is in an index entry: among the indexed values, or in the primary key after them. */
-interface Place {
+interface FieldPlacement {
   readonly path: Path;
   readonly inPointer: boolean;
   readonly position: number;
@@ -35,7 +35,7 @@ export class IndexOnlyReader {
         ),
       )
       .sort((a, b) => a.path.length - b.path.length);
-    const places: Place[] = [];
+    const places: FieldPlacement[] = [];
     for (const path of paths) {
       const place = available.find((each) => startsWithPath(path, each.path));
       if (place === undefined) return undefined;
@@ -46,7 +46,7 @@ export class IndexOnlyReader {
 
   private constructor(
     lists: readonly (readonly TypedPart[])[],
-    private readonly places: readonly Place[],
+    private readonly places: readonly FieldPlacement[],
   ) {
     this.values = places.map(() => null);
     this.steps = lists.map((parts, list) => {

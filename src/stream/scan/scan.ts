@@ -37,7 +37,7 @@ export interface ScanOptions extends ScanDescription {
 }
 
 /** What to read in one run of a scan, where that is not all of its ranges. */
-export interface Reading {
+export interface ScanRequest {
   readonly ranges?: readonly KeyRange[];
   readonly reverse?: boolean;
   readonly wanted?: number;
@@ -46,7 +46,7 @@ export interface Reading {
   readonly target?: FoldTarget;
 }
 
-const EVERYTHING: Reading = {};
+const EVERYTHING: ScanRequest = {};
 const SKIP_UNDECODED = shortcut('offset without decoding');
 
 /** A skip scan reads the whole index instead, if the first part turns out to have more values than this. */
@@ -126,7 +126,7 @@ export class Scan implements Operator {
     return yield* evaluate(execution, (row) => search.ranges(row, execution, firsts), seed);
   }
 
-  *read(execution: Execution, seed: Row, reading: Reading): RowStream {
+  *read(execution: Execution, seed: Row, reading: ScanRequest): RowStream {
     const { table, index, wanted } = this.options;
     const { reader, pacer } = execution;
     const ranges = reading.ranges ?? (yield* this.ranges(execution, seed));

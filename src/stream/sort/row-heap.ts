@@ -3,7 +3,7 @@ import { type Context, evaluateAll } from '../../expression/context.js';
 import type { Evaluator, Row, SortKey } from '../../expression/term.js';
 import { comparator } from './ordering.js';
 
-interface Entry {
+interface HeapEntry {
   readonly row: Row;
   readonly keys: Row;
   readonly arrival: number;
@@ -11,7 +11,7 @@ interface Entry {
 
 /** A priority queue of rows, as a binary heap. Rows with equal keys leave in the order in which they came. No key may wait. */
 export class RowHeap {
-  private readonly entries: Entry[] = [];
+  private readonly entries: HeapEntry[] = [];
   private readonly inputs: readonly Evaluator[];
   private readonly compare: (a: Row, b: Row) => number;
   private arrivals = 0;
@@ -50,7 +50,7 @@ export class RowHeap {
     return first.row;
   }
 
-  private precedes(a: Entry, b: Entry): boolean {
+  private precedes(a: HeapEntry, b: HeapEntry): boolean {
     return (this.compare(a.keys, b.keys) || a.arrival - b.arrival) < 0;
   }
 }

@@ -7,8 +7,8 @@ import { bounded } from '../../expression/operators.js';
 import type { Term } from '../../expression/term.js';
 import type { Execution } from '../execution.js';
 import type { FrameCursor } from './frame.js';
-import type { Partition, Span } from './partition.js';
-import { mergeStates, SlidingFold, type Step } from './sliding-fold.js';
+import type { FrameSpan, Partition } from './partition.js';
+import { type FoldStep, mergeStates, SlidingFold } from './sliding-fold.js';
 
 export interface Calculator {
   /** Prepares for a new partition. */
@@ -81,7 +81,7 @@ export function functionCalculator(
 
 export function aggregateCalculator(input: CallInput, fold: Fold, takesNull: boolean): Calculator {
   const { cursor, argumentsOf } = input;
-  const step: Step = (state, row) => {
+  const step: FoldStep = (state, row) => {
     const given = argumentsOf(row);
     return given === null || (given[0] === null && !takesNull) ? state : fold.step(state, given[0], given[1] ?? null);
   };
@@ -107,7 +107,7 @@ function finish(fold: Fold, state: Value): Value {
   return fold.finish ? fold.finish(state) : state;
 }
 
-function sliding({ execution, cursor: { spans } }: CallInput, fold: Fold, step: Step): FrameFolder {
+function sliding({ execution, cursor: { spans } }: CallInput, fold: Fold, step: FoldStep): FrameFolder {
   const sliders = spans.map(() => new SlidingFold(execution, fold, step));
   return {
     reset() {
@@ -123,9 +123,9 @@ function sliding({ execution, cursor: { spans } }: CallInput, fold: Fold, step: 
 }
 
 /** For states that cannot be merged. The result holds every value of the frame, so refolding costs no more than its size. */
-function refolding({ execution, cursor }: CallInput, fold: Fold, step: Step): FrameFolder {
+function refolding({ execution, cursor }: CallInput, fold: Fold, step: FoldStep): FrameFolder {
   const [first, ...others] = cursor.spans;
-  const folded: Span = { start: -1, end: -1 };
+  const folded: FrameSpan = { start: -1, end: -1 };
   let state: Value = null;
   let result: Value = null;
   return {

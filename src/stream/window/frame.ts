@@ -14,7 +14,7 @@ import { printExpression } from '../../parser/print/print-query.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { compareByKey } from '../sort/ordering.js';
 import { dependsOnPeers } from './options.js';
-import { GROUP, type Partition, SORT_KEY, type Span } from './partition.js';
+import { type FrameSpan, GROUP, type Partition, SORT_KEY } from './partition.js';
 
 /** A frame whose offsets have been evaluated. That of a RANGE over times is an interval. */
 export type FrameShape = Frame<number | Interval>;
@@ -41,8 +41,8 @@ const addDecimals = exactArithmetic('+');
 /** Finds the frame of each row in turn. Its edges only move a little from one row to the next. */
 export class FrameCursor {
   /** The rows before what is excluded, the current row if it is spared, and the rows after. Any may be empty. */
-  readonly spans: readonly Span[];
-  private readonly edges: Span = { start: 0, end: 0 };
+  readonly spans: readonly FrameSpan[];
+  private readonly edges: FrameSpan = { start: 0, end: 0 };
   private readonly add: BinaryFunction;
 
   constructor(
@@ -110,7 +110,7 @@ export class FrameCursor {
     edges.end = this.find('end');
     if (exclude === undefined) return;
     const gap = exclude === 'CURRENT ROW' ? { start: row, end: row + 1 } : peers;
-    const clip = (span: Span, start: number, end: number): void => {
+    const clip = (span: FrameSpan, start: number, end: number): void => {
       span.start = Math.max(start, edges.start);
       span.end = Math.min(end, edges.end);
     };
@@ -129,7 +129,7 @@ export class FrameCursor {
     return undefined;
   }
 
-  private find(edge: keyof Span): number {
+  private find(edge: keyof FrameSpan): number {
     const { unit } = this.frame;
     const { side, offset } = edge === 'start' ? this.frame.start : this.frame.end;
     const { entries, row, peers } = this.partition;
@@ -156,7 +156,7 @@ export class FrameCursor {
   }
 
   /** The first row that is at a target or, for the end, past it. A month back from a later time can be an earlier one. */
-  private seek(edge: keyof Span, compare: (entry: Row) => number): number {
+  private seek(edge: keyof FrameSpan, compare: (entry: Row) => number): number {
     const { entries } = this.partition;
     const isBefore = (row: number): boolean =>
       edge === 'start' ? compare(entries.at(row)) < 0 : compare(entries.at(row)) <= 0;

@@ -7,7 +7,7 @@ const PAGE_ROWS = 256;
 /** A window reads at several places at once, and each must keep its page. */
 const LEAST_PAGES_KEPT = 16;
 
-interface Page {
+interface ListPage {
   rows: Row[] | Chunk;
   /** The memory that its rows take, which is none once it has spilled. */
   bytes: number;
@@ -17,7 +17,7 @@ interface Page {
 export class PagedList {
   /** This counts the dropped rows too, so a row keeps its position. */
   length = 0;
-  private pages: Page[] = [];
+  private pages: ListPage[] = [];
   private droppedPages = 0;
   /** The pages that were last read back, the most recent last. */
   private cache: Map<Chunk, Row[]> | undefined = undefined;
@@ -64,7 +64,7 @@ export class PagedList {
     this.cache = undefined;
   }
 
-  private spill(page: Page): void {
+  private spill(page: ListPage): void {
     page.rows = this.execution.spillFile.write(page.rows as Row[]);
     this.bytes -= page.bytes;
     page.bytes = 0;

@@ -2,7 +2,7 @@ import type { Execution } from '../execution.js';
 import { PagedList } from './paged-list.js';
 
 /** The rows [start, end) of a partition. */
-export interface Span {
+export interface FrameSpan {
   start: number;
   end: number;
 }
@@ -24,7 +24,7 @@ export class Partition {
   row = -1;
   group = -1;
   /** The peers of that row, as far as they have been read. */
-  readonly peers: Span = { start: 0, end: 0 };
+  readonly peers: FrameSpan = { start: 0, end: 0 };
 
   constructor(execution: Execution) {
     this.entries = new PagedList(execution, execution.limits.workMemory / 4);

@@ -4,7 +4,7 @@ import type { Execution } from '../execution.js';
 import { PagedList } from './paged-list.js';
 
 /** Adds the values of one row of the partition to a state. */
-export type Step = (state: Value, row: number) => Value;
+export type FoldStep = (state: Value, row: number) => Value;
 
 export function mergeStates(fold: Fold, earlier: Value, later: Value): Value {
   return earlier === null || later === null ? (earlier ?? later) : (fold.merge?.(earlier, later) ?? null);
@@ -28,7 +28,7 @@ export class SlidingFold {
   constructor(
     private readonly execution: Execution,
     private readonly fold: Fold,
-    private readonly step: Step,
+    private readonly step: FoldStep,
   ) {}
 
   reset(): void {

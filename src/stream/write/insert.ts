@@ -32,7 +32,7 @@ export interface InsertOptions extends PolicyOptions {
   readonly stages: boolean;
 }
 
-export class Insert implements Operator {
+export class InsertOperator implements Operator {
   readonly fastPath: FastPath | undefined;
   private readonly policy: WritePolicy;
 

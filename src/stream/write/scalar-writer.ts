@@ -4,7 +4,7 @@ import type { Value } from '../../document/value.js';
 import { valueStart } from '../../encoding/block.js';
 import { BlockBuilder } from '../../encoding/block-builder.js';
 import { FIXED_LENGTHS } from '../../encoding/packed-lengths.js';
-import { type Span, tryAddWithScalars } from '../../encoding/row-writer.js';
+import { type ScalarSpan, tryAddWithScalars } from '../../encoding/row-writer.js';
 import type { ValueCodec } from '../../encoding/value-codec.js';
 import type { RowRules } from '../../table/row-rules.js';
 
@@ -20,7 +20,7 @@ export class ScalarWriter implements ValueWriter {
   readonly output = new BlockBuilder();
   private readonly locator: Locator;
   private readonly targets: readonly { readonly below: readonly FieldName[]; fits(value: Value): boolean }[];
-  private readonly spans: Span[];
+  private readonly spans: ScalarSpan[];
 
   /** It refuses a row of more than `mostBytes`. */
   constructor(

@@ -1,6 +1,6 @@
 /** Calls to the studio's server. The token arrives in the fragment of the URL, and is kept for this tab only. */
 
-import type { Calls, DownloadRequest, Failure, Page, PageRequest } from '../protocol.js';
+import type { Calls, DownloadRequest, Failure, PageRequest, RowPage } from '../protocol.js';
 
 class ServerError extends Error {
   constructor(readonly failure: Failure) {
@@ -44,7 +44,7 @@ export async function call<Name extends keyof Calls>(
 }
 
 /** Gives a page of rows, and gives it again whenever it changes. */
-export async function* watchRows(request: PageRequest, signal: AbortSignal): AsyncGenerator<Page> {
+export async function* watchRows(request: PageRequest, signal: AbortSignal): AsyncGenerator<RowPage> {
   const { body } = await post('rows', request, signal);
   const reader = (body ?? offline()).pipeThrough(new TextDecoderStream()).getReader();
   let unfinished = '';
@@ -55,7 +55,7 @@ export async function* watchRows(request: PageRequest, signal: AbortSignal): Asy
     lines[0] = unfinished + lines[0];
     unfinished = lines.pop() ?? '';
     for (const line of lines) {
-      const message: Page | Failure = JSON.parse(line);
+      const message: RowPage | Failure = JSON.parse(line);
       if ('code' in message) throw new ServerError(message);
       signal.throwIfAborted();
       yield message;

@@ -1,6 +1,6 @@
 /** A chart of a result: one column along the bottom, and one column of numbers as bars or as a line. */
 
-import type { Encoded, Row } from '../protocol.js';
+import type { Encoded, StudioRow } from '../protocol.js';
 import { h, show, svg } from './dom.js';
 import { columnsOf, isNumeric } from './grid.js';
 import { textOf, typeOf } from './values.js';
@@ -73,7 +73,7 @@ function draw(given: readonly Point[], isLine: boolean, title: string, width: nu
   return svg('svg', frame, ...axis, ...labels, line, ...marks);
 }
 
-export function chartView(rows: readonly Row[]): HTMLElement {
+export function chartView(rows: readonly StudioRow[]): HTMLElement {
   const documents = rows.map(({ fields }) => new Map(fields));
   const valuesOf = (name: string): Encoded[] => documents.map((each) => each.get(name) ?? null);
   const columns = columnsOf(rows);

@@ -1,6 +1,6 @@
 /** A table of rows. The keyboard moves through it row by row, and it is one tab stop besides its headers. */
 
-import type { Encoded, Row } from '../protocol.js';
+import type { Encoded, StudioRow } from '../protocol.js';
 import { h, show } from './dom.js';
 import { preview, typeOf } from './values.js';
 import { icon } from './widgets.js';
@@ -9,7 +9,7 @@ import { icon } from './widgets.js';
 const MOST_COLUMNS = 100;
 
 export interface GridContents {
-  readonly rows: readonly Row[];
+  readonly rows: readonly StudioRow[];
   /** The columns that come first. Any other field of the rows follows them. */
   readonly columns: readonly string[];
   readonly keyColumns?: readonly string[];
@@ -20,13 +20,13 @@ export interface GridContents {
 
 interface GridActions {
   /** A row was clicked, or Enter was pressed on it. */
-  open(row: Row): void;
+  open(row: StudioRow): void;
   /** The arrows moved to a row. */
-  move(row: Row): void;
+  move(row: StudioRow): void;
   sort?(field: string): void;
 }
 
-export function columnsOf(rows: readonly Row[], first: readonly string[] = []): string[] {
+export function columnsOf(rows: readonly StudioRow[], first: readonly string[] = []): string[] {
   return [...new Set([...first, ...rows.flatMap(({ fields }) => fields.map(([name]) => name))])];
 }
 
@@ -34,7 +34,7 @@ export class Grid {
   readonly element: HTMLElement;
   private readonly head = h('tr');
   private readonly body = h('tbody', { keydown: (event: KeyboardEvent) => this.onKey(event) });
-  private rows: readonly Row[] = [];
+  private rows: readonly StudioRow[] = [];
   private selected = -1;
 
   constructor(

@@ -7,7 +7,7 @@ import { button, emptyState } from './widgets.js';
 const MOST_ENTRIES = 100;
 const LONGEST_ENTRY = 20_000;
 
-export class History {
+export class StatementHistory {
   private readonly key: string;
 
   constructor(

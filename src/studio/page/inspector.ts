@@ -3,9 +3,9 @@
  * started from, whatever live updates arrive meanwhile, so the server can refuse it if the row has changed.
  */
 
-import type { Row, RowAddress, StoredRow } from '../protocol.js';
+import type { RowAddress, StudioRow, StudioStoredRow } from '../protocol.js';
 import { call, failureOf, Latest } from './api.js';
-import { type Child, h, show } from './dom.js';
+import { type DomChild, h, show } from './dom.js';
 import { Editor } from './editor.js';
 import { textOf, tree } from './values.js';
 import { announce, button, emptyState, errorBox, iconButton } from './widgets.js';
@@ -44,7 +44,7 @@ export class Inspector {
     return true;
   }
 
-  async open({ key, fields }: Row, takesFocus: boolean): Promise<void> {
+  async open({ key, fields }: StudioRow, takesFocus: boolean): Promise<void> {
     if (!this.leave()) return;
     const { table } = this.options;
     if (key === undefined || table === undefined) this.render('Row', tree(fields));
@@ -53,12 +53,12 @@ export class Inspector {
   }
 
   /** Shows the row that the arrows moved to, if the panel is open and no edit is under way. */
-  follow(row: Row): void {
+  follow(row: StudioRow): void {
     if (!this.element.hidden && this.draft === undefined) void this.open(row, false);
   }
 
   /** Reads the row again if the newest page does not have it as it is shown. */
-  update(rows: readonly Row[]): void {
+  update(rows: readonly StudioRow[]): void {
     const { shown } = this;
     if (shown && !this.draft && !rows.some(({ version }) => version === shown.version)) void this.load(shown.address);
   }
@@ -93,7 +93,7 @@ export class Inspector {
     return this.reading.start(read, (error) => this.render(title, errorBox(error)));
   }
 
-  private view(title: string, address: RowAddress, row: StoredRow): void {
+  private view(title: string, address: RowAddress, row: StudioStoredRow): void {
     const { version } = row;
     const update = async (text: string): Promise<RowAddress> => ({
       table: address.table,
@@ -164,7 +164,7 @@ export class Inspector {
     show(this.problem, errorBox(error, reload));
   }
 
-  private render(title: string, body: HTMLElement, ...actions: Child[]): void {
+  private render(title: string, body: HTMLElement, ...actions: DomChild[]): void {
     const hadFocus = this.element.contains(document.activeElement);
     show(this.problem);
     show(

@@ -8,7 +8,7 @@ import type { Overview } from '../protocol.js';
 import { adoptToken, call, failureOf } from './api.js';
 import { h, show } from './dom.js';
 import { type Memory, memoryFor } from './memory.js';
-import { type Place, restoreTheme, Sidebar } from './sidebar.js';
+import { restoreTheme, Sidebar, type SidebarChoice } from './sidebar.js';
 import { SqlView } from './sql-view.js';
 import { TableView } from './table-view.js';
 import { announce, button, emptyState, errorBox, icon, toasts } from './widgets.js';
@@ -53,7 +53,7 @@ class Studio {
         refresh,
       );
     show(document.body, this.sidebar.element, h('main', {}, note, this.problem, this.stage), toasts);
-    const remembered: Place | false = JSON.parse(this.memory.getItem('place') ?? 'false');
+    const remembered: SidebarChoice | false = JSON.parse(this.memory.getItem('place') ?? 'false');
     this.go(remembered === false ? (tables[0]?.name ?? null) : remembered);
 
     addEventListener('keydown', (event) => this.onKey(event));
@@ -70,11 +70,11 @@ class Studio {
     }
   }
 
-  private get place(): Place {
+  private get place(): SidebarChoice {
     return this.tableView?.table.name ?? null;
   }
 
-  private go(place: Place): void {
+  private go(place: SidebarChoice): void {
     if (this.tableView?.inspector.leave() === false) return;
     this.tableView?.pause();
     const { tables, access, name } = this.overview;

@@ -5,7 +5,7 @@ import { h, show } from './dom.js';
 import { counted, icon, iconButton, shortNumber } from './widgets.js';
 
 /** A table's name, or `null` for the SQL editor. */
-export type Place = string | null;
+export type SidebarChoice = string | null;
 
 export function restoreTheme(): void {
   const theme = localStorage.getItem('theme');
@@ -36,11 +36,11 @@ export class Sidebar {
     'SQL editor',
   );
   private tables: readonly TableSummary[] = [];
-  private place: Place = null;
+  private place: SidebarChoice = null;
 
   constructor(
     name: string,
-    private readonly onChoose: (place: Place) => void,
+    private readonly onChoose: (place: SidebarChoice) => void,
   ) {
     this.search.addEventListener('input', () => this.showList());
     const title = h('div', {}, h('strong', {}, 'Genmai Studio'), h('span', { class: 'hint', title: name }, name));
@@ -55,7 +55,7 @@ export class Sidebar {
     );
   }
 
-  show({ tables, diskBytes }: Overview, place: Place): void {
+  show({ tables, diskBytes }: Overview, place: SidebarChoice): void {
     this.size.textContent = diskBytes === null ? '' : sizeOf(diskBytes);
     if (tables === this.tables && place === this.place) return;
     this.tables = tables;

@@ -1,13 +1,13 @@
 /** The SQL editor, with its result as rows, as a chart or as a plan, and its history. */
 
-import type { Outcome, Overview, TableSummary } from '../protocol.js';
+import type { Overview, StatementOutcome, TableSummary } from '../protocol.js';
 import { call, Latest } from './api.js';
 import { chartView } from './chart.js';
 import { completeSql } from './completion.js';
 import { h, show } from './dom.js';
 import { Editor } from './editor.js';
 import { Grid } from './grid.js';
-import { History } from './history.js';
+import { StatementHistory } from './history.js';
 import { Inspector } from './inspector.js';
 import { memoryFor } from './memory.js';
 import { planView } from './plan.js';
@@ -15,7 +15,7 @@ import { button, counted, downloadButtons, duration, emptyState, errorBox, Tabs 
 
 const RUN_KEYS = navigator.userAgent.includes('Mac') ? '⌘ Enter' : 'Ctrl Enter';
 
-function summaryOf(outcome: Outcome): string {
+function summaryOf(outcome: StatementOutcome): string {
   switch (outcome.kind) {
     case 'changes':
       return `${counted(outcome.changes, 'row')} changed`;
@@ -29,7 +29,7 @@ function summaryOf(outcome: Outcome): string {
 export class SqlView {
   readonly element: HTMLElement;
   private readonly editor: Editor;
-  private readonly history: History;
+  private readonly history: StatementHistory;
   private readonly output = h('div', { class: 'scroll', role: 'tabpanel', 'aria-label': 'Output' });
   private readonly status = h('span', { class: 'hint grow', role: 'status' });
   private readonly downloads = h('span');
@@ -42,7 +42,7 @@ export class SqlView {
   });
   private readonly running = new Latest();
   private readonly explaining = new Latest();
-  private result: Outcome | { readonly kind: 'failure'; readonly error: unknown } | undefined;
+  private result: StatementOutcome | { readonly kind: 'failure'; readonly error: unknown } | undefined;
 
   constructor(
     overview: Overview,
@@ -51,7 +51,7 @@ export class SqlView {
   ) {
     const { name, dialect } = overview;
     const draft = memoryFor(overview, sessionStorage);
-    this.history = new History(name, memoryFor(overview, localStorage));
+    this.history = new StatementHistory(name, memoryFor(overview, localStorage));
     this.editor = new Editor({
       label: 'SQL',
       text: draft.getItem('sql') ?? '',

@@ -1,10 +1,10 @@
 /** The fields that a table's documents have, its indexes and its definition. */
 
 import type { FieldSummary, Structure } from '../protocol.js';
-import { type Child, h } from './dom.js';
+import { type DomChild, h } from './dom.js';
 import { counted, icon } from './widgets.js';
 
-function list(headings: readonly string[], rows: readonly Child[][]): HTMLElement {
+function list(headings: readonly string[], rows: readonly DomChild[][]): HTMLElement {
   return h(
     'table',
     { class: 'list' },
@@ -13,7 +13,7 @@ function list(headings: readonly string[], rows: readonly Child[][]): HTMLElemen
   );
 }
 
-function fieldCells({ path, isKey, declared, types, share }: FieldSummary): Child[] {
+function fieldCells({ path, isKey, declared, types, share }: FieldSummary): DomChild[] {
   return [
     h('code', {}, path, isKey && icon('key')),
     h('span', { class: 'hint' }, declared ?? '–'),

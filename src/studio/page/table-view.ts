@@ -1,6 +1,6 @@
 /** One table or view: its rows, which are filtered, sorted, paged and live, and its structure. */
 
-import type { Cursor, Page, PageRequest, Selection, Structure, TableSummary } from '../protocol.js';
+import type { PageCursor, PageRequest, RowPage, RowSelection, Structure, TableSummary } from '../protocol.js';
 import { call, Latest, watchRows } from './api.js';
 import { completeFilter } from './completion.js';
 import { h, show } from './dom.js';
@@ -33,8 +33,8 @@ export class TableView {
   private filter = '';
   private sort: PageRequest['sort'];
   /** The start of each page up to the one that is shown. */
-  private cursors: Cursor[] = [{ offset: 0 }];
-  private page: Page | undefined;
+  private cursors: PageCursor[] = [{ offset: 0 }];
+  private page: RowPage | undefined;
   /** The rows that match the filter, once they have been counted. */
   private matches: number | undefined;
   private counting: 'idle' | 'running' | 'outdated' = 'idle';
@@ -89,7 +89,7 @@ export class TableView {
     this.resume();
   }
 
-  private get selection(): Selection {
+  private get selection(): RowSelection {
     return { table: this.table.name, filter: this.filter };
   }
 
@@ -196,7 +196,7 @@ export class TableView {
     else if (direction > 0 && this.page?.next) this.goTo([...this.cursors, this.page.next]);
   }
 
-  private goTo(cursors: Cursor[]): void {
+  private goTo(cursors: PageCursor[]): void {
     this.cursors = cursors;
     this.page = undefined;
     this.scroller.scrollTop = 0;

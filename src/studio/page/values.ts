@@ -1,7 +1,7 @@
 /** Values on the screen: in one line for a cell, and as a tree for a document. */
 
 import type { Encoded, Fields } from '../protocol.js';
-import { type Child, h } from './dom.js';
+import { type DomChild, h } from './dom.js';
 
 /** How many members a one-line preview shows, and how many a branch of a tree shows at a time. */
 const PREVIEWED = 4;
@@ -84,7 +84,7 @@ export function tree(fields: Fields, depth = 0, size = fields.length): HTMLEleme
   return list;
 }
 
-function node(name: string, value: Encoded, depth: number): Child {
+function node(name: string, value: Encoded, depth: number): DomChild {
   const label = h('span', { class: 'name' }, name);
   const nested = membersOf(value);
   if (nested === undefined || nested.size === 0) return h('div', { class: 'leaf' }, label, scalar(value));

@@ -1,8 +1,8 @@
 /** The small parts that every view uses: icons, buttons, tabs, and the states for nothing and for an error. */
 
-import type { Selection } from '../protocol.js';
+import type { RowSelection } from '../protocol.js';
 import { download, failureOf } from './api.js';
-import { type Child, h, show, svg } from './dom.js';
+import { type DomChild, h, show, svg } from './dom.js';
 
 const ICONS = {
   table: 'M2.5 3h11v10h-11zM2.5 6.5h11M6.5 6.5V13',
@@ -44,7 +44,7 @@ export function iconButton(picture: IconName, label: string, click: () => unknow
 /** `what` is asked at the click, since a filter may change after the buttons are made. */
 export function downloadButtons(
   name: string,
-  what: () => Selection | { sql: string },
+  what: () => RowSelection | { sql: string },
   onError: (error: unknown) => void,
 ): HTMLElement[] {
   return (['csv', 'json'] as const).map((format) => {
@@ -55,11 +55,11 @@ export function downloadButtons(
   });
 }
 
-export function emptyState(title: string, ...advice: Child[]): HTMLElement {
+export function emptyState(title: string, ...advice: DomChild[]): HTMLElement {
   return h('div', { class: 'empty' }, h('h2', {}, title), h('p', {}, ...advice));
 }
 
-export function errorBox(error: unknown, ...actions: Child[]): HTMLElement {
+export function errorBox(error: unknown, ...actions: DomChild[]): HTMLElement {
   const { code, message } = failureOf(error);
   return h('div', { class: 'error', role: 'alert' }, h('strong', {}, code), h('pre', {}, message), ...actions);
 }

@@ -19,19 +19,26 @@ export type SqliteAggregate = Omit<AggregateDefinition, 'about' | 'example'>;
  * The state of a sum. INTEGERs are added exactly, and apart from the REALs. For those, `error` gathers what rounding has
  * lost (Kahan-Babuška summation). Decimals are added exactly too, and make the result exact.
  */
-type Totals = [count: number, integers: number | bigint, reals: number, error: number, flags: number, decimals: Value];
+type SqliteTotals = [
+  count: number,
+  integers: number | bigint,
+  reals: number,
+  error: number,
+  flags: number,
+  decimals: Value,
+];
 
 const [HAS_REAL, OVERFLOWED] = [1, 2];
 
 const addExactly = arithmetic('+', true, true);
 
-function addReal(totals: Totals, real: number): void {
+function addReal(totals: SqliteTotals, real: number): void {
   const [before, sum] = [totals[2], totals[2] + real];
   if (Number.isFinite(sum)) totals[3] += Math.abs(before) > Math.abs(real) ? before - sum + real : real - sum + before;
   totals[2] = sum;
 }
 
-function addInteger(totals: Totals, integer: number | bigint): void {
+function addInteger(totals: SqliteTotals, integer: number | bigint): void {
   const sum = addExactly(totals[1], integer) as number | bigint;
   if (Number.isSafeInteger(sum) || fitsInteger(BigInt(totals[1]) + BigInt(integer))) totals[1] = sum;
   else {
@@ -41,7 +48,7 @@ function addInteger(totals: Totals, integer: number | bigint): void {
 }
 
 /** Adds it in two parts, since one REAL cannot hold all of its digits. */
-function addLargeInteger(totals: Totals, integer: number | bigint): void {
+function addLargeInteger(totals: SqliteTotals, integer: number | bigint): void {
   const rounded = Number(integer);
   addReal(totals, rounded);
   if (typeof integer === 'bigint') addReal(totals, Number(integer - BigInt(rounded)));
@@ -49,35 +56,35 @@ function addLargeInteger(totals: Totals, integer: number | bigint): void {
 
 const addDecimals = exactArithmetic('+');
 
-function addDecimal(totals: Totals, decimal: Value): void {
+function addDecimal(totals: SqliteTotals, decimal: Value): void {
   totals[5] = addDecimals(totals[5] ?? 0, decimal);
 }
 
 /** The sum as a REAL, or as an exact decimal if there was a Decimal among the values. */
-function fractionalTotal(totals: Totals): Value {
+function fractionalTotal(totals: SqliteTotals): Value {
   if (totals[5] === null) return fromDouble(realTotal(totals));
   return addDecimals(addDecimals(totals[5], totals[1]), fromDouble(totals[2] + totals[3]));
 }
 
-function finishAverage(totals: Totals | null): Value {
+function finishAverage(totals: SqliteTotals | null): Value {
   if (totals === null) return null;
   const divide = totals[5] === null ? arithmetic('/', false, false) : exactArithmetic('/');
   return divide(fractionalTotal(totals), totals[0]);
 }
 
-function realTotal(totals: Totals): number {
-  const all: Totals = [...totals];
+function realTotal(totals: SqliteTotals): number {
+  const all: SqliteTotals = [...totals];
   addLargeInteger(all, totals[1]);
   return all[2] + all[3];
 }
 
 /** A text that spells an integer counts as one. Any other text counts as the REAL that it starts with. */
-function summing(finish: (totals: Totals | null) => Value): (operands: readonly Term[]) => Fold {
+function summing(finish: (totals: SqliteTotals | null) => Value): (operands: readonly Term[]) => Fold {
   return ([operand]) => {
     const integers = givesIntegers(operand);
     return {
       step(state, value) {
-        const totals = (state ?? [0, 0, 0, 0, 0, null]) as Totals;
+        const totals = (state ?? [0, 0, 0, 0, 0, null]) as SqliteTotals;
         totals[0]++;
         if (integers && Number.isSafeInteger(value)) addInteger(totals, value as number);
         else if (value instanceof Decimal) addDecimal(totals, value);
@@ -93,8 +100,8 @@ function summing(finish: (totals: Totals | null) => Value): (operands: readonly 
       },
       merge(earlier, later) {
         const [totals, [count, whole, reals, error, flags, decimals]] = [
-          [...(earlier as Totals)] as Totals,
-          later as Totals,
+          [...(earlier as SqliteTotals)] as SqliteTotals,
+          later as SqliteTotals,
         ];
         addInteger(totals, whole);
         addReal(totals, reals);
@@ -104,12 +111,12 @@ function summing(finish: (totals: Totals | null) => Value): (operands: readonly 
         totals[4] |= flags;
         return totals;
       },
-      finish: (state) => finish(state as Totals | null),
+      finish: (state) => finish(state as SqliteTotals | null),
     };
   };
 }
 
-function finishSum(totals: Totals | null): Value {
+function finishSum(totals: SqliteTotals | null): Value {
   if (totals === null) return null;
   if (totals[4] === OVERFLOWED)
     throw new GenmaiError('TYPE', 'integer overflow: the sum does not fit in an INTEGER; total() gives it as a REAL');

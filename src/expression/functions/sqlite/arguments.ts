@@ -14,6 +14,7 @@ import { type Documented, type FunctionDefinition, signatureOf, withArguments } 
 
 /** A value in which every INTEGER is a `bigint`, and every `number` is a REAL. */
 export type Exact = Exclude<Value, boolean>;
+export type NonNullArgument = Exclude<Exact, null>;
 
 export interface SqliteFunction extends Omit<FunctionDefinition, 'about' | 'example'> {
   /** Whether our own function of the same name gives the same answers for these operands, and so is used instead. */
@@ -45,10 +46,10 @@ const CONVERSIONS: Record<string, (value: Exclude<Value, null>, wholeIsInteger: 
   double: sqliteReal,
 };
 
-type Run = (this: Context, ...values: never[]) => Value | undefined;
+type SqliteImplementation = (this: Context, ...values: never[]) => Value | undefined;
 
 /** The `compile` of a function that is given its arguments converted. It may return any INTEGER as a `bigint`. */
-export function converting(run: Run): Pick<Operation, 'compile'> {
+export function converting(run: SqliteImplementation): Pick<Operation, 'compile'> {
   return {
     compile(this: Documented, inputs, operands) {
       const { kinds } = signatureOf(this);

@@ -9,20 +9,19 @@ import { askIfGiven, commonType, type StaticType, type Term, typeOf } from '../.
 import type { Documented } from '../definition.js';
 import { printf } from '../format.js';
 import { characters, joinValues, positionOf, slice, trimmer } from '../text.js';
+import type { NonNullArgument } from './arguments.js';
 import { allOfType, converting, type Exact, exactText, type SqliteFunction } from './arguments.js';
-
-type Present = Exclude<Exact, null>;
 
 const areTexts = allOfType('text');
 
 /** Clients of this dialect read a vector as a BLOB, so its length is in bytes too. */
-function lengthOf(value: Present): number {
+function lengthOf(value: NonNullArgument): number {
   const isBinary = value instanceof Uint8Array || value instanceof Float32Array;
   return isBinary ? value.byteLength : characters(exactText(value)).length;
 }
 
 /** A negative count takes the characters before the position. Position 0 lies just before the first character. */
-function substring(value: Present, from: number, count?: number): Value {
+function substring(value: NonNullArgument, from: number, count?: number): Value {
   const subject = value instanceof Uint8Array ? value : exactText(value);
   if (subject instanceof Uint8Array && subject.length === 0) return null;
   const { length } = typeof subject === 'string' ? characters(subject) : subject;
@@ -42,7 +41,7 @@ function isPositive(term: Term): boolean {
   return askIfGiven(term, (value) => Number.isSafeInteger(value) && (value as number) > 0) === true;
 }
 
-function find(whole: Present, part: Present): number {
+function find(whole: NonNullArgument, part: NonNullArgument): number {
   if (!(whole instanceof Uint8Array && part instanceof Uint8Array))
     return positionOf(exactText(whole), exactText(part));
   for (let at = 0; at + part.length <= whole.length; at++) {
@@ -74,7 +73,7 @@ function storageClassOf(value: Exact): string {
 /** An argument of printf, as the directive with this letter takes it. */
 function printable(letter: string, value: Value): Value {
   if (value === null) return null;
-  if ('szcqQw'.includes(letter)) return exactText(value as Present);
+  if ('szcqQw'.includes(letter)) return exactText(value as NonNullArgument);
   return 'feEgG'.includes(letter) ? sqliteReal(value) : sqliteInteger(value);
 }
 
@@ -89,10 +88,10 @@ function extreme(name: string, replaces: (order: number) => boolean): SqliteFunc
   };
 }
 
-type Order = (a: Value, b: Value) => number;
+type ValueComparator = (a: Value, b: Value) => number;
 
 /** For a function that compares its arguments by their collation. */
-function inOrder(run: (order: Order, values: Exact[]) => Value): Pick<SqliteFunction, 'compile'> {
+function inOrder(run: (order: ValueComparator, values: Exact[]) => Value): Pick<SqliteFunction, 'compile'> {
   return {
     compile(this: Documented, inputs, operands) {
       const order = orderOf(operands);

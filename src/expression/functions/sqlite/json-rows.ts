@@ -10,7 +10,7 @@ import { type Json, printJson, stringOf } from './json-text.js';
 import { readJson, sqlValueOf } from './json-values.js';
 import { JsonbLayout } from './jsonb.js';
 
-interface Place {
+interface JsonPosition {
   readonly json: Json;
   readonly key: PathStep | null;
   readonly id: number;
@@ -20,7 +20,7 @@ interface Place {
   readonly fullkey: string;
 }
 
-function childrenOf({ json, offset, fullkey }: Place, layout: JsonbLayout): Place[] {
+function childrenOf({ json, offset, fullkey }: JsonPosition, layout: JsonbLayout): JsonPosition[] {
   if (!('members' in json)) return [];
   let next = offset + layout.headerSize(json);
   return json.members.map((member, i) => {
@@ -33,11 +33,11 @@ function childrenOf({ json, offset, fullkey }: Place, layout: JsonbLayout): Plac
 
 function rowsOf(given: Exclude<Exact, null>, start: string, isDeep: boolean): Document[] {
   const layout = new JsonbLayout();
-  let root: Place | undefined = { json: readJson(given), key: null, id: 0, offset: 0, path: '$', fullkey: '$' };
+  let root: JsonPosition | undefined = { json: readJson(given), key: null, id: 0, offset: 0, path: '$', fullkey: '$' };
   for (const step of readPath(start)) root = root && childrenOf(root, layout)[positionOf(root.json, step)];
   if (root === undefined) return [];
   const rows: Document[] = [];
-  const visit = (place: Place, parent: number | null): void => {
+  const visit = (place: JsonPosition, parent: number | null): void => {
     const { json, key, id, path, fullkey } = place;
     const [value, isAtom] = [sqlValueOf(given, json), 'spelling' in json];
     const structure = isAtom ? value : parseJson(printJson(json));

@@ -57,7 +57,7 @@ const PLAIN_ESCAPE = /\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/y;
 const JSON5_ESCAPE = /\\(?:x([\da-fA-F]{2})|['v]|0(?!\d)|\r\n|[\n\r\u2028\u2029])/y;
 const ESCAPED: Readonly<Record<string, string>> = { "\\'": "'", '\\v': '\\u000b', '\\0': '\\u0000' };
 
-class Reader {
+class JsonTextReader {
   private at = 0;
 
   constructor(private readonly text: string) {}
@@ -159,7 +159,7 @@ class Reader {
 
 /** Throws a `MalformedJson`. */
 export function parseJsonText(text: string): Json {
-  return new Reader(text).whole();
+  return new JsonTextReader(text).whole();
 }
 
 export function printJson(json: Json): string {

@@ -10,13 +10,12 @@ import type { Context } from '../../context.js';
 import { bindArrow } from '../../json-operators.js';
 import { type StaticType, type Term, typeOf } from '../../term.js';
 import { allow, characters } from '../text.js';
+import type { NonNullArgument } from './arguments.js';
 import { converting, type Exact, exactText, type SqliteFunction } from './arguments.js';
 import { editJson, jsonAt, patchJson, readPath } from './json-paths.js';
 import { type Json, MalformedJson, parseJsonText, printIndented, printJson } from './json-text.js';
 import { asJsonText, extractJson, inFormOf, readJson, sqlValueOf } from './json-values.js';
 import { decodeJsonb, encodeJsonb } from './jsonb.js';
-
-type Present = Exclude<Exact, null>;
 
 /** Converts the operands at some positions to JSON text. */
 function quoting(isValue: (position: number) => boolean): SqliteFunction['coerce'] {
@@ -48,7 +47,7 @@ function editing(
   coerce?: SqliteFunction['coerce'],
 ): SqliteFunction[] {
   const giving = (finish: (given: Value, json: Json) => Value): Pick<SqliteFunction, 'compile'> =>
-    converting((given: Present, ...others: never[]) => {
+    converting((given: NonNullArgument, ...others: never[]) => {
       const edited = edit(readJson(given), ...others);
       return edited && finish(given, edited);
     });
@@ -87,7 +86,7 @@ function buildObject(...pairs: Exact[]): string {
 }
 
 /** The right side of an arrow: a position, a whole path, or a label. */
-function arrowPath(step: Present): Path {
+function arrowPath(step: NonNullArgument): Path {
   if (typeof step === 'bigint') return [Number(step)];
   const text = exactText(step);
   if (text[0] === '$') return readPath(text);
@@ -109,7 +108,7 @@ function arrow(
     usage: `${name}(json: value, step: value)`,
     type,
     bind: (operands, source) => (isOnDocument(operands) ? bindArrow(operator, operands, source) : undefined),
-    ...converting((given: Present, step: Present) => {
+    ...converting((given: NonNullArgument, step: NonNullArgument) => {
       const found = jsonAt(readJson(given), arrowPath(step));
       return found && give(given, found);
     }),
@@ -120,7 +119,7 @@ function extracting(name: string, container: (given: Value, json: Json) => Value
   return {
     usage: `${name}(json: value, ...paths: text)`,
     type: 'mixed',
-    ...converting((given: Present, ...paths: string[]) => {
+    ...converting((given: NonNullArgument, ...paths: string[]) => {
       const found = extractJson(given, paths);
       return found && ('members' in found ? container : sqlValueOf)(given, found);
     }),
@@ -128,7 +127,7 @@ function extracting(name: string, container: (given: Value, json: Json) => Value
 }
 
 /** The position, from 1, of the first character that is not JSON5, or 0. */
-export function errorPosition(given: Present): number {
+export function errorPosition(given: NonNullArgument): number {
   try {
     readJson(given);
     return 0;
@@ -148,14 +147,14 @@ function isPlainJson(text: string): boolean {
 }
 
 /** The flags say what is accepted: 1 is JSON, 2 is JSON5, and 4 and 8 are JSONB. */
-function isValid(given: Present, flags = 1): boolean {
+function isValid(given: NonNullArgument, flags = 1): boolean {
   if (flags < 1 || flags > 15) throw new GenmaiError('TYPE', `the flags of json_valid must be 1 to 15, not ${flags}`);
   if (given instanceof Uint8Array && decodeJsonb(given) !== undefined) return (flags & 12) !== 0;
   if ((flags & 3) === 0 || errorPosition(given) !== 0) return false;
   return (flags & 2) !== 0 || isPlainJson(exactText(given));
 }
 
-export function prettyJson(this: Context, given: Present, indent: Exact = null): string {
+export function prettyJson(this: Context, given: NonNullArgument, indent: Exact = null): string {
   let length = 0;
   return printIndented(readJson(given), exactText(indent ?? '    '), (more) => {
     length += more;
@@ -164,8 +163,12 @@ export function prettyJson(this: Context, given: Present, indent: Exact = null):
 }
 
 export const JSON_FUNCTIONS: readonly SqliteFunction[] = [
-  { usage: 'json(json: value)', type: 'text', ...converting((given: Present) => printJson(readJson(given))) },
-  { usage: 'jsonb(json: value)', type: 'blob', ...converting((given: Present) => encodeJsonb(readJson(given))) },
+  { usage: 'json(json: value)', type: 'text', ...converting((given: NonNullArgument) => printJson(readJson(given))) },
+  {
+    usage: 'jsonb(json: value)',
+    type: 'blob',
+    ...converting((given: NonNullArgument) => encodeJsonb(readJson(given))),
+  },
   { usage: 'json_quote(value: nullable)', type: 'text', coerce: quoting(() => true), ...converting(String) },
   ...building(
     '_array(...values: nullable)',
@@ -183,7 +186,7 @@ export const JSON_FUNCTIONS: readonly SqliteFunction[] = [
   ...editing('_remove(json: value, ...paths: text)', (json, ...paths: string[]) =>
     paths.reduce<Json | undefined>((edited, path) => editJson(edited, readPath(path), () => undefined), json),
   ),
-  ...editing('_patch(json: value, patch: value)', (json, patch: Present) => patchJson(json, readJson(patch))),
+  ...editing('_patch(json: value, patch: value)', (json, patch: NonNullArgument) => patchJson(json, readJson(patch))),
   { ...extracting('json_extract', inFormOf), isOrdinary: isOnDocument },
   extracting('jsonb_extract', (_, json) => encodeJsonb(json)),
   arrow('json_arrow', '->', typeOfEdit, inFormOf),
@@ -191,12 +194,12 @@ export const JSON_FUNCTIONS: readonly SqliteFunction[] = [
   {
     usage: 'json_type(json: value, path?: text)',
     type: 'text',
-    ...converting((given: Present, path: string = '$') => extractJson(given, [path])?.type),
+    ...converting((given: NonNullArgument, path: string = '$') => extractJson(given, [path])?.type),
   },
   {
     usage: 'json_array_length(json: value, path?: text)',
     type: 'integer',
-    ...converting((given: Present, path: string = '$') => {
+    ...converting((given: NonNullArgument, path: string = '$') => {
       const found = extractJson(given, [path]);
       return found && (found.type === 'array' ? found.members.length : 0);
     }),
@@ -204,6 +207,6 @@ export const JSON_FUNCTIONS: readonly SqliteFunction[] = [
   {
     usage: 'json_valid(json: value, flags?: integer)',
     type: 'integer',
-    ...converting((given: Present, flags?: number) => Number(isValid(given, flags))),
+    ...converting((given: NonNullArgument, flags?: number) => Number(isValid(given, flags))),
   },
 ];

@@ -15,7 +15,7 @@ import { numberIn } from './math.js';
 const [EARLIEST, LATEST] = [-210_866_760_000_000, 253_402_300_799_999];
 
 /** A time while modifiers are applied to it. */
-interface Moment {
+interface SqliteTime {
   /** Milliseconds since 1970, or NaN if the arguments so far make no time. */
   readonly time: number;
   /** The number that it was given as, until a modifier has been applied. */
@@ -27,13 +27,13 @@ interface Moment {
   readonly zone?: 'utc' | 'localtime';
 }
 
-const INVALID: Moment = { time: Number.NaN };
+const INVALID: SqliteTime = { time: Number.NaN };
 
 const CLOCK = /^([01]\d|2[0-4]):([0-5]\d)(?::([0-5]\d)(\.\d+)?)?\s*(?:(z)|([+-])(0\d|1[0-4]):([0-5]\d))?\s*$/;
 const CALENDAR = /^(-?\d{4})-(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])[\st]*(.*)$/s;
 
 /** A time of day, as milliseconds after midnight UTC. */
-function readClock(text: string): Moment {
+function readClock(text: string): SqliteTime {
   const match = CLOCK.exec(text);
   if (match === null) return INVALID;
   const [, hours, minutes, seconds = 0, fraction = 0, utc, sign, zoneHours = 0, zoneMinutes = 0] = match;
@@ -43,12 +43,12 @@ function readClock(text: string): Moment {
   return { time, zone: utc || sign ? 'utc' : undefined };
 }
 
-function onDay(year: number, month: number, day: number, clock: number): Moment {
+function onDay(year: number, month: number, day: number, clock: number): SqliteTime {
   const date = utcDate(year, month, day);
   return { time: date.getTime() + clock, excess: date.getUTCDate() === day ? 0 : date.getUTCDate() };
 }
 
-function readMoment(context: Context, given: Exclude<Exact, null>): Moment {
+function readMoment(context: Context, given: Exclude<Exact, null>): SqliteTime {
   const text = typeof given === 'number' ? '' : exactText(given).toLowerCase();
   const number = numberIn(typeof given === 'number' ? given : text);
   if (number !== undefined) {
@@ -66,13 +66,13 @@ function isSubsecond(word: Value): boolean {
 }
 
 /** The year, month and day that the moment counts as being on, and the milliseconds since that day began. */
-function partsOf({ time, excess = 0, keepsExcessDays }: Moment): [number, number, number, number] {
+function partsOf({ time, excess = 0, keepsExcessDays }: SqliteTime): [number, number, number, number] {
   const past = keepsExcessDays ? excess : 0;
   const date = new Date(time - past * DAY);
   return [date.getUTCFullYear(), date.getUTCMonth(), date.getUTCDate() + past, +date - +startOfDay(date)];
 }
 
-function addMonths(moment: Moment, months: number, milliseconds: number): Moment {
+function addMonths(moment: SqliteTime, months: number, milliseconds: number): SqliteTime {
   const [year, month, day, clock] = partsOf(moment);
   return onDay(year, month + months, day, clock + milliseconds);
 }
@@ -82,7 +82,7 @@ function roundAway(number: number): number {
 }
 
 /** Applies `+3 days`, `-01:30` or `+0001-02-03 04:05`. */
-function shift(moment: Moment, modifier: string): Moment {
+function shift(moment: SqliteTime, modifier: string): SqliteTime {
   const [, written, unit] = /^([+\-\d]\S*)\s+(second|minute|hour|day|month|year)s?$/.exec(modifier) ?? [];
   if (unit !== undefined) {
     const count = Number(numberIn(written));
@@ -98,19 +98,19 @@ function shift(moment: Moment, modifier: string): Moment {
   return addMonths(moment, sign * (12 * +years + +months), sign * (+days * DAY + within(clock)));
 }
 
-function fromSeconds(seconds: number | undefined): Moment {
+function fromSeconds(seconds: number | undefined): SqliteTime {
   const time = Number(seconds) * 1000;
   return time >= EARLIEST && time <= LATEST ? { time: Math.round(time) } : INVALID;
 }
 
-function toZone(context: Context, moment: Moment, zone: 'utc' | 'localtime'): Moment {
+function toZone(context: Context, moment: SqliteTime, zone: 'utc' | 'localtime'): SqliteTime {
   // The local zone is as unfit for a stored value as the clock is, and asking for the clock refuses that.
   context.now();
   if (moment.zone === zone || !isInRange(moment.time)) return moment;
   return { time: (zone === 'utc' ? fromWallClock : toWallClock)(new Date(moment.time)).getTime(), zone };
 }
 
-function modify(context: Context, moment: Moment, modifier: string, isFirst: boolean): Moment {
+function modify(context: Context, moment: SqliteTime, modifier: string, isFirst: boolean): SqliteTime {
   const { time, number, excess = 0 } = moment;
   switch (modifier) {
     case 'unixepoch':

@@ -3,16 +3,16 @@
 import type { Alteration } from '../../../parser/schema-ast.js';
 import { GenmaiError } from '../../../runtime/errors.js';
 import { declareColumn, limitName, lowerDefault, lowerField, ruleScope, typeChecks } from './columns.js';
-import { type Definitions, excerpt } from './definitions.js';
+import { excerpt, type PostgresDefinitions } from './definitions.js';
 import { parseExpression } from './grammar/script-grammar.js';
 import type { TableAction } from './grammar/tree.js';
 import { lowerExpression } from './lower/expressions.js';
 import { assigned } from './lower/writes.js';
-import { type Column, type Relation, storeOf } from './schema.js';
+import { type PostgresColumn, type PostgresRelation, storeOf } from './schema.js';
 import type { Tables } from './tables.js';
 import { storageOf } from './types.js';
 
-function columnOf(relation: Relation, name: string): Column {
+function columnOf(relation: PostgresRelation, name: string): PostgresColumn {
   const column = relation.columns.find((each) => each.name === name);
   if (column === undefined) throw new GenmaiError('NOT_FOUND', `table "${relation.name}" has no column "${name}"`);
   return column;
@@ -20,10 +20,10 @@ function columnOf(relation: Relation, name: string): Column {
 
 export async function alterTable(
   name: string,
-  relation: Relation,
+  relation: PostgresRelation,
   action: TableAction,
   tables: Tables,
-  definitions: Definitions,
+  definitions: PostgresDefinitions,
 ): Promise<void> {
   const { schema, target } = definitions;
   const run = (...alterations: Alteration[]): Promise<unknown> => target.run(tables.alter(relation, ...alterations));
@@ -115,15 +115,15 @@ export async function alterTable(
   }
 }
 
-export function withoutLimit(relation: Relation, column: string): Alteration {
+export function withoutLimit(relation: PostgresRelation, column: string): Alteration {
   return { kind: 'dropConstraint', name: limitName(relation.name, column), ifExists: true };
 }
 
 export async function addLimit(
-  column: Column,
-  relation: Relation,
+  column: PostgresColumn,
+  relation: PostgresRelation,
   tables: Tables,
-  definitions: Definitions,
+  definitions: PostgresDefinitions,
 ): Promise<void> {
   for (const constraint of typeChecks(column, undefined, relation.name, definitions))
     await definitions.target.run(tables.alter(relation, { kind: 'addConstraint', constraint }));

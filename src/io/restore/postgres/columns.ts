@@ -2,27 +2,31 @@
 
 import { type Expression, literal, operation } from '../../../parser/ast.js';
 import type { Constraint, Field } from '../../../parser/schema-ast.js';
-import { columnKey } from '../lessons.js';
-import { type Definitions, excerpt } from './definitions.js';
+import { columnKey } from '../earlier-findings.js';
+import { excerpt, type PostgresDefinitions } from './definitions.js';
 import { parseExpression } from './grammar/script-grammar.js';
 import type { ColumnDefinition, ConstraintDefinition } from './grammar/tree.js';
 import { lowerCondition, lowerExpression } from './lower/expressions.js';
 import { SHORT_QUOTIENTS } from './lower/numbers.js';
 import { columnsOf } from './lower/sources.js';
-import { call, type Scope } from './lower/typed.js';
+import { call, type PostgresScope } from './lower/typed.js';
 import { assigned } from './lower/writes.js';
-import type { Column, Relation } from './schema.js';
+import type { PostgresColumn, PostgresRelation } from './schema.js';
 import { isText, type PostgresType, storageOf } from './types.js';
 
 /** The families whose values are the same in an ANY field as in a typed one. */
 const SAME_WHEN_LOOSE = ['boolean', 'enum', 'uuid', 'json', 'bytea'];
 
-export function declareColumn(definition: ColumnDefinition, table: string, { schema, target }: Definitions): Column {
+export function declareColumn(
+  definition: ColumnDefinition,
+  table: string,
+  { schema, target }: PostgresDefinitions,
+): PostgresColumn {
   const { name, generated } = definition;
   const declared = schema.collated(schema.resolve(definition.type), definition.collation);
   const domains = definition.type.isArray ? [] : schema.domainsOf(definition.type).map(({ column }) => column);
-  const isChanged = target.lessons.loose.has(columnKey(table, name));
-  const isLoose = target.lessons.allLoose && !SAME_WHEN_LOOSE.includes(declared.family) && !isText(declared);
+  const isChanged = target.findings.loose.has(columnKey(table, name));
+  const isLoose = target.findings.allLoose && !SAME_WHEN_LOOSE.includes(declared.family) && !isText(declared);
   // Under --loose a number is still a number. Whatever reads such a column is named in a note.
   const isOpaque = isChanged || (isLoose && declared.family.startsWith('timestamp'));
   if (declared.name === 'money')
@@ -40,11 +44,15 @@ export function declareColumn(definition: ColumnDefinition, table: string, { sch
   };
 }
 
-export function ruleScope(relation: Relation, definitions: Definitions): Scope {
+export function ruleScope(relation: PostgresRelation, definitions: PostgresDefinitions): PostgresScope {
   return definitions.scope('rule', columnsOf(relation), relation.name);
 }
 
-export function lowerDefault(column: Column, table: string, definitions: Definitions): Expression | undefined {
+export function lowerDefault(
+  column: PostgresColumn,
+  table: string,
+  definitions: PostgresDefinitions,
+): Expression | undefined {
   const text = column.default;
   if (text === undefined) return undefined;
   return definitions.tryLower(
@@ -60,7 +68,11 @@ export function lowerDefault(column: Column, table: string, definitions: Definit
   );
 }
 
-export function lowerField(column: Column, relation: Relation, definitions: Definitions): Field {
+export function lowerField(
+  column: PostgresColumn,
+  relation: PostgresRelation,
+  definitions: PostgresDefinitions,
+): Field {
   const { name, declared, notNull, generated: text } = column;
   const field = { name, ...storageOf(declared), notNull: notNull || undefined };
   if (text === undefined) return { ...field, default: lowerDefault(column, relation.name, definitions) };
@@ -92,10 +104,10 @@ export function limitName(table: string, column: string): string {
 }
 
 export function typeChecks(
-  column: Column,
+  column: PostgresColumn,
   written: ColumnDefinition['type'] | undefined,
   table: string,
-  definitions: Definitions,
+  definitions: PostgresDefinitions,
 ): Constraint[] {
   const value: Expression = { kind: 'path', path: [column.name] };
   const limit = limitOf(value, column.type);
@@ -150,9 +162,9 @@ export function withEqualNulls(parts: readonly Expression[]): { path: []; expres
 /** `schema` is the start of the table's name that its indexes share, such as `north.`. */
 export function lowerConstraint(
   constraint: ConstraintDefinition,
-  relation: Relation,
+  relation: PostgresRelation,
   schema: string,
-  definitions: Definitions,
+  definitions: PostgresDefinitions,
 ): Constraint | undefined {
   const { name, deferred } = constraint;
   const what = describeConstraint(constraint, relation.name);

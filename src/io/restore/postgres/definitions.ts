@@ -3,24 +3,24 @@
 import { isUnsupported } from '../destination.js';
 import type { ScriptTarget } from '../script-target.js';
 import { lowerQuery } from './lower/queries.js';
-import type { Lowering, NamedValue, Scope } from './lower/typed.js';
-import { type Column, Schema } from './schema.js';
+import type { Lowering, NamedValue, PostgresScope } from './lower/typed.js';
+import { type PostgresColumn, PostgresSchema } from './schema.js';
 
 /** What a definition takes for granted about the rows: that a column's values are whole, or a fact from `lower/json.ts`. */
-export type Assumption = Column | string;
+export type Assumption = PostgresColumn | string;
 
-export class Definitions {
-  readonly schema: Schema;
+export class PostgresDefinitions {
+  readonly schema: PostgresSchema;
   private readonly lowered = new Map<string, Lowering>();
   /** The assumptions that some row has broken, each with the reason. */
   private readonly broken = new Map<Assumption, string>();
 
   constructor(readonly target: ScriptTarget) {
-    this.schema = new Schema(target.notes);
+    this.schema = new PostgresSchema(target.notes);
   }
 
   /** A scope for an expression that sees only some columns. A `rule` must be exact, where a `query` may have caveats. */
-  scope(kind: 'rule' | 'query', columns: readonly NamedValue[] = [], table = ''): Scope {
+  scope(kind: 'rule' | 'query', columns: readonly NamedValue[] = [], table = ''): PostgresScope {
     const lowering: Lowering = {
       schema: this.schema,
       isRule: kind === 'rule',
@@ -34,7 +34,7 @@ export class Definitions {
   }
 
   /** Lowers something that the rows depend on, and keeps its caveats for the notes. */
-  lower<Result>(what: string, scope: Scope, lower: (scope: Scope) => Result): Result {
+  lower<Result>(what: string, scope: PostgresScope, lower: (scope: PostgresScope) => Result): Result {
     const result = lower(scope);
     // Several statements may go by one description.
     const known = this.lowered.get(what) ?? scope.lowering;
@@ -45,7 +45,7 @@ export class Definitions {
   }
 
   /** Returns what `lower` makes, or names the definition in a note and returns `undefined`. */
-  tryLower<Result>(what: string, scope: Scope, lower: (scope: Scope) => Result): Result | undefined {
+  tryLower<Result>(what: string, scope: PostgresScope, lower: (scope: PostgresScope) => Result): Result | undefined {
     this.lowered.delete(what);
     try {
       return this.lower(what, scope, lower);

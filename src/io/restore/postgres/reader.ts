@@ -13,7 +13,7 @@ import type { DataReader, ScriptFormat, ScriptReader, ScriptSample } from '../sc
 import type { ScriptTarget } from '../script-target.js';
 import type { SourceStatement } from '../source-statement.js';
 import { addLimit, alterTable, withoutLimit } from './alterations.js';
-import { Definitions } from './definitions.js';
+import { PostgresDefinitions } from './definitions.js';
 import { parseData, parseName, parseStatement } from './grammar/script-grammar.js';
 import { POSTGRES_SYNTAX } from './grammar/tokens.js';
 import type { PostgresStatement } from './grammar/tree.js';
@@ -51,13 +51,13 @@ function recognise({ statements, commands, header }: ScriptSample): 'certain' | 
 }
 
 class PostgresReader implements ScriptReader {
-  private readonly definitions: Definitions;
+  private readonly definitions: PostgresDefinitions;
   private readonly rows: Rows;
   private readonly views: Views;
   private readonly tables: Tables;
 
   constructor(private readonly target: ScriptTarget) {
-    this.definitions = new Definitions(target);
+    this.definitions = new PostgresDefinitions(target);
     this.rows = new Rows(this.definitions);
     this.views = new Views(this.definitions);
     this.tables = new Tables(this.definitions, this.rows, this.views);

@@ -7,9 +7,9 @@ import { type Awaitable, andThen } from '../../../runtime/task.js';
 import { nameOf } from '../../token-reader.js';
 import { unescaped } from '../escapes.js';
 import type { DataReader } from '../script-format.js';
-import type { Cell, RowSpelling, TextReader } from '../script-rows.js';
+import type { RowSpelling, ScriptCell, TextReader } from '../script-rows.js';
 import { SourceStatement } from '../source-statement.js';
-import type { Definitions } from './definitions.js';
+import type { PostgresDefinitions } from './definitions.js';
 import { parseExpression } from './grammar/script-grammar.js';
 import { foldUnquoted } from './grammar/tokens.js';
 import { joinName } from './grammar/word-grammar.js';
@@ -17,7 +17,7 @@ import { asText } from './lower/casts.js';
 import { lowerExpression } from './lower/expressions.js';
 import { neverNull, sameText } from './lower/json.js';
 import { constantOf } from './lower/typed.js';
-import { type Column, storeOf } from './schema.js';
+import { type PostgresColumn, storeOf } from './schema.js';
 import { typeOfField } from './types.js';
 import { readValue, surveyJson } from './values.js';
 
@@ -25,11 +25,11 @@ type ColumnReader = (text: string) => Value | undefined;
 
 export class Rows {
   /** The columns in which a time has lost its microseconds. */
-  readonly rounded = new Set<Column>();
+  readonly rounded = new Set<PostgresColumn>();
   private readonly readers = new WeakMap<Field, ColumnReader>();
   private readonly spelling: RowSpelling;
 
-  constructor(private readonly definitions: Definitions) {
+  constructor(private readonly definitions: PostgresDefinitions) {
     this.spelling = {
       name: (token) => (token.payload === undefined ? nameOf(token) && foldUnquoted(token.image) : token.payload),
       tableName: (parts) => this.tableFor(joinName(parts)),
@@ -74,7 +74,7 @@ export class Rows {
   }
 
   /** A string among the cells is read as the text of its column's type, so a constant with a cast is passed on as written. */
-  private async evaluate(text: string): Promise<Cell> {
+  private async evaluate(text: string): Promise<ScriptCell> {
     const written = parseExpression(text);
     const { operand } = written as { operand?: typeof written };
     if (String(written.kind) === 'typeCast' && operand?.kind === 'literal' && typeof operand.value === 'string')
@@ -127,7 +127,7 @@ export class Rows {
     };
   }
 
-  private readJson(text: string, column: Column, label: string, isRequired: boolean): Value | undefined {
+  private readJson(text: string, column: PostgresColumn, label: string, isRequired: boolean): Value | undefined {
     const { definitions } = this;
     const changed = (how: string): void => {
       definitions.target.notes.add(how);

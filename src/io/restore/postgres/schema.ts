@@ -1,10 +1,10 @@
 /** What the script has defined so far, in PostgreSQL's terms. Lowering takes its types from here. */
 
 import { foldName } from '../../../parser/keywords.js';
-import type { ConstraintDefinition, DomainStatement, PartitionBound, WrittenType } from './grammar/tree.js';
+import type { ConstraintDefinition, DomainStatement, PartitionBound, PostgresTypeName } from './grammar/tree.js';
 import { arrayOf, builtInType, type PostgresType } from './types.js';
 
-export interface Column {
+export interface PostgresColumn {
   name: string;
   /** The type that its values are read as. */
   declared: PostgresType;
@@ -21,27 +21,27 @@ export interface Column {
 }
 
 /** A table or a view. */
-export interface Relation {
+export interface PostgresRelation {
   /** Its name here, which differs from PostgreSQL's if another name is the same but for case. */
   name: string;
-  readonly columns: Column[];
+  readonly columns: PostgresColumn[];
   primaryKey?: readonly string[];
   checks: ConstraintDefinition[];
   /** The tables that inherit from it. */
-  readonly children: Relation[];
+  readonly children: PostgresRelation[];
   partitionKey?: readonly string[];
-  partition?: { readonly parent: Relation; readonly bound: PartitionBound };
+  partition?: { readonly parent: PostgresRelation; readonly bound: PartitionBound };
   /** It was there before the script. */
   readonly existed?: boolean;
 }
 
 /** The table that holds the rows of a relation, which for a partition is the partitioned table. */
-export function storeOf(relation: Relation): Relation {
+export function storeOf(relation: PostgresRelation): PostgresRelation {
   return relation.partition === undefined ? relation : storeOf(relation.partition.parent);
 }
 
-export class Schema {
-  readonly relations = new Map<string, Relation>();
+export class PostgresSchema {
+  readonly relations = new Map<string, PostgresRelation>();
   readonly enums = new Map<string, string[]>();
   readonly domains = new Map<string, DomainStatement>();
   /** The collations that the script creates. Those may make different texts equal. */
@@ -63,7 +63,7 @@ export class Schema {
     return own;
   }
 
-  resolve({ name, sizes, isArray }: WrittenType): PostgresType {
+  resolve({ name, sizes, isArray }: PostgresTypeName): PostgresType {
     if (isArray) return arrayOf(this.resolve({ name, sizes, isArray: false }));
     const labels = this.enums.get(name);
     if (labels !== undefined) return { family: 'enum', name, labels };
@@ -78,7 +78,7 @@ export class Schema {
   }
 
   /** The domain that a type names, and then the domains that it is based on. */
-  domainsOf({ name }: WrittenType): DomainStatement[] {
+  domainsOf({ name }: PostgresTypeName): DomainStatement[] {
     const domain = this.domains.get(name);
     return domain === undefined ? [] : [domain, ...this.domainsOf(domain.column.type)];
   }

@@ -4,7 +4,7 @@
  */
 
 import type { Expression, KeyPart } from '../../../parser/ast.js';
-import type { Alteration, Constraint, Field, Statement } from '../../../parser/schema-ast.js';
+import type { Alteration, Constraint, Field, StatementNode } from '../../../parser/schema-ast.js';
 import { GenmaiError, hasCode } from '../../../runtime/errors.js';
 import { selectFrom } from '../check-definitions.js';
 import { isUnsupported } from '../destination.js';
@@ -18,7 +18,7 @@ import {
   typeChecks,
   withEqualNulls,
 } from './columns.js';
-import type { Definitions } from './definitions.js';
+import type { PostgresDefinitions } from './definitions.js';
 import { parseData, parseExpression } from './grammar/script-grammar.js';
 import type {
   ColumnDefinition,
@@ -33,10 +33,10 @@ import { equalityKey } from './lower/casts.js';
 import { lowerCondition, lowerExpression } from './lower/expressions.js';
 import { lowerQuery } from './lower/queries.js';
 import { resultItem } from './lower/sources.js';
-import { refuse, type Scope } from './lower/typed.js';
+import { type PostgresScope, refuse } from './lower/typed.js';
 import { lowerData } from './lower/writes.js';
 import type { Rows } from './rows.js';
-import { type Column, type Relation, storeOf } from './schema.js';
+import { type PostgresColumn, type PostgresRelation, storeOf } from './schema.js';
 import { storageOf, typeOfField } from './types.js';
 import type { Views } from './views.js';
 
@@ -55,17 +55,17 @@ export class Tables {
   readonly partitionRules = new Map<string, string>();
 
   constructor(
-    private readonly definitions: Definitions,
+    private readonly definitions: PostgresDefinitions,
     private readonly rows: Rows,
     private readonly views: Views,
   ) {}
 
   /** A table of the script, or one that was there before it. */
-  async find(name: string): Promise<Relation | undefined> {
+  async find(name: string): Promise<PostgresRelation | undefined> {
     const { schema, target } = this.definitions;
     const entry = schema.relations.has(name) ? undefined : (await target.catalog()).find(name);
     if (entry?.type === 'table' && !target.hasMade(name)) {
-      const columns = entry.table.definition.fields.map((field): Column => {
+      const columns = entry.table.definition.fields.map((field): PostgresColumn => {
         const type = typeOfField(field);
         return { name: field.name, declared: type, type, generated: field.generated && 'stored' };
       });
@@ -74,7 +74,7 @@ export class Tables {
     return schema.relations.get(name);
   }
 
-  async require(name: string): Promise<Relation> {
+  async require(name: string): Promise<PostgresRelation> {
     const relation = await this.find(name);
     if (relation === undefined) throw new GenmaiError('NOT_FOUND', `there is no table "${name}"`);
     return relation;
@@ -86,7 +86,13 @@ export class Tables {
     const { name, partitionOf, partitionKey, query } = statement;
     if (statement.ifNotExists && (await this.find(name)) !== undefined) return;
     if (query !== undefined) return this.createFromQuery(statement, query);
-    const relation: Relation = { name: schema.nameFor(name), columns: [], checks: [], children: [], partitionKey };
+    const relation: PostgresRelation = {
+      name: schema.nameFor(name),
+      columns: [],
+      checks: [],
+      children: [],
+      partitionKey,
+    };
     if (partitionOf !== undefined) {
       relation.columns.push(...(await this.require(partitionOf.parent)).columns);
       for (const constraint of statement.constraints)
@@ -101,7 +107,7 @@ export class Tables {
     const written = [...statement.constraints];
     for (const parentName of statement.inherits) {
       const parent = await this.require(parentName);
-      const isNew = (column: Column): boolean => relation.columns.every((each) => each.name !== column.name);
+      const isNew = (column: PostgresColumn): boolean => relation.columns.every((each) => each.name !== column.name);
       relation.columns.push(...parent.columns.filter(isNew).map((column) => ({ ...column })));
       written.push(
         ...parent.checks.filter(
@@ -175,7 +181,7 @@ export class Tables {
   /** What numbers a serial or identity column: AUTO_INCREMENT, of which a table has one, or else a sequence. */
   async numbering(
     name: string,
-    relation: Relation,
+    relation: PostgresRelation,
     column: ColumnDefinition | undefined,
     needsSequence: boolean,
   ): Promise<Partial<Field>> {
@@ -223,11 +229,11 @@ export class Tables {
     await this.views.createPartition(name, partition, parentName);
   }
 
-  alter(relation: Relation, ...alterations: Alteration[]): Statement {
+  alter(relation: PostgresRelation, ...alterations: Alteration[]): StatementNode {
     return { kind: 'alterTable', table: relation.name, alterations };
   }
 
-  async addConstraint(name: string, relation: Relation, constraint: ConstraintDefinition): Promise<void> {
+  async addConstraint(name: string, relation: PostgresRelation, constraint: ConstraintDefinition): Promise<void> {
     const what = describeConstraint(constraint, relation.name);
     if (relation.partition !== undefined) {
       this.partitionRules.set(schemaOf(name) + (constraint.name ?? what), what);
@@ -244,7 +250,7 @@ export class Tables {
     await this.equateNulls(relation, constraint);
   }
 
-  private async equateNulls(relation: Relation, constraint: ConstraintDefinition): Promise<void> {
+  private async equateNulls(relation: PostgresRelation, constraint: ConstraintDefinition): Promise<void> {
     if (constraint.kind !== 'unique' || !constraint.nullsAreEqual) return;
     const parts = [withEqualNulls(constraint.columns.map((column) => ({ kind: 'path', path: [column] })))];
     const what = `NULLS NOT DISTINCT in ${describeConstraint(constraint, relation.name)}`;
@@ -254,8 +260,8 @@ export class Tables {
   /** Adds a rule to the rows that are there. A key that fails because times lost their microseconds makes those columns ANY. */
   private async addRule(
     what: string,
-    statement: Statement,
-    relation: Relation,
+    statement: StatementNode,
+    relation: PostgresRelation,
     key: readonly KeyPart[],
     notValid = false,
   ): Promise<void> {
@@ -297,7 +303,14 @@ export class Tables {
     if (lowered === undefined) return;
     const { unique, ifNotExists } = index;
     const name = qualified && definitions.schema.nameFor(qualified);
-    const statement: Statement = { kind: 'createIndex', name, ifNotExists, table: relation.name, unique, ...lowered };
+    const statement: StatementNode = {
+      kind: 'createIndex',
+      name,
+      ifNotExists,
+      table: relation.name,
+      unique,
+      ...lowered,
+    };
     await this.addRule(what, statement, relation, unique ? lowered.parts : []);
   }
 
@@ -311,7 +324,7 @@ export class Tables {
       statement.kind === 'query'
         ? 'a query'
         : `${statement.kind.toUpperCase()} of ${statement.table.replace(ONLY, '')}`;
-    let lowered: Statement;
+    let lowered: StatementNode;
     try {
       lowered = this.definitions.lower(what, this.definitions.scope('query'), (scope) => lowerData(statement, scope));
     } catch (error) {
@@ -327,7 +340,7 @@ export class Tables {
     // As it was written, the statement would reach another table than one that we have renamed.
     if ([...schema.relations].some(([written, { name }]) => written !== name)) throw refusal;
     try {
-      await target.run(source.parse(target.session.database.limits) as Statement);
+      await target.run(source.parse(target.session.database.limits) as StatementNode);
     } catch (error) {
       throw isUnsupported(error) ? refusal : error;
     }
@@ -337,7 +350,7 @@ export class Tables {
   }
 }
 
-function lowerIndexParts({ parts, unique, nullsAreEqual }: IndexStatement, scope: Scope): KeyPart[] {
+function lowerIndexParts({ parts, unique, nullsAreEqual }: IndexStatement, scope: PostgresScope): KeyPart[] {
   const expressions = parts.map(({ expression, collation }) => {
     const value = lowerExpression(parseExpression(expression), scope);
     if (unique && scope.lowering.schema.collations.has(collation ?? '')) refuse(`the collation ${collation}`);

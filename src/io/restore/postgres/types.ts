@@ -7,7 +7,7 @@ import type { Field } from '../../../parser/schema-ast.js';
  * Types of one family behave alike. `unknown` is a string or a NULL that has no type yet. `other` is any type that we keep as
  * its text, and so can pass along but cannot compute with. `interval` is a computed interval: a stored one is `other`.
  */
-export type Family =
+export type TypeFamily =
   | 'integer'
   | 'numeric'
   | 'real'
@@ -30,7 +30,7 @@ export type Family =
   | 'other';
 
 export interface PostgresType {
-  readonly family: Family;
+  readonly family: TypeFamily;
   /** What a note calls it. */
   readonly name: string;
   /** The n of varchar(n) or char(n). */
@@ -46,7 +46,7 @@ export interface PostgresType {
   readonly byCodePoint?: boolean;
 }
 
-const SPELLINGS: Partial<Record<Family, string>> = {
+const SPELLINGS: Partial<Record<TypeFamily, string>> = {
   integer: 'smallint,integer,bigint,int,int2,int4,int8,oid,serial,smallserial,bigserial,serial2,serial4,serial8',
   numeric: 'numeric,decimal,dec',
   real: 'real,float4',
@@ -66,11 +66,11 @@ const SPELLINGS: Partial<Record<Family, string>> = {
 
 const FAMILIES = new Map(
   Object.entries(SPELLINGS).flatMap(([family, names]) =>
-    names.split(',').map((name) => [name, family as Family] as const),
+    names.split(',').map((name) => [name, family as TypeFamily] as const),
   ),
 );
 
-export function typeOf(family: Family): PostgresType {
+export function typeOf(family: TypeFamily): PostgresType {
   return { family, name: family };
 }
 

@@ -1,31 +1,31 @@
 /** Views, and the views that stand for partitions. */
 
-import { type Expression, literal, operation, type Query } from '../../../parser/ast.js';
-import type { Definitions } from './definitions.js';
+import { type Expression, literal, operation, type QueryNode } from '../../../parser/ast.js';
+import type { PostgresDefinitions } from './definitions.js';
 import { parseData, parseExpression } from './grammar/script-grammar.js';
 import { asExpression, type PartitionBound, type ViewStatement } from './grammar/tree.js';
 import { joined } from './lower/operators.js';
 import { lowerQuery } from './lower/queries.js';
 import { resultItem } from './lower/sources.js';
 import { isNotNull, isNull, refuse } from './lower/typed.js';
-import type { Relation } from './schema.js';
+import type { PostgresRelation } from './schema.js';
 import { typeOf } from './types.js';
 
-interface View {
+interface PostgresView {
   readonly what: string;
   readonly columns?: readonly string[];
-  query(): Query;
+  query(): QueryNode;
 }
 
 export class Views {
-  private readonly views = new Map<string, View>();
+  private readonly views = new Map<string, PostgresView>();
   /** Something that a view may read has changed since that view was lowered. */
   isStale = false;
 
-  constructor(private readonly definitions: Definitions) {}
+  constructor(private readonly definitions: PostgresDefinitions) {}
 
   async create({ name, materialized, columns, query }: ViewStatement): Promise<void> {
-    const parse = (): Query => {
+    const parse = (): QueryNode => {
       const parsed = parseData(query);
       return parsed.kind === 'query' ? parsed : refuse('a view that writes');
     };
@@ -36,8 +36,8 @@ export class Views {
   }
 
   /** A partition is a view of those rows of its table that are within its bounds. */
-  async createPartition(name: string, partition: Relation, parentName: string): Promise<void> {
-    const query = (): Query => {
+  async createPartition(name: string, partition: PostgresRelation, parentName: string): Promise<void> {
+    const query = (): QueryNode => {
       const items = partition.columns.map((column) => resultItem({ kind: 'path', path: [column.name] }, column.name));
       const where = this.partitionCondition(partition);
       return { kind: 'query', body: { kind: 'select', items, from: { kind: 'table', name: parentName }, where } };
@@ -58,7 +58,7 @@ export class Views {
     }
   }
 
-  private async define(name: string, view: View): Promise<boolean> {
+  private async define(name: string, view: PostgresView): Promise<boolean> {
     const { schema, target } = this.definitions;
     const own = schema.nameFor(name);
     const isPartition = schema.relations.get(name)?.partition !== undefined;
@@ -91,8 +91,8 @@ export class Views {
     return false;
   }
 
-  private partitionCondition(relation: Relation): Expression {
-    const { parent, bound } = relation.partition as NonNullable<Relation['partition']>;
+  private partitionCondition(relation: PostgresRelation): Expression {
+    const { parent, bound } = relation.partition as NonNullable<PostgresRelation['partition']>;
     const keys = (parent.partitionKey ?? []).map(parseExpression);
     if (bound.kind !== 'default') return withinBound(keys, bound);
     const others = [...this.definitions.schema.relations.values()].flatMap(({ partition }) =>

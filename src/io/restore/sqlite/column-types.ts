@@ -6,23 +6,23 @@
 import type { Value } from '../../../document/value.js';
 import { type Expression, isOperation, literal } from '../../../parser/ast.js';
 import { foldName } from '../../../parser/keywords.js';
-import type { CreateTable, Field, Statement } from '../../../parser/schema-ast.js';
+import type { CreateTable, Field, StatementNode } from '../../../parser/schema-ast.js';
 import type { GenmaiError } from '../../../runtime/errors.js';
 import { ColumnUses, type UseOptions } from '../column-uses.js';
-import type { Destination } from '../destination.js';
-import { columnKey } from '../lessons.js';
+import type { RestoreDestination } from '../destination.js';
+import { columnKey } from '../earlier-findings.js';
 import { isFinerThanMilliseconds, timeFrom } from '../script-rows.js';
 
-type Conversion = 'timestamp' | 'boolean';
+type ColumnConversion = 'timestamp' | 'boolean';
 
-function conversionOf({ declared, numeric }: Field): Conversion | undefined {
+function conversionOf({ declared, numeric }: Field): ColumnConversion | undefined {
   const name = numeric ? declared?.type.toUpperCase() : undefined;
   if (name?.startsWith('DATE') || name?.startsWith('TIMESTAMP')) return 'timestamp';
   return name?.startsWith('BOOL') ? 'boolean' : undefined;
 }
 
 /** What a constant stands for in a converted column, or `undefined` if it has no place there. */
-function converted(expression: Expression, conversion: Conversion): Value | undefined {
+function converted(expression: Expression, conversion: ColumnConversion): Value | undefined {
   if (expression.kind !== 'literal') return undefined;
   const { value } = expression;
   if (value === null) return null;
@@ -33,7 +33,7 @@ function converted(expression: Expression, conversion: Conversion): Value | unde
 
 const TIME_FUNCTIONS = new Set(['now', 'date', 'datetime']);
 
-const USES: Readonly<Record<Conversion, UseOptions>> = {
+const USES: Readonly<Record<ColumnConversion, UseOptions>> = {
   timestamp: {
     fits: (value) =>
       converted(value, 'timestamp') !== undefined || (value.kind === 'call' && TIME_FUNCTIONS.has(value.name)),
@@ -58,14 +58,14 @@ const USES: Readonly<Record<Conversion, UseOptions>> = {
 
 export class ColumnTypes {
   private readonly uses: ColumnUses;
-  private readonly changed: { table: string; column: string; conversion: Conversion }[] = [];
+  private readonly changed: { table: string; column: string; conversion: ColumnConversion }[] = [];
   /** A program that keeps SQLite's SQL needs SQLite's values and ids too. */
   private readonly staysSqlite: boolean;
 
   /** `definitions` are all those of the script, before they are lowered. */
   constructor(
-    private readonly target: Destination,
-    private readonly definitions: readonly Statement[],
+    private readonly target: RestoreDestination,
+    private readonly definitions: readonly StatementNode[],
   ) {
     this.uses = new ColumnUses(definitions);
     this.staysSqlite = target.session.dialect.name === 'sqlite';
@@ -82,8 +82,8 @@ export class ColumnTypes {
 
   field(table: string, field: Field): Field {
     const { target } = this;
-    if (target.lessons.allLoose) return field;
-    if (target.lessons.loose.has(columnKey(table, field.name)))
+    if (target.findings.allLoose) return field;
+    if (target.findings.loose.has(columnKey(table, field.name)))
       // An INTEGER column that holds other values is exactly what SQLite calls NUMERIC.
       return field.type === 'integer' && field.declared ? { ...field, type: 'any', numeric: true } : field;
     const conversion = this.staysSqlite ? undefined : conversionOf(field);
@@ -112,7 +112,7 @@ export class ColumnTypes {
   }
 
   /** Looks at a statement that the script runs on its rows, which is too late for this attempt to keep a column as it was. */
-  async check(statement: Statement): Promise<void> {
+  async check(statement: StatementNode): Promise<void> {
     if (this.changed.length === 0) return;
     const uses = this.uses.of(statement);
     for (const { table, column, conversion } of this.changed) {
@@ -169,7 +169,7 @@ function needs(dependents: readonly string[]): string {
   return `${dependents[0]}${others} its values as SQLite stored them`;
 }
 
-function convertedDefault(expression: Expression, conversion: Conversion): Expression {
+function convertedDefault(expression: Expression, conversion: ColumnConversion): Expression {
   const value = converted(expression, conversion);
   if (value instanceof Date) return { kind: 'cast', operand: literal(value.toISOString()), type: 'timestamp' };
   return value === undefined ? { kind: 'cast', operand: expression, type: conversion } : literal(value);

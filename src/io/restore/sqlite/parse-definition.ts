@@ -3,7 +3,7 @@
 import { SQLITE } from '../../../dialects/sqlite/sqlite.js';
 import type { Expression } from '../../../parser/ast.js';
 import type { Dialect } from '../../../parser/dialect.js';
-import type { CreateTable, Statement } from '../../../parser/schema-ast.js';
+import type { CreateTable, StatementNode } from '../../../parser/schema-ast.js';
 import type { GenmaiError } from '../../../runtime/errors.js';
 import type { Limits } from '../../../runtime/limits.js';
 import { endOf, nameOf } from '../../token-reader.js';
@@ -12,11 +12,11 @@ import { parseWhole, type SourceStatement } from '../source-statement.js';
 
 const UNLOWERED: Dialect = { ...SQLITE, lower: undefined };
 
-export function parseUnlowered(text: string, limits: Limits): Statement {
+export function parseUnlowered(text: string, limits: Limits): StatementNode {
   return parseWhole(text, UNLOWERED, limits).statements[0];
 }
 
-export function lower<Tree extends Statement>(statement: Tree): Tree {
+export function lower<Tree extends StatementNode>(statement: Tree): Tree {
   return SQLITE.lower?.(statement) as Tree;
 }
 

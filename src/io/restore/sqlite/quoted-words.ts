@@ -8,23 +8,23 @@
 import type { Catalog } from '../../../catalog/catalog.js';
 import { type CommonTable, type Expression, type From, literal, type QueryBody } from '../../../parser/ast.js';
 import { foldName } from '../../../parser/keywords.js';
-import type { TreeNode } from '../../../parser/rewrite-upwards.js';
-import type { Statement } from '../../../parser/schema-ast.js';
+import type { SyntaxNode } from '../../../parser/rewrite-upwards.js';
+import type { StatementNode } from '../../../parser/schema-ast.js';
 
 const ANY_NAME = '*';
 const ROWID = ['rowid', 'oid', '_rowid_'];
 const JSON_COLUMNS = ['key', 'value', 'type', 'atom', 'id', 'parent', 'fullkey', 'path', 'json', 'root'];
 
-interface Scope {
+interface VisibleNames {
   readonly names: readonly string[];
   readonly common: readonly CommonTable[];
 }
 
-export function resolveQuotedWords(statement: Statement, catalog: Catalog): Statement {
+export function resolveQuotedWords(statement: StatementNode, catalog: Catalog): StatementNode {
   const resolver = new QuotedWordResolver(catalog);
   const resolved = resolver.visit(statement, { names: [], common: [] });
   // The text as it was written would not parse to the same tree.
-  return resolver.hasChanged ? ({ ...resolved, written: undefined } as Statement) : statement;
+  return resolver.hasChanged ? ({ ...resolved, written: undefined } as StatementNode) : statement;
 }
 
 class QuotedWordResolver {
@@ -34,15 +34,15 @@ class QuotedWordResolver {
 
   constructor(private readonly catalog: Catalog) {}
 
-  visit<Tree>(tree: Tree, outer: Scope): Tree {
+  visit<Tree>(tree: Tree, outer: VisibleNames): Tree {
     if (typeof tree !== 'object' || tree === null) return tree;
     if (Array.isArray(tree)) return tree.map((child) => this.visit(child, outer)) as Tree;
-    const node = tree as unknown as TreeNode;
+    const node = tree as unknown as SyntaxNode;
     if (node.kind === 'literal') return tree;
     if (node.kind === 'path') return this.resolveWord(node, outer) as Tree;
     const common = [...(('with' in node && node.with?.tables) || []), ...outer.common];
     const scope = { names: [...outer.names, ...this.namesIn(node, common)], common };
-    const scopeOf = (key: string): Scope => {
+    const scopeOf = (key: string): VisibleNames => {
       // The rows of an INSERT cannot see its table, and the results of a SELECT cannot see each other.
       if (node.kind === 'insert' && key === 'source') return { ...outer, common };
       if (node.kind === 'query' && key === 'orderBy')
@@ -55,7 +55,7 @@ class QuotedWordResolver {
     ) as Tree;
   }
 
-  private resolveWord(word: Extract<Expression, { kind: 'path' }>, { names }: Scope): Expression {
+  private resolveWord(word: Extract<Expression, { kind: 'path' }>, { names }: VisibleNames): Expression {
     const text = String(word.path[0]);
     const isName = (name: string): boolean => name === ANY_NAME || foldName(name) === foldName(text);
     if (!word.quoted || word.path.length > 1 || names.some(isName) || ROWID.some(isName)) return word;
@@ -64,7 +64,7 @@ class QuotedWordResolver {
   }
 
   /** The names that a node brings into scope for its children. */
-  private namesIn(node: TreeNode, common: readonly CommonTable[]): readonly string[] {
+  private namesIn(node: SyntaxNode, common: readonly CommonTable[]): readonly string[] {
     switch (node.kind) {
       case 'select':
         return this.columnsOf(node.from, common);

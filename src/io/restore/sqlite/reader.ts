@@ -8,7 +8,7 @@ import type { Value } from '../../../document/value.js';
 import type { Expression } from '../../../parser/ast.js';
 import type { Pragma } from '../../../parser/control-ast.js';
 import { foldName } from '../../../parser/keywords.js';
-import type { AlterTable, Statement } from '../../../parser/schema-ast.js';
+import type { AlterTable, StatementNode } from '../../../parser/schema-ast.js';
 import { GenmaiError, hasCode } from '../../../runtime/errors.js';
 import type { Limits } from '../../../runtime/limits.js';
 import type { Awaitable } from '../../../runtime/task.js';
@@ -80,7 +80,7 @@ class SqliteReader implements ScriptReader {
 
   /** A dump has its views and triggers after the rows, and they decide what type a column can have. */
   async survey(statements: AsyncIterable<readonly SourceStatement[]>): Promise<void> {
-    const definitions: Statement[] = [];
+    const definitions: StatementNode[] = [];
     for await (const batch of statements) {
       for (const source of batch) {
         const virtual = virtualTableOf(source);
@@ -93,7 +93,7 @@ class SqliteReader implements ScriptReader {
     this.types = new ColumnTypes(this.target, definitions);
   }
 
-  private look(source: SourceStatement): Statement[] {
+  private look(source: SourceStatement): StatementNode[] {
     const { kind, name = '' } = source.created() ?? {};
     if (kind === 'view') this.views.add(foldName(name));
     if (kind === 'table') this.tables.add(foldName(name));
@@ -156,7 +156,7 @@ class SqliteReader implements ScriptReader {
   }
 
   /** Runs a statement that changes rows, or alters or drops something. */
-  private async run(written: Statement): Promise<void> {
+  private async run(written: StatementNode): Promise<void> {
     const { target } = this;
     const catalog = await target.catalog();
     const resolved = resolveQuotedWords(written, catalog);
@@ -269,7 +269,7 @@ class SqliteReader implements ScriptReader {
 }
 
 /** What ADD COLUMN declares, as a table of its own, which is all that the search for uses needs. */
-function addedColumns({ table, alterations }: AlterTable): Statement[] {
+function addedColumns({ table, alterations }: AlterTable): StatementNode[] {
   return alterations
     .filter((each) => each.kind === 'addField')
     .map(({ field, constraints }) => ({

@@ -12,7 +12,7 @@ import { foldName } from '../../../parser/keywords.js';
 import { rewriteUpwards } from '../../../parser/rewrite-upwards.js';
 import { GenmaiError, raise } from '../../../runtime/errors.js';
 import { notFound } from '../../../runtime/suggest.js';
-import { Insert } from '../../../stream/write/insert.js';
+import { InsertOperator } from '../../../stream/write/insert.js';
 import { Modify } from '../../../stream/write/modify.js';
 import { Resolution } from '../../../stream/write/resolution.js';
 import { Successors } from '../../../stream/write/successors.js';
@@ -107,7 +107,7 @@ function bindInsert(binder: Binder, scope: Scope, table: Table, statement: Inser
   };
   if (namesRowid && resolutions.length > 0) throw rowidInUpsert(table);
   const source = binder.prepare(plan);
-  const built = binder.wrap(new Insert(source.operator, options), `Insert into ${table.name}`, source);
+  const built = binder.wrap(new InsertOperator(source.operator, options), `Insert into ${table.name}`, source);
   return { built, readsOneRow: statement.source.kind === 'rows' };
 }
 

@@ -3,7 +3,7 @@
 import { type Expression, literal, operation } from '../../../../parser/ast.js';
 import { CHAIN_LINK, type Rule } from '../../../../parser/grammar/base-grammar.js';
 import * as T from '../../../../parser/tokens.js';
-import { asExpression, type WrittenType } from './tree.js';
+import { asExpression, type PostgresTypeName } from './tree.js';
 import { WordGrammar } from './word-grammar.js';
 
 /** The shared rules give floors from our own table of precedence, so the levels that both have are numbered as ours are. */
@@ -61,7 +61,7 @@ function applied(symbol: string, ...operands: Expression[]): Expression {
   return asExpression({ kind: 'operator', symbol, operands });
 }
 
-function typeCast(operand: Expression, type: WrittenType): Expression {
+function typeCast(operand: Expression, type: PostgresTypeName): Expression {
   return asExpression({ kind: 'typeCast', operand, type });
 }
 

@@ -3,10 +3,10 @@
  * That way an expression that we cannot read costs only its own CHECK or default, and never the table.
  */
 
-import type { Expression, Query } from '../../../../parser/ast.js';
+import type { Expression, QueryNode } from '../../../../parser/ast.js';
 import type { ForeignKey, SequenceOptions } from '../../../../parser/schema-ast.js';
 
-export interface WrittenType {
+export interface PostgresTypeName {
   /** Without its sizes, as in `timestamp with time zone`. */
   readonly name: string;
   readonly sizes: readonly number[];
@@ -16,7 +16,7 @@ export interface WrittenType {
 /** The expressions that our own trees lack. They stand wherever an `Expression` can, until lowering replaces them. */
 export type PostgresNode =
   | { readonly kind: 'numeral'; readonly text: string }
-  | { readonly kind: 'typeCast'; readonly operand: Expression; readonly type: WrittenType }
+  | { readonly kind: 'typeCast'; readonly operand: Expression; readonly type: PostgresTypeName }
   /** LIKE and ILIKE are the operators `~~` and `~~*`, as in a dump. A prefix operator has one operand. */
   | { readonly kind: 'operator'; readonly symbol: string; readonly operands: readonly Expression[] }
   /** `left symbol ANY (…)` or `ALL (…)`. IN is `= ANY`. */
@@ -25,7 +25,7 @@ export type PostgresNode =
       readonly symbol: string;
       readonly all: boolean;
       readonly left: Expression;
-      readonly among: Expression | Query;
+      readonly among: Expression | QueryNode;
     };
 
 export function asExpression(node: PostgresNode): Expression {
@@ -41,7 +41,7 @@ export interface Identity extends SequenceOptions {
 
 export interface ColumnDefinition {
   readonly name: string;
-  readonly type: WrittenType;
+  readonly type: PostgresTypeName;
   readonly notNull?: boolean;
   readonly default?: string;
   readonly generated?: string;
@@ -95,7 +95,7 @@ export type TableAction =
   | { readonly kind: 'default'; readonly column: string; readonly value: string | undefined }
   | { readonly kind: 'notNull'; readonly column: string; readonly notNull: boolean }
   | { readonly kind: 'identity'; readonly column: string; readonly identity: Identity }
-  | { readonly kind: 'type'; readonly column: string; readonly type: WrittenType; readonly using?: string }
+  | { readonly kind: 'type'; readonly column: string; readonly type: PostgresTypeName; readonly using?: string }
   | { readonly kind: 'renameColumn'; readonly column: string; readonly to: string }
   | { readonly kind: 'renameTable'; readonly to: string }
   | { readonly kind: 'attach'; readonly partition: string; readonly bound: PartitionBound }

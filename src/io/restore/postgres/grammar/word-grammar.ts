@@ -9,7 +9,7 @@ import type { QualifiedName } from '../../../../parser/grammar/base-grammar.js';
 import { StatementGrammar } from '../../../../parser/grammar/statement-grammar.js';
 import * as T from '../../../../parser/tokens.js';
 import { foldUnquoted } from './tokens.js';
-import { ONLY, type WrittenType } from './tree.js';
+import { ONLY, type PostgresTypeName } from './tree.js';
 
 const INTERVAL_FIELDS = ['year', 'month', 'day', 'hour', 'minute', 'second', 'to'];
 
@@ -130,7 +130,7 @@ export abstract class WordGrammar extends StatementGrammar {
     return text;
   }
 
-  protected postgresType(): WrittenType {
+  protected postgresType(): PostgresTypeName {
     const isQuoted = this.sees(1, T.DoubleQuoted);
     this.skip('national');
     let name = this.dottedName();

@@ -8,9 +8,9 @@ import { asDecimal, decimal } from './numbers.js';
 import { castTo, differs, type Lowering, type Typed, typed } from './typed.js';
 
 /** Calls one of our aggregates with the DISTINCT, ORDER BY, FILTER and OVER of the call that is being lowered. */
-export type Aggregate = (name: string, ...operands: Expression[]) => Expression;
+export type AggregateCallMaker = (name: string, ...operands: Expression[]) => Expression;
 
-function sum(value: Typed, aggregate: Aggregate, lowering: Lowering): Typed {
+function sum(value: Typed, aggregate: AggregateCallMaker, lowering: Lowering): Typed {
   const { expression, type } = value;
   if (type.family === 'real') differs(lowering, 'a real is computed with the precision of a double');
   // The sum of bigints is a numeric, so it divides with a fraction. That of smaller integers is a bigint.
@@ -21,7 +21,7 @@ function sum(value: Typed, aggregate: Aggregate, lowering: Lowering): Typed {
 export function lowerAggregate(
   name: string,
   operands: readonly Typed[],
-  aggregate: Aggregate,
+  aggregate: AggregateCallMaker,
   lowering: Lowering,
 ): Typed | undefined {
   const [first, second, third] = operands;

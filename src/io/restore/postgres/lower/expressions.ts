@@ -8,14 +8,14 @@ import {
   literal,
   type Ordering,
   operation,
-  type Query,
+  type QueryNode,
   type WindowDefinition,
 } from '../../../../parser/ast.js';
 import { GenmaiError } from '../../../../runtime/errors.js';
-import type { PostgresNode, WrittenType } from '../grammar/tree.js';
+import type { PostgresNode, PostgresTypeName } from '../grammar/tree.js';
 import { arrayOf, BIGINT, type PostgresType, typeOf } from '../types.js';
 import { readValue } from '../values.js';
-import { type Aggregate, lowerAggregate } from './aggregates.js';
+import { type AggregateCallMaker, lowerAggregate } from './aggregates.js';
 import { commonType, compare, convert, equalityKey, orderKey, placesIn, unify } from './casts.js';
 import { FUNCTIONS } from './functions.js';
 import { numeric } from './numbers.js';
@@ -26,8 +26,8 @@ import {
   isNotNull,
   isNull,
   type NamedValue,
+  type PostgresScope,
   refuse,
-  type Scope,
   type Typed,
   typed,
   when,
@@ -37,7 +37,7 @@ const NO_OPERANDS = /^(?:count|now|pi|random|row_number|cume_dist|current_date)$
 const TWO_OPERANDS =
   /^(?:nullif|mod|pow|power|extract|to_char|like_escape|string_agg)$|^date_|^array_(?!agg)|object_agg$/;
 
-export function lowerExpression(expression: Expression, scope: Scope): Typed {
+export function lowerExpression(expression: Expression, scope: PostgresScope): Typed {
   const node = expression as Expression | PostgresNode;
   const { lowering } = scope;
   switch (node.kind) {
@@ -72,7 +72,7 @@ export function lowerExpression(expression: Expression, scope: Scope): Typed {
   }
 }
 
-export function lowerCondition(expression: Expression, scope: Scope): Expression {
+export function lowerCondition(expression: Expression, scope: PostgresScope): Expression {
   return convert(lowerExpression(expression, scope), typeOf('boolean'), scope.lowering).expression;
 }
 
@@ -82,24 +82,28 @@ function lowerNumeral(text: string): Typed {
   return typed(literal(value), Number(value) < 2 ** 31 ? 'integer' : BIGINT);
 }
 
-export function findColumn(name: string, table: string | undefined, scope: Scope | undefined): NamedValue | undefined {
+export function findColumn(
+  name: string,
+  table: string | undefined,
+  scope: PostgresScope | undefined,
+): NamedValue | undefined {
   if (scope === undefined) return undefined;
   const columns = table === undefined ? scope.columns : findSource(table, scope)?.columns;
   return columns?.find((column) => column.name === name) ?? findColumn(name, table, scope.outer);
 }
 
-export function findSource(table: string, { sources }: Scope): Scope['sources'][number] | undefined {
+export function findSource(table: string, { sources }: PostgresScope): PostgresScope['sources'][number] | undefined {
   return sources.find(({ name }) => name === table) ?? sources.find(({ name }) => name.endsWith(`.${table}`));
 }
 
-export function readColumn(found: NamedValue, { lowering }: Scope): Typed {
+export function readColumn(found: NamedValue, { lowering }: PostgresScope): Typed {
   if (found.column?.isMissing) throw new GenmaiError('NOT_FOUND', `it reads ${found.name}, whose values are missing`);
   if (found.column !== undefined) lowering.assumptions.add(found.column);
   lowering.used.add(found);
   return found.value;
 }
 
-function lowerPath(path: readonly (string | number)[], scope: Scope): Typed {
+function lowerPath(path: readonly (string | number)[], scope: PostgresScope): Typed {
   const last = path[path.length - 1];
   if (typeof last === 'number')
     return elementAt(lowerPath(path.slice(0, -1), scope), lowerNumeral(String(last)), scope.lowering);
@@ -108,13 +112,13 @@ function lowerPath(path: readonly (string | number)[], scope: Scope): Typed {
   return readColumn(found, scope);
 }
 
-function lowerCast(operand: Typed, written: WrittenType, { lowering }: Scope): Typed {
+function lowerCast(operand: Typed, written: PostgresTypeName, { lowering }: PostgresScope): Typed {
   if (written.name === 'regclass' && typeof constantOf(operand) === 'string') return operand;
   const isInterval = written.name === 'interval' && !written.isArray && operand.type.family !== 'other';
   return convert(operand, isInterval ? typeOf('interval') : lowering.schema.resolve(written), lowering);
 }
 
-function lowerOperation(node: Extract<Expression, { kind: 'operation' }>, scope: Scope): Typed {
+function lowerOperation(node: Extract<Expression, { kind: 'operation' }>, scope: PostgresScope): Typed {
   const { operator, operands, parenthesized } = node;
   const { lowering } = scope;
   if (operator === 'AND' || operator === 'OR' || operator === 'NOT')
@@ -147,7 +151,7 @@ function lowerOperation(node: Extract<Expression, { kind: 'operation' }>, scope:
   }
 }
 
-function lowerCase({ subject, branches, otherwise }: Case, scope: Scope): Typed {
+function lowerCase({ subject, branches, otherwise }: Case, scope: PostgresScope): Typed {
   const { lowering } = scope;
   const compared = subject && lowerExpression(subject, scope);
   const results = [...branches.filter((_, i) => i % 2 === 1), otherwise ?? literal(null)];
@@ -165,7 +169,7 @@ function lowerCase({ subject, branches, otherwise }: Case, scope: Scope): Typed 
 
 function lowerQuantified(
   { symbol, all, left, among }: Extract<PostgresNode, { kind: 'quantified' }>,
-  scope: Scope,
+  scope: PostgresScope,
 ): Expression {
   const { lowering } = scope;
   const value = lowerExpression(left, scope);
@@ -211,13 +215,13 @@ function lowerQuantified(
   );
 }
 
-function asArray(array: Typed, element: Typed, { lowering }: Scope): Typed {
+function asArray(array: Typed, element: Typed, { lowering }: PostgresScope): Typed {
   return array.type.family === 'unknown' ? convert(array, arrayOf(commonType([element.type])), lowering) : array;
 }
 
 /** ANY is true if some row passes and ALL is false if some row fails. Failing that, a NULL test makes either one NULL. */
 function quantify(
-  from: Extract<Query['body'], { kind: 'select' }>['from'],
+  from: Extract<QueryNode['body'], { kind: 'select' }>['from'],
   test: Expression,
   all: boolean,
 ): Expression {
@@ -235,11 +239,14 @@ export function orderingBy(key: Expression, { descending, nulls }: Ordering): Or
   return { expression: key, descending, nulls: nulls ?? (descending ? 'FIRST' : 'LAST') };
 }
 
-function lowerOrderings(orderings: readonly Ordering[] | undefined, scope: Scope): Ordering[] | undefined {
+function lowerOrderings(orderings: readonly Ordering[] | undefined, scope: PostgresScope): Ordering[] | undefined {
   return orderings?.map((each) => orderingBy(orderKey(lowerExpression(each.expression, scope), scope.lowering), each));
 }
 
-export function lowerWindow({ base, partitionBy, orderBy, frame }: WindowDefinition, scope: Scope): WindowDefinition {
+export function lowerWindow(
+  { base, partitionBy, orderBy, frame }: WindowDefinition,
+  scope: PostgresScope,
+): WindowDefinition {
   const edge = <Edge extends { offset?: Expression }>(given: Edge): Edge => {
     const offset = given.offset && lowerExpression(given.offset, scope);
     if (offset !== undefined && offset.type.family !== 'integer')
@@ -254,7 +261,7 @@ export function lowerWindow({ base, partitionBy, orderBy, frame }: WindowDefinit
   };
 }
 
-function lowerCall(node: Call, scope: Scope): Typed {
+function lowerCall(node: Call, scope: PostgresScope): Typed {
   const { name, distinct, filter, over } = node;
   const { lowering } = scope;
   const given = name === 'count' && node.operands[0]?.kind === 'star' ? [] : node.operands;
@@ -262,7 +269,7 @@ function lowerCall(node: Call, scope: Scope): Typed {
   if (distinct) operands.forEach(equalityKey);
   // With DISTINCT, PostgreSQL sorts the values to find the equal ones, and programs rely on that order.
   const isSorted = distinct && name.endsWith('_agg') && node.orderBy === undefined;
-  const aggregate: Aggregate = (own, ...parts) => ({
+  const aggregate: AggregateCallMaker = (own, ...parts) => ({
     kind: 'call',
     name: own,
     operands: parts,

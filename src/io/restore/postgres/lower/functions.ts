@@ -2,7 +2,7 @@
 
 import { type Expression, literal, operation } from '../../../../parser/ast.js';
 import { parseName } from '../grammar/script-grammar.js';
-import { arrayOf, type Family, isNumber, isText, type PostgresType, typeOf } from '../types.js';
+import { arrayOf, isNumber, isText, type PostgresType, type TypeFamily, typeOf } from '../types.js';
 import { asText, compare, convert, orderKey, roundToEven, unify } from './casts.js';
 import { jsonAt, jsonTypeOf, listedSteps } from './json.js';
 import { arithmetic, asDecimal, decimal, numeric } from './numbers.js';
@@ -24,10 +24,10 @@ import {
 } from './typed.js';
 import { distance, vectorLength, vectorNorm } from './vectors.js';
 
-type Entry = (operands: readonly Typed[], lowering: Lowering) => Typed | undefined;
+type FunctionLowering = (operands: readonly Typed[], lowering: Lowering) => Typed | undefined;
 
 /** A function of ours that means the same. `parameters` may be more than are given. */
-function same(name: string, parameters: readonly Family[], result: Family): Entry {
+function same(name: string, parameters: readonly TypeFamily[], result: TypeFamily): FunctionLowering {
   return (operands, lowering) => {
     const fits = ({ type }: Typed, i: number): boolean =>
       type.family === 'unknown' ||
@@ -41,11 +41,11 @@ function same(name: string, parameters: readonly Family[], result: Family): Entr
   };
 }
 
-function each(names: string, entry: (name: string) => Entry): [string, Entry][] {
+function each(names: string, entry: (name: string) => FunctionLowering): [string, FunctionLowering][] {
   return names.split(' ').map((name) => [name, entry(name)]);
 }
 
-function rounding(name: string): Entry {
+function rounding(name: string): FunctionLowering {
   return ([number, places], lowering) => {
     if (!isNumber(number.type)) return undefined;
     if (places !== undefined) {
@@ -60,7 +60,7 @@ function rounding(name: string): Entry {
 }
 
 /** A position below 1 counts from the start in PostgreSQL, and from the end here. */
-const substring: Entry = ([text, from, count]) => {
+const substring: FunctionLowering = ([text, from, count]) => {
   if (!isText(text.type) || from?.type.family !== 'integer') return undefined;
   const isPositive = Number(constantOf(from)) >= 1;
   const start = isPositive ? from.expression : call('max', from.expression, 1);
@@ -92,14 +92,14 @@ export function asJson({ expression, type }: Typed): Expression {
     : expression;
 }
 
-const buildObject: Entry = (operands) => {
+const buildObject: FunctionLowering = (operands) => {
   const names = operands.filter((_, i) => i % 2 === 0).map((name) => constantText(name, 'a JSON key'));
   const values = operands.filter((_, i) => i % 2 === 1).map(asJson);
   return new Set(names).size === names.length ? typed({ kind: 'object', names, operands: values }, 'json') : undefined;
 };
 
 /** PostgreSQL replaces the longest match and RE2 the first, which are the same if there are no alternatives. */
-const replaceMatches: Entry = ([text, pattern, replacement, flags]) => {
+const replaceMatches: FunctionLowering = ([text, pattern, replacement, flags]) => {
   if (replacement === undefined) return undefined;
   const options = flags === undefined ? '' : constantText(flags, 'a flag');
   const isPlain = /^[gi]*$/.test(options) && !/[|*?]|\{0/.test(constantText(pattern, 'a regular expression'));
@@ -112,7 +112,7 @@ const replaceMatches: Entry = ([text, pattern, replacement, flags]) => {
 };
 
 const now =
-  (family: Family): Entry =>
+  (family: TypeFamily): FunctionLowering =>
   ([places], lowering) =>
     convert(
       typed(call('now'), 'timestamptz'),
@@ -122,12 +122,12 @@ const now =
 
 function onArray(
   make: (array: Expression, element: PostgresType, others: readonly Typed[], lowering: Lowering) => Typed | undefined,
-): Entry {
+): FunctionLowering {
   return ([{ expression, type }, ...others], lowering) =>
     type.element && make(expression, type.element, others, lowering);
 }
 
-export const FUNCTIONS: ReadonlyMap<string, Entry> = new Map<string, Entry>([
+export const FUNCTIONS: ReadonlyMap<string, FunctionLowering> = new Map<string, FunctionLowering>([
   ...each('lower upper reverse', (name) => same(name, ['text'], 'text')),
   ...each('btrim ltrim rtrim replace translate', (name) => same(name, ['text', 'text', 'text'], 'text')),
   ...each('left right repeat lpad rpad', (name) => same(name, ['text', 'integer', 'text'], 'text')),

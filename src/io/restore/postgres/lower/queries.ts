@@ -9,8 +9,8 @@ import {
   isParenthesizedList,
   literal,
   type Ordering,
-  type Query,
   type QueryBody,
+  type QueryNode,
   type ResultItem,
   type Select,
   type Values,
@@ -34,20 +34,20 @@ import {
   freshAlias,
   type LoweredQuery,
   type NamedValue,
-  type Output,
+  type PostgresOutput,
+  type PostgresScope,
   refuse,
-  type Scope,
   type Typed,
   typed,
 } from './typed.js';
 
 interface LoweredBody {
   readonly body: QueryBody;
-  readonly outputs: readonly Output[];
+  readonly outputs: readonly PostgresOutput[];
   readonly orderBy?: readonly Ordering[];
 }
 
-export function lowerQuery(query: Query, outer: Scope): LoweredQuery {
+export function lowerQuery(query: QueryNode, outer: PostgresScope): LoweredQuery {
   const { scope, common } = lowerWith(query.with, outer);
   const { body, outputs, orderBy } =
     query.body.kind === 'select'
@@ -61,7 +61,10 @@ export function lowerQuery(query: Query, outer: Scope): LoweredQuery {
   };
 }
 
-export function lowerWith(given: Query['with'], outer: Scope): { scope: Scope; common: Query['with'] } {
+export function lowerWith(
+  given: QueryNode['with'],
+  outer: PostgresScope,
+): { scope: PostgresScope; common: QueryNode['with'] } {
   if (given === undefined) return { scope: outer, common: undefined };
   const commonTables = new Map(outer.commonTables);
   const scope = { ...outer, commonTables };
@@ -70,7 +73,7 @@ export function lowerWith(given: Query['with'], outer: Scope): { scope: Scope; c
       outer.lowering,
       outer.lowering.schema.relations.has(table.name) ? `${table.name}_common` : table.name,
     );
-    const declare = (outputs: readonly Output[]): Output[] => {
+    const declare = (outputs: readonly PostgresOutput[]): PostgresOutput[] => {
       const named = outputs.map(({ name, type }, i) => ({ name: table.columns?.[i] ?? name, type }));
       commonTables.set(table.name, { name, outputs: named });
       return named;
@@ -85,7 +88,7 @@ export function lowerWith(given: Query['with'], outer: Scope): { scope: Scope; c
   return { scope, common: { ...given, tables } };
 }
 
-function lowerBody(body: QueryBody, scope: Scope): LoweredBody {
+function lowerBody(body: QueryBody, scope: PostgresScope): LoweredBody {
   switch (body.kind) {
     case 'select':
       return lowerSelect(body, undefined, scope);
@@ -101,7 +104,7 @@ function lowerBody(body: QueryBody, scope: Scope): LoweredBody {
   }
 }
 
-function lowerValues({ rows }: Values, scope: Scope): LoweredBody {
+function lowerValues({ rows }: Values, scope: PostgresScope): LoweredBody {
   const columns = rows[0].map((_, i) =>
     unify(
       rows.map((row) => lowerExpression(row[i], scope)),
@@ -114,7 +117,7 @@ function lowerValues({ rows }: Values, scope: Scope): LoweredBody {
   };
 }
 
-function lowerCompound(compound: Compound, scope: Scope): LoweredBody {
+function lowerCompound(compound: Compound, scope: PostgresScope): LoweredBody {
   const { lowering } = scope;
   const parts = compound.operands.map((operand) => lowerBody(operand, scope));
   const types = parts[0].outputs.map((_, i) => commonType(parts.map(({ outputs }) => outputs[i].type)));
@@ -151,13 +154,13 @@ function requirePlainEquality(value: Typed): void {
 }
 
 /** ORDER BY after a UNION or VALUES, which can only name its columns. */
-function orderOutputs(lowered: LoweredBody, orderBy: Query['orderBy'], scope: Scope): LoweredBody {
+function orderOutputs(lowered: LoweredBody, orderBy: QueryNode['orderBy'], scope: PostgresScope): LoweredBody {
   if (orderBy === undefined) return lowered;
   const alias = freshAlias(scope.lowering, 'sorted');
   const source = sourceOf(alias, alias, lowered.outputs);
   const values = source.columns.map((column) => column.value);
   const inner = { ...scope, sources: [source], columns: source.columns };
-  const query: Query = { kind: 'query', body: lowered.body };
+  const query: QueryNode = { kind: 'query', body: lowered.body };
   return {
     body: {
       kind: 'select',
@@ -201,7 +204,7 @@ function nameOf(expression: Expression): string | undefined {
   }
 }
 
-function lowerItems(items: readonly ResultItem[], scope: Scope): NamedValue[] {
+function lowerItems(items: readonly ResultItem[], scope: PostgresScope): NamedValue[] {
   return items.flatMap(({ expression, alias }) => {
     if (expression.kind !== 'star') {
       const value = lowerExpression(expression, scope);
@@ -214,10 +217,10 @@ function lowerItems(items: readonly ResultItem[], scope: Scope): NamedValue[] {
   });
 }
 
-function lowerSelect(select: Select, orderBy: Query['orderBy'], outer: Scope): LoweredBody {
+function lowerSelect(select: Select, orderBy: QueryNode['orderBy'], outer: PostgresScope): LoweredBody {
   const { lowering } = outer;
   const { from, sources = [], columns = [] } = select.from ? lowerFrom(select.from, outer) : {};
-  const scope: Scope = { ...outer, sources, columns, outer };
+  const scope: PostgresScope = { ...outer, sources, columns, outer };
   const items = lowerItems(select.items, scope);
   /** A number or a bare name may stand for a result column. In GROUP BY, a column of the tables wins. */
   const itemOrExpression = (expression: Expression, prefersColumn = false): Typed => {
@@ -253,12 +256,12 @@ function lowerSelect(select: Select, orderBy: Query['orderBy'], outer: Scope): L
 }
 
 /** DISTINCT ON must have the same expressions as ORDER BY, but does not itself depend on their order. */
-function distinctKey(value: Typed, { lowering }: Scope): Expression {
+function distinctKey(value: Typed, { lowering }: PostgresScope): Expression {
   return value.type.family === 'enum' ? orderKey(value, lowering) : equalityKey(value);
 }
 
 /** PostgreSQL lets a query that groups by a primary key use the other columns of that table. Here they are grouped too. */
-function withDependents(keys: readonly Expression[], { sources, lowering }: Scope): Expression[] {
+function withDependents(keys: readonly Expression[], { sources, lowering }: PostgresScope): Expression[] {
   const printed = new Set(keys.map((key) => printExpression(key)));
   const isGrouped = ({ value }: NamedValue): boolean => printed.has(printExpression(value.expression));
   const dependents = sources.flatMap(({ columns, primaryKey }) => {

@@ -1,17 +1,26 @@
 /** Lowers FROM: tables, joins, subqueries and the functions that give rows. */
 
-import type { Expression, From, Join, Query, ResultItem, Select } from '../../../../parser/ast.js';
+import type { Expression, From, Join, QueryNode, ResultItem, Select } from '../../../../parser/ast.js';
 import { GenmaiError } from '../../../../runtime/errors.js';
 import { ONLY } from '../grammar/tree.js';
-import type { Relation } from '../schema.js';
+import type { PostgresRelation } from '../schema.js';
 import { typeOf } from '../types.js';
 import { commonType, compare, convert, unify } from './casts.js';
 import { lowerCondition, lowerExpression, readColumn } from './expressions.js';
 import { jsonAt } from './json.js';
 import { asElement, joined } from './operators.js';
-import { call, freshAlias, type NamedValue, type Output, refuse, type Scope, type Source, typed } from './typed.js';
+import {
+  call,
+  freshAlias,
+  type NamedValue,
+  type PostgresOutput,
+  type PostgresScope,
+  type PostgresSource,
+  refuse,
+  typed,
+} from './typed.js';
 
-export interface LoweredFrom extends Pick<Scope, 'sources' | 'columns'> {
+export interface LoweredFrom extends Pick<PostgresScope, 'sources' | 'columns'> {
   readonly from: From;
 }
 
@@ -22,9 +31,9 @@ export function resultItem(expression: Expression, alias: string): ResultItem {
 export function sourceOf(
   name: string,
   alias: string,
-  outputs: readonly Output[],
+  outputs: readonly PostgresOutput[],
   names: readonly string[] = [],
-): Source {
+): PostgresSource {
   const taken = new Set<string>();
   const columns = outputs.map(({ name: own, type }, i) => {
     const column = names[i] ?? own;
@@ -39,7 +48,7 @@ export function sourceOf(
 }
 
 /** The columns of a table, as they are read under an alias, or without one in the table's own rules. */
-export function columnsOf({ columns }: Relation, alias?: string): NamedValue[] {
+export function columnsOf({ columns }: PostgresRelation, alias?: string): NamedValue[] {
   return columns.map((column) => ({
     name: column.name,
     column,
@@ -51,17 +60,17 @@ export function columnsOf({ columns }: Relation, alias?: string): NamedValue[] {
   }));
 }
 
-export function relationNamed(name: string, { lowering }: Scope): Relation {
+export function relationNamed(name: string, { lowering }: PostgresScope): PostgresRelation {
   const relation = lowering.schema.relations.get(name);
   if (relation === undefined) throw new GenmaiError('NOT_FOUND', `it reads ${name}, which was not carried over`);
   return relation;
 }
 
-function single(from: From, source: Source): LoweredFrom {
+function single(from: From, source: PostgresSource): LoweredFrom {
   return { from, sources: [source], columns: source.columns };
 }
 
-export function lowerFrom(from: From, scope: Scope): LoweredFrom {
+export function lowerFrom(from: From, scope: PostgresScope): LoweredFrom {
   const { lowering } = scope;
   switch (from.kind) {
     case 'table':
@@ -81,7 +90,7 @@ export function lowerFrom(from: From, scope: Scope): LoweredFrom {
   }
 }
 
-function lowerJsonElements(from: Extract<From, { kind: 'function' }>, scope: Scope): LoweredFrom {
+function lowerJsonElements(from: Extract<From, { kind: 'function' }>, scope: PostgresScope): LoweredFrom {
   if (!/^jsonb?_array_elements(_text)?$/.test(from.name) || from.operands.length !== 1)
     refuse(`${from.name}() in FROM`);
   const { lowering } = scope;
@@ -93,7 +102,7 @@ function lowerJsonElements(from: Extract<From, { kind: 'function' }>, scope: Sco
   return single({ kind: 'unnest', array, alias, columns: [column] }, { name, columns: [{ name: column, value }] });
 }
 
-function lowerTable(from: Extract<From, { kind: 'table' }>, scope: Scope): LoweredFrom {
+function lowerTable(from: Extract<From, { kind: 'table' }>, scope: PostgresScope): LoweredFrom {
   const isOnly = from.name.startsWith(ONLY);
   const name = isOnly ? from.name.slice(ONLY.length) : from.name;
   const common = from.qualified ? undefined : scope.commonTables.get(name);
@@ -105,7 +114,7 @@ function lowerTable(from: Extract<From, { kind: 'table' }>, scope: Scope): Lower
   const source = { name: from.alias ?? name, columns: columnsOf(relation, alias), primaryKey: relation.primaryKey };
   if (isOnly || relation.children.length === 0) return single({ kind: 'table', name: relation.name, alias }, source);
   // A query of a table also reads the tables that inherit from it.
-  const family = (parent: Relation): Relation[] => [parent, ...parent.children.flatMap(family)];
+  const family = (parent: PostgresRelation): PostgresRelation[] => [parent, ...parent.children.flatMap(family)];
   const operands = [...new Set(family(relation))].map((table): Select => {
     for (const column of table.columns) {
       if (column.type.family !== (relation.columns.find((each) => each.name === column.name) ?? column).type.family)
@@ -114,11 +123,11 @@ function lowerTable(from: Extract<From, { kind: 'table' }>, scope: Scope): Lower
     const items = columnsOf(relation, table.name).map((column) => resultItem(column.value.expression, column.name));
     return { kind: 'select', items, from: { kind: 'table', name: table.name } };
   });
-  const query: Query = { kind: 'query', body: { kind: 'compound', operator: 'UNION', all: true, operands } };
+  const query: QueryNode = { kind: 'query', body: { kind: 'compound', operator: 'UNION', all: true, operands } };
   return single({ kind: 'derived', query, alias }, source);
 }
 
-function lowerUnnest(from: Extract<From, { kind: 'unnest' }>, scope: Scope): LoweredFrom {
+function lowerUnnest(from: Extract<From, { kind: 'unnest' }>, scope: PostgresScope): LoweredFrom {
   const series = from.array.kind === 'call' && from.array.name === 'generate_series' ? from.array : undefined;
   const bounds = series?.operands.map((operand) => lowerExpression(operand, scope));
   if (bounds?.some(({ type }) => type.family !== 'integer')) refuse('a series of anything but integers');
@@ -139,7 +148,7 @@ function lowerUnnest(from: Extract<From, { kind: 'unnest' }>, scope: Scope): Low
   return single({ ...from, array: expression, alias, columns: names }, { name, columns });
 }
 
-function lowerJoin(join: Join, outer: Scope): LoweredFrom {
+function lowerJoin(join: Join, outer: PostgresScope): LoweredFrom {
   const { lowering } = outer;
   const left = lowerFrom(join.left, outer);
   const isLateral = join.right.kind !== 'derived' || join.right.lateral;

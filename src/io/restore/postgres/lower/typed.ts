@@ -5,10 +5,10 @@
  */
 
 import type { Value } from '../../../../document/value.js';
-import { type Expression, literal, type Query } from '../../../../parser/ast.js';
+import { type Expression, literal, type QueryNode } from '../../../../parser/ast.js';
 import { GenmaiError } from '../../../../runtime/errors.js';
-import type { Column, Schema } from '../schema.js';
-import { type Family, type PostgresType, typeOf } from '../types.js';
+import type { PostgresColumn, PostgresSchema } from '../schema.js';
+import { type PostgresType, type TypeFamily, typeOf } from '../types.js';
 
 /** One of our expressions, with the type that it has in PostgreSQL. */
 export interface Typed {
@@ -24,47 +24,47 @@ export interface NamedValue {
   readonly name: string;
   readonly value: Typed;
   /** The stored column that it reads. */
-  readonly column?: Column;
+  readonly column?: PostgresColumn;
 }
 
 /** An item of FROM. */
-export interface Source {
+export interface PostgresSource {
   readonly name: string;
   readonly columns: readonly NamedValue[];
   readonly primaryKey?: readonly string[];
 }
 
-export interface Output {
+export interface PostgresOutput {
   readonly name: string;
   readonly type: PostgresType;
 }
 
 export interface LoweredQuery {
-  readonly query: Query;
-  readonly outputs: readonly Output[];
+  readonly query: QueryNode;
+  readonly outputs: readonly PostgresOutput[];
 }
 
 /** The state of lowering one definition or statement. */
 export interface Lowering {
-  readonly schema: Schema;
+  readonly schema: PostgresSchema;
   /** It decides which rows are accepted or what is stored, so it must be exact. A view can be kept with a caveat. */
   readonly isRule: boolean;
   readonly caveats: Set<string>;
   /** What must be true of the rows for the result to be the same: see `Definitions`. */
-  readonly assumptions: Set<Column | string>;
+  readonly assumptions: Set<PostgresColumn | string>;
   readonly aliases: Set<string>;
   /** The columns that have been referred to. */
   readonly used: Set<NamedValue>;
-  lowerQuery(query: Query, outer: Scope): LoweredQuery;
+  lowerQuery(query: QueryNode, outer: PostgresScope): LoweredQuery;
 }
 
-export interface Scope {
+export interface PostgresScope {
   readonly lowering: Lowering;
-  readonly sources: readonly Source[];
+  readonly sources: readonly PostgresSource[];
   /** What `*` and a name without a table stand for. */
   readonly columns: readonly NamedValue[];
-  readonly commonTables: ReadonlyMap<string, { readonly name: string; readonly outputs: readonly Output[] }>;
-  readonly outer?: Scope;
+  readonly commonTables: ReadonlyMap<string, { readonly name: string; readonly outputs: readonly PostgresOutput[] }>;
+  readonly outer?: PostgresScope;
 }
 
 export function refuse(what: string): never {
@@ -85,7 +85,7 @@ export function freshAlias({ aliases }: Lowering, wanted: string): string {
   return alias;
 }
 
-export function typed(expression: Expression, type: PostgresType | Family): Typed {
+export function typed(expression: Expression, type: PostgresType | TypeFamily): Typed {
   return { expression, type: typeof type === 'string' ? typeOf(type) : type };
 }
 

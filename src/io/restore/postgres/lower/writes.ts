@@ -1,18 +1,30 @@
 /** Lowers the INSERT, UPDATE and DELETE of a script that was written by hand. */
 
-import type { Assignment, DataStatement, Delete, Expression, Insert, Query, Update } from '../../../../parser/ast.js';
+import type {
+  Assignment,
+  DataStatement,
+  Delete,
+  Expression,
+  Insert,
+  QueryNode,
+  Update,
+} from '../../../../parser/ast.js';
 import { GenmaiError } from '../../../../runtime/errors.js';
 import { ONLY } from '../grammar/tree.js';
-import { type Column, type Relation, storeOf } from '../schema.js';
+import { type PostgresColumn, type PostgresRelation, storeOf } from '../schema.js';
 import { typeOf } from '../types.js';
 import { convert } from './casts.js';
 import { lowerCondition, lowerExpression } from './expressions.js';
 import { lowerQuery, lowerWith } from './queries.js';
 import { columnsOf, lowerFrom, relationNamed, resultItem } from './sources.js';
-import { constantOf, freshAlias, refuse, type Scope, type Typed, typed } from './typed.js';
+import { constantOf, freshAlias, type PostgresScope, refuse, type Typed, typed } from './typed.js';
 
 /** A value as it is written to a column. A text that is too long is not cut: the column's CHECK refuses it. */
-export function assigned(value: Typed, { declared, isDecimal }: Column, { lowering }: Scope): Expression {
+export function assigned(
+  value: Typed,
+  { declared, isDecimal }: PostgresColumn,
+  { lowering }: PostgresScope,
+): Expression {
   // A type that we keep as text takes a constant as it is written.
   if (declared.family === 'other' && constantOf(value) !== undefined) return value.expression;
   if (declared.family === 'other' && value.type.family === 'interval' && value.expression.kind === 'operation') {
@@ -27,20 +39,20 @@ export function assigned(value: Typed, { declared, isDecimal }: Column, { loweri
     .expression;
 }
 
-function columnNamed(relation: Relation, name: unknown): Column {
+function columnNamed(relation: PostgresRelation, name: unknown): PostgresColumn {
   const column = relation.columns.find((each) => each.name === name);
   if (column === undefined) throw new GenmaiError('NOT_FOUND', `table ${relation.name} has no column ${name}`);
   return column;
 }
 
-function valueFor(expression: Expression, column: Column, scope: Scope): Expression {
+function valueFor(expression: Expression, column: PostgresColumn, scope: PostgresScope): Expression {
   return expression.kind === 'default' ? expression : assigned(lowerExpression(expression, scope), column, scope);
 }
 
 function lowerAssignments(
   set: readonly Assignment[] | undefined,
-  relation: Relation,
-  scope: Scope,
+  relation: PostgresRelation,
+  scope: PostgresScope,
 ): Assignment[] | undefined {
   return set?.map(({ paths, value }) => {
     if (paths.length > 1 || paths[0].length > 1) refuse('SET of several columns, or of a part of one');
@@ -48,7 +60,7 @@ function lowerAssignments(
   });
 }
 
-export function lowerData(statement: DataStatement, outer: Scope): DataStatement {
+export function lowerData(statement: DataStatement, outer: PostgresScope): DataStatement {
   if (statement.kind === 'query') return lowerQuery(statement, outer).query;
   const { scope, common } = lowerWith(statement.with, outer);
   const name = statement.table.replace(ONLY, '');
@@ -57,7 +69,7 @@ export function lowerData(statement: DataStatement, outer: Scope): DataStatement
   if (statement.kind !== 'insert' && readsOthers) refuse('changing a partition, or a table that others inherit from,');
   const alias = freshAlias(scope.lowering, statement.alias ?? name);
   const own = { name: statement.alias ?? name, columns: columnsOf(relation, alias) };
-  const inTable: Scope = { ...scope, sources: [own], columns: own.columns };
+  const inTable: PostgresScope = { ...scope, sources: [own], columns: own.columns };
   const lowered =
     statement.kind === 'insert'
       ? lowerInsert(statement, relation, scope, inTable)
@@ -65,7 +77,12 @@ export function lowerData(statement: DataStatement, outer: Scope): DataStatement
   return { ...lowered, with: common, table: storeOf(relation).name, alias, returning: undefined };
 }
 
-function lowerChange(statement: Update | Delete, relation: Relation, outer: Scope, inTable: Scope): Update | Delete {
+function lowerChange(
+  statement: Update | Delete,
+  relation: PostgresRelation,
+  outer: PostgresScope,
+  inTable: PostgresScope,
+): Update | Delete {
   const { from, sources = [], columns = [] } = statement.from ? lowerFrom(statement.from, outer) : {};
   const scope = { ...inTable, sources: [...inTable.sources, ...sources], columns: [...inTable.columns, ...columns] };
   const where = statement.where && lowerCondition(statement.where, scope);
@@ -73,7 +90,7 @@ function lowerChange(statement: Update | Delete, relation: Relation, outer: Scop
   return { ...statement, from, where, set: lowerAssignments(statement.set, relation, scope) };
 }
 
-function lowerInsert(insert: Insert, relation: Relation, scope: Scope, inTable: Scope): Insert {
+function lowerInsert(insert: Insert, relation: PostgresRelation, scope: PostgresScope, inTable: PostgresScope): Insert {
   const listed = insert.columns?.map(([name]) => columnNamed(relation, name)) ?? relation.columns;
   const excluded = { name: 'excluded', columns: columnsOf(relation, 'excluded') };
   const inConflict = { ...inTable, sources: [...inTable.sources, excluded] };
@@ -90,7 +107,7 @@ function lowerInsert(insert: Insert, relation: Relation, scope: Scope, inTable: 
       where: clause.where && lowerCondition(clause.where, inConflict),
     };
   });
-  const columnAt = (i: number): Column => listed[i] ?? columnNamed(relation, `number ${i + 1}`);
+  const columnAt = (i: number): PostgresColumn => listed[i] ?? columnNamed(relation, `number ${i + 1}`);
   const first = (count: number): string[][] => listed.slice(0, count).map(({ name }) => [name]);
   if (insert.source.kind === 'query') {
     const { query, count } = convertedQuery(insert.source, columnAt, scope);
@@ -104,7 +121,11 @@ function lowerInsert(insert: Insert, relation: Relation, scope: Scope, inTable: 
 }
 
 /** A query whose results are converted to the types of the columns that they go to. */
-function convertedQuery(given: Query, columnAt: (i: number) => Column, scope: Scope): { query: Query; count: number } {
+function convertedQuery(
+  given: QueryNode,
+  columnAt: (i: number) => PostgresColumn,
+  scope: PostgresScope,
+): { query: QueryNode; count: number } {
   const { query, outputs } = lowerQuery(given, scope);
   const alias = freshAlias(scope.lowering, 'source');
   const names = outputs.map((_, i) => `column${i + 1}`);

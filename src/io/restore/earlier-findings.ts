@@ -4,7 +4,7 @@ import { foldName } from '../../parser/keywords.js';
 import type { GenmaiError } from '../../runtime/errors.js';
 
 /** What earlier attempts at the same script have found out. */
-export interface Lessons {
+export interface EarlierFindings {
   /** The columns, by `columnKey`, whose values do not all have the type that was chosen for them, each with its note. */
   readonly loose: Map<string, string>;
   /** Every column but a generated key is loose. */
@@ -23,5 +23,5 @@ export function columnKey(table: string, column: string): string {
   return foldName(`${table}.${column}`);
 }
 
-/** Asks for another attempt, after a lesson. */
+/** Asks for another attempt, which will use what this one has found out. */
 export class StartAgain {}
