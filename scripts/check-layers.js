@@ -1,4 +1,5 @@
 // A folder of src/ may import only from those before it, no imports may form a cycle, and only a few files may use Node.
+// A type's name is declared once in all of src/, so that searching for it finds one thing.
 import { readdirSync, readFileSync } from 'node:fs';
 import { posix } from 'node:path';
 import ts from 'typescript';
@@ -44,12 +45,17 @@ const files = readdirSync(root, { recursive: true })
 const layerOf = (file) => LAYERS.indexOf(file.split('/')[0]);
 const problems = [];
 const imports = new Map();
+const typeHomes = new Map();
 
 for (const file of files) {
   const source = readFileSync(`${root}/${file}`, 'utf8');
   const targets = [];
   if (/[\w)\]] instanceof Promise/.test(source)) problems.push(`${file} tests for the global Promise; use isPromise`);
   if (layerOf(file) < 0) problems.push(`${file} is in no layer`);
+  for (const [, name] of source.matchAll(/^(?:export )?(?:abstract )?(?:interface|type|class) (\w+)/gm)) {
+    if (typeHomes.has(name)) problems.push(`${file} declares the type ${name}, and so does ${typeHomes.get(name)}`);
+    typeHomes.set(name, file);
+  }
   for (const { fileName } of ts.preProcessFile(source).importedFiles) {
     if (fileName.startsWith('node:') && !MAY_USE_NODE.test(file)) problems.push(`${file} imports ${fileName}`);
     if (!fileName.startsWith('.')) continue;
