@@ -9,16 +9,16 @@ import { fieldOrElse, findOutput, type Output, openOutputs } from './outputs.js'
 import type { Scope } from './scope.js';
 
 /**
- * The aliases of a SELECT's result columns, as GROUP BY, HAVING and ORDER BY see them.
+ * Resolves the aliases of a SELECT's result columns in GROUP BY, HAVING and ORDER BY.
  *
- * Inside an expression a field wins over an alias of the same name. Above a grouping, the alias takes over again where
- * that field is not grouped, since the statement could otherwise only be an error.
+ * Inside an expression, a field takes precedence over an alias with the same name. The exception is a field that is
+ * used after grouping but is not grouped. That could only be an error, so the name refers to the alias instead.
  */
 export class Aliases {
   private readonly terms = new Map<string, Term>();
-  /** For a term that was bound in place of an alias: the alias's own term. */
+  /** Maps each term whose field hid an alias to the term of that alias. */
   private readonly hidden = new Map<Term, Term>();
-  /** Terms whose fields are known to be meant as fields: the result columns, and then the terms of GROUP BY. */
+  /** Terms in which names are known to mean fields: the result columns, and later the GROUP BY keys. */
   private readonly mentions: Term[] = [];
 
   constructor(
@@ -39,14 +39,14 @@ export class Aliases {
     for (const term of terms) this.mentions.push(term);
   }
 
-  /** In GROUP BY, a name on its own is an alias unless a field of that name is declared. */
+  /** Resolves a GROUP BY key that is just a name. It means the alias unless a field with that name is declared. */
   whole(expression: Expression): Term | undefined {
     if (expression.kind !== 'path' || expression.path.length > 1) return undefined;
     const name = String(expression.path[0]);
     return this.scope.outputs.some((output) => output.name === name) ? undefined : this.terms.get(name);
   }
 
-  /** Resolves a path that starts with an alias, and gives `undefined` for any other. */
+  /** Resolves a path that starts with an alias. Returns `undefined` for any other path. */
   resolve(path: Path): Term | undefined {
     const { scope } = this;
     const [name, rest] = [String(path[0]), path.slice(1)];
@@ -57,7 +57,7 @@ export class Aliases {
       this.mentions.some((term) => someTerm(term, (part) => sameTerm(part, field)));
     const field =
       findOutput(scope.outputs, name, false) ?? holders.map(({ term }) => descend(term, [name])).find(isMentioned);
-    // Each use is a term of its own, so that only the uses of the alias are replaced.
+    // Copy the term, so that `aboveGrouping` replaces only this use and not other uses of the field.
     const term = { ...descend(field ?? fieldOrElse(holders, name, alias), rest) };
     if (field === undefined && holders.length === 0) return descend(alias, rest);
     this.hidden.set(
@@ -67,7 +67,7 @@ export class Aliases {
     return term;
   }
 
-  /** A term with the alias put back wherever the field that hid it is not the same throughout a group. */
+  /** Restores the alias wherever the field that hid it is not grouped. */
   aboveGrouping(term: Term, isGrouped: (term: Term) => boolean): Term {
     return rewrite(term, (part) => (isGrouped(part) ? part : this.hidden.get(part)));
   }

@@ -1,9 +1,12 @@
 /**
- * Makes a subquery a function of its arguments.
+ * Turns a correlated subquery into a function of its arguments.
  *
- * While a subquery is bound, it names a field of an outer SELECT by that SELECT's number and the field's slot. Afterwards
- * each such field is replaced by an argument, which the outer SELECT evaluates and passes in. So the optimiser sees all
- * that a subquery reads as ordinary operands, and may move the subquery or rearrange the outer row.
+ *   bound:       EXISTS (SELECT … WHERE p.author = u.id)
+ *   converted:   EXISTS (SELECT … WHERE p.author = argument 0), called with [u.id]
+ *
+ * During binding, a subquery refers to an outer field by the outer SELECT's id and the field's slot. Each of those
+ * fields is then replaced by an argument, which the outer SELECT evaluates and passes in. The optimiser therefore sees
+ * everything a subquery reads as ordinary operands, and can move the subquery or rearrange the outer row.
  */
 
 import { type FieldTerm, rewrite, sameTerm, type Term } from '../../expression/term.js';
@@ -11,7 +14,9 @@ import type { Arguments, Plan } from '../plan.js';
 import { mapAllTerms } from '../plan-terms.js';
 import type { Binder } from './binder.js';
 
-/** Replaces the outer fields of the SELECTs that pass `takes`. `block` is the SELECT that evaluates the arguments. */
+/**
+ * Replaces the fields of the outer SELECTs that `takes` accepts. `block` is the SELECT that evaluates the arguments.
+ */
 export function withArguments(
   binder: Binder,
   plan: Plan,
@@ -36,7 +41,7 @@ export function withArguments(
   };
   const convert = (term: Term, asWholeSlot: boolean): Term =>
     rewrite(term, (part) => {
-      // A pinned operation looks at the slot of its operand, so the whole slot has to be passed.
+      // A pinned operation inspects its operand's slot directly, so the whole slot has to be passed.
       if (part.kind === 'application' && part.operation.pinned && !asWholeSlot) return convert(part, true);
       return part.kind === 'field' && part.outer !== undefined && takes(part.outer)
         ? pass(part, asWholeSlot)

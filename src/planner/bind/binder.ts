@@ -12,12 +12,12 @@ import type { OptimizeOptions } from '../optimize/optimize.js';
 import type { BuiltPlan, Plan } from '../plan.js';
 import type { OuterRead, Scope } from './scope.js';
 
-/** What a statement is planned against. */
+/** Everything outside the statement that planning depends on. */
 export interface Environment {
   readonly catalog: Catalog;
   readonly functions: UserFunctions;
   readonly limits: Limits;
-  /** Puts a question to a parameter's value. */
+  /** Applies `question` to a parameter's value. The plan is reused only for values that produce the same answer. */
   peek<Answer>(index: number, question: (value: Value) => Answer): Answer;
   readonly statistics: Statistics;
   /** Whether any row of a table has a field. */
@@ -31,24 +31,24 @@ export interface ListedSubquery {
   isUsed: boolean;
 }
 
-/** The state of binding one statement, which the parts of the binder share and call each other through. */
+/** The state shared by all parts of the binder while one statement is bound. They also call each other through it. */
 export interface Binder {
   readonly environment: Environment;
   readonly reads: OuterRead[];
   readonly quotes: QuoteResolver;
-  /** Counts the volatile calls that have been bound, which tells whether a query has any. */
+  /** The number of volatile calls bound so far. Compare it before and after binding a query to see if it has any. */
   volatileCalls: number;
   readonly subqueries: ListedSubquery[];
   newScope(parent: Scope | undefined): Scope;
-  /** A number for the arguments of a subquery. */
+  /** Returns a new id for the argument list of a subquery. */
   newFrame(): number;
   isFrame(outer: number): boolean;
   query(query: QueryNode, parent: Scope | undefined): Relation;
   view(name: string, query: QueryNode): Relation;
-  /** Runs some binding, and tells what it read of the rows of SELECTs that were there before it. */
+  /** Calls `bind`, and also returns the reads that it made from the rows of enclosing SELECTs. */
   watch<Result>(bind: () => Result): { result: Result; reads: OuterRead[] };
-  /** Optimises a plan and makes its operators. */
+  /** Optimises a plan and builds its operators. */
   prepare(plan: Plan, options?: OptimizeOptions): BuiltPlan;
-  /** An operator that is no node of a plan, such as a write, with its line of EXPLAIN QUERY PLAN. */
+  /** Wraps an operator that has no plan node, such as a write. `text` is its line in EXPLAIN QUERY PLAN. */
   wrap(operator: Operator, text: string, input?: BuiltPlan): BuiltPlan;
 }

@@ -1,3 +1,8 @@
+/**
+ * Binds the expressions of one clause. src/expression does the general work, and calls back here for whatever depends
+ * on the query: names, parameters, aggregates, window functions, subqueries and MATCH.
+ */
+
 import type { Path } from '../../document/path.js';
 import { bind, bindValueOrRow, type NameResolver } from '../../expression/bind.js';
 import { asNumber } from '../../expression/coerce.js';
@@ -26,13 +31,16 @@ import { bindMarks, bindMatch } from './search.js';
 import { bindSubquery } from './subquery.js';
 import { bindWindow, windowError } from './window.js';
 
-/** In the argument of one of these, the alias of an open table stands for its row, unless a row has a field of that name. */
+/**
+ * In the argument of these functions, an open table's alias means its whole row, unless some row has a field with that
+ * name.
+ */
 const TAKES_ROWS = /^(jsonb?_agg|to_jsonb?|row_to_json)$/;
 
 export interface ClauseOptions {
   /** Whether window functions are allowed. */
   readonly windows?: boolean;
-  /** Where aggregates are allowed, the list that they join. */
+  /** The list that collects the clause's aggregate calls. Aggregates are an error if it is absent. */
   readonly aggregates?: AggregateCall[];
   readonly aliases?: Aliases;
   /** In DO UPDATE, the table that is being written. */
@@ -40,14 +48,14 @@ export interface ClauseOptions {
   readonly edition?: 1 | 2;
 }
 
-/** `lag` and `lead` give their first operand or their third. */
+/** `lag` and `lead` return either their first or their third operand, so a decimal in one makes the other exact too. */
 function withDecimalFallback(operands: readonly Term[]): readonly Term[] {
   if (operands.length !== 3) return operands;
   const [value, fallback] = withDecimalChoices([operands[0], operands[2]]);
   return [value, operands[1], fallback];
 }
 
-/** Binds the expressions of one clause of a statement. */
+/** `title` names the clause in error messages. */
 export class ClauseBinder implements NameResolver {
   readonly functions: UserFunctions;
   readonly refuse = raise;
@@ -72,7 +80,7 @@ export class ClauseBinder implements NameResolver {
     return expression && bind(expression, this);
   }
 
-  /** Binds a clause that is a condition, and gives the conditions that it is the AND of. */
+  /** Binds a condition, and splits it at its top-level ANDs. */
   bindConditions(expression: Expression | undefined): Term[] {
     return conjunctsOf(expression && asBracketedName(this.bind(expression)));
   }
@@ -81,7 +89,10 @@ export class ClauseBinder implements NameResolver {
     return this.options.aliases?.resolve(path) ?? this.scope.resolve(path);
   }
 
-  /** Binds a whole result column, or a whole argument of an aggregate. A bare name there is a field of this SELECT. */
+  /**
+   * Binds a whole result column or aggregate argument. A bare name there prefers a field of this SELECT to an outer
+   * one.
+   */
   bindWhole(written: Expression): Term {
     const expression = this.unquote(written);
     return expression.kind === 'path' ? this.scope.resolve(expression.path, true) : this.bind(expression);
@@ -180,7 +191,7 @@ export class ClauseBinder implements NameResolver {
   }
 
   match(source: ExpressionOfKind<'match'>): Term {
-    // A score is that of the row as the statement found it, which is not the row that these clauses see.
+    // A score describes the row as the statement found it, but these clauses see a different version of the row.
     const clause = this.scope.sources[1]?.alias === 'excluded' ? 'ON CONFLICT' : this.title;
     if (clause === 'RETURNING' || clause === 'ON CONFLICT')
       throw new GenmaiError('MISUSE', `MATCH cannot stand in ${clause}`);
@@ -199,7 +210,7 @@ export class ClauseBinder implements NameResolver {
     const definition = decimalAggregate(named, operands);
     const [distinct, filter] = [source.distinct ?? false, inner.bind(source.filter)];
     const orderBy = (source.orderBy ?? []).map((ordering) => sortKeyOf(ordering, inner.bind(ordering.expression)));
-    // An aggregate of outer fields alone belongs to the nearest SELECT whose fields it reads.
+    // An aggregate that reads only outer fields belongs to the nearest SELECT whose fields it reads.
     const blocks = new Set(binder.reads.slice(firstRead).map((read) => read.term && read.block));
     const isOwn = [...operands, ...(filter ? [filter] : [])].some((term) => slotsOf(term).size > 0);
     const owner = isOwn ? undefined : [...scope.chain()].find((each) => blocks.has(each.block.id));
@@ -253,7 +264,7 @@ export class ClauseBinder implements NameResolver {
     }
   }
 
-  /** The arguments of an aggregate. */
+  /** Binds the arguments of an aggregate. */
   private aggregated(source: Call, definition: AggregateDefinition): Term[] {
     checkArity(definition, source.operands.length);
     const [first] = source.operands;

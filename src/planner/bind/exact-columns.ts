@@ -1,4 +1,4 @@
-/** Makes the columns of a query exact where they meet a column of decimals, as in UNION and IN. */
+/** Computes a query's columns as exact decimals when they are combined with decimal columns, as in UNION and IN. */
 
 import { allExactly } from '../../expression/decimal/exact.js';
 import { asColumn, combinedScale, combinedType } from '../../expression/decimal/scale.js';
@@ -16,7 +16,7 @@ function termsAt(plan: Plan, position: number): Term[] | undefined {
   return inputs.includes(undefined) ? undefined : (inputs as Term[][]).flat();
 }
 
-/** Each wanted column of DOUBLEs becomes one of decimals, unless it depends on a true DOUBLE. */
+/** Converts each DOUBLE column that `isWanted` selects to DECIMAL, unless it depends on a real floating-point value. */
 export function withDecimalColumns(relation: Relation, isWanted: (position: number) => boolean): Relation {
   if (hasSpread(relation.columns)) return relation;
   let { plan } = relation;

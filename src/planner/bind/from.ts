@@ -1,3 +1,8 @@
+/**
+ * Binds FROM: tables, views, common tables, subqueries, UNNEST and table functions. Each source gets slots in the
+ * working row, adds its names to the scope, and becomes a plan node. Joins are in join.ts.
+ */
+
 import type { Catalog } from '../../catalog/catalog.js';
 import { refuseOtherSchema } from '../../catalog/schema-names.js';
 import { PRAGMAS, sqliteTable } from '../../catalog/sqlite-tables.js';
@@ -54,7 +59,8 @@ function bindDerived(binder: Binder, scope: Scope, alias: string | undefined, bi
   if (!reads.some((read) => read.block === block && read.term))
     return { ...addDerived(scope, result, alias), ...properties };
   const { plan, given } = withArguments(binder, result.plan, block, (outer) => outer === block);
-  // This plan is a copy, which would lack any hidden column that a subquery inside it gained later.
+  // This plan is a copy, so it would miss any hidden column added later to a subquery inside it. Drop the exact forms,
+  // which would add such columns.
   const fixed = mapColumns(plan, withoutExactForms) ?? plan;
   return { ...addDerived(scope, { ...result, plan: fixed }, alias), ...properties, lateral: given };
 }
@@ -93,7 +99,7 @@ function pragmaFunction(
 ): Pick<TableFunction, 'usage' | 'columns' | 'compile' | 'givesJsonText'> | undefined {
   const pragma = PRAGMAS.get(name);
   if (pragma === undefined) return undefined;
-  // The second argument names a schema, and a database has only one.
+  // The second argument names a schema. It is ignored, because a database has only one.
   const usage = `${name}(name${pragma.isNameOptional ? '?' : ''}: text, schema?: text)`;
   const compile: TableFunction['compile'] =
     ([subject]) =>
@@ -104,7 +110,9 @@ function pragmaFunction(
   return { usage, columns: pragma.columns, compile };
 }
 
-/** Beside an open table, these are far more likely to mean its fields, so there they need the function's alias. */
+/**
+ * Next to an open table, these names most likely mean the table's fields. The function's columns then need its alias.
+ */
 const COMMON_NAMES = new Set(['id', 'parent', 'path', 'type']);
 
 function bindTableFunction(
@@ -190,7 +198,7 @@ function outputsOf(document: Term, { fields, open }: Shape, table?: Table): Outp
   return open ? [...declared, { term: document, table, except: new Set(fields.map((field) => field.name)) }] : declared;
 }
 
-/** A stored row whose document is in `slot`, and its key in the next. */
+/** Describes a stored row whose document is in `slot` and whose key is in `slot + 1`. */
 export function tableSource(table: Table, slot: number, alias: string): FromItem {
   const document = documentTerm(slot, table.definition);
   const keyOf: Operation = {
@@ -231,6 +239,7 @@ function indexNamed({ name: table, indexes }: Table, name: string): Index {
   );
 }
 
+/** Adds a subquery to the scope. Its row takes one slot, which holds an array of its columns. */
 export function addDerived(
   scope: Scope,
   { plan, columns }: Relation,

@@ -1,3 +1,5 @@
+/** Binds joins, including USING and NATURAL. A RIGHT JOIN becomes a LEFT JOIN with its sides swapped. */
+
 import { callBuiltIn } from '../../expression/bind.js';
 import { apply } from '../../expression/bind-operation.js';
 import { comparable } from '../../expression/coerce.js';
@@ -42,8 +44,9 @@ export function bindJoin(binder: Binder, scope: Scope, join: Join, bindSide: (si
 }
 
 /**
- * Parts the left side of a RIGHT or FULL JOIN at its last comma, which binds more loosely. If the tables after the comma
- * or the join's conditions read those before it, as SQLite allows, the join takes all of them.
+ * Splits the left side of a RIGHT or FULL JOIN at its last comma, because a comma binds more loosely than JOIN: `a, b
+ * RIGHT JOIN c` means `a, (b RIGHT JOIN c)`. Returns `undefined` if the later tables or the join's conditions read a
+ * table before the comma, as SQLite allows. The join then takes the whole left side.
  */
 function splitAtComma(plan: Plan, conditions: readonly Term[]): [before: Plan, after: Plan] | undefined {
   if (plan.kind !== 'join' || plan.type === 'FULL') return undefined;
@@ -54,7 +57,7 @@ function splitAtComma(plan: Plan, conditions: readonly Term[]): [before: Plan, a
       slotsNeeded(plan.right).some((slot) => before.includes(slot));
     return reads ? undefined : [plan.left, plan.right];
   }
-  // The sides of an earlier RIGHT JOIN are swapped, and it has had its own chance to part them.
+  // Swapped sides mean an earlier RIGHT JOIN, which has already been split if it could be.
   if (Math.min(...slotsFilled(plan.left)) > Math.min(...slotsFilled(plan.right))) return undefined;
   const [before, after] = splitAtComma(plan.left, [...conditions, ...plan.conditions]) ?? [];
   if (
@@ -66,7 +69,7 @@ function splitAtComma(plan: Plan, conditions: readonly Term[]): [before: Plan, a
   return [before, { ...plan, left: after }];
 }
 
-/** The shared column of a FULL JOIN. It compares as the join's own condition does. */
+/** The merged USING column of a FULL JOIN. It has the same collation as the join's condition. */
 function eitherSide(pair: readonly Term[]): Term {
   const term = callBuiltIn('coalesce', pair) as Application;
   const collation = pair.some(collationOf) ? sharedCollation(pair).name : undefined;
@@ -74,8 +77,8 @@ function eitherSide(pair: readonly Term[]): Term {
 }
 
 /**
- * Gives the conditions of USING, and leaves one output for each of its names. That is ahead of the others, or by SQLite's
- * rules where the left side has it.
+ * Returns the conditions of USING, and merges the two outputs for each name into one. The merged output comes first, or
+ * under SQLite's rules takes the position of the left side's column.
  */
 function mergeUsing(
   scope: Scope,
@@ -126,14 +129,14 @@ function mergeUsing(
   );
 }
 
-/** Of several columns with a name on the left of USING, SQLite joins the first. */
+/** If several columns on the left of USING have the name, SQLite joins on the first. */
 function firstNamed(outputs: readonly Output[], name: string): Term | undefined {
   return outputs.find((output) => output.name !== undefined && foldName(output.name) === foldName(name))?.term;
 }
 
 /**
- * In SQLite, the ON of an inner join is a part of WHERE, so it may name a later table or a result column. This takes the
- * conditions that can be tested so late out of a FROM clause.
+ * In SQLite, the ON of an inner join is part of WHERE, so it may name a later table or a result column. This removes
+ * the conditions that can safely move to WHERE from a FROM clause, and returns them.
  */
 export function liftInnerConditions(from: From): { from: From; conditions: Expression[] } {
   if (from.kind !== 'join' || from.type === 'RIGHT' || from.type === 'FULL') return { from, conditions: [] };

@@ -1,7 +1,10 @@
 import type { Term } from '../../expression/term.js';
 import type { Plan } from '../plan.js';
 
-/** Changes the terms that compute the columns of a query. It gives `undefined` if something above them compares their values. */
+/**
+ * Maps the terms that compute a query's columns. Returns `undefined` if a node above them, such as DISTINCT, compares
+ * their values.
+ */
 export function mapColumns(plan: Plan, change: (term: Term, position: number) => Term): Plan | undefined {
   switch (plan.kind) {
     case 'project':

@@ -1,4 +1,4 @@
-/** Finds a name among the columns that the sources of a SELECT give. */
+/** Looks up a name among the columns that the sources of a SELECT provide. */
 
 import type { Table } from '../../catalog/table.js';
 import { getStep } from '../../document/path.js';
@@ -9,10 +9,10 @@ import { foldName } from '../../parser/keywords.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { notFound } from '../../runtime/suggest.js';
 
-/** One thing that `*` gives: a named value, or the fields of a document that are not known before it is read. */
+/** One item in the expansion of `*`: a named value, or a document whose fields are unknown until it is read. */
 export type Output = { readonly name: string; readonly term: Term; readonly element?: true } | OpenOutput;
 
-/** `table` is known where the document comes straight from one. */
+/** The undeclared fields of a document. `table` is set if the document comes directly from a table. */
 export interface OpenOutput {
   readonly name?: undefined;
   readonly term: Term;
@@ -20,7 +20,7 @@ export interface OpenOutput {
   readonly table?: Table;
 }
 
-/** The term for a name among some outputs, looking at either the named ones or the open ones. */
+/** Returns the term for a name. Searches the open outputs if `open` is true, and otherwise the named outputs. */
 export function findOutput(outputs: readonly Output[], name: string, open: boolean): Term | undefined {
   let found = outputs.filter((output) =>
     output.name === undefined ? open && !output.except.has(name) : !open && output.name === name,
@@ -36,7 +36,7 @@ export function findOutput(outputs: readonly Output[], name: string, open: boole
   return found.length === 0 ? undefined : open ? descend(found[0].term, [name]) : found[0].term;
 }
 
-/** The spelling of the one named output that differs from a name only in case, if no output is open. */
+/** Matches a name case-insensitively and returns its declared spelling, if that is unique and no output is open. */
 export function spellingAmong(outputs: readonly Output[], name: string): string | undefined {
   if (outputs.some((output) => output.name === undefined)) return undefined;
   const fitting = new Set(
@@ -69,7 +69,7 @@ const FIELD_OR_ELSE: Operation = {
   },
 };
 
-/** The field of an open row where the row has it, and another term where it does not. */
+/** Returns a term that reads the field from an open row if the row has it, and evaluates `fallback` otherwise. */
 export function fieldOrElse(holders: readonly OpenOutput[], name: string, fallback: Term): Term {
   const source: Expression = { kind: 'path', path: [name] };
   return holders.reduceRight(

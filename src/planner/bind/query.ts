@@ -1,4 +1,4 @@
-/** WITH, set operations and VALUES: all that puts SELECTs together. */
+/** Binds the constructs that combine SELECTs: WITH, recursive queries, set operations and VALUES. */
 
 import { collate, sortKeyOf } from '../../expression/collation.js';
 import { exactIfPossible } from '../../expression/decimal/exact.js';
@@ -46,7 +46,7 @@ import { bindSelect } from './select.js';
 import { aliasesAsCopies, asPosition } from './sqlite-select.js';
 
 const EVERYTHING: Select = { kind: 'select', items: [{ expression: { kind: 'star' }, text: '*' }] };
-/** A guess at the rows that one step of a recursive query makes. */
+/** A guess at the number of rows that one step of a recursive query produces. */
 const ROWS_OF_A_STEP = 4;
 
 export function bindQuery(binder: Binder, query: QueryNode, parent: Scope | undefined): Relation {
@@ -63,7 +63,10 @@ export function bindQuery(binder: Binder, query: QueryNode, parent: Scope | unde
   return { ...pageRelation(binder, relation, paged, outer), findColumn };
 }
 
-/** By SQLite's rules, a key of a compound's ORDER BY is a column of any of its SELECTs. Any other key is left as it is. */
+/**
+ * Under SQLite's rules, the ORDER BY of a compound query may name a column of any of its SELECTs. Replaces such a key
+ * with the column's position, and returns any other key unchanged.
+ */
 function byPosition(key: Expression, relation: Relation): Expression {
   if (isOperation(key, 'COLLATE')) return operation('COLLATE', byPosition(key.operands[0], relation), key.operands[1]);
   const position = asPosition(key);
@@ -125,7 +128,10 @@ function bindBody(binder: Binder, body: QueryBody, parent: Scope | undefined): R
   }
 }
 
-/** ORDER BY after a set operation sees its columns, and may repeat an item of its first SELECT. */
+/**
+ * Binds ORDER BY and LIMIT after a set operation. ORDER BY sees the result columns, and may repeat an expression from
+ * the first SELECT.
+ */
 function pageRelation(binder: Binder, relation: Relation, query: QueryNode, parent: Scope | undefined): Relation {
   if (!query.orderBy && !query.limit && !query.offset) return relation;
   let first = query.body;
@@ -153,7 +159,7 @@ function sameLayout(a: readonly Column[], b: readonly Column[]): boolean {
   return layout(a) === layout(b);
 }
 
-/** Columns match by position. Where open tables leave positions unknown, whole documents are combined. */
+/** Matches columns by position. If an open table makes the positions unknown, whole documents are combined instead. */
 function align(binder: Binder, relations: readonly Relation[]): { plans: Plan[]; columns: readonly Column[] } {
   const [{ columns }] = relations;
   const odd = relations.find((relation) => !sameLayout(columns, relation.columns));
@@ -198,7 +204,7 @@ function isDecimalColumn(column: Column | undefined): boolean {
   return column?.name !== undefined && column.type() === 'decimal';
 }
 
-/** Where rows from several places make a column of decimals, each place computes its value exactly. */
+/** If a combined column is DECIMAL, makes every SELECT or VALUES row compute its value for that column exactly. */
 function withExactColumns(plan: Plan, columns: readonly Column[]): Plan {
   const isExact = columns.map(isDecimalColumn);
   if (!isExact.includes(true)) return plan;
@@ -239,7 +245,9 @@ function combine(
   return { plan: all ? plan : { kind: 'distinct', input: plan, terms: comparedColumns(columns) }, columns, findColumn };
 }
 
-/** Gives the scope that holds a statement's common tables. One that is read once is planned as a subquery. */
+/**
+ * Returns a scope that holds a statement's common tables. A common table that is read once is planned as a subquery.
+ */
 export function bindWith(
   binder: Binder,
   statement: { readonly with?: With },
@@ -256,7 +264,7 @@ export function bindWith(
     const { result, reads } = binder.watch(() =>
       recursive ? bindRecursive(binder, common, scope) : renameColumns(binder.query(query, scope), columns),
     );
-    // One with a volatile call must not run again for each row of a query that reads it in a subquery.
+    // Materialise a common table with a volatile call too, or a subquery that reads it would run it again for each row.
     const shared =
       common.materialized ||
       (countReads([{ ...statement, with: undefined }, statement.with.tables], name) - readsItself > 1 &&
@@ -270,7 +278,10 @@ export function bindWith(
   return scope;
 }
 
-/** Such a query is cheap to run again, and where it is written out the conditions around it can use the table's indexes. */
+/**
+ * A query of one table is not worth materialising. It is cheap to run again, and inlining it lets the surrounding
+ * conditions use the table's indexes.
+ */
 function readsOneTable(plan: Plan): boolean {
   return (
     plan.kind === 'project' &&
@@ -312,7 +323,7 @@ function bindRecursive(binder: Binder, { name, columns: names, query }: CommonTa
   const anchor = renameColumns(start, names);
   const working = new WorkingTable(name);
 
-  // A step may widen the type of a column, from INTEGER to DOUBLE say, and is then bound again.
+  // The step may widen a column's type, say from INTEGER to DOUBLE. Bind it again until the types stop changing.
   for (let { columns } = anchor; ; ) {
     const scope = binder.newScope(outer);
     scope.commonTables.set(foldName(name), {
@@ -337,7 +348,7 @@ function bindRecursive(binder: Binder, { name, columns: names, query }: CommonTa
       widened.every((column, i) => column.name === undefined || column.type() === (columns[i] as NamedColumn).type())
     ) {
       const terms = body.all ? undefined : comparedColumns(columns);
-      // By SQLite's rules, ORDER BY chooses the row to go on from, and does not sort the result.
+      // Under SQLite's rules, ORDER BY chooses which row to expand next. It does not sort the result.
       const findColumn = step.findColumn && ((key: Expression) => start.findColumn?.(key) ?? step.findColumn?.(key));
       const order = findColumn && query.orderBy?.map((each) => queueKey(each, { ...step, columns, findColumn }, name));
       const plan: Plan = {

@@ -6,7 +6,7 @@ import { ROWID_NAMES } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
 import { GenmaiError } from '../../runtime/errors.js';
 
-/** What this needs to know of a source in FROM. */
+/** The part of a `FromItem` that is needed to resolve `rowid`. */
 interface RowidSource {
   readonly stored?: { readonly table: Table; readonly key: Term; readonly keyFields: readonly Term[] };
 }
@@ -15,12 +15,14 @@ export function isRowidName(name: string): boolean {
   return ROWID_NAMES.includes(foldName(name));
 }
 
-/** Whether a path such as `t.rowid` has found a declared key, which then names the result column. */
+/**
+ * Whether a path such as `t.rowid` resolved to a declared key field. The result column is then named after that field.
+ */
 export function isRowidOf(path: Path, { path: [field, ...rest] }: FieldTerm): boolean {
   return typeof field === 'string' && rest.length === 0 && isRowidName(String(path.at(-1)));
 }
 
-/** The rowid of a table is its key, if that is one integer. */
+/** A table's rowid is its key, if the key is a single integer. */
 function rowidOf({ stored }: RowidSource, name: string): Term | undefined {
   if (stored?.keyFields.length !== 1) return undefined;
   const [key] = stored.keyFields;
@@ -29,12 +31,15 @@ function rowidOf({ stored }: RowidSource, name: string): Term | undefined {
   return application('rowid', first, [key], { kind: 'path', path: [name] });
 }
 
-/** In SQLite only an INTEGER PRIMARY KEY, which generates ids, is the rowid. Beside any other key, the rowid is hidden. */
+/**
+ * In SQLite only an INTEGER PRIMARY KEY, which generates ids, is the rowid. A table with any other key has a separate,
+ * hidden rowid.
+ */
 function hasOtherRowid({ definition, autoIncrement }: Table): boolean {
   return autoIncrement === undefined && definition.fields.some((field) => field.declared !== undefined);
 }
 
-/** The rowid of the one table among some sources. */
+/** Returns the rowid of the only stored table among `sources`. Throws if there are several, or it has no rowid. */
 export function requireRowid(sources: readonly RowidSource[], name: string): Term {
   const tables = sources.filter(({ stored }) => stored !== undefined);
   if (tables.length > 1)

@@ -1,4 +1,10 @@
-/** What names mean inside one SELECT, and in those around it. */
+/**
+ * Resolves names. Each SELECT has a `Scope`, whose parent is the scope of the enclosing query.
+ *
+ * A name is looked up from the innermost scope outwards. Open tables complicate this, because their rows may have any
+ * field. If both an open table and an outer query could supply a name, the planner checks whether any row of the table
+ * has that field, and records the answer as an assumption of the plan.
+ */
 
 import type { Table } from '../../catalog/table.js';
 import { formatPath, type Path } from '../../document/path.js';
@@ -52,9 +58,9 @@ interface ScopeHost {
 export interface FromItem {
   readonly alias: string | undefined;
   readonly outputs: readonly Output[];
-  /** For a function of one column: that column, which its alias stands for too, as in PostgreSQL. */
+  /** For a function with one column, that column. As in PostgreSQL, the function's alias also refers to it. */
   readonly value?: Term | undefined;
-  /** For a subquery or a function: all its columns are in one slot, which is empty where an outer join found no row. */
+  /** Set for a subquery or function, whose columns share one slot. The slot is NULL if an outer join found no match. */
   readonly fillsOneSlot?: true;
   /** For a stored table: its whole row, its `pk()`, and the fields of its primary key. */
   readonly stored?: {
@@ -65,7 +71,7 @@ export interface FromItem {
   };
 }
 
-/** A read of the row of a SELECT from inside one of its subqueries. */
+/** Records that a subquery reads the row of an enclosing SELECT. */
 export interface OuterRead {
   readonly block: number;
   readonly term?: Term;
@@ -74,7 +80,7 @@ export interface OuterRead {
 export interface CommonBinding {
   readonly relation: Relation;
   readonly reads: readonly OuterRead[];
-  /** It gives the same rows however often it is read. */
+  /** The common table returns the same rows every time it is read. */
   readonly repeatable: boolean;
 }
 
@@ -100,7 +106,7 @@ export function columnOf(output: Output): Column {
   };
 }
 
-/** The row of a table, or of all that is in FROM, as one object. */
+/** Returns a term for the row of one source, or of the whole FROM clause, as a single object. */
 export function wholeRow(
   { stored, outputs, fillsOneSlot }: Pick<FromItem, 'stored' | 'outputs' | 'fillsOneSlot'>,
   table?: string,
@@ -126,18 +132,25 @@ export function wholeRow(
 
 export class Scope {
   readonly sources: FromItem[] = [];
-  /** What unqualified names and `*` see. USING merges some of the sources' own. */
+  /**
+   * The columns that unqualified names and `*` see. USING merges columns, so these can differ from the sources'
+   * outputs.
+   */
   outputs: Output[] = [];
   readonly commonTables = new Map<string, CommonBinding>();
-  /** The named windows of its SELECT. */
+  /** The windows named in the SELECT's WINDOW clause. */
   windows: Select['windows'];
-  /** Its SELECT follows SQLite's rules. */
+  /** Whether the SELECT follows SQLite's rules. */
   sqlite = false;
-  /** By SQLite's rules, a name that no table has may be the alias of a result column, in a subquery too. */
+  /** Under SQLite's rules, a name that no table has may be the alias of a result column, even inside a subquery. */
   resultAlias: ((name: string) => Term | undefined) | undefined;
-  /** By SQLite's rules, `t.*` gives the merged value of a field that a RIGHT or FULL JOIN after `t` has in its USING. */
+  /**
+   * Under SQLite's rules, `t.*` returns the merged value of a field named in the USING of a later RIGHT or FULL JOIN.
+   */
   readonly mergedFields = new Set<Output>();
-  /** While a subquery of this SELECT is bound: binds an aggregate in it that turns out to be this SELECT's. */
+  /**
+   * Set while a subquery is being bound. Binds an aggregate in the subquery that turns out to belong to this SELECT.
+   */
   adoptAggregate: ((call: Call) => Term) | undefined;
 
   constructor(
@@ -151,7 +164,7 @@ export class Scope {
     return this.block.width - slots;
   }
 
-  /** With `qualifiedOnly`, its fields can be named only after its alias. */
+  /** Adds a source. With `qualifiedOnly`, its fields are visible only as `alias.field`. */
   add(source: FromItem, qualifiedOnly = false): void {
     if (!this.sqlite && source.alias !== undefined && this.sourceNamed(source.alias) !== undefined) {
       throw new GenmaiError(
@@ -167,12 +180,12 @@ export class Scope {
     return this.sources.find((source) => source.alias !== undefined && foldName(source.alias) === foldName(alias));
   }
 
-  /** By SQLite's rules, several sources may have one name. */
+  /** Under SQLite's rules, several sources may have the same name. */
   sourcesNamed(alias: string): FromItem[] {
     return this.sources.filter((source) => source.alias !== undefined && foldName(source.alias) === foldName(alias));
   }
 
-  /** This scope and those around it, from the inside out. */
+  /** This scope and its ancestors, innermost first. */
   *chain(): Generator<Scope> {
     for (let scope: Scope | undefined = this; scope !== undefined; scope = scope.parent) yield scope;
   }
@@ -188,7 +201,7 @@ export class Scope {
     return undefined;
   }
 
-  /** The name of the column that a path gives: without its table, and with declared fields in their own case. */
+  /** Returns the result column name for a path: the table is dropped, and declared fields get their declared case. */
   columnPath(path: Path, term: Term): Path {
     const qualified = this.qualifier(path);
     const [first, ...rest] = qualified ? path.slice(1) : path;
@@ -210,7 +223,9 @@ export class Scope {
         : 'impossible';
   }
 
-  /** With `innermost`, the name is a whole result column or a whole argument of an aggregate. */
+  /**
+   * `innermost` is set for a whole result column or aggregate argument, where this scope's open tables take precedence.
+   */
   resolve(path: Path, innermost = false): Term {
     const qualified = this.qualifier(path);
     if (qualified !== undefined) {
@@ -241,7 +256,7 @@ export class Scope {
     );
   }
 
-  /** By SQLite's rules, `t.a` is an outer query's if the inner `t` has no `a`. */
+  /** Under SQLite's rules, `t.a` refers to an outer query's `t` if the inner `t` has no `a`. */
   private scopeHaving(alias: string, name: string): Scope | undefined {
     const has = ({ outputs, stored }: FromItem): boolean =>
       (stored !== undefined && isRowidName(name)) || outputs.some((output) => mayBeNamed(output, name));
@@ -251,13 +266,16 @@ export class Scope {
   private fieldOf(alias: string, name: string): Term {
     const sources = this.sourcesNamed(alias);
     const all = sources.flatMap((source) => source.outputs);
-    // Of two tables with one name, USING may have left the field of only one.
+    // If two tables have the same name, USING may have hidden the field in one of them.
     const shown = sources.length > 1 ? all.filter((output) => this.outputs.includes(output)) : all;
     const outputs = shown.some((output) => mayBeNamed(output, name)) ? shown : sources[0].outputs;
     return this.rowidAmong(sources, name) ?? requireOutput(outputs, name, ` in "${alias}"`);
   }
 
-  /** A name such as `rowid` stands for a table's key, unless a field has that name or, by our own rules, could have it. */
+  /**
+   * A name such as `rowid` means the table's key, unless a field has that name. Outside SQLite's rules, it is enough
+   * that an open table could have such a field.
+   */
   private rowidAmong(sources: readonly FromItem[], name: string): Term | undefined {
     if (!isRowidName(name) || sources.every(({ stored }) => stored === undefined)) return undefined;
     const isField = (output: Output): boolean =>
@@ -269,7 +287,7 @@ export class Scope {
     return table === undefined || this.host.environment.hasField(table, name);
   }
 
-  /** SQLite's order: a field in any case, then the rowid, then the alias of a result column. */
+  /** Follows SQLite's order: a field (ignoring case), then the rowid, then the alias of a result column. */
   private lookUpAsSqlite(name: string): Term | undefined {
     const field = findInAnyCase(this.outputs, name) ?? this.rowidAmong(this.sources, name);
     if (field !== undefined) return field;
@@ -279,7 +297,7 @@ export class Scope {
     return fieldOrElse(holders, name, alias);
   }
 
-  /** A name that can be no field may be a table's, which stands for its row, or SQLite's `rowid`. */
+  /** A name that cannot be a field may be a table's alias, which means its whole row, or SQLite's `rowid`. */
   private lastResort(scopes: readonly Scope[], name: string): Term | undefined {
     for (const scope of scopes) {
       const source = scope.sourceNamed(name);
@@ -289,7 +307,7 @@ export class Scope {
     return undefined;
   }
 
-  /** Looks for an unqualified name in some scopes, from the inside out. */
+  /** Looks up an unqualified name in the given scopes, innermost first. */
   private lookUp([scope, ...outer]: readonly Scope[], name: string, innermost: boolean): Term | undefined {
     if (scope === undefined) return undefined;
     const { outputs } = scope;
@@ -305,7 +323,7 @@ export class Scope {
     if (holders.length === 0)
       return (declaredOutside ? undefined : seen(findInAnyCase(outputs, name))) ?? this.lookUp(outer, name, innermost);
 
-    // The row is open. Whether the name is its own or an outer row's can be told only from the data.
+    // This scope has an open row, so only the data can tell whether the name is a field of this row or of an outer row.
     const openOutside = !innermost && outer.some((each) => openOutputs(each.outputs, name).length > 0);
     if (!declaredOutside && !openOutside) return seen(findOutput(outputs, name, true));
     const having = holders.filter((holder) => this.mayHold(holder, name));
@@ -317,7 +335,7 @@ export class Scope {
     return fieldOrElse(visible, name, this.lookUp(outer, name, false) as Term);
   }
 
-  /** A term of `owner`, as this scope has to read it. */
+  /** Converts a term of the enclosing scope `owner` for use in this scope, and records the outer reads. */
   seenFrom(owner: Scope, term: Term): Term {
     if (owner === this) return term;
     const seen = (other: Term): Term => this.seenFrom(owner, other);

@@ -1,4 +1,4 @@
-/** Binds MATCH … AGAINST to a full-text index, and the functions that mark its matches. */
+/** Binds MATCH … AGAINST to a full-text index, and binds the functions that highlight matches. */
 
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Table } from '../../catalog/table.js';
@@ -32,7 +32,7 @@ function labelOf(expression: Expression): string {
   );
 }
 
-/** The fields as an index of this table would have them, or `undefined` if they are another table's. */
+/** Returns the fields as an index on this table would store them, or `undefined` if they belong to another table. */
 function ownFields(
   fields: readonly Expression[],
   scope: Scope,
@@ -59,7 +59,7 @@ export function bindMatch(node: MatchNode, scope: Scope, query: Term): Term {
   let advice: string | undefined;
   for (const owner of scope.chain()) {
     const found = owner.sources.flatMap((source) => {
-      // A scope with no fields of its own has a trigger's `new` and `old`, which may not be in the index.
+      // A scope without outputs holds a trigger's `new` and `old`, and those rows may not be in the index.
       if (source.stored === undefined || owner.outputs.length === 0) return [];
       const { table, document } = source.stored;
       const indexes = fulltextIndexes(table).map((index) => ({
@@ -75,7 +75,7 @@ export function bindMatch(node: MatchNode, scope: Scope, query: Term): Term {
       advice ??= `CREATE FULLTEXT INDEX ON ${printName(table.name)} (${fields.map(printExpression).join(', ') || 'path, …'})`;
       const wanted = fields.map(labelOf);
       const fitting = indexes.filter(({ labels }) => wanted.every((label) => labels.includes(label)));
-      // Of those with the paths, the narrowest is taken, and of equals the newest.
+      // Among the indexes that cover the paths, choose the one with the fewest paths. The newest wins a tie.
       const chosen =
         wanted.length === 0 ? fitting : fitting.toSorted((a, b) => b.labels.length - a.labels.length).slice(-1);
       return chosen.map(({ index, labels }) => {
@@ -107,7 +107,10 @@ export function bindMatch(node: MatchNode, scope: Scope, query: Term): Term {
     : new GenmaiError('NOT_FOUND', `MATCH needs a full-text index; make one with: ${advice}`);
 }
 
-/** `highlight` or `snippet`, or `undefined` for another call. It goes by stems if the index of its text's table does. */
+/**
+ * Binds `highlight` or `snippet`, and returns `undefined` for any other call. The function matches word stems if an
+ * index on the table that its text comes from does.
+ */
 export function bindMarks(
   call: Call,
   scope: Scope,
@@ -119,7 +122,7 @@ export function bindMarks(
   const source = scope.sources.find(
     ({ stored }) => stored && operands.length > 0 && readsAny(operands[0], [stored.document.slot]),
   );
-  // Of a text that has come through a view or a subquery, the table is not known.
+  // If the text comes through a view or subquery, its table is unknown, so consider every table.
   const stems = (source ? [source.stored?.table] : catalog.tables).some((table) =>
     fulltextIndexes(table).some((index) => index.stems),
   );

@@ -1,3 +1,11 @@
+/**
+ * Binds the clauses of one SELECT. Each clause adds a node on top of the plan so far, in the order SQL evaluates them:
+ *
+ *   FROM → WHERE → GROUP BY → HAVING → windows → ORDER BY → LIMIT → result columns
+ *
+ * SELECT DISTINCT is the exception: it computes the result columns before it removes duplicates and sorts.
+ */
+
 import { formatPath } from '../../document/path.js';
 import { collate, sortKeyOf } from '../../expression/collation.js';
 import { conjunctsOf, isVolatile, type SortKey, sameTerm, someTerm, type Term, typeOf } from '../../expression/term.js';
@@ -34,7 +42,7 @@ import {
 } from './sqlite-select.js';
 import { extractWindows, hasWindowCall, refuseWindows } from './window.js';
 
-/** Binds all of a SELECT but its FROM, which is `from` and is in the scope already. */
+/** Binds everything in a SELECT except its FROM clause, which is already bound as `from` and added to the scope. */
 export function bindSelect(binder: Binder, scope: Scope, from: Plan, select: Select, paging: Paging): Relation {
   let plan = filtered(from, new ClauseBinder(binder, scope, 'WHERE').bindConditions(select.where));
 
@@ -67,11 +75,11 @@ export function bindSelect(binder: Binder, scope: Scope, from: Plan, select: Sel
   let sortTerms = [...written.map(({ expression }) => expression), ...(select.distinctOn ?? [])].map((each) =>
     bindKey(ordering, each, (key) => positioned(key, 'ORDER BY') ?? byName(key)),
   );
-  // SQLite groups by sorting, and programs have come to expect that order. A window brings an order of its own.
+  // SQLite groups by sorting, and programs have come to expect that order. A window function imposes a different one.
   if (scope.sqlite && sortTerms.length === 0 && !groupBy.sets && !outputs.some(({ term }) => hasWindowCall(term)))
     [sortTerms, orderBy] = [[...groupBy.keys], groupBy.keys.map(() => ({ descending: false }))];
 
-  // These are the terms that are evaluated above any grouping: HAVING, then the columns, then ORDER BY and DISTINCT ON.
+  // The terms evaluated after grouping, in this order: HAVING, the result columns, ORDER BY and DISTINCT ON.
   let upper = [...having, ...outputs.map((output) => output.term), ...sortTerms];
   if (select.groupBy || aggregates.length > 0 || having.length > 0)
     ({ plan, upper } = groupRows(scope, plan, { ...groupBy, aggregates, upper, aliases }));
@@ -103,7 +111,7 @@ export function bindSelect(binder: Binder, scope: Scope, from: Plan, select: Sel
   };
 }
 
-/** A key of GROUP BY or ORDER BY may be a position or a column's name, with a COLLATE after it. */
+/** Binds a key of GROUP BY or ORDER BY, which may be a result column's position or name, optionally with COLLATE. */
 function bindKey(clause: ClauseBinder, written: Expression, asColumn: (key: Expression) => Term | undefined): Term {
   if (isOperation(written, 'COLLATE'))
     return collate(bindKey(clause, written.operands[0], asColumn), String(stepsOf(written)[0]));
@@ -132,7 +140,7 @@ function firstOfEach(input: Plan, orderBy: readonly SortKey[], distinctOn: reado
   };
 }
 
-/** For a lone `*` of a single table, a plan that gives its documents as they are stored. */
+/** For `SELECT *` from a single table, returns a plan that yields the documents as they are stored. */
 export function wholeDocuments(scope: Scope, items: readonly ResultItem[], input: Plan): Plan | undefined {
   const stored = scope.sources.length === 1 ? scope.sources[0].stored : undefined;
   const isWhole =
@@ -162,7 +170,7 @@ export function bindItems(scope: Scope, items: readonly ResultItem[], clause: Cl
   });
 }
 
-/** ORDER BY, LIMIT and OFFSET. */
+/** Adds the nodes for ORDER BY, LIMIT and OFFSET. */
 export function page(
   binder: Binder,
   scope: Scope,
@@ -180,7 +188,7 @@ export function page(
   };
 }
 
-/** DISTINCT compares finished columns, so it and the sort come after the projection. */
+/** DISTINCT compares result columns, so both it and the sort come after the projection. */
 function distinctRows(
   binder: Binder,
   scope: Scope,
@@ -224,7 +232,7 @@ function atPosition(outputs: readonly Output[], expression: Expression | undefin
   return outputs[value - 1].term;
 }
 
-/** In ORDER BY, the name of a result column wins over a field. */
+/** In ORDER BY, a result column takes precedence over a field with the same name. */
 function named(scope: Scope, outputs: readonly Output[], expression: Expression): Term | undefined {
   if (expression.kind !== 'path' || expression.path.length > 1) return undefined;
   const written = String(expression.path[0]);

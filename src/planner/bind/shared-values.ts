@@ -4,12 +4,15 @@ import { rewrite, type Term, typeOf } from '../../expression/term.js';
 import type { Plan } from '../plan.js';
 import type { Scope } from './scope.js';
 
-/** Whether two terms come from the very same place in the text, as an alias and the column that it names do. */
+/** Whether two terms come from the same place in the SQL text, as an alias and the column that it names do. */
 export function sameCall(a: Term, b: Term): boolean {
   return a.source === b.source && a.kind === b.kind;
 }
 
-/** Volatile terms that are needed in several places. Each is evaluated once for a row, into a slot of its own. */
+/**
+ * Volatile terms, such as `random()`, that are used in several places. Each is evaluated once per row into a slot, so
+ * that all uses agree.
+ */
 export class SharedValues {
   private readonly firstSlot: number;
 

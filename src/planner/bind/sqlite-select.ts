@@ -1,4 +1,4 @@
-/** The rules by which `SELECT AS SQLITE` finds result columns, and reads its LIMIT. */
+/** How `SELECT AS SQLITE` resolves references to result columns, and how it interprets LIMIT. */
 
 import { compareValues } from '../../document/compare.js';
 import { isNumeric, type Value } from '../../document/value.js';
@@ -16,10 +16,10 @@ import { ClauseBinder } from './clause-binder.js';
 import type { Output } from './outputs.js';
 import { columnOf, type Scope } from './scope.js';
 
-/** A result column, with the item that gave it. One `*` gives several. */
+/** A result column, with the item of the SELECT list that produced it. One `*` produces several columns. */
 export type ResultColumn = Output & { readonly item: ResultItem };
 
-/** For ON and WHERE, which come before the result columns: an alias stands for a copy of its expression. */
+/** ON and WHERE are evaluated before the result columns, so an alias there is bound as a copy of its expression. */
 export function aliasesAsCopies(binder: Binder, scope: Scope, items: readonly ResultItem[]): Scope['resultAlias'] {
   const lookUp = (name: string): Term | undefined => {
     const item = items.find(({ alias }) => alias !== undefined && foldName(alias) === foldName(name));
@@ -34,7 +34,7 @@ export function aliasesAsCopies(binder: Binder, scope: Scope, items: readonly Re
   return lookUp;
 }
 
-/** The position of the first column with an alias. With `orStar`, the name of a column of `*` counts too. */
+/** Returns the position of the first column with this alias, or -1. With `orStar`, columns from `*` match too. */
 export function positionOfAlias(columns: readonly ResultColumn[], name: string, orStar: boolean): number {
   return columns.findIndex(
     (column) =>
@@ -44,18 +44,20 @@ export function positionOfAlias(columns: readonly ResultColumn[], name: string, 
   );
 }
 
-/** In ORDER BY, a name on its own is a result column's before it is a field's. */
+/** In ORDER BY, a bare name means a result column if there is one, and only otherwise a field. */
 export function positionOfName(columns: readonly ResultColumn[], key: Expression): number {
   return key.kind === 'path' && key.path.length === 1 ? positionOfAlias(columns, String(key.path[0]), true) : -1;
 }
 
-/** The number that a key of ORDER BY or GROUP BY is, if it is a position. Any other constant sorts nothing. */
+/**
+ * Returns the integer literal if a key of ORDER BY or GROUP BY is a position. Other constants do not affect the order.
+ */
 export function asPosition(key: Expression): Expression | undefined {
   if (isOperation(key, 'PLUS')) return asPosition(key.operands[0]);
   return key.kind === 'literal' && Number.isInteger(key.value) && !key.double ? key : undefined;
 }
 
-/** Finds the column of one arm of a compound that a key of the compound's ORDER BY repeats. */
+/** Returns the position of the column of this SELECT that an ORDER BY key of its compound query refers to, or -1. */
 export function findColumn(binder: Binder, scope: Scope, columns: readonly ResultColumn[], key: Expression): number {
   const named = positionOfName(columns, key);
   if (named >= 0) return named;
@@ -67,7 +69,7 @@ export function findColumn(binder: Binder, scope: Scope, columns: readonly Resul
     const term = new ClauseBinder(binder, scope, 'ORDER BY').bind(key);
     return columns.findIndex((column) => sameTerm(withoutCollate(column.term), term));
   } catch (error) {
-    // The key may belong to another arm.
+    // The key may belong to another SELECT of the compound query.
     if (error instanceof GenmaiError && (error.code === 'NOT_FOUND' || error.code === 'MISUSE')) return -1;
     throw error;
   } finally {
@@ -75,7 +77,7 @@ export function findColumn(binder: Binder, scope: Scope, columns: readonly Resul
   }
 }
 
-/** A query around this one finds the first of several columns with one name. The others are `a:1`, `a:2` and so on. */
+/** Renames duplicate columns to `a:1`, `a:2` and so on, so that an enclosing query finds the first as `a`. */
 export function sqliteColumns(outputs: readonly Output[]): Column[] {
   const taken = new Set<string>();
   return outputs.map((output) => {
@@ -93,12 +95,12 @@ function isNegative(count: Value): boolean {
   return isNumeric(number) && compareValues(number, 0) < 0;
 }
 
-/** Binds a LIMIT or an OFFSET. In `sqlite.row_count(…)`, a negative number is the same as none. */
+/** Binds a LIMIT or OFFSET. Inside `sqlite.row_count(…)`, a negative number means that the clause is absent. */
 export function bindRowCount(clause: ClauseBinder, count: Expression | undefined): Term | undefined {
   if (count?.kind !== 'call' || count.name !== SQLITE_ROW_COUNT || count.operands.length !== 1)
     return clause.bind(count);
   const term = clause.bind(count.operands[0]);
-  // A parameter stays a plain parameter, since the optimiser looks at its size.
+  // Leave a parameter unwrapped, because the optimiser inspects its value.
   const negative = askIfGiven(term, isNegative);
   if (negative !== undefined) return negative ? undefined : term;
   return application(

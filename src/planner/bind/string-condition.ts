@@ -9,7 +9,7 @@ function isProse(value: Value): boolean {
   return numberFromText(value) === undefined && tryCast(value, 'boolean') === undefined;
 }
 
-/** Refuses a string of SQL or a filter object that is a parameter in place of a condition, where it would be true for every row. */
+/** Throws if a parameter used as a condition holds a string of SQL or a filter object, which would match every row. */
 export function refuseStringCondition(condition: Term): void {
   if (isApplication(condition, 'AND') || isApplication(condition, 'OR'))
     condition.operands.forEach(refuseStringCondition);

@@ -13,14 +13,16 @@ interface ExactColumn {
 }
 
 /**
- * A column of a subquery may be JSON text that the outer query puts into a document. The subquery then gives the text's
- * structure too, in a hidden column after its own. Such a column is added only when the outer query asks for it.
- * So is one that computes `qty * 0.1` exactly, for an outer query in which that column meets a decimal.
+ * Adds hidden columns after the visible columns of a subquery, when the outer query turns out to need them:
+ *
+ *   add          the parsed form of JSON text, for an outer query that puts the text into a document
+ *   addExact     an exact form of a column such as `qty * 0.1`, for an outer query that combines it with a decimal
+ *   addFailure   the TYPE error, if any, that converting a column raises
  */
 export class StructureColumns {
   /** The subquery's plan, which gains the hidden columns. */
   readonly plan: Plan;
-  /** The terms of each SELECT whose rows go straight into the result. */
+  /** The terms of each SELECT whose rows go directly into the result. */
   private readonly selects: Term[][] = [];
   private readonly positions = new Map<number, number>();
   /** The terms of each row, if the subquery is a VALUES. */
@@ -40,7 +42,7 @@ export class StructureColumns {
     return this.selects.some((terms) => mayBeJsonText(terms[column]));
   }
 
-  /** Gives the position of the hidden column for a column. */
+  /** Adds the hidden column that holds the JSON structure of `column`, and returns its position. */
   add(column: number): number {
     const known = this.positions.get(column);
     if (known !== undefined) return known;
@@ -50,7 +52,10 @@ export class StructureColumns {
     return position;
   }
 
-  /** Gives the hidden column that computes a column of DOUBLEs exactly, if it needs one and can have one. */
+  /**
+   * Adds the hidden column that computes a DOUBLE column exactly. Returns `undefined` if that is needless or
+   * impossible.
+   */
   addExact(column: number): ExactColumn | undefined {
     if (this.exactColumns.has(column)) return this.exactColumns.get(column);
     const rows = this.rows ?? this.selects;
@@ -67,8 +72,8 @@ export class StructureColumns {
   }
 
   /**
-   * Adds a hidden column with the message of the TYPE error that a changed column raises, or NULL, and gives its position.
-   * The error is kept as a value because the outer query may never use the row.
+   * Adds a hidden column that evaluates `change(column)` and holds the message of the TYPE error it throws, or NULL.
+   * Returns its position. The error is stored as a value because the outer query may never use the row.
    */
   addFailure(column: number, change: (column: Term) => Term): number {
     const position = this.selects[0].length;
@@ -109,7 +114,7 @@ const FAILURE: Operation = {
     },
 };
 
-/** Raises the error that a column of `addFailure` holds, if any. */
+/** Returns a term that throws the error stored in a column from `addFailure`, if there is one. */
 export function raisingFailure(column: Term): Term {
   const operation = unary('mixed', (message) => message && raise(new GenmaiError('TYPE', message as string)));
   return application('RAISE FAILURE', operation, [column], column.source);

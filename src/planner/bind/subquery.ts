@@ -1,3 +1,9 @@
+/**
+ * Binds subqueries inside expressions: scalar subqueries, EXISTS, IN and ANY. Each is optimised and built separately,
+ * and becomes a term whose operands are the outer values that it reads (see arguments.ts). The term also keeps the
+ * unoptimised plan, so that a rewrite rule can turn it into a join.
+ */
+
 import { getStep } from '../../document/path.js';
 import { ANY_WIDTH } from '../../expression/bind.js';
 import { comparable } from '../../expression/coerce.js';
@@ -46,13 +52,12 @@ interface PreparedSubquery {
 interface SubqueryPlace {
   /** The left side of IN. */
   readonly operand: Term | undefined;
-  /** The number of parts of a row value beside it. */
+  /** The width of the row value that the subquery is compared with or assigned to. */
   readonly width: number | undefined;
   /** In DO UPDATE, the table that is being written. */
   readonly upserted: string | undefined;
 }
 
-/** Binds a subquery inside an expression. */
 export function bindSubquery(
   binder: Binder,
   scope: Scope,
@@ -89,7 +94,8 @@ export function bindSubquery(
       extracted: column.extracted,
     }));
   const selected = result.plan.kind === 'project' ? result.plan.terms : [];
-  // Beside a value out of JSON, the list gets both spellings of 0 and 1, so that an index on that value still serves.
+  // A value extracted from JSON may hold 0 and 1 as numbers or as booleans. Put both forms in the list and leave the
+  // value unconverted, so that an index on it can still be used.
   const listsSpellings =
     mode === 'in' && single !== undefined && isFromJson(operand as Term) && isNumberOrBoolean(columnTerms()[0]);
   const pairs =
@@ -113,9 +119,9 @@ export function bindSubquery(
           : documentMaker(columns);
   const { id: block } = scope.block;
   const isCorrelated = reads.length > 0;
-  // As in SQLite, a subquery that runs for each row of an upsert sees what the earlier rows have written.
+  // As in SQLite, a subquery that runs for each row of an upsert sees what was written for the earlier rows.
   const seesWrites = isCorrelated && upserted !== undefined && mayRead(binder, source.query, upserted);
-  // A read with no term is a read of the rows that a recursive query has made so far.
+  // A read without a term reads the working table of a recursive query, which changes from step to step.
   const repeatable = reads.every(({ term }) => term) && binder.volatileCalls === volatileCalls && !seesWrites;
   const pinned = isCorrelated && !repeatable;
   const prepare = (bound: Plan, read: Evaluator): PreparedSubquery => {
@@ -145,7 +151,8 @@ export function bindSubquery(
     compared: mode === 'exists' || isPlainIn ? compared : undefined,
   };
 
-  // Equal text is an equal subquery, unless it is volatile, is converted, or has a `?` that stands for another parameter.
+  // Subqueries with the same SQL text get the same name, and so compare as equal terms. That would be wrong for a
+  // subquery that is volatile, has converted columns, or contains `?`, since each `?` is a different parameter.
   const text = printExpression({ ...source, operand: undefined });
   const isUnique =
     text.includes('?') ||
@@ -182,7 +189,7 @@ export function bindSubquery(
   const only = mode === 'scalar' ? single : undefined;
   let exact: Term | undefined;
   const exactForm: Operation['exactForm'] = (operands) => {
-    // Other operands mean that the term has been moved, and a new subquery would read the wrong row.
+    // Different operands mean that the term has been moved, so a new subquery would read the wrong row.
     if (only?.type() !== 'double' || !sameTerms(operands, given.values)) return undefined;
     const column = structures.addExact(0);
     exact ??=
@@ -217,7 +224,7 @@ export function bindSubquery(
   if (operand === undefined || pairs === undefined)
     return givesRows ? asRowValue(whole, columnTerms(), selected, withColumnAt) : whole;
 
-  // The second operand is the subquery as a list of values, which a key can be searched with.
+  // The second operand is the subquery as a list of values, which can be used to search an index.
   const membership: Operation = {
     type: 'boolean',
     pinned,
@@ -237,7 +244,9 @@ function mayRead({ environment }: Binder, query: QueryNode, table: string): bool
   );
 }
 
-/** What `EXISTS (SELECT … FROM UNNEST(array) WHERE …)` says of an array of the SELECT around it. */
+/**
+ * The conditions on an array of the enclosing SELECT that follow from `EXISTS (SELECT … FROM UNNEST(array) WHERE …)`.
+ */
 function impliedByExists(plan: Plan, block: number): Term[] {
   const filter = plan.kind === 'project' ? plan.input : plan;
   if (filter.kind !== 'filter' || filter.input.kind !== 'unnest') return [];
@@ -247,7 +256,7 @@ function impliedByExists(plan: Plan, block: number): Term[] {
     : [];
 }
 
-/** The subquery runs once for all the parts, as its answer is kept while a row is evaluated. */
+/** Splits a subquery into one term per column. It still runs only once per row, because its result is cached. */
 function asRowValue(
   whole: Term,
   columns: readonly Term[],

@@ -10,7 +10,10 @@ export function viewRelation(binder: Binder, { name, query, columns }: View): Re
   return renameColumns(binder.view(name, query), columns);
 }
 
-/** A view's columns and triggers as a table that stores nothing. Its fields take any value, since only triggers see them. */
+/**
+ * Represents a view's columns and triggers as a table with no storage. Only triggers see its fields, so they accept any
+ * value.
+ */
 export function viewAsTable(
   { name, triggers, owner }: Pick<View, 'name' | 'triggers'> & Partial<Pick<View, 'owner'>>,
   { columns }: Relation,
@@ -23,7 +26,7 @@ export function viewAsTable(
   return new Table({ name, space: '', definition, indexes: [], triggers, owner });
 }
 
-/** A row of such a table, in `slot`. It has no key, and no stored rows to look at. */
+/** Describes a row of a `viewAsTable` table, held in `slot`. It has no key, and there are no stored rows to inspect. */
 export function viewRowSource(view: Table, slot: number, alias: string): FromItem {
   const { outputs } = tableSource(view, slot, alias);
   return {

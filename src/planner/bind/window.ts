@@ -1,6 +1,7 @@
 /**
- * Window functions. A call is first an ordinary term, with all that it reads as its operands, so aliases and grouping treat it
- * as they do any other. `extractWindows` then moves the calls into plan nodes, and leaves terms that read their slots.
+ * Binds window functions in two stages. A call is first bound as an ordinary term whose operands include everything it
+ * reads, so aliases and grouping need no special case for it. `extractWindows` then moves each call into a `window`
+ * node, and replaces it with a term that reads the call's slot.
  */
 
 import { bindInterval, isInterval } from '../../expression/bind-interval.js';
@@ -34,7 +35,7 @@ import type { Scope } from './scope.js';
 import { SharedValues } from './shared-values.js';
 
 interface WindowOperation extends Operation {
-  /** Takes the operands apart again. */
+  /** Splits the operands back into arguments, PARTITION BY, ORDER BY and FILTER. */
   split(operands: readonly Term[], slot: number): WindowOptions;
 }
 
@@ -53,7 +54,7 @@ export function windowError(call: Expression, clause: string): GenmaiError {
   );
 }
 
-/** An alias can bring a window function into a clause that takes none. */
+/** Throws if a term contains a window function. An alias can bring one into a clause that does not allow them. */
 export function refuseWindows(terms: readonly Term[], clause: string): void {
   for (const term of terms) someTerm(term, (part) => isWindowCall(part) && raise(windowError(part.source, clause)));
 }
@@ -126,7 +127,7 @@ export function bindWindow(
       };
     },
   };
-  // Each `?` is another parameter, though they are printed alike.
+  // Include the offsets in the name, because different `?` parameters print the same.
   const offsets = JSON.stringify([written.start, written.end], (name, value) =>
     name === 'value' ? String(value) : value,
   );
@@ -151,7 +152,7 @@ function sameOrder(a: readonly SortKey[], b: readonly SortKey[]): boolean {
   );
 }
 
-/** Gives the terms without their window calls, and a function that puts those calls above a plan. */
+/** Replaces the window calls in `terms` with slots. `computeAbove` adds the nodes that fill those slots to a plan. */
 export function extractWindows(
   scope: Scope,
   terms: readonly Term[],

@@ -1,7 +1,10 @@
 /**
- * SQLite allows a field that is neither grouped nor aggregated. All such fields come from one row of the group: the row that
- * has the min or the max if the query computes one, and otherwise the first. Here each becomes an aggregate of its own. They
- * all choose their row by the same rule from the same values, so they agree.
+ * SQLite allows a "bare" field, which is neither grouped nor aggregated, like `name` in `SELECT name, max(age) FROM
+ * users`. All bare fields come from one row of the group: the row with the min or max if the query computes one, and
+ * otherwise the first row.
+ *
+ * Each bare field becomes a separate aggregate. They all choose their row by the same rule from the same values, so
+ * they choose the same row.
  */
 
 import type { Value } from '../../../document/value.js';
@@ -24,12 +27,12 @@ import type { Scope } from '../scope.js';
 
 const SIGNS: Readonly<Record<string, number>> = { 'min(value)': -1, 'max(value)': 1 };
 
-/** Of several calls of min and max, the last one chooses the row. */
+/** Returns the call of min or max that chooses the row. If there are several, the last one does. */
 export function choosingCall(calls: readonly AggregateCall[]): AggregateCall | undefined {
   return calls.findLast(({ definition }) => definition.usage in SIGNS);
 }
 
-/** A row's argument of min or max in an array of one, or NULL if the FILTER of that call skips the row. */
+/** Wraps the argument of min or max in a one-element array, or returns NULL if the call's FILTER skips the row. */
 const CANDIDATE: Operation = {
   type: 'array',
   compile:
@@ -38,7 +41,7 @@ const CANDIDATE: Operation = {
       truthOf(filter(row, context)) ? [argument(row, context)] : null,
 };
 
-/** The state is the value of the chosen row, and then that row's argument of min or max. */
+/** The aggregate for a bare field. Its state is `[the field, the argument of min or max]` for the row chosen so far. */
 function fromChosenRow(sign: number): AggregateDefinition {
   return {
     usage: 'bare(value, candidate)',
@@ -61,7 +64,7 @@ function fromChosenRow(sign: number): AggregateDefinition {
 }
 
 export class BareFields {
-  /** The aggregates that have been made for the fields. */
+  /** The aggregates created for the bare fields. */
   readonly calls: AggregateCall[] = [];
   private readonly definition: AggregateDefinition;
   private readonly candidate: Term;

@@ -1,4 +1,6 @@
-/** Puts the grouping of a SELECT above its rows, and restates the terms that are evaluated for each group. */
+/**
+ * Adds the `aggregate` node to a SELECT's plan, and rewrites the terms evaluated per group to read that node's output.
+ */
 
 import { folded, withoutCollate } from '../../../expression/collation.js';
 import { exactIfPossible } from '../../../expression/decimal/exact.js';
@@ -37,7 +39,7 @@ export function groupRows(scope: Scope, input: Plan, select: GroupedSelect): { p
 
   const hasBareFields = scope.sqlite && !upper.every(check.isGrouped);
   if (!hasBareFields) for (const term of upper) check.require(term);
-  // Both several sets and bare fields evaluate an argument more than once for a row.
+  // Grouping sets and bare fields both evaluate an argument more than once per row, so compute volatile ones first.
   const repeated = sets || hasBareFields ? aggregates.flatMap(termsOf).filter(isVolatile) : [];
   const volatileArguments = new SharedValues(scope, repeated, sameCall);
   let calls = aggregates.map((call) => mapTerms(call, (term) => volatileArguments.readFromSlots([term])[0]));
@@ -60,7 +62,10 @@ export function groupRows(scope: Scope, input: Plan, select: GroupedSelect): { p
   };
 }
 
-/** Beside a decimal, the key `n * 0.1` is computed exactly, and is still that key. So that form joins each set that has the key. */
+/**
+ * When a key such as `n * 0.1` is used with a decimal, it is computed exactly. That is a different term, but it must
+ * still count as grouped. So the exact form is added to every grouping set that has the key.
+ */
 function withExactForms({ keys, sets, upper }: GroupedSelect): GroupKeys {
   const isRead = (form: Term): boolean => upper.some((term) => someTerm(term, (part) => sameTerm(part, form)));
   if (!upper.some((term) => someTerm(term, isDecimal))) return { keys, sets };

@@ -1,10 +1,10 @@
 /**
- * ROLLUP, CUBE and GROUPING SETS. They are all written out as a list of sets of keys:
+ * ROLLUP, CUBE and GROUPING SETS. All three are expanded to a list of sets of keys:
  *
- *     GROUP BY a, ROLLUP (b, c)     (a, b, c), (a, b), (a)
+ *   GROUP BY a, ROLLUP (b, c)   becomes   (a, b, c), (a, b), (a)
  *
- * An `expand` node copies each row for each set, and puts that set's keys into slots. The grouping, and all that is above
- * it, reads the keys from those slots.
+ * An `expand` node copies each row once per set, and writes that set's keys into slots. The aggregate and everything
+ * above it read the keys from those slots.
  */
 
 import { startsWithPath } from '../../../document/path.js';
@@ -39,7 +39,7 @@ const MOST_SETS = 4096;
 const MOST_GROUPING_ARGUMENTS = 31;
 const GROUPING = 'GROUPING';
 
-/** The keys of a GROUP BY. If it has several groupings, `sets` has the positions of the keys of each. */
+/** The keys of a GROUP BY. With grouping sets, `sets` lists the positions in `keys` of each set's keys. */
 export interface GroupKeys {
   readonly keys: readonly Term[];
   readonly sets?: readonly (readonly number[])[];
@@ -50,7 +50,7 @@ export function bindGroupBy(
   functions: UserFunctions,
   bindKey: (key: Expression) => Term,
 ): GroupKeys {
-  // A function of the user's may be named `rollup` or `cube`.
+  // A user-defined function may be named `rollup` or `cube`.
   const isConstruct = (element: Expression): element is Call =>
     element.kind === 'call' && ['rollup', 'cube', GROUPING_SETS].includes(element.name) && !functions.has(element.name);
   if (!written.some((element) => isConstruct(element) || partsOf(element).length === 0))
@@ -85,14 +85,14 @@ function partsOf(element: Expression): readonly Expression[] {
   return isParenthesizedList(element) ? element.operands.flatMap(partsOf) : [element];
 }
 
-/** Every way to take one set from each list, and join them. */
+/** Returns every union that can be formed by taking one set from each list. */
 function product(lists: readonly (readonly number[][])[]): number[][] {
   if (lists.reduce((count, list) => count * list.length, 1) > MOST_SETS)
     throw new GenmaiError('LIMIT', `a GROUP BY may have ${MOST_SETS} grouping sets at most; use fewer keys in CUBE`);
   return lists.reduce<number[][]>((sets, list) => sets.flatMap((set) => list.map((more) => [...set, ...more])), [[]]);
 }
 
-/** A call of `grouping(…)`. It has no value until `replaceGroupingCalls` has seen it. */
+/** Binds `grouping(…)` to a placeholder, which `replaceGroupingCalls` replaces later. */
 export function bindGroupingCall(call: Call, operands: readonly Term[]): Term {
   if (operands.length === 0 || operands.length > MOST_GROUPING_ARGUMENTS)
     throw new GenmaiError('SYNTAX', `grouping takes from 1 to ${MOST_GROUPING_ARGUMENTS} keys of GROUP BY`);
@@ -107,7 +107,7 @@ export function misplacedGrouping(call: Expression): GenmaiError {
   );
 }
 
-/** Gives each `grouping(…)` its value: a bit for each argument, which is 1 in the sets that lack that key. */
+/** Replaces each `grouping(…)` with its value: one bit per argument, which is 1 in the sets that lack that key. */
 export function replaceGroupingCalls(term: Term, { keys, sets }: GroupKeys, setNumber: Term | undefined): Term {
   const replace = ({ operands, source }: Application): Term => {
     const positions = operands.map((operand) => {
@@ -129,7 +129,7 @@ export function replaceGroupingCalls(term: Term, { keys, sets }: GroupKeys, setN
 /** The slots that an `expand` node fills. */
 export class GroupingSets {
   readonly setNumber: Term;
-  /** The keys as they are above the node, where each is NULL in the sets that lack it. */
+  /** Terms that read the keys above the `expand` node. A key is NULL in the sets that lack it. */
   private readonly stored: readonly Term[];
   private readonly firstSlot: number;
 
@@ -157,7 +157,7 @@ export class GroupingSets {
     return [this.setNumber, ...this.stored.map((key, i) => folded(key, sharedCollation([this.keys[i]])))];
   }
 
-  /** What has one value in each group. A primary key stands for its row only if every set has it. */
+  /** The terms that are constant within a group. A primary key determines its row only if it is in every set. */
   get groupedTerms(): Term[] {
     const common = this.keys.filter((_, i) => this.sets.every((set) => set.includes(i)));
     return [this.setNumber, ...this.stored, ...common.map(withoutCollate)];
@@ -167,7 +167,7 @@ export class GroupingSets {
     return { kind: 'expand', input, terms: this.keys.map(withoutCollate), sets: this.sets, firstSlot: this.firstSlot };
   }
 
-  /** Makes an aggregate skip the row that stands in for an empty input. */
+  /** Makes an aggregate skip the placeholder row that `expand` emits for an empty input. */
   onRealRows(call: AggregateCall): AggregateCall {
     if (this.sets.every((set) => set.length > 0)) return call;
     const isReal = fieldTerm(this.firstSlot + 1, [], 'boolean', ['real']);
@@ -177,7 +177,7 @@ export class GroupingSets {
   readFromSlots(term: Term): Term {
     const keys = this.keys.map(withoutCollate);
     return rewrite(term, (part) => {
-      // A constant is a key only where GROUP BY has named that very column.
+      // A constant counts as a key only if GROUP BY named that result column, and not just an equal constant.
       const at = keys.findIndex((key) => (key.kind === 'constant' ? key.source === part.source : sameTerm(key, part)));
       if (at >= 0) return { ...this.stored[at], source: part.source };
       if (part.kind !== 'field') return undefined;

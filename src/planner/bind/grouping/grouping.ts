@@ -7,9 +7,9 @@ import { GenmaiError } from '../../../runtime/errors.js';
 import type { AggregateCall } from '../../../stream/group/aggregate.js';
 import type { Scope } from '../scope.js';
 
-/** Above a grouping, a term may read only what is the same throughout a group. */
+/** Checks that the terms evaluated after grouping read only values that are constant within a group. */
 export class Grouping {
-  /** The slots that have one value for a group: the aggregates', and those of tables whose key is grouped. */
+  /** The slots that are constant within a group: aggregate results, and tables whose primary key is grouped. */
   private readonly constantInGroup: Set<number>;
 
   constructor(
@@ -66,7 +66,7 @@ function isFixedNumber(term: Term): boolean {
   return ['NEGATE', 'PLUS', '+', '-', '*'].includes(term.name) && term.operands.every(isFixedNumber);
 }
 
-/** The operands that can be reached. COALESCE never gets past a constant. */
+/** The operands that can be evaluated. COALESCE never evaluates anything after a non-NULL constant. */
 function liveOperands(term: Application): readonly Term[] {
   const { name, operands } = term;
   if (isStructure(term)) return operands.slice(0, 1);

@@ -1,4 +1,4 @@
-/** The SET, UNSET and ORDER BY of a write. */
+/** Binds the SET, UNSET and ORDER BY clauses of a write. */
 
 import type { Table } from '../../../catalog/table.js';
 import { type Path, samePath } from '../../../document/path.js';
@@ -28,14 +28,14 @@ export function bindWriteOrder(clause: ClauseBinder, { orderBy = [] }: Paging): 
   });
 }
 
-/** A path that is written to, without the table's own name before it. */
+/** Resolves a path that is assigned to, and removes the table name if the path starts with it. */
 export function targetPath(scope: Scope, table: Table, path: Path): Path {
   const isKeyed = table.keys.some(({ parts }) => parts.some((part) => samePath(part.path, path)));
   const qualified = !isKeyed && scope.qualifier(path)?.source === scope.sources[0];
   return fieldPath(table, qualified ? path.slice(1) : path);
 }
 
-/** The values for so many paths, with `undefined` for DEFAULT. */
+/** Binds the values assigned to `count` paths. DEFAULT becomes `undefined`. */
 function bindValues(clause: ClauseBinder, count: number, value: Expression): readonly (Term | undefined)[] {
   const bindOne = (each: Expression): Term | undefined => (each.kind === 'default' ? undefined : clause.bind(each));
   if (count === 1) return [bindOne(value)];
@@ -68,7 +68,7 @@ export function bindAssignments(
     ),
     ...unset.map((path) => ({ path: target(path), value: undefined })),
   ];
-  // In SQLite, the last of several values for one column counts.
+  // In SQLite, the last assignment to a column wins.
   const assignments = given.filter(
     ({ path }, i) => !sqlite || given.findLastIndex((each) => samePath(each.path, path)) === i,
   );

@@ -1,4 +1,4 @@
-/** Where the rows of an INSERT come from, and how each becomes a document. */
+/** Binds the source of an INSERT (VALUES or a query), and decides how each of its rows becomes a document. */
 
 import type { Table } from '../../../catalog/table.js';
 import { fieldAt } from '../../../catalog/table.js';
@@ -32,11 +32,11 @@ import { fieldTerm, type Scope } from '../scope.js';
 export interface InsertSource {
   readonly plan: Plan;
   readonly documentsOf: (row: Row, context: Context) => readonly Document[];
-  /** The documents carry the keys of a table that otherwise generates them. */
+  /** The documents specify their rowid, in a table that would otherwise generate it. */
   readonly namesRowid?: boolean;
 }
 
-/** A path that is written to, with its fields spelled as they are declared, and `rowid` resolved. */
+/** Resolves `rowid` in a path that is assigned to, and spells its fields as they are declared. */
 export function fieldPath(table: Table, path: Path): Path {
   return rowidTarget(table, path) ?? declaredPath(table.definition, path);
 }
@@ -49,13 +49,16 @@ function realAsText(value: Value): Value {
   return typeof value === 'number' ? exactRealText(value) : value;
 }
 
-/** SQLite stores the REAL `1.0` in a TEXT column as '1.0'. Only the type of a term tells that number from the INTEGER 1. */
+/**
+ * SQLite stores the REAL `1.0` in a TEXT column as '1.0'. At run time it equals the INTEGER 1, so the term's type
+ * decides.
+ */
 export function withRealAsText(table: Table, path: Path, value: Term): Term {
   if (typeOf(value) !== 'double' || declaredAt(table, path)?.type !== 'text') return value;
   return application('REAL AS TEXT', unary('text', realAsText), [value], value.source);
 }
 
-/** Paths that are written together must not be the same, or one inside another. */
+/** Throws if a target path is generated, is repeated, or lies inside another target. */
 export function checkTargets(table: Table, paths: readonly Path[]): void {
   const byFirst = new Map<unknown, Path[]>();
   for (const path of paths) {
@@ -68,7 +71,10 @@ export function checkTargets(table: Table, paths: readonly Path[]): void {
   }
 }
 
-/** `exec(text, [value])` would store the text of the array in a TEXT field, and fail obscurely on another scalar. */
+/**
+ * Catches `exec(sql, [value])` written for `exec(sql, value)`. It would store the array as text in a TEXT field, and
+ * fail with a confusing error in other scalar fields.
+ */
 export function checkSpread({ environment }: Binder, table: Table, path: Path, value: Term): Term {
   if (value.kind !== 'parameter' || environment.parameterCount > 1) return value;
   const type = declaredAt(table, path)?.type ?? 'any';
@@ -203,7 +209,10 @@ function firstPlaces(paths: readonly Path[]): number[] {
   return [...places.values()];
 }
 
-/** Gives a function that puts values at the first so many of some paths. A path that is repeated takes its first value. */
+/**
+ * Returns a function that builds a document from values for the first `count` paths. A repeated path takes its first
+ * value.
+ */
 function positional(paths: readonly Path[], count: number): (values: readonly Value[]) => Document {
   const blank = blankDocument(paths.slice(0, count).map(([name]) => name as string));
   const places = firstPlaces(paths.slice(0, count));
@@ -222,7 +231,7 @@ function goesByName({ columns }: Relation, table: Table, targets: readonly Path[
   return !listed && (hasSpread(columns) || (table.definition.open && columns.length > targets.length));
 }
 
-/** Makes each column of a query what `assignedTo` makes of a value for its field. */
+/** Applies `assignedTo` to each column of a query, which converts the column for the field it is inserted into. */
 function assignColumns(
   binder: Binder,
   relation: Relation,
@@ -251,7 +260,9 @@ function assignColumns(
   return { columns, plan: { kind: 'project', input: plan, terms, block: binder.newScope(undefined).block } };
 }
 
-/** Columns go by position, as in standard SQL. Where the table or the query has no fixed positions, they go by name. */
+/**
+ * Matches columns to fields by position, as in standard SQL, or by name if the table or query has no fixed positions.
+ */
 function fromQuery(
   relation: Relation,
   table: Table,
@@ -270,8 +281,8 @@ function fromQuery(
   const fillAll = positional(targets, targets.length);
   const targetNames = targets.map(formatPath);
   const fixed = columns.findIndex((column) => column.name === undefined);
-  // The fields of an open row have no positions. They go by name where the names are those listed, and otherwise by
-  // their stored order, provided that it is the same in every row.
+  // The fields of an open row have no positions. Match them by name if they all appear in the INSERT's list. Otherwise
+  // use their stored order, which must then be the same in every row.
   const documentsOf = (row: Row, { memo }: Context): Document[] => {
     const [names, values]: [string[], Value[]] = [[], []];
     eachField(columns, row, (name, value) => names.push(name) && values.push(value));

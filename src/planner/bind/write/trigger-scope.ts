@@ -9,7 +9,7 @@ import type { Output } from '../outputs.js';
 import type { FromItem, Scope } from '../scope.js';
 import { viewAsTable, viewRelation, viewRowSource } from '../view-table.js';
 
-/** The scope of `new`, in the first two slots, and of `old`, in the next two. */
+/** Returns the scope that holds `new` in slots 0 and 1, and `old` in slots 2 and 3. */
 export function triggerScope(binder: Binder, { table: name, event }: CreateTrigger): Scope {
   const scope = binder.newScope(undefined);
   const { catalog } = binder.environment;
@@ -34,7 +34,10 @@ function withoutAffinity(row: FromItem, { definition }: Table): FromItem {
   return { ...row, outputs };
 }
 
-/** The one of the two that a trigger lacks must not be taken for a field of an open table. */
+/**
+ * Throws if an INSERT trigger reads `old` or a DELETE trigger reads `new`. The name could otherwise be mistaken for a
+ * field of an open table.
+ */
 export function refuseMissingRow({ name, event, condition, body }: CreateTrigger): void {
   const missing = { INSERT: 'old', UPDATE: undefined, DELETE: 'new' }[event];
   if (
@@ -47,7 +50,9 @@ export function refuseMissingRow({ name, event, condition, body }: CreateTrigger
   throw new GenmaiError('NOT_FOUND', `the trigger "${name}" is for ${event}, which has no row named "${missing}"`);
 }
 
-/** A trigger's statements. Its WHEN comes first, as a query that gives a row if it holds. */
+/**
+ * Returns a trigger's statements. A WHEN clause comes first, as a query that returns a row if the condition is true.
+ */
 export function statementsOf({ condition, body }: CreateTrigger): readonly DataStatement[] {
   return condition === undefined
     ? body

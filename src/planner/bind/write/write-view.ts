@@ -1,4 +1,4 @@
-/** INSERT, UPDATE and DELETE on a view, which are left to its INSTEAD OF triggers. */
+/** Binds INSERT, UPDATE and DELETE on a view. The view's INSTEAD OF triggers do the actual writing. */
 
 import type { View } from '../../../catalog/catalog.js';
 import type { Table } from '../../../catalog/table.js';
@@ -57,7 +57,7 @@ export function bindViewWrite(
   return binder.wrap(operator, `Run the INSTEAD OF ${event} triggers of ${view.name}`, source);
 }
 
-/** `sqlite_sequence` is written as if it were a view of the tables' counters. */
+/** Binds a write to `sqlite_sequence`, which is treated as a view of the tables' id counters. */
 export function bindSequenceWrite(binder: Binder, scope: Scope, statement: Insert | Update | Delete): BuiltPlan {
   const name = statement.table;
   const items: ResultItem[] = [{ expression: { kind: 'star' }, text: '*' }];
@@ -90,7 +90,9 @@ function bindNewRows(binder: Binder, scope: Scope, view: Table, statement: Inser
   return { plan, changesOf: (row, context) => documentsOf(row, context).map((after) => ({ after })) };
 }
 
-/** The plan gives each chosen row as a document, followed by the values of SET. As in SQLite, FROM may repeat a row. */
+/**
+ * The plan returns each matching row as a document, followed by the values of SET. As in SQLite, FROM may repeat a row.
+ */
 function bindChosenRows(
   binder: Binder,
   scope: Scope,

@@ -1,3 +1,8 @@
+/**
+ * Binds INSERT, UPDATE and DELETE. The rows to write are planned like a query. The write operator goes on top of that
+ * plan, and a projection for RETURNING goes on top of the write.
+ */
+
 import { refuseOtherSchema } from '../../../catalog/schema-names.js';
 import type { Table } from '../../../catalog/table.js';
 import { lowerFunctions, withOurFunction } from '../../../dialects/sqlite/functions.js';
@@ -37,7 +42,7 @@ interface BoundWrite {
   readonly readsOneRow: boolean;
 }
 
-/** INSERT, UPDATE and DELETE. The row that is written is in the first two slots, and RETURNING reads it there. */
+/** The written row is in slots 0 and 1 of the working row, where RETURNING reads it. */
 export function bindWrite(
   binder: Binder,
   statement: InsertStatement | Update | Delete,
@@ -50,7 +55,7 @@ export function bindWrite(
   // In SQLite, RETURNING cannot see the tables of FROM at all.
   const seesTargetOnly = statement.kind === 'update' && statement.sqlite;
   if (seesTargetOnly) scope.sources.length = 1;
-  // It also knows the table by its name, whatever its alias.
+  // SQLite's RETURNING also accepts the table's name when the table has an alias.
   if (statement.kind !== 'delete' && statement.sqlite && scope.sourceNamed(statement.table) === undefined)
     scope.add({ alias: statement.table, outputs: scope.sources[0].outputs }, true);
   // The `*` of RETURNING is the written row, without the tables of FROM.
@@ -120,7 +125,7 @@ function bindResolutions(
 ): Resolution[] {
   const keys = clauses.map((clause) => conflictKeys(binder, scope, table, clause));
   const { outputs } = tableSource(table, scope.allocate(1), 'excluded');
-  // As in SQLite, a table that is itself named `excluded` hides the offered row.
+  // As in SQLite, a table named `excluded` hides the row proposed for insertion.
   scope.add({ alias: scope.sourceNamed('excluded') ? undefined : 'excluded', outputs }, true);
   const resolutions = clauses.map(
     ({ action, shorthand, set = [], where }, i) =>
@@ -144,7 +149,10 @@ function rowidInUpsert({ name }: Table): GenmaiError {
   );
 }
 
-/** The unique keys that the target of ON CONFLICT stands for. A partial index needs a WHERE that implies its own. */
+/**
+ * Returns the unique keys that an ON CONFLICT target matches. A partial index matches only if the target's WHERE
+ * implies the index's WHERE.
+ */
 function conflictKeys(
   binder: Binder,
   scope: Scope,
@@ -160,7 +168,7 @@ function conflictKeys(
     ];
   }
   if (target === undefined) return unique;
-  // The index may have been stored in either edition.
+  // The index's expressions may have been stored in either edition of the SQL semantics, so try both.
   const clauses = ([2, 1] as const).map((edition) => new ClauseBinder(binder, scope, 'ON CONFLICT', { edition }));
   const conditions = clauses.flatMap((clause) => conjunctsOf(clause.bind(condition)));
   const isWanted = (parts: typeof target, part: TypedPart): boolean =>
@@ -176,7 +184,7 @@ function conflictKeys(
     });
   const keysOn = (parts: typeof target): Index[] =>
     unique.filter((key) => key.parts.length === parts.length && key.parts.every((part) => isWanted(parts, part)));
-  // A target only names an index, so it may name one that was spelled the same way in the other dialect.
+  // A target only identifies an index, so also match an index that was written the same way in the other dialect.
   let alike = keysOn(target);
   for (const respell of [withOurFunction, lowerFunctions])
     if (alike.length === 0) alike = keysOn(rewriteUpwards(target, respell));
@@ -201,7 +209,7 @@ function bindModify(
   const keys = bindWriteOrder(clause, statement);
   const matching = { ...rows, conditions: clause.bindConditions(statement.where) };
   matching.conditions.forEach(refuseStringCondition);
-  // A row that several rows of the other tables match is changed once, by the first.
+  // If several rows of the other tables match a row, it is changed once, using the first match.
   const joined: Plan | undefined = others && {
     kind: 'distinct',
     input: { kind: 'join', type: 'INNER', left: rows, right: others, conditions: matching.conditions },
@@ -213,8 +221,8 @@ function bindModify(
   const namesRowid = assignments?.some(({ path }) => path[0] === GIVEN_ROWID);
   const resolvesConflicts =
     assignments !== undefined && (namesRowid || ConflictRules.of(table, orAction) !== undefined);
-  // A row that is read only in part points at its stored bytes. Sorting, spilling or returning it would lose the other
-  // fields, so such a row must go straight from the scan to the write.
+  // A partly decoded row keeps its other fields as a reference to the stored bytes. Sorting, spilling or returning the
+  // row would lose them, so decode partly only if rows go directly from the scan to the write.
   const values = assignments?.flatMap(({ value }) => value ?? []) ?? [];
   const isDirect =
     !others &&
