@@ -1,6 +1,10 @@
 /**
- * SELECT DISTINCT is bound as a projection with a `distinct`, a sort and a LIMIT above it. This moves the projection to
- * the top, as in any other SELECT, so that an index can bring equal rows together or give the order.
+ * Moves the projection of a SELECT DISTINCT to the top of the plan, where any other SELECT has it.
+ *
+ *   before:  table → project → distinct → sort → take
+ *   after:   table → distinct → sort → take → project
+ *
+ * The `distinct` and the sort then read the table's fields, so an index can group equal rows or supply the order.
  */
 
 import { isImmediate, rewrite, type Term } from '../../expression/term.js';
@@ -11,7 +15,10 @@ import { canBeWrittenOut, inPlaceOf } from './restate.js';
 
 const DEDUPLICATE_EARLY = shortcut('deduplicate early');
 
-/** Applied from the bottom up, this lifts the projection over the `distinct`, then over the sort, and then over the LIMIT. */
+/**
+ * Lifts the projection over one node. Since rules run from the bottom up, it passes the `distinct`, the sort and the
+ * LIMIT in turn.
+ */
 export function deduplicateEarly(plan: Plan): Plan {
   if (plan.kind !== 'distinct' && plan.kind !== 'sort' && plan.kind !== 'take' && plan.kind !== 'project') return plan;
   const { input } = plan;

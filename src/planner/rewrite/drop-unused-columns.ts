@@ -1,4 +1,10 @@
-/** A subquery that could not be merged gives NULL for the columns that nothing reads, so its scans decode less. */
+/**
+ * Replaces the unread columns of a subquery with NULL, so that its scans decode less. This helps subqueries that could
+ * not be merged.
+ *
+ *   before:  SELECT a FROM (SELECT a, b FROM t UNION ALL SELECT a, b FROM u)
+ *   after:   SELECT a FROM (SELECT a, NULL FROM t UNION ALL SELECT a, NULL FROM u)
+ */
 
 import { constant, isVolatile } from '../../expression/term.js';
 import { shortcut } from '../../runtime/shortcuts.js';

@@ -1,4 +1,9 @@
-/** Drops a LEFT JOIN that finds one row at most, if nothing reads that row. Views and ORMs write many of these. */
+/**
+ * Drops a LEFT JOIN that matches at most one row, if nothing reads that row. Views and ORMs produce many of these.
+ *
+ *   before:  SELECT p.title FROM posts p LEFT JOIN users u ON u.id = p.author
+ *   after:   SELECT p.title FROM posts p
+ */
 
 import { isImmediate, readsAny } from '../../expression/term.js';
 import { shortcut } from '../../runtime/shortcuts.js';

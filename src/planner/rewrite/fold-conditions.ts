@@ -1,6 +1,10 @@
 /**
- * Constant folding in conditions. `$1 IS NULL OR user = $1` becomes `user = $1` for a parameter that is not NULL, which an
- * index can serve. The plan is then reused only for parameters that decide the condition in the same way.
+ * Evaluates the parts of a condition that depend only on constants and one parameter. If $1 is not NULL:
+ *
+ *   before:  WHERE $1 IS NULL OR author = $1
+ *   after:   WHERE author = $1
+ *
+ * The result can use an index. The plan is reused only for parameter values that fold the same way.
  */
 
 import { truthOf, type Value } from '../../document/value.js';
@@ -13,7 +17,7 @@ import type { Plan } from '../plan.js';
 
 const FOLD_CONDITIONS = shortcut('fold conditions');
 
-/** Operators that need nothing of a statement but its parameters, and never fail. */
+/** Operators that never throw, and can be evaluated without a running statement. */
 const FOLDABLE = /^(=|!=|<=?|>=?|[-+*/%]|NEGATE|NOT|AND|OR|IS|BETWEEN|AS .*)$/;
 
 export function foldConditions(plan: Plan): Plan {
@@ -28,7 +32,7 @@ export function foldConditions(plan: Plan): Plan {
   return plan.kind === 'filter' && conditions.length === 0 ? plan.input : { ...plan, conditions };
 }
 
-/** Returns whether the condition is true, if that is known. In a condition, NULL counts as false. */
+/** Returns the condition's value if it is known, and otherwise the simplified condition. NULL counts as false. */
 function fold(condition: Term): Term | boolean {
   const truth = truthIfKnown(condition);
   if (truth !== undefined) return truth;

@@ -1,4 +1,10 @@
-/** Conditions on one side of a join that follow from conditions on both. They remove no more rows, but remove them sooner. */
+/**
+ * Derives extra conditions on a single table, for push-filters.ts. They do not change the result, but they remove rows
+ * earlier and can use an index.
+ *
+ *   before:  WHERE a.x = b.x AND a.x = 5
+ *   after:   WHERE a.x = b.x AND a.x = 5 AND b.x = 5
+ */
 
 import type { Value } from '../../document/value.js';
 import { apply } from '../../expression/bind-operation.js';
@@ -34,7 +40,7 @@ export function factsOf(plan: Plan): readonly Term[] {
     : factsOf(plan.left);
 }
 
-/** A condition that limits a term of the row to some values that do not come from the row. */
+/** A condition that restricts a term of the row to values that do not depend on the row, such as `a.x IN (1, 2)`. */
 interface Restriction {
   readonly operator: '=' | 'IN';
   readonly subject: Term;
@@ -53,7 +59,9 @@ export function restrictionOf(condition: Term): Restriction | undefined {
 
 const holdsTime = (value: Value): boolean => (Array.isArray(value) ? value.some(isTime) : isTime(value));
 
-/** Types whose values equal only themselves. Two different texts can both equal one TIMESTAMP, so `=` is not transitive for those. */
+/**
+ * Whether `=` is transitive for a term's type. It is not for every type: two different strings can equal one TIMESTAMP.
+ */
 export function equalsOnlyItself(term: Term): boolean {
   return ['integer', 'double', 'decimal', 'boolean', 'blob'].includes(typeOf(term));
 }
@@ -69,7 +77,7 @@ function carriesOver({ subject, values }: Restriction, other: Term): boolean {
   return isSameType || equalsOnlyItself(subject) || equalsOnlyItself(other) || isNoTime(values);
 }
 
-/** From `a = b` and `a = 5` follows `b = 5`. Returns those that read only `slots` and are not among the facts yet. */
+/** Derives `b = 5` from `a = b` and `a = 5`. Returns only new conditions that read nothing but `slots`. */
 export function acrossEqualities(facts: readonly Term[], slots: readonly number[]): Term[] {
   const restrictions = ACROSS_EQUALITIES.enabled ? facts.flatMap((fact) => restrictionOf(fact) ?? []) : [];
   if (restrictions.length === 0) return [];
@@ -78,7 +86,7 @@ export function acrossEqualities(facts: readonly Term[], slots: readonly number[
     return isLink ? [fact.operands, fact.operands.toReversed()] : [];
   });
   const implied: Term[] = [];
-  // The list grows while it is walked, which follows chains of equalities.
+  // `restrictions` grows during the loop, so chains of equalities are followed to their end.
   for (const restriction of restrictions) {
     for (const [near, far] of pairs) {
       if (!sameTerm(near, restriction.subject) || restrictions.some(({ subject }) => sameTerm(subject, far))) continue;
@@ -91,7 +99,7 @@ export function acrossEqualities(facts: readonly Term[], slots: readonly number[
   return implied;
 }
 
-/** From `(a.x = 1 AND b.y = 2) OR (a.x = 3 AND b.y = 4)` follows `a.x = 1 OR a.x = 3`, for the side that fills `slots`. */
+/** Derives `a.x = 1 OR a.x = 3` from `(a.x = 1 AND b.y = 2) OR (a.x = 3 AND b.y = 4)`, where `a` fills `slots`. */
 export function impliedByArms(conditions: readonly Term[], slots: readonly number[]): Term[] {
   return conditions.flatMap((condition) => {
     if (!isApplication(condition, 'OR') || readsOnly(condition, slots) || !readsAny(condition, slots)) return [];
@@ -103,7 +111,7 @@ export function impliedByArms(conditions: readonly Term[], slots: readonly numbe
   });
 }
 
-/** From `(a, b) IN ((1, 2), (3, 4))` follow `a IN (1, 3)` and `b IN (2, 4)`, which an index can serve. */
+/** Derives `a IN (1, 3)` and `b IN (2, 4)`, which can use an index, from `(a, b) IN ((1, 2), (3, 4))`. */
 export function impliedByRowList(condition: Term): Term[] {
   if (!isApplication(condition, 'IN rows')) return [];
   const [subject, list] = condition.operands;

@@ -1,4 +1,7 @@
-/** Moves the body of a subquery into the working row of the SELECT around it. */
+/**
+ * Moves the body of a subquery into the working row of the enclosing SELECT. Used to merge subqueries and to form
+ * semi-joins.
+ */
 
 import { isImmediate, type Term } from '../../expression/term.js';
 import { type Arguments, inputsOf, type NodeOf, type Plan, type SelectBlock } from '../plan.js';
@@ -19,7 +22,7 @@ export function sharesRow(node: Plan): boolean {
   );
 }
 
-/** Whether the body's own conditions are sure to be tested before any that are added to it. */
+/** Whether the body's existing conditions are certain to be tested before any conditions that are added to it. */
 export function filtersFirst(body: Plan): boolean {
   return blockNodes(body).every(
     (node) =>
@@ -29,7 +32,10 @@ export function filtersFirst(body: Plan): boolean {
   );
 }
 
-/** A subquery in the body's own FROM has another working row, so arguments cannot be written into it. */
+/**
+ * Returns false if a subquery in the body's FROM reads the arguments. It has a different working row, so their values
+ * cannot be substituted there.
+ */
 export function canInline(body: Plan, given: Arguments | undefined): boolean {
   if (given === undefined || given.values.length === 0) return true;
   return blockNodes(body).every(
@@ -37,7 +43,7 @@ export function canInline(body: Plan, given: Arguments | undefined): boolean {
   );
 }
 
-/** Adds the subquery's slots to the end of `block`, and returns its body and its columns in those slots. */
+/** Appends the subquery's slots to `block`, and returns its body and columns renumbered to use those slots. */
 export function inline(
   { input, terms, block: own }: NodeOf<'project'>,
   given: Arguments | undefined,

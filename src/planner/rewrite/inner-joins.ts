@@ -1,4 +1,11 @@
-/** Makes an outer join inner where a condition above it would remove the rows that it fills with NULLs. */
+/**
+ * Turns an outer join into an inner join if a condition above it rejects every NULL-extended row.
+ *
+ *   before:  FROM users u LEFT JOIN posts p ON p.author = u.id WHERE p.score > 10
+ *   after:   FROM users u JOIN posts p ON p.author = u.id WHERE p.score > 10
+ *
+ * The join search can then start from either table. A FULL JOIN becomes LEFT or INNER in the same way.
+ */
 
 import { readsAny, type Term } from '../../expression/term.js';
 import { shortcut } from '../../runtime/shortcuts.js';
@@ -11,7 +18,7 @@ export function makeJoinsInner(plan: Plan): Plan {
   return simplify(plan, []);
 }
 
-/** A row of `plan` is of use only if it meets all the conditions `above`. */
+/** `above` holds the conditions that a row of `plan` must meet to affect the result. */
 function simplify(plan: Plan, above: readonly Term[]): Plan {
   if (plan.kind === 'filter') return { ...plan, input: simplify(plan.input, [...above, ...plan.conditions]) };
   if (plan.kind !== 'join') return mapInputs(plan, makeJoinsInner);
@@ -31,7 +38,7 @@ function narrowed(join: JoinPlan, above: readonly Term[]): JoinPlan {
   if (join.type !== 'LEFT' && join.type !== 'FULL') return join;
   const isRequired = (side: Plan): boolean => {
     const slots = slotsFilled(side);
-    // An inner join would test such a condition on rows that match nothing.
+    // An inner join could test this condition on rows that have no match, where it might throw.
     if (above.some((condition) => parsesText(condition) && readsAny(condition, slots))) return false;
     return above.some((condition) => rejectsNulls(condition, slots));
   };

@@ -1,4 +1,11 @@
-/** The first n rows of a sorted UNION are among the first n different rows of each arm. */
+/**
+ * Copies the ORDER BY and LIMIT of a UNION into its arms. The first n rows of the result are among the first n distinct
+ * rows of each arm.
+ *
+ *   before:  SELECT a FROM t UNION SELECT a FROM u ORDER BY a LIMIT 5
+ *   after:   (SELECT DISTINCT a FROM t ORDER BY a LIMIT 5)
+ *            UNION (SELECT DISTINCT a FROM u ORDER BY a LIMIT 5) ORDER BY a LIMIT 5
+ */
 
 import { isImmediate, isVolatile, type Term } from '../../expression/term.js';
 import { shortcut } from '../../runtime/shortcuts.js';
@@ -14,7 +21,7 @@ export function limitDistinctUnion(plan: Plan): Plan {
   const derived = plan.input.input;
   const distinct = derived.input;
   if (distinct.kind !== 'distinct' || distinct.input.kind !== 'concatenate') return plan;
-  // A column with a collation is compared by another term than its own value.
+  // A column with a collation is compared in a folded form, not by its plain value, so the rule does not apply.
   if (!distinct.terms.every((term) => term.kind === 'field') || !LIMIT_DISTINCT_UNION.enabled) return plan;
 
   const arms = distinct.input.inputs;

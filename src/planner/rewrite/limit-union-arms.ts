@@ -1,4 +1,10 @@
-/** The first n rows of a sorted UNION ALL are among the first n of each arm, and an index may give those at once. */
+/**
+ * Copies the ORDER BY and LIMIT of a UNION ALL into its arms. The first n rows of the result are among the first n rows
+ * of each arm, which an index may supply directly.
+ *
+ *   before:  SELECT a FROM t UNION ALL SELECT a FROM u ORDER BY a LIMIT 5
+ *   after:   (SELECT a FROM t ORDER BY a LIMIT 5) UNION ALL (SELECT a FROM u ORDER BY a LIMIT 5) ORDER BY a LIMIT 5
+ */
 
 import { askIfGiven, constant, isImmediate, type SortKey, type Term } from '../../expression/term.js';
 import { shortcut } from '../../runtime/shortcuts.js';
@@ -32,7 +38,9 @@ export function limitUnionArms(plan: Plan): Plan {
   return { ...plan, input: { ...sort, input: { ...derived, input: union } } };
 }
 
-/** LIMIT plus OFFSET, rounded up to a power of two where they are parameters, so that few plans serve all pages. */
+/**
+ * Returns LIMIT plus OFFSET. With an OFFSET, each is rounded up to a power of two, so that a few plans serve all pages.
+ */
 function lastWanted({ limit, offset }: RowWindow): Term | undefined {
   const [taken, skipped] = [limit && askIfGiven(limit, roundedUp), offset ? askIfGiven(offset, roundedUp) : 0];
   if (taken === undefined || skipped === undefined) return undefined;

@@ -1,6 +1,10 @@
 /**
- * Merges views and subqueries in FROM into the SELECT that reads them, so that their tables take part in its join order
- * and their indexes can serve its conditions and its ORDER BY.
+ * Merges views and FROM subqueries into the SELECT that reads them.
+ *
+ *   before:  SELECT v.n FROM (SELECT name AS n, age FROM users WHERE active) v ORDER BY v.age
+ *   after:   SELECT name FROM users WHERE active ORDER BY age
+ *
+ * Their tables then take part in that SELECT's join search, and their indexes can serve its WHERE and ORDER BY.
  */
 
 import { type FieldTerm, readsAny, type Term } from '../../expression/term.js';
@@ -13,7 +17,7 @@ import { cannotFail, parsesText, sizeOfTerm } from './term-safety.js';
 
 const MERGE_SUBQUERIES = shortcut('merge subqueries');
 
-/** Views of views could otherwise grow a SELECT, or one of its expressions, exponentially. */
+/** Without these limits, nested views could make a SELECT or one of its expressions grow exponentially. */
 const MOST_SLOTS = 128;
 const MOST_COPIED_TERMS = 200;
 
@@ -48,7 +52,7 @@ function merge(select: NodeOf<'project'>, slot: number): NodeOf<'project'> {
   return { ...select, input, terms: select.terms.map(change) };
 }
 
-/** A subquery's own ORDER BY decides nothing if the outer SELECT only sorts its rows again. */
+/** Drops a subquery's ORDER BY if the outer SELECT sorts the rows again. */
 function withoutNeedlessSort(query: NodeOf<'project'>, outer: readonly Plan[]): NodeOf<'project'> {
   const sortsAgain = outer.some((node) => node.kind === 'sort' && isFromClause(node.input));
   return query.input.kind === 'sort' && sortsAgain ? { ...query, input: query.input.input } : query;
@@ -71,7 +75,7 @@ function isNullable(nodes: readonly Plan[], slot: number): boolean {
 
 function fitsUses({ terms }: NodeOf<'project'>, uses: readonly FieldTerm[], nullable: boolean): boolean {
   const used = uses.map((use) => columnOf(use, terms));
-  // Where an outer join finds no row, a field is NULL by itself. A computed column might not be.
+  // If an outer join finds no match, a plain field reads as NULL. A computed column might not, so it cannot be merged.
   if (nullable) return used.every((column) => column.kind === 'field' && column.outer === undefined);
   const copies = used.filter((column, i) => column.kind === 'application' && used.indexOf(column) < i);
   return used.every(canBeWrittenOut) && copies.reduce((sum, copy) => sum + sizeOfTerm(copy), 0) <= MOST_COPIED_TERMS;

@@ -1,6 +1,10 @@
 /**
- * Turns `x NOT IN (SELECT y …)` into an anti-join where neither x nor y can be NULL. A few rows can then be looked up in an
- * index, where otherwise the whole list would be made first.
+ * Turns `x NOT IN (SELECT y …)` into an anti-join if neither x nor y can be NULL.
+ *
+ *   before:  FROM users u WHERE u.id NOT IN (SELECT author FROM posts)
+ *   after:   FROM users u ANTI JOIN posts p ON u.id = p.author
+ *
+ * A few rows can then be looked up in an index, instead of building the whole list first.
  */
 
 import { type Application, isApplication, isVolatile, sameTerm, type Term, typeOf } from '../../expression/term.js';
@@ -13,7 +17,7 @@ import { joinSubqueries } from './semi-joins.js';
 
 const NOT_IN_AS_JOIN = shortcut('NOT IN as an anti-join');
 
-/** `simplify` applies the other rewrites to the subquery before it joins `block`. */
+/** `simplify` applies the other rules to the subquery before it is inlined into `block`. */
 export function joinNotIn(plan: Plan, block: SelectBlock, simplify: Simplify): Plan {
   if (plan.kind === 'project' || plan.kind === 'derived' || !NOT_IN_AS_JOIN.enabled) return plan;
   if (!isFromClause(plan))
@@ -40,7 +44,7 @@ function asAntiJoin(condition: Term, from: Plan, block: SelectBlock, simplify: S
   return isScalar && isNeverNull(operands[1], list) && NOT_IN_AS_JOIN.take() ? { ...semi, type: 'ANTI' } : undefined;
 }
 
-/** Whether a term has a value in every row of a FROM clause. An outer join can make even a required field NULL. */
+/** Whether a term is non-NULL in every row of a FROM clause. An outer join can make even a NOT NULL field NULL. */
 function isNeverNull(term: Term, from: Plan): boolean {
   const isTested = (conditions: readonly Term[]): boolean => conditions.some((each) => saysNotNull(each, term));
   if (from.kind === 'table') return isRequired(term, from) || isTested(from.conditions);

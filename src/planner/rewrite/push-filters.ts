@@ -1,4 +1,12 @@
-/** Moves each condition down to the first place where all that it reads is there, through subqueries, groups and windows too. */
+/**
+ * Moves each condition down to the lowest node that has everything it reads, so that rows are dropped early and indexes
+ * can be used. Conditions also move into subqueries, and below groupings and windows.
+ *
+ *   before:  filter u.age > 30            after:  join on p.author = u.id
+ *            └─ join on p.author = u.id           ├─ table users u where u.age > 30
+ *               ├─ table users u                  └─ table posts p
+ *               └─ table posts p
+ */
 
 import { isCorrelated, isVolatile, readsOnly, sameTerm, slotsOf, someTerm, type Term } from '../../expression/term.js';
 import { shortcut } from '../../runtime/shortcuts.js';
@@ -15,7 +23,9 @@ const INTO_SUBQUERIES = shortcut('filters into subqueries');
 const THROUGH_GROUPS = shortcut('filters through groups');
 const THROUGH_WINDOWS = shortcut('filters through windows');
 
-/** A computed column is written out for each mention, and views of views would multiply that. */
+/**
+ * A computed column is copied for each use in a condition. This limit stops nested views from multiplying the copies.
+ */
 const MOST_COPIED_TERMS = 40;
 
 export function pushFilters(plan: Plan): Plan {
@@ -76,8 +86,9 @@ function without(all: readonly Term[], moved: readonly Term[]): Term[] {
 }
 
 /**
- * A condition above an outer join also tests the rows that were filled with NULLs, so it moves only into a side that
- * is never filled. One in ON only decides matches, so it moves only into a side whose rows are not kept.
+ * An outer join limits where conditions can go. A condition above the join also tests the NULL-extended rows, so it may
+ * move only into the preserved side. An ON condition only decides what matches, so it may move only into the other
+ * side.
  */
 function pushIntoJoin(join: JoinPlan, above: readonly Term[]): Plan {
   if (join.type === 'FULL')
@@ -121,12 +132,15 @@ function pushIntoDerived(derived: NodeOf<'derived'>, conditions: readonly Term[]
   );
 }
 
-/** Restates a condition on the columns of the query in `slot` inside that query, if it can be tested there. */
+/**
+ * Moves a condition on the columns of the subquery in `slot` into that subquery. Returns `undefined` if that is unsafe.
+ */
 export function filterQuery(query: Plan, slot: number, condition: Term): Plan | undefined {
   switch (query.kind) {
     case 'distinct':
     case 'difference': {
-      // Under a collation, the row that is kept need not be one that meets the condition.
+      // With a collation, rows that count as duplicates can differ in the condition, so filtering first could change
+      // the result.
       if (query.terms.some((term) => term.kind !== 'field')) return undefined;
       const first = filterQuery(query.kind === 'distinct' ? query.input : query.left, slot, condition);
       if (first === undefined || query.kind === 'distinct') return first && ({ ...query, input: first } as Plan);

@@ -1,4 +1,10 @@
-/** Tells each table of a SELECT what is read of its rows, so that its scan decodes no other fields. */
+/**
+ * Records on each table which paths its SELECT reads, so that the scan decodes no other fields. For `SELECT name FROM
+ * users ORDER BY address.city`:
+ *
+ *   before:  table users
+ *   after:   table users, reads name and address.city
+ */
 
 import type { Path } from '../../document/path.js';
 import { someTerm } from '../../expression/term.js';

@@ -1,4 +1,7 @@
-/** Restates terms that read a subquery's columns as terms of the subquery's own row. */
+/**
+ * Replaces references to a subquery's columns with the expressions that compute them. Given `(SELECT price * qty AS
+ * total …) v`, the term `v.total > 100` is restated as `price * qty > 100`.
+ */
 
 import { descend } from '../../expression/bind.js';
 import { collationOf } from '../../expression/collation.js';
@@ -7,8 +10,8 @@ import { application, type FieldTerm, rewrite, someTerm, type Term, typeOf } fro
 import type { Arguments } from '../plan.js';
 
 /**
- * `use` with `value` in the place of what it reads; `path` is what it reads inside that value. Operators were bound to the
- * type and the collation of `use`, so the result keeps those.
+ * Returns the term that replaces `use`: the part of `value` at `path`. The surrounding operators were bound for the
+ * type and collation of `use`, so the result keeps both.
  */
 export function inPlaceOf(use: FieldTerm, value: Term, path: FieldTerm['path']): Term {
   if (value.kind === 'field') return { ...use, outer: value.outer, slot: value.slot, path: [...value.path, ...path] };
@@ -24,7 +27,7 @@ export function isColumnOf(term: Term, slot: number): term is FieldTerm {
   return term.kind === 'field' && term.outer === undefined && term.slot === slot;
 }
 
-/** The fields that read the subquery in `slot`, or `undefined` if something needs its row as a whole. */
+/** Returns the terms that read columns of the subquery in `slot`, or `undefined` if some term needs its whole row. */
 export function columnUses(terms: readonly Term[], slot: number): FieldTerm[] | undefined {
   const uses: FieldTerm[] = [];
   const needsWholeRow = (part: Term): boolean => {
@@ -42,7 +45,7 @@ export function columnOf(use: FieldTerm, columns: readonly Term[]): Term {
   return columns[use.path[0] as number];
 }
 
-/** A COLLATE inside a computed column would reach the operators around it once the column is written out there. */
+/** Whether a column's expression can replace its uses. A COLLATE inside it would leak to the surrounding operators. */
 export function canBeWrittenOut(column: Term): boolean {
   return !someTerm(column, (part) => part.kind === 'application' && part.name.startsWith('COLLATE '));
 }
@@ -57,7 +60,7 @@ export function readsFrame(term: Term, frame: number): boolean {
   return someTerm(term, (part) => part.kind === 'field' && part.outer === frame);
 }
 
-/** A term of a subquery with the values of its arguments written in. */
+/** Substitutes the values of a subquery's arguments into one of its terms. */
 export function withValues(term: Term, { frame, values }: Arguments): Term {
   return rewrite(term, (part) =>
     part.kind === 'field' && part.outer === frame ? inPlaceOf(part, values[part.slot], part.path) : undefined,

@@ -1,6 +1,10 @@
 /**
- * Turns `EXISTS`, `NOT EXISTS` and `IN (SELECT …)` among the conditions of a WHERE into semi-joins and anti-joins. The
- * join search can then test them where they remove most rows, hash them, or start from the subquery's rows.
+ * Turns `EXISTS` and `IN (SELECT …)` in a WHERE into semi-joins, and `NOT EXISTS` into an anti-join.
+ *
+ *   before:  FROM users u WHERE EXISTS (SELECT 1 FROM posts p WHERE p.author = u.id)
+ *   after:   FROM users u SEMI JOIN posts p ON p.author = u.id
+ *
+ * The join search can then place the test where it removes the most rows, use a hash join, or start from the subquery.
  */
 
 import { apply } from '../../expression/bind-operation.js';
@@ -15,20 +19,21 @@ import { parsesText } from './term-safety.js';
 
 const SEMI_JOINS = shortcut('semi-joins');
 
-/** A list that is this cheap to make is best made once and kept as a set, which is how IN runs by itself. */
+/** An uncorrelated IN subquery this cheap is not turned into a join. It runs once, and its result is kept as a set. */
 const CHEAP_LIST_COST = 30;
 const MOST_SLOTS = 128;
 
 export type Simplify = (plan: Plan) => Plan;
 
-/** `simplify` applies the other rewrites to the subquery before it joins `block`. */
+/** `simplify` applies the other rules to the subquery before it is inlined into `block`. */
 export function joinSubqueries(plan: Plan, block: SelectBlock, simplify: Simplify): Plan {
   if (plan.kind === 'project' || plan.kind === 'derived' || !SEMI_JOINS.enabled) return plan;
   if (!isFromClause(plan))
     return 'input' in plan ? ({ ...plan, input: joinSubqueries(plan.input, block, simplify) } as Plan) : plan;
   if (!('conditions' in plan) || (plan.kind === 'join' && plan.type !== 'INNER') || plan.conditions.some(isVolatile))
     return plan;
-  // A join is tested after the other conditions, so a subquery that may guard a later one stays where it is.
+  // A join is tested after the other conditions, so leave a subquery in place if it may guard a later condition that
+  // can throw.
   const lastGuarded = plan.conditions.findLastIndex(parsesText);
   const joins = plan.conditions.map((each, i) => (i < lastGuarded ? undefined : asJoin(each, block, simplify)));
   if (joins.every((join) => join === undefined)) return plan;
@@ -45,7 +50,7 @@ function asJoin(
   const isNegated = isApplication(condition, 'NOT');
   const tested = isNegated ? condition.operands[0] : condition;
   const isIn = isApplication(tested, 'IN subquery');
-  // NOT IN is not an anti-join, since one NULL in the list makes it unknown for every row.
+  // NOT IN is not a plain anti-join: with a NULL in the list, it is never true. See not-in.ts.
   if (isIn && isNegated) return undefined;
   const call = (isIn ? tested.operands[1] : tested) as Application;
   const subquery = subqueryOf(call);
@@ -67,7 +72,7 @@ function asJoin(
   return { type: isNegated ? 'ANTI' : 'SEMI', right, conditions: [...where, ...equalities] };
 }
 
-/** A subquery in the working row of the SELECT that it joins. */
+/** A subquery that has been moved into the working row of the enclosing SELECT. */
 type Joined = ReturnType<typeof inline>;
 
 function inlined(
@@ -90,7 +95,10 @@ function inlined(
   return fits && !exposed.some(parsesText) ? inline(query, given, block) : undefined;
 }
 
-/** No index can be searched with a list of rows as such, so any other query after `(a, b) IN` is joined whole. */
+/**
+ * A list of rows cannot drive an index search. So a subquery after `(a, b) IN` that cannot be inlined is joined as a
+ * FROM subquery.
+ */
 function asDerived({ plan, compared = [] }: SubqueryPlan, call: Application, block: SelectBlock): Joined | undefined {
   if (compared.length < 2 || call.operands.length > 0) return undefined;
   const slot = block.width++;
@@ -105,7 +113,10 @@ function isWorthJoining({ built, compared = [] }: SubqueryPlan, call: Applicatio
   return compared.length === 1 && built.cost > CHEAP_LIST_COST;
 }
 
-/** The query without what cannot change whether a row is among its rows, if a FROM and a WHERE are all that is left. */
+/**
+ * Strips what cannot affect the test: sorts, DISTINCT, and a positive LIMIT under EXISTS. Returns `undefined` unless
+ * only a FROM and a WHERE remain.
+ */
 function rowsOnly(plan: Plan, isIn: boolean): NodeOf<'project'> | undefined {
   if (plan.kind !== 'project') return undefined;
   let { input } = plan;
@@ -119,7 +130,10 @@ function rowsOnly(plan: Plan, isIn: boolean): NodeOf<'project'> | undefined {
   return readsTable && isFromClause(input) ? { ...plan, input } : undefined;
 }
 
-/** Without an equality there is nothing to hash, and a subquery at least remembers its answer for each set of arguments. */
+/**
+ * Without an equality a join has nothing to hash. The subquery is then better, since it caches its result for each set
+ * of arguments.
+ */
 function isTiedByEquality(body: Plan, frame: number): boolean {
   return splitWhere(body)[1].some((each) => isApplication(each, '=') && readsFrame(each, frame));
 }

@@ -1,20 +1,23 @@
-/** What the rewrites have to know of a term before they move it or draw conclusions from it. */
+/**
+ * The checks that a rule makes before it moves a term or draws conclusions from it: can the term throw, and what does
+ * it do with NULL?
+ */
 
 import { isKnown, operatorName, someTerm, type Term, typeOf } from '../../expression/term.js';
 
-/** These give NULL if any operand is NULL. */
+/** Operations that return NULL if any operand is NULL. */
 const STRICT =
   /^(=|!=|<=?|>=?|[-+*/%]|DECIMAL ([-+*/%].*|NEGATE)|NEGATE|NOT|LIKE|lower|upper|length|FOLD .*|AS .*|CAST .*)$/;
 
-/** These give a value for any operands, where a cast or most functions may raise an error. */
+/** Operations that never throw. Casts and most functions can. */
 const INFALLIBLE =
   /^(=|!=|<=?|>=?|[-+*/%]|DECIMAL ([-+*/%].*|NEGATE)|NEGATE|NOT|AND|OR|IS|IN|BETWEEN|ARRAY|LIKE|CASE.*|coalesce|FOLD .*|AS .*)$/;
 
 const READS_JSON = /^(EXTRACT .*|json|json_(extract|type|array_length))$/;
 
 /**
- * Whether a term can be evaluated on rows that the query would have filtered out first. A query may rely on a filter to
- * keep bad values from a cast.
+ * Whether a term is safe to evaluate on rows that the query would have filtered out first. A query may rely on a filter
+ * to keep bad values away from a cast.
  */
 export function cannotFail(term: Term): boolean {
   return (
@@ -25,9 +28,9 @@ export function cannotFail(term: Term): boolean {
 }
 
 /**
- * Whether a term casts a value of the row that may be a text, or reads a text of the row as JSON. These are the failures
- * that people guard against with a filter or a join, so such a term is not moved ahead of one. The test is narrower than
- * `!cannotFail`, because holding back every function call would keep conditions from their indexes.
+ * Whether a term casts a row value that may be a string, or parses a string from the row as JSON. These are the
+ * failures that people guard against with a filter or join, so the term must not move ahead of one. This test is
+ * narrower than `!cannotFail`, because holding back every function call would stop conditions from using indexes.
  */
 export function parsesText(term: Term): boolean {
   return someTerm(term, (part) => {
@@ -38,7 +41,10 @@ export function parsesText(term: Term): boolean {
   });
 }
 
-/** Offers each condition to `move`, and returns those that stay. One that parses text never overtakes one that stays. */
+/**
+ * Calls `move` for each condition, and returns the conditions that did not move. A condition that parses text never
+ * moves ahead of an earlier condition that stayed.
+ */
 export function keptBack(conditions: readonly Term[], move: (condition: Term) => boolean): Term[] {
   const kept: Term[] = [];
   for (const condition of conditions) {
