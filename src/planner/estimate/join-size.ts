@@ -6,14 +6,16 @@ import { restrictionOf } from '../rewrite/implied-conditions.js';
 import { distinctValues, guessShare, listLength, tableOf } from './selectivity.js';
 import type { Statistics } from './statistics.js';
 
-/** The sides of an equality between a relation that fills `slots` and something else. */
+/**
+ * If `condition` equates a term of the relation that fills `slots` with a term from elsewhere, returns the two terms.
+ */
 export function equalPair(condition: Term, slots: readonly number[]): [other: Term, own: Term] | undefined {
   if (!isApplication(condition, '=') || isVolatile(condition)) return undefined;
   const [own, other] = readsAny(condition.operands[0], slots) ? condition.operands : condition.operands.toReversed();
   return readsAny(own, slots) && readsOnly(own, slots) && !readsAny(other, slots) ? [other, own] : undefined;
 }
 
-/** The number of values to which a table's own conditions limit a term, if they do. */
+/** The number of values that a table's conditions allow for a term, if they restrict it with `=` or IN. */
 function valuesAllowed(table: TablePlan | undefined, term: Term): number | undefined {
   const found = table?.conditions.map(restrictionOf).find((each) => each !== undefined && sameTerm(each.subject, term));
   if (found === undefined) return undefined;
@@ -21,8 +23,8 @@ function valuesAllowed(table: TablePlan | undefined, term: Term): number | undef
 }
 
 /**
- * The share of a relation's `rows` that one row matches. An equality matches one value among those of the side that has more.
- * `nodes` are those of the whole FROM clause.
+ * Estimates the fraction of a relation's rows that match one row of the earlier relations. An equality keeps 1/n of
+ * them, where n is the number of distinct values on the side that has more. `nodes` is the whole FROM clause.
  */
 export function matchingShare(
   statistics: Statistics,
@@ -43,7 +45,7 @@ export function matchingShare(
     const [otherAllowed, ownAllowed] = [valuesAllowed(otherTable, other), valuesAllowed(ownTable, own)];
     const ownValues = ownTable ? distinctValues(statistics, ownTable, own) : rows;
     const otherValues = otherTable ? distinctValues(statistics, otherTable, other) : 1;
-    // Where a constant has crossed the equality, each side's rows already allow for it.
+    // If a constant has been propagated across the equality, both row estimates already account for it.
     const values =
       ownAllowed !== undefined && (otherAllowed !== undefined || !otherTable)
         ? ownAllowed
@@ -53,7 +55,8 @@ export function matchingShare(
       const sizes = [ownTable, otherTable].flatMap((table) => (table ? statistics.rowCount(table.table) : []));
       partners.set(otherTable, { values, most: sizes.length > 0 ? Math.min(...sizes) : rows });
     } else {
-      // Several equalities between two tables are usually one foreign key, with no more values than the smaller has rows.
+      // Several equalities between two tables usually form one foreign key, which cannot have more distinct values than
+      // the smaller table has rows.
       partner.values = Math.max(partner.values, values, Math.min(partner.values * values, partner.most));
     }
   }

@@ -1,4 +1,4 @@
-/** Samples of a table's rows and of its indexes' keys. They are kept until the table has grown or shrunk by a quarter. */
+/** Samples a table's rows and index keys. Samples are cached until the table has grown or shrunk by a quarter. */
 
 import type { Table } from '../../catalog/table.js';
 import type { Path } from '../../document/path.js';
@@ -15,14 +15,14 @@ import type { Execution } from '../../stream/execution.js';
 const SAMPLED_ROWS = 256;
 const SAMPLED_LEAVES = 32;
 const SAMPLED_KEYS = 8;
-/** Bounds the memory that one table's samples hold. */
+/** These limit the memory used by one table's samples. */
 const MOST_SAMPLES = 24;
 const MOST_SAMPLE_BYTES = 128 * 1024;
 
 export interface KeyCounts {
-  /** The entries of a value that is picked at random among the different values. */
+  /** The average number of entries per distinct value. */
   readonly typical: number;
-  /** The entries of the most common value that was seen. */
+  /** The number of entries of the most common value in the sample. */
   readonly largest: number;
 }
 
@@ -46,7 +46,7 @@ function cached<Sample>(table: Table, rows: number, name: string, take: () => Ta
   });
 }
 
-/** Documents from all over a table, with only the given paths. A small table gives all its rows. */
+/** Returns documents from across a table, with only the given paths decoded. A small table is returned whole. */
 export function sampleOf(execution: Execution, table: Table, rows: number, paths: readonly Path[]): Awaitable<Value[]> {
   return cached(table, rows, JSON.stringify(paths), function* () {
     const batches = yield* sampleSpace(execution.transaction, table.space, rows, SAMPLED_LEAVES);
@@ -55,7 +55,8 @@ export function sampleOf(execution: Execution, table: Table, rows: number, paths
     const documents: Value[] = [];
     let [at, bytes] = [0, 0];
     for (const batch of batches) {
-      // Large values make the sample smaller, and still leave it spread over the table.
+      // Give each batch an equal byte budget, so that large values shrink the sample but leave it spread over the
+      // table.
       const room = bytes + MOST_SAMPLE_BYTES / batches.length;
       for (; at < batch.count; at += step) {
         if (bytes > room || bytes > 2 * MOST_SAMPLE_BYTES) continue;
@@ -68,7 +69,9 @@ export function sampleOf(execution: Execution, table: Table, rows: number, paths
   });
 }
 
-/** Picks a few entries, and counts those that have the same first values as each. NULLs are left out, as they equal nothing. */
+/**
+ * Picks a few index entries, and counts the entries that equal each in `parts`. Skips NULLs, since they equal nothing.
+ */
 export function keyCountsOf(
   { transaction }: Execution,
   table: Table,
@@ -90,7 +93,7 @@ export function keyCountsOf(
     );
     const counts = found.flatMap((count) => (count === undefined ? [] : Math.max(1, count)));
     if (counts.length === 0) return undefined;
-    // A value is picked in proportion to its entries, which the harmonic mean corrects for.
+    // Common values are more likely to be picked. The harmonic mean corrects for that bias.
     return { typical: counts.length / counts.reduce((sum, count) => sum + 1 / count, 0), largest: Math.max(...counts) };
   });
 }

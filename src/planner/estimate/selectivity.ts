@@ -1,4 +1,7 @@
-/** Estimates the share of rows that conditions keep, from statistics where there are any and from fixed guesses elsewhere. */
+/**
+ * Estimates selectivity, which the code calls a "share": the fraction of rows that a condition keeps, from 0 to 1.
+ * Statistics are used where available, and fixed guesses elsewhere.
+ */
 
 import {
   isApplication,
@@ -20,7 +23,7 @@ import type { Statistics } from './statistics.js';
 
 const GUESS = { equal: 0.01, range: 0.15, other: 0.3, partialIndex: 0.4, match: 0.005, listLength: 10 };
 
-/** The share that a condition keeps, when nothing is known of the data. */
+/** Guesses the fraction of rows that a condition keeps, without looking at the data. */
 export function guessShare(condition: Term): number {
   if (condition.kind === 'constant') return condition.value ? 1 : 0;
   if (condition.kind !== 'application') return 0.5;
@@ -43,7 +46,7 @@ export function listLength(list: Term): number {
   return subqueryOf(list)?.built.rows ?? GUESS.listLength;
 }
 
-/** The number of separate ranges that a bound gives. */
+/** The number of separate key ranges that a bound produces. */
 export function rangesIn(bound: Bound): number {
   if (bound.kind === 'IN') return listLength(bound.value);
   if (!('parts' in bound)) return 1;
@@ -65,7 +68,7 @@ function guessBound(bound: Bound): number {
     : shares.reduce((a, b) => a * b);
 }
 
-/** The share of its table that a search reads, going only by the kinds of its bounds. */
+/** Guesses the fraction of a table that a search reads, using only the kinds of its bounds. */
 export function guessSearch(search: IndexSearch): number {
   if (search.kind === 'ranked') return GUESS.match;
   const start = (search.unique ? 1e-3 : 1) * (search.index.filter ? GUESS.partialIndex : 1);
@@ -81,7 +84,10 @@ function hasKnownBounds(search: OrderedSearch): boolean {
   return search.bounds.every((bound) => bound.kind !== 'ANY' && valuesOf(bound).every(isKnown));
 }
 
-/** The number of different values of a term of one table. An index on it knows that better than a sample does. */
+/**
+ * Estimates the number of distinct values of a term of one table. An index is more accurate than a sample, so it is
+ * preferred.
+ */
 export function distinctValues(statistics: Statistics, plan: TablePlan, term: Term): number {
   const { table, slot } = plan;
   const rows = Math.max(1, statistics.rowCount(table));
@@ -109,7 +115,9 @@ export function entriesRead(statistics: Statistics, plan: TablePlan, search: Ind
   return Math.min(rows, values * (perValue ?? rows * GUESS.equal ** points)) * shareOf(statistics, plan, last);
 }
 
-/** The rows that meet all of a table's conditions. Those that an index can count are counted, and the rest sampled. */
+/**
+ * Estimates how many rows meet all of a table's conditions. Uses index counts where it can, and a sample for the rest.
+ */
 export function rowsMeeting(statistics: Statistics, plan: TablePlan, searches: readonly IndexSearch[]): number {
   const rows = statistics.rowCount(plan.table);
   const counted = searches
@@ -135,7 +143,7 @@ function shareOf(statistics: Statistics, plan: TablePlan, conditions: readonly T
   return share;
 }
 
-/** For `field = something` or `field IN something`, where the something is not known yet. */
+/** Estimates `field = value` or `field IN list` from the field's distinct values, without knowing the value or list. */
 function shareByValues(statistics: Statistics, plan: TablePlan, condition: Term): number {
   if (condition.kind !== 'application' || !['=', 'IN', 'IN subquery'].includes(condition.name))
     return guessShare(condition);
@@ -146,7 +154,7 @@ function shareByValues(statistics: Statistics, plan: TablePlan, condition: Term)
   return Math.min(1, (condition.name === '=' ? 1 : listLength(other)) / distinctValues(statistics, plan, subject));
 }
 
-/** The table of a plan that a term reads, if it reads one table and nothing else. */
+/** Returns the table node that a term reads, if it reads one table and nothing else. */
 export function tableOf(term: Term, nodes: readonly Plan[]): TablePlan | undefined {
   const slots = [...slotsOf(term)];
   return nodes.find(
@@ -155,7 +163,7 @@ export function tableOf(term: Term, nodes: readonly Plan[]): TablePlan | undefin
   );
 }
 
-/** The number of groups that some terms divide the `rows` of a plan into. */
+/** Estimates the number of groups when the `rows` rows of a plan are grouped by `terms`. */
 export function groupCount(statistics: Statistics, plan: Plan, terms: readonly Term[], rows: number): number {
   const nodes = blockNodes(plan);
   let groups = 1;

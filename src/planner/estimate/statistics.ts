@@ -1,9 +1,9 @@
 /**
- * What the planner finds out about the data while it plans. Nothing is stored, so there is no ANALYZE to forget: row counts
- * come from each table's counters, the size of a range from two descents of its tree, and the rest from a sample of rows.
+ * Measures the data during planning. No statistics are stored, so users never need to run ANALYZE. Row counts come from
+ * each table's counters, the size of a key range from two descents of its tree, and the rest from a sample of rows.
  *
- * Planning is synchronous. A reading that would have to wait returns `undefined`, so that the planner goes on with a guess,
- * and carries on in the background. When all such readings are in, the statement is planned again.
+ * Planning is synchronous. A reading that has to wait returns `undefined` and continues in the background, while the
+ * planner uses a guess. Once all pending readings have finished, the statement is planned again.
  */
 
 import type { Table } from '../../catalog/table.js';
@@ -21,27 +21,27 @@ import type { Execution } from '../../stream/execution.js';
 import { readCounters } from '../../table/counters.js';
 import { type KeyCounts, keyCountsOf, sampleOf } from './samples.js';
 
-/** An estimate that a plan rests on, and the way to take it again for other parameters or later data. */
+/** An estimate that a plan depends on, with a way to measure it again for other parameters or newer data. */
 export interface Probe {
   readonly value: number;
   /** Differences smaller than this do not matter to a plan. */
   readonly slack: number;
-  /** About how long taking it again takes, in microseconds. */
+  /** Roughly how long `measure` takes, in microseconds. */
   readonly cost: number;
   readonly hasParameters: boolean;
   measure(execution: Execution): Awaitable<number | undefined>;
 }
 
-/** The readings of one statement, which last through its rounds of planning. */
+/** The readings taken for one statement. They are kept across its rounds of planning. */
 export type Readings = Map<string, unknown>;
 
 const UNKNOWN_ROWS = 1000;
-/** Of a search with more ranges, only so many are counted. */
+/** If a search has more ranges than this, only this many are counted and the total is extrapolated. */
 const RANGES_COUNTED = 6;
 
 let distort = (estimate: number): number => estimate;
 
-/** For tests, whose tables are too small to make most plans the cheapest: passes each estimate through a function. */
+/** For tests: passes every estimate through a function, so that tiny tables can get the plans of large ones. */
 export function distortEstimates(change: (estimate: number) => number = (estimate) => estimate): void {
   distort = change;
 }
@@ -49,11 +49,11 @@ export function distortEstimates(change: (estimate: number) => number = (estimat
 const hasParameter = (term: Term): boolean => someTerm(term, (part) => part.kind === 'parameter');
 
 export class Statistics {
-  /** The readings that are still under way. */
+  /** The readings that have not finished yet. */
   readonly pending: Promise<unknown>[] = [];
   readonly sizes = new Map<Table, number>();
   readonly probes: Probe[] = [];
-  /** Whether the planner had more than one plan to choose from. If not, no change in the data can make its plan a bad one. */
+  /** Whether the planner had more than one plan to choose from. If not, a change in the data is no reason to replan. */
   hadChoice = false;
   /** Whether another value of a parameter could well select far more or far fewer rows. */
   isSensitive = false;
@@ -77,7 +77,7 @@ export class Statistics {
     }) as number;
   }
 
-  /** The entries that a search reads. The values of its bounds must be known before any row is. */
+  /** Counts the entries that a search reads. Its bounds must not depend on any row. */
   entriesIn(table: Table, search: OrderedSearch): number | undefined {
     return this.once(`entries ${search.index.space} ${this.nameOf(search.used)}`, () => {
       const { index, bounds } = search;
@@ -110,7 +110,7 @@ export class Statistics {
     });
   }
 
-  /** How many entries of an index have the same values in its first `parts`. */
+  /** Estimates how many entries of an index share the same values in its leading `parts`. */
   keyCounts(table: Table, index: Index, parts: readonly TypedPart[]): KeyCounts | undefined {
     const rows = this.sizeOf(table);
     return this.read(`keys ${index.space} ${parts.length}`, () =>
@@ -118,7 +118,9 @@ export class Statistics {
     );
   }
 
-  /** The share of a table's rows that meet some conditions, which read nothing else and never wait. */
+  /**
+   * Estimates the fraction of a table's rows that meet `conditions`, which must read only that table and never wait.
+   */
   shareMeeting(table: Table, slot: number, conditions: readonly Term[]): number | undefined {
     return this.once(`share ${this.nameOf(conditions)}`, () => {
       const sample = this.sample(table, slot, conditions);
@@ -136,7 +138,7 @@ export class Statistics {
     });
   }
 
-  /** The number of different values that a term has among a table's rows. */
+  /** Estimates the number of distinct values of a term among a table's rows. */
   distinctValues(table: Table, slot: number, term: Term): number | undefined {
     return this.once(term, () => {
       const sample = this.sample(table, slot, [term]);
@@ -177,7 +179,7 @@ export class Statistics {
     readings.set(name, isPromise(reading) ? undefined : reading);
     if (!isPromise(reading)) return reading;
     const recorded = reading.then((value) => readings.set(name, value));
-    // Planning may fail, or be the last round, and then nobody waits for this.
+    // Avoid an unhandled rejection: nobody awaits this promise if planning fails or this is its last round.
     recorded.catch(() => {});
     this.pending.push(recorded);
     return undefined;
@@ -188,7 +190,9 @@ export function rowCountOf({ transaction }: Execution, table: Table): Awaitable<
   return andThen(readCounters(transaction.unrecorded, table), ({ rows }) => rows);
 }
 
-/** An expression that fails on a sampled row, or on a parameter, may never be evaluated there by the query itself. */
+/**
+ * Ignores an expression's error on a sampled row or a parameter, because the query itself may never evaluate it there.
+ */
 function orUndefined<Result>(evaluate: () => Result): Result | undefined {
   try {
     return evaluate();
@@ -228,7 +232,10 @@ function countRanges(
   );
 }
 
-/** Haas and Stokes' estimator, which PostgreSQL uses too: the more values were seen just once, the more went unseen. */
+/**
+ * Haas and Stokes' estimator, also used by PostgreSQL: the more values appear only once in the sample, the more it
+ * missed.
+ */
 function scaleDistinct(keys: readonly HashKey[], rows: number): number {
   const counts = new Map<HashKey, number>();
   for (const key of keys) counts.set(key, (counts.get(key) ?? 0) + 1);

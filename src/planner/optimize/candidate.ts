@@ -1,3 +1,8 @@
+/**
+ * What plan nodes exchange during optimisation (see optimize.ts). A `Goal` goes down from a node to its input, and
+ * `Candidate`s come back up.
+ */
+
 import type { SortKey, Term } from '../../expression/term.js';
 import type { Statistics } from '../estimate/statistics.js';
 import type { Plan } from '../plan.js';
@@ -7,31 +12,33 @@ import { bringsTogether, follow, type RowOrder } from './ordering.js';
 export interface Candidate {
   readonly plan: Plan;
   readonly rows: number;
-  /** The cost up to the first row, and up to the last. */
+  /** `startup` is the cost of producing the first row, and `total` the cost of producing all rows. */
   readonly startup: number;
   readonly total: number;
   readonly ordering: RowOrder;
 }
 
-/** What the operators above a plan would gain from. */
+/** The properties of a plan's output that would make the operators above it cheaper. */
 export interface Goal {
   readonly order?: readonly SortKey[] | undefined;
-  /** So many first keys of the order may have either direction. */
+  /** The number of leading keys of `order` that may have either direction. */
   readonly freeKeys?: number | undefined;
-  /** Rows that are equal in these terms should come together. */
+  /** Rows that are equal in these terms should be adjacent. */
   readonly groups?: readonly Term[] | undefined;
-  /** Under a LIMIT: the share of so many rows that will be read, if they come in the order that is wanted. */
+  /**
+   * Under a LIMIT: given the number of rows, returns the fraction that will be read if they arrive in the wanted order.
+   */
   readonly share?: ((rows: number) => number) | undefined;
 }
 
 export const ALL_ROWS: Goal = {};
 
-/** What the parts of the optimiser share while they plan one query. */
+/** The state shared by all parts of the optimiser while one query is planned. */
 export interface IndexAccess {
   readonly statistics: Statistics;
-  /** Something depends on the estimate of each table's rows, even where there is just one way to read it. */
+  /** Row estimates are needed for every table, even a table that can be read in only one way. */
   readonly needsRows: boolean;
-  /** A subquery in FROM may be planned a second time, to run once for each row that it is joined to. */
+  /** A subquery in FROM may be planned a second time, as a lookup that runs once per row of a join. */
   readonly mayCorrelate: boolean;
   newFrame(): number;
   candidates(plan: Plan, goal: Goal, search: IndexAccess): Candidate[];
@@ -42,8 +49,8 @@ export function candidate(plan: Plan, rows: number, startup: number, total: numb
 }
 
 /**
- * The cost of reading a share of the rows. The rows that pass a filter may well lie later than average, so stopping early
- * is taken to save less than it should. That makes a plan with a better worst case win when the choice is close.
+ * The cost of reading the fraction `share` of the rows. Rows that pass a filter may come later than average, so the
+ * saving from stopping early is deliberately understated. In a close choice, the better worst case then wins.
  */
 export function costOf({ startup, total }: Pick<Candidate, 'startup' | 'total'>, share: number): number {
   return startup + (total - startup) * Math.min(1, 1.5 * share + 0.0005);
@@ -53,12 +60,12 @@ export function costFor(each: Candidate, goal: Goal): number {
   return costOf(each, goal.share?.(each.rows) ?? 1);
 }
 
-/** Of equals, the first wins. */
+/** Returns the item with the lowest cost. The first wins a tie. */
 export function cheapest<Each>(all: readonly Each[], cost: (each: Each) => number): Each {
   return all.reduce((best, each) => (cost(each) < cost(best) ? each : best));
 }
 
-/** How much of the goal an ordering gives. Candidates are compared only with others that give as much. */
+/** Scores how much of the goal an ordering satisfies. `prune` compares only candidates with the same score. */
 export function usefulness(ordering: RowOrder, { order, freeKeys, groups }: Goal): number {
   const progress = order && follow(ordering, order, freeKeys);
   const isWhole = progress?.sorted.length === order?.length;
@@ -67,7 +74,9 @@ export function usefulness(ordering: RowOrder, { order, freeKeys, groups }: Goal
   return bringsTogether(ordering, groups) ? 1 + sorted : 0;
 }
 
-/** For each degree of usefulness, keeps the candidate that is cheapest in all, and the cheapest for the goal. */
+/**
+ * For each usefulness score, keeps the candidate with the lowest total cost and the cheapest under the goal's LIMIT.
+ */
 export function prune<Each extends Candidate>(all: readonly Each[], goal: Goal): Each[] {
   if (all.length <= 1) return [...all];
   const classes = new Map<number, Each[]>();

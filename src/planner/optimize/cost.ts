@@ -1,4 +1,4 @@
-/** The cost model. A cost is about the microseconds that the work takes on cached data; only the ratios matter. */
+/** The cost model. A cost is roughly the time in microseconds with the data cached, but only the ratios matter. */
 
 import { someTerm, type Term } from '../../expression/term.js';
 import { subqueryOf } from '../subquery-plan.js';
@@ -8,15 +8,15 @@ export const COST = {
   seek: 1,
   /** Decoding and testing a row in a scan of its table. */
   scanRow: 0.25,
-  /** The part of that which is left for a row that a compiled scan refuses. */
+  /** The part of `scanRow` that is still paid for a row that a compiled scan rejects. */
   refuseRow: 0.08,
-  /** Decoding and testing an index entry that has all the fields. */
+  /** Decoding and testing an index entry that holds all the needed fields. */
   indexOnlyRow: 0.18,
   /** Finding and decoding the row that an index entry points at. */
   fetchRow: 0.95,
   /** Counting or skipping an entry. */
   passEntry: 0.004,
-  /** Testing a condition on a row that is decoded already, or handing a row on. */
+  /** Testing a condition on a decoded row, or passing a row to the next operator. */
   row: 0.06,
   hashSetup: 4,
   hashBuildRow: 0.3,
@@ -28,19 +28,20 @@ export const COST = {
   call: 0.3,
 };
 
-/** What compiling saves in a scan of `entries` that keeps `kept` of them. A short scan is not compiled. */
+/** The cost saved by compiling a scan that reads `entries` rows and keeps `kept`. Short scans are not compiled. */
 export function savedByCompiling(entries: number, kept: number): number {
   return Math.max(0, entries - Math.max(kept, 1000)) * (COST.scanRow - COST.refuseRow);
 }
 
-/** In a large table, a fetch mostly waits for memory that the processor has not cached. */
+/** Fetching a row costs more in a large table, where most of the time goes to CPU cache misses. */
 export function fetchCost(tableRows: number): number {
   return COST.fetchRow * (1 + Math.min(1, tableRows / 200_000));
 }
 
 /**
- * `width` is the number of fields in a held row. The rows of a large hash table outlive the young generation, and the
- * garbage collector has to move them. Past `workMemory`, both sides go through the spill file.
+ * The cost of building a hash table of `rows` rows with `width` fields each. Rows in a large table cost more, because
+ * they outlive the young generation and the garbage collector has to move them. If the table exceeds `workMemory`, both
+ * sides of the join are spilled.
  */
 export function hashBuildCost(rows: number, width: number, probingRows: number, workMemory: number): number {
   const moving = Math.min(1.5, rows / 30_000) * (0.8 + 0.1 * Math.min(width, 12));
@@ -54,7 +55,7 @@ export function sortCost(rows: number, wanted = rows): number {
   return 1 + rows * 0.1 + Math.min(rows, 4 * wanted) * full;
 }
 
-/** The cost of evaluating some conditions on one row, beyond that of a plain comparison. */
+/** The cost per row of the correlated subqueries in some conditions. */
 export function subqueryCost(conditions: readonly Term[]): number {
   let cost = 0;
   for (const condition of conditions) {

@@ -1,6 +1,6 @@
 /**
- * Where a table is searched again and again by an equality that no index serves, its rows are hashed once for the statement.
- * That happens in a correlated subquery, and in a join that has to keep the order of its left side.
+ * When a table is searched repeatedly by an equality that has no index, its rows can be put in a hash table once per
+ * statement. This applies to correlated subqueries, and to joins that must keep the order of their left side.
  */
 
 import { isApplication, isCorrelated, isVolatile, readsAny, readsOnly, type Term } from '../../expression/term.js';
@@ -13,11 +13,11 @@ import { NO_ORDER } from './ordering.js';
 const HASHED_LOOKUP = shortcut('hashed lookup');
 
 export interface HashedLookup extends Candidate {
-  /** The cost of making the hash table, which is paid once. */
+  /** The cost of building the hash table, which is paid once. */
   readonly build: number;
 }
 
-/** `scan` is the cheapest way to run `plan` as it is, which the first few lookups use. */
+/** `scan` is the cheapest way to run `plan` without a hash table. The first few lookups use it. */
 export function hashedLookup(plan: Plan, scan: Candidate, context: IndexAccess): HashedLookup | undefined {
   if (plan.kind !== 'table' && (plan.kind !== 'filter' || plan.input.kind !== 'derived' || !plan.input.stable))
     return undefined;
@@ -30,7 +30,7 @@ export function hashedLookup(plan: Plan, scan: Candidate, context: IndexAccess):
     return readsAny(own, slots) && isOwn(own) && !readsAny(outer, slots) ? [[outer, own]] : [];
   });
   if (keys.length === 0 || plan.conditions.some(isVolatile) || !HASHED_LOOKUP.take()) return undefined;
-  // What is read of the rows is worked out again later, when the varying conditions are above the table.
+  // Clear `reads`. It is recomputed later, once the varying conditions have moved above the table.
   const source: Plan = plan.kind === 'table' ? { ...plan, conditions: [], reads: undefined } : plan.input;
   const all = filtered(source, plan.conditions.filter(isOwn));
   const input = cheapest(context.candidates(all, ALL_ROWS, context), ({ total }) => total);

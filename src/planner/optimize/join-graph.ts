@@ -1,4 +1,12 @@
-/** A FROM clause as a set of relations and the conditions between them, which is the form in which its order is chosen. */
+/**
+ * Flattens a tree of joins into a graph, so that join-search.ts can choose any valid order. The relations are its nodes
+ * and the conditions are its edges.
+ *
+ *   a JOIN b ON b.x = a.x LEFT JOIN c ON c.y = b.y
+ *
+ *   relations   a (bit 001)   b (bit 010)   c (bit 100, LEFT, needs 010, on c.y = b.y)
+ *   edges       b.x = a.x (mask 011)
+ */
 
 import { apply } from '../../expression/bind-operation.js';
 import {
@@ -18,22 +26,22 @@ import { equalsOnlyItself } from '../rewrite/implied-conditions.js';
 const TRANSITIVE_EQUALITIES = shortcut('transitive equalities');
 const LARGEST_CLASS = 8;
 
-/** A set of relations, with a bit for each. */
+/** A set of relations, with one bit per relation. */
 export type Mask = bigint;
 
 /** A table, a subquery, or the right side of a join that is not inner. */
 export interface JoinInput {
   readonly bit: Mask;
-  /** With the conditions that read nothing else. */
+  /** Includes the conditions that read only this relation. */
   readonly plan: Plan;
   readonly slots: readonly number[];
-  /** How it is joined. Only an INNER relation may come first. */
+  /** How the relation is joined. Only an INNER relation may come first. */
   readonly type: Exclude<JoinPlan['type'], 'FULL'>;
-  /** For the other types, the conditions that decide a match. */
+  /** The ON conditions of a join that is not INNER. */
   readonly on: readonly Term[];
-  /** The relations that must come before it. */
+  /** The relations that must be joined before this one. */
   readonly needs: Mask;
-  /** Its plan itself reads those relations, so it has to run for each of their rows. */
+  /** The plan itself reads the relations in `needs`, so it has to run once for each of their rows. */
   readonly isLateral: boolean;
 }
 
@@ -41,7 +49,7 @@ export interface JoinInput {
 export interface Edge {
   readonly condition: Term;
   readonly mask: Mask;
-  /** For an equality between two fields that equal others too: the list of all those fields. */
+  /** If the condition links two fields in a larger group of equal fields, all the fields of that group. */
   readonly equals?: readonly Term[] | undefined;
 }
 
@@ -84,7 +92,7 @@ export function graphOf(plan: Plan): JoinGraph {
   const relations = parts.map((part, i): JoinInput => {
     const bit = 1n << BigInt(i);
     const lateral = maskOf(slotsNeeded(part.plan));
-    // A volatile ON is tested once for each pair of the rows that it was written for.
+    // A volatile ON must see the same pairs of rows as in the written order, so all earlier relations must come first.
     const tested = part.on.some(isVolatile)
       ? bit - 1n
       : maskOf(part.on.flatMap((condition) => [...slotsOf(condition)]));
@@ -92,7 +100,7 @@ export function graphOf(plan: Plan): JoinGraph {
   });
   const edgeOf = (condition: Term, equals?: readonly Term[]): Edge => ({
     condition,
-    // A volatile condition must be tested once for each finished row.
+    // A volatile condition must be tested once for each fully joined row.
     mask: isVolatile(condition) ? everything : maskOf(slotsOf(condition)),
     equals,
   });
@@ -101,7 +109,7 @@ export function graphOf(plan: Plan): JoinGraph {
   return { relations, edges: withTransitiveEdges(conditions, isInner, edgeOf) };
 }
 
-/** Takes out the conditions of a relation that read other relations, as those of a merged LATERAL subquery do. */
+/** Separates out the conditions that read other relations. A merged LATERAL subquery can have such conditions. */
 function withoutForeignConditions(plan: Plan): [own: Plan, foreign: Term[]] {
   if (!('conditions' in plan) || (plan.kind === 'join' && plan.type !== 'INNER')) return [plan, []];
   const slots = slotsFilled(plan);
@@ -111,7 +119,7 @@ function withoutForeignConditions(plan: Plan): [own: Plan, foreign: Term[]] {
   return [plan.kind === 'filter' ? filtered(plan.input, conditions) : { ...plan, conditions }, foreign];
 }
 
-/** From `a = b` and `b = c` follows `a = c`, which lets a and c be joined before b. */
+/** Adds `a = c` given `a = b` and `b = c`, which lets a and c be joined before b. */
 function withTransitiveEdges(
   conditions: readonly Term[],
   isInner: (term: Term) => boolean,
@@ -154,13 +162,13 @@ function withTransitiveEdges(
   ];
 }
 
-/** The conditions that can first be tested when `relation` is joined to the relations of `before`. */
+/** Returns the conditions that become testable when `relation` is joined to the relations in `before`. */
 export function edgesFor({ edges }: JoinGraph, before: Mask, relation: JoinInput): Edge[] {
   const missing = ~(before | relation.bit);
   const ready = edges.filter(({ mask }) => (mask & missing) === 0n && (before === 0n || (mask & relation.bit) !== 0n));
   if (ready.every(({ equals }) => equals === undefined)) return ready;
-  // The fields that are joined already equal each other, so it is enough to compare the new one with one of them. That of
-  // the relation with most equalities is taken, which keeps the parts of a foreign key together for the estimate.
+  // The fields already joined equal each other, so the new field needs comparing with only one of them. Prefer the
+  // relation with the most equalities, which keeps the parts of a foreign key together for the estimate.
   const ties = (edge: Edge): number => ready.filter(({ mask }) => mask === edge.mask).length;
   const preferred = ready.toSorted((a, b) => ties(b) - ties(a));
   return ready.filter(

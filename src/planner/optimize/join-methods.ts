@@ -1,4 +1,10 @@
-/** The ways to join one more relation to those before it, and what each costs. */
+/**
+ * The ways to join one more relation to a partial join, and the cost of each:
+ *
+ *   lookup      Runs the right side once per left row, usually as an index search. Keeps the left side's order.
+ *   hashRight   Builds a hash table from the right side, and probes it with the left rows.
+ *   hashLeft    Builds a hash table from the left side, and probes it with the right rows.
+ */
 
 import { isApplication, isImmediate, readsAny, type Term, typeOf } from '../../expression/term.js';
 import { shortcut } from '../../runtime/shortcuts.js';
@@ -29,15 +35,18 @@ const LOOKUP_JOIN = shortcut('lookup join');
 const CORRELATE_SUBQUERY = shortcut('subquery run for each row');
 const START_FROM_SUBQUERY = shortcut('semi-join from its subquery');
 
-/** One relation with one set of join conditions. It is the same whatever the order of the relations before it. */
+/**
+ * Joins one relation on one set of conditions. A step does not depend on the order of the earlier relations, so the
+ * search reuses it.
+ */
 export class JoinStep {
-  /** The rows that match one row. */
+  /** The estimated number of rows that match one left row. */
   readonly matches: number;
   private readonly isHashable: boolean;
   private lookups: Candidate[] | undefined;
   private hashed: HashedLookup[] | undefined;
 
-  /** `whole` reads the relation by itself. `conditions` decide a match, and `after` are tested on the joined rows. */
+  /** `whole` reads the relation on its own. `conditions` decide a match, and `after` is tested on the joined rows. */
   constructor(
     private readonly relation: JoinInput,
     private readonly whole: Candidate,
@@ -52,7 +61,9 @@ export class JoinStep {
     this.isHashable = conditions.some((condition) => equalPair(condition, slots) !== undefined);
   }
 
-  /** `keepsOrder` says that the left rows' order, or their coming early, is worth paying for. */
+  /**
+   * `keepsOrder` means that it is worth paying extra to keep the left side's order, or to return the first rows early.
+   */
   join(left: Candidate, keepsOrder: boolean): Candidate[] {
     const { type, isLateral } = this.relation;
     const isFilter = type === 'SEMI' || type === 'ANTI';
@@ -83,12 +94,12 @@ export class JoinStep {
     }
   }
 
-  /** The ways to run the relation for one left row that gain something from knowing that row. */
+  /** Returns the plans for the relation that use values from the left row to read less. */
   private findLookups(isRequired: boolean): Candidate[] {
     const { relation, conditions, context } = this;
     if (!isRequired && (conditions.length === 0 || !LOOKUP_JOIN.take())) return [];
     const { order, share } = this.goal;
-    // The first keys of the order are the left side's, which are constants here.
+    // The leading keys of the order belong to the left side, and are constant during one lookup.
     const own = order?.filter(({ term }) => readsAny(term, relation.slots));
     const goal: Goal = own?.length ? { order: own, share } : ALL_ROWS;
     const plan = filtered(relation.plan, conditions);
@@ -135,7 +146,7 @@ export class JoinStep {
     };
   }
 
-  /** A hash join that spills gives its rows in another order, so it is never relied on for one. */
+  /** A hash join reorders its rows when it spills, so its candidate never claims an ordering. */
   private byHash(left: Candidate, strategy: 'hashLeft' | 'hashRight', rows: number): Candidate {
     const { whole: right, conditions } = this;
     const [held, probing] = strategy === 'hashLeft' ? [left, right] : [right, left];
@@ -164,7 +175,7 @@ export class JoinStep {
   }
 }
 
-/** About how many fields, nested ones included, a plan's rows hold. */
+/** Roughly how many fields a plan's rows hold, including nested fields. */
 function widthOf(plan: Plan): number {
   if (plan.kind === 'join') return widthOf(plan.left) + widthOf(plan.right);
   if (plan.kind !== 'table') return 4;
@@ -177,7 +188,7 @@ export function withFilter(input: Candidate, conditions: readonly Term[]): Candi
   return candidate({ kind: 'filter', input: input.plan, conditions }, rows, input.startup, total, input.ordering);
 }
 
-/** A subquery in FROM with the join's equalities moved into it, so that it finds just the matches of one row. */
+/** Moves the join's equalities into a subquery in FROM, so that each run finds only the matches of one left row. */
 function correlate({ plan, slots }: JoinInput, conditions: readonly Term[], context: IndexAccess): Plan | undefined {
   const derived = plan.kind === 'filter' ? plan.input : plan;
   if (derived.kind !== 'derived' || !derived.repeatable || derived.lateral) return undefined;
@@ -216,8 +227,8 @@ function correlate({ plan, slots }: JoinInput, conditions: readonly Term[], cont
 }
 
 /**
- * A semi-join the other way round: it reads the subquery's rows, looks up the table's rows for each, and drops the repeats.
- * That pays when the subquery has few rows and the table many.
+ * Runs a semi-join in reverse: reads the subquery's rows, looks up the table's rows for each, and removes duplicates.
+ * This is cheaper when the subquery is small and the table is large.
  */
 export function fromSubquery(
   subquery: Candidate,

@@ -1,14 +1,23 @@
 /**
- * Chooses the order of a join, together with the method of each step and the index of each table.
+ * Chooses the order of a join, along with the method for each step and the index for each table.
  *
- * Plans are built up one relation at a time, as in System R. Of those that join the same relations only the cheapest is
- * kept, and beside it the cheapest for each order that the query can use:
+ * The search is dynamic programming, as in System R. It starts with the plans for single relations, and extends every
+ * plan by one relation per round. Among plans that join the same set of relations, only the cheapest survives.
  *
- *     1 relation    posts (scan)    posts (by created)      users (scan)
- *     2 relations   users, then hash join posts             posts (by created), then look up users
+ * A plan with a higher total cost can still win if its order saves a sort, or if a LIMIT stops it early. So when the
+ * query has such a goal, a second search keeps the best plan for each useful order. For example:
  *
- * The last of these costs more in all, but under `ORDER BY created LIMIT 20` it stops after twenty rows, and so it wins.
- * With many relations, only the most promising plans of each size are kept, as in SQLite.
+ *   SELECT … FROM posts JOIN users ON users.id = posts.author ORDER BY posts.created LIMIT 20
+ *
+ *              first search: lowest total cost       second search: useful order
+ *   round 1    scan posts;  scan users               posts by the index on created
+ *   round 2    scan posts, hash join users           posts by created, look up each user
+ *   then       sort all rows, take 20                take 20
+ *
+ * The second plan would cost more to run to the end, but it stops after twenty rows, so it wins.
+ *
+ * The number of sets grows exponentially. With many relations, each round keeps only the most promising plans (a beam
+ * search), as SQLite does.
  */
 
 import type { Term } from '../../expression/term.js';
@@ -33,7 +42,7 @@ interface PartialJoin extends Candidate {
   readonly mask: Mask;
 }
 
-/** How many plans of each size are kept. Up to six relations, that is all of them. */
+/** How many plans survive each round. Up to six relations, that is enough to keep one for every set. */
 function beamWidth(relations: number): number {
   if (relations <= 6) return 20;
   if (relations <= 10) return 10;
@@ -45,7 +54,7 @@ export function joinCandidates(plan: Plan, goal: Goal, context: IndexAccess): Ca
   const search = new JoinSearch(graphOf(plan), blockNodes(plan), goal, context);
   const cheapestInAll = search.run(undefined);
   if (goal.order === undefined && goal.groups === undefined && goal.share === undefined) return cheapestInAll;
-  // The share that a LIMIT reads depends on the size of the whole join, which the first search has found.
+  // The fraction that a LIMIT reads depends on the size of the whole join, which the first search has estimated.
   const { rows } = cheapestInAll[0];
   const early = search.run(goal.share?.(rows) ?? 1).map((each) => ({ ...each, rows }));
   return prune([...cheapestInAll, ...early], goal);
@@ -65,7 +74,10 @@ class JoinSearch {
     this.edgeNumbers = new Map(graph.edges.map((edge, i) => [edge, i]));
   }
 
-  /** With a `share`, it looks only for plans that help the goal, and compares what reading that share of them costs. */
+  /**
+   * Without `share`, minimises total cost. With it, considers only plans that help the goal, and minimises the cost of
+   * reading that fraction of their rows.
+   */
   run(share: number | undefined): Candidate[] {
     const { relations } = this.graph;
     let partials = this.keepBest(this.firsts(share), share, relations.length - 1, Number.POSITIVE_INFINITY);
@@ -108,7 +120,10 @@ class JoinSearch {
     });
   }
 
-  /** A relation that no condition ties to the others waits, unless one side has a single row. That avoids cross products. */
+  /**
+   * Returns the ways to add one relation to `left`. To avoid cross products, a relation with no condition linking it to
+   * `left` is postponed, unless no relation is linked or `left` has a single row.
+   */
   private extend(left: PartialJoin, keepsOrder: boolean): PartialJoin[] {
     const { graph } = this;
     const options = graph.relations.flatMap((relation) => {
@@ -159,7 +174,7 @@ class JoinSearch {
     for (const partial of all) {
       const promise = share === undefined ? 0 : this.promiseOf(partial, remaining);
       if (promise === undefined) continue;
-      // Each row will cost something in each of the joins that remain.
+      // Charge for the rows too, because each will add cost in the remaining joins.
       const total = partial.total + partial.rows * COST.call * Math.min(remaining, 3);
       const cost = costOf({ startup: partial.startup, total }, share ?? 1);
       const name =
@@ -172,7 +187,7 @@ class JoinSearch {
       .map(({ partial }) => partial);
   }
 
-  /** How much of the goal a plan gives or may yet give, or `undefined` if it is of no help. */
+  /** Scores how much of the goal a plan satisfies or could still satisfy. Returns `undefined` if it cannot help. */
   private promiseOf({ ordering }: PartialJoin, remaining: number): number | undefined {
     const { order, groups, freeKeys } = this.goal;
     if (order === undefined && groups === undefined) return 0;

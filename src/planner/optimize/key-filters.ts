@@ -1,4 +1,7 @@
-/** Connects each selective hash join to the scan that its streaming side starts from: see `KeyFilter`. */
+/**
+ * Connects each selective hash join to the scan on its probe side, so that the scan can drop rows that have no match.
+ * See `KeyFilter`.
+ */
 
 import { isImmediate, isVolatile, readsOnly } from '../../expression/term.js';
 import { shortcut } from '../../runtime/shortcuts.js';
@@ -12,7 +15,7 @@ import { cannotFail } from '../rewrite/term-safety.js';
 
 const KEY_FILTERS = shortcut('join keys in scans');
 
-/** The test is not worth its time unless the join is expected to keep less than this share of the rows. */
+/** A key filter pays off only if the join is expected to keep at most this fraction of the rows. */
 export const MOST_KEPT = 0.7;
 
 export function addKeyFilters(original: Plan, statistics: Statistics): Plan {
@@ -26,7 +29,7 @@ export function addKeyFilters(original: Plan, statistics: Statistics): Plan {
     const pair = isImmediate(condition) && cannotFail(condition) ? equalPair(condition, heldSlots) : undefined;
     return pair ? new KeyFilter(...pair) : [];
   });
-  // The more values a key has, the smaller is the share of them that the held rows can have.
+  // Prefer the key with the most distinct values: the hash table is likely to hold the smallest fraction of them.
   const valuesOf = ({ term }: KeyFilter): number => {
     const table = tableOf(term, blockNodes(plan[side]));
     return table ? distinctValues(statistics, table, term) : 0;
@@ -38,7 +41,10 @@ export function addKeyFilters(original: Plan, statistics: Statistics): Plan {
   return plan;
 }
 
-/** A row that the scan drops must only take away joined rows that have its key, and never leave NULLs in its place. */
+/**
+ * Attaches the filter to the scan that reads its key. Dropping a row there must only remove joined rows with that key,
+ * so the filter never goes into a side that an outer join would fill with NULLs.
+ */
 function attach(plan: Plan, filter: KeyFilter): Plan | undefined {
   if ('conditions' in plan && plan.conditions.some(isVolatile)) return undefined;
   if (plan.kind === 'table')

@@ -1,4 +1,4 @@
-/** Ways to group or count a table's rows that read only a few entries of an index, or none of the rows. */
+/** Plans for count, min, max and DISTINCT that read only a few index entries, or decode no rows at all. */
 
 import { apply } from '../../expression/bind-operation.js';
 import { collationOf } from '../../expression/collation.js';
@@ -44,7 +44,10 @@ function extremeOf({ definition, operands, filter }: AggregateCall): 'min' | 'ma
   return (['min', 'max'] as const).find((name) => definition === AGGREGATES_BY_NAME.get(name));
 }
 
-/** The number of a key's first parts that divide the rows into just the groups that the terms do. */
+/**
+ * Returns how many leading parts of the index form exactly the same groups as `terms`, or `undefined` if no prefix
+ * does.
+ */
 function groupedParts(search: OrderedSearch, slot: number, terms: readonly Term[]): number | undefined {
   if (search.parts.some((part) => part.each)) return undefined;
   const positions = terms.map((term) => search.parts.findIndex((part) => isStoredTerm(term, slot, part.term)));
@@ -74,7 +77,7 @@ function groupedPaths(table: TablePlan, terms: readonly Term[], goal: Goal, cont
   });
 }
 
-/** `count(*)` of a table, of a range, or of each group of an index. These take the place of the aggregate. */
+/** Plans `count(*)` of a table, a key range, or each group of an index. These candidates replace the aggregate node. */
 export function countCandidates(
   { input: table, groupBy, calls }: NodeOf<'aggregate'>,
   goal: Goal,
@@ -95,7 +98,10 @@ export function countCandidates(
   });
 }
 
-/** Inputs for a DISTINCT, or for a GROUP BY with only min and max of the key's next part, that have a row or two for each group. */
+/**
+ * Plans a loose index scan, which reads only one or two rows per group. It can be the input of a DISTINCT, or of a
+ * GROUP BY that computes only the min and max of the next part of the index.
+ */
 export function groupEndCandidates(
   table: Plan,
   terms: readonly Term[],
@@ -123,13 +129,15 @@ export function groupEndCandidates(
   });
 }
 
-/** Whether a plan is a table or a join of tables, and gives the same rows however often it runs. */
+/** Whether a plan is a table or a join of tables, and returns the same rows every time it runs. */
 function joinsOnlyTables(plan: Plan): boolean {
   if (plan.kind !== 'table' && plan.kind !== 'join' && plan.kind !== 'filter') return false;
   return !plan.conditions.some(isVolatile) && inputsOf(plan).every(joinsOnlyTables);
 }
 
-/** An input for an aggregate with only min and max and no GROUP BY, which reads one row for each from an index. */
+/**
+ * Plans the input of an ungrouped aggregate that has only min and max. It reads one row from an index for each call.
+ */
 export function extremeCandidates({ input, calls }: NodeOf<'aggregate'>, context: IndexAccess): Candidate[] {
   if (calls.length === 0 || !joinsOnlyTables(input)) return [];
   const ends: Candidate[] = [];

@@ -1,6 +1,6 @@
 /**
- * An index keeps NULL before every other value, so one scan cannot give `ORDER BY due NULLS LAST`, nor
- * `ORDER BY due DESC NULLS FIRST`. Two scans can: one of the rows that have a value, and one of those that have none.
+ * An index stores NULL before every other value, so one scan cannot produce `ORDER BY due NULLS LAST` or `ORDER BY due
+ * DESC NULLS FIRST`. Two scans can: one for the rows that have a value, and one for the NULLs.
  */
 
 import { apply } from '../../expression/bind-operation.js';
@@ -13,7 +13,7 @@ import { tablePaths } from './table-paths.js';
 
 const NULLS_APART = shortcut('scan nulls apart');
 
-/** `paths` are the plain ways to read the table. Nothing is added if one of them has the order already. */
+/** `paths` are the ordinary ways to read the table. Returns no candidates if one of them already has the order. */
 export function nullsApart(
   plan: TablePlan,
   paths: readonly Candidate[],

@@ -1,13 +1,14 @@
 /**
- * The optimiser. It takes a bound plan, which says what to compute, and returns one that also says how.
+ * The optimiser takes a bound plan, which says what to compute, and returns a plan that also says how.
  *
- *     rewrite/   simplifies the plan by rules that always pay: merges views, moves filters down, and so on
- *     optimize/  compares the ways to run each node by their estimated cost, from the tables up
- *     estimate/  supplies the numbers of rows, from the data itself
+ *   rewrite/    simplifies the plan by rules that always help: merging views, moving filters down, and so on
+ *   optimize/   compares the ways to run each node by estimated cost, from the tables up
+ *   estimate/   estimates row counts from the data itself
  *
- * Each node passes a `Goal` down to its input: the order, the grouping and the share of the rows that it would like. The
- * input answers with `Candidate`s: its cheapest plan, and the cheapest for each degree of that order. The node then costs
- * itself on top of each. So no rule says when an index should replace a sort, or a lookup join a hash join.
+ * Each node passes a `Goal` down to its input: the order and grouping it would like, and the fraction of the rows it
+ * will read. The input returns `Candidate`s: its cheapest plan, plus the cheapest plan for each useful order. The node
+ * then adds its own cost to each. So no rule says when an index should replace a sort, or a lookup join a hash join.
+ * The costs decide.
  */
 
 import { isCorrelated } from '../../expression/term.js';
@@ -56,11 +57,11 @@ const STEPS_OF_A_RECURSION = 10;
 const RUNS_OF_A_SUBQUERY = 200;
 
 export interface OptimizeOptions {
-  /** For the rows of an UPDATE or a DELETE, the working row that they fill. */
+  /** For an UPDATE or DELETE, the block whose working row the plan fills. */
   readonly block?: SelectBlock | undefined;
   /** Only the first row will be read, as by EXISTS. */
   readonly firstRow?: boolean;
-  /** The estimate of its rows will be used. */
+  /** The caller will use the row estimate, so it must be computed. */
   readonly needsRows?: boolean;
 }
 
@@ -90,7 +91,7 @@ function candidates(plan: Plan, goal: Goal, context: IndexAccess): Candidate[] {
   const leaf = (rows: number, cost = rows * COST.row): Candidate[] => [
     candidate(plan, rows, cost / rows, cost, NO_ORDER),
   ];
-  /** A node that works row by row, and keeps the order of its input. */
+  /** The candidate for a node that works row by row and keeps the order of its input. */
   const over = (input: Candidate, cost: number, rows = input.rows): Candidate =>
     candidate(
       { ...plan, input: input.plan } as Plan,
@@ -141,7 +142,7 @@ function candidates(plan: Plan, goal: Goal, context: IndexAccess): Candidate[] {
       const inputs = candidates(plan.input, { share: share && ((rows) => share(groupsIn(rows))) }, context);
       return inputs.map((input) => over(input, COST.row, groupsIn(input.rows)));
     }
-    // The order of the input is in terms of another working row, which nothing above can name.
+    // The input's ordering refers to a different working row, so it means nothing to the nodes above.
     case 'project':
     case 'derived': {
       const cost = plan.kind === 'project' ? COST.row + subqueryCost(plan.terms) : COST.row;
@@ -176,7 +177,7 @@ function candidates(plan: Plan, goal: Goal, context: IndexAccess): Candidate[] {
   }
 }
 
-/** In a correlated subquery, adds the choice of hashing the table once for all the runs. */
+/** In a correlated subquery, adds a candidate that hashes the table once for all runs. */
 function withHashedLookup(plan: NodeOf<'table' | 'filter'>, scans: Candidate[], context: IndexAccess): Candidate[] {
   if (!plan.conditions.some(isCorrelated)) return scans;
   const scan = cheapest(scans, ({ total }) => total);
@@ -188,7 +189,10 @@ function withHashedLookup(plan: NodeOf<'table' | 'filter'>, scans: Candidate[], 
   return [...scans, { ...hashed, startup: hashed.startup + amortised, total: hashed.total + amortised }];
 }
 
-/** A FULL JOIN, or any join when the search is off. One side is held in memory, unless it reads the other. */
+/**
+ * Plans a FULL JOIN, or any join when the join search is switched off. Uses a hash join, except for semi-joins,
+ * anti-joins, and a right side that reads the left.
+ */
 function joinAsWritten(join: JoinPlan, left: Candidate, right: Candidate): Candidate {
   const leftSlots = slotsFilled(join.left);
   const isFilter = join.type === 'SEMI' || join.type === 'ANTI';

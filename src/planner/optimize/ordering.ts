@@ -1,13 +1,19 @@
 /**
- * The order in which a plan gives its rows.
+ * Describes the order in which a plan returns its rows, so that the optimiser can skip a sort or stream a grouping.
  *
- * An ordering has one segment for each table of a chain of lookup joins. Rows come in the order of the first segment's
- * keys. Only if those keys are unique does the next segment count, as it orders the matches of one row of the first table:
+ * A `RowOrder` has one segment for each table in a chain of lookup joins. Rows arrive in the order of the first
+ * segment's keys. The next segment orders the matches of one row of the first table, so it counts only if the first
+ * segment's keys are unique. For example:
  *
- *     authors by (id), unique    then    posts by (author, created), with author fixed
+ *   segment 1   authors a   keys (id), unique
+ *   segment 2   posts p     keys (created), with author fixed by the lookup
  *
- * gives `ORDER BY a.id, p.created`. It also gives `ORDER BY a.id, a.name`, since the id decides the name. It does not give
- * `ORDER BY a.id, p.score`: an author's row is unique in its table, but not in the join.
+ *   ORDER BY a.id, p.created   satisfied
+ *   ORDER BY a.id, a.name      satisfied, because the id determines the name
+ *   ORDER BY a.id, p.score     only the first key: an author is unique in its table, but repeats in the join
+ *   ORDER BY p.created         not satisfied: the order of posts restarts for each author
+ *
+ * `follow` compares an ordering with the keys of a sort, and `bringsTogether` with the keys of a grouping.
  */
 
 import { isVolatile, readsOnly, type SortKey, sameTerm, type Term } from '../../expression/term.js';
@@ -15,15 +21,15 @@ import { isVolatile, readsOnly, type SortKey, sameTerm, type Term } from '../../
 export interface OrderKey extends Omit<SortKey, 'term'> {
   /** Whether a term always has this key's value. */
   is(term: Term): boolean;
-  /** It is never NULL, so the place of NULLs does not matter. */
+  /** The key is never NULL, so NULLS FIRST and NULLS LAST are equivalent. */
   readonly notNull?: boolean;
 }
 
 export interface Segment {
-  /** These have one value in all the rows of the segment. */
+  /** Keys that have the same value in every row of the segment. */
   readonly fixed: readonly OrderKey[];
   readonly keys: readonly OrderKey[];
-  /** Where no two rows of the table are equal in the keys: its slots, and its primary key if it has one. */
+  /** Set if the keys identify a row of the table. Holds the table's slots, and its primary key if it has one. */
   readonly unique?: { readonly slots: readonly number[]; readonly identity: readonly OrderKey[] } | undefined;
 }
 
@@ -41,17 +47,20 @@ export function sortedBy(keys: readonly SortKey[]): RowOrder {
   ];
 }
 
-/** How far an ordering goes towards the keys of a sort. */
+/** How much of a sort an ordering already satisfies. */
 export interface OrderProgress {
-  /** The first keys of the sort, for as long as the rows are already in their order. */
+  /** The leading sort keys that the rows are already ordered by. */
   readonly sorted: readonly SortKey[];
-  /** Those of them that really vary from row to row. */
+  /** The terms of `sorted` that are not constant or determined by earlier keys. */
   readonly varying: readonly Term[];
-  /** The ordering is used up and unique, so a table that is joined next could give the next keys. */
+  /** Every segment was matched and is unique, so the next table to be joined could supply the next keys. */
   readonly isOpen: boolean;
 }
 
-/** The first `freeKeys` may have either direction. They are returned with the direction that the rows have. */
+/**
+ * Matches `wanted` against an ordering. The first `freeKeys` keys may have either direction, and are returned with the
+ * direction that the rows have.
+ */
 export function follow(ordering: RowOrder, wanted: readonly SortKey[], freeKeys = 0): OrderProgress {
   const determined: OrderKey[] = [...(ordering[0]?.fixed ?? [])];
   const slots: number[] = [];
@@ -89,7 +98,7 @@ export function follow(ordering: RowOrder, wanted: readonly SortKey[], freeKeys 
   return { sorted, varying, isOpen: segment === ordering.length };
 }
 
-/** Whether the rows that are equal in some terms always come together. */
+/** Whether rows that are equal in `terms` are always adjacent. */
 export function bringsTogether(ordering: RowOrder, terms: readonly Term[]): boolean {
   const determined: OrderKey[] = [];
   const slots: number[] = [];
@@ -98,7 +107,7 @@ export function bringsTogether(ordering: RowOrder, terms: readonly Term[]): bool
     terms.every((term) => readsOnly(term, slots) || determined.some((key) => key.is(term)));
   for (const { fixed, keys, unique } of ordering) {
     determined.push(...fixed);
-    // If the terms have a table's primary key, no group spans two of its rows, in whatever order those come.
+    // If the terms include a table's primary key, no group spans two of its rows, so their order does not matter.
     const hasIdentity = unique !== undefined && unique.identity.length > 0 && unique.identity.every(isGrouped);
     for (const key of hasIdentity ? [] : keys) {
       if (!isGrouped(key)) return allAreDetermined();

@@ -1,4 +1,4 @@
-/** Tells the sort or the scan under a LIMIT how many rows are wanted, so that it need not keep, or decode, the others. */
+/** Tells the sort or scan under a LIMIT how many rows are wanted, so that it can avoid keeping or decoding the rest. */
 
 import { constant, isImmediate, isVolatile, readsOnly } from '../../expression/term.js';
 import { isFromDistance } from '../../expression/vector-terms.js';
@@ -34,7 +34,7 @@ export function pushLimits(original: Plan): Plan {
   return { ...plan, input: below === undefined ? sort : { ...sort, cutoff, input: below } };
 }
 
-/** Gives the cutoff to the scan that streams its rows to the sort, or returns `undefined` if no such scan can test it. */
+/** Attaches the cutoff to the scan that streams rows to the sort. Returns `undefined` if no such scan can test it. */
 function withCutoff(plan: Plan, cutoff: Cutoff): Plan | undefined {
   if (!cutoff.isEarly) return plan.kind === 'table' ? { ...plan, cutoff } : undefined;
   if (!('conditions' in plan) || plan.conditions.some(isVolatile)) return undefined;
@@ -48,13 +48,18 @@ function withCutoff(plan: Plan, cutoff: Cutoff): Plan | undefined {
   return input && { ...plan, [side as string]: input };
 }
 
-/** The side of a join that is read row by row, if dropping one of its rows only drops the results made from that row. */
+/**
+ * Returns the side of a join that is streamed, if dropping one of its rows removes only the results made from that row.
+ */
 function streamedSide({ type, strategy }: JoinPlan): 'left' | 'right' | undefined {
   if (strategy === 'hashLeft') return type === 'INNER' ? 'right' : undefined;
   return type === 'FULL' ? undefined : 'left';
 }
 
-/** Sizes the first batch of the scan that starts a pipeline. The scan still goes on if more rows are asked for. */
+/**
+ * Sets the size of the first batch of the scan at the start of a pipeline. This is only a hint: the scan continues if
+ * more rows are requested.
+ */
 export function withHint(plan: Plan, window: RowWindow): Plan {
   if (plan.kind === 'table') return plan.window ? plan : { ...plan, window };
   if (plan.kind === 'join') return plan.strategy === 'lookup' ? { ...plan, left: withHint(plan.left, window) } : plan;

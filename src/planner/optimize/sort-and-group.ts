@@ -1,4 +1,7 @@
-/** Plans sorts, groupings and LIMITs. Each tells its input what would help it, and then uses whatever order it gets. */
+/**
+ * Plans sorts, groupings, DISTINCT and LIMIT. Each passes a goal to its input, then picks the cheapest method for the
+ * order that each candidate has. For example, a sort is skipped, partial or full.
+ */
 
 import { askIfGiven, isApplication, isCorrelated, isImmediate, type Term } from '../../expression/term.js';
 import { shortcut } from '../../runtime/shortcuts.js';
@@ -25,7 +28,7 @@ const STREAM_GROUPS = shortcut('stream groups');
 const STREAM_DISTINCT = shortcut('stream distinct');
 const DISTINCT_IN_ORDER = shortcut('distinct that keeps order');
 
-/** A DISTINCT under a LIMIT of up to so many rows holds them all in memory, and so keeps their order. */
+/** Under a LIMIT of at most this many rows, a DISTINCT can hold them all in memory and so keep their order. */
 const MOST_ROWS_IN_ORDER = 20_000;
 const UNKNOWN_LIMIT = 100;
 
@@ -50,7 +53,10 @@ export function sortCandidates(sort: NodeOf<'sort'>, goal: Goal, context: IndexA
   return prune(all, goal);
 }
 
-/** The goal of the input of a grouping. A LIMIT above reads the same share of the rows as of the groups. */
+/**
+ * Returns the goal for a grouping's input. A LIMIT that reads some fraction of the groups reads that fraction of the
+ * rows.
+ */
 function groupingGoal(
   { order, freeKeys, share }: Goal,
   input: Plan,
@@ -121,7 +127,7 @@ export function distinctCandidates(distinct: NodeOf<'distinct'>, goal: Goal, con
   return prune(all, goal);
 }
 
-/** A parameter is rounded up to a power of four, so that one plan serves all the values that are about as large. */
+/** Rounds a parameter up to a power of four, so that one cached plan serves all values of about the same size. */
 function roughly(count: unknown): number {
   return typeof count === 'number' && count >= 0
     ? 4 ** Math.ceil(Math.log2(Math.max(count, 1)) / 2)
@@ -134,7 +140,10 @@ function countOf(term: Term | undefined, otherwise: number): number {
   return askIfGiven(term, roughly) ?? UNKNOWN_LIMIT;
 }
 
-/** A subquery that looks for an outer row's value often finds none. A scan would then read the whole table, despite a LIMIT. */
+/**
+ * Whether a subquery searches for a value from the outer row. It often finds none, and a scan then reads the whole
+ * table despite the LIMIT.
+ */
 function isProbe(plan: Plan): boolean {
   if (plan.kind !== 'table' && plan.kind !== 'filter') return false;
   return plan.conditions.some((condition) => isApplication(condition, '=') && isCorrelated(condition));

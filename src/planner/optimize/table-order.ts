@@ -1,4 +1,4 @@
-/** The order in which a search of an ordered index gives a table's rows. */
+/** Works out the order in which a search of an ordered index returns a table's rows. See ordering.ts. */
 
 import type { Table } from '../../catalog/table.js';
 import type { DeclaredType } from '../../document/value.js';
@@ -9,7 +9,7 @@ import { isStoredTerm } from '../../indexes/match-terms.js';
 import type { TablePlan } from '../plan.js';
 import { keyOf, NO_ORDER, type OrderKey, type RowOrder } from './ordering.js';
 
-/** The parts by which a search's entries are sorted. Equal entries lie in the order of the primary key. */
+/** The key parts that a search's entries are sorted by. Entries with equal values are in primary key order. */
 export function sortingParts({ primaryKey }: Table, { index }: OrderedSearch): readonly TypedPart[] {
   return index.primary ? index.parts : [...index.parts, ...(primaryKey?.parts ?? [])];
 }
@@ -27,7 +27,7 @@ function isRequired({ definition, primaryKey }: Table, { path, expression, term 
   );
 }
 
-/** The terms of a table that its conditions make equal to one value. */
+/** Returns the terms that a table's conditions fix to a single value. */
 function fixedByConditions({ conditions, slot }: TablePlan): OrderKey[] {
   const slots = [slot, slot + 1];
   return conditions.flatMap((condition) => {
@@ -42,7 +42,10 @@ function fixedByConditions({ conditions, slot }: TablePlan): OrderKey[] {
   });
 }
 
-/** With `merged`, this is the order within each range of so many first parts, and not that of the whole search. */
+/**
+ * If `merged` is given, returns the order within each range of the first `merged` parts, not the order of the whole
+ * search.
+ */
 export function orderingOf(plan: TablePlan, search: OrderedSearch, reverse: boolean, merged = 0): RowOrder {
   const { table, slot } = plan;
   const { index, bounds } = search;

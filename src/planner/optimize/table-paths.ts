@@ -1,4 +1,7 @@
-/** The ways to read one table: whole, through each index that serves, or through one index for each arm of an OR. */
+/**
+ * Lists and costs the ways to read one table: a full scan, a search of each usable index, a merge of several ranges of
+ * one index, or a separate search for each arm of an OR.
+ */
 
 import { apply } from '../../expression/bind-operation.js';
 import {
@@ -30,14 +33,17 @@ const SKIP_SCAN = shortcut('skip scan');
 const MERGE_RANGES = shortcut('merge ranges');
 const OR_OF_INDEXES = shortcut('an index for each arm of an OR');
 
-/** Any plan is quick on a table this small, and it may soon grow. So its index is chosen by the kinds of its bounds. */
+/**
+ * Any plan is fast on a table smaller than this, and the table may soon grow. So its index is chosen by the kinds of
+ * bounds it has, not by the data.
+ */
 const TINY_TABLE = 32;
 const MOST_ARMS = 16;
 const MOST_MERGED_RANGES = 200;
 
 export interface TablePath extends Candidate {
   readonly search: IndexSearch | undefined;
-  /** The rows or index entries that it reads. */
+  /** The number of rows or index entries that the path reads. */
   readonly entries: number;
 }
 
@@ -105,7 +111,10 @@ function accessBy({ table, slot, conditions, reads }: TablePlan, search: IndexSe
   return { search, reverse, indexOnly };
 }
 
-/** The directions in which a search is worth reading. An index with no bounds must at least give an order, or all the fields. */
+/**
+ * Returns the search in its more useful direction. Returns nothing for an index that does not help: it has no bounds or
+ * filter, no useful order, and lacks some needed field.
+ */
 function accessesBy(plan: TablePlan, search: IndexSearch, goal: Goal): Access[] {
   const forward = accessBy(plan, search, false);
   if (search.kind === 'ranked') return [forward];
@@ -174,7 +183,10 @@ function pathOf(
   return { ...candidate({ ...plan, access }, rows, startup, total, ordering), search, entries };
 }
 
-/** The number of first parts that are bounded to single values, if some of them have several. */
+/**
+ * The number of leading parts that are bounded by `=` or IN. Returns 0 if each has just one value, as there is nothing
+ * to merge.
+ */
 function mergedParts(search: OrderedSearch): number {
   const points = search.bounds.filter(givesPoints);
   return points.every((_, i) => isPinned(search, i)) ? 0 : points.length;
@@ -205,7 +217,10 @@ function merged(
   ];
 }
 
-/** An arm is evaluated again to rule out rows that were already given, so no condition may change from call to call. */
+/**
+ * Whether an OR can be split into one search per arm. Arms are evaluated again to exclude duplicates, so every
+ * condition must return the same result each time.
+ */
 function isSplittable(either: Term, { conditions }: TablePlan, searches: readonly IndexSearch[]): boolean {
   if (!isApplication(either, 'OR') || either.operands.length > MOST_ARMS || searches.length === 0) return false;
   const mayChange = (term: Term): boolean =>
@@ -213,7 +228,7 @@ function isSplittable(either: Term, { conditions }: TablePlan, searches: readonl
   return !conditions.some(mayChange) && !searches.some(({ used }) => used.includes(either));
 }
 
-/** Each arm refuses the rows of the arms before it, so no row is given twice and nothing has to be remembered. */
+/** Each arm excludes the rows that match an earlier arm, so no row is returned twice and none has to be remembered. */
 function pathPerArm(plan: TablePlan, either: Term, rows: number, context: IndexAccess): TablePath | undefined {
   const { operands } = either as Extract<Term, { kind: 'application' }>;
   const isOtherOr = (condition: Term): boolean => condition !== either && isApplication(condition, 'OR');
@@ -221,7 +236,7 @@ function pathPerArm(plan: TablePlan, either: Term, rows: number, context: IndexA
   for (const [i, arm] of operands.entries()) {
     const own = conjunctsOf(arm);
     const unseen = operands.slice(0, i).map((earlier) => apply('NOT', apply('IS', earlier, constant(true))));
-    // IS TRUE keeps another OR from being split too, which would multiply the work of planning.
+    // Wrap other ORs in IS TRUE so that they are not split too, which would multiply the planning work.
     const conditions = plan.conditions.flatMap((each) => {
       if (each === either) return own;
       return isOtherOr(each) ? apply('IS', each, constant(true)) : each;
