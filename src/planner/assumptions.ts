@@ -1,4 +1,10 @@
-/** Plans a statement, and records what the plan takes for granted: a schema, and something of its parameters and its data. */
+/**
+ * Plans a statement, and records what the plan assumes about the schema, the parameters and the data. The plan cache
+ * checks these assumptions before it reuses the plan.
+ *
+ * Planning is synchronous, but reading data may have to wait. So `withPlanner` plans in rounds: when a round lacks
+ * statistics, or needs to know whether an open table has a field, it fetches that and plans again from the start.
+ */
 
 import type { Catalog } from '../catalog/catalog.js';
 import type { Table } from '../catalog/table.js';
@@ -15,14 +21,16 @@ import type { Environment } from './bind/binder.js';
 import { type Readings, Statistics } from './estimate/statistics.js';
 import { Planner, type Purpose } from './planner.js';
 
-/** Whether any row of a table has a field. The meaning of a name can depend on that, so it is checked before every run. */
+/** Whether any row of a table has a field. This can decide what a name refers to, so it is checked before every run. */
 export interface FieldObservation {
   readonly table: Table;
   readonly field: string;
   readonly isPresent: boolean;
 }
 
-/** Planning is synchronous. When it needs to know of a field, it is given up, and started again after the scan. */
+/**
+ * Thrown to abandon a round of planning that needs a `FieldObservation`. Planning restarts after the table is scanned.
+ */
 class Unobserved {
   constructor(
     readonly table: Table,
@@ -32,7 +40,9 @@ class Unobserved {
 
 type Question = (value: Value) => unknown;
 
-/** How often planning waits for statistics. After that it makes do with guesses, so a slow engine cannot hold it up for long. */
+/**
+ * How many times planning waits for statistics. After that it uses guesses, so a slow engine cannot delay it for long.
+ */
 const MOST_WAITS = 3;
 
 export class Assumptions implements Environment {
@@ -62,7 +72,8 @@ export class Assumptions implements Environment {
   }
 
   peek<Answer>(index: number, question: (value: Value) => Answer): Answer {
-    // Code that is generated while the plan runs asks again what the interpreter asked when it was built.
+    // Code generated at run time repeats the questions that the interpreter asked during planning, so use the recorded
+    // answer.
     if (this.execution === undefined) {
       const known = this.answers.find(([at, asked]) => at === index && asked === question);
       return (known ?? raise(new Error('a finished plan was asked something new about a parameter')))[2] as Answer;
@@ -80,7 +91,7 @@ export class Assumptions implements Environment {
     return known.isPresent;
   }
 
-  /** A kept plan must not keep a caller's values, or a transaction. */
+  /** Ends planning. A cached plan must not hold on to the caller's parameter values or transaction. */
   seal(): void {
     this.execution = undefined;
     this.gathered = undefined;
@@ -107,7 +118,7 @@ export function* hasField({ reader, pacer }: Execution, table: Table, field: str
   return false;
 }
 
-/** Plans `statement`, or a part of it. */
+/** Calls `plan` with a new planner for `statement`, as many times as it takes to gather the data that it needs. */
 export function* withPlanner<Result>(
   execution: Execution,
   functions: UserFunctions,

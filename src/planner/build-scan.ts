@@ -1,4 +1,4 @@
-/** Makes the operators that read one table. */
+/** Builds the operators that read one table. */
 
 import type { Path } from '../document/path.js';
 import { Projection } from '../encoding/projection.js';
@@ -18,16 +18,18 @@ import { keptBack } from './rewrite/term-safety.js';
 
 const FILTER_IN_SCAN = shortcut('filter in scan');
 
-/** The conditions that the scan tests itself, and those that may wait and so are left to a filter above it. */
+/**
+ * Splits a table's conditions into those the scan tests, and those that may have to wait and so need a filter above it.
+ */
 export function splitConditions({ conditions }: TablePlan): { inside: readonly Term[]; above: readonly Term[] } {
-  // A volatile call must be made for the same rows as it would be in the written order.
+  // A volatile function must be called for the same rows as if the conditions were tested in the written order.
   if (conditions.some(isVolatile) || (conditions.length > 0 && !FILTER_IN_SCAN.take()))
     return { inside: [], above: conditions };
   const above = keptBack(conditions, isImmediate);
   return { inside: conditions.filter((condition) => !above.includes(condition)), above };
 }
 
-/** The conditions that the bounds of the search do not stand for. EXPLAIN shows only these as a filter. */
+/** Returns the conditions that the search bounds do not enforce. EXPLAIN shows only these as a filter. */
 export function beyondBounds({ access }: TablePlan, conditions: readonly Term[]): Term[] {
   const used = new Set(access?.search?.used);
   return conditions.filter((condition) => !used.has(condition));
@@ -68,7 +70,7 @@ export function buildScan(plan: TablePlan, inside: readonly Term[]): Scan {
   });
 }
 
-/** The conditions of a key walk never wait. */
+/** The optimiser chooses a key walk only if no condition has to wait, so the scan tests them all. */
 export function buildKeyWalk(plan: KeyWalk): Operator {
   const scan = buildScan(plan.input, plan.input.conditions);
   const { parts = [] } = (plan.input.access?.search ?? {}) as Partial<OrderedSearch>;

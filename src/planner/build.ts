@@ -1,4 +1,4 @@
-/** Makes the operators of an optimised plan. */
+/** Builds the operators for an optimised plan. Most plan nodes map to exactly one operator in src/stream. */
 
 import type { Row } from '../expression/term.js';
 import { shortcut } from '../runtime/shortcuts.js';
@@ -31,7 +31,7 @@ import { type JoinPlan, type Plan, type SelectBlock, slotsFilled, type TablePlan
 
 const HASH_JOIN = shortcut('hash join');
 
-/** For EXPLAIN ANALYZE, the measure of each node. */
+/** The row counts and timings of each node, for EXPLAIN ANALYZE. */
 export type Measures = Map<Plan, Measure>;
 
 export function build(plan: Plan, measures: Measures | undefined): Operator {

@@ -1,4 +1,7 @@
-/** Runs the statements that change the schema. Those that hold a query need the planner, which is why this is here. */
+/**
+ * Runs the statements that change the schema. Most of the work is in src/schema. This file is in the planner because
+ * views, triggers and CREATE TABLE AS contain queries that have to be planned.
+ */
 
 import { Origins } from '../catalog/origins.js';
 import { type CatalogCache, prepareRules } from '../catalog/records.js';
@@ -70,7 +73,7 @@ export function* changeSchema(
     if (statement.ifExists && !isInSchema(found, statement.schema)) return;
     refuseOtherSchema(found, statement.schema);
   }
-  // Indexes and generated fields are evaluated where nothing can wait.
+  // Indexes and generated fields are evaluated synchronously, so load whatever their expressions need first.
   yield* prepareRules(statement);
 
   switch (statement.kind) {
@@ -103,7 +106,7 @@ export function* changeSchema(
       for (const name of statement.tables) refuseOtherSchema(catalog.find(name), statement.schema);
       yield* truncate(change, statement);
       break;
-    // There are no statistics to gather.
+    // The planner stores no statistics, so ANALYZE only checks that the name exists.
     case 'analyze':
       if (statement.name !== undefined && catalog.find(statement.name) === undefined) catalog.table(statement.name);
       return;
@@ -124,7 +127,9 @@ export function* changeSchema(
 
 const MAY_COME_LATER = new Set<string | undefined>(['table', 'function']);
 
-/** Gives the trigger as it is to be stored. As in SQLite, it may use tables and functions that do not exist yet. */
+/**
+ * Checks a trigger and returns the form to store. As in SQLite, it may use tables and functions that do not exist yet.
+ */
 function* checkTrigger(trigger: CreateTrigger, execution: Execution, functions: UserFunctions): Task<CreateTrigger> {
   triggerHolder(execution.catalog, trigger);
   if (!trigger.force) refuseMissingRow(trigger);
@@ -149,7 +154,7 @@ function* checkTrigger(trigger: CreateTrigger, execution: Execution, functions: 
   return { ...trigger, condition: test?.where, body: resolved };
 }
 
-/** Gives the view as it is to be stored, with each double-quoted text settled as a name or a text. */
+/** Checks a view and returns the form to store, in which each double-quoted token is resolved as a name or a string. */
 function* checkView(view: CreateView, execution: Execution, functions: UserFunctions): Task<CreateView> {
   const { name, query, columns, force } = view;
   if (drawsFromSequence(query))
@@ -166,7 +171,7 @@ function* checkView(view: CreateView, execution: Execution, functions: UserFunct
   return (yield* withPlanner(execution, functions, view, resolveQuotes))[0];
 }
 
-/** The table has the query's columns, with their types where those are known, and is open if the query's rows are. */
+/** The new table gets the query's columns, with their types where known. It is open if the query's rows are open. */
 function* createTableAs(
   change: SchemaChange,
   statement: CreateTable,

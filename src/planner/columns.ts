@@ -1,3 +1,8 @@
+/**
+ * Describes the result columns of a query, and converts result rows to documents. A column is either one named value
+ * or, for the `*` of an open table, a document that is spread into however many fields it has.
+ */
+
 import type { TypeSize } from '../document/sized-types.js';
 import { type Document, isDocument, setField, type Value } from '../document/value.js';
 import { folded } from '../expression/collation.js';
@@ -8,27 +13,27 @@ import type { Plan } from './plan.js';
 
 export interface NamedColumn {
   readonly name: string;
-  /** In SQLite's dialect, the name before a repeated one was given its `:1`. SQLite's clients see this. */
+  /** In SQLite's dialect, the name without the `:1` that is added to a duplicate. SQLite clients see this name. */
   readonly label?: string | undefined;
   type(): StaticType;
   /** See `columnScale` in `expression/decimal/scale.ts`. */
   readonly scale?: (() => number | undefined) | undefined;
-  /** The size of its DECIMAL, if it comes straight from a field or a CAST. */
+  /** The precision and scale of a DECIMAL that comes directly from a field or a CAST. */
   readonly size?: TypeSize | undefined;
-  /** Its declaration, if it comes straight from a field of a table. */
+  /** The field's declaration, if the column comes directly from a table. */
   readonly declared?: Field | undefined;
   readonly collation?: string | undefined;
-  /** It is a declared text field, which compares as BINARY if it has no collation. */
+  /** The column is a declared TEXT field, which compares as BINARY if it has no collation. */
   readonly isTextField?: boolean | undefined;
   readonly affinity?: Affinity | undefined;
-  /** It is computed from a distance between vectors. */
+  /** The column is computed from a distance between vectors. */
   readonly fromDistance?: boolean | undefined;
   /** See `JsonOrigin`. */
   readonly json?: boolean | undefined;
   readonly extracted?: boolean | undefined;
 }
 
-/** What `*` gives of an open table: its value is a document, and stands for whatever fields that has but `except`. */
+/** The `*` of an open table. Its value is a document, which expands to all its fields except those in `except`. */
 export interface SpreadColumn {
   readonly name?: undefined;
   readonly except: ReadonlySet<string>;
@@ -42,11 +47,11 @@ export const WHOLE_DOCUMENT: SpreadColumn = { except: new Set() };
 export interface Relation {
   readonly plan: Plan;
   readonly columns: readonly Column[];
-  /** For a lone `*` of one table: the same rows, each as its stored document in one column. */
+  /** For `SELECT *` from one table, a plan for the same rows with each stored document in a single column. */
   readonly documents?: Plan;
-  /** For a query that follows SQLite's rules: the position of the column that a term of ORDER BY stands for, if any. */
+  /** Under SQLite's rules, returns the position of the column that an ORDER BY key refers to, if any. */
   readonly findColumn?: ((key: Expression) => number | undefined) | undefined;
-  /** For a write: apart from its subqueries, it reads one stored row at most. */
+  /** Set for a write that reads at most one stored row, not counting its subqueries. */
   readonly readsOneRow?: boolean;
 }
 
@@ -54,7 +59,7 @@ export function hasSpread(columns: readonly Column[]): boolean {
   return columns.some((column) => column.name === undefined);
 }
 
-/** Terms that read a row of columns, each in the form in which it is compared. */
+/** Returns terms that read each column in the form used for comparison, with its collation applied. */
 export function comparedColumns(columns: readonly Column[]): Term[] {
   return columns.map((column, slot) =>
     folded({
@@ -74,7 +79,7 @@ export function unusedName(name: string, taken: (name: string) => boolean): stri
   return unused;
 }
 
-/** The names of the named columns, with `:1`, `:2` after a repeated one. */
+/** Returns the names of the named columns. Duplicates get the suffixes `:1`, `:2` and so on. */
 export function columnNames(columns: readonly Column[]): string[] {
   const names = new Set<string>();
   for (const { name } of columns) if (name !== undefined) names.add(unusedName(name, (each) => names.has(each)));
@@ -97,7 +102,7 @@ export function eachField(columns: readonly Column[], row: Row, visit: (name: st
   }
 }
 
-/** Gives a function from a row to an object of its columns, each value passed through `copy`. */
+/** Returns a function that converts a row to an object, passing each value through `copy`. */
 export function documentMaker(
   columns: readonly Column[],
   copy: (value: Value) => Value = (value) => value,

@@ -5,8 +5,8 @@ import { literal, operation } from '../parser/ast.js';
 import type { Plan } from './plan.js';
 
 /**
- * What some conditions on the elements of an UNNEST say of its array: `item.sku = 'x'` needs `'x' IN items[*].sku`. An index of
- * elements can serve that.
+ * Derives conditions on an array from conditions on its UNNESTed elements. For example, `item.sku = 'x'` implies `'x'
+ * IN items[*].sku`, which can use an index on the elements.
  */
 export function elementConditions(
   { array, slot }: Extract<Plan, { kind: 'unnest' }>,

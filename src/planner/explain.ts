@@ -1,4 +1,4 @@
-/** EXPLAIN QUERY PLAN: a plan as a tree, with one operator to a line. */
+/** Formats a plan for EXPLAIN QUERY PLAN, as a tree with one operator per line. */
 
 import { describeTerms } from '../expression/describe.js';
 import type { Term } from '../expression/term.js';
@@ -38,7 +38,7 @@ function describeJoin({ type, strategy, conditions }: JoinPlan): string {
   return words(`Hash ${kind}`, conditions.length > 0 && `on ${all(conditions)},`, `holding the ${held}`);
 }
 
-/** The text of a node's line, or `undefined` for a node that does too little to have one. */
+/** Returns a node's line, or `undefined` if the node is too trivial to show. */
 function describe(plan: Plan): string | undefined {
   switch (plan.kind) {
     case 'table':
@@ -108,7 +108,7 @@ export function linesOf(plan: Plan, measures: Measures | undefined): readonly Pl
   return text === undefined ? inputs : [{ text, estimate: plan.estimate, measure: measures?.get(plan), inputs }];
 }
 
-/** A literal may hold a line break, which would break the tree. */
+/** Escapes control characters, because a line break in a literal would break the tree's layout. */
 function oneLine(text: string): string {
   return text.replace(/\p{Cc}/gu, (character) => JSON.stringify(character).slice(1, -1));
 }

@@ -1,10 +1,25 @@
 /**
- * The plans of one statement.
+ * Caches the plans of one statement.
  *
- * A plan is made for the first parameters and the data of that moment. `status = ?` may want another plan for a rare value
- * than for a common one, so a plan keeps the estimates that it rests on, and before a run they can be taken again. That
- * costs a few microseconds, so it is done only where it can pay: if the field is skewed, if the plan is expensive anyway,
- * or once a run has read far more rows than was estimated.
+ * A plan is chosen for particular parameters and data, and the best plan can change with either. So the cache keeps
+ * several variants, and checks two things before it reuses one:
+ *
+ *   assumptions   Is the plan still correct? The schema, the functions and whatever the planner asked about the
+ *                 parameters must be the same (see assumptions.ts).
+ *   guards        Is the plan still good? Each estimate behind it must be within a factor of `DRIFT`.
+ *
+ * For example, with `SELECT * FROM jobs WHERE status = ?` and an index on status:
+ *
+ *   parameter   index entries   outcome
+ *   'failed'    40              no variant yet: plan A searches the index
+ *   'queued'    90              close enough to 40: reuse A
+ *   'done'      900,000         outside A's guard: plan B scans the table, and both are kept
+ *
+ * If planning again produces the same plan, the existing variant's guards are widened instead.
+ *
+ * Table sizes are checked before every run, unless the planner had only one plan to choose from. Checking the other
+ * estimates takes a few microseconds, so it is done only where it can pay off: when the field's values are skewed, when
+ * the plan is expensive anyway, or after a run has read far more rows than estimated.
  */
 
 import type { Table } from '../catalog/table.js';
@@ -22,9 +37,9 @@ import type { PlannedStatement } from './planner.js';
 
 const PLAN_CACHE = shortcut('plan cache');
 const VARIANTS_KEPT = 8;
-/** A plan holds while each estimate stays within this factor of those that it was made for. */
+/** A plan is reused while each estimate stays within this factor of the values it was planned for. */
 const DRIFT = 3;
-/** A run is reported as a surprise if it reads this many times the rows that its plan's cost allows for. */
+/** A run is an overrun if it reads more than this many times the rows that its plan's cost implies. */
 const OVERRUN = 8;
 
 /** An estimate, and the range of its values for which a plan is known to be the best. */
@@ -39,7 +54,7 @@ class CachedPlan {
   readonly guards: readonly Guard[];
   readonly tables: readonly Table[];
   readonly mostRowsRead: number;
-  /** Taking the estimates again costs little beside running the plan. */
+  /** The plan costs so much to run that checking all its estimates first is negligible. */
   readonly isExpensive: boolean;
 
   constructor(
@@ -68,7 +83,7 @@ class CachedPlan {
     );
   }
 
-  /** If planning again has given the same plan, this one is now known to hold for the new estimates too. */
+  /** If `other` is the same plan, widens this plan's guards to cover the estimates of `other`, and returns true. */
   absorb(other: CachedPlan): boolean {
     const [own, others] = [this, other].map(({ sizes, guards }) => [...sizes, ...guards]);
     if (own.length !== others.length || this.planned.operator.describe() !== other.planned.operator.describe())
@@ -99,12 +114,12 @@ export class PlanCache {
     private readonly trigger?: CreateTrigger,
   ) {}
 
-  /** Whether the latest plan has a fast path, so that it is worth preparing to try one. */
+  /** Whether the latest plan has a fast path, which tells the caller whether preparing for one is worthwhile. */
   get hasFastPath(): boolean {
     return this.variants.length > 0 && this.variants[0].planned.operator.fastPath !== undefined;
   }
 
-  /** The plan, if it is known to hold without waiting for anything. */
+  /** Returns a cached plan if it can be validated synchronously. Otherwise the caller must use `get`. */
   peek(execution: Execution, functions: UserFunctions): PlannedStatement | undefined {
     for (const variant of this.variants) {
       const { assumptions } = variant;
@@ -134,7 +149,10 @@ export class PlanCache {
     return planned;
   }
 
-  /** After a run that read far more than expected, plans again. An estimate may simply be wrong, so that happens ever more rarely. */
+  /**
+   * Drops a plan after an overrun, so that the statement is planned again with fresh samples. The new estimate may be
+   * just as wrong, so only the 1st, 2nd, 4th, 8th… overrun does this.
+   */
   noteRun(planned: PlannedStatement, { rowsRead }: Execution): void {
     const variant = rowsRead > 400 ? this.variants.find((each) => each.planned === planned) : undefined;
     if (variant === undefined || rowsRead <= variant.mostRowsRead) return;

@@ -1,4 +1,4 @@
-/** Finds and replaces the terms in a plan. This is the one place that knows where each kind of node keeps them. */
+/** Finds and replaces the terms in a plan. This is the only file that lists where each kind of node keeps its terms. */
 
 import { rewrite, type SortKey, type Term } from '../expression/term.js';
 import type { FrameEdge } from '../parser/ast.js';
@@ -7,7 +7,7 @@ import { inputsOf, mapInputs, type Plan } from './plan.js';
 
 type TermMapper = (term: Term) => Term;
 
-/** Changes the terms of one node, and not those of its inputs. */
+/** Maps the terms of one node, but not the terms of its inputs. */
 export function mapOwnTerms(plan: Plan, change: TermMapper): Plan {
   const all = (terms: readonly Term[]): Term[] => terms.map(change);
   const keys = (list: readonly SortKey[]): SortKey[] => list.map((key) => ({ ...key, term: change(key.term) }));
@@ -85,7 +85,7 @@ export function ownTerms(plan: Plan): Term[] {
   return terms;
 }
 
-/** Changes every term in a plan, in its subqueries in FROM too. */
+/** Maps every term in a plan, including those in FROM subqueries. */
 export function mapAllTerms(plan: Plan, change: TermMapper): Plan {
   return mapOwnTerms(
     mapInputs(plan, (input) => mapAllTerms(input, change)),
@@ -97,7 +97,10 @@ export function allTerms(plan: Plan): Term[] {
   return [...ownTerms(plan), ...inputsOf(plan).flatMap(allTerms)];
 }
 
-/** The nodes that share one working row, from `plan` down. The input of a `derived` or a `project` has a row of its own. */
+/**
+ * Lists the nodes from `plan` down that share a working row. The input of a `derived` or `project` node has a different
+ * one.
+ */
 export function blockNodes(plan: Plan, nodes: Plan[] = []): Plan[] {
   if (plan.kind === 'project') return nodes;
   nodes.push(plan);
@@ -105,7 +108,7 @@ export function blockNodes(plan: Plan, nodes: Plan[] = []): Plan[] {
   return nodes;
 }
 
-/** Changes each of `blockNodes`, from the bottom up. */
+/** Maps each node that `blockNodes` lists, from the bottom up. */
 export function mapBlockNodes(plan: Plan, change: (node: Plan) => Plan): Plan {
   if (plan.kind === 'project') return plan;
   return change(plan.kind === 'derived' ? plan : mapInputs(plan, (input) => mapBlockNodes(input, change)));
@@ -117,7 +120,7 @@ export function shiftTerm(term: Term, by: number): Term {
   );
 }
 
-/** Moves every slot of a working row up, so that it can become the end of another working row. */
+/** Adds `by` to every slot number, so that the plan's working row can be appended to another working row. */
 export function shiftSlots(plan: Plan, by: number): Plan {
   const shifted = <Call extends { readonly slot: number }>(call: Call): Call => ({ ...call, slot: call.slot + by });
   return mapBlockNodes(plan, (original) => {

@@ -1,6 +1,25 @@
 /**
- * A plan is plain data that the optimiser's passes rewrite. Below a `project`, rows are working rows of slots; above
- * it they are rows of columns.
+ * A plan is a tree of plain, immutable data. Rows flow from the leaves to the root. Expressions in it are `Term`s,
+ * which refer to values by slot number instead of by name.
+ *
+ * Each SELECT has one working row: an array with a slot for everything that the SELECT produces along the way. A table
+ * takes two slots (the document, then its encoded key), a subquery in FROM takes one (an array of its columns), and
+ * each aggregate or window call takes one.
+ *
+ *   SELECT u.name, count(*) FROM users u JOIN posts p ON p.author = u.id GROUP BY u.name
+ *
+ *   slot     0            1       2            3       4
+ *          [ u document | u key | p document | p key | count(*) ]
+ *
+ *   project [0.name, 4]                       above here, a row is [name, count]
+ *   └─ aggregate by 0.name, count into 4      below here, a row is the working row
+ *      └─ join on 2.author = 0.id
+ *         ├─ table users into 0 and 1
+ *         └─ table posts into 2 and 3
+ *
+ * The term for `u.name` is `{ slot: 0, path: ['name'] }` whichever table is read first. That is why the optimiser can
+ * reorder joins and move conditions without changing any term. A `project` node ends the SELECT: it turns each working
+ * row into a row of result columns, and terms above it read column `i` from slot `i`.
  */
 
 import type { SystemTable } from '../catalog/system-tables.js';
@@ -19,28 +38,28 @@ import type { Cutoff } from '../stream/sort/cutoff.js';
 import type { RowWindow } from '../stream/take.js';
 import type { WindowOptions } from '../stream/window/window.js';
 
-/** One SELECT. Its working row grows as it is bound. */
+/** Identifies one SELECT. `width` is the number of slots in its working row, and grows during binding. */
 export interface SelectBlock {
   readonly id: number;
   width: number;
 }
 
-/** The way in which a table is read. */
+/** How a table is read. */
 export interface Access {
-  /** Without one, the table is read whole. */
+  /** The index search, or `undefined` to scan the whole table. */
   readonly search: IndexSearch | undefined;
   readonly reverse: boolean;
-  /** The index's entries have all that the query reads, so the rows are not fetched. */
+  /** The index entries hold every field that the query reads, so the rows are not fetched. */
   readonly indexOnly: boolean;
 }
 
-/** What a SELECT reads of a table's rows, apart from the table's own conditions. */
+/** The parts of a table's rows that a SELECT reads, not counting the table's conditions. */
 export interface Reads {
   readonly paths: readonly Path[];
   readonly key: boolean;
 }
 
-/** The document is in `slot` and its key in the next. */
+/** Reads a stored table. Each document goes into `slot`, and its key into `slot + 1`. */
 export interface TablePlan {
   readonly kind: 'table';
   readonly table: Table;
@@ -49,19 +68,22 @@ export interface TablePlan {
   /** The index that INDEXED BY names, or `false` for NOT INDEXED. */
   readonly hint?: Index | false | undefined;
   readonly access?: Access | undefined;
-  /** Without this, all of a row has to be read. */
+  /** If this is absent, the whole row is decoded. */
   readonly reads?: Reads | undefined;
-  /** For an UPDATE or a DELETE: the paths that it uses, beside those of the conditions. Other fields may stay packed. */
+  /** For an UPDATE or DELETE, the paths it uses besides those in the conditions. Other fields can stay encoded. */
   readonly rewrites?: readonly Path[] | undefined;
-  /** A LIMIT above it, which says how many rows to read at first. */
+  /** The LIMIT above this table, which sets the size of the first batch. */
   readonly window?: RowWindow;
-  /** The cutoff of a sort above it. */
+  /** Lets the scan drop rows that a sort with a LIMIT above it would discard. */
   readonly cutoff?: Cutoff;
-  /** Those of the hash joins above it. */
+  /** Let the scan drop rows that the hash joins above it would find no match for. */
   readonly keyFilters?: readonly KeyFilter[];
 }
 
-/** A scan that skips or reorders the entries of its table's key. `parts` is the number of leading parts that it steps over. */
+/**
+ * A scan that skips or reorders index entries. It treats entries as a group if they are equal in the first `parts`
+ * parts of the key.
+ */
 export type KeyWalk = { readonly input: TablePlan; readonly parts: number } & (
   | { readonly kind: 'merge'; readonly keys: readonly SortKey[] }
   | { readonly kind: 'groupEnds'; readonly ends: readonly GroupEnd[] }
@@ -74,7 +96,10 @@ export interface Arguments {
   readonly values: readonly Term[];
 }
 
-/** A RIGHT JOIN is a LEFT JOIN the other way round. SEMI keeps the left rows that have a match, and ANTI those with none. */
+/**
+ * A RIGHT JOIN is represented as a LEFT JOIN with its sides swapped. SEMI keeps the left rows that have a match, and
+ * ANTI keeps those that have none.
+ */
 export interface JoinPlan {
   readonly kind: 'join';
   readonly type: 'INNER' | 'LEFT' | 'FULL' | 'SEMI' | 'ANTI';
@@ -103,14 +128,17 @@ type PlanNode =
       readonly kind: 'derived';
       readonly input: Plan;
       readonly slot: number;
-      /** It gives the same rows each time that it runs in a statement. */
+      /** The subquery returns the same rows every time it runs within one statement. */
       readonly stable: boolean;
-      /** It calls nothing volatile, so it may run any number of times. */
+      /** The subquery calls no volatile function, so it is safe to run any number of times. */
       readonly repeatable: boolean;
-      /** For a query that reads the row it is joined to. */
+      /** The arguments of a subquery that reads the row it is joined to. */
       readonly lateral?: Arguments | undefined;
     }
-  /** `scan` has all the conditions, and `input` those that do not depend on an outer row. */
+  /**
+   * Finds rows by `keys` in a hash table that is built once from `input`. `input` has only the conditions that do not
+   * depend on an outer row. `scan` has all of them, and serves the first few lookups.
+   */
   | {
       readonly kind: 'hashLookup';
       readonly input: Plan;
@@ -125,21 +153,21 @@ type PlanNode =
       readonly input: Plan;
       readonly groupBy: readonly Term[];
       readonly calls: readonly AggregateCall[];
-      /** The rows of each group come together. */
+      /** The rows of each group are adjacent in the input, so groups can be finished one at a time. */
       readonly streams?: boolean;
     }
   | {
       readonly kind: 'sort';
       readonly input: Plan;
       readonly keys: readonly SortKey[];
-      /** So many first keys only bring the rows of a partition together, so their direction does not matter. */
+      /** The number of leading keys that only group a window's partitions, and so may have either direction. */
       readonly partitionKeys?: number;
-      /** The input is already sorted by so many first keys. */
+      /** The number of leading keys that the input is already sorted by. */
       readonly presorted?: number;
       readonly window?: RowWindow;
       readonly cutoff?: Cutoff;
     }
-  /** The values of the terms go into consecutive slots. */
+  /** Evaluates the terms into consecutive slots, starting at `firstSlot`. */
   | { readonly kind: 'compute'; readonly input: Plan; readonly terms: readonly Term[]; readonly firstSlot: number }
   | ({ readonly kind: 'expand'; readonly input: Plan } & Expansion)
   | { readonly kind: 'take'; readonly input: Plan; readonly window: RowWindow }
@@ -154,20 +182,20 @@ type PlanNode =
       readonly all: boolean;
       readonly terms: readonly Term[];
     }
-  /** WITH RECURSIVE. `left` gives the first rows. `right` makes more from the latest ones, which it reads as `working`. */
+  /** WITH RECURSIVE. `left` returns the first rows. `right` reads the latest rows from `working` and adds more. */
   | {
       readonly kind: 'recursive';
       readonly left: Plan;
       readonly right: Plan;
       readonly working: WorkingTable;
-      /** For UNION without ALL: what decides whether two rows are the same. */
+      /** For UNION without ALL, the terms that decide whether two rows are duplicates. */
       readonly terms: readonly Term[] | undefined;
-      /** With these, rows wait in a queue, and each step reads only the one that sorts first. Each key is a column. */
+      /** If set, rows wait in a priority queue and each step reads only the first of them. Each key is a column. */
       readonly order?: readonly SortKey[] | undefined;
     }
   | BuiltPlan;
 
-/** A part that is optimised and built already. */
+/** A subtree that has already been optimised and built. */
 export interface BuiltPlan {
   readonly kind: 'built';
   readonly operator: Operator;
@@ -177,7 +205,7 @@ export interface BuiltPlan {
   readonly lines: readonly PlanLine[];
 }
 
-/** One line of EXPLAIN QUERY PLAN, and those that are indented under it. */
+/** One line of EXPLAIN QUERY PLAN, with the lines indented under it. */
 export interface PlanLine {
   readonly text: string;
   readonly estimate?: number | undefined;
@@ -199,6 +227,7 @@ export function inputsOf(plan: Plan): readonly Plan[] {
   return 'inputs' in plan ? plan.inputs : [];
 }
 
+/** Adds conditions to a plan. A table or a filter takes them in, and any other node gets a filter above it. */
 export function filtered(input: Plan, conditions: readonly Term[]): Plan {
   if (conditions.length === 0) return input;
   if (input.kind === 'table' || input.kind === 'filter')
@@ -206,7 +235,7 @@ export function filtered(input: Plan, conditions: readonly Term[]): Plan {
   return { kind: 'filter', input, conditions };
 }
 
-/** Whether a unique key leaves one row at most that meets a table's conditions. */
+/** Whether a unique key guarantees that at most one row meets a table's conditions. */
 export function findsOneRow({ table, slot, conditions }: TablePlan): boolean {
   const query = { slot, conditions, order: undefined, primaryKey: table.primaryKey };
   return table.keys.some(
@@ -214,7 +243,7 @@ export function findsOneRow({ table, slot, conditions }: TablePlan): boolean {
   );
 }
 
-/** Whether the bounds of a table's search stand for all of its conditions. */
+/** Whether the bounds of a table's search enforce all its conditions, so that no row needs testing. */
 export function isExactScan({ conditions, access }: TablePlan): boolean {
   const search = access?.search;
   if (search === undefined) return conditions.length === 0;
@@ -231,7 +260,7 @@ export function slotsFilled(plan: Plan): number[] {
   return 'input' in plan ? slotsFilled(plan.input) : [];
 }
 
-/** The slots that a part of a FROM clause reads and does not fill, as an UNNEST reads the table before it. */
+/** The slots that a part of a FROM clause reads but does not fill. For example, UNNEST reads the table before it. */
 export function slotsNeeded(plan: Plan): number[] {
   const read = new Set<number>();
   const visit = (part: Plan): void => {

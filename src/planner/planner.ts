@@ -1,7 +1,24 @@
 /**
- * The planner turns a syntax tree into operators in three steps. `bind/` resolves names and gives a `Plan` of plain
- * data, `optimize/optimize.ts` chooses how to run it, and `build.ts` makes the operators. Parameters stay symbolic, so
- * `plan-cache.ts` can keep one plan for many runs.
+ * The planner turns the syntax tree of a statement into operators, in four steps:
+ *
+ *   step      where       result
+ *   bind      bind/       a `Plan` (see plan.ts) that says what to compute, with every name resolved
+ *   rewrite   rewrite/    a simpler plan for the same rows, by rules that need no statistics
+ *   optimize  optimize/   a plan that also says how: which index, join order and join method, by estimated cost
+ *   build     build.ts    a tree of operators from src/stream, ready to run
+ *
+ * For example, `SELECT name FROM users WHERE city = ? ORDER BY age LIMIT 5`, with an index on (city, age):
+ *
+ *   bound                 rewritten                  optimised                   built
+ *   project name          project name               project name                Project
+ *   take 5                take 5                     take 5                      Take
+ *   sort by age           sort by age                table users, searched by    Scan
+ *   table users           table users                  the index, which already
+ *     where city = ?        where city = ?             returns rows by age
+ *                           reads only name, age
+ *
+ * Parameters stay symbolic throughout, so plan-cache.ts can reuse a plan for many runs. Planning is synchronous;
+ * assumptions.ts explains what happens when it needs data that has to be awaited.
  */
 
 import type { QuoteResolver } from '../expression/quotes.js';
@@ -22,22 +39,22 @@ import { drawTree, linesOf } from './explain.js';
 import { type OptimizeOptions, optimize } from './optimize/optimize.js';
 import type { BuiltPlan, Plan, PlanLine } from './plan.js';
 
-/** How to read the rows that a statement gives. */
+/** How to interpret the rows that a statement returns. */
 export interface Layout {
   readonly columns: readonly Column[];
-  /** The names that are known before any row is. */
+  /** The column names that are known before any row is read. */
   readonly names: readonly string[];
-  /** Where each row is a whole stored document: the columns that `*` stands for. */
+  /** If each row is a whole stored document, the columns that `*` expands to. */
   readonly starColumns?: readonly Column[] | undefined;
-  /** Rows may have other fields too. */
+  /** Rows may have fields that are not listed in `names`. */
   readonly open: boolean;
-  /** Each row is one document that was decoded for this statement alone, so a caller may have it without a copy. */
+  /** Each row is a document decoded for this statement alone, so it can be handed to the caller without a copy. */
   readonly fresh?: boolean;
 }
 
 export interface PlannedStatement extends Layout {
   readonly operator: Operator;
-  /** It has read all that it reads before it writes anything. */
+  /** The statement finishes all its reads before its first write. */
   readonly readsFirst: boolean;
   readonly cost: number;
   readonly lines: readonly PlanLine[];
@@ -45,14 +62,16 @@ export interface PlannedStatement extends Layout {
 
 export type Purpose = 'run' | 'explain' | 'analyze';
 
-/** A view may read others many times over, so their number can grow exponentially. */
+/**
+ * Limits view expansions in one statement. A view may read other views several times, so they can grow exponentially.
+ */
 const MOST_VIEWS = 10_000;
 
 /** Plans one statement: binds its names, runs the optimiser, and builds its operators. */
 export class Planner implements Binder {
   readonly reads: OuterRead[] = [];
   readonly subqueries: ListedSubquery[] = [];
-  /** The estimated cost of all that has been built. */
+  /** The highest estimated cost among the plans built so far. */
   private cost = 0;
   volatileCalls = 0;
   private blocks = 0;
@@ -66,7 +85,7 @@ export class Planner implements Binder {
     private readonly purpose: Purpose,
   ) {}
 
-  /** A statement of a trigger has `new` and `old` around it, as the row of the first SELECT. */
+  /** If the statement is part of `trigger`, it sees `new` and `old` as the row of an enclosing SELECT. */
   plan(statement: DataStatement, trigger?: CreateTrigger): PlannedStatement {
     const parent = trigger && triggerScope(this, trigger);
     const {
@@ -75,7 +94,8 @@ export class Planner implements Binder {
       documents,
       readsOneRow = false,
     } = statement.kind === 'query' ? this.query(statement, parent) : bindWrite(this, statement, parent);
-    // A column's type may depend on a parameter's, which can be asked only while planning. Adapters read the types later.
+    // Compute the column types here. A type may depend on a parameter, which can be inspected only during planning, and
+    // adapters read the types later.
     for (const column of columns) if (column.name !== undefined) column.type();
     const { operator, lines } = this.prepare(documents ?? plan);
     return {

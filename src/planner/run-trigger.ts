@@ -1,3 +1,5 @@
+/** Runs triggers. Each statement of a trigger has a plan cache, and reads `new` and `old` as an outer row. */
+
 import { NO_ROW, type Row, Suspension } from '../expression/context.js';
 import type { UserFunctions } from '../expression/functions/functions.js';
 import type { CreateTrigger } from '../parser/schema-ast.js';
@@ -12,10 +14,13 @@ import type { PlannedStatement } from './planner.js';
 
 const FAST_TRIGGER = shortcut('fast path in a trigger');
 const plans = new WeakMap<CreateTrigger, readonly PlanCache[]>();
-/** The errors that name their trigger already. */
+/** Errors whose message already names a trigger, so that enclosing triggers do not add their names too. */
 const located = new WeakSet<GenmaiError>();
 
-/** Gives what runs triggers, for statements that may call these functions. */
+/**
+ * Returns the function that runs a trigger. The trigger's statements can call the user-defined functions in
+ * `environment`.
+ */
 export function triggerRunner(environment: { readonly functions: UserFunctions }): RunTrigger {
   return function* (statement, trigger, before, after, action) {
     if (trigger.owner !== undefined && trigger.owner !== statement.catalog.owner) return;
@@ -48,8 +53,8 @@ export function triggerRunner(environment: { readonly functions: UserFunctions }
 }
 
 /**
- * Returns whether the statement gave any row, or `undefined` if it has to run in the general way. There is nothing to undo
- * then, because an operator's fast path gives up or suspends before it changes a row.
+ * Returns whether the statement produced any row, or `undefined` if it has to run the general way. In that case there
+ * is nothing to undo, because a fast path gives up or suspends before it changes a row.
  */
 function tryFastPath({ operator }: PlannedStatement, execution: Execution): boolean | undefined {
   if (operator.fastPath === undefined || !FAST_TRIGGER.take()) return undefined;

@@ -3,13 +3,16 @@ import type { BuiltPlan, Plan } from './plan.js';
 
 /** What the optimiser knows of a subquery in an expression. The operands of its term are its arguments. */
 export interface SubqueryPlan {
-  /** As it was bound, before it was optimised. */
+  /** The plan as bound, before optimisation. */
   readonly plan: Plan;
   readonly built: BuiltPlan;
   readonly frame: number;
-  /** It gives the same rows whenever it has the same arguments. */
+  /** The subquery returns the same rows whenever it has the same arguments. */
   readonly repeatable: boolean;
-  /** For EXISTS, an empty list. For IN, its columns as they are compared, reading column `i` in slot `i`. */
+  /**
+   * For IN, the columns in the form they are compared in, with column `i` read from slot `i`. Empty for EXISTS, and
+   * `undefined` for a subquery that cannot become a join.
+   */
   readonly compared: readonly Term[] | undefined;
 }
 
