@@ -30,7 +30,7 @@ export interface AggregateCall {
   readonly distinct: boolean;
   readonly orderBy: readonly SortKey[];
   readonly filter: Term | undefined;
-  /** Where its state, and in the end its result, is kept in the group's row. */
+  /** The slot of the group's row that holds the aggregate's state, and finally its result. */
   readonly slot: number;
   readonly source: Expression;
 }
@@ -38,10 +38,10 @@ export interface AggregateCall {
 interface CompiledCall extends AggregateCall {
   readonly fold: Fold;
   readonly value: Evaluator;
-  /** The second argument and the sort keys, for the few calls that have more than a value. */
+  /** The second argument and the ORDER BY keys, for the few calls that have either. */
   readonly others: readonly Evaluator[] | undefined;
   readonly accepts: Predicate | undefined;
-  /** It folds one value that never waits into a state that does not grow, with no FILTER or DISTINCT. */
+  /** The call has one argument that never waits, a fixed-size state, and no FILTER, DISTINCT or ORDER BY. */
   readonly simple: boolean;
 }
 
@@ -59,14 +59,17 @@ function compileCall(call: AggregateCall): CompiledCall {
   };
 }
 
-/** DISTINCT may set values aside on disk, which a fast path cannot wait for. */
+/** DISTINCT may spill values to disk, which a fast path cannot wait for. */
 function suitsFastPath({ distinct, operands, orderBy, filter }: AggregateCall): boolean {
   return !distinct && [...operands, ...orderBy.map((key) => key.term), ...(filter ? [filter] : [])].every(isImmediate);
 }
 
 /**
- * GROUP BY. A group is its first row, with the aggregates added in slots of their own, so that the terms above read
- * it as they would any row. Once memory is full, rows of new groups are set aside and grouped afterwards.
+ * GROUP BY and aggregates. A group is represented by its first row, with each aggregate's state in an extra slot. The
+ * terms above therefore read a group like any other working row.
+ *
+ * Groups are found through a hash table. Once memory is full, existing groups keep accumulating, while rows of new
+ * groups are spilled to partitions that are grouped afterwards. If the input is ordered by group, see `groupInOrder`.
  */
 export class AggregateOperator implements Operator {
   readonly fastPath: FastPath | undefined;
@@ -78,7 +81,7 @@ export class AggregateOperator implements Operator {
     private readonly input: Operator,
     private readonly groupBy: readonly Term[],
     calls: readonly AggregateCall[],
-    /** The rows of a group come together, and the keys never wait. */
+    /** The rows of each group are adjacent in the input, and the keys never wait. */
     private readonly streams = false,
   ) {
     this.compiled = calls.map(compileCall);
@@ -89,7 +92,7 @@ export class AggregateOperator implements Operator {
     const { fastPath } = input;
     if (fastPath === undefined || !groupBy.every(isImmediate) || !calls.every(suitsFastPath)) return;
     this.fastPath = (execution, seed, most) => {
-      // Groups that come in order are made only as far as a LIMIT asks, which needs the general way.
+      // With ordered groups and a LIMIT, the general way is better because it can stop early.
       if ((streams && most !== undefined) || !FAST_AGGREGATE.enabled) return undefined;
       const groups = this.startGroups(execution, seed, undefined);
       const rows = fastPath(execution, seed, undefined, streams ? undefined : this.targetFor(groups));
@@ -105,7 +108,7 @@ export class AggregateOperator implements Operator {
       : this.group(execution, undefined, seed, 0);
   }
 
-  /** After each batch, all groups but the last are complete and are passed on. So few groups are held, and none spills. */
+  /** After each batch, every group but the last is complete and can be yielded. Few groups are held, so none spills. */
   private *groupInOrder(execution: Execution, rows: RowStream): RowStream {
     const hasKeys = (row: Row, keys: readonly Value[]): boolean =>
       this.keys.every((key, i) => compareValues(key(row, execution), keys[i]) === 0);
@@ -131,7 +134,7 @@ export class AggregateOperator implements Operator {
     yield* groups.finish();
   }
 
-  /** `setAside` are rows that did not fit in memory. Without them, it reads the input. */
+  /** Groups `setAside`, which is a spilled partition, or the operator's input if that is `undefined`. */
   private *group(execution: Execution, setAside: RowStream | undefined, seed: Row, level: number): RowStream {
     const { input } = this;
     const groups = this.startGroups(execution, seed, level);
@@ -142,7 +145,7 @@ export class AggregateOperator implements Operator {
     for (const part of groups.overflow?.filled ?? []) yield* this.group(execution, part.stream(), seed, level + 1);
   }
 
-  /** Without GROUP BY there is one group, even if no row comes. */
+  /** Without GROUP BY there is exactly one group, even if the input is empty. */
   private startGroups(execution: Execution, seed: Row, level: number | undefined): Groups {
     const groups = new Groups(execution, this.compiled, this.keys, level);
     if (this.keys.length === 0) groups.rows.push(seed.slice());
@@ -171,7 +174,7 @@ class Groups {
   private readonly keyValues: Value[];
   private bytes = 0;
   private readonly estimator = new RowSizeEstimator();
-  /** For each DISTINCT call, over entries of a group's number, a value, and the other arguments. */
+  /** One deduplicator per DISTINCT call. Its rows are `[group number, value, other arguments]`. */
   private readonly distinct: readonly (Deduplicator | undefined)[];
   private readonly values: (Value | undefined)[];
   private readonly others: (Row | null)[];
@@ -180,7 +183,7 @@ class Groups {
     private readonly execution: Execution,
     private readonly calls: readonly CompiledCall[],
     private readonly keys: readonly Evaluator[],
-    /** How often these rows have been set aside. With `undefined`, they never are. */
+    /** How many times these rows have been spilled already, or `undefined` to never spill. */
     private readonly level: number | undefined,
   ) {
     this.distinct = calls.map((call) => {
@@ -202,7 +205,7 @@ class Groups {
     return number === undefined ? undefined : this.rows[number];
   };
 
-  /** The number of a row's group, if it has one yet. This leaves the row's keys in `keyValues`. */
+  /** Returns the number of a row's group, if the group exists. Leaves the row's keys in `keyValues`. */
   private find(row: Row): number | undefined {
     const { keys, keyValues } = this;
     for (let i = 0; i < keys.length; i++) keyValues[i] = keys[i](row, this.execution);
@@ -212,7 +215,7 @@ class Groups {
   private addAny(row: Row): void {
     const { calls, execution, values, others } = this;
     const known = this.find(row);
-    // A row that is set aside is evaluated later, and a volatile argument must not be evaluated now as well.
+    // Spill the row before evaluating its arguments. They are evaluated later, and a volatile one must run only once.
     if (known === undefined && this.full) return void this.open(row);
     for (let i = 0; i < calls.length; i++) {
       const call = calls[i];
@@ -228,7 +231,7 @@ class Groups {
     }
   }
 
-  /** What `addAny` comes to when every call is simple. */
+  /** A faster `addAny` for when every call is `simple`. */
   private addSimply(row: Row): void {
     const { calls, execution } = this;
     const number = this.find(row) ?? this.open(row);
@@ -270,7 +273,7 @@ class Groups {
     return this.level !== undefined && this.bytes > this.execution.limits.workMemory;
   }
 
-  /** Starts a group with the keys in `keyValues`, or sets the row aside if memory is full. */
+  /** Starts a group with the keys in `keyValues`, or spills the row if memory is full. */
   private open(row: Row): number | undefined {
     const { keyValues } = this;
     if (this.full) {
@@ -284,7 +287,7 @@ class Groups {
     return (this.numbers as KeyTuples).add(keyValues);
   }
 
-  /** With ORDER BY, the state is the list of arguments until the end. */
+  /** With ORDER BY, the state just collects the arguments. `resultOf` sorts and folds them. */
   private step(call: CompiledCall, group: Row, value: Value, others: Row | null): void {
     const ordered = call.orderBy.length > 0;
     if (ordered || call.definition.grows) {

@@ -1,3 +1,5 @@
+/** Removes duplicate rows: with a hash set for input in any order, or by comparing neighbours for ordered input. */
+
 import { compareValues } from '../../document/compare.js';
 import type { Value } from '../../document/value.js';
 import { type HashKey, hashKey, hashKeyOfAll } from '../../encoding/key.js';
@@ -10,7 +12,9 @@ import type { Execution } from '../execution.js';
 import type { Operator, RowStream } from '../operator.js';
 import { hashKeySize, Partitions } from '../row-buffer.js';
 
-/** Lets the first row of each key through. Once memory is full, rows of unseen keys wait on disk for `rest`. */
+/**
+ * Admits the first row of each key. Once memory is full, rows with new keys are spilled, and `rest` returns them later.
+ */
 export class Deduplicator {
   private readonly seen = new Set<HashKey>();
   private bytes = 0;
@@ -20,7 +24,7 @@ export class Deduplicator {
     private readonly execution: Execution,
     private readonly keyOf: (row: Row) => HashKey,
     private readonly level = 0,
-    /** Never sets rows aside, so they stay in their order. */
+    /** Never spill, so that the rows stay in order. */
     private readonly keepsOrder = false,
   ) {}
 
@@ -53,7 +57,7 @@ export class Deduplicator {
   }
 }
 
-/** What decides whether two rows are the same. The terms never wait. */
+/** Compiles the hash key that decides whether two rows are duplicates. The terms must never wait. */
 export function compileIdentity(terms: readonly Term[]): (execution: Execution) => (row: Row) => HashKey {
   const inputs = terms.map(compile);
   return (execution) =>
@@ -62,7 +66,7 @@ export function compileIdentity(terms: readonly Term[]): (execution: Execution) 
       : (row) => hashKeyOfAll(evaluateAll(inputs, row, execution));
 }
 
-/** Keeps the first of the rows that are the same in some terms. */
+/** Keeps the first of each set of rows that are equal in the terms. */
 export class Distinct implements Operator {
   private readonly identity: ReturnType<typeof compileIdentity>;
 
@@ -85,7 +89,7 @@ export class Distinct implements Operator {
   }
 }
 
-/** DISTINCT ON. Its input is sorted, so rows that are the same in the terms come together. */
+/** DISTINCT ON, or a DISTINCT of ordered input. Rows that are equal in the terms must be adjacent. */
 export class FirstOfEach implements Operator {
   private readonly inputs: readonly Evaluator[];
 

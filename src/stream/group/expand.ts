@@ -11,7 +11,7 @@ export interface Expansion {
   readonly terms: readonly Term[];
   /** For each set, the positions of its keys in `terms`. */
   readonly sets: readonly (readonly number[])[];
-  /** The number of the set goes here, whether the row is real in the next slot, and the keys after that. */
+  /** This slot gets the set's number, the next is false for a placeholder row, and the keys follow. */
   readonly firstSlot: number;
 }
 
@@ -20,10 +20,11 @@ export function describeSets({ terms, sets }: Expansion): string {
 }
 
 /**
- * The input of GROUPING SETS. It copies each row once for each set, with NULL for the keys that the set lacks, so that one
- * ordinary grouping above it computes all the sets in a single pass.
+ * Prepares the input of GROUPING SETS. It copies each row once per set, with NULL for the keys that the set lacks, so
+ * that one ordinary aggregate above it computes all the sets in a single pass.
  *
- * The empty set has a group even if no row comes. It then gets a row that is marked as not real, which the aggregates skip.
+ * The empty set has a group even if the input is empty. In that case it gets a placeholder row, which the aggregates
+ * skip.
  */
 export class Expand implements Operator {
   private readonly inputs: readonly Evaluator[];
@@ -59,7 +60,7 @@ export class Expand implements Operator {
     if (totals.length > 0) yield totals;
   }
 
-  /** Without `keys`, the row is not real. */
+  /** Without `keys`, creates a placeholder row. */
   private copyFor(set: number, row: Row, keys?: Row): Row {
     const { terms, sets, firstSlot } = this.expansion;
     const copy = copyRow(row);

@@ -1,8 +1,8 @@
 import type { Folding, Sink } from '../../codegen/scan-loop.js';
 
-/** An aggregate that takes rows straight from its scan. */
+/** An aggregate that receives rows directly from its scan. */
 export interface FoldTarget extends Sink {
   readonly folding: Folding;
-  /** The rows that generated code has folded, which never became working rows. */
+  /** The number of rows that generated code folded without creating working rows. */
   folded: number;
 }

@@ -3,17 +3,20 @@ import { shortcut } from '../../runtime/shortcuts.js';
 
 const DENSE_KEYS = shortcut('dense integer keys');
 
-/** Integers from 0 are dense if there is a key for every so many of them. */
+/** Keys count as dense if at least one in this many integers, from 0 to the greatest key, is present. */
 const MOST_SPREAD = 6;
 
 /**
- * A map from hash keys to numbers from 0. Most keys of joins and groups are small integers, and those go in one flat
- * array, which takes a fraction of the memory of a Map and so far fewer cache misses. Dense keys, such as most ids, are
- * positions in that array. Others are hashed into it, with open addressing.
+ * A map from hash keys to non-negative integers. Most join and group keys are small integers. Those are stored in one
+ * flat array, which takes a fraction of the memory of a Map and so causes far fewer cache misses. Dense keys, such as
+ * most ids, index the array directly. Sparse keys are hashed into it with open addressing.
  */
 export class KeyNumbers {
   private others: Map<HashKey, number> | undefined;
-  /** If the keys are dense, each key's number plus one. Otherwise, pairs of a key and its number plus one. */
+  /**
+   * If dense, `cells[key]` is the key's number plus one. Otherwise, pairs of a key and its number plus one. 0 means
+   * empty.
+   */
   private cells = new Int32Array(16);
   private isDense = false;
   private shift = 29;
@@ -57,7 +60,7 @@ export class KeyNumbers {
     return at;
   }
 
-  /** Makes room for another key, in whichever form suits the keys so far. */
+  /** Grows the array, choosing the dense or the hashed layout to suit the keys so far. */
   private grow(): void {
     const { cells: old, isDense: wasDense, greatest, count } = this;
     this.isDense = greatest < MOST_SPREAD * count && DENSE_KEYS.take();

@@ -2,7 +2,7 @@ import type { Value } from '../../document/value.js';
 import { hashKey } from '../../encoding/key.js';
 import { KeyNumbers } from './key-numbers.js';
 
-/** Numbers things from 0, in the order in which they are added. */
+/** Numbers keys from 0, in the order they are added. */
 class Dictionary extends KeyNumbers {
   size = 0;
 
@@ -14,14 +14,18 @@ class Dictionary extends KeyNumbers {
   }
 }
 
-/** One number for two. It fits in 31 bits while both are small, which is the quick case of `KeyNumbers`. */
+/**
+ * Packs two numbers into one. While both are small, the result fits in 31 bits, which is the fast case of `KeyNumbers`.
+ */
 function pairOf(first: number, second: number): number {
   return first < 2 ** 15 && second < 2 ** 16 ? first * 2 ** 16 + second : 2 ** 31 + first * 2 ** 26 + second;
 }
 
 /**
- * Numbers lists of values from 0, in the order in which they are added. Each value is numbered among those in its place, and
- * the numbers are combined two at a time. So looking up a list builds no string.
+ * Numbers tuples of values from 0, in the order they are added, without building a string for each lookup. Each
+ * position has a dictionary that numbers its values, and those numbers are combined in pairs:
+ *
+ *   ('red', 'XL', 7)  →  (0, 2, 5)  →  (the number of the pair 0 and 2, 5)  →  the number of that pair
  */
 export class KeyTuples {
   private readonly values: Dictionary[];

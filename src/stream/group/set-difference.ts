@@ -13,7 +13,10 @@ interface Tally {
   right: number;
 }
 
-/** INTERSECT and EXCEPT: counts how often each side has each of the left side's rows. */
+/**
+ * INTERSECT and EXCEPT. Counts how many times each distinct left row occurs on each side, then emits the right number
+ * of copies. Rows that do not fit in memory are partitioned by key and compared afterwards.
+ */
 export class SetDifference implements Operator {
   private readonly identity: ReturnType<typeof compileIdentity>;
 

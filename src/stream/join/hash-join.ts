@@ -19,23 +19,23 @@ const JOIN_IN_PLACE = shortcut('hash join in place');
 const MIXED_KEYS = shortcut('one number for the keys of a join');
 
 export interface HashJoinOptions {
-  /** Streams past. */
+  /** The side that is streamed. */
   readonly probe: Operator;
-  /** Is held in a hash table. */
+  /** The side that is held in a hash table. */
   readonly build: Operator;
   readonly buildSlots: readonly number[];
-  /** Pairs of terms that must be equal, one of each side. With none, every row meets every row. */
+  /** Pairs of terms that must be equal, one from each side. If there are none, every pair of rows is tested. */
   readonly keys: readonly (readonly [probe: Term, build: Term])[];
-  /** The whole condition. Equal hash keys only make a pair worth testing. */
+  /** The complete join condition. Equal hash keys do not prove a match, so pairs are tested against this. */
   readonly conditions: readonly Term[];
   readonly keepsProbe: boolean;
   readonly keepsBuild: boolean;
-  /** Gives no pairs, but the probe rows that have a match (SEMI) or none (ANTI). The conditions must never wait. */
+  /** Returns only the probe rows that have a match (SEMI) or have none (ANTI). The conditions must never wait. */
   readonly filters?: 'SEMI' | 'ANTI' | undefined;
   readonly keyFilter?: KeyFilter | undefined;
 }
 
-/** Gives a row's hash key, or `undefined` if it has a NULL and so matches nothing. */
+/** Returns a row's hash key, or `undefined` if the key contains a NULL and so matches nothing. */
 type KeyMaker = (row: Row, execution: Execution) => HashKey | undefined;
 
 export function compileKey(terms: readonly Term[]): KeyMaker {
@@ -47,7 +47,7 @@ export function compileKey(terms: readonly Term[]): KeyMaker {
   };
 }
 
-/** One number for several small integers, which saves building a string. Other lists may get the same number. */
+/** Hashes several small integers to one number, which avoids building a string. Different lists may collide. */
 function mixIntegers(values: readonly Value[]): number | undefined {
   let mixed = 0;
   for (let i = 0; i < values.length; i++) {
@@ -58,13 +58,16 @@ function mixIntegers(values: readonly Value[]): number | undefined {
   return MIXED_KEYS.take() ? mixed : undefined;
 }
 
-/** If the build side outgrows memory, both sides are partitioned on disk and joined a part at a time. */
+/**
+ * Loads the build side into a hash table, then looks up each probe row in it. If the build side does not fit in memory,
+ * both sides are partitioned on disk by key, and each pair of partitions is joined separately.
+ */
 export class HashJoin implements Operator {
   private readonly probeKey: KeyMaker;
   private readonly buildKey: KeyMaker;
   private readonly heldKey: Evaluator | undefined;
   private readonly test: Predicate;
-  /** The one condition is the one key, so rows with the same number for a key need no test. */
+  /** The join's only condition is its only key, so rows whose keys are equal numbers match without a test. */
   private readonly keysSuffice: boolean;
   private readonly isInner: boolean;
 
@@ -100,7 +103,7 @@ export class HashJoin implements Operator {
     for (const [i, part] of builds.parts.entries()) yield* this.joinPart(execution, seed, part, probes.parts[i]);
   }
 
-  /** Reads until the rows end, which it reports, or memory is full. */
+  /** Loads rows into the table. Returns true if the rows ran out, and false if memory filled up first. */
   private *fill(execution: Execution, table: JoinTable, rows: RowStream, held?: HeldKeys): Task<boolean> {
     const add = (row: Row): void => {
       table.add(this.buildKey(row, execution), row);
@@ -119,7 +122,10 @@ export class HashJoin implements Operator {
     return drain(rows, (batch) => eachRow(execution, batch, (row) => into.add(keyOf(row, execution), row)));
   }
 
-  /** A part that is still too large, as one very common key makes it, takes several passes. */
+  /**
+   * Joins one pair of partitions. If the build side is still too large, as with one very common key, it takes several
+   * passes.
+   */
   private *joinPart(execution: Execution, seed: Row, builds: RowBuffer, probes: RowBuffer): RowStream {
     const rows = builds.stream();
     const matchedEarlier = new Set<number>();
@@ -158,7 +164,7 @@ export class HashJoin implements Operator {
     }
   }
 
-  /** With one match at most, a probe row can become the joined row, and needs no copy. */
+  /** If a probe row has at most one match, it can be filled in to become the joined row, without a copy. */
   private *probeInPlace(execution: Execution, table: JoinTable, rows: RowStream): RowStream {
     for (const batch of rows) {
       if (isPromise(batch)) {
@@ -185,7 +191,7 @@ export class HashJoin implements Operator {
     }
   }
 
-  /** Stops at the first match of each row. */
+  /** Sets `matched` for each row of the batch, stopping at the row's first match. */
   private *findMatches(execution: Execution, table: JoinTable, batch: Row[], matched: boolean[]): Task<void> {
     let tests = 0;
     for (let i = 0; i < batch.length; i++) {
@@ -207,7 +213,7 @@ export class HashJoin implements Operator {
     const pairs = new Pairs(table, lasts);
     while (pairs.fill()) {
       table.touch(pairs.builds);
-      // In a loop of its own, the processor fetches many build rows from memory at once.
+      // Combining rows in a separate loop lets the CPU fetch many build rows from memory at once.
       const candidates = pairs.builds.map((buildAt, i) => table.combine(batch[pairs.probes[i]], buildAt));
       const joined: Row[] = [];
       let at = 0;

@@ -14,18 +14,18 @@ const SCANS_BEFORE_HASHING = 3;
 /** Rows on disk are kept in buckets of about this many, so that a lookup reads little more than it needs. */
 const BUCKET_ROWS = 32;
 
-/** Gives at least the rows that have a key. */
+/** Returns the rows that have a key, and possibly some others. */
 type Lookup = (key: HashKey) => RowStream;
 
 /**
- * The hash join of a correlated subquery. The subquery runs once for each outer row, and this is its table. From the first
- * few runs on, the rows come out of a hash table that lasts for the statement, by the outer row's key.
+ * Replaces the table scan of a correlated subquery, which runs once per outer row. The first few runs scan the table.
+ * Later runs look up the outer row's key in a hash table that is kept for the rest of the statement.
  */
 export class HashLookup implements Operator {
   private readonly outerKey: ReturnType<typeof compileKey>;
   private readonly ownKey: ReturnType<typeof compileKey>;
 
-  /** `input` gives the same rows each time. Equal hash keys only make a row worth testing, so a filter must follow. */
+  /** `input` must return the same rows on every run. Equal hash keys do not prove a match, so a filter must follow. */
   constructor(
     private readonly input: Operator,
     private readonly slots: readonly number[],
@@ -89,7 +89,10 @@ export class HashLookup implements Operator {
   }
 }
 
-/** Writes rows, each of which ends with its key, to the spill file again, in small buckets. */
+/**
+ * Rewrites spilled partitions as small buckets, and returns their lookup function. The last value of each row is its
+ * key.
+ */
 function* toBuckets(execution: Execution, { parts }: Partitions, count: number): Task<Lookup> {
   const { spillFile, limits } = execution;
   const perPart = Math.ceil(count / PARTITIONS / BUCKET_ROWS);

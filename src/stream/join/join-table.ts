@@ -10,14 +10,17 @@ import { RowSizeEstimator } from '../row-buffer.js';
 const PAGE_BITS = 10;
 const PAGE_ROWS = 1 << PAGE_BITS;
 
-/** A smaller table stays in the processor's cache. */
+/** A table with fewer rows than this fits in the CPU cache, so `touch` skips it. */
 const LEAST_TOUCHED = 8192;
-/** What `touch` reads goes here, so that the compiler cannot drop the read. */
+/** `touch` stores what it reads here, so that the JIT compiler cannot remove the read. */
 const touched = new Int32Array(1);
 
-/** The held side of a hash join. Rows are known by number, and only the slots that they fill are kept. */
+/**
+ * The hash table of a hash join. Rows are identified by number, and only the slots that the build side fills are
+ * stored.
+ */
 export class JoinTable {
-  /** The rows of one key form a ring, in the order in which they came. */
+  /** `next[i]` is the next row with the same key as row `i`. The rows of a key form a ring, in insertion order. */
   next = new Int32Array(16);
   size = 0;
   readonly matched = new Set<number>();
@@ -25,13 +28,13 @@ export class JoinTable {
   /** No two rows have the same key. */
   isUnique = true;
   private readonly last = new KeyNumbers();
-  /** The slots of the rows, side by side. One long array would be copied to fresh memory each time that it grew. */
+  /** The rows' slots, stored one after another in pages. A single array would be copied every time it grew. */
   private readonly pages: Value[][] = [];
   private readonly estimator = new RowSizeEstimator();
 
   constructor(private readonly slots: readonly number[]) {}
 
-  /** The last row of a key. Its `next` is the first. */
+  /** Returns the last row with a key. Its `next` is the first. */
   find(key: HashKey | undefined): number | undefined {
     return key === undefined ? undefined : this.last.get(key);
   }
@@ -47,7 +50,7 @@ export class JoinTable {
       this.isUnique = false;
     }
     if (key !== undefined) this.last.set(key, at);
-    // The first page grows with its rows. Later ones start as copies of it, for its length.
+    // The first page grows as rows are added. Later pages start as copies of it, just to get the full length.
     if (at % PAGE_ROWS === 0) pages.push(at === 0 ? [] : pages[0].slice());
     const page = pages[at >> PAGE_BITS];
     const start = (at % PAGE_ROWS) * slots.length;
@@ -56,8 +59,8 @@ export class JoinTable {
   }
 
   /**
-   * Brings some rows and their first documents into the processor's cache. In a loop this short it waits for many of them at
-   * once, where their readers would wait for each in turn.
+   * Prefetches some rows and their first documents into the CPU cache. In a loop this short the cache misses overlap,
+   * whereas the code that uses the rows would wait for each in turn.
    */
   touch(rows: readonly (number | undefined)[]): void {
     const { pages, next, slots } = this;
@@ -69,7 +72,7 @@ export class JoinTable {
     }
   }
 
-  /** A copy of `other` with the slots of one of these rows filled in. */
+  /** Returns a copy of `other` with the slots of row `at` filled in. */
   combine(other: Row, at: number): Row {
     return this.fillIn(copyRow(other), at);
   }

@@ -6,7 +6,7 @@ import { asTime } from '../../expression/row-values.js';
 import type { Term } from '../../expression/term.js';
 import { KeyNumbers } from '../group/key-numbers.js';
 
-/** The values that the held side of a hash join has for one of its keys. */
+/** The values of one join key on the build side of a hash join. */
 export class HeldKeys {
   private readonly keys = new KeyNumbers();
 
@@ -20,11 +20,11 @@ export class HeldKeys {
 }
 
 /**
- * A hash join shares its keys with the scan that its other side starts from. The scan then drops a row that can have no match
- * before it has decoded more than that key, and before any join in between has worked on it.
+ * Shares a hash join's build keys with the scan on its probe side. The scan can then drop a row that has no match after
+ * decoding only its key, before any join in between has worked on it.
  */
 export class KeyFilter implements RuntimeFilter {
-  /** `term` reads the scan's row, and `held` the rows that the join holds. */
+  /** `term` reads the key from the scan's row, and `held` reads it from a build row. */
   constructor(
     readonly term: Term,
     readonly held: Term,

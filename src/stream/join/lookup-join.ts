@@ -4,7 +4,7 @@ import { isPromise } from '../../runtime/task.js';
 import type { Execution } from '../execution.js';
 import { BATCH_ROWS, type FastPath, type Operator, type RowStream } from '../operator.js';
 
-/** A SEMI join gives the left rows that have a match, and an ANTI join those that have none. */
+/** A SEMI join returns the left rows that have a match, and an ANTI join those that have none. */
 export type LookupType = 'INNER' | 'LEFT' | 'SEMI' | 'ANTI';
 
 const NAMES: Record<LookupType, string> = { INNER: '', LEFT: 'Left', SEMI: 'Semi', ANTI: 'Anti' };
@@ -12,15 +12,18 @@ const FAST_LOOKUP = shortcut('fast lookup in a join');
 
 /** Batches start this small and grow, since a LIMIT above may need only the first few rows. */
 const FIRST_BATCH = 16;
-/** What more lookups than this bring into the processor's cache would be pushed out before its use. */
+/** The most lookups done at once. With more, the data they prefetch would leave the CPU cache before it is used. */
 const MOST_TOGETHER = 64;
-/** A fast path that finds too many rows has wasted its work, so it is not tried for this many runs after that. */
+/** A fast path that finds too many rows has wasted its work, so it is skipped for this many runs afterwards. */
 const TRIES_SKIPPED = 32;
 
-/** Runs its right side once for each left row: a search of a key, or an UNNEST. The left rows stay in their order. */
+/**
+ * A nested-loop join. It runs its right side, usually an index search or an UNNEST, once per left row, and keeps the
+ * left rows in order.
+ */
 export class LookupJoin implements Operator {
   readonly fastPath: FastPath | undefined;
-  /** How many matches of a row are needed, if not all. */
+  /** How many matches are needed per left row, or `undefined` for all. */
   private readonly most: number | undefined;
   private triesToSkip = 0;
 
@@ -63,7 +66,7 @@ export class LookupJoin implements Operator {
       }
       let joined: Row[] = [];
       let i = 0;
-      // Each of these rows gives one at most, so none is looked up before a LIMIT could have stopped the join.
+      // Each row here has at most one match, so looking them up together does no work that a LIMIT could have avoided.
       while (i + 1 < batch.length && fastPath !== undefined) {
         const rows = batch.slice(i, i + Math.min(size - joined.length, MOST_TOGETHER));
         if (!this.joinTogether(execution, rows, joined)) break;
@@ -105,7 +108,7 @@ export class LookupJoin implements Operator {
     }
   }
 
-  /** Returns false, having added nothing, if the rows have to be looked up one by one. */
+  /** Looks up several left rows at once. Returns false, having added nothing, if they must be looked up one by one. */
   private joinTogether(execution: Execution, rows: readonly Row[], joined: Row[]): boolean {
     const matches = this.right.lookUpEach?.(execution, rows);
     if (matches === undefined) return false;
@@ -123,7 +126,7 @@ export class LookupJoin implements Operator {
     if (this.keepsLeftRow(matches.length > 0)) joined.push(row);
   }
 
-  /** Whether the left row is given on its own. */
+  /** Whether the left row is returned by itself, without a right row. */
   private keepsLeftRow(matched: boolean): boolean {
     return matched ? this.type === 'SEMI' : this.type === 'LEFT' || this.type === 'ANTI';
   }

@@ -5,13 +5,13 @@ import type { SortKey, Term } from '../../expression/term.js';
 import { compareByKey } from './ordering.js';
 
 /**
- * What a sort under a LIMIT has learnt so far: a row whose first key is past this value cannot be among those wanted.
- * The sort shares it with the scan below, which then drops such a row before it has decoded more than that key.
+ * The first sort key of the worst row that a sort with a LIMIT still keeps. A row that sorts after this value cannot be
+ * in the result. The sort shares it with the scan below, which can then drop such a row after decoding only that key.
  */
 export class Cutoff implements RuntimeFilter {
   readonly term: Term;
 
-  /** It `isEarly` if a filter or a join lies between the scan and the sort. */
+  /** `isEarly` is true if a filter or join lies between the scan and the sort. */
   constructor(
     readonly key: SortKey,
     readonly isEarly = false,

@@ -9,7 +9,7 @@ interface RunCursor {
   readonly position: number;
 }
 
-/** Merges sorted runs through a binary heap. Of equal rows, those of an earlier run come first. */
+/** Merges sorted runs with a binary heap. Ties go to the earlier run, which keeps the sort stable. */
 export function* merge(
   runs: readonly Iterable<Row[]>[],
   compare: (a: Row, b: Row) => number,

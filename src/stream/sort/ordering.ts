@@ -12,7 +12,7 @@ export function compareByKey(
   return descending ? -order : order;
 }
 
-/** Compares rows whose first slots, from `offset` on, hold the values of the keys. */
+/** Compares rows that hold the values of the keys in consecutive slots, starting at `offset`. */
 export function comparator(keys: readonly SortKey[], offset = 0): (a: Row, b: Row) => number {
   return (a, b) => {
     for (let i = 0; i < keys.length; i++) {

@@ -9,8 +9,8 @@ import { comparator, describeKeys } from './ordering.js';
 import { Runs } from './sort.js';
 
 /**
- * Sorts rows that already come in the order of the first keys. Whenever those keys change, the rows so far can be sorted
- * and passed on. So it holds few rows, and under a LIMIT it stops early.
+ * Sorts rows that are already ordered by the leading keys. Whenever those keys change, the rows so far can be sorted
+ * and yielded. So it holds few rows, and stops early under a LIMIT.
  */
 export class PartialSort implements Operator {
   private readonly inputs: readonly Evaluator[];

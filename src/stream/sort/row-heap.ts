@@ -9,7 +9,9 @@ interface HeapEntry {
   readonly arrival: number;
 }
 
-/** A priority queue of rows, as a binary heap. Rows with equal keys leave in the order in which they came. No key may wait. */
+/**
+ * A priority queue of rows, as a binary heap. Rows with equal keys leave in arrival order. The keys must never wait.
+ */
 export class RowHeap {
   private readonly entries: HeapEntry[] = [];
   private readonly inputs: readonly Evaluator[];

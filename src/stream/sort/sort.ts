@@ -15,12 +15,14 @@ import { comparator, compareByKey, describeKeys } from './ordering.js';
 
 const FAST_SORT = shortcut('fast sort');
 
-/** The length of a run, which is short enough to sort without holding up the event loop. */
+/** The length of a run. It is short enough to sort without blocking the event loop for long. */
 const RUN_ROWS = 4096;
 
 /**
- * A stable external merge sort. It sorts entries, which are a row's keys followed by the row.
- * Told that only the first few rows are wanted, it drops each row that can no longer be one of them.
+ * A stable external merge sort. Each row becomes an entry of the form `[key, …, row]`. Entries are sorted in short
+ * runs, which are merged into one run on disk whenever memory fills up. At the end all runs are merged.
+ *
+ * Under a small LIMIT, it keeps only the best rows so far, and drops any row that sorts after all of them.
  */
 export class Sort implements Operator {
   readonly fastPath: FastPath | undefined;
@@ -83,10 +85,10 @@ export class Sort implements Operator {
   }
 }
 
-/** The entries that a sort has taken in so far, as sorted runs in memory and on disk. */
+/** The entries that a sort has received so far, as sorted runs in memory and on disk. */
 export class Runs {
   bytes = 0;
-  /** The last entry that is wanted so far. */
+  /** Under a LIMIT, the last entry that is still in the result. */
   cutoff: Row | undefined;
   private pending: Row[] = [];
   private inMemory: Row[][] = [];

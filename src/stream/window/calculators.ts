@@ -1,4 +1,4 @@
-/** A calculator works out one call's value for each row of a partition in turn. */
+/** A calculator computes the value of one window call for each row of a partition in turn. */
 import { isDocument, type Value } from '../../document/value.js';
 import { convertLosslessly } from '../../expression/coerce.js';
 import type { Fold } from '../../expression/functions/aggregates.js';
@@ -17,7 +17,7 @@ export interface Calculator {
   isReady(row: number): boolean;
   /** The value for the partition's current row. */
   value(): Value;
-  /** The first row that may be read for the rows after the current one. */
+  /** The first row that later calculations may read. Earlier entries can be dropped. */
   firstNeeded(): number;
 }
 
@@ -63,7 +63,7 @@ export function functionCalculator(
     case 'frame':
       return { reset, isReady: (row) => cursor.isKnown(row), value, firstNeeded: () => cursor.firstNeeded(false) };
     case 'neighbour': {
-      // If the distance is not a number, the function returns NULL or fails without reading another row.
+      // If the distance is not a number, the function returns NULL or throws without reading another row.
       const neighbourOf = (row: number): number => {
         const distance = operands.length > 1 ? convertLosslessly(position.argument(1, row) ?? null, 'integer') : 1;
         return typeof distance === 'number' ? row + reach.direction * distance : row;
@@ -122,7 +122,10 @@ function sliding({ execution, cursor: { spans } }: CallInput, fold: Fold, step: 
   };
 }
 
-/** For states that cannot be merged. The result holds every value of the frame, so refolding costs no more than its size. */
+/**
+ * Folds the frame again whenever it does more than grow at the end. This is for aggregates whose states cannot be
+ * merged. Their result holds every value in the frame, so refolding costs no more than producing the result.
+ */
 function refolding({ execution, cursor }: CallInput, fold: Fold, step: FoldStep): FrameFolder {
   const [first, ...others] = cursor.spans;
   const folded: FrameSpan = { start: -1, end: -1 };

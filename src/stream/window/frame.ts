@@ -1,3 +1,8 @@
+/**
+ * Finds the rows in the frame of a window call, such as `ROWS BETWEEN 2 PRECEDING AND CURRENT ROW`. An offset counts
+ * rows for ROWS, groups of peers (rows with equal sort keys) for GROUPS, and a distance in the sort key for RANGE.
+ */
+
 import { arithmetic, type BinaryFunction } from '../../document/arithmetic.js';
 import { addInterval, type Interval, scaleInterval } from '../../document/interval.js';
 import { describeValue } from '../../document/json.js';
@@ -16,7 +21,7 @@ import { compareByKey } from '../sort/ordering.js';
 import { dependsOnPeers } from './options.js';
 import { type FrameSpan, GROUP, type Partition, SORT_KEY } from './partition.js';
 
-/** A frame whose offsets have been evaluated. That of a RANGE over times is an interval. */
+/** A frame whose offsets have been evaluated. In a RANGE over timestamps, an offset is an interval. */
 export type FrameShape = Frame<number | Interval>;
 
 export function shapeOf({ unit, start, end, exclude }: Frame<Term>, row: Row, context: Context): FrameShape {
@@ -38,9 +43,12 @@ export function shapeOf({ unit, start, end, exclude }: Frame<Term>, row: Row, co
 const addNumbers = arithmetic('+', true, true);
 const addDecimals = exactArithmetic('+');
 
-/** Finds the frame of each row in turn. Its edges only move a little from one row to the next. */
+/** Finds the frame of each row in turn. It moves the edges from the previous frame, which is usually close by. */
 export class FrameCursor {
-  /** The rows before what is excluded, the current row if it is spared, and the rows after. Any may be empty. */
+  /**
+   * The whole frame, or with EXCLUDE three spans that may be empty: before the excluded rows, the current row (for
+   * EXCLUDE TIES), and after them.
+   */
   readonly spans: readonly FrameSpan[];
   private readonly edges: FrameSpan = { start: 0, end: 0 };
   private readonly add: BinaryFunction;
@@ -77,7 +85,7 @@ export class FrameCursor {
   }
 
   /**
-   * The first row that later frames may read. `accumulates` says that the caller never rereads a row while the frame
+   * The first row that later frames may read. `accumulates` means that the caller does not reread rows while the frame
    * only grows.
    */
   firstNeeded(accumulates: boolean): number {
@@ -119,7 +127,7 @@ export class FrameCursor {
     clip(this.spans[2], gap.end, edges.end);
   }
 
-  /** The row at a place in the frame, from 0, or from its end if negative. */
+  /** Returns the row at a 0-based position in the frame. A negative position counts from the end. */
   rowAt(place: number): number | undefined {
     let left = place < 0 ? -place - 1 : place;
     for (const { start, end } of place < 0 ? this.spans.toReversed() : this.spans) {
@@ -155,7 +163,10 @@ export class FrameCursor {
       : moved(key, offset, direction, this.add);
   }
 
-  /** The first row that is at a target or, for the end, past it. A month back from a later time can be an earlier one. */
+  /**
+   * Moves an edge to the first row at the target, or for the end edge, after it. It searches backwards too, because
+   * subtracting a month from a later time can produce an earlier one.
+   */
   private seek(edge: keyof FrameSpan, compare: (entry: Row) => number): number {
     const { entries } = this.partition;
     const isBefore = (row: number): boolean =>
@@ -167,7 +178,7 @@ export class FrameCursor {
   }
 }
 
-/** A sort key at a distance, or `undefined` for NULL, whose frame is its peers. */
+/** Returns a sort key moved by an offset, or `undefined` for NULL, whose frame is just its peers. */
 function moved(key: Value, offset: number | Interval, direction: number, add: BinaryFunction): Value | undefined {
   if (key === null) return undefined;
   if (typeof offset === 'number' && isNumeric(key)) return add(key, direction * offset) ?? key;

@@ -13,7 +13,7 @@ export class KeyChanges {
     this.previous = keys.map(() => null);
   }
 
-  /** Evaluates the keys of a row, and returns the first. This may suspend, and can safely be repeated. */
+  /** Evaluates a row's keys and returns the first key. This may suspend, and is safe to repeat. */
   read(row: Row, context: Context): Value {
     const { keys, current } = this;
     for (let i = 0; i < keys.length; i++) current[i] = keys[i](row, context);

@@ -8,9 +8,9 @@ export interface WindowCall {
   readonly operands: readonly Term[];
   readonly filter: Term | undefined;
   readonly frame: Frame<Term>;
-  /** SQLite's rule: in a RANGE with an offset, the frame of a key that is not a number is its peers. */
+  /** SQLite's rule: in a RANGE with an offset, a row whose key is not a number has just its peers as its frame. */
   readonly takesAnyKey: boolean;
-  /** Where its result goes in the working row. */
+  /** The slot of the working row that receives the result. */
   readonly slot: number;
   readonly source: Expression;
 }

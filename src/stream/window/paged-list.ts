@@ -4,22 +4,22 @@ import type { Execution } from '../execution.js';
 import { RowSizeEstimator } from '../row-buffer.js';
 
 const PAGE_ROWS = 256;
-/** A window reads at several places at once, and each must keep its page. */
+/** A window reads from several positions at once, so the cache must hold a page for each. */
 const LEAST_PAGES_KEPT = 16;
 
 interface ListPage {
   rows: Row[] | Chunk;
-  /** The memory that its rows take, which is none once it has spilled. */
+  /** The memory used by the page's rows, which is 0 once it has spilled. */
   bytes: number;
 }
 
-/** A list of rows that can be read at any place, and that moves to the spill file once it is past its budget. */
+/** A list of rows with random access. Once it exceeds its budget, each further page goes to the spill file. */
 export class PagedList {
-  /** This counts the dropped rows too, so a row keeps its position. */
+  /** Includes dropped rows, so that positions never change. */
   length = 0;
   private pages: ListPage[] = [];
   private droppedPages = 0;
-  /** The pages that were last read back, the most recent last. */
+  /** The pages most recently read from the spill file, oldest first. */
   private cache: Map<Chunk, Row[]> | undefined = undefined;
   private readonly estimator = new RowSizeEstimator();
   private bytes = 0;
@@ -51,7 +51,7 @@ export class PagedList {
     return (Array.isArray(rows) ? rows : this.read(rows))[position % PAGE_ROWS];
   }
 
-  /** Frees the pages that lie wholly before a row of the list. */
+  /** Frees the pages that lie entirely before `position`. */
   dropBefore(position: number): void {
     const count = Math.floor(position / PAGE_ROWS) - this.droppedPages;
     if (count <= 0) return;

@@ -7,20 +7,20 @@ export interface FrameSpan {
   end: number;
 }
 
-/** Where an entry has the number of its group of peers, and its first sort key. The arguments of the calls follow. */
+/** The layout of an entry: the number of the row's peer group, its first sort key, then the arguments of each call. */
 export const GROUP = 0;
 export const SORT_KEY = 1;
 export const FIRST_ARGUMENT = 2;
 
 /**
- * The part of a partition that has been read so far, with an entry for each row that holds what the calls need of it.
- * One instance is reused for every partition, since most partitions are small.
+ * The part of a partition that has been read so far. Each row has an entry with the values that the calls need. One
+ * instance is reused for every partition, since most partitions are small.
  */
 export class Partition {
   readonly entries: PagedList;
-  /** Whether its last row has been read. */
+  /** Whether the partition's last row has been read. */
   complete = false;
-  /** The row whose values were calculated last, and the number of its group of peers. */
+  /** The row whose values were calculated last, and the number of its peer group. */
   row = -1;
   group = -1;
   /** The peers of that row, as far as they have been read. */

@@ -9,7 +9,7 @@ import { RowQueue } from './row-queue.js';
 export class PendingRows {
   private readonly queue: RowQueue;
   private released: Row[] = [];
-  /** How many rows of the batch being added have joined a partition. */
+  /** How many rows of the current batch have been added to a partition. */
   private added = 0;
 
   constructor(
@@ -41,7 +41,9 @@ export class PendingRows {
     return this.add([], [], []);
   }
 
-  /** Returns false if it stopped early because a whole batch has been released. */
+  /**
+   * Adds rows and releases those that are ready. Returns false if it stopped early because the output batch is full.
+   */
   private fill(rows: readonly Row[], entries: readonly Row[], startsPartition: readonly boolean[]): boolean {
     const { partition } = this;
     for (; this.added < rows.length; this.added++) {

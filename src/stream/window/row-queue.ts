@@ -3,8 +3,8 @@ import type { Execution } from '../execution.js';
 import { RowBuffer, RowSizeEstimator } from '../row-buffer.js';
 
 /**
- * A first-in, first-out queue of rows that spills once it is past its budget. Rows are added to the back and taken from
- * the front. When the front runs out, the whole back becomes the front.
+ * A first-in, first-out queue of rows that spills once it exceeds its budget. Rows are added to the back and taken from
+ * the front. When the front is empty, the whole back becomes the front.
  */
 export class RowQueue {
   private front: Row[] = [];

@@ -11,11 +11,16 @@ export function mergeStates(fold: Fold, earlier: Value, later: Value): Value {
 }
 
 /**
- * The state of an aggregate over a range of rows whose ends move forwards, in amortised constant time whatever its width.
+ * Computes an aggregate's state over a range of rows that slides forwards, in amortised constant time for any width.
  *
- * This is a queue made of two stacks. Rows enter the `back` state one by one. When the start passes into those, all of them
- * are folded again from the last to the first, which leaves the state of every suffix. Nothing is ever subtracted, so it
- * works for `min`, and a sum of doubles does not drift.
+ * This is a queue made of two stacks. New rows are folded into `back`. When the start moves past `middle`, the rows in
+ * range are folded again from last to first, and the state of every suffix is saved.
+ *
+ *            start     middle      end
+ *   rows:  a   b    c    │  d    e  │
+ *   saved: abc bc   c    │  back=de │       state = merge(bc, de)
+ *
+ * Nothing is ever subtracted, so this works for `min`, and a sum of doubles does not accumulate rounding errors.
  */
 export class SlidingFold {
   /** The states of [middle - 1 - i, middle), for each i. */

@@ -1,12 +1,12 @@
 /**
- * Window functions. The input is sorted by partition and then by order. Only changes of the partition's keys matter, so
- * the partitions themselves may come in any order. Rows leave in the order in which they came.
+ * Window functions. The input is sorted by the partition keys and then by the window's ORDER BY. Only changes in the
+ * partition keys matter, so the partitions themselves may arrive in any order. Rows leave in the order they arrived.
  *
- * A row waits until the rows that its calls read have arrived: none for `lag`, the next row for `lead`, the end of its
- * frame for an aggregate, and the whole partition for `ntile`. The arguments of earlier rows are kept for as long as a
- * call may read them.
+ * A row is held until the later rows that its calls read have arrived: none for `lag`, the next row for `lead`, the end
+ * of the frame for an aggregate, and the whole partition for `ntile`. The arguments of earlier rows are kept for as
+ * long as a call may read them. So a partition looks like this while it is processed:
  *
- *     dropped | kept for frames and lag | waiting rows | not read yet
+ *   dropped | kept for frames and lag | waiting rows | not read yet
  */
 import type { Value } from '../../document/value.js';
 import { compile, compilePredicate, type Predicate } from '../../expression/compile.js';
