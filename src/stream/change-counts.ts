@@ -5,7 +5,7 @@ import { hasRowid, rowidOf } from '../table/rowid.js';
 export class ChangeCounts {
   changes = 0;
   totalChanges = 0;
-  /** The key is decoded only when someone asks, since most inserts are never followed by that question. */
+  /** The key is decoded only on demand, since few inserts are followed by `last_insert_rowid()`. */
   private insertedInto: Table | undefined = undefined;
   private insertedKey = '';
 
@@ -13,7 +13,7 @@ export class ChangeCounts {
     return (this.insertedInto && rowidOf(this.insertedInto, this.insertedKey)) ?? 0;
   }
 
-  /** As in SQLite, a row of a table that has no rowid leaves the last one as it is. */
+  /** As in SQLite, inserting into a table without a rowid leaves `last_insert_rowid()` unchanged. */
   noteInserted(table: Table, key: string): void {
     if (table !== this.insertedInto && !hasRowid(table)) return;
     this.insertedInto = table;

@@ -7,7 +7,7 @@ import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
 import type { Operator, RowStream } from './operator.js';
 
-/** Evaluates terms into slots of the working row, so that all who need a volatile value see the same one. */
+/** Evaluates terms into slots of the working row, so that every use of a volatile value sees the same result. */
 export class Compute implements Operator {
   private readonly inputs: readonly Evaluator[];
 

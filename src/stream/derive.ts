@@ -5,7 +5,7 @@ import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
 import { copyRow, type FastPath, type Operator, type RowStream } from './operator.js';
 
-/** A query used as a table: each of its rows goes, whole, into one slot of a working row. */
+/** A subquery in FROM. Each of its result rows is stored, as an array, in one slot of a working row. */
 export class Derive implements Operator {
   readonly fastPath: FastPath | undefined;
   private readonly inputs: readonly Evaluator[];
@@ -13,7 +13,7 @@ export class Derive implements Operator {
   constructor(
     private readonly input: Operator,
     private readonly slot: number,
-    /** For LATERAL: the arguments of the query, which are evaluated on the row that it is joined to. */
+    /** For LATERAL, the arguments of the subquery. They are evaluated on the row that it is joined to. */
     private readonly lateral?: { readonly frame: number; readonly values: readonly Term[] },
   ) {
     this.inputs = lateral?.values.map(compile) ?? [];
@@ -29,7 +29,7 @@ export class Derive implements Operator {
     if (lateral) execution.outer[lateral.frame] = values;
     for (const batch of this.input.run(execution, [])) {
       yield isPromise(batch) ? batch : batch.map((columns) => this.place(columns, seed));
-      // A common table that is read twice may have run with other arguments meanwhile.
+      // Restore the arguments: a common table that is read twice may have run with others during the yield.
       if (lateral) execution.outer[lateral.frame] = values;
     }
   }

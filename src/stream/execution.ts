@@ -27,30 +27,34 @@ export type RunTrigger = (execution: Execution, ...given: Parameters<TriggerRunn
 
 const WRITES_BETWEEN_CHECKS = 16;
 
-/** One run of one statement. Plans are shared, so all that a run has to remember is here. */
+/** One run of one statement. Plans are shared between runs, so all the state of a run lives here. */
 export class Execution implements WriteContext {
   readonly limits: Limits;
   pacer = new Pacer();
   readonly outer: Row[] = [];
   answers: Map<unknown, Value> | undefined = undefined;
-  /** The transaction itself, until `freeze`. */
+  /** Reads go through the transaction itself until `freeze` replaces it with a snapshot. */
   reader: Reader;
   changedRows = 0;
-  /** The rows that its triggers and foreign keys have changed. Only the outermost statement counts them. */
+  /** The rows changed by triggers and foreign key actions. Only the outermost execution counts them. */
   indirectRows = 0;
-  /** The rows and index entries that scans have decoded, which tells the plan cache whether its estimates still hold. */
+  /** The rows and index entries decoded by scans. The plan cache uses this to notice bad estimates. */
   rowsRead = 0;
-  /** A fast path is evaluating subqueries, so one that has no fast path of its own must give up. */
+  /**
+   * Set while a fast path evaluates subqueries. A subquery without a fast path must then give up instead of waiting.
+   */
   isInFastPath = false;
   lastKey: Value | undefined = undefined;
   isLossless = false;
   /** In a trigger, the conflict action of the statement that fired it. */
   outerAction: ConflictAction | undefined = undefined;
-  /** The outermost statement. The writers of tables are shared with it, and have it as their context. */
+  /**
+   * The execution of the outermost statement. Nested executions share its table writers, which use it as their context.
+   */
   private root: Execution = this;
   private insertedInto: Table | undefined = undefined;
   private insertedKey = '';
-  /** While a trigger runs, the rows that its latest write has changed. */
+  /** While a trigger runs, the number of rows changed by its latest write. */
   private changedInTrigger: number | undefined = undefined;
   private kept: Map<object, unknown> | undefined = undefined;
   private moment: Date | undefined = undefined;
@@ -71,8 +75,8 @@ export class Execution implements WriteContext {
   }
 
   /**
-   * Makes this the run of the transaction's next statement, after a fast path that has succeeded. It keeps the catalog and the
-   * tables' writers, so no record may have changed in between.
+   * Reuses this execution for the transaction's next statement, after a successful fast path. The catalog and the table
+   * writers are kept, so the schema must not have changed in between.
    */
   restart(parameters: readonly Value[], onFraction: OnFraction): void {
     this.parameters = parameters;
@@ -84,12 +88,15 @@ export class Execution implements WriteContext {
     this.written?.restart();
   }
 
-  /** Makes the statement read the database as it is now. That is needed wherever a write may come before a read. */
+  /**
+   * Makes the statement read from a snapshot, so that it does not see its own writes. Needed if it may write before a
+   * read.
+   */
   freeze(): void {
     this.reader = this.transaction.view();
   }
 
-  /** The run of a statement of a trigger. It is a part of this one, with the same changes and the same `now`. */
+  /** Creates the execution for a statement in a trigger. It shares this execution's changes and its `now`. */
   nested(): Execution {
     const execution = new Execution(this.transaction, this.catalog, [], this.settings, this.triggerRunner);
     execution.root = this.root;
@@ -98,7 +105,7 @@ export class Execution implements WriteContext {
     return execution;
   }
 
-  /** Runs a trigger, and then restores what its statements have changed in this one. */
+  /** Runs a trigger, then restores the fields of this execution that the trigger's statements changed. */
   private *aroundTrigger(trigger: Task<void>): Task<void> {
     const { isLossless, insertedInto, insertedKey, changedInTrigger } = this;
     try {
@@ -120,7 +127,10 @@ export class Execution implements WriteContext {
     this.root.insertedKey = key;
   }
 
-  /** Call this when an INSERT, UPDATE or DELETE has ended. One in a trigger is remembered only until that trigger ends. */
+  /**
+   * Call this after an INSERT, UPDATE or DELETE. Inside a trigger, the new `changes()` lasts only until the trigger
+   * ends.
+   */
   updateCounts(): void {
     const { root, counts, changedRows, insertedInto } = this;
     if (root !== this) {
@@ -181,10 +191,13 @@ export class Execution implements WriteContext {
     return result;
   }
 
-  /** Calls `write` for each item, as `eachRow` does. Between them it may stage the spaces that the statement has `created`. */
+  /**
+   * Calls `write` for each item, as `eachRow` does. If the transaction fills up, the spaces that the statement has
+   * `created` are staged between items.
+   */
   *eachWrite<Item>(items: readonly Item[], created: readonly Space[], write: (item: Item) => void): Task<void> {
     const { root } = this;
-    // What a writer has waited for is kept in the root, and must not be taken for the next row's answer.
+    // The values that a writer waited for are stored in the root. Clear them, so that the next row does not reuse them.
     const writeNested = (item: Item): void => {
       write(item);
       root.answers = undefined;
@@ -196,7 +209,7 @@ export class Execution implements WriteContext {
     }
   }
 
-  /** Fails with LIMIT if something that cannot spill has grown too large. */
+  /** Throws a LIMIT error if something that cannot spill has grown too large. */
   requireRoom(bytes: number, what: string): void {
     if (bytes > this.limits.transactionSize)
       throw limitError(this.limits, 'transactionSize', `${what} needs too much memory`);

@@ -7,14 +7,14 @@ import type { Execution } from './execution.js';
 import type { FastPath, Operator, RowStream } from './operator.js';
 import { suitsFastPath, withFastSubqueries } from './subquery.js';
 
-/** A fast path cannot pause, so it does not run subqueries for more rows than this. */
+/** A fast path cannot pause, so it gives up instead of running subqueries for more rows than this. */
 const MOST_FAST_ROWS = 16;
 
 export class FilterOperator implements Operator {
   readonly fastPath: FastPath | undefined;
   private readonly test: Predicate;
 
-  /** EXPLAIN shows only the `shown` conditions. It leaves out those that the bounds of a scan stand for. */
+  /** EXPLAIN prints only the `shown` conditions, which leave out those enforced by the bounds of a scan. */
   constructor(
     private readonly input: Operator,
     conditions: readonly Term[],

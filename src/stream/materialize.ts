@@ -3,7 +3,7 @@ import type { Execution } from './execution.js';
 import { drain, type Operator, type RowStream } from './operator.js';
 import { RowBuffer } from './row-buffer.js';
 
-/** A common table that is read in several places. It runs once in a statement. */
+/** A common table that runs once per statement. Its rows are buffered for all its readers. */
 export class Materialize implements Operator {
   private described = false;
 

@@ -4,15 +4,15 @@ import type { Execution } from './execution.js';
 import type { FoldTarget } from './group/fold-target.js';
 import type { Operator, RowStream } from './operator.js';
 
-/** For EXPLAIN ANALYZE: counts an operator's rows and its time, which includes that of its inputs. */
+/** Counts an operator's rows and time for EXPLAIN ANALYZE. The time includes the operator's inputs. */
 export class Measure implements Operator {
   runs = 0;
   rows = 0;
-  /** The rows and index entries that were decoded for it, whether or not they passed a filter. */
+  /** The rows and index entries decoded, whether or not they passed a filter. */
   rowsRead = 0;
   milliseconds = 0;
 
-  /** For a scan that tests its own rows, `filter` is how EXPLAIN shows that test after it. */
+  /** For a scan that tests conditions itself, `filter` is the text that EXPLAIN prints for that test. */
   constructor(
     private readonly input: Operator,
     private readonly filter?: string,
@@ -58,7 +58,7 @@ export class Measure implements Operator {
   }
 
   describe(): string {
-    // An operator that shows nothing of its own gives its figures in place of its input's.
+    // If the operator prints nothing itself, its figures replace those of its input.
     const plan = this.input.describe().replace(/ \{rows=\d+(?: runs=\d+)? time=[\d.]+ms\}$/, '');
     if (this.filter === undefined || !plan.endsWith(this.filter)) return `${plan} ${this.figures(this.rows)}`;
     return `${plan.slice(0, -this.filter.length)} ${this.figures(this.rowsRead)}${this.filter} ${this.figures(this.rows)}`;

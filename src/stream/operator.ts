@@ -1,7 +1,37 @@
 /**
- * A plan runs as a pipeline of generators, one operator to a file, that pass rows in batches. A generator yields a
- * promise in place of a batch when it has to wait, and each one above passes that on. So a plan whose data is cached
- * runs without any promise.
+ * Operators run a plan. They form a tree, in which each operator pulls rows from its inputs.
+ *
+ * Batches. `run` returns a generator of batches of rows, usually up to `BATCH_ROWS` each, so the cost of resuming
+ * generators is shared by many rows. An operator that has to wait yields a promise instead of a batch. Every operator
+ * above it passes the promise on, and the caller at the top awaits it before resuming:
+ *
+ *   Scan  ── batch, promise, batch ──▶  Filter  ── batch, promise, batch ──▶  Project  ──▶  caller
+ *
+ *   for (const batch of input.run(execution, seed)) {
+ *     if (isPromise(batch)) yield batch;
+ *     else … work on the rows, and yield them unless none are left …
+ *   }
+ *
+ * So a query whose data is cached needs no promises, except that a long loop yields `pacer.pause()` from time to time
+ * to let the event loop run. Expressions may have to wait too, for a subquery. Evaluate them inside `eachRow` or
+ * `evaluate`, which wait and then evaluate that row again.
+ *
+ * Fast paths. For a lookup or write of one row, creating the generators takes longer than the work. So an operator may
+ * also offer `fastPath`, a plain function that calls the fast path of its input. Any of them may give up, and the
+ * statement then uses `run`, which comments here call the general way.
+ *
+ * Spills. When an operator's rows exceed `limits.workMemory`, it moves some to a temporary file (see row-buffer.ts):
+ *
+ *   sort                  writes sorted runs, and merges them at the end
+ *   group, distinct       keep the keys already in memory, and partition the rows of new keys for later passes
+ *   INTERSECT, EXCEPT     do the same for both inputs
+ *   hash join             partitions both sides, and joins one pair of partitions at a time
+ *   window                writes out pages of rows, and reads them back on demand
+ *
+ * Anything that cannot spill calls `execution.requireRoom`, which throws a LIMIT error if it grows too large.
+ *
+ * Plans are cached and shared between runs, so the state of a run belongs in local variables or in the `Execution`,
+ * never in the operator.
  */
 
 import type { Row } from '../expression/term.js';
@@ -10,26 +40,30 @@ import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
 import type { FoldTarget } from './group/fold-target.js';
 
-/** No batch is empty. A batch and its rows belong to whoever takes them. */
+/** A batch is never empty. The consumer owns the batch and its rows, and may modify them. */
 export type RowStream = Generator<Row[] | Wait, void, void>;
 
-/** If the caller needs only the first `most` rows, the others may be left out. For `target`, see `runInto`. */
+/**
+ * If `most` is given, the caller needs only that many rows and the rest may be omitted. For `target`, see `runInto`.
+ */
 export type FastPath = (execution: Execution, seed: Row, most?: number, target?: FoldTarget) => Row[] | undefined;
 
 export interface Operator {
-  /** Each row that it gives starts as a copy of `seed`, which is how a join hands one side's row to the other. */
+  /** Each working row starts as a copy of `seed`. This is how a join passes a row of one side to the other side. */
   run(execution: Execution, seed: Row): RowStream;
   /**
-   * The same rows from a plain call, for a lookup or a write of one row, where making the generators would take
-   * longer than the work. If the rows are many or not cached, it gives `undefined` or suspends. The statement is then
-   * undone, and `run` does it.
+   * Returns the same rows as `run`, from a plain call. If there are many rows or they are not cached, it returns
+   * `undefined` or throws a `Suspension`. The statement is then undone and repeated with `run`.
    */
   readonly fastPath?: FastPath | undefined;
-  /** For a lookup of one row by its primary key: the row, if any, for each seed. Like a fast path, it may return `undefined`. */
+  /**
+   * For a primary key lookup, returns the matching row (if any) of each seed. Like a fast path, it may return
+   * `undefined`.
+   */
   lookUpEach?(execution: Execution, seeds: readonly Row[]): (Row | undefined)[] | undefined;
-  /** The rows after the first `count`, if it can pass those without decoding them. Otherwise `undefined`. */
+  /** Returns the rows after the first `count`, or `undefined` if it cannot skip rows without decoding them. */
   runFrom?(execution: Execution, seed: Row, count: number): RowStream | undefined;
-  /** The same rows as `run`, but it may fold any of them into the target in place of giving them. */
+  /** Like `run`, but may fold any of the rows directly into an aggregate instead of yielding them. */
   runInto?(execution: Execution, seed: Row, target: FoldTarget): RowStream;
   /** The pipeline up to and including this operator, as EXPLAIN shows it. */
   describe(): string;
@@ -37,7 +71,7 @@ export interface Operator {
 
 export const BATCH_ROWS = 256;
 
-/** The same as `row.slice()`. Working rows are short, and a literal is several times quicker to make. */
+/** Equivalent to `row.slice()`. Working rows are short, and an array literal is several times faster to create. */
 export function copyRow(row: Row): Row {
   switch (row.length) {
     case 2:
@@ -55,7 +89,10 @@ export function copyRow(row: Row): Row {
   }
 }
 
-/** Hands each batch of a stream to a task, for an operator that needs all of its input before it gives any. */
+/**
+ * Passes every batch to `take`, waiting where needed. For operators that consume all their input before producing any
+ * rows.
+ */
 export function* drain(stream: RowStream, take: (batch: Row[]) => Task<void> | undefined): Task<void> {
   for (const batch of stream) {
     if (isPromise(batch)) yield batch;
@@ -66,7 +103,7 @@ export function* drain(stream: RowStream, take: (batch: Row[]) => Task<void> | u
   }
 }
 
-/** Rows that are in memory, as a stream that leaves the event loop its turns. */
+/** Streams rows that are already in memory, pausing between batches to let the event loop run. */
 export function* inBatches(execution: Execution, rows: readonly Row[]): RowStream {
   for (let i = 0; i < rows.length; i += BATCH_ROWS) {
     if (i > 0 && execution.pacer.due()) yield execution.pacer.pause();
@@ -74,7 +111,7 @@ export function* inBatches(execution: Execution, rows: readonly Row[]): RowStrea
   }
 }
 
-/** All the batches of a stream. */
+/** Collects all the batches of a stream. */
 export function* buffer(rows: RowStream): Task<Row[][]> {
   const batches: Row[][] = [];
   yield* drain(rows, (batch) => void batches.push(batch));

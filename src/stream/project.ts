@@ -6,7 +6,7 @@ import { isPromise } from '../runtime/task.js';
 import type { Execution } from './execution.js';
 import type { FastPath, Operator, RowStream } from './operator.js';
 
-/** The top of a SELECT: it starts its input on a `blank` working row, and turns working rows into rows of columns. */
+/** The top of a SELECT. It starts its input with a `blank` working row, and turns working rows into result rows. */
 export class Project implements Operator {
   readonly fastPath: FastPath | undefined;
   private readonly inputs: readonly Evaluator[];

@@ -10,10 +10,12 @@ import { BATCH_ROWS, type FastPath, inBatches, type Operator, type RowStream } f
 import { RowHeap } from './sort/row-heap.js';
 
 const FAST_STEP = shortcut('fast step of a recursion');
-/** A step over more rows than this repays its generators, and may have to pause. */
+/**
+ * A step over more rows than this uses the general way: generators cost little by comparison, and it may need to pause.
+ */
 const MOST_FAST_ROWS = 16;
 
-/** What a recursive query reads under its own name: the rows that its last step made. */
+/** What a recursive query reads when it names itself: the rows produced by its previous step. */
 export class WorkingTable implements Operator {
   constructor(readonly name: string) {}
 
@@ -31,7 +33,7 @@ export class WorkingTable implements Operator {
   }
 }
 
-/** WITH RECURSIVE. Rows are given as they are made, so a LIMIT can end a recursion that has no end of its own. */
+/** WITH RECURSIVE. Rows are yielded as they are produced, so a LIMIT can stop an otherwise endless recursion. */
 export class Recurse implements Operator {
   private readonly identity: ReturnType<typeof compileIdentity> | undefined;
 
@@ -39,9 +41,9 @@ export class Recurse implements Operator {
     private readonly anchor: Operator,
     private readonly step: Operator,
     private readonly working: WorkingTable,
-    /** For UNION without ALL: what decides whether two rows are the same. */
+    /** For UNION without ALL, the terms that decide whether two rows are duplicates. */
     terms: readonly Term[] | undefined,
-    /** With these, rows wait in a queue, and each step reads only the one that sorts first. */
+    /** If set, rows wait in a priority queue and each step reads only the first of them. */
     private readonly order?: readonly SortKey[],
   ) {
     this.identity = terms && compileIdentity(terms);

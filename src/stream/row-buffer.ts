@@ -1,3 +1,8 @@
+/**
+ * The building blocks for spilling: an estimate of the memory that rows use, a list of rows that overflows to the spill
+ * file, and hash partitions made of such lists.
+ */
+
 import { sizeOf } from '../document/size.js';
 import type { HashKey } from '../encoding/key.js';
 import type { Row } from '../expression/term.js';
@@ -9,13 +14,16 @@ const CHUNK_BYTES = 128 * 1024;
 
 const ALWAYS_WEIGHED = 64;
 const SAMPLE_EVERY = 16;
-/** The fractions of its multiples are spread evenly and have no period, so the sample follows no pattern in the rows. */
+/**
+ * Picks the rows to sample. The fractional parts of its multiples are evenly spread and never repeat, so the sample
+ * cannot fall in step with a pattern in the rows.
+ */
 const GOLDEN_RATIO = (1 + Math.sqrt(5)) / 2;
 const HEAVY_ROW = 4096;
 
 /**
- * Estimates the sizes of rows. Measuring a row costs more than hashing it, so of many small ones only a sample is
- * measured.
+ * Estimates the sizes of rows. Measuring a row costs more than hashing it, so if there are many small rows, only a
+ * sample is measured.
  */
 export class RowSizeEstimator {
   private rows = 0;
@@ -34,7 +42,7 @@ export class RowSizeEstimator {
   }
 }
 
-/** A list of rows that moves to the spill file once it is past its budget. */
+/** A list of rows that moves to the spill file once it exceeds `budget` bytes. */
 export class RowBuffer {
   private readonly chunks: Chunk[] = [];
   private readonly estimator = new RowSizeEstimator();
@@ -70,7 +78,7 @@ export class RowBuffer {
     if (this.rows.length > 0) yield this.rows;
   }
 
-  /** It can be read many times. Rows that stayed in memory are then the same ones each time. */
+  /** Can be called many times. Rows that stayed in memory are not copied, so every call yields the same arrays. */
   *stream(): RowStream {
     const { execution } = this;
     for (const batch of this.batches()) {
@@ -82,7 +90,10 @@ export class RowBuffer {
 
 export const PARTITIONS = 64;
 
-/** Rows set aside by key, so that each part can be worked on alone. Each `level` splits in another way. */
+/**
+ * Spills rows into parts by key, so that each part can be processed alone. Each `level` uses a different hash, so a
+ * part that is still too large can be split again.
+ */
 export class Partitions {
   readonly parts: readonly RowBuffer[];
 
@@ -102,7 +113,7 @@ export class Partitions {
   }
 }
 
-/** Sixteen bits of a hash of a key. Each `level` has another hash. */
+/** A 16-bit hash of a key. Each `level` is a different hash function. */
 export function bucketOf(key: HashKey | undefined, level: number): number {
   const text = String(key);
   let hash = Math.imul(level + 1, 0x9e3779b1);
@@ -113,7 +124,7 @@ export function bucketOf(key: HashKey | undefined, level: number): number {
   return Math.imul(hash, 0xc2b2ae35) >>> 16;
 }
 
-/** About what a key costs in a Map or a Set. */
+/** Roughly how many bytes a key takes in a Map or Set. */
 export function hashKeySize(key: HashKey): number {
   return typeof key === 'string' ? 96 + 2 * key.length : 64;
 }

@@ -1,4 +1,10 @@
-/** Subqueries as operations, for use inside expressions. */
+/**
+ * Runs subqueries inside expressions. An uncorrelated subquery runs once per statement. A correlated subquery runs once
+ * per outer row, and its results are cached by argument values where that is safe.
+ *
+ * Expressions are synchronous. A subquery therefore tries its fast path first, and otherwise suspends the evaluation of
+ * the row, which is repeated once the result is available.
+ */
 
 import { sizeOf } from '../document/size.js';
 import type { Value } from '../document/value.js';
@@ -23,19 +29,19 @@ const FAST_SUBQUERY = shortcut('fast subquery');
 export interface SubqueryOptions {
   readonly operator: Operator;
   readonly mode: SubqueryMode;
-  /** The value that a row stands for. */
+  /** Converts a result row to the value that the expression sees. */
   readonly toValue: Evaluator;
-  /** Its rows are compared with a row value. */
+  /** The subquery's rows are compared with a row value. */
   readonly givesRows: boolean;
-  /** The number under which it finds its arguments, if it reads any row around it. If not, it runs once. */
+  /** The index of its arguments in `context.outer`, or `undefined` for an uncorrelated subquery. */
   readonly frame: number | undefined;
-  /** It reads what its statement has written so far, and not the database as the statement found it. */
+  /** The subquery sees what its statement has written so far, instead of the statement's snapshot. */
   readonly seesWrites: boolean;
-  /** The same arguments are sure to give the same result. */
+  /** The same arguments always produce the same result. */
   readonly repeatable: boolean;
 }
 
-/** The results of a correlated subquery, by the values that it has read. */
+/** The cached results of a correlated subquery, by argument values. */
 interface KnownResults {
   readonly results: Map<HashKey, Value>;
   bytes: number;
@@ -43,7 +49,7 @@ interface KnownResults {
 
 const NEEDS_GENERAL_WAY = Symbol('a subquery needs the general way');
 
-/** What the planner notes on the operation of a subquery, as far as it matters here. */
+/** The part of the planner's `SubqueryOperation` that is needed here. */
 export interface PlannedOperation extends Operation {
   readonly subquery?: {
     readonly built: { readonly operator: Operator };
@@ -52,7 +58,10 @@ export interface PlannedOperation extends Operation {
   };
 }
 
-/** Whether a term is not volatile, and waits for nothing but subqueries that look up one value by a fast path. */
+/**
+ * Whether a fast path can evaluate a term: it is not volatile, and its only subqueries look up one value by a fast
+ * path.
+ */
 export function suitsFastPath(term: Term): boolean {
   return !someTerm(term, (part) => {
     if (part.kind !== 'application') return false;
@@ -63,7 +72,10 @@ export function suitsFastPath(term: Term): boolean {
   });
 }
 
-/** Wraps a fast path whose terms pass `suitsFastPath`, so that it gives up where a subquery would suspend. */
+/**
+ * Wraps a fast path whose terms pass `suitsFastPath`, so that it returns `undefined` if a subquery would have to
+ * suspend.
+ */
 export function withFastSubqueries(fastPath: FastPath): FastPath {
   return (execution: Execution, seed: Row, most) => {
     const { isInFastPath } = execution;
@@ -82,10 +94,14 @@ export function withFastSubqueries(fastPath: FastPath): FastPath {
 export class Subquery {
   constructor(private readonly options: SubqueryOptions) {}
 
-  /** Gives a value, a truth, or for ARRAY and IN a list. `inputs` are the arguments. */
+  /**
+   * Returns an evaluator for the result: a value, a boolean for EXISTS, or a list for ARRAY and IN. `inputs` are the
+   * arguments.
+   */
   compile(inputs: readonly Evaluator[]): Evaluator {
     const { frame, repeatable } = this.options;
-    // The optimiser may copy a repeatable subquery and give the copy other arguments. Any other runs once for a row.
+    // The optimiser may copy a repeatable subquery with different arguments, so each copy needs its own identity. Any
+    // other subquery runs once per row.
     const site = repeatable && frame !== undefined ? {} : this;
     return (row, context) => {
       const values = evaluateAll(inputs, row, context);
@@ -123,7 +139,10 @@ export class Subquery {
     };
   }
 
-  /** Objects that are equal may have their fields in different orders, so a result that has read one is not kept. */
+  /**
+   * Returns the cache key, or `undefined` not to cache. Equal objects may differ in field order, so objects and arrays
+   * are never keys.
+   */
   private keyOf(values: readonly Value[]): HashKey | undefined {
     const { frame, repeatable } = this.options;
     if (frame === undefined) return null;
@@ -137,7 +156,10 @@ export class Subquery {
     return answerOrSuspend(execution, site, () => this.run(execution));
   }
 
-  /** The result of a lookup of one value. A row that is replayed just looks it up again, unless its answer is waiting. */
+  /**
+   * Tries to get a scalar or EXISTS result without suspending. Skipped while a row is being evaluated again, because
+   * its result may already be in `answers`.
+   */
   private tryFastPath(execution: Execution): Value | undefined {
     const { operator, mode, toValue, repeatable } = this.options;
     if (operator.fastPath === undefined || (mode !== 'scalar' && mode !== 'exists')) return undefined;
@@ -153,7 +175,10 @@ export class Subquery {
     return this.options.seesWrites ? this.collectAfresh(execution) : this.collect(execution);
   }
 
-  /** A nested execution reads the transaction itself, and has none of the hash tables that earlier rows built. */
+  /**
+   * Runs in a nested execution, which reads the live transaction and has none of the hash tables built for earlier
+   * rows.
+   */
   private *collectAfresh(statement: Execution): Task<Value> {
     statement.changes.saveCounters();
     const execution = Object.assign(statement.nested(), { parameters: statement.parameters, outer: statement.outer });

@@ -15,7 +15,10 @@ export interface RowWindow {
   readonly offset: Term | undefined;
 }
 
-/** Gives the positions [start, end) of the rows that LIMIT and OFFSET keep. NULL is the same as leaving one out. */
+/**
+ * Compiles LIMIT and OFFSET to a function that returns the range [start, end) of rows to keep. NULL means the clause is
+ * absent.
+ */
 export function compileWindow({
   limit,
   offset,
@@ -40,6 +43,7 @@ export function compileWindow({
   };
 }
 
+/** LIMIT and OFFSET. */
 export class Take implements Operator {
   readonly fastPath: FastPath | undefined;
   private readonly positions: ReturnType<typeof compileWindow>;

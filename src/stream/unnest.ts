@@ -9,7 +9,10 @@ import type { Execution } from './execution.js';
 import type { Operator, RowStream } from './operator.js';
 import { BATCH_ROWS } from './operator.js';
 
-/** A row for each element of an array or a vector, with its number from 1 in the next slot. Any other value gives none. A series never becomes an array, so it may be of any length. */
+/**
+ * Produces a row for each element of an array or vector, with its 1-based position in the next slot. Any other value
+ * produces no rows. A series is generated lazily, so it may be of any length.
+ */
 export class Unnest implements Operator {
   private readonly input: Evaluator;
   private readonly series: ReturnType<typeof seriesOf>;

@@ -12,8 +12,8 @@ import type { Scan } from './scan.js';
 const FAST_COUNT = shortcut('fast count');
 
 /**
- * `count(*)` without decoding rows. A whole table has its count stored. A range of a key is counted a block at a time,
- * and so is each group of the entries that are equal in the `grouped` parts.
+ * `count(*)` without decoding rows. The count of a whole table is stored. A key range is counted a block at a time, and
+ * so is each group of entries that are equal in the `grouped` parts.
  */
 export class Count implements Operator {
   readonly fastPath: FastPath | undefined;
@@ -21,7 +21,7 @@ export class Count implements Operator {
   constructor(
     private readonly scan: Scan,
     private readonly grouped: readonly TypedPart[],
-    /** Where the count goes in the working row. */
+    /** The slots of the working row that receive the count. */
     private readonly slots: readonly number[],
   ) {
     const { search, isEmpty } = scan.options;

@@ -7,12 +7,12 @@ import type { Operator, RowStream } from '../operator.js';
 import { type KeyGroup, keyGroups, overlap } from './key-groups.js';
 import type { Scan } from './scan.js';
 
-/** Which row of a group is wanted: any, or the one with the least or the greatest value in the key's next part. */
+/** Which row of a group to read: any row, or the row with the least or greatest value in the key's next part. */
 export type GroupEnd = 'any' | 'min' | 'max';
 
 /**
- * A loose index scan. Of the rows that are equal in the first parts of a key, it reads only the few that DISTINCT, min
- * and max need, and then seeks to the next group. The grouping above it still runs, on these rows.
+ * A loose index scan. From each group of rows that are equal in the leading parts of a key, it reads only the rows that
+ * DISTINCT, min and max need, then seeks to the next group. The grouping above it still runs, on just those rows.
  */
 export class GroupEnds implements Operator {
   constructor(
@@ -35,7 +35,7 @@ export class GroupEnds implements Operator {
         const rows: Row[] = [];
         for (const end of this.ends) {
           const backwards = end !== 'any' && (end === 'max') !== Boolean(this.next?.descending);
-          // min ignores NULLs, which sort first. A group with nothing else must still have a row.
+          // min ignores NULLs, which sort first. But a group that has only NULLs must still produce a row.
           const row =
             (end === 'min' ? yield* this.first(execution, seed, this.withoutNulls(group), backwards) : undefined) ??
             (yield* this.first(execution, seed, group, backwards));

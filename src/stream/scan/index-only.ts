@@ -16,12 +16,15 @@ function keepsValue({ path, expression, each, fold }: TypedPart): boolean {
   return isPlainPath && expression === undefined && !each && fold === undefined;
 }
 
-/** Makes documents from index entries alone, with just the fields that a query reads. */
+/** Builds documents from index entries alone, with just the fields that a query reads. */
 export class IndexOnlyReader {
   private readonly cursor = new EntryValues();
   private readonly maker: ObjectMaker | undefined;
   private readonly values: Value[];
-  /** For the indexed values and for the primary key: each part's flip, and its place in `values` or -1. */
+  /**
+   * One list for the indexed values and one for the primary key. `flip` is the mask that decodes a descending part, and
+   * `target` is the part's position in `values`, or -1 if it is not needed.
+   */
   private readonly steps: readonly (readonly { flip: number; target: number }[])[];
 
   /** Returns `undefined` if the entries do not have all of the paths. */
@@ -60,7 +63,7 @@ export class IndexOnlyReader {
     this.maker = isFlat ? new ObjectMaker(places.map(({ path }) => path[0] as string)) : undefined;
   }
 
-  /** Returns `undefined` if a value has to be read from the row. */
+  /** Returns `undefined` if a value cannot be recovered from the entry, so that the row has to be fetched. */
   read(bytes: Uint8Array, entry: number): Document | undefined {
     const { cursor, values } = this;
     for (let list = 0; list < 2; list++) {

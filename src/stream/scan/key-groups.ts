@@ -1,4 +1,6 @@
-/** Steps from one value of a key's first parts to the next with a seek, without reading the entries between. */
+/**
+ * Lists the distinct values of a key's leading parts by seeking from each to the next, skipping the entries in between.
+ */
 
 import { pastValues } from '../../encoding/key.js';
 import { leadingValues } from '../../encoding/key-decoder.js';
@@ -8,7 +10,7 @@ import { GenmaiError, raise } from '../../runtime/errors.js';
 import { isPromise, type Wait } from '../../runtime/task.js';
 import type { Execution } from '../execution.js';
 
-/** The entries of a range that have the same values in some first parts. Their keys all start with `prefix`. */
+/** The entries of a range that are equal in some leading parts. Their keys all start with `prefix`. */
 export interface KeyGroup extends KeyRange {
   readonly prefix: string;
 }

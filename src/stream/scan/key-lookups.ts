@@ -20,7 +20,7 @@ interface SearchedTable extends ScanDescription {
   readonly search: RangeSearch | RowSearch | undefined;
 }
 
-/** Reads many rows of a scan's table by their keys at once. It never waits: rows that are not cached are left to the scan. */
+/** Reads many rows by primary key at once. It never waits: if the rows are not cached, the scan reads them instead. */
 export class KeyLookups {
   /** `accepts` tests the conditions and the filters of the scan. */
   constructor(
@@ -28,7 +28,7 @@ export class KeyLookups {
     private readonly accepts: Predicate | undefined,
   ) {}
 
-  /** The document of each key, or `undefined` in place of the list if they have to be read one by one. */
+  /** Returns the document for each key, or `undefined` instead of a list if the keys must be read one by one. */
   peek({ reader }: Execution, keys: readonly string[]): (Value | undefined)[] | undefined {
     const { table, fields } = this.scan;
     const documents = KEYS_TOGETHER.enabled ? reader.peekKeys(table.space, keys, fields) : undefined;
@@ -48,7 +48,7 @@ export class KeyLookups {
     return this.peek(execution, keys)?.map((document, i) => this.rowOf(execution, seeds[i], keys[i], document));
   }
 
-  /** Reads ranges of the table for as long as each is one key. Returns how many it has read. */
+  /** Reads leading ranges for as long as each is a single key. Returns the number of ranges read. */
   *inRanges(execution: Execution, seed: Row, ranges: readonly KeyRange[]): Generator<Row[] | Wait, number, void> {
     let done = 0;
     for (let size = FIRST_BATCH; done < ranges.length; size = Math.min(2 * size, BATCH_ROWS)) {

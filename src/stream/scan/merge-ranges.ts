@@ -12,7 +12,7 @@ import { comparator, describeKeys } from '../sort/ordering.js';
 import { Sort } from '../sort/sort.js';
 import type { Scan } from './scan.js';
 
-/** The rows of one range, and the sort keys of the row that it is at. */
+/** The rows of one range, and the sort keys of its current row. */
 interface RangeCursor {
   readonly stream: RowStream;
   rows: readonly Row[];
@@ -21,8 +21,8 @@ interface RangeCursor {
 }
 
 /**
- * Reads several ranges of a key side by side, and merges them. With an index on (forum, created), that gives the posts
- * of `forum IN (1, 2, 3)` in order of `created` while reading only as many as are wanted.
+ * Merges several ranges of an index into one ordered stream. With an index on (forum, created), this returns the posts
+ * of `forum IN (1, 2, 3)` in order of `created`, and reads only about as many as are needed.
  */
 export class MergeRanges implements Operator {
   private readonly sort: Sort;

@@ -1,7 +1,8 @@
 /**
- * A scan cannot evaluate a subquery, because a subquery may have to wait. So a query vector that comes from one, as in
- * `cosine_distance(embedding, (SELECT embedding FROM note WHERE id = ?))`, is read before the scan starts, and the scan's
- * terms get a stand-in for its value. If the subquery fails, the error is kept until a row needs the vector.
+ * A scan cannot evaluate a subquery, because a subquery may have to wait. So if a query vector comes from a subquery,
+ * as in `cosine_distance(embedding, (SELECT embedding FROM note WHERE id = ?))`, it is evaluated before the scan
+ * starts, and a stand-in supplies its value. If the subquery fails, the error is thrown only when a row needs the
+ * vector.
  */
 
 import type { Value } from '../../document/value.js';
@@ -42,7 +43,7 @@ class StandIn implements Operation {
   }
 }
 
-/** Whether a term waits, but has one value for the whole statement and no side effect. */
+/** Whether a term may wait, but is constant for the whole statement and has no side effects. */
 function canBeReadFirst(term: Term): boolean {
   if (isImmediate(term) || isVolatile(term) || isCorrelated(term) || slotsOf(term).size > 0) return false;
   return !someTerm(term, (part) => {
@@ -51,7 +52,7 @@ function canBeReadFirst(term: Term): boolean {
   });
 }
 
-/** The term with stand-ins for its query vectors, if that leaves nothing in it that waits. Otherwise the term itself. */
+/** Replaces a term's query vectors with stand-ins. Returns the term unchanged if it would still have to wait. */
 export function withStandIns(term: Term): Term {
   if (isImmediate(term)) return term;
   const replace = (operand: Term): Term =>
@@ -67,7 +68,7 @@ function standInsOf(term: Term): StandIn[] {
   return term.operation instanceof StandIn ? [term.operation] : term.operands.flatMap(standInsOf);
 }
 
-/** Reads the values of the stand-ins, and then runs its input. */
+/** Evaluates the values of the stand-ins, then runs its input. */
 export class QueryVectorsFirst implements Operator {
   private readonly readers: readonly Evaluator[];
 

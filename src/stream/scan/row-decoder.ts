@@ -17,7 +17,7 @@ import { copyRow } from '../operator.js';
 const COMPILE_SCANS = shortcut('compile scans');
 
 const ROWS_OBSERVED = 8;
-/** Code is made again, up to so many times, if the parameters keep being of other kinds than it was made for. */
+/** The loop is recompiled up to this many times if the parameters keep having types that it was not compiled for. */
 const MOST_COMPILATIONS = 4;
 
 /** Collects working rows. */
@@ -29,7 +29,10 @@ class RowList implements Sink {
   }
 }
 
-/** Turns a table's own entries into working rows: by the interpreter at first, and by generated code once that pays. */
+/**
+ * Turns a table's entries into working rows. It starts with the interpreter, and switches to generated code after
+ * enough rows to make compiling worthwhile.
+ */
 export class RowDecoder {
   private readonly tier = new Tier<ScanLoop>(MOST_COMPILATIONS);
   private folding: Folding | undefined = undefined;
@@ -40,7 +43,7 @@ export class RowDecoder {
     private readonly accepts: Predicate | undefined,
   ) {}
 
-  /** Returns the rows of the entries [from, to) that pass, apart from any that it has given to `target`. */
+  /** Returns the matching rows among the entries [from, to), except for those passed to `target`. */
   decode(
     execution: Execution,
     seed: Row,
@@ -55,7 +58,7 @@ export class RowDecoder {
     const loop = this.tier.code;
     if (loop !== undefined && this.folding === target?.folding && from < to && COMPILE_SCANS.take()) {
       const sink = target ?? list;
-      // A live query learns from this how far the batch has been read.
+      // Access the last entry, so that a live query knows how far the batch has been read.
       batch.entryAt(to - 1);
       const folded = loop(batch, from, to, seed, execution, sink, (i) =>
         this.interpret(execution, seed, batch, i, sink),

@@ -1,3 +1,13 @@
+/**
+ * Reads a table. A scan evaluates its search to a list of key ranges, and reads each range from the table or an index:
+ *
+ *   table            entry ──────────────────────▶ decode ─▶ test conditions ─▶ batch
+ *   index            entry ─▶ fetch row by key ──▶ decode ─▶ test conditions ─▶ batch
+ *   index only       entry ─▶ document from the entry ─────▶ test conditions ─▶ batch
+ *
+ * A full-text search supplies a list of row keys instead of ranges. Only the fields that the plan reads are decoded.
+ */
+
 import type { Table } from '../../catalog/table.js';
 import type { ScanDescription } from '../../codegen/scan-loop.js';
 import type { Value } from '../../document/value.js';
@@ -20,23 +30,23 @@ import { RowDecoder } from './row-decoder.js';
 
 export interface ScanOptions extends ScanDescription {
   readonly table: Table;
-  /** Without one, the table is read in the order of its own keys. */
+  /** If this is `undefined`, the table itself is read, in primary key order. */
   readonly index: Index | undefined;
   readonly search: RangeSearch | RowSearch | undefined;
   readonly reverse: boolean;
-  /** How EXPLAIN shows the part of the conditions which the search does not stand for. */
+  /** Returns the EXPLAIN text for the conditions that the search does not enforce. */
   readonly describeFilter: () => string;
-  /** Reads the documents from the index's entries, where those have all that the plan reads. */
+  /** Set if the index entries hold every field that the plan reads, so that rows need not be fetched. */
   readonly indexOnly: IndexOnlyReader | undefined;
-  /** The search stands for all of the conditions, so its entries can be counted or skipped without being tested. */
+  /** The search enforces all the conditions, so entries can be counted or skipped without testing them. */
   readonly exact: boolean;
-  /** One of its conditions is never true. */
+  /** One of the conditions is always false. */
   readonly isEmpty: boolean;
   /** The number of rows that will probably be asked for, if that is known. */
   readonly wanted: ((row: Row, context: Context) => number) | undefined;
 }
 
-/** What to read in one run of a scan, where that is not all of its ranges. */
+/** Overrides what one run of a scan reads. */
 export interface ScanRequest {
   readonly ranges?: readonly KeyRange[];
   readonly reverse?: boolean;
@@ -49,18 +59,17 @@ export interface ScanRequest {
 const EVERYTHING: ScanRequest = {};
 const SKIP_UNDECODED = shortcut('offset without decoding');
 
-/** A skip scan reads the whole index instead, if the first part turns out to have more values than this. */
+/** A skip scan falls back to reading the whole index if the first part has more distinct values than this. */
 const MOST_SKIPS = 5000;
 
-/** Batches start small and grow, as many a query stops after a few rows. */
+/** Batches start small and grow, since many queries stop after a few rows. */
 const FIRST_BATCH = 16;
 
-/** Reads a table, whole or in ranges, by its own keys or through an index. */
 export class Scan implements Operator {
   readonly fastPath: FastPath | undefined;
   readonly space: string;
   private readonly everything: readonly KeyRange[];
-  /** An index of array elements has a row many times over. */
+  /** An index of array elements can have several entries for one row, so duplicates must be removed. */
   private readonly repeats: boolean;
   /** Tests the conditions, which never wait, and the filters. */
   private readonly accepts: Predicate | undefined;
@@ -77,7 +86,8 @@ export class Scan implements Operator {
     this.accepts = accepts;
     this.decoder = new RowDecoder(options, accepts);
     this.keyLookups = new KeyLookups(options, accepts);
-    // A bound that may wait comes from a condition of a `Filter` above, which decides whether this is called.
+    // A search bound that may wait comes from a condition of the filter above, and that filter decides whether to use
+    // this fast path.
     if (search === undefined || 'pointers' in search || this.repeats) return;
     if (search.isLookup)
       this.fastPath = (execution, seed, most, target) =>
@@ -169,7 +179,7 @@ export class Scan implements Operator {
         if (seen !== undefined) execution.requireRoom(seen.size * 64, 'a scan of an index of array elements');
       }
     }
-    // A checksum cannot show that a row is missing.
+    // Checksums cannot reveal a missing row, so compare a full scan with the stored row count.
     if (
       ranges === this.everything &&
       index?.dense !== false &&
@@ -208,7 +218,7 @@ export class Scan implements Operator {
       return found === NOT_READY ? undefined : found;
     }
     const { options } = this;
-    // A filter may refuse some of the first entries, so under a LIMIT it is only worth testing a short range whole.
+    // A condition may reject some entries, so the scan cannot stop at the LIMIT. It then handles only a short range.
     const mostTested = options.wanted === undefined ? BATCH_ROWS : FIRST_BATCH;
     const stopsEarly = options.exact && most <= BATCH_ROWS;
     const limit = stopsEarly ? most : mostTested + 1;
@@ -220,14 +230,14 @@ export class Scan implements Operator {
     for (const batch of batches) {
       const found = ifReady(this.rowsOf(execution, seed, batch, 0, batch.count, undefined, target));
       if (found === NOT_READY) return undefined;
-      // The target must have these rows before any of the next batch are folded into it.
+      // Pass these rows to the target before the next batch is folded into it, to keep them in order.
       if (target !== undefined) for (let i = 0; i < found.length; i++) target.add(found[i]);
       else rows = rows.length === 0 ? found : rows.concat(found);
     }
     return isCut && rows.length < limit ? undefined : rows;
   }
 
-  /** The row, if any, of one key of the table or of a unique index. */
+  /** Reads the row, if any, for one key of the table or of a unique index. */
   private getExactly(execution: Execution, seed: Row, key: string, seen: Set<Value> | undefined): Awaitable<Row[]> {
     const { index, fields } = this.options;
     execution.rowsRead++;
@@ -269,7 +279,7 @@ export class Scan implements Operator {
     );
   }
 
-  /** Makes rows from index entries alone, or returns `undefined` if one of them has a value that needs its row. */
+  /** Builds rows from index entries alone. Returns `undefined` if any value has to be read from its row. */
   private decodeEntries(
     execution: Execution,
     seed: Row,
@@ -295,7 +305,7 @@ export class Scan implements Operator {
     return rows;
   }
 
-  /** Reads the rows that index entries point at, side by side where the engine returns promises. */
+  /** Reads the rows that index entries point to, concurrently if the engine returns promises. */
   private fetch(
     execution: Execution,
     seed: Row,

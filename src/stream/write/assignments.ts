@@ -7,7 +7,7 @@ import { describeTerms } from '../../expression/describe.js';
 import type { Row, Term } from '../../expression/term.js';
 import { printPath } from '../../parser/print/print-literal.js';
 
-/** Without a value the field is removed, which leaves it to its DEFAULT. */
+/** One assignment of an UPDATE. Without a value, the field is removed, so that it gets its DEFAULT if it has one. */
 export interface BoundAssignment {
   readonly path: Path;
   readonly value: Term | undefined;
@@ -17,7 +17,7 @@ export class Assignments {
   readonly paths: readonly Path[];
   /** The top-level fields that may change, in the order in which they are first set. */
   readonly fields: readonly string[];
-  /** Each assignment gives a value to a different top-level field. */
+  /** Every assignment sets a different top-level field. */
   private readonly isFlat: boolean;
   private readonly sets: readonly { readonly path: Path; readonly input: Evaluator }[];
   private readonly removals: readonly Path[];
@@ -25,7 +25,7 @@ export class Assignments {
   constructor(assignments: readonly BoundAssignment[]) {
     this.paths = assignments.map(({ path }) => path);
     this.sets = assignments.flatMap(({ path, value }) => (value ? { path, input: compile(value) } : []));
-    // Removing an element moves those after it, so the last goes first.
+    // Removing an array element shifts the later ones, so remove from last to first.
     this.removals = assignments
       .flatMap(({ path, value }) => (value ? [] : [[...path]]))
       .sort((a, b) => compareValues(b, a));
@@ -34,7 +34,7 @@ export class Assignments {
       this.fields.length === assignments.length && assignments.every(({ path, value }) => value && path.length === 1);
   }
 
-  /** The document in the first slot with the assignments made. Every value sees the row as it was. */
+  /** Returns the document in slot 0 with the assignments applied. Every value is computed from the original row. */
   apply(row: Row, context: Context): Document {
     const { sets } = this;
     let document: Value = row[0];
@@ -42,7 +42,7 @@ export class Assignments {
     return this.remove(document);
   }
 
-  /** The new value of each of `fields`, or `undefined` where there is none. */
+  /** Returns the new value of each of `fields`, or `undefined` for a field that is removed. */
   fieldValues(row: Row, context: Context): (Value | undefined)[] {
     const { sets, fields } = this;
     const changed = this.isFlat ? undefined : this.apply(row, context);
@@ -52,7 +52,9 @@ export class Assignments {
     return values;
   }
 
-  /** Evaluates the values now, and gives a function that assigns them to any state of the document. */
+  /**
+   * Evaluates the values immediately, and returns a function that assigns them to any later version of the document.
+   */
   prepare(row: Row, context: Context): (document: Document) => Document {
     const values = this.sets.map(({ input }) => input(row, context));
     return (document) =>

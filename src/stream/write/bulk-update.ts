@@ -1,6 +1,7 @@
 /**
- * An UPDATE of many rows that changes no key and no index. It reads the ranges of its scan for itself, and generated code
- * takes each row from its stored bytes to its new bytes. Any row that the code refuses is updated the general way, in its turn.
+ * A shortcut for an UPDATE of many rows that changes no key and no indexed field. It reads the scan's ranges directly,
+ * and generated code turns each row's stored bytes into its new bytes. A row that the code cannot handle is updated the
+ * general way, in the same order.
  */
 
 import { Tier } from '../../codegen/tier.js';
@@ -33,10 +34,12 @@ type Modifier = (rows: Row[]) => Task<void>;
 export class BulkUpdate {
   private readonly decoder: RowDecoder;
   private readonly tier = new Tier<UpdateLoop>();
-  /** How many rows go the general way after a refusal. It grows while the code refuses all rows. */
+  /**
+   * How many rows to update the general way after the code rejects a row. It doubles while the code keeps rejecting.
+   */
   private detour = 1;
 
-  /** Returns `undefined` unless the statement is of this kind. */
+  /** Returns `undefined` if the statement does not qualify. */
   static of(input: Operator, assignments: readonly BoundAssignment[]): BulkUpdate | undefined {
     if (!(input instanceof Scan)) return undefined;
     const { table, index, search, reverse, filters, fields, wanted } = input.options;
@@ -103,7 +106,7 @@ export class BulkUpdate {
         }
       }
     }
-    // A checksum cannot show that a row is missing.
+    // Checksums cannot reveal a missing row, so compare a full scan with the stored row count.
     const expected = search === undefined && !isEmpty ? (yield* wait(readCounters(reader, table))).rows : count;
     if (count !== expected)
       throw new GenmaiError(

@@ -1,3 +1,8 @@
+/**
+ * INSERT, including ON CONFLICT. Normally each row is written by one call of `insert`. If triggers or foreign key
+ * actions have to run part-way through a row, `insertInSteps` is used, which can wait between the steps.
+ */
+
 import type { Table } from '../../catalog/table.js';
 import { getPath } from '../../document/path.js';
 import type { Document, Value } from '../../document/value.js';
@@ -13,7 +18,7 @@ import type { FastPath, Operator, RowStream } from '../operator.js';
 import type { Resolution } from './resolution.js';
 import { type PolicyOptions, WritePolicy } from './write-policy.js';
 
-/** The row that stands in the way of a new one, and the clause that says what to do about it. */
+/** The existing row that a new row conflicts with, and the ON CONFLICT clause that handles it. */
 interface Collision {
   readonly resolution: Resolution;
   readonly existing: StoredRow;
@@ -23,12 +28,12 @@ export interface InsertOptions extends PolicyOptions {
   readonly table: Table;
   /** Some foreign key refers to the table. */
   readonly hasChildren?: boolean;
-  /** The documents that a row of the input stands for. */
+  /** Converts a row of the input to the documents to insert. */
   readonly documentsOf: (row: Row, context: Context) => readonly Document[];
   readonly resolutions: readonly Resolution[];
-  /** Whether to give the written rows, for RETURNING. */
+  /** Whether to yield the written rows, for RETURNING. */
   readonly returns: boolean;
-  /** The statement has made the table, so its rows may be staged. */
+  /** The statement created the table, so its rows may be staged. */
   readonly stages: boolean;
 }
 
@@ -89,7 +94,10 @@ export class InsertOperator implements Operator {
     return table.triggers.length > 0 || (hasChildren === true && rules?.mayReplace === true);
   }
 
-  /** Gives the row that was written, if any. This is an evaluation, and may suspend. */
+  /**
+   * Returns the row that was written, if any. This may suspend and be called again, so call it inside `eachRow` or
+   * `evaluate`.
+   */
   private insert(
     execution: Execution,
     rules: ConflictRules | undefined,
@@ -157,10 +165,10 @@ export class InsertOperator implements Operator {
     if (obstacles === undefined) return undefined;
     let row = offered;
     if (obstacles.length > 0) {
-      // The foreign keys of the replaced rows must act before a row with the same values is back.
+      // Run the foreign key actions of the replaced rows before a row with the same values exists again.
       for (const obstacle of obstacles) writer.apply(obstacle, undefined);
       yield* execution.changes.finishPendingWork();
-      // The next generated key may have changed meanwhile, and the row keeps the one that it was given.
+      // The next generated key may have changed in the meantime, so pin the key that the row was given.
       if (table.primaryKey === undefined) row = { ...offered, rowid: rowidOf(table, offered.key) as number };
       yield* execution.step(() => requireFreeRowid(writer, row));
     }
@@ -208,7 +216,7 @@ export class InsertOperator implements Operator {
   }
 }
 
-/** The key as the caller is told it: an array if it has several parts. */
+/** The key as reported to the caller: a single value, or an array if it has several parts. */
 export function keyOfInserted(table: Table, { key, document }: StoredRow): Value {
   const parts = table.primaryKey?.parts;
   if (parts?.length === 1) {

@@ -8,7 +8,7 @@ import { RowRules } from '../../table/row-rules.js';
 import type { Execution } from '../execution.js';
 import type { Operator, RowStream } from '../operator.js';
 
-/** A row of a view as a statement would change it. An insert has no `before`, and a delete has no `after`. */
+/** A requested change to one row of a view. An insert has no `before`, and a delete has no `after`. */
 export interface ViewChange {
   readonly before?: Document;
   readonly after?: Document;

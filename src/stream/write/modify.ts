@@ -13,8 +13,8 @@ import { BulkUpdate } from './bulk-update.js';
 import { type PolicyOptions, WritePolicy } from './write-policy.js';
 
 /**
- * UPDATE, or without assignments DELETE, of the rows in the first two slots. Its input reads the table as it was when
- * the statement began, so no row is met twice.
+ * UPDATE, or DELETE if there are no assignments. The row to change is in slots 0 and 1. The input reads the table as it
+ * was when the statement began, so no row is visited twice.
  */
 export class Modify implements Operator {
   readonly fastPath: FastPath | undefined;
@@ -66,7 +66,7 @@ export class Modify implements Operator {
     }
   }
 
-  /** Reads each row afresh, since a trigger or a REPLACE for an earlier row may have changed it. */
+  /** Reads each row again before changing it, since a trigger or REPLACE for an earlier row may have changed it. */
   private *modifyInSteps(execution: Execution, rules: ConflictRules | undefined, batch: readonly Row[]): RowStream {
     const { assign } = this;
     const writer = yield* execution.step(() => execution.changes.writerOf(this.table));
@@ -90,7 +90,9 @@ export class Modify implements Operator {
     if (this.returns && written.length > 0) yield written;
   }
 
-  /** Leaves the row's new state in the working row, for RETURNING. This is an evaluation, and may suspend. */
+  /**
+   * Changes one row, and leaves its new state in the working row for RETURNING. This may suspend and be called again.
+   */
   private modify(execution: Execution, row: Row): void {
     const writer = execution.changes.writerOf(this.table);
     const document = row[0] as CarriedRow;

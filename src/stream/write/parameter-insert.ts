@@ -1,6 +1,7 @@
 /**
- * An INSERT of one row that is made of parameters alone: `VALUES ?` or `VALUES (?, ?)`, with no other clause. It has nothing to
- * evaluate, so a loop of such calls hands each row straight to the table's writer, without looking up a plan or running one.
+ * A shortcut for a one-row INSERT made only of parameters: `VALUES ?` or `VALUES (?, ?)`, with no other clause. There
+ * is nothing to evaluate, so a loop of these statements passes each row directly to the table's writer, without looking
+ * up or running a plan.
  */
 
 import type { Catalog } from '../../catalog/catalog.js';
@@ -16,7 +17,10 @@ import { keyOfInserted } from './insert.js';
 export class ParameterInsert {
   readonly fastPath: FastPath;
 
-  /** Returns `undefined` unless the statement is of this kind. It must have a plan with a fast path for this catalog. */
+  /**
+   * Returns `undefined` if the statement does not qualify. It must already have a plan with a fast path for this
+   * catalog.
+   */
   static of(tree: DataStatement, catalog: Catalog): ParameterInsert | undefined {
     if (tree.kind !== 'insert' || tree.with || tree.returning || tree.onConflict) return undefined;
     const { source, columns } = tree;
@@ -42,7 +46,7 @@ export class ParameterInsert {
     return new ParameterInsert(table, isLossless, isSpread, fromTuple(names.slice(0, indexes.length), indexes));
   }
 
-  /** Parameters that it does not accept need the plan. */
+  /** If `accepts` returns false for some parameters, the statement must run through its plan. */
   private constructor(
     table: Table,
     isLossless: boolean,
@@ -62,7 +66,7 @@ export class ParameterInsert {
   }
 }
 
-/** A forgotten spread, as in `exec(text, [value])`, is for the planner to report. */
+/** False for a likely forgotten spread, as in `exec(sql, [value])`, which is left to the planner to report. */
 function isSpread(parameters: readonly Value[]): boolean {
   return !(Array.isArray(parameters[0]) && parameters[0].length === 1);
 }

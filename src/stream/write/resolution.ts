@@ -11,7 +11,7 @@ import { Assignments, type BoundAssignment } from './assignments.js';
 export interface ResolutionOptions extends Pick<OnConflict, 'action' | 'shorthand'> {
   /** The keys whose conflicts it resolves. */
   readonly keys: readonly Index[];
-  /** These read the existing row in the first two slots, and the excluded one in the third. */
+  /** These read the existing row from slots 0 and 1, and the `excluded` row from slot 2. */
   readonly assignments: readonly BoundAssignment[];
   readonly where: readonly Term[];
 }
@@ -28,7 +28,10 @@ export class Resolution {
     this.applies = compilePredicate(where);
   }
 
-  /** What DO UPDATE or DO REPLACE makes of the existing row, or `undefined` if it leaves it. This is an evaluation. */
+  /**
+   * Returns a function that applies DO UPDATE or DO REPLACE to the existing row, or `undefined` to leave it. May
+   * suspend.
+   */
   prepare(
     context: Context,
     existing: StoredRow,
@@ -40,7 +43,7 @@ export class Resolution {
     return this.applies(working, context) ? this.assignments.prepare(working, context) : undefined;
   }
 
-  /** The other rows that the revised one conflicts with, which DO REPLACE deletes. This is an evaluation. */
+  /** Returns the other rows that the revised row conflicts with, which DO REPLACE deletes. May suspend. */
   replaced(writer: TableWriter, existing: StoredRow, revised: StoredRow): StoredRow[] {
     const { action, keys } = this.options;
     const rows: StoredRow[] = [];

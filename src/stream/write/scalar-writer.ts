@@ -12,17 +12,17 @@ const STRING_8 = 0xd9;
 const STRING_16 = 0xda;
 
 /**
- * Copies stored rows, with new scalars in place of old scalars at any depth. That changes no shape, and needs no check but
- * the field's type. It refuses any other change, and a value that would have to be converted.
+ * Copies stored rows, replacing scalar values at any depth. That leaves the row's shape unchanged, so only the field's
+ * type needs checking. `tryWrite` returns false for any other change, and for a value that would need converting.
  */
 export class ScalarWriter implements ValueWriter {
-  /** The rows that it has written. */
+  /** The rows written so far. */
   readonly output = new BlockBuilder();
   private readonly locator: Locator;
   private readonly targets: readonly { readonly below: readonly FieldName[]; fits(value: Value): boolean }[];
   private readonly spans: ScalarSpan[];
 
-  /** It refuses a row of more than `mostBytes`. */
+  /** Rows larger than `mostBytes` are rejected. */
   constructor(
     rules: RowRules,
     paths: readonly (readonly string[])[],
@@ -39,7 +39,7 @@ export class ScalarWriter implements ValueWriter {
     );
   }
 
-  /** Call this before the rows of each batch. */
+  /** Call this before writing the rows of each batch. */
   use(codec: ValueCodec): void {
     this.locator.use(codec);
   }
@@ -55,7 +55,7 @@ export class ScalarWriter implements ValueWriter {
       if (start < 0 || locator.isAmbiguous || !fits(values[i])) return false;
       const token = bytes[start];
       if (FIXED_LENGTHS[token] === 0 && token !== STRING_8 && token !== STRING_16) return false;
-      // The spans are kept in the row's order.
+      // Keep the spans sorted by their position in the row.
       const span = spans[i];
       let at = i;
       for (; at > 0 && spans[at - 1].start > start; at--) spans[at] = spans[at - 1];

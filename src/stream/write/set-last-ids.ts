@@ -11,7 +11,7 @@ import type { Execution } from '../execution.js';
 import type { Operator, RowStream } from '../operator.js';
 import type { InsteadOfOptions, ViewChange } from './instead-of.js';
 
-/** A write to `sqlite_sequence`, each row of which is the last id that a table has generated. */
+/** A write to `sqlite_sequence`, whose rows hold the last id that each table has generated. */
 export class SetLastIds implements Operator {
   constructor(
     private readonly input: Operator,
@@ -39,7 +39,7 @@ export class SetLastIds implements Operator {
   }
 }
 
-/** The last id never goes below the greatest that is present, so the next one is free. */
+/** The last id is never set below the greatest id in the table, so the next id is always unused. */
 function* setLastId(execution: Execution, { name = null, seq = null }: Document): Task<void> {
   const wanted = seq === null ? null : convertLosslessly(seq, { type: 'integer' });
   if (wanted === undefined)

@@ -11,7 +11,7 @@ import type { Execution } from '../execution.js';
 import type { Operator, RowStream } from '../operator.js';
 import { BATCH_ROWS } from '../operator.js';
 
-/** For each document of an array, gives the stored row with the same primary key, and the document in `slot`. */
+/** For each document in an array, yields the stored row with the same primary key, with the new document in `slot`. */
 export class Successors implements Operator {
   private readonly input: Evaluator;
 

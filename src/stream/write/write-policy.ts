@@ -4,11 +4,13 @@ import { ConflictRules } from '../../table/conflict-rules.js';
 import type { Execution } from '../execution.js';
 
 export interface PolicyOptions extends Pick<Insert, 'sqlite' | 'orAction'> {
-  /** The statement gives the keys of a table that otherwise generates them, so two rows may have the same. */
+  /**
+   * The statement specifies rowids for a table that otherwise generates them, so two rows may conflict on the rowid.
+   */
   readonly namesRowid?: boolean;
 }
 
-/** How one INSERT or UPDATE treats conflicts, and values that their fields would change. */
+/** How one INSERT or UPDATE handles conflicts, and values that would be changed by conversion to their field's type. */
 export class WritePolicy {
   private readonly rules = new Map<ConflictAction | undefined, ConflictRules | undefined>();
   private readonly ownRules: ConflictRules | undefined;
@@ -25,7 +27,7 @@ export class WritePolicy {
     return outerAction ?? this.options.orAction;
   }
 
-  /** Call this as a run starts. Returns the rules for its conflicts, unless they all simply abort. */
+  /** Call this at the start of a run. Returns the conflict rules, or `undefined` if every conflict simply aborts. */
   begin(execution: Execution): ConflictRules | undefined {
     execution.setLossless(this.options.sqlite === true);
     const { outerAction } = execution;
