@@ -210,7 +210,8 @@ export class Subquery {
       if (mode === 'scalar' && values.length > 1) throw tooManyRows();
     }
     if (mode === 'scalar') return values[0] ?? null;
-    return mode === 'exists' ? false : mode === 'array' ? bounded(values, execution) : values;
+    if (mode === 'exists') return false;
+    return mode === 'array' ? bounded(values, execution) : values;
   }
 }
 

@@ -13,7 +13,28 @@ export function mapColumns(plan: Plan, change: (term: Term, position: number) =>
       return { ...plan, rows: plan.rows.map((row) => row.map(change)) };
     case 'concatenate':
       return { ...plan, inputs: plan.inputs.map((input) => mapColumns(input, change) ?? input) };
-    default:
+    case 'table':
+    case 'join':
+    case 'merge':
+    case 'groupEnds':
+    case 'count':
+    case 'unit':
+    case 'system':
+    case 'unnest':
+    case 'derived':
+    case 'hashLookup':
+    case 'window':
+    case 'firstOfEach':
+    case 'filter':
+    case 'aggregate':
+    case 'sort':
+    case 'compute':
+    case 'expand':
+    case 'take':
+    case 'distinct':
+    case 'difference':
+    case 'recursive':
+    case 'built':
       return undefined;
   }
 }

@@ -33,7 +33,8 @@ export function findOutput(outputs: readonly Output[], name: string, open: boole
       `the name "${name}" is ambiguous, as ${why}; put a table's name or alias before it, as in t.${name}`,
     );
   }
-  return found.length === 0 ? undefined : open ? descend(found[0].term, [name]) : found[0].term;
+  if (found.length === 0) return undefined;
+  return open ? descend(found[0].term, [name]) : found[0].term;
 }
 
 /** Matches a name case-insensitively and returns its declared spelling, if that is unique and no output is open. */

@@ -216,11 +216,8 @@ export class Scope {
     const outputs = [...this.chain()].map((scope) => scope.outputs);
     const declares = (each: readonly Output[]): boolean =>
       each.some((output) => output.name === name) || (anyCase && spellingAmong(each, name) !== undefined);
-    return outputs.some(declares)
-      ? 'declared'
-      : openOutputs(outputs.flat(), name).length > 0
-        ? 'possible'
-        : 'impossible';
+    if (outputs.some(declares)) return 'declared';
+    return openOutputs(outputs.flat(), name).length > 0 ? 'possible' : 'impossible';
   }
 
   /**

@@ -29,7 +29,7 @@ import { foldName } from '../../parser/keywords.js';
 import { printExpression } from '../../parser/print/print-query.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
 import { Subquery } from '../../stream/subquery.js';
-import { documentMaker, hasSpread, type NamedColumn } from '../columns.js';
+import { type Column, documentMaker, hasSpread, type NamedColumn } from '../columns.js';
 import { elementConditions } from '../element-conditions.js';
 import type { Arguments, BuiltPlan, Plan } from '../plan.js';
 import type { SubqueryOperation, SubqueryPlan } from '../subquery-plan.js';
@@ -67,12 +67,7 @@ export function bindSubquery(
   const { mode } = source;
   const { volatileCalls } = binder;
   const { result: written, reads } = binder.watch(() => binder.query(source.query, scope));
-  const subjects =
-    operand === undefined
-      ? undefined
-      : isApplication(operand, 'ARRAY') && written.columns.length > 1
-        ? operand.operands
-        : [operand];
+  const subjects = operand && subjectsOf(operand, written.columns);
   const result = withDecimalColumns(written, (i) => subjects?.[i] !== undefined && isDecimal(subjects[i]));
   const { columns } = result;
   const fits = width === ANY_WIDTH || columns.length === (subjects?.length ?? width);
@@ -107,16 +102,7 @@ export function bindSubquery(
       return comparable(subject, [listed], raise);
     });
   const inputs = pairs?.map(([, column]) => compile(column));
-  const toValue: Evaluator =
-    inputs !== undefined
-      ? givesRows
-        ? (row, context) => evaluateAll(inputs, row, context)
-        : inputs[0]
-      : single
-        ? (row) => row[0]
-        : givesRows
-          ? (row) => row
-          : documentMaker(columns);
+  const toValue = rowReader(columns, inputs, givesRows);
   const { id: block } = scope.block;
   const isCorrelated = reads.length > 0;
   // As in SQLite, a subquery that runs for each row of an upsert sees what was written for the earlier rows.
@@ -160,12 +146,8 @@ export function bindSubquery(
     binder.volatileCalls > volatileCalls ||
     pairs?.some(([, column]) => column.kind !== 'field');
   const name = `subquery ${mode} ${isUnique ? binder.subqueries.length : text}`;
-  const type =
-    mode === 'scalar' && !givesRows
-      ? (): StaticType => single?.type() ?? 'object'
-      : mode === 'exists'
-        ? 'boolean'
-        : 'array';
+  const otherType = mode === 'exists' ? 'boolean' : 'array';
+  const type = mode === 'scalar' && !givesRows ? (): StaticType => single?.type() ?? 'object' : otherType;
   const variant = (label: string, plan: Plan, position: number, known?: Pick<Operation, 'type' | 'scale'>): Term => {
     const twin = prepare(plan, (row) => row[position]);
     const operation: Operation = {
@@ -232,6 +214,18 @@ export function bindSubquery(
   };
   const subject = givesRows ? ({ ...operand, operands: pairs.map(([part]) => part) } as Application) : pairs[0][0];
   return application('IN subquery', membership, [subject, whole], source);
+}
+
+/** The values on the left of IN, one for each column that they are compared with. */
+function subjectsOf(operand: Term, columns: readonly Column[]): readonly Term[] {
+  return isApplication(operand, 'ARRAY') && columns.length > 1 ? operand.operands : [operand];
+}
+
+/** Returns the function that converts a result row to a value. For IN, `inputs` read the columns as they are compared. */
+function rowReader(columns: readonly Column[], inputs: readonly Evaluator[] | undefined, givesRows: boolean): Evaluator {
+  if (inputs !== undefined) return givesRows ? (row, context) => evaluateAll(inputs, row, context) : inputs[0];
+  if (columns.length === 1 && columns[0].name !== undefined) return (row) => row[0];
+  return givesRows ? (row) => row : documentMaker(columns);
 }
 
 /** Whether a query names a table, or a view that may read it. */

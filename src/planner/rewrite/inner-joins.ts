@@ -29,7 +29,9 @@ function simplify(plan: Plan, above: readonly Term[]): Plan {
       return { ...join, left: simplify(join.left, all), right: simplify(join.right, all) };
     case 'FULL':
       return mapInputs(join, makeJoinsInner);
-    default:
+    case 'LEFT':
+    case 'SEMI':
+    case 'ANTI':
       return { ...join, left: simplify(join.left, above), right: simplify(join.right, join.conditions) };
   }
 }

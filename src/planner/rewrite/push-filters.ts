@@ -54,6 +54,25 @@ function push(plan: Plan, conditions: readonly Term[]): Plan {
       return pushThrough(plan, conditions, (each) => readsOnlyKeys(each, plan.terms) && THROUGH_GROUPS.take());
     case 'window':
       return pushThrough(plan, conditions, (each) => readsOnlyKeys(each, plan.partitionBy) && THROUGH_WINDOWS.take());
+    case 'merge':
+    case 'groupEnds':
+    case 'count':
+    case 'unit':
+    case 'values':
+    case 'system':
+    case 'unnest':
+    case 'hashLookup':
+    case 'compute':
+    case 'expand':
+    case 'take':
+    case 'project':
+    case 'concatenate':
+    case 'difference':
+    case 'recursive':
+    case 'built':
+      break;
+    default:
+      plan satisfies never;
   }
   return filtered(
     mapInputs(plan, (input) => push(input, [])),
@@ -160,7 +179,27 @@ export function filterQuery(query: Plan, slot: number, condition: Term): Plan | 
       if (!uses.every((use) => fits(columnOf(use, query.terms)))) return undefined;
       return { ...query, input: filtered(query.input, [restate(condition, slot, query.terms)]) };
     }
-    default:
+    case 'table':
+    case 'join':
+    case 'merge':
+    case 'groupEnds':
+    case 'count':
+    case 'unit':
+    case 'values':
+    case 'system':
+    case 'unnest':
+    case 'derived':
+    case 'hashLookup':
+    case 'window':
+    case 'firstOfEach':
+    case 'filter':
+    case 'aggregate':
+    case 'sort':
+    case 'compute':
+    case 'expand':
+    case 'take':
+    case 'recursive':
+    case 'built':
       return undefined;
   }
 }

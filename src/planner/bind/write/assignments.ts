@@ -40,12 +40,9 @@ function bindValues(clause: ClauseBinder, count: number, value: Expression): rea
   const bindOne = (each: Expression): Term | undefined => (each.kind === 'default' ? undefined : clause.bind(each));
   if (count === 1) return [bindOne(value)];
   const row = value.kind === 'subquery' ? clause.subquery(value, count) : undefined;
-  const values =
-    row !== undefined && isApplication(row, 'ARRAY')
-      ? row.operands
-      : isParenthesizedList(value)
-        ? value.operands.map(bindOne)
-        : [];
+  let values: readonly (Term | undefined)[] = [];
+  if (row !== undefined && isApplication(row, 'ARRAY')) values = row.operands;
+  else if (isParenthesizedList(value)) values = value.operands.map(bindOne);
   if (values.length !== count)
     throw new GenmaiError('MISUSE', `SET names ${count} fields, so it takes a row of ${count} values`);
   return values;
