@@ -34,14 +34,14 @@ export interface Goal {
 export const ALL_ROWS: Goal = {};
 
 /** The state shared by all parts of the optimiser while one query is planned. */
-export interface IndexAccess {
+export interface OptimizerContext {
   readonly statistics: Statistics;
   /** Row estimates are needed for every table, even a table that can be read in only one way. */
   readonly needsRows: boolean;
   /** A subquery in FROM may be planned a second time, as a lookup that runs once per row of a join. */
   readonly mayCorrelate: boolean;
   newFrame(): number;
-  candidates(plan: Plan, goal: Goal, search: IndexAccess): Candidate[];
+  candidates(plan: Plan, goal: Goal, search: OptimizerContext): Candidate[];
 }
 
 export function candidate(plan: Plan, rows: number, startup: number, total: number, ordering: RowOrder): Candidate {

@@ -6,7 +6,7 @@
 import { isApplication, isCorrelated, isVolatile, readsAny, readsOnly, type Term } from '../../expression/term.js';
 import { shortcut } from '../../runtime/shortcuts.js';
 import { filtered, type Plan, slotsFilled } from '../plan.js';
-import { ALL_ROWS, type Candidate, candidate, cheapest, type IndexAccess } from './candidate.js';
+import { ALL_ROWS, type Candidate, candidate, cheapest, type OptimizerContext } from './candidate.js';
 import { COST } from './cost.js';
 import { NO_ORDER } from './ordering.js';
 
@@ -18,7 +18,7 @@ export interface HashedLookup extends Candidate {
 }
 
 /** `scan` is the cheapest way to run `plan` without a hash table. The first few lookups use it. */
-export function hashedLookup(plan: Plan, scan: Candidate, context: IndexAccess): HashedLookup | undefined {
+export function hashedLookup(plan: Plan, scan: Candidate, context: OptimizerContext): HashedLookup | undefined {
   if (plan.kind !== 'table' && (plan.kind !== 'filter' || plan.input.kind !== 'derived' || !plan.input.stable))
     return undefined;
   const slots = slotsFilled(plan);

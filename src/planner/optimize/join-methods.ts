@@ -21,7 +21,7 @@ import {
   cheapest,
   costOf,
   type Goal,
-  type IndexAccess,
+  type OptimizerContext,
   prune,
 } from './candidate.js';
 import { COST, hashBuildCost, savedByCompiling, subqueryCost } from './cost.js';
@@ -54,7 +54,7 @@ export class JoinStep {
     private readonly after: readonly Term[],
     nodes: readonly Plan[],
     private readonly goal: Goal,
-    private readonly context: IndexAccess,
+    private readonly context: OptimizerContext,
   ) {
     const { slots } = relation;
     this.matches = whole.rows * matchingShare(context.statistics, nodes, { slots, rows: whole.rows }, conditions);
@@ -189,7 +189,7 @@ export function withFilter(input: Candidate, conditions: readonly Term[]): Candi
 }
 
 /** Moves the join's equalities into a subquery in FROM, so that each run finds only the matches of one left row. */
-function correlate({ plan, slots }: JoinInput, conditions: readonly Term[], context: IndexAccess): Plan | undefined {
+function correlate({ plan, slots }: JoinInput, conditions: readonly Term[], context: OptimizerContext): Plan | undefined {
   const derived = plan.kind === 'filter' ? plan.input : plan;
   if (derived.kind !== 'derived' || !derived.repeatable || derived.lateral) return undefined;
   const frame = context.newFrame();
@@ -234,7 +234,7 @@ export function fromSubquery(
   subquery: Candidate,
   table: TablePlan,
   conditions: readonly Term[],
-  context: IndexAccess,
+  context: OptimizerContext,
 ): Candidate[] {
   const reads = table.reads && { ...table.reads, key: true };
   const paths = tablePaths({ ...table, conditions: [...table.conditions, ...conditions], reads }, ALL_ROWS, context);

@@ -29,7 +29,7 @@ import {
   cheapest,
   costOf,
   type Goal,
-  type IndexAccess,
+  type OptimizerContext,
   prune,
   usefulness,
 } from './candidate.js';
@@ -49,7 +49,7 @@ function beamWidth(relations: number): number {
   return relations <= 20 ? 2 : 1;
 }
 
-export function joinCandidates(plan: Plan, goal: Goal, context: IndexAccess): Candidate[] {
+export function joinCandidates(plan: Plan, goal: Goal, context: OptimizerContext): Candidate[] {
   context.statistics.hadChoice = true;
   const search = new JoinSearch(graphOf(plan), blockNodes(plan), goal, context);
   const cheapestInAll = search.run(undefined);
@@ -69,7 +69,7 @@ class JoinSearch {
     private readonly graph: JoinGraph,
     private readonly nodes: readonly Plan[],
     private readonly goal: Goal,
-    private readonly context: IndexAccess,
+    private readonly context: OptimizerContext,
   ) {
     this.edgeNumbers = new Map(graph.edges.map((edge, i) => [edge, i]));
   }
@@ -129,11 +129,11 @@ class JoinSearch {
     const options = graph.relations.flatMap((relation) => {
       if ((relation.bit & left.mask) !== 0n || (relation.needs & ~left.mask) !== 0n) return [];
       const edges = edgesFor(graph, left.mask, relation);
-      return { relation, edges, isTied: relation.needs !== 0n || edges.some(({ mask }) => (mask & left.mask) !== 0n) };
+      return { relation, edges, isLinked: relation.needs !== 0n || edges.some(({ mask }) => (mask & left.mask) !== 0n) };
     });
-    const allowsProducts = options.every(({ isTied }) => !isTied) || (left.rows <= 1 && graph.relations.length <= 10);
-    return options.flatMap(({ relation, edges, isTied }) => {
-      if (!isTied && !allowsProducts) return [];
+    const allowsProducts = options.every(({ isLinked }) => !isLinked) || (left.rows <= 1 && graph.relations.length <= 10);
+    return options.flatMap(({ relation, edges, isLinked }) => {
+      if (!isLinked && !allowsProducts) return [];
       const mask = left.mask | relation.bit;
       return this.step(relation, edges)
         .join(left, keepsOrder)
@@ -172,13 +172,13 @@ class JoinSearch {
   ): PartialJoin[] {
     const best = new Map<bigint, { partial: PartialJoin; cost: number }>();
     for (const partial of all) {
-      const promise = share === undefined ? 0 : this.promiseOf(partial, remaining);
-      if (promise === undefined) continue;
+      const potential = share === undefined ? 0 : this.potentialOf(partial, remaining);
+      if (potential === undefined) continue;
       // Charge for the rows too, because each will add cost in the remaining joins.
       const total = partial.total + partial.rows * COST.call * Math.min(remaining, 3);
       const cost = costOf({ startup: partial.startup, total }, share ?? 1);
       const name =
-        promise === 0 ? partial.mask : partial.mask | (BigInt(promise) << BigInt(this.graph.relations.length));
+        potential === 0 ? partial.mask : partial.mask | (BigInt(potential) << BigInt(this.graph.relations.length));
       if (!(cost >= (best.get(name)?.cost ?? Number.NaN))) best.set(name, { partial, cost });
     }
     return [...best.values()]
@@ -188,7 +188,7 @@ class JoinSearch {
   }
 
   /** Scores how much of the goal a plan satisfies or could still satisfy. Returns `undefined` if it cannot help. */
-  private promiseOf({ ordering }: PartialJoin, remaining: number): number | undefined {
+  private potentialOf({ ordering }: PartialJoin, remaining: number): number | undefined {
     const { order, groups, freeKeys } = this.goal;
     if (order === undefined && groups === undefined) return 0;
     const given = usefulness(ordering, this.goal);

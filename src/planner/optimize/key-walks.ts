@@ -17,7 +17,7 @@ import {
   cheapest,
   costOf,
   type Goal,
-  type IndexAccess,
+  type OptimizerContext,
   usefulness,
 } from './candidate.js';
 import { COST } from './cost.js';
@@ -64,7 +64,7 @@ interface GroupedPath {
   readonly groups: number;
 }
 
-function groupedPaths(table: TablePlan, terms: readonly Term[], goal: Goal, context: IndexAccess): GroupedPath[] {
+function groupedPaths(table: TablePlan, terms: readonly Term[], goal: Goal, context: OptimizerContext): GroupedPath[] {
   if (!table.conditions.every(isImmediate)) return [];
   return tablePaths(table, goal, context).flatMap((path) => {
     const { search, plan: input } = path;
@@ -81,7 +81,7 @@ function groupedPaths(table: TablePlan, terms: readonly Term[], goal: Goal, cont
 export function countCandidates(
   { input: table, groupBy, calls }: NodeOf<'aggregate'>,
   goal: Goal,
-  context: IndexAccess,
+  context: OptimizerContext,
 ): Candidate[] {
   if (table.kind !== 'table' || calls.length === 0 || !calls.every(countsRows) || !COUNT_ENTRIES.enabled) return [];
   const slots = calls.map((call) => call.slot);
@@ -107,7 +107,7 @@ export function groupEndCandidates(
   terms: readonly Term[],
   calls: readonly AggregateCall[],
   goal: Goal,
-  context: IndexAccess,
+  context: OptimizerContext,
 ): Candidate[] {
   const extremes = calls.map(extremeOf);
   if (table.kind !== 'table' || extremes.includes(undefined) || !GROUP_ENDS.enabled) return [];
@@ -138,7 +138,7 @@ function joinsOnlyTables(plan: Plan): boolean {
 /**
  * Plans the input of an ungrouped aggregate that has only min and max. It reads one row from an index for each call.
  */
-export function extremeCandidates({ input, calls }: NodeOf<'aggregate'>, context: IndexAccess): Candidate[] {
+export function extremeCandidates({ input, calls }: NodeOf<'aggregate'>, context: OptimizerContext): Candidate[] {
   if (calls.length === 0 || !joinsOnlyTables(input)) return [];
   const ends: Candidate[] = [];
   for (const call of calls) {

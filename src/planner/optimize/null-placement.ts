@@ -7,7 +7,7 @@ import { apply } from '../../expression/bind-operation.js';
 import { constant, isImmediate, isVolatile, readsAny, readsOnly, type Term } from '../../expression/term.js';
 import { shortcut } from '../../runtime/shortcuts.js';
 import type { TablePlan } from '../plan.js';
-import { type Candidate, candidate, cheapest, costFor, type Goal, type IndexAccess } from './candidate.js';
+import { type Candidate, candidate, cheapest, costFor, type Goal, type OptimizerContext } from './candidate.js';
 import { follow, sortedBy } from './ordering.js';
 import { tablePaths } from './table-paths.js';
 
@@ -18,7 +18,7 @@ export function nullsApart(
   plan: TablePlan,
   paths: readonly Candidate[],
   goal: Goal,
-  context: IndexAccess,
+  context: OptimizerContext,
 ): Candidate[] {
   const { order = [] } = goal;
   const [first] = order;

@@ -34,7 +34,7 @@ import {
   cheapest,
   costFor,
   type Goal,
-  type IndexAccess,
+  type OptimizerContext,
   prune,
 } from './candidate.js';
 import { COST, subqueryCost } from './cost.js';
@@ -84,7 +84,7 @@ function hasJoin(plan: Plan): boolean {
   return plan.kind === 'join' || inputsOf(plan).some(hasJoin);
 }
 
-function candidates(plan: Plan, goal: Goal, context: IndexAccess): Candidate[] {
+function candidates(plan: Plan, goal: Goal, context: OptimizerContext): Candidate[] {
   if (isJoinTree(plan) && ORDER_JOINS.take()) return joinCandidates(plan, goal, context);
   const best = (input: Plan, below = ALL_ROWS): Candidate =>
     cheapest(candidates(input, below, context), (each) => costFor(each, below));
@@ -178,7 +178,7 @@ function candidates(plan: Plan, goal: Goal, context: IndexAccess): Candidate[] {
 }
 
 /** In a correlated subquery, adds a candidate that hashes the table once for all runs. */
-function withHashedLookup(plan: NodeOf<'table' | 'filter'>, scans: Candidate[], context: IndexAccess): Candidate[] {
+function withHashedLookup(plan: NodeOf<'table' | 'filter'>, scans: Candidate[], context: OptimizerContext): Candidate[] {
   if (!plan.conditions.some(isCorrelated)) return scans;
   const scan = cheapest(scans, ({ total }) => total);
   const isServed = scan.plan.kind === 'table' && scan.plan.access?.search?.used.some(isCorrelated) && scan.total < 50;

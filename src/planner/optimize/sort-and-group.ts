@@ -15,7 +15,7 @@ import {
   costFor,
   costOf,
   type Goal,
-  type IndexAccess,
+  type OptimizerContext,
   prune,
 } from './candidate.js';
 import { COST, sortCost } from './cost.js';
@@ -32,7 +32,7 @@ const DISTINCT_IN_ORDER = shortcut('distinct that keeps order');
 const MOST_ROWS_IN_ORDER = 20_000;
 const UNKNOWN_LIMIT = 100;
 
-export function sortCandidates(sort: NodeOf<'sort'>, goal: Goal, context: IndexAccess): Candidate[] {
+export function sortCandidates(sort: NodeOf<'sort'>, goal: Goal, context: OptimizerContext): Candidate[] {
   const { keys, partitionKeys } = sort;
   const inputs = context.candidates(sort.input, { order: keys, freeKeys: partitionKeys, share: goal.share }, context);
   const all = inputs.flatMap((input): Candidate[] => {
@@ -61,13 +61,13 @@ function groupingGoal(
   { order, freeKeys, share }: Goal,
   input: Plan,
   terms: readonly Term[],
-  context: IndexAccess,
+  context: OptimizerContext,
 ): Goal {
   const shareOfRows = share && ((rows: number): number => share(groupCount(context.statistics, input, terms, rows)));
   return { order, freeKeys, groups: terms, share: shareOfRows };
 }
 
-export function aggregateCandidates(aggregate: NodeOf<'aggregate'>, goal: Goal, context: IndexAccess): Candidate[] {
+export function aggregateCandidates(aggregate: NodeOf<'aggregate'>, goal: Goal, context: OptimizerContext): Candidate[] {
   const { input: source, groupBy, calls } = aggregate;
   const canStream = groupBy.length > 0 && groupBy.every(isImmediate);
   const below = canStream ? groupingGoal(goal, source, groupBy, context) : ALL_ROWS;
@@ -99,7 +99,7 @@ export function aggregateCandidates(aggregate: NodeOf<'aggregate'>, goal: Goal, 
   return prune([...counts, ...all], goal);
 }
 
-export function distinctCandidates(distinct: NodeOf<'distinct'>, goal: Goal, context: IndexAccess): Candidate[] {
+export function distinctCandidates(distinct: NodeOf<'distinct'>, goal: Goal, context: OptimizerContext): Candidate[] {
   const { input: source, terms } = distinct;
   const below = groupingGoal(goal, source, terms, context);
   const inputs = context.candidates(source, below, context);
@@ -149,7 +149,7 @@ function isProbe(plan: Plan): boolean {
   return plan.conditions.some((condition) => isApplication(condition, '=') && isCorrelated(condition));
 }
 
-export function takeCandidates(take: NodeOf<'take'>, context: IndexAccess): Candidate[] {
+export function takeCandidates(take: NodeOf<'take'>, context: OptimizerContext): Candidate[] {
   const limit = countOf(take.window.limit, Number.POSITIVE_INFINITY);
   const offset = Math.min(countOf(take.window.offset, 0), Number.MAX_SAFE_INTEGER);
   const share = (rows: number): number => Math.min(1, (limit + offset) / Math.max(1, rows));

@@ -21,7 +21,7 @@ import { shortcut } from '../../runtime/shortcuts.js';
 import { IndexOnlyReader } from '../../stream/scan/index-only.js';
 import { entriesRead, guessSearch, guessShares, rangesIn, rowsMeeting } from '../estimate/selectivity.js';
 import type { Access, Plan, TablePlan } from '../plan.js';
-import { ALL_ROWS, type Candidate, candidate, cheapest, type Goal, type IndexAccess, usefulness } from './candidate.js';
+import { ALL_ROWS, type Candidate, candidate, cheapest, type Goal, type OptimizerContext, usefulness } from './candidate.js';
 import { COST, fetchCost, savedByCompiling, subqueryCost } from './cost.js';
 import { follow, NO_ORDER, type RowOrder, sortedBy } from './ordering.js';
 import { isPinned, orderingOf } from './table-order.js';
@@ -65,7 +65,7 @@ function searchesOfHint({ name }: Index, searches: IndexSearch[]): IndexSearch[]
   );
 }
 
-export function tablePaths(plan: TablePlan, goal: Goal, context: IndexAccess): TablePath[] {
+export function tablePaths(plan: TablePlan, goal: Goal, context: OptimizerContext): TablePath[] {
   const { statistics } = context;
   const searches = searchesOf(plan, goal);
   const single = searches.find((search) => search.kind === 'ordered' && search.singleRow);
@@ -150,7 +150,7 @@ function orderingBy(plan: TablePlan, { search, reverse }: Access, goal: Goal): R
   return search.ordered && goal.order ? sortedBy(goal.order) : NO_ORDER;
 }
 
-function seeksOf({ table }: TablePlan, search: IndexSearch | undefined, { statistics }: IndexAccess): number {
+function seeksOf({ table }: TablePlan, search: IndexSearch | undefined, { statistics }: OptimizerContext): number {
   if (search?.kind !== 'ordered') return 1;
   const ranges = search.bounds.reduce((count, bound) => count * rangesIn(bound), 1);
   if (!skipsFirst(search)) return ranges;
@@ -197,7 +197,7 @@ function merged(
   { search, reverse }: Access,
   path: TablePath,
   goal: Goal,
-  context: IndexAccess,
+  context: OptimizerContext,
 ): TablePath[] {
   if (search?.kind !== 'ordered' || goal.order === undefined || goal.groups || !plan.conditions.every(isImmediate))
     return [];
@@ -229,7 +229,7 @@ function isSplittable(either: Term, { conditions }: TablePlan, searches: readonl
 }
 
 /** Each arm excludes the rows that match an earlier arm, so no row is returned twice and none has to be remembered. */
-function pathPerArm(plan: TablePlan, either: Term, rows: number, context: IndexAccess): TablePath | undefined {
+function pathPerArm(plan: TablePlan, either: Term, rows: number, context: OptimizerContext): TablePath | undefined {
   const { operands } = either as Extract<Term, { kind: 'application' }>;
   const isOtherOr = (condition: Term): boolean => condition !== either && isApplication(condition, 'OR');
   const arms: TablePath[] = [];

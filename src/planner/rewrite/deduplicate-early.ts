@@ -11,7 +11,7 @@ import { isImmediate, rewrite, type Term } from '../../expression/term.js';
 import { shortcut } from '../../runtime/shortcuts.js';
 import type { NodeOf, Plan } from '../plan.js';
 import { mapOwnTerms } from '../plan-terms.js';
-import { canBeWrittenOut, inPlaceOf } from './restate.js';
+import { canSubstitute, inPlaceOf } from './restate.js';
 
 const DEDUPLICATE_EARLY = shortcut('deduplicate early');
 
@@ -22,7 +22,7 @@ const DEDUPLICATE_EARLY = shortcut('deduplicate early');
 export function deduplicateEarly(plan: Plan): Plan {
   if (plan.kind !== 'distinct' && plan.kind !== 'sort' && plan.kind !== 'take' && plan.kind !== 'project') return plan;
   const { input } = plan;
-  if (input.kind !== 'project' || !input.terms.every((term) => isImmediate(term) && canBeWrittenOut(term))) return plan;
+  if (input.kind !== 'project' || !input.terms.every((term) => isImmediate(term) && canSubstitute(term))) return plan;
   if (!DEDUPLICATE_EARLY.take()) return plan;
   const restated = mapOwnTerms(plan, (term) => inTermsOf(term, input)) as typeof plan;
   if (restated.kind === 'project') return { ...input, terms: restated.terms };

@@ -11,7 +11,7 @@ import { isImmediate, isVolatile, type Term } from '../../expression/term.js';
 import { shortcut } from '../../runtime/shortcuts.js';
 import { mapInputs, type Plan } from '../plan.js';
 import { limitUnionArms } from './limit-union-arms.js';
-import { canBeWrittenOut } from './restate.js';
+import { canSubstitute } from './restate.js';
 
 const LIMIT_DISTINCT_UNION = shortcut('limit the arms of a distinct union');
 
@@ -37,7 +37,7 @@ export function limitDistinctUnion(plan: Plan): Plan {
 }
 
 function withoutRepeats(arm: Plan): Plan | undefined {
-  const mayBeRepeated = (term: Term): boolean => isImmediate(term) && !isVolatile(term) && canBeWrittenOut(term);
+  const mayBeRepeated = (term: Term): boolean => isImmediate(term) && !isVolatile(term) && canSubstitute(term);
   if (arm.kind !== 'project' || !arm.terms.every(mayBeRepeated)) return undefined;
   return { ...arm, input: { kind: 'distinct', input: arm.input, terms: arm.terms } };
 }

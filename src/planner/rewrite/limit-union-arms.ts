@@ -10,7 +10,7 @@ import { askIfGiven, constant, isImmediate, type SortKey, type Term } from '../.
 import { shortcut } from '../../runtime/shortcuts.js';
 import type { RowWindow } from '../../stream/take.js';
 import type { Plan } from '../plan.js';
-import { canBeWrittenOut, columnOf, columnUses, restate } from './restate.js';
+import { canSubstitute, columnOf, columnUses, restate } from './restate.js';
 
 const LIMIT_UNION_ARMS = shortcut('limit union arms');
 
@@ -26,7 +26,7 @@ export function limitUnionArms(plan: Plan): Plan {
   const limitArm = (arm: Plan): Plan => {
     if (arm.kind !== 'project') return arm;
     const columns = uses.map((use) => columnOf(use, arm.terms));
-    if (!columns.every((column) => isImmediate(column) && canBeWrittenOut(column)) || !LIMIT_UNION_ARMS.take())
+    if (!columns.every((column) => isImmediate(column) && canSubstitute(column)) || !LIMIT_UNION_ARMS.take())
       return arm;
     const keys = sort.keys.map((key): SortKey => ({ ...key, term: restate(key.term, derived.slot, arm.terms) }));
     return {

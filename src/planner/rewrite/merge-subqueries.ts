@@ -12,7 +12,7 @@ import { shortcut } from '../../runtime/shortcuts.js';
 import { type NodeOf, type Plan, slotsFilled } from '../plan.js';
 import { blockNodes, mapBlockNodes, mapOwnTerms, ownTerms } from '../plan-terms.js';
 import { canInline, filtersFirst, inline, isFromClause, sharesRow } from './inline.js';
-import { canBeWrittenOut, columnOf, columnUses, restate } from './restate.js';
+import { canSubstitute, columnOf, columnUses, restate } from './restate.js';
 import { cannotFail, parsesText, sizeOfTerm } from './term-safety.js';
 
 const MERGE_SUBQUERIES = shortcut('merge subqueries');
@@ -78,5 +78,5 @@ function fitsUses({ terms }: NodeOf<'project'>, uses: readonly FieldTerm[], null
   // If an outer join finds no match, a plain field reads as NULL. A computed column might not, so it cannot be merged.
   if (nullable) return used.every((column) => column.kind === 'field' && column.outer === undefined);
   const copies = used.filter((column, i) => column.kind === 'application' && used.indexOf(column) < i);
-  return used.every(canBeWrittenOut) && copies.reduce((sum, copy) => sum + sizeOfTerm(copy), 0) <= MOST_COPIED_TERMS;
+  return used.every(canSubstitute) && copies.reduce((sum, copy) => sum + sizeOfTerm(copy), 0) <= MOST_COPIED_TERMS;
 }

@@ -15,7 +15,7 @@ import { filtered, type JoinPlan, mapInputs, type NodeOf, type Plan, slotsFilled
 import { acrossEqualities, factsOf, impliedByArms, impliedByRowList } from './implied-conditions.js';
 import { filtersFirst } from './inline.js';
 import { makeJoinsInner } from './inner-joins.js';
-import { canBeWrittenOut, columnOf, columnUses, restate } from './restate.js';
+import { canSubstitute, columnOf, columnUses, restate } from './restate.js';
 import { cannotFail, keptBack, parsesText, sizeOfTerm } from './term-safety.js';
 
 const PUSH_FILTERS = shortcut('push filters');
@@ -175,7 +175,7 @@ export function filterQuery(query: Plan, slot: number, condition: Term): Plan | 
       if (uses === undefined || isTied || isVolatile(condition) || !readsOnly(condition, [slot])) return undefined;
       if (parsesText(condition) && !filtersFirst(query.input)) return undefined;
       const fits = (column: Term): boolean =>
-        cannotFail(column) && canBeWrittenOut(column) && !isVolatile(column) && sizeOfTerm(column) <= MOST_COPIED_TERMS;
+        cannotFail(column) && canSubstitute(column) && !isVolatile(column) && sizeOfTerm(column) <= MOST_COPIED_TERMS;
       if (!uses.every((use) => fits(columnOf(use, query.terms)))) return undefined;
       return { ...query, input: filtered(query.input, [restate(condition, slot, query.terms)]) };
     }

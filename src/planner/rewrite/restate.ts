@@ -46,7 +46,7 @@ export function columnOf(use: FieldTerm, columns: readonly Term[]): Term {
 }
 
 /** Whether a column's expression can replace its uses. A COLLATE inside it would leak to the surrounding operators. */
-export function canBeWrittenOut(column: Term): boolean {
+export function canSubstitute(column: Term): boolean {
   return !someTerm(column, (part) => part.kind === 'application' && part.name.startsWith('COLLATE '));
 }
 

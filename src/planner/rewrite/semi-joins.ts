@@ -14,7 +14,7 @@ import { filtered, type NodeOf, type Plan, type SelectBlock } from '../plan.js';
 import { blockNodes, ownTerms } from '../plan-terms.js';
 import { type SubqueryPlan, subqueryOf } from '../subquery-plan.js';
 import { canInline, inline, isFromClause } from './inline.js';
-import { canBeWrittenOut, inPlaceOf, readsFrame } from './restate.js';
+import { canSubstitute, inPlaceOf, readsFrame } from './restate.js';
 import { parsesText } from './term-safety.js';
 
 const SEMI_JOINS = shortcut('semi-joins');
@@ -86,7 +86,7 @@ function inlined(
   const given = { frame, values: call.operands };
   if (query === undefined || !canInline(query.input, given) || block.width + query.block.width > MOST_SLOTS)
     return undefined;
-  const fits = isIn ? query.terms.every(canBeWrittenOut) : isTiedByEquality(query.input, frame);
+  const fits = isIn ? query.terms.every(canSubstitute) : isCorrelatedByEquality(query.input, frame);
   // A join may evaluate these on rows that the subquery's conditions remove.
   const exposed = [
     ...(isIn ? query.terms : []),
@@ -134,7 +134,7 @@ function rowsOnly(plan: Plan, isIn: boolean): NodeOf<'project'> | undefined {
  * Without an equality a join has nothing to hash. The subquery is then better, since it caches its result for each set
  * of arguments.
  */
-function isTiedByEquality(body: Plan, frame: number): boolean {
+function isCorrelatedByEquality(body: Plan, frame: number): boolean {
   return splitWhere(body)[1].some((each) => isApplication(each, '=') && readsFrame(each, frame));
 }
 

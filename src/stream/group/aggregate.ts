@@ -134,12 +134,12 @@ export class AggregateOperator implements Operator {
     yield* groups.finish();
   }
 
-  /** Groups `setAside`, which is a spilled partition, or the operator's input if that is `undefined`. */
-  private *group(execution: Execution, setAside: RowStream | undefined, seed: Row, level: number): RowStream {
+  /** Groups `spilled`, which is a spilled partition, or the operator's input if that is `undefined`. */
+  private *group(execution: Execution, spilled: RowStream | undefined, seed: Row, level: number): RowStream {
     const { input } = this;
     const groups = this.startGroups(execution, seed, level);
     const target = this.targetFor(groups);
-    const rows = setAside ?? (target && input.runInto?.(execution, seed, target)) ?? input.run(execution, seed);
+    const rows = spilled ?? (target && input.runInto?.(execution, seed, target)) ?? input.run(execution, seed);
     yield* drain(rows, (batch) => eachRow(execution, batch, groups.add));
     yield* groups.finish();
     for (const part of groups.overflow?.filled ?? []) yield* this.group(execution, part.stream(), seed, level + 1);
