@@ -76,7 +76,7 @@ export class Execution implements WriteContext {
 
   /**
    * Reuses this execution for the transaction's next statement, after a successful fast path. The catalog and the table
-   * writers are kept, so the schema must not have changed in between.
+   * writers are kept, so the transaction's records must not have changed in between.
    */
   restart(parameters: readonly Value[], onFraction: OnFraction): void {
     this.parameters = parameters;

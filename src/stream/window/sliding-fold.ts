@@ -20,7 +20,7 @@ export function mergeStates(fold: Fold, earlier: Value, later: Value): Value {
  *   rows:  a   b    c    │  d    e  │
  *   saved: abc bc   c    │  back=de │       state = merge(bc, de)
  *
- * Nothing is ever subtracted, so this works for `min`, and a sum of doubles does not accumulate rounding errors.
+ * Nothing is ever subtracted, so this works for `min`, and a sum of doubles does not drift as rows leave.
  */
 export class SlidingFold {
   /** The states of [middle - 1 - i, middle), for each i. */
