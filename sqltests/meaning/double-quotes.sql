@@ -21,7 +21,7 @@ SELECT "hello", "name" FROM t WHERE id = 1;
 SELECT id FROM t WHERE "status" = "done";
 --> 1
 SELECT id FROM t ORDER BY "nothing";
---! MISUSE ORDER BY was given the text "nothing", which is
+--! MISUSE ORDER BY was given the string "nothing", which is
 
 -- test: a comparison or arithmetic with only constants is about a field
 DELETE FROM t WHERE "id" <> 1 AND "n" + 1 > 20 AND "name" IS NULL RETURNING id;

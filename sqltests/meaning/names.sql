@@ -92,7 +92,7 @@ INSERT INTO d (b, a) SELECT * FROM s RETURNING a, b;
 --> 'A2', 'B2'
 CREATE TABLE e (x TEXT, y TEXT);
 INSERT INTO e (x, y) SELECT * FROM s;
---! MISUSE the rows that * gives have different fields, or
+--! MISUSE the rows that * returns have different fields, or
 
 -- test: a comma binds more loosely than an outer join
 CREATE TABLE empty (y INT);

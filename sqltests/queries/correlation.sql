@@ -41,7 +41,7 @@ SELECT y, (SELECT count(*) FROM b WHERE b.id <= count(a.id)) FROM a GROUP BY y O
 SELECT y FROM a GROUP BY y HAVING EXISTS (SELECT 1 FROM b WHERE b.id = max(a.id) + 12);
 --> 0
 SELECT id FROM a WHERE 1 = (SELECT max(a.id));
---! MISUSE cannot stand in WHERE
+--! MISUSE is not allowed in WHERE
 
 -- test: LATERAL reads the tables before it
 SELECT a.id, top.y FROM a, LATERAL (SELECT y FROM b WHERE b.x = a.x ORDER BY y DESC LIMIT 2) top WHERE a.id IN (1, 5);

@@ -73,9 +73,9 @@ SELECT count(*), sum(n) FROM totals;
 SELECT grouping(city) FROM sale GROUP BY ROLLUP (region);
 --! MISUSE city is not one
 SELECT region FROM sale WHERE grouping(region) = 0 GROUP BY region;
---! MISUSE can stand only in
+--! MISUSE is allowed only in
 SELECT grouping(region) FROM sale;
---! MISUSE can stand only in
+--! MISUSE is allowed only in
 SELECT 1 FROM sale GROUP BY ROLLUP ();
 --! SYNTAX ROLLUP takes a list of keys
 SELECT 1 FROM sale GROUP BY CUBE (id, id, id, id, id, id, id, id, id, id, id, id, id);

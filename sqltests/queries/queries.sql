@@ -11,7 +11,7 @@ SELECT DISTINCT city FROM users ORDER BY city DESC;
 --> 'Lyon'
 --> null
 SELECT name FROM users ORDER BY 2;
---! MISUSE no position
+--! MISUSE not a valid column position
 SELECT name FROM users LIMIT -1;
 --! TYPE LIMIT
 

@@ -102,9 +102,9 @@ EXPLAIN SELECT sum(n) OVER (ORDER BY id) FROM sale;
 
 -- test: misplaced and malformed windows are refused
 SELECT id FROM sale WHERE row_number() OVER () = 1;
---! MISUSE cannot stand in WHERE
+--! MISUSE is not allowed in WHERE
 SELECT rank() OVER (ORDER BY n) AS r FROM sale GROUP BY r;
---! MISUSE cannot stand in GROUP BY
+--! MISUSE is not allowed in GROUP BY
 SELECT sum(rank() OVER ()) FROM sale;
 --! MISUSE window function
 SELECT row_number() FROM sale;

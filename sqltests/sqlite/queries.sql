@@ -28,9 +28,9 @@ WHERE best % 1000000 = value * 1000;
 
 -- test: an aggregate cannot reach WHERE or GROUP BY through an alias
 SELECT count(*) AS n FROM t WHERE n > 1;
---! MISUSE cannot stand in WHERE
+--! MISUSE is not allowed in WHERE
 SELECT count(*) AS n FROM t GROUP BY n + 1;
---! MISUSE cannot stand in GROUP BY
+--! MISUSE is not allowed in GROUP BY
 
 -- test: a name that two copies of a table have is ambiguous
 SELECT t.a FROM t, t;

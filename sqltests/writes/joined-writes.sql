@@ -16,7 +16,7 @@ UPDATE t SET a = o.a FROM t o WHERE o.id = t.id - 1;
 SELECT array_agg(a) FROM t;
 --> [1, 1, 2]
 UPDATE t SET a = 1 FROM t;
---! MISUSE stands for two tables
+--! MISUSE is used for two tables
 
 -- test: DELETE USING
 DELETE FROM t USING s WHERE s.t = t.id AND v < 20 RETURNING id;

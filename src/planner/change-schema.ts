@@ -158,7 +158,7 @@ function* checkTrigger(trigger: CreateTrigger, execution: Execution, functions: 
 function* checkView(view: CreateView, execution: Execution, functions: UserFunctions): Task<CreateView> {
   const { name, query, columns, force } = view;
   if (drawsFromSequence(query))
-    throw new GenmaiError('MISUSE', 'a view is only read, so it cannot draw from a sequence');
+    throw new GenmaiError('MISUSE', 'a view cannot advance or set a sequence, because reading a view must not write');
   const stored = execution.catalog.find(name)?.name ?? name;
   const resolveQuotes = (planner: Planner): CreateView => {
     try {

@@ -70,7 +70,7 @@ export class Recurse implements Operator {
           bytes += sizeOf(row);
         }
         if (count + made.length > limits.recursionRows)
-          throw limitError(limits, 'recursionRows', `${what} makes too many rows; does it ever end?`);
+          throw limitError(limits, 'recursionRows', `${what} produces too many rows; does it ever end?`);
         execution.requireRoom(bytes, what);
       }
       count += made.length;

@@ -218,6 +218,6 @@ export class Subquery {
 function tooManyRows(): GenmaiError {
   return new GenmaiError(
     'MISUSE',
-    'a subquery used as a value gave more than one row; add LIMIT 1, aggregate its rows, or use IN or ARRAY(SELECT …)',
+    'a subquery used as a value returned more than one row; add LIMIT 1, aggregate its rows, or use IN or ARRAY(SELECT …)',
   );
 }

@@ -194,7 +194,7 @@ export class ClauseBinder implements NameResolver {
     // A score describes the row as the statement found it, but these clauses see a different version of the row.
     const clause = this.scope.sources[1]?.alias === 'excluded' ? 'ON CONFLICT' : this.title;
     if (clause === 'RETURNING' || clause === 'ON CONFLICT')
-      throw new GenmaiError('MISUSE', `MATCH cannot stand in ${clause}`);
+      throw new GenmaiError('MISUSE', `MATCH is not allowed in ${clause}`);
     return bindMatch(source, this.scope, this.bind(source.query));
   }
 
@@ -221,7 +221,7 @@ export class ClauseBinder implements NameResolver {
     if (aggregates === undefined)
       throw new GenmaiError(
         'MISUSE',
-        `${printExpression(source)} is an aggregate, which cannot stand in ${this.title}${this.title === 'WHERE' ? '; use HAVING' : ''}`,
+        `${printExpression(source)} is an aggregate, which is not allowed in ${this.title}${this.title === 'WHERE' ? '; use HAVING' : ''}`,
       );
     const isPlain = (call: Pick<AggregateCall, 'filter' | 'orderBy'>): boolean =>
       call.filter === undefined && call.orderBy.length === 0;

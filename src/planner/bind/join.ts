@@ -91,7 +91,7 @@ function mergeUsing(
   if (using === 'NATURAL' && [...left, ...right].some((output) => output.name === undefined)) {
     throw new GenmaiError(
       'MISUSE',
-      'NATURAL JOIN needs strict tables, as an open one may have any field; use ON or USING',
+      'NATURAL JOIN needs strict tables, because an open table may have any field; use ON or USING',
     );
   }
   const isShared = (name: string): boolean =>

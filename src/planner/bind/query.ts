@@ -109,7 +109,7 @@ function bindBody(binder: Binder, body: QueryBody, parent: Scope | undefined): R
       const clause = new ClauseBinder(binder, scope, 'VALUES');
       const rows = body.rows.map((row) => row.map((value) => clause.bind(value)));
       if (rows.some((row) => row.length !== rows[0].length))
-        throw new GenmaiError('MISUSE', 'the rows of VALUES must all be of one length');
+        throw new GenmaiError('MISUSE', 'all rows of VALUES must have the same number of values');
       const columns = rows[0].map((_, i): Column => {
         let type: StaticType | undefined;
         const sides = (): ScaledColumn[] => rows.map((row) => asColumn(row[i]));
@@ -309,7 +309,7 @@ function bindRecursive(binder: Binder, { name, columns: names, query }: CommonTa
   ) {
     throw new GenmaiError(
       'MISUSE',
-      `the recursive query "${name}" must be a SELECT that starts it, then UNION [ALL] and a SELECT that reads "${name}" once`,
+      `the recursive query "${name}" must be an initial SELECT, then UNION [ALL] and a SELECT that reads "${name}" once`,
     );
   }
   const outer = bindWith(binder, query, parent);

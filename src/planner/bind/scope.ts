@@ -169,7 +169,7 @@ export class Scope {
     if (!this.sqlite && source.alias !== undefined && this.sourceNamed(source.alias) !== undefined) {
       throw new GenmaiError(
         'MISUSE',
-        `the name "${source.alias}" stands for two tables; give one of them another alias`,
+        `the name "${source.alias}" is used for two tables; give one of them another alias`,
       );
     }
     this.sources.push(source);
@@ -238,7 +238,7 @@ export class Scope {
     if (scopes.every((scope) => scope.sources.length === 0)) {
       throw new GenmaiError(
         'NOT_FOUND',
-        `no field named "${formatPath(path)}": there is no table here to take it from (a text needs quotes)`,
+        `no field named "${formatPath(path)}": there is no table here to take it from (if you meant a string, put it in single quotes)`,
         { objectKind: 'field', objectName: formatPath(path) },
       );
     }

@@ -102,9 +102,9 @@ export function bindMatch(node: MatchNode, scope: Scope, query: Term): Term {
   throw advice === undefined
     ? new GenmaiError(
         'MISUSE',
-        'MATCH needs the paths of one table in FROM; for a view or a subquery, put it inside that',
+        'MATCH needs the paths of one table in FROM; to search a view or a subquery, put the MATCH inside that query',
       )
-    : new GenmaiError('NOT_FOUND', `MATCH needs a full-text index; make one with: ${advice}`);
+    : new GenmaiError('NOT_FOUND', `MATCH needs a full-text index; create one with: ${advice}`);
 }
 
 /**

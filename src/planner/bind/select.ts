@@ -219,7 +219,7 @@ function atPosition(outputs: readonly Output[], expression: Expression | undefin
     if (typeof value !== 'string') return undefined;
     throw new GenmaiError(
       'MISUSE',
-      `${clause} was given the text ${JSON.stringify(value)}, which is the same for every row; quote a field's name with backticks`,
+      `${clause} was given the string ${JSON.stringify(value)}, which is the same for every row; to name a field, quote it with backticks`,
     );
   }
   const spreadAt = outputs.findIndex((output) => output.name === undefined);
@@ -227,7 +227,7 @@ function atPosition(outputs: readonly Output[], expression: Expression | undefin
   if (value < 1 || value > fixed)
     throw new GenmaiError(
       'MISUSE',
-      `${clause} ${value} is no position of a column: the query has ${fixed} fixed column${fixed === 1 ? '' : 's'}`,
+      `${clause} ${value} is not a valid column position: the query has ${fixed} fixed column${fixed === 1 ? '' : 's'}`,
     );
   return outputs[value - 1].term;
 }

@@ -76,7 +76,7 @@ export function bindSubquery(
   if (single === undefined && !givesRows && (operand !== undefined || (mode === 'scalar' && !hasSpread(columns)))) {
     throw new GenmaiError(
       'MISUSE',
-      'this subquery must give one column; for several, select an object such as {a: a, b: b}',
+      'this subquery must return one column; for several, select an object such as {a: a, b: b}',
     );
   }
 

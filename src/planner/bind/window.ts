@@ -50,7 +50,7 @@ export function hasWindowCall(term: Term): boolean {
 export function windowError(call: Expression, clause: string): GenmaiError {
   return new GenmaiError(
     'MISUSE',
-    `${printExpression(call)} is a window function, which cannot stand in ${clause}; compute it in a subquery`,
+    `${printExpression(call)} is a window function, which is not allowed in ${clause}; compute it in a subquery`,
   );
 }
 
@@ -74,7 +74,7 @@ function resolve(over: WindowDefinition | string, named: Select['windows'] = [])
   if (over.partitionBy || (over.orderBy && base.orderBy) || base.frame)
     throw new GenmaiError(
       'MISUSE',
-      `a window that is based on "${name}" can only add the ORDER BY and the frame that it lacks`,
+      `a window that is based on "${name}" can only add the ORDER BY and the frame that it lacks; write the window out in full instead`,
     );
   return { partitionBy: base.partitionBy, orderBy: base.orderBy ?? over.orderBy, frame: over.frame };
 }

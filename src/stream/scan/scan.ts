@@ -180,12 +180,10 @@ export class Scan implements Operator {
       }
     }
     // Checksums cannot reveal a missing row, so compare a full scan with the stored row count.
-    if (
-      ranges === this.everything &&
-      index?.dense !== false &&
-      count !== (yield* wait(readCounters(reader, table))).rows
-    )
-      throw this.damaged();
+    if (ranges !== this.everything || index?.dense === false) return;
+    const expected = (yield* wait(readCounters(reader, table))).rows;
+    if (count === expected) return;
+    throw this.damaged(index === undefined ? `should have ${expected} rows, but ${count} were found` : undefined);
   }
 
   private *runRowSearch(execution: Execution, seed: Row, search: RowSearch): RowStream {
@@ -345,13 +343,11 @@ export class Scan implements Operator {
     return rows;
   }
 
-  private damaged(): GenmaiError {
-    const { table, index } = this.options;
-    const problem =
-      index === undefined ? 'has other rows than it has counted' : `does not match its index "${index.name}"`;
+  private damaged(problem = `does not match its index "${this.options.index?.name}"`): GenmaiError {
+    const { table } = this.options;
     return new GenmaiError(
       'CORRUPT',
-      `table "${table.name}" ${problem}: the database is damaged, and check() says more`,
+      `table "${table.name}" ${problem}: the database is damaged; run check() for details`,
       { table: table.name },
     );
   }

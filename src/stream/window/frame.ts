@@ -185,6 +185,6 @@ function moved(key: Value, offset: number | Interval, direction: number, add: Bi
   if (typeof offset !== 'number' && key instanceof Date) return addInterval(key, scaleInterval(offset, direction));
   throw new GenmaiError(
     'TYPE',
-    `a RANGE with an offset needs numbers to order by, or TIMESTAMPs and an INTERVAL, and has met ${describeValue(key)}`,
+    `a RANGE with an offset needs numbers to order by, or TIMESTAMPs and an INTERVAL, but found ${describeValue(key)}`,
   );
 }

@@ -111,7 +111,7 @@ export class BulkUpdate {
     if (count !== expected)
       throw new GenmaiError(
         'CORRUPT',
-        `table "${table.name}" should have ${expected} rows, but ${count} were found: the database is damaged, and check() says more`,
+        `table "${table.name}" should have ${expected} rows, but ${count} were found: the database is damaged; run check() for details`,
         { table: table.name },
       );
   }

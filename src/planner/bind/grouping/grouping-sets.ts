@@ -103,7 +103,7 @@ export function bindGroupingCall(call: Call, operands: readonly Term[]): Term {
 export function misplacedGrouping(call: Expression): GenmaiError {
   return new GenmaiError(
     'MISUSE',
-    `${printExpression(call)} can stand only in the columns, HAVING or ORDER BY of a SELECT with GROUP BY`,
+    `${printExpression(call)} is allowed only in the columns, HAVING or ORDER BY of a SELECT with GROUP BY`,
   );
 }
 

@@ -19,7 +19,7 @@ export class Grouping {
   ) {
     this.constantInGroup = new Set(aggregates.map((call) => call.slot));
     if (keys.some((term) => [...slotsOf(term)].some((slot) => this.constantInGroup.has(slot))))
-      throw new GenmaiError('MISUSE', 'an aggregate cannot stand in GROUP BY');
+      throw new GenmaiError('MISUSE', 'an aggregate is not allowed in GROUP BY');
     for (const { stored } of scope.sources) {
       if (stored?.keyFields.every((field) => this.isKey(field)))
         this.constantInGroup.add(stored.document.slot).add(stored.document.slot + 1);

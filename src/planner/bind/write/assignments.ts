@@ -44,7 +44,7 @@ function bindValues(clause: ClauseBinder, count: number, value: Expression): rea
   if (row !== undefined && isApplication(row, 'ARRAY')) values = row.operands;
   else if (isParenthesizedList(value)) values = value.operands.map(bindOne);
   if (values.length !== count)
-    throw new GenmaiError('MISUSE', `SET names ${count} fields, so it takes a row of ${count} values`);
+    throw new GenmaiError('MISUSE', `SET names ${count} fields, so it needs a row of ${count} values`);
   return values;
 }
 

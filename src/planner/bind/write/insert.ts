@@ -291,7 +291,7 @@ function fromQuery(
     if ((memo.get(documentsOf) ?? order) !== order)
       throw new GenmaiError(
         'MISUSE',
-        'the rows that * gives have different fields, or have them in different orders, so they cannot go by position; list the fields in the SELECT',
+        'the rows that * returns have different fields, or have them in different orders, so they cannot be inserted by position; list the fields in the SELECT',
       );
     memo.set(documentsOf, order);
     if (order === 'by name')

@@ -168,7 +168,7 @@ function conflictKeys(
     ];
   }
   if (target === undefined) return unique;
-  // The index's expressions may have been stored in either edition of the SQL semantics, so try both.
+  // The index's expressions may have been stored in either edition (see expression/edition.ts), so try both.
   const clauses = ([2, 1] as const).map((edition) => new ClauseBinder(binder, scope, 'ON CONFLICT', { edition }));
   const conditions = clauses.flatMap((clause) => conjunctsOf(clause.bind(condition)));
   const isWanted = (parts: typeof target, part: TypedPart): boolean =>
@@ -193,7 +193,7 @@ function conflictKeys(
   const hint = alike.length > 0 ? `; the index "${alike[0].name}" is partial, so repeat its WHERE before DO` : '';
   throw new GenmaiError(
     'MISUSE',
-    `ON CONFLICT names (${labelsOf({ parts: target }).join(', ')}), but table "${table.name}" has no primary key or unique index on just that${hint}`,
+    `ON CONFLICT names (${labelsOf({ parts: target }).join(', ')}), but table "${table.name}" has no primary key or unique index on exactly those fields${hint}`,
   );
 }
 
