@@ -120,7 +120,10 @@ export function* changeSchema(
         yield* alterTable({ ...change, catalog: current }, current.table(name), alteration);
         if (alteration.kind === 'renameTable') name = alteration.to;
       }
+      break;
     }
+    default:
+      statement satisfies never;
   }
   yield* checkReferences(change);
 }

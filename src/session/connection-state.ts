@@ -271,6 +271,8 @@ export class ConnectionState implements Holder {
       case 'release':
       case 'rollbackTo':
         return yield* this.runSavepoint(boundary, request);
+      default:
+        boundary satisfies never;
     }
   }
 

@@ -46,15 +46,44 @@ export function givesRows(tree: StatementNode): boolean {
   return 'returning' in tree && tree.returning !== undefined;
 }
 
+const DATA_KINDS: Record<DataStatement['kind'], true> = { query: true, insert: true, update: true, delete: true };
+
 export function isDataStatement(tree: StatementNode): tree is DataStatement {
-  return ['query', 'insert', 'update', 'delete'].includes(tree.kind);
+  return Object.hasOwn(DATA_KINDS, tree.kind);
 }
 
 function writes(tree: StatementNode): boolean {
-  if (tree.kind === 'explain') return tree.analyze && writes(tree.statement);
-  return tree.kind === 'query'
-    ? drawsFromSequence(tree)
-    : !['savepoint', 'release', 'rollbackTo', 'setConstraints', 'analyze'].includes(tree.kind);
+  switch (tree.kind) {
+    case 'explain':
+      return tree.analyze && writes(tree.statement);
+    case 'query':
+      return drawsFromSequence(tree);
+    case 'savepoint':
+    case 'release':
+    case 'rollbackTo':
+    case 'setConstraints':
+    case 'analyze':
+      return false;
+    case 'insert':
+    case 'update':
+    case 'delete':
+    case 'createTable':
+    case 'createIndex':
+    case 'createSequence':
+    case 'createView':
+    case 'createTrigger':
+    case 'alterTable':
+    case 'alterObject':
+    case 'drop':
+    case 'truncate':
+    case 'reindex':
+    case 'pragma':
+    case 'vacuum':
+    case 'begin':
+    case 'commit':
+    case 'rollback':
+      return true;
+  }
 }
 
 function onFractionOf(request: StatementCall, warnOfFraction: OnFraction): OnFraction {
