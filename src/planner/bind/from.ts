@@ -75,7 +75,10 @@ function bindUnnest(
   { array: written, alias, columns, ordinality }: Extract<From, { kind: 'unnest' }>,
 ): Plan {
   if (columns !== undefined && columns.length > (ordinality === undefined ? 1 : 2))
-    throw new GenmaiError('MISUSE', 'too many column names for UNNEST, which returns one column, or two WITH ORDINALITY');
+    throw new GenmaiError(
+      'MISUSE',
+      'too many column names for UNNEST, which returns one column, or two WITH ORDINALITY',
+    );
   const array = new ClauseBinder(binder, scope, 'FROM').bind(written);
   const slot = scope.allocate(2);
   const { type, scale } = elementColumn(array);
@@ -277,6 +280,9 @@ export function renameColumns({ plan, columns }: Relation, names: readonly strin
   if (hasSpread(columns))
     throw new GenmaiError('MISUSE', 'the * of an open table has no fixed columns to name; list the fields');
   if (names.length !== columns.length)
-    throw new GenmaiError('MISUSE', `${names.length} column names were given for a query of ${columns.length}; list one name for each column`);
+    throw new GenmaiError(
+      'MISUSE',
+      `${names.length} column names were given for a query of ${columns.length}; list one name for each column`,
+    );
   return { plan, columns: columns.map((column, i) => ({ ...column, name: names[i] }) as Column) };
 }

@@ -222,7 +222,11 @@ function subjectsOf(operand: Term, columns: readonly Column[]): readonly Term[] 
 }
 
 /** Returns the function that converts a result row to a value. For IN, `inputs` read the columns as they are compared. */
-function rowReader(columns: readonly Column[], inputs: readonly Evaluator[] | undefined, givesRows: boolean): Evaluator {
+function rowReader(
+  columns: readonly Column[],
+  inputs: readonly Evaluator[] | undefined,
+  givesRows: boolean,
+): Evaluator {
   if (inputs !== undefined) return givesRows ? (row, context) => evaluateAll(inputs, row, context) : inputs[0];
   if (columns.length === 1 && columns[0].name !== undefined) return (row) => row[0];
   return givesRows ? (row) => row : documentMaker(columns);

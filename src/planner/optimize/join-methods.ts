@@ -189,7 +189,11 @@ export function withFilter(input: Candidate, conditions: readonly Term[]): Candi
 }
 
 /** Moves the join's equalities into a subquery in FROM, so that each run finds only the matches of one left row. */
-function correlate({ plan, slots }: JoinInput, conditions: readonly Term[], context: OptimizerContext): Plan | undefined {
+function correlate(
+  { plan, slots }: JoinInput,
+  conditions: readonly Term[],
+  context: OptimizerContext,
+): Plan | undefined {
   const derived = plan.kind === 'filter' ? plan.input : plan;
   if (derived.kind !== 'derived' || !derived.repeatable || derived.lateral) return undefined;
   const frame = context.newFrame();

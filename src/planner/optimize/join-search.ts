@@ -129,9 +129,14 @@ class JoinSearch {
     const options = graph.relations.flatMap((relation) => {
       if ((relation.bit & left.mask) !== 0n || (relation.needs & ~left.mask) !== 0n) return [];
       const edges = edgesFor(graph, left.mask, relation);
-      return { relation, edges, isLinked: relation.needs !== 0n || edges.some(({ mask }) => (mask & left.mask) !== 0n) };
+      return {
+        relation,
+        edges,
+        isLinked: relation.needs !== 0n || edges.some(({ mask }) => (mask & left.mask) !== 0n),
+      };
     });
-    const allowsProducts = options.every(({ isLinked }) => !isLinked) || (left.rows <= 1 && graph.relations.length <= 10);
+    const allowsProducts =
+      options.every(({ isLinked }) => !isLinked) || (left.rows <= 1 && graph.relations.length <= 10);
     return options.flatMap(({ relation, edges, isLinked }) => {
       if (!isLinked && !allowsProducts) return [];
       const mask = left.mask | relation.bit;

@@ -178,7 +178,11 @@ function candidates(plan: Plan, goal: Goal, context: OptimizerContext): Candidat
 }
 
 /** In a correlated subquery, adds a candidate that hashes the table once for all runs. */
-function withHashedLookup(plan: NodeOf<'table' | 'filter'>, scans: Candidate[], context: OptimizerContext): Candidate[] {
+function withHashedLookup(
+  plan: NodeOf<'table' | 'filter'>,
+  scans: Candidate[],
+  context: OptimizerContext,
+): Candidate[] {
   if (!plan.conditions.some(isCorrelated)) return scans;
   const scan = cheapest(scans, ({ total }) => total);
   const isServed = scan.plan.kind === 'table' && scan.plan.access?.search?.used.some(isCorrelated) && scan.total < 50;

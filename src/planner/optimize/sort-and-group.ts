@@ -67,7 +67,11 @@ function groupingGoal(
   return { order, freeKeys, groups: terms, share: shareOfRows };
 }
 
-export function aggregateCandidates(aggregate: NodeOf<'aggregate'>, goal: Goal, context: OptimizerContext): Candidate[] {
+export function aggregateCandidates(
+  aggregate: NodeOf<'aggregate'>,
+  goal: Goal,
+  context: OptimizerContext,
+): Candidate[] {
   const { input: source, groupBy, calls } = aggregate;
   const canStream = groupBy.length > 0 && groupBy.every(isImmediate);
   const below = canStream ? groupingGoal(goal, source, groupBy, context) : ALL_ROWS;

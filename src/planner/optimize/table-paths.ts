@@ -21,7 +21,15 @@ import { shortcut } from '../../runtime/shortcuts.js';
 import { IndexOnlyReader } from '../../stream/scan/index-only.js';
 import { entriesRead, guessSearch, guessShares, rangesIn, rowsMeeting } from '../estimate/selectivity.js';
 import type { Access, Plan, TablePlan } from '../plan.js';
-import { ALL_ROWS, type Candidate, candidate, cheapest, type Goal, type OptimizerContext, usefulness } from './candidate.js';
+import {
+  ALL_ROWS,
+  type Candidate,
+  candidate,
+  cheapest,
+  type Goal,
+  type OptimizerContext,
+  usefulness,
+} from './candidate.js';
 import { COST, fetchCost, savedByCompiling, subqueryCost } from './cost.js';
 import { follow, NO_ORDER, type RowOrder, sortedBy } from './ordering.js';
 import { isPinned, orderingOf } from './table-order.js';
