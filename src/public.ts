@@ -1,4 +1,7 @@
-/** The public surface of `genmai`, but for `open`. Everything here is promised for good. */
+/**
+ * Everything that `genmai` exports except `open`, which differs between Node.js and the browser. Programs depend on
+ * these names, so they must never be removed or changed incompatibly.
+ */
 
 export type {
   Bucket,

@@ -1,4 +1,7 @@
-/** The objects that callers hold. They only turn calls into requests for their session. */
+/**
+ * Implements the public `Queryable`, `Statement`, `Transaction` and `Connection` interfaces. A handle only turns each
+ * call into a request for its session.
+ */
 
 import { NamespaceHandle, sessionOf } from '../collections/namespace.js';
 import type { Document } from '../document/value.js';
@@ -51,7 +54,10 @@ export class Handle extends NamespaceHandle implements Queryable {
   }
 }
 
-/** The same database, connection or transaction, for SQL that we write ourselves and that no dialect may reinterpret. */
+/**
+ * Returns a handle to the same database, connection or transaction that always uses Genmai's dialect. Use it for SQL
+ * that Genmai itself writes, whose meaning must not depend on the user's dialect.
+ */
 export function inOwnDialect(handle: Queryable): Queryable {
   return new Handle(sessionOf(handle).withDialect(GENMAI));
 }

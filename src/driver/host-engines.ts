@@ -1,9 +1,11 @@
+/** The `Host` for Node.js. It chooses a storage engine from the form of the target that is passed to `open`. */
+
 import type { Engine } from '../engine/engine.js';
 import type { LevelOptions } from '../engine/level/level.js';
 import { GenmaiError, hasCode, raise } from '../runtime/errors.js';
 import { type EngineOpener, type Host, isEngine, openInBrowser } from './portable-engines.js';
 
-/** The first pattern that matches wins. An engine's code is loaded only when it is asked for. */
+/** The first pattern that matches wins. An engine's code is loaded only when a target needs it. */
 const ENGINES: readonly (readonly [RegExp, (target: string, options: LevelOptions) => Promise<Engine>])[] = [
   [/^:memory:$/, openInBrowser],
   [
@@ -25,7 +27,7 @@ async function openFolder(target: string, options: LevelOptions): Promise<Engine
     return await openLevel(target, options);
   } catch (error) {
     if (!hasCode(error, 'PASSPHRASE')) throw error;
-    // The folder's mark may be left from an earlier database, so the header has the last word.
+    // The folder's encryption marker may be left over from an earlier database, so check the header too.
     const open = (overrides?: LevelOptions): Promise<Engine> =>
       openLevel(target, { ...options, refuseEncrypted: false, ...overrides });
     if (!(await (await NODE.loadEncryption()).isUnencrypted({ name: target, open }))) throw error;
@@ -34,7 +36,10 @@ async function openFolder(target: string, options: LevelOptions): Promise<Engine
   }
 }
 
-/** Such a folder is opened if it is there. A new one would be a page's code that has run on a server by mistake. */
+/**
+ * Without IndexedDB, `idb:name` opens a folder of that name only if it already exists. Otherwise browser code has
+ * probably run on a server by mistake, and creating a folder would hide that.
+ */
 function openFolderNamedIdb(target: string, options: LevelOptions): Promise<Engine> {
   return openFolder(target, { ...options, mustExist: true }).catch((error: unknown) =>
     raise(
@@ -60,7 +65,7 @@ const openOnHost: EngineOpener = async (target, options) => {
   return opener(target, options);
 };
 
-/** Copies the bytes of a `{ key }`. Anything else is returned as it is, to be checked when it is used. */
+/** Copies the bytes of a `{ key }`. Any other value is returned unchanged, and is validated when it is used. */
 export function copySecret<Given>(given: Given): Given {
   const key = (given as { key?: Uint8Array } | null | undefined)?.key;
   // Unlike instanceof, the tag also recognises an array from another realm.

@@ -1,4 +1,7 @@
-/** The operations on a database as a whole. Each reads one snapshot, so writers go on. */
+/**
+ * Operations on a whole database: stats, check, compact, backup and changing the passphrase. Those that read data use
+ * one snapshot, so they do not block writers.
+ */
 
 import type { Engine } from '../engine/engine.js';
 import { GenmaiError } from '../runtime/errors.js';
@@ -60,7 +63,7 @@ export function backup(session: Session, host: Host, target: string | Engine, op
       const copy = (await encrypt?.(engine)) ?? engine;
       await session.readNewest(({ snapshot }) => copySnapshot(snapshot, store, copy));
     } finally {
-      // An engine that the caller made is the caller's to close.
+      // If the caller passed an engine, the caller closes it.
       if (typeof target === 'string') await guard('closing the backup', () => engine.close());
     }
   });

@@ -4,14 +4,20 @@ import type { Database, Migration, Transaction } from './api.js';
 import { inOwnDialect } from './handles.js';
 import { Sql } from './sql-tag.js';
 
-/** Line ends differ from one checkout to another, and change nothing. A function has no text to record. */
+/**
+ * The SQL to record for a migration, or `null` for a function. Line endings are normalised because they can differ
+ * between checkouts.
+ */
 function textOf(migration: Migration): string | null {
   return typeof migration === 'function'
     ? null
     : (migration instanceof Sql ? migration.text : migration).replaceAll('\r\n', '\n').trim();
 }
 
-/** The journal is read in the transaction that adds to it, so two processes cannot both apply a migration. */
+/**
+ * Implements `db.migrate`. The journal is read and extended in the same transaction, so two processes cannot both apply
+ * a migration.
+ */
 export async function migrate(database: Database, given: readonly Migration[]): Promise<number> {
   const migrations = Array.isArray(given) ? [...given] : undefined;
   if (!migrations?.every((each) => typeof each === 'string' || typeof each === 'function' || each instanceof Sql))

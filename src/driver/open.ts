@@ -1,3 +1,8 @@
+/**
+ * Opens a database on any host. It validates the options, opens the engine (wrapped in encryption if requested), checks
+ * the header, reads the catalog, and starts the background work.
+ */
+
 import type { Catalog } from '../catalog/catalog.js';
 import { PREDICATE_FUNCTIONS } from '../collections/predicate.js';
 import { dialectNamed } from '../dialects/dialects.js';
@@ -73,7 +78,7 @@ export async function openDatabase(host: Host, target: string | Engine, options:
         open: (overrides) => host.openEngine(target, { ...engineOptions, ...overrides }),
       })
     : host.openEngine(target, { ...engineOptions, refuseEncrypted: true }));
-  // A write set lies outside the heap, so by default a small heap does not make it small.
+  // Write sets are stored outside the JavaScript heap, so their default size does not shrink with a small heap.
   const writeSetSize = options.limits?.transactionSize ?? Math.max(limits.transactionSize, 512 * MEBIBYTE);
   const store = new Store(engine, {
     readOnly,
@@ -94,7 +99,7 @@ export async function openDatabase(host: Host, target: string | Engine, options:
       onStatement: options.onStatement,
       functions: PREDICATE_FUNCTIONS,
     });
-    // Reading the catalog now shows damage, or a codec with the wrong key, at once.
+    // Read the catalog now, so that corruption or a codec with the wrong key is reported by `open`.
     const transaction = await run(store.read());
     let catalog: Catalog;
     try {

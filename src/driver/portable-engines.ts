@@ -1,4 +1,4 @@
-/** The engines that need nothing of Node. */
+/** The `Host` for browsers, with the engines that do not need Node.js. */
 
 import type { Engine } from '../engine/engine.js';
 import type { EngineOptions } from '../engine/format.js';
@@ -10,11 +10,14 @@ export type EngineOpener = (
   options: EngineOptions & { readonly salvage?: boolean | undefined },
 ) => Promise<Engine>;
 
-/** What differs between Node and a browser. */
+/** The parts of opening a database that differ between Node.js and a browser. */
 export interface Host {
   readonly openEngine: EngineOpener;
   loadEncryption(): Promise<typeof import('../encryption/encryption.js')>;
-  /** Call this before the first `await`, since the caller may wipe its key as soon as the call returns. */
+  /**
+   * Copies an encryption key. Call this before the first `await`, since the caller may wipe the key as soon as the call
+   * returns.
+   */
   copySecret?<Given>(given: Given): Given;
   /** Whether opening this target for writing changes its files, even if nothing is committed. */
   changesOnOpening?(target: string | Engine): boolean;

@@ -1,8 +1,12 @@
 /**
- * Rebuilds the full-text indexes of an older tokenizer, in the background and in place. Each step is an ordinary, short
- * transaction: it replaces the entries of the next rows, and moves the index's `rebuiltBefore` past them. Writes and
- * searches use that mark to choose each row's tokenizer. So the index is right after every step, a crash loses one step at
- * most, and several processes may take turns at the work.
+ * Rebuilds full-text indexes that were built with an older tokenizer, in the background and in place.
+ *
+ *     rows in key order:   [ new tokenizer ........ | old tokenizer ........ ]
+ *                                                   ^ rebuiltBefore
+ *
+ * Each step is an ordinary, short transaction. It replaces the index entries of the next rows, and moves
+ * `rebuiltBefore` past them. Writes and searches use that position to choose the tokenizer for each row. The index is
+ * therefore correct after every step, a crash loses at most one step, and several processes can share the work.
  */
 
 import type { Catalog } from '../catalog/catalog.js';
@@ -27,7 +31,7 @@ const STEP_ROWS = 4096;
 const STEP_BYTES = MEBIBYTE;
 const RETRY_MILLISECONDS = { least: 20, most: 30_000 };
 
-/** Both tokenizers find the same terms in ASCII that has no apostrophe, so such a row keeps its entries. */
+/** Both tokenizers find the same terms in ASCII text without apostrophes, so those rows keep their entries. */
 const SKIP_PLAIN_ROWS = shortcut('search upgrade skips plain rows');
 const PLAIN = /^[\t\n\r -&(-~]*$/;
 
@@ -39,7 +43,7 @@ function findOutdated({ tables }: Catalog): { table: Table; index: FulltextIndex
   return undefined;
 }
 
-/** Starts the work, if the catalog has any. It ends when the database closes, and goes on at the next opening. */
+/** Starts the upgrade if any index needs it. It stops when the database closes, and resumes when it is next opened. */
 export function upgradeSearchIndexes(database: DatabaseState, catalog: Catalog): void {
   if (findOutdated(catalog) !== undefined) void new SearchUpgrade(database).work();
 }
@@ -87,7 +91,7 @@ class SearchUpgrade implements Holder {
     this.timer.unref?.();
   }
 
-  /** Returns false if there was nothing left to do. */
+  /** Upgrades one batch of rows. Returns false if there was nothing left to do. */
   private *step(): Task<boolean> {
     const { store, catalogs } = this.database;
     const transaction = yield* wait(store.write({ signal: this.closing.signal, background: true, flushed: true }));
@@ -108,7 +112,7 @@ class SearchUpgrade implements Holder {
     }
   }
 
-  /** Rebuilds the entries of at least one row. It returns the pointer of the first row that is left, if there is one. */
+  /** Rebuilds the entries of at least one row. Returns the pointer of the first remaining row, if there is one. */
   private *rebuildRows(transaction: StorageTransaction, table: Table, index: FulltextIndex): Task<string | undefined> {
     const { queue } = this.database.store;
     const rebuilt = new FulltextIndex({ ...index, tokenizing: { version: NEWEST_TOKENIZER } });

@@ -1,21 +1,29 @@
+/** The `sql` template tag, which builds statements from fragments and keeps every value in a parameter. */
+
 import { fragmentError, SQL_FRAGMENT } from '../document/from-host.js';
 import { quoteName } from '../parser/print/print-literal.js';
 import { GenmaiError } from '../runtime/errors.js';
 
 /**
- * SQL text with its parameters, made by the `sql` tag. Data cannot pass for a fragment, however it is shaped, and a
- * fragment refuses to become data: as a string parameter, a condition would be true for every row.
+ * A fragment of SQL with its parameters, created by the {@link sql} tag. Pass it wherever SQL is expected, or nest it
+ * in another fragment.
+ *
+ * Plain data is never mistaken for a fragment, whatever its shape. A fragment cannot be converted to a string or to
+ * JSON either, because a condition that became a string parameter would be true for every row. To log a fragment, read
+ * its `text` and `parameters`.
  */
 export class Sql {
-  /** Keeps an object of the same shape from being taken for one by the type checker, too. */
+  /** Stops the type checker from accepting a plain object with the same fields. */
   declare private readonly brand: never;
 
   constructor(
+    /** The SQL, with `?` in place of each value. */
     readonly text: string,
+    /** The values of the parameters, in order. */
     readonly parameters: readonly unknown[],
   ) {}
 
-  /** A framework may bundle Genmai once for each route, and a database must accept the fragments of every copy. */
+  /** Recognises fragments from any copy of Genmai, since a framework may bundle a separate copy for each route. */
   static [Symbol.hasInstance](value: unknown): boolean {
     return typeof value === 'object' && value !== null && SQL_FRAGMENT in value;
   }
@@ -24,26 +32,44 @@ export class Sql {
     return true;
   }
 
+  /** Always throws `MISUSE`, so that a fragment cannot be concatenated into a string by accident. */
   toString(): never {
     throw fragmentError('cannot be converted to a string');
   }
 
+  /** Always throws `MISUSE`, so that a fragment cannot be stored as data by accident. */
   toJSON(): never {
     throw fragmentError('cannot be converted to JSON');
   }
 }
 
+/** The type of the {@link sql} tag. */
 export interface SqlTag {
-  /** Values become parameters, and other `sql` fragments are put in as they are. */
+  /** Creates a fragment. Interpolated values become parameters, and interpolated fragments are inserted as SQL. */
   (strings: TemplateStringsArray, ...values: unknown[]): Sql;
-  /** The name of a table or a field, quoted. */
-  id(name: string): Sql;
   /**
-   * Joins values and fragments, with commas by default. The separator is a fragment, or one of the strings `,`, `;`,
-   * `AND`, `OR`, `UNION`, `UNION ALL` and a space. Conditions that are joined by AND or OR are put in parentheses.
+   * Quotes the name of a table or a field.
    *
    * @example
-   * sql`SELECT * FROM user WHERE ${sql.join([sql`age > ${18}`, sql`city = ${city}`], ' AND ')}`;
+   * ```ts
+   * await db.query(sql`SELECT ${sql.id('name')} FROM ${sql.id('user')}`);
+   * ```
+   */
+  id(name: string): Sql;
+  /**
+   * Joins values and fragments into one fragment. Conditions that are joined by AND or OR are put in parentheses. An
+   * empty list produces no SQL.
+   *
+   * @param items - Values, which become parameters, and fragments.
+   * @param separator - A fragment, or one of the strings `,`, `;`, `AND`, `OR`, `UNION`, `UNION ALL` and a space. The
+   * default is a comma.
+   * @throws `MISUSE` if the separator is any other string, or if AND or OR would join a plain string or object.
+   *
+   * @example
+   * ```ts
+   * const conditions = [sql`age > ${18}`, sql`name IN (${sql.join(['Ada', 'Bo'])})`];
+   * await db.query(sql`SELECT * FROM user WHERE ${sql.join(conditions, 'AND')}`);
+   * ```
    */
   join(items: Iterable<unknown>, separator?: Sql | string): Sql;
 }
@@ -67,7 +93,7 @@ function id(name: string): Sql {
   return new Sql(quoteName(name), []);
 }
 
-/** A string may have come from a user, so only these are taken as SQL. */
+/** A string may have come from a user, so only these strings are accepted as SQL. */
 const PLAIN_SEPARATORS = new Set([',', ';', '', 'AND', 'OR', 'UNION', 'UNION ALL']);
 
 function separatorFrom(given: Sql | string): Sql {
@@ -79,7 +105,7 @@ function separatorFrom(given: Sql | string): Sql {
   );
 }
 
-/** Ends a last line that may hold a comment, which would swallow the text that follows. */
+/** Adds a newline if the last line may contain a `--` comment, which would otherwise swallow the SQL that follows. */
 function closedText({ text }: Sql): string {
   return text.includes('--', text.lastIndexOf('\n') + 1) ? `${text}\n` : text;
 }
@@ -113,9 +139,12 @@ function join(items: Iterable<unknown>, given: Sql | string = ','): Sql {
 }
 
 /**
- * Writes SQL whose values become parameters.
+ * A template tag for SQL. Interpolated values become parameters, so they cannot inject SQL. Fragments can be nested.
  *
  * @example
- * await db.query(sql`SELECT * FROM ${sql.id(table)} WHERE name = ${name}`);
+ * ```ts
+ * const name = 'Ada';
+ * const users = await db.query(sql`SELECT * FROM user WHERE name = ${name}`);
+ * ```
  */
 export const sql: SqlTag = /* @__PURE__ */ Object.assign(tag, { id, join });

@@ -2,23 +2,26 @@ import { messageOf } from '../runtime/errors.js';
 import { isPromise } from '../runtime/task.js';
 import { warn } from '../runtime/warn.js';
 
-/** What `onStatement` is told after each statement, or each text of several. */
+/** What the `onStatement` callback receives. A call that runs several statements produces one report. */
 export interface StatementReport {
-  /** The text as it was given. For a collection, the SQL that its call stands for. */
+  /** The SQL as it was passed. For a collection or a bucket, this is the SQL equivalent of the call. */
   readonly sql: string;
   /** The values of the parameters, in order. */
   readonly parameters: readonly unknown[];
-  /** Milliseconds from its start to its end, with any wait for the writer lock and for its commit. */
+  /** The elapsed time in milliseconds, including any wait for the write lock and for the commit. */
   readonly ms: number;
-  /** The rows that it gave or, if it gave none, changed. */
+  /** The number of rows returned or, if none were returned, the number of rows changed. It is 0 after a failure. */
   readonly rows: number;
-  /** What it failed with, if it did. */
+  /** The error, if the statement failed. */
   readonly error?: unknown;
 }
 
 export type StatementListener = (report: StatementReport) => unknown;
 
-/** The statement is over and may be committed, so a listener that fails must not make it seem to have failed. */
+/**
+ * Calls the listener. The statement may already be committed, so an error from the listener becomes a warning and never
+ * fails the statement.
+ */
 export function notify(listener: StatementListener, report: StatementReport): void {
   const complain = (error: unknown): void => warn('GENMAI_ON_STATEMENT', `onStatement failed: ${messageOf(error)}`);
   try {
