@@ -1,4 +1,8 @@
-/** Runs a group of statements in a transaction of its own. */
+/**
+ * Runs statements when no transaction is open. A read uses a snapshot. A write takes the write lock, runs, and commits.
+ * On a shared engine, a write that conflicts with another process is retried from the start (see `retry.ts`).
+ */
+
 
 import type { Row } from '../expression/context.js';
 import { hasCode } from '../runtime/errors.js';
@@ -10,11 +14,12 @@ import { Retry } from './retry.js';
 import { commitChecked, type StatementCall, type StatementEnvironment } from './statement-context.js';
 import type { StatementGroup } from './statement-group.js';
 
+/** Runs a group of statements in a new transaction. */
 export function autocommit(database: StatementEnvironment, group: StatementGroup, request: StatementCall): RowStream {
   return (group.writes && request.mode !== 'describe' ? write : read)(database, group, request);
 }
 
-/** The fast path for a read outside any transaction. `undefined` if it does not apply. */
+/** The fast path for a read outside any transaction. Returns `undefined` if the fast path does not apply. */
 export function tryFastRead(database: StatementEnvironment, request: Request): Row[][] | undefined {
   const statement = request.script.onlyStatement;
   const transaction = statement?.writes === false ? database.store.tryRead() : undefined;
@@ -35,7 +40,7 @@ function* read(database: StatementEnvironment, group: StatementGroup, request: S
   }
 }
 
-/** Rows are given only after the commit, so a caller never sees what did not happen. */
+/** Yields rows only after the commit, so a caller never sees the result of a write that was rolled back. */
 function* write(database: StatementEnvironment, group: StatementGroup, request: StatementCall): RowStream {
   request.requireWritable();
   const { changes, lastKey } = request;
@@ -76,9 +81,9 @@ function* attempt(
     yield* commitChecked(database, transaction);
     return batches;
   } catch (error) {
-    // On a shared engine there may be another attempt, which must see the counts that this one saw.
+    // On a shared engine the write may be retried, and the retry must start from the same change counts.
     if (hasCode(error, 'CONFLICT')) Object.assign(variables.counts, counts);
-    // The rollback comes first, because on a shared engine the flush waits for this writer to end.
+    // Roll back first, because on a shared engine the flush waits for this writer to finish.
     transaction.rollback();
     yield* database.store.confirmError(transaction, error);
     throw error;

@@ -7,7 +7,7 @@ import type { StatementEnvironment } from './statement-context.js';
 
 interface CheckScope {
   readonly foreignKeys: boolean;
-  /** The name of the one table to check. By default all are checked, and so are the files. */
+  /** The only table to check. By default, all tables and the storage files are checked. */
   readonly only?: string | undefined;
 }
 

@@ -1,3 +1,21 @@
+/**
+ * A connection runs its calls one at a time, in order, and keeps a transaction open between them. There are three
+ * lifetimes:
+ *
+ *     lifetime       created by                          ends
+ *     'connection'   db.connect()                        at close(); it can run many transactions
+ *     'transaction'  db.begin(), db.update(), db.view()  at commit() or rollback()
+ *     'call'         db.exec('BEGIN; ...; COMMIT')       when the call returns
+ *
+ * A script is a list of statement groups and the boundaries between them. The boundaries move the connection between
+ * two states, and the state decides how a group runs:
+ *
+ *                              BEGIN, SAVEPOINT
+ *     no transaction         ------------------->   ExplicitTransaction
+ *     (each group commits    <-------------------   (a group that fails is undone,
+ *      by itself)              COMMIT, ROLLBACK      and the transaction stays open)
+ */
+
 import type { Row } from '../expression/context.js';
 import type { Holder } from '../live/live-query.js';
 import type { SavepointStatement } from '../parser/control-ast.js';
@@ -21,29 +39,31 @@ interface ConnectionCaller {
   readonly variables: ConnectionVariables;
 }
 
-/** What a connection or a transaction keeps between calls: their order, and the transaction that is open. */
+/** The state that a connection or a transaction keeps between calls: the queue of calls, and the open transaction. */
 export class ConnectionState implements Holder {
   readonly queue = new StatementQueue();
-  /** The transaction was ended by its own commit() or rollback(), and not by a signal or by the database closing. */
+  /** True if commit() or rollback() ended the transaction, and false if an abort signal or closing the database did. */
   endedByCaller = false;
   private closedBy: Error | undefined = undefined;
-  /** The transaction that it lasted for, once that has ended. */
+  /** With the lifetime 'transaction', the transaction once it has ended. */
   private finished: ExplicitTransaction | undefined = undefined;
   private stopWatching: (() => void) | undefined;
 
-  /** It lasts for one call that has its own BEGIN, for a connection, or for one transaction. */
   constructor(
     private readonly database: DatabaseState,
     private readonly lifetime: 'call' | 'connection' | 'transaction',
     public explicit?: ExplicitTransaction,
   ) {}
 
-  /** Why no more calls are taken. */
+  /** The error that new calls fail with, or `undefined` while the connection is open. */
   get closed(): Error | undefined {
     return this.finished?.ended ?? this.closedBy;
   }
 
-  /** No code of the caller's runs during a fast path, so it only has to be next in the queue, and need not hold it. */
+  /**
+   * Tries to run a request synchronously. Nothing can interleave with a fast path, so the request only has to be next
+   * in the queue, and does not need to hold it.
+   */
   tryFastPath(request: Request): Row[][] | undefined {
     const { database, explicit, queue } = this;
     const statement = request.script.onlyStatement;
@@ -57,7 +77,8 @@ export class ConnectionState implements Holder {
         try {
           batches = statement.tryFastPath({ database, transaction, request, explicit });
         } catch (error) {
-          // The error may have to wait for a flush. The general way meets the same error, and can wait.
+          // If this transaction read an unflushed commit, the error must wait for that flush. Fall back to the general
+          // path, which hits the same error and can wait.
           if (transaction.pending === undefined) {
             this.discardIfFailed(request);
             throw error;
@@ -81,7 +102,7 @@ export class ConnectionState implements Holder {
       if (this.closed !== undefined) throw this.closed;
       const { group } = request.script;
       for (const batch of group ? this.runGroup(group, request) : this.runParts(request)) {
-        // A caller who iterates may well run other statements inside the loop.
+        // Release the queue, because a caller may run other statements inside its `for await` loop.
         if (request.mode === 'stream' && !isPromise(batch)) leave();
         yield batch;
       }
@@ -93,7 +114,7 @@ export class ConnectionState implements Holder {
     }
   }
 
-  /** Runs a task in its place among the calls. */
+  /** Runs a task after all earlier calls on this connection, and before any later ones. */
   async enqueue<Result>(task: () => Task<Result>): Promise<Result> {
     this.database.enter();
     const admission = this.queue.enter();
@@ -115,7 +136,8 @@ export class ConnectionState implements Holder {
     this.explicit = new ExplicitTransaction(transaction);
     if (writable) variables.applyTo(transaction);
     try {
-      // A text that began before close() still ends by itself. Nothing would tell a longer transaction to end.
+      // A transaction inside one call ends by itself, even if close() has started. A longer transaction would miss the
+      // request to end, so it must not begin.
       if (this.lifetime !== 'call') this.database.requireOpen();
       if (signal?.aborted) throw abortedError(signal);
     } catch (error) {
@@ -149,7 +171,9 @@ export class ConnectionState implements Holder {
     }
   }
 
-  /** Rejects if the transaction has read from a commit that is then lost, unless a statement has reported that already. */
+  /**
+   * Rejects if the transaction read from a commit that then fails to flush, unless a statement already reported that.
+   */
   rollback(): Promise<void> | undefined {
     const transaction = this.explicit?.transaction;
     this.discard();
@@ -161,7 +185,7 @@ export class ConnectionState implements Holder {
     void this.close(reason);
   }
 
-  /** Rolls back after the calls that have been made, and takes no more. */
+  /** Waits for earlier calls, rolls back, and makes later calls fail with `reason`. */
   close(reason: Error): Promise<void> {
     return this.enqueue(() => {
       this.closedBy ??= reason;
@@ -173,7 +197,10 @@ export class ConnectionState implements Holder {
     if (this.explicit !== undefined) this.end(this.explicit, 'been rolled back').rollback();
   }
 
-  /** In SQLite, OR ROLLBACK and RAISE(ROLLBACK) end the transaction. In our dialect it waits for the caller's ROLLBACK. */
+  /**
+   * In SQLite's dialect, OR ROLLBACK and RAISE(ROLLBACK) end the transaction. In Genmai's dialect, the failed
+   * transaction stays open until the caller runs ROLLBACK.
+   */
   private discardIfFailed({ script }: Request): void {
     const failure = this.explicit?.transaction.failure;
     if (script.followsSqlite && this.lifetime === 'connection' && hasCode(failure, 'CONSTRAINT')) this.discard();
@@ -217,7 +244,7 @@ export class ConnectionState implements Holder {
     }
   }
 
-  /** Runs a text that has several groups, or its own BEGIN, COMMIT or ROLLBACK. */
+  /** Runs a script that has several groups, or that contains BEGIN, COMMIT or ROLLBACK. */
   private *runParts(request: Request): RowStream {
     const { parts, followsSqlite } = request.script;
     if (this.lifetime === 'transaction' && parts.some((part) => part.kind === 'begin' || endsTransaction(part)))
@@ -227,8 +254,8 @@ export class ConnectionState implements Holder {
       );
     const lastEnd = parts.findLastIndex(endsTransaction);
     let batches: Row[][] = [];
-    // A transaction that this text begins and means to end must not be left open by a failure between the two. SQLite
-    // does leave it open, and its users follow the failure with a ROLLBACK.
+    // If the script contains both BEGIN and COMMIT, it owns the transaction, and a failure between the two rolls back.
+    // SQLite's dialect leaves the transaction open instead, because SQLite users run ROLLBACK after a failure.
     let owned = this.lifetime === 'call';
     try {
       for (const [i, part] of parts.entries()) {
@@ -276,7 +303,7 @@ export class ConnectionState implements Holder {
     }
   }
 
-  /** SQLite's rules: outside a transaction a savepoint begins one, and releasing that savepoint commits. */
+  /** Follows SQLite: outside a transaction, SAVEPOINT begins one, and releasing that savepoint commits. */
   private *runSavepoint(statement: SavepointStatement, request: Request): Task<void> {
     const begins = this.explicit === undefined && statement.kind === 'savepoint';
     if (begins) yield* this.begin(this.mayWrite(request), request);
@@ -288,12 +315,15 @@ export class ConnectionState implements Holder {
     else explicit.savepoint(statement);
   }
 
-  /** In SQLite a plain BEGIN works on a read-only database too. */
+  /** Whether BEGIN should start a write transaction. In SQLite, a plain BEGIN also works on a read-only database. */
   private mayWrite({ script, variables }: Request): boolean {
     return !variables.readOnly && !(script.followsSqlite && this.database.store.options.readOnly);
   }
 
-  /** In SQLite a deferred foreign key that fails leaves the transaction open, so that the caller can repair the rows. */
+  /**
+   * Runs COMMIT. In SQLite's dialect, a deferred foreign key violation leaves the transaction open, so that the caller
+   * can fix the rows.
+   */
   private *commitFor({ script }: Request): Task<void> {
     const { database, explicit } = this;
     if (script.followsSqlite && explicit !== undefined) {

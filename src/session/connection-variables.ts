@@ -3,25 +3,31 @@ import { ChangeCounts } from '../stream/change-counts.js';
 import { DeferredChecks } from '../table/deferred-checks.js';
 
 /**
- * What a connection remembers apart from its transaction: its PRAGMA settings, and the counts of its changes. Each
- * `db.connect()` has its own. Calls on the database itself and on its transactions share one.
+ * A connection's PRAGMA settings and change counts. Each `db.connect()` gets a separate instance. The database handle
+ * and its transactions share one instance.
  */
 export class ConnectionVariables {
   foreignKeys = true;
-  /** `PRAGMA defer_foreign_keys` was set outside a transaction, so it applies to the next one that can write. */
+  /** `PRAGMA defer_foreign_keys` was set outside a transaction, so it applies to the next write transaction. */
   defersNextTransaction = false;
   queryOnly = false;
-  /** The settings that are only remembered, by the names of their pragmas. */
+  /** Settings that are reported back but have no effect, by pragma name. */
   readonly hints = new Map<string, string | number>();
   readonly counts = new ChangeCounts();
 
-  /** With `readOnly` it never gets a writable transaction, and no PRAGMA changes that. `isRemote` marks a client of the server. */
+  /**
+   * A `readOnly` connection never gets a write transaction, whatever PRAGMA it runs. `isRemote` marks a client of the
+   * HTTP server.
+   */
   constructor(
     readonly readOnly = false,
     readonly isRemote = false,
   ) {}
 
-  /** Call this when a writable transaction starts. It keeps these settings to its end, whatever other callers set. */
+  /**
+   * Copies the settings to a write transaction that is starting. Later changes by other callers do not affect that
+   * transaction.
+   */
   applyTo(transaction: StorageTransaction): void {
     if (!this.foreignKeys) DeferredChecks.of(transaction).enforces = false;
     if (this.defersNextTransaction) DeferredChecks.of(transaction).defersByPragma = true;

@@ -1,3 +1,8 @@
+/**
+ * The state that all sessions of one open database share: the store, the caches of catalogs and parsed SQL, user
+ * functions, live queries and change feeds. It also counts the work in progress, so that `close` can wait for it.
+ */
+
 import { CatalogCache } from '../catalog/records.js';
 import { cloneValue } from '../document/value.js';
 import type { UserFunctions } from '../expression/functions/functions.js';
@@ -26,7 +31,6 @@ export interface DatabaseSettings {
   readonly functions: UserFunctions;
 }
 
-/** The state of one open database, which all of its sessions share. */
 export class DatabaseState implements StatementEnvironment, LiveHost {
   readonly limits: Limits;
   readonly quotes: QuoteMode;
@@ -36,9 +40,9 @@ export class DatabaseState implements StatementEnvironment, LiveHost {
   readonly holders = new Set<Holder>();
   readonly watchers: Watchers;
   readonly feeds: Feeds;
-  /** Scripts that were made as trees and have no text, by a key of their maker's. */
+  /** Scripts that collections and adapters build for themselves, under keys that they choose. */
   readonly generated = new ScriptCache<PreparedScript>();
-  /** The map is replaced and never changed, so that a plan can tell whether it is out of date. */
+  /** This map is replaced and never modified, so a cached plan can compare identities to see whether it is stale. */
   functions: UserFunctions;
   private closing: Promise<void> | undefined;
   private readonly textCaches = new Map<Dialect, TextCache>();
@@ -59,12 +63,12 @@ export class DatabaseState implements StatementEnvironment, LiveHost {
     this.functions = functions;
   }
 
-  /** The script of a text, to be run any number of times. */
+  /** Returns the script for this exact SQL, to be run any number of times. */
   prepare(text: string, dialect: Dialect): PreparedScript {
     return this.textCacheOf(dialect).exact(requireText(text));
   }
 
-  /** The script for one call. It may have hidden parameters in place of the text's literals. */
+  /** Returns a script for a single call. Hidden parameters may replace its literals: see `text-cache.ts`. */
   prepareOnce(text: string, dialect: Dialect): PreparedScript {
     return this.textCacheOf(dialect).equivalent(requireText(text));
   }
@@ -73,7 +77,7 @@ export class DatabaseState implements StatementEnvironment, LiveHost {
     if (this.closing !== undefined) throw closedError();
   }
 
-  /** Marks the start of work that `close` has to wait for. Each `enter` is followed by one `exit`. */
+  /** Marks the start of work that `close` must wait for. Pair each `enter` with one `exit`. */
   enter(): void {
     this.running++;
   }
@@ -82,24 +86,27 @@ export class DatabaseState implements StatementEnvironment, LiveHost {
     if (--this.running === 0) this.onIdle?.();
   }
 
-  /** A loop of calls that never wait would starve timers, and the flushes that it may depend on. So now and then one waits. */
+  /**
+   * Occasionally yields to the event loop. A loop of calls that all finish synchronously would otherwise starve timers,
+   * and any flushes that the loop depends on.
+   */
   yieldIfDue(): Wait | undefined {
     return ++this.calls % 8 === 0 && this.pacer.due() ? this.pacer.pause() : undefined;
   }
 
-  /** Tells `onStatement` that a request has ended. */
+  /** Notifies `onStatement` that a request has succeeded. */
   succeeded(request: Request, started: number | undefined): void {
     if (started !== undefined) this.report(request, started, undefined);
   }
 
-  /** Tells `onStatement` that a request has failed, and gives the error for its caller. */
+  /** Notifies `onStatement` that a request has failed, and returns the error to throw to the caller. */
   failed(request: Request, started: number | undefined, thrown: unknown): unknown {
     const error = errorForCaller(thrown, request.script.text);
     if (started !== undefined) this.report(request, started, error);
     return error;
   }
 
-  /** Gives back the space of deleted data. */
+  /** Reclaims the space that deleted data occupies. */
   async compact(signal: AbortSignal | undefined): Promise<void> {
     const { store } = this;
     if (store.options.readOnly) throw new GenmaiError('READ_ONLY', 'the database was opened read-only');
@@ -107,7 +114,7 @@ export class DatabaseState implements StatementEnvironment, LiveHost {
     await guard('compacting', () => store.engine.compact?.());
   }
 
-  /** Statements that have started are finished. Open transactions are rolled back, and iterators ended. */
+  /** Lets running statements finish, rolls back open transactions, ends iterators, and closes the store. */
   close(): Promise<void> {
     this.closing ??= (async () => {
       await undefined;

@@ -1,3 +1,11 @@
+/**
+ * A transaction that stays open across statements, with its savepoints.
+ *
+ * Both savepoints and the undoing of a failed statement use marks, which are positions in the storage transaction that
+ * it can roll back to. A failed call may itself have created or released savepoints, so undoing it also restores the
+ * savepoint stack.
+ */
+
 import type { SavepointStatement } from '../parser/control-ast.js';
 import { foldName } from '../parser/keywords.js';
 import { GenmaiError } from '../runtime/errors.js';
@@ -11,42 +19,45 @@ import { DeferredChecks, type Timings } from '../table/deferred-checks.js';
 
 const SPARE_EXECUTION = shortcut('reused execution');
 
-/** Savepoints form a linked stack, so that a statement can remember all of them without a copy. */
+/** Savepoints form a linked stack, so a statement can remember the whole stack without copying it. */
 interface Savepoint {
   readonly name: string;
   readonly mark: Mark;
   readonly timings: Timings | undefined;
   readonly outer: Savepoint | undefined;
-  /** The outermost has the depth 1. */
+  /** The outermost savepoint has depth 1. */
   readonly depth: number;
 }
 
-/** A transaction that lasts across calls. */
 export class ExplicitTransaction {
-  /** A SAVEPOINT outside any transaction began it. */
+  /** True if a SAVEPOINT statement began this transaction, rather than BEGIN. */
   begunBySavepoint = false;
   /** The number of queries that are being iterated. */
   streams = 0;
   /** The number of statements that are running and may have to be undone. */
   private marks = 0;
-  /** How it has ended. Words are made into an error only when one is needed, because a stack trace is slow to take. */
+  /** How the transaction ended. A string becomes an Error only when needed, because capturing a stack trace is slow. */
   private ending: Error | string | undefined = undefined;
   private innermost: Savepoint | undefined = undefined;
-  /** Savepoints that have been released. A statement that fails brings them back, so their marks are kept until it has ended. */
+  /**
+   * Released savepoints whose marks are kept until the running statement ends, because a failure would restore them.
+   */
   private readonly released = new Set<Savepoint>();
-  /** The run of the last fast path, and the transaction's `recordsVersion` when it ended. */
+  /** The execution of the last fast path, and the transaction's `recordsVersion` when that execution ended. */
   private spare: Execution | undefined = undefined;
   private spareVersion = 0;
 
   constructor(readonly transaction: StorageTransaction) {}
 
-  /** Keeps the run of a fast path that has succeeded, so that the next need not look up the catalog and the counters again. */
+  /**
+   * Keeps the execution of a successful fast path, so that the next one can skip looking up the catalog and counters.
+   */
   keepSpare(execution: Execution): void {
     this.spare = execution;
     this.spareVersion = this.transaction.recordsVersion;
   }
 
-  /** Returns the run that was kept, once, if what it has read still holds. */
+  /** Removes and returns the kept execution, provided that the records it read have not changed. */
   takeSpare(): Execution | undefined {
     const { spare } = this;
     this.spare = undefined;
@@ -54,7 +65,7 @@ export class ExplicitTransaction {
     return holds && SPARE_EXECUTION.take() ? spare : undefined;
   }
 
-  /** Why its statements must stop, once it has ended or is about to. */
+  /** The error that statements fail with once the transaction has ended, or is about to end. */
   get ended(): Error | undefined {
     if (typeof this.ending === 'string') this.ending = new GenmaiError('CLOSED', `the transaction has ${this.ending}`);
     return this.ending;
@@ -64,12 +75,12 @@ export class ExplicitTransaction {
     this.ending = ending;
   }
 
-  /** Staged writes cannot be undone one by one, nor hidden from a reader. */
+  /** Whether the writes so far may be staged. Staged writes cannot be partly undone, or hidden from a running query. */
   get mayStage(): boolean {
     return this.innermost === undefined && this.streams === 0 && this.marks === 0;
   }
 
-  /** Runs a task, and undoes all that it did if it fails, unless the failure is that of OR FAIL. */
+  /** Runs a task, and undoes all of its changes if it fails. A failure under OR FAIL keeps the changes made so far. */
   *undoable<Result>(task: () => Task<Result>): Task<Result> {
     const { innermost, transaction } = this;
     const mark = transaction.mark();
@@ -108,7 +119,7 @@ export class ExplicitTransaction {
     this.releaseMarks();
   }
 
-  /** Whether releasing a savepoint commits, because that savepoint began the transaction. */
+  /** Whether this savepoint began the transaction, in which case releasing it commits. */
   wasBegunBy(name: string): boolean {
     return this.begunBySavepoint && this.find(name).depth === 1;
   }
@@ -122,7 +133,10 @@ export class ExplicitTransaction {
     throw notFound('savepoint', name, names.reverse());
   }
 
-  /** Switches to another stack. Only the savepoints above the part that both stacks share are released or brought back. */
+  /**
+   * Switches to another savepoint stack. Only savepoints above the part that both stacks share are released or
+   * restored.
+   */
   private setInnermost(innermost: Savepoint | undefined): void {
     for (let leaving = this.innermost, returning = innermost; leaving !== returning; ) {
       if (leaving !== undefined && leaving.depth >= (returning?.depth ?? 0)) {

@@ -6,14 +6,14 @@ import type { PreparedScript } from './prepare/prepared-script.js';
 import { StatementCall } from './statement-context.js';
 import type { Reservation } from './statement-queue.js';
 
-/** A call of a script, as a session takes it. */
+/** One call of a prepared script, with its parameters and its progress. */
 export class Request extends StatementCall {
   reservation: Reservation | undefined = undefined;
-  /** The number of rows that it has given. */
+  /** The number of rows returned so far. */
   rows = 0;
-  /** The rows of a query that was awaited, or the first batch of one that is iterated. */
+  /** All rows of a query that was awaited, or the first batch of a query that is being iterated. */
   batches: Awaitable<Row[][]> | undefined = undefined;
-  /** The query has been iterated or has given its first row, so not all of its rows are kept. */
+  /** True once the query has been iterated or `first()` has run it. Its rows cannot be read again. */
   consumed = false;
 
   constructor(
@@ -31,7 +31,7 @@ export class Request extends StatementCall {
   }
 }
 
-/** Stands in for the request of a call that was wrong from the start. */
+/** Takes the place of a request that could not be prepared. The error is thrown when the query is used. */
 export class Refused {
   constructor(readonly error: unknown) {}
 }

@@ -5,13 +5,18 @@ const TRIES_BEFORE_CLAIMING = 3;
 const MOST_TRIES = 50;
 const LEAST_LEASE = 1000;
 
-/** The attempts of one transaction on a shared engine. After a few losses it asks other processes to hold back. */
+/**
+ * Retries a transaction that conflicts with other processes on a shared engine, with random exponential backoff. After
+ * a few conflicts it asks for a lease, which makes the other processes wait.
+ */
 export class Retry {
   lease = 0;
   private losses = 0;
   private lostAt = 0;
 
-  /** The pause before the next attempt. It throws the error if there is to be none. */
+  /**
+   * Returns the delay before the next attempt. Rethrows the error if it is not a conflict, or if no attempts are left.
+   */
   after(error: unknown): Wait {
     if (!hasCode(error, 'CONFLICT') || ++this.losses >= MOST_TRIES) throw error;
     const now = Date.now();

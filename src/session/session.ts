@@ -1,7 +1,22 @@
 /**
- * The session layer takes a call from a handle to its operators. A `PreparedScript` is a parsed text. A `Session` finds
- * a transaction for it: one of its own (`autocommit.ts`), or the one that its connection has open (`ConnectionState`).
- * Each `PreparedStatement` then plans itself, or reuses a plan, and runs it. The rows come back through a `LazyQuery`.
+ * The session layer takes a call from the public API down to the operators that execute it.
+ *
+ *     db.query(sql, values)         a handle, in driver/handles.ts
+ *        |
+ *     Session.requestFor            gets the parsed SQL from the text cache, and copies the values
+ *        |
+ *        +-- no connection -----> autocommit()      a new transaction for this call
+ *        +-- a connection ------> ConnectionState   queues the call, and uses its open transaction if it has one
+ *        |
+ *     PreparedStatement.run         plans the statement or reuses a plan, and runs the operators
+ *        |
+ *     LazyQuery                     turns batches of rows into objects, arrays or class instances
+ *
+ * A `Session` is a small immutable value: a database, a dialect, PRAGMA settings, and optionally an abort signal and a
+ * connection. `withSignal`, `connect` and `begin` each return a new session, and all of them share one `DatabaseState`.
+ *
+ * A request first tries the fast path, a plain synchronous call that works when nothing has to be waited for. Otherwise
+ * it falls back to generators, which can pause for I/O or for a lock.
  */
 
 import type { Catalog } from '../catalog/catalog.js';
@@ -27,15 +42,15 @@ import type { Executor } from './results/row-cursor.js';
 import { Retry } from './retry.js';
 import { notify } from './statement-report.js';
 
-/** Runs the calls of one handle, until its AbortSignal cancels them. */
+/** Runs the calls of one handle. Aborting the session's signal cancels them. */
 export class Session implements Executor {
   /**
-   * Without a `connection` no transaction is kept between calls. That is the session of the database itself, where one caller's
-   * BEGIN must not capture another's statements.
+   * A session without a `connection` keeps no transaction between calls. The database handle works this way, so that
+   * one caller's BEGIN cannot capture another caller's statements.
    */
   constructor(
     readonly database: DatabaseState,
-    /** The dialect of the texts that it is given. */
+    /** The dialect in which this session parses SQL. */
     readonly dialect: Dialect,
     readonly variables: ConnectionVariables,
     readonly signal?: AbortSignal,
@@ -50,12 +65,12 @@ export class Session implements Executor {
     return new Session(this.database, this.dialect, this.variables, signal, this.connection);
   }
 
-  /** The same session, for texts in another dialect. */
+  /** Returns a session that shares this connection but parses another dialect. */
   withDialect(dialect: Dialect): Session {
     return new Session(this.database, dialect, this.variables, this.signal, this.connection);
   }
 
-  /** A session with a connection of its own. */
+  /** Returns a session with a new connection. */
   connect(dialect: Dialect, variables: ConnectionVariables): Session {
     const { database, signal } = this;
     database.requireOpen();
@@ -66,14 +81,15 @@ export class Session implements Executor {
     return new Request(script, parameters, this.signal, this.variables);
   }
 
-  /** A request for some SQL, with copies of the caller's values. */
+  /** Prepares the SQL and returns a request with copies of the caller's values. */
   requestFor(text: string | PreparedScript, values: readonly unknown[]): Request {
     const { database } = this;
     try {
       const script = text instanceof PreparedScript ? text : database.prepareOnce(text, this.dialect);
       const given = script.parametersFrom(values, database.limits);
       if (script.literals.length === 0) return this.request(script, given);
-      // The checks for a forgotten spread, as in `query(text, [value])`, apply only where there is a single parameter.
+      // The check for a forgotten spread, as in `query(text, [value])`, only applies to a script with a single
+      // parameter. Hidden parameters would defeat it, so use the exact script.
       if (given.length === 1 && Array.isArray(given[0]) && given[0].length === 1)
         return this.request(database.prepare(script.text, this.dialect), given);
       return this.request(script, given.length === 0 ? script.literals : [...given, ...script.literals]);
@@ -85,7 +101,10 @@ export class Session implements Executor {
     }
   }
 
-  /** `prepare` runs now, so that parameters are read at the call. What it throws becomes the rejection. */
+  /**
+   * Runs a request and discards its rows. `prepare` is called synchronously, so that the parameters are copied before
+   * the caller can change them. If it throws, the promise rejects.
+   */
   exec(prepare: () => Request): Promise<ExecResult> {
     let request: Request;
     try {
@@ -102,7 +121,7 @@ export class Session implements Executor {
     }
   }
 
-  /** The query starts when it is awaited, but takes its place among its connection's calls now. */
+  /** Creates a query. It starts when it is awaited, but reserves its place in the connection's queue now. */
   query<Result>(prepare: () => Request, mapping: Mapping<Result>): LazyQuery<Result> {
     try {
       const request = prepare();
@@ -113,7 +132,7 @@ export class Session implements Executor {
     }
   }
 
-  /** Runs a request to its end, and gives its rows. */
+  /** Runs a request to completion and returns its rows. */
   collect(request: Request): Awaitable<Row[][]> {
     const { database, connection } = this;
     const started = database.onStatement && performance.now();
@@ -138,7 +157,7 @@ export class Session implements Executor {
     return (connection ?? new ConnectionState(database, 'call')).stream(request);
   }
 
-  /** A session in a new transaction. */
+  /** Starts a transaction and returns a session for it. */
   async begin(writable: boolean, lease = 0): Promise<TransactionSession> {
     this.database.requireOpen();
     const connection = new ConnectionState(this.database, 'transaction');
@@ -146,7 +165,7 @@ export class Session implements Executor {
     return new TransactionSession(this.database, this.dialect, this.variables, this.signal, connection);
   }
 
-  /** Runs `work` in a transaction of its own, and again if another process commits first. */
+  /** Runs `work` in a new transaction, and retries if another process commits first. */
   async transact<Result>(
     writable: boolean,
     work: (session: TransactionSession) => Result | PromiseLike<Result>,
@@ -169,12 +188,12 @@ export class Session implements Executor {
     }
   }
 
-  /** Runs `work` in this call's place among those of a connection. Later calls wait for it. */
+  /** Runs `work` as one call in the connection's queue, so later calls wait for it. */
   inOrder<Result>(work: (session: Session) => Promise<Result>): Promise<Result> {
     return this.nested((session) => wait(work(session)), work);
   }
 
-  /** Runs several calls as one: in a new transaction, or as a single statement of the open one. */
+  /** Runs several calls atomically: in a new transaction, or as one undoable step of the open transaction. */
   atomically<Result>(work: (session: Session) => Promise<Result>): Promise<Result> {
     const alone = (): Promise<Result> => this.transact(true, work);
     return this.nested(function* (session) {
@@ -185,7 +204,7 @@ export class Session implements Executor {
     }, alone);
   }
 
-  /** What the open transaction has left to check at its commit. */
+  /** The foreign key checks that the open transaction has deferred until its commit. */
   get deferredChecks(): DeferredChecks {
     const explicit = this.connection?.explicit as ExplicitTransaction;
     return DeferredChecks.of(explicit.transaction);
@@ -201,7 +220,7 @@ export class Session implements Executor {
     );
   }
 
-  /** Runs work that is no statement, and that `close` has to wait for. */
+  /** Runs work other than a statement, and makes `close` wait for it. */
   async whileOpen<Result>(work: () => Promise<Result>): Promise<Result> {
     const { database, signal } = this;
     database.requireOpen();
@@ -216,12 +235,12 @@ export class Session implements Executor {
     }
   }
 
-  /** Runs a task on the newest snapshot, whatever transaction the connection has. */
+  /** Runs a task on the newest snapshot, ignoring any transaction that is open on the connection. */
   onSnapshot<Result>(task: (transaction: StorageTransaction) => Task<Result>): Promise<Result> {
     return this.whileOpen(() => this.readNewest(task));
   }
 
-  /** The same, for a caller that is inside `whileOpen` already. */
+  /** Like `onSnapshot`, for a caller that is already inside `whileOpen`. */
   async readNewest<Result>(task: (transaction: StorageTransaction) => Task<Result>): Promise<Result> {
     const { database, signal } = this;
     const transaction = await run(database.store.read(signal));
@@ -232,7 +251,10 @@ export class Session implements Executor {
     }
   }
 
-  /** Holds the connection's queue for a task, whose own calls go through a session with a queue of its own. */
+  /**
+   * Runs a task while holding the connection's queue. The task gets a session with a separate queue, because its calls
+   * would otherwise wait for the task itself.
+   */
   private nested<Result>(
     task: (session: Session) => Task<Result>,
     withoutConnection: (session: Session) => Promise<Result>,

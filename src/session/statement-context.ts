@@ -1,4 +1,4 @@
-/** What a statement is given to run with. */
+/** The interface that every prepared statement implements, and the context that a statement runs in. */
 
 import type { Catalog } from '../catalog/catalog.js';
 import type { CatalogCache } from '../catalog/records.js';
@@ -21,11 +21,14 @@ import type { ExplicitTransaction } from './explicit-transaction.js';
 export interface PreparedStatement {
   readonly tree: StatementNode;
   readonly writes: boolean;
-  /** It never shares a transaction with the statements around it, unless the caller has opened one. */
+  /** True if the statement must not share an automatic transaction with the statements around it. */
   readonly standsAlone?: boolean;
-  /** Its rows. It leaves their layout, and what it has changed, in the request. */
+  /** Runs the statement and yields its rows. Stores the column layout and the change counts in the request. */
   run(context: StatementContext): RowStream;
-  /** The same from a plain call: see `Operator.fastPath`. It gives `undefined`, having changed nothing, if it cannot. */
+  /**
+   * Like `run`, but synchronous: see `Operator.fastPath`. If that is not possible, changes nothing and returns
+   * `undefined`.
+   */
   tryFastPath(context: StatementContext): Row[][] | undefined;
 }
 
@@ -33,7 +36,7 @@ export interface StatementContext {
   readonly database: StatementEnvironment;
   readonly transaction: StorageTransaction;
   readonly request: StatementCall;
-  /** Missing under autocommit. */
+  /** The open transaction, or `undefined` under autocommit. */
   readonly explicit: ExplicitTransaction | undefined;
 }
 
@@ -51,13 +54,13 @@ export function* catalogOf({ database: { catalogs }, transaction }: StatementCon
   return catalogs.peek(transaction) ?? (yield* catalogs.of(transaction));
 }
 
-/** Fails if a foreign key that was left for the commit does not hold. */
+/** Throws if a deferred foreign key is violated. */
 export function* checkDeferred({ catalogs }: StatementEnvironment, transaction: StorageTransaction): Task<void> {
   const checks = transaction.failure === undefined ? DeferredChecks.ifAny(transaction) : undefined;
   if (checks !== undefined) yield* checks.run(transaction, yield* catalogs.of(transaction));
 }
 
-/** Commits, unless a foreign key that was left for the end does not hold. The caller rolls back after a failure. */
+/** Checks deferred foreign keys and commits. If this throws, the caller must roll back. */
 export function* commitChecked(database: StatementEnvironment, transaction: StorageTransaction): Task<void> {
   if (DeferredChecks.ifAny(transaction) !== undefined) yield* checkDeferred(database, transaction);
   yield* database.feeds.commit(transaction, database.catalogs);
@@ -65,18 +68,21 @@ export function* commitChecked(database: StatementEnvironment, transaction: Stor
 
 export const NO_COLUMNS: Layout = { columns: [], names: [], open: false };
 
-/** The inputs of one call, and what has come of it so far. */
+/** The inputs of one call, and its results so far. */
 export class StatementCall {
-  /** `stream` hands rows on as they come, `first` wants one, `discard` none, and `describe` only plans. */
+  /**
+   * What to do with the rows: `collect` them all, stop after the `first`, `stream` them as they are produced, or
+   * `discard` them. `describe` plans the statement without running it.
+   */
   mode: 'collect' | 'first' | 'stream' | 'discard' | 'describe' = 'collect';
-  /** Why it must stop, when that is not its signal. */
+  /** Set to stop the call for a reason other than its abort signal. */
   stopped: Error | undefined = undefined;
-  /** Whether a fraction for an INTEGER field is an error. Otherwise it is truncated, with a warning. */
+  /** Whether storing a fraction in an INTEGER field is an error. Otherwise the value is truncated, with a warning. */
   refusesFractions = false;
-  /** Sees each batch of rows before the statement commits. If it throws, the statement is undone. */
+  /** Called with each batch of rows before the statement commits. If it throws, the statement is undone. */
   inspectRows: ((rows: readonly Row[], layout: Layout) => void) | undefined = undefined;
   layout = NO_COLUMNS;
-  /** The number of rows that it has changed. */
+  /** The number of rows changed so far. */
   changes = 0;
   lastKey: Value | undefined = undefined;
 
@@ -86,13 +92,13 @@ export class StatementCall {
     readonly variables: ConnectionVariables,
   ) {}
 
-  /** Call this before a write. */
+  /** Throws `READ_ONLY` if the connection does not allow writes. Call this before a write. */
   requireWritable(): void {
     if (this.variables.readOnly) throw new GenmaiError('READ_ONLY', 'cannot write on a read-only connection');
     if (this.variables.queryOnly) throw new GenmaiError('READ_ONLY', 'cannot write while PRAGMA query_only is on');
   }
 
-  /** Adds what a statement has changed. */
+  /** Adds a finished statement's changes to the totals for this call. */
   record({ changedRows, lastKey }: Execution): void {
     this.changes += changedRows;
     if (lastKey !== undefined) this.lastKey = lastKey;

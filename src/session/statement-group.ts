@@ -8,7 +8,9 @@ import type { StatementContext } from './statement-context.js';
 export class StatementGroup {
   readonly kind = 'group';
   readonly writes: boolean;
-  /** It only reads and changes rows, so it may share a commit with other callers on a shared engine. */
+  /**
+   * True if the group only reads and changes rows. On a shared engine, it can then share a commit with other callers.
+   */
   readonly dmlOnly: boolean;
   readonly onlyStatement: PreparedStatement | undefined;
 
@@ -18,7 +20,10 @@ export class StatementGroup {
     this.onlyStatement = statements.length === 1 ? statements[0] : undefined;
   }
 
-  /** Gives the rows of the last statement. It stops, at the next batch or wait, when the request or the transaction has. */
+  /**
+   * Runs the statements, and yields the rows of the last one. After each batch or wait, it throws if the request was
+   * stopped or the transaction has ended.
+   */
   *run(context: StatementContext): RowStream {
     const { database, transaction, request, explicit } = context;
     const { statements } = this;

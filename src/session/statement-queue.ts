@@ -1,5 +1,6 @@
 import type { Wait } from '../runtime/task.js';
 
+/** A call's place in the queue. It is `reserved` until the call asks to start, and `spent` once it leaves the queue. */
 export interface Reservation {
   state: 'reserved' | 'waiting' | 'spent';
   next: Reservation | undefined;
@@ -9,8 +10,12 @@ export interface Reservation {
 /**
  * Runs the statements of one transaction or connection one at a time, in the order of the calls.
  *
- * A query starts only when it is awaited, which under Promise.all is a moment after later calls were made. So it
- * reserves its place when it is made, and loses it if it has not started within a few microtasks of being in the way.
+ * A query starts only when it is awaited, which can be after later calls were made:
+ *
+ *     await Promise.all([tx.query(A), tx.exec(B)]);    // B asks to start first, but A must run first
+ *
+ * So a query reserves its place when it is created. It might never be awaited, so if it blocks another call and does
+ * not start within a few microtasks, it loses that place.
  */
 export class StatementQueue {
   private first: Reservation | undefined;
@@ -19,7 +24,7 @@ export class StatementQueue {
   private waiting = 0;
   private started = 0;
 
-  /** How many calls have started, or `undefined` while one is running. */
+  /** Returns how many calls have started, or `undefined` while one is running. Used to detect an idle transaction. */
   readonly activity = (): number | undefined => (this.busy ? undefined : this.started);
 
   reserve(): Reservation {
@@ -30,7 +35,7 @@ export class StatementQueue {
     return reservation;
   }
 
-  /** Resolves when the call may start. It gives `undefined` if that is now. */
+  /** Returns a promise that resolves when the call may start, or `undefined` if it may start now. */
   enter(reserved?: Reservation): Wait | undefined {
     const reservation = reserved?.state === 'reserved' ? reserved : this.reserve();
     if (!this.busy && this.first === reservation) {
@@ -47,12 +52,15 @@ export class StatementQueue {
     return turn;
   }
 
-  /** Whether nothing is running, and no call is ahead of this reservation or, without one, of a new call. */
+  /**
+   * Whether nothing is running and no call is ahead of this reservation. Without a reservation, the queue must be
+   * empty.
+   */
   isNext(reservation: Reservation | undefined): boolean {
     return !this.busy && this.first === reservation;
   }
 
-  /** Removes the call that is next, which has run without entering. */
+  /** Records that the next call ran on the fast path, without `enter` and `leave`. */
   spend(reservation: Reservation | undefined): void {
     if (reservation === undefined) this.started++;
     else this.shift();

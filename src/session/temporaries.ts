@@ -1,4 +1,7 @@
-/** Temporary tables are stored as others are, under the opening that they belong to. That drops them when it closes. */
+/**
+ * Cleans up temporary tables. They are stored like ordinary tables, but belong to the database instance that created
+ * them. That instance drops them when it closes. If it crashes, a later instance drops them.
+ */
 
 import type { Catalog, CatalogEntry } from '../catalog/catalog.js';
 import { ownerOf } from '../catalog/records.js';
@@ -10,17 +13,22 @@ import type { Store } from '../storage/store.js';
 import type { StorageTransaction } from '../storage/transaction.js';
 import type { StatementEnvironment } from './statement-context.js';
 
-/** On a shared engine nothing tells whether another opening is still alive, so what it made is left for this long. */
+/**
+ * On a shared engine there is no way to tell whether another instance is still running, so its temporary tables are
+ * kept for this long.
+ */
 const ABANDONED_AFTER = 7 * DAY;
 
-/** What openings that never closed have left behind. */
+/** Returns a function that finds the temporary objects left behind by instances that never closed. */
 export function abandonedIn({ engine }: Store): (catalog: Catalog) => readonly CatalogEntry[] {
   const isOld = (entry: CatalogEntry): boolean =>
     Date.now() - Number.parseInt(ownerOf(entry) ?? '', 10) > ABANDONED_AFTER;
   return ({ othersTemporaries }) => (engine.shared ? othersTemporaries.filter(isOld) : othersTemporaries);
 }
 
-/** Drops the temporary ones of some entries. If it fails they are only left for a later opening, so nobody is told. */
+/**
+ * Drops the temporary objects among the chosen entries. Database errors are ignored, since a later `open` tries again.
+ */
 export function* sweepTemporaries(
   { store, catalogs }: StatementEnvironment,
   choose: (catalog: Catalog) => readonly CatalogEntry[],

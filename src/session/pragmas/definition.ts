@@ -1,4 +1,4 @@
-/** How a PRAGMA is described, and how its value is read. */
+/** The definition of a PRAGMA, and the parsers for its value. */
 
 import type { Row } from '../../expression/context.js';
 import type { Pragma } from '../../parser/control-ast.js';
@@ -7,14 +7,14 @@ import type { Task } from '../../runtime/task.js';
 import type { StatementContext } from '../statement-context.js';
 
 export interface PragmaDefinition {
-  /** The names of its columns. By default there is one, named after the pragma. */
+  /** The names of the result columns. By default there is one column, named after the pragma. */
   readonly columns?: readonly string[];
   /**
-   * Where a value is kept, if it takes one as a setting. A setting of the `database` is a write. A setting of the
-   * `connection` affects how the next transaction starts, so it never shares a transaction with other statements.
+   * Where the setting is stored, if the pragma has one. Changing a `database` setting is a write. A `connection`
+   * setting affects how the next transaction starts, so it never shares an automatic transaction with other statements.
    */
   readonly sets?: 'database' | 'connection';
-  /** It gives rows even when it has a value. Most pragmas do so only without one. */
+  /** True if the pragma returns rows even when it is given a value. Most return rows only when they have no value. */
   readonly alwaysAnswers?: boolean;
   run(pragma: Pragma, context: StatementContext): Row[] | undefined | Task<Row[] | undefined>;
 }
@@ -30,7 +30,7 @@ const SWITCHES = new Map([
   ['no', false],
 ]);
 
-/** Reads ON or OFF in any of SQLite's spellings. SQLite takes a misspelt word for OFF; here it is an error. */
+/** Parses ON or OFF in any of SQLite's spellings. SQLite treats a misspelled word as OFF, but here it is an error. */
 export function switchOf(pragma: Pragma): boolean {
   return SWITCHES.get(pragma.value?.toLowerCase() ?? '') ?? integerOf(pragma, 'ON or OFF') !== 0;
 }

@@ -1,4 +1,4 @@
-/** Runs SQLite's PRAGMA statement. SQLite ignores a name that it does not know; here that is an error. */
+/** Runs SQLite's PRAGMA statement. SQLite ignores an unknown pragma, but here it is an error. */
 
 import { PRAGMAS as PRAGMA_FUNCTIONS } from '../../catalog/sqlite-tables.js';
 import type { Pragma } from '../../parser/control-ast.js';
@@ -15,7 +15,7 @@ import { SETTINGS } from './settings.js';
 const PRAGMAS: PragmaTable = { ...SETTINGS, ...REPORTS };
 const PREFIX = 'pragma_';
 
-/** The query that a pragma stands for, if it is one of those that are also functions in FROM, such as `table_info`. */
+/** Returns the equivalent query for a pragma that is also a table function, such as `table_info`. */
 export function queryForPragma({ name, value }: Pragma): StatementNode | undefined {
   if (!PRAGMA_FUNCTIONS.has(PREFIX + name)) return undefined;
   return parseDefinition(`SELECT * FROM ${PREFIX}${name}(${value === undefined ? '' : printValue(value)})`);
@@ -30,7 +30,7 @@ function definitionOf({ name }: Pragma): PragmaDefinition | undefined {
   return Object.hasOwn(PRAGMAS, name) ? PRAGMAS[name] : undefined;
 }
 
-/** Whether its result has columns. A pragma that only sets something has none. */
+/** Whether the pragma's result has columns. A pragma that only changes a setting has none. */
 export function pragmaGivesRows(pragma: Pragma): boolean {
   const definition = definitionOf(pragma);
   return definition === undefined || pragma.value === undefined || definition.alwaysAnswers === true;

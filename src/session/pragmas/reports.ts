@@ -1,4 +1,7 @@
-/** The pragmas that check the database or describe it as a whole. Those about one table are in `catalog/sqlite-tables.ts`. */
+/**
+ * The pragmas that check or describe the whole database. The pragmas that describe one table are in
+ * `catalog/sqlite-tables.ts`.
+ */
 
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Table } from '../../catalog/table.js';
@@ -17,7 +20,10 @@ import { checkDatabase } from '../check-database.js';
 import { catalogOf } from '../statement-context.js';
 import type { PragmaDefinition, PragmaTable } from './definition.js';
 
-/** One row for each foreign key of each row that has no parent. SQLite numbers a table's keys from the last declared. */
+/**
+ * Returns a row for each foreign key value that has no parent. Like SQLite, it numbers a table's foreign keys starting
+ * from the last one declared.
+ */
 function* orphansOf(reader: Reader, catalog: Catalog, table: Table): Task<Row[]> {
   const keys = table.definition.constraints
     .filter((constraint) => constraint.kind === 'foreignKey')
@@ -39,7 +45,9 @@ function* orphansOf(reader: Reader, catalog: Catalog, table: Table): Task<Row[]>
   return orphans;
 }
 
-/** It checks the newest commit. As in SQLite, its value is a table's name or the most problems to list. */
+/**
+ * Checks the newest commit. As in SQLite, the value is either a table name or the maximum number of problems to list.
+ */
 const INTEGRITY_CHECK: PragmaDefinition = {
   alwaysAnswers: true,
   *run({ value = '100' }, context) {
@@ -56,7 +64,7 @@ const INTEGRITY_CHECK: PragmaDefinition = {
   },
 };
 
-/** Maintenance that the engines do by themselves. */
+/** For maintenance that the engines do automatically. */
 const NOTHING_TO_DO: PragmaDefinition = { run: () => [] };
 
 export const REPORTS: PragmaTable = {

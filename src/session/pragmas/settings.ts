@@ -1,4 +1,10 @@
-/** The pragmas that read or change a setting. Each setting is honoured, or changes no answer, or is refused. */
+/**
+ * The pragmas that read or change a setting. There are three kinds:
+ *
+ * - `HONOURED` settings work as they do in SQLite.
+ * - `HINTS` cannot affect any result, so they are only stored and reported back.
+ * - `FIXED` settings would affect results but are not supported, so changing one is an error.
+ */
 
 import { META } from '../../encoding/spaces.js';
 import type { Pragma } from '../../parser/control-ast.js';
@@ -16,7 +22,8 @@ function storedNumber(key: string): PragmaDefinition {
     *run(pragma, { transaction }) {
       if (pragma.value === undefined) return [[(yield* wait(transaction.record(key))) ?? 0]];
       const number = integerOf(pragma);
-      // As in SQLite, it is kept as a signed 32-bit integer, so an id such as 0xCAFEF00D reads back as a negative number.
+      // As in SQLite, the value is a signed 32-bit integer, so an id such as 0xCAFEF00D reads back as a negative
+      // number.
       if (number < -(2 ** 31) || number >= 2 ** 32) throw badValue(pragma, 'an integer of up to 32 bits');
       transaction.setRecord(key, number | 0 || null);
       return undefined;
@@ -62,7 +69,10 @@ const HONOURED: PragmaTable = {
 
 type Hint = string | number;
 
-/** A setting that tunes SQLite's files or caches. It is remembered and reported. With `echoes`, setting it gives a row. */
+/**
+ * Defines a setting that tunes SQLite's files or caches, and has no effect here. With `echoes`, setting it also returns
+ * the new value.
+ */
 function hint(initial: Hint, read: (pragma: Pragma) => Hint, echoes = false): PragmaDefinition {
   return {
     alwaysAnswers: echoes,
@@ -83,7 +93,7 @@ function wordAmong(...words: string[]): (pragma: Pragma) => string {
   };
 }
 
-/** Reads a level that is given by its name or its number. */
+/** Returns a parser for a level that can be given by name or by number. */
 function levelAmong(...names: string[]): (pragma: Pragma) => number {
   return (pragma) => {
     const level = names.findIndex((name, i) => name === pragma.value?.toLowerCase() || String(i) === pragma.value);
@@ -110,7 +120,7 @@ const HINTS: PragmaTable = {
   mmap_size: hint(0, integerOf, true),
   page_size: hint(4096, integerOf),
   read_uncommitted: hint(0, flag),
-  // A query without ORDER BY promises no order, so this changes no answer.
+  // A query without ORDER BY promises no order, so it is safe to ignore this setting.
   reverse_unordered_selects: hint(0, flag),
   soft_heap_limit: hint(0, integerOf, true),
   synchronous: hint(2, levelAmong('off', 'normal', 'full', 'extra')),
@@ -120,7 +130,7 @@ const HINTS: PragmaTable = {
   wal_autocheckpoint: hint(1000, integerOf, true),
 };
 
-/** A switch that would change what statements do, and that can only be set to the value that it has. */
+/** Defines a switch that would change what statements do. It can only be set to the value that it already has. */
 function fixed(isOn: boolean, reason: string): PragmaDefinition {
   return {
     run(pragma) {

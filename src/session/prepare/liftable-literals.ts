@@ -1,12 +1,13 @@
 /**
- * Which literals of a statement can become hidden parameters with no change in what the statement does.
+ * Finds the literals that can be lifted, that is, replaced by hidden parameters without changing what the statement
+ * does. See `text-cache.ts`.
  *
- * A literal and a parameter differ in many places. A result column is named after its text, a number in ORDER BY is a
- * position, an expression in GROUP BY or in an index is matched by its constants, and functions look at constant arguments.
- * So this lists the places that are safe, and leaves all others alone:
+ * A literal and a parameter behave differently in many places. A result column is named after its SQL text. A number in
+ * ORDER BY is a column position. Expressions in GROUP BY and in indexes are matched by their constants. Some functions
+ * inspect constant arguments. So literals are lifted only from places that are known to be safe:
  *
- * - In WHERE and ON: a whole operand of a comparison, of BETWEEN or of LIKE, or an element of an IN list.
- * - In VALUES and SET: a whole value, or a part of an array or object that holds nothing but literals.
+ * - In WHERE and ON: a whole operand of a comparison, BETWEEN or LIKE, or an element of an IN list.
+ * - In VALUES and SET: a whole value, or part of an array or object that contains only literals.
  * - In SET: the number in `field + 1`, `field - 1` or `field * 2`.
  */
 
@@ -25,7 +26,10 @@ import {
 } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
 
-/** Whether the meaning of a double-quoted text is still open. The binder decides it by the literals around it. */
+/**
+ * Whether the statement has a `"x"` that could still be a name or a string. The binder decides from the literals around
+ * it, so those must stay in place.
+ */
 export function hasUndecidedQuotes(statement: DataStatement): boolean {
   return someNode(statement, (node) => node.kind === 'literal' && node.quoted !== undefined);
 }
@@ -47,10 +51,10 @@ function isData(expression: Expression): boolean {
 
 class Finder {
   readonly found = new Set<Literal>();
-  /** The aliases of the result columns seen so far. In a condition, such a name may stand for a constant. */
+  /** The result column aliases seen so far. In a condition, an alias may refer to a constant rather than a field. */
   private readonly aliases = new Set<string>();
 
-  /** Under SQLite's rules a TEXT column tells `1.0` from `1`, and a parameter would not. */
+  /** In SQLite's dialect a TEXT column stores `1.0` and `1` differently, and a parameter would lose that difference. */
   private keepsWholeReals = false;
 
   statement(statement: DataStatement): void {
@@ -112,7 +116,7 @@ class Finder {
       if (operand.kind === 'literal' && !(operand.double && condition.sqlite)) this.found.add(operand);
     for (const operand of operands) if (operand.kind === 'subquery') this.query(operand.query);
     if (operator !== 'AND' && operator !== 'OR' && operator !== 'NOT') return;
-    // The planner looks for the conditions that all arms of an OR share, and needs their values to see that they are equal.
+    // The planner looks for conditions that all branches of an OR share, and needs their literals to compare them.
     for (const operand of operands) if (operator !== 'OR' || !isOperation(operand, 'AND')) this.condition(operand);
   }
 
@@ -126,7 +130,7 @@ class Finder {
       case '<=':
       case '>':
       case '>=':
-        // Two constants are put in order by a rule of their own, so the other side must be known to be a field.
+        // Two constants are ordered by a different rule, so lift only if the other side is known to be a field.
         return operands.some((operand) => this.isField(operand)) ? operands : [];
       case 'BETWEEN':
         return this.isField(subject) ? operands : [];

@@ -1,3 +1,13 @@
+/**
+ * A script is the parsed form of the SQL in one call. It is split into groups of statements that succeed or fail
+ * together, and the boundaries between them:
+ *
+ *     INSERT a; INSERT b;   BEGIN;     UPDATE c;   COMMIT
+ *     [      group      ]   boundary   [ group ]   boundary
+ *
+ * In SQLite's dialect each statement is a separate group, because a failure there does not undo earlier statements.
+ */
+
 import { fromHost } from '../../document/from-host.js';
 import type { Value } from '../../document/value.js';
 
@@ -12,7 +22,7 @@ import type { PreparedStatement } from './prepared-statement.js';
 import { prepareStatement } from './prepared-statement.js';
 import { sqliteArguments } from './sqlite-parameters.js';
 
-/** A statement that starts or ends a transaction, or that cannot run inside one. The connection runs it. */
+/** A statement that starts or ends a transaction, or that cannot run inside one. `ConnectionState` runs these. */
 export type Boundary =
   Extract<StatementNode, { kind: 'begin' | 'commit' | 'rollback' | 'vacuum' }> | SavepointStatement;
 
@@ -24,16 +34,13 @@ function isBoundary(tree: StatementNode, followsSqlite: boolean): tree is Bounda
 
 const NO_LITERALS: readonly Value[] = [];
 
-/**
- * A parsed text, cut into groups at its BEGINs, COMMITs and ROLLBACKs. In SQLite's dialect each statement is a group, since
- * there a failure does not undo the statements before it.
- */
+/** Parsed SQL, which also knows how to bind a caller's arguments to its parameters. */
 export class PreparedScript {
   readonly parts: readonly (StatementGroup | Boundary)[];
-  /** The only part, for a text that leaves transactions to its caller. */
+  /** Set if the whole script is a single group, with no boundaries. */
   readonly group: StatementGroup | undefined;
   readonly onlyStatement: PreparedStatement | undefined;
-  /** Its transactions start and end by SQLite's rules. */
+  /** Whether transactions start and end by SQLite's rules. */
   readonly followsSqlite: boolean;
 
   constructor(
@@ -68,7 +75,7 @@ export class PreparedScript {
     this.onlyStatement = this.group?.onlyStatement;
   }
 
-  /** Whether it writes, or opens a transaction that may. */
+  /** Whether the script writes, or begins a transaction that may write. */
   get mayWrite(): boolean {
     return this.parts.some((part) => {
       if (part.kind === 'group') return part.writes;
@@ -76,13 +83,13 @@ export class PreparedScript {
     });
   }
 
-  /** The SQL. That of a collection is printed only when someone asks. */
+  /** The SQL text. A collection builds its script as a tree, so that text is printed on first use. */
   get text(): string {
     this.source ??= this.script.statements.map(printStatement).join('; ');
     return this.source;
   }
 
-  /** Copies the caller's arguments, so that what becomes of them afterwards changes nothing. */
+  /** Validates and copies the caller's arguments, so that the caller can safely modify them afterwards. */
   parametersFrom(given: readonly unknown[], limits: Limits): Value[] {
     const { parameterNames, sqliteParameters } = this.script;
     if (parameterNames !== undefined) return named(parameterNames, given, limits);
@@ -92,7 +99,7 @@ export class PreparedScript {
     return values.map((value) => (typeof value === 'boolean' ? Number(value) : value));
   }
 
-  /** For a text in SQLite's dialect, the name of each parameter with its prefix, or `undefined` for a bare `?`. */
+  /** In SQLite's dialect, the name of each parameter with its prefix, or `undefined` for a bare `?`. */
   get sqliteParameters(): Script['sqliteParameters'] {
     return this.script.sqliteParameters;
   }

@@ -1,4 +1,7 @@
-/** One statement, ready to run in a transaction that someone else opens and ends. */
+/**
+ * Runs one statement inside a transaction that the caller begins and ends. SELECT, INSERT, UPDATE and DELETE cache
+ * their plans, and may have a synchronous fast path. Other statements keep nothing between runs.
+ */
 
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Row } from '../../expression/context.js';
@@ -105,14 +108,14 @@ function executionOf(context: StatementContext, catalog: Catalog, warnOfFraction
   );
 }
 
-/** SELECT, INSERT, UPDATE or DELETE, with the plans that it has had. */
+/** A SELECT, INSERT, UPDATE or DELETE, with its cached plans. */
 class PlannedDataStatement implements PreparedStatement {
   readonly writes: boolean;
-  /** It sets `changes()`. A query that draws from a sequence writes, but does not. */
+  /** Whether the statement sets `changes()`. A query that advances a sequence writes, but does not set it. */
   private readonly changesRows: boolean;
   private readonly plans: PlanCache;
   private readonly warnOfFraction = warnOfFirstFraction();
-  /** For an INSERT: the catalog of its last fast path, and the way to run it without the plan, if there is one. */
+  /** For an INSERT, a way to run it without its plan, if there is one. It is valid only for this catalog. */
   private direct: { catalog: Catalog; layout: Layout; insert: ParameterInsert | undefined } | undefined = undefined;
 
   constructor(readonly tree: DataStatement) {
@@ -193,7 +196,7 @@ class PlannedDataStatement implements PreparedStatement {
       if (mark !== undefined) transaction.releaseMark(mark);
     }
     if (rows === undefined) return undefined;
-    // With the mark still in use, this would have to copy the transaction's records.
+    // Save the counters only after releasing the mark. While a mark is held, this would copy the transaction's records.
     if (this.writes) execution.changes.saveCounters();
     request.layout = layout;
     request.record(execution);
@@ -202,7 +205,7 @@ class PlannedDataStatement implements PreparedStatement {
     return rows.length === 0 ? [] : [rows];
   }
 
-  /** Returns `undefined` if the catalog would have to be waited for. */
+  /** Returns `undefined` if the catalog is not available without waiting. */
   private fastExecution(context: StatementContext): Execution | undefined {
     const { database, transaction, request, explicit } = context;
     const spare = explicit?.takeSpare();
@@ -217,7 +220,7 @@ class PlannedDataStatement implements PreparedStatement {
 
 const PLAN_LAYOUT: Layout = { columns: [{ name: 'plan', type: () => 'text' }], names: ['plan'], open: false };
 
-/** EXPLAIN, a savepoint, SET CONSTRAINTS, or a change of the schema. It keeps no plan. */
+/** EXPLAIN, a savepoint statement, SET CONSTRAINTS, or a schema change. These do not cache a plan. */
 class UtilityStatement implements PreparedStatement {
   readonly writes: boolean;
 
@@ -231,7 +234,7 @@ class UtilityStatement implements PreparedStatement {
     request.layout = tree.kind === 'explain' ? PLAN_LAYOUT : NO_COLUMNS;
     if (request.mode === 'describe') return;
     const execution = executionOf(context, yield* catalogOf(context), warnOfFirstFraction());
-    // ROLLBACK TO reads nothing, and an open view would make it copy all the writes that it keeps.
+    // ROLLBACK TO reads nothing, and a frozen view would force it to copy all the writes that it keeps.
     if (tree.kind !== 'rollbackTo') execution.freeze();
     try {
       switch (tree.kind) {

@@ -1,16 +1,19 @@
 const ENTRIES_KEPT = 512;
 const CHARACTERS_KEPT = 512 * 1024;
 
-/** An entry that holds more characters than this is not kept. */
+/** Entries with more characters than this are not cached. */
 export const LARGEST_ENTRY = CHARACTERS_KEPT / 16;
 
-/** An approximate LRU cache in two generations: an entry that is not used during a generation is gone after the next. */
+/**
+ * An approximate LRU cache with two generations. When `recent` is full it becomes `older`, and the previous `older` is
+ * evicted. A hit in `older` copies the entry back to `recent`.
+ */
 export class ScriptCache<Entry> {
   private recent = new Map<string, Entry>();
   private older = new Map<string, Entry>();
   private characters = 0;
 
-  /** `charactersOf` measures the SQL that an entry holds beyond its key. */
+  /** `charactersOf` returns the length of the SQL that an entry holds in addition to its key. */
   constructor(private readonly charactersOf: (entry: Entry) => number = () => 0) {}
 
   get(key: string): Entry | undefined {

@@ -1,8 +1,8 @@
 /**
- * Matches a caller's arguments to the parameters of a text in SQLite's dialect. There are two ways to give them:
+ * Binds a caller's arguments to the parameters of a statement in SQLite's dialect. They can be passed in two ways:
  *
- *     query('SELECT ?, :a, ?4', 1, 2, null, 4)         every parameter by its number, gaps included
- *     query('SELECT ?, :a, ?4', 1, { a: 2, 4: 4 })     the named ones in a last object, with or without their prefixes
+ *     query('SELECT ?, :a, ?4', 1, 2, null, 4)         all by position, including unused numbers
+ *     query('SELECT ?, :a, ?4', 1, { a: 2, 4: 4 })     the named ones in a final object, with or without prefixes
  */
 
 import { fromHost } from '../../document/from-host.js';
@@ -35,7 +35,10 @@ function keyFor(name: string, holder: ReadonlyMap<unknown, unknown>): string | u
   return [name, name.slice(1)].find((key) => holder.has(key));
 }
 
-/** The last argument holds named values if it is an object, unless it is a document for a parameter such as `?2`. */
+/**
+ * Returns the named values, if the last argument is an object of them. An object can also be a document that is bound
+ * to a numbered parameter such as `?2`.
+ */
 function holderIn(given: readonly unknown[], names: ParameterNames): ReadonlyMap<unknown, unknown> | undefined {
   const last = given.at(-1);
   if (!isHostObject(last)) return undefined;

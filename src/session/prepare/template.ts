@@ -1,4 +1,7 @@
-/** A parsed statement with hidden parameters in place of some literals. Texts that differ only in those share its plans. */
+/**
+ * A template is a parsed statement in which hidden parameters replace some literals. SQL strings that differ only in
+ * those literals share the template and its plans. See `text-cache.ts`.
+ */
 
 import type { Value } from '../../document/value.js';
 import type { Row } from '../../expression/context.js';
@@ -11,7 +14,10 @@ import { type PreparedStatement, prepareStatement } from './prepared-statement.j
 export class Template {
   private readonly statement: PreparedStatement;
 
-  /** `script` has one statement, and counts only the caller's parameters. The hidden ones follow those. */
+  /**
+   * `script` has one statement. Its parameter count includes only the caller's parameters, which come before the hidden
+   * ones.
+   */
   constructor(
     private readonly script: Script,
     private readonly parse: (text: string) => Script,
@@ -19,14 +25,14 @@ export class Template {
     this.statement = prepareStatement(script.statements[0]);
   }
 
-  /** The script for a text that fits the template, given the values of its literals. */
+  /** Returns the script for SQL that matches this template, given the values of its lifted literals. */
   scriptFor(text: string, literals: readonly Value[]): PreparedScript {
     const statement = new SharedStatement(this.statement, text, this.parse);
     return new PreparedScript(this.script, text, () => statement, literals);
   }
 }
 
-/** Runs the statement of a template on behalf of one text. */
+/** Runs a template's statement on behalf of one SQL string. */
 class SharedStatement implements PreparedStatement {
   readonly tree: StatementNode;
   readonly writes: boolean;
@@ -41,8 +47,9 @@ class SharedStatement implements PreparedStatement {
   }
 
   /**
-   * The planner's errors quote expressions, and must show the caller's literals. So if planning fails, which is before
-   * anything has run, the text is parsed and run as it was written. A statement has a layout once it is planned.
+   * Planner errors quote expressions, and must show the caller's literals rather than hidden parameters. So if planning
+   * fails, the original SQL is parsed and run instead. That is safe because nothing has run yet. A request that still
+   * has no layout has failed during planning.
    */
   *run(context: StatementContext): RowStream {
     const { request } = context;

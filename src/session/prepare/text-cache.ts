@@ -1,17 +1,23 @@
 /**
- * Turns a text into a script, and parses as seldom as it can. There are three ways to avoid a parse, tried in this order:
+ * Turns SQL text into a prepared script, and avoids parsing and planning where it can. Many programs write values
+ * directly into their SQL, so a cache of exact strings is not enough. The lookups are tried in this order:
  *
- * 1. The very same text has been parsed before.
- * 2. It is an INSERT of tuples that hold only literals. They are read straight into one hidden parameter, so all such texts
- *    with the same beginning and end share a template, however many tuples they have.
- * 3. It has the same outline as earlier texts, which means that it differs from them only in literals:
+ *     SQL --> 1. same string as before? ---------> the cached script
+ *             2. INSERT of literal tuples? ------> a template, with all the tuples as one hidden parameter
+ *             3. same outline as earlier SQL? ---> a template, with each varying literal as a hidden parameter
+ *             4. otherwise ----------------------> parse it, and remember its outline
  *
- *        SELECT * FROM t WHERE id = 7 AND state = 'open'     parsed, and its literals are noted
- *        SELECT * FROM t WHERE id = 8 AND state = 'open'     parsed, and leaves the template … id = $1 AND state = 'open'
- *        SELECT * FROM t WHERE id = 9 AND state = 'open'     runs the template with 9
+ * In step 2 the tuples are read without the parser. All INSERTs with the same text before and after their tuples, and
+ * the same tuple width, share one template, however many tuples they have.
  *
- *    Only a literal that has been seen to vary is lifted into a parameter, so the planner still knows the others. Every
- *    literal that is not lifted must be spelled exactly as it is in the template.
+ * In step 3, the outline is the SQL with its literals left out. The cache learns which literals vary:
+ *
+ *     SELECT * FROM t WHERE id = 7 AND state = 'open'     parsed; its literals are recorded
+ *     SELECT * FROM t WHERE id = 8 AND state = 'open'     parsed; creates the template … id = $1 AND state = 'open'
+ *     SELECT * FROM t WHERE id = 9 AND state = 'open'     not parsed; runs the template with 9
+ *
+ * A literal is lifted into a parameter only if it has been seen to vary and `liftable-literals.ts` says that it is
+ * safe. The planner can still use the values of the other literals, so they must match the template exactly.
  */
 
 import type { Value } from '../../document/value.js';
@@ -41,30 +47,30 @@ const READ_TUPLES = shortcut('read tuples');
 
 const VARIANTS_KEPT = 4;
 
-/** What is known of the texts that have one outline. */
+/** What the cache has learned about the SQL strings that share one outline. */
 interface TextFamily {
-  /** The literals of the text that was parsed last, and the length of that text. */
+  /** The literals of the most recently parsed string, as they were written, and the length of that string. */
   readonly spellings: readonly string[];
   readonly length: number;
-  /** For each literal, whether two texts have differed in it. */
+  /** For each literal, whether it has been seen to vary. */
   readonly varies: readonly boolean[];
-  /** The newest comes first. They differ in literals that cannot be lifted, such as that of LIMIT. */
+  /** Templates, newest first. They differ in literals that cannot be lifted, such as the number after LIMIT. */
   readonly variants: readonly TextVariant[];
 }
 
 interface TextVariant {
   readonly template: Template;
-  /** The length of the text that it was made from. */
+  /** The length of the SQL that the template was created from. */
   readonly length: number;
-  /** For each literal, the spelling that it must have, or `undefined` if it is lifted. */
+  /** For each literal, the exact text that it must have, or `undefined` if it is lifted. */
   readonly fixed: readonly (string | undefined)[];
-  /** The literal that each hidden parameter takes, and whether a minus stands before it. */
+  /** For each hidden parameter, the position of its literal and whether a minus sign precedes it. */
   readonly lifted: readonly { readonly position: number; readonly negative: boolean }[];
 }
 
 export class TextCache {
   private readonly scripts = new ScriptCache<PreparedScript>();
-  /** An entry without a template says that such texts have to be parsed. */
+  /** An entry without a template records that INSERTs of this form must be parsed. */
   private readonly inserts = new ScriptCache<{ readonly template: Template | undefined }>();
   private readonly families = new ScriptCache<TextFamily>(({ length, variants }) =>
     variants.reduce((sum, variant) => sum + variant.length, length),
@@ -76,16 +82,16 @@ export class TextCache {
     private readonly dialect: Dialect,
   ) {}
 
-  /** The script of a text as it is written, with no hidden parameters. */
+  /** Returns the script for the SQL exactly as written, with no hidden parameters. */
   exact(text: string): PreparedScript {
     return this.scripts.get(text) ?? this.keep(text, this.parse(text));
   }
 
-  /** A script that does what the text does. It may share its plans with other texts. */
+  /** Returns a script with the same behaviour as the SQL. It may share its plans with similar SQL. */
   equivalent(text: string): PreparedScript {
     const known = this.scripts.get(text);
     if (known !== undefined) return known;
-    // The parser has the errors for these.
+    // Let the parser report SQL that is too long or is not valid Unicode.
     if (text.length > this.limits.sqlLength || !text.isWellFormed()) return this.exact(text);
     return this.fromTuples(text) ?? this.fromOutline(text) ?? this.exact(text);
   }
@@ -100,17 +106,21 @@ export class TextCache {
   private fromTuples(text: string): PreparedScript | undefined {
     const found = READ_TUPLES.enabled ? literalTuplesOf(text, this.dialect.name === 'sqlite') : undefined;
     if (found === undefined || found.head.length + found.tail.length > LARGEST_ENTRY) return undefined;
-    // A script of several statements has no template, and trying to make one would parse it twice.
+    // A script with several statements cannot have a template, and trying to create one would parse it twice.
     if (found.tail.trimEnd().slice(0, -1).includes(';')) return undefined;
     const key = `${found.head}'${found.tuples[0].length}'${found.tail}`;
     const { template } = this.inserts.get(key) ?? this.inserts.keep(key, { template: this.insertTemplate(found) });
     if (template === undefined || !READ_TUPLES.take()) return undefined;
-    // SQLite stores `1.0` in a TEXT column as '1.0', and a DECIMAL takes every digit, so a tuple's notes follow its values.
+    // Some literals need more than their value: SQLite stores `1.0` in a TEXT column as '1.0', and a DECIMAL keeps
+    // every digit. That information is appended to the tuple as notes.
     for (const { tuple, note } of found.notes) tuple.push(note as Value);
     return template.scriptFor(text, [found.tuples]);
   }
 
-  /** Parses the text with one tuple of zeros in place of its tuples, and checks that this is the whole source of an INSERT. */
+  /**
+   * Parses the SQL with one tuple of zeros in place of its tuples, and checks that this tuple is the whole source of an
+   * INSERT.
+   */
   private insertTemplate({ head, tail, tuples }: LiteralTuples): Template | undefined {
     const tokens: LiteralTokens = new Map();
     let script: Script;
@@ -142,7 +152,9 @@ export class TextCache {
     return variant.template.scriptFor(text, values);
   }
 
-  /** Parses a text that fits no template, and makes one for later texts if it differs from an earlier text where it may. */
+  /**
+   * Parses SQL that matches no template. If it differs from earlier SQL in liftable literals, creates a template too.
+   */
   private learn(text: string, outline: Outline, family: TextFamily | undefined): PreparedScript {
     const { key, spellings } = outline;
     const tokens: LiteralTokens | undefined = family && new Map();

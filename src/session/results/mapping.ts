@@ -1,4 +1,7 @@
-/** The shapes in which a caller can have rows. Each gives values of the caller's own. */
+/**
+ * Converts internal rows to the shapes that callers ask for: objects, maps, arrays, tuples and class instances. The
+ * caller always gets values that it may modify without affecting the database.
+ */
 
 import { cast, isDeclaredType, toDecimal } from '../../document/cast.js';
 import { getPath } from '../../document/path.js';
@@ -32,7 +35,7 @@ export function asObject(layout: Layout): (row: Row) => Document {
 }
 
 export function asMap({ columns, names }: Layout): (row: Row) => Map<string, Value> {
-  // A stored document keeps its declared fields in order, but for names that look like numbers.
+  // A stored document keeps its declared fields in order, except that JavaScript moves numeric names to the front.
   const reorders = names.some((name) => /^\d+$/.test(name));
   return (row) => {
     const map = new Map<string, Value>();
@@ -57,7 +60,7 @@ export function asArray(layout: Layout): (row: Row) => Value[] {
 
 type FieldConversion = (value: Value) => Value;
 
-/** No size is known here, so every digit is kept. An infinity has no digits, and stays a DOUBLE. */
+/** No precision or scale is given, so every digit is kept. An infinity has no digits, and stays a DOUBLE. */
 const toExact: FieldConversion = (value) => toDecimal(value) ?? cast(value, 'double');
 
 function conversionTo(name: unknown): FieldConversion {
@@ -89,7 +92,7 @@ export function asStruct(target: Schema | RowClass<object>): Mapping<unknown> {
     const fields = Object.entries(target.fields ?? {}).map(([property, mapping]) => readMapping(property, mapping));
     return (row) => {
       const [instance, document] = [new target(), toObject(row)];
-      // A column that is only there to be mapped does not become a property of its own.
+      // A column that is only the source of a mapped property does not become a property itself.
       const isSource = (name: string): boolean =>
         fields.some(({ text, path }) => text === name || path[0] === name) && !Object.hasOwn(instance, name);
       for (const name of Object.keys(document))
@@ -104,7 +107,7 @@ export function asStruct(target: Schema | RowClass<object>): Mapping<unknown> {
   };
 }
 
-/** A row must not replace a method, nor fail on a getter. */
+/** Whether a column may be copied to this property. It must not replace a method, or a getter that has no setter. */
 function isData(instance: object, name: string): boolean {
   for (let holder = Object.getPrototypeOf(instance); holder !== null; holder = Object.getPrototypeOf(holder)) {
     const inherited = Object.getOwnPropertyDescriptor(holder, name);

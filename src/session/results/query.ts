@@ -1,3 +1,8 @@
+/**
+ * Implements the public `Query` interface. How the caller uses a query decides how its request runs: `await` collects
+ * all rows, `first()` stops after one batch, and `for await` pulls batches through a `RowCursor`.
+ */
+
 import type { Value } from '../../document/value.js';
 import type { Row } from '../../expression/context.js';
 import type { LiveQuery } from '../../live/live-types.js';
@@ -13,10 +18,10 @@ import { type Executor, RowCursor } from './row-cursor.js';
 import type { Schema } from './standard-schema.js';
 import { watchRequest } from './watch.js';
 
-/** An iterator that is dropped without being ended still gives its snapshot back. */
+/** Releases the snapshot of an iterator that is garbage-collected before it has finished. */
 const abandoned = new FinalizationRegistry<RowCursor>((cursor) => cursor.release());
 
-/** A call's result as a promise, whether it comes at once, late, or as an exception. */
+/** Calls a function that may return a value, return a promise or throw, and always returns a promise. */
 function promised<Result>(call: () => Awaitable<Result>): Promise<Result> {
   try {
     return Promise.resolve(call());
@@ -25,7 +30,10 @@ function promised<Result>(call: () => Awaitable<Result>): Promise<Result> {
   }
 }
 
-/** The rows of a request in one shape. `scan` and its like give other shapes of the same request, which runs once. */
+/**
+ * The rows of a request in one shape. `scan`, `mapScan` and `structScan` return other shapes of the same request, which
+ * still runs only once.
+ */
 export class LazyQuery<Result> implements Query<Result> {
   private result: Promise<Result[]> | undefined = undefined;
   private head: Promise<Result | undefined> | undefined = undefined;
@@ -99,7 +107,7 @@ export class LazyQuery<Result> implements Query<Result> {
     return watchRequest(database, this.request, this.mapping, options.signal);
   }
 
-  /** The first row, which has to be there. */
+  /** Returns the first row, or rejects with `NOT_FOUND`. */
   required(): Promise<Result> {
     return promised(() => {
       const row = this.mapFirst();
@@ -137,7 +145,10 @@ export class LazyQuery<Result> implements Query<Result> {
     return new LazyQuery(this.executor, this.call, mapping);
   }
 
-  /** `await` calls `then` from a job of its own, so the caller is found only once the failure has gone through a promise. */
+  /**
+   * `await` calls `then` from a separate microtask, so the caller is not on the stack. Capturing the stack again in a
+   * promise handler lets the async stack trace reach the caller.
+   */
   private start(): Promise<Result[]> {
     if (this.call instanceof Refused) return Promise.reject(this.call.error);
     let rows: Awaitable<Result[]>;
@@ -186,7 +197,7 @@ export class LazyQuery<Result> implements Query<Result> {
     return results;
   }
 
-  /** It reads no further than the first batch, unless all the rows have been asked for. */
+  /** Reads only the first batch, unless all rows have already been requested. */
   private mapFirst(): Awaitable<Result | undefined> {
     const { request } = this;
     const starts = request.batches === undefined && !request.consumed;

@@ -6,7 +6,7 @@ import type { RowStream } from '../../stream/operator.js';
 import type { DatabaseState } from '../database-state.js';
 import type { Request } from '../request.js';
 
-/** What results need of their `Session`. */
+/** The part of a `Session` that queries and cursors use. */
 export interface Executor {
   readonly database: DatabaseState;
   readonly inTransaction: boolean;
@@ -14,7 +14,9 @@ export interface Executor {
   stream(request: Request): RowStream;
 }
 
-/** A request whose rows are pulled a batch at a time. Between pulls it can be ended from outside. */
+/**
+ * Pulls the rows of a request one batch at a time. Between pulls, an abort signal or closing the database can end it.
+ */
 export class RowCursor implements Holder {
   private readonly database: DatabaseState;
   private readonly started: number | undefined;
@@ -36,7 +38,7 @@ export class RowCursor implements Holder {
     request.signal?.addEventListener('abort', this.onAbort);
   }
 
-  /** Gives `undefined` at the end. One pull must end before the next starts. */
+  /** Returns the next batch, or `undefined` at the end. Wait for each pull to finish before starting another. */
   pull(): Awaitable<Row[] | undefined> {
     return run(this.advance());
   }
@@ -75,7 +77,7 @@ export class RowCursor implements Holder {
       return batch;
     } catch (error) {
       this.failed = true;
-      // A cursor that was released has been reported already.
+      // If the cursor was released, `onStatement` has already been notified.
       throw database.failed(request, this.rows && this.started, error);
     } finally {
       this.pulling = false;

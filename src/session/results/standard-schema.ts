@@ -10,7 +10,7 @@ interface Issue {
 
 type Verdict<Output> = { readonly value: Output; readonly issues?: undefined } | { readonly issues: readonly Issue[] };
 
-/** What Genmai uses of a Standard Schema, which is what Zod, Valibot and ArkType make. */
+/** The part of the Standard Schema interface that Genmai uses. Zod, Valibot and ArkType schemas all implement it. */
 export interface Schema<Output = unknown> {
   readonly '~standard': {
     readonly validate: (value: unknown) => Verdict<Output> | Promise<Verdict<Output>>;
@@ -21,7 +21,10 @@ export function isSchema(candidate: unknown): candidate is Schema {
   return typeof (candidate as Schema | undefined)?.['~standard']?.validate === 'function';
 }
 
-/** The schema's output. A refusal is an error of `code`, naming the first issue and its path. */
+/**
+ * Returns the schema's output. If validation fails, throws an error with this `code` that names the first issue and its
+ * path.
+ */
 export function validate<Output>(
   schema: Schema<Output>,
   value: unknown,

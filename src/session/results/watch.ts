@@ -1,3 +1,5 @@
+/** Implements `query.watch()`, by connecting a request to the live queries in `live/`. */
+
 import { cloneValue } from '../../document/value.js';
 import type { Row } from '../../expression/context.js';
 import { type Answer, LiveQueryHandle, type LiveRun } from '../../live/live-query.js';
@@ -12,7 +14,7 @@ import { Request } from '../request.js';
 import type { StatementGroup } from '../statement-group.js';
 import type { Mapping } from './mapping.js';
 
-/** The values are kept for the next comparison, so the caller gets copies even of those that are fresh. */
+/** The values are kept to compare with the next run, so the caller gets copies even when the layout is `fresh`. */
 function* mapRows<Result>(values: readonly Row[], layout: Layout, mapping: Mapping<Result>): Task<Result[]> {
   const map = mapping(layout);
   const pacer = new Pacer();
@@ -25,7 +27,7 @@ function* mapRows<Result>(values: readonly Row[], layout: Layout, mapping: Mappi
   return rows;
 }
 
-/** Makes a request live: each run of it is the same statement and parameters, in the transaction that a watcher gives. */
+/** Creates a live query. Each run uses the same statement and parameters, in a transaction that a watcher provides. */
 export function watchRequest<Result>(
   database: DatabaseState,
   { script, parameters, signal: own, variables }: Request,
