@@ -1,3 +1,8 @@
+/**
+ * The iterator that `db.changes()` returns. It buffers committed changes until its consumer reads them. Writers never
+ * wait for a consumer: if the buffer exceeds its limits, the feed ends with a `LIMIT` error.
+ */
+
 import { sizeOf } from '../document/size.js';
 import { cloneValue, type Document } from '../document/value.js';
 import { foldName } from '../parser/keywords.js';
@@ -7,13 +12,13 @@ import type { ChangeSink } from './changed-rows.js';
 import type { LiveHost } from './live-query.js';
 import type { Change } from './live-types.js';
 
-/** The changes for one consumer. It starts to gather them when it is made, so that none is missed before the first `next`. */
+/** Buffering starts when the feed is created, so no change is missed before the first call to `next`. */
 export class ChangeFeed implements AsyncIterableIterator<Change>, ChangeSink {
   private queue: Change[] = [];
   private taken = 0;
   private bytes = 0;
   private ended = false;
-  /** What the consumer gets after the changes that are waiting. */
+  /** The error to throw once the consumer has read the buffered changes. */
   private failure: GenmaiError | undefined;
   private waiting: (() => void)[] = [];
   private readonly onAbort = (): void => this.end(abortedError(this.signal as AbortSignal), true);
@@ -89,7 +94,7 @@ export class ChangeFeed implements AsyncIterableIterator<Change>, ChangeSink {
     return { done: true, value: undefined };
   }
 
-  /** The database has closed. What was committed before that is still given. */
+  /** Called when the database closes. The consumer can still read the changes that were committed before that. */
   release(): void {
     this.end(undefined, false);
   }

@@ -1,6 +1,7 @@
 /**
- * Works out what a transaction has done to rows, from its write set and the state below it. So a statement records
- * nothing for a feed, and what was rolled back is gone already.
+ * Computes the row changes of a transaction just before it commits, by comparing its write set with the snapshot that
+ * it started from. Statements therefore record nothing for change feeds, and writes that were rolled back are already
+ * gone.
  */
 
 import type { Catalog } from '../catalog/catalog.js';
@@ -20,9 +21,9 @@ import type { Change } from './live-types.js';
 
 type RowOf = readonly [table: Table, row: Document];
 
-/** The changes of one commit, as far as they are wanted and there is room for them. */
+/** The changes of one commit, for the tables that feeds want and up to the limits of a feed. */
 export class ChangedRows {
-  /** The folded names of the tables that have had more changes than a feed may hold. */
+  /** The case-folded names of the tables that had more changes than a feed can hold. */
   readonly overflowing = new Set<string>();
   private readonly found: { sequence: number; change: Change }[] = [];
   private readonly pacer = new Pacer();
@@ -33,17 +34,20 @@ export class ChangedRows {
     private readonly limits: Limits,
   ) {}
 
-  /** In the order in which they were made. */
+  /** The changes, in the order in which they were made. */
   get changes(): Change[] {
     return this.found.sort((a, b) => a.sequence - b.sequence).map(({ change }) => change);
   }
 
-  /** A feed follows a name. So when a table is renamed, its rows leave the old name and arrive under the new one. */
+  /**
+   * Collects the changes. A feed follows a table name, so a rename appears as deletes under the old name and inserts
+   * under the new name.
+   */
   *gather(before: Catalog, after: Catalog, isWanted: (table: string) => boolean): Task<this> {
     for (const table of after.tables) {
       if (!isWanted(table.name)) continue;
       const old = tableNamed(before, table.name);
-      // The writes tell the whole story if the name has kept its table, or if both the name and the table are new.
+      // The write set is enough if the name still refers to the same table, or if both the name and the table are new.
       const isReplayable = old ? old.space === table.space : before.tables.every(({ space }) => space !== table.space);
       const writes = isReplayable ? this.transaction.writesTo(table.space) : undefined;
       yield* this.limited(table, writes ? this.replay(table, writes) : this.compare(old, table));
@@ -65,7 +69,10 @@ export class ChangedRows {
     return this.room.changes < 0 || this.room.bytes < 0;
   }
 
-  /** Two rows in the same place may still have different keys, as 'a' and 'A' do under NOCASE. */
+  /**
+   * Records an update, or a delete and an insert if the keys differ. Different keys can share a storage key, as 'a' and
+   * 'A' do under NOCASE.
+   */
   private addPair(rowKey: string, before: RowOf | undefined, after: RowOf | undefined, sequence: number): void {
     const keyOf = ([table, document]: RowOf): Value => table.keyValues(rowKey, document);
     if (before && after && compareValues(keyOf(before), keyOf(after)) === 0) {
@@ -100,7 +107,7 @@ export class ChangedRows {
     for (let i = 0; i < count && !this.isFull; i++) {
       const key = block.keyAt(table.space, i);
       const isDelete = isTombstone(bytes, offsets[i]);
-      // A row that is replaced is deleted and then stored, which is one change.
+      // Replacing a row writes a delete and then a put. Report the pair as one change.
       if (isDelete && i + 1 < count && block.keyAt(table.space, i + 1) === key) continue;
       const before = latest.has(key)
         ? latest.get(key)
@@ -112,7 +119,9 @@ export class ChangedRows {
     }
   }
 
-  /** For a table that was emptied, dropped, renamed, rebuilt or filled in bulk. Its old rows are compared with its new ones. */
+  /**
+   * Compares all old rows with all new rows, for a table that was truncated, dropped, renamed, rebuilt or bulk-loaded.
+   */
   private *compare(old: Table | undefined, table: Table | undefined): Task<void> {
     const { transaction } = this;
     const { original } = transaction;
@@ -150,7 +159,7 @@ function tableNamed(catalog: Catalog, name: string): Table | undefined {
   return entry?.type === 'table' ? entry.table : undefined;
 }
 
-/** Whoever is to be told of a commit's changes. */
+/** Receives the changes of each commit. */
 export interface ChangeSink {
   wants(table: string): boolean;
   take(changes: readonly Change[], overflowing: ReadonlySet<string>): void;

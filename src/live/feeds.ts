@@ -6,13 +6,15 @@ import type { StorageTransaction } from '../storage/transaction.js';
 import { ChangedRows, type ChangeSink } from './changed-rows.js';
 
 /**
- * The feeds of one database. A commit's changes are worked out before it is flushed, and only if a feed wants them. So a
- * feed that starts during a flush cannot have that commit, and reads wait for the flush instead. Every commit is then
- * either in the feed, or seen by a read that follows the feed's start.
+ * The change feeds of one database.
+ *
+ * A commit's changes are computed before it is flushed, and only if a feed wants them. A feed that starts during the
+ * flush therefore misses that commit, so new reads wait for the flush instead. As a result, every commit either appears
+ * in the feed or is visible to any read made after the feed started.
  */
 export class Feeds {
   private readonly sinks = new Set<ChangeSink>();
-  /** Commits end in order, so all are over when this one is. */
+  /** Commits finish in order, so when this one has finished, all of them have. */
   private lastCommit: Promise<void> | undefined;
 
   constructor(private readonly store: Store) {}
@@ -30,7 +32,7 @@ export class Feeds {
     this.sinks.delete(sink);
   }
 
-  /** Commits a transaction, and then gives its changes to the feeds. */
+  /** Commits a transaction, and then delivers its changes to the feeds. */
   commit(transaction: StorageTransaction, catalogs: Catalogs): Task<void> {
     if (!transaction.writable || transaction.failure !== undefined) return wait(transaction.commit());
     return this.sinks.size === 0 ? wait(this.start(transaction)) : this.commitAndTell(transaction, catalogs);
@@ -48,7 +50,7 @@ export class Feeds {
     const isWanted = (table: string): boolean => [...this.sinks].some((sink) => sink.wants(table));
     const gathered = new Set<string>();
     let rows: ChangedRows;
-    // Gathering may pause, and a feed that starts meanwhile may want another table.
+    // Gathering may pause, and a feed that starts during the pause may want another table.
     do {
       for (const { name } of tables) if (isWanted(name)) gathered.add(name);
       rows = yield* new ChangedRows(transaction, this.store.limits).gather(before, after, (name) => gathered.has(name));

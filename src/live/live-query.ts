@@ -1,3 +1,14 @@
+/**
+ * Delivers the results of a live query to its consumers. `watchers.ts` decides when a query must run again.
+ *
+ *     for await (...) -------------------> Results --> Watcher     one for each loop
+ *     subscribe(a) --+
+ *     subscribe(b) --+-- deliver() ------> Results --> Watcher     one shared by all subscribers
+ *
+ * `Results` is pull-based: it runs the query only when its consumer asks for the next result and the watcher is stale.
+ * If the new rows equal the previous rows, it delivers nothing and waits again.
+ */
+
 import { compareValues } from '../document/compare.js';
 import type { Value } from '../document/value.js';
 import { abortedError, GenmaiError, hasCode, messageOf } from '../runtime/errors.js';
@@ -9,12 +20,15 @@ import type { Feeds } from './feeds.js';
 import type { LiveQuery } from './live-types.js';
 import type { Watcher, Watchers } from './watchers.js';
 
-/** An open transaction, a paused iterator or a live query: something that would otherwise keep the database from closing. */
+/**
+ * Something that the database must release when it closes, such as an open transaction, a paused iterator or a live
+ * query.
+ */
 export interface Holder {
   release(reason: GenmaiError): void;
 }
 
-/** What live queries and feeds need of their database. */
+/** The part of an open database that live queries and change feeds use. */
 export interface LiveHost {
   readonly limits: Limits;
   readonly holders: Set<Holder>;
@@ -25,7 +39,7 @@ export interface LiveHost {
   exit(): void;
 }
 
-/** One run's result. `values` are for comparing, and nobody else has them. */
+/** The result of one run. `values` is compared with the next run's values, and is never exposed to the caller. */
 export interface Answer<Row> {
   readonly values: Value;
   rows(): Task<Row[]>;
@@ -35,10 +49,10 @@ export type LiveRun<Row> = (transaction: StorageTransaction, signal: AbortSignal
 
 const RETRY_MILLISECONDS = 1000;
 
-/** Gives one consumer its results. It starts with the first `next`. */
+/** An iterator over the results for one consumer. Watching starts with the first call to `next`. */
 class Results<Row> implements AsyncIterableIterator<Row[]>, Holder {
   ended = false;
-  /** Set if it ended because the database was closed. */
+  /** Set if the iterator ended because the database was closed. */
   private closed: GenmaiError | undefined;
   private watcher: Watcher | undefined;
   private last: { values: Value } | undefined;
@@ -47,7 +61,7 @@ class Results<Row> implements AsyncIterableIterator<Row[]>, Holder {
   private turn: Promise<unknown> = Promise.resolve();
   private readonly onAbort = (): void => this.release();
 
-  /** With `goesOn`, an error is no end. */
+  /** With `survivesErrors`, the iterator keeps watching after a run fails. */
   constructor(
     private readonly host: LiveHost,
     private readonly query: LiveRun<Row>,
@@ -70,7 +84,7 @@ class Results<Row> implements AsyncIterableIterator<Row[]>, Holder {
     return { done: true, value: undefined };
   }
 
-  /** Why it ended, if the database was closed or the signal fired. */
+  /** The reason for ending, if the database was closed or the signal aborted. */
   get interruption(): GenmaiError | undefined {
     return this.closed ?? (this.signal?.aborted ? abortedError(this.signal) : undefined);
   }
@@ -121,7 +135,7 @@ class Results<Row> implements AsyncIterableIterator<Row[]>, Holder {
     return { done: true, value: undefined };
   }
 
-  /** An engine that could not be reached may come back without any commit to say so. */
+  /** Retries on a timer, because an unreachable engine can recover without any commit to trigger a new run. */
   private retryLater(watcher: Watcher): void {
     clearTimeout(this.retry);
     this.retry = setTimeout(() => {
@@ -150,23 +164,26 @@ class Results<Row> implements AsyncIterableIterator<Row[]>, Holder {
 interface Subscriber<Row> {
   readonly callback: (rows: Row[]) => unknown;
   readonly onError: ((error: unknown) => unknown) | undefined;
-  /** Whether `onError` is also called when the database closes or the signal fires. */
+  /** Whether `onError` is also called when the database closes or the signal aborts. */
   readonly hearsEnd: boolean;
-  /** The last result that it was called with. */
+  /** The last result that was passed to the callback. */
   given: Row[] | undefined;
-  /** Its callback has returned a promise that has not settled yet. */
+  /** True while a promise returned by the callback is pending. */
   isBusy: boolean;
 }
 
 type RunOutcome<Row> =
   { readonly kind: 'rows'; readonly rows: Row[] } | { readonly kind: 'error'; readonly error: unknown };
 
-/** Each loop has a watcher of its own. Subscribers share one, so that they all have the same array. */
+/**
+ * Implements `LiveQuery`. Each `for await` loop gets a separate watcher. Subscribers share one watcher, so they all
+ * receive the same array.
+ */
 export class LiveQueryHandle<Row> implements LiveQuery<Row> {
   private readonly subscribers = new Set<Subscriber<Row>>();
   private shared: Results<Row> | undefined;
   private current: Row[] | undefined;
-  /** What the last run of the shared watcher came to. */
+  /** The outcome of the shared watcher's last run. */
   private latest: RunOutcome<Row> | undefined;
   /** Set while the query waits because every subscriber is busy. */
   private resume: (() => void) | undefined;
@@ -188,7 +205,9 @@ export class LiveQueryHandle<Row> implements LiveQuery<Row> {
     return this.add({ callback, onError, hearsEnd: false, given: undefined, isBusy: false });
   };
 
-  /** Like `subscribe`, but its end is an error too, so that a user interface does not go on showing old rows as live. */
+  /**
+   * Like `subscribe`, but also calls `onError` when the live query ends, so that a UI does not show stale rows as live.
+   */
   follow(callback: (rows: Row[]) => void, onError: (error: unknown) => void): () => void {
     const interruption = this.shared?.interruption;
     if (interruption !== undefined) throw interruption;
@@ -211,7 +230,7 @@ export class LiveQueryHandle<Row> implements LiveQuery<Row> {
     };
   }
 
-  /** Runs the query for as long as some subscriber is ready for a result. */
+  /** Runs the query and delivers its results, pausing while every subscriber is busy. */
   private async deliver(results: Results<Row>): Promise<void> {
     while (!results.ended) {
       if ([...this.subscribers].every(({ isBusy }) => isBusy)) {
@@ -237,7 +256,7 @@ export class LiveQueryHandle<Row> implements LiveQuery<Row> {
     for (const subscriber of [...this.subscribers]) if (subscriber.hearsEnd) this.fail(subscriber, interruption);
   }
 
-  /** Calls a subscriber with the latest result, unless it has had that result, is busy, or has left. */
+  /** Passes the latest result to a subscriber, unless the subscriber already has it, is busy, or has unsubscribed. */
   private offer(subscriber: Subscriber<Row>): void {
     const { latest } = this;
     if (latest?.kind !== 'rows' || latest.rows === subscriber.given) return;

@@ -1,3 +1,8 @@
+/**
+ * An index from keys to the live queries that have read them. In each key space, point reads go in a hash map and range
+ * reads go in an interval tree. The tree is rebuilt lazily after the ranges change.
+ */
+
 import { type Space, spaceOf } from '../encoding/spaces.js';
 import type { WriteSet } from '../storage/writes/write-set.js';
 import type { ReadSet } from './read-set.js';
@@ -8,11 +13,14 @@ interface Range<Owner> {
   readonly owner: Owner;
 }
 
-/** The reads of many queries in one space, arranged to tell quickly whose a key is. */
+/** The reads of all queries in one key space. */
 class SpaceReads<Owner> {
   readonly keys = new Map<string, Set<Owner>>();
   readonly ranges = new Map<Owner, Range<Owner>[]>();
-  /** An interval tree in two arrays: the ranges by their starts, and for each middle one the greatest end in its part. */
+  /**
+   * An implicit interval tree. `sorted` holds the ranges ordered by start, and the middle of any slice is the root of
+   * that subtree. `ends[i]` is the greatest end in the subtree whose root is `i`.
+   */
   private tree: { sorted: Range<Owner>[]; ends: string[] } | undefined;
 
   setRanges(owner: Owner, ranges: Range<Owner>[]): void {
@@ -52,7 +60,7 @@ class SpaceReads<Owner> {
   }
 }
 
-/** Most often a query reads again just what it read before. */
+/** A query usually reads the same keys as in its previous run, and then the index needs no update. */
 function sameReads(a: ReadSet, b: ReadSet): boolean {
   if (a.keys.size !== b.keys.size || !sameRanges(a.ranges, b.ranges)) return false;
   for (const key of a.keys) if (!b.keys.has(key)) return false;
@@ -65,12 +73,14 @@ function sameRanges(a: ReadSet['ranges'], b: ReadSet['ranges']): boolean {
 
 const NO_READS: ReadSet = { keys: new Set(), ranges: [] };
 
-/** Finds the queries that have read what a commit wrote, in a time that hardly depends on how many others there are. */
+/**
+ * Finds the queries that read a key that a commit wrote. The cost barely depends on the number of unaffected queries.
+ */
 export class ReadIndex<Owner> {
   private readonly spaces = new Map<Space, SpaceReads<Owner>>();
   private readonly reads = new Map<Owner, ReadSet>();
 
-  /** Replaces what an owner has read, or without `reads` forgets it. */
+  /** Replaces an owner's reads. Without `reads`, removes the owner. */
   set(owner: Owner, reads?: ReadSet): void {
     const [before, after] = [this.reads.get(owner) ?? NO_READS, reads ?? NO_READS];
     if (reads !== undefined && this.reads.has(owner) && sameReads(before, after)) return;

@@ -1,3 +1,8 @@
+/**
+ * Records the keys and key ranges that a live query reads. Recording too much only causes an unnecessary run, but
+ * recording too little would miss an update.
+ */
+
 import type { Value } from '../document/value.js';
 import { keyAfter } from '../encoding/key.js';
 import type { Projection } from '../encoding/projection.js';
@@ -7,17 +12,17 @@ import { Batch, entryCount } from '../storage/blocks/cursor.js';
 import type { BatchStream } from '../storage/reader.js';
 import { StorageTransaction } from '../storage/transaction.js';
 
-/** What a query has read. Its answer can change only by a write to one of these keys, or by a change of the schema. */
+/** What a query has read. Only a write to these keys or ranges, or a schema change, can change its result. */
 export interface ReadSet {
   readonly keys: Set<string>;
-  /** Each is [start, end), and may grow while its scan goes on. */
+  /** Half-open ranges, [start, end). A range may still change while the query is running. */
   readonly ranges: { start: string; end: string }[];
 }
 
-/** Past so many reads of one space, only the least and the greatest key are kept. */
+/** After this many reads in one key space, a single range that covers all of them is recorded. */
 const MOST_READS = 10_000;
 
-/** A batch that notes how far it has been read, as a LIMIT often stops in the middle of one. */
+/** A batch that records how far it has been read, since a LIMIT often stops in the middle of a batch. */
 class RecordingBatch extends Batch {
   reached = -1;
 
@@ -37,7 +42,9 @@ class RecordingBatch extends Batch {
   }
 }
 
-/** A read transaction that notes what it is asked for, whether that is there or not. */
+/**
+ * A read transaction that records every lookup, including lookups of missing keys, which a later insert could change.
+ */
 export class RecordingTransaction extends StorageTransaction {
   readonly reads: ReadSet = { keys: new Set(), ranges: [] };
   private readonly spaces = new Map<Space, { count: number; start: string; end: string }>();
@@ -89,7 +96,7 @@ export class RecordingTransaction extends StorageTransaction {
     }
   }
 
-  /** Whether a read is to be kept on its own. */
+  /** Counts a read, and returns whether to record it individually. See `MOST_READS`. */
   private admits(space: Space, start: string, end: string): boolean {
     const all = this.spaces.get(space) ?? { count: 0, start, end };
     this.spaces.set(space, all);

@@ -1,7 +1,16 @@
 /**
- * Live queries. A `Watcher` runs its query in a transaction that records what it reads (`read-set.ts`). Each commit's
- * write set is looked up in the reads of all watchers (`read-index.ts`), and those that it touches are stale. A stale
- * watcher runs again only when its consumer is waiting, so nothing piles up. `change-feed.ts` is the feed of rows.
+ * Decides when live queries must run again. Each query has a `Watcher`, which is either fresh or stale:
+ *
+ *             run the query, recording the keys that it reads (read-set.ts)
+ *     stale  ------------------------------------------------------------->  fresh
+ *            <-------------------------------------------------------------
+ *             a commit writes one of those keys (read-index.ts), or changes the schema
+ *
+ * For example, `SELECT * FROM todo WHERE id = 7` reads one row's key, so a write to row 8 does not make it stale.
+ *
+ * A stale watcher runs only when its consumer is waiting for a result, so a slow consumer builds no backlog. A commit
+ * that arrives during a run is saved, and checked against that run's reads when the run ends. The keys that another
+ * process wrote are unknown, so its commits make every watcher stale.
  */
 
 import { SCHEMA_KEY } from '../encoding/spaces.js';
@@ -13,21 +22,24 @@ import type { WriteSet } from '../storage/writes/write-set.js';
 import { ReadIndex } from './read-index.js';
 import { RecordingTransaction } from './read-set.js';
 
-/** How often to look for others' commits. Poll even when the engine notifies, since a writer may crash before it does. */
+/**
+ * How often to check for commits by other processes. Poll even when the engine sends notifications, since a writer may
+ * crash before it notifies.
+ */
 const POLL_MILLISECONDS = { asking: 100, told: 1000 };
 
-/** A run that more commits than this have overtaken is taken for stale. */
+/** If more commits than this arrive during a run, mark the watcher stale without checking them. */
 const MOST_MISSED = 64;
 
 export class Watcher {
   stale = true;
-  /** The commits that have come since its run began, or `undefined` if it is not running. */
+  /** The commits that have arrived since the current run began, or `undefined` if the query is not running. */
   missed: WriteSet[] | undefined = undefined;
-  /** Set while its consumer waits. */
+  /** Set while the consumer is waiting for the watcher to become stale. */
   wake: (() => void) | undefined = undefined;
 }
 
-/** The watchers of one database. While there are none, commits do not hear of it. */
+/** The watchers of one database. It listens for commits only while there is at least one watcher. */
 export class Watchers {
   private readonly all = new Set<Watcher>();
   private readonly running = new Set<Watcher>();
@@ -58,7 +70,10 @@ export class Watchers {
     this.stopPolling = undefined;
   }
 
-  /** Runs a watcher's query on the newest snapshot. What it has read counts even if it fails. */
+  /**
+   * Runs a watcher's query on the newest snapshot. Its reads are recorded even if it fails, so a later write retries
+   * it.
+   */
   *run<Result>(
     watcher: Watcher,
     signal: AbortSignal,
@@ -96,7 +111,7 @@ export class Watchers {
     if (isIdle && this.toWake.size > 0) void this.wakeInTurn();
   }
 
-  /** One at a time, so that a commit that touches many does not hold up the event loop. */
+  /** Wakes watchers one at a time, so that a commit that affects many of them does not block the event loop. */
   private async wakeInTurn(): Promise<void> {
     const pacer = new Pacer();
     for (const watcher of this.toWake) {
@@ -107,7 +122,9 @@ export class Watchers {
     }
   }
 
-  /** Taking a snapshot is what notices another process's commit. If that fails, the next poll retries. */
+  /**
+   * Detects commits by other processes, by taking a snapshot. Most errors are ignored, because the next poll retries.
+   */
   private poll(): () => void {
     const { engine, committer } = this.store;
     let looking = 0;
@@ -116,7 +133,7 @@ export class Watchers {
       try {
         (await run(committer.newest())).release();
       } catch (error) {
-        // The database is gone for good. Each watcher runs again, and gets this error for its consumer.
+        // The database is permanently closed. Run every watcher again, so that each consumer receives this error.
         if (hasCode(error, 'CLOSED')) this.committed(undefined);
       } finally {
         looking--;
