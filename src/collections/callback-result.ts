@@ -7,10 +7,11 @@ import type { Awaitable } from '../runtime/task.js';
 import { isPromise } from '../runtime/task.js';
 
 /**
- * Runs a callback that may change its document or return another, and gives the document that it meant.
+ * Runs a callback that may either modify its document or return a replacement, and returns the resulting document.
  *
- * An arrow such as `(post) => (post.author = { id: 1 })` changes the document and returns a part of it by accident. So
- * an object that is or was inside the document is not its successor.
+ * An arrow function such as `(post) => (post.author = { id: 1 })` modifies the document and accidentally returns part
+ * of it. So an object that is or was inside the document is not treated as a replacement. If the intent is unclear,
+ * this throws `MISUSE`.
  */
 export function documentAfter(
   callback: (document: Document) => unknown,
@@ -47,7 +48,7 @@ function partsOf(value: object, parts = new Set<unknown>()): Set<unknown> {
   return parts;
 }
 
-/** `theirs` has been in a caller's hands, and may hold anything by now. */
+/** Compares a document with the stored original. A callback may have put any JavaScript value into `theirs`. */
 function sameData(theirs: unknown, stored: Value): boolean {
   if (typeof stored !== 'object' || stored === null || typeof theirs !== 'object' || theirs === null)
     return theirs === stored;

@@ -1,3 +1,8 @@
+/**
+ * A collection presents a table as a set of plain objects, without SQL text. Each call becomes a syntax tree (see
+ * `keyed-table.ts` and `filter.ts`), which is planned, cached and run like any other statement.
+ */
+
 import { compareValues } from '../document/compare.js';
 import { fromHost } from '../document/from-host.js';
 import { describeValue } from '../document/json.js';
@@ -40,7 +45,7 @@ const SETTINGS: OptionKinds<CollectionSettings> = {
 
 export const firstColumn: Mapping<Value> = () => (row: Row) => cloneValue(row[0]);
 
-/** An open table. A key of one part is generated for a document that has none. */
+/** Defines a table that allows undeclared fields. A single-part key is generated for documents that lack one. */
 function definitionFor(key: readonly string[]): TableDefinition {
   const paths = key.map(parsePath);
   const open = { fields: [], open: true };
@@ -67,7 +72,7 @@ function searchIndex(option: NonNullable<CollectionSettings['search']>): WantedI
   };
 }
 
-/** The caller may change or reuse its options later, and `withSession` reads them again. */
+/** Copies the options, because `withSession` reads them again later and the caller may have modified them by then. */
 function copySettings({ key, indexes, unique, search, schema, afterFind }: CollectionSettings): CollectionSettings {
   const copy = <Part>(part: Part): Part => {
     if (Array.isArray(part)) return part.map(copy) as Part;
@@ -77,10 +82,7 @@ function copySettings({ key, indexes, unique, search, schema, afterFind }: Colle
   return { ...copy({ key, indexes, unique, search }), schema, afterFind };
 }
 
-/** Collections give the tables of a database an API of plain objects, with no SQL text. Each call becomes a syntax tree
- * (`keyed-table.ts`, `filter.ts`), which is planned, cached and run as any statement is. The public type, with its checks
- * of paths and values, is `Collection`.
- */
+/** Implements the public `Collection` interface. Its arguments are `unknown` here, and are checked at run time. */
 export class CollectionHandle {
   private readonly table: KeyedTable;
   private readonly found: Mapping<Document>;
@@ -123,7 +125,7 @@ export class CollectionHandle {
               documentAfter(afterFind, document as Document, 'afterFind');
   }
 
-  /** The same collection, with its calls made in another session of the database. */
+  /** Returns the same collection, bound to another session of the same database. */
   withSession(session: Session): CollectionHandle {
     return new CollectionHandle(session, this.name, this.settings);
   }
@@ -159,14 +161,15 @@ export class CollectionHandle {
     const rows = await this.read('document', where, (layout) => (row) => ({ row, make: this.found(layout) }));
     const byKey = new Map(rows.map((each) => [hashKey(this.keyOf(each.row[0] as Document)), each]));
     const documents: (Document | undefined)[] = [];
-    // A key of a declared type may be given in another, as '1' is for 1. Those that look so are asked for one by one.
+    // SQL converts a key to the declared type, so '1' may have matched 1 without being in `byKey`. A missing key whose
+    // type differs from the keys that were found is looked up separately.
     const keyTypes = (each: Value): string =>
       [each]
         .flat()
         .map((part) => typeOfValue(part, false))
         .join();
     const foundTypes = new Set(rows.map(({ row }) => keyTypes(this.keyOf(row[0] as Document))));
-    // So are those that a collation may have matched.
+    // The same applies to a key that may have matched through a collation, such as NOCASE or RTRIM.
     const loosely = (each: Value): string => [each].flat().join().toLowerCase().replaceAll(' ', '');
     const spellings = new Set(rows.map(({ row }) => loosely(this.keyOf(row[0] as Document))));
     for (const one of wanted) {
@@ -285,7 +288,7 @@ export class CollectionHandle {
     await this.session.exec(() => this.session.request(script, []));
   }
 
-  /** The document to store. It is copied now, unless a schema has to be waited for. */
+  /** Validates a document and returns the copy to store. The copy is made synchronously, unless the schema is async. */
   private accept(document: unknown): Awaitable<Document> {
     const { schema } = this.settings;
     const { limits } = this.session.database;
@@ -302,7 +305,8 @@ export class CollectionHandle {
         documents.push(first);
         continue;
       }
-      // The rest is validated while the call keeps its place among those of its transaction.
+      // The schema is async. Hold this call's place in the transaction's queue while validating the remaining
+      // documents.
       first.catch(() => {});
       const rest = given.slice(documents.length + 1);
       return this.session.inOrder(async (session) => {
@@ -320,7 +324,9 @@ export class CollectionHandle {
     return session.query(() => this.table.insert(session, documents, replace), firstColumn).then();
   }
 
-  /** Replaces the document that `get` would find by this key. That document keeps its key. */
+  /**
+   * Replaces the document that `get` would return for this key. The stored key is kept, so saving '1' over 1 stores 1.
+   */
   private replace(outer: Session, document: Document): Promise<Value[]> {
     const key = this.keyOf(document);
     if (spelledInteger(key) === undefined) return this.store(outer, [document], true);
@@ -330,13 +336,13 @@ export class CollectionHandle {
     });
   }
 
-  /** The document with `key` in place of its own, if its own is a string that spells that number. */
+  /** If the document's key is the string form of the integer `key`, returns a copy with `key` instead. */
   private withSpelledKey(document: Document, key: Value | undefined): Document {
     if (key === undefined || spelledInteger(this.keyOf(document)) !== key) return document;
     return withPath(document, this.table.keyPaths[0], key) as Document;
   }
 
-  /** Reads, changes and writes back, with nothing else between. */
+  /** Reads the matching documents, applies the patch and writes them back, all atomically. */
   private revise(where: ConditionMaker, patch: unknown, options?: AnyFindOptions): Promise<Document[]> {
     const change: Revise =
       typeof patch === 'function'
@@ -372,7 +378,9 @@ export class CollectionHandle {
       cloneValue(changes.reduce<Value>((changed, [path, value]) => withPath(changed, path, value), stored)) as Document;
   }
 
-  /** A callback that waits for a statement of the same transaction would wait for ever. */
+  /**
+   * Puts a timeout on a callback's promise. A callback that awaits a statement of the same transaction would deadlock.
+   */
   private inTime<Result>(result: Awaitable<Result>, what: string): Awaitable<Result> {
     if (!isPromise(result)) return result;
     const { lockTimeout } = this.session.database.store.options;

@@ -1,6 +1,10 @@
 /**
- * Reads a collection's filter into a clause and its parameters. Users' values only ever become parameters, and their
- * paths only steps of a syntax tree, so no SQL text is put together.
+ * Translates a collection's filter into a WHERE condition and its parameters:
+ *
+ *     { age: { gte: 18 }, 'address.city': 'Lyon' }   -->   row.age >= $1 AND row.address.city = $2   [18, 'Lyon']
+ *
+ * The condition is built as a syntax tree, never as SQL text. Values only become parameters, and paths only become path
+ * nodes, so a filter cannot inject SQL.
  */
 
 import { fromHost } from '../document/from-host.js';
@@ -14,7 +18,7 @@ import { didYouMean } from '../runtime/suggest.js';
 import { PREDICATE, predicates } from './predicate.js';
 import { spelledInteger } from './spelled-key.js';
 
-/** The alias of a collection's table. Every path starts with it, so no field's name can be taken for a table's. */
+/** The alias of a collection's table. Every path starts with it, so a field name is never mistaken for a table name. */
 export const ROW = 'row';
 
 export function fieldAt(path: string): Extract<Expression, { kind: 'path' }> {
@@ -34,7 +38,7 @@ const isNull = (field: Expression): Expression => operation('IS', field, literal
 const negation = (condition: Expression): Expression => operation('NOT', operation('IS', condition, literal(true)));
 
 const isTime = (value: Expression): Expression => operation('=', call('typeof', value), literal('timestamp'));
-/** SQL's patterns also match a TIMESTAMP, by its ISO text. A filter's match only texts. */
+/** SQL's pattern matching also matches a TIMESTAMP by its ISO text. A filter's patterns must match only strings. */
 const onText = (field: Expression, test: Expression): Expression =>
   operation('AND', test, operation('NOT', isTime(field)));
 
@@ -44,7 +48,7 @@ function exists({ path }: ReturnType<typeof fieldAt>, wanted: Expression): Expre
   return operation('=', call('has_field', holder, literal(path[path.length - 1])), wanted);
 }
 
-/** Whether some document has the row's key, written as a string, as its own key. */
+/** Tests whether another document's key is this row's key as a string, such as '1' for the row with the key 1. */
 function hasStringTwin(table: string, path: string): Expression {
   const twinKey: Expression = { kind: 'path', path: ['twin', ...parsePath(path)] };
   const body: Select = {
@@ -58,7 +62,7 @@ function hasStringTwin(table: string, path: string): Expression {
 
 type Test = (field: ReturnType<typeof fieldAt>, value: Expression) => Expression;
 
-/** The operators of a filter, with what each takes. */
+/** The filter operators, with the type of value that each requires. */
 const OPERATORS: Record<string, { takes?: 'string' | 'boolean' | 'array' | 'comparable'; test: Test }> = {
   eq: { test: (field, value) => operation('=', field, value) },
   ne: { test: (field, value) => operation('NOT', operation('IS', field, value)) },
@@ -74,10 +78,10 @@ const OPERATORS: Record<string, { takes?: 'string' | 'boolean' | 'array' | 'comp
   exists: { takes: 'boolean', test: exists },
 };
 
-/** A condition. Those with the same `shape` differ only in their parameters, so they share a plan. */
+/** A condition of a filter. Conditions with the same `shape` differ only in their parameters, so they share a plan. */
 export interface FilterCondition {
   readonly shape: string;
-  /** `keyIsTyped` says that the table declares a type for its key, by which SQL converts what is compared with it. */
+  /** `keyIsTyped` is true if the table declares a type for its key. SQL then converts compared values to that type. */
   build(keyIsTyped: boolean): Expression;
 }
 
@@ -108,7 +112,7 @@ export class FilterReader {
   readonly parameters: Value[] = [];
   private depth = 0;
 
-  /** `numberedKey` is given if a string may stand for a number in that key: see `spelled-key.ts`. */
+  /** Pass `numberedKey` if a string such as '1' may refer to an integer key: see `spelled-key.ts`. */
   constructor(
     private readonly limits: Limits,
     private readonly numberedKey?: { readonly table: string; readonly path: string },
@@ -124,7 +128,10 @@ export class FilterReader {
     return { shape: PREDICATE, build: () => call(PREDICATE, { kind: 'star', table: ROW }) };
   }
 
-  /** A condition on a key, where a string must not find the TIMESTAMP that it spells, unless the key is declared so. */
+  /**
+   * Builds a condition on a key. A date string and the equal TIMESTAMP are different keys, unless the key has a
+   * declared type.
+   */
   onKey(path: string, operator: string, key: unknown): FilterCondition {
     if (key === undefined || key === null) throw new GenmaiError('TYPE', `a key cannot be ${key}`);
     const index = this.parameters.length;
@@ -213,7 +220,9 @@ export class FilterReader {
     return namesKeys ? this.withSpelledKeys(exact, name, index) : exact;
   }
 
-  /** Extends a condition on the key, whose parameter is at `index`, to the numbers that its strings spell. */
+  /**
+   * Extends a condition on the key so that a string such as '1' also matches the integer 1. `index` is its parameter.
+   */
   private withSpelledKeys(exact: FilterCondition, name: 'eq' | 'ne' | 'in', index: number): FilterCondition {
     const keys = name === 'in' ? (this.parameters[index] as Value[]) : [this.parameters[index]];
     if (this.numberedKey === undefined || !keys.some((key) => spelledInteger(key) !== undefined)) return exact;
@@ -231,7 +240,7 @@ export class FilterReader {
   }
 }
 
-/** A JavaScript regular expression in RE2's spelling. */
+/** Converts a JavaScript regular expression to RE2 syntax. */
 function sourceOf({ source, flags }: RegExp): string {
   const kept = flags.replace(/[^ims]/g, '');
   const escapes = /\\u(d[89ab]..)\\u(d[c-f]..)|\\u\{([\da-f]+)\}|\\u([\da-f]{4})|\\./gi;

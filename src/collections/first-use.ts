@@ -1,4 +1,7 @@
-/** A collection's table and indexes are created by its first statement. */
+/**
+ * Creates a collection's table and indexes on first use. Each statement of a collection is wrapped in a
+ * `CreatingStatement`, which checks the catalog and creates whatever is missing.
+ */
 
 import type { Catalog } from '../catalog/catalog.js';
 import type { Row } from '../expression/context.js';
@@ -19,12 +22,18 @@ export interface Requirements {
   missing(catalog: Catalog): readonly SchemaStatement[];
 }
 
-/** Runs a statement after creating what it needs. Where nothing can be created, a missing table reads as empty. */
+/**
+ * Creates what a statement needs, and then runs it. If the transaction or database is read-only, a missing table reads
+ * as empty.
+ */
 export class CreatingStatement implements PreparedStatement {
   readonly tree: StatementNode;
   readonly writes: boolean;
 
-  /** `statementFor` chooses the form of the statement that suits a catalog. Without one, it gives the usual form. */
+  /**
+   * `statementFor` returns the variant of the statement that suits a catalog, or the default variant if there is no
+   * catalog.
+   */
   constructor(
     private readonly requirements: Requirements,
     private readonly statementFor: (catalog?: Catalog) => PreparedStatement,
@@ -51,7 +60,7 @@ export class CreatingStatement implements PreparedStatement {
     if (missing.length > 0 && mayCreate) {
       const creation = new Creation(this.requirements, missing[0]);
       if (!transaction.writable) {
-        // A read under autocommit cannot write, so the creation gets its own transaction, and the read starts again after it.
+        // A read under autocommit cannot write. Create the table in a separate transaction, and then restart the read.
         yield* autocommit(database, new StatementGroup([creation]), request);
         return yield* autocommit(database, new StatementGroup([this]), request);
       }
@@ -62,7 +71,7 @@ export class CreatingStatement implements PreparedStatement {
   }
 }
 
-/** Creates whatever is still missing when it runs, as another caller may have been first. */
+/** Creates whatever is still missing when it runs, since another caller may have created some of it meanwhile. */
 class Creation implements PreparedStatement {
   readonly writes = true;
 

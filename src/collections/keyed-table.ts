@@ -1,3 +1,9 @@
+/**
+ * Builds the statements of a collection or a bucket as syntax trees. Each call computes a shape: a string that
+ * identifies the statement apart from its parameters. Scripts are cached by shape, so a repeated call builds no tree
+ * and reuses the plan.
+ */
+
 import type { Catalog } from '../catalog/catalog.js';
 import { allFields } from '../catalog/table.js';
 import { type Path, samePath } from '../document/path.js';
@@ -32,14 +38,17 @@ export interface WantedIndex {
   readonly fulltext?: CreateIndex['fulltext'];
 }
 
-/** An order that depends on one value, such as a text to search for. It also leaves out the documents that have no rank. */
+/** An ordering by relevance to one value, such as a search string or a vector. Documents with no rank are left out. */
 export interface Ranking {
   /** Rankings with the same shape share a statement. */
   readonly shape: string;
   readonly value: Value;
-  /** Whether its condition is tested before the filter. A distance is not, since it may fail on a document that the filter drops. */
+  /**
+   * Whether to test the ranking's condition before the filter. A distance is tested after, because computing it may
+   * fail on a document that the filter excludes.
+   */
   readonly goesFirst: boolean;
-  /** `at` is the number of the parameter that holds the value. */
+  /** `at` is the index of the parameter that holds the value. */
   build(at: number): { readonly condition: Expression; readonly order: Ordering };
 }
 
@@ -67,7 +76,7 @@ function rankingOf({ parts, fulltext }: WantedIndex): string {
   return JSON.stringify([parts.map(({ weight = 1 }) => weight), fulltext]);
 }
 
-/** The table behind a collection or a bucket: what it needs in the schema, and its statements as syntax trees. */
+/** The table behind a collection or a bucket: the schema that it requires, and its statements. */
 export class KeyedTable implements Requirements {
   readonly keyPaths: readonly Path[];
   private readonly identity: string;
@@ -83,7 +92,7 @@ export class KeyedTable implements Requirements {
     private readonly indexes: readonly WantedIndex[],
   ) {
     this.keyPaths = key.map(parsePath);
-    // A bucket, whose table is strict, keeps the keys '1' and 1 apart.
+    // A bucket's table is strict, and treats '1' and 1 as different keys.
     this.numberedKey = key.length === 1 && definition.open ? { table, path: key[0] } : undefined;
     this.identity = JSON.stringify([table, key, definition.open, indexes]);
   }
@@ -120,7 +129,10 @@ export class KeyedTable implements Requirements {
     return statements;
   }
 
-  /** A statement over the documents that `where` picks. With a `ranking`, they are those that it ranks, the best first. */
+  /**
+   * Builds a request that reads, counts or deletes the documents matching `where`. With a `ranking`, it returns only
+   * ranked documents, best first.
+   */
   select(
     session: Session,
     selection: KeyedSelection,
@@ -161,7 +173,7 @@ export class KeyedTable implements Requirements {
     );
   }
 
-  /** Ranks documents by how well they match a text in the full-text index. */
+  /** Ranks documents by their full-text score for a search string. */
   byScore(text: string): Ranking {
     const build: Ranking['build'] = (at) => {
       const score = this.score(parameter(at));
@@ -177,7 +189,7 @@ export class KeyedTable implements Requirements {
     return allOf(this.key.map((path, i) => reader.onKey(path, 'eq', key[i])));
   }
 
-  /** Inserts an array of documents, and gives their keys. */
+  /** Builds a request that inserts an array of documents and returns their keys. */
   insert(session: Session, documents: Value, replace: boolean): Request {
     return this.request(session, `insert ${replace}`, [documents], () => ({
       kind: 'insert',
@@ -191,7 +203,7 @@ export class KeyedTable implements Requirements {
     }));
   }
 
-  /** Replaces the rows that have the keys of some documents, in one UPDATE, and gives them as they are stored. */
+  /** Builds one UPDATE that replaces each document's row, matched by key, and returns the rows as stored. */
   update(session: Session, documents: Document[]): Request {
     return this.request(session, 'update', [documents], () => ({
       kind: 'update',

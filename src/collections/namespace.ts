@@ -1,3 +1,8 @@
+/**
+ * Namespaces are prefixes of table names. For example, `db.namespace('tenant', 'Acme').collection('note')` uses the
+ * table `tenant/%41cme/note`.
+ */
+
 import type { Document, Value } from '../document/value.js';
 import { foldName } from '../parser/keywords.js';
 import { GenmaiError } from '../runtime/errors.js';
@@ -6,7 +11,7 @@ import { BucketHandle, isBucket } from './bucket.js';
 import { CollectionHandle } from './collection.js';
 import type { Bucket, Collection, CollectionOptions, Namespace, Paths } from './collection-types.js';
 
-/** A slash parts a namespace from what is in it, so one inside a name is written `%2f`. */
+/** Percent-encodes a name. A slash separates a namespace from its contents, so a slash inside a name becomes `%2f`. */
 function escapeName(name: string, escaped: RegExp): string {
   if (typeof name !== 'string' || name === '' || !name.isWellFormed())
     throw new GenmaiError('MISUSE', 'the name of a collection, bucket or namespace must be a text that is not empty');
@@ -16,10 +21,12 @@ function escapeName(name: string, escaped: RegExp): string {
 }
 
 const IN_A_NAME = /[%/]/g;
-/** Names of tables ignore case. Namespaces often hold the ids of users, where case matters, so capitals are escaped too. */
+/**
+ * Table names are case-insensitive, but namespaces often contain case-sensitive user ids. So capitals are escaped too.
+ */
 const IN_A_NAMESPACE = /[%/\p{Changes_When_Lowercased}]/gu;
 
-/** Where `migrate` records its work. It is an ordinary table, so that a dump has it. */
+/** The journal of `migrate`. It is an ordinary table, so that dumps include it. */
 export const MIGRATION_TABLE = 'genmai_migration';
 
 export class NamespaceHandle implements Namespace {
@@ -70,7 +77,10 @@ export class NamespaceHandle implements Namespace {
     );
   }
 
-  /** A collection or bucket from elsewhere would read and write a table that the caller did not mean. */
+  /**
+   * Rejects a collection or bucket from another database or namespace, which would use a table that the caller did not
+   * intend.
+   */
   private requireInside({ name, session }: { name: string; session: Session }): void {
     if (session.database !== this.session.database)
       throw new GenmaiError('MISUSE', `"${name}" was made on another open database; make it on this one`);
@@ -86,7 +96,10 @@ export class NamespaceHandle implements Namespace {
   }
 }
 
-/** The way in for the other entry points, which work on a caller's database or transaction. */
+/**
+ * Returns the session behind a public handle. Other entry points use this to work on a caller's database or
+ * transaction.
+ */
 export function sessionOf(handle: Namespace): Session {
   if (handle instanceof NamespaceHandle) return handle.session;
   if (typeof (handle as Partial<Namespace> | null | undefined)?.namespace === 'function')

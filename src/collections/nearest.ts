@@ -1,4 +1,4 @@
-/** The arguments of `nearest`, and the order that it asks for. */
+/** Validates the arguments of `collection.nearest`, and builds its ordering. */
 
 import { toVector } from '../document/cast.js';
 import { fromHost } from '../document/from-host.js';
@@ -23,7 +23,7 @@ export const NEAREST_OPTIONS: OptionKinds<NearestOptions<unknown>> = {
   limit: 'number',
 };
 
-/** Ranks documents by the distance of the vector at `path`, and leaves out those that have no distance. */
+/** Ranks documents by the distance of their vector at `path`. Documents whose distance is NULL are left out. */
 export function byDistance(path: unknown, given: unknown, metric: Metric, limits: Limits): Ranking {
   if (typeof path !== 'string')
     throw new GenmaiError('TYPE', "nearest takes the path of a field first, as in nearest('embedding', vector)");

@@ -1,4 +1,4 @@
-/** Lets a JavaScript function be the WHERE of a collection's statement, so that the planner does all the rest. */
+/** Wraps a filter function as a SQL function, so that it can be the WHERE clause of an ordinary statement. */
 import { cloneValue, type Value } from '../document/value.js';
 import type { UserFunctions } from '../expression/functions/functions.js';
 import type { Operation } from '../expression/term.js';
@@ -8,7 +8,7 @@ import { isPromise } from '../runtime/task.js';
 /** Names are looked up in lower case, so no SQL text can call this. */
 export const PREDICATE = 'PREDICATE';
 
-/** The function for a run of a statement, by that run's parameters. */
+/** The filter function for each run, keyed by that run's parameter array. The cached statement itself is shared. */
 export const predicates = new WeakMap<readonly Value[], (document: Value) => unknown>();
 
 const callPredicate: Operation = {

@@ -1,4 +1,7 @@
-/** Validates a document for a collection, and keeps the key that a validator strips because it does not list it. */
+/**
+ * Validates a document with a collection's schema. Validators often strip unknown fields, so the key is restored if the
+ * schema does not list it.
+ */
 
 import { fromHost } from '../document/from-host.js';
 import { describeValue } from '../document/json.js';
@@ -15,7 +18,10 @@ export function copyDocument(given: unknown, limits: Limits): Document {
   throw new GenmaiError('TYPE', `a document is an object, not ${describeValue(value)}`);
 }
 
-/** Reads a path of the caller's own object, whose other fields may be ones that only the schema can make storable. */
+/**
+ * Reads a path from the caller's original object. The object cannot be converted first, because some of its fields may
+ * be storable only after the schema has transformed them.
+ */
 function hostValueAt(root: unknown, path: Path): unknown {
   return path.reduce<unknown>((holder, step) => {
     if (holder instanceof Map) return holder.get(step);
@@ -24,7 +30,7 @@ function hostValueAt(root: unknown, path: Path): unknown {
   }, root);
 }
 
-/** A copy of the schema's output, with each part of the key that `given` has and the output lacks. */
+/** Returns a copy of the schema's output, with any part of the key that the schema removed put back. */
 export function validatedDocument(
   given: unknown,
   schema: Schema,

@@ -1,12 +1,14 @@
 /**
- * A key often arrives as a string, from a URL or a form. SQL reads `id = '1'` as a number where `id` is an INTEGER. The
- * key of a table that a collection created may have any type, so there the collection does the reading: '1' is the
- * document with that string as its key if there is one, and otherwise the document 1.
+ * Keys often arrive as strings, from a URL or a form. If `id` is declared as INTEGER, SQL converts `id = '1'` to a
+ * number. But a table that a collection created has an untyped key, so the collection does the conversion: '1' finds
+ * the document with the key '1' if there is one, and otherwise the document with the key 1.
  */
 
 import { fitsInteger, fromBigInt } from '../document/value.js';
 
-/** The integer that a string spells in the usual way. '01' and '1.0' spell none. */
+/**
+ * Parses a string in the canonical form of an integer. Returns `undefined` for anything else, including '01' and '1.0'.
+ */
 export function spelledInteger(key: unknown): number | bigint | undefined {
   if (typeof key !== 'string' || !/^(0|-?[1-9]\d{0,18})$/.test(key)) return undefined;
   return fitsInteger(BigInt(key)) ? fromBigInt(BigInt(key)) : undefined;
