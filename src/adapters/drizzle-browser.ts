@@ -1,10 +1,16 @@
-/** `genmai/drizzle` for a page. Drizzle's migrator imports Node's modules, which a bundler could not resolve. */
+/**
+ * The browser build of the Drizzle driver. It leaves out Drizzle's migrator, which imports Node.js modules that a
+ * bundler could not resolve.
+ *
+ * @module genmai/drizzle
+ */
 
 import { GenmaiError } from '../runtime/errors.js';
 
 export { drizzle, GenmaiDatabase } from './drizzle-database.js';
 export type { RunResult } from './drizzle-result.js';
 
+/** Always rejects with `MISUSE`, because a browser cannot read a folder of migrations. */
 export async function migrate(): Promise<void> {
   throw new GenmaiError(
     'MISUSE',

@@ -1,4 +1,4 @@
-/** The part of `genmai/drizzle` that needs no files, and so also runs in a page. */
+/** The part of `genmai/drizzle` that needs no file system, and so also runs in a browser. */
 
 import {
   createTableRelationsHelpers,
@@ -16,20 +16,35 @@ import { checkOptions } from '../runtime/options.js';
 import type { RunResult } from './drizzle-result.js';
 import { DrizzleDialect, DrizzleSession } from './drizzle-session.js';
 
+/** The Drizzle database that {@link drizzle} returns. It has the methods of Drizzle's asynchronous SQLite databases. */
 export class GenmaiDatabase<Schema extends Record<string, unknown> = Record<string, never>> extends BaseSQLiteDatabase<
   'async',
   RunResult,
   Schema
 > {
+  /** The name by which Drizzle's `is()` recognises this class. */
   static override readonly [entityKind]: string = 'GenmaiDatabase';
-  /** The database that it works on. */
+  /** The underlying Genmai database. */
   declare $client: Database;
 }
 
 /**
- * Gives a Drizzle database over an open one.
+ * Wraps an open Genmai database in a Drizzle database.
  *
- * @example const db = drizzle(await open('app.db'), { schema });
+ * @param database - A database from `open`. You remain responsible for closing it.
+ * @param config - Drizzle's `schema`, `logger` and `casing` options. Its `cache` option is not supported.
+ * @throws `MISUSE` if `database` is not an open Genmai database, or an option is unknown.
+ *
+ * @example
+ * ```ts
+ * import { integer, sqliteTable, text } from 'drizzle-orm/sqlite-core';
+ * import { open } from 'genmai';
+ * import { drizzle } from 'genmai/drizzle';
+ *
+ * const user = sqliteTable('user', { id: integer().primaryKey(), name: text() });
+ * const db = drizzle(await open('app.db'), { schema: { user } });
+ * const users = await db.select().from(user);
+ * ```
  */
 export function drizzle<Schema extends Record<string, unknown> = Record<string, never>>(
   database: Database,

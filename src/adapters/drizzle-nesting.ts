@@ -1,6 +1,7 @@
 /**
- * A relational query builds each nested row with `json_array`, in a query whose only column is named `data`. JSON text would
- * round a long decimal and turn a vector into an array, so those calls become our own functions, which keep the values.
+ * Drizzle's relational queries build each nested row with `json_array`, in a subquery whose only column is named
+ * `data`. JSON text would round a long decimal and turn a vector into an array. So those calls are rewritten to
+ * Genmai's own functions, which preserve the values.
  */
 
 import { withOurFunction } from '../dialects/sqlite/functions.js';
@@ -28,7 +29,10 @@ function asArrays(expression: Expression): Expression {
   return withOurFunction({ ...expression, operands: operands.map(convert) }) as Expression;
 }
 
-/** In SQLite, the text that a JSON function gives goes into an array as its structure. `json_quote` follows the same rule. */
+/**
+ * In SQLite, the result of a JSON function is embedded in an array as JSON, not as a string. `json_quote` does the
+ * same.
+ */
 function asElement(element: Expression): Expression {
   if (element.kind === 'subquery' && buildsNestedRows(element.query.body)) return element;
   let usesJson = false;

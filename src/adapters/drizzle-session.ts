@@ -1,3 +1,7 @@
+/**
+ * Implements Drizzle's session, transaction and prepared query classes for SQLite. Drizzle generates SQL text, which is
+ * parsed in a variant of SQLite's dialect. `drizzle-values.ts` converts the results to the values that Drizzle expects.
+ */
 import * as orm from 'drizzle-orm';
 import {
   type SelectedFieldsOrdered,
@@ -28,7 +32,7 @@ import { withNestedArrays } from './drizzle-nesting.js';
 import type { RunResult } from './drizzle-result.js';
 import { asInNestedRow, asInSqlite, forField } from './drizzle-values.js';
 
-/** Drizzle's own drivers use this, though its types leave it out. */
+/** Drizzle's own drivers use this function, although its type declarations omit it. */
 const mapResultRow: (fields: SelectedFieldsOrdered, row: unknown[], nullable: unknown) => unknown = Reflect.get(
   orm,
   'mapResultRow',
@@ -45,9 +49,12 @@ function lowerForDrizzle(statement: StatementNode): StatementNode {
 }
 
 /**
- * SQLite's dialect, with four things of ours that raw SQL may use and Drizzle itself never writes: brackets hold an array
- * unless they hold a plain name, a name after IN is an array's, a CAST knows the types that SQLite lacks, and `lower` and
- * `upper` know every alphabet. Stored indexes on `lower(email)` rely on the last.
+ * SQLite's dialect, plus four Genmai features that raw SQL may use and that Drizzle itself never generates:
+ *
+ * - Square brackets are an array, unless they contain a plain name.
+ * - A name after IN refers to an array.
+ * - CAST accepts the types that SQLite lacks.
+ * - `lower` and `upper` handle all of Unicode. Stored indexes on `lower(email)` rely on this.
  */
 const DRIZZLE: Dialect = {
   ...SQLITE,
@@ -69,7 +76,10 @@ export function parseDrizzle({ database }: Session, text: string, dialect = DRIZ
   return { ...script, statements: script.statements.filter((statement) => !ignoresPragma(statement)) };
 }
 
-/** Through Drizzle, no setting stops a program. One that we cannot honour is skipped, with a warning. */
+/**
+ * Under Drizzle, a PRAGMA setting that Genmai cannot honour is skipped with a warning, so that it never stops a
+ * program.
+ */
 function ignoresPragma(statement: StatementNode): boolean {
   if (statement.kind !== 'pragma' || statement.value === undefined) return false;
   if (isAdjustable(statement.name) || isReport(statement.name)) return false;
@@ -77,7 +87,7 @@ function ignoresPragma(statement: StatementNode): boolean {
   return true;
 }
 
-/** The statements of one call succeed or fail together, as in our own dialect. */
+/** Prepares SQL so that the statements of one call succeed or fail together, as they do in Genmai's dialect. */
 function prepare(session: Session, text: string, dialect: Dialect): PreparedScript {
   const script = parseDrizzle(session, text, dialect);
   return new PreparedScript(script.statements.length > 1 ? { ...script, dialect: undefined } : script, text);
@@ -85,7 +95,7 @@ function prepare(session: Session, text: string, dialect: Dialect): PreparedScri
 
 type RelationalSelection = orm.BuildRelationalQueryResult['selection'];
 
-/** The selection of a relational query, with each field reading its value as SQLite would have given it. */
+/** Wraps each field of a relational query so that its decoder receives the value that SQLite would have returned. */
 function readingAsInSqlite(selection: RelationalSelection, isNested: boolean): RelationalSelection {
   return selection.map((item) => {
     const { field } = item;
@@ -144,7 +154,7 @@ export class DrizzleSession extends SQLiteSession<
     return new DrizzleQuery(this, query, method, { fields, inArrayMode, mapRows });
   }
 
-  /** Inside another transaction, it is a savepoint. */
+  /** Starts a transaction, or a savepoint if a transaction is already open. */
   async transaction<Result>(work: (transaction: AnyDrizzleTransaction) => Promise<Result>): Promise<Result> {
     const { session, settings } = this;
     const within = (inner: DrizzleSession): Promise<Result> => work(new DrizzleTransaction(inner));
@@ -158,7 +168,7 @@ export class DrizzleSession extends SQLiteSession<
       await run(`RELEASE ${name}`);
       return result;
     } catch (error) {
-      // If this fails too, the whole transaction has failed, and the first error says why.
+      // If the rollback fails too, the whole transaction has failed, and the first error explains why.
       await run(`ROLLBACK TO ${name}; RELEASE ${name}`).catch(() => {});
       throw error;
     }
@@ -232,7 +242,8 @@ class DrizzleQuery extends SQLitePreparedQuery<{
       const query = session.query(() => request, mapping);
       return onlyFirst ? [await query.first()].filter((row) => row !== undefined) : query;
     };
-    // The rows of a relational query hold their nested rows as arrays, which need not be JSON text on the way.
+    // A relational query returns its nested rows as arrays. Drizzle accepts those, so they are not converted to JSON
+    // text.
     if (mapRows !== undefined)
       return read(asArray).then((rows) => (onlyFirst && rows.length === 0 ? undefined : mapRows(rows)));
     const rows =

@@ -1,4 +1,4 @@
-/** Values on their way to Drizzle, whose columns expect them as SQLite has them. */
+/** Converts result values for Drizzle, whose column decoders expect the values that SQLite would return. */
 
 import { Column, is } from 'drizzle-orm';
 import { Decimal } from '../document/decimal.js';
@@ -12,19 +12,22 @@ export function asInSqlite(value: unknown): unknown {
   if (typeof value !== 'object' || value === null) return typeof value === 'boolean' ? Number(value) : value;
   if (value instanceof Uint8Array) return globalThis.Buffer?.from(value) ?? value;
   if (value instanceof Float32Array) {
-    // The bytes get memory of their own, because the usual way to read them is `new Float32Array(bytes.buffer)`.
+    // Copy the bytes to a separate buffer, because callers usually read them with `new Float32Array(bytes.buffer)`.
     const bytes = vectorToBytes(value).slice();
     return globalThis.Buffer?.from(bytes.buffer) ?? bytes;
   }
   return isContainer(value) ? toClientJson(value) : toSqliteValue(value as Value);
 }
 
-/** SQLite builds a nested row as JSON, so a JSON value that an expression gives there is not a string. */
+/** SQLite builds a nested row as JSON, so an expression's JSON value arrives there already parsed, not as a string. */
 export function asInNestedRow(value: unknown): unknown {
   return isContainer(value) ? JSON.parse(toClientJson(value)) : asInSqlite(value);
 }
 
-/** Whether `numeric({ mode: 'number' })` would change a whole number. A nested row does not say which fields are DECIMAL. */
+/**
+ * Whether `numeric({ mode: 'number' })` would round this integer. This goes by the value, because a nested row does not
+ * say which of its fields are DECIMAL.
+ */
 function wouldRound(field: unknown, value: unknown): boolean {
   if (typeof value !== 'bigint' || !is(field, Column) || field.columnType !== 'SQLiteNumericNumber') return false;
   const number = Number(value);
@@ -32,11 +35,12 @@ function wouldRound(field: unknown, value: unknown): boolean {
 }
 
 /**
- * A value for a selected field. A column that makes numbers would round a long decimal, and `BigInt` would read the double
- * 1e23 as 99999999999999991611392. `isDecimal` says that the value comes from a DECIMAL, whichever form it has.
+ * Converts a value for a selected field without losing digits. A number column would round a long decimal, so that is
+ * an error. A bigint column gets a string, since `BigInt` would read the double 1e23 as 99999999999999991611392.
+ * `isDecimal` is true if the value comes from a DECIMAL, whatever its JavaScript type.
  */
 export function forField(field: unknown, value: unknown, isDecimal = false): unknown {
-  // Drizzle selects such a column as text, in which a DECIMAL shows its scale.
+  // Drizzle selects this kind of column as text, and a DECIMAL's text includes trailing zeros that `BigInt` rejects.
   if (typeof value === 'string' && is(field, Column) && field.columnType === 'SQLiteNumericBigInt')
     return value.replace(/\.0+$/, '');
   const isExact = value instanceof Decimal || (isDecimal && isPlainNumber(value as Value)) || wouldRound(field, value);

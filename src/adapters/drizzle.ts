@@ -1,6 +1,8 @@
 /**
- * `genmai/drizzle`: a driver for Drizzle ORM, for schemas that are written with `drizzle-orm/sqlite-core`. It runs Drizzle's
- * SQL in SQLite's dialect, and gives values back as SQLite would.
+ * A driver for Drizzle ORM, for schemas written with `drizzle-orm/sqlite-core`. It runs Drizzle's SQL in SQLite's
+ * dialect, and returns values as SQLite would.
+ *
+ * @module genmai/drizzle
  */
 
 import type { MigrationConfig } from 'drizzle-orm/migrator';
@@ -16,9 +18,17 @@ export { drizzle, GenmaiDatabase } from './drizzle-database.js';
 export type { RunResult } from './drizzle-result.js';
 
 /**
- * Applies the migrations that drizzle-kit has generated and that the database lacks, each in a transaction of its own.
+ * Applies the migrations that drizzle-kit has generated and that have not been applied yet. Each runs in a separate
+ * transaction. This function is not available in a browser.
  *
- * @example await migrate(db, { migrationsFolder: 'drizzle' });
+ * @param db - A database from {@link drizzle}.
+ * @param config - `migrationsFolder` is drizzle-kit's output folder. `migrationsTable` records the applied migrations,
+ * and is `__drizzle_migrations` by default.
+ *
+ * @example
+ * ```ts
+ * await migrate(drizzle(await open('app.db')), { migrationsFolder: 'drizzle' });
+ * ```
  */
 export async function migrate<Schema extends Record<string, unknown>>(
   db: GenmaiDatabase<Schema>,
@@ -34,7 +44,7 @@ export async function migrate<Schema extends Record<string, unknown>>(
       );
       if (await own.query(`SELECT 1 FROM ${journal} WHERE created_at >= ?`, folderMillis).first()) return;
       const session = sessionOf(transaction);
-      // To change a table, drizzle-kit copies it, drops it and renames the copy. Its children are checked afterwards.
+      // To alter a table, drizzle-kit copies it, drops it and renames the copy. Check foreign keys only at the end.
       session.deferredChecks.defersAll = true;
       for (const text of texts) {
         const script = parseDrizzle(session, text);

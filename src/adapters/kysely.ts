@@ -1,4 +1,8 @@
-/** `genmai/kysely`: a dialect for the Kysely query builder. */
+/**
+ * A dialect for the Kysely query builder. See {@link GenmaiDialect}.
+ *
+ * @module genmai/kysely
+ */
 
 import {
   type ColumnDefinitionNode,
@@ -37,14 +41,34 @@ import type { Mapping } from '../session/results/mapping.js';
 import { asObject } from '../session/results/mapping.js';
 import type { Query } from '../session/results/query-types.js';
 
-/** Kysely exports these names from one module up to 0.28, and from another since. */
+/** These names are repeated here because Kysely moved them to a different module after version 0.28. */
 const MIGRATION_TABLES = ['kysely_migration', 'kysely_migration_lock'];
 
+/** The options of {@link GenmaiDialect}. */
 export interface GenmaiDialectConfig {
-  /** Kysely's `destroy()` closes it, once a query has used it. A function is called once, by the first query. */
+  /**
+   * An open database, or a function that opens one. The function is called once, by the first query. Kysely's
+   * `destroy()` closes the database, provided that a query has used it.
+   */
   readonly database: Database | (() => Promise<Database>);
 }
 
+/**
+ * Connects Kysely to a Genmai database. It supports transactions, savepoints, streaming, migrations and introspection.
+ * A failed query rejects with a `GenmaiError`.
+ *
+ * @example
+ * ```ts
+ * import { open } from 'genmai';
+ * import { GenmaiDialect } from 'genmai/kysely';
+ * import { Kysely } from 'kysely';
+ *
+ * const db = new Kysely<{ user: { id: number; name: string } }>({
+ *   dialect: new GenmaiDialect({ database: () => open('app.db') }),
+ * });
+ * const users = await db.selectFrom('user').selectAll().execute();
+ * ```
+ */
 export class GenmaiDialect implements Dialect {
   readonly #config: GenmaiDialectConfig;
 
@@ -52,19 +76,24 @@ export class GenmaiDialect implements Dialect {
     this.#config = config;
   }
 
+  /** Called by Kysely. Creates the driver that runs queries. */
   createDriver(): Driver {
     return new GenmaiDriver(this.#config);
   }
 
+  /** Called by Kysely. Creates the compiler that turns queries into SQL. */
   createQueryCompiler(): QueryCompiler {
     return new GenmaiCompiler();
   }
 
+  /** Called by Kysely. Creates the adapter that describes which features Genmai supports. */
   createAdapter(): DialectAdapter {
     return new GenmaiAdapter();
   }
 
-  /** It reads through the given Kysely, so inside a transaction it sees that transaction's tables. */
+  /**
+   * Called by Kysely. The introspector reads through `db`, so inside a transaction it sees that transaction's tables.
+   */
   createIntrospector(db: Kysely<unknown>): DatabaseIntrospector {
     const getTables: DatabaseIntrospector['getTables'] = async (options) => {
       const tables = await db
@@ -79,7 +108,7 @@ export class GenmaiDialect implements Dialect {
   }
 }
 
-/** REPLACE is INSERT OR REPLACE, and rows that name no column are empty documents. */
+/** Rewrites REPLACE as INSERT OR REPLACE, and rows with no columns as empty documents. */
 function inOurSyntax(node: InsertQueryNode): InsertQueryNode {
   const insert: InsertQueryNode = node.replace
     ? { ...node, replace: false, orAction: { kind: 'OrActionNode', action: 'replace' } }
@@ -89,7 +118,10 @@ function inOurSyntax(node: InsertQueryNode): InsertQueryNode {
   return { ...insert, columns: undefined, values: RawNode.createWithSql(`values ${rows.join(', ')}`) };
 }
 
-/** A value as SQL that means the same in every dialect. SQLite's reads brackets as a name, and has another CAST. */
+/**
+ * Prints a value as SQL that means the same in every dialect. It avoids bare brackets, which SQLite's dialect reads as
+ * a name, and CAST, which behaves differently there.
+ */
 const literalOf: (value: Value) => string = byKind<string>({
   null: printValue,
   boolean: printValue,
@@ -109,7 +141,7 @@ const literalOf: (value: Value) => string = byKind<string>({
 
 class GenmaiCompiler extends DefaultQueryCompiler {
   protected override visitOrAction({ action }: OrActionNode): void {
-    // Any other failure of a statement already undoes that statement, which is what ABORT asks for.
+    // ABORT is the default behaviour: a statement that fails is undone.
     if (action !== 'abort') this.append(`or ${action}`);
   }
 
@@ -145,7 +177,7 @@ class GenmaiCompiler extends DefaultQueryCompiler {
   }
 }
 
-/** Migrations run in a write transaction, and there is only one of those at a time, so they need no other lock. */
+/** Migrations run in a write transaction. Only one of those runs at a time, so no separate migration lock is needed. */
 class GenmaiAdapter extends DialectAdapterBase {
   override get supportsTransactionalDdl(): boolean {
     return true;
@@ -161,14 +193,14 @@ class GenmaiAdapter extends DialectAdapterBase {
 }
 
 class GenmaiConnection implements DatabaseConnection {
-  /** The last statement was raw SQL that began a transaction. */
+  /** True if the last statement was raw SQL that began a transaction. */
   private hasJustBegun = false;
 
   constructor(readonly connection: Connection) {}
 
   /**
-   * Kysely takes a connection for each lone statement, and closing it rolls back. After a raw BEGIN the caller would go
-   * on as if in a transaction, while each write committed by itself.
+   * Kysely acquires a new connection for each standalone statement, and releasing it rolls back. After a raw BEGIN, the
+   * caller would believe that it is in a transaction while each write committed separately. So that is an error.
    */
   async release(): Promise<void> {
     const losesBegin = this.hasJustBegun && this.connection.inTransaction;
@@ -180,7 +212,7 @@ class GenmaiConnection implements DatabaseConnection {
       );
   }
 
-  /** The parameters are never spread, as there may be more than a call can take. */
+  /** The parameters are passed as an array, because there may be too many to spread into a call. */
   private start<Row>({ sql, parameters }: CompiledQuery): { request: Request; query: Query<Row> } {
     this.hasJustBegun = false;
     const session = sessionOf(this.connection);
@@ -258,13 +290,13 @@ class GenmaiDriver implements Driver {
     this.database = typeof database === 'function' ? await database() : database;
   }
 
-  /** Kysely takes a connection for each statement, so they all share the database's settings, or a PRAGMA would be lost. */
+  /** Kysely acquires a connection for each statement. They share the database's settings, so that a PRAGMA persists. */
   async acquireConnection(): Promise<DatabaseConnection> {
     const session = sessionOf(this.database as Database);
     return new GenmaiConnection(new ConnectionHandle(session.connect(session.dialect, session.variables)));
   }
 
-  /** Every transaction is serializable, which satisfies any level that is asked for. */
+  /** Every transaction is serializable, which satisfies any requested isolation level. */
   async beginTransaction({ connection }: GenmaiConnection, { accessMode }: TransactionSettings): Promise<void> {
     await connection.exec(accessMode === 'read only' ? 'BEGIN READ ONLY' : 'BEGIN');
   }
@@ -273,7 +305,7 @@ class GenmaiDriver implements Driver {
     await connection.exec('COMMIT');
   }
 
-  /** Kysely also calls this after a commit that failed, which has ended the transaction already. */
+  /** Kysely also calls this after a failed commit, when the transaction has already ended. */
   async rollbackTransaction({ connection }: GenmaiConnection): Promise<void> {
     if (connection.inTransaction) await connection.exec('ROLLBACK');
   }

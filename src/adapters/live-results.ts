@@ -1,31 +1,43 @@
 /**
- * A live query as a value that a user interface can read at any time. React's hook and Svelte's store are both built on it.
+ * Wraps a live query in a store whose current state a UI can read at any time. The React hook and the Svelte store are
+ * both built on it.
  *
- * The query is watched only while the store has subscribers, so a store that is made and dropped, as in a render that React
- * discards, holds nothing. This file imports only types: the engine comes from the application's own import of `genmai`.
+ * The query is watched only while the store has subscribers. So a store that is created and then dropped, as in a
+ * render that React discards, holds no resources. This file imports only types, because the engine must come from the
+ * application's own import of `genmai`.
  */
 
 import type { Document } from '../document/value.js';
 import type { LiveQuery } from '../live/live-types.js';
 import type { Query } from '../session/results/query-types.js';
 
-/** The state of a live query: still loading, failed, or with its rows. Checking `loading` and `error` narrows `rows`. */
+/**
+ * The state of a live query: loading, failed with `error`, or ready with `rows`. Once you have checked `loading` and
+ * `error`, TypeScript knows that `rows` is defined.
+ */
 export type LiveResult<Row = Document> =
   | { readonly rows: undefined; readonly error: undefined; readonly loading: true }
   | { readonly rows: undefined; readonly error: Error; readonly loading: false }
   | { readonly rows: Row[]; readonly error: undefined; readonly loading: false };
 
-/** A query, or the result of its `watch()`. With `undefined` or `null` there is no query yet, and the state stays loading. */
+/**
+ * A query, or the result of its `watch()`. Use `undefined` or `null` if there is no query yet: the state stays
+ * `loading`.
+ */
 export type LiveSource<Row = Document> = Query<Row> | LiveQuery<Row> | undefined | null;
 
 export const LOADING: LiveResult<never> = Object.freeze({ rows: undefined, error: undefined, loading: true });
 
-/** The method of `LiveQueryHandle` that the store uses. Naming that class would publish the engine's declarations. */
+/**
+ * The one method of `LiveQueryHandle` that the store uses. Importing that class would publish internal declarations.
+ */
 interface Followable<Row> {
   follow(onRows: (rows: Row[]) => void, onError: (error: unknown) => void): () => void;
 }
 
-/** Goes by methods and not by class, since a bundler may have made several copies of the package. */
+/**
+ * Checks for methods instead of using `instanceof`, since a bundler may have included several copies of the package.
+ */
 function watch<Row>(source: Query<Row> | LiveQuery<Row>): Followable<Row> {
   const live = (source as Partial<Query<Row>>).watch?.() ?? source;
   if (typeof (live as Partial<Followable<Row>>).follow === 'function') return live as unknown as Followable<Row>;
@@ -42,17 +54,23 @@ function asError(thrown: unknown): Error {
 
 export class LiveResults<Row> {
   private current: LiveResult<Row> = LOADING;
-  /** Each is wrapped, so that one function can subscribe twice. */
+  /** Each callback is wrapped in an object, so that the same function can subscribe twice. */
   private readonly subscribers = new Set<{ readonly notify: (result: LiveResult<Row>) => void }>();
   private stop: (() => void) | undefined;
 
-  /** `makeQuery` is called whenever the first subscriber arrives. What it throws becomes the state's `error`. */
+  /**
+   * `makeQuery` is called whenever the store gains its first subscriber. If it throws, that becomes the state's
+   * `error`.
+   */
   constructor(private readonly makeQuery: () => LiveSource<Row>) {}
 
-  /** The same object until the state changes. */
+  /** Returns the same object until the state changes. */
   readonly getSnapshot = (): LiveResult<Row> => this.current;
 
-  /** Calls `notify` whenever the state changes, which may be during this call, until the returned function is called. */
+  /**
+   * Calls `notify` whenever the state changes, possibly before `subscribe` returns. Returns a function that
+   * unsubscribes.
+   */
   readonly subscribe = (notify: (result: LiveResult<Row>) => void): (() => void) => {
     const subscriber = { notify };
     this.subscribers.add(subscriber);
@@ -61,7 +79,7 @@ export class LiveResults<Row> {
       if (!this.subscribers.delete(subscriber) || this.subscribers.size > 0) return;
       this.stop?.();
       this.stop = undefined;
-      // Rows that nobody watches go out of date.
+      // Discard the rows, since they will go stale now that the query is not watched.
       this.current = LOADING;
     };
   };
@@ -83,7 +101,7 @@ export class LiveResults<Row> {
       try {
         if (this.subscribers.has(subscriber)) subscriber.notify(result);
       } catch (error) {
-        // A subscriber's failure is not the query's, and must not keep the result from the others.
+        // An error in one subscriber is not a query error, and must not stop the others from being notified.
         console.error(error);
       }
     }

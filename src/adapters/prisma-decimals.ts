@@ -1,6 +1,7 @@
 /**
- * Prisma has one Decimal type, whatever the column is. A DECIMAL(p, s) field needs all of an argument's digits. A column
- * that holds doubles needs the nearest double: it would refuse the longer value, and never equal it.
+ * Prisma passes every Decimal argument in the same way, whatever its column's type. A DECIMAL(p, s) column needs all of
+ * the digits. A column of doubles needs the nearest double, because it would reject the exact value and never compare
+ * equal to it.
  */
 
 import { allFields, type Table } from '../catalog/table.js';
@@ -10,7 +11,7 @@ import { parseScript } from '../parser/parse.js';
 import { rewriteUpwards } from '../parser/rewrite-upwards.js';
 import type { Session } from '../session/session.js';
 
-/** Whether the SQL names tables, and none of them can hold an exact decimal. */
+/** Whether the SQL refers to at least one table, and none of its tables can hold an exact decimal. */
 export async function usesOnlyDoubles(session: Session, sql: string): Promise<boolean> {
   const names = new Set<string>();
   rewriteUpwards(parseScript(sql, { limits: session.database.limits, dialect: SQLITE }).statements, (node) => {

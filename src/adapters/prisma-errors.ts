@@ -1,10 +1,10 @@
-/** Our errors in the form from which Prisma makes its own, such as P2002. */
+/** Converts Genmai's errors to the driver errors from which Prisma derives its own codes, such as P2002. */
 
 import type { MappedError } from '@prisma/driver-adapter-utils';
 import { GenmaiError } from '../runtime/errors.js';
 import { toSqliteError } from './sqlite-errors.js';
 
-/** Prisma recognises this by its name and its `cause`, so its own class need not be installed. */
+/** Prisma recognises this error by its `name` and `cause`, so the package with Prisma's own class is not needed. */
 class DriverAdapterError extends Error {
   override readonly name = 'DriverAdapterError';
 
@@ -27,7 +27,7 @@ export function throwForPrisma(error: unknown): never {
   });
 }
 
-/** Returns `undefined` for an error that Prisma has no code of its own for. */
+/** Returns `undefined` if Prisma has no specific code for the error. */
 function kindOf(error: GenmaiError): MappedError | undefined {
   const { code, objectKind, objectName } = error;
   if (code === 'CONSTRAINT') return violationOf(error);

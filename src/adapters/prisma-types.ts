@@ -1,4 +1,7 @@
-/** The part of Prisma's interface for drivers that we implement. `prisma.ts` checks it against Prisma's own types. */
+/**
+ * The part of Prisma's driver adapter interface that Genmai implements. `prisma.ts` checks it against Prisma's own
+ * types.
+ */
 
 /** The members of Prisma's `ColumnTypeEnum` that a result can have. */
 export const TYPES = {
@@ -25,6 +28,7 @@ export interface PrismaResult {
   rows: unknown[][];
 }
 
+/** How a DateTime is stored: as ISO 8601 text, or as milliseconds since 1970. */
 export type TimestampFormat = 'iso8601' | 'unixepoch-ms';
 
 export interface PrismaQuery {
@@ -46,6 +50,7 @@ export interface PrismaTransaction extends PrismaQueryable {
   rollback(): Promise<void>;
 }
 
+/** The connected driver that Prisma sends its queries to. Applications do not call it directly. */
 export interface PrismaDriver extends PrismaQueryable {
   executeScript(script: string): Promise<void>;
   startTransaction(isolationLevel?: string): Promise<PrismaTransaction>;

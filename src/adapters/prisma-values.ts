@@ -1,6 +1,6 @@
 /**
- * Values on their way from Prisma and back to it. They are stored as Prisma's own adapters for SQLite store them, so a
- * database that was restored from SQLite reads the same.
+ * Converts Prisma's arguments to stored values, and results back to Prisma's. Values are stored in the same form as by
+ * Prisma's own SQLite adapters, so a database restored from SQLite reads the same.
  */
 
 import { fromJsonText } from '../document/cast.js';
@@ -31,10 +31,10 @@ const DECLARED_TYPES = new Map(
   DECLARED_NAMES.flatMap(([type, ...names]) => names.map((name) => [name, type] as const)),
 );
 
-/** A time as `CURRENT_TIMESTAMP` writes it. It is in UTC, but Prisma reads it as local time in a raw result. */
+/** The format of `CURRENT_TIMESTAMP`. The time is in UTC, but in a raw result Prisma would read it as local time. */
 const TIME_WITHOUT_ZONE = /^\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d(\.\d+)?)?$/;
 
-/** Prisma passes a BigInt, a Decimal, a DateTime or Bytes as a string, and names its type beside it. */
+/** Prisma passes a BigInt, Decimal, DateTime or Bytes argument as a string, with its type in `scalarType`. */
 export function fromPrismaArgument(value: unknown, scalarType: string | undefined, format: TimestampFormat): unknown {
   if (value instanceof Date) return storedTime(value, format);
   if (typeof value !== 'string') return value;
@@ -72,14 +72,14 @@ function typeOfColumn({ decltype, type, isOwnJson }: ClientColumn, rows: readonl
   if (isOwnJson) return TYPES.json;
   if (type === 'decimal') return TYPES.numeric;
   const declared = DECLARED_TYPES.get(decltype?.toUpperCase() ?? '');
-  // An INTEGER column holds 64 bits, and Prisma would round an Int32 to a number.
+  // An INTEGER column can hold 64 bits, and Prisma would round a large value if it were reported as Int32.
   if (declared === TYPES.int32 && rows.some((row) => typeof row[column] === 'bigint')) return TYPES.int64;
   return declared ?? typeOfValues(rows, column);
 }
 
 /**
- * The type of a column that has no declared type which Prisma knows. Prisma converts every value of a raw result to its
- * column's type, so a column of mixed values gets `unknownNumber`, which it does not convert.
+ * Infers a column's type from its values, when it has no declared type that Prisma knows. Prisma converts every value
+ * of a raw result to the column's type, so a mixed column is reported as `unknownNumber`, which Prisma leaves alone.
  */
 function typeOfValues(rows: readonly Row[], column: number): ColumnType {
   const types = new Set<ColumnType>();
@@ -104,7 +104,10 @@ const typeOfValue = byKind<ColumnType>({
   object: () => TYPES.json,
 });
 
-/** Prisma stores JSON text, and our API stores the value itself. A string that is valid JSON could be either, and counts as Prisma's. */
+/**
+ * Prisma stores JSON text, but Genmai's API stores the value itself. A string that is valid JSON could be either, and
+ * is treated as JSON text.
+ */
 function asJsonText(value: Value): string | null {
   if (value === null) return null;
   return typeof value === 'string' && fromJsonText(value) !== undefined ? value : toClientJson(value);
@@ -117,7 +120,7 @@ function toPrismaValue(value: Value, type: ColumnType): unknown {
     return `${value.replace(' ', 'T')}Z`;
   // A JSONB column stores the JSON text of a number as that number, and Prisma parses only text.
   if (typeof value === 'number' && type === TYPES.json) return String(value);
-  // The bytes may be those of the cache, which the caller must not be able to change.
+  // The bytes may belong to the block cache, so the caller gets a copy.
   const converted = isContainer(value) ? toClientJson(value) : toSqliteValue(value);
   return converted instanceof Uint8Array ? Uint8Array.from(converted) : converted;
 }

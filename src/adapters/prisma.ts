@@ -1,6 +1,10 @@
 /**
- * `genmai/prisma`: a driver adapter for Prisma 7's `sqlite` provider. It runs Prisma's SQL in SQLite's dialect. Prisma
- * accepts an adapter by its shape, so neither this code nor its declarations import any package of Prisma's.
+ * A driver adapter for Prisma 7's `sqlite` provider. See {@link PrismaGenmai}.
+ *
+ * It runs Prisma's SQL in SQLite's dialect. Prisma accepts any object of the right shape as an adapter, so neither the
+ * built code nor its type declarations import a Prisma package.
+ *
+ * @module genmai/prisma
  */
 
 import type { SqlDriverAdapter } from '@prisma/driver-adapter-utils';
@@ -31,28 +35,44 @@ import type {
 import { fromPrismaArgument, toPrismaResult } from './prisma-values.js';
 import { withRealDivision } from './real-division.js';
 
+/** The options of {@link PrismaGenmai}. */
 export interface PrismaGenmaiOptions {
-  /** How a DateTime is stored. The default is `'iso8601'`. Prisma's built-in driver, up to version 6, wrote `'unixepoch-ms'`. */
+  /**
+   * How a DateTime is stored. Prisma's built-in driver, up to version 6, used `'unixepoch-ms'`. The default is
+   * `'iso8601'`.
+   */
   readonly timestampFormat?: TimestampFormat | undefined;
-  /** The passphrase or key to open a target with. */
+  /** The passphrase or key of an encrypted database. Allowed only when the adapter opens the database itself. */
   readonly encryption?: Encryption | undefined;
 }
 
 /**
- * The adapter for a `PrismaClient`. Given a target, it opens the database at the first query, and `$disconnect()` closes
- * it. Given an open database, it leaves that open.
+ * The adapter to pass to `PrismaClient`.
  *
- * @example const prisma = new PrismaClient({ adapter: new PrismaGenmai('app.db') });
+ * @example
+ * ```ts
+ * const prisma = new PrismaClient({ adapter: new PrismaGenmai('app.db') });
+ * ```
  */
 export class PrismaGenmai {
+  /** The provider that your Prisma schema must declare. */
   readonly provider = 'sqlite';
+  /** The name that Prisma uses for this adapter in its messages. */
   readonly adapterName = 'genmai';
   readonly #source: Database | string;
   readonly #timestampFormat: TimestampFormat;
   readonly #encryption: Encryption | undefined;
 
+  /**
+   * Creates the adapter.
+   *
+   * @param database - A target such as `'app.db'`, or an open database. A target is opened by the first query and
+   * closed by `$disconnect()`. An open database is left open.
+   * @param options - See {@link PrismaGenmaiOptions}.
+   * @throws `MISUSE` if `database` is neither of those, or an option is invalid.
+   */
   constructor(database: Database | string, options: PrismaGenmaiOptions = {}) {
-    // This throws for a database from another copy of the package, with advice on how to have one copy.
+    // Throws a helpful error if the database came from another copy of the package.
     if (typeof (database as Partial<Database> | undefined)?.namespace === 'function') sessionOf(database as Database);
     if (typeof database !== 'string' && !(database instanceof DatabaseHandle))
       throw new GenmaiError('MISUSE', "PrismaGenmai takes a target, such as 'app.db', or the result of await open(…)");
@@ -67,7 +87,7 @@ export class PrismaGenmai {
     this.#timestampFormat = timestampFormat;
   }
 
-  /** Prisma calls this. */
+  /** Called by Prisma. Opens the database if necessary, and returns the driver. */
   async connect(): Promise<PrismaDriver> {
     const source = this.#source;
     const database = typeof source === 'string' ? await open(source, { encryption: this.#encryption }) : source;
@@ -111,7 +131,10 @@ class GenmaiQueryable implements PrismaQueryable {
     await this.executeRaw({ sql, args: [], argTypes: [] });
   }
 
-  /** It is a promise only for a Decimal that no number can hold, so other calls take their place in a transaction at once. */
+  /**
+   * Returns a promise only if a Decimal argument does not fit in a number. All other calls join their transaction's
+   * queue synchronously, which preserves their order.
+   */
   private requestFor(query: PrismaQuery): Awaitable<Request> {
     const { sql, args, argTypes } = query;
     const values = args.map((value, i) => fromPrismaArgument(value, argTypes[i]?.scalarType, this.timestampFormat));
@@ -145,7 +168,7 @@ class Driver extends GenmaiQueryable implements PrismaDriver {
     super(session, timestampFormat);
   }
 
-  /** Prisma does not say whether a transaction will write, so each takes the write lock. */
+  /** Prisma does not say whether a transaction will write, so every transaction acquires the write lock. */
   async startTransaction(isolationLevel = 'SERIALIZABLE'): Promise<GenmaiPrismaTransaction> {
     if (isolationLevel !== 'SERIALIZABLE') throw isolationError(isolationLevel);
     return new GenmaiPrismaTransaction(await this.session.begin(true).catch(throwForPrisma), this.timestampFormat);
@@ -153,7 +176,7 @@ class Driver extends GenmaiQueryable implements PrismaDriver {
 }
 
 class GenmaiPrismaTransaction extends GenmaiQueryable implements PrismaTransaction {
-  /** Tells Prisma to call `commit` and `rollback`, and not to send those statements itself. */
+  /** Tells Prisma to call `commit` and `rollback` instead of sending those statements as SQL. */
   readonly options = { usePhantomQuery: true };
   private readonly handle: TransactionHandle;
 
@@ -166,7 +189,7 @@ class GenmaiPrismaTransaction extends GenmaiQueryable implements PrismaTransacti
     try {
       await this.handle.commit();
     } catch (error) {
-      // Prisma does not roll back after a commit that has failed, and the write lock must not stay taken.
+      // Prisma does not roll back after a failed commit, so release the write lock here.
       await this.rollback();
       throwForPrisma(error);
     }

@@ -1,6 +1,10 @@
 'use client';
 
-/** `genmai/react`: a hook that renders a component again whenever a commit changes the result of its query. */
+/**
+ * A React hook that re-renders a component whenever a commit changes the result of its query.
+ *
+ * @module genmai/react
+ */
 
 import { useState, useSyncExternalStore } from 'react';
 import type { Document } from '../document/value.js';
@@ -15,11 +19,22 @@ function areSame(a: readonly unknown[], b: readonly unknown[]): boolean {
 }
 
 /**
- * Gives the rows of a query, and keeps them up to date. `makeQuery` is called after the component mounts and after a
- * dependency changes, and never on the server. Until that query has its first result, `loading` is true.
+ * Returns the rows of a query, and keeps them up to date. `loading` is true until the first result arrives. If the
+ * query fails, the error is returned in `error` and is not thrown.
+ *
+ * @param makeQuery - Returns the query, without awaiting it, or `undefined` if there is no query yet. It is called
+ * after the component mounts and after a dependency changes, and never on the server.
+ * @param dependencies - The values that the query depends on, as for `useEffect`. The default is `[]`.
+ * @throws `TypeError` if `makeQuery` is not a function or `dependencies` is not an array.
  *
  * @example
- * const { rows, error, loading } = useLiveQuery(() => todos.find({ owner }), [owner]);
+ * ```ts
+ * function TodoCount({ owner }: { owner: string }) {
+ *   const { rows, error, loading } = useLiveQuery(() => db.collection('todo').find({ owner }), [owner]);
+ *   if (loading) return 'Loading…';
+ *   return error ? error.message : `${rows.length} things to do`;
+ * }
+ * ```
  */
 export function useLiveQuery<Row = Document>(
   makeQuery: () => LiveSource<Row>,
@@ -28,8 +43,8 @@ export function useLiveQuery<Row = Document>(
   if (typeof makeQuery !== 'function' || !Array.isArray(dependencies))
     throw new TypeError('useLiveQuery takes a function and an array, as in useLiveQuery(() => db.query(…), [db])');
 
-  // New dependencies get a new store within the same render, so no render pairs them with the rows of the old query.
-  // This is state because useMemo misses a change in the length of the list, as from [1] to [1, 2].
+  // Create a new store in the same render as the dependencies change, so that no render shows the old query's rows.
+  // This uses state because useMemo misses a change in the list's length, as from [1] to [1, 2].
   const create = () => ({ dependencies: [...dependencies], store: new LiveResults(makeQuery) });
   let [watched, setWatched] = useState(create);
   if (!areSame(watched.dependencies, dependencies)) {

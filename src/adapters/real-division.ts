@@ -1,7 +1,7 @@
 /**
- * A whole number in a parameter is an integer to us, so `7 / ?` would give 3 for 2.0. Prisma and libSQL's clients say which of
- * their arguments are REALs, and those are multiplied by 1.0 where they decide the type of an operand of `/`. A CAST to REAL
- * would do the same, but it would also make the division of a DECIMAL inexact.
+ * Genmai treats a whole number in a parameter as an INTEGER, so `7 / ?` with 2.0 would return 3. Prisma and libSQL
+ * clients mark which arguments are REALs. This file multiplies those by 1.0 wherever they decide the type of an operand
+ * of `/`. A CAST to REAL would also work, but would make the division of a DECIMAL inexact.
  */
 
 import { lowerStatement } from '../dialects/sqlite/lower.js';
@@ -13,13 +13,13 @@ import { rewriteUpwards, type SyntaxNode } from '../parser/rewrite-upwards.js';
 import { PreparedScript } from '../session/prepare/prepared-script.js';
 import type { Session } from '../session/session.js';
 
-/** The result of these is a REAL if the operand that it comes from is one. */
+/** These operators and functions pass their operand's type through to the result. */
 const ARITHMETIC = new Set<OperatorName>(['+', '-', '*', 'NEGATE', 'PLUS']);
 const FUNCTIONS = new Set(['abs', 'coalesce', 'ifnull', 'nullif', 'min', 'max', 'sum']);
 
 const ONE_AS_REAL: Expression = { kind: 'literal', value: 1, double: true };
 
-/** `reals` are the positions of the REAL arguments. Returns `undefined` if the text needs no change. */
+/** Rewrites the SQL, given the positions of its REAL arguments. Returns `undefined` if it needs no change. */
 export function withRealDivision(
   { database }: Session,
   sql: string,

@@ -1,15 +1,17 @@
-/** Our errors as SQLite would report them, for clients that branch on its codes or read names out of its messages. */
+/**
+ * Translates Genmai's errors to SQLite's, for clients that branch on SQLite's codes or parse names out of its messages.
+ */
 
 import { type ErrorCode, GenmaiError, messageOf, type Violation } from '../runtime/errors.js';
 
 export interface SqliteError {
   /** The primary result code, such as `SQLITE_CONSTRAINT`. */
   readonly code: string;
-  /** Such as `SQLITE_CONSTRAINT_UNIQUE`. It is the primary code where SQLite has no finer one. */
+  /** The extended code, such as `SQLITE_CONSTRAINT_UNIQUE`, or the primary code if SQLite has nothing more specific. */
   readonly extendedCode: string;
   /** The number of the extended code. Its low byte is the number of the primary code. */
   readonly rawCode: number;
-  /** SQLite's wording for a broken constraint and for a missing or taken name. Otherwise it is our own. */
+  /** SQLite's wording for a constraint violation and for a missing or duplicate name. Otherwise Genmai's message. */
   readonly message: string;
 }
 
@@ -27,7 +29,7 @@ const PRIMARY_NUMBERS = {
 };
 
 type Primary = keyof typeof PRIMARY_NUMBERS;
-/** The last word of an extended code, and its number among those of its primary code. */
+/** The suffix of an extended code, and its number within the primary code. */
 type ExtendedCode = readonly [string, number];
 
 const PRIMARY_CODES: Record<ErrorCode, Primary> = {
@@ -59,7 +61,7 @@ const EXTENSIONS: Record<Violation, ExtendedCode> = {
   rowid: ['ROWID', 10],
 };
 
-/** SQLite's word for each kind of thing that it may not find. */
+/** The word that SQLite uses for each kind of object in "no such …" errors. */
 const MISSING_KINDS = new Map([
   ...['table', 'view', 'index', 'trigger', 'function', 'savepoint'].map((kind) => [kind, kind] as const),
   ['field', 'column'],
@@ -68,7 +70,7 @@ const MISSING_KINDS = new Map([
 
 export function toSqliteError(error: unknown): SqliteError {
   if (!(error instanceof GenmaiError)) return coded('INTERNAL', messageOf(error));
-  // A typed column refuses a value as a column of SQLite's STRICT tables does.
+  // Report a value of the wrong type for its column in the same way as SQLite's STRICT tables.
   if (error.code === 'TYPE' && error.table !== undefined) return coded('CONSTRAINT', error.message, ['DATATYPE', 12]);
   return coded(PRIMARY_CODES[error.code], wordingOf(error), error.violation && EXTENSIONS[error.violation]);
 }
@@ -109,7 +111,7 @@ function columnsOf({ table, fields }: GenmaiError): string | undefined {
   return fields?.map((field) => `${table}.${field}`).join(', ');
 }
 
-/** A CHECK that was given no name is called `t_check`, with a number after it if that is taken. */
+/** An unnamed CHECK on table `t` is called `t_check`, with a number appended if that name is taken. */
 function hasGeneratedName({ table, constraint = '' }: GenmaiError): boolean {
   const usual = `${table}_check`;
   return constraint.startsWith(usual) && /^_?\d*$/.test(constraint.slice(usual.length));

@@ -1,4 +1,7 @@
-/** A result as SQLite's clients expect it: rows of equal length, whose values have one of five storage classes. */
+/**
+ * Converts a result to the form that SQLite clients expect: rows of equal length, with values of SQLite's five storage
+ * classes.
+ */
 
 import { declaredTypeOf } from '../catalog/written.js';
 import { Decimal } from '../document/decimal.js';
@@ -35,7 +38,7 @@ const sqliteValueByKind = byKind<SqliteValue>({
   object: (document) => toJson(document),
 });
 
-/** JSON for a client that reads it with `JSON.parse`. That would round a Decimal, so its digits go in a string. */
+/** Serialises JSON for a client that uses `JSON.parse`. A Decimal is written as a string, so that it is not rounded. */
 export function toClientJson(value: Value): string {
   return toJson(withQuotedDecimals(value));
 }
@@ -52,19 +55,19 @@ export interface ClientColumn {
   /** The declared type, for a column that comes straight from a table. */
   readonly decltype: string | null;
   readonly type: StaticType;
-  /** Whether it is a JSON field of our own dialect, which holds values of any kind and not only JSON text. */
+  /** True for a JSON field declared in Genmai's dialect, which holds values of any kind rather than JSON text. */
   readonly isOwnJson: boolean;
 }
 
-/** Whether a number is a REAL. A whole number is one only if its column says so. */
+/** Whether a number is a REAL. A whole number is a REAL only if its column's type says so. */
 export function isReal(value: number, { type }: ClientColumn): boolean {
   return type === 'double' || !Number.isSafeInteger(value);
 }
 
 /**
- * Gives every row the same columns. `*` on a table with undeclared fields has a column for each field that any of the rows
- * has, so for such a layout (`open`) pass all the rows at once. Rows with few fields in common make a huge table, which
- * `mostValues` refuses before it is built.
+ * Converts rows so that they all have the same columns. `*` on a table with undeclared fields produces a column for
+ * every field that appears in any row, so pass all rows at once if `layout.open` is set. Rows with few fields in common
+ * would produce a huge table, so this throws `LIMIT` if it would have more than `mostValues` cells.
  */
 export function tabulate(
   layout: Layout,

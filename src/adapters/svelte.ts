@@ -1,4 +1,9 @@
-/** `genmai/svelte`: a live query as a Svelte store. A store is only a contract, so this does not import Svelte. */
+/**
+ * Live queries as Svelte stores. Any object with a `subscribe` method is a store, so this module does not import
+ * Svelte.
+ *
+ * @module genmai/svelte
+ */
 
 import type { Document } from '../document/value.js';
 import { type LiveResult, LiveResults, type LiveSource } from './live-results.js';
@@ -7,15 +12,23 @@ export type { LiveResult, LiveSource };
 
 /** A readable Svelte store of `{ rows, error, loading }`. */
 export interface LiveStore<Row = Document> {
-  /** Calls `run` at once with the current state, and then with each new state, until the returned function is called. */
+  /**
+   * Calls `run` immediately with the current state, and then with each new state. Returns a function that unsubscribes.
+   */
   readonly subscribe: (run: (result: LiveResult<Row>) => void) => () => void;
 }
 
 /**
- * Makes a store of a query's result. The query is watched while the store has subscribers.
+ * Creates a store that holds the latest result of a query. The query is watched while the store has subscribers. If the
+ * query fails, the error appears in the store's `error`.
+ *
+ * @param query - A query that has not been awaited, or `undefined` if there is no query yet.
  *
  * @example
- * const todos = $derived(liveStore(db.query('SELECT * FROM todo WHERE owner = ?', owner)));
+ * ```ts
+ * // In a component, read the rows as $todos.rows.
+ * const todos = liveStore(db.query('SELECT * FROM todo WHERE NOT done'));
+ * ```
  */
 export function liveStore<Row = Document>(query: LiveSource<Row>): LiveStore<Row> {
   const results = new LiveResults(() => query);
@@ -29,7 +42,7 @@ export function liveStore<Row = Document>(query: LiveSource<Row>): LiveStore<Row
       try {
         run(results.getSnapshot());
       } catch (error) {
-        // The caller will never get the function that ends this subscription.
+        // Unsubscribe here, because the caller will never receive the unsubscribe function.
         unsubscribe();
         throw error;
       }
