@@ -1,6 +1,7 @@
 /**
- * Decides who may make a request. The token keeps out other programs. The checks of Host and Origin keep out the pages of
- * other sites, which a browser on this machine would let reach a loopback port, directly or by DNS rebinding.
+ * Decides who may make a request. The token keeps out other programs. The Host and Origin checks keep out web pages
+ * from other sites, which could otherwise reach a loopback port through a browser on this machine, directly or by DNS
+ * rebinding.
  */
 
 import { createHash, timingSafeEqual } from 'node:crypto';
@@ -14,7 +15,7 @@ export function isLoopback(host: string): boolean {
 
 const HOST_HEADER = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::\d+)?$/;
 
-/** Digests have one length, so comparing them reveals nothing about the token, not even its length. */
+/** All digests have the same length, so comparing them reveals nothing about the token, not even its length. */
 function digestOf(token: string): Buffer {
   return createHash('sha256').update(token).digest();
 }
@@ -54,7 +55,10 @@ export class Guards {
       throw new HttpError(401, 'AUTH_INVALID', 'the token is wrong; use the one that the server was started with');
   }
 
-  /** Another site can point a name of its own at this machine, but cannot serve its page from this machine's address. */
+  /**
+   * Another site can point its own host name at this machine, but cannot serve a page from this machine's IP address.
+   * So IP addresses are safe, and host names must be listed.
+   */
   private answersTo(name: string): boolean {
     return this.names.has(name) || isLoopback(name) || (!isLoopback(this.host) && isIP(name) !== 0);
   }

@@ -1,4 +1,4 @@
-/** A refusal of a whole request. It is sent with its status, as the JSON `{ message, code }`. */
+/** Rejects a whole request. It is sent with its HTTP status, as the JSON `{ message, code }`. */
 export class HttpError extends Error {
   constructor(
     readonly status: number,

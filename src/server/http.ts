@@ -1,6 +1,7 @@
 /**
- * The HTTP core. It listens, passes each request through the guards, and hands it to a route. Routes know nothing of sockets:
- * each gets an `Exchange`, whose signal fires when the client hangs up or the server closes.
+ * The HTTP server that `serve` and the studio share. It checks each request with the guards, and passes it to a route.
+ * Routes do not deal with sockets. Each receives an `Exchange`, whose signal aborts when the client disconnects or the
+ * server closes.
  */
 
 import { randomBytes } from 'node:crypto';
@@ -14,11 +15,11 @@ import { SERVER_LIMITS } from './limits.js';
 
 export interface Route {
   readonly method: 'GET' | 'POST';
-  /** The whole path, without a query. */
+  /** The exact path, without a query string. */
   readonly path: string;
-  /** It needs no token, so it must reveal nothing of the database. Host and Origin are still checked. */
+  /** A public route needs no token, so it must reveal nothing about the database. Host and Origin are still checked. */
   readonly public?: boolean;
-  /** Answers through the exchange. What it throws is sent as `{ message, code }`. */
+  /** Responds through the exchange. If it throws, the error is sent as `{ message, code }`. */
   handle(exchange: Exchange): void | Promise<void>;
 }
 
@@ -33,7 +34,7 @@ export interface ListenOptions {
 export interface Listener {
   readonly url: string;
   readonly token: string;
-  /** Stops listening, aborts the requests that are running, and waits for their routes to return. */
+  /** Stops listening, aborts running requests, and waits for their routes to return. */
   close(): Promise<void>;
 }
 
@@ -45,9 +46,9 @@ const COMMON_HEADERS = Object.entries({
   'referrer-policy': 'no-referrer',
 });
 const MOST_CONNECTIONS = 2048;
-/** For a request to arrive whole. Running it may take any time. */
+/** How long a request may take to arrive. There is no limit on how long it may run. */
 const RECEIVE_MILLISECONDS = 60_000;
-/** For a client to read some of a response. */
+/** How long a client may go without reading any of a response. */
 const SEND_MILLISECONDS = 30_000;
 const UTF8 = new TextDecoder('utf-8', { fatal: true });
 
@@ -87,7 +88,7 @@ export class Exchange {
     this.response.writeHead(status, { 'content-type': type, 'content-length': Buffer.byteLength(body) }).end(body);
   }
 
-  /** Sends part of a response, and waits while the client is behind. A client that stays behind is disconnected. */
+  /** Sends part of a response, and waits if the client's buffer is full. Disconnects the client after `timeout`. */
   async write(part: string, timeout = SEND_MILLISECONDS): Promise<void> {
     const { response, signal } = this;
     if (response.write(part)) return;
@@ -99,7 +100,9 @@ export class Exchange {
     }
   }
 
-  /** The rest of a body that is too large is read and dropped, so that the client gets to see the refusal. */
+  /**
+   * Reads the body. If it is too large, the rest is read and discarded, so that the client receives the error response.
+   */
   private body(): Promise<Buffer> {
     const { request, requestBytes } = this;
     return new Promise((resolve, reject) => {
@@ -160,7 +163,7 @@ export async function listen(routes: readonly Route[], options: ListenOptions = 
 function checkSettings(port: number, host: string, token: string, allowedHosts: readonly string[]): void {
   if (!Number.isInteger(port) || port < 0 || port > 65_535)
     throw new GenmaiError('MISUSE', `the port must be a whole number from 0 to 65535, and is ${port}`);
-  // Node takes an empty host for every interface.
+  // Node treats an empty host as all interfaces.
   if (host === '') throw new GenmaiError('MISUSE', 'the host is empty; leave it out to listen on loopback');
   if (!/^[!-~]+$/.test(token))
     throw new GenmaiError('MISUSE', 'the token must be printable ASCII without spaces; leave it out to have one made');
@@ -171,7 +174,7 @@ function checkSettings(port: number, host: string, token: string, allowedHosts: 
     );
 }
 
-/** A server that listens on every interface is reached through loopback too. */
+/** The URL for clients. A server that listens on all interfaces can also be reached through loopback. */
 function urlOf({ address, port }: AddressInfo): string {
   const reachable = { '0.0.0.0': '127.0.0.1', '::': '::1' }[address] ?? address;
   return `http://${isIPv6(reachable) ? `[${reachable}]` : reachable}:${port}`;

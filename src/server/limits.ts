@@ -1,26 +1,35 @@
 import { GenmaiError } from '../runtime/errors.js';
 import { checkOptions, type OptionKinds } from '../runtime/options.js';
 
-/** What one client, or all of them together, can make a server hold. */
+/**
+ * Limits on the memory and time that clients can use. A stream is libSQL's name for a connection. Each limit must be
+ * from 1 to 2^31 - 1.
+ */
 export interface ServerLimits {
-  /** Bytes in the body of a request. The default is 16 MiB. */
+  /** The maximum size of a request body, in bytes. The default is 16 MiB. */
   readonly requestBytes: number;
-  /** Bytes of results in one response, or in one batch of a cursor's rows. The default is 32 MiB. */
+  /**
+   * The maximum size of the results in one response, or in one batch of a cursor's rows, in bytes. The default is 32
+   * MiB.
+   */
   readonly responseBytes: number;
-  /** Streams that are open at once. The default is 1,024. */
+  /** The maximum number of open streams. The default is 1,024. */
   readonly streams: number;
-  /** Texts that one stream may keep with `store_sql`. The default is 256. */
+  /** The maximum number of SQL strings that one stream may keep with `store_sql`. The default is 256. */
   readonly storedSqlCount: number;
-  /** Bytes of such texts, for all streams together. The default is 64 MiB. */
+  /** The maximum total size of the stored SQL of all streams, in bytes. The default is 64 MiB. */
   readonly storedSqlBytes: number;
-  /** Milliseconds that a client in a transaction, or one that reads a cursor, may be silent. The default is 5,000. */
+  /**
+   * How long a client may be idle in a transaction or while reading a cursor, in milliseconds. After that, its stream
+   * is closed and its transaction is rolled back. The default is 5,000.
+   */
   readonly transactionTimeout: number;
-  /** Milliseconds that any other stream is kept without a request. The default is 30,000. */
+  /** How long an idle stream with no transaction is kept, in milliseconds. The default is 30,000. */
   readonly streamTimeout: number;
 }
 
 const MIB = 2 ** 20;
-/** The longest delay of a timer. */
+/** The longest delay that `setTimeout` supports. */
 const GREATEST = 2 ** 31 - 1;
 
 export const SERVER_LIMITS: ServerLimits = {

@@ -1,4 +1,4 @@
-/** Puts a database on the HTTP core (`http.ts`), with the routes of libSQL's protocol (`hrana/routes.ts`). */
+/** Connects a database to the HTTP server (`http.ts`) through the routes of libSQL's protocol (`hrana/routes.ts`). */
 
 import { sessionOf } from '../collections/namespace.js';
 import type { Database } from '../driver/api.js';
@@ -10,7 +10,7 @@ import { listen, type Route } from './http.js';
 import { serverLimits } from './limits.js';
 import type { ServeOptions, Server } from './server-types.js';
 
-/** `serve`, with more routes, and without printing the token. */
+/** Like `serve`, but accepts extra routes and does not print the token. */
 export async function serveWith(db: Database, options: ServeOptions, routes: readonly Route[] = []): Promise<Server> {
   checkOptions('serve', options, {
     port: 'number',

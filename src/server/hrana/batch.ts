@@ -1,4 +1,4 @@
-/** Runs the steps of a batch, each if its condition holds. A pipeline collects their results, and a cursor sends them on. */
+/** Runs each step of a batch whose condition holds. A pipeline collects the results, and a cursor streams them. */
 
 import type { BatchCondition, BatchStep } from './requests.js';
 import type { Allowance } from './results.js';
@@ -6,7 +6,7 @@ import type { ResultSink } from './statement.js';
 import type { Stream } from './stream.js';
 
 export interface StepSink extends ResultSink {
-  /** Takes what `runStatement` returns. */
+  /** Receives the string that `runStatement` returns. */
   succeeded(counts: string): void | Promise<void>;
   failed(error: unknown): void | Promise<void>;
 }

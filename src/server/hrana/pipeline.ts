@@ -1,4 +1,6 @@
-/** Answers a pipeline: a list of requests that run in order on one stream, whether or not the earlier ones failed. */
+/**
+ * Runs a pipeline: a list of requests that run in order on one stream. A failed request does not stop the later ones.
+ */
 
 import { runBatch, type StepSink } from './batch.js';
 import type { BatchStep, StreamRequest } from './requests.js';
@@ -30,7 +32,7 @@ class CollectedResult implements StepSink {
     this.batches = [];
   }
 
-  /** The rows so far are dropped, which leaves their room to later statements. */
+  /** Discards the rows collected so far, which frees their share of the response for later statements. */
   failed(error: unknown): void {
     this.batches = [];
     this.allowance.used = this.usedBefore;
@@ -58,7 +60,7 @@ export async function runPipeline(
   return `[${results.join(',')}]`;
 }
 
-/** Returns the fields of the response apart from its type, as JSON without braces. */
+/** Runs one request. Returns the response's fields other than `type`, as JSON without the enclosing braces. */
 async function answer(
   stream: Stream,
   request: StreamRequest,

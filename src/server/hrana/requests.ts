@@ -1,4 +1,7 @@
-/** Reads Hrana's JSON into typed requests. A body is checked whole before any of it runs. Unknown fields are ignored. */
+/**
+ * Parses Hrana's JSON into typed requests. The whole body is validated before any of it runs. Unknown fields are
+ * ignored.
+ */
 
 import { fitsInteger, fromBigInt, type Value } from '../../document/value.js';
 import { HttpError } from '../http-error.js';
@@ -8,7 +11,7 @@ export type SqlSource = string | number;
 
 export interface Argument {
   readonly value: Value;
-  /** It was sent as a float, which a whole number does not show. */
+  /** True if the client sent a float. The value alone cannot show that when it is a whole number. */
   readonly isReal: boolean;
 }
 
@@ -181,7 +184,7 @@ function readValue({ type, value, base64 }: JsonRecord): Value {
   }
 }
 
-/** Node skips whatever is not base64, so a damaged blob shows only in its length. */
+/** Node silently skips characters that are not base64, so an invalid blob is detected by its decoded length. */
 function readBase64(text: string): Uint8Array {
   const bytes = Buffer.from(text, 'base64');
   const padding = Number(text.endsWith('=')) + Number(text.endsWith('=='));

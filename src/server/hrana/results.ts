@@ -1,4 +1,4 @@
-/** Writes results as Hrana's JSON. They are built as text, so that their size is known as they grow. */
+/** Serialises results as Hrana's JSON. They are built as strings, so that their size is known as they grow. */
 
 import { toSqliteError } from '../../adapters/sqlite-errors.js';
 import { type ClientColumn, isReal, toSqliteValue } from '../../adapters/sqlite-values.js';
@@ -7,7 +7,7 @@ import type { Value } from '../../document/value.js';
 import type { Row } from '../../expression/term.js';
 import { HttpError } from '../http-error.js';
 
-/** A failure of one request of a pipeline that is the protocol's and not the database's. */
+/** A protocol error in one request of a pipeline, as opposed to an error from the database. */
 export class HranaError extends Error {
   constructor(
     readonly code: string,
@@ -39,7 +39,7 @@ export function writeColumns(columns: readonly ClientColumn[]): string {
   return JSON.stringify(columns.map(({ name, decltype }) => ({ name, decltype })));
 }
 
-/** The bytes of results that a response still has room for. */
+/** Tracks the bytes used by a response, against `limits.responseBytes`. */
 export class Allowance {
   used = 0;
 
@@ -50,7 +50,7 @@ export class Allowance {
     return Math.max(0, this.limit - this.used) / NULL.length;
   }
 
-  /** Fails unless so many more bytes fit. */
+  /** Throws unless this many more bytes fit. */
   require(bytes: number): void {
     if (this.used + bytes <= this.limit) return;
     throw new HranaError(
@@ -66,7 +66,7 @@ export class Allowance {
     return text;
   }
 
-  /** An error is always sent, but past the limit only with the start of its message. */
+  /** Serialises an error. Errors are always sent, but a long message is truncated if the response is full. */
   writeError(error: unknown): string {
     const isOurs = error instanceof HranaError || error instanceof HttpError;
     const { code, extendedCode, message } = isOurs

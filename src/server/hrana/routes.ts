@@ -1,5 +1,6 @@
 /**
- * libSQL's Hrana protocol over HTTP with JSON. Version 3 is version 2 with more, so both get the same answers.
+ * The routes of Hrana, libSQL's protocol, over HTTP with JSON. Version 3 is a superset of version 2, so the same code
+ * handles both. A request passes through these files:
  *
  *     routes → requests (JSON in) → streams (batons) → pipeline, batch → stream → statement → results (JSON out)
  */
@@ -29,7 +30,9 @@ async function pipeline(streams: Streams, exchange: Exchange): Promise<void> {
   });
 }
 
-/** Sends one line of JSON for each entry. What has been sent takes no memory, so only each batch of rows is limited. */
+/**
+ * Streams one line of JSON for each entry. Sent lines use no memory, so the size limit applies to each batch of rows.
+ */
 async function cursor(streams: Streams, exchange: Exchange): Promise<void> {
   const body = await exchange.json();
   const { responseBytes, transactionTimeout } = streams.limits;

@@ -1,4 +1,7 @@
-/** Runs one statement of a client: binds its arguments, and hands on its rows as JSON, within the size of a response. */
+/**
+ * Runs one statement for a client. It binds the arguments and produces the rows as JSON, within the response size
+ * limit.
+ */
 
 import { withRealDivision } from '../../adapters/real-division.js';
 import { tabulate } from '../../adapters/sqlite-values.js';
@@ -12,7 +15,7 @@ import type { Session } from '../../session/session.js';
 import type { Argument, Stmt } from './requests.js';
 import { type Allowance, HranaError, writeColumns, writeRow } from './results.js';
 
-/** Takes a result as it is made: the columns once, and then the rows. */
+/** Receives a result as it is produced: first the columns, then the rows. */
 export interface ResultSink {
   columns(json: string): void | Promise<void>;
   rows(json: readonly string[]): void | Promise<void>;
@@ -26,7 +29,7 @@ export function requireOneStatement({ parts }: PreparedScript): void {
   );
 }
 
-/** A name may leave out its prefix, and wins over a position. */
+/** Matches arguments to parameters. A name may omit its prefix, and a named argument overrides a positional one. */
 function argumentsFor({ sqliteParameters: names = [] }: PreparedScript, { args, namedArgs }: Stmt): Argument[] {
   const invalid = (problem: string): HranaError => new HranaError('ARGS_INVALID', problem);
   if (args.length > names.length) throw invalid(`expected at most ${names.length} arguments, and found ${args.length}`);
@@ -43,7 +46,7 @@ function argumentsFor({ sqliteParameters: names = [] }: PreparedScript, { args, 
   return values;
 }
 
-/** Returns the two fields that end a result, as JSON without braces. */
+/** Returns the last two fields of the result, as JSON without the enclosing braces. */
 export async function runStatement(
   session: Session,
   script: PreparedScript,
@@ -63,7 +66,10 @@ export async function runStatement(
   return `"affected_row_count":${request.changes},"last_insert_rowid":${rowid}`;
 }
 
-/** The rows of RETURNING are measured before the write commits, since an error must mean that nothing was written. */
+/**
+ * Runs a statement to completion. The size of any RETURNING rows is checked before the commit, because an error must
+ * mean that nothing was written.
+ */
 async function runWhole(session: Session, request: Request, sink: ResultSink, allowance: Allowance): Promise<void> {
   const wantsRows = request.mode !== 'discard';
   let bytes = 0;
@@ -98,7 +104,7 @@ async function streamRows(session: Session, request: Request, sink: ResultSink, 
   }
 }
 
-/** Where rows may have undeclared fields, the columns are known only after the last row. */
+/** Reads all rows. If rows can have undeclared fields, the columns are known only after the last row. */
 async function gather(cursor: RowCursor, first: Row[] | undefined, allowance: Allowance): Promise<Row[]> {
   const rows: Row[] = [];
   let bytes = 0;
@@ -120,7 +126,7 @@ export async function describeStatement(session: Session, script: PreparedScript
     names.map(() => null),
   );
   request.mode = 'describe';
-  // BEGIN and its kin have no plan, and would be run.
+  // Skip BEGIN and other transaction statements. They have no plan, and describing one would run it.
   if (onlyStatement !== undefined) await session.collect(request);
   return JSON.stringify({
     params: names.map((name) => ({ name: name ?? null })),

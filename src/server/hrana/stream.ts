@@ -1,4 +1,7 @@
-/** A stream is what Hrana calls a connection: a session in SQLite's dialect, and the SQL that its client has stored. */
+/**
+ * A stream is Hrana's name for a connection. It has a session in SQLite's dialect, and the SQL that its client has
+ * stored.
+ */
 
 import { SQLITE } from '../../dialects/sqlite/sqlite.js';
 import { GenmaiError } from '../../runtime/errors.js';
@@ -77,14 +80,14 @@ export class Stream {
     this.stored.delete(id);
   }
 
-  /** Rolls back, once the statement that is running has ended. */
+  /** Waits for the running statement to finish, and rolls back. */
   close(): Promise<void> {
     for (const id of this.stored.keys()) this.closeSql(id);
     this.closing ??= Promise.resolve(this.session.connection?.close(CLOSED));
     return this.closing;
   }
 
-  /** Stops the statement that is running, and closes. */
+  /** Aborts the running statement, and closes the stream. */
   abort(): Promise<void> {
     this.controller.abort();
     return this.close();

@@ -1,6 +1,7 @@
 /**
- * The open streams of a server. Between two requests a stream waits under its baton, a random string that is good for one
- * request. HTTP does not say when a client has gone, so a stream that waits too long is closed, which rolls it back.
+ * The open streams of a server. Each response includes a baton: a random, single-use string that the client sends with
+ * its next request to continue the same stream. HTTP does not say when a client has gone away, so a stream that is idle
+ * for too long is closed, which rolls back its transaction.
  */
 
 import { randomUUID } from 'node:crypto';
@@ -11,7 +12,7 @@ import { Stream, type StreamHost } from './stream.js';
 
 interface StreamLease {
   readonly stream: Stream;
-  /** The request that was given the baton. A cursor sends its baton first, so it may still be running. */
+  /** The request that issued this baton. A cursor sends its baton first, so that request may still be running. */
   done?: Promise<unknown>;
   timer?: NodeJS.Timeout;
 }
@@ -27,7 +28,10 @@ export class Streams implements StreamHost {
     readonly limits: ServerLimits,
   ) {}
 
-  /** Runs one HTTP request on the stream of a baton, or on a new one. If it fails or its signal fires, the stream ends. */
+  /**
+   * Runs one HTTP request on the baton's stream, or on a new stream. If the request fails or is aborted, the stream
+   * closes.
+   */
   async use(
     baton: string | undefined,
     signal: AbortSignal,
@@ -76,7 +80,7 @@ export class Streams implements StreamHost {
     const lease = this.leases.get(baton);
     this.leases.delete(baton);
     clearTimeout(lease?.timer);
-    // The earlier request has reported its own failure, and closed the stream.
+    // Ignore the earlier request's error: that request has already reported it and closed the stream.
     await lease?.done?.catch(() => {});
     if (lease !== undefined && !lease.stream.isClosed) return lease.stream;
     throw new HttpError(
