@@ -1,6 +1,6 @@
 /**
- * A row as text that a person can edit: an object literal of our SQL. That is JSON, with `TIMESTAMP '…'` and `X'…'` for
- * the types that JSON lacks. The text is parsed and never run, so it can hold values only.
+ * Prints and parses a row as editable text. The format is a SQL object literal: JSON, plus `TIMESTAMP '…'` and `X'…'`
+ * for the types that JSON lacks. The text is parsed but never executed, so it can only contain values.
  */
 
 import { negate } from '../document/arithmetic.js';
@@ -17,12 +17,12 @@ import { printExpression } from '../parser/print/print-query.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { resolveLimits } from '../runtime/limits.js';
 
-/** An array or a nested object that is no longer than this stays on one line. */
+/** An array or a nested object stays on one line if it has at most this many characters. */
 const SHORT = 32;
 
 export function printDocument(value: Value, indent = ''): string {
   if (value instanceof Date) return `TIMESTAMP '${value.toISOString()}'`;
-  // In double quotes, a leading \x would make a blob.
+  // In double quotes, a string that starts with \x would be read as a blob.
   if (typeof value === 'string' && value.startsWith('\\x')) return printValue(value);
   if (typeof value !== 'object' || value === null) return toJson(value);
   if (!isContainer(value)) return printValue(value);
@@ -42,7 +42,10 @@ export function parseDocument(text: string): Document {
   throw new GenmaiError('TYPE', 'a row must be an object, such as {"name": "Tea"}');
 }
 
-/** `printDocument` writes a double past 2^53 with an exponent, and that must be read back as the same double. */
+/**
+ * Whether a literal is an exact decimal. `printDocument` writes a double above 2^53 with an exponent, and that text
+ * must be read back as the same double.
+ */
 function isLongDecimal(literal: Literal): literal is Literal & { digits: string } {
   return literal.digits !== undefined && literal.digits !== toJson(literal.value);
 }

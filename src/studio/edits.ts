@@ -1,6 +1,7 @@
 /**
- * Reads and changes one row. An update or a delete names the version that the person saw, and the same transaction
- * checks that the row still has it. An update writes only the top-level fields that were edited.
+ * Reads and edits one row, with optimistic locking. An update or a delete includes the version of the row that the user
+ * saw, and fails with `CONFLICT` if the row has changed since. An update writes only the top-level fields that were
+ * edited.
  */
 
 import { sessionOf } from '../collections/namespace.js';
@@ -22,7 +23,10 @@ interface Located {
   readonly document: Document | undefined;
 }
 
-/** The key's fields let the planner use the key. `pk()` serves a table that has none, and ignores collations. */
+/**
+ * Finds a row by key. Comparing the key's fields lets the planner use the primary key. Comparing `pk()` as well handles
+ * tables with no declared key, and ignores collations.
+ */
 async function locate(handle: Queryable, { table, key }: RowAddress): Promise<Located> {
   const relation = await relationNamed(handle, table);
   if (relation.type === 'view') throw new GenmaiError('MISUSE', `"${table}" is a view, so its rows cannot be edited`);
@@ -49,7 +53,10 @@ async function locateUnchanged(
   return { document, ...rest };
 }
 
-/** Runs a write of one row, and gives the row's key. SQL only warns of a fraction in an INTEGER, which the page would not show. */
+/**
+ * Writes one row and returns its key. A fraction in an INTEGER field is an error here, because the page would not show
+ * the usual warning.
+ */
 async function keyAfter(handle: Queryable, write: string, parameters: readonly Value[]): Promise<Encoded[]> {
   const session = sessionOf(handle);
   const request = session.requestFor(`${write} RETURNING pk() AS key`, parameters);
@@ -65,7 +72,7 @@ export async function readRow(handle: Queryable, address: RowAddress): Promise<S
   return { fields: encodeFields(Object.entries(document)), version: digestOf(document), text: printDocument(document) };
 }
 
-/** A key with ON CONFLICT REPLACE would delete a row that the person has not seen, so that action is overridden. */
+/** Overrides a key's ON CONFLICT REPLACE, which would delete a row that the user has not seen. */
 async function conflictClause(handle: Queryable, table: string): Promise<string> {
   const relation = await relationNamed(handle, table);
   const constraints = relation.type === 'view' ? [] : relation.table.definition.constraints;
@@ -77,7 +84,7 @@ export async function insertRow(handle: Queryable, table: string, text: string):
   return keyAfter(handle, `INSERT ${onConflict} INTO ${quoteName(table)} VALUES ?`, [parseDocument(text)]);
 }
 
-/** Gives the row's key, which the edit may have changed. */
+/** Returns the row's key, which the edit may have changed. */
 export function updateRow(
   database: Database,
   address: RowAddress,

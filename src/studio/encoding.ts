@@ -1,4 +1,6 @@
-/** Values on their way to the page and back. `Encoded`, in `protocol.ts`, is the format. */
+/**
+ * Encodes values for the page, and decodes the values that it sends back. The format is `Encoded`, in `protocol.ts`.
+ */
 
 import { createHash } from 'node:crypto';
 import { toHex } from '../document/bytes.js';
@@ -17,7 +19,7 @@ export interface Clip {
 
 const WHOLE: Clip = { characters: Infinity, members: Infinity };
 
-/** Enough for a grid, so that a page of large documents is still small. */
+/** Enough to fill a grid cell, while keeping a page of large documents small. */
 export const PREVIEW: Clip = { characters: 1000, members: 50 };
 
 export function encode(value: Value, clip = WHOLE): Encoded {
@@ -57,7 +59,7 @@ export function encodeFields(entries: Iterable<readonly [string, Value]>, clip =
   return Array.from(entries, ([name, value]) => [name, encode(value, clip)]);
 }
 
-/** Reads what came from the page, so it trusts nothing about the shape. */
+/** Decodes a value from the page. The input is untrusted, so its shape is checked. */
 export function decode(encoded: Encoded): Value {
   if (typeof encoded !== 'object' || encoded === null) return encoded;
   if (encoded.kind === 'number' && /^-?\d+(\.\d+)?$/.test(encoded.text))

@@ -1,19 +1,21 @@
 /**
- * What the studio's page and its server say to each other. Every call is a POST of JSON to `/api/<name>`. This file has
- * types only, and is the one file that both sides import.
+ * The messages between the studio's page and its server. Every call is a POST of JSON to `/api/<name>`. This file
+ * contains only types, and is the only file that both sides import.
  */
 
-/** A value in JSON, exactly. An object is a list of pairs, so that it keeps its order and may have any name. */
+/**
+ * A value encoded as JSON without loss. An object is a list of pairs, which preserves field order and allows any name.
+ */
 export type Encoded =
   | null
   | boolean
   | number
   | string
-  /** An integer past 2^53, a decimal that no number can hold, or an infinity. */
+  /** An integer above 2^53, a decimal that does not fit in a number, or an infinity. */
   | { readonly kind: 'number'; readonly text: string }
   | { readonly kind: 'timestamp'; readonly text: string }
   | { readonly kind: 'blob'; readonly hex: string; readonly size: number }
-  /** Each float is text, since JSON has no NaN, infinity or -0. */
+  /** Each float is a string, since JSON has no NaN, infinity or -0. */
   | { readonly kind: 'vector'; readonly floats: readonly string[]; readonly size: number }
   | { readonly kind: 'array'; readonly items: readonly Encoded[]; readonly size: number }
   | { readonly kind: 'object'; readonly fields: Fields; readonly size: number };
@@ -29,19 +31,19 @@ export interface Failure {
 
 export interface TableSummary {
   readonly name: string;
-  /** The name as SQL writes it. */
+  /** The name, quoted for SQL if necessary. */
   readonly quoted: string;
   readonly type: 'table' | 'view';
-  /** Its CREATE statement, by which the page notices a change of its fields. */
+  /** The CREATE statement. The page compares it to detect schema changes. */
   readonly sql: string;
-  /** A view has no stored count. */
+  /** The row count, or `null` for a view. */
   readonly rows: number | null;
 }
 
 export interface Overview {
   readonly name: string;
   readonly dialect: string;
-  /** `snapshot` means that another process holds the folder. */
+  /** `snapshot` means that another process has the folder open for writing. */
   readonly access: 'writable' | 'readOnly' | 'snapshot';
   readonly isEncrypted: boolean;
   readonly diskBytes: number | null;
@@ -49,17 +51,17 @@ export interface Overview {
 }
 
 export interface FieldSummary {
-  /** As SQL writes it. */
+  /** The path in SQL syntax. */
   readonly path: string;
-  /** The plain name of a top-level field. */
+  /** The unquoted name of a top-level field, or `null` for a nested field. */
   readonly name: string | null;
   readonly declared: string | null;
   readonly isKey: boolean;
-  /** The database gives it a value when an INSERT leaves it out. */
+  /** True if the database supplies a value when an INSERT omits the field. */
   readonly isAutomatic: boolean;
-  /** The types that were found, the commonest first. */
+  /** The types found in the sample, most common first. */
   readonly types: readonly string[];
-  /** The part of the sample, from 0 to 1, in which it is present and not NULL. */
+  /** The fraction of the sample, from 0 to 1, in which the field is present and not NULL. */
   readonly share: number;
 }
 
@@ -70,7 +72,7 @@ export interface Structure {
   readonly indexes: readonly { readonly name: string; readonly kind: string; readonly on: string }[];
 }
 
-/** Where a page starts: after some values of the sort's fields, or failing that after a number of rows. */
+/** Where a page starts: after these values of the sort fields if `after` is set, and otherwise at `offset`. */
 export interface PageCursor {
   readonly offset: number;
   readonly after?: readonly Encoded[] | undefined;
@@ -78,7 +80,7 @@ export interface PageCursor {
 
 export interface RowSelection {
   readonly table: string;
-  /** A condition in SQL, or nothing. */
+  /** A SQL condition, or an empty string. */
   readonly filter: string;
 }
 
@@ -93,9 +95,9 @@ export interface RowAddress {
 }
 
 export interface StudioRow {
-  /** Long values are cut short. */
+  /** Long values are truncated. */
   readonly fields: Fields;
-  /** The rows of a view or a result have no key. */
+  /** Rows of a view or a query result have no key. */
   readonly key?: readonly Encoded[];
   /** A digest of the whole row. */
   readonly version?: string;
@@ -125,7 +127,7 @@ export type StatementOutcome = { readonly ms: number } & (
     }
 );
 
-/** The calls that have one answer. `rows` and `download` stream theirs. */
+/** The calls that have a single response. The other two, `rows` and `download`, stream their responses. */
 export interface Calls {
   overview: (request: object) => Overview;
   refresh: (request: object) => null;

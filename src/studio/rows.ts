@@ -1,9 +1,10 @@
 /**
- * Pages of a table's rows. A page is a live query, ordered by the chosen field and then by the primary key.
+ * Pages through a table's rows. A page is a live query, ordered by the chosen field and then by the primary key.
  *
- * The next page starts after the last row's values, `(price, id) > (?, ?)`, so an index finds it at once and inserts do
- * not shift it. That comparison is false for NULL and between different types, although ORDER BY ranks those. Where it
- * could skip a row for that reason, the page starts at an OFFSET.
+ * Pagination is by keyset where possible. The next page starts after the last row's values, as in
+ * `(price, id) > (?, ?)`, so an index can seek to it and inserts do not shift it. That comparison is false for NULL and
+ * between different types, although ORDER BY does order those. Where the comparison could skip a row for that reason,
+ * the page uses OFFSET instead.
  */
 
 import { randomUUID } from 'node:crypto';
@@ -22,10 +23,10 @@ import { relationNamed } from './structure.js';
 
 const PAGE_ROWS = 100;
 
-/** The least pause between two runs of a live page. A slow page pauses for as long as it took. */
+/** The minimum pause between two runs of a live page. A slow query pauses for as long as it took to run. */
 const PAUSE_MILLISECONDS = 200;
 
-/** The column that carries `pk()` beside a row's fields. It is random so that no stored field has the same name. */
+/** The name of the column that holds `pk()`. It is random so that it cannot clash with a stored field. */
 export const KEY_COLUMN = `key ${randomUUID()}`;
 
 interface PageSortKey {
@@ -33,12 +34,14 @@ interface PageSortKey {
   readonly descending: boolean;
 }
 
-/** A path that starts with its table, so that a field with the table's name is still read as a field. */
+/**
+ * Prints a path with its table name first, so that a field with the same name as the table is still read as a field.
+ */
 export function qualified(table: string, [first, ...rest]: Path): string {
   return `${quoteName(table)}.${quoteName(String(first))}${printSteps(rest)}`;
 }
 
-/** FROM and WHERE. The filter is parsed and printed again, so it can be nothing but one condition. */
+/** Builds the FROM and WHERE clauses. The filter is parsed and printed again, so it can only be a single condition. */
 export function sourceOf({ table, filter }: RowSelection, ...conditions: string[]): string {
   const typed = filter.trim() === '' ? [] : [printExpression(parseExpression(filter, { limits: resolveLimits() }))];
   const where = [...typed, ...conditions].map((condition) => `(${condition})`).join(' AND ');
@@ -65,7 +68,7 @@ function canPageByKey(table: Table | undefined, keys: readonly PageSortKey[]): b
     const field = declared.find((each) => samePath(each.path, path))?.field;
     if (field === undefined || ['any', 'array', 'object'].includes(field.type)) return false;
     const isNeverNull = field.notNull || parts.some((part) => samePath(part.path, path));
-    // NULLs sort first, so in ascending order they are behind a cursor that has none.
+    // NULLs sort first, so in ascending order they all come before a non-NULL cursor and none is skipped.
     return descending === keys[0].descending && (isNeverNull || !descending);
   });
 }
@@ -76,7 +79,7 @@ function rowOf({ [KEY_COLUMN]: key, ...document }: Document): StudioRow {
   return { fields, key: (key as Value[]).map((part) => encode(part)), version: digestOf(document) };
 }
 
-/** Gives the page at once, and again after each commit that changes it, until the signal fires. */
+/** Yields the page immediately, and again after each commit that changes it, until the signal aborts. */
 export async function* watchPage(
   handle: Queryable,
   request: PageRequest,
@@ -97,7 +100,7 @@ export async function* watchPage(
   const started = performance.now();
   let runTime: number | undefined;
   for await (const found of handle.query(text, ...(after ?? [])).watch({ signal })) {
-    // A later run cannot be timed apart from the wait for a commit, so the first one stands for all.
+    // Time only the first run. Later runs cannot be separated from the wait for a commit.
     runTime ??= performance.now() - started;
     const last = keys.map(({ path }) => getPath(found[PAGE_ROWS - 1], path) ?? null);
     const next = {

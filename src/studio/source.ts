@@ -1,11 +1,14 @@
-/** The database that the studio shows. If another process holds the folder, that is a snapshot, which can be taken again. */
+/**
+ * The database that the studio shows. If another process has locked the folder, the studio shows a read-only snapshot,
+ * which the user can refresh.
+ */
 
 import { sessionOf } from '../collections/namespace.js';
 import type { Database, OpenOptions } from '../driver/api.js';
 import { hasCode } from '../runtime/errors.js';
 import type { Overview } from './protocol.js';
 
-/** Opens the database. It holds the passphrase, so that the studio never does. */
+/** Opens the database. The passphrase stays inside this function, so the studio never sees it. */
 type Opener = (options: OpenOptions) => Promise<Database>;
 
 export class StudioSource {
@@ -27,7 +30,7 @@ export class StudioSource {
     }
   }
 
-  /** The target without a URL's password, which must not reach a screenshot. */
+  /** The target without any password in its URL, so that the password cannot appear in a screenshot. */
   get name(): string {
     return this.target.replace(/(?<=:\/\/)[^/]*@/, '').split('?', 1)[0];
   }
@@ -36,7 +39,7 @@ export class StudioSource {
     return sessionOf(this.database).database.store.options.isEncrypted;
   }
 
-  /** Takes a new snapshot. It never takes the lock, since the other process may only be restarting. */
+  /** Takes a new snapshot. It never acquires the lock, since the other process may only be restarting. */
   async refresh(): Promise<void> {
     if (this.access === 'writable') return;
     const fresh = await this.open({ ...this.options, readOnly: true });

@@ -1,4 +1,4 @@
-/** Runs what is typed in the SQL editor. Each run has a connection to itself, so no transaction outlives its request. */
+/** Runs the SQL from the editor. Each run has a separate connection, so no transaction outlives its request. */
 
 import { sessionOf } from '../collections/namespace.js';
 import type { Value } from '../document/value.js';
@@ -55,14 +55,17 @@ export async function runSql(database: Database, sql: string): Promise<Statement
   }
 }
 
-/** Never runs the statement. With several, EXPLAIN would cover only the first, and the others would run. */
+/**
+ * Explains one statement without running it. Several statements are rejected, because EXPLAIN would apply only to the
+ * first, and the others would run.
+ */
 export function explainSql(database: Database, sql: string): Promise<StatementOutcome> {
   const { statements } = parse(database, sql);
   if (statements.length === 1 && isDataStatement(statements[0])) return runSql(database, `EXPLAIN QUERY PLAN ${sql}`);
   throw new GenmaiError('MISUSE', 'a plan needs one SELECT, INSERT, UPDATE or DELETE; select the one to explain');
 }
 
-/** All the rows of a query or of a filtered table. The query runs again, so it must not write. */
+/** Streams all rows of a query or a filtered table. This runs the query again, so it must not write. */
 export function download(database: Database, request: DownloadRequest): AsyncGenerator<string> {
   const formatting = { format: request.format, codec: sessionOf(database).database.store.options.spillCodec };
   if (!('sql' in request)) return formatRows(inOwnDialect(database).query(`SELECT * ${sourceOf(request)}`), formatting);

@@ -1,4 +1,4 @@
-/** What the studio shows of the schema: the list of tables, and the fields and indexes of one table. */
+/** Describes the schema for the studio: the list of tables, and the fields and indexes of one table. */
 
 import type { CatalogEntry } from '../catalog/catalog.js';
 import { allFields, type Table } from '../catalog/table.js';
@@ -58,7 +58,7 @@ export async function describeTable(handle: Queryable, name: string): Promise<St
   for (const { path, survey: seen, of } of survey.places()) {
     const types = [...seen.types].filter(([type]) => type !== 'null').sort((a, b) => b[1] - a[1]);
     const undeclared = { path, name: topLevel.get(seen) ?? null, declared: null, isKey: false, isAutomatic: false };
-    // An undeclared number is a DOUBLE even when it is whole, so the two are not told apart.
+    // An undeclared number is a DOUBLE even when it is whole, so all numeric types are shown as "number".
     const names = types.map(([type]) =>
       type === 'integer' || type === 'double' || type === 'decimal' ? 'number' : type,
     );

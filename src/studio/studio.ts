@@ -1,6 +1,7 @@
 /**
- * `genmai studio`: a data browser. This file has its routes, which run behind the guards of `server/http.ts`. Three
- * public ones serve the page, which is built from `page/`. The others need the token, and are typed in `protocol.ts`.
+ * The server of `genmai studio`, a data browser. Its routes run behind the guards of `server/http.ts`. Three public
+ * routes serve the page, which is built from `page/`. The others require the token, and their types are in
+ * `protocol.ts`.
  */
 
 import { randomBytes } from 'node:crypto';
@@ -20,9 +21,9 @@ import { describeTable, listTables } from './structure.js';
 
 interface ApiCall {
   readonly body: unknown;
-  /** It stops when the page hangs up, and reads SQL in the dialect that the person chose. */
+  /** Uses the user's dialect, and aborts when the page disconnects. */
   readonly database: Database;
-  /** The same, for the SQL that the studio writes. */
+  /** The same database in Genmai's dialect, for the SQL that the studio generates. */
   readonly own: Queryable;
   readonly source: StudioSource;
 }
@@ -47,7 +48,7 @@ const CALLS: { [Name in keyof Calls]: (call: ApiCall) => Promise<ReturnType<Call
   explain: ({ database, body }) => explainSql(database, stringOf(body, 'sql')),
 };
 
-/** One line of JSON for each state of the page. A failure is the last line. */
+/** Sends one line of JSON each time the page of rows changes. If there is an error, it is the last line. */
 async function streamRows({ own, body }: ApiCall, exchange: Exchange): Promise<void> {
   const pages = watchPage(own, pageRequestOf(body), exchange.signal);
   exchange.response.setHeader('content-type', 'application/x-ndjson');
@@ -82,14 +83,17 @@ function apiRoute(
       await answer({ body, database, own: inOwnDialect(database), source }, exchange);
     } catch (error) {
       if (error instanceof HttpError || exchange.response.headersSent) throw error;
-      // The server's own form of an error has no line and column, which the editors need.
+      // Send the error here, because the server's usual format omits the line and column that the editors need.
       exchange.send(JSON.stringify(failureOf(error)), 'application/json', error instanceof GenmaiError ? 400 : 500);
     }
   }
   return { method: 'POST', path: `/api/${name}`, handle };
 }
 
-/** CodeMirror adds style elements, so those get a nonce. Trusted Types make any assignment of HTML throw. */
+/**
+ * Sends the HTML. CodeMirror adds style elements, so those get a nonce. Trusted Types make any assignment of HTML
+ * throw.
+ */
 function sendPage(exchange: Exchange): void {
   const nonce = randomBytes(16).toString('base64');
   exchange.response.setHeader(

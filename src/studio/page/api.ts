@@ -1,4 +1,4 @@
-/** Calls to the studio's server. The token arrives in the fragment of the URL, and is kept for this tab only. */
+/** Calls the studio's server. The token arrives in the URL fragment, and is stored for this tab only. */
 
 import type { Calls, DownloadRequest, Failure, PageRequest, RowPage } from '../protocol.js';
 
@@ -43,7 +43,7 @@ export async function call<Name extends keyof Calls>(
   return (await post(name, request, signal)).json();
 }
 
-/** Gives a page of rows, and gives it again whenever it changes. */
+/** Yields a page of rows, and yields it again whenever it changes. */
 export async function* watchRows(request: PageRequest, signal: AbortSignal): AsyncGenerator<RowPage> {
   const { body } = await post('rows', request, signal);
   const reader = (body ?? offline()).pipeThrough(new TextDecoderStream()).getReader();
@@ -71,7 +71,7 @@ export async function download(request: DownloadRequest, name: string): Promise<
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
 
-/** Work of which only the newest matters. Starting it again aborts the request before, which stops that query. */
+/** Runs one request at a time. Starting a new request aborts the previous one, which stops its query on the server. */
 export class Latest {
   private controller = new AbortController();
 

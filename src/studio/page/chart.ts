@@ -1,4 +1,4 @@
-/** A chart of a result: one column along the bottom, and one column of numbers as bars or as a line. */
+/** Draws a query result as a bar or line chart, with one column on the x axis and one numeric column on the y axis. */
 
 import type { Encoded, StudioRow } from '../protocol.js';
 import { h, show, svg } from './dom.js';
@@ -14,7 +14,7 @@ const TICK_FORMAT = { notation: 'compact', maximumSignificantDigits: 3 } as cons
 interface Point {
   readonly label: Encoded;
   readonly value: number;
-  /** All the digits of the value, of which `value` may have only the first 17. */
+  /** The value with all of its digits. `value` may have been rounded to a double. */
   readonly text: string;
 }
 
@@ -28,7 +28,7 @@ function ticksFor(values: readonly number[]): number[] {
   return Array.from({ length: Math.max(2, Math.ceil(high / step) - first + 1) }, (_, i) => (first + i) * step);
 }
 
-/** Where a number or a time lies on an axis. Other values have no place, and are spaced evenly. */
+/** The position of a number or a timestamp on an axis. Other values return NaN, and are spaced evenly. */
 function measure(value: Encoded): number {
   if (typeof value === 'object' && value?.kind === 'timestamp') return Date.parse(value.text);
   return typeOf(value) === 'number' ? Number(textOf(value)) : Number.NaN;

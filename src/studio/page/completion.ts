@@ -1,4 +1,4 @@
-/** Completes tables, keywords, and the paths that the documents of a table really have. */
+/** Autocompletes table names, keywords, and the paths found in a sample of a table's documents. */
 
 import type { Completion, CompletionSource } from '@codemirror/autocomplete';
 import type { Structure, TableSummary } from '../protocol.js';
@@ -15,7 +15,7 @@ function pathsOf({ fields }: Structure): Completion[] {
   return fields.map(({ path, declared, types }) => ({ label: path, detail: types[0] ?? declared ?? '' }));
 }
 
-/** `optionsFor` is given the text before the word, and all the text. */
+/** `optionsFor` receives the text before the current word, and the whole text. */
 function source(optionsFor: (before: string, all: string) => Promise<Completion[]>): CompletionSource {
   return async (context) => {
     const word = context.matchBefore(WORD);
@@ -24,12 +24,12 @@ function source(optionsFor: (before: string, all: string) => Promise<Completion[
     const isInString = before.split("'").length % 2 === 0;
     if (isInString) return null;
     const names = await optionsFor(before, context.state.doc.toString());
-    // A word that no path starts with may start with a table's alias.
+    // If no path starts with the part before the dot, treat that part as a table alias.
     const head = word.text.slice(0, word.text.indexOf('.') + 1);
     const skipped = names.some(({ label }) => label.startsWith(head)) ? 0 : head.length;
     const options = head === '' ? names : names.filter((each) => !KEYWORD_OPTIONS.includes(each));
     const typed = word.text.slice(skipped).toLowerCase();
-    // A finished word gets no list, so that Enter after it is not taken for a choice.
+    // Show no list for a complete word, so that pressing Enter after it does not pick a completion.
     if (!context.explicit && options.some(({ label }) => label.toLowerCase() === typed)) return null;
     return { from: word.from + skipped, options };
   };
@@ -43,7 +43,7 @@ export function completeFilter(structure: () => Structure | undefined): Completi
 }
 
 export function completeSql(tables: () => readonly TableSummary[]): CompletionSource {
-  // The list of tables is replaced whenever a count changes, which also drops these samples.
+  // The list of tables is replaced whenever a row count changes, which also evicts these samples.
   const samples = new WeakMap<TableSummary, Promise<Completion[]>>();
   const sample = (table: TableSummary): Promise<Completion[]> => {
     const paths = samples.get(table) ?? call('structure', { table: table.name }).then(pathsOf, () => []);

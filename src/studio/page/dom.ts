@@ -1,8 +1,8 @@
-/** Makes elements. A string child always becomes a text node, so stored text is never read as markup. */
+/** Creates DOM elements. A string child always becomes a text node, so stored text is never parsed as HTML. */
 
 export type DomChild = Node | string | false | null | undefined;
 
-/** A function is a listener, named without "on". `false` and `undefined` leave an attribute out. */
+/** A function is an event listener, named without "on". `false` and `undefined` omit the attribute. */
 type Attributes = Record<string, string | number | boolean | undefined | ((event: never) => unknown)>;
 
 function fill<Made extends Element>(element: Made, attributes: Attributes, children: DomChild[]): Made {

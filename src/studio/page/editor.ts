@@ -1,4 +1,4 @@
-/** CodeMirror, set up for the three things that are typed here: SQL, a filter and a row. Its colours are in the CSS. */
+/** Configures CodeMirror for editing SQL, a filter or a row. The colours are in the CSS. */
 
 import { acceptCompletion, autocompletion, type CompletionSource, closeBrackets } from '@codemirror/autocomplete';
 import { defaultKeymap, history, historyKeymap } from '@codemirror/commands';
@@ -9,7 +9,7 @@ import { Decoration, EditorView, keymap, lineNumbers, placeholder, tooltips } fr
 import { tags } from '@lezer/highlight';
 import { failureOf } from './api.js';
 
-/** Only the words that are rarely a field's name, since a field should not look like a keyword. */
+/** Only keywords that are rarely used as field names, so that fields are not highlighted as keywords. */
 export const KEYWORDS =
   'add all alter analyze and as asc begin between by cascade case cast check column commit conflict constraint create ' +
   'cross default delete desc distinct do drop else end except exists explain filter foreign from full glob group having ' +
@@ -24,7 +24,7 @@ const SYNTAX = {
   doubleQuotedStrings: true,
 };
 const SQL = SQLDialect.define(SYNTAX).language;
-/** A row's texts are JSON strings, in which a backslash escapes a quote. */
+/** The strings in a row are JSON strings, in which a backslash escapes a quote. */
 const ROW = SQLDialect.define({ ...SYNTAX, backslashEscapes: true }).language;
 
 const COLOURS = HighlightStyle.define([
@@ -37,7 +37,7 @@ const COLOURS = HighlightStyle.define([
 
 const markError = StateEffect.define<{ from: number; to: number }>();
 
-/** Underlines the place of an error until the text is next changed. */
+/** Underlines the position of an error until the next edit. */
 const errorMark = StateField.define({
   create: () => Decoration.none,
   update(marks, { effects, docChanged }) {
@@ -79,7 +79,7 @@ export class Editor {
       EditorView.cspNonce.of(document.querySelector<HTMLElement>('link[nonce]')?.nonce ?? ''),
       EditorView.contentAttributes.of({ 'aria-label': label, 'aria-multiline': String(!isOneLine) }),
       EditorView.updateListener.of(({ docChanged }) => docChanged && onChange?.(this.text)),
-      // Tab takes a completion if one is offered, and otherwise leaves the editor as it leaves any field.
+      // Tab accepts a completion if one is showing. Otherwise it moves the focus, as in any form field.
       keymap.of([...bindings, { key: 'Tab', run: acceptCompletion }, ...defaultKeymap, ...historyKeymap]),
       isOneLine ? oneLine : [lineNumbers(), EditorView.lineWrapping],
       complete ? autocompletion({ override: [complete], icons: false }) : [],
@@ -117,7 +117,7 @@ export class Editor {
     this.view.destroy();
   }
 
-  /** Underlines the word that an error points at, if it points at one. */
+  /** Underlines the word at an error's position, if the error has a position. */
   markError(error: unknown): void {
     const { line, column } = failureOf(error);
     const { state } = this.view;

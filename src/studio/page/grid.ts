@@ -1,27 +1,27 @@
-/** A table of rows. The keyboard moves through it row by row, and it is one tab stop besides its headers. */
+/** A grid of rows. The arrow keys move from row to row, and the whole body is a single tab stop. */
 
 import type { Encoded, StudioRow } from '../protocol.js';
 import { h, show } from './dom.js';
 import { preview, typeOf } from './values.js';
 import { icon } from './widgets.js';
 
-/** Documents that all have different fields would otherwise make a grid of thousands of columns. */
+/** Without a limit, documents that all have different fields would produce thousands of columns. */
 const MOST_COLUMNS = 100;
 
 export interface GridContents {
   readonly rows: readonly StudioRow[];
-  /** The columns that come first. Any other field of the rows follows them. */
+  /** The columns to show first. Any other fields of the rows come after them. */
   readonly columns: readonly string[];
   readonly keyColumns?: readonly string[];
   readonly sort?: { readonly field: string; readonly descending: boolean } | undefined;
-  /** Marks the rows that are new or changed since the contents before. */
+  /** Whether to highlight the rows that are new or have changed since the previous contents. */
   readonly isUpdate?: boolean;
 }
 
 interface GridActions {
   /** A row was clicked, or Enter was pressed on it. */
   open(row: StudioRow): void;
-  /** The arrows moved to a row. */
+  /** The arrow keys moved to a row. */
   move(row: StudioRow): void;
   sort?(field: string): void;
 }
@@ -49,7 +49,7 @@ export class Grid {
     );
   }
 
-  /** Keeps the selection and the focus where they were, since live updates call this at any moment. */
+  /** Redraws the grid. It preserves the selection and the focus, since a live update can call this at any moment. */
   show(contents: GridContents): void {
     const { rows, isUpdate } = contents;
     const names = columnsOf(rows, contents.columns).slice(0, MOST_COLUMNS);

@@ -1,4 +1,4 @@
-/** The statements that were run on a database, newest first. The browser keeps them, and the server never does. */
+/** The statements that were run on a database, newest first. They are stored in the browser, never on the server. */
 
 import { h } from './dom.js';
 import type { Memory } from './memory.js';
@@ -31,7 +31,7 @@ export class StatementHistory {
     try {
       this.memory.setItem(this.key, JSON.stringify(entries));
     } catch {
-      // A full storage must not keep the statement from running.
+      // Ignore the error: full browser storage must not stop the statement from running.
     }
   }
 

@@ -1,6 +1,6 @@
 /**
- * The panel beside a grid. It shows one row as a tree, and edits, adds or deletes it. An edit keeps the version that it
- * started from, whatever live updates arrive meanwhile, so the server can refuse it if the row has changed.
+ * The panel beside a grid. It shows one row as a tree, and can edit, add or delete a row. An edit remembers the version
+ * that it started from, even if live updates arrive, so the server can reject it if the row has changed.
  */
 
 import type { RowAddress, StudioRow, StudioStoredRow } from '../protocol.js';
@@ -35,7 +35,7 @@ export class Inspector {
     return this.draft !== undefined && this.draft.editor.text !== this.draft.original;
   }
 
-  /** Ends an edit. It gives false if the person would rather keep it. */
+  /** Ends any edit in progress. Returns false if the user chooses to keep editing. */
   leave(): boolean {
     if (this.hasUnsavedEdit && !confirm('Discard the changes to this row?')) return false;
     this.endDraft();
@@ -52,12 +52,12 @@ export class Inspector {
     if (takesFocus) this.element.focus();
   }
 
-  /** Shows the row that the arrows moved to, if the panel is open and no edit is under way. */
+  /** Shows the row that the arrow keys moved to, if the panel is open and no edit is in progress. */
   follow(row: StudioRow): void {
     if (!this.element.hidden && this.draft === undefined) void this.open(row, false);
   }
 
-  /** Reads the row again if the newest page does not have it as it is shown. */
+  /** Reloads the row if the latest page does not contain the version that is shown. */
   update(rows: readonly StudioRow[]): void {
     const { shown } = this;
     if (shown && !this.draft && !rows.some(({ version }) => version === shown.version)) void this.load(shown.address);

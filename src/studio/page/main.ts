@@ -1,7 +1,7 @@
 /**
- * The studio's page: a sidebar, and either a table or the SQL editor. It is plain DOM with no framework. The rows on the
- * screen arrive over one open response, and the list of tables is polled. A hidden tab does neither, since a browser
- * allows only six connections to a server.
+ * The studio's page: a sidebar, and either a table or the SQL editor. It uses the plain DOM, with no framework. The
+ * visible rows arrive over one streaming response, and the list of tables is polled. A hidden tab stops both, since a
+ * browser allows only six connections to a server.
  */
 
 import type { Overview } from '../protocol.js';
@@ -124,7 +124,7 @@ class Studio {
 
 restoreTheme();
 adoptToken();
-// Pasting a new address into this tab changes only the fragment, which loads nothing by itself.
+// Pasting a new address into this tab changes only the URL fragment, which does not reload the page by itself.
 addEventListener('hashchange', () => location.reload());
 call('overview', {}).then(
   (overview) => new Studio(overview).poll(),

@@ -2,7 +2,7 @@
 
 export type Memory = Pick<Storage, 'getItem' | 'setItem' | 'removeItem'>;
 
-/** A browser writes even its session storage to disk. So what concerns an encrypted database lasts only as long as the page. */
+/** Browsers write even session storage to disk. So for an encrypted database, the page keeps everything in memory. */
 export function memoryFor({ isEncrypted }: { readonly isEncrypted: boolean }, usual: Storage): Memory {
   if (!isEncrypted) return usual;
   const items = new Map<string, string>();

@@ -1,4 +1,4 @@
-/** The lines of EXPLAIN QUERY PLAN as a tree. Each level of a line's indent is three characters, such as "├─ ". */
+/** Shows the lines of EXPLAIN QUERY PLAN as a tree. Each level of indentation is three characters, such as "├─ ". */
 
 import { h } from './dom.js';
 

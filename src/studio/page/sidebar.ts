@@ -1,4 +1,4 @@
-/** The list of tables and views, with the way to the SQL editor and the switch of the theme. */
+/** The sidebar: the list of tables and views, a link to the SQL editor, and the theme switch. */
 
 import type { Overview, TableSummary } from '../protocol.js';
 import { h, show } from './dom.js';

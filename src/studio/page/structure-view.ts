@@ -1,4 +1,4 @@
-/** The fields that a table's documents have, its indexes and its definition. */
+/** The Structure tab: the fields found in a table's documents, its indexes and its definition. */
 
 import type { FieldSummary, Structure } from '../protocol.js';
 import { type DomChild, h } from './dom.js';
@@ -43,7 +43,10 @@ export function structureView({ fields, indexes, sampled, sql }: Structure): HTM
 
 const BLANKS: Readonly<Record<string, string>> = { text: '""', array: '[]', object: '{}', boolean: 'false' };
 
-/** The text that a new row starts from: the fields that most rows have, without those that the database fills in. */
+/**
+ * The initial text of a new row. It has the declared fields and those that most rows have, except any that the database
+ * fills in.
+ */
 export function rowTemplate(structure: Structure | undefined): string {
   const lines = (structure?.fields ?? [])
     .filter(({ name, isAutomatic, declared, share }) => name !== null && !isAutomatic && (declared || share > 0.5))

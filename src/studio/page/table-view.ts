@@ -1,4 +1,7 @@
-/** One table or view: its rows, which are filtered, sorted, paged and live, and its structure. */
+/**
+ * Shows one table or view. The Rows tab is live, and can be filtered, sorted and paged. The other tab shows the
+ * structure.
+ */
 
 import type { PageCursor, PageRequest, RowPage, RowSelection, Structure, TableSummary } from '../protocol.js';
 import { call, Latest, watchRows } from './api.js';
@@ -35,7 +38,7 @@ export class TableView {
   /** The start of each page up to the one that is shown. */
   private cursors: PageCursor[] = [{ offset: 0 }];
   private page: RowPage | undefined;
-  /** The rows that match the filter, once they have been counted. */
+  /** The number of rows that match the filter, once they have been counted. */
   private matches: number | undefined;
   private counting: 'idle' | 'running' | 'outdated' = 'idle';
 
@@ -97,7 +100,7 @@ export class TableView {
     this.filterEditor.focus();
   }
 
-  /** Takes the newest summary of the table, which has none while it is dropped. */
+  /** Receives the table's latest summary, or `undefined` if the table has been dropped. */
   update(table: TableSummary | undefined): void {
     const wasDropped = this.isDropped;
     this.isDropped = table === undefined;
@@ -140,7 +143,7 @@ export class TableView {
     });
   }
 
-  /** The columns, the sort and the cursors may all refer to fields that are gone. */
+  /** Resets the view after a schema change, since the columns, the sort and the cursors may refer to dropped fields. */
   private startOver(): void {
     this.structure = undefined;
     this.sort = undefined;
@@ -184,7 +187,7 @@ export class TableView {
     this.goTo([{ offset: 0 }]);
   }
 
-  /** Ascending, then descending, then the order of the key again. */
+  /** Cycles through ascending order, descending order and key order. */
   private sortBy(field: string): void {
     if (this.sort?.field !== field) this.sort = { field, descending: false };
     else this.sort = this.sort.descending ? undefined : { field, descending: true };
@@ -203,7 +206,7 @@ export class TableView {
     this.resume();
   }
 
-  /** A count may scan the table, so only one runs at a time, and changes meanwhile cause one more. */
+  /** Counting may scan the table, so only one count runs at a time. Changes during a count trigger one more. */
   private count(): void {
     if (this.filter === '' && this.table.rows !== null) return;
     if (this.counting !== 'idle') {
@@ -225,7 +228,7 @@ export class TableView {
     this.rowsPanel.ariaBusy = 'false';
     this.live.hidden = !this.isWritable;
     this.scroller.classList.remove('stale');
-    // A button that is really disabled would drop the keyboard's focus on the last page.
+    // Use aria-disabled, because a disabled button would lose the keyboard focus on the last page.
     this.previous.ariaDisabled = String(this.cursors.length === 1);
     this.next.ariaDisabled = String(!this.page?.next);
     show(this.problem);
@@ -240,7 +243,7 @@ export class TableView {
     const columns = declared.flatMap(({ name }) => name ?? []);
     const keyColumns = declared.flatMap(({ name, isKey }) => (isKey && name) || []);
     const { sort, page } = this;
-    // No row of the page may have the sorted field, and its header is the only way to change the sort.
+    // Keep the sorted column even if no row on this page has it, since its header is the only way to change the sort.
     const lacksSorted = sort && !page.rows.some(({ fields }) => fields.some(([name]) => name === sort.field));
     this.grid.show({
       rows: page.rows,

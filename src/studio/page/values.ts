@@ -1,4 +1,4 @@
-/** Values on the screen: in one line for a cell, and as a tree for a document. */
+/** Renders values: on one line for a grid cell, or as a tree for a document. */
 
 import type { Encoded, Fields } from '../protocol.js';
 import { type DomChild, h } from './dom.js';
@@ -65,7 +65,7 @@ export function preview(value: Encoded): HTMLElement {
   );
 }
 
-/** Branches are `details` elements, which the keyboard and screen readers already know. They are filled when opened. */
+/** Branches are `details` elements, which already support keyboards and screen readers. They are filled when opened. */
 export function tree(fields: Fields, depth = 0, size = fields.length): HTMLElement {
   const list = h('ul', { class: 'tree' });
   const addFrom = (start: number): void => {

@@ -1,4 +1,4 @@
-/** The small parts that every view uses: icons, buttons, tabs, and the states for nothing and for an error. */
+/** The small components that every view uses: icons, buttons, tabs, empty states and error boxes. */
 
 import type { RowSelection } from '../protocol.js';
 import { download, failureOf } from './api.js';
@@ -41,7 +41,7 @@ export function iconButton(picture: IconName, label: string, click: () => unknow
   );
 }
 
-/** `what` is asked at the click, since a filter may change after the buttons are made. */
+/** `what` is called on each click, since the filter may change after the buttons are created. */
 export function downloadButtons(
   name: string,
   what: () => RowSelection | { sql: string },
@@ -78,7 +78,7 @@ export function duration(ms: number): string {
 
 export const toasts = h('div', { class: 'toast', role: 'status' });
 
-/** Shows a short message for a moment, which a screen reader reads out. */
+/** Shows a short message briefly. Screen readers announce it. */
 export function announce(message: string): void {
   const note = h('span', {}, message);
   show(toasts, note);
