@@ -62,8 +62,15 @@ function hasStringTwin(table: string, path: string): Expression {
 
 type Test = (field: ReturnType<typeof fieldAt>, value: Expression) => Expression;
 
+type FilterOperandType = 'string' | 'boolean' | 'array' | 'comparable';
+
+function isOperand(type: FilterOperandType, value: unknown): boolean {
+  if (type === 'array') return Array.isArray(value);
+  return type === 'comparable' ? value !== null : typeof value === type;
+}
+
 /** The filter operators, with the type of value that each requires. */
-const OPERATORS: Record<string, { takes?: 'string' | 'boolean' | 'array' | 'comparable'; test: Test }> = {
+const OPERATORS: Record<string, { takes?: FilterOperandType; test: Test }> = {
   eq: { test: (field, value) => operation('=', field, value) },
   ne: { test: (field, value) => operation('NOT', operation('IS', field, value)) },
   gt: { takes: 'comparable', test: (field, value) => operation('>', field, value) },
@@ -193,10 +200,7 @@ export class FilterReader {
       throw new GenmaiError('MISUSE', `the condition on ${path} is undefined; use null, or leave it out`);
     const { takes, test } = OPERATORS[name];
     const value = name === 'regex' && given instanceof RegExp ? sourceOf(given) : given;
-    const fits =
-      takes === undefined ||
-      (takes === 'array' ? Array.isArray(value) : takes === 'comparable' ? value !== null : typeof value === takes);
-    if (!fits)
+    if (takes !== undefined && !isOperand(takes, value))
       throw new GenmaiError(
         'TYPE',
         `"${name}", in the condition on ${path}, takes ${takes === 'comparable' ? 'a value that is not null' : `a value of type ${takes}`}`,

@@ -263,8 +263,9 @@ export class KeyedTable implements Requirements {
     const { orderBy, reverse = false, skip, limit } = options;
     const offsetAt = skip === undefined ? undefined : reader.add(skip, 'skip');
     const limitAt = limit === undefined || limit === Number.POSITIVE_INFINITY ? undefined : reader.add(limit, 'limit');
+    const defaultOrder = reverse ? this.key : undefined;
     const build = (): Paging => ({
-      orderBy: (orderBy === undefined ? (reverse ? this.key : undefined) : [orderBy].flat())?.map((text) => {
+      orderBy: (orderBy === undefined ? defaultOrder : [orderBy].flat())?.map((text) => {
         const { path, descending, each } = parseKeyPart(text);
         if (each) throw new GenmaiError('MISUSE', `cannot order by ${text}: an array has many elements`);
         return { expression: { kind: 'path', path: [ROW, ...path] }, descending: descending !== reverse };

@@ -9,9 +9,8 @@ import { Sql } from './sql-tag.js';
  * between checkouts.
  */
 function textOf(migration: Migration): string | null {
-  return typeof migration === 'function'
-    ? null
-    : (migration instanceof Sql ? migration.text : migration).replaceAll('\r\n', '\n').trim();
+  if (typeof migration === 'function') return null;
+  return (migration instanceof Sql ? migration.text : migration).replaceAll('\r\n', '\n').trim();
 }
 
 /**
