@@ -14,6 +14,6 @@ export type { RunResult } from './drizzle-result.js';
 export async function migrate(): Promise<void> {
   throw new GenmaiError(
     'MISUSE',
-    'migrate reads a folder, which a page cannot do; bundle the SQL of the migrations, and run each statement with db.run(sql.raw(statement))',
+    'migrate reads a folder, which a browser cannot do; bundle the SQL of the migrations, and run each statement with db.run(sql.raw(statement))',
   );
 }

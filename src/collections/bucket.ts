@@ -111,7 +111,7 @@ export class BucketHandle<T> implements Bucket<T> {
     if (value === null || Array.isArray(value) || isDocument(value))
       throw new GenmaiError(
         'TYPE',
-        'the key of a bucket is a string, number, bigint, Decimal, boolean, Date, Uint8Array or Float32Array',
+        'the key of a bucket must be a string, number, bigint, Decimal, boolean, Date, Uint8Array or Float32Array',
       );
     return value;
   }

@@ -32,7 +32,7 @@ export function documentAfter(
       : 'returned a part of its document';
     throw new GenmaiError(
       'MISUSE',
-      `the function of ${use} ${problem}; either change the document and return nothing, as in (doc) => { doc.a = 1; }, or leave it as it is and return a new one`,
+      `the ${use} callback ${problem}; either change the document and return nothing, as in (doc) => { doc.a = 1; }, or leave it as it is and return a new one`,
     );
   };
   const result = callback(document);

@@ -57,6 +57,16 @@ function definitionFor(key: readonly string[]): TableDefinition {
   };
 }
 
+function badOption(name: string, expected: string): GenmaiError {
+  return new GenmaiError('MISUSE', `the option "${name}" of collection must be ${expected}`);
+}
+
+const INDEX_LIST = 'an array of indexes, each a path or a non-empty array of paths';
+
+function isIndexList(list: unknown): boolean {
+  return Array.isArray(list) && list.every((parts) => parts?.length !== 0);
+}
+
 function searchIndex(option: NonNullable<CollectionSettings['search']>): WantedIndex {
   const { paths, stemmer } = ('paths' in option && typeof option.paths === 'object' ? option : { paths: option }) as {
     paths: object;
@@ -98,18 +108,10 @@ export class CollectionHandle {
     this.settings = settings;
     const { indexes = [], unique = [], afterFind, schema } = settings;
     const key = [settings.key ?? 'id'].flat();
-    if (
-      key.length === 0 ||
-      !Array.isArray(indexes) ||
-      !Array.isArray(unique) ||
-      [...indexes, ...unique].some((parts) => parts?.length === 0) ||
-      (schema && !isSchema(schema))
-    ) {
-      throw new GenmaiError(
-        'MISUSE',
-        'a collection takes paths as its key, arrays of paths as indexes and unique, and a Standard Schema as its schema',
-      );
-    }
+    if (key.length === 0) throw badOption('key', 'a path, or an array of at least one path');
+    if (!isIndexList(indexes)) throw badOption('indexes', INDEX_LIST);
+    if (!isIndexList(unique)) throw badOption('unique', INDEX_LIST);
+    if (schema && !isSchema(schema)) throw badOption('schema', 'a Standard Schema, such as a Zod schema');
     const wanted = (list: readonly (string | readonly string[])[], isUnique: boolean) =>
       list.map((parts) => ({ parts: [parts].flat().map(parseKeyPart), unique: isUnique }));
     this.table = new KeyedTable(name, key, definitionFor(key), [
@@ -214,7 +216,7 @@ export class CollectionHandle {
   search(text: unknown, options: SearchOptions<Document> = {}): LazyQuery<Document> {
     return this.session.query(() => {
       checkOptions('search', options, { filter: 'object | function', skip: 'number', limit: 'number' });
-      if (typeof text !== 'string') throw new GenmaiError('TYPE', 'search takes a text');
+      if (typeof text !== 'string') throw new GenmaiError('TYPE', 'search takes a string');
       const { filter = {}, ...paging } = options;
       return this.table.select(this.session, 'document', matching(filter), paging, this.table.byScore(text));
     }, this.found);
@@ -358,10 +360,10 @@ export class CollectionHandle {
             document as Document,
       )) {
         const key = this.keyOf(stored);
-        const document = await this.inTime(change(stored), "an update's function");
+        const document = await this.inTime(change(stored), "an update callback");
         const next = await this.inTime(this.accept(this.withSpelledKey(document, key)), 'a schema');
         if (compareValues(key, this.keyOf(next)) !== 0)
-          throw new GenmaiError('MISUSE', 'an update must keep the key: change the document, or return all of it', {
+          throw new GenmaiError('MISUSE', 'an update must keep the key: modify the document in place, or return the whole document with its key', {
             table: this.name,
           });
         revised.push(next);
@@ -372,7 +374,7 @@ export class CollectionHandle {
 
   private patcher(patch: unknown): Revise {
     const values = fromHost(patch, this.session.database.limits, 'the patch');
-    if (!isDocument(values)) throw new GenmaiError('TYPE', 'a patch is an object of paths, or a function');
+    if (!isDocument(values)) throw new GenmaiError('TYPE', 'a patch must be an object of values by path, or a function');
     const changes = Object.entries(values).map(([path, value]) => [parsePath(path), value] as const);
     return (stored) =>
       cloneValue(changes.reduce<Value>((changed, [path, value]) => withPath(changed, path, value), stored)) as Document;

@@ -153,7 +153,7 @@ export class FilterReader {
 
   private where(filter: unknown): FilterCondition {
     if (!isPlainObject(filter))
-      throw new GenmaiError('MISUSE', 'a filter is an object of paths, or a function; {} matches every document');
+      throw new GenmaiError('MISUSE', 'a filter must be an object of conditions by path, or a function; {} matches every document');
     return this.nested(filter, (name, value) => {
       if (name === 'not') return not(this.where(value));
       if (name !== 'and' && name !== 'or') return this.condition(name, value);
@@ -213,7 +213,7 @@ export class FilterReader {
       if (each && name !== 'eq')
         throw new GenmaiError(
           'MISUSE',
-          `${path} stands for many values, and takes only the value that one of them must have`,
+          `${path} refers to every element of an array, so it only supports equality; pass the value that one element must have`,
         );
       if (each) return operation('IN', parameter(index), expressionOf({ path: [ROW, ...steps], each, within }));
       const tested = test(fieldAt(path), parameter(index));

@@ -185,7 +185,7 @@ export class KeyedTable implements Requirements {
   withKey(reader: FilterReader, key: unknown): FilterCondition {
     if (this.key.length === 1) return reader.onKey(this.key[0], 'eq', key);
     if (!Array.isArray(key) || key.length !== this.key.length)
-      throw new GenmaiError('TYPE', `a key of "${this.table}" is an array of ${this.key.join(', ')}`);
+      throw new GenmaiError('TYPE', `a key of "${this.table}" must be an array of ${this.key.join(', ')}`);
     return allOf(this.key.map((path, i) => reader.onKey(path, 'eq', key[i])));
   }
 

@@ -14,7 +14,7 @@ import type { Bucket, Collection, CollectionOptions, Namespace, Paths } from './
 /** Percent-encodes a name. A slash separates a namespace from its contents, so a slash inside a name becomes `%2f`. */
 function escapeName(name: string, escaped: RegExp): string {
   if (typeof name !== 'string' || name === '' || !name.isWellFormed())
-    throw new GenmaiError('MISUSE', 'the name of a collection, bucket or namespace must be a text that is not empty');
+    throw new GenmaiError('MISUSE', 'the name of a collection, bucket or namespace must be a non-empty string of valid Unicode');
   return name.replace(escaped, (character) =>
     [...new TextEncoder().encode(character)].map((byte) => `%${byte.toString(16)}`).join(''),
   );
@@ -83,7 +83,7 @@ export class NamespaceHandle implements Namespace {
    */
   private requireInside({ name, session }: { name: string; session: Session }): void {
     if (session.database !== this.session.database)
-      throw new GenmaiError('MISUSE', `"${name}" was made on another open database; make it on this one`);
+      throw new GenmaiError('MISUSE', `"${name}" belongs to another open database; get it from this database instead`);
     if (!name.startsWith(this.prefix))
       throw new GenmaiError(
         'MISUSE',
@@ -107,5 +107,5 @@ export function sessionOf(handle: Namespace): Session {
       'MISUSE',
       "the database was opened by another copy of Genmai, and this function needs one from its own copy. In Next.js, add this line to next.config: serverExternalPackages: ['genmai']",
     );
-  throw new GenmaiError('MISUSE', 'expected a database, as open() gives it');
+  throw new GenmaiError('MISUSE', 'expected a database, as returned by open()');
 }

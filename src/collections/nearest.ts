@@ -28,7 +28,7 @@ export function byDistance(path: unknown, given: unknown, metric: Metric, limits
   if (typeof path !== 'string')
     throw new GenmaiError('TYPE', "nearest takes the path of a field first, as in nearest('embedding', vector)");
   if (!METRICS.includes(metric))
-    throw new GenmaiError('MISUSE', `the metric of nearest is one of ${METRICS.join(', ')}, not "${metric}"`);
+    throw new GenmaiError('MISUSE', `the metric of nearest must be one of ${METRICS.join(', ')}, not "${metric}"`);
   const value = fromHost(given ?? null, limits, 'the vector');
   const vector = toVector(value);
   if (vector === undefined || !isFiniteVector(vector))

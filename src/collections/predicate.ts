@@ -26,7 +26,7 @@ const callPredicate: Operation = {
       }
       if (!isPromise(result)) return Boolean(result);
       result.catch(() => {});
-      throw new GenmaiError('MISUSE', 'a filter function must be synchronous, and this one gave a promise');
+      throw new GenmaiError('MISUSE', 'a filter function must be synchronous, and this one returned a promise');
     },
 };
 

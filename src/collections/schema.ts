@@ -15,7 +15,7 @@ import { type Schema, validate } from '../session/results/standard-schema.js';
 export function copyDocument(given: unknown, limits: Limits): Document {
   const value = fromHost(given, limits, 'the document');
   if (isDocument(value)) return value;
-  throw new GenmaiError('TYPE', `a document is an object, not ${describeValue(value)}`);
+  throw new GenmaiError('TYPE', `a document must be an object, not ${describeValue(value)}`);
 }
 
 /**

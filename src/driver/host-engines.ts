@@ -60,7 +60,7 @@ const openOnHost: EngineOpener = async (target, options) => {
   if (opener === undefined)
     throw new GenmaiError(
       'MISUSE',
-      'a database is named by a folder, ":memory:", "lmdb:path" or "etcd://host:port/name", or is an Engine',
+      'the target must be a folder, ":memory:", "lmdb:path", "etcd://host:port/name" or an Engine',
     );
   return opener(target, options);
 };

@@ -20,7 +20,7 @@ function textOf(migration: Migration): string | null {
 export async function migrate(database: Database, given: readonly Migration[]): Promise<number> {
   const migrations = Array.isArray(given) ? [...given] : undefined;
   if (!migrations?.every((each) => typeof each === 'string' || typeof each === 'function' || each instanceof Sql))
-    throw new GenmaiError('MISUSE', 'migrate takes an array of SQL texts and functions');
+    throw new GenmaiError('MISUSE', 'migrate takes an array of SQL strings and functions');
   const countApplied = async (tx: Transaction): Promise<number> => {
     const rows = (await sessionOf(tx).catalog()).find(MIGRATION_TABLE)
       ? await inOwnDialect(tx).query(`SELECT text FROM ${MIGRATION_TABLE} ORDER BY number`)

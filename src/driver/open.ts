@@ -56,7 +56,7 @@ export async function openDatabase(host: Host, target: string | Engine, options:
     codec !== undefined &&
     (typeof codec.name !== 'string' || typeof codec.encode !== 'function' || typeof codec.decode !== 'function')
   ) {
-    throw new GenmaiError('MISUSE', 'a codec has a name, and the functions encode and decode');
+    throw new GenmaiError('MISUSE', 'a codec must have a name, and the functions encode and decode');
   }
   if (![undefined, 'names', 'text'].includes(options.quotes))
     throw new GenmaiError('MISUSE', `the option "quotes" of open must be 'names' or 'text'`);

@@ -82,7 +82,7 @@ class SearchUpgrade implements Holder {
     else if (hasCode(error, 'CONFLICT') || hasCode(error, 'TIMEOUT') || hasCode(error, 'IO'))
       this.delay = Math.min(2 * this.delay, RETRY_MILLISECONDS.most);
     else {
-      const advice = 'It still answers searches; REINDEX rebuilds it';
+      const advice = 'Searches still work; run REINDEX to rebuild it';
       warn('GENMAI_SEARCH_UPGRADE', `an older full-text index could not be rebuilt: ${messageOf(error)}. ${advice}`);
       this.release();
       return;

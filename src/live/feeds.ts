@@ -35,7 +35,7 @@ export class Feeds {
   /** Commits a transaction, and then delivers its changes to the feeds. */
   commit(transaction: StorageTransaction, catalogs: Catalogs): Task<void> {
     if (!transaction.writable || transaction.failure !== undefined) return wait(transaction.commit());
-    return this.sinks.size === 0 ? wait(this.start(transaction)) : this.commitAndTell(transaction, catalogs);
+    return this.sinks.size === 0 ? wait(this.start(transaction)) : this.commitAndNotify(transaction, catalogs);
   }
 
   private start(transaction: StorageTransaction): Promise<void> | undefined {
@@ -44,7 +44,7 @@ export class Feeds {
     return done;
   }
 
-  private *commitAndTell(transaction: StorageTransaction, catalogs: Catalogs): Task<void> {
+  private *commitAndNotify(transaction: StorageTransaction, catalogs: Catalogs): Task<void> {
     const [before, after] = [yield* catalogs.of(transaction.original), yield* catalogs.of(transaction)];
     const tables = [...before.tables, ...after.tables];
     const isWanted = (table: string): boolean => [...this.sinks].some((sink) => sink.wants(table));

@@ -58,7 +58,7 @@ class Results<Row> implements AsyncIterableIterator<Row[]>, Holder {
   private last: { values: Value } | undefined;
   private readonly ending = new AbortController();
   private retry: ReturnType<typeof setTimeout> | undefined;
-  private turn: Promise<unknown> = Promise.resolve();
+  private lastNext: Promise<unknown> = Promise.resolve();
   private readonly onAbort = (): void => this.release();
 
   /** With `survivesErrors`, the iterator keeps watching after a run fails. */
@@ -66,7 +66,7 @@ class Results<Row> implements AsyncIterableIterator<Row[]>, Holder {
     private readonly host: LiveHost,
     private readonly query: LiveRun<Row>,
     private readonly signal: AbortSignal | undefined,
-    private readonly goesOn: boolean,
+    private readonly survivesErrors: boolean,
   ) {}
 
   [Symbol.asyncIterator](): this {
@@ -74,8 +74,8 @@ class Results<Row> implements AsyncIterableIterator<Row[]>, Holder {
   }
 
   next(): Promise<IteratorResult<Row[], undefined>> {
-    const next = this.turn.then(() => this.advance());
-    this.turn = next.catch(() => {});
+    const next = this.lastNext.then(() => this.advance());
+    this.lastNext = next.catch(() => {});
     return next;
   }
 
@@ -125,13 +125,13 @@ class Results<Row> implements AsyncIterableIterator<Row[]>, Holder {
     } catch (error) {
       if (!this.ended) {
         this.last = undefined;
-        if (!this.goesOn || this.watcher === undefined || hasCode(error, 'CLOSED')) this.release();
+        if (!this.survivesErrors || this.watcher === undefined || hasCode(error, 'CLOSED')) this.release();
         else if (hasCode(error, 'IO') || hasCode(error, 'TIMEOUT')) this.retryLater(this.watcher);
         throw error;
       }
     }
     this.release();
-    if (this.signal?.aborted && !this.goesOn) throw abortedError(this.signal);
+    if (this.signal?.aborted && !this.survivesErrors) throw abortedError(this.signal);
     return { done: true, value: undefined };
   }
 
@@ -165,7 +165,7 @@ interface Subscriber<Row> {
   readonly callback: (rows: Row[]) => unknown;
   readonly onError: ((error: unknown) => unknown) | undefined;
   /** Whether `onError` is also called when the database closes or the signal aborts. */
-  readonly hearsEnd: boolean;
+  readonly notifiedOfEnd: boolean;
   /** The last result that was passed to the callback. */
   given: Row[] | undefined;
   /** True while a promise returned by the callback is pending. */
@@ -202,7 +202,7 @@ export class LiveQueryHandle<Row> implements LiveQuery<Row> {
 
   readonly subscribe: LiveQuery<Row>['subscribe'] = (callback, onError) => {
     if (typeof callback !== 'function') throw new GenmaiError('MISUSE', 'subscribe takes a function of the rows');
-    return this.add({ callback, onError, hearsEnd: false, given: undefined, isBusy: false });
+    return this.add({ callback, onError, notifiedOfEnd: false, given: undefined, isBusy: false });
   };
 
   /**
@@ -211,7 +211,7 @@ export class LiveQueryHandle<Row> implements LiveQuery<Row> {
   follow(callback: (rows: Row[]) => void, onError: (error: unknown) => void): () => void {
     const interruption = this.shared?.interruption;
     if (interruption !== undefined) throw interruption;
-    return this.add({ callback, onError, hearsEnd: true, given: undefined, isBusy: false });
+    return this.add({ callback, onError, notifiedOfEnd: true, given: undefined, isBusy: false });
   }
 
   private add(subscriber: Subscriber<Row>): () => void {
@@ -253,7 +253,7 @@ export class LiveQueryHandle<Row> implements LiveQuery<Row> {
     }
     const { interruption } = results;
     if (interruption === undefined || results !== this.shared) return;
-    for (const subscriber of [...this.subscribers]) if (subscriber.hearsEnd) this.fail(subscriber, interruption);
+    for (const subscriber of [...this.subscribers]) if (subscriber.notifiedOfEnd) this.fail(subscriber, interruption);
   }
 
   /** Passes the latest result to a subscriber, unless the subscriber already has it, is busy, or has unsubscribed. */
@@ -283,9 +283,9 @@ export class LiveQueryHandle<Row> implements LiveQuery<Row> {
   }
 
   private fail({ onError }: Subscriber<Row>, error: unknown): void {
-    const tell = (failure: unknown): void =>
+    const report = (failure: unknown): void =>
       warn('GENMAI_LIVE_QUERY', `a live query or its callback failed: ${messageOf(failure)}`);
-    if (typeof onError !== 'function') tell(error);
-    else void (async () => onError(error))().catch(tell);
+    if (typeof onError !== 'function') report(error);
+    else void (async () => onError(error))().catch(report);
   }
 }

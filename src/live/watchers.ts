@@ -26,7 +26,7 @@ import { RecordingTransaction } from './read-set.js';
  * How often to check for commits by other processes. Poll even when the engine sends notifications, since a writer may
  * crash before it notifies.
  */
-const POLL_MILLISECONDS = { asking: 100, told: 1000 };
+const POLL_MILLISECONDS = { withoutNotifications: 100, withNotifications: 1000 };
 
 /** If more commits than this arrive during a run, mark the watcher stale without checking them. */
 const MOST_MISSED = 64;
@@ -108,11 +108,11 @@ export class Watchers {
       watcher.stale = true;
       if (watcher.wake !== undefined) this.toWake.add(watcher);
     }
-    if (isIdle && this.toWake.size > 0) void this.wakeInTurn();
+    if (isIdle && this.toWake.size > 0) void this.wakeOneByOne();
   }
 
   /** Wakes watchers one at a time, so that a commit that affects many of them does not block the event loop. */
-  private async wakeInTurn(): Promise<void> {
+  private async wakeOneByOne(): Promise<void> {
     const pacer = new Pacer();
     for (const watcher of this.toWake) {
       await (pacer.due() ? pacer.pause() : undefined);
@@ -142,7 +142,7 @@ export class Watchers {
     const stopListening = engine.onCommit?.(look);
     const timer = setInterval(
       () => looking === 0 && look(),
-      stopListening ? POLL_MILLISECONDS.told : POLL_MILLISECONDS.asking,
+      stopListening ? POLL_MILLISECONDS.withNotifications : POLL_MILLISECONDS.withoutNotifications,
     );
     return () => {
       clearInterval(timer);

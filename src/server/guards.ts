@@ -36,11 +36,11 @@ export class Guards {
   requireOwnSite(headers: IncomingHttpHeaders): void {
     const host = headers.host?.toLowerCase() ?? '';
     const [, ipv6, other] = HOST_HEADER.exec(host) ?? [];
-    if (!this.answersTo(ipv6 ?? other ?? ''))
+    if (!this.acceptsHost(ipv6 ?? other ?? ''))
       throw new HttpError(
         403,
         'HOST_NOT_ALLOWED',
-        `this server does not answer to the host "${host}"; use its address, or list the name in allowedHosts (--allow-host)`,
+        `this server does not accept requests for the host "${host}"; use its address, or list the name in allowedHosts (--allow-host)`,
       );
     const origin = headers.origin?.toLowerCase();
     if (origin !== undefined && origin !== `http://${host}` && origin !== `https://${host}`)
@@ -59,7 +59,7 @@ export class Guards {
    * Another site can point its own host name at this machine, but cannot serve a page from this machine's IP address.
    * So IP addresses are safe, and host names must be listed.
    */
-  private answersTo(name: string): boolean {
+  private acceptsHost(name: string): boolean {
     return this.names.has(name) || isLoopback(name) || (!isLoopback(this.host) && isIP(name) !== 0);
   }
 }

@@ -162,11 +162,11 @@ export async function listen(routes: readonly Route[], options: ListenOptions = 
 
 function checkSettings(port: number, host: string, token: string, allowedHosts: readonly string[]): void {
   if (!Number.isInteger(port) || port < 0 || port > 65_535)
-    throw new GenmaiError('MISUSE', `the port must be a whole number from 0 to 65535, and is ${port}`);
+    throw new GenmaiError('MISUSE', `the port must be a whole number from 0 to 65535, not ${port}`);
   // Node treats an empty host as all interfaces.
   if (host === '') throw new GenmaiError('MISUSE', 'the host is empty; leave it out to listen on loopback');
   if (!/^[!-~]+$/.test(token))
-    throw new GenmaiError('MISUSE', 'the token must be printable ASCII without spaces; leave it out to have one made');
+    throw new GenmaiError('MISUSE', 'the token must be printable ASCII without spaces; leave it out to generate one');
   if (!Array.isArray(allowedHosts) || allowedHosts.some((name) => typeof name !== 'string' || !/^[\w.-]+$/.test(name)))
     throw new GenmaiError(
       'MISUSE',

@@ -48,6 +48,6 @@ export function serverLimits(given: { readonly [Name in keyof ServerLimits]?: nu
   const changed = Object.entries(given).filter((entry): entry is [string, number] => entry[1] !== undefined);
   for (const [name, value] of changed)
     if (value < 1 || value > GREATEST)
-      throw new GenmaiError('MISUSE', `the limit ${name} must be from 1 to ${GREATEST}, and is ${value}`);
+      throw new GenmaiError('MISUSE', `the limit ${name} must be from 1 to ${GREATEST}, not ${value}`);
   return { ...SERVER_LIMITS, ...Object.fromEntries(changed) };
 }

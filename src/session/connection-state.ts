@@ -130,7 +130,7 @@ export class ConnectionState implements Holder {
   *begin(writable: boolean, { signal, variables }: ConnectionCaller, lease = 0): Task<void> {
     const { store, holders } = this.database;
     if (this.explicit !== undefined)
-      throw new GenmaiError('MISUSE', 'a transaction is open already; use SAVEPOINT to nest');
+      throw new GenmaiError('MISUSE', 'a transaction is already open; use SAVEPOINT to nest');
     if (signal?.aborted) throw abortedError(signal);
     const transaction = writable ? yield* wait(store.write({ signal, lease })) : yield* store.read(signal);
     this.explicit = new ExplicitTransaction(transaction);
@@ -250,7 +250,7 @@ export class ConnectionState implements Holder {
     if (this.lifetime === 'transaction' && parts.some((part) => part.kind === 'begin' || endsTransaction(part)))
       throw new GenmaiError(
         'MISUSE',
-        'inside a transaction, use tx.commit(), tx.rollback() or SAVEPOINT in place of BEGIN, COMMIT and ROLLBACK',
+        'inside a transaction, use tx.commit(), tx.rollback() or SAVEPOINT instead of BEGIN, COMMIT and ROLLBACK',
       );
     const lastEnd = parts.findLastIndex(endsTransaction);
     let batches: Row[][] = [];
@@ -271,7 +271,7 @@ export class ConnectionState implements Holder {
         const what = this.explicit.begunBySavepoint ? 'SAVEPOINT without RELEASE' : 'BEGIN without COMMIT';
         throw new GenmaiError(
           'MISUSE',
-          `${what} was rolled back: on db, a transaction cannot outlast its call. Use db.connect(), db.begin() or db.update()`,
+          `${what} was rolled back: on db, a transaction must end in the call that began it. Use db.connect(), db.begin() or db.update()`,
         );
       }
     } finally {

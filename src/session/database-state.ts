@@ -153,7 +153,7 @@ export class DatabaseState implements StatementEnvironment, LiveHost {
 
 function requireText(text: string): string {
   if (typeof text === 'string') return text;
-  throw new GenmaiError('MISUSE', 'a statement must be a string, or be made with the sql tag');
+  throw new GenmaiError('MISUSE', 'a statement must be a string or a fragment from the sql tag');
 }
 
 function closedError(): GenmaiError {

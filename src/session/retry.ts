@@ -1,7 +1,7 @@
 import { hasCode } from '../runtime/errors.js';
 import { sleep, type Wait } from '../runtime/task.js';
 
-const TRIES_BEFORE_CLAIMING = 3;
+const TRIES_BEFORE_LEASE = 3;
 const MOST_TRIES = 50;
 const LEAST_LEASE = 1000;
 
@@ -20,7 +20,7 @@ export class Retry {
   after(error: unknown): Wait {
     if (!hasCode(error, 'CONFLICT') || ++this.losses >= MOST_TRIES) throw error;
     const now = Date.now();
-    if (this.losses >= TRIES_BEFORE_CLAIMING) this.lease = Math.max(LEAST_LEASE, 3 * (now - this.lostAt));
+    if (this.losses >= TRIES_BEFORE_LEASE) this.lease = Math.max(LEAST_LEASE, 3 * (now - this.lostAt));
     this.lostAt = now;
     return sleep(Math.random() * Math.min(2 ** this.losses, 50));
   }

@@ -45,11 +45,11 @@ export class StatementQueue {
     }
     reservation.state = 'waiting';
     this.waiting++;
-    const turn = new Promise<void>((resolve) => {
+    const admission = new Promise<void>((resolve) => {
       reservation.admit = resolve;
     });
     if (!this.busy) this.leave();
-    return turn;
+    return admission;
   }
 
   /**
@@ -70,10 +70,10 @@ export class StatementQueue {
     this.busy = this.waiting > 0;
     if (!this.busy) return;
     if (this.first?.state === 'waiting') this.admitFirst();
-    else void this.passOverReserved();
+    else void this.skipReserved();
   }
 
-  private async passOverReserved(): Promise<void> {
+  private async skipReserved(): Promise<void> {
     for (let i = 0; i < 4 && this.first?.state === 'reserved'; i++) await undefined;
     while (this.first?.state === 'reserved') this.shift();
     this.admitFirst();

@@ -75,7 +75,7 @@ export function decode(encoded: Encoded): Value {
     for (const [name, value] of encoded.fields) setField(document, name, decode(value));
     return document;
   }
-  throw new GenmaiError('MISUSE', 'the request has a value that is not in the encoding of the studio');
+  throw new GenmaiError('MISUSE', 'the request has a value that is not correctly encoded');
 }
 
 /** Two values have the same digest only if their types, their contents and the order of their fields are the same. */

@@ -5,7 +5,7 @@ import { HttpError } from '../server/http-error.js';
 import type { DownloadRequest, Encoded, PageRequest, RowAddress, RowSelection } from './protocol.js';
 
 function badField(name: string, expected: string): HttpError {
-  return new HttpError(400, 'BAD_REQUEST', `the request needs "${name}", which is ${expected}`);
+  return new HttpError(400, 'BAD_REQUEST', `the request needs "${name}", which must be ${expected}`);
 }
 
 function fieldOf(body: unknown, name: string): unknown {
@@ -37,7 +37,7 @@ export function pageRequestOf(body: unknown): PageRequest {
   const [sort, cursor] = [fieldOf(body, 'sort'), fieldOf(body, 'cursor')];
   const offset = fieldOf(cursor, 'offset');
   if (typeof offset !== 'number' || !Number.isSafeInteger(offset) || offset < 0)
-    throw badField('cursor.offset', 'a whole number from 0');
+    throw badField('cursor.offset', 'a whole number, 0 or more');
   return {
     ...selectionOf(body),
     sort: sort ? { field: stringOf(sort, 'field'), descending: fieldOf(sort, 'descending') === true } : undefined,

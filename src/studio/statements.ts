@@ -49,7 +49,7 @@ export async function runSql(database: Database, sql: string): Promise<Statement
   try {
     const outcome = await outcomeOf(connection, sql);
     if (!connection.inTransaction) return outcome;
-    throw new GenmaiError('MISUSE', 'BEGIN had no COMMIT, so the transaction was rolled back; run both in one text');
+    throw new GenmaiError('MISUSE', 'BEGIN had no COMMIT, so the transaction was rolled back; run BEGIN and COMMIT together');
   } finally {
     await connection.close();
   }

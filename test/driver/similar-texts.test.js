@@ -161,7 +161,7 @@ test('the caller sees its own text and parameters, and never the hidden ones', a
   expect(await db.query(textOf(2), 9)).toEqual([{ n: -1 }]);
   expect(reports.at(-1)).toEqual([textOf(2), [9]]);
   await expect(db.queryRow(textOf(3), 9)).rejects.toMatchObject({ code: 'NOT_FOUND', sql: textOf(3) });
-  await expect(db.query(textOf(4))).rejects.toThrow('the text has 1 parameter, and 0 were given');
+  await expect(db.query(textOf(4))).rejects.toThrow('the SQL has 1 parameter, and 0 were given');
   expect(uses()['lift literals']).toBe(3);
   await db.close();
 });

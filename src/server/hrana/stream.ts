@@ -69,7 +69,7 @@ export class Stream {
     if (stored.size >= storedSqlCount || host.storedSqlBytes + bytes > storedSqlBytes)
       throw new HranaError(
         'SQL_STORE_FULL',
-        `a stream may store ${storedSqlCount} texts (limits.storedSqlCount), and all streams ${storedSqlBytes} bytes (limits.storedSqlBytes); close some`,
+        `a stream may store ${storedSqlCount} SQL strings (limits.storedSqlCount), and all streams ${storedSqlBytes} bytes (limits.storedSqlBytes); close some`,
       );
     stored.set(id, sql);
     host.storedSqlBytes += bytes;

@@ -15,7 +15,7 @@ export interface PragmaDefinition {
    */
   readonly sets?: 'database' | 'connection';
   /** True if the pragma returns rows even when it is given a value. Most return rows only when they have no value. */
-  readonly alwaysAnswers?: boolean;
+  readonly alwaysReturnsRows?: boolean;
   run(pragma: Pragma, context: StatementContext): Row[] | undefined | Task<Row[] | undefined>;
 }
 

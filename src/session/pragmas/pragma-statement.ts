@@ -33,7 +33,7 @@ function definitionOf({ name }: Pragma): PragmaDefinition | undefined {
 /** Whether the pragma's result has columns. A pragma that only changes a setting has none. */
 export function pragmaGivesRows(pragma: Pragma): boolean {
   const definition = definitionOf(pragma);
-  return definition === undefined || pragma.value === undefined || definition.alwaysAnswers === true;
+  return definition === undefined || pragma.value === undefined || definition.alwaysReturnsRows === true;
 }
 
 export class PragmaStatement implements PreparedStatement {

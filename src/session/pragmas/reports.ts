@@ -49,7 +49,7 @@ function* orphansOf(reader: Reader, catalog: Catalog, table: Table): Task<Row[]>
  * Checks the newest commit. As in SQLite, the value is either a table name or the maximum number of problems to list.
  */
 const INTEGRITY_CHECK: PragmaDefinition = {
-  alwaysAnswers: true,
+  alwaysReturnsRows: true,
   *run({ value = '100' }, context) {
     const { database, request } = context;
     const most = Number(value);
@@ -70,7 +70,7 @@ const NOTHING_TO_DO: PragmaDefinition = { run: () => [] };
 export const REPORTS: PragmaTable = {
   foreign_key_check: {
     columns: ['table', 'rowid', 'parent', 'fkid'],
-    alwaysAnswers: true,
+    alwaysReturnsRows: true,
     *run({ value }, context) {
       const catalog = yield* catalogOf(context);
       const found: Row[][] = [];
@@ -97,7 +97,7 @@ export const REPORTS: PragmaTable = {
   database_list: { columns: ['seq', 'name', 'file'], run: () => [[0, 'main', '']] },
   collation_list: { columns: ['seq', 'name'], run: () => ['RTRIM', 'NOCASE', 'BINARY'].map((name, i) => [i, name]) },
   compile_options: { run: () => [] },
-  wal_checkpoint: { columns: ['busy', 'log', 'checkpointed'], alwaysAnswers: true, run: () => [[0, 0, 0]] },
+  wal_checkpoint: { columns: ['busy', 'log', 'checkpointed'], alwaysReturnsRows: true, run: () => [[0, 0, 0]] },
   incremental_vacuum: NOTHING_TO_DO,
   optimize: NOTHING_TO_DO,
   shrink_memory: NOTHING_TO_DO,

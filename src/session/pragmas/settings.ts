@@ -75,7 +75,7 @@ type Hint = string | number;
  */
 function hint(initial: Hint, read: (pragma: Pragma) => Hint, echoes = false): PragmaDefinition {
   return {
-    alwaysAnswers: echoes,
+    alwaysReturnsRows: echoes,
     run(pragma, { request: { variables } }) {
       if (pragma.value !== undefined) variables.hints.set(pragma.name, read(pragma));
       return pragma.value === undefined || echoes ? [[variables.hints.get(pragma.name) ?? initial]] : undefined;

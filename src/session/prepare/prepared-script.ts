@@ -113,7 +113,7 @@ export class PreparedScript {
           : '';
       throw new GenmaiError(
         'MISUSE',
-        `the text has ${parameterCount} parameter${parameterCount === 1 ? '' : 's'}, and ${given.length} ${given.length === 1 ? 'was' : 'were'} given${hint}`,
+        `the SQL has ${parameterCount} parameter${parameterCount === 1 ? '' : 's'}, and ${given.length} ${given.length === 1 ? 'was' : 'were'} given${hint}`,
       );
     }
     const values: Value[] = new Array(parameterCount);
@@ -127,7 +127,7 @@ function named(names: readonly string[], given: readonly unknown[], limits: Limi
   if (given.length !== 1 || typeof holder !== 'object' || holder === null || Array.isArray(holder)) {
     throw new GenmaiError(
       'MISUSE',
-      `the text has named parameters, so it takes one object, such as { ${names[0]}: … }`,
+      `the SQL has named parameters, so it takes one object, such as { ${names[0]}: … }`,
     );
   }
   return names.map((name) => {

@@ -21,7 +21,7 @@ export function sqliteArguments(names: ParameterNames, given: readonly unknown[]
   if (positional.length !== bare)
     throw new GenmaiError(
       'MISUSE',
-      `the text has ${bare} parameter${bare === 1 ? '' : 's'} without a name, and ${positional.length} came before the object of named ones`,
+      `the SQL has ${bare} parameter${bare === 1 ? '' : 's'} without a name, and ${positional.length} came before the object of named ones`,
     );
   return names.map((name, i) => {
     if (name === undefined) return fromHost(positional.shift(), limits, i);

@@ -101,7 +101,7 @@ export class LazyQuery<Result> implements Query<Result> {
     if (inTransaction)
       throw new GenmaiError(
         'MISUSE',
-        'a live query sees only what is committed, so make it on the database and not on a transaction',
+        'a live query sees only what is committed, so create it on the database and not on a transaction',
       );
     database.requireOpen();
     return watchRequest(database, this.request, this.mapping, options.signal);
@@ -167,7 +167,7 @@ export class LazyQuery<Result> implements Query<Result> {
   private orNotFound(row: Result | undefined): Result {
     if (row !== undefined) return row;
     const sql = this.request.script.text;
-    throw new GenmaiError('NOT_FOUND', 'the query gave no row; use query(…).first() where there may be none', { sql });
+    throw new GenmaiError('NOT_FOUND', 'the query returned no row; use query(…).first() if there may be none', { sql });
   }
 
   private allBatches(): Awaitable<Row[][]> {
@@ -238,6 +238,6 @@ export class LazyQuery<Result> implements Query<Result> {
 function consumedError(): GenmaiError {
   return new GenmaiError(
     'MISUSE',
-    'a query runs once, and this one has been iterated or has given its first row; make another',
+    'a query runs once, and this one has already been iterated or read with first(); create a new query',
   );
 }

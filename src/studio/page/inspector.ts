@@ -107,7 +107,7 @@ export class Inspector {
     const askToDelete = (): void => {
       const keep = button('Keep', () => this.view(title, address, row));
       const confirmed = button('Delete row', () => remove().catch((error) => this.fail(error, address)), 'danger');
-      this.render(title, tree(row.fields), h('span', { class: 'grow' }, 'Delete for good?'), keep, confirmed);
+      this.render(title, tree(row.fields), h('span', { class: 'grow' }, 'Delete permanently?'), keep, confirmed);
       keep.focus();
     };
     const copy = (): Promise<void> => navigator.clipboard.writeText(row.text).then(() => announce('Copied'));
