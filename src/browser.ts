@@ -3,7 +3,6 @@
  *
  * @module genmai
  */
-
 import type { Database, OpenOptions } from './driver/api.js';
 import { openDatabase } from './driver/open.js';
 import { BROWSER } from './driver/portable-engines.js';

@@ -6,7 +6,6 @@
  *
  * @module genmai
  */
-
 import type { Database, OpenOptions } from './driver/api.js';
 import { NODE } from './driver/host-engines.js';
 import { openDatabase } from './driver/open.js';

@@ -4,7 +4,6 @@
  *
  * @module genmai/drizzle
  */
-
 import { GenmaiError } from '../runtime/errors.js';
 
 export { drizzle, GenmaiDatabase } from './drizzle-database.js';

@@ -1,5 +1,4 @@
 /** The part of `genmai/drizzle` that needs no file system, and so also runs in a browser. */
-
 import {
   createTableRelationsHelpers,
   DefaultLogger,

@@ -3,7 +3,6 @@
  * `data`. JSON text would round a long decimal and turn a vector into an array. So those calls are rewritten to
  * Genmai's own functions, which preserve the values.
  */
-
 import { withOurFunction } from '../dialects/sqlite/functions.js';
 import type { Expression, Select } from '../parser/ast.js';
 import { rewriteUpwards, type SyntaxNode } from '../parser/rewrite-upwards.js';

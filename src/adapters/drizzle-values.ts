@@ -1,5 +1,4 @@
 /** Converts result values for Drizzle, whose column decoders expect the values that SQLite would return. */
-
 import { Column, is } from 'drizzle-orm';
 import { Decimal } from '../document/decimal.js';
 import { isContainer } from '../document/kinds.js';

@@ -4,7 +4,6 @@
  *
  * @module genmai/drizzle
  */
-
 import type { MigrationConfig } from 'drizzle-orm/migrator';
 import { sessionOf } from '../collections/namespace.js';
 import { inOwnDialect } from '../driver/handles.js';

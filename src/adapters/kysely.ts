@@ -3,7 +3,6 @@
  *
  * @module genmai/kysely
  */
-
 import {
   type ColumnDefinitionNode,
   type CompiledQuery,

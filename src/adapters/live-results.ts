@@ -6,7 +6,6 @@
  * render that React discards, holds no resources. This file imports only types, because the engine must come from the
  * application's own import of `genmai`.
  */
-
 import type { Document } from '../document/value.js';
 import type { LiveQuery } from '../live/live-types.js';
 import type { Query } from '../session/results/query-types.js';

@@ -3,7 +3,6 @@
  * the digits. A column of doubles needs the nearest double, because it would reject the exact value and never compare
  * equal to it.
  */
-
 import { allFields, type Table } from '../catalog/table.js';
 import { isFromSqlite } from '../catalog/written.js';
 import { SQLITE } from '../dialects/sqlite/sqlite.js';

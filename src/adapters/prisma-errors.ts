@@ -1,5 +1,4 @@
 /** Converts Genmai's errors to the driver errors from which Prisma derives its own codes, such as P2002. */
-
 import type { MappedError } from '@prisma/driver-adapter-utils';
 import { GenmaiError } from '../runtime/errors.js';
 import { toSqliteError } from './sqlite-errors.js';

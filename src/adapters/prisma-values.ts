@@ -2,7 +2,6 @@
  * Converts Prisma's arguments to stored values, and results back to Prisma's. Values are stored in the same form as by
  * Prisma's own SQLite adapters, so a database restored from SQLite reads the same.
  */
-
 import { fromJsonText } from '../document/cast.js';
 import { parseDecimal } from '../document/decimal.js';
 import { byKind, isContainer } from '../document/kinds.js';

@@ -6,7 +6,6 @@
  *
  * @module genmai/prisma
  */
-
 import type { SqlDriverAdapter } from '@prisma/driver-adapter-utils';
 import { sessionOf } from '../collections/namespace.js';
 import { SQLITE } from '../dialects/sqlite/sqlite.js';

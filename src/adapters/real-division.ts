@@ -3,7 +3,6 @@
  * clients mark which arguments are REALs. This file multiplies those by 1.0 wherever they decide the type of an operand
  * of `/`. A CAST to REAL would also work, but would make the division of a DECIMAL inexact.
  */
-
 import { lowerStatement } from '../dialects/sqlite/lower.js';
 import { SQLITE } from '../dialects/sqlite/sqlite.js';
 import type { Expression, OperatorName } from '../parser/ast.js';

@@ -1,7 +1,6 @@
 /**
  * Translates Genmai's errors to SQLite's, for clients that branch on SQLite's codes or parse names out of its messages.
  */
-
 import { type ErrorCode, GenmaiError, messageOf, type Violation } from '../runtime/errors.js';
 
 export interface SqliteError {

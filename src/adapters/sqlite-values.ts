@@ -2,7 +2,6 @@
  * Converts a result to the form that SQLite clients expect: rows of equal length, with values of SQLite's five storage
  * classes.
  */
-
 import { declaredTypeOf } from '../catalog/written.js';
 import { Decimal } from '../document/decimal.js';
 import { toJson } from '../document/json.js';

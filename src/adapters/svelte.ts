@@ -4,7 +4,6 @@
  *
  * @module genmai/svelte
  */
-
 import type { Document } from '../document/value.js';
 import { type LiveResult, LiveResults, type LiveSource } from './live-results.js';
 

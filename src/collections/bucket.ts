@@ -1,7 +1,6 @@
 /**
  * A bucket is a key-value map, stored as a table with exactly two untyped fields: `key`, the primary key, and `value`.
  */
-
 import { fromHost } from '../document/from-host.js';
 import { cloneValue, type Document, isDocument, type Value } from '../document/value.js';
 import type { TableDefinition } from '../parser/schema-ast.js';

@@ -2,7 +2,6 @@
  * A collection presents a table as a set of plain objects, without SQL text. Each call becomes a syntax tree (see
  * `keyed-table.ts` and `filter.ts`), which is planned, cached and run like any other statement.
  */
-
 import { compareValues } from '../document/compare.js';
 import { fromHost } from '../document/from-host.js';
 import { describeValue } from '../document/json.js';

@@ -6,7 +6,6 @@
  * The condition is built as a syntax tree, never as SQL text. Values only become parameters, and paths only become path
  * nodes, so a filter cannot inject SQL.
  */
-
 import { fromHost } from '../document/from-host.js';
 import { parseTimestamp } from '../document/timestamp.js';
 import type { Value } from '../document/value.js';

@@ -2,7 +2,6 @@
  * Creates a collection's table and indexes on first use. Each statement of a collection is wrapped in a
  * `CreatingStatement`, which checks the catalog and creates whatever is missing.
  */
-
 import type { Catalog } from '../catalog/catalog.js';
 import type { Row } from '../expression/context.js';
 import type { SchemaStatement, StatementNode } from '../parser/schema-ast.js';

@@ -3,7 +3,6 @@
  * identifies the statement apart from its parameters. Scripts are cached by shape, so a repeated call builds no tree
  * and reuses the plan.
  */
-
 import type { Catalog } from '../catalog/catalog.js';
 import { allFields } from '../catalog/table.js';
 import { type Path, samePath } from '../document/path.js';

@@ -2,7 +2,6 @@
  * Namespaces are prefixes of table names. For example, `db.namespace('tenant', 'Acme').collection('note')` uses the
  * table `tenant/%41cme/note`.
  */
-
 import type { Document, Value } from '../document/value.js';
 import { foldName } from '../parser/keywords.js';
 import { GenmaiError } from '../runtime/errors.js';

@@ -1,5 +1,4 @@
 /** Validates the arguments of `collection.nearest`, and builds its ordering. */
-
 import { toVector } from '../document/cast.js';
 import { fromHost } from '../document/from-host.js';
 import { describeValue } from '../document/json.js';

@@ -2,7 +2,6 @@
  * Validates a document with a collection's schema. Validators often strip unknown fields, so the key is restored if the
  * schema does not list it.
  */
-
 import { fromHost } from '../document/from-host.js';
 import { describeValue } from '../document/json.js';
 import { getPath, type Path, withPath } from '../document/path.js';

@@ -3,7 +3,6 @@
  * number. But a table that a collection created has an untyped key, so the collection does the conversion: '1' finds
  * the document with the key '1' if there is one, and otherwise the document with the key 1.
  */
-
 import { fitsInteger, fromBigInt } from '../document/value.js';
 
 /**

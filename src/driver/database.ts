@@ -2,7 +2,6 @@
  * Implements the public `Database` interface. Each method checks its arguments, which may come from untyped JavaScript,
  * and delegates to the session or to `maintenance.ts` or `migrate.ts`.
  */
-
 import { dialectNamed } from '../dialects/dialects.js';
 import type { Document } from '../document/value.js';
 import type { Encryption } from '../encryption/encryption-types.js';

@@ -2,7 +2,6 @@
  * Implements the public `Queryable`, `Statement`, `Transaction` and `Connection` interfaces. A handle only turns each
  * call into a request for its session.
  */
-
 import { NamespaceHandle, sessionOf } from '../collections/namespace.js';
 import type { Document } from '../document/value.js';
 import { GENMAI } from '../parser/dialect.js';

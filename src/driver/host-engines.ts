@@ -1,5 +1,4 @@
 /** The `Host` for Node.js. It chooses a storage engine from the form of the target that is passed to `open`. */
-
 import type { Engine } from '../engine/engine.js';
 import type { LevelOptions } from '../engine/level/level.js';
 import { GenmaiError, hasCode, raise } from '../runtime/errors.js';

@@ -2,7 +2,6 @@
  * Operations on a whole database: stats, check, compact, backup and changing the passphrase. Those that read data use
  * one snapshot, so they do not block writers.
  */
-
 import type { Engine } from '../engine/engine.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { checkOptions } from '../runtime/options.js';

@@ -2,7 +2,6 @@
  * Opens a database on any host. It validates the options, opens the engine (wrapped in encryption if requested), checks
  * the header, reads the catalog, and starts the background work.
  */
-
 import type { Catalog } from '../catalog/catalog.js';
 import { PREDICATE_FUNCTIONS } from '../collections/predicate.js';
 import { dialectNamed } from '../dialects/dialects.js';

@@ -1,5 +1,4 @@
 /** The `Host` for browsers, with the engines that do not need Node.js. */
-
 import type { Engine } from '../engine/engine.js';
 import type { EngineOptions } from '../engine/format.js';
 import { MemoryEngine } from '../engine/memory.js';

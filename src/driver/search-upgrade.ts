@@ -8,7 +8,6 @@
  * `rebuiltBefore` past them. Writes and searches use that position to choose the tokenizer for each row. The index is
  * therefore correct after every step, a crash loses at most one step, and several processes can share the work.
  */
-
 import type { Catalog } from '../catalog/catalog.js';
 import { saveTable } from '../catalog/records.js';
 import type { Table } from '../catalog/table.js';

@@ -1,5 +1,4 @@
 /** The `sql` template tag, which builds statements from fragments and keeps every value in a parameter. */
-
 import { fragmentError, SQL_FRAGMENT } from '../document/from-host.js';
 import { quoteName } from '../parser/print/print-literal.js';
 import { GenmaiError } from '../runtime/errors.js';

@@ -2,7 +2,6 @@
  * The iterator that `db.changes()` returns. It buffers committed changes until its consumer reads them. Writers never
  * wait for a consumer: if the buffer exceeds its limits, the feed ends with a `LIMIT` error.
  */
-
 import { sizeOf } from '../document/size.js';
 import { cloneValue, type Document } from '../document/value.js';
 import { foldName } from '../parser/keywords.js';

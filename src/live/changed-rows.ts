@@ -3,7 +3,6 @@
  * it started from. Statements therefore record nothing for change feeds, and writes that were rolled back are already
  * gone.
  */
-
 import type { Catalog } from '../catalog/catalog.js';
 import type { Table } from '../catalog/table.js';
 import { compareValues } from '../document/compare.js';

@@ -8,7 +8,6 @@
  * `Results` is pull-based: it runs the query only when its consumer asks for the next result and the watcher is stale.
  * If the new rows equal the previous rows, it delivers nothing and waits again.
  */
-
 import { compareValues } from '../document/compare.js';
 import type { Value } from '../document/value.js';
 import { abortedError, GenmaiError, hasCode, messageOf } from '../runtime/errors.js';

@@ -2,7 +2,6 @@
  * An index from keys to the live queries that have read them. In each key space, point reads go in a hash map and range
  * reads go in an interval tree. The tree is rebuilt lazily after the ranges change.
  */
-
 import { type Space, spaceOf } from '../encoding/spaces.js';
 import type { WriteSet } from '../storage/writes/write-set.js';
 import type { ReadSet } from './read-set.js';

@@ -2,7 +2,6 @@
  * Records the keys and key ranges that a live query reads. Recording too much only causes an unnecessary run, but
  * recording too little would miss an update.
  */
-
 import type { Value } from '../document/value.js';
 import { keyAfter } from '../encoding/key.js';
 import type { Projection } from '../encoding/projection.js';

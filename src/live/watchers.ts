@@ -12,7 +12,6 @@
  * that arrives during a run is saved, and checked against that run's reads when the run ends. The keys that another
  * process wrote are unknown, so its commits make every watcher stale.
  */
-
 import { SCHEMA_KEY } from '../encoding/spaces.js';
 import { hasCode } from '../runtime/errors.js';
 import { Pacer, run, type Task } from '../runtime/task.js';

@@ -3,7 +3,6 @@
  * from other sites, which could otherwise reach a loopback port through a browser on this machine, directly or by DNS
  * rebinding.
  */
-
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { isIP, isIPv4 } from 'node:net';

@@ -3,7 +3,6 @@
  * Routes do not deal with sockets. Each receives an `Exchange`, whose signal aborts when the client disconnects or the
  * server closes.
  */
-
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';

@@ -3,7 +3,6 @@
  *
  * @module genmai/server
  */
-
 import type { Database } from '../driver/api.js';
 import { serveWith } from './serve.js';
 import type { ServeOptions, Server } from './server-types.js';

@@ -1,5 +1,4 @@
 /** Connects a database to the HTTP server (`http.ts`) through the routes of libSQL's protocol (`hrana/routes.ts`). */
-
 import { sessionOf } from '../collections/namespace.js';
 import type { Database } from '../driver/api.js';
 import { GenmaiError } from '../runtime/errors.js';

@@ -2,8 +2,6 @@
  * Runs statements when no transaction is open. A read uses a snapshot. A write takes the write lock, runs, and commits.
  * On a shared engine, a write that conflicts with another process is retried from the start (see `retry.ts`).
  */
-
-
 import type { Row } from '../expression/context.js';
 import { hasCode } from '../runtime/errors.js';
 import { type Task, wait } from '../runtime/task.js';

@@ -15,7 +15,6 @@
  *     (each group commits    <-------------------   (a group that fails is undone,
  *      by itself)              COMMIT, ROLLBACK      and the transaction stays open)
  */
-
 import type { Row } from '../expression/context.js';
 import type { Holder } from '../live/live-query.js';
 import type { SavepointStatement } from '../parser/control-ast.js';

@@ -2,7 +2,6 @@
  * The state that all sessions of one open database share: the store, the caches of catalogs and parsed SQL, user
  * functions, live queries and change feeds. It also counts the work in progress, so that `close` can wait for it.
  */
-
 import { CatalogCache } from '../catalog/records.js';
 import { cloneValue } from '../document/value.js';
 import type { UserFunctions } from '../expression/functions/functions.js';

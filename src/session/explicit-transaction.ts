@@ -5,7 +5,6 @@
  * it can roll back to. A failed call may itself have created or released savepoints, so undoing it also restores the
  * savepoint stack.
  */
-
 import type { SavepointStatement } from '../parser/control-ast.js';
 import { foldName } from '../parser/keywords.js';
 import { GenmaiError } from '../runtime/errors.js';

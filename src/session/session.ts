@@ -18,7 +18,6 @@
  * A request first tries the fast path, a plain synchronous call that works when nothing has to be waited for. Otherwise
  * it falls back to generators, which can pause for I/O or for a lock.
  */
-
 import type { Catalog } from '../catalog/catalog.js';
 import { cloneValue, type Value } from '../document/value.js';
 import type { Row } from '../expression/context.js';

@@ -1,5 +1,4 @@
 /** The interface that every prepared statement implements, and the context that a statement runs in. */
-
 import type { Catalog } from '../catalog/catalog.js';
 import type { CatalogCache } from '../catalog/records.js';
 import type { Value } from '../document/value.js';

@@ -2,7 +2,6 @@
  * Cleans up temporary tables. They are stored like ordinary tables, but belong to the database instance that created
  * them. That instance drops them when it closes. If it crashes, a later instance drops them.
  */
-
 import type { Catalog, CatalogEntry } from '../catalog/catalog.js';
 import { ownerOf } from '../catalog/records.js';
 import { DAY } from '../document/interval.js';

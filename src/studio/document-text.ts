@@ -2,7 +2,6 @@
  * Prints and parses a row as editable text. The format is a SQL object literal: JSON, plus `TIMESTAMP '…'` and `X'…'`
  * for the types that JSON lacks. The text is parsed but never executed, so it can only contain values.
  */
-
 import { negate } from '../document/arithmetic.js';
 import { cast } from '../document/cast.js';
 import { Decimal, fromScaled } from '../document/decimal.js';

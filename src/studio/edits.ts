@@ -3,7 +3,6 @@
  * saw, and fails with `CONFLICT` if the row has changed since. An update writes only the top-level fields that were
  * edited.
  */
-
 import { sessionOf } from '../collections/namespace.js';
 import { type Document, getField, type Value } from '../document/value.js';
 import type { Database, Queryable } from '../driver/api.js';

@@ -1,7 +1,6 @@
 /**
  * Encodes values for the page, and decodes the values that it sends back. The format is `Encoded`, in `protocol.ts`.
  */
-
 import { createHash } from 'node:crypto';
 import { toHex } from '../document/bytes.js';
 import { type ExactNumber, parseDecimal } from '../document/decimal.js';

@@ -1,5 +1,4 @@
 /** Checks the shape of what the page sends, so that a malformed request gets an error that names the field. */
-
 import { isDocument } from '../document/value.js';
 import { HttpError } from '../server/http-error.js';
 import type { DownloadRequest, Encoded, PageRequest, RowAddress, RowSelection } from './protocol.js';

@@ -6,7 +6,6 @@
  * between different types, although ORDER BY does order those. Where the comparison could skip a row for that reason,
  * the page uses OFFSET instead.
  */
-
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { allFields, type Table } from '../catalog/table.js';

@@ -2,7 +2,6 @@
  * The database that the studio shows. If another process has locked the folder, the studio shows a read-only snapshot,
  * which the user can refresh.
  */
-
 import { sessionOf } from '../collections/namespace.js';
 import type { Database, OpenOptions } from '../driver/api.js';
 import { hasCode } from '../runtime/errors.js';

@@ -1,5 +1,4 @@
 /** Runs the SQL from the editor. Each run has a separate connection, so no transaction outlives its request. */
-
 import { sessionOf } from '../collections/namespace.js';
 import type { Value } from '../document/value.js';
 import type { Database, Queryable } from '../driver/api.js';

@@ -1,5 +1,4 @@
 /** Describes the schema for the studio: the list of tables, and the fields and indexes of one table. */
-
 import type { CatalogEntry } from '../catalog/catalog.js';
 import { allFields, type Table } from '../catalog/table.js';
 import { sessionOf } from '../collections/namespace.js';

@@ -3,7 +3,6 @@
  * routes serve the page, which is built from `page/`. The others require the token, and their types are in
  * `protocol.ts`.
  */
-
 import { randomBytes } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import type { Database, Queryable } from '../driver/api.js';

@@ -1,5 +1,4 @@
 /** Runs each step of a batch whose condition holds. A pipeline collects the results, and a cursor streams them. */
-
 import type { BatchCondition, BatchStep } from './requests.js';
 import type { Allowance } from './results.js';
 import type { ResultSink } from './statement.js';

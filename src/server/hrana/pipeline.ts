@@ -1,7 +1,6 @@
 /**
  * Runs a pipeline: a list of requests that run in order on one stream. A failed request does not stop the later ones.
  */
-
 import { runBatch, type StepSink } from './batch.js';
 import type { BatchStep, StreamRequest } from './requests.js';
 import { type Allowance, HranaError } from './results.js';

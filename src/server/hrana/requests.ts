@@ -2,7 +2,6 @@
  * Parses Hrana's JSON into typed requests. The whole body is validated before any of it runs. Unknown fields are
  * ignored.
  */
-
 import { fitsInteger, fromBigInt, type Value } from '../../document/value.js';
 import { HttpError } from '../http-error.js';
 

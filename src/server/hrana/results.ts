@@ -1,5 +1,4 @@
 /** Serialises results as Hrana's JSON. They are built as strings, so that their size is known as they grow. */
-
 import { toSqliteError } from '../../adapters/sqlite-errors.js';
 import { type ClientColumn, isReal, toSqliteValue } from '../../adapters/sqlite-values.js';
 import { toJson } from '../../document/json.js';

@@ -4,7 +4,6 @@
  *
  *     routes → requests (JSON in) → streams (batons) → pipeline, batch → stream → statement → results (JSON out)
  */
-
 import type { Exchange, Route } from '../http.js';
 import { runBatch } from './batch.js';
 import { runPipeline } from './pipeline.js';

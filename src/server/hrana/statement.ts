@@ -2,7 +2,6 @@
  * Runs one statement for a client. It binds the arguments and produces the rows as JSON, within the response size
  * limit.
  */
-
 import { withRealDivision } from '../../adapters/real-division.js';
 import { tabulate } from '../../adapters/sqlite-values.js';
 import { toJson } from '../../document/json.js';

@@ -2,7 +2,6 @@
  * A stream is Hrana's name for a connection. It has a session in SQLite's dialect, and the SQL that its client has
  * stored.
  */
-
 import { SQLITE } from '../../dialects/sqlite/sqlite.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { ConnectionVariables } from '../../session/connection-variables.js';

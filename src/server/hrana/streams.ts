@@ -3,7 +3,6 @@
  * its next request to continue the same stream. HTTP does not say when a client has gone away, so a stream that is idle
  * for too long is closed, which rolls back its transaction.
  */
-
 import { randomUUID } from 'node:crypto';
 import type { Session } from '../../session/session.js';
 import { HttpError } from '../http-error.js';

@@ -1,5 +1,4 @@
 /** The definition of a PRAGMA, and the parsers for its value. */
-
 import type { Row } from '../../expression/context.js';
 import type { Pragma } from '../../parser/control-ast.js';
 import { GenmaiError } from '../../runtime/errors.js';

@@ -1,5 +1,4 @@
 /** Runs SQLite's PRAGMA statement. SQLite ignores an unknown pragma, but here it is an error. */
-
 import { PRAGMAS as PRAGMA_FUNCTIONS } from '../../catalog/sqlite-tables.js';
 import type { Pragma } from '../../parser/control-ast.js';
 import { parseDefinition } from '../../parser/parse.js';

@@ -2,7 +2,6 @@
  * The pragmas that check or describe the whole database. The pragmas that describe one table are in
  * `catalog/sqlite-tables.ts`.
  */
-
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Table } from '../../catalog/table.js';
 import { isNumeric } from '../../document/value.js';

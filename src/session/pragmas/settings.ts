@@ -5,7 +5,6 @@
  * - `HINTS` cannot affect any result, so they are only stored and reported back.
  * - `FIXED` settings would affect results but are not supported, so changing one is an error.
  */
-
 import { META } from '../../encoding/spaces.js';
 import type { Pragma } from '../../parser/control-ast.js';
 import { GenmaiError } from '../../runtime/errors.js';

@@ -10,7 +10,6 @@
  * - In VALUES and SET: a whole value, or part of an array or object that contains only literals.
  * - In SET: the number in `field + 1`, `field - 1` or `field * 2`.
  */
-
 import type { OperationNode } from '../../parser/ast.js';
 import {
   type Assignment,

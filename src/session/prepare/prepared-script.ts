@@ -7,7 +7,6 @@
  *
  * In SQLite's dialect each statement is a separate group, because a failure there does not undo earlier statements.
  */
-
 import { fromHost } from '../../document/from-host.js';
 import type { Value } from '../../document/value.js';
 

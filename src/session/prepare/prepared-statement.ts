@@ -2,7 +2,6 @@
  * Runs one statement inside a transaction that the caller begins and ends. SELECT, INSERT, UPDATE and DELETE cache
  * their plans, and may have a synchronous fast path. Other statements keep nothing between runs.
  */
-
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Row } from '../../expression/context.js';
 import { NO_ROW, Suspension } from '../../expression/context.js';

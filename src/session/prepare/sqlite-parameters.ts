@@ -4,7 +4,6 @@
  *     query('SELECT ?, :a, ?4', 1, 2, null, 4)         all by position, including unused numbers
  *     query('SELECT ?, :a, ?4', 1, { a: 2, 4: 4 })     the named ones in a final object, with or without prefixes
  */
-
 import { fromHost } from '../../document/from-host.js';
 import { isHostObject } from '../../document/kinds.js';
 import type { Value } from '../../document/value.js';

@@ -2,7 +2,6 @@
  * A template is a parsed statement in which hidden parameters replace some literals. SQL strings that differ only in
  * those literals share the template and its plans. See `text-cache.ts`.
  */
-
 import type { Value } from '../../document/value.js';
 import type { Row } from '../../expression/context.js';
 import type { Script, StatementNode } from '../../parser/schema-ast.js';

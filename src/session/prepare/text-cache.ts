@@ -19,7 +19,6 @@
  * A literal is lifted into a parameter only if it has been seen to vary and `liftable-literals.ts` says that it is
  * safe. The planner can still use the values of the other literals, so they must match the template exactly.
  */
-
 import type { Value } from '../../document/value.js';
 import type { LiteralTokens, QuoteMode } from '../../parser/ast.js';
 import { type DataStatement, type Expression, type Literal, mapNodes } from '../../parser/ast.js';

@@ -2,7 +2,6 @@
  * Converts internal rows to the shapes that callers ask for: objects, maps, arrays, tuples and class instances. The
  * caller always gets values that it may modify without affecting the database.
  */
-
 import { cast, isDeclaredType, toDecimal } from '../../document/cast.js';
 import { getPath } from '../../document/path.js';
 import { cloneValue, type Document, getField, setField, type Value } from '../../document/value.js';

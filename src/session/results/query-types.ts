@@ -1,5 +1,4 @@
 /** The public types of query results. */
-
 import type { ExactNumber } from '../../document/decimal.js';
 import type { Document, Value } from '../../document/value.js';
 import type { LiveQuery } from '../../live/live-types.js';

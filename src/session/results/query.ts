@@ -2,7 +2,6 @@
  * Implements the public `Query` interface. How the caller uses a query decides how its request runs: `await` collects
  * all rows, `first()` stops after one batch, and `for await` pulls batches through a `RowCursor`.
  */
-
 import type { Value } from '../../document/value.js';
 import type { Row } from '../../expression/context.js';
 import type { LiveQuery } from '../../live/live-types.js';

@@ -1,5 +1,4 @@
 /** Implements `query.watch()`, by connecting a request to the live queries in `live/`. */
-
 import { cloneValue } from '../../document/value.js';
 import type { Row } from '../../expression/context.js';
 import { type Answer, LiveQueryHandle, type LiveRun } from '../../live/live-query.js';

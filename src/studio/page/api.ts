@@ -1,5 +1,4 @@
 /** Calls the studio's server. The token arrives in the URL fragment, and is stored for this tab only. */
-
 import type { Calls, DownloadRequest, Failure, PageRequest, RowPage } from '../protocol.js';
 
 class ServerError extends Error {

@@ -1,5 +1,4 @@
 /** Draws a query result as a bar or line chart, with one column on the x axis and one numeric column on the y axis. */
-
 import type { Encoded, StudioRow } from '../protocol.js';
 import { h, show, svg } from './dom.js';
 import { columnsOf, isNumeric } from './grid.js';

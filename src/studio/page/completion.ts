@@ -1,5 +1,4 @@
 /** Autocompletes table names, keywords, and the paths found in a sample of a table's documents. */
-
 import type { Completion, CompletionSource } from '@codemirror/autocomplete';
 import type { Structure, TableSummary } from '../protocol.js';
 import { call } from './api.js';

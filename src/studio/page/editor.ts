@@ -1,5 +1,4 @@
 /** Configures CodeMirror for editing SQL, a filter or a row. The colours are in the CSS. */
-
 import { acceptCompletion, autocompletion, type CompletionSource, closeBrackets } from '@codemirror/autocomplete';
 import { defaultKeymap, history, historyKeymap } from '@codemirror/commands';
 import { SQLDialect } from '@codemirror/lang-sql';

@@ -1,5 +1,4 @@
 /** A grid of rows. The arrow keys move from row to row, and the whole body is a single tab stop. */
-
 import type { Encoded, StudioRow } from '../protocol.js';
 import { h, show } from './dom.js';
 import { preview, typeOf } from './values.js';

@@ -1,5 +1,4 @@
 /** The statements that were run on a database, newest first. They are stored in the browser, never on the server. */
-
 import { h } from './dom.js';
 import type { Memory } from './memory.js';
 import { button, emptyState } from './widgets.js';

@@ -2,7 +2,6 @@
  * The panel beside a grid. It shows one row as a tree, and can edit, add or delete a row. An edit remembers the version
  * that it started from, even if live updates arrive, so the server can reject it if the row has changed.
  */
-
 import type { RowAddress, StudioRow, StudioStoredRow } from '../protocol.js';
 import { call, failureOf, Latest } from './api.js';
 import { type DomChild, h, show } from './dom.js';

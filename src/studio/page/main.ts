@@ -3,7 +3,6 @@
  * visible rows arrive over one streaming response, and the list of tables is polled. A hidden tab stops both, since a
  * browser allows only six connections to a server.
  */
-
 import type { Overview } from '../protocol.js';
 import { adoptToken, call, failureOf } from './api.js';
 import { h, show } from './dom.js';

@@ -1,5 +1,4 @@
 /** Shows the lines of EXPLAIN QUERY PLAN as a tree. Each level of indentation is three characters, such as "├─ ". */
-
 import { h } from './dom.js';
 
 const LINE = /^([ │├└─]*)(\S+(?: \S*(?:join|sort)\b)?)(.*?)(?: {2}\((about [^()]*)\))?$/s;

@@ -1,5 +1,4 @@
 /** The sidebar: the list of tables and views, a link to the SQL editor, and the theme switch. */
-
 import type { Overview, TableSummary } from '../protocol.js';
 import { h, show } from './dom.js';
 import { counted, icon, iconButton, shortNumber } from './widgets.js';

@@ -1,5 +1,4 @@
 /** The Structure tab: the fields found in a table's documents, its indexes and its definition. */
-
 import type { FieldSummary, Structure } from '../protocol.js';
 import { type DomChild, h } from './dom.js';
 import { counted, icon } from './widgets.js';

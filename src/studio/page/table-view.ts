@@ -2,7 +2,6 @@
  * Shows one table or view. The Rows tab is live, and can be filtered, sorted and paged. The other tab shows the
  * structure.
  */
-
 import type { PageCursor, PageRequest, RowPage, RowSelection, Structure, TableSummary } from '../protocol.js';
 import { call, Latest, watchRows } from './api.js';
 import { completeFilter } from './completion.js';

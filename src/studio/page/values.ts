@@ -1,5 +1,4 @@
 /** Renders values: on one line for a grid cell, or as a tree for a document. */
-
 import type { Encoded, Fields } from '../protocol.js';
 import { type DomChild, h } from './dom.js';
 

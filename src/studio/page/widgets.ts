@@ -1,5 +1,4 @@
 /** The small components that every view uses: icons, buttons, tabs, empty states and error boxes. */
-
 import type { RowSelection } from '../protocol.js';
 import { download, failureOf } from './api.js';
 import { type DomChild, h, show, svg } from './dom.js';
