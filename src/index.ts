@@ -11,7 +11,6 @@ import { NODE } from './driver/host-engines.js';
 import { openDatabase } from './driver/open.js';
 import type { Engine } from './engine/engine.js';
 
-
 export * from './public.js';
 
 /**

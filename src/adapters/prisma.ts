@@ -77,7 +77,10 @@ export class PrismaGenmai {
       throw new GenmaiError('MISUSE', "PrismaGenmai takes a target, such as 'app.db', or the result of await open(…)");
     checkOptions('PrismaGenmai', options, { timestampFormat: 'string', encryption: 'object' });
     if (options.encryption !== undefined && typeof database !== 'string')
-      throw new GenmaiError('MISUSE', 'this database is already open, so pass the option "encryption" to open() instead');
+      throw new GenmaiError(
+        'MISUSE',
+        'this database is already open, so pass the option "encryption" to open() instead',
+      );
     const { timestampFormat = 'iso8601' } = options;
     if (timestampFormat !== 'iso8601' && timestampFormat !== 'unixepoch-ms')
       throw new GenmaiError('MISUSE', `timestampFormat must be 'iso8601' or 'unixepoch-ms', not '${timestampFormat}'`);

@@ -359,12 +359,16 @@ export class CollectionHandle {
             document as Document,
       )) {
         const key = this.keyOf(stored);
-        const document = await this.inTime(change(stored), "an update callback");
+        const document = await this.inTime(change(stored), 'an update callback');
         const next = await this.inTime(this.accept(this.withSpelledKey(document, key)), 'a schema');
         if (compareValues(key, this.keyOf(next)) !== 0)
-          throw new GenmaiError('MISUSE', 'an update must keep the key: modify the document in place, or return the whole document with its key', {
-            table: this.name,
-          });
+          throw new GenmaiError(
+            'MISUSE',
+            'an update must keep the key: modify the document in place, or return the whole document with its key',
+            {
+              table: this.name,
+            },
+          );
         revised.push(next);
       }
       return session.query(() => this.table.update(session, revised), asObject);
@@ -373,7 +377,8 @@ export class CollectionHandle {
 
   private patcher(patch: unknown): Revise {
     const values = fromHost(patch, this.session.database.limits, 'the patch');
-    if (!isDocument(values)) throw new GenmaiError('TYPE', 'a patch must be an object of values by path, or a function');
+    if (!isDocument(values))
+      throw new GenmaiError('TYPE', 'a patch must be an object of values by path, or a function');
     const changes = Object.entries(values).map(([path, value]) => [parsePath(path), value] as const);
     return (stored) =>
       cloneValue(changes.reduce<Value>((changed, [path, value]) => withPath(changed, path, value), stored)) as Document;

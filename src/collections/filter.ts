@@ -152,7 +152,10 @@ export class FilterReader {
 
   private where(filter: unknown): FilterCondition {
     if (!isPlainObject(filter))
-      throw new GenmaiError('MISUSE', 'a filter must be an object of conditions by path, or a function; {} matches every document');
+      throw new GenmaiError(
+        'MISUSE',
+        'a filter must be an object of conditions by path, or a function; {} matches every document',
+      );
     return this.nested(filter, (name, value) => {
       if (name === 'not') return not(this.where(value));
       if (name !== 'and' && name !== 'or') return this.condition(name, value);

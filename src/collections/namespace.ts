@@ -13,7 +13,10 @@ import type { Bucket, Collection, CollectionOptions, Namespace, Paths } from './
 /** Percent-encodes a name. A slash separates a namespace from its contents, so a slash inside a name becomes `%2f`. */
 function escapeName(name: string, escaped: RegExp): string {
   if (typeof name !== 'string' || name === '' || !name.isWellFormed())
-    throw new GenmaiError('MISUSE', 'the name of a collection, bucket or namespace must be a non-empty string of valid Unicode');
+    throw new GenmaiError(
+      'MISUSE',
+      'the name of a collection, bucket or namespace must be a non-empty string of valid Unicode',
+    );
   return name.replace(escaped, (character) =>
     [...new TextEncoder().encode(character)].map((byte) => `%${byte.toString(16)}`).join(''),
   );

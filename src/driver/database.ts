@@ -116,7 +116,10 @@ export class DatabaseHandle extends Handle implements Database {
 
   private async transact<Result>(writable: boolean, work: Work<Result>): Promise<Result> {
     if (typeof work !== 'function')
-      throw new GenmaiError('MISUSE', `${writable ? 'update' : 'view'} takes a function, which receives the transaction`);
+      throw new GenmaiError(
+        'MISUSE',
+        `${writable ? 'update' : 'view'} takes a function, which receives the transaction`,
+      );
     return this.session.transact(writable, (session) => work(new TransactionHandle(session, writable)));
   }
 }

@@ -48,7 +48,10 @@ export class Handle extends NamespaceHandle implements Queryable {
   private requestFor(text: string | Sql, given: readonly unknown[]): Request {
     if (!(text instanceof Sql)) return this.session.requestFor(text, given);
     if (text.parameters.length > 0 && given.length > 0)
-      throw new GenmaiError('MISUSE', 'this sql`…` fragment already contains its parameters, so do not pass any others');
+      throw new GenmaiError(
+        'MISUSE',
+        'this sql`…` fragment already contains its parameters, so do not pass any others',
+      );
     return this.session.requestFor(text.text, given.length > 0 ? given : text.parameters);
   }
 }

@@ -50,7 +50,8 @@ export function backup(session: Session, host: Host, target: string | Engine, op
   const { store } = session.database;
   const secret = host.copySecret?.(options?.encryption);
   return session.whileOpen(async () => {
-    if (target === ':memory:') throw new GenmaiError('MISUSE', 'a backup to :memory: would be lost immediately; choose another target');
+    if (target === ':memory:')
+      throw new GenmaiError('MISUSE', 'a backup to :memory: would be lost immediately; choose another target');
     const isClear = options?.encryption === false || options?.encryption === null;
     checkOptions('backup', isClear ? { ...options, encryption: undefined } : options, { encryption: 'object' });
     const encrypts = !isClear && (options.encryption !== undefined || store.options.isEncrypted);

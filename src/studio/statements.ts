@@ -48,7 +48,10 @@ export async function runSql(database: Database, sql: string): Promise<Statement
   try {
     const outcome = await outcomeOf(connection, sql);
     if (!connection.inTransaction) return outcome;
-    throw new GenmaiError('MISUSE', 'BEGIN had no COMMIT, so the transaction was rolled back; run BEGIN and COMMIT together');
+    throw new GenmaiError(
+      'MISUSE',
+      'BEGIN had no COMMIT, so the transaction was rolled back; run BEGIN and COMMIT together',
+    );
   } finally {
     await connection.close();
   }

@@ -45,7 +45,10 @@ type JsonRecord = Readonly<Record<string, unknown>>;
 const DEEPEST_CONDITION = 100;
 
 function malformed(what: string, expected: string, found: unknown): HttpError {
-  const shown = typeof found === 'object' && found !== null ? 'a different kind of object or array' : JSON.stringify(found)?.slice(0, 60);
+  const shown =
+    typeof found === 'object' && found !== null
+      ? 'a different kind of object or array'
+      : JSON.stringify(found)?.slice(0, 60);
   return new HttpError(400, 'BAD_REQUEST', `expected ${what} to be ${expected}, and found ${shown ?? 'nothing'}`);
 }
 
@@ -121,7 +124,8 @@ function readCondition(json: unknown, position: number, depth: number): BatchCon
     case 'ok':
     case 'error': {
       const earlier = integer(step, 'step');
-      if (earlier < 0 || earlier >= position) throw malformed('step', `the number of a step before step ${position}`, step);
+      if (earlier < 0 || earlier >= position)
+        throw malformed('step', `the number of a step before step ${position}`, step);
       return { type, step: earlier };
     }
     case 'not':

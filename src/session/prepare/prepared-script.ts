@@ -124,10 +124,7 @@ export class PreparedScript {
 function named(names: readonly string[], given: readonly unknown[], limits: Limits): Value[] {
   const [holder] = given;
   if (given.length !== 1 || typeof holder !== 'object' || holder === null || Array.isArray(holder)) {
-    throw new GenmaiError(
-      'MISUSE',
-      `the SQL has named parameters, so it takes one object, such as { ${names[0]}: … }`,
-    );
+    throw new GenmaiError('MISUSE', `the SQL has named parameters, so it takes one object, such as { ${names[0]}: … }`);
   }
   return names.map((name) => {
     const has = holder instanceof Map ? holder.has(name) : Object.hasOwn(holder, name);

@@ -20,7 +20,10 @@ export function adoptToken(): void {
 }
 
 function offline(): never {
-  throw new ServerError({ code: 'OFFLINE', message: 'the studio is not responding; is "genmai studio" still running?' });
+  throw new ServerError({
+    code: 'OFFLINE',
+    message: 'the studio is not responding; is "genmai studio" still running?',
+  });
 }
 
 async function post(name: string, request: object, signal: AbortSignal | null): Promise<Response> {
