@@ -1,4 +1,4 @@
-/** The order and equality of values, written from docs/sql.md. It shares no code with the database. */
+/** The order and equality of values, written from docs/types.md. It shares no code with the database. */
 import { inspect } from 'node:util';
 import { compareExactly, isDecimal } from './decimals.js';
 
