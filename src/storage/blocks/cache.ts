@@ -1,16 +1,34 @@
+/**
+ * The block cache limits the memory that loaded tree nodes use. It is not a lookup table: a node holds its own blocks,
+ * and the cache only decides when a node must unload them.
+ *
+ * The policy is a segmented LRU with two queues. A read does not move an entry. It only sets `touched`, which keeps a
+ * cache hit cheap. Entries move when the cache is over its capacity, starting with the oldest:
+ *
+ *                               not touched
+ *     loaded ──> [ probation ] ────────────> unloaded
+ *                   │     ^
+ *           touched │     │ not touched, and the protected queue
+ *                   v     │ holds over 3/4 of the capacity
+ *                [ protected ]
+ *
+ * A block that is read only once never leaves probation. So a large scan or a bulk load evicts its own blocks, and the
+ * blocks that are in steady use stay cached.
+ */
+
 /** Something in the cache that can be evicted. */
 export abstract class CacheEntry {
   previous: CacheEntry = this;
   next: CacheEntry = this;
   queue: Queue | undefined = undefined;
-  /** What its queue has counted for it. */
+  /** The size that its queue has counted for this entry. */
   bytes = 0;
-  /** It has been read again since it entered its queue. */
+  /** Whether the entry has been read again since it entered its queue. */
   touched = false;
 
-  /** The memory that it holds now. */
+  /** The bytes of memory that the entry holds now. */
   abstract get footprint(): number;
-  /** Lets go of that memory. */
+  /** Releases that memory. */
   abstract unload(): void;
 }
 
@@ -48,10 +66,6 @@ class Queue {
 
 const PROTECTED_SHARE = 0.75;
 
-/**
- * Bounds the memory of loaded blocks, as a segmented LRU. All enter on probation, and only those that are read again
- * are protected. A large scan or load therefore pushes out its own blocks, and not the ones in steady use.
- */
 export class BlockCache {
   hits = 0;
   misses = 0;
@@ -64,7 +78,7 @@ export class BlockCache {
     return this.probation.bytes + this.protected.bytes;
   }
 
-  /** Counts what a resident holds now. It may be unloaded before this returns. */
+  /** Adds an entry, or updates its size after it has changed. The entry may be evicted before this returns. */
   keep(resident: CacheEntry): void {
     const queue = resident.queue ?? this.probation;
     this.remove(resident);

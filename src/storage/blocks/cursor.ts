@@ -1,3 +1,8 @@
+/**
+ * A scan moves a `Cursor` over a range of keys. Each read returns a `Batch`, which points at entries inside a block.
+ * Keys and rows are decoded only when the caller asks for them.
+ */
+
 import type { Value } from '../../document/value.js';
 import type { Block } from '../../encoding/block.js';
 import { keyAfter } from '../../encoding/key.js';
@@ -7,22 +12,31 @@ import type { ValueCodec } from '../../encoding/value-codec.js';
 import type { ReadAhead } from './read-ahead.js';
 import type { LoadedLeaf, TreeNode } from './tree.js';
 
-/** How far a scan has got. It has [start, end) left to read, and is over when the two meet. Both start with its space. */
+/**
+ * The position of a scan. The keys of [start, end) remain to be read, and the scan is done when the two bounds meet.
+ * Both bounds start with the prefix of the space.
+ */
 export class Cursor {
-  /** The number of times that it has been read from. */
+  /** How many reads the scan has made. */
   reads = 0;
-  /** That of the tree that it last read from. Staging can move a transaction to another in mid-scan. */
+  /**
+   * The root of the tree that was read last. Staging can move a transaction to another tree in the middle of a scan.
+   */
   root: TreeNode | undefined = undefined;
-  /** The branch above the leaf that it last read, the leaf's position there, and how far the cursor can get under that branch. */
+  /**
+   * The branch above the leaf that was read last. `child` is the leaf's position in that branch, and `parentEdge` is
+   * the farthest key that the scan can reach under it.
+   */
   parent: TreeNode | undefined = undefined;
   child = 0;
   parentEdge = '';
-  /** The bytes that it has brought into the cache. */
+  /** The bytes that this scan has loaded into the cache. */
   cachedBytes = 0;
-  /** Leaves that it has asked an engine for before it needs them. */
+  /** Leaves that were requested from the engine before the scan needed them. */
   prefetched: Map<TreeNode, Promise<LoadedLeaf>> | undefined = undefined;
-  /** The number of leaves that it did not find in the cache, and those that the engine is reading for it in the background. */
+  /** How many leaves the scan did not find in the cache. */
   misses = 0;
+  /** The leaves that the engine is reading for this scan in the background. */
   readAhead: ReadAhead | undefined = undefined;
 
   constructor(
@@ -36,12 +50,12 @@ export class Cursor {
     return this.start >= this.end;
   }
 
-  /** The edge that it has reached. */
+  /** The bound that the scan has reached. */
   get position(): string {
     return this.reverse ? this.end : this.start;
   }
 
-  /** The key that it moves towards. */
+  /** The bound that the scan moves towards. */
   get goal(): string {
     return this.reverse ? this.start : this.end;
   }
@@ -51,24 +65,24 @@ export class Cursor {
     else this.start = edge;
   }
 
-  /** Moves to any key, and forgets its place in the tree. */
+  /** Moves to any key, so that the next read descends from the root again. */
   jumpTo(edge: string): void {
     this.moveTo(edge);
     this.root = this.parent = undefined;
   }
 
-  /** Whether it has yet to reach an edge. */
+  /** Whether the scan has not reached `edge` yet. */
   isBefore(edge: string): boolean {
     return this.reverse ? this.end > edge : this.start < edge;
   }
 
-  /** The edge just past the entries of [from, to) of a block. */
+  /** The position of the cursor after it has read the entries [from, to) of a block. */
   edgePast(block: Block, from = 0, to = block.count): string {
     return this.reverse ? block.keyAt(this.space, from) : keyAfter(block.keyAt(this.space, to - 1));
   }
 }
 
-/** Some entries of a scan: those of [from, to) in a block, which are numbered from 0 in the scan's order. */
+/** The entries [from, to) of a block. The methods number them from 0, in the direction of the scan. */
 export class Batch {
   readonly count: number;
 
@@ -82,7 +96,7 @@ export class Batch {
     this.count = to - from;
   }
 
-  /** Its first `count` entries, in the scan's order. */
+  /** Returns the first `count` entries, in the direction of the scan. */
   first(count: number): Batch {
     if (count >= this.count) return this;
     const from = this.cursor.reverse ? this.to - count : this.from;

@@ -1,3 +1,5 @@
+/** Splits the entries of a leaf into blocks of a limited size, and chooses the keys that separate those blocks. */
+
 import type { Block } from '../../encoding/block.js';
 import { compareEntries } from '../../encoding/block.js';
 import { copyBlock, mergeBlocks } from '../../encoding/block-builder.js';
@@ -10,8 +12,11 @@ import type { Pacer, Task } from '../../runtime/task.js';
 export const MERGE_STEP = 128 * 1024;
 
 /**
- * Lays changes over a leaf's entries, and cuts the result into blocks of at most `blockSize`. A larger
- * entry gets a block of its own. The last two are made even, to leave room in both, unless rows are being `appended`.
+ * Applies changes to a leaf's entries, and cuts the result into blocks of at most `blockSize` bytes. An entry that is
+ * larger than that gets a block to itself.
+ *
+ * The last two blocks are given about the same size, which leaves room for inserts in both. If rows are being
+ * `appended`, each block is filled instead.
  */
 export function* mergeAndCut(
   entries: Block,
@@ -52,7 +57,7 @@ export function* mergeAndCut(
   }
 }
 
-/** The shortest key that is past all of one block and no greater than any of the next. */
+/** Returns the shortest key that is greater than every key of `left`, and not greater than any key of `right`. */
 export function separator(space: Space, left: Block, right: Block): string {
   const last = left.keyAt(space, left.count - 1);
   const first = right.keyAt(space, 0);

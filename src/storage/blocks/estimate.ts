@@ -1,9 +1,9 @@
 /**
- * Estimates from a few descents of a tree, which is all that the planner knows of the data.
+ * Estimates sizes from a few descents of a tree. These estimates are all that the planner knows about the data.
  *
  *                  [ a | b | c | d | e ]         The entries between two keys are counted exactly in the leaves at the
- *                    |   \   |   /   |           two ends, here a and e. The children between them are taken to be as
- *       start ->  counted   3 × c  counted       large as the one in the middle.
+ *                    |   \   |   /   |           two ends, here a and e. The children between them are assumed to be as
+ *       start ->  counted   3 × c  counted       large as the middle child.
  */
 
 import { allOf, run, type Task, wait } from '../../runtime/task.js';
@@ -11,7 +11,7 @@ import { Batch, Cursor } from './cursor.js';
 import { type BlockSource, entriesOfLeaf, loadBranch, loadLeaf } from './load.js';
 import { childAt, childPosition, type Tree, type TreeNode } from './tree.js';
 
-/** About how many entries of [start, end) are under a node. An end that is `undefined` lies outside the node. */
+/** Estimates how many entries of [start, end) are under a node. A bound is `undefined` if it lies outside the node. */
 export function* countBelow(
   source: BlockSource,
   tree: Tree,
@@ -33,12 +33,12 @@ export function* countBelow(
   if (first >= last) return yield* under(first, start, end);
   let count = 0;
   if (start !== undefined) count += yield* under(first++, start);
-  // The last child of a branch is often nearly empty, so it is never taken for a typical one.
+  // The last child of a branch is often nearly empty, so it is never used as the sample.
   if (end !== undefined || node.height > 1) count += yield* under(last--, undefined, end);
   return first > last ? count : count + (last - first + 1) * (yield* under((first + last) >> 1));
 }
 
-/** Up to `count` leaves, evenly spread over the tree. They are read side by side. */
+/** Returns up to `count` leaves, evenly spread over the tree. They are read concurrently. */
 export function* spreadLeaves(source: BlockSource, tree: Tree, count: number): Task<Batch[]> {
   function* leafAt(share: number): Task<TreeNode> {
     let [node, rest] = [tree.root, share];

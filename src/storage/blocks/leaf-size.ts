@@ -15,7 +15,7 @@ const SMALL_ROW = 256;
 /** A larger row gets a leaf to itself in any case, so it is not worth decoding. */
 const LARGE_ROW = LARGEST_GROWN_SIZE / 2;
 
-/** The size of the blocks that these changes are written to. The first changed row stands for the table. */
+/** Chooses the block size for a set of changes. The first changed row is taken to be typical of the table. */
 export function blockSizeFor({ space, codec }: Tree, { bytes, offsets, count }: Block, usual: number): number {
   if (count === 0 || isIndexSpace(space) || isTombstone(bytes, offsets[0])) return usual;
   const rowSize = entryEnd(bytes, offsets[0]) - offsets[0];

@@ -1,4 +1,7 @@
-/** Loads the nodes of a tree. Each function gives what it loaded, since the cache may evict that at once. */
+/**
+ * Loads the nodes of a tree from the engine. Callers must use the value that a function returns, and not read it back
+ * from the node, because the cache may evict the node immediately.
+ */
 
 import type { Block } from '../../encoding/block.js';
 import { EMPTY_BLOCK } from '../../encoding/block.js';
@@ -46,7 +49,7 @@ function readBranch(source: BlockSource, space: Space, node: TreeNode): Awaitabl
   });
 }
 
-/** A leaf with its base. Unless it `caches`, the node is left as it was. */
+/** Loads a leaf with its base block. If `caches` is false, the result is not stored in the node. */
 export function loadLeaf(source: BlockSource, space: Space, node: TreeNode, caches = true): Awaitable<LoadedLeaf> {
   if (node.leaf?.base === undefined) return readLeaf(source, space, node, caches);
   source.cache.hits++;
@@ -90,7 +93,7 @@ function makeLeaf(
   return leaf;
 }
 
-/** A leaf with at least its patch, for a write. */
+/** Loads at least the patch of a leaf, which is all that most writes need. */
 export function loadPatch(source: BlockSource, space: Space, node: TreeNode): Awaitable<Leaf> {
   return (
     node.leaf ??
@@ -107,7 +110,7 @@ export function mergedEntries({ base, patch, merged }: LoadedLeaf): Block {
   return merged ? base : copyBlock(mergeBlocks(base, patch, 'drop'));
 }
 
-/** The same, for a scan. If the leaf is cached, the next scan need not merge them again. */
+/** Like `mergedEntries`, for a scan. If the leaf is cached, the merged block is kept for the next scan. */
 export function entriesOfLeaf(source: BlockSource, node: TreeNode, leaf: LoadedLeaf): Block {
   if (leaf.merged) return leaf.base;
   const base = mergedEntries(leaf);

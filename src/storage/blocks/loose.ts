@@ -1,6 +1,7 @@
 /**
- * Format 1 has one entry of the engine for each row and each index entry. Such *loose* entries are read and written as
- * they are, from `Tree.looseFrom` on, while the housekeeper packs them into the tree from the least key upwards.
+ * Storage format 1 stores each row and each index entry as a separate entry of the engine. These are called *loose*
+ * entries. The housekeeper packs them into the tree, starting with the lowest key. Until it has finished, keys from
+ * `Tree.looseFrom` upwards are still read and written as loose entries.
  */
 
 import type { Value } from '../../document/value.js';
@@ -19,11 +20,11 @@ import { Batch } from './cursor.js';
 import type { BlockSource } from './load.js';
 import type { Tree } from './tree.js';
 
-/** A scan starts small, since most want few rows, and then reads in bulk. */
+/** The first read is small, because most scans want few rows. Later reads are in bulk. */
 const FIRST_READ = 64;
 const LATER_READ = 1024;
 
-/** The entries must be in key order. */
+/** Builds a block from loose entries, which must be in key order. */
 export function blockOfLoose({ envelope }: BlockSource, entries: readonly Entry[]): Block {
   const builder = new BlockBuilder();
   for (const [key, stored] of entries) builder.add(key, envelope.openLoose(key, stored));
@@ -55,7 +56,7 @@ export function readLoose(source: BlockSource, { codec, looseFrom = '' }: Tree, 
   );
 }
 
-/** The write that makes an entry of a block a loose one. */
+/** Returns the engine write that stores one entry of a block as a loose entry. */
 export function looseWrite({ envelope }: BlockSource, space: Space, block: Block, position: number): Write {
   const { bytes } = block;
   const entry = block.offsets[position];

@@ -1,7 +1,7 @@
 /**
- * Looks up many keys of one tree together. In a large table a lookup mostly waits for memory: node, leaf, block, fences and
- * entry each miss the processor's cache, and each is found only through the one before. So all the keys take each step in a
- * short loop of its own, in which the processor waits for many misses at once.
+ * Looks up many keys of one tree together. In a large table, a lookup spends most of its time waiting for memory: the
+ * node, leaf, block, fences and entry each miss the CPU cache, and each address is known only after the previous load.
+ * So each step runs for all the keys in one short loop, which lets the CPU wait for many misses at once.
  */
 
 import type { Value } from '../../document/value.js';
@@ -10,12 +10,12 @@ import type { Projection } from '../../encoding/projection.js';
 import type { BlockCache } from './cache.js';
 import { childAt, childPosition, type Tree, type TreeNode } from './tree.js';
 
-/** One for each key. They are reused, as nothing else runs during a call. */
+/** One span for each key. The spans can be reused, because no other code runs during a call. */
 const spans: Span[] = [];
-/** What is read only to bring it into the processor's cache goes here, so that the compiler cannot drop the read. */
+/** Receives values that are read only to warm the CPU cache, so that the compiler cannot remove those reads. */
 const touched = new Int32Array(1);
 
-/** The value of each key, or `undefined` in place of the list if a leaf is not cached. */
+/** Returns the value of each key. Returns `undefined` instead of a list if any of the leaves is not cached. */
 export function peekKeysInTree(
   cache: BlockCache,
   tree: Tree,
@@ -38,7 +38,7 @@ export function peekKeysInTree(
   return values;
 }
 
-/** Goes down one level at a time. */
+/** Finds the leaf of each key, descending one level at a time for all the keys. */
 function leavesOf(root: TreeNode, keys: readonly string[]): TreeNode[] | undefined {
   const nodes: TreeNode[] = new Array(keys.length);
   for (let i = 0; i < keys.length; i++) nodes[i] = root;
@@ -53,7 +53,7 @@ function leavesOf(root: TreeNode, keys: readonly string[]): TreeNode[] | undefin
   return nodes;
 }
 
-/** The block in which each key is, if it is anywhere. */
+/** Finds the block, patch or base, that must be searched for each key. */
 function blocksOf(nodes: readonly TreeNode[], keys: readonly string[]): Block[] | undefined {
   const blocks: Block[] = new Array(nodes.length);
   for (let i = 0; i < nodes.length; i++) {

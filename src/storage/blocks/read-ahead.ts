@@ -1,7 +1,7 @@
 /**
- * A long scan of leaves that are not cached spends most of its time inside the engine, which finds and decompresses them.
- * An engine with `getMany` does that on another thread. So the scan asks for the next window of leaves each time that it
- * enters one, and works on the rows meanwhile.
+ * Reads leaves ahead of a long scan. When leaves are not cached, a scan spends most of its time in the engine, which
+ * has to find and decompress them. An engine with `getMany` can do that on another thread. So whenever the scan enters
+ * a window of leaves, it requests the next window, and processes rows while the engine reads.
  */
 
 import type { Space } from '../../encoding/spaces.js';
@@ -15,12 +15,12 @@ type StoredBytes = Uint8Array | undefined;
 export type StoredLeaf = readonly [base: StoredBytes, patch: StoredBytes];
 
 export interface BackgroundReads {
-  /** It returns `undefined` if the engine cannot read in the background. */
+  /** Returns `undefined` if the engine cannot read in the background. */
   getManyBytes(keys: string[]): Promise<readonly StoredBytes[]> | undefined;
 }
 
 class Window {
-  /** Two for each leaf. It is empty if the read has failed. */
+  /** The base and the patch of each leaf, in turn. The list is empty if the read failed. */
   private values: Awaitable<readonly StoredBytes[]>;
 
   constructor(
@@ -64,7 +64,7 @@ export class ReadAhead {
     this.next = reading && new Window(leaves, reading);
   }
 
-  /** What is stored for a leaf, or `undefined` if the caller must read it. */
+  /** Returns the stored bytes of a leaf, or `undefined` if the caller must read them itself. */
   take(leaf: TreeNode): Awaitable<StoredLeaf | undefined> {
     if (this.next !== undefined && !this.has(leaf)) {
       this.current = this.next;

@@ -1,4 +1,10 @@
-/** Lookups and scans of a tree. They return a promise only if the engine does. */
+/**
+ * Lookups and scans of a tree (see `tree.ts`). Both run synchronously, unless they need a block that is not cached and
+ * the engine returns a promise.
+ *
+ * A scan reads one leaf in each call. Its cursor remembers the parent of the last leaf, so moving to the next leaf
+ * usually needs no descent from the root.
+ */
 
 import type { Value } from '../../document/value.js';
 import type { Block } from '../../encoding/block.js';
@@ -76,7 +82,7 @@ function getFromLeaf(
   return entry < 0 ? undefined : codec.decode(base.bytes, entry, projection);
 }
 
-/** A cursor's entries in the next leaf, of which there may be none. It moves the cursor past them. */
+/** Returns the cursor's entries in the next leaf, and moves the cursor past them. The batch may be empty. */
 export function readFromTree(source: BlockSource, tree: Tree, cursor: Cursor): Awaitable<Batch> {
   const { looseFrom } = tree;
   const { parent } = cursor;
@@ -93,13 +99,13 @@ export function readFromTree(source: BlockSource, tree: Tree, cursor: Cursor): A
   return readBelow(source, tree, tree.root, cursor, edge);
 }
 
-/** `edge` is as far as the cursor can get under this node. */
+/** `edge` is the farthest key that the cursor can reach under this node. */
 function readBelow(source: BlockSource, tree: Tree, node: TreeNode, cursor: Cursor, edge: string): Awaitable<Batch> {
   const { leaf, branch } = node;
   if (branch !== undefined) return readBranch(source, tree, node, branch, cursor, edge);
   if (leaf?.base === undefined) return loadAndRead(source, tree, node, cursor, edge);
   source.cache.hits++;
-  // Only short scans count as use, or one pass over a table would make all of it look hot.
+  // Only the first reads of a scan count as use. Otherwise one pass over a table would make all of it look hot.
   if (cursor.reads <= 2) node.touched = true;
   cursor.prefetched?.delete(node);
   return takeFromLeaf(source, tree, node, leaf as LoadedLeaf, cursor, edge);
@@ -168,21 +174,21 @@ function readChild(
   return batch;
 }
 
-/** Whether a scan up to `edge` goes on from a child to its sibling. */
+/** Whether a scan that ends at `edge` continues from this child into the next one. */
 function goesOn({ bytes, offsets, count }: Block, position: number, reverse: boolean, edge: string): boolean {
   if (reverse) return position > 0 && compareToKey(bytes, offsets[position], edge) > 0;
   return position + 1 < count && compareToKey(bytes, offsets[position + 1], edge) < 0;
 }
 
-/** A scan that has filled half of the cache would from here on only push out its own blocks. */
+/** A scan stops caching once it has filled half of the cache, since it would only evict its own blocks. */
 function caches({ cache }: BlockSource, cursor: Cursor): boolean {
   return cursor.cachedBytes <= cache.capacity / 2;
 }
 
-/** A window grows with the scan, so a scan that stops early has wasted less than it has used. */
+/** The read-ahead window grows with the scan, so a scan that stops early wastes fewer reads than it has used. */
 const WINDOW = { afterMisses: 16, mostLeaves: 64, mostBytes: 512 * 1024 };
 
-/** Asks for the leaves of this branch that follow those asked for already, and are not cached. */
+/** Requests the next leaves of this branch that are neither cached nor requested already. */
 function readAhead(source: BlockSource, branch: Branch, from: number, cursor: Cursor, edge: string): void {
   cursor.readAhead ??= new ReadAhead();
   const { readAhead, reverse, misses } = cursor;
@@ -198,11 +204,11 @@ function readAhead(source: BlockSource, branch: Branch, from: number, cursor: Cu
 
 const MOST_PREFETCHED = 16;
 
-/** Where each read is a round trip, a scan that goes on asks for more and more of the next leaves at once. */
+/** For an engine where each read is a round trip. The longer a scan runs, the more leaves it requests at once. */
 function prefetch(source: BlockSource, branch: Branch, from: number, cursor: Cursor, edge: string): void {
   cursor.prefetched ??= new Map();
   const { prefetched, reverse } = cursor;
-  // A branch that was evicted has new children, so what was asked for under it is never taken.
+  // An evicted branch gets new child nodes when it is reloaded, so requests for its old children are never used.
   if (prefetched.size > 2 * MOST_PREFETCHED) prefetched.clear();
   let position = from;
   for (
@@ -228,7 +234,8 @@ function takeFromLeaf(
   edge: string,
 ): Batch {
   const block = entriesOfLeaf(source, node, leaf);
-  // A cursor that has read from this very tree is at the edge of this leaf, and one that goes on takes the leaf to its other edge.
+  // If the last read was from this same tree, the cursor is at the near edge of the leaf. If the scan continues past
+  // the leaf, it reads to the far edge. Neither case needs a search.
   const entersAtEdge = cursor.root === tree.root && tree.looseFrom === undefined && LEAF_EDGES.take();
   const leavesAtEdge = edge !== cursor.goal && LEAF_EDGES.take();
   const from = (cursor.reverse ? leavesAtEdge : entersAtEdge) ? 0 : block.lowerBound(cursor.start);

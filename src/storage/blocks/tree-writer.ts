@@ -1,3 +1,19 @@
+/**
+ * Applies the changes of a commit to one tree. `tree.ts` describes the structure.
+ *
+ * The writer divides the sorted changes among the children of each branch, down to the leaves. Each node then returns
+ * the list of nodes that replace it, and its parent adjusts:
+ *
+ *     changes to a leaf             written to the engine     the leaf is replaced by
+ *     fit in its patch              the patch                 one node
+ *     outgrow its patch             a new base block          one node
+ *       and overflow the block      several blocks            several nodes (a split)
+ *       and empty the block         a delete                  no node
+ *
+ * A branch is written only if its list of children has changed. A node that has shrunk below a quarter of a block is
+ * joined to a neighbour. The tree gains a level when the root splits, and loses one when the root has a single child.
+ */
+
 import type { Block } from '../../encoding/block.js';
 import { compareEntries, EMPTY_BLOCK } from '../../encoding/block.js';
 import { BlockBuilder, copyBlock, mergeBlocks } from '../../encoding/block-builder.js';
@@ -11,7 +27,10 @@ import { loadBranch, loadLeaf, loadPatch, mergedEntries } from './load.js';
 import type { Branch, Leaf, LoadedLeaf, Tree } from './tree.js';
 import { addChild, blockKey, childAt, FIRST_BLOCK, patchKey, TreeNode } from './tree.js';
 
-/** What writing to trees has to tell the engine and the cache. Nothing else changes, so it can be thrown away. */
+/**
+ * Collects what must be written to the engine and changed in the cache. Writing a tree has no other effect, so a commit
+ * is abandoned by discarding its edits.
+ */
 export interface TreeEdits {
   /** The value for each key of the engine, or `undefined` to delete it. */
   readonly writes: Map<string, Uint8Array | undefined>;
@@ -21,11 +40,11 @@ export interface TreeEdits {
 
 export interface TreeWriterOptions {
   readonly blockSize: number;
-  /** Folds just the patches that are larger than this, in place of those that are worth it. */
+  /** If set, exactly the patches that exceed this size are folded. By default, a patch is folded when that pays off. */
   readonly patchSize?: number;
 }
 
-/** A node in its branch, with the least key that it may hold. The first that replaces a node takes over that node's key. */
+/** A node, with the lowest key that it may hold. When several nodes replace one, the first inherits the old key. */
 interface Child {
   readonly key: string;
   readonly node: TreeNode;
@@ -39,10 +58,12 @@ interface ChildChanges {
   readonly to: number;
 }
 
-/** A patch that has at least one entry for so many of its leaf's costs little less to write than the leaf. */
+/** Fold a patch into its leaf once it has a quarter as many entries. Writing the patch then saves little. */
 const FOLD_RATIO = 4;
 const UNDERFULL_SHARE = 1 / 4;
-/** However long the keys are, a split leaves each branch this many children. That keeps the height logarithmic. */
+/**
+ * A split leaves each branch at least this many children, however long the keys are. That keeps the height logarithmic.
+ */
 const LEAST_CHILDREN = 4;
 const LOADED_AT_ONCE = 64;
 const LEAF_PATCHES = shortcut('leaf patches');
@@ -56,7 +77,7 @@ const LEAF_PATCHES = shortcut('leaf patches');
 export class TreeWriter {
   private readonly space: Space;
   private readonly pacer = new Pacer();
-  /** For merging a patch, which has to outlast a wait. */
+  /** Holds a merged patch. The shared scratch block will not do, because the patch is still needed after a wait. */
   private readonly scratch = new BlockBuilder();
   /** The nodes that have shrunk to a small part of a block, and should be joined to a neighbour. */
   private readonly underfull = new Set<TreeNode>();
@@ -147,6 +168,7 @@ export class TreeWriter {
     return branches;
   }
 
+  /** Divides the changes [start, end) among the children of a branch. Children without changes are left out. */
   private divide(branch: Branch, height: number, start: number, end: number): ChildChanges[] {
     const { changes } = this;
     const { block } = branch;
@@ -176,7 +198,7 @@ export class TreeWriter {
           ? undefined
           : mergeBlocks(known.patch, changes, 'keep', this.scratch);
     const mustFold = patch === undefined || patch.size > patchSize || (foldsEarly && !LEAF_PATCHES.take());
-    // Only the base can tell whether the tombstones leave much of it.
+    // A few tombstones may delete most of the leaf, and we can only tell by loading the base.
     const needsBase = mustFold || (foldsEarly && patch.hasTombstones);
     const leaf = known.base === undefined && needsBase ? yield* wait(loadLeaf(source, space, node, false)) : known;
     if (!mustFold && !(foldsEarly && leaf.base !== undefined && leaf.base.count <= FOLD_RATIO * patch.count)) {
@@ -196,7 +218,10 @@ export class TreeWriter {
     return children;
   }
 
-  /** Stores some blocks in place of a leaf. One that is the stored base again, as a large document often is, stays as it is. */
+  /**
+   * Stores blocks in place of a leaf. A block that equals the stored base is not written again. That is common when a
+   * large document has a leaf to itself.
+   */
   private *replaceLeaf(node: TreeNode, { base, patch }: LoadedLeaf, pieces: readonly Block[]): Task<Child[]> {
     const { space, pacer } = this;
     const keepsId = pieces.length === 1 || (pieces.length > 1 && node.id !== FIRST_BLOCK);
@@ -220,7 +245,7 @@ export class TreeWriter {
 
   /** Joins each underfull node to a neighbour, in place. */
   private *joinUnderfull(children: Child[]): Task<void> {
-    // A commit that has no room for folds has none for this.
+    // A commit that has no room to fold patches has no room to join nodes either.
     if ((this.options.patchSize ?? 0) > 0) return;
     for (let i = 0; i < children.length && children.length > 1; i++) {
       if (!this.underfull.has(children[i].node)) continue;
@@ -252,7 +277,7 @@ export class TreeWriter {
     return joined;
   }
 
-  /** An underfull node that was an only child gains a neighbour here, so the joining goes on downwards. */
+  /** Joining two branches gives a neighbour to an underfull node that was an only child, so the joining recurses. */
   private *joinBranches(left: Child, right: Child): Task<Child[]> {
     const { source, space } = this;
     const children: Child[] = [];
@@ -265,7 +290,7 @@ export class TreeWriter {
     return yield* this.replaceBranch(left.node, children, Number.POSITIVE_INFINITY);
   }
 
-  /** Stores a level of children under as few branches as will hold them. The first takes the place of `old`. */
+  /** Stores children under as few branches as can hold them. The first branch replaces `old`. */
   private makeBranches(children: readonly Child[], old: TreeNode | undefined): Child[] {
     const { space } = this;
     const total = keyBytes(children);
@@ -285,7 +310,7 @@ export class TreeWriter {
     return branches;
   }
 
-  /** The next version of a node, which has the same number and the same standing in the cache. */
+  /** Creates the next version of a node. It keeps the block number, and stays hot in the cache if the old node was. */
   private succeed(old: TreeNode): TreeNode {
     const node = new TreeNode(old.id, old.height);
     node.touched = this.source.cache.isHot(old);
@@ -316,14 +341,19 @@ function keyBytes(children: readonly Child[]): number {
 }
 
 /**
- * A write of e bytes rewrites half a patch on average, and brings a fold of the whole block e ÷ patch nearer. The sum is
- * least for a patch of √(2 × block × e). Past a quarter of a block, a patch would slow cold reads too much.
+ * Returns the patch size that minimises the bytes written. A write of e bytes rewrites half a patch on average. It also
+ * pays a share, e ÷ patch, of the next fold, which rewrites the whole block. The sum of the two costs is lowest when
+ * the patch is √(2 × block × e). The size is capped at a quarter of a block, because larger patches slow down cold
+ * reads.
  */
 function bestPatchSize(blockSize: number, changes: Block): number {
   return Math.min(blockSize / 4, Math.sqrt(2 * blockSize * changes.size));
 }
 
-/** The first number of [from, to) from which `test` holds, or `to`. It gallops, so an answer near `from` is found soonest. */
+/**
+ * Returns the first number of [from, to) for which `test` is true, or `to`. The test must stay true from there on. This
+ * is a galloping search, which is fastest when the answer is near `from`.
+ */
 function firstWhere(from: number, to: number, test: (at: number) => boolean): number {
   let [low, high] = [from, from];
   for (let step = 1; high < to && !test(high); step *= 2) {

@@ -1,13 +1,27 @@
 /**
- * Each table and index is a B+tree of blocks, and each block is one value of the engine, found by its number. Crossing
- * into an engine costs as much as scanning twenty rows, so rows have to cross it in bulk.
+ * Each table and index is a B+tree of blocks. Each block is one value of the engine, stored under its number. A call
+ * into the engine costs as much as scanning twenty rows, so rows are read and written a block at a time.
  *
- * Rewriting a whole leaf for one row would cost as much again. So a leaf may have a *patch*: a small block of newer
- * entries and tombstones, which win over the leaf's own. When the patch has grown, the two are *folded* into one.
+ * Patches. Rewriting a whole leaf to change one row would be expensive too. So a leaf may have a *patch*: a small
+ * second block of newer entries and tombstones, which override the leaf's *base* block. When the patch has grown large
+ * enough, it is *folded* into the base and deleted.
  *
- * In memory a tree is copy-on-write. A commit makes new nodes for what it changes and for all above that, and shares
- * the rest. A node therefore stands for the same stored bytes in every snapshot that can reach it, and any of them may
- * load it, for the others too. That is all that the cache needs to know about versions.
+ *     base      a=1   b=2   c=3   d=4
+ *     patch           b=9   c=deleted     e=5
+ *     readers   a=1   b=9         d=4     e=5
+ *
+ * Snapshots. In memory, a tree is copy-on-write. A commit creates new nodes for the leaves that it changes and for
+ * their ancestors, and shares all the other nodes. Here a commit has changed leaf 3:
+ *
+ *     old snapshot ──> root 4         root 4' <── new snapshot
+ *                      /    \         /     \
+ *                 leaf 3   leaves 1 and 2    leaf 3'
+ *
+ * In the engine, leaf 3' overwrites leaf 3 under the same block number. The old snapshot still reads the old bytes,
+ * because it holds a snapshot of the engine.
+ *
+ * So a node stands for the same stored bytes in every snapshot that can reach it. Any of those snapshots may load the
+ * node for all of them, and the cache does not need to know about versions.
  */
 
 import type { Block } from '../../encoding/block.js';
@@ -24,7 +38,7 @@ export interface Tree {
   readonly root: TreeNode;
   /** The number of the next new block. */
   readonly nextId: number;
-  /** While a space of format 1 is being packed, keys from this one on are still entries of the engine: see `loose.ts`. */
+  /** While a space of format 1 is being packed, keys from this one upwards are not in the tree yet. See `loose.ts`. */
   readonly looseFrom: string | undefined;
   readonly codec: ValueCodec;
   /** How many of the codec's shapes are stored. */
@@ -32,10 +46,10 @@ export interface Tree {
 }
 
 export interface Leaf {
-  /** The stored block. A write that only adds to the patch does not load it. */
+  /** The stored block, if it is loaded. A write that only adds to the patch does not load it. */
   readonly base: Block | undefined;
   readonly patch: Block;
-  /** Whether `base` has been replaced by a copy with the patch laid over it. */
+  /** Whether the patch has been applied to `base` in memory, so that readers can ignore the patch. */
   readonly merged: boolean;
 }
 
@@ -43,14 +57,19 @@ export interface LoadedLeaf extends Leaf {
   readonly base: Block;
 }
 
-/** An entry of a branch has the least key that a child may hold, and the child's number. The first key is empty. */
+/**
+ * Each entry of a branch holds the lowest key that a child may have, and the child's block number. The first key is
+ * empty.
+ */
 export interface Branch {
   readonly block: Block;
-  /** Filled in as they are reached. */
+  /** A child's node is created when the child is first visited. */
   readonly children: (TreeNode | undefined)[];
 }
 
-/** A tree that has never split is this block alone. It is the only one that may be missing, which makes it empty. */
+/**
+ * The only block of a tree that has never split. If it is missing, the tree is empty. No other block may be missing.
+ */
 export const FIRST_BLOCK = 0;
 
 const NODE_OVERHEAD = 160;
@@ -110,7 +129,10 @@ export function patchKey(space: Space, id: number): string {
   return patchPrefix(space) + encodeKey(id);
 }
 
-/** What is stored under `rootKey`. A tree that is only its first block, with no loose entries to mark, has none. */
+/**
+ * The record under `rootKey`. It is not stored while the tree is just its first block and has no loose entries to
+ * track.
+ */
 export type RootRecord = { root: number; height: number; next: number; looseFrom: string | null };
 
 export function rootRecordOf({ root, nextId, looseFrom }: Tree): RootRecord | undefined {
