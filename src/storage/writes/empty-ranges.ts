@@ -14,7 +14,7 @@ import type { Cursor } from '../blocks/cursor.js';
 
 const EMPTY_RANGES = shortcut('empty ranges');
 
-/** No key of [start, end) has a value for a reader whose sequence number is `since` or more. */
+/** No key of [start, end) has a value for a reader whose sequence number is at least `since`. */
 interface EmptyRange {
   readonly start: string;
   readonly end: string;
@@ -29,7 +29,7 @@ export class EmptyRanges {
     return this.ranges.length;
   }
 
-  /** Adds a range, and joins it with those that it overlaps or touches. */
+  /** Adds a range, and merges it with any ranges that it overlaps or touches. */
   add(start: string, end: string, since: number): void {
     const { ranges } = this;
     const from = this.firstEndingFrom(start);

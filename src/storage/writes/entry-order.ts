@@ -1,18 +1,22 @@
+/**
+ * Keeps the entries of a write buffer in key order, with one entry for each key. It stores entry numbers in short
+ * sorted chunks, so an insert moves at most one chunk's worth of numbers.
+ */
+
 import { compareToKey } from '../../encoding/block.js';
 import type { BlockBuilder } from '../../encoding/block-builder.js';
 import type { Cursor } from '../blocks/cursor.js';
 
 const CHUNK_ENTRIES = 128;
 
-/** Entries of a log in the order of their keys, one for each key, as short sorted lists of their numbers. */
 export class EntryOrder {
-  /** None is empty. */
+  /** No chunk is empty. */
   private readonly chunks: number[][] = [];
   /** Where the last search ended. */
   private chunkAt = 0;
   private position = 0;
 
-  /** `sorted` has no key twice. */
+  /** `sorted` must not contain a key twice. */
   constructor(
     private readonly log: BlockBuilder,
     sorted: ArrayLike<number> = [],
@@ -34,7 +38,7 @@ export class EntryOrder {
     else last.push(entry);
   }
 
-  /** Makes an entry that of its key. */
+  /** Sets the entry of a key, replacing any earlier one. */
   set(key: string, entry: number): void {
     const previous = this.find(key);
     const chunk = this.chunks[this.chunkAt];
@@ -55,7 +59,7 @@ export class EntryOrder {
     if (chunk.length === 0) this.chunks.splice(this.chunkAt, 1);
   }
 
-  /** Calls `visit` for the entries of a cursor's range, in its direction, until that gives false. */
+  /** Calls `visit` for each entry in a cursor's range, in the cursor's direction, until it returns false. */
   walk({ start, end, reverse }: Cursor, visit: (entry: number) => boolean): void {
     const { chunks } = this;
     const step = reverse ? -1 : 1;
@@ -76,7 +80,7 @@ export class EntryOrder {
     }
   }
 
-  /** Finds the first entry whose key is not less than `key`. If there is none, that is just past the last chunk. */
+  /** Moves to the first entry whose key is not less than `key`, or just past the last chunk if there is none. */
   private seek(key: string): void {
     const { chunks } = this;
     let low = 0;

@@ -1,14 +1,21 @@
+/**
+ * Finds the versions of a key in a write buffer's log. A hash table with linear probing leads to the key's newest
+ * entry, and each entry links to the previous entry with the same key.
+ */
+
 import { compareEntries, compareToKey, entryEnd, grown, keyEnd, keyStart } from '../../encoding/block.js';
 import type { BlockBuilder } from '../../encoding/block-builder.js';
 import { SPACE_LENGTH } from '../../encoding/spaces.js';
 
-/** The versions of each key in a log: a hash table of the newest entries, and for each entry the one before it. */
 export class EntryVersions {
-  /** The number of entries that it has taken in. */
+  /** How many entries of the log have been indexed. */
   count = 0;
-  /** The bytes of those that have a newer one. */
+  /** The total size of the entries that have been overwritten by a newer entry. */
   supersededBytes = 0;
-  /** One more than an entry's number, or 0. Entries leave in the reverse of their order, so no probe is ever cut short. */
+  /**
+   * Each slot holds an entry's number plus one, or 0 if it is empty. Entries are removed in reverse order of insertion,
+   * so emptying a slot never breaks another key's probe sequence.
+   */
   private slots = new Int32Array(16);
   private previous = new Int32Array(8);
   private hashes = new Int32Array(8);
@@ -21,12 +28,15 @@ export class EntryVersions {
 
   constructor(private readonly log: BlockBuilder) {}
 
-  /** The entry that a key had before this one, or -1. */
+  /** Returns the previous entry with the same key, or -1. */
   before(entry: number): number {
     return this.previous[entry];
   }
 
-  /** An older version of an entry's key, or -1. It does not go past the newest version among the first `visible` entries. */
+  /**
+   * Returns an older version of an entry's key, or -1. It never skips the newest version among the first `visible`
+   * entries.
+   */
   stepBack(entry: number, visible: number): number {
     const jump = this.jumps[entry];
     return jump >= visible && jump !== entry ? jump : this.previous[entry];
@@ -62,7 +72,7 @@ export class EntryVersions {
     return this;
   }
 
-  /** It must be called before the log is cut. */
+  /** Call this before the log itself is truncated. */
   truncate(count: number): void {
     while (this.count > count) {
       const entry = --this.count;

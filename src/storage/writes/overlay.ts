@@ -1,4 +1,4 @@
-/** A scan that sees uncommitted writes: the entries of a write buffer are merged into the batches from underneath it. */
+/** Lets a scan see uncommitted writes, by merging a write buffer's entries into the batches from the layer below. */
 
 import { type Block, compareEntries, EMPTY_BLOCK, isTombstone } from '../../encoding/block.js';
 import { copyBlock, mergeBlocks } from '../../encoding/block-builder.js';
@@ -9,18 +9,18 @@ import type { WriteBuffer } from './write-buffer.js';
 
 /** The number of writes that are merged at a time. It starts small, since many scans want only a few rows. */
 const STEP = { first: 16, most: 256 };
-/** One merge copies at most this many entries from underneath for each write that the step allows. */
+/** One merge copies at most this many entries from the layer below for each write that the step allows. */
 const ENTRIES_PER_WRITE = 2;
-/** A run of fewer tombstones costs less to pass again than to remember. */
+/** A shorter run of tombstones is cheaper to skip again than to remember. */
 const LEAST_REMEMBERED = 4;
 const LEADING_TOMBSTONES = shortcut('leading tombstones');
 
 export interface BatchSource {
-  /** Returns the cursor's next entries, of which there may be none, and moves the cursor past them. */
+  /** Returns the cursor's next entries, and moves the cursor past them. The batch may be empty. */
   read(cursor: Cursor): Awaitable<Batch>;
 }
 
-/** Lays the writes of a buffer, up to `sequence`, over the entries of `below`. It serves one cursor. */
+/** Applies a buffer's writes before `sequence` to the entries of `below`. Each overlay serves a single cursor. */
 export class Overlay implements BatchSource {
   private step = STEP.first;
   /** The cursor of `below`. It runs ahead, to the far edge of the batch that is `held`. */
@@ -51,7 +51,7 @@ export class Overlay implements BatchSource {
     return isPromise(batch) ? batch.then((late) => this.merge(cursor, late)) : this.merge(cursor, batch);
   }
 
-  /** Merges the start of what is left of a batch with the writes in the same range. */
+  /** Merges the next part of a batch with the writes in the same range of keys. */
   private merge(cursor: Cursor, batch: Batch): Batch {
     const { buffer } = this;
     const { space, reverse } = cursor;
@@ -76,7 +76,7 @@ export class Overlay implements BatchSource {
     return merged;
   }
 
-  /** Both `writes` and `batch` lie between the cursor and `edge`. It moves the cursor past the entries that it returns. */
+  /** Applies `writes` to `batch`, and moves the cursor past the result. Both must lie between the cursor and `edge`. */
   private apply(cursor: Cursor, writes: Block, batch: Batch, edge: string): Batch {
     const { reverse } = cursor;
     const { block, codec } = batch;

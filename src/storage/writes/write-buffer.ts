@@ -1,3 +1,15 @@
+/**
+ * A transaction's writes to one table or index. They are kept encoded, in an append-only log:
+ *
+ *     sequence   0     2     3           7
+ *     entry      b=1   a=5   b=deleted   b=2
+ *
+ * The state at an earlier sequence number is a prefix of the log, which is all that a savepoint or a stable view needs.
+ *
+ * Two indexes over the log are built lazily, so that plain inserts pay for neither. The first lookup builds a hash
+ * table (`entry-versions.ts`), and the first scan builds the key order (`entry-order.ts`).
+ */
+
 import type { Value } from '../../document/value.js';
 import { Block, compareEntries, EMPTY_BLOCK, entryEnd, grown, isTombstone } from '../../encoding/block.js';
 import { BlockBuilder } from '../../encoding/block-builder.js';
@@ -12,25 +24,19 @@ import { EmptyRanges } from './empty-ranges.js';
 import { EntryOrder } from './entry-order.js';
 import { EntryVersions } from './entry-versions.js';
 
-/** What an entry takes beside its own bytes: its offset, its sequence number and its place in the order. */
+/** The bytes that an entry needs besides its own: its offset, its sequence number and its place in the order. */
 const ENTRY_OVERHEAD = 16;
-/** An unordered tail of the log is sorted with all the rest if it is at least so long, and this share of the log. */
+/** Sort the whole log again if its unordered tail has at least this many entries, and is this share of the log. */
 const RESORT_FROM = { entries: 256, share: 1 / 4 };
 const SLICE_BYTES = 256 * 1024;
 /** The empty ranges are forgotten once they outnumber this share of the log, which bounds their memory. */
 const MOST_EMPTY_RANGES = { least: 64, share: 1 / 8 };
 const ASCENDING_WRITES = shortcut('ascending writes');
 
-/**
- * A transaction's writes to one table or index, encoded, as a log that only grows at its end.
- *
- * Each entry has a sequence number, so the state at an earlier moment is a prefix of the log: that is all that a
- * savepoint or a stable view needs. The entries are hashed only when something looks one up, and put in key order only when something scans them.
- */
 export class WriteBuffer {
   private log = new BlockBuilder();
   private sequences = new Int32Array(16);
-  /** No key is greater. */
+  /** An upper bound on the keys in the log. */
   private greatest = '';
   /** Whether each key so far was greater than the one before, so that the log is in order as it is. */
   private ascending = ASCENDING_WRITES.take();
@@ -55,7 +61,7 @@ export class WriteBuffer {
     return this.log.size + ENTRY_OVERHEAD * this.log.count;
   }
 
-  /** The bytes of entries that have been superseded since the last vacuum, as far as is known. */
+  /** The bytes of the entries that are known to have been overwritten since the last vacuum. */
   get reclaimableBytes(): number {
     return (this.versions?.supersededBytes ?? 0) - this.retainedBytes;
   }
@@ -90,7 +96,10 @@ export class WriteBuffer {
     this.append(block, sequence, later.ascending && block.count > 0 ? block.keyAt(this.space, 0) : '', later.greatest);
   }
 
-  /** A key's value among the writes before `sequence`: `null` for a tombstone, and `undefined` if it has none. */
+  /**
+   * Returns a key's value among the writes before `sequence`: `null` for a tombstone, or `undefined` if there is no
+   * write.
+   */
   get(key: string, sequence: number, projection: Projection | undefined, codec = this.codec): Value | undefined {
     if (key > this.greatest) return undefined;
     const visible = this.countBefore(sequence);
@@ -100,7 +109,10 @@ export class WriteBuffer {
     return isTombstone(bytes, offsets[entry]) ? null : codec.decode(bytes, offsets[entry], projection);
   }
 
-  /** Up to `limit` writes before `sequence` in a cursor's range, in key order. They lie in the log, so copy them. */
+  /**
+   * Returns up to `limit` writes before `sequence` in a cursor's range, in key order. The block shares the log's bytes,
+   * so copy anything that must be kept.
+   */
   slice(cursor: Cursor, sequence: number, limit: number): { block: Block; more: boolean } {
     const visible = this.countBefore(sequence);
     if (visible === 0 || cursor.start > this.greatest) return { block: EMPTY_BLOCK, more: false };
@@ -149,7 +161,7 @@ export class WriteBuffer {
     return new Block(block.bytes, entries, count, size);
   }
 
-  /** Takes back the writes from `sequence` on. */
+  /** Undoes the writes from `sequence` onwards. */
   truncate(sequence: number): void {
     const count = this.countBefore(sequence);
     for (let entry = count; this.emptyRanges !== undefined && entry < this.log.count; entry++)
@@ -167,7 +179,7 @@ export class WriteBuffer {
     this.retainedBytes = Math.min(this.retainedBytes, this.log.size);
   }
 
-  /** A buffer of its own with the writes before `sequence`. */
+  /** Returns an independent buffer with the writes before `sequence`. */
   copyBefore(sequence: number): WriteBuffer {
     const copy = new WriteBuffer(this.space, this.codec);
     copy.log.addRange(this.log.view(), 0, this.countBefore(sequence));
@@ -177,7 +189,10 @@ export class WriteBuffer {
     return copy;
   }
 
-  /** Drops each entry that has a newer one, unless one of the `moments` in use lies between the two. They are in ascending order. */
+  /**
+   * Drops each overwritten entry that no mark or view can see. `moments` lists their sequence numbers, in ascending
+   * order.
+   */
   vacuum(moments: readonly number[]): void {
     if (this.ascending) return;
     const { sequences } = this;
@@ -241,22 +256,22 @@ export class WriteBuffer {
     return entry;
   }
 
-  /** The entry that a key had before this one, or -1. */
+  /** Returns the previous entry with the same key, or -1. */
   private before(entry: number): number {
     return this.ascending ? -1 : this.versionsOf(entry + 1).before(entry);
   }
 
-  /** The versions among at least the first `count` entries. */
+  /** Returns the index of versions, extended to cover at least the first `count` entries. */
   private versionsOf(count: number): EntryVersions {
     this.versions ??= new EntryVersions(this.log);
     return this.versions.extendTo(count);
   }
 
-  /** The order of at least the first `count` entries. */
+  /** Returns the key order, extended to cover at least the first `count` entries. */
   private orderOf(count: number): EntryOrder {
     if (this.order !== undefined && this.ordered >= count) return this.order;
     const block = this.log.view();
-    // This finds the entries that are superseded, so that a transaction which only scans is vacuumed too.
+    // Indexing the versions finds overwritten entries, so that a transaction that only scans is vacuumed too.
     if (!this.ascending) this.versionsOf(count);
     const tail = count - this.ordered;
     if (!this.ascending && tail >= RESORT_FROM.entries && tail >= RESORT_FROM.share * block.count)

@@ -1,3 +1,8 @@
+/**
+ * All the uncommitted writes of a transaction or a commit group: a buffer for each table or index, and the changed
+ * records.
+ */
+
 import type { Value } from '../../document/value.js';
 import type { Space } from '../../encoding/spaces.js';
 import type { RowCodec } from '../../encoding/value-codec.js';
@@ -7,19 +12,19 @@ import { WriteBuffer } from './write-buffer.js';
 const RECORD_BYTES = 128;
 const NO_RECORDS = new KeyTree<Value>();
 
-/** A moment of a write set, to go back to or to read at. */
+/** A position in a write set, to roll back to or to read at. */
 export interface WritePosition {
   /** The sequence number of the first write after it. */
   readonly sequence: number;
   readonly records: KeyTree<Value>;
   /**
-   * The codecs of the tables whose fields have been changed by then. They take the place of the codecs of the tables'
-   * buffers and trees. The map is replaced, and never changed.
+   * The codecs of the tables whose fields had been changed at this position. They override the codecs of those tables'
+   * buffers and trees. The map is immutable: a change replaces it.
    */
   readonly codecs: ReadonlyMap<Space, RowCodec> | undefined;
 }
 
-/** Writes that the engine does not have yet. As a moment, it is the present. */
+/** Writes that the engine does not have yet. Used as a `WritePosition`, a write set means its latest position. */
 export class WriteSet implements WritePosition {
   readonly buffers = new Map<Space, WriteBuffer>();
   /** `null` is a tombstone. */
@@ -44,7 +49,10 @@ export class WriteSet implements WritePosition {
     return { sequence, records: records.size === 0 ? NO_RECORDS : records.clone(), codecs };
   }
 
-  /** Goes back to a moment. If a reader may still need the later writes, it `keeps` them, and gives another write set. */
+  /**
+   * Rolls back to a position. Set `keeps` if a reader still needs the later writes: this write set is then left
+   * unchanged, and a new one is returned.
+   */
   rolledBack({ sequence, records, codecs }: WritePosition, keeps: boolean): WriteSet {
     const writes = keeps ? new WriteSet() : this;
     for (const [space, buffer] of this.buffers) {
