@@ -19,7 +19,10 @@ export function targetNotEmpty(): GenmaiError {
   );
 }
 
-/** Copies a snapshot, entry by entry, to an empty engine. The header goes last, so half a copy never opens. */
+/**
+ * Copies a snapshot, entry by entry, to an empty engine. The header is written last, so a partial copy cannot be
+ * opened.
+ */
 export function* copySnapshot(snapshot: ReadSnapshot, source: SnapshotSource, target: Engine): Task<void> {
   const existing = new ReadSnapshot({ ...source, engine: target });
   const empty = yield* wait(isEmpty(existing).finally(() => existing.release()));

@@ -4,16 +4,18 @@ import type { ReadSnapshot } from './read-snapshot.js';
 
 import type { WriteSet } from './writes/write-set.js';
 
-/** Transactions that have ended one after another and share one flush. They succeed or fail together. */
+/** Consecutive transactions that share one flush to the engine. They succeed or fail together. See `store.ts`. */
 export class CommitGroup {
   /** Resolves when the writes are durable. */
   readonly done: Promise<void>;
   members = 0;
-  /** The event loop has turned since the group was opened. */
+  /** Whether the event loop has had a turn since the group was opened, so that the flush is due. */
   due = false;
   private start: () => void = () => {};
 
-  /** `after` is the flush of an earlier group that this one has read from, and so falls with. */
+  /**
+   * `after` is the flush of an earlier group whose writes this group has read. If that flush fails, so does this one.
+   */
   constructor(
     committer: Committer,
     readonly base: ReadSnapshot,

@@ -1,3 +1,11 @@
+/**
+ * Builds one engine commit. It turns a write set, or a step of housekeeping, into writes of blocks, patches and
+ * records.
+ *
+ * Building a commit changes nothing that readers can see, so a commit that is too large can be discarded and built
+ * again. Once the engine has accepted the writes, `publish` makes the new tree nodes available.
+ */
+
 import type { Value } from '../document/value.js';
 import type { Block } from '../encoding/block.js';
 import { compareEntries } from '../encoding/block.js';
@@ -20,12 +28,12 @@ import type { ReadSnapshot } from './read-snapshot.js';
 import { SnapshotCache } from './read-snapshot.js';
 import type { WriteSet } from './writes/write-set.js';
 
-/** One commit to the engine, as it is gathered on top of a snapshot. Until it is published it changes nothing else. */
+/** The writes of one engine commit, built on top of the snapshot `base`. */
 export class Commit implements TreeEdits {
   readonly writes = new Map<string, Uint8Array | undefined>();
   readonly created: TreeNode[] = [];
   readonly replaced: TreeNode[] = [];
-  /** Without one it is housekeeping, and changes nothing that a query can see. */
+  /** This is `undefined` for housekeeping, which changes nothing that a query can see. */
   writeSet: WriteSet | undefined = undefined;
   /** The storage format that this commit raises the database to, if it does. */
   raisedFormat: number | undefined = undefined;
@@ -44,7 +52,7 @@ export class Commit implements TreeEdits {
     this.writes.set(key, value === null ? undefined : this.base.envelope.sealRecord(key, value));
   }
 
-  /** Adds a write set, but for its writes to spaces that it also drops. */
+  /** Adds a write set. Writes to a space that the same write set drops are skipped. */
   *addWriteSet(writeSet: WriteSet): Task<void> {
     const { buffers, records, codecs } = writeSet;
     this.writeSet = writeSet;
@@ -60,7 +68,7 @@ export class Commit implements TreeEdits {
     }
   }
 
-  /** Adds sorted changes that were packed with `codec`. A commit takes those of a space once at most. */
+  /** Adds sorted changes that were encoded with `codec`. Call this at most once for each space. */
   *addChanges(space: Space, codec: ValueCodec, changes: Block): Task<void> {
     const { base, pacer } = this;
     const tree = yield* wait(base.tree(space));
@@ -80,14 +88,14 @@ export class Commit implements TreeEdits {
     );
   }
 
-  /** Moves the least loose entries of a space into its tree. `done` says that it has no others. */
+  /** Moves the lowest loose entries of a space into its tree. `done` means that these are the last of them. */
   *pack(tree: Tree, { entries, done }: ScanResult): Task<void> {
     const looseFrom = done ? spaceEnd(tree.space) : keyAfter(entries[entries.length - 1][0]);
     for (const [key] of entries) this.writes.set(key, undefined);
     yield* this.writeTree(tree, { ...tree, looseFrom }, blockOfLoose(this.base, entries), this.options);
   }
 
-  /** Folds some stored patches into their leaves, by applying their own entries again. */
+  /** Folds stored patches into their leaves, by applying their entries again with a patch size of zero. */
   *fold(tree: Tree, stored: readonly Entry[]): Task<void> {
     const patches = stored.map(([key, bytes]) => this.base.envelope.openBlock(key, bytes));
     const changes = new BlockBuilder();
@@ -99,26 +107,28 @@ export class Commit implements TreeEdits {
   fits(capacity: CommitCapacity): boolean {
     let bytes = 0;
     for (const [key, value] of this.writes) bytes += key.length + (value?.length ?? 0);
-    // The head is still to be added.
+    // Leave room for the head, which the committer adds later.
     return this.writes.size < capacity.writes && bytes + 64 <= capacity.bytes;
   }
 
-  /** Once the engine has the writes: caches the new blocks, and gives what is known of the new snapshot. */
+  /**
+   * Call this after the engine has accepted the writes. It caches the new blocks, and returns the new snapshot's cache.
+   */
   publish(): SnapshotCache {
     const { known, cache } = this.base;
     for (const node of this.replaced) cache.remove(node);
     for (const node of this.created) cache.keep(node);
     for (const node of this.replaced) {
       cache.remove(node);
-      // An older snapshot keeps its branches, which lead it to the leaves that it shares with the new one.
+      // Keep the branches: an older snapshot needs them to reach the leaves that it shares with the new one.
       node.leaf = undefined;
     }
-    // Once all is packed, no tree has loose entries any more.
+    // Packing has finished, so discard the cached trees, which still expect loose entries.
     if (this.writes.has(PACKED_KEY)) return new SnapshotCache();
     const next = new SnapshotCache(known.trees.clone(), known.records.clone());
     for (const tree of this.trees) next.trees.set(tree.space, tree);
     for (const [key, value] of this.records) {
-      // Only the records that are read one by one are worth keeping.
+      // Cache a record only if it was cached before, which means that something looks it up by key.
       if (next.records.get(key) !== undefined) next.records.set(key, value);
       if (value === null && key.startsWith(SHAPES)) next.trees.delete(key.slice(SPACE_LENGTH));
     }

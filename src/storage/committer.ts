@@ -1,3 +1,11 @@
+/**
+ * Sends commits to the engine, one at a time, and tracks the newest snapshot.
+ *
+ * On an exclusive engine, every commit passes through here, so the newest snapshot is always known. On a shared engine,
+ * another process may have committed. There, each commit stores a random value called the *head*. Cached trees and
+ * records are reused only while the stored head is unchanged.
+ */
+
 import { sameBytes } from '../encoding/byte-strings.js';
 import { CHECKSUM_BYTES, CRC32 } from '../encoding/checksum.js';
 import { verifyStored } from '../encoding/envelope.js';
@@ -12,8 +20,8 @@ import { ReadSnapshot, SnapshotCache, type SnapshotSource } from './read-snapsho
 import type { WriteSet } from './writes/write-set.js';
 
 /**
- * On a shared engine every commit stores a new head, so that a process can tell whether what it has cached still holds.
- * A release that knows only format 1 finds its checksum wrong, and so stops before it misreads anything.
+ * Creates a head for a commit on a shared engine. It uses the checksum of blocks on purpose: a release that knows only
+ * format 1 finds that checksum wrong, and stops before it can misread anything.
  */
 export function newHead(): Uint8Array {
   const head = new Uint8Array(CHECKSUM_BYTES + 8);
@@ -25,19 +33,20 @@ const NO_HEAD = new Uint8Array(0);
 
 export type CommitFiller = (commit: Commit) => Task<void>;
 
-/** Takes commits to the engine, one at a time, and keeps the newest snapshot. */
 export class Committer {
-  /** Is told of each commit once it can be read. It gets `undefined` where the writes are not known, as another process's are not. */
+  /**
+   * Called for each commit once it is readable. `writes` is `undefined` if unknown, as for another process's commit.
+   */
   listener: ((writes: WriteSet | undefined) => void) | undefined = undefined;
-  /** The head of the commit that is under way, which a reader may see before that has ended. */
+  /** The head of the commit in progress. A reader may see it in the engine before that commit has returned. */
   private writing: Uint8Array | undefined = undefined;
   /** On an exclusive engine, the newest snapshot. */
   private current: ReadSnapshot | undefined;
-  /** On a shared engine, the last head that was seen, and what is cached of its commit. */
+  /** On a shared engine, the last head that was seen, and the cached state of that commit. */
   private latest: { readonly head: Uint8Array; readonly known: SnapshotCache } | undefined;
   private readonly usual: TreeWriterOptions;
 
-  /** `onLargePatches` is told when patches have been left to grow, because a commit had no room to fold them. */
+  /** `onLargePatches` is called when a commit had no room to fold patches, and has left them to grow. */
   constructor(
     private readonly source: SnapshotSource,
     private readonly options: { readonly sync: boolean; readonly blockSize: number },
@@ -52,12 +61,12 @@ export class Committer {
     this.usual = { blockSize };
   }
 
-  /** The newest snapshot, retained, if it takes no work to get. */
+  /** Returns the newest snapshot if it is available without asking the engine. The caller must release it. */
   peek(): ReadSnapshot | undefined {
     return this.current?.retain();
   }
 
-  /** The newest snapshot, retained. */
+  /** Returns the newest snapshot. The caller must release it. */
   *newest(): Task<ReadSnapshot> {
     if (!this.source.engine.shared) {
       this.current ??= new ReadSnapshot(this.source);
@@ -79,18 +88,18 @@ export class Committer {
     }
   }
 
-  /** Commits on top of `base`, and gives what is known of the snapshot that results. */
+  /** Commits on top of `base`, and returns the cached state of the resulting snapshot. */
   *commit(base: ReadSnapshot, fill: CommitFiller): Task<SnapshotCache> {
     const { capacity } = this.source.engine;
     const commit = yield* this.gather(base, fill);
     if (capacity === undefined || commit.fits(capacity)) return yield* this.write(commit);
-    // Without folds, a commit has no more writes than it changes entries.
+    // The commit is too large, so write only patches. That takes at most one write for each changed entry.
     const patchesOnly = { ...this.usual, patchSize: capacity.bytes / 4 };
     let patching = yield* this.gather(base, fill, patchesOnly);
     let snapshot = base.retain();
     try {
       if (!patching.fits(capacity) && patching.writes.size < capacity.writes) {
-        // The patches that it adds to are too large already, so they are folded first, in commits that change no row.
+        // The patches that the commit adds to are too large already. Fold them first, in commits that change no row.
         for (const key of patching.writes.keys()) {
           const stored = key.startsWith(patchPrefix(spaceOf(key)))
             ? yield* wait((this.current ?? snapshot).getBytes(key))
@@ -112,7 +121,10 @@ export class Committer {
     }
   }
 
-  /** Gives the snapshot just after the commit, retained. It fails with CONFLICT if another process has moved past that. */
+  /**
+   * Writes a commit, and returns the snapshot just after it, which the caller must release. Throws CONFLICT if another
+   * process has committed in between.
+   */
   *writeAndFollow(commit: Commit): Task<ReadSnapshot> {
     const known = yield* this.write(commit);
     const next = yield* this.newest();
@@ -128,6 +140,7 @@ export class Committer {
     return next;
   }
 
+  /** Builds a commit without writing it. */
   *gather(base: ReadSnapshot, fill: CommitFiller, options = this.usual): Task<Commit> {
     // On an exclusive engine, a transaction may have begun on top of commits that have been flushed since.
     const commit = new Commit(this.current ?? base, options);
@@ -137,7 +150,7 @@ export class Committer {
 
   *write(commit: Commit): Task<SnapshotCache> {
     const { engine } = this.source;
-    // Readers that start while the engine works still need the state before it.
+    // Open the engine's snapshot now: readers that start during the commit need the state before it.
     const before = yield* wait(commit.base.engineSnapshot());
     if (commit.raisedFormat !== undefined) yield* wait(markFormat(engine, commit.raisedFormat));
     const head = engine.shared ? newHead() : undefined;
@@ -147,7 +160,8 @@ export class Committer {
     try {
       yield* wait(guard('the commit', () => engine.commit([...commit.writes], options)));
     } catch (error) {
-      // The engine may have the writes all the same, and the next commit must build on the blocks that it really has.
+      // The engine may have applied the writes despite the error. Drop the cached state, so that the next commit builds
+      // on the blocks that are really stored.
       if (!engine.shared) this.advance(new SnapshotCache());
       if (!hasCode(error, 'CONFLICT')) this.listener?.(undefined);
       throw error;
@@ -161,7 +175,10 @@ export class Committer {
     return known;
   }
 
-  /** Runs a write that goes straight to the engine and changes nothing that is cached. The caller has the writer lock. */
+  /**
+   * Runs a write that goes straight to the engine and affects nothing that is cached. The caller must hold the writer
+   * lock.
+   */
   *writeDirectly(write: () => Awaitable<void>): Task<void> {
     // Readers may keep the snapshot that is about to be replaced, so it must be opened before any later commit.
     yield* wait(this.current?.engineSnapshot());

@@ -1,6 +1,6 @@
 /**
- * The header is the one entry that every format will keep as it is: a checksum, then JSON, with no codec applied.
- * `header.ts` checks it when a database opens.
+ * The header is the one entry whose form is the same in every storage format: a checksum, then JSON, with no codec
+ * applied. `header.ts` checks it when a database opens.
  */
 import { CHECKSUM_BYTES, CRC32C } from '../encoding/checksum.js';
 import { verifyStored } from '../encoding/envelope.js';
@@ -26,7 +26,10 @@ export function parseHeader(stored: Uint8Array): Header {
   return JSON.parse(new TextDecoder().decode(stored.subarray(CHECKSUM_BYTES))) as Header;
 }
 
-/** Call this before the commit that writes the header, so that a crash never leaves the mark older than the data. */
+/**
+ * Records the format outside the data. Call this before the commit that writes the header, so that a crash never leaves
+ * the mark older than the data.
+ */
 export function markFormat(engine: Engine, format: number): Awaitable<void> {
   return guard('noting the storage format', () => engine.markFormat?.(format));
 }

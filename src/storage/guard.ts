@@ -2,7 +2,7 @@ import { asCoded, conflictError } from '../runtime/errors.js';
 import type { Awaitable } from '../runtime/task.js';
 import { isPromise } from '../runtime/task.js';
 
-/** Calls an engine, and turns a failure that has no code, thrown or rejected, into `IO`. */
+/** Calls an engine. If the call throws or rejects with an error that has no Genmai code, the error becomes `IO`. */
 export function guard<T>(what: string, call: () => Awaitable<T>): Awaitable<T> {
   const fail = (error: unknown): never => {
     throw (error as { code?: unknown } | undefined)?.code === 'CONFLICT'

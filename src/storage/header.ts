@@ -1,3 +1,7 @@
+/**
+ * Checks a database's header as it opens, and creates or upgrades the header. `format-header.ts` has its stored form.
+ */
+
 import { FORMAT_KEY, HEAD_KEY, PACKED_KEY, SCHEMA_KEY } from '../encoding/spaces.js';
 import type { Engine, Write } from '../engine/engine.js';
 import { INITIAL_FORMAT, noDatabase, passphraseNeeded, refuseNewerFormat } from '../engine/format.js';
@@ -9,8 +13,8 @@ import type { SnapshotSource } from './read-snapshot.js';
 import { ReadSnapshot } from './read-snapshot.js';
 
 /**
- * Refuses data that this release cannot read with this codec, and gives an empty engine its header. Unless it is
- * `readOnly`, it marks a database of format 1 as format 2, whose rows the housekeeper then packs.
+ * Throws if this release cannot read the data with this codec. Writes a header to an empty engine. Unless `readOnly` is
+ * set, it also marks a database of format 1 as format 2, and the housekeeper then packs its rows.
  */
 export async function checkHeader(
   source: SnapshotSource,
@@ -70,7 +74,7 @@ async function repairMark(engine: Engine, format: number): Promise<void> {
 function formatOf(stored: Uint8Array, codec: string | null, name: string): number {
   const header = parseHeader(stored);
   refuseNewerFormat(header.format, `"${name}"`);
-  // With its passphrase, an encrypted database shows another header, which has no such field.
+  // An encrypted database that was opened with its passphrase shows its inner header, which has no such field.
   if (header.encryption !== undefined) throw passphraseNeeded(name);
   if (header.codec === codec) return header.format;
   const describe = (each: string | null): string => (each === null ? 'no codec' : `the codec "${each}"`);

@@ -1,3 +1,21 @@
+/**
+ * The housekeeper does three jobs in the background:
+ *
+ *     sweep    deletes the entries of spaces that are marked as garbage, such as dropped tables
+ *     pack     moves the loose entries of format 1 into blocks
+ *     fold     merges patches into their leaves, when it is asked to
+ *
+ * Each job is a series of small commits, called steps. If the process is killed between two steps, nothing is lost.
+ *
+ * The work is done in passes. Work that arrives during a pass waits for the next one, so a pass ends however busy the
+ * writers are. A failed pass is retried after a delay that doubles each time. That timer does not keep the process
+ * alive.
+ *
+ * A space that is still being built is marked as garbage too (see `staging.ts`), and must not be swept under its
+ * builder. Each step holds the writer lock, so it never overlaps a builder in this process. It also waits for the lease
+ * of a builder in another process. If that lease has expired, the step's commit makes the builder's next commit fail.
+ */
+
 import { keyAfter, prefixEnd } from '../encoding/key.js';
 import type { Space } from '../encoding/spaces.js';
 import {
@@ -28,9 +46,9 @@ interface HousekeeperHost extends TransactionHost {
   }): Awaitable<StorageTransaction>;
 }
 
-/** One pass over the work that there was when it began. */
+/** One pass over the work that existed when the pass began. */
 interface Pass {
-  /** Those who wait for its end. Without any, it runs in the background. */
+  /** The callers that wait for the pass to end. If there are none, it is a background pass. */
   readonly callers: readonly HousekeepingWaiter[];
   readonly stop: AbortController;
 }
@@ -43,7 +61,7 @@ interface HousekeepingWaiter {
 /** One small commit of a job. It returns true when the job is done. */
 type HousekeepingStep = (snapshot: ReadSnapshot) => Task<boolean>;
 
-/** The keys of the patches that are left to fold in one space. Patches of blocks that are added later lie past `end`. */
+/** The range of patch keys left to fold in one space. Blocks that are added later have their patches beyond `end`. */
 interface FoldProgress {
   from: string;
   end: string;
@@ -53,48 +71,39 @@ const STEP_ENTRIES = 4096;
 const STEP_PATCHES = 64;
 const FIRST_RETRY_MILLISECONDS = 100;
 const LONGEST_RETRY_MILLISECONDS = 30_000;
-/** A step that has lost to other processes this often asks them to hold back. */
+/** After this many conflicts with other processes, a step takes a lease, which makes them wait. */
 const LOSSES_BEFORE_LEASE = 3;
 const LEASE_MILLISECONDS = 1000;
 
-// Taken now, so that fake timers in an application's tests cannot stall the retries.
+// Captured at load time, so that fake timers in an application's tests cannot stall the retries.
 const { setTimeout: startTimer, clearTimeout: stopTimer } = globalThis;
 
-/**
- * Works in the background, one small commit at a time: it sweeps away the spaces that are noted as garbage, packs the
- * loose entries of format 1 into blocks, and when asked folds patches. A kill between two steps loses nothing.
- *
- * It works in passes. Work that arrives during a pass is left for the next, so a pass ends however busy the writers are.
- * A pass that fails is tried again after a delay, which doubles with each failure and does not keep the process alive.
- *
- * A space that is still being built is noted as garbage too. Each step holds the writer lock, so it never overlaps a
- * builder in this process. It waits for the lease of a builder in another, and if that has lapsed, the step's own commit
- * makes the builder's next one fail.
- */
 export class Housekeeper {
   private running: Promise<void> | undefined;
   private pass: Pass | undefined;
-  /** What has been asked of the next pass. */
+  /** Whether another pass has been requested, and whether it should fold patches. */
   private wanted = false;
   private foldWanted = false;
   private readonly callers: HousekeepingWaiter[] = [];
   private stopped = false;
   private retryTimer: ReturnType<typeof setTimeout> | undefined;
   private retryDelay = FIRST_RETRY_MILLISECONDS;
-  /** Where the last step of each job ended, since an engine is slow to skip what was just deleted. */
+  /** Where the last step of each job ended. The next starts there, because engines are slow to skip deleted keys. */
   private sweptTo = '';
   private packedTo = '';
 
   constructor(private readonly store: HousekeeperHost) {}
 
-  /** Asks for a pass in the background. */
+  /** Requests a pass in the background. */
   start(folds = false): void {
     this.wanted = true;
     this.foldWanted ||= folds;
     if (this.retryTimer === undefined) this.running ??= this.work();
   }
 
-  /** Does all the work that there is now. Unlike background work, it obeys `lockTimeout`. */
+  /**
+   * Does all the work that exists now. Unlike a background pass, this waits at most `lockTimeout` for the writer lock.
+   */
   finish(folds = false, signal?: AbortSignal): Promise<void> {
     let onAbort: () => void;
     return new Promise<void>((resolve, reject) => {
@@ -108,7 +117,7 @@ export class Housekeeper {
     }).finally(() => signal?.removeEventListener('abort', onAbort));
   }
 
-  /** No caller may be waiting for `finish`. */
+  /** Do not call this while a caller is waiting for `finish`. */
   async stop(): Promise<void> {
     this.stopped = true;
     this.pass?.stop.abort();
@@ -153,7 +162,7 @@ export class Housekeeper {
     this.retryTimer = undefined;
   }
 
-  /** Each job is given as its step. */
+  /** Returns a step function for each job that needs doing. */
   private *findJobs(folds: boolean): Task<HousekeepingStep[]> {
     const transaction = yield* this.store.read();
     try {
@@ -192,7 +201,7 @@ export class Housekeeper {
   }
 
   private *sweep(snapshot: ReadSnapshot, space: Space): Task<boolean> {
-    // Its builder may have committed since the pass began, or another process may have swept it.
+    // The space's builder may have committed since the pass began, or another process may have swept the space.
     if (!(yield* wait(snapshot.storedRecord(GARBAGE + space)))) return true;
     const start = this.sweptTo.startsWith(space) ? this.sweptTo : space;
     const { entries, done } = yield* this.take(snapshot, start, spaceEnd(space), STEP_ENTRIES, true);
@@ -209,7 +218,7 @@ export class Housekeeper {
   private *pack(snapshot: ReadSnapshot): Task<boolean> {
     if (yield* wait(snapshot.record(PACKED_KEY))) return true;
     const looseKeys = (space: Space): [string, string] => [firstLooseKey(space), spaceEnd(space)];
-    // A space that was empty when it was passed may have been written to since.
+    // Finish with a search from the start: a space that was empty earlier may have been written to since.
     const start =
       (yield* firstKeyAmong(snapshot, this.packedTo, looseKeys)) ?? (yield* firstKeyAmong(snapshot, '', looseKeys));
     if (start === undefined) {
@@ -249,7 +258,7 @@ export class Housekeeper {
     return false;
   }
 
-  /** The first entries of a range, as many as one step can work on. */
+  /** Returns the first entries of a range, as many as one step can handle. */
   private *take(snapshot: ReadSnapshot, start: string, end: string, most: number, keysOnly = false): Task<ScanResult> {
     const { engine, writeSetSize } = this.store;
     const limit = Math.ceil(
@@ -265,7 +274,7 @@ export class Housekeeper {
   }
 }
 
-/** The engine's first key, from `from` on, that is in the given range of its own table or index. */
+/** Returns the first engine key, at or after `from`, that lies in `rangeOf` its table or index. */
 function* firstKeyAmong(
   snapshot: ReadSnapshot,
   from: string,

@@ -1,3 +1,9 @@
+/**
+ * An external merge sort for the entries of a new index, so that its tree can be written once, from left to right.
+ * Entries are collected in memory. When memory is full, they are sorted and spilled to a temporary file as a *run*. At
+ * the end, the runs are merged through a heap.
+ */
+
 import { Block, compareEntries, EMPTY_BLOCK } from '../encoding/block.js';
 import { BlockBuilder, copyBlock } from '../encoding/block-builder.js';
 import { CHECKSUM_BYTES } from '../encoding/checksum.js';
@@ -19,14 +25,13 @@ interface SortedRun {
   at: number;
 }
 
-/** An external merge sort of the entries of a new index, so that its tree can be written once, from left to right. */
 export class IndexSorter {
   private entries = new BlockBuilder();
   private readonly runs: Chunk[][] = [];
   private readonly pacer = new Pacer();
 
   private readonly memory: number;
-  /** The size of the blocks that it gives, and of the chunks that it spills. */
+  /** The size of the output blocks and of the spilled chunks. */
   private readonly outputBytes: number;
 
   constructor(
@@ -50,7 +55,7 @@ export class IndexSorter {
     this.entries.addRange(block, 0, block.count);
   }
 
-  /** Sorting an entry takes five integers beside its bytes, and the builder has two copies of those while it grows. */
+  /** Sorting needs five integers for each entry, and the builder holds two copies of the bytes while it grows. */
   get full(): boolean {
     return 2 * this.entries.size + 20 * this.entries.count > this.memory;
   }

@@ -1,3 +1,11 @@
+/**
+ * A `ReadSnapshot` is the database as of one commit, which is one version in MVCC terms. It combines a snapshot of the
+ * engine with the trees and records that have been loaded from it. `blocks/tree.ts` explains how snapshots share trees.
+ *
+ * Snapshots are reference counted. The engine's snapshot is opened on first use, so reading cached blocks does not
+ * touch the engine.
+ */
+
 import type { Value } from '../document/value.js';
 import type { Envelope } from '../encoding/envelope.js';
 import { keyAfter } from '../encoding/key.js';
@@ -33,15 +41,15 @@ export interface SnapshotSource {
   readonly engine: Engine;
   readonly envelope: Envelope;
   readonly cache: BlockCache;
-  /** The newest shapes of each table. Transactions that share a commit must have packed their rows with the same ones. */
+  /** The newest shapes of each table. Transactions that share a commit must encode their rows with the same shapes. */
   readonly sharedShapes: Map<Space, SharedShapes>;
-  /** The reads in flight. One that was started ahead of need may outlast its transaction, but not the engine. */
+  /** The reads in flight. A prefetch may outlive its transaction, so closing the engine waits for these. */
   readonly reads: Set<Promise<unknown>>;
 }
 
 /**
- * Waits for work that opens a snapshot, until the signal fires. The work then goes on and `release` gets its result, so it
- * counts as a read in flight: the engine must not be closed under it.
+ * Waits for work that opens a snapshot, or rejects when the signal fires. After an abort the work continues, and its
+ * result is passed to `release`. Until then it counts as a read in flight, so that the engine is not closed under it.
  */
 export function openUnlessAborted<T>(
   { reads }: SnapshotSource,
@@ -56,9 +64,9 @@ export function openUnlessAborted<T>(
   return result;
 }
 
-/** What has been read of the database as of one commit. The next commit starts from a copy, which costs nothing to make. */
+/** The trees and records that have been loaded as of one commit. The next commit starts from a copy-on-write clone. */
 export class SnapshotCache {
-  /** The trees that have been used. A hash finds one several times faster than comparisons of strings do. */
+  /** The trees that have been looked up already. A Map finds one several times faster than the KeyTree does. */
   private used: Map<Space, Tree> | undefined = undefined;
 
   /** A record that is known to be absent is `null`. */
@@ -67,7 +75,7 @@ export class SnapshotCache {
     readonly records = new KeyTree<Value>(),
   ) {}
 
-  /** Once a snapshot can be read, its trees are only added to, and never replaced. */
+  /** `used` cannot go stale: once a snapshot is readable, trees are added to it but never replaced. */
   tree(space: Space): Tree | undefined {
     this.used ??= new Map();
     let tree = this.used.get(space);
@@ -80,7 +88,7 @@ export class SnapshotCache {
 
 const BULK_READ = 1024;
 
-/** The database as of one commit, which is one version for MVCC. It lasts while anyone retains it. */
+/** Starts with one reference. The engine's snapshot is released along with the last reference. */
 export class ReadSnapshot implements BlockSource {
   readonly envelope: Envelope;
   readonly cache: BlockCache;
@@ -95,13 +103,16 @@ export class ReadSnapshot implements BlockSource {
     this.cache = source.cache;
   }
 
-  /** The engine's snapshot, opened on first use. The committer asks for it before it writes, as it would be too late after. */
+  /**
+   * Returns the engine's snapshot, opening it on first use. The committer calls this before it writes, because a
+   * snapshot opened afterwards would include the commit.
+   */
   engineSnapshot(): Awaitable<Snapshot> {
     if (this.references === 0) throw new GenmaiError('CLOSED', 'the transaction has ended');
     return this.opened ?? this.open();
   }
 
-  /** The same state, read from the engine afresh. It lasts as long as this one, and is not released. */
+  /** Returns the same state with an empty cache. The result is valid as long as this snapshot is. Do not release it. */
   uncached(cacheSize: number): ReadSnapshot {
     const snapshot = new ReadSnapshot({ ...this.source, cache: new BlockCache(cacheSize), sharedShapes: new Map() });
     snapshot.engineSnapshot = () => this.engineSnapshot();
@@ -137,7 +148,7 @@ export class ReadSnapshot implements BlockSource {
     return tree && peekKeysInTree(this.cache, tree, keys, projection);
   }
 
-  /** The cursor's next entries, of which there may be none. */
+  /** Returns the cursor's next entries. The batch may be empty. */
   read(cursor: Cursor): Awaitable<Batch> {
     const tree = this.tree(cursor.space);
     return isPromise(tree) ? tree.then((late) => readFromTree(this, late, cursor)) : readFromTree(this, tree, cursor);
@@ -161,7 +172,7 @@ export class ReadSnapshot implements BlockSource {
     return records;
   }
 
-  /** A record from the engine, past the cache. */
+  /** Reads a record from the engine, bypassing the cache. */
   storedRecord(key: string): Awaitable<Value | undefined> {
     return andThen(this.getBytes(key), (stored) => stored && this.envelope.openRecord(key, stored));
   }
@@ -180,7 +191,7 @@ export class ReadSnapshot implements BlockSource {
     return this.call((snapshot) => snapshot.scan(range));
   }
 
-  /** The engine's own entries of [start, end). */
+  /** Yields the raw engine entries of [start, end), in batches. */
   *entries(start: string, end: string): Generator<readonly Entry[] | Wait, void, void> {
     for (let from = start; ; ) {
       const { entries, done } = yield* wait(this.scanBytes({ start: from, end, reverse: false, limit: BULK_READ }));
@@ -247,7 +258,10 @@ export class ReadSnapshot implements BlockSource {
     );
   }
 
-  /** The table may have gained shapes that are not stored yet. They are replaced if another process has stored others. */
+  /**
+   * Returns the table's shapes in memory, which may include some that are not stored yet. They are replaced if another
+   * process has stored different ones.
+   */
   private sharedShapes(space: Space, stored: Shapes): SharedShapes {
     const { sharedShapes } = this.source;
     let shapes = sharedShapes.get(space);

@@ -1,3 +1,11 @@
+/**
+ * Reads inside a transaction. A read looks through up to three layers, and the first layer that has the key wins:
+ *
+ *     1. the transaction's own writes, up to some position
+ *     2. pending writes: earlier transactions that are waiting for their flush
+ *     3. the snapshot
+ */
+
 import type { Value } from '../document/value.js';
 import type { Projection } from '../encoding/projection.js';
 import type { Space } from '../encoding/spaces.js';
@@ -13,16 +21,16 @@ import type { WritePosition, WriteSet } from './writes/write-set.js';
 /** No batch is empty. */
 export type BatchStream = Generator<Batch | Wait, void, void>;
 
-/** A fast path gives up on a range that takes more reads than this. */
+/** A fast path gives up on a range that needs more reads than this. */
 const MOST_PEEKS = 4;
 
 /** The reading side of a transaction. */
 export interface Reader {
-  /** A row, of which a `projection` says what is needed, or the value of an index entry. */
+  /** Returns a row, or the value of an index entry. With a `projection`, a row may have only the fields named there. */
   get(space: Space, key: string, projection?: Projection): Awaitable<Value | undefined>;
-  /** What `get` returns for each key, but sooner. It returns `undefined` unless they are all committed and cached. */
+  /** A faster `get` for many keys. Returns `undefined` if the space has uncommitted writes, or a leaf is not cached. */
   peekKeys(space: Space, keys: readonly string[], projection?: Projection): (Value | undefined)[] | undefined;
-  /** The entries of [start, end). Both start with the space. */
+  /** Scans the entries of [start, end). Both bounds must start with the prefix of the space. */
   scan(space: Space, start: string, end: string, reverse: boolean): BatchStream;
   /**
    * For a fast path: the first `most` entries of [start, end), or all of them if there are fewer. It returns `undefined`
@@ -51,14 +59,14 @@ function* decodedWith(codec: RowCodec, batches: BatchStream): BatchStream {
     yield isPromise(batch) ? batch : new Batch(batch.cursor, codec, batch.block, batch.from, batch.to);
 }
 
-/** What is below a transaction's own writes. It moves on when the transaction stages some of them. */
+/** The layers under a transaction's own writes. They are replaced when the transaction stages some of its writes. */
 export interface Base {
   readonly snapshot: ReadSnapshot;
   /** Commits that are waiting for their flush. */
   readonly pending: WriteSet | undefined;
 }
 
-/** Reads the writes up to a moment, then those that are pending, then the snapshot. */
+/** Reads the writes up to the position `moment`, then the pending writes, then the snapshot. */
 export class LayeredReader implements Reader, BatchSource {
   constructor(
     private readonly base: Base,
@@ -129,12 +137,12 @@ export class LayeredReader implements Reader, BatchSource {
     return new Map([...found].sort(([a], [b]) => (a < b ? -1 : 1)));
   }
 
-  /** Reads what lies under all the writes. Staging may replace the snapshot between two reads. */
+  /** Reads the bottom layer. The snapshot is looked up each time, since staging may replace it between two reads. */
   read(cursor: Cursor): Awaitable<Batch> {
     return this.base.snapshot.read(cursor);
   }
 
-  /** The layers of one scan. */
+  /** Stacks the layers for one scan. */
   private sourceOf(space: Space): BatchSource {
     const { pending } = this.base;
     const earlier = pending?.buffers.get(space);

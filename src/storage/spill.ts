@@ -1,3 +1,5 @@
+/** Temporary storage for the sorts, groupings and joins that exceed `limits.workMemory`. */
+
 import type { Value } from '../document/value.js';
 import { entryEnd } from '../encoding/block.js';
 import { BlockBuilder } from '../encoding/block-builder.js';
@@ -18,8 +20,8 @@ export interface Chunk {
 }
 
 /**
- * The temporary file of one statement, for rows that do not fit in memory. It is unlinked as soon as it is open, so
- * not even a crash leaves it behind. Its codec is the database's `spillCodec`, so encrypted data does not spill in the clear.
+ * The temporary file of one statement. It is unlinked as soon as it is open, so not even a crash leaves it behind. It
+ * uses the database's `spillCodec`, so the rows of an encrypted database are encrypted here too.
  */
 export class SpillFile {
   private readonly rowCodec = new RowCodec(new SharedShapes([]));

@@ -1,6 +1,7 @@
 /**
- * Nobody else can see a space that a transaction has created, so its entries may be *staged*: committed early, with a
- * note that they are garbage unless the transaction commits. That is how an index or a new table can be larger than memory.
+ * Staging lets a new table or index be larger than memory. No other transaction can see a space that this transaction
+ * has created, so its entries can be *staged*: committed early, along with a record that marks the space as garbage.
+ * The transaction's final commit removes that mark. After a rollback or a crash, the housekeeper sweeps the space away.
  */
 
 import type { Block } from '../encoding/block.js';
@@ -26,8 +27,8 @@ export interface StagingHost extends SnapshotSource {
 }
 
 /**
- * Writes the parts in as many commits as the engine needs, and gives the snapshot after them, retained. On a shared engine
- * it fails with CONFLICT if anyone else has committed since `base`.
+ * Writes the parts in as many commits as the engine needs. Returns the snapshot after them, which the caller must
+ * release. On a shared engine, it throws CONFLICT if another process has committed since `base`.
  */
 export function* stageParts(
   host: StagingHost,

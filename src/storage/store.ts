@@ -1,7 +1,25 @@
 /**
- * Storage gives transactions over an engine, with MVCC. A `ReadSnapshot` is the database as of one commit, kept as trees of
- * blocks (`blocks/`). A `Transaction` reads one snapshot and gathers its writes in a `WriteSet`. The `Store` lets one writer
- * run at a time, and the `Committer` turns their write sets into commits of the engine.
+ * The storage layer provides transactions over an engine, with MVCC. Readers take the newest snapshot, and do not need
+ * the writer lock. Writers run one at a time.
+ *
+ * The life of a write transaction:
+ *
+ *     begin      take the writer lock and the newest snapshot           writer-queue.ts, read-snapshot.ts
+ *     run        read the snapshot, and collect writes in memory        transaction.ts, writes/
+ *     commit     add the writes to the open group, release the lock     commit-group.ts
+ *     flush      apply the group to the trees, in one engine commit     committer.ts, commit.ts, blocks/
+ *     publish    make the new snapshot the newest, resolve the commit   committer.ts
+ *
+ * Group commit. Syncing to disk is slow, so consecutive writers share a flush. A writer releases the lock as soon as it
+ * has joined the open group, and the next writer runs on top of the group's writes. The group is flushed on the next
+ * turn of the event loop. Writers that arrive during a flush wait for it, and then form the next group.
+ *
+ *     writer lock   [ A ][ B ][ C ]                    [ D ][ E ]
+ *     engine                       [ flush A, B and C ]          [ flush D and E ]
+ *                                                     ^ the commits of A, B and C resolve
+ *
+ * B may have read what A wrote, so the members of a group succeed or fail together. On a shared engine, only statements
+ * that can be retried after a conflict join a group. On an engine with a `capacity`, each writer is flushed alone.
  */
 import type { Codec } from '../encoding/codec.js';
 import { Envelope } from '../encoding/envelope.js';
@@ -24,7 +42,7 @@ import { WriterQueue } from './writer-queue.js';
 import type { WriteSet } from './writes/write-set.js';
 
 export interface StoreOptions {
-  /** The bytes that a block is filled to. */
+  /** The size in bytes up to which a block is filled. */
   readonly blockSize: number;
   /** The most bytes in one write set. */
   readonly writeSetSize: number;
@@ -41,24 +59,19 @@ export interface StoreOptions {
 
 export interface WriteRequest {
   readonly signal?: AbortSignal | undefined;
-  /** One statement that only changes rows, and that is run again if its group meets a conflict. */
+  /** The transaction is one statement that only changes rows, and is retried if its group has a conflict. */
   readonly dmlOnly?: boolean;
   /** Housekeeping, which waits for the writer lock without limit, and does not keep the process alive. */
   readonly background?: boolean;
   /** Start only when all earlier commits are flushed, for a writer that reads the engine itself. */
   readonly flushed?: boolean;
-  /** On a shared engine, the milliseconds for which other processes should hold back. */
+  /** On a shared engine, take a lease for this many milliseconds, during which other processes do not write. */
   readonly lease?: number;
 }
 
 const GROUP_BYTES = MEBIBYTE;
 
-/**
- * Transactions over an engine. Readers take the newest snapshot and never wait; writers take turns.
- *
- * A writer that commits joins the open group and passes the turn on at once. The next one works on top of the group,
- * which is flushed when the event loop next turns. Writers that arrive during a flush make up the next group.
- */
+/** Starts transactions, and groups their commits. */
 export class Store implements TransactionHost {
   readonly limits: Limits;
   readonly writeSetSize: number;
@@ -72,12 +85,15 @@ export class Store implements TransactionHost {
   readonly queue: WriterQueue;
   readonly counts = { committed: 0, rolledBack: 0, conflicts: 0, flushes: 0 };
 
+  /** The group that new commits join. Its flush has not started. */
   private open: CommitGroup | undefined;
-  /** The flush of each group, found by the writes that a transaction on top of the group reads. */
+  /** The flush of each group, keyed by the group's write set, which is what a later transaction holds as `pending`. */
   private readonly flushes = new WeakMap<WriteSet, Promise<void>>();
-  /** Settles, and never rejects, when no flush is under way. */
+  /** Resolves when no flush is in progress. It never rejects. */
   private flushing: Promise<void> | undefined;
-  /** On a shared engine a flush would make the writer on top of the group stale, so it waits for that writer. */
+  /**
+   * On a shared engine, the flush waits for a writer that runs on top of the group. It would make that writer stale.
+   */
   private flushHeld = false;
   /** New readers wait for this. It never rejects. */
   private readBarrier: Promise<void> | undefined;
@@ -95,7 +111,7 @@ export class Store implements TransactionHost {
     this.queue = new WriterQueue(options.lockTimeout);
   }
 
-  /** A read transaction, if starting one takes no waiting. */
+  /** Starts a read transaction, or returns `undefined` if that would have to wait. */
   tryRead(): StorageTransaction | undefined {
     const snapshot = this.readBarrier === undefined ? this.committer.peek() : undefined;
     return snapshot && new StorageTransaction(this, snapshot, false);
@@ -106,7 +122,7 @@ export class Store implements TransactionHost {
     return new StorageTransaction(this, this.committer.peek() ?? (yield* this.newest(signal)), false);
   }
 
-  /** The newest snapshot, retained. A shared engine may keep the caller waiting for it, until the signal fires. */
+  /** Returns the newest snapshot, which the caller must release. The signal aborts the wait for a shared engine. */
   newest(signal: AbortSignal | undefined): Task<ReadSnapshot> {
     if (signal === undefined) return this.committer.newest();
     return wait(openUnlessAborted(this, run(this.committer.newest()), signal, (snapshot) => snapshot.release()));
@@ -120,6 +136,7 @@ export class Store implements TransactionHost {
     this.readBarrier = barrier;
   }
 
+  /** Starts a write transaction, once the writer lock is free. */
   write(request: WriteRequest = {}): Awaitable<StorageTransaction> {
     if (this.options.readOnly) throw new GenmaiError('READ_ONLY', 'the database was opened read-only');
     const acquire = this.queue.acquire(request.signal, request.background);
@@ -148,16 +165,16 @@ export class Store implements TransactionHost {
   }
 
   /**
-   * A writer may read commits that are not flushed yet. What it has read is certain only once this promise resolves, and
-   * was never committed if it rejects. `undefined` if the transaction began on flushed commits alone.
+   * Returns the flush of the pending commits that a writer began on, or `undefined` if there were none. What the writer
+   * has read is certain only once this promise resolves. If it rejects, that data was never committed.
    */
   flushBeneath({ pending }: StorageTransaction): Promise<void> | undefined {
     return pending && this.flushes.get(pending);
   }
 
   /**
-   * Holds back an error of a transaction until the state that caused it is committed. If that state is lost, this throws
-   * the error of the lost commit, and the transaction can only be rolled back.
+   * Delays a transaction's error until the pending commits that may have caused it are durable. If their flush fails,
+   * this throws the flush's error instead, and the transaction can only be rolled back.
    */
   *confirmError(transaction: StorageTransaction, error: unknown): Task<void> {
     if (hasCode(error, 'ABORTED')) return;
@@ -180,7 +197,7 @@ export class Store implements TransactionHost {
     }
     group.members++;
     if (garbage) {
-      // A commit that fails leaves what it has staged.
+      // Sweep after a failed commit too, since it leaves its staged entries behind.
       const sweep = (): void => this.housekeeper.start();
       group.done.then(sweep, sweep);
     }
@@ -201,7 +218,7 @@ export class Store implements TransactionHost {
     await this.flushing;
   }
 
-  /** The caller has seen to it that no transaction is open. */
+  /** The caller must make sure that no transaction is open. */
   async close(): Promise<void> {
     await this.housekeeper.stop();
     await this.flushed(undefined);
@@ -241,7 +258,7 @@ export class Store implements TransactionHost {
     this.track(counted);
   }
 
-  /** Keeps the next writer waiting until some work on the engine has ended, however it ends. */
+  /** Makes the next writer wait until this work on the engine has succeeded or failed. */
   private track(work: Promise<void>): void {
     const settled = (): void => {
       if (this.flushing === flushing) this.flushing = undefined;

@@ -7,10 +7,12 @@ import { Batch, Cursor } from './blocks/cursor.js';
 import { countBelow, spreadLeaves } from './blocks/estimate.js';
 import type { StorageTransaction } from './transaction.js';
 
-/** A transaction's writes to a space are looked at once they are this many, and then only this many of them. */
+/** Estimates ignore a transaction's writes to a space until there are this many, and then sample this many. */
 const WRITES_SAMPLED = 256;
 
-/** About how many entries are in [start, end), or `undefined` for a space of format 1 that is not packed yet. */
+/**
+ * Estimates the number of entries in [start, end). Returns `undefined` for a space of format 1 that is not packed yet.
+ */
 export function* estimateRange(
   transaction: StorageTransaction,
   space: Space,
@@ -31,7 +33,7 @@ export function* estimateRange(
   return Math.max(0, stored + (written * log.count) / WRITES_SAMPLED);
 }
 
-/** Runs of entries from all over a space, which has `total` entries. They must be decoded before the next write. */
+/** Samples runs of entries from all over a space that has `total` entries. Decode them before the next write. */
 export function* sampleSpace(
   transaction: StorageTransaction,
   space: Space,

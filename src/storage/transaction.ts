@@ -1,3 +1,16 @@
+/**
+ * One transaction, as the storage layer sees it. It reads from one snapshot, and collects its writes in memory until it
+ * commits. `store.ts` describes its life from begin to flush.
+ *
+ * Every write gets a sequence number, so an earlier state of the transaction is identified by a number:
+ *
+ *     writes    0   1   2   3   4   5   6
+ *                     ^ mark      ^ view
+ *
+ * A *mark* is a position to roll back to, for a savepoint or a failed statement. A *view* reads at a fixed position, so
+ * that a scan is not disturbed by later writes. Overwritten entries are vacuumed once no mark or view can see them.
+ */
+
 import type { Value } from '../document/value.js';
 import type { Block } from '../encoding/block.js';
 import { extensionsWritten } from '../encoding/extensions.js';
@@ -22,9 +35,9 @@ import { WriteBuffer } from './writes/write-buffer.js';
 import type { WritePosition } from './writes/write-set.js';
 import { WriteSet } from './writes/write-set.js';
 
-/** A moment of a transaction that it can go back to, until it is released. */
+/** A position that a transaction can roll back to, until the mark is released. */
 export interface Mark extends WritePosition {
-  /** Most statements set no record. So this is the transaction's own tree, until `setRecord` puts a copy in its place. */
+  /** Most statements set no record, so a mark shares the transaction's records until `setRecord` copies them. */
   records: WritePosition['records'];
   readonly created: readonly Space[];
 }
@@ -36,26 +49,28 @@ export interface TransactionHost extends StagingHost {
   readonly limits: Limits;
   /** The most bytes in one write set. */
   readonly writeSetSize: number;
-  /** Adds a write set to the group commit, and releases the writer lock. `garbage` says that there may be some to sweep. */
+  /** Adds a write set to the group commit, and releases the writer lock. `garbage` means that a sweep may be needed. */
   accept(writes: WriteSet, base: ReadSnapshot, follows: CommitGroup | undefined, garbage: boolean): Promise<void>;
   /** Releases the writer lock of a transaction that commits nothing. */
   abandon(outcome: TransactionOutcome, claimed: boolean, garbage: boolean): void;
-  /** Flushes all that waits, and fails if `group` does. */
+  /** Flushes all pending commits. Rejects if the flush of `group` fails. */
   flushed(group: CommitGroup | undefined): Promise<void>;
 }
 
 const STAGE_BYTES = 4 * MEBIBYTE;
-/** A buffer is vacuumed once it has at least this many bytes of newly superseded entries, and they are half of it. */
+/** A buffer is vacuumed once its newly overwritten entries exceed both this size and half of the buffer. */
 const VACUUM_BYTES = 4 * MEBIBYTE;
 const NO_WRITES = new WriteSet();
 const NO_SPACES: readonly Space[] = [];
 
-/** Reads one snapshot, and gathers writes in memory until it commits. */
 export class StorageTransaction implements Reader, Base {
   pending: WriteSet | undefined;
-  /** Why it can only be rolled back: a trigger has said so, or staging has failed and left entries neither here nor in the engine. */
+  /**
+   * If set, the transaction can only be rolled back. For example, a trigger has demanded that, or staging has failed
+   * part of the way through.
+   */
   failure: unknown = undefined;
-  /** It grows whenever a record may have changed. While it stays the same, what was read from the records still holds. */
+  /** Increases whenever a record may have changed. While it stays the same, cached records are still valid. */
   recordsVersion = 0;
   private writes: WriteSet;
   private present: LayeredReader;
@@ -65,11 +80,11 @@ export class StorageTransaction implements Reader, Base {
   private created = NO_SPACES;
   private staged = NO_SPACES;
   private hasDropped = false;
-  /** Never goes back, since a space that was rolled back may have staged entries. */
+  /** A rollback does not reset this, since a space that was rolled back may already have staged entries. */
   private nextSpace: number | undefined = undefined;
   private ended = false;
 
-  /** `follows` is a group of commits, not yet flushed, that this builds on. */
+  /** `follows` is the unflushed group of commits that this transaction runs on top of. */
   constructor(
     private readonly store: TransactionHost,
     public snapshot: ReadSnapshot,
@@ -86,7 +101,7 @@ export class StorageTransaction implements Reader, Base {
     return this.present.get(space, key, projection);
   }
 
-  /** It does not see the writes that are made while it runs. To go on through a rollback, scan a `view`. */
+  /** A scan does not see writes that are made while it runs. If it must survive a rollback, scan a `view` instead. */
   scan(space: Space, start: string, end: string, reverse: boolean): BatchStream {
     return this.present.scan(space, start, end, reverse);
   }
@@ -107,7 +122,7 @@ export class StorageTransaction implements Reader, Base {
     return this.present.peekKeys(space, keys, projection);
   }
 
-  /** A reader that does not see later writes or rollbacks, until it is closed. */
+  /** Returns a reader that does not see later writes or rollbacks. Close it with `closeView`. */
   view(): Reader {
     if (!this.writable) return this;
     const view = new LayeredReader(this, this.writes, this.writes.now());
@@ -120,7 +135,7 @@ export class StorageTransaction implements Reader, Base {
     remove(this.views, view);
   }
 
-  /** For a read that an answer does not rest on, such as the planner's of a table's size. */
+  /** A reader for reads that no result depends on, such as the planner's look at the size of a table. */
   get unrecorded(): Reader {
     return this.present;
   }
@@ -130,14 +145,17 @@ export class StorageTransaction implements Reader, Base {
     return new LayeredReader(this, NO_WRITES, NO_WRITES);
   }
 
-  /** All that it has written to a space, or `undefined` if some of that has been staged, or it has changed the table's fields. */
+  /**
+   * Returns all of this transaction's writes to a space. Returns `undefined` if some have been staged, or if the
+   * transaction has changed the table's fields.
+   */
   writesTo(space: Space): WriteBuffer | undefined {
     return this.staged.includes(space) || this.writes.codecs?.has(space)
       ? undefined
       : (this.writes.buffers.get(space) ?? new WriteBuffer(space, INDEX_CODEC));
   }
 
-  /** Rows are packed as they arrive, so a table's shapes must be loaded by this before the first. */
+  /** Loads a table's shapes. Call this before the first write to the table, because rows are encoded as they arrive. */
   prepareTable(space: Space): Awaitable<null> {
     if (this.writes.buffers.has(space)) return null;
     this.requireWritable();
@@ -148,13 +166,13 @@ export class StorageTransaction implements Reader, Base {
     });
   }
 
-  /** The codec that the rows of a table are read and written with at present. */
+  /** Returns the codec that currently reads and writes the rows of a table. */
   *rowCodec(space: Space): Task<RowCodec> {
     yield* wait(this.prepareTable(space));
     return this.codecOf(space);
   }
 
-  /** The same, once `prepareTable` has finished. */
+  /** Like `rowCodec`, for a table that `prepareTable` has already loaded. */
   codecOf(space: Space): RowCodec {
     return this.writes.codecs?.get(space) ?? (this.bufferOf(space).codec as RowCodec);
   }
@@ -165,13 +183,13 @@ export class StorageTransaction implements Reader, Base {
     this.writes.codecs = new Map(this.writes.codecs).set(space, codec);
   }
 
-  /** Stores a row or an index entry, and gives the bytes that it takes. */
+  /** Stores a row or an index entry, and returns its size in bytes. */
   put(space: Space, key: string, value: Value): number {
     const buffer = this.bufferOf(space);
     const { bytes } = buffer;
     const extensions = extensionsWritten();
     buffer.put(this.checkKey(key), value, this.writes.sequence++, this.writes.codecs?.get(space));
-    // The releases of format 2 cannot read a vector or a Decimal.
+    // Releases that know only format 2 cannot read a vector or a Decimal.
     if (extensionsWritten() !== extensions || (value instanceof PackedRow && value.hasExtension)) this.requireFormat(3);
     const size = buffer.bytes - bytes;
     this.account(buffer, size);
@@ -209,7 +227,9 @@ export class StorageTransaction implements Reader, Base {
     if (this.writes.records.get(FORMAT_KEY) !== format) this.setRecord(FORMAT_KEY, format);
   }
 
-  /** A key may have to be stored as a key of the engine: see `blocks/loose.ts`. */
+  /**
+   * Checks a key against the engine's limit, since it may have to be stored as an engine key. See `blocks/loose.ts`.
+   */
   checkKey(key: string): string {
     const { maxKeyLength } = this.store.engine;
     if (maxKeyLength === undefined || key.length <= maxKeyLength) return key;
@@ -231,7 +251,7 @@ export class StorageTransaction implements Reader, Base {
     return space;
   }
 
-  /** Its entries are swept after the commit. */
+  /** Marks a space as garbage. The housekeeper deletes its entries after the commit. */
   dropSpace(space: Space): void {
     this.created = this.created.filter((each) => each !== space);
     this.hasDropped = true;
@@ -260,7 +280,7 @@ export class StorageTransaction implements Reader, Base {
     this.recordsVersion++;
   }
 
-  /** Whether it holds enough for `stage` to be worth a call. */
+  /** Whether the spaces that this transaction created hold enough writes to be worth staging. */
   get full(): boolean {
     if (this.created.length === 0) return false;
     const threshold = Math.min(
@@ -274,7 +294,9 @@ export class StorageTransaction implements Reader, Base {
     return bytes > threshold;
   }
 
-  /** Stages the entries of spaces that were created after every mark and view that is still in use. */
+  /**
+   * Commits the entries of new spaces early (see `staging.ts`). No live mark or view may be able to see those entries.
+   */
   *stage(spaces: readonly Space[] = this.created): Task<void> {
     const { writes } = this;
     const parts: StagedPart[] = [];
@@ -349,7 +371,7 @@ export class StorageTransaction implements Reader, Base {
     if (buffer.reclaimableBytes > VACUUM_BYTES && buffer.reclaimableBytes > buffer.bytes / 2) this.vacuum([buffer]);
     if (writes.bytes <= store.writeSetSize) return;
     this.vacuum(writes.buffers.values());
-    // Vacuuming again and again for a little room would take quadratic time.
+    // Require an eighth to be free. Vacuuming repeatedly to gain a little room would take quadratic time.
     if (writes.bytes > store.writeSetSize * (7 / 8))
       throw limitError(
         { ...store.limits, transactionSize: store.writeSetSize },

@@ -1,8 +1,8 @@
 /**
- * Fairness between processes on a shared engine. A writer that keeps losing, or that builds an index over many
- * commits, stores a claim, and other writers wait until it is gone or has lapsed.
+ * Leases keep writers fair to each other on a shared engine. A writer stores a lease when it keeps losing conflicts, or
+ * when it builds an index over many commits. Writers in other processes wait until the lease is removed or has expired.
  *
- * Safety never rests on a claim or on a clock: the engine refuses any stale commit.
+ * Safety never depends on a lease or on a clock, because the engine rejects every stale commit.
  */
 import { CLAIM_KEY } from '../encoding/spaces.js';
 import { abortedError, GenmaiError } from '../runtime/errors.js';
@@ -14,7 +14,7 @@ import { openUnlessAborted, type ReadSnapshot, type SnapshotSource } from './rea
 
 export type Lease = { owner: number; until: number };
 
-/** How long a writer that stages may be silent before it is taken for dead. */
+/** The lease, in milliseconds, that each staging commit renews. After that long, the writer is presumed dead. */
 export const STAGING_LEASE = 5000;
 
 export class WriterLease {
@@ -33,8 +33,9 @@ export class WriterLease {
   }
 
   /**
-   * Waits until no other process has a claim, stores one if given a `lease`, and gives the snapshot to write on.
-   * `claimed` says that the snapshot holds a claim, ours or a lapsed one, which the next commit should remove.
+   * Waits until no other process holds a lease, and returns the snapshot to write on. If `lease` is not 0, it first
+   * stores a lease of that many milliseconds. `claimed` means that the snapshot contains a lease, ours or an expired
+   * one, which the next commit should remove.
    */
   async acquire(lease: number, signal?: AbortSignal): Promise<{ snapshot: ReadSnapshot; claimed: boolean }> {
     const deadline = Date.now() + this.lockTimeout;
@@ -68,14 +69,14 @@ export class WriterLease {
     }
   }
 
-  /** For a transaction that ends without a commit. If this fails, the claim lapses in time. */
+  /** Removes our lease when a transaction ends without a commit. If this fails, the lease expires later. */
   async withdraw(): Promise<void> {
     const { snapshot, claim } = await this.look();
     snapshot.release();
     if (claim?.owner === this.owner) await this.write(undefined);
   }
 
-  /** The newest snapshot, retained, and the claim that it holds. */
+  /** Returns the newest snapshot and the lease in it. The caller must release the snapshot. */
   private async look(): Promise<{ snapshot: ReadSnapshot; claim: Lease | undefined }> {
     const snapshot = await run(this.committer.newest());
     try {
@@ -86,7 +87,7 @@ export class WriterLease {
     }
   }
 
-  /** With no base, so that it lands however busy the others are. */
+  /** The commit has no base, so it cannot conflict, however busy the other processes are. */
   private async write(claim: Lease | undefined): Promise<void> {
     const value = claim && this.source.envelope.sealRecord(CLAIM_KEY, claim);
     await guard('the commit', () => this.source.engine.commit([[CLAIM_KEY, value]], { sync: false }));

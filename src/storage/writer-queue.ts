@@ -1,3 +1,10 @@
+/**
+ * The writer lock of one open database. Writers acquire it in the order in which they arrive.
+ *
+ * A common mistake is to write through `db` inside a transaction, which then waits for itself. A watchdog notices a
+ * lock holder that is idle while others wait, and warns about it before `lockTimeout` expires.
+ */
+
 import { abortedError, GenmaiError } from '../runtime/errors.js';
 import { warn } from '../runtime/warn.js';
 
@@ -13,11 +20,13 @@ const REMOTE_ADVICE =
   'That client must commit or roll back sooner. A batch holds the write lock only while it runs, and a read transaction does not take it';
 const STALLED_BY_CLIENT = `a write is waiting for a transaction that a client of the server has left open. ${REMOTE_ADVICE}`;
 
-/** Writers take turns, in the order in which they arrive. */
 export class WriterQueue {
   private held = false;
   private readonly waiters = new Set<Waiter>();
-  /** Set by a holder whose caller decides when it ends: how many calls it has had, or `undefined` while one is running. */
+  /**
+   * Set while the application decides when the holder ends. It returns the number of calls that the holder has
+   * received, or `undefined` while one is running.
+   */
   activity: (() => number | undefined) | undefined;
   /** Whether the holder is a transaction of one of the server's clients. */
   isHolderRemote = false;
@@ -29,7 +38,7 @@ export class WriterQueue {
     return this.waiters.size;
   }
 
-  /** `undefined` when the turn is free and now taken. A `background` writer waits without a timer. */
+  /** Returns `undefined` if the lock was free and is now acquired. A `background` writer waits without a timeout. */
   acquire(signal: AbortSignal | undefined, background: boolean | undefined): Promise<void> | undefined {
     if (!this.held) {
       this.held = true;
@@ -62,7 +71,7 @@ export class WriterQueue {
     else this.waiters.values().next().value?.admit();
   }
 
-  /** A holder that does nothing while others wait is most often waiting for one of them. */
+  /** Warns if the holder stays idle while others wait. It is then usually waiting for one of them. */
   private watch(): void {
     if (this.watchdog !== undefined) return;
     let last = { activity: this.activity, calls: this.activity?.(), idle: 0 };
