@@ -2,8 +2,8 @@ import { abortedError } from './errors.js';
 import { type Awaitable, isPromise } from './task.js';
 
 /**
- * Waits for some work, but fails with ABORTED as soon as the signal fires. The work itself goes on, and `discard` gets
- * its result if that arrives too late.
+ * Waits for some work, but rejects with ABORTED as soon as the signal fires. The work itself continues, and a result
+ * that arrives too late is passed to `discard`.
  */
 export function unlessAborted<T>(
   work: Awaitable<T>,

@@ -1,4 +1,25 @@
-/** What went wrong, as a program can test for it. */
+/** The error class that callers see, and the functions that convert other failures to it. */
+
+/**
+ * The kind of a failure. Branch on the code, and not on the wording of the message.
+ *
+ *   - `SYNTAX`: the SQL, or an imported file, is malformed.
+ *   - `NOT_FOUND`: a table, field, function, database or other named object does not exist.
+ *   - `ALREADY_EXISTS`: a name is taken, or the target of a backup is not empty.
+ *   - `CONSTRAINT`: a write would violate a constraint. `violation` says which kind.
+ *   - `TYPE`: a value has the wrong type, or cannot be converted or stored.
+ *   - `READ_ONLY`: a write was attempted in a read-only database or transaction.
+ *   - `MISUSE`: the API was called incorrectly, for example with an unknown option.
+ *   - `LOCKED`: the database is already open elsewhere, and its engine cannot be shared.
+ *   - `TIMEOUT`: a wait, usually for the writer lock, took too long.
+ *   - `CONFLICT`: another process committed first. Nothing was written, and the transaction can be retried.
+ *   - `ABORTED`: the call's abort signal fired.
+ *   - `LIMIT`: a limit was exceeded. If it is one of the `limits` options, `limit` names it.
+ *   - `PASSPHRASE`: the database is encrypted, and the passphrase or key is missing or wrong.
+ *   - `CORRUPT`: stored data is damaged.
+ *   - `IO`: the disk, the network or the engine failed.
+ *   - `CLOSED`: the database or transaction has already been closed.
+ */
 export type ErrorCode =
   | 'SYNTAX'
   | 'NOT_FOUND'
@@ -17,9 +38,10 @@ export type ErrorCode =
   | 'IO'
   | 'CLOSED';
 
-/** The kind of rule that a row broke. `trigger` is a trigger's RAISE. */
+/** The kind of constraint that a row violated. `trigger` means that a trigger called RAISE. */
 export type Violation = 'primaryKey' | 'unique' | 'rowid' | 'notNull' | 'check' | 'foreignKey' | 'trigger';
 
+/** The optional fields of a {@link GenmaiError}, where each is described. */
 export interface ErrorDetails {
   readonly cause?: unknown;
   readonly file?: string;
@@ -39,33 +61,47 @@ export interface ErrorDetails {
 
 const GENMAI_ERROR = Symbol.for('genmai.error');
 
-/** Every failure that Genmai reports. */
+/**
+ * The error that Genmai throws or rejects with. `code` is always set, and the other fields are set where they apply.
+ *
+ * @example
+ *
+ *  ```ts
+ *  try {
+ *    await db.exec("INSERT INTO users (email) VALUES ('ada@example.com')");
+ *  } catch (error) {
+ *    if (!(error instanceof GenmaiError) || error.violation !== 'unique') throw error;
+ *    console.log(`${error.fields} is already taken`);
+ *  }
+ *  ```
+ */
 export class GenmaiError extends Error {
   override readonly name = 'GenmaiError';
+  /** The kind of failure. */
   readonly code: ErrorCode;
   /** The imported or restored file that `line` is in. */
   declare readonly file?: string;
-  /** The line, from 1, of bad SQL or of a bad record in an imported file. */
+  /** The line number of invalid SQL, or of an invalid record in an imported file. The first line is 1. */
   declare readonly line?: number;
-  /** The column, from 1, of bad SQL. */
+  /** The column number of invalid SQL. The first column is 1. */
   declare readonly column?: number;
-  /** The table whose constraint was broken. */
+  /** The table whose constraint was violated. */
   declare readonly table?: string;
-  /** The name of the broken constraint. */
+  /** The name of the violated constraint. */
   declare readonly constraint?: string;
-  /** The kind of the broken constraint. */
+  /** The kind of the violated constraint. */
   declare readonly violation?: Violation;
-  /** The fields of a broken key or NOT NULL, without quotes. It is missing for an index on an expression. */
+  /** The unquoted field names of a violated key or NOT NULL constraint. It is not set for an index on an expression. */
   declare readonly fields?: readonly string[];
-  /** The SQL of a broken CHECK. */
+  /** The SQL condition of a violated CHECK constraint. */
   declare readonly condition?: string;
-  /** What was not found or exists already, such as `table`, `field` or `function`. */
+  /** The kind of object that was not found or already exists, such as `table`, `field` or `function`. */
   declare readonly objectKind?: string;
-  /** The name that was not found or is taken. */
+  /** The name of the object that was not found or already exists. */
   declare readonly objectName?: string;
   /** The path of the offending field, or several joined by commas. */
   declare readonly path?: string;
-  /** The name of the entry of `limits` that was exceeded. */
+  /** The name of the limit that was exceeded, as it appears in the `limits` option. */
   declare readonly limit?: string;
   /** The text of the statement that failed. */
   declare readonly sql?: string;
@@ -96,7 +132,7 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
-/** Gives a foreign error a code. One that has a code already is left as it is. */
+/** Wraps another library's error in a GenmaiError with this code. A GenmaiError is returned unchanged. */
 export function asCoded(error: unknown, code: ErrorCode, context: string): GenmaiError {
   return error instanceof GenmaiError
     ? error
@@ -114,12 +150,14 @@ export function conflictError(): GenmaiError {
   );
 }
 
-/** Carries an error of the caller's own callback through our layers, so that it comes out untouched. */
+/** Wraps an error that the application's own callback threw, so that it reaches the application unchanged. */
 export class CallbackFailure {
   constructor(readonly error: unknown) {}
 }
 
-/** The error as a caller should see it. A RangeError is the runtime out of stack, string or array room. */
+/**
+ * Converts an error for the caller. A RangeError means that the runtime ran out of stack, or of string or array length.
+ */
 export function publicError(error: unknown): unknown {
   if (error instanceof CallbackFailure) return error.error;
   return error instanceof RangeError
@@ -131,8 +169,9 @@ export function publicError(error: unknown): unknown {
 const OWN_FRAMES = 20;
 
 /**
- * The error of a call, with its SQL and a stack that reaches the caller. It is a copy, since many calls may fail for
- * one reason. After a wait, V8 finds the caller by following who awaits the promise, so a call that succeeds pays nothing.
+ * Returns the error for one call, with its SQL and a stack trace that reaches the caller. It is a copy, because many
+ * calls may fail with the same error. V8 builds the asynchronous part of the trace by following the promises that are
+ * awaited, so a call that succeeds pays nothing for this.
  */
 export function errorForCaller(thrown: unknown, sql?: string): unknown {
   const error = publicError(thrown);
@@ -145,6 +184,7 @@ export function errorForCaller(thrown: unknown, sql?: string): unknown {
   return copy;
 }
 
+/** `throw` as an expression. */
 export function raise(error: unknown): never {
   throw error;
 }

@@ -5,14 +5,14 @@
 
 let isForbidden = false;
 
-/** Makes no attempt from now on. A host's policy covers all of a process or a page, and so does this. */
+/** Disables code generation. This applies to the whole process or page, as a host's policy does. */
 export function stopGeneratingCode(): void {
   isForbidden = true;
 }
 
 /**
- * Compiles a function, or returns `undefined` if the host does not allow it. Every caller needs a plain way to do the same
- * work. No name or value of a user's may be part of `body`: pass it to the function as an argument.
+ * Compiles a function, or returns `undefined` if the host forbids that. Every caller needs a fallback that does the
+ * same work without generated code. Never put a user's names or values in `body`: pass them as arguments.
  */
 export function generateFunction<Generated>(parameters: readonly string[], body: string): Generated | undefined {
   if (isForbidden) return undefined;

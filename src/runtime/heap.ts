@@ -1,4 +1,7 @@
-/** Mends a binary heap whose least item has grown, or with `stays` false is to leave it. A sorted array is a heap. */
+/**
+ * Restores a binary min-heap after its top item has grown. If `stays` is false, it removes the top item instead. A
+ * sorted array is a valid heap to start from.
+ */
 export function replaceLeast<Item>(heap: Item[], stays: boolean, compare: (a: Item, b: Item) => number): void {
   const sinking = stays ? heap[0] : (heap.pop() as Item);
   if (heap.length === 0) return;

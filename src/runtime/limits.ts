@@ -1,9 +1,11 @@
+/** The limits that stop a statement from exhausting memory or the stack, and their defaults. */
+
 import { GenmaiError } from './errors.js';
 import { didYouMean } from './suggest.js';
 
-/** Past any of these a statement fails with `LIMIT`. Sizes are estimates of bytes in memory. */
+/** A statement that exceeds one of these limits fails with the code `LIMIT`. Sizes are estimates of bytes in memory. */
 export interface Limits {
-  /** Characters in one SQL text. */
+  /** The number of characters in one SQL string. */
   readonly sqlLength: number;
   /** Nesting of expressions and subqueries. */
   readonly expressionDepth: number;
@@ -15,21 +17,21 @@ export interface Limits {
   readonly keySize: number;
   /** Size of the uncommitted writes of a transaction, and of what a query cannot spill to disk. */
   readonly transactionSize: number;
-  /** Steps of one recursive query. */
+  /** The number of iterations of one recursive query. */
   readonly recursionDepth: number;
-  /** Rows that one recursive query may make. */
+  /** The number of rows that one recursive query may produce. */
   readonly recursionRows: number;
-  /** Triggers that run inside one another. */
+  /** How deeply triggers may fire other triggers. */
   readonly triggerDepth: number;
   /** Words in one full-text search. */
   readonly searchTerms: number;
   /** Changes that are waiting for the consumer of `db.changes`. */
   readonly changeBacklog: number;
-  /** What one sort, grouping or join holds before it spills to disk. Passing it is no error. */
+  /** The memory that one sort, grouping or join may use. Beyond this it spills to disk, where there is one. */
   readonly workMemory: number;
 }
 
-/** Limits to change. One that is missing or `undefined` keeps its default. */
+/** The limits to override. A limit that is missing or `undefined` keeps its default. */
 export type LimitOptions = { readonly [Name in keyof Limits]?: number | undefined };
 
 export const MEBIBYTE = 1024 * 1024;
@@ -47,10 +49,12 @@ const FIXED_DEFAULTS = {
   changeBacklog: 100_000,
 };
 
-/** Shares of the heap, so that work meets its limit before the process meets its own. */
+/**
+ * The defaults are fractions of the heap, so that a statement fails with LIMIT before the process runs out of memory.
+ */
 function memoryDefaults(): Pick<Limits, 'transactionSize' | 'workMemory'> {
   const heap = globalThis.process?.getBuiltinModule?.('node:v8').getHeapStatistics().heap_size_limit;
-  // A browser does not tell, and has nowhere to spill to, so work may take all that a transaction may.
+  // A browser does not report its heap size. It also has no disk to spill to, so a query gets as much as a transaction.
   if (heap === undefined) return { transactionSize: 256 * MEBIBYTE, workMemory: 256 * MEBIBYTE };
   const counted = Math.min(heap, 4096 * MEBIBYTE);
   return { transactionSize: Math.floor(counted / 4), workMemory: Math.floor(counted / 16) };

@@ -1,10 +1,10 @@
 import { GenmaiError } from './errors.js';
 import { didYouMean } from './suggest.js';
 
-/** What `typeof` each option may be, with `|` between alternatives. A lone `number` is one from 0. */
+/** The allowed `typeof` of each option, with `|` between alternatives. `number` on its own also means 0 or more. */
 export type OptionKinds<Options> = { readonly [Name in keyof Options]-?: string };
 
-/** A misspelt option would otherwise be passed over, and with it what the caller meant. */
+/** Rejects options that are unknown or have the wrong type. A misspelled option would otherwise be ignored silently. */
 export function checkOptions<Options>(call: string, options: Options, kinds: OptionKinds<Options>): void {
   if (typeof options !== 'object' || options === null)
     throw new GenmaiError('MISUSE', `the options of ${call} must be an object`);

@@ -26,7 +26,9 @@ let isEnabled = (_name: string): boolean => true;
 /** Changes whenever the switches do, so that a cached plan can tell that it is out of date. */
 export let shortcutsVersion = 0;
 
-/** Declares a shortcut. Call it at the top of the module that implements it. Modules that give one name share it. */
+/**
+ * Declares a shortcut. Call it at the top of the implementing module. Modules that use the same name share a switch.
+ */
 export function shortcut(name: string): Shortcut {
   const known = registered.find((each) => each.name === name);
   if (known !== undefined) return known;

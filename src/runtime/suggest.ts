@@ -1,6 +1,6 @@
 import { GenmaiError } from './errors.js';
 
-/** A NOT_FOUND error that offers the closest known name. */
+/** Returns a NOT_FOUND error that suggests the closest known name. */
 export function notFound(what: string, name: string, known: Iterable<string>, where = ''): GenmaiError {
   return new GenmaiError('NOT_FOUND', `no ${what} named "${name}"${where}${didYouMean(name, known)}`, {
     objectKind: what,

@@ -1,13 +1,28 @@
 /**
- * Async outside, synchronous inside.
+ * Tasks let the same code run synchronously when it can, and asynchronously when it must.
  *
- * Work that may have to wait is a generator. It yields a promise only when an engine really answers late, or when
- * the event loop is owed a turn. Work that never waits runs to its end in one call, with no promise made.
+ * Most reads are served from the cache, where an `await` for each would cost more than the read. So work that may have
+ * to wait is written as a generator, called a task. `yield* wait(x)` takes the place of `await x`, and `yield*` calls
+ * another task:
+ *
+ *     function* nameOf(key: string): Task<Value | undefined> {
+ *       const row = yield* wait(reader.get(space, key));
+ *       return getPath(row, ['name']);
+ *     }
+ *
+ *     run(nameOf(key)) ──> cached ──────> the generator never yields ──> the value
+ *                      └─> not cached ──> it yields a promise ─────────> a promise of the value
+ *
+ * A task yields in only two cases: an engine has returned a promise, or long work pauses to let the event loop run (see
+ * `Pacer`). A task that does neither finishes inside the call to `run`, and creates no promise.
  */
 
+/** A value, or a promise of it. */
 export type Awaitable<T> = T | Promise<T>;
 
-/** "Resume me when this settles." It never rejects: the waiting code throws for itself. */
+/**
+ * What a task yields. The task is resumed when this resolves. It never rejects: `wait` throws inside the task instead.
+ */
 export type Wait = Promise<void>;
 
 export type Task<T> = Generator<Wait, T, void>;
@@ -28,7 +43,10 @@ export function* wait<T>(value: Awaitable<T>): Task<T> {
   throw outcome?.error;
 }
 
-/** Runs a task, synchronously until it first waits. `interrupt` is asked after each wait for a reason to stop. */
+/**
+ * Runs a task, synchronously until it first waits. `interrupt` is called after each wait. If it returns an error, that
+ * error is thrown inside the task.
+ */
 export function run<T>(task: Task<T>, interrupt?: () => Error | undefined): Awaitable<T> {
   const step = task.next();
   return step.done ? step.value : resume(task, step.value, interrupt);
@@ -44,7 +62,7 @@ async function resume<T>(task: Task<T>, first: Wait, interrupt?: () => Error | u
   }
 }
 
-// Taken now, so that fake timers in an application's tests cannot stall the database.
+// Captured at load time, so that fake timers in an application's tests cannot stall the database.
 const { setImmediate: immediate, setTimeout: timeout } = globalThis;
 const now = Date.now;
 
@@ -62,7 +80,7 @@ function byMessage(callback: () => void): void {
 const soon: (callback: () => void) => unknown =
   immediate ?? (typeof MessageChannel === 'function' ? byMessage : timeout);
 
-/** Gives the event loop a turn. */
+/** Resolves on the next turn of the event loop. */
 export function pause(): Wait {
   return new Promise((resolve) => soon(resolve));
 }
@@ -89,12 +107,14 @@ export class Pacer {
   }
 }
 
-/** Never `instanceof Promise`: an application may have replaced the global, and a caller's promise may be of any library. */
+/**
+ * This avoids `instanceof Promise`: an application may have replaced the global, or may use another promise library.
+ */
 export function isPromise(value: unknown): value is Promise<unknown> {
   return typeof (value as PromiseLike<unknown> | null | undefined)?.then === 'function';
 }
 
-/** The results of a call for each item. Those that return promises run side by side. */
+/** Calls a function for each item, and returns the results. It returns a promise only if one of the calls does. */
 export function allOf<Item, Result>(
   items: readonly Item[],
   call: (item: Item) => Awaitable<Result>,
@@ -113,7 +133,7 @@ export function allOf<Item, Result>(
   return waits ? Promise.all(results) : (results as Result[]);
 }
 
-/** Goes on with a value: at once if it is there, and otherwise when it comes. */
+/** Like `then`, but calls `next` synchronously if the value is not a promise. */
 export function andThen<Input, Output>(
   value: Awaitable<Input>,
   next: (value: Input) => Awaitable<Output>,
@@ -123,7 +143,10 @@ export function andThen<Input, Output>(
 
 export const NOT_READY = Symbol('not ready');
 
-/** For a fast path, which cannot wait. Whoever does the work again will meet any failure too. */
+/**
+ * Returns `NOT_READY` for a promise, since a fast path cannot wait. A rejection is ignored, because the general path
+ * repeats the work and gets the same error.
+ */
 export function ifReady<T>(value: Awaitable<T>): T | typeof NOT_READY {
   if (!isPromise(value)) return value;
   value.catch(() => {});
