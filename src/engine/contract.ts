@@ -1,24 +1,26 @@
-/** `genmai/testing`: the tests that every engine must pass. They need no test runner, and fit into any. */
+/** `genmai/testing`: the tests that every engine must pass. They work with any test runner, or with none. */
 
 import { messageOf } from '../runtime/errors.js';
 import type { Awaitable } from '../runtime/task.js';
 import { randomUuid } from '../runtime/uuid.js';
 import type { Engine, Snapshot, Write } from './engine.js';
 
+/** Tells the contract tests how to open the engine under test. */
 export interface EngineFactory {
-  /** Opens the data called `name`, which is empty the first time. Each test uses a name of its own. */
+  /** Opens the store called `name`, which must be empty the first time. Each test uses a different name. */
   open(name: string): Awaitable<Engine>;
-  /** False for an engine whose data is gone when it closes. */
+  /** Set this to false if the engine loses its data when it closes. */
   readonly durable?: boolean;
 }
 
+/** One test of the {@link Engine} contract. */
 export interface ContractTest {
   readonly name: string;
   /** Rejects with an error that says what the engine did wrong. */
   run(): Promise<void>;
 }
 
-/** One test's engines and snapshots, so that they are all let go however it ends. */
+/** Tracks the engines and snapshots of one test, so that they are released even if the test fails. */
 class Bench {
   private engines: Engine[] = [];
   private snapshots: Snapshot[] = [];
@@ -274,7 +276,15 @@ const TESTS: Record<string, (engine: Engine, bench: Bench) => Promise<void>> = {
   },
 };
 
-/** For example: `for (const { name, run } of contractTests(factory)) test(name, run)`. */
+/**
+ * Returns the tests that check an implementation of {@link Engine}.
+ *
+ * @example
+ *
+ *  ```ts
+ *  for (const { name, run } of contractTests({ open: openMyEngine })) test(name, run);
+ *  ```
+ */
 export function contractTests(factory: EngineFactory): ContractTest[] {
   return Object.entries(TESTS).map(([name, test]) => ({
     name,

@@ -13,17 +13,17 @@ export function refuseNewerFormat(version: number, what: string): void {
   );
 }
 
-/** How an engine with files or a server of its own is opened. */
+/** The options for opening an engine that has files or a server. */
 export interface EngineOptions {
-  /** Never write. */
+  /** Open without ever writing. */
   readonly readOnly?: boolean | undefined;
-  /** Fail with `NOT_FOUND` where there is no database yet. */
+  /** Fail with `NOT_FOUND` if the database does not exist, instead of creating it. */
   readonly mustExist?: boolean | undefined;
   /** The most milliseconds to wait for a lock that the engine itself takes. */
   readonly lockTimeout?: number | undefined;
-  /** This opening only looks at the header, so it leaves warnings to the real one. */
+  /** The engine is opened only to read the header, and will be opened again, so it should not emit warnings. */
   readonly isPreview?: boolean | undefined;
-  /** The caller has no passphrase. An engine that has noted `markEncrypted` fails before it changes any file. */
+  /** The caller has no passphrase. If `markEncrypted` was called earlier, opening fails before it changes any file. */
   readonly refuseEncrypted?: boolean | undefined;
 }
 

@@ -1,15 +1,23 @@
+/**
+ * An in-memory, copy-on-write B+tree with string keys. It holds the data of the memory engine, and the records of
+ * snapshots and write sets.
+ *
+ * A clone shares all its nodes with the original, so cloning takes constant time. Each node records the tree that owns
+ * it, and any other tree copies the node before changing it.
+ */
+
 const NODE_SIZE = 32;
 
-/** A leaf holds values. In a branch, `keys[i]` is no greater than any key under `items[i]`, bar the first. */
+/** A leaf's items are values. In a branch, `keys[i]` is a lower bound for the keys under `items[i]`, unless i is 0. */
 interface KeyTreeNode {
-  /** Only the tree with this mark may change the node in place; any other copies it first. */
+  /** Only the tree with this token may change the node in place. */
   readonly owner: object;
   readonly leaf: boolean;
   keys: string[];
   items: unknown[];
 }
 
-/** A leaf that was reached lately, and the keys that belong in it: [low, high). */
+/** A recently used leaf, and the range of keys that belong in it: [low, high). */
 interface Finger {
   readonly leaf: KeyTreeNode;
   readonly low: string;
@@ -39,13 +47,12 @@ export function floorIndex(keys: readonly string[], key: string): number {
   return keys[at] === key ? at : at - 1;
 }
 
-/** A B+tree of string keys whose copies share their nodes, so that a copy costs nothing. */
 export class KeyTree<T> {
   private owner = {};
   private root: KeyTreeNode;
   /**
-   * One for each kind of space, by a key's first byte. Statement after statement comes back to the same few leaves:
-   * the end of its table, the table's counters, the schema's stamp.
+   * One finger for each kind of space, chosen by a key's first byte. Consecutive statements tend to use the same few
+   * leaves: the end of a table, its counters, and the schema's stamp.
    */
   private fingers: (Finger | undefined)[] | undefined = undefined;
 
@@ -67,7 +74,7 @@ export class KeyTree<T> {
     return node.keys[at] === key ? (node.items[at] as T) : undefined;
   }
 
-  /** Gives the value that the key had. */
+  /** Returns the key's previous value. */
   set(key: string, value: T): T | undefined {
     let node = this.leafOf(key);
     if (node.owner !== this.owner || node.keys.length >= NODE_SIZE) node = this.makeRoom(key);
@@ -134,7 +141,10 @@ export class KeyTree<T> {
     return node;
   }
 
-  /** The key's leaf, once it and all above it are this tree's own and not full. */
+  /**
+   * Returns the key's leaf, after copying and splitting nodes so that this tree owns the whole path and none of it is
+   * full.
+   */
   private makeRoom(key: string): KeyTreeNode {
     this.fingers = undefined;
     this.root = this.own(this.root);
@@ -179,7 +189,7 @@ export class KeyTree<T> {
   }
 }
 
-/** The first child takes every key below the second's, whatever its own key says. */
+/** The first key of a branch is ignored: the first child takes every key below the second child's key. */
 function childIndex({ keys }: KeyTreeNode, key: string): number {
   let low = 1;
   let high = keys.length;

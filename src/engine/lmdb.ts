@@ -18,7 +18,7 @@ import { loadLmdb } from './packages.js';
 const MAX_KEY_LENGTH = 1978;
 const MAX_READERS = 2048;
 const MAGIC = Buffer.from('dec0efbe', 'hex');
-/** Counts the commits, which is how a stale one is known. It sorts after every key of the database. */
+/** Counts the commits, so that a stale commit can be detected. This key sorts after every key of the database. */
 const COUNT_KEY = '\x7fcommits';
 
 type Root = RootDatabase<Uint8Array, string>;
@@ -45,7 +45,8 @@ export async function openLmdb(
     return new LmdbEngine(
       open({
         path,
-        // All openings in a process share the flags of the first, so a reader asks for no less than the file allows.
+        // All instances in a process share the flags of the first one. So a reader also opens the file for writing, if
+        // it is allowed to.
         readOnly: readOnly && !isWritable(path),
         eventTurnBatching: false,
         noSubdir: true,
@@ -61,7 +62,10 @@ export async function openLmdb(
   }
 }
 
-/** LMDB would put a lock file beside anything that it is asked to open, and trusts what it maps. */
+/**
+ * Checks the file first. LMDB would create a lock file beside any path that it is given, and trusts the bytes that it
+ * maps.
+ */
 function inspect(path: string, mustExist: boolean): void {
   if (path === '') throw new GenmaiError('MISUSE', '"lmdb:" must be followed by the path of a file');
   const found = statSync(path, { throwIfNoEntry: false });
@@ -133,7 +137,7 @@ class LmdbSnapshot implements Snapshot {
     }
   }
 
-  /** LMDB refuses a bound that is longer than a key can be. Cutting it changes whether it is included. */
+  /** LMDB rejects a bound that is longer than its maximum key. Truncating a bound changes whether it is inclusive. */
   private entries({ start, end, reverse }: ScanRange): Iterable<Entry> {
     const [low, high] = [start.slice(0, MAX_KEY_LENGTH), end.slice(0, MAX_KEY_LENGTH)];
     const [withLow, withHigh] = [start.length <= MAX_KEY_LENGTH, end.length > MAX_KEY_LENGTH];
@@ -151,7 +155,7 @@ class LmdbSnapshot implements Snapshot {
 class LmdbEngine implements Engine {
   readonly shared = true;
   readonly maxKeyLength = MAX_KEY_LENGTH;
-  /** Snapshots of one commit share a read transaction, as LMDB has a fixed number of those. */
+  /** Snapshots of the same commit share a read transaction, because LMDB has a fixed number of reader slots. */
   private newest: LmdbSnapshot | undefined;
 
   constructor(
@@ -176,9 +180,9 @@ class LmdbEngine implements Engine {
 
   async commit(writes: readonly Write[], { base }: CommitOptions): Promise<void> {
     const { root } = this;
-    // A reader that was killed would keep every page that it could see from being used again.
+    // Clear the slots of readers that were killed. They would stop LMDB from reusing the pages that they could see.
     root.readerCheck();
-    // This runs under LMDB's own lock on writing, and is undone if it throws.
+    // This runs under LMDB's write lock, and is rolled back if it throws.
     const apply = (): boolean => {
       const count = countOf(root.get(COUNT_KEY));
       if (base !== undefined && (base as LmdbSnapshot).count !== count) return false;

@@ -2,7 +2,9 @@ import { type Awaitable, Pacer, run, type Task } from '../runtime/task.js';
 import { type Engine, type Entry, type Snapshot, takeEntries, type Write } from './engine.js';
 import { KeyTree } from './key-tree.js';
 
-/** The engine behind `:memory:`. A commit makes a new tree, so a snapshot is just the tree of its moment. */
+/**
+ * The engine behind `:memory:`. Each commit creates a new copy-on-write tree, so a snapshot is just the current tree.
+ */
 export class MemoryEngine implements Engine {
   readonly shared = false;
   private tree = new KeyTree<Uint8Array>();

@@ -19,7 +19,7 @@ import { asCoded, GenmaiError, messageOf, raise } from '../runtime/errors.js';
 declare const __webpack_require__: unknown;
 declare const process: NodeJS.Process & { readonly turbopack?: boolean; readonly neverSet?: true };
 
-/** It is required and not imported, which spares start-up a parse of it. */
+/** This uses `require` instead of `import`, which saves parsing the package an extra time at start-up. */
 export function loadClassicLevel(): typeof import('classic-level') {
   if (typeof __webpack_require__ !== 'function' && !process.turbopack && process.neverSet) {
     // A tracer follows `require` only through a variable, and the minifier would inline a variable that is used once.
@@ -74,7 +74,10 @@ function isMissing(error: unknown): boolean {
   return /MODULE_NOT_FOUND/.test(String((error as { code?: unknown }).code));
 }
 
-/** For a package that esbuild can see. Once bundled, it fails in several ways, and no field of the error shows the cause. */
+/**
+ * Explains a failed import of a package that esbuild may have bundled. A bundled package fails in several ways, and no
+ * field of the error reveals the cause.
+ */
 function importError(name: string, error: unknown): GenmaiError {
   if (isMissing(error)) return loadError(name, error);
   const advice = `It does not work inside a bundle, so if this program is bundled, mark the package as external (in esbuild: --external:${name})`;

@@ -1,7 +1,9 @@
 /**
- * Calls to an etcd cluster that end within their time. It talks to one member, and after any failure makes a new client
- * for the next, which also gets a new token. The library's own retries and circuit breakers are turned off: they hide
- * whether a call was sent twice, and can wait for ever when a token expires during an outage.
+ * Makes calls to an etcd cluster, each with a deadline. The connection talks to one member at a time. After a failure
+ * it creates a new client for the next member, which also gets a new auth token.
+ *
+ * The library's own retries and circuit breakers are turned off. They hide whether a call was sent twice, and they can
+ * wait forever when a token expires during an outage.
  */
 import type { Etcd3, IOptions } from 'etcd3';
 import type { ErrorCode } from '../../runtime/errors.js';
@@ -14,7 +16,7 @@ const ATTEMPT_MILLISECONDS = 3000;
 /** No reply is longer than this and one value together. */
 export const REPLY_BYTES = 8 * MEBIBYTE;
 
-/** Answers that trying again would not change. */
+/** Errors that a retry would not fix. */
 const REFUSALS: readonly (readonly [RegExp, ErrorCode, string])[] = [
   [
     /too many operations/,
@@ -49,7 +51,7 @@ const NO_POLICY = { execute: (call: () => unknown) => call() };
 export class NoAnswer extends GenmaiError {}
 
 export interface Attempt {
-  /** How many have failed before this one. Each of those may have been carried out, or may yet be. */
+  /** How many earlier attempts have failed. Each of them may have been applied, or may still be applied later. */
   readonly failures: number;
 }
 
@@ -65,7 +67,9 @@ export class EtcdConnection {
     this.member = Math.floor(Math.random() * target.hosts.length);
   }
 
-  /** Tries a call until a member answers it, as during an election none does. `silence` is the error if none ever does. */
+  /**
+   * Retries a call until a member answers. No member does during an election. `silence` is the message for a timeout.
+   */
   async call<Reply>(
     send: (kv: Etcd3['kv'], attempt: Attempt) => Promise<Reply>,
     deadline = Date.now() + this.target.timeout,
@@ -75,14 +79,14 @@ export class EtcdConnection {
       if (this.closed) throw new GenmaiError('CLOSED', 'the engine is closed');
       const client = this.connect();
       try {
-        // A slow call gets longer each time, so that a large one can end.
+        // Each attempt gets more time than the last, so that a large call can finish.
         return await within(
           Math.min(deadline - Date.now(), ATTEMPT_MILLISECONDS * (1 + failures)),
           send(client.kv, { failures }),
         );
       } catch (error) {
         const refusal = REFUSALS.find(([pattern]) => pattern.test(messageOf(error)));
-        // A token that has lapsed can be refused in these words too, so a new one is tried first.
+        // An expired token can cause the same error as a wrong password, so retry once with a new token.
         const mayBeToken = refusal?.[1] === 'IO' && failures === 0 && this.target.auth !== undefined;
         if (refusal !== undefined && !mayBeToken) throw new GenmaiError(refusal[1], refusal[2], { cause: error });
         if (this.client === client) this.disconnect();

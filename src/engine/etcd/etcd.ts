@@ -1,10 +1,11 @@
 /**
  * `genmai/etcd`: a database kept in an etcd cluster, under `genmai/<name>/`.
  *
- * Every commit rewrites the key `head`, and is one transaction that first compares the revision of that key with the
- * one its snapshot saw. It also writes its number to a receipt key of this client. Sending a commit again is
- * therefore safe: it either applies for the first time, or fails its comparison and reads in the receipt whether an
- * earlier sending applied.
+ * Every commit is one etcd transaction that rewrites the key `head`. The transaction applies only if `head` still has
+ * the revision that the commit's snapshot saw. It also writes the commit's number to this client's *receipt* key.
+ *
+ * That makes it safe to resend a commit whose reply was lost. Either it applies for the first time, or its comparison
+ * fails, and the receipt shows whether an earlier attempt was applied.
  */
 
 import type { ICompare, IRangeRequest, IRangeResponse, IRequestOp, ITxnRequest, ITxnResponse } from 'etcd3';
@@ -147,7 +148,10 @@ class EtcdEngine implements Engine {
     }
   }
 
-  /** `undefined` if etcd gave an error and the commit was applied all the same, as when it is what fills the quota. */
+  /**
+   * Returns `undefined` if etcd reported an error but applied the commit, as it does for the commit that fills the
+   * quota.
+   */
   private async send(request: ITxnRequest, receipt: Buffer, deadline: number): Promise<ITxnResponse | undefined> {
     let resent = false;
     try {
@@ -170,7 +174,7 @@ class EtcdEngine implements Engine {
   }
 
   async close(): Promise<void> {
-    // A receipt that stays behind does no harm.
+    // Ignore a failure: a leftover receipt does no harm.
     const deadline = Date.now() + Math.min(CLOSING_MILLISECONDS, this.settings.timeout);
     if (this.commits > 0)
       await this.connection.call((kv) => kv.deleteRange({ key: this.receiptKey }), deadline).catch(() => {});

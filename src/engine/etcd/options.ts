@@ -1,9 +1,13 @@
 import type { EngineOptions } from '../format.js';
 
+/** The options of `openEtcd`. They override any settings in the target URL. */
 export interface EtcdOptions extends EngineOptions {
   readonly username?: string | undefined;
   readonly password?: string | undefined;
-  /** Paths of PEM files. Giving `ca`, or starting the target with `etcds:`, turns TLS on. */
+  /**
+   * `ca`, `cert` and `key` are paths of PEM files. Setting `ca` or `cert`, or a target that starts with `etcds:`, turns
+   * TLS on.
+   */
   readonly ca?: string | undefined;
   readonly cert?: string | undefined;
   readonly key?: string | undefined;
@@ -11,6 +15,6 @@ export interface EtcdOptions extends EngineOptions {
   readonly maxTxnOps?: number | undefined;
   /** The cluster's `--max-request-bytes`. The default is etcd's, 1.5 MiB. */
   readonly maxRequestBytes?: number | undefined;
-  /** Milliseconds for which a call is tried again while the cluster does not answer. The default is 20,000. */
+  /** How many milliseconds to keep retrying a call while the cluster does not answer. The default is 20,000. */
   readonly timeout?: number | undefined;
 }

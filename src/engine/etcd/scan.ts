@@ -1,19 +1,21 @@
 /**
- * Scans of etcd in pages of bounded size. It can limit a reply only by its number of keys, so that number follows the
- * size of the values that were last seen. To sort a range backwards it would load all of it, so a reverse scan finds by
- * counting where the last page starts, and reads that forwards.
+ * Scans etcd in pages of a bounded size. etcd can limit a reply only by its number of keys, so we adjust that number to
+ * the size of the values seen last.
+ *
+ * To return a range in reverse, etcd would load all of it. So a reverse scan finds the start of the last page by
+ * counting keys, and reads that page forwards.
  */
 
 import type { Entry, ScanRange, ScanResult } from '../engine.js';
 import { SCAN_BYTES } from '../engine.js';
 
-/** The entries of [start, end) that a call gave, and how many the range has. */
+/** The entries of [start, end) that one call returned, and the total number in that range. */
 interface RangeResponse {
   readonly entries: Entry[];
   readonly count: number;
 }
 
-/** `limit` is asked again for each attempt, with the number that have failed. */
+/** `limit` is called for each attempt, with the number of attempts that have failed. */
 export type ReadPage = (
   start: string,
   end: string,
@@ -44,13 +46,16 @@ export class EtcdScanner {
   }
 }
 
-/** A key from which the range has at least one entry and at most `most`, or `start` if it has no more than that. */
+/**
+ * Finds a key such that between 1 and `most` entries lie from it to `end`. Returns `start` if the whole range is that
+ * small.
+ */
 async function lastPageStart(read: ReadPage, start: string, end: string, most: number): Promise<string> {
   const probe = async (from: string): Promise<RangeResponse> =>
     from < end ? read(from, end, () => 1, true) : { entries: [], count: 0 };
   let crowded = await probe(start);
   while (crowded.count > most) {
-    // The keys past the first are divided by where they first differ from it, and by the byte that they have there.
+    // Binary search over candidate keys. A candidate is a prefix of the first key, followed by one greater byte.
     const [[first]] = crowded.entries;
     const branches: number[] = [];
     for (let at = first.length; at >= 0; at--)

@@ -3,7 +3,10 @@ import { asCoded, GenmaiError } from '../../runtime/errors.js';
 import { didYouMean } from '../../runtime/suggest.js';
 import type { EtcdOptions } from './options.js';
 
-/** Each can also be given in the target, as `etcd://user:password@host:port/name?maxTxnOps=1024&ca=ca.pem`. */
+/**
+ * The parsed settings. They can come from the URL, as in
+ * `etcd://user:password@host:port/name?maxTxnOps=1024&ca=ca.pem`.
+ */
 
 export interface EtcdTarget {
   readonly name: string;

@@ -1,5 +1,11 @@
 /// <reference lib="dom" />
 
+/**
+ * The engine behind `idb:name`, which all the tabs and workers of one origin can share. A commit is one IndexedDB
+ * transaction, so a closed tab leaves no lock behind. `versions.ts` defines the stored form, and `pins.ts` keeps old
+ * versions alive for readers.
+ */
+
 import { asCoded, conflictError, GenmaiError } from '../../runtime/errors.js';
 import type { CommitOptions, Engine, Snapshot, Write } from '../engine.js';
 import { type EngineOptions, noDatabase } from '../format.js';
@@ -7,12 +13,7 @@ import { LockWaits } from './lock-waits.js';
 import { Pins } from './pins.js';
 import { STORES, Versions } from './versions.js';
 
-/**
- * The engine behind `idb:name`, which any tabs and workers of one origin may share. A commit is one IndexedDB transaction,
- * so a tab that is closed holds nothing. `versions.ts` has the stored form, and `pins.ts` keeps old versions for readers.
- */
-
-/** The version of the object stores, which is not that of the format. */
+/** The IndexedDB version of the object stores. It is unrelated to Genmai's storage format. */
 const LAYOUT = 1;
 
 const TIDY_MILLISECONDS = 500;
@@ -43,7 +44,7 @@ export async function openIdb(
       else for (const store of STORES) request.result.createObjectStore(store);
     };
     database = await waits.resultOf(request).catch((error: unknown) => {
-      // A request cannot be withdrawn. If it is granted after a timeout, it must create nothing and hold nothing.
+      // An open request cannot be cancelled. If it succeeds after the timeout, it must create nothing and close again.
       request.onupgradeneeded = () => request.transaction?.abort();
       request.onsuccess = () => request.result.close();
       throw error;
@@ -77,7 +78,7 @@ class IdbEngine implements Engine {
   readonly shared = true;
   private readonly versions: Versions;
   private readonly channel: BroadcastChannel;
-  /** The versions that are being read. One that is still being asked for has the least that it may turn out to be. */
+  /** The versions that are being read. A snapshot that is still opening holds the lowest version that it could get. */
   private readonly inUse = new Set<{ version: number }>();
   private newest = { version: 0, values: new Map<string, Uint8Array | undefined>() };
   private isUsed = false;
@@ -93,7 +94,8 @@ class IdbEngine implements Engine {
   ) {
     this.versions = new Versions(database, waits);
     this.channel = new BroadcastChannel(`genmai ${database.name}`);
-    // The database is being deleted, which waits for this connection. Listeners look again, and find that it is gone.
+    // Deleting the database waits for this connection, so close it. Then wake the listeners, which find that it is
+    // gone.
     database.onversionchange = database.onclose = () => {
       database.close();
       this.channel.dispatchEvent(new MessageEvent('message'));
@@ -150,7 +152,10 @@ class IdbEngine implements Engine {
     return () => this.channel.removeEventListener('message', listener);
   }
 
-  /** Trims what no reader needs. The newest version is noted first, so a reader that pins later sees no older one. */
+  /**
+   * Deletes the versions that no reader needs. The newest version is noted before the pins are read, so a reader that
+   * pins later cannot need an older one.
+   */
   async compact(): Promise<void> {
     const { version } = this.newest;
     const oldest = Math.min(this.oldestInUse, await this.presence.oldestOfOthers());
@@ -173,7 +178,7 @@ class IdbEngine implements Engine {
     return oldest;
   }
 
-  /** Gives the kept values of a version. */
+  /** Records that a version exists, and returns its cache of small values. */
   private saw(version: number): Map<string, Uint8Array | undefined> {
     if (version > this.newest.version) this.newest = { version, values: new Map() };
     return version === this.newest.version ? this.newest.values : new Map();
@@ -184,7 +189,7 @@ class IdbEngine implements Engine {
     this.timer ??= setTimeout(() => this.tidy(), TIDY_MILLISECONDS);
   }
 
-  /** An opening that has fallen idle lets go of its pin, so that it keeps nothing from being trimmed. */
+  /** Runs on a timer. An idle instance releases its pin, so that it does not stop old versions from being deleted. */
   private async tidy(): Promise<void> {
     const isIdle = !this.isUsed && this.inUse.size === 0;
     this.isUsed = false;

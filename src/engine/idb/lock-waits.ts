@@ -1,7 +1,8 @@
 /// <reference lib="dom" />
 /**
- * IndexedDB makes a request wait for any other tab's write, with no limit. A tab that is frozen or shows a dialog in the
- * middle of a commit would so hold up every other. This puts `lockTimeout` on the wait for a request's first answer.
+ * IndexedDB makes a request wait for another tab's write, with no time limit. A tab that freezes or shows a dialog in
+ * the middle of a commit would block every other tab. This module applies `lockTimeout` to the wait for a request's
+ * first result.
  */
 
 import { GenmaiError } from '../../runtime/errors.js';
@@ -9,7 +10,9 @@ import { GenmaiError } from '../../runtime/errors.js';
 /** A slow disk looks the same as a lock, so even a shorter `lockTimeout` waits this long. */
 const LEAST_MILLISECONDS = 1000;
 const CHECK_MILLISECONDS = 100;
-/** If this tab was the one that stalled, the time has passed but the answer is on its way. */
+/**
+ * If this tab was the one that stalled, the time is up but the result may be on its way. So check a few times first.
+ */
 const LEAST_CHECKS = 3;
 
 interface LockWait {
@@ -22,7 +25,7 @@ export class LockWaits {
   private readonly waits = new Set<LockWait>();
   private readonly milliseconds: number;
   private timer: ReturnType<typeof setInterval> | undefined;
-  /** The writes of this connection that have the lock. Time spent behind them does not count. */
+  /** How many writes of this connection hold the lock. Time spent waiting for them does not count. */
   ownWrites = 0;
 
   constructor(lockTimeout: number) {

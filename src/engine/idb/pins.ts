@@ -1,5 +1,9 @@
 /// <reference lib="dom" />
-/** What the tabs and workers that have a database open know of each other. It is held in Web Locks, which a closed tab gives up. */
+/**
+ * Lets the tabs and workers that share a database see each other. Each instance holds one Web Lock whose name says that
+ * it is open. While it reads, it holds another, the *pin*, whose name has the oldest version that it needs. The browser
+ * releases both when the tab closes.
+ */
 
 import { randomStamp } from '../../runtime/stamp.js';
 
@@ -26,7 +30,7 @@ export class Pins {
     this.prefix = `genmai ${JSON.stringify(name)} `;
   }
 
-  /** Says that this opening is there, until `close`. */
+  /** Announces that this instance is open, until `close` is called. */
   async open(): Promise<void> {
     this.present = hold(`${this.prefix}open ${this.id}`);
     await this.present;
@@ -36,13 +40,13 @@ export class Pins {
     return (await heldUnder(`${this.prefix}open `).catch(() => [String(id)])).includes(String(id));
   }
 
-  /** Resolves once others will keep all that is seen from a version on, or from an earlier one that is pinned already. */
+  /** Resolves once other instances will keep this version and all later ones. An earlier pin is left in place. */
   pin(version: number): Promise<unknown> {
     this.pinned ??= { version, held: hold(`${this.prefix}pin ${version} ${this.id}`) };
     return this.pinned.held;
   }
 
-  /** Moves the pin on, or without a version takes it away. */
+  /** Moves the pin to a later version, or removes it if `version` is `undefined`. */
   moveTo(version: number | undefined): void {
     const old = this.pinned;
     if (old === undefined || old.version === version) return;
@@ -53,7 +57,7 @@ export class Pins {
     );
   }
 
-  /** The oldest version that another opening may read. */
+  /** Returns the oldest version that another instance may read. */
   async oldestOfOthers(): Promise<number> {
     const pins = (await heldUnder(`${this.prefix}pin `)).map((pin) => pin.split(' ').map(Number));
     return Math.min(...pins.flatMap(([version, id]) => (id === this.id ? [] : version)));

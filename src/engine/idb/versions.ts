@@ -1,12 +1,14 @@
 /// <reference lib="dom" />
+
+/**
+ * Multi-version storage in IndexedDB. IndexedDB has no snapshot that outlasts a turn of the event loop. So each value
+ * is stored with the number of its commit, and a snapshot is just a commit number. A value's key is `[key, -version]`,
+ * which puts the newest version first.
+ */
+
 import { GenmaiError } from '../../runtime/errors.js';
 import { type Entry, SCAN_BYTES, type ScanRange, type ScanResult, type Write } from '../engine.js';
 import type { LockWaits } from './lock-waits.js';
-
-/**
- * IndexedDB has no snapshot that outlasts a turn of the event loop, so each value is stored with the number of its
- * commit, and a snapshot is such a number. The key of a value is `[key, -version]`, so that the newest comes first.
- */
 
 /** `null` is a tombstone. */
 const VALUES = 'values';
@@ -27,7 +29,7 @@ interface CommitRecord {
 
 const TRIMMED_AT_ONCE = 256;
 
-/** The values of a key from a version back. */
+/** The range of a key's values at `version` and earlier. */
 function upTo(key: string, version: number, excluded = false): IDBKeyRange {
   return IDBKeyRange.bound([key, -version], [key, 1], excluded);
 }
@@ -74,19 +76,19 @@ export class Versions {
     });
   }
 
-  /** Gives the new version, or `undefined`, having changed nothing, if the last one was not `base`. */
+  /** Returns the new version. If the latest version is not `base`, it writes nothing and returns `undefined`. */
   async commit(writes: readonly Write[], base: number | undefined, durable: boolean): Promise<number | undefined> {
     const transaction = this.begin(STORES, 'readwrite', { durability: durable ? 'strict' : 'relaxed' });
     const [values, commits, state] = STORES.map((name) => transaction.objectStore(name));
     const last = state.get(0);
     let committed: number | undefined;
-    // What throws in here aborts the transaction.
+    // An exception in this handler aborts the transaction.
     last.onsuccess = () => {
       if (base !== undefined && base !== (last.result ?? 0)) return;
       const version: number = (last.result ?? 0) + 1;
       const record = { version, written: [] as string[], deleted: [] as string[] };
       for (const [key, value] of writes) {
-        // A view would be stored with all of its buffer.
+        // Copy a view, because IndexedDB would store its whole buffer.
         values.put(
           value === undefined ? null : value.length < value.buffer.byteLength ? new Uint8Array(value) : value,
           [key, -version],
@@ -102,7 +104,7 @@ export class Versions {
     return committed;
   }
 
-  /** Deletes some of what no snapshot from `oldest` on can see. It gives whether there may be more. */
+  /** Deletes a batch of values that no snapshot from `oldest` onwards can see. Returns whether there may be more. */
   async trim(oldest: number): Promise<boolean> {
     const transaction = this.begin([VALUES, COMMITS], 'readwrite', { durability: 'relaxed' });
     const [values, commits] = [VALUES, COMMITS].map((name) => transaction.objectStore(name));

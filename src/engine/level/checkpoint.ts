@@ -1,9 +1,10 @@
 /**
- * LevelDB cannot open a folder without writing to it. So a read-only opening is of a checkpoint: a temporary folder
- * with copies of the manifest and the logs, and links to the table files, which never change.
+ * LevelDB cannot open a folder without writing to it. So a read-only instance opens a *checkpoint* instead: a temporary
+ * folder with copies of the manifest and the logs, and links to the table files, which never change.
  *
- * The writer may be running. It deletes a file only after its manifest has stopped naming it, so a checkpoint is
- * consistent if all the tables of one manifest could be linked, and its first log was still the first afterwards.
+ * A writer may be running meanwhile. It deletes a file only after its manifest has stopped naming that file. So a
+ * checkpoint is consistent if every table of one manifest could be linked, and the manifest still has the same first
+ * log afterwards.
  */
 import {
   closeSync,
@@ -25,7 +26,7 @@ import { GenmaiError } from '../../runtime/errors.js';
 import { pause } from '../../runtime/task.js';
 import { isLogName, manifestName, readIfPresent, readManifest } from './manifest.js';
 
-/** Each attempt keeps the links of those before it, so even a writer that never rests is caught up with. */
+/** Each attempt keeps the links of the earlier ones, so it catches up even with a writer that never pauses. */
 const MOST_ATTEMPTS = 200;
 const DESCRIPTORS = '/proc/self/fd';
 
@@ -37,7 +38,7 @@ function removeUnclosed(): void {
 
 export class Checkpoint {
   readonly folder = mkdtempSync(join(tmpdir(), 'genmai-checkpoint-'));
-  /** The linked tables, with the descriptor that a link leads through, if it does. */
+  /** The linked tables. The value is the file descriptor that the link goes through, if it uses one. */
   private readonly tables = new Map<string, number | undefined>();
 
   private spareDescriptors = descriptorBudget();
@@ -99,7 +100,7 @@ export class Checkpoint {
     return true;
   }
 
-  /** False if the table is gone. */
+  /** Returns false if the table file no longer exists. */
   private link(name: string): boolean {
     const [from, to] = [join(this.source, name), join(this.folder, name)];
     const ways: (() => number | undefined)[] = [

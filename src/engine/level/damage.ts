@@ -28,7 +28,7 @@ export interface LogGap {
 /** The sizes of the log and the manifest at the last clean close, by name. */
 type ClosedSizes = Readonly<Record<string, number>>;
 
-/** `tableProblems` is the damage that was found in table files. */
+/** `tableProblems` describes the damage that has already been found in table files. */
 export function findDamage(folder: string, sizes: ClosedSizes, tableProblems: readonly string[]): Damage {
   const names = readdirSync(folder);
   const manifest = readManifest(folder);
@@ -44,7 +44,8 @@ export function findDamage(folder: string, sizes: ClosedSizes, tableProblems: re
   const damage = withLogs(folder, sizes, isLost ? undefined : manifest, [...tableProblems, ...problems], isLost);
   if (isLost || rest !== 'unwritten') return damage;
 
-  // LevelDB refuses a manifest whose last edit has zeros in it. The edit is not needed while the files before it are there.
+  // LevelDB rejects a manifest whose last edit contains unwritten zeros. That edit can be cut off, as long as the files
+  // that it was going to replace still exist.
   const needed = [...manifest.tables, levelFileName(manifest.firstLog, 'log')];
   if (damage.problems.length === 0 && needed.every((name) => existsSync(join(folder, name)))) {
     truncateSync(join(folder, manifest.name), end);
@@ -53,7 +54,7 @@ export function findDamage(folder: string, sizes: ClosedSizes, tableProblems: re
   return withLogs(folder, sizes, undefined, [...tableProblems, damagedRecord(manifest.name, end)], true);
 }
 
-/** Adds the first gap in the logs. Without a manifest that can be trusted, every log counts. */
+/** Adds the first gap in the logs to the findings. If the manifest cannot be trusted, every log is checked. */
 function withLogs(
   folder: string,
   sizes: ClosedSizes,
@@ -68,7 +69,7 @@ function withLogs(
     .sort((a, b) => numberOf(a) - numberOf(b));
   const found = logs.map((name) => inspectFile(folder, name, sizes));
   for (const [i, { end, rest, problem }] of found.entries()) {
-    // A crash can tear only the last write of all.
+    // A crash can tear only the very last write.
     const isInterrupted = rest !== 'nothing' && found.slice(i + 1).some((later) => later.size > 0);
     if (problem === undefined && !isInterrupted) continue;
     return {
@@ -86,12 +87,15 @@ function inspectFile(folder: string, name: string, sizes: ClosedSizes) {
   const [size, closedSize] = [bytes?.length ?? 0, sizes[name] ?? 0];
   let problem: string | undefined;
   if (size < closedSize) problem = `${name} has ${size} of its ${closedSize} bytes`;
-  // No write was under way at a clean close, so what was there then cannot be torn.
+  // No write was in progress at a clean close, so bytes that existed then cannot be a torn write.
   else if (rest === 'damage' || (rest === 'unwritten' && end < closedSize)) problem = damagedRecord(name, end);
   return { end, rest, size, problem };
 }
 
-/** The manifest's first log has been replaced by a table that the manifest does not name. LevelDB would delete that table. */
+/**
+ * Whether the manifest's first log has been replaced by a table that the manifest does not name. LevelDB would delete
+ * that table.
+ */
 function lacksEdits(names: readonly string[], { firstLog, tables }: Manifest): boolean {
   const newer = names.filter((name) => numberOf(name) > firstLog);
   return (

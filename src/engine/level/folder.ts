@@ -1,3 +1,8 @@
+/**
+ * The marker files in a database's folder. LevelDB rewrites files as it opens a folder, so we must know beforehand
+ * whether the folder is a Genmai database, which storage format it has, and whether it is encrypted.
+ */
+
 import {
   closeSync,
   existsSync,
@@ -14,27 +19,29 @@ import { dirname, join } from 'node:path';
 import { GenmaiError } from '../../runtime/errors.js';
 import { INITIAL_FORMAT, noDatabase, refuseNewerFormat } from '../format.js';
 
-/** LevelDB rewrites files as it opens, so whose folder it is has to be known before that. This file says. */
+/** This file identifies the folder as a Genmai database, and states its storage format. */
 const MARKER = 'GENMAI';
 /** An empty file that says that a passphrase is needed. It is only a hint: the database's header decides. */
 const ENCRYPTED_MARKER = 'ENCRYPTED';
 
-/** What a system leaves at the top of a fresh volume, or in any folder that it has shown. */
+/** Files that an operating system creates at the top of a new volume, or in a folder that it has displayed. */
 const SYSTEM_FILES =
   /^(lost\+found|\.DS_Store|\.Trashes|\.fseventsd|\.Spotlight-V100|System Volume Information|\$RECYCLE\.BIN)$/;
 
-/** Makes the folder if it is missing, so that it can be locked. */
+/** Creates the folder if it is missing, so that it can be locked. */
 export function makeFolder(folder: string, mustExist: boolean): void {
   if (listFolder(folder) !== undefined) return;
   if (mustExist) throw noDatabase(folder);
   mkdirSync(folder, { recursive: true });
 }
 
-/** Makes sure that the folder is ours, claiming it if it is empty. Anything else is left untouched. */
+/**
+ * Checks that the folder is a Genmai database, and marks an empty folder as one. Any other folder is left untouched.
+ */
 export function claimFolder(folder: string, mustExist: boolean): void {
   const names = (listFolder(folder) ?? []).filter((name) => !SYSTEM_FILES.test(name));
   const marker = names.includes(MARKER) ? readFileSync(join(folder, MARKER), 'latin1') : undefined;
-  // An empty marker on its own is a creation that was cut short.
+  // An empty marker with no other files means that creating the database was interrupted.
   if (names.length === 0 || (names.length === 1 && marker === '')) {
     if (mustExist) throw noDatabase(folder);
     writeDurably(join(folder, MARKER), markerText(INITIAL_FORMAT));
@@ -50,7 +57,7 @@ export function claimFolder(folder: string, mustExist: boolean): void {
   const version = /^Genmai database, format (\d+)\n$/.exec(marker)?.[1];
   if (version === undefined) throw new GenmaiError('CORRUPT', `the file ${MARKER} in "${folder}" is damaged`);
   refuseNewerFormat(Number(version), `"${folder}"`);
-  // A listing can miss a file that a writer is replacing, so that one is looked for by name.
+  // A listing can miss CURRENT while a writer is replacing it, so look for it by name.
   const started = existsSync(join(folder, 'CURRENT'));
   // Data files without CURRENT are a damaged database, which `damage.ts` reports.
   if (mustExist && !started && !names.some((name) => /\.(ldb|log)$/.test(name))) throw noDatabase(folder);

@@ -1,6 +1,6 @@
 /**
- * The default engine: a LevelDB folder. Around the library it adds a lock (`lock.ts`), checks of the files (`seal.ts`,
- * `damage.ts`), their repair (`salvage.ts`), and read-only openings beside a writer (`checkpoint.ts`).
+ * The default engine: a LevelDB folder. On top of the library it adds a lock (`lock.ts`), checks of the files
+ * (`seal.ts`, `damage.ts`), repair (`salvage.ts`), and read-only access while a writer is running (`checkpoint.ts`).
  */
 
 import { readdirSync, statSync } from 'node:fs';
@@ -27,18 +27,18 @@ type LevelSnapshot = ReturnType<Level['snapshot']>;
 
 const ENCODINGS = { keyEncoding: 'utf8', valueEncoding: 'view' } as const;
 
-/** A log longer than this is folded into a table file on closing, so that the next opening need not replay it. */
+/** Closing writes a log that is longer than this into a table file, so that the next open need not replay it. */
 const LOG_BYTES_KEPT = 256 * 1024;
 
 export interface LevelOptions extends EngineOptions {
-  /** Open in spite of damaged files. */
+  /** Open the database even if its files are damaged, which may lose commits. */
   readonly salvage?: boolean;
 }
 
-/** The files that LevelDB works on: the database's own under its lock, or a checkpoint of them. */
+/** The files that LevelDB works on: either the database's locked folder, or a checkpoint of it. */
 interface Files {
   readonly folder: string;
-  /** The database's own folder, where this is a checkpoint. */
+  /** The database's real folder, if this is a checkpoint. */
   readonly original?: string;
   release(): Awaitable<void>;
 }
@@ -236,7 +236,9 @@ class LevelEngine implements Engine {
     if (this.writeFailure !== undefined) throw translate(this.writeFailure, context);
   }
 
-  /** LevelDB would append after the torn record, where the next opening could not find what it wrote. */
+  /**
+   * After a failed write, LevelDB would append behind the torn record, and the next open could not find those commits.
+   */
   private requireWritable(): void {
     if (this.writeFailure === undefined) return;
     throw asCoded(

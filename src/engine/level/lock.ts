@@ -1,12 +1,15 @@
 /**
- * The lock that makes a folder belong to one opening.
+ * The lock that lets only one instance open a folder for writing.
  *
- * LevelDB's own is a POSIX record lock, which a process loses as soon as it closes any descriptor of the file: by a
- * refused opening in a worker thread, say, or by copying its own folder. This one belongs to a single handle, is taken
- * before the folder is inspected, and is kept until it is sealed. The system releases it when the process dies. It is
- * found by the folder's identity, so every spelling of the path leads to the same lock.
+ * LevelDB's own lock is a POSIX record lock. A process loses such a lock as soon as it closes any descriptor of the
+ * file, for example when a worker thread fails to open the same database, or when the process copies the folder.
  *
- * LevelDB's lock is still taken, and keeps out older releases and containers with a network namespace of their own.
+ * This lock belongs to a single handle instead. It is acquired before the folder is inspected, and held until the
+ * folder is sealed. The operating system releases it if the process dies. It is named after the folder's device and
+ * inode, so every path to the folder leads to the same lock.
+ *
+ * LevelDB's lock is still taken too. It keeps out older releases, and containers that have a separate network
+ * namespace.
  */
 import { closeSync, constants, openSync, statSync } from 'node:fs';
 import type { Server } from 'node:net';
@@ -17,11 +20,11 @@ export interface FolderLock {
   release(): Promise<void>;
 }
 
-/** The flag of BSD and macOS for an `flock` that is taken as the file opens. */
+/** On BSD and macOS, this flag takes an `flock` as the file is opened. */
 const O_EXLOCK = 0x20;
 /**
- * The lengths of the abstract names that are bound. Node 20 pads any name to the first, so that one is common to all its
- * versions. Bun takes none longer than the second.
+ * An abstract socket name of each of these lengths is bound. Node 20 pads every name to 108 bytes, so only that length
+ * conflicts across all Node versions. Bun accepts at most 107.
  */
 const SOCKET_NAME_BYTES = [108, 107];
 
@@ -63,16 +66,18 @@ function lockDescriptor(folder: string): () => Awaitable<void> {
     return () => closeSync(descriptor);
   } catch (error) {
     if (isTaken(error)) throw error;
-    // The file system has no such locks, so LevelDB's has to do.
+    // The file system does not support these locks, so rely on LevelDB's lock alone.
     return () => {};
   }
 }
 
-/** Binds names that only one handle can have and that no file stands for: abstract sockets, or a named pipe. */
+/**
+ * Locks by binding a name that is exclusive and leaves no file behind: an abstract socket, or a named pipe on Windows.
+ */
 async function lockName(folder: string, name: string): Promise<() => Awaitable<void>> {
   const isWindows = process.platform === 'win32';
   const paths = isWindows ? [`\\\\.\\pipe\\${name}`] : SOCKET_NAME_BYTES.map((bytes) => `\0${name}`.padEnd(bytes, '.'));
-  // While this is open, a folder that is deleted cannot pass its inode, and so its lock, to a new one.
+  // Keep the folder open. Otherwise, if it were deleted, a new folder could reuse its inode and so appear locked.
   const descriptor = isWindows ? undefined : openSync(folder, 'r');
   const servers: Server[] = [];
   const unlock = async (): Promise<void> => {
@@ -88,7 +93,7 @@ async function lockName(folder: string, name: string): Promise<() => Awaitable<v
       );
       servers.push(server.unref());
     } catch (error) {
-      // A sandbox may forbid sockets, and then LevelDB's lock has to do.
+      // A sandbox may forbid sockets. In that case, rely on LevelDB's lock alone.
       if (isTaken(error)) await unlock().then(() => raise(error));
     }
   }

@@ -9,7 +9,7 @@ import { CRC32C, readInt32 } from '../../encoding/checksum.js';
 
 const BLOCK_BYTES = 32 * 1024;
 const HEADER_BYTES = 7;
-/** The least that a disk writes, or fails to write, as a whole. */
+/** The smallest unit that a disk writes atomically. */
 const SECTOR_BYTES = 512;
 const [WHOLE, FIRST, MIDDLE, LAST] = [1, 2, 3, 4];
 
@@ -19,8 +19,8 @@ export interface Log {
   /** Where the intact records end. */
   readonly end: number;
   /**
-   * What follows them. A last record that is `cut` short, or has `unwritten` sectors of zeros, is a write that a crash
-   * interrupted, and nobody was told that it had succeeded.
+   * What follows the intact records. A last record that is `cut` short, or has `unwritten` sectors of zeros, is a write
+   * that a crash interrupted. Such a write was never reported as successful.
    */
   readonly rest: 'nothing' | 'cut' | 'unwritten' | 'damage';
 }
@@ -73,7 +73,9 @@ function diagnose(log: Uint8Array, at: number): Log['rest'] {
   return 'damage';
 }
 
-/** A fragment whose checksum fits another length was written whole: its length is damaged. */
+/**
+ * Whether the checksum matches at some other length. If so, the fragment was written whole and its length is damaged.
+ */
 function endsElsewhere(log: Uint8Array, at: number): boolean {
   const expected = checksumAt(log, at);
   let crc = 0;

@@ -41,12 +41,12 @@ export function readIfPresent(folder: string, name: string): Buffer | undefined 
   }
 }
 
-/** LevelDB starts a new manifest each time that it opens, so this name tells one opening from another. */
+/** LevelDB starts a new manifest each time that it opens a folder, so a changed name shows that it was reopened. */
 export function manifestName(folder: string): string {
   return /^MANIFEST-\d+(?=\n$)/.exec(readIfPresent(folder, 'CURRENT')?.toString('latin1') ?? '')?.[0] ?? '';
 }
 
-/** `undefined` if it is missing, as it is for a moment while another process opens the folder. */
+/** Returns `undefined` if the manifest is missing, as it briefly is while another process opens the folder. */
 export function readManifest(folder: string): Manifest | undefined {
   const name = manifestName(folder);
   const bytes = name === '' ? undefined : readIfPresent(folder, name);
@@ -63,7 +63,7 @@ export function readManifest(folder: string): Manifest | undefined {
   return { name, bytes, tables, firstLog };
 }
 
-/** Each field as its tag and its numbers. */
+/** Yields each field of an edit, as its tag followed by its numbers. */
 function* fieldsOf(edit: Uint8Array): Generator<number[]> {
   let at = 0;
   const varint = (): number => {

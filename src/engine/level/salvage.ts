@@ -23,7 +23,7 @@ export async function salvageFolder(
   return aside;
 }
 
-/** The damaged log is cut last, so that a crash in between leaves the damage to be found again. */
+/** The damaged log is truncated last, so that after a crash in between, the damage is detected again. */
 function cutLogs(folder: string, aside: string, { log, end, laterLogs }: LogGap): void {
   const bytes = readIfPresent(folder, log);
   if (bytes !== undefined) writeDurably(join(aside, log), bytes);

@@ -1,7 +1,7 @@
 /**
- * LevelDB's binding reads table files without checking them. A flipped bit can then hide a row or bring an old one
- * back, which no checksum on a row would notice. So closing a database seals it: the file SEAL records the size and
- * checksum of every table file, and the size of the logs. Opening checks the seal before LevelDB touches anything.
+ * LevelDB's binding reads table files without verifying them. A flipped bit could hide a row or bring back an old one,
+ * and a checksum on the row would notice neither. So closing a database *seals* it: the file SEAL records the size and
+ * checksum of every table file, and the sizes of the logs. Opening checks the seal before LevelDB touches anything.
  */
 import { readdirSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -11,13 +11,15 @@ import { Pacer } from '../../runtime/task.js';
 import { type Damage, findDamage } from './damage.js';
 import { isLogName, manifestName, readIfPresent } from './manifest.js';
 
-/** Opening checks the content of this much, newest first, so that it stays quick. `check()` does it all. */
+/** To stay fast, opening verifies only this many bytes of table files, newest first. `check()` verifies them all. */
 const BYTES_CHECKED_ON_OPENING = 64 * 1024 * 1024;
 
 interface Seal {
-  /** LevelDB makes a new manifest each time it opens, so a seal that names another is out of date. */
+  /**
+   * LevelDB creates a new manifest each time that it opens, so a seal that names a different manifest is out of date.
+   */
   readonly manifest: string;
-  /** Table files never change: their size and CRC-32. */
+  /** The size and CRC-32 of each table file. Table files never change. */
   readonly tables: Record<string, [size: number, checksum: number]>;
   /** After a clean close only: the sizes of the log and the manifest. */
   readonly logs: Record<string, number>;
@@ -25,7 +27,7 @@ interface Seal {
 
 export class FolderSeal {
   private tables: Seal['tables'] = {};
-  /** The manifest of the opening that this seal speaks for. */
+  /** The name of the manifest that this seal applies to. */
   private manifest = '';
 
   constructor(private readonly folder: string) {}
@@ -36,11 +38,11 @@ export class FolderSeal {
     const seal = this.read();
     this.tables = seal?.tables ?? {};
     const damage = findDamage(this.folder, seal?.logs ?? {}, yield* this.verifyTables(BYTES_CHECKED_ON_OPENING));
-    // A process that our lock cannot see has opened the folder meanwhile, so the findings are of no one state.
+    // If a process that our lock cannot see has opened the folder meanwhile, the findings are inconsistent. Look again.
     return damage.problems.length > 0 && manifestName(this.folder) !== this.manifest ? yield* this.inspect() : damage;
   }
 
-  /** A missing file is no problem here: compaction removes files, and LevelDB notices one that it needs. */
+  /** A missing file is not reported here: compaction removes files, and LevelDB itself notices if it needs one. */
   *verifyTables(budget = Number.POSITIVE_INFINITY): Task<string[]> {
     const problems: string[] = [];
     const pacer = new Pacer();
@@ -56,13 +58,15 @@ export class FolderSeal {
     return problems;
   }
 
-  /** Carries the seal over to the manifest of this opening, so that it outlives a crash. */
+  /**
+   * Rewrites the seal for the manifest that LevelDB has just created, so that the seal is still valid after a crash.
+   */
   renew(): void {
     this.manifest = manifestName(this.folder);
     this.write({});
   }
 
-  /** After LevelDB has closed. `live` names the table files that it uses. */
+  /** Call this after LevelDB has closed. `live` names the table files that it uses. */
   *seal(live: readonly string[]): Task<void> {
     const pacer = new Pacer();
     const tables: Seal['tables'] = {};
@@ -86,7 +90,7 @@ export class FolderSeal {
     return readdirSync(this.folder).filter((name) => isLogName(name) || name === this.manifest);
   }
 
-  /** The seal is an extra safeguard, so a damaged one is passed over. */
+  /** The seal is only an extra safeguard, so a damaged seal is ignored. */
   private read(): Seal | undefined {
     const [checksum, json = ''] = readIfPresent(this.folder, 'SEAL')?.toString('latin1').split('\n') ?? [];
     if (checksum !== String(crc32(json))) return undefined;
