@@ -1,3 +1,5 @@
+/** Builds, copies and merges blocks. `block.ts` describes their format. */
+
 import { GenmaiError } from '../runtime/errors.js';
 import { MEBIBYTE } from '../runtime/limits.js';
 import { shortcut } from '../runtime/shortcuts.js';
@@ -17,10 +19,15 @@ export class BlockBuilder {
   offsets = new Int32Array(16);
   count = 0;
   size = 0;
-  /** What `addNextEntry` has copied past `size`: the source's bytes of [from, to), while `count` stays as it is here. */
+  /**
+   * The bytes [from, to) of `source` that `addNextEntry` has copied beyond `size`. They are valid while `count`
+   * matches.
+   */
   private ahead: { source: Uint8Array; from: number; to: number; count: number } | undefined = undefined;
 
-  /** Starts an entry, and gives the place where the caller must write its value. A length of -1 makes a tombstone. */
+  /**
+   * Starts an entry, and returns the offset at which the caller must write its value. A length of -1 adds a tombstone.
+   */
   begin(key: string, valueLength: number): number {
     const keyLength = key.length - SPACE_LENGTH;
     this.reserve(1, keyLength + valueLength + 11);
@@ -38,7 +45,7 @@ export class BlockBuilder {
     this.bytes.set(value, at);
   }
 
-  /** Adds an entry whose key, without its space, and then its value are at the start of `source`. */
+  /** Adds an entry from `source`, which holds the key, without the prefix of its space, and then the value. */
   addBytes(source: Uint8Array, keyLength: number, valueLength: number): void {
     this.reserve(1, keyLength + valueLength + 11);
     const { bytes } = this;
@@ -50,7 +57,7 @@ export class BlockBuilder {
     this.size = at;
   }
 
-  /** Adds an entry whose key is `head` and then the bytes of [from, to), and gives the place of its value. */
+  /** Like `begin`, for a key that is `head` followed by the bytes [from, to) of `tail`. */
   beginJoined(head: string, tail: Uint8Array, from: number, to: number, valueLength: number): number {
     const keyLength = head.length + to - from;
     this.reserve(1, keyLength + valueLength + 11);
@@ -78,8 +85,8 @@ export class BlockBuilder {
   }
 
   /**
-   * The same, for a caller that mostly adds the entries of a block one after another. It copies the following bytes too,
-   * since one long copy costs little more than a short one. They must not change until the builder is truncated.
+   * Like `addEntry`, for a caller that mostly adds consecutive entries of a block. It copies the following bytes too,
+   * since one long copy costs little more than a short one. `source` must not change until the builder is truncated.
    */
   addNextEntry(source: Uint8Array, entry: number): void {
     const end = entryEnd(source, entry);
@@ -97,7 +104,7 @@ export class BlockBuilder {
     ahead.count = this.count;
   }
 
-  /** Copies the entries of [from, to). Those that lie next to each other are copied together. */
+  /** Copies the entries [from, to) of a block. Adjacent entries are copied together. */
   addRange(block: Block, from: number, to: number): void {
     const { bytes, offsets } = block;
     for (let i = from; i < to; ) {
@@ -118,7 +125,7 @@ export class BlockBuilder {
     this.count = count;
   }
 
-  /** The entries so far, on the builder's own bytes. */
+  /** Returns the entries so far as a block that shares the builder's bytes. */
   view(): Block {
     return new Block(this.bytes, this.offsets, this.count, this.size, true);
   }
@@ -127,7 +134,7 @@ export class BlockBuilder {
     if (this.size + size > this.bytes.length) {
       if (this.size + size > MOST_BYTES)
         throw new GenmaiError('LIMIT', 'a transaction can write 2 GiB to one table at most');
-      // Memory costs nothing until it is touched, and then more than the copying does, so it is taken in large steps.
+      // Grow in large steps. Memory is free until it is touched, and touching new memory costs more than the copy does.
       const ample = Math.min(4 * this.size, this.size + Math.max(this.size / 2, 64 * MEBIBYTE));
       const bytes = new Uint8Array(Math.min(MOST_BYTES, Math.max(this.size + size, ample, 512)));
       copyBytes(this.bytes, 0, this.size, bytes, 0);
@@ -145,7 +152,7 @@ function writeLength(bytes: Uint8Array, start: number, length: number): number {
   return at + 1;
 }
 
-/** A copy of the entries of [from, to) that takes no more memory than they need, after room for a checksum. */
+/** Copies the entries [from, to) into a block of exactly the size needed, with room for a checksum at the start. */
 export function copyBlock(block: Block, from = 0, to = block.count): Block {
   if (from === to) return EMPTY_BLOCK;
   const size = to - from === block.count ? block.size : block.sizeOf(from, to);
@@ -177,7 +184,10 @@ function takeSharedScratch(): BlockBuilder {
   return sharedScratch;
 }
 
-/** Lays `changes` over `base`. The result is valid only until the next merge in the same `scratch`, so copy what is to be kept. */
+/**
+ * Applies `changes` to `base`. The result is valid only until the next merge with the same `scratch`, so copy it to
+ * keep it.
+ */
 export function mergeBlocks(
   base: Block,
   changes: Block,
@@ -189,7 +199,7 @@ export function mergeBlocks(
   let kept = 0;
   // The changes from `waiting` on are still to be copied, all at once.
   let waiting = 0;
-  // Where the changes are few, most of the base is passed in strides, and is not compared.
+  // When there are few changes, skip through the base in strides instead of comparing every entry.
   const stride = MERGE_STRIDES.take() ? Math.floor(Math.sqrt(base.count / Math.max(1, changes.count))) : 1;
   for (let i = 0; i < changes.count; i++) {
     const from = kept;

@@ -1,9 +1,12 @@
 /**
  * A block is a list of entries in key order. Leaves, branches, patches and sorted write sets all have this form, so
- * rows move between them as bytes.
+ * rows move between them as bytes, without being decoded.
  *
- * An entry is the length of its key, the key without its space, the length of its value plus one, and the value. A
- * tombstone has zero in place of the last two. A length is a varint. An entry is known by the offset of its first byte.
+ *     entry       | key length | key | value length + 1 | value |
+ *     tombstone   | key length | key | 0 |
+ *
+ * Lengths are varints. A key is stored without the prefix of its space. In this code, an `entry` is the offset of an
+ * entry's first byte, and a `position` is its index in the block.
  */
 
 import { GenmaiError } from '../runtime/errors.js';
@@ -50,7 +53,7 @@ export function isTombstone(bytes: Uint8Array, entry: number): boolean {
   return bytes[keyEnd(bytes, entry)] === 0;
 }
 
-/** Compares an entry's key with a whole key of the same space. */
+/** Compares an entry's key with a full key, which includes the prefix of the same space. */
 export function compareToKey(bytes: Uint8Array, entry: number, key: string): number {
   const end = keyEnd(bytes, entry);
   let at = keyStart(bytes, entry);
@@ -71,15 +74,16 @@ export function compareEntries(left: Uint8Array, leftEntry: number, right: Uint8
   return leftEnd - a - (rightEnd - b);
 }
 
-/** What the objects around a block's bytes take, inside the heap and outside it. */
+/** The memory of the objects that wrap a block's bytes, both inside the heap and outside it. */
 const BLOCK_OVERHEAD = 600;
 
 /**
- * Each step of a search compares bytes, and may miss the processor's cache. So a block in steady use gets *fences*: the
- * *heads* of evenly spaced keys. A head is the seven bytes that follow the prefix which the keys share, as one number.
+ * Each step of a binary search compares bytes, and may miss the CPU cache. So a block that is searched often gets
+ * *fences*: a small array with the *heads* of evenly spaced keys. A head is the seven bytes after the keys' common
+ * prefix, packed into one number. A search of the fences narrows the range before any entry is read.
  */
 const FENCES = { gaps: 16, leastEntries: 24, afterSearches: 4, headBytes: 7, longestPrefix: 32 };
-/** A fence at every key repays its making once the block has been searched once for every so many keys. */
+/** A fence for every key pays off once the number of searches reaches the number of keys divided by this. */
 const KEYS_PER_SEARCH = 8;
 const BLOCK_FENCES = shortcut('block fences');
 
@@ -105,7 +109,7 @@ export function grown(numbers: Int32Array, length: number): Int32Array<ArrayBuff
 /** The offsets of the block that is being parsed, until their number is known. */
 let parsed = new Int32Array(256);
 
-/** Where a search has still to look: its answer is from `from` to `to`, both included, and is most likely `guess`. */
+/** The positions that a search still has to check: `from` to `to`, inclusive. `guess` is the most likely one. */
 export class Span {
   from = 0;
   to = 0;
@@ -126,7 +130,7 @@ export class Block {
   private fences: number[] | undefined = undefined;
   private searches = 0;
 
-  /** `size` is the bytes of the entries. If they are `contiguous`, each starts where the one before it ends. */
+  /** `size` is the total bytes of the entries. If they are `contiguous`, each starts where the previous one ends. */
   constructor(
     readonly bytes: Uint8Array,
     readonly offsets: Int32Array,
@@ -147,7 +151,7 @@ export class Block {
     return new Block(bytes, parsed.slice(0, count), count, bytes.length - start, true);
   }
 
-  /** The memory that it holds. */
+  /** The bytes of memory that the block holds. */
   get footprint(): number {
     return this.count === 0 ? 0 : BLOCK_OVERHEAD + this.bytes.length + 4 * this.count;
   }
@@ -163,7 +167,7 @@ export class Block {
     return entryEnd(this.bytes, entry) - entry;
   }
 
-  /** The bytes of the entries of [from, to). */
+  /** The total bytes of the entries [from, to). */
   sizeOf(from: number, to: number): number {
     if (this.contiguous && from < to) return entryEnd(this.bytes, this.offsets[to - 1]) - this.offsets[from];
     let size = 0;
@@ -171,7 +175,7 @@ export class Block {
     return size;
   }
 
-  /** Where the entries that lie next to each other from `from` on come to an end, at `to` or before. */
+  /** Returns the end of the run of entries from `from` that are adjacent in memory. The result is at most `to`. */
   endOfRun(from: number, to: number): number {
     if (this.contiguous) return to;
     const { bytes, offsets } = this;
@@ -215,7 +219,7 @@ export class Block {
     return at < count && compareToKey(this.bytes, this.offsets[at], key) === 0 ? at : Math.max(0, at - 1);
   }
 
-  /** The same, for an answer that is likely to be just past `from`. */
+  /** Like `lowerBound`, for a result that is likely to be just after `from`. */
   lowerBoundNear(key: string, from: number): number {
     const { bytes, offsets, count } = this;
     let low = from;
@@ -295,14 +299,14 @@ export class Block {
     return low;
   }
 
-  /** The entry of a key, or -1. */
+  /** Returns the offset of a key's entry, or -1. */
   find(key: string): number {
     if (this.count === 0) return -1;
     this.narrow(key, lastSpan);
     return this.findInSpan(key, lastSpan);
   }
 
-  /** The same, for a key that has been narrowed to a span. */
+  /** Like `find`, after `narrow` has found the key's span. */
   findInSpan(key: string, { from, to, guess }: Span): number {
     const { bytes, offsets, count } = this;
     let low = from;
@@ -316,12 +320,15 @@ export class Block {
     return -1;
   }
 
-  /** Reads the start of all that a search reads first, to bring it into the processor's cache. The result means nothing. */
+  /** Loads what a search reads first into the CPU cache. The result has no meaning. */
   touch(): number {
     return (this.fences === undefined ? 0 : this.fences[0] | 0) + this.offsets.length + this.bytes.length;
   }
 
-  /** Where a piece that starts at `from` has to end to stay within `size`. It has at least one entry. */
+  /**
+   * Returns the end of the longest run of entries from `from` that fits in `size` bytes. The run has at least one
+   * entry.
+   */
   endOfPiece(from: number, to: number, size: number): number {
     let end = from + 1;
     if (this.contiguous) {
@@ -335,7 +342,7 @@ export class Block {
     return end;
   }
 
-  /** The entries of [from, to), on the same bytes. */
+  /** Returns the entries [from, to) as a block that shares these bytes. */
   range(from: number, to: number): Block {
     if (from === 0 && to === this.count) return this;
     return new Block(this.bytes, this.offsets.subarray(from, to), to - from, this.sizeOf(from, to), this.contiguous);

@@ -1,4 +1,6 @@
-/** Short runs of bytes. For these a loop is quicker than a native call, or than making a view to give to one. */
+/**
+ * Copies and decodes short runs of bytes. For these, a loop is faster than creating a view and making a native call.
+ */
 
 import { shortcut } from '../runtime/shortcuts.js';
 
@@ -24,7 +26,7 @@ export function copyBytes(source: Uint8Array, start: number, end: number, target
 const codeLists = Array.from({ length: SHORT + 1 }, (_, length): number[] => new Array(length).fill(0));
 const utf8 = new TextDecoder('utf-8', { ignoreBOM: true });
 
-/** The text of some ASCII bytes, after a prefix. */
+/** Decodes ASCII bytes, and puts `prefix` in front. */
 export function asciiText(bytes: Uint8Array, start: number, end: number, prefix = ''): string {
   const length = prefix.length + end - start;
   if (length > SHORT) return prefix + utf8.decode(bytes.subarray(start, end));
@@ -37,7 +39,9 @@ export function asciiText(bytes: Uint8Array, start: number, end: number, prefix 
 
 const INTERNED_STRINGS = shortcut('interned strings');
 const INTERNED_MOST = 12;
-/** Short texts that were decoded lately, by a hash of their bytes. Many rows have the same few, and can share one string. */
+/**
+ * Recently decoded short strings, by a hash of their bytes. Many rows repeat the same few, and can share one string.
+ */
 const interned: string[] = new Array(1024).fill('');
 
 export function utf8Text(bytes: Uint8Array, start: number, end: number): string {

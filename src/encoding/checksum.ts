@@ -1,4 +1,9 @@
-/** A stored value starts with this many bytes of checksum, which covers its key too, so that a misplaced value is caught. */
+/**
+ * The checksums of stored values. Each covers the value's key too, so a value that is stored under the wrong key is
+ * detected.
+ */
+
+/** A stored value starts with this many bytes of checksum. */
 export const CHECKSUM_BYTES = 4;
 
 export function readInt32(bytes: Uint8Array, at: number): number {
@@ -45,7 +50,7 @@ export class Crc {
     return ~crc;
   }
 
-  /** Fills in the room that a stored value has left for its checksum. */
+  /** Writes the checksum into the first bytes of `value`, which must be reserved for it. */
   stamp(key: string, value: Uint8Array): Uint8Array {
     const crc = this.ofEntry(key, value);
     for (let i = 0; i < CHECKSUM_BYTES; i++) value[i] = crc >>> (8 * i);
@@ -63,11 +68,11 @@ export class Crc {
   }
 }
 
-/** For records and loose entries. It is also what LevelDB puts on its log. */
+/** The checksum of records and loose entries. LevelDB uses it for its logs too. */
 export const CRC32C = new Crc(0x82f63b78);
 
 let zlib: { crc32?: NativeCrc } | undefined;
-/** For blocks, because Node has it in native code. */
+/** The checksum of blocks. Node computes this one in native code. */
 export const CRC32 = new Crc(0xedb88320, () => {
   zlib ??= globalThis.process?.getBuiltinModule?.('node:zlib') ?? {};
   return zlib.crc32;

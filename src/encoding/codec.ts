@@ -1,9 +1,9 @@
-/** Transforms every stored value on its way to and from the engine: to compress or encrypt it, say. */
+/** Transforms every stored value on its way to and from the engine, for example to compress or encrypt it. */
 export interface Codec {
-  /** Stored with the database. Opening it with a codec of another name, or with none, is refused. */
+  /** The name is stored in the database. Opening the database with another codec, or with none, fails with `MISUSE`. */
   readonly name: string;
-  /** Gives the bytes to store for a block of packed documents, or for a record of the catalog. */
+  /** Returns the bytes to store for a block of rows or index entries, or for a record of the catalog. */
   encode(bytes: Uint8Array): Uint8Array;
-  /** Undoes `encode`. If it throws, the reader gets `CORRUPT`. */
+  /** Reverses `encode`. If it throws, the read fails with `CORRUPT`. */
   decode(bytes: Uint8Array): Uint8Array;
 }

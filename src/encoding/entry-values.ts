@@ -1,8 +1,8 @@
 /**
  * Reads values back out of an index entry, so that a query can be answered without reading the row.
  *
- * A key does not keep all that a row does: it sorts an object's fields, and spells a huge DOUBLE like the equal INTEGER.
- * So only the values that are sure to come back unchanged are read here. For the others the caller reads the row.
+ * A key loses some information: it sorts an object's fields, and encodes a huge DOUBLE like the equal INTEGER. So only
+ * values that are sure to come back unchanged are read here. For any other value, the caller reads the row.
  */
 
 import type { Value } from '../document/value.js';

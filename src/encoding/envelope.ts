@@ -1,3 +1,11 @@
+/**
+ * The wrapping of every value that is stored in the engine:
+ *
+ *     | checksum, 4 bytes | payload, encoded by the user's codec if there is one |
+ *
+ * To *seal* a value is to add this wrapping. To *open* it is to verify the checksum and decode the payload.
+ */
+
 import type { Value } from '../document/value.js';
 import { asCoded, CallbackFailure, GenmaiError } from '../runtime/errors.js';
 import { Block } from './block.js';
@@ -7,7 +15,6 @@ import type { Codec } from './codec.js';
 import { Packer, Unpacker } from './packer.js';
 import { HEAD_KEY, isBlockKey, isIndexSpace } from './spaces.js';
 
-/** Wraps what goes to the engine: a checksum, and then the payload as the user's codec, if any, has encoded it. */
 export class Envelope {
   private readonly packer = new Packer();
   private readonly unpacker = new Unpacker();
@@ -35,7 +42,7 @@ export class Envelope {
     return Block.parse(isView ? new Uint8Array(payload) : payload, 0);
   }
 
-  /** A row or an index entry on its own, as format 1 stores it. The codec does not see an index entry. */
+  /** Seals a single row or index entry, as format 1 stores it. The codec is not applied to an index entry. */
   sealLoose(key: string, payload: Uint8Array): Uint8Array {
     return isIndexSpace(key) ? CRC32C.stamp(key, withRoom(payload)) : this.seal(CRC32C, key, withRoom(payload));
   }
@@ -82,7 +89,9 @@ function checksumError(): GenmaiError {
   return new GenmaiError('CORRUPT', 'a stored entry fails its checksum: the database is damaged');
 }
 
-/** Checks any entry of the engine. The head has the checksum of its format. */
+/**
+ * Verifies the checksum of any engine entry. The head may have either checksum, depending on the format that wrote it.
+ */
 export function verifyStored(key: string, stored: Uint8Array): void {
   if (key === HEAD_KEY && CRC32.accepts(key, stored)) return;
   if (!(isBlockKey(key) ? CRC32 : CRC32C).accepts(key, stored)) throw checksumError();

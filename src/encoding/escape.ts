@@ -1,8 +1,10 @@
 /**
- * msgpackr does not give every value back as it was given. It treats some field names as its own (`__proto__`,
- * `toJSON`, `constructor`), drops a byte-order mark from the start of a long string, and decodes a blob as a view of
- * its source. A value with any of these is packed in an escaped form: such a name or string gets a NUL in front.
- * A very wide object becomes a map there, so that its names are not remembered as a shape.
+ * Escapes the values that would not survive a round trip through msgpackr. It treats some field names specially
+ * (`__proto__`, `toJSON`, `constructor`), drops a byte-order mark from the start of a long string, and decodes a blob
+ * as a view of its input.
+ *
+ * A value that contains any of these is packed in an escaped form, in which such a name or string has a NUL in front. A
+ * very wide object becomes a map, so that its names are not remembered as a shape.
  */
 import { kindOf } from '../document/kinds.js';
 import { type Document, isDocument, setField, type Value } from '../document/value.js';

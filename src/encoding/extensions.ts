@@ -66,7 +66,7 @@ function pack(value: Float32Array | Decimal, allocate: Allocate): void {
   writeExtension(extension, target, position);
 }
 
-/** Teaches the bundled msgpackr both extensions. */
+/** Registers both extensions with the bundled msgpackr. */
 export function registerExtensions(): void {
   // Its types do not describe the form of `pack` that writes its own header.
   const add = (Class: object, type: number, unpack: (content: Uint8Array) => unknown): void =>

@@ -1,3 +1,5 @@
+/** Decodes the keys that `key.ts` encodes. Malformed input throws CORRUPT. */
+
 import { Decimal, parseDecimal } from '../document/decimal.js';
 import { type Document, fromBigInt, setField, type Value } from '../document/value.js';
 import { GenmaiError } from '../runtime/errors.js';
@@ -6,16 +8,16 @@ import { SPACE_LENGTH } from './spaces.js';
 
 const MAX_DEPTH = 1000;
 
-/** Reads a composite key, given which of its values descend. A whole number comes back as an INTEGER. */
+/** Decodes a composite key. `descending` has the direction of each part. A whole number is returned as an INTEGER. */
 export function decodeKey(key: string, descending: readonly boolean[]): Value[] {
   const reader = new KeyReader(key);
   const values = descending.map((inverted) => reader.read(inverted));
-  // A value has one encoding only, so writing it again checks all that the reader was lax about.
+  // A value has only one encoding, so encoding it again catches any damage that the reader accepted.
   if (values.map((value, i) => encodeKey(value, descending[i])).join('') !== key) throw damaged();
   return values;
 }
 
-/** The start of a stored key, up to the end of its first values. It is `undefined` if the key does not hold that many. */
+/** Returns the prefix of a stored key that holds one value for each of `parts`, or `undefined` if the key has fewer. */
 export function leadingValues(key: string, parts: readonly { readonly descending?: boolean }[]): string | undefined {
   const reader = new KeyReader(key);
   reader.position = SPACE_LENGTH;

@@ -1,37 +1,48 @@
 /**
- * Order-preserving keys: comparing two keys byte by byte gives the order of `compareValues`.
+ * Order-preserving keys: comparing two keys byte by byte has the same result as `compareValues` on their values. So the
+ * trees can sort and search without decoding anything.
  *
- * Every byte is below 0x80, so a key is at once a compact JavaScript string that `<` orders, and its own UTF-8.
- * Each encoding shows where it ends, so values can be joined into composite keys. A "digit" is 7 bits.
+ * Every byte is below 0x80. A key is therefore a compact JavaScript string that `<` orders correctly, and is also valid
+ * UTF-8. A value starts with a tag for its type, and its end can be recognised, so a composite key is just its values
+ * joined together:
  *
- *   05                     NULL
- *   08, 09                 false, true
- *   10 double              a number below -2^63
- *   (20 - n) digits        a negative number: its floor, as -floor - 1 in n digits, inverted
- *   (20 + n) digits        a number from 0: its floor in n digits
- *   30 double              a number from 2^63
- *   38 number              TIMESTAMP, in milliseconds
- *   40 characters 00       TEXT
- *   48 characters 00       BLOB, each byte as a character
- *   4C floats 01           VECTOR
- *   50 values 01           ARRAY
- *   58 name value ... 01   OBJECT, in order of name
+ *     (1, 'ab')      21 02      40 61 62 00
+ *     (1, 'b')       21 02      40 62 00
+ *     (300, NULL)    22 04 58   05
  *
- * The last digit of a floor holds six bits of it, then a bit that says a `double` follows because the number has a
- * fraction. A `double` is the 64 bits of IEEE 754 made sortable, in 10 digits. Characters 02 to 7A stand as they are;
- * 00 and 01 are 01 01 and 01 02; the rest of the first plane is (7B + top two bits) and two digits; the other planes
- * are 7F and three digits. A descending value has each byte b replaced by 7F - b. A `float` is its 32 bits made
- * sortable, in five digits, with 2 added to the first.
+ * These are the encodings, in sort order. Bytes are in hexadecimal, and a "digit" is 7 bits.
  *
- * The keys of plain numbers leave no gaps. So a Decimal has the key of the plain number just before it, in the direction of its
- * part, followed by 7F and its own digits:
+ *     05                     NULL
+ *     08, 09                 false, true
+ *     10 double              a number below -2^63
+ *     (20 - n) digits        a negative number: its floor, as -floor - 1 in n digits, inverted
+ *     (20 + n) digits        a number from 0: its floor in n digits
+ *     30 double              a number from 2^63
+ *     38 number              TIMESTAMP, in milliseconds
+ *     40 characters 00       TEXT
+ *     48 characters 00       BLOB, each byte as a character
+ *     4C floats 01           VECTOR
+ *     50 values 01           ARRAY
+ *     58 name value ... 01   OBJECT, in order of name
+ *
+ * Numbers. The last digit of a floor holds six bits of the floor and then a flag. The flag is set if the number has a
+ * fraction, and a `double` then follows. A `double` is the 64 bits of IEEE 754, made sortable, in 10 digits. A `float`
+ * is its 32 bits, made sortable, in five digits, with 2 added to the first.
+ *
+ * Characters. The codes 02 to 7A are stored unchanged. 00 and 01 become 01 01 and 01 02. The rest of the Basic
+ * Multilingual Plane is (7B + the top two bits) and two digits. The other planes are 7F and three digits.
+ *
+ * Descending parts. Each byte b is replaced by 7F - b.
+ *
+ * Decimals. There is no gap between the keys of neighbouring plain numbers. So a Decimal takes the key of the plain
+ * number just before it, in the direction of its part, and adds 7F and its own digits:
  *
  *     0.1                      21 01 double
  *     0.1, 'a'                 21 01 double 40 61 00
  *     0.10000000000000000001   21 01 double 7F sign exponent digits 00
  *
- * No value starts with 7F. So the keys whose first values equal those of `key` are in [key, key + 7F), which `pastValues` gives.
- * A key that merely starts with `key` may be that of a Decimal.
+ * No value starts with 7F. So the keys whose first values equal the values of `key` are exactly [key, key + 7F), and
+ * `pastValues` returns that upper bound. A test for the prefix `key` is not enough, since it would match Decimals too.
  */
 
 import { sortedFields } from '../document/compare.js';
@@ -57,7 +68,7 @@ export const Tag = {
 
 const character = String.fromCharCode;
 
-/** Follows the key of a plain number to make that of a Decimal. It is the same in both directions. */
+/** Follows the key of a plain number to form the key of a Decimal. It is not inverted in a descending part. */
 export const DECIMAL_FOLLOWS = 0x7f;
 export const Sign = { negative: 0x01, positive: 0x02 } as const;
 /** Added to the first digit of a float, to keep it above `Tag.end`. */
@@ -111,7 +122,7 @@ function encodeText(text: string): string {
   return `${encodeTextPrefix(text)}\0`;
 }
 
-/** What the keys of all texts that start with `text` start with. */
+/** Returns the prefix that is common to the keys of all strings that start with `text`. */
 export function encodeTextPrefix(text: string): string {
   let plain = 0;
   while (plain < text.length && text.charCodeAt(plain) >= 0x02 && text.charCodeAt(plain) <= 0x7a) plain++;
@@ -200,24 +211,24 @@ export function invert(key: string): string {
   return inverted;
 }
 
-/** The first key past all those whose first values are the whole values in `key`. */
+/** Returns the exclusive upper bound of the keys whose first values equal the complete values in `key`. */
 export function pastValues(key: string): string {
   return `${key}\x7f`;
 }
 
-/** The first key past all those that start with `prefix`. For whole values, use `pastValues`. */
+/** Returns the exclusive upper bound of the keys that start with `prefix`. For complete values, use `pastValues`. */
 export function prefixEnd(prefix: string): string {
   let last = prefix.length - 1;
   while (prefix.charCodeAt(last) === 0x7f) last--;
   return prefix.slice(0, last) + character(prefix.charCodeAt(last) + 1);
 }
 
-/** The first key past `key`. */
+/** Returns the smallest key that is greater than `key`. */
 export function keyAfter(key: string): string {
   return `${key}\0`;
 }
 
-/** A Map key that is the same exactly for values that are equal in the total order. */
+/** A key for a Map. Two values have the same hash key exactly when `compareValues` finds them equal. */
 export type HashKey = string | number | boolean | null;
 
 export function hashKey(value: Value): HashKey {

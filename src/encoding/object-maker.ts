@@ -15,7 +15,9 @@ const USES_BEFORE_COMPILING = 200;
 
 type Constructor<Source> = new (source: Source) => Document;
 
-/** V8 shares what it has learnt among functions with the same source, so each constructor's source has a number. */
+/**
+ * V8 shares type feedback among functions with the same source, so a counter makes each constructor's source unique.
+ */
 let constructors = 0;
 
 /** `__proto__` cannot be among the names, since a row with that name is stored under an escaped one. */

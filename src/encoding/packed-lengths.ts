@@ -1,9 +1,11 @@
-/** How long a packed value is, for the readers that step over values without decoding them. */
+/** Finds the length of a MessagePack value, for readers that skip values without decoding them. */
 
 import { EXT_8, EXT_16, EXT_32 } from './extensions.js';
 import { FIRST_SHAPE, undecodable } from './packer.js';
 
-/** The whole length of each value whose first byte tells it, and zero for the others. */
+/**
+ * The total length of a value, indexed by its first byte. It is 0 where the first byte does not determine the length.
+ */
 export const FIXED_LENGTHS = Uint8Array.from({ length: 256 }, (_, token) => {
   if (token < FIRST_SHAPE || token >= 0xe0) return 1;
   if (token >= 0xa0 && token < 0xc0) return 1 + token - 0xa0;
@@ -17,7 +19,7 @@ export function unsigned(bytes: Uint8Array, at: number, length: number): number 
   return number >>> 0;
 }
 
-/** The whole length of a string or an extension that has its length after its first byte. */
+/** Returns the total length of a string or an extension whose length is stored after its first byte. */
 export function statedLength(bytes: Uint8Array, at: number): number {
   const token = bytes[at];
   if (token === 0xd9) return 2 + bytes[at + 1];

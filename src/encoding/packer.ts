@@ -1,3 +1,23 @@
+/**
+ * The layout of a row, and the general way to pack and unpack one, which uses msgpackr.
+ *
+ * A row is one *form* byte followed by MessagePack. Field names are not repeated in each row. A table keeps a list of
+ * *shapes*, each of which is a list of field names, and an object starts with the number of its shape:
+ *
+ *     the table's shapes   40: id, name, address      41: city
+ *     the row              { id: 7, name: 'Al', address: { city: 'Rio' } }
+ *
+ *     00     40      07   A2 41 6C   41      A3 52 69 6F
+ *     form   shape   7    'Al'       shape   'Rio'
+ *
+ * The form byte has a flag for escaped values (`escape.ts`), and the row's version (`row-layout.ts`).
+ *
+ * A table can share 32 shapes, numbered 40 to 5F. After that, a row defines its *own* shapes, numbered 60 to 7F, where
+ * it first uses them: D4 72, the number, and an array of the names.
+ *
+ * `row-writer.ts` and `row-reader.ts` handle the same format faster for ordinary rows.
+ */
+
 import { Packr, RESERVE_START_SPACE } from 'msgpackr/pack';
 import { Unpackr } from 'msgpackr/unpack';
 // @ts-expect-error `read` reads the next value. This file exports it, but the package's entry points and types do not.
@@ -18,7 +38,7 @@ export type Shapes = readonly (readonly string[])[];
 const SCRATCH_BYTES = 4096;
 /** The first byte of an object of the first shape. */
 export const FIRST_SHAPE = 0x40;
-/** A shape from here on is not one of the table's, but is defined in the row that uses it. */
+/** Shapes from this number upwards are defined inside the row that uses them, and not by the table. */
 export const FIRST_OWN_SHAPE = 0x60;
 /** The two bytes that start such a definition. */
 export const FIXEXT_1 = 0xd4;
@@ -43,16 +63,19 @@ export function areFull(shapes: Shapes): boolean {
   return shapes.length >= FIRST_OWN_SHAPE - FIRST_SHAPE;
 }
 
-/** msgpackr keeps its own state on these arrays. */
+/** msgpackr stores its own state on these arrays, so it gets a copy. */
 function copyShapes(shapes: Shapes): string[][] {
   return shapes.map((names) => [...names]);
 }
 
-/** Packs a value as one byte that tells its form, then MessagePack. */
+/** Packs a value as a form byte followed by MessagePack. */
 export class Packer {
   private readonly packr: Packr;
 
-  /** Without `shapes`, every value carries its own field names. `onGrowth` is given all the shapes when one is added. */
+  /**
+   * Without `shapes`, every value carries its own field names. `onGrowth` receives all the shapes whenever one is
+   * added.
+   */
   constructor(shapes?: Shapes, onGrowth?: (shapes: Shapes) => void) {
     const saveStructures = (structures: object): void => onGrowth?.(copyShapes(structures as Shapes));
     this.packr = new Packr(shapes === undefined ? {} : { structures: copyShapes(shapes), saveStructures });
@@ -67,7 +90,7 @@ export class Packer {
   }
 }
 
-/** msgpackr makes a DataView of each new source, which costs more than copying a row to one that it knows. */
+/** msgpackr creates a DataView for each new input buffer. Copying a row into a buffer that it knows is cheaper. */
 const scratch = globalThis.Buffer?.alloc(SCRATCH_BYTES) ?? new Uint8Array(SCRATCH_BYTES);
 
 /**
@@ -86,7 +109,7 @@ export class Unpacker {
     this.unpackr = new Unpackr({ structures: shapes.map(withReader), mapsAsObjects: false });
   }
 
-  /** Gives the value as it was stored, which must have been at `lastVersion` or before. */
+  /** Returns the value as it was stored. It throws if the row's version is greater than `lastVersion`. */
   unpack(bytes: Uint8Array, start: number, end: number, lastVersion = 0): Value {
     const form = bytes[start];
     if (form === undefined || versionOf(form) > lastVersion) throw undecodable(new Error(`unknown form ${form}`));

@@ -1,3 +1,8 @@
+/**
+ * A projection names the fields that a query needs, so that the row reader can skip the others. For each shape, the
+ * reader turns it into a list of steps: skip some values, read one, and so on.
+ */
+
 import type { Path } from '../document/path.js';
 import type { Value } from '../document/value.js';
 import { ObjectMaker } from './object-maker.js';
@@ -5,26 +10,31 @@ import type { RowLayout } from './row-layout.js';
 
 export { ObjectMaker };
 
-/** The fields of a document that a query reads. Each maps to those that are read of it in turn, or to `undefined` for all. */
+/**
+ * The fields of a document that a query reads. Each maps to a nested projection, or to `undefined` for the whole value.
+ */
 export class Projection {
   readonly fields = new Map<string, Projection | undefined>();
-  /** What `RowReader` has worked out for each shape, and the reader that it holds for. */
+  /** The steps that a `RowReader` has cached for each shape. They are valid only for `reader`. */
   steps: (FieldSteps | undefined)[] = [];
   reader: object | undefined = undefined;
-  /** The same for rows that are older than a change of their table's fields, by the number of their layout. */
+  /** The cached steps for rows that were written before a change of the table's fields, by layout number. */
   olderSteps: (LayoutSteps | undefined)[] = [];
 
-  /** A row either has a `SOURCE`, from which its other fields can be copied, or is whole: see `row-patch.ts`. */
+  /**
+   * If set, each row is either complete, or has a `SOURCE` from which its other fields can be copied. See
+   * `row-patch.ts`.
+   */
   carriesRest = false;
 
-  /** For a row that is to be written again. The top field of each path is read whole. */
+  /** A projection for rows that will be written back. The top-level field of each path is read in full. */
   static carrying(paths: readonly Path[]): Projection | undefined {
     const projection = Projection.of(paths.map((path) => path.slice(0, 1)));
     if (projection !== undefined) projection.carriesRest = true;
     return projection;
   }
 
-  /** Gives `undefined` if the whole document is read. */
+  /** Returns `undefined` if the paths need the whole document. */
   static of(paths: readonly Path[]): Projection | undefined {
     if (paths.some(([first]) => typeof first !== 'string')) return undefined;
     const projection = new Projection();
@@ -42,14 +52,14 @@ export class Projection {
 /** How to read a projection from the values of one shape. */
 export interface FieldSteps {
   readonly wanted: readonly {
-    /** The number of values to pass over first. */
+    /** The number of values to skip first. */
     readonly skip: number;
 
     readonly inner: Projection | undefined;
   }[];
   /** The number of values after the last that is wanted. */
   readonly rest: number;
-  /** A place to gather the wanted values in, and what makes an object of them. */
+  /** A reusable array for the wanted values, from which `maker` creates the object. */
   readonly values: Value[];
   readonly maker: ObjectMaker;
 }

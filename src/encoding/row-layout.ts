@@ -1,7 +1,8 @@
 /**
- * ALTER TABLE can add, rename or drop a top-level field without touching the rows. The table keeps a list of those
- * changes, and the form byte of each row says how many had been made when the row was written: its *version*. A reader
- * applies the later changes. It does that once for each version and shape, to the names alone:
+ * ALTER TABLE can add, rename or drop a top-level field without rewriting the rows. The table keeps a list of those
+ * changes. The form byte of each row holds its *version*: how many changes had been made when the row was written.
+ *
+ * A reader applies the later changes to the field names, once for each version and shape. The result is a *layout*:
  *
  *     stored names   id  name  age        changes   rename name to label, drop age, add active = true
  *     layout         id: value 0,  label: value 1,  active: the constant true
@@ -10,7 +11,7 @@
 import { cloneValue, type Document, getField, setField, type Value } from '../document/value.js';
 
 export type LayoutChange =
-  /** The field goes behind the field `after`, or first if that is `null`. No row had a field of this name. */
+  /** The new field follows the field `after`, or comes first if that is `null`. No row had a field with this name. */
   | { readonly kind: 'add'; readonly name: string; readonly value: Value; readonly after: string | null }
   /** No row had a field named `to`. */
   | { readonly kind: 'rename'; readonly name: string; readonly to: string }
@@ -22,7 +23,7 @@ export const MOST_FIELD_CHANGES = 127;
 export type LayoutField =
   /** `position` counts the row's stored values, from 0. */
   | { readonly kind: 'stored'; readonly name: string; readonly position: number }
-  /** Every row shares the value, so copy an array, object, BLOB or TIMESTAMP before handing it on. */
+  /** Every row shares this value, so copy an array, object, BLOB or TIMESTAMP before returning it. */
   | { readonly kind: 'constant'; readonly name: string; readonly value: Value };
 
 export interface RowLayout {
@@ -32,7 +33,7 @@ export interface RowLayout {
   readonly fields: readonly LayoutField[];
 }
 
-/** The layout of a row that was stored with these names before these changes. */
+/** Returns the layout of a row that was stored with these names, before these changes were made. */
 export function layoutAfter(storedNames: readonly string[], changes: readonly LayoutChange[]): RowLayout {
   const stored = storedNames.map((name, position): LayoutField => ({ kind: 'stored', name, position }));
   return { storedNames, fields: changes.reduce(applyChange, stored) };

@@ -29,7 +29,7 @@ export class RowSource {
 
 export const SOURCE = Symbol('source');
 
-/** What `Projection.carrying` gives. A row without a source is whole. */
+/** A row that was read with `Projection.carrying`. If it has no source, it has all its fields. */
 export type CarriedRow = Document & { [SOURCE]?: RowSource };
 
 /** A stored row with new values for some top-level fields. A value of `undefined` removes its field. */
@@ -56,8 +56,8 @@ export class RowPatch {
 }
 
 /**
- * Where the top-level values of a stored row lie. A row may define shapes of its own, and refer to one by its number until
- * it defines that number again. Sets of those numbers are bit masks here.
+ * The offsets of the top-level values of a stored row. A row may define its own shapes, and a shape's number stays
+ * valid until the row redefines it. Sets of those numbers are kept here as bit masks.
  */
 export class RowOutline {
   names: readonly string[] = [];
@@ -66,6 +66,8 @@ export class RowOutline {
   /** The shapes that are defined before the first value, and inside each value. */
   definedAtTop = 0;
   readonly defined: number[] = [];
-  /** The shapes that the row refers to anywhere. Their definitions have to stay, and their numbers are taken. */
+  /**
+   * The shapes that the row refers to anywhere. A patch must keep their definitions, and must not reuse their numbers.
+   */
   used = 0;
 }

@@ -1,6 +1,6 @@
 /**
- * Reads a packed row where it lies: all of it, or some fields, stepping over the others without building them. It knows
- * the MessagePack that msgpackr writes, with records, and leaves rare values to msgpackr.
+ * Decodes a packed row in place. It reads either the whole row, or some fields while it skips the others without
+ * building them. It understands the common parts of the format in `packer.ts`, and leaves rare values to msgpackr.
  */
 
 import { cloneValue, type Document, type Value } from '../document/value.js';
@@ -36,10 +36,13 @@ const double = new Float64Array(1);
 const doubleBytes = new Uint8Array(double.buffer);
 const IS_LITTLE_ENDIAN = new Uint8Array(Uint16Array.of(1).buffer)[0] === 1;
 
-/** The names that were read last, by a hash of their bytes. V8 sets a field far sooner by a string that it has seen as a name. */
+/**
+ * Recently read field names, by a hash of their bytes. V8 sets a field much faster with a string that it has used as a
+ * name.
+ */
 const recentNames: string[] = new Array(1024).fill('');
 
-/** A short name, or `undefined` for a long one. */
+/** Decodes a short field name. Returns `undefined` for a long one. */
 function fieldName(bytes: Uint8Array, start: number, end: number): string | undefined {
   if (bytes[start] >= 0xc0) return undefined;
   let hash = 0;
@@ -52,18 +55,18 @@ function fieldName(bytes: Uint8Array, start: number, end: number): string | unde
   return recentNames[hash];
 }
 
-/** msgpackr takes longer to start on a row, but decodes many texts together, so it is quicker for a large one. */
+/** Larger rows that are read in full go to msgpackr. It starts more slowly, but decodes many strings in one call. */
 const READ_WHOLE_MOST = 512;
 
-/** The row has to be unpacked whole. */
+/** Returned when the row must be unpacked by msgpackr instead. */
 const GIVE_UP = Symbol('give up');
 
 export class RowReader {
   private readonly unpacker: Unpacker;
-  /** For each of the table's shapes, what makes an object with all of its fields. */
+  /** The object maker for each of the table's shapes. */
   private readonly makers: ObjectMaker[] = [];
   private readonly fieldCounts = new Int32Array(0x80);
-  /** Where the names are of each shape that the row has defined so far. */
+  /** For each shape that the row has defined so far, the offset of its names. */
   private readonly definitions = new Int32Array(0x80);
   private definitionCount = 0;
   private ownShapesUsed = 0;
@@ -75,7 +78,9 @@ export class RowReader {
 
   /** The form of a plain row that was written after all the changes. */
   private readonly currentForm: number;
-  /** Layouts are numbered as they are met. This has each number by the row's form byte and shape. */
+  /**
+   * Layouts are numbered in the order in which they are met. This finds the number from a row's form byte and shape.
+   */
   private readonly layoutNumbers: (number[] | undefined)[] = [];
   private readonly layouts: RowLayout[] = [];
   private readonly wholeSteps: (LayoutSteps | undefined)[] = [];
@@ -112,7 +117,9 @@ export class RowReader {
     return this.unpacker.unpack(bytes, start, entryEnd(bytes, entry), version);
   }
 
-  /** The outline of a plain row of this version that starts at `start`. It is valid until the next call. */
+  /**
+   * Outlines the row at `start`, unless it is escaped or of an older version. The result is valid until the next call.
+   */
   outline(bytes: Uint8Array, start: number): RowOutline | undefined {
     const token = bytes[start + 1];
     if (bytes[start] !== this.currentForm) return undefined;
@@ -201,7 +208,7 @@ export class RowReader {
     if (projection.reader !== this) [projection.reader, projection.steps, projection.olderSteps] = [this, [], []];
   }
 
-  /** If nothing is read after this object, it `stopsEarly`, at its last wanted field. */
+  /** Set `stopsEarly` if nothing is read after this object. Reading then stops at its last wanted field. */
   private readFields(bytes: Uint8Array, projection: Projection, stopsEarly: boolean): Value | typeof GIVE_UP {
     const token = bytes[this.at];
     let steps: FieldSteps;
@@ -242,7 +249,7 @@ export class RowReader {
   private readObject(bytes: Uint8Array, token: number): Value | typeof GIVE_UP {
     const shape = token - FIRST_SHAPE;
     this.makers[shape] ??= new ObjectMaker(this.namesOf(token));
-    // An object may hold another of its own shape, so the values need a place of their own.
+    // A nested object may have the same shape, so the array of values cannot be reused.
     const values = this.readList(bytes, this.fieldCounts[token]);
     return values === GIVE_UP ? values : this.makers[shape].make(values);
   }
@@ -285,7 +292,7 @@ export class RowReader {
     return fieldName(bytes, start, end) ?? String(this.unpacker.unpackPart(bytes, start, end));
   }
 
-  /** Notes the definition of a shape, and gives the place of its first name. */
+  /** Records the definition of a shape, and returns the offset of its first name. */
   private define(bytes: Uint8Array, at: number): number {
     const [shape, token] = [bytes[at + 2], bytes[at + 3]];
     const isShort = token >= 0x90 && token < 0xa0;
@@ -348,7 +355,7 @@ export class RowReader {
     }
   }
 
-  /** Gives the place after `count` values. An array or an object adds its own values to those that are left. */
+  /** Returns the offset after `count` values. An array or an object adds its contents to the number left to skip. */
   private skip(bytes: Uint8Array, start: number, count: number): number {
     let at = start;
     for (let left = count; left > 0; left--) {

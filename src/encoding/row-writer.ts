@@ -1,6 +1,10 @@
 /**
- * Writes the MessagePack of an ordinary row in one pass, in a fifth of the time that msgpackr and the search for values
- * to escape take together. It gives up on a new shape, a rare type or a large row, and leaves those to msgpackr.
+ * Writes an ordinary row in one pass, in the format of `packer.ts`. That takes a fifth of the time needed to check for
+ * values to escape and then call msgpackr. It gives up on a new shape, a rare type or a large row, and leaves those to
+ * msgpackr.
+ *
+ * Rows are written into the one buffer of `row-buffer.ts`, and then copied into a block. A patched row (`row-patch.ts`)
+ * writes only its new values there, as *pieces*, which are spliced into a copy of the stored row.
  */
 
 import type { Decimal } from '../document/decimal.js';
@@ -16,29 +20,33 @@ import type { RowOutline, RowPatch } from './row-patch.js';
 
 const bytes = new Uint8Array(64 * 1024);
 const view = new DataView(bytes.buffer);
-/** There is always room past this for one more value that is not a text. */
+/** Beyond this offset, there is still room for one more value that is not a string. */
 const LAST_START = bytes.length - 16;
+/** Returned in place of an offset when a value cannot be written. Later writes pass it on, so check only at the end. */
 const GIVEN_UP = bytes.length;
 const SHORT_TEXT = 64;
-/** A loop copies a row of up to so many bytes sooner than a native call does. */
+/** Up to this many bytes, a loop copies a row faster than a native call does. */
 const SHORT_ROW = 16;
-/** A row with more is likely to repeat them, and msgpackr would define each only once. */
+/** A row with more shapes of its own probably repeats them, and msgpackr would define each only once. */
 const MOST_OWN_SHAPES = 4;
-/** For each piece of a patched row: the range of the stored row that it replaces, and where it ends in `bytes`. */
+/**
+ * Three numbers for each piece of a patched row: the start and end of the stored bytes that it replaces, and its end in
+ * `bytes`.
+ */
 const pieces: number[] = [];
 /** Counts the rows that have been written to `bytes`. */
 let rowsBegun = 0;
-/** `extensionsWritten` when the last `PackedRow` was begun. */
+/** The value of `extensionsWritten()` when the last `PackedRow` was begun. */
 let extensionsAtBegin = 0;
-/** The start of `bytes` at each length. Making a view costs more than copying a short row does. */
+/** A cached view of the start of `bytes` for each length. Creating a view costs more than copying a short row. */
 const rowViews: (Uint8Array | undefined)[] = new Array(256).fill(undefined);
 const utf8 = new TextEncoder();
 
 /** A node of a trie of the shapes, by their field names. */
 class ShapeNode {
-  /** The first byte of an object with just the names that lead here, or 0. */
+  /** The first byte of an object whose names are exactly the path to this node, or 0 if that is not a shape. */
   token = 0;
-  /** Most nodes have one child, which is found without a Map. */
+  /** The last child that was looked up. Most nodes have only one, which is then found without the Map. */
   name: string | undefined = undefined;
   next: ShapeNode | undefined = undefined;
   readonly children = new Map<string, ShapeNode>();
@@ -50,7 +58,7 @@ class ShapeNode {
   }
 }
 
-/** A row that generated code has packed. It lies where the next row will be packed. */
+/** A row that generated code has packed. It is still in the shared buffer, so packing the next row overwrites it. */
 export class PackedRow {
   readonly hasExtension = extensionsWritten() !== extensionsAtBegin;
   private readonly rowsBegun = rowsBegun;
@@ -80,7 +88,7 @@ export class RowWriter {
   private ownShapes = 0;
   /** A mask of the numbers that a new definition must not take. */
   private takenShapes = 0;
-  /** The last names that `begin` was given, and their shape's token or 0. */
+  /** The names that were last passed to `begin`, and the token of their shape, or 0. */
   private begun: { readonly names: readonly string[]; readonly token: number } | undefined = undefined;
 
   constructor(shapes: Shapes) {
@@ -89,7 +97,7 @@ export class RowWriter {
       names.reduce((node, name) => node.add(name), this.root).token = FIRST_SHAPE + i;
   }
 
-  /** Adds an entry, or gives false. */
+  /** Adds an entry for a row. Returns false if the writer gives up. */
   tryAdd(into: BlockBuilder, key: string, row: Value, version = 0): boolean {
     rowsBegun++;
     bytes[0] = plainForm(version);
@@ -100,7 +108,9 @@ export class RowWriter {
     return true;
   }
 
-  /** Starts a `PackedRow` with these fields, which must be a shared shape, and returns the place of the first value. */
+  /**
+   * Starts a `PackedRow`, and returns the offset of its first value. It gives up unless the names are a shared shape.
+   */
   begin(names: readonly string[]): number {
     rowsBegun++;
     extensionsAtBegin = extensionsWritten();
@@ -110,7 +120,7 @@ export class RowWriter {
     return this.begun.token === 0 ? GIVEN_UP : 2;
   }
 
-  /** Adds an entry for a stored row that starts at `start`, with some of its values replaced, or gives false. */
+  /** Adds a copy of the stored row at `start`, with some values replaced. Returns false if the writer gives up. */
   tryAddPatched(into: BlockBuilder, key: string, patch: RowPatch, start: number, outline: RowOutline): boolean {
     rowsBegun++;
     const count = this.writePieces(patch, start, outline);
@@ -122,7 +132,9 @@ export class RowWriter {
     return true;
   }
 
-  /** Writes what is new in a patched row, in the row's order. It gives the count of numbers in `pieces`, or -1. */
+  /**
+   * Writes the new parts of a patched row, in the row's order. Returns how many numbers `pieces` has, or -1 to give up.
+   */
   private writePieces(patch: RowPatch, start: number, outline: RowOutline): number {
     const { names, values } = patch;
     const { names: stored, starts, defined, used } = outline;
@@ -167,7 +179,7 @@ export class RowWriter {
     return node?.token ?? 0;
   }
 
-  /** Gives the place after the value. */
+  /** Returns the offset after the value. */
   write(value: Value, at: number): number {
     if (at > LAST_START) return GIVEN_UP;
     if (typeof value !== 'object' || value === null) return writeScalar(value, at);
@@ -259,7 +271,9 @@ export interface ScalarSpan {
   value: Value;
 }
 
-/** Adds a copy of an entry with some scalars replaced, or gives false. The spans are in order. */
+/**
+ * Adds a copy of an entry with some scalars replaced. The spans must be in order. Returns false if the writer gives up.
+ */
 export function tryAddWithScalars(
   into: BlockBuilder,
   stored: Uint8Array,
@@ -301,7 +315,7 @@ function growthOf(count: number): number {
   return growth;
 }
 
-/** Copies the stored row of [start, end), with each piece in the place of its range. */
+/** Copies the stored bytes [start, end), and substitutes each piece for the range that it replaces. */
 function joinPieces(
   stored: Uint8Array,
   start: number,

@@ -11,7 +11,7 @@ const INSERTION_SORT_MOST = 48;
 /** After about this many entries have been moved, it is worth looking at the clock. */
 const STEP_ENTRIES = 16_384;
 
-/** Gives the positions of a block's entries in key order. Without a `pacer` it never waits. */
+/** Returns the positions of a block's entries in key order. Without a `pacer`, it never yields. */
 export function* sortEntries(block: Block, pacer?: Pacer): Task<Int32Array> {
   const sorter = new RadixSorter(block);
   for (const _ of sorter.steps()) if (pacer?.due()) yield pacer.pause();
@@ -22,7 +22,7 @@ class RadixSorter {
   readonly order: Int32Array;
   private readonly heads: Int32Array;
   private spare: Columns | undefined = undefined;
-  /** The ranges that are left to sort, as a start, an end, and the length of what their keys share. */
+  /** The ranges that are left to sort. Each is a start, an end, and the length of its keys' common prefix. */
   private readonly pending: number[];
 
   constructor(private readonly block: Block) {
@@ -41,7 +41,7 @@ class RadixSorter {
     }
   }
 
-  /** Sorts some ranges, or gives the next one if that is too large for one step. */
+  /** Sorts pending ranges for one step. If the next range is too large for a step, it returns that range unsorted. */
   private sortSmallRanges(): [from: number, to: number, depth: number] | undefined {
     const { pending } = this;
     for (let work = 0; pending.length > 0 && work < STEP_ENTRIES; ) {
@@ -68,7 +68,9 @@ class RadixSorter {
     for (let at = from; at < to; yield) at = this.findTies(at, Math.min(at + STEP_ENTRIES, to), to, depth);
   }
 
-  /** Notes the runs of equal heads that start in [from, before), and gives the end of the last. */
+  /**
+   * Queues the runs of equal heads that start in [from, before) for further sorting. Returns the end of the last run.
+   */
   private findTies(from: number, before: number, to: number, depth: number): number {
     const { heads } = this;
     let start = from;
@@ -79,7 +81,10 @@ class RadixSorter {
     return start;
   }
 
-  /** A byte of a head is one more than the key's, and zero past its end. Heads are compared as unsigned. Gives the bits in which the heads differ. */
+  /**
+   * Reads each key's *head*: its four bytes at `depth`, as an unsigned integer. Each byte is increased by one, so that
+   * zero can mean the end of the key. Returns a mask of the bits in which the heads differ.
+   */
   private readHeads(from: number, to: number, depth: number): number {
     const { order, heads } = this;
     const { bytes, offsets } = this.block;
@@ -116,7 +121,10 @@ class RadixSorter {
     }
   }
 
-  /** Sorts a range by each byte in which its heads differ, back and forth between the arrays and their spares. */
+  /**
+   * Makes one counting-sort pass for each byte in which the heads differ, alternating between the arrays and their
+   * spares.
+   */
   private *passes(from: number, to: number, varying: number): Generator<void, void, void> {
     const own = { order: this.order, heads: this.heads };
     this.spare ??= { order: new Int32Array(own.order.length), heads: new Int32Array(own.order.length) };

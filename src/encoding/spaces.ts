@@ -1,8 +1,8 @@
 import { GenmaiError } from '../runtime/errors.js';
 
 /**
- * Every key starts with five bytes that name its space: one table, one index, or one kind of record. Records are the
- * database's bookkeeping. docs/storage-format.md says what each space holds.
+ * The prefix of a key. Every key starts with five bytes that name its *space*: one table, one index, or one kind of
+ * record. Records are the database's own bookkeeping. docs/storage-format.md lists what each space holds.
  */
 export type Space = string;
 export type SpaceKind = 'table' | 'index';
@@ -21,7 +21,7 @@ export const HEAD_KEY = `${META}head`;
 export const CLAIM_KEY = `${META}claim`;
 export const PACKED_KEY = `${META}packed`;
 
-/** The first bytes of the spaces of tables and indexes. Those in lower case were made by format 1. */
+/** The first byte of the space of a table or an index. Lower-case spaces were created by format 1. */
 export const DATA_SPACE_LETTERS = ['I', 'T', 'i', 't'];
 
 export function makeSpace(kind: SpaceKind, id: number): Space {
@@ -34,7 +34,7 @@ export function spaceOf(key: string): Space {
   return key.slice(0, SPACE_LENGTH);
 }
 
-/** A key that is past all those of a space, and still starts with it. */
+/** Returns an upper bound for the keys of a space. The bound still starts with the prefix of the space. */
 export function spaceEnd(space: Space): string {
   return `${space}\x7f`;
 }
@@ -47,13 +47,13 @@ export function isFormat1Space(space: Space): boolean {
   return space[0] === 'i' || space[0] === 't';
 }
 
-// No encoded value starts with a byte below 05, so a tree's own keys never meet the loose entries of its space.
+// No encoded value starts with a byte below 05, so a tree's keys never collide with the loose entries of its space.
 export const rootKey = (space: Space): string => `${space}\0`;
 export const blockPrefix = (space: Space): string => `${space}\x01`;
 export const patchPrefix = (space: Space): string => `${space}\x02`;
 export const firstLooseKey = (space: Space): string => `${space}\x05`;
 
-/** Whether a key of the engine is that of a block or a patch. */
+/** Whether an engine key belongs to a block or a patch. */
 export function isBlockKey(key: string): boolean {
   return DATA_SPACE_LETTERS.includes(key[0]) && (key[SPACE_LENGTH] === '\x01' || key[SPACE_LENGTH] === '\x02');
 }

@@ -1,3 +1,8 @@
+/**
+ * Converts between values and the bytes of block entries. `RowCodec` handles the rows of a table, and chooses between
+ * the fast reader and writer and msgpackr. `INDEX_CODEC` handles the entries of an index.
+ */
+
 import type { Value } from '../document/value.js';
 import { shortcut } from '../runtime/shortcuts.js';
 import { entryEnd, keyEnd, keyStart, valueStart } from './block.js';
@@ -19,7 +24,7 @@ const PATCHED_ROWS = shortcut('patched rows');
 export interface ValueCodec {
   /** The shapes that its values refer to. They must be stored no later than those values. */
   readonly shapes: Shapes;
-  /** How many changes of the table's fields it knows. */
+  /** The number of changes to the table's fields that this codec includes. */
   readonly version: number;
   /** What has to be stored for its values to be read. */
   readonly record: CodecRecord;
@@ -27,9 +32,9 @@ export interface ValueCodec {
   /** With a `projection`, a row may lack the fields that are not in it. */
   decode(bytes: Uint8Array, entry: number, projection?: Projection): Value;
   /**
-   * The top-level fields of every row that starts with these two bytes, or `undefined` if the row has no shared shape.
-   * The answer holds for as long as this codec is used. The stored values follow the two bytes, and can be read in place
-   * unless `form` has the bit `ESCAPED`.
+   * Returns the top-level fields of any row that starts with these two bytes, or `undefined` if the row has no shared
+   * shape. The result is valid for the life of this codec. The stored values follow the two bytes, and can be read in
+   * place unless `form` has the `ESCAPED` bit.
    */
   layoutOf(form: number, shape: number): RowLayout | undefined;
 }
@@ -37,7 +42,7 @@ export interface ValueCodec {
 /** What ALTER TABLE has done to a table since its rows were last rewritten. */
 export interface FieldHistory {
   readonly changes: readonly LayoutChange[];
-  /** A scan has found a shared shape on every row. Any later row without one has added the shape `UNSHAPED_ROWS`. */
+  /** Whether a scan has found a shared shape on every row. A later row without one adds the shape `UNSHAPED_ROWS`. */
   readonly scanned: boolean;
 }
 
@@ -62,7 +67,7 @@ export class SharedShapes {
     });
   }
 
-  /** The codec for a stored history. Those only grow, so the same number of changes means the same history. */
+  /** Returns the codec for a stored history. A history only grows, so its number of changes identifies it. */
   codecAt({ changes, scanned }: FieldHistory = NO_HISTORY): RowCodec {
     if (this.last?.version !== changes.length) this.last = new RowCodec(this, { changes, scanned });
     return this.last;
@@ -98,7 +103,9 @@ export class RowCodec implements ValueCodec {
     return this.version === 0 ? this.shapes : { shapes: this.shapes, ...this.history };
   }
 
-  /** Rows of a new version need a new shape. With no room for that, each of them would have to hold its field names. */
+  /**
+   * Rows of a new version need a new shape. If there is no room for it, every row would have to store its field names.
+   */
   get hasRoomForChange(): boolean {
     return this.version < MOST_FIELD_CHANGES && !areFull(this.shapes);
   }
@@ -163,8 +170,8 @@ export class RowCodec implements ValueCodec {
 const SUFFIX = 0x80;
 
 /**
- * Adds the entry of an index for the stored row at `entry`, without making a string of the row's key. `head` has no space,
- * and the row's pointer follows it unless it `isDistinct`.
+ * Adds an index entry for the stored row at `entry`, without creating a string for the row's key. `head` is the encoded
+ * index values, without the prefix of the space. Unless `isDistinct` is set, the row's key is appended to it.
  */
 export function addIndexEntry(
   into: BlockBuilder,
@@ -182,8 +189,8 @@ export function addIndexEntry(
 }
 
 /**
- * The values of an index are ASCII text, most often a pointer that the key ends with too. Such a value is stored as one
- * byte: 0x80 plus its length.
+ * The value of an index entry is ASCII text, usually the row's primary key. If the entry's key ends with the same text,
+ * the value is stored as a single byte: 0x80 plus its length.
  */
 export const INDEX_CODEC: ValueCodec = {
   shapes: [],
