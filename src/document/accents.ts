@@ -1,4 +1,4 @@
-/** The letters that Unicode does not take apart into a plain letter and a mark. */
+/** The letters that Unicode does not decompose into a base letter and a mark. */
 const WHOLE_LETTERS: Readonly<Record<string, string>> = {
   Æ: 'AE',
   æ: 'ae',
@@ -22,7 +22,10 @@ const WHOLE_LETTERS: Readonly<Record<string, string>> = {
 };
 const WHOLE_LETTER = new RegExp(`[${Object.keys(WHOLE_LETTERS).join('')}]`, 'g');
 
-/** The marks of other scripts, such as the vowel signs of Devanagari, are parts of their letters and stay. */
+/**
+ * Removes accents. The marks of other scripts, such as Devanagari's vowel signs, are part of their letters and are
+ * kept.
+ */
 export function withoutAccents(text: string): string {
   return text
     .normalize('NFD')

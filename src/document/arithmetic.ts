@@ -1,3 +1,8 @@
+/**
+ * SQL's arithmetic and bitwise operators. They return NULL for an operand that is not a number, and for division by
+ * zero. INTEGER arithmetic is exact up to 64 bits, and overflows into a DOUBLE.
+ */
+
 import { Decimal, type ExactNumber, powerOfTen } from './decimal.js';
 import {
   addDecimals,
@@ -50,7 +55,7 @@ function clampShift(bits: bigint): bigint {
   return bits > 64n ? 64n : bits < -64n ? -64n : bits;
 }
 
-/** A computed DOUBLE as a Value: there is no NaN and no negative zero. */
+/** Converts a computed DOUBLE to a Value. NaN becomes NULL, and negative zero becomes zero. */
 export function fromDouble(number: number): number | null {
   return Number.isNaN(number) ? null : number + 0;
 }
@@ -59,7 +64,10 @@ function isInteger(value: Value, wholeIsInteger: boolean): value is number | big
   return typeof value === 'bigint' || (wholeIsInteger && Number.isSafeInteger(value));
 }
 
-/** The function for an operator, given whether each side's whole numbers are INTEGERs. With a Decimal it is exact. */
+/**
+ * Returns the function for an operator. The flags say whether a whole number on each side is an INTEGER or a DOUBLE. If
+ * either operand is a Decimal, decimal arithmetic is used.
+ */
 export function arithmetic(
   operator: ArithmeticOperator,
   leftIsInteger: boolean,

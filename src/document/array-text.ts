@@ -1,8 +1,8 @@
-/** PostgreSQL's text for an array of one dimension, such as `{a,"b c",NULL}`. */
+/** Parses PostgreSQL's text form of a one-dimensional array, such as `{a,"b c",NULL}`. */
 
 const ELEMENT = /\s*(?:"((?:[^"\\]|\\.)*)"\s*|((?:[^\s"\\,{}]|\\.)(?:[^"\\,{}]|\\.)*))(,|$)/sy;
 
-/** The elements, all as text or NULL, or `undefined` if the text is not such an array. */
+/** Returns the elements as strings or NULL, or `undefined` if the text is not such an array. */
 export function parseArrayText(text: string): (string | null)[] | undefined {
   const trimmed = text.trim();
   if (!trimmed.startsWith('{') || !trimmed.endsWith('}')) return undefined;

@@ -1,4 +1,4 @@
-/** Blobs as text, and back. The readers give `undefined` for text that is not in their form. */
+/** Converts blobs to and from hex and base64. The parsers return `undefined` for invalid input. */
 
 export function toHex(bytes: Uint8Array): string {
   return Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join('');

@@ -1,3 +1,8 @@
+/**
+ * CAST, and the conversions between types that it is built on. Most return `undefined` for a value that they cannot
+ * convert, so that the caller can choose the error.
+ */
+
 import { GenmaiError } from '../runtime/errors.js';
 import { wholePartOf } from './arithmetic.js';
 import { fromBase64, toBase64 } from './bytes.js';
@@ -24,7 +29,7 @@ const BOOLEAN_WORDS = new Map([
   ...['false', 'False', 'FALSE', 'f', 'F', '0'].map((word) => [word, false] as const),
 ]);
 
-/** Text as a number, or `undefined` if it is not one. */
+/** Parses a number. Returns `undefined` if the string is not one. */
 export function numberFromText(text: string): number | bigint | undefined {
   const trimmed = text.trim();
   if (DECIMAL.test(trimmed)) return parseNumber(trimmed);
@@ -50,9 +55,9 @@ const textByKind = byKind<string>({
 });
 
 /**
- * The whole number that a DOUBLE misses only by rounding error, as `19.99 * 100` misses 1999, or `undefined` for a true
- * fraction. The error may be 1e-9, which covers a difference of amounts, or a few units in the last place of a large
- * number, but never a thousandth.
+ * Returns the whole number that a DOUBLE misses only by rounding error, as `19.99 * 100` misses 1999. Returns
+ * `undefined` for a true fraction. The tolerance is 1e-9, which covers a difference of amounts, or a few units in the
+ * last place of a large number. It never reaches a thousandth.
  */
 export function nearbyWhole(number: number): number | undefined {
   const whole = Math.round(number) + 0;
@@ -73,7 +78,7 @@ function toInteger(value: Value): Value | undefined {
   return Math.abs(whole) < 2 ** 63 ? fromBigInt(BigInt(whole)) : undefined;
 }
 
-/** The decimal that a number or a text spells, with all its digits. */
+/** Converts a number or a string to an exact decimal, keeping all its digits. */
 export function toDecimal(value: Value): ExactNumber | undefined {
   if (typeof value === 'string') return parseDecimal(value);
   if (typeof value !== 'number') return isNumeric(value) ? value : undefined;
@@ -89,7 +94,7 @@ export function toVector(value: Value): Float32Array | undefined {
   return Array.isArray(value) && value.every(isNumeric) ? new Float32Array(value.map(toDouble)) : undefined;
 }
 
-/** The value that a text spells in JSON, or `undefined` if it is not JSON. Any other value is given as it is. */
+/** Parses a string as JSON, or returns `undefined` if it is invalid. Any other value is returned unchanged. */
 export function fromJsonText(value: Value): Value | undefined {
   if (typeof value !== 'string') return value;
   try {
@@ -99,7 +104,7 @@ export function fromJsonText(value: Value): Value | undefined {
   }
 }
 
-/** Each gives `undefined` where there is no such conversion. None is given NULL. Sizes are applied by `sized-types.ts`. */
+/** Each returns `undefined` if the value cannot be converted. None receives NULL. `sized-types.ts` applies sizes. */
 const CONVERSIONS: Record<DeclaredType, (value: Exclude<Value, null>) => Value | undefined> = {
   any: (value) => value,
   text: toText,
@@ -138,7 +143,7 @@ export function isDeclaredType(name: unknown): name is DeclaredType {
   return typeof name === 'string' && Object.hasOwn(CONVERSIONS, name);
 }
 
-/** CAST, giving `undefined` in place of an error. */
+/** Like `cast`, but returns `undefined` instead of throwing. */
 export function tryCast(value: Value, type: DeclaredType): Value | undefined {
   return value === null ? null : CONVERSIONS[type](value);
 }
@@ -154,7 +159,7 @@ export function cannotCast(value: Value, type: DeclaredType): string {
   return `cannot cast ${typeOfValue(value).toUpperCase()} ${describeValue(value)} to ${type.toUpperCase()}${hint}`;
 }
 
-/** What text functions and patterns see of a value: a text, or the ISO 8601 of a TIMESTAMP. */
+/** The string that text functions and patterns work on: TEXT itself, or a TIMESTAMP in ISO 8601. */
 export function textOf(value: Value): string | undefined {
   return typeof value === 'string' ? value : value instanceof Date ? value.toISOString() : undefined;
 }

@@ -1,3 +1,11 @@
+/**
+ * How values are compared. `compareValues` is the total order that ORDER BY and keys use:
+ *
+ *     NULL < BOOLEAN < numbers < TIMESTAMP < TEXT < BLOB < VECTOR < ARRAY < OBJECT
+ *
+ * `compareOperands` is for SQL's comparison operators, under which values of different types are not ordered.
+ */
+
 import { compareDecimals, type ExactNumber } from './decimal.js';
 import { kindOf } from './kinds.js';
 import { parseTimestamp } from './timestamp.js';
@@ -30,7 +38,7 @@ function rankOf(value: Value): number {
   }
 }
 
-/** By code point. JavaScript's `<` goes by UTF-16 unit, which puts U+10000 and above before U+E000. */
+/** Compares by code point. JavaScript's `<` compares UTF-16 units, which puts U+10000 and above before U+E000. */
 export function compareText(a: string, b: string): number {
   const length = Math.min(a.length, b.length);
   for (let i = 0; i < length; i++) {
@@ -88,8 +96,8 @@ export function sortedFields(document: Document): Value[] {
 }
 
 /**
- * The order that `=`, `<` and `>` see, for values that are not NULL. Different types give NaN, which makes every
- * comparison but `!=` false. Text beside a TIMESTAMP is read as one.
+ * Compares two values that are not NULL, for `=`, `<` and `>`. Returns NaN for different types, which makes every
+ * comparison except `!=` false. A string that is compared with a TIMESTAMP is parsed as one.
  */
 export function compareOperands(a: Value, b: Value): number {
   if (rankOf(a) === rankOf(b)) return compareValues(a, b);

@@ -1,4 +1,4 @@
-/** Exact arithmetic on decimals. Operands are finite, and a double counts as the decimal that it spells. */
+/** Exact arithmetic on decimals. Operands must be finite. A double stands for the decimal that it prints as. */
 
 import { align, type ExactNumber, fromScaled, powerOfTen, type Scaled, toScaled } from './decimal.js';
 
@@ -33,7 +33,8 @@ export function remainderOfDecimals(a: ExactNumber, b: ExactNumber): ExactNumber
 
 /**
  * Rounds the quotient to 15 significant digits, or to four more places than the operands have, whichever keeps more.
- * `declaredScale` is the greater scale of the operands' types, since a value has no trailing zeros. It is NULL if `b` is zero.
+ * Returns NULL if `b` is zero. `declaredScale` is the greater scale of the operands' types. It is needed because the
+ * values do not keep trailing zeros.
  */
 export function divideDecimals(a: ExactNumber, b: ExactNumber, declaredScale = 0): ExactNumber | null {
   const [dividend, divisor, operandScale] = align(toScaled(a), toScaled(b));
@@ -62,7 +63,7 @@ export function roundDecimal(value: ExactNumber, places: number, rounding: Round
   const scaled = toScaled(value);
   const dropped = scaled.scale - places;
   if (dropped <= 0) return fromScaled(scaled);
-  // Dropping more digits than there are gives the same units as dropping one more than there are.
+  // Cap the divisor: once every digit is dropped, dropping more does not change the rounded units.
   const divisor = powerOfTen(Math.min(dropped, String(scaled.units).length + 1));
   const units = divideUnits(scaled.units, divisor, rounding);
   if (units === 0n) return 0;

@@ -1,9 +1,10 @@
 /**
  * Exact arithmetic on decimals of up to 15 digits, without BigInt.
  *
- * 19.99 is 1999 units at scale 2. A double holds such units exactly, and dividing them by a power of ten gives the double
- * that spells the decimal. Each function returns NaN if an operand or the result is too long, and the caller then uses
- * `decimal-arithmetic.ts`. A `hint` is the scale that an operand probably has. A wrong one only costs time.
+ * 19.99 is 1999 units at scale 2. A double holds those units exactly, and dividing them by a power of ten yields the
+ * double that represents the decimal. Each function returns NaN if an operand or the result has too many digits, and
+ * the caller then falls back to `decimal-arithmetic.ts`. A `hint` is the scale that an operand probably has. A wrong
+ * hint only costs time.
  */
 
 import { shortcut } from '../runtime/shortcuts.js';
@@ -22,7 +23,7 @@ function unitsAt(number: number, scale: number): number {
   return Math.abs(units) < UNITS_LIMIT && units / POWERS[scale] === number ? units : Number.NaN;
 }
 
-/** The least scale at which a number has whole units, or one past the greatest if there is none. */
+/** Returns the smallest scale at which a number has whole units, or `MAX_SCALE + 1` if there is none. */
 function leastScale(number: number): number {
   let scale = 0;
   while (scale <= MAX_SCALE && Number.isNaN(unitsAt(number, scale))) scale++;
@@ -66,13 +67,13 @@ export function roundShort(number: number, places: number): number {
   if (!Number.isNaN(unitsAt(number, places))) return number + 0;
   const magnitude = Math.abs(number);
   const below = Math.floor(magnitude * POWERS[places]);
-  // Doubles are in the order of the decimals that they spell, so comparing with the tie decides exactly.
+  // Doubles sort in the same order as the decimals that they represent, so comparing with the tie is exact.
   const tie = fromUnits(below * 10 + 5, places + 1);
   if (Number.isNaN(tie)) return Number.NaN;
   return fromUnits(Math.sign(number) * (magnitude >= tie ? below + 1 : below), places);
 }
 
-/** Whether DECIMAL(precision, scale) is sure to hold a number as it is. */
+/** Whether a number is sure to fit in DECIMAL(precision, scale) without rounding. */
 export function fitsShort(number: number, precision: number, scale: number): boolean {
   if (scale < 0) return false;
   const limit = POWERS[Math.min(precision, MAX_SCALE)];

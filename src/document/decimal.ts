@@ -19,7 +19,7 @@ export interface Scaled {
   readonly scale: number;
 }
 
-/** A decimal in its one representation. */
+/** A decimal in its canonical representation. */
 export type ExactNumber = number | bigint | Decimal;
 
 /** The most digits on either side of the point. It stops `1e999999999` or a runaway product from using up all memory. */
@@ -45,7 +45,10 @@ export class Decimal implements Scaled {
   /** How many of the digits are after the decimal point. Zeros at the end of a fraction are not kept. */
   readonly scale: number;
 
-  /** Takes the text of a number, a finite number, a bigint, or the units and scale of another Decimal. */
+  /**
+   * Accepts a numeric string, a finite number, a bigint, or an object with `units` and `scale`, such as another
+   * Decimal.
+   */
   constructor(value: string | number | bigint | Scaled) {
     const { units, scale } = withoutTrailingZeros(scaledFromCaller(value));
     if (scale > MAX_DIGITS || (units < 0n ? -units : units) >= powerOfTen(MAX_DIGITS + scale)) throw tooManyDigits();
@@ -54,7 +57,7 @@ export class Decimal implements Scaled {
     Object.freeze(this);
   }
 
-  /** All of its digits, with no exponent. */
+  /** Returns all the digits, with no exponent. */
   toString(): string {
     return formatScaled(this);
   }
@@ -64,11 +67,12 @@ export class Decimal implements Scaled {
     return this.toString();
   }
 
-  /** The nearest JavaScript number. */
+  /** Returns the nearest JavaScript number, which may have fewer digits. */
   toNumber(): number {
     return Number(this.toString());
   }
 
+  /** Always throws a TypeError, so that JavaScript arithmetic cannot round the value silently. */
   valueOf(): never {
     throw new TypeError(
       `the decimal ${this} cannot be used as a JavaScript number, which could round it. Use String(value) for its digits or value.toNumber() to round it, or do the arithmetic in SQL`,
@@ -138,14 +142,14 @@ export function formatScaled({ units, scale }: Scaled, places = 0): string {
   return `${units < 0n ? '-' : ''}${digits.slice(0, digits.length - scale)}${fraction && '.'}${fraction}`;
 }
 
-/** The decimal that a finite value spells: the double nearest to 1.005 is 1005 × 10^-3. */
+/** Returns the decimal that a finite value prints as. For example, the double nearest to 1.005 becomes 1005 × 10^-3. */
 export function toScaled(value: ExactNumber): Scaled {
   if (typeof value === 'object') return value;
   if (typeof value === 'bigint' || Number.isSafeInteger(value)) return { units: BigInt(value), scale: 0 };
   return parseScaled(String(value)) as Scaled;
 }
 
-/** Puts a decimal in its one representation. */
+/** Converts a decimal to its canonical representation: a number, a bigint or a Decimal. */
 export function fromScaled(scaled: Scaled): ExactNumber {
   const { units, scale } = withoutTrailingZeros(scaled);
   const number = Number(`${units}e-${scale}`);
@@ -157,13 +161,13 @@ export function fromScaled(scaled: Scaled): ExactNumber {
   return new Decimal({ units, scale });
 }
 
-/** Text as an exact decimal, or `undefined` if it is not a number. */
+/** Parses an exact decimal. Returns `undefined` if the string is not a number. */
 export function parseDecimal(text: string): ExactNumber | undefined {
   const scaled = parseScaled(text);
   return scaled && fromScaled(scaled);
 }
 
-/** Whether a numeral has digits that the double nearest to it does not spell. `1e999` is how SQL writes an infinity. */
+/** Whether reading a numeral as a double would lose digits. `1e999` does not count, since it is SQL's infinity. */
 export function losesDigits(numeral: string): boolean {
   if (numeral.length <= 15 || numeral.length > MAX_DIGITS || /e[+-]?\d{4}/i.test(numeral)) return false;
   const number = Number(numeral);
@@ -185,8 +189,8 @@ export function align(a: Scaled, b: Scaled): [bigint, bigint, number] {
 }
 
 /**
- * The order of any two numbers. A double counts as the decimal that it spells, unless it equals a 64-bit integer: it must
- * then sort where that integer does.
+ * Compares any two numbers. A double stands for the decimal that it prints as. The exception is a double that equals a
+ * 64-bit integer, which must sort where that integer does.
  */
 export function compareDecimals(a: ExactNumber, b: ExactNumber): number {
   if (typeof a !== 'object' && typeof b !== 'object') return Number(a > b) - Number(a < b);

@@ -1,10 +1,15 @@
+/**
+ * Copies the application's JavaScript values into the database, and rejects those that cannot be stored. The copy means
+ * that the application can change its objects afterwards without affecting stored rows.
+ */
+
 import { GenmaiError } from '../runtime/errors.js';
 import { type Limits, limitError } from '../runtime/limits.js';
 import { DECIMAL_MARK, Decimal, fromScaled } from './decimal.js';
 import { formatPath, type PathStep } from './path.js';
 import { type Document, fitsInteger, fromBigInt, setField, type Value } from './value.js';
 
-/** Thrown at the bad value; each enclosing array or object adds its step on the way out. */
+/** Thrown at the invalid value. As it propagates, each enclosing array or object adds its step to the path. */
 class Refusal {
   readonly path: PathStep[] = [];
   readonly parents: unknown[] = [];
@@ -17,7 +22,7 @@ class Refusal {
 const TOO_DEEP = 'too deep';
 const TOO_LARGE = 'too large';
 
-/** Marks what the `sql` tag makes. The symbol is registered, so that it holds across two copies of the package. */
+/** Marks a fragment from the `sql` tag. The symbol is registered, so that it works across two copies of the package. */
 export const SQL_FRAGMENT: unique symbol = Symbol.for('genmai.sql');
 
 export function fragmentError(problem: string): GenmaiError {
@@ -28,14 +33,14 @@ export function fragmentError(problem: string): GenmaiError {
 }
 
 /**
- * Copies a caller's JavaScript value into a Value, or refuses it with its path.
- * `name` says where it came from; a number is the position of a parameter.
+ * Copies a caller's JavaScript value into a Value. If a part cannot be stored, it throws an error with that part's
+ * path. `name` says where the value came from, and a number means the position of a parameter.
  */
 export function fromHost(input: unknown, limits: Limits, name: string | number): Value {
   if (Number.isSafeInteger(input)) return (input as number) + 0;
   if (typeof input === 'string' && input.isWellFormed()) return input;
   try {
-    // An array of rows is one level deeper, and many times larger, than a row may be.
+    // The input may be an array of rows, so allow one more level, and a much larger size, than for a single row.
     return new Copier(limits.transactionSize).copy(input, limits.documentDepth + 1);
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
@@ -114,8 +119,8 @@ class Copier {
   }
 
   /**
-   * A spread is the quickest copy, after which only the fields that are not plain numbers and texts need more.
-   * `undefined` for an object that has something to leave out or to refuse among its own fields.
+   * The fast path. It copies with a spread, and then revisits only the fields that are not plain numbers or strings.
+   * Returns `undefined` if a field must be left out, or has an invalid name.
    */
   private copyLike(input: object, depth: number): Document | undefined {
     const copy: Record<string, unknown> = { ...input };
@@ -129,7 +134,9 @@ class Copier {
     return copy as Document;
   }
 
-  /** Goes by the built-in tag, which also holds for values from another realm. `undefined` for a user's class. */
+  /**
+   * Copies a built-in object, recognised by its tag, which works across realms. Returns `undefined` for a user's class.
+   */
   private copyInstance(input: object, depth: number): Value | undefined {
     if (SQL_FRAGMENT in input) throw fragmentError('cannot be a parameter or a stored value');
     const tag = Object.prototype.toString.call(input).slice(8, -1);
@@ -159,7 +166,10 @@ class Copier {
     return hasPublicField(input) ? undefined : this.copyOpaque(input, depth);
   }
 
-  /** An instance that shows no field would be stored as an empty object, whatever it holds. */
+  /**
+   * Handles an instance with no public fields, which would otherwise be stored as an empty object and lose its
+   * contents.
+   */
   private copyOpaque(input: { toJSON?: unknown }, depth: number): Value | undefined {
     const json: unknown = typeof input.toJSON === 'function' ? input.toJSON() : input;
     if (json !== input) {

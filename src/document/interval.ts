@@ -1,3 +1,5 @@
+/** Parses intervals, such as `1 day 2 hours`, and adds them to timestamps. */
+
 import { GenmaiError } from '../runtime/errors.js';
 import { notFound } from '../runtime/suggest.js';
 import { describeValue } from './json.js';
@@ -50,7 +52,7 @@ export function scaleInterval([months, milliseconds]: Interval, factor: number):
   return [whole, Math.round(milliseconds * factor + (months * factor - whole) * 30 * DAY)];
 }
 
-/** In milliseconds, with 30 days to a month. PostgreSQL compares intervals by this. */
+/** Returns the length in milliseconds, counting a month as 30 days. PostgreSQL compares intervals this way. */
 export function lengthOfInterval([months, milliseconds]: Interval): number {
   return months * 30 * DAY + milliseconds;
 }
@@ -84,7 +86,7 @@ export function parseInterval(written: string): Interval {
   return /\sago\s*$/i.test(written) ? scaleInterval(total, -1) : total;
 }
 
-/** A day that the new month lacks becomes its last. */
+/** If the resulting month is too short for the day, its last day is used. */
 export function addInterval(date: Date, [months, milliseconds]: Interval): Date {
   const result = new Date(date);
   if (months !== 0) {

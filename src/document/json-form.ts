@@ -12,9 +12,9 @@ import { toJson } from './json.js';
 import { isDocument, type Value } from './value.js';
 
 export interface JsonForm {
-  /** The name of a field in this form. */
+  /** Converts a field name to this form. */
   name(name: string): string;
-  /** A value in this form. */
+  /** Converts a value to this form. */
   value(value: Value): Value;
   /** The string that a value in this form stands for, if it is one. */
   stringOf(value: Value): string | undefined;

@@ -53,8 +53,8 @@ export function getJsonPath(root: Value, path: Path): Value | undefined {
 }
 
 /**
- * A copy of `root` in which the value at a path is what `change` gives for it, or is removed if that is `undefined`. Missing
- * containers on the way are made. A path that cannot exist changes nothing.
+ * Returns a copy of `root` in which the value at a path is replaced by the result of `change`, or removed if that
+ * result is `undefined`. Missing containers along the path are created. A path that cannot exist changes nothing.
  */
 export function editJsonPath(
   root: Value | undefined,
@@ -97,7 +97,7 @@ export function containsJson(value: Value | undefined, pattern: Value): boolean 
   );
 }
 
-/** The values at a path in the elements of an array. An element that has none there is passed over. */
+/** Returns the value at a path in each element of an array. Elements where it is missing or NULL are skipped. */
 export function valuesWithin(array: Value, path: Path): Value[] | null {
   if (!Array.isArray(array)) return null;
   return path.length === 0

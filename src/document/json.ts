@@ -1,3 +1,5 @@
+/** Converts values to and from JSON text. Unlike `JSON.parse`, the parser keeps integers of up to 64 bits exact. */
+
 import { toBase64 } from './bytes.js';
 import { byKind } from './kinds.js';
 import { type Document, fromBigInt, setField, type Value } from './value.js';
@@ -36,24 +38,24 @@ function numberToJson(number: number): string {
   return number > 0 ? '1e999' : '-1e999';
 }
 
-/** A DOUBLE past 2^53 gets an exponent, so that it is not read back as a different, exact integer. */
+/** A DOUBLE beyond 2^53 is written with an exponent, so that it is not read back as a different, exact integer. */
 export function formatNumber(number: number): string {
   return Math.abs(number) > Number.MAX_SAFE_INTEGER ? number.toExponential() : String(number);
 }
 
-/** Decimal text as a number; an integer of up to 64 bits stays exact. */
+/** Parses a decimal numeral. An integer of up to 64 bits stays exact. */
 export function parseNumber(text: string): number | bigint {
   return text.length > 15 && /^[+-]?\d{1,20}$/.test(text) ? fromBigInt(BigInt(text)) : Number(text) + 0;
 }
 
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
-// V8 skips ahead for sixteen digits that are written out, and not for a count of them.
+// V8 searches faster for `\d` written out sixteen times than for `\d{16}`.
 const LONG_INTEGER = new RegExp('\\d'.repeat(16));
 const NEGATIVE_ZERO = /-(?:0(?<=(?:^|[\s:,[])-0)(?!\.0*[1-9])|(?<=[eE]-)\d{3})/;
 const ESCAPED_SURROGATE = /\\ud[89a-f]/i;
 
-/** JSON.parse is right for any other text. */
+/** Whether the text may contain something that JSON.parse would get wrong for us. */
 function mayBeMisread(text: string): boolean {
   return LONG_INTEGER.test(text) || NEGATIVE_ZERO.test(text) || (text.includes('\\') && ESCAPED_SURROGATE.test(text));
 }
@@ -65,7 +67,7 @@ export function parseJson(text: string, readNumber: (token: string) => Value = p
 
 /** Reads JSON text, and passes every number to `readNumber` as it is written. Throws a SyntaxError. */
 export function parseJsonTokens(text: string, readNumber: (token: string) => Value): Value {
-  // Marking would hide a malformed number, and move the position in an error.
+  // Validate first. Marking would hide a malformed number, and would shift the position in an error.
   JSON.parse(text);
   const marked = text.replace(STRING_OR_NUMBER, (token) => (token[0] === '"' ? `"s${token.slice(1)}` : `"n${token}"`));
   return unmark(JSON.parse(marked) as Value, readNumber);
@@ -85,7 +87,7 @@ function unmark(value: Value, readNumber: (token: string) => Value): Value {
   return document;
 }
 
-/** A value for a message: JSON, cut short. */
+/** Formats a value for an error message, as JSON of at most 60 characters. */
 export function describeValue(value: Value): string {
   const text = toJson(value, ' ');
   return text.length > 60 ? `${text.slice(0, 57).toWellFormed()}...` : text;

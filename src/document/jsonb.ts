@@ -1,4 +1,6 @@
-/** What PostgreSQL's jsonb operators do to values. Those that edit take their operands in a form of `json-form.ts`. */
+/**
+ * PostgreSQL's jsonb operators. The operators that edit a document take their operands in a form from `json-form.ts`.
+ */
 
 import { GenmaiError } from '../runtime/errors.js';
 import { parseArrayText } from './array-text.js';
@@ -10,7 +12,7 @@ import { type Document, getField, isDocument, type Value } from './value.js';
 
 export type Container = Value[] | Document;
 
-/** A list of keys or steps: an array, or the text of one. */
+/** Reads a list of keys or steps, which may be an array or a string that represents one. */
 export function textList(list: Value): (string | null)[] {
   const elements = typeof list === 'string' ? (parseArrayText(list) ?? fromJsonText(list)) : list;
   if (Array.isArray(elements)) return elements.map((element) => (element === null ? null : toText(element)));

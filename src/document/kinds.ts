@@ -76,7 +76,10 @@ export function isContainer(value: unknown): value is Value[] | Document {
   return Array.isArray(value) || isDocument(value);
 }
 
-/** Whether a caller's value is an object with fields, before it is copied: a plain object, a Map, or an instance of their class. */
+/**
+ * Whether a caller's value has fields, before it is copied: a plain object, a Map, or an instance of the caller's
+ * class.
+ */
 export function isHostObject(value: unknown): value is object {
   return typeof value === 'object' && value !== null && (kindOfObject(value) ?? 'object') === 'object';
 }
@@ -86,7 +89,7 @@ export function someValue(value: Value, test: (part: Value) => boolean): boolean
   return test(value) || (isContainer(value) && Object.values(value).some((part) => someValue(part, test)));
 }
 
-/** Makes one function out of a function for each kind. A second argument is passed on. */
+/** Combines a function for each kind into one function. A second argument is passed through. */
 export function byKind<Result, Extra = void>(
   cases: { readonly [Each in Kind]: (value: ValueOfKind[Each], extra: Extra) => Result },
 ): (value: Value, extra: Extra) => Result {

@@ -1,3 +1,8 @@
+/**
+ * Reads and changes the value at a path, such as `address.lines[0]`. A change returns a copy, and shares the unchanged
+ * parts.
+ */
+
 import { GenmaiError } from '../runtime/errors.js';
 import { Decimal } from './decimal.js';
 import type { ValueOfKind } from './kinds.js';
@@ -36,12 +41,12 @@ const SAMPLES: Omit<ValueOfKind, 'null' | 'object'> = {
 };
 const NON_DOCUMENTS: readonly object[] = Object.values(SAMPLES).map(Object);
 
-/** Whether `value[name]` can only ever find a document's own field, whatever the value is. */
+/** Whether `value[name]` is safe for every kind of value, because no built-in property has this name. */
 export function isPlainName(step: PathStep): step is string {
   return typeof step === 'string' && !/^\d/.test(step) && NON_DOCUMENTS.every((sample) => !(step in sample));
 }
 
-/** Gives a function for the value at a path, or NULL, which is quicker than `getPath` for the usual paths. */
+/** Returns a function that reads the value at a path, or NULL. For common paths it is faster than `getPath`. */
 export function pathReader(path: Path): (root: Value) => Value {
   if (path.length === 0 || path.length > 2 || !path.every(isPlainName)) return (root) => getPath(root, path) ?? null;
   const [first, second] = path;
@@ -49,7 +54,7 @@ export function pathReader(path: Path): (root: Value) => Value {
   return (root) => ((root as Document | null)?.[first] as Document | null)?.[second] ?? null;
 }
 
-/** A copy of `root` with a value at the path. Missing objects on the way are made; `root` is not changed. */
+/** Returns a copy of `root` with a value set at the path. Missing objects along the path are created. */
 export function withPath(root: Value | undefined, path: Path, value: Value, at = 0): Value {
   if (at === path.length) return value;
   const step = path[at];
@@ -92,7 +97,7 @@ export function samePath(a: Path, b: Path): boolean {
   return a.length === b.length && startsWithPath(a, b);
 }
 
-/** A path as messages and column names show it. */
+/** Formats a path for messages and column names. */
 export function formatPath(path: Path): string {
   return path
     .map((step, i) => {

@@ -1,3 +1,5 @@
+/** Estimates the memory that a value uses, and enforces the limits on the size and depth of a document. */
+
 import { type Limits, limitError } from '../runtime/limits.js';
 import type { Decimal } from './decimal.js';
 import { kindOf } from './kinds.js';
@@ -8,17 +10,17 @@ export function sizeOf(value: Value | undefined): number {
   return measure(value, Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY);
 }
 
-/** Whether a value that is packed into so many bytes has to be measured. Each level of nesting takes at least one. */
+/** Whether a value of this packed size could exceed a limit. Each level of nesting takes at least one byte. */
 export function mayPassLimits(packedBytes: number, limits: Limits): boolean {
   return packedBytes > limits.documentDepth || packedBytes > mostUnmeasuredBytes(limits);
 }
 
-/** A value that is packed into no more bytes than this is sure to be within the limit on size. */
+/** A value whose packed size is at most this is sure to be within `limits.documentSize`. */
 export function mostUnmeasuredBytes(limits: Limits): number {
   return limits.documentSize / 1024;
 }
 
-/** The size of a value that has to stay within the limits on documents. */
+/** Returns the size of a value. Throws LIMIT if the value is too large or too deeply nested. */
 export function checkedSizeOf(value: Value, limits: Limits): number {
   const size = measure(value, limits.documentDepth, limits.documentSize);
   if (Number.isNaN(size)) throw limitError(limits, 'documentDepth', 'a value is nested too deeply');
@@ -27,8 +29,8 @@ export function checkedSizeOf(value: Value, limits: Limits): number {
 }
 
 /**
- * Gives NaN for a value that is too deep. It stops once past `room`, as one that shares its parts can be
- * exponentially large.
+ * Returns NaN for a value that is too deep. It stops once the size exceeds `room`, because a value with shared parts
+ * can be exponentially large.
  */
 function measure(value: Value | undefined, depth: number, room: number): number {
   if (typeof value === 'string') return 24 + value.length;
@@ -65,7 +67,7 @@ function measureDocument(document: Document, depth: number, room: number): numbe
   let size = 48;
   let fields = 0;
   for (const name in document) {
-    // A small object shares its field names with its like; a wide one is a hash table with names of its own.
+    // V8 shares field names among small objects of the same shape. A wide object is a hash table that holds its own.
     if (++fields > 16 || name.length > 32) size += 56 + name.length;
     size += 8 + measure(document[name], depth - 1, room - size);
     if (!(size <= room)) break;

@@ -32,18 +32,18 @@ export function isSizedType(type: string): type is SizedTypeName {
   return type === 'decimal' || type === 'vector';
 }
 
-/** A type as SQL. */
+/** Formats a type as SQL. */
 export function formatType(type: string, { precision, scale, dimensions }: TypeSize): string {
   if (type === 'decimal') return precision === undefined ? 'BIGDECIMAL' : `DECIMAL(${precision}, ${scale})`;
   return dimensions === undefined ? type.toUpperCase() : `VECTOR(${dimensions})`;
 }
 
-/** Whether a VECTOR of this size can hold a value as it is. */
+/** Whether a value fits in a VECTOR of this size without conversion. */
 export function fitsVector(value: Value, { dimensions }: TypeSize): boolean {
   return value instanceof Float32Array && (dimensions ?? value.length) === value.length && isFiniteVector(value);
 }
 
-/** Whether a DECIMAL of this size is sure to hold a number as it is. */
+/** Whether a number is sure to fit in a DECIMAL of this size without rounding. */
 export function fitsDecimal(number: number, { precision, scale = 0 }: TypeSize): boolean {
   if (precision === undefined) return Math.abs(number) <= Number.MAX_SAFE_INTEGER;
   return SHORT_DECIMALS.take() && fitsShort(number, precision, scale);
@@ -52,7 +52,7 @@ export function fitsDecimal(number: number, { precision, scale = 0 }: TypeSize):
 /** Converts a value for a CAST or, with a `destination`, for a field. It rounds a decimal, and throws if the value does not fit. */
 export function castToSized(value: Value, type: SizedTypeName, size: TypeSize, destination?: CastTarget): Value {
   if (value === null) return null;
-  // This is how SQL spells a vector that holds NaN or an infinity, which an undeclared field may have.
+  // Casting a BLOB is how SQL represents a vector with NaN or an infinity, which an undeclared field may hold.
   const keepsBits = value instanceof Uint8Array && size.dimensions === undefined && destination === undefined;
   const result = type === 'decimal' ? asDecimal(value, size) : asVector(value, size, keepsBits);
   if (!(result instanceof Misfit)) return result;

@@ -1,10 +1,10 @@
 /**
- * How SQLite converts a value from one storage class to another. Its conversions never fail: a text counts for the number
- * that it starts with, and a blob is the UTF-8 of a text.
+ * How SQLite converts a value from one storage class to another. These conversions never fail: a string converts to the
+ * number that it starts with, and a blob is treated as UTF-8 text.
  *
- * A whole `number` may be an INTEGER or a REAL, so callers say which with `wholeIsInteger`. Of our other types, a boolean
- * is 1 or 0, a TIMESTAMP is its ISO 8601 text, a Decimal is a REAL that keeps its digits as text, and a vector, an array
- * or an object is its JSON text.
+ * A whole `number` may be an INTEGER or a REAL, so callers say which with `wholeIsInteger`. Our other types convert as
+ * follows. A boolean is 1 or 0, and a TIMESTAMP is its ISO 8601 text. A Decimal is a REAL that keeps its digits when it
+ * becomes text. A vector, an array or an object is its JSON text.
  */
 
 import { parseNumber, toJson } from './json.js';
@@ -72,7 +72,7 @@ export interface NumericPrefix {
   readonly isWholeText: boolean;
 }
 
-/** The number that a text starts with, or the INTEGER 0 if there is none. */
+/** Returns the number that a string starts with, or the INTEGER 0 if there is none. */
 export function numericPrefix(text: string): NumericPrefix {
   const match = NUMBER_PREFIX.exec(text);
   if (match === null) return { value: 0, isInteger: true, isWholeText: false };
@@ -95,7 +95,7 @@ export function sqliteReal(value: NonNullValue): number {
   return Number(sqliteNumber(value));
 }
 
-/** `CAST(value AS INTEGER)`. It drops a fraction, ignores an exponent in a text, and stops at the ends of 64 bits. */
+/** `CAST(value AS INTEGER)`. It drops a fraction, ignores an exponent in a string, and clamps to 64 bits. */
 export function sqliteInteger(value: NonNullValue): Numeric {
   if (typeof value === 'bigint') return value;
   if (typeof value === 'boolean') return Number(value);

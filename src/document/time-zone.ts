@@ -1,4 +1,4 @@
-/** The clocks of IANA time zones, from the host's own data. */
+/** Converts between UTC and the local time of an IANA time zone, using the host's time zone data. */
 
 import { GenmaiError } from '../runtime/errors.js';
 import { DAY } from './interval.js';
@@ -22,8 +22,8 @@ function formatFor(timeZone: string | undefined): Intl.DateTimeFormat {
 }
 
 /**
- * The minutes by which each abbreviation is ahead of UTC, all year round, as in PostgreSQL. The host has its own meanings
- * for some of them: it takes BST for Bangladesh, and PST for the clocks of Los Angeles in summer too.
+ * The fixed offset of each abbreviation, in minutes ahead of UTC, as in PostgreSQL. The host interprets some of them
+ * differently: it takes BST for Bangladesh, and applies daylight saving time to PST.
  */
 const ABBREVIATIONS = new Map(
   Object.entries({
@@ -62,24 +62,27 @@ function offsetOfAbbreviation(zone: string): number | undefined {
   );
 }
 
-/** The milliseconds by which a zone is ahead of UTC at a moment. Without a zone, it is the host's. */
+/** Returns how many milliseconds a zone is ahead of UTC at a moment. The default zone is the host's. */
 function offsetAt(time: number, zone: string | undefined, edition: 1 | 2): number {
-  // In edition 1, in which a CHECK may be stored, an abbreviation has the host's meaning.
+  // A stored CHECK may use edition 1, in which an abbreviation has the host's meaning.
   const fixed = zone === undefined || edition === 1 ? undefined : offsetOfAbbreviation(zone);
   if (fixed !== undefined) return fixed;
-  // An offset such as '+02' is east in ISO 8601 and west in PostgreSQL, so it is not guessed at.
+  // An offset such as '+02' means east in ISO 8601 but west in PostgreSQL. The added space makes the host reject it.
   const format = formatFor(/^[+-]/.test(zone ?? '') ? ` ${zone}` : zone);
   const [, sign, hours = 0, minutes = 0, seconds = 0] =
     /GMT(?:([+-])(\d\d):(\d\d)(?::(\d\d))?)?/.exec(format.format(time)) ?? [];
   return (sign === '-' ? -1000 : 1000) * ((+hours * 60 + +minutes) * 60 + +seconds);
 }
 
-/** What the zone's clocks show at a moment, as a TIMESTAMP with those figures. */
+/** Returns the local time in a zone at a moment, as a TIMESTAMP whose UTC fields show that time. */
 export function toWallClock(moment: Date, zone?: string, edition: 1 | 2 = 2): Date {
   return validTime(new Date(moment.getTime() + offsetAt(moment.getTime(), zone, edition)));
 }
 
-/** The moment at which the zone's clocks show a time. Around a change of the clocks it is the later one, as in PostgreSQL. */
+/**
+ * The reverse of `toWallClock`. If a clock change makes the time ambiguous, it picks the later moment, as PostgreSQL
+ * does.
+ */
 export function fromWallClock(clock: Date, zone?: string, edition: 1 | 2 = 2): Date {
   const time = clock.getTime();
   const [before, after] = [-DAY, DAY].map(

@@ -36,7 +36,7 @@ export function utcDate(year: number, monthIndex: number, day: number): Date {
   return date;
 }
 
-/** Refuses a computed time that is past what a Date can hold. */
+/** Throws if a computed time is outside the range of a Date. */
 export function validTime(date: Date): Date {
   if (Number.isNaN(date.getTime())) throw new GenmaiError('TYPE', 'the result is not a TIMESTAMP that can be held');
   return date;

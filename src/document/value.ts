@@ -9,9 +9,9 @@ import { byKind, type Document, isDocument, type Kind, kindOf, type Value } from
 
 export { type Document, isDocument, type Value };
 
-/** The SQL type of a value. */
 export type NonNullValue = Exclude<Value, null>;
 
+/** The SQL type of a value. */
 export type ValueType = Exclude<Kind, 'number' | 'bigint'> | 'integer' | 'double';
 
 /** A type that a field can be declared with, or a value cast to. */
@@ -30,12 +30,12 @@ export function isPlainNumber(value: unknown): value is number | bigint {
   return typeof value === 'number' || typeof value === 'bigint';
 }
 
-/** The nearest DOUBLE. It rounds, so it is only for a result that is a DOUBLE by definition. */
+/** Returns the nearest DOUBLE. This may round, so use it only where the result is defined to be a DOUBLE. */
 export function toDouble(number: ExactNumber): number {
   return typeof number === 'object' ? number.toNumber() + 0 : Number(number);
 }
 
-/** The type of a value, taking a whole number for an INTEGER unless told otherwise. */
+/** Returns the SQL type of a value. A whole number counts as an INTEGER unless `wholeIsInteger` is false. */
 export function typeOfValue(value: Value, wholeIsInteger = true): ValueType {
   const kind = kindOf(value);
   if (kind === 'number') return wholeIsInteger && Number.isSafeInteger(value) ? 'integer' : 'double';
@@ -46,29 +46,32 @@ export function fitsInteger(value: bigint): boolean {
   return value >= MIN_INTEGER && value <= MAX_INTEGER;
 }
 
-/** An exact integer in its one representation. Past 64 bits it becomes a DOUBLE. */
+/** Converts an integer to its canonical representation. Beyond 64 bits it becomes a DOUBLE. */
 export function fromBigInt(value: bigint): number | bigint {
   const number = Number(value);
   return Number.isSafeInteger(number) || !fitsInteger(value) ? number : value;
 }
 
-/** Reads a field without seeing what objects inherit. */
+/** Reads a field, ignoring inherited properties. */
 export function getField(document: Document, name: string): Value | undefined {
   return Object.hasOwn(document, name) ? document[name] : undefined;
 }
 
-/** Writes a field, also the one name that plain assignment would take for the prototype. */
+/** Sets a field. This also works for `__proto__`, where plain assignment would change the prototype. */
 export function setField(document: Document, name: string, value: Value): void {
   if (name !== '__proto__') document[name] = value;
   else Object.defineProperty(document, name, { value, enumerable: true, writable: true, configurable: true });
 }
 
-/** All NULL, to be spread and filled in. What JSON.parse makes holds its fields inside itself, and so do its copies. */
+/**
+ * Returns a template with every field NULL, to be spread and filled in. It uses JSON.parse because V8 then stores the
+ * fields inside the object itself, and inside its copies too.
+ */
 export function blankDocument(names: Iterable<string>): Document {
   return JSON.parse(`{${Array.from(names, (name) => `${JSON.stringify(name)}:null`).join()}}`);
 }
 
-/** Values inside the database are shared and never changed. A caller gets one of these copies. */
+/** Returns a deep copy for the application, since values inside the database are shared and must never change. */
 export function cloneValue(value: Value): Value {
   if (typeof value !== 'object' || value === null) return value;
   switch (kindOf(value)) {

@@ -1,12 +1,11 @@
 /**
  * The distances between vectors.
  *
- * Each has one loop, which reads little-endian floats through a DataView, so it can run on the bytes of a stored block.
- * A Float32Array goes through the same loop, and so every way of running a query gives the same bits.
+ * Each metric has one loop, which reads little-endian floats through a DataView, so it can run directly on a stored
+ * block. A Float32Array goes through the same loop, so every query plan returns exactly the same result.
  *
- * The sums are doubles. Each step takes eight numbers and adds them to two sums, so that the processor need not finish one
- * addition before it starts the next. `| 0` spares the positions a check for overflow. Swapping the two vectors does not
- * change the result.
+ * The sums are doubles. Each iteration adds eight numbers into two separate sums, so that the CPU can overlap the
+ * additions. `| 0` removes the overflow checks on the positions. Swapping the two vectors does not change the result.
  */
 
 import { GenmaiError } from '../runtime/errors.js';
@@ -15,7 +14,10 @@ import { vectorToBytes } from './vector.js';
 export const METRICS = ['cosine', 'l2', 'innerProduct'] as const;
 export type Metric = (typeof METRICS)[number];
 
-/** A vector that many others are measured against. A distance that does not exist is NaN. */
+/**
+ * A vector that many others are compared with. A distance is NaN where it is undefined, such as the cosine of a zero
+ * vector.
+ */
 export class QueryVector {
   private numbers = new Float64Array(0);
   private squaredNorm = 0;

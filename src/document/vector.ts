@@ -31,7 +31,7 @@ export function shortestFloat(float: number): number {
   return Number(float.toPrecision(9));
 }
 
-/** A number of a vector as a value of its own: NaN is NULL, and zero has no sign. */
+/** Converts an element of a vector to a Value. NaN becomes NULL, and negative zero becomes zero. */
 export function floatToValue(float: number): number | null {
   return Number.isNaN(float) ? null : shortestFloat(float) + 0;
 }

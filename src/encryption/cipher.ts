@@ -70,7 +70,7 @@ export function decrypt(key: KeyObject, stored: Uint8Array, context: string): Bu
   }
 }
 
-/** Looks a value up, or makes it. A full cache forgets its oldest entry. */
+/** Returns a cached value, or creates it. A full cache evicts its oldest entry. */
 function cached<Value>(cache: Map<string, Value>, key: string, make: () => Value): Value {
   let value = cache.get(key);
   if (value !== undefined) return value;

@@ -1,3 +1,7 @@
+/**
+ * Wraps an engine so that every value is encrypted on commit and decrypted on read. See `encryption.ts` for the keys.
+ */
+
 import { CRC32C } from '../encoding/checksum.js';
 import { FORMAT_KEY } from '../encoding/spaces.js';
 import type { CommitCapacity, CommitOptions, Engine, Snapshot, Write } from '../engine/engine.js';
@@ -43,7 +47,7 @@ export class EncryptedEngine implements Engine {
     await this.inner.markEncrypted?.();
   }
 
-  /** No scan shows the key header, so it is checked here. */
+  /** Scans never return the key header, so it is checked here. */
   async verify(): Promise<string[]> {
     const problems = (await this.inner.verify?.()) ?? [];
     const snapshot = await this.inner.snapshot();

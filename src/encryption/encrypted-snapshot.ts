@@ -8,7 +8,7 @@ import { type Awaitable, andThen, run, type Task, wait } from '../runtime/task.j
 import type { DataCipher } from './cipher.js';
 import { decryptEntry, HIDDEN_PREFIXES, storedKeyOf } from './entries.js';
 
-/** A range of keys that are either all hidden under the prefix `start`, or all stored as they are. */
+/** A range of keys that are either all hidden under the prefix `start`, or all stored unchanged. */
 interface Region {
   readonly start: string;
   readonly end: string;
@@ -66,7 +66,7 @@ export class EncryptedSnapshot implements Snapshot {
   }
 
   private *scanStored(region: Region, range: ScanRange): Task<ScanResult> {
-    // The two overlap, so the middle two of their four bounds are the overlap.
+    // The two ranges overlap, so their intersection lies between the middle two of their four bounds.
     const [, start, end] = [region.start, region.end, range.start, range.end].sort();
     const { entries, done } = yield* wait(this.inner.scan({ ...range, start, end }));
     // A damaged value must not keep its key from being found and deleted.

@@ -33,7 +33,7 @@ interface Keys {
 }
 
 export interface EncryptedTarget {
-  /** What errors call the database. */
+  /** The name of the database, for error messages. */
   readonly name: string;
   readonly mustExist: boolean;
   /** Opening it changes its files, so the secret is first tried on a read-only copy. */
@@ -41,7 +41,7 @@ export interface EncryptedTarget {
   open(overrides?: EngineOptions): Promise<Engine>;
 }
 
-/** Opens the engine of an encrypted database, and gives an empty one a new data key. */
+/** Opens the engine of an encrypted database. If the engine is empty, it creates a new data key. */
 export async function openEncrypted(encryption: unknown, target: EncryptedTarget): Promise<Engine> {
   const secret = secretOf(encryption, 'the option "encryption" of open');
   const unlock = async (header: Uint8Array): Promise<Keys> => ({
@@ -73,15 +73,15 @@ export async function openEncrypted(encryption: unknown, target: EncryptedTarget
   }
 }
 
-/** Whether the target has a header, and that header has no key. It changes no file. */
+/** Whether the target holds a database that is not encrypted. This changes no file. */
 export async function isUnencrypted(target: Pick<EncryptedTarget, 'name' | 'open'>): Promise<boolean> {
   const header = await previewHeader(target);
   return header !== undefined && parseHeader(header).encryption === undefined;
 }
 
 /**
- * Does all that can fail before a backup's target is opened. The function that it returns makes that target an
- * encrypted engine. Without `encryption`, the backup has the keys of its source.
+ * Does everything that can fail before a backup's target is opened. Returns a function that wraps the target in an
+ * encrypted engine. Without `encryption`, the backup uses the same keys as its source.
  */
 export async function prepareBackup(
   store: Store,
@@ -170,13 +170,13 @@ function readHeader(engine: Engine, name: string): Promise<Uint8Array | undefine
   });
 }
 
-/** Lets a wrong passphrase be refused before any file is changed. */
+/** Reads the header through a read-only instance, so that a wrong passphrase is rejected before any file is changed. */
 async function previewHeader({ open, name }: Pick<EncryptedTarget, 'name' | 'open'>): Promise<Uint8Array | undefined> {
   try {
     const engine = await open({ readOnly: true, isPreview: true });
     return await readHeader(engine, name).finally(() => engine.close());
   } catch {
-    // The database may be new or damaged. Opening it for real deals with that.
+    // The database may be new or damaged. The real open handles both cases.
     return undefined;
   }
 }
@@ -210,7 +210,7 @@ async function requirePacked(store: Store, signal: AbortSignal | undefined): Pro
   );
 }
 
-/** The old passphrase still opens the old header, so that should not stay in the files. */
+/** Erases the old header from the files, because the old passphrase can still unlock it. */
 async function purgeOldHeader(store: Store, engine: Engine): Promise<void> {
   try {
     const lock = await store.write({ flushed: true });
@@ -222,7 +222,7 @@ async function purgeOldHeader(store: Store, engine: Engine): Promise<void> {
       lock.rollback();
     }
   } catch (error) {
-    // The call must not fail, or its caller would go on believing in the old passphrase.
+    // Only warn. If the call failed, the caller would assume that the old passphrase was still the right one.
     warn(
       'GENMAI_OLD_KEY',
       `the passphrase was changed, but the old one may still unlock the files: ${messageOf(error)}`,

@@ -8,8 +8,8 @@ import { GenmaiError } from '../runtime/errors.js';
 import { type DataCipher, VALUE_OVERHEAD } from './cipher.js';
 
 /**
- * In key order. The database's ordinary header is hidden too, which leaves its place to the key header. So the code above
- * the engine can rewrite its header, and never touches the wrapped key.
+ * The prefixes of hidden keys, in key order. The database's ordinary header is hidden too, which frees its key for the
+ * key header. So the layers above can rewrite their header without touching the wrapped key.
  */
 export const HIDDEN_PREFIXES = [DEFINITIONS, FORMAT_KEY, COUNTERS];
 

@@ -1,7 +1,7 @@
 /**
- * The header of an encrypted database, which is the only value that is stored in the clear. Its format keeps older
- * releases out. It holds the random data key, encrypted ("wrapped") with a key that is derived from the user's secret.
- * So changing the passphrase replaces this one value.
+ * The header of an encrypted database, which is the only value that is stored unencrypted. Its format number makes
+ * older releases reject the database. It holds the random data key, encrypted ("wrapped") with a key that is derived
+ * from the user's secret. So changing the passphrase replaces only this value.
  */
 import { createSecretKey, type KeyObject, randomBytes, scrypt } from 'node:crypto';
 import { refuseNewerFormat } from '../engine/format.js';
@@ -27,7 +27,7 @@ const SALT_BYTES = 16;
 
 const SECRET_KINDS: Record<Derivation['kdf'], Secret['kind']> = { scrypt: 'passphrase', hkdf: 'key' };
 
-/** Returns the stored form of a header that gives `dataKey` to whoever has the secret. */
+/** Returns the stored form of a header from which the secret can recover `dataKey`. */
 export async function makeKeyHeader(dataKey: KeyObject, secret: Secret): Promise<Uint8Array> {
   const salt = randomBytes(SALT_BYTES).toString('base64');
   const derivation: Derivation =

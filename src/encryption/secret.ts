@@ -3,13 +3,13 @@ import { isUint8Array } from 'node:util/types';
 import { GenmaiError } from '../runtime/errors.js';
 import { KEY_BYTES } from './cipher.js';
 
-/** A passphrase or a key that has been checked. A KeyObject shows nothing of its bytes when it is printed. */
+/** A validated passphrase or key. Printing a KeyObject does not reveal its bytes. */
 export interface Secret {
   readonly kind: 'passphrase' | 'key';
   readonly material: KeyObject;
 }
 
-/** Checks what a caller gave. No error repeats any part of it, not even the name of a field. */
+/** Validates a caller's secret. The errors never repeat any part of it, not even a field name. */
 export function secretOf(given: unknown, what: string): Secret {
   const misuse = (problem: string): GenmaiError => new GenmaiError('MISUSE', `${what} ${problem}`);
   const fields = (typeof given === 'object' && given !== null ? given : {}) as Record<string, unknown>;
