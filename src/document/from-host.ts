@@ -177,7 +177,7 @@ class Copier {
       return this.copy(json, depth - 1);
     }
     if (mayHideState(input))
-      throw new Refusal('an instance with no public fields and no toJSON method that gives its value');
+      throw new Refusal('an instance with no public fields and no toJSON method that returns its value');
     return undefined;
   }
 

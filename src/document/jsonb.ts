@@ -52,7 +52,7 @@ export type PathEdit =
  */
 export function editSteps(json: Value, steps: readonly (string | null)[], edit: PathEdit, form: JsonForm): Value {
   if (!Array.isArray(json) && !isDocument(json))
-    throw new GenmaiError('TYPE', 'only an object or an array has a path to edit, and this JSON is a scalar');
+    throw new GenmaiError('TYPE', 'a path can only be edited in an object or an array, but this JSON is a scalar');
   const creates = edit.kind === 'set' && edit.createsMissing;
   if (!creates && Object.keys(json).length === 0) return json;
   const visit = (holder: Value, depth: number): Value => {

@@ -85,7 +85,7 @@ function asVector(value: Value, size: TypeSize, keepsBits: boolean): Value | Mis
   const vector = toVector(value);
   if (vector === undefined)
     return new Misfit(
-      `${cannotCast(value, 'vector')} (pass a Float32Array, an array of numbers, or a text such as '[1,2,3]')`,
+      `${cannotCast(value, 'vector')} (pass a Float32Array, an array of numbers, or a string such as '[1,2,3]')`,
     );
   if (keepsBits || fitsVector(vector, size)) return vector;
   const name = formatType('vector', size);

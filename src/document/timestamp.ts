@@ -38,7 +38,7 @@ export function utcDate(year: number, monthIndex: number, day: number): Date {
 
 /** Throws if a computed time is outside the range of a Date. */
 export function validTime(date: Date): Date {
-  if (Number.isNaN(date.getTime())) throw new GenmaiError('TYPE', 'the result is not a TIMESTAMP that can be held');
+  if (Number.isNaN(date.getTime())) throw new GenmaiError('TYPE', 'the result is outside the range of a TIMESTAMP');
   return date;
 }
 

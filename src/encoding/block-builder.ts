@@ -133,7 +133,7 @@ export class BlockBuilder {
   private reserve(entries: number, size: number): void {
     if (this.size + size > this.bytes.length) {
       if (this.size + size > MOST_BYTES)
-        throw new GenmaiError('LIMIT', 'a transaction can write 2 GiB to one table at most');
+        throw new GenmaiError('LIMIT', 'a transaction can write at most 2 GiB to one table; commit in smaller batches');
       // Grow in large steps. Memory is free until it is touched, and touching new memory costs more than the copy does.
       const ample = Math.min(4 * this.size, this.size + Math.max(this.size / 2, 64 * MEBIBYTE));
       const bytes = new Uint8Array(Math.min(MOST_BYTES, Math.max(this.size + size, ample, 512)));

@@ -105,5 +105,5 @@ export function applyCodec(codec: Codec, bytes: Uint8Array): Uint8Array {
     throw new CallbackFailure(error);
   }
   if (encoded instanceof Uint8Array) return encoded;
-  throw new GenmaiError('MISUSE', `encode of the codec "${codec.name}" must return a Uint8Array`);
+  throw new GenmaiError('MISUSE', `the encode method of the codec "${codec.name}" must return a Uint8Array`);
 }

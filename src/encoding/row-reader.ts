@@ -297,7 +297,7 @@ export class RowReader {
     const [shape, token] = [bytes[at + 2], bytes[at + 3]];
     const isShort = token >= 0x90 && token < 0xa0;
     if (!(shape >= FIRST_OWN_SHAPE && shape < 0x80) || !(isShort || token === 0xdc))
-      throw undecodable(new Error('a shape is defined wrongly'));
+      throw undecodable(new Error('a row has an invalid shape definition'));
     this.definitionCount++;
     this.definedMask |= 1 << (shape - FIRST_OWN_SHAPE);
     this.fieldCounts[shape] = isShort ? token - 0x90 : unsigned(bytes, at + 4, 2);

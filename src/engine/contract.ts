@@ -82,10 +82,10 @@ async function readRange(
     expect(
       entries.length <= limit && (entries.length > 0 || done),
       true,
-      'a scan keeps to its limit, and is done when it is empty',
+      'a scan returns at most "limit" entries, and sets "done" when it returns none',
     );
     for (const [key, value] of entries) {
-      expect(key >= start && key < end, true, 'a scan keeps within its range');
+      expect(key >= start && key < end, true, 'a scan returns only keys within its range');
       found.push([key, toText(value) as string]);
     }
     if (done) break;
@@ -112,7 +112,7 @@ function outcomeOf(commit: Promise<void>): Promise<string> {
 
 const TESTS: Record<string, (engine: Engine, bench: Bench) => Promise<void>> = {
   async 'starts empty'(engine, bench) {
-    expect(await bench.contents(engine), [], 'new data is empty');
+    expect(await bench.contents(engine), [], 'a new store is empty');
     expect(await (await bench.snapshot(engine)).get('a'), undefined, 'a missing key is undefined');
   },
 
@@ -162,7 +162,7 @@ const TESTS: Record<string, (engine: Engine, bench: Bench) => Promise<void>> = {
     expect(
       values.map(toText),
       entries.map(([, value]) => value),
-      'a value stays as it was, after other reads too',
+      'a returned value is not changed by later reads',
     );
     const beyond = `${entries[2][0]}\0`;
     expect(
@@ -195,9 +195,9 @@ const TESTS: Record<string, (engine: Engine, bench: Bench) => Promise<void>> = {
         expect(
           await readRange(snapshot, start, end, reverse, 1 + random(30)),
           reverse ? inside.reverse() : inside,
-          'a scan gives [start, end) in order',
+          'a scan returns [start, end) in order',
         );
-        expect(toText(await snapshot.get(start)), model.get(start), 'a get gives the last value written');
+        expect(toText(await snapshot.get(start)), model.get(start), 'get returns the last value written');
       }
     }
   },
@@ -234,7 +234,7 @@ const TESTS: Record<string, (engine: Engine, bench: Bench) => Promise<void>> = {
     );
     for (let i = 0; i < 5; i++) expect((await bench.contents(engine)).length % keys.length, 0, 'a commit is atomic');
     await committing;
-    expect((await bench.contents(engine)).length, keys.length, 'a commit as large as its capacity is taken');
+    expect((await bench.contents(engine)).length, keys.length, 'a commit as large as its capacity is accepted');
   },
 
   async 'has its commits after reopening, if it is durable'(engine, bench) {
@@ -245,7 +245,7 @@ const TESTS: Record<string, (engine: Engine, bench: Bench) => Promise<void>> = {
     ]);
     await write(engine, [['a', undefined]]);
     await bench.close();
-    expect(await bench.contents(await bench.open()), [['b', '2']], 'commits last');
+    expect(await bench.contents(await bench.open()), [['b', '2']], 'commits survive reopening');
   },
 
   async 'refuses a stale commit, if it is shared'(engine, bench) {

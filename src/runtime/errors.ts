@@ -146,7 +146,7 @@ export function abortedError(signal: AbortSignal): GenmaiError {
 export function conflictError(): GenmaiError {
   return new GenmaiError(
     'CONFLICT',
-    'another process committed first, and nothing was written; run the transaction again, or use db.update, which does so itself',
+    'another process committed first, and nothing was written; run the transaction again, or use db.update, which retries automatically',
   );
 }
 

@@ -31,5 +31,5 @@ export function parseHeader(stored: Uint8Array): Header {
  * the mark older than the data.
  */
 export function markFormat(engine: Engine, format: number): Awaitable<void> {
-  return guard('noting the storage format', () => engine.markFormat?.(format));
+  return guard('recording the storage format', () => engine.markFormat?.(format));
 }

@@ -73,7 +73,7 @@ export class SpillFile {
   readBytes({ offset, length }: Chunk): Uint8Array {
     return attempt(() => {
       const bytes = new Uint8Array(length);
-      if (this.fs.readSync(this.descriptor, bytes, 0, length, offset) !== length) throw new Error('a short read');
+      if (this.fs.readSync(this.descriptor, bytes, 0, length, offset) !== length) throw new Error('the file is shorter than expected');
       return this.codec === undefined ? bytes : new Uint8Array(this.codec.decode(bytes));
     });
   }
@@ -87,6 +87,6 @@ function attempt<T>(action: () => T): T {
   try {
     return action();
   } catch (error) {
-    throw asCoded(error, 'IO', 'the temporary file of a large query failed (TMPDIR says where it goes)');
+    throw asCoded(error, 'IO', 'the temporary file of a large query failed (set TMPDIR to choose its folder)');
   }
 }

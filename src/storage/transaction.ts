@@ -359,7 +359,7 @@ export class StorageTransaction implements Reader, Base {
     let buffer = this.writes.buffers.get(space);
     if (buffer !== undefined) return buffer;
     this.requireWritable();
-    if (!isIndexSpace(space)) throw new Error('a table is written before it is prepared');
+    if (!isIndexSpace(space)) throw new Error('prepareTable must be called before a table is written');
     buffer = new WriteBuffer(space, INDEX_CODEC);
     this.writes.buffers.set(space, buffer);
     return buffer;

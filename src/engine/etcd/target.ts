@@ -23,7 +23,7 @@ const TARGET = /^etcd(s)?:\/\/(?:([^:@/]*):([^/]*)@)?([^/@,\s]+(?:,[^/@,\s]+)*)\
 
 export function parseEtcdTarget(target: string, options: EtcdOptions): EtcdTarget {
   const match = TARGET.exec(target);
-  if (match === null) throw new GenmaiError('MISUSE', 'an etcd database is named as etcd://host:port,host:port/name');
+  if (match === null) throw new GenmaiError('MISUSE', 'an etcd target must have the form etcd://host:port,host:port/name');
   const [, secure, user, secret, hosts, name, query] = match;
   const given = Object.fromEntries(new URLSearchParams(query));
   for (const setting of Object.keys(given)) {
@@ -48,7 +48,7 @@ export function parseEtcdTarget(target: string, options: EtcdOptions): EtcdTarge
       timeout: positive('timeout', numbers.timeout ?? 20_000),
     };
   } catch (error) {
-    throw asCoded(error, 'MISUSE', 'the settings for etcd cannot be used');
+    throw asCoded(error, 'MISUSE', 'the settings for etcd are invalid');
   }
 }
 

@@ -30,7 +30,7 @@ export async function openIdb(
   if (globalThis.indexedDB === undefined || globalThis.navigator?.locks === undefined) {
     throw new GenmaiError(
       'MISUSE',
-      `"idb:${name}" needs IndexedDB and Web Locks, which a browser gives to pages on https or localhost`,
+      `"idb:${name}" needs IndexedDB and Web Locks, which browsers provide only to pages on https or localhost`,
     );
   }
   const waits = new LockWaits(lockTimeout);
@@ -66,7 +66,7 @@ export async function openIdb(
 function notOurs(name: string): GenmaiError {
   return new GenmaiError(
     'MISUSE',
-    `the IndexedDB database "${name}" was made by another library, or by a newer release of Genmai`,
+    `the IndexedDB database "${name}" was created by another library, or by a newer release of Genmai`,
   );
 }
 
@@ -134,7 +134,7 @@ class IdbEngine implements Engine {
       .catch((error: Error) => {
         if (error.name !== 'QuotaExceededError') throw error;
         this.hasGarbage = true;
-        throw new GenmaiError('IO', "the browser's quota of storage for this site is full, and nothing was written", {
+        throw new GenmaiError('IO', "the browser's storage quota for this site is full, and nothing was written", {
           cause: error,
         });
       });

@@ -59,7 +59,7 @@ export class LockWaits {
       wait.giveUp(
         new GenmaiError(
           'TIMEOUT',
-          `waited ${this.milliseconds} ms (lockTimeout) for another tab to let go of the database, and nothing was written. That tab may be frozen, or showing a dialog`,
+          `waited ${this.milliseconds} ms (lockTimeout) for another tab to release the database, and nothing was written. That tab may be frozen, or showing a dialog`,
         ),
       );
     }

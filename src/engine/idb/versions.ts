@@ -140,7 +140,7 @@ export class Versions {
     const { waits } = this;
     return new Promise((resolve, reject) => {
       transaction.oncomplete = () => resolve();
-      transaction.onabort = () => reject(transaction.error ?? new Error('the browser gave up the transaction'));
+      transaction.onabort = () => reject(transaction.error ?? new Error('the browser aborted the transaction'));
       first.addEventListener('success', () => {
         waits.ownWrites++;
         for (const end of ['complete', 'abort']) transaction.addEventListener(end, () => waits.ownWrites--);

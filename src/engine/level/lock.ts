@@ -52,7 +52,7 @@ export async function lockFolder(folder: string, shownAs: string): Promise<Folde
 export function lockedError(folder: string, holder = 'another process or thread'): GenmaiError {
   return new GenmaiError(
     'LOCKED',
-    `the database "${folder}" is already open in ${holder}. To read beside it, use the option readOnly; to share it between processes, such as the workers of a framework's build, use an "lmdb:" database. Under hot reload, open it once and keep it: const db = await (globalThis.db ??= open(path))`,
+    `the database "${folder}" is already open in ${holder}. To read it at the same time, use the option readOnly; to share it between processes, such as the workers of a framework's build, use an "lmdb:" database. Under hot reload, open it once and keep it: const db = await (globalThis.db ??= open(path))`,
   );
 }
 

@@ -51,7 +51,7 @@ export class FolderSeal {
       const found = statSync(join(this.folder, name), { throwIfNoEntry: false })?.size ?? size;
       checked += size;
       const content = checked <= budget ? readIfPresent(this.folder, name) : undefined;
-      if (found !== size) problems.push(`${name} has ${found} bytes in place of ${size}`);
+      if (found !== size) problems.push(`${name} has ${found} bytes, but should have ${size}`);
       else if (content !== undefined && crc32(content) !== checksum) problems.push(`${name} fails its checksum`);
       if (pacer.due()) yield pacer.pause();
     }

@@ -30,7 +30,7 @@ function readBlock(source: BlockSource, key: string): Awaitable<Block | undefine
 }
 
 function missingBlock(): never {
-  throw new GenmaiError('CORRUPT', 'a block of rows is missing: the database is damaged, and check() says more');
+  throw new GenmaiError('CORRUPT', 'a block of rows is missing: the database is damaged; run check() for details');
 }
 
 export function loadBranch(source: BlockSource, space: Space, node: TreeNode): Awaitable<Branch> {
