@@ -21,7 +21,7 @@ export interface ContractTest {
 }
 
 /** Tracks the engines and snapshots of one test, so that they are released even if the test fails. */
-class Bench {
+class ContractFixture {
   private engines: Engine[] = [];
   private snapshots: Snapshot[] = [];
 
@@ -110,13 +110,13 @@ function outcomeOf(commit: Promise<void>): Promise<string> {
   );
 }
 
-const TESTS: Record<string, (engine: Engine, bench: Bench) => Promise<void>> = {
-  async 'starts empty'(engine, bench) {
-    expect(await bench.contents(engine), [], 'a new store is empty');
-    expect(await (await bench.snapshot(engine)).get('a'), undefined, 'a missing key is undefined');
+const TESTS: Record<string, (engine: Engine, fixture: ContractFixture) => Promise<void>> = {
+  async 'starts empty'(engine, fixture) {
+    expect(await fixture.contents(engine), [], 'a new store is empty');
+    expect(await (await fixture.snapshot(engine)).get('a'), undefined, 'a missing key is undefined');
   },
 
-  async 'puts, replaces and deletes'(engine, bench) {
+  async 'puts, replaces and deletes'(engine, fixture) {
     await write(engine, [
       ['a', '1'],
       ['b', '2'],
@@ -128,7 +128,7 @@ const TESTS: Record<string, (engine: Engine, bench: Bench) => Promise<void>> = {
       ['never there', undefined],
     ]);
     expect(
-      await bench.contents(engine),
+      await fixture.contents(engine),
       [
         ['a', 'new'],
         ['c', '3'],
@@ -137,19 +137,19 @@ const TESTS: Record<string, (engine: Engine, bench: Bench) => Promise<void>> = {
     );
   },
 
-  async 'reads several keys at once as it reads each, if it can'(engine, bench) {
+  async 'reads several keys at once as it reads each, if it can'(engine, fixture) {
     await write(engine, [
       ['a', '1'],
       ['c', '3'],
     ]);
-    const snapshot = await bench.snapshot(engine);
+    const snapshot = await fixture.snapshot(engine);
     await write(engine, [['b', '2']]);
     const keys = ['c', 'b', 'a', 'c'];
     const values = await (snapshot.getMany?.(keys) ?? Promise.all(keys.map((key) => snapshot.get(key))));
     expect(values.map(toText), ['3', undefined, '1', '3'], "getMany returns the snapshot's values in the keys' order");
   },
 
-  async 'keeps any bytes, in values of any size'(engine, bench) {
+  async 'keeps any bytes, in values of any size'(engine, fixture) {
     const everyByte = toText(Uint8Array.from({ length: 256 }, (_, i) => i)) as string;
     const entries = [
       ['a', everyByte],
@@ -157,7 +157,7 @@ const TESTS: Record<string, (engine: Engine, bench: Bench) => Promise<void>> = {
       ['c'.repeat(Math.min(engine.maxKeyLength ?? 4096, 4096)), '\0'],
     ] as const;
     await write(engine, entries);
-    const snapshot = await bench.snapshot(engine);
+    const snapshot = await fixture.snapshot(engine);
     const values = await Promise.all(entries.map(([key]) => snapshot.get(key)));
     expect(
       values.map(toText),
@@ -172,7 +172,7 @@ const TESTS: Record<string, (engine: Engine, bench: Bench) => Promise<void>> = {
     );
   },
 
-  async 'scans any range, in both directions, as a sorted list would'(engine, bench) {
+  async 'scans any range, in both directions, as a sorted list would'(engine, fixture) {
     let seed = 1;
     const random = (below: number): number => {
       seed = (seed * 48271) % 2147483647;
@@ -187,7 +187,7 @@ const TESTS: Record<string, (engine: Engine, bench: Bench) => Promise<void>> = {
       );
       await write(engine, writes);
       for (const [name, value] of writes) model.set(name, value);
-      const snapshot = await bench.snapshot(engine);
+      const snapshot = await fixture.snapshot(engine);
       const sorted = [...model].filter(([, value]) => value !== undefined).sort(([a], [b]) => (a < b ? -1 : 1));
       for (const reverse of [false, true, false, true]) {
         const [start, end] = [key(), key()].sort();
@@ -202,7 +202,7 @@ const TESTS: Record<string, (engine: Engine, bench: Bench) => Promise<void>> = {
     }
   },
 
-  async 'keeps each snapshot as it was'(engine, bench) {
+  async 'keeps each snapshot as it was'(engine, fixture) {
     const snapshots: Snapshot[] = [];
     for (let i = 0; i < 5; i++) {
       await write(engine, [
@@ -210,7 +210,7 @@ const TESTS: Record<string, (engine: Engine, bench: Bench) => Promise<void>> = {
         [`row${i}`, 'x'],
         [`row${i - 1}`, undefined],
       ]);
-      snapshots.push(await bench.snapshot(engine));
+      snapshots.push(await fixture.snapshot(engine));
     }
     await engine.compact?.();
     for (const [i, snapshot] of snapshots.entries()) {
@@ -226,47 +226,47 @@ const TESTS: Record<string, (engine: Engine, bench: Bench) => Promise<void>> = {
     }
   },
 
-  async 'never shows a commit in part'(engine, bench) {
+  async 'never shows a commit in part'(engine, fixture) {
     const keys = Array.from({ length: Math.min(engine.capacity?.writes ?? 2000, 2000) }, (_, i) => `key${i}`);
     const committing = write(
       engine,
       keys.map((key) => [key, 'x']),
     );
-    for (let i = 0; i < 5; i++) expect((await bench.contents(engine)).length % keys.length, 0, 'a commit is atomic');
+    for (let i = 0; i < 5; i++) expect((await fixture.contents(engine)).length % keys.length, 0, 'a commit is atomic');
     await committing;
-    expect((await bench.contents(engine)).length, keys.length, 'a commit as large as its capacity is accepted');
+    expect((await fixture.contents(engine)).length, keys.length, 'a commit as large as its capacity is accepted');
   },
 
-  async 'has its commits after reopening, if it is durable'(engine, bench) {
-    if (bench.factory.durable === false) return;
+  async 'has its commits after reopening, if it is durable'(engine, fixture) {
+    if (fixture.factory.durable === false) return;
     await write(engine, [
       ['a', '1'],
       ['b', '2'],
     ]);
     await write(engine, [['a', undefined]]);
-    await bench.close();
-    expect(await bench.contents(await bench.open()), [['b', '2']], 'commits survive reopening');
+    await fixture.close();
+    expect(await fixture.contents(await fixture.open()), [['b', '2']], 'commits survive reopening');
   },
 
-  async 'refuses a stale commit, if it is shared'(engine, bench) {
+  async 'refuses a stale commit, if it is shared'(engine, fixture) {
     if (!engine.shared) return;
-    const other = await bench.open();
-    const stale = await bench.snapshot(engine);
-    await write(other, [['a', 'theirs']], await bench.snapshot(other));
+    const other = await fixture.open();
+    const stale = await fixture.snapshot(engine);
+    await write(other, [['a', 'theirs']], await fixture.snapshot(other));
     expect(await outcomeOf(write(engine, [['b', 'ours']], stale)), 'CONFLICT', 'a stale commit is refused');
     expect(
-      await bench.contents(engine),
+      await fixture.contents(engine),
       [['a', 'theirs']],
       "a new snapshot sees others' commits, and nothing of a refused one",
     );
 
-    const bases = [await bench.snapshot(engine), await bench.snapshot(other)];
+    const bases = [await fixture.snapshot(engine), await fixture.snapshot(other)];
     const outcomes = await Promise.all(
       [engine, other].map((each, i) => outcomeOf(write(each, [[`race${i}`, 'x']], bases[i]))),
     );
     expect(outcomes.sort(), ['CONFLICT', 'committed'], 'one of two commits on the same state wins');
 
-    const before = await bench.snapshot(engine);
+    const before = await fixture.snapshot(engine);
     await write(other, [['c', 'no base']]);
     expect(
       await outcomeOf(write(engine, [['d', 'x']], before)),
@@ -289,11 +289,11 @@ export function contractTests(factory: EngineFactory): ContractTest[] {
   return Object.entries(TESTS).map(([name, test]) => ({
     name,
     async run() {
-      const bench = new Bench(factory, `contract-${randomUuid()}`);
+      const fixture = new ContractFixture(factory, `contract-${randomUuid()}`);
       try {
-        await test(await bench.open(), bench);
+        await test(await fixture.open(), fixture);
       } finally {
-        await bench.close();
+        await fixture.close();
       }
     },
   }));

@@ -156,8 +156,8 @@ export class Store implements TransactionHost {
         return new StorageTransaction(this, this.committer.peek() ?? (yield* this.committer.newest()), true, this.open);
       this.flushHeld = this.open !== undefined;
       if (this.open !== undefined) return new StorageTransaction(this, this.open.base.retain(), true, this.open);
-      const { snapshot, claimed } = yield* wait(this.writerLease.acquire(lease, signal));
-      return new StorageTransaction(this, snapshot, true, undefined, claimed);
+      const { snapshot, hasLease } = yield* wait(this.writerLease.acquire(lease, signal));
+      return new StorageTransaction(this, snapshot, true, undefined, hasLease);
     } catch (error) {
       this.queue.release();
       throw error;
@@ -201,15 +201,15 @@ export class Store implements TransactionHost {
       const sweep = (): void => this.housekeeper.start();
       group.done.then(sweep, sweep);
     }
-    this.passTurn();
+    this.releaseWriterLock();
     return group.done;
   }
 
-  abandon(outcome: TransactionOutcome, claimed: boolean, garbage: boolean): void {
+  abandon(outcome: TransactionOutcome, hasLease: boolean, garbage: boolean): void {
     this.counts[outcome]++;
     if (garbage) this.housekeeper.start();
-    if (claimed) this.track(this.writerLease.withdraw());
-    this.passTurn();
+    if (hasLease) this.track(this.writerLease.withdraw());
+    this.releaseWriterLock();
   }
 
   async flushed(group: CommitGroup | undefined): Promise<void> {
@@ -227,7 +227,7 @@ export class Store implements TransactionHost {
     await guard('closing', () => this.engine.close());
   }
 
-  private passTurn(): void {
+  private releaseWriterLock(): void {
     if (this.flushHeld && this.open?.due) this.flush();
     this.flushHeld = false;
     this.queue.release();

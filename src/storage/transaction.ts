@@ -52,7 +52,7 @@ export interface TransactionHost extends StagingHost {
   /** Adds a write set to the group commit, and releases the writer lock. `garbage` means that a sweep may be needed. */
   accept(writes: WriteSet, base: ReadSnapshot, follows: CommitGroup | undefined, garbage: boolean): Promise<void>;
   /** Releases the writer lock of a transaction that commits nothing. */
-  abandon(outcome: TransactionOutcome, claimed: boolean, garbage: boolean): void;
+  abandon(outcome: TransactionOutcome, hasLease: boolean, garbage: boolean): void;
   /** Flushes all pending commits. Rejects if the flush of `group` fails. */
   flushed(group: CommitGroup | undefined): Promise<void>;
 }
@@ -90,7 +90,7 @@ export class StorageTransaction implements Reader, Base {
     public snapshot: ReadSnapshot,
     readonly writable: boolean,
     private readonly follows?: CommitGroup,
-    private claimed = false,
+    private hasLease = false,
   ) {
     this.writes = writable ? new WriteSet() : NO_WRITES;
     this.present = new LayeredReader(this, this.writes, this.writes);
@@ -340,7 +340,7 @@ export class StorageTransaction implements Reader, Base {
   private end(outcome: TransactionOutcome): void {
     if (this.ended) return;
     this.ended = true;
-    if (this.writable) this.store.abandon(outcome, this.claimed, this.staged.length > 0);
+    if (this.writable) this.store.abandon(outcome, this.hasLease, this.staged.length > 0);
     this.snapshot.release();
   }
 
@@ -349,7 +349,7 @@ export class StorageTransaction implements Reader, Base {
     this.ended = true;
     if (this.nextSpace !== undefined) records.set(NEXT_SPACE_KEY, this.nextSpace);
     for (const space of this.staged) if (this.created.includes(space)) records.set(GARBAGE + space, null);
-    if (this.claimed) records.set(CLAIM_KEY, null);
+    if (this.hasLease) records.set(CLAIM_KEY, null);
     const done = this.store.accept(this.writes, this.snapshot, this.follows, this.staged.length > 0 || this.hasDropped);
     this.snapshot.release();
     return done;
@@ -390,7 +390,7 @@ export class StorageTransaction implements Reader, Base {
   private async writeEarly(parts: readonly StagedPart[]): Promise<void> {
     try {
       await this.store.flushed(this.follows);
-      this.claimed = this.store.engine.shared;
+      this.hasLease = this.store.engine.shared;
       const snapshot = await run(stageParts(this.store, this.snapshot, parts, this.nextSpace as number));
       this.snapshot.release();
       this.snapshot = snapshot;

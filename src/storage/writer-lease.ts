@@ -28,28 +28,28 @@ export class WriterLease {
     this.owner = source.engine.presence?.id ?? randomStamp();
   }
 
-  make(lease: number): Lease {
-    return { owner: this.owner, until: Date.now() + lease };
+  make(milliseconds: number): Lease {
+    return { owner: this.owner, until: Date.now() + milliseconds };
   }
 
   /**
-   * Waits until no other process holds a lease, and returns the snapshot to write on. If `lease` is not 0, it first
-   * stores a lease of that many milliseconds. `claimed` means that the snapshot contains a lease, ours or an expired
+   * Waits until no other process holds a lease, and returns the snapshot to write on. If `milliseconds` is not 0, it
+   * first stores a lease of that length. `hasLease` means that the snapshot contains a lease, ours or an expired
    * one, which the next commit should remove.
    */
-  async acquire(lease: number, signal?: AbortSignal): Promise<{ snapshot: ReadSnapshot; claimed: boolean }> {
+  async acquire(milliseconds: number, signal?: AbortSignal): Promise<{ snapshot: ReadSnapshot; hasLease: boolean }> {
     const deadline = Date.now() + this.lockTimeout;
     for (let waits = 0, slept = 0, stored = false; ; ) {
-      const { snapshot, claim } = await openUnlessAborted(this.source, this.look(), signal, (late) =>
+      const { snapshot, lease } = await openUnlessAborted(this.source, this.look(), signal, (late) =>
         late.snapshot.release(),
       );
-      const ours = claim?.owner === this.owner;
+      const ours = lease?.owner === this.owner;
       const free =
-        claim === undefined ||
+        lease === undefined ||
         ours ||
-        claim.until < Date.now() ||
-        (await this.source.engine.presence?.has(claim.owner)) === false;
-      if (free && (lease === 0 || (ours && stored))) return { snapshot, claimed: claim !== undefined };
+        lease.until < Date.now() ||
+        (await this.source.engine.presence?.has(lease.owner)) === false;
+      if (free && (milliseconds === 0 || (ours && stored))) return { snapshot, hasLease: lease !== undefined };
       snapshot.release();
       if (signal?.aborted) throw abortedError(signal);
       // The sleeps are added up too, so that the wait ends even if an application's test has stopped the clock.
@@ -59,7 +59,7 @@ export class WriterLease {
           `waited ${this.lockTimeout} ms (lockTimeout) for a long write in another process to end`,
         );
       }
-      if (free) await this.write(this.make(lease));
+      if (free) await this.write(this.make(milliseconds));
       else {
         const delay = 1 + Math.random() * Math.min(1 + waits++, 19);
         await sleep(delay);
@@ -71,16 +71,16 @@ export class WriterLease {
 
   /** Removes our lease when a transaction ends without a commit. If this fails, the lease expires later. */
   async withdraw(): Promise<void> {
-    const { snapshot, claim } = await this.look();
+    const { snapshot, lease } = await this.look();
     snapshot.release();
-    if (claim?.owner === this.owner) await this.write(undefined);
+    if (lease?.owner === this.owner) await this.write(undefined);
   }
 
   /** Returns the newest snapshot and the lease in it. The caller must release the snapshot. */
-  private async look(): Promise<{ snapshot: ReadSnapshot; claim: Lease | undefined }> {
+  private async look(): Promise<{ snapshot: ReadSnapshot; lease: Lease | undefined }> {
     const snapshot = await run(this.committer.newest());
     try {
-      return { snapshot, claim: (await snapshot.storedRecord(CLAIM_KEY)) as Lease | undefined };
+      return { snapshot, lease: (await snapshot.storedRecord(CLAIM_KEY)) as Lease | undefined };
     } catch (error) {
       snapshot.release();
       throw error;
@@ -88,8 +88,8 @@ export class WriterLease {
   }
 
   /** The commit has no base, so it cannot conflict, however busy the other processes are. */
-  private async write(claim: Lease | undefined): Promise<void> {
-    const value = claim && this.source.envelope.sealRecord(CLAIM_KEY, claim);
+  private async write(lease: Lease | undefined): Promise<void> {
+    const value = lease && this.source.envelope.sealRecord(CLAIM_KEY, lease);
     await guard('the commit', () => this.source.engine.commit([[CLAIM_KEY, value]], { sync: false }));
   }
 }

@@ -68,12 +68,12 @@ export class EtcdConnection {
   }
 
   /**
-   * Retries a call until a member answers. No member does during an election. `silence` is the message for a timeout.
+   * Retries a call until a member answers. No member does during an election. `timeoutMessage` is the message for a timeout.
    */
   async call<Reply>(
     send: (kv: Etcd3['kv'], attempt: Attempt) => Promise<Reply>,
     deadline = Date.now() + this.target.timeout,
-    silence = `etcd at ${this.target.hosts.join(', ')} does not answer`,
+    timeoutMessage = `etcd at ${this.target.hosts.join(', ')} does not answer`,
   ): Promise<Reply> {
     for (let failures = 0; ; failures++) {
       if (this.closed) throw new GenmaiError('CLOSED', 'the engine is closed');
@@ -92,7 +92,7 @@ export class EtcdConnection {
         if (this.client === client) this.disconnect();
         const delay = failures < this.target.hosts.length ? 0 : 50 + Math.random() * 100;
         if (Date.now() + delay >= deadline)
-          throw new NoAnswer('IO', `${silence}: ${messageOf(error)}`, { cause: error });
+          throw new NoAnswer('IO', `${timeoutMessage}: ${messageOf(error)}`, { cause: error });
         await sleep(delay);
       }
     }

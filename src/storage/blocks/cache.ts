@@ -45,22 +45,22 @@ class Queue {
     return this.head.next;
   }
 
-  push(resident: CacheEntry): void {
-    resident.previous = this.head.previous;
-    resident.next = this.head;
-    resident.previous.next = resident;
-    this.head.previous = resident;
-    resident.queue = this;
-    resident.bytes = resident.footprint;
-    this.bytes += resident.bytes;
+  push(entry: CacheEntry): void {
+    entry.previous = this.head.previous;
+    entry.next = this.head;
+    entry.previous.next = entry;
+    this.head.previous = entry;
+    entry.queue = this;
+    entry.bytes = entry.footprint;
+    this.bytes += entry.bytes;
   }
 
-  remove(resident: CacheEntry): void {
-    resident.previous.next = resident.next;
-    resident.next.previous = resident.previous;
-    resident.previous = resident.next = resident;
-    resident.queue = undefined;
-    this.bytes -= resident.bytes;
+  remove(entry: CacheEntry): void {
+    entry.previous.next = entry.next;
+    entry.next.previous = entry.previous;
+    entry.previous = entry.next = entry;
+    entry.queue = undefined;
+    this.bytes -= entry.bytes;
   }
 }
 
@@ -79,30 +79,30 @@ export class BlockCache {
   }
 
   /** Adds an entry, or updates its size after it has changed. The entry may be evicted before this returns. */
-  keep(resident: CacheEntry): void {
-    const queue = resident.queue ?? this.probation;
-    this.remove(resident);
-    queue.push(resident);
+  keep(entry: CacheEntry): void {
+    const queue = entry.queue ?? this.probation;
+    this.remove(entry);
+    queue.push(entry);
     this.trim();
   }
 
-  remove(resident: CacheEntry): void {
-    resident.queue?.remove(resident);
+  remove(entry: CacheEntry): void {
+    entry.queue?.remove(entry);
   }
 
-  isHot(resident: CacheEntry): boolean {
-    return resident.touched || resident.queue === this.protected;
+  isHot(entry: CacheEntry): boolean {
+    return entry.touched || entry.queue === this.protected;
   }
 
   private trim(): void {
     while (this.bytes > this.capacity) {
       const crowded = this.protected.bytes > this.capacity * PROTECTED_SHARE;
-      const resident = (crowded ? this.protected : this.probation).oldest;
-      this.remove(resident);
-      if (resident.touched) this.protected.push(resident);
-      else if (crowded) this.probation.push(resident);
-      else resident.unload();
-      resident.touched = false;
+      const entry = (crowded ? this.protected : this.probation).oldest;
+      this.remove(entry);
+      if (entry.touched) this.protected.push(entry);
+      else if (crowded) this.probation.push(entry);
+      else entry.unload();
+      entry.touched = false;
     }
   }
 }

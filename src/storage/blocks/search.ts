@@ -158,7 +158,7 @@ function readChild(
 ): Awaitable<Batch> {
   const { block } = branch;
   const child = childAt(branch, node.height, position);
-  if (!goesOn(block, position, cursor.reverse, edge)) return readBelow(source, tree, child, cursor, edge);
+  if (!continuesPast(block, position, cursor.reverse, edge)) return readBelow(source, tree, child, cursor, edge);
   const childEdge = block.keyAt(tree.space, cursor.reverse ? position : position + 1);
   if (child.height > 0) return readBelow(source, tree, child, cursor, childEdge);
   cursor.parent = tree.looseFrom === undefined ? node : undefined;
@@ -175,7 +175,7 @@ function readChild(
 }
 
 /** Whether a scan that ends at `edge` continues from this child into the next one. */
-function goesOn({ bytes, offsets, count }: Block, position: number, reverse: boolean, edge: string): boolean {
+function continuesPast({ bytes, offsets, count }: Block, position: number, reverse: boolean, edge: string): boolean {
   if (reverse) return position > 0 && compareToKey(bytes, offsets[position], edge) > 0;
   return position + 1 < count && compareToKey(bytes, offsets[position + 1], edge) < 0;
 }
@@ -194,7 +194,7 @@ function readAhead(source: BlockSource, branch: Branch, from: number, cursor: Cu
   const { readAhead, reverse, misses } = cursor;
   const size = Math.min(misses / 2, WINDOW.mostLeaves, (WINDOW.mostBytes * misses) / cursor.cachedBytes);
   const leaves: TreeNode[] = [];
-  for (let position = from; leaves.length < size && goesOn(branch.block, position, reverse, edge); ) {
+  for (let position = from; leaves.length < size && continuesPast(branch.block, position, reverse, edge); ) {
     position += reverse ? -1 : 1;
     const node = childAt(branch, 1, position);
     if (node.leaf?.base === undefined && !readAhead.has(node)) leaves.push(node);
@@ -213,7 +213,7 @@ function prefetch(source: BlockSource, branch: Branch, from: number, cursor: Cur
   let position = from;
   for (
     let left = Math.min(cursor.reads - 1, MOST_PREFETCHED);
-    left > 0 && goesOn(branch.block, position, reverse, edge);
+    left > 0 && continuesPast(branch.block, position, reverse, edge);
     left--
   ) {
     position += reverse ? -1 : 1;

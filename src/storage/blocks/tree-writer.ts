@@ -96,11 +96,11 @@ export class TreeWriter {
 
   *write(): Task<Tree> {
     const { tree, source, space } = this;
-    const share = { node: tree.root, position: 0, from: 0, to: this.changes.count };
+    const part = { node: tree.root, position: 0, from: 0, to: this.changes.count };
     let level =
       tree.root.height > 0
-        ? yield* this.updateBranch(share, true)
-        : yield* this.updateLeaf(share, yield* wait(loadPatch(source, space, tree.root)), true);
+        ? yield* this.updateBranch(part, true)
+        : yield* this.updateLeaf(part, yield* wait(loadPatch(source, space, tree.root)), true);
     while (level.length > 1) level = this.makeBranches(level, undefined);
     let root = level[0]?.node ?? new TreeNode(FIRST_BLOCK, 0);
     while (root.height > 0 && root !== tree.root) {
@@ -116,19 +116,19 @@ export class TreeWriter {
   private *updateBranch({ node, from, to }: ChildChanges, isLast: boolean): Task<Child[]> {
     const { source, space, pacer } = this;
     const branch = yield* wait(loadBranch(source, space, node));
-    const shares = this.divide(branch, node.height, from, to);
+    const parts = this.divide(branch, node.height, from, to);
     const results: Child[][] = [];
     let leaves: Leaf[] = [];
-    for (let i = 0; i < shares.length; i++) {
-      const share = shares[i];
-      const isLastChild = isLast && share.position === branch.block.count - 1;
-      if (node.height > 1) results.push(yield* this.updateBranch(share, isLastChild));
+    for (let i = 0; i < parts.length; i++) {
+      const part = parts[i];
+      const isLastChild = isLast && part.position === branch.block.count - 1;
+      if (node.height > 1) results.push(yield* this.updateBranch(part, isLastChild));
       else {
         if (i % LOADED_AT_ONCE === 0)
           leaves = yield* wait(
-            allOf(shares.slice(i, i + LOADED_AT_ONCE), (each) => loadPatch(source, space, each.node)),
+            allOf(parts.slice(i, i + LOADED_AT_ONCE), (each) => loadPatch(source, space, each.node)),
           );
-        results.push(yield* this.updateLeaf(share, leaves[i % LOADED_AT_ONCE], isLastChild));
+        results.push(yield* this.updateLeaf(part, leaves[i % LOADED_AT_ONCE], isLastChild));
       }
       if (i % 16 === 15 && pacer.due()) yield pacer.pause();
     }
@@ -136,12 +136,12 @@ export class TreeWriter {
     if (
       results.every(
         (result, i) =>
-          result.length === 1 && result[0].node.id === shares[i].node.id && !this.underfull.has(result[0].node),
+          result.length === 1 && result[0].node.id === parts[i].node.id && !this.underfull.has(result[0].node),
       )
     ) {
       const children = branch.children.slice();
-      for (let i = 0; i < shares.length; i++) children[shares[i].position] = results[i][0].node;
-      const copy = this.succeed(node);
+      for (let i = 0; i < parts.length; i++) children[parts[i].position] = results[i][0].node;
+      const copy = this.nextVersionOf(node);
       copy.branch = { block: branch.block, children };
       return [{ key: space, node: copy }];
     }
@@ -149,7 +149,7 @@ export class TreeWriter {
     const children: Child[] = [];
     for (let position = 0, i = 0; position < branch.block.count; position++) {
       const key = branch.block.keyAt(space, position);
-      if (shares[i]?.position !== position) children.push({ key, node: childAt(branch, node.height, position) });
+      if (parts[i]?.position !== position) children.push({ key, node: childAt(branch, node.height, position) });
       else for (const [at, child] of results[i++].entries()) children.push(at === 0 ? { ...child, key } : child);
     }
     return yield* this.replaceBranch(node, children, branch.block.count);
@@ -172,18 +172,18 @@ export class TreeWriter {
   private divide(branch: Branch, height: number, start: number, end: number): ChildChanges[] {
     const { changes } = this;
     const { block } = branch;
-    const shares: ChildChanges[] = [];
+    const parts: ChildChanges[] = [];
     for (let from = start; from < end; ) {
       const isBefore = (change: number, position: number): boolean =>
         position === block.count ||
         compareEntries(changes.bytes, changes.offsets[change], block.bytes, block.offsets[position]) < 0;
       const first = from;
-      const position = firstWhere((shares.at(-1)?.position ?? 0) + 1, block.count, (at) => isBefore(first, at)) - 1;
+      const position = firstWhere((parts.at(-1)?.position ?? 0) + 1, block.count, (at) => isBefore(first, at)) - 1;
       const to = firstWhere(from + 1, end, (change) => !isBefore(change, position + 1));
-      shares.push({ node: childAt(branch, height, position), position, from, to });
+      parts.push({ node: childAt(branch, height, position), position, from, to });
       from = to;
     }
-    return shares;
+    return parts;
   }
 
   private *updateLeaf({ node, from, to }: ChildChanges, known: Leaf, isLast: boolean): Task<Child[]> {
@@ -203,7 +203,7 @@ export class TreeWriter {
     const leaf = known.base === undefined && needsBase ? yield* wait(loadLeaf(source, space, node, false)) : known;
     if (!mustFold && !(foldsEarly && leaf.base !== undefined && leaf.base.count <= FOLD_RATIO * patch.count)) {
       const key = patchKey(space, node.id);
-      const patched = this.succeed(node);
+      const patched = this.nextVersionOf(node);
       patched.leaf = { base: leaf.base, patch: copyBlock(patch), merged: false };
       this.edits.writes.set(key, source.envelope.sealBlock(key, patched.leaf.patch));
       return [{ key: space, node: patched }];
@@ -233,7 +233,7 @@ export class TreeWriter {
       const key = i === 0 ? space : separator(space, pieces[i - 1], piece);
       if (i === unchanged) children.push({ key, node });
       else {
-        const leaf = keepsId && i === 0 && unchanged < 0 ? this.succeed(node) : this.allocate(0);
+        const leaf = keepsId && i === 0 && unchanged < 0 ? this.nextVersionOf(node) : this.allocate(0);
         this.store(leaf, piece);
         leaf.leaf = { base: piece, patch: EMPTY_BLOCK, merged: true };
         children.push({ key, node: leaf });
@@ -302,7 +302,7 @@ export class TreeWriter {
       if (children.length - to < LEAST_CHILDREN) to = children.length;
       const builder = new BlockBuilder();
       for (let i = from; i < to; i++) addChild(builder, i === from ? space : children[i].key, children[i].node.id);
-      const node = old !== undefined && from === 0 ? this.succeed(old) : this.allocate(children[0].node.height + 1);
+      const node = old !== undefined && from === 0 ? this.nextVersionOf(old) : this.allocate(children[0].node.height + 1);
       node.branch = { block: copyBlock(builder.view()), children: children.slice(from, to).map((child) => child.node) };
       this.store(node, node.branch.block);
       branches.push({ key: children[from].key, node });
@@ -311,7 +311,7 @@ export class TreeWriter {
   }
 
   /** Creates the next version of a node. It keeps the block number, and stays hot in the cache if the old node was. */
-  private succeed(old: TreeNode): TreeNode {
+  private nextVersionOf(old: TreeNode): TreeNode {
     const node = new TreeNode(old.id, old.height);
     node.touched = this.source.cache.isHot(old);
     this.edits.replaced.push(old);
