@@ -121,8 +121,10 @@ const CONVERSIONS: Record<DeclaredType, (value: Exclude<Value, null>) => Value |
       return /^(y|yes|on|n|no|off)$/i.test(value) ? /^(y|on)/i.test(value) : BOOLEAN_WORDS.get(value);
     return typeOfValue(value) === 'integer' ? value !== 0 : undefined;
   },
-  timestamp: (value) =>
-    value instanceof Date ? value : typeof value === 'string' ? parseTimestamp(value.trim()) : undefined,
+  timestamp(value) {
+if (value instanceof Date) return value;
+return typeof value === 'string' ? parseTimestamp(value.trim()) : undefined;
+},
   blob(value) {
     if (value instanceof Float32Array) return vectorToBytes(value);
     if (typeof value === 'string') return fromBase64(value);
@@ -161,5 +163,6 @@ export function cannotCast(value: Value, type: DeclaredType): string {
 
 /** The string that text functions and patterns work on: TEXT itself, or a TIMESTAMP in ISO 8601. */
 export function textOf(value: Value): string | undefined {
-  return typeof value === 'string' ? value : value instanceof Date ? value.toISOString() : undefined;
+  if (typeof value === 'string') return value;
+return value instanceof Date ? value.toISOString() : undefined;
 }

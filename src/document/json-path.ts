@@ -42,7 +42,8 @@ export function parseStepList(list: Value): Path {
 }
 
 function positionIn(array: readonly Value[], step: number): number {
-  return step === PAST_THE_END ? array.length : step < 0 ? array.length + step : step;
+  if (step === PAST_THE_END) return array.length;
+return step < 0 ? array.length + step : step;
 }
 
 export function getJsonPath(root: Value, path: Path): Value | undefined {
@@ -63,7 +64,8 @@ export function editJsonPath(
 ): Value | undefined {
   if (path.length === 0) return change(root);
   const [step] = path;
-  const container = root === undefined ? (typeof step === 'string' ? {} : []) : root;
+  let container = root;
+if (container === undefined) container = typeof step === 'string' ? {} : [];
   if (typeof step === 'string' ? !isDocument(container) : !Array.isArray(container)) return root;
   const place = typeof step === 'string' ? step : positionIn(container as Value[], step);
   if (typeof place === 'number' && (place < 0 || place > (container as Value[]).length)) return root;

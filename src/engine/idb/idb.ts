@@ -55,11 +55,9 @@ export async function openIdb(
     return new IdbEngine(database, pins, readOnly, waits);
   } catch (error) {
     database?.close();
-    throw isMissing
-      ? noDatabase(`idb:${name}`)
-      : (error as Error).name === 'VersionError'
-        ? notOurs(name)
-        : asCoded(error, 'IO', `cannot open "idb:${name}"`);
+    if (isMissing) throw noDatabase(`idb:${name}`);
+if ((error as Error).name === 'VersionError') throw notOurs(name);
+throw asCoded(error, 'IO', `cannot open "idb:${name}"`);
   }
 }
 

@@ -89,10 +89,8 @@ export class Versions {
       const record = { version, written: [] as string[], deleted: [] as string[] };
       for (const [key, value] of writes) {
         // Copy a view, because IndexedDB would store its whole buffer.
-        values.put(
-          value === undefined ? null : value.length < value.buffer.byteLength ? new Uint8Array(value) : value,
-          [key, -version],
-        );
+        const isView = value !== undefined && value.length < value.buffer.byteLength;
+values.put(isView ? new Uint8Array(value) : (value ?? null), [key, -version]);
         record[value === undefined ? 'deleted' : 'written'].push(key);
       }
       commits.put(record, version);

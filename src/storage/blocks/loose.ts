@@ -50,7 +50,8 @@ export function readLoose(source: BlockSource, { codec, looseFrom = '' }: Tree, 
     source.scanBytes({ start, end, reverse, limit: cursor.reads === 1 ? FIRST_READ : LATER_READ }),
     ({ entries, done }) => {
       const block = blockOfLoose(source, reverse ? entries.toReversed() : entries);
-      cursor.moveTo(done ? (reverse ? start : end) : cursor.edgePast(block));
+      const farEdge = reverse ? start : end;
+cursor.moveTo(done ? farEdge : cursor.edgePast(block));
       return new Batch(cursor, codec, block);
     },
   );

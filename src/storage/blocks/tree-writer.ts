@@ -191,12 +191,7 @@ export class TreeWriter {
     const changes = this.changes.range(from, to);
     const { blockSize, patchSize = bestPatchSize(blockSize, changes) } = this.options;
     const foldsEarly = this.options.patchSize === undefined;
-    const patch =
-      known.patch.count === 0
-        ? changes
-        : changes.size > Math.max(patchSize, MERGE_STEP)
-          ? undefined
-          : mergeBlocks(known.patch, changes, 'keep', this.scratch);
+    const patch = this.extendPatch(known.patch, changes, patchSize);
     const mustFold = patch === undefined || patch.size > patchSize || (foldsEarly && !LEAF_PATCHES.take());
     // A few tombstones may delete most of the leaf, and we can only tell by loading the base.
     const needsBase = mustFold || (foldsEarly && patch.hasTombstones);
@@ -216,6 +211,13 @@ export class TreeWriter {
     if (pieces.length === 1 && pieces[0].size < Math.min(entries.size, blockSize * UNDERFULL_SHARE))
       this.underfull.add(children[0].node);
     return children;
+  }
+
+  /** Adds changes to a patch. Returns `undefined` if they are too large to be merged with it in one step. */
+  private extendPatch(patch: Block, changes: Block, patchSize: number): Block | undefined {
+    if (patch.count === 0) return changes;
+    if (changes.size > Math.max(patchSize, MERGE_STEP)) return undefined;
+    return mergeBlocks(patch, changes, 'keep', this.scratch);
   }
 
   /**
