@@ -1,7 +1,7 @@
 /**
  * Tasks let the same code run synchronously when it can, and asynchronously when it must.
  *
- * Most reads are served from the cache, where an `await` for each would cost more than the read. So work that may have
+ * Most reads are served from the cache, and an `await` for each of them would slow every query. So work that may have
  * to wait is written as a generator, called a task. `yield* wait(x)` takes the place of `await x`, and `yield*` calls
  * another task:
  *
@@ -13,8 +13,8 @@
  *     run(nameOf(key)) ──> cached ──────> the generator never yields ──> the value
  *                      └─> not cached ──> it yields a promise ─────────> a promise of the value
  *
- * A task yields in only two cases: an engine has returned a promise, or long work pauses to let the event loop run (see
- * `Pacer`). A task that does neither finishes inside the call to `run`, and creates no promise.
+ * A task yields only when it really has to wait, as for an engine that has returned a promise, or when long work pauses
+ * to let the event loop run (see `Pacer`). Otherwise it finishes inside the call to `run`, and creates no promise.
  */
 
 /** A value, or a promise of it. */
