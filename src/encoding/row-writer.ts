@@ -13,18 +13,12 @@ import type { Document, Value } from '../document/value.js';
 import { entryEnd, keyEnd, keyStart, valueStart } from './block.js';
 import type { BlockBuilder } from './block-builder.js';
 import { copyBytes } from './byte-strings.js';
-import { BYTE_ORDER_MARK, isAwkwardName, MAX_SHAPE_FIELDS } from './escape.js';
+import { isAwkwardName, MAX_SHAPE_FIELDS } from './escape.js';
 import { extensionOf, extensionsWritten, packedLengthOf, writeExtension } from './extensions.js';
 import { areFull, DEFINITION, FIRST_OWN_SHAPE, FIRST_SHAPE, FIXEXT_1, plainForm, type Shapes } from './packer.js';
+import { bytes, GIVEN_UP, LAST_START, view, writeNumber, writeScalar, writeText } from './row-buffer.js';
 import type { RowOutline, RowPatch } from './row-patch.js';
 
-const bytes = new Uint8Array(64 * 1024);
-const view = new DataView(bytes.buffer);
-/** Beyond this offset, there is still room for one more value that is not a string. */
-const LAST_START = bytes.length - 16;
-/** Returned in place of an offset when a value cannot be written. Later writes pass it on, so check only at the end. */
-const GIVEN_UP = bytes.length;
-const SHORT_TEXT = 64;
 /** Up to this many bytes, a loop copies a row faster than a native call does. */
 const SHORT_ROW = 16;
 /** A row with more shapes of its own probably repeats them, and msgpackr would define each only once. */
@@ -40,7 +34,6 @@ let rowsBegun = 0;
 let extensionsAtBegin = 0;
 /** A cached view of the start of `bytes` for each length. Creating a view costs more than copying a short row. */
 const rowViews: (Uint8Array | undefined)[] = new Array(256).fill(undefined);
-const utf8 = new TextEncoder();
 
 /** A node of a trie of the shapes, by their field names. */
 class ShapeNode {
@@ -338,15 +331,6 @@ function joinPieces(
   copyBytes(stored, copied, end, target, at);
 }
 
-function writeScalar(value: Value, at: number): number {
-  if (typeof value === 'number') return writeNumber(value, at);
-  if (typeof value === 'string') return writeText(value, at);
-  if (value === null) bytes[at] = 0xc0;
-  else if (typeof value === 'boolean') bytes[at] = value ? 0xc3 : 0xc2;
-  else return value instanceof Date ? writeTime(value.getTime(), at) : GIVEN_UP;
-  return at + 1;
-}
-
 function notePiece(count: number, from: number, to: number, end: number): number {
   pieces[count] = from;
   pieces[count + 1] = to;
@@ -360,61 +344,4 @@ function namesAfter(stored: readonly string[], { names, values }: RowPatch): str
   for (let i = 0; i < names.length; i++)
     if (values[i] !== undefined && !stored.includes(names[i])) after.push(names[i]);
   return after;
-}
-
-export function writeNumber(number: number, at: number): number {
-  if (at > LAST_START) return GIVEN_UP;
-  if ((number | 0) !== number) {
-    bytes[at] = 0xcb;
-    view.setFloat64(at + 1, number);
-    return at + 9;
-  }
-  if (number < FIRST_SHAPE && number >= -32) {
-    bytes[at] = number;
-    return at + 1;
-  }
-  if (number > 0 && number < 0x100) {
-    bytes[at] = 0xcc;
-    bytes[at + 1] = number;
-    return at + 2;
-  }
-  if (number > 0 && number < 0x10000) {
-    bytes[at] = 0xcd;
-    view.setUint16(at + 1, number);
-    return at + 3;
-  }
-  bytes[at] = number > 0 ? 0xce : 0xd2;
-  view.setInt32(at + 1, number);
-  return at + 5;
-}
-
-export function writeText(text: string, at: number): number {
-  const { length } = text;
-  if (at + 3 * length > LAST_START || (length > 0 && text.charCodeAt(0) === BYTE_ORDER_MARK)) return GIVEN_UP;
-  if (length <= SHORT_TEXT) {
-    const start = at + (length < 32 ? 1 : 2);
-    const target = bytes;
-    let bits = 0;
-    for (let i = 0; i < length; i++) {
-      const code = text.charCodeAt(i);
-      target[start + i] = code;
-      bits |= code;
-    }
-    bytes[at] = length < 32 ? 0xa0 + length : 0xd9;
-    if (length >= 32) bytes[at + 1] = length;
-    if (bits < 0x80) return start + length;
-  }
-  const { written } = utf8.encodeInto(text, bytes.subarray(at + 3));
-  bytes[at] = 0xda;
-  view.setUint16(at + 1, written);
-  return at + 3 + written;
-}
-
-/** The 64-bit form of the timestamp extension: 30 bits of nanoseconds, then 34 of seconds. */
-function writeTime(time: number, at: number): number {
-  if (time < 0 || time >= 2 ** 32 * 1000) return GIVEN_UP;
-  view.setUint16(at, 0xd7ff);
-  view.setUint32(at + 2, (time % 1000) * 4_000_000);
-  view.setUint32(at + 6, Math.floor(time / 1000));
-  return at + 10;
 }
