@@ -53,7 +53,7 @@ function isInfinite(value: ExactNumber): boolean {
 
 function clampShift(bits: bigint): bigint {
   if (bits > 64n) return 64n;
-return bits < -64n ? -64n : bits;
+  return bits < -64n ? -64n : bits;
 }
 
 /** Converts a computed DOUBLE to a Value. NaN becomes NULL, and negative zero becomes zero. */

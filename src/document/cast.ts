@@ -122,9 +122,9 @@ const CONVERSIONS: Record<DeclaredType, (value: Exclude<Value, null>) => Value |
     return typeOfValue(value) === 'integer' ? value !== 0 : undefined;
   },
   timestamp(value) {
-if (value instanceof Date) return value;
-return typeof value === 'string' ? parseTimestamp(value.trim()) : undefined;
-},
+    if (value instanceof Date) return value;
+    return typeof value === 'string' ? parseTimestamp(value.trim()) : undefined;
+  },
   blob(value) {
     if (value instanceof Float32Array) return vectorToBytes(value);
     if (typeof value === 'string') return fromBase64(value);
@@ -164,5 +164,5 @@ export function cannotCast(value: Value, type: DeclaredType): string {
 /** The string that text functions and patterns work on: TEXT itself, or a TIMESTAMP in ISO 8601. */
 export function textOf(value: Value): string | undefined {
   if (typeof value === 'string') return value;
-return value instanceof Date ? value.toISOString() : undefined;
+  return value instanceof Date ? value.toISOString() : undefined;
 }

@@ -50,9 +50,9 @@ export function compareText(a: string, b: string): number {
 /** The total order of ORDER BY and of keys. */
 export function compareValues(a: Value, b: Value): number {
   if (typeof a === 'number' && typeof b === 'number') {
-if (a < b) return -1;
-return a > b ? 1 : 0;
-}
+    if (a < b) return -1;
+    return a > b ? 1 : 0;
+  }
   if (a === b) return 0;
   if (typeof a === 'string' && typeof b === 'string') return compareText(a, b);
   // `<` on two Dates converts each by a slow, generic call.

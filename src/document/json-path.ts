@@ -43,7 +43,7 @@ export function parseStepList(list: Value): Path {
 
 function positionIn(array: readonly Value[], step: number): number {
   if (step === PAST_THE_END) return array.length;
-return step < 0 ? array.length + step : step;
+  return step < 0 ? array.length + step : step;
 }
 
 export function getJsonPath(root: Value, path: Path): Value | undefined {
@@ -65,7 +65,7 @@ export function editJsonPath(
   if (path.length === 0) return change(root);
   const [step] = path;
   let container = root;
-if (container === undefined) container = typeof step === 'string' ? {} : [];
+  if (container === undefined) container = typeof step === 'string' ? {} : [];
   if (typeof step === 'string' ? !isDocument(container) : !Array.isArray(container)) return root;
   const place = typeof step === 'string' ? step : positionIn(container as Value[], step);
   if (typeof place === 'number' && (place < 0 || place > (container as Value[]).length)) return root;

@@ -26,7 +26,10 @@ export const DATA_SPACE_LETTERS = ['I', 'T', 'i', 't'];
 
 export function makeSpace(kind: SpaceKind, id: number): Space {
   if (id >= 2 ** 28)
-    throw new GenmaiError('LIMIT', 'this database has created 2^28 tables and indexes, which is the limit; dump it and restore it into a new database');
+    throw new GenmaiError(
+      'LIMIT',
+      'this database has created 2^28 tables and indexes, which is the limit; dump it and restore it into a new database',
+    );
   return (kind === 'table' ? 'T' : 'I') + String.fromCharCode(id >> 21, (id >> 14) & 0x7f, (id >> 7) & 0x7f, id & 0x7f);
 }
 

@@ -227,7 +227,10 @@ export class Housekeeper {
     }
     const tree = yield* wait(snapshot.tree(spaceOf(start)));
     if (tree.looseFrom === undefined || start < tree.looseFrom)
-      throw new GenmaiError('CORRUPT', 'a row of format 1 was found among rows that have already been packed: the database is damaged');
+      throw new GenmaiError(
+        'CORRUPT',
+        'a row of format 1 was found among rows that have already been packed: the database is damaged',
+      );
     const loose = yield* this.take(snapshot, tree.looseFrom, spaceEnd(tree.space), STEP_ENTRIES);
     yield* this.store.committer.commit(snapshot, (commit) => commit.pack(tree, loose));
     this.packedTo = keyAfter(loose.entries[loose.entries.length - 1][0]);

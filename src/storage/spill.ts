@@ -73,7 +73,8 @@ export class SpillFile {
   readBytes({ offset, length }: Chunk): Uint8Array {
     return attempt(() => {
       const bytes = new Uint8Array(length);
-      if (this.fs.readSync(this.descriptor, bytes, 0, length, offset) !== length) throw new Error('the file is shorter than expected');
+      if (this.fs.readSync(this.descriptor, bytes, 0, length, offset) !== length)
+        throw new Error('the file is shorter than expected');
       return this.codec === undefined ? bytes : new Uint8Array(this.codec.decode(bytes));
     });
   }

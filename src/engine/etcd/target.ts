@@ -23,7 +23,8 @@ const TARGET = /^etcd(s)?:\/\/(?:([^:@/]*):([^/]*)@)?([^/@,\s]+(?:,[^/@,\s]+)*)\
 
 export function parseEtcdTarget(target: string, options: EtcdOptions): EtcdTarget {
   const match = TARGET.exec(target);
-  if (match === null) throw new GenmaiError('MISUSE', 'an etcd target must have the form etcd://host:port,host:port/name');
+  if (match === null)
+    throw new GenmaiError('MISUSE', 'an etcd target must have the form etcd://host:port,host:port/name');
   const [, secure, user, secret, hosts, name, query] = match;
   const given = Object.fromEntries(new URLSearchParams(query));
   for (const setting of Object.keys(given)) {

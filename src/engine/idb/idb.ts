@@ -56,8 +56,8 @@ export async function openIdb(
   } catch (error) {
     database?.close();
     if (isMissing) throw noDatabase(`idb:${name}`);
-if ((error as Error).name === 'VersionError') throw notOurs(name);
-throw asCoded(error, 'IO', `cannot open "idb:${name}"`);
+    if ((error as Error).name === 'VersionError') throw notOurs(name);
+    throw asCoded(error, 'IO', `cannot open "idb:${name}"`);
   }
 }
 

@@ -90,7 +90,7 @@ export class Versions {
       for (const [key, value] of writes) {
         // Copy a view, because IndexedDB would store its whole buffer.
         const isView = value !== undefined && value.length < value.buffer.byteLength;
-values.put(isView ? new Uint8Array(value) : (value ?? null), [key, -version]);
+        values.put(isView ? new Uint8Array(value) : (value ?? null), [key, -version]);
         record[value === undefined ? 'deleted' : 'written'].push(key);
       }
       commits.put(record, version);

@@ -51,7 +51,7 @@ export function readLoose(source: BlockSource, { codec, looseFrom = '' }: Tree, 
     ({ entries, done }) => {
       const block = blockOfLoose(source, reverse ? entries.toReversed() : entries);
       const farEdge = reverse ? start : end;
-cursor.moveTo(done ? farEdge : cursor.edgePast(block));
+      cursor.moveTo(done ? farEdge : cursor.edgePast(block));
       return new Batch(cursor, codec, block);
     },
   );

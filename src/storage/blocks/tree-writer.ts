@@ -304,7 +304,8 @@ export class TreeWriter {
       if (children.length - to < LEAST_CHILDREN) to = children.length;
       const builder = new BlockBuilder();
       for (let i = from; i < to; i++) addChild(builder, i === from ? space : children[i].key, children[i].node.id);
-      const node = old !== undefined && from === 0 ? this.nextVersionOf(old) : this.allocate(children[0].node.height + 1);
+      const node =
+        old !== undefined && from === 0 ? this.nextVersionOf(old) : this.allocate(children[0].node.height + 1);
       node.branch = { block: copyBlock(builder.view()), children: children.slice(from, to).map((child) => child.node) };
       this.store(node, node.branch.block);
       branches.push({ key: children[from].key, node });
