@@ -1,4 +1,4 @@
-/** The aggregates and window functions that are carried over. */
+/** Lowers the supported aggregates and window functions. */
 
 import { type Expression, literal } from '../../../../parser/ast.js';
 import { arrayOf, BIGINT, isBigint, isNumber, isText, typeOf } from '../types.js';
@@ -7,13 +7,14 @@ import { asJson, extreme } from './functions.js';
 import { asDecimal, decimal } from './numbers.js';
 import { castTo, differs, type Lowering, type Typed, typed } from './typed.js';
 
-/** Calls one of our aggregates with the DISTINCT, ORDER BY, FILTER and OVER of the call that is being lowered. */
+/** Builds a call of a Genmai aggregate, with the DISTINCT, ORDER BY, FILTER and OVER of the call being lowered. */
 export type AggregateCallMaker = (name: string, ...operands: Expression[]) => Expression;
 
 function sum(value: Typed, aggregate: AggregateCallMaker, lowering: Lowering): Typed {
   const { expression, type } = value;
   if (type.family === 'real') differs(lowering, 'a real is computed with the precision of a double');
-  // The sum of bigints is a numeric, so it divides with a fraction. That of smaller integers is a bigint.
+  // In PostgreSQL a sum of bigints is a numeric, so dividing it keeps the fraction. A sum of smaller integers is a
+  // bigint.
   if (type.family === 'numeric' || isBigint(type)) return decimal(aggregate('sum', asDecimal(value)), scaleOf(type));
   return typed(aggregate('sum', expression), type.family === 'integer' ? BIGINT : type);
 }

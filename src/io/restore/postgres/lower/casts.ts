@@ -1,4 +1,4 @@
-/** Casts, the common type of several values, and comparisons. */
+/** Lowers casts and comparisons, and finds the common type of several values. */
 
 import { type ComparisonOperator, type Expression, isOperation, literal, operation } from '../../../../parser/ast.js';
 import { arrayOf, isBigint, isNumber, isText, isTime, type PostgresType, sizeOfNumeric, typeOf } from '../types.js';
@@ -17,7 +17,7 @@ import {
   when,
 } from './typed.js';
 
-/** Among types that mix, the later one wins. */
+/** When compatible types are mixed, the one that is later in this list wins. */
 const WIDTHS = ['integer', 'numeric', 'real', 'double', 'date', 'timestamp', 'timestamptz', 'char', 'citext', 'text'];
 
 export function scaleOf({ family, scale }: PostgresType): number | undefined {
@@ -140,7 +140,7 @@ function castToNumeric(operand: Expression, type: PostgresType): Typed {
   return { expression: { kind: 'cast', operand, type: 'decimal', ...sizeOfNumeric(type) }, type, isDecimal: true };
 }
 
-/** PostgreSQL rounds the halves of a double to the even neighbour, and those of a numeric away from zero. */
+/** Rounds half to even, as PostgreSQL does for a double. It rounds a numeric half away from zero. */
 export function roundToEven(number: Expression): Expression {
   const isHalf = operation('=', call('abs', operation('-', number, call('trunc', number))), literal(0.5));
   return when(
@@ -150,7 +150,7 @@ export function roundToEven(number: Expression): Expression {
   );
 }
 
-/** A value as the text that a cast to text gives. */
+/** Returns an expression for the text that PostgreSQL's cast to text would produce. */
 export function asText({ expression, type }: Typed): Expression {
   switch (type.family) {
     case 'unknown':
@@ -168,7 +168,7 @@ export function asText({ expression, type }: Typed): Expression {
     case 'date':
       return call('to_char', expression, 'YYYY-MM-DD');
     default:
-      // Only a declared scale says how many zeros a numeric is written with.
+      // The number of trailing zeros is known only if the numeric has a declared scale.
       if (type.family === 'numeric' && type.precision !== undefined)
         return castTo('text', castToNumeric(expression, type).expression);
       return refuse(`the text of a ${type.name}`);
@@ -189,7 +189,7 @@ export function commonType(types: readonly PostgresType[]): PostgresType {
   return { family, name, labels, byCodePoint: known.some(({ byCodePoint }) => byCodePoint) };
 }
 
-/** The type of a value that is any one of several, which have been converted to their common type. */
+/** Returns the type of a value that may be any of `types`. For numerics, that is `common` with the largest scale. */
 export function eitherType(common: PostgresType, types: readonly PostgresType[]): PostgresType {
   if (common.family !== 'numeric') return common;
   const scales = types.map(scaleOf);
@@ -203,7 +203,7 @@ export function unify(values: readonly Typed[], lowering: Lowering): { operands:
   return { operands: converted.map(({ expression }) => expression), type: eitherType(common, types) };
 }
 
-/** An expression whose values are equal when PostgreSQL's are. */
+/** Returns an expression whose values are equal in Genmai exactly when the original's are equal in PostgreSQL. */
 export function equalityKey({ expression, type, milliseconds }: Typed): Expression {
   switch (type.family) {
     case 'char':
@@ -225,19 +225,22 @@ export function equalityKey({ expression, type, milliseconds }: Typed): Expressi
   }
 }
 
-/** An expression whose values are ordered as PostgreSQL's are. */
+/** Returns an expression whose values sort in Genmai as the original's sort in PostgreSQL. */
 export function orderKey(value: Typed, lowering: Lowering): Expression {
   const { expression, type } = value;
   if (type.family === 'json' || type.family === 'array') refuse(`the order of ${type.name}`);
   if (isText(type) && !type.byCodePoint)
-    differs(lowering, "texts are ordered by code point, and not by the database's locale");
+    differs(lowering, "strings are ordered by code point, and not by the database's locale");
   if (type.labels === undefined) return equalityKey(value);
   const label = constantOf(value);
   if (typeof label === 'string') return literal(type.labels.indexOf(label));
   return call('array_position', literal([...type.labels]), expression);
 }
 
-/** A real compares with a constant that a real can hold exactly just as the decimal that we store for it does. */
+/**
+ * A real is stored here as the double nearest its printed digits. Comparing it needs no cast to double if the other
+ * side is a real too, or a constant that a real holds exactly.
+ */
 function comparedType(left: Typed, right: Typed): PostgresType {
   const isExactReal = (value: Typed): boolean => {
     const constant = constantOf(value);

@@ -1,4 +1,6 @@
-/** Lowers an expression: resolves its names, and hands each operator, cast and call to the rules for its types. */
+/**
+ * Lowers an expression. Resolves its names, and dispatches each operator, cast and call on the types of its operands.
+ */
 
 import { fitsInteger } from '../../../../document/value.js';
 import {
@@ -176,7 +178,7 @@ function lowerQuantified(
   const test = (element: Typed): Expression => applyInfix(symbol, value, element, lowering).expression;
   const isMembership = symbol === (all ? '<>' : '=');
   const negated = (found: Expression): Expression => (all ? operation('NOT', found) : found);
-  /** Whether our IN compares the value with elements of a type as PostgreSQL does. */
+  /** Whether Genmai's IN compares the value with elements of this type as PostgreSQL does, without conversions. */
   const comparesPlainly = (type: PostgresType): boolean => {
     const element = typed({ kind: 'star' }, type);
     const comparison = compare('=', value, element, lowering);
@@ -219,7 +221,10 @@ function asArray(array: Typed, element: Typed, { lowering }: PostgresScope): Typ
   return array.type.family === 'unknown' ? convert(array, arrayOf(commonType([element.type])), lowering) : array;
 }
 
-/** ANY is true if some row passes and ALL is false if some row fails. Failing that, a NULL test makes either one NULL. */
+/**
+ * Builds ANY or ALL from EXISTS. ANY is true if some row passes, and ALL is false if some row fails. Otherwise the
+ * result is NULL if the test is NULL for some row.
+ */
 function quantify(
   from: Extract<QueryNode['body'], { kind: 'select' }>['from'],
   test: Expression,
@@ -234,7 +239,7 @@ function quantify(
   return { kind: 'case', branches, otherwise: literal(all) };
 }
 
-/** NULL is the greatest value in PostgreSQL, and the least here. */
+/** Makes the position of NULLs explicit, because NULL sorts last in PostgreSQL and first in Genmai. */
 export function orderingBy(key: Expression, { descending, nulls }: Ordering): Ordering {
   return { expression: key, descending, nulls: nulls ?? (descending ? 'FIRST' : 'LAST') };
 }

@@ -1,4 +1,7 @@
-/** The functions that are carried over. Each entry gives our expression, or `undefined` for arguments that it does not take. */
+/**
+ * Lowers the supported scalar functions. Each entry returns a Genmai expression, or `undefined` for unsupported
+ * arguments.
+ */
 
 import { type Expression, literal, operation } from '../../../../parser/ast.js';
 import { parseName } from '../grammar/script-grammar.js';
@@ -26,7 +29,7 @@ import { distance, vectorLength, vectorNorm } from './vectors.js';
 
 type FunctionLowering = (operands: readonly Typed[], lowering: Lowering) => Typed | undefined;
 
-/** A function of ours that means the same. `parameters` may be more than are given. */
+/** Maps to a Genmai function with the same meaning. A call may omit trailing `parameters`. */
 function same(name: string, parameters: readonly TypeFamily[], result: TypeFamily): FunctionLowering {
   return (operands, lowering) => {
     const fits = ({ type }: Typed, i: number): boolean =>
@@ -59,7 +62,7 @@ function rounding(name: string): FunctionLowering {
   };
 }
 
-/** A position below 1 counts from the start in PostgreSQL, and from the end here. */
+/** A position below 1 is before the start of the string in PostgreSQL, but counts from the end in Genmai. */
 const substring: FunctionLowering = ([text, from, count]) => {
   if (!isText(text.type) || from?.type.family !== 'integer') return undefined;
   const isPositive = Number(constantOf(from)) >= 1;
@@ -69,7 +72,7 @@ const substring: FunctionLowering = ([text, from, count]) => {
   return typed(call('substr', asText(text), start, isPositive ? count.expression : call('max', shortened, 0)), 'text');
 };
 
-/** The least or the greatest of values, where `pick` takes it from our expressions for their order. */
+/** Lowers the least or greatest of some values. `pick` builds the call that chooses among their sort keys. */
 export function extreme(values: readonly Typed[], lowering: Lowering, pick: (keys: Expression[]) => Expression): Typed {
   const { operands, type } = unify(values, lowering);
   if (['char', 'citext', 'interval'].includes(type.family)) refuse(`the least or greatest ${type.name}`);
@@ -83,7 +86,7 @@ function concatenated(value: Typed): Expression {
   return value.type.family === 'char' ? value.expression : asText(value);
 }
 
-/** A value as it goes into JSON. Times and the like would be written in another form. */
+/** Prepares a value for use inside JSON. Refuses types such as timestamps, which Genmai would format differently. */
 export function asJson({ expression, type }: Typed): Expression {
   if (type.family === 'date') return asText({ expression, type });
   const { family } = type.element ?? type;
@@ -98,7 +101,7 @@ const buildObject: FunctionLowering = (operands) => {
   return new Set(names).size === names.length ? typed({ kind: 'object', names, operands: values }, 'json') : undefined;
 };
 
-/** PostgreSQL replaces the longest match and RE2 the first, which are the same if there are no alternatives. */
+/** PostgreSQL replaces the longest match and RE2 the first, so only patterns without alternatives are supported. */
 const replaceMatches: FunctionLowering = ([text, pattern, replacement, flags]) => {
   if (replacement === undefined) return undefined;
   const options = flags === undefined ? '' : constantText(flags, 'a flag');

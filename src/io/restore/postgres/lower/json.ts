@@ -1,6 +1,9 @@
 /**
- * JSON is stored as nested values, which cannot tell a JSON null from a missing field, or `1.50` from `1.5`. An expression
- * that could tell records an assumption about its key, and is named in a note if some row of the script breaks that.
+ * Lowers the JSON operators.
+ *
+ * JSON is stored as nested values, so a JSON null reads like a missing field, and `1.50` like `1.5`. An expression that
+ * could see the difference records an assumption about its key. If some row of the script violates that assumption, the
+ * definition is reported in a note.
  */
 
 import { type Expression, literal, operation } from '../../../../parser/ast.js';
@@ -47,7 +50,9 @@ export function jsonAt(json: Typed, steps: readonly unknown[], asText: boolean, 
   return asText ? typed(jsonText(value), 'text') : typed(value, json.type);
 }
 
-/** The steps of `#>`. One that is a number may be a key or a position, which only the document decides. */
+/**
+ * Checks the steps of `#>`. A number is refused, because only the document decides whether it is a key or a position.
+ */
 export function listedSteps(steps: readonly unknown[]): readonly unknown[] {
   return steps.some((step) => /^-?\d+$/.test(String(step))) ? refuse('a number among the steps of a JSON path') : steps;
 }

@@ -1,6 +1,6 @@
 /**
- * Arithmetic. In PostgreSQL `0.1 + 0.2` is a sum of numerics, and here it is a sum of doubles unless an operand is a DECIMAL.
- * So a numeric that is not known to be a DECIMAL here is cast to one.
+ * Lowers arithmetic. In PostgreSQL `0.1 + 0.2` adds exact numerics, but in Genmai it adds doubles unless an operand is
+ * a DECIMAL. So a numeric is cast to DECIMAL unless it is known to be one already.
  */
 
 import { type Expression, operation } from '../../../../parser/ast.js';
@@ -10,19 +10,22 @@ import { castTo, differs, type Lowering, type Typed, typed } from './typed.js';
 
 export type Arithmetic = '+' | '-' | '*' | '/' | '%';
 
-/** What a definition that divides numerics assumes: that a quotient with fewer digits than PostgreSQL's will do. */
+/**
+ * The assumption recorded for a division of numerics: that a quotient with fewer digits than PostgreSQL's is
+ * acceptable.
+ */
 export const SHORT_QUOTIENTS = 'short quotients';
 
 export function numeric(scale: number | undefined): PostgresType {
   return { ...typeOf('numeric'), scale };
 }
 
-/** An integer or a numeric, as an expression that has the type DECIMAL here. */
+/** Returns an integer or a numeric as a DECIMAL expression. */
 export function asDecimal({ expression, isDecimal }: Typed): Expression {
   return isDecimal ? expression : castTo('decimal', expression);
 }
 
-/** A numeric whose expression has the type DECIMAL here. */
+/** Wraps a DECIMAL expression as a PostgreSQL numeric. */
 export function decimal(expression: Expression, scale: number | undefined): Typed {
   return { expression, type: numeric(scale), isDecimal: true };
 }
@@ -33,7 +36,7 @@ export function arithmetic(operator: Arithmetic, first: Typed, second: Typed, lo
   if (type.family === 'real') differs(lowering, 'a real is computed with the precision of a double');
   if (type.family !== 'numeric') return typed(operation(operator, left.expression, right.expression), type);
   if (operator === '/') lowering.assumptions.add(SHORT_QUOTIENTS);
-  // Beside a DECIMAL, a literal counts as the decimal that it spells.
+  // A literal needs no cast if the other operand is a DECIMAL, because it is then read as an exact decimal.
   const isLiteral = ({ expression }: Typed): boolean => expression.kind === 'literal';
   const result = operation(
     operator,

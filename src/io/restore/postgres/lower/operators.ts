@@ -1,4 +1,4 @@
-/** The operators that are carried over, by the types of their operands. */
+/** Lowers the supported operators, according to the types of their operands. */
 
 import { type ComparisonOperator, type Expression, isOperation, literal, operation } from '../../../../parser/ast.js';
 import { arrayOf, isNumber, isText, isTime, type PostgresType, typeOf } from '../types.js';
@@ -89,7 +89,7 @@ function onTexts(symbol: string, left: Typed, right: Typed): Typed | undefined {
   if (!isText(left.type) && left.type.family !== 'unknown') return undefined;
   const [, negated, kind, star] = MATCHES.exec(symbol) as RegExpExecArray;
   const ignoresCase = star !== '' || left.type.family === 'citext';
-  // A pattern sees the padding of a char(n).
+  // Pattern matching includes the padding of a char(n), so the left side is not trimmed.
   const match =
     kind === '~~'
       ? like(left.expression, asText(right), ignoresCase)
@@ -97,7 +97,7 @@ function onTexts(symbol: string, left: Typed, right: Typed): Typed | undefined {
   return typed(negated ? operation('NOT', match) : match, 'boolean');
 }
 
-/** The elements of an array that is written out, or `undefined` for any other. */
+/** Returns the elements of an array literal or constructor, or `undefined` for any other expression. */
 export function elementsOf({ expression, type }: Typed): Typed[] | undefined {
   const element = type.element as PostgresType;
   if (isOperation(expression, 'ARRAY')) return expression.operands.map((each) => typed(each, element));
@@ -127,7 +127,7 @@ function onArrays(symbol: string, left: Typed, right: Typed, lowering: Lowering)
   if (['other', 'citext', 'char', 'json'].includes(String(type.element?.family))) return undefined;
   const [whole, part] = [convert(left, type, lowering), convert(right, type, lowering)];
   if (symbol === '@>') {
-    // In PostgreSQL no array contains a NULL.
+    // In PostgreSQL, `@>` is false if the right side contains a NULL.
     const holdsNull = call('array_contains', part.expression, literal(null));
     const result = operation('AND', operation('@>', whole.expression, part.expression), operation('NOT', holdsNull));
     return typed(when(isNotNull(whole.expression), result), 'boolean');
@@ -160,7 +160,7 @@ export function elementAt(array: Typed, position: Typed, lowering: Lowering): Ty
   return asElement(found, element);
 }
 
-/** A number in a stored array is a double, whatever it was written as. */
+/** Types an array element. An integer needs a cast, because a number in a stored array is always a double. */
 export function asElement(expression: Expression, type: PostgresType): Typed {
   return typed(type.family === 'integer' ? castTo('integer', expression) : expression, type);
 }

@@ -1,9 +1,11 @@
-/** LIKE and regular expressions. */
+/** Lowers LIKE and regular expressions. */
 
 import { type Expression, literal, operation } from '../../../../parser/ast.js';
 import { call, constantText, refuse, type Typed } from './typed.js';
 
-/** Characters that Unicode never assigns hold the escaped wildcards while the others are replaced. */
+/**
+ * Replacements, applied in order. Unicode noncharacters stand in for escaped wildcards while the others are replaced.
+ */
 const LIKE_TO_GLOB = [
   ['\\\\', '\ufdd0'],
   ['\\%', '\ufdd1'],
@@ -19,7 +21,7 @@ const LIKE_TO_GLOB = [
   ['\ufdd2', '_'],
 ];
 
-/** Our LIKE ignores case, so PostgreSQL's becomes GLOB. */
+/** Genmai's LIKE ignores case, so ILIKE becomes LIKE, and PostgreSQL's case-sensitive LIKE becomes GLOB. */
 export function like(text: Expression, pattern: Expression, ignoresCase: boolean): Expression {
   if (ignoresCase) return operation('LIKE', text, pattern, literal('\\'));
   if (pattern.kind === 'literal' && typeof pattern.value === 'string')
@@ -35,7 +37,7 @@ export function like(text: Expression, pattern: Expression, ignoresCase: boolean
   );
 }
 
-/** A pattern with another escape character, as one with a backslash. */
+/** Rewrites a LIKE pattern to use a backslash as its escape character. */
 export function withBackslashes(pattern: string, escaper: string): string {
   let [result, isEscaped] = ['', false];
   for (const character of pattern) {
@@ -47,10 +49,12 @@ export function withBackslashes(pattern: string, escaper: string): string {
   return result;
 }
 
-/** What PostgreSQL and RE2 read alike. That leaves out `\w`, `\b`, named classes, backreferences and lookaround. */
+/**
+ * The syntax that PostgreSQL and RE2 agree on. It excludes `\w`, `\b`, named classes, backreferences and lookaround.
+ */
 const SHARED_SYNTAX = /^(?:\\[dsStnr]|\\[^\w\s]|\(\?:|\((?!\?)|\[(?![:.=])|\{(?!,)|[^\\([{])*$/;
 
-/** A pattern for RE2, in which a dot matches a newline as it does in PostgreSQL. */
+/** Converts a pattern for RE2, with the flag that lets a dot match a newline as it does in PostgreSQL. */
 export function regularExpression(pattern: Typed, ignoresCase: boolean): Expression {
   const text = constantText(pattern, 'a regular expression');
   if (!SHARED_SYNTAX.test(text) || text.startsWith('***')) refuse(`the regular expression '${text}'`);

@@ -1,4 +1,7 @@
-/** Lowers queries. Every `*` is written out and every name is qualified, so that our binder has nothing left to decide. */
+/**
+ * Lowers queries. Every `*` is expanded and every name is qualified, so that names resolve by PostgreSQL's rules, not
+ * Genmai's.
+ */
 
 import {
   type Call,
@@ -79,7 +82,7 @@ export function lowerWith(
       return named;
     };
     const { body } = table.query;
-    // A recursion has the types of its first part, but the places of a numeric may grow with each step.
+    // A recursive query has the types of its first part, except that the scale of a numeric may grow with each step.
     if (given.recursive && body.kind === 'compound')
       declare(lowerBody(body.operands[0], scope).outputs.map(({ name, type }) => ({ name, type: commonType([type]) })));
     const { query, outputs } = lowerQuery(table.query, scope);
@@ -147,13 +150,16 @@ function lowerCompound(compound: Compound, scope: PostgresScope): LoweredBody {
   };
 }
 
-/** Refuses a value that DISTINCT or GROUP BY would compare in another way. A char(n) is padded, so equal ones are the same. */
+/**
+ * Refuses a value that DISTINCT or GROUP BY would compare differently here. A char(n) is safe, since it is stored
+ * padded.
+ */
 function requirePlainEquality(value: Typed): void {
   if (value.type.family === 'citext') refuse('grouping by citext');
   equalityKey(value);
 }
 
-/** ORDER BY after a UNION or VALUES, which can only name its columns. */
+/** Lowers ORDER BY after a UNION or VALUES, where it can only refer to the result columns. */
 function orderOutputs(lowered: LoweredBody, orderBy: QueryNode['orderBy'], scope: PostgresScope): LoweredBody {
   if (orderBy === undefined) return lowered;
   const alias = freshAlias(scope.lowering, 'sorted');
@@ -222,14 +228,14 @@ function lowerSelect(select: Select, orderBy: QueryNode['orderBy'], outer: Postg
   const { from, sources = [], columns = [] } = select.from ? lowerFrom(select.from, outer) : {};
   const scope: PostgresScope = { ...outer, sources, columns, outer };
   const items = lowerItems(select.items, scope);
-  /** A number or a bare name may stand for a result column. In GROUP BY, a column of the tables wins. */
+  /** A number or a bare name may refer to a result column. In GROUP BY, a table's column takes precedence. */
   const itemOrExpression = (expression: Expression, prefersColumn = false): Typed => {
     const name = expression.kind === 'path' && expression.path.length === 1 ? String(expression.path[0]) : undefined;
     const isColumn = prefersColumn && name !== undefined && findColumn(name, undefined, { ...scope, outer: undefined });
     const item = items[positionOf(expression) - 1] ?? (isColumn ? undefined : items.find((each) => each.name === name));
     return item?.value ?? lowerExpression(expression, scope);
   };
-  /** Our ORDER BY and GROUP BY read a whole number as a position. */
+  /** Wraps a literal in a call, because Genmai's ORDER BY and GROUP BY would read an integer as a column position. */
   const asKey = (key: Expression): Expression => (key.kind === 'literal' ? call('coalesce', key, literal(null)) : key);
   const grouped = (expression: Expression): Expression => {
     const isSet = expression.kind === 'call' && ['rollup', 'cube', GROUPING_SETS].includes(expression.name);
@@ -255,12 +261,15 @@ function lowerSelect(select: Select, orderBy: QueryNode['orderBy'], outer: Postg
   return { body, orderBy: sorted, outputs: items.map(({ name, value }) => ({ name, type: value.type })) };
 }
 
-/** DISTINCT ON must have the same expressions as ORDER BY, but does not itself depend on their order. */
+/**
+ * A DISTINCT ON key must match the ORDER BY expression, but does not depend on sort order, so it needs no locale
+ * caveat.
+ */
 function distinctKey(value: Typed, { lowering }: PostgresScope): Expression {
   return value.type.family === 'enum' ? orderKey(value, lowering) : equalityKey(value);
 }
 
-/** PostgreSQL lets a query that groups by a primary key use the other columns of that table. Here they are grouped too. */
+/** PostgreSQL lets a query that groups by a primary key use the table's other columns. This adds them to GROUP BY. */
 function withDependents(keys: readonly Expression[], { sources, lowering }: PostgresScope): Expression[] {
   const printed = new Set(keys.map((key) => printExpression(key)));
   const isGrouped = ({ value }: NamedValue): boolean => printed.has(printExpression(value.expression));

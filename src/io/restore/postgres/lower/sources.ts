@@ -1,4 +1,4 @@
-/** Lowers FROM: tables, joins, subqueries and the functions that give rows. */
+/** Lowers FROM: tables, joins, subqueries and table functions. */
 
 import type { Expression, From, Join, QueryNode, ResultItem, Select } from '../../../../parser/ast.js';
 import { GenmaiError } from '../../../../runtime/errors.js';
@@ -47,7 +47,9 @@ export function sourceOf(
   return { name, columns };
 }
 
-/** The columns of a table, as they are read under an alias, or without one in the table's own rules. */
+/**
+ * Returns a table's columns, qualified by `alias`. The table's own constraints and indexes use them without an alias.
+ */
 export function columnsOf({ columns }: PostgresRelation, alias?: string): NamedValue[] {
   return columns.map((column) => ({
     name: column.name,

@@ -1,4 +1,4 @@
-/** Dates, times and intervals. A `timestamptz` is read as a session in UTC would read it. */
+/** Lowers dates, times and intervals. A `timestamptz` behaves as it would in a session whose time zone is UTC. */
 
 import { DAY, parseInterval } from '../../../../document/interval.js';
 import { type Expression, literal, operation } from '../../../../parser/ast.js';
@@ -25,7 +25,9 @@ function interval(milliseconds: Expression): Typed {
   return { ...typed(operation('INTERVAL', milliseconds, literal('millisecond')), 'interval'), milliseconds };
 }
 
-/** `+`, `-` or `*` with a time or an interval on one side, or `undefined` if that is not carried over. */
+/**
+ * Lowers `+`, `-` or `*` with a time or an interval on one side. Returns `undefined` if the combination is unsupported.
+ */
 export function timeArithmetic(symbol: string, left: Typed, right: Typed): Typed | undefined {
   const [a, b] = [left.type.family, right.type.family];
   if (symbol === '*' && a === 'interval' && isNumber(right.type))
@@ -47,14 +49,14 @@ export function timeArithmetic(symbol: string, left: Typed, right: Typed): Typed
   return interval(call('date_diff', 'millisecond', right.expression, left.expression));
 }
 
-/** EXTRACT, which gives a numeric. */
+/** Lowers EXTRACT, which returns a numeric. */
 export function extract(part: Typed, { expression, type, milliseconds }: Typed): Typed {
   const name = constantText(part, 'a part of a time').toLowerCase();
   const whole = (number: Expression): Typed => typed(number, { ...typeOf('numeric'), scale: 0 });
   const seconds = (count: Expression): Typed =>
     typed(operation('/', castTo('double', count), literal(1000)), { ...typeOf('numeric'), scale: 3 });
   if (milliseconds !== undefined && name === 'epoch') return seconds(milliseconds);
-  // Only the difference of two times is known to keep its whole days apart from its hours.
+  // Only for the difference of two times is it certain that every 24 hours count as one day.
   if (milliseconds?.kind === 'call' && name === 'day') return whole(operation('/', milliseconds, literal(DAY)));
   if (isTime(type) && WHOLE_PARTS.includes(name)) return whole(call('date_part', name, expression));
   if (!isTime(type) || (name !== 'epoch' && name !== 'second')) return refuse(`the ${name} of a ${type.name}`);
@@ -68,7 +70,7 @@ export function truncate(unit: Typed, { expression, type }: Typed): Typed {
   return typed(call('date_trunc', name, expression), type.family === 'date' ? 'timestamptz' : type.family);
 }
 
-/** AT TIME ZONE goes from a moment to a clock, or from a clock to a moment, by the type of its operand. */
+/** AT TIME ZONE converts a `timestamptz` to local time, and a `timestamp` from local time. */
 export function atTimeZone(zone: Typed, { expression, type }: Typed): Typed {
   const name = constantText(zone, 'a time zone');
   if (!isTime(type) || !/^(?:utc|gmt|[a-z]+(?:\/[a-z_-]+)+)$/i.test(name))

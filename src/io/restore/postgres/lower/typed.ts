@@ -1,7 +1,20 @@
 /**
- * Lowering turns PostgreSQL's expressions into ours, and knows the type of each. It works by an allow-list: an operator, a
- * function or a cast is carried over only for the types where our result is known to be the same. All else is refused, and
- * the definition is then named in a note.
+ * The types and helpers shared by lowering, which translates PostgreSQL's expressions into Genmai's.
+ *
+ * The same SQL often means different things in the two databases, and the difference depends on types. So lowering
+ * works from the leaves up, and keeps each Genmai expression together with its PostgreSQL type (`Typed`):
+ *
+ *     name LIKE 'A%'  (text)     ──>  glob('A*', name)        Genmai's LIKE ignores case
+ *     tags[1]         (text[])   ──>  tags[0]                 Genmai's arrays start at 0
+ *     code = 'x '     (char(3))  ──>  rtrim(code) = 'x'       padding does not count
+ *
+ * It uses an allow-list: an operator, function or cast is translated only for the types where the result is known to
+ * match. There are four outcomes:
+ *
+ *     exact         The definition is kept.
+ *     assumption    It is exact unless some row is unusual, such as a time with microseconds. Such a row causes a note.
+ *     `differs`     There is a small known difference. A view is kept with a note. A CHECK, default or index is refused.
+ *     `refuse`      There is no equivalent. The definition is left out, with a note.
  */
 
 import type { Value } from '../../../../document/value.js';
@@ -10,20 +23,20 @@ import { GenmaiError } from '../../../../runtime/errors.js';
 import type { PostgresColumn, PostgresSchema } from '../schema.js';
 import { type PostgresType, type TypeFamily, typeOf } from '../types.js';
 
-/** One of our expressions, with the type that it has in PostgreSQL. */
+/** A Genmai expression, with the type that it has in PostgreSQL. */
 export interface Typed {
   readonly expression: Expression;
   readonly type: PostgresType;
-  /** It is a numeric whose expression is known to have the type DECIMAL here. */
+  /** Set for a numeric whose expression is known to have the type DECIMAL in Genmai. */
   readonly isDecimal?: boolean;
-  /** For an interval with no months, its length. */
+  /** The length of an interval that has no months. */
   readonly milliseconds?: Expression;
 }
 
 export interface NamedValue {
   readonly name: string;
   readonly value: Typed;
-  /** The stored column that it reads. */
+  /** The stored column that the value comes from, if any. */
   readonly column?: PostgresColumn;
 }
 
@@ -47,10 +60,13 @@ export interface LoweredQuery {
 /** The state of lowering one definition or statement. */
 export interface Lowering {
   readonly schema: PostgresSchema;
-  /** It decides which rows are accepted or what is stored, so it must be exact. A view can be kept with a caveat. */
+  /**
+   * True for an expression that decides what is stored or accepted, such as a CHECK or a default. It must be lowered
+   * exactly, whereas a view can be kept with a caveat.
+   */
   readonly isRule: boolean;
   readonly caveats: Set<string>;
-  /** What must be true of the rows for the result to be the same: see `Definitions`. */
+  /** What must be true of the rows for the result to match PostgreSQL's. See `PostgresDefinitions`. */
   readonly assumptions: Set<PostgresColumn | string>;
   readonly aliases: Set<string>;
   /** The columns that have been referred to. */
@@ -61,23 +77,24 @@ export interface Lowering {
 export interface PostgresScope {
   readonly lowering: Lowering;
   readonly sources: readonly PostgresSource[];
-  /** What `*` and a name without a table stand for. */
+  /** The columns that `*` and unqualified names refer to. */
   readonly columns: readonly NamedValue[];
   readonly commonTables: ReadonlyMap<string, { readonly name: string; readonly outputs: readonly PostgresOutput[] }>;
   readonly outer?: PostgresScope;
 }
 
+/** Throws because something has no exact equivalent in Genmai. The caller usually turns the error into a note. */
 export function refuse(what: string): never {
   throw new GenmaiError('MISUSE', `${what} has no exact equivalent here`);
 }
 
-/** Notes how a view differs, or refuses a rule. */
+/** Records a known difference as a caveat. Throws instead if the expression must be exact. */
 export function differs(lowering: Lowering, how: string): void {
-  if (lowering.isRule) throw new GenmaiError('MISUSE', `here ${how}`);
+  if (lowering.isRule) throw new GenmaiError('MISUSE', `in Genmai, ${how}`);
   lowering.caveats.add(how);
 }
 
-/** An alias that no other table of the statement has, so that none can hide another. */
+/** Returns an alias that is unique within the statement, so that no table can shadow another. */
 export function freshAlias({ aliases }: Lowering, wanted: string): string {
   let alias = wanted;
   for (let count = 2; aliases.has(alias.toLowerCase()); count++) alias = `${wanted}_${count}`;

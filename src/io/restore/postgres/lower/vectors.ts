@@ -1,4 +1,4 @@
-/** The operators and functions of pgvector. */
+/** Lowers the operators and functions of pgvector. */
 
 import { operation } from '../../../../parser/ast.js';
 import { typeOf } from '../types.js';

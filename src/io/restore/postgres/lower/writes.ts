@@ -1,4 +1,4 @@
-/** Lowers the INSERT, UPDATE and DELETE of a script that was written by hand. */
+/** Lowers the INSERT, UPDATE and DELETE statements of a handwritten script. */
 
 import type {
   Assignment,
@@ -19,13 +19,16 @@ import { lowerQuery, lowerWith } from './queries.js';
 import { columnsOf, lowerFrom, relationNamed, resultItem } from './sources.js';
 import { constantOf, freshAlias, type PostgresScope, refuse, type Typed, typed } from './typed.js';
 
-/** A value as it is written to a column. A text that is too long is not cut: the column's CHECK refuses it. */
+/**
+ * Converts a value for assignment to a column. A string that is too long is not truncated: the column's CHECK rejects
+ * it.
+ */
 export function assigned(
   value: Typed,
   { declared, isDecimal }: PostgresColumn,
   { lowering }: PostgresScope,
 ): Expression {
-  // A type that we keep as text takes a constant as it is written.
+  // For a type that is stored as text, a constant is kept as it was written.
   if (declared.family === 'other' && constantOf(value) !== undefined) return value.expression;
   if (declared.family === 'other' && value.type.family === 'interval' && value.expression.kind === 'operation') {
     const [text, unit] = value.expression.operands;
@@ -120,7 +123,7 @@ function lowerInsert(insert: Insert, relation: PostgresRelation, scope: Postgres
   return { ...insert, source: { kind: 'rows', rows }, columns, onConflict };
 }
 
-/** A query whose results are converted to the types of the columns that they go to. */
+/** Wraps a query so that its results are converted to the types of the target columns. */
 function convertedQuery(
   given: QueryNode,
   columnAt: (i: number) => PostgresColumn,
