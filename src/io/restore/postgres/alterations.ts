@@ -1,4 +1,4 @@
-/** ALTER TABLE. Each action changes both our table and what lowering knows of it. */
+/** Restores ALTER TABLE. Each action updates both the Genmai table and the PostgreSQL schema that lowering uses. */
 
 import type { Alteration } from '../../../parser/schema-ast.js';
 import { GenmaiError } from '../../../runtime/errors.js';

@@ -1,4 +1,6 @@
-/** Lowers columns and constraints. A type's limits, and a domain's rules, become CHECKs of the column. */
+/**
+ * Lowers columns and constraints. The limits of a type, and the constraints of a domain, become CHECKs on the column.
+ */
 
 import { type Expression, literal, operation } from '../../../parser/ast.js';
 import type { Constraint, Field } from '../../../parser/schema-ast.js';
@@ -27,11 +29,11 @@ export function declareColumn(
   const domains = definition.type.isArray ? [] : schema.domainsOf(definition.type).map(({ column }) => column);
   const isChanged = target.findings.loose.has(columnKey(table, name));
   const isLoose = target.findings.allLoose && !SAME_WHEN_LOOSE.includes(declared.family) && !isText(declared);
-  // Under --loose a number is still a number. Whatever reads such a column is named in a note.
+  // With --loose, a number is still stored as a number, so expressions can use it. A note lists those that do.
   const isOpaque = isChanged || (isLoose && declared.family.startsWith('timestamp'));
   if (declared.name === 'money')
     target.notes.add(
-      `${table}.${name} is TEXT, since the text of money depends on a locale that the script does not name`,
+      `${table}.${name} is TEXT, since the format of a money value depends on a locale that the script does not name`,
     );
   return {
     name,
@@ -44,6 +46,7 @@ export function declareColumn(
   };
 }
 
+/** Returns the scope for an expression stored with a table, such as a CHECK. It sees only that table's columns. */
 export function ruleScope(relation: PostgresRelation, definitions: PostgresDefinitions): PostgresScope {
   return definitions.scope('rule', columnsOf(relation), relation.name);
 }
@@ -60,7 +63,7 @@ export function lowerDefault(
     definitions.scope('rule'),
     (scope) => {
       const value = assigned(lowerExpression(parseExpression(text), scope), column, scope);
-      // The DEFAULT of a JSON field is parsed if it is a string.
+      // A JSON field parses a string DEFAULT as JSON, so a JSON string needs its quotes.
       const isJsonString =
         column.declared.family === 'json' && value.kind === 'literal' && typeof value.value === 'string';
       return isJsonString ? literal(JSON.stringify(value.value)) : value;
@@ -93,7 +96,7 @@ export function lowerField(
   return { ...field, notNull: undefined };
 }
 
-/** The conditions that an enum or a varchar(n) puts on a value. */
+/** Returns the condition that an enum or a varchar(n) imposes on a value. */
 function limitOf(value: Expression, { labels, length }: PostgresType): Expression | undefined {
   if (labels !== undefined) return operation('IN', value, literal([...labels]));
   return length === undefined ? undefined : operation('<=', call('length', call('rtrim', value)), literal(length));
@@ -154,12 +157,12 @@ function constraintText(constraint: ConstraintDefinition): string {
   }
 }
 
-/** A key in which NULLs are equal, as they are inside an array. */
+/** Builds an index key for NULLS NOT DISTINCT. It wraps the parts in an array, where NULLs compare equal. */
 export function withEqualNulls(parts: readonly Expression[]): { path: []; expression: Expression } {
   return { path: [], expression: operation('ARRAY', ...parts) };
 }
 
-/** `schema` is the start of the table's name that its indexes share, such as `north.`. */
+/** `schema` is the prefix of the table's name, such as `north.`, which its index names also get. */
 export function lowerConstraint(
   constraint: ConstraintDefinition,
   relation: PostgresRelation,
@@ -190,8 +193,9 @@ export function lowerConstraint(
         const parent = definitions.schema.relations.get(key.parent)?.name ?? key.parent;
         return { ...key, name, parent, deferred: deferred || undefined };
       }
-      default:
-        definitions.target.leaveOut(what, 'there is no such kind of constraint here');
+      case 'notNull':
+      case 'other':
+        definitions.target.leaveOut(what, 'Genmai does not support this kind of constraint');
         return undefined;
     }
   });

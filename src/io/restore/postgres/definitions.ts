@@ -1,4 +1,7 @@
-/** Lowers one definition at a time, and keeps what its notes will have to say once the rows have been read. */
+/**
+ * Lowers one definition at a time, and records its caveats and assumptions. They become notes after all the rows have
+ * been read, when it is known which assumptions held.
+ */
 
 import { isUnsupported } from '../destination.js';
 import type { ScriptTarget } from '../script-target.js';
@@ -6,20 +9,25 @@ import { lowerQuery } from './lower/queries.js';
 import type { Lowering, NamedValue, PostgresScope } from './lower/typed.js';
 import { type PostgresColumn, PostgresSchema } from './schema.js';
 
-/** What a definition takes for granted about the rows: that a column's values are whole, or a fact from `lower/json.ts`. */
+/**
+ * Something that a definition assumes about the rows: either that a column's values were restored without loss, or a
+ * named fact, such as those in `lower/json.ts`.
+ */
 export type Assumption = PostgresColumn | string;
 
 export class PostgresDefinitions {
   readonly schema: PostgresSchema;
   private readonly lowered = new Map<string, Lowering>();
-  /** The assumptions that some row has broken, each with the reason. */
+  /** The assumptions that some row has violated, each with the reason. */
   private readonly broken = new Map<Assumption, string>();
 
   constructor(readonly target: ScriptTarget) {
     this.schema = new PostgresSchema(target.notes);
   }
 
-  /** A scope for an expression that sees only some columns. A `rule` must be exact, where a `query` may have caveats. */
+  /**
+   * Creates a scope in which only `columns` are visible. A `rule` must be lowered exactly. A `query` may have caveats.
+   */
   scope(kind: 'rule' | 'query', columns: readonly NamedValue[] = [], table = ''): PostgresScope {
     const lowering: Lowering = {
       schema: this.schema,
@@ -33,10 +41,10 @@ export class PostgresDefinitions {
     return { lowering, sources: [{ name: table, columns }], columns, commonTables: new Map() };
   }
 
-  /** Lowers something that the rows depend on, and keeps its caveats for the notes. */
+  /** Lowers something that the rows depend on, so errors are thrown. Its caveats are recorded for the notes. */
   lower<Result>(what: string, scope: PostgresScope, lower: (scope: PostgresScope) => Result): Result {
     const result = lower(scope);
-    // Several statements may go by one description.
+    // Several statements may share one description, so merge their caveats.
     const known = this.lowered.get(what) ?? scope.lowering;
     for (const caveat of scope.lowering.caveats) known.caveats.add(caveat);
     for (const assumption of scope.lowering.assumptions) known.assumptions.add(assumption);
@@ -44,7 +52,7 @@ export class PostgresDefinitions {
     return result;
   }
 
-  /** Returns what `lower` makes, or names the definition in a note and returns `undefined`. */
+  /** Lowers an optional definition. If it is unsupported, adds a note and returns `undefined`. */
   tryLower<Result>(what: string, scope: PostgresScope, lower: (scope: PostgresScope) => Result): Result | undefined {
     this.lowered.delete(what);
     try {
@@ -60,7 +68,7 @@ export class PostgresDefinitions {
     if (!this.broken.has(assumption)) this.broken.set(assumption, reason());
   }
 
-  /** Names the definitions that were kept, but may not mean just what they meant. */
+  /** Adds notes for the definitions that were kept but may behave differently. */
   noteDifferences(): void {
     const affected = new Map<string, Set<string>>();
     for (const [what, { caveats, assumptions }] of this.lowered) {
@@ -72,7 +80,7 @@ export class PostgresDefinitions {
   }
 }
 
-/** Some SQL on one line, for a note. */
+/** Shortens SQL to one line, for a note. */
 export function excerpt(text: string): string {
   const line = text.split(/\s+/).join(' ');
   return line.length > 90 ? `${line.slice(0, 90).toWellFormed()}…` : line;

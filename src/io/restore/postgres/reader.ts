@@ -1,7 +1,19 @@
 /**
- * Plain `pg_dump`, with COPY or INSERT, and scripts that were written for PostgreSQL.
+ * Reads plain-format `pg_dump` output, with COPY or INSERT, and scripts written for PostgreSQL.
  *
- *     grammar/ ──> PostgreSQL's trees ── lower/, with the types in schema.ts ──> our trees ──> the target
+ *                     ┌── COPY, plain INSERT ──> rows.ts, values.ts ───────────────> rows ───────────┐
+ *     statement ──────┤                                ▲                                             ├──> ScriptTarget
+ *                     └── grammar/ ──> PostgreSQL      │                                             │
+ *                                      trees ──────────┼──> lower/ ────────────────> Genmai trees ───┘
+ *                                        │             │      ▲
+ *                                        └──────> schema.ts ──┘
+ *
+ * Genmai has fewer types than PostgreSQL: uuid, char(3) and an enum are all stored as TEXT. But parsing a value or
+ * translating an expression needs the original type. So each definition is recorded twice: in the database, and in
+ * PostgreSQL's terms in `schema.ts`.
+ *
+ * "Lowering" translates a PostgreSQL tree into a Genmai tree with the same meaning. `lower/typed.ts` explains how. A
+ * definition that cannot be lowered is left out with a note, unless rows depend on it, in which case the restore fails.
  */
 
 import { fromBigInt } from '../../../document/value.js';
@@ -75,7 +87,7 @@ class PostgresReader implements ScriptReader {
 
   private async parseAndCarry(source: SourceStatement): Promise<DataReader | undefined> {
     const { target } = this;
-    // Every pg_dump has this setting.
+    // Every pg_dump script has this setting, so it identifies the script as a dump.
     if (source.startsWith('SET', 'CHECK_FUNCTION_BODIES')) target.keepsEveryRow = true;
     if (source.startsWith('SET') && source.has('SEARCH_PATH')) this.noteSearchPath(source);
     if (['SAVEPOINT', 'RELEASE', 'ROLLBACK'].includes(source.word(0))) {
@@ -86,7 +98,7 @@ class PostgresReader implements ScriptReader {
     try {
       statement = parseStatement(source.text);
     } catch (error) {
-      // Rows depend on a table or a COPY, and can do without any other definition.
+      // A CREATE TABLE or a COPY that fails would lose rows, so it is an error. Other definitions can be left out.
       const isOptional = source.startsWith('ALTER') || (source.created()?.kind ?? 'table') !== 'table';
       if (!isOptional || !isUnsupported(error)) throw error;
       return void target.leaveOut(source.describe(), error);
@@ -96,7 +108,7 @@ class PostgresReader implements ScriptReader {
     return undefined;
   }
 
-  /** A name with no schema is always taken to be in `public`. */
+  /** Adds a note if the script changes the search path, because unqualified names are always looked up in `public`. */
   private noteSearchPath(source: SourceStatement): void {
     const isUsual = (name: string): boolean =>
       ['', 'public', 'pg_catalog', '$user', 'default'].includes(name.toLowerCase());
@@ -198,7 +210,7 @@ class PostgresReader implements ScriptReader {
     }
   }
 
-  /** A dump made with --clean drops each thing before it makes it, whether or not it is there. */
+  /** A dump made with --clean drops each object before creating it, so a missing object is not an error. */
   private async drop(name: string): Promise<void> {
     const { schema } = this.definitions;
     const relation = schema.relations.get(name);
@@ -212,7 +224,7 @@ class PostgresReader implements ScriptReader {
     await (entry.type === 'table' ? this.target.run(drop) : this.target.tryRun(`DROP ${entry.type} ${name}`, drop));
   }
 
-  /** A query does something only through the functions that it calls. */
+  /** Handles a top-level SELECT, which only matters if it calls a function with side effects, such as `setval`. */
   private async select(source: SourceStatement): Promise<void> {
     if (source.has('SET_CONFIG', '(')) return;
     try {
@@ -246,7 +258,7 @@ class PostgresReader implements ScriptReader {
     return `${parseName(text(expression.operands[0]))}_${text(expression.operands[1])}_seq`;
   }
 
-  /** A sequence that has not been called yet is to give that very value next. */
+  /** Implements `setval`. If `isCalled` is false, `last` itself is the next value. */
   private async moveSequence(sequence: string, last: bigint, isCalled: boolean): Promise<void> {
     const { target } = this;
     const counter = this.tables.counters.get(sequence);

@@ -1,4 +1,4 @@
-/** The rows of COPY and INSERT. Whatever a value has that ours cannot show is noted. */
+/** Restores the rows of COPY and INSERT, and adds a note when a value cannot be represented exactly. */
 
 import type { Table } from '../../../catalog/table.js';
 import type { Value } from '../../../document/value.js';
@@ -38,12 +38,13 @@ export class Rows {
     };
   }
 
-  /** Carries an INSERT of plain VALUES, and returns false for any other statement. */
+  /** Restores a plain INSERT … VALUES. Returns false for any other statement. */
   insert(source: SourceStatement): Awaitable<boolean> {
     const { target, schema } = this.definitions;
     return andThen(target.rows.insert(source, this.spelling), (isDone) => {
       if (isDone || !target.keepsEveryRow || !source.startsWith('INSERT', 'INTO')) return isDone;
-      // With --on-conflict-do-nothing a dump's rows are still distinct, so in a table that it made they never conflict.
+      // Strip the clause that --on-conflict-do-nothing adds. A dump's rows are distinct, so they cannot conflict in a
+      // table that the dump created.
       const tokens = source.tokens();
       const on = tokens.length - (tokens.at(-1)?.image === ';' ? 5 : 4);
       const ignoresConflicts = ['ON', 'CONFLICT', 'DO', 'NOTHING'].every((word, i) => source.word(on + i) === word);
@@ -73,7 +74,10 @@ export class Rows {
     return relation === undefined ? name : storeOf(relation).name;
   }
 
-  /** A string among the cells is read as the text of its column's type, so a constant with a cast is passed on as written. */
+  /**
+   * Evaluates a cell. A string result is then parsed as the column's type, so a string with a cast is returned as
+   * written.
+   */
   private async evaluate(text: string): Promise<ScriptCell> {
     const written = parseExpression(text);
     const { operand } = written as { operand?: typeof written };
@@ -116,7 +120,7 @@ export class Rows {
     return (text) => {
       isRounded = false;
       const value = readValue(text, column.declared, losses);
-      // In a column that has become ANY, a value has its declared type where that loses nothing, and is otherwise its text.
+      // In a column that has become ANY, use the parsed value if it is exact, and otherwise keep the text.
       if (field.type === 'any') return value === undefined || isRounded ? text : value;
       if (isRounded && !this.rounded.has(column)) {
         this.rounded.add(column);
@@ -143,7 +147,7 @@ export class Rows {
       hasNull: (key) =>
         definitions.breakAssumption(neverNull(key), () => `${place(key)} is a JSON null, which is NULL here`),
       hasOtherText: (key) =>
-        definitions.breakAssumption(sameText(key), () => `${place(key)} is written as other text here`),
+        definitions.breakAssumption(sameText(key), () => `${place(key)} is formatted differently as text here`),
     });
     if (isExact) return value;
     changed(`JSON in ${label} is kept as text where a number in it would be rounded`);

@@ -1,4 +1,4 @@
-/** What the script has defined so far, in PostgreSQL's terms. Lowering takes its types from here. */
+/** What the script has defined so far, in PostgreSQL's terms. Lowering looks up tables, columns and types here. */
 
 import { foldName } from '../../../parser/keywords.js';
 import type { ConstraintDefinition, DomainStatement, PartitionBound, PostgresTypeName } from './grammar/tree.js';
@@ -6,36 +6,36 @@ import { arrayOf, builtInType, type PostgresType } from './types.js';
 
 export interface PostgresColumn {
   name: string;
-  /** The type that its values are read as. */
+  /** The declared type, which is used to parse the column's values. */
   declared: PostgresType;
-  /** The type that expressions see. It is `other` where the stored values do not behave as the declared type. */
+  /** The type that expressions see. It is `other` if the stored values do not behave like the declared type. */
   type: PostgresType;
-  /** It is a DECIMAL field here. */
+  /** Whether the column is stored in a DECIMAL field. */
   isDecimal?: boolean;
-  /** Its values could not be computed. */
+  /** Set for a generated column whose values could not be computed. */
   isMissing?: boolean;
   notNull?: boolean;
-  /** The expressions that a table which inherits it takes over. */
+  /** The text of the column's expressions, kept for the tables that inherit it. */
   default?: string;
   generated?: string;
 }
 
 /** A table or a view. */
 export interface PostgresRelation {
-  /** Its name here, which differs from PostgreSQL's if another name is the same but for case. */
+  /** The name in Genmai. It differs from PostgreSQL's if two names differ only in case. */
   name: string;
   readonly columns: PostgresColumn[];
   primaryKey?: readonly string[];
   checks: ConstraintDefinition[];
-  /** The tables that inherit from it. */
+  /** The tables that inherit from this table. */
   readonly children: PostgresRelation[];
   partitionKey?: readonly string[];
   partition?: { readonly parent: PostgresRelation; readonly bound: PartitionBound };
-  /** It was there before the script. */
+  /** Whether the table existed before the restore. */
   readonly existed?: boolean;
 }
 
-/** The table that holds the rows of a relation, which for a partition is the partitioned table. */
+/** Returns the table that stores a relation's rows. For a partition, that is the partitioned table. */
 export function storeOf(relation: PostgresRelation): PostgresRelation {
   return relation.partition === undefined ? relation : storeOf(relation.partition.parent);
 }
@@ -44,14 +44,17 @@ export class PostgresSchema {
   readonly relations = new Map<string, PostgresRelation>();
   readonly enums = new Map<string, string[]>();
   readonly domains = new Map<string, DomainStatement>();
-  /** The collations that the script creates. Those may make different texts equal. */
+  /** The collations that the script creates. They may treat different strings as equal. */
   readonly collations = new Set<string>();
   private readonly names = new Map<string, string>();
   private readonly takenNames = new Set<string>();
 
   constructor(private readonly notes: Set<string>) {}
 
-  /** Our name for a table, view, index or sequence. Ours ignore case, so `"User"` and `user` cannot both keep theirs. */
+  /**
+   * Returns the Genmai name of a table, view, index or sequence. Genmai's names ignore case, so if the script has both
+   * `"User"` and `user`, the second gets a suffix.
+   */
   nameFor(name: string): string {
     let own = this.names.get(name);
     if (own !== undefined) return own;
@@ -77,7 +80,7 @@ export class PostgresSchema {
     return { ...type, byCodePoint: ['C', 'POSIX', 'ucs_basic', 'C.utf8', 'pg_c_utf8'].includes(collation) };
   }
 
-  /** The domain that a type names, and then the domains that it is based on. */
+  /** Returns the domain that a type names, followed by the domains that it is based on. */
   domainsOf({ name }: PostgresTypeName): DomainStatement[] {
     const domain = this.domains.get(name);
     return domain === undefined ? [] : [domain, ...this.domainsOf(domain.column.type)];

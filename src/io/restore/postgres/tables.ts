@@ -1,6 +1,8 @@
 /**
- * CREATE TABLE, and a table's constraints and indexes. A partitioned table becomes one table with all the rows, and each
- * partition a view of it. A table that inherits keeps its own rows, as it does in PostgreSQL.
+ * Restores CREATE TABLE, with its constraints and indexes.
+ *
+ * A partitioned table becomes one table with all the rows, and each partition becomes a view of it. A table that
+ * inherits from another keeps its own rows, as it does in PostgreSQL.
  */
 
 import type { Expression, KeyPart } from '../../../parser/ast.js';
@@ -43,15 +45,18 @@ import type { Views } from './views.js';
 const ORDERED_METHODS = ['btree', 'hash', 'brin'];
 const VECTOR_METHODS = ['hnsw', 'ivfflat'];
 
-/** The start of a name that its table's indexes and sequences share, such as `north.`. */
+/** Returns the schema prefix of a table's name, such as `north.`. Its indexes and sequences get the same prefix. */
 function schemaOf(name: string): string {
   return name.slice(0, name.indexOf('.') + 1);
 }
 
 export class Tables {
-  /** The table of each sequence that an AUTO_INCREMENT stands for, and its step. */
+  /** The sequences that have become AUTO_INCREMENT, each with its table and step. */
   readonly counters = new Map<string, { readonly table: string; readonly step: bigint }>();
-  /** The indexes and constraints of single partitions, by name. Those that belong to one of the whole table are taken out. */
+  /**
+   * The indexes and constraints of individual partitions, by name, to be reported as left out. An entry is removed if
+   * it turns out to be part of an index on the whole table.
+   */
   readonly partitionRules = new Map<string, string>();
 
   constructor(
@@ -60,7 +65,7 @@ export class Tables {
     private readonly views: Views,
   ) {}
 
-  /** A table of the script, or one that was there before it. */
+  /** Finds a table that the script created, or that existed before the restore. */
   async find(name: string): Promise<PostgresRelation | undefined> {
     const { schema, target } = this.definitions;
     const entry = schema.relations.has(name) ? undefined : (await target.catalog()).find(name);
@@ -178,7 +183,10 @@ export class Tables {
     schema.relations.set(name, { name: table, columns, checks: [], children: [] });
   }
 
-  /** What numbers a serial or identity column: AUTO_INCREMENT, of which a table has one, or else a sequence. */
+  /**
+   * Makes a serial or identity column generate its values. It uses AUTO_INCREMENT if possible, and a sequence
+   * otherwise, since a table can have only one AUTO_INCREMENT field.
+   */
   async numbering(
     name: string,
     relation: PostgresRelation,
@@ -196,7 +204,7 @@ export class Tables {
     return { autoIncrement: { start, step } };
   }
 
-  /** Returns the expression that draws from it. */
+  /** Creates a sequence, and returns the expression for its next value. */
   async createSequence({ sequence = '', ...options }: Identity): Promise<Expression> {
     const name = this.definitions.schema.nameFor(sequence);
     await this.definitions.target.run({ kind: 'createSequence', name, ...options });
@@ -257,7 +265,10 @@ export class Tables {
     await this.definitions.target.tryRun(what, { kind: 'createIndex', table: relation.name, unique: true, parts });
   }
 
-  /** Adds a rule to the rows that are there. A key that fails because times lost their microseconds makes those columns ANY. */
+  /**
+   * Adds a constraint or an index to a table that may have rows. If a unique key fails because times lost their
+   * microseconds, those columns become ANY in the next attempt.
+   */
   private async addRule(
     what: string,
     statement: StatementNode,
@@ -314,7 +325,7 @@ export class Tables {
     await this.addRule(what, statement, relation, unique ? lowered.parts : []);
   }
 
-  /** Runs an INSERT, UPDATE or DELETE. The rows depend on it, so one that cannot be run at all stops the restore. */
+  /** Runs an INSERT, UPDATE or DELETE. It affects the rows, so the restore fails if it cannot be run at all. */
   async write(source: SourceStatement): Promise<void> {
     const { schema, target } = this.definitions;
     const statement = parseData(source.text);
@@ -334,10 +345,10 @@ export class Tables {
     await target.run(lowered);
   }
 
-  /** Runs a write that has no exact equivalent by our own rules. `refusal` is thrown if that fails too. */
+  /** Runs a write that could not be lowered, with Genmai's semantics. Throws `refusal` if that fails too. */
   private async writeAsOurs(source: SourceStatement, refusal: GenmaiError): Promise<void> {
     const { schema, target } = this.definitions;
-    // As it was written, the statement would reach another table than one that we have renamed.
+    // If any table has been renamed, the original text could refer to the wrong table.
     if ([...schema.relations].some(([written, { name }]) => written !== name)) throw refusal;
     try {
       await target.run(source.parse(target.session.database.limits) as StatementNode);
@@ -345,7 +356,7 @@ export class Tables {
       throw isUnsupported(error) ? refusal : error;
     }
     target.notes.add(
-      `the statement at line ${source.line} was run by our rules, so check its rows: ${source.excerpt(0)}`,
+      `the statement at line ${source.line} was run by Genmai's rules instead of PostgreSQL's, so check its rows: ${source.excerpt(0)}`,
     );
   }
 }
@@ -357,7 +368,7 @@ function lowerIndexParts({ parts, unique, nullsAreEqual }: IndexStatement, scope
     const isColumn = value.expression.kind === 'path' && value.type.family !== 'citext';
     return isColumn || !unique ? value.expression : equalityKey(value);
   });
-  // The entries of a plain column are its values, so they hold whatever those values have lost.
+  // A non-unique index on plain columns computes nothing, so it needs no note when their values lose precision.
   if (expressions.every(({ kind }) => kind === 'path') && !unique) scope.lowering.assumptions.clear();
   if (unique && nullsAreEqual) return [withEqualNulls(expressions)];
   return expressions.map((expression, i) => ({

@@ -1,11 +1,14 @@
-/** What lowering knows of PostgreSQL's types, and which of our types stores each. */
+/** PostgreSQL's types as lowering sees them, and the Genmai type that stores each. */
 
 import type { TypeSize } from '../../../document/sized-types.js';
 import type { Field } from '../../../parser/schema-ast.js';
 
 /**
- * Types of one family behave alike. `unknown` is a string or a NULL that has no type yet. `other` is any type that we keep as
- * its text, and so can pass along but cannot compute with. `interval` is a computed interval: a stored one is `other`.
+ * Types in one family behave alike. Three families are special:
+ *
+ * - `unknown` is a string literal or a NULL that has no type yet.
+ * - `other` is any type that is stored as its text. It can be passed through, but not computed with.
+ * - `interval` is a computed interval. A stored interval is `other`.
  */
 export type TypeFamily =
   | 'integer'
@@ -31,7 +34,7 @@ export type TypeFamily =
 
 export interface PostgresType {
   readonly family: TypeFamily;
-  /** What a note calls it. */
+  /** The name to use in notes. */
   readonly name: string;
   /** The n of varchar(n) or char(n). */
   readonly length?: number;
@@ -42,7 +45,7 @@ export interface PostgresType {
   readonly dimensions?: number;
   readonly labels?: readonly string[];
   readonly element?: PostgresType;
-  /** It is text in the collation "C", whose order is ours. */
+  /** Set for text in a collation such as "C", which sorts by code point as Genmai does. */
   readonly byCodePoint?: boolean;
 }
 
@@ -123,8 +126,11 @@ export function sizeOfNumeric({ precision, scale }: PostgresType): TypeSize {
 }
 
 export function storageOf(type: PostgresType): Pick<Field, 'type' | keyof TypeSize | 'json' | 'collation'> {
-  if (isTime(type)) return { type: 'timestamp' };
   switch (type.family) {
+    case 'date':
+    case 'timestamp':
+    case 'timestamptz':
+      return { type: 'timestamp' };
     case 'integer':
     case 'boolean':
     case 'array':
@@ -144,12 +150,17 @@ export function storageOf(type: PostgresType): Pick<Field, 'type' | keyof TypeSi
       return { type: 'text', collation: 'NOCASE' };
     case 'char':
       return { type: 'text', collation: 'RTRIM' };
-    default:
+    case 'text':
+    case 'uuid':
+    case 'enum':
+    case 'interval':
+    case 'unknown':
+    case 'other':
       return { type: 'text' };
   }
 }
 
-/** The type of a field that was there before the script. */
+/** Returns the PostgreSQL type to use for a field that existed before the restore. */
 export function typeOfField({ type, json, exact, precision, scale, dimensions }: Field): PostgresType {
   switch (type) {
     case 'integer':
@@ -168,7 +179,8 @@ export function typeOfField({ type, json, exact, precision, scale, dimensions }:
       return typeOf('bytea');
     case 'array':
       return arrayOf(typeOf('text'));
-    default:
+    case 'object':
+    case 'any':
       return json || type === 'object' ? typeOf('json') : { family: 'other', name: 'ANY' };
   }
 }

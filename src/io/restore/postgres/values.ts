@@ -1,4 +1,4 @@
-/** Reads the texts in which PostgreSQL writes its values. */
+/** Parses PostgreSQL's text representation of values. */
 
 import { fromHex } from '../../../document/bytes.js';
 import { fromJsonText, numberFromText } from '../../../document/cast.js';
@@ -12,7 +12,7 @@ import { hasCode } from '../../../runtime/errors.js';
 import { readTime } from '../../import/cells.js';
 import type { PostgresType } from './types.js';
 
-/** Is told what a value has that ours cannot show. */
+/** Callbacks for the parts of a value that Genmai cannot represent. */
 export interface Losses {
   microseconds(): void;
   nestedArray(): void;
@@ -20,7 +20,7 @@ export interface Losses {
 
 const TRUTHS = /^(?:(t|true|y|yes|on|1)|f|false|n|no|off|0)$/i;
 
-/** The value of a text, or `undefined` if our type cannot hold it. */
+/** Parses a value. Returns `undefined` if the Genmai type cannot hold it. */
 export function readValue(text: string, type: PostgresType, losses?: Losses): Value | undefined {
   switch (type.family) {
     case 'integer':
@@ -50,12 +50,19 @@ export function readValue(text: string, type: PostgresType, losses?: Losses): Va
       return fromJsonText(text);
     case 'array':
       return readArray(text, type.element as PostgresType, losses);
-    default:
+    case 'text':
+    case 'citext':
+    case 'enum':
+    case 'interval':
+    case 'unknown':
+    case 'other':
       return text;
   }
 }
 
-/** Rounds as PostgreSQL does on a write. NaN, the infinities and a number of over 10,000 digits have no value here. */
+/**
+ * Rounds as PostgreSQL does on a write. Returns `undefined` for NaN, the infinities, and numbers of over 10,000 digits.
+ */
 function readNumeric(text: string, places?: number): ExactNumber | undefined {
   try {
     const number = parseDecimal(text);
@@ -66,7 +73,7 @@ function readNumeric(text: string, places?: number): ExactNumber | undefined {
   }
 }
 
-/** Whether our reader of JSON, which gives a double or a 64-bit integer, keeps every digit of a number. */
+/** Whether Genmai's JSON parser, which returns a double or a 64-bit integer, keeps every digit of a number. */
 function isReadExactly(token: string): boolean {
   const decimal = readNumeric(token);
   return decimal !== undefined && compareDecimals(decimal, parseNumber(token)) === 0;
@@ -85,7 +92,7 @@ function readBytes(text: string): Value | undefined {
 
 function readMoment(text: string, { family }: PostgresType, losses: Losses | undefined): Date | undefined {
   if (!/^\d{4}[-/]\d\d?[-/]\d/.test(text)) return undefined;
-  // A type without a zone ignores one that is written.
+  // A type without a time zone ignores any zone in the text.
   const written =
     family === 'timestamptz' ? text : text.replace(/(?<=:\d\d(?:\.\d+)?) ?(?:Z|[-+]\d\d(?::?\d\d)?)$/, '');
   const time = parseTimestamp(written) ?? readTime(written, 'mdy');
@@ -95,7 +102,7 @@ function readMoment(text: string, { family }: PostgresType, losses: Losses | und
   return time;
 }
 
-/** Reads `{1,NULL,"a b",{2}}`. An array that has bounds of its own, as `[0:1]={a,b}` does, has no such value here. */
+/** Parses `{1,NULL,"a b",{2}}`. Returns `undefined` for an array with explicit bounds, such as `[0:1]={a,b}`. */
 function readArray(text: string, element: PostgresType, losses: Losses | undefined): Value | undefined {
   if (!text.trimStart().startsWith('{') || element.name === 'box') return undefined;
   const open: Value[][] = [[]];
@@ -116,13 +123,15 @@ function readArray(text: string, element: PostgresType, losses: Losses | undefin
 }
 
 export interface JsonSurvey {
-  /** Is told each key whose value is null. The key of an element is `''`. */
+  /** Called for each key whose value is null. An array element has the key `''`. */
   hasNull(key: string): void;
-  /** Is told each key whose value we would write as other text: an array, an object, or a number such as `1.50`. */
+  /**
+   * Called for each key whose value Genmai would print differently: an array, an object, or a number such as `1.50`.
+   */
   hasOtherText(key: string): void;
 }
 
-/** Looks through JSON text, and returns whether every number in it can be held exactly. */
+/** Scans JSON text, and returns whether every number in it can be stored exactly. */
 export function surveyJson(text: string, survey: JsonSurvey): boolean {
   let [key, isExact, isOutermost] = ['', true, true];
   for (const [token, name] of text.matchAll(

@@ -1,4 +1,4 @@
-/** Views, and the views that stand for partitions. */
+/** Restores views, and creates the views that represent partitions. */
 
 import { type Expression, literal, operation, type QueryNode } from '../../../parser/ast.js';
 import type { PostgresDefinitions } from './definitions.js';
@@ -19,7 +19,7 @@ interface PostgresView {
 
 export class Views {
   private readonly views = new Map<string, PostgresView>();
-  /** Something that a view may read has changed since that view was lowered. */
+  /** Set when the schema has changed in a way that may affect views that are already lowered. */
   isStale = false;
 
   constructor(private readonly definitions: PostgresDefinitions) {}
@@ -35,7 +35,7 @@ export class Views {
       this.definitions.target.notes.add(`materialized view ${name} is an ordinary view, which is always up to date`);
   }
 
-  /** A partition is a view of those rows of its table that are within its bounds. */
+  /** Creates a partition as a view of the parent's rows that are within its bounds. */
   async createPartition(name: string, partition: PostgresRelation, parentName: string): Promise<void> {
     const query = (): QueryNode => {
       const items = partition.columns.map((column) => resultItem({ kind: 'path', path: [column.name] }, column.name));
@@ -50,7 +50,7 @@ export class Views {
     this.views.delete(name);
   }
 
-  /** Lowers every view again if it is stale. One that fails may take others with it, so this goes on until none does. */
+  /** Lowers all views again if they are stale. A view that fails may break others, so it repeats until none fails. */
   async refresh(): Promise<void> {
     while (this.isStale) {
       this.isStale = false;
@@ -85,7 +85,7 @@ export class Views {
       if (!isPartition) schema.relations.set(name, { name: own, columns, checks: [], children: [] });
       return true;
     }
-    // A dump may first write a view of NULLs in the place of the real one, and that must not stay.
+    // A dump may first create a placeholder view of NULLs. Drop it, since the real view has failed.
     if (this.views.delete(name)) await target.run({ kind: 'drop', type: 'view', name: own, ifExists: true });
     if (!isPartition) schema.relations.delete(name);
     return false;
@@ -114,7 +114,9 @@ function withinBound(keys: readonly Expression[], bound: PartitionBound): Expres
     return joined('OR', tests);
   }
   if (bound.kind !== 'range') return refuse("PostgreSQL's hash");
-  /** Compares the keys from `at` on with the values of a bound, as a row. A range includes its start and not its end. */
+  /**
+   * Compares the keys from `at` onwards with a bound, as row values. A range includes its start and excludes its end.
+   */
   const beyond = (symbol: '>' | '<', values: readonly string[], at: number): Expression => {
     const word = values[at]?.toUpperCase();
     if (word === undefined) return literal(symbol === '>');

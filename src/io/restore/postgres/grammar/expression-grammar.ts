@@ -1,4 +1,6 @@
-/** PostgreSQL's operators and their precedence, its casts, and the operands that only it has. */
+/**
+ * Parses PostgreSQL's expressions by precedence climbing: its operators, its casts, and the operands that only it has.
+ */
 
 import { type Expression, literal, operation } from '../../../../parser/ast.js';
 import { CHAIN_LINK, type Rule } from '../../../../parser/grammar/base-grammar.js';
@@ -6,7 +8,10 @@ import * as T from '../../../../parser/tokens.js';
 import { asExpression, type PostgresTypeName } from './tree.js';
 import { WordGrammar } from './word-grammar.js';
 
-/** The shared rules give floors from our own table of precedence, so the levels that both have are numbered as ours are. */
+/**
+ * Precedence levels. Inherited rules pass in minimum levels from Genmai's table, so shared levels must have the same
+ * numbers.
+ */
 const LEVEL = {
   or: 1,
   and: 2,
@@ -29,7 +34,7 @@ const SYMBOL_LEVELS = new Map([
 ]);
 const PREDICATES = ['in', 'between', 'like', 'ilike', 'similar'];
 const CLOCKS = ['current_timestamp', 'current_date', 'localtimestamp'];
-/** The calls that have no parentheses. */
+/** The functions that are called without parentheses. */
 const BARE_CALLS = [
   ...CLOCKS,
   'current_time',
@@ -70,7 +75,7 @@ function negateIf(negated: boolean, expression: Expression): Expression {
 }
 
 export abstract class PostgresExpressionGrammar extends WordGrammar {
-  // Both rules are recorded only for the tokens that they can start with.
+  // Chevrotain records these two rules only to learn which tokens they can start with.
   protected override readonly expression: Rule<Expression, [floor?: number]> = this.OVERRIDE_RULE(
     'expression',
     (floor = 0) => (this.RECORDING_PHASE ? this.sub(this.operand) : this.climb(floor)),
@@ -222,7 +227,7 @@ export abstract class PostgresExpressionGrammar extends WordGrammar {
     if (!this.sees(1, T.OpenParenthesis)) return { kind: 'path', path: parts };
     if (word === 'trim') return this.parenthesized(() => this.trimArguments());
     if (word === 'position' || word === 'substring') return this.parenthesized(() => this.wordyArguments(word));
-    // A function in another schema is the user's own, whatever its name, unless it is one that extensions add.
+    // A function in another schema is user-defined even if its name is built in, unless a known extension provides it.
     const own = parts[parts.length - 1];
     return this.sub(this.call, parts[0] === 'pg_catalog' || EXTENSION_CALLS.includes(own) ? own : parts.join('.'));
   }

@@ -1,4 +1,4 @@
-/** The statements of a PostgreSQL script, and the functions that parse them. */
+/** Parses the statements of a PostgreSQL script. This is the top layer of the grammar, and has its entry points. */
 
 import type { DataStatement, Expression } from '../../../../parser/ast.js';
 import type { Rule } from '../../../../parser/grammar/base-grammar.js';
@@ -40,7 +40,7 @@ class ScriptGrammar extends PostgresTableGrammar {
     );
   }
 
-  /** Takes the rest of the statement without reading it. */
+  /** Skips the rest of the statement without parsing it. */
   private rest(statement: PostgresStatement): PostgresStatement {
     while (this.LA(1).image !== '') this.take(this.LA(1).tokenType);
     return statement;
@@ -136,7 +136,7 @@ class ScriptGrammar extends PostgresTableGrammar {
     return { kind: 'index', name, table, ifNotExists, unique, method, parts, nullsAreEqual, condition };
   }
 
-  /** The operator class and the place of NULLs change only which queries the index can serve. */
+  /** Ignores the operator class and NULLS FIRST or LAST, which only affect which queries can use the index. */
   private indexPart(): IndexStatement['parts'][number] {
     const expression = this.fragment(
       (taken) => taken > 0 && !this.sees(0, T.Dot) && !this.sees(1, T.Dot) && !this.sees(1, T.OpenParenthesis),
@@ -189,7 +189,7 @@ export function parseData(text: string): DataStatement {
   return parse(text, ({ wholeData }) => wholeData);
 }
 
-/** The name in a string such as `'public."Odd_id_seq"'`. */
+/** Parses the name inside a string such as `'public."Odd_id_seq"'`. */
 export function parseName(text: string): string {
   return parse(text, ({ wholeName }) => wholeName);
 }

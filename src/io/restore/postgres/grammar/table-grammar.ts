@@ -26,7 +26,7 @@ const COLUMN_CLAUSES = [
   'collate',
 ];
 const ACTIONS: readonly ReferenceAction[] = ['NO ACTION', 'RESTRICT', 'CASCADE', 'SET NULL', 'SET DEFAULT'];
-/** What ALTER TABLE can change about how rows are stored, or who owns them. */
+/** The ALTER TABLE actions that are ignored, because they only concern storage, ownership or maintenance. */
 const STORAGE_ACTIONS = [
   'owner to',
   'cluster on',
@@ -79,7 +79,7 @@ export abstract class PostgresTableGrammar extends PostgresExpressionGrammar {
     return ['constraint', 'primary', 'unique', 'check', 'foreign', 'not'].includes(this.wordAt(1));
   }
 
-  /** What follows the type of a column or a domain. Its constraints are added to `constraints`. */
+  /** Parses the clauses after the type of a column or a domain. Constraints are appended to `constraints`. */
   protected columnClauses(start: ColumnDefinition, constraints: ConstraintDefinition[]): ColumnDefinition {
     let column = start;
     const endsDefault = (taken: number): boolean =>
@@ -130,7 +130,7 @@ export abstract class PostgresTableGrammar extends PostgresExpressionGrammar {
     return this.withAttributes(this.constraintBody(undefined), name);
   }
 
-  /** `column` is the column that the constraint is written beside. */
+  /** `column` is set for a column constraint, and `undefined` for a table constraint. */
   private constraintBody(column: string | undefined): ConstraintBody {
     const columns = (): string[] => (column === undefined ? this.listInParentheses(() => this.identifier()) : [column]);
     if (this.skip('check')) return { kind: 'check', condition: this.fragmentInParentheses() };
@@ -158,7 +158,8 @@ export abstract class PostgresTableGrammar extends PostgresExpressionGrammar {
     while (this.skip('on')) {
       const event = this.identifier() === 'delete' ? 'onDelete' : 'onUpdate';
       actions[event] =
-        ACTIONS.find((action) => this.skip(action.toLowerCase())) ?? this.fail(this.LA(1), 'expected an action');
+        ACTIONS.find((action) => this.skip(action.toLowerCase())) ??
+        this.fail(this.LA(1), `expected one of ${ACTIONS.join(', ')}`);
       if (this.sees(1, T.OpenParenthesis))
         return {
           kind: 'other',

@@ -1,4 +1,7 @@
-/** The tokens that PostgreSQL spells differently: its strings, nested comments, and operators of any symbols. */
+/**
+ * Reads the tokens that differ in PostgreSQL: its string forms, nested comments, and operators made of arbitrary
+ * symbols.
+ */
 
 import type { TokenType } from 'chevrotain';
 import type { DialectToken } from '../../../../parser/dialect.js';
@@ -10,9 +13,9 @@ import { unescaped } from '../../escapes.js';
 const DOLLAR_TAG = /\$(?:[A-Za-z_\u0080-\uffff][\w\u0080-\uffff]*)?\$/y;
 const OPERATOR = /(?:(?!--|\/\*)[-+*/<>=~!@#%^&|`?])+/y;
 const UNICODE_ESCAPER = /\s*uescape\s*'(.)'/iy;
-/** Our keywords that are ordinary names in PostgreSQL. */
+/** Genmai's keywords that are ordinary names in PostgreSQL. */
 const PLAIN_WORD = /(?:regexp|unset|glob|raise|against)(?![\w$\u0080-\uffff])/iy;
-/** With --quote-all-identifiers a function in FROM is quoted, where the shared grammar takes no double quotes. */
+/** `pg_dump --quote-all-identifiers` quotes a function in FROM, where the inherited grammar rejects double quotes. */
 const TABLE_FUNCTION = /"(?:unnest|generate_series|jsonb?_\w+)"\(/y;
 const SYMBOLS = new Map([
   ['*', T.Star],
@@ -25,7 +28,7 @@ const SYMBOLS = new Map([
 
 export const POSTGRES_SYNTAX: ScriptSyntax = { name: 'postgres', precedence: PRECEDENCE, readToken, unclosedAt };
 
-/** PostgreSQL folds only the ASCII letters of a name that has no quotes. */
+/** PostgreSQL lowercases only the ASCII letters of an unquoted name. */
 export function foldUnquoted(word: string): string {
   return word.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
 }
@@ -65,7 +68,7 @@ function prefixedString(text: string, offset: number): DialectToken | undefined 
   if (!'nbx'.includes(prefix)) return operator(text, offset);
   const token = quoted(T.SingleQuoted, text, offset + 1);
   if (token === undefined || prefix === 'b') return token;
-  // N'…' is of the type CHAR, whose trailing spaces do not count. X'…' is a string of bits.
+  // N'…' has the type CHAR, which ignores trailing spaces. X'…' is a bit string.
   if (prefix === 'n') return { ...token, value: token.value.replace(/ +$/, '') };
   return {
     ...token,
@@ -120,7 +123,7 @@ function comment(text: string, offset: number): { end: number; depth: number } {
   return { end: text.length, depth };
 }
 
-/** An operator ends in `+` or `-` only if it has one of the rarer symbols, so that `a<-1` is `a < -1`. */
+/** An operator may end in `+` or `-` only if it contains one of the rarer symbols. So `a<-1` means `a < -1`. */
 function operator(text: string, offset: number): DialectToken | undefined {
   const run = matchAt(OPERATOR, text, offset)?.[0];
   if (run === undefined) return undefined;

@@ -1,19 +1,23 @@
 /**
- * The trees of PostgreSQL's statements. A definition keeps each of its expressions as text, which is parsed when it is lowered.
- * That way an expression that we cannot read costs only its own CHECK or default, and never the table.
+ * The syntax trees of PostgreSQL's statements.
+ *
+ * A definition keeps its expressions as text, and each is parsed only when it is lowered. So an unsupported expression
+ * loses only its own CHECK or default, never the whole table.
  */
 
 import type { Expression, QueryNode } from '../../../../parser/ast.js';
 import type { ForeignKey, SequenceOptions } from '../../../../parser/schema-ast.js';
 
 export interface PostgresTypeName {
-  /** Without its sizes, as in `timestamp with time zone`. */
+  /** The name without any sizes, such as `timestamp with time zone`. */
   readonly name: string;
   readonly sizes: readonly number[];
   readonly isArray: boolean;
 }
 
-/** The expressions that our own trees lack. They stand wherever an `Expression` can, until lowering replaces them. */
+/**
+ * The expression nodes that Genmai's trees lack. They can appear wherever an `Expression` can, until they are lowered.
+ */
 export type PostgresNode =
   | { readonly kind: 'numeral'; readonly text: string }
   | { readonly kind: 'typeCast'; readonly operand: Expression; readonly type: PostgresTypeName }
@@ -32,7 +36,7 @@ export function asExpression(node: PostgresNode): Expression {
   return node as unknown as Expression;
 }
 
-/** Starts the name of a table that was written after ONLY. No name of PostgreSQL can hold this character. */
+/** A prefix that marks a table name written after ONLY. No PostgreSQL name can contain this character. */
 export const ONLY = '\0';
 
 export interface Identity extends SequenceOptions {
@@ -163,9 +167,9 @@ export type PostgresStatement =
       readonly cascade: boolean;
     }
   | { readonly kind: 'copy'; readonly table: string; readonly columns?: readonly string[] }
-  /** A query or a write, which the shared grammar reads. */
+  /** A query or a write, which `parseData` parses. */
   | { readonly kind: 'data' }
-  /** A setting, an owner, a grant or the like, which means nothing here. */
+  /** A statement with no meaning in Genmai, such as a setting, an owner or a grant. */
   | { readonly kind: 'ignored' }
-  /** Something that we lack, such as a function. Without `what`, its note quotes the statement. */
+  /** An unsupported feature, such as a function. Without `what`, the note quotes the statement. */
   | { readonly kind: 'unsupported'; readonly what?: string };

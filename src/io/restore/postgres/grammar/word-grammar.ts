@@ -1,7 +1,10 @@
 /**
- * PostgreSQL's grammar extends ours, and takes queries, calls, windows and writes from it unchanged. What it adds is written
- * as plain methods that look at the next word, since few of PostgreSQL's keywords are tokens of ours. This layer has those
- * methods, and names and types.
+ * The bottom layer of the PostgreSQL grammar: methods that match words, and the parsing of names and types.
+ *
+ *     StatementGrammar (Genmai's) <── WordGrammar <── expressions <── tables <── script
+ *
+ * Queries, calls, windows and writes are inherited from Genmai's grammar unchanged. The additions are plain methods
+ * that look at the next word, not Chevrotain rules, because few of PostgreSQL's keywords are Genmai tokens.
  */
 
 import { EOF, type IToken, type TokenType } from 'chevrotain';
@@ -34,7 +37,7 @@ export abstract class WordGrammar extends StatementGrammar {
     return { name: (this.skip('only') ? ONLY : '') + this.dottedName() };
   }
 
-  /** The word `distance` ahead in lower case, or `''` if that token is no bare word. */
+  /** Returns the word `distance` tokens ahead, in lower case, or `''` if that token is not an unquoted word. */
   protected wordAt(distance: number): string {
     return this.sees(distance, T.Word) ? this.LA(distance).image.toLowerCase() : '';
   }
@@ -44,7 +47,7 @@ export abstract class WordGrammar extends StatementGrammar {
     return phrase.split(' ').every((word, i) => this.wordAt(i + 1) === word);
   }
 
-  /** Takes the first of some phrases that comes next, and returns whether one did. */
+  /** Consumes the first of these phrases that comes next, and returns whether any did. */
   protected skip(...phrases: string[]): boolean {
     const found = phrases.find((phrase) => this.at(phrase));
     for (const _ of found?.split(' ') ?? []) this.next();
@@ -104,7 +107,10 @@ export abstract class WordGrammar extends StatementGrammar {
     return sign + this.need(T.Numeral).image;
   }
 
-  /** Takes the tokens up to the end of the statement or of the parentheses around them, or up to where `stops` says, as text. */
+  /**
+   * Consumes tokens and returns their text, unparsed. It stops at the end of the statement, at the end of the enclosing
+   * parentheses, or where `stops` returns true outside any nesting.
+   */
   protected fragment(stops: (taken: number) => boolean = () => false): string {
     const start = this.LA(1).startOffset;
     let taken = 0;
