@@ -1,4 +1,4 @@
-/** The values in the rows of SQLite's scripts. */
+/** Converts the values in the rows of a SQLite script, following SQLite's rules of type affinity. */
 
 import type { IToken } from 'chevrotain';
 import { SQLITE } from '../../../dialects/sqlite/sqlite.js';
@@ -12,12 +12,15 @@ import { TokenReader, wordOf } from '../../token-reader.js';
 import { Numeral } from '../plain-insert.js';
 import { isFinerThanMilliseconds, type TextReader } from '../script-rows.js';
 
-/** Applies the affinity of a column, as SQLite does when it stores a value. A dump's values have had that done already. */
+/**
+ * Applies a column's affinity, as SQLite does when it stores a value. This matters for handwritten scripts: the values
+ * in a dump are already converted.
+ */
 export const withAffinity: TextReader = (text, { type, numeric }, _table, isNumber) => {
   if (type === 'text') return isNumber ? numberAsText(text) : text;
-  // A number means the REAL that SQLite would hold, since a dump prints 19.99 as 19.989999999999998436.
+  // Round the number to a double first, as SQLite does, because a dump prints 19.99 as 19.989999999999998436.
   if (type === 'decimal') return isNumber ? parseNumber(text) : text;
-  // The column then stays as SQLite had it.
+  // A TIMESTAMP would lose digits. Rejecting the value makes the column keep SQLite's strings.
   if (type === 'timestamp' && isFinerThanMilliseconds(text)) return undefined;
   const wantsNumber = numeric || type === 'integer' || type === 'double';
   if (isNumber) return wantsNumber ? wholeIfPossible(parseNumber(text)) : parseNumber(text);
@@ -27,7 +30,7 @@ export const withAffinity: TextReader = (text, { type, numeric }, _table, isNumb
   return type === 'any' ? text : undefined;
 };
 
-/** A column with no type cannot tell 2.0 from 2 here, though SQLite divides them differently. */
+/** Whether a REAL such as 2.0 would become the integer 2 in an untyped column. SQLite divides the two differently. */
 export function isLostReal(numeral: string, { type, numeric }: Field): boolean {
   if (type !== 'any' || numeric) return false;
   const { value, isInteger } = numericPrefix(numeral);
@@ -39,7 +42,7 @@ function numberAsText(numeral: string): string {
   return isInteger ? String(value) : realToText(Number(value));
 }
 
-/** A number such as 1e18 is too large to be a safe integer, and still fits in 64 bits. */
+/** Converts a number such as 1e18, which is not a safe integer but fits in 64 bits, to an exact integer. */
 function wholeIfPossible(value: number | bigint): Value {
   const isLarge = typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER && Math.abs(value) < 2 ** 63;
   return isLarge ? fromBigInt(BigInt(value)) : value;
@@ -53,8 +56,9 @@ const WORDS = new Map([
 ]);
 
 /**
- * Reads the expressions that `sqlite3 .dump` writes in place of a literal, such as `replace('a\nb', '\n', char(10))`. Running
- * each as a query would take far longer than storing its row. Returns `undefined` for any other expression.
+ * Evaluates the expressions that `sqlite3 .dump` writes in place of literals, such as
+ * `replace('a\nb', '\n', char(10))`. Running each as a query would take far longer than storing its row. Returns
+ * `undefined` for any other expression.
  */
 export function readDumpedCell(text: string): string | Numeral | undefined {
   const numeral = text.length <= 5 ? WORDS.get(text.toUpperCase()) : undefined;

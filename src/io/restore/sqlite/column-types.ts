@@ -1,6 +1,9 @@
 /**
- * Chooses the types of restored columns. SQLite keeps a DATETIME as a string and a BOOLEAN as 1 or 0, and here they become
- * TIMESTAMP and BOOLEAN, unless a definition would notice. A view with `at LIKE '2024-03-05 %'` needs the strings to stay.
+ * Chooses the types of restored SQLite columns.
+ *
+ * SQLite stores a DATETIME as a string, and a BOOLEAN as 1 or 0. Here they become TIMESTAMP and BOOLEAN, unless that
+ * would change the result of some definition. For example, a view with `at LIKE '2024-03-05 %'` needs the original
+ * strings.
  */
 
 import type { Value } from '../../../document/value.js';
@@ -21,7 +24,7 @@ function conversionOf({ declared, numeric }: Field): ColumnConversion | undefine
   return name?.startsWith('BOOL') ? 'boolean' : undefined;
 }
 
-/** What a constant stands for in a converted column, or `undefined` if it has no place there. */
+/** Returns the value of a constant after conversion, or `undefined` if it cannot be converted. */
 function converted(expression: Expression, conversion: ColumnConversion): Value | undefined {
   if (expression.kind !== 'literal') return undefined;
   const { value } = expression;
@@ -59,10 +62,10 @@ const USES: Readonly<Record<ColumnConversion, UseOptions>> = {
 export class ColumnTypes {
   private readonly uses: ColumnUses;
   private readonly changed: { table: string; column: string; conversion: ColumnConversion }[] = [];
-  /** A program that keeps SQLite's SQL needs SQLite's values and ids too. */
+  /** Whether the database uses SQLite's dialect. Its application then expects SQLite's values and ids too. */
   private readonly staysSqlite: boolean;
 
-  /** `definitions` are all those of the script, before they are lowered. */
+  /** `definitions` lists all of the script's definitions, before lowering. */
   constructor(
     private readonly target: RestoreDestination,
     private readonly definitions: readonly StatementNode[],
@@ -71,7 +74,9 @@ export class ColumnTypes {
     this.staysSqlite = target.session.dialect.name === 'sqlite';
   }
 
-  /** A lowered table, with the types that it is to have. Its INTEGER PRIMARY KEY never gives an id twice. */
+  /**
+   * Applies the chosen types to a lowered table. Outside SQLite's dialect, its INTEGER PRIMARY KEY never reuses an id.
+   */
   table(table: CreateTable): CreateTable {
     const { definition } = table;
     const fields = definition.fields.map((field) => this.field(table.name, field));
@@ -84,7 +89,7 @@ export class ColumnTypes {
     const { target } = this;
     if (target.findings.allLoose) return field;
     if (target.findings.loose.has(columnKey(table, field.name)))
-      // An INTEGER column that holds other values is exactly what SQLite calls NUMERIC.
+      // An INTEGER column that also holds other values behaves exactly like SQLite's NUMERIC affinity.
       return field.type === 'integer' && field.declared ? { ...field, type: 'any', numeric: true } : field;
     const conversion = this.staysSqlite ? undefined : conversionOf(field);
     if (conversion === undefined) return field;
@@ -111,7 +116,10 @@ export class ColumnTypes {
       changedColumns.push({ table, column, change: `has no type, and holds ${numeral} as an integer` });
   }
 
-  /** Looks at a statement that the script runs on its rows, which is too late for this attempt to keep a column as it was. */
+  /**
+   * Checks a statement that the script runs on its rows. If it depends on a column that has already been converted,
+   * this requests another attempt without that conversion.
+   */
   async check(statement: StatementNode): Promise<void> {
     if (this.changed.length === 0) return;
     const uses = this.uses.of(statement);
@@ -121,7 +129,10 @@ export class ColumnTypes {
     }
   }
 
-  /** Has the column that refused a value keep it on the next attempt. Returns false if the value is a mistake in the script. */
+  /**
+   * Handles a TYPE error by making the column ANY in the next attempt. Returns false if the value is a mistake in the
+   * script.
+   */
   async giveWay({ table = '', path = '' }: GenmaiError): Promise<boolean> {
     const isConverted = this.changed.some((each) => columnKey(each.table, each.column) === columnKey(table, path));
     if (isConverted || this.target.keepsEveryRow)
@@ -138,14 +149,17 @@ export class ColumnTypes {
       target.loosenColumn(entry.table, field, reason);
   }
 
-  /** Definitions are found by names, which a rename makes unreliable. So the columns of a renamed table stay as they were. */
+  /** Cancels the conversions in a table that is renamed or has a column renamed, since `ColumnUses` matches by name. */
   async beforeRename(table: string): Promise<void> {
     for (const each of this.changed)
       if (foldName(each.table) === foldName(table))
         await this.keepAsItWas(table, each.column, 'the script renames it or its table');
   }
 
-  /** Both ends of a foreign key have to keep the same type, and either may hold a value that stops its conversion. */
+  /**
+   * Lists the foreign keys that use a column. Such a column is not converted: both ends must have the same type, and
+   * either end may hold a value that cannot be converted.
+   */
   private foreignKeysOn(table: string, column: string): string[] {
     const isColumn = (name: string, paths: readonly (readonly unknown[])[]): boolean =>
       paths.some(([step]) => columnKey(name, String(step)) === columnKey(table, column));

@@ -4,8 +4,8 @@ import { foldName } from '../../../parser/keywords.js';
 import type { CreateTrigger } from '../../../parser/schema-ast.js';
 
 /**
- * A trigger often finds its own row with `WHERE rowid = new.rowid`. A table whose primary key is not one integer has no rowid
- * here, so the row is found by that key.
+ * Rewrites `WHERE rowid = new.rowid`, which triggers often use to find their own row, to compare the primary key
+ * instead. A Genmai table has no rowid unless its primary key is a single integer.
  */
 export function findingOwnRowByKey(trigger: CreateTrigger, catalog: Catalog): CreateTrigger {
   const entry = catalog.find(trigger.table);

@@ -1,4 +1,6 @@
-/** Parses the statements of SQLite's scripts. They are lowered later, once their quoted words are settled. */
+/**
+ * Parses the statements of a SQLite script. Lowering is a separate step, after double-quoted words have been resolved.
+ */
 
 import { SQLITE } from '../../../dialects/sqlite/sqlite.js';
 import type { Expression } from '../../../parser/ast.js';
@@ -20,16 +22,19 @@ export function lower<Tree extends StatementNode>(statement: Tree): Tree {
   return SQLITE.lower?.(statement) as Tree;
 }
 
-/** A CHECK, a DEFAULT or a generated column's expression that we cannot read. */
+/** A CHECK, DEFAULT or generated column whose expression cannot be parsed. */
 export interface UnreadClause {
   readonly text: string;
-  /** The first word of the column or constraint that it is in. */
+  /** The first word of the column or constraint that contains the clause. */
   readonly column: string;
   readonly isGenerated: boolean;
   readonly error: GenmaiError;
 }
 
-/** One expression that we cannot read must not cost a table its rows. So each is tried alone, and those that fail are taken out. */
+/**
+ * Parses CREATE TABLE. One unsupported expression must not lose the table's rows, so if parsing fails, each expression
+ * is parsed separately and the ones that fail are removed.
+ */
 export function parseTable(source: SourceStatement, limits: Limits): { table: CreateTable; unread: UnreadClause[] } {
   if (failureOf(source.text, limits) === undefined)
     return { table: parseUnlowered(source.text, limits) as CreateTable, unread: [] };

@@ -1,8 +1,11 @@
 /**
- * SQLite takes a word in double quotes for a string where no column has that name, and old schemas rely on it. Our dialect does
- * not, so a restore decides each such word once.
+ * Decides whether each double-quoted word is a column name or a string.
  *
- * Where the columns are not known for certain, the word stays a name. If that is wrong, the definition fails and is named in a note.
+ * SQLite treats such a word as a string if no column has that name, and old schemas rely on this. Genmai's SQLite
+ * dialect does not, so the restore resolves each word once, against the columns in scope.
+ *
+ * If the columns are not known for certain, the word stays a name. If that is wrong, the definition fails and is
+ * reported in a note.
  */
 
 import type { Catalog } from '../../../catalog/catalog.js';
@@ -23,13 +26,13 @@ interface VisibleNames {
 export function resolveQuotedWords(statement: StatementNode, catalog: Catalog): StatementNode {
   const resolver = new QuotedWordResolver(catalog);
   const resolved = resolver.visit(statement, { names: [], common: [] });
-  // The text as it was written would not parse to the same tree.
+  // Drop the original text, which would no longer parse to this tree.
   return resolver.hasChanged ? ({ ...resolved, written: undefined } as StatementNode) : statement;
 }
 
 class QuotedWordResolver {
   hasChanged = false;
-  /** The views and common tables whose columns are being worked out. One may read itself. */
+  /** The views and common tables whose columns are being resolved. This stops the recursion if one reads itself. */
   private readonly open = new Set<object>();
 
   constructor(private readonly catalog: Catalog) {}
@@ -43,7 +46,7 @@ class QuotedWordResolver {
     const common = [...(('with' in node && node.with?.tables) || []), ...outer.common];
     const scope = { names: [...outer.names, ...this.namesIn(node, common)], common };
     const scopeOf = (key: string): VisibleNames => {
-      // The rows of an INSERT cannot see its table, and the results of a SELECT cannot see each other.
+      // An INSERT's source cannot see the target table, and a SELECT's result columns cannot see each other's aliases.
       if (node.kind === 'insert' && key === 'source') return { ...outer, common };
       if (node.kind === 'query' && key === 'orderBy')
         return { ...scope, names: [...scope.names, ...this.orderable(node.body, common)] };
@@ -85,7 +88,7 @@ class QuotedWordResolver {
     }
   }
 
-  /** What ORDER BY can name. */
+  /** The names that ORDER BY can refer to. */
   private orderable(body: QueryBody, common: readonly CommonTable[]): readonly string[] {
     if (body.kind === 'compound') return body.operands.flatMap((operand) => this.orderable(operand, common));
     if (body.kind !== 'select') return this.resultsOf(body, common);

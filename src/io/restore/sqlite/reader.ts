@@ -1,6 +1,8 @@
 /**
- * `sqlite3 .dump`, and scripts that were written for SQLite. Their statements get their meaning from SQLite's dialect. This adds
- * what only a restore needs: the types of columns, virtual tables, the next generated ids, and double-quoted strings.
+ * Reads `sqlite3 .dump` output and scripts written for SQLite.
+ *
+ * The SQLite dialect parses the statements and defines their meaning. This reader adds what only a restore needs:
+ * column types, virtual tables, AUTOINCREMENT counters and double-quoted strings.
  */
 
 import { SQLITE as DIALECT } from '../../../dialects/sqlite/sqlite.js';
@@ -54,7 +56,7 @@ const ROWID_NAMES = new Set(['rowid', 'oid', '_rowid_']);
 class SqliteReader implements ScriptReader {
   private readonly limits: Limits;
   private types: ColumnTypes;
-  /** All of these go by folded names, and are filled by the survey. */
+  /** `survey` fills these four collections. All are keyed by case-folded name. */
   private readonly tables = new Set<string>();
   private readonly views = new Set<string>();
   private readonly virtualTables = new Map<string, VirtualTable>();
@@ -78,7 +80,9 @@ class SqliteReader implements ScriptReader {
     Object.assign(target.session.deferredChecks, { defersAll: true, skipsActions: true });
   }
 
-  /** A dump has its views and triggers after the rows, and they decide what type a column can have. */
+  /**
+   * Collects all definitions in advance. Views and triggers affect the choice of column types, but come last in a dump.
+   */
   async survey(statements: AsyncIterable<readonly SourceStatement[]>): Promise<void> {
     const definitions: StatementNode[] = [];
     for await (const batch of statements) {
@@ -102,7 +106,7 @@ class SqliteReader implements ScriptReader {
         kind === 'table' ? parseTable(source, this.limits).table : parseUnlowered(source.text, this.limits);
       return statement.kind === 'alterTable' ? addedColumns(statement) : [statement];
     } catch (error) {
-      // It is reported when its turn comes.
+      // The error is reported later, when the statement runs.
       if (error instanceof GenmaiError) return [];
       throw error;
     }
@@ -110,7 +114,7 @@ class SqliteReader implements ScriptReader {
 
   statement(source: SourceStatement): Awaitable<undefined> {
     const insert = readPlainInsert(source);
-    // The rows of an ordinary table are most of a script, so they do not wait for anything.
+    // Rows of ordinary tables are most of a script, so they take a path that is usually synchronous.
     if (insert === undefined || !this.isOrdinary(insert)) return this.other(source, insert).then(() => undefined);
     return this.target.rows.add(insert, this.spelling)?.then(() => undefined);
   }
@@ -163,7 +167,7 @@ class SqliteReader implements ScriptReader {
     await this.types.check(resolved);
     const statement = lower(resolved);
     if (statement.kind === 'alterTable') return this.alter(statement);
-    // What it drops may have been left out.
+    // The object may have been left out earlier, so add IF EXISTS.
     if (statement.kind === 'drop' && target.isPartial) return void (await target.run({ ...statement, ifExists: true }));
     try {
       await target.run(statement);
@@ -202,7 +206,7 @@ class SqliteReader implements ScriptReader {
     target.keepsEveryRow ||= !switchOf(pragma);
   }
 
-  /** `sqlite_sequence` has the greatest id that each AUTOINCREMENT table has given. */
+  /** Restores `sqlite_sequence`, which holds the highest id that each AUTOINCREMENT table has generated. */
   private async sequences(source: SourceStatement, insert: PlainInsert | undefined): Promise<void> {
     const { target } = this;
     if (source.startsWith('UPDATE')) target.leaveOut(source.describe());
@@ -223,7 +227,9 @@ class SqliteReader implements ScriptReader {
     }
   }
 
-  /** `.dump --preserve-rowids` lists the rowid as a column. Only an INTEGER PRIMARY KEY can hold it. */
+  /**
+   * `.dump --preserve-rowids` lists the rowid as a column. It can be kept only if the table has an INTEGER PRIMARY KEY.
+   */
   private async insertWithRowids(insert: PlainInsert): Promise<void> {
     const { target } = this;
     const { definition, autoIncrement } = (await target.catalog()).table(insert.table);
@@ -242,7 +248,7 @@ class SqliteReader implements ScriptReader {
   private async writeVirtual(name: string, source: SourceStatement, insert: PlainInsert | undefined): Promise<void> {
     const { target } = this;
     const table = this.virtualTables.get(name) as VirtualTable;
-    // These rows are in a shadow table too, or the table is only an index of another's.
+    // Skip rows that are also in a shadow table, or that only index another table's content.
     const isCopy =
       table.options.has('content') || this.tables.has(`${name}_content`) || this.tables.has(`${name}_node`);
     const isCommand = insert?.columns?.some((column) => foldName(column) === name) === true;
@@ -268,7 +274,7 @@ class SqliteReader implements ScriptReader {
   }
 }
 
-/** What ADD COLUMN declares, as a table of its own, which is all that the search for uses needs. */
+/** Presents each ADD COLUMN as a one-column CREATE TABLE, which is all that `ColumnUses` needs. */
 function addedColumns({ table, alterations }: AlterTable): StatementNode[] {
   return alterations
     .filter((each) => each.kind === 'addField')

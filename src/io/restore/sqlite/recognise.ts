@@ -1,4 +1,4 @@
-/** Tells SQLite's scripts from others by their tokens. */
+/** Detects from its tokens whether a script was written for SQLite. */
 
 import * as T from '../../../parser/tokens.js';
 import { endOf } from '../../token-reader.js';
@@ -43,7 +43,10 @@ function isSign(source: SourceStatement): boolean {
   return subject.name === 'sqlite_sequence' || source.token(subject.next - 1)?.image.startsWith('[') === true;
 }
 
-/** A dump with no PRAGMA, as Python writes it. It has no space after VALUES, and no documents, which Genji's dumps have. */
+/**
+ * Detects a dump with no PRAGMA, as Python writes it. It has no space after VALUES and, unlike Genji's dumps, no
+ * documents.
+ */
 function isDump(statements: readonly SourceStatement[]): boolean {
   const touchesValues = (source: SourceStatement): boolean => {
     const [values, open] = [source.token(3), source.token(4)];

@@ -1,10 +1,11 @@
 /**
- * A virtual table cannot be carried over, but its rows can. Its module keeps them in shadow tables, which a dump has beside it:
+ * Restores the rows of SQLite's virtual tables, although the tables themselves are not supported. A virtual table keeps
+ * its data in ordinary "shadow" tables, which the dump includes:
  *
- *     fts3, fts4, fts5   the rows are in `name_content`, which is kept; the other shadow tables are an index
- *     rtree              the rows are packed into `name_node`; they are unpacked into an ordinary table called `name`
+ *     fts3, fts4, fts5   `name_content` has the rows and is kept. The other shadow tables are an index, and are skipped.
+ *     rtree              `name_node` has the rows, packed. They are unpacked into an ordinary table called `name`.
  *
- * Every table of any other module is kept.
+ * For any other module, all shadow tables are kept.
  */
 
 import { SQLITE } from '../../../dialects/sqlite/sqlite.js';
@@ -26,9 +27,9 @@ export interface VirtualTable {
   readonly options: ReadonlyMap<string, string>;
 }
 
-/** The virtual table that a statement creates. A dump does that by writing to `sqlite_schema`. */
+/** Returns the virtual table that a statement creates, if any. A dump creates one by inserting into `sqlite_schema`. */
 export function virtualTableOf(source: SourceStatement): VirtualTable | undefined {
-  // Nearly every statement is a row, and this spares those their tokens.
+  // Nearly every statement inserts an ordinary row, so reject those without tokenizing them.
   if (source.text.startsWith('INSERT') && !source.text.includes('sqlite_')) return undefined;
   if (source.startsWith('INSERT')) {
     if (!['sqlite_schema', 'sqlite_master'].includes(foldName(subjectOf(source)?.name ?? ''))) return undefined;
@@ -45,7 +46,7 @@ export function virtualTableOf(source: SourceStatement): VirtualTable | undefine
   for (let at = open, end = source.closing(open); at < end; at++) {
     if (at > open && source.word(at) === '(') at = source.closing(at);
     else if (at === open || source.word(at) === ',') {
-      // An R-tree marks a column that is no coordinate with a plus.
+      // In an R-tree, a `+` marks a column that is not a coordinate.
       const name = nameOf(source.token(at + 1)) ?? `${source.word(at + 1)}${nameOf(source.token(at + 2))}`;
       if (source.word(at + 2) === '=') options.set(foldName(name), nameOf(source.token(at + 3)) ?? source.word(at + 3));
       else if (at + 1 < end) columns.push(name);
@@ -54,7 +55,7 @@ export function virtualTableOf(source: SourceStatement): VirtualTable | undefine
   return { name: created.name, module: foldName(nameOf(source.token(created.next + 1)) ?? ''), columns, options };
 }
 
-/** The shadow tables that hold nothing but a full-text index. Any other table is the user's, whatever its name. */
+/** Lists the shadow tables that hold only a full-text index. Any other table belongs to the user, whatever its name. */
 export function indexTablesOf({ name, module, options }: VirtualTable): string[] {
   const sizes = options.get('columnsize') === '0' || options.get('matchinfo') === 'fts3' ? [] : ['docsize'];
   const suffixes = new Map([
@@ -69,7 +70,7 @@ export function isRtree({ module }: VirtualTable): boolean {
   return module === 'rtree' || module === 'rtree_i32';
 }
 
-/** Makes an ordinary table for the rows of a virtual one, and returns the columns that a row lists by default. */
+/** Creates an ordinary table for the rows of a virtual table. Returns the columns of an INSERT that lists none. */
 export async function createStandIn(target: ScriptTarget, table: VirtualTable): Promise<string[]> {
   const columns = table.columns.map((name) => (isRtree(table) && name[0] === '+' ? name.slice(1) : name));
   const fields = columns.map((name, i): Field => {
@@ -93,8 +94,10 @@ export async function createStandIn(target: ScriptTarget, table: VirtualTable): 
 }
 
 /**
- * Moves the rows of an R-tree out of its shadow tables. A node has two bytes of depth and two of count, and then its cells: each
- * an id of eight bytes and coordinates of four, all big-endian. `name_rowid` has each row's leaf and its other columns.
+ * Moves the rows of an R-tree from its shadow tables into an ordinary table. `name_rowid` holds each row's leaf node
+ * and its non-coordinate columns. A node is a big-endian blob:
+ *
+ *     depth (2 bytes) | cell count (2) | cells, each an id (8) and its coordinates (4 each)
  */
 export async function unpackRtree(target: ScriptTarget, table: VirtualTable, line: number): Promise<void> {
   const [rowids, nodes, parents] = ['rowid', 'node', 'parent'].map((suffix) => `${table.name}_${suffix}`);
