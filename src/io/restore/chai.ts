@@ -1,4 +1,7 @@
-/** The dumps of Genji and ChaiSQL. Their SQL is ours, but their strings have Go's escapes, in either kind of quotes. */
+/**
+ * Reads the dumps of Genji and ChaiSQL. They use Genmai's SQL, except that strings have Go's escapes and may be in
+ * either kind of quotes.
+ */
 
 import { type DialectToken, GENMAI } from '../../parser/dialect.js';
 import type { StatementNode } from '../../parser/schema-ast.js';
@@ -8,7 +11,7 @@ import { unescaped } from './escapes.js';
 import type { ScriptFormat, ScriptSample } from './script-format.js';
 import type { SourceStatement } from './source-statement.js';
 
-/** The offset after the quote that closes the string at an offset, or -1. */
+/** Returns the offset just past the string that starts at `offset`, or -1 if it is not closed. */
 function endOfString(text: string, offset: number): number {
   for (let at = offset + 1; at < text.length; at++) {
     if (text[at] === '\\') at++;
@@ -21,7 +24,10 @@ function isQuote(character: string): boolean {
   return character === "'" || character === '"';
 }
 
-/** `\x` and pairs of digits are a blob, as in our own SQL, except that Go writes a lone control character that way too. */
+/**
+ * `\x` followed by hex pairs is a blob, as in Genmai. The exception is a single control character, which Go escapes
+ * like that.
+ */
 const BLOB = /^\\x(?![01].$)([\da-f]{2})*$/i;
 
 function readToken(text: string, offset: number): DialectToken | undefined {
@@ -34,7 +40,10 @@ function readToken(text: string, offset: number): DialectToken | undefined {
   return { type: quote === '"' ? T.DoubleQuoted : T.SingleQuoted, end, value };
 }
 
-/** A dump repeats each sequence after every table, and lists the indexes that constraints have made already. */
+/**
+ * Adds IF NOT EXISTS, since a dump repeats each sequence after every table and lists indexes that constraints already
+ * created.
+ */
 function lower(statement: StatementNode): StatementNode {
   const mayRepeat = statement.kind === 'createSequence' || (statement.kind === 'createIndex' && statement.name);
   return mayRepeat ? { ...statement, ifNotExists: true } : statement;

@@ -1,4 +1,7 @@
-/** The last step of a restore: every view and trigger has to work, and whatever reads a changed column has to be named. */
+/**
+ * The last step of a restore. Drops the views and triggers that do not work, and reports the definitions that read a
+ * changed column.
+ */
 
 import type { Catalog, CatalogEntry } from '../../catalog/catalog.js';
 import { type DataStatement, type Expression, literal, mapNodes, type QueryNode } from '../../parser/ast.js';
@@ -9,17 +12,20 @@ import type { GenmaiError } from '../../runtime/errors.js';
 import { ColumnUses, type DefiningStatement } from './column-uses.js';
 import type { RestoreDestination } from './destination.js';
 
-/** Drops the views and triggers that cannot be planned. Dropping one may break another, so this goes on until none is left. */
+/**
+ * Drops the views and triggers that cannot be planned. Dropping one may break another, so it repeats until all of them
+ * work.
+ */
 export async function dropBroken(target: RestoreDestination): Promise<void> {
   for (;;) {
     const { entries } = await target.catalog();
-    // A view takes its triggers with it, so those are named first.
+    // Check triggers first. Dropping a view also drops its triggers, which would then be missing from the notes.
     const checked = ['trigger', 'view'].flatMap((type) => entries.filter((entry) => entry.type === type));
     if (!(await dropBrokenAmong(target, checked))) return;
   }
 }
 
-/** Drops the triggers that would keep rows out of a table, and returns whether there were any. */
+/** Drops a table's broken INSERT triggers, which would block its rows. Returns whether any were dropped. */
 export async function dropBrokenTriggers(target: RestoreDestination, table: string): Promise<boolean> {
   const { entries } = await target.catalog();
   const isOnTable = (entry: CatalogEntry): boolean =>
@@ -55,7 +61,9 @@ export function selectFrom(name: string, expression: Expression = { kind: 'star'
   return { kind: 'query', body: { kind: 'select', items: [{ expression, text: '*' }], from: { kind: 'table', name } } };
 }
 
-/** A trigger's statements in a form that can be planned outside it: `new.a` becomes `(SELECT a FROM its_table)`. */
+/**
+ * Rewrites a trigger's statements so that they can be planned outside it: `new.a` becomes `(SELECT a FROM its_table)`.
+ */
 function standalone(trigger: CreateTrigger): readonly DataStatement[] {
   const rows = { INSERT: ['new'], UPDATE: ['new', 'old'], DELETE: ['old'] }[trigger.event];
   const outside = <Tree>(tree: Tree): Tree =>
@@ -69,6 +77,7 @@ function standalone(trigger: CreateTrigger): readonly DataStatement[] {
   return outside(statementsOf(trigger));
 }
 
+/** Adds a note for each changed column, listing the definitions that depend on it. */
 export async function nameAffected(target: RestoreDestination): Promise<void> {
   if (target.changedColumns.length === 0) return;
   const uses = new ColumnUses(definitionsOf(await target.catalog()));
@@ -93,7 +102,7 @@ function definitionsOf({ entries }: Catalog): DefiningStatement[] {
         return [{ ...entry.view, kind: 'createView' }];
       case 'trigger':
         return [entry.trigger];
-      default:
+      case 'sequence':
         return [];
     }
   });

@@ -1,8 +1,10 @@
 /**
- * Finds the definitions whose meaning depends on the type of a column: `at LIKE '2024%'` does, and `at IS NULL` does not.
+ * Finds the definitions whose meaning depends on the type of a column. For example, `at LIKE '2024%'` depends on the
+ * type of `at`, and `at IS NULL` does not.
  *
- * It goes by names, since it has to work before any table exists. So it may find too many, but never too few: a definition
- * counts if it reads the column's table, directly or through views, and uses any column of that name.
+ * The search has to work before any table exists, so it matches names instead of resolving them. It may find too many
+ * definitions, but never too few. A definition matches if it reads the column's table, directly or through views, and
+ * uses any column with that name.
  */
 
 import {
@@ -22,13 +24,13 @@ import { describeConstraint } from './describe.js';
 export type DefiningStatement = StatementNode;
 
 export interface UseOptions {
-  /** Count every use, even one that passes the value on as it is. */
+  /** Count every use, even a use that only passes the value through. */
   readonly everyUse?: boolean;
-  /** Whether it makes no difference that a value is written to the column. By default it never does. */
+  /** Whether writing this value to the column is safe. If this is omitted, every write is considered safe. */
   fits?(value: Expression): boolean;
-  /** It makes no difference where the column is a whole condition. */
+  /** Ignore uses of the column as a whole condition, as in `WHERE active`. */
   readonly isTruth?: boolean;
-  /** Whether an expression that reads the column gives the same result all the same. */
+  /** Whether an expression that reads the column has the same result with either type. */
   isNeutral?(node: Expression, isColumn: (expression: Expression) => boolean): boolean;
 }
 
@@ -44,12 +46,12 @@ export class ColumnUses {
     this.views = schema.filter((each) => each.kind === 'createView');
   }
 
-  /** The uses in one more statement. */
+  /** Returns a search of another statement, against the same schema. */
   of(statement: DefiningStatement): ColumnUses {
     return new ColumnUses([statement], this.schema, this.names);
   }
 
-  /** What a note would call each definition that depends on a column. */
+  /** Returns a description, for use in a note, of each definition that depends on the column. */
   dependents(table: string, column: string, options: UseOptions = {}): string[] {
     const sources = this.sourcesOf(table);
     const created = this.schema.filter(
@@ -63,7 +65,7 @@ export class ColumnUses {
     return [...new Set(found)];
   }
 
-  /** The table, and the views that read it. */
+  /** Returns the names of the table and of all views that read it, directly or indirectly. */
   private sourcesOf(table: string): Set<string> {
     const sources = new Set([foldName(table)]);
     for (const source of sources)
@@ -86,7 +88,7 @@ export class ColumnUses {
   }
 }
 
-/** The search for one column. */
+/** Searches definitions for the uses of one column. */
 class Use {
   constructor(
     private readonly column: string,
@@ -143,12 +145,15 @@ class Use {
     ];
   }
 
-  /** A view may return the column under its own name, since what reads that view is then searched for the same name. */
+  /**
+   * Removes result columns that return the column under its own name. Those are safe to ignore, because anything that
+   * reads the view is searched for the same name.
+   */
   private withoutPassedOn({ query, columns }: CreateView): QueryNode {
     const { body } = query;
     if (this.options.everyUse || columns !== undefined || body.kind !== 'select' || body.distinct) return query;
     const keys = [...(body.groupBy ?? []), ...(query.orderBy ?? []).map(({ expression }) => expression)];
-    // A number there stands for a column of the result.
+    // A number in GROUP BY or ORDER BY refers to a result column, so that column is used.
     if (keys.some(({ kind }) => kind === 'literal')) return query;
     const items = body.items.filter(
       ({ expression, alias }) =>
@@ -168,7 +173,7 @@ class Use {
     });
   }
 
-  /** Takes out the uses of the column that give the same result whatever its type. */
+  /** Removes the uses of the column whose result does not depend on its type. */
   private withoutNeutral(node: SyntaxNode): SyntaxNode {
     if (node.kind === 'select') return { ...node, where: this.condition(node.where) };
     if (node.kind === 'update' || node.kind === 'delete') return { ...node, where: this.condition(node.where) };

@@ -1,4 +1,7 @@
-/** Creates a table of another database. A clause that cannot be carried over is left out, and the table is made without it. */
+/**
+ * Creates a table from another database's script. If CREATE TABLE fails, its optional clauses are tried one at a time.
+ * The ones that fail are left out and reported in notes.
+ */
 
 import type { Expression } from '../../parser/ast.js';
 import type { Constraint, CreateTable, Field } from '../../parser/schema-ast.js';
@@ -7,7 +10,7 @@ import type { RestoreDestination } from './destination.js';
 
 const FIELD_CLAUSES = ['collation', 'generated', 'default'] as const;
 
-/** A part of a table that its rows can do without. */
+/** An optional part of a table: the rows can be restored without it. */
 type Clause = { readonly field: Field; readonly property: (typeof FIELD_CLAUSES)[number] } | Constraint;
 
 export async function createTable(target: RestoreDestination, table: CreateTable): Promise<void> {
@@ -36,7 +39,7 @@ export async function createTable(target: RestoreDestination, table: CreateTable
   await target.run(keeping(table, clauses, kept));
 }
 
-/** The table with only some of its clauses. */
+/** Returns the table with only the `kept` clauses. */
 function keeping(table: CreateTable, clauses: readonly Clause[], kept: readonly Clause[]): CreateTable {
   const dropped = clauses.filter((clause) => !kept.includes(clause));
   const fields = table.definition.fields.map((field) => {
@@ -52,7 +55,7 @@ function keeping(table: CreateTable, clauses: readonly Clause[], kept: readonly 
 function without(field: Field, property: (typeof FIELD_CLAUSES)[number]): Field {
   if (property === 'default')
     return { ...field, default: undefined, declared: field.declared && { ...field.declared, default: undefined } };
-  // A dump has no values for a generated column, so one that is not computed is NULL.
+  // A dump has no values for a generated column, so without its expression it must accept NULL.
   return { ...field, [property]: undefined, notNull: property === 'generated' ? undefined : field.notNull };
 }
 

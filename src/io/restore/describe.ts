@@ -1,4 +1,4 @@
-/** What a note calls a part of a table. */
+/** Describes constraints and expressions for the notes of a restore. */
 
 import { formatPaths, pathsOf } from '../../indexes/keys.js';
 import type { Expression } from '../../parser/ast.js';
@@ -21,7 +21,7 @@ export function describeConstraint(constraint: Constraint): string {
   }
 }
 
-/** An expression as its author would know it, without the marks that give it SQLite's meaning. */
+/** Prints an expression as its author wrote it, without the internal markers for SQLite's semantics. */
 export function describeExpression(expression: Expression): string {
   const unmarked = (node: SyntaxNode): SyntaxNode => {
     if (node.kind === 'cast' && node.sqlite && node.type === 'boolean') return node.operand;

@@ -1,4 +1,7 @@
-/** The database that another dialect's script is carried into, and the list of what could not be. It takes our own trees. */
+/**
+ * The database that a script is restored into, during one attempt. It runs Genmai syntax trees, and collects notes on
+ * everything that was changed or left out.
+ */
 
 import type { Catalog } from '../../catalog/catalog.js';
 import type { Table } from '../../catalog/table.js';
@@ -15,7 +18,7 @@ import type { TransactionSession } from '../../session/session.js';
 import { withoutPlace } from '../split-statements.js';
 import { columnKey, type EarlierFindings } from './earlier-findings.js';
 
-/** The ways in which a definition fails that is merely beyond us. The error of a row has a file, and is none of them. */
+/** Whether an error means that Genmai does not support a definition. Errors in rows have a `file`, and never count. */
 export function isUnsupported(error: unknown): error is GenmaiError {
   return (
     error instanceof GenmaiError &&
@@ -28,26 +31,32 @@ export function isUnsupported(error: unknown): error is GenmaiError {
 export interface ChangedColumn {
   readonly table: string;
   readonly column: string;
-  /** What a note says of it. */
+  /** The change, as a phrase for a note, such as `is ANY`. */
   readonly change: string;
-  /** Even a view that only passes it on has other rows. */
+  /** Set if even a view that only passes the column through returns different rows. */
   readonly affectsEveryUse?: true;
 }
 
 export abstract class RestoreDestination {
   readonly notes = new Set<string>();
-  /** The script is a dump, so its rows were in a database, whatever rules they break. See `loosen.ts`. */
+  /**
+   * True if the script is a dump. Its rows existed in a real database, so they are kept even if they violate a
+   * constraint here. See `loosen.ts`.
+   */
   keepsEveryRow: boolean;
-  /** Something has been left out. */
+  /** Whether anything has been left out. */
   isPartial = false;
-  /** A column has been found to need another type. The rest of this attempt writes no rows, and looks for more of them. */
+  /**
+   * Set once a column needs a different type. The rest of this attempt inserts no rows, and only looks for more such
+   * columns.
+   */
   mustStartAgain = false;
-  /** The generated columns, by `columnKey`, that have become plain ones. */
+  /** The generated columns that have become ordinary columns, by `columnKey`. */
   readonly uncomputed = new Set<string>();
   /** The primary keys that have become UNIQUE constraints, by the folded name of their table. */
   readonly formerKeys = new Map<string, readonly Path[]>();
   readonly changedColumns: ChangedColumn[] = [];
-  /** The tables, indexes, views and triggers that the script has made, by their kind and folded name. */
+  /** The tables, indexes, views and triggers that the script has created, as their kind and case-folded name. */
   private readonly made = new Set<string>();
   private readonly notNull = new Set<string>();
   private readonly loosened = new Set<string>();
@@ -60,14 +69,14 @@ export abstract class RestoreDestination {
     this.keepsEveryRow = findings.allLoose;
   }
 
-  /** Writes the rows that are waiting. */
+  /** Inserts the buffered rows. */
   protected abstract flush(): Promise<void>;
 
   catalog(): Promise<Catalog> {
     return this.session.catalog();
   }
 
-  /** Runs a statement after the rows that are waiting, and returns its first value. */
+  /** Inserts the buffered rows, runs a statement, and returns its first value. */
   async run(statement: StatementNode): Promise<Value> {
     return (await this.query(statement))[0]?.[0] ?? null;
   }
@@ -82,7 +91,7 @@ export abstract class RestoreDestination {
     return this.run({ kind: 'query', body: { kind: 'select', items: [{ expression, text: 'value' }] } });
   }
 
-  /** Runs a statement only to see that it works. */
+  /** Runs a statement and rolls it back, to check that it works. */
   async runAndUndo(statement: StatementNode): Promise<void> {
     const name = 'trial';
     await this.run({ kind: 'savepoint', name });
@@ -94,7 +103,7 @@ export abstract class RestoreDestination {
     }
   }
 
-  /** Runs a statement, and returns its error if it is beyond us. */
+  /** Runs a statement, and returns the error if it is unsupported. Any other error is thrown. */
   failureOf(statement: StatementNode, undo?: 'undo'): Promise<GenmaiError | undefined> {
     return (undo ? this.runAndUndo(statement) : this.run(statement)).then(
       () => undefined,
@@ -102,7 +111,7 @@ export abstract class RestoreDestination {
     );
   }
 
-  /** Runs a definition that the rows can do without, and names it in a note if it cannot be parsed or run. */
+  /** Runs an optional definition. If it cannot be parsed or run, adds a note and returns false. */
   async tryRun(what: string, definition: StatementNode | (() => StatementNode)): Promise<boolean> {
     await this.flush();
     try {
@@ -125,7 +134,7 @@ export abstract class RestoreDestination {
     this.isPartial = true;
   }
 
-  /** Notes that a generated column has become a plain one. */
+  /** Records that a generated column has become an ordinary column. */
   leaveUncomputed(table: string, column: string): void {
     this.uncomputed.add(columnKey(table, column));
     this.changedColumns.push({ table, column, change: 'has lost its values', affectsEveryUse: true });
@@ -136,12 +145,15 @@ export abstract class RestoreDestination {
     return this.made.has(foldName(`${kind} ${name}`));
   }
 
-  /** Whether the script itself said NOT NULL, which a primary key only implies. */
+  /** Whether the script declared the field NOT NULL explicitly, rather than through a primary key. */
   wasNotNull(table: Table, field: Field): boolean {
     return this.notNull.has(columnKey(table.name, field.name));
   }
 
-  /** Has the next attempt make a column ANY. Returns false if that cannot be done. */
+  /**
+   * Requests another attempt in which this column is ANY. Returns false if the script did not create the table, or if
+   * an earlier attempt already loosened the column.
+   */
   loosenColumn(table: Table, field: Field, reason: string): boolean {
     const key = columnKey(table.name, field.name);
     if (!this.hasMade(table.name) || (this.findings.loose.has(key) && !this.loosened.has(key))) return false;
@@ -152,7 +164,9 @@ export abstract class RestoreDestination {
     return true;
   }
 
-  /** The field of a new column, which is ANY if its values have to be kept as they are. */
+  /**
+   * Returns the field to create for a column, changed to ANY if an earlier attempt or the `loose` option requires it.
+   */
   loosen(table: string, field: Field): Field {
     const { allLoose, loose } = this.findings;
     if (field.notNull) this.notNull.add(columnKey(table, field.name));
@@ -170,7 +184,7 @@ export abstract class RestoreDestination {
     };
   }
 
-  /** Counts a table as one that the script has made. */
+  /** Records that the script created this table. */
   adopt(table: string): void {
     this.made.add(foldName(`table ${table}`));
   }

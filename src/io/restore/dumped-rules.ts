@@ -1,10 +1,13 @@
 /**
- * A dump writes each index, generated field and CHECK as the catalog stores it: in edition 1, unless it is marked with
- * `edition_2`. Running that text as a new definition would read it in edition 2, which may compute other values or refuse
- * the dumped rows. So the rules of a dump are wrapped in `edition_1`, which stores them as they are.
+ * Preserves the meaning of the stored expressions in Genmai's own dumps.
  *
- * A dump has no header to tell it from a script that a person wrote. It is recognised by its tables and indexes, which are
- * spelt exactly as the printer spells them.
+ * A dump prints each index, generated field and CHECK as the catalog stores it, which is in edition 1 of the language
+ * unless it is wrapped in `edition_2`. A new definition is read in edition 2, where the same text may compute other
+ * values or reject the dumped rows. So the expressions of a dump are wrapped in `edition_1`, which stores them
+ * unchanged.
+ *
+ * A dump need not have a header that distinguishes it from a handwritten script. It is recognised by its CREATE TABLE
+ * and CREATE INDEX statements, which match the printer's output exactly.
  */
 
 import { EDITION_1 } from '../../expression/edition.js';
@@ -16,10 +19,10 @@ import { GenmaiError } from '../../runtime/errors.js';
 import { mapGenerated } from '../../schema/stored-rule.js';
 
 export class DumpedRules {
-  /** Whether the last CREATE TABLE was spelt as in a dump, where the indexes of a table follow it. */
+  /** Whether the last CREATE TABLE looked like a dump's. In a dump, a table's indexes follow it. */
   private isInDump = false;
 
-  /** The tree to run for a statement of the script. */
+  /** Returns the tree to run in place of `statement`. */
   keepingMeaning(text: string, statement: StatementNode): StatementNode {
     const isTable = statement.kind === 'createTable';
     if (!isTable && !(this.isInDump && statement.kind === 'createIndex')) return statement;
@@ -29,14 +32,14 @@ export class DumpedRules {
   }
 }
 
-/** The statement as the catalog would read it, if the text is exactly what the printer writes for it. */
+/** Parses a statement as the catalog would. Returns `undefined` unless printing it reproduces the text exactly. */
 function parsePrinted(text: string): StatementNode | undefined {
   try {
     const statement = parseDefinition(text);
     const printed = printStatement(statement);
     return text === printed || text === `${printed};` ? statement : undefined;
   } catch (error) {
-    // The printer writes nothing that the catalog cannot read.
+    // The catalog can parse everything that the printer writes, so this text is not from a dump.
     if (error instanceof GenmaiError) return undefined;
     throw error;
   }

@@ -3,13 +3,15 @@ import type { Value } from '../../document/value.js';
 import { foldName } from '../../parser/keywords.js';
 import type { GenmaiError } from '../../runtime/errors.js';
 
-/** What earlier attempts at the same script have found out. */
+/** What earlier attempts to restore the same script have learned. It is the only state that survives a retry. */
 export interface EarlierFindings {
-  /** The columns, by `columnKey`, whose values do not all have the type that was chosen for them, each with its note. */
+  /**
+   * The columns that must be ANY because some value did not fit their type. Maps `columnKey` to the note for the user.
+   */
   readonly loose: Map<string, string>;
-  /** Every column but a generated key is loose. */
+  /** The `loose` option: every column except an AUTO_INCREMENT key is ANY. */
   readonly allLoose: boolean;
-  /** A row with no parent, whose line is to be found. */
+  /** A row that violates a foreign key. The next attempt looks for it, to report its line number. */
   orphan?: Orphan;
 }
 
@@ -23,5 +25,5 @@ export function columnKey(table: string, column: string): string {
   return foldName(`${table}.${column}`);
 }
 
-/** Asks for another attempt, which will use what this one has found out. */
+/** Thrown to roll back this attempt and start another with the updated findings. */
 export class StartAgain {}

@@ -1,6 +1,6 @@
 const CONTROLS: Record<string, string> = { a: '\x07', b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' };
 
-/** Reads the escapes of C, as PostgreSQL and Go write them. A run of escaped bytes is UTF-8. */
+/** Decodes C-style escapes, as PostgreSQL and Go write them. Consecutive escaped bytes are decoded as UTF-8. */
 export function unescaped(text: string): string {
   if (!text.includes('\\')) return text;
   return text.replace(

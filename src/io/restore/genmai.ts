@@ -1,4 +1,4 @@
-/** Our own dumps, and scripts in our own SQL. Nothing is left out of these, so any error stops the restore. */
+/** Reads Genmai's own dumps and scripts. Nothing is ever left out of these, so any error stops the restore. */
 
 import { GENMAI } from '../../parser/dialect.js';
 import type { StatementNode } from '../../parser/schema-ast.js';
@@ -15,7 +15,7 @@ function switchesForeignKeysOff(tree: StatementNode): boolean {
 export const OWN: ScriptFormat = {
   title: 'Genmai',
   syntax: GENMAI,
-  // A dump has this line if it holds a PRAGMA, which would otherwise be a sign of SQLite.
+  // A dump starts with this comment if it contains a PRAGMA, which would otherwise suggest SQLite.
   recognise: ({ header }) => (header.startsWith('-- genmai dump') ? 'certain' : undefined),
   start({ session }, progress) {
     const { limits, quotes } = session.database;
@@ -23,7 +23,8 @@ export const OWN: ScriptFormat = {
     return {
       async statement({ text }) {
         const script = parseWhole(text, GENMAI, limits, quotes);
-        // The restore is one transaction, in which this PRAGMA would have no effect. A dump has it if rows may lack parents.
+        // A dump has this PRAGMA if some rows may lack parents. It has no effect inside the restore's transaction, so
+        // turn the checks off directly.
         if (script.statements.some(switchesForeignKeysOff)) session.deferredChecks.enforces = false;
         const statements = script.statements.map((each) => (progress.begun ? rules.keepingMeaning(text, each) : each));
         await session.exec(() => session.requestFor(new PreparedScript({ ...script, statements }, text), []));

@@ -1,6 +1,8 @@
 /**
- * What a restore does with a row that breaks a rule. The row matters more than the rule, so where the other database can have
- * held such a row, the rule gives way and a note names it. Any other such row is a mistake in the script, and stops the restore.
+ * Handles rows that violate a constraint during a restore.
+ *
+ * Rows matter more than constraints. If the source database could have held the row, the constraint is dropped or
+ * relaxed, and a note says so. Otherwise the row is a mistake in the script, and the restore fails.
  */
 
 import type { Reference } from '../../catalog/catalog.js';
@@ -23,7 +25,7 @@ import { describeConstraint } from './describe.js';
 import type { RestoreDestination } from './destination.js';
 import { type Orphan, StartAgain } from './earlier-findings.js';
 
-/** Takes away the rule that the row at a line has broken. Returns false if the rule has to stay. */
+/** Relaxes the constraint that the row at `line` violated. Returns false if the constraint must stay. */
 export async function loosenFor(target: RestoreDestination, error: GenmaiError, line: number): Promise<boolean> {
   if (error.code !== 'CONSTRAINT' || error.table === undefined || !target.hasMade(error.table)) return false;
   const table = (await target.catalog()).table(error.table);
@@ -34,7 +36,8 @@ export async function loosenFor(target: RestoreDestination, error: GenmaiError, 
   const constraint = table.definition.constraints.find(({ name }) => name === error.constraint);
   if (constraint === undefined || constraint.kind === 'foreignKey') return false;
   if (constraint.kind !== 'check') {
-    // Two spellings of a time are different keys in SQLite, and so are two times within a millisecond in PostgreSQL.
+    // Distinct keys can become the same TIMESTAMP: two formats of one time in SQLite, or two times within a millisecond
+    // in PostgreSQL.
     const times = fieldsOf(table, constraint.parts).filter(({ type }) => type === 'timestamp');
     const reason = 'two of its keys would be the same time';
     if (times.filter((field) => target.loosenColumn(table, field, reason)).length > 0) throw new StartAgain();
@@ -50,7 +53,7 @@ function fieldsOf({ definition, name }: Table, parts: readonly KeyPart[]): Field
   return parts.flatMap(({ path }) => fieldAt(definition, path, name) ?? []);
 }
 
-/** Whether values that are equal here may have been different in the other database, as 1 and 1.0 or É and é. */
+/** Whether keys that are equal here may have been distinct in the source database, such as 1 and 1.0, or É and é. */
 function mayCompareOtherwise(table: Table, parts: readonly KeyPart[]): boolean {
   return (
     parts.some(({ collation }) => collation !== undefined) ||
@@ -58,7 +61,7 @@ function mayCompareOtherwise(table: Table, parts: readonly KeyPart[]): boolean {
   );
 }
 
-/** SQLite lets a primary key hold NULL, which makes it a UNIQUE constraint in all but name. */
+/** Lets a field hold NULL. SQLite allows NULL in a primary key, so such a key becomes a UNIQUE constraint. */
 async function allowNull(target: RestoreDestination, table: Table, field: Field, line: number): Promise<boolean> {
   const nullable = ({ name }: Field): Alteration => ({ kind: 'changeField', path: [name], change: { notNull: false } });
   const key = table.definition.constraints.find(
@@ -92,7 +95,9 @@ async function alter(target: RestoreDestination, { name }: Table, ...alterations
   await target.run({ kind: 'alterTable', table: name, alterations });
 }
 
-/** Checks every foreign key. To stop at an orphan, the script is read once more, which finds the line of its row. */
+/**
+ * Checks every foreign key. If a row with no parent must fail the restore, the script is read again to find its line.
+ */
 export async function checkForeignKeys(target: RestoreDestination): Promise<void> {
   const checks = target.session.deferredChecks;
   let keepsOrphans = false;
@@ -107,7 +112,7 @@ export async function checkForeignKeys(target: RestoreDestination): Promise<void
       await alter(target, child, { kind: 'dropConstraint', name: constraint.name as string });
       target.leaveOut(
         `foreign key ${constraint.name}`,
-        `${key} of ${child.name} has another type than the key of ${parent.name}`,
+        `${key} of ${child.name} has a different type from the key of ${parent.name}`,
       );
     } else if (target.keepsEveryRow) {
       keepsOrphans = true;
@@ -121,7 +126,8 @@ export async function checkForeignKeys(target: RestoreDestination): Promise<void
     }
   }
   if (!keepsOrphans) return;
-  // The tables that were there before still have to be sound. After that, the commit records that there may be orphans.
+  // Check the tables that existed before the restore. Then turn the checks off, so that the commit records that some
+  // rows may lack parents.
   await run(checks.run(transactionOf(target), await target.catalog()));
   checks.enforces = false;
 }
@@ -130,7 +136,10 @@ function transactionOf({ session }: RestoreDestination): StorageTransaction {
   return (session.connection.explicit as ExplicitTransaction).transaction;
 }
 
-/** SQLite converts a child's value to the type of its parent's key, so the string '1' refers to the number 1. */
+/**
+ * Whether the row only lacks a parent because of its type. SQLite converts a child's value to the type of the parent
+ * key, so there the string '1' refers to the number 1.
+ */
 function joinsTwoTypes({ parent, parentKey }: Reference, { values }: Orphan): boolean {
   return fieldsOf(parent, parentKey.parts).some(({ type, numeric }, i) => {
     const value = values[i];

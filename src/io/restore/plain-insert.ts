@@ -1,6 +1,6 @@
 /**
- * Reads `INSERT INTO t [(columns)] VALUES (…), (…)` from its tokens. A dump is nearly all such statements, and the parser would
- * take several times as long over them. It would also round numbers before their columns are known.
+ * Reads `INSERT INTO t [(columns)] VALUES (…), (…)` directly from its tokens. Nearly all of a dump is such statements.
+ * The full parser would be several times slower, and would round numbers before their column types are known.
  */
 
 import type { IToken } from 'chevrotain';
@@ -11,15 +11,15 @@ import { shortcut } from '../../runtime/shortcuts.js';
 import { endOf, nameOf, TokenReader, wordOf } from '../token-reader.js';
 import type { SourceStatement } from './source-statement.js';
 
-/** A number as it was written, since its field decides what it is. */
+/** The text of a number, which is not parsed until the type of its field is known. */
 export class Numeral {
   constructor(readonly text: string) {}
 }
 
-/** A value as a script has it. `undefined` is DEFAULT. */
+/** One value of a row in a script. `undefined` means DEFAULT. */
 export type ScriptCell = Value | undefined | Numeral;
 
-/** A cell that is no literal. */
+/** A cell that is an expression rather than a literal. */
 export class Formula {
   constructor(readonly text: string) {}
 }
@@ -31,15 +31,15 @@ export interface PlainInsert {
 }
 
 export interface Naming {
-  /** The name that a word or a quoted token stands for. The default keeps its case. */
+  /** Returns the name that a word or a quoted token represents. By default its case is preserved. */
   name?(token: IToken): string | undefined;
-  /** The name of a table, from its schema, if it has one, and its own name. The default ignores the schema `main`. */
+  /** Joins an optional schema and a name into a table name. By default the schemas `main` and `temp` are dropped. */
   tableName?(parts: string[]): string;
 }
 
 const LITERALS_FROM_TOKENS = shortcut('literals of a script from its tokens');
 
-/** Returns `undefined` for any other statement. */
+/** Returns `undefined` if the statement is not a plain INSERT … VALUES. */
 export function readPlainInsert(source: SourceStatement, naming: Naming = {}): PlainInsert | undefined {
   return source.word(0) === 'INSERT' ? new InsertReader(source, naming).read() : undefined;
 }
@@ -48,7 +48,7 @@ class InsertReader {
   private readonly reader: TokenReader;
   private token: IToken | undefined;
   private line: number;
-  /** The offset of the first line break that `line` does not count yet, or -1. */
+  /** The offset of the next line break that has not been added to `line`, or -1. */
   private lineBreak: number;
   private readonly readsLiterals = LITERALS_FROM_TOKENS.take();
 
@@ -111,7 +111,7 @@ class InsertReader {
     return rows;
   }
 
-  /** Reads from the parenthesis or comma before a cell to the one after it. */
+  /** Reads one cell. The current token is the `(` or `,` before it, and ends up as the `,` or `)` after it. */
   private cell(): ScriptCell | Formula | typeof NO_VALUE {
     const first = this.reader.next();
     let last: IToken | undefined;
@@ -122,7 +122,7 @@ class InsertReader {
       if (depth === 0 && (type === T.Comma || type === T.CloseParenthesis)) break;
       if (type === T.OpenParenthesis || type === T.OpenBracket || type === T.OpenBrace) depth++;
       else if (type === T.CloseParenthesis || type === T.CloseBracket || type === T.CloseBrace) depth--;
-      // A subquery may read the rows before its own, and must not see those of the same statement.
+      // Leave subqueries to the full parser. They must not see the earlier rows of the same statement.
       else if (type === T.KEYWORD.SELECT) return NO_VALUE;
       last = this.token;
       count++;

@@ -1,4 +1,4 @@
-/** Takes a script line by line, and hands its statements and its data to the reader of its format. */
+/** Reads a script line by line, and passes its statements and its COPY data to the reader for its format. */
 
 import { GenmaiError } from '../../runtime/errors.js';
 import { type Awaitable, isPromise } from '../../runtime/task.js';
@@ -9,9 +9,9 @@ import type { DataReader, Progress, ScriptFormat, ScriptReader, ScriptSample } f
 import type { ScriptTarget } from './script-target.js';
 import { SourceStatement } from './source-statement.js';
 
-const READS_FILE = 'this command reads another file; restore or import that on its own';
+const READS_FILE = 'this command reads another file; remove it, and restore or import that file separately';
 
-/** A splitter that also knows the commands of a format's shell. */
+/** A splitter that also recognises shell commands, such as `.read` in sqlite3 and `\connect` in psql. */
 class ScriptSplitter extends StatementSplitter {
   constructor(private readonly format: ScriptFormat) {
     super(format.syntax);
@@ -21,7 +21,7 @@ class ScriptSplitter extends StatementSplitter {
     return this.pending ? undefined : this.format.command?.(line);
   }
 
-  /** The statements that some lines end, without the commands among them. */
+  /** Returns the statements that these lines complete, and skips shell commands. */
   statementsIn(lines: readonly string[]): SourceStatement[] {
     const statements: StatementText[] = [];
     for (const line of lines)
@@ -116,11 +116,17 @@ export class ScriptRun implements Progress {
     }
   }
 
-  /** The whole restore is one transaction, so the script's own only show whether it is complete. */
+  /**
+   * Handles BEGIN, COMMIT and ROLLBACK, and returns false for anything else. They are not run, since the restore is
+   * already one transaction. They only show whether the script is complete.
+   */
   private isControl(source: SourceStatement): boolean {
     const word = source.word(0);
     if (word === 'ROLLBACK' && !source.has('TO'))
-      throw new GenmaiError('SYNTAX', 'the script rolls back, so whatever wrote it has failed');
+      throw new GenmaiError(
+        'SYNTAX',
+        'the script rolls back, which means that the program that wrote it failed; create the dump again',
+      );
     if (word === 'BEGIN' || word === 'START') this.begun = true;
     else if (word === 'COMMIT' || word === 'END') this.begun = false;
     else return false;

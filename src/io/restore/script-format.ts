@@ -3,24 +3,27 @@ import type { ScriptSyntax } from '../token-reader.js';
 import type { ScriptTarget } from './script-target.js';
 import type { SourceStatement } from './source-statement.js';
 
-/** What `restore` knows of one database's scripts. */
+/** Describes the scripts of one database to `restore`. */
 export interface ScriptFormat {
   readonly title: string;
   readonly syntax: ScriptSyntax;
-  /** `certain` if the sample has what only its scripts have. `likely` counts only for a script that does not run as ours. */
+  /**
+   * Returns `certain` if the sample has something unique to this format. A `likely` format is used only if the script
+   * does not run as Genmai's SQL.
+   */
   recognise(sample: ScriptSample): 'certain' | 'likely' | undefined;
-  /** Whether a line between two statements is a command to its shell. */
+  /** Classifies a line between statements if it is a shell command, and returns `undefined` otherwise. */
   command?(line: string): 'skip' | 'readsFile' | undefined;
-  /** Starts on a script. It is called again for each attempt. */
+  /** Creates a reader for the script. Each attempt gets a new reader. */
   start(target: ScriptTarget, progress: Progress): ScriptReader;
 }
 
 export interface Progress {
-  /** The script is between a BEGIN and its COMMIT. */
+  /** Whether the script is between a BEGIN and its COMMIT. */
   readonly begun: boolean;
 }
 
-/** The start of a script, split in the syntax of one format. */
+/** The start of a script, split into statements using the syntax of one format. */
 export interface ScriptSample {
   readonly statements: readonly SourceStatement[];
   readonly commands: readonly string[];
@@ -29,12 +32,17 @@ export interface ScriptSample {
 }
 
 export interface ScriptReader {
-  /** Looks through the whole script before any of it is run. The statements come in batches. It cannot skip COPY's data. */
+  /**
+   * Scans the whole script, in batches of statements, before any of it runs. This does not work for scripts with COPY
+   * data.
+   */
   survey?(statements: AsyncIterable<readonly SourceStatement[]>): Promise<void>;
-  /** Carries over one statement, other than BEGIN, COMMIT or ROLLBACK. It may return a reader for the lines that follow. */
+  /**
+   * Restores one statement other than BEGIN, COMMIT or ROLLBACK. If data lines follow it, returns a reader for them.
+   */
   statement(source: SourceStatement): Awaitable<DataReader | undefined>;
   finish?(): Promise<void>;
 }
 
-/** Takes lines as data, until it returns false. */
+/** Consumes one line of data, and returns false when the data has ended. */
 export type DataReader = (text: string, line: number) => Awaitable<boolean>;

@@ -1,4 +1,7 @@
-/** The rows of a script. Each value is checked to fit its field with nothing lost, and they are inserted many at a time. */
+/**
+ * Inserts the rows of a script, in batches. Each value is first converted to its field's type. If that would lose
+ * information, either the column becomes ANY in the next attempt or the restore fails.
+ */
 
 import { fieldAt, type Table } from '../../catalog/table.js';
 import { numberFromText, toDecimal, toText, toVector } from '../../document/cast.js';
@@ -32,17 +35,17 @@ import type { SourceStatement } from './source-statement.js';
 export { Numeral, type ScriptCell };
 
 /**
- * A dialect's own reading of a string or a number for a field. It returns `undefined` where the text is nothing that the field
- * can hold.
+ * Parses a string or a number for a field, by the rules of one dialect. Returns `undefined` if the field cannot hold
+ * it.
  */
 export type TextReader = (text: string, field: Field, table: Table, isNumber: boolean) => Value | undefined;
 
-/** Adds a row with its line. It returns a promise if it has to write. */
+/** Adds a row and its line number to the batch. Returns a promise only if the batch is full and has to be written. */
 export type RowSink = (cells: readonly ScriptCell[], line: number) => Promise<void> | undefined;
 
 /** How a dialect writes the rows of an INSERT. */
 export interface RowSpelling extends Naming {
-  /** The value of a cell that is no literal. */
+  /** Evaluates a cell that is not a literal. */
   evaluate(text: string): Awaitable<ScriptCell>;
   readonly readText?: TextReader;
 }
@@ -52,20 +55,20 @@ const BATCH_CHARACTERS = 1024 * 1024;
 const TRUTHS = /^(1|0|t|f|true|false)$/i;
 
 export class ScriptRows {
-  /** The rows that are waiting, which all belong to one table. */
+  /** The buffered rows, which all belong to one table. */
   private batch = { table: '', documents: [] as Document[], lines: [] as number[], characters: 0 };
   /** The last INSERT's table and columns, which the next one usually repeats. */
   private last: { readonly table: string; readonly columns: string; readonly add: RowSink } | undefined;
 
   constructor(private readonly target: RestoreDestination) {}
 
-  /** Writes the rows that are waiting. The schema may change afterwards. */
+  /** Inserts the buffered rows and drops the cached sink, because the caller may be about to change the schema. */
   async flush(): Promise<void> {
     this.last = undefined;
     await this.write();
   }
 
-  /** Without `columns`, the cells go to the fields in order. */
+  /** Returns a sink for rows of the named table. Without `columns`, cells are assigned to the fields in order. */
   async into(name: string, columns: readonly string[] | undefined, readText?: TextReader): Promise<RowSink> {
     const { file, findings, uncomputed } = this.target;
     const table = (await this.target.catalog()).table(name);
@@ -81,7 +84,7 @@ export class ScriptRows {
     this.batch.table = table.name;
     const orphan = findings.orphan?.error.table === table.name ? findings.orphan : undefined;
     return (cells, line) => {
-      // PostgreSQL writes DEFAULT for a generated field, and SQLite nothing.
+      // For a generated column, PostgreSQL writes DEFAULT and SQLite omits the value.
       const fields = columns === undefined && cells.length === definition.fields.length ? definition.fields : listed;
       try {
         const document = this.documentOf(cells, fields, table, readText);
@@ -95,14 +98,16 @@ export class ScriptRows {
     };
   }
 
-  /** Carries an INSERT of plain VALUES. It returns false for any other statement. */
+  /** Restores a plain INSERT … VALUES. Returns false for any other statement. */
   insert(source: SourceStatement, spelling: RowSpelling): Awaitable<boolean> {
     const insert = readPlainInsert(source, spelling);
     if (insert === undefined) return false;
     return this.add(insert, spelling)?.then(() => true) ?? true;
   }
 
-  /** It returns a promise only if it has to wait, since a dump has a statement for each row. */
+  /**
+   * Adds the rows of an INSERT. A dump may have one statement per row, so this avoids a promise unless it has to wait.
+   */
   add(insert: PlainInsert, spelling: RowSpelling): Promise<void> | undefined {
     const { table, columns, rows } = insert;
     const key = columns === undefined ? '' : JSON.stringify(columns);
@@ -149,7 +154,7 @@ export class ScriptRows {
           (error: unknown) => (isAboutRow(error) ? error : Promise.reject(error)),
         );
     if ((await failureOf(documents)) === undefined) return;
-    // The statement has changed nothing, so going through its rows one by one finds the one at fault.
+    // The failed statement changed nothing, so insert the rows one at a time to find the ones at fault.
     for (const [i, document] of documents.entries()) {
       for (let failure = await failureOf([document]); failure !== undefined; failure = await failureOf([document])) {
         const mayRetry = await (failure.code === 'NOT_FOUND'
@@ -169,7 +174,7 @@ export class ScriptRows {
     if (cells.length !== fields.length)
       throw new GenmaiError(
         'MISUSE',
-        `the row has ${cells.length} values, for ${fields.length} fields of table "${table.name}"`,
+        `the row has ${cells.length} values, but ${fields.length} were expected for table "${table.name}"`,
       );
     const document: Document = {};
     for (let i = 0; i < cells.length; i++) {
@@ -193,12 +198,12 @@ export class ScriptRows {
     const { target } = this;
     const { type, name, exact } = field;
     const shown = cell instanceof Numeral ? cell.text : describeValue(cell);
-    // These types are our own reading of what the other database had, so it is always the type that gives way.
+    // The restore chose these types itself, so a value that does not fit means that the type is wrong, not the script.
     const isOurReading = exact || field.json || ['timestamp', 'boolean', 'array', 'decimal'].includes(type);
     if ((isOurReading || target.keepsEveryRow) && target.loosenColumn(table, field, `it holds ${shown}`)) return null;
     throw new GenmaiError(
       'TYPE',
-      `${shown} cannot be kept in the ${printType(field)} field ${name} of table "${table.name}"; --loose declares no types`,
+      `${shown} cannot be kept in the ${printType(field)} field ${name} of table "${table.name}"; use --loose to restore without column types`,
       { table: table.name, path: name },
     );
   }
@@ -229,7 +234,9 @@ export class ScriptRows {
           this.target.notes.add('times are kept to the millisecond, and some had more digits');
         return timeFrom(value);
       }
-      default:
+      case 'blob':
+      case 'array':
+      case 'object':
         return undefined;
     }
   }
@@ -239,7 +246,7 @@ export function isFinerThanMilliseconds(time: string): boolean {
   return /:\d\d\.\d{3}0*[1-9]/.test(time);
 }
 
-/** The time that a string spells with its year first. */
+/** Parses a time that starts with its year. */
 export function timeFrom(text: string): Date | undefined {
   return /^\d{4}[-/]\d\d?[-/]\d/.test(text) ? (parseTimestamp(text) ?? readTime(text, 'dmy')) : undefined;
 }

@@ -1,4 +1,4 @@
-/** All that the reader of a script works with: the destination, and the ways to create tables and add rows to it. */
+/** What a script's reader works with: the destination, plus methods to create tables and add rows. */
 
 import { foldName } from '../../parser/keywords.js';
 import type { Alteration, CreateTable } from '../../parser/schema-ast.js';
@@ -22,7 +22,7 @@ export class ScriptTarget extends RestoreDestination {
     await createTable(this, { ...table, definition: { ...table.definition, fields } });
   }
 
-  /** Drops or names what does not work now that everything is there. */
+  /** Runs the checks that need the whole schema, and drops or reports whatever does not work. */
   async finish(): Promise<void> {
     await this.rows.flush();
     await this.followFormerKeys();
@@ -45,7 +45,10 @@ export class ScriptTarget extends RestoreDestination {
     await nameAffected(this);
   }
 
-  /** A foreign key that names no columns means its parent's primary key, which may have become a UNIQUE constraint. */
+  /**
+   * A foreign key with no column list refers to its parent's primary key. If that key has become a UNIQUE constraint,
+   * this lists its columns explicitly.
+   */
   private async followFormerKeys(): Promise<void> {
     for (const { child, constraint } of (await this.catalog()).unresolved) {
       const parentPaths = this.formerKeys.get(foldName(constraint.parent));

@@ -1,3 +1,5 @@
+/** Lets the readers inspect a statement's tokens without parsing it, which also works for unsupported syntax. */
+
 import type { IToken } from 'chevrotain';
 import type { QuoteMode } from '../../parser/ast.js';
 import type { Dialect } from '../../parser/dialect.js';
@@ -7,13 +9,13 @@ import type { Limits } from '../../runtime/limits.js';
 import type { StatementText } from '../split-statements.js';
 import { endOf, nameOf, type ScriptSyntax, TokenReader, wordOf } from '../token-reader.js';
 
-/** The words between CREATE and the kind of thing that it makes. */
+/** The words that may come between CREATE and the kind of object. */
 const MODIFIERS = new Set(['OR', 'REPLACE', 'TEMP', 'TEMPORARY', 'UNIQUE', 'CONSTRAINT', 'UNLOGGED', 'RECURSIVE']);
 const FIRST_OF_TWO_WORDS = new Set(['MATERIALIZED', 'VIRTUAL', 'FOREIGN', 'EVENT']);
 const DEFAULT_SCHEMAS = new Set(['main', 'temp', 'public']);
 const EXCERPT_LENGTH = 90;
 
-/** One statement of a script. It is tokenized only as far as it is looked at, and parsed only on request. */
+/** One statement of a script. It is tokenized lazily, and parsed only on request. */
 export class SourceStatement implements StatementText {
   readonly text: string;
   readonly line: number;
@@ -43,7 +45,7 @@ export class SourceStatement implements StatementText {
     return this.read;
   }
 
-  /** The token at an index, in capitals if it is a word. */
+  /** Returns the text of the token at `index`, in upper case if it is a word. */
   word(index: number): string {
     return wordOf(this.token(index));
   }
@@ -52,7 +54,7 @@ export class SourceStatement implements StatementText {
     return words.every((word, i) => this.word(i) === word);
   }
 
-  /** Whether some words follow each other anywhere in it. */
+  /** Whether the statement contains these words in sequence. */
   has(...words: string[]): boolean {
     return this.tokens().some((_, start) => words.every((word, i) => this.word(start + i) === word));
   }
@@ -67,7 +69,7 @@ export class SourceStatement implements StatementText {
     return at;
   }
 
-  /** The name that starts at an index, after IF [NOT] EXISTS and without the default schema, and the index after it. */
+  /** Reads the name at `index`, skipping IF [NOT] EXISTS and any default schema. `next` is the index after the name. */
   nameAt(index: number): { name: string; next: number } | undefined {
     let at = index;
     if (this.word(at) === 'IF' && this.word(at + 1) === 'NOT') at += 3;
@@ -79,7 +81,10 @@ export class SourceStatement implements StatementText {
     return { name: schema + nameOf(this.token(at + 2)), next: at + 3 };
   }
 
-  /** What a CREATE statement makes. The kind is in lower case, as in `virtual table`. */
+  /**
+   * Returns the kind and name of the object that a CREATE statement creates. The kind is in lower case:
+   * `virtual table`.
+   */
   created(): { kind: string; name: string; next: number } | undefined {
     if (!this.startsWith('CREATE')) return undefined;
     let at = 1;
@@ -89,13 +94,13 @@ export class SourceStatement implements StatementText {
     return named && { kind: kind.toLowerCase(), ...named };
   }
 
-  /** What a note calls it: `index by_name` if it creates something, and otherwise its first words. */
+  /** Describes the statement for a note: `index by_name` for a CREATE, and otherwise its first words. */
   describe(): string {
     const created = this.created();
     return created === undefined ? this.excerpt(0) : `${created.kind} ${created.name}`;
   }
 
-  /** Some of its tokens on one line, cut short if they are many. `to` is the index after the last. */
+  /** Returns the tokens from `from` up to but excluding `to`, on one line and truncated if long. */
   excerpt(from: number, to = Number.POSITIVE_INFINITY): string {
     let text = '';
     for (let at = from; at < to && text.length <= EXCERPT_LENGTH; at++) {
@@ -106,13 +111,13 @@ export class SourceStatement implements StatementText {
     return text.length > EXCERPT_LENGTH ? `${text.slice(0, EXCERPT_LENGTH).toWellFormed()}…` : text;
   }
 
-  /** Its tree. There is none for a comment that the script does not close. */
+  /** Parses the statement. Returns `undefined` if the text is only an unclosed comment. */
   parse(limits: Limits, quotes?: QuoteMode): StatementNode | undefined {
     return parseWhole(this.text, this.syntax, limits, quotes).statements[0];
   }
 }
 
-/** A row that fitted in its database must fit in a statement, so the text may be of any length. */
+/** Parses SQL with no limit on its length, because a single dumped row may exceed the usual limit. */
 export function parseWhole(text: string, dialect: Dialect, limits: Limits, quotes?: QuoteMode): Script {
   return parseScript(text, { limits: { ...limits, sqlLength: Number.POSITIVE_INFINITY }, dialect, quotes });
 }
