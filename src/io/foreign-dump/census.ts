@@ -2,9 +2,9 @@ import { Decimal } from '../../document/decimal.js';
 import { toJson } from '../../document/json.js';
 import { isDocument, typeOfValue, type Value, type ValueType } from '../../document/value.js';
 
-/** What has been found among the values of one field. It decides which type of column can hold them all. */
+/** A summary of the values in one field, used to choose a column type that can hold them all. */
 export class Census {
-  /** Without NULL. */
+  /** The types found, excluding NULL. */
   readonly types = new Set<ValueType>();
   /** Some integer is too large for a double. */
   hasLargeInteger = false;
@@ -12,13 +12,13 @@ export class Census {
   hasLongDecimal = false;
   /** Some value is a vector, or holds one. */
   hasVector = false;
-  /** Some string, or name of a field, has the character U+0000. */
+  /** Some string or field name contains U+0000. */
   hasNul = false;
   /** Some timestamp is outside the years 1 to 9999. */
   hasFarTime = false;
   /** Some array or object holds a timestamp or a blob, which JSON has no type for. */
   hasNestedNonJson = false;
-  /** The most bytes of any value, if `measures`. */
+  /** The size in bytes of the largest value. It is tracked only if `measures` is set. */
   longest = 0;
 
   constructor(

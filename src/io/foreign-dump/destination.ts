@@ -1,11 +1,20 @@
+/**
+ * The interface that `sqlite.ts` and `postgres.ts` implement, which hides their differences from the rest of the dump.
+ */
+
 import type { Sequence } from '../../catalog/sequence.js';
 import type { Path } from '../../document/path.js';
 import type { Value } from '../../document/value.js';
 import type { Census } from './census.js';
 
 /**
- * How a column holds its values. `scalar` is SQLite's column with no type, `decimal` takes both 64-bit integers and
- * fractions, `digits` is a number as text, `jsonText` is JSON that the database does not parse, and `utf8` is a string as bytes.
+ * How a column stores its values. The less obvious kinds are:
+ *
+ * - `scalar`: a SQLite column with no type.
+ * - `decimal`: a number type that holds both 64-bit integers and fractions.
+ * - `digits`: a number stored as text.
+ * - `jsonText`: JSON that the database does not parse.
+ * - `utf8`: a string stored as bytes.
  */
 export type Storage =
   | 'boolean'
@@ -26,48 +35,48 @@ export type Storage =
 export interface Serial {
   readonly step: bigint;
   readonly next: bigint;
-  /** The next id is the greatest that is present plus one. */
+  /** Whether the next id is the highest existing id plus one, so that deleted ids may be reused. */
   readonly reusesIds: boolean;
 }
 
-/** What a dump needs to know of the database that will load it. Names are passed in already quoted. */
+/** Describes the database that will load the dump. Methods that write SQL take names that are already quoted. */
 export interface DumpTarget {
   readonly title: string;
   readonly opening: string;
-  /** Whether it has what SQLite's dialect brings: its PRAGMAs, ON CONFLICT on a constraint, its operators and its functions. */
+  /** Whether SQLite's features are available: its PRAGMAs, operators and functions, and ON CONFLICT on a constraint. */
   readonly isSqlite: boolean;
-  /** The form in which it compares names. */
+  /** Returns the form of a name that the database compares. */
   foldName(name: string): string;
-  /** The nearest name that it accepts, if it has to end with a suffix. */
+  /** Returns the closest name that the database accepts and that ends with `suffix`. */
   legalName(name: string, suffix: string, isColumn: boolean): string;
-  /** How to hold these values. `loss` says what changes about them. */
+  /** Chooses how to store a field's values. `loss` describes what changes, for a note. */
   storageFor(census: Census): { readonly storage: Storage; readonly loss?: string };
   readonly typeNames: Readonly<Partial<Record<Storage, string>>>;
-  /** The most bytes of a key that one of its indexes takes. */
+  /** The maximum size of an index key, in bytes. */
   readonly longestKey: number;
   /** Whether foreign keys are added after the rows, by ALTER TABLE. Otherwise they are part of CREATE TABLE. */
   readonly addsConstraintsLater: boolean;
-  /** The collations that fold text in it as they do here. */
+  /** The collations that compare text in the same way as in Genmai. */
   readonly collations: readonly string[];
-  /** The value of `now()` as a column of timestamps holds it. */
+  /** The SQL for the current time, in the format of a timestamp column. */
   readonly now: string;
   literal(value: Value, storage: Storage): string;
   /** An expression for the value at a path in a JSON column, which is NULL where the value is missing or null. */
   jsonPath(column: string, path: Path): string | undefined;
-  /** An operand of `<` that orders text by code point. */
+  /** Wraps a text operand so that `<` compares it by code point. */
   inCodePointOrder(text: string): string;
   /**
-   * What makes a column generate its values, and what to run after its rows. `undefined` if it cannot. With
-   * `declaresKey`, the clause has to follow PRIMARY KEY beside the column.
+   * Returns the clause that makes a column auto-increment, and the SQL to run after the table's rows. Returns
+   * `undefined` if that is not possible. If `declaresKey` is set, the clause must follow an inline PRIMARY KEY.
    */
   serial(
     serial: Serial,
     table: string,
     isWholeKey: boolean,
   ): { readonly clause: string; readonly declaresKey: boolean; readonly afterRows: string } | undefined;
-  /** `undefined` if it has no sequences. */
+  /** Returns the SQL that creates a sequence. Absent if the database has no sequences. */
   readonly sequence?: (name: string, sequence: Sequence, position: Value) => string;
-  /** The text before a table's rows, of each row, and after them. */
+  /** Returns the text that goes before and after a table's rows, and a function that formats one row. */
   rows(
     table: string,
     storages: readonly Storage[],

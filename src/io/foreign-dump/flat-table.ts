@@ -1,12 +1,12 @@
 /**
- * Lays a table of documents out in columns:
+ * Maps a table of documents to flat columns. There is one column for:
  *
- * - one for each declared field, in which arrays and objects are JSON;
- * - one for each undeclared field that a key or an index uses;
- * - a copy of each nested field that a primary or foreign key uses, since such a key can only name a column;
- * - one that holds all other undeclared fields, as a JSON object.
+ * - each declared field, with arrays and objects as JSON;
+ * - each undeclared field that a key or an index uses;
+ * - a copy of each nested field that a primary or foreign key uses, since those keys can only name columns;
+ * - all the remaining undeclared fields together, as a JSON object.
  *
- * The rows are read once beforehand, because the type of a column depends on the values in it.
+ * This reads all the rows, because the type of a column depends on its values.
  */
 
 import type { Catalog } from '../../catalog/catalog.js';
@@ -20,9 +20,9 @@ import type { DumpTarget, Storage } from './destination.js';
 import { UniqueNames } from './names.js';
 
 export interface FlatColumn {
-  /** Quoted. */
+  /** The quoted name. */
   readonly name: string;
-  /** It is empty for the column of undeclared fields. */
+  /** The field's path. It is empty for the column that holds the undeclared fields. */
   readonly path: Path;
   readonly field: Field | undefined;
   readonly storage: Storage;
@@ -31,10 +31,10 @@ export interface FlatColumn {
 
 export interface FlatTable {
   readonly table: Table;
-  /** Quoted. */
+  /** The quoted name. */
   readonly name: string;
   readonly columns: readonly FlatColumn[];
-  /** The values of each part of each key and ordered index. */
+  /** A summary of the values of each part of each key and index, except full-text indexes. */
   readonly keyValues: ReadonlyMap<Index, readonly Census[]>;
 }
 
@@ -42,7 +42,7 @@ export function columnAt({ columns }: FlatTable, path: Path): FlatColumn | undef
   return path.length === 0 ? undefined : columns.find((column) => samePath(column.path, path));
 }
 
-/** Whether a column was made in SQLite's dialect, and has only values of SQLite's types. */
+/** Whether a column was declared in SQLite's dialect and holds only values of SQLite's types. */
 export function holdsSqliteValues({ field, storage }: FlatColumn): boolean {
   return field?.declared !== undefined && ['integer', 'double', 'text', 'blob', 'scalar'].includes(storage);
 }

@@ -1,8 +1,21 @@
 /**
  * Writes a database as a script for SQLite or PostgreSQL.
  *
- * Every row goes. `flat-table.ts` lays documents out in columns, and `table-definition.ts` writes the keys, indexes and rules
- * that mean the same in the `Destination`. Everything else is named in a note, and the notes also end the script as comments.
+ * Those databases need fixed columns with fixed types, and a Genmai table may have neither. So each table is read
+ * twice, from the same snapshot:
+ *
+ *     pass 1:  documents ──> a Census of each field ──> FlatTable (columns and types) ──> CREATE TABLE
+ *     pass 2:  documents ──> one value for each column ──> INSERT or COPY ──> CREATE INDEX
+ *
+ * For example, in an open table that declares only `id`:
+ *
+ *     {id: 1, name: 'Ann', tags: ['a']}   ──>   id │ extra
+ *                                                1 │ {"name":"Ann","tags":["a"]}
+ *
+ * Every row is written. A key, index, CHECK or default is written only if it means the same in the other database
+ * (`table-definition.ts` and `rules.ts`). Views and triggers go only to SQLite, and only if they were written in its
+ * dialect (`written-definitions.ts`). Everything else is reported in a note. The notes are also appended to the script
+ * as comments.
  */
 
 import type { Catalog, CatalogEntry, Reference } from '../../catalog/catalog.js';
@@ -74,7 +87,7 @@ export class ForeignDump implements DumpContext {
     this.notes.push(`not carried over: ${type} ${JSON.stringify(name)}`);
   }
 
-  /** They come after all rows, so that no trigger fires while the script loads. */
+  /** Views and triggers come after all the rows, so that no trigger fires while the script loads. */
   private *viewsAndTriggers(entries: readonly CatalogEntry[]): Generator<string> {
     const views = entries.flatMap((entry) => (entry.type === 'view' ? entry.view : []));
     const flats = [...this.writers.values()].map(({ flat }) => flat);
@@ -124,7 +137,8 @@ export class ForeignDump implements DumpContext {
     for (const reference of references.filter(({ child }) => child === table)) {
       const clause = writer.foreignKey(reference, this.writers.get(reference.parent));
       if (clause === undefined) continue;
-      // SQLite checks nothing while it loads. PostgreSQL would refuse rows that were written with foreign keys off.
+      // SQLite's script turns foreign keys off. PostgreSQL would reject rows that lack a parent, unless the key is NOT
+      // VALID.
       const isBroken = this.destination.addsConstraintsLater && (await this.hasOrphans(reference));
       if (isBroken)
         this.notes.push(`foreign key ${JSON.stringify(reference.constraint.name)} is NOT VALID: a row has no parent`);

@@ -1,6 +1,6 @@
 import { type DumpTarget, quoteName } from './destination.js';
 
-/** A set of names that must differ from each other: those of one table's columns, or those of all tables and indexes. */
+/** Allocates unique names within one namespace: either the columns of a table, or all tables, indexes and sequences. */
 export class UniqueNames {
   private readonly taken = new Set<string>();
 
@@ -10,7 +10,7 @@ export class UniqueNames {
     private readonly notes: string[],
   ) {}
 
-  /** Returns the quoted name. If it had to change and `what` describes its bearer, that is noted. */
+  /** Returns a quoted, unique name. If it differs from `wanted` and `what` describes the object, adds a note. */
   take(wanted: string, what?: string): string {
     const { destination } = this;
     let name = destination.legalName(wanted, '', this.areColumns);
@@ -18,7 +18,9 @@ export class UniqueNames {
       name = destination.legalName(wanted, `_${i}`, this.areColumns);
     this.taken.add(destination.foldName(name));
     if (name !== wanted && what !== undefined)
-      this.notes.push(`${what} is named ${JSON.stringify(name)}, because ${destination.title} cannot take its name`);
+      this.notes.push(
+        `${what} is named ${JSON.stringify(name)}, because ${destination.title} does not allow its original name, or it is already in use`,
+      );
     return quoteName(name);
   }
 }

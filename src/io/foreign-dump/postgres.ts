@@ -1,4 +1,4 @@
-/** A script for `psql`. */
+/** How to write a dump for PostgreSQL's `psql` command. Rows are written with COPY. */
 
 import { toHex } from '../../document/bytes.js';
 import { toText } from '../../document/cast.js';
@@ -32,7 +32,7 @@ export const POSTGRES: DumpTarget = {
     jsonText: 'text',
     utf8: 'bytea',
   },
-  // An entry of a B-tree has at most 2,704 bytes, with its headers.
+  // A B-tree entry is limited to 2,704 bytes, including its headers.
   longestKey: 2600,
   addsConstraintsLater: true,
   collations: [],
@@ -70,7 +70,7 @@ export const POSTGRES: DumpTarget = {
 };
 
 function legalName(name: string, suffix: string, isColumn: boolean): string {
-  // A table named like one of the catalog's would be hidden by it.
+  // A table whose name starts with `pg_` could be shadowed by a system catalog.
   const isTaken = name === '' || (isColumn ? SYSTEM_COLUMNS.includes(name) : name.startsWith('pg_'));
   const characters = [...`${isTaken ? '_' : ''}${name.replace(/\p{Cc}/gu, '_')}`].slice(0, NAME_BYTES);
   while (Buffer.byteLength(characters.join('') + suffix) > NAME_BYTES) characters.pop();
@@ -94,7 +94,7 @@ function storageFor(census: Census): ReturnType<DumpTarget['storageFor']> {
   return { storage: census.hasOnly('integer', 'double', 'decimal') ? 'decimal' : 'json' };
 }
 
-/** The text from which PostgreSQL reads a value that is not NULL. */
+/** Formats a non-NULL value in PostgreSQL's input syntax. */
 function textOf(value: Value, storage: Storage): string {
   if (storage === 'json' || storage === 'jsonText') return toJson(value);
   if (storage === 'utf8') return `\\x${toHex(Buffer.from(value as string))}`;

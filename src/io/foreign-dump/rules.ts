@@ -1,8 +1,10 @@
 /**
- * Writes a CHECK, a DEFAULT or an index's expression in the destination's SQL. Only what is known to mean the same there is
- * translated: comparisons between values of one kind, logic, simple arithmetic and a few functions. For anything else the
- * result is `undefined`, and the caller leaves the rule out with a note. For SQLite, an operator or a function that is marked
- * as having SQLite's meaning goes too, whatever its operands hold.
+ * Translates a CHECK, a DEFAULT or an index expression into the destination's SQL.
+ *
+ * Only expressions known to mean the same there are translated: comparisons between values of one kind, logic, simple
+ * arithmetic and a few functions. For anything else the result is `undefined`, and the caller leaves the definition out
+ * with a note. When the destination is SQLite, operators and functions marked as having SQLite's semantics are
+ * translated too, whatever their operands hold.
  */
 
 import { tryCast } from '../../document/cast.js';
@@ -17,7 +19,10 @@ import type { DumpTarget, Storage } from './destination.js';
 import { columnAt, type FlatColumn, type FlatTable, holdsSqliteValues } from './flat-table.js';
 import { SQLITE_FUNCTIONS } from './sqlite-vocabulary.js';
 
-/** `dynamic` is any of SQLite's values. `decimal` is a DECIMAL in SQLite, which compares it exactly but computes in binary. */
+/**
+ * The kind of value that an expression has. `dynamic` is any SQLite value. `decimal` is a DECIMAL dumped to SQLite,
+ * which compares it exactly but computes with it in floating point.
+ */
 type RuleType = 'number' | 'decimal' | 'text' | 'boolean' | 'timestamp' | 'null' | 'dynamic';
 
 interface Translation {
@@ -37,7 +42,7 @@ const SQLITE_CASTS: Readonly<Record<string, string>> = { integer: 'INTEGER', dou
 const SQLITE_COMPUTATIONS = ['+', '-', '*', '/', '%', '||', '&', '|', '<<', '>>'];
 const SQLITE_COMPARISONS = ['=', '!=', '<', '<=', '>', '>=', 'IS', 'LIKE'];
 
-/** These wrap an expression to choose between meanings that differ only in what is not translated here. */
+/** Calls that only select a variant of the language. The variants agree on everything that is translated here. */
 const WRAPPERS = ['edition_2', 'sqlite'];
 
 function unwrapped(expression: Expression): Expression {
@@ -54,13 +59,16 @@ export class RuleTranslator {
 
   condition(expression: Expression): string | undefined {
     const translated = this.translate(expression);
-    // SQLite uses a partial index only for a query that spells its condition alike.
+    // Leave SQLite's condition as it is, because SQLite uses a partial index only if the query's condition matches it.
     if (translated?.kind === 'number') return this.destination.isSqlite ? translated.sql : `(${translated.sql} != 0)`;
     const isSqlites = expression.kind === 'call' && translated?.kind === 'dynamic';
     return translated?.kind === 'boolean' || isSqlites ? translated?.sql : undefined;
   }
 
-  /** `foldsCase` says that the outermost function is `lower` or `upper`, whose letters vary from one database to another. */
+  /**
+   * `foldsCase` is true if the outermost function is `lower` or `upper`. Databases differ in which letters those
+   * change.
+   */
   indexPart(written: Expression): { sql: string; foldsCase: boolean } | undefined {
     const expression = unwrapped(written);
     const isExact =
@@ -73,11 +81,11 @@ export class RuleTranslator {
     return operand === undefined ? undefined : { sql: `${plainName(expression)}(${operand})`, foldsCase: true };
   }
 
-  /** `sequences` has the quoted name of each sequence that the destination has. */
+  /** Translates a column's DEFAULT. `sequences` returns the quoted name of a sequence, if the destination has it. */
   defaultOf(column: FlatColumn, sequences: (name: string) => string | undefined): string | undefined {
     const { field, storage } = column;
     const written = unwrapped(field?.default as Expression);
-    // The column makes that conversion anyway.
+    // A cast to the column's own type is redundant, so drop it.
     const isOwnCast =
       written.kind === 'cast' &&
       !written.sqlite &&
@@ -135,7 +143,7 @@ export class RuleTranslator {
     return field?.type === 'text' ? 'text' : 'dynamic';
   }
 
-  /** A node that is marked as having SQLite's meaning, for SQLite itself. */
+  /** Translates a node that is marked as having SQLite's semantics, when the destination is SQLite. */
   private withSqliteMeaning(node: Expression): Translation | undefined {
     if (node.kind === 'cast') {
       const [operand] = this.sqliteOperands([node.operand]) ?? [];
@@ -173,7 +181,10 @@ export class RuleTranslator {
     return { sql: `(${subject} ${operator} ${others[0]})`, kind: isComparison ? 'boolean' : 'dynamic' };
   }
 
-  /** A timestamp is a string in SQLite, and an operator would treat it otherwise than here. So it would a DECIMAL. */
+  /**
+   * Refuses timestamps and DECIMALs. SQLite stores them as strings and doubles, so its operators would give other
+   * results.
+   */
   private sqliteOperands(expressions: readonly Expression[]): string[] | undefined {
     const operands: string[] = [];
     for (const expression of expressions) {
@@ -229,7 +240,7 @@ export class RuleTranslator {
     }
   }
 
-  /** The subject of IS NULL, which may be a column of any type. */
+  /** Translates the operand of IS NULL, which may be a column of any type. */
   private nullable(subject: Expression): string | undefined {
     return subject.kind === 'path' ? columnAt(this.flat, subject.path)?.name : this.translate(subject)?.sql;
   }
@@ -242,12 +253,15 @@ export class RuleTranslator {
     return operand === undefined ? undefined : { sql: `${name}(${operand})`, kind };
   }
 
-  /** The SQL of some expressions, if all are of one kind. */
+  /** Translates some expressions, provided that all of them are of the given kind. */
   private all(expressions: readonly Expression[], kind: RuleType): string[] | undefined {
     const translated = expressions.map((each) => this.translate(each));
     return translated.every((each) => each?.kind === kind) ? translated.map((each) => each?.sql as string) : undefined;
   }
 
+  /**
+   * Translates the operands of a comparison, provided that they are comparable. `orders` is true for `<` and the like.
+   */
   private alike(expressions: readonly Expression[], orders: boolean): string[] | undefined {
     const translated = expressions.map((each) => this.translate(each));
     if (translated.some((each) => each?.kind === 'decimal')) {
@@ -256,7 +270,7 @@ export class RuleTranslator {
       return translated.every(isStored) ? translated.map(({ sql }) => sql) : undefined;
     }
     const kind = translated[0]?.kind;
-    // Whatever it holds, it equals a number in SQLite only if it does here.
+    // Whatever a dynamic value holds, SQLite and Genmai agree on whether it equals a number.
     if (kind === 'dynamic' && !orders && expressions.slice(1).every((each) => isNumeric(constantOf(each) ?? null)))
       return this.sqliteOperands(expressions);
     const operands = kind && kind !== 'dynamic' ? this.all(expressions, kind) : undefined;
@@ -264,7 +278,7 @@ export class RuleTranslator {
   }
 }
 
-/** Without the prefix that marks SQLite's version of a function. */
+/** Returns a function's name without the prefix that marks SQLite's version of it. */
 function plainName({ name }: Call): string {
   return name.startsWith('sqlite.') ? name.slice('sqlite.'.length) : name;
 }
@@ -291,7 +305,7 @@ function constantOf(expression: Expression): Value | undefined {
     : (values as Value[]);
 }
 
-/** A constant as its field would hold it, or `undefined` if the field would refuse it. */
+/** Converts a constant as its field would. Returns `undefined` if the field would reject it. */
 function asStored(value: Value, field: Field): Value | undefined {
   if (!isSizedType(field.type)) return tryCast(value, field.type);
   try {
@@ -302,7 +316,9 @@ function asStored(value: Value, field: Field): Value | undefined {
   }
 }
 
-/** Whether a column can take a constant. Its type was chosen from the rows, which may not have one like it. */
+/**
+ * Whether a column can hold a constant. Its type was chosen from the existing rows, which may all be of another type.
+ */
 function fits(value: Value, storage: Storage): boolean {
   if (value === null) return true;
   if (JSON.stringify(value, (_, part) => (typeof part === 'bigint' ? 0 : part)).includes('\\u0000')) return false;

@@ -1,4 +1,6 @@
-/** What every SQLite since 3.38 understands. Our version of its dialect accepts more. */
+/**
+ * The functions, keywords and operators of every SQLite since 3.38. Genmai's SQLite dialect accepts more than these.
+ */
 
 const words = (...lines: string[]): ReadonlySet<string> => new Set(lines.join(' ').split(' '));
 
@@ -20,7 +22,7 @@ export const SQLITE_RESERVED = words(
   'values when where',
 );
 
-/** Its other keywords of views and triggers. */
+/** The other keywords that SQLite allows in views and triggers. */
 export const SQLITE_KEYWORDS = words(
   'abort after asc before begin by cast conflict cross current current_date current_time current_timestamp desc do each end',
   'exclude fail false filter first following for glob groups if ignore inner instead last left like materialized natural no',
@@ -28,5 +30,5 @@ export const SQLITE_KEYWORDS = words(
   'unbounded view window with',
 );
 
-/** Without `~`, which also matches a pattern here. */
+/** `~` is excluded, because in Genmai it is also a pattern-matching operator. */
 export const SQLITE_PUNCTUATION = words('( ) , ; . + - * / % & | << >> || = == != <> < <= > >= -> ->>');

@@ -1,4 +1,4 @@
-/** A script for the `sqlite3` command. */
+/** How to write a dump for the `sqlite3` command. Each row is an INSERT statement. */
 
 import { toHex } from '../../document/bytes.js';
 import { toDecimal } from '../../document/cast.js';
@@ -29,7 +29,7 @@ export const SQLITE: DumpTarget = {
     timestamp: 'DATETIME',
     text: 'TEXT',
     blob: 'BLOB',
-    // The name JSON has numeric affinity, which would turn the text of a number into a number.
+    // A column declared as JSON has numeric affinity, which would turn the JSON text of a number into a number.
     json: 'TEXT',
   },
   longestKey: Number.POSITIVE_INFINITY,
@@ -105,24 +105,28 @@ const literalByKind = byKind<string>({
   object: jsonLiteral,
 });
 
-/** The command reads lines, so it would drop a carriage return and stop at U+0000. */
+/**
+ * Writes control characters in hex, because `sqlite3` reads by lines: it drops a carriage return, and stops at U+0000.
+ */
 function stringLiteral(text: string): string {
   return /[^\P{Cc}\n\t]/u.test(text) ? `CAST(X'${toHex(Buffer.from(text))}' AS TEXT)` : quoteString(text);
 }
 
-/** SQLite's reader of numbers is not exact, and can miss the shortest spelling of a long one by a bit. */
+/**
+ * Writes a long number with 19 digits, because SQLite's parser can be one bit off when given only the shortest form.
+ */
 function numberLiteral(number: number): string {
   if (Number.isSafeInteger(number) || !Number.isFinite(number)) return toJson(number);
   const shortest = toJson(number);
   return shortest.length <= 10 && !shortest.includes('e') ? shortest : number.toExponential(18);
 }
 
-/** A step of SQLite's paths has no escapes. */
+/** Returns `undefined` for a name that would need escaping, because SQLite's JSON paths have no escapes. */
 function jsonPath(column: string, path: Path): string | undefined {
   if (path.some((step) => typeof step === 'string' && /["\\\p{Cc}]/u.test(step))) return undefined;
   const printStep = (step: string | number): string => {
     if (typeof step === 'number') return `[${step}]`;
-    // An index serves only a query that spells its path alike, so a plain name is spelled plainly.
+    // SQLite uses an index only if the query writes the path the same way, so avoid unnecessary quotes.
     return /^\w+$/.test(step) ? `.${step}` : `."${step}"`;
   };
   return `json_extract(${column}, ${quoteString(`$${path.map(printStep).join('')}`)})`;

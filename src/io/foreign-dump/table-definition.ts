@@ -1,4 +1,4 @@
-/** Writes the statements that define one table in the destination, and notes what they have to leave out. */
+/** Writes the statements that define one table in the destination, and adds a note for each part that is left out. */
 
 import type { Reference } from '../../catalog/catalog.js';
 import { collationNamed } from '../../expression/collation.js';
@@ -11,10 +11,10 @@ import { columnAt, type FlatColumn, type FlatTable, holdsSqliteValues } from './
 import type { UniqueNames } from './names.js';
 import { RuleTranslator } from './rules.js';
 
-/** What the definitions of all tables share. */
+/** The state shared by the writers of all tables. */
 export interface DumpContext {
   readonly destination: DumpTarget;
-  /** Those of tables, indexes and sequences. */
+  /** The names of all tables, indexes and sequences. */
   readonly names: UniqueNames;
   readonly notes: string[];
   /** The quoted name of a sequence, if the destination has it. */
@@ -26,7 +26,7 @@ export class TableDefinitionWriter {
   private readonly destination: DumpTarget;
   private afterRows = '';
   private isKeyDeclared = false;
-  /** The indexes that CREATE TABLE has made, as UNIQUE constraints. */
+  /** The indexes that CREATE TABLE has already declared as UNIQUE constraints. */
   private readonly declaredIndexes = new Set<Index>();
 
   constructor(
@@ -50,12 +50,14 @@ export class TableDefinitionWriter {
     return `CREATE TABLE ${name} (\n  ${[...elements, ...foreignKeys].join(',\n  ')}\n);\n`;
   }
 
-  /** What follows the table's rows. */
+  /** Returns the statements that follow the table's rows. */
   finishTable(): string {
     return this.afterRows + this.flat.table.indexes.map((index) => this.createIndex(index) ?? '').join('');
   }
 
-  /** The clause of one of this table's foreign keys. `parent` is missing if that table is not being dumped. */
+  /**
+   * Returns the clause for one of this table's foreign keys. `parent` is `undefined` if that table is not being dumped.
+   */
   foreignKey(
     { constraint, paths, parentKey }: Reference,
     parent: TableDefinitionWriter | undefined,
@@ -68,7 +70,8 @@ export class TableDefinitionWriter {
       return this.leaveOut(what, 'the key that it refers to is not carried over as it is');
     const isComparable = ({ storage }: FlatColumn, i: number): boolean =>
       storage === theirs[i].storage || storage === 'scalar' || theirs[i].storage === 'scalar';
-    if (!own.every(isComparable)) return this.leaveOut(what, "its columns have other types than its parent's");
+    if (!own.every(isComparable))
+      return this.leaveOut(what, 'the types of its columns differ from those of the parent key');
     const list = (columns: readonly FlatColumn[]): string => columns.map(({ name }) => name).join(', ');
     return phrase(
       `FOREIGN KEY (${list(own)}) REFERENCES ${parent.flat.name} (${list(theirs)})`,
@@ -82,11 +85,13 @@ export class TableDefinitionWriter {
     const { name, field } = column;
     const { destination } = this;
     const of = `of column ${name}`;
-    if (field?.generated) this.leaveOut(`the formula ${of}`, 'the column has its values, and is an ordinary one');
+    if (field?.generated)
+      this.leaveOut(`the formula ${of}`, 'it becomes an ordinary column that holds the computed values');
     if (field?.shape) this.leaveOut(`the declared fields ${of}`, 'it is JSON');
     const collation = collationNamed(field?.collation).name;
     const hasCollation = destination.collations.includes(collation);
-    if (collation !== 'binary' && !hasCollation) this.leaveOut(`the collation ${of}`, `${destination.title} lacks it`);
+    if (collation !== 'binary' && !hasCollation)
+      this.leaveOut(`the collation ${of}`, `${destination.title} does not support it`);
     const fallback = field?.default && this.rules.defaultOf(column, this.context.sequenceNamed);
     if (field?.default && fallback === undefined) this.leaveOut(`the DEFAULT ${of}`, this.untranslatable);
     const isKey = this.flat.table.primaryKey?.parts.some(({ path }) => columnAt(this.flat, path) === column);
@@ -101,7 +106,10 @@ export class TableDefinitionWriter {
     );
   }
 
-  /** An untyped column of SQLite's gets its affinity back, whatever its rows happen to hold. */
+  /**
+   * Returns a column's type. An ANY column declared in SQLite's dialect gets its original affinity, whatever its rows
+   * hold.
+   */
   private typeOf(column: FlatColumn): string | undefined {
     const { field, storage } = column;
     const { isSqlite, typeNames } = this.destination;
@@ -119,7 +127,10 @@ export class TableDefinitionWriter {
     const isWholeKey = part !== undefined && others.length === 0 && columnAt(this.flat, part.path) === column;
     const written = column.storage === 'integer' ? this.destination.serial(serial, name, isWholeKey) : undefined;
     if (written === undefined)
-      return this.leaveOut(`the AUTO_INCREMENT of column ${column.name}`, `${this.destination.title} lacks it there`);
+      return this.leaveOut(
+        `the AUTO_INCREMENT of column ${column.name}`,
+        `${this.destination.title} does not support it on this column`,
+      );
     this.isKeyDeclared = written.declaresKey;
     this.afterRows = written.afterRows;
     if (!written.declaresKey) return written.clause;
@@ -132,13 +143,13 @@ export class TableDefinitionWriter {
     const obstacle = this.obstacleTo(primaryKey);
     if (obstacle !== undefined) return this.leaveOut('the primary key', obstacle) ?? [];
     const parts = primaryKey.parts.map((part) => phrase(this.partOf(part, 'the primary key'), this.collationOf(part)));
-    // PostgreSQL gives the key's index a name, which must not be that of a later table or index.
+    // Name the key explicitly. Otherwise PostgreSQL would choose a name that might collide with a later table or index.
     const own = this.destination.addsConstraintsLater && `CONSTRAINT ${this.context.names.take(`${name}_pkey`)}`;
     const action = this.onConflict(this.actionOf(primaryKey), 'the primary key');
     return [phrase(own, `PRIMARY KEY (${parts.join(', ')})`, action)];
   }
 
-  /** CREATE INDEX has no ON CONFLICT, so a UNIQUE constraint that has one is part of CREATE TABLE. */
+  /** CREATE INDEX has no ON CONFLICT clause, so a UNIQUE constraint with one must be declared in CREATE TABLE. */
   private uniqueWithAction(index: Index): string | undefined {
     const action = this.actionOf(index);
     if (action === undefined || this.obstacleTo(index) !== undefined) return undefined;
@@ -160,7 +171,9 @@ export class TableDefinitionWriter {
   private onConflict(action: ConflictAction | undefined, what: string): string | undefined {
     if (action === undefined) return undefined;
     const { isSqlite, title } = this.destination;
-    return isSqlite ? `ON CONFLICT ${action}` : this.leaveOut(`ON CONFLICT ${action} of ${what}`, `${title} lacks it`);
+    return isSqlite
+      ? `ON CONFLICT ${action}`
+      : this.leaveOut(`ON CONFLICT ${action} of ${what}`, `${title} does not support it`);
   }
 
   private createIndex(index: Index): string | undefined {
@@ -181,7 +194,7 @@ export class TableDefinitionWriter {
     )};\n`;
   }
 
-  /** Why the destination could not build an index from these rows. */
+  /** Returns the reason why the destination could not build this index, if there is one. */
   private obstacleTo(index: Index): string | undefined {
     const { title, longestKey } = this.destination;
     if (index.fulltext !== undefined) return `${title}'s full-text search is different`;
@@ -189,7 +202,7 @@ export class TableDefinitionWriter {
     const censuses = this.flat.keyValues.get(index) as readonly Census[];
     if (censuses.reduce((sum, { longest }) => sum + longest, 0) > longestKey)
       return `it has a key that is too long for ${title}`;
-    // In JSON, a timestamp is equal to the string that spells it. SQLite also extracts true as 1.
+    // Values of different types can become equal: a timestamp becomes a string in JSON, and SQLite extracts true as 1.
     const mayCollide = (census: Census): boolean =>
       census.types.size > 1 && !census.hasOnly('integer', 'double', 'text');
     return index.unique && censuses.some(mayCollide) ? 'its values are of several types, and could collide' : undefined;

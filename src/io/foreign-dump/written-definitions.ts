@@ -1,6 +1,7 @@
 /**
- * Decides which views and triggers can go to SQLite as they were written in its dialect. The text must use nothing that we
- * have added to that dialect, and the tables that it names must look in SQLite as they do here.
+ * Decides which views and triggers can be dumped to SQLite using their original text. They must have been written in
+ * SQLite's dialect, without any of Genmai's extensions. The tables that they use must also look the same in SQLite as
+ * they do here.
  */
 
 import type { IToken } from 'chevrotain';
@@ -31,7 +32,7 @@ export class WrittenDefinitions {
 
   view(view: View): string | undefined {
     if (!this.viewTexts.has(view)) {
-      // This stops a view that reads itself.
+      // Store a placeholder first, to stop the recursion if the view reads itself.
       this.viewTexts.set(view, undefined);
       if (this.views.includes(view)) this.viewTexts.set(view, this.portable(view, 'createView'));
     }
@@ -51,15 +52,15 @@ export class WrittenDefinitions {
     const names = namesIn(statement);
     if (!hasOnlySqliteTokens(tokens, names)) return undefined;
     const isSound = (used: string): boolean => this.looksAlike(used, names, kind === 'createTrigger');
-    // A comment at the end would swallow the semicolon.
+    // Cut the text after its last token, because a trailing comment would swallow the semicolon.
     return tablesIn(statement).every(isSound) ? written.slice(0, endOf(tokens[tokens.length - 1])) : undefined;
   }
 
-  /** Whether a table or a view is in the script, with the same values in the columns that are among `names`. */
+  /** Whether a table or view is in the dump, and has unchanged values in the columns that `names` mentions. */
   private looksAlike(name: string, names: ReadonlySet<string>, mayWrite: boolean): boolean {
     const entry = this.catalog.find(name);
     if (entry?.type === 'view') {
-      // A view may hand on any column of its tables, with `*`.
+      // A view may expose any column of its tables through `*`, so check those tables too.
       const isAlike = (each: string): boolean => this.looksAlike(each, names, false);
       return this.view(entry.view) !== undefined && tablesIn(entry.view.query).every(isAlike);
     }
@@ -74,7 +75,10 @@ export class WrittenDefinitions {
   }
 }
 
-/** The command reads lines. It drops a carriage return, and takes a line of `go` or `/` for a semicolon. */
+/**
+ * Whether `sqlite3` reads this text unchanged. It drops carriage returns, and treats a line of `go` or `/` as a
+ * semicolon.
+ */
 function survivesCommand(text: string): boolean {
   return text.split('\n').every((line) => !/[^\P{Cc}\t]/u.test(line) && !/^\s*(go|\/)\s*($|--|\/\*)/i.test(line));
 }
@@ -113,7 +117,7 @@ function tablesIn(tree: unknown): string[] {
   return named.map(foldName).filter((name) => !common.some((each) => foldName(each.name) === name));
 }
 
-/** In SQLite, only a table can stand before a dot. */
+/** Whether a path reaches into a document. SQLite only allows a table name before a dot. */
 function hasDocumentPath(statement: StatementNode): boolean {
   const sources = nodesOf(statement).flatMap((node) => {
     const own = node.kind === 'table' || node.kind === 'function' ? [node.name] : [];
@@ -128,7 +132,7 @@ function hasDocumentPath(statement: StatementNode): boolean {
 
 const NAMING = ['name', 'alias', 'table', 'path', 'paths', 'columns', 'using', 'over', 'base'];
 
-/** Every name in a tree, folded. */
+/** Collects every name in a tree, case-folded. */
 function namesIn(tree: unknown, names = new Set<string>(), isName = false): Set<string> {
   if (typeof tree === 'string' && isName) names.add(foldName(tree));
   else if (Array.isArray(tree)) for (const each of tree) namesIn(each, names, isName);
@@ -137,7 +141,7 @@ function namesIn(tree: unknown, names = new Set<string>(), isName = false): Set<
   return names;
 }
 
-/** Whether a node is one that SQLite lacks, though it is spelled with SQLite's tokens. */
+/** Whether a node is a Genmai extension, even though it uses only SQLite's tokens. */
 function isAddition(given: Expression | From, within: StatementNode['kind']): boolean {
   const node = given as SyntaxNode;
   switch (node.kind) {
@@ -178,9 +182,9 @@ function isAddition(given: Expression | From, within: StatementNode['kind']): bo
   }
 }
 
-/** Words that SQLite takes in a CAST or after COLLATE. */
+/** The words that SQLite accepts in a CAST or after COLLATE. */
 const TYPES_AND_COLLATIONS = ['int', 'integer', 'real', 'text', 'blob', 'numeric', 'binary', 'nocase', 'rtrim'];
-/** These bring in spellings that SQLite lacks, or has only in later versions. */
+/** Pairs of tokens that start syntax which SQLite lacks, or only has in later versions. */
 const REFUSED_PAIRS = [
   'distinct from',
   'is unknown',
