@@ -1,4 +1,4 @@
-/** Reads the text of a cell as a number or a time, in the ways that people write them. */
+/** Parses the text of a cell as a number, an amount of money or a time, in the formats that people commonly use. */
 
 import { parseTimestamp } from '../../document/timestamp.js';
 import { fitsInteger, fromBigInt } from '../../document/value.js';
@@ -11,10 +11,12 @@ const GROUPED: Record<DecimalMark, RegExp> = {
   ',': /^[-+]?[1-9]\d{0,2}([.' \u00a0\u202f]\d{3})+(,\d+)?$/,
 };
 
-/** `1.234` and `1,234` are each a fraction to one reader and over a thousand to another. */
+/**
+ * Matches ambiguous numbers such as `1.234` and `1,234`, where the mark may be a decimal mark or a thousands separator.
+ */
 export const EITHER_WAY = /^[-+]?[1-9]\d{0,2}[.,]\d{3}$/;
 
-/** A number in plain spelling. With `grouped`, separators of thousands are taken out. */
+/** Rewrites a number with a point as its decimal mark. With `grouped`, thousands separators are removed. */
 export function respell(cell: string, mark: DecimalMark, grouped: boolean): string | undefined {
   const text = grouped && GROUPED[mark].test(cell) ? cell.replace(mark === '.' ? /[^\d.+-]/g : /[^\d,+-]/g, '') : cell;
   if (mark === '.') return text;
@@ -25,7 +27,7 @@ function significantDigits(text: string): string {
   return text.replace(/e.*|\D/gi, '').replace(/^0+|0+$/g, '');
 }
 
-/** The number that a text spells, if it can be kept without loss. `00501` and `+33` are more than numbers. */
+/** Parses a number, or returns `undefined` if that would lose information, as it would for `00501` or `+33`. */
 export function exactNumber(text: string | undefined): number | bigint | undefined {
   if (
     text === undefined ||
@@ -36,11 +38,11 @@ export function exactNumber(text: string | undefined): number | bigint | undefin
   if (text.length <= 15 && number !== 0 && Number.isFinite(number)) return number;
   if (/^-?\d+$/.test(text))
     return text.length <= 20 && fitsInteger(BigInt(text)) ? fromBigInt(BigInt(text)) : undefined;
-  // Programs print a DOUBLE with up to 17 digits, or as NumPy does with 19.
+  // Programs print a double with up to 17 digits. NumPy prints 19.
   return significantDigits(text).length <= 19 && isPrintedDouble(text, number) ? number : undefined;
 }
 
-/** Whether printing the number with as many digits as the text has gives the text's digits. */
+/** Whether `text` could be a printed double: printing `number` with the same number of digits reproduces it. */
 export function isPrintedDouble(text: string, number: number): boolean {
   const digits = significantDigits(text);
   if (digits.length > 100 || !Number.isFinite(number)) return false;
@@ -50,20 +52,24 @@ export function isPrintedDouble(text: string, number: number): boolean {
 const LOCAL_DATE =
   /^(\d{1,2}|\d{4})([./-])(\d{1,2})\2(\d{1,2}|\d{4})(?:[T ,]+(\d{1,2}):(\d\d)(:\d\d(?:\.\d+)?)? ?([ap]m)?)?$/i;
 
-/** The order that a date such as 25/04/2025 can only be in, `either` for one such as 03/04/2025, or else nothing. */
+/**
+ * Returns the only possible order for a date such as 25/04/2025, `either` for an ambiguous date such as 03/04/2025, and
+ * `undefined` if the order does not matter.
+ */
 export function orderShownBy(cell: string): DateOrder | 'either' | undefined {
   const [, first, , second, year] = LOCAL_DATE.exec(cell) ?? [];
   if (year?.length !== 4 || first.length === 4 || +first === +second) return undefined;
-  return +first > 12 ? 'dmy' : +second > 12 ? 'mdy' : 'either';
+  if (+first > 12) return 'dmy';
+  return +second > 12 ? 'mdy' : 'either';
 }
 
-/** ISO 8601, or a date of numbers with a year of four digits. A time without a zone is UTC. */
+/** Parses ISO 8601, or a numeric date with a four-digit year. A time without a zone is UTC. */
 export function readTime(cell: string, order: DateOrder): Date | undefined {
   const match = LOCAL_DATE.exec(cell);
   if (match === null) return parseTimestamp(cell);
   const [, first, , second, third, hour = '0', minute = '00', seconds = '', half] = match;
-  const [year, month, day] =
-    first.length === 4 ? [first, second, third] : order === 'dmy' ? [third, second, first] : [third, first, second];
+  let [year, month, day] = [first, second, third];
+  if (first.length !== 4) [year, month, day] = order === 'dmy' ? [third, second, first] : [third, first, second];
   if (half !== undefined && +hour > 12) return undefined;
   const hours = half === undefined ? +hour : (+hour % 12) + (/p/i.test(half) ? 12 : 0);
   const two = (part: string | number): string => String(part).padStart(2, '0');
@@ -78,7 +84,9 @@ const AMOUNT = new RegExp(
   'u',
 );
 
-/** The number and the currency in `$1,234.50`, `12,50 €` or `(20.00)`. A negative one gets a plain minus sign. */
+/**
+ * Splits an amount such as `$1,234.50`, `12,50 €` or `(20.00)` into number and currency. Negative numbers get a `-`.
+ */
 export function amountOf(cell: string): { number: string; currency: string } | undefined {
   const [, opening, outer, before, inner, digits, after, closing] = AMOUNT.exec(cell) ?? [];
   if (
@@ -89,12 +97,12 @@ export function amountOf(cell: string): { number: string; currency: string } | u
   )
     return undefined;
   const currency = before ?? after ?? '';
-  // USD100 may be a code, and (12) the number of a note.
+  // USD100 may be a product code, and (12) may refer to a footnote.
   if (/^[a-z]{2,3}-?\d+$/i.test(cell) || (currency === '' && !(opening && /[.,]\d\d$/.test(digits)))) return undefined;
   return { number: /[(−-]/.test(opening + outer + inner) ? `-${digits}` : digits, currency };
 }
 
-/** What a cell looks like, as far as that tells a header from a row. */
+/** Classifies a cell roughly, which is enough to tell a header from a data row. */
 export function kindOf(cell: string): 'empty' | 'date' | 'amount' | 'number' | 'text' {
   const text = cell.trim();
   if (text === '') return 'empty';

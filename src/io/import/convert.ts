@@ -1,4 +1,7 @@
-/** Fits a value from a file to a field's declared type. Unlike CAST, it never drops a part of the value. */
+/**
+ * Converts an imported value to the declared type of its field. Unlike CAST, it throws rather than drop part of the
+ * value.
+ */
 
 import { cannotCast, nearbyWhole, numberFromText, tryCast } from '../../document/cast.js';
 import { Decimal, parseDecimal } from '../../document/decimal.js';
@@ -12,7 +15,7 @@ import { holdsDecimals, parseAsDecimals, parseKeepingDigits, withExactDecimals }
 
 export interface Conventions {
   readonly mark: DecimalMark;
-  /** Whether separators of thousands are understood. */
+  /** Whether numbers may contain thousands separators. */
   readonly grouped: boolean;
   readonly order: DateOrder | undefined;
 }
@@ -30,7 +33,7 @@ const TRUTHS = new Map([
   ['0', false],
 ]);
 
-/** The field of this name, or else the only one that differs from it in case alone. */
+/** Finds the field with this name. Case is ignored, unless several fields differ only in case. */
 export function matchField(fields: readonly Field[], name: string): Field | undefined {
   const alike = fields.filter((field) => field.name.toLowerCase() === name.toLowerCase());
   return alike.length === 1 ? alike[0] : alike.find((field) => field.name === name);
@@ -40,7 +43,7 @@ export function isNumberType(type: DeclaredType): boolean {
   return type === 'integer' || type === 'double' || type === 'decimal';
 }
 
-/** An array or an object that is written as JSON in a cell. Any other text is returned as it is. */
+/** Parses a cell that holds a JSON array or object. Any other text is returned unchanged. */
 function fromJsonCell(text: string, field: Pick<Field, 'type' | 'shape'>): Value {
   try {
     const value = parseKeepingDigits(text);
@@ -52,7 +55,7 @@ function fromJsonCell(text: string, field: Pick<Field, 'type' | 'shape'>): Value
   }
 }
 
-/** A DECIMAL keeps all its digits here. Its field rounds it when the row is inserted. */
+/** A DECIMAL keeps all its digits here. It is rounded to the field's scale when the row is inserted. */
 export function convert(
   value: Value,
   { name, type, shape }: Pick<Field, 'name' | 'type' | 'shape'>,
@@ -70,12 +73,12 @@ export function convert(
     if (type === 'array' || type === 'object') given = fromJsonCell(value, { type, shape });
     if (typeof given === 'string' && isNumberType(type) && /^[-+]?\d[\d.,' ]*$/.test(text)) {
       throw refuse(
-        `${describeValue(text)} is not a number with "${mark}" as its decimal mark; say which it is with --decimal`,
+        `${describeValue(text)} is not a number with "${mark}" as its decimal mark; specify the mark with --decimal`,
       );
     }
     if (type === 'timestamp' && order === undefined && orderShownBy(text) !== undefined) {
       throw refuse(
-        `the date ${text} is ambiguous, as the day or the month may be first; say which with --date-format dmy or --date-format mdy`,
+        `the date ${text} is ambiguous, as the day or the month may be first; specify the order with --date-format dmy or --date-format mdy`,
       );
     }
     if (type === 'timestamp') given = readTime(text, order ?? 'dmy') ?? text;

@@ -1,3 +1,11 @@
+/**
+ * Infers how to read one CSV column: its type, its decimal mark and the order of its dates.
+ *
+ * The first pass shows every cell to `observe`, which rules out the readings that the cell contradicts. Then
+ * `chooseReading` picks one reading for the whole column. If the choice is ambiguous and would change the numbers, it
+ * throws instead of guessing.
+ */
+
 import { numberFromText } from '../../document/cast.js';
 import { describeValue } from '../../document/json.js';
 import type { DeclaredType, Value } from '../../document/value.js';
@@ -10,25 +18,25 @@ export interface FileConventions {
   readonly delimiter: string;
   readonly decimal: DecimalMark | undefined;
   readonly dateFormat: DateOrder | undefined;
-  /** Amounts of money stay text. */
+  /** Keep amounts of money as text. */
   readonly raw: boolean;
 }
 
 const SAMPLED_CELLS = 200;
 
-/** Whether all of a column's cells are numbers when they are read in one way. */
+/** One way to read numbers, and whether it has worked for every cell of the column so far. */
 class NumberConvention {
   possible = true;
-  /** The cell that made it impossible. */
+  /** The first cell that could not be read this way. */
   obstacle: string | undefined;
   fractions = false;
-  /** An integer that a DOUBLE would round. */
+  /** Whether some integer is too large for a DOUBLE to hold exactly. */
   long = false;
 
   constructor(
     readonly mark: DecimalMark,
     readonly grouped: boolean,
-    /** The column is a DECIMAL, so a number may have any length. */
+    /** True for a DECIMAL column, whose numbers may have any number of digits. */
     private readonly takesAnyLength: boolean,
   ) {}
 
@@ -46,24 +54,30 @@ class NumberConvention {
   }
 }
 
-/** What a first pass over a file learns of one column, which settles how all of its cells are read. */
+/** Collects evidence about one column during the first pass over the file. */
 export class CsvColumn {
   empty = true;
   private booleans = true;
-  /** Of the first cells that are not empty, how many were seen and how many look like numbers. */
+  /** Counts the first non-empty cells, and how many of them look like numbers. */
   private readonly sample = { cells: 0, numbers: 0 };
   private readonly points: NumberConvention;
   private readonly commas: NumberConvention;
-  /** With separators of thousands. It is used only once a cell has shown that the point is the decimal mark. */
+  /**
+   * A decimal point with thousands separators. It is chosen only if some cell proves that the point is the decimal
+   * mark.
+   */
   private readonly groupedPoints: NumberConvention;
   private readonly declared: DeclaredType;
   private showsPoint = false;
-  /** Where commas part the cells, a quoted "1,5" is more often a list than a number, unless a cell such as "-2,50" shows otherwise. */
+  /**
+   * Whether a comma may be the decimal mark. In a comma-delimited file, a quoted "1,5" is more often a list than a
+   * number, so this stays false until a cell such as "-2,50" is seen.
+   */
   private showsComma: boolean;
   private readonly currencies = new Set<string>();
-  /** A cell such as 1.23457E+15, which is how a spreadsheet spoils a long code. */
+  /** A cell such as 1.23457E+15, which suggests that a spreadsheet has rounded a long code. */
   private rounded: string | undefined;
-  /** A cell such as 1,234, if all cells with a mark in them are like it. */
+  /** An ambiguous cell such as 1,234. It is set only while every cell with a point or a comma is ambiguous. */
   private doubtful: string | undefined;
   private plainMark = false;
   private readonly orders = new Set<DateOrder | 'either' | undefined>();
@@ -84,7 +98,7 @@ export class CsvColumn {
     this.showsComma = file.decimal === ',' || file.delimiter !== ',' || this.declared !== 'any';
   }
 
-  /** A cell without its currency. */
+  /** Strips the currency from a cell, and records which currency it was. */
   private bare(cell: string): string {
     const isNumber = this.declared === 'any' ? !this.file.raw : isNumberType(this.declared);
     const amount = isNumber && !/^-?[\d.,]*$/.test(cell) ? amountOf(cell) : undefined;
@@ -109,7 +123,7 @@ export class CsvColumn {
       (/\.\d+$/.test(cell) && (cell.includes(',') || !EITHER_WAY.test(cell))) || /^\(?-?[$£]/.test(written);
     this.showsComma ||= /^-.*,\d\d?$|,0\d$|\.\d{3},\d\d$/.test(cell) || (cell !== written && /,\d\d$/.test(cell));
     if (/^\d\.\d{1,5}E\+1\d$/.test(cell)) this.rounded = cell;
-    // A field that is declared a number takes 007 for 7.
+    // If the field is declared as a number, 007 means 7.
     const number = this.declared === 'any' ? cell : cell.replace(/^\+?0*(?=\d)/, '').replace(/^\u2212/, '-');
     if (!/^[^\d.,-]/.test(number) || this.declared === 'any')
       for (const reading of [this.points, this.commas, this.groupedPoints]) reading.observe(number);
@@ -118,7 +132,7 @@ export class CsvColumn {
     this.doubtful = this.plainMark ? undefined : cell;
   }
 
-  /** Its numbers can only be read with a decimal comma. */
+  /** Whether the column's numbers can only be read with a decimal comma. */
   get showsDecimalComma(): boolean {
     return (
       this.showsComma &&
@@ -129,7 +143,10 @@ export class CsvColumn {
     );
   }
 
-  /** The type of a new field for it, and how to read its cells. `fileHasCommas` is what the other columns show. */
+  /**
+   * Returns the type for a new field, and a function that parses a cell. `fileHasCommas` is true if any column of the
+   * file needs a decimal comma.
+   */
   chooseReading(fileHasCommas: boolean): { type: DeclaredType; read: (cell: string) => Value; note?: string } {
     const { name, declared, commas, doubtful, file } = this;
     const points =
@@ -139,22 +156,27 @@ export class CsvColumn {
     if (currencies.length > 1 && declared !== 'any')
       throw new GenmaiError(
         'TYPE',
-        `${name} has amounts in ${currencies.join(' and ')}, which one number cannot tell apart`,
+        `${name} has amounts in ${currencies.join(' and ')}, and a numeric field would lose the currency; convert them to one currency, or import them into a TEXT field`,
         { path: name },
       );
     const numeric = isNumberType(declared) || declared === 'any';
     const commaColumn =
       file.decimal === ',' || this.showsDecimalComma || (fileHasCommas && !points.possible && commas.possible);
-    const torn =
-      points !== this.points
-        ? false
-        : fileHasCommas
-          ? points.possible
-          : !points.possible && (declared !== 'any' || file.delimiter !== ',');
-    if (numeric && file.decimal === undefined && doubtful !== undefined && commas.possible && !commaColumn && torn) {
+    const hasConflictingEvidence = fileHasCommas
+      ? points.possible
+      : !points.possible && (declared !== 'any' || file.delimiter !== ',');
+    const isAmbiguous = points === this.points && hasConflictingEvidence;
+    if (
+      numeric &&
+      file.decimal === undefined &&
+      doubtful !== undefined &&
+      commas.possible &&
+      !commaColumn &&
+      isAmbiguous
+    ) {
       throw new GenmaiError(
         'TYPE',
-        `${doubtful}, in ${name}, is ambiguous: it may be a fraction or over a thousand; say which mark is the decimal one with --decimal . or --decimal ,`,
+        `${doubtful}, in ${name}, is ambiguous: its mark may be a decimal mark or a thousands separator; specify the decimal mark with --decimal . or --decimal ,`,
         { path: name },
       );
     }
@@ -184,8 +206,9 @@ export class CsvColumn {
         : this.whyText();
       return { type: 'text', read: (cell) => (cell === '' ? null : cell), note };
     }
+    const typeWithFractions = reading.long ? 'any' : 'double';
     return {
-      type: !reading.fractions ? 'integer' : reading.long ? 'any' : 'double',
+      type: reading.fractions ? typeWithFractions : 'integer',
       read: orNull((cell) => reading.read(this.currencies.size > 0 ? this.bare(cell) : cell)),
       note: this.guessIn(reading, currencies[0]),
     };
@@ -202,17 +225,13 @@ export class CsvColumn {
       : undefined;
   }
 
-  /** For a column that looks like numbers. Codes such as 00501 are text to anyone, and need no word. */
+  /** Explains why a column that looks numeric stays TEXT. Codes such as 00501 are obviously text, and get no note. */
   private whyText(): string | undefined {
     const { name, sample, file, points, commas } = this;
-    const obstacle =
-      (this.showsPoint
-        ? this.groupedPoints.obstacle
-        : this.showsComma && commas.fractions
-          ? commas.obstacle
-          : undefined) ??
-      points.obstacle ??
-      commas.obstacle;
+    let likeliest: NumberConvention | undefined;
+    if (this.showsPoint) likeliest = this.groupedPoints;
+    else if (this.showsComma && commas.fractions) likeliest = commas;
+    const obstacle = likeliest?.obstacle ?? points.obstacle ?? commas.obstacle;
     if (obstacle === undefined || 2 * sample.numbers <= sample.cells || /^\+?\d+$/.test(obstacle)) return undefined;
     const marks = (['.', ','] as const).filter(
       (mark) => file.decimal === undefined && exactNumber(respell(obstacle, mark, true)) !== undefined,

@@ -1,19 +1,16 @@
-/** Tells the rows of a table from its header, and from the notes below it. */
+/** Tells the data rows of a CSV file from the header above them and the footnotes below them. */
 
 import { kindOf } from './cells.js';
 import type { CsvRow } from './csv-rows.js';
 
-/** Whether the first row is a header. `likely` is for numbers that may well be names, as years are. */
+/** Guesses whether the first row is a header. `likely` means that it has numbers, which may still be column names. */
 export function looksLikeHeader([first, ...rest]: readonly (readonly string[])[]): 'yes' | 'likely' | 'no' {
   const columns = first.map((cell, i) => {
     const kinds = new Set(rest.map((row) => kindOf(row[i] ?? '')));
     kinds.delete('empty');
     const numbers = kinds.size > 0 && [...kinds].every((kind) => kind === 'number' || kind === 'amount');
-    return {
-      cell: cell.trim(),
-      own: kindOf(cell),
-      below: numbers ? 'numbers' : kinds.size === 1 ? [...kinds][0] : 'text',
-    };
+    const commonKind = kinds.size === 1 ? [...kinds][0] : 'text';
+    return { cell: cell.trim(), own: kindOf(cell), below: numbers ? 'numbers' : commonKind };
   });
   if (
     columns.some(
@@ -36,17 +33,17 @@ const MOST_NOTES = 100;
 
 const NOTE = /^\s*((sources?|notes?|generated|exported|total( \w+)?|end of \w+)\b[:\s]|[*©#†]|\(\d+ rows?\))/i;
 
-/** Holds back the rows that would be the footer if the file ended with them. */
+/** Buffers rows that look like a footer, until later rows show that they are data or the file ends. */
 export class FooterFinder {
   held: CsvRow[] = [];
 
-  /** `size` is the number of rows in the footer, if that was given. */
+  /** `size` is the number of footer rows, if the user specified it. */
   constructor(
     private readonly width: number,
     private readonly size: number | undefined,
   ) {}
 
-  /** Gives the rows that have turned out to be data. */
+  /** Adds a row, and returns the rows that are now known to be data. */
   push(row: CsvRow): CsvRow[] {
     const { held, size } = this;
     if (size === undefined && held.length === 0 && !this.isNote(row)) return [row];

@@ -1,4 +1,9 @@
-/** Works out from the start of a file how it is delimited, and where its header is. */
+/**
+ * Detects a CSV file's delimiter and the position of its header, from a sample of its first lines.
+ *
+ * Each candidate delimiter is tried on the sample. The one that splits the most rows into the same number of cells
+ * wins.
+ */
 import { parse } from 'csv-parse/sync';
 import { countSummaryRows } from './csv-summary.js';
 
@@ -6,13 +11,13 @@ export const LENIENT = { relax_column_count: true, relax_quotes: true, record_de
 
 export interface CsvLayout {
   readonly delimiter: string;
-  /** Lines to pass over unread: those asked for, and a `sep=` line. */
+  /** The number of lines to skip without parsing: the `skip` option, plus any `sep=` line. */
   readonly skippedLines: number;
-  /** Rows that are not blank, and come before the header. */
+  /** The non-blank rows above the header. */
   readonly titles: readonly string[];
-  /** Set if the file was taken for one column, though most of its lines have this delimiter in them. */
-  readonly passedOver: string | undefined;
-  /** A space follows each delimiter, as in `a, b, c`, and is no part of the cell. */
+  /** A delimiter that occurs in most lines, although the file is being read as a single column. */
+  readonly rejectedDelimiter: string | undefined;
+  /** Whether a space follows each delimiter, as in `a, b, c`. That space is not part of the cell. */
   readonly spaced: boolean;
 }
 
@@ -22,7 +27,7 @@ export interface LayoutOptions {
   readonly header?: boolean;
 }
 
-/** Of those that fit as well, the first wins: a tab or a semicolon is seldom there by chance. */
+/** In order of preference for a tie. A tab or a semicolon is rarely there by chance. */
 const DELIMITERS = ['\t', ';', ',', '|'];
 const SAMPLED_ROWS = 200;
 const MOST_TITLES = 30;
@@ -35,14 +40,20 @@ function isNumber(cell: string): boolean {
   return /^\s*[-+]?[\d.,]+\s*$/.test(cell);
 }
 
-/** The width of the table: that of the rows with the most cells between them. A row with a width of its own counts least. */
+/**
+ * Returns the width that accounts for the most cells. The first row of each width is not counted, so that a single very
+ * wide row cannot win.
+ */
 function usualWidth(widths: readonly number[]): number {
   const counts = new Map<number, number>();
   for (const width of widths) counts.set(width, (counts.get(width) ?? 0) + 1);
   return [...counts].sort(([a, ofA], [b, ofB]) => (ofB - 1) * b - (ofA - 1) * a)[0]?.[0] ?? 1;
 }
 
-/** A title is a lone first cell, or a narrow row that is set off from what follows or stands above a plain header. */
+/**
+ * Counts the title rows above the header. A title has only its first cell filled, or is a narrow row that is followed
+ * by a blank line or by an obvious header.
+ */
 function countTitles(rows: readonly string[][], width: number, setOff: ReadonlySet<string[]>): number {
   const isHeader = (at: number): boolean =>
     rows[at].length >= width && !isBlank(rows[at].slice(1)) && !rows[at].every(isNumber);
@@ -73,13 +84,13 @@ function tryDelimiter(
     findsTitles && width > 1 ? Math.max(countTitles(rows, width, setOff), countSummaryRows(rows, setOff)) : 0;
   const end = rows.findLastIndex((row) => row.length > 1) + 1;
   const table = rows.slice(count, setOff.has(rows[end - 1]) ? end : undefined);
-  // Rows that are short of cells count for half, where at least two others have them all.
+  // A row with too few cells scores half a point, provided that at least three rows have the full width.
   const full = table.filter((row) => row.length === table[0].length).length;
   const fitting =
     full + (full > 2 ? table.filter((row) => row.length > 1 && row.length < table[0].length).length / 2 : 0);
-  // Under a title, a few rows that happen to split are no evidence: they may be commas in a file of one column.
+  // After a title, require most rows to fit. A few rows may split by chance, at commas in a single-column file.
   const credible = table[0]?.length > 1 && (count === 0 || fitting > table.length * 0.6);
-  // A quote that is left in a cell shows that the delimiter cut through a quoted one.
+  // A stray quote in a cell shows that this delimiter has split a quoted cell.
   const torn = table
     .slice(0, 1)
     .flat()
@@ -106,13 +117,13 @@ export function findLayout(
     tryDelimiter(text, sample.whole, each, header && skip === undefined),
   );
   const [best] = tried.sort((a, b) => b.fit - a.fit);
-  // In a file of one column, a comma that is not quoted is part of its cell.
+  // If no delimiter fits, the file has one column, and even an unquoted comma is part of the cell.
   return {
     delimiter: best.fit > 0 ? best.delimiter : (known ?? '\0'),
     skippedLines,
     titles: best.titles,
     spaced: best.spaced,
-    passedOver:
+    rejectedDelimiter:
       best.fit > 0 || known !== undefined
         ? undefined
         : DELIMITERS.find((each) => 2 * lines.filter((line) => line.split(each).length > 2).length > lines.length),

@@ -1,3 +1,5 @@
+/** Splits CSV text into rows with csv-parse, and tracks the line on which each row starts. */
+
 import { type CsvError, parse } from 'csv-parse';
 import { type Limits, limitError } from '../../runtime/limits.js';
 import type { Input } from '../input.js';
@@ -8,11 +10,11 @@ export interface CsvRow {
   readonly cells: string[];
   readonly line: number;
   readonly afterBlank: boolean;
-  /** As it is in the file. */
+  /** The row's original text. */
   readonly text: string;
 }
 
-/** Whether each cell of a row is in quotes. */
+/** Returns, for each cell of a row, whether it was quoted. */
 export function quotedCells({ text }: CsvRow, delimiter: string): boolean[] {
   return text
     .replace(/^[\r\n]+/, '')
@@ -35,7 +37,7 @@ async function* afterLines(texts: AsyncIterable<string>, count: number): AsyncGe
   }
 }
 
-/** The rows from the header on, a few at a time, without the blank ones. */
+/** Yields the non-blank rows in batches, starting with the header. */
 export async function* csvRows(input: Input, layout: CsvLayout, limits: Limits): AsyncGenerator<CsvRow[]> {
   const parser = parse({
     ...LENIENT,
@@ -48,7 +50,7 @@ export async function* csvRows(input: Input, layout: CsvLayout, limits: Limits):
   let titles = layout.titles.length;
   let rows: CsvRow[] = [];
   let afterBlank = false;
-  // Records are taken as they are pushed, so that none is lost in the stream's buffer when a later one fails.
+  // Intercept `push`, so that parsed records are not lost in the stream's buffer when a later record fails.
   parser.push = (parsed: { record: string[]; raw: string } | null): boolean => {
     if (parsed === null) return true;
     const { record: cells, raw: text } = parsed;
@@ -56,7 +58,7 @@ export async function* csvRows(input: Input, layout: CsvLayout, limits: Limits):
     for (let i = 0; i < cells.length; i++) {
       const cell = cells[i];
       if (cell.includes('\n') || cell.includes('\r')) line += cell.split(/\r\n?|\n/).length - 1;
-      // The parser leaves a cell its quotes if spaces follow them.
+      // csv-parse does not remove the quotes of a cell if spaces follow the closing quote.
       if (cell[0] === '"' && /."[ \t]+$|^""[ \t]+$/s.test(cell) && !text.includes(`"${cell.replaceAll('"', '""')}"`))
         cells[i] = cell.trimEnd().slice(1, -1);
     }

@@ -1,7 +1,9 @@
 /**
- * Finds a table that has a summary above it, as a bank statement has its balances. A summary may have more rows than
- * the table, so the most usual width does not tell them apart. Instead, look for a second header near the top, and
- * check that the rows above it are few, are labelled, and cannot be rows of the same table.
+ * Finds a table that has a summary above it, such as the balances at the top of a bank statement.
+ *
+ * The summary may have more rows than the table, so the most common row width cannot tell them apart. Instead, look for
+ * a second header near the top. Then check that the rows above it are few, start with labels, and cannot belong to the
+ * same table.
  */
 
 import { kindOf } from './cells.js';
@@ -9,7 +11,7 @@ import { kindOf } from './cells.js';
 type Cells = readonly string[];
 
 const MOST_ROWS_ABOVE = 30;
-/** A longer run of rows is a table in its own right. */
+/** A longer run of rows is a table, not a summary. */
 const MOST_ROWS_IN_BLOCK = 15;
 
 function filled(row: Cells): string[] {
@@ -20,7 +22,7 @@ function isValue(cell: string): boolean {
   return !['text', 'empty'].includes(kindOf(cell));
 }
 
-/** The rows of a summary start with a label or an amount, and those of a table often with a date or an id. */
+/** Summary rows start with a label or an amount. Table rows often start with a date or an id. */
 function startsLikeRecord(row: Cells): boolean {
   const [first] = filled(row);
   return kindOf(first) === 'date' || /^\d+$/.test(first.trim());
@@ -37,7 +39,7 @@ function kindsIn(rows: readonly Cells[], column: number): Set<string> {
   return new Set(kinds.map((kind) => (kind === 'amount' ? 'number' : kind)));
 }
 
-/** Whether some column holds one kind of cell above and only other kinds below. */
+/** Whether some column has no kind of cell in common between the rows above and the rows below. */
 function columnsDiffer(above: readonly Cells[], below: readonly Cells[]): boolean {
   return below[0].some((_, column) => {
     const [upper, lower] = [kindsIn(above, column), kindsIn(below, column)];
@@ -45,7 +47,7 @@ function columnsDiffer(above: readonly Cells[], below: readonly Cells[]): boolea
   });
 }
 
-/** Whether a few labelled rows follow a longer table that names all its columns. They are then the summary. */
+/** Whether the rows below are totals: a few labelled rows after a longer table with a complete header. */
 function areTotals(below: readonly Cells[], [header, ...records]: readonly Cells[]): boolean {
   const isTable = isHeader(header) && filled(header).length === header.length;
   return isTable && below.length < records.length && !below.some(startsLikeRecord);
@@ -64,7 +66,7 @@ function startsTable(rows: readonly Cells[], at: number, beforeBlank: ReadonlySe
   const isNarrowSummary = isWidest && !above.some(startsLikeRecord);
   const hasValues = below[0].some((cell, i) => isValue(cell) && kindOf(header[i] ?? '') === 'text');
   if (!beforeBlank.has(rows[at - 1])) {
-    // With no blank line to go by, a header above that has room for these rows may well be theirs.
+    // There is no blank line to separate the parts, so these rows may belong to an earlier header that is wide enough.
     const mayContinue = above.some((row) => row.length >= header.length && isHeader(row));
     return isNarrowSummary && hasValues && at > 1 && (!mayContinue || columnsDiffer(block.slice(1), below));
   }
@@ -73,7 +75,7 @@ function startsTable(rows: readonly Cells[], at: number, beforeBlank: ReadonlySe
   return hasValues && below.length > summary.length && columnsDiffer(summary, below);
 }
 
-/** The number of rows above the header of the table, or 0 if there is no summary. `rows` has no blank rows. */
+/** Returns the number of rows above the table's header, or 0 if there is no summary. `rows` excludes blank rows. */
 export function countSummaryRows(rows: readonly Cells[], beforeBlank: ReadonlySet<Cells>): number {
   const candidates = rows.slice(0, MOST_ROWS_ABOVE + 1);
   return Math.max(

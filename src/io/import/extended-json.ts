@@ -1,4 +1,4 @@
-/** The types that MongoDB and NeDB write in JSON as objects with a `$` in their one name. */
+/** Converts the Extended JSON of MongoDB and NeDB, such as `{"$date": …}` and `{"$oid": …}`, to plain values. */
 
 import { toHex } from '../../document/bytes.js';
 import { tryCast } from '../../document/cast.js';
@@ -9,8 +9,8 @@ import { type Document, isDocument, setField, type Value } from '../../document/
 import { exactNumber } from './cells.js';
 
 function timeOf(given: Value): Date | undefined {
-  const time =
-    typeof given === 'string' ? parseTimestamp(given) : typeof given === 'number' ? new Date(given) : undefined;
+  if (typeof given !== 'string' && typeof given !== 'number') return undefined;
+  const time = typeof given === 'string' ? parseTimestamp(given) : new Date(given);
   return time && tryCast(time.getTime(), 'integer') !== undefined && !Number.isNaN(time.getTime()) ? time : undefined;
 }
 
@@ -28,7 +28,9 @@ const ofText =
 
 const integer = ofText((text) => (/^-?\d+$/.test(text) ? exactNumber(text) : undefined));
 
-/** By the names of the object. A reader gives `undefined` for what has no value here, such as NaN. */
+/**
+ * Keyed by the object's field names. A reader returns `undefined` for a value that Genmai cannot store, such as NaN.
+ */
 const READERS = new Map<string, (given: Value, whole: Document) => Value | undefined>([
   ['$oid', ofText(String)],
   ['$uuid', ofText(String)],
@@ -54,14 +56,18 @@ export class ExtendedJson {
   private readonly kept = new Set<string>();
   private hasLongDecimal = false;
 
-  /** With `keepsDecimals`, a `$numberDecimal` that no number can hold is a Decimal. Otherwise it stays text. */
+  /**
+   * A `$numberDecimal` that does not fit in a number becomes a Decimal if `keepsDecimals` is set, and text otherwise.
+   */
   constructor(private readonly keepsDecimals = false) {}
 
   get notes(): string[] {
     const notes: string[] = [];
     if (this.read.size > 0) notes.push(`${[...this.read].join(', ')} became plain values; --raw keeps them as objects`);
     if (this.kept.size > 0)
-      notes.push(`some ${[...this.kept].join(', ')} have no such value here, and stay as they were written`);
+      notes.push(
+        `some ${[...this.kept].join(', ')} values have no equivalent in Genmai, and were kept as they were written`,
+      );
     if (this.hasLongDecimal)
       notes.push(
         'some $numberDecimal have more digits than a DOUBLE holds, and are text unless their field is a DECIMAL',
@@ -69,7 +75,7 @@ export class ExtendedJson {
     return notes;
   }
 
-  /** Changes a document in place. */
+  /** Converts a document in place. */
   convertFields(document: Document): void {
     for (const name of Object.keys(document)) setField(document, name, this.convert(document[name]));
   }

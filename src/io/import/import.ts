@@ -1,3 +1,22 @@
+/**
+ * Imports JSON, JSON Lines, CSV and TSV.
+ *
+ *     file or stream
+ *          │  Input: gunzips, and detects the encoding
+ *          ▼
+ *        text ──┬── JSON: one pass finds the records ────────────────────┬──> records ──> Loader ──> table
+ *               └── CSV:  pass 1 infers the columns, pass 2 reads rows ──┘
+ *
+ * CSV needs two passes because the type of a column depends on all its cells: one `00501` on the last line makes a
+ * column of numbers TEXT. Neither pass holds the file in memory. Every record carries its line number, for errors.
+ *
+ * Real files are untidy, so the readers guess a lot: the encoding, the delimiter, titles and footers, the decimal mark.
+ * A doubtful guess is reported in a note that names the option to override it. An ambiguous value, such as the date
+ * 03/04/2025 in a TIMESTAMP field, is an error.
+ *
+ * The whole import is one transaction, unless `batch` is set.
+ */
+
 import { readdir, stat } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { sessionOf } from '../../collections/namespace.js';
@@ -15,43 +34,66 @@ import { convert, matchField } from './convert.js';
 import { holdsDecimals, withExactDecimals } from './json-numbers.js';
 import { jsonRecords } from './json-records.js';
 
+/** Options for {@link importData}. Most files need none, because their layout is detected from their content. */
 export interface ImportOptions {
-  /** The default is the file's name without its extensions. */
+  /**
+   * The table to import into. It is created if it does not exist. The default is the file's name without its extension.
+   * Required for a stream, and not allowed for a folder.
+   */
   readonly table?: string | undefined;
-  /** The default goes by the file's extension, and then by its content. */
+  /** The format of the input. By default it is detected from the content and the file's extension. */
   readonly format?: 'json' | 'jsonl' | 'csv' | 'tsv' | undefined;
-  /** Commit after every so many rows. Without it, all is one transaction. */
+  /** Commit after every `batch` rows. By default the whole import is one transaction. */
   readonly batch?: number | undefined;
+  /**
+   * The text encoding, such as `'shift_jis'`. By default UTF-8, UTF-16 or Windows-1252 is detected from the content.
+   */
   readonly encoding?: string | undefined;
+  /** The string that separates CSV cells. By default a tab, semicolon, comma or `|` is detected from the content. */
   readonly delimiter?: string | undefined;
+  /** The decimal mark in numbers such as `1,234`. In CSV, the default is detected for each column. */
   readonly decimal?: '.' | ',' | undefined;
-  /** The order of a date such as 03/04/2025. */
+  /** Whether the day or the month comes first in a date such as 03/04/2025, when it goes into a TIMESTAMP field. */
   readonly dateFormat?: 'dmy' | 'mdy' | undefined;
-  /** Lines above the header. */
+  /** The number of CSV lines to skip before the header. By default, title lines are detected and skipped. */
   readonly skip?: number | undefined;
-  /** False if the first row is data. The default goes by what it looks like. */
+  /** Whether the first CSV row is a header. By default this is guessed from its content. */
   readonly header?: boolean | undefined;
-  /** Rows at the end that are no data. The default goes by what they look like. */
+  /** The number of CSV rows to skip at the end of the file. By default, footnotes are detected and skipped. */
   readonly footer?: number | undefined;
-  /** Where the records are inside a JSON object, such as `data.items`. A last `*` takes an object's values, with their keys. */
+  /**
+   * The path to the records inside a JSON object, such as `data.items`. If it ends in `*`, each value of the object at
+   * that path becomes a record, and its key is kept as a field.
+   */
   readonly path?: string | undefined;
-  /** Take NeDB's log and Extended JSON as plain JSON, and amounts of money as text. */
+  /**
+   * Turn off special conversions: read NeDB logs and MongoDB's Extended JSON as plain JSON, and keep amounts of money,
+   * such as `$1,234.50`, as text.
+   */
   readonly raw?: boolean | undefined;
+  /** Called after each chunk of the input is read. */
   readonly onProgress?: ((progress: ImportProgress) => void) | undefined;
 }
 
+/** The progress of an import, as passed to {@link ImportOptions.onProgress}. */
 export interface ImportProgress {
+  /** The path of the file being read, or `the input` for a stream. */
   readonly file: string;
+  /** The number of rows inserted from this file so far. */
   readonly rows: number;
-  /** The bytes that the current pass over the file has read. CSV takes two passes. */
+  /** The bytes read so far in the current pass. A file is read more than once, so this can go back to the start. */
   readonly bytes: number;
+  /** The size of the file in bytes. For a gzipped file, both this and `bytes` count compressed bytes. */
   readonly totalBytes: number;
 }
 
+/** The result of {@link importData}. */
 export interface ImportResult {
+  /** The total number of rows imported. */
   readonly rows: number;
+  /** One entry for each file: its table, the number of rows imported, and whether the import created the table. */
   readonly tables: readonly { readonly table: string; readonly rows: number; readonly created: boolean }[];
-  /** What was passed over or guessed, such as a title, a file of another kind, or an encoding. */
+  /** Notes on anything that was skipped or guessed, such as a title line, a file of another kind, or the encoding. */
   readonly notes: readonly string[];
 }
 
@@ -77,10 +119,16 @@ const SQL_SCRIPT =
 const EXTENSIONS = /\.(json|jsonl|ndjson|csv|tsv|tab)(\.gz)?$/i;
 
 /**
- * Imports a file, a stream, or a folder with a table in each file. If it fails without `batch`, nothing has changed.
+ * Imports JSON, JSON Lines, CSV or TSV into a table, and creates the table if it does not exist. If the import fails,
+ * nothing is changed, unless `batch` is set.
+ *
+ * @param database The database to write to.
+ * @param source A file path, a readable stream, or the path of a folder with one file for each table.
+ * @param options The table, and overrides for anything that is detected wrongly.
  *
  * @example
- * await importData(db, 'users.csv', { table: 'user' });
+ * const { rows, notes } = await importData(db, 'users.csv', { table: 'user' });
+ * await importData(db, process.stdin, { table: 'event', batch: 10_000 });
  */
 export async function importData(
   database: Database,
@@ -91,11 +139,12 @@ export async function importData(
   for (const [name, choices] of Object.entries(CHOICES)) {
     const given = options[name as keyof typeof CHOICES];
     if (given !== undefined && !choices.includes(given))
-      throw new GenmaiError('MISUSE', `${name} is one of: ${choices.join(' ')}`);
+      throw new GenmaiError('MISUSE', `the option "${name}" must be one of '${choices.join("', '")}', not '${given}'`);
   }
   const { batch, delimiter } = options;
-  if ((batch !== undefined && !(Number.isInteger(batch) && batch > 0)) || delimiter === '')
-    throw new GenmaiError('MISUSE', 'batch is a whole number from 1, and delimiter is not empty');
+  if (batch !== undefined && !(Number.isInteger(batch) && batch > 0))
+    throw new GenmaiError('MISUSE', `the option "batch" must be a whole number of at least 1, not ${batch}`);
+  if (delimiter === '') throw new GenmaiError('MISUSE', 'the option "delimiter" must not be an empty string');
 
   const job = new Import(database, options);
   const files = await job.list(source);
@@ -133,13 +182,16 @@ class Import {
         .replace(/(?<=.)\.[^.]*$/, '');
     if (typeof source !== 'string') {
       if (table === undefined)
-        throw new GenmaiError('MISUSE', 'a stream has no name to give its table; name one with --table');
+        throw new GenmaiError('MISUSE', 'importing from a stream needs a table name; specify it with --table');
       return [[table, source]];
     }
     const fail = (error: unknown): Promise<never> => Promise.reject(fileError(error, source));
     if (!(await stat(source).catch(fail)).isDirectory()) return [[table ?? tableFor(source), source]];
     if (table !== undefined)
-      throw new GenmaiError('MISUSE', 'each file of a folder names its own table, so --table cannot be given');
+      throw new GenmaiError(
+        'MISUSE',
+        '--table cannot be used with a folder, because each file is imported into a table named after it',
+      );
     const files = new Map<string, [string, string]>();
     for (const entry of (await readdir(source, { withFileTypes: true }).catch(fail)).sort((a, b) =>
       a.name < b.name ? -1 : 1,
@@ -147,11 +199,11 @@ class Import {
       const [path, name] = [join(source, entry.name), tableFor(entry.name)];
       if (entry.name.startsWith('.')) continue;
       if (entry.isDirectory() || !EXTENSIONS.test(entry.name))
-        this.notes.push(`${path} was passed over: it is not a JSON, CSV or TSV file`);
+        this.notes.push(`${path} was skipped: it is not a JSON, CSV or TSV file`);
       else if (files.has(foldName(name)))
         throw new GenmaiError(
           'MISUSE',
-          `two files in ${source} would make the table "${name}"; import them one by one with --table`,
+          `two files in ${source} would both be imported into the table "${name}"; import them one by one with --table`,
         );
       else files.set(foldName(name), [name, path]);
     }
@@ -194,15 +246,15 @@ class Import {
     }
   }
 
-  /** Says what a failed import has left behind, or how a large one can be done. */
+  /** Adds to an error how many rows were committed, or suggests `--batch` if the transaction was too large. */
   explain(error: unknown): unknown {
     if (!(error instanceof GenmaiError)) return error;
     const last = this.loads.at(-1);
     const line = last?.loader.pendingLine ?? error.line;
     if (this.options.batch !== undefined) {
-      error.message += `\n${this.rows} rows were committed${last && line ? `; those from line ${line} of ${last.file} on were not` : ''}`;
+      error.message += `\n${this.rows} rows were committed${last && line ? `; the rows from line ${line} of ${last.file} onwards were not` : ''}`;
     } else if (error.code === 'LIMIT' && (error.limit === undefined || error.limit === 'transactionSize'))
-      error.message += '\nnothing was imported; --batch N commits as it goes';
+      error.message += '\nnothing was imported; use --batch N to commit after every N rows';
     return error;
   }
 
@@ -219,7 +271,7 @@ class Import {
     if (/^\s*<(\?xml|!doctype|html)/i.test(text))
       throw new GenmaiError('SYNTAX', `${input.name} is HTML or XML; save it as JSON, JSON Lines, CSV or TSV`);
     if (options.format === undefined && (/\.sql(\.gz)?$/i.test(input.name) || SQL_SCRIPT.test(text)))
-      throw new GenmaiError('SYNTAX', `${input.name} is an SQL script; bring it with: genmai restore DB FILE`);
+      throw new GenmaiError('SYNTAX', `${input.name} is an SQL script; load it with: genmai restore DB FILE`);
     this.notes.push(...input.notes);
     const note = (text: string): void => void this.notes.push(`${input.name}: ${text}`);
     const looksJson = /^(\s|X+[\r\n])*(\{\s*["}]|\[\s*([{\]]|$))/.test(text);
@@ -240,7 +292,7 @@ class Import {
     return { fields: csv.fields, records: csv.records() };
   }
 
-  /** Gives the fields of JSON records the names and types that the table declares. */
+  /** Converts the fields of JSON records to the names and types that the table declares. */
   private async *fitted(
     records: AsyncIterable<Iterable<DataRecord>>,
     declared: readonly Field[],

@@ -1,8 +1,9 @@
 /**
- * Reads the numbers in JSON without losing digits.
+ * Parses the numbers in JSON without losing digits.
  *
- * Programs print a double with 17 digits or more, so `0.10000000000000001` usually means the double 0.1. Only for a DECIMAL
- * field does it mean those very digits. So JSON with a long number is read in both ways, and each field takes one reading.
+ * Programs often print a double with 17 digits or more, so `0.10000000000000001` usually means the double 0.1. It means
+ * exactly those digits only in a DECIMAL field. So JSON that contains a long number is parsed both ways, and the type
+ * of each field decides which result it gets.
  */
 
 import { Decimal, parseDecimal } from '../../document/decimal.js';
@@ -11,7 +12,7 @@ import { type Document, getField, isDocument, setField, type Value } from '../..
 import { type Field, findField } from '../../parser/schema-ast.js';
 import { isPrintedDouble } from './cells.js';
 
-// V8 skips ahead for sixteen characters that are written out, and not for a count of them.
+// Repeat the character class 16 times instead of writing `{16}`. V8 can only skip ahead in the first form.
 const MANY_DIGITS = new RegExp('[\\d.]'.repeat(16));
 const LARGE_EXPONENT = /\d[eE][-+]?\d{3,}"?\s*[,\]}]/;
 
@@ -30,7 +31,7 @@ export function parseKeepingDigits(text: string, onDecimal?: () => void): Value 
   });
 }
 
-/** Parses JSON for DECIMAL fields. It returns `undefined` if every number is short, since both readings are then the same. */
+/** Parses JSON for DECIMAL fields. Returns `undefined` if every number is short, since both parses would then agree. */
 export function parseAsDecimals(text: string): Value | undefined {
   const hasLongNumber = MANY_DIGITS.test(text) || LARGE_EXPONENT.test(text);
   return hasLongNumber ? parseJsonTokens(text, (token) => parseDecimal(token) as Value) : undefined;
@@ -40,7 +41,7 @@ export function holdsDecimals({ type, shape }: Pick<Field, 'type' | 'shape'>): b
   return type === 'decimal' || (shape?.fields.some(holdsDecimals) ?? false);
 }
 
-/** The value for a field, with its DECIMAL parts taken from `exact`, which is the same JSON read as decimals. */
+/** Returns `value` with its DECIMAL parts replaced from `exact`, which is the same JSON parsed by `parseAsDecimals`. */
 export function withExactDecimals(value: Value, exact: Value | undefined, field: Pick<Field, 'type' | 'shape'>): Value {
   if (exact === undefined) return value;
   if (field.type === 'decimal') return exact;

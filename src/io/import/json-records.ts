@@ -1,4 +1,4 @@
-/** The records of a JSON file, as the program that wrote it meant them. */
+/** Reads the records of a JSON file, and handles wrapper objects, NeDB logs and MongoDB's Extended JSON. */
 
 import type { Document } from '../../document/value.js';
 import type { Limits } from '../../runtime/limits.js';
@@ -13,11 +13,11 @@ import { recordPaths, unwrapped, withKey } from './unwrap-json.js';
 export interface JsonOptions {
   readonly path?: string;
   readonly raw?: boolean;
-  /** The table has a DECIMAL field, so records need their `exact` reading. */
+  /** Whether the table has a DECIMAL field, so that records need `exact` to be set. */
   readonly hasDecimals: boolean;
 }
 
-/** `start` is the first part of the text. */
+/** Yields the records in batches. `start` is a sample from the start of the text. */
 export async function* jsonRecords(
   input: Input,
   start: string,
@@ -60,7 +60,7 @@ export async function* jsonRecords(
   const inner = first && count === 1 && !raw && !isLog && path === undefined ? recordPaths(first) : [];
   if (inner.length > 0)
     note(
-      `it is one object, and became one row; for the records inside it, use ${inner
+      `the file is one object, and became one row; to import the records inside it, use ${inner
         .slice(0, 5)
         .map((each) => `--path ${/^[\w.]+$/.test(each) ? each : `'${each.replaceAll("'", "'\\''")}'`}`)
         .join(' or ')}`,

@@ -1,4 +1,4 @@
-/** NeDB's file is a log: a later line replaces the record with the same `_id`, or says that it was deleted. */
+/** Reads NeDB's data files. Each is a log, in which a later line replaces or deletes the record with the same `_id`. */
 
 import { toJson } from '../../document/json.js';
 import { getStep } from '../../document/path.js';
@@ -9,7 +9,7 @@ type Records = AsyncIterable<Iterable<DataRecord>>;
 
 const MARKS = /\{"\$\$(date|deleted|indexCreated|indexRemoved)":|,"\$\$deleted":/;
 
-/** A log without a deletion, a date or an index can be known only by the name of its file. */
+/** A log with no deletions, dates or indexes looks like plain JSON Lines, and is recognised only by its extension. */
 export async function isNedbLog(input: Input, start: string): Promise<boolean> {
   if (!/^\s*\{.*"(_id":|\$\$index)/.test(start)) return false;
   if (/\.(ne)?db(\.gz)?$/i.test(input.name)) return true;
@@ -21,7 +21,7 @@ export async function isNedbLog(input: Input, start: string): Promise<boolean> {
   return false;
 }
 
-/** Reads the log twice: to find the last line of each record, and to give those lines. */
+/** Reads the log twice: first to find the latest line of each record, and then to yield those lines. */
 export async function* currentRecords(read: () => Records, note: (text: string) => void): Records {
   const latest = new Map<string, number>();
   const indexes = new Set<string>();
@@ -37,7 +37,7 @@ export async function* currentRecords(read: () => Records, note: (text: string) 
     }
   }
   note(
-    `it was read as NeDB's log, in which ${count - latest.size} of ${count} lines are no current records; --raw takes every line`,
+    `read as a NeDB log; ${count - latest.size} of ${count} lines are not current records, and were skipped; --raw imports every line`,
   );
   if (indexes.size > 0) note(`its indexes are not carried over: ${[...indexes].join(', ')}`);
   const current = new Set(latest.values());

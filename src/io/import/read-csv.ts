@@ -1,4 +1,4 @@
-/** CSV and TSV take two passes: one to learn each column's type, and one to read the rows. */
+/** Reads CSV and TSV in two passes. The first infers the type of each column, and the second converts the rows. */
 
 import { describeValue } from '../../document/json.js';
 import { type Document, setField } from '../../document/value.js';
@@ -16,14 +16,14 @@ import { type CsvRow, csvRows, quotedCells } from './csv-rows.js';
 export interface CsvContents {
   /** The fields for a new table. */
   readonly fields: readonly Field[];
-  /** Guesses that the user should hear of. */
+  /** Notes that tell the user what was guessed. */
   readonly notes: readonly string[];
   records(): AsyncGenerator<Iterable<DataRecord>>;
 }
 
 const SAMPLE_LENGTH = 256 * 1024;
 
-/** A header that is missing or repeated gets a name of its own, so that no column is lost. */
+/** Names the columns. A blank or duplicate header cell gets a generated name, so that no column is lost. */
 function nameColumns(header: readonly string[], declared: readonly Field[]): string[] {
   const names = new Set<string>();
   for (const [i, cell] of header.entries()) {
@@ -46,7 +46,7 @@ interface CsvOptions extends LayoutOptions, Partial<Omit<FileConventions, 'delim
 
 const HEADER_SAMPLE = 20;
 
-/** What the first pass has learnt. */
+/** The result of the first pass. */
 interface Survey {
   readonly footer: readonly CsvRow[];
   readonly rows: number;
@@ -74,7 +74,7 @@ async function survey(
       }
     }
   } catch (error) {
-    // The second pass meets a bad record again, after it has given those before it.
+    // Ignore a bad record for now. The second pass reports it, after yielding the records before it.
     if ((error as GenmaiError).line === undefined) throw error;
   }
   return { footer: footer.held, rows, shortRows };
@@ -90,7 +90,7 @@ async function firstRows(source: AsyncIterable<CsvRow[]>): Promise<CsvRow[]> {
   return rows;
 }
 
-/** `declared` are the fields of the table, if there is one. */
+/** `declared` lists the fields of the table, if it already exists. */
 export async function readCsv(
   input: Input,
   declared: readonly Field[],
@@ -114,13 +114,13 @@ export async function readCsv(
     (name) => new CsvColumn(name, matchField(declared, name), { delimiter, decimal, dateFormat, raw }),
   );
   const { footer, rows, shortRows } = await survey(read(), header, columns, firstLine, options.footer);
-  // A few short rows are damage. Many are the way in which the file was written.
+  // A few short rows mean a damaged file. Many mean that the writer omits trailing cells, so pad them with NULL.
   const pads = shortRows >= 3 && shortRows * 5 >= rows;
   const endLine = footer[0]?.line ?? Number.POSITIVE_INFINITY;
   const fileHasCommas = columns.some((column) => column.showsDecimalComma);
-  // A program that quotes only where it must writes an empty text as "", and NULL as nothing.
+  // A program that quotes only where necessary writes an empty string as "", and NULL as an empty cell.
   const quotesSparingly = quotedCells(first, delimiter).includes(false);
-  // A delimiter at the end of each line makes a column with neither a name nor values.
+  // Drop the column with no name and no values that results from a delimiter at the end of each line.
   const kept = columns.flatMap((column, at) => {
     if (column.empty && hasHeader && header[at].trim() === '') return [];
     if (column.empty && !hasHeader && at === columns.length - 1 && header[at] === '') return [];
@@ -146,7 +146,7 @@ export async function readCsv(
         throw badRecord(
           input.name,
           line,
-          `the row has ${cells.length} cell${cells.length === 1 ? '' : 's'}, and the ${hasHeader ? 'header' : 'first row'} has ${header.length}; if they were misread, use --delimiter, --skip or --footer`,
+          `the row has ${cells.length} cell${cells.length === 1 ? '' : 's'}, but the ${hasHeader ? 'header' : 'first row'} has ${header.length}; if the layout was detected wrongly, use --delimiter, --skip or --footer`,
         );
       }
       const document: Document = {};
@@ -164,17 +164,17 @@ export async function readCsv(
   const notes = [
     ...layout.titles.map(
       (title) =>
-        `the line ${JSON.stringify(title)} above the header was taken for a title or a summary, and skipped; if that is wrong, use --skip`,
+        `the line ${JSON.stringify(title)} above the header looks like a title or a summary, and was skipped; if that is wrong, use --skip`,
     ),
     ...(options.footer === undefined ? footer : []).map(
       ({ line, text }) =>
-        `line ${line}, ${describeValue(text.trim())}, was taken for a footer and passed over; if that is wrong, use --footer`,
+        `line ${line}, ${describeValue(text.trim())}, looks like a footer, and was skipped; if that is wrong, use --footer`,
     ),
     guess === 'no' &&
-      'its first row looks like data, and was taken as that, as with --no-header; if it is the header, use --header',
-    guess === 'likely' && 'its first row has numbers, and was taken for the header; if it is data, use --no-header',
-    layout.passedOver &&
-      `it was read as one column, as its lines do not split alike at ${JSON.stringify(layout.passedOver)}; if that is wrong, use --delimiter and --skip`,
+      'the first row looks like data, and was imported as a row, as with --no-header; if it is the header, use --header',
+    guess === 'likely' && 'the first row has numbers, but was used as the header; if it is data, use --no-header',
+    layout.rejectedDelimiter &&
+      `the file was read as one column, because splitting at ${JSON.stringify(layout.rejectedDelimiter)} gives rows of different lengths; if that is wrong, use --delimiter and --skip`,
     pads && `${shortRows} rows have fewer cells than the header, and were filled with NULL`,
     ...kept.map(({ note }) => note),
   ];
@@ -187,7 +187,7 @@ export async function readCsv(
   };
 }
 
-/** A row and the header may differ only by empty cells at the end of the longer one. */
+/** Whether a row matches the header's width. Extra cells at the end of either are allowed if they are empty. */
 function fits(cells: readonly string[], header: readonly string[]): boolean {
   return (
     cells.length === header.length ||

@@ -1,6 +1,6 @@
 /**
- * Reads arrays of objects, JSON Lines and concatenated objects alike. It only finds where each record starts and
- * ends, and leaves the record itself to JSON.parse, which is many times quicker than a streaming parser.
+ * Reads JSON arrays of objects, JSON Lines and concatenated objects. It only finds where each record starts and ends,
+ * and then calls JSON.parse, which is many times faster than a streaming parser.
  */
 import type { Document } from '../../document/value.js';
 import { messageOf } from '../../runtime/errors.js';
@@ -12,11 +12,11 @@ const [LINE_FEED, RETURN, QUOTE, BACKSLASH, OPEN_BRACE, CLOSE_BRACE] = Array.fro
   character.charCodeAt(0),
 );
 
-/** What may come next between records. */
+/** The position between records, which decides what may come next. */
 type FinderState = 'outside' | 'first' | 'afterRecord' | 'afterComma';
 
 const MOVES: Record<FinderState, Record<string, FinderState>> = {
-  // Hare overwrites a deleted record with a line of X.
+  // The Hare database overwrites a deleted record with a line of Xs.
   outside: { '{': 'outside', '[': 'first', X: 'outside' },
   first: { '{': 'afterRecord', ']': 'outside' },
   afterRecord: { ',': 'afterComma', ']': 'outside' },
@@ -32,7 +32,7 @@ class RecordFinder {
   private line = 1;
   private startLine = 1;
   private partial = '';
-  /** Whether each record so far has had a line to itself. */
+  /** Whether every record so far has been on a single line. */
   private byLines = true;
 
   constructor(
@@ -62,7 +62,7 @@ class RecordFinder {
         limitError(
           this.limits,
           'documentSize',
-          'the record is too large, or is never closed; if the records are inside it, name their place with --path',
+          'the record is too large, or is never closed; if the records are inside it, specify where with --path',
         ),
         this.file,
         this.startLine,
@@ -78,7 +78,8 @@ class RecordFinder {
 
   private between(character: string): void {
     this.countLine(character.charCodeAt(0));
-    // Files that were joined have their byte-order marks in the middle, and old editors end one with Ctrl-Z.
+    // `\s` also skips byte-order marks, which concatenated files have in the middle. Old editors end a file with
+    // Ctrl-Z.
     if (/\s/.test(character) || character === '\x1a') return;
     const next = MOVES[this.place][character];
     if (next === undefined) {
@@ -89,7 +90,9 @@ class RecordFinder {
     if (character === '{') [this.depth, this.startLine, this.partial] = [1, this.line, ''];
   }
 
-  /** Guesses that a record ends at the last brace of its line, which spares reading it twice. JSON.parse checks the guess. */
+  /**
+   * Guesses that the record ends at the last brace on its line, to avoid scanning it. JSON.parse verifies the guess.
+   */
   private restOfLine(text: string, start: number): DataRecord | undefined {
     const guess = text.slice(start, text.lastIndexOf('}', text.indexOf('\n', start)) + 1);
     try {
@@ -99,13 +102,13 @@ class RecordFinder {
         return record;
       }
     } catch {
-      // The exact search will find the record's end, or say what is wrong with it.
+      // Wrong guess. The full scan will find the end of the record, or report what is wrong with it.
     }
     this.byLines = false;
     return undefined;
   }
 
-  /** Goes on to the end of the record, or of the text. */
+  /** Scans to the end of the record or of the text, and returns that offset. */
   private inside(text: string, from: number): number {
     let { depth, inString, escaped } = this;
     let at = from;
@@ -154,7 +157,7 @@ class RecordFinder {
   }
 }
 
-/** Where a text is wrong, and how. For a token that it did not expect, V8 gives a piece of the text and no position. */
+/** Finds the position and the cause of a JSON syntax error. V8's message has no position for an unexpected token. */
 function faultOf(text: string, message: string): [position: number, problem: string] {
   const position = /position (\d+)/.exec(message)?.[1];
   if (position !== undefined) return [Number(position), message.replace(/ (in JSON )?at position.*/s, '')];
@@ -163,13 +166,13 @@ function faultOf(text: string, message: string): [position: number, problem: str
     const lacksValue = /^(,\]|[:,[][,:]|:[}\]])$/.test(previous + token);
     if (lacksValue) return [index, `a value is missing before "${token}"`];
     if (!/^(["{}[\],:]|-?\d|(true|false|null)$)/.test(token))
-      return [index, `${token.slice(0, 40)} is no value in JSON${token === 'NaN' ? '; write null in its place' : ''}`];
+      return [index, `${token.slice(0, 40)} is not a JSON value${token === 'NaN' ? '; write null in its place' : ''}`];
     previous = token;
   }
   return [0, message.split('\n')[0]];
 }
 
-/** Gives the records a few at a time. Those before a bad one are all given before the error. */
+/** Yields the records in batches. All the records before a bad one are yielded before the error is thrown. */
 export async function* readJson(
   texts: AsyncIterable<string>,
   file: string,

@@ -1,10 +1,10 @@
-/** Finds records inside a wrapper, such as `{"data": [...]}`, which may be larger than memory. */
+/** Extracts the records from a wrapper object, such as `{"data": [...]}`, without loading it into memory. */
 
 import { type Document, getField, isDocument } from '../../document/value.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { badRecord } from '../record.js';
 
-/** Parts the names on the way to a value. A path may have dots in its place, and so may a name. */
+/** Separates the names in the current path. A dot would not do, because a name may contain dots. */
 const STEP = '\0';
 
 const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*("|\\?$)|[{}[\],:]/gs;
@@ -17,8 +17,9 @@ function patternOf(steps: readonly string[]): RegExp {
 }
 
 /**
- * Gives the text of an array with an object for each value at `path`, on the same lines as in the file. An array there
- * stands for its elements. If the path ends in `*`, each value comes as `{"key": …, "value": …}`.
+ * Yields the JSON text of each value at `path`, for `readJson` to parse. An array there contributes its elements as
+ * records. Line breaks are kept, so that errors have the right line numbers. If the path ends in `*`, each value is
+ * wrapped as `{"key": …, "value": …}`.
  */
 export async function* unwrapped(texts: AsyncIterable<string>, path: string, file: string): AsyncGenerator<string> {
   const steps = path
@@ -28,7 +29,7 @@ export async function* unwrapped(texts: AsyncIterable<string>, path: string, fil
   const [pattern, keyed] = [patternOf(steps), steps.at(-1) === '*'];
   /** The current name in each open object, and `undefined` for each open array. */
   const open: (string | undefined)[] = [];
-  /** How many were open when the value that is being copied began. */
+  /** The length of `open` when the value being copied began, or `undefined` if nothing is being copied. */
   let copyingAt: number | undefined;
   let [found, lastText, rest, line] = [false, '""', '', 1];
   for await (const chunk of texts) {
@@ -75,14 +76,17 @@ export async function* unwrapped(texts: AsyncIterable<string>, path: string, fil
   if (!found) throw new GenmaiError('NOT_FOUND', `${file} has nothing at --path ${path}`);
 }
 
-/** The record for one `{"key": …, "value": …}`. The key becomes its `id`, unless it has another. */
+/**
+ * Converts `{"key": …, "value": …}` to a record. The key goes in `id`, or in another field if `id` has a different
+ * value.
+ */
 export function withKey({ key, value }: Document): Document {
   if (!isDocument(value)) return { id: key, value };
   const name = ['id', '_id', '_key'].find((each) => String(getField(value, each) ?? key) === key) ?? '$key';
   return { [name]: key, ...value, ...(value[name] === null && { [name]: key }) };
 }
 
-/** The paths in a lone document that look as if they held the records that were wanted. */
+/** For a file that holds a single object, suggests the paths that probably contain the records. */
 export function recordPaths(document: Document, above = ''): string[] {
   const fields = Object.entries(document);
   const shapes = new Set(fields.map(([, value]) => (isDocument(value) ? Object.keys(value)[0] : undefined)));
