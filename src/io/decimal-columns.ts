@@ -1,4 +1,4 @@
-/** Writes the numbers of a query's DECIMAL columns as people expect them: `1.50` and `0.0000001`, not `1.5` and `1e-7`. */
+/** Formats a query's DECIMAL columns as people expect: `1.50` and `0.0000001`, not `1.5` and `1e-7`. */
 
 import { formatScaled, toScaled } from '../document/decimal.js';
 import { isNumeric, type Value } from '../document/value.js';
@@ -6,7 +6,7 @@ import type { LazyQuery } from '../session/results/query.js';
 import type { Query } from '../session/results/query-types.js';
 
 export class DecimalColumns {
-  /** The places of each DECIMAL column. They are known only once the query has returned a row. */
+  /** The scale of each DECIMAL column. It is not known until the query has returned a row. */
   private places: ReadonlyMap<string, number> | undefined;
 
   constructor(private readonly query: Query<unknown>) {}

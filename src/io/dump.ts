@@ -1,4 +1,10 @@
-/** Writes a database as SQL that makes the same database again. */
+/**
+ * Writes a database as a SQL script that recreates it. Scripts for SQLite and PostgreSQL are written by
+ * `foreign-dump/`.
+ *
+ * The script has the sequences first, then each table with its rows and indexes, and then the foreign keys, views and
+ * triggers.
+ */
 
 import type { Catalog, CatalogEntry } from '../catalog/catalog.js';
 import { ownerOf, permanentTriggers } from '../catalog/records.js';
@@ -26,38 +32,58 @@ import { UNCHECKED_KEY } from '../table/deferred-checks.js';
 import { DESTINATIONS, ForeignDump } from './foreign-dump/foreign-dump.js';
 import { Chunker, type DataTarget, writeText } from './output.js';
 
+/** Options for {@link dump}. */
 export interface DumpOptions {
-  /** Only these tables and views, with their indexes and the sequences that they draw from. */
+  /**
+   * Dump only these tables and views, with their indexes and the sequences they use. The default is the whole database.
+   */
   readonly tables?: readonly string[] | undefined;
-  /** Write a script for the `sqlite3` or the `psql` command. Nested and undeclared fields become JSON. */
+  /**
+   * Write a script for the `sqlite3` or `psql` command instead of for Genmai. Nested and undeclared fields become JSON.
+   */
   readonly to?: 'sqlite' | 'postgres' | undefined;
 }
 
+/** The result of a {@link dump} for SQLite or PostgreSQL. */
 export interface DumpResult {
-  /** What was changed, or could not be carried over. */
+  /** One note for each thing that was changed or left out because the other database cannot represent it. */
   readonly notes: readonly string[];
 }
 
 const ROWS_IN_A_STATEMENT = 100;
 
 /**
- * Writes one snapshot of a database as SQL, which `restore` reads.
+ * Writes a database as a SQL script, which {@link restore} can load. The script reflects a single snapshot.
+ *
+ * @param database The database to dump.
+ * @param target A file path or a writable stream. A path that ends in `.gz` is gzipped.
+ * @param options Which tables to dump.
  *
  * @example
  * await dump(db, 'backup.sql');
+ * await dump(db, 'users.sql.gz', { tables: ['user'] });
  */
 export function dump(database: Database, target: DataTarget, options?: DumpOptions & { to?: undefined }): Promise<void>;
 /**
- * Writes one snapshot of a database as a script for SQLite or PostgreSQL.
+ * Writes a database as a script for SQLite or PostgreSQL. Every row is included. Anything that the other database
+ * cannot represent is listed in the returned notes.
  *
  * @example
  * const { notes } = await dump(db, 'shop.sql', { to: 'postgres' });
+ * for (const note of notes) console.warn(note);
  */
 export function dump(
   database: Database,
   target: DataTarget,
   options: DumpOptions & { to: NonNullable<DumpOptions['to']> },
 ): Promise<DumpResult>;
+/**
+ * Writes a database as a SQL script, when `to` is not known until run time. There is a result only if `to` is set.
+ *
+ * @example
+ * const result = await dump(db, process.stdout, options);
+ * console.warn(result?.notes ?? []);
+ */
 export function dump(database: Database, target: DataTarget, options?: DumpOptions): Promise<DumpResult | undefined>;
 export async function dump(database: Database, target: DataTarget, options: DumpOptions = {}): Promise<unknown> {
   checkOptions('dump', options, { tables: 'object', to: 'string' });
@@ -91,7 +117,10 @@ function alter(table: Table, alteration: Alteration): string {
   return `${printStatement({ kind: 'alterTable', table: table.name, alterations: [alteration] })};\n`;
 }
 
-/** Foreign keys and triggers come after all rows, and views and triggers are not checked, so that the order of things never matters. */
+/**
+ * Yields the text of the dump. It need not sort definitions by their dependencies: foreign keys and triggers come after
+ * all the rows, and views and triggers are created with FORCE, which skips checking them.
+ */
 async function* statements(
   explicit: ExplicitTransaction,
   catalog: Catalog,
@@ -106,7 +135,7 @@ async function* statements(
     const number = await transaction.record(key);
     if (number) numbers.push(`PRAGMA ${name} = ${printValue(number)};\n`);
   }
-  // `restore` would otherwise take a PRAGMA for a sign of SQLite.
+  // Without this comment, `restore` would see the PRAGMA and decide that the script is SQLite's.
   if (mayHaveOrphans || numbers.length > 0) yield '-- genmai dump\n';
   if (mayHaveOrphans) yield 'PRAGMA foreign_keys = OFF;\n';
   yield 'BEGIN;\n';
@@ -146,7 +175,10 @@ async function* statements(
   if (mayHaveOrphans) yield 'PRAGMA foreign_keys = ON;\n';
 }
 
-/** An undeclared field with the table's own name must not be read back as a qualifier. */
+/**
+ * Qualifies paths that start with an undeclared field named like its table. Otherwise that field would be read back as
+ * the table's name.
+ */
 function qualified<Tree>({ name, definition }: Table, tree: Tree): Tree {
   return mapPaths(tree, (path) => (startsWithTable(path, name, definition) ? [name, ...path] : path));
 }
@@ -168,7 +200,7 @@ function createTable(table: Table): string {
   return printStatement({ kind: 'createTable', name, definition: { ...definition, constraints } });
 }
 
-/** Generated keys follow one another, so only a gap has to be stated. */
+/** Yields a table's INSERT statements. Generated keys are consecutive, so the dump only mentions them at a gap. */
 async function* contents(explicit: ExplicitTransaction, table: Table): AsyncGenerator<string> {
   const chunker = new Chunker();
   let listed = 0;

@@ -1,3 +1,5 @@
+/** Exports a table or a query to a file or a stream. `format-rows.ts` does the formatting. */
+
 import { sessionOf } from '../collections/namespace.js';
 import type { Database } from '../driver/api.js';
 import { inOwnDialect } from '../driver/handles.js';
@@ -8,16 +10,22 @@ import { checkOptions } from '../runtime/options.js';
 import { formatRows, guardNote, type TextFormat } from './format-rows.js';
 import { type DataTarget, writeText } from './output.js';
 
+/** Options for {@link exportData}. */
 export interface ExportOptions {
-  /** The default goes by the file's extension, and is otherwise JSON. */
+  /** The output format. By default it is chosen from the file's extension, and is JSON if that does not decide it. */
   readonly format?: 'json' | 'jsonl' | 'csv' | 'tsv' | undefined;
-  /** In CSV, leave as it is a text that a spreadsheet would run as a formula. */
+  /**
+   * Write CSV and TSV cells unchanged. By default, a string that a spreadsheet would run as a formula, such as `=A1`,
+   * gets an apostrophe in front.
+   */
   readonly raw?: boolean | undefined;
 }
 
+/** The result of {@link exportData}. */
 export interface ExportResult {
+  /** The number of rows written. */
   readonly rows: number;
-  /** What was changed or guessed, if anything was. */
+  /** Notes on anything that was changed or guessed. Absent if there are none. */
   readonly notes?: readonly string[];
 }
 
@@ -31,10 +39,17 @@ const BY_EXTENSION = new Map<string, TextFormat>([
 ]);
 
 /**
- * Writes the rows of a table, a view or a query, all from one snapshot.
+ * Writes the rows of a table, a view or a query as JSON, JSON Lines, CSV or TSV. All rows come from a single snapshot,
+ * and they do not have to fit in memory.
+ *
+ * @param database The database to read.
+ * @param tableOrQuery The name of a table or view, or a query as a string or an `sql` template.
+ * @param target A file path or a writable stream. A path that ends in `.gz` is gzipped.
+ * @param options The format, and how to write it.
  *
  * @example
- * await exportData(db, 'SELECT name, age FROM user', 'users.csv');
+ * await exportData(db, 'user', 'users.jsonl');
+ * const { rows } = await exportData(db, 'SELECT name, age FROM user', process.stdout, { format: 'csv' });
  */
 export async function exportData(
   database: Database,
@@ -47,12 +62,16 @@ export async function exportData(
     typeof target === 'string' ? /\.(\w+)$/.exec(target.replace(/\.gz$/i, ''))?.[1].toLowerCase() : undefined;
   const implied = BY_EXTENSION.get(extension ?? 'json');
   const { format = implied ?? 'json', raw } = options;
-  if (BY_EXTENSION.get(format) !== format) throw new GenmaiError('MISUSE', 'format is one of: json jsonl csv tsv');
+  if (BY_EXTENSION.get(format) !== format)
+    throw new GenmaiError(
+      'MISUSE',
+      `the option "format" must be one of 'json', 'jsonl', 'csv', 'tsv', not '${format}'`,
+    );
   const notes =
     options.format || implied
       ? []
       : [
-          `${target} holds JSON, as .${extension} is no format that export writes; --format takes json, jsonl, csv or tsv`,
+          `${target} holds JSON, because export does not know the extension .${extension}; use --format to choose json, jsonl, csv or tsv`,
         ];
   return database.view(async (transaction) => {
     const session = sessionOf(transaction);

@@ -1,14 +1,14 @@
-/** The fields that documents really have, which an open table's definition does not say. */
+/** Finds out which fields the rows of a table really have. The definition of an open table does not list them all. */
 
 import { isDocument, typeOfValue, type Value, type ValueType } from '../document/value.js';
 import type { Queryable } from '../driver/api.js';
 import { inOwnDialect } from '../driver/handles.js';
 import { printName, quoteName } from '../parser/print/print-literal.js';
 
-/** An object with more names than this is a dictionary, and only its first ones are listed. */
+/** The most field names recorded for one object. An object with more is probably used as a dictionary. */
 export const MOST_NAMES = 200;
 
-/** What has been seen at one place in some documents. */
+/** The types and nested fields seen at one path, across many documents. */
 export class FieldSurvey {
   count = 0;
   readonly types = new Map<ValueType, number>();
@@ -36,7 +36,9 @@ export class FieldSurvey {
     }
   }
 
-  /** Every place below this one, with its path as SQL writes it, and how many objects could have had it. */
+  /**
+   * Yields every path below this one, in SQL syntax. `of` is the number of parent values that could have contained it.
+   */
   *places(above = ''): Generator<{ path: string; survey: FieldSurvey; of: number }> {
     for (const [name, survey] of this.fields) {
       const path = above === '' ? printName(name) : `${above}.${printName(name)}`;
@@ -49,7 +51,7 @@ export class FieldSurvey {
   }
 }
 
-/** Reads all rows of a table or a view, or the first `limit`. */
+/** Surveys all the rows of a table or view, or only the first `limit` rows. */
 export async function surveyOf(handle: Queryable, table: string, limit?: number): Promise<FieldSurvey> {
   const survey = new FieldSurvey();
   for await (const row of inOwnDialect(handle).query(

@@ -1,4 +1,4 @@
-/** The rows of a query as JSON, JSON Lines or CSV text, in bounded memory. */
+/** Formats the rows of a query as JSON, JSON Lines, CSV or TSV, in bounded memory. */
 
 import { toText } from '../document/cast.js';
 import { toJson } from '../document/json.js';
@@ -16,11 +16,11 @@ export type TextFormat = 'json' | 'jsonl' | 'csv' | 'tsv';
 export interface Formatting {
   readonly format: TextFormat;
   readonly raw?: boolean;
-  /** The database's `spillCodec`, so that encrypted rows do not wait on disk in the clear. */
+  /** The database's `spillCodec`, so that rows of an encrypted database are never spilled to disk as plaintext. */
   readonly codec: Codec | undefined;
-  /** Is called for each row. */
+  /** Called for each row. */
   readonly onRow?: () => void;
-  /** Is called for each cell that gets an apostrophe. */
+  /** Called for each cell that gets an apostrophe to stop it from running as a formula. */
   readonly onGuard?: () => void;
 }
 
@@ -37,10 +37,11 @@ async function* asJson(query: Query<unknown>, { format, onRow }: Formatting): As
     if (chunker.add(format === 'jsonl' ? `${json}\n` : `${rows === 0 ? '[' : ','}\n${json}`)) yield chunker.take();
     rows++;
   }
-  yield chunker.take() + (format === 'jsonl' ? '' : rows === 0 ? '[]\n' : '\n]\n');
+  if (format !== 'jsonl') chunker.add(rows === 0 ? '[]\n' : '\n]\n');
+  yield chunker.take();
 }
 
-/** A spreadsheet runs a cell that starts with one of these. An apostrophe before it makes it text. */
+/** Matches a cell that a spreadsheet would run as a formula. A leading apostrophe turns such a cell into text. */
 const FORMULA = /^(?:[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20])/;
 
 function csvCell(value: Value, { raw, onGuard }: Formatting): string {
@@ -50,13 +51,16 @@ function csvCell(value: Value, { raw, onGuard }: Formatting): string {
     text = `'${text}`;
     onGuard?.();
   }
-  // Semicolons and tabs are quoted too: a spreadsheet may split at them, and run what follows.
+  // Quote semicolons and tabs too. A spreadsheet may split the cell there, and run the rest as a formula.
   return text === '' || /[",;\t\r\n]|^\s|\s$/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
 const HELD_BYTES = 1024 * 1024;
 
-/** The header needs the fields of all rows, so the lines wait, on disk if they are many, until the last is read. */
+/**
+ * The header must list the fields of every row, so it cannot be written until the last row has been read. Until then
+ * the lines are buffered, on disk if there are many.
+ */
 async function* asCsv(query: Query<unknown>, formatting: Formatting): AsyncGenerator<string> {
   const { format, codec, onRow } = formatting;
   const delimiter = format === 'tsv' ? '\t' : ',';
@@ -95,5 +99,5 @@ async function* asCsv(query: Query<unknown>, formatting: Formatting): AsyncGener
 }
 
 export function guardNote(cells: number): string {
-  return `${cells} cell${cells === 1 ? '' : 's'} got an apostrophe, so that a spreadsheet does not run ${cells === 1 ? 'it' : 'them'} as a formula; --raw leaves texts as they are`;
+  return `${cells} cell${cells === 1 ? '' : 's'} got an apostrophe, so that a spreadsheet does not run ${cells === 1 ? 'it' : 'them'} as a formula; use --raw to write cells unchanged`;
 }

@@ -1,4 +1,6 @@
-/** Bytes as people have them, gzipped or not and in any encoding, read as text as many times as needed. */
+/**
+ * Reads a file or a stream as text, as many times as needed. Gzip and the text encoding are detected from the content.
+ */
 
 import { isAscii } from 'node:buffer';
 import { createReadStream } from 'node:fs';
@@ -10,7 +12,7 @@ import { abortedError, asCoded, GenmaiError } from '../runtime/errors.js';
 import { badRecord } from './record.js';
 import type { TemporaryCopy } from './temporary-copy.js';
 
-/** The path of a file, or a stream such as `process.stdin`. */
+/** Where to read from: the path of a file, or a readable stream such as `process.stdin`. It may be gzipped. */
 export type DataSource = string | AsyncIterable<Uint8Array | string>;
 
 export function fileError(error: unknown, path: string): GenmaiError {
@@ -21,13 +23,13 @@ export function fileError(error: unknown, path: string): GenmaiError {
     : asCoded(error, 'IO', `cannot use "${path}"`);
 }
 
-/** The bytes that a pass over an input has read, before they were unzipped. */
+/** Receives the number of bytes read so far in the current pass, and the total. Both count compressed bytes. */
 export type ProgressListener = (bytes: number, total: number) => void;
 
 export class Input {
   onProgress: ProgressListener | undefined;
   encoding = 'utf-8';
-  /** What was guessed, for the user to hear of. */
+  /** Notes that tell the user what was guessed. */
   readonly notes: string[] = [];
   private gzipped = false;
 
@@ -38,7 +40,10 @@ export class Input {
     private readonly copy?: TemporaryCopy,
   ) {}
 
-  /** A stream is first copied to a temporary file, since its encoding and its types depend on all of it. */
+  /**
+   * A stream is first copied to a temporary file, because detecting its encoding and its column types means reading all
+   * of it.
+   */
   static async open(source: DataSource, encoding: string | undefined, signal: AbortSignal | undefined): Promise<Input> {
     const name = typeof source === 'string' ? source : 'the input';
     let copy: TemporaryCopy | undefined;
@@ -61,7 +66,7 @@ export class Input {
     }
   }
 
-  /** The text, without a byte-order mark. */
+  /** Yields the text in chunks, without a byte-order mark. */
   async *text(): AsyncGenerator<string> {
     const decode = await decoderFor(this.encoding);
     try {
@@ -69,7 +74,7 @@ export class Input {
       yield decode(undefined);
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code !== INVALID_TEXT) throw fileError(error, this.name);
-      const problem = `is not valid ${this.encoding}; if it is in another encoding, name that with --encoding`;
+      const problem = `is not valid ${this.encoding}; if it is in another encoding, specify it with --encoding`;
       const line = this.encoding === 'utf-8' ? await this.firstInvalidLine() : undefined;
       throw line === undefined
         ? new GenmaiError('SYNTAX', `${this.name} ${problem}`)
@@ -77,7 +82,7 @@ export class Input {
     }
   }
 
-  /** The start of the text, and whether that is all of it. */
+  /** Returns at least `length` characters from the start of the text. `whole` is true if the text ended before that. */
   async sample(length: number): Promise<{ text: string; whole: boolean }> {
     let text = '';
     for await (const chunk of this.text()) {
@@ -128,9 +133,10 @@ export class Input {
     if (kind !== undefined) throw new GenmaiError('SYNTAX', `${this.name} is ${kind}`);
     const mark = Object.entries(BYTE_ORDER_MARKS).find(([hex]) => head.toString('hex', 0, 4).startsWith(hex))?.[1];
     if (mark !== undefined || given !== undefined) return mark ?? (given as string).toLowerCase();
-    // A name or a string in a dump may have any character in it.
+    // A dump may contain NUL in a name or a string, so NUL does not mean that it is UTF-16 or binary.
     if (head.includes(0) && DUMP_STARTS.some((start) => head.toString('latin1').startsWith(start))) return 'utf-8';
-    // Without a mark, UTF-16 shows in the zero byte that every ASCII character has, always on the same side.
+    // UTF-16 without a byte-order mark: each ASCII character has a zero byte, always at an even or always at an odd
+    // offset.
     const [even, odd] = [0, 1].map((side) => head.filter((byte, i) => byte === 0 && i % 2 === side).length);
     if (Math.max(even, odd) > Math.max(head.length / 16, 8 * Math.min(even, odd)))
       return even > odd ? 'utf-16be' : 'utf-16le';
@@ -151,7 +157,8 @@ export class Input {
       if (!isPlain) count(decoder.decode(bytes, { stream: true }), bytes);
     }
     count(decoder.decode(), Buffer.alloc(0));
-    // Text in Windows-1252 is hardly ever valid UTF-8 by chance, so a mix of the two is damage, and reading it says so.
+    // Non-ASCII text in Windows-1252 is almost never valid UTF-8 by chance. So a file with both valid and invalid
+    // sequences is damaged UTF-8, and decoding it as UTF-8 will report the line.
     return invalid > 0 && valid * 20 < invalid ? 'windows-1252' : 'utf-8';
   }
 }
@@ -165,27 +172,30 @@ const BYTE_ORDER_MARKS = {
 };
 const DUMP_STARTS = ['BEGIN;', 'BEGIN TRANSACTION;', 'PRAGMA foreign_keys', '-- genmai dump'];
 const BINARY = /^((PK|PAR1)(?!\s)\p{Cc}|%PDF|\x89PNG|\xff\xd8\xff|BZh\d1AY)/u;
-/** The files that people most often bring in place of text, by their first bytes. */
+/** The binary files that people most often pass by mistake, recognised by their first bytes. */
 const KNOWN_FILES: readonly [RegExp, string][] = [
-  [/^SQLite format 3\0/, 'a SQLite database; bring it with: sqlite3 FILE .dump | genmai restore DB -'],
-  [/^PGDMP/, "in pg_dump's custom format; bring it with: pg_restore -f - FILE | genmai restore DB -"],
+  [/^SQLite format 3\0/, 'a SQLite database; load it with: sqlite3 FILE .dump | genmai restore DB -'],
+  [/^PGDMP/, "in pg_dump's custom format; load it with: pg_restore -f - FILE | genmai restore DB -"],
   [
     /^PK\p{Cc}.*(\[Content_Types\]\.xml|xl\/|docProps\/|opendocument\.spreadsheet)|^\xd0\xcf\p{Cc}\xe0/su,
     'an Excel workbook or another office file; save its sheet as CSV (UTF-8), and import that',
   ],
 ];
-/** A longer piece would be one of V8's large objects, which each cost new pages of memory. */
+/** A larger chunk would go in V8's large-object space, where each allocation needs new pages of memory. */
 const READ_BYTES = 120 * 1024;
 const LINE_FEED = 0x0a;
 const INVALID_TEXT = 'ERR_ENCODING_INVALID_ENCODED_DATA';
 
-/** `undefined` ends the text. */
+/** Decodes the next chunk. Pass `undefined` at the end of the input. */
 type Decoder = (bytes: Buffer | undefined) => string;
 
-/** Pieces of plain ASCII go around TextDecoder, whose strings take two bytes to a character and are slower in every use. */
+/**
+ * Pure ASCII chunks bypass TextDecoder, because its strings use two bytes per character and are slower to work with.
+ */
 function utf8Decoder(): Decoder {
   const decoder = new TextDecoder('utf-8', { fatal: true });
-  // The first piece may start with a byte-order mark, and one that follows other bytes may have to end their character.
+  // An ASCII chunk can only bypass the decoder after an ASCII byte. The first chunk may have a byte-order mark, and
+  // after a non-ASCII byte the decoder may be in the middle of a character.
   let followsAscii = false;
   return (bytes) => {
     if (bytes === undefined) return decoder.decode();
@@ -195,14 +205,14 @@ function utf8Decoder(): Decoder {
   };
 }
 
-/** Node's own decoder gets Windows-1252 wrong, so it is used for Unicode only. */
+/** Node's TextDecoder gets Windows-1252 wrong, so iconv-lite decodes everything except UTF-8 and UTF-16. */
 async function decoderFor(encoding: string): Promise<Decoder> {
   if (encoding === 'utf-8') return utf8Decoder();
   if (/^utf-16(le|be)$/.test(encoding)) {
     const decoder = new TextDecoder(encoding, { fatal: true });
     return (bytes) => decoder.decode(bytes, { stream: bytes !== undefined });
   }
-  // A bundle in the ES format cannot run this package's own calls of require, so there the installed copy is used.
+  // iconv-lite calls `require`, which fails inside an ES module bundle. In that case, fall back to the installed copy.
   const iconv = await import('iconv-lite').then(
     (loaded) => loaded.default,
     () => createRequire(import.meta.url)('iconv-lite') as typeof import('iconv-lite'),

@@ -1,3 +1,5 @@
+/** The last stage of an import: inserts the parsed records, and reports a rejected record by its line in the file. */
+
 import type { Database, Queryable } from '../driver/api.js';
 import { inOwnDialect } from '../driver/handles.js';
 import { quoteName } from '../parser/print/print-literal.js';
@@ -7,15 +9,21 @@ import { type DataRecord, locate } from './record.js';
 const STATEMENT_ROWS = 1000;
 const STATEMENT_CHARACTERS = 1024 * 1024;
 
-/** Writes the records of one file to one table: all in a transaction that it is given, or in commits of their own. */
+/**
+ * Inserts the records of one file into one table, in batches. Given a transaction, it writes everything in that
+ * transaction. Given a database, it commits each batch separately.
+ */
 export class Loader {
   rows = 0;
   private pending: DataRecord[] = [];
   private characters = 0;
-  /** Falls if the engine cannot take that many rows in a commit. */
+  /** The number of rows per batch. It is halved whenever a commit exceeds the engine's limits. */
   private batch: number;
 
-  /** `definition` creates the table. It goes with the first rows, so that a failure at once leaves no empty table. */
+  /**
+   * `definition` is the CREATE TABLE statement, if the table is new. It runs together with the first batch, so that an
+   * early failure does not leave an empty table behind.
+   */
   constructor(
     private readonly target:
       | { readonly transaction: Queryable }
@@ -27,12 +35,12 @@ export class Loader {
     this.batch = 'batch' in target ? target.batch : STATEMENT_ROWS;
   }
 
-  /** The line of the first record that is not written yet. */
+  /** The line of the first record that has not been written yet. */
   get pendingLine(): number | undefined {
     return this.pending[0]?.line;
   }
 
-  /** Whether it is time to `flush`. */
+  /** Buffers a record, and returns true when it is time to call `flush`. */
   add(record: DataRecord): boolean {
     this.characters += record.size;
     return (
@@ -69,7 +77,7 @@ export class Loader {
     } catch (error) {
       if (!(error instanceof GenmaiError) || !['CONSTRAINT', 'TYPE', 'NOT_FOUND', 'LIMIT'].includes(error.code))
         throw error;
-      // The statement has changed nothing, so going through its records one by one finds the one at fault.
+      // The failed statement changed nothing, so insert the records one at a time to find the line that is at fault.
       for (const { document, line } of records)
         await insert.exec(document).catch((again: unknown) => Promise.reject(locate(again, this.file, line)));
     }

@@ -1,3 +1,5 @@
+/** Writes the text of an export or a dump to a file or a stream. */
+
 import { randomUUID } from 'node:crypto';
 import { open, realpath, rename, rm, stat } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
@@ -5,21 +7,21 @@ import { createGzip } from 'node:zlib';
 import { GenmaiError } from '../runtime/errors.js';
 import { fileError } from './input.js';
 
-/** What is needed of a Node stream, such as `process.stdout`. It is left open. */
+/** The part of a Node writable stream that is needed, such as `process.stdout`. The stream is not closed afterwards. */
 export interface TextStream {
   write(text: string, done: (error?: Error | null) => void): unknown;
 }
 
-/** The path of a file, which is gzipped if it ends in `.gz`, or a stream. */
+/** Where to write: the path of a file, or a writable stream. A path that ends in `.gz` is gzipped. */
 export type DataTarget = string | TextStream;
 
 const CHUNK_LENGTH = 64 * 1024;
 
-/** Joins small pieces of text, so that each write is worth its cost. */
+/** Joins small strings into larger chunks, to reduce the number of writes. */
 export class Chunker {
   private text = '';
 
-  /** Whether there is enough to `take`. */
+  /** Appends a string, and returns true when there is enough text to call `take`. */
   add(piece: string): boolean {
     this.text += piece;
     return this.text.length >= CHUNK_LENGTH;
@@ -32,7 +34,10 @@ export class Chunker {
   }
 }
 
-/** A file appears only when it is whole, so a failure never replaces a good one with half of one. */
+/**
+ * Writes text to a stream or a file. A regular file is written under a temporary name and then renamed, so a failure
+ * never replaces a good file with a partial one.
+ */
 export async function writeText(target: DataTarget, texts: AsyncIterable<string>): Promise<void> {
   let partial: string | undefined;
   try {
@@ -46,7 +51,7 @@ export async function writeText(target: DataTarget, texts: AsyncIterable<string>
     const existing = await stat(target).catch(() => undefined);
     const path = existing?.isFile() ? await realpath(target) : target;
     partial = existing === undefined || existing.isFile() ? `${path}.${randomUUID()}.partial` : undefined;
-    // Opened first, or an early failure would remove the file before it was made.
+    // Open the file before starting the pipeline. Otherwise an early failure could try to remove it before it exists.
     const handle = await open(partial ?? path, 'w', existing?.mode);
     const file = handle.createWriteStream({ flush: partial !== undefined });
     await (/\.gz$/i.test(target) ? pipeline(texts, createGzip(), file) : pipeline(texts, file));

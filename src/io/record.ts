@@ -1,23 +1,26 @@
 import type { Document } from '../document/value.js';
 import { GenmaiError } from '../runtime/errors.js';
 
+/** One record of an imported file. */
 export interface DataRecord {
   readonly document: Document;
-  /** Where it starts in its file, from 1. */
+  /** The line on which the record starts, counting from 1. */
   readonly line: number;
-  /** Its characters there. */
+  /** The record's length in the file, in characters. */
   readonly size: number;
-  /** A name in it may start with `$`. */
+  /** Whether a field name may start with `$`, as in MongoDB's Extended JSON. */
   readonly hasDollar?: boolean;
-  /** The JSON that it was read from. */
+  /** The record's original JSON text. */
   readonly json?: string;
-  /** Some number in it has more digits than a double, and is a Decimal. */
+  /** Whether some number has more digits than a double can hold, and was parsed as a Decimal. */
   readonly hasDecimal?: boolean;
-  /** The document with every number as the decimal that it spells, if a DECIMAL field may need that. */
+  /** The same document with every number parsed as an exact decimal. It is set only if a DECIMAL field may need it. */
   readonly exact?: Document;
 }
 
-/** The same error, said of a place in a file. One that already has a place is left as it is. */
+/**
+ * Returns a copy of an error with a file and line added. An error that already names this file is returned unchanged.
+ */
 export function locate(error: unknown, file: string, line: number): unknown {
   if (!(error instanceof GenmaiError) || error.file === file) return error;
   const { code, table, constraint, path, column } = error;

@@ -1,8 +1,8 @@
 /**
- * Cuts SQL into statements as its lines arrive, using the tokens of its dialect.
+ * Splits SQL into statements as its lines arrive, using the tokenizer of its dialect.
  *
- * Each line is read once. If a line ends inside a quote or a comment, the next line is read with the same opening in front of
- * it, so a string of a million lines takes no longer than a million short strings.
+ * Each line is tokenized once. If a line ends inside a quote or a comment, the opening quote or `/*` is put in front of
+ * the next line. So a string of a million lines takes no longer than a million short strings.
  */
 
 import type { IToken } from 'chevrotain';
@@ -14,7 +14,7 @@ import { endOf, type ScriptSyntax, TokenReader, wordOf } from './token-reader.js
 
 export interface StatementText {
   readonly text: string;
-  /** The line, from 1, that its text starts on. */
+  /** The line on which the statement starts, counting from 1. */
   readonly line: number;
 }
 
@@ -33,8 +33,8 @@ export async function* linesOf(texts: AsyncIterable<string>): AsyncGenerator<str
 const BEFORE_KIND = new Set(['TEMP', 'TEMPORARY', 'FORCE', 'OR', 'REPLACE']);
 
 /**
- * Finds the semicolon that ends one statement. A body, such as a trigger's, has semicolons of its own. It ends at the END that
- * follows a semicolon, which the END of a CASE never does.
+ * Finds the semicolon that ends one statement. A body, such as a trigger's, contains more semicolons. The body ends at
+ * the first END that directly follows a semicolon, which cannot be the END of a CASE.
  */
 class StatementEnd {
   private state: 'start' | 'create' | 'head' | 'body' | 'plain' = 'start';
@@ -56,7 +56,8 @@ class StatementEnd {
         if (!BEFORE_KIND.has(word)) this.state = word === 'TRIGGER' || this.isPostgres ? 'head' : 'plain';
         return isSemicolon;
       case 'head':
-        // PostgreSQL's triggers have no body, but its functions may, and its rules list statements in parentheses.
+        // In PostgreSQL a trigger has no body, but a function may have one (BEGIN ATOMIC), and CREATE RULE lists
+        // statements in parentheses.
         if (this.isPostgres ? previous === 'BEGIN' && word === 'ATOMIC' : word === 'BEGIN') {
           this.state = 'body';
           if (this.isPostgres) this.previous = ';';
@@ -71,14 +72,14 @@ class StatementEnd {
 
 export class StatementSplitter {
   private lines = 0;
-  /** The statement that is under way, with its text up to the last line. */
+  /** The unfinished statement, with its text so far. */
   private current: { text: string; readonly line: number; readonly end: StatementEnd } | undefined;
-  /** The opening of the quote or comment that the last line ended in. */
+  /** If the last line ended inside a quote or a comment, the text that opened it. */
   private unclosed: string | undefined;
 
   constructor(private readonly syntax: ScriptSyntax = GENMAI) {}
 
-  /** Whether a statement or a comment has been started and not ended. */
+  /** Whether a statement or a comment is unfinished. */
   get pending(): boolean {
     return this.current !== undefined || this.unclosed !== undefined;
   }
@@ -87,7 +88,7 @@ export class StatementSplitter {
     return this.lines;
   }
 
-  /** Returns the statements that this line ends. */
+  /** Adds a line, and returns the statements that it completes. */
   push(content: string): StatementText[] {
     this.lines++;
     if (content === '' && !this.pending) return [];
@@ -111,23 +112,23 @@ export class StatementSplitter {
     return ended;
   }
 
-  /** Returns what is left as a statement, though it lacks its semicolon. */
+  /** Ends the input, and returns the remaining text as a statement even though it has no semicolon. */
   end(): StatementText[] {
     const { current, unclosed } = this;
     this.current = undefined;
     this.unclosed = undefined;
     if (current !== undefined) return [{ text: current.text, line: current.line }];
-    // The parser decides whether a comment has to be closed.
+    // Pass an unclosed comment on, so that the parser decides whether it is an error.
     return unclosed === undefined ? [] : [{ text: unclosed, line: this.lines }];
   }
 }
 
-/** The message of an error without its place in the statement, and the excerpt that shows the place, if it has one. */
+/** Splits an error's message into the problem and the excerpt of SQL, if any, and drops the line and column. */
 export function withoutPlace({ message, line, column }: GenmaiError): [problem: string, excerpt?: string] {
   return message.split(`, at line ${line}, column ${column}\n`) as [string, string?];
 }
 
-/** An error of a statement, with its line counted in the whole script. */
+/** Converts the line number of a statement's error to a line number in the whole script. */
 export function inScript(error: unknown, file: string, { line }: StatementText): unknown {
   if (!(error instanceof GenmaiError) || error.line === undefined || error.file === file)
     return locate(error, file, line);

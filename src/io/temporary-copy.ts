@@ -7,8 +7,9 @@ import { pipeline } from 'node:stream/promises';
 const CIPHER = 'aes-256-ctr';
 
 /**
- * A stream that is kept in a file, to be read more than once. Its rows may be on their way into an encrypted database, so
- * the file is always encrypted, with a key that is used once and exists only in memory.
+ * A temporary file that holds the contents of a stream, so that they can be read more than once. The rows may be
+ * destined for an encrypted database, so the file is always encrypted, with a single-use key that exists only in
+ * memory.
  */
 export class TemporaryCopy {
   readonly path: string;
@@ -23,13 +24,13 @@ export class TemporaryCopy {
     return new TemporaryCopy(await mkdtemp(join(tmpdir(), 'genmai-input-')));
   }
 
-  /** The source is opened last, so that none of its errors can come before there is a listener. */
+  /** Opens the source last, so that it cannot emit an error before the pipeline is listening. */
   async fill(openSource: () => AsyncIterable<Uint8Array | string>, signal: AbortSignal | undefined): Promise<void> {
     const file = (await open(this.path, 'w')).createWriteStream();
     await pipeline(openSource(), createCipheriv(CIPHER, this.#key, this.#counter), file, { signal });
   }
 
-  /** Decrypts a stream of the file from its start, in pieces of the same sizes. */
+  /** Decrypts the file's contents, which must be read from the start. The chunks keep their sizes. */
   async *decrypt(file: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
     const decipher = createDecipheriv(CIPHER, this.#key, this.#counter);
     for await (const bytes of file) yield decipher.update(bytes);

@@ -1,4 +1,7 @@
-/** Reads SQL one token at a time, so that a huge statement needs no list of its tokens. Bad text is left for the parser to report. */
+/**
+ * Reads SQL one token at a time, so that a huge statement does not need an array of all its tokens. Invalid text does
+ * not throw here: the parser reports it later.
+ */
 
 import type { IToken, TokenType } from 'chevrotain';
 import type { Dialect } from '../parser/dialect.js';
@@ -7,21 +10,21 @@ import * as T from '../parser/tokens.js';
 /** A dialect whose scripts can be read a line at a time. */
 export interface ScriptSyntax extends Dialect {
   /**
-   * For quotes and comments that only this dialect has. If one starts at the offset and the text does not close it, returns
-   * the text that opens it again on the next line.
+   * Detects the quotes and comments that only this dialect has. If one starts at `offset` and is not closed in `text`,
+   * returns the text that reopens it on the next line.
    */
   unclosedAt?(text: string, offset: number): string | undefined;
 }
 
-/** A character that starts no token, or a quote that is never closed. */
+/** The token type for a character that starts no token, or for a quote that is never closed. */
 const UNREADABLE: TokenType = { name: 'Unreadable' };
 
-/** A dialect may look back at earlier tokens. Between this many and twice as many are kept for that. */
+/** A dialect may look back at earlier tokens. The reader keeps between this many and twice this many. */
 const LOOK_BACK = 32;
 const SPACE = 32;
 
 export class TokenReader {
-  /** The opening of the quote or comment in which the text has ended. */
+  /** If the text ended inside a quote or a comment, the text that opened it. */
   unclosed: string | undefined;
   private offset = 0;
   private readonly before: IToken[] = [];
@@ -59,7 +62,10 @@ function unreadable(image: string, startOffset: number): IToken {
   return { image, startOffset, tokenType: UNREADABLE, tokenTypeIdx: 0 };
 }
 
-/** Where a quote is not closed, the tokenizer finds nothing or settles for a shorter token, such as the name `E`. */
+/**
+ * Returns the opening of the quote or comment at `offset`, if it is never closed. The sign of an unclosed quote is that
+ * the tokenizer finds no token, or only a shorter one, such as the name `E` in `E'abc`.
+ */
 function unclosedAt(text: string, offset: number, read: IToken | undefined): string | undefined {
   const first = text[offset];
   const end = offset + (read?.image.length ?? 0);
@@ -88,7 +94,7 @@ export function endOf({ startOffset, image }: IToken): number {
   return startOffset + image.length;
 }
 
-/** A word in capitals, whether it is a keyword or not. Any other token is returned as it was written. */
+/** Returns a keyword or an identifier in upper case, and any other token as it was written. */
 export function wordOf(token: IToken | undefined): string {
   if (token === undefined) return '';
   const { tokenType, image } = token;
@@ -96,7 +102,7 @@ export function wordOf(token: IToken | undefined): string {
   return isKeyword(tokenType) ? tokenType.name : image;
 }
 
-/** The name that a word or a quoted token stands for, or `undefined` for any other token. */
+/** Returns the name that a word or a quoted token represents, or `undefined` for any other token. */
 export function nameOf(token: IToken | undefined): string | undefined {
   if (token === undefined) return undefined;
   const { tokenType, image, payload } = token;
