@@ -4,7 +4,7 @@ import type { Database } from '../driver/api.js';
 const DEFAULT_MILLISECONDS = 1000;
 const MOST_RUNS = 1_000_000;
 
-/** Times a statement, so many times or for about a second. One that writes is rolled back each time. */
+/** Times a statement, running it `runs` times or else for about a second. Writes are rolled back after each run. */
 export async function bench(
   database: Database,
   text: string,

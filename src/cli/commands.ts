@@ -1,4 +1,6 @@
-/** The command line. Each command is thin over the library, and loads only what it uses. */
+/**
+ * Defines the commands and flags of `genmai`. Each is a thin wrapper over the library, and loads only the code it uses.
+ */
 
 import { existsSync } from 'node:fs';
 import { Command, Option } from 'commander';
@@ -27,12 +29,14 @@ import {
 } from './transfer.js';
 import { MODES, type Mode, Workspace } from './workspace.js';
 
-/** The build puts it in. */
+/** Defined by the build. */
 declare const PACKAGE_VERSION: string;
 
 const TARGET = 'a folder, :memory:, lmdb:path or etcd://host:port/name';
 
-/** The first Ctrl-C stops the work cleanly. A second one, or one that finds nothing to stop, ends the process. */
+/**
+ * Returns a signal that the first Ctrl-C aborts. A second Ctrl-C ends the process, as does one with no work to stop.
+ */
 function interruption(): AbortSignal {
   const controller = new AbortController();
   process.once('SIGINT', () => {
@@ -57,7 +61,7 @@ async function using(
   }
 }
 
-/** The flags that say how SQL is read. */
+/** The flags that control how SQL is parsed. */
 type LanguageOptions = Pick<OpenOptions, 'dialect' | 'quotes'>;
 
 interface SqlOptions extends LanguageOptions, EncryptFlag {
@@ -67,13 +71,16 @@ interface SqlOptions extends LanguageOptions, EncryptFlag {
   readonly raw?: boolean;
 }
 
-/** A word that is no database may have been meant as a command. It gives true if it has dealt with one. */
+/**
+ * Handles a first argument that is not an existing database and may be meant as a command, such as `help` or a typo.
+ * Returns true if nothing remains to be done.
+ */
 function runWord(program: Command, word: string, next: string | undefined): boolean {
   if (!/^\w+$/.test(word) || existsSync(word)) return false;
   if (word === 'version') print(PACKAGE_VERSION);
   else if (word === 'help') (program.commands.find((each) => each.name() === next) ?? program).outputHelp();
   else {
-    // With SQL after it, the word is a new database, whatever it looks like.
+    // If SQL follows, the word names a new database, even if it resembles a command.
     const isSql = next !== undefined && /[\s;]|^\.\w+$/.test(next);
     const meant = isSql
       ? ''
@@ -119,29 +126,31 @@ async function runSql(
 
 async function sourceOf(file: string): Promise<string | NodeJS.ReadStream> {
   if (file !== '-') return requireFile(file);
-  if (process.stdin.isTTY) throw new GenmaiError('MISUSE', 'name a file, or pipe one in');
+  if (process.stdin.isTTY) throw new GenmaiError('MISUSE', 'expected a file name, or data piped to standard input');
   return process.stdin;
 }
 
 function quotesOption(): Option {
   return new Option(
     '--quotes <meaning>',
-    'what "x" is in an expression; by default decided for each statement',
+    'whether "x" in an expression is a name or a string; by default decided for each statement',
   ).choices(['names', 'text']);
 }
 
-function dialectOption(description = 'whose SQL the statements are; by default our own'): Option {
+function dialectOption(description = 'the SQL dialect; by default genmai'): Option {
   return new Option('--dialect <name>', description).choices(DIALECT_NAMES);
 }
 
-function misspeltCommand(program: Command): string {
+function misspelledCommand(program: Command): string {
   const [word = ''] = program.args;
   const names = program.commands.map((each) => each.name());
   const meant = names.includes(word) || existsSync(word) ? '' : didYouMean(word, names);
   return meant && `no command named "${visible(word)}"${meant}\n`;
 }
 
-/** A flag before the name of a command never reaches that command, which would then write unencrypted data. */
+/**
+ * Rejects `--encrypt` before a command's name. The command would not see the flag, and would write unencrypted data.
+ */
 function refuseEarlyEncrypt(program: Command, command: Command): void {
   if (!program.opts<EncryptFlag>().encrypt) return;
   const name = command.name();
@@ -155,7 +164,7 @@ function refuseEarlyEncrypt(program: Command, command: Command): void {
 
 const WRITING_COMMANDS = ['import', 'restore', 'compact', 'change-passphrase'];
 
-/** Commander gives a flag before the name of a command to the program alone, so these are passed on to the command. */
+/** Forwards flags that come before a command's name. Commander would apply them only to the top-level program. */
 function passEarlyFlags(program: Command, command: Command): void {
   const early = program.opts<SqlOptions>();
   if (early.readOnly && WRITING_COMMANDS.includes(command.name()))
@@ -168,11 +177,13 @@ function passEarlyFlags(program: Command, command: Command): void {
 
 export function defineCommands(): Command {
   const program: Command = new Command('genmai')
-    .description('An embedded SQL database for documents. Without SQL it starts the shell, or runs standard input.')
+    .description(
+      'An embedded SQL database for documents. With no SQL argument, it starts the shell or runs the SQL on standard input.',
+    )
     .version(PACKAGE_VERSION)
     .enablePositionalOptions()
     .exitOverride()
-    .configureOutput({ outputError: (text, write) => write(visible(text) + misspeltCommand(program)) })
+    .configureOutput({ outputError: (text, write) => write(visible(text) + misspelledCommand(program)) })
     .argument('[db]', TARGET, ':memory:')
     .argument('[sql]', 'statements to run')
     .addOption(new Option('--format <format>', 'how to show rows').choices(MODES).default('table'))
@@ -184,7 +195,7 @@ export function defineCommands(): Command {
     .addOption(quotesOption())
     .addHelpText(
       'after',
-      '\nEvery command takes the passphrase of an encrypted database from GENMAI_PASSPHRASE, or asks for it.',
+      '\nFor an encrypted database, every command reads the passphrase from GENMAI_PASSPHRASE, or prompts for it.',
     )
     .hook('preSubcommand', refuseEarlyEncrypt)
     .hook('preSubcommand', passEarlyFlags)
@@ -215,7 +226,7 @@ export function defineCommands(): Command {
       ...earlier,
       name,
     ])
-    .option('-f, --file <path>', 'by default standard output')
+    .option('-f, --file <path>', 'the file to write; by default standard output')
     .addOption(new Option('--to <database>', 'write a script for sqlite3 or psql').choices(['sqlite', 'postgres']))
     .action((target: string, { table, file, to }: { table?: string[]; file?: string } & Pick<DumpOptions, 'to'>) =>
       using(target, READING, async (database) => {
@@ -225,8 +236,10 @@ export function defineCommands(): Command {
     );
 
   withRestoreFlags(command('restore', 'run a dump of Genmai, SQLite, PostgreSQL, Genji or Chai, all or nothing'))
-    .argument('<file>', 'or - for standard input')
-    .addOption(dialectOption('whose SQL will be run on the database; with sqlite, dates and booleans stay as they are'))
+    .argument('<file>', 'the script, or - for standard input')
+    .addOption(
+      dialectOption('the SQL dialect that your application uses; with sqlite, dates and booleans are not converted'),
+    )
     .addOption(quotesOption())
     .option(...ENCRYPT_FLAG)
     .action(async (target: string, file: string, flags: RestoreOptions & LanguageOptions & EncryptFlag) => {
@@ -243,10 +256,14 @@ export function defineCommands(): Command {
   withServerFlags(command('serve', "serve the database over HTTP to libSQL's clients"), 8080).action(runServe);
 
   command('studio', 'browse and edit the data in a web browser')
-    .option('-p, --port <number>', 'by default 4646, or any free port if that is taken', wholeNumber(0))
+    .option(
+      '-p, --port <number>',
+      'the port to listen on; by default 4646, or any free port if that is taken',
+      wholeNumber(0),
+    )
     .option('--read-only', 'refuse every write')
-    .option('--no-open', 'print the address, and open no browser')
-    .addOption(dialectOption('whose SQL the editor takes; by default our own'))
+    .option('--no-open', 'print the address without opening a browser')
+    .addOption(dialectOption('the SQL dialect of the editor; by default genmai'))
     .addOption(quotesOption())
     .action(async (target: string, options: StudioOptions) => (await import('./studio.js')).runStudio(target, options));
 
@@ -265,7 +282,7 @@ export function defineCommands(): Command {
     }),
   );
 
-  command('compact', 'give back the space of deleted data').action((target: string) =>
+  command('compact', 'reclaim the disk space used by deleted data').action((target: string) =>
     using(target, { mustExist: true }, (database) => database.compact()),
   );
 
@@ -278,7 +295,7 @@ export function defineCommands(): Command {
 
   command('backup', 'copy the database to a new one, on any engine')
     .argument('<target>', TARGET)
-    .option('--encrypt', 'give the copy a new passphrase: GENMAI_NEW_PASSPHRASE, or one that is asked for')
+    .option('--encrypt', 'encrypt the copy with a new passphrase, from GENMAI_NEW_PASSPHRASE or a prompt')
     .addOption(new Option('--decrypt', 'write the copy without encryption').conflicts('encrypt'))
     .action((target: string, copy: string, flags: EncryptFlag & { decrypt?: boolean }) => {
       const keyring = new Keyring(flags.encrypt ? 'optional' : undefined);
@@ -287,7 +304,7 @@ export function defineCommands(): Command {
       return using(target, READING, backup, keyring);
     });
 
-  command('change-passphrase', 'set a new passphrase: GENMAI_NEW_PASSPHRASE, or one that is asked for').action(
+  command('change-passphrase', 'set a new passphrase, from GENMAI_NEW_PASSPHRASE or a prompt').action(
     (target: string) => {
       const keyring = new Keyring();
       const change = async (database: Database): Promise<void> => {
@@ -305,7 +322,7 @@ export function defineCommands(): Command {
     .usage('[options] [db] <sql>')
     .argument('<db>')
     .argument('[sql]')
-    .option('-n, --runs <count>', 'by default as many as take a second', wholeNumber(1))
+    .option('-n, --runs <count>', 'how many times to run it; by default as many as fit in a second', wholeNumber(1))
     .addOption(dialectOption())
     .addOption(quotesOption())
     .action(

@@ -12,7 +12,7 @@ import { MODES, type Workspace } from './workspace.js';
 const SAMPLED_ROWS = 200;
 const SAMPLED_TABLES = 20;
 
-/** An open table's fields are known only from its rows, so a few are read. */
+/** Lists a table's fields. Those of an open table are known only from its rows, so a sample is read. */
 async function fieldsOf(workspace: Workspace, table: Table): Promise<string[]> {
   const survey = await surveyOf(await workspace.connection(false), table.name, SAMPLED_ROWS);
   return [
@@ -39,10 +39,12 @@ async function namesFor(workspace: Workspace, statement: string, wantsTable: boo
   return names;
 }
 
-/** The candidates for the word that `line` ends with, and that word. `statement` is all that has been typed of it. */
+/**
+ * Returns the completions for the last word of `line`, and that word. `statement` is the whole statement typed so far.
+ */
 export async function complete(workspace: Workspace, line: string, statement: string): Promise<[string[], string]> {
   const typed = /(?:[\p{L}\p{N}_.`]|\[\*\])*$/u.exec(line)?.[0] ?? '';
-  // The fields below a path are offered once its dot has been typed.
+  // Nested fields are offered only after the dot that follows their parent has been typed.
   const starting = (candidates: Iterable<string>, word: string): string[] =>
     [...new Set(candidates)]
       .filter(
@@ -61,7 +63,7 @@ export async function complete(workspace: Workspace, line: string, statement: st
   if (file !== undefined) return [starting(await filesFor(file), file), file];
   const wantsTable = /(\b(from|join|into|update|table)|^\s*\.(schema|indexes|dump|describe|export))\s+\S*$/i.test(line);
   const names = await namesFor(workspace, statement, wantsTable).catch(() => []);
-  // A word that no path starts with may start with a table's alias.
+  // If no path matches, the word may start with a table alias, so try again without that.
   const word = starting(names, typed).length === 0 ? typed.replace(/^[^.]*\./, '') : typed;
   if (wantsTable || word !== typed || word === '') return [starting(names, word), word];
   const matching = [...KEYWORDS, ...TYPE_NAMES.keys()].filter((keyword) => keyword.startsWith(word.toUpperCase()));

@@ -1,4 +1,4 @@
-/** The commands of the shell that are not SQL. A new one is one entry in the table. */
+/** The shell's dot commands, such as `.tables`. To add a command, add an entry to `COMMANDS`. */
 
 import { CommanderError, createCommand, type Command as Flags } from 'commander';
 import type { Catalog } from '../catalog/catalog.js';
@@ -48,9 +48,9 @@ interface Invocation extends Surroundings {
 }
 
 interface Command {
-  /** Declares its flags. */
+  /** Declares the command's flags. */
   readonly flags?: (command: Flags) => Flags;
-  /** Arguments in brackets may be left out. */
+  /** The arguments, as shown by `.help`. Those in brackets are optional. */
   readonly takes: string;
   readonly about: string;
   run(invocation: Invocation): Promise<unknown> | unknown;
@@ -60,13 +60,18 @@ export async function currentCatalog(workspace: Workspace): Promise<Catalog> {
   return sessionOf(await workspace.connection(false)).catalog();
 }
 
-/** These commands use transactions of their own, which would wait for the open one, or not see it. */
+/**
+ * Returns the database for a command that starts its own transaction. Throws if the shell has a transaction open,
+ * because the command would wait for it or miss its changes.
+ */
 function outsideTransaction({ workspace, signal }: Invocation, writes: boolean): Promise<Database> {
   if (workspace.inTransaction) throw new GenmaiError('MISUSE', 'COMMIT or ROLLBACK the open transaction first');
   return workspace.database(writes, signal);
 }
 
-/** Every number in a DECIMAL field is a DECIMAL, however JavaScript holds it. */
+/**
+ * Counts the types found in a field. Every number in a DECIMAL field counts as DECIMAL, whatever its JavaScript type.
+ */
 function typesFound(seen: FieldSurvey | undefined, field: Field | undefined): Map<ValueType, number> {
   const found = new Map<ValueType, number>();
   for (const [type, count] of seen?.types ?? []) {
@@ -110,7 +115,8 @@ async function describe({ workspace, signal, words: [name] }: Invocation): Promi
 }
 
 function oneOf<Choice extends string>(word: string, choices: readonly Choice[]): Choice {
-  if (!choices.includes(word as Choice)) throw new GenmaiError('MISUSE', `expected one of: ${choices.join(' ')}`);
+  if (!choices.includes(word as Choice))
+    throw new GenmaiError('MISUSE', `expected one of ${choices.join(', ')}, but found "${word}"`);
   return word as Choice;
 }
 
@@ -150,7 +156,7 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
   },
   '.schema': {
     takes: '[name]',
-    about: 'Show the definitions.',
+    about: 'Show the CREATE statements.',
     async run({ workspace, words: [name] }) {
       const catalog = await currentCatalog(workspace);
       const wanted = name === undefined ? undefined : (catalog.find(name) ?? catalog.get('table', name));
@@ -245,7 +251,7 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
         if (found) print(`${found.usage}\n  ${found.about}\n  ${found.example?.join(' gives ')}`);
     },
   },
-  '.exit': { takes: '', about: 'Leave. So does Ctrl-D.', run() {} },
+  '.exit': { takes: '', about: 'Exit the shell. Ctrl-D also exits.', run() {} },
 };
 
 function readFlags(flags: Command['flags'], given: string[]): { words: string[]; options: object } {
@@ -263,7 +269,7 @@ function readFlags(flags: Command['flags'], given: string[]): { words: string[];
   return { words: command.args, options: command.opts() };
 }
 
-/** Runs a line that starts with a dot. It gives false if the shell is to end. */
+/** Runs a line that starts with a dot. Returns false if the shell should exit. */
 export async function runDotCommand(line: string, surroundings: Surroundings): Promise<boolean> {
   if (line.startsWith('\\')) throw new GenmaiError('MISUSE', 'commands start with a dot here; .help lists them');
   const [given, ...rest] = Array.from(
@@ -282,7 +288,7 @@ export async function runDotCommand(line: string, surroundings: Surroundings): P
     words.length < expected.filter((word) => !word.startsWith('[')).length ||
     (words.length > expected.length && !takes.includes('...'))
   ) {
-    throw new GenmaiError('MISUSE', `the command is: ${name} ${takes}`);
+    throw new GenmaiError('MISUSE', `wrong number of arguments; usage: ${name} ${takes}`);
   }
   await run({ ...surroundings, words, options });
   return name !== '.exit';

@@ -1,4 +1,4 @@
-/** Reads a line from the terminal without showing it. */
+/** Reads a line from the terminal without echoing it. */
 
 import { openSync } from 'node:fs';
 import { ReadStream } from 'node:tty';
@@ -7,9 +7,9 @@ import { GenmaiError } from '../runtime/errors.js';
 const [CTRL_C, CTRL_D, CTRL_U] = ['\x03', '\x04', '\x15'];
 const BACKSPACES = ['\b', '\x7f'];
 
-/** Standard input may be a pipe of SQL or rows. It is then left alone, and the terminal is opened by name. */
+/** If standard input is a pipe of SQL or rows, it must not be consumed, so `/dev/tty` is opened instead. */
 function openTerminal(): ReadStream | undefined {
-  // A question that nobody can see would look like a hang.
+  // If the prompt cannot be seen, waiting for an answer would look like a hang.
   if (!process.stderr.isTTY) return undefined;
   if (process.stdin.isTTY) return process.stdin;
   try {
@@ -23,7 +23,7 @@ function openTerminal(): ReadStream | undefined {
 export async function askHidden(question: string): Promise<string | undefined> {
   const terminal = openTerminal();
   if (terminal === undefined) return undefined;
-  // The echo goes off before the question appears, so that even an instant answer is hidden.
+  // Turn echo off before showing the prompt, so that even an instant answer is hidden.
   terminal.setRawMode(true);
   process.stderr.write(question);
   try {
@@ -54,7 +54,7 @@ function readLine(terminal: ReadStream): Promise<string> {
       }
       if (lineEnd < 0) return;
       stop();
-      // What was pasted after the line belongs to the next question, or to the shell.
+      // Put back anything pasted after the line, for the next prompt or the shell to read.
       const next = lineEnd + (bytes[lineEnd] === 0x0d && bytes[lineEnd + 1] === 0x0a ? 2 : 1);
       if (next < bytes.length) terminal.unshift(bytes.subarray(next));
       resolve(typed.join(''));

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 
 export const HISTORY_SIZE = 1000;
 
-/** A statement of several lines as one line that means the same, which is all that the terminal can recall. */
+/** Rewrites a multi-line statement as one equivalent line, because readline's history only holds single lines. */
 export function asOneLine(text: string): string {
   return text
     .trim()
@@ -19,7 +19,7 @@ export function asOneLine(text: string): string {
     );
 }
 
-/** The statements typed in earlier shells. The shell works without it where its file cannot be used. */
+/** The statements typed in earlier sessions. Errors with the file are ignored, since the shell works without it. */
 export class History {
   private readonly path = process.env.GENMAI_HISTORY ?? join(homedir(), '.genmai_history');
 

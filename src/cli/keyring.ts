@@ -1,6 +1,6 @@
 /**
- * How a command gets a passphrase: from the environment, or by asking. It is never an argument, since other users can see
- * a process's arguments and shells record them.
+ * Gets the passphrase for a command, from the environment or from a prompt. It is never a command-line argument,
+ * because other users can see those and shells record them.
  */
 
 import type { BackupOptions, Database, OpenOptions } from '../driver/api.js';
@@ -14,7 +14,7 @@ export interface EncryptFlag {
   readonly encrypt?: boolean;
 }
 
-/** Removes the variable too, so that neither a child process nor a diagnostic report gets it. */
+/** Reads an environment variable and deletes it, so that it cannot leak to a child process or a diagnostic report. */
 function takeVariable(name: string): string | undefined {
   const value = process.env[name];
   delete process.env[name];
@@ -32,18 +32,19 @@ function secretFromEnvironment(prefix: 'GENMAI' | 'GENMAI_NEW'): Encryption | un
   return { key: Buffer.from(key, 'hex') };
 }
 
-/** Opens one command's database, as often as needed. It asks for the passphrase at most once. */
+/** Opens a command's database as often as needed, and prompts for the passphrase at most once. */
 export class Keyring {
-  /** False while the shell is reading the terminal, which would show the answer and keep it. */
+  /** False while the shell is reading the terminal, because the shell would echo the passphrase and record it. */
   mayAsk = true;
   #secret = secretFromEnvironment('GENMAI');
-  /** The environment's secret, if the database has turned out not to need it. */
+  /** The secret from the environment, if the database turned out to be unencrypted. */
   #unused: Encryption | undefined;
   private readonly isFromEnvironment = this.#secret !== undefined;
 
   /**
-   * With `required`, a new database is encrypted. With `optional`, the database may be unencrypted although a secret is
-   * set. Otherwise it is encrypted exactly if there is a secret or it needs one.
+   * With `required`, a new database is encrypted. With `optional`, the database may be unencrypted even though a secret
+   * is set. By default, a secret in the environment is always used, and the prompt appears only if the database needs
+   * it.
    */
   constructor(private readonly encryption?: 'required' | 'optional') {}
 
@@ -51,7 +52,7 @@ export class Keyring {
     return new Keyring(encrypt ? 'required' : undefined);
   }
 
-  /** Whether the database is encrypted, or will be. It is known once `open` has been tried. */
+  /** Whether the database is encrypted, or will be when it is created. Valid only after `open` has been called. */
   get isEncrypted(): boolean {
     return this.#secret !== undefined;
   }
@@ -75,7 +76,7 @@ export class Keyring {
     });
   }
 
-  /** The secret for a backup, or for a change of passphrase. */
+  /** Returns the new secret for a backup or a change of passphrase. */
   async newSecret(): Promise<Encryption> {
     return secretFromEnvironment('GENMAI_NEW') ?? this.#unused ?? this.askNew('GENMAI_NEW_PASSPHRASE');
   }
@@ -85,7 +86,9 @@ export class Keyring {
     return decrypt ? { encryption: false } : {};
   }
 
-  /** A new passphrase is asked for twice, so this first finds out whether the database exists. */
+  /**
+   * Prompts for `--encrypt`. A new passphrase has to be typed twice, so this first checks whether the database exists.
+   */
   private async askToEncrypt(target: string): Promise<Encryption> {
     if (target === ':memory:') return this.askNew('GENMAI_PASSPHRASE');
     try {

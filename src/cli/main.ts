@@ -11,13 +11,16 @@ function exitCodeOf(error: unknown): number {
   return hasCode(error, 'ABORTED') ? 130 : 1;
 }
 
-// A write that fails reports to its own caller, and a closed pipe is no failure at all.
+// A failed write is reported by the code that made it, so only set the exit code. A closed pipe is not a failure.
 process.stdout.on('error', (error) => {
   if (!isClosedPipe(error)) process.exitCode = 1;
 });
 process.stderr.on('error', () => {});
 
-/** SQL that starts with a comment looks like an option. No option's name has a space in it, and SQL may start with one. */
+/**
+ * SQL that starts with a `--` comment looks like an option, so put a space in front of it. It can be told apart because
+ * no option name contains a space.
+ */
 function unlikeOption(argument: string): string {
   return /^--[^\s=]*\s/.test(argument) ? ` ${argument}` : argument;
 }

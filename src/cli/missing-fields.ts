@@ -1,4 +1,7 @@
-/** On an open table a misspelt field is no error, but just NULL in every row. This finds such fields in a statement. */
+/**
+ * Warns about fields that a statement uses but no row has. In an open table, a misspelled field is not an error: it is
+ * just NULL in every row.
+ */
 
 import type { Table } from '../catalog/table.js';
 import { sessionOf } from '../collections/namespace.js';
@@ -15,7 +18,7 @@ import { didYouMean } from '../runtime/suggest.js';
 
 const SAMPLED_ROWS = 1000;
 
-/** Every name that the statement itself gives to something. */
+/** Collects the aliases and column names that the statement itself defines. */
 function ownNames(tree: unknown, names = new Set<string>()): Set<string> {
   if (typeof tree !== 'object' || tree === null || ('kind' in tree && tree.kind === 'literal')) return names;
   for (const [key, child] of Object.entries(tree)) {
@@ -26,7 +29,7 @@ function ownNames(tree: unknown, names = new Set<string>()): Set<string> {
 }
 
 export class MissingFields {
-  /** The fields that have been found, which are not looked for again. */
+  /** The fields already known to exist, which need not be searched for again. */
   private readonly found = new Set<string>();
 
   async notesFor(connection: Connection, statement: StatementNode): Promise<string[]> {
@@ -35,7 +38,7 @@ export class MissingFields {
     const sources: { name: string; alias?: string }[] =
       statement.kind === 'query' ? [] : [{ name: statement.table, alias: statement.alias }];
     const paths: Path[] = [];
-    // The columns of a view or a function are not known here, so nothing is said of a statement that reads one.
+    // The columns of a view or a table function are not known here, so skip any statement that reads one.
     const isUnknown = someNode({ ...statement, returning: undefined }, (node) => {
       if (node.kind === 'table') sources.push(node);
       if (node.kind === 'path' && node.path.every((step) => typeof step === 'string')) paths.push(node.path);

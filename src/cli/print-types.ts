@@ -1,4 +1,7 @@
-/** TypeScript for the rows of a database. Declared fields have their declared types, and others those of their values. */
+/**
+ * `genmai types`: prints TypeScript types for a database's rows. A declared field gets its declared type. The types of
+ * other fields are inferred from their values.
+ */
 
 import { MIGRATION_TABLE, sessionOf } from '../collections/namespace.js';
 import type { ValueType } from '../document/value.js';
@@ -19,7 +22,7 @@ const SCALAR_TYPES: Record<Exclude<ValueType, 'array' | 'object' | 'decimal'>, s
 
 const LONG_DECIMAL_TYPES = ['number', 'bigint', "import('genmai').Decimal"];
 
-/** The names that the output uses itself. */
+/** The names that the generated code uses, which a table's interface must avoid. */
 const TAKEN = [
   'Date',
   'Uint8Array',

@@ -1,3 +1,5 @@
+/** Runs lines of SQL and dot commands, from a script or from the shell. */
+
 import { createReadStream } from 'node:fs';
 import { inScript, linesOf, StatementSplitter, type StatementText } from '../io/split-statements.js';
 import type { Dialect } from '../parser/dialect.js';
@@ -5,7 +7,7 @@ import { GenmaiError, raise } from '../runtime/errors.js';
 import { runDotCommand } from './dot-commands.js';
 import type { Workspace } from './workspace.js';
 
-/** What people type from habit, and the command that each means here. */
+/** Commands that people type out of habit from other shells, and their equivalents here. */
 const HABITS: readonly [RegExp, string][] = [
   [/^(exit|quit|\\q)$/i, '.exit'],
   [/^(help|\?|\\[?h])$/i, '.help'],
@@ -17,7 +19,9 @@ const HABITS: readonly [RegExp, string][] = [
   [/^[.\\].*/, '$&'],
 ];
 
-/** What a line asks for: a command, if no statement is under way, or else the statements that it ends. */
+/**
+ * Returns what a line asks to run: a command, if no statement is unfinished, or else the statements that it completes.
+ */
 export function readLine(splitter: StatementSplitter, line: string): StatementText[] {
   const text = line.trim().replace(/\s*;$/, '');
   const habit = splitter.pending ? undefined : HABITS.find(([pattern]) => pattern.test(text));
@@ -26,7 +30,7 @@ export function readLine(splitter: StatementSplitter, line: string): StatementTe
   return [{ text: text.replace(...habit), line: splitter.line }];
 }
 
-/** Gives false if the shell is to end. */
+/** Runs one statement or command. Returns false if the shell should exit. */
 export async function perform(
   { text }: StatementText,
   workspace: Workspace,
@@ -40,7 +44,10 @@ export async function perform(
     signal,
     async read(file) {
       if (depth >= DEEPEST_READ)
-        throw new GenmaiError('LIMIT', `.read goes more than ${DEEPEST_READ} files deep; does a file read itself?`);
+        throw new GenmaiError(
+          'LIMIT',
+          `.read is nested more than ${DEEPEST_READ} files deep; does a file read itself?`,
+        );
       await runScript(createReadStream(file), file, workspace, signal, depth + 1);
     },
   });
@@ -66,7 +73,9 @@ async function* stepsOf(input: Bytes, dialect: Dialect): AsyncGenerator<Statemen
   yield* splitter.end();
 }
 
-/** Runs a script as it arrives, and stops at the first error. If the script has a `name`, the error has that and its line. */
+/**
+ * Runs a script as it arrives, and stops at the first error. If `name` is given, errors include it and the line number.
+ */
 export async function runScript(
   input: Bytes,
   name: string | undefined,

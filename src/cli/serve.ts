@@ -1,4 +1,4 @@
-/** The flags and the lifetime of a command that listens for requests. */
+/** `genmai serve`, and the shutdown handling that it shares with `genmai studio`. */
 
 import { type Command, Option } from 'commander';
 import type { ServeOptions } from '../server/server-types.js';
@@ -12,13 +12,18 @@ export interface ServerFlags extends Pick<ServeOptions, 'port' | 'host' | 'token
 
 export function withServerFlags(command: Command, port: number): Command {
   return command
-    .option('-p, --port <number>', '0 takes any free port', wholeNumber(0), port)
+    .option('-p, --port <number>', 'the port to listen on; 0 picks any free port', wholeNumber(0), port)
     .option('--host <address>', 'the address to listen on', '127.0.0.1')
-    .addOption(new Option('--token <token>', 'what clients must send; by default one is made').env('GENMAI_TOKEN'))
-    .option('--allow-host <name>', 'another name of this server; may be repeated', (name, earlier: string[] = []) => [
-      ...earlier,
-      name,
-    ])
+    .addOption(
+      new Option('--token <token>', 'the token that clients must send; by default one is generated').env(
+        'GENMAI_TOKEN',
+      ),
+    )
+    .option(
+      '--allow-host <name>',
+      'another host name that clients may use for this server; may be repeated',
+      (name, earlier: string[] = []) => [...earlier, name],
+    )
     .option('--read-only', 'refuse every write');
 }
 
@@ -44,7 +49,7 @@ export async function runServe(target: string, { allowHost, ...options }: Server
     const stopped = untilStopped();
     print(`url: ${server.url}${options.token === undefined ? `\ntoken: ${server.token}` : ''}`);
     if (options.host !== undefined && !isLoopback(options.host))
-      tell('Other machines can reach this server, and its traffic is not encrypted. Put a proxy with TLS before it.');
+      tell('Other machines can reach this server, and its traffic is not encrypted. Put it behind a proxy with TLS.');
     await stopped;
     await server.close();
   } finally {

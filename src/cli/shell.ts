@@ -1,3 +1,5 @@
+/** The interactive shell: reads lines with readline, and runs each statement once its semicolon has been typed. */
+
 import { createInterface } from 'node:readline';
 import { StatementSplitter } from '../io/split-statements.js';
 import { hasCode } from '../runtime/errors.js';
@@ -7,11 +9,11 @@ import { perform, readLine } from './script.js';
 import { isClosedPipe, report, tell } from './terminal.js';
 import type { Workspace } from './workspace.js';
 
-/** The interactive shell. Its prompts go to standard error, so that results can be redirected. */
+/** Runs the shell until the user exits. Prompts go to standard error, so that results can be redirected. */
 export async function runShell(workspace: Workspace, version: string): Promise<void> {
   workspace.talkative = true;
   tell(`Genmai ${version}. End a statement with ";". Type .help for the commands.`, 'dim');
-  if (workspace.target === ':memory:') tell('This database is in memory; .save keeps it.', 'dim');
+  if (workspace.target === ':memory:') tell('This database is in memory; use .save to keep a copy.', 'dim');
   await workspace
     .database(false)
     .catch((error: unknown) =>
@@ -24,7 +26,7 @@ export async function runShell(workspace: Workspace, version: string): Promise<v
   const splitter = new StatementSplitter(workspace.dialect);
   let typed = '';
   let running: AbortController | undefined;
-  /** Lines that were pasted or typed ahead are dropped by Ctrl-C, with the statement that it stops. */
+  /** Counts lines, so that Ctrl-C can discard the pasted or typed-ahead lines along with the running statement. */
   let [received, dropped] = [0, 0];
   const terminal = createInterface({
     input: process.stdin,
@@ -49,12 +51,12 @@ export async function runShell(workspace: Workspace, version: string): Promise<v
     process.stderr.write('^C\n');
     prompt();
   };
-  // The terminal adds each line to its history. That is taken out again, and a whole statement is put in once it has ended.
+  // Readline adds each line to its history. Undo that, and add the whole statement once it is complete.
   let remembered = [...recalled];
   const showHistory = (): void => void recalled.splice(0, recalled.length, ...remembered);
   const remember = (text: string): void => {
     if (text === '' || text === remembered[0]) return;
-    // Statements hold names and data, which an encrypted database must not leave on disk.
+    // Statements contain names and data, so the history of an encrypted database is never written to disk.
     if (!workspace.keyring.isEncrypted) history.add(text);
     remembered = [text, ...remembered].slice(0, HISTORY_SIZE);
     showHistory();
@@ -90,7 +92,7 @@ export async function runShell(workspace: Workspace, version: string): Promise<v
         running = undefined;
         if (!splitter.pending) typed = '';
       }
-      // While pasted lines are waiting, a prompt would only come between their results.
+      // Skip the prompt while pasted lines are waiting, or it would appear between their results.
       if (taken === received) prompt();
     }
     process.stderr.write('\n');

@@ -14,7 +14,7 @@ export interface StudioOptions extends Pick<OpenOptions, 'readOnly' | 'dialect' 
   readonly open: boolean;
 }
 
-/** A browser keeps the history and the theme for each port, so the studio tries the same one first. */
+/** The browser stores the studio's history and theme per port, so try the same port first each time. */
 const USUAL_PORT = 4646;
 
 const OPENERS: Partial<Record<NodeJS.Platform, readonly string[]>> = {
@@ -38,7 +38,7 @@ export async function runStudio(target: string, { port, open, ...options }: Stud
       return startStudio(source, 0);
     });
     const stopped = untilStopped();
-    // A browser sends no fragment to any server, so the token is in no log and no Referer.
+    // Browsers never send the fragment to a server, so the token stays out of logs and Referer headers.
     const url = `${studio.url}/#token=${studio.token}`;
     if (source.access === 'snapshot') tell('Another process has this database open, so it is read-only here.', 'dim');
     print(url);

@@ -1,4 +1,7 @@
-/** Rows as an aligned table. On a terminal long cells are cut to fit, and rows that are too wide even so are shown a field to a line. Elsewhere only long vectors are abbreviated. */
+/**
+ * Prints rows as an aligned table. On a terminal, long cells are truncated to fit, and rows that are still too wide are
+ * shown with one field per line. In a file or a pipe, only long vectors are abbreviated.
+ */
 
 import stringWidth from 'string-width';
 import { toHex } from '../document/bytes.js';
@@ -38,22 +41,20 @@ function abbreviated(value: Value): string | undefined {
   return `${vectorToText(value.subarray(0, 3)).slice(0, -1)},…] (${value.length} numbers)`;
 }
 
-/** `written` is the text to show, where it is not the value's usual text. */
+/** `written` overrides the value's usual text. */
 function cellOf(value: Value | undefined, room: number, written?: string): TableCell {
   const whole = written ?? (value === undefined ? '' : textOf(value));
   const text = visible(whole.length > room * 8 ? whole.slice(0, room * 8).toWellFormed() : whole).replaceAll(
     '\n',
     '\\n',
   );
-  const style =
-    value === null
-      ? 'dim'
-      : isNumeric(value) || typeof value === 'boolean'
-        ? 'yellow'
-        : typeof value === 'object'
-          ? 'cyan'
-          : undefined;
-  return { text, width: widthOf(text), style, right: isNumeric(value) };
+  return { text, width: widthOf(text), style: styleOf(value), right: isNumeric(value) };
+}
+
+function styleOf(value: Value | undefined): Style | undefined {
+  if (value === null) return 'dim';
+  if (isNumeric(value) || typeof value === 'boolean') return 'yellow';
+  return typeof value === 'object' ? 'cyan' : undefined;
 }
 
 function cut(text: string, width: number): string {
@@ -66,7 +67,9 @@ function cut(text: string, width: number): string {
   return `${kept}…`;
 }
 
-/** Narrows the widest columns first. It gives `undefined` if that would leave too little of them. */
+/**
+ * Fits column widths into `room` by narrowing the widest first. Returns `undefined` if they would become too narrow.
+ */
 function fit(wanted: readonly number[], room: number): number[] | undefined {
   const capped = (cap: number): number[] => wanted.map((width) => Math.min(width, cap));
   const fits = (cap: number): boolean =>
@@ -77,7 +80,7 @@ function fit(wanted: readonly number[], room: number): number[] | undefined {
   return capped(cap);
 }
 
-/** A field to a line, with nothing cut. */
+/** Formats a row with one field per line, without truncating anything. */
 function asLines(row: ReadonlyMap<string, Value>, decimals: DecimalColumns): string {
   const whole = (value: Value, written?: string): TableCell => cellOf(value, Number.POSITIVE_INFINITY, written);
   const fields = Array.from(row, ([name, value]) => [whole(name), whole(value, decimals.format(name, value))]);

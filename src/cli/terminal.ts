@@ -1,12 +1,14 @@
-/** Standard output and standard error. Data is never trusted to reach a terminal as it is. */
+/**
+ * Writes to standard output and standard error. Data is escaped before it reaches a terminal, so it cannot control it.
+ */
 import type { TextStream } from '../io/output.js';
 import { GenmaiError, messageOf } from '../runtime/errors.js';
 
-/** Control characters but the line feed, and those that reorder text. */
+/** Matches control characters other than the line feed, and the characters that change the direction of text. */
 const UNSAFE = /[^\P{Cc}\n]|[\u202a-\u202e\u2066-\u2069]/gu;
 const SHORT_ESCAPES: Record<string, string> = { '\t': '\\t', '\r': '\\r' };
 
-/** The escapes are those of JSON, so JSON stays valid. */
+/** Escapes unsafe characters. It uses JSON's escapes, so valid JSON stays valid. */
 export function visible(text: string): string {
   return text.replace(
     UNSAFE,
@@ -22,7 +24,7 @@ export function paint(stream: NodeJS.WriteStream, style: Style | undefined, text
   return coloured ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text;
 }
 
-/** The stream for results. A file or a pipe gets them exactly. */
+/** The stream for results. They are escaped for a terminal, and written unchanged to a file or a pipe. */
 export const results: TextStream = {
   write: (text, done) => process.stdout.write(process.stdout.isTTY ? visible(text) : text, done),
 };
@@ -36,7 +38,7 @@ export function tell(text: string, style?: Style): void {
   process.stderr.write(`${paint(process.stderr, style, visible(text))}\n`);
 }
 
-/** The reader of our output has gone, as `head` does. */
+/** Whether an error means that the reader closed the pipe early, as `head` does. */
 export function isClosedPipe(error: unknown): boolean {
   const { code } = ((error as Error | undefined)?.cause ?? error ?? {}) as NodeJS.ErrnoException;
   return code === 'EPIPE' || code === 'ERR_STREAM_DESTROYED';

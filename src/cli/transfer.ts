@@ -1,4 +1,4 @@
-/** Import, export and restore, with the flags that the command line and the shell share. Each says what it did. */
+/** Import, export and restore, with the flags that the command line and the shell share. Each prints its notes. */
 
 import { access } from 'node:fs/promises';
 import { basename } from 'node:path';
@@ -13,7 +13,7 @@ import { counted, results, StatusLine, tell } from './terminal.js';
 export function wholeNumber(least: number): (text: string) => number {
   return (text) => {
     if (/^\d+$/.test(text) && Number(text) >= least) return Number(text);
-    throw new InvalidArgumentError(`It must be a whole number from ${least}.`);
+    throw new InvalidArgumentError(`It must be a whole number of at least ${least}.`);
   };
 }
 
@@ -25,24 +25,27 @@ export async function requireFile(path: string): Promise<string> {
 }
 
 const FORMATS = ['json', 'jsonl', 'csv', 'tsv'];
-const ENCODING = ['--encoding <name>', 'by default UTF-8, UTF-16 or Windows-1252'] as const;
-export const RAW_CSV = ['--raw', 'in CSV, do not guard texts that look like formulas'] as const;
+const ENCODING = [
+  '--encoding <name>',
+  'the text encoding; by default UTF-8, UTF-16 or Windows-1252 is detected',
+] as const;
+export const RAW_CSV = ['--raw', 'in CSV, do not add an apostrophe to strings that look like formulas'] as const;
 
 export function withImportFlags(command: Command): Command {
   return command
     .option('-t, --table <name>', "the table; by default the file's name")
-    .addOption(new Option('--format <format>', 'by default found from the file').choices(FORMATS))
-    .option('--batch <rows>', 'commit after every so many rows', wholeNumber(1))
+    .addOption(new Option('--format <format>', 'the input format; by default detected from the file').choices(FORMATS))
+    .option('--batch <rows>', 'commit each time this many rows have been read', wholeNumber(1))
     .option(...ENCODING)
     .option('--path <path>', "where the records are in a JSON object, such as data.items or '*'")
-    .option('--delimiter <text>', 'what parts the cells', (text) => text.replace('\\t', '\t'))
+    .option('--delimiter <text>', 'the string that separates cells', (text) => text.replace('\\t', '\t'))
     .addOption(new Option('--decimal <mark>', 'the decimal mark').choices(['.', ',']))
     .addOption(new Option('--date-format <order>', 'the order in a date such as 03/04/2025').choices(['dmy', 'mdy']))
-    .option('--skip <lines>', 'lines above the header', wholeNumber(0))
-    .option('--footer <rows>', 'rows below the data', wholeNumber(0))
+    .option('--skip <lines>', 'the number of lines to skip before the header', wholeNumber(0))
+    .option('--footer <rows>', 'the number of rows to skip at the end', wholeNumber(0))
     .option('--header', 'the first row is the header')
     .option('--no-header', 'the first row is data')
-    .option('--raw', "take NeDB's log and Extended JSON as plain JSON, and amounts as text");
+    .option('--raw', 'read NeDB logs and Extended JSON as plain JSON, and keep amounts of money as text');
 }
 
 export async function runImport(database: Database, source: DataSource, options: ImportOptions): Promise<void> {
@@ -63,8 +66,12 @@ export async function runImport(database: Database, source: DataSource, options:
 
 export function withExportFlags(command: Command): Command {
   return command
-    .option('-f, --file <path>', 'by default standard output')
-    .addOption(new Option('--format <format>', "by default the file's extension, or json").choices(FORMATS))
+    .option('-f, --file <path>', 'the file to write; by default standard output')
+    .addOption(
+      new Option('--format <format>', "the output format; by default from the file's extension, or json").choices(
+        FORMATS,
+      ),
+    )
     .option(...RAW_CSV);
 }
 
@@ -86,14 +93,14 @@ export async function runExport(
 export function withRestoreFlags(command: Command): Command {
   return command
     .addOption(
-      new Option('--from <database>', 'whose script it is; by default found from the script').choices([
+      new Option('--from <database>', 'the database that the script was written for; by default detected').choices([
         'genmai',
         'sqlite',
         'postgres',
         'chai',
       ]),
     )
-    .option('--loose', 'declare no types, so that every value is kept as it is')
+    .option('--loose', 'create columns without types, so that every value is kept unchanged')
     .option(...ENCODING);
 }
 

@@ -1,3 +1,10 @@
+/**
+ * Runs SQL for the command line and the shell, and prints the results.
+ *
+ * The database is opened on first use, and is created only by a statement that writes. If another process has it
+ * locked, reads fall back to a read-only snapshot.
+ */
+
 import { sessionOf } from '../collections/namespace.js';
 import { dialectNamed } from '../dialects/dialects.js';
 import type { Connection, Database, OpenOptions } from '../driver/api.js';
@@ -23,7 +30,10 @@ export type Mode = 'table' | 'line' | TextFormat;
 
 export const MODES: readonly Mode[] = ['table', 'line', 'json', 'jsonl', 'csv', 'tsv'];
 
-/** Whether a text may run where there is no database yet. Scripts for SQLite often set a PRAGMA before they create anything. */
+/**
+ * Whether this SQL should create the database if it does not exist. Setting a PRAGMA counts, because scripts for SQLite
+ * often do that before they create anything.
+ */
 function createsDatabase(text: string, dialect: Dialect): boolean {
   const script = parseScript(text, { limits: resolveLimits(), dialect });
   const sets = (tree: StatementNode): boolean =>
@@ -34,9 +44,9 @@ function createsDatabase(text: string, dialect: Dialect): boolean {
 /** The database and the settings of one run of the shell or of a script. */
 export class Workspace {
   timer = false;
-  /** Say how many rows each statement gave or changed. */
+  /** Whether to print how many rows each statement returned or changed. */
   talkative = false;
-  /** `beside` says that another process holds the folder, so this is a read-only snapshot of it. */
+  /** `beside` is true if another process has the database locked, so that this is a read-only snapshot. */
   private opened: { database: Database; connection: Connection; beside: boolean } | undefined;
   private saidBeside = false;
   private readonly missingFields = new MissingFields();
@@ -62,12 +72,12 @@ export class Workspace {
     return signal ? database.withSignal(signal) : database;
   }
 
-  /** The one connection, with a signal for the calls that are made through this handle to it. */
+  /** Returns a handle to the workspace's single connection. `signal` cancels the calls made through this handle. */
   async connection(writes: boolean, signal?: AbortSignal): Promise<Connection> {
     return new ConnectionHandle(sessionOf((await this.open(writes)).connection).withSignal(signal));
   }
 
-  /** Lets go of a snapshot, so that the next statement sees what the other process has written since. */
+  /** Closes a read-only snapshot, so that the next statement sees what the other process has written since. */
   async refresh(): Promise<void> {
     if (!this.opened?.beside || this.inTransaction) return;
     await this.close();
@@ -101,7 +111,7 @@ export class Workspace {
     if (this.timer) tell(`${(performance.now() - started).toFixed(1)} ms`, 'dim');
   }
 
-  /** Statements that were given together succeed or fail together, though each prints its own result. */
+  /** Makes statements that were submitted together succeed or fail together, although each prints its own result. */
   private async atomically(writes: boolean, work: () => Promise<void>): Promise<void> {
     const connection = await this.connection(writes);
     if (this.inTransaction && !writes) return work();
@@ -118,7 +128,7 @@ export class Workspace {
     await connection.exec(commit);
   }
 
-  /** Runs statements of which only the last may give rows. */
+  /** Runs statements of which only the last may return rows. */
   private async runPiece(
     connection: Connection,
     script: string | PreparedScript,
@@ -128,7 +138,7 @@ export class Workspace {
     const last = statements.at(-1);
     const findNotes = (): Promise<string[]> =>
       last ? this.missingFields.notesFor(connection, last) : Promise.resolve([]);
-    // A write may remove the rows that have a field, so it is looked at first.
+    // Check for missing fields before a write, because it may remove the rows that have them.
     const before = last?.kind !== 'query' && statements.length === 1 ? await findNotes() : [];
     const request = session.requestFor(script, []);
     if (last && givesRows(last))
@@ -147,7 +157,7 @@ export class Workspace {
     await this.opened?.database.close();
   }
 
-  /** The database is opened by the first use, and created only by one that `writes`. */
+  /** Opens the database on first use. It is created only if `writes` is true. */
   private async open(writes: boolean): Promise<NonNullable<Workspace['opened']>> {
     if (this.opened === undefined) {
       let beside = false;
@@ -174,7 +184,7 @@ export class Workspace {
       if (guarded > 0) tell(guardNote(guarded), 'dim');
       return;
     }
-    // A plan has long lines, which a table would cut.
+    // Print a plan as plain lines, because a table would truncate them.
     if (isPlan) {
       for (const [line] of await query.scan()) print(String(line));
       return;
