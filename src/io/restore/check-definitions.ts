@@ -3,7 +3,7 @@
  * changed column.
  */
 
-import type { Catalog, CatalogEntry } from '../../catalog/catalog.js';
+import type { CatalogEntry } from '../../catalog/catalog.js';
 import { type DataStatement, type Expression, literal, mapNodes, type QueryNode } from '../../parser/ast.js';
 import { foldName } from '../../parser/keywords.js';
 import type { CreateTrigger } from '../../parser/schema-ast.js';
@@ -80,7 +80,7 @@ function standalone(trigger: CreateTrigger): readonly DataStatement[] {
 /** Adds a note for each changed column, listing the definitions that depend on it. */
 export async function nameAffected(target: RestoreDestination): Promise<void> {
   if (target.changedColumns.length === 0) return;
-  const uses = new ColumnUses(definitionsOf(await target.catalog()));
+  const uses = new ColumnUses((await target.catalog()).entries.flatMap(definitionsOf));
   for (const { table, column, change, affectsEveryUse } of target.changedColumns) {
     const affected = uses.dependents(table, column, { everyUse: affectsEveryUse });
     if (affected.length > 0)
@@ -88,22 +88,20 @@ export async function nameAffected(target: RestoreDestination): Promise<void> {
   }
 }
 
-function definitionsOf({ entries }: Catalog): DefiningStatement[] {
-  return entries.flatMap((entry): DefiningStatement[] => {
-    const { name } = entry;
-    switch (entry.type) {
-      case 'table':
-        return [{ kind: 'createTable', name, definition: entry.table.definition }];
-      case 'index': {
-        const { unique, parts, condition } = entry.index;
-        return [{ kind: 'createIndex', name, table: entry.table.name, unique, parts, condition }];
-      }
-      case 'view':
-        return [{ ...entry.view, kind: 'createView' }];
-      case 'trigger':
-        return [entry.trigger];
-      case 'sequence':
-        return [];
+function definitionsOf(entry: CatalogEntry): DefiningStatement[] {
+  const { name } = entry;
+  switch (entry.type) {
+    case 'table':
+      return [{ kind: 'createTable', name, definition: entry.table.definition }];
+    case 'index': {
+      const { unique, parts, condition } = entry.index;
+      return [{ kind: 'createIndex', name, table: entry.table.name, unique, parts, condition }];
     }
-  });
+    case 'view':
+      return [{ ...entry.view, kind: 'createView' }];
+    case 'trigger':
+      return [entry.trigger];
+    case 'sequence':
+      return [];
+  }
 }
