@@ -68,7 +68,7 @@ describe('JSON', () => {
       },
     ]);
     expect(notes).toMatch(
-      /--raw[\s\S]*\$numberDouble, \$date have no such value[\s\S]*\$numberDecimal have more digits/,
+      /--raw[\s\S]*\$numberDouble, \$date values have no equivalent[\s\S]*\$numberDecimal have more digits/,
     );
   });
 

@@ -207,7 +207,7 @@ test('in batches, it says where it stopped', async () => {
   await failure(
     importData(db, file('t.csv', 'a,b\n1,1\n2,2\n3,3\n4\n'), { batch: 2 }),
     'SYNTAX',
-    '2 rows were committed; those from line 4',
+    '2 rows were committed; the rows from line 4',
   );
   expect(await value(db, 'SELECT count(*) FROM t')).toBe(2);
 });

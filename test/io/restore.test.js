@@ -92,7 +92,7 @@ test("a write of PostgreSQL's with no exact equivalent runs by our rules, with a
   const script = (call) => `CREATE TABLE t (a text);\nINSERT INTO t VALUES ('x');\nUPDATE t SET a = ${call};`;
   const { db, notes } = await restored(script("format('%s!', a)"), { from: 'postgres' });
   expect(await value(db, 'SELECT a FROM t')).toBe('x!');
-  expect(notes).toEqual([expect.stringContaining('line 3 was run by our rules')]);
+  expect(notes).toEqual([expect.stringContaining("line 3 was run by Genmai's rules")]);
   await expect(restored(script('soundex_of(a)'), { from: 'postgres' })).rejects.toThrow('no exact equivalent');
 });
 
