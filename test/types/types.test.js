@@ -1,4 +1,4 @@
-import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { CLI, execute, folder, ROOT, TARGETS } from '../support/fixtures.js';
@@ -71,8 +71,8 @@ test('the published types accept right calls and refuse wrong ones', async () =>
   const { stdout: generated } = await execute(process.execPath, [CLI, 'types', db]);
   expect(generated).toContain("short: number | null;\n  long: number | bigint | import('genmai').Decimal | null;");
   expect(generated).toContain("n: number | bigint | import('genmai').Decimal;");
-  writeFileSync(join(ROOT, 'test/types/tables.generated.ts'), generated);
-  const files = ['test/types/usage.ts', 'test/types/tables.ts'];
+  writeFileSync(join(ROOT, 'test/types/cases/tables.generated.ts'), generated);
+  const files = readdirSync(join(ROOT, 'test/types/cases')).map((name) => `test/types/cases/${name}`);
   expect(await tsc([...flags, ...files])).toEqual({ status: 0, stdout: '', stderr: '' });
   const exact = [...flags, '--exactOptionalPropertyTypes', ...files, 'test/types/undefined-options.ts'];
   expect(await tsc(exact)).toEqual({ status: 0, stdout: '', stderr: '' });
