@@ -1,8 +1,9 @@
 /** Installs the package outside the checkout, as a user would. It needs the npm registry. */
-import { writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
-import { expect, test } from 'vitest';
+import { afterAll, expect, test } from 'vitest';
 import { execute, folder, ROOT, script } from '../support/fixtures.js';
 import { codeBlocks, promisedOutput, withoutSpaces } from '../support/markdown.js';
 
@@ -12,10 +13,14 @@ async function succeeding(file, args, cwd = ROOT) {
   return stdout;
 }
 
+const place = mkdtempSync(join(tmpdir(), 'genmai-pack-'));
+afterAll(() => rmSync(place, { recursive: true }));
+let packing;
+
+/** Packing builds the package, so all the tests share one archive. */
 async function pack() {
-  const place = folder();
-  const printed = await succeeding('npm', ['pack', '--silent', '--pack-destination', place]);
-  return join(place, printed.trim().split('\n').at(-1));
+  packing ??= succeeding('npm', ['pack', '--silent', '--pack-destination', place]);
+  return join(place, (await packing).trim().split('\n').at(-1));
 }
 
 const TYPED = `import { open } from 'genmai';
@@ -83,7 +88,7 @@ test.each([
 });
 
 test.each([
-  ['genmai', ['GenmaiError', 'open', 'sql']],
+  ['genmai', ['Decimal', 'GenmaiError', 'open', 'sql']],
   ['genmai/io', ['dump', 'exportData', 'importData', 'restore']],
   ['genmai/kysely', ['GenmaiDialect']],
   ['genmai/drizzle', ['GenmaiDatabase', 'drizzle', 'migrate']],
