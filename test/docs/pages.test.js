@@ -12,7 +12,13 @@ const PAGES = [
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),
 ];
-const pagesWith = (language) => PAGES.filter((page) => codeBlocks(page, language).length > 0);
+// The tutorial's blocks are separate files and commands, so tutorial.test.js runs them.
+const pagesWith = (language) =>
+  PAGES.filter((page) => page !== 'docs/tutorial.md' && codeBlocks(page, language).length > 0);
+
+const read = (page) => readFileSync(join(ROOT, page), 'utf8');
+const filesLinkedFrom = (page) =>
+  Array.from(read(page).matchAll(/\]\((?!https?:)([^)#]+)[^)]*\)/g), ([, target]) => join(dirname(page), target));
 
 test.each(pagesWith('js'))('the code of %s runs from top to bottom, and prints what it says', async (page) => {
   const [cwd, source] = [project(), codeBlocks(page, 'js').join('\n')];
@@ -32,7 +38,6 @@ test.each(pagesWith('console').filter((page) => page !== 'docs/moving.md'))(
 );
 
 test('every link to a heading finds it', () => {
-  const read = (page) => readFileSync(join(ROOT, page), 'utf8');
   const anchorsOf = (page) =>
     Array.from(read(page).matchAll(/^#+ (.*)/gm), ([, title]) =>
       title
@@ -51,11 +56,12 @@ test('every link to a heading finds it', () => {
 });
 
 test('every link leads to a file', () => {
-  const links = PAGES.flatMap((page) =>
-    Array.from(readFileSync(join(ROOT, page), 'utf8').matchAll(/\]\((?!https?:)([^)#]+)[^)]*\)/g), ([, target]) =>
-      join(dirname(page), target),
-    ),
-  );
-  expect(links).toEqual(expect.arrayContaining(PAGES.slice(1)));
+  const links = PAGES.flatMap(filesLinkedFrom);
+  expect(links.length).toBeGreaterThan(20);
   expect(links.filter((link) => !existsSync(join(ROOT, link)))).toEqual([]);
+});
+
+test('docs/README.md links to every page', () => {
+  const linked = filesLinkedFrom('docs/README.md');
+  expect(PAGES.filter((page) => !page.endsWith('README.md') && !linked.includes(page))).toEqual([]);
 });

@@ -2,10 +2,17 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT } from './fixtures.js';
 
-/** The fenced blocks of one language in a page, named from the root of the repository. */
-export function codeBlocks(page, language) {
+/** The fenced blocks of a page, in order. The page's path is relative to the root of the repository. */
+export function fencedBlocks(page) {
   const fences = readFileSync(join(ROOT, page), 'utf8').matchAll(/^```(\w*)\n(.*?)^```$/gms);
-  return [...fences].filter((fence) => fence[1] === language).map((fence) => fence[2]);
+  return Array.from(fences, ([, language, text]) => ({ language, text }));
+}
+
+/** The text of each of a page's fenced blocks in one language. */
+export function codeBlocks(page, language) {
+  return fencedBlocks(page)
+    .filter((block) => block.language === language)
+    .map((block) => block.text);
 }
 
 /** What a program says that it prints: each comment that starts with `// =>`. */

@@ -17,8 +17,13 @@ export function project() {
 }
 
 /** Runs the commands of a page, which must print what it says. */
-export async function runCommands(page, cwd, variables = process.env) {
-  const lines = codeBlocks(page, 'console').join('').split('\n');
+export function runCommands(page, cwd, variables) {
+  return runTranscript(codeBlocks(page, 'console').join(''), cwd, variables);
+}
+
+/** Runs the lines of a transcript that start with `$ `. Together they must print the other lines. */
+export async function runTranscript(transcript, cwd, variables = process.env) {
+  const lines = transcript.split('\n');
   const commands = lines.filter((line) => line.startsWith('$ ')).map((line) => line.replace(/^\$ (npx )?/, ''));
   const env = { ...variables, PATH: `${join(cwd, 'node_modules/.bin')}:${variables.PATH}` };
   const { stdout } = await execute('sh', ['-c', `exec 2>&1\n${commands.join('\n')}`], { cwd, env });
