@@ -3,12 +3,18 @@ import { likePattern, type Pattern } from '../expression/functions/pattern.js';
 
 const LOWER_CASE = Uint8Array.from({ length: 256 }, (_, byte) => (byte >= 0x41 && byte <= 0x5a ? byte + 0x20 : byte));
 
-/** A LIKE pattern that is tested on a packed string. It decides ASCII by itself, and leaves the rest to `likePattern`. */
+/**
+ * Matches a LIKE pattern against UTF-8 bytes. Simple ASCII patterns need no decoding; other cases fall back to
+ * `likePattern`.
+ */
 export class AsciiLike {
   private readonly general: Pattern;
-  /** The pieces between the % signs in lower case, if the pattern has no other wildcard and is ASCII. */
+  /** The pieces between the % signs, in lower case. Set only if the pattern is ASCII and % is its only wildcard. */
   private readonly pieces: readonly Uint8Array[] | undefined;
-  /** Only k and s have a case outside ASCII: the Kelvin sign and the long s. */
+  /**
+   * The pattern contains k or s. These are the only letters that also match non-ASCII characters: the Kelvin sign and
+   * the long s.
+   */
   private readonly hasOtherCases: boolean;
 
   constructor(pattern: string, make = likePattern) {
@@ -41,7 +47,7 @@ function isAt(piece: Uint8Array, bytes: Uint8Array, at: number): boolean {
   return true;
 }
 
-/** The first piece must be at the start and the last at the end. Each other one is taken at the first place that it fits. */
+/** The first piece must match at the start, and the last at the end. Each other piece takes its earliest match. */
 function matches(pieces: readonly Uint8Array[], bytes: Uint8Array, start: number, end: number): boolean {
   const first = pieces[0];
   const last = pieces[pieces.length - 1];

@@ -1,22 +1,21 @@
 /**
- * Templates for expressions. They cover the common cases, which are numbers, times and texts in comparisons and arithmetic.
- * Any other term calls the interpreter's own closure for it. So there is one meaning, and a new operator needs nothing here.
+ * Generates the code for expressions.
  *
- * A number is kept unboxed, with NaN for NULL. No value is NaN, and NaN passes through arithmetic and fails every comparison,
- * as NULL does.
+ * Templates cover the common cases: comparisons and arithmetic on numbers, times and strings. For any other term, the
+ * generated code calls the interpreter's closure. So a new operator or function needs no change here.
+ *
+ * Numbers are kept unboxed, with NaN for NULL. This works because no SQL value is NaN, and because NaN behaves like
+ * NULL: it propagates through arithmetic and fails every comparison.
  */
 
 import { SHORT_DECIMALS } from '../document/decimal-short.js';
 import { getPath, isPlainName } from '../document/path.js';
-import { parseTimestamp } from '../document/timestamp.js';
 import { truthOf, type Value } from '../document/value.js';
 import type { Metric } from '../document/vector-distance.js';
-import { compile, compileOperand } from '../expression/compile.js';
-import type { Context, Row } from '../expression/context.js';
+import { compile } from '../expression/compile.js';
 import { SHORT_OPERATIONS } from '../expression/decimal/operations.js';
 import { scaleOf } from '../expression/decimal/scale.js';
 import { realnessOf } from '../expression/sqlite/arithmetic.js';
-import { sqliteLikePattern } from '../expression/sqlite/patterns.js';
 import {
   type Application,
   type FieldTerm,
@@ -30,30 +29,16 @@ import {
   wholeIsInteger,
 } from '../expression/term.js';
 import { metricOf } from '../expression/vector-terms.js';
-import { GenmaiError } from '../runtime/errors.js';
 import { shortcut } from '../runtime/shortcuts.js';
-import { AsciiLike } from './ascii-like.js';
 import type { FieldReader, TextVariables } from './fields.js';
+import { InvariantWriter, type Observed } from './invariants.js';
 import { compareBytes, equalsBytes, pastCharacters } from './packed-values.js';
-import { toQueryVector } from './packed-vectors.js';
 import type { GeneratedSource } from './source.js';
+import { all, any, not, type Truth } from './truth.js';
 
 const DISTANCES_IN_PLACE = shortcut('distances in place');
 
 export type UnboxedKind = 'number' | 'time' | 'text' | 'other';
-
-/** Code for when a condition is true and for when it is false. If neither holds, it is NULL. */
-interface Truth {
-  readonly isTrue: string;
-  readonly isFalse: string;
-}
-
-/** What the rows and the parameters were like when the code was made. It is specialised for those, and guards against others. */
-export interface Observed {
-  readonly documents: readonly Value[];
-  readonly seed: Row;
-  readonly context: Context;
-}
 
 const OPPOSITES: Record<string, string> = { '=': '!=', '!=': '=', '<': '>=', '<=': '>', '>': '<=', '>=': '<' };
 const ARITHMETIC = new Set(['+', '-', '*', '/', '%']);
@@ -70,35 +55,26 @@ function kindOfValue(value: Value | undefined): UnboxedKind {
   return value instanceof Date ? 'time' : 'other';
 }
 
-/** Each makes a value ready for the code that expects a kind, or returns `undefined` if it is of another kind. */
-const PREPARE = {
-  number: (value: Value) => (typeof value === 'number' ? value : undefined),
-  position: (value: Value) => (Number.isSafeInteger(value) && (value as number) >= 1 ? value : undefined),
-  time(value: Value) {
-    const time = typeof value === 'string' ? parseTimestamp(value) : value;
-    return time instanceof Date ? time.getTime() : undefined;
-  },
-  text: (value: Value) =>
-    typeof value === 'string' && value.isWellFormed() ? new TextEncoder().encode(value) : undefined,
-  vector: toQueryVector,
-  pattern: (value: Value) => (typeof value === 'string' && value.isWellFormed() ? new AsciiLike(value) : undefined),
-  sqlitePattern: (value: Value) =>
-    typeof value === 'string' && value.isWellFormed() ? new AsciiLike(value, sqliteLikePattern) : undefined,
-};
-
 function compareNumbers(operator: string, a: string, b: string): string {
   if (operator === '!=') return `(${a} < ${b} || ${a} > ${b})`;
   return `(${a} ${operator === '=' ? '===' : operator} ${b})`;
 }
 
 export class ExpressionWriter {
-  /** IN and BETWEEN use their first operand several times. Without these, nesting them would multiply the code. */
+  private readonly invariants: InvariantWriter;
+  /**
+   * Caches, by term. IN and BETWEEN use their first operand several times, so without these, nesting would multiply the
+   * code.
+   */
   private readonly kinds = new Map<Term, UnboxedKind>();
   private readonly results = new Map<Term, string>();
   private readonly distances: { readonly term: Term; readonly variable: string }[] = [];
   private readonly substrings = new Map<Term, TextVariables>();
 
-  /** `setup` runs once for a batch, and `lines` for each row. The scanned document is in `slot`. */
+  /**
+   * Statements in `setup` run once per batch, and statements in `lines` once per row. The scanned document is in
+   * `slot`.
+   */
   constructor(
     private readonly source: GeneratedSource,
     private readonly setup: string[],
@@ -106,12 +82,14 @@ export class ExpressionWriter {
     private readonly fields: FieldReader,
     private readonly slot: number,
     private readonly observed: Observed,
-  ) {}
+  ) {
+    this.invariants = new InvariantWriter(source, setup, observed);
+  }
 
-  /** An expression for a term's value. */
+  /** Returns a JavaScript expression for a term's value. */
   value(term: Term): string {
     if (term.kind === 'constant') return this.source.constant('constant', term.value);
-    if (this.isInvariant(term)) return this.invariant(term);
+    if (this.isInvariant(term)) return this.invariants.value(term);
     if (this.kindOf(term) === 'number' && (term.kind === 'application' || (term as FieldTerm).type !== 'any')) {
       const number = this.unboxed(term, 'number');
       return `(${number} === ${number} ? ${number} : null)`;
@@ -127,14 +105,14 @@ export class ExpressionWriter {
     return { isTrue: `(${truth} === true)`, isFalse: `(${truth} === false)` };
   }
 
-  /** The kind of value that a term can be computed as without calling the interpreter. */
+  /** The kind of value that inline code computes for a term, or `other` if the term needs the interpreter. */
   kindOf(term: Term): UnboxedKind {
     if (!this.kinds.has(term)) this.kinds.set(term, this.findKind(term));
     return this.kinds.get(term) as UnboxedKind;
   }
 
   private findKind(term: Term): UnboxedKind {
-    if (this.isInvariant(term)) return kindOfValue(this.observe(term));
+    if (this.isInvariant(term)) return kindOfValue(this.invariants.observe(term));
     if (term.kind === 'field') {
       const seen = this.observed.documents.map((document) => getPath(document, term.path) ?? null);
       return term.slot === this.slot
@@ -155,7 +133,9 @@ export class ExpressionWriter {
     return name === 'CASE' && operands.every(fits) ? 'number' : 'other';
   }
 
-  /** Whether a distance is between a query vector and a field that holds vectors, and not arrays or text. */
+  /**
+   * Whether a distance is between a query vector and a field whose observed values are vectors, not arrays or strings.
+   */
   private isInlineDistance(operands: readonly Term[]): boolean {
     const [field, ...others] = operands.filter((operand) => !this.isInvariant(operand));
     if (others.length > 0 || field.kind !== 'field' || field.slot !== this.slot) return false;
@@ -163,31 +143,36 @@ export class ExpressionWriter {
     return field.path.every(isPlainName) && seen.every((value) => value === null || value instanceof Float32Array);
   }
 
-  /** A distance that is both tested and sorted by is computed once. */
+  /** A distance that appears in both WHERE and ORDER BY is computed once. */
   private distance(term: Application, metric: Metric): string {
     const known = this.distances.find((each) => sameTerm(each.term, term));
     if (known !== undefined) return known.variable;
     const [query, field] = this.isInvariant(term.operands[0]) ? term.operands : term.operands.toReversed();
     const view = this.source.local('view');
     this.setup.push(`const ${view} = new DataView(batch.block.bytes.buffer, batch.block.bytes.byteOffset);`);
-    const variable = this.fields.distance((field as FieldTerm).path, metric, this.prepared(query, 'vector'), view);
+    const variable = this.fields.distance(
+      (field as FieldTerm).path,
+      metric,
+      this.invariants.prepared(query, 'vector'),
+      view,
+    );
     this.distances.push({ term, variable });
     return variable;
   }
 
   private isInlineSubstring([text, ...bounds]: readonly Term[]): boolean {
     const isPosition = (bound: Term): boolean =>
-      this.isInvariant(bound) && PREPARE.position(this.observe(bound) ?? null) !== undefined;
+      this.isInvariant(bound) && this.invariants.canPrepare(bound, 'position');
     return this.isRowText(text) && bounds.every(isPosition);
   }
 
-  /** Where the bytes of a field's text are, or those of a substring of it. */
+  /** Returns the variables that hold the byte range of a TEXT field, or of a substring of one. */
   private textOf(term: Term): TextVariables {
     if (term.kind === 'field') return this.fields.text(term.path);
     if (this.substrings.has(term)) return this.substrings.get(term) as TextVariables;
     const [text, ...bounds] = (term as Application).operands;
     const whole = this.textOf(text);
-    const [from, count] = bounds.map((bound) => this.prepared(bound, 'position'));
+    const [from, count] = bounds.map((bound) => this.invariants.prepared(bound, 'position'));
     const [start, past] = [this.source.local('start'), this.source.constant('pastCharacters', pastCharacters)];
     const end = count === undefined ? whole.end : this.source.local('end');
     this.lines.push(`const ${start} = ${past}(bytes, ${whole.start}, ${whole.end}, ${from} - 1);`);
@@ -196,10 +181,10 @@ export class ExpressionWriter {
     return { start, end };
   }
 
-  /** A variable with a number, or with the milliseconds of a time. */
+  /** Returns a variable that holds a number, or a time in milliseconds. */
   unboxed(term: Term, kind: 'number' | 'time'): string {
     if (isNull(term)) return 'NaN';
-    if (this.isInvariant(term)) return this.prepared(term, kind);
+    if (this.isInvariant(term)) return this.invariants.prepared(term, kind);
     if (term.kind === 'field') return this.fields[kind](term.path);
     const metric = metricOf(term);
     if (metric !== undefined) return this.distance(term as Application, metric);
@@ -208,13 +193,13 @@ export class ExpressionWriter {
     const result = this.source.local('result');
     this.results.set(term, result);
     this.lines.push(`const ${result} = ${code};`);
-    // Past 2^53 the interpreter goes on with BigInt.
+    // Above 2^53, fall back to the interpreter, which uses BigInt.
     if (ARITHMETIC.has(operatorName(term as Application)) && takesIntegers(term as Application))
       this.lines.push(`if (Math.abs(${result}) > ${Number.MAX_SAFE_INTEGER}) break inline;`);
     return result;
   }
 
-  /** Adding 0 turns -0 into 0. */
+  /** The generated code adds 0 to turn -0 into 0. */
   private arithmetic(term: Application): string {
     const [name, { operands }] = [operatorName(term), term];
     if (name === 'CASE') {
@@ -230,7 +215,7 @@ export class ExpressionWriter {
     if (short !== undefined) {
       const [exact, hints] = [this.source.local('exact'), operands.map(scaleOf).join(', ')];
       this.lines.push(`const ${exact} = ${this.source.constant('short', short)}(${a}, ${b}, ${hints});`);
-      // Past 15 digits the interpreter goes on with BigInt.
+      // Above 15 digits, fall back to the interpreter, which uses BigInt.
       this.lines.push(`if (${exact} !== ${exact} && ${a} === ${a} && ${b} === ${b}) break inline;`);
       return exact;
     }
@@ -248,7 +233,7 @@ export class ExpressionWriter {
     return term.kind === 'application' && ['AND', 'OR', 'NOT'].includes(term.name) && !this.isInvariant(term);
   }
 
-  /** Whether a condition has a template for all its parts, so that it can never raise an error. */
+  /** Whether every part of a condition has a template. Such a condition never throws. */
   private isInlineCondition(term: Term): boolean {
     if (term.kind !== 'application' || this.isInvariant(term)) return false;
     const [name, { operands }] = [operatorName(term), term];
@@ -269,17 +254,20 @@ export class ExpressionWriter {
     return !this.isInvariant(term) && this.kindOf(term) === 'text';
   }
 
-  /** A text beside a TIMESTAMP is read as a time, which is done once if the text is the same for every row. */
+  /**
+   * The kind in which two terms are compared. A string that is the same for every row is parsed once if the other term
+   * is a time.
+   */
   private comparedAs(a: Term, b: Term): UnboxedKind {
     const [aKind, bKind] = [this.kindOf(a), this.kindOf(b)];
     if (aKind === bKind) return aKind;
     const [time, text] = aKind === 'time' ? [a, b] : [b, a];
     const isTimeText =
-      this.kindOf(time) === 'time' && this.isInvariant(text) && PREPARE.time(this.observe(text) ?? null) !== undefined;
+      this.kindOf(time) === 'time' && this.isInvariant(text) && this.invariants.canPrepare(text, 'time');
     return isTimeText ? 'time' : 'other';
   }
 
-  /** SQLite's order is ours here, since both sides are of one kind. */
+  /** The templates also serve SQLite's operators, which agree with ours when both sides are of the same kind. */
   private condition(term: Application): Truth {
     const [name, { operands }] = [operatorName(term), term];
     const [first, second, third] = operands;
@@ -302,7 +290,7 @@ export class ExpressionWriter {
       }
       case 'LIKE': {
         const { start, end } = this.textOf(first);
-        const test = `${this.prepared(second, term.name === name ? 'pattern' : 'sqlitePattern')}.test(bytes, ${start}, ${end})`;
+        const test = `${this.invariants.prepared(second, term.name === name ? 'pattern' : 'sqlitePattern')}.test(bytes, ${start}, ${end})`;
         return { isTrue: `(${start} >= 0 && ${test})`, isFalse: `(${start} >= 0 && !${test})` };
       }
       default:
@@ -329,7 +317,7 @@ export class ExpressionWriter {
 
   private packedText(term: Term): { bytes: string; start: string; end: string } {
     if (!this.isInvariant(term)) return { bytes: 'bytes', ...this.textOf(term) };
-    const bytes = this.prepared(term, 'text');
+    const bytes = this.invariants.prepared(term, 'text');
     return { bytes, start: '0', end: `${bytes}.length` };
   }
 
@@ -337,14 +325,14 @@ export class ExpressionWriter {
     return slot === this.slot ? this.fields.anyValue(path) : 'batch.keyAt(i)';
   }
 
-  /** Calls the interpreter on a row of just the fields that the term reads. */
+  /** Returns code that calls the interpreter, passing a row of only the fields that the term reads. */
   private interpreted(term: Term): string {
     const values: string[] = [];
     const onValues = rewrite(term, (part) => {
       if (part.kind !== 'field' || part.outer !== undefined) return undefined;
       return {
         ...part,
-        slot: values.push(this.isInvariant(part) ? this.invariant(part) : this.fieldValue(part)) - 1,
+        slot: values.push(this.isInvariant(part) ? this.invariants.value(part) : this.fieldValue(part)) - 1,
         path: [],
       };
     });
@@ -354,40 +342,9 @@ export class ExpressionWriter {
   private isInvariant(term: Term): boolean {
     return !readsAny(term, [this.slot, this.slot + 1]);
   }
-
-  private observe(term: Term): Value | undefined {
-    const { seed, context } = this.observed;
-    return unlessItFails(() => compile(term)(seed, context));
-  }
-
-  /** A term that is the same for the whole batch. If it fails, the batch is interpreted, which fails only if a row needs it. */
-  private invariant(term: Term): string {
-    const [variable, evaluator] = [this.source.local('given'), compileOperand(term)];
-    const read = this.source.constant('read', (seed: Row, context: Context) =>
-      unlessItFails(() => evaluator(seed, context)),
-    );
-    this.setup.push(`const ${variable} = ${read}(seed, context); if (${variable} === undefined) return -1;`);
-    return variable;
-  }
-
-  /** The same, made ready for a template. If it is of another kind this time, the batch is interpreted. */
-  private prepared(term: Term, kind: keyof typeof PREPARE): string {
-    const [variable, evaluator] = [this.source.local('given'), compileOperand(term)];
-    let [last, result]: [Value | undefined, unknown] = [undefined, undefined];
-    const read = (seed: Row, context: Context): unknown =>
-      unlessItFails(() => {
-        const value = evaluator(seed, context);
-        if (value !== last) [result, last] = [PREPARE[kind](value), value];
-        return result;
-      });
-    this.setup.push(
-      `const ${variable} = ${this.source.constant('read', read)}(seed, context); if (${variable} === undefined) return -1;`,
-    );
-    return variable;
-  }
 }
 
-/** Whether generated code can evaluate a term. One that looks at the working row itself cannot be given just its fields. */
+/** Whether generated code can evaluate a term. It cannot if the term may suspend, is volatile, or needs the whole working row. */
 export function canGenerate(term: Term): boolean {
   return !someTerm(
     term,
@@ -396,20 +353,11 @@ export function canGenerate(term: Term): boolean {
   );
 }
 
-/** Whether arithmetic takes its whole operands for INTEGERs. SQLite's does so for a typeless field too. */
+/** Whether an operator treats whole numbers as INTEGERs. SQLite's operators do so for a field with no type too. */
 function takesIntegers({ name, operands }: Application): boolean {
   return name.startsWith(SQLITE)
     ? operands.every((each) => realnessOf(each) !== 'real')
     : operands.every(wholeIsInteger);
-}
-
-function unlessItFails<Result>(work: () => Result): Result | undefined {
-  try {
-    return work();
-  } catch (error) {
-    if (error instanceof GenmaiError) return undefined;
-    throw error;
-  }
 }
 
 function isNull(term: Term): boolean {
@@ -418,19 +366,4 @@ function isNull(term: Term): boolean {
 
 function isShortList(term: Term): term is Application {
   return term.kind === 'application' && term.name === 'ARRAY' && term.operands.length > 0 && term.operands.length <= 10;
-}
-
-function not({ isTrue, isFalse }: Truth): Truth {
-  return { isTrue: isFalse, isFalse: isTrue };
-}
-
-function all(parts: readonly Truth[]): Truth {
-  return {
-    isTrue: `(${parts.map((part) => part.isTrue).join(' && ')})`,
-    isFalse: `(${parts.map((part) => part.isFalse).join(' || ')})`,
-  };
-}
-
-function any(parts: readonly Truth[]): Truth {
-  return not(all(parts.map(not)));
 }

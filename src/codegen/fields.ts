@@ -1,8 +1,10 @@
 /**
- * Templates that read a row's fields into variables. Each field is found, and decoded, just before its first use.
+ * Generates the code that reads a packed row's fields into variables. Each field is located and decoded just before its
+ * first use, so a row that fails an early condition costs little. The hexadecimal numbers are MessagePack type bytes.
  *
- * The code around them provides `bytes`, `at` (the position reached so far), `skips` (see `Locator`), `batch` and `i`, and a
- * block labelled `inline`. A row whose value is not of the expected kind leaves that block, and is interpreted.
+ * The surrounding code provides `bytes`, `at` (the position reached so far), `skips` (see `Locator`), `batch`, `i` and
+ * a block labelled `inline`. If a value is not of the expected kind, the code breaks out of that block and the row is
+ * interpreted.
  */
 
 import { getPath, isPlainName, type Path } from '../document/path.js';
@@ -16,7 +18,7 @@ import { DOUBLE, HALVES, HIGH, longTimeAt, scalarAt } from './packed-values.js';
 import { floatsAt } from './packed-vectors.js';
 import type { GeneratedSource } from './source.js';
 
-/** A packed string. `start` is -1 for NULL. */
+/** The variables that hold the byte range of a packed string. `start` is -1 for NULL. */
 export interface TextVariables {
   readonly start: string;
   readonly end: string;
@@ -27,7 +29,7 @@ const int32 = (at: string, from: number): string =>
 
 export class FieldReader {
   readonly locator: Locator;
-  /** The positions of the top-level fields that have been found so far. */
+  /** The variables that hold the positions of the top-level fields located so far. */
   private readonly found: string[] = [];
   private readonly nested: FieldName[] = [];
   private readonly known = new Map<string, unknown>();
@@ -44,7 +46,7 @@ export class FieldReader {
     );
   }
 
-  /** A number, with NaN for NULL. */
+  /** Returns a variable that holds the field as a number, with NaN for NULL. */
   number(path: Path): string {
     return this.once('number', path, () => {
       const [at, token] = this.token(path);
@@ -62,7 +64,7 @@ export class FieldReader {
     });
   }
 
-  /** The milliseconds of a TIMESTAMP, with NaN for NULL. */
+  /** Returns a variable that holds a TIMESTAMP in milliseconds, with NaN for NULL. */
   time(path: Path): string {
     return this.once('time', path, () => {
       const [at, token] = this.token(path);
@@ -92,7 +94,10 @@ export class FieldReader {
     });
   }
 
-  /** The distance from a vector to the `QueryVector` in the variable `query`, with NaN for NULL. `view` is over `bytes`. */
+  /**
+   * Returns a variable that holds the distance from a vector field to a `QueryVector`, with NaN for NULL. `query` and
+   * `view` are variable names, and `view` is a DataView over `bytes`.
+   */
   distance(path: Path, metric: Metric, query: string, view: string): string {
     const [at, token] = this.token(path);
     const [start, distance] = [this.source.local('start'), this.source.local('distance')];
@@ -104,7 +109,7 @@ export class FieldReader {
     return distance;
   }
 
-  /** An expression for a value of any kind. */
+  /** Returns an expression that reads a value of any kind. */
   anyValue(path: Path): string {
     const projection = Projection.of([path]);
     const decode = (batch: Batch, i: number): Value => getPath(batch.valueAt(i, projection), path) ?? null;
@@ -112,12 +117,15 @@ export class FieldReader {
     return `((value = ${this.scalar(path)}) === undefined ? ${read}(batch, i) : value)`;
   }
 
-  /** An expression for a scalar, which is `undefined` for a container or a rare value. */
+  /** Returns an expression that reads a scalar. It evaluates to `undefined` for a container or a rare kind of value. */
   scalar(path: Path): string {
     return `${this.source.constant('scalarAt', scalarAt)}(bytes, ${this.position(path)})`;
   }
 
-  /** The position of a value and its first byte. No value starts with C1. */
+  /**
+   * The position of a value and its first byte. The byte is 0xc1, which starts no value, if the position is ABSENT or
+   * ASK_CODEC.
+   */
   private token(path: Path): [at: string, token: string] {
     const at = this.position(path);
     return this.once('token', path, () => {

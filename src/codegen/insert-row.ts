@@ -1,7 +1,9 @@
 /**
- * Compiles the work of making a table's new row from a document. For each declared field in turn, the function reads the
- * value, checks it against the field's type and NOT NULL, and packs it. It converts nothing and reports nothing: it returns
- * `undefined` for a row that is not ready to be stored, and the general way then converts or rejects that row.
+ * Generates the function that turns a document into a new row of a table.
+ *
+ * For each declared field in turn, the function reads the value, checks its type and NOT NULL, and packs it. It never
+ * converts a value or throws an error. If the row cannot be stored as it is, the function returns `undefined`, and the
+ * general insert path converts or rejects the row.
  */
 
 import { blankDocument, type Document, type Value } from '../document/value.js';
@@ -14,17 +16,20 @@ import { GeneratedSource } from './source.js';
 
 export interface InsertedField {
   readonly field: Field;
-  /** Whether a value can be stored in the field as it is. The code calls this for the cases that it does not inline. */
+  /**
+   * Whether a value can be stored in the field without conversion. The generated code calls this for cases that it does
+   * not inline.
+   */
   readonly fits: (value: Value) => boolean;
 }
 
-/** A part of the primary key, by its place among the fields. */
+/** One part of the primary key. `at` is its index among the fields. */
 export interface KeyField {
   readonly at: number;
   readonly descending: boolean;
 }
 
-/** `serial` is for an AUTO_INCREMENT field that has no value, and `nextKey` for a table that has no primary key. */
+/** `serial` is used if an AUTO_INCREMENT field has no value. `nextKey` is used if the table has no primary key. */
 export type CompiledInsert = (
   given: Document,
   serial: Value,
@@ -39,7 +44,7 @@ export function compileInsertRow(
 ): CompiledInsert | undefined {
   const names = fields.map(({ field }) => field.name);
   const blank = blankDocument(names);
-  // An object inherits some names, and puts those that look like integers first.
+  // Give up on names that objects inherit, and on integer-like names that JavaScript would move to the front.
   if (Object.keys(blank).some((name, i) => name !== names[i] || name in Object.prototype)) return undefined;
   const source = new GeneratedSource();
   const nameAt = (i: number): string => source.constant('name', names[i]);

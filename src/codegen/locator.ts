@@ -1,7 +1,14 @@
 /**
- * Finds where the fields of a packed row start, without decoding anything. Generated code asks it how many values lie before
- * each field in a row of some shape, and steps over the simple ones by itself. So the code does not depend on shapes, and
- * serves a table of many shapes as it does a table of one.
+ * Finds where the fields of a packed row start, without decoding anything.
+ *
+ * A row stores its values one after another, and its *shape* lists their names. Generated code asks the locator how
+ * many values to skip to reach each wanted field, and skips the simple values itself:
+ *
+ *     shape    id   name   age   city
+ *     wanted               age   city
+ *     skips                2     1
+ *
+ * So the generated code does not depend on shapes, and one function serves a table whose rows have many shapes.
  */
 
 import { FIXED_LENGTHS, statedLength, unsigned } from '../encoding/packed-lengths.js';
@@ -16,12 +23,12 @@ import {
 } from '../encoding/packer.js';
 import type { ValueCodec } from '../encoding/value-codec.js';
 
-/** In place of a position: the row has no such field. */
+/** Used in place of a position when the row has no such field. */
 export const ABSENT = -1;
-/** In place of a position: the value is not simply in the bytes, and the codec has to decode it. */
+/** Used in place of a position when the value cannot be read directly from the bytes, so the codec must decode it. */
 export const ASK_CODEC = -2;
 
-/** A field's name, with its position among the values of each shared shape as that becomes known. */
+/** A field's name, with a cache of its index in each shared shape. */
 export class FieldName {
   readonly bytes: Uint8Array;
   positions: (number | undefined)[] = [];
@@ -44,8 +51,8 @@ export class Locator {
   /** After `locate`, the position of each wanted field. */
   readonly found: Int32Array;
   /**
-   * The row gave one number to two shapes, so what a number means depends on where it stands. Such a row can only be read
-   * from front to back, and after a call of `child` no position in it can be trusted.
+   * True if the row uses one shape number for two different shapes, so that the number's meaning depends on where it
+   * appears. Such a row can only be read from front to back: after a call of `child`, no position in it can be trusted.
    */
   isAmbiguous = false;
   /** A bit for each shape that the current row has defined. */
@@ -55,10 +62,13 @@ export class Locator {
   private readonly skips = new Map<number, Int32Array | undefined>();
   private readonly positions = new Map<number, readonly number[] | undefined>();
   private readonly fieldCounts = new Int32Array(0x80);
-  /** Where the names are of each shape that the row defines. */
+  /** For each shape that the row defines, the position of the shape's names. */
   private readonly definitions = new Int32Array(0x80);
 
-  /** `wanted` are top-level fields, in the order in which most rows have them. `nested` are the names below those. */
+  /**
+   * `wanted` lists top-level fields, in the order in which most rows store them. `nested` lists the names read inside
+   * those fields.
+   */
   constructor(
     private readonly wanted: readonly FieldName[],
     private readonly nested: readonly FieldName[],
@@ -83,15 +93,15 @@ export class Locator {
   }
 
   /**
-   * For the rows that start with the two bytes of `head`: how many values to step over from each wanted field to the next,
-   * or ABSENT or ASK_CODEC. It returns `undefined` for rows that need `locate`.
+   * For rows whose first two bytes are `head`, returns the number of values to skip from each wanted field to the next.
+   * An entry may be ABSENT or ASK_CODEC instead. Returns `undefined` if such rows need `locate`.
    */
   skipsFor(head: number): Int32Array | undefined {
     if (!this.skips.has(head)) this.skips.set(head, this.countSkips(this.positionsFor(head >> 8, head & 0xff)));
     return this.skips.get(head);
   }
 
-  /** Finds the wanted fields of any row that is not escaped. `start` is that of the row. */
+  /** Fills `found` for the row at `start`. Returns false if the row must be interpreted, as an escaped row must. */
   locate(bytes: Uint8Array, start: number): boolean {
     const { wanted, found } = this;
     const form = bytes[start];
@@ -125,7 +135,7 @@ export class Locator {
     return this.ownField(bytes, shape, this.skip(bytes, this.define(bytes, at), this.fieldCounts[shape]), field);
   }
 
-  /** The position after `count` values. An array or an object adds its own values to those that are left. */
+  /** Returns the position after `count` values. An array or an object adds its contents to the number left to skip. */
   skip(bytes: Uint8Array, start: number, count: number): number {
     let at = start;
     for (let left = count; left > 0; left--) {
@@ -160,7 +170,7 @@ export class Locator {
     return ABSENT;
   }
 
-  /** Notes the definition of a shape, and returns the position of its first name. */
+  /** Records the definition of a shape, and returns the position of its first name. */
   private define(bytes: Uint8Array, at: number): number {
     const shape = bytes[at + 2];
     const isShort = bytes[at + 3] < 0xa0;

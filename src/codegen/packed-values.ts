@@ -1,26 +1,28 @@
-/** What generated code calls to read a packed scalar, or to compare a packed string without decoding it. */
+/** Functions that generated code calls to read a packed scalar, or to compare a packed string without decoding it. */
 
 import type { Value } from '../document/value.js';
 import { utf8Text } from '../encoding/byte-strings.js';
 import { ABSENT } from './locator.js';
 
-/** Two views of the same eight bytes, to put a double together from its halves. */
+/** Two views of the same eight bytes, used to assemble a double from its 32-bit halves. */
 export const DOUBLE = new Float64Array(1);
 export const HALVES = new Int32Array(DOUBLE.buffer);
-/** The place in `HALVES` of the half with the sign. */
+/** The index in `HALVES` of the half that holds the sign. It depends on the host's byte order. */
 export const HIGH = new Uint8Array(Uint16Array.of(1).buffer)[0];
 
 function int32(bytes: Uint8Array, at: number): number {
   return (bytes[at] << 24) | (bytes[at + 1] << 16) | (bytes[at + 2] << 8) | bytes[at + 3];
 }
 
-/** The milliseconds of a timestamp of the eight-byte kind, which starts at `at`. */
+/** Reads an eight-byte MessagePack timestamp that starts at `at`, in milliseconds. */
 export function longTimeAt(bytes: Uint8Array, at: number): number {
   const high = int32(bytes, at + 2);
   return Math.trunc((high >>> 2) / 1e6 + ((high & 3) * 2 ** 32 + (int32(bytes, at + 6) >>> 0)) * 1000);
 }
 
-/** The value at a position of the locator's, or `undefined` if it is a container or a rare scalar. */
+/**
+ * Reads the value at a position that the locator found. Returns `undefined` for a container or a rare kind of scalar.
+ */
 export function scalarAt(bytes: Uint8Array, at: number): Value | undefined {
   if (at < 0) return at === ABSENT ? null : undefined;
   const token = bytes[at];
@@ -62,7 +64,10 @@ export function scalarAt(bytes: Uint8Array, at: number): Value | undefined {
   }
 }
 
-/** The position after `count` code points of UTF-8, or `end` if there are fewer. For NULL, both `start` and that are -1. */
+/**
+ * Returns the position after `count` UTF-8 code points, or `end` if there are fewer. For NULL, `start` and the result
+ * are both -1.
+ */
 export function pastCharacters(bytes: Uint8Array, start: number, end: number, count: number): number {
   let at = start;
   for (let left = count; left > 0 && at < end; left--) {
@@ -74,12 +79,12 @@ export function pastCharacters(bytes: Uint8Array, start: number, end: number, co
 
 export function equalsBytes(bytes: Uint8Array, start: number, end: number, other: Uint8Array): boolean {
   if (end - start !== other.length) return false;
-  // Texts that differ often share their start, as "user-17" and "user-18" do.
+  // Compare from the end, because different strings often share a prefix, as "user-17" and "user-18" do.
   for (let i = other.length - 1; i >= 0; i--) if (bytes[start + i] !== other[i]) return false;
   return true;
 }
 
-/** The order of UTF-8 bytes is that of code points, which is the order of texts. */
+/** UTF-8 bytes sort in code point order, which is the order of TEXT values. */
 export function compareBytes(
   a: Uint8Array,
   aStart: number,

@@ -1,4 +1,6 @@
-/** What generated code calls to measure a distance to a packed vector, without copying it out of its block. */
+/**
+ * Functions that generated code calls to measure the distance to a packed vector without copying it out of its block.
+ */
 
 import { toVector } from '../document/cast.js';
 import type { Value } from '../document/value.js';

@@ -1,15 +1,19 @@
-/** What the loops of a scan and of an UPDATE share: the parts that are written for each row, and the test of its conditions. */
+/**
+ * The code that the compiled loops of a scan and of an UPDATE share: locating each row's fields, and testing its
+ * conditions.
+ */
 
 import { isPlainName, type Path } from '../document/path.js';
 import type { Value } from '../document/value.js';
 import { valueStart } from '../encoding/block.js';
 import { isKnown, pathsRead, type Term } from '../expression/term.js';
 import { metricOf } from '../expression/vector-terms.js';
-import { canGenerate, ExpressionWriter, type Observed } from './expressions.js';
+import { canGenerate, ExpressionWriter } from './expressions.js';
 import { FieldReader } from './fields.js';
+import type { Observed } from './invariants.js';
 import { GeneratedSource } from './source.js';
 
-/** Past this many terms and fields, V8 would not optimise the function. */
+/** With more terms and fields than this, the function would be too large for V8 to optimise. */
 const MOST_TERMS = 250;
 
 export class RowLoop {
@@ -21,7 +25,10 @@ export class RowLoop {
   readonly fields: FieldReader;
   readonly expressions: ExpressionWriter;
 
-  /** `terms` and `paths` are all that the loop will read. Returns `undefined` if they are better left to the interpreter. */
+  /**
+   * `terms` and `paths` must cover everything that the loop reads. Returns `undefined` if the work is better left to
+   * the interpreter.
+   */
   static of(slot: number, terms: readonly Term[], paths: readonly Path[], observed: Observed): RowLoop | undefined {
     if (!terms.every(canGenerate) || sizeOf(terms) + paths.length > MOST_TERMS) return undefined;
     return new RowLoop(slot, inStoredOrder(pathsRead(terms, slot, [...paths]), observed.documents), observed);
@@ -32,7 +39,7 @@ export class RowLoop {
     this.expressions = new ExpressionWriter(this.source, this.setup, this.lines, this.fields, slot, observed);
   }
 
-  /** A row goes no further unless all of these are true. */
+  /** Adds code that skips the row unless all the conditions are true. */
   require(conditions: readonly Term[]): void {
     for (const condition of conditions) {
       const { isTrue } = this.expressions.truth(condition);
@@ -70,7 +77,7 @@ function writtenOperands(term: Term): readonly Term[] {
   return metricOf(term) ? term.operands.filter((operand) => !isKnown(operand)) : term.operands;
 }
 
-/** The top-level names of some paths, in the order of the documents that have been seen. */
+/** The first names of the paths, in the order in which the observed documents have those fields. */
 function inStoredOrder(paths: readonly Path[], documents: readonly Value[]): string[] {
   const order = [...new Set(documents.flatMap((document) => Object.keys(document ?? {})))];
   const names = new Set(paths.flatMap(([first]) => (isPlainName(first) ? first : [])));

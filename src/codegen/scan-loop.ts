@@ -1,12 +1,46 @@
 /**
- * Compiles the inner loop of a scan to JavaScript. The interpreter decodes each row into an object and walks closures over
- * it. This loop reads the wanted fields where they lie, and takes a row through all of its pipeline before the next:
+ * Compiles the inner loop of a scan to JavaScript. Start here to learn how this folder works.
  *
- *     block's bytes -> conditions -> keys that a join or a top-N still wants -> fold into a group, or make a working row
+ * The interpreter decodes each row into an object, and then calls a tree of closures on it. The generated loop reads
+ * only the wanted fields, directly from the block's bytes, and takes each row through every step before it starts the
+ * next:
  *
- * It takes one run of a block's entries, and never waits. So pacing, signals and spilling stay with the operators. A row
- * that it is not specialised for, such as one with a text where the others have numbers, goes to the interpreter in its turn.
- * docs/compilation.md shows the code for one query.
+ *     bytes --> conditions --> runtime filters --> fold into a group, or create a working row
+ *       |           |          (join, top-N)                 |
+ *       +-----------+-------------- break inline ------------+--> interpret(i)
+ *
+ * The code is specialised for the kinds of value that were seen when it was generated. In outline,
+ * `SELECT sum(age) FROM user WHERE age > ?` becomes:
+ *
+ *     for (let i = from; i < to; i++) {
+ *       inline: {
+ *         if (age is not a number or NULL) break inline;
+ *         if (!(age > given)) continue;
+ *         group[2] = step(group[2], age);
+ *         continue;
+ *       }
+ *       interpret(i);
+ *     }
+ *
+ * A row that does not fit, such as a row with a string for `age`, breaks out of `inline` and is interpreted at once, so
+ * rows stay in order. For this to be safe, the code must have no side effects before its last `break inline`.
+ *
+ * One call handles a run of entries from one block, and never waits. Pacing, abort signals and spilling remain the job
+ * of the operators around it.
+ *
+ * The other files:
+ *
+ *     tier.ts          decides when work is worth compiling
+ *     source.ts        collects the source text, and keeps user input out of it
+ *     row-loop.ts      the part of the loop that scans and UPDATEs share
+ *     expressions.ts   generates code for terms, with truth.ts for three-valued logic
+ *     invariants.ts    generates code for terms that are the same for a whole batch
+ *     fields.ts        generates code that reads a field
+ *     update-loop.ts   the loop of an UPDATE
+ *     insert-row.ts    the function that checks and packs a new row
+ *
+ * At run time the generated code calls locator.ts to find fields, and packed-values.ts, packed-vectors.ts and
+ * ascii-like.ts to read and compare them. docs/compilation.md shows the full code for one query.
  */
 
 import { isPlainName, type Path } from '../document/path.js';
@@ -16,21 +50,30 @@ import type { Context, Row } from '../expression/context.js';
 import type { Fold } from '../expression/functions/aggregates.js';
 import type { SortKey, Term } from '../expression/term.js';
 import type { Batch } from '../storage/blocks/cursor.js';
-import type { Observed } from './expressions.js';
+import type { Observed } from './invariants.js';
 import { RowLoop } from './row-loop.js';
 
-/** A test that an operator above the scan sets up while the statement runs. It only drops rows that the operator would. */
+/**
+ * A test that an operator above the scan supplies while the statement runs. It drops only rows that the operator would
+ * drop anyway.
+ */
 export interface RuntimeFilter {
   readonly term: Term;
-  /** For a top-N: its first sort key, so that a number or a time can be compared with `current.limit` in place. */
+  /** For a top-N: the first sort key, so that inline code can compare a number or a time with `current.limit`. */
   readonly key?: SortKey;
-  /** It sees rows that a later filter or join may drop, so a row on which `term` fails is admitted, and raises no error here. */
+  /**
+   * The test sees rows that a later filter or join may drop. So if `term` throws for a row, the row is admitted without
+   * an error.
+   */
   readonly isEarly?: boolean;
-  /** It is `undefined` until there is something to test. */
+  /** Returns `undefined` until the operator has something to test. */
   current(context: Context): { admits(value: Value): boolean; readonly limit?: Value } | undefined;
 }
 
-/** An aggregate whose calls each fold one value into a slot of a group's row, skipping NULLs. */
+/**
+ * An aggregation that the loop can compute itself. Each call folds one value into a slot of the group's row, and skips
+ * NULLs.
+ */
 export interface Folding {
   readonly keys: readonly Term[];
   readonly calls: readonly { readonly operand: Term; readonly fold: Fold; readonly slot: number }[];
@@ -38,27 +81,28 @@ export interface Folding {
 
 /** Where the rows of a batch go. */
 export interface Sink {
-  /** Takes a working row that has passed the filters. */
+  /** Receives a working row that has passed the filters. */
   add(row: Row): void;
   /** For a `Folding`: the row of the group with these keys, or `undefined` if there is none yet. */
   groupOf?(keys: readonly Value[]): Row | undefined;
 }
 
 export interface ScanDescription {
-  /** Where the document goes in the working row. Its key goes in the next slot. */
+  /** The slot of the working row that receives the document. The next slot receives its key. */
   readonly slot: number;
   readonly conditions: readonly Term[];
   readonly filters: readonly RuntimeFilter[];
-  /** What is read of a document, if not all. */
+  /** The fields that the query reads, or `undefined` for the whole document. */
   readonly fields: Projection | undefined;
-  /** The part of that which is still needed once a row has passed. */
+  /** The subset of `fields` that is still needed after a row has passed the conditions. */
   readonly fieldsAbove: Projection | undefined;
   readonly readsKey: boolean;
 }
 
 /**
- * Handles the entries [from, to) of a batch, calling `interpret` for those that it cannot. It returns the number of rows
- * that it has folded by itself, or -1 if it has done nothing because the parameters are of other kinds this time.
+ * Processes the entries [from, to) of a batch, and calls `interpret` for each row that it cannot handle. Returns the
+ * number of rows that it folded itself. Returns -1, having done nothing, if the parameters are not of the kinds it was
+ * generated for.
  */
 export type ScanLoop = (
   batch: Batch,
@@ -105,7 +149,7 @@ export function compileScanLoop(
   return loop.source.compile(declarations, code);
 }
 
-/** The paths that a projection reads whole, or `undefined` if its documents are better left to the codec. */
+/** The paths of a projection's leaves, or `undefined` if the codec is better suited to decode these documents. */
 function leavesOf(projection: Projection | undefined, documents: readonly Value[]): Path[] | undefined {
   if (projection === undefined || projection.carriesRest) return undefined;
   const leaves: Path[] = [];
@@ -134,7 +178,9 @@ function writeFilter({ source, setup, lines, expressions }: RowLoop, filter: Run
   lines.push(`if (${number} ${filter.key.descending ? '<' : '>'} ${limit}) continue;`);
 }
 
-/** All the values are computed before any is folded, since the row may still turn out to need the interpreter. */
+/**
+ * Every value is computed before any is folded, because computing a value may still send the row to the interpreter.
+ */
 function writeFolding({ source, setup, lines, expressions }: RowLoop, { keys, calls }: Folding): void {
   const variableFor = (term: Term): string => {
     const [code, variable] = [expressions.value(term), source.local('input')];
@@ -156,7 +202,10 @@ function writeFolding({ source, setup, lines, expressions }: RowLoop, { keys, ca
   lines.push('folded++;');
 }
 
-/** Returns an expression for a document with the projection's fields. A constructor gives all such documents one shape. */
+/**
+ * Returns an expression that builds a document with the projection's fields. It uses a constructor, so that V8 gives
+ * all these documents the same hidden class.
+ */
 function writeDocument(loop: RowLoop, projection: Projection, path: Path, declarations: string[]): string {
   const { source, lines, fields } = loop;
   const values = [...projection.fields].map(([name, inner]) => {

@@ -2,16 +2,22 @@ import { shortcut } from '../runtime/shortcuts.js';
 
 const INTERPRET_FIRST = shortcut('interpret first');
 
-/** Making the code costs about as much as interpreting this many rows, so work is compiled once it has taken as many. */
+/**
+ * Generating code costs about as much as interpreting this many rows, so compile only after this many have been
+ * interpreted.
+ */
 const ROWS_BEFORE_COMPILING = 1000;
 
-/** Decides when a piece of work is worth compiling, and when to stop trying. It holds the code in between. */
+/** Decides when a piece of work is worth compiling and when to stop trying, and holds its compiled code. */
 export class Tier<Code> {
   code: Code | undefined = undefined;
   private rowsInterpreted = 0;
   private compilations = 0;
 
-  /** While rows keep going to the interpreter, the code is made again, ever more rarely, up to `mostCompilations` times. */
+  /**
+   * If rows keep falling back to the interpreter, the code is regenerated at growing intervals, up to
+   * `mostCompilations` times.
+   */
   constructor(private readonly mostCompilations = 1) {}
 
   noteInterpreted(rows: number): void {
@@ -25,12 +31,13 @@ export class Tier<Code> {
     return this.rowsInterpreted >= ROWS_BEFORE_COMPILING * 4 ** this.compilations && INTERPRET_FIRST.take();
   }
 
-  /** If `make` gives no code, no other attempt is made. */
+  /** If `make` returns no code, no further attempt is made. */
   compile(make: () => Code | undefined): void {
     try {
       this.code = make();
     } catch (error) {
-      // The interpreter can do any work, so work whose code cannot be written must not fail. Invalid code is our bug.
+      // The interpreter can always do the work, so a failure to generate code must not fail the query. A SyntaxError is
+      // the exception: it means that a template has a bug.
       if (error instanceof SyntaxError) throw error;
       this.code = undefined;
     }
@@ -38,7 +45,7 @@ export class Tier<Code> {
     else this.compilations++;
   }
 
-  /** Leaves the work to the interpreter for good. */
+  /** Leaves the work to the interpreter permanently. */
   giveUp(): void {
     this.code = undefined;
     this.compilations = this.mostCompilations;

@@ -1,23 +1,24 @@
 /**
- * Compiles the inner loop of an UPDATE. It tests the conditions on a row's bytes, computes the new values, and hands them to
- * a writer, so no object and no key is made for the row. It stops at the first row that it is not specialised for.
+ * Compiles the inner loop of an UPDATE. The loop tests the conditions on a row's bytes, computes the new values and
+ * passes them to a writer, without creating an object or a key for the row. It stops at the first row that it cannot
+ * handle.
  */
 
 import type { Value } from '../document/value.js';
 import type { Context, Row } from '../expression/context.js';
 import type { Term } from '../expression/term.js';
 import type { Batch } from '../storage/blocks/cursor.js';
-import type { Observed } from './expressions.js';
+import type { Observed } from './invariants.js';
 import { RowLoop } from './row-loop.js';
 
 export interface ValueWriter {
-  /** Writes the row at `entry` with new values, or returns false. */
+  /** Writes the row at `entry` with the new values. Returns false if it cannot. */
   tryWrite(bytes: Uint8Array, entry: number, values: readonly Value[]): boolean;
 }
 
 /**
- * Handles entries of a forward batch from `from` on, and returns the first that it has not handled. That is -1 if the
- * parameters are of other kinds this time.
+ * Processes the entries of a forward batch starting at `from`, and returns the index of the first entry that it did not
+ * handle. Returns -1 if the parameters are not of the kinds it was generated for.
  */
 export type UpdateLoop = (
   batch: Batch,
