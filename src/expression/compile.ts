@@ -1,3 +1,8 @@
+/**
+ * The interpreter: turns a term into a closure that computes its value for a row. Each `Operation` builds its closure
+ * from the closures of its operands. For the generation of JavaScript source, see `codegen/scan-loop.ts`.
+ */
+
 import { getPath, isPlainName } from '../document/path.js';
 import { type Document, truthOf, type Value } from '../document/value.js';
 import { shortcut } from '../runtime/shortcuts.js';
@@ -25,7 +30,7 @@ export function compile(term: Term): Evaluator {
   }
 }
 
-/** An operand that is the same for every row is evaluated once for a statement, when a row first needs it. */
+/** Like `compile`, but an operand that is the same for every row is evaluated once per statement, when first needed. */
 export function compileOperand(term: Term): Evaluator {
   const input = compile(term);
   if (term.kind !== 'application' || !isKnown(term) || !HOIST_CONSTANTS.take()) return input;
@@ -42,7 +47,7 @@ export function compileOperand(term: Term): Evaluator {
 function compileField({ outer, slot, path }: FieldTerm): Evaluator {
   if (outer !== undefined) return (_, context) => getPath(context.outer[outer][slot], path) ?? null;
   if (path.length === 0) return (row) => row[slot];
-  // No value but a document has a property by a plain name, so these need not look at types.
+  // Only a document can have a property with a plain name (see `isPlainName`), so these paths need no type checks.
   if (path.length <= 2 && path.every(isPlainName)) {
     const [first, second] = path;
     if (path.length === 1) return (row) => (row[slot] as Document | null)?.[first] ?? null;
@@ -51,7 +56,7 @@ function compileField({ outer, slot, path }: FieldTerm): Evaluator {
   return (row) => getPath(row[slot], path) ?? null;
 }
 
-/** Whether all of the conditions are true. */
+/** Compiles a test of whether all the conditions are true. */
 export function compilePredicate(conditions: readonly Term[]): Predicate {
   const tests = conditions.map(compile);
   return (row, context) => {

@@ -1,6 +1,28 @@
 /**
- * Expressions are plain synchronous closures, yet a subquery or a sequence may have to wait for the engine. It then
- * throws a Suspension. `eachRow` waits in its place and evaluates the row again, and this time the answer is ready.
+ * The context in which expressions are evaluated, and how an expression waits: by throw and replay.
+ *
+ * An evaluator is a plain synchronous closure, because a generator or a promise for every operator of every row would
+ * be slow. But a subquery or a sequence may have to wait for the storage engine. In that case it throws a `Suspension`,
+ * which holds the unfinished task. The row loop catches the suspension, waits for the task, and evaluates the same row
+ * again from the start. The task's result is in `context.answers` by then, so the replay gets further.
+ *
+ * For `price * (SELECT rate FROM tax WHERE id = tax_id)` and one row:
+ *
+ *     eachRow                     evaluator                       context.answers
+ *     body(row) ----------------> reads price                     empty
+ *                                 the subquery has to wait
+ *     catches <------------------ throws Suspension
+ *     waits for the subquery                                      subquery: 1.2
+ *     body(row) ----------------> reads price again
+ *                                 finds 1.2 in answers
+ *     next row <----------------- returns price * 1.2             cleared
+ *
+ * If the engine does not need to wait, nothing is thrown and the row is evaluated once.
+ *
+ * Since any evaluation may be replayed, code that uses evaluators follows three rules:
+ * - Call them through `eachRow` or `evaluate`, unless `isImmediate` says that the term never suspends.
+ * - Evaluate everything for a row before changing any state, or a replay will repeat the change.
+ * - Wrap a volatile call in `oncePerRow`, or a replay will see a different value.
  */
 import type { Value } from '../document/value.js';
 import type { Limits } from '../runtime/limits.js';
@@ -10,42 +32,46 @@ import { wait } from '../runtime/task.js';
 /** The working row of one SELECT: a slot for each table's document, each aggregate, and so on. */
 export type Row = Value[];
 
-/** The row that is given to an evaluation that reads none. */
+/** The row to pass when an expression reads no fields. */
 export const NO_ROW: Row = [];
 
 export type Evaluator = (row: Row, context: Context) => Value;
 
-/** What a connection counts of its own writes. */
+/** The counters behind `last_insert_rowid()`, `changes()` and `total_changes()`. */
 export type Counted = 'lastRowid' | 'changes' | 'totalChanges';
 
-/** What one run of a statement gives its expressions. */
+/** The state that the expressions of one execution of a statement share. */
 export interface Context {
   readonly parameters: readonly Value[];
   readonly limits: Limits;
   readonly pacer: Pacer;
-  /** The arguments of each subquery that is running, by its number. The first is the row of a trigger. */
+  /** The arguments of each running subquery, indexed by the subquery's number. Entry 0 is the row of a trigger. */
   readonly outer: Row[];
-  /** What the row now being evaluated has had answered. */
+  /** The results that a replay of the current row must reuse, keyed by call site. It is cleared after each row. */
   answers: Map<unknown, Value> | undefined;
-  /** The same moment throughout the statement. */
+  /** Returns the same time throughout the statement. */
   now(): Date;
-  /** Keeps something for the rest of the run. */
+  /** A cache that lasts until this execution of the statement ends. */
   readonly memo: Map<object, unknown>;
   counted(what: Counted): number | bigint;
   nextValue(sequence: string): Task<Value>;
   setValue(sequence: string, value: bigint): Value;
 }
 
+/** Thrown by an evaluator that has to wait. Run `rest` to its end, and then evaluate the row again. */
 export class Suspension {
   constructor(readonly rest: Task<void>) {}
 }
 
-/** The result of a task, from inside an evaluator. `site` stands for the place in the expression that asks. */
+/**
+ * Returns the result of a task from inside an evaluator, or throws a `Suspension` if the task has to wait. `site`
+ * identifies the place in the expression, so that the replay can find the result.
+ */
 export function answerOrSuspend(context: Context, site: object, start: () => Task<Value>): Value {
   const answers = context.answers ?? new Map<unknown, Value>();
   const known = answers.get(site);
   if (known !== undefined) return known;
-  // The task evaluates rows of its own.
+  // The task evaluates other rows, which must not see or clear this row's answers.
   context.answers = undefined;
   const task = start();
   const step = task.next();
@@ -57,7 +83,10 @@ export function answerOrSuspend(context: Context, site: object, start: () => Tas
   return step.value;
 }
 
-/** Gives up the evaluation until a promise has its value. The replay finds that in `answers`, with NULL for `undefined`. */
+/**
+ * Suspends the evaluation until a promise resolves. The replay finds the value in `answers` under `site`, with NULL in
+ * place of `undefined`.
+ */
 export function suspend(context: Context, site: unknown, promise: Promise<Value | undefined>): never {
   const answers = context.answers ?? new Map<unknown, Value>();
   const task = wait(promise);
@@ -86,7 +115,10 @@ function* finish<Result>(pending: Wait, task: Task<Result>, record: (value: Resu
 
 const ROWS_PER_CLOCK_READING = 64;
 
-/** Calls `body` for each item. It may be called again for one, so it must evaluate all before it changes anything. */
+/**
+ * Calls `body` for each item. After a suspension it calls `body` again with the same item, so `body` must evaluate all
+ * its expressions before it changes anything.
+ */
 export function* eachRow<Item>(context: Context, items: readonly Item[], body: (item: Item) => void): Task<void> {
   const progress = { at: 0 };
   while (progress.at < items.length) {
@@ -96,7 +128,10 @@ export function* eachRow<Item>(context: Context, items: readonly Item[], body: (
   }
 }
 
-/** Outside the generator, where V8 optimises the loop far better. */
+/**
+ * Runs until the items end, an evaluator suspends, or it is time to pause. This loop is kept out of the generator
+ * because V8 optimises a plain function far better.
+ */
 function proceed<Item>(
   context: Context,
   items: readonly Item[],
@@ -119,7 +154,7 @@ function proceed<Item>(
   }
 }
 
-/** Evaluates something once, waiting if it has to. */
+/** Evaluates one row, and replays it after each suspension. */
 export function* evaluate<Result>(
   context: Context,
   evaluator: (row: Row, context: Context) => Result,

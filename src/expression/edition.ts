@@ -1,12 +1,26 @@
 /**
- * The two editions of expressions.
+ * The two editions of the expression language.
  *
- * An index, a generated field and a CHECK must keep giving what they gave when the rows were written. So a stored rule is
- * read in edition 1, whose answers never change. Statements are read in edition 2, which adds what is in this file and the
- * functions' own revisions. A new rule that means something else in edition 1 is stored as `edition_2(rule)`.
+ * An index, a generated field or a CHECK must keep returning what it returned when the rows were written. Otherwise an
+ * index would disagree with its table. To let operators improve without breaking stored data, there are two editions:
  *
- * Terms that can give different values must differ in name or operands. That is how such a rule is recognised, and it
- * keeps a query from using an index that was computed in the other way.
+ *     edition 1   stored expressions   its results never change
+ *     edition 2   statements           edition 1, plus this file and the functions' revisions
+ *
+ * For example, `doc - 'a'` is arithmetic in edition 1, and removes the field `a` from a document in edition 2.
+ *
+ * A new stored expression should mean what it means in a query. So it is bound in both editions, and the terms are
+ * compared. If they are the same, it is stored as written. If they differ, it is stored inside a marker:
+ *
+ *     written       stored
+ *     price * 2     price * 2
+ *     doc - 'a'     edition_2(doc - 'a')
+ *
+ * For this to work, terms that can have different values must differ in their names or operands. That also keeps a
+ * query from using an index that was computed in the other edition.
+ *
+ * To change what a function returns, keep its old behaviour with `inEdition1`, or convert its operands with `revise`.
+ * Both are described in `functions/definition.ts`.
  */
 
 import { parseArrayText } from '../document/array-text.js';
@@ -26,7 +40,7 @@ import { isExtracted } from './json-operators.js';
 import { OPERATORS, unary } from './operators.js';
 import { application, askIfGiven, constant, isApplication, type Term, typeOf } from './term.js';
 
-/** Wraps a rule that is being defined, to store it in edition 1 whatever it would mean in edition 2. */
+/** Wrapping a new stored expression in this marker stores it in edition 1, whatever it would mean in edition 2. */
 export const EDITION_1 = 'edition_1';
 export const EDITION_2 = 'edition_2';
 
@@ -51,7 +65,7 @@ export function bindCurrentOperation(
 
 const SCALAR_KINDS = new Set(['text', 'blob', 'number', 'double', 'integer', 'timestamp']);
 
-/** The operands of a function in edition 2. */
+/** Converts the operands of a function for edition 2. */
 export function revisedOperands(definition: FunctionDefinition, operands: readonly Term[]): readonly Term[] {
   const { jsonFrom = operands.length, revise } = definition;
   const { kinds } = signatureOf(definition);
@@ -62,7 +76,10 @@ export function revisedOperands(definition: FunctionDefinition, operands: readon
   return revise?.(revised) ?? revised;
 }
 
-/** An operand of arithmetic or of a sum. `asNumber` converts a bare extraction itself. */
+/**
+ * Makes a boolean from JSON count as 1 or 0 in arithmetic or a sum. A bare extraction is left for `asNumber` to
+ * convert.
+ */
 export function countingBooleans(term: Term): Term {
   return isFromJson(term) && !isExtracted(term) ? withBits(term) : term;
 }
@@ -76,13 +93,13 @@ function bindComparison(source: OperationNode, operands: readonly Term[], refuse
   if (converted === operands) return plain(operands);
   const subject = operands.find(isExtracted) ?? (operands.find(isFromJson) as Term);
   const others = operands.filter((operand) => operand !== subject);
-  // `bindOperation` looks for both spellings of a given value itself.
+  // `bindOperation` already compares an extracted value with both the number and the boolean.
   if (isExtracted(subject) && (operator === '=' || operator === '!=') && askIfGiven(others[0], isBit))
     return plain(operands);
   const exact = plain(converted);
   if (operator === '!=' || operator === 'IS' || exact.kind !== 'application') return exact;
   if (others.some((other) => !['integer', 'double'].includes(typeOf(other)))) return exact;
-  // No index has the converted value. This wider condition is on the subject itself, which an index may have.
+  // No index holds the converted value. So add a wider condition on the unconverted subject, which an index may hold.
   const booleans = application('ARRAY', OPERATORS.ARRAY, [constant(false), constant(true)], BOOLEANS);
   const isBoolean = application('IN', OPERATORS.IN, [subject, booleans], operation('IN', subject.source, BOOLEANS));
   const wider = application(
@@ -117,14 +134,16 @@ function bindList(source: OperationNode, [subject, written]: readonly Term[], re
   return bindOperation(source, [subject, list], refuse);
 }
 
-/** The operand of ANY or ALL. A text there is the text of an array, whose elements take the type of the subject. */
+/**
+ * Converts the operand of ANY or ALL. A string is parsed as an array, and its elements take the type of the subject.
+ */
 function fromArrayText(list: Term, subject: Term): Term {
   if (typeOf(list) !== 'text') return list;
   const type = scalarTypeOf(subject);
   const readElement = (text: string | null): Value[] => {
     if (text === null) return [null];
     if (type !== undefined) return [convertLosslessly(text, type)];
-    // A subject of no known type may be the text, or the number or boolean that the text spells.
+    // The subject's type is unknown, so try both the string and the number or boolean that it represents.
     return [text, numberFromText(text) ?? (/^(t|f|true|false)$/i.test(text) ? /^t/i.test(text) : text)];
   };
   const read = (text: Value): Value => {
@@ -139,7 +158,10 @@ function fromArrayText(list: Term, subject: Term): Term {
   return application(`ARRAY TEXT ${type}`, unary('array', read), [list], list.source);
 }
 
-/** SQLite reads `[name]` as a name. Here it is an array of one, so this gives the field only where no array makes sense. */
+/**
+ * Turns `[name]` into the field `name`. SQLite reads the brackets as quotes, but here they create an array of one
+ * element. So call this only where an array would make no sense.
+ */
 export function asBracketedName(term: Term): Term {
   if (!isApplication(term, 'ARRAY') || term.operands.length !== 1 || isParenthesizedList(term.source)) return term;
   const [{ source }] = term.operands;

@@ -1,7 +1,31 @@
 /**
- * Expressions go through two stages. Binding (`bind.ts`) resolves the names in a syntax tree and gives a `Term`, which
- * the planner can inspect and rewrite. Compiling (`compile.ts`) turns a term into a closure from a row to a value.
- * `context.ts` explains how such a closure waits for the engine.
+ * Terms: expressions whose names have been resolved.
+ *
+ * An expression goes through two stages:
+ *
+ *     syntax tree --bind.ts--> Term --compile.ts--> (row, context) => value
+ *
+ * Binding resolves names, chooses functions and inserts conversions. Its result is plain data, so the planner can
+ * inspect and rewrite it before it is compiled. A term is a constant, a parameter, a field, or an application of an
+ * operation to other terms. For example, `u.age + 1 > ?` becomes:
+ *
+ *     application '>'
+ *     ├─ application '+'
+ *     │  ├─ field      slot 0, path ['age'], type integer
+ *     │  └─ constant   1
+ *     └─ parameter     index 0
+ *
+ * A field names a *slot* of the working row, which holds each table's current document, and a path inside that slot.
+ * Every term also keeps its `source`, the syntax that EXPLAIN and error messages print.
+ *
+ * Two facts are easy to miss:
+ * - Terms are compared by name and operands (`sameTerm`). That is how a query is matched with an index or a GROUP BY
+ *   key. So an operation whose result depends on anything else must put that in its name, as `DECIMAL / 2` does with
+ *   its scale.
+ * - INTEGER 1 and DOUBLE 1.0 are the same JavaScript number. The term's static type tells them apart
+ *   (`wholeIsInteger`).
+ *
+ * `context.ts` explains how a compiled term waits for the storage engine.
  */
 
 import { compareValues } from '../document/compare.js';
@@ -13,16 +37,22 @@ import type { Evaluator, Row } from './context.js';
 
 export type { Evaluator, Row };
 
-/** `any` and `mixed` can both be anything. A whole number is a DOUBLE in the first and an INTEGER in the second. */
+/**
+ * Both `any` and `mixed` allow a value of any type. A whole number is a DOUBLE under `any`, and an INTEGER under
+ * `mixed`.
+ */
 export type StaticType = DeclaredType | 'null' | 'mixed';
 
-/** How SQLite converts what is compared with a term. `document` is `blob`, for a value that may also be a boolean. */
+/**
+ * How SQLite converts a value that is compared with a term. `document` is like `blob`, but the term may also be a
+ * boolean.
+ */
 export type Affinity = 'numeric' | 'text' | 'blob' | 'document' | 'none';
 
-/** Starts the name of an operator that has SQLite's meaning, where that differs from ours. */
+/** The prefix of an operator's name when it has SQLite's meaning and that differs from ours. */
 export const SQLITE = 'sqlite ';
 
-/** The name of our operator that a term is, or is SQLite's form of. */
+/** The name of an application without the `SQLITE` prefix. */
 export function operatorName({ name }: Application): string {
   return name.startsWith(SQLITE) ? name.slice(SQLITE.length) : name;
 }
@@ -37,46 +67,60 @@ export interface Constant {
 export interface Parameter {
   readonly kind: 'parameter';
   readonly index: number;
-  /** Tells the planner something of the value. The plan is then used only for values that answer alike. */
+  /**
+   * Asks a question about the parameter's value during planning. The plan is then reused only for values that get the
+   * same answer.
+   */
   peek<Answer>(question: (value: Value) => Answer): Answer;
   readonly source: Expression;
 }
 
-/** What is known of a value that comes out of JSON. It is passed on through subqueries, as the value itself does not say. */
+/**
+ * What is known about a value that comes from JSON. The value itself does not carry this, so subqueries pass it on in
+ * their terms.
+ */
 export interface JsonOrigin {
-  /** It is declared or written as JSON. */
+  /** The value is declared as JSON, or written as JSON in the statement. */
   readonly json?: boolean | undefined;
-  /** It was taken out of a document, so a boolean in it also equals 1 or 0. */
+  /** The value was extracted from a document, so true and false also equal 1 and 0. */
   readonly extracted?: boolean | undefined;
-  /** Where it may be JSON text: gives a term for the structure that the text spells. It must be called while binding. */
+  /** Set if the value may be JSON text. Returns a term for the parsed structure. Call it only during binding. */
   readonly structure?: (() => Term) | undefined;
 }
 
 export interface FieldTerm extends JsonOrigin {
   readonly kind: 'field';
-  /** Where it does not read its own row: the number of an outer SELECT, or of a subquery's arguments. */
+  /** Set if the field is not in the current row: the number of an enclosing SELECT, or of a subquery's arguments. */
   readonly outer?: number | undefined;
   readonly slot: number;
   readonly path: Path;
   readonly type: StaticType;
   readonly shape?: Shape;
-  /** The declaration of the table's field that it reads. */
+  /** The field's declaration in its table. */
   readonly declared?: Field | undefined;
   /** See `columnScale` in `decimal/scale.ts`. */
   readonly scale?: number | undefined;
-  /** For a column of a subquery in FROM: the same column computed exactly, if it can be. It must be called while binding. */
+  /**
+   * For a column of a subquery in FROM: returns the column computed in exact decimals, if possible. Call it only during
+   * binding.
+   */
   readonly exactForm?: (() => Term | undefined) | undefined;
-  /** For a column of a subquery in FROM: see `Operation.withColumn`. The term that it gives only raises its errors. */
+  /**
+   * For a column of a subquery in FROM: see `Operation.withColumn`. The returned term is evaluated only for the errors
+   * it throws.
+   */
   readonly withColumn?: Operation['withColumn'];
   readonly collation?: string | undefined;
-  /** Without one, the type decides. */
+  /** If this is not set, the affinity follows from the type. */
   readonly affinity?: Affinity | undefined;
-  /** For a column of a subquery, or an aggregate: it is computed from a distance between vectors. */
+  /** For a column of a subquery, or an aggregate: the value is computed from a distance between vectors. */
   readonly fromDistance?: boolean | undefined;
   readonly source: Expression;
 }
 
-/** An operator, a function, a cast or a subquery. Two with the same name and operands give the same value. */
+/**
+ * An operator, a function, a cast or a subquery. Applications with the same name and operands must have the same value.
+ */
 export interface Application {
   readonly kind: 'application';
   readonly name: string;
@@ -87,41 +131,51 @@ export interface Application {
 
 export type Term = Constant | Parameter | FieldTerm | Application;
 
+/** What an application computes, and what the binder and the planner need to know about it. */
 export interface Operation extends JsonOrigin {
   readonly type: StaticType | ((operands: readonly Term[]) => StaticType);
+  /** Builds the evaluator. `inputs` are the compiled `operands`. */
   compile(inputs: readonly Evaluator[], operands: readonly Term[]): Evaluator;
   /** See `columnScale` in `decimal/scale.ts`. */
   readonly scale?: (() => number | undefined) | undefined;
-  /** Each evaluation may give another value. */
+  /** Each evaluation may return a different value. */
   readonly volatile?: boolean;
-  /** It may suspend. */
+  /** The evaluator may throw a `Suspension`. */
   readonly waits?: boolean;
-  /** It uses the row itself, beyond its operands, so it cannot be moved to another SELECT. */
+  /**
+   * The evaluator reads the working row directly, not only through its operands, so it cannot be moved to another
+   * SELECT.
+   */
   readonly pinned?: boolean;
-  /** Its value depends on the clock or on the host's locale data, so it must not be stored in a key. */
+  /** The value depends on the clock or on the host's locale data, so it must not be stored in a key. */
   readonly unstable?: boolean | ((operands: readonly Term[]) => boolean) | undefined;
-  /** For a scalar subquery: the same subquery with another term in its column. It must be called while binding. */
+  /** For a scalar subquery: returns the same subquery with its column changed. Call it only during binding. */
   readonly withColumn?: ((change: (column: Term) => Term) => Term) | undefined;
-  /** For a scalar subquery with these operands: the same computed exactly, if it can be. It must be called while binding. */
+  /**
+   * For a scalar subquery: returns the subquery computed in exact decimals, if possible. Call it only during binding.
+   */
   readonly exactForm?: ((operands: readonly Term[]) => Term | undefined) | undefined;
-  /** The collation of the fields that it stands for. */
+  /** The collation of the fields that the value comes from. */
   readonly collation?: string | undefined;
-  /** For a CAST of SQLite's, or a subquery that gives one value. */
+  /** Set for a CAST with SQLite's meaning, and for a scalar subquery. */
   readonly affinity?: Affinity | undefined;
-  /** For a subquery that gives one value: that value is computed from a distance between vectors. */
+  /** For a scalar subquery: the value is computed from a distance between vectors. */
   readonly fromDistance?: boolean | undefined;
-  /** For a part of a subquery that is a row value: the term that is selected there, which has the collation. */
+  /** For one part of a subquery used as a row value: the selected term, which determines the collation. */
   readonly selected?: Term | undefined;
-  /** Conditions that hold wherever it is true, and that an index may serve where it cannot. */
+  /**
+   * Conditions that are true whenever this one is. The planner may find an index for them when it has none for this
+   * one.
+   */
   readonly implies?: readonly Term[];
 }
 
 export interface SortKey {
   readonly term: Term;
   readonly descending: boolean;
-  /** NULL, the least of values, is to sort as the greatest. */
+  /** Sort NULL after every other value. Normally it is the smallest. */
   readonly nullIsGreatest: boolean;
-  /** The order of a locale, in place of that of stored keys. */
+  /** A locale's comparator, which replaces the order of stored keys. */
   readonly compare?: ((a: Value, b: Value) => number) | undefined;
 }
 
@@ -133,7 +187,7 @@ export function application(name: string, operation: Operation, operands: readon
   return { kind: 'application', name, operation, operands, source };
 }
 
-/** Worked out on demand, so that a plan depends on a parameter's type only where that matters. */
+/** Types are computed on demand, so that a plan depends on a parameter's type only where the type matters. */
 export function typeOf(term: Term): StaticType {
   if (term.kind === 'parameter') return term.peek(typeOfValue);
   if (term.kind !== 'application') return term.type;
@@ -149,12 +203,16 @@ export function typeOf(term: Term): StaticType {
 
 const knownTypes = new WeakMap<Term, StaticType>();
 
+/** Whether a whole number that the term evaluates to is an INTEGER. */
 export function wholeIsInteger(term: Term): boolean {
   const type = typeOf(term);
   return type !== 'double' && type !== 'decimal' && type !== 'any';
 }
 
-/** The type of a value that may come from any of several places. Of numbers, a DOUBLE wins, and then a DECIMAL. */
+/**
+ * The type of a value that may have any of these types. Among numbers, DOUBLE wins over DECIMAL, and DECIMAL over
+ * INTEGER.
+ */
 export function unify(types: readonly StaticType[]): StaticType {
   const distinct = new Set(types);
   distinct.delete('null');
@@ -186,7 +244,7 @@ export function isVolatile(term: Term): boolean {
   return someTerm(term, (part) => part.kind === 'application' && part.operation.volatile === true);
 }
 
-/** Whether it can never suspend, as it has no subquery, no user's function and no library to load. */
+/** Whether a term never suspends: it has no subquery, no volatile or user-defined function, and no library to load. */
 export function isImmediate(term: Term): boolean {
   return !someTerm(
     term,
@@ -194,44 +252,45 @@ export function isImmediate(term: Term): boolean {
   );
 }
 
-/** Whether it reads, or may read, the row of a SELECT around its own. */
+/** Whether a term may read the row of an enclosing SELECT. */
 export function isCorrelated(term: Term): boolean {
   return someTerm(term, (part) =>
     part.kind === 'field' ? part.outer !== undefined : part.kind === 'application' && part.operation.pinned === true,
   );
 }
 
-/** Whether it has one value for a whole statement, which can be computed without any row and without waiting. */
+/** Whether a term has one value for the whole statement, which can be computed without a row and without waiting. */
 export function isKnown(term: Term): boolean {
   if (term.kind !== 'application') return term.kind !== 'field';
   const { waits, volatile, pinned } = term.operation;
   return !waits && !volatile && !pinned && term.operands.every(isKnown);
 }
 
-/** The answer for a constant or a parameter, and `undefined` for a term whose value is not known yet. */
+/** Asks a question about the value of a constant or a parameter. Returns `undefined` for any other term. */
 export function askIfGiven<Answer>(term: Term, question: (value: Value) => Answer): Answer | undefined {
-  return term.kind === 'constant' ? question(term.value) : term.kind === 'parameter' ? term.peek(question) : undefined;
+  if (term.kind === 'constant') return question(term.value);
+  return term.kind === 'parameter' ? term.peek(question) : undefined;
 }
 
-/** The conditions that a condition is the AND of. */
+/** Splits a condition at its ANDs, and adds the conditions that it implies. */
 export function conjunctsOf(condition: Term | undefined): Term[] {
   if (condition === undefined) return [];
   if (isApplication(condition, 'AND')) return condition.operands.flatMap(conjunctsOf);
   if (!isApplication(condition, 'OR') || condition.operands.some(isVolatile))
     return [...(condition.kind === 'application' ? (condition.operation.implies ?? []) : []), condition];
-  // What every branch of an OR asks for is a condition of its own, which may be that of a join.
+  // A condition that every branch of an OR shares is listed separately too, since it may be a join condition.
   const [first, ...others] = condition.operands.map(conjunctsOf);
   return [...first.filter((term) => others.every((branch) => branch.some((each) => sameTerm(each, term)))), condition];
 }
 
-/** The slots of its own row that a term reads. */
+/** The slots of the current row that a term reads. */
 export function slotsOf(term: Term, slots = new Set<number>()): Set<number> {
   if (term.kind === 'field' && term.outer === undefined) slots.add(term.slot);
   if (term.kind === 'application') for (const operand of term.operands) slotsOf(operand, slots);
   return slots;
 }
 
-/** The paths that some terms read of the value in a slot. */
+/** The paths that the terms read inside one slot. */
 export function pathsRead(terms: readonly Term[], slot: number, paths: Path[] = []): Path[] {
   for (const term of terms) {
     if (term.kind === 'field' && term.outer === undefined && term.slot === slot) paths.push(term.path);
@@ -262,7 +321,10 @@ export function sameTerms(a: readonly Term[], b: readonly Term[]): boolean {
   return a.length === b.length && a.every((term, i) => sameTerm(term, b[i]));
 }
 
-/** Replaces, from the top down, the parts for which `replacement` gives a term. */
+/**
+ * Rewrites a term from the top down. Wherever `replacement` returns a term, that part is replaced and not searched
+ * further.
+ */
 export function rewrite(term: Term, replacement: (part: Term) => Term | undefined): Term {
   const replaced = replacement(term);
   if (replaced !== undefined || term.kind !== 'application') return replaced ?? term;
