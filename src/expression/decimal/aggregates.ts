@@ -1,4 +1,4 @@
-/** The exact forms of sum, total and avg, for both dialects. */
+/** Exact versions of sum, total and avg for decimals, used by both dialects. */
 
 import { addShort, SHORT_DECIMALS } from '../../document/decimal-short.js';
 import { isNumeric, type Value } from '../../document/value.js';
@@ -8,7 +8,10 @@ import { commonType, type Term } from '../term.js';
 import { exactArithmetic, withScaleShown } from './operations.js';
 import { columnScale, isDecimal, scaleOf } from './scale.js';
 
-/** The sum is `carried + recent`. Only when `recent` outgrows 15 digits is it added to `carried`, which may need BigInt. */
+/**
+ * The sum is `carried + recent`. `recent` is a plain number, and is added to `carried` only when it outgrows 15 digits,
+ * because that addition may need BigInt.
+ */
 type DecimalTotals = [count: number, recent: number, carried: Value];
 
 type Finish = (sum: Value, count: number, scale: number) => Value;
@@ -57,19 +60,24 @@ function plainName(definition: AggregateDefinition): string {
   return nameOf(definition).replace('sqlite.', '');
 }
 
-/** The aggregate to compute for these operands. */
+/**
+ * Returns the exact version of an aggregate if it has one and its operand is a decimal. Otherwise returns `definition`.
+ */
 export function decimalAggregate(definition: AggregateDefinition, [operand]: readonly Term[]): AggregateDefinition {
   const exact = EXACT_FORMS.get(plainName(definition));
   return exact !== undefined && isDecimal(operand) ? exact : definition;
 }
 
-/** The scale of an aggregate's result. One that chooses among its values, as `max` does, hands on what is known of them. */
+/**
+ * The scale of an aggregate's result. An aggregate that picks one of its values, as `max` does, keeps its operand's
+ * scale.
+ */
 export function aggregateScale({ type }: AggregateDefinition, [operand]: readonly Term[]): number | undefined {
   if (type === commonType) return columnScale(operand);
   return isDecimal(operand) && type !== 'double' ? scaleOf(operand) : undefined;
 }
 
-/** An aggregate that joins texts shows the scale of a decimal. */
+/** Formats decimal operands with their full scale if the aggregate joins strings. */
 export function decimalAggregated(definition: AggregateDefinition, operands: Term[]): Term[] {
   return ['string_agg', 'group_concat'].includes(plainName(definition)) ? operands.map(withScaleShown) : operands;
 }

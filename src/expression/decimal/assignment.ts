@@ -1,4 +1,4 @@
-/** What decimals mean for a value that is written to a field. */
+/** Converts decimals in a value that is assigned to a field. */
 
 import { type Field, findField, type Shape } from '../../parser/schema-ast.js';
 import { isApplication, type Term } from '../term.js';
@@ -6,8 +6,8 @@ import { exactIfPossible } from './exact.js';
 import { roundedToWhole, withScaleShown } from './operations.js';
 
 /**
- * The value for a DECIMAL field is computed exactly. A decimal is rounded for an INTEGER field, and shows its scale in a TEXT
- * field. A column that was declared in SQLite's dialect rounds nothing.
+ * A value for a DECIMAL field is computed exactly. A decimal is rounded for an INTEGER field, unless the field was
+ * declared in SQLite's dialect. For a TEXT field it is formatted with its full scale.
  */
 export function assignedTo(field: Pick<Field, 'type' | 'shape' | 'declared'> | undefined, value: Term): Term {
   if (field?.type === 'decimal') return exactIfPossible(value);
@@ -16,7 +16,7 @@ export function assignedTo(field: Pick<Field, 'type' | 'shape' | 'declared'> | u
   return field?.shape === undefined ? value : assignedToShape(field.shape, value);
 }
 
-/** The same for each field of an object literal, or of an array of them. */
+/** Applies `assignedTo` to each field of an object literal, or of an array of object literals. */
 export function assignedToShape(shape: Shape, value: Term): Term {
   if (value.kind !== 'application') return value;
   const { source, operands } = value;

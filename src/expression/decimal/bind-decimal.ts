@@ -1,4 +1,7 @@
-/** Binds the operators, functions and casts that have a decimal among their operands. Each gives `undefined` for any other. */
+/**
+ * Binds operators, functions and casts that have a decimal operand. When no operand is a decimal, the `bind…` functions
+ * return `undefined`, and the others return their operands unchanged.
+ */
 
 import { cast } from '../../document/cast.js';
 import { Decimal } from '../../document/decimal.js';
@@ -34,7 +37,10 @@ function isDoubleField(term: Term): boolean {
   return term.kind === 'field' && term.declared?.type === 'double';
 }
 
-/** A Decimal is rounded when it is written to a DOUBLE field, so the same parameter must find it there. */
+/**
+ * A Decimal is rounded when it is written to a DOUBLE field. Round it for a comparison too, so that the same parameter
+ * finds the row.
+ */
 function parameterAsDouble(term: Term): Term {
   return term.kind === 'parameter' && term.peek((value) => value instanceof Decimal) ? asDouble(term) : term;
 }
@@ -49,7 +55,8 @@ export function bindDecimalArithmetic(
   const named = written.map(asBracketedName);
   if (!named.some((operand) => typeOf(operand) === 'decimal')) return undefined;
   if (operator === 'NEGATE') return functionTerm(operator, named, source);
-  // `asNumber` refuses a time or an array. The exact operators read a text themselves, to keep its digits.
+  // `asNumber` rejects a time or an array. Its result is not used for a literal string, which is parsed as a decimal to
+  // keep all its digits.
   const operands = named.map((operand) => {
     const number = asNumber(operand, source, refuse);
     if (source.sqlite) return asSqliteOperand(exactIfPossible(operand));
@@ -61,7 +68,10 @@ export function bindDecimalArithmetic(
     : arithmeticTerm(operator, exact, source);
 }
 
-/** The operands of any other operator. Comparisons of our own dialect are left to `comparableWith`. */
+/**
+ * Converts the operands of an operator other than arithmetic. `comparableWith` handles the comparisons of our own
+ * dialect.
+ */
 export function decimalOperands({ operator, sqlite }: OperationNode, operands: Term[]): Term[] {
   if (operator === '||')
     return operands.some((each) => typeOf(each) === 'array') ? operands : operands.map(withScaleShown);
@@ -86,7 +96,7 @@ const TYPE_NAME = unary('text', (value) => (isNumeric(value) ? 'decimal' : typeO
 
 const SQLITE_PREFIX = 'sqlite.';
 
-/** SQLite's forms of these would compute in doubles, so ours stand in for them. */
+/** SQLite's versions of these functions compute in doubles, so ours are used for decimals. */
 const SHARED_WITH_SQLITE = new Set([
   'abs',
   'sign',
@@ -101,7 +111,7 @@ const SHARED_WITH_SQLITE = new Set([
   'nullif',
 ]);
 
-/** The name of the function to call with these operands. */
+/** Returns the name of our function in place of SQLite's if an operand is a decimal. Otherwise returns `name`. */
 export function decimalFunctionName(name: string, operands: readonly Term[]): string {
   const ours = name.slice(SQLITE_PREFIX.length);
   return name.startsWith(SQLITE_PREFIX) && SHARED_WITH_SQLITE.has(ours) && operands.some(isDecimal) ? ours : name;
@@ -120,7 +130,7 @@ export function bindDecimalCall(name: string, operands: readonly Term[], call: C
   return undefined;
 }
 
-/** `%s` shows a decimal's scale, and `%f` rounds its digits rather than the double that is nearest to them. */
+/** `%s` prints a decimal with its full scale. `%f` rounds the exact decimal, not the nearest double. */
 function bindPrintf(operands: readonly Term[], call: Call, isSqlite: boolean): Term {
   const isReal = operands.map((operand) => isSqlite && typeOf(operand) === 'double');
   const scales = operands.map((operand) => (isDecimal(operand) ? scaleOf(operand) : undefined));

@@ -1,8 +1,9 @@
 /**
- * Makes a term exact because it meets a decimal.
+ * Rewrites a term to compute in exact decimals, because it is combined with a decimal.
  *
- * On its own, `qty * 0.1` is computed in doubles. In `qty * 0.1 * price` it has been bound that way before the binder sees
- * `price`, so it is rewritten here. Literals, parameters, texts and undeclared fields count as the decimals that they spell.
+ * By itself, `qty * 0.1` is computed in doubles. In `qty * 0.1 * price` it has already been bound that way by the time
+ * the binder sees that `price` is a DECIMAL, so it is rewritten here. Literals, parameters, strings and undeclared
+ * fields are read as the decimals that their digits represent.
  */
 
 import type { ArithmeticOperator } from '../../document/arithmetic.js';
@@ -29,7 +30,10 @@ export function isArithmetic(name: string): name is ArithmeticOperator {
   return ['+', '-', '*', '/', '%'].includes(name);
 }
 
-/** The exact form of a term, or `undefined` if it depends on a true DOUBLE: a declared one, or the result of a function. */
+/**
+ * Returns the exact version of a term, or `undefined` if the term depends on a true DOUBLE: a DOUBLE field or a
+ * function's result.
+ */
 export function exactly(term: Term): Term | undefined {
   if (term.kind === 'parameter' || isDecimal(term)) return term;
   if (term.kind === 'constant') return exactConstant(term);
@@ -47,8 +51,8 @@ export function allExactly(terms: readonly Term[]): Term[] | undefined {
 }
 
 /**
- * The exact forms of the terms that give a subquery's column of DOUBLEs. It is `undefined` if they have none, or if the
- * column's own values spell the same decimals.
+ * Returns the exact versions of the terms that produce a subquery's DOUBLE column. Returns `undefined` if there are
+ * none, or if the column's values already represent the same decimals.
  */
 export function exactColumn(terms: readonly Term[]): Term[] | undefined {
   const exact = terms.some(isVolatile) ? undefined : allExactly(terms);
@@ -67,7 +71,7 @@ function unlessDouble(term: Term): Term | undefined {
 
 function exactConstant(term: Constant): Term | undefined {
   if (term.type !== 'double') return term;
-  // The source has all the digits of a long literal, and of a text that was converted to a number.
+  // Use the source, which keeps every digit of a long literal or of a string that was converted to a number.
   const written = term.source.kind === 'literal' ? (term.source.digits ?? term.source.value) : term.value;
   const value = toDecimal(written);
   return value === undefined ? undefined : { ...term, type: 'decimal', value };
@@ -86,7 +90,7 @@ function exactApplication(term: Application): Term | undefined {
   const ours = name.replace(/^sqlite\./, '');
   if (hasExactForm(ours) && !operands.some(isTagged)) {
     const subject = exactly(operands[0]);
-    // Without a decimal inside it, SQLite's function decides by each value whether it gives an INTEGER.
+    // Unless the operand involves a decimal, SQLite's function decides for each value whether to return an INTEGER.
     if (subject !== undefined && (isDecimal(subject) || typeOf(term) === 'double'))
       return functionTerm(ours, operands.with(0, asSqliteOperand(subject)), source);
   }
@@ -107,7 +111,7 @@ function exactOperator(operator: ArithmeticOperator, term: Application): Term | 
   return arithmeticTerm(operator, isSqlite ? operands.map(asSqliteOperand) : operands, term.source);
 }
 
-/** See `sqlite/arithmetic.ts`. Only SQLite's own division can read such a term. */
+/** See `sqlite/arithmetic.ts`. Exact arithmetic cannot read a tagged value, so the term must keep SQLite's operator. */
 function isTagged(term: Term): boolean {
   return someTerm(term, (part) => part.kind === 'application' && part.name.startsWith('AS TAGGED'));
 }
@@ -117,7 +121,7 @@ const SQLITE_OPERAND = unary('mixed', (value) => {
   return number === null || isNumeric(number) ? number : sqliteNumber(number);
 });
 
-/** In SQLite's arithmetic, a text or a blob counts as the number that it starts with. */
+/** In SQLite's arithmetic, a string or a blob counts as the number that it starts with. */
 export function asSqliteOperand(term: Term): Term {
   if (['decimal', 'integer', 'double'].includes(typeOf(term))) return term;
   return application('AS SQLITE DECIMAL', SQLITE_OPERAND, [term], term.source);
@@ -127,26 +131,34 @@ function isNumeral(value: Value): boolean {
   return typeof value === 'string' && isNumeric(spelledDecimal(value));
 }
 
-/** A term as it is compared with a decimal. A literal or a parameter that is the text of a number becomes that number. */
+/**
+ * Converts a term for comparison with a decimal. A literal or a parameter that holds a numeric string becomes that
+ * number.
+ */
 export function besideDecimal(term: Term): Term {
   if (!askIfGiven(term, isNumeral)) return exactIfPossible(term);
   return term.kind === 'constant' ? { ...term, type: 'decimal', value: spelledDecimal(term.value) } : asDecimal(term);
 }
 
-/** Values of which one is chosen, each with the type DECIMAL if they are all numbers. It is `undefined` beside a true DOUBLE. */
+/**
+ * Makes alternatives exact, and types them as DECIMAL if they can all be numbers. Returns `undefined` if one is a true
+ * DOUBLE.
+ */
 function exactChoices(choices: readonly Term[]): readonly Term[] | undefined {
   const exact = allExactly(choices);
   if (exact === undefined || !exact.every((choice) => MAY_BE_NUMBER.has(typeOf(choice)))) return exact;
   return exact.map((choice) => (['decimal', 'integer', 'null'].includes(typeOf(choice)) ? choice : retyped(choice)));
 }
 
-/** Changes only the type. A value that is chosen is passed on as it is, even a text in an undeclared field. */
+/**
+ * Changes only the static type. The value passes through unchanged, even if it is a string from an undeclared field.
+ */
 function retyped(term: Term): Term {
   const operation = { ...unary('decimal', (value) => value), scale: () => columnScale(term) };
   return application('AS CHOSEN DECIMAL', operation, [term], term.source);
 }
 
-/** Values of which one is chosen, as by CASE or coalesce. If one is a decimal, the others become decimals too. */
+/** Converts the alternatives of CASE, `coalesce` and the like. If one is a decimal, the others become decimals too. */
 export function withDecimalChoices(choices: readonly Term[]): readonly Term[] {
   if (!choices.some(isDecimal)) return choices;
   return exactChoices(choices.map(besideDecimal)) ?? choices;

@@ -1,4 +1,9 @@
-/** The terms that compute with decimals. Their operands have been made exact by `exact.ts`. */
+/**
+ * The terms that compute with decimals. `exact.ts` has already made their operands exact.
+ *
+ * Where it can, an operation first tries a fast *short* form, which uses plain numbers of up to 15 digits. That form
+ * returns NaN if the result does not fit, and the operation then falls back to BigInt.
+ */
 
 import { type ArithmeticOperator, arithmetic, negate } from '../../document/arithmetic.js';
 import { cast, numberFromText, toDecimal } from '../../document/cast.js';
@@ -28,7 +33,7 @@ import { binary, unary } from '../operators.js';
 import { application, type Operation, type Term } from '../term.js';
 import { greatestScale, isDecimal, scaleOf } from './scale.js';
 
-/** Starts the name of a term that computes exactly. */
+/** The prefix of the name of a term that computes exactly. */
 const DECIMAL = 'DECIMAL ';
 
 const IN_FULL: Record<ArithmeticOperator, (a: ExactNumber, b: ExactNumber, scale: number) => Value> = {
@@ -39,7 +44,7 @@ const IN_FULL: Record<ArithmeticOperator, (a: ExactNumber, b: ExactNumber, scale
   '%': remainderOfDecimals,
 };
 
-/** By the name of the term. */
+/** The short form of each operator that has one, keyed by the name of the term. */
 export const SHORT_OPERATIONS: ReadonlyMap<string, ShortOperation> = new Map([
   [`${DECIMAL}+`, addShort],
   [`${DECIMAL}-`, subtractShort],
@@ -47,12 +52,15 @@ export const SHORT_OPERATIONS: ReadonlyMap<string, ShortOperation> = new Map([
   [`${DECIMAL}%`, remainderShort],
 ]);
 
-/** An undeclared field or a parameter beside a decimal may hold anything, an infinity too. */
+/** This check is needed because an undeclared field or a parameter may hold anything, including an infinity. */
 export function isFiniteNumber(value: Value): value is ExactNumber {
   return typeof value === 'number' ? Number.isFinite(value) : isNumeric(value);
 }
 
-/** A text that spells a number becomes that number, with all its digits. Any other value stays as it is. */
+/**
+ * Parses a numeric string without losing digits, and turns a boolean into 1 or 0. Any other value is returned
+ * unchanged.
+ */
 export function spelledDecimal(value: Value): Value {
   if (typeof value === 'boolean') return Number(value);
   if (typeof value !== 'string') return value;
@@ -83,7 +91,7 @@ export function arithmeticTerm(operator: ArithmeticOperator, operands: readonly 
     scale: () => scale,
     compile: (inputs) => binary(exactArithmetic(operator, aScale, bScale), inputs),
   };
-  // The digits of a quotient depend on the scale.
+  // The digits of a quotient depend on the scale, so the scale must be part of the term's name.
   return application(operator === '/' ? `${DECIMAL}/ ${scale}` : DECIMAL + operator, operation, operands, source);
 }
 
@@ -135,7 +143,7 @@ export function functionTerm(name: string, operands: readonly Term[], source: Ex
   return application(DECIMAL + name, operation, operands, source);
 }
 
-/** The most zeros that `round(x, places)` adds to a text. */
+/** The largest number of decimal places that the result of `round(x, places)` is padded to as text. */
 const MAX_SHOWN_PLACES = 1000;
 
 function shownPlaces(places: Term | undefined): number {
@@ -145,7 +153,7 @@ function shownPlaces(places: Term | undefined): number {
   return places?.kind === 'constant' ? clamp(places.value) : 0;
 }
 
-/** Gives the type DECIMAL to a term that counts as the decimal that it spells. */
+/** Converts a term to DECIMAL, reading a number or a string as the decimal that its digits represent. */
 export function asDecimal(term: Term): Term {
   const convert = (value: Value): Value =>
     typeof value === 'number' ? (toDecimal(value) ?? value) : spelledDecimal(value);
@@ -157,7 +165,7 @@ export function decimalText(value: Value, scale: number): Value {
   return isFiniteNumber(value) ? formatScaled(toScaled(value), scale) : value;
 }
 
-/** A decimal as its text, which shows its scale. Any other term stays as it is. */
+/** Formats a decimal term as text with its full scale, such as '1.50'. Any other term is returned unchanged. */
 export function withScaleShown(term: Term): Term {
   if (!isDecimal(term)) return term;
   const scale = scaleOf(term);
@@ -165,7 +173,9 @@ export function withScaleShown(term: Term): Term {
   return application(`AS TEXT OF SCALE ${scale}`, unary('text', show), [term], term.source);
 }
 
-/** A decimal becomes an INTEGER by rounding, as in PostgreSQL. Any other term stays as it is. */
+/**
+ * Rounds a decimal term to a whole number, as PostgreSQL's cast to INTEGER does. Any other term is returned unchanged.
+ */
 export function roundedToWhole(term: Term): Term {
   return isDecimal(term) ? functionTerm('round', [term], term.source) : term;
 }

@@ -1,6 +1,9 @@
 /**
- * What is known of a term's decimal places. A value has no zeros at its end, so its term says how many places its text shows.
- * A value may have more places than that, as a quotient or a parameter does.
+ * Tracks the scale of a term, which is its number of decimal places.
+ *
+ * A decimal value keeps no trailing zeros: 1.50 is held as 1.5. So the scale belongs to the term, and says how many
+ * places to show when the value is converted to text. A value may have more places than that, as a quotient or a
+ * parameter can.
  */
 
 import { toScaled } from '../../document/decimal.js';
@@ -8,12 +11,15 @@ import type { TypeSize } from '../../document/sized-types.js';
 import { isNumeric } from '../../document/value.js';
 import { type Application, elementType, isApplication, type StaticType, type Term, typeOf, unify } from '../term.js';
 
-/** A parameter does not count, so that a plan does not depend on its type for nothing. */
+/** A parameter never counts as a decimal here, so that a plan does not depend on the parameter's type needlessly. */
 export function isDecimal(term: Term): boolean {
   return term.kind !== 'parameter' && typeOf(term) === 'decimal';
 }
 
-/** The positions of the operands of which a term gives one. It is empty for a term that computes its value. */
+/**
+ * The positions of the operands that a term picks its value from, as CASE does. Empty for a term that computes its
+ * value.
+ */
 export function chosenOperands({ name, operands }: Application): number[] {
   const positions = [...operands.keys()];
   if (['coalesce', 'ifnull', 'greatest', 'least', 'min', 'max', 'PLUS'].includes(name)) return positions;
@@ -44,8 +50,9 @@ export function greatestScale(terms: readonly Term[]): number {
 }
 
 /**
- * The scale that a term hands on as a column of a query. A DOUBLE has one only if it is a literal or a parameter, or a
- * choice among those, which beside a decimal counts as the decimal that it spells.
+ * The scale of a term when it is a column of a query. A DOUBLE has a scale only if it is a literal, a parameter or a
+ * choice among those, since only these are read as exact when combined with a decimal. Any other DOUBLE returns
+ * `undefined`.
  */
 export function columnScale(term: Term): number | undefined {
   if (typeOf(term) !== 'double' || term.kind === 'constant' || term.kind === 'parameter') return scaleOf(term);
@@ -58,14 +65,16 @@ export function asColumn(term: Term): ScaledColumn {
   return { type: () => typeOf(term), scale: () => columnScale(term) };
 }
 
-/** The type and scale of the elements of an array that is written out, as UNNEST gives them. */
+/**
+ * The type and scale of the column that UNNEST produces from an array. The scale is known only for an array literal.
+ */
 export function elementColumn(array: Term): { type: StaticType; scale?: number | undefined } {
   if (!isApplication(array, 'ARRAY')) return { type: elementType(array) };
   const elements = array.operands.map(asColumn);
   return { type: combinedType(elements), scale: combinedScale(elements) };
 }
 
-/** The size of a term that is a DECIMAL or VECTOR field, or a CAST to one. */
+/** The declared size of a DECIMAL or VECTOR field, or of a CAST to one of those types. */
 export function declaredSize(term: Term): TypeSize | undefined {
   const cast = term.source.kind === 'cast' ? term.source : undefined;
   const { precision, scale, dimensions }: TypeSize = (term.kind === 'field' ? term.declared : cast) ?? {};

@@ -1,4 +1,11 @@
-/** SQLite takes 1 and 0 out of JSON for true and false. We take booleans, and they count as those numbers beside one. */
+/**
+ * Makes booleans from JSON compare equal to 1 and 0.
+ *
+ * SQLite extracts JSON's true and false as 1 and 0, so its users write `doc ->> 'done' = 1`. We extract booleans. So
+ * that both habits work, an extracted boolean counts as 1 or 0 when it is compared with a number.
+ */
+
+/** Whether a value is a *bit*: 0, 1, true or false. */
 
 import { isNumeric, type Value } from '../../document/value.js';
 import { isExtracted } from '../json-operators.js';
@@ -10,7 +17,7 @@ export function isBit(value: Value): boolean {
   return value === 0 || value === 1 || typeof value === 'boolean';
 }
 
-/** Whether the term's value may have been taken out of JSON. */
+/** Whether the term's value may have been extracted from JSON. */
 export function isFromJson(term: Term): boolean {
   if (term.kind === 'field') return term.extracted === true;
   if (term.kind !== 'application') return false;
@@ -21,7 +28,7 @@ function bitOf(value: Value): Value {
   return typeof value === 'boolean' ? Number(value) : value;
 }
 
-/** The term with 1 and 0 in place of true and false. */
+/** Converts true and false in a term to 1 and 0. */
 export function withBits(term: Term): Term {
   if (term.kind === 'constant')
     return typeof term.value === 'boolean' ? { ...term, value: bitOf(term.value), type: 'integer' } : term;
@@ -31,8 +38,9 @@ export function withBits(term: Term): Term {
 }
 
 /**
- * Terms that are compared with each other, converted if a boolean out of JSON may meet a number, or the other way round.
- * A bare extraction is left alone beside a value other than 0, 1 or a boolean, so that an index can serve it.
+ * Converts the terms of a comparison if a boolean from JSON may be compared with a number, or a number from JSON with a
+ * boolean. A bare extraction that is compared with a constant or a parameter other than a bit is not converted, so that
+ * it can use an index.
  */
 export function comparableBits(terms: readonly Term[]): readonly Term[] {
   const subject = terms.find(isFromJson);
@@ -47,7 +55,10 @@ function spellingsOf(value: Value): Value[] {
   return isBit(value) ? [Number(value), Boolean(value)] : [value];
 }
 
-/** An array of the term's value, or of its elements, with each 0, 1 or boolean in both spellings. An index can be searched for it. */
+/**
+ * An array of the term's value, or of its elements, in which each bit appears as both a number and a boolean. The
+ * planner can look these values up in an index.
+ */
 export function inBothSpellings(term: Term): Term {
   const spell = (value: Value): Value => (Array.isArray(value) ? value.flatMap(spellingsOf) : spellingsOf(value));
   return application('SPELLINGS', unary('array', spell), [term], term.source);

@@ -1,7 +1,9 @@
 /**
- * `-` and `||` on documents, as in PostgreSQL. Both are also operators on numbers and texts, and a field may hold a
- * different type in each row. So each is bound here only if its operands can be documents, and still gives the plain
- * operator's answer for the rows in which they are not.
+ * PostgreSQL's `-` and `||` for documents, which remove keys and merge.
+ *
+ * The same operators also subtract numbers and join strings, and a field may hold a different type in each row. So an
+ * operator is bound here only if its operands can be documents, and it falls back to the ordinary meaning for rows in
+ * which they are not.
  */
 
 import { arithmetic } from '../../document/arithmetic.js';
@@ -26,14 +28,17 @@ function mayBeDocument(term: Term): boolean {
   return MAY_BE_DOCUMENT.has(typeOf(term));
 }
 
-/** Edits a document, or the text of one, and gives back the same kind. */
+/** Edits a document or JSON text, and returns the result in the same form. */
 export function editDocument(given: Value, edit: (json: Value, form: JsonForm) => Value | undefined): Value {
   if (typeof given !== 'string') return edit(given, PLAIN) ?? null;
   const edited = edit(readVerbatim(given), VERBATIM);
   return edited === undefined ? null : writeVerbatim(edited);
 }
 
-/** `undefined` where the operands call for plain subtraction. In SET, a field of no known type may hold the key. */
+/**
+ * Binds `document - key`. Returns `undefined` if the operands require ordinary subtraction. In SET, the key may come
+ * from a field of unknown type.
+ */
 export function bindDelete([json, written]: readonly Term[], source: Expression, isInSet = false): Term | undefined {
   const keys = withoutArrayCast(written);
   const isList = keys !== written;
@@ -60,7 +65,7 @@ export function bindDelete([json, written]: readonly Term[], source: Expression,
     return withoutKeys(document as Value[], typeof key === 'string' && !isList ? [key] : textList(key), form);
   };
   const operation: Operation = {
-    type: wholeIsInteger(json) && wholeIsInteger(keys) && !spellsFraction(keys) ? 'mixed' : 'any',
+    type: wholeIsInteger(json) && wholeIsInteger(keys) && !isFractionText(keys) ? 'mixed' : 'any',
     compile(inputs) {
       const subtract = plainSubtraction(json, keys);
       const [isCast, readsText] = [isCastToJson(json), !isDecoded(json)];
@@ -71,7 +76,7 @@ export function bindDelete([json, written]: readonly Term[], source: Expression,
         if (result !== null || !isCast) return result;
         throw new GenmaiError(
           'TYPE',
-          `${printExpression(source)} cannot remove ${describeValue(key)} from ${describeValue(given)}; - takes a name from an object, and a string or a position from an array`,
+          `${printExpression(source)} cannot remove ${describeValue(key)} from ${describeValue(given)}; - removes a field from an object by name, or an element from an array by string or position`,
         );
       }, inputs);
     },
@@ -88,25 +93,28 @@ function isFraction(text: Value): boolean {
   return numberFromText(text as string) !== undefined && !/^\s*[+-]?\d+\s*$/.test(text as string);
 }
 
-function spellsFraction(term: Term): boolean {
+function isFractionText(term: Term): boolean {
   return isGivenText(term) && askIfGiven(term, isFraction) === true;
 }
 
-/** Subtraction with the conversions of `asNumber`, which are not made between two literals. */
+/** Ordinary subtraction, with the same conversions as `asNumber`. Two literals are not converted. */
 function plainSubtraction(left: Term, right: Term): (a: Value, b: Value) => Value {
   const areLiterals = left.kind === 'constant' && right.kind === 'constant';
   const [first, second] = [left, right].map((term) => {
     const converts = !areLiterals && (['text', 'boolean'].includes(typeOf(term)) || isExtracted(term));
     return {
       read: (value: Value): Value => (converts ? convertLosslessly(value, 'double') : value),
-      isInteger: wholeIsInteger(term) && !spellsFraction(term),
+      isInteger: wholeIsInteger(term) && !isFractionText(term),
     };
   });
   const subtract = arithmetic('-', first.isInteger, second.isInteger);
   return (a, b) => subtract(first.read(a), second.read(b));
 }
 
-/** `undefined` where the operands call for the plain joining of texts, blobs or arrays. */
+/**
+ * Binds `||` for documents. Returns `undefined` if the operands require ordinary concatenation of strings, blobs or
+ * arrays.
+ */
 export function bindConcat(operands: readonly Term[], source: Expression): Term | undefined {
   const [left, right] = operands;
   if (!mayJoin(left, right) || !mayJoin(right, left)) return undefined;
@@ -131,7 +139,7 @@ export function bindConcat(operands: readonly Term[], source: Expression): Term 
   return application('jsonb_concat', operation, operands, source);
 }
 
-/** Whether a term can be one side of a join of documents, given the other side. */
+/** Whether a term can be one side of a merge of documents, given the other side. */
 function mayJoin(term: Term, other: Term): boolean {
   if (mayBeDocument(term) || isJsonNull(term)) return true;
   if (typeOf(term) !== 'text') return false;
@@ -141,7 +149,10 @@ function mayJoin(term: Term, other: Term): boolean {
   return askIfGiven(term, (text) => (takesScalar ? fromJsonText(text) : containerIn(text)) !== undefined) === true;
 }
 
-/** Gives the JSON that one side of `||` stands for, or `undefined` if its value is to be joined as a text. */
+/**
+ * Returns a reader for one side of `||`. The reader returns that side's JSON, or `undefined` if the value is to be
+ * concatenated as a string.
+ */
 function joinedReader(term: Term, other: Term): (value: Value, beside: Value) => Value | undefined {
   if (isDecoded(term) || isJsonNull(term)) return (value) => (value === null && !isJsonNull(term) ? undefined : value);
   const [isDeclared, isOtherDeclared] = [isJson(term), isJson(other)];
@@ -152,7 +163,7 @@ function joinedReader(term: Term, other: Term): (value: Value, beside: Value) =>
   return (value, beside) => {
     if (value === null) return undefined;
     if (typeof value !== 'string') return isDeclared || isContainer(value) ? value : undefined;
-    // Two strings are only documents if the statement or the schema says that one of them is JSON.
+    // Two strings count as documents only if the statement or the schema says that one of them is JSON.
     if (!isDeclared && !isOtherDeclared && !isContainer(beside)) return undefined;
     const parsed = isText ? fromJsonText(value) : containerIn(value);
     return parsed === undefined && isDeclared ? value : parsed;

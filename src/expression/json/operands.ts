@@ -1,6 +1,8 @@
 /**
- * What the binder knows of a term that may be JSON. A value does not say whether it is a string or JSON text, or whether
- * it is a number or a JSON number, so that is told from where the term comes from.
+ * What the binder knows about a term that may be JSON.
+ *
+ * A value alone does not say whether '[1]' is a string or JSON text, or whether 1 is an SQL number or a JSON number. So
+ * these functions decide from where the term comes from: a cast, a JSON function or a declared field.
  */
 
 import { fromJsonText } from '../../document/cast.js';
@@ -10,10 +12,10 @@ import { asJsonValue, isContainer } from '../json-operators.js';
 import { unary } from '../operators.js';
 import { type Application, application, isApplication, type Term, typeOf } from '../term.js';
 
-/** The functions and operators that edit a document, and give JSON text when they are given it. */
+/** The functions and operators that edit a document. They return JSON text if they are given JSON text. */
 const EDITS = /^jsonb?_(set|insert|replace|remove|patch|concat|delete|delete_path)$/;
 
-/** The positions of the operands that a term chooses its value from. Most terms have none. */
+/** The positions of the operands that a term picks its value from, as CASE does. Empty for most terms. */
 export function choicesOf({ name, operands }: Application): number[] {
   const positions = [...operands.keys()];
   if (name === 'coalesce' || name === 'ifnull') return positions;
@@ -34,13 +36,15 @@ export function isCastToJson(term: Term): boolean {
   return term.kind === 'application' && ['CAST json', 'json', 'jsonb', 'to_jsonb'].includes(term.name);
 }
 
-/** Whether the term is JSON by its spelling or by the schema, as opposed to a value that merely may be a document. */
+/**
+ * Whether the statement or the schema says that a term is JSON. It is not enough that its value might be a document.
+ */
 export function isJson(term: Term): boolean {
   if (isCastToJson(term)) return true;
   if (term.kind === 'field') return term.json === true || term.type === 'object' || term.type === 'array';
   if (term.kind !== 'application') return false;
   if (term.name === 'EXTRACT ->' || term.operation.json === true) return true;
-  // The operators are also arithmetic and the joining of texts.
+  // These operators also do concatenation and subtraction, so they are JSON only if an operand is.
   if (term.name === 'jsonb_concat' || term.name === 'jsonb_delete') return term.operands.some(isJson);
   return EDITS.test(term.name) || someChoice(term, isJson);
 }
@@ -49,37 +53,46 @@ export function isGivenText(term: Term): boolean {
   return (term.kind === 'constant' || term.kind === 'parameter') && typeOf(term) === 'text';
 }
 
-/** Whether a string that the term gives is known to be a JSON string, and not JSON text. */
+/**
+ * Whether the term's JSON has already been parsed, so that a string from it is a JSON string and must not be parsed
+ * again.
+ */
 export function isDecoded(term: Term): boolean {
   return isCastToJson(term) && !isApplication(term, 'CAST json');
 }
 
-/** `'null'::jsonb` is SQL's NULL everywhere but in an operand that goes into a document. */
+/**
+ * Whether a term is `'null'::jsonb`. That is JSON's null when it is inserted into a document, and SQL's NULL everywhere
+ * else.
+ */
 export function isJsonNull(term: Term): boolean {
   const { source } = term;
   if (term.kind !== 'constant' || term.value !== null || source.kind !== 'cast') return false;
   return source.type === 'json' && source.operand.kind === 'literal' && source.operand.value !== null;
 }
 
-/** The object or array that a value is, or spells in JSON. */
+/** Returns the value if it is an object or an array, or parses it if it is the JSON text of one. */
 export function containerIn(value: Value): Container | undefined {
   const parsed = typeof value === 'string' && /^\s*[[{]/.test(value) ? fromJsonText(value) : value;
   return parsed !== undefined && isContainer(parsed) ? (parsed as Container) : undefined;
 }
 
-/** `text::text[]` is the text itself to whatever reads PostgreSQL's array text. */
+/** Removes the cast from `text::text[]`, for callers that parse PostgreSQL's array syntax themselves. */
 export function withoutArrayCast(term: Term): Term {
   return isApplication(term, 'CAST array') && typeOf(term.operands[0]) === 'text' ? term.operands[0] : term;
 }
 
 const STRUCTURE = 'STRUCTURE';
 
-/** Whether it is the structure of its first operand. The second operand is then the same for equal values of the first. */
+/**
+ * Whether a term is the parsed structure of its first operand. Equal values of the first operand then imply equal
+ * values of the second.
+ */
 export function isStructure(term: Term): boolean {
   return isApplication(term, STRUCTURE);
 }
 
-/** Whether `structureOf` would give another term. */
+/** Whether `structureOf` would change the term. */
 export function mayBeJsonText(term: Term): boolean {
   if (term.kind === 'field') return term.structure !== undefined;
   if (term.kind !== 'application') return false;
@@ -87,7 +100,10 @@ export function mayBeJsonText(term: Term): boolean {
   return asJsonValue(term) !== term || someChoice(term, mayBeJsonText);
 }
 
-/** A term that goes into a document. JSON text that came out of other JSON goes in as the structure that it spells. */
+/**
+ * Prepares a term for insertion into a document. JSON text that came from other JSON is parsed, so that it is inserted
+ * as a structure.
+ */
 export function structureOf(term: Term): Term {
   if (!mayBeJsonText(term)) return term;
   if (term.kind === 'field') {

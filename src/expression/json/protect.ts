@@ -1,8 +1,10 @@
 /**
- * Keeps SET from destroying a document.
+ * Prevents SET from destroying a document by accident.
  *
- * In a query, an operator or a function that has no meaning for a document gives NULL, or joins the document's text, so
- * that one odd row does not fail the query. Where that result would replace a document, it is an error instead.
+ * In a query, an operator or a function that has no meaning for a document returns NULL, or concatenates the document's
+ * text, so that one odd row does not fail the query. But `SET doc = doc + 1` would then overwrite the document with
+ * NULL. So each such operation in an assignment is wrapped in a check, which throws if its result would replace a
+ * document.
  */
 
 import { describeValue } from '../../document/json.js';
@@ -22,10 +24,10 @@ import { choicesOf, containerIn, isJson } from './operands.js';
 
 const JOINS = new Set(['||', 'jsonb_concat', 'concat', 'concat_ws']);
 
-/** These give NULL to say that what was looked for is not there. */
+/** These return NULL to mean "not found", which is a legitimate result. */
 const LOOKUPS = new Set(['json_extract', 'jsonb_extract', 'json_type', 'json_array_length', 'array_position']);
 
-/** `value` is to be assigned to `target`. */
+/** Adds the checks to `value`, which will be assigned to `target`. */
 export function protectDocument(value: Term, target: Term): Term {
   if (!['any', 'object', 'array', 'text'].includes(typeOf(target))) return value;
   const protect = (term: Term): Term => {
@@ -50,7 +52,7 @@ export function protectDocument(value: Term, target: Term): Term {
   return protect(value);
 }
 
-/** For a term that builds an object or an array: the name or position that each operand gets, where that is known. */
+/** If a term builds an object or an array, returns the name or position of each operand, where it is known. */
 function stepsOfParts({ name, operands, source }: Application): readonly (string | number | undefined)[] | undefined {
   if (name === 'ARRAY' || name === 'json_array') return [...operands.keys()];
   if (source.kind === 'object' && name === JSON.stringify(source.names)) return source.names;
@@ -61,7 +63,7 @@ function stepsOfParts({ name, operands, source }: Application): readonly (string
   });
 }
 
-/** The document that the target has under a name or at a position, and NULL if it has anything else there. */
+/** A term for the document that `target` holds at a name or position. It is NULL if anything else is there. */
 function partOf(target: Term, step: string | number): Term {
   const read = (value: Value): Value => {
     const part = getStep(containerIn(value) ?? null, step) ?? null;
@@ -74,7 +76,7 @@ function partOf(target: Term, step: string | number): Term {
 
 const SETTERS = new Set(['json_set', 'json_replace', 'jsonb_set']);
 
-/** An operand of a term, protected if the term puts it in place of a part of a document, which may be a document too. */
+/** Returns an operand of a term such as `json_set`, with checks added if the operand replaces a part of a document. */
 function protectPart({ name, operands }: Application, position: number): Term {
   const value = operands[position];
   if (!SETTERS.has(name) || position === 0 || position % 2 === 1 || value.kind !== 'application') return value;
@@ -98,7 +100,10 @@ function holdsDocument(value: Value): boolean {
   return containerIn(value) !== undefined;
 }
 
-/** A subquery does not see the target. So where its result would replace a document, it runs again with its column checked. */
+/**
+ * A subquery cannot see the target. So if its result would replace a document, it runs a second time with checks on its
+ * column.
+ */
 function checkedSubquery(term: Term, withColumn: NonNullable<Operation['withColumn']>, target: Term): Term {
   const anyDocument: Term = { ...constant([]), source: target.source };
   const operation: Operation = {
@@ -125,7 +130,10 @@ function isCheckable(name: string): boolean {
   );
 }
 
-/** The positions of the operands that the result is made from, as opposed to values that are put into a document. */
+/**
+ * The positions of the operands that the result is computed from, excluding values that are only inserted into a
+ * document.
+ */
 function sourcesOf({ name, operands }: Application): number[] {
   const definition = JOINS.has(name) ? undefined : SCALARS.get(name);
   const kinds = definition === undefined ? [] : signatureOf(definition).kinds;
@@ -136,7 +144,7 @@ function checked(term: Application, written: readonly Term[], target: Term): Ter
   const joins = JOINS.has(term.name);
   const areJson = written.map(isJson);
   const isGarbled = (result: Value, values: readonly Value[], old: Value): boolean => {
-    // Text that only happens to be JSON may be joined as text, but not to another document.
+    // A string that merely happens to be JSON may be concatenated as text, but not with another document.
     const joinsDocument =
       (values.length > 1 && values.every(holdsDocument)) ||
       values.some((value, i) => (areJson[i] ? holdsDocument(value) : isContainer(value)));

@@ -1,4 +1,4 @@
-/** What the binder knows of a term's values in SQLite's dialect: its affinity, and its storage class. */
+/** What the binder knows about a term in SQLite's dialect: its affinity and its storage class. */
 
 import { typeOfValue, type Value } from '../../document/value.js';
 import { withoutCollate } from '../collation.js';
@@ -14,7 +14,7 @@ const AFFINITIES: Partial<Record<StaticType, Affinity>> = {
   blob: 'blob',
 };
 
-/** Only a column, a CAST and a subquery have an affinity. A COLLATE keeps it, and any other operator drops it. */
+/** Only a column, a CAST or a subquery has an affinity. COLLATE preserves it, and any other operator discards it. */
 export function affinityOfTerm(written: Term): Affinity {
   const term = withoutCollate(written);
   if (term.kind === 'application') return term.operation.affinity ?? 'none';
@@ -22,7 +22,9 @@ export function affinityOfTerm(written: Term): Affinity {
   return term.affinity ?? AFFINITIES[term.type] ?? 'document';
 }
 
-/** The affinity of a column of a compound query. Where the sides disagree, it converts nothing. */
+/**
+ * The affinity of a column of a compound query. If the sides disagree, the result is `blob`, which converts nothing.
+ */
 export function combinedAffinity(sides: readonly (Affinity | undefined)[]): Affinity | undefined {
   if (sides.includes('document')) return 'document';
   if (sides.every((side) => side === sides[0])) return sides[0];
@@ -30,12 +32,12 @@ export function combinedAffinity(sides: readonly (Affinity | undefined)[]): Affi
   return others.length === 0 ? first : 'blob';
 }
 
-/** Documents hold true and false where SQLite has 1 and 0. */
+/** Whether a term may evaluate to true or false from a document, where SQLite would have 1 or 0. */
 export function mayHoldBooleans(term: Term): boolean {
   return isFromJson(term) || affinityOfTerm(term) === 'document';
 }
 
-/** `foreign` stands for the types that SQLite lacks. Our own operators apply to those. */
+/** `foreign` covers the types that SQLite lacks. Our own operators are used for those types. */
 export type StorageClass = 'null' | 'boolean' | 'number' | 'text' | 'blob' | 'foreign' | 'unknown';
 
 const CLASSES: Record<StaticType, StorageClass> = {

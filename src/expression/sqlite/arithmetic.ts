@@ -1,10 +1,14 @@
 /**
- * SQLite's arithmetic, which takes a text or a blob for the number that it starts with.
+ * SQLite's arithmetic, in which a string or a blob counts as the number that it starts with.
  *
- * In SQLite each value knows whether it is an INTEGER or a REAL. Here a whole number does not, and the type of its term
- * decides. That is not enough for `price * count / 3` on typeless columns, where 2.5 * 4 is the REAL 10.0. So an operator that
- * needs the difference asks for its operand `tagged`, and the operand then wraps each REAL in a `Real`. A `Real` passes
- * only between those two terms, and is never stored or returned.
+ * In SQLite, each value records whether it is an INTEGER or a REAL. Here a whole number does not, and its term's type
+ * decides. That is not enough for `price * count / 3` on columns with no type:
+ *
+ *     2.5 * 4 / 3   the product is the REAL 10.0, so the result is 3.333
+ *     5 * 2 / 3     the product is the INTEGER 10, so the result is 3
+ *
+ * So an operator that needs to know the difference asks for its operand to be `tagged`, and the operand then wraps each
+ * REAL in a `Real`. A `Real` passes only between those two terms, and is never stored or returned.
  */
 
 import { type ArithmeticOperator, arithmetic } from '../../document/arithmetic.js';
@@ -22,7 +26,10 @@ export class Real {
   constructor(readonly number: number) {}
 }
 
-/** Whether the numbers of a term are all REALs, show by their value what they are, or have to be tagged to tell. */
+/**
+ * How to tell which of a term's numbers are REALs: all are (`real`), those with a fraction are (`by value`), or they
+ * must be tagged (`varies`).
+ */
 type Realness = 'real' | 'by value' | 'varies';
 
 const ARITHMETIC = new Map((['+', '-', '*', '/', '%'] as const).map((operator) => [SQLITE + operator, operator]));
@@ -46,7 +53,7 @@ export function realnessOf(written: Term): Realness {
 
 const tag = (value: Value): Value => (typeof value === 'number' ? new Real(value) : value);
 
-/** The same term, except that it gives a `Real` for each REAL that could be taken for an INTEGER. */
+/** Changes a term to return a `Real` for each REAL that could be mistaken for an INTEGER. */
 export function tagged(written: Term): Term {
   const term = bare(written);
   const realness = realnessOf(term);
@@ -72,14 +79,14 @@ export function untagged(value: Value): Value {
   return value instanceof Real ? value.number : value;
 }
 
-/** An operand as a number, or as a `Real`. */
+/** Converts an operand to a number or a `Real`. */
 function numberOf(value: Exclude<Value, null>): Value {
   if (isNumeric(value) || value instanceof Real) return value;
   const prefix = numericPrefix(sqliteText(value, true));
   return prefix.isInteger ? prefix.value : tag(prefix.value);
 }
 
-/** A Decimal stays as it is, so that arithmetic on it is exact. */
+/** A Decimal is returned unchanged, so that arithmetic on it stays exact. */
 function asReal(value: Value): Value {
   return value instanceof Decimal ? value : Number(untagged(value));
 }
@@ -105,7 +112,7 @@ function compute(operator: ArithmeticOperator, tags: boolean): Operation {
 const integerRemainder = arithmetic('%', true, true);
 const exactRemainder = arithmetic('%', false, false);
 
-/** `%` drops the fractions of its operands, though its result is then a REAL. */
+/** SQLite's `%` truncates REAL operands to integers, but still returns a REAL. */
 function remainder(left: Value, right: Value): Value {
   if (left instanceof Decimal || right instanceof Decimal) return exactRemainder(untagged(left), untagged(right));
   const [a, b] = [left, right].map((value) => sqliteInteger(untagged(value) ?? 0));
@@ -117,7 +124,7 @@ export function isTypedNumber(term: Term): boolean {
   return ['integer', 'double', 'null'].includes(typeOf(term)) && realnessOf(term) !== 'varies';
 }
 
-/** A computed INTEGER may have overflowed into a REAL. */
+/** False for a computed INTEGER, which may have overflowed into a REAL. */
 export function isSureInteger(term: Term): boolean {
   return term.kind !== 'application' && typeOf(term) === 'integer';
 }

@@ -1,9 +1,9 @@
 /**
- * Binds `sqlite(a / b)`: an operator with the meaning that it has in SQLite.
+ * Binds an operator that has SQLite's meaning, which is written `sqlite(a / b)`.
  *
- * It becomes the ordinary term wherever the types of the operands make the two equal. An operand of a type that SQLite lacks,
- * such as a TIMESTAMP or an array, gives the operator our own meaning. A comparison gives a boolean here, as ours does, and
- * lowering casts it to 1 or 0 where it is used as a value.
+ * The ordinary term is used wherever the operands' types make the two meanings equal. Our meaning also applies if an
+ * operand has a type that SQLite lacks, such as a TIMESTAMP or an array. A comparison returns a boolean here, as ours
+ * does; the dialect's lowering casts it to 1 or 0 where it is used as a value.
  */
 
 import type { OperationNode } from '../../parser/ast.js';
@@ -19,7 +19,7 @@ import { among, between, compare } from './comparison.js';
 import { asInteger, asText } from './operands.js';
 import { bindPattern } from './patterns.js';
 
-/** Returns `undefined` where the operator has our own meaning. */
+/** Returns `undefined` if our own meaning of the operator applies. */
 export function bindSqliteOperator(source: OperationNode, operands: readonly Term[], refuse: Refuse): Term | undefined {
   const { operator } = source;
   const [first, second] = operands;
@@ -43,7 +43,7 @@ export function bindSqliteOperator(source: OperationNode, operands: readonly Ter
         ? undefined
         : among(first, second, refuse, source);
     case 'LIKE':
-      // Ours refuses an array parameter, which is most often a forgotten spread.
+      // Called only to reject an array parameter, which usually means that the caller forgot to spread the parameters.
       for (const operand of operands) asPatternOperand(operand, refuse);
       return bindPattern('LIKE', operands, source);
   }

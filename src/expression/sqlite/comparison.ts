@@ -1,7 +1,10 @@
 /**
- * SQLite's comparisons. Each pair of operands is first converted by affinity and folded by its collation. After that,
- * equality is our own `=`, so indexes and hash joins serve it as usual. So is an order, unless the two sides may be of
- * different storage classes: SQLite puts numbers before texts and texts before blobs, where our `<` is false.
+ * SQLite's comparisons.
+ *
+ * Each pair of operands is first converted by affinity and folded by collation. Equality then uses our own `=`, so
+ * indexes and hash joins work as usual. An inequality uses our own operator too, unless the two sides may have
+ * different storage classes. SQLite orders numbers before strings and strings before blobs, whereas our `<` is false
+ * across types.
  */
 
 import { compareOperands, compareValues } from '../../document/compare.js';
@@ -47,9 +50,12 @@ function isColumn(term: Term): boolean {
   return (term.name === 'PLUS' || term.name.startsWith('AS SQLITE CAST')) && isColumn(term.operands[0]);
 }
 
-/** A COLLATE wins over a column's collation, and the left side over the right. A column without one has BINARY. */
+/**
+ * COLLATE wins over a column's collation, and the left side wins over the right. A column without a collation has
+ * BINARY.
+ */
 function collationFor(written: readonly Term[]): Collation {
-  // A COLLATE inside a subquery that is a row value counts only as the collation of a column.
+  // In a subquery that is used as a row value, COLLATE has only the priority of a column's collation.
   const terms = written.map((term) => (term.kind === 'application' && term.operation.selected) || term);
   const decisive =
     written.find((term) => explicitCollation(term) !== undefined) ??
@@ -65,14 +71,17 @@ function sharedAffinity(a: Affinity, b: Affinity): 'numeric' | 'text' | undefine
 const AS_BOOLEAN = unary('boolean', Boolean);
 const isAtMostOne = (value: Value): boolean => isNumeric(value) && compareValues(value, 1) <= 0;
 
-/** Makes a boolean comparable with a number. A given 0 or 1 becomes a boolean, so that an index on the field still serves. */
+/**
+ * Makes a boolean comparable with a number. A constant or parameter 0 or 1 becomes a boolean, so that an index on the
+ * field can be used.
+ */
 function besideNumber(term: Term, other: Term): Term {
   if (classOf(other) === 'boolean' && askIfGiven(term, isBit))
     return application('AS SQLITE BOOLEAN', AS_BOOLEAN, [term], term.source);
   if (classOf(term) === 'boolean')
     return classOf(other) === 'boolean' || askIfGiven(other, isBit) ? term : withBits(term);
   if (!mayHoldBooleans(term)) return term;
-  // A boolean sorts before every number, which is right beside any number above 1.
+  // Booleans sort before all numbers. Against a number above 1, that order is already correct without a conversion.
   const matters = askIfGiven(other, isAtMostOne) ?? (classOf(other) !== 'text' && !mayHoldBooleans(other));
   return matters ? withBits(term) : term;
 }
@@ -88,13 +97,13 @@ function refuseDateBesideNumber(date: Term, other: Term, refuse: Refuse): void {
 }
 
 interface PairOptions {
-  /** The values in the list of IN have no affinity and no collation of their own. */
+  /** The values in an IN list have no affinity and no collation. */
   readonly isListed?: boolean;
   /** For a column of a subquery, the term that the subquery selects. */
   readonly selected?: Term | undefined;
 }
 
-/** Two terms, in the form in which SQLite compares them. */
+/** Converts two terms as SQLite does before it compares them. */
 export function comparablePair(left: Term, right: Term, refuse: Refuse, options: PairOptions = {}): Term[] {
   const pair = [withoutCollate(left), withoutCollate(right)];
   if (pair.some(isForeign)) {
@@ -125,7 +134,10 @@ function acrossClasses(operator: Inequality): Operation {
   return { type: 'boolean', compile: (inputs) => binary(compare, inputs) };
 }
 
-/** Whether our own order gives SQLite's answer: the value that is to be the lesser is never of a lower class. */
+/**
+ * Whether our own operator agrees with SQLite's. It does if the side that should be smaller can never have a lower
+ * storage class.
+ */
 function isPlainOrder(operator: Inequality, pair: readonly Term[]): boolean {
   const [lesser, greater] = operator[0] === '<' ? pair : pair.toReversed();
   const [low, high] = [classOf(lesser), classOf(greater)];
@@ -193,21 +205,23 @@ export function between([subject, lowest, highest]: readonly Term[], refuse: Ref
   const ends = [compare('>=', subject, lowest, refuse), compare('<=', subject, highest, refuse)] as Application[];
   if (isRowValue(subject)) return plain('AND', ends, source);
   const [[first, low], [second, high]] = ends.map((end) => end.operands);
-  // Nothing of another class lies between two values of one class. A field would not do for an end, as it may be NULL.
+  // No value of another class lies between two values of the same class. The bounds must not be fields, which may be
+  // NULL.
   const isOneClass =
     [low, high].every((end) => end.kind === 'constant' || end.kind === 'parameter') && classOf(low) === classOf(high);
   const isPlain = isOneClass || (ends[0].name === '>=' && ends[1].name === '<=');
   return isPlain && sameTerm(first, second) ? plain('BETWEEN', [first, low, high], source) : plain('AND', ends, source);
 }
 
-/** `subject IN (a, b, c)`. */
+/** Binds `subject IN (a, b, c)`. */
 export function among(subject: Term, list: Application, refuse: Refuse, source: Expression): Term {
   const array = (operands: readonly Term[]): Term => ({
     ...list,
     operands,
     source: operation('ARRAY', ...list.operands.map((element) => element.source)),
   });
-  // The subject must have one form for the whole list, so it gives up its booleans and the list keeps its numbers.
+  // The subject must have one form for the whole list, so its booleans become numbers, and the list's numbers stay as
+  // they are.
   const listed = (part: Term, value: Term): Term[] =>
     comparablePair(withBitsIfBoolean(part), withBitsIfBoolean(value), refuse, { isListed: true });
   const formOf = (part: Term): Term => folded(withBitsIfBoolean(part), collationFor([part]));
@@ -229,7 +243,10 @@ function withBitsIfBoolean(term: Term): Term {
   return classOf(term) === 'boolean' ? withBits(term) : term;
 }
 
-/** The subject of a CASE and the values after its WHENs, if each test is a plain `=` on one form of the subject. */
+/**
+ * Returns the subject of a CASE followed by its WHEN values, if every test is a plain `=` on the same form of the
+ * subject.
+ */
 export function sharedSubject(tests: readonly Term[]): Term[] | undefined {
   const pairs = tests.flatMap((test) => (isApplication(test, '=') ? [test.operands] : []));
   if (pairs.length < tests.length || !pairs.every(([subject]) => sameTerm(subject, pairs[0][0]))) return undefined;

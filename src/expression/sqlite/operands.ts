@@ -1,4 +1,7 @@
-/** Converts a term as SQLite converts an operand. Each function returns the term itself where that would change nothing. */
+/**
+ * Converts terms as SQLite converts operands. Each function returns the term itself if the conversion would change
+ * nothing.
+ */
 
 import {
   numericPrefix,
@@ -24,7 +27,7 @@ function orNull(convert: SqliteConversion): (value: Value) => Value {
   return (value) => (value === null ? null : convert(value));
 }
 
-/** The planner knows by the `AS` in its name that a conversion keeps NULL and cannot fail. */
+/** The `AS` in the term's name tells the planner that the conversion preserves NULL and cannot fail. */
 function converted(name: string, term: Term, type: StaticType, convert: SqliteConversion): Term {
   if (term.kind === 'constant') return { ...constant(orNull(convert)(term.value)), source: term.source };
   return application(`AS SQLITE ${name}`, unary(type, orNull(convert)), [term], term.source);
@@ -41,7 +44,7 @@ export function asInteger(term: Term): Term {
   return isSureInteger(term) ? term : converted('INTEGER', term, 'integer', sqliteInteger);
 }
 
-/** A text or a blob is true if it starts with a number other than zero. */
+/** A string or a blob is true if it starts with a number other than zero. */
 export function asTruth(term: Term): Term {
   if (!['text', 'blob', 'unknown'].includes(classOf(term))) return term;
   return converted('TRUTH', term, 'boolean', (value) =>
@@ -57,7 +60,10 @@ function withNumericAffinity(value: Value): Value {
 
 const becomesNumber = (value: Value): boolean => withNumericAffinity(value) !== value;
 
-/** A term as it is compared with a column of some affinity. Unlike a CAST, this keeps what it cannot convert without loss. */
+/**
+ * Converts a term for comparison with a column that has this affinity. Unlike CAST, it leaves a value unchanged if
+ * conversion would lose information.
+ */
 export function withAffinity(term: Term, affinity: 'numeric' | 'text'): Term {
   const storage = classOf(term);
   if (affinity === 'text') {
@@ -89,7 +95,7 @@ const CASTS: Partial<Record<TypeName, Cast>> = {
   },
 };
 
-/** NUMBER stands for SQLite's NUMERIC, and BOOLEAN for the truth of a value in a condition. */
+/** The target NUMBER means SQLite's NUMERIC, and BOOLEAN means the truth of a value in a condition. */
 export function bindCast(operand: Term, target: TypeName, source: Expression): Term {
   if (target === 'boolean') return asTruth(operand);
   const cast = CASTS[target];

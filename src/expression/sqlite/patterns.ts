@@ -1,4 +1,4 @@
-/** SQLite's LIKE and GLOB. Both take any value by its text. */
+/** SQLite's LIKE and GLOB. Both convert their operands to text. */
 
 import type { Expression } from '../../parser/ast.js';
 import { GenmaiError } from '../../runtime/errors.js';
@@ -11,7 +11,7 @@ const NO_MATCH: Pattern = { test: () => false, prefix: '' };
 
 const lowerAscii = (text: string): string => NOCASE.fold?.(text) as string;
 
-/** Ignores the case of ASCII letters only, and has no escape character unless it is given one. */
+/** Ignores the case of ASCII letters only. There is no escape character unless ESCAPE names one. */
 export function sqliteLikePattern(pattern: string, escaper?: string): Pattern {
   if (escaper !== undefined && [...escaper].length !== 1) throw new GenmaiError('TYPE', 'ESCAPE takes one character');
   const builder = new PatternBuilder(pattern);
@@ -29,7 +29,7 @@ export function sqliteLikePattern(pattern: string, escaper?: string): Pattern {
   return { test: (text) => test(lowerAscii(text)), prefix };
 }
 
-/** Only `^` negates a set, and a set that is not closed matches nothing. */
+/** Only `^` negates a set. A pattern with an unclosed set matches nothing. */
 function sqliteGlobPattern(pattern: string): Pattern {
   const builder = new PatternBuilder(pattern);
   const characters = [...pattern];
@@ -48,7 +48,7 @@ function sqliteGlobPattern(pattern: string): Pattern {
   return builder.build('');
 }
 
-/** The start of a range is a member even if the range runs backwards. A leading `]` starts no range. */
+/** The first character of a range is in the set even if the range is reversed. A leading `]` does not start a range. */
 function characterSet(members: readonly string[]): string {
   let set = '';
   for (let i = 0; i < members.length; i++) {
@@ -81,7 +81,9 @@ const LIKE: Operation = {
 };
 const GLOB: Operation = { type: 'boolean', compile: ([pattern, text]) => matching(sqliteGlobPattern, text, pattern) };
 
-/** The operands are in the order of our own: LIKE has the text first, and `glob` the pattern. */
+/**
+ * The operands are in the same order as in our dialect: LIKE takes the text first, and `glob` takes the pattern first.
+ */
 export function bindPattern(name: 'LIKE' | 'glob', operands: readonly Term[], source: Expression): Term {
   const texts = operands.map((operand) => asText(withoutCollate(operand)));
   return application(SQLITE + name, name === 'LIKE' ? LIKE : GLOB, texts, source);
