@@ -1,3 +1,8 @@
+/**
+ * The aggregate functions. Each is a `Fold`: `step` adds one value to a group's state, and `finish` turns the state
+ * into the result. For example, `avg` over 1, 2 and 6 goes null -> [1, 1] -> [3, 2] -> [9, 3], and finishes with 3.
+ */
+
 import { arithmetic, fromDouble } from '../../document/arithmetic.js';
 import { toText } from '../../document/cast.js';
 import { Decimal } from '../../document/decimal.js';
@@ -8,45 +13,53 @@ import { commonType, type Operation, type Term, wholeIsInteger } from '../term.j
 import { fieldName } from './container.js';
 import type { Documented } from './definition.js';
 
-/** Folds the values of a group into a state. A state starts as null, and is a plain value so that groups are small. */
+/**
+ * Reduces the values of a group to one state. A state starts as null, and is a plain value so that groups stay small.
+ */
 export interface Fold {
   step(state: Value, value: Value, second: Value): Value;
-  /** The state of two runs of values, one after the other. Neither state is null, and neither is changed. */
+  /** Combines the states of two consecutive runs of values. Neither state is null, and neither may be modified. */
   merge?(earlier: Value, later: Value): Value;
   finish?(state: Value): Value;
 }
 
 export interface AggregateDefinition extends Documented {
   readonly type: Operation['type'];
-  /** It works on numbers, so its operand is converted as for arithmetic. */
+  /** The aggregate works on numbers, so its operand is converted as it would be for arithmetic. */
   readonly numeric?: boolean;
-  /** Its values go into JSON. */
+  /** The values are inserted into JSON. */
   readonly buildsJson?: boolean;
-  /** NULLs are passed over unless this is set. */
+  /** NULLs are skipped unless this is set. */
   readonly takesNull?: boolean;
-  /** The state keeps every value, so its memory has to be counted. */
+  /** The state keeps every value, so its memory use must be counted. */
   readonly grows?: boolean;
   fold(operands: readonly Term[]): Fold;
 }
 
-/** Values that are not numbers are passed over. */
+/** Values that are not numbers are skipped. */
 function sum([operand]: readonly Term[]): Fold {
   const add = arithmetic('+', wholeIsInteger(operand), wholeIsInteger(operand));
-  // Infinities of both signs have no sum. `false` remembers that, as null would start afresh.
+  // The sum of Infinity and -Infinity is NULL. The state records that as `false`, because a null state would start a
+  // new sum.
   return {
-    step: (state, value) => (!isNumeric(value) ? state : state === null ? value : (add(state, value) ?? false)),
+    step(state, value) {
+      if (!isNumeric(value)) return state;
+      return state === null ? value : (add(state, value) ?? false);
+    },
     merge: (earlier, later) => add(earlier, later) ?? false,
     finish: (state) => (state === false ? null : state),
   };
 }
 
-/** A Decimal in an undeclared field is not rounded. */
+/** A Decimal from an undeclared field stays exact. */
 function finishTotal(state: Value): Value {
   if (state === false) return null;
   return state instanceof Decimal ? state : Number(state);
 }
 
-/** The state is the sum and the count. The sum is exact while it is a Decimal, and NULL once it has no value. */
+/**
+ * The state is [sum, count]. A sum of Decimals stays exact. The sum becomes NULL if it meets infinities of both signs.
+ */
 function average(): Fold {
   const [add, divide] = [arithmetic('+', false, false), arithmetic('/', false, false)];
   return {
@@ -64,7 +77,7 @@ function average(): Fold {
   };
 }
 
-/** Welford's method, which keeps its precision where the numbers are large and close together. */
+/** Computes a variance by Welford's method, which stays precise when the numbers are large and close together. */
 function spread(sample: boolean, finish: (variance: number) => number): () => Fold {
   return () => ({
     step(state, value) {
@@ -90,7 +103,7 @@ function spread(sample: boolean, finish: (variance: number) => number): () => Fo
   });
 }
 
-/** A fold whose state is one of its values, so that merging two states is one more step. */
+/** A fold whose state has the same form as its values, so that merging two states is just another step. */
 function choosing(step: (state: Value, value: Value) => Value): Fold {
   return { step, merge: step };
 }
@@ -126,7 +139,7 @@ function joinText(operands: readonly Term[]): Fold {
 export const AGGREGATES: readonly AggregateDefinition[] = [
   {
     usage: 'count(value)',
-    about: 'The values that are not NULL; `count(*)` counts rows.',
+    about: 'The number of values that are not NULL. `count(*)` counts rows.',
     example: ['count(DISTINCT n)', '2'],
     type: 'integer',
     fold: () => ({
@@ -145,7 +158,7 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
   },
   {
     usage: 'total(value)',
-    about: 'As sum, but a DOUBLE, and 0 if there are none.',
+    about: 'Like `sum`, but a DOUBLE, and 0 if there are no numbers.',
     example: ['total(n) / 2', '2.5'],
     type: 'double',
     numeric: true,
@@ -153,7 +166,7 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
   },
   {
     usage: 'avg(value)',
-    about: 'The mean of the numbers.',
+    about: 'The mean of the numbers, or NULL if there are none.',
     example: ['avg(DISTINCT n)', '1.5'],
     type: 'double',
     numeric: true,
@@ -162,7 +175,7 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
   {
     usage: 'variance(value)',
     aliases: ['var_samp'],
-    about: 'The variance of a sample; NULL for fewer than two numbers.',
+    about: 'The sample variance, or NULL for fewer than two numbers.',
     example: ['variance(DISTINCT n)', '0.5'],
     type: 'double',
     numeric: true,
@@ -170,7 +183,7 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
   },
   {
     usage: 'var_pop(value)',
-    about: 'The variance of a whole population.',
+    about: 'The population variance.',
     example: ['var_pop(DISTINCT n)', '0.25'],
     type: 'double',
     numeric: true,
@@ -179,7 +192,7 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
   {
     usage: 'stddev(value)',
     aliases: ['stddev_samp'],
-    about: 'The square root of variance.',
+    about: 'The sample standard deviation, or NULL for fewer than two numbers.',
     example: ['round(stddev(n), 3)', '0.577'],
     type: 'double',
     numeric: true,
@@ -187,7 +200,7 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
   },
   {
     usage: 'stddev_pop(value)',
-    about: 'The square root of var_pop.',
+    about: 'The population standard deviation.',
     example: ['stddev_pop(DISTINCT n)', '0.5'],
     type: 'double',
     numeric: true,
@@ -195,15 +208,21 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
   },
   {
     usage: 'min(value)',
-    about: 'The least, in the order of ORDER BY.',
+    about: 'The smallest value, in the order of ORDER BY.',
     example: ['min(n)', '1'],
     type: commonType,
     fold: extreme(-1),
   },
-  { usage: 'max(value)', about: 'The greatest.', example: ['max(n)', '2'], type: commonType, fold: extreme(1) },
+  {
+    usage: 'max(value)',
+    about: 'The largest value, in the order of ORDER BY.',
+    example: ['max(n)', '2'],
+    type: commonType,
+    fold: extreme(1),
+  },
   {
     usage: 'any_value(value)',
-    about: 'One of the values, for a field that is the same throughout the group.',
+    about: 'Any one of the values. Use it for a field that is the same throughout the group.',
     example: ['any_value(n) FILTER (WHERE n > 1)', '2'],
     type: commonType,
     fold: () => choosing((state, value) => state ?? value),
@@ -211,21 +230,21 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
   {
     usage: 'bool_and(value)',
     aliases: ['every'],
-    about: 'Whether all are true.',
+    about: 'Whether all the values are true.',
     example: ['bool_and(n > 1)', 'FALSE'],
     type: 'boolean',
     fold: () => choosing((state, value) => state !== false && truthOf(value)),
   },
   {
     usage: 'bool_or(value)',
-    about: 'Whether any is true.',
+    about: 'Whether any of the values is true.',
     example: ['bool_or(n > 1)', 'TRUE'],
     type: 'boolean',
     fold: () => choosing((state, value) => state === true || truthOf(value)),
   },
   {
     usage: 'array_agg(value)',
-    about: 'The values, NULLs too, or NULL if there are no rows.',
+    about: 'An array of the values, including NULLs. NULL if there are no rows.',
     example: ['array_agg(n ORDER BY n DESC)', '[2, 2, 1, NULL]'],
     type: 'array',
     takesNull: true,
@@ -236,7 +255,8 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
     usage: 'json_agg(value)',
     aliases: ['jsonb_agg'],
     buildsJson: true,
-    about: 'As array_agg, but JSON text that came out of other JSON goes in as its structure.',
+    about:
+      'Like `array_agg`, but JSON text that was extracted from other JSON is added as a structure, not as a string.',
     example: [`json_agg('{"a": [1]}' -> 'a') FILTER (WHERE n = 1)`, '[[1]]'],
     type: 'array',
     takesNull: true,
@@ -247,7 +267,7 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
     usage: 'json_group_array(value)',
     aliases: ['jsonb_group_array'],
     buildsJson: true,
-    about: 'As json_agg, but `[]` if there are no rows.',
+    about: 'Like `json_agg`, but `[]` if there are no rows.',
     example: ['json_group_array(n) FILTER (WHERE n > 5)', '[]'],
     type: 'array',
     takesNull: true,
@@ -258,7 +278,7 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
     usage: 'object_agg(name, value)',
     aliases: ['json_object_agg', 'jsonb_object_agg'],
     buildsJson: true,
-    about: 'An object with a field from each row.',
+    about: 'An object with one field for each row, or NULL if there are no rows.',
     example: ["object_agg('n' || n, n)", '{n1: 1, n2: 2}'],
     type: 'object',
     grows: true,
@@ -268,7 +288,7 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
     usage: 'json_group_object(name, value)',
     aliases: ['jsonb_group_object'],
     buildsJson: true,
-    about: 'As object_agg, but `{}` if there are no rows.',
+    about: 'Like `object_agg`, but `{}` if there are no rows.',
     example: ["json_group_object('n', n) FILTER (WHERE n > 5)", '{}'],
     type: 'object',
     grows: true,
@@ -277,7 +297,7 @@ export const AGGREGATES: readonly AggregateDefinition[] = [
   {
     usage: 'string_agg(value, separator?)',
     aliases: ['group_concat'],
-    about: 'The values as text, joined, by commas unless a separator is given.',
+    about: 'The values joined into one string. The default separator is a comma.',
     example: ["string_agg(n, '+')", "'1+2+2'"],
     type: 'text',
     grows: true,

@@ -1,3 +1,5 @@
+/** The functions for arrays and objects. Positions in an array count from 0, as they do in a path. */
+
 import { compareValues, operandsEqual } from '../../document/compare.js';
 import { parseJson, toJson } from '../../document/json.js';
 import { getStep } from '../../document/path.js';
@@ -23,7 +25,8 @@ export function fieldName(name: Value): string {
 }
 
 function buildObject(...pairs: Value[]): Document {
-  if (pairs.length % 2 === 1) throw new GenmaiError('TYPE', 'an object is built from names and values, in pairs');
+  if (pairs.length % 2 === 1)
+    throw new GenmaiError('TYPE', 'expected names and values in pairs for an object, but the last name has no value');
   const document: Document = {};
   for (let i = 0; i < pairs.length; i += 2) setField(document, fieldName(pairs[i]), pairs[i + 1]);
   return document;
@@ -33,21 +36,21 @@ export const ARRAY_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'array_length(array, dimension?: integer)',
     aliases: ['cardinality'],
-    about: 'The number of elements.',
+    about: 'The number of elements. NULL if `dimension` is not 1.',
     example: ['array_length([1, 2])', '2'],
     type: 'integer',
     run: (array: Value[], dimension: number = 1) => (dimension === 1 ? array.length : null),
   },
   {
     usage: 'array_contains(array, element: nullable)',
-    about: 'Whether it holds the element, which may be NULL.',
+    about: 'Whether the array contains the element, which may be NULL.',
     example: ['array_contains([1, 2], 2)', 'TRUE'],
     type: 'boolean',
     run: (array: Value[], value: Value) => positionIn(array, value) >= 0,
   },
   {
     usage: 'array_position(array, element: nullable)',
-    about: 'The position of the element, from 0 as in a path, or NULL.',
+    about: 'The position of the first matching element, counting from 0, or NULL if there is none.',
     example: ["array_position(['a', 'b'], 'b')", '1'],
     type: 'integer',
     run(array: Value[], value: Value) {
@@ -57,14 +60,14 @@ export const ARRAY_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'array_append(array: nullable, element: nullable)',
-    about: 'With one more at the end. NULL counts as an empty array.',
+    about: 'The array with the element added at the end. A NULL array counts as empty.',
     example: ['array_append([1], 2)', '[1, 2]'],
     type: 'array',
     run: (array: Value, value: Value) => (array === null || Array.isArray(array) ? [...(array ?? []), value] : null),
   },
   {
     usage: 'array_prepend(element: nullable, array: nullable)',
-    about: 'With one more at the start.',
+    about: 'The array with the element added at the start. A NULL array counts as empty.',
     example: ['array_prepend(0, [1])', '[0, 1]'],
     type: 'array',
     run: (value: Value, array: Value) => (array === null || Array.isArray(array) ? [value, ...(array ?? [])] : null),
@@ -72,35 +75,36 @@ export const ARRAY_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'array_concat(...arrays: array)',
     aliases: ['array_cat'],
-    about: 'One after another, as `||` joins them.',
+    about: 'The arrays joined into one, as by `||`.',
     example: ['array_concat([1], [2])', '[1, 2]'],
     type: 'array',
     run: (...arrays: Value[][]) => arrays.flat(),
   },
   {
     usage: 'array_remove(array, element: nullable)',
-    about: 'Without any occurrence of the element.',
+    about: 'The array without any occurrence of the element.',
     example: ['array_remove([1, 2, 1], 1)', '[2]'],
     type: 'array',
     run: (array: Value[], value: Value) => array.filter((element) => !same(element, value)),
   },
   {
     usage: 'array_slice(array, from: integer, before?: integer)',
-    about: 'A part. Positions count from 0, or from the end if negative.',
+    about:
+      'The elements from position `from` up to, but not including, `before`. Positions count from 0, or from the end if negative.',
     example: ['array_slice([1, 2, 3], 1)', '[2, 3]'],
     type: 'array',
     run: (array: Value[], from: number, before?: number) => array.slice(from, before),
   },
   {
     usage: 'array_sort(array)',
-    about: 'In the order of ORDER BY.',
+    about: 'The array sorted in the order of ORDER BY.',
     example: ['array_sort([2, 1])', '[1, 2]'],
     type: 'array',
     run: (array: Value[]) => array.toSorted(compareValues),
   },
   {
     usage: 'array_distinct(array)',
-    about: 'Each element once.',
+    about: 'The array without duplicates.',
     example: ['array_distinct([1, 1, 2])', '[1, 2]'],
     type: 'array',
     run: (array: Value[]) => [...new Map(array.map((element) => [hashKey(element), element])).values()],
@@ -108,7 +112,7 @@ export const ARRAY_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'array_to_string(array, separator: text)',
     aliases: ['array_join'],
-    about: 'The elements as text, joined; NULLs are left out.',
+    about: 'The elements joined into one string. NULLs are skipped.',
     example: ["array_to_string([1, 2], '-')", "'1-2'"],
     type: 'text',
     run(array: Value[], separator: string) {
@@ -118,7 +122,7 @@ export const ARRAY_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'generate_series(first: integer, last: integer, step?: integer)',
     about:
-      'An array of integers, or of times if the step is an INTERVAL. In FROM it gives a row for each, however many there are.',
+      'An array of the integers from `first` to `last`, or of times if the step is an INTERVAL. In FROM it returns a row for each value, with no limit on their number.',
     example: ['generate_series(1, 5, 2)', '[1, 3, 5]'],
     ...seriesArray(INTEGER_SERIES),
   },
@@ -127,7 +131,7 @@ export const ARRAY_FUNCTIONS: readonly FunctionDefinition[] = [
     aliases: ['json_build_array', 'jsonb_build_array', 'jsonb_array'],
     jsonFrom: 0,
     coerce: (operands) => operands.map(asJsonValue),
-    about: 'The same as `[…]`.',
+    about: 'An array of the arguments, like `[…]`.',
     example: ["json_array(1, 'a')", "[1, 'a']"],
     type: 'array',
     run: (...values: Value[]) => values,
@@ -138,28 +142,28 @@ export const OBJECT_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'fields(object)',
     aliases: ['object_keys'],
-    about: 'The names of its fields.',
+    about: "An array of the object's field names.",
     example: ['objects.fields({a: 1, b: 2})', "['a', 'b']"],
     type: 'array',
     run: (object: Document) => Object.keys(object),
   },
   {
     usage: 'object_values(object)',
-    about: 'The values of its fields.',
+    about: "An array of the object's values.",
     example: ['object_values({a: 1, b: 2})', '[1, 2]'],
     type: 'array',
     run: (object: Document) => Object.values(object),
   },
   {
     usage: 'object_entries(object)',
-    about: 'Its fields as objects, for UNNEST.',
+    about: 'An array with a `{key, value}` object for each field, for use with UNNEST.',
     example: ['object_entries({a: 1})', "[{key: 'a', value: 1}]"],
     type: 'array',
     run: (object: Document) => Object.entries(object).map(([key, value]) => ({ key, value })),
   },
   {
     usage: 'has_field(container: nullable, step: value)',
-    about: 'Whether an object has the field, or an array the position, even if it is NULL.',
+    about: 'Whether an object has the field, or an array has the position, even if the value there is NULL.',
     example: ["has_field({a: NULL}, 'a')", 'TRUE'],
     type: 'boolean',
     run: (container: Value, step: Value) =>
@@ -167,14 +171,14 @@ export const OBJECT_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'object_merge(...objects: object)',
-    about: 'All their fields; a later one wins.',
+    about: 'An object with the fields of all the objects. If a name is repeated, the last value wins.',
     example: ['object_merge({a: 1}, {a: 2, b: 3})', '{a: 2, b: 3}'],
     type: 'object',
     run: (...objects: Document[]) => Object.fromEntries(objects.flatMap((object) => Object.entries(object))),
   },
   {
     usage: 'object_remove(object, ...names: text)',
-    about: 'Without some fields.',
+    about: 'The object without the named fields.',
     example: ["object_remove({a: 1, b: 2}, 'a')", '{b: 2}'],
     type: 'object',
     run: (object: Document, ...names: string[]) =>
@@ -185,7 +189,7 @@ export const OBJECT_FUNCTIONS: readonly FunctionDefinition[] = [
     aliases: ['json_build_object', 'jsonb_build_object', 'jsonb_object'],
     jsonFrom: 0,
     coerce: (operands) => operands.map(asJsonValue),
-    about: 'An object from names and values, where the names are computed.',
+    about: 'An object built from alternating names and values. Unlike in `{…}`, the names can be computed.',
     example: ["json_object('a' || 1, 2)", '{a1: 2}'],
     type: 'object',
     run: buildObject,
@@ -193,14 +197,14 @@ export const OBJECT_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'to_json(value: nullable)',
     aliases: ['json_quote'],
-    about: 'As JSON text.',
+    about: 'The value as JSON text.',
     example: ['to_json({a: [1]})', `'{"a":[1]}'`],
     type: 'text',
     run: (value: Value) => toJson(value),
   },
   {
     usage: 'from_json(text)',
-    about: 'The value of JSON text.',
+    about: 'The value parsed from JSON text. Invalid JSON is an error.',
     example: [`from_json('{"a": 1}')`, '{a: 1}'],
     type: 'any',
     run(text: string) {

@@ -1,4 +1,8 @@
-/** The arguments of SQLite's date functions: a time in one of several forms, and then texts that modify it. */
+/**
+ * Evaluates the arguments of `date`, `time`, `strftime` and the other functions that come from SQLite: a time in one of
+ * several forms, followed by modifiers such as '+1 day'. Invalid input is an error. `sqlite/time.ts` has the version
+ * for SQLite's dialect, which returns NULL instead.
+ */
 
 import { cast, numberFromText } from '../../document/cast.js';
 import { addInterval, DAY, type Interval, parseInterval, scaleInterval, unitNamed } from '../../document/interval.js';
@@ -30,10 +34,13 @@ function startOf(context: Context, when: Value, first: string | undefined): Date
   const isJulian = count >= 0 && count < LAST_JULIAN_DAY;
   if (first === 'unixepoch' || (first === 'auto' && !isJulian)) return validTime(new Date(Math.round(count * 1000)));
   if (isJulian) return new Date(Math.round((count - JULIAN_DAY_OF_1970) * DAY));
-  throw new GenmaiError('TYPE', `${number} is no Julian day; for seconds since 1970, add the modifier 'unixepoch'`);
+  throw new GenmaiError(
+    'TYPE',
+    `${number} is out of range for a Julian day; for seconds since 1970, add the modifier 'unixepoch'`,
+  );
 }
 
-/** A day that the new month lacks runs over into the next, unless the modifier `floor` follows. */
+/** A day that the new month lacks overflows into the next month, unless the modifier `floor` follows. */
 function shift(date: Date, [months, milliseconds]: Interval, floors: boolean): Date {
   if (floors) return addInterval(date, [months, milliseconds]);
   const moved = new Date(date);
@@ -66,7 +73,8 @@ function modify(context: Context, date: Date, modifier: string, next: string | u
       return utcDate(date.getUTCFullYear(), 0, 1);
     case 'localtime':
     case 'utc':
-      // The local zone is as unfit for a stored value as the clock is, and asking for the clock refuses that.
+      // A stored value must not depend on the local time zone. `now()` throws in an index or a generated field, so call
+      // it as the check.
       context.now();
       return modifier === 'utc' ? fromWallClock(date) : toWallClock(date);
     case 'unixepoch':
@@ -80,12 +88,12 @@ function modify(context: Context, date: Date, modifier: string, next: string | u
     default:
       throw new GenmaiError(
         'TYPE',
-        `${describeValue(modifier)} is no modifier of a date; some are '+1 day', 'start of month', 'weekday 1' and 'unixepoch'`,
+        `there is no modifier ${describeValue(modifier)} for a date; examples are '+1 day', 'start of month', 'weekday 1' and 'unixepoch'`,
       );
   }
 }
 
-/** The time that some arguments come to, and whether they ask for fractions of a second. */
+/** Returns the time that the arguments describe, and whether they ask for fractions of a second. */
 export function momentOf(
   context: Context,
   [when = 'now', ...rest]: readonly Value[],
@@ -98,7 +106,10 @@ export function momentOf(
   return { date, subsecond: [when, ...modifiers].some((each) => each === 'subsec' || each === 'subsecond') };
 }
 
-/** Whether a call whose time is its argument at `position` is seen to ask for the clock or the local zone. */
+/**
+ * Returns a test of whether a call visibly uses the clock or the local time zone. `position` is the index of its time
+ * argument.
+ */
 export function readsClock(position: number): (operands: readonly Term[]) => boolean {
   return (operands) =>
     operands.length <= position ||

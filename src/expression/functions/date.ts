@@ -1,4 +1,7 @@
-/** All in UTC. Text is accepted wherever a TIMESTAMP is. */
+/**
+ * The date and time functions. They work in UTC unless they are given a zone, and accept a string wherever they take a
+ * TIMESTAMP.
+ */
 
 import { cast } from '../../document/cast.js';
 import { addInterval, DAY, TIME_UNITS, unitNamed } from '../../document/interval.js';
@@ -46,12 +49,15 @@ function truncate(name: string, date: Date): Date {
   const [months, milliseconds] = unitNamed(name);
   if (months > 0)
     return validTime(utcDate(date.getUTCFullYear(), date.getUTCMonth() - (date.getUTCMonth() % months), 1));
-  // Weeks start on Monday, and time started on a Thursday.
+  // Weeks start on Monday, but 1 January 1970 was a Thursday.
   const lead = milliseconds === 7 * DAY ? 3 * DAY : 0;
   return validTime(new Date(Math.floor((date.getTime() + lead) / milliseconds) * milliseconds - lead));
 }
 
-/** As in PostgreSQL, a unit shorter than a day keeps the offset of its time, so an hour that is repeated stays two hours. */
+/**
+ * As in PostgreSQL, truncating to a unit shorter than a day keeps the time's UTC offset. So when the clocks go back,
+ * the two occurrences of the repeated hour stay distinct.
+ */
 function truncateInZone(name: string, date: Date, zone: string): Date {
   const [months, milliseconds] = unitNamed(name);
   const clock = toWallClock(date, zone);
@@ -122,12 +128,15 @@ export const DIRECTIVES: Record<string, (date: Date) => string> = {
 function format(pattern: string, date: Date): string {
   return pattern.replace(/%(.?)/gs, (directive, letter: string) => {
     if (!Object.hasOwn(DIRECTIVES, letter))
-      throw new GenmaiError('TYPE', `strftime has no directive ${directive.toWellFormed()}`);
+      throw new GenmaiError(
+        'TYPE',
+        `strftime has no directive ${directive.toWellFormed()}; write %% for a percent sign`,
+      );
     return DIRECTIVES[letter](date);
   });
 }
 
-/** One of SQLite's functions of a time and its modifiers. */
+/** Defines a function in SQLite's style, whose arguments are a time and its modifiers. */
 function ofMoment(
   type: FunctionDefinition['type'],
   give: (date: Date, subsecond: boolean) => Value,
@@ -155,7 +164,7 @@ function inZone(convert: typeof toWallClock): Pick<FunctionDefinition, 'run' | '
 export const DATE_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'now()',
-    about: 'The time at which the statement first asks for it. Also spelt CURRENT_TIMESTAMP.',
+    about: 'The current time, which stays the same throughout a statement. Also written CURRENT_TIMESTAMP.',
     example: ["now() > '2020-01-01'", 'TRUE'],
     type: 'timestamp',
     unstable: true,
@@ -163,14 +172,14 @@ export const DATE_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'date_part(part: text, timestamp)',
-    about: `One of ${Object.keys(DATE_PARTS).join(', ')}. Also spelt EXTRACT(part FROM timestamp).`,
+    about: `One part of a time: ${Object.keys(DATE_PARTS).join(', ')}. Also written EXTRACT(part FROM timestamp).`,
     example: ["date_part('month', '2025-04-03')", '4'],
     type: 'integer',
     run: partOf,
   },
   {
     usage: 'date_trunc(unit: text, timestamp, zone?: text)',
-    about: `The start of a ${Object.keys(TIME_UNITS).join(', ')}, in UTC or on the clocks of a zone.`,
+    about: `The time rounded down to a unit, in UTC or in the given zone. The units are ${Object.keys(TIME_UNITS).join(', ')}.`,
     example: ["date_trunc('month', '2025-04-03')", "TIMESTAMP '2025-04-01'"],
     type: 'timestamp',
     unstable: (operands) => operands.length > 2,
@@ -179,21 +188,21 @@ export const DATE_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'date_add(timestamp, count: double, unit: text)',
-    about: 'Later, or earlier if the count is negative.',
+    about: 'The time plus `count` units. A negative count moves it earlier.',
     example: ["date_add('2025-01-31', 1, 'month')", "TIMESTAMP '2025-02-28'"],
     type: 'timestamp',
     run: add,
   },
   {
     usage: 'date_diff(unit: text, from: timestamp, to: timestamp)',
-    about: 'The whole units between two times.',
+    about: 'The number of whole units from `from` to `to`, which is negative if `to` is earlier.',
     example: ["date_diff('day', '2025-04-03', '2025-05-03')", '30'],
     type: 'integer',
     run: difference,
   },
   {
     usage: 'strftime(format: text, when?: value, ...modifiers: text)',
-    about: `As text, with ${Object.keys(DIRECTIVES)
+    about: `The time formatted as text. The directives are ${Object.keys(DIRECTIVES)
       .map((letter) => `%${letter}`)
       .join(' ')}.`,
     example: ["strftime('%d/%m/%Y', '2025-04-03')", "'03/04/2025'"],
@@ -205,25 +214,25 @@ export const DATE_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'date(when?: value, ...modifiers: text)',
-    about: 'The day, as text.',
+    about: 'The date as YYYY-MM-DD. If `when` is omitted, here and in similar functions, it is the current time.',
     example: ["date('2025-04-03T14:30:00Z', 'start of month', '-1 day')", "'2025-03-31'"],
     ...ofMoment('text', (date) => format('%F', date)),
   },
   {
     usage: 'time(when?: value, ...modifiers: text)',
-    about: 'The time of day, as text.',
+    about: 'The time of day as HH:MM:SS.',
     example: ["time('2025-04-03T14:30:00Z')", "'14:30:00'"],
     ...ofMoment('text', (date, subsecond) => format(subsecond ? '%R:%f' : '%T', date)),
   },
   {
     usage: 'datetime(when?: value, ...modifiers: text)',
-    about: 'Both, as text.',
+    about: 'The date and time as YYYY-MM-DD HH:MM:SS.',
     example: ["datetime('2025-04-03T14:30+02:00')", "'2025-04-03 12:30:00'"],
     ...ofMoment('text', (date, subsecond) => format(subsecond ? '%F %R:%f' : '%F %T', date)),
   },
   {
     usage: 'unixepoch(when?: value, ...modifiers: text)',
-    about: 'Seconds since 1970.',
+    about: 'The number of seconds since the start of 1970.',
     example: ["unixepoch('1970-01-02')", '86400'],
     ...ofMoment(
       (operands) =>
@@ -233,13 +242,13 @@ export const DATE_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'julianday(when?: value, ...modifiers: text)',
-    about: 'Days since noon on 24 November 4714 BC.',
+    about: 'The Julian day: the number of days since noon on 24 November 4714 BC.',
     example: ["julianday('2025-04-03') - julianday('2025-04-01')", '2'],
     ...ofMoment('double', julianDayOf),
   },
   {
     usage: 'timezone(zone: text, timestamp)',
-    about: 'What the clocks of an IANA zone show at that moment. Also spelt `timestamp AT TIME ZONE zone`.',
+    about: 'The local time in an IANA time zone at that moment. Also written `timestamp AT TIME ZONE zone`.',
     example: ["timezone('Asia/Tokyo', '2025-04-03T12:00Z')", "TIMESTAMP '2025-04-03 21:00'"],
     type: 'timestamp',
     unstable: true,
@@ -247,7 +256,7 @@ export const DATE_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'from_timezone(zone: text, clock: timestamp)',
-    about: 'The moment at which the clocks of a zone show that time.',
+    about: 'The moment at which the local time in a zone is `clock`. The inverse of `timezone`.',
     example: ["from_timezone('Asia/Tokyo', '2025-04-03 21:00')", "TIMESTAMP '2025-04-03T12:00Z'"],
     type: 'timestamp',
     unstable: true,
@@ -255,7 +264,7 @@ export const DATE_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'to_timestamp(value)',
-    about: 'A TIMESTAMP from seconds since 1970, or from text.',
+    about: 'A TIMESTAMP from a number of seconds since 1970, or from a string.',
     example: ['to_timestamp(86400)', "TIMESTAMP '1970-01-02'"],
     type: 'timestamp',
     run: (value: Value) =>
@@ -263,7 +272,7 @@ export const DATE_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'make_date(year: integer, month: integer, day: integer)',
-    about: 'Midnight of a day.',
+    about: 'Midnight UTC at the start of that day. A day that does not exist is an error.',
     example: ['make_date(2025, 4, 3)', "TIMESTAMP '2025-04-03'"],
     type: 'timestamp',
     run(year: number, month: number, day: number) {

@@ -1,11 +1,14 @@
-/** The patterns of `to_char` for a time. The tables named FIRST hold all that edition 1 knows. */
+/**
+ * The patterns of `to_char` for a time. The tables whose names start with FIRST hold the only patterns that edition 1
+ * supports.
+ */
 
 import { DAY } from '../../document/interval.js';
 import { DATE_PARTS, hourOfTwelve, padded } from './date.js';
 
-/** Gives a number and its width. */
+/** Returns a number and the width to pad it to. */
 type NumberField = (date: Date) => [number, number];
-/** Gives a word, which takes the case of its pattern, and its width. */
+/** Returns a word and the width to pad it to. The word is printed in the same case as its pattern. */
 type WordField = (date: Date) => [string, number];
 
 const MONTHS = 'January February March April May June July August September October November December'.split(' ');
@@ -93,7 +96,7 @@ const WORD_FIELDS: Record<string, WordField> = {
 
 export const TIME_FIELD_NAMES = [...Object.keys(NUMBER_FIELDS), ...Object.keys(WORD_FIELDS)];
 
-/** Matches a quoted text, or the longest of some fields with its prefix and suffix. */
+/** Matches a quoted string, or the longest of the field names together with its prefix and suffix. */
 function fieldPattern(prefixes: string, names: readonly string[]): RegExp {
   const choices = names.toSorted((a, b) => b.length - a.length).map((name) => name.replaceAll('.', '\\.'));
   return new RegExp(`"([^"]*)"|(${prefixes})?(${choices.join('|')})(TH)?`, 'gi');
@@ -102,7 +105,7 @@ function fieldPattern(prefixes: string, names: readonly string[]): RegExp {
 const FIELDS = fieldPattern('FM|TM', TIME_FIELD_NAMES);
 const FIRST_FIELDS = fieldPattern('FM', Object.keys({ ...FIRST_NUMBER_FIELDS, ...FIRST_WORD_FIELDS }));
 
-/** Whether both editions read a pattern alike. */
+/** Whether a pattern means the same in both editions. */
 export function hasOnlyFirstFields(pattern: string): boolean {
   return pattern.replace(FIELDS, '<$&>') === pattern.replace(FIRST_FIELDS, '<$&>');
 }

@@ -1,4 +1,7 @@
-/** Values as text: SQLite's `printf` and PostgreSQL's `to_char`. Names are English, whatever the host's locale is. */
+/**
+ * Formats values as text: SQLite's `printf` and PostgreSQL's `to_char`. Names are in English, whatever the host's
+ * locale is.
+ */
 
 import { wholePartOf } from '../../document/arithmetic.js';
 import { cast, numberFromText, toText } from '../../document/cast.js';
@@ -11,7 +14,7 @@ import type { Context } from '../context.js';
 import type { FunctionDefinition } from './definition.js';
 import { formatTime, hasOnlyFirstFields, TIME_FIELD_NAMES } from './format-time.js';
 import { roundHalfAway } from './number.js';
-import { allow } from './text.js';
+import { checkTextLength } from './text.js';
 
 function grouped(digits: string): string {
   return digits.replace(/^\d+/, (whole) => BigInt(whole).toLocaleString('en-US'));
@@ -33,7 +36,7 @@ function general(magnitude: number, digits: number): string {
   return text.replace(/(\.\d*?)0*(e|$)/, (_, kept: string, end: string) => (kept === '.' ? '' : kept) + end);
 }
 
-/** As in SQLite, a text counts for the number that it starts with, and NULL for zero. */
+/** As in SQLite, a string counts as the number that it starts with, and NULL counts as zero. */
 function numberIn(value: Value): number | bigint {
   if (value instanceof Decimal) return value.toNumber();
   if (isPlainNumber(value)) return value;
@@ -51,8 +54,11 @@ function numeral(
   const isWhole = 'diuxXo'.includes(letter);
   const number = value instanceof Decimal && isWhole ? wholePartOf(value) : numberIn(value);
   const radix = { x: 16, X: 16, o: 8, u: 10 }[letter];
-  const signOf = (isNegative: boolean): string =>
-    isNegative ? '-' : flags.includes('+') ? '+' : flags.includes(' ') ? ' ' : '';
+  const signOf = (isNegative: boolean): string => {
+    if (isNegative) return '-';
+    if (flags.includes('+')) return '+';
+    return flags.includes(' ') ? ' ' : '';
+  };
   if (value instanceof Decimal && letter === 'f') {
     const places = precision ?? 6;
     const digits = formatScaled(toScaled(roundDecimal(value, places)), places).replace('-', '');
@@ -62,41 +68,29 @@ function numeral(
     return { sign: signOf(number < 0), digits: 'Inf' };
   if (radix !== undefined || letter === 'd' || letter === 'i') {
     const whole = typeof number === 'bigint' ? number : BigInt(Math.trunc(number));
-    const digits = (radix === undefined ? (whole < 0n ? -whole : whole) : BigInt.asUintN(64, whole))
-      .toString(radix)
-      .padStart(precision ?? 0, '0');
-    return {
-      sign:
-        radix === undefined
-          ? signOf(whole < 0n)
-          : flags.includes('#') && whole !== 0n
-            ? ({ x: '0x', X: '0X', o: '0' }[letter] ?? '')
-            : '',
-      digits,
-    };
+    const digitsOf = (magnitude: bigint): string => magnitude.toString(radix).padStart(precision ?? 0, '0');
+    if (radix === undefined) return { sign: signOf(whole < 0n), digits: digitsOf(whole < 0n ? -whole : whole) };
+    const prefix = { x: '0x', X: '0X', o: '0' }[letter] ?? '';
+    return { sign: flags.includes('#') && whole !== 0n ? prefix : '', digits: digitsOf(BigInt.asUintN(64, whole)) };
   }
   const [magnitude, places] = [Math.abs(Number(number)), precision ?? 6];
-  return {
-    sign: signOf(number < 0),
-    digits:
-      letter === 'f'
-        ? fixed(magnitude, places)
-        : /e/i.test(letter)
-          ? exponential(magnitude, places)
-          : general(magnitude, places || 1),
-  };
+  const sign = signOf(number < 0);
+  if (letter === 'f') return { sign, digits: fixed(magnitude, places) };
+  return { sign, digits: /e/i.test(letter) ? exponential(magnitude, places) : general(magnitude, places || 1) };
 }
 
 function textual(letter: string, precision: number | undefined, value: Value): string {
-  if (value === null) return letter === 'Q' ? 'NULL' : letter === 'q' || letter === 'w' ? '(NULL)' : '';
+  if (value === null) return { Q: 'NULL', q: '(NULL)', w: '(NULL)' }[letter] ?? '';
   const characters = [...toText(value)];
   if (letter === 'c') return (characters[0] ?? '').repeat(precision ?? 1);
   const text = characters.slice(0, precision).join('');
   if (letter === 'w') return text.replaceAll('"', '""');
-  return letter === 's' ? text : letter === 'q' ? text.replaceAll("'", "''") : `'${text.replaceAll("'", "''")}'`;
+  if (letter === 's') return text;
+  const escaped = text.replaceAll("'", "''");
+  return letter === 'q' ? escaped : `'${escaped}'`;
 }
 
-/** `convert` is given each value with the letter of its directive. */
+/** `convert` is called with each value and the letter of its directive, before the value is formatted. */
 export function printf(
   context: Context,
   pattern: string,
@@ -110,23 +104,24 @@ export function printf(
     (directive, flags: string, widthText: string, precisionText: string | undefined, letter: string) => {
       if (letter === '%') return letter;
       if (!/^[diuxXofeEgGszcqQw]$/.test(letter))
-        throw new GenmaiError('TYPE', `printf has no directive ${directive.toWellFormed()}`);
+        throw new GenmaiError(
+          'TYPE',
+          `printf has no directive ${directive.toWellFormed()}; write %% for a percent sign`,
+        );
       const width = Math.trunc(Number(widthText === '*' ? numberIn(take()) : widthText));
       const precision =
         precisionText === undefined
           ? undefined
           : Math.abs(Math.trunc(Number(precisionText === '*' ? numberIn(take()) : precisionText)));
       length += Math.abs(width) + (precision ?? 0);
-      allow(context, length);
+      checkTextLength(context, length);
       let text: string;
       if (/[szcqQw]/.test(letter)) text = textual(letter === 'z' ? 's' : letter, precision, take(letter));
       else {
         const { sign, digits } = numeral(letter, flags, precision, take(letter));
-        const shown = /[XEG]/.test(letter)
-          ? digits.toUpperCase()
-          : flags.includes(',') && /[diuf]/.test(letter)
-            ? grouped(digits)
-            : digits;
+        let shown = digits;
+        if (/[XEG]/.test(letter)) shown = digits.toUpperCase();
+        else if (flags.includes(',') && /[diuf]/.test(letter)) shown = grouped(digits);
         text = sign + (flags.includes('0') && !flags.includes('-') ? shown.padStart(width - sign.length, '0') : shown);
       }
       const padding = ' '.repeat(Math.max(0, Math.abs(width) - [...text].length));
@@ -141,7 +136,7 @@ function formatNumeral(value: ExactNumber, pattern: string): string {
     raise(
       new GenmaiError(
         'TYPE',
-        `to_char knows only 9, 0, the comma, the point, G, D, S and FM in the pattern of a number, not ${describeValue(pattern)}`,
+        `to_char supports only 9, 0, the comma, the point, G, D, S and FM in the pattern of a number, not ${describeValue(pattern)}`,
       ),
     );
   const isNegative = compareDecimals(value, 0) < 0;
@@ -160,15 +155,16 @@ function formatNumeral(value: ExactNumber, pattern: string): string {
   const fits = digits.length <= places.length;
   const filled = [...whole]
     .reverse()
-    .map((mark) => (/[,G]/i.test(mark) ? (digits.length > 0 ? ',' : '') : fits ? (digits.pop() ?? '') : '#'))
+    .map((mark) => {
+      if (/[,G]/i.test(mark)) return digits.length > 0 ? ',' : '';
+      return fits ? (digits.pop() ?? '') : '#';
+    })
     .reverse()
     .join('');
-  const tail = fits
-    ? tight
-      ? decimals.replace(/0+$/, '').padEnd(fraction.lastIndexOf('0') + 1, '0')
-      : decimals
-    : '#'.repeat(fraction.length);
-  const sign = isNegative && /[1-9]/.test(integer + decimals) ? '-' : plus ? '+' : '';
+  const shownDecimals = tight ? decimals.replace(/0+$/, '').padEnd(fraction.lastIndexOf('0') + 1, '0') : decimals;
+  const tail = fits ? shownDecimals : '#'.repeat(fraction.length);
+  const positiveSign = plus ? '+' : '';
+  const sign = isNegative && /[1-9]/.test(integer + decimals) ? '-' : positiveSign;
   return before + (sign + filled).padStart(tight ? 0 : whole.length + 1) + (point ? `.${tail}` : '') + after;
 }
 
@@ -181,7 +177,8 @@ export const FORMAT_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'printf(format: text, ...values: nullable)',
     aliases: ['format'],
-    about: "As in C, with SQLite's %q, %Q, %w and comma.",
+    about:
+      "The values formatted as by C's printf. SQLite's %q, %Q and %w are supported, and so is its comma flag for thousands.",
     example: ["printf('%-4s|%05.1f|%,d', 'a', 2.25, 12345)", "'a   |002.3|12,345'"],
     type: 'text',
     run(pattern: string, ...values: Value[]) {
@@ -190,7 +187,7 @@ export const FORMAT_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'to_char(value, pattern: text)',
-    about: `A time, with ${TIME_FIELD_NAMES.join(' ')}, FM and TH; or a number, with 9 0 , . G D S and FM.`,
+    about: `A time or a number formatted as in PostgreSQL. The patterns for a time are ${TIME_FIELD_NAMES.join(' ')}, FM and TH. The patterns for a number are 9 0 , . G D S and FM.`,
     example: ["to_char('2025-04-03 14:30', 'FMDay, FMDDth Mon YYYY HH24:MI')", "'Thursday, 3rd Apr 2025 14:30'"],
     type: 'text',
     run: toChar(2),

@@ -1,4 +1,4 @@
-/** Finds functions by name. A new function is one entry in one of the tables listed here. */
+/** Looks up functions by name. A new function is one entry in one of the tables listed here: see `definition.ts`. */
 
 import { fromHost } from '../../document/from-host.js';
 import { cloneValue, type Value } from '../../document/value.js';
@@ -56,7 +56,7 @@ export const TABLE_FUNCTIONS_BY_NAME: ReadonlyMap<string, TableFunction> = byNam
   ...SQLITE_TABLE_FUNCTIONS,
 ]);
 
-/** Chai puts its functions in packages. */
+/** Removes a prefix such as `math.`, which is accepted because Chai groups its functions in packages. */
 export function withoutPackage(name: string): string {
   return name.replace(/^(math|strings|objects|documents)\./, '');
 }
@@ -74,7 +74,10 @@ export function checkArity(definition: Pick<Documented, 'usage'>, count: number)
 
 export type UserFunctions = ReadonlyMap<string, Operation>;
 
-/** Nothing is known of a user's function, so it is called afresh for every row. */
+/**
+ * Wraps a function that the program registered. It may not be deterministic, so it is treated as volatile and called
+ * for every row.
+ */
 export function userFunction(name: string, implementation: (...values: Value[]) => unknown): Operation {
   return {
     type: 'mixed',
@@ -92,7 +95,7 @@ export function userFunction(name: string, implementation: (...values: Value[]) 
           result.catch(() => {});
           throw new GenmaiError(
             'MISUSE',
-            `the function ${name} gave a promise; a function for SQL must be synchronous`,
+            `the function ${name} returned a promise, but a function that SQL calls must be synchronous`,
           );
         }
         return fromHost(result ?? null, context.limits, `the result of ${name}`);

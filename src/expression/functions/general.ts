@@ -1,3 +1,5 @@
+/** Functions that accept any type, and functions that read the state of the connection or of a sequence. */
+
 import { cast } from '../../document/cast.js';
 import { operandsEqual } from '../../document/compare.js';
 import { truthOf, typeOfValue, type Value } from '../../document/value.js';
@@ -31,18 +33,18 @@ function coalesce(inputs: readonly Evaluator[]): Evaluator {
   };
 }
 
-/** Whether an operand of `iif` is a value, and not a condition. */
+/** Whether an operand of `iif` is a result rather than a condition. */
 function isChoice(_: Term, position: number, all: readonly Term[]): boolean {
   return position % 2 === 1 || position === all.length - 1;
 }
 
-/** The functions that change a sequence, and so make a statement a write. */
+/** These functions change a sequence, so a statement that calls one is a write. */
 export const SEQUENCE_FUNCTIONS: ReadonlySet<string> = new Set(['nextval', 'setval']);
 
 export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'typeof(value: nullable)',
-    about: 'The name of its type.',
+    about: "The name of the value's type.",
     example: ['typeof(1.0)', "'double'"],
     type: 'text',
     compile([input], [operand]) {
@@ -53,7 +55,7 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'coalesce(value: nullable, ...others: nullable)',
     aliases: ['ifnull'],
-    about: 'The first that is not NULL.',
+    about: 'The first argument that is not NULL.',
     example: ['coalesce(NULL, 2)', '2'],
     type: commonType,
     coerce: (operands) => alternatives(operands),
@@ -61,7 +63,7 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'nullif(value: nullable, other: nullable)',
-    about: 'The value, or NULL if it equals the other.',
+    about: 'NULL if the two arguments are equal, and otherwise the first.',
     example: ['nullif(0, 0)', 'NULL'],
     type: ([operand]) => typeOf(operand),
     coerce: ([value, other], refuse) => [value, comparableWith(other, value, refuse)],
@@ -76,7 +78,8 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'iif(condition: nullable, then: nullable, ...others: nullable)',
     aliases: ['if'],
-    about: 'A short CASE: conditions and values in pairs, and then the value for ELSE, if any.',
+    about:
+      'The value that follows the first true condition, like a short CASE. Conditions and values alternate, and an extra last argument is the ELSE value.',
     example: ["iif(1 < 2, 'yes', 'no')", "'yes'"],
     type: (operands) => commonType(operands.filter(isChoice)),
     coerce(operands) {
@@ -91,7 +94,7 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'greatest(value: nullable, ...others: nullable)',
-    about: 'The greatest that is not NULL.',
+    about: 'The largest argument, ignoring NULLs.',
     example: ['greatest(1, NULL, 3)', '3'],
     type: commonType,
     coerce: alternatives,
@@ -99,7 +102,7 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'least(value: nullable, ...others: nullable)',
-    about: 'The least that is not NULL.',
+    about: 'The smallest argument, ignoring NULLs.',
     example: ['least(1, NULL, 3)', '1'],
     type: commonType,
     coerce: alternatives,
@@ -107,7 +110,7 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'max(value, other: value, ...others: value)',
-    about: 'As greatest, but NULL if any is.',
+    about: 'Like `greatest`, but NULL if any argument is NULL.',
     example: ['max(1, 3)', '3'],
     type: commonType,
     coerce: alternatives,
@@ -115,7 +118,7 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'min(value, other: value, ...others: value)',
-    about: 'As least, but NULL if any is.',
+    about: 'Like `least`, but NULL if any argument is NULL.',
     example: ['min(1, NULL)', 'NULL'],
     type: commonType,
     coerce: alternatives,
@@ -130,10 +133,10 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
     volatile: true,
     run: () => randomUuid(),
   },
-  // Inside a query the binder gives it the table's key, so this is what is left: no table at all.
+  // The binder replaces `pk()` with the table's key. This entry runs only where there is no table.
   {
     usage: 'pk()',
-    about: 'The key of the row, as an array; `t.pk()` names the table. NULL where there is none.',
+    about: "The row's primary key, as an array. Write `t.pk()` to choose a table. NULL if the query has no table.",
     example: ['pk()', 'NULL'],
     type: 'array',
     run: () => null,
@@ -148,7 +151,7 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'changes()',
-    about: "The number of rows that this connection's last INSERT, UPDATE or DELETE changed itself.",
+    about: "The number of rows that this connection's last INSERT, UPDATE or DELETE changed directly.",
     example: ['changes() >= 0', 'TRUE'],
     type: 'integer',
     unstable: true,
@@ -156,7 +159,7 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'total_changes()',
-    about: 'The number of rows that this connection has changed, through triggers and foreign keys too.',
+    about: 'The number of rows that this connection has changed, including changes by triggers and foreign keys.',
     example: ['total_changes() >= changes()', 'TRUE'],
     type: 'integer',
     unstable: true,
@@ -164,7 +167,7 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'nextval(sequence: text)',
-    about: 'The same as NEXT VALUE FOR.',
+    about: 'The next value of a sequence, like NEXT VALUE FOR.',
     example: ["nextval('ticket')", '1'],
     type: 'integer',
     volatile: true,
@@ -176,7 +179,7 @@ export const GENERAL_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'setval(sequence: text, last: number)',
-    about: 'Moves a sequence, as if this were the last value drawn.',
+    about: 'Sets a sequence so that it continues after `last`, and returns `last`.',
     example: ["setval('ticket', 41)", '41'],
     type: 'integer',
     volatile: true,

@@ -1,4 +1,7 @@
-/** The functions that edit a document, and those behind PostgreSQL's operators. An edit gives back the kind that it was given. */
+/**
+ * The functions that edit JSON, and the functions behind PostgreSQL's `#-` and `?` operators. An edit returns a
+ * document if it was given a document, and JSON text if it was given JSON text.
+ */
 
 import { cast, fromJsonText, toText } from '../../document/cast.js';
 import { toJson } from '../../document/json.js';
@@ -15,7 +18,7 @@ import { constant, type Evaluator, isApplication, type Term, typeOf } from '../t
 import { type Documented, type FunctionDefinition, withArguments } from './definition.js';
 import { onJson } from './json.js';
 
-/** `json` is in the form, and so is the result. The other arguments are plain values. */
+/** `json` and the result are in the representation that `form` describes. The other arguments are plain values. */
 type FormEdit = (form: JsonForm, json: Value, ...others: Value[]) => Value | undefined;
 
 function compileEdit(definition: Documented, inputs: readonly Evaluator[], json: Term, edit: FormEdit): Evaluator {
@@ -45,7 +48,11 @@ function pathIn(form: JsonForm, text: Value): Path {
 
 function setter(takes: (old: Value | undefined) => boolean): FormEdit {
   return (form, json, ...pairs) => {
-    if (pairs.length % 2 === 1) throw new GenmaiError('TYPE', 'after the JSON come paths and values, in pairs');
+    if (pairs.length % 2 === 1)
+      throw new GenmaiError(
+        'TYPE',
+        'expected paths and values in pairs after the JSON, but the last path has no value',
+      );
     let edited: Value | undefined = json;
     for (let i = 0; i < pairs.length; i += 2)
       edited = editJsonPath(edited, pathIn(form, pairs[i]), (old) => (takes(old) ? form.value(pairs[i + 1]) : old));
@@ -55,7 +62,7 @@ function setter(takes: (old: Value | undefined) => boolean): FormEdit {
 
 const setAll = setter(() => true);
 
-/** JSON text in a form. It keeps its own spelling if the form does. */
+/** Parses JSON text into `form`. The verbatim form preserves how the text was written. */
 function textIn(form: JsonForm, text: string): Value {
   const parsed = jsonReader(constant(''))(text);
   return form === PLAIN ? parsed : readVerbatim(text);
@@ -65,9 +72,11 @@ function isSqlitePath(steps: Value): boolean {
   return typeof steps === 'string' && steps[0] === '$';
 }
 
-/** `jsonb_set` takes either PostgreSQL's list of steps or SQLite's path, as both have a function of that name. */
+/**
+ * PostgreSQL and SQLite both have a `jsonb_set`, so this accepts either PostgreSQL's list of steps or SQLite's path.
+ */
 function compileJsonbSet(this: Documented, inputs: readonly Evaluator[], [json, , added]: readonly Term[]): Evaluator {
-  // What comes out of other JSON is not parsed again, and where it is NULL it stands for JSON's null.
+  // A value extracted from other JSON is not parsed again, and its NULL means JSON's null.
   const isValue = isDecoded(added) || (added.kind === 'application' && /^(EXTRACT value|PARSED)/.test(added.name));
   const takesNull = isJsonNull(added) || isValue;
   return compileEdit(this, inputs, json, (form, document, steps, value, createsMissing = true) => {
@@ -83,7 +92,7 @@ function compileJsonbSet(this: Documented, inputs: readonly Evaluator[], [json, 
   });
 }
 
-/** `?` and its like. `test` is given a function that says whether the JSON has a key. */
+/** Defines `?`, `?|` or `?&`. `test` receives a function that says whether the JSON has a key. */
 function keyTest(
   test: (has: (key: string | null) => boolean, keys: Value) => boolean,
 ): Pick<FunctionDefinition, 'compile' | 'coerce' | 'type'> {
@@ -102,25 +111,25 @@ function keyTest(
 export const JSON_EDITS: readonly FunctionDefinition[] = [
   {
     usage: 'json_set(json: value, ...pairs: nullable)',
-    about: 'With a value at each path.',
+    about: 'The JSON with a value set at each path. Paths and values alternate.',
     example: ["json_set({a: 1}, '$.a', 2, '$.b.c', 3)", '{a: 2, b: {c: 3}}'],
     ...editing(setAll),
   },
   {
     usage: 'json_insert(json: value, ...pairs: nullable)',
-    about: 'As json_set, but only where there is no value yet.',
+    about: 'Like `json_set`, but it sets only paths that have no value yet.',
     example: ["json_insert([1], '$[0]', 9, '$[#]', 2)", '[1, 2]'],
     ...editing(setter((old) => old === undefined)),
   },
   {
     usage: 'json_replace(json: value, ...pairs: nullable)',
-    about: 'As json_set, but only where there is a value.',
+    about: 'Like `json_set`, but it sets only paths that already have a value.',
     example: [`json_replace('{"a": 1}', '$.a', 2, '$.b', 3)`, `'{"a":2}'`],
     ...editing(setter((old) => old !== undefined)),
   },
   {
     usage: 'json_remove(json: value, ...paths: text)',
-    about: 'Without the value at each path.',
+    about: 'The JSON without the value at each path.',
     example: ["json_remove({a: 1, b: [2, 3]}, '$.a', '$.b[0]')", '{b: [3]}'],
     ...editing((form, json, ...paths) =>
       paths.reduce<Value | undefined>(
@@ -131,7 +140,7 @@ export const JSON_EDITS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'json_patch(json: value, patch: value)',
-    about: 'With a merge patch applied, in which null removes a field.',
+    about: 'The JSON with a merge patch applied. A null in the patch removes that field.',
     example: ['json_patch({a: 1, b: {c: 2}}, {a: NULL, b: {d: 3}})', '{b: {c: 2, d: 3}}'],
     ...editing((form, json, patch) =>
       mergePatch(json, typeof patch === 'string' ? textIn(form, patch) : form.value(patch)),
@@ -139,7 +148,8 @@ export const JSON_EDITS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'jsonb_set(json: value, steps: value, new: nullable, create_missing?: value)',
-    about: 'As in PostgreSQL: a new value that is a text is read as JSON, and only the last step can be created.',
+    about:
+      'The JSON with a value set at a list of steps, as in PostgreSQL. A string given as `new` is parsed as JSON. Only the last step is created if it is missing.',
     example: ["jsonb_set({a: [1]}, '{a,0}', '2')", '{a: [2]}'],
     type: 'any',
     revise: ([json, steps, added, ...others]) => [
@@ -158,7 +168,7 @@ export const JSON_EDITS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'jsonb_delete_path(json: value, steps: value)',
-    about: 'The same as `#-`.',
+    about: 'The JSON without the value at a list of steps, like `#-`.',
     example: ["jsonb_delete_path({a: [1, 2]}, '{a,-1}')", '{a: [1]}'],
     type: 'any',
     coerce: ([json, steps]) => [json, withoutArrayCast(steps)],
@@ -170,19 +180,19 @@ export const JSON_EDITS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'jsonb_exists(json: value, key: value)',
-    about: 'The same as `?`.',
+    about: 'Whether an object has the key, or an array contains that string, like `?`.',
     example: ["jsonb_exists({a: NULL}, 'a')", 'TRUE'],
     ...keyTest((has, key) => has(toText(key as string))),
   },
   {
     usage: 'jsonb_exists_any(json: value, keys: value)',
-    about: 'The same as `?|`.',
+    about: 'Whether the JSON has any of the keys, like `?|`.',
     example: ["jsonb_exists_any({a: 1}, ['a', 'b'])", 'TRUE'],
     ...keyTest((has, keys) => textList(keys).some(has)),
   },
   {
     usage: 'jsonb_exists_all(json: value, keys: value)',
-    about: 'The same as `?&`.',
+    about: 'Whether the JSON has all of the keys, like `?&`.',
     example: ["jsonb_exists_all({a: 1}, ['a', 'b'])", 'FALSE'],
     ...keyTest((has, keys) => textList(keys).every((key) => key === null || has(key))),
   },

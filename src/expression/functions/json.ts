@@ -1,4 +1,4 @@
-/** The functions that read JSON. Each takes an array, an object or JSON text. */
+/** The functions that read JSON. Each accepts an array, an object or JSON text. */
 
 import { fromJsonText } from '../../document/cast.js';
 import { toJson } from '../../document/json.js';
@@ -9,14 +9,17 @@ import { type Documented, type FunctionDefinition, withArguments } from './defin
 
 type JsonEdit = (json: Value, ...others: Value[]) => Value | undefined;
 
-/** A function whose first argument is read as JSON. With `givesText`, its result is JSON text if that argument was. */
-export function onJson(run: JsonEdit, givesText = false): Pick<FunctionDefinition, 'compile'> {
+/**
+ * Defines a function whose first argument is read as JSON. With `returnsText`, the result is JSON text if that argument
+ * was.
+ */
+export function onJson(run: JsonEdit, returnsText = false): Pick<FunctionDefinition, 'compile'> {
   return {
     compile(this: Documented, inputs, [json]) {
       const read = jsonReader(json);
       return withArguments(this, inputs, (given: Value, ...others: Value[]) => {
         const result = run(read(given), ...others);
-        return givesText && typeof given === 'string' && result !== undefined ? toJson(result) : result;
+        return returnsText && typeof given === 'string' && result !== undefined ? toJson(result) : result;
       });
     },
   };
@@ -53,7 +56,7 @@ export const JSON_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'json(json: value)',
     aliases: ['jsonb'],
-    about: 'The value of JSON text. Any other value is given as it is.',
+    about: 'The value parsed from JSON text. A value that is not a string is returned unchanged.',
     example: [`json('{"a": 1}')`, '{a: 1}'],
     type: 'any',
     ...onJson((json) => json),
@@ -61,7 +64,7 @@ export const JSON_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'json_extract(json: value, path: text, ...paths: text)',
     aliases: ['jsonb_extract'],
-    about: 'As `->>`. For several paths, an array of their values.',
+    about: 'The value at a path, like `->>`. For several paths, an array of their values.',
     example: [`json_extract('{"a": [1, 2]}', '$.a[#-1]')`, '2'],
     type: 'mixed',
     bind: (operands, source) =>
@@ -71,17 +74,20 @@ export const JSON_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'json_array_length(json: value, path?: value)',
     aliases: ['jsonb_array_length'],
-    about: 'The number of elements of an array.',
+    about: 'The number of elements in a JSON array, or 0 for any other JSON value. NULL if the path does not exist.',
     example: ["json_array_length('[1, 2]')", '2'],
     type: 'integer',
     ...onJson((json, path = 1) => {
-      const value = typeof path === 'string' ? getJsonPath(json, parseJsonPath(path)) : path === 1 ? json : undefined;
-      return Array.isArray(value) ? value.length : value === undefined ? null : 0;
+      let value: Value | undefined;
+      if (typeof path === 'string') value = getJsonPath(json, parseJsonPath(path));
+      else if (path === 1) value = json;
+      if (value === undefined) return null;
+      return Array.isArray(value) ? value.length : 0;
     }),
   },
   {
     usage: 'json_type(json: value, path?: text)',
-    about: 'One of null, true, false, integer, real, text, array and object.',
+    about: "SQLite's name for the JSON type: null, true, false, integer, real, text, array or object.",
     example: ["json_type({a: 1.5}, '$.a')", "'real'"],
     type: 'text',
     ...onJson((json, path = '$') => {
@@ -92,7 +98,7 @@ export const JSON_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'json_typeof(json: value)',
     aliases: ['jsonb_typeof'],
-    about: 'One of null, boolean, number, string, array and object.',
+    about: "PostgreSQL's name for the JSON type: null, boolean, number, string, array or object.",
     example: ["json_typeof('[1]')", "'array'"],
     type: 'text',
     coerce: (operands) => operands.map(asJsonValue),
@@ -100,7 +106,7 @@ export const JSON_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'json_valid(json: value)',
-    about: 'False for a text that is not JSON.',
+    about: 'FALSE for a string that is not valid JSON, and otherwise TRUE.',
     example: ["json_valid('{a')", 'FALSE'],
     type: 'boolean',
     run: (json: Value) => fromJsonText(json) !== undefined,
@@ -108,7 +114,7 @@ export const JSON_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'to_jsonb(value)',
     aliases: ['row_to_json'],
-    about: "The value itself. A table's alias stands for its row.",
+    about: "The value unchanged. Pass a table's alias to get its row as an object.",
     example: ['to_jsonb([1])', '[1]'],
     type: 'any',
     run: (value: Value) => value,

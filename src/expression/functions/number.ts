@@ -1,3 +1,5 @@
+/** The mathematical functions. `decimal/operations.ts` has the versions that are used for a DECIMAL operand. */
+
 import { fromDouble } from '../../document/arithmetic.js';
 import { compareDecimals, Decimal, type ExactNumber } from '../../document/decimal.js';
 import { negateDecimal, type Rounding, roundDecimal } from '../../document/decimal-arithmetic.js';
@@ -12,7 +14,7 @@ function typeOfFirst([operand]: readonly Term[]): StaticType {
   return typeOf(operand) === 'text' ? 'double' : numericType([operand]);
 }
 
-/** A function of DOUBLEs. Arguments for which it has no value are an error. */
+/** Defines a function of DOUBLEs. An argument outside its domain, as in `ln(0)`, is an error. */
 function real(
   usage: string,
   about: string,
@@ -25,7 +27,7 @@ function real(
     if (result === null)
       throw new GenmaiError(
         'TYPE',
-        `${usage.replace(/\(.*/, `(${values.join(', ')})`)} is out of the function's range`,
+        `${usage.replace(/\(.*/, `(${values.join(', ')})`)} is not defined: an argument is out of the function's range`,
       );
     return result;
   };
@@ -43,7 +45,7 @@ function absolute(value: ExactNumber): ExactNumber {
   return value < 0 ? -value : value;
 }
 
-/** Moves the decimal point in the number's text, as multiplying would turn 1.005 into 100.49999. */
+/** Moves the decimal point by editing the exponent, because multiplying 1.005 by 100 would produce 100.49999. */
 function shift(value: number, places: number): number {
   const [digits, exponent] = value.toExponential().split('e');
   return Number(`${digits}e${Number(exponent) + places}`);
@@ -72,14 +74,14 @@ export const NUMBER_FUNCTIONS: readonly FunctionDefinition[] = [
   { usage: 'abs(number)', about: 'The absolute value.', example: ['abs(-2)', '2'], type: typeOfFirst, run: absolute },
   {
     usage: 'sign(number)',
-    about: '-1, 0 or 1.',
+    about: '-1 for a negative number, 0 for zero, and 1 for a positive number.',
     example: ['sign(-2.5)', '-1'],
     type: 'integer',
     run: (value: ExactNumber) => compareDecimals(value, 0),
   },
   {
     usage: 'floor(number)',
-    about: 'Rounded down.',
+    about: 'The number rounded down.',
     example: ['floor(-1.5)', '-2'],
     type: typeOfFirst,
     run: rounder(Math.floor, 'floor'),
@@ -87,45 +89,45 @@ export const NUMBER_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'ceil(number)',
     aliases: ['ceiling'],
-    about: 'Rounded up.',
+    about: 'The number rounded up.',
     example: ['ceil(1.2)', '2'],
     type: typeOfFirst,
     run: rounder(Math.ceil, 'ceiling'),
   },
   {
     usage: 'round(number, places?: integer)',
-    about: 'Rounded, with halves away from zero.',
+    about: 'The number rounded to `places` decimal places, or to a whole number. Halves round away from zero.',
     example: ['round(1.005, 2)', '1.01'],
     type: typeOfFirst,
     run: roundHalfAway,
   },
   {
     usage: 'trunc(number, places?: integer)',
-    about: 'Rounded towards zero.',
+    about: 'The number rounded towards zero, to `places` decimal places or to a whole number.',
     example: ['trunc(-1.7)', '-1'],
     type: typeOfFirst,
     run: rounder(Math.trunc, 'truncate'),
   },
   {
     usage: 'mod(number, divisor: number)',
-    about: 'The remainder, as `%` gives it.',
+    about: 'The remainder of a division, like `%`.',
     example: ['mod(7, 3)', '1'],
     ...OPERATORS['%'],
   },
   {
     usage: 'sqrt(value)',
-    about: 'The square root, or NULL where there is none.',
+    about: 'The square root. NULL if the value is negative or is not a number.',
     example: ['sqrt(9)', '3'],
     type: 'double',
     run: (value: Value) => (isNumeric(value) ? fromDouble(Math.sqrt(toDouble(value))) : null),
   },
   real('cbrt(double)', 'The cube root.', ['cbrt(27)', '3'], Math.cbrt),
-  real('power(double, exponent: double)', 'Raised to a power.', ['power(2, 10)', '1024'], Math.pow, ['pow']),
-  real('exp(double)', 'The exponential.', ['exp(0)', '1'], Math.exp),
+  real('power(double, exponent: double)', 'The number raised to a power.', ['power(2, 10)', '1024'], Math.pow, ['pow']),
+  real('exp(double)', 'The number e raised to a power.', ['exp(0)', '1'], Math.exp),
   real('ln(double)', 'The natural logarithm.', ['ln(1)', '0'], (value) => Math.log(positive(value))),
   real(
     'log(base?: double, double)',
-    'The logarithm, to base 10 unless one is given.',
+    'The logarithm. The default base is 10.',
     ['log(2, 8)', '3'],
     (first, second?: number) =>
       second === undefined ? Math.log10(positive(first)) : Math.log2(positive(second)) / Math.log2(positive(first)),
@@ -135,13 +137,13 @@ export const NUMBER_FUNCTIONS: readonly FunctionDefinition[] = [
   real('pi()', 'The number π.', ['round(pi(), 2)', '3.14'], () => Math.PI),
   real(
     'degrees(radians: double)',
-    'An angle in degrees.',
+    'The angle converted from radians to degrees.',
     ['degrees(pi())', '180'],
     (angle) => (angle * 180) / Math.PI,
   ),
   real(
     'radians(degrees: double)',
-    'An angle in radians.',
+    'The angle converted from degrees to radians.',
     ['radians(180)', 'pi()'],
     (angle) => (angle * Math.PI) / 180,
   ),
@@ -151,7 +153,12 @@ export const NUMBER_FUNCTIONS: readonly FunctionDefinition[] = [
   real('asin(double)', 'The inverse sine.', ['asin(1)', 'pi() / 2'], Math.asin),
   real('acos(double)', 'The inverse cosine.', ['acos(1)', '0'], Math.acos),
   real('atan(double)', 'The inverse tangent.', ['atan(1)', 'pi() / 4'], Math.atan),
-  real('atan2(y: double, x: double)', 'The angle of a point.', ['atan2(1, 0)', 'pi() / 2'], Math.atan2),
+  real(
+    'atan2(y: double, x: double)',
+    'The angle from the x-axis to the point (x, y), in radians.',
+    ['atan2(1, 0)', 'pi() / 2'],
+    Math.atan2,
+  ),
   real('sinh(double)', 'The hyperbolic sine.', ['sinh(0)', '0'], Math.sinh),
   real('cosh(double)', 'The hyperbolic cosine.', ['cosh(0)', '1'], Math.cosh),
   real('tanh(double)', 'The hyperbolic tangent.', ['tanh(0)', '0'], Math.tanh),
@@ -160,7 +167,7 @@ export const NUMBER_FUNCTIONS: readonly FunctionDefinition[] = [
   real('atanh(double)', 'The inverse hyperbolic tangent.', ['atanh(0)', '0'], Math.atanh),
   {
     usage: 'random()',
-    about: 'A DOUBLE from 0 up to 1.',
+    about: 'A random DOUBLE that is at least 0 and less than 1.',
     example: ['random() < 1', 'TRUE'],
     type: 'double',
     volatile: true,

@@ -1,6 +1,9 @@
 /**
- * LIKE and glob patterns. A pattern is cut at its "any run" wildcards into pieces of fixed length, and each piece is
- * matched at the first place that it can be. Nothing is ever tried twice, so no pattern takes exponential time.
+ * Matches LIKE and glob patterns.
+ *
+ * A pattern is split at each `%` or `*` into pieces of fixed length: `a_c%x%z` becomes `a_c`, `x` and `z`. The first
+ * piece must match at the start and the last at the end, and each other piece takes its earliest match. There is no
+ * backtracking, so no pattern takes exponential time.
  */
 import { GenmaiError } from '../../runtime/errors.js';
 
@@ -59,7 +62,10 @@ export function escapeCharacter(character: string): string {
   return /\w/.test(character) ? character : `\\u{${(character.codePointAt(0) as number).toString(16)}}`;
 }
 
-/** Ignores case. Without ESCAPE, a backslash escapes a wildcard or itself, and is ordinary elsewhere. */
+/**
+ * The match ignores case. Without ESCAPE, a backslash escapes a wildcard or another backslash, and is an ordinary
+ * character elsewhere.
+ */
 export function likePattern(pattern: string, escaper?: string): Pattern {
   if (escaper !== undefined && [...escaper].length > 1) throw new GenmaiError('TYPE', 'ESCAPE takes one character');
   const builder = new PatternBuilder(pattern);
@@ -77,7 +83,10 @@ export function likePattern(pattern: string, escaper?: string): Pattern {
   return builder.build('i');
 }
 
-/** Keeps case. `*` is any run, `?` any character, and `[a-z]` or `[^a-z]` one of a set. */
+/**
+ * The match is case-sensitive. `*` matches any characters, `?` one character, and `[a-z]` or `[^a-z]` one character of
+ * a set.
+ */
 export function globPattern(pattern: string): Pattern {
   const builder = new PatternBuilder(pattern);
   const characters = [...pattern];
@@ -108,10 +117,13 @@ function characterSet(members: readonly string[]): string {
 }
 
 const MOST_SPELLINGS = 16;
-/** The Kelvin sign and the long s are the only other characters that are the same as an ASCII letter but for case. */
+/** The Kelvin sign and the long s are the only non-ASCII characters that equal an ASCII letter when case is ignored. */
 const ODD_CASES: Record<string, string> = { k: '\u212a', s: '\u017f' };
 
-/** A few texts, one of which starts every text that starts with `prefix` in any case. */
+/**
+ * Returns a few prefixes to search an index for. Every string that starts with `prefix`, ignoring case, starts with one
+ * of them.
+ */
 export function caseVariants(prefix: string): string[] {
   let variants = [''];
   for (const character of prefix) {
@@ -123,7 +135,7 @@ export function caseVariants(prefix: string): string[] {
   return variants;
 }
 
-/** Remembers the last result, since a pattern is most often the same for every row. */
+/** Caches the most recent result of `make`, since a pattern is usually the same for every row. */
 export function lastOf<Result>(
   make: (text: string, option?: string) => Result,
 ): (text: string, option?: string) => Result {

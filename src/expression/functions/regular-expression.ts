@@ -6,7 +6,10 @@ import type { Context } from '../context.js';
 import { answerOrSuspend } from '../context.js';
 import { lastOf } from './pattern.js';
 
-/** RE2 matches in linear time. It is large, so it is loaded by the first query that needs it. */
+/**
+ * RE2 is used because it matches in linear time. The library is large, so it is loaded by the first query that needs
+ * it.
+ */
 let engine: typeof RE2JS | undefined;
 
 export function* loadRegularExpressions(): Task<null> {
@@ -14,7 +17,7 @@ export function* loadRegularExpressions(): Task<null> {
   return null;
 }
 
-/** Gives a compiler of regular expressions for one place in a statement. */
+/** Returns a function that compiles regular expressions, with a cache for one place in a statement. */
 export function regularExpressions(): (pattern: string, context: Context) => RE2JS {
   const compile = lastOf((pattern) => {
     try {
@@ -23,7 +26,7 @@ export function regularExpressions(): (pattern: string, context: Context) => RE2
       throw asCoded(
         error,
         'SYNTAX',
-        'a bad regular expression (the syntax is that of RE2, without backreferences or lookaround)',
+        "invalid regular expression (the syntax is RE2's, which has no backreferences or lookaround)",
       );
     }
   });

@@ -1,4 +1,7 @@
-/** `generate_series`, of integers and of times. In FROM its values are made as they are read; elsewhere it is an array. */
+/**
+ * `generate_series`, for integers and for times. In FROM, its values are generated as they are read. Elsewhere it
+ * builds an array.
+ */
 
 import { cast } from '../../document/cast.js';
 import { addInterval, type Interval, lengthOfInterval } from '../../document/interval.js';
@@ -8,7 +11,7 @@ import { limitError } from '../../runtime/limits.js';
 import { evaluateAll } from '../context.js';
 import type { Operation, Term } from '../term.js';
 
-/** The names of the two terms. The third operand of the second gives an `Interval`. */
+/** The names of the two terms. The third operand of a time series evaluates to an `Interval`. */
 export const [INTEGER_SERIES, TIME_SERIES] = ['generate_series', 'generate_series of times'];
 
 function zeroStepError(): GenmaiError {
@@ -26,7 +29,10 @@ function* integers([from, to, by = 1]: readonly Value[]): Generator<Value> {
   }
 }
 
-/** As in PostgreSQL, each time is a step after the one before it, so 31 January is followed by 28 February and 28 March. */
+/**
+ * As in PostgreSQL, the step is added to the previous time, so monthly steps from 31 January reach 28 February and then
+ * 28 March.
+ */
 function* times([from, to, by]: readonly Value[]): Generator<Value> {
   const [first, last] = [from, to].map((value) => cast(value, 'timestamp') as Date);
   const step = by as unknown as Interval;
@@ -47,7 +53,7 @@ function seriesNamed(name: string): Series {
   return (operands) => (operands.includes(null) ? [] : (name === TIME_SERIES ? times : integers)(operands));
 }
 
-/** For a term that is a series, the function that makes its values from the values of its operands. */
+/** If a term is a series, returns the function that generates its values from the values of its operands. */
 export function seriesOf(term: Term): Series | undefined {
   const isSeries = term.kind === 'application' && (term.name === INTEGER_SERIES || term.name === TIME_SERIES);
   return isSeries ? seriesNamed(term.name) : undefined;

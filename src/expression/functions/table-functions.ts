@@ -1,4 +1,4 @@
-/** The functions that stand in FROM. Each gives an array with an object for each of its rows. */
+/** The functions that are used as tables in FROM. Each returns an array with one object for each row. */
 
 import { toJson } from '../../document/json.js';
 import { getJsonPath, parseJsonPath } from '../../document/json-path.js';
@@ -11,21 +11,19 @@ import { jsonTypeOf } from './json.js';
 
 export interface TableFunction extends Documented {
   readonly columns: Readonly<Record<string, StaticType>>;
-  /** Its `value` may be JSON text. Each row then has the value's structure too, in a field `json`. */
+  /** The `value` column may be JSON text. Each row then also has the parsed value, in a field named `json`. */
   readonly givesJsonText?: true;
   readonly compile: Operation['compile'];
 }
 
 function childrenOf(value: Value): [PathStep, Value][] {
-  return Array.isArray(value) ? [...value.entries()] : isDocument(value) ? Object.entries(value) : [];
+  if (Array.isArray(value)) return [...value.entries()];
+  return isDocument(value) ? Object.entries(value) : [];
 }
 
 export function stepText(step: PathStep): string {
-  return typeof step === 'number'
-    ? `[${step}]`
-    : /^[a-z][a-z\d]*$/i.test(step)
-      ? `.${step}`
-      : `.${JSON.stringify(step)}`;
+  if (typeof step === 'number') return `[${step}]`;
+  return /^[a-z][a-z\d]*$/i.test(step) ? `.${step}` : `.${JSON.stringify(step)}`;
 }
 
 export const WALKER_COLUMNS: TableFunction['columns'] = {
@@ -88,27 +86,27 @@ function children(columns: TableFunction['columns']): Pick<TableFunction, 'colum
 export const TABLE_FUNCTIONS: readonly TableFunction[] = [
   {
     usage: 'json_each(json: value, path?: text)',
-    about: 'A row for each element or field, with key, value, type, atom, id, parent, fullkey and path.',
+    about: 'A row for each element or field, with the columns key, value, type, atom, id, parent, fullkey and path.',
     example: ['ARRAY(SELECT key FROM json_each({a: 1, b: 2}))', "['a', 'b']"],
     ...walker(false),
   },
   {
     usage: 'json_tree(json: value, path?: text)',
-    about: 'As json_each, for the value and all that is in it.',
+    about: 'Like `json_each`, but with a row for the value itself and for everything nested in it.',
     example: ['ARRAY(SELECT fullkey FROM json_tree({a: [1]}))', "['$', '$.a', '$.a[0]']"],
     ...walker(true),
   },
   {
     usage: 'jsonb_each(json: value)',
     aliases: ['jsonb_each_text', 'json_each_text'],
-    about: 'A row for each field, with key and value.',
+    about: 'A row for each field, with the columns key and value.',
     example: ['ARRAY(SELECT value FROM jsonb_each({a: 1}))', '[1]'],
     ...children({ key: 'mixed', value: 'mixed' }),
   },
   {
     usage: 'json_array_elements(json: value)',
     aliases: ['jsonb_array_elements', 'json_array_elements_text', 'jsonb_array_elements_text'],
-    about: 'A row for each element, with value.',
+    about: 'A row for each element, with the column value.',
     example: ["ARRAY(SELECT value FROM json_array_elements('[1, 2]'))", '[1, 2]'],
     ...children({ value: 'mixed' }),
   },

@@ -1,3 +1,5 @@
+/** The string functions. Positions count from 1, and positions and lengths are measured in code points. */
+
 import { withoutAccents } from '../../document/accents.js';
 import { toHex } from '../../document/bytes.js';
 import { textOf, toText } from '../../document/cast.js';
@@ -10,7 +12,7 @@ import { type FunctionDefinition, withArguments } from './definition.js';
 import { globPattern, lastOf, likePattern } from './pattern.js';
 import { regularExpressions } from './regular-expression.js';
 
-/** Positions and lengths count code points. Most texts have no surrogates, and can be indexed as they are. */
+/** Returns the text in a form that is indexed by code point. Most strings have no surrogate pairs, and need no copy. */
 export function characters(text: string): string | string[] {
   return /[\ud800-\udbff]/.test(text) ? [...text] : text;
 }
@@ -55,14 +57,17 @@ export function trimmer(left: boolean, right: boolean): (text: string, set?: str
   };
 }
 
-/** Called before a text is made, since making it could already be too much. */
-export function allow(context: Context, length: number): void {
+/**
+ * Throws if a string of this length would exceed the size limit. Call it before building the string, which could
+ * exhaust memory.
+ */
+export function checkTextLength(context: Context, length: number): void {
   if (length > context.limits.documentSize) throw limitError(context.limits, 'documentSize', 'a text is too long');
 }
 
 function padder(left: boolean): (this: Context, text: string, length: number, fill?: string) => string {
   return function (text, length, fill = ' ') {
-    allow(this, length);
+    checkTextLength(this, length);
     const missing = length - characters(text).length;
     if (missing <= 0 || fill === '') return slice(text, 0, Math.max(length, 0));
     const padding = slice(fill.repeat(Math.ceil(missing / characters(fill).length)), 0, missing);
@@ -75,7 +80,7 @@ function split(text: string, separator: string): string[] {
 }
 
 export function joinValues(context: Context, values: readonly Value[], separator: string): string {
-  allow(context, values.length * separator.length);
+  checkTextLength(context, values.length * separator.length);
   return values.flatMap((value) => (value === null ? [] : toText(value))).join(separator);
 }
 
@@ -96,7 +101,7 @@ export const TEXT_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'initcap(text)',
-    about: 'Each word with a capital.',
+    about: "The text with each word's first letter in upper case, and the rest in lower case.",
     example: ["initcap('new YORK')", "'New York'"],
     type: 'text',
     run: (text: string) =>
@@ -105,21 +110,22 @@ export const TEXT_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'length(value)',
     aliases: ['char_length', 'character_length'],
-    about: 'The characters of a text, bytes of a blob, elements of an array or fields of an object.',
+    about:
+      'The number of characters in a string, bytes in a blob, elements in an array or vector, or fields in an object. NULL for a number or a boolean.',
     example: ["length('a😀')", '2'],
     type: 'integer',
     run: lengthOf,
   },
   {
     usage: 'len(value)',
-    about: 'As length, but NULL for a blob, as in Chai.',
+    about: 'Like `length`, but NULL for a blob, as in Chai.',
     example: ['len([1, 2])', '2'],
     type: 'integer',
     run: (value: Value) => (value instanceof Uint8Array ? null : lengthOf(value)),
   },
   {
     usage: 'octet_length(value)',
-    about: 'The bytes of a blob, or of a text in UTF-8.',
+    about: 'The number of bytes in a blob, or in a string encoded as UTF-8.',
     example: ["octet_length('é')", '2'],
     type: 'integer',
     run(value: Value) {
@@ -131,21 +137,21 @@ export const TEXT_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'trim(text, characters?: text)',
     aliases: ['btrim'],
-    about: 'Without spaces, or the given characters, at either end.',
+    about: 'The text with spaces, or the given characters, removed from both ends.',
     example: ["trim('  a ')", "'a'"],
     type: 'text',
     run: trimmer(true, true),
   },
   {
     usage: 'ltrim(text, characters?: text)',
-    about: 'As trim, at the start only.',
+    about: 'Like `trim`, but only at the start.',
     example: ["ltrim('007', '0')", "'7'"],
     type: 'text',
     run: trimmer(true, false),
   },
   {
     usage: 'rtrim(text, characters?: text)',
-    about: 'As trim, at the end only.',
+    about: 'Like `trim`, but only at the end.',
     example: ["rtrim('a!?', '?!')", "'a'"],
     type: 'text',
     run: trimmer(false, true),
@@ -153,28 +159,29 @@ export const TEXT_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'substr(text, from: integer, count?: integer)',
     aliases: ['substring'],
-    about: 'Part of a text. Positions count from 1, or from the end if negative.',
+    about:
+      '`count` characters starting at `from`, or all the rest. Positions count from 1, or from the end if negative.',
     example: ["substr('genmai', 4, 2)", "'ma'"],
     type: 'text',
     run: substring,
   },
   {
     usage: 'left(text, count: integer)',
-    about: 'The first characters; if negative, all but the last.',
+    about: 'The first `count` characters. A negative count removes that many from the end.',
     example: ["left('genmai', 3)", "'gen'"],
     type: 'text',
     run: (text: string, count: number) => slice(text, 0, count),
   },
   {
     usage: 'right(text, count: integer)',
-    about: 'The last characters; if negative, all but the first.',
+    about: 'The last `count` characters. A negative count removes that many from the start.',
     example: ["right('genmai', 3)", "'mai'"],
     type: 'text',
     run: (text: string, count: number) => (count === 0 ? '' : slice(text, -count)),
   },
   {
     usage: 'replace(text, old: text, new: text)',
-    about: 'With every occurrence replaced.',
+    about: 'The text with every occurrence of `old` replaced by `new`.',
     example: ["replace('a-b-c', '-', '+')", "'a+b+c'"],
     type: 'text',
     run(text: string, old: string, replacement: string) {
@@ -183,7 +190,8 @@ export const TEXT_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'translate(text, old: text, new: text)',
-    about: 'With each character of `old` replaced by the one at its place in `new`, or dropped if there is none.',
+    about:
+      'The text with each character of `old` replaced by the character at the same position in `new`, or removed if `new` is too short.',
     example: ["translate('a-b c', ' -', '_')", "'ab_c'"],
     type: 'text',
     run(text: string, old: string, replacement: string) {
@@ -194,7 +202,7 @@ export const TEXT_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'unaccent(text)',
-    about: 'Without the accents of Latin, Greek and Cyrillic letters.',
+    about: 'The text with accents removed from Latin, Greek and Cyrillic letters.',
     example: ["unaccent('Crème brûlée à Łódź')", "'Creme brulee a Lodz'"],
     type: 'text',
     run: withoutAccents,
@@ -202,28 +210,29 @@ export const TEXT_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'instr(text, part: text)',
     aliases: ['strpos'],
-    about: 'The position of the first occurrence, from 1, or 0.',
+    about: 'The position of the first occurrence of `part`, counting from 1, or 0 if there is none.',
     example: ["instr('genmai', 'm')", '4'],
     type: 'integer',
     run: positionOf,
   },
   {
     usage: 'starts_with(text, prefix: text)',
-    about: 'Keeps case, and can use an index.',
+    about: 'Whether the text starts with the prefix. It is case-sensitive, and can use an index.',
     example: ["starts_with('genmai', 'gen')", 'TRUE'],
     type: 'boolean',
     run: (text: string, prefix: string) => text.startsWith(prefix),
   },
   {
     usage: 'ends_with(text, suffix: text)',
-    about: 'Keeps case.',
+    about: 'Whether the text ends with the suffix. It is case-sensitive.',
     example: ["ends_with('genmai', 'MAI')", 'FALSE'],
     type: 'boolean',
     run: (text: string, suffix: string) => text.endsWith(suffix),
   },
   {
     usage: 'glob(pattern: text, text)',
-    about: 'Matches `*`, `?` and `[a-z]`, keeping case. Can use an index.',
+    about:
+      'Whether the text matches a pattern with the wildcards `*`, `?` and `[a-z]`. It is case-sensitive, and can use an index.',
     example: ["glob('g?n*', 'genmai')", 'TRUE'],
     type: 'boolean',
     compile(inputs) {
@@ -233,7 +242,7 @@ export const TEXT_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'like(pattern: text, text, escape?: text)',
-    about: 'The same as `text LIKE pattern`, but it cannot use an index.',
+    about: 'The same as `text LIKE pattern`, except that it cannot use an index.',
     example: ["like('G%', 'genmai')", 'TRUE'],
     type: 'boolean',
     compile(inputs) {
@@ -245,7 +254,7 @@ export const TEXT_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'concat(...values: nullable)',
-    about: 'The values as text, joined; NULLs are left out.',
+    about: 'The values joined into one string. NULLs are skipped.',
     example: ["concat('a', NULL, 1)", "'a1'"],
     type: 'text',
     run(...values: Value[]) {
@@ -254,7 +263,7 @@ export const TEXT_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'concat_ws(separator: text, ...values: nullable)',
-    about: 'As concat, with a separator.',
+    about: 'Like `concat`, with a separator between the values.',
     example: ["concat_ws('-', 'a', NULL, 'b')", "'a-b'"],
     type: 'text',
     run(separator: string, ...values: Value[]) {
@@ -263,24 +272,25 @@ export const TEXT_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'repeat(text, count: integer)',
-    about: 'The text that many times.',
+    about: 'The text repeated `count` times.',
     example: ["repeat('ab', 2)", "'abab'"],
     type: 'text',
     run(text: string, count: number) {
-      allow(this, text.length * count);
+      checkTextLength(this, text.length * count);
       return text.repeat(Math.max(count, 0));
     },
   },
   {
     usage: 'lpad(text, length: integer, fill?: text)',
-    about: 'Filled at the start, or cut, to a length.',
+    about:
+      'The text padded at the start to `length` characters, or truncated if it is longer. The default fill is a space.',
     example: ["lpad('7', 3, '0')", "'007'"],
     type: 'text',
     run: padder(true),
   },
   {
     usage: 'rpad(text, length: integer, fill?: text)',
-    about: 'Filled at the end, or cut, to a length.',
+    about: 'Like `lpad`, but padded at the end.',
     example: ["rpad('a', 3, '.')", "'a..'"],
     type: 'text',
     run: padder(false),
@@ -288,35 +298,39 @@ export const TEXT_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'reverse(value)',
     aliases: ['array_reverse'],
-    about: 'A text or an array, backwards.',
+    about: 'A string or an array in reverse order.',
     example: ["reverse('abc')", "'cba'"],
     type: 'any',
     run(value: Value) {
       const text = textOf(value);
-      return text !== undefined ? [...text].reverse().join('') : Array.isArray(value) ? value.toReversed() : null;
+      if (text !== undefined) return [...text].reverse().join('');
+      return Array.isArray(value) ? value.toReversed() : null;
     },
   },
   {
     usage: 'split(text, separator: text)',
     aliases: ['string_to_array'],
-    about: 'The parts between separators.',
+    about: 'An array of the parts between separators. An empty separator splits the text into characters.',
     example: ["split('a,b', ',')", "['a', 'b']"],
     type: 'array',
     run: split,
   },
   {
     usage: 'split_part(text, separator: text, position: integer)',
-    about: 'One part, counting from 1, or from the end if negative.',
+    about:
+      'One of the parts between separators, counting from 1, or from the end if negative. An empty string if there are too few parts, and NULL for position 0.',
     example: ["split_part('a@b.org', '@', 2)", "'b.org'"],
     type: 'text',
-    run: (text: string, separator: string, position: number) =>
-      position === 0
-        ? null
-        : ((separator === '' ? [text] : text.split(separator)).at(position > 0 ? position - 1 : position) ?? ''),
+    run(text: string, separator: string, position: number) {
+      if (position === 0) return null;
+      const parts = separator === '' ? [text] : text.split(separator);
+      return parts.at(position > 0 ? position - 1 : position) ?? '';
+    },
   },
   {
     usage: 'regexp_replace(text, pattern: text, new: text, flags?: text)',
-    about: 'Replaces the first match, or all with the flag `g`; `i` ignores case, and `\\1` is a group.',
+    about:
+      'The text with the first match of a regular expression replaced. The flag `g` replaces every match, and `i` ignores case. In `new`, `\\1` inserts the first group.',
     example: ["regexp_replace('a1b2', '([0-9])', '<\\1>', 'g')", "'a<1>b<2>'"],
     type: 'text',
     waits: true,
@@ -326,15 +340,17 @@ export const TEXT_FUNCTIONS: readonly FunctionDefinition[] = [
         this,
         inputs,
         function (text: string, pattern: string, replacement: string, flags: string = '') {
-          if (/[^gi]/.test(flags)) throw new GenmaiError('TYPE', 'the flags of regexp_replace are g and i');
+          if (/[^gi]/.test(flags)) throw new GenmaiError('TYPE', 'regexp_replace supports only the flags g and i');
           const matcher = expressionOf(flags.includes('i') ? `(?i)${pattern}` : pattern, this).matcher(text);
-          const group = (sequence: string, number: string): string =>
-            number === '\\' ? number : +number <= matcher.groupCount() ? (matcher.group(+number) ?? '') : sequence;
+          const group = (sequence: string, number: string): string => {
+            if (number === '\\') return number;
+            return +number <= matcher.groupCount() ? (matcher.group(+number) ?? '') : sequence;
+          };
           let [result, at] = ['', 0];
           for (let more = matcher.find(); more; more = flags.includes('g') && matcher.find()) {
             result += text.slice(at, matcher.start()) + replacement.replace(/\\([\d\\])/g, group);
             at = matcher.end();
-            allow(this, result.length);
+            checkTextLength(this, result.length);
           }
           return (result + text.slice(at)).toWellFormed();
         },
@@ -343,7 +359,7 @@ export const TEXT_FUNCTIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'regexp_substr(text, pattern: text)',
-    about: 'The first match, or NULL.',
+    about: 'The first match of a regular expression, or NULL if there is none.',
     example: ["regexp_substr('ab12c', '[0-9]+')", "'12'"],
     type: 'text',
     waits: true,
@@ -358,7 +374,7 @@ export const TEXT_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'unicode(text)',
     aliases: ['ascii'],
-    about: 'The code point of the first character.',
+    about: 'The code point of the first character, or NULL for an empty string.',
     example: ["unicode('é')", '233'],
     type: 'integer',
     run: (text: string) => text.codePointAt(0),
@@ -366,18 +382,18 @@ export const TEXT_FUNCTIONS: readonly FunctionDefinition[] = [
   {
     usage: 'char(...codes: integer)',
     aliases: ['chr'],
-    about: 'The text of some code points.',
+    about: 'The string with the given code points.',
     example: ['char(72, 105)', "'Hi'"],
     type: 'text',
     run(...codes: number[]) {
       if (codes.every((code) => code >= 0 && code <= 0x10ffff && (code < 0xd800 || code > 0xdfff)))
         return String.fromCodePoint(...codes);
-      throw new GenmaiError('TYPE', 'char was given a number that is no character');
+      throw new GenmaiError('TYPE', 'char takes Unicode code points: numbers from 0 to 0x10FFFF, excluding surrogates');
     },
   },
   {
     usage: 'hex(value)',
-    about: 'A blob, or the UTF-8 of a text, in hexadecimal.',
+    about: 'The bytes of a blob in hexadecimal. Any other value is first converted to UTF-8 text.',
     example: ["hex('Hi')", "'4869'"],
     type: 'text',
     run: (value: Exclude<Value, null>) =>

@@ -1,3 +1,5 @@
+/** The functions for vectors. `document/vector-distance.ts` has the arithmetic. */
+
 import { toVector } from '../../document/cast.js';
 import { describeValue } from '../../document/json.js';
 import type { Value } from '../../document/value.js';
@@ -14,11 +16,11 @@ function vectorArgument(value: Value): Float32Array {
   if (vector !== undefined) return vector;
   throw new GenmaiError(
     'TYPE',
-    `expected a vector, and found ${describeValue(value)}; pass a Float32Array, an array of numbers, or a text such as '[1,2,3]'`,
+    `expected a vector, and found ${describeValue(value)}; pass a Float32Array, an array of numbers, or a string such as '[1,2,3]'`,
   );
 }
 
-/** The operand that does not depend on the row is the query vector, and is converted only when its value changes. */
+/** The operand that does not depend on the row is the query vector. It is converted only when its value changes. */
 function compileDistance(metric: Metric, inputs: readonly Evaluator[], operands: readonly Term[]): Evaluator {
   const queryIsFirst = slotsOf(operands[0]).size === 0 && slotsOf(operands[1]).size > 0;
   const [readOther, readQuery] = queryIsFirst ? [inputs[1], inputs[0]] : inputs;
@@ -47,14 +49,14 @@ const DISTANCES: Record<Metric, FunctionDefinition> = {
   },
   l2: {
     usage: 'l2_distance(a: vector, b: vector)',
-    about: 'The Euclidean distance.',
+    about: 'The Euclidean distance between two vectors.',
     example: ['l2_distance([0, 0], [3, 4])', '5'],
     type: 'double',
     compile: (inputs, operands) => compileDistance('l2', inputs, operands),
   },
   innerProduct: {
     usage: 'inner_product(a: vector, b: vector)',
-    about: 'The dot product. A greater one means more alike, so sort by it with DESC.',
+    about: 'The dot product. A larger result means more similar vectors, so sort by it with DESC.',
     example: ['inner_product([1, 2], [3, 4])', '11'],
     type: 'double',
     compile: (inputs, operands) => compileDistance('innerProduct', inputs, operands),
@@ -65,7 +67,7 @@ export const VECTOR_FUNCTIONS: readonly FunctionDefinition[] = [
   ...Object.values(DISTANCES),
   {
     usage: 'vector_dims(vector)',
-    about: 'How many numbers it has.',
+    about: 'The number of dimensions of a vector.',
     example: ["vector_dims('[1,2,3]')", '3'],
     type: 'integer',
     compile:
@@ -77,7 +79,10 @@ export const VECTOR_FUNCTIONS: readonly FunctionDefinition[] = [
   },
 ];
 
-/** The name under which a distance can be called even if the program has registered a function with its usual name. */
+/**
+ * A second name for a distance function, which still works if the program has registered a function under the usual
+ * name.
+ */
 export function reservedNameOf(metric: Metric): string {
   return `vectors.${nameOf(DISTANCES[metric])}`;
 }

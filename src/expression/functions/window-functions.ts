@@ -1,3 +1,8 @@
+/**
+ * The window functions. Each computes its value from a `WindowPosition`, and declares in `reach` how much of the
+ * partition it reads.
+ */
+
 import { describeValue } from '../../document/json.js';
 import type { Value } from '../../document/value.js';
 import { GenmaiError } from '../../runtime/errors.js';
@@ -5,27 +10,32 @@ import { convertLosslessly } from '../coerce.js';
 import { commonType, type Operation, typeOf } from '../term.js';
 import type { Documented } from './definition.js';
 
-/** What a window function sees: one row among those of its partition, which are counted from 0. */
+/** The current row of a window function, within its partition. Rows are numbered from 0. */
 export interface WindowPosition {
   readonly row: number;
   readonly size: number;
-  /** The number of its group of peers, which are the rows that ORDER BY finds equal, and where that starts and ends. */
+  /**
+   * The number of the row's peer group, and where that group starts and ends. Peers are rows that are equal under ORDER
+   * BY.
+   */
   readonly group: number;
   readonly peersStart: number;
   readonly peersEnd: number;
-  /** An argument of the call for a row, or `undefined` if the call has no such argument. */
+  /** The value of one of the call's arguments for `row`, or `undefined` if the call has no such argument. */
   argument(index: number, row: number): Value | undefined;
-  /** The row at a place in the frame, from 0, or from its end if negative. */
+  /** The number of the row at a position in the frame, counting from 0, or from the frame's end if negative. */
   inFrame(place: number): number | undefined;
 }
 
-/** What a function reads of its partition. This decides how soon its value is known, and which rows must be kept. */
+/**
+ * How much of its partition a function reads. This decides how soon its value is known, and which rows must be kept.
+ */
 export type Reach =
   /** Only `row`, `group` and `peersStart`. */
   | { readonly kind: 'position' }
   /** The size of the partition. */
   | { readonly kind: 'size' }
-  /** The row at the distance that the second argument gives, before (-1) or after (1) the current row. */
+  /** One row before (-1) or after (1) the current row, at the distance in the second argument. */
   | { readonly kind: 'neighbour'; readonly direction: number }
   | { readonly kind: 'frame' };
 
@@ -47,7 +57,7 @@ function wholeArgument(
   if (typeof number === 'number' && Number.isInteger(number) && number >= least) return number;
   throw new GenmaiError(
     'TYPE',
-    `${name} takes a whole number${least > 0 ? ' from 1' : ''}, not ${describeValue(number)}`,
+    `${name} takes a whole number${least > 0 ? ' of at least 1' : ''}, not ${describeValue(number)}`,
   );
 }
 
@@ -78,7 +88,7 @@ function inFrame(
   };
 }
 
-/** The first buckets take one row more where the rows do not divide evenly. */
+/** If the rows do not divide evenly, the first buckets get one extra row each. */
 function bucketOf(position: WindowPosition): Value {
   const { row, size } = position;
   const buckets = wholeArgument(position, 0, 'ntile', 1);
@@ -88,11 +98,11 @@ function bucketOf(position: WindowPosition): Value {
   return 1 + (row < inLarger ? Math.floor(row / (small + 1)) : larger + Math.floor((row - inLarger) / small));
 }
 
-/** Each example gives the values for a field `n` that holds NULL, 1, 2 and 2, `OVER (ORDER BY n)`. */
+/** Each example lists the results of `OVER (ORDER BY n)` for a field `n` that holds NULL, 1, 2 and 2. */
 export const WINDOW_FUNCTIONS: readonly WindowFunction[] = [
   {
     usage: 'row_number()',
-    about: 'The number of the row, from 1.',
+    about: 'The number of the row in its partition, counting from 1.',
     example: ['row_number()', '[1, 2, 3, 4]'],
     type: 'integer',
     reach: { kind: 'position' },
@@ -100,7 +110,7 @@ export const WINDOW_FUNCTIONS: readonly WindowFunction[] = [
   },
   {
     usage: 'rank()',
-    about: 'The number of the first of its peers.',
+    about: 'The rank of the row. Rows that tie in ORDER BY share a rank, and leave a gap after it.',
     example: ['rank()', '[1, 2, 3, 3]'],
     type: 'integer',
     reach: { kind: 'position' },
@@ -108,7 +118,7 @@ export const WINDOW_FUNCTIONS: readonly WindowFunction[] = [
   },
   {
     usage: 'dense_rank()',
-    about: 'As rank, without gaps.',
+    about: 'Like `rank`, but without gaps.',
     example: ['dense_rank()', '[1, 2, 3, 3]'],
     type: 'integer',
     reach: { kind: 'position' },
@@ -116,7 +126,7 @@ export const WINDOW_FUNCTIONS: readonly WindowFunction[] = [
   },
   {
     usage: 'percent_rank()',
-    about: 'The rank, scaled from 0 to 1.',
+    about: 'The rank scaled from 0 to 1: (rank - 1) / (rows - 1).',
     example: ['percent_rank()', '[0, 1 / 3.0, 2 / 3.0, 2 / 3.0]'],
     type: 'double',
     reach: { kind: 'size' },
@@ -124,7 +134,7 @@ export const WINDOW_FUNCTIONS: readonly WindowFunction[] = [
   },
   {
     usage: 'cume_dist()',
-    about: 'The share of the rows up to its last peer.',
+    about: "The fraction of the partition's rows that come before this row or tie with it.",
     example: ['cume_dist()', '[0.25, 0.5, 1, 1]'],
     type: 'double',
     reach: { kind: 'size' },
@@ -132,7 +142,7 @@ export const WINDOW_FUNCTIONS: readonly WindowFunction[] = [
   },
   {
     usage: 'ntile(buckets: integer)',
-    about: 'Its bucket, when the rows are dealt evenly.',
+    about: "The row's bucket, counting from 1, when the partition is divided as evenly as possible.",
     example: ['ntile(3)', '[1, 1, 2, 3]'],
     type: 'integer',
     reach: { kind: 'size' },
@@ -140,31 +150,32 @@ export const WINDOW_FUNCTIONS: readonly WindowFunction[] = [
   },
   {
     usage: 'lag(value, distance?: integer, otherwise?: value)',
-    about: 'The value of an earlier row.',
+    about:
+      'The value in the row `distance` rows earlier, or `otherwise` if there is no such row. The defaults are 1 and NULL.',
     example: ['lag(n, 1, 0)', '[0, NULL, 1, 2]'],
     ...neighbour('lag', -1),
   },
   {
     usage: 'lead(value, distance?: integer, otherwise?: value)',
-    about: 'The value of a later row.',
+    about: 'Like `lag`, but for a later row.',
     example: ['lead(n)', '[1, 2, 2, NULL]'],
     ...neighbour('lead', 1),
   },
   {
     usage: 'first_value(value)',
-    about: "That of the frame's first row.",
+    about: 'The value in the first row of the frame.',
     example: ['first_value(n IS NULL)', '[TRUE, TRUE, TRUE, TRUE]'],
     ...inFrame(() => 0),
   },
   {
     usage: 'last_value(value)',
-    about: 'That of its last row.',
+    about: 'The value in the last row of the frame.',
     example: ['last_value(n)', '[NULL, 1, 2, 2]'],
     ...inFrame(() => -1),
   },
   {
     usage: 'nth_value(value, place: integer)',
-    about: 'That of one of its rows, counted from 1.',
+    about: 'The value in row number `place` of the frame, counting from 1, or NULL if the frame is shorter.',
     example: ['nth_value(n, 2)', '[NULL, 1, 1, 1]'],
     ...inFrame((position) => {
       const place = wholeArgument(position, 1, 'nth_value', 1);

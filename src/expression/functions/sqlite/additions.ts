@@ -1,4 +1,7 @@
-/** The functions of SQLite that have no other meaning here, and so go by their own names in every dialect. */
+/**
+ * SQLite's functions that do not conflict with any of ours, and so are available under their usual names in every
+ * dialect.
+ */
 
 import { fromHex, toHex } from '../../../document/bytes.js';
 import { Decimal } from '../../../document/decimal.js';
@@ -34,7 +37,7 @@ function quoteWithEscapes(value: Exact): string {
   return `unistr(${quote(escaped)})`;
 }
 
-/** The digit of each letter from A to Z. */
+/** The Soundex digit for each letter from A to Z. */
 const SOUNDS = '01230120022455012623010202';
 
 function soundex(value: Exact): string {
@@ -47,7 +50,7 @@ function soundex(value: Exact): string {
   return (word[0].toUpperCase() + sounds.replaceAll('0', '')).padEnd(4, '0').slice(0, 4);
 }
 
-/** Ignored characters may stand between bytes, but not inside one. */
+/** Ignored characters may appear between bytes, but not between the two digits of a byte. */
 function unhex(text: string, ignored = ''): Uint8Array | undefined {
   const separators = new Set(ignored);
   let isValid = true;
@@ -77,7 +80,7 @@ function blankBlob(context: Context, size: Exact, least: number): Uint8Array {
   return new Uint8Array(length);
 }
 
-/** The most that `getRandomValues` fills in one call. */
+/** The largest number of bytes that `getRandomValues` fills in one call. */
 const RANDOM_CHUNK = 65_536;
 
 function hinted([value, probability]: readonly Term[]): Term {
@@ -92,7 +95,7 @@ function hinted([value, probability]: readonly Term[]): Term {
 export const SQLITE_ADDITIONS: readonly FunctionDefinition[] = [
   {
     usage: 'quote(value: nullable)',
-    about: "The value as a literal of SQLite's, in which a backslash is an ordinary character.",
+    about: 'The value as an SQLite literal, in which a backslash is an ordinary character.',
     example: ['quote(1.0)', "'1.0'"],
     type: 'text',
     coerce: keepingReals,
@@ -100,35 +103,37 @@ export const SQLITE_ADDITIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'unistr_quote(value: nullable)',
-    about: 'As quote, but a text with control characters becomes a call of unistr.',
+    about: 'Like `quote`, but a string with control characters is written as a call of `unistr`.',
     example: ['length(unistr_quote(char(1)))', '16'],
     type: 'text',
     ...converting(quoteWithEscapes),
   },
   {
     usage: 'unistr(text)',
-    about: 'With the escapes `\\XXXX`, `\\uXXXX`, `\\+XXXXXX` and `\\UXXXXXXXX` replaced by their characters.',
+    about:
+      'The string with the escapes `\\XXXX`, `\\uXXXX`, `\\+XXXXXX` and `\\UXXXXXXXX` replaced by their characters.',
     example: ["unistr(char(92) || '00e9')", "'é'"],
     type: 'text',
     ...converting(unistr),
   },
   {
     usage: 'soundex(value: nullable)',
-    about: 'A code for how an English name sounds.',
+    about: 'The Soundex code, which is the same for English names that sound alike.',
     example: ["soundex('Rupert')", "'R163'"],
     type: 'text',
     ...converting(soundex),
   },
   {
     usage: 'unhex(text, ignored?: text)',
-    about: 'The blob that hexadecimal digits spell, or NULL.',
+    about:
+      'A blob decoded from hexadecimal digits, or NULL if they are invalid. The characters in `ignored` may appear between bytes.',
     example: ["hex(unhex('48-69', '-'))", "'4869'"],
     type: 'blob',
     ...converting(unhex),
   },
   {
     usage: 'zeroblob(size: nullable)',
-    about: 'A blob of zeros.',
+    about: 'A blob of `size` zero bytes.',
     example: ['hex(zeroblob(2))', "'0000'"],
     type: 'blob',
     ...converting(function (size: Exact) {
@@ -137,7 +142,7 @@ export const SQLITE_ADDITIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'randomblob(size: nullable)',
-    about: 'A blob of random bytes, at least one.',
+    about: 'A blob of `size` random bytes. It has at least one byte.',
     example: ['length(randomblob(16))', '16'],
     type: 'blob',
     volatile: true,
@@ -151,21 +156,21 @@ export const SQLITE_ADDITIONS: readonly FunctionDefinition[] = [
   {
     usage: 'likely(value: nullable)',
     aliases: ['unlikely'],
-    about: 'The value itself. The planner ignores the hint.',
+    about: 'The value unchanged. In SQLite this is a hint to the planner, but here it is ignored.',
     example: ['likely(2)', '2'],
     type: 'mixed',
     bind: hinted,
   },
   {
     usage: 'likelihood(value: nullable, probability: double)',
-    about: 'As likely.',
+    about: 'The value unchanged, as with `likely`.',
     example: ['likelihood(2, 0.5)', '2'],
     type: 'mixed',
     bind: hinted,
   },
   {
     usage: 'timediff(to: value, from: value)',
-    about: 'The modifier of `datetime` that takes the second time to the first.',
+    about: 'The difference between two times, as a `datetime` modifier that moves `from` to `to`.',
     example: ["timediff('2025-04-03', '2024-03-01')", "'+0001-01-02 00:00:00.000'"],
     type: 'text',
     unstable: readsClock(0),
@@ -173,21 +178,21 @@ export const SQLITE_ADDITIONS: readonly FunctionDefinition[] = [
   },
   {
     usage: 'json_pretty(json: value, indent?: nullable)',
-    about: 'As JSON text, with a line for each element and field.',
+    about: 'The value as indented JSON text, with a line for each element and field.',
     example: ["replace(json_pretty([1], '.'), char(10), '/')", "'[/.1/]'"],
     type: 'text',
     ...converting(prettyJson),
   },
   {
     usage: 'json_error_position(json: value)',
-    about: 'The position, from 1, at which a text stops being JSON or JSON5. It is 0 if there is none.',
+    about: 'The position of the first syntax error, counting from 1, or 0 if the string is valid JSON or JSON5.',
     example: ["json_error_position('[1,,]')", '4'],
     type: 'integer',
     ...converting(errorPosition),
   },
   {
     usage: 'sqlite_version()',
-    about: "The release of SQLite that SQLite's dialect follows.",
+    about: 'The version of SQLite whose behaviour the SQLite dialect follows.',
     example: ['sqlite_version()', `'${SQLITE_VERSION}'`],
     type: 'text',
     run: () => SQLITE_VERSION,

@@ -1,4 +1,4 @@
-/** SQLite's meaning of the aggregates. `count`, `min` and `max` are ours. */
+/** The aggregates of SQLite's dialect. It uses our own `count`, `min` and `max`. */
 
 import { arithmetic, fromDouble } from '../../../document/arithmetic.js';
 import { Decimal } from '../../../document/decimal.js';
@@ -8,7 +8,7 @@ import { GenmaiError } from '../../../runtime/errors.js';
 import { exactArithmetic } from '../../decimal/operations.js';
 import type { Term } from '../../term.js';
 import type { AggregateDefinition, Fold } from '../aggregates.js';
-import { exact, givesIntegers } from './arguments.js';
+import { exact, returnsIntegers } from './arguments.js';
 import { parseJsonText } from './json-text.js';
 import { encodeJsonb } from './jsonb.js';
 import { numberIn, typeOfNumber } from './math.js';
@@ -16,8 +16,8 @@ import { numberIn, typeOfNumber } from './math.js';
 export type SqliteAggregate = Omit<AggregateDefinition, 'about' | 'example'>;
 
 /**
- * The state of a sum. INTEGERs are added exactly, and apart from the REALs. For those, `error` gathers what rounding has
- * lost (Kahan-Babuška summation). Decimals are added exactly too, and make the result exact.
+ * The state of a sum. INTEGERs are added exactly, separately from REALs. For REALs, `error` accumulates what rounding
+ * has lost (Kahan-Babuška summation). Decimals are added exactly too, and make the result exact.
  */
 type SqliteTotals = [
   count: number,
@@ -47,7 +47,7 @@ function addInteger(totals: SqliteTotals, integer: number | bigint): void {
   }
 }
 
-/** Adds it in two parts, since one REAL cannot hold all of its digits. */
+/** Adds the integer in two parts, because one REAL cannot hold all its digits. */
 function addLargeInteger(totals: SqliteTotals, integer: number | bigint): void {
   const rounded = Number(integer);
   addReal(totals, rounded);
@@ -78,10 +78,12 @@ function realTotal(totals: SqliteTotals): number {
   return all[2] + all[3];
 }
 
-/** A text that spells an integer counts as one. Any other text counts as the REAL that it starts with. */
+/**
+ * A string that represents an integer counts as an INTEGER. Any other string counts as the REAL that it starts with.
+ */
 function summing(finish: (totals: SqliteTotals | null) => Value): (operands: readonly Term[]) => Fold {
   return ([operand]) => {
-    const integers = givesIntegers(operand);
+    const integers = returnsIntegers(operand);
     return {
       step(state, value) {
         const totals = (state ?? [0, 0, 0, 0, 0, null]) as SqliteTotals;
@@ -119,12 +121,18 @@ function summing(finish: (totals: SqliteTotals | null) => Value): (operands: rea
 function finishSum(totals: SqliteTotals | null): Value {
   if (totals === null) return null;
   if (totals[4] === OVERFLOWED)
-    throw new GenmaiError('TYPE', 'integer overflow: the sum does not fit in an INTEGER; total() gives it as a REAL');
+    throw new GenmaiError(
+      'TYPE',
+      'integer overflow: the sum does not fit in an INTEGER; use total() to get it as a REAL',
+    );
   return totals[4] === 0 && totals[5] === null ? totals[1] : fractionalTotal(totals);
 }
 
 function joinText([operand, separator]: readonly Term[]): Fold {
-  const [integers, separatorIntegers] = [givesIntegers(operand), separator !== undefined && givesIntegers(separator)];
+  const [integers, separatorIntegers] = [
+    returnsIntegers(operand),
+    separator !== undefined && returnsIntegers(separator),
+  ];
   return {
     step(state, value, between) {
       const text = sqliteText(value ?? '', integers);
@@ -134,7 +142,10 @@ function joinText([operand, separator]: readonly Term[]): Fold {
   };
 }
 
-/** The aggregate as JSON text, and as JSONB. The values arrive as JSON text, since `resolveSqliteCall` has quoted them. */
+/**
+ * Defines the `json_` and `jsonb_` versions of an aggregate. The values arrive as JSON text, because
+ * `resolveSqliteCall` has quoted them.
+ */
 function jsonGroup(
   usage: string,
   [open, close]: string,
@@ -169,7 +180,7 @@ export const SQLITE_AGGREGATES: readonly SqliteAggregate[] = [
   { usage: 'group_concat(value, separator?)', aliases: ['string_agg'], type: 'text', grows: true, fold: joinText },
   ...jsonGroup('group_array(value)', '[]', () => String),
   ...jsonGroup('group_object(name, value)', '{}', ([label]) => {
-    const integers = givesIntegers(label);
+    const integers = returnsIntegers(label);
     return (name, value) => `${JSON.stringify(sqliteText(name ?? '', integers))}:${value}`;
   }),
 ];

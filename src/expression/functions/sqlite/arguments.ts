@@ -1,8 +1,9 @@
 /**
- * The functions of this folder have SQLite's meaning. A statement in SQLite's dialect calls them as `sqlite.name`.
+ * Argument conversion for the functions in this folder, which behave as they do in SQLite. A statement in SQLite's
+ * dialect calls them as `sqlite.name`.
  *
- * They take any value for any argument, and convert it as SQLite does to the kind that their `usage` names. The kinds
- * `value` and `nullable` are not converted, but arrive as an `Exact`, so that 1 and 1.0 can be told apart.
+ * They accept any value for any argument, and convert it by SQLite's rules to the kind that `usage` names. An argument
+ * of kind `value` or `nullable` arrives as an `Exact`, so that the function can tell 1 from 1.0.
  */
 
 import { sqliteBlob, sqliteInteger, sqliteReal, sqliteText } from '../../../document/sqlite-values.js';
@@ -17,12 +18,12 @@ export type Exact = Exclude<Value, boolean>;
 export type NonNullArgument = Exclude<Exact, null>;
 
 export interface SqliteFunction extends Omit<FunctionDefinition, 'about' | 'example'> {
-  /** Whether our own function of the same name gives the same answers for these operands, and so is used instead. */
+  /** Whether our function of the same name returns the same results for these operands. If so, ours is used instead. */
   readonly isOrdinary?: (operands: readonly Term[]) => boolean;
 }
 
-/** Whether a whole number that the term gives is an INTEGER. In a column with no type, it is taken for one. */
-export function givesIntegers(term: Term): boolean {
+/** Whether a whole number from this term is an INTEGER. In a column with no type, it is assumed to be. */
+export function returnsIntegers(term: Term): boolean {
   return !['double', 'decimal'].includes(typeOf(term));
 }
 
@@ -48,13 +49,13 @@ const CONVERSIONS: Record<string, (value: Exclude<Value, null>, wholeIsInteger: 
 
 type SqliteImplementation = (this: Context, ...values: never[]) => Value | undefined;
 
-/** The `compile` of a function that is given its arguments converted. It may return any INTEGER as a `bigint`. */
+/** Builds a `compile` that converts the arguments and calls `run`. `run` may return any INTEGER as a `bigint`. */
 export function converting(run: SqliteImplementation): Pick<Operation, 'compile'> {
   return {
     compile(this: Documented, inputs, operands) {
       const { kinds } = signatureOf(this);
       const converted = inputs.map((input, i): Evaluator => {
-        const [convert, integers] = [CONVERSIONS[kinds[Math.min(i, kinds.length - 1)]], givesIntegers(operands[i])];
+        const [convert, integers] = [CONVERSIONS[kinds[Math.min(i, kinds.length - 1)]], returnsIntegers(operands[i])];
         return (row, context) => {
           const value = input(row, context);
           if (value instanceof Real) return convert(value.number, false);
@@ -70,7 +71,10 @@ export function converting(run: SqliteImplementation): Pick<Operation, 'compile'
   };
 }
 
-/** A `coerce` for operands such as `coalesce(1, 2.5)`, whose type does not say whether a whole number is a REAL. */
+/**
+ * A `coerce` that tags REALs in operands such as `coalesce(1, 2.5)`, whose type does not say whether a whole number is
+ * a REAL.
+ */
 export function keepingReals(operands: readonly Term[]): Term[] {
   return operands.map(taggedIfNeeded);
 }

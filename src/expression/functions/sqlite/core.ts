@@ -1,4 +1,4 @@
-/** SQLite's meaning of the functions of text, and of those that take any value. */
+/** The string functions of SQLite's dialect, and its functions that accept any value. */
 
 import { toHex } from '../../../document/bytes.js';
 import { Decimal } from '../../../document/decimal.js';
@@ -14,13 +14,13 @@ import { allOfType, converting, type Exact, exactText, type SqliteFunction } fro
 
 const areTexts = allOfType('text');
 
-/** Clients of this dialect read a vector as a BLOB, so its length is in bytes too. */
+/** Clients of this dialect read a vector as a BLOB, so a vector's length is in bytes too. */
 function lengthOf(value: NonNullArgument): number {
   const isBinary = value instanceof Uint8Array || value instanceof Float32Array;
   return isBinary ? value.byteLength : characters(exactText(value)).length;
 }
 
-/** A negative count takes the characters before the position. Position 0 lies just before the first character. */
+/** A negative count selects the characters before the position. Position 0 is just before the first character. */
 function substring(value: NonNullArgument, from: number, count?: number): Value {
   const subject = value instanceof Uint8Array ? value : exactText(value);
   if (subject instanceof Uint8Array && subject.length === 0) return null;
@@ -70,14 +70,14 @@ function storageClassOf(value: Exact): string {
   return value instanceof Date ? 'text' : typeOfValue(value);
 }
 
-/** An argument of printf, as the directive with this letter takes it. */
+/** Converts an argument of printf to the type that its directive expects. */
 function printable(letter: string, value: Value): Value {
   if (value === null) return null;
   if ('szcqQw'.includes(letter)) return exactText(value as NonNullArgument);
   return 'feEgG'.includes(letter) ? sqliteReal(value) : sqliteInteger(value);
 }
 
-/** Among equal values, `min` gives the last and `max` the first. */
+/** Among equal values, `min` returns the last and `max` returns the first. */
 function extreme(name: string, replaces: (order: number) => boolean): SqliteFunction {
   return {
     usage: `${name}(value, other: value, ...others: value)`,
@@ -90,7 +90,7 @@ function extreme(name: string, replaces: (order: number) => boolean): SqliteFunc
 
 type ValueComparator = (a: Value, b: Value) => number;
 
-/** For a function that compares its arguments by their collation. */
+/** Defines a function that compares its arguments by their collation. */
 function inOrder(run: (order: ValueComparator, values: Exact[]) => Value): Pick<SqliteFunction, 'compile'> {
   return {
     compile(this: Documented, inputs, operands) {

@@ -1,4 +1,6 @@
-/** Finds and changes the value at a path of a `Json`. Of members with the same label, a path means the first. */
+/**
+ * Reads and edits the value at a path in a `Json`. If an object repeats a label, a path refers to the first occurrence.
+ */
 
 import { parseJsonPath } from '../../../document/json-path.js';
 import type { Path, PathStep } from '../../../document/path.js';
@@ -11,7 +13,10 @@ export function readPath(text: string): Path {
   return path;
 }
 
-/** The position of a step's member. It is the number of members where one could be added, and -1 where none could. */
+/**
+ * The index of the member that a step selects. If there is none, returns the number of members if one could be
+ * appended, and otherwise -1.
+ */
 export function positionOf(json: Json, step: PathStep): number {
   if (json.type !== (typeof step === 'string' ? 'object' : 'array')) return -1;
   const { members } = json as JsonContainer;
@@ -30,7 +35,10 @@ export function jsonAt(root: Json, path: Path): Json | undefined {
   return json;
 }
 
-/** A copy in which the value at a path is what `change` returns for it. `undefined` stands for no value, in both directions. */
+/**
+ * Returns a copy with the value at `path` replaced by the result of `change`. For both its argument and its result,
+ * `undefined` means no value.
+ */
 export function editJson(
   root: Json | undefined,
   path: Path,
@@ -50,7 +58,7 @@ export function editJson(
   return { type, members: members.toSpliced(position, 1, { label, value }) };
 }
 
-/** A JSON Merge Patch, as RFC 7396 defines it. */
+/** Applies a JSON Merge Patch, as defined by RFC 7396. */
 export function patchJson(target: Json | undefined, patch: Json): Json {
   if (patch.type !== 'object') return patch;
   const members = target?.type === 'object' ? [...target.members] : [];

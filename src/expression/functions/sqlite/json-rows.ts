@@ -1,4 +1,7 @@
-/** SQLite's meaning of `json_each` and `json_tree`. The `id` of a row is the offset of its member in the JSONB of the whole. */
+/**
+ * `json_each` and `json_tree` in SQLite's dialect. A row's `id` is the byte offset of its member in the JSONB of the
+ * whole document.
+ */
 
 import { parseJson } from '../../../document/json.js';
 import type { PathStep } from '../../../document/path.js';
@@ -14,7 +17,7 @@ interface JsonPosition {
   readonly json: Json;
   readonly key: PathStep | null;
   readonly id: number;
-  /** The offset of the value, which follows the label in an object. */
+  /** The offset of the value. In an object, the value follows its label. */
   readonly offset: number;
   readonly path: string;
   readonly fullkey: string;

@@ -1,12 +1,14 @@
 /**
- * JSON as SQLite's functions see it. Unlike our own values, a `Json` keeps the spelling of each number and string, and the
- * order of an object's members, even repeated ones. The reader also takes JSON5, which it turns into plain JSON.
+ * The JSON parser and printer for SQLite's functions.
+ *
+ * Unlike our own values, a `Json` preserves how each number and string was written, and the order of an object's
+ * members, including duplicates. The parser also accepts JSON5, and converts it to plain JSON.
  */
 
 import { describeValue } from '../../../document/json.js';
 import { GenmaiError } from '../../../runtime/errors.js';
 
-/** `spelling` is the value as plain JSON, with the quotes of a text. */
+/** `spelling` is the value as plain JSON text, including the quotes of a string. */
 export interface JsonScalar {
   readonly type: 'null' | 'true' | 'false' | 'integer' | 'real' | 'text';
   readonly spelling: string;
@@ -37,7 +39,7 @@ export function stringOf({ spelling }: JsonScalar): string {
 }
 
 export class MalformedJson extends GenmaiError {
-  /** `offset` is where the text stops being JSON. */
+  /** `offset` is the position of the syntax error. */
   constructor(
     text: string,
     readonly offset: number,
@@ -157,7 +159,7 @@ class JsonTextReader {
   }
 }
 
-/** Throws a `MalformedJson`. */
+/** Throws `MalformedJson` if the text is invalid. */
 export function parseJsonText(text: string): Json {
   return new JsonTextReader(text).whole();
 }
@@ -168,7 +170,10 @@ export function printJson(json: Json): string {
   return json.type === 'array' ? `[${members.join()}]` : `{${members.join()}}`;
 }
 
-/** Each member on a line of its own. `reserve` is told the length of each margin, before it is made. */
+/**
+ * Prints each member on its own line. `reserve` is called with the length of the indentation before it is built, to
+ * enforce the size limit.
+ */
 export function printIndented(json: Json, indent: string, reserve: (length: number) => void, margin = '\n'): string {
   if ('spelling' in json || json.members.length === 0) return printJson(json);
   reserve(json.members.length * (margin.length + indent.length));

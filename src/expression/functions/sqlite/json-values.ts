@@ -1,8 +1,13 @@
 /**
- * Values into JSON and out of it.
+ * Converts between SQL values and JSON in SQLite's dialect.
  *
- * SQLite tags a text that one of its JSON functions has made, and such a text goes into other JSON as a structure, where
- * any other text goes in as a string. Our values have no tags, so `asJsonText` tells the two apart by where a term comes from.
+ * SQLite tags each string that one of its JSON functions returns. A tagged string is inserted into other JSON as a
+ * structure, and any other string is inserted as a JSON string:
+ *
+ *     json_array('[1]')         ["[1]"]
+ *     json_array(json('[1]'))   [[1]]
+ *
+ * Our values have no tags, so `asJsonText` tells the two apart during binding, by looking at where the term comes from.
  */
 
 import { describeValue, parseJson } from '../../../document/json.js';
@@ -15,16 +20,16 @@ import { isContainer } from '../../json-operators.js';
 import { binary, unary } from '../../operators.js';
 import { application, type Operation, type Term } from '../../term.js';
 import { lastOf } from '../pattern.js';
-import { converting, type Exact, exact, exactText, givesIntegers, keepingReals } from './arguments.js';
+import { converting, type Exact, exact, exactText, keepingReals, returnsIntegers } from './arguments.js';
 import { jsonAt, readPath } from './json-paths.js';
 import { JSON_NULL, type Json, parseJsonText, printJson, stringOf } from './json-text.js';
 import { decodeJsonb } from './jsonb.js';
 
-/** Several calls often read the same text of a row. */
+/** Caches the last result, because several calls often parse the same string from one row. */
 const parseRemembering = lastOf(parseJsonText);
 const LONGEST_REMEMBERED = 65_536;
 
-/** Reads an argument that must be JSON: a text, JSONB, a number, or one of our own documents. */
+/** Reads an argument that must be JSON: a string, JSONB, a number or a native document. */
 export function readJson(value: Exclude<Exact, null>): Json {
   const binaryJson = value instanceof Uint8Array ? decodeJsonb(value) : undefined;
   if (binaryJson !== undefined) return binaryJson;
@@ -32,12 +37,12 @@ export function readJson(value: Exclude<Exact, null>): Json {
   return text.length > LONGEST_REMEMBERED ? parseJsonText(text) : parseRemembering(text);
 }
 
-/** A container as JSON text, or as a document if that is what it came out of. */
+/** Returns `json` as a native document if `given` was one, and otherwise as JSON text. */
 export function inFormOf(given: Value, json: Json): Value {
   return isContainer(given) ? parseJson(printJson(json)) : printJson(json);
 }
 
-/** The SQL value of a part of the JSON `given`. True and false are 1 and 0. */
+/** Converts `json`, which is a part of `given`, to an SQL value. True and false become 1 and 0. */
 export function sqlValueOf(given: Value, json: Json): Value {
   switch (json.type) {
     case 'null':
@@ -84,7 +89,10 @@ export function extractJson(given: Exclude<Exact, null>, paths: readonly string[
   return { type: 'array', members: paths.map((path) => ({ value: jsonAt(json, readPath(path)) ?? JSON_NULL })) };
 }
 
-/** `json_extract` on the way into other JSON. A scalar passes through its SQL value, so `true` becomes 1. */
+/**
+ * `json_extract` when its result is inserted into other JSON. A scalar passes through its SQL value, so `true` becomes
+ * 1.
+ */
 const EXTRACTED_JSON: Operation = {
   type: 'text',
   compile: (inputs, operands) =>
@@ -95,7 +103,10 @@ const EXTRACTED_JSON: Operation = {
     }).compile.call({ usage: 'json_extract(json: value, ...paths: text)' }, inputs, operands),
 };
 
-/** For the `value` of `json_each`, whose second operand tells whether a text is the JSON of a container. */
+/**
+ * Converts the `value` column of `json_each`. The second operand shows whether a string is the JSON text of a
+ * container.
+ */
 const STRUCTURE_OR_STRING: Operation = {
   type: 'text',
   compile: (inputs) =>
@@ -107,7 +118,7 @@ const STRUCTURE_OR_STRING: Operation = {
 
 const JSON_OR_DOCUMENT = unary('text', (value) => (typeof value === 'string' ? value : quoted(exact(value, true))));
 
-/** A term that gives the JSON text of another, or NULL for NULL. */
+/** Returns a term that evaluates to the JSON text of `term`, or to NULL if `term` is NULL. */
 export function asJsonText(term: Term): Term {
   const { source } = term;
   if (alwaysMakesJson(source)) return application('JSON TEXT', JSON_OR_DOCUMENT, [term], source);
@@ -123,7 +134,7 @@ export function asJsonText(term: Term): Term {
     if (choices.length > 0) return { ...term, operands };
   }
   const operands = keepingReals([term]);
-  const integers = givesIntegers(operands[0]);
+  const integers = returnsIntegers(operands[0]);
   return application(
     'JSON QUOTED',
     unary('text', (value) => quoted(exact(value, integers))),

@@ -1,6 +1,6 @@
 /**
- * SQLite's meaning of the JSON functions: they give JSON text, or JSONB if their name starts with `jsonb`. An edit of one
- * of our own documents gives a document, so that an UPDATE does not turn it into a text.
+ * The JSON functions of SQLite's dialect. They return JSON text, or JSONB if their name starts with `jsonb`. Editing a
+ * native document returns a document, so that an UPDATE does not turn it into a string.
  */
 
 import type { Path } from '../../../document/path.js';
@@ -9,7 +9,7 @@ import { GenmaiError } from '../../../runtime/errors.js';
 import type { Context } from '../../context.js';
 import { bindArrow } from '../../json-operators.js';
 import { type StaticType, type Term, typeOf } from '../../term.js';
-import { allow, characters } from '../text.js';
+import { characters, checkTextLength } from '../text.js';
 import type { NonNullArgument } from './arguments.js';
 import { converting, type Exact, exactText, type SqliteFunction } from './arguments.js';
 import { editJson, jsonAt, patchJson, readPath } from './json-paths.js';
@@ -17,7 +17,7 @@ import { type Json, MalformedJson, parseJsonText, printIndented, printJson } fro
 import { asJsonText, extractJson, inFormOf, readJson, sqlValueOf } from './json-values.js';
 import { decodeJsonb, encodeJsonb } from './jsonb.js';
 
-/** Converts the operands at some positions to JSON text. */
+/** Returns a `coerce` that converts the operands at the selected positions to JSON text. */
 function quoting(isValue: (position: number) => boolean): SqliteFunction['coerce'] {
   return (operands) => operands.map((operand, i) => (isValue(i) ? asJsonText(operand) : operand));
 }
@@ -27,7 +27,7 @@ function typeOfEdit([json]: readonly Term[]): StaticType {
   return ['any', 'mixed', 'array', 'object'].includes(type) ? 'mixed' : 'text';
 }
 
-/** `json_name` and `jsonb_name`, for a function that makes JSON text. */
+/** Defines the `json_` and `jsonb_` versions of a function that builds JSON. */
 function building(
   usage: string,
   coerce: SqliteFunction['coerce'],
@@ -40,7 +40,7 @@ function building(
   ];
 }
 
-/** `json_name` and `jsonb_name`, for a function that changes its first argument. */
+/** Defines the `json_` and `jsonb_` versions of a function that edits its first argument. */
 function editing(
   usage: string,
   edit: (json: Json, ...others: never[]) => Json | undefined,
@@ -93,7 +93,7 @@ function arrowPath(step: NonNullArgument): Path {
   return readPath(/^\[.+\]$/s.test(text) ? `$${text}` : `$."${text}"`);
 }
 
-/** On a declared document our own extraction is used, since an index on a path can serve it. */
+/** Our own extraction is used for a field that is declared as an object, because it can use an index on the path. */
 function isOnDocument([json, ...paths]: readonly Term[]): boolean {
   return paths.length === 1 && typeOf(json) === 'object';
 }
@@ -126,7 +126,7 @@ function extracting(name: string, container: (given: Value, json: Json) => Value
   };
 }
 
-/** The position, from 1, of the first character that is not JSON5, or 0. */
+/** The position of the first JSON5 syntax error, counting from 1, or 0 if there is none. */
 export function errorPosition(given: NonNullArgument): number {
   try {
     readJson(given);
@@ -158,7 +158,7 @@ export function prettyJson(this: Context, given: NonNullArgument, indent: Exact 
   let length = 0;
   return printIndented(readJson(given), exactText(indent ?? '    '), (more) => {
     length += more;
-    allow(this, length);
+    checkTextLength(this, length);
   });
 }
 

@@ -1,7 +1,11 @@
 /**
- * JSONB, the binary form in which SQLite may store JSON. Each value is a header and a payload. The low four bits of the
- * first byte are the type. The high four are the payload's size up to 11, or say that the size follows in 1, 2, 4 or 8
- * bytes. A scalar's payload is its text, and a container's is its labels and values in turn.
+ * JSONB, SQLite's binary format for JSON. Each value is a header followed by a payload:
+ *
+ *     first byte                       size             payload
+ *     size (4 bits) | type (4 bits)    0 to 8 bytes     that many bytes
+ *
+ * A size of 0 to 11 fits in the high four bits. The values 12 to 15 mean that the size follows in 1, 2, 4 or 8 bytes. A
+ * scalar's payload is its text. A container's payload is its values, each preceded by its label in an object.
  */
 
 import { sqliteBlob, sqliteText } from '../../../document/sqlite-values.js';
@@ -30,7 +34,7 @@ function payloadOf({ type, spelling }: JsonScalar): Uint8Array {
   return sqliteBlob(type === 'text' ? spelling.slice(1, -1) : spelling, true);
 }
 
-/** Where the values of a document lie in its JSONB. `json_each` and `json_tree` number their rows by that. */
+/** Computes the size of each value in JSONB. `json_each` and `json_tree` use the resulting offsets as row ids. */
 export class JsonbLayout {
   private readonly payloads = new Map<Json, number>();
 
@@ -84,7 +88,7 @@ function decodeScalar(code: number, payload: string): Json | undefined {
   if (code < CODES.integer) return payload === '' ? { type: WORDS[code], spelling: WORDS[code] } : undefined;
   if (code === CODES.text || code === RAW_TEXT) return jsonString(payload);
   try {
-    // A string of JSON5 may hold bare double quotes.
+    // A JSON5 string may contain unescaped double quotes.
     if (code > CODES.text)
       return parseJsonText(`"${payload.replace(/\\.|"/gs, (part) => (part === '"' ? '\\"' : part))}"`);
     const number = parseJsonText(payload);

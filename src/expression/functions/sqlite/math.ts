@@ -1,4 +1,7 @@
-/** SQLite's meaning of the functions of numbers. Where ours raise an error, for a text or a value out of range, these give NULL. */
+/**
+ * The mathematical functions of SQLite's dialect. They return NULL where ours throw: for a non-numeric string, or a
+ * value out of range.
+ */
 
 import { fromDouble } from '../../../document/arithmetic.js';
 import { Decimal, type ExactNumber } from '../../../document/decimal.js';
@@ -9,7 +12,7 @@ import { GenmaiError } from '../../../runtime/errors.js';
 import { type StaticType, type Term, typeOf } from '../../term.js';
 import { allOfType, converting, type Exact, type SqliteFunction } from './arguments.js';
 
-/** The number that a value is, or that the whole of a text spells. */
+/** Returns a value as a number. A string is converted only if all of it is numeric. */
 export function numberIn(value: Exact): number | bigint | undefined {
   if (typeof value === 'number' || typeof value === 'bigint') return value;
   if (value instanceof Decimal) return value.toNumber();
@@ -57,7 +60,7 @@ function absolute(value: Exclude<Exact, null>): ExactNumber {
   return value < 0n ? -value : value;
 }
 
-/** It rounds the binary value, so 2.675, which is a little less than it looks, becomes 2.67. */
+/** Rounds the binary value, as SQLite does. So 2.675, which is stored as slightly less, becomes 2.67. */
 function round(real: number, places = 0): number {
   if (Math.abs(real) > 2 ** 52) return real;
   if (places <= 0) return Math.trunc(real + (real < 0 ? -0.5 : 0.5)) + 0;
@@ -75,7 +78,7 @@ function log(first: number, second?: number): number {
   return first > 1 ? ln(second) / ln(first) : Number.NaN;
 }
 
-/** JavaScript has no value for a power of 1 or -1 with an infinite exponent, where C has 1. */
+/** 1 or -1 raised to an infinite power is 1 in C, but NaN in JavaScript. */
 function power(base: number, exponent: number): number {
   return Math.abs(base) === 1 && !Number.isFinite(exponent) ? 1 : base ** exponent;
 }

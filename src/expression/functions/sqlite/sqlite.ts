@@ -1,4 +1,6 @@
-/** Lists the functions with SQLite's meaning under their names, `sqlite.name`, and chooses between one of them and ours. */
+/**
+ * Registers the functions of SQLite's dialect under the names `sqlite.name`, and decides when ours can be used instead.
+ */
 
 import type { Call } from '../../../parser/ast.js';
 import { raise } from '../../../runtime/errors.js';
@@ -22,7 +24,10 @@ function prefixed<Definition extends Omit<Documented, 'about'>>(definition: Defi
   return { ...definition, usage: PREFIX + usage, aliases: aliases?.map((alias) => PREFIX + alias), about: ABOUT };
 }
 
-/** Where the two agree, a call binds to the same term as in our dialect, which an index or a compiled scan can serve. */
+/**
+ * Where both versions agree, binds the call to the same term as our dialect does, so that an index or a compiled scan
+ * can handle it.
+ */
 function preferringOrdinary(definition: SqliteFunction, ordinary: readonly FunctionDefinition[]): SqliteFunction {
   const { isOrdinary } = definition;
   if (isOrdinary === undefined) return definition;
@@ -43,7 +48,7 @@ function preferringOrdinary(definition: SqliteFunction, ordinary: readonly Funct
 
 export function sqliteScalars(ordinary: readonly FunctionDefinition[]): FunctionDefinition[] {
   return [...CORE_FUNCTIONS, ...MATH_FUNCTIONS, ...TIME_FUNCTIONS, ...JSON_FUNCTIONS].map((definition) =>
-    // A result whose type follows its operands needs those types as they are.
+    // Tagging changes an operand's type, so skip it if the type of the result depends on the operands.
     prefixed({
       coerce: typeof definition.type === 'string' ? keepingReals : undefined,
       ...preferringOrdinary(definition, ordinary),
@@ -56,8 +61,8 @@ export const SQLITE_AGGREGATE_DEFINITIONS: readonly AggregateDefinition[] = SQLI
 export const SQLITE_TABLE_FUNCTIONS: readonly TableFunction[] = JSON_WALKERS.map((each) => ({ ...each, about: ABOUT }));
 
 /**
- * The call to bind in place of a written one. A function that the program has registered wins over SQLite's, and the
- * values of a JSON aggregate are turned into JSON text before it sees them.
+ * Rewrites a call before it is bound. A function that the program registered replaces SQLite's function of the same
+ * name. The values of a JSON aggregate are converted to JSON text first.
  */
 export function resolveSqliteCall(call: Call, registered: ReadonlyMap<string, unknown>): Call {
   if (!call.name.startsWith(PREFIX)) return call;

@@ -1,4 +1,4 @@
-/** SQLite's meaning of the functions of dates. A time or a modifier that cannot be read gives NULL, where ours raise an error. */
+/** The date functions of SQLite's dialect. They return NULL for an invalid time or modifier, where ours throw. */
 
 import { DAY, TIME_UNITS } from '../../../document/interval.js';
 import { fromWallClock, toWallClock } from '../../../document/time-zone.js';
@@ -11,18 +11,23 @@ import { readsClock } from '../date-modifiers.js';
 import { converting, type Exact, exactText, type SqliteFunction } from './arguments.js';
 import { numberIn } from './math.js';
 
-/** The first and the last millisecond that SQLite handles, counted from 1970: Julian day 0, and the end of 9999. */
+/**
+ * The first and last times that SQLite supports, in milliseconds since 1970: Julian day 0, and the end of the year
+ * 9999.
+ */
 const [EARLIEST, LATEST] = [-210_866_760_000_000, 253_402_300_799_999];
 
-/** A time while modifiers are applied to it. */
+/** The state of a time while modifiers are applied to it. */
 interface SqliteTime {
-  /** Milliseconds since 1970, or NaN if the arguments so far make no time. */
+  /** Milliseconds since 1970, or NaN if the arguments so far do not describe a time. */
   readonly time: number;
-  /** The number that it was given as, until a modifier has been applied. */
+  /** The original argument, if it was a number and no modifier has been applied yet. */
   readonly number?: number;
-  /** The days by which it ran past the end of a short month. The modifier `floor` takes them back. */
+  /** The number of days by which the time overflowed a short month. The modifier `floor` subtracts them. */
   readonly excess?: number;
-  /** It was written with a day that its month lacks, and still counts as being in that month. */
+  /**
+   * The time was written with a day that its month lacks, such as 31 February, and still counts as being in that month.
+   */
   readonly keepsExcessDays?: boolean;
   readonly zone?: 'utc' | 'localtime';
 }
@@ -65,7 +70,7 @@ function isSubsecond(word: Value): boolean {
   return typeof word === 'string' && /^subsec(ond)?$/i.test(word);
 }
 
-/** The year, month and day that the moment counts as being on, and the milliseconds since that day began. */
+/** The year, month and day that the time counts as having, and the milliseconds since the start of that day. */
 function partsOf({ time, excess = 0, keepsExcessDays }: SqliteTime): [number, number, number, number] {
   const past = keepsExcessDays ? excess : 0;
   const date = new Date(time - past * DAY);
@@ -104,7 +109,8 @@ function fromSeconds(seconds: number | undefined): SqliteTime {
 }
 
 function toZone(context: Context, moment: SqliteTime, zone: 'utc' | 'localtime'): SqliteTime {
-  // The local zone is as unfit for a stored value as the clock is, and asking for the clock refuses that.
+  // A stored value must not depend on the local time zone. `now()` throws in an index or a generated field, so call it
+  // as the check.
   context.now();
   if (moment.zone === zone || !isInRange(moment.time)) return moment;
   return { time: (zone === 'utc' ? fromWallClock : toWallClock)(new Date(moment.time)).getTime(), zone };
@@ -193,7 +199,7 @@ function typeOfSeconds(operands: readonly Term[]): StaticType {
   return operands.some((operand) => askIfGiven(operand, isSubsecond)) ? 'double' : 'mixed';
 }
 
-/** The modifier, in the form `+YYYY-MM-DD HH:MM:SS.SSS`, that takes `from` to `to`. */
+/** Returns the modifier that moves `from` to `to`, in the form `+YYYY-MM-DD HH:MM:SS.SSS`. */
 export function timeDifference(this: Context, to: Exact, from: Exact): string | null {
   const [end, start] = [dateOf(this, [to]), dateOf(this, [from])];
   if (end === undefined || start === undefined) return null;
