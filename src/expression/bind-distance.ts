@@ -1,12 +1,14 @@
 /**
- * One time minus another, and the other uses of intervals that need more than moving a time.
+ * Binds the distance between two times, and every use of an interval other than adding it to a time.
  *
- * The distance between two times is an interval, and an interval is not a value. So it is bound together with what uses it:
- * a comparison, EXTRACT, or a time that it moves. There it is first rewritten as an INTERVAL of milliseconds:
+ * One time minus another is an interval, and an interval cannot be stored or returned. So a distance is bound together
+ * with the expression that uses it: a comparison, EXTRACT, or an addition to a time. The distance is first rewritten as
+ * an INTERVAL of milliseconds:
  *
- *     avg(b - a) > INTERVAL '1 hour'   becomes   INTERVAL avg(date_diff('millisecond', a, b)) millisecond > INTERVAL '1 hour'
+ *     avg(b - a) > INTERVAL '1 hour'
+ *     INTERVAL avg(date_diff('millisecond', a, b)) millisecond > INTERVAL '1 hour'
  *
- * Anywhere else, `asNumber` refuses it.
+ * Anywhere else, `asNumber` rejects the subtraction.
  */
 
 import { DAY, type Interval, lengthOfInterval } from '../document/interval.js';
@@ -20,12 +22,15 @@ import { OPERATORS } from './operators.js';
 import { application, type Term, typeOf } from './term.js';
 
 const COMPARISONS = ['=', '!=', '<', '<=', '>', '>=', 'BETWEEN'] as const;
-const GIVES_TIME = new Set(['now', 'date_trunc', 'date_add', 'to_timestamp', 'timezone', 'from_timezone']);
-/** These give a time or an interval if their first argument is one. */
+const RETURNS_TIME = new Set(['now', 'date_trunc', 'date_add', 'to_timestamp', 'timezone', 'from_timezone']);
+/** These functions return a time if their first argument is a time. */
 const CHOOSES = new Set(['min', 'max', 'coalesce', 'greatest', 'least', 'lag', 'lead', 'first_value', 'last_value']);
 const OF_DISTANCES = new Set(['min', 'max', 'sum', 'avg']);
 
-/** As in PostgreSQL, each part has the sign of the whole, and `second` includes its fraction. */
+/**
+ * The parts that EXTRACT reads from a distance. As in PostgreSQL, each part has the sign of the whole distance, and
+ * `second` includes its fraction.
+ */
 const PARTS: Readonly<Record<string, (milliseconds: number) => number>> = {
   day: (length) => Math.trunc(length / DAY),
   hour: (length) => Math.trunc((length % DAY) / 3_600_000),
@@ -34,19 +39,22 @@ const PARTS: Readonly<Record<string, (milliseconds: number) => number>> = {
   millisecond: (length) => length % 60_000,
 };
 
-/** In seconds, with 365.25 days to a year and 30 to any other month. */
+/** The length of an interval in seconds, counting 365.25 days for each whole year and 30 for each remaining month. */
 function epochOf([months, milliseconds]: Interval): number {
   return (Math.trunc(months / 12) * 365.25 * DAY + lengthOfInterval([months % 12, milliseconds])) / 1000;
 }
 
 export class TimeBinder {
-  /** Edition 1 finds a distance only where it is compared with an INTERVAL, since a stored rule must keep its value. */
+  /**
+   * In edition 1, a subtraction counts as a distance only where it is compared with an INTERVAL, because a stored
+   * expression must keep its value.
+   */
   constructor(
     private readonly bind: (expression: Expression) => Term,
     private readonly edition: 1 | 2 = 2,
   ) {}
 
-  /** The term of an operator that works on an interval, or `undefined` for any other. */
+  /** Binds an operator that works on an interval. Returns `undefined` for any other operator. */
   operation(source: OperationNode): Term | undefined {
     const { operator, operands } = source;
     const comparison = COMPARISONS.find((each) => each === operator);
@@ -64,7 +72,7 @@ export class TimeBinder {
     return application(comparison, OPERATORS[comparison], lengths, source);
   }
 
-  /** The term of a call that takes an interval, or `undefined` for any other. */
+  /** Binds a call that takes an interval. Returns `undefined` for any other call. */
   call(source: Call): Term | undefined {
     const { name, operands } = source;
     if (name === 'generate_series' && operands.length === 3) return this.series(source);
@@ -74,7 +82,8 @@ export class TimeBinder {
     if (!isInterval(interval)) return undefined;
     const part = written.kind === 'literal' ? String(written.value).toLowerCase().replace(/s$/, '') : '';
     if (part === 'epoch') return this.measure('epoch', interval, source, epochOf);
-    // PostgreSQL leaves hours past 24 as they are in other intervals, and we do not keep days apart from hours.
+    // These parts are allowed only for a distance. In other intervals PostgreSQL keeps days apart from hours, so that
+    // 36 hours has no days, and our intervals cannot tell the two apart.
     if (Object.hasOwn(PARTS, part) && isOperation(subject, '-') && this.isDistance(subject))
       return this.measure(part, interval, source, ([, length]) => PARTS[part](length) + 0, part !== 'second');
     throw new GenmaiError(
@@ -106,7 +115,7 @@ export class TimeBinder {
     );
   }
 
-  /** The expression with an INTERVAL in place of each distance that is part of its arithmetic. */
+  /** Replaces each distance in the expression's arithmetic with an INTERVAL. */
   private withIntervals(expression: Expression): Expression {
     const milliseconds = this.millisecondsOf(expression);
     if (milliseconds !== undefined) return operation('INTERVAL', milliseconds, literal('millisecond'));
@@ -126,7 +135,10 @@ export class TimeBinder {
     return { kind: 'call', name: 'date_diff', operands: [literal('millisecond'), from, to] };
   }
 
-  /** One side is known to be a time. The other is cast to one, so it may be an undeclared field or a DATE. */
+  /**
+   * A subtraction is a distance if one side is known to be a time. The other side is cast to a time, so it may be an
+   * undeclared field or a DATE.
+   */
   private isDistance({ operator, operands: [to, from] }: OperationNode): boolean {
     if (operator !== '-') return false;
     const mayBeTime =
@@ -134,7 +146,7 @@ export class TimeBinder {
     return this.isTime(from) || (mayBeTime && this.isTime(to));
   }
 
-  /** Binds only names and parameters, since binding a subquery or an aggregate twice would compute it twice. */
+  /** This binds only names and parameters, because a subquery or an aggregate that is bound twice is computed twice. */
   private isTime(expression: Expression): boolean {
     switch (expression.kind) {
       case 'path':
@@ -145,20 +157,29 @@ export class TimeBinder {
       case 'call': {
         const [first] = expression.operands;
         return (
-          GIVES_TIME.has(expression.name) || (CHOOSES.has(expression.name) && first !== undefined && this.isTime(first))
+          RETURNS_TIME.has(expression.name) ||
+          (CHOOSES.has(expression.name) && first !== undefined && this.isTime(first))
         );
       }
       case 'operation':
         return (
           ['+', '-'].includes(expression.operator) && isInterval(expression.operands[1]) && !isInterval(expression)
         );
-      default:
+      case 'literal':
+      case 'star':
+      case 'default':
+      case 'raise':
+      case 'match':
+      case 'subquery':
+      case 'object':
+      case 'case':
+      case 'nextValue':
         return false;
     }
   }
 }
 
-/** Beside an interval, a string is the text of one. */
+/** A string that is compared with an interval is parsed as an interval. */
 function asInterval(expression: Expression): Expression {
   if (isInterval(expression)) return expression;
   const isText = expression.kind === 'literal' && (typeof expression.value === 'string' || expression.value === null);

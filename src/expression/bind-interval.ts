@@ -1,4 +1,11 @@
-/** An INTERVAL is no value that can be stored or shown. It moves a time, sizes a window's frame, or is used in `bind-distance.ts`. */
+/**
+ * Binds arithmetic on intervals, and the addition of an interval to a time.
+ *
+ * An interval is not a value that can be stored or returned. It can only move a time, set the size of a window's frame,
+ * or be used as `bind-distance.ts` describes. Between terms it travels as the array `[months, milliseconds]`.
+ */
+
+/** Whether an expression is an INTERVAL, or arithmetic whose result is an interval. */
 
 import { cast, toText } from '../document/cast.js';
 import {
@@ -19,14 +26,12 @@ export function isInterval(expression: Expression): boolean {
   if (expression.kind !== 'operation') return false;
   const { operator, operands } = expression;
   if (operator === '+' || operator === '-') return operands.every(isInterval);
-  return (
-    operator === 'INTERVAL' ||
-    (operator === '*'
-      ? operands.some(isInterval)
-      : (operator === '/' || operator === 'NEGATE') && isInterval(operands[0]))
-  );
+  if (operator === '*') return operands.some(isInterval);
+  if (operator === '/' || operator === 'NEGATE') return isInterval(operands[0]);
+  return operator === 'INTERVAL';
 }
 
+/** Creates a term that is NULL if any operand is NULL, and otherwise calls `compute` with the operands' values. */
 export function unlessNull(
   name: string,
   type: StaticType,
@@ -46,7 +51,7 @@ export function toInterval(value: Value): Interval {
   return [months, milliseconds];
 }
 
-/** A term that gives an `Interval`, for an expression that `isInterval`. */
+/** Binds an expression for which `isInterval` is true. The term evaluates to an `Interval`. */
 export function bindInterval(expression: Expression, bindPlain: (expression: Expression) => Term): Term {
   const { operator, operands } = expression as Extract<Expression, { kind: 'operation' }>;
   const name = `INTERVAL ${operator}`;
@@ -74,7 +79,7 @@ export function bindInterval(expression: Expression, bindPlain: (expression: Exp
       const read = (amount: Value, unit?: Value): Interval =>
         unit === undefined ? parse(toText(amount as string)) : scaleInterval(unitNamed(String(unit)), number(amount));
       const terms = operands.map(bindPlain);
-      // A misspelt literal is refused at once, and not when the first row meets it.
+      // Parse a literal at once, so that a mistake in it is reported even if the query reads no rows.
       if (terms.every((term) => term.kind === 'constant') && terms[0].value !== null)
         read(terms[0].value, terms[1]?.value);
       return unlessNull(name, 'array', terms, expression, read);
@@ -82,7 +87,7 @@ export function bindInterval(expression: Expression, bindPlain: (expression: Exp
   }
 }
 
-/** `time ± interval`, or `undefined` for any other operation. */
+/** Binds `time ± interval`. Returns `undefined` for any other operation. */
 export function bindMove(
   expression: Extract<Expression, { kind: 'operation' }>,
   bindPlain: (expression: Expression) => Term,

@@ -1,4 +1,9 @@
-/** Binds an operator to its operands, converting them where their types call for it. */
+/**
+ * Binds an operator to its operands, and converts the operands where their types require it.
+ *
+ * This is the meaning of each operator in edition 1. `edition.ts` adjusts the operands and then calls this file,
+ * `coerce.ts` has the conversions, and `operators.ts` computes the values.
+ */
 
 import { isNumeric, type Value } from '../document/value.js';
 import type { OperationNode } from '../parser/ast.js';
@@ -35,7 +40,7 @@ import {
 export const COMPARISONS = new Set<OperatorName>(['=', '!=', '<', '<=', '>', '>=', 'IS', 'BETWEEN']);
 export const ARITHMETIC = new Set<OperatorName>(['+', '-', '*', '/', '%', '&', '|', '^', '<<', '>>', '~', 'NEGATE']);
 
-/** An operator over terms that need no conversion. */
+/** Applies an operator to terms that need no conversion. */
 export function apply(operator: PlainOperator, ...operands: Term[]): Term {
   return application(
     operator,
@@ -72,7 +77,7 @@ export function bindOperation(source: OperationNode, operands: readonly Term[], 
     case 'INTERVAL':
       throw new GenmaiError(
         'MISUSE',
-        `an INTERVAL can only be added to a time, taken from one, or compared with another interval; for its seconds, use extract(epoch FROM …)`,
+        `an INTERVAL can only be added to a time, subtracted from a time, or compared with another interval; for its seconds, use extract(epoch FROM …)`,
       );
   }
   const of = (terms: readonly Term[]): Term => application(operator, OPERATORS[operator], terms, source);
@@ -92,7 +97,7 @@ export function bindOperation(source: OperationNode, operands: readonly Term[], 
   }
   if (COMPARISONS.has(operator)) return bindComparison(source, operands, refuse, of);
   if (!ARITHMETIC.has(operator)) return of(operands);
-  // Arithmetic on literals alone is not converted, as in Chai: `1 + 'a'` and `1 + TRUE` are NULL.
+  // As in Chai, operands are not converted if all of them are literals: `1 + 'a'` and `1 + TRUE` are NULL.
   if (operands.every((operand) => operand.kind === 'constant')) return of(operands);
   return dateArithmetic(operator, operands, source) ?? of(operands.map((operand) => asNumber(operand, source, refuse)));
 }
@@ -105,7 +110,10 @@ function refuseElements(operands: readonly Term[], source: Expression): void {
   );
 }
 
-/** SQLite takes 1 and 0 out of JSON for true and false, so what is extracted equals either spelling. */
+/**
+ * SQLite extracts JSON's true and false as 1 and 0. So an extracted value is compared with both the number and the
+ * boolean.
+ */
 const BOTH_SPELLINGS = unary('array', (bit) => [Number(bit), Boolean(bit)]);
 
 function bindComparison(
@@ -153,7 +161,7 @@ function bindComparison(
 function comparablePair(operator: OperatorName, left: Term, right: Term, refuse: Refuse): Term[] {
   const pair = comparable(left, [right], refuse);
   if (operator[0] !== '<' && operator[0] !== '>') return pair;
-  // A literal text has no order beside a literal number, unless it spells one.
+  // A literal string cannot be ordered against a literal number, unless the string represents a number.
   const isMixed = pair.every((term) => term.kind === 'constant') && pair.some((term) => isNumeric(term.value));
   return inLocale(
     sharedCollation([left, right]),
@@ -163,7 +171,7 @@ function comparablePair(operator: OperatorName, left: Term, right: Term, refuse:
   );
 }
 
-/** `a = 1 OR a = 2 OR …` means the same as IN, which takes one look however long it is. */
+/** Rewrites `a = 1 OR a = 2 OR …` as IN, which needs only one lookup however long the list is. */
 function asList(choices: readonly Term[], source: Expression): Term | undefined {
   const pairs = choices.flatMap((choice) => (isApplication(choice, '=') ? [choice.operands] : []));
   const isChoice = ([field, value]: readonly Term[]): boolean =>
@@ -211,7 +219,7 @@ function bindIn(subject: Term, list: Term, source: Expression, refuse: Refuse): 
     );
   }
   const [converted, ...operands] = comparable(subject, listed, refuse);
-  // The list is no row value, and a plan prints it as the array that it is.
+  // Drop the parentheses, so that the list is not mistaken for a row value and EXPLAIN prints it as an array.
   const plain = isParenthesizedList(list.source) ? { ...list.source, parenthesized: undefined } : list.source;
   return of(converted, { ...list, operands, source: plain } as Application);
 }
@@ -221,7 +229,10 @@ export const ROW_MEMBERSHIP: Operation = {
   compile: (inputs, [, list]) => inList(inputs, list, (rows) => new RowSet(rows), 0),
 };
 
-/** An array of rows that is given as one value, with its parts converted for a subject. */
+/**
+ * The right side of IN when all its rows arrive in one array, such as a parameter. Each part of each row is converted
+ * for comparison with the same part of `subject`.
+ */
 function rowsFrom(term: Term, subject: Application, enclosed: boolean): Term {
   const types = subject.operands.map((part) => (term.kind === 'parameter' ? scalarTypeOf(part) : undefined));
   const collations = subject.operands.map((part) => sharedCollation([part]));
@@ -252,7 +263,10 @@ function comparableRow(row: Application, other: Application, refuse: Refuse): Ap
   return row;
 }
 
-/** `undefined` unless all the operands are rows. Beside an array, a row value is an array too. */
+/**
+ * Returns `undefined` unless every operand is a row value. A row value that is compared with an array is treated as an
+ * array.
+ */
 function bindRowComparison(source: OperationNode, operands: readonly Term[], refuse: Refuse): Term | undefined {
   const { operator } = source;
   if (!operands.every(isRowValue)) return undefined;
@@ -266,7 +280,7 @@ function bindRowComparison(source: OperationNode, operands: readonly Term[], ref
     rows = rows.map((row, side) => ({ ...row, operands: pairs.map((pair) => pair[side]) }));
   }
   if (operator !== '=') return application(`ROW ${operator}`, rowComparison(operator), rows, source);
-  // As separate conditions, the parts can use a key.
+  // Split the equality into one condition for each part, so that the planner can use a key.
   return application(
     'AND',
     OPERATORS.AND,

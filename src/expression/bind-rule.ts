@@ -1,4 +1,9 @@
-/** Binds the expressions that a definition stores. They must mean the same to every program that opens the database. */
+/**
+ * Binds stored expressions, which the code calls rules: CHECKs, DEFAULTs, index expressions and generated fields.
+ *
+ * A stored expression must mean the same to every program that opens the database. So it cannot use parameters,
+ * subqueries or functions that a program registers. An index or a generated field must also be deterministic.
+ */
 
 import { pathReader } from '../document/path.js';
 import type { Document, Value } from '../document/value.js';
@@ -16,20 +21,20 @@ import { type FieldTerm, someTerm, type Term } from './term.js';
 export type RuleKind = 'a CHECK' | 'a DEFAULT' | 'an index' | 'a generated field' | 'USING';
 
 interface RuleOptions {
-  /** True while the rule is being defined. One that is stored already is never refused for its types. */
+  /** True while the expression is being defined. Type errors are ignored in an expression that is already stored. */
   readonly isNew?: boolean;
-  /** A stored rule is in edition 1. A DEFAULT is in edition 2, since no stored value has to agree with it. */
+  /** Edition 1 by default. A DEFAULT uses edition 2, because no stored value has to agree with it. */
   readonly edition?: 1 | 2;
   readonly unquote?: NameResolver['unquote'];
   readonly onSequence?: (name: string) => void;
 }
 
-/** The row of a table, in the first slot. */
+/** The term for a table's whole row, which is in slot 0. */
 export function rowTerm(shape: Shape | undefined): FieldTerm {
   return { kind: 'field', slot: 0, path: [], type: 'object', shape, source: { kind: 'star' } };
 }
 
-/** A DEFAULT has no row, and so no `shape`. */
+/** `shape` describes the table's row. Omit it for a DEFAULT, which cannot read a row. */
 export function bindRule(
   kind: RuleKind,
   expression: Expression,
@@ -56,7 +61,7 @@ export function bindRule(
     sequence: shape ? refuse('a sequence') : (name) => onSequence?.(name),
   });
   if ((kind === 'an index' || kind === 'a generated field') && someTerm(term, isUnstable))
-    refuse('what depends on chance, the clock, a time zone or a locale')();
+    refuse('a value that depends on chance, the clock, a time zone or a locale')();
   return term;
 }
 
@@ -72,7 +77,7 @@ function outsideStatement(): never {
   throw new GenmaiError('MISUSE', 'an index or a generated field cannot use the clock or the local time zone');
 }
 
-/** The value of an index's or a generated field's term for a row. It needs no statement, and never waits. */
+/** Compiles the term of an index or a generated field. The function runs outside any statement, and never suspends. */
 export function compileStored(term: Term): (document: Document) => Value {
   if (term.kind === 'field') return pathReader(term.path);
   const input = compile(term);

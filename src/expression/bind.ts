@@ -1,4 +1,18 @@
-/** Turns an expression into a term. What names mean is left to a scope, so that constraints and queries share this. */
+/**
+ * Binding: turns an expression's syntax tree into a `Term` (see `term.ts`).
+ *
+ * `bind` works from the leaves up. It looks up functions, checks the number of their arguments, and hands each operator
+ * to the file that knows its conversions. An operator goes to the first of these that accepts it:
+ *
+ *     bind-distance.ts          intervals, and one time minus another
+ *     decimal/bind-decimal.ts   arithmetic with a DECIMAL operand
+ *     sqlite/bind-operator.ts   operators that have SQLite's meaning
+ *     edition.ts                the additions of edition 2
+ *     bind-operation.ts         everything else
+ *
+ * This file knows nothing of tables. It asks a `NameResolver` what each name, parameter and subquery means, so that
+ * queries and stored expressions can share one binder.
+ */
 
 import { cast, fromJsonText, toText } from '../document/cast.js';
 import { formatPath, type Path, type PathStep } from '../document/path.js';
@@ -58,33 +72,37 @@ import { type Affinity, application, constant, type FieldTerm, type Operation, t
 
 export const ANY_WIDTH = -1;
 
+/** The scope in which an expression is bound. A method throws if its construct is not allowed in that scope. */
 export interface NameResolver {
   readonly functions: UserFunctions;
-  /** The edition of `edition.ts`. It is 2 unless this says otherwise. */
+  /** See `edition.ts`. The default is 2. */
   readonly edition?: 1 | 2;
-  /** Whether the expression is the value of an assignment. */
+  /** Whether the expression is the right side of an assignment in SET. */
   readonly isInSet?: boolean;
   path(path: Path): Term;
-  /** The path that an expression stands for if it is a double-quoted name, and otherwise the expression. */
+  /** Returns a path if the expression is a double-quoted name, and otherwise the expression itself. */
   unquote(expression: Expression): Expression;
   readonly refuse: Refuse;
   /** A whole row, as an object. */
   star(table: string | undefined): Term;
-  /** `pk()`, or `undefined` where there is no such table. */
+  /** Binds `pk()`. Returns `undefined` if there is no such table. */
   key(table: string | undefined): Term | undefined;
   parameter(node: ExpressionOfKind<'parameter'>): Term;
-  /** With `width`, it stands for a row value of so many parts. `ANY_WIDTH` allows one value or a row of any length. */
+  /**
+   * With `width`, the subquery is a row value with that many parts. `ANY_WIDTH` allows one value or a row of any
+   * length.
+   */
   subquery(node: ExpressionOfKind<'subquery'>, width?: number): Term;
-  /** Is told of each call that may give another value every time. */
+  /** Called for each call of a volatile function, such as `random()`. */
   noteVolatile?(): void;
   aggregate(call: Call, definition: AggregateDefinition): Term;
   window(call: Call, definition: AggregateDefinition | WindowFunction): Term;
   match(node: ExpressionOfKind<'match'>): Term;
-  /** Is given the calls that need to know more than their operands, and gives `undefined` for any other. */
+  /** Binds a call that needs to know more than its operands. Returns `undefined` for any other call. */
   special?(call: Call): Term | undefined;
-  /** Is told of each sequence that is named, and may refuse it. */
+  /** Called for each sequence that NEXT VALUE FOR names. It throws if a sequence is not allowed here. */
   sequence(name: string): void;
-  /** Gives a slot where the fields of an object literal may use earlier ones. */
+  /** Reserves a slot for an object literal under construction, so that its later fields can read its earlier ones. */
   scratchSlot?(): number;
 }
 
@@ -100,7 +118,7 @@ export function bind(written: Expression, names: NameResolver): Term {
     case 'star':
       return names.star(expression.table);
     case 'default':
-      throw new GenmaiError('SYNTAX', 'DEFAULT can only stand for a whole value in INSERT or UPDATE');
+      throw new GenmaiError('SYNTAX', 'DEFAULT can only be used as a whole value in INSERT or UPDATE');
     case 'operation':
       return timeBinder(names).operation(expression) ?? bindOperator(expression, names);
     case 'raise':
@@ -137,7 +155,10 @@ function timeBinder(names: NameResolver): TimeBinder {
   return new TimeBinder((each) => bind(each, names), names.edition);
 }
 
-/** In SQLite these operators are calls, with the pattern first, so a program may register its own. */
+/**
+ * In SQLite these operators call a function, with the pattern as its first argument, and a program may replace that
+ * function.
+ */
 const REPLACEABLE: Partial<Record<OperatorName, string>> = { LIKE: 'like', '=~': 'regexp' };
 
 function bindOperator(source: ExpressionOfKind<'operation'>, names: NameResolver): Term {
@@ -173,7 +194,7 @@ export function bindValueOrRow(expression: Expression, names: NameResolver): Ter
   return isScalar ? names.subquery(expression, ANY_WIDTH) : bind(expression, names);
 }
 
-/** What RAISE throws. The trigger that runs it gives it its effect. */
+/** Thrown by RAISE. The code that runs the trigger catches it and carries out the action. */
 export class Raised {
   constructor(
     readonly action: ExpressionOfKind<'raise'>['action'],
@@ -194,7 +215,9 @@ export function callBuiltIn(name: string, operands: readonly Term[]): Term {
   return application(name, operationOf(definition), operands, source);
 }
 
-/** The term for a path inside another. A strict object refuses a field that it lacks. */
+/**
+ * Returns the term for a path inside `term`. Throws if the path names a field that a strict object does not declare.
+ */
 export function descend(term: Term, path: Path): Term {
   return path.reduce(stepInto, term);
 }
@@ -230,7 +253,10 @@ function stepInto(outer: Term, step: PathStep): Term {
   };
 }
 
-/** The affinity of a column of SQLite's that keeps values of any type. For other fields, the type decides. */
+/**
+ * The affinity of a column that was declared in SQLite's dialect and can hold any type. The affinity of any other field
+ * follows from its type.
+ */
 function declaredAffinity(field: Field | undefined): Affinity | undefined {
   if (field?.numeric) return 'numeric';
   return field?.declared !== undefined && field.type === 'any' ? 'blob' : undefined;
@@ -238,7 +264,7 @@ function declaredAffinity(field: Field | undefined): Affinity | undefined {
 
 function bindCast(operand: Term, type: TypeName, source: ExpressionOfKind<'cast'>): Term {
   const parsed = type === 'json' && operand.kind === 'constant' ? fromJsonText(operand.value) : undefined;
-  // As in any JSON document, a whole number in it is a DOUBLE.
+  // The type is `any`, so that a whole number counts as a DOUBLE, as it does in any JSON document.
   if (parsed !== undefined) return { ...constant(parsed, 'any'), source };
   if (isSizedType(type)) {
     const scale = (): number => Math.max(source.scale ?? scaleOf(operand), 0);
@@ -308,7 +334,7 @@ function bindCase(source: Case, names: NameResolver): Term {
   return caseOf(value, whens, choices, source);
 }
 
-/** Each WHEN is compared with the subject as SQLite's `=` would do it, and that may convert the subject differently. */
+/** Each WHEN is compared with the subject by SQLite's `=`, which may convert the subject differently for each WHEN. */
 function bindSqliteCase(source: Case, names: NameResolver): Term {
   if (source.subject === undefined) return bindCase(source, names);
   const subject = bindValueOrRow(source.subject, names);
@@ -319,7 +345,7 @@ function bindSqliteCase(source: Case, names: NameResolver): Term {
   return caseOf(value, whens as Term[], bindChoices(source, names), source);
 }
 
-/** The value after each THEN, and then that of ELSE. */
+/** Binds the value after each THEN, followed by the value after ELSE. */
 function bindChoices({ branches, otherwise = literal(null) }: Case, names: NameResolver): readonly Term[] {
   return alternatives([...branches.filter((_, i) => i % 2 === 1), otherwise].map((choice) => bind(choice, names)));
 }

@@ -1,4 +1,4 @@
-/** The term for CASE. Its operands are WHEN and THEN in pairs, then ELSE, then the subject if there is one. */
+/** Creates the term for CASE. Its operands are the WHEN and THEN pairs, then ELSE, then the subject if there is one. */
 
 import { operandsEqual } from '../document/compare.js';
 import { truthOf } from '../document/value.js';

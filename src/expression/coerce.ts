@@ -1,9 +1,11 @@
 /**
- * Converts operands so that an expression means what its writer meant.
+ * Implicit conversions of operands.
  *
- * A value whose type is known from the schema decides how a constant or a parameter beside it is read: `id = '1'`
- * compares numbers. The conversion is made on the constant's side, so an index still serves. Where no conversion makes
- * sense, the statement is refused. A value of an undeclared field is never converted, and converts nothing.
+ * When the schema declares the type of one operand, a constant or a parameter on the other side is converted to that
+ * type. So `id = '1'` compares numbers if `id` is an INTEGER. The field itself is not converted, so an index on it can
+ * still be used. If no conversion makes sense, the statement is rejected.
+ *
+ * The value of an undeclared field is never converted, and never causes the other operand to be converted.
  */
 
 import { numberFromText, toText, toVector, tryCast } from '../document/cast.js';
@@ -22,18 +24,19 @@ import { isExtracted } from './json-operators.js';
 import { binary, unary } from './operators.js';
 import { application, type Constant, constant, type Parameter, type StaticType, type Term, typeOf } from './term.js';
 
-/** Throws the error, except in a stored rule, which must go on working as it did. */
+/** Throws the error, except in an expression that is already stored, which must keep working. */
 export type Refuse = (error: GenmaiError) => void;
 
 type ScalarType = 'integer' | 'double' | 'decimal' | 'text' | 'boolean' | 'timestamp' | 'blob';
 
 const SCALAR_TYPES = new Set<StaticType>(['integer', 'double', 'decimal', 'text', 'boolean', 'timestamp', 'blob']);
 
+/** Whether a term is a constant or a parameter, so that its value can be inspected during binding. */
 function isGiven(term: Term): term is Constant | Parameter {
   return term.kind === 'constant' || term.kind === 'parameter';
 }
 
-/** The scalar type that the schema gives a term. A constant or a parameter has none. */
+/** The scalar type of a term, according to the schema. Returns `undefined` for a constant or a parameter. */
 export function scalarTypeOf(term: Term): ScalarType | undefined {
   const type = isGiven(withoutCollate(term)) ? 'any' : typeOf(term);
   return SCALAR_TYPES.has(type) ? (type as ScalarType) : undefined;
@@ -48,17 +51,14 @@ function vectorIfPossible(value: Value): Value {
   return toVector(value) ?? value;
 }
 
-/** The value in another type if nothing is lost by that, and otherwise the value as it is. */
+/** Converts a value to `type` if that loses nothing. Otherwise returns the value unchanged. */
 export function convertLosslessly(value: Value, type: ScalarType): Value {
   if (typeof value === 'object' && !isNumeric(value)) return value;
   switch (type) {
     case 'integer':
     case 'double':
-      return typeof value === 'string'
-        ? (numberFromText(value) ?? value)
-        : typeof value === 'boolean'
-          ? Number(value)
-          : value;
+      if (typeof value === 'string') return numberFromText(value) ?? value;
+      return typeof value === 'boolean' ? Number(value) : value;
     case 'decimal':
       return spelledDecimal(value);
     case 'text':
@@ -72,7 +72,7 @@ export function convertLosslessly(value: Value, type: ScalarType): Value {
   }
 }
 
-/** A term with a function applied to its value. It is shown as the term itself. */
+/** Applies `map` to a term's value. EXPLAIN and error messages show the original term. */
 function mapped(name: string, term: Term, type: StaticType, map: (value: Value) => Value): Term {
   if (term.kind === 'constant') return { ...constant(map(term.value)), source: term.source };
   return application(name, unary(type, map), [term], term.source);
@@ -96,22 +96,22 @@ export function arrayForScalarError(parameter: Term, place: string): GenmaiError
 function noTimeError(term: Term, time: Term): GenmaiError {
   return new GenmaiError(
     'TYPE',
-    `${printExpression(term.source)} is no time, and ${printExpression(time.source)} is a TIMESTAMP; write a time as '2025-04-03' or '2025-04-03T14:30:00Z', pass a Date, or use to_timestamp(seconds)`,
+    `${printExpression(term.source)} is not a time, and ${printExpression(time.source)} is a TIMESTAMP; write a time as '2025-04-03' or '2025-04-03T14:30:00Z', pass a Date, or use to_timestamp(seconds)`,
   );
 }
 
-/** What has to be done with a given value that meets a value of a known type. */
+/** Decides what to do with a constant or a parameter that is compared with `type`. `array` and `noTime` are errors. */
 function treatmentOf(value: Value, type: ScalarType, isLiteral: boolean): 'keep' | 'convert' | 'array' | 'noTime' {
   if (typeof value === 'object' && !isNumeric(value)) return Array.isArray(value) && !isLiteral ? 'array' : 'keep';
   if (type !== 'timestamp') return convertLosslessly(value, type) === value ? 'keep' : 'convert';
-  // A text parameter often comes from a user, and one that is no time matches nothing.
+  // A string parameter often comes from user input. If it is not a time, it matches nothing and is not an error.
   return typeof value === 'string' && (!isLiteral || parseTimestamp(value) !== undefined) ? 'keep' : 'noTime';
 }
 
-/** An array that is given to one of these makes its result an array, NULL, or a text that holds JSON. */
+/** These accept an array without an error, and return an array, NULL or JSON text. That would hide the mistake. */
 const PASSES_ARRAYS_ON = new Set(['||', 'coalesce', 'ifnull', 'nullif']);
 
-/** Refuses an array parameter inside a term of which `place` needs one value, as in `name LIKE '%' || ?`. */
+/** Rejects an array parameter nested in a term where `place` needs a single value, as in `name LIKE '%' || ?`. */
 function refuseArrayInside(term: Term, place: string, refuse: Refuse): void {
   if (term.kind !== 'application' || !PASSES_ARRAYS_ON.has(term.name)) return;
   for (const operand of term.operands) {
@@ -120,7 +120,7 @@ function refuseArrayInside(term: Term, place: string, refuse: Refuse): void {
   }
 }
 
-/** `term`, as it has to be to be compared with `other`. */
+/** Converts a term as needed for comparison with `other`. */
 export function comparableWith(written: Term, other: Term, refuse: Refuse): Term {
   if (isKnownVector(other) && ['array', 'text', 'blob'].includes(typeOf(written)))
     return mapped('AS vector', written, 'mixed', vectorIfPossible);
@@ -135,7 +135,7 @@ export function comparableWith(written: Term, other: Term, refuse: Refuse): Term
     return treatment === 'convert' ? converted(term, type, type === 'text' ? type : 'mixed') : term;
   }
   refuseArrayInside(term, 'the comparison', refuse);
-  // Of two known types, a text gives way to a boolean, and both to a number.
+  // Both types are known. TEXT is converted to a BOOLEAN or a number, and a BOOLEAN is converted to a number.
   const own = scalarTypeOf(term);
   const isNumber = type === 'integer' || type === 'double' || type === 'decimal';
   if (type === 'timestamp' && (own === 'integer' || own === 'double' || own === 'decimal'))
@@ -145,7 +145,10 @@ export function comparableWith(written: Term, other: Term, refuse: Refuse): Term
     : term;
 }
 
-/** A subject and the terms that it is compared with, each converted as the other side asks, and folded by their collation. */
+/**
+ * Converts a subject and the terms that it is compared with, and folds them all by their collation. The subject is
+ * first in the result.
+ */
 export function comparable(written: Term, writtenOthers: readonly Term[], refuse: Refuse): Term[] {
   const collation = sharedCollation(writtenOthers.length === 1 ? [written, ...writtenOthers] : [written]);
   const [subject, others] = [withoutCollate(written), writtenOthers.map(withoutCollate)];
@@ -161,8 +164,8 @@ export function comparable(written: Term, writtenOthers: readonly Term[], refuse
 }
 
 /**
- * The right side of IN when it is one value: `IN ?`, or `IN (?)` if `enclosed`. An array stands for its elements. In
- * parentheses it also stands for itself, unless the subject is known to be a scalar.
+ * The right side of IN when it is a single value: `IN ?`, or `IN (?)` if `enclosed`. An array is treated as the list of
+ * its elements. In parentheses the whole array is a candidate too, unless the subject is known to be a scalar.
  */
 export function listFrom(term: Term, subject: Term, enclosed: boolean, refuse: Refuse): Term {
   const type = scalarTypeOf(subject);
@@ -173,11 +176,8 @@ export function listFrom(term: Term, subject: Term, enclosed: boolean, refuse: R
   const target = term.kind === 'parameter' && type !== 'timestamp' ? type : undefined;
   return mapped(`LIST ${ofVectors ? 'vector' : type} ${enclosed}`, term, 'array', (value) => {
     if (value === null && !enclosed) return null;
-    const list = !Array.isArray(value)
-      ? [value]
-      : enclosed && type === undefined && value.length > 0
-        ? [...value, value]
-        : value;
+    let list = Array.isArray(value) ? value : [value];
+    if (Array.isArray(value) && enclosed && type === undefined && value.length > 0) list = [...value, value];
     if (ofVectors) return list.map(vectorIfPossible);
     return target === undefined ? list : list.map((each) => convertLosslessly(each, target));
   });
@@ -187,7 +187,7 @@ function holdsNumber(value: Value): boolean {
   return Array.isArray(value) ? value.some(isNumeric) : isNumeric(value);
 }
 
-/** An operand of LIKE. A number is matched by its text. */
+/** Converts an operand of LIKE. A number is matched as text. */
 export function asPatternOperand(term: Term, refuse: Refuse): Term {
   if (term.kind === 'parameter' && term.peek(Array.isArray)) refuse(arrayForScalarError(term, 'LIKE'));
   refuseArrayInside(term, 'LIKE', refuse);
@@ -195,7 +195,7 @@ export function asPatternOperand(term: Term, refuse: Refuse): Term {
   return type === 'integer' || type === 'double' ? converted(term, 'text', 'text') : term;
 }
 
-/** An operand of arithmetic or of a sum. A condition counts as 1 or 0, and a text as the number that it spells. */
+/** Converts an operand of arithmetic or of a sum. A boolean becomes 1 or 0, and a string is parsed as a number. */
 export function asNumber(term: Term, whole: Expression, refuse: Refuse): Term {
   const type = typeOf(term);
   if (type === 'timestamp')
@@ -217,17 +217,17 @@ export function asNumber(term: Term, whole: Expression, refuse: Refuse): Term {
   if (isExtracted(term)) return converted(term, 'double');
   if (type !== 'text') return term;
   if (!isGiven(term)) return converted(term, 'double');
-  const spelt = ask(term, (value) => (/^\s*[+-]?\d+\s*$/.test(String(value)) ? 'integer' : 'double'));
+  const parsedType = ask(term, (value) => (/^\s*[+-]?\d+\s*$/.test(String(value)) ? 'integer' : 'double'));
   return term.kind === 'constant' && typeof convertLosslessly(term.value, 'double') === 'number'
-    ? ({ ...converted(term, 'double'), type: spelt } as Constant)
-    : converted(term, 'double', spelt);
+    ? ({ ...converted(term, 'double'), type: parsedType } as Constant)
+    : converted(term, 'double', parsedType);
 }
 
 function isDate(term: Term): boolean {
   return term.kind === 'application' && ['CAST date', 'make_date', 'date +', 'date -'].includes(term.name);
 }
 
-/** As in PostgreSQL, a DATE moves by a whole number of days, and the distance between two is in days. */
+/** As in PostgreSQL, a whole number of days can be added to a DATE, and one DATE minus another is a number of days. */
 export function dateArithmetic(operator: OperatorName, [a, b]: readonly Term[], source: Expression): Term | undefined {
   if (operator !== '+' && operator !== '-') return undefined;
   const onBoth = (
@@ -261,8 +261,9 @@ export function dateArithmetic(operator: OperatorName, [a, b]: readonly Term[], 
 }
 
 /**
- * Values of which one is chosen. Beside a TIMESTAMP a text that spells a time is that time. Another literal, as in
- * `coalesce(seen, 'never')`, stays a text unless the choice is made by comparing, where `refuse` is given.
+ * Converts the alternatives of CASE, `coalesce`, `greatest` and the like. If one is a TIMESTAMP, each string that
+ * represents a time is converted to a TIMESTAMP. Any other literal stays a string, as in `coalesce(seen, 'never')`.
+ * Functions that compare their alternatives pass `refuse`, which makes such a literal an error.
  */
 export function alternatives(terms: readonly Term[], refuse?: Refuse): readonly Term[] {
   const time = terms.find((term) => typeOf(term) === 'timestamp');

@@ -1,7 +1,11 @@
 /**
- * Collations. NOCASE and RTRIM *fold* a text to the form in which it is compared, so a comparison under one is a plain
- * comparison of folded terms, and hashes and indexes need nothing more. A locale only orders texts. Two that differ are
- * never equal in it, so no stored key depends on it.
+ * Collations, of which there are two kinds.
+ *
+ * NOCASE and RTRIM *fold* a string into the form in which it is compared: 'Abc' becomes 'abc'. A comparison under these
+ * collations is an ordinary comparison of folded terms, so hash tables and indexes need no special support.
+ *
+ * A locale changes only the order. Two different strings are never equal in a locale, so no stored key depends on the
+ * host's locale data.
  */
 
 import { compareOperands, compareValues } from '../document/compare.js';
@@ -20,8 +24,10 @@ export interface Collation {
 }
 
 function folding(name: string, foldText: (text: string) => string): Collation {
-  const fold = (value: Value): Value =>
-    typeof value === 'string' ? foldText(value) : Array.isArray(value) ? value.map(fold) : value;
+  const fold = (value: Value): Value => {
+    if (typeof value === 'string') return foldText(value);
+    return Array.isArray(value) ? value.map(fold) : value;
+  };
   return { name, fold };
 }
 
@@ -32,7 +38,7 @@ function withoutTrailingSpaces(text: string): string {
 }
 
 const BINARY: Collation = { name: 'binary' };
-/** Only ASCII, as in SQLite. The other letters' cases come from the host's Unicode tables, which change. */
+/** Folds only ASCII letters, as SQLite does. Other letters would depend on the host's Unicode tables, which change. */
 export const NOCASE = folding('nocase', (text) =>
   /[^\p{ASCII}]/u.test(text) ? text.replace(/[A-Z]+/g, (capitals) => capitals.toLowerCase()) : text.toLowerCase(),
 );
@@ -91,7 +97,10 @@ export function withoutCollate(term: Term): Term {
   return term.kind === 'application' && term.name.startsWith(COLLATE) ? withoutCollate(term.operands[0]) : term;
 }
 
-/** A COLLATE holds for all that is computed from its operand, up to a comparison. */
+/**
+ * The collation that a COLLATE clause names. It applies to everything computed from its operand, up to the nearest
+ * comparison.
+ */
 export function explicitCollation(term: Term): string | undefined {
   if (term.kind !== 'application' || term.operation.type === 'boolean' || term.operation.pinned) return undefined;
   if (term.name.startsWith(COLLATE)) return term.name.slice(COLLATE.length);
@@ -113,19 +122,24 @@ export function collationOf(term: Term): string | undefined {
   return explicitCollation(term) ?? fieldCollation(term);
 }
 
-/** A text field without a collation compares as BINARY, where a computed text takes the collation of the other side. */
+/**
+ * A TEXT field without a collation compares as BINARY, whereas a computed string takes the collation of the other side.
+ */
 export function isTextField(term: Term): boolean {
   return term.kind === 'field' && term.type === 'text' && term.source.kind === 'path';
 }
 
-/** That of a comparison, by SQLite's rule: a COLLATE wins over a field's own, and the left side over the right. */
+/**
+ * The collation of a comparison, by SQLite's rule: COLLATE wins over a field's collation, and the left side wins over
+ * the right.
+ */
 export function sharedCollation(terms: readonly Term[]): Collation {
   for (const term of terms) if (explicitCollation(term) !== undefined) return collationNamed(explicitCollation(term));
   const decisive = terms.find((term) => fieldCollation(term) !== undefined || isTextField(term));
   return collationNamed(decisive && fieldCollation(decisive));
 }
 
-/** A term in the form in which it is compared. It is shown as the term itself. */
+/** Folds a term into the form in which it is compared. EXPLAIN and error messages show the original term. */
 export function folded(term: Term, { name, fold }: Collation = collationNamed(collationOf(term))): Term {
   const bare = withoutCollate(term);
   if (fold === undefined) return bare;
@@ -133,14 +147,14 @@ export function folded(term: Term, { name, fold }: Collation = collationNamed(co
   return application(FOLD + name, unary(UNCHANGED.type, fold), [bare], term.source);
 }
 
-/** The term that a NOCASE term was folded from. */
+/** Undoes `folded` for NOCASE. Any other term is returned unchanged. */
 export function beforeNocase(term: Term): Term {
   return isApplication(term, FOLD + NOCASE.name) ? term.operands[0] : term;
 }
 
 export function sortKeyOf({ descending, nulls }: Pick<Ordering, 'descending' | 'nulls'>, term: Term): SortKey {
   const collation = collationNamed(collationOf(term));
-  // A row without a distance is not the nearest.
+  // A NULL distance sorts last, so that a row without a vector is not ranked nearest.
   const placement = nulls ?? (isFromDistance(term) ? 'LAST' : undefined);
   return {
     term: folded(term, collation),
@@ -150,13 +164,16 @@ export function sortKeyOf({ descending, nulls }: Pick<Ordering, 'descending' | '
   };
 }
 
-/** Two terms that compare, in the plain order, as `left` and `right` do in that of a collation's locale. */
+/**
+ * Returns two terms whose ordinary comparison has the result of comparing `left` and `right` in the collation's locale.
+ * For a locale, these are the comparator's result and the constant 0.
+ */
 export function inLocale({ name, compare }: Collation, [left, right]: readonly Term[]): Term[] {
   if (compare === undefined) return [left, right];
   const order = (a: Value, b: Value): Value => {
     if (a === null || b === null) return null;
     const found = typeof a === 'string' && typeof b === 'string' ? compare(a, b) : compareOperands(a, b);
-    // Values of different types have no order, and neither has a text beside the zero.
+    // Values of different types have no order. Return a string, which has no order against the constant 0 either.
     return Number.isNaN(found) ? '' : found;
   };
   return [
@@ -170,7 +187,7 @@ export function inLocale({ name, compare }: Collation, [left, right]: readonly T
   ];
 }
 
-/** The order of `min` and `max` for some terms. */
+/** The comparator that `min` and `max` use for these terms. */
 export function orderOf(terms: readonly Term[]): (a: Value, b: Value) => number {
   const { fold, compare = compareValues } = sharedCollation(terms);
   return fold === undefined ? compare : (a, b) => compare(fold(a), fold(b));

@@ -1,6 +1,9 @@
 /**
- * `->`, `->>` and `@>`. They work on our own arrays and objects, and on a text, which they read as JSON. What is taken out
- * of a text is given as SQLite gives it: by `->` as JSON text, and by `->>` as a value, unless it is an array or an object.
+ * The JSON operators `->`, `->>`, `#>`, `#>>` and `@>`, and the path step `[*]`.
+ *
+ * The operators accept native arrays and objects, and also strings, which they parse as JSON. An extraction from a
+ * string follows SQLite: `->` returns JSON text, and `->>` returns a plain value, or JSON text for an array or an
+ * object.
  */
 
 import { fromJsonText, toText } from '../document/cast.js';
@@ -24,7 +27,7 @@ import {
   typeOf,
 } from './term.js';
 
-/** `value` never gives JSON text. It is for what goes straight into other JSON. */
+/** The form `value` never returns JSON text. It is used when the result goes straight into other JSON. */
 type Form = '->' | '->>' | 'value';
 
 const EXTRACT = 'EXTRACT ';
@@ -33,7 +36,10 @@ export function isExtracted(term: Term): term is Application & { name: `EXTRACT 
   return term.kind === 'application' && term.name.startsWith(EXTRACT);
 }
 
-/** The value that an operand stands for. A text that is no JSON is an error only where a text is all that it can be. */
+/**
+ * Returns a function that parses the term's string values as JSON. Invalid JSON is an error if the term's type is TEXT.
+ * For any other type, the string is returned unchanged.
+ */
 export function jsonReader(term: Term): (value: Value) => Value {
   const isText = typeOf(term) === 'text';
   const parse = lastOf((text): Value => {
@@ -46,7 +52,7 @@ export function jsonReader(term: Term): (value: Value) => Value {
 
 export { isContainer };
 
-/** The operands are the JSON, and then paths to follow one after another. */
+/** The first operand is the JSON. The others are paths, which are followed one after another. */
 function extraction(form: Form): Operation {
   return {
     type: 'mixed',
@@ -70,14 +76,14 @@ function extraction(form: Form): Operation {
 function arrowPath(step: Value): Path {
   if (typeof step === 'number') return [step];
   const text = toText(step as string);
-  return /^\$($|[.[])/.test(text)
-    ? parseJsonPath(text)
-    : /^\[(\d+|#-\d+)\]$/.test(text)
-      ? parseJsonPath(`$${text}`)
-      : [text];
+  if (/^\$($|[.[])/.test(text)) return parseJsonPath(text);
+  return /^\[(\d+|#-\d+)\]$/.test(text) ? parseJsonPath(`$${text}`) : [text];
 }
 
-/** A chain of arrows becomes one path from its start, and so means the same as the plain path. */
+/**
+ * Binds an extraction. A chain such as `doc -> 'a' -> 'b'` is merged into one path, so that it means the same as
+ * `doc.a.b`.
+ */
 export function extract(form: Form, json: Term, step: Term, source: Expression, parse = arrowPath): Term {
   const toPath = (value: Value): Value => (value === null ? null : [...parse(value)]);
   let path: Term =
@@ -109,7 +115,7 @@ export function bindArrow(operator: JsonOperator, [json, step]: readonly Term[],
   );
 }
 
-/** For an extraction along a fixed path from a field: that field, and the whole path from the top of its row. */
+/** If a term extracts a constant path from a field, returns that field and the full path from the top of the row. */
 export function extractedField(term: Term): { root: FieldTerm; path: Path } | undefined {
   const [root, steps, ...others] = isExtracted(term) ? term.operands : [];
   if (root?.kind !== 'field' || steps.kind !== 'constant' || !Array.isArray(steps.value) || others.length > 0)
@@ -119,7 +125,9 @@ export function extractedField(term: Term): { root: FieldTerm; path: Path } | un
 
 const EDITS = /^json_(set|insert|replace|remove|patch)( in edition 1)?$/;
 
-/** A term that goes into JSON. What a JSON function gave goes in as the structure that it is, and not as a text. */
+/**
+ * Prepares a term for insertion into JSON. The result of a JSON function is inserted as a structure, not as a string.
+ */
 export function asJsonValue(term: Term): Term {
   if (isExtracted(term)) return application(`${EXTRACT}value`, extraction('value'), term.operands, term.source);
   if (term.kind !== 'application' || !EDITS.test(term.name)) return term;
@@ -131,7 +139,7 @@ export function asJsonValue(term: Term): Term {
   );
 }
 
-/** The right side of `@>`. */
+/** Parses the right side of `@>` if it is JSON text. */
 export function patternOf(value: Value): Value {
   const parsed = fromJsonText(value);
   return parsed === undefined ? value : parsed;
@@ -144,13 +152,13 @@ export const CONTAINS: Operation = {
     return binary((given, wanted) => {
       if (given === null || wanted === null) return null;
       const [value, pattern] = [read(given), typeof wanted === 'string' ? parse(wanted) : wanted];
-      // An array contains each of its scalars.
+      // As in PostgreSQL, an array contains each of its scalar elements: `[1, 2] @> 1` is true.
       return containsJson(value, Array.isArray(value) && !isContainer(pattern) ? [pattern] : pattern);
     }, inputs);
   },
 };
 
-/** `array[*].path`. That of another such term is one array of all the inner elements. */
+/** Binds `array[*].path`. With nested steps, as in `a[*].b[*]`, the result is one flat array of the inner elements. */
 export function eachElement(array: Term, path: Path, source: Expression): Term {
   if (isEachElement(array)) {
     const flat = application(

@@ -1,4 +1,7 @@
-/** What each operator of the language does. */
+/**
+ * The implementation of each operator. The operands have already been converted by `bind-operation.ts`. Comparisons and
+ * logic are three-valued, with `null` for unknown.
+ */
 
 import { type ArithmeticOperator, arithmetic, type BitwiseOperator, bitwise, negate } from '../document/arithmetic.js';
 import { textOf, toText } from '../document/cast.js';
@@ -26,7 +29,7 @@ export function numericType(operands: readonly Term[]): StaticType {
   return operands.every(wholeIsInteger) ? 'integer' : 'double';
 }
 
-/** Refuses a value that a query has built past the limits on documents. */
+/** Returns a value that a query has built, or throws if it exceeds the limits on documents. */
 export function bounded<Built extends Value>(value: Built, context: Context): Built {
   checkedSizeOf(value, context.limits);
   return value;
@@ -57,9 +60,15 @@ function bitwiseOperation(operator: BitwiseOperator): Operation {
   return { type: 'integer', compile: (inputs) => binary(bitwise(operator), inputs) };
 }
 
-/** Negative, zero or positive; NaN between types; null beside NULL. */
+/**
+ * Returns a negative number, zero or a positive number. Returns NaN for incomparable types, and null if either value is
+ * NULL.
+ */
 function order(a: Value, b: Value): number | null {
-  if (typeof a === 'number' && typeof b === 'number') return a < b ? -1 : a > b ? 1 : 0;
+  if (typeof a === 'number' && typeof b === 'number') {
+    if (a < b) return -1;
+    return a > b ? 1 : 0;
+  }
   return a === null || b === null ? null : compareOperands(a, b);
 }
 
@@ -70,7 +79,9 @@ function comparison(less: boolean, equal: boolean, greater: boolean): Operation 
       ([left, right]) =>
       (row, context) => {
         const found = order(left(row, context), right(row, context));
-        return found === null ? null : found < 0 ? less : found > 0 ? greater : found === 0 && equal;
+        if (found === null) return null;
+        if (found < 0) return less;
+        return found > 0 ? greater : found === 0 && equal;
       },
   };
 }
@@ -88,7 +99,7 @@ function equality(expected: boolean): Operation {
   };
 }
 
-/** AND is decided by a false operand, and OR by a true one. */
+/** AND or OR. Evaluation stops at the first operand that equals `decisive`: false for AND, and true for OR. */
 function logical(decisive: boolean): Operation {
   return {
     type: 'boolean',
@@ -131,12 +142,15 @@ export function isIn(value: Value, list: Value): boolean | null {
 
 const SHORT_LIST = 8;
 
-/** The right side of IN, made ready to be searched. */
+/** The right side of IN, prepared for searching. */
 export interface Membership {
   test(value: Value): boolean | null;
 }
 
-/** A list that is the same for every row is made once a run, and hashed if it is longer than `shortList`. */
+/**
+ * Compiles IN. A list that is the same for every row is built once per execution, and hashed if it is longer than
+ * `shortList`.
+ */
 export function inList(
   [input, makeList]: readonly Evaluator[],
   source: Term,
@@ -199,7 +213,7 @@ function subscript(container: Value, step: Value): Value {
 
 const flipBits = bitwise('^');
 
-/** The operators that are one operation whatever their operands are. `bind-operation.ts` binds the others. */
+/** The operators whose implementation does not depend on their operands. `bind-operation.ts` binds the others. */
 export type PlainOperator = Exclude<OperatorName, JsonOperator | '@>' | 'COLLATE' | 'INTERVAL' | 'EACH'>;
 
 export const OPERATORS: Record<PlainOperator, Operation> = {

@@ -1,8 +1,14 @@
 /**
- * Decides whether each `"x"` of a statement is a name or a text, when the database's `quotes` option leaves that open.
+ * Decides whether each `"x"` in a statement is a name or a string, when the database's `quotes` option allows both.
  *
- * Standard SQL says a name; Genji and JSON say a text. Each quoted text first gets a role from its place in the tree.
- * The binder then supplies what the scope knows of such a field, and the two together decide. docs/sql.md has the rules.
+ * In standard SQL it is a name, and in Genji and JSON it is a string. The decision takes two steps. First `RoleFinder`
+ * assigns each quoted string a `Role` from its position in the syntax tree. Then, during binding, `QuoteResolver`
+ * combines the role with what the scope knows about a field of that name:
+ *
+ *     SELECT "name" FROM t WHERE city = "Oslo"
+ *
+ * Selecting a constant would be pointless, so "name" is a name. "Oslo" is compared with an unquoted field, so it is a
+ * string. docs/sql.md has the rules.
  */
 
 import {
@@ -24,13 +30,16 @@ import { isAggregateCall } from './functions/functions.js';
 
 /**
  * - `pointless`: a constant would be pointless here, so it is a name if such a field can exist.
- * - `declared`: a name if the scope declares it.
- * - `neutral`: the same, but only in a statement that quotes some other field's name.
- * - `text`: never a name.
+ * - `declared`: it is a name if the scope declares that field.
+ * - `neutral`: like `declared`, but only if the statement also quotes some other field's name.
+ * - `text`: it is never a name.
  */
 type Role = 'pointless' | 'declared' | 'neutral' | 'text';
 
-/** What a scope knows of a name: it is declared, or it may be a field of an open table, or it cannot be a field. */
+/**
+ * What a scope knows about a name: it is declared, it may be an undeclared field of an open table, or it cannot be a
+ * field.
+ */
 export type Knowledge = 'declared' | 'possible' | 'impossible';
 
 const COMPARISONS = new Set<OperatorName>(['=', '!=', '<', '<=', '>', '>=', 'IS', 'IN', 'LIKE', 'BETWEEN', '=~']);
@@ -52,7 +61,10 @@ const NOT_ON_TEXT = new Set<OperatorName>([
   'NOT',
 ]);
 
-/** The quoted texts of an expression that has nothing but constants and parameters; `undefined` for any other. */
+/**
+ * The quoted strings in an expression that consists only of constants and parameters. `undefined` for any other
+ * expression.
+ */
 type Constants = Literal[] | undefined;
 
 function hasUnquotedField(tree: unknown): boolean {
@@ -62,7 +74,7 @@ function hasUnquotedField(tree: unknown): boolean {
 class RoleFinder {
   readonly roles = new Map<Literal, Role>();
 
-  /** Visits any part of a statement. `role` is for the quoted texts that nothing around them claims. */
+  /** Visits any part of a statement. `role` is the default for quoted strings whose position implies no other role. */
   tree(tree: unknown, role: Role): void {
     if (typeof tree !== 'object' || tree === null) return;
     for (const [clause, child] of Object.entries(tree)) {
@@ -88,7 +100,10 @@ class RoleFinder {
     if (expression !== undefined) this.claim(this.expression(expression, 'neutral'), role);
   }
 
-  /** An expression with a text that is claimed as a name is no longer a constant. */
+  /**
+   * Assigns a role to quoted strings. If that may turn one into a name, the expression is not constant and this returns
+   * `undefined`.
+   */
   private claim(constants: Constants, role: Role): Constants {
     for (const literal of constants ?? []) this.roles.set(literal, role);
     return constants === undefined || (constants.length > 0 && role !== 'text') ? undefined : [];
@@ -119,7 +134,11 @@ class RoleFinder {
       case 'match':
         this.all([expression.query], 'text');
         return undefined;
-      default:
+      case 'path':
+      case 'star':
+      case 'default':
+      case 'raise':
+      case 'nextValue':
         return undefined;
     }
   }
@@ -151,7 +170,7 @@ class RoleFinder {
     const varying = operands.filter((_, i) => sides[i] === undefined);
     const constants = sides.flatMap((side) => side ?? []);
     if (varying.length === 0) return this.claim(constants, 'pointless');
-    // A subquery is most often the same for every row, so a constant beside one is suspect.
+    // A subquery is usually the same for every row, so a quoted string that is compared with one is probably a name.
     if (varying.every((operand) => operand.kind === 'subquery'))
       this.claim(constants, hasUnquotedField(varying) ? 'declared' : 'pointless');
     else if (hasUnquotedField(varying)) this.claim(constants, 'text');
@@ -185,13 +204,16 @@ function joined(parts: readonly Constants[]): Constants {
   return parts.includes(undefined) ? undefined : parts.flatMap((part) => part ?? []);
 }
 
-/** The decisions of one binding of a statement. */
+/** Makes and records the decisions while a statement is bound. */
 export class QuoteResolver {
-  /** Texts that were left as they are, though the scope declares a field of that name. */
+  /** Quoted strings that were read as strings although the scope declares a field of that name. */
   readonly doubtful = new Set<string>();
   private readonly names = new Set<Expression | From>();
   private roles: Map<Literal, Role> | undefined;
-  /** Some text has been taken for a name on its own merits; or only on the assumption that another would be. */
+  /**
+   * `proven`: some quoted string was read as a name on direct evidence. `assumed`: some quoted string was read as a
+   * name only on the assumption that the statement quotes other names too.
+   */
   private proven = false;
   private assumed = false;
 
@@ -201,8 +223,8 @@ export class QuoteResolver {
   ) {}
 
   /**
-   * Binds a statement. Whether it quotes any field's name is known only afterwards, so it is first bound as if it did,
-   * and again if that mattered and was not so.
+   * Binds a statement. Whether the statement quotes any field's name is known only after binding. So the first attempt
+   * assumes that it does. If that assumption affected a decision and proves false, the statement is bound again.
    */
   static run<Result>(statement: object, bind: (quotes: QuoteResolver) => Result): Result {
     const first = new QuoteResolver(statement, true);
@@ -215,7 +237,7 @@ export class QuoteResolver {
     return bind(new QuoteResolver(statement, false));
   }
 
-  /** The path that an expression stands for if it is a quoted name, and otherwise the expression. */
+  /** Returns a path if the expression is a quoted name, and otherwise the expression itself. */
   resolve(expression: Expression, knowledgeOf: (name: string, anyCase: boolean) => Knowledge): Expression {
     if (expression.kind !== 'literal' || expression.quoted === undefined) return expression;
     const name = String(expression.value);
@@ -232,7 +254,9 @@ export class QuoteResolver {
     return { kind: 'path', path: [name] };
   }
 
-  /** A part of the statement with the decisions written into it, as a definition is stored. */
+  /**
+   * Replaces each quoted string in a tree with a path or a plain literal, so that a stored definition is unambiguous.
+   */
   applyDecisions<Tree>(tree: Tree): Tree {
     return mapNodes(tree, (node) => {
       if (node.kind !== 'literal' || node.quoted === undefined) return undefined;
@@ -242,14 +266,14 @@ export class QuoteResolver {
     });
   }
 
-  /** Tells of the doubtful texts, if there are any. */
+  /** Warns about the doubtful strings, at most once for each statement. */
   warn(): void {
     if (this.doubtful.size === 0 || warned.has(this.statement)) return;
     warned.add(this.statement);
     const texts = [...this.doubtful].map((text) => JSON.stringify(text)).join(', ');
     warn(
       'GENMAI_QUOTES',
-      `${texts} was read as a text, though a field has that name. Write a text in single quotes and a name in backticks, or open the database with the option quotes: 'names' or 'text' (--quotes on the command line)`,
+      `${texts} was read as a string, though a field has that name. Write a string in single quotes and a name in backticks, or open the database with the option quotes: 'names' or 'text' (--quotes on the command line)`,
     );
   }
 

@@ -1,4 +1,7 @@
-/** Row values, such as `(a, b)`. They are compared part by part in three-valued logic, where arrays have a total order. */
+/**
+ * Comparisons of row values, such as `(a, b) < (1, 2)`. Rows are compared part by part in three-valued logic, so a NULL
+ * part can make the result NULL. Arrays differ in this: they have a total order.
+ */
 
 import { compareOperands, operandsEqual } from '../document/compare.js';
 import { parseTimestamp } from '../document/timestamp.js';
@@ -11,7 +14,7 @@ import type { Operation } from './term.js';
 
 type Parts = readonly Value[];
 
-/** False if any pair differs; otherwise NULL if any has a NULL. */
+/** False if any pair of parts differs. Otherwise NULL if any part is NULL, and true if none is. */
 function rowsEqual(a: Parts, b: Parts): boolean | null {
   let result: boolean | null = true;
   for (let i = 0; i < a.length; i++) {
@@ -21,7 +24,7 @@ function rowsEqual(a: Parts, b: Parts): boolean | null {
   return result;
 }
 
-/** The first pair that is not equal decides, and is NULL if it has one. */
+/** The first pair that is not equal decides the order. Returns null if that pair contains a NULL. */
 function orderRows(a: Parts, b: Parts): number | null {
   for (let i = 0; i < a.length; i++) {
     const order = a[i] === null || b[i] === null ? null : compareOperands(a[i], b[i]);
@@ -46,7 +49,7 @@ function compareRows(operator: OperatorName, a: Parts, b: Parts): boolean | null
   return typeof found === 'number' ? (test?.(found) ?? null) : found === (operator === '=');
 }
 
-/** A comparison whose operands give rows as arrays: two of them, or three for BETWEEN. */
+/** Compares operands that evaluate to arrays of parts. There are two operands, or three for BETWEEN. */
 export function rowComparison(operator: OperatorName): Operation {
   return {
     type: 'boolean',
@@ -92,7 +95,9 @@ export class RowSet {
   }
 }
 
-/** A hash key that is the same for values that `=` finds equal: a text equals the TIMESTAMP that it spells. */
+/**
+ * A hash key that is the same for all values that `=` finds equal. A string equals the TIMESTAMP that it represents.
+ */
 export function equalityKey(values: Parts): HashKey {
   return hashKeyOfAll(values.map(asTime));
 }

@@ -2,7 +2,10 @@ import { parseTimestamp } from '../document/timestamp.js';
 import type { Value } from '../document/value.js';
 import { type HashKey, hashKey } from '../encoding/key.js';
 
-/** The right side of IN. It finds what `=` would, so a text finds the TIMESTAMP that it spells and the other way round. */
+/**
+ * A hashed right side of IN. It matches what `=` matches, so a TIMESTAMP and a string that represents it find each
+ * other.
+ */
 export class ValueSet {
   private readonly keys = new Set<HashKey>();
   private readonly timestamps = new Set<number>();
@@ -12,7 +15,7 @@ export class ValueSet {
     for (const value of values) this.add(value);
   }
 
-  /** Whether it was new. */
+  /** Returns true if the value was not in the set yet. */
   add(value: Value): boolean {
     const { size } = this.keys;
     this.keys.add(hashKey(value));

@@ -1,4 +1,4 @@
-/** Recognises distances between vectors among terms. `functions/vector.ts` defines them. */
+/** Recognises terms that compute a distance between vectors. `functions/vector.ts` defines those functions. */
 
 import type { Metric } from '../document/vector-distance.js';
 import type { Term } from './term.js';
@@ -9,12 +9,12 @@ const METRICS_BY_NAME = new Map<string, Metric>([
   ['inner_product', 'innerProduct'],
 ]);
 
-/** The metric of a term that is a call of one of the three distances. */
+/** The metric, if the term is a call of one of the three distance functions. */
 export function metricOf(term: Term): Metric | undefined {
   return term.kind === 'application' ? METRICS_BY_NAME.get(term.name) : undefined;
 }
 
-/** Whether a term is a distance, or is computed from one. ORDER BY puts its NULLs last. */
+/** Whether a term is a distance or is computed from one. By default, ORDER BY puts the NULLs of such a term last. */
 export function isFromDistance(term: Term): boolean {
   if (term.kind === 'field') return term.fromDistance === true;
   if (term.kind !== 'application') return false;
