@@ -23,15 +23,15 @@ UPDATE e SET at = at::date + 0.5;
 CREATE TABLE x (expires TIMESTAMP DEFAULT (now() + 30));
 --! TYPE now() + 30 does arithmetic on a TIMESTAMP
 
--- test: a literal that is no time is an error
+-- test: a literal that is not a time is an error
 SELECT id FROM e WHERE at > '01/03/2024';
---! TYPE '01/03/2024' is no time, and at is a TIMESTAMP
+--! TYPE '01/03/2024' is not a time, and at is a TIMESTAMP
 SELECT id FROM e WHERE at IN ('2024-03-01', 'yesterday');
---! TYPE 'yesterday' is no time, and at is a TIMESTAMP
+--! TYPE 'yesterday' is not a time, and at is a TIMESTAMP
 DELETE FROM e WHERE at < 1709251200;
---! TYPE 1709251200 is no time, and at is a TIMESTAMP
+--! TYPE 1709251200 is not a time, and at is a TIMESTAMP
 SELECT greatest(at, 'never') FROM e;
---! TYPE 'never' is no time, and at is a TIMESTAMP
+--! TYPE 'never' is not a time, and at is a TIMESTAMP
 SELECT id FROM e WHERE loose = 'yesterday';
 --> nothing
 

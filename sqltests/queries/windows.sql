@@ -122,7 +122,7 @@ SELECT sum(n) OVER (RANGE 1 PRECEDING) FROM sale;
 SELECT count(DISTINCT n) OVER () FROM sale;
 --! SYNTAX no DISTINCT
 SELECT ntile(0) OVER () FROM sale;
---! TYPE from 1
+--! TYPE whole number of at least 1
 SELECT shop, rank() OVER (ORDER BY n) FROM sale GROUP BY shop;
 --! MISUSE add it to GROUP BY
 

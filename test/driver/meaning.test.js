@@ -44,7 +44,7 @@ describe('the option quotes', () => {
       await db.query('SELECT "name" FROM t WHERE name = "Ann"');
       await (await filled({ quotes: 'text' })).query('SELECT id FROM t WHERE name = "name"');
     });
-    expect(warnings).toEqual([expect.stringMatching(/"name" was read as a text.*quotes: 'names' or 'text'/)]);
+    expect(warnings).toEqual([expect.stringMatching(/"name" was read as a string.*quotes: 'names' or 'text'/)]);
   });
 
   test('does not change what is stored, nor what a dump restores', async () => {

@@ -166,12 +166,12 @@ test('the caller sees its own text and parameters, and never the hidden ones', a
   await db.close();
 });
 
-test('a template reports a text that is no time, and quotes the literal in an error about a row', async () => {
+test('a template reports a text that is not a time, and quotes the literal in an error about a row', async () => {
   const db = await open(':memory:');
   await db.exec(SCHEMA);
   const uses = countShortcuts();
   for (const day of [1, 2, 3]) await db.query(`SELECT id FROM t WHERE at > '2024-01-0${day}'`);
-  await expect(db.query("SELECT id FROM t WHERE at > 'soon'")).rejects.toThrow("'soon' is no time");
+  await expect(db.query("SELECT id FROM t WHERE at > 'soon'")).rejects.toThrow("'soon' is not a time");
   for (const amount of [1, 2, 3])
     await expect(db.exec(`UPDATE t SET v = v + ${amount}`)).rejects.toThrow(`v + ${amount} has no meaning`);
   expect(uses()['lift literals']).toBe(3);
