@@ -6,7 +6,7 @@ import { expect, test } from 'vitest';
 import { fencedBlocks } from '../support/markdown.js';
 import { project, runTranscript } from '../support/project.js';
 
-// It starts twenty processes, which takes long on a busy machine.
+// It starts over twenty processes, which takes long on a busy machine.
 test('every step of the tutorial prints what it says', { timeout: 180_000 }, async () => {
   // The first block installs the package. `project()` links it instead, and test/package tests a real installation.
   const [installation, ...steps] = fencedBlocks('docs/tutorial.md');
