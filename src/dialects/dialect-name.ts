@@ -1,2 +1,2 @@
-/** `genmai` is our own SQL. `sqlite` gives statements the spelling and the meaning that they have in SQLite. */
+/** `genmai` is our own SQL. With `sqlite`, statements have the syntax and the meaning that they have in SQLite. */
 export type DialectName = 'genmai' | 'sqlite';

@@ -1,6 +1,7 @@
 /**
- * The dialects that a program can choose with the option `dialect`. Each has a folder here, with its tokens and the pass that
- * lowers its trees; `parser/dialect.ts` shows where those fit. Dialects that only `restore` reads are in `io/restore/`.
+ * The dialects that a program can choose with the `dialect` option. A dialect other than ours has a folder here, with
+ * its tokens and the pass that lowers its trees to ours. `parser/dialect.ts` shows how those fit together. Dialects
+ * that only `restore` parses are in `io/restore/`.
  */
 
 import { type Dialect, GENMAI } from '../parser/dialect.js';
@@ -12,7 +13,7 @@ const DIALECTS: Readonly<Record<DialectName, Dialect>> = { genmai: GENMAI, sqlit
 
 export const DIALECT_NAMES = Object.keys(DIALECTS) as readonly DialectName[];
 
-/** The dialect for the option of a call, such as `open`. */
+/** Looks up the value of a `dialect` option. `call` names the function, such as `open`, for the error message. */
 export function dialectNamed(name: DialectName, call: string): Dialect {
   if (Object.hasOwn(DIALECTS, name)) return DIALECTS[name];
   throw new GenmaiError('MISUSE', `the option "dialect" of ${call} must be 'genmai' or 'sqlite', not '${name}'`);

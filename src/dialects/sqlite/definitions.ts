@@ -1,4 +1,7 @@
-/** SQLite's meaning for CREATE, ALTER and DROP. */
+/**
+ * Lowers SQLite's CREATE, ALTER and DROP. The main work is to map each column's affinity to one of our types, and to
+ * decide which primary key is the rowid.
+ */
 
 import { samePath } from '../../document/path.js';
 import type { DeclaredType } from '../../document/value.js';
@@ -36,8 +39,8 @@ const STRICT_TYPES = new Map<string, DeclaredType>([
 ]);
 
 /**
- * The types of a primary key that generates ids. Drizzle's table of migrations has a SERIAL key and gives it no value. SQLite
- * stores NULL there, which our keys cannot hold.
+ * The types that make a primary key generate ids. SERIAL is included for Drizzle's migrations table, which has a SERIAL
+ * key and inserts no value for it. SQLite stores NULL there, which our keys cannot hold.
  */
 const ROWID_TYPES = ['INTEGER', 'SERIAL'];
 
@@ -49,7 +52,7 @@ export function lowerDefinition(node: SyntaxNode): SyntaxNode {
         : { ...node, definition: lowerTable(node.name, node.definition) };
     case 'createIndex':
       return { ...node, parts: withoutRepeats(node.parts) };
-    // SQLite does not look at what a view or a trigger reads until it is used.
+    // SQLite does not check a view or a trigger until it is used.
     case 'createView':
     case 'createTrigger':
       return { ...node, force: true };
@@ -93,7 +96,7 @@ function lowerTable(name: string, given: TableDefinition): TableDefinition {
   if (withoutRowid && key === undefined) throw misuse(`table "${name}" is WITHOUT ROWID, so it needs a PRIMARY KEY`);
   const inKey = (field: Field): boolean =>
     key?.parts.some(({ path }) => samePath(declaredPath(given, path), [field.name])) === true;
-  // A column's own PRIMARY KEY DESC is not the rowid. SQLite documents this as a quirk that it keeps.
+  // With PRIMARY KEY DESC in its own definition, a column is not the rowid. SQLite documents this quirk.
   const mayBeRowid = !withoutRowid && key?.parts.length === 1 && !(key.beside && key.parts[0].descending);
   const rowid = given.fields.find(
     (field) => mayBeRowid && inKey(field) && ROWID_TYPES.includes(field.declared?.type.toUpperCase() ?? ''),
@@ -136,12 +139,12 @@ export function lowerField(field: Field, strict: boolean): Field {
     ...field,
     ...typeOf(declared.type),
     ...(strict && { type: strictType, numeric: undefined }),
-    // SQLite reports these six names in capitals, and all others as they were written.
+    // SQLite reports the six STRICT type names in upper case, and all others as they were written.
     declared: strictType === undefined ? declared : { ...declared, type: declared.type.toUpperCase() },
   };
 }
 
-/** The type of a column that was declared with a name, outside a STRICT table. */
+/** Our type for a column that was declared as `typeName`, outside a STRICT table. */
 function typeOf(typeName: string): Pick<Field, 'type' | 'numeric' | 'json' | 'exact'> {
   const affinity = affinityOf(typeName);
   const numeric = affinity === 'numeric' || undefined;
@@ -156,14 +159,14 @@ const NAME_OF_AFFINITY: Readonly<Record<ColumnAffinity, string>> = {
   blob: '',
 };
 
-/** A column of CREATE TABLE … AS. One that is copied from a stored column gets its affinity, and a computed one gets none. */
+/** Defines a column of CREATE TABLE … AS. A copy of a stored column keeps its affinity. A computed column has none. */
 export function columnFrom({ name, type }: Field, origin: Field | undefined): Field {
   const isCopy = origin?.type === type && (type !== 'any' || origin.numeric === true);
   const typeName = isCopy ? NAME_OF_AFFINITY[affinityOf(origin.declared?.type ?? type)] : '';
   return { name, ...typeOf(typeName), declared: { type: typeName } };
 }
 
-/** SQLite lets constraints share a name, and makes one index for keys that are the same. */
+/** SQLite allows two constraints to have the same name, and creates only one index for identical keys. */
 function lowerConstraints(given: readonly Constraint[]): Constraint[] {
   const names = new Set<string>();
   const constraints: Constraint[] = [];
@@ -194,7 +197,7 @@ function addKey(constraints: Constraint[], key: Key): void {
   }
 }
 
-/** A column that comes twice in a key changes neither its order nor what is unique. */
+/** Drops repeats of a column in a key. They affect neither the key's order nor its uniqueness. */
 function withoutRepeats(parts: readonly KeyPart[]): KeyPart[] {
   return parts.filter((part, i) => !parts.slice(0, i).some((earlier) => isSameColumn(earlier, part)));
 }

@@ -1,7 +1,9 @@
 /**
- * Lowers SQLite's operators. Those whose meaning depends on types get the `sqlite` marker, which `expression/sqlite/` binds.
+ * Lowers SQLite's operators. An operator whose meaning depends on the types of its operands gets the `sqlite` marker
+ * (`parser/marker.ts`), and `expression/sqlite/` binds it.
  *
- * SQLite has no booleans. So each condition is first cast to 1 or 0, and the parent that wants a condition takes the cast off:
+ * SQLite has no booleans. So every condition is first cast to 1 or 0, and a parent node that wants a condition removes
+ * the cast again. For example, the first line becomes the second:
  *
  *     SELECT a < b WHERE c = d AND e
  *     SELECT CAST(sqlite(a < b) AS INTEGER) WHERE sqlite(c = d) AND sqlite(CAST(e AS BOOLEAN))
@@ -15,7 +17,7 @@ const COMPARISONS = new Set<OperatorName>(['=', '!=', '<', '<=', '>', '>=', 'IS'
 const COMPUTATIONS = new Set<OperatorName>(['+', '-', '*', '/', '%', '&', '|', '<<', '>>', '~', 'NEGATE', '||']);
 const LOGICAL = new Set<OperatorName>(['AND', 'OR', 'NOT']);
 
-/** What TRUE and FALSE become. A parent that wants the boolean back knows them by their identity. */
+/** TRUE and FALSE are lowered to these two nodes. A parent that wants the boolean back recognises them by identity. */
 const [ONE, ZERO] = [literal(1), literal(0)];
 
 function isCondition(expression: Expression): boolean {
@@ -30,14 +32,14 @@ function asBit(condition: Expression): Expression {
   return { kind: 'cast', operand: condition, type: 'integer' };
 }
 
-/** The boolean that a lowered expression was made from, or else the expression itself. */
+/** Undoes the conversion of a boolean to 1 or 0. Any other expression is returned unchanged. */
 function asBoolean(expression: Expression): Expression {
   if (expression === ONE || expression === ZERO) return literal(expression === ONE);
   const isBit = expression.kind === 'cast' && expression.type === 'integer' && !expression.sqlite;
   return isBit && isCondition(expression.operand) ? expression.operand : expression;
 }
 
-/** A lowered expression, for a place that asks whether it is true. */
+/** Adapts a lowered expression for use as a condition, as in WHERE. */
 export function asCondition(lowered: Expression): Expression {
   const operand = asBoolean(lowered);
   const isTruth = operand.kind === 'cast' && operand.type === 'boolean';
@@ -47,7 +49,7 @@ export function asCondition(lowered: Expression): Expression {
 
 const CLAUSES = ['where', 'on', 'having', 'filter', 'condition'] as const;
 
-/** The clauses that hold a condition have the same few names in every kind of node. */
+/** Applies `asCondition` to a node's conditions. Every kind of node uses the same few property names for them. */
 function withConditions<Node extends object>(node: Node): Node {
   let lowered = node;
   for (const name of CLAUSES) {
@@ -57,7 +59,7 @@ function withConditions<Node extends object>(node: Node): Node {
   return lowered;
 }
 
-/** A 1 in ORDER BY or GROUP BY would be a position. */
+/** Keeps TRUE a boolean in ORDER BY and GROUP BY, where 1 would mean the first column. */
 function asKey(key: Expression): Expression {
   return key.kind === 'literal' ? asBoolean(key) : key;
 }
@@ -106,13 +108,13 @@ function lowerOperation(node: OperationNode): Expression {
   return isCondition(node) ? asBit(node) : node;
 }
 
-/** IS NULL is the same in both dialects, and only ours has IN before an array. */
+/** IS NULL means the same in both dialects, and IN with an array exists only in ours. */
 function isTheSameInOurs({ operator, operands: [, second] }: OperationNode): boolean {
   if (operator === 'IN') return !(isOperation(second, 'ARRAY') && second.parenthesized);
   return operator === 'IS' && second.kind === 'literal' && second.value === null;
 }
 
-/** The arguments of `iif` are conditions and values in pairs, and then perhaps one more value. */
+/** The arguments of `iif` are pairs of a condition and a value, followed by an optional default value. */
 function lowerChoice(call: Call): Call {
   const isTest = (i: number): boolean => i % 2 === 0 && i < call.operands.length - 1;
   return { ...call, operands: call.operands.map((operand, i) => (isTest(i) ? asCondition(operand) : operand)) };

@@ -1,6 +1,7 @@
 /**
- * Gives a call the name `sqlite.name` if SQLite's function differs from ours. The binder goes back to the plain name if
- * the program has registered a function under it, or if the types of the arguments make the two the same.
+ * Renames a call to `sqlite.name` if SQLite's function behaves differently from ours. The binder falls back to the
+ * plain name if the program has registered a function with that name, or if the two functions agree for the types of
+ * the arguments.
  */
 
 import { type Call, type Expression, type From, literal, operation } from '../../parser/ast.js';
@@ -9,7 +10,7 @@ import { asCondition } from './expressions.js';
 
 const JSON_MAKERS = ['', '_array', '_object', '_set', '_insert', '_replace', '_remove', '_patch', '_extract'];
 
-/** Each is defined in expression/functions/sqlite/. */
+/** The functions that differ. SQLite's versions are in expression/functions/sqlite/. */
 const DIFFERENT: ReadonlySet<string> = new Set([
   ...'typeof nullif length octet_length lower upper trim ltrim rtrim substr substring replace instr hex'.split(' '),
   ...'unicode char concat concat_ws printf format date time datetime julianday unixepoch strftime'.split(' '),
@@ -52,7 +53,7 @@ function lowerCall(node: Call): Call {
   return differs ? { ...node, name: `sqlite.${name}` } : node;
 }
 
-/** SQLite's series is a table whose column is named `value`. With no end, it runs to the largest 32-bit number. */
+/** SQLite's generate_series is a table with a column named `value`. Its default end is 2^32 - 1. */
 function lowerSeries(node: Extract<From, { kind: 'unnest' }>): From {
   const { array, columns } = node;
   if (array.kind !== 'call' || array.name !== 'generate_series' || columns !== undefined) return node;
@@ -60,7 +61,7 @@ function lowerSeries(node: Extract<From, { kind: 'unnest' }>): From {
   return { ...node, array: { ...array, operands }, alias: node.alias ?? array.name, columns: ['value'] };
 }
 
-/** The opposite of `lowerFunctions` for an expression: our own function or arrow of the same spelling. */
+/** Undoes `lowerFunctions` for an expression, by returning our function or JSON arrow of the same name. */
 export function withOurFunction(node: SyntaxNode): SyntaxNode {
   if (node.kind !== 'call' || !node.name.startsWith('sqlite.')) return node;
   const name = node.name.slice('sqlite.'.length);

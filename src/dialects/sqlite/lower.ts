@@ -1,9 +1,10 @@
 /**
- * Lowers a tree of SQLite's into one of ours with the same meaning. The walk goes from the leaves up, so each rule is given
- * a node whose children are lowered already.
+ * Rewrites a tree in SQLite's dialect into one of ours with the same meaning. The walk goes from the leaves up, so each
+ * rewrite rule receives a node whose children are already lowered.
  *
- * A rule must not depend on the value of a literal that it leaves in the tree. Texts that differ only in literals share one
- * tree (`session/prepare/text-cache.ts`), so such a decision belongs in the binder, which can ask again for each value.
+ * A rule must not depend on the value of a literal that it leaves in the tree, because statements that differ only in
+ * their literals share one tree (`session/prepare/text-cache.ts`). Make such a decision in the binder, which can repeat
+ * it for each value.
  */
 
 import { rewriteUpwards, type SyntaxNode } from '../../parser/rewrite-upwards.js';

@@ -1,6 +1,7 @@
 /**
- * SQLite's meaning of a query. What the tree alone decides is rewritten into ordinary SQL. A SELECT whose meaning depends on
- * the columns of its tables is marked as `SELECT AS SQLITE`, and the binder then follows SQLite's rules for it.
+ * Lowers SQLite's queries. A difference that can be resolved from the tree alone is rewritten into ordinary SQL. A
+ * SELECT whose meaning depends on the columns of its tables is marked as `SELECT AS SQLITE` instead, and the binder
+ * then applies SQLite's rules to it.
  */
 
 import {
@@ -39,7 +40,7 @@ export function lowerQuery(node: SyntaxNode): SyntaxNode {
     case 'select':
       return dependsOnRules(node) ? marked(node) : node;
     case 'compound': {
-      // The operators bind from left to right, so an INTERSECT needs parentheses around what is before it.
+      // SQLite's set operators bind from left to right, so an INTERSECT needs parentheses around a compound before it.
       const operands = node.operands.map(
         (operand): QueryBody =>
           node.operator === 'INTERSECT' && operand.kind === 'compound' ? { kind: 'query', body: operand } : operand,
@@ -53,7 +54,7 @@ export function lowerQuery(node: SyntaxNode): SyntaxNode {
     case 'createView':
       return { ...node, query: namedAsTable(node.query) };
     case 'table':
-      // SQLite's catalog leaves out what is temporary, as `main.sqlite_master` does in our dialect.
+      // SQLite's catalog omits temporary objects, as `main.sqlite_master` does in our dialect.
       return isSqliteMaster(node.name) ? { ...node, qualified: true } : node;
     case 'values':
       return hasWindow(node.rows) ? asSelects(node.rows) : node;
@@ -64,7 +65,7 @@ export function lowerQuery(node: SyntaxNode): SyntaxNode {
   }
 }
 
-/** A negative LIMIT or OFFSET is the same as none. The text cache never lifts these literals, so their values can decide. */
+/** A negative LIMIT or OFFSET is ignored. It is safe to test these literals, as the text cache never lifts them. */
 function lowerLimits<Node extends Paging>(node: Node): Node {
   const lower = (count: Expression | undefined): Expression | undefined => {
     if (count === undefined) return undefined;
@@ -86,10 +87,10 @@ function firstRowOf(query: QueryNode): QueryNode {
   return { ...query, limit: { kind: 'case', branches: [isZero, literal(0)], otherwise: literal(1) } };
 }
 
-/** As a table, a query that selects `a COLLATE …` has a column named `a`. */
+/** When a query is used as a table, SQLite names the column of `a COLLATE …` just `a`. */
 function namedAsTable(query: QueryNode): QueryNode {
   const { body, orderBy } = query;
-  // An ORDER BY would take the new alias for the field.
+  // With an ORDER BY, the new alias would hide the field.
   if (body.kind !== 'select' || orderBy !== undefined) return query;
   const items = body.items.map((item): ResultItem => {
     const [field] = isOperation(item.expression, 'COLLATE') ? item.expression.operands : [];
@@ -102,7 +103,7 @@ function hasWindow(rows: unknown): boolean {
   return someNode(rows, (node) => node.kind === 'call' && node.over !== undefined);
 }
 
-/** Each row of VALUES is a SELECT of its own, so it may call a window function. */
+/** Turns each row of VALUES into a SELECT, so that it can call a window function. */
 function asSelects(rows: readonly (readonly Expression[])[]): QueryBody {
   const itemOf = (expression: Expression, i: number): ResultItem => ({
     expression,
@@ -121,10 +122,10 @@ function withWindowRows(insert: Insert): Insert {
   return rows.length < source.rows.length ? insert : { ...insert, source: { kind: 'query', body: asSelects(rows) } };
 }
 
-/** Every table of a WITH sees all the tables of that WITH, itself included. One that nothing reads is not even checked. */
+/** In SQLite, each table of a WITH can read all the others and itself. An unused table is not even checked. */
 function lowerWith<Node extends { readonly with?: With }>(node: Node): Node {
   if (node.with === undefined) return node;
-  // The binder has the error for a repeated name.
+  // The binder reports a repeated name.
   if (hasRepeats(node.with.tables.map(({ name }) => name))) return node;
   const used = tablesReadBy({ ...node, with: undefined }, node.with.tables);
   const tables = used.map((table) => ({ ...table, query: namedAsTable(table.query) }));
@@ -132,12 +133,12 @@ function lowerWith<Node extends { readonly with?: With }>(node: Node): Node {
   return { ...node, with: { recursive: tables.some(({ name, query }) => countReads(query, name) > 0), tables } };
 }
 
-/** A comma binds as tightly as JOIN, which matters only before a RIGHT or a FULL JOIN. */
+/** In SQLite, a comma binds as tightly as JOIN. The difference matters only before a RIGHT or FULL JOIN. */
 function withoutCommas(join: Join): Join {
   return { ...join, comma: undefined, left: join.left.kind === 'join' ? withoutCommas(join.left) : join.left };
 }
 
-/** Turns `main.t.c` into `t.c` where `t` is a table of the statement. Otherwise it is a path into a document. */
+/** Turns `main.t.c` into `t.c` if `t` is a table of the statement. Otherwise it is left as a path into a document. */
 function withoutSchemas<Node extends DataStatement>(node: Node): Node {
   const startsWithSchema = (part: Expression | From): part is Extract<Expression, { kind: 'path' }> =>
     part.kind === 'path' && part.path.length > 2 && ['main', 'temp'].includes(foldName(String(part.path[0])));

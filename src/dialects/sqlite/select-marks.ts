@@ -1,6 +1,7 @@
 /**
- * Decides which SELECTs are marked as `SELECT AS SQLITE`. The tables are not known here, so a SELECT is marked if SQLite's
- * rules could give it another meaning than ours. A plain one is not, and is stored as ordinary SQL.
+ * Decides which SELECTs to mark as `SELECT AS SQLITE`. The tables are not known at this stage, so a SELECT is marked
+ * whenever SQLite's rules could give it a different meaning from ours. A simple SELECT stays unmarked, and is stored as
+ * ordinary SQL.
  */
 
 import {
@@ -34,7 +35,8 @@ export function dependsOnRules(select: Select): boolean {
   const { items, from, where, groupBy, having, windows } = select;
   if (groupBy || having || windows || mentionsAlias(select, [from, where]) || mentions(select, ROWID_NAMES))
     return true;
-  // A call beside a field may be an aggregate, a window may have a RANGE, and max(a, sum(b)) is no aggregate itself.
+  // Calls can differ in three ways: a call next to a bare field may be an aggregate, a window may have a RANGE, and
+  // max(a, sum(b)) is not itself an aggregate.
   const hasField = items.some(({ expression }) => mayHaveBareField(expression));
   const isSpecial = (node: Expression | From): boolean =>
     node.kind === 'call' && (hasField || node.over !== undefined || node.operands.length > 1 || hasCall(node.operands));
@@ -79,7 +81,7 @@ function mentionsAlias({ items }: Select, tree: unknown): boolean {
   return mentions(tree, aliases);
 }
 
-/** An ORDER BY of a SELECT's fields, or of positions, is the same in both dialects. */
+/** Marks a query for its ORDER BY, unless that lists only fields and positions, which both dialects treat alike. */
 export function markForOrder(query: QueryNode): QueryNode {
   const { body, orderBy } = query;
   if (orderBy === undefined) return query;
@@ -95,7 +97,10 @@ export function markForOrder(query: QueryNode): QueryNode {
   return isSame ? query : { ...query, body: marked(body) };
 }
 
-/** In a subquery, SQLite prefers an inner field in any case to an outer field that is spelled exactly so. */
+/**
+ * In a subquery, SQLite resolves a name to an inner field in a different case before an outer field that matches
+ * exactly.
+ */
 export function markSubquery(query: QueryNode): QueryNode {
   const isUnqualified = (node: Expression | From): boolean => node.kind === 'path' && node.path.length === 1;
   return rewriteUpwards(query, (node) =>

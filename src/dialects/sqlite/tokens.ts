@@ -1,4 +1,4 @@
-/** The tokens that SQLite spells differently: no backslash is an escape, and square brackets quote a name. */
+/** Lexes the tokens that differ in SQLite: a backslash is never an escape, and square brackets quote a name. */
 
 import type { IToken, TokenType } from 'chevrotain';
 import type { DialectToken } from '../../parser/dialect.js';
@@ -13,7 +13,7 @@ export function readSqliteToken(text: string, offset: number, before: readonly I
     case '[':
       return opensArray(text, offset, before) ? undefined : bracketed(text, offset);
     case '/':
-      // The last comment of a text need not be closed.
+      // SQLite allows the last comment to be left unclosed.
       return text[offset + 1] === '*' && !text.includes('*/', offset + 2) ? { end: text.length } : undefined;
     default:
       return undefined;
@@ -40,8 +40,9 @@ function bracketed(text: string, offset: number): DialectToken | undefined {
 const PATH_STEP = /\[(?:-?\d+|\*|\?\d*|'[^']*'|"[^"]*")\]/y;
 
 /**
- * Documents keep their brackets where SQLite would have no use for a name: in a step that touches its path, as in
- * `tags[0]`, after the word ARRAY, and for a value of an object, as in `{tags: [1, 2]}`.
+ * Whether a `[` is our syntax for arrays, rather than the start of a quoted name. It is wherever SQLite would not
+ * expect a name: in a subscript with no space before it (`tags[0]`), after the word ARRAY, and in the value of an
+ * object's field (`{tags: [1, 2]}`).
  */
 function opensArray(text: string, offset: number, before: readonly IToken[]): boolean {
   const previous = before.at(-1);

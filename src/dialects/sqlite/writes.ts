@@ -1,4 +1,4 @@
-/** INSERT, UPDATE and RAISE with SQLite's meaning. The binder and the table's writer act on the marks that are left here. */
+/** Lowers SQLite's INSERT, UPDATE and RAISE. This only sets flags, which the binder and the table writer act on. */
 
 import type { Expression, Insert, Update } from '../../parser/ast.js';
 
