@@ -2,7 +2,7 @@
 
 export type ColumnAffinity = 'integer' | 'text' | 'blob' | 'real' | 'numeric';
 
-/** The first that fits wins, so FLOATING POINT is an integer. */
+/** The first rule that matches wins, so FLOATING POINT has INTEGER affinity, because it contains INT. */
 const RULES: readonly (readonly [ColumnAffinity, ...parts: string[]])[] = [
   ['integer', 'INT'],
   ['text', 'CHAR', 'CLOB', 'TEXT'],
@@ -10,7 +10,7 @@ const RULES: readonly (readonly [ColumnAffinity, ...parts: string[]])[] = [
   ['real', 'REAL', 'FLOA', 'DOUB'],
 ];
 
-/** An empty name stands for no type at all. */
+/** Pass an empty name for a column that was declared without a type. */
 export function affinityOf(typeName: string): ColumnAffinity {
   if (typeName === '') return 'blob';
   const name = typeName.toUpperCase();

@@ -1,7 +1,9 @@
 /**
- * The parser turns SQL into these trees, with a Chevrotain grammar that is split by subject into the `*-grammar.ts`
- * files. A tree is plain readonly data. Printing one and parsing the text gives the same tree, which is how
- * definitions are stored.
+ * The syntax tree of expressions and queries, and a few functions that build and walk trees. Writes are in
+ * `write-ast.ts`, definitions in `schema-ast.ts`, and transaction control in `control-ast.ts`.
+ *
+ * A tree is plain, read-only data. Printing a tree (`print/`) and parsing the result produces the same tree, which is
+ * what lets the catalog store definitions as SQL.
  */
 
 import type { ArithmeticOperator, BitwiseOperator } from '../document/arithmetic.js';
@@ -14,8 +16,12 @@ export type ComparisonOperator = '=' | '!=' | '<' | '<=' | '>' | '>=';
 export type JsonOperator = '->' | '->>' | '#>' | '#>>';
 
 /**
- * AND, OR and ARRAY take any number of operands. `a NOT IN b` and its like are NOT of the plain form. EACH is `a[*]`, and
- * has the steps after that as literals. COLLATE has its collation as a literal, and INTERVAL may have its unit as one.
+ * The operators of an `operation` node. Some need explaining:
+ *
+ * - AND, OR and ARRAY take any number of operands.
+ * - Negated forms have no operator: `a NOT IN b` is represented as `NOT (a IN b)`.
+ * - EACH is `a[*]`. Its other operands are literals, one for each path step after the `[*]`.
+ * - COLLATE has the collation's name as a literal second operand. INTERVAL may have its unit there.
  */
 export type OperatorName =
   | ArithmeticOperator
@@ -41,23 +47,26 @@ export type OperatorName =
   | 'SUBSCRIPT'
   | 'ARRAY';
 
-/** `any` is `x = ANY ((SELECT …))`: the same as `in`, except that an array in a row stands for its elements. */
+/** `any` is `x = ANY ((SELECT …))`. It works like `in`, except that a row which is an array counts as its elements. */
 export type SubqueryMode = 'scalar' | 'exists' | 'array' | 'in' | 'any';
 
-/** DATE and JSON are stored as TIMESTAMP and ANY, but a cast to one of them does more. A field of the type NUMBER is a DOUBLE that does not round a 64-bit integer. */
+/**
+ * The types that SQL can name. DATE and JSON are stored as TIMESTAMP and ANY, but a cast to them does extra work.
+ * NUMBER is a DOUBLE that keeps a 64-bit integer exact instead of rounding it.
+ */
 export type TypeName = DeclaredType | 'date' | 'json' | 'number';
 
 export interface WrittenType extends TypeSize {
   readonly type: TypeName;
 }
 
-/** What `"x"` is in an expression: always a name, always a text, or, if `undefined`, decided for each statement. */
+/** What `"x"` means in an expression: always a name, always a string, or (`undefined`) decided for each statement. */
 export type QuoteMode = 'names' | 'text' | undefined;
 
-/** What happens when a row breaks a constraint, with SQLite's meaning. See `table/conflict-rules.ts`. */
+/** What happens when a row violates a constraint. The meanings are SQLite's: see `table/conflict-rules.ts`. */
 export type ConflictAction = 'ROLLBACK' | 'ABORT' | 'FAIL' | 'IGNORE' | 'REPLACE';
 
-/** Our own FAIL undoes its statement. SQLite's keeps the rows that the statement has written so far. */
+/** Our RAISE(FAIL) undoes its statement. SQLite's keeps the rows that the statement has written so far. */
 export type RaiseAction = 'IGNORE' | 'ABORT' | 'FAIL' | 'ROLLBACK' | 'SQLITE FAIL';
 
 export interface Literal {
@@ -65,13 +74,16 @@ export interface Literal {
   readonly value: Value;
   /** Marks a whole number that was written as `1.0`. */
   readonly double?: true;
-  /** A number as it was written, if `value` lacks some of its digits. They count where it meets a decimal. */
+  /** The number as it was written, if `value` has lost some digits. They are used when the number meets a decimal. */
   readonly digits?: string;
-  /** Marks a double-quoted text that may turn out to be a name, and says whether its statement quotes a field's name. */
+  /**
+   * Marks a double-quoted string that may turn out to be a name. It is `amongNames` if the same statement puts a
+   * field's name in double quotes elsewhere.
+   */
   quoted?: 'alone' | 'amongNames';
 }
 
-/** The numbers and single-quoted strings of a text, by the offset of their token. A minus is not part of the spelling. */
+/** The numbers and single-quoted strings of some SQL, by token offset. `spelling` leaves out a minus sign. */
 export type LiteralTokens = Map<
   number,
   { readonly literal: Literal; readonly spelling: string; readonly negative: boolean }
@@ -79,23 +91,23 @@ export type LiteralTokens = Map<
 
 export type Expression =
   | Literal
-  /** A parameter that is `lifted` stands for a literal, and must be treated as that literal would be. */
+  /** A `lifted` parameter has replaced a literal in a cached statement, and must behave exactly like that literal. */
   | { readonly kind: 'parameter'; readonly index: number; readonly text: string; readonly lifted?: true }
-  /** `quoted` says that its last step is in double quotes. */
+  /** `quoted` means that the last step of the path is in double quotes. */
   | { readonly kind: 'path'; readonly path: Path; readonly quoted?: true }
   | { readonly kind: 'star'; readonly table?: string }
   | { readonly kind: 'default' }
-  /** An ARRAY that is `parenthesized` is a row value, or the list of IN. */
+  /** A `parenthesized` ARRAY is a row value, or the list after IN. */
   | {
       readonly kind: 'operation';
       readonly operator: OperatorName;
-      /** This LIKE was written as ILIKE, which SQLite lacks. Lowering leaves it our meaning, and removes this mark. */
+      /** This LIKE was written as ILIKE, which SQLite lacks. Lowering keeps our meaning for it and removes the flag. */
       readonly ilike?: true;
       readonly operands: readonly Expression[];
       readonly parenthesized?: true;
-      /** Marks an IN that was written as `= ANY (…)`, where a text stands for an array. */
+      /** Marks an IN that was written as `= ANY (…)`, where a string may represent an array. */
       readonly quantified?: true;
-      /** It has SQLite's meaning: see `marker.ts`. */
+      /** The operator has SQLite's meaning. See `marker.ts`. */
       readonly sqlite?: true;
     }
   | { readonly kind: 'object'; readonly names: readonly string[]; readonly operands: readonly Expression[] }
@@ -110,7 +122,7 @@ export type Expression =
       readonly sqlite?: true;
     }
   | { readonly kind: 'raise'; readonly action: RaiseAction; readonly message?: Expression }
-  /** `fields` are the paths of a full-text index, or its table, or none. */
+  /** `fields` holds the paths of a full-text index or the name of its table. It may be empty. */
   | { readonly kind: 'match'; readonly fields: readonly Expression[]; readonly query: Expression }
   | Case
   | Call;
@@ -129,7 +141,7 @@ export interface Case {
 
 export interface Call {
   readonly kind: 'call';
-  /** In lower case, with its package if it was given one. */
+  /** In lower case, including the package prefix if one was written. */
   readonly name: string;
   readonly operands: readonly Expression[];
   readonly distinct?: boolean;
@@ -142,14 +154,14 @@ export interface Call {
 }
 
 export interface WindowDefinition {
-  /** The named window that it adds to. */
+  /** The name of the window that this one extends. */
   readonly base?: string;
   readonly partitionBy?: readonly Expression[];
   readonly orderBy?: readonly Ordering[];
   readonly frame?: Frame;
 }
 
-/** `Offset` is how a distance is given: as an expression here, and as a term once it is bound. */
+/** `Offset` is the type of a distance: an expression in the syntax tree, and a term after binding. */
 export interface Frame<Offset = Expression> {
   readonly unit: 'ROWS' | 'RANGE' | 'GROUPS';
   readonly start: FrameEdge<Offset>;
@@ -171,9 +183,9 @@ export interface Ordering {
 
 export interface ResultItem {
   readonly expression: Expression;
-  /** The expression as it was typed, which names its column. */
+  /** The expression as it was typed. This is the column's name if there is no alias. */
   readonly text: string;
-  /** The text is in another dialect or has an older meaning, so it cannot be printed in place of the expression. */
+  /** `text` is in another dialect or has an older meaning, so the printer must print `expression` instead. */
   readonly foreign?: true;
   readonly alias?: string;
 }
@@ -187,7 +199,7 @@ export type From =
   | {
       readonly kind: 'table';
       readonly name: string;
-      /** It was written as `main.name`, which tells it from a common table of that name, or narrows `sqlite_master`. */
+      /** Written as `main.name`, so it is not a common table. For `sqlite_master`, it leaves out temporary objects. */
       readonly qualified?: true;
       /** It was written as `temp.name`. */
       readonly temporary?: true;
@@ -201,7 +213,7 @@ export type From =
       readonly columns?: readonly string[];
       readonly lateral?: true;
     }
-  /** With `columns`, the alias names a table and they name the element and its number. */
+  /** With `columns`, `alias` names the table, and `columns` name the element and its position. */
   | {
       readonly kind: 'unnest';
       readonly array: Expression;
@@ -247,7 +259,7 @@ export interface Select {
 /** The name of the call that stands for `GROUPING SETS (…)`. */
 export const GROUPING_SETS = 'grouping sets';
 
-/** The name of a call around a LIMIT or an OFFSET, in which a negative number is the same as none. */
+/** The name of a call that wraps a LIMIT or OFFSET so that, as in SQLite, a negative count is ignored. */
 export const SQLITE_ROW_COUNT = 'sqlite.row_count';
 
 export const ROWID_NAMES: readonly string[] = ['rowid', 'oid', '_rowid_'];
@@ -293,7 +305,7 @@ export interface QueryNode extends Paging {
   readonly body: QueryBody;
 }
 
-/** What `main.` or `temp.` before a name asks for: something permanent, or something temporary. */
+/** The schema before a name: `main.` for a permanent object, or `temp.` for a temporary one. */
 export type SchemaName = 'main' | 'temp';
 
 interface WriteClauses {
@@ -312,29 +324,29 @@ interface ValueWrite extends WriteClauses {
 }
 
 export interface Assignment {
-  /** Its target is in double quotes. */
+  /** The assigned field is in double quotes. */
   readonly quoted?: true;
-  /** Several take the parts of a row value. */
+  /** With several paths, as in `SET (a, b) = (1, 2)`, each receives one part of a row value. */
   readonly paths: readonly Path[];
   readonly value: Expression;
 }
 
-/** One part of a key: a path, or an expression, whose `path` is empty. */
+/** One part of a key: a path or an expression. For an expression, `path` is empty. */
 export interface KeyPart {
   readonly path: Path;
   readonly expression?: Expression;
   readonly descending?: boolean;
-  /** It stands for every element of the array at the path, or for the value `within` every element. */
+  /** The key holds every element of the array at `path`, or the value at the path `within` in every element. */
   readonly each?: boolean;
   readonly within?: Path;
   readonly collation?: string;
-  /** How much a match in it counts, in a full-text index. */
+  /** In a full-text index, how much a match in this part counts towards the score. */
   readonly weight?: number;
 }
 
 export interface OnConflict {
   readonly target?: readonly KeyPart[];
-  /** That of a partial index. */
+  /** The WHERE clause that identifies a partial index. */
   readonly condition?: Expression;
   readonly constraint?: string;
   /** It was written as INSERT OR REPLACE or INSERT OR IGNORE. */
@@ -344,13 +356,13 @@ export interface OnConflict {
   readonly where?: Expression;
 }
 
-/** A tuple, or an expression that gives an object or an array of them. */
+/** A tuple, or an expression that evaluates to an object or an array of objects. */
 export type InsertRow = { readonly kind: 'tuple'; readonly values: readonly Expression[] } | Expression;
 
 export interface InsertRows {
   readonly kind: 'rows';
   readonly rows: readonly InsertRow[];
-  /** A hidden parameter that holds the real tuples, as arrays. `rows` then has one tuple, which only shows their length. */
+  /** A hidden parameter that holds the real tuples, as arrays. `rows` then has one tuple, just to show their length. */
   readonly tuples?: Expression;
 }
 
@@ -358,7 +370,7 @@ export interface Insert extends ValueWrite {
   readonly kind: 'insert';
   readonly columns?: readonly Path[];
   readonly source: QueryNode | InsertRows;
-  /** The first that applies is taken. */
+  /** The first clause that matches the conflict is used. */
   readonly onConflict?: readonly OnConflict[];
 }
 
@@ -367,7 +379,7 @@ export interface Update extends ValueWrite, Paging {
   readonly indexedBy?: IndexHint;
   readonly set?: readonly Assignment[];
   readonly unset?: readonly Path[];
-  /** In place of the rest: an array of documents, each to replace the row with its primary key. Collections use it. */
+  /** Used by collections instead of SET: an array of documents. Each replaces the row with the same primary key. */
   readonly successors?: Expression;
   readonly from?: From;
   readonly where?: Expression;
@@ -403,13 +415,13 @@ export function stepsOf({ operands }: Extract<Expression, { kind: 'operation' }>
   return operands.slice(1).map((step) => (step as Literal).value as PathStep);
 }
 
-/** The expression that a part of a key stands for, without its collation. */
+/** The expression that a key part indexes, without its collation. */
 export function expressionOf({ path, expression, each, within = [] }: KeyPart): Expression {
   const whole = expression ?? { kind: 'path', path };
   return each ? operation('EACH', whole, ...within.map(literal)) : whole;
 }
 
-/** Whether any node of a tree passes a test. The values of literals are data, and are not looked into. */
+/** Whether any node of a tree passes `test`. The values of literals are data, so they are not searched. */
 export function someNode(tree: unknown, test: (node: Expression | From) => boolean): boolean {
   if (typeof tree !== 'object' || tree === null) return false;
   if (Array.isArray(tree)) return tree.some((child) => someNode(child, test));
@@ -420,7 +432,9 @@ export function someNode(tree: unknown, test: (node: Expression | From) => boole
   return false;
 }
 
-/** A copy of a tree in which each node is what `replace` gives for it. Its children are visited if that is `undefined`. */
+/**
+ * Copies a tree, replacing each node with what `replace` returns. If it returns `undefined`, the children are visited.
+ */
 export function mapNodes<Tree>(tree: Tree, replace: (node: Expression | From) => Expression | undefined): Tree {
   if (Array.isArray(tree)) return tree.map((each) => mapNodes(each, replace)) as Tree;
   if (typeof tree !== 'object' || tree === null) return tree;
@@ -430,7 +444,7 @@ export function mapNodes<Tree>(tree: Tree, replace: (node: Expression | From) =>
   return Object.fromEntries(Object.entries(node).map(([name, child]) => [name, mapNodes(child, replace)])) as Tree;
 }
 
-/** An expression as it was written, with each lifted parameter turned back into its literal. */
+/** Turns each lifted parameter back into its literal, which restores the expression as it was written. */
 export function withLiterals(expression: Expression, parameters: readonly Value[]): Expression {
   return mapNodes(expression, (node) =>
     node.kind === 'parameter' && node.lifted ? literal(parameters[node.index]) : undefined,

@@ -1,7 +1,7 @@
 import type { CommonTable, From, With } from './ast.js';
 import { foldName } from './keywords.js';
 
-/** How often a tree reads the common table of a name. An inner WITH that has the same name hides that table. */
+/** Counts the references in a tree to the common table `name`. An inner WITH that reuses the name hides the table. */
 export function countReads(tree: unknown, name: string): number {
   if (typeof tree !== 'object' || tree === null) return 0;
   const node = tree as Partial<From | { kind: 'literal' }> & { readonly with?: With };
@@ -13,7 +13,7 @@ export function countReads(tree: unknown, name: string): number {
   return visible.reduce<number>((count, child) => count + countReads(child, name), 0);
 }
 
-/** The tables that a tree reads, directly or not. Each comes after those that it reads, unless they form a circle. */
+/** The common tables that a tree reads, directly or not. Each is listed after those it reads, except in a cycle. */
 export function tablesReadBy(tree: unknown, tables: readonly CommonTable[]): CommonTable[] {
   const [ordered, seen]: [CommonTable[], Set<CommonTable>] = [[], new Set()];
   const visit = (table: CommonTable): void => {

@@ -1,16 +1,16 @@
-/** The syntax tree of the statements that steer a connection and its transactions. */
+/** The syntax tree of the statements that control a connection and its transactions. */
 
 export interface Pragma {
   readonly kind: 'pragma';
   /** In lower case. */
   readonly name: string;
-  /** A word, a number and a string all mean the same here, so each is kept as its text. */
+  /** A word, a number and a string are interchangeable here, so the value is always kept as a string. */
   readonly value?: string;
 }
 
 export interface SetConstraints {
   readonly kind: 'setConstraints';
-  /** Missing for ALL. */
+  /** `undefined` for SET CONSTRAINTS ALL. */
   readonly names?: readonly string[];
   readonly deferred: boolean;
 }

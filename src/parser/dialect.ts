@@ -1,10 +1,10 @@
 /**
- * One grammar reads the SQL of several databases. A `Dialect` holds all that the parser needs to know of one of them:
+ * One grammar parses the SQL of several databases. A `Dialect` holds what the parser needs to know about one of them:
  *
- *     text ── readToken ──> tokens ── grammar, precedence ──> their tree ── lower ──> our tree
+ *     SQL ── readToken ──> tokens ── grammar, precedence ──> the dialect's tree ── lower ──> our tree
  *
- * After `lower`, a tree means the same in every dialect, and printing it gives our own SQL. That is why a view or a CHECK
- * that was defined in one dialect can be read in any other.
+ * After `lower`, the meaning of a tree does not depend on any dialect, and printing it produces our own SQL. That is
+ * why a view or a CHECK that was defined in one dialect works in every other.
  */
 
 import type { IToken, TokenType } from 'chevrotain';
@@ -16,20 +16,20 @@ import type { StatementNode } from './schema-ast.js';
 export interface DialectToken {
   readonly type?: TokenType;
   readonly end: number;
-  /** For a string or a quoted name, what it stands for. */
+  /** For a string or a quoted name, its value with the quotes and escapes removed. */
   readonly value?: string;
 }
 
 export interface Dialect {
   readonly name: 'genmai' | 'sqlite' | 'postgres' | 'chai';
   readonly precedence: Readonly<Record<OperatorName, number>>;
-  /** For a dialect that casts by SQLite's affinity: the names of types, in upper case, that keep our meaning in a CAST. */
+  /** For a dialect that casts by SQLite's affinity: the type names, in upper case, that keep our meaning in a CAST. */
   readonly ownCastTypes?: readonly string[];
-  /** For SQLite's dialect: a name after IN is an array field's, as in ours, and not a table's. */
+  /** For SQLite's dialect: treat a name after IN as an array field, as our dialect does, instead of as a table. */
   readonly readsArrayAfterIn?: true;
-  /** Reads the token at an offset, or returns `undefined` if it is spelled as ours is. `before` holds the earlier tokens. */
+  /** Reads the token at `offset`, or returns `undefined` to leave it to our lexer. `before` has the earlier tokens. */
   readToken?(text: string, offset: number, before: readonly IToken[]): DialectToken | undefined;
-  /** Rewrites a statement so that it has the meaning that it has in this dialect's database. */
+  /** Rewrites a statement into one of ours that does what the dialect's database would do. */
   lower?(statement: StatementNode): StatementNode;
 }
 

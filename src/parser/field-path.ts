@@ -4,7 +4,7 @@ import type { KeyPart } from './ast.js';
 
 const STEP = /(?:^|(?<!^)\.)([^.[\]]+)|\[(\d+)\]|\[("(?:[^"\\]|\\.)*")\]/y;
 
-/** Reads `a.b[0]` or `["a.b"]`. Unlike in SQL, a name needs no quotes unless it holds a dot or a bracket. */
+/** Parses `a.b[0]` or `["a.b"]`. Unlike in SQL, a name needs quotes only if it contains a dot or a bracket. */
 export function parsePath(text: string): Path {
   const path: PathStep[] = [];
   STEP.lastIndex = 0;
@@ -22,7 +22,7 @@ export function parsePath(text: string): Path {
   return path;
 }
 
-/** A path, in which one `[*]` may stand for the elements of an array, and then ` DESC`. */
+/** Parses a key part such as `items[*].sku DESC`: a path with at most one `[*]`, and an optional ` DESC`. */
 export function parseKeyPart(text: string): KeyPart {
   const [, path, each, rest, descending] =
     /^((?:\["(?:[^"\\]|\\.)*"\]|.)*?)(?:(\[\*\])(.*?))?( DESC)?$/s.exec(text) ?? [];

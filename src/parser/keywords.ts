@@ -1,7 +1,9 @@
+/** The keywords, in four groups from the most to the least restricted, and the names of types. */
+
 import type { SizedTypeName } from '../document/sized-types.js';
 import type { TypeName } from './ast.js';
 
-/** These need backticks to be a name, except after a dot or before a colon. */
+/** Reserved words. To use one as a name takes backticks, except after a dot or before a colon. */
 export const RESERVED = [
   'ALL',
   'AND',
@@ -29,7 +31,7 @@ export const RESERVED = [
   'WHERE',
 ] as const;
 
-/** These can follow an expression or a table, so as an alias they need AS. */
+/** These words can follow an expression or a table, so they can be an alias only after AS. */
 export const CLAUSE_WORDS = [
   'BETWEEN',
   'CROSS',
@@ -55,7 +57,7 @@ export const CLAUSE_WORDS = [
   'WITH',
 ] as const;
 
-/** These are ordinary names wherever a name can stand. */
+/** These words can be used as names anywhere. The printer still quotes them. */
 export const SOFT_WORDS = [
   'ACTION',
   'ADD',
@@ -140,7 +142,7 @@ export const SOFT_WORDS = [
   'WRITE',
 ] as const;
 
-/** These are keywords only where the words around them leave no doubt, so as names they are printed without quotes. */
+/** These words are keywords only in unambiguous contexts, so the printer does not quote them when they are names. */
 export const CONTEXT_WORDS = [
   'ABORT',
   'AFTER',
@@ -217,12 +219,12 @@ export const TYPE_NAMES: ReadonlyMap<string, TypeName> = new Map(
   ),
 );
 
-/** Names of tables, indexes, views, sequences and functions ignore case. This is the form in which they are compared. */
+/** The form in which names are compared. Names of tables, indexes, views, sequences and functions ignore case. */
 export function foldName(name: string): string {
   return name.toLowerCase();
 }
 
-/** Whether a name is one of the two that SQLite has for its catalog. */
+/** Whether this is one of the two names of SQLite's catalog table. */
 export function isSqliteMaster(name: string): boolean {
   return ['sqlite_master', 'sqlite_schema'].includes(foldName(name));
 }

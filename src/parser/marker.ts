@@ -1,6 +1,7 @@
 /**
- * `sqlite(a / b)` gives one operator the meaning that it has in SQLite, and leaves its operands alone. Lowering adds these
- * markers, so that a view or a CHECK from SQLite's dialect means the same in ours. In a tree the marker is a flag on its node.
+ * `sqlite(a / b)` gives one operator the meaning that it has in SQLite, without affecting its operands. Lowering adds
+ * these markers, so that a view or a CHECK written in SQLite's dialect keeps its meaning when it is stored as our SQL.
+ * In a tree, the marker is the flag `sqlite` on the operator's node.
  */
 
 import type { Call, Expression } from './ast.js';
@@ -15,14 +16,14 @@ function takesMarker(expression: Expression): boolean {
   return ['operation', 'cast', 'case', 'subquery'].includes(expression.kind);
 }
 
-/** The marked expression if a call is the marker, and otherwise the call. */
+/** Turns the call `sqlite(x)` into `x` with the marker set. Any other call is returned unchanged. */
 export function readMarker(call: Call): Expression {
   const [operand, ...others] = call.operands;
   const isMarker = call.name === 'sqlite' && operand !== undefined && others.length === 0 && takesMarker(operand);
   return isMarker ? ({ ...operand, sqlite: true } as Expression) : call;
 }
 
-/** An expression with our own operators in place of SQLite's. */
+/** Removes the markers from an expression, so that its operators have our meaning. */
 export function withoutMarkers(expression: Expression): Expression {
   const unmark = (node: Expression): Expression =>
     node.kind === 'cast' && node.type === 'boolean' ? node.operand : ({ ...node, sqlite: undefined } as Expression);

@@ -1,9 +1,9 @@
 /**
- * Numbers the parameters of a text.
+ * Assigns an index to each parameter in some SQL text.
  *
- * In our own dialect a text keeps to one style: `?`, `$1` or `$name`. SQLite lets a text mix them. There `?3` is the third
- * parameter, and `?` or a new name takes the number after the highest so far. The prefix is part of the name, so `:a` and `@a`
- * are two parameters, and `$1` is a name like any other.
+ * In our dialect, the text must use one style throughout: `?`, `$1` or `$name`. SQLite allows a mixture. There, `?3` is
+ * the third parameter, and `?` or a new name gets the number after the highest so far. The prefix is part of the name,
+ * so `:a` and `@a` are different parameters, and `$1` is an ordinary name.
  */
 
 /** SQLite's own limit on the number in `?3`. */
@@ -32,7 +32,7 @@ export class ParameterList {
 
   constructor(private readonly dialect: { readonly name: string }) {}
 
-  /** Returns the index of a parameter, given as it is written. */
+  /** Registers a parameter, given as it was written, and returns its index. */
   add(text: string, fail: Fail): number {
     const index = this.dialect.name === 'sqlite' ? this.sqliteIndex(text, fail) : this.ownIndex(text, fail);
     this.count = Math.max(this.count, index + 1);

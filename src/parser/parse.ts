@@ -6,7 +6,7 @@ import { type ParseOptions, StatementGrammar } from './grammar/statement-grammar
 import type { Script, StatementNode } from './schema-ast.js';
 import { VOCABULARY, Word } from './tokens.js';
 
-/** The build defines this, as JSON. It does not exist when tests run the source. */
+/** The precomputed lookahead, as JSON. The build defines this, so it does not exist when tests run the source. */
 declare const LOOKAHEAD_TABLES: string | undefined;
 
 export function makeGrammar(tables?: LookaheadTables): StatementGrammar {
@@ -17,7 +17,7 @@ export function makeGrammar(tables?: LookaheadTables): StatementGrammar {
 
 const grammar = makeGrammar(typeof LOOKAHEAD_TABLES === 'undefined' ? undefined : JSON.parse(LOOKAHEAD_TABLES));
 
-/** What was stored under other limits must still be read. */
+/** A stored definition must load even if it was created under higher limits than today's. */
 const UNLIMITED = resolveLimits({ expressionDepth: Number.POSITIVE_INFINITY, documentDepth: Number.POSITIVE_INFINITY });
 
 export function parseScript(text: string, options: ParseOptions): Script {
@@ -28,17 +28,20 @@ export function parseScript(text: string, options: ParseOptions): Script {
   return options.dialect?.name === 'sqlite' ? { ...script, dialect: 'sqlite' } : script;
 }
 
-/** Reads back a definition that the printer wrote. Its meaning does not depend on how the database was opened. */
+/** Parses a definition that the printer wrote. The result does not depend on the database's options. */
 export function parseDefinition(text: string, dialect?: Dialect): StatementNode {
   return grammar.read(text, grammar.script, { limits: UNLIMITED, quotes: 'text', dialect }).statements[0];
 }
 
-/** The same for a view or a trigger in which `DECIMAL(p, s)` means DOUBLE. Its result columns were stored as they were typed. */
+/**
+ * Like `parseDefinition`, for an old view or trigger in which `DECIMAL(p, s)` means DOUBLE. Its result columns were
+ * stored as they were typed, so they can still contain that spelling.
+ */
 export function parseInexactDefinition(text: string): StatementNode {
   return grammar.read(text, grammar.script, { limits: UNLIMITED, quotes: 'text', inexactDecimals: true }).statements[0];
 }
 
-/** Reads a text that must be one expression and nothing more. */
+/** Parses SQL text that must consist of exactly one expression. */
 export function parseExpression(text: string, options: ParseOptions): Expression {
   // biome-ignore lint/complexity/useLiteralKeys: the rule is protected, and this is its one use outside the grammar
   return grammar.read(text, grammar['expression'], options);

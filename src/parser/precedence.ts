@@ -1,6 +1,6 @@
 import type { OperatorName } from './ast.js';
 
-/** How tightly each operator binds, for the grammar and the printer alike. */
+/** How tightly each operator binds: a higher number binds more tightly. The grammar and the printer both use this. */
 export const PRECEDENCE: Record<OperatorName, number> = {
   OR: 1,
   AND: 2,

@@ -1,12 +1,12 @@
 import type { Expression, From, QueryBody, ResultItem } from './ast.js';
 import type { StatementNode } from './schema-ast.js';
 
-/** Other parts of a tree have a `kind` too, such as constraints. A rule must return those as they are. */
+/** Other objects in a tree, such as constraints, also have a `kind`. A rewrite rule must return them unchanged. */
 export type SyntaxNode = Expression | From | QueryBody | StatementNode;
 
 /**
- * Copies a tree of another dialect, applying a rule to each node after its children. A literal that the rule returns
- * unchanged keeps its identity, which is how the text cache finds it again.
+ * Copies a tree from the leaves up, applying `rule` to each node after its children. Literals are not copied, because
+ * the text cache finds them again by identity.
  */
 export function rewriteUpwards<Tree>(tree: Tree, rule: (node: SyntaxNode) => SyntaxNode): Tree {
   if (typeof tree !== 'object' || tree === null) return tree;

@@ -1,9 +1,9 @@
 /**
- * Finds the numbers and strings in a text in one pass, without tokens or a tree. The session uses this to recognise a text
- * that differs from an earlier one only in its literals.
+ * Finds the numbers and strings in SQL text in one pass, without building tokens or a tree. The session uses this to
+ * recognise a statement that differs from an earlier one only in its literals.
  *
- * These scanners know nothing of comments, quoted names or the grammar, so what they find is only a candidate. It counts as
- * a literal once the parser has found one at the same offset in a text that is otherwise the same.
+ * These scanners know nothing about comments, quoted names or the grammar, so they only find candidates. A candidate
+ * counts as a literal once the parser has found a literal at the same place in an otherwise identical statement.
  */
 
 import { losesDigits } from '../document/decimal.js';
@@ -16,7 +16,7 @@ function isDigit(code: number): boolean {
   return code >= 48 && code <= 57;
 }
 
-/** Whether a digit after this character belongs to a name, to a parameter or to the same number. */
+/** Whether a digit after this character is part of a name, a parameter or a number that has already started. */
 function continuesWord(code: number): boolean {
   const letter = code | 32;
   if (letter >= 97 && letter <= 122) return true;
@@ -43,7 +43,7 @@ function endOfNumber(text: string, start: number): number {
   return continuesWord(text.charCodeAt(at)) ? -1 : at;
 }
 
-/** The end of the string that starts with the quote at `start`, or -1 if it has none. */
+/** The end of the string that starts with the quote at `start`, or -1 if the string is never closed. */
 function endOfString(text: string, start: number): number {
   for (let at = text.indexOf("'", start + 1); at >= 0; at = text.indexOf("'", at + 2))
     if (at + 1 === text.length || text.charCodeAt(at + 1) !== QUOTE) return at + 1;
@@ -59,20 +59,23 @@ function stringBetween(text: string, start: number, end: number): string {
   return body.includes("'") ? body.replaceAll("''", "'") : body;
 }
 
-/** The value of a number or a string, given as it is spelled. */
+/** The value of a number or a string literal, from its source text. */
 export function valueOfSpelling(spelling: string, negative: boolean): Value {
   if (spelling.charCodeAt(0) === QUOTE) return stringBetween(spelling, 0, spelling.length);
   return parseNumber(negative ? `-${spelling}` : spelling);
 }
 
 export interface Outline {
-  /** The text with a mark in place of each literal. The mark tells strings, blobs, numbers, long numbers and those like `1.0` apart. */
+  /**
+   * The SQL with a placeholder for each literal. Strings, blobs, numbers, long numbers and numbers like `1.0` have
+   * different placeholders.
+   */
   readonly key: string;
   readonly spellings: readonly string[];
   readonly offsets: readonly number[];
 }
 
-/** Every mark starts with a quote, which is the one character that the rest of a key cannot hold. */
+/** Every placeholder starts with a quote, which cannot appear elsewhere in a key. */
 function markOf(spelling: string): string {
   if (spelling.charCodeAt(0) === QUOTE) return isBlob(spelling, 0) ? "'b" : "'s";
   if (losesDigits(spelling)) return "'l";
@@ -80,7 +83,7 @@ function markOf(spelling: string): string {
   return isWholeDouble ? "'d" : "'n";
 }
 
-/** Splits a text into its literals and the rest. Returns `undefined` if it has none, or if the rest is longer than `limit`. */
+/** Splits SQL into its literals and the rest. Returns `undefined` if it has no literals or the rest exceeds `limit`. */
 export function outlineOf(text: string, limit: number): Outline | undefined {
   const spellings: string[] = [];
   const offsets: number[] = [];
@@ -111,24 +114,24 @@ export interface LiteralTuples {
   /** The text before the first tuple, and the text after the last. */
   readonly head: string;
   readonly tail: string;
-  /** There is at least one, and all have the same length. */
+  /** There is at least one tuple, and all have the same length. */
   readonly tuples: Value[][];
   readonly notes: readonly { readonly tuple: Value[]; readonly note: SpellingNote }[];
 }
 
 /**
- * What the value at a position of a tuple does not say. A note with a numeral is for a number that may have more digits
- * than a double holds. One without is for a whole number that was written as `1.0`.
+ * A fact about how a number in a tuple was written, which its value does not show. With `numeral`, the number may have
+ * more digits than a double holds. Without it, the number is whole but was written like `1.0`.
  */
 export type SpellingNote = [position: number, numeral?: string];
 
-/** A double holds all the digits of a numeral of this length. */
+/** A numeral of up to this many characters always fits in a double without losing digits. */
 const SHORT_NUMERAL = 15;
 
 const INSERT_HEAD = /\s*(?:INSERT|REPLACE)\b[^';]*?\bVALUES\s*(?=\()/iy;
 const KEYWORD_VALUE = /NULL|TRUE|FALSE/iy;
 
-/** Reads the values of an INSERT whose tuples hold nothing but numbers, strings, NULL, TRUE and FALSE. */
+/** Parses the values of an INSERT, if its tuples contain only numbers, strings, NULL, TRUE and FALSE. */
 export function literalTuplesOf(text: string, isSqlite = false): LiteralTuples | undefined {
   INSERT_HEAD.lastIndex = 0;
   if (!INSERT_HEAD.test(text)) return undefined;
@@ -189,7 +192,7 @@ function readValue(text: string, start: number, tuple: Value[]): number {
   return KEYWORD_VALUE.lastIndex;
 }
 
-/** Adds up the digits of a short whole number, which is the usual kind, without making a string of them. */
+/** Computes a short whole number, the usual case, straight from its digits, without allocating a substring. */
 function numberBetween(text: string, start: number, end: number): Value {
   let [value, at] = [0, start];
   for (; at < end && isDigit(text.charCodeAt(at)); at++) value = value * 10 + text.charCodeAt(at) - ZERO;

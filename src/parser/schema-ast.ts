@@ -1,4 +1,4 @@
-/** The syntax tree of the statements that define things. */
+/** The syntax tree of CREATE, ALTER, DROP and the other statements that change the schema. */
 
 import type { Path, PathStep } from '../document/path.js';
 import type { TypeSize } from '../document/sized-types.js';
@@ -17,32 +17,32 @@ export interface Shape {
 export interface Field extends TypeSize {
   readonly name: string;
   readonly type: DeclaredType;
-  /** Its type was spelt JSON, so a text that is its DEFAULT is parsed. */
+  /** The type was written as JSON, so a string DEFAULT is parsed as JSON. */
   readonly json?: true;
-  /** Its type was spelt NUMBER, so an integer that a DOUBLE would round is kept as it is. */
+  /** The type was written as NUMBER, so an integer that a DOUBLE would round is kept exact. */
   readonly exact?: true;
   readonly shape?: Shape;
   readonly notNull?: boolean;
   /** The action of `NOT NULL ON CONFLICT`. */
   readonly onNull?: ConflictAction;
   readonly collation?: string;
-  /** The expression that its value is computed from, whenever its row is written. */
+  /** The expression that computes the field whenever its row is written. */
   readonly generated?: Expression;
   readonly default?: Expression;
   readonly autoIncrement?: { readonly start: bigint; readonly step: bigint };
-  /** It is an ANY field with SQLite's NUMERIC affinity. */
+  /** This is an ANY field with SQLite's NUMERIC affinity. */
   readonly numeric?: true;
   readonly declared?: Declaration;
 }
 
 /** How a column was written in SQLite's dialect. Tools compare this with their own schemas. */
 export interface Declaration {
-  /** Empty if it has no type. */
+  /** Empty if the column has no type. */
   readonly type: string;
   readonly default?: string;
-  /** It is NOT NULL only because it is in the primary key. */
+  /** The column is NOT NULL only because it is in the primary key. SQLite would allow NULL in it. */
   readonly nullable?: true;
-  /** It is generated, and STORED was not written. */
+  /** The column is generated, and STORED was not written. */
   readonly virtual?: true;
 }
 
@@ -56,32 +56,32 @@ export interface ForeignKey {
   readonly parentPaths?: readonly Path[];
   readonly onDelete: ReferenceAction;
   readonly onUpdate: ReferenceAction;
-  /** It is checked when the transaction commits. */
+  /** The key is checked when the transaction commits. */
   readonly deferred?: true;
-  /** It is not `deferred`, but SET CONSTRAINTS may defer it. */
+  /** The key is not `deferred`, but SET CONSTRAINTS may defer it. */
   readonly deferrable?: true;
-  /** As in SQLite, its parent need not exist until a row is written. It is spelt REFERENCES IF EXISTS. */
+  /** As in SQLite, the parent table need not exist until a row is written. The syntax is REFERENCES IF EXISTS. */
   readonly lazy?: true;
 }
 
 export type Constraint =
-  /** `index` names the index that a UNIQUE constraint makes. */
+  /** `index` names the index that a UNIQUE constraint creates. */
   | {
       readonly kind: 'primaryKey' | 'unique';
       readonly name?: string;
       readonly parts: readonly KeyPart[];
       readonly index?: string;
       readonly onConflict?: ConflictAction;
-      /** It stood beside its column, in SQLite's dialect. Lowering removes this. */
+      /** The key was written in a column's definition, in SQLite's dialect. Lowering removes this flag. */
       readonly beside?: true;
     }
   | { readonly kind: 'check'; readonly name?: string; readonly condition: Expression }
   | ForeignKey;
 
-/** A constraint that was written beside its field is listed here with the others. */
+/** `constraints` includes those that were written in a field's definition. */
 export interface TableDefinition extends Shape {
   readonly constraints: readonly Constraint[];
-  /** REUSE IDS: a generated id or key is the greatest that is present plus one, as a rowid is in SQLite. */
+  /** REUSE IDS: a generated id or key is one more than the greatest in the table, like a rowid in SQLite. */
   readonly reusesIds?: true;
   /** SQLite's options. They are kept only for a table that was defined in its dialect. */
   readonly strict?: true;
@@ -109,7 +109,7 @@ export interface CreateIndex extends Partial<Create> {
   readonly table: string;
   readonly unique: boolean;
   readonly parts: readonly KeyPart[];
-  /** Only the rows that meet it are indexed. */
+  /** For a partial index, the condition that a row must meet to be indexed. */
   readonly condition?: Expression;
   /** The options of a full-text index. */
   readonly fulltext?: Readonly<Record<string, Value>>;
@@ -119,10 +119,10 @@ export type TriggerEvent = 'INSERT' | 'UPDATE' | 'DELETE';
 
 export interface CreateTrigger extends Create {
   readonly kind: 'createTrigger';
-  /** For a stored temporary trigger of a permanent table or view: the open database that it fires for. */
+  /** For a temporary trigger on a permanent table or view: the database instance in which it fires. */
   readonly owner?: `${number}/${number}`;
   readonly temporary?: true;
-  /** Do not check its statements now. */
+  /** Create the trigger without checking its statements. */
   readonly force?: boolean;
   readonly timing: 'BEFORE' | 'AFTER' | 'INSTEAD OF';
   readonly event: TriggerEvent;
@@ -158,7 +158,7 @@ export interface CreateView extends Create {
   readonly kind: 'createView';
   readonly temporary?: true;
   readonly orReplace?: boolean;
-  /** Do not check the query now: what it reads may not exist yet. */
+  /** Create the view without checking its query, which may read tables that do not exist yet. */
   readonly force?: boolean;
   readonly columns?: readonly string[];
   readonly query: QueryNode;
@@ -171,11 +171,11 @@ export interface Drop {
   readonly type: ObjectType;
   readonly name: string;
   readonly schema?: SchemaName;
-  /** The rest of a list, as in DROP TABLE a, b. */
+  /** The other names in a list such as `DROP TABLE a, b`. */
   readonly others?: readonly string[];
   readonly ifExists?: boolean;
   readonly cascade?: boolean;
-  /** As in SQLite, foreign keys act as if the rows were deleted first, and then stay without their parent. */
+  /** As in SQLite, foreign keys act as if the rows were deleted first, and are then kept without a parent table. */
   readonly deletesRows?: true;
 }
 
@@ -225,14 +225,14 @@ export interface AlterTable {
   readonly alterations: readonly Alteration[];
 }
 
-/** ALTER INDEX, VIEW or TRIGGER, and the one form of ALTER TABLE that they share. */
+/** ALTER INDEX, VIEW or TRIGGER, and `ALTER TABLE … SET SQLITE_TEXT`. */
 export interface AlterObject {
   readonly kind: 'alterObject';
   readonly schema?: SchemaName;
   readonly type: Exclude<ObjectType, 'sequence'>;
   readonly name: string;
   readonly ifExists?: boolean;
-  /** `written` sets the text that `sqlite_master` shows, which is how a dump carries it. */
+  /** `written` sets the text that `sqlite_master` shows. A dump uses it to restore that text. */
   readonly change:
     | { readonly kind: 'rename'; readonly to: string }
     | { readonly kind: 'written'; readonly text: string };
@@ -253,7 +253,7 @@ export type SchemaStatement =
 export interface Explain {
   readonly kind: 'explain';
   readonly analyze: boolean;
-  /** It was written as EXPLAIN QUERY PLAN, which shows the plan as a tree. */
+  /** Written as EXPLAIN QUERY PLAN, which shows the plan as a tree. */
   readonly tree: boolean;
   readonly statement: DataStatement;
 }
@@ -262,11 +262,11 @@ export type StatementNode = DataStatement | SchemaStatement | ControlStatement |
 
 export interface Script extends Parameters {
   readonly statements: readonly StatementNode[];
-  /** It was written in SQLite's dialect, whose transactions start and end by other rules. */
+  /** Set for SQLite's dialect, which has different rules for when transactions start and end. */
   readonly dialect?: 'sqlite';
 }
 
-/** The declared field of a name. Where no other field is allowed, the name may be in another case if only one fits. */
+/** Finds a declared field by name. In a closed shape, a name in a different case matches if it is unambiguous. */
 export function findField({ fields, open }: Shape, name: PathStep): Field | undefined {
   const exact = fields.find((field) => field.name === name);
   if (exact !== undefined || open || typeof name !== 'string') return exact;
@@ -274,7 +274,7 @@ export function findField({ fields, open }: Shape, name: PathStep): Field | unde
   return fitting.length === 1 ? fitting[0] : undefined;
 }
 
-/** A path with each declared field spelt as it is declared. */
+/** Returns the path with each declared field spelled as in its declaration. */
 export function declaredPath(root: Shape, path: Path): Path {
   let shape: Shape | undefined = root;
   return path.map((step) => {

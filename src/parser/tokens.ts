@@ -1,3 +1,10 @@
+/**
+ * The token types and the lexer.
+ *
+ * Words belong to nested categories, so that a rule can say how restrictive it is: every `Alias` is a `Name`, and every
+ * `Name` is a `Word`. A keyword's category comes from its group in `keywords.ts`.
+ */
+
 import { createToken, type IToken, type TokenType } from 'chevrotain';
 import { shortcut } from '../runtime/shortcuts.js';
 import type { Dialect } from './dialect.js';
@@ -26,10 +33,10 @@ function token(name: string, label: string, pattern: RegExp, ...categories: Toke
   return createToken({ name, label, pattern: new RegExp(pattern, 'y'), categories });
 }
 
-// A letter is anything past ASCII but spaces and typographic punctuation, so names may be in any script.
+// Names may be in any script, so every non-ASCII character is a letter, except spaces and typographic punctuation.
 const LETTER = 'A-Za-z_\\u00aa-\\u1fff\\u200c\\u200d\\u2070-\\u2fff\\u3001-\\ufefe\\uff00-\\uffff';
 const WORD = `[${LETTER}][${LETTER}0-9$]*`;
-// An underscore may stand between two digits.
+// An underscore is allowed between two digits.
 const DIGITS = '\\d+(?:_\\d+)*';
 const HEX_DIGITS = '[\\da-fA-F]+(?:_[\\da-fA-F]+)*';
 export const BARE_NAME = new RegExp(`^${WORD}$`);
@@ -93,7 +100,7 @@ const LEXED = [
   CloseBracket,
   OpenBrace,
   CloseBrace,
-  // In `a<@b`, the sign belongs to a parameter.
+  // In `a<@b`, the `@` starts a parameter.
   token('<@', '"<@"', new RegExp(`<@(?![${LETTER}])`), Infix),
   ...[
     '->>',
@@ -134,7 +141,8 @@ function categoryOf(word: Keyword): TokenType {
   return (CLAUSE_WORDS as readonly string[]).includes(word) ? Name : Alias;
 }
 
-// The parser completes these all at once, where `createToken` would go over their categories again for each.
+// These are plain objects, which the parser's constructor completes in one pass. `createToken` would process the
+// categories again for every keyword, which slows start-up.
 const keywordTokens = new Map<string, TokenType>(
   KEYWORDS.map((word) => [word, { name: word, LABEL: word, CATEGORIES: [categoryOf(word)] }]),
 );
@@ -159,7 +167,7 @@ const FIRST_CHARACTER = shortcut('lex by first character');
 const SPACE = 32;
 const typesByCode: (readonly TokenType[] | undefined)[] = new Array(128).fill(undefined);
 
-/** The types that can start with a character, in the order of the list. The name of a symbol is its text. */
+/** The token types that can start with a character, in the order of `LEXED`. A symbol's name is its text. */
 function typesStartingWith(code: number): readonly TokenType[] {
   if (code >= typesByCode.length) return LEXED;
   typesByCode[code] ??= LEXED.filter((type) => {
@@ -169,7 +177,7 @@ function typesStartingWith(code: number): readonly TokenType[] {
   return typesByCode[code];
 }
 
-/** Where a token of a type would end if it started at an offset, or -1. */
+/** The end of a token of this type that starts at `offset`, or -1 if none does. */
 function endOf({ PATTERN: pattern }: TokenType, text: string, offset: number): number {
   if (typeof pattern === 'string') return text.startsWith(pattern, offset) ? offset + pattern.length : -1;
   const sticky = pattern as RegExp;
@@ -177,7 +185,10 @@ function endOf({ PATTERN: pattern }: TokenType, text: string, offset: number): n
   return sticky.test(text) ? sticky.lastIndex : -1;
 }
 
-/** Some letters of other scripts have an ASCII capital, and make no keyword. */
+/**
+ * Returns the keyword type for `image`, or else `type`. Some non-ASCII letters have an ASCII upper case, such as the
+ * dotless ı, and a word that contains one is not a keyword.
+ */
 function keywordOr(type: TokenType, image: string): TokenType {
   if (type !== Identifier) return type;
   const inCapitals = keywordTokens.get(image);
@@ -186,15 +197,16 @@ function keywordOr(type: TokenType, image: string): TokenType {
   return keyword === undefined || /\W/.test(image) ? type : keyword;
 }
 
-/** `payload` is what a string or a quoted name stands for, if its dialect has decoded it. */
+/** `payload` is the value of a string or a quoted name, if the dialect has already decoded it. */
 function tokenOf(tokenType: TokenType, image: string, startOffset: number, payload?: string): IToken {
   return { image, startOffset, tokenType, tokenTypeIdx: tokenType.tokenTypeIdx as number, payload } as IToken;
 }
 
 /**
- * The token at an offset, which is `Skipped` for a space or a comment. The first type in the list that matches wins.
- * Chevrotain's own lexer would do the same, but it takes milliseconds to start and is a twentieth of a browser's download.
- * Words are lexed as one kind and then looked up.
+ * Returns the token at `offset`. A space or a comment has the type `Skipped`. The first type in `LEXED` that matches
+ * wins. Every word is lexed as an `Identifier`, and then looked up among the keywords.
+ *
+ * Chevrotain's lexer would do the same, but it takes milliseconds to start and is a twentieth of the browser bundle.
  */
 export function tokenAt(
   text: string,

@@ -1,4 +1,4 @@
-/** What the name of a type means, together with the numbers in parentheses after it. */
+/** Resolves the name of a type, together with the numbers in parentheses after it. */
 
 import { MAX_PRECISION } from '../document/sized-types.js';
 import { didYouMean } from '../runtime/suggest.js';
@@ -7,7 +7,7 @@ import { TYPE_NAMES } from './keywords.js';
 
 export const DECIMAL_NAMES = ['DECIMAL', 'NUMERIC', 'DEC'];
 
-/** `name` is in upper case. Only the sizes of DECIMAL and VECTOR count, and any others are ignored. */
+/** `name` must be in upper case. Only DECIMAL and VECTOR use their sizes. Others, as in VARCHAR(20), are ignored. */
 export function resolveType(name: string, sizes: readonly number[], fail: (problem: string) => never): WrittenType {
   if (name === 'VECTOR') return vectorType(sizes, fail);
   if (DECIMAL_NAMES.includes(name)) return sizes.length < 2 ? { type: 'double' } : decimalType(sizes, fail);

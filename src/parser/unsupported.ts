@@ -1,4 +1,7 @@
-/** What people bring from other dialects, with what to write here. A pattern sees the text around a syntax error, at a NUL. */
+/**
+ * Syntax from other databases that we do not support, and what to write instead. Each pattern is matched against the
+ * text around a syntax error, with a NUL inserted at the position of the error.
+ */
 const HINTS: readonly (readonly [RegExp, string])[] = [
   [/\bWITH\s*\0?\s*TIES\b/i, 'filter on rank() OVER (ORDER BY …) to keep ties'],
   [/\bWITHIN\s*\0GROUP\b|\0WITHIN\s+GROUP\b/i, 'put ORDER BY inside the call'],
@@ -11,7 +14,7 @@ const HINTS: readonly (readonly [RegExp, string])[] = [
 
 const RADIUS = 30;
 
-/** Words to add to the message of a syntax error, or none. */
+/** Returns a hint to append to a syntax error's message, or an empty string. */
 export function dialectHint(text: string, offset: number): string {
   const around = `${text.slice(Math.max(0, offset - RADIUS), offset)}\0${text.slice(offset, offset + RADIUS)}`;
   const hint = HINTS.find(([pattern]) => pattern.test(around))?.[1];

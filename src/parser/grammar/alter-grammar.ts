@@ -1,3 +1,5 @@
+/** The rules for ALTER TABLE, INDEX, VIEW and TRIGGER, starting after the word ALTER. */
+
 import { foldName } from '../keywords.js';
 import type { Alteration, AlterObject, FieldAlteration, SchemaStatement } from '../schema-ast.js';
 import * as T from '../tokens.js';
@@ -6,7 +8,7 @@ import { TableGrammar } from './table-grammar.js';
 
 const ALTERATION_WORDS = ['RENAME', 'ADD', 'DROP', 'ALTER', 'RESTART', 'SET'] as const;
 
-/** What follows ALTER. */
+/** The next class in the chain after `TableGrammar`, whose rules for fields it reuses. */
 export abstract class AlterGrammar extends TableGrammar {
   protected readonly alter: Rule<SchemaStatement> = this.rule('alter', () => {
     const type = String(this.oneWord(0, 'TABLE', 'INDEX', 'VIEW', 'TRIGGER')).toLowerCase() as AlterObject['type'];
@@ -106,7 +108,7 @@ export abstract class AlterGrammar extends TableGrammar {
     ]);
   });
 
-  /** COLUMN or FIELD, which may be left out. */
+  /** Skips an optional COLUMN or FIELD. */
   private columnWord(index: number): true {
     this.option(index, {
       GATE: () => this.sees(1, 'COLUMN') || (this.sees(1, 'FIELD') && !this.keepsTypeNames),
@@ -143,7 +145,7 @@ export abstract class AlterGrammar extends TableGrammar {
     return this.qualifiedTableName(index).name;
   }
 
-  /** No table inherits from another, so PostgreSQL's ONLY changes nothing. */
+  /** Accepts PostgreSQL's ONLY before the name. It has no effect, because tables cannot inherit. */
   private qualifiedTableName(index: number): QualifiedName {
     const isKeyword = (): boolean =>
       this.seesAnyName(2) && !this.sees(2, 'USING') && !ALTERATION_WORDS.some((word) => this.sees(2, word));

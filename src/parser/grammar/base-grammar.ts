@@ -1,9 +1,43 @@
 /**
- * The grammar is one Chevrotain parser, built up in layers: names and literals here, then calls, expressions,
- * queries, schemas and statements. It looks one token ahead, and a GATE looks further where a keyword can also be a name.
+ * The grammar is a single Chevrotain parser. To keep its files small, it is written as a chain of classes, each of
+ * which extends the one before and adds the rules for one subject:
  *
- * Chevrotain first runs a rule on dummy tokens to record it. Code that needs real ones goes in ACTION.
- * The number given to `oneOf`, `option`, `many` and the methods built on them tells their uses in one rule apart.
+ *     BaseGrammar            combinators and parser state (this file)
+ *     NameGrammar            names, paths, literals and types
+ *     SimpleOperandGrammar   a fast path for the commonest operands
+ *     CallGrammar            calls, windows and CAST
+ *     OperandGrammar         all other operands
+ *     ExpressionGrammar      operators
+ *     FromGrammar            FROM, joins and aliases
+ *     QueryGrammar           SELECT, WITH, UNION and ORDER BY
+ *     ConstraintGrammar      keys, CHECK and foreign keys
+ *     TableGrammar           field definitions
+ *     AlterGrammar           ALTER
+ *     SchemaGrammar          CREATE and DROP
+ *     ControlGrammar         transactions and PRAGMA
+ *     StatementGrammar       writes and scripts; the class that `parse.ts` instantiates
+ *
+ * A class that needs a rule from later in the chain declares it `abstract`, as operands do for subqueries. The grammar
+ * for PostgreSQL's dumps, in `io/restore/postgres/grammar`, continues the chain.
+ *
+ * Here is a rule for `DROP [IF EXISTS] name, …`:
+ *
+ *     readonly drop = this.rule('drop', () => {              the string must match the property's name
+ *       this.words('DROP');
+ *       const ifExists = this.accept(0, 'IF', 'EXISTS');
+ *       return { ifExists, names: this.list(0, () => this.sub(this.name)) };
+ *     });
+ *
+ * Three things to know before you write one:
+ *
+ * - The parser looks one token ahead, and takes the first alternative that can start with that token. Where one token
+ *   is not enough, usually because a keyword can also be a name, add a GATE that looks further with `sees`.
+ * - Chevrotain learns a rule's structure by running it once on dummy tokens, which it calls recording. Wrap any code
+ *   that needs real tokens in ACTION.
+ * - The number passed to `oneOf`, `option`, `many` and the methods built on them identifies that decision within its
+ *   rule. Two decisions of the same kind in one rule need different numbers.
+ *
+ * test/parser/grammar.test.js runs Chevrotain's validation, which catches a repeated number and an ambiguous choice.
  */
 
 import {
@@ -31,19 +65,22 @@ import { PLAIN_MESSAGES, syntaxError } from './syntax-error.js';
 
 export type Rule<Result, Arguments extends unknown[] = []> = ParserMethod<Arguments, Result>;
 
-/** A link of a chain, such as `a + b + c`, deepens the tree but takes far less stack than a parenthesis. */
+/**
+ * How much one link of a chain such as `a + b + c` counts towards the depth limit. A link deepens the tree, but uses
+ * far less stack than a parenthesis, which counts as 1.
+ */
 export const CHAIN_LINK = 0.25;
 
 const JSON_ESCAPES = /"(")|\\u[\da-fA-F]{4}|\\[\s\S]/g;
 const E_ESCAPES = /['\\](')|\\u[\da-fA-F]{4}|\\[\s\S]/g;
 
-/** Where the digits of a blob start, in `x'…'` or in our own `'\x…'`. A string has none. */
+/** The offset of a blob's digits in `x'…'` or in our own `'\x…'`. Returns `undefined` for an ordinary string. */
 function hexDigitsAt({ tokenType, image, payload }: IToken): number | undefined {
   if (tokenType === T.HexBlob) return 2;
   return payload === undefined && image.startsWith('\\x', 1) ? 3 : undefined;
 }
 
-/** The words that end the name of a type, as they start a constraint or a clause. */
+/** Keywords that start a constraint or a clause, and so cannot be part of a type's name. */
 const AFTER_TYPE: readonly Keyword[] = [
   'CONSTRAINT',
   'PRIMARY',
@@ -69,14 +106,14 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
   protected depth = 0;
   protected dialect: Dialect = GENMAI;
   protected quotes: QuoteMode;
-  /** See `ParseOptions`. The count is of the types whose size has been ignored because of it. */
+  /** See `ParseOptions`. `ignoredSizes` counts the types whose size was ignored because of this option. */
   protected inexactDecimals = false;
   protected ignoredSizes = 0;
-  /** The double-quoted texts of the current statement that may turn out to be names. */
+  /** The double-quoted strings of the current statement that may turn out to be names. */
   protected quotedTexts: Literal[] = [];
-  /** Whether the current statement has a field's name in double quotes, where only a name can stand. */
+  /** Whether the current statement uses double quotes for a field in a place where only a name is allowed. */
   protected quotesFields = false;
-  /** Where to note the token of each literal, if the caller has asked for that. */
+  /** Receives the token of each literal, if the caller asked for them. */
   protected literalTokens: LiteralTokens | undefined;
 
   constructor(vocabulary: TokenType[]) {
@@ -95,7 +132,9 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
     return this.RULE(name, body);
   }
 
-  /** Chevrotain's `or`, with the type of its result taken from where it is used. A getter adds no frame to the stack. */
+  /**
+   * Chevrotain's `or`, with the result type inferred from the call site. It is a getter so that it adds no stack frame.
+   */
   protected get oneOf(): <Result>(
     index: number,
     alternatives: IOrAlt<NoInfer<Result>>[] | OrMethodOpts<NoInfer<Result>>,
@@ -113,23 +152,25 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
   }
 
   protected sub<Result, Arguments extends unknown[]>(rule: Rule<Result, Arguments>, ...ARGS: Arguments): Result {
-    // This is what `subrule` comes to, without two frames that would limit how deeply a text can nest.
+    // Calling the rule directly saves two stack frames at each level of nesting. See `chevrotain-internals.ts`.
     return this.RECORDING_PHASE
       ? this.subrule(0, rule)
       : (rule as typeof rule & { coreRule: typeof rule }).coreRule.apply(this, ARGS);
   }
 
-  /** Whether the token `distance` ahead is of a kind. */
+  /** Whether the token `distance` ahead is of this kind. The next token is at 1, and the last one consumed is at 0. */
   protected sees(distance: number, kind: TokenType | Keyword): boolean {
     return tokenMatcher(this.LA(distance), typeof kind === 'string' ? T.KEYWORD[kind] : kind);
   }
 
-  /** Whether the token `distance` ahead is a word that is no keyword, and matches a pattern. */
+  /**
+   * Whether the token `distance` ahead is a word that matches `pattern`. Use it for words that have no keyword token.
+   */
   protected seesWord(distance: number, pattern: RegExp): boolean {
     return this.sees(distance, T.Word) && pattern.test(this.LA(distance).image);
   }
 
-  /** Takes the next word if it matches a pattern. */
+  /** Consumes the next word if it matches `pattern`. */
   protected acceptWord(index: number, pattern: RegExp): IToken | undefined {
     return this.option(index, { GATE: () => this.seesWord(1, pattern), DEF: () => this.take(T.Word) });
   }
@@ -139,19 +180,19 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
     return this.sees(distance, T.Alias) || this.sees(distance, T.DoubleQuoted);
   }
 
-  /** The distance of the token after the parenthesis that closes the one `distance` ahead. */
+  /** Given the distance of an opening parenthesis, returns the distance of the token after the matching closing one. */
   protected pastParentheses(distance: number): number {
     let at = distance + 1;
     for (let open = 1; open > 0 && this.LA(at).image !== ''; at++) open += this.nestingAt(at);
     return at;
   }
 
-  /** 1 if the token `distance` ahead opens a parenthesis, -1 if it closes one, and else 0. */
+  /** Returns 1 if the token `distance` ahead opens a parenthesis, -1 if it closes one, and otherwise 0. */
   protected nestingAt(distance: number): number {
     return Number(this.sees(distance, T.OpenParenthesis)) - Number(this.sees(distance, T.CloseParenthesis));
   }
 
-  /** One of some keywords. */
+  /** Consumes one of the keywords, and returns it. */
   protected oneWord<Word extends Keyword>(index: number, ...words: Word[]): Word {
     return this.oneOf(
       index,
@@ -159,7 +200,7 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
     );
   }
 
-  /** Takes some words if the first two of them come next. */
+  /** Consumes a sequence of keywords, if its first two (or its only one) come next. */
   protected accept(index: number, ...words: Keyword[]): true | undefined {
     return this.option(index, {
       GATE: () => words.length === 1 || this.sees(2, words[1]),
@@ -197,12 +238,12 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
     throw syntaxError(this.text, Number.isNaN(token.startOffset) ? this.text.length : token.startOffset, problem);
   }
 
-  /** Refuses the token just taken unless a condition holds. */
+  /** Throws a syntax error at the last token consumed, unless `condition` is true. */
   protected require(condition: () => boolean, problem: string): void {
     this.ACTION(() => condition() || this.fail(this.LA(0), problem));
   }
 
-  /** Goes deeper, and gives the depth to come back to. */
+  /** Adds to the nesting depth and checks its limit. Returns the previous depth, which the caller restores. */
   protected descend(levels = 1): number {
     const outer = this.depth;
     this.depth += levels;
@@ -211,7 +252,7 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
     return outer;
   }
 
-  /** What a word or a quoted token stands for. */
+  /** The value of a word or a quoted token, with its quotes and escapes removed. */
   protected unquote(token: IToken): string {
     const { image, tokenType, payload } = token;
     if (payload !== undefined) return payload as string;
@@ -229,7 +270,7 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
     return text.isWellFormed() ? text : this.fail(token, 'this string holds a lone surrogate');
   }
 
-  /** Notes that the name just taken is a field's, and passes it on. */
+  /** Records whether the field name just consumed was in double quotes, and returns the name. */
   protected fieldName(name: string): string {
     this.quotesFields ||= this.LA(0).tokenType === T.DoubleQuoted;
     return name;
@@ -256,7 +297,7 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
     const value = parseNumber(sign + image);
     const isWholeDouble = Number.isSafeInteger(value) && /[.e]/i.test(image);
     const literal: Literal = isWholeDouble ? { kind: 'literal', value, double: true } : { kind: 'literal', value };
-    // The text cache is not told of a long literal, so it never turns one into a rounded parameter.
+    // A long literal is hidden from the text cache, which would otherwise turn it into a rounded parameter.
     if (losesDigits(sign + image)) return { ...literal, digits: sign + image };
     this.noteToken(token, literal, sign === '-');
     return literal;
@@ -274,7 +315,7 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
     this.literalTokens?.set(startOffset, { literal, spelling: image, negative });
   }
 
-  /** In SQLite's dialect, a string will do where only a name can stand. */
+  /** SQLite's dialect also accepts a string where only a name is allowed. */
   protected readonly name: Rule<string> = this.rule('name', () =>
     this.unquote(
       this.oneOf(0, {
@@ -295,13 +336,13 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
     return this.ACTION(() => (second === undefined ? { name: first } : this.inSchema(first, second, start)));
   });
 
-  /** The name of something that exists already. */
+  /** Parses the name of an existing object, and drops its schema. */
   protected objectName(): string {
     const qualified = this.objectInSchema();
     return this.ACTION(() => qualified.name);
   }
 
-  /** The grammar for PostgreSQL's scripts overrides this, to read ONLY. */
+  /** The grammar for PostgreSQL's scripts overrides this to accept ONLY. */
   protected objectInSchema(): QualifiedName {
     return this.sub(this.qualifiedName);
   }
@@ -314,7 +355,7 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
     return this.fail(at, `there is no schema "${schema}"; a name that holds a dot needs backticks`);
   }
 
-  /** After a dot, before a colon or after AS, no word is reserved. */
+  /** A name after a dot, before a colon or after AS. Reserved words are allowed there. */
   protected readonly label: Rule<string> = this.rule('label', () =>
     this.unquote(
       this.oneOf(0, {
@@ -324,7 +365,7 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
     ),
   );
 
-  /** What follows COLLATE. A schema before it, as in PostgreSQL's dumps, is passed over. */
+  /** The name after COLLATE. A schema before it, as in PostgreSQL's dumps, is ignored. */
   protected readonly collation: Rule<string> = this.rule('collation', () => {
     const name = this.sub(this.label);
     return this.option(0, () => this.take(T.Dot) && this.sub(this.label)) ?? name;
@@ -345,7 +386,7 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
     });
   });
 
-  /** A path where no other expression can stand. */
+  /** A path, in a place where no other expression is allowed. */
   protected readonly path: Rule<Path> = this.rule('path', () => {
     const path: PathStep[] = [this.fieldName(this.sub(this.name))];
     const bracketed = (): PathStep => {
@@ -380,7 +421,7 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
     this.parenthesized(() => this.list(0, () => this.sub(this.path))),
   );
 
-  /** The text from the start of one token to the end of the token just taken. */
+  /** The SQL text from the start of `first` to the end of the last token consumed. */
   protected textFrom(first: IToken): string {
     const last = this.LA(0);
     return this.ACTION(() => this.text.slice(first.startOffset, last.startOffset + last.image.length));
@@ -393,7 +434,7 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
     return isName && !AFTER_TYPE.some((word) => this.sees(1, word));
   }
 
-  /** Another database's type, as it was written: any words, with sizes and brackets. A lone name loses its quotes. */
+  /** Another database's type, as it was written: any words, with sizes and brackets. A single name is unquoted. */
   protected readonly writtenType: Rule<string> = this.rule('writtenType', () => {
     const first = this.LA(1);
     const size = (): IToken => {
@@ -422,7 +463,7 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
     return this.ACTION(() => (this.LA(0) === first ? this.unquote(first) : this.textFrom(first)));
   });
 
-  /** A length, a precision or a scale. Only a scale makes sense below zero. */
+  /** A length, a precision or a scale. Only a scale can be negative. */
   private readonly typeSize: Rule<number> = this.rule('typeSize', () => {
     const minus = this.option(0, () => this.take(T.Minus));
     const size = Number(this.take(T.Numeral).image);

@@ -1,3 +1,8 @@
+/**
+ * The rules for function calls and their windows, and for syntax that looks like a call but has keywords between its
+ * arguments, such as `CAST(a AS TEXT)` and `substring(a FROM 2)`.
+ */
+
 import { affinityOf, type ColumnAffinity } from '../affinity.js';
 import {
   type Call,
@@ -44,7 +49,7 @@ function isPossibleFrame(start: FrameEdge, end: FrameEdge): boolean {
   );
 }
 
-/** Calls with their windows, and the expressions that look like calls but have words between their arguments. */
+/** `expression` and `orderBy` are abstract because they are defined later in the chain. */
 export abstract class CallGrammar extends SimpleOperandGrammar {
   protected abstract readonly expression: Rule<Expression, [floor?: number]>;
   protected abstract readonly orderBy: Rule<Ordering[]>;
@@ -57,7 +62,8 @@ export abstract class CallGrammar extends SimpleOperandGrammar {
     this.take(T.OpenParenthesis);
     const distinct = this.accept(0, 'DISTINCT');
     this.accept(1, 'ALL');
-    // Only a star goes through `expressionOrStar`. Its frames would fill the stack before calls nest as deeply as they may.
+    // Use `expressionOrStar` only for a star. Its extra stack frames would overflow the stack before nested calls reach
+    // the depth limit.
     const argument = (): Expression =>
       this.sub(this.RECORDING_PHASE || this.sees(1, T.Star) ? this.expressionOrStar : this.expression);
     const implied: Expression[] = foldName(name) === 'count' && !distinct ? [{ kind: 'star' }] : [];
@@ -127,20 +133,20 @@ export abstract class CallGrammar extends SimpleOperandGrammar {
     ]),
   );
 
-  /** Whether INTERVAL starts an interval here, and is not the name of a field or a function. */
+  /** Whether INTERVAL starts an interval here, rather than naming a field or a function. */
   protected seesInterval(): boolean {
     if (this.sees(2, T.SingleQuoted)) return true;
     if (this.sees(2, T.OpenParenthesis)) return this.seesWord(this.pastParentheses(2), TIME_UNIT);
     if (!this.sees(2, T.Minus))
       return [T.Numeral, T.Parameter, T.Identifier].some((kind) => this.sees(2, kind)) && this.seesWord(3, TIME_UNIT);
-    // `interval - 1 day` is a difference with an alias.
+    // `interval - 1 day` subtracts 1 from a field named `interval`, and `day` is the alias.
     const isSign = this.LA(3).startOffset === this.LA(2).startOffset + 1 && /^[+-]$/.test(this.LA(0).image);
     return isSign && this.sees(3, T.Numeral) && this.seesWord(4, TIME_UNIT);
   }
 
   protected readonly interval: Rule<Expression> = this.rule('interval', () => {
     const amount = this.tighterThan('->');
-    // After `INTERVAL '1 day'`, a unit is an alias.
+    // `INTERVAL '1 day'` has its unit already, so a unit word after it is an alias.
     const hasUnit = (): boolean =>
       amount.kind !== 'literal' || typeof amount.value !== 'string' || !/[a-z]/i.test(amount.value);
     const unit = this.option(0, { GATE: () => this.seesWord(1, TIME_UNIT) && hasUnit(), DEF: () => this.take(T.Word) });
@@ -190,7 +196,7 @@ export abstract class CallGrammar extends SimpleOperandGrammar {
     };
   });
 
-  /** Whether the arguments of position, substring or trim are parted by words, as the standard has them. */
+  /** Whether a call of position, substring or trim separates its arguments with keywords, as in standard SQL. */
   protected seesWordyCall(name: string): boolean {
     if (!/^(position|substring|trim)$/i.test(name)) return false;
     const word = foldName(name) === 'position' ? 'IN' : 'FROM';

@@ -1,3 +1,5 @@
+/** The rules for keys, CHECKs and foreign keys, whether they are written on a field or as table constraints. */
+
 import type { Path } from '../../document/path.js';
 import { type ConflictAction, type Expression, isOperation, type KeyPart, stepsOf } from '../ast.js';
 import type { Constraint, ForeignKey, ReferenceAction } from '../schema-ast.js';
@@ -7,7 +9,7 @@ import { QueryGrammar } from './query-grammar.js';
 
 export type Deferral = Pick<ForeignKey, 'deferred' | 'deferrable'>;
 
-/** Is given the parts of a `PRIMARY KEY (id AUTOINCREMENT)`. */
+/** Called with the key's parts for `PRIMARY KEY (id AUTOINCREMENT)`. */
 type OnAutoIncrement = (parts: readonly KeyPart[]) => void;
 
 function keyPartOf(expression: Expression): KeyPart {
@@ -19,9 +21,11 @@ function keyPartOf(expression: Expression): KeyPart {
   return { path: array.path, each: true, within: expression.operands.length > 1 ? stepsOf(expression) : undefined };
 }
 
-/** Keys, CHECKs and foreign keys, beside a field or on their own. */
 export abstract class ConstraintGrammar extends QueryGrammar {
-  /** Adds the constraints up to the next comma to a list. SQLite needs no comma between them, and ignores a stray name. */
+  /**
+   * Parses constraints up to the next comma, and adds them to `list`. SQLite needs no comma between constraints, and
+   * ignores a `CONSTRAINT name` that is followed by nothing.
+   */
   protected readonly constraints: Rule<void, [Constraint[], OnAutoIncrement]> = this.rule(
     'constraints',
     (list, numbered) =>
@@ -128,7 +132,7 @@ export abstract class ConstraintGrammar extends QueryGrammar {
         this.on('SET', () => `SET ${this.oneWord(2, 'NULL', 'DEFAULT')}` as const),
       ]);
     };
-    // SQLite ignores MATCH. For a key of one field, every kind of match means the same.
+    // SQLite ignores MATCH. For a key of one field, all kinds of MATCH are equivalent.
     const match = (): void => {
       const kind = this.sub(this.name);
       this.require(
@@ -146,7 +150,7 @@ export abstract class ConstraintGrammar extends QueryGrammar {
     return this.sees(this.sees(1, 'NOT') ? 2 : 1, 'DEFERRABLE') || this.sees(1, 'INITIALLY');
   }
 
-  /** Whether a foreign key waits for the commit, or may be made to. */
+  /** Parses [NOT] DEFERRABLE and INITIALLY, which say whether a foreign key's check waits for the commit. */
   protected readonly deferral: Rule<Deferral> = this.rule('deferral', () => {
     const timing = (index: number): 'DEFERRED' | 'IMMEDIATE' => this.oneWord(index, 'DEFERRED', 'IMMEDIATE');
     const kind: 'DEFERRED' | 'DEFERRABLE' | 'IMMEDIATE' = this.oneOf(0, [
@@ -201,7 +205,7 @@ export abstract class ConstraintGrammar extends QueryGrammar {
     };
   });
 
-  /** A part that is only a path is read as one, so `current_date` and `"x"` there are names. */
+  /** Whether the key part is just a path. It is then parsed as one, so `current_date` and `"x"` are field names. */
   private seesPlainPart(): boolean {
     let at = 2;
     while (

@@ -1,3 +1,5 @@
+/** The rules for statements that control a connection: transactions, savepoints, SET CONSTRAINTS, PRAGMA and VACUUM. */
+
 import type { IToken } from 'chevrotain';
 import type { ControlStatement, Pragma } from '../control-ast.js';
 import { foldName } from '../keywords.js';
@@ -5,7 +7,6 @@ import * as T from '../tokens.js';
 import type { Rule } from './base-grammar.js';
 import { SchemaGrammar } from './schema-grammar.js';
 
-/** The statements that steer a connection: transactions, savepoints, SET CONSTRAINTS, PRAGMA and VACUUM. */
 /** libSQL's spelling of READ ONLY. */
 const READONLY = /^readonly$/i;
 
@@ -23,7 +24,7 @@ export abstract class ControlGrammar extends SchemaGrammar {
     ]),
   );
 
-  /** There is one writer at a time, so DEFERRED, IMMEDIATE and EXCLUSIVE all take the writer lock at once. */
+  /** There is one writer at a time, so DEFERRED, IMMEDIATE and EXCLUSIVE all acquire the writer lock at once. */
   private readonly begin: Rule<ControlStatement> = this.rule('begin', () => {
     this.acceptWord(0, /^(deferred|immediate|exclusive)$/i);
     this.sub(this.transactionWord);
@@ -32,7 +33,7 @@ export abstract class ControlGrammar extends SchemaGrammar {
     return { kind: 'begin', readOnly: readOnly ?? Boolean(inOneWord) };
   });
 
-  /** An optional TRANSACTION. SQLite allows a name after it, which means nothing. */
+  /** Skips an optional TRANSACTION. SQLite allows a name after it, and ignores the name. */
   private readonly transactionWord: Rule<true> = this.rule('transactionWord', () => {
     this.clause(0, 'TRANSACTION', () =>
       this.option(1, {

@@ -1,4 +1,11 @@
-/** The operators that stand between or after operands, read by precedence climbing. */
+/**
+ * The rules for infix and postfix operators.
+ *
+ * They are parsed by precedence climbing instead of with a rule for each level. `expression(floor)` parses an operand,
+ * and then consumes operators for as long as they bind at least as tightly as `floor`. Each operator parses its right
+ * side with a higher floor. So in `a * b + c`, the right side of `*` stops before the `+`. This keeps the stack
+ * shallow, and lets each dialect supply a table of precedences.
+ */
 
 import type { IOrAlt, IToken } from 'chevrotain';
 import { type Expression, type From, isOperation, literal, type OperatorName, operation, type Select } from '../ast.js';
@@ -18,7 +25,7 @@ const SYNONYMS: Record<string, OperatorName> = {
   REGEXP: '=~',
   ILIKE: 'LIKE',
 };
-/** PostgreSQL's operators that are calls of functions. They bind as tightly as `@>`. */
+/** PostgreSQL's JSON operators that we parse as function calls. They bind as tightly as `@>`. */
 const JSON_CALLS: Record<string, string> = {
   '#-': 'jsonb_delete_path',
   '?': 'jsonb_exists',
@@ -36,7 +43,7 @@ function negateIf(negated: unknown, expression: Expression): Expression {
   return negated ? operation('NOT', expression) : expression;
 }
 
-/** The operation of an infix symbol. Some symbols are shorthands for others. */
+/** Builds the node for an infix symbol. Some symbols are shorthands: `a <@ b` becomes `b @> a`. */
 function symbolic(token: IToken, left: Expression, right: Expression): Expression {
   const { image } = token;
   if (image in JSON_CALLS) return { kind: 'call', name: JSON_CALLS[image], operands: [left, right] };
@@ -46,7 +53,7 @@ function symbolic(token: IToken, left: Expression, right: Expression): Expressio
 }
 
 export abstract class ExpressionGrammar extends OperandGrammar {
-  /** Precedence climbing: takes the operators that bind at least as tightly as `floor`. */
+  /** Parses an operand and the operators after it that bind at least as tightly as `floor`. */
   protected readonly expression: Rule<Expression, [floor?: number]> = this.rule('expression', (floor = 0) => {
     const outer = this.descend();
     let left = this.simpleOperand() ?? this.sub(this.operand);
@@ -94,7 +101,7 @@ export abstract class ExpressionGrammar extends OperandGrammar {
   }
 
   private readonly infix: Rule<Expression, [Expression]> = this.rule('infix', (left: Expression) => {
-    // A chain of ANDs or ORs is one node however long it is.
+    // A chain of ANDs or ORs becomes one node, so a long chain does not make a deep tree.
     const logical = (operator: 'AND' | 'OR'): IOrAlt<Expression> =>
       this.on(operator, () => {
         const right = this.tighterThan(operator);
@@ -209,13 +216,13 @@ export abstract class ExpressionGrammar extends OperandGrammar {
     ]);
   });
 
-  /** In SQLite's dialect a name after IN is a table's. An array is still reached by a longer path, as in `IN t.tags`. */
+  /** In SQLite's dialect, a name after IN is a table. A longer path, as in `IN t.tags`, still means an array. */
   private seesTable(): boolean {
     if (this.dialect.name !== 'sqlite' || this.dialect.readsArrayAfterIn) return false;
     return this.sees(2, T.Dot) ? this.seesWord(1, /^(main|temp)$/i) : !this.sees(2, T.OpenBracket);
   }
 
-  /** `x IN t` is short for `x IN (SELECT * FROM t)`. The table may be a function's. */
+  /** `x IN t` is short for `x IN (SELECT * FROM t)`. `t` may also be a call of a table function. */
   private readonly inTable: Rule<Expression, [Expression]> = this.rule('inTable', (operand: Expression) => {
     const name = this.objectName();
     const operands = this.option(0, () => this.parenthesized(() => this.option(1, () => this.expressions(0)) ?? []));

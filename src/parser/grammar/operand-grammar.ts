@@ -1,4 +1,7 @@
-/** What an operator applies to: literals, parameters, paths, CASE, subqueries, arrays and objects, and the steps after them. */
+/**
+ * The rules for operands: literals, parameters, paths, CASE, subqueries, arrays and objects, and the suffixes that can
+ * follow them (`.name`, `[index]` and `::type`).
+ */
 
 import type { IOrAlt, IToken } from 'chevrotain';
 import { type Expression, isOperation, literal, type OperatorName, operation, type QueryNode } from '../ast.js';
@@ -11,7 +14,7 @@ import { CallGrammar } from './call-grammar.js';
 
 const PREFIXES: Record<string, OperatorName> = { '-': 'NEGATE', '+': 'PLUS', '~': '~' };
 
-/** A constant step after a path makes a longer path, which an index can serve. */
+/** Builds `operand[step]`. A constant step just extends a path, so that an index on that path can be used. */
 function subscript(operand: Expression, step: Expression, quoted?: true): Expression {
   if (step.kind === 'literal') {
     const { value } = step;
@@ -79,7 +82,7 @@ export abstract class OperandGrammar extends CallGrammar {
     return true;
   }
 
-  /** In `a["odd name"]` the quotes belong to the path, whatever they mean elsewhere. */
+  /** The subscript in brackets. In `a["odd name"]`, the quoted text is a field name in every quote mode. */
   private readonly step: Rule<Expression> = this.rule('step', () =>
     this.oneOf(0, {
       ERR_MSG: 'an expression',
@@ -93,7 +96,7 @@ export abstract class OperandGrammar extends CallGrammar {
     }),
   );
 
-  /** A text has no fields, no elements and no arguments, so double quotes before one of those are a name's. */
+  /** Whether the next token must be a name. Double-quoted text before `.`, `[` or `(` cannot be a string. */
   private seesName(): boolean {
     if (!this.sees(1, T.DoubleQuoted) || this.quotes === 'names') return true;
     return this.sees(2, T.Dot) || this.sees(2, T.OpenBracket) || this.sees(2, T.OpenParenthesis);
@@ -160,7 +163,7 @@ export abstract class OperandGrammar extends CallGrammar {
     return this.parenthesized(() => this.sub(this.query));
   }
 
-  /** `:name` is two tokens, since a colon also stands in an object. */
+  /** `:name` arrives as two tokens, because a colon also appears in object literals. */
   private parameter(token: IToken, name?: IToken): Expression {
     return this.ACTION(() => {
       const text = token.image + (name?.image ?? '');
@@ -168,7 +171,7 @@ export abstract class OperandGrammar extends CallGrammar {
     });
   }
 
-  /** A minus is part of the number after it, as the least INTEGER has no positive twin. */
+  /** A minus sign is parsed as part of the number after it. Otherwise -2^63 would overflow before it was negated. */
   private readonly prefixed: Rule<Expression> = this.rule('prefixed', () =>
     this.oneOf(0, [
       {
@@ -206,7 +209,7 @@ export abstract class OperandGrammar extends CallGrammar {
     return this.words('END') && { kind: 'case', subject, branches, otherwise };
   });
 
-  /** All that starts with a name: a path, a call, `t.*`, `ARRAY(SELECT …)`, `TIMESTAMP '…'`. */
+  /** Everything that starts with a name: a path, a call, `t.*`, `ARRAY(SELECT …)` or `TIMESTAMP '…'`. */
   private readonly named: Rule<Expression> = this.rule('named', () => {
     const typeName = this.ACTION(() => TYPE_NAMES.get(this.LA(1).image.toUpperCase()));
     const name = this.sub(this.name);
@@ -248,8 +251,9 @@ export abstract class OperandGrammar extends CallGrammar {
   });
 
   /**
-   * Whether the name just read is the keyword of `ARRAY[…]`. In lower case it may be a field with a subscript, so there it is
-   * the keyword only where a subscript makes no sense: before no element or several, or after `?|` and `?&`.
+   * Whether the name just consumed is the keyword in `ARRAY[…]`. Unless it is in upper case, it could also be a field
+   * with a subscript. It then counts as the keyword only where a subscript is impossible: when the brackets hold no
+   * element or several, or after `?|` or `?&`.
    */
   private seesArrayElements(): boolean {
     const { image } = this.LA(0);

@@ -24,7 +24,7 @@ const INDEXED = /^indexed$/i;
 const JOIN_WORDS = ['NATURAL', 'LEFT', 'RIGHT', 'FULL', 'OUTER', 'INNER', 'CROSS'] as const;
 const LOCK_WORD = /^(update|share|no|key)$/i;
 
-/** The type of a join, whatever the order of its words, or `undefined` if they contradict each other. */
+/** The type of a join from its keywords, in any order. Returns `undefined` if they contradict each other. */
 function joinTypeOf(words: readonly (typeof JOIN_WORDS)[number][]): JoinType | undefined {
   const [left, right] = (['LEFT', 'RIGHT'] as const).map((side) => words.includes(side) || words.includes('FULL'));
   if (!left && !right) return words.includes('OUTER') ? undefined : 'INNER';
@@ -33,7 +33,7 @@ function joinTypeOf(words: readonly (typeof JOIN_WORDS)[number][]): JoinType | u
   return left ? 'LEFT' : 'RIGHT';
 }
 
-/** A join with an alias is a subquery of all its columns. */
+/** Applies the alias in `(…) AS alias`. A join with an alias becomes a subquery that selects all its columns. */
 function withAlias(from: From, alias: string, columns: readonly string[] | undefined): From {
   if (from.kind === 'table' && columns === undefined) return { ...from, alias };
   const body: QueryBody = {
@@ -46,7 +46,7 @@ function withAlias(from: From, alias: string, columns: readonly string[] | undef
 }
 
 export abstract class QueryGrammar extends ExpressionGrammar {
-  /** The names of the common tables that have been read, for each text's tokens. */
+  /** The names of the common tables parsed so far. The key is the token array, so each parse starts with none. */
   private readonly commonNames = new WeakMap<object, Set<string>>();
 
   protected readonly query: Rule<QueryNode> = this.rule('query', () =>
@@ -64,7 +64,7 @@ export abstract class QueryGrammar extends ExpressionGrammar {
     return query;
   });
 
-  /** FOR UPDATE and its like. Transactions are serializable, so there is nothing for them to do. */
+  /** FOR UPDATE, FOR SHARE and so on. They are ignored, because transactions are serializable. */
   private readonly locking: Rule<void> = this.rule('locking', () => {
     this.words('FOR');
     this.atLeastOne(0, { GATE: () => this.seesWord(1, LOCK_WORD), DEF: () => this.take(T.Word), ERR_MSG: 'UPDATE' });
@@ -117,7 +117,7 @@ export abstract class QueryGrammar extends ExpressionGrammar {
     return { orderBy, limit, offset: early ?? beforeComma ?? late };
   });
 
-  /** FETCH, or LIMIT, which in SQLite's `LIMIT skipped, count` has an offset too. */
+  /** FETCH or LIMIT. SQLite's `LIMIT offset, count` also sets the offset. */
   private readonly limit: Rule<Paging, [boolean]> = this.rule('limit', (maySkip: boolean) => {
     const limit = (): Paging => {
       const first: Expression = this.oneOf(1, {
@@ -152,7 +152,7 @@ export abstract class QueryGrammar extends ExpressionGrammar {
     ),
   }));
 
-  /** True for DESC. */
+  /** Parses an optional ASC or DESC, and returns true for DESC. */
   protected readonly direction: Rule<boolean> = this.rule(
     'direction',
     () => this.option(0, () => this.oneOf(0, [this.on('ASC', () => false), this.on('DESC', () => true)])) ?? false,
@@ -162,12 +162,12 @@ export abstract class QueryGrammar extends ExpressionGrammar {
     this.compound(['UNION', 'EXCEPT', 'INTERSECT'], this.intersection, () => true),
   );
 
-  /** In SQLite's dialect INTERSECT binds no more tightly than the others, so it is left to `union`. */
+  /** In SQLite's dialect, INTERSECT binds no more tightly than UNION, so the `union` rule parses it instead. */
   private readonly intersection: Rule<QueryBody> = this.rule('intersection', () =>
     this.compound(['INTERSECT'], this.simpleQuery, () => this.dialect.name !== 'sqlite'),
   );
 
-  /** A run of one operator is one node however long it is. */
+  /** A chain of the same operator becomes one node, so a long chain does not make a deep tree. */
   private compound(operators: SetOperator[], operand: Rule<QueryBody>, GATE: () => boolean): QueryBody {
     let left = this.sub(operand);
     const DEF = (): void => {
@@ -224,7 +224,7 @@ export abstract class QueryGrammar extends ExpressionGrammar {
     this.list(0, () => this.sub(this.groupingElement)),
   );
 
-  /** ROLLUP and CUBE are read as calls, and GROUPING SETS is made into one. */
+  /** ROLLUP and CUBE parse as ordinary calls. GROUPING SETS is represented as a call too. */
   private readonly groupingElement: Rule<Expression> = this.rule('groupingElement', () => {
     const empty = (): Expression =>
       this.parenthesized(() => ({ kind: 'operation', operator: 'ARRAY', operands: [], parenthesized: true }));
@@ -291,7 +291,7 @@ export abstract class QueryGrammar extends ExpressionGrammar {
     return this.sees(2, 'BY') && this.seesWord(1, INDEXED);
   }
 
-  /** WINDOW, FETCH, FOR and INDEXED are good aliases, unless what follows makes them start a clause. */
+  /** Whether WINDOW, FETCH, FOR or INDEXED starts a clause here. Anywhere else, these words are valid aliases. */
   private seesLateClause(): boolean {
     if (this.seesIndexedBy()) return true;
     if (this.sees(1, 'WINDOW')) return this.sees(3, 'AS') && this.sees(4, T.OpenParenthesis) && this.seesPlainName(2);
@@ -300,13 +300,13 @@ export abstract class QueryGrammar extends ExpressionGrammar {
       : this.sees(1, 'FOR') && this.seesWord(2, LOCK_WORD);
   }
 
-  /** The tree leans left, so an ON may name any table before it. The binder gives a comma its looser binding. */
+  /** Builds a left-deep tree, so an ON may name any earlier table. The binder applies a comma's lower precedence. */
   protected readonly from: Rule<From> = this.rule('from', () => {
     const outer = this.descend();
     let left = this.sub(this.source);
     const comma = (): From => {
       const right = this.take(T.Comma) && this.sub(this.source);
-      // With a condition, it is a JOIN in all but its spelling.
+      // A comma with a condition is treated as a JOIN.
       return { kind: 'join', type: 'INNER', left, right, ...(this.sub(this.joinCondition) ?? { comma: true }) };
     };
     this.many(0, () => {
@@ -398,7 +398,7 @@ export abstract class QueryGrammar extends ExpressionGrammar {
     const [early, alias] = [this.accept(1, 'WITH', 'ORDINALITY'), this.sub(this.alias)];
     const columns = this.option(2, () => this.sub(this.names));
     const late = this.accept(3, 'WITH', 'ORDINALITY') && (this.sub(this.alias) ?? 'ordinality');
-    // With no list of columns, the name after WITH ORDINALITY is the number's.
+    // Without a list of columns, the name after WITH ORDINALITY names the position column.
     const [own, ordinality] =
       early && columns === undefined ? [undefined, alias ?? 'ordinality'] : [alias, late ?? (early && 'ordinality')];
     if (name === 'unnest') return { kind: 'unnest', array: operands[0], alias: own, columns, ordinality };
@@ -408,7 +408,7 @@ export abstract class QueryGrammar extends ExpressionGrammar {
     return { kind: 'function', name, operands, alias, columns };
   });
 
-  /** Tells `((SELECT …) UNION …)` from `((SELECT …) AS a JOIN …)` by what follows the inner parenthesis. */
+  /** Distinguishes `((SELECT …) UNION …)` from `((SELECT …) AS a JOIN …)` by the token after the inner parenthesis. */
   private seesDerivedTable(): boolean {
     if (!this.sees(2, T.OpenParenthesis)) return this.seesQuery(2);
     let at = 2;

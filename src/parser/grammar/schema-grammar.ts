@@ -1,3 +1,5 @@
+/** The rules for CREATE, DROP, TRUNCATE, REINDEX and ANALYZE, and the entry to ALTER. */
+
 import type { IToken } from 'chevrotain';
 import type { Value } from '../../document/value.js';
 import type { DataStatement, Literal, SchemaName } from '../ast.js';
@@ -16,7 +18,7 @@ import * as T from '../tokens.js';
 import { AlterGrammar } from './alter-grammar.js';
 import type { Rule } from './base-grammar.js';
 
-/** CREATE, DROP, ALTER, TRUNCATE, REINDEX and ANALYZE. */
+/** `dataStatement`, which a trigger's body needs, is abstract because it is defined later in the chain. */
 export abstract class SchemaGrammar extends AlterGrammar {
   protected abstract readonly dataStatement: Rule<DataStatement>;
 
@@ -61,7 +63,7 @@ export abstract class SchemaGrammar extends AlterGrammar {
     return this.ACTION(() => this.withText(statement));
   });
 
-  /** The token that names what is being created, without its schema. */
+  /** The token of the new object's name, without its schema. */
   private nameToken: IToken | undefined;
 
   private newName(): { name: string; temporary?: true; ifNotExists?: boolean } {
@@ -71,7 +73,7 @@ export abstract class SchemaGrammar extends AlterGrammar {
     return schema === 'temp' ? { ifNotExists, name, temporary: true } : { ifNotExists, name };
   }
 
-  /** A list of names that all have the same schema, or none. */
+  /** Parses a list of names, which must all have the same schema prefix or all have none. */
   private namesInSchema(): { names: string[]; schema?: SchemaName } {
     const written = this.list(0, () => this.sub(this.qualifiedName));
     const { schema } = written[0];
@@ -82,7 +84,7 @@ export abstract class SchemaGrammar extends AlterGrammar {
     return { names: written.map(({ name }) => name), schema };
   }
 
-  /** SQLite keeps a definition as it was written from its name on, and spells the words before that in one way. */
+  /** Adds the text that SQLite's catalog would show: the original from the name on, after a normalised `CREATE …`. */
   private withText(statement: SchemaStatement): SchemaStatement {
     const { nameToken } = this;
     this.nameToken = undefined;
@@ -125,7 +127,7 @@ export abstract class SchemaGrammar extends AlterGrammar {
       DEF: () => this.oneOf(0, [{ ALT: option }, { ALT: () => this.take(T.Comma) }]),
     });
     return this.ACTION(() => {
-      // A table of ours has checked types, and rows in the order of their key, without being asked.
+      // STRICT and WITHOUT ROWID matter only for SQLite's tables. Ours always check types and keep rows in key order.
       const isSqlite = listed?.fields.some((field) => field.declared !== undefined);
       const definition: TableDefinition = {
         fields: [],
@@ -174,7 +176,7 @@ export abstract class SchemaGrammar extends AlterGrammar {
     };
   });
 
-  /** Readers never wait for an index to be built or dropped, so PostgreSQL's CONCURRENTLY asks for nothing more. */
+  /** Skips PostgreSQL's CONCURRENTLY. It has no effect, because building or dropping an index never blocks readers. */
   private skipConcurrently(index: number): void {
     const isKeyword = (): boolean =>
       this.seesWord(1, /^concurrently$/i) &&

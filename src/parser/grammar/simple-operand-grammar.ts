@@ -1,6 +1,6 @@
 /**
- * Most operands are a number, a string, `name` or `name.name`. The rule `operand` reaches those through several other rules
- * and a choice among many alternatives, so they are read directly here.
+ * A fast path for the commonest operands: a number, a string, `name` and `name.name`. The `operand` rule would reach
+ * them through several other rules and a choice among many alternatives.
  */
 
 import type { IToken } from 'chevrotain';
@@ -11,7 +11,7 @@ import { BaseGrammar, CHAIN_LINK } from './base-grammar.js';
 
 const SIMPLE_OPERAND = shortcut('simple operand');
 
-/** Whether a token may belong to the operand before it: as a step, a cast, a call, or the text of `DATE '…'`. */
+/** Whether a token may continue the operand before it: as a path step, a cast, a call, or the string in `DATE '…'`. */
 function continuesOperand({ tokenType: type }: IToken): boolean {
   return (
     type === T.Dot ||
@@ -23,7 +23,7 @@ function continuesOperand({ tokenType: type }: IToken): boolean {
 }
 
 export abstract class SimpleOperandGrammar extends BaseGrammar {
-  /** Takes a simple operand. If another kind comes next, it takes nothing and returns `undefined`. */
+  /** Parses a simple operand. If anything else comes next, it consumes nothing and returns `undefined`. */
   protected simpleOperand(): Expression | undefined {
     if (this.RECORDING_PHASE) return undefined;
     const type = this.LA(1).tokenType;
@@ -35,7 +35,7 @@ export abstract class SimpleOperandGrammar extends BaseGrammar {
     if (type === T.SingleQuoted) return this.stringLiteral(token);
     if (!isQualified) return { kind: 'path', path: [token.image], quoted: undefined };
     this.take(T.Dot);
-    // The step counts towards the limit on depth, as it does in `operand`.
+    // The path step counts towards the depth limit, as it does in `operand`.
     this.depth = this.descend(CHAIN_LINK);
     return { kind: 'path', path: [token.image, this.unquote(this.take(T.Word))], quoted: undefined };
   }

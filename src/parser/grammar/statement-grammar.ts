@@ -1,3 +1,8 @@
+/**
+ * The last class in the grammar's chain (see `base-grammar.ts`). It adds INSERT, UPDATE, DELETE, EXPLAIN and scripts of
+ * several statements, and has the entry point, `read`.
+ */
+
 import type { Path } from '../../document/path.js';
 import type { Limits } from '../../runtime/limits.js';
 import type {
@@ -25,19 +30,19 @@ import { describeBadCharacter, syntaxError } from './syntax-error.js';
 
 export interface ParseOptions {
   readonly limits: Limits;
-  /** The default is our own. */
+  /** Defaults to our own dialect. */
   readonly dialect?: Dialect;
-  /** In the dialects of SQLite and PostgreSQL, double quotes are always a name's. */
+  /** Ignored in SQLite's and PostgreSQL's dialects, where double quotes always mean a name. */
   readonly quotes?: QuoteMode;
-  /** If given, it is filled with the literals of the text. */
+  /** If this is given, the parser fills it with the literals that it finds. */
   readonly literalTokens?: LiteralTokens;
-  /** `DECIMAL(p, s)` is a DOUBLE, as it was for the releases of format 2. */
+  /** Parse `DECIMAL(p, s)` as DOUBLE, as the releases that wrote format 2 did. */
   readonly inexactDecimals?: boolean;
 }
 
-/** The whole grammar: writes, and a script of statements. */
+/** The complete grammar. */
 export class StatementGrammar extends ControlGrammar {
-  /** Runs one rule over the whole of a text. */
+  /** Parses all of `text` with one rule. Throws a SYNTAX error if it does not match. */
   read<Result>(
     text: string,
     rule: () => Result,
@@ -100,7 +105,7 @@ export class StatementGrammar extends ControlGrammar {
     ]),
   );
 
-  /** ANALYZE may stand before or after QUERY PLAN. */
+  /** ANALYZE may come before or after QUERY PLAN. */
   private readonly explain: Rule<Explain> = this.rule('explain', () => {
     const early = this.accept(0, 'ANALYZE');
     const tree = this.option(1, {
@@ -129,7 +134,7 @@ export class StatementGrammar extends ControlGrammar {
     });
   });
 
-  /** INSERT or UPDATE. Unless SQLITE stood before it, INSERT OR REPLACE and OR IGNORE are short for upserts. */
+  /** INSERT or UPDATE. Without the prefix SQLITE, INSERT OR REPLACE and INSERT OR IGNORE are short for upserts. */
   private readonly valueWrite: Rule<Insert | Update, [true | undefined]> = this.rule('valueWrite', (sqlite) => {
     const action = (index: number): ConflictAction | undefined =>
       this.clause(index, 'OR', () => this.sub(this.conflictAction));
@@ -308,7 +313,7 @@ export class StatementGrammar extends ControlGrammar {
     };
   });
 
-  /** ORDER BY and LIMIT stand before RETURNING or, as in SQLite, after it. */
+  /** ORDER BY and LIMIT may come before RETURNING or, as in SQLite, after it. */
   private pagingAndReturning(): Paging & Pick<Update, 'returning'> {
     const early = this.sub(this.paging);
     const returning = this.returning();

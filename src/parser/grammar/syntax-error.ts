@@ -6,7 +6,7 @@ import { dialectHint } from '../unsupported.js';
 
 const EXCERPT_RADIUS = 60;
 
-/** An error that shows the offending line, with a caret under the place. */
+/** Creates a SYNTAX error that shows the offending line, with a caret under `offset`. */
 export function syntaxError(text: string, offset: number, problem: string): GenmaiError {
   const before = text.slice(0, offset).split(/\r\n?|\n/);
   const [line, head] = [before.length, before[before.length - 1]];

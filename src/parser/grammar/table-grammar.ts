@@ -1,3 +1,5 @@
+/** The rules for the list of fields in CREATE TABLE, and for a single field, which ALTER TABLE also uses. */
+
 import { type Path, samePath } from '../../document/path.js';
 import type { TypeSize } from '../../document/sized-types.js';
 import { type Expression, isOperation, type KeyPart, literal, stepsOf, storedType, type WrittenType } from '../ast.js';
@@ -18,10 +20,13 @@ const FROM_ONE = { start: 1n, step: 1n };
 
 type FieldType = Pick<Field, 'type' | keyof TypeSize | 'json' | 'exact' | 'declared'>;
 
-/** What one clause beside a field says of it. */
+/** The properties that one clause of a field's definition sets, such as NOT NULL or DEFAULT. */
 type Property = Partial<Field> & { readonly defaultText?: string; readonly virtual?: true };
 
-/** Adds a field under `parent`, making open objects on the way. `undefined` if the place is taken or is no object. */
+/**
+ * Adds a field under the path `parent`, creating open objects along the path as needed. Returns `undefined` if the
+ * field exists already, or if a field on the path is not an object.
+ */
 export function withField(shape: Shape, parent: Path, field: Field): Shape | undefined {
   const name = (parent[0] ?? field.name) as string;
   const existing = shape.fields.find((each) => each.name === name);
@@ -36,21 +41,20 @@ export function withField(shape: Shape, parent: Path, field: Field): Shape | und
   };
 }
 
-/** Every property is set, so that the result replaces all of a field's former type. */
+/** Sets every property, even to `undefined`, so that spreading the result replaces a field's old type completely. */
 export function typeOfField({ type, precision, scale, dimensions }: WrittenType): Omit<FieldType, 'declared'> {
   const [json, exact] = [type === 'json' || undefined, type === 'number' || undefined];
   return { type: storedType(type), precision, scale, dimensions, json, exact };
 }
 
-/** A COLLATE after a DEFAULT is read as a part of it, but belongs to the field. */
+/** In `DEFAULT x COLLATE c`, the COLLATE is parsed as part of the expression, but it belongs to the field. */
 function defaultAndCollation(expression: Expression): Partial<Field> {
   if (!isOperation(expression, 'COLLATE')) return { default: expression };
   return { default: expression.operands[0], collation: String(stepsOf(expression)[0]) };
 }
 
-/** The fields of CREATE TABLE and ALTER TABLE. */
 export abstract class TableGrammar extends ConstraintGrammar {
-  /** The list of a table, or of the object at `prefix`. */
+  /** The parenthesised list of fields and constraints of a table, or of the nested object at `prefix`. */
   protected readonly definition: Rule<TableDefinition, [Path]> = this.rule('definition', (prefix: Path = []) => {
     const outer = this.descend();
     let shape: Shape = { fields: [], open: false };
@@ -95,7 +99,7 @@ export abstract class TableGrammar extends ConstraintGrammar {
       this.option(0, () => this.take(T.Comma));
     });
     this.depth = outer;
-    // A list of constraints alone declares nothing, and so refuses nothing.
+    // A list that has only constraints declares no fields, so it allows any field.
     return { fields: shape.fields, open: shape.open || shape.fields.length === 0, constraints };
   });
 
@@ -115,7 +119,7 @@ export abstract class TableGrammar extends ConstraintGrammar {
       const properties: Property = serial ? { autoIncrement: FROM_ONE } : {};
       const constraints: Constraint[] = [];
       const set = (property: Property): void => {
-        // In SQLite the last one counts, except that NULL does not undo NOT NULL.
+        // SQLite lets a clause be repeated. The last one wins, except that NULL does not undo NOT NULL.
         const mayRepeat = this.dialect.name === 'sqlite' && !property.generated;
         this.require(
           () => mayRepeat || Object.keys(property).every((key) => !(key in properties)),
@@ -155,7 +159,7 @@ export abstract class TableGrammar extends ConstraintGrammar {
     },
   );
 
-  /** Whether a type may have any name, which the dialect's lowering then maps to one of ours. */
+  /** Whether any type name is accepted. The dialect's lowering then maps the name to one of our types. */
   protected get keepsTypeNames(): boolean {
     return this.dialect.name === 'sqlite' || this.dialect.name === 'postgres';
   }
@@ -175,7 +179,10 @@ export abstract class TableGrammar extends ConstraintGrammar {
     });
   });
 
-  /** How our own SQL spells a column of SQLite's: `DECLARED ('type' [NUMERIC] [VIRTUAL] [NULL] [DEFAULT 'text'])`. */
+  /**
+   * Our syntax for recording how a column was declared in SQLite's dialect: `DECLARED ('type' [NUMERIC] [VIRTUAL]
+   * [NULL] [DEFAULT 'text'])`.
+   */
   private readonly declaration: Rule<Property> = this.rule('declaration', () => {
     this.take(T.Identifier);
     return this.parenthesized(() => {
@@ -225,7 +232,7 @@ export abstract class TableGrammar extends ConstraintGrammar {
     ]);
   });
 
-  /** SQLite takes a name here, quoted or not, for a string. */
+  /** SQLite treats a name after DEFAULT as a string, whether or not it is quoted. */
   private readonly defaultValue: Rule<Property> = this.rule('defaultValue', () => {
     const [first, isSqlite] = [this.LA(1), this.dialect.name === 'sqlite'];
     const isBareName = (): boolean =>
@@ -249,7 +256,7 @@ export abstract class TableGrammar extends ConstraintGrammar {
     });
   });
 
-  /** A VIRTUAL field is stored too. */
+  /** VIRTUAL is accepted, but the field is stored just like a STORED one. */
   private readonly generated: Rule<Property> = this.rule('generated', () => {
     const generated = this.parenthesized(() => this.sub(this.expression));
     const kind = this.acceptWord(0, /^(stored|virtual)$/i);

@@ -1,4 +1,4 @@
-/** Names and values as SQL that reads back as the same, whatever they hold. */
+/** Prints names and values as SQL that parses back to the same name or value, whatever characters it contains. */
 
 import { toHex } from '../../document/bytes.js';
 import { toJson } from '../../document/json.js';
@@ -27,7 +27,7 @@ export function printPath([first, ...rest]: Path): string {
   return printName(first as string) + printSteps(rest);
 }
 
-/** The part of a path that follows something else. */
+/** Prints path steps that follow something else, such as `.b[0]`. */
 export function printSteps(path: Path): string {
   const steps = path.map((step) =>
     typeof step === 'string' && BARE_NAME.test(step)
@@ -50,7 +50,7 @@ function jsonString(text: string): string {
   return JSON.stringify(text).replace(/\p{Cc}/gu, (control) => `\\u00${control.charCodeAt(0).toString(16)}`);
 }
 
-/** Double quotes would do for the escapes, but a reader may take those for a name's. */
+/** Prints `E'…'`. Double quotes allow the same escapes, but could be parsed as a name. */
 function escapedText(text: string): string {
   return `E'${jsonString(text).slice(1, -1).replaceAll("'", "''")}'`;
 }
@@ -66,7 +66,7 @@ const printByKind = byKind<string>({
   bigint: String,
   decimal: (decimal) => `CAST('${decimal}' AS BIGDECIMAL)`,
   timestamp: (time) => `CAST('${time.toISOString()}' AS TIMESTAMP)`,
-  // In single quotes, a leading \x would make a blob and a control character would stand raw.
+  // In plain single quotes, a leading \x would mean a blob, and control characters would not be escaped.
   text: (text) => (/^\\x|\p{Cc}/u.test(text) ? escapedText(text) : `'${text.replaceAll("'", "''")}'`),
   blob: (bytes) => `X'${toHex(bytes)}'`,
   vector: (vector) => `CAST(${printVectorOperand(vector)} AS VECTOR)`,
@@ -77,12 +77,12 @@ const printByKind = byKind<string>({
       .join(', ')}}`,
 });
 
-/** What gives exactly this vector when it is cast to VECTOR. Only a BLOB can spell NaN and the infinities. */
+/** Prints a literal that casts to exactly this vector. Only a BLOB can represent NaN and the infinities. */
 export function printVectorOperand(vector: Float32Array): string {
   return printValue(isFiniteVector(vector) ? vectorToText(vector) : vectorToBytes(vector));
 }
 
-/** Joins the parts of a statement that are there. */
+/** Joins the parts of a statement with spaces, skipping empty and missing parts. */
 export function phrase(...parts: (string | false | undefined)[]): string {
   return parts.filter(Boolean).join(' ');
 }

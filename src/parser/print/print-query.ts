@@ -1,4 +1,4 @@
-/** Expressions and queries as SQL. */
+/** Prints expressions and queries as SQL in our dialect. Parsing the result produces the same tree. */
 
 import { formatType } from '../../document/sized-types.js';
 import type { OperationNode } from '../ast.js';
@@ -37,7 +37,7 @@ import {
 
 const PREFIXES: Partial<Record<OperatorName, string>> = { NEGATE: '-', PLUS: '+', '~': '~' };
 
-/** It has parentheses if it binds less tightly than `floor`. */
+/** Adds parentheses if the expression binds less tightly than `floor`. */
 export function printExpression(expression: Expression, floor = 0): string {
   const text = printBare(expression);
   if (isMarked(expression)) return `sqlite(${text})`;
@@ -134,7 +134,7 @@ function printOperation({ operator, operands, parenthesized, quantified, sqlite 
     case 'NEGATE':
     case 'PLUS':
     case '~':
-      // Parentheses keep a minus from joining a number, or another minus to start a comment.
+      // Without parentheses, a minus could become part of a number, or form `--` and start a comment.
       return `${PREFIXES[operator]}${first.kind === 'path' ? left() : `(${printExpression(first)})`}`;
     case 'AND':
     case 'OR':
@@ -153,7 +153,10 @@ function printOperation({ operator, operands, parenthesized, quantified, sqlite 
   }
 }
 
-/** The list of IN means the same in brackets, unless it is one value that may be an array and stand for its elements. */
+/**
+ * Whether the list of IN means the same in square brackets. It may not if it is a single value that could be an array,
+ * because `IN (a)` searches the elements of `a`.
+ */
 function isPlainList(list: Expression): list is OperationNode {
   return isParenthesizedList(list) && (list.operands.length !== 1 || list.operands[0].kind === 'literal');
 }
@@ -204,7 +207,10 @@ export function printAlias(alias: string | undefined): string {
   return alias === undefined ? '' : `AS ${printName(alias)}`;
 }
 
-/** An item stays as it was typed, since that text can be the name of its column, unless it might be read differently. */
+/**
+ * Prints each item as it was typed, because that text can be its column's name. If the text might parse differently
+ * later, the expression is printed instead, with the text as its alias.
+ */
 export function printItems(items: readonly ResultItem[]): string {
   const printItem = ({ expression, text, foreign, alias }: ResultItem): string => {
     const printed = foreign || text.includes('"') ? printExpression(expression) : text;

@@ -1,4 +1,4 @@
-/** Statements as SQL. The catalog stores its definitions in this form. */
+/** Prints statements as SQL in our dialect. The catalog stores definitions in this form. */
 
 import type { Path } from '../../document/path.js';
 import { formatType, type TypeSize } from '../../document/sized-types.js';
@@ -288,7 +288,7 @@ function printKeyPart(part: KeyPart): string {
   );
 }
 
-/** `inline` gives the form that stands beside a field. */
+/** With `inline`, prints the form that goes in a field's definition. */
 export function printConstraint(constraint: Constraint, inline = false): string {
   const name = constraint.name !== undefined && `CONSTRAINT ${printName(constraint.name)}`;
   if (constraint.kind === 'check') return phrase(name, `CHECK (${printExpression(constraint.condition)})`);
