@@ -11,6 +11,8 @@ import type { Path, PathStep } from '../document/path.js';
 import type { TypeSize } from '../document/sized-types.js';
 import type { DeclaredType, Value } from '../document/value.js';
 
+export type * from './write-ast.js';
+
 export type ComparisonOperator = '=' | '!=' | '<' | '<=' | '>' | '>=';
 
 export type JsonOperator = '->' | '->>' | '#>' | '#>>';
@@ -308,29 +310,6 @@ export interface QueryNode extends Paging {
 /** The schema before a name: `main.` for a permanent object, or `temp.` for a temporary one. */
 export type SchemaName = 'main' | 'temp';
 
-interface WriteClauses {
-  readonly schema?: SchemaName;
-  readonly with?: With;
-  readonly table: string;
-  readonly alias?: string;
-  readonly returning?: readonly ResultItem[];
-}
-
-interface ValueWrite extends WriteClauses {
-  /** It follows SQLite's rules, and is printed as `SQLITE INSERT` or `SQLITE UPDATE`. */
-  readonly sqlite?: true;
-  /** The action after OR. Our own INSERT OR REPLACE and OR IGNORE are in `onConflict` instead. */
-  readonly orAction?: ConflictAction;
-}
-
-export interface Assignment {
-  /** The assigned field is in double quotes. */
-  readonly quoted?: true;
-  /** With several paths, as in `SET (a, b) = (1, 2)`, each receives one part of a row value. */
-  readonly paths: readonly Path[];
-  readonly value: Expression;
-}
-
 /** One part of a key: a path or an expression. For an expression, `path` is empty. */
 export interface KeyPart {
   readonly path: Path;
@@ -343,57 +322,6 @@ export interface KeyPart {
   /** In a full-text index, how much a match in this part counts towards the score. */
   readonly weight?: number;
 }
-
-export interface OnConflict {
-  readonly target?: readonly KeyPart[];
-  /** The WHERE clause that identifies a partial index. */
-  readonly condition?: Expression;
-  readonly constraint?: string;
-  /** It was written as INSERT OR REPLACE or INSERT OR IGNORE. */
-  readonly shorthand?: true;
-  readonly action: 'NOTHING' | 'REPLACE' | 'UPDATE';
-  readonly set?: readonly Assignment[];
-  readonly where?: Expression;
-}
-
-/** A tuple, or an expression that evaluates to an object or an array of objects. */
-export type InsertRow = { readonly kind: 'tuple'; readonly values: readonly Expression[] } | Expression;
-
-export interface InsertRows {
-  readonly kind: 'rows';
-  readonly rows: readonly InsertRow[];
-  /** A hidden parameter that holds the real tuples, as arrays. `rows` then has one tuple, just to show their length. */
-  readonly tuples?: Expression;
-}
-
-export interface Insert extends ValueWrite {
-  readonly kind: 'insert';
-  readonly columns?: readonly Path[];
-  readonly source: QueryNode | InsertRows;
-  /** The first clause that matches the conflict is used. */
-  readonly onConflict?: readonly OnConflict[];
-}
-
-export interface Update extends ValueWrite, Paging {
-  readonly kind: 'update';
-  readonly indexedBy?: IndexHint;
-  readonly set?: readonly Assignment[];
-  readonly unset?: readonly Path[];
-  /** Used by collections instead of SET: an array of documents. Each replaces the row with the same primary key. */
-  readonly successors?: Expression;
-  readonly from?: From;
-  readonly where?: Expression;
-}
-
-export interface Delete extends WriteClauses, Paging {
-  readonly kind: 'delete';
-  readonly indexedBy?: IndexHint;
-  /** The tables of USING. */
-  readonly from?: From;
-  readonly where?: Expression;
-}
-
-export type DataStatement = QueryNode | Insert | Update | Delete;
 
 export function operation(operator: OperatorName, ...operands: Expression[]): Expression {
   return { kind: 'operation', operator, operands };
@@ -452,7 +380,9 @@ export function withLiterals(expression: Expression, parameters: readonly Value[
 }
 
 export function storedType(name: TypeName): DeclaredType {
-  return name === 'date' ? 'timestamp' : name === 'json' ? 'any' : name === 'number' ? 'double' : name;
+  if (name === 'date') return 'timestamp';
+  if (name === 'json') return 'any';
+  return name === 'number' ? 'double' : name;
 }
 
 export function isParenthesizedList(expression: Expression): expression is Extract<Expression, { kind: 'operation' }> {

@@ -3,12 +3,12 @@
 import { foldName } from '../keywords.js';
 import type { Alteration, AlterObject, FieldAlteration, SchemaStatement } from '../schema-ast.js';
 import * as T from '../tokens.js';
-import type { QualifiedName, Rule } from './base-grammar.js';
+import type { Rule } from './base-grammar.js';
+import type { QualifiedName } from './name-grammar.js';
 import { TableGrammar } from './table-grammar.js';
 
 const ALTERATION_WORDS = ['RENAME', 'ADD', 'DROP', 'ALTER', 'RESTART', 'SET'] as const;
 
-/** The next class in the chain after `TableGrammar`, whose rules for fields it reuses. */
 export abstract class AlterGrammar extends TableGrammar {
   protected readonly alter: Rule<SchemaStatement> = this.rule('alter', () => {
     const type = String(this.oneWord(0, 'TABLE', 'INDEX', 'VIEW', 'TRIGGER')).toLowerCase() as AlterObject['type'];

@@ -7,7 +7,8 @@ import type { IToken } from 'chevrotain';
 import { shortcut } from '../../runtime/shortcuts.js';
 import type { Expression } from '../ast.js';
 import * as T from '../tokens.js';
-import { BaseGrammar, CHAIN_LINK } from './base-grammar.js';
+import { CHAIN_LINK } from './base-grammar.js';
+import { NameGrammar } from './name-grammar.js';
 
 const SIMPLE_OPERAND = shortcut('simple operand');
 
@@ -22,7 +23,7 @@ function continuesOperand({ tokenType: type }: IToken): boolean {
   );
 }
 
-export abstract class SimpleOperandGrammar extends BaseGrammar {
+export abstract class SimpleOperandGrammar extends NameGrammar {
   /** Parses a simple operand. If anything else comes next, it consumes nothing and returns `undefined`. */
   protected simpleOperand(): Expression | undefined {
     if (this.RECORDING_PHASE) return undefined;
