@@ -1,7 +1,18 @@
 /**
- * The catalog describes a database's tables, indexes, sequences and views. Each is stored as a record with its
- * definition in SQL (`records.ts`), and parsed into an immutable `Catalog`. A transaction sees the catalog of its own
- * snapshot, so changes of the schema are as transactional as rows.
+ * The catalog describes a database's tables, indexes, views, triggers and sequences.
+ *
+ * Definitions are stored as SQL, in ordinary records next to the data. One more record holds the schema's *stamp*, a
+ * random value that is replaced on every change. A transaction reads the stamp from its snapshot, and uses it to find
+ * the parsed form:
+ *
+ *     snapshot ──> stamp ──> CatalogCache ──> Catalog ──> Definitions ──> Table, View, Sequence
+ *                                 │           (foreign     (lookup by
+ *                              on a miss        keys)         name)
+ *                                 ↓
+ *                       parse the stored records (`records.ts`)
+ *
+ * So a change of schema is just a write. It commits, rolls back and is isolated exactly as rows are. A `Catalog` is
+ * immutable, and transactions that see the same stamp share it.
  */
 
 import { type Path, samePath } from '../document/path.js';
@@ -16,13 +27,13 @@ import type { Owner, Table } from './table.js';
 
 export type { CatalogEntry, View };
 
-/** A foreign key whose parent, or its unique key, does not exist. No transaction can commit with one. */
+/** A foreign key whose parent table, or the parent's unique key, does not exist. */
 export interface DanglingReference {
   readonly child: Table;
   readonly constraint: ForeignKey;
 }
 
-/** A foreign key with both of its ends found. */
+/** A foreign key that has been resolved to its child and parent tables. */
 export interface Reference {
   readonly constraint: ForeignKey;
   readonly child: Table;
@@ -34,21 +45,24 @@ export interface Reference {
 
 export const SYSTEM_PREFIX = '__genmai_';
 
-/** The definitions of a database at one moment. It never changes: a change of schema makes another. */
+/** The schema at one moment. It is immutable: a change of schema creates a new `Catalog`. */
 export class Catalog {
-  /** This open database. */
+  /** The database instance that uses this catalog. Only that instance's temporary objects are visible. */
   readonly owner: Owner;
   readonly dangling: DanglingReference[] = [];
-  /** The `lazy` foreign keys that lack their parent or its key. That is an error only when a row needs them. */
+  /**
+   * The `lazy` foreign keys whose parent or parent key is missing. Unlike `dangling` keys, which prevent a commit,
+   * these cause an error only when a write needs them.
+   */
   readonly unresolved: DanglingReference[] = [];
-  /** The foreign keys that join a temporary table to a permanent one. No statement may leave one. */
+  /** The foreign keys between a temporary table and a permanent one. A statement that creates one must fail. */
   readonly mixed: Reference[] = [];
-  // The lists are made on first use, since making them takes time in proportion to the whole schema.
+  // These lists are built on first use, because building them takes time in proportion to the whole schema.
   private entryList: readonly CatalogEntry[] | undefined = undefined;
   private tableList: readonly Table[] | undefined = undefined;
   private referenceList: readonly Reference[] | undefined = undefined;
 
-  /** With `suspects`, the foreign keys of all other tables are known to be neither dangling nor mixed. */
+  /** If `suspects` is given, only their foreign keys are checked. The caller knows that all others are valid. */
   constructor(
     readonly definitions: Definitions,
     suspects?: Iterable<Table>,
@@ -63,7 +77,7 @@ export class Catalog {
     }
   }
 
-  /** All but the temporary tables and views of other open databases. */
+  /** Every entry, except the temporary objects of other database instances. */
   get entries(): readonly CatalogEntry[] {
     this.entryList ??= this.definitions.list(true);
     return this.entryList;
@@ -85,24 +99,24 @@ export class Catalog {
     return this.referenceList;
   }
 
-  /** The catalog after this database has made some edits. */
+  /** Returns the catalog that results from applying some edits. */
   edited(edits: DefinitionEdits): Catalog {
     const definitions = this.definitions.edited(edits);
     if ([...edits.keys()].some((key) => this.definitions.at(key) !== undefined)) return new Catalog(definitions);
-    // Something new cannot break a foreign key that was sound.
+    // The edits only add objects, which cannot break a foreign key that was valid.
     const added = tablesAmong([...edits.values()].flatMap((definition) => definition?.entries ?? []));
     const unsound = [...this.dangling, ...this.unresolved, ...this.mixed].map(({ child }) => child);
     return new Catalog(definitions, new Set([...unsound, ...added]));
   }
 
-  /** `type` says among which names to look. */
+  /** `type` selects the namespace: triggers have one, and all other objects share another. */
   find(name: string, type: ObjectType = 'table'): CatalogEntry | undefined {
     if (type === 'trigger')
       return this.entries.find((entry) => entry.type === type && foldName(entry.name) === foldName(name));
     return this.definitions.named(name);
   }
 
-  /** The entry of a name, which must be of this type. */
+  /** Returns the entry with this name. Throws if there is none, or if it has another type. */
   get<Type extends ObjectType>(type: Type, name: string): Extract<CatalogEntry, { type: Type }> {
     const entry = this.find(name, type);
     if (entry?.type === type) return entry as Extract<CatalogEntry, { type: Type }>;
@@ -127,7 +141,7 @@ export class Catalog {
     return this.get('table', name).table;
   }
 
-  /** Refuses a name for something new if it is taken. */
+  /** Throws if a new object cannot have this name, because it is taken or reserved. */
   requireFree(name: string, type?: ObjectType): void {
     const entry = this.find(name, type);
     if (entry !== undefined)
@@ -174,7 +188,9 @@ export class Catalog {
   }
 }
 
-/** A `lazy` foreign key is stored as it was written, so it follows whatever table has its parent's name. */
+/**
+ * A `lazy` foreign key is stored as it was written, so it is resolved against whichever table has the parent's name.
+ */
 function parentPathsOf({ lazy, parentPaths }: ForeignKey, { definition, primaryKey }: Table): readonly Path[] {
   if (!lazy) return parentPaths ?? [];
   return parentPaths?.map((path) => declaredPath(definition, path)) ?? primaryKey?.parts.map(({ path }) => path) ?? [];

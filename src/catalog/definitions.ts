@@ -1,6 +1,7 @@
 /**
- * The parsed records of the catalog, by key and by name. Both are copy-on-write trees, so the definitions after a change
- * share all else with those before it, and a change costs about the same however many tables there are.
+ * The parsed records of the catalog, indexed by key and by name. Both indexes are copy-on-write trees, so a new version
+ * shares everything that did not change with the old one. A change therefore costs about the same however many tables
+ * there are.
  */
 
 import { KeyTree } from '../engine/key-tree.js';
@@ -17,12 +18,12 @@ export interface View {
   readonly query: QueryNode;
   /** See `written.ts`. */
   readonly written?: string | undefined;
-  /** Its INSTEAD OF triggers, in the order in which they were created. */
+  /** The view's INSTEAD OF triggers, in the order in which they were created. */
   readonly triggers: readonly CreateTrigger[];
   readonly owner: Owner | undefined;
 }
 
-/** Tables, indexes, sequences and views share one set of names. Triggers have another. */
+/** Tables, indexes, sequences and views share one namespace. Triggers have another. */
 export type CatalogEntry =
   | { readonly type: 'table'; readonly name: string; readonly table: Table }
   | { readonly type: 'index'; readonly name: string; readonly table: Table; readonly index: TableIndex }
@@ -32,21 +33,23 @@ export type CatalogEntry =
 
 /** One parsed record: a sequence, a view with its triggers, or a table with its indexes and triggers. */
 export interface Definition {
-  /** The record as JSON, which tells whether a stored record has to be parsed again. */
+  /** The record as JSON. A stored record is parsed again only if it differs from this. */
   readonly source: string;
   readonly entries: readonly CatalogEntry[];
-  /** For a temporary table or view, the open database that it belongs to. */
+  /** For a temporary table or view, the database instance that owns it. */
   readonly owner: Owner | undefined;
 }
 
-/** New definitions by their keys. `undefined` removes one. */
+/** New definitions, by key. `undefined` removes the definition. */
 export type DefinitionEdits = ReadonlyMap<string, Definition | undefined>;
 
 export class Definitions {
-  /** A temporary table or view hides something of the same name, which another process has created since. */
+  /**
+   * Whether a temporary table or view hides a permanent object of the same name, which another process created later.
+   */
   hasHiddenName = false;
 
-  /** `owner` is this open database. Names are not found among the temporary tables and views of any other. */
+  /** `owner` is this database instance. Lookups ignore the temporary tables and views of other instances. */
   constructor(
     readonly owner: Owner,
     private readonly byKey = new KeyTree<Definition>(),
@@ -61,7 +64,7 @@ export class Definitions {
     return this.byName.get(foldName(name));
   }
 
-  /** In the order of their keys: the entries that this database sees, or those that it does not. */
+  /** Lists either the entries that are visible to this instance or those that are not, in key order. */
   list(visible: boolean): CatalogEntry[] {
     const entries: CatalogEntry[] = [];
     for (const { values } of this.byKey.leaves())
@@ -73,10 +76,12 @@ export class Definitions {
     return entries;
   }
 
-  /** A copy with the edits made. Removing an entry does not bring back a name that it hid: see `hasHiddenName`. */
+  /**
+   * Returns a copy with the edits applied. Removing an entry does not restore a name that it hid: see `hasHiddenName`.
+   */
   edited(edits: DefinitionEdits): Definitions {
     const next = new Definitions(this.owner, this.byKey.clone(), this.byName.clone());
-    // An index keeps its name when its table is renamed, so all the old names go before any new one is added.
+    // Remove all the old names before adding any, because an index keeps its name when its table is renamed.
     for (const key of edits.keys()) {
       for (const { name } of this.namedEntries(this.at(key))) next.byName.delete(foldName(name));
       next.byKey.delete(key);

@@ -1,8 +1,9 @@
 /**
- * Decides whether a definition needs format 3, because the releases of format 2 could not read it or would misread it.
+ * Decides whether a definition needs storage format 3, because a release that wrote format 2 would fail to parse it or
+ * would misread it.
  *
- * The lists say what those releases know, so they never change. Anything that is added to the syntax tree or to the tables
- * of functions is missing from them, and so raises the format without anyone having to remember this file.
+ * The lists below describe what those releases understand, so they must never change. Any new syntax or built-in
+ * function is missing from the lists, and so raises the format automatically.
  */
 
 import { kindOf, someValue } from '../document/kinds.js';
@@ -34,10 +35,10 @@ const PROPERTIES = words(`
   shorthand side source start step subject table tables target temporary text timing type unique unit unset using value
   values weight where window windows with within`);
 
-/** These leave no trace in the stored SQL, or none that changes what format 2 reads. */
+/** Properties that are not printed in the stored SQL, or that do not change how format 2 reads it. */
 const NOT_PRINTED = words('digits foreign force ifNotExists written');
 
-/** The words that choose a meaning: kinds of node, operators, types and actions. */
+/** The known values of the properties in `CHOOSERS`: kinds of node, operators, types and actions. */
 const CHOICES = words(`
   literal path star default operation object cast nextValue subquery raise match case call table derived unnest function join
   select compound values query insert update delete rows tuple primaryKey unique check foreignKey createView createTrigger
@@ -84,13 +85,13 @@ export function needsFormat3(tree: unknown): boolean {
   return Object.entries(tree).some(([name, child]) => {
     if (child === undefined || NOT_PRINTED.has(name)) return false;
     if (!PROPERTIES.has(name)) return true;
-    // An INSERT has a list of ON CONFLICT clauses. The single action of a constraint is newer.
+    // Format 2 knows the list of ON CONFLICT clauses in an INSERT, but not the single action of a constraint.
     if (name === 'onConflict' && !Array.isArray(child)) return true;
     return CHOOSERS.has(name) ? !CHOICES.has(child) : needsFormat3(child);
   });
 }
 
-/** Whether a node is made of known parts, but uses them in a way that format 2 does not know. */
+/** Whether a node combines known parts in a way that format 2 does not understand. */
 function hasNewerMeaning(node: Expression | From | Select): boolean {
   switch (node.kind) {
     case 'call':
@@ -108,7 +109,7 @@ function hasNewerMeaning(node: Expression | From | Select): boolean {
   }
 }
 
-/** A name that no release knows is that of a user's function, which works in all of them alike. */
+/** An unknown name must be a user's function, which works the same in every release. */
 function isNewerCall({ name: given, operands }: Call): boolean {
   const name = withoutPackage(given);
   if (name === 'date_trunc') return operands.length > 2;

@@ -1,6 +1,7 @@
 /**
- * Works out from the schema alone which columns a query has, and which stored fields they come from. The planner knows
- * more, but it needs every table and function to exist, and it does not keep the origin of a column.
+ * Works out which columns a query has, and which stored fields they come from, using only the schema. Renames and
+ * SQLite's pragmas need this. They cannot use the planner, which requires every table and function to exist and does
+ * not keep the origin of a column.
  */
 
 import type { Path } from '../document/path.js';
@@ -12,10 +13,10 @@ import type { Catalog, View } from './catalog.js';
 import type { Table } from './table.js';
 
 export interface Origin {
-  /** Without a name, it stands for any field of an open table, or for columns that cannot be told. */
+  /** If missing, this origin represents any field of an open table, or columns that cannot be determined. */
   readonly name?: string;
   readonly field?: Field;
-  /** The table whose field gives the column its name. An alias breaks that link. */
+  /** The table whose field gives the column its name. It is not set if the column has an alias. */
   readonly namedBy?: Table;
 }
 
@@ -23,7 +24,7 @@ export interface Origin {
 export interface OriginSource {
   readonly alias: string | undefined;
   readonly columns: readonly Origin[];
-  /** Its columns that USING or NATURAL has merged into those on its left. */
+  /** The columns that USING or NATURAL has merged into columns of a source to the left. */
   readonly merged?: readonly Origin[];
 }
 
@@ -33,7 +34,7 @@ export function sameName(a: unknown, b: unknown): boolean {
   return typeof a === 'string' && typeof b === 'string' && foldName(a) === foldName(b);
 }
 
-/** The columns that a name could mean: those that have it, or else those that may have any. */
+/** The columns that a name could refer to: those with that name or, if there are none, those whose name is unknown. */
 export function columnsNamed(sources: readonly OriginSource[], name: unknown): Origin[] {
   const all = sources.flatMap(({ columns }) => columns);
   const named = all.filter((column) => sameName(column.name, name));
@@ -42,16 +43,16 @@ export function columnsNamed(sources: readonly OriginSource[], name: unknown): O
   return all.filter((column) => column.name === undefined);
 }
 
-/** Finds origins at one place in a statement, where some common tables can be read. */
+/** Finds origins at one place in a statement, taking account of the common tables that are in scope there. */
 export class Origins {
   constructor(
     private readonly catalog: Catalog,
     private readonly commonTables: ReadonlyMap<string, readonly Origin[]> = new Map(),
-    /** The views that are being looked into, as a view that was not checked may read itself. */
+    /** The views that are being expanded. This stops the recursion if a view that was never checked reads itself. */
     private readonly views: readonly View[] = [],
   ) {}
 
-  /** The same, in a place that can also read the first `count` tables of a WITH. */
+  /** Returns a finder that also has the first `count` tables of a WITH in scope. */
   after(common: With | undefined, count = common?.tables.length): Origins {
     let origins: Origins = this;
     for (const table of common?.tables.slice(0, count) ?? []) origins = origins.plus(table);
@@ -76,7 +77,9 @@ export class Origins {
     }
   }
 
-  /** A view from SQLite's dialect follows the names of the fields that it reads. One of ours keeps the names that it lists. */
+  /**
+   * If a field is renamed, a view from SQLite's dialect shows the new name. One of our views keeps its column names.
+   */
   ofView(view: View): readonly Origin[] {
     if (this.views.includes(view)) return UNKNOWN;
     const inside = new Origins(this.catalog, new Map(), [...this.views, view]);
@@ -154,7 +157,7 @@ function renamed(columns: readonly Origin[], names: readonly string[] | undefine
   return names?.map((name, i) => ({ name, field: columns[i]?.field })) ?? columns;
 }
 
-/** Changes the items of the SELECT that names a query's columns. */
+/** Maps the items of the first SELECT in a query, which is the one that names the query's columns. */
 export function mapFirstSelect<Body extends QueryBody>(
   body: Body,
   change: (item: ResultItem, at: number) => ResultItem,
@@ -165,7 +168,7 @@ export function mapFirstSelect<Body extends QueryBody>(
   return body.kind === 'select' ? { ...body, items: body.items.map(change) } : body;
 }
 
-/** Gives a plain column its present name as an alias. */
+/** Gives a plain column its current name as an alias, so that a rename does not change it. */
 export function withFixedNames(item: ResultItem): ResultItem {
   const { expression, alias } = item;
   return expression.kind === 'path' && alias === undefined && expression.path.length <= 2

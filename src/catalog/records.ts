@@ -1,4 +1,14 @@
-/** The catalog as it is stored: one record for each table, sequence and view, with its definition as SQL. */
+/**
+ * How the catalog is stored, and the cache of parsed catalogs.
+ *
+ * Each table, view and sequence has one record, which holds its definition as SQL. A table's record also holds its
+ * indexes and triggers:
+ *
+ *     { sql: 'CREATE TABLE t (…)', space, indexes: [{ sql: 'CREATE INDEX …', space }], triggers: ['CREATE TRIGGER …'] }
+ *
+ * Older releases read the same records and ignore properties that they do not know. So a definition that they would
+ * misread must either go in a new property or raise the storage format (`format.ts`).
+ */
 
 import type { Value } from '../document/value.js';
 import { encodeKey } from '../encoding/key.js';
@@ -29,13 +39,14 @@ type StoredIndex = {
   space: string;
   constraint: string | null;
   written?: string;
-  /** For a full-text index that a release of format 2 would damage: its definition, and which tokenizer made it. */
+  /** For a full-text index that a format 2 release would corrupt: the real definition, and the tokenizer's version. */
   search?: { sql: string } & Tokenizing;
 };
 
 /**
- * Stands in `sql` when the definition is in `search`. An older release checks the format only as it opens, and another
- * process or tab may have raised it since. This does not parse, so that release stops before it writes to the index.
+ * Stored in `sql` when the real definition is in `search`. An older release checks the format only when it opens the
+ * database, and another process or tab may raise the format later. This string does not parse, so the older release
+ * fails before it can write to the index.
  */
 const NEEDS_NEWER_RELEASE = 'UPGRADE_GENMAI_TO_USE_THIS_DATABASE';
 
@@ -44,31 +55,34 @@ type StoredRecord = {
   space?: string;
   indexes?: StoredIndex[];
   triggers?: string[];
-  /** The text in SQLite's dialect, and that of each trigger. Older releases ignore these. */
+  /** The original text in SQLite's dialect, for the object and for each trigger. Older releases ignore these. */
   written?: string;
   writtenTriggers?: (string | null)[];
-  /** These are kept apart, so that older releases ignore them and do not fire them. */
+  /** Stored separately from `triggers`, so that older releases do not fire them. */
   temporaryTriggers?: { sql: string; owner: Owner; written: string | null }[];
   owner?: Owner;
-  /** Without this, `DECIMAL(p, s)` in the view or the triggers is a DOUBLE, as it was for the releases of format 2. */
+  /** Without this flag, `DECIMAL(p, s)` in the view or triggers means DOUBLE, as it did in format 2. */
   exactCasts?: true;
 };
 
 const INCREMENTAL = shortcut('incremental catalog');
 
-/** One change of a record, which took the schema from the stamp `previous` to a new one. */
+/** A change to one record, which moved the schema from the stamp `previous` to a new stamp. */
 interface RecordEdit {
   readonly previous: Value | undefined;
   readonly key: string;
   readonly record: StoredRecord | null;
-  /** What the record would be parsed into, if that is known. */
+  /** The result of parsing the record, if it is already known. See `skipParsing`. */
   table?: Table;
 }
 
-/** The edits of each transaction, by the stamps that they made. A rollback restores a stamp, so it needs no undoing here. */
+/**
+ * Each transaction's edits, by the stamp that each edit created. A rollback restores an earlier stamp, so nothing here
+ * has to be undone.
+ */
 const editLogs = new WeakMap<Reader, Map<Value | undefined, RecordEdit>>();
 
-/** Stores the record of a name, or with `null` deletes it. Either way the schema gets a new stamp. */
+/** Stores an object's record, or deletes it if `record` is null. Either way, the schema gets a new stamp. */
 export function saveRecord(
   transaction: StorageTransaction,
   { name, owner }: { readonly name: string; readonly owner?: Owner | undefined },
@@ -134,7 +148,7 @@ export function permanentTriggers({ triggers }: Pick<View, 'triggers'>): CreateT
   return triggers.filter(({ owner }) => owner === undefined);
 }
 
-/** Stores a table or a view with other triggers. */
+/** Stores a table or a view with a new list of triggers. */
 export function saveTriggers(
   transaction: StorageTransaction,
   holder: Table | View,
@@ -145,9 +159,10 @@ export function saveTriggers(
 }
 
 /**
- * Lets the catalog use the table that `saveTable` has just returned, instead of parsing its record. Parsing also proves
- * that the record can be loaded, so this is only for a parsed table with a simple edit, such as a new name. Triggers
- * are always parsed, since a rename can change much in them.
+ * Lets the catalog use the `Table` that `saveTable` just returned, instead of parsing its record again.
+ *
+ * Parsing also proves that the record can be loaded, so use this only after a simple edit to an existing table, such as
+ * a rename. A table with triggers is always parsed, because a rename can change them extensively.
  */
 export function skipParsing(transaction: StorageTransaction, table: Table): void {
   const stamp = ifReady(transaction.record(SCHEMA_KEY));
@@ -182,7 +197,10 @@ function loadIndex(stored: StoredIndex): IndexDefinition {
   };
 }
 
-/** Indexes and generated fields are evaluated where nothing can wait, so what they need is loaded beforehand. */
+/**
+ * Loads the regular expression engine if `rules` use it. This has to happen in advance, because index expressions and
+ * generated fields are evaluated synchronously.
+ */
 export function* prepareRules(rules: unknown): Task<void> {
   const isRegular = (node: Expression | From): boolean =>
     node.kind === 'call' ? node.name.startsWith('regexp_') : node.kind === 'operation' && node.operator === '=~';
@@ -244,20 +262,20 @@ export function ownerOf(entry: CatalogEntry): Owner | undefined {
 const CATALOGS_KEPT = 4;
 
 /**
- * Gives each transaction the catalog of its own snapshot. Catalogs are kept by their stamp, which no two schemas
- * share, so a rollback or another process can never make one stale.
+ * Finds the catalog for a transaction's snapshot. Catalogs are cached by stamp, and no two versions of the schema share
+ * a stamp, so neither a rollback nor another process can make an entry stale.
  */
 export class CatalogCache {
   readonly owner: Owner = `${Date.now()}/${randomStamp()}`;
-  /** Whether this opening has ever had a temporary table or view. */
+  /** Whether this database instance has ever had a temporary object. */
   hasSeenTemporaries = false;
   private readonly byStamp = new Map<Value | undefined, Catalog>();
   private newest: Catalog | undefined = undefined;
 
-  /** The readers of one commit all have one schema. */
+  /** The catalog of the last read-only transaction. All readers of the same commit see the same schema. */
   private lastRead: { known: SnapshotCache; catalog: Catalog } | undefined;
 
-  /** The catalog, if it takes no waiting to get. */
+  /** Returns the catalog if it is available without waiting. */
   peek(transaction: StorageTransaction): Catalog | undefined {
     const {
       writable,
@@ -279,7 +297,9 @@ export class CatalogCache {
     return catalog;
   }
 
-  /** Applies a transaction's own latest edits to a catalog that is kept, if they lead back to one. */
+  /**
+   * Builds the catalog by applying the transaction's latest edits to a cached one, if they started from a cached one.
+   */
   private *derive(reader: Reader, stamp: Value | undefined): Task<Catalog | undefined> {
     const log = editLogs.get(reader);
     const records = new Map<string, StoredRecord | null>();
@@ -303,7 +323,7 @@ export class CatalogCache {
     return new Catalog(new Definitions(this.owner).edited(yield* this.parse(records)));
   }
 
-  /** Parses the records that differ from those of the newest catalog, unless `tables` has the result already. */
+  /** Parses the records that differ from the newest catalog's. `tables` has those whose result is already known. */
   private *parse(
     records: ReadonlyMap<string, StoredRecord | null>,
     tables?: ReadonlyMap<string, Table | undefined>,

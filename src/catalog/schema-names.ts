@@ -1,4 +1,4 @@
-/** Temporary and permanent things share one set of names, so `main.` or `temp.` before a name can only rule one out. */
+/** Temporary and permanent objects share one namespace, so `main.` or `temp.` before a name only acts as a filter. */
 
 import type { SchemaName } from '../parser/ast.js';
 import { GenmaiError } from '../runtime/errors.js';
@@ -9,7 +9,7 @@ export function isInSchema(entry: CatalogEntry | undefined, schema: SchemaName |
   return entry !== undefined && (schema === undefined || (schema === 'temp') === (ownerOf(entry) !== undefined));
 }
 
-/** Refuses an entry of the other schema. A name that has no entry is left for the caller to report. */
+/** Throws if the entry is in the other schema. A missing entry is left for the caller to report. */
 export function refuseOtherSchema(entry: CatalogEntry | undefined, schema: SchemaName | undefined): void {
   if (entry === undefined || isInSchema(entry, schema)) return;
   const kind = schema === 'temp' ? 'not temporary' : 'temporary';

@@ -1,3 +1,8 @@
+/**
+ * Sequences. The position of a sequence is ordinary data, so drawing a value commits or rolls back with its
+ * transaction. CACHE is accepted, and has no effect.
+ */
+
 import { fromBigInt, MAX_INTEGER, MIN_INTEGER, type Value } from '../document/value.js';
 import { encodeKey } from '../encoding/key.js';
 import { COUNTERS } from '../encoding/spaces.js';
@@ -9,7 +14,7 @@ import { type Task, wait } from '../runtime/task.js';
 import type { Reader } from '../storage/reader.js';
 import type { StorageTransaction } from '../storage/transaction.js';
 
-/** Its position is ordinary data: a draw commits or rolls back with its transaction, and CACHE changes nothing. */
+/** The definition of a sequence. Its methods read and write the position through a transaction. */
 export class Sequence {
   readonly name: string;
   readonly sql: string;
@@ -71,7 +76,9 @@ export class Sequence {
     return fromBigInt(value);
   }
 
-  /** The position from which the next draw gives a value, or `undefined` if there is none because it is the first. */
+  /**
+   * The position to store so that the next draw returns `value`, or `undefined` if `value` is the first in the range.
+   */
   before(value: bigint): bigint | undefined {
     return this.holds(value - this.increment) ? value - this.increment : undefined;
   }

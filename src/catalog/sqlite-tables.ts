@@ -1,4 +1,7 @@
-/** SQLite's catalog, which tools such as drizzle-kit, Prisma and better-auth read. */
+/**
+ * Presents our catalog as SQLite's: `sqlite_master`, `sqlite_sequence` and the `pragma_*` table functions. Tools such
+ * as drizzle-kit, Prisma and better-auth read these to learn the schema.
+ */
 
 import { formatPath, samePath } from '../document/path.js';
 import type { DeclaredType, Document } from '../document/value.js';
@@ -32,14 +35,14 @@ function masterRows(entry: CatalogEntry): Document[] {
   };
   if (entry.type === 'index') return entry.index.constraint !== undefined && isFromSqlite(entry.table) ? [] : [row];
   if (entry.type !== 'table' || !isFromSqlite(entry.table)) return [row];
-  // The primary key of a table WITHOUT ROWID is the table itself.
+  // In a WITHOUT ROWID table, the primary key is the table itself, so SQLite lists no index for it.
   const automatic = sqliteIndexesOf(entry.table).filter(
     ({ index }) => index.constraint !== undefined && !(index.primary && entry.table.definition.withoutRowid),
   );
   return [row, ...automatic.map((each) => ({ ...row, type: 'index', name: each.name, sql: null }))];
 }
 
-/** Without a schema, it lists what is temporary as well as what is permanent. */
+/** Without a schema, the table lists both temporary and permanent objects. */
 function master(schema: SchemaName | undefined): Omit<SystemTable, 'name'> {
   return {
     shape: shapeOf({ type: 'text', name: 'text', tbl_name: 'text', rootpage: 'integer', sql: 'text' }),
@@ -68,16 +71,16 @@ const SQLITE_TABLES = new Map<string, Omit<SystemTable, 'name'>>([
   ],
 ]);
 
-/** One of SQLite's own tables. A stored table of the same name hides it. */
+/** Looks up one of SQLite's built-in tables. A stored table of the same name takes precedence. */
 export function sqliteTable(name: string, schema?: SchemaName): SystemTable | undefined {
   const table = isSqliteMaster(name) ? master(schema) : SQLITE_TABLES.get(foldName(name));
   return table && { ...table, name };
 }
 
-/** A function in FROM that is given the name of a table, a view or an index. */
+/** A table function that describes the table, view or index whose name it is given. */
 export interface CatalogPragma {
   readonly columns: Readonly<Record<string, StaticType>>;
-  /** Without a name, it describes everything. */
+  /** The function can be called without a name, and then describes every object. */
   readonly isNameOptional?: true;
   rows(catalog: Catalog, name: string | undefined): Document[];
 }
@@ -103,7 +106,7 @@ function ofIndex(rows: (table: Table, index: Index) => Document[]): CatalogPragm
   };
 }
 
-/** What `hidden` is for a generated column. */
+/** SQLite's values of `hidden` for generated columns. */
 const [VIRTUAL, STORED] = [2, 3];
 
 function columnsOf(catalog: Catalog, name = ''): Document[] {
@@ -124,7 +127,8 @@ function columnsOf(catalog: Catalog, name = ''): Document[] {
 
 function columnsOfView(catalog: Catalog, view: View): Document[] {
   const named = new Origins(catalog).ofView(view).filter(({ name }) => name !== undefined);
-  // A view of ours may have only undeclared fields. drizzle-kit fails on the whole database if any view has no columns.
+  // One of our views may select only undeclared fields. Report a `*` column, because drizzle-kit fails on the whole
+  // database if any view has no columns.
   const columns: readonly Origin[] = named.length === 0 && view.written === undefined ? [{ name: '*' }] : named;
   return columns.map(({ name = '', field }, cid) => {
     const repeats = columns.slice(0, cid).filter((earlier) => sameName(earlier.name, name)).length;
@@ -152,7 +156,10 @@ function partsOf({ definition: { fields } }: Table, { parts }: Index): Document[
   }));
 }
 
-/** After its key, an entry of an index has what finds its row, and that of a primary key has the row's other columns. */
+/**
+ * The rows of `index_xinfo`: the key's columns, followed by the columns that locate the row. For the primary key of a
+ * WITHOUT ROWID table, the rest of the table's columns follow instead.
+ */
 function allPartsOf(table: Table, index: Index): Document[] {
   const { definition, primaryKey } = table;
   const own = partsOf(table, index);
@@ -208,7 +215,7 @@ export const PRAGMAS: ReadonlyMap<string, CatalogPragma> = new Map<string, Catal
     'pragma_table_info',
     {
       columns: TABLE_INFO,
-      // SQLite leaves generated columns out here. A table of ours lists all its fields.
+      // SQLite omits generated columns here. A table defined in our dialect lists all its fields.
       rows(catalog, name) {
         const entry = catalog.find(name ?? '');
         const hides = entry?.type === 'table' && isFromSqlite(entry.table);

@@ -1,4 +1,4 @@
-/** The read-only tables that describe the database. Their rows are made when they are read. */
+/** The read-only tables that describe the database. Their rows are computed from the catalog on each read. */
 
 import { compareText } from '../document/compare.js';
 import { formatPath } from '../document/path.js';

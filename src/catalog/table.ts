@@ -1,3 +1,8 @@
+/**
+ * A table's schema in two forms: `TableSchema` is the plain data that the catalog stores, and `Table` adds the index
+ * objects and other values derived from it. Both are immutable.
+ */
+
 import { formatPath, getPath, type Path } from '../document/path.js';
 import type { Document, Value } from '../document/value.js';
 import { decodeKey } from '../encoding/key-decoder.js';
@@ -28,11 +33,11 @@ export interface IndexDefinition extends Written {
   readonly constraint?: string;
   readonly condition?: Expression | undefined;
   readonly fulltext?: CreateIndex['fulltext'];
-  /** For a full-text index that has been built. A new one gets the newest tokenizer. */
+  /** Set for a full-text index that has been built. A new index gets the newest tokenizer. */
   readonly tokenizing?: Tokenizing | undefined;
 }
 
-/** All that the catalog stores of a table. Every constraint in it has a name. */
+/** Everything that the catalog stores about a table. Every constraint in it has a name. */
 export interface TableSchema extends Written {
   readonly name: string;
   readonly space: Space;
@@ -40,14 +45,14 @@ export interface TableSchema extends Written {
   readonly indexes: readonly IndexDefinition[];
   /** In the order in which they were created. */
   readonly triggers: readonly CreateTrigger[];
-  /** For a temporary table, the opening of the database that it belongs to. */
+  /** For a temporary table, the database instance that owns it. */
   readonly owner: Owner | undefined;
 }
 
-/** One opening of a database: when it was, and a random number. */
+/** Identifies a database instance, by the time at which it was opened and a random number. */
 export type Owner = `${number}/${number}`;
 
-/** The declared field at a path. It is an error if a strict table or object rules the path out. */
+/** Returns the declared field at a path, if any. Throws if a strict table or object does not allow the path. */
 export function fieldAt(root: Shape, path: Path, table: string): Field | undefined {
   let shape: Shape | undefined = root;
   let field: Field | undefined;
@@ -84,7 +89,7 @@ export class Table implements TableSchema {
   readonly triggers: readonly CreateTrigger[];
   readonly owner: Owner | undefined;
   readonly countersKey: string;
-  /** Without one, rows are keyed by a generated integer. */
+  /** If there is no primary key, rows are keyed by a generated integer. */
   readonly primaryKey: Index | undefined;
   /** The primary key, if there is one, and then the indexes. */
   readonly keys: readonly Index[];
@@ -128,7 +133,7 @@ export class Table implements TableSchema {
   }
 
   get sql(): string {
-    // The name of a constraint's index is in the index's own definition.
+    // The name of a constraint's index is stored in the index's definition, so leave it out here.
     const constraints = this.definition.constraints.map((constraint) => ({ ...constraint, index: undefined }));
     return printStatement({
       kind: 'createTable',

@@ -1,4 +1,7 @@
-/** Definitions as SQLite's catalog shows them. */
+/**
+ * Shows definitions as SQLite's catalog would. A definition written in SQLite's dialect keeps its original text, called
+ * `written`, because tools compare that text with their own schemas.
+ */
 
 import { samePath } from '../document/path.js';
 import type { Index } from '../indexes/index.js';
@@ -10,7 +13,7 @@ import type { CatalogEntry } from './catalog.js';
 import { sqlOf } from './system-tables.js';
 import type { Table } from './table.js';
 
-/** The text of a definition that was made in SQLite's dialect. It is only ever shown, and gives nothing its meaning. */
+/** The original text of a definition from SQLite's dialect. It is only for display, and never affects behaviour. */
 export function writtenTextOf(entry: CatalogEntry): string | undefined {
   switch (entry.type) {
     case 'table':
@@ -26,7 +29,7 @@ export function writtenTextOf(entry: CatalogEntry): string | undefined {
   }
 }
 
-/** The statement that gives an entry its text again, at the end of a dump. */
+/** Returns the statement that restores an entry's original text. A dump ends with these statements. */
 export function restoreWrittenText(entry: CatalogEntry): string | undefined {
   const text = writtenTextOf(entry);
   if (text === undefined || entry.type === 'sequence') return undefined;
@@ -44,7 +47,7 @@ export function sqliteTextOf(entry: CatalogEntry): string {
   );
 }
 
-/** Whether the primary key is what SQLite calls an alias of the rowid, and so has no index of its own. */
+/** Whether the primary key is what SQLite calls an alias of the rowid. SQLite lists no index for such a key. */
 export function hasRowidKey({ autoIncrement, primaryKey }: Table): boolean {
   return (
     autoIncrement !== undefined &&
@@ -53,7 +56,7 @@ export function hasRowidKey({ autoIncrement, primaryKey }: Table): boolean {
   );
 }
 
-/** A table's indexes under the names that SQLite has for them, from the oldest to the newest. */
+/** A table's indexes with the names that SQLite would give them, from the oldest to the newest. */
 export function sqliteIndexesOf(table: Table): { name: string; index: Index }[] {
   if (!isFromSqlite(table)) return table.indexes.map((index) => ({ name: index.name, index }));
   const automatic = table.definition.constraints
@@ -73,7 +76,10 @@ export function declaredDefaultOf(field: Field): string | null {
   return field.declared?.default ?? (field.default ? printExpression(field.default) : null);
 }
 
-/** For a table that was made from a query, or altered in a way that SQLite has no statement for. */
+/**
+ * Generates SQLite's text for a table that has none, because it was created from a query or was altered in a way that
+ * SQLite cannot express.
+ */
 function printTable(table: Table): string {
   const { fields, constraints, strict, withoutRowid, reusesIds } = table.definition;
   const isRowidKey = ({ kind }: Constraint): boolean => kind === 'primaryKey' && hasRowidKey(table);
