@@ -1,3 +1,18 @@
+/**
+ * Tracks the writes of one statement, across all tables, and enforces foreign keys when the statement ends.
+ *
+ * Each `TableWriter` reports its changes to `rowChanged`, which only takes notes. `finish` then works through them:
+ *
+ *     1. store the rows that an UPDATE displaced (see `TableWriter.apply`)
+ *     2. run CASCADE, SET NULL and SET DEFAULT; these are writes too, so repeat from 1 until none are left
+ *     3. look for children that RESTRICT or NO ACTION protects
+ *     4. check that each new or changed child row has a parent
+ *     5. save the tables' counters
+ *
+ * Waiting until the end lets a statement write a child before its parent. A deferred key waits until the commit instead
+ * (`deferred-checks.ts`).
+ */
+
 import type { Catalog, DanglingReference, Reference } from '../catalog/catalog.js';
 import type { Table } from '../catalog/table.js';
 import { getPath, type Path, withoutPath, withPath } from '../document/path.js';
@@ -17,22 +32,22 @@ import { hasParent, requireParents } from './require-parent.js';
 import { type ChangeListener, readOrSuspend, type StoredRow, TableWriter } from './table-writer.js';
 import { type TriggerHost, type TriggerRunner, Triggers } from './triggers.js';
 
-/** Values that a parent row no longer has, and those that it has now unless it was deleted. */
+/** A parent row's old key values, and its new ones. `to` is `undefined` if the row was deleted. */
 interface ParentKeyChange {
   readonly from: Value[];
   readonly to: Value[] | undefined;
 }
 
-/** The changed keys of the parents of some foreign keys. */
+/** For each foreign key, the changes to its parent rows, by their old encoded key. */
 type ParentKeyChanges = Map<Reference, Map<string, ParentKeyChange>>;
 
-/** A writer is found by a linear search. */
+/** Few writers are kept between statements, because they are found by a linear search. */
 const MOST_WRITERS_KEPT = 8;
 
-/** The writes of one statement and its triggers, to any tables. Foreign keys are acted on and checked when it ends. */
+/** The writes of one statement and its triggers. */
 export class Changes implements ChangeListener, TriggerHost {
   private readonly writers: TableWriter[] = [];
-  /** Changes of keys that the children have to follow, and changes that children can only forbid. */
+  /** Changes of parent keys whose action updates or deletes the children, and those whose action can only fail. */
   private toFollow: ParentKeyChanges | undefined = undefined;
   private toForbid: ParentKeyChanges | undefined = undefined;
   private following: [Reference, Map<string, ParentKeyChange>][] = [];
@@ -55,7 +70,7 @@ export class Changes implements ChangeListener, TriggerHost {
     return this.context.runTrigger(...given);
   }
 
-  /** This is an evaluation, and may suspend. */
+  /** Returns the writer for a table. This is an evaluation, and may suspend. */
   writerOf(table: Table): TableWriter {
     const { writers, transaction, context } = this;
     for (let i = 0; i < writers.length; i++) if (writers[i].table === table) return writers[i];
@@ -67,15 +82,15 @@ export class Changes implements ChangeListener, TriggerHost {
     return writer;
   }
 
-  /** Ends the statement. Every statement that writes ends here. */
+  /** Completes the statement. Every statement that writes must end with this or `tryFinish`. */
   *finish(): Task<void> {
     if (this.hasDeferredWork) yield* this.doDeferredWork();
     this.saveCounters();
   }
 
-  /** The same for a fast path. If it would have to wait it gives false, and the caller must undo the statement. */
+  /** `finish` for fast paths. Returns false if it would have to wait, and the caller must then undo the statement. */
   tryFinish(): boolean {
-    // A cascade may reach a trigger, which must not be left half run.
+    // A cascade may fire a trigger, and a trigger must not be abandoned halfway.
     if (this.toFollow !== undefined && this.catalog.references.some(({ child }) => child.triggers.length > 0))
       return false;
     if (this.hasDeferredWork && !this.doDeferredWork().next().done) return false;
@@ -86,7 +101,7 @@ export class Changes implements ChangeListener, TriggerHost {
   *finishPendingWork(): Task<void> {
     for (;;) {
       for (const writer of this.writers) if (writer.hasPendingWork) yield* writer.flushPending();
-      // A key may change again in an action, so what has been gathered so far is followed apart from that.
+      // An action may change a key again. Queue the changes collected so far, so that new ones are kept separate.
       this.following = [...this.following, ...(this.toFollow ?? [])];
       this.toFollow?.clear();
       const next = this.following.shift();
@@ -94,7 +109,7 @@ export class Changes implements ChangeListener, TriggerHost {
       try {
         yield* this.follow(...next);
       } catch (error) {
-        // The children that have not been reached would be left without a parent, so FAIL cannot keep anything.
+        // FAIL cannot keep a partial result here, because the children not yet visited would be left without a parent.
         throw error instanceof FailError ? asErrorOf(GenmaiError, error) : error;
       }
     }
@@ -108,7 +123,7 @@ export class Changes implements ChangeListener, TriggerHost {
     for (let i = 0; i < references.length; i++) {
       const reference = references[i];
       if (reference.child === table && after !== undefined) {
-        // A row that keeps its key and its reference either has its parent still, or is due to be checked already.
+        // If neither the row's key nor its reference changed, it still has its parent or is already due to be checked.
         const isSame =
           before?.key === after.key &&
           reference.paths.every((path) => getPath(before.document, path) === getPath(after.document, path));
@@ -131,7 +146,7 @@ export class Changes implements ChangeListener, TriggerHost {
     }
   }
 
-  /** As in SQLite, a foreign key that lacks its parent, or the parent's unique key, fails the writes that would need it. */
+  /** As in SQLite, a foreign key whose parent table or parent key is missing fails only the writes that need it. */
   private refuseUnresolved(
     reference: DanglingReference,
     table: Table,
@@ -161,7 +176,9 @@ export class Changes implements ChangeListener, TriggerHost {
     return DeferredChecks.ifAny(this.transaction);
   }
 
-  /** Notes that a row must have a parent when the statement ends, or the transaction. */
+  /**
+   * Schedules a check that a row has a parent: at the end of the statement, or at the commit if the key is deferred.
+   */
   private check(reference: Reference, rowKey: string): void {
     if (DeferredChecks.defers(this.transaction, reference.constraint))
       return void DeferredChecks.of(this.transaction).note(reference.constraint, rowKey);
@@ -169,27 +186,29 @@ export class Changes implements ChangeListener, TriggerHost {
     if (this.unchecked.get(reference)?.push(rowKey) === undefined) this.unchecked.set(reference, [rowKey]);
   }
 
-  /** Whether ending the statement takes more than `saveCounters`. */
+  /** Whether `finish` has more to do than `saveCounters`. */
   get hasDeferredWork(): boolean {
     const { writers } = this;
     for (let i = 0; i < writers.length; i++) if (writers[i].hasPendingWork) return true;
     return this.toFollow !== undefined || this.unchecked !== undefined;
   }
 
-  /** Forgets a statement that has ended. The writers stay for the next one, with the counters that they have read. */
+  /** Resets this object for the next statement. The writers are kept, so their counters need not be read again. */
   restart(): void {
     if (this.writers.length > MOST_WRITERS_KEPT) this.writers.length = 0;
     this.toFollow = this.toForbid = this.unchecked = this.finders = this.ownTriggers = undefined;
   }
 
-  /** A scan checks its rows against the counters, so call this before reading in the middle of a statement. */
+  /**
+   * Call this before reading in the middle of a statement, because a scan checks its row count against the counters.
+   */
   saveCounters(): void {
     for (let i = 0; i < this.writers.length; i++) this.writers[i].saveCounters();
   }
 
   private *doDeferredWork(): Task<void> {
     yield* this.finishPendingWork();
-    // A row that one foreign key deletes is no reason for another to refuse, so those that only refuse go last.
+    // RESTRICT and NO ACTION go last, because a child that another foreign key's cascade deletes is not a violation.
     for (const [reference, changedKeys] of this.toForbid ?? []) yield* this.follow(reference, changedKeys);
     for (const [reference, rowKeys] of this.unchecked ?? [])
       yield* requireParents(this.transaction, reference, rowKeys, this.context.pacer);
@@ -211,7 +230,7 @@ export class Changes implements ChangeListener, TriggerHost {
       const { from, to } = change;
       const action = this.actionFor(reference, to);
       if (action === 'RESTRICT') throw restrictError(reference, change);
-      // A row that was replaced by one with the same key is a parent still.
+      // If the parent was replaced by a row with the same key, the child still has a parent.
       if (action === 'NO ACTION' || (to === undefined && (yield* hasParent(transaction, reference, from)))) {
         this.check(reference, key);
         continue;
@@ -229,7 +248,7 @@ export class Changes implements ChangeListener, TriggerHost {
       else
         yield* evaluate(context, () => writer.apply(row, assign && writer.revise(row, assign(row.document))), NO_ROW);
       context.indirectRows++;
-      // A trigger may have kept the row, which then has no parent. So may a default that is the old key.
+      // Check the child again: a trigger may have prevented the change, or the default may be the old key.
       if (child.triggers.length > 0 || action === 'SET DEFAULT') this.check(reference, key);
     }
   }

@@ -1,3 +1,10 @@
+/**
+ * Finds the child rows of a foreign key that refer to given parent keys, during one statement.
+ *
+ * It uses an index that starts with the foreign key's fields, if there is one. Otherwise it scans the child table. The
+ * second scan also builds a map from parents to children, so that a chain of cascades does not take quadratic time.
+ */
+
 import type { Reference } from '../catalog/catalog.js';
 import { samePath } from '../document/path.js';
 import type { Document, Value } from '../document/value.js';
@@ -12,19 +19,14 @@ import { eachStoredRow } from './each-stored-row.js';
 import { convertsOnlyStrayTexts, convertsValues, parentValuesOf } from './parent-values.js';
 import type { StoredRow } from './table-writer.js';
 
-/** What an entry of the map of children takes, beside its keys. */
+/** The estimated memory of one entry in the map of children, not counting its keys. */
 const ENTRY_BYTES = 120;
 
-/**
- * Finds the rows that refer to some keys of a parent, for one statement. It uses an index that starts with the foreign key's
- * paths. Without one it scans the table once, and from the second time on keeps a map, so that a chain of cascades is not
- * quadratic.
- */
 export class ChildFinder {
   private readonly key: Index | undefined;
   private readonly readsTexts: boolean;
   private scans = 0;
-  /** It may hold rows that have been changed or deleted since. */
+  /** The keys of the child rows, by parent key. It may include rows that have since been changed or deleted. */
   private children: Map<string, string[]> | undefined;
 
   constructor(
@@ -51,14 +53,16 @@ export class ChildFinder {
     return keyPrefix(this.reference.parentKey, parentValuesOf(this.reference, document));
   }
 
-  /** Hears of a row that has been written. */
+  /** Adds a row that has just been written to the map, if there is a map. */
   add({ key, document }: StoredRow, children = this.children): void {
     if (children === undefined) return;
     const parent = this.parentOf(document);
     if (children.get(parent)?.push(key) === undefined) children.set(parent, [key]);
   }
 
-  /** The keys of at least the rows that refer to some of `parents`, which maps each one's key to its values. */
+  /**
+   * Returns the keys of the rows that refer to `parents`, and possibly of others. `parents` maps keys to their values.
+   */
   *find(parents: ReadonlyMap<string, { readonly from: readonly Value[] }>): Task<Iterable<string>> {
     const { key, transaction, context } = this;
     if (key === undefined) return yield* this.findWithoutIndex(parents);
@@ -66,7 +70,8 @@ export class ChildFinder {
     const ranges = [...parents.values()]
       .map(({ from }) => keyPrefix(key, from))
       .map((prefix) => [prefix, pastValues(prefix)]);
-    // A text that spells a number starts with a space, a sign, a point or a digit, and all those sort before a colon.
+    // Also read the strings that could be numbers. They start with a space, a sign, a point or a digit, all of which
+    // sort before a colon.
     if (this.readsTexts) ranges.push([keyPrefix(key, ['']), keyPrefix(key, [':'])]);
     for (const [start, end] of ranges) {
       for (const batch of transaction.scan(key.space, start, end, false)) {

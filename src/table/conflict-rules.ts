@@ -1,12 +1,12 @@
 /**
- * SQLite's conflict actions, which say what happens when a row breaks NOT NULL, CHECK, UNIQUE or the primary key. The action
- * of the statement comes first, then the action of the constraint, and the default is ABORT.
+ * SQLite's conflict actions, which say what happens when a row violates NOT NULL, CHECK, UNIQUE or the primary key. The
+ * statement's action overrides the constraint's action, and the default is ABORT.
  *
- *     ROLLBACK   fail, and give up the transaction
+ *     ROLLBACK   fail, and roll back the transaction
  *     ABORT      fail, and undo the statement
  *     FAIL       fail, and keep the rows that the statement has written so far
  *     IGNORE     skip the row
- *     REPLACE    delete the rows that are in the way; for NOT NULL, use the default; for CHECK, abort
+ *     REPLACE    delete the conflicting rows; for NOT NULL, use the default; for CHECK, abort
  */
 
 import { allFields, type Table } from '../catalog/table.js';
@@ -20,18 +20,18 @@ import type { StorageTransaction } from '../storage/transaction.js';
 import { takeRowid } from './rowid.js';
 import { duplicateError, type StoredRow, type TableWriter } from './table-writer.js';
 
-/** The error of FAIL on its way out of a statement, which has yet to act on its foreign keys and save its counters. */
+/** Thrown for the action FAIL. The statement must catch it, enforce its foreign keys and save its counters. */
 export class FailError extends GenmaiError {}
 
-/** The error of FAIL once the statement has been finished. The session keeps what the statement wrote. */
+/** What a `FailError` becomes once the statement has been finished. The session keeps what the statement wrote. */
 export class PartialWriteError extends GenmaiError {}
 
-/** The same constraint error, as one of another class. */
+/** Copies a constraint error into another error class. */
 export function asErrorOf(Kind: typeof GenmaiError, { code, message, name: _, ...details }: GenmaiError): GenmaiError {
   return new Kind(code, message, details);
 }
 
-/** Gives the error to throw for an action that stops the statement. */
+/** Returns the error to throw for an action that stops the statement. ROLLBACK also marks the transaction as failed. */
 export function stopWith(action: ConflictAction, error: GenmaiError, transaction: StorageTransaction): GenmaiError {
   if (action === 'ROLLBACK') transaction.failure = error;
   return action === 'FAIL' ? asErrorOf(FailError, error) : error;
@@ -45,16 +45,21 @@ export function declaresActions({ definition }: Table): boolean {
 }
 
 interface UniqueKey {
-  /** A list of one, as `TableWriter.conflict` takes it. */
+  /** The index, in an array because that is what `TableWriter.conflict` takes. */
   readonly indexes: readonly [Index];
   readonly action: ConflictAction;
 }
 
 const NO_ROWS: readonly StoredRow[] = [];
 
-/** The actions for one table under one statement. Its methods are evaluations: they may suspend, and they write nothing. */
+/**
+ * The conflict actions for one table in one statement. Its methods are evaluations: they may suspend, and never write.
+ */
 export class ConflictRules {
-  /** In SQLite's order: the primary key, then the newest index. Those that replace come last, once nothing can refuse the row. */
+  /**
+   * The unique keys in the order in which SQLite checks them: the primary key, then the indexes from newest to oldest.
+   * Keys with REPLACE come last, so that nothing is deleted for a row that is then rejected.
+   */
   private readonly keys: readonly UniqueKey[];
   readonly mayReplace: boolean;
 
@@ -79,7 +84,7 @@ export class ConflictRules {
     this.mayReplace = action === 'REPLACE' || this.keys.some((key) => key.action === 'REPLACE');
   }
 
-  /** Makes a new row, or the next state of `before`. Returns `undefined` if the row is to be skipped. */
+  /** Builds a new row, or the new version of `before`. Returns `undefined` if the row should be skipped. */
   make(writer: TableWriter, given: Document, before?: StoredRow, rowid?: number): StoredRow | undefined {
     try {
       const row = before === undefined ? writer.prepareToApply(given) : writer.revise(before, given);
@@ -87,7 +92,7 @@ export class ConflictRules {
     } catch (error) {
       if (!hasCode(error, 'CONSTRAINT')) throw error;
       const missing = [...allFields(this.table.definition)].find(({ path }) => formatPath(path) === error.path);
-      // SQLite would store this NULL in its primary key, so to skip the row would be to lose it.
+      // SQLite would store this NULL in its primary key, so skipping the row would silently lose it.
       if (missing?.field.declared?.nullable) throw error;
       const action = this.action ?? missing?.field.onNull ?? 'ABORT';
       if (action === 'IGNORE') return undefined;
@@ -97,13 +102,13 @@ export class ConflictRules {
     }
   }
 
-  /** The same for a new row whose document may carry its rowid. */
+  /** Like `make`, for a new row whose document may include its rowid. */
   makeNew(writer: TableWriter, given: Document): StoredRow | undefined {
     const [document, rowid] = takeRowid(this.table, given, false);
     return this.make(writer, document, undefined, rowid);
   }
 
-  /** The rows to delete before `row` is stored, or `undefined` if it is to be skipped. */
+  /** Returns the rows to delete before storing `row`, or `undefined` if `row` should be skipped. */
   obstacles(writer: TableWriter, row: StoredRow, before?: StoredRow): readonly StoredRow[] | undefined {
     let found = NO_ROWS;
     const holder = holderOfRowid(writer, row, before);
@@ -114,7 +119,7 @@ export class ConflictRules {
       found = [holder];
     }
     for (const { indexes, action } of this.keys) {
-      // An index on the elements of an array can have several rows in the way.
+      // With an index on the elements of an array, one row can conflict with several others.
       for (;;) {
         const ignored = found.map(({ key }) => key);
         const conflict = writer.conflict(row, before, indexes, ignored);
@@ -129,7 +134,9 @@ export class ConflictRules {
   }
 }
 
-/** The row that has the rowid which `row` was given. `TableWriter` does not look, since the keys that it generates are free. */
+/**
+ * The existing row with the explicit rowid of `row`. `TableWriter` does not check, as generated keys are always free.
+ */
 function holderOfRowid(writer: TableWriter, row: StoredRow, before?: StoredRow): StoredRow | undefined {
   return row.rowid === undefined || row.key === before?.key ? undefined : writer.read(row.key);
 }

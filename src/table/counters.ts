@@ -5,14 +5,14 @@ import { type Awaitable, andThen } from '../runtime/task.js';
 import type { Reader } from '../storage/reader.js';
 import type { StorageTransaction } from '../storage/transaction.js';
 
-/** What a table counts. It is stored as one record, so that no statement has to scan for it. */
+/** A table's running totals. They are stored in one record, so that no statement has to scan the table for them. */
 export interface Counters {
   rows: number;
-  /** The last generated key, of a table without a primary key. */
+  /** The last generated key, for a table without a primary key. */
   lastKey: number;
   /** The last AUTO_INCREMENT value. */
   lastSerial: number | bigint | null;
-  /** By the space of an index, the sum of the tallies of its rows. It is replaced, and never changed. */
+  /** For each full-text index, by its space, the total number of words. Replace this object instead of mutating it. */
   tallies?: Tallies | undefined;
 }
 
@@ -20,7 +20,7 @@ type Tallies = Readonly<Record<Space, number>>;
 
 type StoredCounters = [rows: number, lastKey: number, lastSerial: number | bigint | null, tallies?: Tallies];
 
-/** A copy of what is stored under a table's `countersKey`. */
+/** Decodes the record at a table's `countersKey` into a new, mutable object. */
 export function countersFrom(stored: Value | undefined): Counters {
   if (stored === undefined) return { rows: 0, lastKey: 0, lastSerial: null, tallies: undefined };
   const counters = stored as StoredCounters;

@@ -1,3 +1,11 @@
+/**
+ * The foreign keys that a transaction must check before it commits, and the settings that defer or disable checks.
+ *
+ * A write to a deferred key leaves a *note* of the child row to check. A note only says where to look, so it does no
+ * harm if a rollback to a savepoint makes it unnecessary. Notes are kept by constraint name, which survives a rename of
+ * the table.
+ */
+
 import type { Catalog, DanglingReference, Reference } from '../catalog/catalog.js';
 import { META } from '../encoding/spaces.js';
 import { valuesAt } from '../indexes/keys.js';
@@ -10,10 +18,10 @@ import type { StorageTransaction } from '../storage/transaction.js';
 import { eachStoredRow } from './each-stored-row.js';
 import { requireParents } from './require-parent.js';
 
-/** Past this many rows, it is as cheap to check a whole table as to remember them. */
+/** Beyond this many noted rows, checking the whole table is as cheap as remembering them. */
 const MOST_ROWS = 100_000;
 
-/** This record says that the database has been written with foreign keys off, so some rows may have no parent. */
+/** This record exists if the database was ever written with foreign keys off, so that some rows may have no parent. */
 export const UNCHECKED_KEY = `${META}unchecked`;
 
 const ofTransactions = new WeakMap<StorageTransaction, DeferredChecks>();
@@ -22,25 +30,24 @@ export function isDeferrable({ deferred, deferrable }: ForeignKey): boolean {
   return Boolean(deferred || deferrable);
 }
 
-/** Whether SET CONSTRAINTS has deferred each foreign key, by its folded name. The entry for `undefined` is that of ALL. */
+/** Whether SET CONSTRAINTS has deferred each foreign key, by its folded name. The key `undefined` represents ALL. */
 export type Timings = ReadonlyMap<string | undefined, boolean>;
 
-/**
- * The foreign keys that a transaction has to check before it commits. A note only says where to look, so one that a
- * rollback has made needless does no harm. Notes go by the name of the constraint, which outlasts a rename of its table.
- */
+/** The notes and settings of one transaction. */
 export class DeferredChecks {
-  /** False under `PRAGMA foreign_keys = OFF`: no foreign key is checked or acts, now or at the commit. */
+  /** False under `PRAGMA foreign_keys = OFF`, which disables all checks and actions, including at the commit. */
   enforces = true;
   /** `PRAGMA foreign_keys = OFF` was run inside the transaction, where it has no effect. */
   ignoredSwitchOff = false;
   /** `PRAGMA defer_foreign_keys`: every foreign key is deferred, even one that says RESTRICT. */
   defersByPragma = false;
-  /** The map is replaced and never changed, so that a savepoint can keep it. */
+  /** Replace this map instead of mutating it, because a savepoint may hold the old one. */
   timings: Timings | undefined = undefined;
-  /** Every foreign key is deferred, and a parent may be dropped. A script that rebuilds a table by hand needs that. */
+  /**
+   * Every foreign key is deferred, and a parent table may be dropped. Scripts that rebuild a table by hand need this.
+   */
   defersAll = false;
-  /** With `defersAll`: no foreign key cascades or restricts, as in SQLite when they are switched off. */
+  /** With `defersAll`: actions such as CASCADE and RESTRICT are skipped, as in SQLite with foreign keys off. */
   skipsActions = false;
   private readonly notes = new Map<string | undefined, Set<string> | 'all'>();
 
@@ -54,7 +61,7 @@ export class DeferredChecks {
     return ofTransactions.get(transaction);
   }
 
-  /** Whether a transaction leaves the check of a foreign key for its commit. */
+  /** Whether the transaction postpones checking this foreign key until it commits. */
   static defers(transaction: StorageTransaction, key: ForeignKey): boolean {
     const checks = ofTransactions.get(transaction);
     if (checks !== undefined && (checks.defersAll || checks.defersByPragma || !checks.enforces)) return true;
@@ -62,7 +69,10 @@ export class DeferredChecks {
     return timings?.get(foldName(key.name ?? '')) ?? timings?.get(undefined) ?? key.deferred === true;
   }
 
-  /** Keys that become immediate are checked first. Their notes stay, since a ROLLBACK TO may bring a violation back. */
+  /**
+   * Runs SET CONSTRAINTS. Keys that become immediate are checked at once. Their notes are kept, because a ROLLBACK TO
+   * may bring a violation back.
+   */
   *setTiming({ names, deferred }: SetConstraints, transaction: StorageTransaction, catalog: Catalog): Task<void> {
     const folded = names?.map(foldName);
     for (const reference of deferred ? [] : catalog.references) {
@@ -75,18 +85,18 @@ export class DeferredChecks {
         : new Map([...(this.timings ?? []), ...folded.map((name) => [name, deferred] as const)]);
   }
 
-  /** Notes a row of the child, or without `rowKey` all of them. */
+  /** Notes a child row to check. Without `rowKey`, notes the whole child table. */
   note({ name }: ForeignKey, rowKey?: string): void {
     const rows = this.notes.get(name) ?? new Set();
     this.notes.set(name, rows === 'all' || rowKey === undefined || rows.size >= MOST_ROWS ? 'all' : rows.add(rowKey));
   }
 
-  /** Says that the caller has checked every row of a foreign key itself. */
+  /** Discards the notes for a foreign key. Call this only after checking every row of the child table. */
   forget({ name }: ForeignKey): void {
     this.notes.delete(name);
   }
 
-  /** Call this only to commit. If it fails, the notes stay for another try. */
+  /** Runs all the checks, just before a commit. If a check fails, the notes are kept for another attempt. */
   *run(transaction: StorageTransaction, catalog: Catalog): Task<void> {
     if (catalog.dangling.length > 0) throw catalog.danglingError(catalog.dangling[0]);
     for (const reference of catalog.references) yield* this.checkNoted(transaction, reference);
@@ -95,7 +105,7 @@ export class DeferredChecks {
     this.notes.clear();
   }
 
-  /** A foreign key that has lost its parent table holds only if no row refers to anything. */
+  /** A foreign key whose parent table is missing is satisfied only if it has a NULL in every row. */
   private *checkUnresolved(reader: StorageTransaction, catalog: Catalog, reference: DanglingReference): Task<void> {
     const { child, constraint } = reference;
     if (!this.enforces || !this.notes.has(constraint.name)) return;
@@ -113,7 +123,7 @@ export class DeferredChecks {
   private *checkNoted(transaction: StorageTransaction, reference: Reference): Task<void> {
     const rows = this.notes.get(reference.constraint.name);
     if (rows === undefined || !this.enforces) return;
-    // A table that has been rebuilt has other keys.
+    // If the table was rebuilt, the noted row keys are out of date, so check every row.
     const isWhole = rows === 'all' || [...rows].some((key) => !key.startsWith(reference.child.space));
     yield* requireParents(transaction, reference, isWhole ? undefined : rows);
   }

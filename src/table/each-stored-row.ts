@@ -7,7 +7,9 @@ import type { Reader } from '../storage/reader.js';
 import { scanSpace } from '../storage/reader.js';
 import type { StoredRow } from './table-writer.js';
 
-/** Visits every row of a table, in key order, without holding up the event loop. A `projection` says what is needed of them. */
+/**
+ * Visits every row of a table in key order, pausing for the event loop. `projection` limits which fields are decoded.
+ */
 export function* eachStoredRow(
   reader: Reader,
   table: TableSchema,

@@ -1,4 +1,4 @@
-/** What a statement does when it writes a true fraction to an INTEGER field. */
+/** What happens when a statement writes a fraction, other than a rounding error, to an INTEGER field. */
 
 import type { Context } from '../expression/context.js';
 import { GenmaiError } from '../runtime/errors.js';
@@ -10,16 +10,18 @@ export interface Truncation {
   readonly path: string;
 }
 
-/** Is called before the number is truncated, and may throw. */
+/** Called before the number is truncated. It may throw to reject the number. */
 export type OnFraction = (truncation: Truncation) => void;
 
 export interface WriteContext extends Context {
   readonly onFraction?: OnFraction | undefined;
-  /** The statement follows SQLite's rules, so a value that its field would change is an error. See `lossless.ts`. */
+  /**
+   * The statement follows SQLite's rules, so a conversion that would lose information is an error. See `lossless.ts`.
+   */
   readonly isLossless?: boolean;
 }
 
-/** Gives a handler for one statement, which warns once however many rows and runs that statement has. */
+/** Returns a handler for one statement. It warns only once, however many rows and runs the statement has. */
 export function warnOfFirstFraction(): OnFraction {
   let hasWarned = false;
   return ({ number, table, path }) => {

@@ -1,6 +1,6 @@
 /**
- * What a field accepts from a statement that follows SQLite's rules. It makes the conversions of SQLite's affinity that lose
- * nothing, such as '12' to 12. Where SQLite would keep a value of another type, or round it, the value is refused.
+ * Converts values for a statement that follows SQLite's rules. Where SQLite's affinity converts a value without loss,
+ * such as '12' to 12, so do we. Where SQLite would round the value or store it with another type, we reject it.
  */
 
 import { tryCast } from '../document/cast.js';
@@ -11,10 +11,10 @@ import { type DeclaredType, isNumeric, isPlainNumber, typeOfValue, type Value } 
 import type { Field } from '../parser/schema-ast.js';
 import { GenmaiError } from '../runtime/errors.js';
 
-/** Every date in a DATETIME column is tested against this, so it captures nothing. */
+/** This has no capturing groups, for speed: every date written to a DATETIME column is tested against it. */
 const NUMERAL = /^[ \t-\r]*[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?[ \t-\r]*$/i;
 
-/** SQLite's text for a REAL, with more than its 15 digits if the number needs them. */
+/** Formats a REAL as SQLite does, but with more than 15 digits if that is needed to preserve the number. */
 export function exactRealText(real: number): string {
   const spellings = [15, 16, 17].map((digits) => realToText(real, digits));
   return spellings.find((text) => Number(text) === real) ?? spellings[0];
@@ -26,13 +26,13 @@ function numberOf(value: NonNullValue): number | bigint | undefined {
   return NUMERAL.test(value) ? numericPrefix(value).value : undefined;
 }
 
-/** NUMERIC affinity: a text that spells a number becomes that number, and any other value stays as it is. */
+/** Applies NUMERIC affinity: a string that represents a number becomes that number. Other values are unchanged. */
 export function withNumericAffinity(value: NonNullValue): NonNullValue {
   const number = typeof value === 'string' ? numberOf(value) : undefined;
   return number === undefined || (typeof number === 'number' && !Number.isFinite(number)) ? value : number;
 }
 
-/** Returns `undefined` if the field cannot keep the value. */
+/** Converts a value to a field's type. Returns `undefined` if that would lose information. */
 export function convertLosslessly(
   value: NonNullValue,
   { type, exact, numeric, declared }: Omit<Field, 'name'>,

@@ -6,12 +6,12 @@ import { shortcut } from '../runtime/shortcuts.js';
 import type { StorageTransaction } from '../storage/transaction.js';
 
 const COMPILE_INSERTS = shortcut('compile inserts');
-/** V8 does not optimise a function that is much longer. */
+/** With many more fields than this, the generated function would be too long for V8 to optimise. */
 const MOST_FIELDS = 100;
-/** The code is dropped once it has refused this many more rows than it has taken. */
+/** The generated code is discarded once it has declined this many more rows than it has handled. */
 const MOST_NET_REFUSALS = 1000;
 
-/** Checks and packs the new rows of one table in one pass, with generated code, once the table has been given many. */
+/** A fast path for a table that receives many inserts: generated code checks and encodes each row in one pass. */
 export class OnePassRows {
   private readonly tier = new Tier<CompiledInsert>();
   private netRefusals = 0;
@@ -21,7 +21,7 @@ export class OnePassRows {
     private readonly rules: { fitsAt(path: readonly string[]): (value: Value) => boolean },
   ) {}
 
-  /** Returns `undefined` if the row has to be made the general way. It leaves CHECK constraints to the caller. */
+  /** Returns `undefined` if the row must take the general path. The caller has to test the CHECK constraints. */
   tryMake(
     given: Document,
     serial: Value,

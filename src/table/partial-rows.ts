@@ -1,7 +1,7 @@
 /**
- * Prepares the changes of a plain UPDATE or DELETE for `TableWriter.apply`, from rows that were read only in part (see
- * `encoding/row-patch.ts`). Only the fields that change are checked. The fields of keys and indexes are read only if the
- * statement may change one of them.
+ * Prepares the rows of a simple UPDATE or DELETE for `TableWriter.apply` without decoding them completely (see
+ * `encoding/row-patch.ts`). Only the fields that change are checked. The fields of keys and indexes are decoded only if
+ * the statement may change one of them.
  */
 
 import { allFields, type Table } from '../catalog/table.js';
@@ -20,7 +20,7 @@ interface PartialRow {
   readonly patch?: RowPatch;
 }
 
-/** The paths that a scan must read of every row that is updated or deleted, or `undefined` if whole rows are needed. */
+/** The paths that a scan must decode in each row that it updates or deletes, or `undefined` if it needs whole rows. */
 export function pathsApplyReads({ definition, triggers }: Table): Path[] | undefined {
   if (
     triggers.length > 0 ||
@@ -60,7 +60,9 @@ export class PartialRows {
     return { key, document: this.changesKeys ? source.read(this.keyFields) : scanned };
   }
 
-  /** If no key can change, the two states share one document. This is an evaluation, and may suspend. */
+  /**
+   * Builds the new row. If no key can change, it shares the old row's document. This is an evaluation, and may suspend.
+   */
   after(before: PartialRow, source: RowSource, values: (Value | undefined)[], context: WriteContext): PartialRow {
     this.conform(values, context);
     const patch = new RowPatch(source, this.names, values);

@@ -12,7 +12,7 @@ export function* hasParent(reader: Reader, { parentKey }: Reference, values: rea
   return (yield* wait(reader.get(parentKey.space, keyPrefix(parentKey, values)))) !== undefined;
 }
 
-/** A row with a NULL in its foreign key needs no parent. */
+/** Throws unless the row has a parent. A row with a NULL in its foreign key needs none. */
 export function* requireParent(reader: Reader, reference: Reference, document: Document): Task<void> {
   const { child, parent, paths, constraint } = reference;
   const values = parentValuesOf(reference, document);
@@ -24,7 +24,7 @@ export function* requireParent(reader: Reader, reference: Reference, document: D
   );
 }
 
-/** Checks those of some rows that still exist, or without `rowKeys` all the rows of the child. */
+/** Checks the rows in `rowKeys` that still exist. Without `rowKeys`, checks every row of the child table. */
 export function* requireParents(
   reader: Reader,
   reference: Reference,

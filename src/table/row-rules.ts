@@ -1,4 +1,13 @@
-/** What a table's definition asks of a row on its own: types, defaults, generated fields, NOT NULL and CHECK. */
+/**
+ * Applies the parts of a table's definition that concern one row in isolation. `conform` does them in this order:
+ *
+ *     1. fill in each missing field from its DEFAULT or AUTO_INCREMENT, convert it to its type, and check NOT NULL
+ *     2. compute the generated fields
+ *     3. check that the primary key has no NULL, and test the CHECK constraints
+ *
+ * The steps are compiled into closures once for each `Table`. Uniqueness and foreign keys involve other rows, so they
+ * belong to `table-writer.ts` and `changes.ts`.
+ */
 
 import { allFields, type Table } from '../catalog/table.js';
 import { cannotCast, nearbyWhole, numberFromText, tryCast } from '../document/cast.js';
@@ -31,7 +40,7 @@ import { convertLosslessly, lossError, withNumericAffinity } from './lossless.js
 import { OnePassRows } from './one-pass-rows.js';
 import { reusesIds } from './rowid.js';
 
-/** A text that is the DEFAULT of a JSON field is parsed. */
+/** The expression for a field's DEFAULT. For a JSON field, a string is parsed as JSON. */
 export function defaultOf({ default: operand, json }: Field): Expression | undefined {
   return operand && json ? { kind: 'cast', operand, type: 'json' } : operand;
 }
@@ -42,7 +51,7 @@ export interface GeneratedField {
   readonly term: Term;
 }
 
-/** The generated fields of a table, each after those that it reads. */
+/** The generated fields of a table, ordered so that each comes after the fields that it reads. */
 export function generatedFields(shape: Shape): GeneratedField[] {
   const waiting = [...allFields(shape)].flatMap(({ path, field }) =>
     field.generated
@@ -60,10 +69,12 @@ export function generatedFields(shape: Shape): GeneratedField[] {
   return ordered;
 }
 
-/** `serial` is the value for an AUTO_INCREMENT field that has none. */
+/** Applies a shape to a document. `serial` is the value for an AUTO_INCREMENT field that has none. */
 type Conformer = (document: Document, serial: Value, context: WriteContext) => Document;
 
-/** Whether a document is sure to be as its shape would make it, which most are. It makes nothing on the way. */
+/**
+ * A quick test, with no allocation, of whether a document needs no conversion. Most need none. False means "not sure".
+ */
 function conformsAlready({ fields, open }: Shape, document: Document): boolean {
   let count = 0;
   for (const name in document) {
@@ -90,7 +101,7 @@ function fitsAlready(field: Field, value: Value): boolean {
 const compiled = new WeakMap<Table, RowRules>();
 
 export class RowRules {
-  /** Whether a row can be written by a plain call: `conform` never suspends, and there is no trigger to run. */
+  /** Whether a row can be written synchronously: `conform` never suspends, and the table has no triggers. */
   immediate: boolean;
   readonly onePass: OnePassRows;
   readonly reusesIds: boolean;
@@ -123,21 +134,21 @@ export class RowRules {
     );
   }
 
-  /** The row as it is stored. This is an evaluation, and may suspend. */
+  /** Returns the row as it will be stored, or throws if it is invalid. This is an evaluation, and may suspend. */
   conform(given: Document, serial: Value, context: WriteContext): Document {
     const typed = conformsAlready(this.table.definition, given) ? given : this.conformer(given, serial, context);
     return this.checked(this.generated.length > 0 ? this.generate(typed, true) : typed, context);
   }
 
-  /** Whether a stored row is as the rules would make it. It throws if the row breaks a constraint, and may suspend. */
+  /** Whether `conform` would leave a stored row unchanged. Throws if the row violates a constraint, and may suspend. */
   holdFor(stored: Document, context: WriteContext): boolean {
     const typed = conformsAlready(this.table.definition, stored) ? stored : this.conformer(stored, null, context);
     return compareValues(this.checked(this.generate(typed, true, stored), context), stored) === 0;
   }
 
   /**
-   * Gives a function that does the work of `conform` for new values of some top-level fields, in place. It is for a table
-   * with no CHECK and no generated field, and leaves the primary key to `checked`.
+   * Returns a function that conforms new values for some top-level fields, in place. The table must have no CHECK and
+   * no generated field. The caller checks the primary key, with `checked`.
    */
   conformerOf(names: readonly string[]): (values: (Value | undefined)[], context: WriteContext) => void {
     const { fields, open } = this.table.definition;
@@ -157,13 +168,13 @@ export class RowRules {
     };
   }
 
-  /** Gives a test of whether a scalar can replace a stored value at this path as it is. */
+  /** Returns a test of whether a scalar can be stored at this path without conversion. */
   fitsAt(path: readonly string[]): (value: Value) => boolean {
     const declared = [...allFields(this.table.definition)].find((each) => samePath(each.path, path))?.field;
     return declared === undefined ? () => true : (value) => fitsAlready(declared, value);
   }
 
-  /** Checks the primary key for NULL, and the CHECK constraints. */
+  /** Checks that the primary key has no NULL and that the CHECK constraints hold. Returns the document. */
   checked(document: Document, context: WriteContext): Document {
     const { primaryKey } = this.table;
     if (primaryKey !== undefined)
@@ -196,15 +207,20 @@ export class RowRules {
     }
   }
 
-  /** The row as a BEFORE trigger sees it: with its defaults and types, but with no constraint checked and no id generated. */
+  /**
+   * The row as a BEFORE trigger sees it: with defaults and types applied, but no constraint checked and no id
+   * generated.
+   */
   draft(given: Document, context: WriteContext): Document {
     this.drafter ??= this.compileShape(this.table.definition, [], false);
     return this.generate(this.drafter(given, null, context), false);
   }
 
   /**
-   * A fraction is truncated without a warning here, since the definition asks for that. A row that is being verified is
-   * passed as `stored`: older versions also truncated a nearly whole number, and such a row is not damaged.
+   * Computes the generated fields. A fraction is truncated without a warning, since the definition asks for an INTEGER.
+   *
+   * To verify a row, pass it as `stored`. Older releases truncated a nearly whole number where we round it, and such a
+   * row must not be reported as corrupt.
    */
   private generate(given: Document, checks: boolean, stored?: Document): Document {
     let document = given;
@@ -253,7 +269,9 @@ export class RowRules {
     return compile(term);
   }
 
-  /** Declared fields come first, in their order. At the top they are NULL if unset; deeper down they stay absent. */
+  /**
+   * Declared fields come first, in their order. A missing field becomes NULL at the top level, and stays absent below.
+   */
   private compileShape({ fields, open }: Shape, parent: Path, checks: boolean): Conformer {
     if (fields.length === 0) return (document) => document;
     const declared = new Set(fields.map((field) => field.name));
@@ -283,7 +301,7 @@ export class RowRules {
     path: Path,
     checks: boolean,
   ): (value: Value | undefined, serial: Value, context: WriteContext) => Value | undefined {
-    // A value that is given for it, as in a document that was read and is written back, is replaced.
+    // Ignore any value given for a generated field, so that a document can be read and then written back.
     if (field.generated) return () => null;
     const { notNull, autoIncrement } = field;
     const expression = defaultOf(field);
@@ -298,7 +316,7 @@ export class RowRules {
       }
       // The DEFAULT of a column from SQLite's dialect follows SQLite's rules, whichever statement uses it.
       const isLossless = context.isLossless || (given === undefined && field.declared !== undefined);
-      // Drizzle's statements refuse true fractions, but take a rounding error, as in 19.99 * 100, for a whole number.
+      // Drizzle's statements reject real fractions, but treat a rounding error, as in 19.99 * 100, as a whole number.
       const mayRound = context.onFraction === refuseFraction && field.type === 'integer' && typeof value === 'number';
       const converted =
         isLossless && !mayRound ? this.keep(value, field, path) : this.convert(value, field, path, context.onFraction);

@@ -1,6 +1,6 @@
 /**
- * SQLite's rowid. It is the primary key if that is one integer field, and the generated key if there is no primary key.
- * Other tables have none.
+ * Emulates SQLite's rowid. If the primary key is one integer field, that field is the rowid. If there is no primary
+ * key, the generated key is the rowid. Other tables have no rowid.
  */
 
 import type { Table } from '../catalog/table.js';
@@ -18,20 +18,20 @@ import { isPromise, type Task } from '../runtime/task.js';
 import type { Reader } from '../storage/reader.js';
 import { convertLosslessly } from './lossless.js';
 
-/** A write that names the generated key carries it in its documents under this name, until `takeRowid` removes it. */
+/** When a write sets the rowid, its documents hold the value in this field until `takeRowid` removes it. */
 export const GIVEN_ROWID = '(rowid)';
 
-/** Generated keys are counted in a JavaScript number. */
+/** Generated keys are counted in a JavaScript number, so they must stay well within its exact range. */
 const LARGEST_KEY = 2 ** 52;
 
 function integerKeyOf({ primaryKey, definition }: Table): Path | undefined {
   const path = primaryKey?.parts.length === 1 ? primaryKey.parts[0].path : undefined;
   const field = path?.length === 1 ? findField(definition, path[0]) : undefined;
-  // In a table from SQLite's dialect, `INT PRIMARY KEY` is an ordinary key. Only the one that generates ids is the rowid.
+  // In SQLite's dialect, `INT PRIMARY KEY` is an ordinary key. Only a key that generates ids is the rowid.
   return field?.type === 'integer' && (field.declared === undefined || field.autoIncrement) ? path : undefined;
 }
 
-/** Where a value for `rowid` goes. Returns `undefined` for any other path, and if a field has that name. */
+/** The path that an assignment to `rowid` writes. Returns `undefined` for other paths, or if a field has that name. */
 export function rowidTarget(table: Table, path: Path): Path | undefined {
   const { definition, primaryKey } = table;
   if (path.length > 1 || !ROWID_NAMES.includes(foldName(String(path[0])))) return undefined;
@@ -48,7 +48,7 @@ export function rowidOf(table: Table, key: string): number | bigint | undefined 
   return decodeKey(rowPointer(key), [table.primaryKey?.parts[0].descending === true])[0] as number | bigint;
 }
 
-/** Separates a document from the generated key that was given with it. NULL asks for a new key, except in an update. */
+/** Splits an explicit rowid off a document. In an insert, a NULL rowid asks for a generated one. */
 export function takeRowid(table: Table, given: Document, isUpdate: boolean): [Document, number | undefined] {
   if (table.definition.open || !Object.hasOwn(given, GIVEN_ROWID)) return [given, undefined];
   const { [GIVEN_ROWID]: value, ...document } = given;
@@ -62,7 +62,7 @@ export function takeRowid(table: Table, given: Document, isUpdate: boolean): [Do
   );
 }
 
-/** Whether a table's next id is the greatest that is present plus one. That takes rows that are in the order of their ids. */
+/** Whether the next id is one more than the greatest in the table. This requires the rows to be stored in id order. */
 export function reusesIds(table: Table): boolean {
   return table.definition.reusesIds === true && (table.primaryKey === undefined || isInOrderOfIds(table));
 }
@@ -74,7 +74,9 @@ export function isInOrderOfIds({ primaryKey, autoIncrement }: Table): boolean {
   return autoIncrement?.step === 1n && samePath(path, autoIncrement.path) && !descending && others.length === 0;
 }
 
-/** The greatest id in a table whose rows are in that order, or NULL if it is empty. No row has an id above `limit`. */
+/**
+ * The greatest id in a table stored in id order, or NULL if the table is empty. No row may have an id above `limit`.
+ */
 export function* greatestId(reader: Reader, table: Table, limit: number | bigint): Task<number | bigint | null> {
   const { space, autoIncrement, primaryKey } = table;
   for (const batch of reader.scan(space, space, `${space}${encodeKey(limit)}\0`, true)) {

@@ -1,10 +1,23 @@
 /**
- * The rules for writing rows. `TableWriter.apply` is the one way in which a row changes, on the fast path and off it: it
- * checks uniqueness, stores the row, keeps indexes and counters in step, and tells the statement's `Changes`, which acts
- * on foreign keys. `RowRules` has what a row must satisfy on its own. `Triggers` runs a table's
- * triggers around `apply`.
+ * Writes rows. Every insert, update and delete goes through `TableWriter.apply`, including those of the fast paths.
  *
- * All that reads here is an evaluation, which may suspend and be replayed. So each method reads all before it writes.
+ *     document
+ *        │  prepare (insert) or revise (update)
+ *        │     `RowRules` applies defaults, types, generated fields, NOT NULL and CHECK; then the key is computed
+ *        ↓
+ *     StoredRow
+ *        │  apply(before, after)
+ *        │     1. look for a duplicate in each unique key
+ *        │     2. store or delete the row
+ *        │     3. update the indexes and the counters
+ *        │     4. notify the statement's `Changes`, which enforces foreign keys when the statement ends
+ *        ↓
+ *     the transaction
+ *
+ * `Triggers` runs a table's triggers before and after `apply`.
+ *
+ * A method that reads is an *evaluation*: if the data is not in memory, it suspends, and is run again from the start
+ * once the data has arrived. So each method must finish all its reads before its first write.
  */
 
 import type { Table } from '../catalog/table.js';
@@ -31,31 +44,34 @@ import { greatestId } from './rowid.js';
 export interface StoredRow {
   readonly key: string;
   readonly document: Document;
-  /** If there is one, it is what gets stored, and `document` has only the fields that `apply` reads. */
+  /** If present, the patch is stored instead of `document`, which then has only the fields that `apply` reads. */
   readonly patch?: RowPatch;
-  /** The bytes of `document`, if generated code has packed it already. */
+  /** The encoded `document`, if generated code has already encoded it. */
   readonly packed?: PackedRow;
-  /** The number in `key`, if the statement has given it in place of a generated one. */
+  /** The number in `key`, if the statement supplied it instead of letting it be generated. */
   readonly rowid?: number;
 }
 
-/** Another row that has the same values in a unique index. */
+/** An existing row that has the same values in a unique index. */
 export interface Conflict {
   readonly rowKey: string;
   readonly index: Index;
 }
 
-/** Hears of each change. `before` is missing for an insert, and `after` for a delete. */
+/** Is notified of each change. `before` is `undefined` for an insert, and `after` for a delete. */
 export interface ChangeListener {
   rowChanged(table: Table, before: StoredRow | undefined, after: StoredRow | undefined): void;
 }
 
 const NO_KEYS: readonly string[] = [];
 const keyOf = (row: StoredRow): string => row.key;
-/** No row has this pointer. An index entry with a NULL ends with its pointer, so with this one it is never found. */
+/**
+ * A pointer that no row has. In a unique index, an entry that contains a NULL ends with its row's pointer. Looking it
+ * up with this pointer finds nothing, so NULLs never conflict.
+ */
 const NO_POINTER = '\x7f';
 
-/** Reads a key of a space, or without one a record, from inside an evaluation. */
+/** Reads a key from inside an evaluation, and suspends if it has to wait. Without `space`, the key names a record. */
 export function readOrSuspend(
   context: Context,
   reader: Reader,
@@ -72,9 +88,12 @@ export function readOrSuspend(
 export class TableWriter {
   private readonly rules: RowRules;
   private countersChanged = false;
-  /** Updated rows whose new unique values were taken at the time. The statement may yet move the other row away. */
+  /**
+   * Updated rows that are held back because another row has their unique values. The statement may still change that
+   * row.
+   */
   private displaced: StoredRow[] | undefined = undefined;
-  /** The table reuses ids, and the row with the greatest has gone. */
+  /** The table reuses ids, and the row with the greatest id has been removed, so the counter must be recomputed. */
   private hasLostGreatestId = false;
 
   constructor(
@@ -87,7 +106,7 @@ export class TableWriter {
     this.rules = RowRules.of(table);
   }
 
-  /** Makes a new row of a document, with its defaults and its key. It writes nothing. */
+  /** Builds a new row from a document, with its defaults and its key. Writes nothing. */
   prepare(given: Document): StoredRow {
     const { table } = this;
     const document = this.rules.conform(given, this.nextSerial(), this.context);
@@ -99,7 +118,7 @@ export class TableWriter {
     };
   }
 
-  /** The same for a row that is about to be applied as it is, so that generated code may pack it in the same pass. */
+  /** Like `prepare`, for a row that will be applied unchanged. Generated code may then encode it in the same pass. */
   prepareToApply(given: Document): StoredRow {
     const { rules } = this;
     const row = rules.onePass.tryMake(given, this.nextSerial(), this.counters.lastKey + 1, this.transaction);
@@ -108,7 +127,7 @@ export class TableWriter {
     return row;
   }
 
-  /** Makes the next state of a row. It writes nothing. */
+  /** Builds the new version of an existing row. Writes nothing. */
   revise(before: StoredRow, given: Document): StoredRow {
     const { primaryKey } = this.table;
     const document = this.rules.conform(given, null, this.context);
@@ -121,7 +140,9 @@ export class TableWriter {
     return document && { key, document };
   }
 
-  /** The first row that stands in the way of `row` in one of `indexes`, not counting `self` and those `ignored`. */
+  /**
+   * Finds the first row that conflicts with `row` in one of `indexes`, other than `self` and the `ignored` row keys.
+   */
   conflict(row: StoredRow, self?: StoredRow, indexes = this.table.keys, ignored = NO_KEYS): Conflict | undefined {
     for (let i = 0; i < indexes.length; i++) {
       const index = indexes[i];
@@ -141,9 +162,11 @@ export class TableWriter {
   }
 
   /**
-   * Inserts, updates or deletes a row, after deleting those that it `replaces`. An update's uniqueness is judged when the
-   * statement ends, so `SET id = id + 1` works whatever the order of the rows.
-   * Where triggers could see the row missing meanwhile, it is judged at once.
+   * Inserts, updates or deletes a row, after deleting the rows in `replaces`.
+   *
+   * An updated row that conflicts with another is held back and checked again when the statement ends, so that `SET id
+   * = id + 1` works in any order of rows. If the table has triggers, the conflict is an error at once, because a
+   * trigger could notice that the row was missing.
    */
   apply(before: StoredRow | undefined, after: StoredRow | undefined, replaces?: readonly StoredRow[]): void {
     const { table } = this;
@@ -168,7 +191,7 @@ export class TableWriter {
     return this.displaced !== undefined || this.hasLostGreatestId;
   }
 
-  /** Does the work that `apply` has put off until the statement ends, or until a trigger runs. */
+  /** Does the work that `apply` postponed. It is called when the statement ends, and before a trigger runs. */
   *flushPending(): Task<void> {
     if (this.displaced !== undefined) yield* this.storeDisplacedRows();
     if (!this.hasLostGreatestId) return;
@@ -189,7 +212,7 @@ export class TableWriter {
     return this.table.primaryKey === undefined ? this.counters.lastKey : this.counters.lastSerial;
   }
 
-  /** Stores the displaced rows, whose values must be free by now. */
+  /** Stores the rows that were held back. A conflict that remains is an error. */
   private *storeDisplacedRows(): Task<void> {
     const rows = this.displaced ?? [];
     this.displaced = undefined;
@@ -254,7 +277,7 @@ export class TableWriter {
     this.countersChanged = true;
   }
 
-  /** Gives NULL once the values have run out, so that only a row that needs one fails. */
+  /** The next AUTO_INCREMENT value, or NULL if they have run out. That way, only a row that needs a value fails. */
   private nextSerial(): Value {
     const { autoIncrement } = this.table;
     if (autoIncrement === undefined) return null;
@@ -263,7 +286,7 @@ export class TableWriter {
     return fitsInteger(next) ? fromBigInt(next) : null;
   }
 
-  /** A value that was given counts as well, so that it is not generated later. */
+  /** Advances the AUTO_INCREMENT counter to the row's value, so that an explicit value is not generated again later. */
   private noteSerial(document: Document): void {
     const { autoIncrement } = this.table;
     if (autoIncrement === undefined) return;
@@ -277,7 +300,7 @@ export class TableWriter {
   }
 }
 
-/** The fields that a patch copies were within the limits when they were written, and count here as their stored bytes. */
+/** Checks the row's size. Fields that a patch merely copies were checked when written, so their stored size is used. */
 function checkRowSize({ document, patch }: StoredRow, bytes: number, { limits }: Context): void {
   if (patch === undefined) checkedSizeOf(document, limits);
   else if (checkedSizeOf(patch.applyTo({}), limits) + bytes > limits.documentSize)

@@ -1,4 +1,10 @@
-/** Runs the triggers of a table around the change of one row, by SQLite's rules. */
+/**
+ * Runs a table's triggers around the change of one row, following SQLite's rules. An update or a delete goes like this:
+ *
+ *     read the row ──> BEFORE triggers ──> read it again ──> write it ──> AFTER triggers
+ *
+ * The second read is needed because a BEFORE trigger may have changed or deleted the row.
+ */
 
 import type { Table } from '../catalog/table.js';
 import { compareValues } from '../document/compare.js';
@@ -27,35 +33,38 @@ export type TriggerRunner = (
   action: ConflictAction | undefined,
 ) => Task<void>;
 
-/** What the triggers of a row are told of the statement that changes it. */
+/** What a row's triggers need to know about the statement that changes the row. */
 export interface Cause {
   /** The paths that an update assigns. */
   readonly assigned?: readonly Path[];
-  /** The statement's conflict action, which overrides those of the triggers' statements. */
+  /** The statement's conflict action, which overrides the actions of the statements in the triggers. */
   readonly action?: ConflictAction;
 }
 
-/** What triggers need of their statement. */
+/** The services that triggers need from the statement that fires them. */
 export interface TriggerHost {
   readonly runTrigger: TriggerRunner;
-  /** Stores what is held back, and applies the actions of foreign keys, so that a trigger sees a sound database. */
+  /** Stores held-back rows and runs pending foreign key actions, so that a trigger sees a consistent database. */
   finishPendingWork(): Task<void>;
 }
 
-/** The change of a row that is stored. `assign` gives the next document from the current one, and a delete has none. */
+/** An update or a delete of a stored row. A delete has no `prepare`. */
 export interface RowEdit extends Cause {
   readonly key: string;
   readonly rules?: ConflictRules;
-  /** This is an evaluation, and may suspend. It is called once, and may give `undefined` to leave the row alone. */
+  /**
+   * Returns the function that computes the new document from the current one, or `undefined` to leave the row alone. It
+   * is called once for the row, before the triggers. This is an evaluation, and may suspend.
+   */
   readonly prepare?: (current: StoredRow) => ((current: Document) => Document) | undefined;
-  /** Other rows to delete, which would stand in the way of the next one. */
+  /** Returns the other rows to delete because they would conflict with the updated row. */
   readonly replaces?: (before: StoredRow, after: StoredRow) => readonly StoredRow[];
 }
 
 const RAISED_ACTIONS = { ABORT: 'ABORT', FAIL: 'ABORT', 'SQLITE FAIL': 'FAIL', ROLLBACK: 'ROLLBACK' } as const;
 
 export class Triggers {
-  /** A trigger does not fire while it is running, so one that touches its own row comes to an end. */
+  /** A trigger does not fire again while it is running, so a trigger that writes its own table terminates. */
   private readonly running = new Set<CreateTrigger>();
 
   constructor(
@@ -64,7 +73,9 @@ export class Triggers {
     private readonly context: Context,
   ) {}
 
-  /** Gives the document to insert, with its defaults, or `undefined` if a trigger has asked to pass it over. */
+  /**
+   * Runs BEFORE INSERT triggers. Returns the document with its defaults, or `undefined` if a trigger skipped the row.
+   */
   *beforeInsert(table: Table, given: Document, rowid: number | undefined, cause: Cause): Task<Document | undefined> {
     const document = yield* this.evaluate(() => RowRules.of(table).draft(given, this.context));
     // As in SQLite, a key that has not been generated yet reads as -1.
@@ -75,7 +86,7 @@ export class Triggers {
     return (yield* this.fire(table, 'BEFORE', undefined, draft, cause)) ? document : undefined;
   }
 
-  /** Updates or deletes a row, and gives it as it was left. A trigger may have changed it, so it is read afresh. */
+  /** Updates or deletes a row, with its triggers. Returns the new or deleted row, or `undefined` if it was skipped. */
   *edit(writer: TableWriter, edit: RowEdit): Task<StoredRow | undefined> {
     const { table } = writer;
     const { key, prepare } = edit;
@@ -102,7 +113,7 @@ export class Triggers {
     };
   }
 
-  /** Gives false after RAISE(IGNORE). As in SQLite, the newest trigger fires first. */
+  /** Fires the matching triggers, newest first as in SQLite. Returns false if one of them ran RAISE(IGNORE). */
   *fire(
     table: Table,
     timing: CreateTrigger['timing'],
@@ -148,8 +159,10 @@ export class Triggers {
 }
 
 /**
- * Writes the change of a row, unless the row has gone or is skipped. If REPLACE finds other rows in the way, this only deletes
- * them, so that their foreign keys can act before a row with the same values is back. This is an evaluation.
+ * Writes the change to a row, unless the row no longer exists or is skipped. This is an evaluation.
+ *
+ * If REPLACE finds conflicting rows, this only deletes them and returns 'cleared'. The caller then runs their foreign
+ * key actions, before a row with the same values exists again, and calls this a second time.
  */
 function writeEdit(
   writer: TableWriter,
@@ -167,7 +180,7 @@ function writeEdit(
   const [document, rowid] = takeRowid(writer.table, assign(before.document), true);
   const after = rules.make(writer, document, before, rowid);
   if (after === undefined) return 'skipped';
-  // A row that a trigger has put in the way since the first try is not replaced.
+  // On the second try, a conflicting row that a trigger has added in the meantime is not replaced.
   const obstacles = isFirstTry ? rules.obstacles(writer, after, before) : [];
   if (obstacles === undefined) return 'skipped';
   if (obstacles.length > 0) {
@@ -179,7 +192,10 @@ function writeEdit(
   return { after };
 }
 
-/** A field of UPDATE OF counts if it is assigned. Where something around it is replaced whole, it counts if it differs. */
+/**
+ * Whether a field in UPDATE OF fires the trigger. It does if it is assigned, or if its value changes for another
+ * reason, such as an assignment to the object that contains it.
+ */
 function isTouched(path: Path, assigned: readonly Path[], before: StoredRow, after: StoredRow): boolean {
   if (assigned.some((each) => startsWithPath(each, path))) return true;
   return compareValues(valuesAt(before.document, [path]), valuesAt(after.document, [path])) !== 0;

@@ -1,4 +1,7 @@
-/** Checks a whole database, reading past the cache. */
+/**
+ * Checks the integrity of a whole database: checksums, row counts, index entries, types and constraints. It bypasses
+ * the shared cache, so that it sees what is really stored.
+ */
 
 import type { Catalog } from '../catalog/catalog.js';
 import type { Table } from '../catalog/table.js';
@@ -39,7 +42,9 @@ export class Verifier {
     this.reader = new LayeredReader({ snapshot: this.snapshot, pending: undefined }, nothing, nothing);
   }
 
-  /** Runs a part of the check. What it throws is a finding, unless the check itself was stopped or could not read. */
+  /**
+   * Runs one part of the check, and records an error as a problem. An I/O error or a cancellation is rethrown instead.
+   */
   *attempt(where: string | (() => string), task: Task<unknown>): Task<void> {
     try {
       yield* task;
