@@ -1,7 +1,9 @@
 /**
- * Adds, renames or drops a top-level field without rewriting the table. The change is noted in the table's codec, which
- * applies it to older rows as they are read (`encoding/row-layout.ts`). That is only done when it gives the same rows,
- * index entries and errors as a rewrite would.
+ * Adds, renames or drops a top-level field without rewriting the table. The change is recorded in the table's codec,
+ * which applies it to older rows as they are read (`encoding/row-layout.ts`).
+ *
+ * This is a shortcut, so it is taken only when it produces the same rows, index entries and errors as a rewrite. Most
+ * of this file checks for that.
  */
 
 import { skipParsing } from '../catalog/records.js';
@@ -27,7 +29,7 @@ import { changeIndexes, inNewSpace, type SchemaChange } from './build.js';
 
 const IN_PLACE = shortcut('alter in place');
 
-/** Returns the change that it made, or `undefined` if it did nothing and the table has to be rewritten. */
+/** Returns the change that it made, or `undefined` if it did nothing and the table must be rewritten. */
 export function* alterInPlace(
   change: SchemaChange,
   table: Table,
@@ -42,7 +44,7 @@ export function* alterInPlace(
   if (pathsInRules(table).some((path) => path.length === 0 || (table.definition.open && startsAt(path, newName))))
     return undefined;
 
-  // An empty table costs nothing to rewrite, and that keeps the database readable by older releases.
+  // Rewriting an empty table costs nothing, and keeps the database readable by older releases.
   const counters = yield* wait(readCounters(transaction, table));
   if (counters.rows === 0) return undefined;
   const codec = yield* transaction.rowCodec(table.space);
@@ -59,7 +61,7 @@ export function* alterInPlace(
   if (made.kind === 'drop' && table.autoIncrement?.path[0] === made.name)
     writeCounters(transaction, table, { ...counters, lastSerial: null });
 
-  // A full-text index that has lost one of its paths is built again.
+  // A full-text index that has lost one of its paths is rebuilt.
   const indexes: IndexDefinition[] = [];
   for (const index of schema.indexes) {
     const hasShrunk = table.indexes.some(
@@ -72,7 +74,7 @@ export function* alterInPlace(
   return made;
 }
 
-/** The change, if it treats all rows alike. The value of an added field is worked out later. */
+/** Returns the change of layout, if it is the same for every row. The value of an added field is computed later. */
 function fieldChangeOf(table: Table, { definition }: TableSchema, alteration: Alteration): LayoutChange | undefined {
   if (alteration.kind === 'addField') {
     const field = definition.fields[definition.fields.length - 1];
@@ -90,7 +92,7 @@ function fieldChangeOf(table: Table, { definition }: TableSchema, alteration: Al
   return alteration.kind === 'renameField' ? { kind: 'rename', name, to: alteration.to } : { kind: 'drop', name };
 }
 
-/** Whether a new field has no constraint but NOT NULL, no fields inside it, and no DEFAULT but a literal. */
+/** Whether a new field has no nested fields, no constraint other than NOT NULL, and at most a literal DEFAULT. */
 function isSimple({ field, constraints }: Extract<Alteration, { kind: 'addField' }>): boolean {
   const hasPlainDefault = field.default === undefined || (field.default.kind === 'literal' && !field.default.quoted);
   return constraints.length === 0 && field.shape === undefined && hasPlainDefault;
@@ -101,12 +103,12 @@ function newNameOf(change: LayoutChange): string | undefined {
   return change.kind === 'add' ? change.name : change.to;
 }
 
-/** JavaScript puts a field with such a name first, wherever it is declared. */
+/** Whether the name is an array index. JavaScript orders such properties first, wherever they are declared. */
 function isNumeral(name: string): boolean {
   return /^(0|[1-9]\d*)$/.test(name) && Number(name) < 2 ** 32 - 1;
 }
 
-/** Whether the name is stored as it is, and keeps its place among the others. */
+/** Whether the name is stored without escaping, and keeps its declared position among the fields. */
 function isOrdinaryName(name: string): boolean {
   return !isNumeral(name) && !isAwkwardName(name) && !name.startsWith('\0');
 }
@@ -123,7 +125,10 @@ function isSameInAllRows(added: Field): boolean {
   });
 }
 
-/** Whether a constraint on a new field takes a rewrite. UNIQUE builds its index, and a foreign key is checked afterwards. */
+/**
+ * Whether a constraint on a new field requires a rewrite. UNIQUE does not, because building its index checks it. Nor
+ * does a foreign key, which is checked afterwards.
+ */
 function needsEachRow(constraint: Constraint, definition: TableDefinition, name: string): boolean {
   if (constraint.kind !== 'check') return constraint.kind === 'primaryKey';
   const term = bindRule('a CHECK', constraint.condition, definition);
@@ -142,7 +147,7 @@ function pathsInRules({ definition, keys }: Table): Path[] {
   ];
 }
 
-/** Whether every row has a shared shape, and none has this field. It reads only the first two bytes of each row. */
+/** Whether every row uses a shared layout that lacks this field. Only the first two bytes of each row are read. */
 function* allRowsLack(reader: Reader, table: Table, codec: RowCodec, name: string): Task<boolean> {
   const pacer = new Pacer();
   const seen = new Uint8Array(0x10000);
@@ -164,7 +169,7 @@ function* allRowsLack(reader: Reader, table: Table, codec: RowCodec, name: strin
   return true;
 }
 
-/** The value that a rewrite would give the new field. Trying one row also raises any error that a rewrite would. */
+/** Computes the new field's value by conforming the first row. This also throws any error that a rewrite would. */
 function* addedValue({ transaction, context }: SchemaChange, schema: TableSchema, name: string): Task<Value> {
   const rules = RowRules.of(new Table({ ...schema, indexes: [] }));
   for (const batch of scanSpace(transaction, schema.space)) {

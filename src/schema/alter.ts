@@ -1,4 +1,19 @@
-/** ALTER TABLE. A change to the fields rewrites the rows, unless `alter-in-place.ts` can do without that. */
+/**
+ * ALTER TABLE. Each alteration goes through the same steps:
+ *
+ *     revise               compute the new definition, and a function that converts a row to it
+ *     completeDefinition   validate the definition, as CREATE TABLE does
+ *     then one of
+ *       changeIndexes      no row changes (ADD UNIQUE): save the definition, and build or drop indexes
+ *       alterInPlace       a simple ADD, RENAME or DROP COLUMN: record the change, and apply it as rows are read
+ *       rebuildTable       anything else: convert each row into a new space, and drop the old space
+ *     requireParents       check the foreign keys that are new, or whose values may have changed
+ *
+ * A rebuild inserts each row through an ordinary `TableWriter`, so it checks types and constraints just as INSERT does.
+ * Everything happens inside the statement's transaction, so a failure leaves the table as it was.
+ *
+ * A rename also rewrites the views, triggers and foreign keys that use the old name (`rename.ts`).
+ */
 
 import { sameName } from '../catalog/origins.js';
 import { allFields, fieldAt, type IndexDefinition, type Table } from '../catalog/table.js';
@@ -54,9 +69,9 @@ interface Revision {
   readonly definition: TableDefinition;
   readonly indexes?: readonly IndexDefinition[];
   readonly triggers?: readonly CreateTrigger[];
-  /** The table's text in SQLite's dialect, if the change could be made there too. */
+  /** The table's text in SQLite's dialect, if the change could be applied to that text too. */
   readonly written?: string | undefined;
-  /** Converts each row, if the change needs the rows to be rewritten. */
+  /** Converts a row. It is missing if the change does not affect the rows. */
   readonly convert?: (document: Document) => Document;
 }
 
@@ -105,16 +120,13 @@ export function* alterTable(change: SchemaChange, table: Table, alteration: Alte
   }
 }
 
-/** Whether it changes the number of columns that `*` gives. */
+/** Whether the alteration changes the number of columns that `*` expands to. */
 function changesColumns(alteration: Alteration): boolean {
   if (alteration.kind === 'addField') return alteration.parent.length === 0;
   return alteration.kind === 'dropField' && alteration.path.length === 1;
 }
 
-/**
- * Works out the table's new definition. It gives `undefined` where IF EXISTS or IF NOT EXISTS leaves nothing to
- * do.
- */
+/** Computes the table's new definition. Returns `undefined` if there is nothing to do, as IF EXISTS allows. */
 function revise(
   change: SchemaChange,
   table: Table,
@@ -194,7 +206,7 @@ function revise(
   }
 }
 
-/** What remains true of how a column of SQLite's was written, after a change. */
+/** Updates the record of how a column was declared in SQLite's dialect, dropping whatever the change makes untrue. */
 function redeclare({ declared, numeric }: Field, wanted: FieldAlteration): Pick<Field, 'declared' | 'numeric'> {
   if (declared === undefined) return { declared: wanted.declared, numeric: wanted.numeric };
   const type = wanted.type && (wanted.declared?.type ?? printType({ ...wanted, type: wanted.type }));
@@ -209,7 +221,7 @@ function redeclare({ declared, numeric }: Field, wanted: FieldAlteration): Pick<
   };
 }
 
-/** Gives each row the value of USING, which is computed from the row as it was. */
+/** Returns a function that sets the field to the value of USING, computed from the old row. */
 function assigner(
   { context }: SchemaChange,
   table: Table,
@@ -225,7 +237,10 @@ function assigner(
     isDocument(getPath(row, path.slice(0, -1))) ? (withPath(row, path, compute([row], context)) as Document) : row;
 }
 
-/** The indexes and constraints that use the field go with it, but for the primary key. A full-text index keeps its other paths. */
+/**
+ * Drops a field, along with the indexes and constraints that use it. A full-text index keeps its other paths. It is an
+ * error if the primary key, a generated field, a view or a trigger uses the field.
+ */
 function dropField(
   change: SchemaChange,
   table: Table,
@@ -346,14 +361,16 @@ function* restart({ transaction }: SchemaChange, table: Table, { key, next }: Al
   writeCounters(transaction, table, counters);
 }
 
-/** A view would go on with the old name, and on an open table it would quietly read NULL. */
+/**
+ * Throws if a view may use the field. The view would keep the old name, and on an open table would silently read NULL.
+ */
 function refuseIfViewed({ catalog }: SchemaChange, table: Table, path: Path): void {
   const isName = (step: PathStep): boolean => foldName(String(step)) === foldName(String(path.at(-1)));
   const readsField = (node: Expression | From): boolean =>
     (node.kind === 'path' && node.path.some(isName)) ||
     (node.kind === 'join' && (node.using === 'NATURAL' || node.using?.some(isName) === true));
   const views = catalog.entries.filter((entry) => entry.type === 'view');
-  // A view passes a table's fields on through `*`, so the views that read it count as reading the table.
+  // A view with `*` exposes the table's fields, so reading that view counts as reading the table.
   const sources = new Set([foldName(table.name)]);
   const readsSource = (node: Expression | From): boolean => node.kind === 'table' && sources.has(foldName(node.name));
   const passesOn = ({ view }: (typeof views)[number]): boolean =>

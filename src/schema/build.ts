@@ -1,4 +1,7 @@
-/** Fills new tables and indexes. Nobody sees their spaces before the commit, so they are staged as they grow. */
+/**
+ * Fills new indexes, and copies rows into rebuilt tables. No other transaction can see the new spaces before the
+ * commit, so their contents are staged (written out early) as they grow, instead of being held in memory.
+ */
 
 import type { Catalog } from '../catalog/catalog.js';
 import { saveTable } from '../catalog/records.js';
@@ -19,12 +22,12 @@ import { duplicateError, type StoredRow, TableWriter } from '../table/table-writ
 import type { TriggerHost } from '../table/triggers.js';
 import { gatherEntries } from './index-entries.js';
 
-/** What a statement that changes the schema works with. */
+/** The context of a statement that changes the schema. */
 export interface SchemaChange {
   readonly transaction: StorageTransaction;
   readonly catalog: Catalog;
   readonly context: Context & Pick<TriggerHost, 'runTrigger'> & { readonly spillFile: SpillFile; indirectRows: number };
-  /** The catalog with the changes so far. */
+  /** Returns the catalog, including the changes made so far. */
   reload(): Task<Catalog>;
 }
 
@@ -57,7 +60,9 @@ export function* buildIndex({ transaction, context }: SchemaChange, table: Table
   }
 }
 
-/** The first entry of a block that has the same key as the one before it, which may be the last of `earlier`, or -1. */
+/**
+ * Returns the offset of the first entry whose key equals the previous entry's, or -1. `earlier` is the preceding block.
+ */
 function firstRepeat(earlier: Block, { bytes, offsets, count }: Block): number {
   if (earlier.count > 0 && compareEntries(earlier.bytes, earlier.offsets[earlier.count - 1], bytes, offsets[0]) === 0)
     return offsets[0];
@@ -65,7 +70,7 @@ function firstRepeat(earlier: Block, { bytes, offsets, count }: Block): number {
   return -1;
 }
 
-/** Stores a table's schema, builds the indexes that it gains, and drops those that it loses. */
+/** Saves a table's new schema, builds the indexes that were added, and drops those that were removed. */
 export function* changeIndexes(change: SchemaChange, before: Table, schema: TableSchema): Task<Table> {
   const after = saveTable(change.transaction, schema);
   const lacks = (table: Table, index: Index): boolean => table.indexes.every((each) => each.space !== index.space);
@@ -86,14 +91,14 @@ export function* inNewSpace(
   return { ...index, tokenizing: undefined, space: yield* transaction.createSpace('index') };
 }
 
-/** Stores a table's schema with new, empty spaces. */
+/** Saves a table's schema with new, empty spaces for its rows and indexes. */
 export function* inNewSpaces(transaction: StorageTransaction, schema: TableSchema): Task<Table> {
   const indexes: IndexDefinition[] = [];
   for (const index of schema.indexes) indexes.push(yield* inNewSpace(transaction, index));
   return saveTable(transaction, { ...schema, space: yield* transaction.createSpace('table'), indexes });
 }
 
-/** Copies a table's rows into new spaces under a new schema, which they must satisfy. */
+/** Converts a table's rows and copies them into new spaces. Throws if a row does not satisfy the new schema. */
 export function* rebuildTable(
   change: SchemaChange,
   before: Table,

@@ -7,8 +7,8 @@ import type { SchemaChange } from './build.js';
 import { pointAt } from './complete-definition.js';
 
 /**
- * Holds the foreign keys together after a change of the schema, which took the catalog from `before` to what it is now.
- * One may wait for a parent that does not exist yet, and then has all its rows checked when the transaction commits.
+ * Checks that the foreign keys are still valid after a change of schema. A key may name a parent table that does not
+ * exist yet. All its rows are then checked when the transaction commits.
  */
 export function* checkReferences({ transaction, catalog: before, reload }: SchemaChange): Task<void> {
   let catalog = yield* reload();

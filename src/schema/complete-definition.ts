@@ -1,3 +1,8 @@
+/**
+ * Validates a table's definition for CREATE TABLE and ALTER TABLE, and fills in what it leaves implicit: the names of
+ * constraints, NOT NULL on the primary key, and the parent fields of foreign keys.
+ */
+
 import type { Catalog } from '../catalog/catalog.js';
 import { allFields, fieldAt, type Table } from '../catalog/table.js';
 import { cannotCast, tryCast } from '../document/cast.js';
@@ -25,7 +30,7 @@ import { GenmaiError } from '../runtime/errors.js';
 import type { Task } from '../runtime/task.js';
 import { defaultOf, generatedFields } from '../table/row-rules.js';
 
-/** Replaces the declared field at a path, or with `undefined` removes it. */
+/** Replaces the declared field at a path with the result of `change`, or removes it if that is `undefined`. */
 export function mapField<Holder extends Shape>(
   shape: Holder,
   [name, ...rest]: Path,
@@ -39,14 +44,14 @@ export function mapField<Holder extends Shape>(
   return { ...shape, fields };
 }
 
-/** `base`, or failing that `base1`, `base2` and so on. */
+/** Returns the first of `base`, `base1`, `base2` and so on that is not taken. */
 export function freeName(base: string, taken: (name: string) => boolean): string {
   let name = base;
   for (let i = 1; taken(name); i++) name = `${base}${i}`;
   return name;
 }
 
-/** The name of an index or a constraint that was given none. */
+/** Generates a name for an unnamed index or constraint, such as `users_email_idx`. */
 export function nameAfter(table: string, parts: readonly KeyPart[], suffix: string): string {
   return [table, ...labelsOf({ parts }).map((label, i) => (parts[i].expression ? 'expr' : label)), suffix].join('_');
 }
@@ -67,7 +72,7 @@ export function checkKeyParts(table: string, shape: Shape, parts: readonly KeyPa
   if (parts.filter((part) => part.each).length > 1) throw misuse('an index can take the elements of one array only');
 }
 
-/** Whether two parts stand for the same values, in whichever direction. */
+/** Whether two key parts index the same values, ignoring ASC and DESC. */
 export function samePart(a: KeyPart, b: KeyPart): boolean {
   return (
     printExpression(expressionOf(a)) === printExpression(expressionOf(b)) &&
@@ -75,7 +80,7 @@ export function samePart(a: KeyPart, b: KeyPart): boolean {
   );
 }
 
-/** Checks a definition, names its constraints, and spells out what they imply. */
+/** Returns the definition in the form in which it is stored, or throws if it is invalid. */
 export function* completeDefinition(
   table: string,
   given: TableDefinition,
@@ -103,7 +108,7 @@ export function* completeDefinition(
       name,
     });
   }
-  // Foreign keys go last, where a dump has to add them.
+  // Foreign keys go last, because a dump adds them last and must restore the same order.
   return {
     ...definition,
     constraints: constraints.sort((a, b) => Number(a.kind === 'foreignKey') - Number(b.kind === 'foreignKey')),
@@ -146,7 +151,7 @@ function* checkFields(definition: TableDefinition, catalog: Catalog, context: Co
     const fallback =
       expression &&
       bindRule('a DEFAULT', expression, undefined, { onSequence: (name) => catalog.get('sequence', name) });
-    // SQLite allows any DEFAULT for any type, so there it is an error only for a row that needs it.
+    // SQLite allows any DEFAULT for any type, so in its dialect a bad DEFAULT fails only when a row uses it.
     if (fallback === undefined || isVolatile(fallback) || field.declared) continue;
     const value = yield* evaluate(context, compile(assignedTo(field, fallback)), []);
     if (tryCast(value, type) === undefined)
@@ -177,7 +182,7 @@ function checkKey(
     throw misuse(`table "${table}" has a UNIQUE constraint on (${formatPaths(pathsOf(key))}) already`);
 }
 
-/** That the parent has a unique key on the paths is checked by the catalog, which must hold it to that for good. */
+/** This does not check that the parent has a matching unique key. `Catalog` does, after every change of schema. */
 function completeForeignKey(table: string, definition: TableDefinition, key: ForeignKey, catalog: Catalog): ForeignKey {
   for (const path of key.paths) fieldAt(definition, path, table);
   if (key.lazy) {
@@ -189,7 +194,7 @@ function completeForeignKey(table: string, definition: TableDefinition, key: For
   return catalog.find(key.parent) === undefined ? key : pointAt(catalog.table(key.parent), key);
 }
 
-/** A foreign key with the fields of its parent spelt out. */
+/** Returns the foreign key with its parent's fields listed explicitly. */
 export function pointAt(parent: Pick<Table, 'name' | 'definition'>, key: ForeignKey): ForeignKey {
   const parentPaths =
     key.parentPaths?.map((path) => declaredPath(parent.definition, path)) ??
@@ -201,7 +206,7 @@ export function pointAt(parent: Pick<Table, 'name' | 'definition'>, key: Foreign
   return { ...key, parent: parent.name, parentPaths };
 }
 
-/** Whether a constraint reads the field at a path of its own table, or anything inside it. */
+/** Whether a constraint reads the field at `path` in its own table, or anything inside that field. */
 export function usesPath(constraint: Constraint, path: Path): boolean {
   if (constraint.kind === 'foreignKey') return constraint.paths.some((each) => startsWithPath(each, path));
   return readsPath(constraint.kind === 'check' ? constraint.condition : constraint.parts.map(expressionOf), path);

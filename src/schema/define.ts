@@ -1,6 +1,7 @@
 /**
- * Changes of the schema: CREATE and REINDEX here, and the rest in `alter.ts` and `drop.ts`. Each checks the new definition, stores it
- * as a catalog record, and builds or drops the spaces that go with it, all inside the statement's transaction.
+ * CREATE, TRUNCATE and REINDEX. The other changes of schema are in `alter.ts` and `drop.ts`. Each statement validates
+ * the new definition, saves it as a catalog record, and builds or drops the spaces that belong to it, all inside the
+ * statement's transaction.
  */
 
 import type { Catalog, CatalogEntry, View } from '../catalog/catalog.js';
@@ -28,7 +29,7 @@ import { changeIndexes, dropStorage, inNewSpace, inNewSpaces, type SchemaChange 
 import { checkKeyParts, completeDefinition, freeName, nameAfter } from './complete-definition.js';
 import { toStoredConstraint, toStoredField, toStoredParts, toStoredRule } from './stored-rule.js';
 
-/** The indexes of a table once it has exactly one for each of its UNIQUE constraints. */
+/** Returns a table's indexes, after adding or removing some so that each UNIQUE constraint has exactly one. */
 export function* indexesFor(
   { transaction, catalog }: SchemaChange,
   table: string,
@@ -106,7 +107,7 @@ export function* createIndex(change: SchemaChange, statement: CreateIndex): Task
 export function createTrigger({ transaction, catalog }: SchemaChange, statement: CreateTrigger): void {
   catalog.requireFree(statement.name, 'trigger');
   const table = triggerHolder(catalog, statement);
-  // A trigger of a temporary table is temporary already.
+  // A trigger on a temporary table disappears with the table, so it needs no owner.
   const owner = statement.temporary && table.owner === undefined ? catalog.owner : undefined;
   const paths = statement.paths?.map((path) => {
     if (!('definition' in table)) return path;
@@ -126,7 +127,7 @@ export function createTrigger({ transaction, catalog }: SchemaChange, statement:
   saveTriggers(transaction, table, [...table.triggers, trigger]);
 }
 
-/** A view takes INSTEAD OF triggers, and a table takes the others. */
+/** Returns the trigger's table or view. INSTEAD OF requires a view, and BEFORE and AFTER require a table. */
 export function triggerHolder(catalog: Catalog, { table: name, timing }: CreateTrigger): Table | View {
   const entry = catalog.find(name);
   const holder = entry?.type === 'view' ? entry.view : catalog.table(name);
@@ -136,7 +137,7 @@ export function triggerHolder(catalog: Catalog, { table: name, timing }: CreateT
   throw new GenmaiError('MISUSE', `"${holder.name}" is ${rule}, not ${timing}`);
 }
 
-/** Sets the text that SQLite's catalog shows for something. */
+/** Sets the text that SQLite's catalog shows for an object. */
 export function setWrittenText({ transaction }: SchemaChange, entry: CatalogEntry, written: string): void {
   const among = <Item>(items: readonly Item[], item: Item): Item[] =>
     items.map((each) => (each === item ? { ...each, written } : each));
@@ -168,7 +169,7 @@ export function childrenOf({ references }: Catalog, table: Table): Set<Table> {
   return new Set(references.flatMap(({ parent, child }) => (parent === table && child !== table ? child : [])));
 }
 
-/** Gives each table new, empty spaces, so its size does not matter. As in PostgreSQL, no trigger fires. */
+/** Replaces each table's spaces with empty ones, so the cost does not depend on its size. No trigger fires. */
 export function* truncate(
   { transaction, catalog }: SchemaChange,
   { tables: names, restart, cascade }: Truncate,
@@ -191,7 +192,7 @@ export function* truncate(
   }
 }
 
-/** Drops the temporary tables, views and triggers among some entries. */
+/** Drops those of `entries` that are temporary tables, views or triggers. */
 export function dropTemporaries(transaction: StorageTransaction, entries: readonly CatalogEntry[]): void {
   const triggers = entries
     .filter((entry) => entry.type === 'trigger')
@@ -220,7 +221,7 @@ export function drawsFrom(table: Table, sequence: string): boolean {
   );
 }
 
-/** Builds again one index, those of one table, or all. */
+/** Rebuilds the named index, the indexes of the named table, or every index. */
 export function* reindex(change: SchemaChange, name: string | undefined): Task<void> {
   const { transaction, catalog } = change;
   const entry =

@@ -1,4 +1,7 @@
-/** DROP. A view that reads what is dropped stays, and fails until that is created again. */
+/**
+ * DROP TABLE, INDEX, VIEW, TRIGGER and SEQUENCE. A view that reads a dropped object is kept, and fails until the object
+ * is created again.
+ */
 
 import type { CatalogEntry, Reference } from '../catalog/catalog.js';
 import { ownerOf, saveRecord, saveTable, saveTriggers } from '../catalog/records.js';
@@ -59,10 +62,13 @@ function* dropEntry(change: SchemaChange, entry: CatalogEntry, statement: Drop):
   saveRecord(transaction, { name, owner: ownerOf(entry) }, null);
 }
 
-/** What drizzle-kit and Prisma put before the name of a table, to name the copy that will replace it. */
+/** The prefixes with which drizzle-kit and Prisma name the copy that will replace a table. */
 const COPY_PREFIXES = ['__new_', 'new_'];
 
-/** SQLite's tools rebuild a table by copying the columns that the catalog lists, so they would lose all other fields. */
+/**
+ * Stops a tool from losing data. SQLite's tools rebuild a table by copying the columns that the catalog lists and
+ * dropping the original, which would lose any undeclared fields.
+ */
 function* refuseLossyRebuild({ transaction, catalog }: SchemaChange, table: Table): Task<void> {
   if (!table.definition.open) return;
   const copy = COPY_PREFIXES.map((prefix) => catalog.find(prefix + table.name)).find((each) => each?.type === 'table');
@@ -79,7 +85,7 @@ function* refuseLossyRebuild({ transaction, catalog }: SchemaChange, table: Tabl
   });
 }
 
-/** Deals with the foreign keys that refer to a table which is about to be dropped. */
+/** Handles the foreign keys that refer to a table about to be dropped: rejects the drop, or drops or detaches them. */
 function* releaseChildren(
   change: SchemaChange,
   table: Table,
@@ -98,7 +104,7 @@ function* releaseChildren(
       { table: children[0].name },
     );
   const references = catalog.references.filter(({ parent, child }) => parent === table && children.includes(child));
-  // A script that rebuilds the table must not lose the children, which are checked against the new table at the commit.
+  // A script that rebuilds the table must keep the child rows. They are checked against the new table at the commit.
   if (checks?.defersAll) for (const { constraint } of references) checks.note(constraint);
   else if (deletesRows && enforces) {
     if (checks?.ignoredSwitchOff) refuseCascade(references);
@@ -115,7 +121,10 @@ function* releaseChildren(
   }
 }
 
-/** SQLite would silently change the children here, though the caller has asked for foreign keys to be off. */
+/**
+ * Throws if the drop would change child rows. SQLite would do so silently, although the caller tried to turn foreign
+ * keys off.
+ */
 function refuseCascade(references: readonly Reference[]): void {
   const acting = references.find(({ constraint }) => !['NO ACTION', 'RESTRICT'].includes(constraint.onDelete));
   if (acting === undefined) return;
@@ -125,7 +134,7 @@ function refuseCascade(references: readonly Reference[]): void {
   );
 }
 
-/** Deletes every row so that foreign keys act. The table's own triggers do not fire. */
+/** Deletes every row, so that foreign key actions run. The table's own triggers do not fire. */
 function* deleteRows({ transaction, catalog, context }: SchemaChange, table: Table): Task<void> {
   const changes = new Changes(transaction, catalog, context);
   const writer = yield* evaluate(context, () => changes.writerOf(table), NO_ROW);

@@ -1,6 +1,6 @@
 /**
- * Makes the entries of a new index from a table's rows. Where each row has one entry, the row's key goes into the entry as
- * bytes, and no string is made of either.
+ * Computes the entries of a new index from a table's rows. If each row has exactly one entry, a fast path copies the
+ * bytes of the row's key straight into the entry, without decoding them to a string.
  */
 
 import type { Table } from '../catalog/table.js';
@@ -23,7 +23,7 @@ import { checkKeySize, checkLongestKey, type StoredRow } from '../table/table-wr
 const DIRECT_ENTRIES = shortcut('index entries from stored keys');
 const ROWS_BETWEEN_PAUSES = 64;
 
-/** Adds every row's entries to `sorter`, and gives the sum of their tallies. */
+/** Adds every row's entries to `sorter`, and returns the sum of their tallies. */
 export function* gatherEntries(
   transaction: StorageTransaction,
   context: Context,
@@ -45,7 +45,7 @@ export function* gatherEntries(
       sorter.add(transaction.checkKey(checkKeySize(entry, context)), pointer);
   };
   const isSimple = index instanceof OrderedIndex && index.dense;
-  // A key that is longer than any before it goes through `add`, which checks it against the limits.
+  // A key that is the longest so far goes through `add`, which checks it against the limits.
   let longest = 0;
   const addDirectly = (document: Document, bytes: Uint8Array, entry: number): boolean => {
     let head = '';
@@ -64,7 +64,7 @@ export function* gatherEntries(
     sorter.addForRow(head, isDistinct, bytes, entry);
     return true;
   };
-  /** Adds some rows, and gives the position after them. */
+  /** Adds a few rows of a batch, and returns the position of the next row. */
   const addSome = (batch: Batch, from: number): number => {
     const to = Math.min(batch.count, from + ROWS_BETWEEN_PAUSES);
     for (let i = from; i < to; i++) {

@@ -1,6 +1,7 @@
 /**
- * A rename follows plain paths, but not a name inside a text, as in `doc->>'size'` or `json_extract(doc, '$.size')`. What
- * reads a nested field in that way would quietly read NULL afterwards, so it stops the change.
+ * Rejects renaming or dropping a nested field that is read through a JSON path, as in `doc->>'size'` or
+ * `json_extract(doc, '$.size')`. A rename updates ordinary paths but not names inside strings, so such an expression
+ * would silently read NULL afterwards.
  */
 
 import type { Catalog } from '../catalog/catalog.js';
@@ -18,7 +19,7 @@ export function refuseIfReadAsJson(catalog: Catalog, table: Table, path: Path): 
   const reads = (tree: unknown): boolean => someNode(tree, (node) => namesField(node, path));
   const usesTable = (tree: unknown): boolean =>
     someNode(tree, (node) => {
-      // This also visits the writes of a trigger, which have their table's name in `table`.
+      // This also visits a trigger's writes, which have their table's name in `table`.
       const name = node.kind === 'table' ? node.name : (node as { table?: unknown }).table;
       return (
         typeof name === 'string' && (foldName(name) === foldName(table.name) || catalog.find(name)?.type === 'view')
@@ -44,7 +45,7 @@ export function refuseIfReadAsJson(catalog: Catalog, table: Table, path: Path): 
     );
 }
 
-/** Whether an operator or a call has both an object that holds the field, and the field's name in a literal. */
+/** Whether the operands of an operator or call include both an object that contains the field and the field's name. */
 function namesField(node: Expression | From, path: Path): boolean {
   const mayRead =
     node.kind === 'operation' ? READING_OPERATORS.has(node.operator) : node.kind === 'call' || node.kind === 'function';
@@ -58,7 +59,7 @@ function namesField(node: Expression | From, path: Path): boolean {
     return part.kind === 'literal' && part.value !== null && hasWord(toText(part.value), name);
   };
   const { operands } = node as Extract<Expression, { kind: 'call' }>;
-  // In a comparison, only an object names fields. A text there is data.
+  // In a comparison, only an object literal can name fields. A string there is just data.
   if (node.kind === 'operation' && node.operator === '=')
     return operands.some(isHolder) && operands.some((each) => each.kind !== 'literal' && someNode(each, hasName));
   return someNode(operands, isHolder) && someNode(operands, hasName);

@@ -1,4 +1,10 @@
-/** Carries a rename into the views and triggers that mention what is renamed. */
+/**
+ * Applies a rename to the views and triggers that use the renamed table or field. They are called its *readers* here.
+ *
+ * To rename a field, each path in a reader is resolved against the tables in scope (`catalog/origins.ts`). If it is
+ * uncertain whether a path refers to the field, the rename is rejected, since a wrong guess would silently change the
+ * reader's meaning.
+ */
 
 import type { Catalog, View } from '../catalog/catalog.js';
 import { columnsNamed, mapFirstSelect, type Origin, type OriginSource, Origins, sameName } from '../catalog/origins.js';
@@ -27,7 +33,7 @@ export type DependentDefinition = CreateTrigger | Pick<View, 'name' | 'query'>;
 
 type Replace = (node: Record<string, unknown>) => unknown;
 
-/** A copy of any part of a tree. `replace` sees every object, and may give one whose children are not visited. */
+/** Copies any part of a tree. `replace` is called for every object. If it returns one, the children are not visited. */
 export function mapObjects<Tree>(tree: Tree, replace: Replace): Tree {
   if (Array.isArray(tree)) return tree.map((each) => mapObjects(each, replace)) as Tree;
   if (typeof tree !== 'object' || tree === null || (tree as { kind?: string }).kind === 'literal') return tree;
@@ -39,7 +45,7 @@ function mapChildren<Tree extends object>(tree: Tree, replace: Replace): Tree {
     Object.entries(tree).map(([name, child]) => [name, mapObjects(child, replace)]),
   ) as Tree;
   if (!('text' in mapped && 'expression' in mapped)) return mapped;
-  // A result column is printed as it was typed.
+  // A result column is printed from its `text`, so that must be updated too.
   const [before, after] = [tree, mapped].map((item) => printExpression((item as unknown as ResultItem).expression));
   return before === after ? mapped : { ...mapped, text: after };
 }
@@ -56,9 +62,9 @@ function cannotCarry(reader: DependentDefinition, reason: string): GenmaiError {
   );
 }
 
-/** A renamed table keeps its old name as an alias, so the paths that start with that stay as they are. */
+/** Renames a table in a reader. The old name becomes an alias, so paths that start with it need no change. */
 export function renameTableIn<Tree extends DependentDefinition>(reader: Tree, from: string, to: string): Tree {
-  /** `common` has the names of the common tables in reach, which hide stored ones. */
+  /** `common` has the names of the common tables in scope, which hide stored tables. */
   const within =
     (common: readonly string[]): Replace =>
     (node) => {
@@ -83,7 +89,7 @@ export function renameTableIn<Tree extends DependentDefinition>(reader: Tree, fr
   return 'table' in mapped && sameName(mapped.table, from) ? { ...mapped, table: to } : mapped;
 }
 
-/** A view's query with an alias for each column whose name would have changed from what it was in `before`. */
+/** Adds aliases to a view's renamed query, so that its columns keep the names that they had in `before`. */
 export function keepingNames(catalog: Catalog, before: QueryNode, after: QueryNode): QueryNode {
   let body: QueryBody = before;
   while (body.kind === 'query' || body.kind === 'compound') body = body.kind === 'query' ? body.body : body.operands[0];
@@ -97,15 +103,15 @@ export function keepingNames(catalog: Catalog, before: QueryNode, after: QueryNo
   });
 }
 
-/** What a statement can read at one place: the sources of each enclosing statement, from the innermost out. */
+/** The sources in scope at one place in a statement: those of each enclosing query, from the innermost out. */
 interface ReadSite {
   readonly origins: Origins;
   readonly scopes: readonly (readonly OriginSource[])[];
 }
 
-/** Makes a change to each path into a table. It refuses a path that may or may not be one, if that matters. */
+/** Applies `change` to every path in a reader that refers to `table`. Throws if an affected path is ambiguous. */
 export class FieldMapper {
-  /** `newName` is the name that a top-level field gets, which must not change the meaning of any other path. */
+  /** `newName` is the new name of a top-level field. It must not change what any other path refers to. */
   constructor(
     private readonly catalog: Catalog,
     private readonly reader: DependentDefinition,
@@ -114,7 +120,7 @@ export class FieldMapper {
     private readonly newName?: string,
   ) {}
 
-  /** `keepsNames` says that the caller will alias the columns of a view, so its ORDER BY still sees the old names. */
+  /** `keepsNames` means that the caller will alias the view's columns, so its ORDER BY still sees the old names. */
   map<Tree extends DependentDefinition>(tree: Tree, keepsNames = false): Tree {
     const origins = new Origins(this.catalog);
     if ('query' in tree) return { ...tree, query: this.query(tree.query, { origins, scopes: [] }, keepsNames) };
@@ -124,7 +130,7 @@ export class FieldMapper {
     return { ...mapped, paths: mapped.paths?.map((path) => this.into([{ alias: undefined, columns: row }], path)) };
   }
 
-  /** NEW and OLD, which a path reaches only by naming them. */
+  /** NEW and OLD. A path refers to them only if it names them explicitly. */
   private rows: readonly OriginSource[] = [];
 
   private at(place: ReadSite): Replace {
@@ -162,7 +168,7 @@ export class FieldMapper {
     return common && tables && { ...common, tables };
   }
 
-  /** A name in ORDER BY means a column of the result if there is one, and else a field of the tables of the SELECT. */
+  /** A name in ORDER BY refers to a result column if one matches, and otherwise to a field of the SELECT's tables. */
   private query(query: QueryNode, outer: ReadSite, keepsNames: boolean): QueryNode {
     const place = { ...outer, origins: outer.origins.after(query.with) };
     const result = place.origins.ofQuery(query.body).filter(({ name }) => name !== undefined);
@@ -212,7 +218,7 @@ export class FieldMapper {
     const reach = qualifier ? [[qualifier]] : scopes;
     const depth = reach.findIndex((sources) => columnsNamed(sources, rest[0]).length > 0);
     const searched = (depth < 0 ? reach : reach.slice(0, depth + 1)).flat();
-    // The renamed field would capture a path that means something else.
+    // After the rename, this path would refer to the renamed field instead of what it refers to now.
     if (
       !this.isChanged(rest) &&
       sameName(rest[0], this.newName) &&
@@ -222,13 +228,13 @@ export class FieldMapper {
     const changed = depth < 0 ? rest : this.into(reach[depth], rest);
     if (changed === rest) return path;
     if (!this.hasNewName(searched)) return qualifier ? [path[0], ...changed] : changed;
-    // Another source has a column of the new name, so the path has to say which one it means.
+    // Another source has a column with the new name, so the path must be qualified.
     const holder = reach[depth].find((source) => columnsNamed([source], rest[0]).some((column) => this.isOurs(column)));
     if (holder?.alias === undefined || this.hasNewName([holder])) throw this.unsure();
     return [holder.alias, ...changed];
   }
 
-  /** A path that starts at a column of one of some sources. It is returned as it is unless it changes. */
+  /** Maps a path that starts at a column of one of `sources`. Returns the same array if the path does not change. */
   private into(sources: readonly OriginSource[], path: Path): Path {
     if (!this.isChanged(path)) return path;
     const columns = columnsNamed(sources, path[0]);
@@ -261,7 +267,7 @@ export class FieldMapper {
   }
 }
 
-/** The paths that a write names without an expression. */
+/** Maps the paths that a write names outside expressions, such as its column list and the targets of SET. */
 function mapTargets(write: Insert | Update | Delete, change: (path: Path) => Path): DataStatement {
   const mapSet = (set: readonly Assignment[] | undefined): Assignment[] | undefined =>
     set?.map((each) => ({ ...each, paths: each.paths.map(change) }));

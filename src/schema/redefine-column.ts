@@ -1,7 +1,7 @@
 /**
- * libSQL's `ALTER TABLE t ALTER COLUMN a TO a …`, which drizzle-kit writes to change a type, a default or NOT NULL, or to add a
- * foreign key. It replaces the column's part of the table's text. So the constraints that were written beside the column go,
- * and those that were written after the columns stay.
+ * libSQL's `ALTER TABLE t ALTER COLUMN a TO a …`, which drizzle-kit uses to change a type, a default or NOT NULL, or to
+ * add a foreign key. It replaces the column's part of the table's text. So constraints that were written in the
+ * column's definition are dropped, and table constraints are kept.
  */
 
 import { sameName } from '../catalog/origins.js';
@@ -62,7 +62,7 @@ function constraintsBeside(column: string): readonly Constraint[] {
   return (parseDefinition(`CREATE TABLE t (${column})`, SQLITE) as CreateTable).definition.constraints;
 }
 
-/** A stored constraint has been given a name, so the two are compared by what they say. */
+/** Compares two constraints by their content, because the stored one has been given a name. */
 function isSameRule(a: Constraint, b: Constraint): boolean {
   if (a.kind === 'check' && b.kind === 'check') return printExpression(a.condition) === printExpression(b.condition);
   if (a.kind !== 'foreignKey' || b.kind !== 'foreignKey' || a.paths.length !== 1) return false;

@@ -1,4 +1,7 @@
-/** Renames a table, a view, an index or a field, in its own definition and in all those that mention it. */
+/**
+ * Renames a table, a view, an index or a field, both in its own definition and in every definition that mentions it.
+ * The same `Rename` is applied to the stored trees and to any original text in SQLite's dialect (`sqlite-text.ts`).
+ */
 
 import type { Catalog, CatalogEntry, View } from '../catalog/catalog.js';
 import { sameName } from '../catalog/origins.js';
@@ -21,7 +24,7 @@ import { type DependentDefinition, FieldMapper, keepingNames, mapObjects, rename
 import { renameInText } from './sqlite-text.js';
 import { mapGenerated, mapPaths, startsWithTable } from './stored-rule.js';
 
-/** One rename, as it applies to each kind of definition. Each is also given trees that were parsed from SQLite's text. */
+/** One rename, with a method for each kind of definition. The methods also receive trees parsed from SQLite's text. */
 interface Rename {
   readonly from: string;
   readonly to: string;
@@ -40,7 +43,7 @@ export function renameTable(change: SchemaChange, table: Table, to: string): voi
   skipParsing(transaction, saveTable(transaction, { ...inTable(table, rename), name: to }));
 }
 
-/** ALTER VIEW or INDEX … RENAME TO. PostgreSQL also lets ALTER TABLE do that. */
+/** ALTER VIEW or ALTER INDEX … RENAME TO. As in PostgreSQL, ALTER TABLE can rename these too. */
 export function renameObject(change: SchemaChange, entry: CatalogEntry, to: string): void {
   const { transaction, catalog } = change;
   catalog.requireFree(to, entry.type);
@@ -71,7 +74,7 @@ function hintsAt(entry: CatalogEntry, index: string): boolean {
   return someNode(tree, (node) => 'indexedBy' in node && sameName(node.indexedBy, index));
 }
 
-/** Stores the other definitions with a field renamed, and returns the table's own. */
+/** Renames a field in all other definitions and saves them. Returns the table's own new schema, without saving it. */
 export function renameFieldIn(change: SchemaChange, table: Table, path: Path, to: string): TableSchema {
   const rename = fieldRename(change.catalog, table, path, to);
   carryToOthers(change, table, rename);
@@ -96,7 +99,7 @@ function fieldRename(catalog: Catalog, table: Table, path: Path, to: string): Re
   const own = (each: Path): Path => {
     const declared = declaredPath(table.definition, each);
     if (startsWithPath(declared, path)) return change(declared);
-    // A stored rule has no qualifiers, but the text of one may.
+    // A stored expression never qualifies a field with its table, but the original text may.
     const isQualified = !table.definition.open && startsWithTable(each, table.name, table.definition);
     return isQualified ? [each[0], ...own(each.slice(1))] : each;
   };
@@ -161,7 +164,9 @@ function inTrigger(trigger: CreateTrigger, rename: Rename): CreateTrigger {
   return { ...rename.reader(trigger), written: inText(trigger.written, rename) };
 }
 
-/** A view from SQLite's dialect shows a renamed column under its new name, as it does there. Any other keeps its names. */
+/**
+ * As in SQLite, a view from SQLite's dialect shows a renamed column under its new name. Other views keep their names.
+ */
 function inView(catalog: Catalog, view: View, rename: Rename): View {
   const keepsNames = view.written === undefined && view.columns === undefined;
   const { query } = rename.reader({ name: view.name, query: view.query }, keepsNames);
@@ -199,7 +204,10 @@ function inStatement(statement: StatementNode, rename: Rename): StatementNode {
   }
 }
 
-/** A text gets no alias for a renamed table, so there the qualifiers change too, unless the old name is also an alias. */
+/**
+ * Renames the table in qualifiers such as `t.a`, because the original text does not get an alias for the old name. They
+ * are left alone if the statement already uses the old name as an alias.
+ */
 function withQualifiers(written: StatementNode, renamed: StatementNode, { from, to }: Rename): StatementNode {
   if (someNode(written, (node) => 'alias' in node && sameName(node.alias, from))) return renamed;
   return mapObjects(renamed, (node) => {

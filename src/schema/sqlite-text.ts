@@ -1,4 +1,8 @@
-/** Keeps the text of a definition, as it was written in SQLite's dialect, right through ALTER TABLE. */
+/**
+ * Keeps a definition's original text in SQLite's dialect up to date through ALTER TABLE, preserving its spacing and
+ * comments. A function here returns `undefined` if it cannot make the edit, and SQLite's catalog then shows generated
+ * text instead.
+ */
 
 import type { IToken } from 'chevrotain';
 import { sameName } from '../catalog/origins.js';
@@ -12,7 +16,7 @@ import { usesPath } from './complete-definition.js';
 
 const AS_WRITTEN = { ...SQLITE, lower: undefined };
 
-/** Stands in for one token, to show where that token ends up in the tree. */
+/** A name that temporarily replaces one token, to reveal where that token ends up in the tree. */
 const PROBE = '\0probe';
 
 function parse(text: string): StatementNode | undefined {
@@ -41,9 +45,11 @@ function quoted(name: string): string {
 }
 
 /**
- * Makes the same rename in a text as `rename` makes in its tree. Each token with the old name is swapped for a probe, and
- * is renamed if the renamed tree differs from the original at the place where the probe lands. So a string, a keyword or
- * another table's column of the same name stays as it is. Like SQLite, it quotes a table's name and keeps a bare column bare.
+ * Applies to SQL text the same rename that `rename` applies to its tree.
+ *
+ * Each token with the old name is replaced by a probe in turn, and the text is parsed. The token is renamed if `rename`
+ * changed the tree at the place where the probe appears. So a string, a keyword or another table's column with the same
+ * name is left alone. As in SQLite, a table's new name is quoted, and an unquoted column stays unquoted.
  */
 export function renameInText(
   text: string | undefined,
@@ -62,7 +68,7 @@ export function renameInText(
     const staysBare = !isTable && token.image === nameOf(token) && printName(to) === to;
     result = replaced(result, token, staysBare ? to : quoted(to));
   }
-  // A path that had to be qualified has become longer, which a change of one token cannot do.
+  // Give up if the rename had to qualify a path, because replacing one token cannot do that.
   return hasSamePaths(before, after) ? result : undefined;
 }
 
@@ -81,7 +87,7 @@ function hasSamePaths(before: unknown, after: unknown): boolean {
   return Object.entries(before).every(([key, child]) => hasSamePaths(child, (after as LooseSyntax)?.[key]));
 }
 
-/** The columns of a CREATE TABLE, each with the comma or parenthesis after it. Its constraints come later. */
+/** Finds each column of a CREATE TABLE: its first token, and the comma or parenthesis after it. Skips constraints. */
 function columnsOf(text: string): { first: IToken; after: IToken }[] {
   const { tokens } = T.tokenize(text, SQLITE);
   const elements: ReturnType<typeof columnsOf> = [];
@@ -105,7 +111,7 @@ export function withColumn(text: string, column: string): string | undefined {
   return at === undefined ? undefined : `${text.slice(0, at)}, ${column}${text.slice(at)}`;
 }
 
-/** Splits the text of a table into a column's definition, and what stands before and after it. */
+/** Splits a table's text into three: before a column's definition, the definition, and after it. */
 export function splitAtColumn(text: string, name: string): [before: string, column: string, after: string] | undefined {
   const column = columnsOf(text).find(({ first }) => sameName(nameOf(first), name));
   if (column === undefined) return undefined;
@@ -113,7 +119,7 @@ export function splitAtColumn(text: string, name: string): [before: string, colu
   return [text.slice(0, start), text.slice(start, end), text.slice(end)];
 }
 
-/** Returns `undefined` if the rest of the text mentions the column, as in a constraint that goes with it. */
+/** Removes a column from a table's text. Returns `undefined` if a table constraint still mentions the column. */
 export function withoutColumn(text: string, name: string): string | undefined {
   const columns = columnsOf(text);
   const at = columns.findIndex(({ first }) => sameName(nameOf(first), name));

@@ -1,4 +1,7 @@
-/** Brings a new expression on a table's row into the form in which it is stored. */
+/**
+ * Normalises a new CHECK, index expression or generated field for storage. The stored form must mean the same whenever
+ * it is loaded, whatever the database's options and the table's name are by then.
+ */
 
 import type { Path } from '../document/path.js';
 import { bindRule, type RuleKind } from '../expression/bind-rule.js';
@@ -11,7 +14,7 @@ import { foldName } from '../parser/keywords.js';
 import { withoutMarkers } from '../parser/marker.js';
 import { type Constraint, declaredPath, type Field, findField, type Shape } from '../parser/schema-ast.js';
 
-/** Whether a path starts with the table's own name. A declared field of that name wins. */
+/** Whether a path starts with the table's own name. A declared field of that name takes precedence. */
 export function startsWithTable([first, second]: Path, table: string, shape: Shape): boolean {
   return (
     typeof second === 'string' &&
@@ -20,7 +23,7 @@ export function startsWithTable([first, second]: Path, table: string, shape: Sha
   );
 }
 
-/** Removes `t.` or `main.t.`. On an open table, `main` may be a field. */
+/** Removes a leading `t.` or `main.t.`. On an open table, `main` is kept, because it may be a field. */
 function withoutQualifiers(path: Path, table: string, shape: Shape): Path {
   if (startsWithTable(path, table, shape)) return path.slice(1);
   const hasSchema =
@@ -28,7 +31,11 @@ function withoutQualifiers(path: Path, table: string, shape: Shape): Path {
   return hasSchema && startsWithTable(path.slice(1), table, shape) ? path.slice(2) : path;
 }
 
-/** With no quotes left to decide, no table before a field, fields in their own case, and its edition if that matters. */
+/**
+ * Returns the expression as it is stored: double quotes are resolved to names or strings, table qualifiers are removed,
+ * and fields are spelled as declared. If its meaning depends on the edition, it is wrapped in a call that names the
+ * edition.
+ */
 export function toStoredRule(kind: RuleKind, table: string, shape: Shape, given: Expression): Expression {
   const isInEdition1 = given.kind === 'call' && given.name === EDITION_1 && given.operands.length === 1;
   const written = isInEdition1 ? given.operands[0] : given;
@@ -83,7 +90,7 @@ export function toStoredConstraint(table: string, shape: Shape, constraint: Cons
   return { ...constraint, parts: toStoredParts(table, shape, constraint.parts) };
 }
 
-/** Checks the DEFAULT and the collation of a new field of `shape`, and settles what it is generated from. */
+/** Checks the DEFAULT and the collation of a new field of `shape`, and normalises its generating expression. */
 export function toStoredField(table: string, shape: Shape, field: Field): Field {
   checkNewDefault(field.default);
   collationNamed(field.collation);
@@ -97,12 +104,12 @@ export function toStoredField(table: string, shape: Shape, field: Field): Field 
   };
 }
 
-/** Refuses a new DEFAULT that could only be NULL. */
+/** Rejects a new DEFAULT that could only be NULL. */
 export function checkNewDefault(expression: Expression | null | undefined): void {
   if (expression) bindRule('a DEFAULT', expression, undefined, { isNew: true });
 }
 
-/** A shape with a change made to the expression of each generated field. */
+/** Returns a copy of a shape with `change` applied to the expression of each generated field. */
 export function mapGenerated<Holder extends Shape>(
   shape: Holder,
   change: (expression: Expression) => Expression,

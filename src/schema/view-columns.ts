@@ -1,7 +1,7 @@
 /**
- * A view with a list of columns names them by position. If its query has a `*`, adding or dropping a field would move
- * those positions. So before such a change, the `*` is replaced by the fields that it stands for, as PostgreSQL does when
- * it creates a view.
+ * A view with a list of columns names them by position. If its query has a `*`, adding or dropping a field would shift
+ * those positions. So before such a change, the `*` is expanded into the current fields, as PostgreSQL does when it
+ * creates a view.
  */
 
 import type { Catalog, View } from '../catalog/catalog.js';
@@ -22,13 +22,13 @@ import { printExpression, printQuery } from '../parser/print/print-query.js';
 import { GenmaiError } from '../runtime/errors.js';
 import type { SchemaChange } from './build.js';
 
-/** A table, view or subquery in FROM. `names` is undefined if its columns cannot be told from the schema alone. */
+/** A table, view or subquery in FROM. `names` is undefined if its columns cannot be determined from the schema alone. */
 interface ViewSource {
   readonly alias: string | undefined;
   readonly names: readonly string[] | undefined;
 }
 
-/** Returns whether any view was changed. */
+/** Expands `*` in the views that list their columns and read `table`. Returns whether any view was changed. */
 export function pinViewColumns({ catalog, transaction }: SchemaChange, table: Table): boolean {
   if (table.definition.open) return false;
   let changed = false;
@@ -44,7 +44,7 @@ export function pinViewColumns({ catalog, transaction }: SchemaChange, table: Ta
 }
 
 class StarExpander {
-  /** The views that are being looked into, as a forced view may read itself. */
+  /** The views that are being expanded. This stops the recursion if a view created with FORCE reads itself. */
   private readonly open = new Set<View>();
 
   constructor(
@@ -82,7 +82,7 @@ class StarExpander {
     return result;
   }
 
-  /** The items of a SELECT without any `*`, or `undefined` if one cannot be spelt out. */
+  /** The items of a SELECT with every `*` expanded, or `undefined` if that is not possible. */
   private itemsOf({ items, from }: Select): ResultItem[] | undefined {
     const sources = from === undefined ? [] : this.sourcesOf(from);
     const merges = someNode(from, (node) => node.kind === 'join' && node.using !== undefined);
@@ -133,7 +133,9 @@ function isStar({ expression, alias }: ResultItem): boolean {
   return expression.kind === 'star' && alias === undefined;
 }
 
-/** The name of a column. That of a longer path depends on what its first step turns out to be, so it is not given. */
+/**
+ * The name of a column. Returns `undefined` for a longer path, whose name depends on whether it starts with a table.
+ */
 function nameOf({ expression, alias, text }: ResultItem): string | undefined {
   if (alias !== undefined || expression.kind !== 'path') return alias ?? text;
   return expression.path.length === 1 ? formatPath(expression.path) : undefined;
