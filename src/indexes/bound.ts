@@ -4,9 +4,9 @@ import { askIfGiven, type Term, typeOf } from '../expression/term.js';
 
 export type BoundOperator = '=' | '<' | '<=' | '>' | '>=' | 'IS';
 
-/** What is known of one part of a key. Its terms do not read the table that is scanned. */
+/** A restriction on one part of a key, such as `> 5`. Its terms never read the table that is being scanned. */
 export type Bound =
-  /** With `acrossTypes`, an order takes in the values of other types on its side too, as in SQLite. */
+  /** With `acrossTypes`, an inequality also admits values of other types that sort on that side, as in SQLite. */
   | {
       readonly kind: BoundOperator | 'IN' | 'starts_with' | 'glob';
       readonly value: Term;
@@ -14,13 +14,15 @@ export type Bound =
     }
   | { readonly kind: 'LIKE'; readonly value: Term; readonly escaper: Term | undefined }
   | { readonly kind: 'NOT NULL' }
-  /** Each value that the index has for this part, in turn. Only the first part of a skip scan has this bound. */
+  /**
+   * Each distinct value that the index has for this part, in turn. Only the first part of a skip scan has this bound.
+   */
   | { readonly kind: 'ANY' }
-  /** It compares this part and the next ones with a row of values. */
+  /** Compares this part and the following ones with a row value, as in `(a, b) > (1, 2)`. */
   | { readonly kind: 'ROW'; readonly operator: BoundOperator; readonly values: readonly Term[] }
   | { readonly kind: 'AND' | 'OR'; readonly parts: readonly Bound[] };
 
-/** Whether a bound allows only single values, so that the next part of the key can be bounded too. */
+/** Whether a bound allows only individual values rather than a range. Only then can the next part be bounded too. */
 export function givesPoints(bound: Bound): boolean {
   if ('parts' in bound) return bound.kind === 'OR' ? bound.parts.every(givesPoints) : bound.parts.some(givesPoints);
   return bound.kind === '=' || bound.kind === 'IS' || bound.kind === 'IN' || bound.kind === 'ANY';
@@ -29,7 +31,7 @@ export function givesPoints(bound: Bound): boolean {
 export const isTime = (value: Value): boolean =>
   value instanceof Date || (typeof value === 'string' && parseTimestamp(value) !== undefined);
 
-/** Whether a bound leaves its part one stored value. A time may be stored both as a TIMESTAMP and as many texts. */
+/** Whether a bound matches only one stored value. A time can match both a TIMESTAMP and many different strings. */
 export function pinsOneValue(bound: Bound, type: DeclaredType): boolean {
   if ('parts' in bound) return bound.kind === 'AND' && bound.parts.some((each) => pinsOneValue(each, type));
   if (bound.kind !== '=' && bound.kind !== 'IS') return false;

@@ -1,4 +1,19 @@
-/** Finds what a table's conditions say about the parts of one of its keys. */
+/**
+ * Works out, at planning time, how a query's conditions restrict the parts of a key.
+ *
+ * The parts are taken from left to right. A part that is restricted to individual values lets the search go on to the
+ * next part. A range, or no restriction, ends it. For an index on (a, b, c):
+ *
+ *     WHERE a IN (1, 2) AND b > ? AND c = 3
+ *
+ *     a   IN (1, 2)   individual values, so continue
+ *     b   > ?         a range, so stop
+ *     c               no bound: within the range of b, the entries are not in the order of c
+ *
+ * A bound holds terms rather than values, because parameters and outer rows are not known yet. `key-search.ts` turns
+ * the bounds into ranges of keys each time the scan starts. A bound may admit more rows than its condition does, but
+ * never fewer.
+ */
 
 import { valuesWithin } from '../document/json-path.js';
 import { getPath, type Path, samePath, startsWithPath } from '../document/path.js';
@@ -36,11 +51,11 @@ const MIRRORED: Record<BoundOperator, BoundOperator> = {
 export interface Bounds {
   readonly bounds: Bound[];
   readonly usedByPart: Term[][];
-  /** The bounds say all that the used conditions say. */
+  /** The bounds are equivalent to the conditions that they came from, and admit no extra rows. */
   readonly exact: boolean;
 }
 
-/** Bounds for as many of the first `parts` of a key as can be searched, and the conditions that gave them. */
+/** Finds bounds for as many leading `parts` of a key as possible, and the conditions that each bound came from. */
 export function findBounds(key: Index, parts: readonly TypedPart[], slot: number, conditions: readonly Term[]): Bounds {
   const bounds: Bound[] = [];
   const usedByPart: Term[][] = [];
@@ -51,7 +66,7 @@ export function findBounds(key: Index, parts: readonly TypedPart[], slot: number
       (condition, i) =>
         direct[i] ?? boundThroughJson(key, part, slot, condition) ?? boundThroughSqliteJson(part, slot, condition),
     );
-    // A comparison of rows spans the rest of the key, so it is of no use where a part has single values.
+    // A row comparison covers the rest of the key, so use one only if this part is not restricted to individual values.
     if (!found.some((each) => each !== undefined && givesPoints(each))) {
       for (const [i, condition] of conditions.entries()) found[i] ??= rowBound(parts.slice(at), slot, condition);
     }
@@ -74,7 +89,7 @@ function saysAll(bound: Bound, condition: Term): boolean {
   return EXACT_KINDS.has(bound.kind) && !isApplication(condition, 'AND');
 }
 
-/** Two conditions on an array may be met by different elements, so only one of them can bound its index. */
+/** ANDs some bounds. An index on array elements uses only one, as different elements may meet different conditions. */
 function conjunction(part: TypedPart, candidates: readonly (Bound | undefined)[]): Bound | undefined {
   const parts = candidates.filter((bound) => bound !== undefined);
   return parts.length <= 1 || part.each ? parts[0] : { kind: 'AND', parts };
@@ -84,7 +99,7 @@ function isKnownBefore(slot: number, term: Term | undefined): boolean {
   return term === undefined || (!readsAny(term, [slot, slot + 1]) && !isVolatile(term));
 }
 
-/** `(a, b) > (x, y)`, for as many of its parts as the key has in the same order. */
+/** The bound for `(a, b) > (x, y)`, using as many leading fields as match the key's parts in order. */
 function rowBound(parts: readonly TypedPart[], slot: number, condition: Term): Bound | undefined {
   if (condition.kind !== 'application' || !/^ROW [<>]=?$/.test(condition.name)) return undefined;
   const rows = (condition.operands as readonly Application[]).map((row) => row.operands);
@@ -109,8 +124,8 @@ function rowBound(parts: readonly TypedPart[], slot: number, condition: Term): B
 }
 
 /**
- * A bound from `->`, `->>` or `@>`. They also look into JSON text, where the index sees nothing. Such a row is among the
- * entries for NULL, so those are read too.
+ * The bound for a condition with `->`, `->>` or `@>`. These operators also look inside strings of JSON, which the index
+ * does not. Such rows are indexed under NULL, so the bound includes NULL too.
  */
 function boundThroughJson(key: Index, part: TypedPart, slot: number, condition: Term): Bound | undefined {
   if (part.expression !== undefined || part.fold !== undefined) return undefined;
@@ -139,8 +154,8 @@ function boundThroughJson(key: Index, part: TypedPart, slot: number, condition: 
 }
 
 /**
- * A bound from SQLite's `json_extract` or `->>` on an index of our own extraction from JSON text. Ours gives booleans where
- * SQLite's gives 1 and 0, so the entries for those are read too.
+ * The bound for SQLite's `json_extract` or `->>`, on an index of our own `->>`. Ours returns booleans where SQLite's
+ * returns 1 and 0, so the bound includes both booleans too.
  */
 function boundThroughSqliteJson(part: TypedPart, slot: number, condition: Term): Bound | undefined {
   if (!isExtracted(part.term)) return undefined;
@@ -156,7 +171,7 @@ function boundThroughSqliteJson(part: TypedPart, slot: number, condition: Term):
   return bound && { kind: 'OR', parts: [bound, ...booleans] };
 }
 
-/** A name, or a path of names and positions. Both dialects read these in the same way. */
+/** A name, or a path of names and positions. Both dialects interpret these in the same way. */
 const PLAIN_JSON_PATH = /^(\w+|\$(\.\w+|\[\d+\])+)$/;
 
 function asOurExtraction(term: Term): Term | undefined {
@@ -169,7 +184,7 @@ function asOurExtraction(term: Term): Term | undefined {
     : undefined;
 }
 
-/** An array or object literal, with a zero for each scalar that is given and NULL for whatever is not known yet. */
+/** The structure of an array or object literal, with 0 for each known scalar and NULL for anything not known yet. */
 function outlineOf(term: Term): Value {
   if (isApplication(term, 'ARRAY')) return term.operands.map(outlineOf);
   const { source } = term;
@@ -178,7 +193,7 @@ function outlineOf(term: Term): Value {
   return askIfGiven(term, (value) => value !== null && !isContainer(value)) ? 0 : null;
 }
 
-/** The scalar that a pattern of `@>` asks for at a path, or in some element there. */
+/** An equality bound on the scalar that a `@>` pattern requires at `path`, or in an element of the array there. */
 function containedValue({ each, within = [] }: TypedPart, path: Path, pattern: Term): Bound | undefined {
   if ((!each && path.length === 0) || [...path, ...within].some((step) => typeof step !== 'string')) return undefined;
   const wanted = (given: Value): Value => {
@@ -231,7 +246,7 @@ function boundOn(part: TypedPart, slot: number, condition: Term): Bound | undefi
     case '>':
     case '>=':
       return compare(first, name, second);
-    // IS TRUE is true of any value but zero and the empty ones.
+    // IS TRUE is not an equality: it holds for every value other than zero and the empty values.
     case 'IS':
       return second.kind === 'constant' && typeof second.value === 'boolean' ? undefined : compare(first, name, second);
     case 'NOT': {
@@ -250,7 +265,7 @@ function boundOn(part: TypedPart, slot: number, condition: Term): Bound | undefi
       return isPart(second) && isKnown(first) && !askIfGiven(first, startsWithGlobWildcard)
         ? { kind: name, value: first }
         : undefined;
-    // LIKE ignores case, so it finds as much among the folded texts of NOCASE.
+    // LIKE ignores case, so it can also use a NOCASE index, whose strings are case-folded.
     case 'LIKE':
       return isStoredTerm(first, slot, beforeNocase(part.term)) &&
         isKnown(second) &&
@@ -263,7 +278,7 @@ function boundOn(part: TypedPart, slot: number, condition: Term): Bound | undefi
   }
 }
 
-/** SQLite's LIKE has no escape by default. One that is given may end the pattern there, which ours refuses. */
+/** SQLite's LIKE has no escape character by default. It also lets a pattern end with the escape, which ours rejects. */
 function likeBound(value: Term, escaper: Term | undefined, isSqlite: boolean): Bound | undefined {
   if (!isSqlite) return { kind: 'LIKE', value, escaper };
   if (escaper === undefined) return { kind: 'LIKE', value, escaper: constant('') };

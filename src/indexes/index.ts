@@ -1,7 +1,12 @@
 /**
- * An index is a space of ordered entries, each of which points at a row. Its kind decides two things: which entries a row
- * has, and which ranges of them a query's conditions need. The table writer, the checker and the planner know no more than
- * this interface. A primary key is an index whose entries are the rows.
+ * The interface that every kind of index implements.
+ *
+ * An index is a space of ordered entries, each of which points at a row. The kind of index decides which entries a row
+ * has, and which entries a query needs to read. The table writer, the verifier and the planner use indexes through this
+ * interface. A primary key is an index whose entries are the rows themselves.
+ *
+ *     writing   row ── entriesOf or blockOf ──> entries
+ *     reading   conditions ── searches ──> IndexSearch ── compile ──> key ranges, or row pointers
  */
 
 import type { Path } from '../document/path.js';
@@ -17,9 +22,9 @@ import type { Bound } from './bound.js';
 
 export interface TypedPart extends KeyPart {
   readonly type: DeclaredType;
-  /** What it stands for in a row that is in the first slot, folded by its collation. With `each`, that is an array. */
+  /** The value that is indexed, folded by its collation. It reads the row in slot 0. With `each`, it is an array. */
   readonly term: Term;
-  /** The value of `term` in a row. */
+  /** Evaluates `term` for a row. */
   readonly read: (document: Document) => Value;
   readonly fold: Collation['fold'];
 }
@@ -30,73 +35,80 @@ export interface IndexDescription {
   readonly parts: readonly TypedPart[];
   readonly unique: boolean;
   readonly primary: boolean;
-  /** The constraint that it enforces. */
+  /** The name of the constraint that the index enforces. */
   readonly constraint?: string | undefined;
-  /** Only the rows that meet it are indexed. */
+  /** For a partial index, the condition that a row must meet to be indexed. */
   readonly condition?: Expression | undefined;
-  /** That condition, bound. */
+  /** `condition`, bound to the table's fields. */
   readonly filter?: Term | undefined;
   /** The options of a full-text index. */
   readonly fulltext?: CreateIndex['fulltext'];
 }
 
 export interface Index extends IndexDescription {
-  /** Each row has exactly one entry. */
+  /** Whether every row has exactly one entry. */
   readonly dense: boolean;
-  /** The paths of a row that its entries are made from. */
+  /** The paths in a row that its entries depend on. */
   readonly reads: readonly Path[];
   /** The keys of a row's entries. Each is stored with `pointer` as its value. */
   entriesOf(document: Document, pointer: string): readonly string[];
-  /** For a kind whose entries are many, or have values of their own: those entries, encoded, or tombstones for them. */
+  /**
+   * For an index with many entries to a row, or with other values than the pointer: returns the row's entries already
+   * encoded. With `erases`, returns tombstones for them.
+   */
   blockOf?(document: Document, pointer: string, erases: boolean): EntryBlock;
-  /** True only if two states of a row are sure to have the same entries, so that an update can leave them alone. */
+  /**
+   * Returns true only if both versions of a row certainly have the same entries, so that an update can skip the index.
+   */
   hasSameEntries(before: Document, after: Document): boolean;
-  /** The ways in which it could serve a query. The planner compares their costs. */
+  /** Lists the ways in which the index could serve a query. The planner compares their costs. */
   searches(query: IndexQuery): IndexSearch[];
 }
 
 export interface EntryBlock {
-  /** In no order, and valid only until the next one is made. */
+  /** The entries, unsorted. The block is valid only until the next call of `blockOf`. */
   readonly block: Block;
   /** The position of the longest key. */
   readonly longest: number;
-  /** What the row adds to a total that the table's counters keep for the index. */
+  /**
+   * The row's contribution to the index's total in the table's counters. For a full-text index, its number of words.
+   */
   readonly tally: number;
 }
 
-/** What a query asks of the table whose document is in `slot` of its working row. */
+/** What a query needs from one table. `slot` is the position of that table's document in the working row. */
 export interface IndexQuery {
   readonly slot: number;
   readonly conditions: readonly Term[];
   readonly order: readonly SortKey[] | undefined;
-  /** The table's primary key, in whose order equal entries lie. */
+  /** The table's primary key. Entries with equal values are in its order. */
   readonly primaryKey: Index | undefined;
 }
 
-/** A way to find at least the rows that meet some conditions. They are tested again on the rows, so it may find more. */
+/** A way to find the rows that meet some conditions. It may find other rows too, so the conditions are tested again. */
 export type IndexSearch = OrderedSearch | RankedSearch;
 
 /** Reads ranges of an ordered index. With no bounds, it reads the whole index. */
 export interface OrderedSearch {
   readonly kind: 'ordered';
   readonly index: Index;
-  /** The parts of the index, followed by those of the primary key where each entry ends with that. */
+  /** The parts of the index, followed by the parts of the primary key if every entry ends with that key. */
   readonly parts: readonly TypedPart[];
-  /** One for each of the first parts. */
+  /** One bound for each of the leading parts. */
   readonly bounds: readonly Bound[];
   /** The conditions that each bound comes from. */
   readonly usedByPart: readonly (readonly Term[])[];
   readonly used: readonly Term[];
-  /** The bounds say all that the used conditions say. `RangeSearch.isExact` has to confirm that for each run. */
+  /** The bounds are equivalent to the `used` conditions. `RangeSearch.isExact` must confirm this for each run. */
   readonly exact: boolean;
-  /** It finds at most one row for each value that it is given. */
+  /** The search finds at most one row for each value that it looks up. */
   readonly unique: boolean;
-  /** It finds at most one row in all. */
+  /** The search finds at most one row in total. */
   readonly singleRow: boolean;
   compile(): RangeSearch | undefined;
 }
 
-/** Finds rows by other means than ranges, as a full-text index does. */
+/** A search that finds rows by some other means than key ranges, as a full-text index does. */
 export interface RankedSearch {
   readonly kind: 'ranked';
   readonly index: Index;
@@ -106,33 +118,35 @@ export interface RankedSearch {
   compile(): RowSearch;
 }
 
-/** A search that reads its index for itself. */
+/** A compiled `RankedSearch`, which reads its index itself. */
 export interface RowSearch {
-  /** The rows for one run, each once. This is an evaluation, and may suspend. */
+  /** Returns the pointers of the matching rows, without duplicates. This is an evaluation, and may suspend. */
   readonly pointers: (row: Row, context: Context) => Iterator<string>;
   describe(): string;
 }
 
-/** The keys of [start, end). */
+/** The keys from `start` up to, but not including, `end`. */
 export interface KeyRange {
   readonly start: string;
   readonly end: string;
-  /** They are those that start with `start`, which ends with a whole value. */
+  /** The range is exactly the keys that begin with `start`, and `start` ends with a complete value. */
   readonly point: boolean;
-  /** There is at most one of them, and it is `start`. */
+  /** The range can contain only one key, which is `start`. */
   readonly exact: boolean;
 }
 
 export interface RangeSearch {
-  /** The one key of a unique index that it reads for this row, or `undefined` if it needs `ranges`. */
+  /** Returns the single key to read in a unique index, or `undefined` if the caller must use `ranges`. */
   exactKey?(row: Row, context: Context): string | undefined;
-  /** Whether it looks for one value of each part, and so probably finds few rows. */
+  /** Whether the search looks for one value of each bounded part, and so probably finds few rows. */
   readonly isLookup: boolean;
-  /** Whether the first part has no bound, so that the other bounds apply under each of its values. */
+  /** Whether this is a skip scan: the first part has no bound, and the other bounds apply under each of its values. */
   readonly skipsFirst: boolean;
-  /** The ranges for one run, in order and never overlapping. With `skipsFirst`, `firsts` are the keys of the first part's values. */
+  /**
+   * Returns sorted, disjoint ranges for one run. For a skip scan, `firsts` are the encoded values of the first part.
+   */
   readonly ranges: (row: Row, context: Context, firsts?: readonly string[]) => KeyRange[];
-  /** Whether the ranges of this run hold only entries that are within the bounds. */
+  /** Whether the ranges of this run contain only entries that are within the bounds. */
   readonly isExact: (row: Row, context: Context) => boolean;
   /** The ranges as EXPLAIN shows them. */
   describe(): string;

@@ -1,8 +1,14 @@
 /**
- * Turns conditions on the parts of a key into ranges of stored keys, each time that a scan starts.
+ * Turns the bounds on a key's parts (`find-bounds.ts`) into ranges of stored keys, each time a scan starts.
  *
- * The ranges hold every row for which the conditions are true, and may hold more: the conditions are always checked
- * again on the rows. That is why an index cannot change an answer.
+ * A key is the concatenation of its encoded parts. So each individual value of one part, called a *point*, is a prefix
+ * that the ranges of the next part can be appended to:
+ *
+ *     a IN (1, 2)            1·                    2·
+ *     AND b > 5      ──>     (1·5, 1·∞)            (2·5, 2·∞)
+ *
+ * The ranges contain every row that meets the conditions, and may contain others. The conditions are tested again on
+ * the rows unless `isExact` shows that there is no need, so using an index cannot change a result.
  */
 
 import { type Kind, kindOf } from '../document/kinds.js';
@@ -20,20 +26,20 @@ import type { Index, KeyRange, RangeSearch, TypedPart } from './index.js';
 
 type RangeMaker = RangeSearch['ranges'];
 
-/** Past this many ranges, later parts of the key are left to the filter. */
+/** If another part would produce more ranges than this, that part and the later ones are left to the filter. */
 const MOST_COMBINATIONS = 10_000;
 const POINT_KEY = shortcut('key of a lookup without ranges');
 
 export class KeySearch implements RangeSearch {
   readonly isLookup: boolean;
   readonly skipsFirst: boolean;
-  /** The values that are compared with a part that may hold texts. */
+  /** The values that are compared with a part that may hold strings. */
   private readonly besideTexts: readonly Evaluator[];
   private readonly makers: readonly RangeMaker[];
   /** For a lookup, the value of each part. */
   private readonly equalTo: readonly Evaluator[] | undefined;
 
-  /** One bound for each of the first `parts`. */
+  /** `bounds` has one bound for each of the leading `parts`. */
   constructor(
     private readonly key: Index,
     private readonly parts: readonly TypedPart[],
@@ -69,14 +75,18 @@ export class KeySearch implements RangeSearch {
     return key.unique && equalTo?.length === key.parts.length ? this.pointKey(equalTo, row, context) : undefined;
   }
 
-  /** Two things make ranges too wide: too many combinations, and a TIMESTAMP that is compared with stored texts. */
+  /**
+   * Two things make the ranges too wide: too many combinations, and a TIMESTAMP that is compared with stored strings.
+   */
   readonly isExact = (row: Row, context: Context): boolean => {
     if (this.skipsFirst || this.besideTexts.some((input) => holdsDate(input(row, context)))) return false;
     const combinations = (): number => this.makers.reduce((count, make) => count * make(row, context).length, 1);
     return this.isLookup || this.makers.length === 1 || combinations() <= MOST_COMBINATIONS;
   };
 
-  /** The key that a lookup's entries start with, or `undefined` if a value matches no key or several. */
+  /**
+   * The prefix of the keys that a lookup finds. Returns `undefined` if a value is NULL or could match as another type.
+   */
   private pointKey(inputs: readonly Evaluator[], row: Row, context: Context): string | undefined {
     let key = this.key.space;
     for (let i = 0; i < inputs.length; i++) {
@@ -97,7 +107,7 @@ function holdsDate(value: Value): boolean {
   return value instanceof Date || (Array.isArray(value) && value.some(holdsDate));
 }
 
-/** Narrows each point to the ranges of the next part. */
+/** Replaces each point in `ranges` with the ranges of the next part, appended to that point. */
 function refine(ranges: readonly KeyRange[], inner: readonly KeyRange[]): KeyRange[] {
   const refined: KeyRange[] = [];
   for (const outer of ranges) {
@@ -109,7 +119,7 @@ function refine(ranges: readonly KeyRange[], inner: readonly KeyRange[]): KeyRan
   return refined;
 }
 
-/** The keys whose first part is past the first value, and those where it is equal and the rest compare so. */
+/** The ranges for a row comparison. `(a, b) > (x, y)` is `a > x OR (a = x AND b > y)`. */
 function comparedRow(
   [part, ...parts]: readonly TypedPart[],
   operator: BoundOperator,
@@ -122,7 +132,7 @@ function comparedRow(
   ]);
 }
 
-/** `parts` are the one that is bounded and those after it. */
+/** `parts` starts with the part that the bound applies to. */
 function compileBound(bound: Bound, parts: readonly TypedPart[]): RangeMaker {
   const [part] = parts;
   if (bound.kind === 'ANY')
@@ -176,7 +186,7 @@ function compileBound(bound: Bound, parts: readonly TypedPart[]): RangeMaker {
   return (row, context) => compared(part, kind, input(row, context));
 }
 
-/** Adds all the keys on one side of a value, whatever their type. */
+/** Like `compared`, but includes every key on that side of the value, whatever its type. */
 function comparedAcrossTypes(part: TypedPart, operator: BoundOperator, value: Value): KeyRange[] {
   if (value === null) return [];
   const equal = point(part, value);
@@ -189,12 +199,15 @@ function comparedAcrossTypes(part: TypedPart, operator: BoundOperator, value: Va
 
 const TIMESTAMPS = String.fromCharCode(Tag.timestamp);
 
-/** A pattern sees a TIMESTAMP as its ISO text. */
+/** Whether a pattern with these prefixes could match a TIMESTAMP, which is matched as its ISO string. */
 function mayMatchTime({ type }: TypedPart, prefixes: readonly string[]): boolean {
   return (type === 'any' || type === 'timestamp') && prefixes.some((prefix) => /^([\d+-]|$)/.test(prefix));
 }
 
-/** A text beside a TIMESTAMP is read as one, so either may match stored values of the other type. */
+/**
+ * The ranges for `part operator value`. A string that is compared with a TIMESTAMP is parsed as one, so a value of
+ * either type may also match stored values of the other.
+ */
 function compared(part: TypedPart, operator: BoundOperator, value: Value): KeyRange[] {
   if (value === null) return operator === 'IS' ? [{ ...point(part, value), exact: false }] : [];
   if (typeof value === 'string' && (part.type === 'any' || part.type === 'timestamp')) {
@@ -224,7 +237,7 @@ function withinType(part: TypedPart, operator: BoundOperator, value: Value): Key
   return span(part, equal, operator === '>', tagged(part, last), false);
 }
 
-/** The first and the last tag of the values that `<` can compare with each kind. */
+/** For each kind of value, the first and last key tags of the values that `<` can compare it with. */
 const TAGS: Record<Kind, readonly [number, number]> = {
   null: [Tag.null, Tag.null],
   boolean: [Tag.false, Tag.true],
@@ -244,7 +257,7 @@ function point({ descending }: TypedPart, value: Value): KeyRange {
   return { start, end: pastValues(start), point: true, exact: true };
 }
 
-/** The keys that start with the beginning of a value, which is given in ascending form. */
+/** The keys that start with `prefix`, which is the beginning of a value encoded in ascending order. */
 function prefixed({ descending }: TypedPart, prefix: string): KeyRange {
   const start = descending ? invert(prefix) : prefix;
   return { start, end: prefixEnd(start), point: false, exact: false };
@@ -254,7 +267,7 @@ function tagged(part: TypedPart, tag: number): KeyRange {
   return prefixed(part, String.fromCharCode(tag));
 }
 
-/** From the keys of the `low` values to those of the `high` values. */
+/** The range from `low` to `high`. `skipLow` and `skipHigh` exclude the ends. A descending part reverses the range. */
 function span(part: TypedPart, low: KeyRange, skipLow: boolean, high: KeyRange, skipHigh: boolean): KeyRange {
   if (part.descending) return span({ ...part, descending: false }, high, skipHigh, low, skipLow);
   return { start: skipLow ? low.end : low.start, end: skipHigh ? high.start : high.end, point: false, exact: false };

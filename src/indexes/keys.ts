@@ -1,3 +1,7 @@
+/**
+ * Functions for the parts of keys: binding them to a table's fields, encoding them, and describing them in messages.
+ */
+
 import { describeValue } from '../document/json.js';
 import { formatPath, getPath, type Path } from '../document/path.js';
 import type { DeclaredType, Document, Value } from '../document/value.js';
@@ -20,7 +24,7 @@ export function pathsOf({ parts }: { readonly parts: readonly KeyPart[] }): Path
   return parts.map((part) => part.path);
 }
 
-/** What the stored keys start with whose first parts have these values. */
+/** The prefix of the stored keys whose leading parts have these values. */
 export function keyPrefix({ space, parts }: Index, values: readonly Value[]): string {
   let key = space;
   for (let i = 0; i < values.length; i++)
@@ -34,24 +38,27 @@ export function primaryKeyOf({ space, parts }: Index, document: Document): strin
   return key;
 }
 
-/** How an index entry points at its row: the row's key without the table's space. */
+/** The pointer by which an index entry refers to its row: the row's key without the table's space. */
 export function rowPointer(rowKey: string): string {
   return rowKey.slice(SPACE_LENGTH);
 }
 
-/** A key's parts as messages and generated names show them. */
+/** The names of a key's parts, for messages and generated names. */
 export function labelsOf({ parts }: { readonly parts: readonly KeyPart[] }): string[] {
   return parts.map(({ path, expression, within = [] }) =>
     expression ? printExpression(expression) : formatPath([...path, ...within]),
   );
 }
 
-/** Whether it has each row once, under the values of plain fields. A foreign key needs such a key. */
+/** Whether the key has exactly one entry for each row, and only plain fields as parts. Foreign keys require this. */
 export function isPlainKey({ dense, parts }: Index): boolean {
   return dense && parts.every((part) => part.expression === undefined);
 }
 
-/** Whether an index of elements has an entry for NULL where a row has JSON text in place of the array. Format 1's do not. */
+/**
+ * Whether an index on array elements has a NULL entry for a row that has a string of JSON instead of the array. Indexes
+ * built in format 1 do not.
+ */
 export function marksJsonText({ space }: Index): boolean {
   return !isFormat1Space(space);
 }
@@ -73,7 +80,7 @@ export function formatPaths(paths: readonly Path[]): string {
   return paths.map(formatPath).join(', ');
 }
 
-/** `a = 1, b = "x"`, for a message. */
+/** Formats values for a message, as in `a = 1, b = "x"`. */
 export function describeValues(paths: readonly Path[], values: readonly Value[]): string {
   return paths.map((path, i) => `${formatPath(path)} = ${describeValue(values[i])}`).join(', ');
 }

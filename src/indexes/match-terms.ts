@@ -1,4 +1,7 @@
-/** Whether the terms of a query are those that an index has stored. */
+/**
+ * Decides whether an index applies to a query: whether the query's terms match the indexed expressions, and whether its
+ * conditions imply the condition of a partial index. A false answer is always safe.
+ */
 
 import { compareValues } from '../document/compare.js';
 import { samePath } from '../document/path.js';
@@ -15,11 +18,11 @@ import {
   type Term,
 } from '../expression/term.js';
 
-/** Whether a term of a query, whose table is in `slot`, always has the value of a `stored` term. */
+/** Whether a query's `term` always equals the index's `stored` term. `slot` is where the query has the table's row. */
 export function isStoredTerm(term: Term, slot: number, stored: Term): boolean {
   switch (stored.kind) {
     case 'field': {
-      // An arrow means the same as the plain path where it cannot start from JSON text.
+      // A JSON arrow is equivalent to the plain path if its left side cannot be a string of JSON.
       const extracted = extractedField(term);
       const field = extracted && !mayBeText(extracted.root) ? { ...extracted.root, path: extracted.path } : term;
       return (
@@ -45,7 +48,7 @@ export function mayBeText({ type }: FieldTerm): boolean {
 
 const NEVER_TRUE_OF_NULL = new Set(['=', '!=', '<', '<=', '>', '>=', 'IN', 'IN subquery', 'LIKE', 'BETWEEN']);
 
-/** Whether every row that meets a query's conditions is sure to meet that of a partial index. */
+/** Whether every row that meets `conditions` must also meet `required`, the condition of a partial index. */
 export function implies(conditions: readonly Term[], slot: number, required: Term): boolean {
   if (conditions.some((condition) => isStoredTerm(condition, slot, required))) return true;
   if (required.kind !== 'application') return false;
@@ -62,7 +65,7 @@ export function implies(conditions: readonly Term[], slot: number, required: Ter
       (test) =>
         test.operands.length === 2 &&
         isSubject(test.operands[0]) &&
-        // SQLite's order admits more values than ours, so it implies only another of SQLite's.
+        // SQLite's inequalities admit more values than ours, so one of them can imply only another of SQLite's.
         isWithin(name === required.name ? test : { ...test, name: operatorName(test) }, name, limit.value),
     );
   return (
@@ -78,7 +81,7 @@ export function implies(conditions: readonly Term[], slot: number, required: Ter
   );
 }
 
-/** Whether a comparison with a number, such as `n = 5` or `n > 5`, keeps its subject on one side of a limit. */
+/** Whether a comparison with a number, such as `n = 5` or `n > 5`, implies `n operator limit`. */
 function isWithin({ name, operands }: Application, operator: string, limit: Value): boolean {
   const comparisons = ['<', '<=', '>', '>='];
   if (

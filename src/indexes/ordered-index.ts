@@ -1,3 +1,14 @@
+/**
+ * The ordinary index. The key of an entry is the indexed values, encoded so that they sort in SQL's order. Its value is
+ * the row's pointer.
+ *
+ *     not unique, or with a NULL   space · values · pointer   ──>   pointer
+ *     unique                       space · values             ──>   pointer
+ *
+ * The pointer in the key keeps rows with equal values apart. A unique index leaves it out, so that one read finds a
+ * duplicate.
+ */
+
 import { getPath, type Path, pathReader } from '../document/path.js';
 import { type Document, truthOf, type Value } from '../document/value.js';
 import { encodeKey } from '../encoding/key.js';
@@ -15,7 +26,6 @@ import { implies } from './match-terms.js';
 
 const KEY_AS_LAST_BOUND = shortcut('primary key as last bound');
 
-/** The ordinary index: its entries are the values at some paths, in SQL's order. */
 export class OrderedIndex implements Index {
   readonly name: string;
   readonly space: Space;
@@ -40,7 +50,7 @@ export class OrderedIndex implements Index {
     this.condition = condition;
     this.filter = filter;
     this.dense = filter === undefined && parts.every((part) => !part.each);
-    // An index of elements looks at all that lies on the way to its array, for JSON text.
+    // An index on array elements reads the whole top-level field, to look for a string of JSON on the way to the array.
     this.reads = [
       ...parts.flatMap((part) => (part.each ? [part.path.slice(0, 1)] : pathsRead([part.term], 0))),
       ...pathsRead(filter ? [filter] : [], 0),
@@ -49,10 +59,7 @@ export class OrderedIndex implements Index {
     this.admits = filter && compileStored(filter);
   }
 
-  /**
-   * A row has one entry, or one for each distinct element of an array. An entry ends with `pointer`, which keeps rows with
-   * equal values apart. In a unique index only those with a NULL do, so that a duplicate is found by a single read.
-   */
+  /** A row has one entry, or one for each distinct element of an array. A partial index may have none for it. */
   entriesOf(document: Document, pointer: string): string[] {
     if (this.admits !== undefined && !truthOf(this.admits(document))) return [];
     let head = this.space;
@@ -90,7 +97,7 @@ export class OrderedIndex implements Index {
     const parts = endsWithKey ? [...this.parts, ...primaryKey.parts] : this.parts;
     const found = findBounds(this, parts, slot, conditions);
     if (found.bounds.length > this.parts.length) KEY_AS_LAST_BOUND.take();
-    // A row with no elements is not in an index of elements at all.
+    // An index on array elements needs a bound on that part, because it omits rows that have no elements.
     if (this.parts.some((part, i) => part.each && i >= found.bounds.length)) return [];
     const plain = this.searchWith(parts, found);
     if (found.bounds.length > 0 || this.parts.length < 2) return [plain];
