@@ -1,6 +1,7 @@
 /**
- * What each UTF-16 code unit is to tokenizer 1. Stored terms rest on this, so it asks the host nothing that a new version
- * of Unicode could change: the kinds are listed here, and only letters that Unicode has promised to leave alone are folded.
+ * Classifies UTF-16 code units for tokenizer 1. Stored terms depend on this, so it must not rely on anything that a new
+ * version of Unicode could change. The kinds are listed here, and the only letters that are folded are those that
+ * Unicode guarantees to keep stable.
  */
 
 import { withoutAccents } from '../document/accents.js';
@@ -9,15 +10,15 @@ import { GenmaiError } from '../runtime/errors.js';
 export const Kind = {
   separator: 0,
   letter: 1,
-  /** Of a script without spaces. It is a word of its own, and a longer word is a phrase of them. */
+  /** A character of a script without spaces. It is indexed as a word, and a longer word is searched as a phrase. */
   single: 2,
-  /** It belongs to the character before it. */
+  /** A combining mark, which belongs to the character before it. */
   mark: 3,
-  /** An accent, or something invisible. */
+  /** An accent, or an invisible character. */
   ignored: 4,
 } as const;
 
-/** Whatever is not listed is a letter. A later list wins. */
+/** A character that is not listed is a letter. Later entries override earlier ones. */
 const KINDS: readonly [kind: number, ranges: string][] = [
   [
     Kind.single,
@@ -35,7 +36,7 @@ const KINDS: readonly [kind: number, ranges: string][] = [
   [Kind.separator, '05be 05c0 05c3'],
 ];
 
-/** The characters that have another case, an accent or a plainer form. All were in Unicode 11. */
+/** The characters that have another case, an accent or a simpler form. All of them were in Unicode 11. */
 const FOLDED =
   '00aa 00b5 00ba 00c0-02b8 0370-0377 037b-037d 037f 0386 0388-038a 038c 038e-03a1 03a3-052f 0531-0556 0587 0622-0626 06c0 06c2 06d3 0929 0931 0934 0958-095f 09cb-09cc 09dc-09dd 09df 0e33 10a0-10c5 1c90-1cba 1e00-1f15 1f18-1f1d 1f20-1f45 1f48-1f4d 1f50-1f57 1f59 1f5b 1f5d 1f5f-1f7d 1f80-1fb4 1fb6-1fbc 1fc2-1fc4 1fc6-1fcc 1fd0-1fd3 1fd6-1fdb 1fe0-1fec 1ff2-1ff4 1ff6-1ffc 3041-3096 30a1-30fa ac00-d7a3 f900-fa6d fb00-fb06 ff10-ff19 ff21-ff3a ff41-ff5a ff66-ff9f';
 
@@ -48,7 +49,7 @@ function mark(table: Uint8Array, ranges: string, change: (old: number) => number
   }
 }
 
-/** The kind of each code unit, and the folded forms that have been asked for. */
+/** A table of the kind of each code unit, and a cache of folded forms. */
 export class Characters1 {
   private static made: Characters1 | undefined;
   private readonly table = new Uint8Array(0x10000).fill(Kind.letter);
@@ -73,7 +74,7 @@ export class Characters1 {
     return this.table[code] & ~IS_FOLDED;
   }
 
-  /** In lower case, taken apart, and without accents. It is `undefined` for a character that stays as it is. */
+  /** Returns the character in lower case, decomposed and without accents, or `undefined` if it needs no folding. */
   folded(code: number): string | undefined {
     if ((this.table[code] & IS_FOLDED) === 0) return undefined;
     let folded = this.folds.get(code);

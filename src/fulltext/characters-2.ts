@@ -1,7 +1,9 @@
 /**
- * What each code point is to tokenizer 2. A character has the same kind as the first character of its canonical
- * decomposition, and folds to the same code points as the whole of that decomposition. Together with the order of marks,
- * this is why canonically equal texts have the same terms.
+ * Classifies and folds code points for tokenizer 2.
+ *
+ * Canonically equivalent strings, such as `é` and `e` with a combining accent, must produce the same terms. So a
+ * character has the same kind as the first character of its canonical decomposition, and folds to the same code points
+ * as the whole decomposition. The tokenizer also sorts combining marks into their canonical order.
  */
 
 import { withoutAccents } from '../document/accents.js';
@@ -18,17 +20,19 @@ import {
 export const Kind = {
   separator: 0,
   letter: 1,
-  /** Of a script without spaces. With its marks it is a word of its own, and a longer word is a phrase of them. */
+  /**
+   * A character of a script without spaces. With its marks it is one word, and a longer word is searched as a phrase.
+   */
   single: 2,
-  /** It belongs to the character before it. */
+  /** A combining mark, which belongs to the character before it. */
   mark: 3,
-  /** An accent, or something invisible. */
+  /** An accent, or an invisible character. */
   ignored: 4,
   /** Between two letters, it joins the parts of a word. Anywhere else it is a separator. */
   apostrophe: 5,
 } as const;
 
-/** Whatever is not listed is a letter. A later list wins. */
+/** A character that is not listed is a letter. Later entries override earlier ones. */
 const KINDS: readonly [kind: number, ranges: string][] = [
   // Thai, Lao, Burmese, Khmer, the Tai scripts, Balinese and Javanese.
   [Kind.single, '0e01-0eff 1000-109f 1780-17dd 1950-19df 1a20-1aaf 1b00-1b7f a980-a9ff aa60-aadf'],
@@ -88,15 +92,15 @@ const VARIANTS = new Map<number, readonly number[]>([
 // The Arabic and Persian digits.
 for (const zero of [0x660, 0x6f0]) for (let digit = 0; digit < 10; digit++) VARIANTS.set(zero + digit, [0x30 + digit]);
 
-/** Small letters such as ß and ø, which Unicode does not take apart but `withoutAccents` does. */
+/** Lower-case letters such as ß and ø, which Unicode does not decompose but `withoutAccents` replaces. */
 const WHOLE_LETTERS = '00df 00e6 00f0 00f8 00fe 0111 0127 0131 0142 0153';
 
 const KIND_BITS = 7;
-/** The host is asked for its plainer form. */
+/** A flag for characters that are folded with the host's `normalize` and `toLowerCase`. */
 const IS_FOLDABLE = 8;
 const IS_COMBINING = 16;
 
-/** The kind of each code point, and the folded forms that have been asked for. */
+/** A table of the kind of each code point, and a cache of folded forms. */
 export class Characters2 {
   private static made: Characters2 | undefined;
   private readonly table = new Uint8Array(0x110000).fill(Kind.letter);
@@ -138,12 +142,12 @@ export class Characters2 {
     return this.table[code] & KIND_BITS;
   }
 
-  /** Where a mark sorts among the marks next to it, or 0 for a character that never moves. */
+  /** The rank by which a mark is sorted among adjacent marks, or 0 for a character that is never reordered. */
   rankOf(code: number): number {
     return this.table[code] & IS_COMBINING ? (this.classes.get(code) as number) : 0;
   }
 
-  /** In lower case, taken apart, and without accents. It is `undefined` for a character that stays as it is. */
+  /** Returns the character in lower case, decomposed and without accents, or `undefined` if it needs no folding. */
   folded(code: number): readonly number[] | undefined {
     if ((this.table[code] & IS_FOLDABLE) === 0) return undefined;
     let folded = this.folds.get(code);
@@ -155,7 +159,7 @@ export class Characters2 {
     return folded;
   }
 
-  /** What a term keeps of a decomposition. */
+  /** The code points of a decomposition that belong in a term, with variants replaced. */
   private kept(codes: readonly number[]): number[] {
     return codes.filter((each) => isInWord(this.kindOf(each))).flatMap((each) => VARIANTS.get(each) ?? each);
   }

@@ -1,7 +1,19 @@
 /**
- * Full-text search, as an inverted index. `tokenizer.ts` finds the terms of a row, and `postings.ts` makes an entry for
- * each. They are ordinary entries of an index, so transactions, engines and recovery need nothing of their own. `query.ts`
- * reads what was typed, `search.ts` finds and scores the rows, and `match.ts` makes that an expression.
+ * Full-text search, as an inverted index. The index has one entry, called a *posting*, for each distinct term in each
+ * row:
+ *
+ *     row 7: 'Brown rice, white rice'      brown · 7  ──>  4 words; position 1
+ *     row 9: 'Rice tea'                    rice  · 7  ──>  4 words; positions 2 and 4
+ *                                          rice  · 9  ──>  2 words; position 1
+ *                                          tea   · 9  ──>  2 words; position 2
+ *                                          white · 7  ──>  4 words; position 3
+ *
+ * Postings are sorted by term, so one range scan finds all the rows with a word or a prefix. The positions are for
+ * matching phrases, and the word counts are for scoring with BM25. Postings are ordinary index entries, so
+ * transactions, engines and recovery need no special code for them.
+ *
+ *     writing     row ── tokenizer.ts ──> terms ── postings.ts ──> entries
+ *     searching   query ── query.ts ──> tree ── search.ts ──> scores ── match.ts ──> the value of MATCH
  */
 
 import { compareValues } from '../document/compare.js';
@@ -35,14 +47,14 @@ import { NEWEST_TOKENIZER, type TokenizerVersion, type Tokenizing, versionOfRow 
 const WRITER_KEPT = 8 * MEBIBYTE;
 const sharedWriters = new Map<TokenizerVersion, PostingWriter>();
 
-/** The texts and numbers in a value, at any depth. */
+/** Collects the strings and numbers in a value, at any depth. */
 export function textsIn(value: Value, texts: string[] = []): string[] {
   if (typeof value === 'string' || isNumeric(value)) texts.push(String(value));
   else if (Array.isArray(value) || isDocument(value)) for (const each of Object.values(value)) textsIn(each, texts);
   return texts;
 }
 
-/** Refuses what a full-text index cannot be made of. */
+/** Throws if a CREATE FULLTEXT INDEX uses something that a full-text index does not support. */
 export function checkFulltext({ parts, condition, fulltext = {} }: CreateIndex): void {
   const refuse = (message: string): never => raise(new GenmaiError('MISUSE', message));
   if (condition !== undefined) refuse('a full-text index has all the rows of its table, so it takes no WHERE');
@@ -117,7 +129,7 @@ export class FulltextIndex implements Index {
         isVolatile(query)
       )
         continue;
-      // Rows of equal scores come in the order of their keys.
+      // Rows with equal scores are returned in key order.
       const [first, ...ties] = order ?? [];
       const isKey = ({ term: own, descending, compare }: SortKey, i: number): boolean => {
         const part = primaryKey?.parts[i];
@@ -148,13 +160,13 @@ export class FulltextIndex implements Index {
     return [];
   }
 
-  /** The texts of each path. */
+  /** The strings to index, as one list for each path. */
   textsOf(document: Document): string[][] {
     return this.parts.map((part) => textsIn(part.read(document)));
   }
 }
 
-/** `score > 2` holds only of rows that match. */
+/** Unwraps a condition such as `score > 2` to `score`, since it can only be true for rows that match. */
 function requiredIn(condition: Term): Term {
   const isBound =
     isApplication(condition, '>') &&

@@ -1,11 +1,12 @@
-/** No two characters below this make one grapheme, but for CR and LF, which are never in a word. */
+/** Two characters below this code never form one grapheme, except CR and LF, which are never part of a word. */
 const FIRST_COMBINING = 0x300;
 
 let segmenter: Intl.Segmenter | undefined;
 
 /**
- * Moves a place in a text out to the edge of the character that a reader sees there. Nothing stored depends on this, so
- * it follows the host's version of Unicode. On a host without `Intl.Segmenter`, places stay at the edges of words.
+ * Moves an offset outwards to the edge of a grapheme, so that a visible character is never cut in two. Nothing stored
+ * depends on this, so it can follow the host's version of Unicode. On a host without `Intl.Segmenter`, offsets are left
+ * unchanged.
  */
 export class Graphemes {
   private segments: Intl.Segments | undefined;

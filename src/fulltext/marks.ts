@@ -1,4 +1,7 @@
-/** `highlight` and `snippet`. They read the text itself, so they work on any value, with or without an index. */
+/**
+ * The functions `highlight` and `snippet`. They tokenize the value that they are given, so they work with or without an
+ * index.
+ */
 
 import { toText } from '../document/cast.js';
 import type { Value } from '../document/value.js';
@@ -24,12 +27,12 @@ interface Token extends Spelling {
   readonly parts: Spelling[];
 }
 
-/** The tokens of [from, to) are a phrase of the query. */
+/** A match of one of the query's phrases, covering the tokens in [from, to). */
 interface Occurrence {
   readonly from: number;
   readonly to: number;
   readonly phrase: Phrase;
-  /** Its place in the text, which may start or end inside a word that has parts. */
+  /** The match's offsets in the text. They may fall inside a word that has parts, such as `O'Brien`. */
   readonly start: number;
   readonly end: number;
 }
@@ -44,7 +47,7 @@ const ENTITIES: Readonly<Record<string, string>> = {
 
 const SNIPPET_WORDS = 24;
 
-/** A text with the places where it has the words that a query asks for. */
+/** A string, tokenized, with the places where it matches a query. */
 class MarkedText {
   private readonly text: string;
   private readonly graphemes: Graphemes;
@@ -91,7 +94,7 @@ class MarkedText {
     const sought = [...phrases].flatMap((phrase) =>
       spellingsOf(phrase, phrase.filter(isJoint)).map((words) => {
         const offsets = [...new Set(words.map(({ offset }) => offset))];
-        // For each word, how many tokens after the first it is.
+        // `steps` has each word's distance in tokens from the first word.
         return { phrase, words, steps: words.map(({ offset }) => offsets.indexOf(offset)) };
       }),
     );
@@ -110,7 +113,9 @@ class MarkedText {
     }
   }
 
-  /** The text of the tokens of [from, to). At either end of the whole text, it has what lies beyond them too. */
+  /**
+   * Prints the tokens in [from, to), with matches marked. Includes any text before the first token or after the last.
+   */
   print(from = 0, to = this.tokens.length): string {
     const { text, tokens, graphemes, open, close } = this;
     const spans: [number, number][] = [];
@@ -133,7 +138,7 @@ class MarkedText {
     );
   }
 
-  /** The first stretch of so many words that has the most different phrases, with those in its middle. */
+  /** Prints the first window of `words` words that has the most distinct phrases, centred on the matches. */
   snippet(words: number, ellipsis: string): string {
     const { occurrences, tokens } = this;
     const inside = new Map<Phrase, number>();
@@ -191,5 +196,5 @@ function markFunctions(stems: boolean): ReadonlyMap<string, FunctionDefinition> 
 
 export const MARK_FUNCTIONS = markFunctions(false);
 
-/** For a text whose index has stems. */
+/** The versions to use with an index that has a stemmer. */
 export const STEMMING_MARK_FUNCTIONS = markFunctions(true);

@@ -1,3 +1,8 @@
+/**
+ * The MATCH … AGAINST expression, whose value is a row's score. The search runs once for each query string, and its
+ * results, called *hits*, are cached for the rest of the statement's run.
+ */
+
 import { toText } from '../document/cast.js';
 import type { Value } from '../document/value.js';
 import type { Space } from '../encoding/spaces.js';
@@ -10,7 +15,7 @@ import { parseQuery } from './query.js';
 import { BYTES_PER_HIT, findHits, type Hits, NO_HITS } from './search.js';
 import { NEWEST_TOKENIZER, newTokenizer, type TokenizerVersion, type Tokenizing, versionOfRow } from './tokenizers.js';
 
-/** What a search needs of the statement that runs it. */
+/** What a search needs from the statement that runs it. */
 export interface SearchContext extends Context {
   readonly reader: Reader;
   requireRoom(bytes: number, what: string): void;
@@ -22,20 +27,20 @@ export interface Searched {
   readonly tokenizing: Tokenizing;
 }
 
-/** The hits of the searches that one run has made lately. */
+/** The hits of recent searches in one run of a statement. The oldest are evicted when they exceed `workMemory`. */
 class KnownHits {
   readonly byQuery = new Map<string, Hits>();
   bytes = 0;
 }
 
-/** MATCH … AGAINST. Its operands are a row's key and the query. It searches once, and then looks each row up in the hits. */
+/** The operands are a row's key and the query. The result is the row's score, or 0 if it does not match. */
 export class Match implements Operation {
   readonly type = 'double';
   readonly waits = true;
-  /** The same for every MATCH that must give the same scores. */
+  /** Two MATCH expressions have the same name if they give the same scores for the same query. */
   readonly name: string;
 
-  /** `totals` reads the number of rows in the table, and of words in the index. */
+  /** `totals` reads the number of rows in the table and the number of words in the index. */
   constructor(
     readonly index: Searched,
     private readonly weights: readonly number[],
@@ -53,12 +58,12 @@ export class Match implements Operation {
     };
   }
 
-  /** This is an evaluation, and may suspend. */
+  /** Returns the hits for a query, searching if necessary. This is an evaluation, and may suspend. */
   hits(query: Value, context: Context): Hits {
     if (query === null) return NO_HITS;
     const { memo } = context;
     const text = toText(query);
-    // Each MATCH keeps its own last hits, so that a row which is evaluated again finds them all.
+    // Each MATCH also keeps its latest hits, so that eviction cannot lose them when a suspended row is evaluated again.
     const last = memo.get(this) as { text: string; hits: Hits } | undefined;
     if (last?.text === text) return last.hits;
     const known = (memo.get(KnownHits) as KnownHits | undefined) ?? new KnownHits();
@@ -80,7 +85,7 @@ export class Match implements Operation {
     const search = (version: TokenizerVersion): Task<Hits> =>
       findHits(corpus, parseQuery(text, newTokenizer(version), stems, limits));
     let hits = yield* search(tokenizing.version);
-    // While an index is being rebuilt, each row is searched with the tokenizer that made its entries.
+    // While an index is being rebuilt, each row must be searched with the tokenizer that produced its entries.
     if (tokenizing.rebuiltBefore !== undefined) {
       const rowsOf = (version: TokenizerVersion, found: Hits): [string, number][] =>
         [...found].filter(([pointer]) => versionOfRow(tokenizing, pointer) === version);

@@ -1,7 +1,12 @@
 /**
- * A *posting* is the entry of one term in one row. Its key is the term, a zero byte and the row's pointer. Its value is
- * the number of words in the row, and then the distance from each of the term's positions to the next. A zero there is
- * followed by the number of the path that the next positions are in. Numbers have six bits to a byte, the least first.
+ * Encodes and decodes postings. A *posting* is the index entry for one term in one row:
+ *
+ *     key     term · 0x00 · row pointer
+ *     value   words in the row · gap · gap · … · 0 · path number · gap · …
+ *
+ * A gap is the distance from one position of the term to the next. It is never 0, so a 0 can announce that the
+ * following positions are in another of the index's paths. Each number is stored in six bits to a byte, least
+ * significant first, with 0x40 set on all but the last byte.
  */
 
 import { entryEnd, grown, keyEnd, keyStart, valueStart } from '../encoding/block.js';
@@ -11,7 +16,7 @@ import type { EntryBlock } from '../indexes/index.js';
 import { LONGEST_TERM, stemOf, type Tokenizer, WIDE } from './tokenizer.js';
 import { newTokenizer, type TokenizerVersion } from './tokenizers.js';
 
-/** Ends the term of a word whose stem is another. Only a search for a prefix finds it. */
+/** With a stemmer, a word that differs from its stem is also stored whole, with this suffix, for prefix searches. */
 const UNSTEMMED = '\x02';
 
 const MORE = 0x40;
@@ -24,15 +29,17 @@ function writeNumber(bytes: Uint8Array, start: number, number: number): number {
   return at + 1;
 }
 
-/** Four numbers are kept for each term, and three for each occurrence. */
+/**
+ * Offsets in the flat arrays of `PostingWriter`, which have four numbers for each term and three for each occurrence.
+ */
 const [TERM_START, TERM_END, FIRST, LAST, TERM_SIZE] = [0, 1, 2, 3, 4];
 const [POSITION, PATH, NEXT, OCCURRENCE_SIZE] = [0, 1, 2, 3];
 
-/** Gathers the postings of one row. It makes no string and no object for a word, which is most of the speed of a load. */
+/** Builds the postings of one row. It allocates no string or object for a word, which is what makes bulk loads fast. */
 export class PostingWriter {
   private readonly tokenizer: Tokenizer;
   private readonly entries = new BlockBuilder();
-  /** A hash table of one more than each term's offset in `terms`. */
+  /** An open-addressing hash table. A slot holds a term's offset in `terms` plus one, or 0 if it is empty. */
   private slots = new Int32Array(1024);
   private mask = 0;
   private terms = new Int32Array(1024);
@@ -46,7 +53,7 @@ export class PostingWriter {
     this.tokenizer = newTokenizer(version);
   }
 
-  /** `texts` are those of each path. The block is valid until the next call. */
+  /** `texts` has the strings of each path. The returned block is valid until the next call. */
   write(texts: readonly (readonly string[])[], stems: boolean, pointer: string, erases: boolean): EntryBlock {
     const { tokenizer, entries } = this;
     this.start(texts.flat().reduce((sum, text) => sum + text.length, 0));
@@ -70,7 +77,7 @@ export class PostingWriter {
     return { block: entries.view(), longest, tally: words };
   }
 
-  /** The memory that it holds, roughly. */
+  /** Roughly how many bytes of memory the writer holds. */
   get size(): number {
     return this.entries.bytes.length + this.occurrences.byteLength + this.slots.byteLength;
   }
@@ -98,7 +105,8 @@ export class PostingWriter {
 
   private slotOf(bytes: Uint8Array, from: number, length: number, hash: number): number {
     const { slots, mask, terms, letters } = this;
-    // A word that is too long has a hash of more than its bytes, so it gets one that `rehash` can find again.
+    // The hash of a shortened word covers bytes that were not kept, so `rehash` could not recompute it. Use two of the
+    // kept bytes instead.
     const mixed = Math.imul(
       length > LONGEST_TERM - 2 ? bytes[from + length - 2] + 64 * bytes[from + length - 3] : hash,
       0x9e3779b1,
@@ -125,7 +133,7 @@ export class PostingWriter {
     const slot = this.slotOf(bytes, 0, length, hash);
     const term = this.slots[slot] - 1;
     if (term < 0) this.addTerm(bytes, length, slot, occurrence);
-    // A word and one of its parts may have the same stem, and a distance of 0 cannot be stored.
+    // Skip a repeat at the same position, as a gap of 0 cannot be stored. A word and one of its parts may share a stem.
     else if (occurrences[this.terms[term + LAST] + POSITION] !== this.tokenizer.position) {
       occurrences[this.terms[term + LAST] + NEXT] = occurrence;
       this.terms[term + LAST] = occurrence;
@@ -193,13 +201,13 @@ export class PostingWriter {
   }
 }
 
-/** What a row has of a term, or of a phrase. */
+/** The occurrences of a term or a phrase in one row. */
 export interface Posting {
   /** The number of words in the row. */
   readonly words: number;
-  /** The sum of the weights of its occurrences. */
+  /** The sum of the weights of the occurrences. */
   frequency: number;
-  /** Each position, and then its weight. They are read only where they are needed. */
+  /** Pairs of a position and its weight, flattened. They are decoded only when they are needed. */
   places: number[] | undefined;
 }
 
@@ -209,7 +217,7 @@ export function pointerAt(bytes: Uint8Array, entry: number): string {
   return asciiText(bytes, at + 1, keyEnd(bytes, entry));
 }
 
-/** An occurrence in a path whose weight is 0 is left out. */
+/** Decodes a posting. Occurrences in a path whose weight is 0 are left out. */
 export function postingAt(bytes: Uint8Array, entry: number, weights: readonly number[], withPlaces: boolean): Posting {
   const places: number[] | undefined = withPlaces ? [] : undefined;
   const end = entryEnd(bytes, entry);

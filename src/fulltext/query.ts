@@ -1,6 +1,6 @@
 /**
- * Reads what a person types into a search box. Nothing in it is an error but its length: an operator with nothing to work
- * on is ignored, and a quote or a bracket that is still open runs to the end.
+ * Parses what a person types into a search box. The only possible error is having too many words: an operator without
+ * an operand is ignored, and an unclosed quote or bracket runs to the end.
  *
  *     query   = all { "OR" all }
  *     all     = { [ "AND" ] operand }
@@ -11,17 +11,17 @@ import { type Limits, limitError } from '../runtime/limits.js';
 import { prefixOf, stemOf, type Tokenizer } from './tokenizer.js';
 
 export interface Word {
-  /** As it is stored: its stem, if the index has those. */
+  /** The term as it is stored, which is the word's stem if the index has a stemmer. */
   readonly term: string;
-  /** If it ends in `*`, what the terms of other words that it matches start with. */
+  /** For a word that ends in `*`, the prefix of the terms that it matches. */
   readonly prefix: string | undefined;
-  /** Its distance from the first word of its phrase. */
+  /** The word's distance from the first word of its phrase. */
   readonly offset: number;
-  /** The word that it would make with the one before it, if an apostrophe stood between them. */
+  /** The term that this word and the previous one would form if an apostrophe joined them. */
   readonly joined?: Pick<Word, 'term' | 'prefix'> | undefined;
 }
 
-/** Words that must follow one another. Most have one. */
+/** Words that must appear consecutively. Most phrases have only one word. */
 export type Phrase = readonly Word[];
 
 /** What a row must satisfy. With no operands, `any` matches nothing. */
@@ -30,19 +30,19 @@ export type Search =
   | { readonly kind: 'not'; readonly operand: Search }
   | { readonly kind: 'all' | 'any'; readonly operands: readonly Search[] };
 
-/** A phone writes curly quotes. */
+/** Curly quotes count too, because phones type them automatically. */
 const QUOTED = /["“„«「](?<quoted>[^"“”»」]*)["“”»」]?(?<star>\*?)/.source;
 const IN_WORD = /[^\s"“„«「()（）]/.source;
 const OPERATOR = `(?<operator>AND|OR|NOT)(?!${IN_WORD})`;
 /** Brackets that open and close inside a word, as in `f(x)`, are punctuation. */
 const BARE = `(?<bare>${IN_WORD}+(?:\\(${IN_WORD}*\\)${IN_WORD}*)*)`;
-/** One hyphen excludes. Two are the start of an option, such as `--force`. */
+/** One hyphen excludes a word. Two do not, so that a search for `--force` works. */
 const ITEM = new RegExp(`${OPERATOR}|(?<close>[)）])|(?<minus>-(?!-))?(?:(?<open>[(（])|${QUOTED}|${BARE})`, 'g');
 
 /** Brackets that are nested deeper are ignored, so that no query can overflow the stack. */
 const DEEPEST = 32;
 
-/** A pair of brackets, or the whole query, while it is being read. */
+/** The state of a bracketed group, or of the whole query, while it is being parsed. */
 class Group {
   /** Whether a NOT is waiting for its operand. */
   negatesNext = false;
@@ -61,7 +61,7 @@ class Group {
     this.negatesNext = false;
   }
 
-  /** What the group adds to the one around it: nothing, if it has no words. */
+  /** Returns the operands that the group adds to its parent. An empty group adds none. */
   finish(): Search[] {
     const filled = this.alternatives.filter(({ size }) => size > 0).map((each) => [...each]);
     if (filled.length <= 1) return filled.flat();
@@ -105,7 +105,7 @@ export function parseQuery(text: string, tokenizer: Tokenizer, stems: boolean, l
       const words = phrases.wordsOf(bare ?? quoted + star);
       if (words.length === 0) continue;
       if (minus !== undefined) group.negatesNext = !group.negatesNext;
-      // Outside quotes, what is parted by the punctuation of a script without spaces may be anywhere.
+      // In a script without spaces, punctuation separates words. Outside quotes, they need not be adjacent in the row.
       const cut = bare !== undefined && !group.negatesNext ? cutAtGaps(words) : [words];
       group.add(cut.map((phrase) => phrases.searchFor(phrase)));
     }
@@ -117,7 +117,7 @@ export function parseQuery(text: string, tokenizer: Tokenizer, stems: boolean, l
   return /^\s*(AND|NOT)\s*$/.test(text) ? phrases.searchFor(phrases.wordsOf(text)) : { kind: 'any', operands };
 }
 
-/** Makes the phrases of one query. The same words give the same object, so that they are read and counted once. */
+/** Creates the phrases of one query. Equal phrases share one object, so that they are read and scored only once. */
 class PhraseReader {
   private readonly known = new Map<string, Search>();
   private count = 0;
@@ -171,12 +171,13 @@ export function wantedPhrases(search: Search): Phrase[] {
   }
 }
 
-/** Each joint doubles the spellings of a phrase, so only the first few are tried. */
+/** Each possible apostrophe doubles the spellings of a phrase, so only the first few are tried. */
 const MOST_JOINTS = 5;
 
 /**
- * A phrase, and its spellings with an apostrophe before some of the words in `joints`. The parts of `O'Brien` share one
- * position with the whole word, so `"o brien"` is also `o`, `obrien` and `brien` at one offset.
+ * Returns a phrase, followed by its variants with an apostrophe before some of the words in `joints`. The parts of
+ * `O'Brien` share one position with the whole word, so a variant of `"o brien"` is `o`, `obrien` and `brien` at one
+ * offset.
  */
 export function spellingsOf(phrase: Phrase, joints: readonly Word[]): Phrase[] {
   const tried = joints.slice(0, MOST_JOINTS);

@@ -1,4 +1,10 @@
-/** Finds and scores the rows that match a query, one term's postings after another. */
+/**
+ * Finds and scores the rows that match a query, reading the postings of one term at a time.
+ *
+ * An AND searches first for the word that is likely to be rarest. The rows that it finds become the *candidates* for
+ * the next word, whose postings are decoded only for those rows. A phrase works in the same way, and also compares
+ * positions. Scores are computed with BM25.
+ */
 
 import { compareToKey } from '../encoding/block.js';
 import { prefixEnd } from '../encoding/key.js';
@@ -16,7 +22,7 @@ export interface Corpus {
   readonly reader: Reader;
   readonly space: Space;
   readonly stems: boolean;
-  /** For each path of the index. One that is not searched has 0. */
+  /** The weight of each path of the index. A path that is not being searched has 0. */
   readonly weights: readonly number[];
   readonly rows: number;
   readonly words: number;
@@ -24,7 +30,7 @@ export interface Corpus {
   requireRoom(bytes: number): void;
 }
 
-/** The rows that have a phrase, and its inverse document frequency. */
+/** The rows that contain a phrase. `rarity` is the phrase's inverse document frequency. */
 interface Found {
   readonly postings: Map<string, Posting>;
   readonly rarity: number;
@@ -41,8 +47,8 @@ export const BYTES_PER_HIT = 160;
 export const NO_HITS: Hits = new Map();
 
 /**
- * The rows among some candidates that match a search. Without candidates, a NOT has no rows to exclude from, and so finds
- * nothing. The score of a row is the sum of those of the phrases that it was found by.
+ * Finds the rows that match a search, among `candidates` if they are given. Without candidates, a NOT has no rows to
+ * exclude from, so it finds nothing. A row's score is the sum of the scores of the phrases that it matched.
  */
 export function* findHits(corpus: Corpus, search: Search, candidates?: Hits): Task<Hits> {
   switch (search.kind) {
@@ -75,7 +81,7 @@ export function* findHits(corpus: Corpus, search: Search, candidates?: Hits): Ta
   }
 }
 
-/** A row that has several spellings of the phrase is scored by the first. */
+/** A row that contains several spellings of the phrase is scored by the first spelling only. */
 function* findInAnySpelling(corpus: Corpus, phrase: Phrase, candidates: Candidates): Task<Hits> {
   const joints: Word[] = [];
   for (const word of phrase) {
@@ -110,14 +116,14 @@ function withEarlierScores(found: Hits, earlier: Hits): Hits {
   return hits;
 }
 
-/** Which operand of an AND is searched first. Those that need candidates come after those that can find them. */
+/** Orders the operands of an AND, highest first. Operands that need candidates come after those that produce them. */
 function priority(search: Search): number {
   if (search.kind === 'phrase') return search.phrase.reduce((sum, word) => sum + guessRarity(word), 0);
   if (!needsCandidates(search)) return 0;
   return search.kind === 'not' ? -2 : -1;
 }
 
-/** Whether a row may match without having any of the search's phrases. */
+/** Whether a row can match without containing any of the search's phrases, as it can with NOT. */
 function needsCandidates(search: Search): boolean {
   switch (search.kind) {
     case 'phrase':
@@ -131,7 +137,7 @@ function needsCandidates(search: Search): boolean {
   }
 }
 
-/** Long words are rare. The order only decides how soon the candidates become few. */
+/** Assumes that longer words are rarer. A wrong guess only costs time, since the candidates shrink later. */
 function guessRarity({ term, prefix }: Word): number {
   return prefix === undefined ? term.length : term.length / 2;
 }
@@ -156,7 +162,7 @@ function* findPhrase(corpus: Corpus, phrase: Phrase, candidates: Candidates): Ta
   return { postings, rarity };
 }
 
-/** Keeps the places of a posting that have one of `others` at a distance. */
+/** Keeps only the positions of `posting` that have one of `others` exactly `distance` after them. */
 function keepFollowed(posting: Posting, others: readonly number[], distance: number): void {
   const own = posting.places as number[];
   let kept = 0;
@@ -171,12 +177,12 @@ function keepFollowed(posting: Posting, others: readonly number[], distance: num
   own.length = kept;
 }
 
-/** Reads a word's postings in the rows that are candidates. The others are only counted. */
+/** Decodes a word's postings for the candidate rows. Other postings are only counted, to compute the word's rarity. */
 function* findWord(corpus: Corpus, { term, prefix }: Word, candidates: Candidates, isInPhrase: boolean): Task<Found> {
   const { reader, space, weights, rows, pacer } = corpus;
   const postings = new Map<string, Posting>();
   if (candidates?.size === 0) return { postings, rarity: 0 };
-  // A word and its stem may both start with the prefix, and must not count twice.
+  // Positions are needed to merge a word and its stem, which may both start with the prefix and must count only once.
   const withPlaces = isInPhrase || (corpus.stems && prefix !== undefined);
   const starts = prefix === undefined ? [`${term}\0`] : term.startsWith(prefix) ? [prefix] : [prefix, `${term}\0`];
   const merged = new Set<Posting>();
@@ -203,12 +209,15 @@ function* findWord(corpus: Corpus, { term, prefix }: Word, candidates: Candidate
     }
   }
   for (const posting of merged) sortPlaces(posting);
-  // A row counts once for each of its words that starts with a prefix.
+  // For a prefix, `count` includes a row once for each matching word, so it can exceed the number of rows.
   const having = Math.min(count, rows);
   return { postings, rarity: Math.log(1 + (rows - having + 0.5) / (having + 0.5)) };
 }
 
-/** Where all the keys are `head` and a pointer, a few candidates are looked up and the rest is not read. */
+/**
+ * Calls `take` for each entry of a batch that belongs to a candidate. If every key is `head` followed by a pointer and
+ * there are few candidates, it finds them by binary search instead of reading the whole batch.
+ */
 function eachCandidate(
   { block, from, to }: Batch,
   head: string | undefined,
@@ -238,7 +247,10 @@ function sortPlaces(posting: Posting): void {
   posting.frequency = [...weights.values()].reduce((sum, weight) => sum + weight, 0);
 }
 
-/** The pointers in the order of their keys, or from the best score down. Only as many as are taken are put in order. */
+/**
+ * Yields the pointers in key order, or by descending score. The best few are found first, so a small LIMIT needs no
+ * sort.
+ */
 export function* inOrder(hits: Hits, byScore: boolean): Generator<string> {
   if (!byScore) return yield* [...hits.keys()].sort();
   const compare = (a: [string, number], b: [string, number]): number => b[1] - a[1] || (a[0] < b[0] ? -1 : 1);

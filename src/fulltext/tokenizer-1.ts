@@ -1,4 +1,4 @@
-/** The tokenizer of storage format 2. Its indexes are read and kept up to date with it until they are rebuilt, so it must not change. */
+/** The tokenizer of storage format 2. Old indexes use it until they are rebuilt, so its results must never change. */
 
 import { Characters1, Kind } from './characters-1.js';
 import { ASCII, LONGEST_TERM, Tokenizer } from './tokenizer.js';
@@ -17,7 +17,7 @@ export class Tokenizer1 extends Tokenizer {
     }
     if (at === text.length) return false;
     const isSingle = kind === Kind.single;
-    // In a script without spaces, punctuation is all that parts two words. A line may break anywhere.
+    // In a script without spaces, only punctuation separates words. A line break does not, as lines can break anywhere.
     this.position += isSingle && this.wasSingle && at > this.end && !/^\r?\n$/.test(text.slice(this.end, at)) ? 2 : 1;
     this.wasSingle = isSingle;
     this.start = at;

@@ -1,10 +1,10 @@
 /**
- * The newest tokenizer. A word whose parts are joined by an apostrophe, or in Persian by a non-joiner, is given whole and
- * then part by part, all at one position. So a search for either spelling finds it:
+ * The newest tokenizer. If a word has parts that are joined by an apostrophe (or in Persian by a non-joiner), it
+ * produces the whole word and then each part, all at one position. So a search for either spelling finds the word:
  *
  *     Ask O'Brien now   →   ask 1, obrien 2, o 2, brien 2, now 3
  *
- * A word with three parts or more also gives each pair of neighbours, so that `O'Brien` finds a form of that name:
+ * A word with three or more parts also produces each pair of adjacent parts, so that `O'Brien` finds `O'Brien's`:
  *
  *     O'Brien's   →   obriens, o, obrien, brien, briens, s
  */
@@ -15,7 +15,7 @@ import { ASCII, LONGEST_TERM, Tokenizer } from './tokenizer.js';
 const APOSTROPHE = 0x27;
 const NON_JOINER = 0x200c;
 
-/** What may stand inside a run of a script without spaces: zero-width spaces, and one line break. */
+/** What does not separate words in a script without spaces: zero-width characters, and a single line break. */
 const NO_GAP = /^[\u200b-\u200f]*(?:\r?\n[\u200b-\u200f]*)?$/;
 
 function isArabic(code: number): boolean {
@@ -32,7 +32,7 @@ export class Tokenizer2 extends Tokenizer {
   private pairStart: number | undefined = undefined;
   /** Where the search for the next word or part starts. */
   private cursor = 0;
-  /** The marks that wait to be put in their canonical order. */
+  /** Combining marks that are waiting to be sorted into their canonical order. */
   private readonly marks: number[] = [];
 
   override read(text: string): this {
@@ -61,7 +61,7 @@ export class Tokenizer2 extends Tokenizer {
     const isSingle = kind === Kind.single;
     this.isPart = at < this.partsEnd;
     if (!this.isPart) {
-      // In a script without spaces, punctuation is all that parts two words.
+      // In a script without spaces, only punctuation separates words. Skip a position, so that no phrase spans it.
       const hasGap = isSingle && this.wasSingle && at > cursor && !NO_GAP.test(text.slice(cursor, at));
       this.position += hasGap ? 2 : 1;
     }
@@ -76,7 +76,9 @@ export class Tokenizer2 extends Tokenizer {
     return true;
   }
 
-  /** Reads from `start`, across at most `mostJoints` joints between parts, and returns how many it crossed. */
+  /**
+   * Reads a word from `start`, crossing at most `mostJoints` apostrophes or non-joiners. Returns how many it crossed.
+   */
   private readLetters(isSingle: boolean, mostJoints: number): number {
     const { text, characters, start } = this;
     let joints = 0;
@@ -106,14 +108,14 @@ export class Tokenizer2 extends Tokenizer {
     return joints;
   }
 
-  /** Whether a character stands between two parts of a word. `next` is the place after it. */
+  /** Whether a character joins two parts of a word. `next` is the offset after the character. */
   private joins(code: number, kind: number, next: number): boolean {
     if (kind !== Kind.apostrophe && code !== NON_JOINER) return false;
     const following = this.text.codePointAt(next) ?? 0;
     return this.characters.kindOf(following) === Kind.letter && (code !== NON_JOINER || isArabic(following));
   }
 
-  /** Adds a run of ASCII letters and digits, and returns its end. Most of the time of a load is spent here. */
+  /** Adds a run of ASCII letters and digits, and returns its end. This is the hottest loop of a bulk load. */
   private addAscii(from: number): number {
     this.addMarks();
     const { text, bytes } = this;

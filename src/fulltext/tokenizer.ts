@@ -1,14 +1,15 @@
 /**
- * Finds the words of a text. A word's *term* is its folded form as it stands in a key: ASCII letters and digits as they
- * are, and any other code unit as three bytes, of which the first is from 7B.
+ * Splits text into words. A word's *term* is its folded form, encoded for use in a key. An ASCII letter or digit takes
+ * one byte. Any other code unit takes three bytes, the first of which is at least 0x7B.
  *
- * Terms are stored, so the rules for finding them never change. New rules are a new subclass, listed in `tokenizers.ts`.
+ * Terms are stored, so a tokenizer's rules must never change. For new rules, add a subclass and list it in
+ * `tokenizers.ts`.
  */
 
 import { stemmer } from 'stemmer';
 import { asciiText } from '../encoding/byte-strings.js';
 
-/** Of a longer word, so much is kept, and then a hash of all of it. */
+/** A longer term is cut to about this many bytes, followed by a hash of the whole term. */
 export const LONGEST_TERM = 96;
 export const WIDE = 0x7b;
 const HASHED = 0x03;
@@ -19,22 +20,22 @@ export const ASCII = Uint8Array.from({ length: 128 }, (_, code) => {
   return /[a-z\d]/.test(character) ? character.charCodeAt(0) : 0;
 });
 
-/** Gives one word at a time, in its own fields, as a long text has too many for an object each. */
+/** Reads one word at a time into its own fields, because allocating an object for each word would be too slow. */
 export abstract class Tokenizer {
   readonly bytes = new Uint8Array(LONGEST_TERM + 8);
   length = 0;
   hash = 0;
-  /** The word's place in the text. */
+  /** The word's offsets in the text. */
   start = 0;
   end = 0;
-  /** Its number. Words that follow one another have consecutive numbers. */
+  /** The word's number. Adjacent words have consecutive numbers. */
   position = 0;
-  /** Whether it is a part of the last whole word, as `brien` is of `O'Brien`. A part has the position of its word. */
+  /** Whether this is a part of the previous whole word, like `brien` in `O'Brien`. A part has its word's position. */
   isPart = false;
   protected text = '';
   protected wasSingle = false;
 
-  /** Starts on another text. No phrase goes on from one text to the next. */
+  /** Starts reading another string. A position is skipped, so that no phrase can span two strings. */
   read(text: string): this {
     this.text = text;
     this.end = 0;
@@ -47,7 +48,7 @@ export abstract class Tokenizer {
     return asciiText(this.bytes, 0, this.length);
   }
 
-  /** Gives false at the end of the text. A word that folds to nothing is passed over. */
+  /** Advances to the next word, skipping any that fold to nothing. Returns false at the end of the text. */
   next(): boolean {
     while (this.readWord()) if (this.length > 0) return true;
     return false;
@@ -80,7 +81,9 @@ export abstract class Tokenizer {
   }
 }
 
-/** What the term of a word, and of each longer word that starts with it, starts with. */
+/**
+ * The prefix that a term shares with all longer words that start with it. For a shortened term, this drops the hash.
+ */
 export function prefixOf(term: string): string {
   return term.length > LONGEST_TERM ? term.slice(0, -7) : term;
 }
@@ -88,7 +91,7 @@ export function prefixOf(term: string): string {
 const STEMS_KEPT = 20_000;
 const stems = new Map<string, string>();
 
-/** Porter's stem of an English word. The library is bundled, so an installation cannot change it. */
+/** The Porter stem of an English word. The stemmer is bundled, so the stems cannot differ between installations. */
 export function stemOf(term: string): string {
   let stem = stems.get(term);
   if (stem === undefined) {

@@ -1,4 +1,4 @@
-/** The versions of the tokenizer, and which of them made an index. */
+/** The versions of the tokenizer, and which version applies to each row of an index. */
 
 import type { Tokenizer } from './tokenizer.js';
 import { Tokenizer1 } from './tokenizer-1.js';
@@ -8,10 +8,10 @@ export type TokenizerVersion = 1 | 2;
 
 export const NEWEST_TOKENIZER = 2;
 
-/** Which tokenizer made the entries of an index. An old index is rebuilt in place, in the order of its rows. */
+/** Which tokenizer produced an index's entries. An old index is rebuilt in place, in row order. */
 export type Tokenizing = {
   readonly version: TokenizerVersion;
-  /** The rows whose pointers are less than this have been rebuilt with the newest tokenizer. */
+  /** Rows whose pointers are less than this have already been rebuilt with the newest tokenizer. */
   readonly rebuiltBefore?: string;
 };
 

@@ -1,6 +1,6 @@
 /**
- * The facts of Unicode that tokenizer 2 uses, as ranges of code points in hexadecimal. They are listed here because hosts
- * know different versions of Unicode. Stored terms depend on them, so a change to any list needs a new tokenizer.
+ * The Unicode data that tokenizer 2 uses, as ranges of code points in hexadecimal. It is listed here because hosts have
+ * different versions of Unicode. Stored terms depend on these lists, so changing one requires a new tokenizer.
  */
 
 /** Calls back with the first and last code point of each range in a list. */
@@ -11,7 +11,7 @@ export function eachRange(ranges: string, visit: (first: number, last: number) =
   }
 }
 
-/** The general categories P, S, Z and Cc of Unicode 17, past ASCII. */
+/** The general categories P, S, Z and Cc of Unicode 17, outside ASCII. */
 export const PUNCTUATION_AND_SYMBOLS = `
   0080-00a9 00ab-00ac 00ae-00b1 00b4 00b6-00b8 00bb 00bf 00d7 00f7 02c2-02c5 02d2-02df 02e5-02eb 02ed 02ef-02ff 0375
   037e 0384-0385 0387 03f6 0482 055a-055f 0589-058a 058d-058f 05be 05c0 05c3 05c6 05f3-05f4 0606-060f 061b 061d-061f
@@ -75,8 +75,8 @@ export const MARKS = `
   1e130-1e136 1e2ae 1e2ec-1e2ef 1e4ec-1e4ef 1e5ee-1e5ef 1e6e3 1e6e6 1e6ee-1e6ef 1e6f5 1e8d0-1e8d6 1e944-1e94a`;
 
 /**
- * The characters of Unicode 13 that NFKD or lower case changes. Every host knows them, and Unicode has promised not to
- * change their decompositions or case pairs, so the host may be asked for those.
+ * The characters of Unicode 13 that NFKD or lower-casing changes. Every host knows them, and Unicode guarantees that
+ * their decompositions and case pairs are stable, so it is safe to let the host fold them.
  */
 export const FOLDABLE = `
   00a0 00a8 00aa 00af 00b2-00b5 00b8-00ba 00bc-00be 00c0-00d6 00d8-00de 00e0-00e5 00e7-00ef 00f1-00f6 00f9-00fd
@@ -147,7 +147,9 @@ export const NEWER_DECOMPOSITIONS: Readonly<Record<number, readonly number[]>> =
   93546: [0x16d63, 0x16d67, 0x16d67],
 };
 
-/** The marks of each canonical combining class of Unicode 17 but 0, from the lowest class up. Commas part the classes. */
+/**
+ * The marks of each non-zero canonical combining class in Unicode 17, lowest class first, with commas between classes.
+ */
 export const COMBINING_CLASSES = `
   0334-0338 1cd4 1ce2-1ce8 20d2-20d3 20d8-20da 20e5-20e6 20ea-20eb 10a39 16af0-16af4 1bc9e 1d167-1d169, 16ff0-16ff1,
   093c 09bc 0a3c 0abc 0b3c 0c3c 0cbc 1037 1b34 1be6 1c37 a9b3 110ba 11173 111ca 11236 112e9 1133b-1133c 11446 114c3
