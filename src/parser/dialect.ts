@@ -12,7 +12,7 @@ import type { OperatorName } from './ast.js';
 import { PRECEDENCE } from './precedence.js';
 import type { StatementNode } from './schema-ast.js';
 
-/** A token that a dialect spells in its own way. Without a `type` it is a space or a comment. */
+/** A token that a dialect lexes differently from ours. If it has no `type`, it is a space or a comment. */
 export interface DialectToken {
   readonly type?: TokenType;
   readonly end: number;

@@ -8,7 +8,7 @@ import type { ControlStatement } from './control-ast.js';
 import { foldName } from './keywords.js';
 import type { Parameters } from './parameters.js';
 
-/** The fields of a table or of an object in one. `open` allows others. */
+/** The declared fields of a table or a nested object. An `open` shape also allows undeclared fields. */
 export interface Shape {
   readonly fields: readonly Field[];
   readonly open: boolean;

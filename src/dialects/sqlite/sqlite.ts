@@ -6,7 +6,7 @@ import { PRECEDENCE } from '../../parser/precedence.js';
 import { lowerStatement } from './lower.js';
 import { readSqliteToken } from './tokens.js';
 
-/** From the loosest to the tightest. Operators that SQLite lacks stand beside their nearest relatives. */
+/** Precedence levels, from the loosest to the tightest. An operator that SQLite lacks goes with the most similar one. */
 const LEVELS: readonly (readonly OperatorName[])[] = [
   ['OR'],
   ['AND'],

@@ -2,7 +2,7 @@
 
 import type { Expression, Insert, Update } from '../../parser/ast.js';
 
-/** The parser reads OR REPLACE and OR IGNORE as our own upserts, which only resolve duplicates. */
+/** Turns OR REPLACE and OR IGNORE into conflict actions. The parser made them upserts, which only handle duplicates. */
 export function lowerInsert(insert: Insert): Insert {
   const shorthand = insert.onConflict?.find((clause) => clause.shorthand);
   if (shorthand === undefined) return { ...insert, sqlite: true };
