@@ -256,7 +256,8 @@ function entriesOfTriggers(table: Table | View): CatalogEntry[] {
 
 export function ownerOf(entry: CatalogEntry): Owner | undefined {
   if (entry.type === 'trigger') return entry.trigger.owner ?? entry.table.owner;
-  return entry.type === 'sequence' ? undefined : (entry.type === 'view' ? entry.view : entry.table).owner;
+  if (entry.type === 'sequence') return undefined;
+  return entry.type === 'view' ? entry.view.owner : entry.table.owner;
 }
 
 const CATALOGS_KEPT = 4;

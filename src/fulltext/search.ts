@@ -184,7 +184,8 @@ function* findWord(corpus: Corpus, { term, prefix }: Word, candidates: Candidate
   if (candidates?.size === 0) return { postings, rarity: 0 };
   // Positions are needed to merge a word and its stem, which may both start with the prefix and must count only once.
   const withPlaces = isInPhrase || (corpus.stems && prefix !== undefined);
-  const starts = prefix === undefined ? [`${term}\0`] : term.startsWith(prefix) ? [prefix] : [prefix, `${term}\0`];
+  const starts = prefix === undefined ? [] : [prefix];
+  if (prefix === undefined || !term.startsWith(prefix)) starts.push(`${term}\0`);
   const merged = new Set<Posting>();
   let [count, places] = [0, 0];
   const take = (pointer: string, bytes: Uint8Array, entry: number): void => {

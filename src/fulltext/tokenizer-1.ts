@@ -12,7 +12,8 @@ export class Tokenizer1 extends Tokenizer {
     let kind: number = Kind.separator;
     for (; at < text.length; at++) {
       const code = text.charCodeAt(at);
-      kind = code < 0x80 ? (ASCII[code] === 0 ? Kind.separator : Kind.letter) : characters.kindOf(code);
+      if (code < 0x80) kind = ASCII[code] === 0 ? Kind.separator : Kind.letter;
+      else kind = characters.kindOf(code);
       if (kind === Kind.letter || kind === Kind.single) break;
     }
     if (at === text.length) return false;

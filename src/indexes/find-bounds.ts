@@ -74,7 +74,7 @@ export function findBounds(key: Index, parts: readonly TypedPart[], slot: number
     if (bound === undefined) break;
     bounds.push(bound);
     usedByPart.push(conditions.filter((_, i) => found[i] !== undefined && (!part.each || found[i] === bound)));
-    exact &&= !part.each && found.every((each, i) => !each || (each === direct[i] && saysAll(each, conditions[i])));
+    exact &&= !part.each && found.every((each, i) => !each || (each === direct[i] && isEquivalent(each, conditions[i])));
     if (!givesPoints(bound)) break;
   }
   return { bounds, usedByPart, exact };
@@ -83,7 +83,7 @@ export function findBounds(key: Index, parts: readonly TypedPart[], slot: number
 const EXACT_KINDS = new Set<Bound['kind']>(['=', '<', '<=', '>', '>=', 'IS', 'IN', 'NOT NULL']);
 
 /** Whether a bound admits only the values for which its condition is true. */
-function saysAll(bound: Bound, condition: Term): boolean {
+function isEquivalent(bound: Bound, condition: Term): boolean {
   if (isApplication(condition, 'BETWEEN')) return bound.kind === 'AND';
   if ('acrossTypes' in bound && bound.acrossTypes) return false;
   return EXACT_KINDS.has(bound.kind) && !isApplication(condition, 'AND');
@@ -116,9 +116,11 @@ function rowBound(parts: readonly TypedPart[], slot: number, condition: Term): B
   )
     count++;
   if (count === 0) return undefined;
+  // If the key has only some of the fields, a row that ties on those may still match.
+  const inclusive = operator[0] === '<' ? '<=' : '>=';
   return {
     kind: 'ROW',
-    operator: count === subjects.length ? operator : operator[0] === '<' ? '<=' : '>=',
+    operator: count === subjects.length ? operator : inclusive,
     values: values.slice(0, count),
   };
 }

@@ -273,9 +273,14 @@ function span(part: TypedPart, low: KeyRange, skipLow: boolean, high: KeyRange, 
   return { start: skipLow ? low.end : low.start, end: skipHigh ? high.start : high.end, point: false, exact: false };
 }
 
+function byStart(a: KeyRange, b: KeyRange): number {
+  if (a.start < b.start) return -1;
+  return a.start > b.start ? 1 : 0;
+}
+
 function union(ranges: KeyRange[]): KeyRange[] {
   const merged: KeyRange[] = [];
-  for (const range of ranges.sort((a, b) => (a.start < b.start ? -1 : a.start > b.start ? 1 : 0))) {
+  for (const range of ranges.sort(byStart)) {
     const last = merged.at(-1);
     if (last === undefined || range.start >= last.end) merged.push(range);
     else if (range.end > last.end)
@@ -290,7 +295,10 @@ function intersection(first: KeyRange[], second: KeyRange[]): KeyRange[] {
     const [a, b] = [first[i], second[j]];
     const { start } = a.start > b.start ? a : b;
     const { end } = a.end < b.end ? a : b;
-    if (start < end) common.push(a.point ? a : b.point ? b : { start, end, point: false, exact: false });
+    if (start < end) {
+      if (a.point) common.push(a);
+      else common.push(b.point ? b : { start, end, point: false, exact: false });
+    }
     if (a.end < b.end) i++;
     else j++;
   }
@@ -323,7 +331,9 @@ function describeBound(bound: Bound): string {
       return `[${value}, ∞)`;
     case 'IN':
       return `each of ${value}`;
-    default:
+    case 'starts_with':
+    case 'glob':
+    case 'LIKE':
       return `prefix of ${value}`;
   }
 }

@@ -69,11 +69,8 @@ export class OrderedIndex implements Index {
     for (const { read, each, path, descending } of this.parts) {
       const value = read(document);
       if (value === null) distinct = false;
-      if (each)
-        elements = {
-          values: Array.isArray(value) ? value : marksJsonText(this) && crossesJsonText(document, path) ? [null] : [],
-          descending,
-        };
+      if (each && Array.isArray(value)) elements = { values: value, descending };
+      else if (each) elements = { values: marksJsonText(this) && crossesJsonText(document, path) ? [null] : [], descending };
       else if (elements === undefined) head += encodeKey(value, descending);
       else tail += encodeKey(value, descending);
     }

@@ -84,9 +84,9 @@ export function* alterTable(change: SchemaChange, table: Table, alteration: Alte
     const catalog = yield* change.reload();
     return yield* alterTable({ ...change, catalog }, catalog.table(table.name), alteration);
   }
-  const spelt =
+  const asDeclared =
     'path' in alteration ? { ...alteration, path: declaredPath(table.definition, alteration.path) } : alteration;
-  const revision = revise(change, table, spelt);
+  const revision = revise(change, table, asDeclared);
   if (revision === undefined) return;
 
   const { transaction, catalog, context } = change;
@@ -100,7 +100,7 @@ export function* alterTable(change: SchemaChange, table: Table, alteration: Alte
     triggers: revision.triggers ?? table.triggers,
     indexes: yield* indexesFor(change, table.name, definition, revision.indexes ?? table.indexes),
   };
-  const inPlace = yield* alterInPlace(change, table, schema, spelt);
+  const inPlace = yield* alterInPlace(change, table, schema, asDeclared);
   if (revision.convert === undefined) yield* changeIndexes(change, table, schema);
   else if (inPlace === undefined) yield* rebuildTable(change, table, schema, revision.convert);
   // A NULL refers to no row, so a foreign key on a new field that is NULL everywhere needs no check.

@@ -41,11 +41,8 @@ export function toStoredRule(kind: RuleKind, table: string, shape: Shape, given:
   const written = isInEdition1 ? given.operands[0] : given;
   const knowledgeOf = (name: string, anyCase: boolean): Knowledge => {
     const field = findField(shape, name);
-    return field !== undefined && (anyCase || field.name === name)
-      ? 'declared'
-      : shape.open
-        ? 'possible'
-        : 'impossible';
+    if (field !== undefined && (anyCase || field.name === name)) return 'declared';
+    return shape.open ? 'possible' : 'impossible';
   };
   const condition = mapNodes(written, (node) =>
     node.kind === 'path' ? { ...node, path: withoutQualifiers(node.path, table, shape) } : undefined,

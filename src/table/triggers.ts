@@ -122,7 +122,7 @@ export class Triggers {
     { assigned, action }: Cause,
   ): Task<boolean> {
     const { host, running, context } = this;
-    const event = before === undefined ? 'INSERT' : after === undefined ? 'DELETE' : 'UPDATE';
+    const event = eventOf(before, after);
     for (const trigger of table.triggers.toReversed()) {
       if (trigger.timing !== timing || trigger.event !== event || running.has(trigger)) continue;
       if (
@@ -156,6 +156,11 @@ export class Triggers {
   private evaluate<Result>(evaluation: () => Result): Task<Result> {
     return evaluate(this.context, evaluation, NO_ROW);
   }
+}
+
+function eventOf(before: StoredRow | undefined, after: StoredRow | undefined): CreateTrigger['event'] {
+  if (before === undefined) return 'INSERT';
+  return after === undefined ? 'DELETE' : 'UPDATE';
 }
 
 /**

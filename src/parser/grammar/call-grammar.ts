@@ -197,7 +197,7 @@ export abstract class CallGrammar extends SimpleOperandGrammar {
   });
 
   /** Whether a call of position, substring or trim separates its arguments with keywords, as in standard SQL. */
-  protected seesWordyCall(name: string): boolean {
+  protected seesKeywordCall(name: string): boolean {
     if (!/^(position|substring|trim)$/i.test(name)) return false;
     const word = foldName(name) === 'position' ? 'IN' : 'FROM';
     for (let at = 2, open = 0; open >= 0 && this.LA(at).image !== ''; at++) {
@@ -208,7 +208,7 @@ export abstract class CallGrammar extends SimpleOperandGrammar {
     return false;
   }
 
-  protected readonly wordyCall: Rule<Call, [string]> = this.rule('wordyCall', (typed = '') => {
+  protected readonly keywordCall: Rule<Call, [string]> = this.rule('keywordCall', (typed = '') => {
     const named = (name: string) => (): boolean => foldName(typed) === name;
     const call = (name: string, ...operands: (Expression | undefined)[]): Call => ({
       kind: 'call',

@@ -233,7 +233,7 @@ export abstract class OperandGrammar extends CallGrammar {
             GATE: () => typeName === 'array' && this.seesQuery(2),
             ALT: () => ({ kind: 'subquery', mode: 'array', query: this.subquery() }),
           },
-          { GATE: () => this.seesWordyCall(name), ALT: () => this.sub(this.wordyCall, name) },
+          { GATE: () => this.seesKeywordCall(name), ALT: () => this.sub(this.keywordCall, name) },
           { ALT: call },
           {
             GATE: () => this.sees(2, T.Star),

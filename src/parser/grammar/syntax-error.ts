@@ -31,8 +31,8 @@ function expected(what: string, actual: IToken): string {
   const found = `expected ${what} but found ${JSON.stringify(actual.image.slice(0, 40))}`;
   if (what === 'a name' && (RESERVED as readonly string[]).includes(word))
     return `${found}, a reserved word that needs backticks to be a name`;
-  const misspelt = actual.tokenType.name === 'Identifier' && word.length > 3;
-  return misspelt ? found + didYouMean(word, KEYWORDS).replace(/; (.*)/, ' ($1)') : found;
+  const mayBeMisspelled = actual.tokenType.name === 'Identifier' && word.length > 3;
+  return mayBeMisspelled ? found + didYouMean(word, KEYWORDS).replace(/; (.*)/, ' ($1)') : found;
 }
 
 function oneOf(paths: TokenType[][]): string {
