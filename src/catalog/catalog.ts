@@ -164,7 +164,7 @@ export class Catalog {
       );
     return new GenmaiError(
       'CONSTRAINT',
-      `${what} needs table "${parent}" to have a primary key ${parentPaths.length > 0 ? `or a unique index on (${formatPaths(parentPaths)})` : 'with as many fields'}`,
+      `${what} needs table "${parent}" to have a primary key ${parentPaths.length > 0 ? `or a unique index on (${formatPaths(parentPaths)})` : 'with the same number of fields'}`,
       { table: child.name, constraint: name },
     );
   }

@@ -229,7 +229,7 @@ function entriesOf(record: StoredRecord): CatalogEntry[] {
     return [{ type: 'view', name: view.name, view }, ...entriesOfTriggers(view)];
   }
   if (statement.kind !== 'createTable')
-    throw new GenmaiError('CORRUPT', 'the catalog holds a record that defines nothing');
+    throw new GenmaiError('CORRUPT', 'the catalog has a record that does not define a table, a view or a sequence');
   return entriesOfTable(
     new Table({
       ...statement,

@@ -57,14 +57,14 @@ export function textsIn(value: Value, texts: string[] = []): string[] {
 /** Throws if a CREATE FULLTEXT INDEX uses something that a full-text index does not support. */
 export function checkFulltext({ parts, condition, fulltext = {} }: CreateIndex): void {
   const refuse = (message: string): never => raise(new GenmaiError('MISUSE', message));
-  if (condition !== undefined) refuse('a full-text index has all the rows of its table, so it takes no WHERE');
+  if (condition !== undefined) refuse('a full-text index covers every row of its table, so it cannot have a WHERE');
   if (parts.some((part) => part.descending || part.collation))
-    refuse('the paths of a full-text index take no DESC and no COLLATE');
+    refuse('the paths of a full-text index cannot have DESC or COLLATE');
   if (parts.some(({ weight = 1 }) => !(weight > 0 && weight <= 1e6)))
-    refuse('a WEIGHT is above 0, and at most 1000000');
+    refuse('a WEIGHT must be above 0 and at most 1000000');
   for (const [name, value] of Object.entries(fulltext)) {
     if (name !== 'stemmer' || value !== 'english')
-      refuse(`${name} = ${describeValue(value)} is no option of a full-text index; there is stemmer = 'english'`);
+      refuse(`${name} = ${describeValue(value)} is not an option of a full-text index; the only option is stemmer = 'english'`);
   }
 }
 

@@ -167,13 +167,13 @@ function markFunctions(stems: boolean): ReadonlyMap<string, FunctionDefinition> 
     { limits }: Context,
   ): MarkedText => {
     if (open !== undefined && close === undefined)
-      throw new GenmaiError('MISUSE', 'an opening mark needs a closing one');
+      throw new GenmaiError('MISUSE', 'an opening mark was given without a closing mark; pass both or neither');
     return new MarkedText(value, query, open ?? '<mark>', close ?? '</mark>', stems, limits);
   };
   const definitions: FunctionDefinition[] = [
     {
       usage: 'highlight(value, query: text, open: text?, close: text?)',
-      about: 'The text, with marks around what a search matches.',
+      about: 'The text, with marks around the words that match a search.',
       example: ["highlight('Tea & rice', 'tea')", "'<mark>Tea</mark> &amp; rice'"],
       type: 'text',
       run(value: Value, query: string, open?: string, close?: string) {
@@ -182,11 +182,11 @@ function markFunctions(stems: boolean): ReadonlyMap<string, FunctionDefinition> 
     },
     {
       usage: 'snippet(value, query: text, open: text?, close: text?, ellipsis: text?, words: integer?)',
-      about: 'The same, for the few words that show the matches best.',
+      about: 'Like highlight, but only the few words that show the matches best.',
       example: ["snippet('a b c d e', 'c', '[', ']', '…', 3)", "'…b [c] d…'"],
       type: 'text',
       run(value: Value, query: string, open?: string, close?: string, ellipsis = '…', words = SNIPPET_WORDS) {
-        if (words < 1) throw new GenmaiError('MISUSE', 'a snippet has at least one word');
+        if (words < 1) throw new GenmaiError('MISUSE', `a snippet must have at least one word, not ${words}`);
         return marked(value, query, open, close, this).snippet(words, ellipsis);
       },
     },

@@ -37,6 +37,6 @@ export function parseKeyPart(text: string): KeyPart {
 function badPath(text: unknown): GenmaiError {
   return new GenmaiError(
     'MISUSE',
-    `${JSON.stringify(text)} is not a path; write it as a.b[0], with ["…"] around a name that holds a dot or a bracket`,
+    `${JSON.stringify(text)} is not a path; write it as a.b[0], with ["…"] around a name that contains a dot or a bracket`,
   );
 }

@@ -51,7 +51,7 @@ export class ParameterList {
   private ownIndex(text: string, fail: Fail): number {
     const style = styleOf(text);
     this.style ??= style;
-    if (style !== this.style) fail(`this text has ${this.style} parameters, and cannot have ${style} ones too`);
+    if (style !== this.style) fail(`cannot mix ${this.style} parameters with ${style} parameters; use one style`);
     if (style === '?') return this.count;
     if (style === '$name') return this.indexOf(text.slice(1), this.count);
     const number = Number(text.slice(1));

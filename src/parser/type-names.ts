@@ -23,9 +23,9 @@ function decimalType(sizes: readonly number[], fail: (problem: string) => never)
   const [precision, scale] = sizes;
   if (sizes.length > 2) fail(`DECIMAL takes a precision and a scale, not ${sizes.length} numbers`);
   if (!Number.isInteger(precision) || precision < 1 || precision > MAX_PRECISION)
-    fail(`the precision of a DECIMAL is a whole number from 1 to ${MAX_PRECISION}, not ${precision}`);
+    fail(`the precision of a DECIMAL must be a whole number from 1 to ${MAX_PRECISION}, not ${precision}`);
   if (!Number.isInteger(scale) || Math.abs(scale) > MAX_PRECISION)
-    fail(`the scale of a DECIMAL is a whole number from -${MAX_PRECISION} to ${MAX_PRECISION}, not ${scale}`);
+    fail(`the scale of a DECIMAL must be a whole number from -${MAX_PRECISION} to ${MAX_PRECISION}, not ${scale}`);
   return { type: 'decimal', precision, scale };
 }
 
@@ -33,6 +33,6 @@ function vectorType(sizes: readonly number[], fail: (problem: string) => never):
   if (sizes.length === 0) return { type: 'vector' };
   const [dimensions] = sizes;
   if (sizes.length > 1 || !Number.isSafeInteger(dimensions) || dimensions < 1)
-    fail(`the length of a VECTOR is one whole number from 1, not ${sizes.join(', ')}`);
+    fail(`the length of a VECTOR must be a single positive whole number, not ${sizes.join(', ')}`);
   return { type: 'vector', dimensions };
 }

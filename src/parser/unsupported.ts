@@ -9,7 +9,7 @@ const HINTS: readonly (readonly [RegExp, string])[] = [
   [/<=\0>/, 'for vectors write cosine_distance(a, b); for equality that allows NULL, write a IS b'],
   [/<\0->/, 'for vectors write l2_distance(a, b)'],
   [/<\0#>/, 'for vectors write inner_product(a, b), and sort by it with DESC'],
-  [/\bUSING\s+\0?(hnsw|ivfflat)\b/i, 'a search of vectors is an exact scan, and needs no index'],
+  [/\bUSING\s+\0?(hnsw|ivfflat)\b/i, 'a vector search is an exact scan, and needs no index'],
 ];
 
 const RADIUS = 30;

@@ -92,7 +92,7 @@ export function* alterTable(change: SchemaChange, table: Table, alteration: Alte
   const { transaction, catalog, context } = change;
   const definition = yield* completeDefinition(table.name, revision.definition, catalog, context);
   if (definition.fields.length === 0 && !definition.open)
-    throw new GenmaiError('MISUSE', `a strict table needs a field; drop table "${table.name}" instead`);
+    throw new GenmaiError('MISUSE', `a strict table needs at least one field; drop table "${table.name}" instead`);
   const schema = {
     ...table,
     definition,
@@ -344,18 +344,18 @@ function* restart({ transaction }: SchemaChange, table: Table, { key, next }: Al
   const counters = yield* wait(readCounters(transaction, table));
   if (key) {
     if (table.primaryKey !== undefined)
-      throw new GenmaiError('MISUSE', `table "${table.name}" has a primary key, and generates none`);
+      throw new GenmaiError('MISUSE', `table "${table.name}" has a primary key, so it has no generated key to restart`);
     if (next <= counters.lastKey || next > 2 ** 52)
       throw new GenmaiError(
         'MISUSE',
-        `generated keys are never reused, so the next must be past ${counters.lastKey} and below 2^52`,
+        `generated keys are never reused, so the next must be greater than ${counters.lastKey} and below 2^52`,
       );
     counters.lastKey = Number(next) - 1;
   } else {
     if (table.autoIncrement === undefined)
       throw new GenmaiError('MISUSE', `table "${table.name}" has no AUTO_INCREMENT field`);
     const last = next - table.autoIncrement.step;
-    if (!fitsInteger(last)) throw new GenmaiError('MISUSE', `${next} is too close to the end of the integers`);
+    if (!fitsInteger(last)) throw new GenmaiError('MISUSE', `${next} is too close to the limit of a 64-bit integer to restart from`);
     counters.lastSerial = fromBigInt(last);
   }
   writeCounters(transaction, table, counters);
@@ -397,6 +397,6 @@ function isDeclared(table: Table, path: Path): boolean {
 function fieldExists(table: Table, path: Path): GenmaiError {
   return new GenmaiError(
     'ALREADY_EXISTS',
-    `table "${table.name}" has a field ${formatPath(path)} already, or a field above it that is no object`,
+    `table "${table.name}" has a field ${formatPath(path)} already, or a field on that path is not an object`,
   );
 }

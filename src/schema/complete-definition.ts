@@ -61,7 +61,7 @@ export function checkKeyParts(table: string, shape: Shape, parts: readonly KeyPa
     if (weight !== undefined) throw misuse('WEIGHT is for the paths of a full-text index');
     if (collationNamed(collation).compare)
       throw misuse(
-        `a key cannot be in the order of the locale "${collation}", which differs from host to host; use it in ORDER BY`,
+        `a key cannot use the collation of the locale "${collation}", because its order differs from host to host; use it in ORDER BY`,
       );
     if (expression !== undefined) continue;
     const type = fieldAt(shape, path, table)?.type ?? 'any';
@@ -69,7 +69,7 @@ export function checkKeyParts(table: string, shape: Shape, parts: readonly KeyPa
     if (each && type !== 'any' && type !== 'array')
       throw misuse(`${formatPath(path)} is ${type.toUpperCase()}, so it has no elements to index`);
   }
-  if (parts.filter((part) => part.each).length > 1) throw misuse('an index can take the elements of one array only');
+  if (parts.filter((part) => part.each).length > 1) throw misuse('an index can cover the elements of only one array');
 }
 
 /** Whether two key parts index the same values, ignoring ASC and DESC. */
@@ -90,7 +90,7 @@ export function* completeDefinition(
   yield* checkFields(given, catalog, context);
   const names = given.constraints.flatMap(({ name }) => (name === undefined ? [] : foldName(name)));
   if (new Set(names).size < names.length)
-    throw new GenmaiError('ALREADY_EXISTS', `table "${table}" would have two constraints of one name`);
+    throw new GenmaiError('ALREADY_EXISTS', `table "${table}" would have two constraints with the same name`);
 
   let definition = given;
   const constraints: Constraint[] = [];
@@ -136,10 +136,10 @@ function* checkFields(definition: TableDefinition, catalog: Catalog, context: Co
   const fields = [...allFields(definition)];
   for (const { path, field } of generatedFields(definition)) {
     if (field.default || field.autoIncrement)
-      throw misuse(`${formatPath(path)} is generated, so it takes no DEFAULT and no AUTO_INCREMENT`);
+      throw misuse(`${formatPath(path)} is generated, so it cannot have a DEFAULT or AUTO_INCREMENT`);
   }
   if (fields.filter(({ field }) => field.autoIncrement).length > 1)
-    throw misuse('a table can have one AUTO_INCREMENT field; use a sequence for another');
+    throw misuse('a table can have only one AUTO_INCREMENT field; use a sequence for another');
   for (const { path, field } of fields) {
     const { type, autoIncrement } = field;
     if (autoIncrement && (!['integer', 'double', 'any'].includes(type) || field.default || autoIncrement.step === 0n)) {
@@ -168,11 +168,11 @@ function checkKey(
 ): void {
   checkKeyParts(table, shape, key.parts);
   if (key.parts.some((part) => part.expression))
-    throw misuse('a constraint takes fields; for an expression, use CREATE UNIQUE INDEX or a generated field');
+    throw misuse('a key constraint can only list fields; for an expression, use CREATE UNIQUE INDEX or a generated field');
   if (key.kind === 'primaryKey') {
     if (earlier.some((each) => each.kind === 'primaryKey'))
       throw misuse(`table "${table}" can have only one primary key`);
-    if (key.parts.some((part) => part.each)) throw misuse('a primary key cannot take the elements of an array');
+    if (key.parts.some((part) => part.each)) throw misuse('a primary key cannot cover the elements of an array');
   }
   const alike = (other: Constraint): boolean =>
     other.kind === key.kind &&

@@ -263,7 +263,7 @@ export class FieldMapper {
   }
 
   private unsure(): GenmaiError {
-    return cannotCarry(this.reader, `may use that field of table "${this.table.name}"`);
+    return cannotCarry(this.reader, `may use that field of table "${this.table.name}", and cannot be updated safely`);
   }
 }
 

@@ -27,7 +27,7 @@ export function redefineColumn(
   const refusal = (reason: string): GenmaiError =>
     new GenmaiError('MISUSE', `cannot redefine ${formatPath(path)} of table "${name}": ${reason}`);
   if (!isFromSqlite(table))
-    throw refusal("the table was not made in SQLite's dialect; use ALTER COLUMN with SET, DROP or TYPE");
+    throw refusal("the table was not created in SQLite's dialect; use ALTER COLUMN with SET, DROP or TYPE");
   const old = definition.fields.find((each) => samePath(path, [each.name]));
   if (old === undefined) {
     const names = definition.fields.map((each) => each.name);
@@ -39,7 +39,7 @@ export function redefineColumn(
   const replaced = parts === undefined ? [] : constraintsBeside(parts[1]);
   const hasKey = [...replaced, ...constraints].some(({ kind }) => kind === 'primaryKey' || kind === 'unique');
   if (hasKey || old.autoIncrement || field.autoIncrement || old.generated || field.generated)
-    throw refusal('it is generated, or says PRIMARY KEY or UNIQUE; copy the rows to a new table instead');
+    throw refusal('the old or the new definition is generated, or has PRIMARY KEY or UNIQUE; copy the rows to a new table instead');
 
   const lowered = { ...lowerField(field, definition.strict === true), name: old.name };
   const shape = mapField(definition, path, () => lowered);

@@ -87,10 +87,10 @@ export class Verifier {
       }
       if (entries !== expected[i].entries)
         this.report(
-          `index "${index.name}" has ${entries} entries, and should have ${expected[i].entries}; REINDEX mends it`,
+          `index "${index.name}" has ${entries} entries, and should have ${expected[i].entries}; run REINDEX to repair it`,
         );
       if ((tallies?.[index.space] ?? 0) !== expected[i].tally)
-        this.report(`index "${index.name}" has the wrong total for its rows; REINDEX mends it`);
+        this.report(`index "${index.name}" has a word count that does not match its rows; run REINDEX to repair it`);
     }
   }
 
@@ -114,11 +114,11 @@ export class Verifier {
     for (const [i, index] of table.indexes.entries()) {
       for (const [entry, value] of entries[i]) {
         if ((yield* wait(this.reader.get(index.space, entry))) !== value)
-          throw damage(`it is missing from index "${index.name}"; REINDEX mends it`);
+          throw damage(`it is missing from index "${index.name}"; run REINDEX to repair it`);
       }
     }
     if (table.primaryKey && primaryKeyOf(table.primaryKey, document) !== key)
-      throw damage('it is stored under another key than its own');
+      throw damage('the key that it is stored under does not match its primary key');
     const holds = yield* evaluate(context, () => RowRules.of(table).holdFor(document, context), []);
     if (!holds) throw damage('its values are not of their declared types');
     for (const reference of this.checksForeignKeys ? catalog.references : [])

@@ -66,10 +66,10 @@ export abstract class NameGrammar extends BaseGrammar {
     const text = body.replace(escapes, (sequence, quote?: string) => {
       if (quote !== undefined) return quote;
       if (sequence.length === 2 && !'"\\/bfnrt'.includes(sequence[1]))
-        this.fail(token, `${sequence} is not an escape of a JSON string`);
+        this.fail(token, `${sequence} is not an escape sequence that JSON allows; write a backslash as \\\\`);
       return JSON.parse(`"${sequence}"`) as string;
     });
-    return text.isWellFormed() ? text : this.fail(token, 'this string holds a lone surrogate');
+    return text.isWellFormed() ? text : this.fail(token, 'this string is not valid Unicode: it contains a lone surrogate');
   }
 
   /** Records whether the field name just consumed was in double quotes, and returns the name. */
@@ -87,7 +87,7 @@ export abstract class NameGrammar extends BaseGrammar {
       return literal;
     }
     const value = fromHex(token.image.slice(digitsAt, -1));
-    return { kind: 'literal', value: value ?? this.fail(token, 'a blob takes pairs of hexadecimal digits') };
+    return { kind: 'literal', value: value ?? this.fail(token, 'a blob must be written as pairs of hexadecimal digits') };
   }
 
   protected numberLiteral(token: IToken, sign: '' | '-'): Expression {
@@ -154,7 +154,7 @@ export abstract class NameGrammar extends BaseGrammar {
     if (folded === 'main' || folded === 'temp') return { name, schema: folded };
     // This is PostgreSQL's name for its default schema.
     if (folded === 'public') return { name };
-    return this.fail(at, `there is no schema "${schema}"; a name that holds a dot needs backticks`);
+    return this.fail(at, `there is no schema "${schema}"; a name that contains a dot needs backticks`);
   }
 
   /** A name after a dot, before a colon or after AS. Reserved words are allowed there. */
@@ -200,7 +200,7 @@ export abstract class NameGrammar extends BaseGrammar {
       ]);
       this.require(
         () => typeof step === 'string' || Number.isSafeInteger(step),
-        'a position in an array is a whole number',
+        'an array position must be a whole number',
       );
       this.take(T.CloseBracket);
       return step;

@@ -150,12 +150,12 @@ export abstract class SchemaGrammar extends AlterGrammar {
     const method = this.clause(6, 'USING', () => this.sub(this.name));
     this.require(
       () => method === undefined || ['btree', 'hash'].includes(foldName(method)),
-      'an index can be USING btree or USING hash; for searches of text, use CREATE FULLTEXT INDEX',
+      'an index can be USING btree or USING hash; for text search, use CREATE FULLTEXT INDEX',
     );
     const parts = this.sub(this.keyParts);
     const option = (): [string, Value] => {
       const [name, value] = [foldName(String(this.sub(this.name))), this.take(T.Equals) && this.sub(this.operand)];
-      this.require(() => value.kind === 'literal', 'an option takes a text or a number');
+      this.require(() => value.kind === 'literal', 'the value of an option must be a string or a number');
       return [name, (value as Literal).value];
     };
     const options = this.option(2, {
@@ -258,7 +258,7 @@ export abstract class SchemaGrammar extends AlterGrammar {
   private readonly sequenceOption: Rule<SequenceOptions> = this.rule('sequenceOption', () => {
     const type = (): SequenceOptions => {
       const found = this.sub(this.type);
-      this.require(() => found.type === 'integer', 'a sequence holds integers');
+      this.require(() => found.type === 'integer', 'the type of a sequence must be an integer type');
       return {};
     };
     const after = (index: number, word: 'BY' | 'WITH'): bigint => {

@@ -65,7 +65,7 @@ export abstract class TableGrammar extends ConstraintGrammar {
       this.ACTION(() => {
         shape =
           withField(shape, found.parent, found.field) ??
-          this.fail(start, 'this field is declared twice, or inside a field that is no object');
+          this.fail(start, 'this field is declared twice, or inside a field that is not an object');
         constraints.push(...found.constraints);
       });
     };
