@@ -13,5 +13,8 @@ export function isInSchema(entry: CatalogEntry | undefined, schema: SchemaName |
 export function refuseOtherSchema(entry: CatalogEntry | undefined, schema: SchemaName | undefined): void {
   if (entry === undefined || isInSchema(entry, schema)) return;
   const kind = schema === 'temp' ? 'not temporary' : 'temporary';
-  throw new GenmaiError('NOT_FOUND', `"${entry.name}" is ${kind}, so it is not in the schema ${schema}; remove "${schema}." from the name`);
+  throw new GenmaiError(
+    'NOT_FOUND',
+    `"${entry.name}" is ${kind}, so it is not in the schema ${schema}; remove "${schema}." from the name`,
+  );
 }

@@ -64,7 +64,9 @@ export function checkFulltext({ parts, condition, fulltext = {} }: CreateIndex):
     refuse('a WEIGHT must be above 0 and at most 1000000');
   for (const [name, value] of Object.entries(fulltext)) {
     if (name !== 'stemmer' || value !== 'english')
-      refuse(`${name} = ${describeValue(value)} is not an option of a full-text index; the only option is stemmer = 'english'`);
+      refuse(
+        `${name} = ${describeValue(value)} is not an option of a full-text index; the only option is stemmer = 'english'`,
+      );
   }
 }
 

@@ -74,7 +74,8 @@ export function findBounds(key: Index, parts: readonly TypedPart[], slot: number
     if (bound === undefined) break;
     bounds.push(bound);
     usedByPart.push(conditions.filter((_, i) => found[i] !== undefined && (!part.each || found[i] === bound)));
-    exact &&= !part.each && found.every((each, i) => !each || (each === direct[i] && isEquivalent(each, conditions[i])));
+    exact &&=
+      !part.each && found.every((each, i) => !each || (each === direct[i] && isEquivalent(each, conditions[i])));
     if (!givesPoints(bound)) break;
   }
   return { bounds, usedByPart, exact };

@@ -70,7 +70,8 @@ export class OrderedIndex implements Index {
       const value = read(document);
       if (value === null) distinct = false;
       if (each && Array.isArray(value)) elements = { values: value, descending };
-      else if (each) elements = { values: marksJsonText(this) && crossesJsonText(document, path) ? [null] : [], descending };
+      else if (each)
+        elements = { values: marksJsonText(this) && crossesJsonText(document, path) ? [null] : [], descending };
       else if (elements === undefined) head += encodeKey(value, descending);
       else tail += encodeKey(value, descending);
     }

@@ -1,7 +1,18 @@
 /** The syntax tree of INSERT, UPDATE and DELETE. `ast.ts` re-exports these types. */
 
 import type { Path } from '../document/path.js';
-import type { ConflictAction, Expression, From, IndexHint, KeyPart, Paging, QueryNode, ResultItem, SchemaName, With } from './ast.js';
+import type {
+  ConflictAction,
+  Expression,
+  From,
+  IndexHint,
+  KeyPart,
+  Paging,
+  QueryNode,
+  ResultItem,
+  SchemaName,
+  With,
+} from './ast.js';
 
 interface WriteClauses {
   readonly schema?: SchemaName;

@@ -239,7 +239,8 @@ function assigner(
 
 /**
  * Drops a field, along with the indexes and constraints that use it. A full-text index keeps its other paths. It is an
- * error if the primary key, a generated field, a view or a trigger uses the field.
+ * error if the primary key, a generated field, a view or a trigger uses the field. As in SQLite, an index is an error
+ * too if the table is from that dialect.
  */
 function dropField(
   change: SchemaChange,
@@ -355,7 +356,8 @@ function* restart({ transaction }: SchemaChange, table: Table, { key, next }: Al
     if (table.autoIncrement === undefined)
       throw new GenmaiError('MISUSE', `table "${table.name}" has no AUTO_INCREMENT field`);
     const last = next - table.autoIncrement.step;
-    if (!fitsInteger(last)) throw new GenmaiError('MISUSE', `${next} is too close to the limit of a 64-bit integer to restart from`);
+    if (!fitsInteger(last))
+      throw new GenmaiError('MISUSE', `${next} is too close to the limit of a 64-bit integer to restart from`);
     counters.lastSerial = fromBigInt(last);
   }
   writeCounters(transaction, table, counters);

@@ -168,7 +168,9 @@ function checkKey(
 ): void {
   checkKeyParts(table, shape, key.parts);
   if (key.parts.some((part) => part.expression))
-    throw misuse('a key constraint can only list fields; for an expression, use CREATE UNIQUE INDEX or a generated field');
+    throw misuse(
+      'a key constraint can only list fields; for an expression, use CREATE UNIQUE INDEX or a generated field',
+    );
   if (key.kind === 'primaryKey') {
     if (earlier.some((each) => each.kind === 'primaryKey'))
       throw misuse(`table "${table}" can have only one primary key`);

@@ -169,7 +169,7 @@ export function childrenOf({ references }: Catalog, table: Table): Set<Table> {
   return new Set(references.flatMap(({ parent, child }) => (parent === table && child !== table ? child : [])));
 }
 
-/** Replaces each table's spaces with empty ones, so the cost does not depend on its size. No trigger fires. */
+/** Replaces each table's spaces with empty ones, so its size does not matter. As in PostgreSQL, no trigger fires. */
 export function* truncate(
   { transaction, catalog }: SchemaChange,
   { tables: names, restart, cascade }: Truncate,

@@ -56,7 +56,10 @@ function* dropEntry(change: SchemaChange, entry: CatalogEntry, statement: Drop):
   if (entry.type === 'sequence') {
     const user = catalog.tables.find((table) => drawsFrom(table, name));
     if (user !== undefined)
-      throw new GenmaiError('MISUSE', `a DEFAULT of table "${user.name}" uses the sequence "${name}"; drop that DEFAULT first`);
+      throw new GenmaiError(
+        'MISUSE',
+        `a DEFAULT of table "${user.name}" uses the sequence "${name}"; drop that DEFAULT first`,
+      );
     transaction.setRecord(entry.sequence.positionKey, null);
   }
   saveRecord(transaction, { name, owner: ownerOf(entry) }, null);

@@ -39,7 +39,9 @@ export function redefineColumn(
   const replaced = parts === undefined ? [] : constraintsBeside(parts[1]);
   const hasKey = [...replaced, ...constraints].some(({ kind }) => kind === 'primaryKey' || kind === 'unique');
   if (hasKey || old.autoIncrement || field.autoIncrement || old.generated || field.generated)
-    throw refusal('the old or the new definition is generated, or has PRIMARY KEY or UNIQUE; copy the rows to a new table instead');
+    throw refusal(
+      'the old or the new definition is generated, or has PRIMARY KEY or UNIQUE; copy the rows to a new table instead',
+    );
 
   const lowered = { ...lowerField(field, definition.strict === true), name: old.name };
   const shape = mapField(definition, path, () => lowered);

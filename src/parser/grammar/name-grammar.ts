@@ -69,7 +69,9 @@ export abstract class NameGrammar extends BaseGrammar {
         this.fail(token, `${sequence} is not an escape sequence that JSON allows; write a backslash as \\\\`);
       return JSON.parse(`"${sequence}"`) as string;
     });
-    return text.isWellFormed() ? text : this.fail(token, 'this string is not valid Unicode: it contains a lone surrogate');
+    return text.isWellFormed()
+      ? text
+      : this.fail(token, 'this string is not valid Unicode: it contains a lone surrogate');
   }
 
   /** Records whether the field name just consumed was in double quotes, and returns the name. */
@@ -87,7 +89,10 @@ export abstract class NameGrammar extends BaseGrammar {
       return literal;
     }
     const value = fromHex(token.image.slice(digitsAt, -1));
-    return { kind: 'literal', value: value ?? this.fail(token, 'a blob must be written as pairs of hexadecimal digits') };
+    return {
+      kind: 'literal',
+      value: value ?? this.fail(token, 'a blob must be written as pairs of hexadecimal digits'),
+    };
   }
 
   protected numberLiteral(token: IToken, sign: '' | '-'): Expression {

@@ -48,7 +48,8 @@ export class StatementGrammar extends ControlGrammar {
     rule: () => Result,
     { limits, dialect = GENMAI, quotes, literalTokens, inexactDecimals = false }: ParseOptions,
   ): Result {
-    if (!text.isWellFormed()) throw syntaxError(text, text.search(/\p{Cs}/u), 'the SQL is not valid Unicode: it contains a lone surrogate');
+    if (!text.isWellFormed())
+      throw syntaxError(text, text.search(/\p{Cs}/u), 'the SQL is not valid Unicode: it contains a lone surrogate');
     const { tokens, errorOffset } = T.tokenize(text, dialect);
     if (errorOffset !== undefined) throw syntaxError(text, errorOffset, describeBadCharacter(text, errorOffset));
     this.input = tokens;
