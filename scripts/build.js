@@ -28,10 +28,10 @@ const withoutGeneratedReaders = {
     }),
 };
 
-/** Runs the grammar's analysis now, so that no program has to at start-up. See src/parser/grammar/lookahead.ts. */
+/** Analyses the grammar now, to spare every start-up the work. See src/parser/grammar/chevrotain-internals.ts. */
 async function lookaheadTables() {
   const contents = `
-    import { lookaheadTablesOf } from './grammar/lookahead.ts';
+    import { lookaheadTablesOf } from './grammar/chevrotain-internals.ts';
     import { makeGrammar } from './parse.ts';
     export default JSON.stringify(lookaheadTablesOf(makeGrammar()));`;
   const stdin = { contents, resolveDir: 'src/parser' };

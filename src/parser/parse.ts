@@ -1,7 +1,7 @@
 import { limitError, resolveLimits } from '../runtime/limits.js';
 import type { Expression } from './ast.js';
 import type { Dialect } from './dialect.js';
-import { analyseLazily, type LookaheadTables } from './grammar/lookahead.js';
+import { analyseLazily, type LookaheadTables } from './grammar/chevrotain-internals.js';
 import { type ParseOptions, StatementGrammar } from './grammar/statement-grammar.js';
 import type { Script, StatementNode } from './schema-ast.js';
 import { VOCABULARY, Word } from './tokens.js';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { GenmaiError } from 'genmai';
 import { expect, test } from 'vitest';
 import { mapNodes } from '../../src/parser/ast.ts';
-import { lookaheadTablesOf } from '../../src/parser/grammar/lookahead.ts';
+import { lookaheadTablesOf } from '../../src/parser/grammar/chevrotain-internals.ts';
 import { KEYWORDS } from '../../src/parser/keywords.ts';
 import { makeGrammar, parseScript } from '../../src/parser/parse.ts';
 import { printStatement } from '../../src/parser/print/print-statement.ts';

@@ -22,7 +22,7 @@
  *
  * Here is a rule for `DROP [IF EXISTS] name, …`:
  *
- *     readonly drop = this.rule('drop', () => {              the string must match the property's name
+ *     readonly drop = this.rule('drop', () => {
  *       this.words('DROP');
  *       const ifExists = this.accept(0, 'IF', 'EXISTS');
  *       return { ifExists, names: this.list(0, () => this.sub(this.name)) };
@@ -53,6 +53,7 @@ import { type Limits, limitError, resolveLimits } from '../../runtime/limits.js'
 import { type Dialect, GENMAI } from '../dialect.js';
 import type { Keyword } from '../keywords.js';
 import * as T from '../tokens.js';
+import { coreOf } from './chevrotain-internals.js';
 import { ONE_TOKEN_LOOKAHEAD } from './lookahead.js';
 import { PLAIN_MESSAGES, syntaxError } from './syntax-error.js';
 
@@ -107,9 +108,7 @@ export abstract class BaseGrammar extends EmbeddedActionsParser {
 
   protected sub<Result, Arguments extends unknown[]>(rule: Rule<Result, Arguments>, ...ARGS: Arguments): Result {
     // Calling the rule directly saves two stack frames at each level of nesting. See `chevrotain-internals.ts`.
-    return this.RECORDING_PHASE
-      ? this.subrule(0, rule)
-      : (rule as typeof rule & { coreRule: typeof rule }).coreRule.apply(this, ARGS);
+    return this.RECORDING_PHASE ? this.subrule(0, rule) : coreOf(rule).apply(this, ARGS);
   }
 
   /** Whether the token `distance` ahead is of this kind. The next token is at 1, and the last one consumed is at 0. */

@@ -2,7 +2,7 @@
 
 import type { DataStatement, Expression } from '../../../../parser/ast.js';
 import type { Rule } from '../../../../parser/grammar/base-grammar.js';
-import { analyseLazily } from '../../../../parser/grammar/lookahead.js';
+import { analyseLazily } from '../../../../parser/grammar/chevrotain-internals.js';
 import * as T from '../../../../parser/tokens.js';
 import { resolveLimits } from '../../../../runtime/limits.js';
 import { PostgresTableGrammar } from './table-grammar.js';
@@ -23,7 +23,7 @@ const IGNORED_OBJECTS = ['database', 'schema', 'role', 'user', 'default privileg
 const UNSUPPORTED = ['comment', 'do', 'call', 'cluster', 'security', 'reindex', 'lock', 'notify', 'import'];
 const PREFIX_WORDS = ['foreign', 'event', 'text', 'search', 'data', 'access'];
 
-class ScriptGrammar extends PostgresTableGrammar {
+export class ScriptGrammar extends PostgresTableGrammar {
   readonly wholeStatement: Rule<PostgresStatement> = this.whole('wholeStatement', () => this.postgresStatement());
   readonly wholeExpression: Rule<Expression> = this.whole('wholeExpression', () => this.sub(this.expression));
   readonly wholeData: Rule<DataStatement> = this.whole('wholeData', () => this.sub(this.dataStatement));

@@ -8,7 +8,7 @@
  */
 
 import { EOF, type IToken, type TokenType } from 'chevrotain';
-import type { QualifiedName } from '../../../../parser/grammar/base-grammar.js';
+import type { QualifiedName } from '../../../../parser/grammar/name-grammar.js';
 import { StatementGrammar } from '../../../../parser/grammar/statement-grammar.js';
 import * as T from '../../../../parser/tokens.js';
 import { foldUnquoted } from './tokens.js';
