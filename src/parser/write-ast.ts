@@ -12,7 +12,7 @@ import type {
   ResultItem,
   SchemaName,
   With,
-} from './ast.js';
+} from './query-ast.js';
 
 interface WriteClauses {
   readonly schema?: SchemaName;
