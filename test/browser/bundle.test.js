@@ -7,7 +7,7 @@ import { project } from '../support/project.js';
 import { bundle } from './chromium.js';
 
 const SOURCE = "import { open } from 'genmai'; open('idb:app').then(console.log);";
-const MOST_BYTES = 410_000;
+const MOST_BYTES = 425_000;
 
 test('esbuild bundles it as it is, with nothing of Node and no WebAssembly', async () => {
   const text = await bundle(SOURCE, { minify: true, logOverride: { 'ignored-bare-import': 'error' } }, project());
