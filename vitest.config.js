@@ -27,6 +27,9 @@ const project = (name, settings) => ({
   },
 });
 
+/** These start many processes, which takes too long for `npm test`. */
+const PROGRAMS = ['test/{cli,hosts}/*.test.js', 'test/docs/{examples,pages,tutorial}.test.js'];
+
 export default defineConfig({
   test: {
     maxWorkers: '100%',
@@ -35,9 +38,10 @@ export default defineConfig({
     projects: [
       project('embedded', {
         include: ['test/**/*.test.js'],
-        exclude: ['test/{differential,etcd,package,types,tools,browser,frameworks}/**'],
+        exclude: ['test/{differential,etcd,package,types,tools,browser,frameworks}/**', ...PROGRAMS],
         isolate: false,
       }),
+      project('programs', { include: PROGRAMS, isolate: false }),
       project('differential', { include: ['test/differential/*.test.js'], isolate: false, testTimeout: 600_000 }),
       project('package', { include: ['test/{package,types}/*.test.js'], testTimeout: 600_000, fileParallelism: false }),
       project('tools', { include: ['test/tools/*.test.js'], testTimeout: 120_000 }),
