@@ -30,7 +30,7 @@ else process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
 const databases = await load(folder);
 
 const results = [];
-/** Once a write has been stopped at the cap, the two sides hold different rows. */
+/** Once a write workload has been stopped at the time limit, the two databases hold different rows. */
 let diverged = false;
 printHeader();
 for (const workload of chosen) {

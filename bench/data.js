@@ -40,7 +40,7 @@ const WORDS = times(512, (i) =>
     .padEnd(7, '_'),
 );
 
-/** A row of about 400 bytes, whose key is in no order. */
+/** A row of about 400 bytes. The keys of consecutive rows are not in order. */
 export function note(id) {
   return {
     id: times(3, (i) =>

@@ -1,4 +1,6 @@
-/** One side of documents.js. It is given `SQLite` or the file to import Genmai from, and the kind of documents. */
+/**
+ * One side of documents.js. Its arguments are `SQLite` or the file to import Genmai from, and the kind of documents.
+ */
 import { mkdtempSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
@@ -8,7 +10,7 @@ import { measure, report } from './measure.js';
 
 const [side, kind] = process.argv.slice(2);
 
-/** Each has about eight of forty optional fields, so nearly every one has a shape of its own. */
+/** A document with about eight of forty optional fields, so nearly every document has a different shape. */
 function varied(id) {
   const fields = times(40, (i) => [`field${i}`, i % 2 ? scramble(id + i, 1000) : `text-${scramble(id + i, 1e5)}`]);
   return {

@@ -47,7 +47,10 @@ async function measure(target, calls) {
   return results;
 }
 
-/** Each engine has a process of its own, or it would run code that was compiled for the one before. */
+/**
+ * Measures each engine in a separate process. Otherwise it would run code that V8 had optimised for the previous
+ * engine.
+ */
 async function measureApart(target, calls) {
   const { stdout } = await promisify(execFile)(process.execPath, [process.argv[1], target, String(calls)]);
   return JSON.parse(stdout);

@@ -40,7 +40,7 @@ export async function genmai(target, { schemaless = false, prepared = true, coll
       for (const row of rows) await insert.exec(row);
     });
   const users = db.collection('users');
-  /** Waits for the sweep of what was dropped, which would otherwise run during the next round. */
+  /** Waits until dropped data has been deleted, which would otherwise happen during the next round. */
   async function settle() {
     for (let before = -1, now = 0; now !== before; now = (await db.stats()).transactions.committed) {
       before = now;

@@ -38,7 +38,7 @@ for (const [engine, targetOf] of Object.entries({
     if (name === 'all have left') for (const stop of stops) stop();
     sides.push(side);
   }
-  // In the last two, each commit changes the answer of one watcher, whose new run is in the time.
+  // In the last two cases, each commit changes the result of one live query. The time includes rerunning that query.
   for (let round = 0; round < ROUNDS; round++) {
     for (const { db, times } of sides) {
       const started = performance.now();

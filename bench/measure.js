@@ -1,11 +1,14 @@
-/** The timing of one side's work. Under `inTurns` it asks before each round; alone, it prints its results. */
+/**
+ * Times one side's work. Under `inTurns`, it waits for the parent process before each round. Run alone, it prints its
+ * results.
+ */
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { median } from './data.js';
 
 const results = {};
 
-/** `run` does the work once and gives its answer, of which a digest is kept. `before` is not timed. */
+/** `run` does the work once and returns its result, whose digest is kept for comparison. `before` is not timed. */
 export async function measure(name, { rounds, warmUps = 0, operations = 1, before }, run) {
   const microseconds = [];
   let answer;

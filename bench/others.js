@@ -1,4 +1,7 @@
-/** For context only: all three run in memory here, so they promise less. Each leaves out the work that it cannot do. */
+/**
+ * Other stores, for context only: all three run in memory here, so they are not durable. Each skips the workloads that
+ * it cannot do.
+ */
 import { PGlite } from '@electric-sql/pglite';
 import Datastore from '@seald-io/nedb';
 import alasql from 'alasql';

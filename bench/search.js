@@ -26,7 +26,7 @@ async function timed(work) {
   return performance.now() - started;
 }
 
-/** Each makes an empty index. A load is one durable transaction. */
+/** Each side creates an empty index. A load is one durable transaction. */
 const SIDES = {
   async Genmai() {
     const db = await open(join(home, String(made++)));
@@ -63,7 +63,7 @@ const SIDES = {
   },
   MiniSearch() {
     const index = new MiniSearch({ fields: ['body'] });
-    // It has no phrases, so it is asked for their words.
+    // MiniSearch has no phrase search, so it searches for the words of the phrase.
     const top = (query) =>
       index
         .search(query.replace(' OR ', ' ').replace('*', ''), {
@@ -104,7 +104,7 @@ for (const [name, side] of Object.entries(loaded)) {
   record('top 10: the mix', name, mix / Object.values(QUERIES).flat().length);
 }
 
-// The two cut words alike in ASCII, and differently around some other characters.
+// The two tokenizers agree on ASCII, but split words differently around some other characters.
 const isAscii = (id) => /^\p{ASCII}*$/u.test(MESSAGES[id].body);
 let compared = 0;
 for (const query of Object.values(QUERIES).flat()) {

@@ -18,7 +18,7 @@ await db.close();
 const child = spawn(process.execPath, [join(import.meta.dirname, '../dist/cli.js'), 'studio', folder, '--port', '0']);
 const [, origin, token] = /(http:\S+)\/#token=(\w+)/.exec(await once(child.stdout, 'data'));
 
-/** Gives the first line of the answer, which for `rows` is the first state of the page. */
+/** Returns the first line of the response. For `rows`, that is the initial state of the page. */
 async function call(name, request) {
   const headers = { authorization: `Bearer ${token}` };
   const { body } = await fetch(`${origin}/api/${name}`, { method: 'POST', headers, body: JSON.stringify(request) });

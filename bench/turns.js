@@ -13,9 +13,9 @@ function nextMessage(child) {
 }
 
 /**
- * Runs a script for each side, and gives their results. They take turns a round at a time, so that a machine whose
- * speed drifts is the same for the rounds that are compared. The first side does all the work, and sets the pace.
- * Who goes first rotates.
+ * Runs a script in one process for each side, and returns their results. The sides alternate round by round, so that
+ * drift in the machine's speed affects the compared rounds equally, and the side that starts a round rotates. The first
+ * side in the list must run every workload, because it decides which round comes next.
  */
 export async function inTurns(script, argumentLists) {
   const sides = argumentLists.map((list) => ({
@@ -58,7 +58,7 @@ export class Rounds {
     return median(this.times[side][name]);
   }
 
-  /** The median of the rounds' own ratios, or `undefined` for work that the side has not done. */
+  /** The median of the per-round ratios, or `undefined` if the side did not run this workload. */
   ratio(side, base, name) {
     const ours = this.times[side]?.[name];
     return ours && median(ours.map((each, round) => each / this.times[base][name][round]));

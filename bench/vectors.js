@@ -45,7 +45,7 @@ async function genmai(path, length, options) {
   };
 }
 
-/** Its cache holds the whole table. A vec0 table has one metric, which is given here. */
+/** SQLite, with a cache that holds the whole table. A vec0 table supports one metric, `vec0Metric`. */
 function sqlite(path, length, cacheBytes, vec0Metric) {
   const db = new Database(path);
   loadExtension(db);

@@ -1,6 +1,6 @@
 import { build } from 'esbuild';
 
-/** Bundles the studio's page into dist/studio/, and gives the files that went into it. It has no source maps, for size. */
+/** Bundles the studio's page into dist/studio/, and returns its input files. Source maps are left out to save space. */
 export async function buildStudio() {
   const { metafile } = await build({
     entryPoints: { page: 'src/studio/page/main.ts', style: 'src/studio/page/styles/style.css' },

@@ -1,5 +1,6 @@
-// Bundles src/ into dist/. Chevrotain goes in, since importing it from its own files takes longer than all the rest.
-// So does msgpackr, whose extensions are global: an application's must not change what is stored.
+// Bundles src/ into dist/. Chevrotain is bundled, because importing its many files takes longer than loading everything
+// else. msgpackr is bundled because its extensions are global, and an application's extensions must not change what is
+// stored.
 import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 import { buildStudio } from './build-studio.js';
@@ -16,8 +17,8 @@ const withoutLexer = {
     })),
 };
 
-// msgpackr compiles code from field names, which are users' text, and has no option against that. Its own build without
-// code generation is CommonJS and hides the function that src/encoding/packer.ts needs.
+// msgpackr generates code from field names, which come from users, and has no option to disable that. Its build without
+// code generation is no use here: it is CommonJS, and hides the function that src/encoding/packer.ts needs.
 const withoutGeneratedReaders = {
   name: 'without-generated-readers',
   setup: ({ onLoad }) =>
@@ -28,7 +29,7 @@ const withoutGeneratedReaders = {
     }),
 };
 
-/** Analyses the grammar now, to spare every start-up the work. See src/parser/grammar/chevrotain-internals.ts. */
+/** Analyses the grammar at build time, so that start-up need not. See src/parser/grammar/chevrotain-internals.ts. */
 async function lookaheadTables() {
   const contents = `
     import { lookaheadTablesOf } from './grammar/chevrotain-internals.ts';
@@ -52,7 +53,7 @@ const { metafile } = await build({
   external: Object.keys({ ...dependencies, ...peerDependencies }),
   define: { PACKAGE_VERSION: JSON.stringify(version), LOOKAHEAD_TABLES: JSON.stringify(await lookaheadTables()) },
   legalComments: 'none',
-  // Less text starts sooner. Names are kept and lines stay short, so that a stack trace can still be read.
+  // Smaller files load faster. Names are kept and lines stay short, so that a stack trace is still readable.
   minifyWhitespace: true,
   minifySyntax: true,
   lineLimit: 160,
@@ -62,10 +63,10 @@ const { metafile } = await build({
 });
 for (const file of Object.keys(metafile.outputs).filter((each) => each.endsWith('.js'))) {
   const text = readFileSync(file, 'utf8')
-    // No chunk has a side effect, and a user's bundler would warn of each import that is there only to have one.
-    // Spaces take its place, so that the source maps still hold.
+    // Remove bare imports of chunks: no chunk has side effects, and a user's bundler would warn about each one. Replace
+    // them with spaces, so that the source maps stay valid.
     .replace(/import"\.\/(chunks\/)?chunk-\w+\.js";/g, (bare) => ' '.repeat(bare.length))
-    // Minifying drops comments, so these cannot be written in src/engine/packages.ts.
+    // Minifying drops comments, so these bundler hints cannot be written in src/engine/packages.ts.
     .replace(/import\((?=\s*unbundledPackage\b)/, 'import(/* webpackIgnore: true */ /* @vite-ignore */ ');
   writeFileSync(file, text);
 }

@@ -1,17 +1,20 @@
-/** Times one workload on both sides. They take turns a round at a time on the same inputs, and their answers must agree. */
+/**
+ * Times one workload on Genmai and SQLite. They alternate round by round on the same inputs, and their results must
+ * agree.
+ */
 import { isDeepStrictEqual } from 'node:util';
 import { reseed, times } from './random.js';
 
-/** Genmai's turn is stopped after this long. */
+/** Genmai's part of a round is stopped after this long. */
 const CAP_MS = 10_000;
-/** The rounds that are measured, after one that warms up. A read has fewer once it has taken ENOUGH_MS. */
+/** The number of measured rounds, after one warm-up round. A read workload stops early once it has taken ENOUGH_MS. */
 const ROUNDS = 5;
 const ENOUGH_MS = 1_500;
 /** A side repeats a batch of reads for at least this long. */
 const TURN_MS = 20;
 const LARGEST_BATCH = 500;
 
-/** Of an even count this takes the mean of the middle two, since some workloads have only two rounds. */
+/** For an even count, returns the mean of the middle two. That matters because some workloads have only two rounds. */
 export function median(numbers) {
   const sorted = numbers.toSorted((a, b) => a - b);
   return (sorted[(numbers.length - 1) >> 1] + sorted[numbers.length >> 1]) / 2;
@@ -64,7 +67,7 @@ export async function compare({ sqlite, genmai }, workload) {
     }
     agrees &&= stop.signal.aborted || isDeepStrictEqual(...answers.map((each) => each.map(normalize)));
     rounds.push(round);
-    // A batch of reads grows until it fills the slower side's turn.
+    // Grow a batch of reads until it takes the slower side about TURN_MS.
     if (onlyReads)
       batchSize = Math.ceil(Math.min(LARGEST_BATCH, (TURN_MS * 1000) / Math.max(round.sqlite.cpu, round.genmai.cpu)));
   }

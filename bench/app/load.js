@@ -76,7 +76,7 @@ export async function fill({ genmai, sqlite }, tables, afterwards) {
   // Only SQLite gets statistics: Genmai must plan well without them.
   sqlite.exec('ANALYZE');
   sqlite.pragma('wal_checkpoint(TRUNCATE)');
-  // Finish background work, so that it is not counted in a turn.
+  // Finish background work, so that it does not run during a measurement.
   await genmai.compact();
 }
 

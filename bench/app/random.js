@@ -1,7 +1,7 @@
 /** Seeded choices, so that every run has the same data and asks the same questions. */
 let seed = 1;
 
-/** Restarts the sequence from a name, so that a workload draws the same inputs whichever others have run. */
+/** Reseeds from a name, so that a workload draws the same inputs no matter which workloads ran before it. */
 export function reseed(name) {
   seed = [...name].reduce((hash, letter) => (hash * 31 + letter.charCodeAt(0)) | 0, 0);
 }

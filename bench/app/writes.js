@@ -13,7 +13,7 @@ const tuples = (n) => times(1000, (i) => `(${n * 1000 + i}, '${pick(WORDS)}', ${
 const claim = (order) =>
   `UPDATE jobs SET state = 'running' WHERE id = (SELECT id FROM jobs WHERE state = 'ready' ORDER BY ${order} LIMIT 1) RETURNING id`;
 
-/** A write of one statement for each of the parameter lists that `draw` gives. */
+/** A workload that runs one statement for each parameter list that `draw` returns. */
 const each = (count, text, draw, check) => ({
   count,
   draw,

@@ -30,7 +30,7 @@ function show(notes) {
   list.replaceChildren(
     ...notes.map(({ id, html, written }) => {
       const item = template.content.cloneNode(true);
-      // highlight() escapes all of a text but for its own marks.
+      // highlight() escapes the text and adds only its marks, so the result is safe to use as HTML.
       item.querySelector('p').innerHTML = html;
       item.querySelector('time').textContent = written.toLocaleDateString(undefined, { dateStyle: 'medium' });
       item.querySelector('button').onclick = () => db.exec('DELETE FROM note WHERE id = ?', id).catch(showError);

@@ -7,7 +7,7 @@ import { chromium } from 'playwright-core';
 
 export const LAUNCH = { executablePath: process.env.CHROMIUM ?? '/usr/bin/chromium' };
 
-/** As a user's bundler would make it: with no setting but that it is to be bundled. */
+/** Bundles code as a user's bundler would, with default settings. */
 export async function bundle(contents, options = {}, resolveDir = join(import.meta.dirname, '../..')) {
   const { outputFiles } = await build({
     stdin: { contents, resolveDir },
@@ -19,7 +19,7 @@ export async function bundle(contents, options = {}, resolveDir = join(import.me
   return outputFiles[0].text;
 }
 
-/** `profile` is a folder, so that IndexedDB is on disk. All the pages of one site share it. */
+/** Serves the script and starts Chromium. `profile` is a folder, so IndexedDB is on disk and all the pages share it. */
 export async function startSite(script, profile) {
   const server = createServer((request, response) => {
     const isScript = request.url === '/app.js';

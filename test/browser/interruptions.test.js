@@ -17,7 +17,9 @@ async function tab(name, options = {}) {
   return page;
 }
 
-/** Keeps the stores locked, as a tab does that shows a dialog in the middle of a commit, until `release` is called. */
+/**
+ * Keeps the object stores locked until `release` is called, like a tab that shows a dialog in the middle of a commit.
+ */
 function lockStores(name) {
   return new Promise((locked) => {
     indexedDB.open(name).onsuccess = ({ target: { result } }) => {

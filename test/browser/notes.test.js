@@ -1,4 +1,6 @@
-/** With SCREENSHOT set to a path, it also makes the picture for docs/browser.md. */
+/**
+ * The notes example in Chromium. With SCREENSHOT set to a path, the test also saves the picture for docs/browser.md.
+ */
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chromium } from 'playwright-core';

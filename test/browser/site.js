@@ -11,7 +11,7 @@ const SCRIPT = `import { open } from 'genmai';
   Object.assign(globalThis, { genmai: { open, contractTests, openInBrowser, newTokenizer } });
   if (globalThis.importScripts) onmessage = async ({ data }) => postMessage(await (await open(data[0])).query(data[1]));`;
 
-/** A site for the tests of one file. Its pages have the package as `genmai`. */
+/** Starts a site for the tests of one file. In its pages, the package is the global `genmai`. */
 export function useSite() {
   const site = {};
   const profile = mkdtempSync(join(tmpdir(), 'genmai-chromium-'));

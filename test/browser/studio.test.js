@@ -16,7 +16,7 @@ const children = [];
 let browser;
 let shop;
 
-/** Starts the command, and gives its address and a way to call its API as another tab would. */
+/** Starts `genmai studio`. Returns its address, and a function that calls its API as another tab would. */
 async function start(...args) {
   const child = spawn(process.execPath, [join(ROOT, 'dist/cli.js'), 'studio', ...args, '--port', '0'], { cwd: folder });
   children.push(child);
@@ -36,7 +36,7 @@ async function start(...args) {
   return { url, origin, post, call, sql };
 }
 
-/** Opens a tab. The test fails if the page throws, breaks its policy, or asks another origin for anything. */
+/** Opens a tab. The test fails if the page throws, violates its content security policy, or requests another origin. */
 async function visit({ url, origin }, table) {
   const page = await browser.newPage({ viewport: { width: 1280, height: 680 } });
   page.setDefaultTimeout(20_000);

@@ -84,7 +84,7 @@ test('a tab that is closed in mid-transaction blocks nobody, and loses nothing t
   const other = await tab('closing', { lockTimeout: 1000 });
   await other.run('CREATE TABLE t (n INT PRIMARY KEY)');
   const building = await tab('closing');
-  // So large a table is staged, under a claim that would keep other writers waiting.
+  // A table this large is written in several commits, under a lease that would keep other writers waiting.
   await building.evaluate(async () =>
     (await db.begin()).exec(
       "INSERT INTO t VALUES (-1); CREATE TABLE big AS SELECT repeat('x', 1000) AS x FROM generate_series(1, 9000)",

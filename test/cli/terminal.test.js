@@ -19,7 +19,7 @@ function startShell(home, env = {}) {
   });
   return {
     ended: once(child, 'close'),
-    /** Types, waits for the screen to show something, and gives what has appeared since. */
+    /** Types the keys, waits until the screen shows `awaited`, and returns the new output. */
     async type(keys, awaited) {
       const from = screen.length;
       child.stdin.write(keys);

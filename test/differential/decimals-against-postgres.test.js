@@ -7,10 +7,10 @@ import { seeded } from '../support/random.js';
 const OVERFLOW = '22003';
 const FIELDS = { a: [6, 2], b: [15, 4], c: [18, 2], d: [38, 18], e: [5, -2] };
 
-/** Numbers are compared by their digits, since only PostgreSQL's values end in zeros. */
+/** Normalises a number to its digits, because PostgreSQL keeps trailing zeros and Genmai does not. */
 function digitsOf(value) {
   if (value === null || typeof value === 'boolean') return value;
-  // A text starts with a mark, so that its zeros are compared too.
+  // A TEXT result starts with `=`. It is left as it is, so that its trailing zeros are compared too.
   return String(value).startsWith('=') ? value : String(new Decimal(value));
 }
 
@@ -28,7 +28,7 @@ function generator({ pick, below, chance, oneOf }) {
   };
   const field = () => pick(Object.keys(FIELDS));
   const sign = () => pick(['+', '-', '*']);
-  /** An expression that has no decimal of its own. */
+  /** An expression that reads no DECIMAL field. */
   const plain = () =>
     oneOf(
       literal,
@@ -98,7 +98,7 @@ async function bothWith(schema) {
   };
 }
 
-/** Our rule for a quotient, computed by PostgreSQL from one that has far more digits. */
+/** Returns SQL that makes PostgreSQL follow Genmai's rule for division, by rounding a much more precise quotient. */
 function quotient(dividend, divisor, scale) {
   const long = `(round(${dividend}, 200) / nullif(${divisor}, 0))`;
   const wholeDigits = `length(trunc(abs(${long}) * 1e100)::text) - 100`;

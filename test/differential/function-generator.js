@@ -1,4 +1,7 @@
-/** Calls of SQLite's functions, with arguments of every storage class. sql.js has other math functions, so those are left out. */
+/**
+ * Random calls of SQLite's functions, with arguments of every storage class. The math functions are left out, because
+ * sql.js has different ones.
+ */
 
 const INTEGERS = ['0', '1', '2', '3', '-1', '-2', '-5', '7', '65', '233', '1000'];
 const LARGE = ['9223372036854775807', '-9007199254740993'];

@@ -7,7 +7,7 @@ import { functionGenerator } from './function-generator.js';
 const SQL = await initSqlJs();
 const SUBJECTS = Object.keys(functionGenerator(seeded(SEED)).queries);
 
-/** sql.js gives every number as a `number`. */
+/** sql.js returns every number as a `number`. */
 function comparable(rows) {
   return rows.map((row) => row.map((cell) => (typeof cell === 'bigint' || cell === 0 ? Number(cell) + 0 : cell)));
 }

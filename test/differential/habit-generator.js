@@ -1,7 +1,7 @@
 /**
- * Random statements in the habits of PostgreSQL's users: unqualified and quoted names, row values, times, literals of
- * another type, outer joins, views and foreign key actions. With `portable`, they rest on no declared type, so that they
- * mean the same on an open table.
+ * Random statements of the kind that PostgreSQL users write: unqualified and quoted names, row values, times, literals
+ * of another type, outer joins, views and foreign key actions. With `portable`, the statements do not depend on
+ * declared types, so they mean the same on an open table.
  */
 export const TABLES = {
   p: { id: 'int', a: 'int', s: 'text', seen: 'time', ok: 'bool' },
@@ -25,7 +25,7 @@ export function habitGenerator(random, { portable = false, quoting = 'none' } = 
     bool: () => pick(['TRUE', 'FALSE']),
   };
   const literal = (type) => (chance(0.15) ? `CAST(NULL AS ${SQL_TYPES[type]})` : LITERALS[type]());
-  /** A literal whose type is left to what it meets. */
+  /** A literal that may be quoted, so that its type must be inferred from the other operand. */
   const loose = (type) =>
     type === 'time'
       ? timeText()
@@ -38,7 +38,10 @@ export function habitGenerator(random, { portable = false, quoting = 'none' } = 
     return !portable && chance(0.1) ? name.toUpperCase() : name;
   }
 
-  /** `scopes` goes from the innermost SELECT outwards. A name loses its table where it still means the same field. */
+  /**
+   * Picks a field. `scopes` is ordered from the innermost SELECT outwards. The table name may be omitted where that is
+   * unambiguous.
+   */
   function field(type, scopes) {
     const columns = (chance(0.75) ? scopes[0] : scopes.flat()).filter((column) => column.type === type);
     if (columns.length === 0) return undefined;
@@ -156,7 +159,10 @@ export function habitGenerator(random, { portable = false, quoting = 'none' } = 
     return { text, columns };
   }
 
-  /** Without the option, quotes are read as names throughout a statement that has one where only a name can stand. */
+  /**
+   * By default, double quotes are read as names if the statement uses them somewhere that only a name can stand. The
+   * extra condition provides that place.
+   */
   function where(columns) {
     const [{ alias }] = columns;
     const shown = quoting === 'all' ? ` AND (${alias}."id" IS NULL OR TRUE)` : '';

@@ -144,7 +144,7 @@ test('an index never changes an answer, and p, NOT p and p IS NULL part the tabl
         ),
       );
       expect(exact(withIndexes), context).toEqual(exact(without));
-      // An array beside a declared scalar, or a number beside a time, is refused whatever the indexes are.
+      // Comparing an array with a declared scalar, or a number with a time, is an error with or without indexes.
       if (!Array.isArray(without)) {
         expect(['MISUSE', 'TYPE'], context).toContain(without);
         refused++;

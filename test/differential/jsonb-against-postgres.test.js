@@ -33,7 +33,7 @@ const cast = (json) => `'${json}'::jsonb`;
 function operationsOn(subject) {
   return [
     ...["'a'", "'1'", "'0'", ...LISTS].map((key) => `${subject} - ${key}`),
-    // A JSON number less a number is arithmetic here, and an error in PostgreSQL.
+    // Subtracting a number from a JSON number is arithmetic in Genmai, and an error in PostgreSQL.
     ...(subject === cast('5') ? [] : [0, -1, 9, -9]).map((position) => `${subject} - ${position}`),
     ...[...DOCUMENTS, ...SCALARS, 'null'].flatMap((json) => [
       `${subject} || ${cast(json)}`,

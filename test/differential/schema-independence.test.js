@@ -6,7 +6,7 @@ import { habitGenerator, SQL_TYPES, TABLES, VIEW } from './habit-generator.js';
 
 const STATEMENTS_PER_SCHEMA = 200;
 
-/** `declares` is asked of each field. */
+/** Creates the tables, declaring only the fields for which `declares` returns true. */
 async function databaseOf(declares, closed) {
   const db = await open(':memory:');
   for (const [table, fields] of Object.entries(TABLES)) {

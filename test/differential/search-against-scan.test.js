@@ -1,4 +1,4 @@
-/** A search gives the matches and the scores that a plain reading of every row gives. */
+/** A full-text search must return the same matches and scores as a naive scan of every row. */
 import { expect, test } from 'vitest';
 import { database, rounds, SEED, TARGETS } from '../support/fixtures.js';
 import { seeded } from '../support/random.js';
@@ -79,7 +79,7 @@ function scan(rows, alternatives) {
 
 function generator({ pick, below, chance }) {
   const some = (least, most, make) => Array.from({ length: least + below(most - least + 1) }, make);
-  // A space between two Han characters parts them, which the plain reading does not know.
+  // A space between two Han characters separates them, and the naive scan does not model that.
   const joined = (words, gap) =>
     words.reduce(
       (text, word) => text + (/\p{Script=Han}$/u.test(text) && /\p{Script=Han}/u.test(word) ? '' : gap()) + word,

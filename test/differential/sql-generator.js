@@ -108,7 +108,10 @@ export function sqlGenerator(random) {
     };
   }
 
-  /** A window function. Those that depend on the order of peers are given an order with no ties between rows that differ. */
+  /**
+   * A window function call. If its result depends on the order of peers, its ORDER BY has no ties between different
+   * rows.
+   */
   function windowCall(type, scope) {
     const value = () => expression(type, scope, 0);
     const key = (of) =>
@@ -162,7 +165,7 @@ export function sqlGenerator(random) {
       );
       from += ` ${pick(['', '', 'LEFT', 'LEFT', 'RIGHT', 'FULL'])} JOIN ${next.text} ON ${on}`;
     }
-    // SQLite lets a COLLATE leak out of a condition into the value of a CASE, so there is one only here.
+    // SQLite lets a COLLATE leak from a condition into the value of a CASE, so COLLATE is generated only here.
     const ignoringCase = () =>
       `${expression('text', scope, 0)} COLLATE NOCASE ${pick(['=', '<', '>='])} ${expression('text', scope, 0)}`;
     let tail = chance(0.7) ? ` WHERE ${chance(0.1) ? ignoringCase() : condition(scope, 2)}` : '';
@@ -179,7 +182,7 @@ export function sqlGenerator(random) {
     return `SELECT ${chance(0.2) ? 'DISTINCT ' : ''}${items.map((item, i) => `${item} AS c${i}`)} FROM ${from}${tail}`;
   }
 
-  /** With ORDER BY it orders by every column, so that the order is the same everywhere. */
+  /** A query. Its ORDER BY, if any, lists every column, so both databases return the same order. */
   function query(types = some(1, 3, anyType), depth = 2, ordered = chance(0.3)) {
     const body = chance(0.15)
       ? some(2, 3, () => select(types, depth - 1)).join(` ${pick(['UNION', 'UNION ALL', 'EXCEPT', 'INTERSECT'])} `)
@@ -190,7 +193,7 @@ export function sqlGenerator(random) {
     return ordered ? `${body} ORDER BY ${keys}${chance(0.6) ? ` LIMIT ${below(6)} OFFSET ${below(3)}` : ''}` : body;
   }
 
-  /** Each writes only to later tables, and in ways that do not depend on the order of the rows. */
+  /** A trigger. It writes only to later tables, and its effect does not depend on the order of the rows. */
   function trigger(i) {
     const at = below(TABLES.length);
     const event = pick(['INSERT', 'UPDATE', 'UPDATE OF a, s', 'DELETE']);
@@ -240,7 +243,7 @@ export function sqlGenerator(random) {
       pick(['', ' ON CONFLICT (id) DO NOTHING', ' ON CONFLICT (id) DO UPDATE SET a = excluded.a + 1, s = excluded.s']);
     const insert = () => `INSERT INTO ${table} VALUES ${some(1, 3, row)}${conflict()}`;
     const name = pick(['a', 'b', 'c', 's']);
-    // SQLite lets a subquery see rows that the same statement has changed, so these have none.
+    // SQLite lets a subquery see rows that the same statement has changed, so these conditions have no subqueries.
     const where = () => `WHERE ${condition(columnsOf(table), 0)}`;
     return oneOf(
       insert,
@@ -248,7 +251,8 @@ export function sqlGenerator(random) {
       insert,
       insert,
       insert,
-      // SQLite checks a unique index row by row, so no UPDATE has two rows that could trade a key of `id % 11`.
+      // SQLite checks a unique index row by row, so an UPDATE must not touch two rows that could swap their `id % 11`
+      // keys.
       () =>
         `UPDATE ${table} SET ${name} = ${expression(COLUMNS[name], columnsOf(table), 0)} ${where()} AND ${pick(['id < 11', 'id > 2'])}`,
       () => `DELETE FROM ${table} ${where()} AND id % 3 = ${below(3)}`,

@@ -6,7 +6,10 @@ import { seeded } from '../support/random.js';
 import { countShortcuts, withShortcuts } from '../support/shortcuts.js';
 import { COLUMNS, expressionGenerator, TABLE } from './sqlite-expression-generator.js';
 
-/** The last digits of a REAL may differ, also in its text: sql.js writes up to 17 of them, and older SQLites write 15. */
+/**
+ * Ignores the last digits of a REAL, also when it is formatted as TEXT: sql.js prints up to 17 digits, and older
+ * versions of SQLite print 15.
+ */
 function comparable(value) {
   if (typeof value === 'string' && /\.\d{10}/.test(value)) return 'the text of a long REAL';
   if (value instanceof Uint8Array) return [...value];

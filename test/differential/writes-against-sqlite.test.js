@@ -40,7 +40,7 @@ function generator({ pick, chance, below, some, oneOf }) {
       return `CREATE TRIGGER t${i} ${pick(['BEFORE', 'AFTER'])} ${event} ON t BEGIN ${body}; END`;
     }),
   ];
-  // Which rows an UPDATE reaches before it fails depends on their order, so each one finds a single row.
+  // Which rows an UPDATE changes before it fails depends on their order, so each UPDATE matches a single row.
   const write = () =>
     oneOf(
       () => `INSERT ${or()} INTO t (a, b, c) VALUES ${rows(3)}`,

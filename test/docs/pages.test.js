@@ -31,7 +31,7 @@ test.each(pagesWith('sql'))('the SQL of %s gives what it says', async (page) => 
   await runSteps((await database()).connect(), stepsOf(codeBlocks(page, 'sql').join('\n')));
 });
 
-// The commands of that page need other databases, so test/tools runs them.
+// The commands in docs/moving.md need other databases, so test/tools runs them.
 test.each(pagesWith('console').filter((page) => page !== 'docs/moving.md'))(
   'the commands of %s print what it says',
   (page) => runCommands(page, project()),

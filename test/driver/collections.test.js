@@ -280,7 +280,7 @@ test('a key in a string is looked up, not searched for', async () => {
   const db = await database(':memory:', { blockSize: 256 });
   const notes = db.collection('note');
   await notes.insertMany(Array.from({ length: 2000 }, (_, i) => ({ text: `note ${i}` })));
-  // The first calls make the plan, and its estimates read blocks too.
+  // Warm up first: planning reads blocks too, for its estimates.
   for (const key of ['7', '1200']) await notes.get(key);
   const before = (await db.stats()).cache.hits;
   expect((await notes.get('1500')).id).toBe(1500);

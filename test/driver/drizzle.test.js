@@ -96,7 +96,7 @@ test('a PRAGMA that cannot be honoured does not stop a program', async () => {
   expect(await db.all(sql`PRAGMA table_info(jar)`)).toHaveLength(2);
 });
 
-/** A table with indexes in our own dialect, which is how the released adapter stored them. */
+/** A table whose indexes are defined in Genmai's dialect, as earlier releases of the adapter stored them. */
 async function indexedMembers() {
   const client = await database();
   await client.exec(`CREATE TABLE m (id INT PRIMARY KEY, email TEXT, meta TEXT);

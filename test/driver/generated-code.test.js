@@ -4,7 +4,10 @@ import { execute } from '../support/fixtures.js';
 const MARK = 'zqzq';
 const AWKWARD = [`${MARK}'`, `${MARK}"]; throw 1; //`, `${MARK}\n\u2028`, `\${${MARK}}*/`, `${MARK}\\`];
 
-/** Runs some queries in a process of its own, and returns their answers with the source of each function that was attempted. */
+/**
+ * Runs some queries in a child process. Returns their results, and the source of every function that Genmai tried to
+ * compile.
+ */
 async function run(flags, options) {
   const source = `
     const attempts = [];
@@ -43,7 +46,7 @@ test('generated code holds no name or value, and the answers are the same withou
   expect(compiled.attempts.filter((source) => source.includes('function scanLoop'))).toHaveLength(3);
   expect(compiled.attempts.filter((source) => source.includes('function insertRow'))).toHaveLength(1);
   expect(compiled.attempts.filter((source) => source.includes(MARK) || source.includes('98765'))).toEqual([]);
-  // Eight in nine have a larger number, and four in five a text that starts with the mark.
+  // Eight rows in nine have a larger number, and four in five have a string that starts with MARK.
   expect(compiled.answers[0]).toEqual([{ n: 1778 }]);
   expect(compiled.answers[1]).toHaveLength(4);
   expect(forbidden).toEqual({ answers: compiled.answers, attempts: [expect.any(String)] });

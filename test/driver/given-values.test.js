@@ -1,4 +1,4 @@
-/** Values that a caller gives, and that could be stored or read as something else without an error. */
+/** Values from the caller that are at risk of being silently stored or read as something else. */
 import { describe, expect, test } from 'vitest';
 import { column, database, failure, value, warningsOf } from '../support/fixtures.js';
 

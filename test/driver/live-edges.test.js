@@ -1,4 +1,4 @@
-/** The edges of what a watcher has read, and of what a feed holds. */
+/** Edge cases in what a live query tracks as read, and in what a change feed buffers. */
 import { expect, test, vi } from 'vitest';
 import { column, database } from '../support/fixtures.js';
 

@@ -282,7 +282,9 @@ test.each([...Object.keys(TARGETS), 'late'])(
   },
 );
 
-/** Its reads take a turn of the event loop, so commits land while queries are running. */
+/**
+ * An engine whose reads resolve on the next turn of the event loop, so that commits happen while queries are running.
+ */
 function lateEngine() {
   const inner = new MemoryEngine();
   const late = (value) => new Promise((resolve) => setImmediate(resolve, value));

@@ -1,4 +1,4 @@
-/** Searches whose answer turns on one small rule. */
+/** Edge cases of full-text search, each decided by one small rule. */
 import { expect, test } from 'vitest';
 import { column, database } from '../support/fixtures.js';
 

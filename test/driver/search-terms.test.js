@@ -1,4 +1,4 @@
-/** The terms of the newest tokenizer, which databases store. */
+/** Pins the terms that the newest tokenizer produces, because databases store them in their indexes. */
 import { createHash } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { newTokenizer } from '../../src/fulltext/tokenizers.js';

@@ -1,4 +1,7 @@
-/** Texts that differ only in literals share a template. Each must still do exactly what it does when it is parsed. */
+/**
+ * Statements that differ only in their literals share a cached template. Each must still behave exactly as if it had
+ * been parsed.
+ */
 import { inspect } from 'node:util';
 import { open } from 'genmai';
 import { expect, test } from 'vitest';
@@ -11,7 +14,10 @@ import { countShortcuts, withShortcuts } from '../support/shortcuts.js';
 const alwaysParsing = (work) => withShortcuts((name) => name !== 'lift literals' && name !== 'read tuples', work);
 const spell = (value) => inspect(value, { depth: 9, breakLength: Infinity });
 
-/** All that a caller can see of a text, and the rows that it leaves in a table. Its changes are rolled back. */
+/**
+ * Runs a statement and rolls it back. Returns everything that a caller can observe, and the rows that it left in
+ * `table`.
+ */
 async function outcomeOf(db, text, parameters, table) {
   const tx = await db.begin();
   try {
@@ -32,7 +38,8 @@ async function compareTexts(db, texts, parameters, table) {
     for (const text of texts) outcomes.push(await outcomeOf(db, text, parameters, table));
     return outcomes;
   };
-  // The shortcuts go first, because a text that has been parsed is found whole.
+  // Run with the shortcuts first. Once a statement has been parsed, the cache finds its exact text and skips the
+  // template.
   const outcomes = await runAll();
   expect(outcomes).toEqual(await alwaysParsing(runAll));
   return outcomes;

@@ -16,7 +16,7 @@ test('the dialect calls every function that has a version for SQLite', async () 
   const names = [...SCALARS.keys(), ...AGGREGATES_BY_NAME.keys()].filter((name) => /^sqlite\.(?!.*arrow)/.test(name));
   expect(names.length).toBeGreaterThan(80);
   for (const name of names) {
-    // The plan, or the complaint about the number of arguments, names the function that was chosen.
+    // The plan, or the error about the number of arguments, names the function that was chosen.
     const plan = await value(db, `EXPLAIN SELECT ${name.slice('sqlite.'.length)}(a, a) FROM t`).catch(String);
     expect(plan, name).toMatch(/sqlite\./);
   }

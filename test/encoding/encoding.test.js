@@ -27,7 +27,7 @@ function mutate(bytes, changes) {
   return Uint8Array.from(result);
 }
 
-/** Runs a decoder on changed bytes, and counts how it ends. */
+/** Runs a decoder on damaged bytes, and counts the outcome. */
 function tally(outcomes, decode) {
   try {
     decode();
@@ -125,7 +125,7 @@ test('msgpackr reads what the row writer writes, and a projection has the fields
         );
   const seen = { projected: 0, ownShapes: 0 };
 
-  // Two names make few enough shapes for the table to share them all.
+  // With only two names, there are few enough shapes for the table to share them all.
   for (const names of [NAMES.slice(0, 2), NAMES]) {
     const codec = new RowCodec(new SharedShapes([]));
     const pathLists = random.some(8, 8, () =>

@@ -44,7 +44,7 @@ function randomTable(random) {
   return { script, fields, keyOf: id.includes('TEXT') ? (n) => `${random.pick(['k', 'K'])}${n}` : (n) => n };
 }
 
-/** A text, and a function that makes its parameters and counts the reads of their getters. */
+/** Returns a statement, and a function that creates its parameters and counts how often their getters are read. */
 function randomStep(random, { fields, keyOf }) {
   if (random.chance(0.1))
     return [

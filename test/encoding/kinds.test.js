@@ -13,7 +13,7 @@ import { database, folder, SEED, value } from '../support/fixtures.js';
 import { seeded } from '../support/random.js';
 import { countShortcuts, withShortcuts } from '../support/shortcuts.js';
 
-/** Plain numbers, each with long decimals that lie right beside it. */
+/** Plain numbers, each with long decimals that are very close to it. */
 const NUMERALS = `0 1e-400 2e-400 0.1 0.10000000000000000001 0.10000000000000000002 0.09999999999999999999 1
   1.00000000000000000001 0.99999999999999999999 9007199254740991 9007199254740991.5 9007199254740992 9007199254740992.5
   9007199254740993 9223372036854775807 9223372036854775807.5 9223372036854775808 9223372036854775809 1e30

@@ -1,4 +1,7 @@
-/** Rows with more shapes than a table shares, so that a row defines its own and uses one number for several of them. */
+/**
+ * Rows with more shapes than a table can share. Such a row defines shapes inline, and reuses one shape number for
+ * several of them.
+ */
 import { open } from 'genmai';
 import { expect, test } from 'vitest';
 import { getPath } from '../../src/document/path.ts';

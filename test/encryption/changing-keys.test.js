@@ -71,7 +71,7 @@ test("the old wrapped key leaves LevelDB's files", async () => {
   const target = TARGETS.level();
   const db = await filled(target);
   const text = () => Object.values(filesOf(target)).join();
-  // Compression may break up a few bytes of a key, so it is looked for in pieces.
+  // Compression may alter a few bytes of the stored key, so search for it in pieces.
   const pieces = /"wrappedKey":"([^"]+)"/.exec(text())[1].match(/.{10}/g);
   await db.changePassphrase(SECOND);
   expect(pieces.filter((piece) => text().includes(piece))).toEqual([]);

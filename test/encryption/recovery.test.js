@@ -1,4 +1,4 @@
-/** Getting on with an encrypted database after damage, a crash or a mistake. */
+/** Recovering an encrypted database after damage, a crash or a mistake. */
 import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { open } from 'genmai';

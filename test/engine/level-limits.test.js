@@ -35,7 +35,7 @@ test('a folder with more table files than a process may open is read whole', asy
   const db = await open(path);
   await db.exec('CREATE TABLE t AS SELECT 7 AS n');
   await db.close();
-  // Each key lies past the database's own, and gets a table file to itself.
+  // Each key sorts after all of the database's keys, and gets a separate table file.
   const level = new ClassicLevel(path);
   for (let i = 100; i < 160; i++) await level.put(`\x7f${i}`, '').then(() => level.compactRange('\0', '\0'));
   await level.close();

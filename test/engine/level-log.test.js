@@ -4,7 +4,10 @@ import { open } from 'genmai';
 import { expect, test } from 'vitest';
 import { column, failure, script, TARGETS } from '../support/fixtures.js';
 
-/** A folder whose writer was killed after three commits of several pages each, and where each of those starts in the log. */
+/**
+ * Kills a writer after three commits of several pages each. Returns its folder, and the offset of each commit in the
+ * log.
+ */
 async function crashed(rowBytes, ending = "process.kill(process.pid, 'SIGKILL')") {
   const path = TARGETS.level();
   const { stdout } = await script(
@@ -23,7 +26,7 @@ async function crashed(rowBytes, ending = "process.kill(process.pid, 'SIGKILL')"
   return { path, starts: stdout.trim().split('\n').map(Number) };
 }
 
-/** The rows of a copy of the folder, with one of its files changed. */
+/** Copies the folder, changes one of its files, and returns the rows of the copy. */
 async function rowsAfter(path, pattern, change) {
   const copy = TARGETS.level();
   cpSync(path, copy, { recursive: true });

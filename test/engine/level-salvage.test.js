@@ -37,7 +37,7 @@ function change(file, edit) {
 
 const flip = (at) => (bytes) => bytes.with(at, bytes[at] ^ 1);
 
-/** Adds a later log with intact records, as there is while LevelDB writes the first to a table file. */
+/** Adds a second log with intact records. LevelDB has two logs while it writes the first one to a table file. */
 function addLaterLog(path, log) {
   cpSync(join(path, log), join(path, '000900.log'));
 }

@@ -208,7 +208,7 @@ test('with a password, a statement outlives a restart, and in an outage ends at 
     await database(`etcd://root:pw@${server.hosts}/db`),
     await database(`etcd://root:pw@${server.hosts}/db?timeout=1000`),
   ];
-  // Its blocks are then cached, so that the commit has nothing to read before it is sent.
+  // This caches the blocks, so the next commit has nothing to read before it is sent.
   await hasty.exec('CREATE TABLE t; INSERT INTO t VALUES {}');
   const tx = await hasty.begin();
   await tx.exec('INSERT INTO t VALUES {}');

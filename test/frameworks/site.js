@@ -28,7 +28,10 @@ function linkTree(from, to) {
   }
 }
 
-/** The application has Genmai and never etcd3. `shared` is the folder that gets the code common to all applications. */
+/**
+ * Copies an application and installs Genmai in it, without etcd3. The code common to all applications goes into the
+ * folder `shared`.
+ */
 export function application(name, { shared = '.', withLmdb = false, manifest = {} } = {}) {
   const cwd = folder();
   cpSync(join(import.meta.dirname, 'apps', name), cwd, { recursive: true });
@@ -41,7 +44,7 @@ export function application(name, { shared = '.', withLmdb = false, manifest = {
   return cwd;
 }
 
-/** Returns all that the tool printed. */
+/** Runs a build tool, and returns its output. */
 export async function build(cwd, args, env = {}) {
   const { status, stdout, stderr } = await execute(process.execPath, args, { cwd, env: { ...ENV, ...env } });
   expect(status, stdout + stderr).toBe(0);
@@ -66,7 +69,7 @@ export async function serve(cwd, args, env = {}) {
       cwd,
       env: { ...ENV, ...env, HOST: '127.0.0.1', HOSTNAME: '127.0.0.1', PORT: port },
       stdio: ['ignore', 'ignore', 'inherit'],
-      // Development servers start processes, which must end with them.
+      // A development server starts child processes. A process group lets the test end them too.
       detached: true,
     },
   );
@@ -114,7 +117,7 @@ export async function expectClientToWork(origin) {
   }
 }
 
-/** After an edit, the reloaded code still reaches the folder that the old code opened. */
+/** Checks that after an edit, the reloaded code can still use the database that the old code opened. */
 export async function expectReloadToWork(origin, target, file) {
   writeFileSync(file, readFileSync(file, 'utf8').replace('} visits`', '} visits after the edit`'));
   await vi.waitFor(

@@ -1,4 +1,4 @@
-/** The built package, in programs that change what is around it. */
+/** Runs the built package in host programs that alter its environment. */
 import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
@@ -7,7 +7,7 @@ import { CLI, database, execute, folder, ROOT, script, TARGETS } from '../suppor
 
 const { dependencies } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
 
-/** A project with Genmai and its dependencies installed, and of the peers only those that are given. */
+/** Creates a project with Genmai, its dependencies, and only the given peer dependencies. */
 function project(peers = {}) {
   const cwd = folder();
   mkdirSync(join(cwd, 'node_modules/genmai'), { recursive: true });

@@ -1,4 +1,7 @@
-/** Every way in and out keeps exact decimals and vectors. What needs the real sqlite3 or psql is in test/tools. */
+/**
+ * Every import and export format preserves exact decimals and vectors. The tests that need the real sqlite3 or psql are
+ * in test/tools.
+ */
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';

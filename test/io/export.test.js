@@ -53,7 +53,7 @@ test.each(['t.json', 't.jsonl.gz', 't.csv'])('%s reads back, and a failed export
 async function stateOf(db) {
   const state = [await db.query('SELECT * FROM __genmai_catalog'), await db.query('SELECT * FROM __genmai_sequence')];
   for (const { name: table } of (await db.stats()).tables) {
-    // One more row shows where the keys and the sequences stand.
+    // Inserting one more row reveals the next generated key and the state of the sequences.
     await db.exec(sql`INSERT INTO ${sql.id(table)} DEFAULT VALUES`);
     state.push(await db.query(sql`SELECT pk(), t.* AS row FROM ${sql.id(table)} t`));
   }

@@ -3,7 +3,7 @@ import { exportData, importData } from 'genmai/io';
 import { describe, expect, test } from 'vitest';
 import { database, failure } from '../support/fixtures.js';
 
-/** The text arrives a few characters at a time, as a pipe may give it. */
+/** Imports the text a few characters at a time, as it may arrive from a pipe. */
 async function imported(text, { schema, ...options } = {}) {
   const db = await database();
   if (schema) await db.exec(`CREATE TABLE t (${schema})`);

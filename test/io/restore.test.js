@@ -1,4 +1,4 @@
-/** Scripts that were written by hand for other databases. What their own tools write is in test/tools. */
+/** Restores hand-written scripts for other databases. The output of their dump tools is tested in test/tools. */
 import { Readable } from 'node:stream';
 import { Decimal } from 'genmai';
 import { restore } from 'genmai/io';

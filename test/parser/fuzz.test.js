@@ -66,7 +66,7 @@ function* mutants(random, statements, count) {
   }
 }
 
-/** The list of IN prints in brackets where that means the same. */
+/** Normalises IN lists, because the printer writes them in square brackets where that means the same. */
 const withBrackets = (tree) =>
   mapNodes(tree, (node) =>
     node.operator === 'IN' && node.operands[1].parenthesized
@@ -91,7 +91,7 @@ test('any text gives a tree or a coded error, and a tree prints as text that giv
     const printed = statements.map(printStatement).join(';');
     const again = parseScript(printed, { limits }).statements;
     expect(again.map(printStatement).join(';'), text).toBe(printed);
-    // The printer drops double quotes, and may name a column to make up for that.
+    // The printer drops double quotes, and may add a column alias to compensate.
     if (!text.includes('"')) expect(withBrackets(again), `${text}\n${printed}`).toEqual(withBrackets(statements));
     parsed++;
   }
@@ -125,7 +125,7 @@ test('any text runs or gives a coded error, and leaves the database sound', asyn
 test("the parser's shortcuts change no tree and no error", async () => {
   const statements = files.flatMap(stepsOf).map(({ sql }) => sql);
   const random = seeded(SEED);
-  // Mutants have a space after each token, so some texts lose theirs and others are taken as they were written.
+  // Mutants have a space after each token. For variety, remove the spaces from some, and add the original statements.
   const texts = [...mutants(random, statements, RUNS / 20)].flatMap((text) => [
     text.replace(/ /g, (space) => (random.chance(0.1) ? '' : space)),
     random.pick(statements),

@@ -22,14 +22,18 @@ if (Object.groupBy === undefined) {
 }
 
 /**
- * Chevrotain wants every use of a token or a rule to be numbered, for its error recovery, which we do not use. `take`
- * and `sub` always pass 0. The numbers of choices, options and loops select the lookahead, so those must be unique.
+ * Chevrotain wants every use of a token or a rule to be numbered. Only its error recovery needs that, and we do not use
+ * it, so `take` and `sub` always pass 0. Choices, options and loops still need unique numbers, because the number
+ * selects the lookahead function.
  */
 function isUnnumberedUse({ type, dslName }) {
   return type === ParserDefinitionErrorType.DUPLICATE_PRODUCTIONS && ['CONSUME', 'SUBRULE'].includes(dslName);
 }
 
-/** Chevrotain excuses any alternative that has the property GATE, and `on` sets it even when there is no gate. */
+/**
+ * Chevrotain does not check an alternative that has a GATE property, and `on` sets that property even when there is no
+ * gate.
+ */
 function withoutEmptyGates(choice) {
   if (!Array.isArray(choice)) return { ...choice, DEF: withoutEmptyGates(choice.DEF) };
   return choice.map(({ GATE, ALT }) => (GATE === undefined ? { ALT } : { GATE, ALT }));
@@ -50,7 +54,10 @@ function problemsOf(Grammar) {
   return [...new Set(problems.filter((problem) => !isUnnumberedUse(problem)).map(describe))].sort();
 }
 
-/** Our lookahead takes the first alternative that fits. These choices rely on that. Alternatives count from 0. */
+/**
+ * The intended ambiguities, which the lookahead resolves by taking the first alternative that fits. Alternatives count
+ * from 0.
+ */
 const AMBIGUITIES = [
   // RENAME TO renames the table. To rename a field called `to`, write RENAME COLUMN.
   'AMBIGUOUS_ALTS in alteration, choice 1, alternatives 0 and 1',

@@ -56,14 +56,17 @@ function outcomes(db, isEnabled, text, runs) {
   });
 }
 
-/** Returns the outcomes on which the two ways agree. */
+/** Checks that the interpreted and compiled outcomes are equal, and returns them. */
 async function compare(db, text, runs = [[]], compiled = COMPILED_AT_ONCE) {
   const expected = await outcomes(db, INTERPRETED, text, runs);
   expect(await outcomes(db, compiled, text, runs), text).toEqual(expected);
   return expected;
 }
 
-/** With `extraNames`, each object gains a field of one of so many names, and has its fields in any order. */
+/**
+ * Random rows. With `extraNames`, each object gets an extra field, chosen from that many names, and its fields are
+ * shuffled.
+ */
 function rowsOf(random, firstId, count, extraNames = 0) {
   const { pick, chance, below, shuffled } = random;
   const declared = (values) => (chance(0.1) ? null : pick(values));
@@ -88,7 +91,7 @@ function rowsOf(random, firstId, count, extraNames = 0) {
   );
 }
 
-/** A query of `t`, with parameters for three runs. After the first run, some are of other kinds. */
+/** A query of `t`, with parameters for three runs. After the first run, some parameters change their type. */
 function queryOf({ pick, chance, oneOf }) {
   const choices = [];
   const parameter = (values) => `$${choices.push(values)}`;

@@ -1,4 +1,7 @@
-/** A lookup or a write of one row that has run before takes the fast path. Its twin database here is kept off it. */
+/**
+ * A lookup or write of one row takes the fast path once it has run before. These tests compare it with a twin database
+ * that never takes the fast path.
+ */
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { PlanCache } from '../../src/planner/plan-cache.ts';
 import { StatementGroup } from '../../src/session/statement-group.ts';

@@ -1,4 +1,7 @@
-/** Keys that are looked up together give what they give one by one, in trees of many leaves that have patches. */
+/**
+ * Looking up keys in a batch must return the same rows as looking them up one by one. The trees have many leaves, with
+ * patches.
+ */
 import { expect, test } from 'vitest';
 import { database, SEED } from '../support/fixtures.js';
 import { seeded } from '../support/random.js';

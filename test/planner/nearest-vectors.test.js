@@ -49,7 +49,7 @@ test.each([3, 70])('every way of measuring vectors of %i numbers gives the same 
   await db.exec(`CREATE TABLE t (id INT PRIMARY KEY, kind INT, e VECTOR(${length}), ...);
     CREATE TABLE kind (id INT PRIMARY KEY, name TEXT); INSERT INTO kind VALUES (1, 'a'), (2, 'b'), (7, 'c')`);
   const rows = Array.from({ length: 150 }, (_, id) => ({ id, kind: id % 3, e: vector(), meta: { loose: vector() } }));
-  // The rows of kind 0 are never joined, so their other length must raise no error.
+  // The rows of kind 0 are never joined, so a vector of the wrong length in one of them must not cause an error.
   rows[120].meta.loose = new Float32Array(1);
   rows[100].meta.loose = [...vector()];
   rows[101].meta.loose[0] = Number.NaN;

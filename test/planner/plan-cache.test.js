@@ -1,4 +1,7 @@
-/** A kept plan must give way when its parameters or its data call for another. Work is counted in blocks read. */
+/**
+ * A cached plan must be replaced when its parameters or its data call for a different plan. Work is counted in blocks
+ * read.
+ */
 import { expect, test } from 'vitest';
 import { database } from '../support/fixtures.js';
 

@@ -1,7 +1,26 @@
 /**
- * The reference comparison. Each generated statement runs with all shortcuts off, where its plan is the statement as it
- * was written: full scans, and joins that test every pair of rows. It must give the same result with all of them on, and
- * sometimes with a random half of them on. The order of its rows is also checked here, without the database's help.
+ * The reference comparison tests the optimiser by using the unoptimised database as its oracle.
+ *
+ * A shortcut is an optimiser rule, a fast path, generated code or a cache. With all shortcuts off, a plan follows the
+ * statement as it was written: full scans, and joins that test every pair of rows. That is slow but easy to trust, and
+ * no shortcut may change the result.
+ *
+ *     seed -> tables (tables.js) -> statement (queries.js)
+ *                                     |
+ *         all shortcuts off, no LIMIT +-> reference rows
+ *         all on, compiled            +-> must match
+ *         all on, interpreted         +-> must match
+ *         a random half (sometimes)   +-> must match
+ *
+ * The tables are tiny, so the optimised runs usually get distorted estimates, which make the planner choose the plans
+ * meant for large tables. A write is compared by the rows that it leaves, and is then rolled back.
+ *
+ * SQL leaves two things open, and the comparison allows for both:
+ * - Rows that tie in ORDER BY may come in any order, so a LIMIT may keep any of them. The sort keys must equal those of
+ *   the reference, and every row must occur in the reference. The order is also checked here in JavaScript.
+ * - A plan may skip a row on which an expression would fail, so a TYPE error on either side is only counted.
+ *
+ * A failure prints the statement, its plan, the schema and a command that replays the seed.
  */
 import assert from 'node:assert/strict';
 import { inspect } from 'node:util';
@@ -40,7 +59,8 @@ function requireOrder(rows, order, hasDistance) {
     for (const { at, direction } of order) {
       const [a, b] = [rows[i - 1][at], rows[i][at]];
       let found = compareValues(a, b) * (direction.includes('DESC') ? -1 : 1);
-      // Without NULLS, a distance sorts NULL last and anything else first. The comparison with the plain plan covers that.
+      // Without a NULLS clause, NULL sorts last for a vector distance and first otherwise. Leave that case to the
+      // comparison with the reference plan.
       if (hasDistance && !direction.includes('NULLS') && (a === null) !== (b === null)) break;
       if (direction.includes('NULLS') && (a === null) !== (b === null))
         found = (a === null) === direction.includes('FIRST') ? -1 : 1;
@@ -50,17 +70,20 @@ function requireOrder(rows, order, hasDistance) {
   }
 }
 
-/** A text that is the same for two values only if they are equal and of one kind. */
+/** Returns a string that is the same for two values only if they are equal and of the same kind. */
 function spell(value) {
   if (typeof value === 'string') return JSON.stringify(value);
-  // -2^63 is an INTEGER, and also the DOUBLE that a smaller result is rounded to. A query may keep either of the two.
+  // -2^63 is an INTEGER, and also the DOUBLE that a smaller result is rounded to. A query may return either.
   if (value === -(2 ** 63)) return String(BigInt(value));
   if (value === null || typeof value !== 'object') return String(value);
   if (value instanceof Date) return `@${value.getTime()}`;
   return `${rank(value)}(${Object.entries(value).map(([name, each]) => `${name}:${spell(each)}`)})`;
 }
 
-/** With ties in the ORDER BY, a page may hold any of the tied rows. Its sort keys are still fixed. */
+/**
+ * Checks `rows` against the reference result `all`. If the ORDER BY has ties, a page may hold any of the tied rows, but
+ * its sort keys are fixed.
+ */
 function requirePage(rows, all, { text, order = [], paging = '' }) {
   const [limit = Infinity, offset = 0] = paging.match(/\d+/g)?.map(Number) ?? [];
   const keysOf = (row) => spell(order.map(({ at }) => row[at]));
@@ -91,12 +114,15 @@ function run(db, statement, paging, parameters) {
   return result.catch((error) => error);
 }
 
-/** A test of a shortcut's name that half of all names pass. */
+/** Returns a predicate that accepts a random half of the shortcut names. */
 function randomHalf(salt) {
   return (name) => seeded([...name].reduce((hash, letter) => (hash * 31 + letter.charCodeAt(0)) | 0, salt)).chance(0.5);
 }
 
-/** Makes the small tables look large, and every estimate wrong in its own way, so that each kind of plan gets chosen. */
+/**
+ * Makes the small tables look large, and scales each estimate by a different factor, so that every kind of plan gets
+ * chosen.
+ */
 function distortion(salt) {
   return (estimate) => {
     const { pick } = seeded(salt + Math.round(estimate * 1000));
@@ -150,7 +176,7 @@ async function compareStatement(db, statement, random, tally) {
   }
 }
 
-/** Draws again if the view is refused for its types, as one that does arithmetic on a TIMESTAMP is. */
+/** Creates a random view. Tries another if the view has a type error, such as arithmetic on a TIMESTAMP. */
 async function createView(db, generator, name) {
   const text = generator.view(name);
   const result = await db.exec(text).catch((error) => (isDataError(error) ? error : Promise.reject(error)));

@@ -35,7 +35,10 @@ function literalOf(value) {
   return value < 0 ? `(${value})` : String(value);
 }
 
-/** `subquery(scope, depth, kinds)` writes a query that may read the scope. `parameters` collects a maker for each `$n`. */
+/**
+ * `subquery(scope, depth, kinds)` generates a query that may read the scope. For each `$n`, a function that draws its
+ * value is added to `parameters`.
+ */
 export function expressionGenerator(random, subquery, parameters) {
   const { below, pick, chance, oneOf, some } = random;
 
@@ -92,7 +95,7 @@ export function expressionGenerator(random, subquery, parameters) {
   }
 
   function expression(kind, scope, depth) {
-    // Which of two equal NOCASE texts a query picks depends on its plan, so nothing is computed from them.
+    // Which of two equal NOCASE strings a query picks depends on its plan, so nothing is computed from them.
     if (depth <= 0 || kind === 'nocase' || chance(0.6)) return chance(0.85) ? column(kind, scope) : given(kind);
     const inner = () => expression(kind, scope, depth - 1);
     return oneOf(

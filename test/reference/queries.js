@@ -10,7 +10,7 @@ import { FIELDS, TABLES } from './tables.js';
 
 export function queryGenerator(random, tables) {
   const { below, pick, chance, oneOf, some, shuffled } = random;
-  /** Views, and the common tables of the statement that is being written. */
+  /** The views, and the common tables of the statement that is being generated. */
   let named = [];
   let parameters;
   let aliases = 0;
@@ -40,7 +40,7 @@ export function queryGenerator(random, tables) {
     return { text: `${isLateral ? 'LATERAL ' : ''}(${query}) ${alias}`, columns: resultColumns(alias, kinds) };
   }
 
-  /** Usually a parent's key and its child's reference to it. */
+  /** A join condition, usually between a parent's key and the child's reference to it. */
   function link(left, right) {
     const key = (scope, ending) => {
       const fitting = scope.filter(({ text }) => text.endsWith(ending));
@@ -124,7 +124,7 @@ export function queryGenerator(random, tables) {
     );
   }
 
-  /** Rows that are merged may differ in the case of a NOCASE text, so only its lower case is shown. */
+  /** Merged rows may differ in the case of a NOCASE string, so select it in lower case. */
   const merged = (text, kind) => (kind === 'nocase' ? `lower(${text})` : text);
 
   /** One SELECT whose columns have the given kinds. `items` are their expressions, which ORDER BY may repeat. */
@@ -184,7 +184,7 @@ export function queryGenerator(random, tables) {
     return `SELECT DISTINCT ON (${keys}) ${items} ${text} ORDER BY ${[...order, ...tieBreakers(columns)]}`;
   }
 
-  /** A query with no ORDER BY of its own. */
+  /** A query without an ORDER BY. */
   function body(outer, depth, kinds) {
     if (chance(0.88)) return select(outer, depth, kinds).text;
     if (chance(0.3)) return `SELECT * FROM (${distinctOn(outer, depth, kinds)}) q${aliases++}`;
@@ -196,7 +196,7 @@ export function queryGenerator(random, tables) {
 
   const limit = () => ` LIMIT ${pick([1, 1, 2, 3, 5, 9, 0])}${chance(0.3) ? ` OFFSET ${below(6)}` : ''}`;
 
-  /** With `single`, it gives one row at most. */
+  /** A subquery. With `single`, it returns at most one row. */
   function subquery(outer, depth, kinds, single = false) {
     if (single && chance(0.5)) {
       const { text, columns } = from(outer, depth, 1);
@@ -279,7 +279,7 @@ export function queryGenerator(random, tables) {
     const written = write(withClause());
     const makers = parameters;
     [named, parameters] = [views, undefined];
-    // A parameter that was drawn may have been left out of the text, so those that remain are numbered again.
+    // Some of the drawn parameters may not appear in the final SQL, so renumber the rest.
     const used = [];
     const text = written.text.replace(/\$(\d+)/g, (_, number) => `$${used.push(makers[number - 1])}`);
     return { ...written, text, drawParameters: () => used.map((draw) => draw()) };
@@ -295,7 +295,10 @@ export function queryGenerator(random, tables) {
       return text;
     },
 
-    /** `order` lists the ORDER BY of `text` by the positions of its columns. `paging` is a LIMIT to put after it. */
+    /**
+     * In the result, `order` describes the ORDER BY of `text` by column positions, and `paging` is a LIMIT clause to
+     * append.
+     */
     query: () =>
       statement((prefix) => {
         const { text, kinds, positions } = chance(0.3) ? everydayQuery() : anyQuery();

@@ -4,7 +4,7 @@
  */
 import { Decimal } from 'genmai';
 
-/** Each field's kind, which tells the generator what to compare it with. `p` refers to the `id` of the table before. */
+/** Each field's kind, which tells the generator what to compare it with. `p` refers to the `id` of the parent table. */
 export const FIELDS = {
   id: 'int',
   p: 'int',
@@ -150,7 +150,7 @@ function randomTable(random, name, size) {
     row.tags = sometimes(() => some(0, 3, () => below(4)));
     return row;
   });
-  // The plain fields of each key and index, for queries that follow one.
+  // The plain fields of each key and index, so that queries can be generated to use them.
   const keys = [key ?? 'id', ...indexes.map((index) => /\((.*)\)/.exec(index)[1])].map((list) =>
     list
       .split(',')

@@ -58,7 +58,10 @@ export class Client {
     if (expected.length > 0) this.record.count(kind);
   }
 
-  /** Starts to read a table, and returns a function that reads the rest. Writes in between must not show. */
+  /**
+   * Starts to read a table, and returns a function that reads the rest. The iterator must not see writes made in
+   * between.
+   */
   async startIterator(handle, state) {
     const { sql, expected } = wholeTable(this.workload.table(state));
     this.record.note(`open an iterator: ${sql}`);
@@ -73,7 +76,7 @@ export class Client {
     };
   }
 
-  /** Random work in an open transaction. It returns the state that a commit would leave. */
+  /** Does random work in an open transaction, and returns the state that a commit would leave. */
   async transact(tx, start) {
     const { random, record } = this;
     const [savepoints, iterators] = [[], []];

@@ -3,7 +3,7 @@ import { VECTOR_TYPE, WORDS } from './documents.js';
 import { convert, typeOf } from './model.js';
 import { compare, kindOf, valueAt } from './values.js';
 
-/** The names that a table's changing fields take. There are few, so a dropped name soon comes back with another meaning. */
+/** The field names that schema changes use. There are few, so a dropped name is soon reused for a different field. */
 export const FIELDS = ['a', 'b', 'c', 'd', 'e', 'f'];
 
 const ORDERINGS = {
@@ -14,7 +14,7 @@ const ORDERINGS = {
   '>=': (order) => order >= 0,
 };
 
-/** The fields, but for `id` and `n`, that a statement may name. */
+/** The fields that a statement may name, apart from `id` and `n`. */
 export function fieldsOf(table) {
   return table.open ? FIELDS : table.columns.slice(2).map(({ name }) => name);
 }
@@ -49,7 +49,7 @@ export function keyRange({ random, documents, settings }, table) {
   return { sql: 'id BETWEEN ? AND ?', parameters: [low, high], holds };
 }
 
-/** Most of the rows, so that a DELETE leaves a few here and there. */
+/** A condition that matches most rows, so that a DELETE leaves a few scattered ones. */
 export function sieve({ random }) {
   const step = 2 + random.below(9);
   return { sql: `n % ${step} != 0`, parameters: [], holds: ({ n }) => n % step !== 0 };
@@ -90,7 +90,7 @@ function hasElement({ random }, [name]) {
   return { sql: `? IN ${name}[*]`, parameters: [element], holds: (row) => row[name]?.includes(element) ?? false };
 }
 
-/** The conditions that the indexes on an expression and the partial indexes serve. */
+/** Conditions that can use the expression indexes and the partial indexes. */
 function onCounter({ random }) {
   const number = random.below(10);
   return random.pick([

@@ -1,6 +1,7 @@
 /**
- * The whole schema and all the rows, from the database and from the model, in one form. After a fault this decides which
- * state the database is in, so it must tell apart any two states that later statements could.
+ * Reads the whole schema and all the rows, from the database or from the model, into one comparable form. After a
+ * fault, this form decides which state the database is in. It must therefore capture every difference that a later
+ * statement could observe.
  */
 import { FIELDS } from './conditions.js';
 import { rowsOf } from './model.js';

@@ -8,22 +8,25 @@ import { Decimal } from 'genmai';
 const PLACES = 330;
 const ONE = 10n ** BigInt(PLACES);
 
-/** The precision and scale of each declared type. A number holds every value of the first, and few of the second. */
+/**
+ * The precision and scale of each declared type. A JavaScript number can hold every value of the first type, and few of
+ * the second.
+ */
 export const DECIMAL_TYPES = { 'DECIMAL(6, 2)': [6, 2], 'DECIMAL(40, 20)': [40, 20] };
 
 export const isDecimal = (value) => value instanceof Decimal;
 
-/** The decimal that a text or a finite number of any kind spells. */
+/** Converts a string, or a finite number of any kind, to a count of units. */
 export function unitsOf(value) {
   const [digits, exponent = 0] = String(value).split('e');
   const [whole, fraction = ''] = digits.split('.');
   return BigInt(whole + fraction) * 10n ** BigInt(PLACES + Number(exponent) - fraction.length);
 }
 
-/** Equal decimals are one object, so that `===` and the keys of a Map treat them as they treat numbers. */
+/** Decimals are interned, so that `===` and Map keys compare them by value. */
 const instances = new Map();
 
-/** The value that a caller gets: a number or a bigint if one holds the decimal, and otherwise a Decimal. */
+/** The value that a caller gets: a number or a bigint if that is exact, and otherwise a Decimal. */
 export function fromUnits(units) {
   const number = Number(`${units}e-${PLACES}`);
   const whole = units / ONE;

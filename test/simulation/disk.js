@@ -17,9 +17,14 @@ export class Disk {
   /** The data as of the last flush, and then after each later commit. */
   #versions = [new KeyTree()];
   #openings = 0;
-  /** For an encrypted database, whose first key is always the same. Its data key never changes. */
+  /**
+   * Decrypts the entries of an encrypted database. It is created once, from key 0, because the data key never changes.
+   */
   #decrypt = undefined;
-  /** The fault to come: `{ kind, after, lands }`. It strikes after so many commits, and `lands` if its writes are kept. */
+  /**
+   * The next fault, as `{ kind, after, lands }`. It strikes after `after` commits. If `lands` is true, the failed
+   * commit is still written.
+   */
   planned = undefined;
   /** The fault that has struck, until the simulation has dealt with it. */
   struck = undefined;
@@ -45,7 +50,10 @@ export class Disk {
     return plain;
   }
 
-  /** Leaves out the key header. A delete does not show which hidden key it is of, so only its prefix is kept. */
+  /**
+   * Decrypts the writes, leaving out the key header. The original key of a delete cannot be recovered, so only its
+   * prefix is kept.
+   */
   #decrypted(writes) {
     if (!this.settings.encrypted) return writes;
     this.#decrypt ??= entryDecrypter(new Map(writes).get(FORMAT_KEY), keyOf(0));
@@ -80,7 +88,7 @@ export class Disk {
     };
   }
 
-  /** An asynchronous engine answers after a random number of turns, so that calls overtake each other. */
+  /** An asynchronous engine resolves after a random number of event loop turns, so that calls overtake each other. */
   #call(action) {
     const perform = () => {
       if (this.isOff) throw new Error('the power is off');
@@ -150,7 +158,7 @@ export class Disk {
   }
 }
 
-/** The stamps are left out, since they are random on purpose. */
+/** A checksum of the writes. Stamps are left out, because they are random on purpose. */
 function checksumOf(writes) {
   let sum = 0;
   for (const [key, value] of writes) {

@@ -11,7 +11,10 @@ const INTEGERS = [0, -1, 63, 64, 127, 128, -32, -33, 255, 65_536, 2 ** 31, -(2 *
 const LARGE_INTEGERS = [2n ** 53n + 1n, 2n ** 63n - 1n, 1n - 2n ** 63n];
 const DOUBLES = [0.1, -2.5, 3, 5e-324, 1e300, -1e19, 2 ** 32 + 0.5, Infinity, -Infinity];
 const AMOUNTS = [0.1, 0.2, 1.005, -1.005, 2.675, 0.004, -0.004, 21.48925, 9999.99, -9999.994];
-/** The key of a Decimal starts with that of the plain number next to it, so the wide decimals crowd around these. */
+/**
+ * A Decimal's key starts with the key of the neighbouring plain number. To test that, wide decimals are drawn close to
+ * these numbers.
+ */
 const NEIGHBOURS = [0, 0.1, 3, -2.5, -1, 2 ** 53 - 1, ...LARGE_INTEGERS, -1e19];
 const NUDGES = [0, 1e-20, -1e-20, 2e-20, 5e-21, -5e-21, 0.5, 1, -1];
 const FLOATS = [0, -0, 0.1, -1, 1e-45, 3e38, Infinity, -Infinity, NaN];
@@ -36,7 +39,7 @@ const NAMES = ['', '0', '17', 'a.b', 'é😀', '\0', '"]);//', 'length', 'n'.rep
 const ESCAPED_NAMES = ['__proto__', 'constructor', 'toJSON', '__keys__', '\ufeffname'];
 
 export class Documents {
-  /** The names of the last objects. Repeating them makes rows that use one shape in several places. */
+  /** The field names of recent objects. Reusing them creates rows that have the same shape in several places. */
   #recent = [['k0']];
 
   constructor(random, settings) {
@@ -119,7 +122,7 @@ export class Documents {
 
   #array(depth) {
     const { random, settings } = this;
-    // A table shares 32 shapes, and a row can have 32 more before msgpackr uses their numbers again.
+    // A table shares 32 shapes, and a row can define 32 more before msgpackr reuses shape numbers.
     if (depth < 2 && random.chance(settings.listRate))
       return random.some(25, 50, (i) => (i < 2 ? this.#object(3) : { [this.#name()]: i }));
     return random.some(0, 3, () => this.#anything(depth + 1));

@@ -128,7 +128,7 @@ export function drawQuery(world, table) {
   const from = filter === EVERY_ROW ? `FROM ${table.name}` : `FROM ${table.name} WHERE ${filter.sql}`;
   const rows = rowsOf(table).filter(filter.holds);
   for (;;) {
-    // A kind of query that needs a type of field which the table lacks gives `undefined`.
+    // A generator returns `undefined` if the table has no field of the type that it needs.
     const make = world.random.pick([
       wholeRows,
       someFields,

@@ -3,7 +3,10 @@ import { show } from './values.js';
 /** What a run did: its trace, which is the same each time a seed runs, and counts of the things that it reached. */
 export class Record {
   #entries = [];
-  /** The first breach of the engine's contract. It is kept here, since the database may swallow an engine's error. */
+  /**
+   * The first violation of the engine's contract. It is recorded here because the database may swallow an engine's
+   * error.
+   */
   breached = undefined;
 
   constructor(counts) {

@@ -19,7 +19,7 @@ function drawRow({ random, documents }, table, number) {
   const row = { id: documents.key(table, number), n: random.below(10) };
   for (const { name, type, notNull } of table.columns.slice(2))
     if (random.chance(0.8)) row[name] = notNull ? documents.value(type) : documents.field(type);
-  // Two of the names are left alone most of the time, so that a column can be added or renamed to a name no row has.
+  // Two of the names are rarely used, so that ALTER TABLE can add or rename a column to a name that no row has.
   const undeclared = table.open ? FIELDS.slice(0, random.chance(0.01) ? 6 : 4) : [];
   for (const name of undeclared)
     if (!table.columns.some((column) => column.name === name) && random.chance(0.5)) row[name] = documents.field('ANY');
@@ -35,7 +35,10 @@ function drawNumbers({ random, settings: { keyCount } }, many) {
   return random.pick([run, run.toReversed(), random.shuffled(run)]);
 }
 
-/** Each clause with what it makes of the stored row and the offered row. `undefined` leaves the stored row. */
+/**
+ * Each clause, with a function from the stored row and the new row to the result. `undefined` means that the stored row
+ * is kept.
+ */
 const ON_CONFLICT = [
   ['DO NOTHING', () => undefined],
   ['DO REPLACE', (_stored, offered) => offered],
@@ -61,7 +64,7 @@ function insertion(table, offered, clause, resolve) {
   };
 }
 
-/** Most often the keys are new. When one is not, the rows before it must be undone. */
+/** An INSERT, usually of new keys. If a key is a duplicate, the rows before it must be undone. */
 function insert(world, table, many = false) {
   const offered = drawNumbers(world, many)
     .filter((number) => !table.rows.has(world.documents.key(table, number)) || world.random.chance(many ? 0.005 : 0.3))
@@ -96,7 +99,7 @@ function increment(world, table) {
   return updating(world, table, { sql: 'SET n = n + 1', change: (row) => ({ ...row, n: row.n + 1 }) });
 }
 
-/** The sum is exact, and is then rounded to the field's scale. It may not fit. */
+/** An UPDATE that adds to a DECIMAL field. The sum is exact, is then rounded to the field's scale, and may overflow. */
 function addAmount(world, table) {
   const name = drawField(world, table, Object.keys(DECIMAL_TYPES));
   if (name === undefined) return increment(world, table);
@@ -158,7 +161,7 @@ function deleteFew(world, table) {
   return deleting(table, drawCondition(world, table), 1 + world.random.below(3));
 }
 
-/** These leave some blocks empty, some nearly so and some barely touched, side by side. */
+/** A DELETE that leaves empty, nearly empty and barely touched blocks side by side. */
 function deleteMany(world, table) {
   const ranges = () => either(...world.random.some(1, 4, () => keyRange(world, table)), oneKey(world, table));
   const where = world.random.oneOf(

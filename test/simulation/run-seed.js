@@ -20,9 +20,9 @@ function retryOnNextTurn() {
 }
 
 /**
- * The order of promises and of `setImmediate` is fixed already. That leaves chance and the clock. The database pauses
- * long work after some milliseconds, and here it does so at places that the seed chooses. The housekeeper retries after a
- * delay, and here it does so at once.
+ * Runs `work` deterministically. Promises and `setImmediate` already run in a fixed order, which leaves randomness and
+ * the clock. The database normally pauses long work after some milliseconds; here the seed chooses where it pauses. The
+ * housekeeper normally retries after a delay; here it retries at once.
  */
 async function withoutChanceOrClock(random, { pauseEvery }, work) {
   const replacements = [
@@ -51,7 +51,8 @@ function orHang(promise) {
 /** Adds what the run reached to `counts`, and returns its record. */
 export async function runSeed(seed, counts = {}) {
   const random = seeded(seed);
-  // The disk and the scheduler have their own sources, so that a change in the database leaves the workload much as it was.
+  // The disk and the scheduler have separate random sources, so that a change to the database barely alters the
+  // workload.
   const [diskRandom, schedulerRandom] = [seeded(random.below(2 ** 32)), seeded(random.below(2 ** 32))];
   const settings = { ...drawSettings(random), encrypted: seed % 4 === 0 };
   const record = new Record(counts);

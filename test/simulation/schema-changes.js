@@ -1,4 +1,7 @@
-/** Random statements that change the schema, in the form of those in row-changes.js. One that does not apply is `undefined`. */
+/**
+ * Random statements that change the schema, in the same form as in row-changes.js. A generator returns `undefined` if
+ * it does not apply to the table.
+ */
 import { FIELDS, fieldsOf } from './conditions.js';
 import { decimalOf } from './decimals.js';
 import { NARROW_TYPE, SIZED_TYPES, TYPES, VECTOR_TYPE, WIDE_TYPE } from './documents.js';
@@ -86,7 +89,7 @@ function truncate(_world, table) {
   return statement(`TRUNCATE ${table.name}`, revise(table, { rows: new Map() }));
 }
 
-/** For each kind of index, its definition on a field, and the types of field that it suits if not all do. */
+/** For each kind of index: its definition on a field and, if it is restricted, the field types that it supports. */
 export const INDEX_KINDS = {
   plain: { on: (field) => `(${field})` },
   composite: { on: (field) => `(n, ${field} DESC)` },
@@ -116,7 +119,7 @@ function createIndex(world, table) {
 }
 
 function dropIndex({ random }, table) {
-  // A unique index refuses most writes of many rows, so it goes first.
+  // A unique index rejects most bulk writes, so drop it first.
   const index = table.indexes.find(({ unique }) => unique) ?? random.pick(table.indexes);
   const indexes = table.indexes.filter((each) => each !== index);
   return index && statement(`DROP INDEX ${index.name}`, revise(table, { indexes }));
@@ -128,7 +131,9 @@ function reindex(_world, table) {
 
 const undeclaredName = ({ random }, table) => random.pick(FIELDS.filter((name) => !columnOf(table, name)));
 
-/** On an open table, rows may have the field already. They keep its value, so the type must be one that casts nothing. */
+/**
+ * Rows of an open table may already have the field. The new column is then ANY, so that their values are not converted.
+ */
 function addColumn(world, table) {
   const name = undeclaredName(world, table);
   if (name === undefined) return undefined;

@@ -2,7 +2,7 @@
 import { crc32 } from 'node:zlib';
 import { seeded } from '../support/random.js';
 
-/** It works in place and changes the length, as the contract of a codec allows. */
+/** A codec that works in place and changes the length, both of which the codec contract allows. */
 const CODEC = {
   name: 'reversed',
   encode: (bytes) => Buffer.concat([bytes.reverse(), Buffer.of(7)]),
@@ -14,9 +14,9 @@ const PLAIN_DATA = {
   keyCount: 40,
   keyPadding: 0,
   textLength: 100,
-  /** How many different field names the objects have. With many, the names are data and the shapes run out. */
+  /** How many different field names the objects have. With many names, a table runs out of shared shapes. */
   nameCount: 4,
-  /** The chance that an array is a long list of objects, each with a shape of its own. */
+  /** The chance that an array is a long list of objects that all have different shapes. */
   listRate: 0,
 };
 
@@ -36,7 +36,7 @@ export function drawSettings(random) {
     codec: random.chance(0.25) ? CODEC : undefined,
     asynchronous: random.chance(0.5),
     shared: random.chance(0.2),
-    /** Long work pauses at one in so many of the places where it may. */
+    /** Long work pauses at one in this many of its opportunities. */
     pauseEvery: random.pick([2, 10, 1000]),
     /** The share of the shortcuts that are switched off. */
     shortcutsOff: random.pick([0, 0, 0, 0.2, 0.5, 1]),
@@ -44,7 +44,7 @@ export function drawSettings(random) {
     faultRate: random.pick([0, 0.1, 0.3]),
     ...PLAIN_DATA,
     ...random.pick(KINDS_OF_DATA),
-    /** The chance of a value or a name that makes its row be stored in the escaped form. */
+    /** The chance of a value or a name that forces its row to be stored in the escaped form. */
     escapeRate: random.pick([0, 0, 0.02, 0.2]),
   };
 }
@@ -61,8 +61,8 @@ export function drawOptions(random, { sync, codec }, limits = {}) {
 }
 
 /**
- * Returns the test of whether a shortcut is on. It depends on the name alone, so a seed keeps its choices when another
- * shortcut is declared. `SHORTCUTS=all` or `SHORTCUTS=none` overrides it.
+ * Returns a predicate that says whether a shortcut is on. It depends only on the seed and the name, so declaring a new
+ * shortcut does not change the choices for the others. `SHORTCUTS=all` or `SHORTCUTS=none` overrides it.
  */
 export function drawShortcuts(seed, { shortcutsOff }) {
   const share = { all: 0, none: 1 }[process.env.SHORTCUTS] ?? shortcutsOff;
@@ -70,7 +70,10 @@ export function drawShortcuts(seed, { shortcutsOff }) {
   return (name) => name !== 'interpret first' && !seeded(crc32(`${seed} ${name}`)).chance(share);
 }
 
-/** Returns a function that picks a name by its weight. Each seed scales the weights, so each has a workload of its own. */
+/**
+ * Returns a function that picks a name by its weight. Each seed scales the weights differently, which varies the
+ * workload.
+ */
 export function drawMix(random, weights) {
   const names = Object.entries(weights).flatMap(([name, weight]) => Array(weight * random.pick([1, 1, 4])).fill(name));
   return () => random.pick(names);

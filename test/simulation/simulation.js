@@ -1,9 +1,24 @@
 /**
- * One run of the simulation: a database on a simulated disk, and the model beside it.
+ * One run of the simulation. It drives a real database on a simulated disk (disk.js) and a simple in-memory model
+ * (model.js) with the same random workload, and checks that they agree.
  *
- * Each step does something to both and compares them. A step that writes may meet a fault. Its commit may then be on the
- * disk or not, and a power cut may also take back commits that were not flushed. So the model lists the states that are
- * allowed, the database must be in one of them, and the run goes on from there.
+ *     workload --+--> database --> disk, which may fail a flush or lose power
+ *                |       | compare
+ *                +-->  model
+ *
+ * A run has STEPS steps. Each step is a method of `Simulation`, picked by STEP_WEIGHTS. Without faults, the model
+ * predicts exactly one outcome and one next state.
+ *
+ * A fault makes several states legal. Suppose that commits A and B were acknowledged, only A was flushed, and the power
+ * is cut during C:
+ *
+ *     A (flushed) --> B (acknowledged) --> C (in flight)
+ *
+ * The database may reopen in the state after A, B or C, but never with part of a commit, or with C and without B. With
+ * `sync`, acknowledging B flushes it, so only B and C are legal. `#conclude` and `#recover` list the legal states,
+ * `#stateWith` finds the one that the database is in, and the run continues from there.
+ *
+ * The seed decides everything, so a failure can be replayed (run-seed.js).
  */
 import assert from 'node:assert/strict';
 import { open } from 'genmai';
@@ -46,7 +61,10 @@ export class Simulation {
   history = [{ state: this.state, version: 0 }];
   /** For each open snapshot or iterator, the function that reads it and ends it. */
   readers = [];
-  /** The numbers of the keys that may open an encrypted database. A change that met a fault leaves two. */
+  /**
+   * The numbers of the keys that may open an encrypted database. If a fault interrupts a key change, either key may be
+   * the right one.
+   */
   keys = [0];
 
   constructor(random, diskRandom, settings, record) {
@@ -75,14 +93,17 @@ export class Simulation {
     await this.#conclude([{ statement, outcome }]);
   }
 
-  /** With little room for uncommitted writes, a new table or index is written in several commits, and a fault may stop any. */
+  /**
+   * With a small `transactionSize`, a new table or index is written in several commits, and a fault may interrupt any
+   * of them.
+   */
   async stagedSchemaChange() {
     await this.#close();
     await this.#open({ transactionSize: 3000 });
     const [{ version }, statement] = [this.disk, this.workload.schemaChange(this.state)];
     this.#planFault();
     const outcome = await this.client.send(this.db, statement);
-    // A single row may be too large for that room. Then the statement must have changed nothing.
+    // A single row may exceed that limit. The statement must then have changed nothing.
     await this.#conclude(outcome.code === 'LIMIT' ? [] : [{ statement, outcome }]);
     if (this.disk.version > version + 2) this.record.count('changes of schema in several commits');
     await this.#close();
@@ -128,14 +149,17 @@ export class Simulation {
     await this.#conclude([{ statement: { apply: () => ({ state: next }) }, outcome: {} }]);
   }
 
-  /** Writers take turns in order of arrival, and share flushes. A reader among them must see the work of the first few. */
+  /**
+   * Starts several writers at once. They commit in order of arrival and share flushes. A concurrent reader must see a
+   * prefix of their writes that includes every acknowledged write.
+   */
   async concurrentWriters() {
     const { random, client, db } = this;
     const mayFail = this.#planFault();
     const [states, sent] = [[this.state], []];
     let [acknowledged, reading] = [0, undefined];
     for (let left = 2 + random.below(6); left > 0; left--) {
-      // After a failed change of schema, the statements that were drawn to follow it would make no sense.
+      // A schema change that fails would invalidate the statements after it, so only change rows if a fault is planned.
       const statement = mayFail ? this.workload.rowChange(this.state) : this.workload.change(states.at(-1));
       const position = states.push(predict(states.at(-1), statement).state) - 1;
       const acknowledge = (outcome) => {
@@ -179,7 +203,7 @@ export class Simulation {
     await this.readers.shift()?.();
   }
 
-  /** Lets the housekeeper work, and maybe meet a fault. */
+  /** Gives the housekeeper time to work, possibly with a fault. */
   async idle() {
     this.#planFault();
     for (let i = 0; i < 8; i++) await turn();
@@ -290,7 +314,7 @@ export class Simulation {
     assert.equal(this.disk.snapshots, 0, 'close() left snapshots of the engine open');
   }
 
-  /** Maybe sets a fault for one of the next commits, and tells whether it did. */
+  /** Randomly plans a fault for one of the next commits. Returns whether it did. */
   #planFault() {
     const { random, disk } = this;
     if (!random.chance(this.settings.faultRate)) return false;
@@ -306,7 +330,8 @@ export class Simulation {
     disk.planned = undefined;
     const failed = writes.filter(({ outcome }) => outcome.code === 'IO');
     if (fault === undefined && failed.length > 0) throw failed[0].outcome.error;
-    // The first few of the failed writes shared the commit that failed, and only those can be on the disk.
+    // Only the first few failed writes were in the commit that failed, and only they can be on the disk. Try each
+    // prefix.
     const landings = fault?.lands ? failed.length + 1 : 1;
     const replays = Array.from({ length: landings }, (_, count) => this.#replay(writes, failed.slice(0, count)));
     const possible = replays.filter(({ problem }) => problem === undefined);
@@ -320,14 +345,15 @@ export class Simulation {
       this.state = this.#stateWith(await readContents(this.db), ends);
       states = possible.flatMap((replay) => replay.states);
     } else this.state = states.at(-1);
-    // With `sync`, an acknowledged write has flushed all before it. A failed flush promises nothing.
+    // With `sync`, an acknowledged write means that all earlier commits are flushed too. A failed flush guarantees
+    // nothing.
     const flushed = possible[0].acknowledged > 0 && failed.length === 0;
     if (this.settings.sync && flushed) this.history = [];
     else this.history.push(...states.map((state) => ({ state, version: Infinity })));
     this.history.push({ state: this.state, version: disk.version });
   }
 
-  /** Runs writes on the model, leaving out those that failed with IO unless they have `landed`. */
+  /** Runs writes on the model. A write that failed with IO is skipped unless it is in `landed`. */
   #replay(writes, landed) {
     const states = [this.state];
     let acknowledged = 0;
@@ -337,7 +363,7 @@ export class Simulation {
       const predicted = predict(states.at(-1), write.statement);
       const problem = hasFailed ? undefined : surprise(write.outcome, predicted);
       if (problem !== undefined) return { problem: `${write.statement.sql}: ${problem}` };
-      // A write that changes nothing makes no commit, so its success says nothing of what has been flushed.
+      // A write that changes nothing does not commit, so its success does not prove that anything was flushed.
       const wrote = !hasFailed && (predicted.changes > 0 || !sameContents(predicted.state, states.at(-1)));
       states.push(predicted.state);
       if (wrote) acknowledged = states.length - 1;

@@ -12,7 +12,10 @@ import { INDEX_KINDS, SCHEMA_CHANGES } from './schema-changes.js';
 const USUAL_SEEDS = 10;
 const SEEDS = rounds('SEEDS', USUAL_SEEDS);
 
-/** What even the usual short run must reach. Each is so common that a change in the database will not make a run miss it. */
+/**
+ * Situations that even the default short run must reach. Each is common enough that a change to the database will not
+ * make a run miss it.
+ */
 const COMMON_SUBJECTS = [
   ...Object.keys(ROW_CHANGES),
   ...['amounts added', 'exactSum', 'nearest', 'long decimals in ANY fields', 'vectors in ANY fields'],
@@ -25,7 +28,7 @@ const COMMON_SUBJECTS = [
   ...['encrypted openings', 'keys changed'],
 ];
 
-/** What a run of a hundred seeds must reach too. */
+/** Situations that a run of a hundred seeds must also reach. */
 const RARE_SUBJECTS = [
   ...Object.keys(SCHEMA_CHANGES).filter((kind) => kind !== 'createIndex'),
   ...Object.keys(INDEX_KINDS).map((kind) => `${kind} index`),

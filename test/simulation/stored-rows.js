@@ -1,6 +1,6 @@
 /**
- * Reads a table straight from the disk, by docs/storage-format.md and with plain msgpackr. So a row that the database
- * wrote wrongly is found even if the database reads it back as it was meant.
+ * Reads a table straight from the disk, following docs/storage-format.md and using plain msgpackr. This catches a row
+ * that was written wrongly even if the database's reader has a matching bug.
  */
 import assert from 'node:assert/strict';
 import { Unpackr } from 'msgpackr';

@@ -1,4 +1,4 @@
-/** Draws the statements and queries of one seed, in proportions of its own. */
+/** Draws the statements and queries of one seed. Each seed mixes them in different proportions. */
 import { Documents } from './documents.js';
 import { drawQuery } from './queries.js';
 import { ROW_CHANGES } from './row-changes.js';
@@ -46,12 +46,12 @@ export class Workload {
     return this.random.pick(Object.values(state));
   }
 
-  /** The state must have a table. */
+  /** Draws a query. The state must have a table. */
   query(state) {
     return drawQuery(this, this.table(state));
   }
 
-  /** The state must have a table. The statement also applies to any other state with the same schema. */
+  /** Draws a write. The state must have a table, and the statement is valid for any state with the same schema. */
   rowChange(state) {
     const table = this.table(state);
     const isSparse = table.rows.size < this.settings.keyCount / 5;

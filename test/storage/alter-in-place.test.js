@@ -31,7 +31,7 @@ const VALUES = [null, 1, 2, 'Some words', 'long '.repeat(150), { a: 1, b: { c: 2
 /** Text that shows the order of fields, which `toEqual` ignores. */
 const show = (result) => inspect(result, { depth: null, breakLength: Infinity, maxArrayLength: null });
 
-/** Runs a random history of one table, and returns all that it saw. */
+/** Runs a random sequence of statements on one table, and returns every result. */
 async function history(seed) {
   const random = seeded(seed);
   const isOpen = random.chance(0.5);

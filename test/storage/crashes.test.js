@@ -8,7 +8,9 @@ import { seeded } from '../support/random.js';
 
 const KILLS_PER_DATABASE = 25;
 
-/** The tables and indexes that have entries, and those that are noted as garbage, read from LevelDB itself. */
+/**
+ * Reads LevelDB directly, and returns the tables and indexes that have entries and the ones that are marked as garbage.
+ */
 async function spacesIn(path) {
   const level = new ClassicLevel(path);
   const keys = await level.keys().all();
@@ -30,7 +32,7 @@ test.each(['level', 'lmdb'])('SIGKILL at any moment loses no acknowledged commit
       await createBank(db).finally(() => db.close());
     }
     const worker = startWorker(target, `w${round}`, SEED + round);
-    // Some are killed while they open the database, and recover it from the kill before.
+    // Some workers are killed while they are still opening the database and recovering from the previous kill.
     if (round % 5 !== 4) await worker.advance(1);
     await sleep(random.below(round % 5 === 4 ? 250 : 120));
     await worker.stop('SIGKILL');

@@ -31,7 +31,7 @@ test('indexes, generated fields and CHECKs that were stored in edition 1 still a
   const schema = 'SELECT sql FROM __genmai_catalog ORDER BY name';
   expect(await copy.query(schema).scan()).toEqual(await db.query(schema).scan());
 
-  // A query means edition 2, so it must not be answered from those indexes.
+  // A new query uses edition 2, so it must not use the edition 1 indexes.
   expect(await db.query("SELECT id FROM rule WHERE doc || extra = {a: 1, b: 2} AND doc - 'a' = {}").scan()).toEqual([
     [2],
   ]);

@@ -5,7 +5,7 @@ import { watchedEngine } from '../support/watched-engine.js';
 
 const OPTIONS = { limits: { transactionSize: 3000 }, cacheSize: 6000, blockSize: 150 };
 
-/** Each step is atomic, and works whichever of the others has failed. */
+/** Each step is atomic, and succeeds even if any of the other steps failed. */
 const STEPS = [
   (db) =>
     db.query('SELECT a.id, (SELECT count(*) FROM t WHERE n < a.n) FROM t a JOIN t b ON b.id = a.n WHERE a.id < 4'),

@@ -10,8 +10,8 @@ const KINDS = [{}, { late: true }, { shared: true, late: true }, { shared: true 
 const CACHE_SIZES = [0, 2000, 30_000, 1e8];
 
 /**
- * Every write transaction raises a clock in the database, which gives its place in the serial order. Each transaction
- * notes what it did and saw, and the notes are then replayed on a Map, one transaction at a time.
+ * Every write transaction increments a counter in the database, which determines its place in the serial order. Each
+ * transaction records what it wrote and read. The records are then replayed on a Map, one transaction at a time.
  */
 async function history(seed, db, others) {
   const random = seeded(seed);
@@ -91,7 +91,8 @@ async function history(seed, db, others) {
       await handle.close();
     }),
   );
-  // The first handle to run out of work closes the database under the others, but most transactions must have ended well.
+  // The first handle to finish closes the database while the others are running, but most transactions must have
+  // succeeded.
   const count = (writes) => notes.filter((note) => note.writes === writes && note.steps.length > 0).length;
   expect([
     count(true) > 20,

@@ -37,7 +37,7 @@ export const VALUES = [
   { b: 1, a: { toJSON: 2 } },
 ];
 
-/** More shapes than a table shares, and an object too wide to have one. */
+/** More shapes than a table can share, and an object with too many fields to have a shape. */
 export const SHAPES = [
   ...Array.from({ length: 40 }, (_, i) => ({ [`field ${i}`]: i })),
   Object.fromEntries(Array.from({ length: 300 }, (_, i) => [`f${i}`, i])),
@@ -76,7 +76,10 @@ export const CODEC = {
   decode: (bytes) => Uint8Array.from(bytes, (byte) => byte ^ 0x5a).reverse(),
 };
 
-/** For `bank.json.gz`, which has the entries of an engine, with `CODEC`, as pairs of a key and a value in base64. */
+/**
+ * The contents of `bank.json.gz`. That file holds an engine's entries, encoded with `CODEC`, as pairs of a key and a
+ * base64 value.
+ */
 export async function fillBank(db) {
   await createBank(db);
   await db.exec(`CREATE TABLE item (id INT PRIMARY KEY, code TEXT UNIQUE, n INT); CREATE INDEX item_n ON item (n); CREATE TABLE unused;
@@ -84,7 +87,7 @@ export async function fillBank(db) {
   await db.exec('DELETE FROM item WHERE id = 150');
 }
 
-/** Texts whose search terms depend on the version of the tokenizer. */
+/** Strings whose search terms depend on the version of the tokenizer. */
 export const PRODUCT_NOTES = [
   'Green tea, roasted in Kyōto',
   "Ask O'Brien about --force",

@@ -1,4 +1,4 @@
-/** Full-text indexes of format 2, which tokenizer 1 made. */
+/** Upgrading the full-text indexes of format 2, which were built by tokenizer 1. */
 import { expect, test, vi } from 'vitest';
 import { FORMAT_KEY } from '../../src/encoding/spaces.ts';
 import { MemoryEngine } from '../../src/engine/memory.ts';
@@ -6,7 +6,7 @@ import { parseHeader } from '../../src/storage/format-header.ts';
 import { database, value, warningsOf } from '../support/fixtures.js';
 import { storedEntries } from './pinned.js';
 
-/** The pinned shop. `onCommit` is called before each commit, and may throw. */
+/** Loads the shop fixture. `onCommit` is called before each commit, and may throw. */
 function shop(onCommit = () => {}, entries = storedEntries(2, 'shop')) {
   const data = new MemoryEngine();
   data.commit(entries);
@@ -22,7 +22,7 @@ const count = (db, query) => value(db, 'SELECT count(*) FROM product WHERE MATCH
 const reviews = (db) => value(db, "SELECT count(*) FROM review WHERE MATCH AGAINST ('obrien')");
 const upgraded = (db) => vi.waitFor(async () => expect(await reviews(db)).toBe(1), { interval: 5, timeout: 20_000 });
 
-/** So small a transaction makes the rebuild take many steps. */
+/** With transactions this small, the rebuild takes many steps. */
 const SMALL_STEPS = { limits: { transactionSize: 40_000 } };
 
 test('read-only, an old index answers with its own tokenizer and stays as it is', async () => {

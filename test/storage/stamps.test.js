@@ -1,4 +1,5 @@
-// Applications often replace Math.random in their tests. What tells one state of a database from another must not repeat then.
+// Applications often mock Math.random in their tests. The stamps that identify a database's states must be unique even
+// then.
 import { beforeEach, expect, onTestFinished, test, vi } from 'vitest';
 import { column, database, TARGETS } from '../support/fixtures.js';
 

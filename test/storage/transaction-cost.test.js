@@ -160,7 +160,7 @@ test('an iterator that outlives a rollback costs one copy of the writes, not one
   let rows = 0;
   for await (const _ of tx.query('SELECT id FROM q'))
     if (++rows <= 20) await tx.exec('ROLLBACK TO s; INSERT INTO q (id) VALUES (1)');
-  // One for the table, and one for its index.
+  // One copy for the table, and one for its index.
   expect([rows, copy.mock.calls.length]).toEqual([LENGTH, 2]);
   await db.close();
 });

@@ -1,4 +1,5 @@
-// A writer works on top of commits that are not flushed yet. These tests lose such a commit under it.
+// A writer builds on commits that are not flushed yet. These tests make such a commit fail while a later writer depends
+// on it.
 import { setImmediate as turn } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { column, database, failure } from '../support/fixtures.js';

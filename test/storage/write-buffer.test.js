@@ -1,4 +1,6 @@
-/** The edges of a write buffer, which whole transactions seldom reach: exact sequence numbers, and exact ends of ranges. */
+/**
+ * Edge cases of a write buffer that whole transactions seldom reach: exact sequence numbers, and exact ends of ranges.
+ */
 import { expect, test } from 'vitest';
 import { INDEX_CODEC } from '../../src/encoding/value-codec.ts';
 import { Cursor } from '../../src/storage/blocks/cursor.ts';
@@ -21,7 +23,7 @@ function withEmptyRange() {
   return buffer;
 }
 
-/** The key at which a scan from c goes on reading. */
+/** Returns the key at which a scan from c resumes reading. */
 function resumesAt(buffer, sequence) {
   const cursor = new Cursor(SPACE, `${SPACE}c`, `${SPACE}z`, false);
   buffer.skipEmpty(cursor, sequence);

@@ -66,7 +66,7 @@ export const { value, document } = fc.letrec((tie) => ({
   document: fc.array(fc.tuple(name, tie('value')), { maxLength: 4 }).map(Object.fromEntries),
 }));
 
-/** A form in which two values are equal only if they are the same in every way, field order and odd names included. */
+/** Converts a value for strict comparison, in which the order of fields and unusual field names count too. */
 export function exact(given) {
   if (Array.isArray(given)) return given.map(exact);
   if (given instanceof Date || given instanceof Uint8Array) return `${given.constructor.name} ${given.valueOf()}`;

@@ -32,7 +32,7 @@ export function startWorker(target, name, seed, env) {
   const acknowledged = () => output.split('\n').slice(0, -1);
   return {
     acknowledged,
-    /** Resolves when it has made so many more transfers. */
+    /** Resolves when the worker has made `count` more transfers. */
     async advance(count) {
       for (const goal = acknowledged().length + count; acknowledged().length < goal; ) {
         if (child.exitCode !== null) throw new Error(`the worker ended: ${errors}`);
@@ -48,7 +48,10 @@ export function startWorker(target, name, seed, env) {
   };
 }
 
-/** Every acknowledged transfer is there, each balance is just what the transfers make it, and no ticket repeats. */
+/**
+ * Checks that every acknowledged transfer is stored, that each balance matches the transfers, and that no ticket
+ * repeats.
+ */
 export async function auditBank(db, acknowledged) {
   const transfers = await db.query('SELECT * FROM transfer ORDER BY ticket');
   const ids = new Set(transfers.map(({ id }) => id));

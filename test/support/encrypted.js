@@ -18,7 +18,7 @@ function decrypt(key, bytes, context) {
 
 export const headerOf = (stored) => JSON.parse(Buffer.from(stored.subarray(4)).toString());
 
-/** Returns a function from a stored entry to the real one. */
+/** Returns a function that decrypts a stored entry. */
 export function entryDecrypter(storedHeader, { key }) {
   const header = headerOf(storedHeader);
   const { wrappedKey, ...encryption } = header.encryption;

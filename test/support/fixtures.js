@@ -28,7 +28,7 @@ export async function database(target = ':memory:', options = {}) {
   return db;
 }
 
-/** The error of a call that must fail with this code. */
+/** Checks that a call fails with this code, and returns the error. */
 export async function failure(call, code, message) {
   const error = await (async () => (typeof call === 'function' ? call() : call))().then(
     () => undefined,
@@ -67,14 +67,14 @@ export function script(source, args = [], options = {}) {
   return execute(process.execPath, ['--input-type=module', '-e', source, '--', ...args], options);
 }
 
-/** The size of a seeded test: small by default, and as the environment says for a long run. */
+/** The size of a seeded test: `usual` by default, or the value of the environment variable `name` for a long run. */
 export function rounds(name, usual) {
   return Number(process.env[name] ?? usual);
 }
 
 export const SEED = Number(process.env.SEED ?? 20261221);
 
-/** The messages of the warnings that Genmai gives while some work runs. */
+/** Returns the messages of the warnings that Genmai emits while `work` runs. */
 export async function warningsOf(work) {
   const emit = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
   try {

@@ -15,7 +15,7 @@ export function codeBlocks(page, language) {
     .map((block) => block.text);
 }
 
-/** What a program says that it prints: each comment that starts with `// =>`. */
+/** The expected output of a program, taken from its `// =>` comments. */
 export function promisedOutput(source) {
   return Array.from(source.matchAll(/\/\/ => (.*)/g), ([, line]) => line).join('');
 }

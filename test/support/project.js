@@ -16,7 +16,7 @@ export function project() {
   return path;
 }
 
-/** Runs the commands of a page, which must print what it says. */
+/** Runs the commands on a page of the docs, and checks that they print what the page shows. */
 export function runCommands(page, cwd, variables) {
   return runTranscript(codeBlocks(page, 'console').join(''), cwd, variables);
 }

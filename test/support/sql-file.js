@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { database, failure, ROOT } from './fixtures.js';
 
-/** Cuts a text into steps: some SQL, and the lines after it that say what it must give. */
+/** Splits a test into steps. A step is some SQL, followed by the lines that state its expected result. */
 export function stepsOf(text) {
   const steps = [];
   for (const line of text.split('\n')) {

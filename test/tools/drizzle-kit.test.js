@@ -44,7 +44,7 @@ async function onGenmai(settings) {
 
 const onLibsql = () => project({ url: `file:${join(folder(), 'libsql.db')}` });
 
-/** Runs the same steps on both, and returns their result, which must be the same. */
+/** Runs the steps on Genmai and on libSQL, checks that the results are equal, and returns the result. */
 async function onBoth(steps) {
   const [ours, theirs] = await Promise.all([steps(await onGenmai()), steps(onLibsql())]);
   expect(ours).toEqual(theirs);
@@ -84,7 +84,8 @@ test('a second push finds no changes, and pull gives what it gives for libSQL', 
   const { pushes, pulled } = await onBoth(async ({ kit, pull, rows }) => ({
     pushes: [verdictOf(await kit('push', STABLE)), verdictOf(await kit('push'))],
     definitions: await rows(DEFINITIONS),
-    // Our catalog lists tables by name and SQLite's by age, which also orders the imports.
+    // Genmai's catalog lists tables by name and SQLite's in order of creation. That also affects the order of the
+    // imports.
     pulled: (await pull())
       .split('\n\n')
       .slice(1)
@@ -95,7 +96,7 @@ test('a second push finds no changes, and pull gives what it gives for libSQL', 
   expect(pulled.join()).toContain('sqliteView("emails"');
 });
 
-// With several tables, drizzle-kit takes each CHECK for one of every table, and finds changes on libSQL too.
+// With several tables, drizzle-kit attributes each CHECK to every table, and finds false changes even on libSQL.
 test('a second push of one table with a CHECK finds no changes', async () => {
   const { kit } = await onGenmai();
   const schema = `${IMPORTS} export const t = sqliteTable('t', { a: integer() }, (t) => [check('small', sql\`\${t.a} < 9\`)]);`;

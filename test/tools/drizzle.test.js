@@ -337,7 +337,7 @@ test('programs give what they give on SQLite, before and after a table is rebuil
   expect(await ours.run(sql`INSERT INTO users (name) VALUES ('next')`)).toEqual({ changes: 1, lastInsertRowid: 13 });
   expect(await ours.get(sql`SELECT "age", "city" FROM users WHERE id = 13`)).toEqual({ age: 18, city: '?' });
 
-  // A migration that the rows do not allow leaves nothing of itself behind.
+  // A migration that the existing rows violate is rolled back completely.
   await kit.generate(second.replace('email: text()', 'email: text().notNull()'));
   await failure(migrate(ours, kit), 'CONSTRAINT', 'email');
   expect(

@@ -22,7 +22,7 @@ async function restored(script) {
   return { db, from, notes: notes.slice(1) };
 }
 
-/** Rows in a form in which a time, a truth or a blob is the same in every database. */
+/** Normalises rows, so that a time, a boolean or a blob looks the same from every database. */
 function comparable(rows) {
   const plain = (_, each) => {
     if (typeof each === 'string' && /^\d{4}[-/]\d\d?[-/]\d/.test(each))

@@ -15,7 +15,9 @@ beforeAll(async () => {
 });
 afterAll(() => postgres.stop());
 
-/** Each makes an empty database, and returns a function that runs SQL in it and gives the lines of the answer. */
+/**
+ * Each client creates an empty database, and returns a function that runs SQL in it and returns the lines of output.
+ */
 const CLIENTS = {
   sqlite() {
     const file = join(folder(), 'out.sqlite');

@@ -23,7 +23,7 @@ async function servedClient(options) {
   return { db, client };
 }
 
-/** Returns what both gave. */
+/** Runs `work` on both, checks that the results are equal, and returns the result. */
 async function compare(work, options = {}) {
   const folder = mkdtempSync(join(tmpdir(), 'genmai-libsql-'));
   const local = createClient({ url: `file:${join(folder, 'local.db')}`, ...options });

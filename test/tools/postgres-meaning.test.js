@@ -1,4 +1,7 @@
-/** Definitions that a real PostgreSQL has dumped either give its answers after a restore, or are named in a note. */
+/**
+ * Restores definitions that a real PostgreSQL has dumped. Each must either return PostgreSQL's results, or be named in
+ * a note from the restore.
+ */
 import { Readable } from 'node:stream';
 import { Decimal } from 'genmai';
 import { restore } from 'genmai/io';

@@ -8,11 +8,11 @@ import { vi } from 'vitest';
 
 const DEBIAN = '/usr/lib/postgresql';
 
-/** Starts PostgreSQL on loopback, and gives a way to run its programs against that server. */
+/** Starts PostgreSQL on loopback, and returns a way to run its client programs against that server. */
 export async function startPostgres() {
   const program = (name) => (existsSync(DEBIAN) ? join(DEBIAN, readdirSync(DEBIAN).at(-1), 'bin', name) : name);
   const home = mkdtempSync(join(tmpdir(), 'genmai-postgres-'));
-  // It refuses to run as root.
+  // PostgreSQL refuses to run as root.
   const user = process.getuid() === 0 ? { uid: 65534, gid: 65534, cwd: home } : {};
   if (user.uid) chownSync(home, user.uid, user.gid);
   const probe = createServer().listen(0, '127.0.0.1');

@@ -41,7 +41,7 @@ async function outcomeOf(operation) {
     const { driverAdapterError, timeTaken: _, ...meta } = error.meta ?? {};
     // libSQL's client puts its code before SQLite's message.
     const cause = JSON.stringify(driverAdapterError?.cause)?.replaceAll(/SQLITE_\w+: /g, '');
-    // SQLite reports ON DELETE RESTRICT with the code of a trigger, and we with that of a foreign key.
+    // SQLite reports ON DELETE RESTRICT with the error code of a trigger. Genmai uses the code of a foreign key.
     return { code: error.code, meta, cause: cause && JSON.parse(cause.replace('"1811"', '"787"')) };
   }
 }

@@ -1,6 +1,7 @@
 /**
- * Generated databases are dumped by the real sqlite3 and restored. Every row has to be there, and every definition has to give
- * SQLite's answers, to reads and to writes, unless a note names it. SCHEMAS sets how many databases are tried.
+ * Generates databases, dumps them with the real sqlite3 and restores them. Every row must be restored. Every definition
+ * must behave as in SQLite, for reads and writes, unless a note from the restore names it. SCHEMAS sets the number of
+ * databases.
  */
 import { spawnSync } from 'node:child_process';
 import { Readable } from 'node:stream';
@@ -13,7 +14,7 @@ import { generate } from './sqlite-schemas.js';
 
 const MARK = '-- next part';
 
-/** Runs statements in one sqlite3, and returns what each printed. One that fails prints nothing. */
+/** Runs statements in one sqlite3 process, and returns the output of each. A statement that fails prints nothing. */
 function sqlite3(statements) {
   const input = statements.map((text) => `${text}\n.print "${MARK}"\n`).join('');
   const { stdout, error } = spawnSync('sqlite3', [':memory:'], { input, encoding: 'utf8', maxBuffer: 2 ** 28 });
@@ -91,7 +92,7 @@ async function compare(seed, counts) {
         ? note.includes(`${kind} ${name}`)
         : note.toLowerCase().includes(kind) && note.toLowerCase().includes(` ${table}`),
     );
-  // SQLite refuses a UNIQUE index that its rows break.
+  // SQLite does not create a UNIQUE index that the existing rows violate.
   const made = definitions.filter(({ kind, name }) => kind !== 'index' || dump.includes(name));
   for (const definition of made) counts[isNoted(definition) ? 'noted' : definition.kind]++;
   counts.converted += (

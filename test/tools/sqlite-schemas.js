@@ -52,7 +52,7 @@ const KINDS = {
   truth: { types: ['BOOLEAN', 'BOOL'], values: ['0', '1'] },
   any: { types: ['', 'BLOB'], values: ['1', "'1'", '2.5', "'x'", "x'6162'"] },
 };
-/** What the rows of a dump may hold besides, which later writes do not. */
+/** Unusual values that appear only in the dumped rows, and never in the writes after the restore. */
 const ODD_VALUES = {
   integer: ['9223372036854775807', '-9223372036854775808', "'n/a'", '2.5'],
   real: ['9e999', '-9e999', '1e300'],
@@ -70,7 +70,7 @@ export function generate(seed) {
   const spelt = (name) => pick([name, name, name, `"${name}"`, `[${name}]`, `\`${name}\``, name.toUpperCase()]);
   const constant = ({ kind }) => pick(KINDS[kind].values);
 
-  /** An expression on a column, which `at` writes. */
+  /** An expression on a column. `at` returns the SQL that refers to the column. */
   function computed(column, at) {
     const [a, c] = [at(column), constant(column)];
     const byKind = {

@@ -1,4 +1,7 @@
-/** What the two adapters are asked, in order. A name that starts with one of Prisma's codes must fail with that code. */
+/**
+ * The operations to run on both adapters, in order. If a name starts with one of Prisma's error codes, the operation
+ * must fail with that code.
+ */
 export function operations(db, { Decimal, DbNull, JsonNull, AnyNull, join }) {
   const { user, post, tag, sample, profile } = db;
   const byId = { orderBy: { id: 'asc' } };
