@@ -47,7 +47,7 @@ SELECT id FROM t WHERE zip IN (SELECT id + 74 FROM t) ORDER BY id;
 SELECT id FROM t WHERE id IN (SELECT '1');
 --> 1
 
--- test: conditions and texts count in arithmetic
+-- test: conditions and strings count in arithmetic
 SELECT sum(price > 2), avg(active), total(id = 1) FROM t;
 --> 2, 0.5, 1
 SELECT (id > 1) + (price > 2), id + '1', zip * 2, id LIKE '1%' FROM t ORDER BY id;

@@ -13,7 +13,7 @@ SELECT "NAME" FROM t WHERE id = 1;
 INSERT INTO t (id, name) VALUES (4, 'Di') RETURNING "name", "id" + 1;
 --> 'Di', 5
 
--- test: where no such field can exist it stays a text
+-- test: where no such field can exist it stays a string
 SELECT "hello";
 --> {'"hello"': 'hello'}
 SELECT "hello", "name" FROM t WHERE id = 1;
@@ -72,7 +72,7 @@ INSERT INTO t ("id", "name") VALUES (4, "name") RETURNING name;
 SELECT "id", {"k": "name"}, ["name"] FROM t WHERE id = 1;
 --> 1, {k: 'name'}, ['name']
 
--- test: texts of Genji and JSON keep working
+-- test: strings of Genji and JSON keep working
 SELECT id FROM o WHERE status = "done";
 --> 1
 SELECT name || " " || status, coalesce(name, "nobody"), "name" AS label FROM t WHERE id = 1;

@@ -35,7 +35,7 @@ SELECT greatest(at, 'never') FROM e;
 SELECT id FROM e WHERE loose = 'yesterday';
 --> nothing
 
--- test: a text beside a time is a time
+-- test: a string beside a time is a time
 SELECT coalesce(at, '2000-01-01'), CASE WHEN id = 1 THEN at ELSE '2000-01-01' END, iif(id = 1, '2000-01-01', at) FROM e WHERE id = 2;
 --> new Date('2000-01-01'), new Date('2000-01-01'), null
 SELECT greatest(at, '2000-01-01'), least(at, '2000-01-01'), greatest(loose, '2000-01-01') FROM e WHERE id = 1;

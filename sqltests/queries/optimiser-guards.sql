@@ -38,7 +38,7 @@ SELECT count(*) FROM t WHERE id <= 6 AND (SELECT count(*) FROM few WHERE nextval
 SELECT nextval('calls');
 --> 37
 
--- test: a filter stays above a DISTINCT that merges texts of different case
+-- test: a filter stays above a DISTINCT that merges strings of different case
 SELECT count(*) FROM (SELECT DISTINCT name FROM t) d WHERE name = 'x' COLLATE BINARY
 UNION ALL SELECT -count(*) FROM (SELECT DISTINCT name FROM t) d WHERE name = 'X' COLLATE BINARY;
 --> 1

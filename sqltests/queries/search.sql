@@ -37,7 +37,7 @@ SELECT id FROM post WHERE MATCH (body) AGAINST ('tea -drink -roasted');
 --> 2
 --> 3
 
--- test: a phrase stays within one text
+-- test: a phrase stays within one string
 SELECT id FROM post WHERE MATCH AGAINST ('"tea tea" OR "drink green" OR "rice ines"');
 --> nothing
 SELECT id FROM post WHERE MATCH AGAINST ('"green rice" OR "green tea"');
@@ -98,7 +98,7 @@ INSERT INTO article (id, text) VALUES (9, 'tea');
 SELECT id, round(MATCH AGAINST ('tea'), 4) FROM article;
 --> 9, 0.2877
 
--- test: marks keep a text as text
+-- test: marks are added to escaped text
 SELECT highlight(body, 'rice "tea for" -two') FROM post WHERE id = 2;
 --> 'Green &lt;b&gt;<mark>rice</mark>&lt;/b&gt; &amp; &quot;<mark>tea&quot; for</mark> two'
 SELECT highlight(body, 'ri*', '[', ']'), highlight(tags, 'green', '*', '*') FROM post WHERE id IN (2, 4);

@@ -15,7 +15,7 @@ SELECT count(*) FROM p;
 INSERT INTO c VALUES (2, 2);
 --! CONSTRAINT no parent
 
--- test: a fault that a rollback brings back is still found
+-- test: a violation that a rollback brings back is still found
 BEGIN;
 INSERT INTO c VALUES (1, 1);
 SAVEPOINT s;

@@ -34,7 +34,7 @@ UPDATE t SET name = name || n RETURNING id, name, n;
 --> 1, 'x0', 10
 --> 3, 'z10', 20
 
--- test: RAISE(ABORT) undoes the statement, and RAISE(IGNORE) passes a row over
+-- test: RAISE(ABORT) undoes the statement, and RAISE(IGNORE) skips a row
 CREATE TRIGGER skip BEFORE INSERT ON t WHEN new.name IS NULL BEGIN INSERT INTO log VALUES ('skipped'); SELECT RAISE(IGNORE); INSERT INTO log VALUES ('never'); END;
 CREATE TRIGGER guard AFTER INSERT ON t BEGIN SELECT CASE WHEN new.n < 0 THEN RAISE(ABORT, 'negative: ' || new.n) END; END;
 INSERT INTO t (name, n) VALUES (NULL, 1), ('x', 1) RETURNING id;

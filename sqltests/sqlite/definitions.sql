@@ -46,7 +46,7 @@ SELECT name, sql FROM sqlite_temp_master;
 SELECT name FROM sqlite_master;
 --> nothing
 
--- test: a rule may name its table and schema
+-- test: a CHECK may name its table and schema
 CREATE TABLE t (a CHECK (main.t.a > 0));
 INSERT INTO t VALUES (0);
 --! CONSTRAINT CHECK
@@ -92,7 +92,7 @@ SELECT name FROM sqlite_master;
 SELECT name FROM temp.sqlite_master;
 --> 's'
 
--- test: a typeless column may refer to an integer key by a text
+-- test: a typeless column may refer to an integer key by a string
 CREATE TABLE p (id INTEGER PRIMARY KEY);
 CREATE TABLE c (p REFERENCES p ON DELETE CASCADE);
 CREATE INDEX by_parent ON c (p);

@@ -27,7 +27,7 @@ SELECT x FROM t WHERE id > 3 ORDER BY TRUE, id;
 SELECT {on: TRUE, less: 1 < 2} AS d;
 --> {d: {on: true, less: true}}
 
--- test: a text is true if it starts with a number other than zero
+-- test: a string is true if it starts with a number other than zero
 SELECT count(*) FILTER (WHERE s), sum(s IS TRUE), sum(NOT s), sum(iif(s, 1, 0)) FROM t;
 --> 2, 2, 1, 2
 CREATE TABLE checked (a TEXT CHECK (a));

@@ -38,7 +38,7 @@ SELECT 'É' = 'é' COLLATE NOCASE;
 SELECT 'a' COLLATE klingon_1;
 --! NOT_FOUND no collation named
 
--- test: a locale orders texts, and never makes two equal
+-- test: a locale orders strings, and never makes two equal
 SELECT array_agg(name ORDER BY name COLLATE "fr"), min(name COLLATE "fr_FR"), count(*) FILTER (WHERE name COLLATE "fr" < 'f') FROM u;
 --> ['Émile', 'eve', 'Zack', 'zoé'], 'Émile', 2
 SELECT 'ä' < 'z' COLLATE "de", 'ä' < 'z' COLLATE "sv", 'é' = 'e' COLLATE "fr", 'é' COLLATE "fr" BETWEEN 'e' AND 'f';

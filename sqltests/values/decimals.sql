@@ -2,7 +2,7 @@ CREATE TABLE t (id INTEGER PRIMARY KEY, price DECIMAL(10, 2), qty INTEGER, rate 
 INSERT INTO t (id, price, qty, rate, wide, extra) VALUES
   (1, 0.1, 3, 0.1, 12345678901234567890.12345, 0.2), (2, 1.005, 7, 0.5, -0.00005, 3), (3, 1.5, 2, NULL, NULL, NULL);
 
--- test: a value is rounded as the decimal that it spells
+-- test: a value is rounded as the decimal that it represents
 SELECT price, CAST(wide AS TEXT) FROM t;
 --> 0.1, '12345678901234567890.1235'
 --> 1.01, '-0.0001'

@@ -13,7 +13,7 @@ UPDATE p SET doc = jsonb_set(jsonb_set(doc, '{a}', 'null'::jsonb), '{b}', doc->'
 --> {doc: {a: null, b: null}}
 --> {doc: '{"a":null,"b":null}'}
 
--- test: queries over mixed types do not fail, and texts are still joined
+-- test: queries over mixed types do not fail, and strings are still joined
 SELECT v - 1, v + 1, v || 'x', note || note FROM p;
 --> null, null, '[5, 6]x', '{"a":1}{"a":1}'
 --> 6, 8, '7x', null

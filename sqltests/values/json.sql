@@ -12,7 +12,7 @@ SELECT doc->'a'->>'b', doc->>'$.tags[#-1]', doc->'tags'->>0, json_extract(doc, '
 --> 2, null, null, 2, 2
 --> null, null, null, null, null
 
--- test: what comes out of a text is what SQLite gives
+-- test: what comes out of a string is what SQLite gives
 SELECT '{"a":"x"}'->'a', '{"a":"x"}'->>'a', '{"a":[1]}'->>'a', '{"a":null}'->'a', '[1,2]'->>-1, json_extract('{"a":1,"b":2}', '$.a', '$.b');
 --> '"x"', 'x', '[1]', 'null', 2, '[1,2]'
 SELECT {a: [1]}->'a', {"a b": 1}->>'$."a b"', '{"n":7}'->>'n' / 2, 'n=' || '{"n":7}'->>'n';
@@ -22,7 +22,7 @@ SELECT 'no JSON'->>'a';
 SELECT json_extract({a: 1}, 'a');
 --! TYPE is not a JSON path
 
--- test: an extracted truth is also 1 or 0
+-- test: an extracted boolean is also 1 or 0
 SELECT id FROM t WHERE doc->>'on' = 1;
 --> 1
 SELECT id FROM t WHERE doc->>'on' != TRUE;
@@ -122,7 +122,7 @@ SELECT json_patch(doc, '{"2":null,"b":1.50}'), doc - 'a' - '2' FROM m;
 SELECT jsonb_set(doc #- '{a}', '{2,-1}', '2.0') || '{"k":true}'::jsonb FROM m;
 --> '{"z":12345678901234567890,"2":[1.0,1e2,2.0],"k":true}'
 
--- test: an extracted truth is 1 or 0 in every kind of comparison
+-- test: an extracted boolean is 1 or 0 in every kind of comparison
 SELECT coalesce(doc->>'on', 0) = 0, doc->>'on' IN (1, 2), doc->>'on' > 0, doc->>'on' IS 1, CASE doc->>'on' WHEN 1 THEN 'y' ELSE 'n' END, ifnull(doc->>'on', 0) + 1 FROM t WHERE id < 4;
 --> false, true, true, true, 'y', 2
 --> true, false, false, false, 'n', 1

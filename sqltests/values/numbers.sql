@@ -45,7 +45,7 @@ SELECT * FROM t;
 --> 9007199254740993n, 2 ** 53
 --> 1.5, 1.5
 
--- test: blobs and texts
+-- test: blobs and strings
 SELECT CAST(X'00ff' AS TEXT), CAST('AP8=' AS BLOB), length(X'00ff'), X'01' < X'0100';
 --> 'AP8=', Uint8Array.of(0, 255), 2, true
 SELECT X'0';

@@ -59,7 +59,7 @@ SELECT id FROM t WHERE tag = 'z' AND l2_distance(e, (SELECT e FROM t)) < 1;
 SELECT id FROM t WHERE l2_distance(e, (SELECT e FROM t)) < 1;
 --! MISUSE more than one row
 
--- test: an array or a text beside a VECTOR is compared as a vector
+-- test: an array or a string beside a VECTOR is compared as a vector
 UPDATE t SET e = [0.1, 0.2] WHERE id = 2;
 SELECT id FROM t WHERE e = [0.1, 0.2] AND '[0.1,0.2]' = e AND e IN ([0.1, 0.2], [7, 7]) AND NOT e != [0.1, 0.2];
 --> 2

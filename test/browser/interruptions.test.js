@@ -94,7 +94,7 @@ test.each([
   await page.evaluate(() => db.close());
 });
 
-test('a draft that pagehide puts in localStorage is stored at the next opening', async () => {
+test('a draft that pagehide puts in localStorage is stored when the database is next opened', async () => {
   const page = await tab('leaving');
   await page.evaluate(() => addEventListener('pagehide', () => localStorage.setItem('draft', '7')));
   await page.reload();

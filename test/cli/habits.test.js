@@ -20,7 +20,7 @@ test('several statements print every result, and fail together', async () => {
   expect((await run('SELECT id FROM t')).stdout).toBe('{"id":1}\n');
 });
 
-test('help and version are commands, unless they are databases, and a misspelt command gets the right one', async () => {
+test('help and version are commands, unless they are databases, and a misspelled command gets the right one', async () => {
   expect((await genmai(['help'])).stdout).toContain('Usage: genmai [options]');
   expect((await genmai(['help', 'import'])).stdout).toContain('--path');
   expect((await genmai(['version'])).stdout).toMatch(/^\d+\.\d+\.\d+\n$/);

@@ -154,7 +154,7 @@ test('a DROP does not cascade after foreign keys were switched off in vain', asy
   expect(await column(db, CHILDREN)).toEqual([1, 2]);
 });
 
-test('a PRAGMA that is unknown, misspelt or not honoured is refused', async () => {
+test('a PRAGMA that is unknown, misspelled or not honoured is refused', async () => {
   const db = await database();
   await failure(db.exec('PRAGMA foreign_key = ON'), 'NOT_FOUND', 'did you mean "foreign_keys"');
   await failure(db.exec('PRAGMA foreign_keys = onn'), 'MISUSE', 'ON or OFF');

@@ -123,7 +123,7 @@ test('a temporary table is in no dump, and is gone after a close or a crash', as
   }
 });
 
-test('on a shared engine each opening has temporary tables of its own, which outlive it by a week at most', async () => {
+test('on a shared engine each instance has separate temporary tables, which outlive it by a week at most', async () => {
   const target = TARGETS.lmdb();
   const [a, b] = [await database(target), await database(target)];
   await a.exec("CREATE TEMP TABLE mine AS SELECT 'a' AS who");

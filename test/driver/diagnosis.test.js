@@ -30,7 +30,7 @@ test("an error's stack has the caller's line, and the error has the SQL", async 
   expect(found[9][1]).toMatch(/^INSERT INTO t/);
 });
 
-test('onStatement hears of every statement once, however it is run and however it ends', async () => {
+test('onStatement is called once for every statement, however it is run and however it ends', async () => {
   const reports = [];
   const db = await database(':memory:', { onStatement: (report) => reports.push(report) });
   await db.exec('CREATE TABLE t (id INT PRIMARY KEY, ...)');

@@ -117,7 +117,7 @@ test('a query does not run while all of its subscribers are busy', async () => {
   await until(() => expect([seen, runs]).toEqual([[0, 3], 2]));
 });
 
-test('a subscriber that joins a failing query is told of the error', async () => {
+test('a subscriber that joins a failing query receives the error', async () => {
   const db = await database();
   const live = db.query('SELECT * FROM missing').watch();
   const codes = [];

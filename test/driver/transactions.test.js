@@ -130,7 +130,7 @@ describe.each(Object.keys(TARGETS))('%s', (engine) => {
     expect([after.committed - before.committed, after.rolledBack, after.flushes - before.flushes]).toEqual([4, 2, 1]);
   });
 
-  test('a loop of reads leaves writers their turn', async () => {
+  test('a loop of reads does not starve writers', async () => {
     const db = await table();
     const writing = sleep(5).then(() => db.exec('UPDATE t SET n = 1'));
     while ((await value(db, 'SELECT n FROM t')) === 0);

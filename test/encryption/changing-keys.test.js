@@ -53,7 +53,7 @@ test('a reader that began before a change keeps its snapshot', async () => {
   expect(await value(reader, 'SELECT sum(n) FROM t')).toBe(3);
 });
 
-test('other openings go on writing, raising the format and making backups with the newest key', async () => {
+test('other instances go on writing, raising the format and making backups with the newest key', async () => {
   const target = TARGETS.lmdb();
   const [db, other] = [await filled(target), await database(target, { encryption: FIRST })];
   const insert = (each) => each.exec('INSERT INTO t VALUES (3)');

@@ -208,7 +208,7 @@ test('it works with a codec, and keeps within the capacity of an engine', async 
   expect(watch.commits).toBeGreaterThan(5);
 });
 
-test('two openings that race to create a database agree on one key, and see each other', async () => {
+test('two instances that race to create a database agree on one key, and see each other', async () => {
   const { engine } = watchedEngine({ late: true, shared: true });
   const [first, second] = await Promise.all([database(engine, { encryption }), database(engine, { encryption })]);
   await first.exec(SETUP);

@@ -19,7 +19,7 @@ async function filled() {
   return path;
 }
 
-test('a read-only opening changes no file, copies no table and leaves nothing behind', async () => {
+test('opening read-only changes no file, copies no table and leaves nothing behind', async () => {
   const [path, temporary] = [await filled(), folder()];
   const before = filesOf(path);
   vi.stubEnv('TMPDIR', temporary);
@@ -51,7 +51,7 @@ test('a folder that cannot be written can be read', async () => {
   expect(stdout).toBe('20001\n');
 });
 
-test('beside a writer that compacts and restarts, each opening is one snapshot with all that was acknowledged', async () => {
+test('beside a writer that compacts and restarts, each read-only instance sees one snapshot with every acknowledged commit', async () => {
   const path = TARGETS.level();
   const source = `import { open } from 'genmai';
     let db = await open(process.argv[1]);

@@ -20,7 +20,7 @@ test.each([
     (path) => once(new Worker(OPENING, { eval: true, argv: [path], stdout: true }), 'exit'),
   ],
   [
-    'a refused opening by another copy of the package',
+    'a refused open() by another copy of the package',
     async (path) =>
       expect((await import(join(ROOT, 'dist/index.js?copy'))).open(path)).rejects.toMatchObject({ code: 'LOCKED' }),
   ],

@@ -30,7 +30,7 @@ describe('import', () => {
     'keyed json': (number) => ['t.json', `{"a": {"k": {"d": ${number}}}}`, { path: 'a.*' }],
     'extended json': (number) => ['t.ndjson', `{"d": {"$numberDecimal": "${number}"}}\n`, { decimal: ',' }],
   };
-  test.each(Object.keys(FILES))('a number in %s is rounded once, as the decimal that it spells', async (format) => {
+  test.each(Object.keys(FILES))('a number in %s is rounded once, as the decimal that it represents', async (format) => {
     for (const [number, type, wanted] of [
       ['1.0050', 'DECIMAL(5, 2)', '1.01'],
       ['1.00499999999999999999', 'DECIMAL(5, 2)', '1'],

@@ -19,7 +19,7 @@ async function imported(text, { schema, ...options } = {}) {
 const lines = (...records) => records.map((record) => JSON.stringify(record)).join('\n');
 
 describe('JSON', () => {
-  test("NeDB's log gives its current records, however late it shows what it is", async () => {
+  test("NeDB's log imports as its current records, however late in the file it is recognised", async () => {
     const many = Array.from({ length: 5000 }, (_, n) => ({ n, _id: 'busy' }));
     const log = lines(
       { v: 1, _id: 'a' },

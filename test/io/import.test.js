@@ -69,7 +69,7 @@ test.each([
   ['a;b\n1,5;x\n2,5;y\n?;z', /a is kept as text, because of "\?"$/],
   ['a,b\n15,x\n"1,234",y', /because of "1,234"; --decimal \. reads/],
   ['a,b\n12345,x\n00501,y', /^$/],
-])('a guess is told of: %s', async (content, note) => {
+])('a guess is reported: %s', async (content, note) => {
   expect((await importData(await database(), file('t.csv', content))).notes.join()).toMatch(note);
 });
 

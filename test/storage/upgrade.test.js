@@ -123,7 +123,7 @@ test('opening read-only, or with a codec that fails, changes nothing', async () 
   expect(contents()).toEqual(before);
 });
 
-test('the first commit stops a release of format 1: at its next opening by the header, and at its next read by the head', async () => {
+test('the first commit stops a release of format 1: the header stops its next open(), and the head stops its next read', async () => {
   const watch = await format1({ shared: true });
   await (await open(watch.engine, OPTIONS)).close();
   const { get } = watch.data.snapshot();

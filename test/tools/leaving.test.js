@@ -240,7 +240,7 @@ describe.each(['sqlite', 'postgres'])('%s', (to) => {
     expect(ask("INSERT INTO t (a) VALUES ('c') RETURNING id")).toEqual(['6']);
   });
 
-  test('gets user_version, or is told of it', async () => {
+  test('gets user_version, or a note about it', async () => {
     const { ask, notes } = await loadedFromSqlite('PRAGMA user_version = 7', to);
     if (to === 'sqlite') expect(ask('PRAGMA user_version')).toEqual(['7']);
     else expect(notes).toEqual(['not carried over: user_version, which is 7']);
@@ -254,7 +254,7 @@ describe.each(['sqlite', 'postgres'])('%s', (to) => {
     expect(notes.some((note) => note.includes('foreign key'))).toBe(to === 'postgres');
   });
 
-  test('gets ON CONFLICT of constraints, or is told of it', async () => {
+  test('gets ON CONFLICT of constraints, or a note about it', async () => {
     const { ask, notes } = await loadedFromSqlite(
       `CREATE TABLE t (
          id INTEGER PRIMARY KEY ON CONFLICT REPLACE AUTOINCREMENT, u TEXT UNIQUE ON CONFLICT IGNORE,

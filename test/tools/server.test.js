@@ -198,7 +198,7 @@ test('genmai serve prints a token that works, and stops on SIGTERM', async () =>
   expect(await once(child, 'exit')).toEqual([0, null]);
 });
 
-test("a write that waits for a client's transaction is told so, and is not told to use tx", async () => {
+test("a write that waits for a client's transaction gets an error that says so and does not suggest tx", async () => {
   const warnings = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
   onTestFinished(() => warnings.mockRestore());
   const { db, send } = await start();
