@@ -67,7 +67,7 @@ export async function compare({ sqlite, genmai }, workload) {
     }
     agrees &&= stop.signal.aborted || isDeepStrictEqual(...answers.map((each) => each.map(normalize)));
     rounds.push(round);
-    // Grow a batch of reads until it takes the slower side about TURN_MS.
+    // Size the next batch of reads so that it takes the slower side about TURN_MS.
     if (onlyReads)
       batchSize = Math.ceil(Math.min(LARGEST_BATCH, (TURN_MS * 1000) / Math.max(round.sqlite.cpu, round.genmai.cpu)));
   }

@@ -98,7 +98,7 @@ INSERT INTO article (id, text) VALUES (9, 'tea');
 SELECT id, round(MATCH AGAINST ('tea'), 4) FROM article;
 --> 9, 0.2877
 
--- test: marks are added to escaped text
+-- test: highlight and snippet escape the text when their marks are HTML
 SELECT highlight(body, 'rice "tea for" -two') FROM post WHERE id = 2;
 --> 'Green &lt;b&gt;<mark>rice</mark>&lt;/b&gt; &amp; &quot;<mark>tea&quot; for</mark> two'
 SELECT highlight(body, 'ri*', '[', ']'), highlight(tags, 'green', '*', '*') FROM post WHERE id IN (2, 4);
