@@ -47,6 +47,7 @@ export function bindRule(
   const row = rowTerm(shape);
   const term = bind(expression, {
     functions: new Map(),
+    storedIn: kind,
     edition,
     unquote: unquote ?? ((each) => each),
     refuse: isNew ? raise : () => {},

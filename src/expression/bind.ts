@@ -75,6 +75,8 @@ export const ANY_WIDTH = -1;
 /** The scope in which an expression is bound. A method throws if its construct is not allowed in that scope. */
 export interface NameResolver {
   readonly functions: UserFunctions;
+  /** Set in a stored expression, which cannot call registered functions. It names the kind, such as "a CHECK". */
+  readonly storedIn?: string;
   /** See `edition.ts`. The default is 2. */
   readonly edition?: 1 | 2;
   /** Whether the expression is the right side of an assignment in SET. */
@@ -350,6 +352,12 @@ function bindChoices({ branches, otherwise = literal(null) }: Case, names: NameR
   return alternatives([...branches.filter((_, i) => i % 2 === 1), otherwise].map((choice) => bind(choice, names)));
 }
 
+function unknownFunction(name: string, { functions, storedIn }: NameResolver): GenmaiError {
+  const known = [...SCALARS.keys(), ...AGGREGATES_BY_NAME.keys(), ...functions.keys()];
+  const where = storedIn ? ` among the built-in ones (${storedIn} cannot call a function from createFunction)` : '';
+  return notFound('function', name, known, where);
+}
+
 function bindCall(call: Call, names: NameResolver): Term {
   const name = withoutPackage(call.name);
   const count = call.operands.length;
@@ -385,8 +393,7 @@ function bindCall(call: Call, names: NameResolver): Term {
   const operands = call.operands.map((operand) => bind(operand, names));
   if ((own ?? scalar)?.volatile) names.noteVolatile?.();
   if (own !== undefined) return application(`${name}()`, own, operands, call);
-  if (scalar === undefined)
-    throw notFound('function', name, [...SCALARS.keys(), ...AGGREGATES_BY_NAME.keys(), ...names.functions.keys()]);
+  if (scalar === undefined) throw unknownFunction(name, names);
   checkArity(scalar, count);
   const revised = decimalArguments(name, names.edition === 1 ? operands : revisedOperands(scalar, operands));
   const chosen = decimalFunctionName(name, revised);

@@ -168,7 +168,13 @@ test("a user's function gets copies, and its errors pass through", async () => {
     [null, null],
   ]);
   await expect(db.exec('UPDATE user SET x = fail()')).rejects.toBe(thrown);
-  await failure(db.exec('CREATE TABLE t (a INT CHECK (spoil(a)))'), 'NOT_FOUND', 'spoil');
+  for (const [kind, definition] of [
+    ['a CHECK', 'CREATE TABLE t (a INT CHECK (spoil(a)))'],
+    ['a DEFAULT', 'CREATE TABLE t (a INT DEFAULT (spoil(1)))'],
+    ['a generated field', 'CREATE TABLE t (a INT, b INT AS (spoil(a)))'],
+    ['an index', 'CREATE INDEX ON user (spoil(x))'],
+  ])
+    await failure(db.exec(definition), 'NOT_FOUND', `${kind} cannot call a function from createFunction`);
 });
 
 test('errors say where and what', async () => {
