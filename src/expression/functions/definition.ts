@@ -84,6 +84,9 @@ export interface FunctionDefinition extends Documented, Omit<Operation, 'compile
 /**
  * The conversion for each kind of argument. If a conversion returns `undefined`, the function's result is NULL. A NULL
  * argument is never converted: it makes the result NULL too, unless its kind is `nullable`.
+ *
+ * An `integer` is a JavaScript number, which suits a count or a position but is rounded beyond 2^53. A `number` keeps
+ * every digit, so `run` must handle a number, a bigint or a `Decimal`.
  */
 const KINDS: Record<string, (value: Value) => Value | undefined> = {
   value: (value) => value,

@@ -18,13 +18,15 @@
  *   - Its file opens with a before and after.
  *   - It returns its argument if it does not apply, and builds new nodes instead of modifying the old ones.
  *   - It declares a `shortcut`, and calls `take()` once it knows that it applies. That counts the use, and returns
- *     false if a test has switched the rule off to compare the results with and without it.
+ *     false if a test has switched the rule off to compare the results with and without it. A rule that is costly to
+ *     check can read `enabled` first.
  *   - It does not change how often a volatile term such as `random()` is evaluated (`isVolatile`).
  *   - It does not move a term that can throw ahead of a condition that guards it (term-safety.ts).
  *   - It allows for NULLs, including the NULLs that an outer join puts in a required field.
  *
- * plan.ts describes the nodes and their slots. plan-terms.ts finds and replaces terms, and restate.ts moves them into
- * or out of a subquery. EXPLAIN QUERY PLAN shows whether a rule has fired.
+ * plan.ts describes the nodes and their slots. expression/term.ts has the tests on terms, such as `sameTerms` and
+ * `isVolatile`. plan-terms.ts finds and replaces the terms of a plan, and restate.ts moves them into or out of a
+ * subquery. EXPLAIN QUERY PLAN shows whether a rule has fired.
  */
 
 import { mapInputs, type Plan, type SelectBlock } from '../plan.js';
