@@ -1,5 +1,7 @@
 /**
  * Writes rows. Every insert, update and delete goes through `TableWriter.apply`, including those of the fast paths.
+ * The one exception is `stream/write/bulk-update.ts`, which directly stores rows whose keys and indexed fields do not
+ * change. If you add a step to `apply`, check whether that shortcut may skip it.
  *
  *     document
  *        │  prepare (insert) or revise (update)
