@@ -1,7 +1,7 @@
 /**
- * An UPDATE need not decode and encode a whole row for the sake of one number. Its scan reads the few fields that the
- * statement looks at, and notes where the row is stored. The new row is then the old bytes, with the changed top-level
- * values written in their places:
+ * Lets an UPDATE change a few fields without decoding and encoding the whole row. Its scan decodes only the fields that
+ * the statement reads, and records where the row is stored. The new row is a copy of the old bytes, with the changed
+ * top-level values replaced. A row starts with a byte for its form and one for its shape (see docs/storage-format.md):
  *
  *     stored   form shape [id] [name] [age]  [address] [tags]
  *     new      ---- copied ---------- [age'] --- copied -----

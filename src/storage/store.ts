@@ -92,7 +92,8 @@ export class Store implements TransactionHost {
   /** Resolves when no flush is in progress. It never rejects. */
   private flushing: Promise<void> | undefined;
   /**
-   * On a shared engine, the flush waits for a writer that runs on top of the group. It would make that writer stale.
+   * Whether the flush must wait for a writer that is running on top of the open group. On a shared engine, flushing
+   * first would make that writer's snapshot stale, and its commit would then fail with a conflict.
    */
   private flushHeld = false;
   /** New readers wait for this. It never rejects. */

@@ -17,8 +17,8 @@
  *                      /    \         /     \
  *                 leaf 3   leaves 1 and 2    leaf 3'
  *
- * In the engine, leaf 3' overwrites leaf 3 under the same block number. The old snapshot still reads the old bytes,
- * because it holds a snapshot of the engine.
+ * Leaf 3' keeps the block number of leaf 3, so in the engine it overwrites that leaf's patch or base. The old snapshot
+ * still reads the old bytes, because it holds a snapshot of the engine.
  *
  * So a node stands for the same stored bytes in every snapshot that can reach it. Any of those snapshots may load the
  * node for all of them, and the cache does not need to know about versions.
@@ -68,7 +68,8 @@ export interface Branch {
 }
 
 /**
- * The only block of a tree that has never split. If it is missing, the tree is empty. No other block may be missing.
+ * Until a tree first splits, this is its only block. If it is missing from the engine, the tree is empty. Any other
+ * leaf or branch that is missing means that the database is damaged.
  */
 export const FIRST_BLOCK = 0;
 
