@@ -397,8 +397,11 @@ function isDeclared(table: Table, path: Path): boolean {
 }
 
 function fieldExists(table: Table, path: Path): GenmaiError {
-  return new GenmaiError(
-    'ALREADY_EXISTS',
-    `table "${table.name}" has a field ${formatPath(path)} already, or a field on that path is not an object`,
+  const scalar = [...allFields(table.definition)].find(
+    (each) => each.path.length < path.length && startsWithPath(path, each.path) && each.field.type !== 'object',
   );
+  const problem = scalar
+    ? `has a field ${formatPath(scalar.path)} that is not an OBJECT, so it cannot have a field ${formatPath(path)}`
+    : `has a field ${formatPath(path)} already`;
+  return new GenmaiError('ALREADY_EXISTS', `table "${table.name}" ${problem}`);
 }

@@ -62,7 +62,7 @@ export function trimmer(left: boolean, right: boolean): (text: string, set?: str
  * exhaust memory.
  */
 export function checkTextLength(context: Context, length: number): void {
-  if (length > context.limits.documentSize) throw limitError(context.limits, 'documentSize', 'a text is too long');
+  if (length > context.limits.documentSize) throw limitError(context.limits, 'documentSize', 'a string is too long');
 }
 
 function padder(left: boolean): (this: Context, text: string, length: number, fill?: string) => string {
