@@ -8,7 +8,7 @@
 
 import { blankDocument, type Document, type Value } from '../document/value.js';
 import { encodeKey } from '../encoding/key.js';
-import { writeNumber, writeText } from '../encoding/row-buffer.js';
+import { writeNumber, writeText } from '../encoding/packing-buffer.js';
 import { PackedRow, type RowWriter } from '../encoding/row-writer.js';
 import type { Space } from '../encoding/spaces.js';
 import type { Field } from '../parser/schema-ast.js';

@@ -3,7 +3,7 @@
  * values to escape and then call msgpackr. It gives up on a new shape, a rare type or a large row, and leaves those to
  * msgpackr.
  *
- * Rows are written into the one buffer of `row-buffer.ts`, and then copied into a block. A patched row (`row-patch.ts`)
+ * Rows are written into the one buffer of `packing-buffer.ts`, and then copied into a block. A patched row (`row-patch.ts`)
  * writes only its new values there, as *pieces*, which are spliced into a copy of the stored row.
  */
 
@@ -16,7 +16,7 @@ import { copyBytes } from './byte-strings.js';
 import { isAwkwardName, MAX_SHAPE_FIELDS } from './escape.js';
 import { extensionOf, extensionsWritten, packedLengthOf, writeExtension } from './extensions.js';
 import { areFull, DEFINITION, FIRST_OWN_SHAPE, FIRST_SHAPE, FIXEXT_1, plainForm, type Shapes } from './packer.js';
-import { bytes, GIVEN_UP, LAST_START, view, writeNumber, writeScalar, writeText } from './row-buffer.js';
+import { bytes, GIVEN_UP, LAST_START, view, writeNumber, writeScalar, writeText } from './packing-buffer.js';
 import type { RowOutline, RowPatch } from './row-patch.js';
 
 /** Up to this many bytes, a loop copies a row faster than a native call does. */
