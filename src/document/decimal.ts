@@ -32,7 +32,7 @@ export const DECIMAL_MARK: unique symbol = Symbol.for('genmai.decimal');
 
 /**
  * An exact decimal with more digits than a JavaScript number can hold. A query returns one only in that case, and it can
- * be passed back as a parameter. Using it in JavaScript arithmetic throws, because the result would be rounded.
+ * be passed back as a parameter. JavaScript has no exact arithmetic for it, so compute with it in SQL.
  *
  * @example
  * const total = new Decimal('12345678901234567.89');
@@ -72,10 +72,15 @@ export class Decimal implements Scaled {
     return Number(this.toString());
   }
 
-  /** Always throws a TypeError, so that JavaScript arithmetic cannot round the value silently. */
-  valueOf(): never {
+  /**
+   * `Number(value)` rounds, as it does for a bigint. JavaScript asks for the same conversion for `*`, `-` and `<`, so those round
+   * too. `+` and `==` do not say whether they want a number or a string, so they throw a TypeError.
+   */
+  [Symbol.toPrimitive](hint: string): string | number {
+    if (hint === 'string') return this.toString();
+    if (hint === 'number') return this.toNumber();
     throw new TypeError(
-      `the decimal ${this} cannot be used as a JavaScript number, which could round it. Use String(value) for its digits or value.toNumber() to round it, or do the arithmetic in SQL`,
+      `the decimal ${this} cannot be used with + or ==, which could round it. Use String(value) for its digits or Number(value) to round it, or do the arithmetic in SQL`,
     );
   }
 

@@ -220,3 +220,13 @@ test('vectors and decimals survive a sort that spills', async () => {
   expect((await db.query('SELECT v, d FROM t ORDER BY d')).map(spell)).toEqual(rows.map(spell));
   expect(opened.mock.calls.join()).toContain('genmai-spill');
 });
+
+test('a Decimal converts to a number or a string when asked, and refuses to guess', () => {
+  const long = new Decimal('12345678901234567.89');
+  expect([Number(long), `${long}`, JSON.stringify(long)]).toEqual([
+    12345678901234568,
+    '12345678901234567.89',
+    '"12345678901234567.89"',
+  ]);
+  expect(() => 1 + long).toThrow('could round');
+});
