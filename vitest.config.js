@@ -28,7 +28,12 @@ const project = (name, settings) => ({
 });
 
 /** These start many processes, which takes too long for `npm test`. */
-const PROGRAMS = ['test/{cli,hosts}/*.test.js', 'test/docs/{examples,pages,tutorial}.test.js'];
+const PROGRAMS = [
+  'test/{cli,hosts}/*.test.js',
+  'test/docs/{examples,pages,tutorial}.test.js',
+  'test/engine/level-lock.test.js',
+  'test/storage/crashes.test.js',
+];
 
 export default defineConfig({
   test: {
