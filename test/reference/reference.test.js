@@ -21,7 +21,7 @@ function plannerShortcuts() {
     return readdirSync(folder, { recursive: true }).flatMap((file) => (file.endsWith('.ts') ? join(folder, file) : []));
   });
   return files.flatMap((file) =>
-    [...readFileSync(file, 'utf8').matchAll(/ shortcut\('(.+)'\)/g)].map(([, name]) => name),
+    [...readFileSync(file, 'utf8').matchAll(/^[^*\n]* shortcut\('(.+)'\)/gm)].map(([, name]) => name),
   );
 }
 
