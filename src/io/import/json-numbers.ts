@@ -16,9 +16,16 @@ import { isPrintedDouble } from './cells.js';
 const MANY_DIGITS = new RegExp('[\\d.]'.repeat(16));
 const LARGE_EXPONENT = /\d[eE][-+]?\d{3,}"?\s*[,\]}]/;
 
+const LONG_NUMBER = /-?\d[\d.eE+-]{14,}/g;
+
+/** Whether every long number is written as JavaScript prints its double, as most are. Such JSON needs no slow second parse. */
+function longNumbersAreDoubles(text: string): boolean {
+  return (text.match(LONG_NUMBER) ?? []).every((token) => String(Number(token)) === token);
+}
+
 /** Parses JSON for fields that are not DECIMAL. `onDecimal` is called for each number that becomes a Decimal. */
 export function parseKeepingDigits(text: string, onDecimal?: () => void): Value {
-  if (!MANY_DIGITS.test(text)) return parseJson(text);
+  if (!MANY_DIGITS.test(text) || longNumbersAreDoubles(text)) return parseJson(text);
   return parseJsonTokens(text, (token) => {
     const number = parseNumber(token);
     if (typeof number === 'bigint' || token.length <= 15 || String(number) === token) return number;
