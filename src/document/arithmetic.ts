@@ -4,14 +4,7 @@
  */
 
 import { Decimal, type ExactNumber, powerOfTen } from './decimal.js';
-import {
-  addDecimals,
-  divideDecimals,
-  multiplyDecimals,
-  negateDecimal,
-  remainderOfDecimals,
-  subtractDecimals,
-} from './decimal-arithmetic.js';
+import { DECIMAL_OPERATORS, negateDecimal } from './decimal-arithmetic.js';
 import { fitsInteger, fromBigInt, isNumeric, toDouble, type Value } from './value.js';
 
 export type ArithmeticOperator = '+' | '-' | '*' | '/' | '%';
@@ -37,14 +30,6 @@ const ON_BIGINTS: Record<ArithmeticOperator | BitwiseOperator, (a: bigint, b: bi
   '^': (a, b) => a ^ b,
   '<<': (a, b) => BigInt.asIntN(64, a << clampShift(b)),
   '>>': (a, b) => BigInt.asIntN(64, a >> clampShift(b)),
-};
-
-const ON_DECIMALS: Record<ArithmeticOperator, (a: ExactNumber, b: ExactNumber) => Value> = {
-  '+': addDecimals,
-  '-': subtractDecimals,
-  '*': multiplyDecimals,
-  '/': divideDecimals,
-  '%': remainderOfDecimals,
 };
 
 function isInfinite(value: ExactNumber): boolean {
@@ -82,7 +67,7 @@ export function arithmetic(
     if (!isNumeric(a) || !isNumeric(b) || (divides && b === 0)) return null;
     if (isInteger(a, leftIsInteger) && isInteger(b, rightIsInteger)) return fromBigInt(onBigInts(BigInt(a), BigInt(b)));
     if ((a instanceof Decimal || b instanceof Decimal) && !isInfinite(a) && !isInfinite(b))
-      return ON_DECIMALS[operator](a, b);
+      return DECIMAL_OPERATORS[operator](a, b);
     return fromDouble(onDoubles(toDouble(a), toDouble(b)));
   };
 

@@ -53,6 +53,16 @@ function digitsBeforePoint(dividend: bigint, divisor: bigint): number {
   return reachesNext ? shift + 1 : shift;
 }
 
+type DecimalOperator = (a: ExactNumber, b: ExactNumber, declaredScale?: number) => ExactNumber | null;
+
+export const DECIMAL_OPERATORS: Readonly<Record<'+' | '-' | '*' | '/' | '%', DecimalOperator>> = {
+  '+': addDecimals,
+  '-': subtractDecimals,
+  '*': multiplyDecimals,
+  '/': divideDecimals,
+  '%': remainderOfDecimals,
+};
+
 export function negateDecimal(value: ExactNumber): ExactNumber {
   const { units, scale } = toScaled(value);
   return fromScaled({ units: -units, scale });

@@ -8,16 +8,7 @@
 import { type ArithmeticOperator, arithmetic, negate } from '../../document/arithmetic.js';
 import { cast, numberFromText, toDecimal } from '../../document/cast.js';
 import { compareDecimals, type ExactNumber, formatScaled, parseDecimal, toScaled } from '../../document/decimal.js';
-import {
-  addDecimals,
-  divideDecimals,
-  multiplyDecimals,
-  negateDecimal,
-  type Rounding,
-  remainderOfDecimals,
-  roundDecimal,
-  subtractDecimals,
-} from '../../document/decimal-arithmetic.js';
+import { DECIMAL_OPERATORS, negateDecimal, type Rounding, roundDecimal } from '../../document/decimal-arithmetic.js';
 import {
   addShort,
   multiplyShort,
@@ -35,14 +26,6 @@ import { greatestScale, isDecimal, scaleOf } from './scale.js';
 
 /** The prefix of the name of a term that computes exactly. */
 const DECIMAL = 'DECIMAL ';
-
-const IN_FULL: Record<ArithmeticOperator, (a: ExactNumber, b: ExactNumber, scale: number) => Value> = {
-  '+': addDecimals,
-  '-': subtractDecimals,
-  '*': multiplyDecimals,
-  '/': divideDecimals,
-  '%': remainderOfDecimals,
-};
 
 /** The short form of each operator that has one, keyed by the name of the term. */
 export const SHORT_OPERATIONS: ReadonlyMap<string, ShortOperation> = new Map([
@@ -69,7 +52,7 @@ export function spelledDecimal(value: Value): Value {
 
 export function exactArithmetic(operator: ArithmeticOperator, aScale = 0, bScale = 0): (a: Value, b: Value) => Value {
   const short = SHORT_OPERATIONS.get(DECIMAL + operator);
-  const [inFull, onDoubles] = [IN_FULL[operator], arithmetic(operator, false, false)];
+  const [inFull, onDoubles] = [DECIMAL_OPERATORS[operator], arithmetic(operator, false, false)];
   return (a, b) => {
     if (short !== undefined && typeof a === 'number' && typeof b === 'number' && SHORT_DECIMALS.take()) {
       const result = short(a, b, aScale, bScale);
