@@ -7,13 +7,13 @@ export type {
   Bucket,
   Collection,
   CollectionOptions,
-  Filter,
   FindOptions,
   Namespace,
   NearestOptions,
   Patch,
   SearchOptions,
 } from './collections/collection-types.js';
+export type { Filter } from './collections/filter-types.js';
 export type { DialectName } from './dialects/dialect-name.js';
 export { Decimal } from './document/decimal.js';
 export type { Document, Value } from './document/value.js';

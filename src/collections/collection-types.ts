@@ -1,105 +1,10 @@
 /** The public types of collections and buckets. */
 import type { Decimal } from '../document/decimal.js';
-import type { Kind, ValueOfKind } from '../document/kinds.js';
 import type { Document, Value } from '../document/value.js';
 import type { Query } from '../session/results/query-types.js';
 import type { Schema } from '../session/results/standard-schema.js';
-
-type LeafValue = ValueOfKind[Exclude<Kind, 'array' | 'object'>] | undefined;
-
-/** The paths into `T`, such as `address.city` or `tags[0]`, up to five levels deep. */
-export type Paths<T, Depth extends unknown[] = []> = string extends keyof T
-  ? string
-  : { [Name in keyof T & string]: Name | `${Name}${Steps<T[Name], Depth>}` }[keyof T & string];
-
-type Steps<T, Depth extends unknown[]> = Depth['length'] extends 4
-  ? never
-  : T extends LeafValue
-    ? never
-    : T extends readonly (infer Element)[]
-      ? `[${number}]` | `[${number}]${Steps<Element, [...Depth, 0]>}`
-      : `.${Paths<T, [...Depth, 0]>}`;
-
-type TypeOfField<T, Name> = T extends unknown
-  ? Name extends keyof T
-    ? T[Name]
-    : Name extends `${infer Field}[${number}]`
-      ? Extract<TypeOfField<T, Field>, readonly unknown[]>[number]
-      : never
-  : never;
-
-/** The type at a path of `T`. */
-export type PathValue<T, P> = string extends keyof T
-  ? Value
-  : P extends `${infer Head}.${infer Rest}`
-    ? PathValue<NonNullable<TypeOfField<T, Head>>, Rest>
-    : TypeOfField<T, P>;
-
-type Defined<V> = Exclude<V, undefined>;
-
-/** The conditions that a {@link Filter} can put on one field. If there are several, all of them must hold. */
-export interface Operators<V> {
-  /** Equals this value. Use it to match a whole object, since a bare object would be read as operators. */
-  readonly eq?: Defined<V> | null;
-  /** Does not equal this value. Also matches documents that lack the field. */
-  readonly ne?: Defined<V> | null;
-  /** Greater than this value. */
-  readonly gt?: NonNullable<V>;
-  /** Greater than or equal to this value. */
-  readonly gte?: NonNullable<V>;
-  /** Less than this value. */
-  readonly lt?: NonNullable<V>;
-  /** Less than or equal to this value. */
-  readonly lte?: NonNullable<V>;
-  /** Equals one of these values. */
-  readonly in?: readonly (Defined<V> | null)[];
-  /** A string that starts with this prefix. */
-  readonly prefix?: V extends string ? string : never;
-  /** A string that matches this case-sensitive pattern, which may use `*`, `?` and `[a-z]`. */
-  readonly glob?: V extends string ? string : never;
-  /** A string that matches this regular expression. Matching uses RE2, and takes linear time. */
-  readonly regex?: V extends string ? string | RegExp : never;
-  /** An array that contains this element. */
-  readonly contains?: V extends readonly (infer Element)[] ? Element : never;
-  /** Whether the field must be present. A field that holds `null` counts as present. */
-  readonly exists?: boolean;
-  /** Matches exactly the documents that this condition does not match. */
-  readonly not?: FieldCondition<V>;
-}
-
-type FieldCondition<V> =
-  Extract<Defined<V>, LeafValue | readonly unknown[]> | null | Operators<V> | (V extends string ? RegExp : never);
-
-interface Combinators<T> {
-  /** All of these filters must match. */
-  readonly and?: readonly Where<T>[];
-  /** At least one of these filters must match. */
-  readonly or?: readonly Where<T>[];
-  /** This filter must not match. */
-  readonly not?: Where<T>;
-}
-
-/** A path through the elements of an array, such as `items[*].sku`. */
-type ElementPaths<T> = `${Paths<T>}[*]` | `${Paths<T>}[*].${string}`;
-
-type Where<T> = string extends keyof T
-  ? { readonly [path: string]: FieldCondition<Value> | Where<T> | readonly Where<T>[] }
-  : { readonly [P in Paths<T>]?: FieldCondition<PathValue<T, P>> } & {
-      readonly [P in ElementPaths<T>]?: LeafValue;
-    } & Combinators<T>;
-
-/**
- * Selects documents. A filter is either an object of conditions by path, all of which must hold, or a synchronous
- * function that is called with each document. `{}` matches every document. A function cannot use an index.
- *
- * @example
- * ```ts
- * await users.find({ 'address.city': 'Lyon', age: { gte: 18 } });
- * await users.find({ or: [{ name: { prefix: 'A' } }, { tags: { contains: 'admin' } }] });
- * await users.find((user) => user.name.length > 3);
- * ```
- */
-export type Filter<T> = Where<T> | ((document: T) => boolean);
+import type { Filter } from './filter-types.js';
+import type { ElementPaths, Paths, PathValue } from './path-types.js';
 
 /**
  * Describes an update. A patch is either an object of new values by path, or a function. The function should modify the

@@ -8,7 +8,8 @@ import { GenmaiError } from '../runtime/errors.js';
 import type { Session } from '../session/session.js';
 import { BucketHandle, isBucket } from './bucket.js';
 import { CollectionHandle } from './collection.js';
-import type { Bucket, Collection, CollectionOptions, Namespace, Paths } from './collection-types.js';
+import type { Bucket, Collection, CollectionOptions, Namespace } from './collection-types.js';
+import type { Paths } from './path-types.js';
 
 /** Percent-encodes a name. A slash separates a namespace from its contents, so a slash inside a name becomes `%2f`. */
 function escapeName(name: string, escaped: RegExp): string {
