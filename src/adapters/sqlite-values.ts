@@ -4,7 +4,7 @@
  */
 import { declaredTypeOf } from '../catalog/written.js';
 import { Decimal } from '../document/decimal.js';
-import { toJson } from '../document/json.js';
+import { toJson } from '../document/json/json.js';
 import { byKind, isDocument } from '../document/kinds.js';
 import type { Value } from '../document/value.js';
 import { vectorToBytes } from '../document/vector.js';

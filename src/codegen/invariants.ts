@@ -6,7 +6,7 @@
  * interpreted. So an error is reported only if some row needs the value, exactly as it would be without compilation.
  */
 
-import { parseTimestamp } from '../document/timestamp.js';
+import { parseTimestamp } from '../document/time/timestamp.js';
 import type { Value } from '../document/value.js';
 import { compile, compileOperand } from '../expression/compile.js';
 import type { Context, Row } from '../expression/context.js';

@@ -4,7 +4,7 @@
  */
 import { compareValues } from '../document/compare.js';
 import { fromHost } from '../document/from-host.js';
-import { describeValue } from '../document/json.js';
+import { describeValue } from '../document/json/json.js';
 import { withPath } from '../document/path.js';
 import { cloneValue, type Document, isDocument, typeOfValue, type Value } from '../document/value.js';
 import { hashKey } from '../encoding/key.js';

@@ -7,7 +7,7 @@
  * nodes, so a filter cannot inject SQL.
  */
 import { fromHost } from '../document/from-host.js';
-import { parseTimestamp } from '../document/timestamp.js';
+import { parseTimestamp } from '../document/time/timestamp.js';
 import type { Value } from '../document/value.js';
 import { type Expression, expressionOf, literal, operation, type Select } from '../parser/ast.js';
 import { parseKeyPart, parsePath } from '../parser/field-path.js';

@@ -1,7 +1,7 @@
 /** Validates the arguments of `collection.nearest`, and builds its ordering. */
 import { toVector } from '../document/cast.js';
 import { fromHost } from '../document/from-host.js';
-import { describeValue } from '../document/json.js';
+import { describeValue } from '../document/json/json.js';
 import { isFiniteVector } from '../document/vector.js';
 import { METRICS, type Metric } from '../document/vector-distance.js';
 import { reservedNameOf } from '../expression/functions/vector.js';

@@ -3,7 +3,7 @@
  * schema does not list it.
  */
 import { fromHost } from '../document/from-host.js';
-import { describeValue } from '../document/json.js';
+import { describeValue } from '../document/json/json.js';
 import { getPath, type Path, withPath } from '../document/path.js';
 import { type Document, isDocument, type Value } from '../document/value.js';
 import { GenmaiError } from '../runtime/errors.js';

@@ -7,9 +7,9 @@ import { GenmaiError } from '../runtime/errors.js';
 import { wholePartOf } from './arithmetic.js';
 import { fromBase64, toBase64 } from './bytes.js';
 import { Decimal, type ExactNumber, fromScaled, parseDecimal, toScaled } from './decimal.js';
-import { describeValue, parseJson, parseNumber, toJson } from './json.js';
+import { describeValue, parseJson, parseNumber, toJson } from './json/json.js';
 import { byKind } from './kinds.js';
-import { parseTimestamp } from './timestamp.js';
+import { parseTimestamp } from './time/timestamp.js';
 import {
   type DeclaredType,
   fitsInteger,

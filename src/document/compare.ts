@@ -8,7 +8,7 @@
 
 import { compareDecimals, type ExactNumber } from './decimal.js';
 import { kindOf } from './kinds.js';
-import { parseTimestamp } from './timestamp.js';
+import { parseTimestamp } from './time/timestamp.js';
 import type { Document, Value } from './value.js';
 import { compareVectors } from './vector.js';
 

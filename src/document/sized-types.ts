@@ -4,7 +4,7 @@ import { GenmaiError } from '../runtime/errors.js';
 import { cannotCast, toDecimal, toVector } from './cast.js';
 import { fitDecimal } from './decimal-arithmetic.js';
 import { fitsShort, roundShort, SHORT_DECIMALS } from './decimal-short.js';
-import { describeValue } from './json.js';
+import { describeValue } from './json/json.js';
 import type { Value } from './value.js';
 import { isFiniteVector } from './vector.js';
 

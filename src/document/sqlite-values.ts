@@ -7,7 +7,7 @@
  * becomes text. A vector, an array or an object is its JSON text.
  */
 
-import { parseNumber, toJson } from './json.js';
+import { parseNumber, toJson } from './json/json.js';
 import { byKind } from './kinds.js';
 import type { NonNullValue } from './value.js';
 import { fitsInteger, fromBigInt, MAX_INTEGER, MIN_INTEGER, type Value } from './value.js';

@@ -11,7 +11,7 @@
  * Anywhere else, `asNumber` rejects the subtraction.
  */
 
-import { DAY, type Interval, lengthOfInterval } from '../document/interval.js';
+import { DAY, type Interval, lengthOfInterval } from '../document/time/interval.js';
 import type { Value } from '../document/value.js';
 import type { OperationNode } from '../parser/ast.js';
 import { type Call, type Expression, isOperation, literal, operation } from '../parser/ast.js';

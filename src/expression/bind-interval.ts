@@ -15,7 +15,7 @@ import {
   parseInterval,
   scaleInterval,
   unitNamed,
-} from '../document/interval.js';
+} from '../document/time/interval.js';
 import type { Value } from '../document/value.js';
 import type { Expression } from '../parser/ast.js';
 import { evaluateAll } from './context.js';

@@ -17,7 +17,7 @@
 import { cast, fromJsonText, toText } from '../document/cast.js';
 import { formatPath, type Path, type PathStep } from '../document/path.js';
 import { castToSized, formatType, isSizedType } from '../document/sized-types.js';
-import { startOfDay } from '../document/timestamp.js';
+import { startOfDay } from '../document/time/timestamp.js';
 import { type Document, setField, type Value } from '../document/value.js';
 import type { ExpressionOfKind } from '../parser/ast.js';
 import {

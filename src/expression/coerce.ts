@@ -9,9 +9,9 @@
  */
 
 import { numberFromText, toText, toVector, tryCast } from '../document/cast.js';
-import { DAY } from '../document/interval.js';
-import { describeValue } from '../document/json.js';
-import { parseTimestamp, validTime } from '../document/timestamp.js';
+import { describeValue } from '../document/json/json.js';
+import { DAY } from '../document/time/interval.js';
+import { parseTimestamp, validTime } from '../document/time/timestamp.js';
 import { isNumeric, type Value } from '../document/value.js';
 import type { Expression, OperatorName } from '../parser/ast.js';
 import { printExpression } from '../parser/print/print-query.js';

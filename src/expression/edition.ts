@@ -25,7 +25,7 @@
 
 import { parseArrayText } from '../document/array-text.js';
 import { fromJsonText, numberFromText } from '../document/cast.js';
-import { describeValue } from '../document/json.js';
+import { describeValue } from '../document/json/json.js';
 import type { Value } from '../document/value.js';
 import type { OperationNode } from '../parser/ast.js';
 import { isParenthesizedList, operation } from '../parser/ast.js';

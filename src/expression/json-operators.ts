@@ -7,8 +7,8 @@
  */
 
 import { fromJsonText, toText } from '../document/cast.js';
-import { describeValue, toJson } from '../document/json.js';
-import { containsJson, getJsonPath, parseJsonPath, parseStepList, valuesWithin } from '../document/json-path.js';
+import { describeValue, toJson } from '../document/json/json.js';
+import { containsJson, getJsonPath, parseJsonPath, parseStepList, valuesWithin } from '../document/json/json-path.js';
 import { isContainer } from '../document/kinds.js';
 import type { Path } from '../document/path.js';
 import type { Value } from '../document/value.js';

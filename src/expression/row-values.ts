@@ -4,7 +4,7 @@
  */
 
 import { compareOperands, operandsEqual } from '../document/compare.js';
-import { parseTimestamp } from '../document/timestamp.js';
+import { parseTimestamp } from '../document/time/timestamp.js';
 import type { Value } from '../document/value.js';
 import type { HashKey } from '../encoding/key.js';
 import { hashKeyOfAll } from '../encoding/key.js';

@@ -1,4 +1,4 @@
-import { parseTimestamp } from '../document/timestamp.js';
+import { parseTimestamp } from '../document/time/timestamp.js';
 import type { Value } from '../document/value.js';
 import { type HashKey, hashKey } from '../encoding/key.js';
 

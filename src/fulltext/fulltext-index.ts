@@ -17,7 +17,7 @@
  */
 
 import { compareValues } from '../document/compare.js';
-import { describeValue } from '../document/json.js';
+import { describeValue } from '../document/json/json.js';
 import type { Path } from '../document/path.js';
 import { type Document, isDocument, isNumeric, type Value } from '../document/value.js';
 import type { Space } from '../encoding/spaces.js';

@@ -1,4 +1,4 @@
-import { parseTimestamp } from '../document/timestamp.js';
+import { parseTimestamp } from '../document/time/timestamp.js';
 import type { DeclaredType, Value } from '../document/value.js';
 import { askIfGiven, type Term, typeOf } from '../expression/term.js';
 

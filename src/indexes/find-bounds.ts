@@ -15,7 +15,7 @@
  * never fewer.
  */
 
-import { valuesWithin } from '../document/json-path.js';
+import { valuesWithin } from '../document/json/json-path.js';
 import { getPath, type Path, samePath, startsWithPath } from '../document/path.js';
 import type { Value } from '../document/value.js';
 import { beforeNocase } from '../expression/collation.js';

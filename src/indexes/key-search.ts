@@ -12,7 +12,7 @@
  */
 
 import { type Kind, kindOf } from '../document/kinds.js';
-import { parseTimestamp } from '../document/timestamp.js';
+import { parseTimestamp } from '../document/time/timestamp.js';
 import type { Value } from '../document/value.js';
 import { encodeKey, encodeTextPrefix, invert, pastValues, prefixEnd, Tag } from '../encoding/key.js';
 import { compile } from '../expression/compile.js';

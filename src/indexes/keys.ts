@@ -2,7 +2,7 @@
  * Functions for the parts of keys: binding them to a table's fields, encoding them, and describing them in messages.
  */
 
-import { describeValue } from '../document/json.js';
+import { describeValue } from '../document/json/json.js';
 import { formatPath, getPath, type Path } from '../document/path.js';
 import type { DeclaredType, Document, Value } from '../document/value.js';
 import { encodeKey } from '../encoding/key.js';

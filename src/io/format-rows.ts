@@ -1,7 +1,7 @@
 /** Formats the rows of a query as JSON, JSON Lines, CSV or TSV, in bounded memory. */
 
 import { toText } from '../document/cast.js';
-import { toJson } from '../document/json.js';
+import { toJson } from '../document/json/json.js';
 import { isContainer } from '../document/kinds.js';
 import { sizeOf } from '../document/size.js';
 import type { Value } from '../document/value.js';

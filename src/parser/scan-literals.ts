@@ -7,7 +7,7 @@
  */
 
 import { losesDigits } from '../document/decimal.js';
-import { parseNumber } from '../document/json.js';
+import { parseNumber } from '../document/json/json.js';
 import type { Value } from '../document/value.js';
 
 const [QUOTE, OPEN, CLOSE, COMMA, MINUS, DOT, ZERO] = [..."'(),-.0"].map((each) => each.charCodeAt(0));

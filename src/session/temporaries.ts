@@ -4,7 +4,7 @@
  */
 import type { Catalog, CatalogEntry } from '../catalog/catalog.js';
 import { ownerOf } from '../catalog/records.js';
-import { DAY } from '../document/interval.js';
+import { DAY } from '../document/time/interval.js';
 import { GenmaiError } from '../runtime/errors.js';
 import { type Task, wait } from '../runtime/task.js';
 import { dropTemporaries } from '../schema/define.js';

@@ -1,4 +1,4 @@
-import { describeValue } from '../document/json.js';
+import { describeValue } from '../document/json/json.js';
 import { isPlainNumber } from '../document/value.js';
 import { convertLosslessly } from '../expression/coerce.js';
 import { compile } from '../expression/compile.js';

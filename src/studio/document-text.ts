@@ -5,7 +5,7 @@
 import { negate } from '../document/arithmetic.js';
 import { cast } from '../document/cast.js';
 import { Decimal, fromScaled } from '../document/decimal.js';
-import { toJson } from '../document/json.js';
+import { toJson } from '../document/json/json.js';
 import { isContainer } from '../document/kinds.js';
 import { castToSized, isSizedType } from '../document/sized-types.js';
 import { type Document, isDocument, isNumeric, setField, type Value } from '../document/value.js';

@@ -4,7 +4,7 @@
  */
 
 import { tryCast } from '../document/cast.js';
-import { describeValue } from '../document/json.js';
+import { describeValue } from '../document/json/json.js';
 import { numericPrefix, realToText, sqliteText } from '../document/sqlite-values.js';
 import type { NonNullValue } from '../document/value.js';
 import { type DeclaredType, isNumeric, isPlainNumber, typeOfValue, type Value } from '../document/value.js';

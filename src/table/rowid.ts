@@ -4,7 +4,7 @@
  */
 
 import type { Table } from '../catalog/table.js';
-import { describeValue } from '../document/json.js';
+import { describeValue } from '../document/json/json.js';
 import { getPath, type Path, samePath } from '../document/path.js';
 import type { Document } from '../document/value.js';
 import { encodeKey } from '../encoding/key.js';

@@ -23,7 +23,7 @@
  */
 
 import type { Table } from '../catalog/table.js';
-import { describeValue } from '../document/json.js';
+import { describeValue } from '../document/json/json.js';
 import { getPath } from '../document/path.js';
 import { checkedSizeOf, mayPassLimits } from '../document/size.js';
 import { type Document, fitsInteger, fromBigInt, type Value } from '../document/value.js';

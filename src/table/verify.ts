@@ -5,7 +5,7 @@
 
 import type { Catalog } from '../catalog/catalog.js';
 import type { Table } from '../catalog/table.js';
-import { describeValue } from '../document/json.js';
+import { describeValue } from '../document/json/json.js';
 import type { Value } from '../document/value.js';
 import { EMPTY_BLOCK } from '../encoding/block.js';
 import { verifyStored } from '../encoding/envelope.js';

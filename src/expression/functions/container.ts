@@ -1,7 +1,7 @@
 /** The functions for arrays and objects. Positions in an array count from 0, as they do in a path. */
 
 import { compareValues, operandsEqual } from '../../document/compare.js';
-import { parseJson, toJson } from '../../document/json.js';
+import { parseJson, toJson } from '../../document/json/json.js';
 import { getStep } from '../../document/path.js';
 import { type Document, isNumeric, setField, type Value } from '../../document/value.js';
 import { hashKey } from '../../encoding/key.js';

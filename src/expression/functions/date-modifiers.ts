@@ -5,10 +5,17 @@
  */
 
 import { cast, numberFromText } from '../../document/cast.js';
-import { addInterval, DAY, type Interval, parseInterval, scaleInterval, unitNamed } from '../../document/interval.js';
-import { describeValue } from '../../document/json.js';
-import { fromWallClock, toWallClock } from '../../document/time-zone.js';
-import { parseTimestamp, startOfDay, utcDate, validTime } from '../../document/timestamp.js';
+import { describeValue } from '../../document/json/json.js';
+import {
+  addInterval,
+  DAY,
+  type Interval,
+  parseInterval,
+  scaleInterval,
+  unitNamed,
+} from '../../document/time/interval.js';
+import { fromWallClock, toWallClock } from '../../document/time/time-zone.js';
+import { parseTimestamp, startOfDay, utcDate, validTime } from '../../document/time/timestamp.js';
 import { isNumeric, toDouble, type Value } from '../../document/value.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import type { Context } from '../context.js';

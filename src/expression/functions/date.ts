@@ -4,9 +4,9 @@
  */
 
 import { cast } from '../../document/cast.js';
-import { addInterval, DAY, TIME_UNITS, unitNamed } from '../../document/interval.js';
-import { fromWallClock, isAbbreviation, toWallClock } from '../../document/time-zone.js';
-import { utcDate, validTime } from '../../document/timestamp.js';
+import { addInterval, DAY, TIME_UNITS, unitNamed } from '../../document/time/interval.js';
+import { fromWallClock, isAbbreviation, toWallClock } from '../../document/time/time-zone.js';
+import { utcDate, validTime } from '../../document/time/timestamp.js';
 import { isNumeric, toDouble, type Value } from '../../document/value.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { notFound } from '../../runtime/suggest.js';

@@ -3,7 +3,7 @@
  * supports.
  */
 
-import { DAY } from '../../document/interval.js';
+import { DAY } from '../../document/time/interval.js';
 import { DATE_PARTS, hourOfTwelve, padded } from './date.js';
 
 /** Returns a number and the width to pad it to. */

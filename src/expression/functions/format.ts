@@ -7,7 +7,7 @@ import { wholePartOf } from '../../document/arithmetic.js';
 import { cast, numberFromText, toText } from '../../document/cast.js';
 import { compareDecimals, Decimal, type ExactNumber, formatScaled, toScaled } from '../../document/decimal.js';
 import { roundDecimal } from '../../document/decimal-arithmetic.js';
-import { describeValue } from '../../document/json.js';
+import { describeValue } from '../../document/json/json.js';
 import { isNumeric, isPlainNumber, type Value } from '../../document/value.js';
 import { GenmaiError, raise } from '../../runtime/errors.js';
 import type { Context } from '../context.js';

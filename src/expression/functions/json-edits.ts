@@ -4,10 +4,10 @@
  */
 
 import { cast, fromJsonText, toText } from '../../document/cast.js';
-import { toJson } from '../../document/json.js';
-import { type JsonForm, PLAIN, readVerbatim } from '../../document/json-form.js';
-import { editJsonPath, mergePatch, parseJsonPath, parseStepList } from '../../document/json-path.js';
-import { editSteps, hasKey, textList } from '../../document/jsonb.js';
+import { toJson } from '../../document/json/json.js';
+import { type JsonForm, PLAIN, readVerbatim } from '../../document/json/json-form.js';
+import { editJsonPath, mergePatch, parseJsonPath, parseStepList } from '../../document/json/json-path.js';
+import { editSteps, hasKey, textList } from '../../document/json/jsonb.js';
 import type { Path } from '../../document/path.js';
 import type { Value } from '../../document/value.js';
 import { GenmaiError } from '../../runtime/errors.js';

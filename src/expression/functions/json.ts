@@ -1,8 +1,8 @@
 /** The functions that read JSON. Each accepts an array, an object or JSON text. */
 
 import { fromJsonText } from '../../document/cast.js';
-import { toJson } from '../../document/json.js';
-import { getJsonPath, parseJsonPath } from '../../document/json-path.js';
+import { toJson } from '../../document/json/json.js';
+import { getJsonPath, parseJsonPath } from '../../document/json/json-path.js';
 import { typeOfValue, type Value, type ValueType } from '../../document/value.js';
 import { asJsonValue, extract, jsonReader } from '../json-operators.js';
 import { type Documented, type FunctionDefinition, withArguments } from './definition.js';

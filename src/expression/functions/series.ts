@@ -4,7 +4,7 @@
  */
 
 import { cast } from '../../document/cast.js';
-import { addInterval, type Interval, lengthOfInterval } from '../../document/interval.js';
+import { addInterval, type Interval, lengthOfInterval } from '../../document/time/interval.js';
 import { fromBigInt, type Value } from '../../document/value.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { limitError } from '../../runtime/limits.js';

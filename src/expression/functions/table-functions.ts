@@ -1,7 +1,7 @@
 /** The functions that are used as tables in FROM. Each returns an array with one object for each row. */
 
-import { toJson } from '../../document/json.js';
-import { getJsonPath, parseJsonPath } from '../../document/json-path.js';
+import { toJson } from '../../document/json/json.js';
+import { getJsonPath, parseJsonPath } from '../../document/json/json-path.js';
 import type { PathStep } from '../../document/path.js';
 import { type Document, isDocument, type Value } from '../../document/value.js';
 import { isContainer, jsonReader } from '../json-operators.js';

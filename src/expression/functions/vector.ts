@@ -1,7 +1,7 @@
 /** The functions for vectors. `document/vector-distance.ts` has the arithmetic. */
 
 import { toVector } from '../../document/cast.js';
-import { describeValue } from '../../document/json.js';
+import { describeValue } from '../../document/json/json.js';
 import type { Value } from '../../document/value.js';
 import { METRICS, type Metric, QueryVector } from '../../document/vector-distance.js';
 import { GenmaiError } from '../../runtime/errors.js';

@@ -3,7 +3,7 @@
  * partition it reads.
  */
 
-import { describeValue } from '../../document/json.js';
+import { describeValue } from '../../document/json/json.js';
 import type { Value } from '../../document/value.js';
 import { GenmaiError } from '../../runtime/errors.js';
 import { convertLosslessly } from '../coerce.js';

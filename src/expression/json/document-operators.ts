@@ -8,9 +8,9 @@
 
 import { arithmetic } from '../../document/arithmetic.js';
 import { fromJsonText, numberFromText } from '../../document/cast.js';
-import { describeValue } from '../../document/json.js';
-import { type JsonForm, PLAIN, readVerbatim, VERBATIM, writeVerbatim } from '../../document/json-form.js';
-import { joinJson, textList, withoutElement, withoutKeys } from '../../document/jsonb.js';
+import { describeValue } from '../../document/json/json.js';
+import { type JsonForm, PLAIN, readVerbatim, VERBATIM, writeVerbatim } from '../../document/json/json-form.js';
+import { joinJson, textList, withoutElement, withoutKeys } from '../../document/json/jsonb.js';
 import { isNumeric, type Value } from '../../document/value.js';
 import type { Expression } from '../../parser/ast.js';
 import { printExpression } from '../../parser/print/print-query.js';

@@ -6,7 +6,7 @@
  */
 
 import { fromJsonText } from '../../document/cast.js';
-import type { Container } from '../../document/jsonb.js';
+import type { Container } from '../../document/json/jsonb.js';
 import type { Value } from '../../document/value.js';
 import { asJsonValue, isContainer } from '../json-operators.js';
 import { unary } from '../operators.js';

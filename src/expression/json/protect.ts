@@ -7,8 +7,8 @@
  * document.
  */
 
-import { describeValue } from '../../document/json.js';
-import { getJsonPath, parseJsonPath, parseStepList } from '../../document/json-path.js';
+import { describeValue } from '../../document/json/json.js';
+import { getJsonPath, parseJsonPath, parseStepList } from '../../document/json/json-path.js';
 import { getStep } from '../../document/path.js';
 import type { Value } from '../../document/value.js';
 import { withLiterals } from '../../parser/ast.js';

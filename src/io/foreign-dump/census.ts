@@ -1,5 +1,5 @@
 import { Decimal } from '../../document/decimal.js';
-import { toJson } from '../../document/json.js';
+import { toJson } from '../../document/json/json.js';
 import { isDocument, typeOfValue, type Value, type ValueType } from '../../document/value.js';
 
 /** A summary of the values in one field, used to choose a column type that can hold them all. */

@@ -2,7 +2,7 @@
 
 import { toHex } from '../../document/bytes.js';
 import { toText } from '../../document/cast.js';
-import { toJson } from '../../document/json.js';
+import { toJson } from '../../document/json/json.js';
 import { MAX_INTEGER, MIN_INTEGER, type Value } from '../../document/value.js';
 import { vectorToText } from '../../document/vector.js';
 import type { Census } from './census.js';

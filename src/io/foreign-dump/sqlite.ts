@@ -3,7 +3,7 @@
 import { toHex } from '../../document/bytes.js';
 import { toDecimal } from '../../document/cast.js';
 import { formatScaled, toScaled } from '../../document/decimal.js';
-import { toJson } from '../../document/json.js';
+import { toJson } from '../../document/json/json.js';
 import { byKind } from '../../document/kinds.js';
 import type { Path } from '../../document/path.js';
 import type { Value } from '../../document/value.js';

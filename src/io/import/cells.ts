@@ -1,6 +1,6 @@
 /** Parses the text of a cell as a number, an amount of money or a time, in the formats that people commonly use. */
 
-import { parseTimestamp } from '../../document/timestamp.js';
+import { parseTimestamp } from '../../document/time/timestamp.js';
 import { fitsInteger, fromBigInt } from '../../document/value.js';
 
 export type DecimalMark = '.' | ',';

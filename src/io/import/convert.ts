@@ -5,7 +5,7 @@
 
 import { cannotCast, nearbyWhole, numberFromText, tryCast } from '../../document/cast.js';
 import { Decimal, parseDecimal } from '../../document/decimal.js';
-import { describeValue } from '../../document/json.js';
+import { describeValue } from '../../document/json/json.js';
 import { isContainer } from '../../document/kinds.js';
 import type { DeclaredType, Value } from '../../document/value.js';
 import type { Field } from '../../parser/schema-ast.js';

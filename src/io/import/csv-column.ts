@@ -7,7 +7,7 @@
  */
 
 import { numberFromText } from '../../document/cast.js';
-import { describeValue } from '../../document/json.js';
+import { describeValue } from '../../document/json/json.js';
 import type { DeclaredType, Value } from '../../document/value.js';
 import type { Field } from '../../parser/schema-ast.js';
 import { GenmaiError } from '../../runtime/errors.js';

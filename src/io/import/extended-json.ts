@@ -4,7 +4,7 @@ import { toHex } from '../../document/bytes.js';
 import { tryCast } from '../../document/cast.js';
 import { Decimal, parseDecimal } from '../../document/decimal.js';
 import { getStep } from '../../document/path.js';
-import { parseTimestamp } from '../../document/timestamp.js';
+import { parseTimestamp } from '../../document/time/timestamp.js';
 import { type Document, isDocument, setField, type Value } from '../../document/value.js';
 import { exactNumber } from './cells.js';
 

@@ -7,7 +7,7 @@
  */
 
 import { Decimal, parseDecimal } from '../../document/decimal.js';
-import { parseJson, parseJsonTokens, parseNumber } from '../../document/json.js';
+import { parseJson, parseJsonTokens, parseNumber } from '../../document/json/json.js';
 import { type Document, getField, isDocument, setField, type Value } from '../../document/value.js';
 import { type Field, findField } from '../../parser/schema-ast.js';
 import { isPrintedDouble } from './cells.js';

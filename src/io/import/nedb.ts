@@ -1,6 +1,6 @@
 /** Reads NeDB's data files. Each is a log, in which a later line replaces or deletes the record with the same `_id`. */
 
-import { toJson } from '../../document/json.js';
+import { toJson } from '../../document/json/json.js';
 import { getStep } from '../../document/path.js';
 import type { Input } from '../input.js';
 import type { DataRecord } from '../record.js';

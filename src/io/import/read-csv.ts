@@ -1,6 +1,6 @@
 /** Reads CSV and TSV in two passes. The first infers the type of each column, and the second converts the rows. */
 
-import { describeValue } from '../../document/json.js';
+import { describeValue } from '../../document/json/json.js';
 import { type Document, setField } from '../../document/value.js';
 import type { Field } from '../../parser/schema-ast.js';
 import { GenmaiError } from '../../runtime/errors.js';

@@ -6,8 +6,8 @@
 import { fieldAt, type Table } from '../../catalog/table.js';
 import { numberFromText, toDecimal, toText, toVector } from '../../document/cast.js';
 import { compareValues } from '../../document/compare.js';
-import { describeValue, parseNumber } from '../../document/json.js';
-import { parseTimestamp } from '../../document/timestamp.js';
+import { describeValue, parseNumber } from '../../document/json/json.js';
+import { parseTimestamp } from '../../document/time/timestamp.js';
 import {
   type Document,
   isNumeric,

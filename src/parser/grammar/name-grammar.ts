@@ -3,7 +3,7 @@
 import type { IToken } from 'chevrotain';
 import { fromHex } from '../../document/bytes.js';
 import { losesDigits } from '../../document/decimal.js';
-import { parseNumber } from '../../document/json.js';
+import { parseNumber } from '../../document/json/json.js';
 import type { Path, PathStep } from '../../document/path.js';
 import { fitsInteger, fromBigInt } from '../../document/value.js';
 import { limitError } from '../../runtime/limits.js';

@@ -1,7 +1,7 @@
 /** Prints names and values as SQL that parses back to the same name or value, whatever characters it contains. */
 
 import { toHex } from '../../document/bytes.js';
-import { toJson } from '../../document/json.js';
+import { toJson } from '../../document/json/json.js';
 import { byKind } from '../../document/kinds.js';
 import type { Path } from '../../document/path.js';
 import type { Value } from '../../document/value.js';

@@ -1,7 +1,7 @@
 /** Serialises results as Hrana's JSON. They are built as strings, so that their size is known as they grow. */
 import { toSqliteError } from '../../adapters/sqlite-errors.js';
 import { type ClientColumn, isReal, toSqliteValue } from '../../adapters/sqlite-values.js';
-import { toJson } from '../../document/json.js';
+import { toJson } from '../../document/json/json.js';
 import type { Value } from '../../document/value.js';
 import type { Row } from '../../expression/term.js';
 import { HttpError } from '../http-error.js';

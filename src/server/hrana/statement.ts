@@ -4,7 +4,7 @@
  */
 import { withRealDivision } from '../../adapters/real-division.js';
 import { tabulate } from '../../adapters/sqlite-values.js';
-import { toJson } from '../../document/json.js';
+import { toJson } from '../../document/json/json.js';
 import type { Value } from '../../document/value.js';
 import type { Row } from '../../expression/term.js';
 import type { PreparedScript } from '../../session/prepare/prepared-script.js';

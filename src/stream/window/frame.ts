@@ -4,8 +4,8 @@
  */
 
 import { arithmetic, type BinaryFunction } from '../../document/arithmetic.js';
-import { addInterval, type Interval, scaleInterval } from '../../document/interval.js';
-import { describeValue } from '../../document/json.js';
+import { describeValue } from '../../document/json/json.js';
+import { addInterval, type Interval, scaleInterval } from '../../document/time/interval.js';
 import { isNumeric, isPlainNumber, toDouble, type Value } from '../../document/value.js';
 import { isInterval, toInterval } from '../../expression/bind-interval.js';
 import { convertLosslessly } from '../../expression/coerce.js';

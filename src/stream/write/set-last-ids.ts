@@ -1,6 +1,6 @@
 import type { Table } from '../../catalog/table.js';
 import { compareValues } from '../../document/compare.js';
-import { describeValue } from '../../document/json.js';
+import { describeValue } from '../../document/json/json.js';
 import { type Document, MAX_INTEGER, type Value } from '../../document/value.js';
 import { evaluate, NO_ROW, type Row } from '../../expression/context.js';
 import { GenmaiError } from '../../runtime/errors.js';

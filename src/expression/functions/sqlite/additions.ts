@@ -5,7 +5,7 @@
 
 import { fromHex, toHex } from '../../../document/bytes.js';
 import { Decimal } from '../../../document/decimal.js';
-import { describeValue } from '../../../document/json.js';
+import { describeValue } from '../../../document/json/json.js';
 import { realToText, sqliteInteger } from '../../../document/sqlite-values.js';
 import { GenmaiError } from '../../../runtime/errors.js';
 import { limitError } from '../../../runtime/limits.js';

@@ -2,7 +2,7 @@
  * Reads and edits the value at a path in a `Json`. If an object repeats a label, a path refers to the first occurrence.
  */
 
-import { parseJsonPath } from '../../../document/json-path.js';
+import { parseJsonPath } from '../../../document/json/json-path.js';
 import type { Path, PathStep } from '../../../document/path.js';
 import { GenmaiError } from '../../../runtime/errors.js';
 import { DEEPEST, type Json, type JsonContainer, jsonString, type Member, stringOf } from './json-text.js';

@@ -3,7 +3,7 @@
  * whole document.
  */
 
-import { parseJson } from '../../../document/json.js';
+import { parseJson } from '../../../document/json/json.js';
 import type { PathStep } from '../../../document/path.js';
 import type { Document } from '../../../document/value.js';
 import { stepText, type TableFunction, WALKER_COLUMNS } from '../table-functions.js';

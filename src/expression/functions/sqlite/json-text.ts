@@ -5,7 +5,7 @@
  * members, including duplicates. The parser also accepts JSON5, and converts it to plain JSON.
  */
 
-import { describeValue } from '../../../document/json.js';
+import { describeValue } from '../../../document/json/json.js';
 import { GenmaiError } from '../../../runtime/errors.js';
 
 /** `spelling` is the value as plain JSON text, including the quotes of a string. */

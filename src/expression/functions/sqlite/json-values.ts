@@ -10,7 +10,7 @@
  * Our values have no tags, so `asJsonText` tells the two apart during binding, by looking at where the term comes from.
  */
 
-import { describeValue, parseJson } from '../../../document/json.js';
+import { describeValue, parseJson } from '../../../document/json/json.js';
 import { numericPrefix, realToText } from '../../../document/sqlite-values.js';
 import type { Value } from '../../../document/value.js';
 import type { Expression } from '../../../parser/ast.js';

@@ -1,8 +1,8 @@
 /** The date functions of SQLite's dialect. They return NULL for an invalid time or modifier, where ours throw. */
 
-import { DAY, TIME_UNITS } from '../../../document/interval.js';
-import { fromWallClock, toWallClock } from '../../../document/time-zone.js';
-import { startOfDay, utcDate } from '../../../document/timestamp.js';
+import { DAY, TIME_UNITS } from '../../../document/time/interval.js';
+import { fromWallClock, toWallClock } from '../../../document/time/time-zone.js';
+import { startOfDay, utcDate } from '../../../document/time/timestamp.js';
 import type { Value } from '../../../document/value.js';
 import type { Context } from '../../context.js';
 import { askIfGiven, type StaticType, type Term } from '../../term.js';

@@ -2,7 +2,7 @@
 
 import type { IToken } from 'chevrotain';
 import { SQLITE } from '../../../dialects/sqlite/sqlite.js';
-import { parseNumber } from '../../../document/json.js';
+import { parseNumber } from '../../../document/json/json.js';
 import { numericPrefix, realToText } from '../../../document/sqlite-values.js';
 import { fromBigInt, type Value } from '../../../document/value.js';
 import type { Field } from '../../../parser/schema-ast.js';

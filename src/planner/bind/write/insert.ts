@@ -3,7 +3,7 @@
 import type { Table } from '../../../catalog/table.js';
 import { fieldAt } from '../../../catalog/table.js';
 import { losesDigits, parseDecimal } from '../../../document/decimal.js';
-import { describeValue } from '../../../document/json.js';
+import { describeValue } from '../../../document/json/json.js';
 import type { Path } from '../../../document/path.js';
 import { formatPath, startsWithPath, withPath } from '../../../document/path.js';
 import type { Document, Value } from '../../../document/value.js';

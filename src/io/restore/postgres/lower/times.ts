@@ -1,6 +1,6 @@
 /** Lowers dates, times and intervals. A `timestamptz` behaves as it would in a session whose time zone is UTC. */
 
-import { DAY, parseInterval } from '../../../../document/interval.js';
+import { DAY, parseInterval } from '../../../../document/time/interval.js';
 import { type Expression, literal, operation } from '../../../../parser/ast.js';
 import { isNumber, isTime, typeOf } from '../types.js';
 import { call, castTo, constantText, refuse, type Typed, typed } from './typed.js';

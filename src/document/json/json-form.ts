@@ -8,8 +8,8 @@
  *     {"2": 1.0, "a": "x"}   is edited as   {'.2': '1.0', '.a': '"x"'}
  */
 
+import { isDocument, type Value } from '../value.js';
 import { toJson } from './json.js';
-import { isDocument, type Value } from './value.js';
 
 export interface JsonForm {
   /** Converts a field name to this form. */

@@ -1,9 +1,9 @@
 /** Converts values to and from JSON text. Unlike `JSON.parse`, the parser keeps integers of up to 64 bits exact. */
 
-import { toBase64 } from './bytes.js';
-import { byKind } from './kinds.js';
-import { type Document, fromBigInt, setField, type Value } from './value.js';
-import { vectorToArray } from './vector.js';
+import { toBase64 } from '../bytes.js';
+import { byKind } from '../kinds.js';
+import { type Document, fromBigInt, setField, type Value } from '../value.js';
+import { vectorToArray } from '../vector.js';
 
 /**
  * A value as JSON text. Large integers and decimals stay exact, an infinity is `1e999`, a TIMESTAMP is ISO 8601 text, a BLOB

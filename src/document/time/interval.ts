@@ -1,8 +1,8 @@
 /** Parses intervals, such as `1 day 2 hours`, and adds them to timestamps. */
 
-import { GenmaiError } from '../runtime/errors.js';
-import { notFound } from '../runtime/suggest.js';
-import { describeValue } from './json.js';
+import { GenmaiError } from '../../runtime/errors.js';
+import { notFound } from '../../runtime/suggest.js';
+import { describeValue } from '../json/json.js';
 import { utcDate, validTime } from './timestamp.js';
 
 /** A length of time. Months are kept apart, since they have no fixed length. */

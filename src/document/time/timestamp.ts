@@ -1,4 +1,4 @@
-import { GenmaiError } from '../runtime/errors.js';
+import { GenmaiError } from '../../runtime/errors.js';
 
 const ISO_8601 =
   /^(\d{4}|[+-]\d{6})(?:-(\d\d)(?:-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(?:Z|UTC|([+-])(\d\d)(?::?(\d\d))?)?)?)?)?$/i;

@@ -3,12 +3,12 @@
  * from the end of an array, and `PAST_THE_END` is the place after its last element.
  */
 
-import { GenmaiError, raise } from '../runtime/errors.js';
-import { fromJsonText } from './cast.js';
-import { operandsEqual } from './compare.js';
+import { GenmaiError, raise } from '../../runtime/errors.js';
+import { fromJsonText } from '../cast.js';
+import { operandsEqual } from '../compare.js';
+import { getPath, getStep, type Path, type PathStep, withoutPath, withPath } from '../path.js';
+import { type Document, getField, isDocument, setField, type Value } from '../value.js';
 import { describeValue } from './json.js';
-import { getPath, getStep, type Path, type PathStep, withoutPath, withPath } from './path.js';
-import { type Document, getField, isDocument, setField, type Value } from './value.js';
 
 const PAST_THE_END = Number.POSITIVE_INFINITY;
 const STEP = /\.("(?:[^"\\]|\\.)*")|\.([^.["][^.[]*)|\[(\d+)\]|\[#(-\d+)?\]/y;

@@ -1,8 +1,8 @@
 /** Converts between UTC and the local time of an IANA time zone, using the host's time zone data. */
 
-import { GenmaiError } from '../runtime/errors.js';
+import { GenmaiError } from '../../runtime/errors.js';
+import { describeValue } from '../json/json.js';
 import { DAY } from './interval.js';
-import { describeValue } from './json.js';
 import { validTime } from './timestamp.js';
 
 const formats = new Map<string | undefined, Intl.DateTimeFormat>();

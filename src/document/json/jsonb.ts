@@ -2,13 +2,13 @@
  * PostgreSQL's jsonb operators. The operators that edit a document take their operands in a form from `json-form.ts`.
  */
 
-import { GenmaiError } from '../runtime/errors.js';
-import { parseArrayText } from './array-text.js';
-import { fromJsonText, toText } from './cast.js';
+import { GenmaiError } from '../../runtime/errors.js';
+import { parseArrayText } from '../array-text.js';
+import { fromJsonText, toText } from '../cast.js';
+import { withoutPath, withPath } from '../path.js';
+import { type Document, getField, isDocument, type Value } from '../value.js';
 import { describeValue } from './json.js';
 import type { JsonForm } from './json-form.js';
-import { withoutPath, withPath } from './path.js';
-import { type Document, getField, isDocument, type Value } from './value.js';
 
 export type Container = Value[] | Document;
 
